@@ -1,0 +1,178 @@
+//! Errors and warnings, and the report that gathers them.
+
+use std::cell::RefCell;
+use std::collections::HashSet;
+
+use super::Span;
+
+pub type Result<T> = std::result::Result<T, Diagnostic>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Severity {
+    Error,
+    Warning,
+}
+
+macro_rules! codes {
+    ($($name:ident = $id:literal,)*) => {
+        /// The kind of a diagnostic. An id never changes its meaning; `docs/diagnostics.md` explains each.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Code { $($name),* }
+
+        impl Code {
+            #[cfg(test)]
+            pub const ALL: &[Code] = &[$(Code::$name),*];
+
+            pub fn id(self) -> &'static str {
+                match self { $(Code::$name => $id),* }
+            }
+        }
+    };
+}
+
+codes! {
+    Unreadable = "E001",
+    MalformedXml = "E002",
+    NotNeuroml = "E003",
+    MissingInclude = "E004",
+    Limit = "E005",
+    Syntax = "E006",
+    UnknownElement = "E010",
+    UnknownAttribute = "E011",
+    Missing = "E012",
+    BadValue = "E013",
+    UnknownId = "E014",
+    Duplicate = "E015",
+    WrongType = "E016",
+    Loop = "E017",
+    UnknownUnit = "E020",
+    WrongDimension = "E021",
+    BadExpression = "E022",
+    UnknownVariable = "E023",
+    UnmetRequirement = "E024",
+    BadMorphology = "E030",
+    BadPath = "E031",
+    Unsupported = "E040",
+    UnsafeOutput = "E041",
+    IgnoredAttribute = "W001",
+    EmptyGroup = "W002",
+    NoCapacitance = "W003",
+    NoCalciumSource = "W004",
+    NoTemperature = "W005",
+    ShortDelay = "W006",
+    Approximation = "W007",
+    NoEffect = "W008",
+}
+
+impl Code {
+    pub fn severity(self) -> Severity {
+        if self.id().starts_with('W') { Severity::Warning } else { Severity::Error }
+    }
+
+    /// A diagnostic that points at a place in a file.
+    pub fn at(self, span: Span, message: impl Into<String>) -> Diagnostic {
+        Diagnostic { span: Some(span), ..self.plain(message) }
+    }
+
+    pub fn plain(self, message: impl Into<String>) -> Diagnostic {
+        Diagnostic { code: self, message: message.into(), span: None, related: Vec::new(), hints: Vec::new() }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Diagnostic {
+    pub code: Code,
+    pub message: String,
+    pub span: Option<Span>,
+    /// Other places that explain it.
+    pub related: Vec<(Span, String)>,
+    pub hints: Vec<String>,
+}
+
+impl Diagnostic {
+    pub fn see(mut self, span: Span, label: impl Into<String>) -> Self {
+        self.related.push((span, label.into()));
+        self
+    }
+
+    pub fn hint(mut self, hint: impl Into<String>) -> Self {
+        self.hints.push(hint.into());
+        self
+    }
+
+    /// Adds "did you mean" if a candidate is close to what was written.
+    pub fn suggest<S: AsRef<str>>(self, written: &str, candidates: impl IntoIterator<Item = S>) -> Self {
+        match closest(written, candidates) {
+            Some(name) => self.hint(format!("did you mean `{name}`?")),
+            None => self,
+        }
+    }
+}
+
+/// The candidate that `written` is most likely a misspelling of.
+pub fn closest<S: AsRef<str>>(written: &str, candidates: impl IntoIterator<Item = S>) -> Option<String> {
+    let lower = written.to_lowercase();
+    let allowed = (written.len() / 3).clamp(1, 3);
+    candidates
+        .into_iter()
+        .filter(|name| name.as_ref() != written && name.as_ref().len().abs_diff(written.len()) <= allowed)
+        .map(|name| (strsim::osa_distance(&lower, &name.as_ref().to_lowercase()), name.as_ref().to_owned()))
+        .filter(|(distance, _)| *distance <= allowed && *distance < written.len())
+        .min()
+        .map(|(_, name)| name)
+}
+
+/// Gathers diagnostics, so that one fault does not hide the next.
+#[derive(Debug, Default)]
+pub struct Report(RefCell<Entries>);
+
+#[derive(Debug, Default)]
+struct Entries {
+    kept: Vec<Diagnostic>,
+    seen: HashSet<(Code, Option<Span>, String)>,
+    errors: usize,
+}
+
+impl Report {
+    /// A fault in a generated file can repeat a million times.
+    const MOST_OF_ONE_CODE: usize = 50;
+
+    pub fn add(&self, diagnostic: Diagnostic) {
+        let mut entries = self.0.borrow_mut();
+        entries.errors += usize::from(diagnostic.code.severity() == Severity::Error);
+        let alike = entries.kept.iter().filter(|kept| kept.code == diagnostic.code).count();
+        if alike < Self::MOST_OF_ONE_CODE
+            && entries.seen.insert((diagnostic.code, diagnostic.span, diagnostic.message.clone()))
+        {
+            entries.kept.push(diagnostic);
+        }
+    }
+
+    /// Notes the error, if any, and lets the caller go on.
+    pub fn keep<T>(&self, result: Result<T>) -> Option<T> {
+        result.map_err(|error| self.add(error)).ok()
+    }
+
+    pub fn note(&self, result: Result<()>) {
+        self.keep(result);
+    }
+
+    pub fn has_errors(&self) -> bool {
+        self.0.borrow().errors > 0
+    }
+
+    pub fn into_diagnostics(self) -> Vec<Diagnostic> {
+        self.0.into_inner().kept
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_code_is_documented() {
+        let page = include_str!("../../../docs/diagnostics.md");
+        assert!(Code::ALL.iter().all(|code| page.contains(&format!("| {} |", code.id()))));
+    }
+}

@@ -1,0 +1,216 @@
+//! Events, regimes and refractory periods. Each of the last two becomes a made-up state.
+
+use std::collections::HashSet;
+
+use nmlcc_base::{Code, Dimension, Result, Span};
+
+use super::component::Builder;
+use super::settings::Settings;
+use super::{defined_twice, unknown};
+use crate::program::{Event, Role, SPIKE_COUNT};
+use crate::syntax::{self, Equation, Kind, Member, Op, Trigger};
+use crate::term::Term;
+
+/// Numbers the regimes, from 0.
+const REGIME: &str = "'regime";
+/// 1 or 0.
+const REFRACTORY: &str = "'refractory";
+const REFRACTORY_END: &str = "'refractory_end";
+
+fn is(state: &str, value: usize) -> Term {
+    Term::variable(state, Dimension::NONE).with(Op::Equal, Term::pure(value as f64))
+}
+
+fn set(state: &str, value: usize) -> (String, Term) {
+    (state.into(), Term::pure(value as f64))
+}
+
+impl Builder<'_> {
+    pub(super) fn add_regimes_and_events(&mut self, members: &[&Member]) -> Vec<Result<()>> {
+        if let Some(first) = self.regimes.first() {
+            self.add_state(REGIME, first.span, Dimension::NONE);
+        }
+        let (mut results, mut regimes) = (Vec::new(), 0..);
+        for member in members {
+            match member {
+                Member::Event(event) => results.push(self.add_event(event, None)),
+                Member::Regime(_, inside) => {
+                    let (regime, mut seen) = (regimes.next().unwrap_or_default(), Vec::new());
+                    results.extend(inside.iter().map(|member| match member {
+                        Member::Derivative(equation) => self.switch_rate(equation, regime, &mut seen),
+                        Member::Event(event) => self.add_event(event, Some(regime)),
+                        _ => Ok(()),
+                    }));
+                }
+                _ => {}
+            }
+        }
+        if results.iter().all(Result::is_ok) {
+            results.extend(std::mem::take(&mut self.resting).into_iter().map(|(state, span)| self.rest(&state, span)));
+        }
+        results
+    }
+
+    /// Gives a state another rate while a condition holds.
+    fn change_rate(&mut self, state: &str, condition: Term, changed: Term, span: Span) -> Result<()> {
+        if let Role::State { rate, .. } = &mut self.component.variables[state].role {
+            let otherwise = rate.take().unwrap_or_else(|| Term::number(0.0, changed.dimension));
+            *rate = Some(condition.select(changed, otherwise).within_limits(span)?);
+        }
+        Ok(())
+    }
+
+    fn switch_rate<'e>(
+        &mut self,
+        equation: &'e Equation,
+        regime: usize,
+        seen: &mut Vec<&'e syntax::Name>,
+    ) -> Result<()> {
+        let name = &equation.name;
+        if let Some(first) = seen.iter().find(|other| other.text == name.text) {
+            return Err(defined_twice(name, first.span));
+        }
+        seen.push(name);
+        Settings::new(&equation.settings, &[], "a derivative in a regime")?;
+        let (dimension, scope) = (self.state_dimension(name)?, self.scope());
+        if let Some(unit) = &equation.unit {
+            super::typing::coerce(Term::number(1.0, scope.dimension(unit)?), dimension, unit.span)?;
+        }
+        let Some(value) = &equation.value else { return Ok(()) };
+        let rate = scope.value_as(value, dimension / Dimension::TIME)?;
+        self.change_rate(&name.text, is(REGIME, regime), rate, name.span)
+    }
+
+    fn rest(&mut self, state: &str, span: Span) -> Result<()> {
+        if !self.dimensions.contains_key(REFRACTORY) {
+            let error = Code::Missing.at(span, "this model has no refractory period");
+            return Err(error.hint("give one as `spike when …, refractory = 2 ms { … }`"));
+        }
+        self.change_rate(state, is(REFRACTORY, 1), Term::number(0.0, self.dimensions[state] / Dimension::TIME), span)
+    }
+
+    fn state_dimension(&self, name: &syntax::Name) -> Result<Dimension> {
+        let variables = &self.component.variables;
+        let error =
+            Code::UnknownVariable.at(name.span, format!("`{}` has no state `{}`", self.component.name.text, name.text));
+        match variables.get(&name.text).map(|own| (&own.role, own.dimension)) {
+            Some((Role::State { .. }, dimension)) => Ok(dimension),
+            Some((Role::Required, _)) => Err(error.hint("it belongs to the cell, which only a current can change")),
+            Some(_) => Err(error.hint("only what is declared with `d/dt` or `state` can be changed")),
+            None if error.clone().suggest(&name.text, variables.keys()).hints.is_empty() => {
+                Err(error.hint(format!("declare it as `state {}: unit;`", name.text)))
+            }
+            None => Err(error.suggest(&name.text, variables.keys())),
+        }
+    }
+
+    fn add_event(&mut self, written: &syntax::Event, regime: Option<usize>) -> Result<()> {
+        let (span, kind) = (written.span, self.component.kind);
+        let mut event = Event { span, condition: None, assignments: self.assignments(written)?, spikes: false };
+        let in_regime =
+            |condition: Term| regime.into_iter().fold(condition, |own, number| is(REGIME, number).with(Op::And, own));
+        match &written.trigger {
+            _ if kind == Kind::Channel => return Err(Code::Unsupported.at(span, "a channel cannot have events")),
+            Trigger::Pre | Trigger::Post if kind != Kind::Synapse => {
+                return Err(Code::WrongType.at(span, "only a synapse has `on_pre` and `on_post`"));
+            }
+            Trigger::When { spikes: true, .. } if kind != Kind::Model => {
+                return Err(Code::WrongType.at(span, "only a model can spike"));
+            }
+            Trigger::Pre => self.limit_to(regime, &mut event),
+            Trigger::Post => {
+                self.limit_to(regime, &mut event);
+                let (name, count) = (self.made_up("spikes_seen"), Term::variable(SPIKE_COUNT, Dimension::NONE));
+                event.condition = Some(count.clone().with(Op::Greater, self.add_state(&name, span, Dimension::NONE)));
+                event.assignments.push((name, count));
+            }
+            Trigger::When { condition, spikes, settings } => {
+                let known = if *spikes { &["refractory"][..] } else { &[] };
+                let period = Settings::new(settings, known, "this event")?.get("refractory");
+                let period =
+                    period.map(|period| self.scope().with_random().value_as(period, Dimension::TIME)).transpose()?;
+                let mut condition = in_regime(self.scope().condition(condition)?);
+                if !self.changes_what_it_reads(&event, &condition) {
+                    condition = self.once_for_each_crossing(condition, &mut event);
+                }
+                if let Some(period) = period {
+                    condition = self.refractory_for(period, &mut event).with(Op::And, condition);
+                }
+                (event.condition, event.spikes) = (Some(condition), *spikes);
+            }
+        }
+        self.component.events.push(event);
+        Ok(())
+    }
+
+    fn assignments(&self, written: &syntax::Event) -> Result<Vec<(String, Term)>> {
+        let mut assignments = Vec::new();
+        for (index, (name, value)) in written.assignments.iter().enumerate() {
+            if let Some((first, _)) = written.assignments[..index].iter().find(|(other, _)| other.text == name.text) {
+                let error = Code::Duplicate.at(name.span, format!("`{}` is assigned twice", name.text));
+                return Err(error.see(first.span, "first here").hint("the assignments of a block happen at once"));
+            }
+            let dimension = self.state_dimension(name)?;
+            assignments.push((name.text.clone(), self.scope().with_random().value_as(value, dimension)?));
+        }
+        if let Some(name) = &written.goto {
+            let regime = self.regimes.iter().position(|regime| regime.text == name.text);
+            let names = self.regimes.iter().map(|regime| &regime.text);
+            assignments.push(set(REGIME, regime.ok_or_else(|| unknown("regime", name, names))?));
+        }
+        Ok(assignments)
+    }
+
+    /// Outside its regime, the event leaves each state as it is.
+    fn limit_to(&self, regime: Option<usize>, event: &mut Event) {
+        for (regime, (state, value)) in regime.into_iter().cycle().zip(&mut event.assignments) {
+            *value = is(REGIME, regime).select(value.clone(), Term::variable(state, value.dimension));
+        }
+    }
+
+    fn made_up(&self, stem: &str) -> String {
+        format!("'{stem}'{}", self.dimensions.len())
+    }
+
+    fn changes_what_it_reads(&self, event: &Event, condition: &Term) -> bool {
+        let (mut pending, mut read) = (condition.variables(), HashSet::new());
+        while let Some(name) = pending.pop() {
+            if let (true, Some(Role::Algebraic(value))) =
+                (read.insert(name), self.component.variables.get(name).map(|own| &own.role))
+            {
+                pending.extend(value.variables());
+            }
+        }
+        event.assignments.iter().any(|(state, _)| read.contains(state.as_str()))
+    }
+
+    fn once_for_each_crossing(&mut self, condition: Term, event: &mut Event) -> Term {
+        let crossed = self.made_up("crossed");
+        self.add_state(&crossed, event.span, Dimension::NONE);
+        event.assignments.push(set(&crossed, 1));
+        let is_back = is(&crossed, 1).with(Op::And, condition.negated());
+        self.add_reset(event.span, is_back, &crossed);
+        is(&crossed, 0).with(Op::And, condition)
+    }
+
+    /// Returns the condition that the cell is not refractory.
+    fn refractory_for(&mut self, period: Term, event: &mut Event) -> Term {
+        if !self.dimensions.contains_key(REFRACTORY) {
+            self.add_state(REFRACTORY, event.span, Dimension::NONE);
+            let is_over =
+                Term::time().with(Op::GreaterEqual, self.add_state(REFRACTORY_END, event.span, Dimension::TIME));
+            self.add_reset(event.span, is(REFRACTORY, 1).with(Op::And, is_over), REFRACTORY);
+        }
+        event.assignments.extend([set(REFRACTORY, 1), (REFRACTORY_END.into(), Term::time().with(Op::Add, period))]);
+        is(REFRACTORY, 0)
+    }
+
+    fn add_reset(&mut self, span: Span, condition: Term, state: &str) {
+        self.component.events.push(Event {
+            span,
+            condition: Some(condition),
+            assignments: vec![set(state, 0)],
+            spikes: false,
+        });
+    }
+}

@@ -1,0 +1,55 @@
+//! `record`.
+
+use nmlcc_base::{Code, Dimension, Result};
+
+use super::Checker;
+use crate::check::settings::Settings;
+use crate::program::{INPUT, Owner, Recorded, Role, is_made_up};
+use crate::syntax::{self, Kind, Name};
+
+/// Seconds.
+const DEFAULT_BIN: f64 = 1e-2;
+
+impl Checker<'_> {
+    pub(super) fn record(&self, record: &syntax::Record) -> Result<Recorded> {
+        let known = if matches!(record.what, syntax::Recorded::Rate(_)) { &["bin"][..] } else { &[] };
+        let bin = Settings::new(&record.settings, known, "this `record`")?.get("bin");
+        let senders = |all: &[syntax::Selection]| all.iter().map(|cells| self.senders(cells)).collect::<Result<_>>();
+        Ok(match &record.what {
+            syntax::Recorded::Spikes(cells) => Recorded::Spikes(senders(cells)?),
+            syntax::Recorded::Rate(cells) => {
+                Recorded::Rate(senders(cells)?, bin.map_or(Ok(DEFAULT_BIN), |bin| self.positive(bin, Dimension::TIME))?)
+            }
+            syntax::Recorded::Variables(all) => {
+                let column = |(owner, name): &(_, Name)| Ok((self.owner(owner, name)?, name.clone()));
+                Recorded::Variables(all.iter().map(column).collect::<Result<_>>()?)
+            }
+        })
+    }
+
+    fn owner(&self, written: &syntax::Selection, variable: &Name) -> Result<Owner> {
+        let projections = &self.program.projections;
+        let (owner, component) = match projections.iter().position(|own| own.name.as_ref() == Some(&written.name.text))
+        {
+            Some(index) => {
+                let synapse = &self.program.components[projections[index].synapse.component];
+                (Owner::Synapses(index, self.range(written, u32::MAX)?), synapse)
+            }
+            None => {
+                let cells = self.selection(written)?;
+                let error = || Code::BadPath.at(variable.span, "a spike generator has only its spikes to record");
+                (Owner::Cells(cells.clone()), self.model_of(&cells).ok_or_else(error)?)
+            }
+        };
+        let can_be_recorded = |name: &&String| match component.variables[*name].role {
+            Role::Algebraic(_) | Role::State { .. } => !is_made_up(name),
+            _ => *name == INPUT && component.kind == Kind::Model && component.requires(INPUT),
+        };
+        let names: Vec<_> = component.variables.keys().filter(can_be_recorded).collect();
+        if names.contains(&&variable.text) {
+            return Ok(owner);
+        }
+        let message = format!("`{}` has no state or equation `{}`", component.name.text, variable.text);
+        Err(Code::BadPath.at(variable.span, message).suggest(&variable.text, names))
+    }
+}

@@ -1,0 +1,81 @@
+//! Models inside other models. A part's variables and events become its owner's, under the name `part.variable`.
+
+use indexmap::IndexMap;
+use nmlcc_base::{Code, Result};
+
+use super::component::Builder;
+use super::settings::Settings;
+use super::unknown;
+use crate::program::{Component, Event, Role};
+use crate::syntax::{Kind, Name, Use};
+use crate::term::Term;
+
+const MAX_VARIABLES: usize = 10_000;
+
+fn model<'c>(name: &Name, known: &'c IndexMap<&str, Component>) -> Result<&'c Component> {
+    match known.get(&*name.text) {
+        Some(found) if found.kind == Kind::Model => Ok(found),
+        Some(_) => Err(Code::WrongType.at(name.span, "only a `model` can be a part")),
+        None => Err(unknown("model", name, known.keys())),
+    }
+}
+
+impl Builder<'_> {
+    pub(super) fn declare_part(&mut self, part: &Name, used: &Use, known: &IndexMap<&str, Component>) -> Result<()> {
+        let model = model(&used.name, known)?;
+        if self.dimensions.len() + model.variables.len() > MAX_VARIABLES {
+            return Err(
+                Code::Limit.at(part.span, format!("with this part, there are more than {MAX_VARIABLES} variables"))
+            );
+        }
+        if !model.events.is_empty() && self.component.kind == Kind::Channel {
+            return Err(Code::Unsupported.at(used.name.span, "this model has events, which a channel cannot have"));
+        }
+        if model.spikes() && self.component.kind != Kind::Model {
+            return Err(Code::WrongType.at(used.name.span, "this model spikes, which only a cell can"));
+        }
+        for (name, variable) in &model.variables {
+            self.add(&format!("{}.{name}", part.text), part.span, variable.dimension, Role::Required);
+        }
+        Ok(())
+    }
+
+    pub(super) fn define_part(&mut self, part: &Name, used: &Use, known: &IndexMap<&str, Component>) -> Result<()> {
+        let model = model(&used.name, known)?;
+        let settable =
+            model.variables.iter().filter(|(_, own)| matches!(own.role, Role::Parameter(_) | Role::Required));
+        let settable: Vec<_> = settable.map(|(name, _)| name.as_str()).collect();
+        let settings = Settings::new(&used.settings, &settable, &format!("`{}`", used.name.text))?;
+        let full = |name: &str| format!("{}.{name}", part.text);
+        let moved = |term: &Term| {
+            term.substitute(|name| Some(Term::variable(&full(name), model.variables.get(name)?.dimension)))
+        };
+
+        for (name, variable) in &model.variables {
+            let role = match (settings.get(name), &variable.role) {
+                (Some(value), _) => Role::Algebraic(self.scope().value_as(value, variable.dimension)?),
+                (None, Role::Required) if self.dimensions.get(name) == Some(&variable.dimension) => {
+                    Role::Algebraic(Term::variable(name, variable.dimension))
+                }
+                (None, Role::Required) => {
+                    let message =
+                        format!("`{}` needs `{name}`, and nothing here has that name and unit", used.name.text);
+                    let error = Code::UnmetRequirement.at(used.name.span, message);
+                    return Err(error.see(variable.span, "required here").hint(format!("give it as `{name} = …`")));
+                }
+                (None, Role::Parameter(value)) => Role::Parameter(*value),
+                (None, Role::Algebraic(value)) => Role::Algebraic(moved(value)),
+                (None, Role::State { start, rate }) => {
+                    Role::State { start: moved(start), rate: rate.as_ref().map(moved) }
+                }
+            };
+            self.component.variables[&full(name)].role = role;
+        }
+        self.component.events.extend(model.events.iter().map(|event| Event {
+            condition: event.condition.as_ref().map(moved),
+            assignments: event.assignments.iter().map(|(state, value)| (full(state), moved(value))).collect(),
+            ..*event
+        }));
+        Ok(())
+    }
+}

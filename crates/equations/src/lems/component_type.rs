@@ -1,0 +1,266 @@
+//! A model, synapse, channel or stimulus as a `<ComponentType>`.
+
+use std::collections::{HashMap, HashSet};
+
+use indexmap::IndexMap;
+use nmlcc_base::{Dimension, Result, Span};
+
+use super::Audience;
+use super::formulas::{Formulas, self_contained};
+use super::names::Names;
+use super::quantities::Quantities;
+use super::xml::Element;
+use crate::program::{Component, Event, INPUT, Role, SPIKE_COUNT, WEIGHT, is_made_up};
+use crate::syntax::{Kind, Op};
+use crate::term::{Head, Term};
+
+/// Attributes, members and functions of LEMS.
+const RESERVED: &str = "t id type extends metaid neuroLexId description notes annotation property synapses spike in \
+    spike_count H exp log ln sqrt sin cos tan sinh cosh tanh abs ceil floor random factorial sum product";
+const RESERVED_IN_CHANNELS: [&str; 3] = ["g", "conductance", "species"];
+
+pub struct ComponentType<'a> {
+    component: &'a Component,
+    quantities: &'a Quantities,
+    names: Names,
+    /// What each variable is called in LEMS.
+    pub variables: IndexMap<String, String>,
+}
+
+impl<'a> ComponentType<'a> {
+    pub fn new(component: &'a Component, quantities: &'a Quantities) -> Self {
+        let mut reserved: Vec<_> = RESERVED.split_whitespace().collect();
+        reserved.extend(RESERVED_IN_CHANNELS.into_iter().filter(|_| component.kind == Kind::Channel));
+        reserved.extend((component.kind != Kind::Model).then_some(WEIGHT));
+        let mut names = Names::avoiding(&reserved);
+        // Required names must stay as they are, and a user's own choose before those that are put together.
+        let mut all: Vec<_> = component.variables.keys().collect();
+        all.sort_by_key(|name| (!component.requires(name), is_made_up(name), name.contains('.')));
+        let mut variables = IndexMap::from([(SPIKE_COUNT.to_owned(), "spike_count".to_owned())]);
+        for name in all.into_iter().filter(|name| *name != SPIKE_COUNT) {
+            let fresh = names.fresh(name);
+            variables.insert(name.clone(), if component.requires(name) { name.clone() } else { fresh });
+        }
+        Self { component, quantities, names, variables }
+    }
+
+    /// A `<Component>` of this type. Only nmlcc finds the defaults by itself, so that `--set` can change them.
+    pub fn instance(&self, id: &str, values: &IndexMap<String, f64>, audience: Audience) -> Element {
+        let mut element = Element::new("Component").with("id", id).with("type", &self.component.name.text);
+        if self.component.kind == Kind::Channel {
+            element = element.with("conductance", "10pS").maybe("species", self.component.ion.as_ref());
+        }
+        self.component.variables.iter().fold(element, |element, (name, variable)| match variable.role {
+            Role::Parameter(default) if audience == Audience::Others || values.contains_key(name) => {
+                let value = values.get(name).copied().unwrap_or(default);
+                element.with(&self.variables[name], self.quantities.quantity(value, variable.dimension))
+            }
+            _ => element,
+        })
+    }
+
+    pub fn definition(&self, audience: Audience, counts_spikes: bool) -> Result<Element> {
+        let component = self.component;
+        let formulas = Formulas {
+            quantities: self.quantities,
+            audience,
+            names: self.names.clone(),
+            variables: self.variables.clone(),
+            constants: Vec::new(),
+            derived: Vec::new(),
+            known_constants: HashMap::new(),
+            conditional: HashSet::new(),
+        };
+        let mut writer =
+            Writer { component, formulas, members: Vec::new(), states: Vec::new(), written_out: HashMap::new() };
+        let counts_spikes = counts_spikes && component.spikes();
+        if counts_spikes {
+            let state = writer.exposed("spike_count", Dimension::NONE, |formulas| {
+                formulas.declaration("StateVariable", "spike_count", Dimension::NONE)
+            });
+            writer.states.push(state);
+        }
+        let (rates, start) = writer.variables()?;
+        let handlers: Vec<_> =
+            component.events.iter().map(|event| writer.handler(event, counts_spikes)).collect::<Result<_>>()?;
+        let base = writer.base();
+
+        let Writer { formulas, members, states, .. } = writer;
+        let start = (!start.is_empty()).then(|| Element::new("OnStart").children(start));
+        let dynamics = states.into_iter().chain(formulas.derived).chain(rates).chain(start).chain(handlers);
+        let ty = Element::new("ComponentType").with("name", &component.name.text).with("extends", base);
+        Ok(ty
+            .children(members)
+            .children(formulas.constants)
+            .children([Element::new("Dynamics").children(dynamics)])
+            .from(component.name.span))
+    }
+}
+
+struct Writer<'a> {
+    component: &'a Component,
+    formulas: Formulas<'a>,
+    members: Vec<Element>,
+    states: Vec<Element>,
+    /// Each algebraic variable in terms of no other, unless that is too large.
+    written_out: HashMap<&'a str, Result<Term>>,
+}
+
+impl Writer<'_> {
+    /// Returns the core type to extend, and adds what that calls for.
+    fn base(&mut self) -> &'static str {
+        let weight = self.formulas.declaration("Property", WEIGHT, Dimension::NONE).with("defaultValue", 1);
+        match self.component.kind {
+            Kind::Model if self.component.spikes() => "baseSpikingCell",
+            Kind::Model => "baseCell",
+            Kind::Synapse => {
+                self.members.push(weight);
+                "baseSynapse"
+            }
+            Kind::Stimulus => {
+                self.members.push(Element::new("EventPort").with("name", "in").with("direction", "in"));
+                "basePointCurrent"
+            }
+            Kind::Channel => {
+                self.members.push(Element::new("Text").with("name", "species"));
+                let g = self.formulas.derive_from_text("g", Dimension::CONDUCTANCE, "conductance*fopen");
+                self.formulas.derived.push(g.with("exposure", "g"));
+                "baseIonChannel"
+            }
+        }
+    }
+
+    fn exposed(&mut self, name: &str, dimension: Dimension, define: impl FnOnce(&mut Formulas) -> Element) -> Element {
+        let is_inherited =
+            matches!((self.component.kind, name), (Kind::Channel, "fopen") | (Kind::Synapse | Kind::Stimulus, "i"));
+        self.members.extend((!is_inherited).then(|| self.formulas.declaration("Exposure", name, dimension)));
+        define(&mut self.formulas).with("exposure", name)
+    }
+
+    /// Returns the time derivatives, and the assignments of the first values.
+    fn variables(&mut self) -> Result<(Vec<Element>, Vec<Element>)> {
+        let (mut rates, mut starts) = (Vec::new(), Vec::new());
+        for (own, variable) in &self.component.variables {
+            let (name, dimension, span) = (self.formulas.variables[own].clone(), variable.dimension, variable.span);
+            let mut define = |define: &dyn Fn(&mut Formulas) -> Element| match is_made_up(own) {
+                true => define(&mut self.formulas).from(span),
+                false => self.exposed(&name, dimension, define).from(span),
+            };
+            match &variable.role {
+                Role::Parameter(_) => {
+                    self.members.push(self.formulas.declaration("Parameter", &name, dimension).from(span))
+                }
+                Role::Required => self.require(&name, dimension, span),
+                Role::Algebraic(value) => {
+                    let definition = define(&|formulas| formulas.derive(&name, value));
+                    self.formulas.derived.push(definition);
+                    self.written_out.insert(own, self.write_out(value, span));
+                }
+                Role::State { start, .. } => {
+                    let definition = define(&|formulas| formulas.declaration("StateVariable", &name, dimension));
+                    self.states.push(definition);
+                    // jLEMS has yet to work out derived variables.
+                    let start = if self.formulas.audience == Audience::Others {
+                        self.in_handler(start, span)?
+                    } else {
+                        start.clone()
+                    };
+                    if start.value() != Some(0.0) {
+                        self.assign(&name, &start, &mut starts);
+                    }
+                }
+            }
+        }
+        for (own, variable) in &self.component.variables {
+            if let Role::State { rate: Some(rate), .. } = &variable.role {
+                let derivative = Element::new("TimeDerivative").with("variable", &self.formulas.variables[own]);
+                rates.push(derivative.with("value", self.formulas.value(rate)).from(variable.span));
+            }
+        }
+        Ok((rates, starts))
+    }
+
+    fn require(&mut self, name: &str, dimension: Dimension, span: Span) {
+        match (self.component.kind, name) {
+            (Kind::Model, INPUT) => {
+                self.members
+                    .push(Element::new("Attachments").with("name", "synapses").with("type", "basePointCurrent"));
+                let sum =
+                    self.exposed(name, dimension, |formulas| formulas.declaration("DerivedVariable", name, dimension));
+                self.formulas.derived.insert(0, sum.with("select", "synapses[*]/i").with("reduce", "add"));
+            }
+            (Kind::Synapse, WEIGHT) | (Kind::Channel, "v") => {}
+            _ => self.members.push(self.formulas.declaration("Requirement", name, dimension).from(span)),
+        }
+    }
+
+    fn write_out(&self, term: &Term, span: Span) -> Result<Term> {
+        let mut needed = term.variables().into_iter().filter_map(|name| self.written_out.get(name));
+        needed.try_for_each(|value| value.clone().map(drop))?;
+        term.substitute(|name| self.written_out.get(name)?.clone().ok()).within_limits(span)
+    }
+
+    fn in_handler(&self, term: &Term, span: Span) -> Result<Term> {
+        self_contained(&self.write_out(term, span)?).within_limits(span)
+    }
+
+    fn add_state(&mut self, hint: &str, dimension: Dimension) -> String {
+        let name = self.formulas.names.fresh(hint);
+        self.states.push(self.formulas.declaration("StateVariable", &name, dimension));
+        name
+    }
+
+    /// Random numbers are drawn first, since a term may hold one several times.
+    fn assign(&mut self, state: &str, value: &Term, block: &mut Vec<Element>) {
+        let assignment =
+            |state: &str, value: &str| Element::new("StateAssignment").with("variable", state).with("value", value);
+        let mut draws = HashMap::new();
+        let value = value.replace(&mut |leaf| {
+            let Head::Random(number) = leaf.head else { return None };
+            let draw = draws.entry(number).or_insert_with(|| {
+                let name = self.add_state("draw", Dimension::NONE);
+                block.push(assignment(&name, "random(1)"));
+                self.made_up_for(name)
+            });
+            Some(Term::variable(draw, Dimension::NONE))
+        });
+        block.push(assignment(state, &self.formulas.value(&value)));
+    }
+
+    /// Lets terms read a state that only LEMS has.
+    fn made_up_for(&mut self, name: String) -> String {
+        let key = format!("''{name}");
+        self.formulas.variables.insert(key.clone(), name);
+        key
+    }
+
+    fn handler(&mut self, event: &Event, counts_spikes: bool) -> Result<Element> {
+        let mut values = Vec::new();
+        for (state, value) in &event.assignments {
+            values.push((state.as_str(), self.in_handler(value, event.span)?));
+        }
+        if event.spikes && counts_spikes {
+            values.push((SPIKE_COUNT, Term::variable(SPIKE_COUNT, Dimension::NONE).with(Op::Add, Term::pure(1.0))));
+        }
+        // In LEMS an assignment sees those before it, so a state that is still to be read waits in another.
+        let (mut block, mut waiting) = (Vec::new(), Vec::new());
+        for (index, (state, value)) in values.iter().enumerate() {
+            let mut target = self.formulas.variables[*state].clone();
+            if values[index + 1..].iter().any(|(_, later)| later.variables().contains(state)) {
+                let next = self.add_state(&format!("next_{target}"), value.dimension);
+                waiting.push((target, Term::variable(&self.made_up_for(next.clone()), value.dimension)));
+                target = next;
+            }
+            self.assign(&target, value, &mut block);
+        }
+        waiting.iter().for_each(|(state, value)| self.assign(state, value, &mut block));
+        block.extend(event.spikes.then(|| Element::new("EventOut").with("port", "spike")));
+        let handler = match &event.condition {
+            Some(test) => {
+                Element::new("OnCondition").with("test", self.formulas.condition(&self.in_handler(test, event.span)?))
+            }
+            None => Element::new("OnEvent").with("port", "in"),
+        };
+        Ok(handler.children(block).from(event.span))
+    }
+}

@@ -1,0 +1,27 @@
+//! Distinct names that LEMS takes.
+
+use std::collections::{HashMap, HashSet};
+
+#[derive(Clone)]
+pub struct Names {
+    taken: HashSet<String>,
+    last_suffix: HashMap<String, usize>,
+}
+
+impl Names {
+    pub fn avoiding(taken: &[&str]) -> Self {
+        Self { taken: taken.iter().map(|name| (*name).into()).collect(), last_suffix: HashMap::new() }
+    }
+
+    /// `m.x` becomes `m_x`, and the made-up `'crossed'7` becomes `crossed`.
+    pub fn fresh(&mut self, hint: &str) -> String {
+        let stem = hint.split('\'').take(2).collect::<String>().replace('.', "_");
+        let mut name = stem.clone();
+        while !self.taken.insert(name.clone()) {
+            let suffix = self.last_suffix.entry(stem.clone()).or_default();
+            *suffix += 1;
+            name = format!("{stem}_{suffix}");
+        }
+        name
+    }
+}

@@ -1,0 +1,40 @@
+//! The language of `.eqs` files, which `docs/equations.md` describes. It is checked here, and leaves as LEMS.
+//!
+//! ```text
+//! text ─ tokens ─ parser ─ syntax ─ check ─ program ─ lems ─ XML
+//! ```
+
+mod check;
+mod lems;
+mod order;
+mod parser;
+mod program;
+mod syntax;
+mod term;
+mod tokens;
+mod units;
+mod wiring;
+
+use nmlcc_base::{FileId, Report};
+
+pub use lems::{Audience, Lems, Options};
+pub use program::Program;
+
+/// Raised whenever a text changes its meaning. A file with no `version` line has version 1.
+pub const VERSION: u32 = 1;
+
+/// `variable` gives the value of each `#name`, and each of `changes` is `name = value` for a parameter at the top level.
+/// The result is `None` if there are errors.
+pub fn read(
+    (text, file): (&str, FileId),
+    variable: &dyn Fn(&str) -> Option<f64>,
+    changes: &[(&str, FileId)],
+    report: &Report,
+) -> Option<Program> {
+    let mut syntax = parser::parse(&report.keep(tokens::split(text, file, variable))?, report)?;
+    for &(text, file) in changes {
+        let tokens = report.keep(tokens::split(text, file, variable))?;
+        report.keep(parser::change(&tokens, &mut syntax, report))?;
+    }
+    check::program(&syntax, report)
+}

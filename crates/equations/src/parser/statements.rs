@@ -1,0 +1,117 @@
+//! What stands at the top level of a file.
+
+use nmlcc_base::{Code, Result, Span};
+
+use super::Parser;
+use crate::VERSION;
+use crate::syntax::{Connect, Definition, File, Global, Group, Kind, Name, Record, Recorded, Run, Selection};
+use crate::tokens::{self, unquoted};
+
+const KEYWORDS: [&str; 13] = [
+    "version", "unit", "param", "fn", "model", "synapse", "channel", "stimulus", "group", "connect", "inject",
+    "record", "run",
+];
+
+impl Parser<'_> {
+    pub(super) fn statement(&mut self, file: &mut File) -> Result<()> {
+        let start = self.peek(0);
+        if let Some(kind) = Kind::ALL.into_iter().find(|kind| self.eat(kind.keyword())) {
+            let (name, base) = (self.name()?, self.after(":", Self::name)?);
+            file.definitions.push(Definition { kind, name, base, members: self.members(false)? });
+            return Ok(());
+        }
+        let global = match () {
+            _ if self.eat("unit") => Global::Unit(self.equation(false, true)?),
+            _ if self.eat("param") => Global::Constant(self.equation(false, true)?),
+            _ if self.eat("fn") => self.function()?,
+            _ => return self.command(start.span, file),
+        };
+        file.globals.push(global);
+        Ok(())
+    }
+
+    fn command(&mut self, span: Span, file: &mut File) -> Result<()> {
+        match () {
+            _ if self.eat("version") => self.version()?,
+            _ if self.eat("group") => file.groups.push(self.group()?),
+            _ if self.eat("connect") => file.connects.push(self.connect(span)?),
+            _ if self.eat("record") => file.records.push(self.record()?),
+            _ if self.eat("run") => {
+                file.runs.push(Run { span, duration: self.expression()?, settings: self.settings()? })
+            }
+            _ if self.eat("inject") => {
+                let stimulus = self.use_of()?;
+                self.expect("into")?;
+                file.injections.push((stimulus, self.separated(",", Self::selection)?));
+            }
+            _ => {
+                let error = self.expected("a statement such as `model`, `group`, `record` or `run`");
+                return Err(error.suggest(self.peek(0).text, KEYWORDS));
+            }
+        }
+        self.expect(";")
+    }
+
+    fn version(&mut self) -> Result<()> {
+        let token = self.advance();
+        if token.kind == tokens::Kind::Number(VERSION.into()) {
+            return Ok(());
+        }
+        let message = format!("this nmlcc reads version {VERSION} of the language, not `{}`", token.text);
+        Err(Code::Unsupported.at(token.span, message))
+    }
+
+    fn function(&mut self) -> Result<Global> {
+        let name = self.name()?;
+        self.expect("(")?;
+        let arguments = self.listed(")", |parser| {
+            let name = parser.name()?;
+            parser.expect(":")?;
+            Ok((name, parser.expression()?))
+        })?;
+        let unit = self.after("->", Self::expression)?;
+        Ok(Global::Function(self.rest_of_equation(name, unit, true)?, arguments))
+    }
+
+    fn group(&mut self) -> Result<Group> {
+        let name = self.name()?;
+        let size = self.after("[", |parser| parser.expression().and_then(|size| parser.expect("]").map(|()| size)))?;
+        self.expect("=")?;
+        Ok(Group { name, size, model: self.use_of()? })
+    }
+
+    fn selection(&mut self) -> Result<Selection> {
+        let mut selection = Selection { name: self.name()?, first: None, end: None };
+        if self.eat("[") {
+            (selection.first, selection.end) = (Some(self.expression()?), self.after("..", Self::expression)?);
+            self.expect("]")?;
+        }
+        Ok(selection)
+    }
+
+    fn connect(&mut self, span: Span) -> Result<Connect> {
+        let name = (self.peek(1).text == ":").then(|| self.name()).transpose()?;
+        self.next += usize::from(name.is_some());
+        let layers = self.separated("->", Self::selection)?;
+        self.expect(if layers.len() > 1 { "with" } else { "->" })?;
+        Ok(Connect { span, name, layers, synapse: self.use_of()?, settings: self.settings()? })
+    }
+
+    fn record(&mut self) -> Result<Record> {
+        let what = match () {
+            _ if self.eat_all(&["spikes", "of"]) => Recorded::Spikes(self.separated(",", Self::selection)?),
+            _ if self.eat_all(&["rate", "of"]) => Recorded::Rate(self.separated(",", Self::selection)?),
+            _ => Recorded::Variables(self.separated(",", |parser| {
+                let selection = parser.selection()?;
+                parser.expect(".")?;
+                Ok((selection, parser.dotted_name()?))
+            })?),
+        };
+        self.expect("to")?;
+        if self.peek(0).kind != tokens::Kind::Text {
+            return Err(self.expected("the name of a file, in quotes"));
+        }
+        let file = Name { span: self.peek(0).span, text: unquoted(self.advance().text) };
+        Ok(Record { what, file, settings: self.settings()? })
+    }
+}

@@ -1,0 +1,92 @@
+//! The `equations!` macro, which `nmlcc` exports and documents.
+
+use std::ops::Range;
+
+use nmlcc_base::{Code, Diagnostic, FileId, Report, Severity};
+use proc_macro2::{Delimiter, Ident, Spacing, Span, TokenStream, TokenTree};
+use quote::{quote, quote_spanned};
+
+#[proc_macro]
+pub fn equations(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    let mut source = Source::default();
+    source.add(input.into());
+    let report = Report::default();
+    // Any number stands for a variable, whose value comes only when the program runs.
+    nmlcc_equations::read((&source.text, FileId::default()), &|_| Some(1.0), &[], &report);
+    let needs_values = |error: &Diagnostic| error.code == Code::BadValue && !source.variables.is_empty();
+    let is_error = |diagnostic: &Diagnostic| diagnostic.code.severity() == Severity::Error && !needs_values(diagnostic);
+    let errors = report.into_diagnostics().into_iter().filter(is_error).map(|error| source.compile_error(&error));
+
+    let (text, variables) = (&source.text, &source.variables);
+    let names = variables.iter().map(Ident::to_string);
+    quote!({ #(#errors)* ::nmlcc::Equations::from_macro(#text, &[#((#names, #variables as f64)),*]) }).into()
+}
+
+/// The tokens as text.
+#[derive(Default)]
+struct Source {
+    text: String,
+    tokens: Vec<(Range<usize>, Span)>,
+    /// Each stands after a `#`.
+    variables: Vec<Ident>,
+}
+
+impl Source {
+    fn add(&mut self, stream: TokenStream) {
+        let mut trees = stream.into_iter().peekable();
+        while let Some(tree) = trees.next() {
+            match tree {
+                TokenTree::Group(group) => {
+                    let [open, close] = match group.delimiter() {
+                        Delimiter::Parenthesis => ["(", ") "],
+                        Delimiter::Bracket => ["[", "] "],
+                        Delimiter::Brace => ["{\n", "}\n"],
+                        Delimiter::None => ["", ""],
+                    };
+                    self.push(open, group.span_open());
+                    self.add(group.stream());
+                    self.push(close, group.span_close());
+                }
+                TokenTree::Punct(sign) if sign.as_char() == '#' => match trees.next() {
+                    Some(TokenTree::Ident(name)) => {
+                        self.push(&format!("#{name} "), name.span());
+                        self.variables.push(name);
+                    }
+                    // A comment with three slashes arrives as an attribute.
+                    Some(TokenTree::Group(group)) if group.delimiter() == Delimiter::Bracket => {}
+                    _ => self.push("$", sign.span()),
+                },
+                TokenTree::Punct(sign) => {
+                    let gap = match sign.as_char() {
+                        ';' => "\n",
+                        _ if sign.spacing() == Spacing::Joint => "",
+                        _ => " ",
+                    };
+                    self.push(&format!("{sign}{gap}"), sign.span());
+                }
+                other => self.push(&format!("{other} "), other.span()),
+            }
+        }
+    }
+
+    fn push(&mut self, text: &str, span: Span) {
+        self.tokens.push((self.text.len()..self.text.len() + text.trim_end().len(), span));
+        self.text += text;
+    }
+
+    /// rustc underlines from the span of the macro's name to that of its argument.
+    fn compile_error(&self, error: &Diagnostic) -> TokenStream {
+        let range = error.span.unwrap_or_default().range();
+        let last =
+            self.tokens.iter().rfind(|(own, _)| own.start < range.end).map_or(Span::call_site(), |(_, span)| *span);
+        let first = self
+            .tokens
+            .iter()
+            .find(|(own, _)| own.end > range.start && !range.is_empty())
+            .map_or(last, |(_, span)| *span);
+        let hints: String = error.hints.iter().map(|hint| format!("\nhint: {hint}")).collect();
+        let message = format!("{}{hints}", error.message);
+        let (name, argument) = (quote_spanned!(first=> ::core::compile_error!), quote_spanned!(last=> { #message }));
+        quote!(#name #argument)
+    }
+}

@@ -1,0 +1,80 @@
+"""The morphology and decor of a type of cell, alone or packed as `packing.py` explains."""
+
+from __future__ import annotations
+
+import io
+from dataclasses import dataclass
+from pathlib import Path
+
+import arbor
+from arbor import units
+
+from .model import Model, Record
+
+MOST_PLACEMENTS_BY_CALL = 500
+"""For more, Arbor's parser is faster, since its time grows only in proportion."""
+INSULATION = 1e100
+"""In Ω·cm. Its square still has an inverse."""
+
+Placement = tuple[str, str, str, dict[str, float]]
+"""A place, `synapse` or `junction`, a mechanism, and its values."""
+
+
+@dataclass
+class Body:
+    """What all cells of one type have."""
+
+    morphology: arbor.morphology
+    decor: arbor.decor
+    labels: arbor.label_dict
+    policy: arbor.cv_policy
+    decor_file: Path
+    seats: int = 1
+
+    @staticmethod
+    def load(model: Model, cell: Record) -> Body:
+        paths = (f"mrf/{cell['name']}.tree.acc", f"acc/{cell['name']}.acc", f"mrf/{cell['name']}.labels.acc")
+        morphology, decor, labels = (arbor.load_component(str(model.bundle / path)).component for path in paths)
+        policy = arbor.cv_policy_explicit(cell["boundaries"]) if "boundaries" in cell else arbor.cv_policy_single()
+        return Body(morphology, decor, labels, policy, model.bundle / paths[1])
+
+    def packed(self, seats: int) -> Body:
+        tree, segments = arbor.segment_tree(), self.morphology.branch_segments(0)
+        for _ in range(seats):
+            parent = arbor.mnpos
+            for segment in segments:
+                parent = tree.append(parent, segment.prox, segment.dist, segment.tag)
+        labels = arbor.label_dict(dict.fromkeys(self.labels.regions, "(all)"))
+        return Body(
+            arbor.morphology(tree), self.decor, labels, arbor.cv_policy_fixed_per_branch(1), self.decor_file, seats
+        )
+
+    def decor_with(self, placements: list[Placement]) -> arbor.decor:
+        """Each placement's label is its number."""
+        is_crowded = len(placements) > MOST_PLACEMENTS_BY_CALL
+        decor = self._parse_with(placements) if is_crowded else arbor.decor(self.decor)
+        if self.seats > 1:
+            decor.set_property(rL=INSULATION * units.Ohm * units.cm)
+        for label, (where, kind, name, values) in enumerate([] if is_crowded else placements):
+            decor.place(where, getattr(arbor, kind)(name, values), str(label))
+        return decor
+
+    def _parse_with(self, placements: list[Placement]) -> arbor.decor:
+        items = []
+        for label, (where, kind, name, values) in enumerate(placements):
+            pairs = "".join(f' ("{key}" {float(value)!r})' for key, value in values.items())
+            items.append(f'\n(place {where} ({kind} (mechanism "{name}"{pairs})) "{label}")')
+        head, opening, rest = self.decor_file.read_text(encoding="utf-8").partition("(decor")
+        return arbor.load_component(io.StringIO("".join([head, opening, *items, rest]))).component
+
+    def can_be_packed(self) -> bool:
+        """Only a decor that is the same all over keeps its meaning on a host."""
+        paintings = self.decor.paintings()
+        if self.morphology.num_branches != 1 or self.decor.placements():
+            return False
+        if any(isinstance(what, (arbor.axial_resistivity, arbor.scaled_mechanism)) for _, what in paintings):
+            return False
+        cell = arbor.cable_cell(self.morphology, self.decor, self.labels)
+        regions = {where for where, _ in paintings}
+        is_by_name = all(where == "(all)" or where.startswith('(region "') for where in regions)
+        return is_by_name and all([(c.prox, c.dist) for c in cell.cables(where)] == [(0, 1)] for where in regions)

@@ -1,0 +1,64 @@
+"""Fits the model's steps and delays to the way that Arbor keeps time."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .model import Failure
+
+SLACK = 1e-6
+"""The part of a step by which a time may miss the grid and still count as on it."""
+END_OF_STEP = 0.999
+"""Where in its step a point cell's spike is detected."""
+
+
+class Clock:
+    """All times are in ms.
+
+    Arbor runs in epochs of half the least delay, which is a `float`, and cuts an epoch's last step to fit. So that no
+    step is cut, `dt` is a whole part of such an epoch. It then exceeds the nominal step by at most 1.2e-7 of it.
+    """
+
+    def __init__(self, duration: float, step: float, least_delay: float | None) -> None:
+        if not (math.isfinite(duration) and math.isfinite(step) and duration > 0 and step > 0):
+            raise Failure("the duration and the step must be above 0")
+        self.step = self.dt = step
+        self.steps = max(1, math.ceil(duration / step - SLACK))
+        self.steps_per_epoch = 1
+        self.pace: float | None = None
+        """The delay of the idle connection that sets the length of an epoch."""
+        if least_delay is not None:
+            self.steps_per_epoch = min(max(1, math.floor((least_delay / step + 1) / 2 + SLACK)), 1 << 10)
+            nominal = 2 * self.steps_per_epoch * step
+            pace = np.float32(nominal)
+            self.pace = float(pace if float(pace) >= nominal else np.nextafter(pace, np.float32(np.inf)))
+            self.dt = self.pace / (2 * self.steps_per_epoch)
+
+    def at(self, steps: int) -> float:
+        """Arbor's time after some steps, exact at the end of an epoch."""
+        epochs, rest = divmod(steps, self.steps_per_epoch)
+        return epochs * (self.dt if self.pace is None else self.pace / 2) + rest * self.dt
+
+    def stretch(self, time: float) -> float:
+        return time * (self.dt / self.step)
+
+    def delay(self, delay: float) -> float:
+        """A spike counts at the end of its step, while Arbor applies an event at the start of one."""
+        return max(self.stretch(delay) + self.dt, self.pace or 0.0)
+
+    def firing_step(self, time: float) -> int:
+        """The number of steps after which a spike that is due at a time is sent."""
+        return max(1, math.ceil(time / self.step - SLACK))
+
+    def spike_time(self, time: float) -> float:
+        return (self.firing_step(time) - 1 + END_OF_STEP) * self.dt
+
+    def event_time(self, time: float) -> float:
+        return (self.firing_step(time) + 0.5) * self.dt
+
+    def seconds(self, steps: np.ndarray) -> np.ndarray:
+        """Nominal times, with no rounding noise in their decimals."""
+        digits = 11 - math.floor(math.log10(self.step * self.steps / 1000))
+        return np.asarray(np.round(steps * (self.step / 1000), digits))

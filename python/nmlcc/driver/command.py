@@ -1,0 +1,79 @@
+"""The command line of a bundle's scripts."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import os
+import signal
+import sys
+import traceback
+from pathlib import Path
+
+import arbor
+
+from .cluster import Cluster
+from .model import Failure, Model, Settings
+from .recipe import Recipe
+from .simulation import run
+
+ARBOR_SERIES = "0.12"
+
+
+def main(bundle: Path, name: str, settings: Settings, recipe_type: type[Recipe] = Recipe) -> None:
+    parser = argparse.ArgumentParser(
+        description=f"Runs {name} on Arbor. Each option overrides a setting in the script."
+    )
+    parser.add_argument("--duration", type=float, metavar="MS")
+    parser.add_argument("--step", type=float, metavar="MS")
+    parser.add_argument("--seed", type=int)
+    parser.add_argument("--threads", type=int)
+    parser.add_argument("--backend", choices=["native", "nmodl"])
+    parser.add_argument("--plot", action=argparse.BooleanOptionalAction)
+    parser.add_argument("--plot-format", choices=["png", "svg"])
+    parser.add_argument("--gpu", action="store_true", default=None, help="run on a GPU, with the NMODL backend")
+    parser.add_argument("--output", type=Path, metavar="FOLDER", help="where results go (default: the current folder)")
+    parser.add_argument(
+        "--cache", type=Path, metavar="FOLDER", help="for built mechanisms (default: build/ in the bundle)"
+    )
+    parser.add_argument("--progress", action="store_true", help="print a line `progress FRACTION` now and then")
+    parser.add_argument("--pack", action=argparse.BooleanOptionalAction, help="let small cells share a cell of Arbor")
+    parser.add_argument("--timing", action="store_true", default=None, help="print how long each phase took")
+    parser.add_argument("--row-printer", nargs="+", help=argparse.SUPPRESS)
+    options = vars(parser.parse_args())
+    shows_progress = options.pop("progress")
+    if options["gpu"]:
+        options["backend"] = options["backend"] or "nmodl"
+    settings = dataclasses.replace(settings, **{key: value for key, value in options.items() if value is not None})
+
+    def on_progress(fraction: float) -> None:
+        if shows_progress:
+            # If whoever listens was killed, this fails, and the run ends with it.
+            print(f"progress {fraction:.4f}", flush=True)
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        check_arbor()
+        Cluster.current = Cluster.join()
+        for path in run(Model(bundle, name), settings, recipe_type, on_progress):
+            print(f"wrote {path}")
+    except KeyboardInterrupt:
+        Cluster.current.exit(128 + signal.SIGINT)
+    except BrokenPipeError:
+        os._exit(1)
+    except (Failure, OSError, RuntimeError) as error:
+        print(explained(error), file=sys.stderr)
+        Cluster.current.exit(1)
+    except Exception:
+        traceback.print_exc()
+        Cluster.current.exit(1)
+
+
+def check_arbor() -> None:
+    if not arbor.__version__.startswith(f"{ARBOR_SERIES}."):
+        remedy = f"pip install 'arbor=={ARBOR_SERIES}.*'"
+        raise Failure(f"this needs Arbor {ARBOR_SERIES}, not {arbor.__version__}: {remedy}")
+
+
+def explained(error: Exception) -> str:
+    return f"error: Arbor stopped: {error}" if isinstance(error, RuntimeError) else f"error: {error}"

@@ -1,0 +1,124 @@
+"""A simulation's data, as the bundle stores it."""
+
+from __future__ import annotations
+
+import json
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+FORMAT = 1
+TABLES = ("placements", "detectors", "junctions", "clamps")
+
+Record = dict[str, Any]
+
+
+class Failure(Exception):
+    """A run cannot go on, for a reason that the message explains."""
+
+
+@dataclass
+class Clamp:
+    """An injected current. It ramps if it has a final amplitude, and is a sine if it has a frequency in kHz."""
+
+    gid: int
+    where: str
+    delay: float
+    duration: float
+    amplitude: float
+    final_amplitude: float | None = None
+    frequency: float = 0.0
+    phase: float = 0.0
+
+
+@dataclass
+class Settings:
+    duration: float
+    step: float
+    temperature: float
+    seed: int = 0
+    backend: str = "nmodl"
+    threads: int | None = None
+    plot: bool = False
+    clamps: list[Clamp] = field(default_factory=list)
+    output: Path = Path()
+    """The folder that the names of output files are relative to."""
+    cache: Path | None = None
+    """Where built catalogues are kept. By default, in the bundle."""
+    row_printer: list[str] | None = None
+    """A faster program to print rows with. It takes the number of columns, and reads them as binary."""
+    pack: bool = True
+    """Let small cells share a cell of Arbor, unless the recipe is edited."""
+    timing: bool = False
+    """Print how long each phase took."""
+    plot_format: str = "png"
+    gpu: bool = False
+
+
+class Table:
+    """Rows sorted by cell."""
+
+    def __init__(self, path: Path, cells: int) -> None:
+        self.rows: np.ndarray = np.load(path, mmap_mode="r").view(np.ndarray)
+        self.starts = np.searchsorted(self.rows["gid"], np.arange(cells + 1, dtype=np.uint32))
+
+    def on(self, gids: range) -> np.ndarray:
+        return self.rows[self.starts[gids.start] : self.starts[gids.stop]]
+
+
+class Connections:
+    """Rows sorted by cell, of which only those that are asked for are read from the disk."""
+
+    def __init__(self, path: Path) -> None:
+        self.rows: np.ndarray = np.load(path, mmap_mode="r").view(np.ndarray)
+
+    def on(self, gids: range) -> np.ndarray:
+        column = self.rows["gid"]
+        return self.rows[bisect_left(column, gids.start) : bisect_left(column, gids.stop)]
+
+
+class Model:
+    def __init__(self, bundle: Path, name: str) -> None:
+        self.bundle, self.name = bundle, name
+        folder = bundle / "net" / name
+        data: Record = json.loads((folder / "model.json").read_text(encoding="utf-8"))
+        if data["format"] != FORMAT:
+            raise Failure(f"{folder} has format {data['format']}, and this driver reads format {FORMAT}")
+        self.mechanisms: list[str] = data["mechanisms"]
+        self.ions: list[Record] = data["ions"]
+        self.populations: list[Record] = data["populations"]
+        self.devices: list[Record] = data["devices"]
+        self.probes: list[Record] = data["probes"]
+        self.trace_files: list[Record] = data["trace_files"]
+        self.event_files: list[Record] = data["event_files"]
+        self.figures: list[Record] = data["figures"]
+        self.size: int = sum(population["size"] for population in self.populations)
+        self.compartments: int = sum(p["size"] * p["cell"]["compartments"] for p in self.populations)
+        self.work: int = 1 + self.compartments + data["placement_count"]
+        """Roughly what one step costs."""
+        self.placements, self.detectors, self.junctions, self.clamps = (
+            Table(folder / f"{table}.npy", self.size) for table in TABLES
+        )
+        self.connections = Connections(folder / "connections.npy")
+        cells, sizes = ([population[key] for population in self.populations] for key in ("cell", "size"))
+        self.kinds = np.repeat([cell["kind"] for cell in cells], sizes)
+        """For each cell: cable, point or source."""
+        self.times_spikes = np.repeat([cell.get("times_spikes", False) for cell in cells], sizes).astype(bool)
+        """For each cell, whether it is a point cell whose solver finds its spikes inside a step."""
+        self._first_gids: list[int] = [population["first_gid"] for population in self.populations]
+
+    def population(self, gid: int) -> Record:
+        return self.populations[bisect_right(self._first_gids, gid) - 1]
+
+    def cell(self, gid: int) -> Record:
+        cell: Record = self.population(gid)["cell"]
+        return cell
+
+    def describe(self, gid: int) -> str:
+        """A cell's path, as in `pop[3]`."""
+        population = self.population(gid)
+        position = gid - population["first_gid"]
+        return f"{population['id']}[{population['instance_ids'][position] if population['instance_ids'] else position}]"

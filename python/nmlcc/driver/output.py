@@ -1,0 +1,145 @@
+"""NeuroML's output files. Each grows under a temporary name, and takes its own only when the run is complete."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+
+from .clock import END_OF_STEP, SLACK, Clock
+from .model import Failure, Model, Record
+
+
+class PartialFile:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        # `nmlcc run` knows this name, to clean up after a driver that it had to kill.
+        self.partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
+        with self._explained():
+            if path.is_dir():
+                raise IsADirectoryError(0, "it is a folder")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = self.partial.open("wb")
+
+    def write(self, content: bytes) -> None:
+        with self._explained():
+            self._file.write(content)
+
+    def close(self) -> None:
+        with self._explained():
+            self._file.close()
+
+    def complete(self) -> None:
+        with self._explained():
+            os.replace(self.partial, self.path)
+
+    def discard(self) -> None:
+        with suppress(OSError):
+            self._file.close()
+        self.partial.unlink(missing_ok=True)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise Failure(f"cannot write {self.path}: {error.strerror}") from None
+
+
+class TraceFile(PartialFile):
+    def write_rows(self, table: np.ndarray) -> None:
+        self.write(_rows(table))
+
+
+class PipedTraceFile(TraceFile):
+    """Another process prints the numbers, while the simulation goes on."""
+
+    def __init__(self, path: Path, printer: list[str], columns: int) -> None:
+        from subprocess import PIPE, Popen
+
+        super().__init__(path)
+        with self._file, self._explained():
+            self._printer = Popen([*printer, str(columns)], stdin=PIPE, stdout=self._file, stderr=PIPE)
+
+    def write_rows(self, table: np.ndarray) -> None:
+        assert self._printer.stdin
+        try:
+            self._printer.stdin.write(table.astype("<f8", copy=False).data)
+        except BrokenPipeError:
+            self.close()
+
+    def close(self) -> None:
+        complaint = self._printer.communicate()[1].decode(errors="replace").removeprefix("error:").strip()
+        if self._printer.returncode:
+            raise Failure(f"cannot write {self.path}: {complaint or 'its printer was killed'}")
+
+    def discard(self) -> None:
+        self._printer.kill()
+        super().discard()
+
+
+def _rows(table: np.ndarray) -> bytes:
+    row = b"\t".join([b"%r"] * table.shape[1]) + b"\n"
+    return bytes((row * len(table)) % tuple(table.ravel().tolist()))
+
+
+def evaluate(traces: list[Record], samples: list[np.ndarray], times: np.ndarray) -> np.ndarray:
+    """A table of the times and each trace, in SI."""
+    table = np.empty((len(times), 1 + len(traces)))
+    table[:, 0] = times
+    for column, trace in enumerate(traces, 1):
+        values = trace["offset"] + sum(samples[probe] * factor for probe, factor in trace["terms"])
+        table[:, column] = values if trace["above"] is None else values > trace["above"]
+    return table
+
+
+class SpikeFormat:
+    def __init__(self, file: Record, model: Model, clock: Clock) -> None:
+        self._model, self._clock, self._time_first = model, clock, file["time_first"]
+        self._ids = np.array([source["id"] for source in file["sources"]], dtype=object)
+        keys = np.array([source["gid"] << 32 | source["index"] for source in file["sources"]], dtype=np.int64)
+        self._sources = np.argsort(keys, kind="stable")
+        self._keys = keys[self._sources]
+
+    def select(self, spikes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """This file's spikes in order: their times in seconds, and the numbers of their sources in the file."""
+        steps, keys = spikes["time"] / self._clock.dt, spikes["gid"] << 32 | spikes["index"]
+        is_timed = self._model.times_spikes[spikes["gid"]] & (steps % 1 < END_OF_STEP)
+        steps = np.where(is_timed | (self._model.kinds[spikes["gid"]] == "cable"), steps, np.ceil(steps))
+        order = np.lexsort((keys, steps))
+        order = order[steps[order] <= self._clock.steps]
+        # A file may list a detector any number of times.
+        first, end = (self._keys.searchsorted(keys[order], side) for side in ("left", "right"))
+        counts = end - first
+        listed = np.arange(counts.sum()) + np.repeat(end - counts.cumsum(), counts)
+        return self._clock.seconds(np.repeat(steps[order], counts)), self._sources[listed]
+
+    def format(self, seconds: np.ndarray, sources: np.ndarray) -> bytes:
+        columns = (seconds, self._ids[sources]) if self._time_first else (self._ids[sources], seconds)
+        return (("%s\t%s\n" * len(seconds)) % tuple(np.column_stack(columns).ravel().tolist())).encode()
+
+    def ending(self) -> bytes:
+        return b""
+
+
+class RateFormat(SpikeFormat):
+    """For each bin, its start and the mean rate of the sources. A spike on a border counts in the bin before it."""
+
+    def __init__(self, file: Record, model: Model, clock: Clock) -> None:
+        super().__init__(file, model, clock)
+        self._steps_per_bin = file["rate_bin"] / clock.step
+        self._counts = np.zeros(math.ceil((clock.steps - SLACK) / self._steps_per_bin))
+
+    def format(self, seconds: np.ndarray, sources: np.ndarray) -> bytes:
+        bins = (seconds * 1000 / self._clock.step - SLACK) // self._steps_per_bin
+        np.add.at(self._counts, bins.astype(np.int64).clip(0, len(self._counts) - 1), 1)
+        return b""
+
+    def ending(self) -> bytes:
+        starts = np.arange(len(self._counts)) * self._steps_per_bin
+        widths = np.minimum(self._steps_per_bin, self._clock.steps - starts) * self._clock.step / 1000
+        return _rows(np.column_stack([self._clock.seconds(starts), self._counts / (widths * max(1, len(self._ids)))]))

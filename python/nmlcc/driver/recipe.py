@@ -1,0 +1,229 @@
+"""The model as an Arbor recipe."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import os
+import re
+from collections import Counter, defaultdict
+
+import arbor
+import numpy as np
+from arbor import units
+
+from .body import Body, Placement
+from .catalogue import cores
+from .clock import Clock
+from .cluster import Cluster
+from .model import Clamp, Failure, Model, Record, Settings
+from .packing import Seating, seats_for
+from .wiring import Wiring
+
+WATCH = "watch"
+"""The tag of each host's probe for voltages that are not finite."""
+LEAST_WORK_FOR_THREADS = 2000
+PROBES = {
+    "voltage": arbor.cable_probe_membrane_voltage,
+    "density": arbor.cable_probe_density_state,
+    "placement": arbor.cable_probe_point_state,
+    "ion_current": arbor.cable_probe_ion_current_density,
+}
+
+
+def uniform(key: str) -> float:
+    """A number between 0 and 1 that depends on the key alone."""
+    return (int.from_bytes(hashlib.sha256(key.encode()).digest()[:8], "big") >> 11) / (1 << 53)
+
+
+class Recipe(arbor.recipe):  # type: ignore[misc]
+    """Arbor's cells are the hosts of `packing.py`. A placement's label is its number on its host.
+
+    In a subclass that defines anything, each cell is its own host, and cells are numbered through the populations.
+    A network with connections has one more host, which never fires. Its one connection sets the length of an epoch.
+    """
+
+    def __init__(self, model: Model, settings: Settings, catalogue: arbor.catalogue) -> None:
+        super().__init__()
+        self.model, self.settings, self.catalogue = model, settings, catalogue
+        self.cluster = Cluster.current
+        delays = np.array_split(model.connections.rows["delay"], self.cluster.size)[self.cluster.rank]
+        least_delay = min(self.cluster.share([float(delays.min())] if len(delays) else []), default=None)
+        self.clock = Clock(settings.duration, settings.step, least_delay)
+        # Ranks must agree on it, since it decides the seating.
+        self.threads = min(self.cluster.share([settings.threads or self._useful_threads()]))
+        self._properties = self._global_properties(catalogue)
+        self._bodies: dict[tuple[str, int], Body] = {}
+        self._clamps: dict[int, list[Clamp]] = defaultdict(list)
+        for clamp in settings.clamps:
+            if not 0 <= clamp.gid < model.size:
+                raise Failure(f"a clamp is on cell {clamp.gid}, but the cells are numbered from 0 to {model.size - 1}")
+            self._clamps[clamp.gid].append(clamp)
+        self._probes: dict[int, list[int]] = defaultdict(list)
+        for number, probe in enumerate(model.probes):
+            self._probes[probe["gid"]].append(number)
+        self.seating = Seating(model, [self._seats(population) for population in model.populations])
+        self._first_labels = self.seating.offsets(model.placements)
+        self._wiring = Wiring(model, self.seating, self.clock)
+
+    def num_cells(self) -> int:
+        return self.seating.size + (self.clock.pace is not None)
+
+    def is_source(self, host: int) -> bool:
+        return host == self.seating.size or bool(self.model.kinds[self.seating.firsts[host]] == "source")
+
+    def branches(self, host: int) -> int:
+        if self.is_source(host):
+            return 0
+        gids = self.seating.cells(host)
+        return int(self._body(self.model.cell(gids.start), len(gids)).morphology.num_branches)
+
+    def cell_kind(self, host: int) -> arbor.cell_kind:
+        return arbor.cell_kind.spike_source if self.is_source(host) else arbor.cell_kind.cable
+
+    def global_properties(self, kind: arbor.cell_kind) -> arbor.cable_global_properties | None:
+        return self._properties if kind == arbor.cell_kind.cable else None
+
+    def cell_description(self, host: int) -> arbor.cable_cell | arbor.spike_source_cell:
+        if host == self.seating.size:
+            return arbor.spike_source_cell("0", schedule([]))
+        gids = self.seating.cells(host)
+        if (cell := self.model.cell(gids.start))["kind"] == "source":
+            return arbor.spike_source_cell("0", schedule([self.clock.spike_time(time) for time in cell["times"]]))
+        body = self._body(cell, len(gids))
+        decor = body.decor_with(self._placements(gids))
+        self.decorate(host, decor)
+        return arbor.cable_cell(body.morphology, decor, body.labels, body.policy)
+
+    def decorate(self, host: int, decor: arbor.decor) -> None:
+        """Adds what belongs to this one host to a decor that has its type's paints, and its own synapses."""
+        model, gids = self.model, self.seating.cells(host)
+        if (cell := model.cell(gids.start))["kind"] == "point":
+            regions = [f"(branch {seat})" for seat in range(len(gids))] if cell["model"]["seeds"] else ["(all)"]
+            for gid, region in zip(gids, regions, strict=False):
+                decor.paint(region, arbor.density(cell["model"]["name"], self._values(cell["model"], 1.0, gid, "")))
+            decor.paint("(all)", arbor.voltage_process(cell["voltage_process"]))
+        for index, (gid, branch, position, threshold) in enumerate(model.detectors.on(gids).tolist()):
+            detector = arbor.threshold_detector(threshold * units.mV)
+            decor.place(location(branch + gid - gids.start, position), detector, f"detector {index}")
+        for gid, branch, position, *shape in model.clamps.on(gids).tolist():
+            decor.place(location(branch + gid - gids.start, position), self._current_clamp(Clamp(gid, "", *shape)))
+        for clamp in (clamp for gid in gids for clamp in self._clamps.get(gid, [])):
+            decor.place(self._on_host(clamp.gid, clamp.where), self._current_clamp(clamp))
+
+    def raw_connections_on(self, host: int) -> list[arbor.raw_connection]:
+        return self._wiring.connections_on(host) if host < self.seating.size else []
+
+    def gap_junctions_on(self, host: int) -> list[arbor.gap_junction_connection]:
+        rows = self.model.junctions.on(self.seating.cells(host)).tolist() if host < self.seating.size else []
+        return [
+            arbor.gap_junction_connection(
+                (self.seating.seat(peer)[0], self._label(peer, far)), self._label(gid, near), 1
+            )
+            for gid, near, peer, far in rows
+        ]
+
+    def event_generators(self, host: int) -> list[arbor.event_generator]:
+        if host == self.seating.size or not any(device["events"] for device in self.model.devices):
+            return []
+        return [
+            arbor.event_generator(str(label), weight, schedule([self.clock.event_time(time) for time in times]))
+            for label, (*_, device, weight) in enumerate(self.model.placements.on(self.seating.cells(host)).tolist())
+            if (times := self.model.devices[device]["events"])
+        ]
+
+    def probes(self, host: int) -> list[arbor.probe]:
+        if self.is_source(host):
+            return []
+        gids = self.seating.cells(host)
+        probes = [arbor.cable_probe_membrane_voltage("(on-branches 0.5)" if len(gids) > 1 else location(0, 0.5), WATCH)]
+        for number in (number for gid in gids for number in self._probes.get(gid, [])):
+            gid, kind, where, names = (self.model.probes[number][key] for key in ("gid", "kind", "where", "names"))
+            where = self._label(gid, int(where)) if kind == "placement" else self._on_host(gid, where)
+            probes.append(PROBES[kind](where, *names, str(number)))
+        return probes
+
+    def _useful_threads(self) -> int:
+        """Threads wait for each other at every epoch, which only pays where an epoch is long."""
+        if self.cluster.size > 1:
+            return int(os.environ.get("SLURM_CPUS_PER_TASK", "1"))
+        steps = self.clock.steps if self.clock.pace is None else self.clock.steps_per_epoch
+        cells = int((self.model.kinds != "source").sum())
+        return max(1, min(cells, cores())) if self.model.work * steps > LEAST_WORK_FOR_THREADS else 1
+
+    def _seats(self, population: Record) -> int:
+        cell, gids = population["cell"], range(population["first_gid"], population["first_gid"] + population["size"])
+        seats = seats_for(len(gids), len(self.model.placements.on(gids)), self.threads * self.cluster.size)
+        subclasses = type(self).__mro__[: type(self).__mro__.index(Recipe)]
+        is_edited = any(callable(member) for subclass in subclasses for member in vars(subclass).values())
+        if not self.settings.pack or is_edited or seats == 1 or cell["compartments"] != 1:
+            return 1
+        clamps = (clamp for clamp in self.settings.clamps if self.model.population(clamp.gid) is population)
+        are_clamps_plain = all(re.fullmatch(r"\(location 0 [\d.]+\)", clamp.where) for clamp in clamps)
+        return seats if are_clamps_plain and self._body(cell, 1).can_be_packed() else 1
+
+    def _on_host(self, gid: int, where: str) -> str:
+        """A place on a cell, as a place on its host."""
+        host, seat = self.seating.seat(gid)
+        return location(seat, 0.5) if len(self.seating.cells(host)) > 1 else where
+
+    def _label(self, gid: int, index: int) -> str:
+        return str(self._first_labels[gid] + index)
+
+    def _global_properties(self, catalogue: arbor.catalogue) -> arbor.cable_global_properties:
+        properties = arbor.neuron_cable_properties()
+        properties.catalogue = catalogue
+        # The tables have merged those synapses that can be merged.
+        properties.coalesce_synapses = False
+        properties.set_property(tempK=(self.settings.temperature + 273.15) * units.Kelvin)
+        for ion in self.model.ions:
+            inner, outer = ion["inner"] * units.mM, ion["outer"] * units.mM
+            properties.set_ion(ion["name"], valence=ion["valence"], int_con=inner, ext_con=outer, rev_pot=0 * units.mV)
+        return properties
+
+    def _body(self, cell: Record, seats: int) -> Body:
+        if (key := (cell["name"], seats)) not in self._bodies:
+            self._bodies[key] = self._body(cell, 1).packed(seats) if seats > 1 else Body.load(self.model, cell)
+        return self._bodies[key]
+
+    def _placements(self, gids: range) -> list[Placement]:
+        placements = []
+        counts: Counter[tuple[int, str]] = Counter()
+        for gid, branch, position, number, weight in self.model.placements.on(gids).tolist():
+            device = self.model.devices[number]
+            values = self._values(device["mechanism"], weight, gid, f"{device['id']}:{counts[gid, device['id']]}")
+            counts[gid, device["id"]] += 1
+            where, kind = (
+                location(branch + gid - gids.start, position),
+                "junction" if device["is_junction"] else "synapse",
+            )
+            placements.append((where, kind, device["mechanism"]["name"], values))
+        return placements
+
+    def _values(self, mechanism: Record, weight: float, gid: int, instance: str) -> dict[str, float]:
+        """Random streams go by names, so that the order of things in a file does not change them."""
+        values = dict(mechanism["values"])
+        if mechanism["weight"]:
+            values[mechanism["weight"]] = weight
+        for number, name in enumerate(mechanism["seeds"]):
+            values[name] = uniform(f"{self.settings.seed}/{self.model.describe(gid)}/{instance}/{number}")
+        return values
+
+    def _current_clamp(self, clamp: Clamp) -> arbor.i_clamp:
+        # Arbor takes the current at the start of a step, and the middle is what counts.
+        lead = self.clock.dt / 2
+        start, end = (self.clock.stretch(time) - lead for time in (clamp.delay, clamp.delay + clamp.duration))
+        last = clamp.amplitude if clamp.final_amplitude is None else clamp.final_amplitude
+        envelope = [
+            (time * units.ms, current * units.nA) for time, current in ((start, clamp.amplitude), (end, last), (end, 0))
+        ]
+        phase = clamp.phase + math.tau * clamp.frequency * lead
+        return arbor.i_clamp(envelope, frequency=clamp.frequency * units.kHz, phase=phase * units.rad)
+
+
+def location(branch: int, position: float) -> str:
+    return f"(location {branch} {position!r})"
+
+
+def schedule(times: list[float]) -> arbor.explicit_schedule:
+    return arbor.explicit_schedule([time * units.ms for time in times])

@@ -1,0 +1,174 @@
+"""Runs a model in stretches, and writes the results of each before the next."""
+
+from __future__ import annotations
+
+import math
+import resource
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TypeVar
+
+import arbor
+import numpy as np
+
+from . import catalogue, plot
+from .cluster import Cluster, check_gpu
+from .engine import Engine
+from .faults import Watch
+from .model import Failure, Model, Record, Settings
+from .output import PartialFile, PipedTraceFile, RateFormat, SpikeFormat, TraceFile, evaluate
+from .recipe import Recipe
+from .timing import Timing
+
+CHECKS_PER_RUN = 8
+BACKLOG = 20
+"""So many intervals of two steps in a row are a sign that spikes are waiting, and too many for chance."""
+FEWEST_VALUES_TO_PIPE = 10_000
+MOST_FILES_TO_PIPE = 300
+
+File = TypeVar("File", bound=PartialFile)
+
+
+def run(
+    model: Model,
+    settings: Settings,
+    recipe_type: type[Recipe] = Recipe,
+    on_progress: Callable[[float], None] = lambda _: None,
+) -> list[Path]:
+    """Returns the files that it wrote. Of several ranks, only the first writes any."""
+    timing = Timing()
+    if Cluster.current.rank > 0:
+        for _ in stretches(start(model, settings, recipe_type, timing), timing):
+            pass
+        return []
+    with ExitStack() as cleanup:
+        files: list[PartialFile] = []
+
+        def own(file: File) -> File:
+            files.append(file)
+            cleanup.callback(file.discard)
+            return file
+
+        _allow_open_files(3 * len(model.trace_files) + len(model.event_files))
+        trace_files = [(own(_trace_file(file, model, settings)), file["columns"]) for file in model.trace_files]
+        event_files = [own(PartialFile(settings.output / file["name"])) for file in model.event_files]
+        engine = start(model, settings, recipe_type, timing)
+        clock = engine.clock
+        formats = [(RateFormat if file["rate_bin"] else SpikeFormat)(file, model, clock) for file in model.event_files]
+        trace_plots, rasters = _plots(model, settings, clock.steps)
+
+        for first, end, samples, spikes in stretches(engine, timing):
+            times = clock.seconds(np.arange(first, end))
+            for trace_file, columns in trace_files:
+                trace_file.write_rows(evaluate(columns, samples, times))
+            for picture in trace_plots.values():
+                picture.add(evaluate(picture.traces, samples, times), first)
+            for file, form, description in zip(event_files, formats, model.event_files, strict=True):
+                seconds, sources = form.select(spikes)
+                file.write(form.format(seconds, sources))
+                if raster := rasters.get(description["name"]):
+                    raster.add(seconds, sources)
+            on_progress(min(1.0, end / clock.steps))
+
+        for file, form in zip(event_files, formats, strict=True):
+            file.write(form.ending())
+        for name, drawing in (trace_plots | rasters).items():
+            own(PartialFile(settings.output / f"{name}.{settings.plot_format}")).write(
+                drawing.draw(settings.plot_format)
+            )
+        for file in files:
+            file.close()
+        for file in files:
+            file.complete()
+        if settings.timing:
+            print(timing, file=sys.stderr)
+        return [file.path for file in files]
+
+
+def mechanisms(model: Model, settings: Settings) -> arbor.catalogue:
+    check_gpu(settings)
+    cache = (settings.cache or model.bundle / "build").absolute()
+    with Cluster.current.first_goes_first():
+        return catalogue.load(model, settings.backend, cache)
+
+
+def start(model: Model, settings: Settings, recipe_type: type[Recipe], timing: Timing) -> Engine:
+    with timing.of("building"):
+        built = mechanisms(model, settings)
+    with timing.of("set-up"):
+        return Engine(recipe_type(model, settings, built))
+
+
+def _trace_file(file: Record, model: Model, settings: Settings) -> TraceFile:
+    path, columns = settings.output / file["name"], 1 + len(file["columns"])
+    is_large = settings.duration * columns >= FEWEST_VALUES_TO_PIPE * settings.step
+    if settings.row_printer and is_large and len(model.trace_files) <= MOST_FILES_TO_PIPE:
+        return PipedTraceFile(path, settings.row_printer, columns)
+    return TraceFile(path)
+
+
+def _allow_open_files(count: int) -> None:
+    """Published networks write one file for each cell."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= soft < count + 100:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (count + 100 if hard < 0 else min(hard, count + 100), hard))
+
+
+def _plots(
+    model: Model, settings: Settings, steps: int
+) -> tuple[dict[str, plot.TracePlot], dict[str, plot.RasterPlot]]:
+    """Each by the name of its picture: the simulation's displays, or else its trace files, and its event files."""
+    if not settings.plot:
+        return {}, {}
+    if not plot.is_available():
+        print("warning: there are no plots, since matplotlib is missing: pip install matplotlib", file=sys.stderr)
+        return {}, {}
+    wanted = [(figure["name"], figure["title"], figure["lines"]) for figure in model.figures]
+    wanted = wanted or [(file["name"], file["name"], file["columns"]) for file in model.trace_files]
+    events = [file for file in model.event_files if file["sources"]]
+    return (
+        {name: plot.TracePlot(title, traces, steps) for name, title, traces in wanted if traces},
+        {file["name"]: plot.RasterPlot(file["name"], file["sources"], settings.duration) for file in events},
+    )
+
+
+def stretches(engine: Engine, timing: Timing) -> Iterator[tuple[int, int, list[np.ndarray], np.ndarray]]:
+    """Yields the first row, the end of the rows, each probe's samples, and the spikes, on the first rank."""
+    recipe, probes = engine.recipe, engine.recipe.model.probes
+    # A sample is taken at the start of a step, so the last row takes one step more.
+    spans = engine.stretches(engine.clock.steps + 1, len(probes))
+    with timing.of("set-up"):
+        hosts = enumerate(recipe.seating.seat(probe["gid"])[0] for probe in probes)
+        handles = {number: engine.sample_each_step(host, str(number)) for number, host in hosts if host in engine.hosts}
+        watch = Watch(engine, (end - 1 for _, end in spans[:: -math.ceil(len(spans) / CHECKS_PER_RUN)]))
+    has_warned = False
+    for first, end in spans:
+        with timing.of("simulation"):
+            engine.advance_to(end)
+        own = {number: engine.samples(handle) for number, handle in handles.items()}
+        if any(len(values) != end - first for values in own.values()):
+            raise Failure("Arbor did not return a sample for every step; please report this")
+        watch.check(end)
+        if parts := recipe.cluster.gather((own, engine.spikes())):
+            samples = {number: values for part, _ in parts for number, values in part.items()}
+            spikes = np.concatenate([part for _, part in parts])
+            has_warned = has_warned or _warn_of_backlog(spikes, recipe)
+            yield first, end, [samples[number] for number in range(len(probes))], spikes
+
+
+def _warn_of_backlog(spikes: np.ndarray, recipe: Recipe) -> bool:
+    """A detector must see its signal fall between two spikes, so spikes that come faster wait their turn."""
+    spikes = spikes[(recipe.model.kinds[spikes["gid"]] != "source") & (spikes["index"] == 0)]
+    spikes = spikes[np.lexsort((spikes["time"], spikes["gid"]))]
+    gids, steps = spikes["gid"], spikes["time"] / recipe.clock.dt
+    is_waiting = (gids[BACKLOG:] == gids[:-BACKLOG]) & (steps[BACKLOG:] - steps[:-BACKLOG] < 2 * BACKLOG + 0.5)
+    for first in np.flatnonzero(is_waiting)[:1]:
+        print(
+            f"warning: from {steps[first] * recipe.clock.step:.4g} ms, {recipe.model.describe(int(gids[first]))} "
+            "spikes in every second step, which is the most that a cell can. "
+            "Any further spikes are late or lost: use a smaller step, or several slower sources",
+            file=sys.stderr,
+        )
+    return bool(is_waiting.any())

@@ -1,0 +1,106 @@
+//! The Rust library. It writes `.eqs` text, and runs that as the command line would.
+
+mod network;
+mod results;
+
+pub use network::{Group, Network, NeuronGroup, Projection, Run, Synapses};
+pub use results::{Results, Spike, SpikeMonitor, StateMonitor, Traces};
+
+use crate::export::bundle::Backend;
+use crate::lower::{self, Goal};
+use crate::model::Model;
+use crate::passes::{self, Filter};
+use crate::run;
+use crate::source::{self, OneText, Report, render};
+
+/// What went wrong, as the command line would print it.
+#[derive(Clone, thiserror::Error)]
+#[error("{0}")]
+pub struct Error(String);
+
+/// A `main` that fails prints this form.
+impl std::fmt::Debug for Error {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.write_str(&self.0)
+    }
+}
+
+impl From<run::Error> for Error {
+    fn from(error: run::Error) -> Self {
+        Self(error.to_string())
+    }
+}
+
+/// The text of an `.eqs` file, from [`equations!`](crate::equations) or from [`Equations::parse`].
+#[derive(Clone, Debug)]
+pub struct Equations {
+    text: String,
+    variables: Vec<(&'static str, f64)>,
+}
+
+impl Equations {
+    /// For a text that is known only when the program runs.
+    ///
+    /// ```
+    /// let error = nmlcc::Equations::parse("model M { a: 1 = b; b: 1 = a; }").unwrap_err();
+    /// assert!(error.to_string().contains("a -> b -> a"));
+    /// ```
+    pub fn parse(text: &str) -> Result<Self, Error> {
+        let equations = Self { text: text.into(), variables: Vec::new() };
+        run::with_deep_stack(|| equations.lower(Goal::Everything).map(drop))??;
+        Ok(equations)
+    }
+
+    #[doc(hidden)]
+    pub fn from_macro(text: &str, variables: &[(&'static str, f64)]) -> Self {
+        Self { text: text.into(), variables: variables.into() }
+    }
+
+    /// Runs a text that has its own groups and `run`. It writes no file: each `record` is in the results.
+    ///
+    /// ```
+    /// let results = nmlcc::equations! {
+    ///     model Decay { d/dt x: 1 = -x / 10 ms, init = 1; }
+    ///     group one = Decay();
+    ///     record one.x to "x.dat";
+    ///     run 10 ms, step = 1 ms;
+    /// }
+    /// .run()?;
+    /// let x = &results.traces(&nmlcc::StateMonitor::named("x.dat"))?.columns[0];
+    /// assert!((x[10] - (-1.0_f64).exp()).abs() < 1e-12);
+    /// # Ok::<(), nmlcc::Error>(())
+    /// ```
+    pub fn run(&self) -> Result<Results, Error> {
+        run::with_deep_stack(|| {
+            let (model, warnings) = self.lower(Goal::Run)?;
+            let options = passes::Options {
+                filter: Filter::keep_none(),
+                super_mechanisms: true,
+                closed: true,
+                blank_defaults: true,
+                ..Default::default()
+            };
+            let program = passes::compile(model, &options);
+            let simulation =
+                program.model.simulations.first().ok_or_else(|| Error("there is nothing to run".into()))?;
+            let python = std::env::var_os("NMLCC_PYTHON");
+            let options = run::Options { backend: Backend::Native, gpu: false, threads: None, plot: None, python };
+            let (folder, more_warnings) = run::run_quietly(&program, simulation, &options)?;
+            Results::read(simulation, folder.path(), warnings + &more_warnings)
+        })?
+    }
+
+    /// Also returns the warnings.
+    fn lower(&self, goal: Goal) -> Result<(Model, String), Error> {
+        let (report, options) =
+            (Report::default(), source::Options { variables: &self.variables, ..Default::default() });
+        let documents = source::load(&OneText(&self.text), &["equations.eqs".into()], &options, &report);
+        let model = documents.is_complete.then(|| lower::lower(&documents, goal, &lower::Options::default(), &report));
+        let model = model.filter(|_| !report.has_errors());
+        let text = render::text(&render::located(report, &documents.sources), &documents.sources, false);
+        match model {
+            Some(model) => Ok((model, text)),
+            None => Err(Error(text)),
+        }
+    }
+}

@@ -1,0 +1,248 @@
+//! Builders for the statements of a network.
+
+use std::fmt::Display;
+use std::ops::Range;
+
+use super::{Equations, Error, Results, SpikeMonitor, StateMonitor};
+use crate::model::Method;
+
+/// A list of `name = value`.
+#[derive(Clone, Debug, Default)]
+struct Settings(Vec<String>);
+
+impl Settings {
+    fn with(mut self, name: &str, value: impl Display) -> Self {
+        self.0.push(format!("{name} = {value}"));
+        self
+    }
+
+    fn in_brackets(&self) -> String {
+        format!("({})", self.0.join(", "))
+    }
+
+    fn after_commas(&self) -> String {
+        self.0.iter().map(|setting| format!(", {setting}")).collect()
+    }
+}
+
+/// Cells of one model, to add to a [`Network`].
+#[derive(Clone, Debug)]
+pub struct NeuronGroup {
+    model: String,
+    size: usize,
+    parameters: Settings,
+}
+
+impl NeuronGroup {
+    /// `model` is one of the network's equations, or `Poisson` or `Regular` with a `rate`, or `Times` with a list `at`.
+    pub fn new(model: &str, size: usize) -> Self {
+        Self { model: model.into(), size, parameters: Settings::default() }
+    }
+
+    pub fn set(self, parameter: &str, value: impl Display) -> Self {
+        Self { parameters: self.parameters.with(parameter, value), ..self }
+    }
+}
+
+/// Cells in a [`Network`].
+#[derive(Clone, Debug)]
+pub struct Group {
+    name: String,
+    cells: Range<usize>,
+}
+
+impl Group {
+    /// Some of its cells, counted from its first.
+    pub fn cells(&self, range: Range<usize>) -> Self {
+        let [start, end] = [range.start, range.end].map(|offset| self.cells.start.saturating_add(offset));
+        Self { name: self.name.clone(), cells: start..end }
+    }
+
+    pub fn cell(&self, index: usize) -> Self {
+        self.cells(index..index.saturating_add(1))
+    }
+
+    fn selection(&self) -> String {
+        format!("{}[{}..{}]", self.name, self.cells.start, self.cells.end)
+    }
+}
+
+/// How to connect two groups: by default each cell to each, with a weight of 1 and a delay of 1 ms.
+#[derive(Clone, Debug)]
+pub struct Synapses {
+    model: String,
+    parameters: Settings,
+    wiring: Settings,
+}
+
+impl Synapses {
+    /// `model` is a `synapse` of the network's equations.
+    pub fn new(model: &str) -> Self {
+        Self { model: model.into(), parameters: Settings::default(), wiring: Settings::default() }
+    }
+
+    pub fn set(self, parameter: &str, value: impl Display) -> Self {
+        Self { parameters: self.parameters.with(parameter, value), ..self }
+    }
+
+    pub fn probability(self, probability: impl Display) -> Self {
+        Self { wiring: self.wiring.with("probability", probability), ..self }
+    }
+
+    pub fn one_to_one(mut self) -> Self {
+        self.wiring.0.push("one_to_one".into());
+        self
+    }
+
+    /// Each has the position of a sending cell, and that of a receiving one.
+    pub fn pairs(self, pairs: &[(usize, usize)]) -> Self {
+        Self { wiring: self.wiring.with("pairs", format_args!("{pairs:?}")), ..self }
+    }
+
+    pub fn weight(self, weight: impl Display) -> Self {
+        Self { wiring: self.wiring.with("weight", weight), ..self }
+    }
+
+    pub fn delay(self, delay: impl Display) -> Self {
+        Self { wiring: self.wiring.with("delay", delay), ..self }
+    }
+}
+
+/// Synapses in a [`Network`].
+#[derive(Clone, Debug)]
+pub struct Projection(String);
+
+/// How long to run, and how.
+#[derive(Clone, Debug)]
+pub struct Run {
+    duration: String,
+    settings: Settings,
+}
+
+impl Run {
+    pub fn new(duration: impl Display) -> Self {
+        Self { duration: duration.to_string(), settings: Settings::default() }
+    }
+
+    /// The default is 0.1 ms.
+    pub fn step(self, step: impl Display) -> Self {
+        self.with("step", step)
+    }
+
+    pub fn method(self, method: Method) -> Self {
+        self.with("method", method.name())
+    }
+
+    /// For [`Method::Rk45`].
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        self.with("tolerance", tolerance)
+    }
+
+    pub fn seed(self, seed: u32) -> Self {
+        self.with("seed", seed)
+    }
+
+    pub fn temperature(self, temperature: impl Display) -> Self {
+        self.with("temperature", temperature)
+    }
+
+    fn with(self, name: &str, value: impl Display) -> Self {
+        Self { settings: self.settings.with(name, value), ..self }
+    }
+}
+
+/// Groups, synapses and monitors.
+///
+/// Every value is an expression of the language, such as `0.5`, `"200 pA"` or `"1 ms + 2 ms * random()"`.
+/// [`Network::run`] reports the mistakes in them.
+///
+/// ```
+/// use nmlcc::{Network, NeuronGroup, Run, Synapses, equations};
+///
+/// let mut network = Network::new(&equations! {
+///     model Counter { d/dt charge: coulomb = input; }
+///     synapse Pulse {
+///         d/dt i: ampere = -i / 1 ms;
+///         on_pre { i += weight * 1 nA; }
+///     }
+/// });
+/// let source = network.add(NeuronGroup::new("Times", 1).set("at", "[1 ms, 2 ms]"));
+/// let target = network.add(NeuronGroup::new("Counter", 1));
+/// network.connect(&source, &target, Synapses::new("Pulse").weight(3));
+/// let monitor = network.record(&target, "charge");
+///
+/// let results = network.run(&Run::new("20 ms").step("0.01 ms"))?;
+/// let charge = results.traces(&monitor)?.columns[0][2000];
+/// assert!((charge / 6e-12 - 1.0).abs() < 0.01);
+/// # Ok::<(), nmlcc::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Network {
+    equations: Equations,
+    statements: usize,
+}
+
+impl Network {
+    pub fn new(equations: &Equations) -> Self {
+        Self { equations: equations.clone(), statements: 0 }
+    }
+
+    pub fn add(&mut self, NeuronGroup { model, size, parameters }: NeuronGroup) -> Group {
+        let name = self.say("group", |name| format!("group {name}[{size}] = {model}{}", parameters.in_brackets()));
+        Group { name, cells: 0..size }
+    }
+
+    pub fn connect(
+        &mut self,
+        from: &Group,
+        to: &Group,
+        Synapses { model, parameters, wiring }: Synapses,
+    ) -> Projection {
+        let (from, to, parameters, wiring) =
+            (from.selection(), to.selection(), parameters.in_brackets(), wiring.after_commas());
+        Projection(
+            self.say("synapses", |name| format!("connect {name}: {from} -> {to} with {model}{parameters}{wiring}")),
+        )
+    }
+
+    /// `stimulus` names one of the network's equations, with any parameters, as in `"Step(amplitude = 1 nA)"`.
+    pub fn inject(&mut self, stimulus: impl Display, cells: &Group) {
+        self.say("input", |_| format!("inject {stimulus} into {}", cells.selection()));
+    }
+
+    /// A column for each cell.
+    pub fn record(&mut self, cells: &Group, variable: &str) -> StateMonitor {
+        StateMonitor(self.say("monitor", |name| format!("record {}.{variable} to \"{name}\"", cells.selection())))
+    }
+
+    /// A column for each synapse.
+    pub fn record_synapses(&mut self, synapses: &Projection, variable: &str) -> StateMonitor {
+        StateMonitor(self.say("monitor", |name| format!("record {}.{variable} to \"{name}\"", synapses.0)))
+    }
+
+    /// One column, with the mean rate of the cells in each bin.
+    pub fn record_rate(&mut self, cells: &Group, bin: impl Display) -> StateMonitor {
+        StateMonitor(
+            self.say("monitor", |name| format!("record rate of {} to \"{name}\", bin = {bin}", cells.selection())),
+        )
+    }
+
+    pub fn record_spikes(&mut self, cells: &Group) -> SpikeMonitor {
+        SpikeMonitor(self.say("monitor", |name| format!("record spikes of {} to \"{name}\"", cells.selection())))
+    }
+
+    /// Each run starts from the initial values.
+    pub fn run(&self, Run { duration, settings }: &Run) -> Result<Results, Error> {
+        let mut whole = self.clone();
+        whole.say("run", |_| format!("run {duration}{}", settings.after_commas()));
+        whole.equations.run()
+    }
+
+    /// Adds a statement, and returns the new name that it was offered.
+    fn say(&mut self, kind: &str, statement: impl FnOnce(&str) -> String) -> String {
+        self.statements += 1;
+        let name = format!("{kind}_{}", self.statements);
+        self.equations.text += &format!("\n{};", statement(&name));
+        name
+    }
+}

@@ -1,0 +1,286 @@
+//! The command line. `docs/commands.md` is its manual.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
+
+use crate::export::bundle::Backend;
+use crate::export::portable::Target;
+use crate::model::{Method, Solving};
+use crate::passes::{self, Filter};
+use crate::units::{shift, split_quantity};
+
+const EXAMPLES: &str = "\
+Examples:
+  nmlcc run LEMS_model.xml --plot      run a simulation, and plot its results
+  nmlcc plot cell.nml                  draw its channels and its shape
+  nmlcc check cell.nml                 look for mistakes
+  nmlcc bundle LEMS_model.xml out      write a folder that runs without nmlcc
+  nmlcc nmodl channels.nml --dir cat   write NMODL for Arbor
+  nmlcc run model.eqs                  run a model that is written as equations
+  nmlcc lems model.eqs                 turn it into LEMS, to share it";
+const RUN_EXAMPLES: &str = "\
+Examples:
+  nmlcc run LEMS_model.xml --plot --plot-format svg
+  nmlcc run cell.nml --duration 200ms --set step/amplitude=0.2nA
+  nmlcc run model.eqs --method rk45 --tolerance 1e-8";
+
+/// Compiles NeuroML 2 and LEMS models, and runs them on the Arbor simulator.
+#[derive(Parser)]
+#[command(name = "nmlcc", version, after_help = EXAMPLES)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Options of every command")]
+pub struct Common {
+    /// Say more: -v for progress, -vv for each mechanism's equations
+    #[arg(short, long, global = true, action = ArgAction::Count)]
+    pub verbose: u8,
+    /// The ions that the simulator knows, besides those with a <species>; others are non-specific
+    #[arg(long, global = true, value_delimiter = ',', default_value = "ca,na,k", value_name = "LIST")]
+    pub ions: Vec<String>,
+    /// Another folder to search for includes
+    #[arg(short = 'I', global = true, value_name = "DIR")]
+    pub include: Vec<PathBuf>,
+    /// Change a parameter, as in --set step/amplitude=0.2nA or --set hhcell/sodium/condDensity=100mS_per_cm2
+    #[arg(long, global = true, value_name = "PATH=VALUE", value_parser = assignment)]
+    pub set: Vec<String>,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run a simulation, and write its output files
+    #[command(after_help = RUN_EXAMPLES)]
+    Run(Run),
+    /// Report every error and warning, and write nothing
+    Check(Check),
+    /// Write a folder that runs on Arbor without nmlcc
+    Bundle(Bundle),
+    /// Write NMODL for each channel, synapse, gap junction and concentration model
+    Nmodl(Nmodl),
+    /// Write each cell's decor in Arbor's cable cell format
+    Acc(Acc),
+    /// Write an .eqs file as standard LEMS
+    Lems(Lems),
+    /// Write one component's step as NumPy or C++, which needs no Arbor
+    Kernel(Kernel),
+    /// Draw each channel's gates against voltage, and each cell coloured by its channels' densities
+    Plot(Plot),
+    /// Print a script that completes nmlcc's arguments in a shell
+    #[command(after_help = "Example:\n  nmlcc completions bash > ~/.local/share/bash-completion/completions/nmlcc")]
+    Completions { shell: clap_complete::Shell },
+    #[command(name = crate::run::PRINT_ROWS, hide = true)]
+    PrintRows { columns: std::num::NonZeroUsize },
+}
+
+#[derive(Args)]
+pub struct Run {
+    /// A LEMS simulation, an .eqs file, or NeuroML with one network or cell
+    pub file: PathBuf,
+    #[arg(long, default_value = "native", default_value_if("gpu", "true", "nmodl"), value_parser = backend())]
+    pub backend: Backend,
+    /// Run on a GPU, with the NMODL back end. It needs an Arbor that was built for one
+    #[arg(long)]
+    pub gpu: bool,
+    /// By default, as many as help
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=4096))]
+    pub threads: Option<u32>,
+    /// Draw each <Display>, or else each output file, and a raster of spikes
+    #[arg(long)]
+    pub plot: bool,
+    /// As --plot, in this format [default: png]
+    #[arg(long, value_name = "FORMAT", value_parser = PICTURE_FORMATS)]
+    pub plot_format: Option<String>,
+    /// In place of the file's length: 500ms, 2s, or a number of ms
+    #[arg(long, value_name = "TIME", value_parser = milliseconds)]
+    pub duration: Option<f64>,
+    /// In place of the file's step
+    #[arg(long, value_name = "TIME", value_parser = milliseconds)]
+    pub step: Option<f64>,
+    /// In place of the file's seed
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+    #[command(flatten)]
+    pub numerics: Numerics,
+    /// Keep one mechanism for each channel
+    #[arg(long)]
+    pub no_super_mechanisms: bool,
+    /// Merge the density mechanisms on each part of a cell (the default)
+    #[arg(long, conflicts_with = "no_super_mechanisms")]
+    pub super_mechanisms: bool,
+    /// A Python that has Arbor 0.12
+    #[arg(long, env = "NMLCC_PYTHON", value_name = "PATH")]
+    pub python: Option<std::ffi::OsString>,
+    /// For the Python package: write the run's bundle and settings here, and do not start it
+    #[arg(long, hide = true)]
+    pub prepare: Option<PathBuf>,
+    /// Allow output files outside the current folder, or on top of the model's own files
+    #[arg(long)]
+    pub write_anywhere: bool,
+}
+
+#[derive(Args)]
+pub struct Numerics {
+    /// How states are stepped [default: auto for .eqs models, euler for other point cells, and else cnexp]
+    #[arg(long, value_parser = PossibleValuesParser::new(Method::NAMES).try_map(|name| name.parse::<Method>()))]
+    pub method: Option<Method>,
+    /// The relative error that rk45 allows in each of its steps [default: 1e-6]
+    #[arg(long, value_parser = tolerance)]
+    pub tolerance: Option<f64>,
+    /// Start kinetic schemes in their first state, as jLEMS does, and not at their steady state
+    #[arg(long)]
+    pub cold_schemes: bool,
+}
+
+impl Numerics {
+    pub fn options(&self, filter: Filter) -> passes::Options {
+        let solving = Solving { method: self.method, tolerance: self.tolerance };
+        passes::Options { filter, solving, cold_schemes: self.cold_schemes, ..passes::Options::default() }
+    }
+}
+
+#[derive(Args)]
+pub struct Check {
+    #[arg(required = true)]
+    pub files: Vec<PathBuf>,
+    #[arg(long, default_value = "text")]
+    pub format: Format,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Text,
+    /// One array on standard output
+    Json,
+}
+
+#[derive(Args)]
+pub struct Bundle {
+    /// NeuroML, a LEMS simulation, or an .eqs file
+    pub file: PathBuf,
+    /// The folder to write
+    pub out: PathBuf,
+    /// Merge the density mechanisms on each part of a cell
+    #[arg(long)]
+    pub super_mechanisms: bool,
+    #[arg(long, default_value = "nmodl", default_value_if("standalone", "true", "native"), value_parser = backend())]
+    pub backend: Backend,
+    /// Add a C++ program that runs the bundle with no Python, on native kernels
+    #[arg(long)]
+    pub standalone: bool,
+    #[command(flatten)]
+    pub numerics: Numerics,
+    /// Overwrite files that were edited since nmlcc wrote them
+    #[arg(long)]
+    pub force: bool,
+    /// Allow output files outside the folder of the run
+    #[arg(long)]
+    pub write_anywhere: bool,
+}
+
+#[derive(Args)]
+pub struct Nmodl {
+    #[arg(required = true)]
+    pub files: Vec<PathBuf>,
+    /// The folder to write to
+    #[arg(long, default_value = ".")]
+    pub dir: PathBuf,
+    /// The parameters that stay settable, as a list such as -*,+m_*
+    #[arg(long, default_value = "+*", allow_hyphen_values = true, value_name = "FILTER")]
+    pub parameter: Filter,
+    #[command(flatten)]
+    pub numerics: Numerics,
+}
+
+#[derive(Args)]
+pub struct Acc {
+    #[arg(required = true)]
+    pub files: Vec<PathBuf>,
+    /// The folder to write to
+    #[arg(long, default_value = ".")]
+    pub dir: PathBuf,
+    /// Only the cell with this id
+    #[arg(long, value_name = "ID")]
+    pub cell: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Lems {
+    /// An .eqs file. The result is LEMS_<its name>.xml
+    pub file: PathBuf,
+    /// The folder to write to
+    #[arg(long, default_value = ".")]
+    pub dir: PathBuf,
+    /// In place of the file's seed
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+}
+
+#[derive(Args)]
+pub struct Kernel {
+    pub file: PathBuf,
+    #[arg(long, value_parser = target())]
+    pub target: Target,
+    /// The point cell, channel, synapse or input to write, if there are several
+    #[arg(long, value_name = "ID")]
+    pub component: Option<String>,
+    /// The folder to write to
+    #[arg(long, default_value = ".")]
+    pub dir: PathBuf,
+    #[command(flatten)]
+    pub numerics: Numerics,
+}
+
+#[derive(Args)]
+pub struct Plot {
+    pub file: PathBuf,
+    /// The folder to write to
+    #[arg(long, default_value = ".")]
+    pub dir: PathBuf,
+    #[arg(long, default_value = "png", value_parser = PICTURE_FORMATS)]
+    pub format: String,
+    /// Only this channel, and only its density on each cell
+    #[arg(long, value_name = "ID")]
+    pub channel: Option<String>,
+    /// In degrees Celsius, for gates that depend on it
+    #[arg(long, default_value = "6.3", allow_negative_numbers = true)]
+    pub temperature: f64,
+    /// A Python that has Arbor 0.12 and matplotlib
+    #[arg(long, env = "NMLCC_PYTHON", value_name = "PATH")]
+    pub python: Option<std::ffi::OsString>,
+}
+
+const PICTURE_FORMATS: [&str; 2] = ["png", "svg"];
+
+fn assignment(text: &str) -> Result<String, &'static str> {
+    if text.contains('=') { Ok(text.into()) } else { Err("expected PATH=VALUE, such as step/amplitude=0.2nA") }
+}
+
+fn target() -> impl TypedValueParser<Value = Target> {
+    PossibleValuesParser::new(["numpy", "cpp"]).map(|name| if name == "numpy" { Target::Numpy } else { Target::Cpp })
+}
+
+fn tolerance(text: &str) -> Result<f64, String> {
+    Solving::checked_tolerance(text.parse().map_err(|_| "expected a number such as 1e-8")?)
+}
+
+fn backend() -> impl TypedValueParser<Value = Backend> {
+    PossibleValuesParser::new(["native", "nmodl"])
+        .map(|name| if name == "native" { Backend::Native } else { Backend::Nmodl })
+}
+
+fn milliseconds(text: &str) -> Result<f64, String> {
+    match split_quantity(text) {
+        Some((value, _)) if value <= 0.0 => Err("a time must be above 0".into()),
+        Some((value, "" | "ms")) => Ok(value),
+        Some((value, "s")) => Ok(shift(value, 3)),
+        Some((value, "us")) => Ok(shift(value, -3)),
+        _ => Err("expected a time such as 500ms, 2s or 25us".into()),
+    }
+}

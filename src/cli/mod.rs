@@ -1,0 +1,50 @@
+//! The `nmlcc` command.
+
+mod arguments;
+mod commands;
+
+use std::ffi::OsString;
+use std::io::IsTerminal;
+use std::process::ExitCode;
+
+use clap::Parser;
+use tracing::Level;
+
+use self::arguments::Arguments;
+use self::commands::Failure;
+use crate::run;
+
+/// Runs the command line that this process was started with.
+pub fn main() -> ExitCode {
+    let arguments = Arguments::parse_from(without_nogui(std::env::args_os()));
+    let level = [Level::WARN, Level::INFO].get(usize::from(arguments.common.verbose)).copied().unwrap_or(Level::TRACE);
+    tracing_subscriber::fmt()
+        .with_max_level(level)
+        .without_time()
+        .with_target(false)
+        .with_writer(std::io::stderr)
+        .init();
+
+    exit_code(run::with_deep_stack(|| commands::execute(&arguments)).unwrap_or_else(|error| Err(error.into())))
+}
+
+/// jNeuroML's option, which scripts pass out of habit.
+fn without_nogui(arguments: impl Iterator<Item = OsString>) -> impl Iterator<Item = OsString> {
+    arguments.filter(|argument| argument != "-nogui" && argument != "--nogui")
+}
+
+fn exit_code(result: Result<(), Failure>) -> ExitCode {
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(Failure::Run(run::Error::Interrupted)) => ExitCode::from(130),
+        Err(Failure::Reported | Failure::Run(run::Error::Failed)) => ExitCode::FAILURE,
+        Err(Failure::Run(error)) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn wants_colour() -> bool {
+    std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+}

@@ -1,0 +1,43 @@
+// Fits the model's steps and delays to the way that Arbor keeps time. nmlcc_driver/clock.py explains it.
+#pragma once
+
+#include <cmath>
+
+#include "model.hpp"
+
+namespace nmlcc {
+
+struct Clock {
+    static constexpr double slack = 1e-6, end_of_step = 0.999;
+
+    double step, dt, pace = 0;  // a pace of 0 means no connections
+    long steps, steps_per_epoch = 1;
+
+    Clock(const Settings& settings, const std::vector<Connection>& connections):
+        step(settings.step), dt(step), steps(firing_step(settings.duration)) {
+        if (connections.empty()) return;
+        double least_delay = INFINITY;
+        for (const auto& row: connections) least_delay = std::fmin(least_delay, row.delay);
+        steps_per_epoch = std::clamp(std::floor((least_delay / step + 1) / 2 + slack), 1.0, 1024.0);
+        const double nominal = 2 * steps_per_epoch * step;
+        const float nearest = nominal;
+        pace = nearest >= nominal ? nearest : std::nextafterf(nearest, INFINITY);
+        dt = pace / (2 * steps_per_epoch);
+    }
+
+    double at(long count) const {
+        return count / steps_per_epoch * (pace ? pace / 2 : dt) + count % steps_per_epoch * dt;
+    }
+    double stretch(double time) const { return time * (dt / step); }
+    double delay(double time) const { return std::max(stretch(time) + dt, pace); }
+    double firing_step(double time) const { return std::max(1.0, std::ceil(time / step - slack)); }
+    double spike_time(double time) const { return (firing_step(time) - 1 + end_of_step) * dt; }
+    double event_time(double time) const { return (firing_step(time) + 0.5) * dt; }
+
+    double seconds(double count) const {
+        const double scale = std::pow(10.0, 11 - std::floor(std::log10(step * steps / 1000)));
+        return std::nearbyint(count * (step / 1000) * scale) / scale;
+    }
+};
+
+}  // namespace nmlcc

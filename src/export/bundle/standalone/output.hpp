@@ -1,0 +1,140 @@
+// NeuroML's output files. Each grows under a temporary name, and takes its own only when the run is complete.
+#pragma once
+
+#include <unistd.h>
+
+#include <map>
+
+#include <arbor/spike.hpp>
+
+#include "clock.hpp"
+
+namespace nmlcc {
+
+// For each probe, its values in one stretch of steps.
+using Samples = std::vector<std::vector<double>>;
+
+inline std::string shortest(double value) {
+    char digits[32];
+    return {digits, std::to_chars(digits, std::end(digits), value).ptr};
+}
+
+class OutputFile {
+public:
+    const Json& description;
+    const fs::path path;
+
+    OutputFile(const Json& description, const fs::path& folder):
+        description(description), path(folder / description["name"].text) {
+        fs::create_directories(fs::absolute(path).parent_path());
+        file_.open(partial_, std::ios::binary);
+        check();
+    }
+    OutputFile(const OutputFile&) = delete;
+
+    ~OutputFile() {
+        std::error_code ignored;
+        fs::remove(partial_, ignored);
+    }
+
+    void write(const std::string& text) {
+        file_ << text;
+        check();
+    }
+
+    void close() {
+        file_.close();
+        check();
+    }
+
+    void complete() { fs::rename(partial_, path); }
+
+private:
+    fs::path partial_ = path.string() + "." + std::to_string(getpid()) + ".partial";
+    std::ofstream file_;
+
+    void check() const {
+        if (!file_) throw std::runtime_error("cannot write " + path.string() + ": " + std::strerror(errno));
+    }
+};
+
+// The times and each trace, in SI.
+inline std::string trace_rows(const Json& file, const Samples& samples, const Clock& clock, long first, long end) {
+    std::string text;
+    for (long step = first; step < end; ++step) {
+        text += shortest(clock.seconds(step));
+        for (const auto& trace: file["columns"]) {
+            double sum = 0;
+            for (const auto& term: trace["terms"]) {
+                sum += samples.at(term.items.at(0).index()).at(step - first) * term.items.at(1).number;
+            }
+            const double value = trace["offset"].number + sum;
+            text += '\t' + shortest(trace["above"].is_null ? value : value > trace["above"].number);
+        }
+        text += '\n';
+    }
+    return text;
+}
+
+class SpikeFormat {
+public:
+    SpikeFormat(const Json& file, const Model& model, const Clock& clock):
+        model_(model), clock_(clock), time_first_(file["time_first"].number),
+        sources_(file["sources"].items.size()), steps_per_bin_(file["rate_bin"].number / clock.step) {
+        if (steps_per_bin_) counts_.resize(std::ceil((clock.steps - Clock::slack) / steps_per_bin_));
+        for (const auto& source: file["sources"]) {
+            ids_[{source["gid"].index(), source["index"].index()}].push_back(source["id"].text);
+        }
+    }
+
+    std::string rows(const std::vector<arb::spike>& spikes) {
+        std::vector<std::pair<double, Source>> listed;
+        for (const auto& [source, time]: spikes) {
+            const double steps = steps_until(time, source.gid);
+            const Source key{source.gid, source.index};
+            if (steps <= clock_.steps && ids_.contains(key)) listed.emplace_back(steps, key);
+        }
+        std::ranges::sort(listed);
+        std::string text;
+        for (const auto& [steps, source]: listed) {
+            if (!counts_.empty()) {
+                const std::size_t bin = std::max(0.0, (steps - Clock::slack) / steps_per_bin_);
+                counts_[std::min(bin, counts_.size() - 1)] += ids_.at(source).size();
+                continue;
+            }
+            const auto time = shortest(clock_.seconds(steps));
+            for (const auto& id: ids_.at(source)) text += (time_first_ ? time + '\t' + id : id + '\t' + time) + '\n';
+        }
+        return text;
+    }
+
+    // For a file of rates: each bin's start, and the mean rate of the sources.
+    std::string ending() const {
+        std::string text;
+        for (std::size_t bin = 0; bin < counts_.size(); ++bin) {
+            const double start = bin * steps_per_bin_;
+            const double width = std::min(steps_per_bin_, clock_.steps - start) * clock_.step / 1000;
+            text += shortest(clock_.seconds(start)) + '\t' + shortest(counts_[bin] / (width * sources_)) + '\n';
+        }
+        return text;
+    }
+
+private:
+    using Source = std::pair<unsigned, unsigned>;
+
+    const Model& model_;
+    const Clock& clock_;
+    bool time_first_;
+    double sources_, steps_per_bin_;
+    std::map<Source, std::vector<std::string>> ids_;
+    std::vector<double> counts_;
+
+    double steps_until(double time, unsigned gid) const {
+        const double steps = time / clock_.dt;
+        const bool is_timed = model_.kind(gid) == "point" && model_.cell(gid)["times_spikes"].number &&
+                              steps - std::floor(steps) < Clock::end_of_step;
+        return is_timed || model_.kind(gid) == "cable" ? steps : std::ceil(steps);
+    }
+};
+
+}  // namespace nmlcc

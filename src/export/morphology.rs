@@ -1,0 +1,73 @@
+//! A cell's morphology as NeuroML, for other tools.
+
+use std::io;
+
+use quick_xml::Writer;
+
+use crate::model::{Group, Morphology, Point, Segment};
+use crate::units::shortest;
+
+type Xml = Writer<Vec<u8>>;
+
+pub fn neuroml(name: &str, morphology: &Morphology) -> Vec<u8> {
+    let mut xml = Writer::new_with_indent(Vec::new(), b' ', 2);
+    let root = [("xmlns", "http://www.neuroml.org/schema/neuroml2"), ("id", &format!("{name}_document"))];
+    let written = xml.create_element("neuroml").with_attributes(root).write_inner_content(|xml| {
+        parent(xml, "cell", &[("id", name)], |xml| {
+            parent(xml, "morphology", &[("id", &format!("{name}_morphology"))], |xml| {
+                morphology.segments.iter().try_for_each(|one| segment(xml, one, morphology))?;
+                morphology.groups.values().try_for_each(|one| group(xml, one, morphology))
+            })
+        })
+    });
+    debug_assert!(written.is_ok(), "writing to memory cannot fail");
+    [xml.into_inner(), b"\n".into()].concat()
+}
+
+fn parent(
+    xml: &mut Xml,
+    tag: &str,
+    attributes: &[(&str, &str)],
+    content: impl FnOnce(&mut Xml) -> io::Result<()>,
+) -> io::Result<()> {
+    xml.create_element(tag).with_attributes(attributes.iter().copied()).write_inner_content(content).map(drop)
+}
+
+fn leaf(xml: &mut Xml, tag: &str, attributes: &[(&str, &str)]) -> io::Result<()> {
+    xml.create_element(tag).with_attributes(attributes.iter().copied()).write_empty().map(drop)
+}
+
+fn segment(xml: &mut Xml, segment: &Segment, morphology: &Morphology) -> io::Result<()> {
+    let point = |xml: &mut Xml, tag, point: Point| {
+        let [x, y, z] = point.position.map(shortest);
+        leaf(xml, tag, &[("x", &x), ("y", &y), ("z", &z), ("diameter", &shortest(point.diameter))])
+    };
+    let id = segment.id.to_string();
+    let attributes: Vec<_> =
+        [("id", id.as_str())].into_iter().chain(segment.name.as_deref().map(|name| ("name", name))).collect();
+    parent(xml, "segment", &attributes, |xml| {
+        if let Some((parent, fraction)) = segment.parent {
+            leaf(
+                xml,
+                "parent",
+                &[("segment", &morphology.segments[parent].id.to_string()), ("fractionAlong", &shortest(fraction))],
+            )?;
+        }
+        segment.proximal.iter().try_for_each(|&proximal| point(xml, "proximal", proximal))?;
+        point(xml, "distal", segment.distal)
+    })
+}
+
+fn group(xml: &mut Xml, group: &Group, morphology: &Morphology) -> io::Result<()> {
+    let cable = group.divisions.map(|_| ("neuroLexId", Group::CABLE_TERM));
+    let attributes: Vec<_> = [("id", group.label.as_str())].into_iter().chain(cable).collect();
+    parent(xml, "segmentGroup", &attributes, |xml| {
+        if let Some(divisions) = group.divisions.filter(|&divisions| divisions > 1) {
+            leaf(xml, "property", &[("tag", "numberInternalDivisions"), ("value", &divisions.to_string())])?;
+        }
+        group
+            .segments
+            .iter()
+            .try_for_each(|&index| leaf(xml, "member", &[("segment", &morphology.segments[index].id.to_string())]))
+    })
+}

@@ -1,0 +1,142 @@
+// Vector arithmetic for nmlcc's kernels, on the vector extensions of GCC and Clang.
+// It assumes no instruction set, and includes nothing, since standard headers take longer to compile than a kernel.
+#pragma once
+
+#define NMLCC_INLINE static inline __attribute__((always_inline))
+
+namespace nmlcc {
+
+#if defined(__AVX512F__)
+constexpr int width = 8;
+#elif defined(__AVX__)
+constexpr int width = 4;
+#else
+constexpr int width = 2;
+#endif
+
+typedef double real __attribute__((vector_size(8 * width)));
+typedef unsigned long long bits __attribute__((vector_size(8 * width)));
+typedef decltype(real{} < real{}) mask;
+
+NMLCC_INLINE real all(double value) { return value - real{}; }
+
+NMLCC_INLINE real select(mask holds, real then, real otherwise) { return holds ? then : otherwise; }
+
+NMLCC_INLINE bool any(mask holds) {
+    bool found = false;
+    for (int lane = 0; lane < width; ++lane) found |= holds[lane] != 0;
+    return found;
+}
+
+// A select that skips the work for `then` where it can cheaply tell that no lane needs it.
+NMLCC_INLINE real seldom(mask holds, real then, real otherwise) {
+#if defined(__AVX__) && !defined(__AVX512F__)
+    if (__builtin_expect(!__builtin_ia32_movmskpd256((real)holds), true)) return otherwise;
+#endif
+    return select(holds, then, otherwise);
+}
+
+// NaN passes through.
+NMLCC_INLINE real clamp(real x, double low, double high) {
+#if defined(__AVX__) && !defined(__AVX512F__)
+    return __builtin_ia32_minpd256(all(high), __builtin_ia32_maxpd256(all(low), x));
+#else
+    x = select(x < low, all(low), x);
+    return select(x > high, all(high), x);
+#endif
+}
+
+NMLCC_INLINE real fabs(real x) { return (real)((bits)x & ~(1ull << 63)); }
+
+namespace detail {
+// Added to a number below 2^51, this leaves the nearest whole number in the sum's low bits.
+constexpr double rounder = 0x1.8p52;
+// The first part has so few bits that its multiples are exact.
+constexpr double ln2_high = 0x1.62e42feep-1, ln2_low = 0x1.a39ef35793c76p-33;
+
+// exp(x) = 2*half_scale*(1 + fraction). Half the scale, since 2^1024 is no double.
+struct Exponential {
+    real half_scale, fraction;
+};
+
+NMLCC_INLINE Exponential exponential(real x) {
+    // Past these the result is 0 or infinite.
+    x = clamp(x, -708.4, 710.0);
+    const real shifted = x * 0x1.71547652b82fep0 + (rounder + 1022.0);
+    const real k = shifted - (rounder + 1022.0);
+    const real r = x - k * ln2_high - k * ln2_low, r2 = r * r, r4 = r2 * r2;
+    // The Chebyshev fit of (exp(r) - 1 - r)/r^2 for |r| < ln(2)/2, in an order with short dependency chains.
+    const real low = (0.5000000000000001 + 0.16666666666666669 * r) + (0.04166666666662413 + 0.008333333333330062 * r) * r2;
+    const real middle = (0.0013888888917213717 + 0.00019841269863053618 * r) + (2.4801521295954376e-05 + 2.7557268459997064e-06 * r) * r2;
+    const real high = 2.7620088445409746e-07 + 2.510038549551032e-08 * r;
+    return {(real)((bits)shifted << 52), r + r2 * (low + r4 * (middle + r4 * high))};
+}
+}  // namespace detail
+
+NMLCC_INLINE real round(real x) { return x + detail::rounder - detail::rounder; }
+
+// Results below 4e-308 are 0.
+NMLCC_INLINE real exp(real x) {
+    const auto e = detail::exponential(x);
+    return e.half_scale * (2.0 * e.fraction + 2.0);
+}
+
+NMLCC_INLINE real expm1(real x) {
+    const auto e = detail::exponential(x);
+    return 2.0 * (e.half_scale * e.fraction + (e.half_scale - 0.5));
+}
+
+// Results below 4e-308 are 0.
+NMLCC_INLINE real exp2(real x) {
+    x = clamp(x, -1022.0, 1024.25);
+    const real shifted = x + (detail::rounder + 1022.0);
+    const real r = x - (shifted - (detail::rounder + 1022.0));
+    // The Chebyshev fit of 2*(2^r - 1)/r for |r| < 1/2. In a batch, few operations count for more than short chains.
+    real fit = 1.4145171898538447e-08 + 8.909921196373037e-10 * r;
+    fit = 3.050546765967224e-05 + r * (2.643088517584338e-06 + r * (2.0356124891691547e-07 + r * fit));
+    fit = 0.019236258215213776 + r * (0.002666711629283387 + r * (0.000308070608834721 + r * fit));
+    fit = 1.3862943611198906 + r * (0.48045301391820194 + r * (0.1110082173296432 + r * fit));
+    return (real)((bits)shifted << 52) * (2.0 + r * fit);
+}
+
+NMLCC_INLINE real log(real x) {
+    const mask is_tiny = x < 0x1p-1022;
+    // x = 2^k*m, with m between sqrt(1/2) and sqrt(2).
+    const bits pattern = (bits)select(is_tiny, x * 0x1p54, x) + (0x3ff0000000000000ull - 0x3fe6a09e667f3bcdull);
+    const real k = (real)((pattern >> 52) | 0x4330000000000000ull) - select(is_tiny, all(0x1p52 + 1077), all(0x1p52 + 1023));
+    const real f = (real)((pattern & 0x000fffffffffffffull) + 0x3fe6a09e667f3bcdull) - 1.0;
+    // log(m) = 2*atanh(s), whose series in z is below.
+    const real s = f / (2.0 + f), z = s * s, z2 = z * z, z4 = z2 * z2;
+    const real series = z * ((2.0 / 3 + 2.0 / 5 * z) + (2.0 / 7 + 2.0 / 9 * z) * z2 +
+                             z4 * ((2.0 / 11 + 2.0 / 13 * z) + (2.0 / 15 + 2.0 / 17 * z) * z2 + z4 * (2.0 / 19 + 2.0 / 21 * z)));
+    const real result = k * detail::ln2_high + (f - (s * (f - series) - k * detail::ln2_low));
+    const real special = select(x == 0.0, all(-__builtin_inf()), select(x < 0.0, all(__builtin_nan("")), x));
+    return select((x > 0.0) & (x < __builtin_inf()), result, special);
+}
+
+NMLCC_INLINE real tanh(real x) {
+    const real e = expm1(2.0 * select(x > 20.0, all(20.0), x));
+    return e / (e + 2.0);
+}
+
+// Templates, so that a kernel compiles only those that it uses.
+template <typename Real>
+__attribute__((noinline)) static void exp2_all(Real* values, unsigned long count) {
+    for (Real* x = values; x < values + count; ++x) *x = exp2(*x);
+}
+
+template <typename Real>
+__attribute__((noinline)) static void log_all(Real* values, unsigned long count) {
+    for (Real* x = values; x < values + count; ++x) *x = log(*x);
+}
+
+// These are rare in a step, and go lane by lane.
+#define NMLCC_EACH_LANE(value)                                \
+    for (int lane = 0; lane < width; ++lane) x[lane] = value; \
+    return x;
+static inline real sqrt(real x) { NMLCC_EACH_LANE(__builtin_sqrt(x[lane])) }
+static inline real sin(real x) { NMLCC_EACH_LANE(__builtin_sin(x[lane])) }
+static inline real cos(real x) { NMLCC_EACH_LANE(__builtin_cos(x[lane])) }
+static inline real pow(real x, real y) { NMLCC_EACH_LANE(__builtin_pow(x[lane], y[lane])) }
+
+}  // namespace nmlcc

@@ -1,0 +1,296 @@
+//! Immutable expressions that share their parts.
+//!
+//! Each node carries a 128-bit digest of its structure. Equality and hashing use only that, so they cost the same for
+//! any size, and a pass that remembers its results visits each distinct subexpression once.
+
+use std::hash::{Hash, Hasher};
+use std::rc::Rc;
+
+use siphasher::sip128::{Hasher128, SipHasher13};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum IonQuantity {
+    /// Outward, in mA/cm², summed over all mechanisms.
+    Current,
+    Inner,
+    Outer,
+    Reversal,
+}
+
+/// A value that an expression reads: a variable of its mechanism, or something that the simulator provides.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Symbol {
+    Named(Rc<str>),
+    /// mV
+    Voltage,
+    /// mV, at the other end of a junction.
+    PeerVoltage,
+    Celsius,
+    /// µm², of the compartment.
+    Area,
+    /// ms
+    Step,
+    /// ms
+    Time,
+    /// The weight of the event being received.
+    EventWeight,
+    /// Uniform between 0 and 1. Each number is an independent stream.
+    Random(u64),
+    Ion(Rc<str>, IonQuantity),
+    /// What the caller of a kernel provides, where there is no simulator.
+    Input(Rc<str>),
+}
+
+impl Symbol {
+    pub fn named(name: &str) -> Self {
+        Self::Named(name.into())
+    }
+
+    pub fn name(&self) -> Option<&str> {
+        match self {
+            Self::Named(name) => Some(name),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Pow,
+    Less,
+    LessEqual,
+    Greater,
+    GreaterEqual,
+    Equal,
+    NotEqual,
+    And,
+    Or,
+    /// Joins the arguments of [`Function::ByHand`].
+    Comma,
+}
+
+impl Op {
+    pub fn is_comparison(self) -> bool {
+        matches!(self, Self::Less | Self::LessEqual | Self::Greater | Self::GreaterEqual | Self::Equal | Self::NotEqual)
+    }
+
+    pub fn is_condition(self) -> bool {
+        self.is_comparison() || matches!(self, Self::And | Self::Or)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Function {
+    Exp,
+    Log,
+    Sqrt,
+    Sin,
+    Cos,
+    Tanh,
+    Abs,
+    /// To the nearest whole number, ties to even.
+    Round,
+    /// `x / (exp(x) - 1)`, and 1 at 0.
+    Exprelr,
+    /// A user's own code, by its index among those of a mechanism.
+    ByHand(usize),
+}
+
+#[derive(Clone, Debug)]
+pub enum Node {
+    Number(f64),
+    Symbol(Symbol),
+    Neg(Expr),
+    Binary(Op, Expr, Expr),
+    Call(Function, Expr),
+    /// A condition, the value if it holds, and the value otherwise. Conditions occur nowhere else.
+    Select(Expr, Expr, Expr),
+}
+
+#[derive(Clone)]
+pub struct Expr(Rc<(u128, Node)>);
+
+impl Expr {
+    pub fn new(node: Node) -> Self {
+        let mut hasher = SipHasher13::new();
+        std::mem::discriminant(&node).hash(&mut hasher);
+        match &node {
+            Node::Number(value) => value.to_bits().hash(&mut hasher),
+            Node::Symbol(symbol) => symbol.hash(&mut hasher),
+            Node::Neg(a) => a.hash(&mut hasher),
+            Node::Binary(op, a, b) => (op, a, b).hash(&mut hasher),
+            Node::Call(function, a) => (function, a).hash(&mut hasher),
+            Node::Select(a, b, c) => (a, b, c).hash(&mut hasher),
+        }
+        Self(Rc::new((hasher.finish128().as_u128(), node)))
+    }
+
+    pub fn node(&self) -> &Node {
+        &self.0.1
+    }
+
+    pub fn named(name: &str) -> Self {
+        Symbol::named(name).into()
+    }
+
+    pub fn ion(ion: &str, quantity: IonQuantity) -> Self {
+        Symbol::Ion(ion.into(), quantity).into()
+    }
+
+    pub fn binary(self, op: Op, other: impl Into<Expr>) -> Self {
+        Self::new(Node::Binary(op, self, other.into()))
+    }
+
+    pub fn call(self, function: Function) -> Self {
+        Self::new(Node::Call(function, self))
+    }
+
+    pub fn select(self, then: impl Into<Expr>, otherwise: impl Into<Expr>) -> Self {
+        Self::new(Node::Select(self, then.into(), otherwise.into()))
+    }
+
+    pub fn floor(self) -> Self {
+        let nearest = self.clone().call(Function::Round);
+        nearest.clone().binary(Op::Greater, self).select(nearest.clone() - 1.0, nearest)
+    }
+
+    pub fn as_number(&self) -> Option<f64> {
+        match self.node() {
+            Node::Number(value) => Some(*value),
+            _ => None,
+        }
+    }
+
+    pub fn as_symbol(&self) -> Option<&Symbol> {
+        match self.node() {
+            Node::Symbol(symbol) => Some(symbol),
+            _ => None,
+        }
+    }
+
+    pub fn as_name(&self) -> Option<&str> {
+        self.as_symbol()?.name()
+    }
+
+    pub fn as_binary(&self, wanted: Op) -> Option<(&Expr, &Expr)> {
+        match self.node() {
+            Node::Binary(op, a, b) if *op == wanted => Some((a, b)),
+            _ => None,
+        }
+    }
+
+    pub fn is(&self, value: f64) -> bool {
+        self.as_number() == Some(value)
+    }
+
+    pub fn is_leaf(&self) -> bool {
+        matches!(self.node(), Node::Number(_) | Node::Symbol(_))
+    }
+
+    pub fn is_condition(&self) -> bool {
+        matches!(self.node(), Node::Binary(op, ..) if op.is_condition())
+    }
+
+    pub fn operands(&self) -> impl DoubleEndedIterator<Item = &Expr> {
+        let operands = match self.node() {
+            Node::Number(_) | Node::Symbol(_) => [None, None, None],
+            Node::Neg(a) | Node::Call(_, a) => [Some(a), None, None],
+            Node::Binary(_, a, b) => [Some(a), Some(b), None],
+            Node::Select(a, b, c) => [Some(a), Some(b), Some(c)],
+        };
+        operands.into_iter().flatten()
+    }
+
+    pub fn map_operands(&self, mut map: impl FnMut(&Expr) -> Expr) -> Expr {
+        Self::new(match self.node() {
+            Node::Number(_) | Node::Symbol(_) => return self.clone(),
+            Node::Neg(a) => Node::Neg(map(a)),
+            Node::Call(function, a) => Node::Call(*function, map(a)),
+            Node::Binary(op, a, b) => Node::Binary(*op, map(a), map(b)),
+            Node::Select(a, b, c) => Node::Select(map(a), map(b), map(c)),
+        })
+    }
+
+    pub fn sum(terms: impl IntoIterator<Item = Expr>) -> Expr {
+        terms.into_iter().reduce(|a, b| a + b).unwrap_or_else(|| 0.0.into())
+    }
+
+    pub fn product(factors: impl IntoIterator<Item = Expr>) -> Expr {
+        factors.into_iter().reduce(|a, b| a * b).unwrap_or_else(|| 1.0.into())
+    }
+}
+
+impl PartialEq for Expr {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.0 == other.0.0
+    }
+}
+
+impl Eq for Expr {}
+
+impl Hash for Expr {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        hasher.write_u128(self.0.0);
+    }
+}
+
+impl From<f64> for Expr {
+    fn from(value: f64) -> Self {
+        // Adding zero turns -0 into 0, so that both are the same node.
+        Self::new(Node::Number(value + 0.0))
+    }
+}
+
+impl From<Symbol> for Expr {
+    fn from(symbol: Symbol) -> Self {
+        Self::new(Node::Symbol(symbol))
+    }
+}
+
+impl From<&Expr> for Expr {
+    fn from(expr: &Expr) -> Self {
+        expr.clone()
+    }
+}
+
+macro_rules! operators {
+    ($($op:ident $method:ident),*) => {$(
+        impl<T: Into<Expr>> std::ops::$op<T> for Expr {
+            type Output = Expr;
+
+            fn $method(self, other: T) -> Expr {
+                self.binary(Op::$op, other)
+            }
+        }
+
+        impl<T: Into<Expr>> std::ops::$op<T> for &Expr {
+            type Output = Expr;
+
+            fn $method(self, other: T) -> Expr {
+                self.clone().binary(Op::$op, other)
+            }
+        }
+
+        impl std::ops::$op<Expr> for f64 {
+            type Output = Expr;
+
+            fn $method(self, other: Expr) -> Expr {
+                Expr::from(self).binary(Op::$op, other)
+            }
+        }
+    )*};
+}
+
+operators!(Add add, Sub sub, Mul mul, Div div);
+
+impl std::ops::Neg for Expr {
+    type Output = Expr;
+
+    fn neg(self) -> Expr {
+        Expr::new(Node::Neg(self))
+    }
+}

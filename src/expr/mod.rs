@@ -1,0 +1,11 @@
+//! Expressions: their text in LEMS, and the shared graph that models and passes work on.
+
+mod evaluate;
+mod graph;
+mod print;
+pub mod syntax;
+mod walk;
+
+pub use graph::{Expr, Function, IonQuantity, Node, Op, Symbol};
+pub use print::Precedence;
+pub use walk::{Dependence, Rewriter, post_order, symbols};

@@ -1,0 +1,199 @@
+//! Parses the text of a LEMS expression into a tree with spans.
+
+use winnow::Parser;
+use winnow::ascii::{digit0, digit1};
+use winnow::combinator::{alt, not, opt};
+use winnow::error::EmptyError;
+use winnow::token::{one_of, take_while};
+
+use super::Op;
+use crate::source::{Code, Diagnostic, Result, Span, Text};
+
+const MAX_DEPTH: usize = 1000;
+
+#[derive(Debug)]
+pub struct Syntax<'a> {
+    pub span: Span,
+    pub form: Form<'a>,
+    depth: usize,
+}
+
+#[derive(Debug)]
+pub enum Form<'a> {
+    Number(f64),
+    Name(&'a str),
+    Neg(Box<Syntax<'a>>),
+    Binary(Op, Box<Syntax<'a>>, Box<Syntax<'a>>),
+    Call(&'a str, Box<Syntax<'a>>),
+}
+
+/// Each operator with its binding power. All group to the left, `^` too, as in jLEMS.
+const OPERATORS: [(&str, Op, u8); 15] = [
+    (".or.", Op::Or, 1),
+    (".and.", Op::And, 2),
+    (".lt.", Op::Less, 3),
+    (".leq.", Op::LessEqual, 3),
+    (".le.", Op::LessEqual, 3),
+    (".gt.", Op::Greater, 3),
+    (".geq.", Op::GreaterEqual, 3),
+    (".ge.", Op::GreaterEqual, 3),
+    (".eq.", Op::Equal, 3),
+    (".neq.", Op::NotEqual, 3),
+    ("+", Op::Add, 4),
+    ("-", Op::Sub, 4),
+    ("*", Op::Mul, 5),
+    ("/", Op::Div, 5),
+    ("^", Op::Pow, POWER),
+];
+const POWER: u8 = 6;
+
+pub fn parse(text: Text<'_>) -> Result<Syntax<'_>> {
+    let mut cursor = Cursor { whole: text, rest: text.text, nesting: 0 };
+    let syntax = cursor.expression(0)?;
+    if cursor.rest.trim_start().is_empty() { Ok(syntax) } else { Err(cursor.expected("an operator")) }
+}
+
+struct Cursor<'a> {
+    whole: Text<'a>,
+    rest: &'a str,
+    nesting: usize,
+}
+
+impl<'a> Cursor<'a> {
+    fn offset(&self) -> usize {
+        self.whole.text.len() - self.rest.len()
+    }
+
+    fn next_offset(&self) -> usize {
+        self.whole.text.len() - self.rest.trim_start().len()
+    }
+
+    fn eat(&mut self, token: &str) -> bool {
+        self.rest.trim_start().strip_prefix(token).map(|rest| self.rest = rest).is_some()
+    }
+
+    fn expected(&self, what: &str) -> Diagnostic {
+        let found = self.rest.trim_start().chars().next();
+        let span = self.whole.span.part(self.next_offset()..self.next_offset() + found.map_or(0, char::len_utf8));
+        let shown = found.map_or("the end".into(), |found| format!("`{found}`"));
+        let error = Code::BadExpression.at(span, format!("expected {what} in this expression, found {shown}"));
+        match found {
+            Some('<' | '>' | '=' | '!' | '&' | '|') => {
+                error.hint("LEMS writes .lt. .leq. .gt. .geq. .eq. .neq. .and. .or.")
+            }
+            Some(',') => error.hint("write a decimal point, not a comma; functions take one argument"),
+            _ => error,
+        }
+    }
+
+    fn too_deep(&self) -> Diagnostic {
+        Code::Limit.at(self.whole.span, format!("this expression is nested more than {MAX_DEPTH} deep"))
+    }
+
+    fn node(&self, start: usize, form: Form<'a>) -> Result<Syntax<'a>> {
+        let depth = match &form {
+            Form::Number(_) | Form::Name(_) => 1,
+            Form::Neg(a) | Form::Call(_, a) => a.depth + 1,
+            Form::Binary(_, a, b) => a.depth.max(b.depth) + 1,
+        };
+        if depth > MAX_DEPTH {
+            return Err(self.too_deep());
+        }
+        Ok(Syntax { span: self.whole.span.part(start..self.offset()), form, depth })
+    }
+
+    /// Reads operators that bind more tightly than `floor`.
+    fn expression(&mut self, floor: u8) -> Result<Syntax<'a>> {
+        self.nesting += 1;
+        if self.nesting > MAX_DEPTH {
+            return Err(self.too_deep());
+        }
+        let start = self.next_offset();
+        let mut left = self.operand(floor)?;
+        while let Some(&(_, op, power)) = OPERATORS.iter().find(|(token, _, power)| *power > floor && self.eat(token)) {
+            let right = self.expression(power)?;
+            left = self.node(start, Form::Binary(op, left.into(), right.into()))?;
+        }
+        self.nesting -= 1;
+        Ok(left)
+    }
+
+    fn operand(&mut self, floor: u8) -> Result<Syntax<'a>> {
+        let start = self.next_offset();
+        // A sign takes in a following power: -a^2 is -(a^2).
+        if self.eat("-") {
+            let operand = self.expression(floor.max(POWER - 1))?;
+            return self.node(start, Form::Neg(operand.into()));
+        }
+        if self.eat("+") {
+            return self.expression(floor.max(POWER - 1));
+        }
+        if self.eat("(") {
+            return self.parenthesised();
+        }
+        self.rest = self.rest.trim_start();
+        if let Ok(Some(value)) = opt(number).parse_next(&mut self.rest) {
+            return self.node(start, Form::Number(value));
+        }
+        let Ok(Some(name)) = opt(name).parse_next(&mut self.rest) else {
+            return Err(self.expected("a number, a name or `(`"));
+        };
+        let form = if self.eat("(") { Form::Call(name, self.parenthesised()?.into()) } else { Form::Name(name) };
+        self.node(start, form)
+    }
+
+    fn parenthesised(&mut self) -> Result<Syntax<'a>> {
+        let inner = self.expression(0)?;
+        if self.eat(")") { Ok(inner) } else { Err(self.expected("`)`")) }
+    }
+}
+
+fn number(input: &mut &str) -> winnow::Result<f64, EmptyError> {
+    // In `1.gt.x` and `1.eq.x` the point belongs to the operator.
+    let operator_name = (take_while(2..=3, |c: char| c.is_ascii_lowercase()), '.');
+    let mantissa = alt(((digit1, opt(('.', not(operator_name), digit0))).void(), ('.', digit1).void()));
+    let exponent = (one_of(['e', 'E']), opt(one_of(['+', '-'])), digit1);
+    (mantissa, opt(exponent)).take().parse_to().verify(|value: &f64| value.is_finite()).parse_next(input)
+}
+
+fn name<'a>(input: &mut &'a str) -> winnow::Result<&'a str, EmptyError> {
+    let first = one_of(|c: char| c.is_alphabetic() || c == '_');
+    (first, take_while(0.., |c: char| c.is_alphanumeric() || c == '_')).take().parse_next(input)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn shape(text: &str) -> String {
+        fn show(syntax: &Syntax) -> String {
+            match &syntax.form {
+                Form::Number(value) => value.to_string(),
+                Form::Name(name) => (*name).into(),
+                Form::Neg(a) => format!("(Neg {})", show(a)),
+                Form::Call(name, a) => format!("({name} {})", show(a)),
+                Form::Binary(op, a, b) => format!("({op:?} {} {})", show(a), show(b)),
+            }
+        }
+        parse(Text { text, span: Span::default() }).map_or_else(|error| error.message, |syntax| show(&syntax))
+    }
+
+    #[test]
+    fn precedence_is_that_of_jlems() {
+        assert_eq!(shape("-a^2"), "(Neg (Pow a 2))");
+        assert_eq!(shape("2^3^2"), "(Pow (Pow 2 3) 2)");
+        assert_eq!(shape("2^-x*3"), "(Mul (Pow 2 (Neg x)) 3)");
+        assert_eq!(shape("a - b - exp (c)/-d"), "(Sub (Sub a b) (Div (exp c) (Neg d)))");
+    }
+
+    #[test]
+    fn operators_may_touch_numbers() {
+        assert_eq!(shape("1.gt.x.and.2.eq.0..or.1.e3.lt..5"), "(Or (And (Greater 1 x) (Equal 2 0)) (Less 1000 0.5))");
+    }
+
+    #[test]
+    fn faults_are_named() {
+        assert_eq!(shape("(a"), "expected `)` in this expression, found the end");
+        assert_eq!(shape("a b"), "expected an operator in this expression, found `b`");
+    }
+}

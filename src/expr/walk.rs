@@ -1,0 +1,97 @@
+//! Traversals that visit each distinct subexpression once.
+
+use std::collections::{HashMap, HashSet};
+
+use indexmap::IndexSet;
+
+use super::{Expr, Symbol};
+
+/// Every distinct subexpression, each after its operands.
+pub fn post_order<'a>(roots: impl IntoIterator<Item = &'a Expr>) -> Vec<&'a Expr> {
+    let mut order = Vec::new();
+    let mut seen = HashSet::new();
+    for root in roots {
+        let mut stack = vec![(root, false)];
+        while let Some((expr, operands_done)) = stack.pop() {
+            if operands_done {
+                order.push(expr);
+            } else if seen.insert(expr) {
+                stack.push((expr, true));
+                stack.extend(expr.operands().rev().map(|operand| (operand, false)));
+            }
+        }
+    }
+    order
+}
+
+pub fn symbols<'a>(roots: impl IntoIterator<Item = &'a Expr>) -> IndexSet<&'a Symbol> {
+    post_order(roots).into_iter().filter_map(Expr::as_symbol).collect()
+}
+
+/// Rebuilds expressions from the leaves up. The rule sees each node with its operands already rewritten.
+pub struct Rewriter<F> {
+    rule: F,
+    done: HashMap<Expr, Expr>,
+}
+
+impl<F: FnMut(Expr) -> Expr> Rewriter<F> {
+    pub fn new(rule: F) -> Self {
+        Self { rule, done: HashMap::new() }
+    }
+
+    pub fn apply(&mut self, expr: &Expr) -> Expr {
+        if let Some(result) = self.done.get(expr) {
+            return result.clone();
+        }
+        let rebuilt = expr.map_operands(|operand| self.apply(operand));
+        let result = (self.rule)(rebuilt);
+        self.done.insert(expr.clone(), result.clone());
+        result
+    }
+}
+
+impl Rewriter<()> {
+    /// Replaces symbols, all at once: a replacement is not searched again.
+    pub fn substituting(mut lookup: impl FnMut(&Symbol) -> Option<Expr>) -> Rewriter<impl FnMut(Expr) -> Expr> {
+        Rewriter::new(move |expr: Expr| expr.as_symbol().and_then(&mut lookup).unwrap_or(expr))
+    }
+
+    /// Replaces whole subexpressions, outermost first.
+    pub fn replacing(replacements: HashMap<Expr, Expr>) -> Rewriter<impl FnMut(Expr) -> Expr> {
+        Rewriter { rule: |expr| expr, done: replacements }
+    }
+}
+
+/// Answers whether expressions read certain symbols.
+pub struct Dependence<F> {
+    is_source: F,
+    known: HashMap<Expr, bool>,
+}
+
+impl<F: Fn(&Symbol) -> bool> Dependence<F> {
+    pub fn on(is_source: F) -> Self {
+        Self { is_source, known: HashMap::new() }
+    }
+
+    pub fn of(&mut self, expr: &Expr) -> bool {
+        if let Some(symbol) = expr.as_symbol() {
+            return (self.is_source)(symbol);
+        }
+        if let Some(&answer) = self.known.get(expr) {
+            return answer;
+        }
+        let answer = expr.operands().any(|operand| self.of(operand));
+        self.known.insert(expr.clone(), answer);
+        answer
+    }
+}
+
+impl Expr {
+    pub fn substitute(&self, lookup: impl FnMut(&Symbol) -> Option<Expr>) -> Expr {
+        Rewriter::substituting(lookup).apply(self)
+    }
+
+    pub fn reads(&self, symbol: &Symbol) -> bool {
+        Dependence::on(|other| other == symbol).of(self)
+    }
+}

@@ -1,0 +1,241 @@
+//! Everything that a set of files defines at its top level, by name.
+
+use std::rc::Rc;
+
+use indexmap::IndexMap;
+
+use super::{Component, ComponentType, raw};
+use crate::source::view::View;
+use crate::source::{Code, Diagnostic, Documents, Element, Report, Result, Sources, Text};
+use crate::units::{Dimension, Unit, Units};
+
+const MAX_INHERITANCE: usize = 100;
+const DEFINITIONS: [&str; 8] =
+    ["Target", "Include", "include", "Dimension", "Unit", "Constant", "ComponentType", "Assertion"];
+
+pub struct Library<'a> {
+    pub sources: &'a Sources,
+    pub report: &'a Report,
+    pub units: Units,
+    pub constants: IndexMap<&'a str, raw::Constant<'a>>,
+    pub types: IndexMap<&'a str, Rc<ComponentType<'a>>>,
+    /// The id in the main file's `<Target>`.
+    pub target: Option<Text<'a>>,
+    /// Components by id. Components of different kinds may share one.
+    elements: IndexMap<&'a str, Vec<&'a Element>>,
+}
+
+impl<'a> Library<'a> {
+    pub fn new(documents: &'a Documents, report: &'a Report) -> Self {
+        let mut library = Self {
+            sources: &documents.sources,
+            report,
+            units: Units::default(),
+            constants: IndexMap::new(),
+            types: IndexMap::new(),
+            target: None,
+            elements: IndexMap::new(),
+        };
+        let roots = || documents.roots.iter().map(raw::Lems);
+        for dimension in roots().flat_map(raw::Lems::dimension) {
+            report.keep(library.add_dimension(dimension.checked(report)));
+        }
+        for unit in roots().flat_map(raw::Lems::unit) {
+            report.keep(library.add_unit(unit.checked(report)));
+        }
+        for constant in roots().flat_map(raw::Lems::constant) {
+            library.constants.extend(report.keep(constant.checked(report).name()).map(|name| (name.text, constant)));
+        }
+        library.add_types(roots().flat_map(raw::Lems::component_type));
+        for target in roots().filter(|root| documents.entries.contains(&root.0.span)).flat_map(raw::Lems::target) {
+            library.target = report.keep(target.checked(report).component());
+        }
+        for element in documents.roots.iter().flat_map(|root| &root.children) {
+            if !element.is_metadata() && !DEFINITIONS.contains(&element.name.as_str()) {
+                report.keep(library.add_element(element));
+            }
+        }
+        library
+    }
+
+    fn add_dimension(&mut self, raw: raw::Dimension) -> Result<()> {
+        let mut powers = [0; 7];
+        for (power, text) in powers.iter_mut().zip([raw.m(), raw.l(), raw.t(), raw.i(), raw.k(), raw.n(), raw.j()]) {
+            *power = small_integer(text)?;
+        }
+        self.units.dimensions.insert(raw.name()?.text.into(), Dimension(powers));
+        Ok(())
+    }
+
+    fn add_unit(&mut self, raw: raw::Unit) -> Result<()> {
+        let unit = Unit {
+            dimension: self.units.dimension(raw.dimension()?)?,
+            power: small_integer(raw.pow_ten().unwrap_or(raw.power()))?.into(),
+            scale: raw.scale().number()?,
+            offset: raw.offset().number()?,
+        };
+        self.units.units.insert(raw.symbol()?.text.into(), unit);
+        Ok(())
+    }
+
+    fn add_types(&mut self, all: impl Iterator<Item = raw::ComponentType<'a>>) {
+        let mut definitions: IndexMap<&str, raw::ComponentType> = IndexMap::new();
+        for definition in all {
+            let Some(name) = self.report.keep(definition.name()) else { continue };
+            // A model's own type replaces the core type of that name, which it may never have included.
+            if let Some(earlier) = definitions.insert(name.text, definition)
+                && !self.sources.is_core(earlier.0.span)
+                && !earlier.0.says_the_same(definition.0)
+            {
+                self.report.add(defined_twice(name, earlier.0));
+            }
+        }
+        for definition in definitions.values() {
+            let resolved = self.resolve_type(*definition, &definitions, &mut Vec::new());
+            self.report.keep(resolved);
+        }
+    }
+
+    fn resolve_type(
+        &mut self,
+        definition: raw::ComponentType<'a>,
+        definitions: &IndexMap<&str, raw::ComponentType<'a>>,
+        visiting: &mut Vec<&'a str>,
+    ) -> Result<Rc<ComponentType<'a>>> {
+        let name = definition.name()?;
+        if let Some(resolved) = self.types.get(name.text) {
+            return Ok(resolved.clone());
+        }
+        visiting.push(name.text);
+        let base = match definition.extends() {
+            None => ComponentType::default(),
+            Some(base) if visiting.contains(&base.text) => return Err(loop_error("base types", base, visiting)),
+            Some(base) => {
+                let unknown = || Code::UnknownId.at(base.span, format!("unknown component type `{base}`"));
+                let found =
+                    definitions.get(base.text).ok_or_else(|| unknown().suggest(base.text, definitions.keys()))?;
+                let resolved =
+                    (visiting.len() <= MAX_INHERITANCE).then(|| self.resolve_type(*found, definitions, visiting));
+                let too_deep =
+                    || Code::Limit.at(base.span, format!("a type has more than {MAX_INHERITANCE} base types"));
+                let resolved = resolved.transpose()?.filter(|base| base.lineage.len() <= MAX_INHERITANCE);
+                ComponentType::clone(&*resolved.ok_or_else(too_deep)?)
+            }
+        };
+        let resolved = Rc::new(base.extended(definition, self.sources.is_core(name.span), self.report)?);
+        self.types.insert(name.text, resolved.clone());
+        Ok(resolved)
+    }
+
+    fn add_element(&mut self, element: &'a Element) -> Result<()> {
+        // The schema has this one, and the core types do not.
+        if element.name == "extracellularProperties" {
+            return Ok(());
+        }
+        let ty = self.type_of(element, None).map(|ty| ty.name);
+        let ty = if element.get("extends").is_some() { ty.ok() } else { Some(ty?) };
+        let id = element.require("id")?;
+        let alike = |other: &&&Element| self.type_of(other, None).map(|ty| ty.name).ok() == ty;
+        match self.elements.get(id.text).and_then(|earlier| earlier.iter().find(alike)) {
+            Some(earlier) if earlier.says_the_same(element) => {}
+            Some(earlier) => return Err(defined_twice(id, earlier)),
+            None => self.elements.entry(id.text).or_default().push(element),
+        }
+        Ok(())
+    }
+
+    /// An element's type is its `type` attribute, or else its tag, or else what its parent expects there.
+    pub fn type_of(&self, element: &Element, expected: Option<&str>) -> Result<Rc<ComponentType<'a>>> {
+        let by_tag = self.types.get(element.name.as_str());
+        let unknown = |code: Code, name: Text, what: &str| {
+            code.at(name.span, format!("unknown {what} `{name}`")).suggest(name.text, self.types.keys())
+        };
+        match element.get("type").filter(|_| !by_tag.is_some_and(|ty| ty.texts.contains("type"))) {
+            Some(name) => self.types.get(name.text).ok_or_else(|| unknown(Code::UnknownId, name, "component type")),
+            None => by_tag.or_else(|| self.types.get(expected?)).ok_or_else(|| {
+                unknown(Code::UnknownElement, Text { text: &element.name, span: element.span }, "element")
+            }),
+        }
+        .cloned()
+    }
+
+    pub fn top_level_elements(&self) -> impl Iterator<Item = &'a Element> {
+        self.elements.values().flatten().copied()
+    }
+
+    /// Every top-level component, in file order.
+    pub fn components(&self) -> impl Iterator<Item = Component<'a>> {
+        self.top_level_elements().filter_map(|element| self.report.keep(self.component(element, None)))
+    }
+
+    /// The component with this id that `fits`; `wanted` describes those that do.
+    pub fn find(&self, id: Text, wanted: &str, fits: impl Fn(&ComponentType) -> bool) -> Result<Component<'a>> {
+        let Some(elements) = self.elements.get(id.text) else {
+            let error = Code::UnknownId.at(id.span, format!("there is no {wanted} with the id `{id}`"));
+            return Err(error.suggest(id.text, self.elements.keys()));
+        };
+        let all: Vec<_> = elements.iter().map(|element| self.component(element, None)).collect::<Result<_>>()?;
+        let mut fitting = all.iter().filter(|component| fits(&component.ty));
+        match (fitting.next(), fitting.next(), all.first()) {
+            (Some(only), None, _) => Ok(only.clone()),
+            (Some(first), Some(second), _) => Err(Code::Duplicate
+                .at(id.span, format!("two components have the id `{id}`"))
+                .see(first.span, "one is here")
+                .see(second.span, "the other is here")),
+            (None, _, other) => {
+                let error = Code::WrongType.at(id.span, format!("`{id}` is no {wanted}"));
+                Err(other
+                    .into_iter()
+                    .fold(error, |error, other| error.see(other.span, format!("its type is `{}`", other.ty.name))))
+            }
+        }
+    }
+
+    pub fn find_a(&self, id: Text, base_type: &str) -> Result<Component<'a>> {
+        self.find(id, base_type, |ty| ty.is_a(base_type))
+    }
+
+    /// Reads an element as a component, with the components that it `extends`.
+    pub fn component(&self, element: &'a Element, expected: Option<&str>) -> Result<Component<'a>> {
+        let mut layers = vec![element];
+        let mut ids: Vec<&str> = element.get("id").map(|id| id.text).into_iter().collect();
+        while let Some(base) = layers.last().and_then(|layer| layer.get("extends")) {
+            if ids.contains(&base.text) {
+                return Err(loop_error("components", base, &ids));
+            }
+            let unknown = || Code::UnknownId.at(base.span, format!("there is no component with the id `{base}`"));
+            let found = self.elements.get(base.text).and_then(|elements| elements.first());
+            layers.push(found.ok_or_else(|| unknown().suggest(base.text, self.elements.keys()))?);
+            ids.push(base.text);
+        }
+        let ty = self.type_of(layers.last().unwrap_or(&element), expected)?;
+        layers.extend(self.defaults_of(&ty).filter(|defaults| layers.iter().all(|layer| layer.span != defaults.span)));
+        Ok(Component { ty, span: element.span, layers })
+    }
+
+    /// LEMS has no default values, so those of an `.eqs` model are a component with the name of its type.
+    pub fn defaults_of(&self, ty: &ComponentType) -> Option<&'a Element> {
+        let named = self.elements.get(ty.name).filter(|_| self.sources.is_from_equations(ty.span))?;
+        named.iter().copied().find(|element| element.span.file == ty.span.file)
+    }
+}
+
+fn small_integer(text: Text) -> Result<i16> {
+    let value = text.number().ok().filter(|value| value.fract() == 0.0 && value.abs() <= 300.0);
+    value
+        .map(|value| value as i16)
+        .ok_or_else(|| Code::BadValue.at(text.span, format!("`{text}` is not a small whole number")))
+}
+
+fn defined_twice(name: Text, earlier: &Element) -> Diagnostic {
+    Code::Duplicate
+        .at(name.span, format!("`{name}` is defined twice, differently"))
+        .see(earlier.span, "first defined here")
+}
+
+/// The error for `again`, which is already on `path`.
+pub fn loop_error<S: AsRef<str>>(what: &str, again: Text, path: &[S]) -> Diagnostic {
+    let members: Vec<_> =
+        path.iter().map(S::as_ref).skip_while(|name| *name != again.text).chain([again.text]).collect();
+    Code::Loop.at(again.span, format!("these {what} form a loop: {}", members.join(" -> ")))
+}

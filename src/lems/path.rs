@@ -1,0 +1,48 @@
+//! Paths such as `pop[0]/v`, `../pop/3/cell` and `gates[*]/fcond`.
+
+use crate::source::{Code, Result, Text};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Selector<'a> {
+    None,
+    All,
+    Index(u64),
+    /// Those whose attribute has this value.
+    Where(&'a str, &'a str),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Step<'a> {
+    pub name: Text<'a>,
+    pub selector: Selector<'a>,
+}
+
+/// The steps of a path, of which there is at least one. `.` is left out.
+pub fn parse(path: Text<'_>) -> Result<Vec<Step<'_>>> {
+    let mut steps = Vec::new();
+    let mut start = 0;
+    for text in path.text.split('/') {
+        let span = path.span.part(start..start + text.len());
+        start += text.len() + 1;
+        let (name, selector) = match text.trim().split_once('[') {
+            None => (text.trim(), Some(Selector::None)),
+            Some((name, rest)) => (name.trim_end(), rest.strip_suffix(']').and_then(|inside| selector(inside.trim()))),
+        };
+        match selector {
+            Some(Selector::None) if name == "." => {}
+            Some(selector) if !name.is_empty() => steps.push(Step { name: Text { text: name, span }, selector }),
+            _ => {
+                return Err(Code::BadPath.at(span, format!("`{path}` is not a path like `pop[0]/v` or `pop/0/cell/v`")));
+            }
+        }
+    }
+    if steps.is_empty() { Err(Code::BadPath.at(path.span, "this path names nothing")) } else { Ok(steps) }
+}
+
+fn selector(inside: &str) -> Option<Selector<'_>> {
+    match inside.split_once('=') {
+        Some((attribute, value)) => Some(Selector::Where(attribute.trim(), value.trim().trim_matches(['\'', '"']))),
+        None if inside == "*" => Some(Selector::All),
+        None => inside.parse().ok().map(Selector::Index),
+    }
+}

@@ -1,0 +1,139 @@
+//! Component types, with everything that they inherit filled in.
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::raw;
+use crate::source::view::View;
+use crate::source::{Code, Report, Result, Span, Text};
+
+/// Something that has one value for a whole run. Each holds the name of its dimension.
+#[derive(Clone, Copy, Debug)]
+pub enum Value<'a> {
+    Parameter { dimension: Text<'a> },
+    Constant { dimension: Text<'a>, value: Text<'a> },
+    Property { dimension: Text<'a>, default: Option<Text<'a>> },
+    Derived(raw::DerivedParameter<'a>),
+}
+
+/// A place for children.
+#[derive(Clone, Copy, Debug)]
+pub struct Slot<'a> {
+    pub type_name: &'a str,
+    pub many: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct ComponentType<'a> {
+    pub name: &'a str,
+    pub span: Span,
+    pub is_core: bool,
+    /// Its own name, then those of its base types.
+    pub lineage: Vec<&'a str>,
+    pub values: IndexMap<&'a str, Value<'a>>,
+    /// With the names of their dimensions.
+    pub requirements: IndexMap<&'a str, Text<'a>>,
+    pub exposures: IndexMap<&'a str, Text<'a>>,
+    /// Attributes that hold text, a path or the id of another component.
+    pub texts: IndexSet<&'a str>,
+    pub slots: IndexMap<&'a str, Slot<'a>>,
+    pub attachments: IndexSet<&'a str>,
+    pub peers: IndexSet<&'a str>,
+    pub in_ports: IndexSet<&'a str>,
+    pub out_ports: IndexSet<&'a str>,
+    pub dynamics: Option<raw::Dynamics<'a>>,
+    pub structure: Option<raw::Structure<'a>>,
+}
+
+impl<'a> ComponentType<'a> {
+    pub fn is_a(&self, name: &str) -> bool {
+        self.lineage.contains(&name)
+    }
+
+    /// Whether it is exactly this core type.
+    pub fn is_core_type(&self, name: &str) -> bool {
+        self.is_core && self.name == name
+    }
+
+    /// The port whose events are a cell's spikes.
+    pub fn spike_port(&self) -> Option<&'a str> {
+        self.out_ports.get("spike").or(self.out_ports.first()).copied()
+    }
+
+    pub fn attribute_names(&self) -> Vec<&'a str> {
+        let is_settable =
+            |value: &Value| matches!(value, Value::Parameter { .. } | Value::Property { default: None, .. });
+        let values = self.values.iter().filter(|(_, value)| is_settable(value)).map(|(name, _)| *name);
+        values.chain(self.texts.iter().copied()).collect()
+    }
+
+    /// Adds a definition to a copy of its base type.
+    pub(super) fn extended(mut self, own: raw::ComponentType<'a>, is_core: bool, report: &Report) -> Result<Self> {
+        let name = own.checked(report).name()?;
+        (self.name, self.span, self.is_core) = (name.text, name.span, is_core);
+        self.lineage.insert(0, name.text);
+        self.add_values(own, report)?;
+
+        for requirement in own.requirement() {
+            self.requirements.insert(requirement.checked(report).name()?.text, requirement.dimension());
+        }
+        for exposure in own.exposure() {
+            self.exposures.insert(exposure.checked(report).name()?.text, exposure.dimension());
+        }
+        let texts = own.text().chain(own.path()).chain(own.index_parameter()).map(raw::Named::name);
+        for name in texts.chain(own.link().map(raw::Typed::name)).chain(own.component_reference().map(|r| r.name())) {
+            self.texts.insert(name?.text);
+        }
+        for (slot, many) in own.child().map(|slot| (slot, false)).chain(own.children().map(|slot| (slot, true))) {
+            let name = slot.checked(report).name()?;
+            self.slots.insert(name.text, Slot { type_name: slot.type_().unwrap_or(name).text, many });
+        }
+        for attachments in own.attachments() {
+            self.attachments.insert(attachments.name()?.text);
+        }
+        for peer in own.instance_requirement() {
+            self.peers.insert(peer.name()?.text);
+        }
+        for port in own.event_port() {
+            let direction = port.checked(report).direction()?;
+            let ports = match direction.text {
+                "in" => &mut self.in_ports,
+                "out" => &mut self.out_ports,
+                _ => return Err(Code::BadValue.at(direction.span, "a port's direction is `in` or `out`")),
+            };
+            ports.insert(port.name()?.text);
+        }
+        if let Some(second) = own.dynamics().nth(1) {
+            return Err(Code::Duplicate.at(second.0.span, format!("`{name}` has a second <Dynamics>")));
+        }
+        self.dynamics = own.dynamics().next().map(|dynamics| dynamics.checked(report)).or(self.dynamics);
+        self.structure = own.structure().next().map(|structure| structure.checked(report)).or(self.structure);
+        Ok(self)
+    }
+
+    fn add_values(&mut self, own: raw::ComponentType<'a>, report: &Report) -> Result<()> {
+        for parameter in own.parameter() {
+            let value = Value::Parameter { dimension: parameter.dimension() };
+            self.values.insert(parameter.checked(report).name()?.text, value);
+        }
+        for constant in own.constant() {
+            let value = Value::Constant { dimension: constant.dimension(), value: constant.checked(report).value()? };
+            self.values.insert(constant.name()?.text, value);
+        }
+        for property in own.property() {
+            let value = Value::Property { dimension: property.dimension(), default: property.default_value() };
+            self.values.insert(property.checked(report).name()?.text, value);
+        }
+        for derived in own.derived_parameter() {
+            self.values.insert(derived.checked(report).name()?.text, Value::Derived(derived));
+        }
+        for fixed in own.fixed() {
+            let name = fixed.checked(report).parameter()?;
+            let Some(&Value::Parameter { dimension }) = self.values.get(name.text) else {
+                let error = Code::UnknownVariable.at(name.span, format!("there is no parameter `{name}` to fix"));
+                return Err(error.suggest(name.text, self.values.keys()));
+            };
+            self.values.insert(name.text, Value::Constant { dimension, value: fixed.value()? });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,76 @@
+//! Compiles NeuroML 2, LEMS and equations, and runs them on the Arbor simulator.
+//!
+//! From Rust, write a model with [`equations!`], make a [`Network`] of it, and run that:
+//!
+//! ```
+//! use nmlcc::{Network, NeuronGroup, Run, equations};
+//!
+//! let tau = 10.0;
+//! let model = equations! {
+//!     model Leaky {
+//!         param drive = 0 mV;
+//!         d/dt v: volt = (drive - v) / #tau ms;
+//!         spike when v > 10 mV { v = 0; }
+//!     }
+//! };
+//! let mut network = Network::new(&model);
+//! let cells = network.add(NeuronGroup::new("Leaky", 3).set("drive", "20 mV"));
+//! let (voltage, spikes) = (network.record(&cells.cell(0), "v"), network.record_spikes(&cells));
+//!
+//! let results = network.run(&Run::new("50 ms").step("0.01 ms"))?;
+//! assert_eq!(results.traces(&voltage)?.columns[0].len(), 5001);
+//! let first = results.spikes(&spikes)?[0];
+//! assert!((first.time - 0.010 * 2.0_f64.ln()).abs() < 1e-5);
+//! # Ok::<(), nmlcc::Error>(())
+//! ```
+//!
+//! A run needs Python and a C++ compiler, and finds them as `nmlcc run` does.
+
+// `docs/architecture.md` explains the modules. Imports point one way, down this list.
+mod api;
+mod cli;
+#[cfg(fuzzing)]
+pub mod fuzzing;
+
+mod run;
+
+mod export;
+
+mod lower;
+mod passes;
+
+mod lems;
+mod model;
+mod neuroml;
+
+mod expr;
+mod units;
+
+mod source;
+
+pub use api::{
+    Equations, Error, Group, Network, NeuronGroup, Projection, Results, Run, Spike, SpikeMonitor, StateMonitor,
+    Synapses, Traces,
+};
+pub use cli::main;
+pub use model::Method;
+/// Checks the text of an `.eqs` file while Rust compiles, and gives it as [`Equations`].
+///
+/// `#name` is a number: the value of the Rust variable `name`. A unit may follow it.
+///
+/// ```
+/// let (rest, cells) = (-65.0, 10);
+/// nmlcc::equations! {
+///     model Passive { d/dt v: volt = (#rest mV - v) / 10 ms; }
+///     group all[#cells] = Passive();
+/// };
+/// ```
+///
+/// A wrong dimension, an unknown name or a loop does not compile:
+///
+/// ```compile_fail
+/// nmlcc::equations! {
+///     model Passive { d/dt v: volt = -65 mV - v; }
+/// };
+/// ```
+pub use nmlcc_macros::equations;

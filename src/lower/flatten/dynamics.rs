@@ -1,0 +1,139 @@
+//! Initial values, time derivatives, regimes and kinetic schemes.
+
+use indexmap::IndexMap;
+
+use super::Flattener;
+use super::instances::{Definition, InstanceId};
+use crate::expr::{Expr, Op};
+use crate::lems::raw;
+use crate::model::{Assignment, Scheme, Transition};
+use crate::source::view::View;
+use crate::source::{Code, Result, Text};
+use crate::units::Dimension;
+
+const MAX_SCHEME_STATES: usize = 200;
+
+impl<'a> Flattener<'a, '_, '_> {
+    pub(super) fn add_dynamics(&mut self, id: InstanceId) -> Result<()> {
+        let Some(dynamics) = self.instances[id].component.ty.dynamics else { return Ok(()) };
+        let report = self.library.report;
+        let mut start = Vec::new();
+        for assignment in dynamics.on_start().flat_map(|block| block.checked(report).state_assignment()) {
+            if !self.instances[id].is_state_and_derived(assignment.variable()?.text) {
+                start.push(self.assignment(id, assignment)?);
+            }
+        }
+        let mut derivatives = self.derivatives(id, dynamics.time_derivative())?;
+
+        if let Some(first) = dynamics.regime().next() {
+            let prefix = self.instances[id].prefix.clone();
+            let state = self.add_state(&format!("{prefix}regime"));
+            let active = self.add_derived(&format!("{prefix}active_regime"), Expr::named(&state));
+            let initial = dynamics.regime().enumerate().find(|(_, regime)| regime.initial().text == "true");
+            let (number, initial) =
+                initial.ok_or_else(|| Code::Missing.at(first.0.span, "one regime needs `initial=\"true\"`"))?;
+            start.push(Assignment::new(&state, number as f64));
+            for assignment in initial.on_entry().flat_map(raw::OnEntry::state_assignment) {
+                start.push(self.assignment(id, assignment)?);
+            }
+            for (number, regime) in dynamics.regime().enumerate() {
+                for (state, rate) in self.derivatives(id, regime.checked(report).time_derivative())? {
+                    let elsewhere = derivatives.entry(state).or_insert_with(|| 0.0.into());
+                    *elsewhere = active.clone().binary(Op::Equal, number as f64).select(rate, &*elsewhere);
+                }
+            }
+            self.instances[id].regime = Some((state, active));
+        }
+        self.mechanism.start.extend((!start.is_empty()).then_some(start));
+        self.mechanism.derivatives.extend(derivatives.into_iter().map(|(state, rate)| Assignment::new(state, rate)));
+        for scheme in dynamics.kinetic_scheme() {
+            let scheme = self.scheme(id, scheme.checked(report))?;
+            self.mechanism.schemes.push(scheme);
+        }
+        Ok(())
+    }
+
+    /// The flat name and the dimension of one of an instance's states.
+    fn state(&self, id: InstanceId, name: Text) -> Result<(String, Dimension)> {
+        let instance = &self.instances[id];
+        let is_state = |name: &&&str| matches!(instance.definitions.get(**name), Some(Definition::State(_)));
+        let found = instance.resolved.get(name.text).filter(|_| is_state(&&name.text));
+        found.and_then(|state| Some((state.expr.as_name()?.to_owned(), state.dimension))).ok_or_else(|| {
+            let message = format!("`{}` has no state variable `{name}`", instance.component.ty.name);
+            Code::UnknownVariable
+                .at(name.span, message)
+                .suggest(name.text, instance.definitions.keys().filter(is_state))
+        })
+    }
+
+    pub(super) fn assignment(&mut self, id: InstanceId, raw: raw::StateAssignment) -> Result<Assignment> {
+        let (state, dimension) = self.state(id, raw.checked(self.library.report).variable()?)?;
+        Ok(Assignment::new(state, self.expression_as(id, raw.value()?, dimension)?))
+    }
+
+    fn derivatives(
+        &mut self,
+        id: InstanceId,
+        all: impl Iterator<Item = raw::TimeDerivative<'a>>,
+    ) -> Result<IndexMap<String, Expr>> {
+        let mut derivatives = IndexMap::new();
+        for raw in all {
+            let variable = raw.checked(self.library.report).variable()?;
+            let (state, dimension) = self.state(id, variable)?;
+            let (text, typing) = (raw.value()?, self.typing(id));
+            let found = self.expression(id, text)?;
+            // Published dimensionless models leave out the unit of time, and so count in seconds.
+            let typing =
+                if dimension == Dimension::NONE && found.dimension == dimension { typing.lenient() } else { typing };
+            let rate = typing.coerce(found, dimension / Dimension::TIME, text.span)?.expr;
+            if derivatives.insert(state, rate).is_some() {
+                return Err(Code::Duplicate.at(variable.span, format!("`{variable}` has a second time derivative")));
+            }
+        }
+        Ok(derivatives)
+    }
+
+    fn scheme(&mut self, id: InstanceId, raw: raw::KineticScheme) -> Result<Scheme> {
+        let in_slot = |slot: Text| -> Vec<InstanceId> {
+            self.instances[id]
+                .children
+                .iter()
+                .copied()
+                .filter(|&child| self.instances[child].slot == slot.text)
+                .collect()
+        };
+        let (nodes, edges) = (in_slot(raw.nodes()?), in_slot(raw.edges()?));
+        let span = self.instances[id].component.span;
+        match nodes.len() {
+            0 => return Err(Code::Missing.at(span, "this kinetic scheme has no states")),
+            1..=MAX_SCHEME_STATES => {}
+            _ => {
+                return Err(
+                    Code::Limit.at(span, format!("this kinetic scheme has more than {MAX_SCHEME_STATES} states"))
+                );
+            }
+        }
+        let names: Vec<_> = nodes.iter().map(|&node| self.instances[node].name).collect();
+        let states = nodes.iter().map(|&node| Ok(self.state(node, raw.state_variable()?)?.0)).collect::<Result<_>>()?;
+        let mut transitions = Vec::new();
+        for edge in edges {
+            let end = |attribute: Text| {
+                let link = self.instances[edge].component.require(attribute.text)?;
+                let unknown = || Code::UnknownId.at(link.span, format!("this scheme has no state `{link}`"));
+                names.iter().position(|name| *name == link.text).ok_or_else(|| unknown().suggest(link.text, &names))
+            };
+            let (source, target) = (end(raw.edge_source()?)?, end(raw.edge_target()?)?);
+            for (from, to, name) in [(source, target, raw.forward_rate()?), (target, source, raw.reverse_rate()?)] {
+                let span = self.instances[edge].component.span;
+                let missing = || Code::UnknownVariable.at(span, format!("this transition gives no `{name}`"));
+                let rate = self.exposed(edge, name)?.ok_or_else(missing)?;
+                transitions.push(Transition {
+                    from,
+                    to,
+                    rate: self.typing(edge).coerce(rate, Dimension::PER_TIME, span)?.expr,
+                });
+            }
+        }
+        Ok(Scheme { states, transitions })
+    }
+}

@@ -1,0 +1,147 @@
+//! Conditions and event handlers. An event between two instances becomes the receiver's actions, in place.
+
+use super::Flattener;
+use super::instances::InstanceId;
+use crate::expr::Op;
+use crate::lems::{path, raw};
+use crate::model::{Action, Assignment, Kind};
+use crate::source::view::View;
+use crate::source::{Code, Element, Result, Text};
+
+/// Instances that an event has come through, to tell a loop.
+type Route = Vec<InstanceId>;
+
+impl<'a> Flattener<'a, '_, '_> {
+    pub(super) fn add_handlers(&mut self) -> Result<()> {
+        for id in 0..self.instances.len() {
+            for (regime, element) in self.handlers(id, "OnCondition") {
+                let test = self.condition(id, raw::OnCondition(element).checked(self.library.report).test()?)?;
+                let action = Action::When(test, self.actions(id, element, &mut vec![id])?);
+                let guarded = self.in_regime(id, regime, vec![action]);
+                self.mechanism.conditions.extend(guarded);
+            }
+        }
+        self.mechanism.on_event = self.receive(self.top, None, &mut Route::new())?;
+        Ok(())
+    }
+
+    /// An instance's handlers with this tag, each with the number of its regime if it has one.
+    fn handlers(&self, id: InstanceId, tag: &'static str) -> Vec<(Option<usize>, &'a Element)> {
+        let Some(dynamics) = self.instances[id].component.ty.dynamics else { return Vec::new() };
+        let regimes = dynamics.regime().enumerate().map(|(number, regime)| (Some(number), regime.0));
+        let blocks = [(None, dynamics.0)].into_iter().chain(regimes);
+        blocks.flat_map(|(regime, block)| block.children_named(tag).map(move |handler| (regime, handler))).collect()
+    }
+
+    fn in_regime(&self, id: InstanceId, regime: Option<usize>, actions: Vec<Action>) -> Vec<Action> {
+        match (regime, &self.instances[id].regime) {
+            (Some(number), Some((_, active))) => {
+                vec![Action::When(active.clone().binary(Op::Equal, number as f64), actions)]
+            }
+            _ => actions,
+        }
+    }
+
+    /// As in jLEMS: assignments, then events, then the transition.
+    fn actions(&mut self, id: InstanceId, handler: &'a Element, route: &mut Route) -> Result<Vec<Action>> {
+        let handler = raw::OnCondition(handler);
+        let mut actions = Vec::new();
+        for assignment in handler.state_assignment() {
+            actions.push(Action::Assign(self.assignment(id, assignment)?));
+        }
+        for event in handler.event_out() {
+            actions.extend(self.send(id, event.checked(self.library.report).port()?, route)?);
+        }
+        for transition in handler.transition().filter(|_| handler.0.name != "OnEntry") {
+            let name = transition.checked(self.library.report).regime()?;
+            let regimes: Vec<_> =
+                self.instances[id].component.ty.dynamics.iter().flat_map(|all| all.regime()).collect();
+            let names = regimes.iter().map(|regime| Ok(regime.name()?.text)).collect::<Result<Vec<_>>>()?;
+            let found = names.iter().position(|known| *known == name.text).zip(self.instances[id].regime.as_ref());
+            let unknown =
+                || Code::UnknownId.at(name.span, format!("there is no regime `{name}`")).suggest(name.text, &names);
+            let (number, (state, _)) = found.ok_or_else(unknown)?;
+            actions.push(Action::Assign(Assignment::new(state, number as f64)));
+            for entry in regimes[number].on_entry() {
+                actions.extend(self.actions(id, entry.checked(self.library.report).0, route)?);
+            }
+        }
+        Ok(actions)
+    }
+
+    /// What an instance does on an event at a port, or at its first port.
+    fn receive(&mut self, id: InstanceId, port: Option<&str>, route: &mut Route) -> Result<Vec<Action>> {
+        let component = self.instances[id].component.clone();
+        if route.contains(&id) {
+            return Err(Code::Loop.at(component.span, "an event from this component comes straight back to it"));
+        }
+        route.push(id);
+        let mut actions = Vec::new();
+        let mut port = port.or(component.ty.in_ports.get("in").copied());
+        for (regime, element) in self.handlers(id, "OnEvent") {
+            let own = raw::OnEvent(element).checked(self.library.report).port()?;
+            if !component.ty.in_ports.contains(own.text) {
+                let error = Code::UnknownId.at(own.span, format!("`{}` has no input port `{own}`", component.ty.name));
+                return Err(error.suggest(own.text, &component.ty.in_ports));
+            }
+            if *port.get_or_insert(own.text) == own.text {
+                let body = self.actions(id, element, route)?;
+                actions.extend(self.in_regime(id, regime, body));
+            }
+        }
+        route.pop();
+        Ok(actions)
+    }
+
+    fn send(&mut self, id: InstanceId, port: Text, route: &mut Route) -> Result<Vec<Action>> {
+        let ty = self.instances[id].component.ty.clone();
+        if !ty.out_ports.contains(port.text) {
+            let error = Code::UnknownId.at(port.span, format!("`{}` has no output port `{port}`", ty.name));
+            return Err(error.suggest(port.text, &ty.out_ports));
+        }
+        let mut actions = Vec::new();
+        if id == self.top && self.mechanism.kind == Kind::PointCell && ty.spike_port() == Some(port.text) {
+            actions.push(Action::Spike);
+        }
+        // A connection is declared by its source, or by a child of its source.
+        let children = self.instances[id].children.clone();
+        for owner in self.ancestry(id).chain(children).collect::<Vec<_>>() {
+            let component = self.instances[owner].component.clone();
+            let Some(structure) = component.ty.structure.filter(|_| owner >= self.top) else { continue };
+            for connection in structure.event_connection() {
+                if let Some(extra) = connection.receiver().or(connection.delay()) {
+                    return Err(Code::Unsupported
+                        .at(extra.span, "a connection inside a component cannot have a receiver or a delay"));
+                }
+                // The port attributes name the attribute that names the port.
+                let port_name = |attribute: Option<Text<'a>>| Some(component.get(attribute?.text)?.text);
+                if self.end(owner, structure, connection.from()?)? == Some(id)
+                    && port_name(connection.source_port()).is_none_or(|name| name == port.text)
+                    && let Some(target) = self.end(owner, structure, connection.to()?)?
+                {
+                    actions.extend(self.receive(target, port_name(connection.target_port()), route)?);
+                }
+            }
+        }
+        Ok(actions)
+    }
+
+    /// The instance that a `<With>` names.
+    fn end(&self, owner: InstanceId, structure: raw::Structure, alias: Text) -> Result<Option<InstanceId>> {
+        let with = structure.with().find(|with| with.as_().is_ok_and(|name| name.text == alias.text));
+        let with = with.ok_or_else(|| Code::UnknownId.at(alias.span, format!("no <With> defines `{alias}`")))?;
+        match with.0.require("instance")?.text {
+            "this" => Ok(Some(owner)),
+            "parent" => Ok(self.instances[owner].parent),
+            attribute => {
+                let path = self.instances[owner].component.require(attribute)?;
+                let found = self.follow(owner, &path::parse(path)?).first().copied();
+                let children =
+                    self.instances[owner].children.iter().map(|&child| format!("./{}", self.instances[child].name));
+                let error =
+                    || Code::BadPath.at(path.span, format!("`{path}` leads nowhere")).suggest(path.text, children);
+                found.map(Some).ok_or_else(error)
+            }
+        }
+    }
+}

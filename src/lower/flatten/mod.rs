@@ -1,0 +1,93 @@
+//! Turns a component and everything inside it into one [`Mechanism`]. Core types and a user's own take the same road.
+
+mod by_hand;
+mod dynamics;
+mod events;
+mod instances;
+mod scope;
+mod select;
+mod typing;
+mod variables;
+
+use indexmap::IndexSet;
+
+pub use scope::Scope;
+pub use typing::{Typed, Typing};
+
+use self::instances::{Instance, InstanceId};
+use crate::lems::{Component, Library};
+use crate::model::{Mechanism, Namer};
+use crate::source::Result;
+use crate::units::{Dimension, UnitSystem};
+
+/// Where a component is used.
+pub struct Setting<'a, 's> {
+    /// What to add to: it has the kind, and any parameters that `overrides` read.
+    pub mechanism: Mechanism,
+    pub system: UnitSystem,
+    pub names: Namer,
+    /// Meets a requirement that no component does, given its name and dimension.
+    pub outside: &'s dyn Fn(&str, Dimension) -> Option<Typed>,
+    /// Values to take in place of the top component's own.
+    pub overrides: Vec<(&'s str, Typed)>,
+    /// The component that the top one's `ChildInstance` stands for. Its variables get no prefix.
+    pub subject: Option<Component<'a>>,
+    /// Components around the network, outermost first, that may meet requirements.
+    pub enclosing: &'s [Component<'a>],
+    /// Turns the top component's `<spike>` children into [`Flat::events`].
+    pub schedules_spikes: bool,
+    /// The target whose hand-written functions to call, in place of the generated ones.
+    pub target: Option<&'s str>,
+}
+
+pub struct Flat {
+    pub mechanism: Mechanism,
+    pub scope: Scope,
+    /// The exposures that the top component sums over its attachments.
+    pub sums: IndexSet<String>,
+    /// The times, in ms, at which the top component receives an event from a `<spike>`.
+    pub events: Vec<f64>,
+}
+
+pub fn flatten<'a>(library: &Library<'a>, component: &Component<'a>, mut setting: Setting<'a, '_>) -> Result<Flat> {
+    let mut mechanism = std::mem::take(&mut setting.mechanism);
+    for parameter in &mechanism.parameters {
+        setting.names.claim(&parameter.name);
+    }
+    let named = setting.subject.as_ref().unwrap_or(component);
+    mechanism.span = named.span;
+    mechanism.is_from_equations = library.sources.is_from_equations(named.ty.span);
+    let (ty, id) = (&named.ty.name, named.id());
+    mechanism.description = if *ty == id { id.into() } else { format!("{ty} {id}") };
+    let mut flattener = Flattener {
+        library,
+        setting,
+        mechanism,
+        instances: Vec::new(),
+        top: 0,
+        resolving: Vec::new(),
+        sums: IndexSet::new(),
+        events: Vec::new(),
+    };
+    flattener.instantiate_all(component)?;
+    flattener.resolve_all()?;
+    for instance in 0..flattener.instances.len() {
+        flattener.add_dynamics(instance)?;
+    }
+    flattener.add_handlers()?;
+    let scope = flattener.scope(flattener.top);
+    Ok(Flat { mechanism: flattener.mechanism, scope, sums: flattener.sums, events: flattener.events })
+}
+
+struct Flattener<'a, 'l, 's> {
+    library: &'l Library<'a>,
+    setting: Setting<'a, 's>,
+    mechanism: Mechanism,
+    /// Each after its parent.
+    instances: Vec<Instance<'a>>,
+    top: InstanceId,
+    /// The variables being worked out, each needed by the one before.
+    resolving: Vec<String>,
+    sums: IndexSet<String>,
+    events: Vec<f64>,
+}

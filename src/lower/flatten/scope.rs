@@ -1,0 +1,81 @@
+//! The names that a flattened component can be recorded by.
+
+use indexmap::IndexMap;
+
+use super::instances::InstanceId;
+use super::{Flattener, Typed};
+use crate::expr::Expr;
+use crate::lems::path::{Selector, Step};
+use crate::lems::{Component, Library};
+use crate::source::{Code, Result, Text};
+use crate::units::Dimension;
+
+#[derive(Clone, Debug, Default)]
+pub struct Scope {
+    name: String,
+    slot: String,
+    /// Each is a number or a variable of the mechanism.
+    pub variables: IndexMap<String, Typed>,
+    children: Vec<Scope>,
+}
+
+impl Scope {
+    /// A variable that the simulator needs from a component.
+    pub fn output(&self, name: &str, dimension: Dimension, component: &Component, library: &Library) -> Result<Expr> {
+        match self.variables.get(name) {
+            Some(found) if found.dimension == dimension => Ok(found.expr.clone()),
+            _ => {
+                let wanted = format!("`{name}` of dimension {}", library.units.name(dimension));
+                let message =
+                    format!("a component used here must give {wanted}, and this {} does not", component.ty.name);
+                Err(Code::WrongType.at(component.span, message))
+            }
+        }
+    }
+
+    /// A point cell's membrane potential, with its name. Dimensionless cells call it `V`.
+    pub fn voltage(&self) -> Option<(&String, &Typed)> {
+        self.variables.get_key_value("v").or(self.variables.get_key_value("V"))
+    }
+
+    pub fn find(&self, steps: &[Step], variable: Text) -> Result<&Typed> {
+        let Some((step, rest)) = steps.split_first() else {
+            let unknown = || Code::BadPath.at(variable.span, format!("`{}` has no `{variable}`", self.name));
+            return self
+                .variables
+                .get(variable.text)
+                .ok_or_else(|| unknown().suggest(variable.text, self.variables.keys()));
+        };
+        let name = step.name;
+        let mut named = self.children.iter().filter(|child| child.name == name.text || child.slot == name.text);
+        let child = match step.selector {
+            Selector::None => named.next(),
+            Selector::Index(index) => named.nth(index as usize),
+            Selector::All | Selector::Where(..) => None,
+        };
+        let unknown = || {
+            let error = Code::BadPath.at(name.span, format!("`{}` holds no `{name}`", self.name));
+            error.suggest(name.text, self.children.iter().map(|child| &child.name))
+        };
+        child.ok_or_else(unknown)?.find(rest, variable)
+    }
+}
+
+impl Flattener<'_, '_, '_> {
+    pub(super) fn scope(&self, id: InstanceId) -> Scope {
+        let instance = &self.instances[id];
+        let exposed =
+            instance.exposures.iter().filter_map(|(name, variable)| Some((name, instance.resolved.get(variable)?)));
+        Scope {
+            name: instance.name.into(),
+            slot: instance.slot.into(),
+            variables: instance
+                .resolved
+                .iter()
+                .chain(exposed)
+                .map(|(name, value)| ((*name).into(), value.clone()))
+                .collect(),
+            children: instance.children.iter().map(|&child| self.scope(child)).collect(),
+        }
+    }
+}

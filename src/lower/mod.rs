@@ -1,0 +1,165 @@
+//! From the front ends to the model. Every mistake of a user is found here, or before.
+
+mod cable;
+mod catalogue;
+mod cells;
+mod channel;
+mod density;
+mod device;
+mod flatten;
+mod inputs;
+mod ions;
+mod network;
+mod outputs;
+mod pool;
+mod portable;
+mod projections;
+mod simulation;
+mod traces;
+
+use std::collections::HashMap;
+
+use indexmap::IndexMap;
+
+use self::catalogue::Catalogue;
+use self::cells::CellInfo;
+use self::device::Role;
+use self::ions::Ions;
+use crate::lems::{Component, Library};
+use crate::model::{Cell, Model, Namer, Simulation, Solving};
+use crate::source::{Code, Diagnostic, Documents, Report, Span};
+
+/// How much of the files a command needs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Goal {
+    /// One mechanism for each channel, synapse, junction and concentration model.
+    Mechanisms,
+    /// Every cell and network, each with a simulation.
+    Everything,
+    /// As [`Goal::Everything`] with nothing recorded, since a recorded input cannot be a plain current clamp.
+    Cells,
+    /// As [`Goal::Mechanisms`], to find mistakes in what no cell uses. A part need not work outside its cell.
+    Parts,
+    /// The one simulation that the files ask for, and only what it uses.
+    Run,
+    /// One component on its own, in SI units, for a target that [`Options::target`] names.
+    Portable,
+}
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// The ions that the simulator knows.
+    pub ions: Vec<String>,
+    /// ms, in place of the file's.
+    pub duration: Option<f64>,
+    pub step: Option<f64>,
+    pub seed: Option<u64>,
+    /// Also record what the simulation's `<Display>`s show.
+    pub displays: bool,
+    /// Allow output files outside the folder of the run.
+    pub write_anywhere: bool,
+    /// The results go to arrays. Then a simulation with no trace file records its displays, and plain NeuroML all spikes.
+    pub in_memory: bool,
+    /// For [`Goal::Portable`]: the language, and the component's id if there are several.
+    pub target: Option<&'static str>,
+    pub component: Option<String>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let ions = ["ca", "na", "k"].map(String::from).into();
+        Self {
+            ions,
+            duration: None,
+            step: None,
+            seed: None,
+            displays: false,
+            write_anywhere: false,
+            in_memory: false,
+            target: None,
+            component: None,
+        }
+    }
+}
+
+/// The model is whole only if the report has no errors.
+pub fn lower(documents: &Documents, goal: Goal, options: &Options, report: &Report) -> Model {
+    let library = Library::new(documents, report);
+    let mut lowerer = Lowerer {
+        ions: Ions::new(&library, &options.ions),
+        library: &library,
+        options,
+        catalogue: Catalogue::new(goal != Goal::Mechanisms),
+        cells: Vec::new(),
+        infos: Vec::new(),
+        cell_indices: HashMap::new(),
+        cell_names: Namer::for_files(),
+        simulations: Vec::new(),
+        script_names: Namer::for_files(),
+        enclosing: Vec::new(),
+        channels: IndexMap::new(),
+        pools: IndexMap::new(),
+        solving: Solving::default(),
+    };
+    match goal {
+        Goal::Mechanisms | Goal::Parts => lowerer.all_mechanisms(goal),
+        Goal::Everything | Goal::Cells => lowerer.all_simulations(goal),
+        Goal::Run => report.note(lowerer.main_simulation()),
+        Goal::Portable => report.note(lowerer.portable()),
+    }
+    let mechanisms = lowerer.catalogue.finish();
+    Model {
+        ions: lowerer.ions.used_by(&mechanisms),
+        mechanisms,
+        cells: lowerer.cells,
+        simulations: lowerer.simulations,
+        solving: lowerer.solving,
+    }
+}
+
+struct Lowerer<'a, 'l> {
+    library: &'l Library<'a>,
+    options: &'l Options,
+    ions: Ions,
+    catalogue: Catalogue,
+    cells: Vec<Cell>,
+    /// What else is known of each cell.
+    infos: Vec<CellInfo<'a>>,
+    /// By where the cell is defined.
+    cell_indices: HashMap<Span, usize>,
+    cell_names: Namer,
+    simulations: Vec<Simulation>,
+    script_names: Namer,
+    /// Components around the network, such as a tissue that sets the temperature.
+    enclosing: Vec<Component<'a>>,
+    channels: IndexMap<(Span, channel::Way), catalogue::Entry>,
+    /// By the model's definition and its ion.
+    pools: IndexMap<(Span, String), catalogue::Entry>,
+    solving: Solving,
+}
+
+impl Lowerer<'_, '_> {
+    fn all_mechanisms(&mut self, goal: Goal) {
+        let (library, report) = (self.library, self.library.report);
+        // Cells decide the ways in which channels and pools are needed.
+        for cell in library.components().filter(|component| component.ty.is_a("cell")) {
+            report.keep(self.cell(&cell));
+        }
+        for component in library.components() {
+            let is_a = |base| component.ty.is_a(base);
+            let result = match () {
+                _ if is_a("baseIonChannel") => self.plain_channel(&component),
+                _ if is_a("concentrationModel") => self.plain_pool(&component),
+                _ if is_a("baseSynapse") => self.plain_synapse(&component),
+                _ if goal == Goal::Parts && is_a("basePointCurrent") => {
+                    self.device(&component, Role::Input, None).map(drop)
+                }
+                _ => Ok(()),
+            };
+            let needs_its_cell = |error: &Diagnostic| matches!(error.code, Code::UnmetRequirement | Code::WrongType);
+            report.note(
+                result.or_else(|error| if goal == Goal::Parts && needs_its_cell(&error) { Ok(()) } else { Err(error) }),
+            );
+        }
+    }
+}

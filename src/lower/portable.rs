@@ -1,0 +1,88 @@
+//! One component on its own, in SI units. What it requires becomes an input.
+
+use super::Lowerer;
+use super::flatten::{Setting, Typed, flatten};
+use crate::expr::{Expr, Symbol};
+use crate::lems::{Component, Value};
+use crate::model::{Kind, Mechanism, Namer, Parameter, bus};
+use crate::source::{Code, Result};
+use crate::units::UnitSystem;
+
+/// The base types of what lives on a cell.
+const PARTS_OF_CELLS: [&str; 3] = ["basePointCurrent", "baseIonChannel", "concentrationModel"];
+
+impl<'a> Lowerer<'a, '_> {
+    pub(super) fn portable(&mut self) -> Result<()> {
+        if let Some(simulation) = self.requested_simulation()? {
+            self.read_solving(&simulation)?;
+        }
+        let component = self.chosen_component()?;
+        let is_part = PARTS_OF_CELLS.iter().any(|base| component.ty.is_a(base));
+        let mut mechanism =
+            Mechanism { kind: if is_part { Kind::Density } else { Kind::PointCell }, ..Mechanism::default() };
+        let mut overrides = Vec::new();
+        if let Some(Value::Property { dimension, .. }) = component.ty.values.get("weight") {
+            mechanism.parameters.push(Parameter {
+                name: "weight".into(),
+                value: 1.0,
+                unit: String::new(),
+                pinned: false,
+            });
+            overrides.push(("weight", Typed::new(Expr::named("weight"), self.library.units.dimension(*dimension)?)));
+        }
+        let input = |name: &str| Expr::from(Symbol::Input(Namer::for_plain_code().fresh(name).into()));
+        let setting = Setting {
+            mechanism,
+            system: UnitSystem::Si,
+            names: Namer::for_plain_code(),
+            outside: &|name, dimension| Some(Typed::new(input(name), dimension)),
+            overrides,
+            subject: None,
+            enclosing: &[],
+            schedules_spikes: false,
+            target: self.options.target,
+        };
+        let mut flat = flatten(self.library, &component, setting)?;
+        for exposure in &flat.sums {
+            let (on_bus, name) =
+                (-bus::sum_of(exposure), if exposure == "i" { "input".into() } else { format!("input_{exposure}") });
+            let symbol = crate::expr::symbols([&on_bus]).into_iter().next();
+            flat.mechanism.substitute(|other| (Some(other) == symbol).then(|| -input(&name)));
+        }
+        let exposed = component.ty.exposures.keys().filter_map(|name| flat.scope.variables.get(*name)?.expr.as_name());
+        flat.mechanism.recorded.extend(exposed.map(String::from));
+        self.catalogue.add(&component, String::new(), flat);
+        Ok(())
+    }
+
+    fn chosen_component(&self) -> Result<Component<'a>> {
+        let library = self.library;
+        let has_equations =
+            |own: &Component| own.ty.dynamics.is_some() && !own.ty.is_a("cell") && !own.ty.is_a("Simulation");
+        let mut all: Vec<_> = library.components().filter(has_equations).collect();
+        match &self.options.component {
+            Some(id) if !all.iter().any(|own| own.id() == id) => {
+                let error = Code::UnknownId
+                    .plain(format!("there is no point cell, channel, synapse or input with the id `{id}`"));
+                return Err(error.hint(format!("there are: {}", ids(&all))));
+            }
+            Some(id) => all.retain(|own| own.id() == id),
+            // Of an `.eqs` file's components, these are the ones that its author named.
+            None => all.retain(|own| {
+                !library.sources.is_from_equations(own.span)
+                    || library.defaults_of(&own.ty).is_some_and(|defaults| defaults.span == own.span)
+            }),
+        }
+        match all.as_slice() {
+            [only] => Ok(only.clone()),
+            [] => Err(Code::Missing.plain("there is no point cell, channel, synapse or input to write")),
+            _ => Err(Code::Duplicate
+                .plain("it is not clear which component to write")
+                .hint(format!("--component takes one of: {}", ids(&all)))),
+        }
+    }
+}
+
+fn ids(components: &[Component]) -> String {
+    components.iter().map(Component::id).collect::<Vec<_>>().join(", ")
+}

@@ -1,0 +1,170 @@
+//! Chemical, electrical and graded connections.
+
+use super::cells::Body;
+use super::device::Role;
+use super::network::{NetworkBuilder, Place, kind_of};
+use crate::lems::{Component, ComponentType};
+use crate::model::{Connection, Junction};
+use crate::neuroml::raw;
+use crate::source::view::{View, check_attributes, unknown_child};
+use crate::source::{Code, Element, Result, Span, Text};
+use crate::units::{Dimension, UnitSystem};
+
+/// Weights and delays repeat from row to row, and reading a quantity is the slow part of one.
+#[derive(Default)]
+struct LastDelay {
+    text: String,
+    value: f64,
+}
+
+impl<'a> NetworkBuilder<'a, '_, '_> {
+    pub(super) fn projection(&mut self, raw: raw::Projection<'a>) -> Result<()> {
+        let (library, report) = (self.lowerer.library, self.lowerer.library.report);
+        let synapse = self.synapse(raw.checked_attributes(report).synapse()?)?;
+        let pre = self.population_index(raw.presynaptic_population()?)?;
+        let post = self.population_index(raw.postsynaptic_population()?)?;
+        let mut last = LastDelay::default();
+        let mut add = |element: &Element| {
+            let row = raw::ConnectionWD(element);
+            let (weight, delay) = match kind_of(element) {
+                "connection" => {
+                    check_connection(element, raw::Connection::ATTRIBUTES, self);
+                    (1.0, (0.0, element.span))
+                }
+                "connectionWD" => {
+                    check_connection(element, raw::ConnectionWD::ATTRIBUTES, self);
+                    (row.weight()?.number()?, self.delay(row.delay()?, &mut last)?)
+                }
+                _ if element.is_metadata() => return Ok(()),
+                _ => return Err(unknown_child(element, raw.0, ["connection", "connectionWD"].into_iter())),
+            };
+            let from = self.cell(row.pre_cell_id()?, Some(pre))?;
+            let from = self.place(from, element.get("preSegmentId"), element.get("preFractionAlong"))?;
+            let to = self.cell(row.post_cell_id()?, Some(post))?;
+            let to = self.place(to, element.get("postSegmentId"), element.get("postFractionAlong"))?;
+            let detector = self.detector(from, None, element.span)?;
+            self.connect(detector, to, &synapse, weight, delay)
+        };
+        raw.0.for_each_child(library.sources, |element| report.note(add(element)))
+    }
+
+    pub(super) fn synaptic_connection(&mut self, element: &'a Element) -> Result<()> {
+        let raw = raw::SynapticConnection(element);
+        let mut known = [raw::SynapticConnection::ATTRIBUTES, &["sourcePort", "targetPort"]].concat();
+        let (mut weight, mut delay) = (1.0, (0.0, element.span));
+        if kind_of(element) == "synapticConnectionWD" {
+            known.extend(["weight", "delay"]);
+            (weight, delay) = (
+                element.require("weight")?.number()?,
+                self.delay(element.require("delay")?, &mut LastDelay::default())?,
+            );
+        }
+        check_attributes(element, &known, self.lowerer.library.report);
+        let from = self.place(self.cell(raw.from()?, None)?, None, None)?;
+        let to = self.place(self.cell(raw.to()?, None)?, None, None)?;
+        // In NEURON this form ignores the cell's threshold.
+        let threshold = matches!(self.lowerer.infos[from.cell].body, Body::Cable(_)).then_some(0.0);
+        let detector = self.detector(from, threshold, element.span)?;
+        self.connect(detector, to, &self.synapse(raw.synapse()?)?, weight, delay)
+    }
+
+    fn synapse(&self, id: Text) -> Result<Component<'a>> {
+        self.lowerer.library.find(id, "synapse that takes spikes", |ty| !ty.in_ports.is_empty() && ty.peers.is_empty())
+    }
+
+    fn delay(&self, text: Text, last: &mut LastDelay) -> Result<(f64, Span)> {
+        if last.text != text.text || text.text.is_empty() {
+            let seconds = self.lowerer.library.units.read_as(text, Dimension::TIME)?;
+            if seconds < 0.0 {
+                return Err(Code::BadValue.at(text.span, "a delay cannot be negative"));
+            }
+            *last = LastDelay { text: text.text.into(), value: UnitSystem::Point.express(seconds, Dimension::TIME) };
+        }
+        Ok((last.value, text.span))
+    }
+
+    pub(super) fn connect(
+        &mut self,
+        detector: u32,
+        to: Place,
+        synapse: &Component<'a>,
+        weight: f64,
+        (delay, span): (f64, Span),
+    ) -> Result<()> {
+        let device = self.device(synapse, Role::Synapse, to.cell, weight, span)? as u32;
+        self.network.connections.push(Connection { detector, device, target: to.site, weight, delay });
+        self.connection_segments.push(to.segment as u32);
+        if self.least_delay.is_none_or(|(least, _)| delay < least) {
+            self.least_delay = Some((delay, span));
+        }
+        Ok(())
+    }
+
+    pub(super) fn junction_projection(&mut self, projection: &'a Element) -> Result<()> {
+        let report = self.lowerer.library.report;
+        let raw = raw::ElectricalProjection(projection).checked_attributes(report);
+        let populations = [
+            self.population_index(raw.presynaptic_population()?)?,
+            self.population_index(raw.postsynaptic_population()?)?,
+        ];
+        let (forms, attributes, components) = match kind_of(projection) {
+            "electricalProjection" => {
+                (raw::ElectricalProjection::CHILDREN, raw::ElectricalConnection::ATTRIBUTES, ["synapse"; 2])
+            }
+            _ => (
+                raw::ContinuousProjection::CHILDREN,
+                raw::ContinuousConnection::ATTRIBUTES,
+                ["preComponent", "postComponent"],
+            ),
+        };
+        for element in projection.children.iter().filter(|child| !child.is_metadata()) {
+            if !forms.iter().any(|(tag, _)| *tag == kind_of(element)) {
+                report.add(unknown_child(element, projection, forms.iter().map(|(tag, _)| *tag)));
+                continue;
+            }
+            let is_weighted = kind_of(element).ends_with('W');
+            check_attributes(element, &[attributes, if is_weighted { &["weight"] } else { &[] }].concat(), report);
+            let weight = if is_weighted { element.require("weight").and_then(Text::number) } else { Ok(1.0) };
+            report.keep(weight.and_then(|weight| self.junction(element, populations, components, weight)));
+        }
+        Ok(())
+    }
+
+    fn junction(
+        &mut self,
+        element: &Element,
+        populations: [usize; 2],
+        components: [&str; 2],
+        weight: f64,
+    ) -> Result<()> {
+        let place = |side: &str, population| {
+            let cell = self.cell(element.require(&format!("{side}Cell"))?, Some(population))?;
+            self.place(cell, element.get(&format!("{side}Segment")), element.get(&format!("{side}FractionAlong")))
+        };
+        let places = [place("pre", populations[0])?, place("post", populations[1])?];
+        self.join(places, [element.require(components[0])?, element.require(components[1])?], weight, element.span)
+    }
+
+    pub(super) fn join(&mut self, places: [Place; 2], components: [Text; 2], weight: f64, span: Span) -> Result<()> {
+        let mut end = |own: usize| {
+            let fits = |ty: &ComponentType| !ty.peers.is_empty() || ty.is_a("baseGradedSynapse");
+            let component = self.lowerer.library.find(components[own], "gap junction or graded synapse", fits)?;
+            let to_point_cell = !matches!(self.lowerer.infos[places[1 - own].cell].body, Body::Cable(_));
+            Ok((
+                places[own].site,
+                self.device(&component, Role::Junction { to_point_cell }, places[own].cell, weight, span)?,
+            ))
+        };
+        let ends = [end(0)?, end(1)?];
+        self.network.junctions.push(Junction { ends, weight });
+        self.junction_segments.push(places.map(|place| place.segment));
+        Ok(())
+    }
+}
+
+/// LEMS allows `destination` where the schema does not.
+fn check_connection(element: &Element, known: &[&str], builder: &NetworkBuilder) {
+    if element.attributes.iter().any(|attribute| !known.contains(&attribute.name.as_str())) {
+        check_attributes(element, &[known, &["destination"]].concat(), builder.lowerer.library.report);
+    }
+}

@@ -1,0 +1,208 @@
+//! Decides what to simulate, and for how long.
+
+use indexmap::IndexMap;
+
+use super::network::{CellRef, NetworkBuilder};
+use super::outputs::Origin;
+use super::{Goal, Lowerer};
+use crate::lems::{Component, ComponentType};
+use crate::model::{Clamp, Input, Method, Network, Simulation, Site, Solving};
+use crate::source::{Code, Element, Result};
+use crate::units::{Dimension, UnitSystem};
+
+/// ms, where there is no `<Simulation>`.
+const DEFAULT_DURATION: f64 = 1000.0;
+const DEFAULT_STEP: f64 = 0.005;
+const MAX_STEPS: f64 = 1e11;
+/// Numbers in trace files: about 200 GB of text.
+const MAX_OUTPUT_VALUES: f64 = 1e10;
+const MAX_RATE_BINS: f64 = 1e7;
+
+#[derive(Clone, Copy)]
+struct Timing {
+    duration: f64,
+    step: f64,
+    seed: u64,
+}
+
+impl<'a> Lowerer<'a, '_> {
+    /// The files' `<Simulation>`, or else their one network, or else their one cell.
+    pub(super) fn main_simulation(&mut self) -> Result<()> {
+        if let Some(simulation) = self.requested_simulation()? {
+            return self.simulate(&self.target_of(&simulation)?, Some(&simulation), self.timing(Some(&simulation))?);
+        }
+        let all = |base| self.library.components().filter(|component| component.ty.is_a(base)).collect::<Vec<_>>();
+        let candidates =
+            Some(all("network")).filter(|networks| !networks.is_empty()).unwrap_or_else(|| all("baseCell"));
+        match candidates.as_slice() {
+            [only] => self.simulate(only, None, self.timing(None)?),
+            [] => Err(Code::Missing.plain("there is nothing to run: the file has no simulation, network or cell")),
+            [first, second, ..] => Err(Code::Duplicate
+                .at(second.span, format!("it is not clear whether to run `{}` or `{}`", first.id(), second.id()))
+                .see(first.span, "the other is here")
+                .hint("name one as the target of a LEMS <Simulation>, or use `nmlcc bundle`, which writes a script for each")),
+        }
+    }
+
+    pub(super) fn all_simulations(&mut self, goal: Goal) {
+        let (library, report) = (self.library, self.library.report);
+        let simulation = report.keep(self.requested_simulation()).flatten();
+        let Some(timing) = report.keep(self.timing(simulation.as_ref())) else { return };
+        let target = simulation.as_ref().and_then(|simulation| report.keep(self.target_of(simulation)));
+        if let Some(target) = &target {
+            report.keep(self.simulate(target, simulation.as_ref().filter(|_| goal != Goal::Cells), timing));
+        }
+        let others =
+            library.components().filter(|component| target.as_ref().is_none_or(|target| target.span != component.span));
+        let is_own_cell = |own: &Component| !(library.sources.is_from_equations(own.span) && target.is_some());
+        let (networks, rest): (Vec<_>, Vec<_>) =
+            others.filter(is_own_cell).partition(|component| component.ty.is_a("network"));
+        for component in networks.iter().chain(rest.iter().filter(|component| component.ty.is_a("baseCell"))) {
+            report.keep(self.simulate(component, None, timing));
+        }
+    }
+
+    pub(super) fn requested_simulation(&self) -> Result<Option<Component<'a>>> {
+        if let Some(id) = self.library.target {
+            return self.library.find_a(id, "Simulation").map(Some);
+        }
+        let mut all = self.library.components().filter(|component| component.ty.is_a("Simulation"));
+        match (all.next(), all.next()) {
+            (Some(_), Some(second)) => {
+                Err(Code::Missing.at(second.span, "with several simulations, a <Target> must name one"))
+            }
+            (only, _) => Ok(only),
+        }
+    }
+
+    /// What a simulation's `<Meta for="nmlcc">` asks for.
+    pub(super) fn read_solving(&mut self, simulation: &Component<'a>) -> Result<()> {
+        let is_ours =
+            |child: &&Element| child.name == "Meta" && child.get("for").is_some_and(|own| own.text == "nmlcc");
+        let Some(meta) = simulation.child_elements().find(is_ours) else { return Ok(()) };
+        let method = meta.get("method").map(|name| {
+            let error = Code::BadValue.at(name.span, format!("unknown method `{name}`"));
+            name.text.parse().map_err(|_| error.hint(format!("the methods are {}", Method::NAMES.join(", "))))
+        });
+        let tolerance = meta.get("rel_tolerance").map(|text| {
+            Solving::checked_tolerance(text.number()?).map_err(|reason| Code::BadValue.at(text.span, reason))
+        });
+        self.solving = Solving { method: method.transpose()?, tolerance: tolerance.transpose()? };
+        if self.solving.tolerance.is_some() && self.solving.method != Some(Method::Rk45) {
+            self.library.report.add(Code::NoEffect.at(meta.span, "only `rk45` takes a tolerance"));
+        }
+        Ok(())
+    }
+
+    fn target_of(&self, simulation: &Component<'a>) -> Result<Component<'a>> {
+        let id = simulation.require("target")?;
+        let is_runnable = |ty: &ComponentType| !ty.is_a("Simulation") && !ty.is_a("morphology");
+        self.library.find_a(id, "network").or_else(|_| self.library.find(id, "network or cell", is_runnable))
+    }
+
+    fn timing(&self, simulation: Option<&Component>) -> Result<Timing> {
+        let time = |name, default| {
+            let Some(simulation) = simulation else { return Ok(default) };
+            match UnitSystem::Point.express(simulation.quantity(self.library, name, Dimension::TIME)?, Dimension::TIME)
+            {
+                value if value > 0.0 => Ok(value),
+                _ => Err(Code::BadValue.at(simulation.require(name)?.span, format!("the {name} must be above 0"))),
+            }
+        };
+        simulation.inspect(|simulation| simulation.check_attributes(self.library));
+        let seed = simulation.and_then(|simulation| simulation.get("seed")).map(|seed| seed.index()).transpose()?;
+        Ok(Timing {
+            duration: self.options.duration.unwrap_or(time("length", DEFAULT_DURATION)?),
+            step: self.options.step.unwrap_or(time("step", DEFAULT_STEP)?),
+            seed: self.options.seed.or(seed).unwrap_or_default(),
+        })
+    }
+
+    fn simulate(&mut self, target: &Component<'a>, simulation: Option<&Component<'a>>, timing: Timing) -> Result<()> {
+        simulation.map(|simulation| self.read_solving(simulation)).transpose()?;
+        let is_network = target.ty.is_a("network");
+        let children = if is_network || target.ty.is_a("cell") { Vec::new() } else { target.children(self.library)? };
+        let inner = children.iter().find(|child| child.component.ty.is_a("network"));
+        if inner.is_some() {
+            self.enclosing.push(target.clone());
+        }
+        let name = self.script_names.fresh(target.id());
+        let mut builder = NetworkBuilder::new(self);
+        let origin = if is_network {
+            builder.read(target)?;
+            Origin::Network
+        } else {
+            if let Some(network) = inner {
+                builder.read(&network.component)?;
+            }
+            let gid = builder.network.size();
+            builder.add_population(target.id(), target, 1, IndexMap::new())?;
+            let cell = CellRef { gid, cell: builder.network.population_of(gid).cell };
+            inner.map_or(Origin::Cell(cell), |network| Origin::Around(cell, [network.name, network.slot]))
+        };
+        let outputs = match simulation {
+            Some(simulation) => builder.outputs(simulation, origin)?,
+            None => builder.default_outputs(&name, target.span)?,
+        };
+        let mut network = builder.finish(timing.step);
+        let of_cell = if let Origin::Cell(cell) = origin { Some(cell.cell) } else { None };
+        if let Some(cell) = of_cell.filter(|_| simulation.is_none()) {
+            self.borrow_inputs(cell, &mut network);
+        }
+
+        let span = simulation.unwrap_or(target).span;
+        let steps = timing.duration / timing.step;
+        let columns: usize = outputs.trace_files.iter().map(|file| file.columns.len() + 1).sum();
+        if steps > MAX_STEPS || steps * columns as f64 > MAX_OUTPUT_VALUES {
+            let error =
+                Code::Limit.at(span, format!("this run has {steps:.1e} steps, and writes {columns} numbers at each"));
+            return Err(error.hint(format!("the limits are {MAX_STEPS:e} steps and {MAX_OUTPUT_VALUES:e} numbers")));
+        }
+        let is_too_fine = |bin: f64| bin < timing.step || timing.duration / bin > MAX_RATE_BINS;
+        if let Some(file) = outputs.event_files.iter().find(|file| file.rate_bin.is_some_and(is_too_fine)) {
+            let message = format!("a bin must be at least one step long, and there may be {MAX_RATE_BINS:e} of them");
+            return Err(Code::Limit.at(file.span, message));
+        }
+        if network.size() == 0 && simulation.is_some() {
+            return Err(Code::Missing.at(target.span, "this network has no cells"));
+        }
+        let Timing { duration, step, seed } = timing;
+        let (trace_files, event_files, figures) = (outputs.trace_files, outputs.event_files, outputs.figures);
+        self.simulations.push(Simulation {
+            name,
+            of_cell,
+            network,
+            duration,
+            step,
+            seed,
+            trace_files,
+            event_files,
+            figures,
+        });
+        Ok(())
+    }
+
+    /// Gives a cell on its own the temperature and inputs of its first instance that has any.
+    fn borrow_inputs(&self, cell: usize, alone: &mut Network) {
+        let networks = self.simulations.iter().map(|simulation| &simulation.network);
+        let with_cell: Vec<_> =
+            networks.filter(|network| network.populations.iter().any(|population| population.cell == cell)).collect();
+        let first_driven = |network: &Network| {
+            let sites =
+                network.clamps.iter().map(|clamp| clamp.site).chain(network.inputs.iter().map(|input| input.site));
+            sites.map(|site| site.gid).filter(|&gid| network.population_of(gid).cell == cell).min()
+        };
+        alone.celsius = with_cell.first().map_or(alone.celsius, |network| network.celsius);
+        let Some((network, gid)) = with_cell.iter().find_map(|network| Some((network, first_driven(network)?))) else {
+            return;
+        };
+        alone.celsius = network.celsius;
+        let moved = |site: Site| Site { gid: 0, ..site };
+        let clamps = network.clamps.iter().filter(|clamp| clamp.site.gid == gid);
+        alone.clamps.extend(clamps.map(|clamp| Clamp { site: moved(clamp.site), ..clamp.clone() }));
+        for input in network.inputs.iter().filter(|input| input.site.gid == gid) {
+            alone.inputs.push(Input { site: moved(input.site), device: alone.devices.len(), weight: input.weight });
+            alone.devices.push(network.devices[input.device].clone());
+        }
+    }
+}

@@ -1,0 +1,223 @@
+//! A component and everything inside it, as one flat set of equations.
+
+use std::hash::Hash;
+
+use indexmap::{IndexMap, IndexSet};
+use siphasher::sip128::{Hasher128, SipHasher13};
+
+use crate::expr::{Expr, IonQuantity, Rewriter, Symbol, symbols};
+use crate::source::Span;
+
+/// An index into [`super::Model::mechanisms`].
+pub type MechanismId = usize;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Kind {
+    /// Spread over the membrane. Its currents are in mA/cm².
+    #[default]
+    Density,
+    /// A synapse or an input, at one place. Its currents are in nA.
+    Point,
+    /// One end of a gap junction or graded synapse.
+    Junction,
+    /// A whole cell with no morphology: see [`super::bus`].
+    PointCell,
+    /// Sets the membrane voltage.
+    Voltage,
+}
+
+#[derive(Clone, Debug)]
+pub struct Parameter {
+    pub name: String,
+    /// The default, for uses that give none.
+    pub value: f64,
+    pub unit: String,
+    /// Stays settable whatever the filter says.
+    pub pinned: bool,
+}
+
+#[derive(Clone, Debug, Hash)]
+pub struct Assignment {
+    pub state: String,
+    pub value: Expr,
+}
+
+impl Assignment {
+    pub fn new(state: impl Into<String>, value: impl Into<Expr>) -> Self {
+        Self { state: state.into(), value: value.into() }
+    }
+}
+
+/// A step of an event handler. As in LEMS, it sees the states that earlier steps assigned, and derived variables as
+/// they were before the first step.
+#[derive(Clone, Debug, Hash)]
+pub enum Action {
+    Assign(Assignment),
+    Spike,
+    When(Expr, Vec<Action>),
+}
+
+/// From one state of a scheme to another, by their indices.
+#[derive(Clone, Debug, Hash)]
+pub struct Transition {
+    pub from: usize,
+    pub to: usize,
+    pub rate: Expr,
+}
+
+/// States whose occupancies sum to 1. They start at their steady state.
+#[derive(Clone, Debug, Hash)]
+pub struct Scheme {
+    pub states: Vec<String>,
+    pub transitions: Vec<Transition>,
+}
+
+/// Outward. With no ion, it is non-specific.
+#[derive(Clone, Debug, Hash)]
+pub struct Current {
+    pub ion: Option<String>,
+    pub value: Expr,
+}
+
+#[derive(Clone, Debug, Hash)]
+pub struct Concentration {
+    pub ion: String,
+    /// Inner or outer.
+    pub side: IonQuantity,
+    pub value: Expr,
+}
+
+/// How a value that passes between a component and one inside it is out of date in the reference simulators.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Skew {
+    /// From the step before.
+    Behind,
+    /// From the step after. The value is a state.
+    Ahead,
+}
+
+/// A function in the language of the target.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ByHand {
+    pub name: String,
+    pub arguments: Vec<String>,
+    /// One expression.
+    pub text: String,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Mechanism {
+    pub name: String,
+    /// What it was made from, for the comment that opens its file.
+    pub description: String,
+    pub span: Span,
+    pub kind: Kind,
+    pub parameters: Vec<Parameter>,
+    pub states: Vec<String>,
+    /// Each reads only those before it.
+    pub derived: IndexMap<String, Expr>,
+    /// By the name of a derived variable that only passes a value on.
+    pub skews: IndexMap<String, Skew>,
+    /// One sequence for each component. A state with no assignment starts at 0.
+    pub start: Vec<Vec<Assignment>>,
+    pub derivatives: Vec<Assignment>,
+    pub schemes: Vec<Scheme>,
+    /// Run at every step.
+    pub conditions: Vec<Action>,
+    pub on_event: Vec<Action>,
+    pub currents: Vec<Current>,
+    pub concentrations: Vec<Concentration>,
+    /// States that keep a value from when the currents were computed.
+    pub latches: Vec<Assignment>,
+    /// What a point cell shows to junctions.
+    pub voltage: Option<Expr>,
+    /// Variables that a probe reads.
+    pub recorded: IndexSet<String>,
+    /// It comes from an `.eqs` file, so no published result ties it to the step of a reference simulator.
+    pub is_from_equations: bool,
+    pub by_hand: Vec<ByHand>,
+    /// Parameters that `--set` gave a value. They stay settable, so that the next value needs no new kernel.
+    pub swept: IndexSet<String>,
+}
+
+impl Mechanism {
+    /// The parameter that holds a channel's fixed reversal potential.
+    pub const REVERSAL: &str = "e";
+    /// The parameter that holds LEMS's `weight`. modcc turns a parameter of that name into C++ that does not compile.
+    pub const WEIGHT: &str = "weight_factor";
+
+    pub fn variables(&self) -> impl Iterator<Item = &String> {
+        self.parameters.iter().map(|parameter| &parameter.name).chain(&self.states).chain(self.derived.keys())
+    }
+
+    pub fn map_expressions(&mut self, mut map: impl FnMut(&Expr) -> Expr) {
+        self.visit(&mut |expr| *expr = map(expr), &mut |_| {});
+    }
+
+    pub fn substitute(&mut self, lookup: impl FnMut(&Symbol) -> Option<Expr>) {
+        let mut rewriter = Rewriter::substituting(lookup);
+        self.map_expressions(|expr| rewriter.apply(expr));
+    }
+
+    pub fn symbols(&self) -> IndexSet<Symbol> {
+        let mut all = Vec::new();
+        self.clone().visit(&mut |expr| all.push(expr.clone()), &mut |_| {});
+        symbols(&all).into_iter().cloned().collect()
+    }
+
+    pub fn rename(&mut self, names: &IndexMap<String, String>) {
+        let new = |name: &String| names.get(name).unwrap_or(name).clone();
+        self.substitute(|symbol| Some(Expr::named(names.get(symbol.name()?)?)));
+        self.visit(&mut |_| {}, &mut |state| *state = new(state));
+        self.parameters.iter_mut().for_each(|parameter| parameter.name = new(&parameter.name));
+        self.derived = self.derived.iter().map(|(name, value)| (new(name), value.clone())).collect();
+        self.skews = self.skews.iter().map(|(name, skew)| (new(name), *skew)).collect();
+        self.recorded = self.recorded.iter().map(new).collect();
+        self.swept = self.swept.iter().map(new).collect();
+    }
+
+    /// Equal for mechanisms that differ at most in their name and their parameters' values.
+    pub fn fingerprint(&self) -> u128 {
+        let mut hasher = SipHasher13::new();
+        (self.kind, self.is_from_equations, &self.states, &self.start, &self.derivatives, &self.schemes)
+            .hash(&mut hasher);
+        (self.swept.as_slice(), &self.conditions, &self.on_event, &self.currents, &self.concentrations, &self.latches)
+            .hash(&mut hasher);
+        (&self.voltage, self.derived.as_slice(), self.skews.as_slice(), self.recorded.as_slice()).hash(&mut hasher);
+        self.parameters.iter().for_each(|parameter| (&parameter.name, parameter.pinned).hash(&mut hasher));
+        hasher.finish128().as_u128()
+    }
+
+    /// Visits every expression, and every name of a state outside expressions.
+    fn visit(&mut self, expr: &mut dyn FnMut(&mut Expr), state: &mut dyn FnMut(&mut String)) {
+        fn visit_actions(actions: &mut [Action], expr: &mut dyn FnMut(&mut Expr), state: &mut dyn FnMut(&mut String)) {
+            for action in actions {
+                match action {
+                    Action::Assign(assignment) => {
+                        expr(&mut assignment.value);
+                        state(&mut assignment.state);
+                    }
+                    Action::When(condition, actions) => {
+                        expr(condition);
+                        visit_actions(actions, expr, state);
+                    }
+                    Action::Spike => {}
+                }
+            }
+        }
+        self.states.iter_mut().for_each(&mut *state);
+        self.derived.values_mut().chain(&mut self.voltage).for_each(&mut *expr);
+        for assignment in self.start.iter_mut().flatten().chain(&mut self.derivatives).chain(&mut self.latches) {
+            expr(&mut assignment.value);
+            state(&mut assignment.state);
+        }
+        for scheme in &mut self.schemes {
+            scheme.states.iter_mut().for_each(&mut *state);
+            scheme.transitions.iter_mut().for_each(|transition| expr(&mut transition.rate));
+        }
+        visit_actions(&mut self.conditions, expr, state);
+        visit_actions(&mut self.on_event, expr, state);
+        self.currents.iter_mut().for_each(|current| expr(&mut current.value));
+        self.concentrations.iter_mut().for_each(|concentration| expr(&mut concentration.value));
+    }
+}

@@ -1,0 +1,58 @@
+//! The choice of solver. `docs/solvers.md` describes each.
+
+use std::str::FromStr;
+
+/// A way to step differential equations.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Exact for the linear part of a system, and of order 4 for the rest.
+    Auto,
+    /// Arbor's step: the Padé (1,1) approximation of the exponential.
+    Cnexp,
+    /// The step of jLEMS, and of its export to NEURON.
+    Euler,
+    /// Exact for the linear part of a system, and [`Self::ExponentialEuler`] for the rest.
+    Exact,
+    /// Exact for each state that is linear in itself, with the others held still.
+    ExponentialEuler,
+    Rk4,
+    /// It adapts inside each step, and finds the times of events.
+    Rk45,
+}
+
+impl Method {
+    pub(crate) const NAMES: [&str; 7] = ["auto", "cnexp", "euler", "exact", "exponential_euler", "rk4", "rk45"];
+    const ALL: [Self; 7] =
+        [Self::Auto, Self::Cnexp, Self::Euler, Self::Exact, Self::ExponentialEuler, Self::Rk4, Self::Rk45];
+
+    pub(crate) fn name(self) -> &'static str {
+        Self::NAMES[self as usize]
+    }
+}
+
+impl FromStr for Method {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        Self::ALL.into_iter().find(|method| method.name() == name).ok_or_else(|| format!("unknown method `{name}`"))
+    }
+}
+
+/// A choice of method, as far as one was made.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Solving {
+    pub method: Option<Method>,
+    /// Relative, for [`Method::Rk45`].
+    pub tolerance: Option<f64>,
+}
+
+impl Solving {
+    pub fn or(self, other: Self) -> Self {
+        Self { method: self.method.or(other.method), tolerance: self.tolerance.or(other.tolerance) }
+    }
+
+    pub fn checked_tolerance(value: f64) -> Result<f64, String> {
+        if (1e-14..=0.1).contains(&value) { Ok(value) } else { Err("a tolerance lies between 1e-14 and 0.1".into()) }
+    }
+}

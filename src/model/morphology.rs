@@ -1,0 +1,166 @@
+//! A cell's shape: as the file gave it, and as the tree of branches and compartments that Arbor must see.
+
+use std::collections::BTreeSet;
+
+use indexmap::IndexMap;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Point {
+    pub position: [f64; 3],
+    pub diameter: f64,
+}
+
+impl Point {
+    pub fn distance(self, other: Point) -> f64 {
+        self.position.iter().zip(other.position).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
+    }
+
+    pub fn towards(self, other: Point, fraction: f64) -> Point {
+        let mix = |a: f64, b: f64| if fraction == 1.0 { b } else { a + (b - a) * fraction };
+        Point {
+            position: std::array::from_fn(|axis| mix(self.position[axis], other.position[axis])),
+            diameter: mix(self.diameter, other.diameter),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Frustum {
+    pub proximal: Point,
+    pub distal: Point,
+}
+
+impl Frustum {
+    pub fn length(self) -> f64 {
+        self.proximal.distance(self.distal)
+    }
+
+    /// µm², without the ends.
+    pub fn area(self) -> f64 {
+        let (near, far) = (self.proximal.diameter / 2.0, self.distal.diameter / 2.0);
+        std::f64::consts::PI * (near + far) * self.length().hypot(far - near)
+    }
+}
+
+/// A segment as the file gave it.
+#[derive(Clone, Debug)]
+pub struct Segment {
+    pub id: u64,
+    pub name: Option<String>,
+    /// The parent's index, and how far along it this segment connects.
+    pub parent: Option<(usize, f64)>,
+    pub proximal: Option<Point>,
+    pub distal: Point,
+}
+
+#[derive(Clone, Debug)]
+pub struct Group {
+    /// Its name in ACC.
+    pub label: String,
+    /// Indices of segments.
+    pub segments: Vec<usize>,
+    /// If the group is an unbranched cable, its number of compartments.
+    pub divisions: Option<usize>,
+}
+
+impl Group {
+    /// The NeuroLex term that marks an unbranched cable.
+    pub const CABLE_TERM: &str = "sao864921383";
+}
+
+/// A place on the tree: `position` runs from 0 to 1 along a branch.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub struct Location {
+    pub branch: u32,
+    pub position: f64,
+}
+
+impl Location {
+    /// The middle of a cell that has one compartment.
+    pub const CENTRE: Self = Self { branch: 0, position: 0.5 };
+}
+
+/// A stretch between forks. A parent comes before its children.
+#[derive(Clone, Debug)]
+pub struct Branch {
+    pub parent: Option<u32>,
+    pub frusta: Vec<Frustum>,
+}
+
+/// A stretch that lies within one branch, one segment and one compartment. Regions are made of these.
+#[derive(Clone, Debug)]
+pub struct Piece {
+    pub branch: u32,
+    pub from: f64,
+    pub to: f64,
+    pub segment: usize,
+    pub compartment: usize,
+    /// µm²
+    pub area: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Compartment {
+    pub centre: Location,
+    /// µm²
+    pub area: f64,
+    /// The path length from the root to its near end, its centre and its far end.
+    pub distance: [f64; 3],
+}
+
+/// Indices of pieces.
+pub type Extent = BTreeSet<usize>;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum RegionName {
+    /// The group with this label, or else the whole cell, less the groups with those labels.
+    Group(Option<String>, Vec<String>),
+    /// Known only by its extent.
+    Unnamed,
+}
+
+#[derive(Clone, Debug)]
+pub struct Region {
+    pub name: RegionName,
+    pub extent: Extent,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Morphology {
+    pub segments: Vec<Segment>,
+    pub groups: IndexMap<String, Group>,
+    pub branches: Vec<Branch>,
+    /// In order along each branch.
+    pub pieces: Vec<Piece>,
+    pub compartments: Vec<Compartment>,
+    /// Where compartments begin and end.
+    pub boundaries: Vec<Location>,
+}
+
+impl Morphology {
+    pub fn all(&self) -> Region {
+        Region { name: RegionName::Group(None, Vec::new()), extent: (0..self.pieces.len()).collect() }
+    }
+
+    pub fn extent_of(&self, segments: &[usize]) -> Extent {
+        let segments: BTreeSet<_> = segments.iter().collect();
+        (0..self.pieces.len()).filter(|&piece| segments.contains(&self.pieces[piece].segment)).collect()
+    }
+
+    /// An extent as the fewest cables: a branch and two positions.
+    pub fn cables(&self, extent: &Extent) -> Vec<(u32, f64, f64)> {
+        let mut cables: Vec<(u32, f64, f64)> = Vec::new();
+        for piece in extent.iter().map(|&piece| &self.pieces[piece]) {
+            match cables.last_mut() {
+                Some((branch, _, to)) if *branch == piece.branch && *to == piece.from => *to = piece.to,
+                _ => cables.push((piece.branch, piece.from, piece.to)),
+            }
+        }
+        cables
+    }
+
+    pub fn middle_of(&self, piece: usize) -> Location {
+        let Piece { branch, from, to, .. } = self.pieces[piece];
+        Location { branch, position: (from + to) / 2.0 }
+    }
+}

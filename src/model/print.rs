@@ -1,0 +1,61 @@
+//! A mechanism as text, for `-vv` and for tests.
+
+use std::fmt::{Display, Formatter, Result};
+
+use super::{Action, Mechanism};
+use crate::expr::{Expr, IonQuantity};
+
+impl Display for Mechanism {
+    fn fmt(&self, out: &mut Formatter) -> Result {
+        writeln!(out, "{:?} {}", self.kind, self.name)?;
+        for parameter in &self.parameters {
+            writeln!(
+                out,
+                "  {}",
+                format!("param {} = {} {}", parameter.name, parameter.value, parameter.unit).trim_end()
+            )?;
+        }
+        for (name, value) in &self.derived {
+            writeln!(out, "  {name} = {value}")?;
+        }
+        let lists = [("start", &self.start.concat()), ("d/dt", &self.derivatives), ("latch", &self.latches)];
+        for (keyword, assignments) in lists {
+            for assignment in assignments {
+                writeln!(out, "  {keyword} {} = {}", assignment.state, assignment.value)?;
+            }
+        }
+        for scheme in &self.schemes {
+            for step in &scheme.transitions {
+                writeln!(out, "  {} -> {} at {}", scheme.states[step.from], scheme.states[step.to], step.rate)?;
+            }
+        }
+        write_actions(out, &self.conditions, 1)?;
+        if !self.on_event.is_empty() {
+            writeln!(out, "  on event")?;
+            write_actions(out, &self.on_event, 2)?;
+        }
+        for current in &self.currents {
+            let ion = current.ion.as_deref().unwrap_or_default();
+            writeln!(out, "  write {} = {}", Expr::ion(ion, IonQuantity::Current), current.value)?;
+        }
+        for concentration in &self.concentrations {
+            writeln!(out, "  write {} = {}", Expr::ion(&concentration.ion, concentration.side), concentration.value)?;
+        }
+        Ok(())
+    }
+}
+
+fn write_actions(out: &mut Formatter, actions: &[Action], depth: usize) -> Result {
+    let indent = "  ".repeat(depth);
+    for action in actions {
+        match action {
+            Action::Assign(assignment) => writeln!(out, "{indent}{} := {}", assignment.state, assignment.value)?,
+            Action::Spike => writeln!(out, "{indent}spike")?,
+            Action::When(condition, actions) => {
+                writeln!(out, "{indent}when {condition}")?;
+                write_actions(out, actions, depth + 1)?;
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,116 @@
+//! A run of a network, and what it writes.
+
+use super::{MechanismId, Network, Site};
+use crate::source::Span;
+
+/// One instance of a device, by its index in the network's lists.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum DeviceInstance {
+    Input(usize),
+    Connection(usize),
+    /// With the index of the end.
+    Junction(usize, usize),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Probe {
+    Voltage(Site),
+    Density {
+        site: Site,
+        mechanism: MechanismId,
+        variable: String,
+    },
+    Device {
+        instance: DeviceInstance,
+        variable: String,
+    },
+    /// In A/m².
+    IonCurrent {
+        site: Site,
+        ion: String,
+    },
+}
+
+/// A recorded quantity: in SI, `offset` plus the sum of each probe times its factor.
+#[derive(Clone, Debug, Default)]
+pub struct Trace {
+    /// The LEMS path.
+    pub path: String,
+    /// The SI unit, for plots.
+    pub unit: String,
+    pub terms: Vec<(Probe, f64)>,
+    pub offset: f64,
+    /// If given, the trace is 1 while the sum is above this, and otherwise 0.
+    pub above: Option<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub struct TraceFile {
+    pub name: String,
+    pub span: Span,
+    pub columns: Vec<Trace>,
+}
+
+#[derive(Clone, Debug)]
+pub struct EventFile {
+    pub name: String,
+    pub span: Span,
+    pub time_first: bool,
+    /// If given, the file holds the mean rate of its sources, in bins of this many ms.
+    pub rate_bin: Option<f64>,
+    pub sources: Vec<EventSource>,
+}
+
+#[derive(Clone, Debug)]
+pub struct EventSource {
+    /// What the file calls it.
+    pub id: String,
+    /// The LEMS path.
+    pub path: String,
+    pub detector: u32,
+}
+
+#[derive(Clone, Debug)]
+pub struct Figure {
+    /// Safe as a file name.
+    pub name: String,
+    pub title: String,
+    pub lines: Vec<Trace>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Simulation {
+    /// Safe as a file name.
+    pub name: String,
+    /// The index of a cell, if this shows that cell alone, with the inputs that a network gives it.
+    pub of_cell: Option<usize>,
+    pub network: Network,
+    pub duration: f64,
+    pub step: f64,
+    pub seed: u64,
+    pub trace_files: Vec<TraceFile>,
+    pub event_files: Vec<EventFile>,
+    pub figures: Vec<Figure>,
+}
+
+impl Simulation {
+    /// The name of each, and where that is written.
+    pub fn output_files(&self) -> impl Iterator<Item = (&str, Span)> {
+        let traces = self.trace_files.iter().map(|file| (file.name.as_str(), file.span));
+        traces.chain(self.event_files.iter().map(|file| (file.name.as_str(), file.span)))
+    }
+
+    pub fn traces(&self) -> impl Iterator<Item = &Trace> {
+        self.trace_files
+            .iter()
+            .flat_map(|file| &file.columns)
+            .chain(self.figures.iter().flat_map(|figure| &figure.lines))
+    }
+
+    /// Each probe, with its factor.
+    pub fn terms_mut(&mut self) -> impl Iterator<Item = &mut (Probe, f64)> {
+        let columns = self.trace_files.iter_mut().flat_map(|file| &mut file.columns);
+        let lines = self.figures.iter_mut().flat_map(|figure| &mut figure.lines);
+        columns.chain(lines).flat_map(|trace| &mut trace.terms)
+    }
+}

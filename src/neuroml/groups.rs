@@ -1,0 +1,143 @@
+//! Resolves segment groups to sets of segments.
+
+use std::collections::BTreeSet;
+
+use indexmap::IndexMap;
+
+use super::morphology::SegmentIds;
+use super::raw;
+use crate::lems::loop_error;
+use crate::model::{Group, Namer, Segment};
+use crate::source::view::View;
+use crate::source::{Code, Diagnostic, Report, Result, Text};
+
+const MAX_NESTING: usize = 1000;
+
+pub fn unknown<S: AsRef<str>>(id: Text, known: impl IntoIterator<Item = S>) -> Diagnostic {
+    Code::UnknownId.at(id.span, format!("the cell has no segment group `{id}`")).suggest(id.text, known)
+}
+
+pub fn read(
+    raw: raw::Morphology,
+    segments: &[Segment],
+    ids: &SegmentIds,
+    report: &Report,
+) -> Result<IndexMap<String, Group>> {
+    let mut definitions = IndexMap::new();
+    for group in raw.segment_group() {
+        let id = group.checked(report).id()?;
+        if let Some(earlier) = definitions.insert(id.text, group).filter(|earlier| !earlier.0.says_the_same(group.0)) {
+            let error = Code::Duplicate.at(id.span, format!("two segment groups have the id `{id}`"));
+            return Err(error.see(earlier.0.span, "the first is here"));
+        }
+    }
+    let mut resolver =
+        Resolver { definitions: &definitions, segments, ids, report, resolved: IndexMap::new(), visiting: Vec::new() };
+    let mut labels = Namer::for_files();
+    let mut groups = IndexMap::new();
+    for (id, &group) in &definitions {
+        let segments = resolver.members(group.id()?)?.into_iter().collect();
+        groups.insert((*id).to_owned(), Group { label: labels.fresh(id), segments, divisions: divisions(group)? });
+    }
+    Ok(groups)
+}
+
+fn divisions(group: raw::SegmentGroup) -> Result<Option<usize>> {
+    if group.neuro_lex_id().is_none_or(|term| term.text != Group::CABLE_TERM) {
+        return Ok(None);
+    }
+    // The betas of NeuroML 2 kept the property in the annotation.
+    let annotated =
+        group.annotation().into_iter().flat_map(|notes| notes.0.children_named("property").map(raw::Property));
+    let is_count = |property: &raw::Property| property.tag().is_ok_and(|tag| tag.text == "numberInternalDivisions");
+    let Some(count) = group.property().chain(annotated).find(is_count).map(|p| p.value()).transpose()? else {
+        return Ok(Some(1));
+    };
+    match count.index()? {
+        0 => Err(Code::BadValue.at(count.span, "a cable needs at least one division")),
+        count => Ok(Some(count as usize)),
+    }
+}
+
+struct Resolver<'a> {
+    definitions: &'a IndexMap<&'a str, raw::SegmentGroup<'a>>,
+    segments: &'a [Segment],
+    ids: &'a SegmentIds,
+    report: &'a Report,
+    resolved: IndexMap<&'a str, BTreeSet<usize>>,
+    visiting: Vec<&'a str>,
+}
+
+impl<'a> Resolver<'a> {
+    fn members(&mut self, id: Text<'a>) -> Result<BTreeSet<usize>> {
+        if let Some(members) = self.resolved.get(id.text) {
+            return Ok(members.clone());
+        }
+        let group = match self.definitions.get(id.text) {
+            Some(_) if self.visiting.contains(&id.text) => {
+                return Err(loop_error("segment groups", id, &self.visiting));
+            }
+            Some(_) if self.visiting.len() > MAX_NESTING => {
+                return Err(Code::Limit.at(id.span, format!("segment groups are nested more than {MAX_NESTING} deep")));
+            }
+            Some(group) => *group,
+            None if id.text == "all" => return Ok((0..self.segments.len()).collect()),
+            None => return Err(unknown(id, self.definitions.keys())),
+        };
+        self.visiting.push(id.text);
+        let mut members = BTreeSet::new();
+        for member in group.member() {
+            members.insert(self.ids.index(member.checked(self.report).segment()?)?);
+        }
+        for include in group.include() {
+            members.extend(self.members(include.checked(self.report).segment_group()?)?);
+        }
+        let paths = group.path().map(|path| (path.checked(self.report).0, path.from(), path.to()));
+        let trees = group.sub_tree().map(|tree| (tree.checked(self.report).0, tree.from(), tree.to()));
+        for (element, from, to) in paths.chain(trees) {
+            let index = |end: Option<raw::SegmentEndPoint>| end.map(|end| self.ids.index(end.segment()?)).transpose();
+            members.extend(match (index(from)?, index(to)?) {
+                (Some(from), Some(to)) => self.between(from, to),
+                (Some(from), None) => self.below(from),
+                (None, Some(to)) => self.ancestry(to).collect(),
+                (None, None) => {
+                    return Err(Code::Missing.at(element.span, format!("<{}> needs <from> or <to>", element.name)));
+                }
+            });
+        }
+        self.visiting.pop();
+        self.resolved.insert(id.text, members.clone());
+        Ok(members)
+    }
+
+    /// A segment and all those above it.
+    fn ancestry(&self, segment: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(Some(segment), |&index| self.segments[index].parent.map(|(parent, _)| parent))
+    }
+
+    fn between(&self, from: usize, to: usize) -> BTreeSet<usize> {
+        let (up, down): (BTreeSet<_>, BTreeSet<_>) = (self.ancestry(from).collect(), self.ancestry(to).collect());
+        let fork = self.ancestry(from).find(|index| down.contains(index));
+        up.symmetric_difference(&down).copied().chain(fork).collect()
+    }
+
+    fn below(&self, top: usize) -> BTreeSet<usize> {
+        let children = children_of(self.segments);
+        let (mut found, mut pending) = (BTreeSet::new(), vec![top]);
+        while let Some(index) = pending.pop() {
+            found.insert(index);
+            pending.extend(&children[index]);
+        }
+        found
+    }
+}
+
+pub fn children_of(segments: &[Segment]) -> Vec<Vec<usize>> {
+    let mut children = vec![Vec::new(); segments.len()];
+    for (index, segment) in segments.iter().enumerate() {
+        if let Some((parent, _)) = segment.parent {
+            children[parent].push(index);
+        }
+    }
+    children
+}

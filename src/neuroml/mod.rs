@@ -1,0 +1,11 @@
+//! The NeuroML front end: the structure that is known by name. Everything with dynamics is LEMS.
+
+mod cables;
+mod compartments;
+mod groups;
+mod morphology;
+#[allow(dead_code, clippy::wrong_self_convention, clippy::upper_case_acronyms, reason = "generated")]
+#[rustfmt::skip]
+pub mod raw;
+
+pub use morphology::Shape;

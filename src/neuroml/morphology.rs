@@ -1,0 +1,189 @@
+//! Reads a `<morphology>`, and finds places on it.
+
+use std::collections::HashMap;
+
+use indexmap::IndexMap;
+
+use super::cables::{self, Cables};
+use super::{compartments, groups, raw};
+use crate::lems::loop_error;
+use crate::model::{Location, Morphology, Point, Region, RegionName, Segment};
+use crate::source::view::View;
+use crate::source::{Code, Report, Result, Span, Text};
+
+/// A morphology, with what it takes to resolve references to it.
+pub struct Shape<'a> {
+    pub morphology: Morphology,
+    pub(super) ids: SegmentIds,
+    pub(super) cables: Cables,
+    /// The index of each cable's first compartment.
+    pub(super) first_compartment: Vec<usize>,
+    gradients: IndexMap<&'a str, Gradient<'a>>,
+}
+
+/// An `<inhomogeneousParameter>`: a variable that measures path length over a group.
+#[derive(Clone, Copy)]
+pub struct Gradient<'a> {
+    pub variable: &'a str,
+    pub group: Text<'a>,
+    pub starts_at_zero: bool,
+    pub ends_at_one: bool,
+}
+
+pub(super) struct SegmentIds {
+    indices: HashMap<u64, usize>,
+    pub spans: Vec<Span>,
+}
+
+impl SegmentIds {
+    pub fn index(&self, id: Text) -> Result<usize> {
+        let index = self.indices.get(&id.index()?).copied();
+        index.ok_or_else(|| Code::UnknownId.at(id.span, format!("the cell has no segment {id}")))
+    }
+}
+
+impl<'a> Shape<'a> {
+    pub fn read(raw: raw::Morphology<'a>, report: &Report) -> Result<Self> {
+        let (segments, ids) = read_segments(raw.checked(report), report)?;
+        let groups = groups::read(raw, &segments, &ids, report)?;
+        let mut morphology = Morphology { segments, groups, ..Morphology::default() };
+        let cables = cables::find(raw, &morphology, &ids, report)?;
+        let first_compartment = compartments::cut(&cables, &mut morphology);
+        Ok(Self { morphology, ids, cables, first_compartment, gradients: read_gradients(raw, report)? })
+    }
+
+    pub fn region(&self, group: Text) -> Result<Region> {
+        let groups = &self.morphology.groups;
+        match groups.get(group.text) {
+            Some(found) if found.segments.len() < self.morphology.segments.len() => Ok(Region {
+                name: RegionName::Group(Some(found.label.clone()), Vec::new()),
+                extent: self.morphology.extent_of(&found.segments),
+            }),
+            None if group.text != "all" => Err(groups::unknown(group, groups.keys())),
+            _ => Ok(self.morphology.all()),
+        }
+    }
+
+    pub fn segment(&self, id: Text) -> Result<usize> {
+        self.ids.index(id)
+    }
+
+    /// The segment that is meant where none is named: 0, or else the root.
+    pub fn default_segment(&self) -> usize {
+        let root = || self.morphology.segments.iter().position(|segment| segment.parent.is_none());
+        self.ids.indices.get(&0).copied().or_else(root).unwrap_or(0)
+    }
+
+    /// The compartment that holds a point of a segment.
+    pub fn compartment(&self, segment: usize, fraction: f64) -> usize {
+        let (cable, distance) = self.cables.locate(segment, fraction);
+        self.first_compartment[cable] + self.cables.all[cable].division_at(distance)
+    }
+
+    pub fn centre(&self, compartment: usize) -> Location {
+        self.morphology.compartments[compartment].centre
+    }
+
+    pub fn gradient(&self, id: Text) -> Result<Gradient<'a>> {
+        self.gradients.get(id.text).copied().ok_or_else(|| {
+            let error = Code::UnknownId.at(id.span, format!("the cell has no inhomogeneousParameter `{id}`"));
+            error.suggest(id.text, self.gradients.keys())
+        })
+    }
+}
+
+fn read_segments(raw: raw::Morphology, report: &Report) -> Result<(Vec<Segment>, SegmentIds)> {
+    let mut ids = SegmentIds { indices: HashMap::new(), spans: Vec::new() };
+    for segment in raw.segment() {
+        let id = segment.checked(report).id()?;
+        if let Some(earlier) = ids.indices.insert(id.index()?, ids.spans.len()) {
+            let error = Code::Duplicate.at(id.span, format!("two segments have the id {id}"));
+            return Err(error.see(ids.spans[earlier], "the first is here"));
+        }
+        ids.spans.push(segment.0.span);
+    }
+    let read = |segment: raw::Segment| {
+        let missing = |what| Code::Missing.at(segment.0.span, what);
+        let parent = segment.parent().map(|parent| parent.checked(report));
+        if parent.is_none() && segment.proximal().is_none() {
+            return Err(missing("a segment with no <parent> needs <proximal>"));
+        }
+        Ok(Segment {
+            id: segment.id()?.index()?,
+            name: segment.name().map(|name| name.text.into()),
+            parent: parent.map(|p| Ok((ids.index(p.segment()?)?, p.fraction_along().fraction()?))).transpose()?,
+            proximal: segment.proximal().map(|point| read_point(point, report)).transpose()?,
+            distal: read_point(segment.distal().ok_or_else(|| missing("a segment needs <distal>"))?, report)?,
+        })
+    };
+    let segments = raw.segment().map(read).collect::<Result<Vec<_>>>()?;
+    check_tree(&segments, &ids, raw.0.span)?;
+    Ok((segments, ids))
+}
+
+fn read_point(point: raw::Point3DWithDiam, report: &Report) -> Result<Point> {
+    const FARTHEST: f64 = 1e9;
+    let length = |text: Text| match text.number()? {
+        value if value.abs() <= FARTHEST => Ok(value),
+        _ => Err(Code::Limit.at(text.span, format!("{text} µm is more than a kilometre"))),
+    };
+    let diameter = point.checked(report).diameter()?;
+    if length(diameter)? <= 0.0 {
+        return Err(Code::BadMorphology.at(diameter.span, "a diameter must be above 0"));
+    }
+    Ok(Point { position: [length(point.x()?)?, length(point.y()?)?, length(point.z()?)?], diameter: length(diameter)? })
+}
+
+/// There must be one root, and every segment must lead to it.
+fn check_tree(segments: &[Segment], ids: &SegmentIds, morphology: Span) -> Result<()> {
+    // The walk that first came by each segment.
+    let mut visitor = vec![None; segments.len()];
+    for start in 0..segments.len() {
+        let mut path = Vec::new();
+        let mut next = Some(start);
+        while let Some(index) = next.filter(|&index| visitor[index].is_none()) {
+            visitor[index] = Some(start);
+            path.push(index);
+            next = segments[index].parent.map(|(parent, _)| parent);
+        }
+        if let Some(again) = next.filter(|&index| visitor[index] == Some(start)) {
+            let names: Vec<_> = path.iter().map(|&index| segments[index].id.to_string()).collect();
+            let again = Text { text: &segments[again].id.to_string(), span: ids.spans[again] };
+            return Err(loop_error("segment parents", again, &names));
+        }
+    }
+    let mut roots = (0..segments.len()).filter(|&index| segments[index].parent.is_none());
+    match (roots.next(), roots.next()) {
+        (None, _) => Err(Code::BadMorphology.at(morphology, "this morphology has no segments")),
+        (Some(first), Some(second)) => Err(Code::BadMorphology
+            .at(ids.spans[second], "this segment has no parent, so the cell falls apart")
+            .see(ids.spans[first], "the root is here")),
+        (Some(_), None) => Ok(()),
+    }
+}
+
+fn read_gradients<'a>(raw: raw::Morphology<'a>, report: &Report) -> Result<IndexMap<&'a str, Gradient<'a>>> {
+    let is_set_to = |text: Option<Result<Text>>, supported: f64| match text.transpose()? {
+        Some(text) if text.number()? != supported => {
+            Err(Code::Unsupported.at(text.span, format!("only {supported} has a defined meaning here")))
+        }
+        text => Ok(text.is_some()),
+    };
+    let mut gradients = IndexMap::new();
+    for group in raw.segment_group() {
+        for parameter in group.inhomogeneous_parameter() {
+            let metric = parameter.checked(report).metric()?;
+            if metric.text != "Path Length from root" {
+                return Err(Code::Unsupported.at(metric.span, "the only metric is `Path Length from root`"));
+            }
+            let gradient = Gradient {
+                variable: parameter.variable()?.text,
+                group: group.id()?,
+                starts_at_zero: is_set_to(parameter.proximal().map(|end| end.translation_start()), 0.0)?,
+                ends_at_one: is_set_to(parameter.distal().map(|end| end.normalization_end()), 1.0)?,
+            };
+            gradients.insert(parameter.id()?.text, gradient);
+        }
+    }
+    Ok(gradients)
+}

@@ -1,0 +1,41 @@
+//! A channel's gates at a voltage that is held.
+
+use super::solver::linear_form::Linear;
+use super::system::after;
+use super::{fold, inline};
+use crate::expr::Expr;
+use crate::model::{Assignment, Mechanism};
+
+/// What NeuroML calls a gate's value.
+const GATE_SUFFIX: &str = "_q";
+
+pub struct Gate {
+    pub name: String,
+    pub steady_state: Expr,
+    /// ms. An instantaneous gate and a kinetic scheme have no single one.
+    pub time_constant: Option<Expr>,
+}
+
+pub fn gates(channel: &Mechanism) -> Vec<Gate> {
+    let mut mechanism = channel.clone();
+    mechanism.recorded = channel.derived.keys().filter(|name| name.ends_with(GATE_SUFFIX)).cloned().collect();
+    let system = inline::write_out(&mechanism, false);
+    let kernel = &system.kernel;
+    let name = |variable: &str| variable.strip_suffix(GATE_SUFFIX).unwrap_or(variable).to_owned();
+
+    // A gate whose rates read another state takes that at its initial value.
+    let relaxing = system.derivatives.iter().filter_map(|Assignment { state, value }| {
+        let Linear { source, decay, divisor, .. } =
+            Linear::of(value, &Expr::named(state)).filter(|form| !form.decay.is(0.0))?;
+        let [steady_state, time] = [source, divisor].map(|part| after(&kernel.initial, &fold::div(&part, &decay)));
+        Some(Gate { name: name(state), steady_state, time_constant: Some(time) })
+    });
+    let others = kernel.recorded.iter().filter_map(|(variable, state)| {
+        let latch = kernel.with_currents.iter().find(|latch| latch.state == *state)?;
+        Some(Gate { name: name(variable), steady_state: after(&kernel.initial, &latch.value), time_constant: None })
+    });
+    let parts_of_schemes: Vec<_> = channel.schemes.iter().flat_map(|scheme| &scheme.states).collect();
+    let is_occupancy =
+        |gate: &Gate| parts_of_schemes.iter().any(|state| state.starts_with(&format!("{}_occupancy", gate.name)));
+    relaxing.chain(others.filter(|gate| !is_occupancy(gate))).collect()
+}

@@ -1,0 +1,48 @@
+//! Removes the states and parameters that nothing outside the mechanism depends on.
+//!
+//! ```text
+//! tsince' = 1;  g' = -g/tau;  i = g*(v - e)   ->   g' = -g/tau;  i = g*(v - e)
+//! ```
+
+use std::collections::{HashMap, HashSet};
+
+use crate::expr::Expr;
+use crate::model::{Instruction, Kernel, Mechanism};
+
+pub fn remove(kernel: &mut Kernel) {
+    kernel.currents.retain(|current| !current.value.is(0.0));
+    let live = live_names(kernel);
+    kernel.states.retain(|state| live.contains(state));
+    kernel.step.retain(|update| live.contains(&update.state));
+    for list in kernel.assignment_lists() {
+        list.retain(|store| live.contains(&store.state) && store.value.as_name() != Some(&store.state));
+    }
+    kernel.parameters.retain(|parameter| {
+        live.contains(&parameter.name) || (parameter.pinned && parameter.name != Mechanism::WEIGHT)
+    });
+    kernel.seeds.retain(|seed| live.contains(seed));
+}
+
+fn live_names(kernel: &Kernel) -> HashSet<String> {
+    let mut sources: HashMap<&str, Vec<&Expr>> = HashMap::new();
+    let stores = [&kernel.initial, &kernel.with_currents, &kernel.after_step, &kernel.on_event].into_iter().flatten();
+    let updates = kernel.step.iter().map(|update| (&update.state, &update.value));
+    for (state, value) in stores.map(|store| (&store.state, &store.value)).chain(updates) {
+        sources.entry(state).or_default().push(value);
+    }
+    let outputs = kernel.concentrations.iter().map(|(.., state)| state).chain(kernel.recorded.values());
+    let outputs: Vec<_> = outputs.map(|state| Expr::named(state)).collect();
+    let currents = kernel.currents.iter().flat_map(|current| [&current.value, &current.conductance]);
+    let mut pending: Vec<_> = outputs.iter().chain(currents).chain(&kernel.voltage).collect();
+    // Every value in a procedure bears on the length of its steps.
+    pending.extend(kernel.procedure.iter().flat_map(Instruction::assignments).map(|store| &store.value));
+    let mut seen = HashSet::new();
+    while let Some(expr) = pending.pop() {
+        if seen.insert(expr) {
+            pending.extend(
+                expr.operands().chain(expr.as_name().and_then(|name| sources.get(name)).into_iter().flatten().copied()),
+            );
+        }
+    }
+    seen.into_iter().filter_map(|expr| Some(expr.as_name()?.to_owned())).collect()
+}

@@ -1,0 +1,223 @@
+//! Writes out derived variables, and turns each sequence of actions into assignments that happen at once.
+//!
+//! ```text
+//! g = gmax*m;  i = g*(v - e)                    ->  i = gmax*m*(v - e)
+//! when v > top { v := reset; u := u + v }       ->  v = select(v > top, reset, v);  u = select(v > top, u + reset, u)
+//! ```
+
+use std::collections::{HashMap, HashSet};
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::singularities::simplifier;
+use super::system::{System, after};
+use super::{fold, kinetic};
+use crate::expr::{Dependence, Expr, IonQuantity, Node, Op, Rewriter, Symbol};
+use crate::model::{Action, Assignment, Kernel, KernelCurrent, Mechanism, Namer};
+
+type Values = IndexMap<String, Expr>;
+/// The key under which a handler counts its spikes. No state can have this name.
+const SPIKES: &str = "";
+
+pub fn write_out(mechanism: &Mechanism, cold_schemes: bool) -> System {
+    let parameters: HashSet<_> = mechanism.parameters.iter().map(|parameter| parameter.name.as_str()).collect();
+    let mut simplify = simplifier(|symbol| match symbol {
+        Symbol::Named(name) => !parameters.contains(&**name),
+        other => !matches!(other, Symbol::Celsius | Symbol::Area),
+    });
+    let mut definitions = Values::new();
+    for (name, value) in &mechanism.derived {
+        definitions.insert(name.clone(), simplify.apply(&substituted(value, &definitions)));
+    }
+    let mut plain = mechanism.clone();
+    plain.map_expressions(|expr| simplify.apply(&substituted(expr, &definitions)));
+    for (written, current) in mechanism.currents.iter().zip(&mut plain.currents) {
+        current.value = outward(&written.value, &mut |expr| simplify.apply(&substituted(expr, &definitions)));
+    }
+    let mut run = |actions: &[Action]| {
+        let mut values = Values::new();
+        perform(actions, &mut values, &definitions, &mut |expr| simplify.apply(expr));
+        values
+    };
+    let (mut conditions, mut on_event) = (run(&mechanism.conditions), run(&mechanism.on_event));
+    on_event.shift_remove(SPIKES);
+
+    let ions = mechanism
+        .symbols()
+        .into_iter()
+        .filter_map(|symbol| if let Symbol::Ion(ion, _) = symbol { Some(ion.to_string()) } else { None });
+    let written = mechanism
+        .currents
+        .iter()
+        .filter_map(|c| c.ion.clone())
+        .chain(mechanism.concentrations.iter().map(|c| c.ion.clone()));
+    let names = Namer::for_variables(ions.chain(written).collect::<Vec<_>>().iter().map(String::as_str))
+        .claiming(mechanism.variables());
+    let mut system = System {
+        spikes: conditions.shift_remove(SPIKES).unwrap_or_else(|| 0.0.into()),
+        spike_share: None,
+        triggers: triggers(&plain.conditions, &1.0.into()),
+        kernel: Kernel {
+            name: plain.name.clone(),
+            description: plain.description.clone(),
+            kind: plain.kind,
+            parameters: plain.parameters.clone(),
+            states: plain.states.clone(),
+            initial: assignments(initial_values(&plain, cold_schemes)),
+            currents: plain
+                .currents
+                .into_iter()
+                .map(|c| KernelCurrent { ion: c.ion, value: c.value, conductance: 0.0.into() })
+                .collect(),
+            with_currents: plain.latches,
+            after_step: assignments(conditions),
+            on_event: assignments(on_event),
+            hints: hints(&definitions),
+            ..Kernel::default()
+        },
+        derivatives: plain.derivatives,
+        schemes: plain.schemes,
+        concentrations: plain.concentrations,
+        voltage: plain.voltage,
+        names,
+    };
+    for name in &mechanism.recorded {
+        let state = record(&mut system, name, definitions.get(name));
+        system.kernel.recorded.insert(name.clone(), state);
+    }
+    system
+}
+
+/// A state that never changes is replaced by its initial value, where it is read.
+pub fn constant_states(system: &mut System) {
+    let kernel = &system.kernel;
+    let assigned =
+        [&kernel.with_currents, &kernel.after_step, &kernel.on_event, &system.derivatives].into_iter().flatten();
+    let changing: HashSet<_> =
+        assigned.map(|assignment| &assignment.state).chain(system.schemes.iter().flat_map(|s| &s.states)).collect();
+    let mut varying = Dependence::on(|symbol| !kernel.is_fixed(symbol));
+    let constant = kernel.initial.iter().filter(|start| !changing.contains(&start.state) && !varying.of(&start.value));
+    let values: Values = constant.map(|start| (start.state.clone(), start.value.clone())).collect();
+    let mut rewriter = Rewriter::new(|expr: Expr| {
+        expr.as_name().and_then(|name| values.get(name)).cloned().unwrap_or_else(|| fold::node(expr))
+    });
+    system.map_expressions(|expr| rewriter.apply(expr));
+}
+
+/// A current is a sum of negated inward currents. Taking each sign inside gives the form that people write.
+fn outward(current: &Expr, write_out: &mut dyn FnMut(&Expr) -> Expr) -> Expr {
+    match current.node() {
+        Node::Binary(Op::Add, a, b) => fold::add(&outward(a, write_out), &outward(b, write_out)),
+        Node::Neg(inward) => fold::reversed(&write_out(inward)),
+        _ => write_out(current),
+    }
+}
+
+fn substituted(expr: &Expr, values: &Values) -> Expr {
+    expr.substitute(|symbol| values.get(symbol.name()?).cloned())
+}
+
+fn assignments(values: Values) -> Vec<Assignment> {
+    values.into_iter().map(|(state, value)| Assignment::new(state, value)).collect()
+}
+
+fn triggers(actions: &[Action], outer: &Expr) -> Vec<Expr> {
+    let of_action = |action: &Action| match action {
+        Action::When(condition, body) => triggers(body, &fold::node(outer.clone().binary(Op::And, condition))),
+        _ => vec![outer.clone()],
+    };
+    actions.iter().flat_map(of_action).collect::<IndexSet<_>>().into_iter().collect()
+}
+
+fn perform(actions: &[Action], values: &mut Values, definitions: &Values, simplify: &mut dyn FnMut(&Expr) -> Expr) {
+    let before = |state: &str| if state == SPIKES { 0.0.into() } else { Expr::named(state) };
+    for action in actions {
+        let mut now = |expr: &Expr| {
+            let plain = simplify(expr);
+            simplify(
+                &plain.substitute(|symbol| values.get(symbol.name()?).or(definitions.get(symbol.name()?)).cloned()),
+            )
+        };
+        match action {
+            Action::Assign(Assignment { state, value }) => {
+                let value = now(value);
+                values.insert(state.clone(), value);
+            }
+            Action::Spike => {
+                let count = values.entry(SPIKES.into()).or_insert_with(|| before(SPIKES));
+                *count = fold::add(count, &1.0.into());
+            }
+            Action::When(condition, body) => {
+                let condition = now(condition);
+                let mut inside = values.clone();
+                perform(body, &mut inside, definitions, simplify);
+                for (state, value) in inside {
+                    let otherwise = values.entry(state).or_insert_with_key(|state| before(state));
+                    *otherwise = fold::select(&condition, &value, otherwise);
+                }
+            }
+        }
+    }
+}
+
+/// Each state's first value, in terms of no other state. A component sees the final values of other components.
+fn initial_values(mechanism: &Mechanism, cold_schemes: bool) -> Values {
+    let mut pending: Values = mechanism.states.iter().map(|state| (state.clone(), 0.0.into())).collect();
+    for sequence in &mechanism.start {
+        let mut own: Values = sequence.iter().map(|assignment| (assignment.state.clone(), 0.0.into())).collect();
+        for Assignment { state, value } in sequence {
+            own.insert(state.clone(), substituted(value, &own));
+        }
+        pending.extend(own);
+    }
+    pending.extend(mechanism.schemes.iter().flat_map(|scheme| kinetic::start(scheme, cold_schemes)));
+
+    fn resolve(state: &str, pending: &Values, done: &mut Values) -> Option<Expr> {
+        if !done.contains_key(state) {
+            let value = pending.get(state)?;
+            // States that start from each other see 0, as in jLEMS.
+            done.insert(state.into(), 0.0.into());
+            let value = value.substitute(|symbol| match symbol {
+                Symbol::Time | Symbol::Ion(_, IonQuantity::Current) => Some(0.0.into()),
+                _ => resolve(symbol.name()?, pending, done),
+            });
+            done.insert(state.into(), fold::fold(&value));
+        }
+        done.get(state).cloned()
+    }
+    let mut done = Values::new();
+    pending.keys().filter_map(|state| Some((state.clone(), resolve(state, &pending, &mut done)?))).collect()
+}
+
+/// The shortest name of each value.
+fn hints(definitions: &Values) -> HashMap<Expr, String> {
+    let mut hints: HashMap<Expr, String> = HashMap::new();
+    for (name, value) in definitions.iter().filter(|(_, value)| !value.is_leaf()) {
+        let best = hints.entry(value.clone()).or_insert_with(|| name.clone());
+        if name.len() < best.len() {
+            best.clone_from(name);
+        }
+    }
+    hints
+}
+
+/// Returns a state that holds a variable when Arbor takes its samples, just after the currents.
+fn record(system: &mut System, name: &str, definition: Option<&Expr>) -> String {
+    let value = definition.cloned().unwrap_or_else(|| Expr::named(name));
+    if let Some(state) = value.as_name().filter(|state| system.kernel.states.iter().any(|own| own == state)) {
+        return state.into();
+    }
+    let state = system.add_state(&format!("recorded_{name}"));
+    let is_ion_current = |symbol: &Symbol| matches!(symbol, Symbol::Ion(_, IonQuantity::Current));
+    let kernel = &mut system.kernel;
+    if Dependence::on(is_ion_current).of(&value) {
+        // A sum of currents is whole only later in the step, so this lags by one step, as it does in jLEMS.
+        let at_start =
+            value.substitute(|symbol| (is_ion_current(symbol) || *symbol == Symbol::Time).then(|| 0.0.into()));
+        kernel.initial.push(Assignment::new(&state, after(&kernel.initial, &at_start)));
+        kernel.after_step.push(Assignment::new(&state, after(&kernel.after_step, &value)));
+    } else {
+        kernel.with_currents.push(Assignment::new(&state, value));
+    }
+    state
+}

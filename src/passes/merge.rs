@@ -1,0 +1,199 @@
+//! Merges all density mechanisms on each part of a cell into one super-mechanism.
+//!
+//! ```text
+//! na on soma;  k, leak on all   ->   (na, k, leak) on soma;  (k, leak) on the rest
+//! ```
+//!
+//! Parts that have the same mechanisms and differ only in values share a super-mechanism, so its code exists once.
+
+use std::collections::{BTreeSet, HashMap};
+
+use indexmap::IndexMap;
+
+use super::ions::one_for_each_ion;
+use crate::expr::{Expr, IonQuantity, Symbol};
+use crate::model::{
+    Assignment, CableCell, CellKind, Extent, Location, Mechanism, MechanismId, Model, Namer, Network, Paint, Probe,
+    Property, Region, RegionName, Use,
+};
+
+/// A super-mechanism, and what each member's variables are called in it.
+struct Merged {
+    id: MechanismId,
+    names: IndexMap<MechanismId, IndexMap<String, String>>,
+}
+
+pub fn super_mechanisms(model: &mut Model) {
+    let stand_ins = stand_ins(&model.mechanisms);
+    let mut file_names = Namer::for_files().claiming(model.mechanisms.iter().map(|mechanism| &mechanism.name));
+    let variable_names = Namer::for_variables(model.ions.iter().map(|ion| ion.name.as_str()));
+    let mut merged: IndexMap<BTreeSet<MechanismId>, Merged> = IndexMap::new();
+
+    for cell in &mut model.cells {
+        let CellKind::Cable(cable) = &mut cell.kind else { continue };
+        let parts = parts(cable);
+        cable.paints.retain(|paint| !matches!(paint.property, Property::Density(_)));
+        for (extent, members) in parts {
+            let region = named_region(cable, extent);
+            let ids: BTreeSet<_> = members.iter().map(|member| stand_ins[member.mechanism]).collect();
+            let target = merged.entry(ids).or_insert_with_key(|ids| {
+                let part = match &region.name {
+                    RegionName::Group(label, _) => label.as_deref().unwrap_or("all"),
+                    RegionName::Unnamed => "part",
+                };
+                let (mechanism, names) = merge(ids, &model.mechanisms, variable_names.clone());
+                model.mechanisms.push(Mechanism {
+                    name: file_names.fresh(&format!("{}_{part}", cell.name)),
+                    span: cell.span,
+                    ..mechanism
+                });
+                Merged { id: model.mechanisms.len() - 1, names }
+            });
+            let mut values = IndexMap::new();
+            for member in members {
+                for parameter in &model.mechanisms[member.mechanism].parameters {
+                    let name = target.names[&stand_ins[member.mechanism]][&parameter.name].clone();
+                    values.insert(name, member.values.get(&parameter.name).copied().unwrap_or(parameter.value));
+                }
+            }
+            cable.paints.push(Paint { region, property: Property::Density(Use { mechanism: target.id, values }) });
+        }
+    }
+
+    for simulation in &mut model.simulations {
+        let network = Network { populations: simulation.network.populations.clone(), ..Default::default() };
+        for (probe, _) in simulation.terms_mut() {
+            if let Probe::Density { site, mechanism, variable } = probe
+                && let Some(cable) = model.cells[network.population_of(site.gid).cell].as_cable()
+                && let Some(target) = merged.values().find(|target| Some(target.id) == density_at(cable, site.location))
+            {
+                *variable = target.names[&stand_ins[*mechanism]][&*variable].clone();
+                *mechanism = target.id;
+            }
+        }
+    }
+    remove_unused(model);
+}
+
+/// For each mechanism, the one whose code it can use. Cells often have several pools that differ only in values.
+fn stand_ins(mechanisms: &[Mechanism]) -> Vec<MechanismId> {
+    let mut first = HashMap::new();
+    let stand_in = |(id, mechanism): (usize, &Mechanism)| {
+        if mechanism.concentrations.is_empty() { id } else { *first.entry(mechanism.fingerprint()).or_insert(id) }
+    };
+    mechanisms.iter().enumerate().map(stand_in).collect()
+}
+
+/// The stretches of a cell that have the same densities.
+fn parts(cell: &CableCell) -> Vec<(Extent, Vec<Use>)> {
+    let densities: Vec<_> = cell.densities().collect();
+    let mut on_piece = vec![Vec::new(); cell.morphology.pieces.len()];
+    for (index, (region, _)) in densities.iter().enumerate() {
+        region.extent.iter().for_each(|&piece| on_piece[piece].push(index));
+    }
+    let mut parts: IndexMap<Vec<usize>, Extent> = IndexMap::new();
+    for (piece, indices) in on_piece.into_iter().enumerate().filter(|(_, indices)| !indices.is_empty()) {
+        parts.entry(indices).or_default().insert(piece);
+    }
+    parts
+        .into_iter()
+        .map(|(indices, extent)| (extent, indices.iter().map(|&index| densities[index].1.clone()).collect()))
+        .collect()
+}
+
+fn named_region(cell: &CableCell, extent: Extent) -> Region {
+    let morphology = &cell.morphology;
+    if extent.len() == morphology.pieces.len() {
+        return morphology.all();
+    }
+    let segments: BTreeSet<_> = extent.iter().map(|&piece| morphology.pieces[piece].segment).collect();
+    let candidates =
+        morphology.groups.values().filter(|group| group.divisions.is_none() && segments.iter().eq(&group.segments));
+    let group = candidates.into_iter().find(|group| morphology.extent_of(&group.segments) == extent);
+    Region {
+        name: group.map_or(RegionName::Unnamed, |group| RegionName::Group(Some(group.label.clone()), Vec::new())),
+        extent,
+    }
+}
+
+fn density_at(cell: &CableCell, at: Location) -> Option<MechanismId> {
+    let piece = cell.morphology.pieces.iter().position(|piece| piece.branch == at.branch && at.position < piece.to)?;
+    cell.densities().find(|(region, _)| region.extent.contains(&piece)).map(|(_, density)| density.mechanism)
+}
+
+fn merge(
+    ids: &BTreeSet<MechanismId>,
+    all: &[Mechanism],
+    mut namer: Namer,
+) -> (Mechanism, IndexMap<MechanismId, IndexMap<String, String>>) {
+    let mut merged = Mechanism::default();
+    let mut names = IndexMap::new();
+    // Pools come first, since channels read them.
+    let (pools, channels): (Vec<usize>, Vec<usize>) = ids.iter().partition(|&&id| !all[id].concentrations.is_empty());
+    for id in pools.into_iter().chain(channels) {
+        let mut member = all[id].clone();
+        let renamed =
+            member.variables().map(|name| (name.clone(), namer.fresh(&format!("{}_{name}", member.name)))).collect();
+        member.rename(&renamed);
+        names.insert(id, renamed);
+        member.substitute(|symbol| {
+            let written =
+                merged.concentrations.iter().find(|own| *symbol == Symbol::Ion(own.ion.as_str().into(), own.side));
+            written.map(|concentration| concentration.value.clone())
+        });
+        member.parameters.iter_mut().for_each(|parameter| parameter.pinned = false);
+        merged.parameters.extend(member.parameters);
+        merged.states.extend(member.states);
+        merged.derived.extend(member.derived);
+        merged.skews.extend(member.skews);
+        merged.start.extend(member.start);
+        merged.derivatives.extend(member.derivatives);
+        merged.schemes.extend(member.schemes);
+        merged.conditions.extend(member.conditions);
+        merged.currents.extend(member.currents);
+        merged.concentrations.extend(member.concentrations);
+        merged.recorded.extend(member.recorded);
+        merged.swept.extend(member.swept);
+    }
+    merged.currents = one_for_each_ion(merged.currents);
+    merged.description = ids.iter().map(|&id| all[id].name.as_str()).collect::<Vec<_>>().join(", ") + ", merged";
+    keep_ions_inside(&mut merged, &mut namer);
+    (merged, names)
+}
+
+/// Every channel of an ion is now in this mechanism, which may not both read and write one ion variable.
+fn keep_ions_inside(merged: &mut Mechanism, namer: &mut Namer) {
+    for symbol in merged.symbols() {
+        let Symbol::Ion(ion, quantity) = &symbol else { continue };
+        let inside = if *quantity == IonQuantity::Current {
+            let total = merged.currents.iter().find(|current| current.ion.as_deref() == Some(ion));
+            total.map_or_else(
+                || Some(0.0.into()),
+                |total| {
+                    let latch = Assignment::new(namer.fresh(&format!("total_{symbol}")), &total.value);
+                    merged.states.push(latch.state.clone());
+                    merged.latches.push(latch);
+                    merged.states.last().map(|state| Expr::named(state))
+                },
+            )
+        } else {
+            let written = merged.concentrations.iter().find(|own| own.ion == **ion && own.side == *quantity);
+            written
+                .map(|own| own.value.clone())
+                .filter(|value| merged.states.iter().any(|state| value.as_name() == Some(state)))
+        };
+        merged.substitute(|other| inside.clone().filter(|_| *other == symbol));
+    }
+}
+
+fn remove_unused(model: &mut Model) {
+    let used: BTreeSet<_> = model.uses_mut().map(|used| used.mechanism).collect();
+    let new_ids: HashMap<_, _> = used.iter().enumerate().map(|(new, old)| (*old, new)).collect();
+    model.mechanisms = used.iter().map(|&id| std::mem::take(&mut model.mechanisms[id])).collect();
+    model.uses_mut().for_each(|used| used.mechanism = new_ids[&used.mechanism]);
+    for (probe, _) in model.simulations.iter_mut().flat_map(|simulation| simulation.terms_mut()) {
+        if let Probe::Density { mechanism, .. } = probe {
+            *mechanism = new_ids[mechanism];
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! Chooses the parameters that stay settable, and inlines the rest.
+//!
+//! ```text
+//! with the filter -*:   param rate = 4;  r = rate*exp(x)   ->   r = 4*exp(x)
+//! ```
+//!
+//! A parameter always stays if it is pinned, or if the model gives it different values in different places.
+
+use std::collections::HashMap;
+use std::str::FromStr;
+
+use crate::model::{Mechanism, Model, Use};
+
+/// A list such as `-q_*,+q_a_*`. The last rule that matches a name decides, and a name that none matches stays.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Filter(Vec<(bool, String)>);
+
+impl Filter {
+    pub fn keep_none() -> Self {
+        Self(vec![(false, "*".into())])
+    }
+
+    pub fn keeps(&self, name: &str) -> bool {
+        let matches =
+            |pattern: &str| pattern.strip_suffix('*').map_or(pattern == name, |start| name.starts_with(start));
+        self.0.iter().rev().find(|(_, pattern)| matches(pattern)).is_none_or(|(keep, _)| *keep)
+    }
+}
+
+impl FromStr for Filter {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let rule = |rule: &str| match rule.split_at_checked(1) {
+            Some((sign @ ("+" | "-"), pattern)) if !pattern.is_empty() => Ok((sign == "+", pattern.to_owned())),
+            _ => Err(format!("`{rule}` is neither `+name` nor `-name`")),
+        };
+        text.split(',').map(str::trim).map(rule).collect::<Result<_, _>>().map(Self)
+    }
+}
+
+pub fn settle(model: &mut Model, filter: &Filter) {
+    let mut mechanisms = std::mem::take(&mut model.mechanisms);
+    let mut uses: Vec<Vec<&mut Use>> = mechanisms.iter().map(|_| Vec::new()).collect();
+    model.uses_mut().for_each(|used| uses[used.mechanism].push(used));
+    for (mechanism, uses) in mechanisms.iter_mut().zip(uses) {
+        settle_one(mechanism, uses, filter);
+    }
+    model.mechanisms = mechanisms;
+}
+
+fn settle_one(mechanism: &mut Mechanism, mut uses: Vec<&mut Use>, filter: &Filter) {
+    let mut inlined = HashMap::new();
+    mechanism.parameters.retain_mut(|parameter| {
+        let values: Vec<_> =
+            uses.iter().map(|used| used.values.get(&parameter.name).copied().unwrap_or(parameter.value)).collect();
+        parameter.value = values.first().copied().unwrap_or(parameter.value);
+        let is_given = parameter.pinned
+            || mechanism.swept.contains(&parameter.name)
+            || values.iter().any(|value| *value != parameter.value);
+        for (used, value) in uses.iter_mut().zip(values) {
+            if is_given {
+                used.values.insert(parameter.name.clone(), value);
+            } else {
+                used.values.shift_remove(&parameter.name);
+            }
+        }
+        let stays = is_given || filter.keeps(&parameter.name);
+        if !stays {
+            inlined.insert(parameter.name.clone(), parameter.value);
+        }
+        stays
+    });
+    mechanism.substitute(|symbol| inlined.get(symbol.name()?).map(|&value| value.into()));
+    // A probe may still ask for one.
+    let recorded = mechanism.recorded.iter().filter_map(|name| Some((name.clone(), (*inlined.get(name)?).into())));
+    mechanism.derived.extend(recorded.collect::<Vec<_>>());
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rules_apply_from_left_to_right() {
+        let filter: Filter = "-q_*,+q_a_*,-q_a_b".parse().unwrap();
+        assert_eq!(["q_x", "q_a_c", "q_a_b", "r"].map(|name| filter.keeps(name)), [false, true, false, true]);
+        assert!("-a*b".parse::<Filter>().unwrap().keeps("axb"));
+        assert!("q".parse::<Filter>().is_err());
+    }
+}

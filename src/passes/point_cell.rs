@@ -1,0 +1,59 @@
+//! Makes a point cell's voltage, spikes and faults visible to Arbor. [`crate::model::bus`] explains the scheme.
+//!
+//! ```text
+//! when v > top { v := reset; spike }   ->   buso = v + select(v was > top, SPIKE_OFFSET, 0)
+//! ```
+
+use super::fold;
+use super::system::{System, after};
+use crate::expr::{Expr, Function, IonQuantity, Op, Symbol};
+use crate::model::{Assignment, Concentration, Kernel, Kind, bus};
+
+pub fn add_signal(system: &mut System) {
+    if system.kernel.kind != Kind::PointCell {
+        return;
+    }
+    let voltage = system.voltage.take().unwrap_or_else(|| 0.0.into());
+    let signal = system.add_state("signal");
+    let mut value = after(&system.kernel.after_step, &voltage);
+    system.kernel.initial.push(Assignment::new(&signal, after(&system.kernel.initial, &voltage)));
+    if !system.spikes.is(0.0) {
+        // The detector must see the signal fall between two spikes, so a spike right after another waits one step.
+        let waiting = system.add_state("waiting_spikes");
+        let due = fold::add(&Expr::named(&waiting), &system.spikes);
+        let sent =
+            bus::is_spiking(Expr::named(&signal)).select(0.0, due.clone().binary(Op::Greater, 0.5).select(1.0, 0.0));
+        system.kernel.times_spikes = system.spike_share.is_some();
+        value = value + system.spike_share.as_ref().map_or(bus::SPIKE_OFFSET.into(), bus::spike_height) * sent.clone();
+        system.kernel.initial.push(Assignment::new(&waiting, 0.0));
+        system.kernel.after_step.push(Assignment::new(waiting, due - sent));
+    }
+    system.kernel.after_step.push(Assignment::new(&signal, value));
+    system
+        .concentrations
+        .insert(0, Concentration { ion: bus::ION.into(), side: IonQuantity::Outer, value: Expr::named(&signal) });
+}
+
+/// The driver watches each cell's voltage for NaN and infinity, so a fault in any other state must show there.
+pub fn expose_faults(kernel: &mut Kernel) {
+    let signal = Symbol::Ion(bus::ION.into(), IonQuantity::Outer).to_string();
+    let in_procedure = kernel.set_by_procedure().into_iter().filter(|name| kernel.states.contains(name));
+    let stepped = kernel.step.iter().map(|update| &update.state).chain(in_procedure);
+    let total = Expr::sum(stepped.map(|state| Expr::named(state)));
+    // With the old signal in it, a fault stays until the driver looks.
+    let total = after(&kernel.after_step, &total) + Expr::named(&signal);
+    if let Some(store) = kernel.after_step.iter_mut().find(|store| store.state == signal) {
+        store.value =
+            total.clone().call(Function::Abs).binary(Op::LessEqual, 1e300).select(&store.value, total * 1e300);
+    }
+}
+
+pub fn voltage_process() -> Kernel {
+    Kernel {
+        name: bus::VOLTAGE_PROCESS.into(),
+        description: "the link from a point cell's model to its membrane".into(),
+        kind: Kind::Voltage,
+        voltage: Some(Expr::ion(bus::ION, IonQuantity::Outer)),
+        ..Kernel::default()
+    }
+}

@@ -1,0 +1,75 @@
+//! Gives each `random()` of each instance a generator of its own, so that no result depends on threads or back end.
+//!
+//! ```text
+//! x = random()   ->   a = 40014*a mod m1;  b = 40692*b mod m2;  x = (a/m1 + b/m2) mod 1
+//! ```
+//!
+//! This is L'Ecuyer's combined generator of 1988, with a period of 2e18. Its products are exact in `f64`, which is the
+//! only number that NMODL has.
+
+use crate::expr::{Expr, Function, Rewriter, Symbol, symbols};
+use crate::model::{Assignment, Instruction, Kernel, Parameter, Update};
+
+/// Multipliers and moduli.
+const GENERATORS: [(f64, f64); 2] = [(40014.0, 2_147_483_563.0), (40692.0, 2_147_483_399.0)];
+
+pub fn add_generators(kernel: &mut Kernel) {
+    let streams: Vec<_> = symbols(kernel.expressions())
+        .into_iter()
+        .filter(|symbol| matches!(symbol, Symbol::Random(_)))
+        .cloned()
+        .collect();
+    let mut names = kernel.namer();
+    for stream in streams {
+        let states = GENERATORS.map(|_| names.fresh("generator"));
+        let seeds = GENERATORS.map(|_| names.fresh("seed"));
+        let first = [0, 1].map(|k| (Expr::named(&seeds[k]) * (GENERATORS[k].1 - 2.0)).call(Function::Round) + 1.0);
+        let next = [0, 1].map(|k| advance(Expr::named(&states[k]), GENERATORS[k]));
+        let stores = |values: &[Expr; 2]| [0, 1].map(|k| Assignment::new(&states[k], &values[k]));
+
+        draw(&stream, &first, kernel.initial.iter_mut().map(|store| &mut store.value));
+        kernel.initial.extend(stores(&first));
+        let currents = kernel.currents.iter_mut().flat_map(|current| [&mut current.value, &mut current.conductance]);
+        if draw(&stream, &next, currents.chain(kernel.with_currents.iter_mut().map(|store| &mut store.value))) {
+            kernel.with_currents.extend(stores(&next));
+        }
+        if draw(&stream, &next, kernel.step.iter_mut().map(|update| &mut update.value)) {
+            kernel.step.extend(stores(&next).map(|Assignment { state, value }| Update {
+                state,
+                value,
+                derivative: None,
+            }));
+        }
+        let in_procedure = kernel.procedure.iter_mut().flat_map(Instruction::lists);
+        for list in [&mut kernel.after_step, &mut kernel.on_event].into_iter().chain(in_procedure) {
+            if draw(&stream, &next, list.iter_mut().map(|store| &mut store.value)) {
+                list.extend(stores(&next));
+            }
+        }
+        let parameter =
+            |name: &String| Parameter { name: name.clone(), value: 0.5, unit: String::new(), pinned: false };
+        kernel.parameters.extend(seeds.iter().map(parameter));
+        kernel.seeds.extend(seeds);
+        kernel.states.extend(states);
+    }
+}
+
+/// The residue nearest to zero, which may be negative.
+fn advance(state: Expr, (multiplier, modulus): (f64, f64)) -> Expr {
+    let product = multiplier * state;
+    &product - modulus * (&product * (1.0 / modulus)).call(Function::Round)
+}
+
+/// Puts a number made from `states` in the place of a stream. Returns whether any expression read it.
+fn draw<'a>(stream: &Symbol, states: &[Expr; 2], readers: impl Iterator<Item = &'a mut Expr>) -> bool {
+    let sum = &states[0] * (1.0 / GENERATORS[0].1) + &states[1] * (1.0 / GENERATORS[1].1);
+    let uniform = &sum - sum.clone().call(Function::Round) + 0.5;
+    let mut is_read = false;
+    let mut rewriter = Rewriter::substituting(|symbol| {
+        is_read |= symbol == stream;
+        (symbol == stream).then(|| uniform.clone())
+    });
+    readers.for_each(|expr| *expr = rewriter.apply(expr));
+    drop(rewriter);
+    is_read
+}

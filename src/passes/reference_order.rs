@@ -1,0 +1,97 @@
+//! Gives derivatives and currents the slightly old and slightly new values that they see in the reference simulators.
+//!
+//! jLEMS and its export to NEURON update a component's children before the component. So a child sees its parent's
+//! derived variables from the step before, and a parent sees its children's states from the step after. In NEURON,
+//! a channel's conductance also comes from its gates as they were before their last step. These errors vanish with the
+//! step, but published spike times have them, so [`crate::model::Method::Euler`] has them too.
+//!
+//! ```text
+//! tau reads the gate's alpha   ->   tau reads last_alpha;  at each step, last_alpha = alpha
+//! ```
+
+use std::collections::{HashMap, HashSet};
+
+use crate::expr::{Expr, Symbol, symbols};
+use crate::model::{Assignment, Kind, Mechanism, Namer, Skew};
+
+pub fn apply(mechanism: &Mechanism) -> Mechanism {
+    let names = Namer::default().claiming(mechanism.variables());
+    let mut skewer = Skewer {
+        original: mechanism,
+        result: mechanism.clone(),
+        names,
+        varying: varying_names(mechanism),
+        seen: HashMap::new(),
+        memories: Vec::new(),
+    };
+    let derivatives = mechanism.derivatives.iter().map(|own| Assignment::new(&own.state, skewer.skewed(&own.value)));
+    skewer.result.derivatives = derivatives.collect();
+    if mechanism.kind == Kind::Density {
+        for (index, current) in mechanism.currents.iter().enumerate() {
+            skewer.result.currents[index].value = skewer.skewed(&current.value);
+        }
+        for (index, latch) in mechanism.latches.iter().enumerate() {
+            skewer.result.latches[index].value = skewer.skewed(&latch.value);
+        }
+    }
+    // Remembering one value can call for remembering another.
+    while let Some((state, value)) = skewer.memories.pop() {
+        let rate = (skewer.skewed(&value) - Expr::named(&state)) / Symbol::Step;
+        skewer.result.derivatives.push(Assignment::new(state, rate));
+    }
+    skewer.result
+}
+
+struct Skewer<'a> {
+    original: &'a Mechanism,
+    result: Mechanism,
+    names: Namer,
+    varying: HashSet<&'a str>,
+    seen: HashMap<String, Expr>,
+    /// States that have yet to be given the value that they take at each step.
+    memories: Vec<(String, Expr)>,
+}
+
+impl Skewer<'_> {
+    fn skewed(&mut self, expr: &Expr) -> Expr {
+        expr.substitute(|symbol| self.variable(symbol.name()?))
+    }
+
+    fn variable(&mut self, name: &str) -> Option<Expr> {
+        let original = self.original;
+        let definition = original.derived.get(name)?;
+        if let Some(known) = self.seen.get(name) {
+            return Some(known.clone());
+        }
+        // Should a state's derivative lead back to the state, that reads the plain value.
+        self.seen.insert(name.into(), Expr::named(name));
+        let derivative = || original.derivatives.iter().find(|own| definition.as_name() == Some(&own.state));
+        let value = match (original.skews.get(name), derivative()) {
+            (Some(Skew::Behind), _) if self.varying.contains(name) => {
+                let state = self.names.fresh(name);
+                self.result.states.push(state.clone());
+                self.result.start.push(vec![Assignment::new(&state, definition)]);
+                self.memories.push((state.clone(), definition.clone()));
+                Expr::named(&state)
+            }
+            (Some(Skew::Ahead), Some(derivative)) => definition + self.skewed(&derivative.value) * Symbol::Step,
+            _ => self.skewed(definition),
+        };
+        self.seen.insert(name.into(), value.clone());
+        Some(value)
+    }
+}
+
+/// The variables that change during a run.
+fn varying_names(mechanism: &Mechanism) -> HashSet<&str> {
+    let mut varying: HashSet<_> = mechanism.states.iter().map(String::as_str).collect();
+    for (name, definition) in &mechanism.derived {
+        let varies = |symbol: &&Symbol| {
+            symbol.name().map_or(!matches!(symbol, Symbol::Celsius | Symbol::Area), |name| varying.contains(name))
+        };
+        if symbols([definition]).iter().any(varies) {
+            varying.insert(name);
+        }
+    }
+    varying
+}

@@ -1,0 +1,155 @@
+//! The exact step of coupled linear equations whose coefficients hold still during a step.
+//!
+//! ```text
+//! x' = A*x + b   ->   x + dt*phi(A*dt)*(A*x + b),   with phi(Z) = (exp(Z) - 1)/Z
+//! ```
+//!
+//! `phi` comes from a series and repeated doubling. That needs no eigenvalues, so they may be equal, zero or complex.
+
+use std::collections::{HashMap, HashSet};
+
+use indexmap::IndexSet;
+
+use super::linear_form::Linear;
+use super::one_by_one;
+use crate::expr::{Dependence, Expr, Node, Op, Rewriter, Symbol, post_order, symbols};
+use crate::model::{Assignment, Method};
+use crate::passes::differentiate::derivative;
+use crate::passes::fold::{self, add, mul, scale};
+
+/// The work grows with the cube of this.
+const MOST_COUPLED: usize = 8;
+/// With these, `phi` is exact to rounding for a step of up to 2,000 time constants.
+const SERIES_TERMS: u32 = 8;
+const DOUBLINGS: i32 = 16;
+const MOST_SWITCHES: usize = 2;
+
+type Matrix = Vec<Vec<Expr>>;
+
+/// Sets of equations that read no state outside their set.
+#[derive(Default)]
+pub struct LinearPart(Vec<Vec<Assignment>>);
+
+impl LinearPart {
+    /// Also returns the other equations, each with the reason.
+    pub fn of(equations: &[Assignment]) -> (Self, Vec<(Assignment, String)>) {
+        let index: HashMap<_, _> =
+            equations.iter().enumerate().map(|(index, own)| (own.state.as_str(), index)).collect();
+        let position = |symbol: &Symbol| index.get(symbol.name()?).copied();
+        let reads: Vec<Vec<_>> =
+            equations.iter().map(|own| symbols([&own.value]).into_iter().filter_map(position).collect()).collect();
+        let mut reasons: Vec<_> =
+            equations.iter().map(|own| obstacle(&own.value, |symbol| position(symbol).is_some())).collect();
+        let tainted = |reasons: &[Option<String>]| {
+            let clean = (0..reads.len()).filter(|&own| reasons[own].is_none());
+            clean.filter_map(|own| Some((own, *reads[own].iter().find(|&&other| reasons[other].is_some())?))).next()
+        };
+        while let Some((own, other)) = tainted(&reasons) {
+            reasons[own] = Some(format!("it reads `{}`", equations[other].state));
+        }
+
+        let mut sets: Vec<Vec<usize>> = Vec::new();
+        for own in (0..reads.len()).filter(|&own| reasons[own].is_none()) {
+            let touches = |other: &usize| reads[own].contains(other) || reads[*other].contains(&own);
+            let joined = sets.extract_if(.., |set| set.iter().any(touches)).flatten().chain([own]).collect();
+            sets.push(joined);
+        }
+        for own in sets.extract_if(.., |set| set.len() > MOST_COUPLED).flatten() {
+            reasons[own] = Some(format!("it is one of more than {MOST_COUPLED} coupled states"));
+        }
+        let sets = sets.into_iter().map(|set| set.into_iter().map(|own| equations[own].clone()).collect());
+        let declined =
+            equations.iter().cloned().zip(reasons).filter_map(|(equation, reason)| Some((equation, reason?)));
+        (Self(sets.collect()), declined.collect())
+    }
+
+    /// Each state's value after some time.
+    pub fn after(&self, time: &Expr) -> Vec<Assignment> {
+        let of_set = |set: &Vec<Assignment>| {
+            let switches = Some(switches(set)).filter(|all| all.len() <= MOST_SWITCHES).unwrap_or_default();
+            let values = by_cases(set, &switches, time).into_iter().zip(set);
+            values.map(|(value, own)| Assignment::new(&own.state, value)).collect::<Vec<_>>()
+        };
+        self.0.iter().flat_map(of_set).collect()
+    }
+}
+
+fn obstacle(rate: &Expr, is_state: impl Fn(&Symbol) -> bool) -> Option<String> {
+    if rate.reads(&Symbol::Time) {
+        return Some("it reads the time".into());
+    }
+    let mut varies = Dependence::on(is_state);
+    let is_linear = post_order([rate]).into_iter().all(|part| match part.node() {
+        Node::Symbol(_) | Node::Neg(_) | Node::Select(..) | Node::Binary(Op::Add | Op::Sub, ..) => true,
+        Node::Binary(Op::Mul, a, b) => !varies.of(a) || !varies.of(b),
+        Node::Binary(Op::Div, _, b) => !varies.of(b),
+        _ => !varies.of(part),
+    });
+    (!is_linear).then(|| "it is not linear".into())
+}
+
+/// The conditions by which regimes and refractory periods change the coefficients.
+fn switches(set: &[Assignment]) -> Vec<Expr> {
+    let states: HashSet<_> = set.iter().map(|own| own.state.as_str()).collect();
+    let mut reads_state = Dependence::on(|symbol| symbol.name().is_some_and(|name| states.contains(name)));
+    let mut reads_outside = Dependence::on(|symbol| symbol.name().is_none());
+    let conditions = post_order(set.iter().map(|own| &own.value)).into_iter().filter_map(|part| match part.node() {
+        Node::Select(condition, ..) if reads_state.of(part) && !reads_outside.of(condition) => Some(condition.clone()),
+        _ => None,
+    });
+    conditions.collect::<IndexSet<_>>().into_iter().collect()
+}
+
+/// With a step for each case, the costly part is often the same for all instances.
+fn by_cases(set: &[Assignment], switches: &[Expr], time: &Expr) -> Vec<Expr> {
+    let Some((condition, others)) = switches.split_first() else { return advanced(set, time) };
+    let [then, otherwise] = [1.0, 0.0].map(|holds| {
+        let mut known = Rewriter::replacing(HashMap::from([(condition.clone(), holds.into())]));
+        let rates = set.iter().map(|own| Assignment::new(&own.state, fold::fold(&known.apply(&own.value))));
+        by_cases(&rates.collect::<Vec<_>>(), others, time)
+    });
+    then.iter().zip(&otherwise).map(|(then, otherwise)| fold::select(condition, then, otherwise)).collect()
+}
+
+fn advanced(set: &[Assignment], time: &Expr) -> Vec<Expr> {
+    if let [only] = set
+        && let Some(form) = Linear::of(&only.value, &Expr::named(&only.state))
+    {
+        return vec![one_by_one::step(Method::ExponentialEuler, &Expr::named(&only.state), &form, time)];
+    }
+    let short = scale(2.0_f64.powi(-DOUBLINGS), time);
+    let entry =
+        |row: &Assignment, column: &Assignment| mul(&short, &derivative(&row.value, &Symbol::named(&column.state)));
+    let z: Matrix = set.iter().map(|row| set.iter().map(|column| entry(row, column)).collect()).collect();
+
+    let zero = vec![vec![Expr::from(0.0); set.len()]; set.len()];
+    let mut phi =
+        (2..=SERIES_TERMS + 1).rev().fold(zero, |inner, n| one_plus(1.0 / f64::from(n), &product(&z, &inner)));
+    // exp(Z) - 1, which keeps the digits that exp(Z) would lose.
+    let mut growth = product(&z, &phi);
+    for _ in 0..DOUBLINGS {
+        let half_sum = one_plus(0.5, &growth);
+        phi = product(&phi, &half_sum);
+        growth = product(&growth, &half_sum)
+            .into_iter()
+            .map(|row| row.into_iter().map(|own| scale(2.0, &own)).collect())
+            .collect();
+    }
+    let change = |row: &Vec<Expr>| sum(row.iter().zip(set).map(|(factor, own)| mul(&mul(time, factor), &own.value)));
+    set.iter().zip(&phi).map(|(own, row)| add(&Expr::named(&own.state), &change(row))).collect()
+}
+
+fn sum(terms: impl Iterator<Item = Expr>) -> Expr {
+    terms.fold(0.0.into(), |sum, term| add(&sum, &term))
+}
+
+fn product(a: &Matrix, b: &Matrix) -> Matrix {
+    let entry = |row: &Vec<Expr>, column: usize| sum(row.iter().zip(b).map(|(own, other)| mul(own, &other[column])));
+    a.iter().map(|row| (0..b.len()).map(|column| entry(row, column)).collect()).collect()
+}
+
+/// The identity plus a multiple of a matrix.
+fn one_plus(factor: f64, matrix: &Matrix) -> Matrix {
+    let entry = |row: usize, column: usize| add(&scale(factor, &matrix[row][column]), &f64::from(row == column).into());
+    (0..matrix.len()).map(|row| (0..matrix.len()).map(|column| entry(row, column)).collect()).collect()
+}

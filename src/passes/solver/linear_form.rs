@@ -1,0 +1,82 @@
+//! Splits a derivative that is linear in its own state.
+
+use std::collections::HashMap;
+
+use crate::expr::{Expr, Node, Op, Symbol, post_order};
+use crate::model::Kernel;
+use crate::passes::fold::{add, div, mul, neg, select, split_factor, sub};
+
+/// A derivative as `(source - decay*x)/divisor`, with no `x` in the three. The divisor saves a division.
+#[derive(Clone)]
+pub struct Linear {
+    pub source: Expr,
+    pub decay: Expr,
+    pub divisor: Expr,
+    /// It differs from case to case.
+    switches: bool,
+}
+
+impl Linear {
+    pub fn of(rate: &Expr, state: &Expr) -> Option<Self> {
+        let plain = |source: Expr, decay: Expr| Self { source, decay, divisor: 1.0.into(), switches: false };
+        // Only the parts that read the state.
+        let mut forms: HashMap<&Expr, Linear> = HashMap::from([(state, plain(0.0.into(), (-1.0).into()))]);
+        for part in post_order([rate]) {
+            let reads = |operand: &Expr| forms.contains_key(operand);
+            let form =
+                |operand: &Expr| forms.get(operand).cloned().unwrap_or_else(|| plain(operand.clone(), 0.0.into()));
+            let result = match part.node() {
+                _ if !part.operands().any(reads) => continue,
+                Node::Neg(a) => form(a).map(neg),
+                Node::Binary(Op::Add, a, b) => form(a).combine(form(b), add),
+                Node::Binary(Op::Sub, a, b) => form(a).combine(form(b), sub),
+                Node::Binary(Op::Mul, a, b) if !reads(a) => form(b).map(|own| mul(own, a)),
+                Node::Binary(Op::Mul, a, b) if !reads(b) => form(a).map(|own| mul(own, b)),
+                Node::Binary(Op::Div, a, b) if !reads(b) => Self { divisor: mul(&form(a).divisor, b), ..form(a) },
+                Node::Select(test, a, b) => {
+                    Self { switches: true, ..form(a).combine(form(b), |a, b| select(test, a, b)) }
+                }
+                _ => return None,
+            };
+            forms.insert(part, result);
+        }
+        Some(forms.remove(rate).unwrap_or_else(|| plain(rate.clone(), 0.0.into())))
+    }
+
+    /// modcc steps the distance from the steady state, which for a slow state is so far away that rounding eats it.
+    pub fn decays_briskly(&self, kernel: &Kernel) -> bool {
+        const SLOWEST_PER_MS: f64 = 1e-6;
+        let default = |symbol: &Symbol| {
+            Some(kernel.parameters.iter().find(|own| Some(own.name.as_str()) == symbol.name())?.value)
+        };
+        !self.switches
+            && (&self.decay / &self.divisor).evaluate(default).is_none_or(|rate| rate.abs() >= SLOWEST_PER_MS)
+    }
+
+    fn map(self, change: impl Fn(&Expr) -> Expr) -> Self {
+        Self { source: change(&self.source), decay: change(&self.decay), ..self }
+    }
+
+    fn combine(self, other: Self, join: impl Fn(&Expr, &Expr) -> Expr) -> Self {
+        let undivided = |form: Self| Self { divisor: 1.0.into(), ..form.clone().map(|part| div(part, &form.divisor)) };
+        let (a, b) = if self.divisor == other.divisor { (self, other) } else { (undivided(self), undivided(other)) };
+        Self {
+            source: join(&a.source, &b.source),
+            decay: join(&a.decay, &b.decay),
+            switches: a.switches || b.switches,
+            ..a
+        }
+    }
+
+    pub fn to_expr(&self, state: &Expr) -> Expr {
+        let steady = div(&self.source, &self.decay);
+        let is_plain = self.divisor.is(1.0)
+            || split_factor(&steady)
+                .1
+                .and_then(|rest| rest.as_binary(Op::Div))
+                .is_some_and(|(_, below)| Some(below) == split_factor(&self.decay).1);
+        let above =
+            if is_plain { sub(&self.source, &mul(&self.decay, state)) } else { mul(&self.decay, &sub(&steady, state)) };
+        div(&above, &self.divisor)
+    }
+}

@@ -1,0 +1,88 @@
+//! A mechanism on its way to a kernel: its derived variables are written out, and its equations are not yet solved.
+
+use indexmap::IndexMap;
+
+use super::fold;
+use crate::expr::{Dependence, Expr, Rewriter, Symbol};
+use crate::model::{Assignment, Concentration, Kernel, Kind, Namer, Scheme};
+
+pub struct System {
+    /// Its `after_step` holds the effect of the conditions.
+    pub kernel: Kernel,
+    pub derivatives: Vec<Assignment>,
+    pub schemes: Vec<Scheme>,
+    pub concentrations: Vec<Concentration>,
+    /// How many spikes the conditions send.
+    pub spikes: Expr,
+    /// Where in the step the first of them is, from 0 to 1, if the solver can tell.
+    pub spike_share: Option<Expr>,
+    /// Each condition that has an effect, before any has had one.
+    pub triggers: Vec<Expr>,
+    pub voltage: Option<Expr>,
+    pub names: Namer,
+}
+
+impl System {
+    pub fn map_expressions(&mut self, mut map: impl FnMut(&Expr) -> Expr) {
+        self.kernel.map_expressions(&mut map);
+        let derivatives = self.derivatives.iter_mut().map(|derivative| &mut derivative.value);
+        let rates = self.schemes.iter_mut().flat_map(|scheme| &mut scheme.transitions).map(|step| &mut step.rate);
+        let concentrations = self.concentrations.iter_mut().map(|concentration| &mut concentration.value);
+        let all = derivatives.chain(rates).chain(concentrations).chain([&mut self.spikes]).chain(&mut self.voltage);
+        all.chain(&mut self.triggers).for_each(|expr| *expr = map(expr));
+    }
+
+    pub fn add_state(&mut self, hint: &str) -> String {
+        let name = self.names.fresh(hint);
+        self.kernel.states.push(name.clone());
+        name
+    }
+
+    /// A clamp sets its current in a condition. Run with the currents, as in NEURON, that is a function of the present
+    /// voltage, and the step of the voltage is implicit in it.
+    pub fn place_conditions(&mut self) {
+        let kernel = &mut self.kernel;
+        if matches!(kernel.kind, Kind::Point | Kind::Junction) {
+            self.triggers.clear();
+            let conditions = std::mem::take(&mut kernel.after_step);
+            let values = kernel.currents.iter_mut().map(|current| &mut current.value);
+            for value in values.chain(kernel.with_currents.iter_mut().map(|latch| &mut latch.value)) {
+                *value = after(&conditions, value);
+            }
+            kernel.with_currents.extend(conditions);
+        }
+    }
+
+    /// Arbor copies each concentration from a state that bears its name.
+    pub fn into_kernel(mut self) -> Kernel {
+        let mut renamed = IndexMap::new();
+        for Concentration { ion, side, value } in self.concentrations {
+            let name = Symbol::Ion(ion.as_str().into(), side).to_string();
+            let kernel = &mut self.kernel;
+            match value
+                .as_name()
+                .filter(|state| kernel.states.iter().any(|own| own == state) && !renamed.contains_key(*state))
+            {
+                Some(state) => drop(renamed.insert(state.to_owned(), name.clone())),
+                None => {
+                    kernel.states.push(name.clone());
+                    kernel.initial.push(Assignment::new(&name, after(&kernel.initial, &value)));
+                    let is_fixed = !Dependence::on(|symbol| !kernel.is_fixed(symbol)).of(&value);
+                    if !is_fixed {
+                        kernel.after_step.push(Assignment::new(&name, after(&kernel.after_step, &value)));
+                    }
+                }
+            }
+            self.kernel.concentrations.push((ion, side, name));
+        }
+        self.kernel.rename_states(&renamed);
+        self.kernel
+    }
+}
+
+/// The value that an expression has after some assignments, in terms of the values before them.
+pub fn after(assignments: &[Assignment], expr: &Expr) -> Expr {
+    let values: IndexMap<_, _> =
+        assignments.iter().map(|assignment| (assignment.state.as_str(), &assignment.value)).collect();
+    fold::fold(&Rewriter::substituting(|symbol| values.get(symbol.name()?).copied().cloned()).apply(expr))
+}

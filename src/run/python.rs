@@ -1,0 +1,161 @@
+//! Finds a Python that has Arbor, or makes one.
+
+use std::ffi::OsStr;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use super::{Error, cannot};
+
+const ARBOR_SERIES: &str = "0.12";
+/// Changes with the pins below.
+const ENVIRONMENT: &str = "python-arbor-0.12.2";
+
+#[derive(Clone, Copy)]
+pub struct Package {
+    name: &'static str,
+    /// Arbor supports Python 3.10, and the newest NumPy does not.
+    pins: &'static [&'static str],
+}
+
+const ARBOR: Package = Package {
+    name: "arbor",
+    pins: &["arbor==0.12.2", "numpy==2.4.6; python_version>='3.11'", "numpy==2.2.6; python_version<'3.11'"],
+};
+pub const MATPLOTLIB: Package = Package {
+    name: "matplotlib",
+    pins: &["matplotlib==3.11.2; python_version>='3.11'", "matplotlib==3.10.7; python_version<'3.11'"],
+};
+pub const CMAKE: Package = Package { name: "cmake", pins: &["cmake==4.5.1"] };
+
+/// Prints Arbor's version, then those of its arguments that are missing. Importing them would take far longer.
+const PROBE: &str = include_str!("probe.py");
+
+/// `extras` are what this run needs besides Arbor.
+pub fn find(chosen: Option<&OsStr>, extras: &[Package], cache: &Path) -> Result<PathBuf, Error> {
+    if let Some(python) = chosen.filter(|path| !path.is_empty()).map(Path::new) {
+        return match shortcoming(python, extras) {
+            None => Ok(python.to_owned()),
+            Some(problem) => Err(Error::Setup(format!(
+                "{} {problem}. Or leave out --python and NMLCC_PYTHON, and nmlcc sets up a Python of its own",
+                python.display()
+            ))),
+        };
+    }
+    let own = cache.join(ENVIRONMENT);
+    let on_path = on_path("python3");
+    let named = ["VIRTUAL_ENV", "CONDA_PREFIX"]
+        .into_iter()
+        .filter_map(std::env::var_os)
+        .map(|prefix| interpreter(Path::new(&prefix)));
+    // Asking the system's Python at every run would cost more than a small model does.
+    let is_active =
+        |python: &PathBuf| python.ancestors().nth(2).is_some_and(|prefix| prefix.join("pyvenv.cfg").is_file());
+    let unnamed = on_path.clone().filter(|python| is_active(python) || !is_installed(&own, ARBOR));
+    // pip puts nmlcc beside the Python that it was installed for.
+    let beside = std::env::current_exe().ok().map(|own| own.with_file_name("python3")).filter(|path| path.is_file());
+    for python in beside.into_iter().chain(named).chain(unnamed) {
+        match shortcoming(&python, extras) {
+            None => return Ok(python),
+            Some(problem) => tracing::info!("{} {problem}", python.display()),
+        }
+    }
+    let packages = [&[ARBOR], extras].concat();
+    if !packages.iter().all(|&package| is_installed(&own, package)) {
+        set_up(&own, on_path.as_deref(), &packages)?;
+    }
+    Ok(interpreter(&own))
+}
+
+fn interpreter(prefix: &Path) -> PathBuf {
+    prefix.join("bin/python")
+}
+
+fn on_path(name: &str) -> Option<PathBuf> {
+    std::env::split_paths(&std::env::var_os("PATH")?).map(|folder| folder.join(name)).find(|path| path.is_file())
+}
+
+fn marker(environment: &Path, package: Package) -> PathBuf {
+    environment.join(format!("has-{}", package.name))
+}
+
+/// The interpreter is a link, which breaks when the system's Python is replaced.
+fn is_installed(environment: &Path, package: Package) -> bool {
+    marker(environment, package).is_file() && interpreter(environment).is_file()
+}
+
+/// Why a Python will not do, and the remedy.
+fn shortcoming(python: &Path, extras: &[Package]) -> Option<String> {
+    let mut probe = Command::new(python);
+    probe.args(["-c", PROBE]).args(extras.iter().map(|package| package.name)).stdin(Stdio::null());
+    let answer = match probe.output() {
+        Ok(output) if output.status.success() => String::from_utf8_lossy(&output.stdout).into_owned(),
+        Ok(_) => return Some("is no Python 3".into()),
+        Err(error) => return Some(format!("cannot be started: {error}")),
+    };
+    let install = format!("install it with `{} -m pip install", python.display());
+    match answer.split_whitespace().collect::<Vec<_>>().as_slice() {
+        [] | ["none", ..] => Some(format!("has no Arbor: {install} 'arbor=={ARBOR_SERIES}.*'`")),
+        [version, ..] if !version.starts_with(&format!("{ARBOR_SERIES}.")) => {
+            Some(format!("has Arbor {version}, and nmlcc needs {ARBOR_SERIES}: {install} 'arbor=={ARBOR_SERIES}.*'`"))
+        }
+        [_, missing, ..] => Some(format!("has no {missing}, which this run needs: {install} {missing}`")),
+        [_] => None,
+    }
+}
+
+fn set_up(environment: &Path, base: Option<&Path>, packages: &[Package]) -> Result<(), Error> {
+    let cache = environment.parent().unwrap_or(environment);
+    let unwritable = |error| {
+        Error::Setup(format!(
+            "cannot write to the cache folder {}: {error}. Choose another with XDG_CACHE_HOME",
+            cache.display()
+        ))
+    };
+    let lock = fs::create_dir_all(cache)
+        .and_then(|()| fs::File::create(cache.join(format!("{ENVIRONMENT}.lock"))))
+        .map_err(unwritable)?;
+    // Another run may be setting it up right now.
+    lock.lock().map_err(cannot("lock", environment))?;
+
+    if !is_installed(environment, ARBOR) {
+        let no_python =
+            "there is no python3, which Arbor needs. Install Python 3.10 or later, or name one with --python";
+        let base = base.ok_or_else(|| Error::Setup(no_python.into()))?;
+        eprintln!(
+            "No Python with Arbor {ARBOR_SERIES} was found, so nmlcc sets one up, once, in {}",
+            environment.display()
+        );
+        let remedy = "On Debian and Ubuntu, install python3-venv";
+        execute(
+            Command::new(base).args(["-m", "venv", "--clear"]).arg(environment),
+            "cannot make a Python environment",
+            remedy,
+        )?;
+    }
+    for &package in packages.iter().filter(|&&package| !is_installed(environment, package)) {
+        eprintln!("Installing {} from PyPI", package.name);
+        let mut pip = Command::new(interpreter(environment));
+        pip.args(["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--only-binary=:all:"])
+            .args(package.pins);
+        let remedy = format!(
+            "This needs a network, and Python 3.10 or later. Else install {} yourself, and name that Python with --python",
+            package.name
+        );
+        execute(&mut pip, &format!("cannot install {}", package.name), &remedy)?;
+        fs::write(marker(environment, package), "").map_err(unwritable)?;
+    }
+    Ok(())
+}
+
+pub fn execute(command: &mut Command, fault: &str, remedy: &str) -> Result<(), Error> {
+    let output = command.stdin(Stdio::null()).output().map_err(cannot("start", Path::new(command.get_program())))?;
+    if output.status.success() {
+        return Ok(());
+    }
+    let log = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+    Err(Error::Setup(format!(
+        "{fault}: {}\n{remedy}",
+        log.lines().rfind(|line| !line.trim().is_empty()).unwrap_or_default()
+    )))
+}

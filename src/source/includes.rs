@@ -1,0 +1,234 @@
+//! Reads the given files and everything that they include, each once.
+
+use std::collections::HashSet;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use nmlcc_equations::Audience;
+
+use super::{
+    Code, Diagnostic, Element, Loader, Report, Result, SourceFile, Sources, Span, Text, encoding, hdf5, overrides,
+};
+
+const MAX_INCLUDE_DEPTH: usize = 100;
+
+macro_rules! core_files {
+    ($($name:literal),*) => { [$(($name, include_str!(concat!(env!("NMLCC_CORE_TYPES_DIR"), "/", $name)))),*] };
+}
+
+const CORE_FILES: [(&str, &str); 10] = core_files![
+    "NeuroMLCoreDimensions.xml",
+    "NeuroMLCoreCompTypes.xml",
+    "Channels.xml",
+    "Inputs.xml",
+    "Synapses.xml",
+    "Cells.xml",
+    "Networks.xml",
+    "PyNN.xml",
+    "Simulation.xml",
+    "NeuroML2CoreTypes.xml"
+];
+
+/// Parsed files. The core types come first, and a file comes after those that it includes.
+#[derive(Debug, Default)]
+pub struct Documents {
+    pub sources: Sources,
+    pub roots: Vec<Element>,
+    /// The roots of the files that were asked for by name.
+    pub entries: Vec<Span>,
+    /// Every file was found and parsed.
+    pub is_complete: bool,
+}
+
+impl Documents {
+    /// The LEMS that the first file stands for, if that is an `.eqs` file.
+    pub fn translation(&self) -> Option<&str> {
+        let root = self.entries.first().filter(|root| self.sources.is_from_equations(**root))?;
+        Some(&self.sources.get(root.file)?.text)
+    }
+}
+
+#[derive(Default)]
+pub struct Options<'a> {
+    /// More folders to look for includes in.
+    pub search: &'a [PathBuf],
+    /// In place of an `.eqs` file's own.
+    pub seed: Option<u64>,
+    /// Each `PATH=VALUE` of `--set`.
+    pub overrides: &'a [String],
+    /// The values of an `.eqs` text's `#names`.
+    pub variables: &'a [(&'a str, f64)],
+    /// Turn `.eqs` files into LEMS that any simulator runs.
+    pub for_sharing: bool,
+}
+
+pub fn load(loader: &dyn Loader, files: &[PathBuf], options: &Options, report: &Report) -> Documents {
+    let mut reader =
+        Reader { loader, report, options, folders: Vec::new(), seen: HashSet::new(), documents: Documents::default() };
+    for (name, text) in CORE_FILES {
+        let path = Path::new("<core>").join(name);
+        let file = SourceFile { path, text: text.into(), is_core: true, ..SourceFile::default() };
+        let root = report.keep(reader.parse(file));
+        reader.documents.roots.extend(root);
+    }
+    for path in files {
+        reader.folders.extend([folder_of(path), PathBuf::new()]);
+        report.keep(reader.read(path, None, 0));
+    }
+    let is_applied = |text: &str| overrides::is_bare(text) && files.iter().any(|path| is_equations(path));
+    for text in options.overrides.iter().filter(|text| !report.has_errors() && !is_applied(text)).collect::<Vec<_>>() {
+        report.note(overrides::apply(text, &mut reader.documents));
+    }
+    Documents { is_complete: !report.has_errors(), ..reader.documents }
+}
+
+struct Reader<'a> {
+    loader: &'a dyn Loader,
+    report: &'a Report,
+    options: &'a Options<'a>,
+    /// The main file's folder, the current one, then those of earlier includes.
+    folders: Vec<PathBuf>,
+    seen: HashSet<PathBuf>,
+    documents: Documents,
+}
+
+impl Reader<'_> {
+    fn parse(&mut self, file: SourceFile) -> Result<Element> {
+        let sources = &mut self.documents.sources;
+        let id = sources.add(file);
+        Element::parse(sources.get(id).map_or("", |file| &file.text), id)
+    }
+
+    fn read(&mut self, path: &Path, included_at: Option<Span>, depth: usize) -> Result<()> {
+        if self.loader.identify(path).is_some_and(|identity| !self.seen.insert(identity)) {
+            return Ok(());
+        }
+        let unreadable = |code: Code, reason: String| {
+            let error = code.plain(format!("cannot read {}: {reason}", path.display()));
+            Diagnostic { span: included_at, ..error }
+        };
+        if depth > MAX_INCLUDE_DEPTH {
+            return Err(unreadable(Code::Limit, format!("includes are nested more than {MAX_INCLUDE_DEPTH} deep")));
+        }
+        let bytes = self.loader.read(path).map_err(|error| match error.kind() {
+            ErrorKind::NotFound => {
+                self.suggest_file(unreadable(Code::Unreadable, "there is no such file".into()), path)
+            }
+            ErrorKind::FileTooLarge => unreadable(Code::Limit, error.to_string()),
+            _ => unreadable(Code::Unreadable, error.to_string()),
+        })?;
+        let text = if hdf5::is_hdf5(&bytes) {
+            hdf5::to_xml(bytes).map_err(|error| error.to_string())
+        } else {
+            encoding::decode(bytes)
+        };
+        let text = text.map_err(|reason| unreadable(Code::Unreadable, reason))?;
+        let file =
+            SourceFile { path: path.to_owned(), text, included_at, is_core: is_core_name(path), origins: Vec::new() };
+        let Some(file) = (if is_equations(path) { self.translate(file) } else { Some(file) }) else { return Ok(()) };
+        let root = self.parse(file)?;
+        check_format(&root)?;
+
+        let folder = folder_of(path);
+        if !self.folders.contains(&folder) {
+            self.folders.push(folder.clone());
+        }
+        let is_include = |child: &&Element| child.name.eq_ignore_ascii_case("include") && !is_equations(path);
+        for include in root.children.iter().filter(is_include) {
+            let name = include.get("href").map_or_else(|| include.require("file"), Ok);
+            let result = name.and_then(|name| match self.find(name, &folder)? {
+                Some(path) => self.read(&path, Some(name.span), depth + 1),
+                None => Ok(()),
+            });
+            self.report.keep(result);
+        }
+        if included_at.is_none() {
+            self.documents.entries.push(root.span);
+        }
+        self.documents.roots.push(root);
+        Ok(())
+    }
+
+    /// The LEMS that an `.eqs` file stands for, unless that has errors.
+    fn translate(&mut self, file: SourceFile) -> Option<SourceFile> {
+        let Documents { sources, roots, .. } = &mut self.documents;
+        let (path, included_at) = (file.path.clone(), file.included_at);
+        let id = sources.add(file);
+        let variable = |name: &str| Some(self.options.variables.iter().find(|(own, _)| *own == name)?.1);
+        let changes = self.options.overrides.iter().filter(|text| included_at.is_none() && overrides::is_bare(text));
+        let changes: Vec<_> = changes.map(|text| (text.as_str(), overrides::add_source(text, sources))).collect();
+        let program = nmlcc_equations::read((&sources.get(id)?.text, id), &variable, &changes, self.report)?;
+        let core = roots.iter().filter(|root| sources.is_core(root.span));
+        let types = core.flat_map(|root| root.children_named("ComponentType"));
+        let options = nmlcc_equations::Options {
+            audience: if self.options.for_sharing { Audience::Others } else { Audience::Nmlcc },
+            only_definitions: included_at.is_some(),
+            seed: self.options.seed,
+            taken: &types.filter_map(|ty| Some(ty.get("name")?.text)).collect::<Vec<_>>(),
+        };
+        let lems = program.to_lems(&options, self.report)?;
+        Some(SourceFile { path, text: lems.text, included_at, is_core: false, origins: lems.origins })
+    }
+
+    /// `None` stands for a core file, which is loaded already.
+    fn find(&self, name: Text, beside: &Path) -> Result<Option<PathBuf>> {
+        let relative = PathBuf::from(name.text.replace('\\', "/"));
+        let mut folders = vec![beside];
+        for folder in self.folders.iter().chain(self.options.search) {
+            if !folders.contains(&folder.as_path()) {
+                folders.push(folder);
+            }
+        }
+        let mut candidates = folders.iter().map(|folder| folder.join(&relative));
+        if let Some(path) = candidates.find(|path| self.loader.identify(path).is_some()) {
+            return Ok(Some(path));
+        }
+        if is_core_name(&relative) {
+            return Ok(None);
+        }
+        let error = Code::MissingInclude.at(name.span, format!("cannot find `{name}`"));
+        if name.text.contains("://") {
+            return Err(error.hint("includes are never downloaded: save the file beside this one, and name that copy"));
+        }
+        let shown =
+            |folder: &&Path| if folder.as_os_str().is_empty() { ".".into() } else { folder.display().to_string() };
+        let places = folders.iter().map(shown).collect::<Vec<_>>().join(", ");
+        let error = self.suggest_file(error, &beside.join(&relative));
+        Err(error.hint(format!("looked in {places} and among the core types; -I adds a folder")))
+    }
+
+    fn suggest_file(&self, error: Diagnostic, path: &Path) -> Diagnostic {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let mut names = self.loader.list(&folder_of(path));
+        names.extend(CORE_FILES.map(|(name, _)| name.to_owned()));
+        match names.iter().find(|other| other.eq_ignore_ascii_case(&name)) {
+            Some(other) => error.hint(format!("`{other}` differs only in case, and case matters here")),
+            None => error.suggest(&name, names),
+        }
+    }
+}
+
+fn folder_of(path: &Path) -> PathBuf {
+    path.parent().unwrap_or(Path::new("")).to_owned()
+}
+
+fn is_equations(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("eqs"))
+}
+
+fn is_core_name(path: &Path) -> bool {
+    CORE_FILES.iter().any(|(name, _)| path.file_name().is_some_and(|own| own == *name))
+}
+
+fn check_format(root: &Element) -> Result<()> {
+    let has_version_1_child =
+        ["cells", "channels", "populations"].iter().any(|tag| root.children_named(tag).count() > 0);
+    if matches!(root.name.as_str(), "morphml" | "channelml" | "networkml") || has_version_1_child {
+        let error = Code::NotNeuroml.at(root.span, "this is a NeuroML 1 file, and nmlcc reads NeuroML 2");
+        return Err(error.hint("neuroConstruct converts NeuroML 1 to NeuroML 2"));
+    }
+    if !matches!(root.name.as_str(), "neuroml" | "Lems") {
+        return Err(Code::NotNeuroml.at(root.span, format!("expected <neuroml> or <Lems>, found <{}>", root.name)));
+    }
+    Ok(())
+}

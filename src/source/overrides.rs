@@ -1,0 +1,171 @@
+//! `--set PATH=VALUE` changes an attribute of the element that a path names.
+//!
+//! Each step of the path is an id, a name or a tag, and steps may be left out: `hhcell/sodium/condDensity`.
+
+use std::path::Path;
+
+use nmlcc_base::FileId;
+
+use super::{Attribute, Code, Documents, Element, Result, SourceFile, Sources, Span};
+
+/// What diagnostics show as the file of such a value.
+const OPTION: &str = "--set";
+
+pub fn is_override(sources: &Sources, span: Span) -> bool {
+    sources.get(span.file).is_some_and(|file| file.path == Path::new(OPTION))
+}
+
+/// A path of one step can only mean a parameter at the top level of an `.eqs` file.
+pub fn is_bare(text: &str) -> bool {
+    text.split('=').next().is_some_and(|path| !path.contains(['/', '.']))
+}
+
+pub fn add_source(text: &str, sources: &mut Sources) -> FileId {
+    sources.add(SourceFile { path: OPTION.into(), text: text.into(), ..SourceFile::default() })
+}
+
+pub fn apply(text: &str, Documents { sources, roots, .. }: &mut Documents) -> Result<()> {
+    let file = add_source(text, sources);
+    let (path, value) = text.split_once('=').unwrap_or((text, ""));
+    let span = Span::new(file, 0..path.len());
+    let mut steps: Vec<_> = path.trim().split(['/', '.']).collect();
+    let name = steps.pop().unwrap_or_default();
+    if steps.is_empty() {
+        return Err(Code::BadPath.at(span, "expected an element and its attribute, such as `step/amplitude`"));
+    }
+    let own: Vec<_> = roots.iter().filter(|root| !sources.is_core(root.span)).collect();
+    let finder = Finder { roots: &own, sources, span };
+    let targets: Vec<_> = finder.targets(&steps, name)?.iter().map(|element| element.span).collect();
+
+    let start = text.len() - value.trim_start().len();
+    let value = value.trim();
+    let attribute = Attribute {
+        name: name.into(),
+        value: value.into(),
+        name_span: span,
+        span: Span::new(file, start..start + value.len()),
+    };
+    roots.iter_mut().for_each(|root| replace(root, &targets, &attribute));
+    Ok(())
+}
+
+fn replace(element: &mut Element, targets: &[Span], attribute: &Attribute) {
+    if targets.contains(&element.span) {
+        element.attributes.retain(|old| old.name != attribute.name);
+        element.attributes.push(attribute.clone());
+    }
+    element.children.iter_mut().for_each(|child| replace(child, targets, attribute));
+}
+
+fn names(element: &Element) -> impl Iterator<Item = &str> {
+    ["id", "name"].into_iter().filter_map(|key| Some(element.get(key)?.text)).chain([element.name.as_str()])
+}
+
+struct Finder<'a> {
+    roots: &'a [&'a Element],
+    sources: &'a Sources,
+    span: Span,
+}
+
+impl<'a> Finder<'a> {
+    /// Several only where files repeat a definition.
+    fn targets(&self, steps: &[&str], attribute: &str) -> Result<Vec<&'a Element>> {
+        let mut found = self.matching(steps);
+        if !found.iter().any(|element| self.attributes(element).contains(&attribute))
+            && let Some(component) = self.component_of(steps[0])?
+        {
+            found = self.matching(&[&[component], &steps[1..]].concat());
+        }
+        let (fitting, others): (Vec<_>, Vec<_>) =
+            found.into_iter().partition(|own| self.attributes(own).contains(&attribute));
+        // An `.eqs` model is a type and a component of one name.
+        match (fitting.first(), others.iter().min_by_key(|element| element.name == "ComponentType")) {
+            (Some(first), _) => {
+                match fitting.iter().find(|other| !other.says_the_same(first) || !self.is_top_level(other)) {
+                    Some(_) if fitting.len() > 1 => Err(Code::Duplicate
+                        .at(self.span, format!("this fits {} elements", fitting.len()))
+                        .see(first.span, "one is here")
+                        .see(fitting[1].span, "another is here")
+                        .hint("start the path with the id of what holds the one that you mean")),
+                    _ => Ok(fitting),
+                }
+            }
+            (None, Some(element)) => {
+                let (error, known) = (
+                    Code::BadPath.at(self.span, format!("this element has no `{attribute}`")),
+                    self.attributes(element),
+                );
+                Err(error.see(element.span, "the element is here").hint(format!("it has {}", known.join(", "))))
+            }
+            (None, None) => {
+                let last =
+                    (1..=steps.len()).find(|&count| self.matching(&steps[..count]).is_empty()).unwrap_or(steps.len());
+                let step = steps[last - 1];
+                let error = Code::BadPath.at(self.span, format!("this path leads nowhere: there is no `{step}`"));
+                Err(error.suggest(step, self.all().into_iter().flat_map(names)))
+            }
+        }
+    }
+
+    fn all(&self) -> Vec<&'a Element> {
+        let (mut all, mut next) = (self.roots.to_vec(), 0);
+        while let Some(element) = all.get(next) {
+            all.extend(&element.children);
+            next += 1;
+        }
+        all
+    }
+
+    fn is_top_level(&self, element: &Element) -> bool {
+        self.roots.iter().flat_map(|root| &root.children).any(|own| own.span == element.span)
+    }
+
+    fn matching(&self, steps: &[&str]) -> Vec<&'a Element> {
+        fn search<'e>(element: &'e Element, steps: &[&str], found: &mut Vec<&'e Element>) {
+            let fits = names(element).any(|name| Some(&name) == steps.first());
+            found.extend((fits && steps.len() == 1).then_some(element));
+            let rest = &steps[usize::from(fits && steps.len() > 1)..];
+            element.children.iter().for_each(|child| search(child, rest, found));
+        }
+        let mut found = Vec::new();
+        self.roots.iter().flat_map(|root| &root.children).for_each(|element| search(element, steps, &mut found));
+        found
+    }
+
+    /// Its own, and those that it inherits from a component that it extends, or from an `.eqs` model.
+    fn attributes(&self, element: &'a Element) -> Vec<&'a str> {
+        let top_level = || self.roots.iter().flat_map(|root| &root.children);
+        let base = |own: &&'a Element| {
+            let with_id = |id: &str| top_level().find(|other| other.get("id").is_some_and(|own| own.text == id));
+            let defaults = with_id(own.get("type").map_or(&own.name, |ty| ty.text));
+            let defaults =
+                defaults.filter(|other| self.sources.is_from_equations(other.span) && other.span != own.span);
+            own.get("extends").map_or(defaults, |id| with_id(id.text))
+        };
+        // A loop of them is reported later.
+        let layers = std::iter::successors(Some(element), base).take(100);
+        let all: indexmap::IndexSet<_> =
+            layers.flat_map(|layer| &layer.attributes).map(|own| own.name.as_str()).collect();
+        all.into_iter().filter(|name| !["id", "type"].contains(name)).collect()
+    }
+
+    /// The cell of the population that a step names, as `pop` or, if it has one cell, as `pop[0]`.
+    fn component_of(&self, step: &str) -> Result<Option<&'a str>> {
+        let (id, index) = step.split_once('[').map_or((step, None), |(id, index)| (id, Some(index)));
+        let populations: Vec<_> = self.all().into_iter().filter(|element| element.name == "population").collect();
+        let component = |population: &'a Element| Some(population.get("component")?.text);
+        let Some(&own) = populations.iter().find(|own| own.get("id").is_some_and(|own| own.text == id)) else {
+            return Ok(None);
+        };
+        let is_shared = populations.iter().any(|other| other.span != own.span && component(other) == component(own));
+        if is_shared
+            || (index.is_some() && (index != Some("0]") || own.get("size").is_none_or(|size| size.text != "1")))
+        {
+            let name = component(own).unwrap_or_default();
+            let error =
+                Code::Unsupported.at(self.span, format!("a parameter has one value in all cells of the type `{name}`"));
+            return Err(error.hint(format!("to change them all, start the path with `{name}`")));
+        }
+        Ok(component(own))
+    }
+}

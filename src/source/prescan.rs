@@ -1,0 +1,91 @@
+//! A streaming look at a file before its tree is built. It enforces the limit on nesting, and finds the runs of
+//! connections that are too many to hold as a tree.
+
+use std::ops::Range;
+
+use quick_xml::Reader;
+use quick_xml::events::{BytesStart, Event};
+
+use super::{Attribute, Code, Element, FileId, Result, Span};
+
+const MAX_DEPTH: usize = 200;
+const ROW_TAGS: [&str; 2] = ["connection", "connectionWD"];
+
+/// The byte ranges of consecutive, childless connections. Faults in the XML are left to the tree parser.
+pub fn find_rows(text: &str, file: FileId) -> Result<Vec<Range<usize>>> {
+    let mut reader = Reader::from_str(text);
+    let mut runs: Vec<Range<usize>> = Vec::new();
+    let mut is_projection = Vec::new();
+    let mut in_run = false;
+    loop {
+        let start = reader.buffer_position() as usize;
+        let event = reader.read_event();
+        let end = reader.buffer_position() as usize;
+        match event {
+            Ok(Event::Empty(tag)) if is_projection.last() == Some(&true) && is_row(&tag) => {
+                match runs.last_mut() {
+                    Some(run) if in_run => run.end = end,
+                    _ => runs.push(start..end),
+                }
+                in_run = true;
+                continue;
+            }
+            Ok(Event::Text(_)) => continue,
+            Ok(Event::Start(tag)) => is_projection.push(tag.local_name().as_ref() == "projection"),
+            Ok(Event::End(_)) => drop(is_projection.pop()),
+            Ok(Event::Eof) | Err(_) => return Ok(runs),
+            Ok(_) => {}
+        }
+        in_run = false;
+        if is_projection.len() > MAX_DEPTH {
+            let message = format!("elements are nested more than {MAX_DEPTH} deep");
+            return Err(Code::Limit.at(Span::new(file, start..end), message));
+        }
+    }
+}
+
+/// Entities and namespaces need the tree parser. A search that does not stop early is vectorised.
+fn is_row(tag: &BytesStart) -> bool {
+    ROW_TAGS.contains(&tag.local_name().as_ref())
+        && !tag.attributes_raw().bytes().fold(false, |found, b| found | (b == b'&') | (b == b':'))
+}
+
+/// Reads a run one element at a time, into one reused buffer.
+pub fn for_each_row(text: &str, run: Span, mut visit: impl FnMut(&Element)) -> Result<()> {
+    let span_of = |part: &str| {
+        let start = (part.as_ptr() as usize).saturating_sub(text.as_ptr() as usize);
+        run.part(start..start + part.len())
+    };
+    let overwrite = |buffer: &mut String, content: &str| {
+        buffer.clear();
+        buffer.push_str(content);
+    };
+    let mut reader = Reader::from_str(text);
+    let mut row = Element::default();
+    while let Ok(event) = reader.read_event() {
+        let tag = match event {
+            Event::Empty(tag) => tag,
+            Event::Eof => break,
+            _ => continue,
+        };
+        overwrite(&mut row.name, tag.local_name().as_ref());
+        row.span = span_of(tag.name().0);
+        let mut count = 0;
+        for attribute in tag.attributes() {
+            let found =
+                attribute.map_err(|error| Code::MalformedXml.at(row.span, format!("malformed XML: {error}")))?;
+            if row.attributes.len() == count {
+                row.attributes.push(Attribute::default());
+            }
+            let slot = &mut row.attributes[count];
+            let value = found.value.trim();
+            overwrite(&mut slot.name, found.key.0);
+            overwrite(&mut slot.value, value);
+            (slot.name_span, slot.span) = (span_of(found.key.0), span_of(value));
+            count += 1;
+        }
+        row.attributes.truncate(count);
+        visit(&row);
+    }
+    Ok(())
+}

@@ -1,0 +1,120 @@
+//! Typed views on XML elements. The generated `raw.rs` files declare one for each type of their schema.
+
+use super::{Code, Element, Report, closest};
+
+pub trait View<'a>: Copy {
+    const ATTRIBUTES: &'static [&'static str];
+    /// Each child's tag, and whether it may repeat.
+    const CHILDREN: &'static [(&'static str, bool)];
+
+    fn element(self) -> &'a Element;
+
+    /// Reports attributes and children that the schema does not have.
+    fn checked(self, report: &Report) -> Self {
+        self.checked_attributes(report);
+        let element = self.element();
+        for child in element.children.iter().filter(|child| !child.is_metadata()) {
+            match Self::CHILDREN.iter().find(|(tag, _)| *tag == child.name) {
+                None => report.add(unknown_child(child, element, Self::CHILDREN.iter().map(|(tag, _)| *tag))),
+                Some((tag, false)) if element.children_named(tag).next().is_some_and(|c| c.span != child.span) => {
+                    report.add(Code::Duplicate.at(child.span, format!("<{}> has a second <{tag}>", element.name)));
+                }
+                Some(_) => {}
+            }
+        }
+        self
+    }
+
+    /// For elements whose children may be components of any type.
+    fn checked_attributes(self, report: &Report) -> Self {
+        check_attributes(self.element(), Self::ATTRIBUTES, report);
+        self
+    }
+}
+
+pub fn unknown_child<'a>(child: &Element, parent: &Element, known: impl Iterator<Item = &'a str>) -> super::Diagnostic {
+    let message = format!("<{}> cannot hold <{}>", parent.name, child.name);
+    Code::UnknownElement.at(child.span, message).suggest(&child.name, known)
+}
+
+/// Published files carry stray attributes, so one is an error only where it looks like a misspelling of one that
+/// is absent.
+pub fn check_attributes(element: &Element, known: &[&str], report: &Report) {
+    const ANYWHERE: [&str; 6] = ["id", "type", "metaid", "neuroLexId", "description", "extends"];
+    for attribute in &element.attributes {
+        let name = attribute.name.as_str();
+        if known.contains(&name) || ANYWHERE.contains(&name) {
+            continue;
+        }
+        let absent = known.iter().chain(&ANYWHERE).filter(|name| element.get(name).is_none());
+        let message = format!("<{}> has no attribute `{name}`", element.name);
+        report.add(match closest(name, absent) {
+            Some(meant) => {
+                Code::UnknownAttribute.at(attribute.name_span, message).hint(format!("did you mean `{meant}`?"))
+            }
+            None => Code::IgnoredAttribute.at(attribute.name_span, message).hint("it is ignored"),
+        });
+    }
+}
+
+macro_rules! view {
+    ($name:ident
+     $(@$attribute:ident = $key:literal [$($usage:tt)+])*
+     $(/$child:ident = $tag:literal [$count:ident $view:ident])*
+    ) => {
+        #[derive(Clone, Copy, Debug)]
+        pub struct $name<'a>(pub &'a $crate::source::Element);
+
+        impl<'a> $crate::source::view::View<'a> for $name<'a> {
+            const ATTRIBUTES: &'static [&'static str] = &[$($key),*];
+            const CHILDREN: &'static [(&'static str, bool)] = &[$(($tag, member!(repeats $count))),*];
+
+            fn element(self) -> &'a $crate::source::Element {
+                self.0
+            }
+        }
+
+        impl<'a> $name<'a> {
+            $(member!($($usage)+, $attribute, $key);)*
+            $(member!($count $view, $child, $tag);)*
+        }
+    };
+}
+
+macro_rules! member {
+    (repeats one) => {
+        false
+    };
+    (repeats many) => {
+        true
+    };
+    (required, $method:ident, $key:literal) => {
+        pub fn $method(self) -> $crate::source::Result<$crate::source::Text<'a>> {
+            self.0.require($key)
+        }
+    };
+    (optional, $method:ident, $key:literal) => {
+        pub fn $method(self) -> Option<$crate::source::Text<'a>> {
+            self.0.get($key)
+        }
+    };
+    (default $value:literal, $method:ident, $key:literal) => {
+        pub fn $method(self) -> $crate::source::Text<'a> {
+            self.0.get($key).unwrap_or($crate::source::Text { text: $value, span: self.0.span })
+        }
+    };
+    (one $view:ident, $method:ident, $tag:literal) => {
+        pub fn $method(self) -> Option<$view<'a>> {
+            self.0.children_named($tag).next().map($view)
+        }
+    };
+    (many $view:ident, $method:ident, $tag:literal) => {
+        pub fn $method(self) -> impl Iterator<Item = $view<'a>> {
+            self.0.children_named($tag).map($view)
+        }
+    };
+}
+
+pub(crate) use {member, view};
+
+view! { Opaque }

@@ -1,0 +1,230 @@
+//! An owned XML tree that keeps spans, and forgets namespaces, comments and text.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::ops::Range;
+
+use super::{Code, FileId, Result, Sources, Span, prescan};
+
+/// An attribute's value, and where it stands.
+#[derive(Clone, Copy, Debug)]
+pub struct Text<'a> {
+    pub text: &'a str,
+    pub span: Span,
+}
+
+impl Text<'_> {
+    /// A finite number with no unit.
+    pub fn number(self) -> Result<f64> {
+        let error = || {
+            let error = Code::BadValue.at(self.span, format!("`{self}` is not a number"));
+            if self.text.contains(',') { error.hint("write a decimal point, not a comma") } else { error }
+        };
+        self.text.parse().ok().filter(|value: &f64| value.is_finite()).ok_or_else(error)
+    }
+
+    /// A whole number that is not negative. Generated files write some as `3.0`.
+    pub fn index(self) -> Result<u64> {
+        let from_float = || self.number().ok().filter(|x| x.fract() == 0.0 && (0.0..9e18).contains(x));
+        let index = self.text.parse().ok().or_else(|| from_float().map(|x| x as u64));
+        index.ok_or_else(|| Code::BadValue.at(self.span, format!("`{self}` is not a whole number of 0 or more")))
+    }
+
+    pub fn fraction(self) -> Result<f64> {
+        let value = self.number()?;
+        if (0.0..=1.0).contains(&value) {
+            Ok(value)
+        } else {
+            Err(Code::BadValue.at(self.span, format!("the fraction {self} is not between 0 and 1")))
+        }
+    }
+}
+
+impl fmt::Display for Text<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(self.text)
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Attribute {
+    pub name: String,
+    /// Without surrounding spaces.
+    pub value: String,
+    pub name_span: Span,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Element {
+    pub name: String,
+    /// The name in the opening tag.
+    pub span: Span,
+    pub attributes: Vec<Attribute>,
+    pub children: Vec<Element>,
+    /// Runs of connections that stay in the text until [`Element::for_each_child`] reads them.
+    pub rows: Vec<Span>,
+}
+
+impl Element {
+    pub fn parse(text: &str, file: FileId) -> Result<Element> {
+        let rows = prescan::find_rows(text, file)?;
+        let skeleton = Skeleton::new(text, &rows);
+        let options = roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() };
+        match roxmltree::Document::parse_with_options(&skeleton.text, options) {
+            Ok(document) => {
+                Ok(Converter { text, skeleton: &skeleton, file, rows: &rows }.element(document.root_element()))
+            }
+            Err(error) => {
+                let offset = skeleton.in_whole(offset_of(&skeleton.text, &error));
+                let reason = error.to_string().replace(&format!(" at {}", error.pos()), "");
+                let code = if error == roxmltree::Error::EntityReferenceLoop(error.pos()) {
+                    Code::Limit
+                } else {
+                    Code::MalformedXml
+                };
+                Err(code.at(Span::new(file, offset..offset), format!("malformed XML: {reason}")))
+            }
+        }
+    }
+
+    pub fn get(&self, name: &str) -> Option<Text<'_>> {
+        let attribute = self.attributes.iter().find(|attribute| attribute.name == name)?;
+        Some(Text { text: &attribute.value, span: attribute.span })
+    }
+
+    pub fn require(&self, name: &str) -> Result<Text<'_>> {
+        self.get(name).ok_or_else(|| Code::Missing.at(self.span, format!("<{}> needs `{name}`", self.name)))
+    }
+
+    pub fn children_named<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a Element> {
+        self.children.iter().filter(move |child| child.name == name)
+    }
+
+    /// Notes, annotations and properties, which may stand anywhere and have no dynamics.
+    pub fn is_metadata(&self) -> bool {
+        matches!(self.name.as_str(), "notes" | "annotation" | "property")
+    }
+
+    /// Each `<property>`'s tag and value.
+    pub fn properties(&self) -> impl Iterator<Item = (&str, Text<'_>)> {
+        self.children_named("property").filter_map(|own| Some((own.get("tag")?.text, own.get("value")?)))
+    }
+
+    pub fn property(&self, tag: &str) -> Option<Text<'_>> {
+        self.properties().find(|(own, _)| *own == tag).map(|(_, value)| value)
+    }
+
+    /// Visits all children in file order, streamed rows included.
+    pub fn for_each_child(&self, sources: &Sources, mut visit: impl FnMut(&Element)) -> Result<()> {
+        let mut children = self.children.iter().peekable();
+        for &run in &self.rows {
+            while let Some(child) = children.next_if(|child| child.span < run) {
+                visit(child);
+            }
+            prescan::for_each_row(sources.text(run), run, &mut visit)?;
+        }
+        children.for_each(visit);
+        Ok(())
+    }
+
+    /// Whether two elements say the same, apart from metadata and the order of attributes.
+    pub fn says_the_same(&self, other: &Element) -> bool {
+        fn attributes(element: &Element) -> Vec<(&str, String)> {
+            let meaningful = element.attributes.iter().filter(|attribute| attribute.name != "description");
+            let mut all: Vec<_> = meaningful.map(|a| (a.name.as_str(), a.value.split_whitespace().collect())).collect();
+            all.sort();
+            all
+        }
+        fn children(element: &Element) -> impl Iterator<Item = &Element> {
+            element.children.iter().filter(|child| !child.is_metadata())
+        }
+        self.name == other.name
+            && attributes(self) == attributes(other)
+            && children(self).count() == children(other).count()
+            && children(self).zip(children(other)).all(|(a, b)| a.says_the_same(b))
+    }
+}
+
+/// A file's text without some ranges.
+struct Skeleton<'a> {
+    text: Cow<'a, str>,
+    /// Where each range was, and how many bytes are missing from there on.
+    gaps: Vec<(usize, usize)>,
+}
+
+impl<'a> Skeleton<'a> {
+    fn new(whole: &'a str, left_out: &[Range<usize>]) -> Self {
+        // Some editors leave blank lines before the declaration.
+        let indent = whole.len() - whole.trim_start().len();
+        let (mut text, mut gaps, mut next) = (String::new(), vec![(0, indent)], indent);
+        for range in left_out {
+            // The space keeps the end of one element apart from the start of the next.
+            text.extend([whole.get(next..range.start).unwrap_or_default(), " "]);
+            gaps.push((text.len(), range.end - text.len()));
+            next = range.end;
+        }
+        let rest = whole.get(next..).unwrap_or_default();
+        Self { text: if left_out.is_empty() { rest.into() } else { (text + rest).into() }, gaps }
+    }
+
+    fn in_whole(&self, offset: usize) -> usize {
+        let before = &self.gaps[..self.gaps.partition_point(|(at, _)| *at <= offset)];
+        offset + before.last().map_or(0, |(_, missing)| *missing)
+    }
+}
+
+fn offset_of(text: &str, error: &roxmltree::Error) -> usize {
+    use roxmltree::Error::{UnclosedRootNode, UnexpectedEndOfStream};
+    if matches!(error, UnclosedRootNode | UnexpectedEndOfStream) {
+        return text.trim_end().len();
+    }
+    let at = error.pos();
+    let line: usize = text.split_inclusive('\n').take(at.row as usize - 1).map(str::len).sum();
+    line + text[line..].chars().take(at.col as usize - 1).map(char::len_utf8).sum::<usize>()
+}
+
+struct Converter<'a> {
+    text: &'a str,
+    skeleton: &'a Skeleton<'a>,
+    file: FileId,
+    rows: &'a [Range<usize>],
+}
+
+impl Converter<'_> {
+    fn span(&self, range: Range<usize>) -> Span {
+        Span::new(self.file, self.skeleton.in_whole(range.start)..self.skeleton.in_whole(range.end))
+    }
+
+    fn element(&self, node: roxmltree::Node) -> Element {
+        let whole = self.span(node.range());
+        let tag = self.text.get(whole.range()).unwrap_or_default();
+        let name = node.tag_name().name();
+        let is_own = |attribute: &roxmltree::Attribute| attribute.namespace().is_none();
+        let mut rows = Vec::new();
+        if name == "projection" {
+            let first = self.rows.partition_point(|run| run.start < whole.range().start);
+            let inside = self.rows.iter().skip(first).take_while(|run| run.end <= whole.range().end);
+            rows.extend(inside.map(|run| Span::new(self.file, run.clone())));
+        }
+        Element {
+            name: name.to_owned(),
+            span: whole.part(1..tag.find([' ', '\t', '\r', '\n', '/', '>']).unwrap_or(1)),
+            attributes: node.attributes().filter(is_own).map(|attribute| self.attribute(attribute)).collect(),
+            children: node.children().filter(roxmltree::Node::is_element).map(|child| self.element(child)).collect(),
+            rows,
+        }
+    }
+
+    fn attribute(&self, attribute: roxmltree::Attribute) -> Attribute {
+        let span = self.span(attribute.range_value());
+        let written = self.text.get(span.range()).unwrap_or_default();
+        let start = written.len() - written.trim_start().len();
+        Attribute {
+            name: attribute.name().to_owned(),
+            value: attribute.value().trim().to_owned(),
+            name_span: self.span(attribute.range_qname()),
+            span: span.part(start..start + written.trim().len()),
+        }
+    }
+}
