@@ -1,0 +1,107 @@
+"""Usage: package.py EXAMPLES. Tests the installed package, from a scratch folder. It needs libNeuroML too."""
+
+import os
+import re
+import runpy
+import subprocess
+import sys
+import tempfile
+import unittest
+from pathlib import Path
+
+import arbor
+import numpy as np
+
+import neuroml
+import nmlcc
+
+EXAMPLES = Path(sys.argv.pop()).resolve()
+SQUID = EXAMPLES / "LEMS_hh_cell.xml"
+
+
+def command(*arguments):
+    """With nothing that points to this environment but the program's own place."""
+    variables = {"PATH": os.defpath, "XDG_CACHE_HOME": os.environ["XDG_CACHE_HOME"]}
+    program = Path(sys.executable).with_name("nmlcc")
+    return subprocess.run([program, *arguments], env=variables, capture_output=True, text=True, check=False)
+
+
+class Package(unittest.TestCase):
+    def setUp(self):
+        folder = tempfile.TemporaryDirectory()
+        self.addCleanup(folder.cleanup)
+        self.addCleanup(os.chdir, os.getcwd())
+        os.chdir(folder.name)
+        os.environ["XDG_CACHE_HOME"] = str(Path("cache").resolve())
+
+    def test_the_command_and_python_give_the_same_in_this_environment(self):
+        self.assertEqual(command("run", SQUID, "--plot").returncode, 0)
+        self.assertEqual(os.listdir("cache/nmlcc"), ["kernels"])
+        table, spikes = np.loadtxt("results/hh.dat"), np.loadtxt("results/hh.spikes")
+        results = nmlcc.run(SQUID)
+        np.testing.assert_array_equal(np.column_stack([results.time, *results.traces.values()]), table)
+        np.testing.assert_array_equal(results["hhpop[0]/v"], table[:, 1])
+        np.testing.assert_array_equal(results.spikes["hhpop[0]"], spikes[:, 0])
+        self.assertEqual(len(spikes), 7)
+        self.assertRegex(command("--version").stdout, r"nmlcc \d+\.\d+\.\d+")
+
+    def test_each_cell_of_a_network_has_its_own_spikes(self):
+        network = EXAMPLES / "lif-network.eqs"
+        results = nmlcc.run(network, duration=100, seed=3, threads=2)
+        self.assertEqual(os.listdir(), ["cache"])
+        command("run", network, "--duration=100", "--seed=3")
+        times, cells = np.loadtxt("results/lif.spikes").T
+        self.assertEqual(len(results.spikes), 400)
+        for cell in range(400):
+            np.testing.assert_array_equal(results.spikes[f"cells[{cell}]"], times[cells == cell])
+
+    def test_a_recipe_runs_in_a_script_of_ones_own(self):
+        recipe = nmlcc.recipe(SQUID)
+        self.assertIsInstance(recipe, arbor.recipe)
+        simulation = arbor.simulation(recipe)
+        simulation.record(arbor.spike_recording.local)
+        handle = simulation.sample(*recipe.address("hhpop[0]/v"), arbor.regular_schedule(recipe.dt))
+        simulation.run(recipe.duration, recipe.dt)
+        expected = nmlcc.run(SQUID)
+        np.testing.assert_allclose(simulation.spikes()["time"] / 1000, expected.spikes["hhpop[0]"], rtol=1e-9)
+        self.assertAlmostEqual(simulation.samples(handle)[0][0][:, 1].max() / 1000, expected["hhpop[0]/v"].max(), 4)
+
+    def test_a_document_stands_for_a_path(self):
+        document = neuroml.NeuroMLDocument(id="own")
+        cell = neuroml.IafTauCell(id="cell", leak_reversal="-40mV", thresh="-50mV", reset="-70mV", tau="10ms")
+        document.iaf_tau_cells.append(cell)
+        document.networks.append(
+            neuroml.Network(id="net", populations=[neuroml.Population(id="pop", component="cell", size=2)])
+        )
+        results = nmlcc.run(document, duration="0.1 s", set={"cell/tau": "20 ms"})
+        np.testing.assert_allclose(np.diff(results.spikes["pop[1]"]), 0.02 * np.log(3), rtol=1e-3)
+        self.assertEqual(list(results.traces), ["pop[0]/v"])
+
+    def test_every_fault_is_one_exception_with_the_text_of_the_command(self):
+        Path("wrong.eqs").write_text("model M { d/dt v: volt = 1 mV; }")
+        Path("wild.eqs").write_text(
+            'model M { d/dt x: 1 = x^2 / 1 ms, init = 1; } group g = M(); record g.x to "x"; run 9 ms;'
+        )
+        for name in ("wrong.eqs", "wild.eqs", "missing.xml"):
+            with self.assertRaises(nmlcc.Error) as caught:
+                nmlcc.run(name)
+            self.assertEqual(str(caught.exception), command("run", name).stderr.rstrip())
+        with self.assertWarnsRegex(nmlcc.ModelWarning, "W006"):
+            nmlcc.run(EXAMPLES / "stdp-pair.eqs", step=1)
+        with self.assertRaisesRegex(TypeError, "no option `lenght`"):
+            nmlcc.run(SQUID, lenght=5)
+
+    def test_the_sweep_of_the_examples_compiles_once(self):
+        runpy.run_path(str(EXAMPLES / "current_sweep.py"))
+        self.assertTrue(Path("firing_rate.png").is_file())
+        self.assertEqual(len(list(Path("cache/nmlcc/kernels").glob("*.so"))), 1)
+
+    def test_the_code_of_the_manual_runs(self):
+        os.symlink(EXAMPLES, "example")
+        page = (EXAMPLES.parent / "docs/python.md").read_text()
+        names = {}
+        exec("".join(re.findall(r"(?s)```python\n(.*?)```", page)), names)
+        self.assertEqual(len(names["simulation"].spikes()), 7)
+
+
+unittest.main()

@@ -1,0 +1,88 @@
+//! Bundles, run as their users do: from another folder, with no nmlcc.
+
+use std::fs;
+
+use crate::harness::*;
+
+/// Returns the folder that it ran in.
+fn run_bundle(source: &str, script: &str, flags: &[&str], script_flags: &[&str]) -> Folder {
+    let (writer, mover, runner) = (Folder::new(), Folder::new(), Folder::new());
+    succeed(writer.nmlcc(&["bundle", &example(source), "out"]).args(flags));
+    fs::rename(writer.path("out"), mover.path("moved here")).unwrap();
+    let script = mover.path("moved here").join(script);
+    succeed(runner.python(&[script.to_str().unwrap(), KERNEL_CACHE]).args(script_flags).env("PATH", "/usr/bin:/bin"));
+    runner
+}
+
+fn gives_the_spikes_of_run(simulation: &str, script: &str, output: &str) {
+    let folder = Folder::new();
+    succeed(&mut folder.nmlcc(&["run", &example(simulation)]));
+    let expected = folder.table(output);
+    assert!(expected.0.len() >= 7);
+    for flags in [&[][..], &["--super-mechanisms"], &["--backend=native"]] {
+        run_bundle(simulation, script, flags, &["--no-plot"]).table(output).assert_like(&expected, 1e-7);
+    }
+}
+
+#[test]
+fn the_squid_cell() {
+    gives_the_spikes_of_run("LEMS_hh_cell.xml", "main.hhnet.py", "results/hh.spikes");
+}
+
+#[test]
+fn the_calcium_cell() {
+    gives_the_spikes_of_run("LEMS_calcium_cell.xml", "main.calcium_net.py", "results/calcium.spikes");
+}
+
+#[test]
+fn the_network() {
+    gives_the_spikes_of_run("LEMS_ei_network.xml", "main.ei.py", "results/ei.spikes");
+}
+
+#[test]
+fn plain_neuroml_gives_a_script_for_the_cell_with_its_stimulus() {
+    let runner = run_bundle("nml-hh-cell.nml", "main.hhcell.py", &[], &[]);
+    assert_eq!(runner.list(""), ["hhcell.v.dat", "hhcell.v.dat.png"]);
+    let voltage = runner.table("hhcell.v.dat").column(1);
+    assert_eq!(
+        (voltage.len(), voltage.windows(2).filter(|pair| pair[0] <= 0.0 && pair[1] > 0.0).count()),
+        (200_001, 7)
+    );
+}
+
+#[test]
+fn a_bundle_has_its_parts_and_is_the_same_every_time() {
+    let folder = Folder::new();
+    for out in ["a", "b"] {
+        succeed(&mut folder.nmlcc(&["bundle", &example("nml-calcium-cell.nml"), out, "--super-mechanisms"]));
+    }
+    assert_eq!(folder.read("a/bundle.json"), folder.read("b/bundle.json"));
+    assert_eq!(folder.list("a/cat"), ["forked_part.mod", "forked_soma_group.mod"]);
+    assert_eq!(folder.list("a/mrf"), ["forked.labels.acc", "forked.nml", "forked.tree.acc"]);
+    let script = "from neuroml.utils import validate_neuroml2; validate_neuroml2('a/mrf/forked.nml')
+import arbor; print(arbor.neuroml('a/mrf/forked.nml').cell_morphology('forked').morphology.num_branches)";
+    assert!(succeed(&mut folder.python(&["-c", script])).ends_with("3\n"));
+}
+
+#[test]
+fn an_edited_script_runs_and_is_kept_and_only_stale_files_go() {
+    let folder = Folder::new();
+    let write = |flags: &[&str]| {
+        folder.nmlcc(&["bundle", &example("LEMS_hh_cell.xml"), "out", "--backend=native"]).args(flags).output().unwrap()
+    };
+    assert!(write(&[]).status.success());
+    let original = folder.read("out/main.hhnet.py");
+    let edited = original.replace("amplitude=0.12", "amplitude=0.01").replace("PLOT = True", "PLOT = False");
+    folder
+        .write("out/main.hhnet.py", &edited)
+        .write("out/cat/notes.txt", "mine")
+        .write("out/cat/KConductance.mod", "mine too");
+    succeed(&mut folder.python(&["out/main.hhnet.py"]));
+    assert_eq!(folder.read("results/hh.spikes"), "");
+
+    assert!(stderr(&write(&["--super-mechanisms"])).contains("kept out/main.hhnet.py"));
+    assert_eq!(folder.read("out/main.hhnet.py"), edited);
+    assert_eq!(folder.list("out/cat"), ["KConductance.mod", "hhcell_all.mod", "notes.txt"]);
+    assert!(write(&["--force"]).status.success());
+    assert_eq!(folder.read("out/main.hhnet.py"), original);
+}

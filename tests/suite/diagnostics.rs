@@ -1,0 +1,198 @@
+//! One snapshot for each kind of diagnostic, and the limits.
+
+use std::fs;
+use std::process::Command;
+
+use crate::harness::*;
+
+/// The code, and one edit that brings it about in the squid example.
+const EDITS: [(&str, &str, &str); 32] = [
+    ("E002", "</cell>", "</cel>"),
+    ("E003", "<notes>A sphere", "<cells/><notes>A sphere"),
+    ("E004", "nml-simple-ion", "NML-simple-ion"),
+    ("E005", r#"size="1""#, r#"size="99999999999""#),
+    ("E010", "<spikeThresh ", "<spikeTresh "),
+    ("E011", r#"condDensity="36mS_per_cm2""#, r#"condDensity="36mS_per_cm2" segmentGruop="soma_group""#),
+    ("E012", r#" duration="100ms""#, ""),
+    ("E013", "0.12nA", "0,12nA"),
+    ("E014", r#"ionChannel="KConductance""#, r#"ionChannel="KConductanse""#),
+    (
+        "E015",
+        "<pulseGenerator",
+        "<pulseGenerator id=\"step\" delay=\"1ms\" duration=\"1ms\" amplitude=\"1nA\"/>\n<pulseGenerator",
+    ),
+    ("E016", r#"ionChannel="KConductance""#, r#"ionChannel="step""#),
+    (
+        "E017",
+        r#"<member segment="0"/>"#,
+        "<include segmentGroup=\"b\"/></segmentGroup>\n<segmentGroup id=\"b\"><include segmentGroup=\"soma_group\"/>",
+    ),
+    ("E017", r#"value="1/w""#, r#"value="r""#),
+    ("E017", r#"extends="baseVoltageDepRate""#, r#"extends="own""#),
+    ("E017", r#"name="soma">"#, r#"name="soma"><parent segment="0"/>"#),
+    ("E020", "-54.3mV", "-54.3mv"),
+    ("E021", "-54.3mV", "-54.3ms"),
+    ("E021", r#"value="1/w""#, r#"value="v/w""#),
+    ("E022", r#"value="1/w""#, r#"value="1/(w""#),
+    ("E023", r#"value="MS""#, r#"value="Ms""#),
+    ("E024", r#"<Constant name="MS" dimension="time" value="1ms"/>"#, r#"<Requirement name="MS" dimension="time"/>"#),
+    ("E030", r#"<distal x="0" y="0" z="0" diameter="20"/>"#, r#"<distal x="0" y="0" z="0" diameter="0"/>"#),
+    ("E031", r#"target="hhpop[0]""#, r#"target="hhpop[1]""#),
+    (
+        "E040",
+        "</biophysicalProperties>",
+        "<extracellularProperties id=\"e\"><species id=\"k\"/></extracellularProperties></biophysicalProperties>",
+    ),
+    ("E041", "results/hh.dat", "/hh.dat"),
+    ("W001", r#"<cell id="hhcell""#, r#"<cell colour="red" id="hhcell""#),
+    ("W002", r#"<member segment="0"/>"#, ""),
+    ("W003", r#"<specificCapacitance value="1uF_per_cm2"/>"#, ""),
+    ("W004", r#"value="1/w""#, r#"value="caConc/caConc/w""#),
+    ("W005", r#" type="networkWithTemperature" temperature="6.3degC""#, ""),
+    (
+        "W006",
+        "<explicitInput",
+        "<synapticConnection from=\"hhpop[0]\" to=\"hhpop[0]\" synapse=\"syn\"/>\n<explicitInput",
+    ),
+    (
+        "W007",
+        r#"<DerivedVariable name="w" dimension="time" value="MS"/>"#,
+        r#"<ConditionalDerivedVariable name="w" dimension="time"><Case value="2"/></ConditionalDerivedVariable>"#,
+    ),
+];
+
+const OWN_PARTS: &str = r#"<ComponentType name="own" extends="baseVoltageDepRate">
+    <Constant name="MS" dimension="time" value="1ms"/>
+    <Requirement name="caConc" dimension="concentration"/>
+    <Dynamics>
+      <DerivedVariable name="r" exposure="r" dimension="per_time" value="1/w"/>
+      <DerivedVariable name="w" dimension="time" value="MS"/>
+    </Dynamics>
+  </ComponentType>
+  <ionChannelHH id="extra" conductance="1pS">
+    <q10ConductanceScaling q10Factor="2" experimentalTemp="6.3degC"/>
+    <gateHHrates id="x" instances="1">
+      <forwardRate type="own"/>
+      <reverseRate type="HHExpRate" rate="1per_ms" midpoint="0mV" scale="10mV"/>
+    </gateHHrates>
+  </ionChannelHH>
+  <expOneSynapse id="syn" gbase="1nS" erev="0mV" tauDecay="1ms"/>
+  <cell "#;
+const OWN_DENSITY: &str = r#"<channelDensity id="x" ionChannel="extra" condDensity="1S_per_m2" erev="0mV" segmentGroup="soma_group"/>
+        <spikeThresh "#;
+
+fn edited(edits: &[(&str, &str)]) -> Folder {
+    let folder = Folder::new();
+    for name in ["LEMS_hh_cell.xml", "nml-hh-cell.nml", "nml-simple-ion-channels.xml"] {
+        let text = fs::read_to_string(example(name))
+            .unwrap()
+            .replace("<cell ", OWN_PARTS)
+            .replace("<spikeThresh ", OWN_DENSITY);
+        folder.write(name, edits.iter().fold(text, |text, (from, to)| text.replace(from, to)));
+    }
+    folder
+}
+
+#[test]
+fn each_mistake_is_explained_where_it_stands() {
+    assert_eq!(stderr(&edited(&[]).nmlcc(&["check", "LEMS_hh_cell.xml"]).output().unwrap()), "");
+    let others = [("W008", r#"size="1"/>"#, r#"size="2"><instance id="0"/></population>"#), ("E001", "", "")];
+    let mut messages = String::new();
+    for (code, from, to) in EDITS.into_iter().chain(others) {
+        let output = edited(&[(from, to)])
+            .nmlcc(&["check", if from.is_empty() { "LEMS_hh_cel.xml" } else { "LEMS_hh_cell.xml" }])
+            .output()
+            .unwrap();
+        assert!(stderr(&output).contains(&format!("[{code}]")), "no {code} in:\n{}", stderr(&output));
+        assert_eq!(output.status.code(), Some(i32::from(code.starts_with('E'))), "{code}");
+        messages += &stderr(&output);
+    }
+    let unparsable = Folder::new().write("model.eqs", "modle M {}").nmlcc(&["check", "model.eqs"]).output().unwrap();
+    messages += &stderr(&unparsable);
+    insta::assert_snapshot!(messages);
+    let page = fs::read_to_string(repository("docs/diagnostics.md")).unwrap();
+    let documented = page
+        .lines()
+        .filter_map(|line| line.strip_prefix("| ")?.get(..4))
+        .filter(|code| code[1..].parse::<u8>().is_ok());
+    assert_eq!(documented.filter(|code| !messages.contains(&format!("[{code}]"))).collect::<Vec<_>>(), [""; 0]);
+}
+
+#[test]
+fn all_errors_come_in_one_go_and_as_json() {
+    let folder = edited(&[
+        ("-54.3mV", "-54.3"),
+        ("120mS_per_cm2", "120mS"),
+        (r#"input="step""#, r#"input="stop""#),
+        ("hhpop[0]/v", "hhpop[0]/V"),
+    ]);
+    let output = folder.nmlcc(&["check", "--format=json", "LEMS_hh_cell.xml"]).output().unwrap();
+    assert_eq!((output.status.code(), stderr(&output).as_str()), (Some(1), ""));
+    let all: Vec<serde_json::Value> = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!(
+        all.iter().map(|one| one["code"].as_str().unwrap()).collect::<Vec<_>>(),
+        ["E021", "E021", "E014", "E031"]
+    );
+    insta::assert_snapshot!(format!("{:#}", all[0]));
+}
+
+#[test]
+fn faults_in_a_connection_are_found_before_anything_is_built() {
+    for (row, expected) in [
+        (r#"preCellId="../hhpop[0]" postCellId="../hhpop[3]" delay="1ms""#, "`hhpop` has no cell 3"),
+        (r#"preCellId="../hhpop[0]" postCellId="../hhpop[0]" postSegmentId="9" delay="1ms""#, "no segment 9"),
+        (r#"preCellId="../hhpop[0]" postCellId="../hhpop[0]" delay="-1ms""#, "a delay cannot be negative"),
+    ] {
+        let ends = r#"presynapticPopulation="hhpop" postsynapticPopulation="hhpop""#;
+        let projection = format!(
+            "<projection id=\"p\" {ends} synapse=\"syn\">\n<connectionWD id=\"0\" weight=\"1\" {row}/>\n</projection></network>"
+        );
+        let folder = edited(&[("</network>", &projection)]);
+        let message = fail(&mut folder.nmlcc(&["run", "LEMS_hh_cell.xml"]));
+        assert!(message.contains(expected) && message.contains(row), "{message}");
+        assert!(!folder.path("results").exists());
+    }
+}
+
+#[test]
+fn past_a_limit_the_refusal_is_quick_and_small() {
+    let laughs: String = (1..30).map(|k| format!("<!ENTITY e{k} '&e{0};&e{0};&e{0};'>", k - 1)).collect();
+    let chain: String =
+        (0..1100).map(|k| format!(r#"<DerivedVariable name="w{k}" dimension="time" value="w{}"/>"#, k + 1)).collect();
+    let divisions = r#"neuroLexId="sao864921383"><property tag="numberInternalDivisions" value="2000000000"/>"#;
+    let edits = [
+        ("<notes>A sphere", "<a>".repeat(100_000) + &"</a>".repeat(100_000) + "<notes>"),
+        (r#"value="MS""#, format!(r#"value="{}MS""#, "(".repeat(100_000))),
+        (r#"value="MS""#, format!(r#"value="{}MS""#, "MS+".repeat(100_000))),
+        (r#"value="MS"/>"#, format!(r#"value="w0"/>{chain}"#)),
+        ("<Lems>", format!("<!DOCTYPE Lems [<!ENTITY e0 'ha'>{laughs}]><Lems description='&e29;'>")),
+        (r#"<segmentGroup id="soma_group">"#, format!(r#"<segmentGroup id="soma_group" {divisions}"#)),
+        (r#"size="1""#, r#"size="4000000000""#.into()),
+        ("150ms", "1e9s".into()),
+    ];
+    let mut folders: Vec<_> = edits.iter().map(|(from, to)| edited(&[(from, to)])).collect();
+    folders.extend([edited(&[("Cells.xml", "0.xml")]), edited(&[("Cells.xml", "huge.xml")])]);
+    for k in 0..200 {
+        folders[edits.len()].write(&format!("{k}.xml"), format!(r#"<Lems><Include file="{}.xml"/></Lems>"#, k + 1));
+    }
+    fs::File::create(folders[edits.len() + 1].path("huge.xml")).unwrap().set_len(2 << 30).unwrap();
+    for (index, folder) in folders.iter().enumerate() {
+        let script = r#"ulimit -t 5; ulimit -v 800000; exec "$0" check LEMS_hh_cell.xml"#;
+        let message =
+            fail(Command::new("sh").args(["-c", script, env!("CARGO_BIN_EXE_nmlcc")]).current_dir(folder.path("")));
+        assert!(message.contains("[E005]") && message.len() < 5000, "case {index}: {message}");
+    }
+}
+
+#[test]
+fn a_place_after_a_run_of_connections_keeps_its_line() {
+    let rows = "<connection id=\"0\" preCellId=\"../p[0]\" postCellId=\"../p[0]\"/>\n".repeat(50);
+    let start = "<neuroml id=\"n\"><network id=\"net\">\n<projection id=\"a\">\n";
+    for (end, code) in [("</projection>\n  </netwerk>", "E002"), ("</projection>\n  <popul/></network>", "E010")] {
+        let folder = Folder::new();
+        folder.write("net.nml", [start, &rows, end, "</neuroml>"].concat());
+        let message = fail(&mut folder.nmlcc(&["check", "net.nml"]));
+        let place = message.lines().skip_while(|line| !line.contains(code)).nth(1);
+        assert!(place.is_some_and(|place| place.contains("net.nml:54:")), "{message}");
+    }
+}

@@ -1,0 +1,147 @@
+//! `nmlcc nmodl` and `nmlcc acc`, with their output given to Arbor's own tools.
+
+use std::process::Command;
+
+use crate::harness::*;
+
+/// Builds every `.mod` file in a folder with Arbor's tool, as `test-catalogue.so`.
+fn build_catalogue(folder: &Folder, mechanisms: &str) {
+    let tools = python().parent().unwrap();
+    let path = format!("{}:{}", tools.display(), std::env::var("PATH").unwrap());
+    succeed(
+        Command::new(tools.join("arbor-build-catalogue"))
+            .args(["test", mechanisms])
+            .current_dir(folder.path(""))
+            .env("PATH", path),
+    );
+}
+
+fn parameters(text: &str) -> Vec<&str> {
+    let block = text.split("PARAMETER {").nth(1).unwrap_or_default().split('}').next().unwrap();
+    block.lines().filter_map(|line| Some(line.trim().split_once(" = ")?.0)).collect()
+}
+
+#[test]
+fn the_examples_give_readable_nmodl_that_builds() {
+    let folder = Folder::new();
+    succeed(&mut folder.nmlcc(&[
+        "nmodl",
+        &example("nml-simple-ion-channels.xml"),
+        &example("nml-gap-junction.xml"),
+        "--parameter",
+        "-*",
+        "--dir=cat",
+    ]));
+    assert_eq!(folder.list("cat"), ["KConductance.mod", "LeakConductance.mod", "NaConductance.mod", "gj1.mod"]);
+    insta::assert_snapshot!("sodium", folder.read("cat/NaConductance.mod"));
+    insta::assert_snapshot!("gap_junction", folder.read("cat/gj1.mod"));
+    build_catalogue(&folder, "cat");
+}
+
+#[test]
+fn the_filter_picks_parameters_and_some_always_stay() {
+    let folder = Folder::new();
+    folder.write(
+        "more.nml",
+        r#"<neuroml><expTwoSynapse id="syn" gbase="1nS" erev="0mV" tauRise="1ms" tauDecay="2ms"/></neuroml>"#,
+    );
+    let write =
+        |flags: &[&str]| succeed(folder.nmlcc(&["nmodl", &example("nml-calcium-cell.nml"), "more.nml"]).args(flags));
+
+    write(&["--parameter=-*,+m_*,-m_reverseRate_*,-m_instances"]);
+    assert_eq!(
+        parameters(&folder.read("NaConductance.mod")),
+        ["conductance", "m_forwardRate_rate", "m_forwardRate_midpoint", "m_forwardRate_scale"]
+    );
+    assert_eq!(parameters(&folder.read("LeakConductance.mod")), ["conductance", "e"]);
+    assert_eq!(parameters(&folder.read("syn.mod")), ["gbase", "erev"]);
+    assert_eq!(parameters(&folder.read("CaShell.mod")), [""; 0]);
+    assert!(folder.read("CaShell.mod").contains("USEION ca READ ica WRITE cai, cao"));
+
+    write(&["--ions", "K"]);
+    let sodium = folder.read("NaConductance.mod");
+    assert!(
+        sodium.contains("NONSPECIFIC_CURRENT i")
+            && parameters(&sodium).contains(&"h_reverseRate_scale")
+            && sodium.contains("exprelr(")
+    );
+    assert!(folder.read("KConductance.mod").contains("USEION k READ ek WRITE ik"));
+    build_catalogue(&folder, ".");
+}
+
+#[test]
+fn each_way_of_using_a_channel_gets_its_own_file() {
+    let channels = r#"<ionChannelPassive id="a" conductance="1pS" species="ca"/>
+<ionChannelPassive id="b" conductance="1pS" species="k"/><ionChannelPassive id="c" conductance="1pS" species="k"/>"#;
+    let densities = r#"<channelDensityNernst id="n" ionChannel="a" condDensity="1S_per_m2" ion="ca"/>
+<channelDensityGHK id="g" ionChannel="a" permeability="1m_per_s" ion="ca"/>
+<channelDensity id="b" ionChannel="b" condDensity="1S_per_m2" erev="-80mV" ion="k"/>
+<channelDensityVShift id="s" ionChannel="b" condDensity="1S_per_m2" erev="-80mV" vShift="-2.5mV" ion="k"/>
+<channelDensity id="c" ionChannel="c" condDensity="1S_per_m2" erev="-90mV" ion="k"/>"#;
+    let folder = Folder::new();
+    folder.write("cell.nml", format!("<neuroml>{channels}{}</neuroml>", sphere(densities, "")));
+    succeed(&mut folder.nmlcc(&["nmodl", "cell.nml", "--dir", "cat"]));
+    assert_eq!(folder.list("cat"), ["a.mod", "a_ghk.mod", "a_nernst.mod", "b.mod", "b_vshift_m2p5.mod", "c.mod"]);
+    assert_eq!(parameters(&folder.read("cat/c.mod")), ["conductance", "e"]);
+}
+
+#[test]
+fn a_decor_and_its_nmodl_fire_in_a_plain_arbor_script() {
+    let folder = Folder::new();
+    folder.write("other.nml", format!("<neuroml>{LEAK_CHANNEL}{}</neuroml>", sphere(LEAK, "")));
+    succeed(&mut folder.nmlcc(&["acc", &example("nml-hh-cell.nml"), "other.nml", "--cell", "hhcell"]));
+    assert_eq!(folder.list(""), ["hhcell.acc", "other.nml"]);
+    insta::assert_snapshot!("decor", folder.read("hhcell.acc"));
+    succeed(&mut folder.nmlcc(&["nmodl", &example("nml-hh-cell.nml"), "--dir", "cat"]));
+    build_catalogue(&folder, "cat");
+    let script = r#"
+import arbor as A
+tree = A.segment_tree()
+tree.append(A.mnpos, A.mpoint(0, 0, 0, 10), A.mpoint(20, 0, 0, 10), 1)
+decor = A.load_component("hhcell.acc").component
+decor.place("(root)", A.threshold_detector(0 * A.units.mV), "spike")
+model = A.single_cell_model(A.cable_cell(tree, decor))
+model.properties.catalogue.extend(A.load_catalogue("./test-catalogue.so"), "")
+model.run(150 * A.units.ms, 0.01 * A.units.ms)
+print(*model.spikes)
+"#;
+    let found: Vec<f64> =
+        succeed(&mut folder.python(&["-c", script])).split_whitespace().map(|time| time.parse().unwrap()).collect();
+    succeed(&mut folder.nmlcc(&["run", &example("LEMS_hh_cell.xml")]));
+    let expected = folder.table("results/hh.spikes").spikes(0);
+    assert_eq!((found.len(), expected.len()), (7, 7));
+    found.iter().zip(expected).for_each(|(&found, expected)| assert_close(found, expected, 5e-4));
+}
+
+#[test]
+fn what_is_recorded_does_not_change_a_decor() {
+    let model = [LEAK_CHANNEL, &sphere(LEAK, ""), &pulse("10pA")].concat();
+    let decor = |path| {
+        let folder = Experiment::new(model.clone(), 1.0, 0.1).record([path]).folder();
+        succeed(&mut folder.nmlcc(&["acc", "LEMS.xml"]));
+        folder.read("cell.acc")
+    };
+    assert!(decor("pop[0]/v").contains("current-clamp"));
+    assert_eq!(decor("pop[0]/v"), decor("pop[0]/input/i"));
+}
+
+#[test]
+fn a_fault_leaves_no_output() {
+    let folder = Folder::new();
+    folder.write(
+        "bad.nml",
+        r#"<neuroml><gapJunction id="good" conductance="1pS"/><gapJunction id="bad" conductance="1mV"/></neuroml>"#,
+    );
+    assert!(fail(&mut folder.nmlcc(&["nmodl", "bad.nml", "--dir=out"])).contains("bad.nml:1:"));
+    assert!(
+        fail(&mut folder.nmlcc(&["acc", &example("nml-hh-cell.nml"), "--cell=hcell"]))
+            .contains("did you mean `hhcell`")
+    );
+    folder.write("cat/NaConductance.mod/in the way", "");
+    assert!(
+        fail(&mut folder.nmlcc(&["nmodl", &example("nml-hh-cell.nml"), "--dir=cat"]))
+            .contains("cannot write cat/NaConductance.mod")
+    );
+    assert_eq!([folder.list(""), folder.list("cat")], [vec!["bad.nml", "cat"], vec!["NaConductance.mod"]]);
+    assert_eq!(folder.nmlcc(&["nmodl"]).output().unwrap().status.code(), Some(2));
+}

@@ -1,0 +1,297 @@
+//! A scratch folder to run nmlcc in, and builders for small models.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+use std::sync::OnceLock;
+
+use tempfile::TempDir;
+
+pub const BACKENDS: [&str; 2] = ["--backend=native", "--backend=nmodl"];
+/// Makes a bundle's script share the kernels of `nmlcc run`.
+pub const KERNEL_CACHE: &str = concat!("--cache=", env!("CARGO_TARGET_TMPDIR"), "/nmlcc/kernels");
+/// m², of the sphere in [`sphere`].
+pub const SPHERE_AREA: f64 = std::f64::consts::PI * 20e-6 * 20e-6;
+
+pub fn repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+pub fn example(name: &str) -> String {
+    repository("example").join(name).to_str().unwrap().into()
+}
+
+/// A Python with `tests/requirements.txt`, made on first use and kept in Cargo's target folder.
+pub fn python() -> &'static Path {
+    static PYTHON: OnceLock<PathBuf> = OnceLock::new();
+    PYTHON.get_or_init(|| {
+        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("python");
+        let lock = fs::File::create(folder.with_extension("lock")).unwrap();
+        lock.lock().unwrap();
+        let (wanted, installed) = (repository("tests/requirements.txt"), folder.join("requirements.txt"));
+        if fs::read(&installed).ok() != fs::read(&wanted).ok() || !folder.join("bin/python").is_file() {
+            succeed(Command::new("python3").args(["-m", "venv", "--clear"]).arg(&folder));
+            succeed(
+                Command::new(folder.join("bin/python")).args(["-m", "pip", "install", "--quiet", "-r"]).arg(&wanted),
+            );
+            fs::copy(wanted, installed).unwrap();
+        }
+        folder.join("bin/python")
+    })
+}
+
+pub fn stderr(output: &Output) -> String {
+    String::from_utf8_lossy(&output.stderr).into_owned()
+}
+
+/// Returns the standard output.
+#[track_caller]
+pub fn succeed(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    assert!(output.status.success(), "{command:?} gave {}:\n{}", output.status, stderr(&output));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+/// Expects exit status 1, and returns the standard error.
+#[track_caller]
+pub fn fail(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    assert_eq!(output.status.code(), Some(1), "{command:?}:\n{}", stderr(&output));
+    stderr(&output)
+}
+
+#[track_caller]
+pub fn assert_close(found: f64, expected: f64, relative: f64) {
+    assert!(
+        (found - expected).abs() <= relative * expected.abs(),
+        "found {found:e}, expected {expected:e} within {relative:e}"
+    );
+}
+
+pub struct Folder(TempDir);
+
+impl Folder {
+    pub fn new() -> Self {
+        Self(TempDir::new().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> &Self {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), content).unwrap();
+        self
+    }
+
+    #[track_caller]
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn list(&self, folder: &str) -> Vec<String> {
+        let entries = fs::read_dir(self.path(folder)).into_iter().flatten();
+        let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
+    }
+
+    pub fn nmlcc(&self, arguments: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_nmlcc"));
+        command.args(arguments).current_dir(self.0.path()).env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"));
+        if arguments.contains(&"run") {
+            command.env("NMLCC_PYTHON", python());
+        }
+        command
+    }
+
+    pub fn python(&self, arguments: &[&str]) -> Command {
+        let mut command = Command::new(python());
+        command.args(arguments).current_dir(self.0.path());
+        command
+    }
+
+    pub fn table(&self, name: &str) -> Table {
+        Table(
+            self.read(name)
+                .lines()
+                .map(|line| line.split('\t').map(|value| value.parse().unwrap()).collect())
+                .collect(),
+        )
+    }
+}
+
+/// Runs the text as `model.eqs`.
+#[track_caller]
+pub fn run_equations(text: &str, flags: &[&str]) -> Folder {
+    let folder = Folder::new();
+    succeed(folder.write("model.eqs", text).nmlcc(&["run", "model.eqs"]).args(flags));
+    folder
+}
+
+/// The rows of an output file.
+#[derive(Debug, PartialEq)]
+pub struct Table(pub Vec<Vec<f64>>);
+
+impl Table {
+    pub fn column(&self, index: usize) -> Vec<f64> {
+        self.0.iter().map(|row| row[index]).collect()
+    }
+
+    /// The row at a time in ms.
+    pub fn at(&self, time: f64) -> &[f64] {
+        self.0.iter().find(|row| row[0] * 1e3 >= time - 1e-9).unwrap()
+    }
+
+    pub fn last(&self) -> &[f64] {
+        self.0.last().unwrap()
+    }
+
+    /// From a `TIME_ID` file, one id's times in ms.
+    pub fn spikes(&self, id: usize) -> Vec<f64> {
+        self.0.iter().filter(|row| row[1] == id as f64).map(|row| row[0] * 1e3).collect()
+    }
+
+    /// Each column must agree to a share of its largest value.
+    #[track_caller]
+    pub fn assert_like(&self, other: &Table, relative: f64) {
+        assert_eq!(self.0.len(), other.0.len());
+        for index in 0..self.0[0].len() {
+            let (own, theirs) = (self.column(index), other.column(index));
+            let scale = own.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
+            let is_like = own.iter().zip(theirs).all(|(a, b)| (a - b).abs() <= relative * scale);
+            assert!(is_like, "column {index} differs by more than {relative:e}");
+        }
+    }
+}
+
+/// A LEMS simulation of the component `net`, which writes `traces.dat` and `spikes.dat`.
+#[derive(Clone)]
+pub struct Experiment {
+    pub model: String,
+    pub length: f64,
+    pub step: f64,
+    pub traces: Vec<String>,
+    pub spikes: Vec<String>,
+}
+
+impl Experiment {
+    /// Times are in ms.
+    pub fn new(model: impl Into<String>, length: f64, step: f64) -> Self {
+        Self { model: model.into(), length, step, traces: Vec::new(), spikes: Vec::new() }
+    }
+
+    pub fn record<S: ToString>(self, paths: impl IntoIterator<Item = S>) -> Self {
+        Self { traces: paths.into_iter().map(|path| path.to_string()).collect(), ..self }
+    }
+
+    pub fn spikes_of<S: ToString>(self, paths: impl IntoIterator<Item = S>) -> Self {
+        Self { spikes: paths.into_iter().map(|path| path.to_string()).collect(), ..self }
+    }
+
+    pub fn lems(&self) -> String {
+        let Self { model, length, step, .. } = self;
+        let each = |paths: &[String], tag: &str, key: &str| -> String {
+            paths.iter().enumerate().map(|(id, path)| format!("\n<{tag} id=\"{id}\" {key}=\"{path}\"/>")).collect()
+        };
+        let (columns, selections) =
+            (each(&self.traces, "OutputColumn", "quantity"), each(&self.spikes, "EventSelection", "select"));
+        format!(
+            r#"<Lems>
+{model}
+<Simulation id="sim" length="{length}ms" step="{step}ms" target="net">
+<OutputFile id="traces" fileName="traces.dat">{columns}
+</OutputFile>
+<EventOutputFile id="spikes" fileName="spikes.dat" format="TIME_ID">{selections}
+</EventOutputFile>
+</Simulation>
+</Lems>
+"#
+        )
+    }
+
+    pub fn folder(&self) -> Folder {
+        let folder = Folder::new();
+        folder.write("LEMS.xml", self.lems());
+        folder
+    }
+
+    #[track_caller]
+    pub fn run_in_folder(&self, flags: &[&str]) -> Folder {
+        let folder = self.folder();
+        succeed(folder.nmlcc(&["run", "LEMS.xml"]).args(flags));
+        folder
+    }
+
+    #[track_caller]
+    pub fn run(&self, flags: &[&str]) -> Table {
+        self.run_in_folder(flags).table("traces.dat")
+    }
+}
+
+/// The cell `cell`, with 1 uF/cm² and 100 Ω·cm, at -65 mV.
+pub fn cell(morphology: &str, membrane: &str, inside: &str) -> String {
+    format!(
+        r#"<cell id="cell">
+<morphology id="shape">{morphology}</morphology>
+<biophysicalProperties id="bio">
+<membraneProperties>{membrane}
+<spikeThresh value="0mV"/><specificCapacitance value="1uF_per_cm2"/><initMembPotential value="-65mV"/>
+</membraneProperties>
+<intracellularProperties>{inside}<resistivity value="100ohm_cm"/></intracellularProperties>
+</biophysicalProperties>
+</cell>"#
+    )
+}
+
+/// A segment along x, with lengths in µm.
+pub fn segment(id: u32, parent: &str, [from, to]: [f64; 2], diameter: f64) -> String {
+    let point = |tag, x| format!(r#"<{tag} x="{x}" y="0" z="0" diameter="{diameter}"/>"#);
+    let parent = if parent.is_empty() { String::new() } else { format!("<parent {parent}/>") };
+    format!(r#"<segment id="{id}">{parent}{}{}</segment>"#, point("proximal", from), point("distal", to))
+}
+
+pub fn cable(id: &str, segments: &[u32], divisions: u32) -> String {
+    let members: String = segments.iter().map(|id| format!(r#"<member segment="{id}"/>"#)).collect();
+    let count = format!(r#"<property tag="numberInternalDivisions" value="{divisions}"/>"#);
+    format!(r#"<segmentGroup id="{id}" neuroLexId="sao864921383">{count}{members}</segmentGroup>"#)
+}
+
+/// [`cell`] as a sphere of 20 µm.
+pub fn sphere(membrane: &str, inside: &str) -> String {
+    cell(&segment(0, "", [0.0, 0.0], 20.0), membrane, inside)
+}
+
+pub const LEAK_CHANNEL: &str = r#"<ionChannelPassive id="pas" conductance="10pS"/>"#;
+/// With it, [`cell`] has a time constant of 10 ms.
+pub const LEAK: &str =
+    r#"<channelDensity id="leak" ionChannel="pas" condDensity="1S_per_m2" erev="-65mV" ion="non_specific"/>"#;
+
+/// The network `net` at 20 degC, with `cell` as `pop[0]`. An input, if given, has the id `input`.
+pub fn alone(input: &str) -> String {
+    let placed = if input.is_empty() { "" } else { r#"<explicitInput target="pop[0]" input="input"/>"# };
+    format!(
+        r#"{input}
+<network id="net" type="networkWithTemperature" temperature="20degC">
+<population id="pop" component="cell" size="1"/>{placed}
+</network>"#
+    )
+}
+
+/// Holds the cell at -65 mV, and from 1 ms on at a voltage in mV.
+pub fn clamp_to(voltage: f64) -> String {
+    alone(&format!(
+        r#"<voltageClampTriple id="input" active="1" delay="1ms" duration="1e6ms" conditioningVoltage="-65mV"
+ testingVoltage="{voltage}mV" returnVoltage="-65mV" simpleSeriesResistance="1e-3ohm"/>"#
+    ))
+}
+
+pub fn pulse(amplitude: &str) -> String {
+    alone(&format!(r#"<pulseGenerator id="input" delay="1ms" duration="1e6ms" amplitude="{amplitude}"/>"#))
+}
+
+/// The path of something in a density of [`alone`]'s cell.
+pub fn membrane(path: &str) -> String {
+    format!("pop[0]/bio/membraneProperties/{path}")
+}

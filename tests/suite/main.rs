@@ -1,0 +1,24 @@
+//! Tests of the `nmlcc` binary, on real Arbor and a real compiler. They form one program, since each is slow to link.
+#![allow(clippy::unwrap_used, clippy::panic, reason = "a test fails by panicking")]
+
+mod bundles;
+mod cells;
+mod core_types;
+mod diagnostics;
+mod equation_mistakes;
+mod equations;
+mod exports;
+mod files;
+mod harness;
+mod kernels;
+mod library;
+mod mutations;
+mod networks;
+mod packing;
+mod pictures;
+mod pitfalls;
+mod running;
+mod solvers;
+mod sweeps;
+mod tutorial;
+mod vector_math;

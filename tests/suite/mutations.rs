@@ -1,0 +1,85 @@
+//! Seeded damage to the examples. Whatever comes of it, nmlcc must neither panic nor hang.
+
+use std::fs;
+use std::process::Command;
+
+use proptest::prelude::*;
+use proptest::sample::Index;
+use proptest::test_runner::RngSeed;
+
+use crate::harness::*;
+
+const MODELS: [[&str; 2]; 2] =
+    [["LEMS_calcium_cell.xml", "nml-calcium-cell.nml"], ["LEMS_ei_network.xml", "nml-ei-network.nml"]];
+const VALUES: [&str; 16] = [
+    "",
+    "0",
+    "-1",
+    "1e308",
+    "1e-320",
+    "0ms",
+    "-0mV",
+    "1e300mV",
+    "nan",
+    "18446744073709551615",
+    "é/é[é",
+    "../..",
+    "all",
+    "a[",
+    "1/0",
+    "0^-1",
+];
+
+#[derive(Clone, Debug)]
+enum Damage {
+    SetValue(Index, &'static str),
+    CopyValue(Index, Index),
+    DropLine(Index),
+    CopyLine(Index, Index),
+}
+
+fn damage() -> impl Strategy<Value = Damage> {
+    let two = any::<(Index, Index)>;
+    prop_oneof![
+        4 => (any::<Index>(), prop::sample::select(&VALUES[..])).prop_map(|(at, value)| Damage::SetValue(at, value)),
+        3 => two().prop_map(|(from, to)| Damage::CopyValue(from, to)),
+        1 => any::<Index>().prop_map(Damage::DropLine),
+        1 => two().prop_map(|(from, to)| Damage::CopyLine(from, to)),
+    ]
+}
+
+fn damaged(text: String, damage: &Damage) -> String {
+    let separator = if matches!(damage, Damage::SetValue(..) | Damage::CopyValue(..)) { "\"" } else { "\n" };
+    let mut parts: Vec<_> = text.split(separator).collect();
+    let (lines, value) = (parts.len(), |at: &Index| 2 * at.index(text.matches('"').count() / 2) + 1);
+    match damage {
+        Damage::SetValue(at, new) => parts[value(at)] = new,
+        Damage::CopyValue(from, to) => parts[value(to)] = parts[value(from)],
+        Damage::DropLine(at) => parts[at.index(lines)] = "",
+        Damage::CopyLine(from, to) => parts.insert(to.index(lines), parts[from.index(lines)]),
+    }
+    parts.join(separator)
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn a_damaged_model_gives_a_bundle_or_an_error(model in 0..2_usize, edits in prop::collection::vec((0..6_usize, damage()), 1..3)) {
+        let folder = Folder::new();
+        for name in MODELS[model].into_iter().chain(["nml-simple-ion-channels.xml"]) {
+            // A few connections are as good as many, and leave more of the damage to the rest.
+            let text = fs::read_to_string(example(name)).unwrap();
+            let kept = text.lines().enumerate().filter(|(number, line)| number % 30 == 0 || !line.contains("<connectionWD"));
+            folder.write(name, kept.map(|(_, line)| line).collect::<Vec<_>>().join("\n"));
+        }
+        for (file, damage) in &edits {
+            let name = MODELS[model][usize::from(*file > 0)];
+            folder.write(name, damaged(folder.read(name), damage));
+        }
+        let script = r#"ulimit -t 20; exec "$0" bundle "$1" out --backend=native --super-mechanisms"#;
+        let output = Command::new("sh").args(["-c", script, env!("CARGO_BIN_EXE_nmlcc"), MODELS[model][0]]).current_dir(folder.path("")).output().unwrap();
+        let is_explained = output.status.code() == Some(1) && stderr(&output).contains("error[E") && !folder.path("out").exists();
+        prop_assert!(output.status.success() || is_explained, "{}: {}", output.status, stderr(&output));
+    }
+}
