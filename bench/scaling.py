@@ -1,0 +1,45 @@
+"""Time and memory of a whole run, with a warm cache and one core, at two sizes."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import models
+from measure import Bench, in_turns
+from report import Growth
+
+SIZES: dict[str, tuple[dict[str, Any], list[str]]] = {
+    "cells, from 2,000, with 20 connections each": (
+        {"kind": "hh", "cells": 2000, "connections": 40_000, "duration": 200},
+        ["cells", "connections"],
+    ),
+    "connections, from 100,000": (
+        {"kind": "iaf", "cells": 4000, "connections": 100_000, "duration": 200},
+        ["connections"],
+    ),
+    "segments, from 2,000": (
+        {"kind": "hh", "cells": 1, "connections": 0, "duration": 1000, "segments": 2000},
+        ["segments"],
+    ),
+    "simulated time, from 10 s, with a trace": (
+        {"kind": "hh", "cells": 100, "connections": 8000, "duration": 10_000, "trace": True},
+        ["duration"],
+    ),
+}
+"""A model, and what is multiplied."""
+
+
+def rows(bench: Bench, scratch: Path) -> list[Growth]:
+    results = []
+    for number, (what, (small, growing)) in enumerate(SIZES.items()):
+        routes = {}
+        for name, size in (("small", small), ("large", small | {key: 10 * small[key] for key in growing})):
+            lems = models.write(scratch / f"{number}-{name}", **size)
+            routes[name] = partial(bench.run, lems, lems.parent, scratch)
+        # This fills the cache.
+        routes["small"]()
+        before, after = in_turns(routes, min(3, bench.rounds)).values()
+        seconds = [run.seconds for run in before], [run.seconds for run in after]
+        memory = [run.peak_bytes / 1e6 for run in before], [run.peak_bytes / 1e6 for run in after]
+        results.append(Growth(what, seconds, memory))
+    return results
