@@ -1,7 +1,6 @@
 //! One snapshot for each kind of diagnostic, and the limits.
 
 use std::fs;
-use std::process::Command;
 
 use crate::harness::*;
 
@@ -177,9 +176,7 @@ fn past_a_limit_the_refusal_is_quick_and_small() {
     }
     fs::File::create(folders[edits.len() + 1].path("huge.xml")).unwrap().set_len(2 << 30).unwrap();
     for (index, folder) in folders.iter().enumerate() {
-        let script = r#"ulimit -t 5; ulimit -v 800000; exec "$0" check LEMS_hh_cell.xml"#;
-        let message =
-            fail(Command::new("sh").args(["-c", script, env!("CARGO_BIN_EXE_nmlcc")]).current_dir(folder.path("")));
+        let message = fail(&mut folder.nmlcc_within("ulimit -t 5; ulimit -v 800000", &["check", "LEMS_hh_cell.xml"]));
         assert!(message.contains("[E005]") && message.len() < 5000, "case {index}: {message}");
     }
 }

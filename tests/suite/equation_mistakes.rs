@@ -1,7 +1,6 @@
 //! What an `.eqs` file is told of its mistakes.
 
 use std::fs;
-use std::process::Command;
 
 use proptest::prelude::*;
 use proptest::sample::Index;
@@ -106,12 +105,8 @@ fn limits_are_met_quickly() {
     ];
     for text in texts {
         let folder = Folder::new();
-        let script = r#"ulimit -t 20 -v 2000000; exec "$0" check model.eqs"#;
-        let mut command = Command::new("sh");
-        command
-            .args(["-c", script, env!("CARGO_BIN_EXE_nmlcc")])
-            .current_dir(folder.write("model.eqs", &text).path(""));
-        let message = fail(&mut command);
+        folder.write("model.eqs", text);
+        let message = fail(&mut folder.nmlcc_within("ulimit -t 20; ulimit -v 2000000", &["check", "model.eqs"]));
         assert!(message.contains("error[E005]"), "{message:.200}");
     }
 }

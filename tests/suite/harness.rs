@@ -98,7 +98,17 @@ impl Folder {
     }
 
     pub fn nmlcc(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_nmlcc"));
+        self.prepare(Command::new(env!("CARGO_BIN_EXE_nmlcc")), arguments)
+    }
+
+    /// As [`Self::nmlcc`], after shell commands that set its limits. If one of them fails, nmlcc does not start.
+    pub fn nmlcc_within(&self, limits: &str, arguments: &[&str]) -> Command {
+        let mut shell = Command::new("sh");
+        shell.args(["-e", "-c", &format!(r#"{limits}; exec "$0" "$@""#), env!("CARGO_BIN_EXE_nmlcc")]);
+        self.prepare(shell, arguments)
+    }
+
+    fn prepare(&self, mut command: Command, arguments: &[&str]) -> Command {
         command.args(arguments).current_dir(self.0.path()).env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"));
         if arguments.contains(&"run") {
             command.env("NMLCC_PYTHON", python());

@@ -1,7 +1,6 @@
 //! Seeded damage to the examples. Whatever comes of it, nmlcc must neither panic nor hang.
 
 use std::fs;
-use std::process::Command;
 
 use proptest::prelude::*;
 use proptest::sample::Index;
@@ -77,8 +76,8 @@ proptest! {
             let name = MODELS[model][usize::from(*file > 0)];
             folder.write(name, damaged(folder.read(name), damage));
         }
-        let script = r#"ulimit -t 20; exec "$0" bundle "$1" out --backend=native --super-mechanisms"#;
-        let output = Command::new("sh").args(["-c", script, env!("CARGO_BIN_EXE_nmlcc"), MODELS[model][0]]).current_dir(folder.path("")).output().unwrap();
+        let arguments = ["bundle", MODELS[model][0], "out", "--backend=native", "--super-mechanisms"];
+        let output = folder.nmlcc_within("ulimit -t 20", &arguments).output().unwrap();
         let is_explained = output.status.code() == Some(1) && stderr(&output).contains("error[E") && !folder.path("out").exists();
         prop_assert!(output.status.success() || is_explained, "{}: {}", output.status, stderr(&output));
     }

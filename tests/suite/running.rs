@@ -167,19 +167,7 @@ fn a_write_that_fails_half_way_leaves_earlier_results() {
     succeed(&mut squid(&folder, &[]));
     let earlier = folder.read("results/hh.dat");
     // A limit on file size stands in for a full disk.
-    let mut command = Command::new("sh");
-    command.args([
-        "-c",
-        r#"trap "" XFSZ; ulimit -f 400; exec "$@""#,
-        "sh",
-        env!("CARGO_BIN_EXE_nmlcc"),
-        "run",
-        &example("LEMS_hh_cell.xml"),
-    ]);
-    command
-        .current_dir(folder.path(""))
-        .env("NMLCC_PYTHON", python())
-        .env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"));
+    let mut command = folder.nmlcc_within("trap '' XFSZ; ulimit -f 400", &["run", &example("LEMS_hh_cell.xml")]);
     assert!(fail(&mut command).contains("cannot write results/hh.dat"));
     assert!(folder.list("results") == ["hh.dat", "hh.spikes"] && folder.read("results/hh.dat") == earlier);
 }
