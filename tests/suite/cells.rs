@@ -141,11 +141,7 @@ fn every_kind_of_gate_relaxes_with_its_own_time_constant() {
     ];
     let open = gates.iter().product::<f64>() * sigmoid(0.0);
     for backend in BACKENDS {
-        let table = experiment.run(&[backend]);
-        table.last()[1..]
-            .iter()
-            .zip(gates.into_iter().chain([open]))
-            .for_each(|(&found, expected)| assert_close(found, expected, 2e-5));
+        assert_all_close(&experiment.run(&[backend]).last()[1..], &[&gates[..], &[open]].concat(), 2e-5);
     }
 }
 
@@ -225,7 +221,7 @@ fn nernst_and_ghk_currents_have_their_textbook_values() {
             ghk2(-65.0 / 12.5),
             THERMAL_VOLTAGE * (2.5_f64 / 54.4).ln(),
         ];
-        table.at(0.0)[1..].iter().zip(at_rest).for_each(|(&found, expected)| assert_close(found, expected, 1e-10));
+        assert_all_close(&table.at(0.0)[1..], &at_rest, 1e-10);
         // At 0 mV both formulas are 0/0.
         assert_close(table.last()[3], 1e-7 * charge * (outer - inner), 1e-8);
         assert_close(table.last()[4], 2.0 * 0.0125 * (1.0 - inner / outer), 1e-8);
@@ -289,7 +285,7 @@ fn densities_follow_path_length_groups_and_counts() {
         Experiment::new([channels, cell(&shape, &densities, ""), alone("")].concat(), 0.1, 0.1).record(paths).run(&[]);
     // The middle of segment 1 belongs to the compartment from 300 to 400 µm.
     let expected = [3.5, 8.0 * 250.0 / 400.0, 3.0, 7.0, 1000.0 * 10e-12 * 0.01];
-    table.at(0.0)[1..].iter().zip(expected).for_each(|(&found, expected)| assert_close(found, expected, 1e-12));
+    assert_all_close(&table.at(0.0)[1..], &expected, 1e-12);
 }
 
 #[test]

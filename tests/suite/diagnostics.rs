@@ -81,15 +81,7 @@ const OWN_DENSITY: &str = r#"<channelDensity id="x" ionChannel="extra" condDensi
         <spikeThresh "#;
 
 fn edited(edits: &[(&str, &str)]) -> Folder {
-    let folder = Folder::new();
-    for name in ["LEMS_hh_cell.xml", "nml-hh-cell.nml", "nml-simple-ion-channels.xml"] {
-        let text = fs::read_to_string(example(name))
-            .unwrap()
-            .replace("<cell ", OWN_PARTS)
-            .replace("<spikeThresh ", OWN_DENSITY);
-        folder.write(name, edits.iter().fold(text, |text, (from, to)| text.replace(from, to)));
-    }
-    folder
+    edited_squid(&[&[("<cell ", OWN_PARTS), ("<spikeThresh ", OWN_DENSITY)], edits].concat())
 }
 
 #[test]

@@ -1,7 +1,5 @@
 //! What an `.eqs` file is told of its mistakes.
 
-use std::fs;
-
 use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::RngSeed;
@@ -49,7 +47,7 @@ const EDITS: [(&str, &str, &str); 36] = [
 ];
 
 fn stdp() -> String {
-    fs::read_to_string(example("stdp-pair.eqs")).unwrap()
+    example_text("stdp-pair.eqs")
 }
 
 fn said(text: &str, command: &str) -> String {
@@ -120,7 +118,7 @@ proptest! {
         edits in prop::collection::vec(any::<(Index, Index, bool)>(), 1..3),
     ) {
         const ODD: [&str; 10] = ["", "0", "1e308", "-", "é", "\"", "{", "(1, 2)", "random()", "t"];
-        let text = fs::read_to_string(example(name)).unwrap();
+        let text = example_text(name);
         let mut words: Vec<_> = text.lines().skip(1).flat_map(str::split_whitespace).collect();
         for (at, from, is_odd) in edits {
             let (at, new) = (at.index(words.len()), if is_odd { *from.get(&ODD) } else { *from.get(&words) });

@@ -1,7 +1,5 @@
 //! What the language of `.eqs` files means.
 
-use std::fs;
-
 use crate::harness::*;
 
 /// The last values of some variables of a model `M`, on its own for 10 ms.
@@ -9,12 +7,6 @@ fn last_values(model: &str, variables: &[&str], flags: &[&str]) -> Vec<f64> {
     let columns = variables.iter().map(|name| format!("one.{name}")).collect::<Vec<_>>().join(", ");
     let text = format!(r#"{model} group one = M(); record {columns} to "x.dat"; run 10 ms, temperature = -3.15 degC;"#);
     run_equations(&text, flags).table("x.dat").last()[1..].to_vec()
-}
-
-#[track_caller]
-fn assert_all_close(found: &[f64], expected: &[f64], relative: f64) {
-    assert_eq!(found.len(), expected.len());
-    found.iter().zip(expected).for_each(|(found, expected)| assert_close(*found, *expected, relative));
 }
 
 #[test]
@@ -132,9 +124,10 @@ fn random_connections_and_values_have_their_statistics_and_follow_the_seed() {
     let folder = run_equations(&text, &[]);
     for (file, mean, variance) in [("counts.dat", 50.0, 37.5), ("x.dat", 3.0, 4.0)] {
         let values = folder.table(file).last()[1..].to_vec();
-        let found = values.iter().sum::<f64>() / 400.0;
+        assert_eq!(values.len(), 400);
+        let (found, found_variance) = mean_and_variance(&values);
         assert!((found - mean).abs() < 4.0 * (variance / 400.0_f64).sqrt(), "{file}: {found}");
-        assert_close(values.iter().map(|value| (value - found).powi(2)).sum::<f64>() / 399.0, variance, 0.3);
+        assert_close(found_variance, variance, 0.3);
     }
     assert!(folder.table("same.dat").last()[1..].iter().all(|value| *value == 0.0));
     assert_eq!(folder.read("counts.dat"), run_equations(&text, &["--seed=5", "--threads=2"]).read("counts.dat"));
@@ -210,7 +203,7 @@ fn neuroml_cells_take_channels_and_synapses_from_an_included_file() {
 #[test]
 fn each_example_gives_the_same_as_its_lems() {
     for name in ["adaptive-exponential", "lif-network", "stdp-pair"] {
-        let text = fs::read_to_string(example(&format!("{name}.eqs"))).unwrap();
+        let text = example_text(&format!("{name}.eqs"));
         let (direct, shared) = (run_equations(&text, &[]), Folder::new());
         succeed(&mut shared.nmlcc(&["lems", &example(&format!("{name}.eqs"))]));
         let lems = format!("LEMS_{name}.xml");

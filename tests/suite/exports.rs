@@ -110,7 +110,7 @@ print(*model.spikes)
     succeed(&mut folder.nmlcc(&["run", &example("LEMS_hh_cell.xml")]));
     let expected = folder.table("results/hh.spikes").spikes(0);
     assert_eq!((found.len(), expected.len()), (7, 7));
-    found.iter().zip(expected).for_each(|(&found, expected)| assert_close(found, expected, 5e-4));
+    assert_all_close(&found, &expected, 5e-4);
 }
 
 #[test]

@@ -1,7 +1,5 @@
 //! Files as people have them must give the bundle of the clean file.
 
-use std::fs;
-
 use crate::harness::*;
 
 /// It holds a digest of every file in the bundle.
@@ -10,13 +8,9 @@ fn manifest(folder: &Folder, file: &str, flags: &[&str]) -> String {
     folder.read("out/bundle.json")
 }
 
-fn text_of(name: &str) -> String {
-    fs::read_to_string(example(name)).unwrap()
-}
-
 #[test]
 fn encodings_and_spellings_change_nothing() {
-    let clean = text_of("nml-calcium-cell.nml").replace("A made-up cell", "Une cellule inventée, 20 µm");
+    let clean = example_text("nml-calcium-cell.nml").replace("A made-up cell", "Une cellule inventée, 20 µm");
     let declared = |encoding: &str| clean.replace("UTF-8", encoding);
     let latin = |text: String| text.chars().map(|c| c as u8).collect::<Vec<_>>();
     let utf16 = |mark: &str, bytes: fn(u16) -> [u8; 2]| {
@@ -58,7 +52,7 @@ fn encodings_and_spellings_change_nothing() {
         ),
     ];
     let folder = Folder::new();
-    folder.write("mes modèles/nml-simple-ion-channels.xml", text_of("nml-simple-ion-channels.xml"));
+    folder.write("mes modèles/nml-simple-ion-channels.xml", example_text("nml-simple-ion-channels.xml"));
     let expected = manifest(&folder, &example("nml-calcium-cell.nml"), &[]);
     for (index, variant) in variants.iter().enumerate() {
         folder.write("mes modèles/cell.nml", variant);
@@ -70,9 +64,10 @@ fn encodings_and_spellings_change_nothing() {
 fn includes_may_repeat_loop_and_lie_in_a_search_folder() {
     let folder = Folder::new();
     let include = r#"<include href="nml-simple-ion-channels.xml"/>"#;
-    let channels = text_of("nml-simple-ion-channels.xml").replace("<notes>", r#"<include href="../cell.nml"/><notes>"#);
+    let channels =
+        example_text("nml-simple-ion-channels.xml").replace("<notes>", r#"<include href="../cell.nml"/><notes>"#);
     folder
-        .write("cell.nml", text_of("nml-hh-cell.nml").replace(include, &include.repeat(2)))
+        .write("cell.nml", example_text("nml-hh-cell.nml").replace(include, &include.repeat(2)))
         .write("library/nml-simple-ion-channels.xml", channels);
     assert!(fail(&mut folder.nmlcc(&["check", "cell.nml"])).contains("-I adds a folder"));
     assert_eq!(manifest(&folder, "cell.nml", &["-I", "library"]), manifest(&folder, &example("nml-hh-cell.nml"), &[]));

@@ -21,6 +21,10 @@ pub fn example(name: &str) -> String {
     repository("example").join(name).to_str().unwrap().into()
 }
 
+pub fn example_text(name: &str) -> String {
+    fs::read_to_string(example(name)).unwrap()
+}
+
 /// A Python with `tests/requirements.txt`, made on first use and kept in Cargo's target folder.
 pub fn python() -> &'static Path {
     static PYTHON: OnceLock<PathBuf> = OnceLock::new();
@@ -66,6 +70,17 @@ pub fn assert_close(found: f64, expected: f64, relative: f64) {
         (found - expected).abs() <= relative * expected.abs(),
         "found {found:e}, expected {expected:e} within {relative:e}"
     );
+}
+
+#[track_caller]
+pub fn assert_all_close(found: &[f64], expected: &[f64], relative: f64) {
+    assert_eq!(found.len(), expected.len());
+    found.iter().zip(expected).for_each(|(found, expected)| assert_close(*found, *expected, relative));
+}
+
+pub fn mean_and_variance(values: &[f64]) -> (f64, f64) {
+    let mean = values.iter().sum::<f64>() / values.len() as f64;
+    (mean, values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (values.len() - 1) as f64)
 }
 
 pub struct Folder(TempDir);
@@ -130,6 +145,15 @@ impl Folder {
                 .collect(),
         )
     }
+}
+
+/// The files of the squid example, with some texts replaced, in this order.
+pub fn edited_squid(edits: &[(&str, &str)]) -> Folder {
+    let folder = Folder::new();
+    for name in ["LEMS_hh_cell.xml", "nml-hh-cell.nml", "nml-simple-ion-channels.xml"] {
+        folder.write(name, edits.iter().fold(example_text(name), |text, (old, new)| text.replace(old, new)));
+    }
+    folder
 }
 
 /// Runs the text as `model.eqs`.

@@ -1,7 +1,5 @@
 //! Seeded damage to the examples. Whatever comes of it, nmlcc must neither panic nor hang.
 
-use std::fs;
-
 use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::RngSeed;
@@ -68,7 +66,7 @@ proptest! {
         let folder = Folder::new();
         for name in MODELS[model].into_iter().chain(["nml-simple-ion-channels.xml"]) {
             // A few connections are as good as many, and leave more of the damage to the rest.
-            let text = fs::read_to_string(example(name)).unwrap();
+            let text = example_text(name);
             let kept = text.lines().enumerate().filter(|(number, line)| number % 30 == 0 || !line.contains("<connectionWD"));
             folder.write(name, kept.map(|(_, line)| line).collect::<Vec<_>>().join("\n"));
         }

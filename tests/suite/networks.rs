@@ -196,11 +196,6 @@ fn poisson_sources(component: &str, size: usize, length: f64) -> Experiment {
     Experiment::new(model, length, 0.05).spikes_of((0..size).map(|k| format!("pop[{k}]")))
 }
 
-fn mean_and_variance(values: &[f64]) -> (f64, f64) {
-    let mean = values.iter().sum::<f64>() / values.len() as f64;
-    (mean, values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (values.len() - 1) as f64)
-}
-
 #[test]
 fn poisson_sources_have_poisson_statistics() {
     let experiment = poisson_sources(r#"<spikeGeneratorPoisson id="source" averageRate="200Hz"/>"#, 400, 1000.0);

@@ -124,10 +124,7 @@ fn each_pool_is_fed_by_its_own_ion() {
     let experiment = Experiment::new(model, 10.0, 0.1).record(paths);
     for flags in [&["--backend=native"][..], &["--backend=nmodl", "--no-super-mechanisms"]] {
         let expected = [1.0 + 0.1 * (0.1 + 0.27), 1.0 + 0.1 * 1.2, 0.1, 0.27];
-        experiment.run(flags).last()[1..]
-            .iter()
-            .zip(expected)
-            .for_each(|(&found, expected)| assert_close(found, expected, 1e-8));
+        assert_all_close(&experiment.run(flags).last()[1..], &expected, 1e-8);
     }
 }
 

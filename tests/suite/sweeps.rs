@@ -1,22 +1,10 @@
 //! `--set`.
 
-use std::fs;
-
 use crate::harness::*;
-
-/// The squid example, with some texts replaced.
-fn squid(edits: &[(&str, &str)]) -> Folder {
-    let folder = Folder::new();
-    for name in ["LEMS_hh_cell.xml", "nml-hh-cell.nml", "nml-simple-ion-channels.xml"] {
-        let text = fs::read_to_string(example(name)).unwrap();
-        folder.write(name, edits.iter().fold(text, |text, (old, new)| text.replace(old, new)));
-    }
-    folder
-}
 
 #[test]
 fn a_value_that_is_set_acts_as_if_the_file_had_it() {
-    let edited = squid(&[
+    let edited = edited_squid(&[
         ("120mS_per_cm2", "0.15S_per_cm2"),
         ("0.12nA", "0.2nA"),
         ("0.07per_ms", "0.09per_ms"),
@@ -30,7 +18,7 @@ fn a_value_that_is_set_acts_as_if_the_file_had_it() {
         "--set=hhcell/potassium/erev=-80mV",
     ];
     for flag in ["--super-mechanisms", "--no-super-mechanisms", "--backend=nmodl"] {
-        let folder = squid(&[]);
+        let folder = edited_squid(&[]);
         succeed(folder.nmlcc(&["run", "LEMS_hh_cell.xml", flag]).args(changes));
         edited.table("results/hh.dat").assert_like(&folder.table("results/hh.dat"), 1e-8);
     }
@@ -38,7 +26,7 @@ fn a_value_that_is_set_acts_as_if_the_file_had_it() {
 
 #[test]
 fn a_sweep_compiles_once() {
-    let folder = squid(&[]);
+    let folder = edited_squid(&[]);
     let equations = r#"model M { param tau = 5 ms; param goal = 1; d/dt x: 1 = (goal - x) / tau; }
         group a = M(goal = 2); group b = M(); record a.x, b.x to "x.dat"; run 5 ms;"#;
     folder.write("model.eqs", equations);
@@ -76,7 +64,7 @@ fn parameters_of_the_top_level_and_of_a_named_connection_can_be_set() {
 
 #[test]
 fn a_path_or_value_that_does_not_fit_is_an_error() {
-    let folder = squid(&[(r#"size="1""#, r#"size="2""#)]);
+    let folder = edited_squid(&[(r#"size="1""#, r#"size="2""#)]);
     let wrong = [
         "sodum/condDensity=1S_per_m2",
         "sodium/density=1S_per_m2",
