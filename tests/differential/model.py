@@ -1,0 +1,118 @@
+"""A generated model, and the files that hold a batch of them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from xml.etree.ElementTree import Element, indent, tostring
+
+from choices import Choices
+
+MAIN = "LEMS_case.xml"
+NEUROML = "case.nml"
+OUTPUT = "out.dat"
+# Every global id starts with its model's name, so models can share a file and a message shows whose it is.
+NAME = re.compile(r"(?<![A-Za-z0-9])(m\d+)_")
+
+
+def tag(kind: str, /, *children: Element, **attributes: object) -> Element:
+    """An attribute that is None is left out. `from_` stands for `from`."""
+    element = Element(kind, {key.rstrip("_"): str(value) for key, value in attributes.items() if value is not None})
+    element.extend(children)
+    return element
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the models of one file share."""
+
+    step: float  # ms
+    steps: int
+    seed: int
+    temperature: float | None = None  # °C
+    # The export to NEURON reads cells only from a NeuroML file.
+    as_neuroml: bool = False
+
+    def time(self, choices: Choices, name: str, least: int, most: int) -> str:
+        """Between so many steps. It avoids whole and half steps, where rounding would decide the outcome."""
+        part = choices.number(f"{name} part", 0.11, 0.39, 6) + choices.pick(f"{name} half", [0, 0.5])
+        return f"{(choices.integer(name, least, most) + part) * self.step:.9f}ms"
+
+
+@dataclass
+class Model:
+    name: str
+    choices: Choices
+    definitions: list[Element] = field(default_factory=list)
+    network: list[Element] = field(default_factory=list)
+    columns: list[str] = field(default_factory=list)
+    # A component that is itself the simulation's target.
+    target: str | None = None
+    # Whether it needs a file of its own.
+    alone: bool = False
+
+    def define(self, kind: str, name: str, /, *children: Element, **attributes: object) -> str:
+        """Adds a component, and returns its id."""
+        self.definitions.append(tag(kind, *children, id=f"{self.name}_{name}", **attributes))
+        return f"{self.name}_{name}"
+
+    def populate(self, component: str, size: int, as_list: bool) -> tuple[str, list[str]]:
+        """Adds a population, and returns its id and the paths of its members."""
+        name = f"{component}Pop"
+        if not as_list:
+            self.network.append(tag("population", id=name, component=component, size=size))
+            return name, [f"{name}[{k}]" for k in range(size)]
+        members = [tag("instance", tag("location", x=0, y=0, z=0), id=k) for k in range(size)]
+        self.network.append(tag("population", *members, id=name, component=component, size=size, type="populationList"))
+        return name, [f"{name}/{k}/{component}" for k in range(size)]
+
+
+Line = tuple[str, str | None]  # the text, and the model that it belongs to
+
+
+def _lines(element: Element, level: int, owner: str | None) -> list[Line]:
+    indent(element, level=level)
+    return [(line, owner) for line in ("  " * level + tostring(element, encoding="unicode")).rstrip().splitlines()]
+
+
+def _body(models: Sequence[Model], settings: Settings) -> list[Line]:
+    lines = [line for model in models for part in model.definitions for line in _lines(part, 1, model.name)]
+    if models[0].target:
+        return lines
+    warm = f' type="networkWithTemperature" temperature="{settings.temperature}degC"' if settings.temperature else ""
+    parts = [(part, model.name) for model in models for part in model.network]
+    parts.sort(key=lambda pair: pair[0].tag != "population")
+    network = [line for part, owner in parts for line in _lines(part, 2, owner)]
+    return [*lines, (f'  <network id="net"{warm}>', None), *network, ("  </network>", None)]
+
+
+def write(models: Sequence[Model], settings: Settings, folder: Path) -> dict[tuple[str, int], str | None]:
+    """Writes one simulation of all the models, and returns the owner of each file's lines."""
+    files: dict[str, list[Line]] = {}
+    includes = ["Cells.xml", "Networks.xml", "Simulation.xml"]
+    body = _body(models, settings)
+    if settings.as_neuroml:
+        opening = '<neuroml xmlns="http://www.neuroml.org/schema/neuroml2" id="case">'
+        files[NEUROML], body = [(opening, None), *body, ("</neuroml>", None)], []
+        includes.append(NEUROML)
+    timing = f'length="{settings.step * settings.steps:g}ms" step="{settings.step}ms" seed="{settings.seed}"'
+    files[MAIN] = [
+        ("<Lems>", None),
+        ('  <Target component="sim"/>', None),
+        *((f'  <Include file="{name}"/>', None) for name in includes),
+        *body,
+        (f'  <Simulation id="sim" {timing} target="{models[0].target or "net"}">', None),
+        (f'    <OutputFile id="out" fileName="{OUTPUT}">', None),
+        *(
+            (f'      <OutputColumn id="{model.name}_c{k}" quantity="{path}"/>', model.name)
+            for model in models
+            for k, path in enumerate(model.columns)
+        ),
+        ("    </OutputFile>", None),
+        ("  </Simulation>", None),
+        ("</Lems>", None),
+    ]
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, lines in files.items():
+        (folder / name).write_text("".join(f"{text}\n" for text, _ in lines))
+    return {(name, k): owner for name, lines in files.items() for k, (_, owner) in enumerate(lines, 1)}
