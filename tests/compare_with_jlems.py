@@ -74,7 +74,7 @@ def compare_rates(lems, original, nmlcc, refine):
 
 def main(corpus, nmlcc, pattern=""):
     published = {Path(case["lems"]).name for case in json.loads(Path(corpus, "cases.json").read_text())}
-    failed = 0
+    compared = failed = 0
     with tempfile.TemporaryDirectory() as scratch:
         shutil.copytree(Path(corpus, "NeuroML2"), scratch, dirs_exist_ok=True, copy_function=shutil.copyfile)
         for folder, _, _ in os.walk(scratch):
@@ -89,7 +89,10 @@ def main(corpus, nmlcc, pattern=""):
                 print(f"{lems.name}, step/{refine}: {share:.2f} of the tolerance, at {path}", flush=True)
                 if share <= 1:
                     break
+            compared += 1
             failed += not share <= 1
+    if not compared:
+        sys.exit(f"no example to compare in {corpus} matches {pattern!r}")
     sys.exit(f"{failed} differ" if failed else 0)
 
 
