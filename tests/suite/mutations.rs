@@ -1,8 +1,11 @@
 //! Seeded damage to the examples. Whatever comes of it, nmlcc must neither panic nor hang.
 
+use std::cell::Cell;
+use std::process::Command;
+
 use proptest::prelude::*;
 use proptest::sample::Index;
-use proptest::test_runner::RngSeed;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 use crate::harness::*;
 
@@ -58,25 +61,54 @@ fn damaged(text: String, damage: &Damage) -> String {
     parts.join(separator)
 }
 
-proptest! {
-    #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+fn undamaged(model: usize) -> Folder {
+    let folder = Folder::new();
+    for name in MODELS[model].into_iter().chain(["nml-simple-ion-channels.xml"]) {
+        // A few connections are as good as many, and leave more of the damage to the rest. The first of each
+        // projection stays, since a synapse of one is recorded.
+        let text = example_text(name);
+        let kept = text.lines().enumerate().filter(|(number, line)| {
+            number % 30 == 0 || !line.contains("<connectionWD") || line.contains(r#" id="0""#)
+        });
+        folder.write(name, kept.map(|(_, line)| line).collect::<Vec<_>>().join("\n"));
+    }
+    folder
+}
 
-    #[test]
-    fn a_damaged_model_gives_a_bundle_or_an_error(model in 0..2_usize, edits in prop::collection::vec((0..6_usize, damage()), 1..3)) {
-        let folder = Folder::new();
-        for name in MODELS[model].into_iter().chain(["nml-simple-ion-channels.xml"]) {
-            // A few connections are as good as many, and leave more of the damage to the rest.
-            let text = example_text(name);
-            let kept = text.lines().enumerate().filter(|(number, line)| number % 30 == 0 || !line.contains("<connectionWD"));
-            folder.write(name, kept.map(|(_, line)| line).collect::<Vec<_>>().join("\n"));
-        }
+fn bundle(folder: &Folder, model: usize) -> Command {
+    folder.nmlcc_within("ulimit -t 20", &["bundle", MODELS[model][0], "out", "--backend=native", "--super-mechanisms"])
+}
+
+#[test]
+fn the_undamaged_models_give_a_bundle() {
+    for model in 0..MODELS.len() {
+        let folder = undamaged(model);
+        succeed(&mut bundle(&folder, model));
+        assert!(!folder.list("out").is_empty());
+    }
+}
+
+#[test]
+fn a_damaged_model_gives_a_bundle_or_an_error() {
+    let config = Config { cases: 200, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
+    let cases = (0..MODELS.len(), prop::collection::vec((0..6_usize, damage()), 1..3));
+    let (accepted, refused) = (Cell::new(0_u32), Cell::new(0_u32));
+    let result = TestRunner::new(config).run(&cases, |(model, edits)| {
+        let folder = undamaged(model);
         for (file, damage) in &edits {
             let name = MODELS[model][usize::from(*file > 0)];
             folder.write(name, damaged(folder.read(name), damage));
         }
-        let arguments = ["bundle", MODELS[model][0], "out", "--backend=native", "--super-mechanisms"];
-        let output = folder.nmlcc_within("ulimit -t 20", &arguments).output().unwrap();
-        let is_explained = output.status.code() == Some(1) && stderr(&output).contains("error[E") && !folder.path("out").exists();
+        let output = bundle(&folder, model).output().unwrap();
+        let is_explained =
+            output.status.code() == Some(1) && stderr(&output).contains("error[E") && !folder.path("out").exists();
         prop_assert!(output.status.success() || is_explained, "{}: {}", output.status, stderr(&output));
-    }
+        let count = if output.status.success() { &accepted } else { &refused };
+        count.set(count.get() + 1);
+        Ok(())
+    });
+    result.unwrap();
+    // Refusing everything would meet the property, and so would accepting everything.
+    let (accepted, refused) = (accepted.get(), refused.get());
+    assert!(10 * accepted.min(refused) >= accepted + refused, "{accepted} accepted, {refused} refused");
 }
