@@ -322,12 +322,12 @@ class TypeWriter:
             self._declare("Exposure", "iSyn", dimension="current")
             total = {"name": "iSyn", "dimension": "current", "exposure": "iSyn"}
             # The sum has no known bound, and depends on the states that the attachments require.
-            drive = Variable("drive", reads=[self.states[0]])
+            inflow = Variable("inflow", reads=[self.states[0]])
             self.derived += [
                 (Variable("iSyn"), tag("DerivedVariable", **total, select="synapses[*]/i", reduce="add")),
-                (drive, tag("DerivedVariable", name="drive", dimension="none", value="3 * tanh(iSyn / NA / 3)")),
+                (inflow, tag("DerivedVariable", name="inflow", dimension="none", value="3 * tanh(iSyn / NA / 3)")),
             ]
-            self.scope.append(drive)
+            self.scope.append(inflow)
             self.type.recorded.append("iSyn")
             # jLEMS attaches an input only to a cell that can send an event.
             again = tag("StateAssignment", variable="last", value="t")
@@ -350,6 +350,12 @@ class TypeWriter:
             # Later declarations may use earlier ones, so the base takes those at the front.
             cut = len(own) if dynamics == "kept" else choices.integer("cut", 0, len(own))
             above, own = own[:cut], own[cut:]
+            # jLEMS works out a type's own DerivedParameters first, so they read those that it inherits as 0.
+            early = [element for element in above if element.tag == "DerivedParameter"]
+            late = " ".join(element.attrib["value"] for element in own if element.tag == "DerivedParameter")
+            is_read = any(element.attrib["name"] in late for element in early)
+            if is_read and not choices.maybe("accident: a DerivedParameter reads an inherited one", 0.2):
+                above, own = [element for element in above if element not in early], early + own
             # jLEMS does not inherit these. Without the Text, a filter matches nothing.
             lost = {element.get("name") for element in above if element.tag in ("Attachments", "Property", "Text")}
             if "colour" in lost and choices.maybe("accident: an inherited Text", 0.1):

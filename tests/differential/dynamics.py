@@ -146,7 +146,7 @@ def _regime(
             entry.append(tag("EventOut", port=choices.pick("port", ports.outward)))
         parts.append(tag("OnEntry", *entry))
     if choices.maybe("derived variable in a regime", 0.3):
-        local = Variable(f"{choices.path[-1]}Value")
+        local = Variable(f"{choices.path[-1]}Local")
         value = Expressions(seen).value(choices / "local")
         parts.append(tag("DerivedVariable", name=local, dimension="none", value=value))
         scope, seen = [*scope, local], [*seen, local]

@@ -67,6 +67,7 @@ class Expressions:
             sign = term.kind("operator", ["+", "-"]) if text else "-" * term.maybe("leading minus", 0.2)
             text += f" {sign} " if text else sign
             text += self._product(term, depth, BOUND / len(terms), follows_operator=bool(text.strip("-")))
+        # No name may end in e, since jLEMS would take `e-1` for part of it.
         return text.replace(" ", "") if not depth and choices.maybe("no spaces", 0.15) else text
 
     def condition(self, choices: Choices) -> str:
