@@ -34,7 +34,7 @@ pub fn expression(text: &str) {
             Form::Binary(_, a, b) => [a, b].into_iter().for_each(|operand| visit(text, operand)),
         }
     }
-    match syntax::parse(whole(text)) {
+    match syntax::parse(whole(text), syntax::Reference::Jlems, &Default::default()) {
         Ok(syntax) => visit(text, &syntax),
         Err(error) => assert_points_into(text, &error),
     }

@@ -37,7 +37,8 @@ class Options(TypedDict, total=False):
     duration: str | float
     step: str | float
     seed: int
-    method: Literal["auto", "cnexp", "euler", "exact", "exponential_euler", "rk4", "rk45"]
+    method: Literal["auto", "cnexp", "euler", "exact", "exponential_euler", "rk4", "rk45", "mixed"]
+    random: Literal["reference", "own"]
     tolerance: float
     backend: Literal["native", "nmodl"]
     threads: int

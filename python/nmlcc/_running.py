@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -15,7 +16,7 @@ from arbor import units
 from numpy.typing import NDArray
 
 from . import driver
-from ._compiler import Error, Options, Source, prepare
+from ._compiler import Error, ModelWarning, Options, Source, prepare
 from .driver import command, output, simulation
 from .driver.timing import Timing
 
@@ -74,14 +75,28 @@ def run(model: Source, **options: Unpack[Options]) -> Results:
     """
     with TemporaryDirectory(prefix="nmlcc-") as folder, _as_error():
         data, settings = prepare(model, options, Path(folder))
-        engine, traces = simulation.start(data, settings, driver.Recipe, Timing()), _traces(data)
-        sources = {source["path"]: source for file in data.event_files for source in file["sources"]}
-        form = output.SpikeFormat({"time_first": True, "sources": list(sources.values())}, data, engine.clock)
-        table, events = np.empty((1 + len(traces), engine.clock.steps + 1)), []
-        for first, end, samples, spikes in simulation.stretches(engine, Timing()):
-            times = engine.clock.seconds(np.arange(first, end))
-            table[:, first:end] = output.evaluate(list(traces.values()), samples, times).T
-            events.append(form.select(spikes))
+        try:
+            return _results(data, settings)
+        except driver.model.Divergence as error:
+            if not settings.may_restart:
+                raise
+            warnings.warn(command.restart_warning(error), ModelWarning, stacklevel=2)
+    with warnings.catch_warnings():
+        # The model's own warnings have been given.
+        warnings.simplefilter("ignore", ModelWarning)
+        options["method"] = "mixed"
+        return run(model, **options)
+
+
+def _results(data: driver.Model, settings: driver.Settings) -> Results:
+    engine, traces = simulation.start(data, settings, driver.Recipe, Timing()), _traces(data)
+    sources = {source["path"]: source for file in data.event_files for source in file["sources"]}
+    form = output.SpikeFormat({"time_first": True, "sources": list(sources.values())}, data, engine.clock)
+    table, events = np.empty((1 + len(traces), engine.clock.steps + 1)), []
+    for first, end, samples, spikes in simulation.stretches(engine, Timing()):
+        times = engine.clock.seconds(np.arange(first, end))
+        table[:, first:end] = output.evaluate(list(traces.values()), samples, times).T
+        events.append(form.select(spikes))
     times, numbers = (np.concatenate(column) for column in zip(*events, strict=True))
     ends = np.cumsum(np.bincount(numbers, minlength=len(sources)))
     trains = np.split(times[np.argsort(numbers, kind="stable")], ends)[:-1]

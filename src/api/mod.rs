@@ -84,7 +84,14 @@ impl Equations {
             let simulation =
                 program.model.simulations.first().ok_or_else(|| Error("there is nothing to run".into()))?;
             let python = std::env::var_os("NMLCC_PYTHON");
-            let options = run::Options { backend: Backend::Native, gpu: false, threads: None, plot: None, python };
+            let options = run::Options {
+                backend: Backend::Native,
+                gpu: false,
+                threads: None,
+                plot: None,
+                python,
+                may_restart: false,
+            };
             let (folder, more_warnings) = run::run_quietly(&program, simulation, &options)?;
             Results::read(simulation, folder.path(), warnings + &more_warnings)
         })?

@@ -106,6 +106,8 @@ pub struct Run {
     /// In place of the file's seed
     #[arg(long, value_name = "N")]
     pub seed: Option<u64>,
+    #[arg(long, default_value = "reference", value_name = "STREAMS", help = RANDOM_HELP)]
+    pub random: Random,
     #[command(flatten)]
     pub numerics: Numerics,
     /// Keep one mechanism for each channel
@@ -127,7 +129,7 @@ pub struct Run {
 
 #[derive(Args)]
 pub struct Numerics {
-    /// How states are stepped [default: auto for .eqs models, euler for other point cells, and else cnexp]
+    /// How states are stepped [default: euler to run or bundle a LEMS <Simulation>, and else mixed]
     #[arg(long, value_parser = PossibleValuesParser::new(Method::NAMES).try_map(|name| name.parse::<Method>()))]
     pub method: Option<Method>,
     /// The relative error that rk45 allows in each of its steps [default: 1e-6]
@@ -151,6 +153,19 @@ pub struct Check {
     pub files: Vec<PathBuf>,
     #[arg(long, default_value = "text")]
     pub format: Format,
+    /// Make every warning an error
+    #[arg(long)]
+    pub strict: bool,
+}
+
+const RANDOM_HELP: &str = "Where the random inputs and spike sources of NeuroML and LEMS draw their numbers";
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Random {
+    /// The streams of jNeuroML's export to NEURON
+    Reference,
+    /// nmlcc's own generators, as in .eqs files
+    Own,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -174,6 +189,8 @@ pub struct Bundle {
     /// Add a C++ program that runs the bundle with no Python, on native kernels
     #[arg(long)]
     pub standalone: bool,
+    #[arg(long, default_value = "reference", value_name = "STREAMS", help = RANDOM_HELP)]
+    pub random: Random,
     #[command(flatten)]
     pub numerics: Numerics,
     /// Overwrite files that were edited since nmlcc wrote them

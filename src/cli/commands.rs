@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 
 use clap::CommandFactory;
 
-use super::arguments::{self, Arguments, Command, Common, Format};
+use super::arguments::{self, Arguments, Command, Common, Format, Numerics, Random};
 use crate::export::bundle::{self, Backend};
 use crate::export::{File, acc, nmodl, pictures, portable};
 use crate::lower::{self, Goal};
-use crate::model::Model;
-use crate::passes::{self, Filter};
+use crate::model::{Method, Model, Simulation};
+use crate::passes::{self, Filter, Program};
 use crate::run;
 use crate::source::{self, Code, DiskLoader, Documents, Report, render};
 
@@ -86,9 +86,9 @@ impl Session {
         }
     }
 
-    fn finish(self, format: Format) -> Result<(), Failure> {
+    fn finish(&mut self, format: Format) -> Result<(), Failure> {
         let has_errors = self.report.has_errors();
-        let diagnostics = render::located(self.report, &self.documents.sources);
+        let diagnostics = render::located(std::mem::take(&mut self.report), &self.documents.sources);
         match format {
             Format::Text => {
                 let text = render::text(&diagnostics, &self.documents.sources, super::wants_colour());
@@ -97,6 +97,24 @@ impl Session {
             Format::Json => say(&render::json(&diagnostics, &self.documents.sources)),
         }
         if has_errors { Err(Failure::Reported) } else { Ok(()) }
+    }
+
+    fn choose_numerics(&mut self, numerics: &Numerics, random: Random) {
+        (self.options.method, self.options.own_random) = (numerics.method, random == Random::Own);
+    }
+
+    fn protect_inputs(&self, model: &Model) {
+        let dangers =
+            model.simulations.iter().take(1).flat_map(|main| run::overwritten_inputs(main, &self.documents.sources));
+        dangers.filter(|_| !self.options.write_anywhere).for_each(|error| self.report.add(error));
+    }
+
+    fn check_backend(&mut self, program: &Program, backend: Backend) -> Result<(), Failure> {
+        nmodl::other_streams(program)
+            .filter(|_| backend == Backend::Nmodl)
+            .for_each(|warning| self.report.add(warning));
+        self.finish(Format::Text)?;
+        Ok(run::check_backend(program, backend)?)
     }
 
     fn complain(&self, code: Code, message: String) {
@@ -128,42 +146,58 @@ fn run(arguments: &arguments::Run, common: &Common) -> Result<(), Failure> {
     let mut session = Session::open_with(std::slice::from_ref(&arguments.file), common, reading);
     session.options =
         lower::Options { duration, step, seed, displays: plot.is_some(), write_anywhere, in_memory, ..session.options };
+    session.choose_numerics(&arguments.numerics, arguments.random);
     let model = session.lower(Goal::Run);
-    for simulation in &model.simulations {
-        let dangers =
-            if write_anywhere { Vec::new() } else { run::overwritten_inputs(simulation, &session.documents.sources) };
-        dangers.into_iter().for_each(|error| session.report.add(error));
-        if simulation.output_files().next().is_none() && simulation.figures.is_empty() && !in_memory {
-            let warning =
-                Code::NoEffect.plain("this simulation has no <OutputFile> or <EventOutputFile>, so it writes nothing");
-            session.report.add(warning.hint("--plot draws its <Display>s"));
-        }
+    session.protect_inputs(&model);
+    let writes_nothing =
+        |simulation: &Simulation| simulation.output_files().next().is_none() && simulation.figures.is_empty();
+    if !in_memory && model.simulations.iter().any(writes_nothing) {
+        let warning =
+            Code::NoEffect.plain("this simulation has no <OutputFile> or <EventOutputFile>, so it writes nothing");
+        session.report.add(warning.hint("--plot draws its <Display>s"));
     }
     session.finish(Format::Text)?;
 
     let super_mechanisms = !arguments.no_super_mechanisms;
     let is_native = backend == Backend::Native;
-    let options = passes::Options {
+    let passes = passes::Options {
         super_mechanisms,
         closed: super_mechanisms || is_native,
         blank_defaults: is_native,
         ..arguments.numerics.options(Filter::keep_none())
     };
-    let program = passes::compile(model, &options);
-    run::check_backend(&program, backend)?;
-    let options = run::Options { backend, gpu, threads, plot, python: arguments.python.clone() };
+    // Whoever names a method wants that one or none.
+    let may_restart = model.follows_references && arguments.numerics.method.or(model.solving.method).is_none();
+    let options = run::Options { backend, gpu, threads, plot, python: arguments.python.clone(), may_restart };
+    let program = passes::compile(model, &passes);
+    session.check_backend(&program, backend)?;
+    match start(&program, &options, arguments.prepare.as_deref()) {
+        Err(run::Error::Diverged) => {
+            session.options.method = Some(Method::Mixed);
+            let model = session.lower(Goal::Run);
+            if session.report.has_errors() {
+                session.finish(Format::Text)?;
+            }
+            Ok(start(&passes::compile(model, &passes), &run::Options { may_restart: false, ..options }, None)?)
+        }
+        result => Ok(result?),
+    }
+}
+
+/// Runs the simulation, or else writes what the Python package needs to run it into a folder.
+fn start(program: &Program, options: &run::Options, prepare: Option<&Path>) -> Result<(), run::Error> {
     for simulation in &program.model.simulations {
-        match &arguments.prepare {
-            Some(folder) => run::prepare(&program, simulation, backend, folder)?,
-            None => run::run(&program, simulation, &options)?.iter().for_each(|name| say(&format!("wrote {name}"))),
+        match prepare {
+            Some(folder) => run::prepare(program, simulation, options, folder)?,
+            None => run::run(program, simulation, options)?.iter().for_each(|name| say(&format!("wrote {name}"))),
         }
     }
     Ok(())
 }
 
 fn plot(arguments: &arguments::Plot, common: &Common) -> Result<(), Failure> {
-    let session = Session::open(std::slice::from_ref(&arguments.file), common);
-    let model = session.lower(Goal::Parts);
+    let mut session = Session::open(std::slice::from_ref(&arguments.file), common);
+    let model = session.lower(Goal::Pictures);
     let pictures = pictures::describe(&model, arguments.channel.as_deref(), arguments.temperature);
     if pictures.is_empty() {
         let which = arguments.channel.as_ref().map_or(String::new(), |id| format!(" for `{id}`"));
@@ -174,15 +208,19 @@ fn plot(arguments: &arguments::Plot, common: &Common) -> Result<(), Failure> {
 }
 
 fn check(arguments: &arguments::Check, common: &Common) -> Result<(), Failure> {
-    let session = Session::open(&arguments.files, common);
-    session.lower(Goal::Everything);
+    let mut session = Session::open(&arguments.files, common);
+    session.protect_inputs(&session.lower(Goal::Everything));
     session.lower(Goal::Parts);
+    if arguments.strict {
+        session.report.make_strict();
+    }
     session.finish(arguments.format)
 }
 
 fn bundle(arguments: &arguments::Bundle, common: &Common) -> Result<(), Failure> {
     let mut session = Session::open(std::slice::from_ref(&arguments.file), common);
     session.options.write_anywhere = arguments.write_anywhere;
+    session.choose_numerics(&arguments.numerics, arguments.random);
     let model = session.lower(Goal::Everything);
     if model.simulations.is_empty() {
         session.complain(
@@ -197,7 +235,7 @@ fn bundle(arguments: &arguments::Bundle, common: &Common) -> Result<(), Failure>
         ..arguments.numerics.options(Filter::keep_none())
     };
     let program = passes::compile(model, &options);
-    run::check_backend(&program, arguments.backend)?;
+    session.check_backend(&program, arguments.backend)?;
     let files =
         bundle::files(&program, bundle::Options { backend: arguments.backend, standalone: arguments.standalone });
     for path in run::write_bundle(&arguments.out, &files, arguments.force)? {
@@ -214,7 +252,7 @@ fn bundle(arguments: &arguments::Bundle, common: &Common) -> Result<(), Failure>
 }
 
 fn nmodl(arguments: &arguments::Nmodl, common: &Common) -> Result<(), Failure> {
-    let session = Session::open(&arguments.files, common);
+    let mut session = Session::open(&arguments.files, common);
     let model = session.lower(Goal::Mechanisms);
     if model.mechanisms.is_empty() {
         session.complain(
@@ -255,7 +293,7 @@ fn kernel(arguments: &arguments::Kernel, common: &Common) -> Result<(), Failure>
 }
 
 fn acc(arguments: &arguments::Acc, common: &Common) -> Result<(), Failure> {
-    let session = Session::open(&arguments.files, common);
+    let mut session = Session::open(&arguments.files, common);
     let model = session.lower(Goal::Cells);
     let ids: Vec<_> =
         model.cells.iter().filter(|cell| cell.as_cable().is_some()).map(|cell| cell.id.as_str()).collect();

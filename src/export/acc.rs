@@ -1,11 +1,15 @@
 //! Arbor's cable cell format: a cell's decor, its tree, and its labels.
 
+use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
+use siphasher::sip::SipHasher13;
+
 use super::File;
+use crate::expr::{IonQuantity, Symbol};
 use crate::model::{
-    Branch, CableCell, Cell, CellKind, Clamp, Device, Extent, Frustum, Location, Model, Morphology, Point, Property,
-    Region, RegionName, bus,
+    Branch, CableCell, Cell, CellKind, Clamp, Device, Extent, Frustum, Location, Model, Morphology, Paint, Point,
+    Property, Region, RegionName, Use, bus,
 };
 use crate::passes::Program;
 use crate::source::{Code, Diagnostic};
@@ -19,6 +23,12 @@ pub fn files(program: &Program, only: Option<&str>) -> Vec<File> {
     let cells = program.model.cells.iter().enumerate().filter(|(_, cell)| only.is_none_or(|id| cell.id == id));
     let file = |(index, cell): (usize, &Cell)| {
         let mut items = cable_decor(program, cell.as_cable()?);
+        for (number, (region, density)) in noisy_paints(program, cell.as_cable()?).into_iter().enumerate() {
+            let seeds =
+                program.kernels[density.mechanism].seeds.iter().map(|name| (name.clone(), fixed_seed(number, name)));
+            let seeded = Use { values: density.values.clone().into_iter().chain(seeds).collect(), ..*density };
+            items.push(format!("(paint {region} {})", property(program, &Property::Density(seeded))));
+        }
         if let Some(alone) = program.model.simulations.iter().find(|simulation| simulation.of_cell == Some(index)) {
             let kelvin = alone.network.celsius + 273.15;
             items.insert(0, format!("(default (temperature-kelvin {} (scalar 1)))", shortest(tidy(kelvin, kelvin))));
@@ -27,6 +37,28 @@ pub fn files(program: &Program, only: Option<&str>) -> Vec<File> {
         Some(File::new(format!("{}.acc", cell.name), component("decor", &items)))
     };
     cells.filter_map(file).collect()
+}
+
+/// Each density that draws random numbers, once for each compartment, since each needs seeds of its own.
+pub fn noisy_paints<'a>(program: &Program, cell: &'a CableCell) -> Vec<(String, &'a Use)> {
+    let mut paints = Vec::new();
+    for (region, density) in cell.densities().filter(|(_, density)| is_noisy(program, density)) {
+        let mut compartments: BTreeMap<usize, Extent> = BTreeMap::new();
+        for &piece in &region.extent {
+            compartments.entry(cell.morphology.pieces[piece].compartment).or_default().insert(piece);
+        }
+        paints.extend(compartments.values().map(|extent| (cables(extent, &cell.morphology), density)));
+    }
+    paints
+}
+
+fn is_noisy(program: &Program, density: &Use) -> bool {
+    !program.kernels[density.mechanism].seeds.is_empty()
+}
+
+/// Between 0 and 1.
+fn fixed_seed(paint: usize, parameter: &str) -> f64 {
+    (SipHasher13::new().hash(format!("{paint}/{parameter}").as_bytes()) >> 11) as f64 / (1_u64 << 53) as f64
 }
 
 /// A warning for each input of these cells that a decor cannot hold.
@@ -49,7 +81,9 @@ pub fn omissions(model: &Model, only: Option<&str>) -> Vec<Diagnostic> {
 pub fn parts(program: &Program, cell: &Cell) -> Option<[String; 3]> {
     let (decor, branches, labels) = match &cell.kind {
         CellKind::Cable(cell) => (cable_decor(program, cell), cell.morphology.branches.clone(), labels(cell)),
-        CellKind::Point(_) => (point_decor(), vec![point_branch()], vec![soma_label(Location::CENTRE)]),
+        CellKind::Point(model) => {
+            (point_decor(program, model), vec![point_branch()], vec![soma_label(Location::CENTRE)])
+        }
         CellKind::Source(_) => return None,
     };
     Some([component("decor", &decor), component("morphology", &tree(&branches)), component("label-dict", &labels)])
@@ -69,16 +103,26 @@ fn cable_decor(program: &Program, cell: &CableCell) -> Vec<String> {
     let defaults = cell.defaults.iter().filter(|default| uniform.is_empty() || !is_resistivity(default));
     let defaults = defaults.chain(uniform.iter().map(|paint| &paint.property));
     let defaults = defaults.map(|default| format!("(default {})", property(program, default)));
-    let paints = paints.into_iter().map(|paint| {
+    let is_plain =
+        |paint: &&Paint| !matches!(&paint.property, Property::Density(density) if is_noisy(program, density));
+    let paints = paints.into_iter().filter(is_plain).map(|paint| {
         format!("(paint {} {})", region(&paint.region, &cell.morphology), property(program, &paint.property))
     });
     defaults.chain(paints).collect()
 }
 
 /// The driver paints the mechanisms: each cell has its own random seeds, and ACC cannot paint a voltage process.
-fn point_decor() -> Vec<String> {
+fn point_decor(program: &Program, model: &Use) -> Vec<String> {
     // No current moves a voltage behind this capacitance.
-    vec!["(default (membrane-capacitance 1e12 (scalar 1)))".into()]
+    let mut properties = vec!["(default (membrane-capacitance 1e12 (scalar 1)))".into()];
+    // The voltage process first runs after a step, and junctions read the membrane before that.
+    let kernel = &program.kernels[model.mechanism];
+    let signal = Symbol::Ion(bus::ION.into(), IonQuantity::Outer).to_string();
+    let first = kernel.initial.iter().find(|store| store.state == signal).filter(|_| program.model.follows_references);
+    let voltage = first.and_then(|store| store.value.evaluate(|symbol| model.values.get(symbol.name()?).copied()));
+    let voltage = voltage.filter(|voltage| voltage.is_finite()).map(Property::InitialVoltage);
+    properties.extend(voltage.map(|voltage| format!("(default {})", property(program, &voltage))));
+    properties
 }
 
 fn point_branch() -> Branch {

@@ -69,7 +69,7 @@ impl Printer<'_> {
             active.map_or(own.value.clone(), |active| active.clone().select(&own.value, Expr::named(&own.state)))
         };
         let roots: Vec<_> = assignments.iter().map(masked).collect();
-        let policy = |expr: &Expr| if expr.as_binary(Op::Comma).is_some() { Binding::Never } else { Binding::IfUseful };
+        let policy = |_: &Expr| Binding::IfUseful;
         let mut listing = bind(&roots, self.hints, self.names, policy);
         let mut changed = HashSet::new();
         for (assignment, result) in assignments.iter().zip(&mut listing.results) {

@@ -38,7 +38,7 @@ impl Function {
             Self::Round => x.round_ties_even(),
             Self::Exprelr if x == 0.0 => 1.0,
             Self::Exprelr => x / x.exp_m1(),
-            Self::ByHand(_) => return None,
+            Self::Philox | Self::ByHand(_) => return None,
         })
     }
 }

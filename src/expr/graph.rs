@@ -36,6 +36,8 @@ pub enum Symbol {
     EventWeight,
     /// Uniform between 0 and 1. Each number is an independent stream.
     Random(u64),
+    /// In an action: 1 where the conditions around it hold, and 0 elsewhere.
+    Reached,
     Ion(Rc<str>, IonQuantity),
     /// What the caller of a kernel provides, where there is no simulator.
     Input(Rc<str>),
@@ -69,7 +71,7 @@ pub enum Op {
     NotEqual,
     And,
     Or,
-    /// Joins the arguments of [`Function::ByHand`].
+    /// Joins the arguments of [`Function::Philox`] and [`Function::ByHand`].
     Comma,
 }
 
@@ -96,6 +98,9 @@ pub enum Function {
     Round,
     /// `x / (exp(x) - 1)`, and 1 at 0.
     Exprelr,
+    /// A uniform number of a counter-based stream, given its place there, the seed, and the stream's name and index.
+    /// At a place below 0, none is needed.
+    Philox,
     /// A user's own code, by its index among those of a mechanism.
     ByHand(usize),
 }

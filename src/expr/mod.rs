@@ -8,4 +8,5 @@ mod walk;
 
 pub use graph::{Expr, Function, IonQuantity, Node, Op, Symbol};
 pub use print::Precedence;
+pub use syntax::Reference;
 pub use walk::{Dependence, Rewriter, post_order, symbols};

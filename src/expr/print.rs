@@ -49,6 +49,7 @@ impl fmt::Display for Function {
             Self::Abs => "fabs",
             Self::Round => "round",
             Self::Exprelr => "exprelr",
+            Self::Philox => "philox",
             Self::ByHand(_) => "by_hand",
         })
     }
@@ -66,6 +67,7 @@ impl fmt::Display for Symbol {
             Self::Step => out.write_str("dt"),
             Self::Time => out.write_str("t"),
             Self::EventWeight => out.write_str("weight"),
+            Self::Reached => out.write_str("reached"),
             Self::Random(stream) => write!(out, "random[{stream}]"),
             Self::Ion(ion, IonQuantity::Current) => write!(out, "i{ion}"),
             Self::Ion(ion, IonQuantity::Inner) => write!(out, "{ion}i"),

@@ -1,5 +1,7 @@
 //! Parses the text of a LEMS expression into a tree with spans.
 
+use std::ops::Range;
+
 use winnow::Parser;
 use winnow::ascii::{digit0, digit1};
 use winnow::combinator::{alt, not, opt};
@@ -7,7 +9,7 @@ use winnow::error::EmptyError;
 use winnow::token::{one_of, take_while};
 
 use super::Op;
-use crate::source::{Code, Diagnostic, Result, Span, Text};
+use crate::source::{Code, Diagnostic, Report, Result, Span, Text};
 
 const MAX_DEPTH: usize = 1000;
 
@@ -27,9 +29,37 @@ pub enum Form<'a> {
     Call(&'a str, Box<Syntax<'a>>),
 }
 
-/// Each operator with its binding power. All group to the left, `^` too, as in jLEMS.
+/// The two references read some expressions differently.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Reference {
+    /// It defines plain LEMS, point cells, and what is attached to them.
+    Jlems,
+    /// jNeuroML's export to NEURON defines a `<cell>`, and what is on it.
+    Neuron,
+}
+
+pub const FUNCTIONS: [&str; 16] = [
+    "exp",
+    "log",
+    "ln",
+    "sqrt",
+    "sin",
+    "cos",
+    "tan",
+    "sinh",
+    "cosh",
+    "tanh",
+    "abs",
+    "ceil",
+    "floor",
+    "H",
+    "random",
+    "factorial",
+];
+
+/// Each operator with its binding power. All group to the left, but for `^` in NEURON.
 const OPERATORS: [(&str, Op, u8); 15] = [
-    (".or.", Op::Or, 1),
+    (".or.", Op::Or, 2),
     (".and.", Op::And, 2),
     (".lt.", Op::Less, 3),
     (".leq.", Op::LessEqual, 3),
@@ -47,16 +77,29 @@ const OPERATORS: [(&str, Op, u8); 15] = [
 ];
 const POWER: u8 = 6;
 
-pub fn parse(text: Text<'_>) -> Result<Syntax<'_>> {
-    let mut cursor = Cursor { whole: text, rest: text.text, nesting: 0 };
-    let syntax = cursor.expression(0)?;
-    if cursor.rest.trim_start().is_empty() { Ok(syntax) } else { Err(cursor.expected("an operator")) }
+/// It warns where the reference's reading may not be the author's.
+pub fn parse<'a>(text: Text<'a>, reference: Reference, report: &Report) -> Result<Syntax<'a>> {
+    let mut cursor = Cursor { whole: text, rest: text.text, nesting: 0, reference, warnings: Vec::new() };
+    let start = cursor.next_offset();
+    let mut syntax = cursor.expression(0)?;
+    while cursor.eat(")") {
+        let hint = "as in jLEMS, it encloses all that comes before it: remove it, or add its `(`";
+        cursor.warn(cursor.offset() - 1..cursor.offset(), "this bracket closes nothing", hint);
+        syntax = cursor.operators(start, syntax, 0)?;
+    }
+    if !cursor.rest.trim_start().is_empty() {
+        return Err(cursor.expected("an operator"));
+    }
+    cursor.warnings.into_iter().for_each(|warning| report.add(warning));
+    Ok(syntax)
 }
 
 struct Cursor<'a> {
     whole: Text<'a>,
     rest: &'a str,
     nesting: usize,
+    reference: Reference,
+    warnings: Vec<Diagnostic>,
 }
 
 impl<'a> Cursor<'a> {
@@ -86,6 +129,14 @@ impl<'a> Cursor<'a> {
         }
     }
 
+    fn warn(&mut self, place: Range<usize>, message: &str, hint: &str) {
+        self.warnings.push(Code::Approximation.at(self.whole.span.part(place), message).hint(hint));
+    }
+
+    fn is_at_power(&self) -> bool {
+        self.rest.trim_start().starts_with('^')
+    }
+
     fn too_deep(&self) -> Diagnostic {
         Code::Limit.at(self.whole.span, format!("this expression is nested more than {MAX_DEPTH} deep"))
     }
@@ -104,26 +155,67 @@ impl<'a> Cursor<'a> {
 
     /// Reads operators that bind more tightly than `floor`.
     fn expression(&mut self, floor: u8) -> Result<Syntax<'a>> {
-        self.nesting += 1;
-        if self.nesting > MAX_DEPTH {
-            return Err(self.too_deep());
-        }
         let start = self.next_offset();
-        let mut left = self.operand(floor)?;
+        self.nested(|cursor| cursor.operand(floor).and_then(|first| cursor.operators(start, first, floor)))
+    }
+
+    /// Reads on from an operand.
+    fn operators(&mut self, start: usize, mut left: Syntax<'a>, floor: u8) -> Result<Syntax<'a>> {
+        let mut previous = None;
         while let Some(&(_, op, power)) = OPERATORS.iter().find(|(token, _, power)| *power > floor && self.eat(token)) {
-            let right = self.expression(power)?;
+            let right_start = self.next_offset();
+            let mut right = self.expression(power)?;
+            if op == Op::Pow && self.is_at_power() {
+                let hint = match self.reference {
+                    Reference::Jlems => "as in jLEMS, `a^b^c` is `(a^b)^c`: add brackets",
+                    Reference::Neuron => "as in NEURON, `a^b^c` is `a^(b^c)`: add brackets",
+                };
+                self.warn(
+                    self.next_offset()..self.next_offset() + 1,
+                    "jLEMS and NEURON group powers differently",
+                    hint,
+                );
+                if self.reference == Reference::Neuron {
+                    right = self.nested(|cursor| cursor.operators(right_start, right, POWER - 1))?;
+                }
+            }
+            if (previous.replace(op), op) == (Some(Op::Or), Op::And) {
+                let hint = "as in jLEMS, `a .or. b .and. c` is `(a .or. b) .and. c`: add brackets";
+                self.warn(start..self.offset(), "`.and.` binds no more tightly than `.or.`", hint);
+            }
             left = self.node(start, Form::Binary(op, left.into(), right.into()))?;
         }
-        self.nesting -= 1;
         Ok(left)
+    }
+
+    fn nested(&mut self, read: impl FnOnce(&mut Self) -> Result<Syntax<'a>>) -> Result<Syntax<'a>> {
+        self.nesting += 1;
+        let syntax = if self.nesting > MAX_DEPTH { Err(self.too_deep()) } else { read(self) };
+        self.nesting -= 1;
+        syntax
+    }
+
+    /// A sign takes in a following power: `-a^2` is `-(a^2)`. In jLEMS, one that follows an operator does not.
+    fn negated(&mut self, start: usize, floor: u8) -> Result<Syntax<'a>> {
+        let inner_start = self.next_offset();
+        let mut operand = self.expression(POWER)?;
+        if floor > 0 && self.is_at_power() {
+            let hint = match self.reference {
+                Reference::Jlems => "as in jLEMS, `2 * -a^2` is `2 * (-a)^2`: add brackets",
+                Reference::Neuron => "as in NEURON, `2 * -a^2` is `2 * -(a^2)`: add brackets",
+            };
+            self.warn(start..self.next_offset() + 1, "jLEMS and NEURON read a minus before a power differently", hint);
+        }
+        if floor == 0 || self.reference == Reference::Neuron {
+            operand = self.nested(|cursor| cursor.operators(inner_start, operand, POWER - 1))?;
+        }
+        self.node(start, Form::Neg(operand.into()))
     }
 
     fn operand(&mut self, floor: u8) -> Result<Syntax<'a>> {
         let start = self.next_offset();
-        // A sign takes in a following power: -a^2 is -(a^2).
         if self.eat("-") {
-            let operand = self.expression(floor.max(POWER - 1))?;
-            return self.node(start, Form::Neg(operand.into()));
+            return self.negated(start, floor);
         }
         if self.eat("+") {
             return self.expression(floor.max(POWER - 1));
@@ -138,7 +230,16 @@ impl<'a> Cursor<'a> {
         let Ok(Some(name)) = opt(name).parse_next(&mut self.rest) else {
             return Err(self.expected("a number, a name or `(`"));
         };
-        let form = if self.eat("(") { Form::Call(name, self.parenthesised()?.into()) } else { Form::Name(name) };
+        let is_before_word = self.rest.trim_start().starts_with(|c: char| c.is_alphanumeric() || c == '_');
+        let form = if self.eat("(") {
+            Form::Call(name, self.parenthesised()?.into())
+        } else if is_before_word && FUNCTIONS.contains(&name) {
+            let hint = "as in jLEMS, it takes only the next name or number: add brackets";
+            self.warn(start..self.offset(), "this function has no brackets", hint);
+            Form::Call(name, self.expression(POWER)?.into())
+        } else {
+            Form::Name(name)
+        };
         self.node(start, form)
     }
 
@@ -166,6 +267,11 @@ mod tests {
     use super::*;
 
     fn shape(text: &str) -> String {
+        read(text, Reference::Jlems).0
+    }
+
+    /// Also counts the warnings.
+    fn read(text: &str, reference: Reference) -> (String, usize) {
         fn show(syntax: &Syntax) -> String {
             match &syntax.form {
                 Form::Number(value) => value.to_string(),
@@ -175,7 +281,9 @@ mod tests {
                 Form::Binary(op, a, b) => format!("({op:?} {} {})", show(a), show(b)),
             }
         }
-        parse(Text { text, span: Span::default() }).map_or_else(|error| error.message, |syntax| show(&syntax))
+        let report = Report::default();
+        let syntax = parse(Text { text, span: Span::default() }, reference, &report);
+        (syntax.map_or_else(|error| error.message, |syntax| show(&syntax)), report.into_diagnostics().len())
     }
 
     #[test]
@@ -184,6 +292,24 @@ mod tests {
         assert_eq!(shape("2^3^2"), "(Pow (Pow 2 3) 2)");
         assert_eq!(shape("2^-x*3"), "(Mul (Pow 2 (Neg x)) 3)");
         assert_eq!(shape("a - b - exp (c)/-d"), "(Sub (Sub a b) (Div (exp c) (Neg d)))");
+    }
+
+    #[test]
+    fn a_reading_that_may_surprise_has_one_warning() {
+        use Reference::{Jlems, Neuron};
+        let cases = [
+            ("a .or. b .and. c", Jlems, "(And (Or a b) c)", 1),
+            ("a .and. b .or. c", Jlems, "(Or (And a b) c)", 0),
+            ("a - -b^2", Jlems, "(Sub a (Pow (Neg b) 2))", 1),
+            ("a - -b^2", Neuron, "(Sub a (Neg (Pow b 2)))", 1),
+            ("a * (-b^2)", Jlems, "(Mul a (Neg (Pow b 2)))", 0),
+            ("2^3^2", Neuron, "(Pow 2 (Pow 3 2))", 1),
+            ("a + b) * c", Jlems, "(Mul (Add a b) c)", 1),
+            ("sqrt a^3", Jlems, "(Pow (sqrt a) 3)", 1),
+        ];
+        for (text, reference, expected, warnings) in cases {
+            assert_eq!(read(text, reference), (expected.into(), warnings), "{text}");
+        }
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::{ComponentType, Library};
+use super::{ComponentType, Library, Value};
 use crate::source::view::{check_attributes, unknown_child};
 use crate::source::{Code, Element, Result, Span, Text};
 use crate::units::Dimension;
@@ -44,7 +44,10 @@ impl<'a> Component<'a> {
     }
 
     pub fn check_attributes(&self, library: &Library) {
-        self.layers.iter().for_each(|layer| check_attributes(layer, &self.ty.attribute_names(), library.report));
+        let constants = self.ty.values.iter().filter(|(_, value)| matches!(value, Value::Constant { .. }));
+        let mut known = self.ty.attribute_names();
+        known.extend(constants.map(|(name, _)| *name).filter(|name| self.get(name).is_some()));
+        self.layers.iter().for_each(|layer| check_attributes(layer, &known, library.report));
     }
 
     /// Child elements that are not metadata, inherited ones first.
@@ -52,18 +55,40 @@ impl<'a> Component<'a> {
         self.layers.iter().rev().flat_map(|layer| &layer.children).filter(|child| !child.is_metadata())
     }
 
+    /// Whether a child element stands in a component that this one `extends`. jLEMS inherits no children.
+    pub fn inherits(&self, library: &Library, child: &Element) -> bool {
+        let mut inherited = self.layers.iter().skip(1).flat_map(|base| &base.children);
+        inherited.any(|other| other.span == child.span) && !library.sources.is_from_equations(child.span)
+    }
+
+    pub fn warn_of_children_left_out(&self, library: &Library) {
+        let at = self.get("extends").map_or(self.span, |base| base.span);
+        let warning =
+            Code::Approximation.at(at, format!("`{}` takes the parameters of this, but not its children", self.id()));
+        library.report.add(warning.hint("so it is in jLEMS: repeat the children that it should have"));
+    }
+
     pub fn children(&self, library: &Library<'a>) -> Result<Vec<Child<'a>>> {
-        let mut children: Vec<Child> = Vec::new();
+        // Each with whether it is inherited.
+        let mut children: Vec<(Child, bool)> = Vec::new();
         for element in self.child_elements() {
-            let child = self.child(library, element)?;
+            let (child, is_inherited) = (self.child(library, element)?, self.inherits(library, element));
+            // jLEMS would stop for lack of a single child, so that one may as well be inherited.
             let is_single = self.ty.slots.get(child.slot).is_some_and(|slot| !slot.many);
-            if let Some(earlier) = is_single.then(|| children.iter().find(|other| other.slot == child.slot)).flatten() {
-                let error = Code::Duplicate.at(element.span, format!("`{}` has a second `{}`", self.id(), child.slot));
-                return Err(error.see(earlier.component.span, "the first is here"));
+            if is_single {
+                children.retain(|(other, is_inherited)| !(*is_inherited && other.slot == child.slot));
+                if let Some((earlier, _)) = children.iter().find(|(other, _)| other.slot == child.slot) {
+                    let error =
+                        Code::Duplicate.at(element.span, format!("`{}` has a second `{}`", self.id(), child.slot));
+                    return Err(error.see(earlier.component.span, "the first is here"));
+                }
+            } else if is_inherited {
+                self.warn_of_children_left_out(library);
+                continue;
             }
-            children.push(child);
+            children.push((child, is_inherited));
         }
-        Ok(children)
+        Ok(children.into_iter().map(|(child, _)| child).collect())
     }
 
     fn child(&self, library: &Library<'a>, element: &'a Element) -> Result<Child<'a>> {

@@ -19,8 +19,8 @@ pub struct Library<'a> {
     pub units: Units,
     pub constants: IndexMap<&'a str, raw::Constant<'a>>,
     pub types: IndexMap<&'a str, Rc<ComponentType<'a>>>,
-    /// The id in the main file's `<Target>`.
-    pub target: Option<Text<'a>>,
+    /// The main file's `<Target>`.
+    pub target: Option<raw::Target<'a>>,
     /// Components by id. Components of different kinds may share one.
     elements: IndexMap<&'a str, Vec<&'a Element>>,
 }
@@ -38,17 +38,19 @@ impl<'a> Library<'a> {
         };
         let roots = || documents.roots.iter().map(raw::Lems);
         for dimension in roots().flat_map(raw::Lems::dimension) {
-            report.keep(library.add_dimension(dimension.checked(report)));
+            report.keep(library.add_dimension(dimension.checked_leniently(report)));
         }
         for unit in roots().flat_map(raw::Lems::unit) {
-            report.keep(library.add_unit(unit.checked(report)));
+            report.keep(library.add_unit(unit.checked_leniently(report)));
         }
         for constant in roots().flat_map(raw::Lems::constant) {
-            library.constants.extend(report.keep(constant.checked(report).name()).map(|name| (name.text, constant)));
+            library
+                .constants
+                .extend(report.keep(constant.checked_leniently(report).name()).map(|name| (name.text, constant)));
         }
         library.add_types(roots().flat_map(raw::Lems::component_type));
         for target in roots().filter(|root| documents.entries.contains(&root.0.span)).flat_map(raw::Lems::target) {
-            library.target = report.keep(target.checked(report).component());
+            library.target = report.keep(target.checked_leniently(report).component()).map(|_| target);
         }
         for element in documents.roots.iter().flat_map(|root| &root.children) {
             if !element.is_metadata() && !DEFINITIONS.contains(&element.name.as_str()) {

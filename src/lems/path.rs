@@ -19,9 +19,14 @@ pub struct Step<'a> {
 
 /// The steps of a path, of which there is at least one. `.` is left out.
 pub fn parse(path: Text<'_>) -> Result<Vec<Step<'_>>> {
+    if path.text.starts_with("//") {
+        let error = Code::Unsupported.at(path.span, "a path that searches the whole model with `//` is not supported");
+        return Err(error.hint("name the way to the component, or give the value as a <Parameter>"));
+    }
     let mut steps = Vec::new();
     let mut start = 0;
-    for text in path.text.split('/') {
+    // jLEMS reads past slashes at the end.
+    for text in path.text.trim_end_matches('/').split('/') {
         let span = path.span.part(start..start + text.len());
         start += text.len() + 1;
         let (name, selector) = match text.trim().split_once('[') {

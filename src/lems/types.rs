@@ -2,16 +2,25 @@
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::raw;
+use super::{in_java_order, raw};
 use crate::source::view::View;
 use crate::source::{Code, Report, Result, Span, Text};
 
 /// Something that has one value for a whole run. Each holds the name of its dimension.
 #[derive(Clone, Copy, Debug)]
 pub enum Value<'a> {
-    Parameter { dimension: Text<'a> },
-    Constant { dimension: Text<'a>, value: Text<'a> },
-    Property { dimension: Text<'a>, default: Option<Text<'a>> },
+    Parameter {
+        dimension: Text<'a>,
+    },
+    /// A `<Constant>`, or a parameter that is `<Fixed>`. In jLEMS, a component's attribute still overrides it.
+    Constant {
+        dimension: Text<'a>,
+        value: Text<'a>,
+    },
+    Property {
+        dimension: Text<'a>,
+        default: Option<Text<'a>>,
+    },
     Derived(raw::DerivedParameter<'a>),
 }
 
@@ -35,6 +44,12 @@ pub struct ComponentType<'a> {
     pub exposures: IndexMap<&'a str, Text<'a>>,
     /// Attributes that hold text, a path or the id of another component.
     pub texts: IndexSet<&'a str>,
+    /// Those of them that are a `ComponentReference` or a `Link`.
+    pub references: IndexSet<&'a str>,
+    /// Those that the type declares itself.
+    pub own_texts: IndexSet<&'a str>,
+    /// In the order in which the references work them out: a type's own before those that it inherits.
+    pub derived_parameters: Vec<&'a str>,
     pub slots: IndexMap<&'a str, Slot<'a>>,
     pub attachments: IndexSet<&'a str>,
     pub peers: IndexSet<&'a str>,
@@ -56,7 +71,29 @@ impl<'a> ComponentType<'a> {
 
     /// The port whose events are a cell's spikes.
     pub fn spike_port(&self) -> Option<&'a str> {
-        self.out_ports.get("spike").or(self.out_ports.first()).copied()
+        let used = self.used_out_ports();
+        let ports = if used.is_empty() { &self.out_ports } else { &used };
+        ports.get("spike").or(ports.first()).copied()
+    }
+
+    /// The ports that handlers send to. jLEMS takes the first where a connection names none.
+    pub fn used_out_ports(&self) -> IndexSet<&'a str> {
+        let blocks =
+            self.dynamics.into_iter().flat_map(|all| [all.0].into_iter().chain(all.regime().map(View::element)));
+        let handlers =
+            blocks.flat_map(|block| ["OnEntry", "OnEvent", "OnCondition"].map(|tag| block.children_named(tag)));
+        let events = handlers.flatten().flat_map(|handler| handler.children_named("EventOut"));
+        events.filter_map(|event| Some(event.get("port")?.text)).collect()
+    }
+
+    /// The port that jLEMS delivers to where a connection names none.
+    pub fn first_in_port(&self) -> Option<&'a str> {
+        let handlers = self.dynamics.iter().flat_map(|dynamics| dynamics.on_event());
+        let mut ports: IndexSet<_> = handlers.filter_map(|handler| Some(handler.port().ok()?.text)).collect();
+        if self.dynamics.is_some_and(|dynamics| dynamics.regime().next().is_some()) {
+            ports.extend(&self.in_ports);
+        }
+        in_java_order(ports.into_iter().collect(), |port| port).first().or(self.in_ports.first()).copied()
     }
 
     pub fn attribute_names(&self) -> Vec<&'a str> {
@@ -68,23 +105,26 @@ impl<'a> ComponentType<'a> {
 
     /// Adds a definition to a copy of its base type.
     pub(super) fn extended(mut self, own: raw::ComponentType<'a>, is_core: bool, report: &Report) -> Result<Self> {
-        let name = own.checked(report).name()?;
+        let name = own.checked_leniently(report).name()?;
         (self.name, self.span, self.is_core) = (name.text, name.span, is_core);
         self.lineage.insert(0, name.text);
         self.add_values(own, report)?;
 
         for requirement in own.requirement() {
-            self.requirements.insert(requirement.checked(report).name()?.text, requirement.dimension());
+            self.requirements.insert(requirement.checked_leniently(report).name()?.text, requirement.dimension());
         }
         for exposure in own.exposure() {
-            self.exposures.insert(exposure.checked(report).name()?.text, exposure.dimension());
+            self.exposures.insert(exposure.checked_leniently(report).name()?.text, exposure.dimension());
         }
         let texts = own.text().chain(own.path()).chain(own.index_parameter()).map(raw::Named::name);
-        for name in texts.chain(own.link().map(raw::Typed::name)).chain(own.component_reference().map(|r| r.name())) {
-            self.texts.insert(name?.text);
+        self.own_texts = texts.map(|name| Ok(name?.text)).collect::<Result<_>>()?;
+        self.texts.extend(&self.own_texts);
+        for name in own.link().map(raw::Typed::name).chain(own.component_reference().map(|r| r.name())) {
+            self.references.insert(name?.text);
         }
+        self.texts.extend(&self.references);
         for (slot, many) in own.child().map(|slot| (slot, false)).chain(own.children().map(|slot| (slot, true))) {
-            let name = slot.checked(report).name()?;
+            let name = slot.checked_leniently(report).name()?;
             self.slots.insert(name.text, Slot { type_name: slot.type_().unwrap_or(name).text, many });
         }
         for attachments in own.attachments() {
@@ -94,7 +134,7 @@ impl<'a> ComponentType<'a> {
             self.peers.insert(peer.name()?.text);
         }
         for port in own.event_port() {
-            let direction = port.checked(report).direction()?;
+            let direction = port.checked_leniently(report).direction()?;
             let ports = match direction.text {
                 "in" => &mut self.in_ports,
                 "out" => &mut self.out_ports,
@@ -105,29 +145,32 @@ impl<'a> ComponentType<'a> {
         if let Some(second) = own.dynamics().nth(1) {
             return Err(Code::Duplicate.at(second.0.span, format!("`{name}` has a second <Dynamics>")));
         }
-        self.dynamics = own.dynamics().next().map(|dynamics| dynamics.checked(report)).or(self.dynamics);
-        self.structure = own.structure().next().map(|structure| structure.checked(report)).or(self.structure);
+        self.dynamics = own.dynamics().next().map(|dynamics| dynamics.checked_leniently(report)).or(self.dynamics);
+        self.structure = own.structure().next().map(|structure| structure.checked_leniently(report)).or(self.structure);
         Ok(self)
     }
 
     fn add_values(&mut self, own: raw::ComponentType<'a>, report: &Report) -> Result<()> {
         for parameter in own.parameter() {
             let value = Value::Parameter { dimension: parameter.dimension() };
-            self.values.insert(parameter.checked(report).name()?.text, value);
+            self.values.insert(parameter.checked_leniently(report).name()?.text, value);
         }
         for constant in own.constant() {
-            let value = Value::Constant { dimension: constant.dimension(), value: constant.checked(report).value()? };
+            let value =
+                Value::Constant { dimension: constant.dimension(), value: constant.checked_leniently(report).value()? };
             self.values.insert(constant.name()?.text, value);
         }
         for property in own.property() {
             let value = Value::Property { dimension: property.dimension(), default: property.default_value() };
-            self.values.insert(property.checked(report).name()?.text, value);
+            self.values.insert(property.checked_leniently(report).name()?.text, value);
         }
-        for derived in own.derived_parameter() {
-            self.values.insert(derived.checked(report).name()?.text, Value::Derived(derived));
+        for (place, derived) in own.derived_parameter().enumerate() {
+            let name = derived.checked_leniently(report).name()?.text;
+            self.values.insert(name, Value::Derived(derived));
+            self.derived_parameters.insert(place, name);
         }
         for fixed in own.fixed() {
-            let name = fixed.checked(report).parameter()?;
+            let name = fixed.checked_leniently(report).parameter()?;
             let Some(&Value::Parameter { dimension }) = self.values.get(name.text) else {
                 let error = Code::UnknownVariable.at(name.span, format!("there is no parameter `{name}` to fix"));
                 return Err(error.suggest(name.text, self.values.keys()));

@@ -5,7 +5,7 @@ use super::{Lowerer, ions, pool};
 use crate::expr::{IonQuantity, Symbol};
 use crate::lems::Component;
 use crate::model::{CableCell, Extent, Paint, Property, Region, RegionName, Use};
-use crate::neuroml::{Shape, raw};
+use crate::neuroml::{Shape, accident, raw};
 use crate::source::view::{View, unknown_child};
 use crate::source::{Code, Element, Result, Text};
 use crate::units::{Dimension, UnitSystem, shift};
@@ -93,7 +93,7 @@ fn cut_out(region: &mut Region, winner: &Region) {
     };
 }
 
-fn place<'a>(list: &mut Vec<Placed<'a>>, new: Placed<'a>) {
+pub(super) fn place<'a>(list: &mut Vec<Placed<'a>>, new: Placed<'a>) {
     for (region, _) in list.iter_mut().filter(|old| old.rival_key == new.rival_key).flat_map(|old| &mut old.paints) {
         new.paints.iter().for_each(|(winner, _)| cut_out(region, winner));
     }
@@ -137,6 +137,9 @@ impl<'a> Lowerer<'a, '_> {
                 }
             }
         }
+        if self.goal.is_run() {
+            self.fix_reversal_potentials(&mut info)?;
+        }
         self.warn_of_gaps(cell, &info);
         Ok(info)
     }
@@ -163,7 +166,16 @@ impl<'a> Lowerer<'a, '_> {
                 info.thresholds.push((region.extent, shift(volts, 3)));
             }
             "initMembPotential" => {
-                let (region, volts, _) = value(Dimension::VOLTAGE)?;
+                let (region, volts, text) = value(Dimension::VOLTAGE)?;
+                let has_other =
+                    info.properties.iter().any(|paint| matches!(paint.property, Property::InitialVoltage(_)));
+                if has_other && region.extent.len() < info.shape.morphology.pieces.len() {
+                    library.report.add(accident(
+                        text.span,
+                        "keeps only the last <initMembPotential>",
+                        "give the whole cell one",
+                    ));
+                }
                 info.paint(region, Property::InitialVoltage(shift(volts, 3)));
             }
             "specificCapacitance" => {
@@ -217,6 +229,10 @@ impl<'a> Lowerer<'a, '_> {
             let si = library.units.read_as(species.0.require(attribute)?, Dimension::CONCENTRATION)?;
             let value = UnitSystem::Density.express(si, Dimension::CONCENTRATION);
             model.values.insert(attribute.into(), value);
+            if *self.first_concentrations.entry((ion.clone(), side)).or_insert(value) != value {
+                let what = format!("starts all pools of `{ion}` in the model from the same concentrations");
+                library.report.add(accident(species.0.require(attribute)?.span, &what, "give them all the same"));
+            }
             let property = match side {
                 IonQuantity::Inner => Property::InnerConcentration(ion.clone(), value),
                 _ => Property::OuterConcentration(ion.clone(), value),
@@ -233,6 +249,7 @@ impl<'a> Lowerer<'a, '_> {
                 id: id.text,
                 rival_key: ion.clone(),
                 ion: Some(ion),
+                channel: None,
                 entry,
                 paints,
                 spread_over: None,
@@ -257,8 +274,9 @@ impl<'a> Lowerer<'a, '_> {
         }
         let has_pool = info.pools.iter().any(|pool| pool.ion.as_deref() == Some(ions::CALCIUM));
         let calcium = Symbol::Ion(ions::CALCIUM.into(), IonQuantity::Inner);
-        let reads_calcium =
-            |channel: &&Placed| self.catalogue.get(channel.entry.mechanism).symbols().contains(&calcium);
+        let reads_calcium = |channel: &&Placed| {
+            !channel.extent().is_empty() && self.catalogue.get(channel.entry.mechanism).symbols().contains(&calcium)
+        };
         if let Some(channel) = info.channels.iter().filter(|_| !has_pool && !report.has_errors()).find(reads_calcium) {
             let message =
                 format!("`{}` depends on calcium, but `{}` has no calcium <species>", channel.rival_key, cell.id());

@@ -7,6 +7,7 @@ use indexmap::IndexSet;
 use super::cable::CableInfo;
 use super::flatten::{Scope, Setting, flatten};
 use super::{Lowerer, ions};
+use crate::expr::Reference;
 use crate::lems::Component;
 use crate::model::{Cell, CellKind, Kind, Mechanism, MechanismId};
 use crate::source::Result;
@@ -28,6 +29,8 @@ pub enum Body<'a> {
 
 pub struct CellInfo<'a> {
     pub component: Component<'a>,
+    /// The port that a point cell's spikes leave by, and the one that jLEMS takes where a connection names none.
+    pub ports: Option<(&'a str, &'a str)>,
     pub body: Body<'a>,
 }
 
@@ -45,7 +48,13 @@ impl<'a> Lowerer<'a, '_> {
         };
         let id = component.id();
         self.cells.push(Cell { name: self.cell_names.fresh(id), id: id.into(), span: component.span, kind });
-        self.infos.push(CellInfo { component: component.clone(), body });
+        let first = component.ty.used_out_ports().first().copied();
+        let ports = component
+            .ty
+            .spike_port()
+            .filter(|_| !matches!(body, Body::Cable(_)))
+            .map(|own| (own, first.unwrap_or(own)));
+        self.infos.push(CellInfo { component: component.clone(), ports, body });
         self.cell_indices.insert(component.span, self.cells.len() - 1);
         Ok(self.cells.len() - 1)
     }
@@ -62,8 +71,13 @@ impl<'a> Lowerer<'a, '_> {
     fn point_cell(&mut self, component: &Component<'a>, as_schedule: bool) -> Result<(CellKind, Body<'a>)> {
         let enclosing: Vec<_> = self.enclosing.iter().filter(|outer| outer.span != component.span).cloned().collect();
         let setting = Setting {
-            mechanism: Mechanism { kind: Kind::PointCell, ..Mechanism::default() },
+            mechanism: Mechanism {
+                kind: Kind::PointCell,
+                has_stream: self.has_stream(component),
+                ..Mechanism::default()
+            },
             system: UnitSystem::Point,
+            context: self.context(Reference::Jlems),
             names: self.ions.namer(ions::CALCIUM),
             outside: &|name, _| (name == "temperature").then(ions::temperature),
             overrides: Vec::new(),

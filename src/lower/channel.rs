@@ -3,7 +3,7 @@
 use super::catalogue::Entry;
 use super::flatten::{Setting, Typed, flatten};
 use super::{Lowerer, ions};
-use crate::expr::{Expr, IonQuantity, Symbol};
+use crate::expr::{Expr, IonQuantity, Reference};
 use crate::lems::Component;
 use crate::model::{Current, Mechanism, Parameter};
 use crate::source::{Code, Result, Span};
@@ -90,20 +90,14 @@ impl Way {
         Self { law, species, shift: (shift + 0.0).to_bits() }
     }
 
+    pub fn of_species(self, other: &Self) -> Self {
+        Self { species: other.species.clone(), ..self }
+    }
+
     fn suffix(&self) -> String {
         let shift = format!("vshift_{}", shortest(f64::from_bits(self.shift)).replace('-', "m").replace('.', "p"));
         let parts = [self.law.names().1, if self.shift == 0 { "" } else { &shift }];
         parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("_")
-    }
-}
-
-/// One paint covers many compartments, which would all draw the same numbers.
-pub fn refuse_noise(mechanism: &Mechanism) -> Result<()> {
-    match mechanism.symbols().iter().any(|symbol| matches!(symbol, Symbol::Random(_))) {
-        true => {
-            Err(Code::Unsupported.at(mechanism.span, "`random` is not supported in the channels and pools of a <cell>"))
-        }
-        false => Ok(()),
     }
 }
 
@@ -155,6 +149,7 @@ impl<'a> Lowerer<'a, '_> {
         let setting = Setting {
             mechanism,
             system: SYSTEM,
+            context: self.context(Reference::Neuron),
             names: self.ions.namer(ion),
             outside: &|name, _| if name == "vShift" { Some(shift.clone()) } else { ions::membrane(name, SYSTEM) },
             overrides,
@@ -164,7 +159,7 @@ impl<'a> Lowerer<'a, '_> {
             target: None,
         };
         let mut flat = flatten(self.library, &top, setting)?;
-        refuse_noise(&flat.mechanism)?;
+
         let inward = flat.scope.output("iDensity", Dimension::CURRENT_DENSITY, &top, self.library)?;
         flat.mechanism.currents.push(Current { ion: self.ions.carrier(way.species.as_deref()), value: -inward });
         let entry = self.catalogue.add(channel, way.suffix(), flat);

@@ -6,12 +6,13 @@ use super::Lowerer;
 use super::catalogue::Entry;
 use super::channel::{CONDUCTANCE, Knob, Law, Way};
 use super::flatten::{Typed, Typing};
-use crate::expr::Expr;
+use crate::expr::syntax::{self, Form};
+use crate::expr::{Expr, Op, Reference};
 use crate::lems::{Component, Library};
 use crate::model::{Extent, Region, RegionName, Use};
-use crate::neuroml::{Shape, raw};
+use crate::neuroml::{Shape, accident, raw};
 use crate::source::view::{View, check_attributes, unknown_child};
-use crate::source::{Code, Element, Result, Span, Text, is_override};
+use crate::source::{Code, Element, Report, Result, Span, Text, is_override};
 use crate::units::{Dimension, UnitSystem};
 
 const SYSTEM: UnitSystem = UnitSystem::Density;
@@ -22,6 +23,8 @@ pub struct Placed<'a> {
     /// Of two that share this, the later one wins where they overlap.
     pub rival_key: String,
     pub ion: Option<String>,
+    /// For a channel: the component, and the law of its current.
+    pub channel: Option<(Component<'a>, Way)>,
     pub entry: Entry,
     pub paints: Vec<(Region, Use)>,
     /// For a channel population, the area that it is spread over, in µm².
@@ -29,13 +32,23 @@ pub struct Placed<'a> {
     pub span: Span,
 }
 
+impl Placed<'_> {
+    pub fn extent(&self) -> Extent {
+        self.paints.iter().flat_map(|(region, _)| &region.extent).copied().collect()
+    }
+}
+
 /// The part of a cell that an element's `segment` or `segmentGroup` names.
 pub fn region_of(library: &Library, shape: &Shape, element: &Element) -> Result<Region> {
     let (name, region) = match (element.get("segment"), element.get("segmentGroup")) {
         (Some(id), _) => {
+            shape.warn_of_ignored_segment(element, id, library.report);
             (id, Region { name: RegionName::Unnamed, extent: shape.morphology.extent_of(&[shape.segment(id)?]) })
         }
-        (None, Some(group)) => (group, shape.region(group)?),
+        (None, Some(group)) => {
+            shape.warn_of_lost_members(element, group, library.report);
+            (group, shape.region(group)?)
+        }
         (None, None) => return Ok(shape.morphology.all()),
     };
     if region.extent.is_empty() {
@@ -64,6 +77,9 @@ impl<'a> Lowerer<'a, '_> {
         let way = Way::new(Law::of(density), &channel, Some(density), shift);
         let entry = self.channel(&channel, way.clone(), Some(density))?;
 
+        if way.law == Law::Ghk2 {
+            library.report.add(accident(element.span, "loses the current of this density", "use <channelDensityGHK>"));
+        }
         let mut gradients = Vec::new();
         for child in density.child_elements().filter(|_| density.ty.is_core) {
             if child.name != "variableParameter" {
@@ -101,8 +117,9 @@ impl<'a> Lowerer<'a, '_> {
         Ok(Placed {
             id: density.id(),
             rival_key: channel.id().into(),
-            ion: way.species,
+            ion: way.species.clone(),
             paints: paints(shape, region, uniform, &gradients, way.law.knobs().len()),
+            channel: Some((channel, way)),
             entry,
             spread_over: is_population.then_some(area),
             span: density.span,
@@ -148,7 +165,16 @@ fn varying(library: &Library, shape: &Shape, raw: raw::VariableParameter, knobs:
         true => Ok(Typed::new(Expr::named(name.text), Dimension::NONE)),
         false => Err(Code::UnknownVariable.at(name.span, format!("the only variable here is `{}`", gradient.variable))),
     };
-    let expr = Typing::new(library, SYSTEM).with_step_at_zero(1.0).value(text, &mut lookup)?.expr;
+    let expr = Typing::new(library, SYSTEM, Reference::Neuron).with_step_at_zero(1.0).value(text, &mut lookup)?.expr;
+
+    // For these laws, the export puts the factor of the unit in front of the text, with no brackets.
+    if knobs.len() == 1 && is_bare_sum(text.text) {
+        library.report.add(accident(
+            text.span,
+            "converts the unit of only the first term of this sum",
+            "put it in brackets",
+        ));
+    }
 
     let morphology = &shape.morphology;
     let distance = |piece: &usize| morphology.compartments[morphology.pieces[*piece].compartment].distance;
@@ -167,4 +193,16 @@ fn varying(library: &Library, shape: &Shape, raw: raw::VariableParameter, knobs:
         values.insert(piece, SYSTEM.express(value, knob.dimension));
     }
     Ok((knob.parameter, values))
+}
+
+/// Whether an expression has a `+` or `-` between two terms, outside all brackets.
+fn is_bare_sum(text: &str) -> bool {
+    let whole = syntax::parse(
+        Text { text, span: Span::new(Default::default(), 0..text.len()) },
+        Reference::Neuron,
+        &Report::default(),
+    );
+    whole.is_ok_and(|own| {
+        matches!(own.form, Form::Binary(Op::Add | Op::Sub, ..)) && own.span.range().len() == text.len()
+    })
 }

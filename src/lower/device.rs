@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use super::cells::PointInfo;
 use super::flatten::{Flat, Scope, Setting, Typed, flatten};
 use super::{Lowerer, ions};
-use crate::expr::{Expr, IonQuantity, Symbol};
+use crate::expr::{Expr, IonQuantity, Reference, Symbol};
 use crate::lems::{Component, Value};
 use crate::model::{Concentration, Current, Device, Kind, Mechanism, Parameter, bus};
 use crate::source::{Code, Result};
@@ -16,15 +16,29 @@ use crate::units::{Dimension, UnitSystem};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Role {
-    Synapse,
+    /// With the index of the port that spikes arrive at, if a connection names one.
+    Synapse {
+        port: Option<usize>,
+    },
     Input,
-    Junction { to_point_cell: bool },
+    Junction {
+        peer: Peer,
+        sees_peer_late: bool,
+    },
+}
+
+/// The cell at the other end of a junction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Peer {
+    Cable,
+    /// With the name of its voltage, if it has one.
+    Point(Option<&'static str>),
 }
 
 impl Role {
     fn keeps_settable(self, parameter: &str) -> bool {
         match self {
-            Self::Synapse => matches!(parameter, "gbase" | "erev"),
+            Self::Synapse { .. } => matches!(parameter, "gbase" | "erev"),
             Self::Input => true,
             Self::Junction { .. } => parameter == "conductance",
         }
@@ -37,7 +51,10 @@ pub fn takes_weight(component: &Component) -> bool {
 
 impl<'a> Lowerer<'a, '_> {
     pub(super) fn plain_synapse(&mut self, synapse: &Component<'a>) -> Result<()> {
-        let role = if synapse.ty.peers.is_empty() { Role::Synapse } else { Role::Junction { to_point_cell: false } };
+        let role = match synapse.ty.peers.is_empty() {
+            true => Role::Synapse { port: None },
+            false => Role::Junction { peer: Peer::Cable, sees_peer_late: false },
+        };
         self.device(synapse, role, None).map(drop)
     }
 
@@ -49,7 +66,8 @@ impl<'a> Lowerer<'a, '_> {
         host: Option<&PointInfo>,
     ) -> Result<(Device, Rc<Scope>)> {
         let kind = if matches!(role, Role::Junction { .. }) { Kind::Junction } else { Kind::Point };
-        let mut mechanism = Mechanism { kind, ..Mechanism::default() };
+        let has_stream = role == Role::Input && self.has_stream(component);
+        let mut mechanism = Mechanism { kind, has_stream, ..Mechanism::default() };
         let mut overrides = Vec::new();
         if let Some(Value::Property { dimension, default }) = component.ty.values.get("weight") {
             // Connections give a bare number, which jLEMS takes to be in SI.
@@ -64,24 +82,33 @@ impl<'a> Lowerer<'a, '_> {
             });
             overrides.push(("weight", Typed::new(weight, dimension)));
         }
-        let read_from_host = RefCell::new(IndexMap::new());
+        let (read_from_host, missing_in_peer) = (RefCell::new(IndexMap::new()), RefCell::new(None));
+        let from_host = |name: &str| {
+            let variable = host?.scope.variables.get(name)?;
+            read_from_host.borrow_mut().insert(bus::ion_for_variable(name), variable.expr.clone());
+            Some(Typed::new(Expr::ion(&bus::ion_for_variable(name), IonQuantity::Inner), variable.dimension))
+        };
         let outside = |name: &str, dimension| match (name, role, host) {
-            ("peer/v" | "peer/V", Role::Junction { to_point_cell: true }, _) => {
+            ("peer/v" | "peer/V", Role::Junction { peer: Peer::Point(voltage), .. }, _) => {
+                let wanted = name.strip_prefix("peer/");
+                missing_in_peer.replace(wanted.filter(|_| wanted != voltage).map(String::from));
                 Some(Typed::new(bus::peer_voltage(), dimension))
             }
             ("peer/v", Role::Junction { .. }, _) => Some(Typed::new(Symbol::PeerVoltage, Dimension::VOLTAGE)),
             (_, _, None) => ions::membrane(name, UnitSystem::Point),
-            (_, _, Some(host)) => match host.scope.variables.get(name) {
-                Some(variable) => {
-                    read_from_host.borrow_mut().insert(bus::ion_for(name), variable.expr.clone());
-                    Some(Typed::new(Expr::ion(&bus::ion_for(name), IonQuantity::Inner), variable.dimension))
-                }
-                None => (name == "temperature").then(ions::temperature),
-            },
+            (_, _, Some(_)) => from_host(name).or_else(|| (name == "temperature").then(ions::temperature)),
         };
+        let mut context = self.context(if host.is_some() { Reference::Jlems } else { Reference::Neuron });
+        context.starts *= 2;
+        match role {
+            Role::Synapse { port } => context.port = port,
+            Role::Junction { sees_peer_late, .. } => context.sees_peer_late = sees_peer_late,
+            Role::Input => {}
+        }
         let setting = Setting {
             mechanism,
             system: UnitSystem::Point,
+            context,
             names: self.ions.namer(ions::CALCIUM),
             outside: &outside,
             overrides,
@@ -91,11 +118,19 @@ impl<'a> Lowerer<'a, '_> {
             target: None,
         };
         let mut flat = flatten(self.library, component, setting)?;
+        // The sending end of a graded synapse selects its peer's voltage, and does nothing with it.
+        if let Some(name) = missing_in_peer.take().filter(|_| !component.ty.is_core_type("silentSynapse")) {
+            let message = format!(
+                "`{}` reads the `{name}` of the cell at its other end, which has no such voltage",
+                component.id()
+            );
+            return Err(Code::UnmetRequirement.at(component.span, message));
+        }
         flat.mechanism
             .parameters
             .iter_mut()
             .for_each(|parameter| parameter.pinned |= role.keeps_settable(&parameter.name));
-        flat.mechanism.currents = self.currents(component, &flat, host)?;
+        flat.mechanism.currents = self.currents(component, &flat, host, &from_host)?;
         if let Some(host) = host {
             let published = &mut self.catalogue.get_mut(host.mechanism).concentrations;
             for (ion, value) in read_from_host.into_inner() {
@@ -111,7 +146,13 @@ impl<'a> Lowerer<'a, '_> {
     }
 
     /// NeuroML counts inward currents as positive, and Arbor outward ones.
-    fn currents(&self, component: &Component, flat: &Flat, host: Option<&PointInfo>) -> Result<Vec<Current>> {
+    fn currents(
+        &self,
+        component: &Component,
+        flat: &Flat,
+        host: Option<&PointInfo>,
+        from_host: &dyn Fn(&str) -> Option<Typed>,
+    ) -> Result<Vec<Current>> {
         let Some(host) = host else {
             return Ok(vec![Current {
                 ion: None,
@@ -119,11 +160,34 @@ impl<'a> Lowerer<'a, '_> {
             }]);
         };
         let current = |exposure: &String| {
-            let message = format!("its cell adds up `{exposure}`, which this {} does not give", component.ty.name);
-            let found =
-                flat.scope.variables.get(exposure).ok_or_else(|| Code::WrongType.at(component.span, message))?;
-            Ok(Current { ion: Some(bus::ion_for(exposure)), value: -found.expr.clone() })
+            let value = match flat.scope.variables.get(exposure) {
+                Some(own) => own.expr.clone(),
+                None if component.ty.requirements.contains_key(exposure.as_str()) => from_host(exposure)
+                    .map_or_else(|| self.stand_in(component, exposure, from_host), |own| Ok(own.expr))?,
+                None => self.stand_in(component, exposure, from_host)?,
+            };
+            Ok(Current { ion: Some(bus::ion_for_sum(exposure)), value: -value })
         };
         host.sums.iter().map(current).collect()
+    }
+
+    /// What jLEMS adds up for an attachment that lacks the variable which its cell sums.
+    fn stand_in(
+        &self,
+        component: &Component,
+        exposure: &str,
+        from_host: &dyn Fn(&str) -> Option<Typed>,
+    ) -> Result<Expr> {
+        let message = format!("its cell adds up `{exposure}`, which this {} does not give", component.ty.name);
+        let (value, instead) = match component.ty.exposures.contains_key(exposure) {
+            true => (0.0.into(), "it counts as 0"),
+            false => {
+                let own = from_host(exposure).ok_or_else(|| Code::WrongType.at(component.span, &message))?;
+                (own.expr, "the cell's own is added in its place")
+            }
+        };
+        let hint = format!("as in jLEMS, {instead}: give it a variable with `exposure=\"{exposure}\"`");
+        self.library.report.add(Code::Approximation.at(component.span, message).hint(hint));
+        Ok(value)
     }
 }

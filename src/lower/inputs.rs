@@ -6,7 +6,7 @@ use super::cells::Body;
 use super::device::Role;
 use super::network::{NetworkBuilder, Place, kind_of};
 use crate::lems::{Component, Library};
-use crate::model::{Clamp, Input, Site};
+use crate::model::{Clamp, Input, Site, Stream};
 use crate::neuroml::raw;
 use crate::source::view::{View, check_attributes, unknown_child};
 use crate::source::{Code, Diagnostic, Element, Result, Span, Text};
@@ -16,18 +16,32 @@ pub struct PendingInput<'a> {
     pub place: Place,
     pub component: Component<'a>,
     weight: f64,
+    stream: Stream,
     span: Span,
     /// Its index among the network's inputs, once it has to be a mechanism.
     index: Option<usize>,
 }
 
 impl<'a> NetworkBuilder<'a, '_, '_> {
-    pub(super) fn explicit_input(&mut self, raw: raw::ExplicitInput<'a>) -> Result<()> {
+    pub(super) fn explicit_input(&mut self, raw: raw::ExplicitInput<'a>, number: u32) -> Result<()> {
         let known = [raw::ExplicitInput::ATTRIBUTES, &["sourcePort", "targetPort"]].concat();
         check_attributes(raw.0, &known, self.lowerer.library.report);
         let place = self.place(self.cell(raw.target()?, None)?, None, None)?;
-        self.add_input(place, &self.input_component(raw.input()?)?, 1.0, raw.0.span);
+        let component = self.input_component(raw.input()?)?;
+        let stream = Stream::new(&self.stream_name(&component, place), number);
+        self.add_input(place, &component, 1.0, stream, raw.0.span);
         Ok(())
+    }
+
+    /// The export names an explicit input after its section, and its stream after all of that but the last word.
+    fn stream_name(&self, input: &Component, place: Place) -> String {
+        let population = self.network.population_of(place.site.gid);
+        let (id, position) = (&population.id, place.site.gid - population.first_gid);
+        let section = match &self.lowerer.infos[place.cell].body {
+            Body::Cable(cable) => format!("a_{id}_{position}__{}", cable.shape.first_section()),
+            _ => format!("{id}_{position}_"),
+        };
+        format!("explicitInput_{}{}", input.id(), section.rsplit_once('_').unwrap_or_default().0)
     }
 
     pub(super) fn input_list(&mut self, list: raw::InputList<'a>) -> Result<()> {
@@ -36,7 +50,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         // Each target names its population again, and published lists have stale names here.
         let stale = |error| Diagnostic { code: Code::NoEffect, ..error }.hint("each input's own target counts");
         let population = list.0.get("population").and_then(|id| report.keep(self.population_index(id).map_err(stale)));
-        let mut add = |element: &Element| {
+        let id = list.0.get("id").map_or("", |id| id.text);
+        let mut add = |element: &Element, number| {
             let (input, weight) = match kind_of(element) {
                 "input" => (raw::Input(element).checked(report), 1.0),
                 "inputW" => (raw::Input(element), raw::InputW(element).checked(report).weight()?.number()?),
@@ -44,10 +59,11 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             };
             let place =
                 self.place(self.cell(input.target()?, population)?, input.segment_id(), input.fraction_along())?;
-            self.add_input(place, &component, weight, element.span);
+            self.add_input(place, &component, weight, Stream::new(id, number), element.span);
             Ok(())
         };
-        list.0.children.iter().filter(|child| !child.is_metadata()).for_each(|element| report.note(add(element)));
+        let inputs = list.0.children.iter().filter(|child| !child.is_metadata());
+        inputs.zip(0..).for_each(|(element, number)| report.note(add(element, number)));
         Ok(())
     }
 
@@ -57,18 +73,18 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             .find(id, "input", |ty| ty.dynamics.is_some() && !ty.is_a("baseCell") && !ty.is_a("baseIonChannel"))
     }
 
-    pub(super) fn add_input(&mut self, place: Place, component: &Component<'a>, weight: f64, span: Span) {
-        self.inputs.push(PendingInput { place, component: component.clone(), weight, span, index: None });
+    fn add_input(&mut self, place: Place, component: &Component<'a>, weight: f64, stream: Stream, span: Span) {
+        self.inputs.push(PendingInput { place, component: component.clone(), weight, stream, span, index: None });
     }
 
     /// Makes a pending input a mechanism, and returns its index among the network's inputs.
     pub(super) fn input_as_mechanism(&mut self, pending: usize) -> Result<usize> {
-        let PendingInput { place, weight, span, index, .. } = self.inputs[pending];
+        let PendingInput { place, weight, stream, span, index, .. } = self.inputs[pending];
         if let Some(index) = index {
             return Ok(index);
         }
         let device = self.device(&self.inputs[pending].component.clone(), Role::Input, place.cell, weight, span)?;
-        self.network.inputs.push(Input { site: place.site, device, weight });
+        self.network.inputs.push(Input { site: place.site, device, weight, stream });
         Ok(*self.inputs[pending].index.insert(self.network.inputs.len() - 1))
     }
 

@@ -72,9 +72,21 @@ pub fn species(name: &str) -> IonSpecies {
         "mg" | "ba" | "sr" | "zn" | "mn" | "cd" | "co" | "ni" => (2, 1.0, 1.0),
         "cl" | "hco3" => (-1, 1.0, 1.0),
         _ if bus::is_bus(name) => (1, 0.0, 0.0),
+        // The export takes any such name for a kind of calcium.
+        _ if name.contains(CALCIUM) => (2, 1.0, 1.0),
         _ => (1, 1.0, 1.0),
     };
     IonSpecies { name: name.into(), valence, inner, outer }
+}
+
+/// NEURON's, in mV.
+pub fn default_reversal(ion: &str) -> f64 {
+    match ion {
+        CALCIUM => 12.5 * (2.0_f64 / 5e-5).ln(),
+        "na" => 50.0,
+        "k" => -77.0,
+        _ => 0.0,
+    }
 }
 
 pub fn concentration(ion: &str, side: IonQuantity) -> Typed {

@@ -14,6 +14,7 @@ mod outputs;
 mod pool;
 mod portable;
 mod projections;
+mod reversal;
 mod simulation;
 mod traces;
 
@@ -22,11 +23,13 @@ use std::collections::HashMap;
 use indexmap::IndexMap;
 
 use self::catalogue::Catalogue;
-use self::cells::CellInfo;
+use self::cells::{Body, CellInfo};
 use self::device::Role;
+use self::flatten::Context;
 use self::ions::Ions;
+use crate::expr::{IonQuantity, Reference};
 use crate::lems::{Component, Library};
-use crate::model::{Cell, Model, Namer, Simulation, Solving};
+use crate::model::{Cell, CellKind, Method, Model, Namer, Simulation, Solving};
 use crate::source::{Code, Diagnostic, Documents, Report, Span};
 
 /// How much of the files a command needs.
@@ -40,10 +43,19 @@ pub enum Goal {
     Cells,
     /// As [`Goal::Mechanisms`], to find mistakes in what no cell uses. A part need not work outside its cell.
     Parts,
+    /// As [`Goal::Parts`], where every mistake counts, since all is drawn.
+    Pictures,
     /// The one simulation that the files ask for, and only what it uses.
     Run,
     /// One component on its own, in SI units, for a target that [`Options::target`] names.
     Portable,
+}
+
+impl Goal {
+    /// Whether the model is simulated as a whole.
+    fn is_run(self) -> bool {
+        matches!(self, Self::Run | Self::Everything)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -54,6 +66,9 @@ pub struct Options {
     pub duration: Option<f64>,
     pub step: Option<f64>,
     pub seed: Option<u64>,
+    pub method: Option<Method>,
+    /// Draw all random numbers from our own generators, and none from the streams of the export to NEURON.
+    pub own_random: bool,
     /// Also record what the simulation's `<Display>`s show.
     pub displays: bool,
     /// Allow output files outside the folder of the run.
@@ -73,6 +88,8 @@ impl Default for Options {
             duration: None,
             step: None,
             seed: None,
+            method: None,
+            own_random: false,
             displays: false,
             write_anywhere: false,
             in_memory: false,
@@ -89,6 +106,7 @@ pub fn lower(documents: &Documents, goal: Goal, options: &Options, report: &Repo
         ions: Ions::new(&library, &options.ions),
         library: &library,
         options,
+        goal,
         catalogue: Catalogue::new(goal != Goal::Mechanisms),
         cells: Vec::new(),
         infos: Vec::new(),
@@ -99,13 +117,30 @@ pub fn lower(documents: &Documents, goal: Goal, options: &Options, report: &Repo
         enclosing: Vec::new(),
         channels: IndexMap::new(),
         pools: IndexMap::new(),
+        first_concentrations: HashMap::new(),
         solving: Solving::default(),
+        follows_references: false,
+        draws_as_references: false,
+        seed: 0,
+        is_in_network: true,
     };
+    if goal.is_run() {
+        lowerer.choose_numerics(documents.translation().is_some());
+    }
     match goal {
-        Goal::Mechanisms | Goal::Parts => lowerer.all_mechanisms(goal),
+        Goal::Mechanisms | Goal::Pictures => lowerer.all_mechanisms(goal),
+        Goal::Parts => {
+            let has_simulation = lowerer.requested_simulation().is_ok_and(|found| found.is_some());
+            lowerer.optionally(has_simulation, |lowerer| lowerer.all_mechanisms(goal));
+        }
         Goal::Everything | Goal::Cells => lowerer.all_simulations(goal),
         Goal::Run => report.note(lowerer.main_simulation()),
         Goal::Portable => report.note(lowerer.portable()),
+    }
+    for (cell, info) in lowerer.cells.iter_mut().zip(&lowerer.infos) {
+        if let (CellKind::Cable(cell), Body::Cable(info)) = (&mut cell.kind, &info.body) {
+            info.shape.add_nodes_to(&mut cell.morphology);
+        }
     }
     let mechanisms = lowerer.catalogue.finish();
     Model {
@@ -114,12 +149,14 @@ pub fn lower(documents: &Documents, goal: Goal, options: &Options, report: &Repo
         cells: lowerer.cells,
         simulations: lowerer.simulations,
         solving: lowerer.solving,
+        follows_references: lowerer.follows_references,
     }
 }
 
 struct Lowerer<'a, 'l> {
     library: &'l Library<'a>,
     options: &'l Options,
+    goal: Goal,
     ions: Ions,
     catalogue: Catalogue,
     cells: Vec<Cell>,
@@ -135,12 +172,39 @@ struct Lowerer<'a, 'l> {
     channels: IndexMap<(Span, channel::Way), catalogue::Entry>,
     /// By the model's definition and its ion.
     pools: IndexMap<(Span, String), catalogue::Entry>,
+    /// What the first species of each ion starts from, on each side.
+    first_concentrations: HashMap<(String, IonQuantity), f64>,
     solving: Solving,
+    follows_references: bool,
+    draws_as_references: bool,
+    seed: u64,
+    /// Else a cell is the simulation's target.
+    is_in_network: bool,
 }
 
 impl Lowerer<'_, '_> {
+    fn context(&self, reference: Reference) -> Context {
+        // A network and a population lie around a cell.
+        let starts = if self.is_in_network { 4 } else { 1 };
+        Context {
+            reference,
+            needs_schedule: self.follows_references,
+            seed: self.seed,
+            starts,
+            sees_peer_late: false,
+            port: None,
+        }
+    }
+
+    /// The export to NEURON gives these kinds a stream for each instance.
+    fn has_stream(&self, component: &Component) -> bool {
+        let is_source =
+            ["baseSpikeSource", "baseVoltageDepPointCurrentSpiking"].iter().any(|base| component.ty.is_a(base));
+        self.draws_as_references && is_source && !self.library.sources.is_from_equations(component.ty.span)
+    }
+
     fn all_mechanisms(&mut self, goal: Goal) {
-        let (library, report) = (self.library, self.library.report);
+        let (library, report, needs_no_cell) = (self.library, self.library.report, goal != Goal::Mechanisms);
         // Cells decide the ways in which channels and pools are needed.
         for cell in library.components().filter(|component| component.ty.is_a("cell")) {
             report.keep(self.cell(&cell));
@@ -151,14 +215,12 @@ impl Lowerer<'_, '_> {
                 _ if is_a("baseIonChannel") => self.plain_channel(&component),
                 _ if is_a("concentrationModel") => self.plain_pool(&component),
                 _ if is_a("baseSynapse") => self.plain_synapse(&component),
-                _ if goal == Goal::Parts && is_a("basePointCurrent") => {
-                    self.device(&component, Role::Input, None).map(drop)
-                }
+                _ if needs_no_cell && is_a("basePointCurrent") => self.device(&component, Role::Input, None).map(drop),
                 _ => Ok(()),
             };
             let needs_its_cell = |error: &Diagnostic| matches!(error.code, Code::UnmetRequirement | Code::WrongType);
             report.note(
-                result.or_else(|error| if goal == Goal::Parts && needs_its_cell(&error) { Ok(()) } else { Err(error) }),
+                result.or_else(|error| if needs_no_cell && needs_its_cell(&error) { Ok(()) } else { Err(error) }),
             );
         }
     }

@@ -47,7 +47,7 @@ pub struct NetworkBuilder<'a, 'l, 'b> {
     /// By the component, its role, and the type of cell that it is on.
     device_indices: HashMap<(Span, Role, usize), usize>,
     pub device_scopes: Vec<Rc<Scope>>,
-    detector_indices: HashMap<(u32, usize, u64), u32>,
+    detector_indices: HashMap<(u32, u32, u64, u64), u32>,
     pub inputs: Vec<PendingInput<'a>>,
     /// The segment of each connection's synapse, and of each junction's ends.
     pub connection_segments: Vec<u32>,
@@ -89,19 +89,28 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
         } else {
             self.without_temperature = Some(network.span);
         }
+        let (inherited, own): (Vec<_>, Vec<_>) =
+            network.child_elements().partition(|child| network.inherits(library, child));
+        if !inherited.is_empty() {
+            network.warn_of_children_left_out(library);
+        }
+        own.iter().try_for_each(|element| self.refuse_own_structure(element))?;
         let (populations, others): (Vec<_>, Vec<_>) =
-            network.child_elements().partition(|child| kind_of(child).starts_with("population"));
+            own.into_iter().partition(|child| kind_of(child).starts_with("population"));
         let results: Vec<_> =
             populations.into_iter().map(|element| self.population(raw::Population(element))).collect();
         // Without its population, every connection to it would be one more error.
         results.iter().filter_map(|result| result.clone().err()).for_each(|error| report.add(error));
         results.into_iter().collect::<Result<()>>()?;
+        let mut explicit_inputs = 0..;
         for element in others {
             report.keep(match kind_of(element) {
                 "projection" => self.projection(raw::Projection(element)),
                 "synapticConnection" | "synapticConnectionWD" => self.synaptic_connection(element),
                 "electricalProjection" | "continuousProjection" => self.junction_projection(element),
-                "explicitInput" => self.explicit_input(raw::ExplicitInput(element)),
+                "explicitInput" => {
+                    self.explicit_input(raw::ExplicitInput(element), explicit_inputs.next().unwrap_or_default())
+                }
                 "inputList" => self.input_list(raw::InputList(element)),
                 // These only say where cells are in space.
                 "space" | "region" | "cellSet" => Ok(()),
@@ -118,6 +127,20 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
             });
         }
         Ok(())
+    }
+
+    /// A population, connection or input list of a type that the model defines.
+    fn refuse_own_structure(&self, element: &Element) -> Result<()> {
+        let is_known = raw::Network::CHILDREN.iter().any(|(tag, _)| *tag == kind_of(element));
+        match self.lowerer.library.types.get(kind_of(element)).filter(|ty| !ty.is_core && !is_known) {
+            Some(ty) => Err(Code::Unsupported
+                .at(
+                    element.span,
+                    format!("a network that is built by a type of its own, `{}`, is not supported", ty.name),
+                )
+                .hint("build networks from <population> and <projection>")),
+            None => Ok(()),
+        }
     }
 
     fn population(&mut self, raw: raw::Population<'a>) -> Result<()> {
@@ -257,20 +280,22 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
             };
         };
         let segment = segment.map_or(Ok(info.shape.default_segment()), |id| info.shape.segment(id))?;
-        let compartment = info.shape.compartment(segment, fraction);
-        Ok(Place { cell, site: Site { gid, location: info.shape.centre(compartment) }, segment, compartment })
+        info.shape.warn_of_other_default(segment, self.lowerer.library.report);
+        let site = Site { gid, location: info.shape.site(segment, fraction) };
+        Ok(Place { cell, site, segment, compartment: info.shape.compartment(segment, fraction) })
     }
 
     /// The detector of a place's spikes. A cable cell uses its own threshold unless one is given.
     pub fn detector(&mut self, place: Place, threshold: Option<f64>, span: Span) -> Result<u32> {
-        let key = (place.site.gid, place.compartment, threshold.map_or(u64::MAX, f64::to_bits));
+        let Site { gid, location } = place.site;
+        let key = (gid, location.branch, location.position.to_bits(), threshold.map_or(u64::MAX, f64::to_bits));
         if let Some(&index) = self.detector_indices.get(&key) {
             return Ok(index);
         }
         let info = &self.lowerer.infos[place.cell];
         let threshold = match &info.body {
             Body::Cable(cable) => threshold.unwrap_or_else(|| cable.threshold(place.compartment)),
-            _ if info.component.ty.spike_port().is_some() => bus::SPIKE_THRESHOLD,
+            _ if info.ports.is_some() => bus::SPIKE_THRESHOLD,
             _ => {
                 return Err(
                     Code::WrongType.at(span, format!("`{}` has no port that sends spikes", info.component.id()))
@@ -325,7 +350,7 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
         if let Some((_, span)) = self.least_delay.filter(|(delay, _)| *delay < 2.0 * step * (1.0 - 1e-9)) {
             let warning = Code::ShortDelay
                 .at(span, format!("this delay is below two steps of {step} ms, the least that Arbor has"));
-            report.add(warning.hint("such events arrive at most one step late"));
+            report.add(warning.hint("such events arrive up to two steps late: a smaller step makes that matter less"));
         }
         let uses = self.network.populations.iter().flat_map(|population| self.lowerer.cells[population.cell].uses());
         let mut seen = HashSet::new();

@@ -16,6 +16,7 @@ pub struct Outputs {
     pub trace_files: Vec<TraceFile>,
     pub event_files: Vec<EventFile>,
     pub figures: Vec<Figure>,
+    pub report_file: Option<(String, Span)>,
 }
 
 /// What a simulation's paths start from.
@@ -45,7 +46,10 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 continue;
             }
             component.check_attributes(library);
-            let Some((name, span)) = report.keep(self.file_name(&component, &mut file_names)) else { continue };
+            let folder = component.get("path").map_or("", |path| path.text);
+            let name =
+                component.require("fileName").and_then(|written| self.file_name(folder, written, &mut file_names));
+            let Some((name, span)) = report.keep(name) else { continue };
             let entries: Vec<_> = component.children(library)?.into_iter().map(|child| child.component).collect();
             entries.iter().for_each(|entry| entry.check_attributes(library));
             if component.ty.is_a("OutputFile") {
@@ -65,13 +69,19 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 outputs.event_files.push(EventFile { name, span, time_first, rate_bin, sources });
             }
         }
+        if let Some(target) = library.target.filter(|_| !options.in_memory) {
+            // The results do not depend on these, so one that cannot be written does not stop the run.
+            let left_out = |error| Diagnostic { code: Code::NoEffect, ..error }.hint("this file is not written");
+            let mut name = |written: Text| report.keep(self.file_name("", written, &mut file_names).map_err(left_out));
+            outputs.report_file = target.report_file().and_then(&mut name);
+            let times = target.times_file().and_then(name);
+            outputs.trace_files.extend(times.map(|(name, span)| TraceFile { name, span, columns: Vec::new() }));
+        }
         Ok(outputs)
     }
 
-    fn file_name(&self, file: &Component, taken: &mut HashMap<PathBuf, Span>) -> Result<(String, Span)> {
-        let written = file.require("fileName")?;
-        let joined = Path::new(&file.get("path").map_or("", |path| path.text).replace('\\', "/"))
-            .join(written.text.replace('\\', "/"));
+    fn file_name(&self, folder: &str, written: Text, taken: &mut HashMap<PathBuf, Span>) -> Result<(String, Span)> {
+        let joined = Path::new(&folder.replace('\\', "/")).join(written.text.replace('\\', "/"));
         let name: PathBuf = joined.components().filter(|part| *part != PathPart::CurDir).collect();
         if name.file_name().is_none() || written.text.ends_with(['/', '\\']) || written.text.contains(char::is_control)
         {
@@ -120,13 +130,11 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 );
             }
         };
-        let own_port = self.lowerer.infos[cell.cell].component.ty.spike_port();
-        if let Some((port, own)) = selection.get("eventPort").zip(own_port).filter(|(port, own)| port.text != *own) {
-            return Err(
-                Code::UnknownId.at(port.span, format!("this cell's spikes leave by the port `{own}`, not `{port}`"))
-            );
+        let place = self.place(cell, segment, None)?;
+        if let Some(port) = selection.get("eventPort") {
+            self.check_source_port(place, Some(port), port.span)?;
         }
-        let detector = self.detector(self.place(cell, segment, None)?, None, whole.span)?;
+        let detector = self.detector(place, None, whole.span)?;
         Ok(EventSource {
             id: selection.require("id")?.text.split_whitespace().collect(),
             path: whole.text.into(),
@@ -152,7 +160,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let mut sources = Vec::new();
         for population in self.network.populations.clone() {
             let info = &self.lowerer.infos[population.cell];
-            let spikes = matches!(info.body, Body::Cable(_)) || info.component.ty.spike_port().is_some();
+            let spikes = matches!(info.body, Body::Cable(_)) || info.ports.is_some();
             for position in (0..population.size).filter(|_| spikes) {
                 let (gid, id) = (population.first_gid + position, population.instance_ids.get(position as usize));
                 let detector =

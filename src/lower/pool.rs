@@ -1,10 +1,10 @@
 //! A concentration model as a density mechanism that writes its ion's concentrations.
 
 use super::catalogue::Entry;
-use super::channel::refuse_noise;
+
 use super::flatten::{Setting, Typed, flatten};
 use super::{Lowerer, ions};
-use crate::expr::{Expr, IonQuantity, Symbol};
+use crate::expr::{Expr, IonQuantity, Reference, Symbol};
 use crate::lems::Component;
 use crate::model::{Concentration, Mechanism, Parameter};
 use crate::source::Result;
@@ -50,6 +50,7 @@ impl<'a> Lowerer<'a, '_> {
                 ..Mechanism::default()
             },
             system: SYSTEM,
+            context: self.context(Reference::Neuron),
             names: self.ions.namer(ion),
             outside: &|name, dimension| match name {
                 "initialConcentration" | "initialExtConcentration" => {
@@ -71,7 +72,7 @@ impl<'a> Lowerer<'a, '_> {
             target: None,
         };
         let mut flat = flatten(self.library, model, setting)?;
-        refuse_noise(&flat.mechanism)?;
+
         for (side, exposure, initial) in SIDES {
             let value = match flat.scope.variables.contains_key(exposure) || side == IonQuantity::Inner {
                 true => flat.scope.output(exposure, Dimension::CONCENTRATION, model, self.library)?,

@@ -2,7 +2,7 @@
 
 use super::Lowerer;
 use super::flatten::{Setting, Typed, flatten};
-use crate::expr::{Expr, Symbol};
+use crate::expr::{Expr, Reference, Symbol};
 use crate::lems::{Component, Value};
 use crate::model::{Kind, Mechanism, Namer, Parameter, bus};
 use crate::source::{Code, Result};
@@ -34,6 +34,7 @@ impl<'a> Lowerer<'a, '_> {
         let setting = Setting {
             mechanism,
             system: UnitSystem::Si,
+            context: self.context(if is_part { Reference::Neuron } else { Reference::Jlems }),
             names: Namer::for_plain_code(),
             outside: &|name, dimension| Some(Typed::new(input(name), dimension)),
             overrides,

@@ -1,7 +1,7 @@
 //! Chemical, electrical and graded connections.
 
 use super::cells::Body;
-use super::device::Role;
+use super::device::{Peer, Role};
 use super::network::{NetworkBuilder, Place, kind_of};
 use crate::lems::{Component, ComponentType};
 use crate::model::{Connection, Junction};
@@ -42,8 +42,9 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             let from = self.place(from, element.get("preSegmentId"), element.get("preFractionAlong"))?;
             let to = self.cell(row.post_cell_id()?, Some(post))?;
             let to = self.place(to, element.get("postSegmentId"), element.get("postFractionAlong"))?;
+            self.check_source_port(from, None, element.span)?;
             let detector = self.detector(from, None, element.span)?;
-            self.connect(detector, to, &synapse, weight, delay)
+            self.connect(detector, to, (&synapse, None), weight, delay)
         };
         raw.0.for_each_child(library.sources, |element| report.note(add(element)))
     }
@@ -65,7 +66,41 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         // In NEURON this form ignores the cell's threshold.
         let threshold = matches!(self.lowerer.infos[from.cell].body, Body::Cable(_)).then_some(0.0);
         let detector = self.detector(from, threshold, element.span)?;
-        self.connect(detector, to, &self.synapse(raw.synapse()?)?, weight, delay)
+        self.check_source_port(from, element.get("sourcePort"), element.span)?;
+        let synapse = self.synapse(raw.synapse()?)?;
+        let port = element.get("targetPort").map(|port| {
+            let unknown = || Code::UnknownId.at(port.span, format!("`{}` has no input port `{port}`", synapse.id()));
+            synapse
+                .ty
+                .in_ports
+                .get_index_of(port.text)
+                .ok_or_else(|| unknown().suggest(port.text, &synapse.ty.in_ports))
+        });
+        // With one port, a connection that names it needs no mechanism of its own.
+        let port = port.transpose()?.filter(|_| synapse.ty.in_ports.len() > 1);
+        self.connect(detector, to, (&synapse, port), weight, delay)
+    }
+
+    /// A point cell has one kind of spike.
+    pub(super) fn check_source_port(&self, source: Place, named: Option<Text>, span: Span) -> Result<()> {
+        let info = &self.lowerer.infos[source.cell];
+        let Some((own, first)) = info.ports else { return Ok(()) };
+        let (port, span) = named.map_or((first, span), |port| (port.text, port.span));
+        match info.component.ty.out_ports.contains(port) {
+            _ if port == own => Ok(()),
+            true => Err(Code::Unsupported
+                .at(
+                    span,
+                    format!(
+                        "this takes the events of the port `{port}`, and only those of `{own}` can leave `{}`",
+                        info.component.id()
+                    ),
+                )
+                .hint("give each kind of event a population of its own")),
+            false => {
+                Err(Code::UnknownId.at(span, format!("this cell's spikes leave by the port `{own}`, not `{port}`")))
+            }
+        }
     }
 
     fn synapse(&self, id: Text) -> Result<Component<'a>> {
@@ -87,11 +122,11 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         &mut self,
         detector: u32,
         to: Place,
-        synapse: &Component<'a>,
+        (synapse, port): (&Component<'a>, Option<usize>),
         weight: f64,
         (delay, span): (f64, Span),
     ) -> Result<()> {
-        let device = self.device(synapse, Role::Synapse, to.cell, weight, span)? as u32;
+        let device = self.device(synapse, Role::Synapse { port }, to.cell, weight, span)? as u32;
         self.network.connections.push(Connection { detector, device, target: to.site, weight, delay });
         self.connection_segments.push(to.segment as u32);
         if self.least_delay.is_none_or(|(least, _)| delay < least) {
@@ -149,11 +184,19 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let mut end = |own: usize| {
             let fits = |ty: &ComponentType| !ty.peers.is_empty() || ty.is_a("baseGradedSynapse");
             let component = self.lowerer.library.find(components[own], "gap junction or graded synapse", fits)?;
-            let to_point_cell = !matches!(self.lowerer.infos[places[1 - own].cell].body, Body::Cable(_));
-            Ok((
-                places[own].site,
-                self.device(&component, Role::Junction { to_point_cell }, places[own].cell, weight, span)?,
-            ))
+            let (here, there) = (places[own], places[1 - own]);
+            let peer = match &self.lowerer.infos[there.cell].body {
+                Body::Cable(_) => Peer::Cable,
+                Body::Point(info) => {
+                    Peer::Point(info.scope.voltage().map(|(name, _)| if name == "v" { "v" } else { "V" }))
+                }
+                Body::Source => Peer::Point(None),
+            };
+            let is_in_jlems = peer != Peer::Cable
+                && self.lowerer.follows_references
+                && matches!(self.lowerer.infos[here.cell].body, Body::Point(_));
+            let role = Role::Junction { peer, sees_peer_late: is_in_jlems && here.site.gid < there.site.gid };
+            Ok((here.site, self.device(&component, role, here.cell, weight, span)?))
         };
         let ends = [end(0)?, end(1)?];
         self.network.junctions.push(Junction { ends, weight });

@@ -3,10 +3,10 @@
 use indexmap::IndexMap;
 
 use super::network::{CellRef, NetworkBuilder};
-use super::outputs::Origin;
+use super::outputs::{Origin, Outputs};
 use super::{Goal, Lowerer};
 use crate::lems::{Component, ComponentType};
-use crate::model::{Clamp, Input, Method, Network, Simulation, Site, Solving};
+use crate::model::{Clamp, Input, Method, Network, Simulation, Site, Solving, Stream};
 use crate::source::{Code, Element, Result};
 use crate::units::{Dimension, UnitSystem};
 
@@ -22,7 +22,6 @@ const MAX_RATE_BINS: f64 = 1e7;
 struct Timing {
     duration: f64,
     step: f64,
-    seed: u64,
 }
 
 impl<'a> Lowerer<'a, '_> {
@@ -52,19 +51,47 @@ impl<'a> Lowerer<'a, '_> {
         if let Some(target) = &target {
             report.keep(self.simulate(target, simulation.as_ref().filter(|_| goal != Goal::Cells), timing));
         }
-        let others =
-            library.components().filter(|component| target.as_ref().is_none_or(|target| target.span != component.span));
-        let is_own_cell = |own: &Component| !(library.sources.is_from_equations(own.span) && target.is_some());
-        let (networks, rest): (Vec<_>, Vec<_>) =
-            others.filter(is_own_cell).partition(|component| component.ty.is_a("network"));
+        let mut others = Vec::new();
+        self.optionally(target.is_some(), |_| others.extend(library.components()));
+        others.retain(|own| {
+            target.as_ref().is_none_or(|target| target.span != own.span && !library.sources.is_from_equations(own.span))
+        });
+        let (networks, rest): (Vec<_>, Vec<_>) = others.into_iter().partition(|component| component.ty.is_a("network"));
         for component in networks.iter().chain(rest.iter().filter(|component| component.ty.is_a("baseCell"))) {
-            report.keep(self.simulate(component, None, timing));
+            self.optionally(target.is_some(), |lowerer| report.note(lowerer.simulate(component, None, timing)));
         }
     }
 
+    /// What a simulation does not use cannot stop it. If that has faults, they are warnings, and it is left out.
+    pub(super) fn optionally(&mut self, is_unused: bool, lower: impl FnOnce(&mut Self)) {
+        let (report, cells, simulations) = (self.library.report, self.cells.len(), self.simulations.len());
+        if !is_unused {
+            lower(self);
+        } else if !report.excusing(|| lower(self)) {
+            self.simulations.truncate(simulations);
+            self.cells.truncate(cells);
+            self.infos.truncate(cells);
+            self.cell_indices.retain(|_, index| *index < cells);
+        }
+    }
+
+    /// Decides whether to follow the references' order of work, and their random numbers.
+    pub(super) fn choose_numerics(&mut self, is_equations: bool) {
+        // A fault here is reported where the simulation is lowered.
+        let simulation = self.requested_simulation().ok().flatten();
+        simulation.iter().for_each(|simulation| drop(self.read_solving(simulation)));
+
+        let method = self.options.method.or(self.solving.method).or(simulation.as_ref().map(|_| Method::Euler));
+        self.follows_references = !is_equations && method == Some(Method::Euler);
+        self.draws_as_references = !is_equations && !self.options.own_random;
+        let written = simulation.and_then(|simulation| simulation.get("seed")?.index().ok());
+        let default = if self.draws_as_references { Stream::DEFAULT_SEED } else { 0 };
+        self.seed = self.options.seed.or(written).unwrap_or(default);
+    }
+
     pub(super) fn requested_simulation(&self) -> Result<Option<Component<'a>>> {
-        if let Some(id) = self.library.target {
-            return self.library.find_a(id, "Simulation").map(Some);
+        if let Some(target) = self.library.target {
+            return self.library.find_a(target.component()?, "Simulation").map(Some);
         }
         let mut all = self.library.components().filter(|component| component.ty.is_a("Simulation"));
         match (all.next(), all.next()) {
@@ -79,7 +106,9 @@ impl<'a> Lowerer<'a, '_> {
     pub(super) fn read_solving(&mut self, simulation: &Component<'a>) -> Result<()> {
         let is_ours =
             |child: &&Element| child.name == "Meta" && child.get("for").is_some_and(|own| own.text == "nmlcc");
-        let Some(meta) = simulation.child_elements().find(is_ours) else { return Ok(()) };
+        let Some(meta) = simulation.layers.iter().flat_map(|layer| &layer.children).find(is_ours) else {
+            return Ok(());
+        };
         let method = meta.get("method").map(|name| {
             let error = Code::BadValue.at(name.span, format!("unknown method `{name}`"));
             name.text.parse().map_err(|_| error.hint(format!("the methods are {}", Method::NAMES.join(", "))))
@@ -110,11 +139,10 @@ impl<'a> Lowerer<'a, '_> {
             }
         };
         simulation.inspect(|simulation| simulation.check_attributes(self.library));
-        let seed = simulation.and_then(|simulation| simulation.get("seed")).map(|seed| seed.index()).transpose()?;
+        simulation.and_then(|simulation| simulation.get("seed")).map(|seed| seed.index()).transpose()?;
         Ok(Timing {
             duration: self.options.duration.unwrap_or(time("length", DEFAULT_DURATION)?),
             step: self.options.step.unwrap_or(time("step", DEFAULT_STEP)?),
-            seed: self.options.seed.or(seed).unwrap_or_default(),
         })
     }
 
@@ -126,6 +154,7 @@ impl<'a> Lowerer<'a, '_> {
         if inner.is_some() {
             self.enclosing.push(target.clone());
         }
+        self.is_in_network = is_network || inner.is_some();
         let name = self.script_names.fresh(target.id());
         let mut builder = NetworkBuilder::new(self);
         let origin = if is_network {
@@ -166,8 +195,8 @@ impl<'a> Lowerer<'a, '_> {
         if network.size() == 0 && simulation.is_some() {
             return Err(Code::Missing.at(target.span, "this network has no cells"));
         }
-        let Timing { duration, step, seed } = timing;
-        let (trace_files, event_files, figures) = (outputs.trace_files, outputs.event_files, outputs.figures);
+        let (Timing { duration, step }, seed) = (timing, self.seed);
+        let Outputs { trace_files, event_files, figures, report_file } = outputs;
         self.simulations.push(Simulation {
             name,
             of_cell,
@@ -178,6 +207,7 @@ impl<'a> Lowerer<'a, '_> {
             trace_files,
             event_files,
             figures,
+            report_file,
         });
         Ok(())
     }
@@ -201,7 +231,7 @@ impl<'a> Lowerer<'a, '_> {
         let clamps = network.clamps.iter().filter(|clamp| clamp.site.gid == gid);
         alone.clamps.extend(clamps.map(|clamp| Clamp { site: moved(clamp.site), ..clamp.clone() }));
         for input in network.inputs.iter().filter(|input| input.site.gid == gid) {
-            alone.inputs.push(Input { site: moved(input.site), device: alone.devices.len(), weight: input.weight });
+            alone.inputs.push(Input { site: moved(input.site), device: alone.devices.len(), ..*input });
             alone.devices.push(network.devices[input.device].clone());
         }
     }

@@ -243,7 +243,10 @@ impl NetworkBuilder<'_, '_, '_> {
                 }
             }
             "iSyn" => {
-                let here = self.attachments(place.site.gid).into_iter().filter(|(_, _, site, _)| *site == place.site);
+                let here = self
+                    .attachments(place.site.gid)
+                    .into_iter()
+                    .filter(|(_, _, site, _)| info.shape.is_on(site.location, place.compartment));
                 for attached in here.map(|(attached, ..)| attached).collect::<Vec<_>>() {
                     parts.push((self.device_trace(attached, &[], named("i"))?, 1.0));
                 }

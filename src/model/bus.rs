@@ -15,13 +15,21 @@ pub const VOLTAGE_PROCESS: &str = "bus_voltage";
 pub const SPIKE_OFFSET: f64 = (1 << 30) as f64;
 /// mV. So close to the top that the crossing is interpolated to the end of the step.
 pub const SPIKE_THRESHOLD: f64 = SPIKE_OFFSET - (1 << 20) as f64;
+/// mV. The height of a spike that had to wait. It crosses a thousandth of a step sooner, by which the driver knows it.
+pub const LATE_SPIKE: f64 = SPIKE_OFFSET + (1 << 20) as f64;
 /// mV. Every spike is a multiple of this high, so that a junction can tell the voltage beneath it.
 const SPIKE_UNIT: f64 = 4096.0;
 /// µm². On this area a current of 1 nA is a density of 1 mA/cm².
 pub const AREA: f64 = 100.0;
 
-pub fn ion_for(variable: &str) -> String {
-    if matches!(variable, "i" | "v") { ION.into() } else { format!("{ION}_{variable}") }
+/// The ion whose current is the sum of an exposure over a cell's attachments.
+pub fn ion_for_sum(exposure: &str) -> String {
+    if exposure == "i" { ION.into() } else { format!("{ION}_{exposure}") }
+}
+
+/// The ion whose inner concentration shows a cell's variable to its attachments.
+pub fn ion_for_variable(variable: &str) -> String {
+    if variable == "v" { ION.into() } else { format!("{ION}_{variable}") }
 }
 
 pub fn is_bus(ion: &str) -> bool {
@@ -30,7 +38,7 @@ pub fn is_bus(ion: &str) -> bool {
 
 /// The sum of one exposure over a cell's attachments. They write it as a current, which Arbor counts outward.
 pub fn sum_of(exposure: &str) -> Expr {
-    -Expr::ion(&ion_for(exposure), IonQuantity::Current)
+    -Expr::ion(&ion_for_sum(exposure), IonQuantity::Current)
 }
 
 pub fn is_spiking(signal: Expr) -> Expr {

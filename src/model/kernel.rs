@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::{Assignment, Kind, Namer, Parameter};
+use super::{Assignment, Kind, Mechanism, Namer, Parameter};
 use crate::expr::{Expr, IonQuantity, Rewriter, Symbol, symbols};
 
 #[derive(Clone, Debug)]
@@ -76,6 +76,14 @@ pub struct Kernel {
     pub recorded: IndexMap<String, String>,
     /// Parameters that take a random number between 0 and 1 for each instance.
     pub seeds: Vec<String>,
+    /// Parameters that take the seed, and the name and index of each instance's [`super::Stream`].
+    pub stream: Vec<String>,
+    /// The parameter that takes the step in seconds.
+    pub step_in_seconds: Option<String>,
+    /// The same with generators that NMODL can carry, in the place of a stream.
+    pub without_stream: Option<Box<Kernel>>,
+    /// The LEMS path of each state that has one.
+    pub paths: IndexMap<String, String>,
     /// One instance can stand for many: the response to all their events is the sum of the responses to each.
     pub is_additive: bool,
     /// Its spikes have their times inside a step.
@@ -85,6 +93,13 @@ pub struct Kernel {
 }
 
 impl Kernel {
+    /// With a mechanism's name and parameters, and nothing to do.
+    pub fn of(mechanism: &Mechanism) -> Self {
+        let Mechanism { name, description, kind, parameters, paths, .. } = mechanism;
+        let (name, description, parameters) = (name.clone(), description.clone(), parameters.clone());
+        Self { name, description, kind: *kind, parameters, paths: paths.clone(), ..Self::default() }
+    }
+
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
         let assignments = [&self.initial, &self.with_currents, &self.after_step, &self.on_event].into_iter().flatten();
         let assignments = assignments.chain(self.procedure.iter().flat_map(Instruction::assignments));
@@ -141,6 +156,8 @@ impl Kernel {
         let rename = |state: &mut String| *state = names.get(state).unwrap_or(state).clone();
         self.assignment_lists().into_iter().flatten().for_each(|assignment| rename(&mut assignment.state));
         self.procedure.iter_mut().flat_map(Instruction::lists).flatten().for_each(|own| rename(&mut own.state));
+        self.paths =
+            self.paths.drain(..).map(|(state, path)| (names.get(&state).cloned().unwrap_or(state), path)).collect();
         let updated = self.step.iter_mut().map(|update| &mut update.state);
         updated.chain(&mut self.states).chain(self.recorded.values_mut()).for_each(rename);
     }
@@ -148,6 +165,12 @@ impl Kernel {
     /// All that the procedure sets, states or not.
     pub fn set_by_procedure(&self) -> IndexSet<&String> {
         self.procedure.iter().flat_map(Instruction::assignments).map(|assignment| &assignment.state).collect()
+    }
+
+    pub fn add_parameter(&mut self, hint: &str, value: f64) -> String {
+        let name = self.namer().fresh(hint);
+        self.parameters.push(Parameter { name: name.clone(), value, unit: String::new(), pinned: false });
+        name
     }
 
     /// A namer that knows every name in use.

@@ -1,10 +1,12 @@
 //! A component and everything inside it, as one flat set of equations.
 
+use std::collections::HashSet;
 use std::hash::Hash;
 
 use indexmap::{IndexMap, IndexSet};
 use siphasher::sip128::{Hasher128, SipHasher13};
 
+use super::Schedule;
 use crate::expr::{Expr, IonQuantity, Rewriter, Symbol, symbols};
 use crate::source::Span;
 
@@ -46,6 +48,11 @@ impl Assignment {
     pub fn new(state: impl Into<String>, value: impl Into<Expr>) -> Self {
         Self { state: state.into(), value: value.into() }
     }
+
+    fn visit(&mut self, expr: &mut dyn FnMut(&mut Expr), state: &mut dyn FnMut(&mut String)) {
+        expr(&mut self.value);
+        state(&mut self.state);
+    }
 }
 
 /// A step of an event handler. As in LEMS, it sees the states that earlier steps assigned, and derived variables as
@@ -55,6 +62,38 @@ pub enum Action {
     Assign(Assignment),
     Spike,
     When(Expr, Vec<Action>),
+    /// Euler's step for some states, given their derivatives, which are all evaluated first. Only in a [`Schedule`].
+    Euler(Vec<Assignment>),
+    /// One step of a scheme. Only in a [`Schedule`].
+    StepScheme(Scheme),
+    /// Gives a scheme its first occupancies. Only in a [`Schedule`].
+    StartScheme(Scheme),
+}
+
+impl Action {
+    pub fn assign(variable: impl Into<String>, value: impl Into<Expr>) -> Self {
+        Self::Assign(Assignment::new(variable, value))
+    }
+
+    /// Visits every expression, and every name of a state outside expressions.
+    pub fn visit(&mut self, expr: &mut dyn FnMut(&mut Expr), state: &mut dyn FnMut(&mut String)) {
+        match self {
+            Self::Assign(assignment) => assignment.visit(expr, state),
+            Self::When(condition, actions) => {
+                expr(condition);
+                actions.iter_mut().for_each(|action| action.visit(expr, state));
+            }
+            Self::Euler(derivatives) => derivatives.iter_mut().for_each(|derivative| derivative.visit(expr, state)),
+            Self::StepScheme(scheme) | Self::StartScheme(scheme) => scheme.visit(expr, state),
+            Self::Spike => {}
+        }
+    }
+
+    /// It and all the actions inside it.
+    pub fn flattened(&self) -> Vec<&Action> {
+        let inside = if let Self::When(_, actions) = self { actions.as_slice() } else { &[] };
+        [self].into_iter().chain(inside.iter().flat_map(Self::flattened)).collect()
+    }
 }
 
 /// From one state of a scheme to another, by their indices.
@@ -72,6 +111,16 @@ pub struct Scheme {
     pub transitions: Vec<Transition>,
 }
 
+impl Scheme {
+    /// The most states for which a step can be exact.
+    pub const MOST_FOR_EXACT_STEP: usize = 8;
+
+    fn visit(&mut self, expr: &mut dyn FnMut(&mut Expr), state: &mut dyn FnMut(&mut String)) {
+        self.states.iter_mut().for_each(state);
+        self.transitions.iter_mut().for_each(|transition| expr(&mut transition.rate));
+    }
+}
+
 /// Outward. With no ion, it is non-specific.
 #[derive(Clone, Debug, Hash)]
 pub struct Current {
@@ -87,7 +136,8 @@ pub struct Concentration {
     pub value: Expr,
 }
 
-/// How a value that passes between a component and one inside it is out of date in the reference simulators.
+/// How a value that passes between a component and one inside it is out of date in the reference simulators. It
+/// serves Euler's step where there is no [`Schedule`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Skew {
     /// From the step before.
@@ -131,6 +181,12 @@ pub struct Mechanism {
     pub latches: Vec<Assignment>,
     /// What a point cell shows to junctions.
     pub voltage: Option<Expr>,
+    /// The same equations in the reference's order of work, which the kernel then follows.
+    pub schedule: Option<Schedule>,
+    /// Its events draw their random numbers from the stream that the export to NEURON gives each instance.
+    pub has_stream: bool,
+    /// The LEMS path of each state, for messages.
+    pub paths: IndexMap<String, String>,
     /// Variables that a probe reads.
     pub recorded: IndexSet<String>,
     /// It comes from an `.eqs` file, so no published result ties it to the step of a reference simulator.
@@ -147,7 +203,27 @@ impl Mechanism {
     pub const WEIGHT: &str = "weight_factor";
 
     pub fn variables(&self) -> impl Iterator<Item = &String> {
-        self.parameters.iter().map(|parameter| &parameter.name).chain(&self.states).chain(self.derived.keys())
+        let copies = self.schedule.iter().flat_map(|schedule| &schedule.copies);
+        self.parameters
+            .iter()
+            .map(|parameter| &parameter.name)
+            .chain(&self.states)
+            .chain(self.derived.keys())
+            .chain(copies)
+    }
+
+    /// The states, and the derived variables that change during a run.
+    pub fn changing_variables(&self) -> HashSet<&str> {
+        let mut changing: HashSet<_> = self.states.iter().map(String::as_str).collect();
+        for (name, definition) in &self.derived {
+            let changes = |symbol: &&Symbol| {
+                symbol.name().map_or(!matches!(symbol, Symbol::Celsius | Symbol::Area), |name| changing.contains(name))
+            };
+            if symbols([definition]).iter().any(changes) {
+                changing.insert(name);
+            }
+        }
+        changing
     }
 
     pub fn map_expressions(&mut self, mut map: impl FnMut(&Expr) -> Expr) {
@@ -172,6 +248,7 @@ impl Mechanism {
         self.parameters.iter_mut().for_each(|parameter| parameter.name = new(&parameter.name));
         self.derived = self.derived.iter().map(|(name, value)| (new(name), value.clone())).collect();
         self.skews = self.skews.iter().map(|(name, skew)| (new(name), *skew)).collect();
+        self.paths = self.paths.iter().map(|(name, path)| (new(name), path.clone())).collect();
         self.recorded = self.recorded.iter().map(new).collect();
         self.swept = self.swept.iter().map(new).collect();
     }
@@ -184,39 +261,20 @@ impl Mechanism {
         (self.swept.as_slice(), &self.conditions, &self.on_event, &self.currents, &self.concentrations, &self.latches)
             .hash(&mut hasher);
         (&self.voltage, self.derived.as_slice(), self.skews.as_slice(), self.recorded.as_slice()).hash(&mut hasher);
+        (&self.schedule, self.has_stream).hash(&mut hasher);
         self.parameters.iter().for_each(|parameter| (&parameter.name, parameter.pinned).hash(&mut hasher));
         hasher.finish128().as_u128()
     }
 
     /// Visits every expression, and every name of a state outside expressions.
     fn visit(&mut self, expr: &mut dyn FnMut(&mut Expr), state: &mut dyn FnMut(&mut String)) {
-        fn visit_actions(actions: &mut [Action], expr: &mut dyn FnMut(&mut Expr), state: &mut dyn FnMut(&mut String)) {
-            for action in actions {
-                match action {
-                    Action::Assign(assignment) => {
-                        expr(&mut assignment.value);
-                        state(&mut assignment.state);
-                    }
-                    Action::When(condition, actions) => {
-                        expr(condition);
-                        visit_actions(actions, expr, state);
-                    }
-                    Action::Spike => {}
-                }
-            }
-        }
         self.states.iter_mut().for_each(&mut *state);
         self.derived.values_mut().chain(&mut self.voltage).for_each(&mut *expr);
-        for assignment in self.start.iter_mut().flatten().chain(&mut self.derivatives).chain(&mut self.latches) {
-            expr(&mut assignment.value);
-            state(&mut assignment.state);
-        }
-        for scheme in &mut self.schemes {
-            scheme.states.iter_mut().for_each(&mut *state);
-            scheme.transitions.iter_mut().for_each(|transition| expr(&mut transition.rate));
-        }
-        visit_actions(&mut self.conditions, expr, state);
-        visit_actions(&mut self.on_event, expr, state);
+        let assignments = self.start.iter_mut().flatten().chain(&mut self.derivatives).chain(&mut self.latches);
+        assignments.for_each(|assignment| assignment.visit(expr, state));
+        self.schemes.iter_mut().for_each(|scheme| scheme.visit(expr, state));
+        self.conditions.iter_mut().chain(&mut self.on_event).for_each(|action| action.visit(expr, state));
+        self.schedule.iter_mut().for_each(|schedule| schedule.visit(expr, state));
         self.currents.iter_mut().for_each(|current| expr(&mut current.value));
         self.concentrations.iter_mut().for_each(|concentration| expr(&mut concentration.value));
     }

@@ -19,12 +19,16 @@ pub enum Method {
     Rk4,
     /// It adapts inside each step, and finds the times of events.
     Rk45,
+    /// [`Self::Euler`] for a LEMS point cell, [`Self::Auto`] for the rest of an `.eqs` file but its channels, and else
+    /// [`Self::Cnexp`]. It is stable where the references' step is not.
+    Mixed,
 }
 
 impl Method {
-    pub(crate) const NAMES: [&str; 7] = ["auto", "cnexp", "euler", "exact", "exponential_euler", "rk4", "rk45"];
-    const ALL: [Self; 7] =
-        [Self::Auto, Self::Cnexp, Self::Euler, Self::Exact, Self::ExponentialEuler, Self::Rk4, Self::Rk45];
+    pub(crate) const NAMES: [&str; 8] =
+        ["auto", "cnexp", "euler", "exact", "exponential_euler", "rk4", "rk45", "mixed"];
+    const ALL: [Self; 8] =
+        [Self::Auto, Self::Cnexp, Self::Euler, Self::Exact, Self::ExponentialEuler, Self::Rk4, Self::Rk45, Self::Mixed];
 
     pub(crate) fn name(self) -> &'static str {
         Self::NAMES[self as usize]

@@ -12,6 +12,7 @@ mod morphology;
 mod names;
 mod network;
 mod print;
+mod schedule;
 mod simulation;
 
 pub use cell::{CableCell, Cell, CellKind, IonSpecies, Paint, Property, Use};
@@ -25,7 +26,8 @@ pub use morphology::{
     Branch, Compartment, Extent, Frustum, Group, Location, Morphology, Piece, Point, Region, RegionName, Segment,
 };
 pub use names::{Namer, is_reserved};
-pub use network::{Clamp, Connection, Detector, Device, Input, Junction, Network, Population, Site};
+pub use network::{Clamp, Connection, Detector, Device, Input, Junction, Network, Population, Site, Stream};
+pub use schedule::Schedule;
 pub use simulation::{DeviceInstance, EventFile, EventSource, Figure, Probe, Simulation, Trace, TraceFile};
 
 #[derive(Clone, Debug, Default)]
@@ -36,6 +38,8 @@ pub struct Model {
     pub simulations: Vec<Simulation>,
     /// As the files ask for it.
     pub solving: Solving,
+    /// Mechanisms have a [`Schedule`], and events and rows keep the references' times.
+    pub follows_references: bool,
 }
 
 impl Model {

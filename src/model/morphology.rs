@@ -61,6 +61,8 @@ pub struct Group {
     pub segments: Vec<usize>,
     /// If the group is an unbranched cable, its number of compartments.
     pub divisions: Option<usize>,
+    /// It is a cable, the whole cell, or has nothing but what the cables that it includes have.
+    pub is_made_of_cables: bool,
 }
 
 impl Group {

@@ -1,5 +1,7 @@
 //! Cells, and what is placed on and between them.
 
+use md5::{Digest, Md5};
+
 use super::{Location, Use};
 
 /// A place on one cell. Cells are numbered through all populations in order, as Arbor's `gid`.
@@ -7,6 +9,24 @@ use super::{Location, Use};
 pub struct Site {
     pub gid: u32,
     pub location: Location,
+}
+
+/// Which random numbers the export to NEURON gives an input or a spike source.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Stream {
+    pub name: u32,
+    pub index: u32,
+}
+
+impl Stream {
+    /// The export's, where a simulation gives none.
+    pub const DEFAULT_SEED: u64 = 123_456_789;
+
+    /// For a place in an input list or a population.
+    pub fn new(list: &str, index: u32) -> Self {
+        let digest = Md5::digest(list);
+        Self { name: u32::from_be_bytes([digest[0], digest[1], digest[2], digest[3]]), index }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -34,6 +54,7 @@ pub struct Input {
     pub site: Site,
     pub device: usize,
     pub weight: f64,
+    pub stream: Stream,
 }
 
 /// An injected current that Arbor's own clamp can give.

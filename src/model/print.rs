@@ -34,6 +34,14 @@ impl Display for Mechanism {
             writeln!(out, "  on event")?;
             write_actions(out, &self.on_event, 2)?;
         }
+        if let Some(mut schedule) = self.schedule.clone() {
+            let titles = ["at the start", "with the currents", "in the step", "after the row", "on event"];
+            let reference = schedule.reference;
+            for (title, actions) in titles.into_iter().zip(schedule.phases()).filter(|(_, all)| !all.is_empty()) {
+                writeln!(out, "  in the order of {reference:?}, {title}")?;
+                write_actions(out, actions, 2)?;
+            }
+        }
         for current in &self.currents {
             let ion = current.ion.as_deref().unwrap_or_default();
             writeln!(out, "  write {} = {}", Expr::ion(ion, IonQuantity::Current), current.value)?;
@@ -51,6 +59,11 @@ fn write_actions(out: &mut Formatter, actions: &[Action], depth: usize) -> Resul
         match action {
             Action::Assign(assignment) => writeln!(out, "{indent}{} := {}", assignment.state, assignment.value)?,
             Action::Spike => writeln!(out, "{indent}spike")?,
+            Action::Euler(derivatives) => {
+                derivatives.iter().try_for_each(|own| writeln!(out, "{indent}step {} by {}", own.state, own.value))?;
+            }
+            Action::StepScheme(scheme) => writeln!(out, "{indent}step the scheme {}", scheme.states.join(", "))?,
+            Action::StartScheme(scheme) => writeln!(out, "{indent}start the scheme {}", scheme.states.join(", "))?,
             Action::When(condition, actions) => {
                 writeln!(out, "{indent}when {condition}")?;
                 write_actions(out, actions, depth + 1)?;

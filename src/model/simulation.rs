@@ -91,13 +91,16 @@ pub struct Simulation {
     pub trace_files: Vec<TraceFile>,
     pub event_files: Vec<EventFile>,
     pub figures: Vec<Figure>,
+    /// The name of the file that says how the run went, and where that is written.
+    pub report_file: Option<(String, Span)>,
 }
 
 impl Simulation {
     /// The name of each, and where that is written.
     pub fn output_files(&self) -> impl Iterator<Item = (&str, Span)> {
         let traces = self.trace_files.iter().map(|file| (file.name.as_str(), file.span));
-        traces.chain(self.event_files.iter().map(|file| (file.name.as_str(), file.span)))
+        let report = self.report_file.iter().map(|(name, span)| (name.as_str(), *span));
+        traces.chain(self.event_files.iter().map(|file| (file.name.as_str(), file.span))).chain(report)
     }
 
     pub fn traces(&self) -> impl Iterator<Item = &Trace> {

@@ -9,10 +9,11 @@ use super::cables::{Cable, Cables};
 use crate::model::{Branch, Compartment, Frustum, Location, Morphology, Piece};
 
 /// A point that cables can hang on: a cable, and a count of half compartments along it. `None` is the root.
-type Node = Option<(usize, usize)>;
+pub type Node = Option<(usize, usize)>;
 
-/// Fills in the branches, pieces, compartments and boundaries. Returns each cable's first compartment.
-pub fn cut(cables: &Cables, morphology: &mut Morphology) -> Vec<usize> {
+/// Fills in the branches, pieces, compartments and boundaries. Returns each cable's first compartment, and the point
+/// that it hangs on.
+pub fn cut(cables: &Cables, morphology: &mut Morphology) -> (Vec<usize>, Vec<Node>) {
     let mut anchors: Vec<Node> = Vec::new();
     let mut hanging: BTreeMap<Node, usize> = BTreeMap::new();
     for cable in &cables.all {
@@ -31,7 +32,7 @@ pub fn cut(cables: &Cables, morphology: &mut Morphology) -> Vec<usize> {
 
     let mut layout = Layout { morphology, lengths: Vec::new(), nodes: BTreeMap::new() };
     let mut first_compartments = Vec::new();
-    for (index, (cable, anchor)) in cables.all.iter().zip(anchors).enumerate() {
+    for (index, (cable, anchor)) in cables.all.iter().zip(anchors.iter().copied()).enumerate() {
         first_compartments.push(layout.morphology.compartments.len());
         let (parent, distance) = layout.nodes.get(&anchor).map_or((None, 0.0), |&(branch, at)| (Some(branch), at));
         let is_only_child = hanging.get(&anchor) == Some(&1) && anchor.is_some_and(|(_, half)| half % 2 == 0);
@@ -40,7 +41,35 @@ pub fn cut(cables: &Cables, morphology: &mut Morphology) -> Vec<usize> {
         layout.add_cable(index, cable, branch, distance, &forks.collect());
     }
     layout.finish();
-    first_compartments
+    (first_compartments, anchors)
+}
+
+/// The node at one end of a cable, which has a voltage of its own and no membrane. Arbor can place nothing on a
+/// compartment with no area, so this is a sliver of the compartment next to it.
+#[derive(Clone, Debug)]
+pub struct EndNode {
+    pub compartment: Compartment,
+    /// Between the sliver and the rest of its compartment.
+    pub boundary: Location,
+}
+
+impl EndNode {
+    const SHARE_OF_PIECE: f64 = 1e-6;
+
+    /// At the start of a compartment's first piece, or at the end of its last.
+    pub fn new(morphology: &Morphology, compartment: usize, is_at_end: bool) -> Option<Self> {
+        let mut pieces = morphology.pieces.iter().enumerate().filter(|(_, piece)| piece.compartment == compartment);
+        let (index, &Piece { branch, from, to, .. }) = if is_at_end { pieces.next_back() } else { pieces.next() }?;
+        let first_of_branch = morphology.pieces.partition_point(|piece| piece.branch < branch);
+        let Frustum { proximal, distal } = morphology.branches[branch as usize].frusta[index - first_of_branch];
+        let ((near, far), (end, other_end)) =
+            if is_at_end { ((distal, proximal), (to, from)) } else { ((proximal, distal), (from, to)) };
+        let inward = |share: f64| Location { branch, position: end + (other_end - end) * share };
+        let area = Frustum { proximal: near, distal: near.towards(far, Self::SHARE_OF_PIECE) }.area();
+        let distance = [morphology.compartments[compartment].distance[if is_at_end { 2 } else { 0 }]; 3];
+        let compartment = Compartment { centre: inward(Self::SHARE_OF_PIECE / 2.0), area, distance };
+        Some(Self { compartment, boundary: inward(Self::SHARE_OF_PIECE) })
+    }
 }
 
 /// Until [`Layout::finish`], positions are in µm from their branch's start.

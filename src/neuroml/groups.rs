@@ -31,13 +31,22 @@ pub fn read(
             return Err(error.see(earlier.0.span, "the first is here"));
         }
     }
-    let mut resolver =
-        Resolver { definitions: &definitions, segments, ids, report, resolved: IndexMap::new(), visiting: Vec::new() };
+    let mut resolver = Resolver {
+        definitions: &definitions,
+        segments,
+        ids,
+        report,
+        resolved: IndexMap::new(),
+        in_cables: IndexMap::new(),
+        visiting: Vec::new(),
+    };
     let mut labels = Namer::for_files();
     let mut groups = IndexMap::new();
     for (id, &group) in &definitions {
-        let segments = resolver.members(group.id()?)?.into_iter().collect();
-        groups.insert((*id).to_owned(), Group { label: labels.fresh(id), segments, divisions: divisions(group)? });
+        let members = resolver.members(group.id()?)?;
+        let is_made_of_cables = resolver.in_cables.get(id) == Some(&members);
+        let (segments, divisions) = (members.into_iter().collect(), divisions(group)?);
+        groups.insert((*id).to_owned(), Group { label: labels.fresh(id), segments, divisions, is_made_of_cables });
     }
     Ok(groups)
 }
@@ -65,6 +74,8 @@ struct Resolver<'a> {
     ids: &'a SegmentIds,
     report: &'a Report,
     resolved: IndexMap<&'a str, BTreeSet<usize>>,
+    /// The members that each group has by including cables.
+    in_cables: IndexMap<&'a str, BTreeSet<usize>>,
     visiting: Vec<&'a str>,
 }
 
@@ -81,16 +92,18 @@ impl<'a> Resolver<'a> {
                 return Err(Code::Limit.at(id.span, format!("segment groups are nested more than {MAX_NESTING} deep")));
             }
             Some(group) => *group,
-            None if id.text == "all" => return Ok((0..self.segments.len()).collect()),
+            None if id.text == "all" => return Ok(self.whole_cell()),
             None => return Err(unknown(id, self.definitions.keys())),
         };
         self.visiting.push(id.text);
-        let mut members = BTreeSet::new();
+        let (mut members, mut in_cables) = (BTreeSet::new(), BTreeSet::new());
         for member in group.member() {
             members.insert(self.ids.index(member.checked(self.report).segment()?)?);
         }
         for include in group.include() {
-            members.extend(self.members(include.checked(self.report).segment_group()?)?);
+            let inner = include.checked(self.report).segment_group()?;
+            members.extend(self.members(inner)?);
+            in_cables.extend(self.in_cables.get(inner.text).cloned().unwrap_or_else(|| self.whole_cell()));
         }
         let paths = group.path().map(|path| (path.checked(self.report).0, path.from(), path.to()));
         let trees = group.sub_tree().map(|tree| (tree.checked(self.report).0, tree.from(), tree.to()));
@@ -106,8 +119,19 @@ impl<'a> Resolver<'a> {
             });
         }
         self.visiting.pop();
+        if id.text == "all" && members.len() < self.segments.len() && divisions(group)?.is_none() {
+            let warning = Code::Approximation.at(group.0.span, "the group `all` is the whole cell, whatever it lists");
+            self.report.add(warning.hint("so it is in jNeuroML: give this group another id"));
+            members = self.whole_cell();
+        }
+        let is_section = id.text == "all" || divisions(group)?.is_some();
+        self.in_cables.insert(id.text, if is_section { members.clone() } else { in_cables });
         self.resolved.insert(id.text, members.clone());
         Ok(members)
+    }
+
+    fn whole_cell(&self) -> BTreeSet<usize> {
+        (0..self.segments.len()).collect()
     }
 
     /// A segment and all those above it.

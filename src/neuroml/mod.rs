@@ -2,10 +2,12 @@
 
 mod cables;
 mod compartments;
+mod export_accidents;
 mod groups;
 mod morphology;
 #[allow(dead_code, clippy::wrong_self_convention, clippy::upper_case_acronyms, reason = "generated")]
 #[rustfmt::skip]
 pub mod raw;
 
+pub use export_accidents::accident;
 pub use morphology::Shape;

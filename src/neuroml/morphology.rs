@@ -1,11 +1,13 @@
 //! Reads a `<morphology>`, and finds places on it.
 
+use std::cell::RefCell;
 use std::collections::HashMap;
 
 use indexmap::IndexMap;
 
 use super::cables::{self, Cables};
-use super::{compartments, groups, raw};
+use super::compartments::{self, EndNode};
+use super::{groups, raw};
 use crate::lems::loop_error;
 use crate::model::{Location, Morphology, Point, Region, RegionName, Segment};
 use crate::source::view::View;
@@ -18,6 +20,10 @@ pub struct Shape<'a> {
     pub(super) cables: Cables,
     /// The index of each cable's first compartment.
     pub(super) first_compartment: Vec<usize>,
+    /// The point that each cable hangs on.
+    anchors: Vec<compartments::Node>,
+    /// The ends of cables that something is placed at, by their compartment and whether they end it.
+    nodes: RefCell<IndexMap<(usize, bool), Option<EndNode>>>,
     gradients: IndexMap<&'a str, Gradient<'a>>,
 }
 
@@ -48,8 +54,11 @@ impl<'a> Shape<'a> {
         let groups = groups::read(raw, &segments, &ids, report)?;
         let mut morphology = Morphology { segments, groups, ..Morphology::default() };
         let cables = cables::find(raw, &morphology, &ids, report)?;
-        let first_compartment = compartments::cut(&cables, &mut morphology);
-        Ok(Self { morphology, ids, cables, first_compartment, gradients: read_gradients(raw, report)? })
+        let (first_compartment, anchors) = compartments::cut(&cables, &mut morphology);
+        let gradients = read_gradients(raw, report)?;
+        let shape = Self { morphology, ids, cables, first_compartment, anchors, nodes: RefCell::default(), gradients };
+        shape.warn_of_other_shape(report);
+        Ok(shape)
     }
 
     pub fn region(&self, group: Text) -> Result<Region> {
@@ -82,6 +91,44 @@ impl<'a> Shape<'a> {
 
     pub fn centre(&self, compartment: usize) -> Location {
         self.morphology.compartments[compartment].centre
+    }
+
+    /// Where a synapse, an input or a recording at a point of a segment goes: to the node if that is an end of its
+    /// cable, and else to the centre of the compartment there.
+    pub fn site(&self, segment: usize, fraction: f64) -> Location {
+        let (cable, distance) = self.cables.locate(segment, fraction);
+        // The export passes the fraction on in single precision.
+        let node = match (distance / self.cables.all[cable].length) as f32 {
+            ..=0.0 => self.anchors[cable],
+            1.0.. => Some((cable, 2 * self.cables.all[cable].divisions)),
+            _ => return self.centre(self.compartment(segment, fraction)),
+        };
+        let (compartment, is_at_end) = match node {
+            None => (0, false),
+            Some((cable, half)) if half % 2 == 1 => return self.centre(self.first_compartment[cable] + half / 2),
+            Some((cable, half)) => (self.first_compartment[cable] + half / 2 - 1, true),
+        };
+        let mut nodes = self.nodes.borrow_mut();
+        let node = nodes
+            .entry((compartment, is_at_end))
+            .or_insert_with(|| EndNode::new(&self.morphology, compartment, is_at_end));
+        node.as_ref().map_or(self.centre(compartment), |node| node.compartment.centre)
+    }
+
+    /// Whether a site is the centre of a compartment, or a node that was cut from it.
+    pub fn is_on(&self, site: Location, compartment: usize) -> bool {
+        let is_at = |node: &EndNode| node.compartment.centre == site;
+        let nodes = self.nodes.borrow();
+        self.centre(compartment) == site
+            || [false, true].iter().any(|&end| nodes.get(&(compartment, end)).into_iter().flatten().any(is_at))
+    }
+
+    /// Gives each node that has been asked for a compartment of its own.
+    pub fn add_nodes_to(&self, morphology: &mut Morphology) {
+        for node in self.nodes.borrow().values().flatten() {
+            morphology.compartments.push(node.compartment.clone());
+            morphology.boundaries.push(node.boundary);
+        }
     }
 
     pub fn gradient(&self, id: Text) -> Result<Gradient<'a>> {

@@ -37,7 +37,8 @@ pub fn is_additive(kernel: &Kernel) -> bool {
         && kernel.procedure.is_empty()
         && !kernel.has_parameter(Mechanism::WEIGHT)
         && kernel.initial.iter().all(|store| store.value.is(0.0))
-        && kernel.with_currents.iter().chain(&kernel.after_step).all(|store| is_latch(&store.state))
+        && kernel.with_currents.iter().all(|store| is_latch(&store.state) || degree(&store.value, kernel) == Some(1))
+        && kernel.after_step.iter().all(|store| is_latch(&store.state))
         && kernel.on_event.iter().all(|store| only_adds(&store.state, &store.value))
         && proportional.all(|expr| degree(expr, kernel) == Some(1))
 }

@@ -39,6 +39,28 @@ pub fn keep_time(kernel: &mut Kernel) {
     kernel.states.push(state);
 }
 
+/// jLEMS adds up its steps in seconds, and the rounding of that sum decides whether a time that is a whole number of
+/// steps has come. So this clock does the same sum. A component's whole turn sees the time at the end of the step.
+pub fn keep_time_as_jlems(kernel: &mut Kernel) {
+    if !symbols(kernel.expressions()).contains(&Symbol::Time) {
+        return;
+    }
+    let nominal = Expr::named(&kernel.add_parameter("step_in_seconds", 0.0));
+    kernel.step_in_seconds = nominal.as_name().map(String::from);
+    // Arbor's step may be a hair longer than the model's. Whoever runs a recipe may also choose another.
+    let actual = 0.001 * Expr::from(Symbol::Step);
+    let is_nominal = (&actual - &nominal).call(Function::Abs).binary(Op::Less, 1e-6 * actual.clone());
+    let state = kernel.namer().fresh("seconds");
+    let seconds = Expr::named(&state) + is_nominal.select(nominal, actual);
+    let mut at_end = reading(&seconds / 0.001);
+    kernel.map_expressions(|expr| at_end.apply(expr));
+
+    kernel.initial.push(Assignment::new(&state, 0.0));
+    let turn = if kernel.kind == Kind::PointCell { &mut kernel.after_step } else { &mut kernel.with_currents };
+    turn.push(Assignment::new(&state, seconds));
+    kernel.states.push(state);
+}
+
 /// For a kernel that is told the time at which its step starts.
 pub fn count_from_start_of_step(kernel: &mut Kernel) {
     let mut tolerant = tolerating_rounding();

@@ -21,6 +21,8 @@ pub fn remove(kernel: &mut Kernel) {
         live.contains(&parameter.name) || (parameter.pinned && parameter.name != Mechanism::WEIGHT)
     });
     kernel.seeds.retain(|seed| live.contains(seed));
+    kernel.step_in_seconds.take_if(|step| !live.contains(step));
+    kernel.paths.retain(|state, _| live.contains(state));
 }
 
 fn live_names(kernel: &Kernel) -> HashSet<String> {

@@ -55,7 +55,7 @@ fn outer_slope(function: Function, x: &Expr, value: &Expr) -> Expr {
         Function::Cos => neg(&x.clone().call(Function::Sin)),
         Function::Tanh => sub(&one, &mul(value, value)),
         Function::Abs => x.clone().binary(Op::Less, 0.0).select(-1.0, 1.0),
-        Function::Round => 0.0.into(),
+        Function::Round | Function::Philox => 0.0.into(),
         // Only kernels with no membrane have these.
         Function::ByHand(_) => f64::NAN.into(),
         Function::Exprelr => {

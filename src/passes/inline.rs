@@ -1,30 +1,31 @@
-//! Writes out derived variables, and turns each sequence of actions into assignments that happen at once.
+//! Writes out derived variables.
 //!
 //! ```text
-//! g = gmax*m;  i = g*(v - e)                    ->  i = gmax*m*(v - e)
-//! when v > top { v := reset; u := u + v }       ->  v = select(v > top, reset, v);  u = select(v > top, u + reset, u)
+//! g = gmax*m;  i = g*(v - e)   ->   i = gmax*m*(v - e)
 //! ```
 
 use std::collections::{HashMap, HashSet};
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexSet;
 
+use super::actions::{Performer, SPIKES, Schemes, Values, assignments};
 use super::singularities::simplifier;
 use super::system::{System, after};
 use super::{fold, kinetic};
 use crate::expr::{Dependence, Expr, IonQuantity, Node, Op, Rewriter, Symbol};
-use crate::model::{Action, Assignment, Kernel, KernelCurrent, Mechanism, Namer};
+use crate::model::{Action, Assignment, Kernel, KernelCurrent, Mechanism};
 
-type Values = IndexMap<String, Expr>;
-/// The key under which a handler counts its spikes. No state can have this name.
-const SPIKES: &str = "";
-
-pub fn write_out(mechanism: &Mechanism, cold_schemes: bool) -> System {
+/// Folds a mechanism's expressions, and removes their singularities.
+pub fn simplifier_for(mechanism: &Mechanism) -> Rewriter<impl FnMut(Expr) -> Expr> {
     let parameters: HashSet<_> = mechanism.parameters.iter().map(|parameter| parameter.name.as_str()).collect();
-    let mut simplify = simplifier(|symbol| match symbol {
+    simplifier(move |symbol| match symbol {
         Symbol::Named(name) => !parameters.contains(&**name),
         other => !matches!(other, Symbol::Celsius | Symbol::Area),
-    });
+    })
+}
+
+pub fn write_out(mechanism: &Mechanism, cold_schemes: bool) -> System {
+    let mut simplify = simplifier_for(mechanism);
     let mut definitions = Values::new();
     for (name, value) in &mechanism.derived {
         definitions.insert(name.clone(), simplify.apply(&substituted(value, &definitions)));
@@ -35,33 +36,18 @@ pub fn write_out(mechanism: &Mechanism, cold_schemes: bool) -> System {
         current.value = outward(&written.value, &mut |expr| simplify.apply(&substituted(expr, &definitions)));
     }
     let mut run = |actions: &[Action]| {
-        let mut values = Values::new();
-        perform(actions, &mut values, &definitions, &mut |expr| simplify.apply(expr));
-        values
+        let mut simplify = |expr: &Expr| simplify.apply(expr);
+        let mut performer = Performer::new(&definitions, &mut simplify, Schemes::default());
+        performer.perform(actions);
+        performer.values
     };
     let (mut conditions, mut on_event) = (run(&mechanism.conditions), run(&mechanism.on_event));
     on_event.shift_remove(SPIKES);
 
-    let ions = mechanism
-        .symbols()
-        .into_iter()
-        .filter_map(|symbol| if let Symbol::Ion(ion, _) = symbol { Some(ion.to_string()) } else { None });
-    let written = mechanism
-        .currents
-        .iter()
-        .filter_map(|c| c.ion.clone())
-        .chain(mechanism.concentrations.iter().map(|c| c.ion.clone()));
-    let names = Namer::for_variables(ions.chain(written).collect::<Vec<_>>().iter().map(String::as_str))
-        .claiming(mechanism.variables());
     let mut system = System {
         spikes: conditions.shift_remove(SPIKES).unwrap_or_else(|| 0.0.into()),
-        spike_share: None,
         triggers: triggers(&plain.conditions, &1.0.into()),
         kernel: Kernel {
-            name: plain.name.clone(),
-            description: plain.description.clone(),
-            kind: plain.kind,
-            parameters: plain.parameters.clone(),
             states: plain.states.clone(),
             initial: assignments(initial_values(&plain, cold_schemes)),
             currents: plain
@@ -73,13 +59,13 @@ pub fn write_out(mechanism: &Mechanism, cold_schemes: bool) -> System {
             after_step: assignments(conditions),
             on_event: assignments(on_event),
             hints: hints(&definitions),
-            ..Kernel::default()
+            ..Kernel::of(mechanism)
         },
         derivatives: plain.derivatives,
         schemes: plain.schemes,
         concentrations: plain.concentrations,
         voltage: plain.voltage,
-        names,
+        ..System::of(mechanism)
     };
     for name in &mechanism.recorded {
         let state = record(&mut system, name, definitions.get(name));
@@ -105,7 +91,7 @@ pub fn constant_states(system: &mut System) {
 }
 
 /// A current is a sum of negated inward currents. Taking each sign inside gives the form that people write.
-fn outward(current: &Expr, write_out: &mut dyn FnMut(&Expr) -> Expr) -> Expr {
+pub fn outward(current: &Expr, write_out: &mut dyn FnMut(&Expr) -> Expr) -> Expr {
     match current.node() {
         Node::Binary(Op::Add, a, b) => fold::add(&outward(a, write_out), &outward(b, write_out)),
         Node::Neg(inward) => fold::reversed(&write_out(inward)),
@@ -113,12 +99,8 @@ fn outward(current: &Expr, write_out: &mut dyn FnMut(&Expr) -> Expr) -> Expr {
     }
 }
 
-fn substituted(expr: &Expr, values: &Values) -> Expr {
+pub fn substituted(expr: &Expr, values: &Values) -> Expr {
     expr.substitute(|symbol| values.get(symbol.name()?).cloned())
-}
-
-fn assignments(values: Values) -> Vec<Assignment> {
-    values.into_iter().map(|(state, value)| Assignment::new(state, value)).collect()
 }
 
 fn triggers(actions: &[Action], outer: &Expr) -> Vec<Expr> {
@@ -127,37 +109,6 @@ fn triggers(actions: &[Action], outer: &Expr) -> Vec<Expr> {
         _ => vec![outer.clone()],
     };
     actions.iter().flat_map(of_action).collect::<IndexSet<_>>().into_iter().collect()
-}
-
-fn perform(actions: &[Action], values: &mut Values, definitions: &Values, simplify: &mut dyn FnMut(&Expr) -> Expr) {
-    let before = |state: &str| if state == SPIKES { 0.0.into() } else { Expr::named(state) };
-    for action in actions {
-        let mut now = |expr: &Expr| {
-            let plain = simplify(expr);
-            simplify(
-                &plain.substitute(|symbol| values.get(symbol.name()?).or(definitions.get(symbol.name()?)).cloned()),
-            )
-        };
-        match action {
-            Action::Assign(Assignment { state, value }) => {
-                let value = now(value);
-                values.insert(state.clone(), value);
-            }
-            Action::Spike => {
-                let count = values.entry(SPIKES.into()).or_insert_with(|| before(SPIKES));
-                *count = fold::add(count, &1.0.into());
-            }
-            Action::When(condition, body) => {
-                let condition = now(condition);
-                let mut inside = values.clone();
-                perform(body, &mut inside, definitions, simplify);
-                for (state, value) in inside {
-                    let otherwise = values.entry(state).or_insert_with_key(|state| before(state));
-                    *otherwise = fold::select(&condition, &value, otherwise);
-                }
-            }
-        }
-    }
 }
 
 /// Each state's first value, in terms of no other state. A component sees the final values of other components.
@@ -190,7 +141,7 @@ fn initial_values(mechanism: &Mechanism, cold_schemes: bool) -> Values {
 }
 
 /// The shortest name of each value.
-fn hints(definitions: &Values) -> HashMap<Expr, String> {
+pub fn hints(definitions: &Values) -> HashMap<Expr, String> {
     let mut hints: HashMap<Expr, String> = HashMap::new();
     for (name, value) in definitions.iter().filter(|(_, value)| !value.is_leaf()) {
         let best = hints.entry(value.clone()).or_insert_with(|| name.clone());

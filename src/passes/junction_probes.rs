@@ -8,6 +8,7 @@
 
 use std::collections::HashMap;
 
+use super::schedule;
 use crate::expr::{Expr, IonQuantity};
 use crate::model::{
     Current, Device, DeviceInstance, Input, IonSpecies, Junction, Kind, Mechanism, Model, Namer, Probe, Site, Use, bus,
@@ -39,7 +40,7 @@ pub fn add_taps(model: &mut Model) {
             let first = network.devices.len();
             network.devices.extend(parts.map(|mechanism| Device { id: ion.clone(), mechanism, events: Vec::new() }));
             network.junctions.push(Junction { ends: [(site, first), (peer, first + 1)], weight });
-            network.inputs.push(Input { site, device: first + 2, weight: 1.0 });
+            network.inputs.push(Input { site, device: first + 2, weight: 1.0, stream: Default::default() });
 
             let cable = taps.model.cells[network.population_of(site.gid).cell].as_cable();
             let compartment =
@@ -72,7 +73,7 @@ impl Taps<'_> {
 
     fn copy(&mut self, original: Use, variable: &str, ion: &str) -> Use {
         let mut copy = self.model.mechanisms[original.mechanism].clone();
-        let value = Expr::named(variable);
+        let value = schedule::value_in_row(&mut copy, variable);
         copy.currents =
             vec![Current { ion: Some(ion.into()), value: value.clone() }, Current { ion: None, value: -value }];
         Use { values: original.values, ..self.add(format!("{}_{variable}_{ion}", copy.name), copy) }

@@ -9,10 +9,12 @@
 
 use std::collections::BTreeMap;
 
-use super::fold::{add, div, mul};
+use super::actions::Values;
+use super::fold::{add, div, mul, sub};
+use super::solver;
 use super::system::System;
-use crate::expr::{Expr, Symbol};
-use crate::model::{Scheme, Update};
+use crate::expr::{Expr, Rewriter, Symbol};
+use crate::model::{Assignment, Scheme, Update};
 
 /// Per ms. The steady state is one step of this inverse length, which also serves where a state has no way out.
 const ETERNITY: f64 = 1e-30;
@@ -20,11 +22,36 @@ const ETERNITY: f64 = 1e-30;
 pub fn add_steps(system: &mut System) {
     for scheme in std::mem::take(&mut system.schemes) {
         let before = scheme.states.iter().map(|state| Expr::named(state)).collect();
-        let after = implicit_step(&scheme, before, &div(&1.0.into(), &Symbol::Step.into()));
+        let after = step(&scheme, before, false);
         let updates =
             scheme.states.into_iter().zip(after).map(|(state, value)| Update { state, value, derivative: None });
         system.kernel.step.extend(updates);
     }
+}
+
+/// The occupancies after one step. It is implicit, unless an exact one is wanted and the scheme is small enough.
+pub fn step(scheme: &Scheme, before: Vec<Expr>, is_exact: bool) -> Vec<Expr> {
+    let exact = is_exact.then(|| exact_step(scheme, &before)).flatten();
+    exact.unwrap_or_else(|| implicit_step(scheme, before, &div(&1.0.into(), &Symbol::Step.into())))
+}
+
+fn exact_step(scheme: &Scheme, before: &[Expr]) -> Option<Vec<Expr>> {
+    // Rates and occupancies hold still, whatever they read, so each stands for itself under a name that no variable has.
+    let (occupancy, rate) = (|index: usize| format!("occupancy {index}"), |index: usize| format!("rate {index}"));
+    let mut equations: Vec<_> = (0..before.len()).map(|index| Assignment::new(occupancy(index), 0.0)).collect();
+    let mut values: Values = before.iter().enumerate().map(|(index, own)| (occupancy(index), own.clone())).collect();
+    for (index, transition) in scheme.transitions.iter().enumerate().filter(|(_, own)| !own.rate.is(0.0)) {
+        let flux = Expr::named(&rate(index)) * Expr::named(&occupancy(transition.from));
+        equations[transition.from].value = sub(&equations[transition.from].value, &flux);
+        equations[transition.to].value = add(&equations[transition.to].value, &flux);
+        values.insert(rate(index), transition.rate.clone());
+    }
+    let after = solver::exact_step(&equations)?;
+    let mut restore = Rewriter::substituting(|symbol| values.get(symbol.name()?).cloned());
+    equations
+        .iter()
+        .map(|own| Some(restore.apply(&after.iter().find(|other| other.state == own.state)?.value)))
+        .collect()
 }
 
 /// The steady state, or if `is_cold` the first state.

@@ -14,7 +14,7 @@ use super::ions::one_for_each_ion;
 use crate::expr::{Expr, IonQuantity, Symbol};
 use crate::model::{
     Assignment, CableCell, CellKind, Extent, Location, Mechanism, MechanismId, Model, Namer, Network, Paint, Probe,
-    Property, Region, RegionName, Use,
+    Property, Region, RegionName, Schedule, Use,
 };
 
 /// A super-mechanism, and what each member's variables are called in it.
@@ -141,11 +141,20 @@ fn merge(
                 merged.concentrations.iter().find(|own| *symbol == Symbol::Ion(own.ion.as_str().into(), own.side));
             written.map(|concentration| concentration.value.clone())
         });
+        // Two channels of one type must not draw the same numbers.
+        member.substitute(|symbol| match symbol {
+            Symbol::Random(stream) => Some(Symbol::Random(stream.wrapping_add(id as u64)).into()),
+            _ => None,
+        });
         member.parameters.iter_mut().for_each(|parameter| parameter.pinned = false);
         merged.parameters.extend(member.parameters);
         merged.states.extend(member.states);
         merged.derived.extend(member.derived);
         merged.skews.extend(member.skews);
+        merged.paths.extend(member.paths);
+        if let Some(schedule) = member.schedule {
+            merged.schedule.get_or_insert_with(|| Schedule::new(schedule.reference)).append(schedule);
+        }
         merged.start.extend(member.start);
         merged.derivatives.extend(member.derivatives);
         merged.schemes.extend(member.schemes);

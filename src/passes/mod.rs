@@ -1,10 +1,12 @@
 //! Decides the numerics, once, for every back end. One pass a file.
 
+mod actions;
 mod additive;
 mod clock;
 pub mod curves;
 mod dead_code;
 pub mod differentiate;
+mod event_times;
 pub mod exponentials;
 pub mod fold;
 mod hoist;
@@ -12,15 +14,18 @@ mod inline;
 mod ions;
 mod junction_probes;
 mod kinetic;
+mod late_step;
 mod merge;
 mod parameters;
 mod point_cell;
 pub mod portable;
 mod random;
-mod reference_order;
+mod schedule;
 pub mod share;
 pub mod singularities;
+mod skews;
 mod solver;
+mod streams;
 mod system;
 #[cfg(test)]
 mod tests;
@@ -28,6 +33,7 @@ mod tests;
 pub use parameters::Filter;
 
 use self::system::System;
+use crate::expr::Reference;
 use crate::model::{Kernel, Kind, Mechanism, Method, Model, Solving};
 
 #[derive(Clone, Debug, Default)]
@@ -64,6 +70,9 @@ pub fn compile(mut model: Model, options: &Options) -> Program {
     if options.closed {
         ions::drop_unread(&mut model);
     }
+    if model.follows_references {
+        event_times::follow_references(&mut model);
+    }
     junction_probes::add_taps(&mut model);
     parameters::settle(&mut model, &options.filter);
     let options = &Options { solving: options.solving.or(model.solving), ..options.clone() };
@@ -77,7 +86,11 @@ pub fn compile(mut model: Model, options: &Options) -> Program {
 /// A mechanism with its step decided.
 fn solved(mechanism: &Mechanism, options: &Options) -> System {
     tracing::trace!("before the passes:\n{mechanism}");
-    let method = options.solving.method.unwrap_or(match mechanism.kind {
+    if let Some(schedule) = &mechanism.schedule {
+        tracing::info!("{}: euler, in the order of {:?}", mechanism.name, schedule.reference);
+        return schedule::write_out(mechanism, schedule, options.cold_schemes);
+    }
+    let method = options.solving.method.filter(|method| *method != Method::Mixed).unwrap_or(match mechanism.kind {
         Kind::Density => Method::Cnexp,
         _ if mechanism.is_from_equations => Method::Auto,
         // That is the step of jLEMS, which defines them.
@@ -85,7 +98,7 @@ fn solved(mechanism: &Mechanism, options: &Options) -> System {
         _ => Method::Cnexp,
     });
     let mut system = match method {
-        Method::Euler => inline::write_out(&reference_order::apply(mechanism), options.cold_schemes),
+        Method::Euler => inline::write_out(&skews::apply(mechanism), options.cold_schemes),
         _ => inline::write_out(mechanism, options.cold_schemes),
     };
     inline::constant_states(&mut system);
@@ -96,15 +109,32 @@ fn solved(mechanism: &Mechanism, options: &Options) -> System {
 }
 
 fn kernel(mechanism: &Mechanism, options: &Options) -> Kernel {
+    let own = with_own_generators(mechanism, options);
+    match streams::draw_from_stream(mechanism) {
+        Some((drawing, stream)) => {
+            Kernel { stream, without_stream: Some(own.into()), ..with_own_generators(&drawing, options) }
+        }
+        None => own,
+    }
+}
+
+fn with_own_generators(mechanism: &Mechanism, options: &Options) -> Kernel {
     let mut system = solved(mechanism, options);
     point_cell::add_signal(&mut system);
+    let reference = system.reference;
     let mut kernel = system.into_kernel();
     differentiate::add_conductances(&mut kernel);
+    if reference == Some(Reference::Neuron) && !options.super_mechanisms {
+        late_step::wait_for_concentrations(&mut kernel);
+    }
     additive::take_weight_from_events(&mut kernel);
-    clock::keep_time(&mut kernel);
+    match reference {
+        Some(Reference::Jlems) => clock::keep_time_as_jlems(&mut kernel),
+        _ => clock::keep_time(&mut kernel),
+    }
     random::add_generators(&mut kernel);
     dead_code::remove(&mut kernel);
-    point_cell::expose_faults(&mut kernel);
+    point_cell::expose_faults(&mut kernel, mechanism);
     kernel.is_additive = additive::is_additive(&kernel);
     if options.super_mechanisms || options.closed {
         exponentials::share(&mut kernel);

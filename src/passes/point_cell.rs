@@ -7,7 +7,7 @@
 use super::fold;
 use super::system::{System, after};
 use crate::expr::{Expr, Function, IonQuantity, Op, Symbol};
-use crate::model::{Assignment, Concentration, Kernel, Kind, bus};
+use crate::model::{Assignment, Concentration, Kernel, Kind, Mechanism, bus};
 
 pub fn add_signal(system: &mut System) {
     if system.kernel.kind != Kind::PointCell {
@@ -24,7 +24,14 @@ pub fn add_signal(system: &mut System) {
         let sent =
             bus::is_spiking(Expr::named(&signal)).select(0.0, due.clone().binary(Op::Greater, 0.5).select(1.0, 0.0));
         system.kernel.times_spikes = system.spike_share.is_some();
-        value = value + system.spike_share.as_ref().map_or(bus::SPIKE_OFFSET.into(), bus::spike_height) * sent.clone();
+        let height = match (&system.spike_share, system.reference) {
+            (Some(share), _) => bus::spike_height(share),
+            (None, Some(_)) => {
+                Expr::named(&waiting).binary(Op::Greater, 0.5).select(bus::LATE_SPIKE, bus::SPIKE_OFFSET)
+            }
+            (None, None) => bus::SPIKE_OFFSET.into(),
+        };
+        value = value + height * sent.clone();
         system.kernel.initial.push(Assignment::new(&waiting, 0.0));
         system.kernel.after_step.push(Assignment::new(waiting, due - sent));
     }
@@ -35,13 +42,26 @@ pub fn add_signal(system: &mut System) {
 }
 
 /// The driver watches each cell's voltage for NaN and infinity, so a fault in any other state must show there.
-pub fn expose_faults(kernel: &mut Kernel) {
+pub fn expose_faults(kernel: &mut Kernel, mechanism: &Mechanism) {
     let signal = Symbol::Ion(bus::ION.into(), IonQuantity::Outer).to_string();
     let in_procedure = kernel.set_by_procedure().into_iter().filter(|name| kernel.states.contains(name));
-    let stepped = kernel.step.iter().map(|update| &update.state).chain(in_procedure);
+    // A schedule's whole turn is in `after_step`, where a state may have been renamed.
+    let has_derivative = |state: &&String| {
+        let mut moving = mechanism.derivatives.iter().filter(|own| fold::fold(&own.value).as_number() != Some(0.0));
+        kernel.paths.get(*state).is_some_and(|path| moving.any(|own| mechanism.paths.get(&own.state) == Some(path)))
+    };
+    let stepped_after = kernel
+        .after_step
+        .iter()
+        .map(|store| &store.state)
+        .filter(|_| mechanism.schedule.is_some())
+        .filter(has_derivative);
+    let stepped = kernel.step.iter().map(|update| &update.state).chain(in_procedure).chain(stepped_after);
     let total = Expr::sum(stepped.map(|state| Expr::named(state)));
     // With the old signal in it, a fault stays until the driver looks.
-    let total = after(&kernel.after_step, &total) + Expr::named(&signal);
+    // Folding it would repeat the work of the step in another form.
+    let assigned = |symbol: &Symbol| kernel.after_step.iter().find(|own| Some(&*own.state) == symbol.name());
+    let total = total.substitute(|symbol| Some(assigned(symbol)?.value.clone())) + Expr::named(&signal);
     if let Some(store) = kernel.after_step.iter_mut().find(|store| store.state == signal) {
         store.value =
             total.clone().call(Function::Abs).binary(Op::LessEqual, 1e300).select(&store.value, total * 1e300);

@@ -8,7 +8,7 @@
 
 use std::collections::HashMap;
 
-use crate::expr::{Expr, post_order};
+use crate::expr::{Expr, Op, post_order};
 use crate::model::Namer;
 
 /// Operators in one statement, beyond which a part gets a line of its own.
@@ -37,8 +37,9 @@ pub fn bind(
     mut policy: impl FnMut(&Expr) -> Binding,
 ) -> Listing {
     let order = post_order(roots);
-    // A condition is no value in NMODL, so it is printed wherever it is used.
-    let mut binding = |expr: &Expr| if expr.is_leaf() || expr.is_condition() { Binding::Never } else { policy(expr) };
+    // A condition is no value in NMODL, nor is a list of arguments anywhere, so they are printed wherever they are used.
+    let is_value = |expr: &Expr| !expr.is_condition() && expr.as_binary(Op::Comma).is_none();
+    let mut binding = |expr: &Expr| if expr.is_leaf() || !is_value(expr) { Binding::Never } else { policy(expr) };
     let mut uses: HashMap<&Expr, usize> = HashMap::new();
     roots.iter().for_each(|root| *uses.entry(root).or_default() += 1);
     for &expr in order.iter().rev() {

@@ -3,8 +3,8 @@
 use indexmap::IndexMap;
 
 use super::fold;
-use crate::expr::{Dependence, Expr, Rewriter, Symbol};
-use crate::model::{Assignment, Concentration, Kernel, Kind, Namer, Scheme};
+use crate::expr::{Dependence, Expr, Reference, Rewriter, Symbol};
+use crate::model::{Assignment, Concentration, Kernel, Kind, Mechanism, Namer, Scheme};
 
 pub struct System {
     /// Its `after_step` holds the effect of the conditions.
@@ -20,9 +20,33 @@ pub struct System {
     pub triggers: Vec<Expr>,
     pub voltage: Option<Expr>,
     pub names: Namer,
+    /// The simulator whose order of work it follows, if any.
+    pub reference: Option<Reference>,
 }
 
 impl System {
+    /// With a mechanism's names, and nothing to do.
+    pub fn of(mechanism: &Mechanism) -> Self {
+        let read = mechanism.symbols().into_iter();
+        let read =
+            read.filter_map(|symbol| if let Symbol::Ion(ion, _) = symbol { Some(ion.to_string()) } else { None });
+        let written = mechanism.currents.iter().filter_map(|current| current.ion.clone());
+        let ions: Vec<_> =
+            read.chain(written).chain(mechanism.concentrations.iter().map(|own| own.ion.clone())).collect();
+        Self {
+            kernel: Kernel::of(mechanism),
+            derivatives: Vec::new(),
+            schemes: Vec::new(),
+            concentrations: Vec::new(),
+            spikes: 0.0.into(),
+            spike_share: None,
+            triggers: Vec::new(),
+            voltage: None,
+            names: Namer::for_variables(ions.iter().map(String::as_str)).claiming(mechanism.variables()),
+            reference: None,
+        }
+    }
+
     pub fn map_expressions(&mut self, mut map: impl FnMut(&Expr) -> Expr) {
         self.kernel.map_expressions(&mut map);
         let derivatives = self.derivatives.iter_mut().map(|derivative| &mut derivative.value);

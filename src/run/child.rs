@@ -3,7 +3,8 @@
 use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::{Command, Stdio};
-use std::sync::mpsc;
+use std::sync::mpsc::{self, Sender};
+use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -13,6 +14,8 @@ use super::{Error, cannot};
 /// A run that is over sooner shows no bar.
 const PATIENCE: Duration = Duration::from_secs(1);
 const TICKS: u64 = 1000;
+/// The driver's exit status, where it was told that the run may be started again.
+const DIVERGED: i32 = 3;
 
 enum Event {
     Line(String),
@@ -23,10 +26,7 @@ enum Event {
 /// Returns the names of the files that the driver wrote. `outputs` are those that it will open.
 pub fn run(mut command: Command, outputs: &[&str]) -> Result<Vec<String>, Error> {
     let (sender, events) = mpsc::channel();
-    let on_signal = sender.clone();
-    if let Err(error) = ctrlc::set_handler(move || drop(on_signal.send(Event::Interrupt))) {
-        tracing::info!("Ctrl-C will leave partial files behind: {error}");
-    }
+    report_signals_to(sender.clone());
     command.arg("--progress").env("PYTHONIOENCODING", "utf-8").stdin(Stdio::null()).stdout(Stdio::piped());
     tracing::info!("starting {command:?}");
     let mut child = command.spawn().map_err(cannot("start", Path::new(command.get_program())))?;
@@ -66,9 +66,21 @@ pub fn run(mut command: Command, outputs: &[&str]) -> Result<Vec<String>, Error>
     Err(match status.code() {
         _ if is_interrupted => Error::Interrupted,
         Some(130) => Error::Interrupted,
+        Some(DIVERGED) => Error::Diverged,
         Some(_) => Error::Failed,
         None => Error::Killed(status),
     })
+}
+
+/// A process has one handler, and may start the driver twice.
+fn report_signals_to(sender: Sender<Event>) {
+    static LISTENER: Mutex<Option<Sender<Event>>> = Mutex::new(None);
+    let listener = || LISTENER.lock().unwrap_or_else(PoisonError::into_inner);
+    let is_first = listener().replace(sender).is_none();
+    let on_signal = move || listener().iter().for_each(|sender| drop(sender.send(Event::Interrupt)));
+    if is_first && let Err(error) = ctrlc::set_handler(on_signal) {
+        tracing::info!("Ctrl-C will leave partial files behind: {error}");
+    }
 }
 
 /// It shows only on a terminal.

@@ -32,6 +32,9 @@ pub enum Error {
     /// The driver has explained it.
     #[error("the simulation failed")]
     Failed,
+    /// Only if [`Options::may_restart`]. The driver has said where.
+    #[error("the simulation diverged")]
+    Diverged,
     #[error("interrupted")]
     Interrupted,
 }
@@ -48,6 +51,8 @@ pub struct Options {
     /// The format of the pictures, if any are wanted.
     pub plot: Option<String>,
     pub python: Option<OsString>,
+    /// If the run diverges, the caller will start it again with a stable step.
+    pub may_restart: bool,
 }
 
 /// Passes recurse as deep as an expression is, which the front end limits. Only what is used is ever allocated.
@@ -93,9 +98,9 @@ pub fn run_quietly(program: &Program, simulation: &Simulation, options: &Options
 }
 
 /// Writes what the Python package needs to run a simulation in its own process.
-pub fn prepare(program: &Program, simulation: &Simulation, backend: Backend, folder: &Path) -> Result<(), Error> {
-    let mut files = bundle::files(program, bundle::Options { backend, standalone: false });
-    files.push(bundle::settings_as_json(simulation, &cache_folder()?.join("kernels")));
+pub fn prepare(program: &Program, simulation: &Simulation, options: &Options, folder: &Path) -> Result<(), Error> {
+    let mut files = bundle::files(program, bundle::Options { backend: options.backend, standalone: false });
+    files.push(bundle::settings_as_json(simulation, &cache_folder()?.join("kernels"), options.may_restart));
     write::write_scratch(folder, &files)
 }
 
@@ -135,6 +140,7 @@ fn driver(program: &Program, simulation: &Simulation, options: &Options) -> Resu
         Some(format) => command.args(["--plot", "--plot-format", format]),
         None => command.arg("--no-plot"),
     };
+    command.args(options.may_restart.then_some("--may-restart"));
     command.args(options.threads.map(|threads| format!("--threads={threads}")));
     Ok((command, scratch))
 }

@@ -32,7 +32,7 @@ pub fn text(diagnostics: &[Diagnostic], sources: &Sources, in_colour: bool) -> S
 }
 
 fn write(buffer: &mut Buffer, diagnostic: &Diagnostic, sources: &Sources) {
-    let severity = match diagnostic.code.severity() {
+    let severity = match diagnostic.severity() {
         Severity::Error => report::Severity::Error,
         Severity::Warning => report::Severity::Warning,
     };
@@ -89,7 +89,7 @@ pub fn json(diagnostics: &[Diagnostic], sources: &Sources) -> String {
             diagnostic.related.iter().map(|(span, label)| extended(json!({ "message": label }), place(*span)));
         let chain = diagnostic.span.into_iter().flat_map(|span| sources.include_chain(span));
         let fields = json!({
-            "severity": if diagnostic.code.severity() == Severity::Error { "error" } else { "warning" },
+            "severity": if diagnostic.severity() == Severity::Error { "error" } else { "warning" },
             "code": diagnostic.code.id(),
             "message": diagnostic.message,
             "hints": diagnostic.hints,

@@ -1,6 +1,6 @@
 //! Typed views on XML elements. The generated `raw.rs` files declare one for each type of their schema.
 
-use super::{Code, Element, Report, closest};
+use super::{Code, Diagnostic, Element, Report, closest};
 
 pub trait View<'a>: Copy {
     const ATTRIBUTES: &'static [&'static str];
@@ -25,6 +25,23 @@ pub trait View<'a>: Copy {
         self
     }
 
+    /// For the parts of a `<ComponentType>`, where jLEMS reads past an element that it does not know.
+    fn checked_leniently(self, report: &Report) -> Self {
+        let (element, known) = (self.element(), || Self::CHILDREN.iter().map(|(tag, _)| *tag));
+        let is_stray = |child: &&Element| !child.is_metadata() && known().all(|tag| tag != child.name);
+        for child in element.children.iter().filter(is_stray) {
+            let error = unknown_child(child, element, known());
+            // A misspelt element would take its equation with it.
+            report.add(match closest(&child.name, known()) {
+                Some(_) => error,
+                None => {
+                    Diagnostic { code: Code::Ignored, ..error }.hint("it is ignored, as in jLEMS: move or remove it")
+                }
+            });
+        }
+        self.checked_attributes(report)
+    }
+
     /// For elements whose children may be components of any type.
     fn checked_attributes(self, report: &Report) -> Self {
         check_attributes(self.element(), Self::ATTRIBUTES, report);
@@ -32,7 +49,7 @@ pub trait View<'a>: Copy {
     }
 }
 
-pub fn unknown_child<'a>(child: &Element, parent: &Element, known: impl Iterator<Item = &'a str>) -> super::Diagnostic {
+pub fn unknown_child<'a>(child: &Element, parent: &Element, known: impl Iterator<Item = &'a str>) -> Diagnostic {
     let message = format!("<{}> cannot hold <{}>", parent.name, child.name);
     Code::UnknownElement.at(child.span, message).suggest(&child.name, known)
 }
@@ -46,13 +63,16 @@ pub fn check_attributes(element: &Element, known: &[&str], report: &Report) {
         if known.contains(&name) || ANYWHERE.contains(&name) {
             continue;
         }
-        let absent = known.iter().chain(&ANYWHERE).filter(|name| element.get(name).is_none());
+        let is_absent = |name: &&&str| element.get(name).is_none();
+        // Many an ordinary word is near one of those that may stand anywhere, as `method` is near `metaid`.
+        let is_very_close = |other: &&&str| strsim::osa_distance(&name.to_lowercase(), &other.to_lowercase()) <= 1;
+        let candidates = known.iter().chain(ANYWHERE.iter().filter(is_very_close)).filter(is_absent);
         let message = format!("<{}> has no attribute `{name}`", element.name);
-        report.add(match closest(name, absent) {
+        report.add(match closest(name, candidates) {
             Some(meant) => {
                 Code::UnknownAttribute.at(attribute.name_span, message).hint(format!("did you mean `{meant}`?"))
             }
-            None => Code::IgnoredAttribute.at(attribute.name_span, message).hint("it is ignored"),
+            None => Code::Ignored.at(attribute.name_span, message).hint("it is ignored, as in jLEMS: remove it"),
         });
     }
 }

@@ -101,9 +101,9 @@ impl Element {
         self.children.iter().filter(move |child| child.name == name)
     }
 
-    /// Notes, annotations and properties, which may stand anywhere and have no dynamics.
+    /// Notes, annotations, properties and settings for other tools, which may stand anywhere and have no dynamics.
     pub fn is_metadata(&self) -> bool {
-        matches!(self.name.as_str(), "notes" | "annotation" | "property")
+        matches!(self.name.as_str(), "notes" | "annotation" | "property" | "About" | "Meta")
     }
 
     /// Each `<property>`'s tag and value.

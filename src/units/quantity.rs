@@ -10,7 +10,7 @@ use winnow::token::one_of;
 use super::{Dimension, shift, tidy};
 use crate::source::{Code, Result, Text};
 
-/// In SI, a number of these is `number * scale * 10^power + offset`.
+/// In SI, a number of these is `(number + offset) * scale * 10^power`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Unit {
     pub dimension: Dimension,
@@ -64,8 +64,10 @@ impl Units {
                 None => error.suggest(symbol.replace('/', "_per_").trim_start_matches('_'), self.units.keys()),
             }
         })?;
-        let scaled = shift(number * unit.scale, unit.power);
-        let value = tidy(scaled + unit.offset, scaled.abs().max(unit.offset.abs()));
+        let sum =
+            if unit.offset == 0.0 { number } else { tidy(number + unit.offset, number.abs().max(unit.offset.abs())) };
+        let scaled = shift(sum * unit.scale, unit.power);
+        let value = tidy(scaled, scaled.abs());
         if value.is_finite() { Ok((value, unit.dimension)) } else { Err(not_a_quantity()) }
     }
 

@@ -54,7 +54,7 @@ codes! {
     BadPath = "E031",
     Unsupported = "E040",
     UnsafeOutput = "E041",
-    IgnoredAttribute = "W001",
+    Ignored = "W001",
     EmptyGroup = "W002",
     NoCapacitance = "W003",
     NoCalciumSource = "W004",
@@ -62,6 +62,9 @@ codes! {
     ShortDelay = "W006",
     Approximation = "W007",
     NoEffect = "W008",
+    FaultInUnused = "W009",
+    ReferenceDiffers = "W010",
+    NotANumber = "W011",
 }
 
 impl Code {
@@ -75,7 +78,14 @@ impl Code {
     }
 
     pub fn plain(self, message: impl Into<String>) -> Diagnostic {
-        Diagnostic { code: self, message: message.into(), span: None, related: Vec::new(), hints: Vec::new() }
+        Diagnostic {
+            code: self,
+            message: message.into(),
+            span: None,
+            related: Vec::new(),
+            hints: Vec::new(),
+            is_strict: false,
+        }
     }
 }
 
@@ -87,9 +97,15 @@ pub struct Diagnostic {
     /// Other places that explain it.
     pub related: Vec<(Span, String)>,
     pub hints: Vec<String>,
+    /// It counts as an error, whatever its code.
+    pub is_strict: bool,
 }
 
 impl Diagnostic {
+    pub fn severity(&self) -> Severity {
+        if self.is_strict { Severity::Error } else { self.code.severity() }
+    }
+
     pub fn see(mut self, span: Span, label: impl Into<String>) -> Self {
         self.related.push((span, label.into()));
         self
@@ -131,21 +147,39 @@ struct Entries {
     kept: Vec<Diagnostic>,
     seen: HashSet<(Code, Option<Span>, String)>,
     errors: usize,
+    /// While something unused is being read: how many errors have become warnings.
+    excused: Option<usize>,
 }
 
 impl Report {
     /// A fault in a generated file can repeat a million times.
     const MOST_OF_ONE_CODE: usize = 50;
 
-    pub fn add(&self, diagnostic: Diagnostic) {
+    pub fn add(&self, mut diagnostic: Diagnostic) {
         let mut entries = self.0.borrow_mut();
-        entries.errors += usize::from(diagnostic.code.severity() == Severity::Error);
-        let alike = entries.kept.iter().filter(|kept| kept.code == diagnostic.code).count();
-        if alike < Self::MOST_OF_ONE_CODE
-            && entries.seen.insert((diagnostic.code, diagnostic.span, diagnostic.message.clone()))
-        {
+        let key = (diagnostic.code, diagnostic.span, diagnostic.message.clone());
+        let is_new = !entries.seen.contains(&key);
+        if diagnostic.severity() == Severity::Error {
+            match &mut entries.excused {
+                Some(count) => {
+                    *count += 1;
+                    diagnostic = Diagnostic { code: Code::FaultInUnused, ..diagnostic }
+                        .hint("the simulation does not use this, so it still runs");
+                }
+                None => entries.errors += 1,
+            }
+        }
+        if is_new && entries.kept.iter().filter(|kept| kept.code == diagnostic.code).count() < Self::MOST_OF_ONE_CODE {
+            entries.seen.insert(key);
             entries.kept.push(diagnostic);
         }
+    }
+
+    /// Reads something that the simulation does not use, whose errors are only warnings. Returns whether it had none.
+    pub fn excusing(&self, read: impl FnOnce()) -> bool {
+        let outer = self.0.borrow_mut().excused.replace(0);
+        read();
+        std::mem::replace(&mut self.0.borrow_mut().excused, outer) == Some(0)
     }
 
     /// Notes the error, if any, and lets the caller go on.
@@ -159,6 +193,13 @@ impl Report {
 
     pub fn has_errors(&self) -> bool {
         self.0.borrow().errors > 0
+    }
+
+    /// Makes errors of the warnings so far.
+    pub fn make_strict(&self) {
+        let mut entries = self.0.borrow_mut();
+        entries.kept.iter_mut().for_each(|diagnostic| diagnostic.is_strict = true);
+        entries.errors += entries.kept.len();
     }
 
     pub fn into_diagnostics(self) -> Vec<Diagnostic> {

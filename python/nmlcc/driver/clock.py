@@ -6,12 +6,14 @@ import math
 
 import numpy as np
 
-from .model import Failure
+from .model import Failure, Model
 
 SLACK = 1e-6
 """The part of a step by which a time may miss the grid and still count as on it."""
 END_OF_STEP = 0.999
 """Where in its step a point cell's spike is detected."""
+LATE_SPIKE = 0.9985
+"""A spike that had to wait for a later step is detected before this."""
 
 
 class Clock:
@@ -21,16 +23,20 @@ class Clock:
     step is cut, `dt` is a whole part of such an epoch. It then exceeds the nominal step by at most 1.2e-7 of it.
     """
 
-    def __init__(self, duration: float, step: float, least_delay: float | None) -> None:
+    def __init__(self, duration: float, step: float, least_delay: float | None, model: Model) -> None:
         if not (math.isfinite(duration) and math.isfinite(step) and duration > 0 and step > 0):
             raise Failure("the duration and the step must be above 0")
         self.step = self.dt = step
-        self.steps = max(1, math.ceil(duration / step - SLACK))
+        self.follows_references = model.follows_references
+        self.steps = (
+            max(1, math.floor(duration / step + 0.5)) if self.follows_references else self.firing_step(duration)
+        )
         self.steps_per_epoch = 1
         self.pace: float | None = None
         """The delay of the idle connection that sets the length of an epoch."""
         if least_delay is not None:
-            self.steps_per_epoch = min(max(1, math.floor((least_delay / step + 1) / 2 + SLACK)), 1 << 10)
+            least = self._delay_in_steps(least_delay, bool((model.kinds == "point").any()))
+            self.steps_per_epoch = min(max(1, math.floor(least / 2 + SLACK)), 1 << 10)
             nominal = 2 * self.steps_per_epoch * step
             pace = np.float32(nominal)
             self.pace = float(pace if float(pace) >= nominal else np.nextafter(pace, np.float32(np.inf)))
@@ -44,9 +50,16 @@ class Clock:
     def stretch(self, time: float) -> float:
         return time * (self.dt / self.step)
 
-    def delay(self, delay: float) -> float:
+    def delay(self, delay: float, onto_point_cell: bool) -> float:
         """A spike counts at the end of its step, while Arbor applies an event at the start of one."""
-        return max(self.stretch(delay) + self.dt, self.pace or 0.0)
+        steps = self._delay_in_steps(delay, onto_point_cell)
+        return max(steps * self.dt if self.follows_references else self.stretch(delay) + self.dt, self.pace or 0.0)
+
+    def _delay_in_steps(self, delay: float, onto_point_cell: bool) -> float:
+        """jLEMS applies an event before the step in which it is due, and NEURON at the nearest start of a step."""
+        if not self.follows_references:
+            return delay / self.step + 1
+        return math.ceil(delay / self.step - SLACK) if onto_point_cell else math.floor(delay / self.step + 1.5 + SLACK)
 
     def firing_step(self, time: float) -> int:
         """The number of steps after which a spike that is due at a time is sent."""

@@ -13,11 +13,13 @@ from pathlib import Path
 import arbor
 
 from .cluster import Cluster
-from .model import Failure, Model, Settings
+from .model import Divergence, Failure, Model, Settings
 from .recipe import Recipe
 from .simulation import run
 
 ARBOR_SERIES = "0.12"
+DIVERGED = 3
+"""The exit status that tells `nmlcc run` to start again."""
 
 
 def main(bundle: Path, name: str, settings: Settings, recipe_type: type[Recipe] = Recipe) -> None:
@@ -40,6 +42,7 @@ def main(bundle: Path, name: str, settings: Settings, recipe_type: type[Recipe] 
     parser.add_argument("--pack", action=argparse.BooleanOptionalAction, help="let small cells share a cell of Arbor")
     parser.add_argument("--timing", action="store_true", default=None, help="print how long each phase took")
     parser.add_argument("--row-printer", nargs="+", help=argparse.SUPPRESS)
+    parser.add_argument("--may-restart", action="store_true", default=None, help=argparse.SUPPRESS)
     options = vars(parser.parse_args())
     shows_progress = options.pop("progress")
     if options["gpu"]:
@@ -62,8 +65,9 @@ def main(bundle: Path, name: str, settings: Settings, recipe_type: type[Recipe] 
     except BrokenPipeError:
         os._exit(1)
     except (Failure, OSError, RuntimeError) as error:
-        print(explained(error), file=sys.stderr)
-        Cluster.current.exit(1)
+        will_restart = isinstance(error, Divergence) and settings.may_restart
+        print(restart_warning(error) if will_restart else explained(error), file=sys.stderr)
+        Cluster.current.exit(DIVERGED if will_restart else 1)
     except Exception:
         traceback.print_exc()
         Cluster.current.exit(1)
@@ -75,5 +79,17 @@ def check_arbor() -> None:
         raise Failure(f"this needs Arbor {ARBOR_SERIES}, not {arbor.__version__}: {remedy}")
 
 
+def restart_warning(error: Exception) -> str:
+    return (
+        f"warning: jNeuroML's step diverges: {error}. Starting again with `--method mixed`, which is more stable, "
+        "so the results are not jNeuroML's"
+    )
+
+
 def explained(error: Exception) -> str:
+    if isinstance(error, Divergence):
+        return (
+            f"error: {error}. A smaller step or another method may help; else look for a division by zero, "
+            "or a state that grows without bound"
+        )
     return f"error: Arbor stopped: {error}" if isinstance(error, RuntimeError) else f"error: {error}"

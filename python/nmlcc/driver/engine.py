@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from typing import Any
 
 import arbor
 import numpy as np
@@ -42,11 +43,12 @@ class Engine:
         self._arbor = arbor.simulation(recipe, context, arbor.partition_by_group(recipe, context, ordered))
         self._arbor.record(arbor.spike_recording.local)
 
-    def unpacked(self) -> Engine:
+    def unpacked(self, suspect: int | None = None) -> Engine:
         """Starts again, with a host for each cell."""
         recipe = self.recipe
         del self._arbor
-        return Engine(type(recipe)(recipe.model, dataclasses.replace(recipe.settings, pack=False), recipe.catalogue))
+        settings = dataclasses.replace(recipe.settings, pack=False, suspect=suspect)
+        return Engine(type(recipe)(recipe.model, settings, recipe.catalogue))
 
     def stretches(self, steps: int, probes: int) -> list[tuple[int, int]]:
         """The first step and the end of each. They depend on the model alone, since they can change a last bit."""
@@ -74,6 +76,11 @@ class Engine:
         """The values of one place after another."""
         places = [table[:, 1] for table, _ in self._arbor.samples(handle)]
         return places[0] if len(places) == 1 else np.concatenate([np.empty(0), *places])
+
+    def samples_of_cell(self, handle: int) -> tuple[np.ndarray, list[Any]]:
+        """Of a probe on a whole cell: a column for each place, and what Arbor says of those."""
+        table, places = self._arbor.samples(handle)[0]
+        return table[:, 1:], places
 
     def spikes(self) -> np.ndarray:
         """With the model's numbers for cells and detectors."""

@@ -7,10 +7,14 @@ from collections.abc import Iterable
 import numpy as np
 
 from .engine import Engine
-from .model import Failure
+from .model import Divergence
 from .recipe import WATCH
 
 MOST_SUSPECTS = 200
+ABSURD_VOLTAGE = 1e6
+"""In mV. An unstable step may reach it long before it overflows."""
+STEPS_TO_SPREAD = 4
+"""From a state to the voltage."""
 
 
 class Watch:
@@ -29,14 +33,14 @@ class Watch:
         suspects = [
             gid
             for host, handle in self._handles.items()
-            if not np.isfinite(self._engine.samples(handle)).all()
+            if _is_faulty(self._engine, host, self._engine.samples(handle)).any()
             for gid in self._engine.recipe.seating.cells(host)
         ]
         if suspects := sorted(self._engine.recipe.cluster.share(suspects)):
             raise self._first_fault(suspects[:MOST_SUSPECTS], self._healthy_until, end)
         self._healthy_until = end
 
-    def _first_fault(self, suspects: list[int], start: int, end: int) -> Failure:
+    def _first_fault(self, suspects: list[int], start: int, end: int) -> Divergence:
         """Repeats the run with each cell on its own, since a fault spreads over a whole host at once."""
         engine = self._engine.unpacked()
         handles = {gid: engine.sample_each_step(gid, WATCH, start, end) for gid in suspects if gid in engine.hosts}
@@ -44,14 +48,42 @@ class Watch:
         for first, last in engine.stretches(end, len(suspects)):
             engine.advance_to(last)
             for gid, handle in handles.items():
-                bad = np.flatnonzero(~np.isfinite(engine.samples(handle)))
+                bad = np.flatnonzero(_is_faulty(engine, gid, engine.samples(handle)))
                 faults += [(max(first, start) + int(row), gid) for row in bad[:1]]
             if faults := engine.recipe.cluster.share(faults):
                 break
-        engine.recipe.cluster.leave_to_first()
         step, gid = min(faults, default=(end, suspects[0]))
-        return Failure(
-            f"a state of the cell {engine.recipe.model.describe(gid)} became NaN or infinite "
-            f"at {step * engine.clock.step:.10g} ms. "
-            "A smaller step may help; else look for a division by zero, or a state that grows without bound"
+        engine = engine.unpacked(gid)
+        first, culprit = min(engine.recipe.cluster.share(_faulty_state(engine, gid, step)), default=(step, ""))
+        engine.recipe.cluster.leave_to_first()
+        model = engine.recipe.model
+        # Once the voltage is lost, all that reads it is lost too.
+        is_cause = first < step or (culprit and model.kinds[gid] == "point")
+        where = f"of the cell {model.describe(gid)} (component `{model.cell(gid)['name']}`)"
+        return Divergence(
+            f"{culprit if is_cause else 'the voltage'} {where} became NaN or infinite at {first * engine.clock.step:.10g} ms"
         )
+
+
+def _is_faulty(engine: Engine, host: int, voltages: np.ndarray) -> np.ndarray:
+    recipe = engine.recipe
+    is_bounded = recipe.settings.may_restart and recipe.model.kinds[recipe.seating.firsts[host]] == "cable"
+    return ~(np.abs(voltages) < (ABSURD_VOLTAGE if is_bounded else np.inf))
+
+
+def _faulty_state(engine: Engine, gid: int, step: int) -> list[tuple[int, str]]:
+    """The first of a cell's states to be lost, in the last steps up to this one, and when. Empty if none is."""
+    model, start = engine.recipe.model, max(0, step - STEPS_TO_SPREAD)
+    states = engine.recipe.states_of(gid) if gid in engine.hosts else []
+    handles = [engine.sample_each_step(gid, f"{mechanism}/{state}", start, step + 1) for mechanism, state, _ in states]
+    engine.advance_to(step + 1)
+    faults = []
+    for (mechanism, state, is_density), handle in zip(states, handles, strict=True):
+        values, places = engine.samples_of_cell(handle)
+        for row, column in np.argwhere(~np.isfinite(values))[:1].tolist():
+            name = f"the state `{model.states[mechanism][state]}`"
+            if not is_density:
+                placement = model.placements.on(range(gid, gid + 1))[int(places[column].target)]
+                name += f" of `{model.devices[placement['device']]['id']}`"
+            faults.append((start + row, name))
+    return sorted(faults, key=lambda fault: fault[0])[:1]

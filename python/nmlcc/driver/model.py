@@ -11,13 +11,17 @@ from typing import Any
 import numpy as np
 
 FORMAT = 1
-TABLES = ("placements", "detectors", "junctions", "clamps")
+TABLES = ("placements", "detectors", "junctions", "clamps", "streams")
 
 Record = dict[str, Any]
 
 
 class Failure(Exception):
     """A run cannot go on, for a reason that the message explains."""
+
+
+class Divergence(Failure):
+    """A state is no longer finite."""
 
 
 @dataclass
@@ -56,6 +60,10 @@ class Settings:
     """Print how long each phase took."""
     plot_format: str = "png"
     gpu: bool = False
+    may_restart: bool = False
+    """The caller will start again with a stable step if this one diverges, so an absurd voltage counts as that too."""
+    suspect: int | None = None
+    """A cell whose states all get a probe."""
 
 
 class Table:
@@ -88,6 +96,10 @@ class Model:
         if data["format"] != FORMAT:
             raise Failure(f"{folder} has format {data['format']}, and this driver reads format {FORMAT}")
         self.mechanisms: list[str] = data["mechanisms"]
+        self.follows_references: bool = data["follows_references"]
+        self.states: dict[str, dict[str, str]] = data["states"]
+        """For each mechanism, the LEMS path of each state."""
+        self.report: Record | None = data["report"]
         self.ions: list[Record] = data["ions"]
         self.populations: list[Record] = data["populations"]
         self.devices: list[Record] = data["devices"]
@@ -99,7 +111,7 @@ class Model:
         self.compartments: int = sum(p["size"] * p["cell"]["compartments"] for p in self.populations)
         self.work: int = 1 + self.compartments + data["placement_count"]
         """Roughly what one step costs."""
-        self.placements, self.detectors, self.junctions, self.clamps = (
+        self.placements, self.detectors, self.junctions, self.clamps, self.streams = (
             Table(folder / f"{table}.npy", self.size) for table in TABLES
         )
         self.connections = Connections(folder / "connections.npy")

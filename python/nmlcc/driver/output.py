@@ -109,7 +109,9 @@ class SpikeFormat:
         """This file's spikes in order: their times in seconds, and the numbers of their sources in the file."""
         steps, keys = spikes["time"] / self._clock.dt, spikes["gid"] << 32 | spikes["index"]
         is_timed = self._model.times_spikes[spikes["gid"]] & (steps % 1 < END_OF_STEP)
-        steps = np.where(is_timed | (self._model.kinds[spikes["gid"]] == "cable"), steps, np.ceil(steps))
+        # NEURON does not interpolate a crossing.
+        is_timed |= (self._model.kinds[spikes["gid"]] == "cable") & (not self._model.follows_references)
+        steps = np.where(is_timed, steps, np.ceil(steps))
         order = np.lexsort((keys, steps))
         order = order[steps[order] <= self._clock.steps]
         # A file may list a detector any number of times.

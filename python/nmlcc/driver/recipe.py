@@ -49,7 +49,7 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
         self.cluster = Cluster.current
         delays = np.array_split(model.connections.rows["delay"], self.cluster.size)[self.cluster.rank]
         least_delay = min(self.cluster.share([float(delays.min())] if len(delays) else []), default=None)
-        self.clock = Clock(settings.duration, settings.step, least_delay)
+        self.clock = Clock(settings.duration, settings.step, least_delay, model)
         # Ranks must agree on it, since it decides the seating.
         self.threads = min(self.cluster.share([settings.threads or self._useful_threads()]))
         self._properties = self._global_properties(catalogue)
@@ -99,10 +99,18 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
         """Adds what belongs to this one host to a decor that has its type's paints, and its own synapses."""
         model, gids = self.model, self.seating.cells(host)
         if (cell := model.cell(gids.start))["kind"] == "point":
-            regions = [f"(branch {seat})" for seat in range(len(gids))] if cell["model"]["seeds"] else ["(all)"]
+            is_random = cell["model"]["seeds"] or cell["model"]["stream"]
+            regions = [f"(branch {seat})" for seat in range(len(gids))] if is_random else ["(all)"]
+            population = model.population(gids.start)
             for gid, region in zip(gids, regions, strict=False):
-                decor.paint(region, arbor.density(cell["model"]["name"], self._values(cell["model"], 1.0, gid, "")))
+                values = self._values(
+                    cell["model"], 1.0, gid, "", (population["stream"], gid - population["first_gid"])
+                )
+                decor.paint(region, arbor.density(cell["model"]["name"], values))
             decor.paint("(all)", arbor.voltage_process(cell["voltage_process"]))
+        for number, paint in enumerate(cell.get("noisy", [])):
+            values = self._values(paint["mechanism"], 1.0, gids.start, f"paint {number}")
+            decor.paint(paint["region"], arbor.density(paint["mechanism"]["name"], values))
         for index, (gid, branch, position, threshold) in enumerate(model.detectors.on(gids).tolist()):
             detector = arbor.threshold_detector(threshold * units.mV)
             decor.place(location(branch + gid - gids.start, position), detector, f"detector {index}")
@@ -141,7 +149,19 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
             gid, kind, where, names = (self.model.probes[number][key] for key in ("gid", "kind", "where", "names"))
             where = self._label(gid, int(where)) if kind == "placement" else self._on_host(gid, where)
             probes.append(PROBES[kind](where, *names, str(number)))
+        if self.settings.suspect in gids:
+            for mechanism, state, is_density in self.states_of(gids.start):
+                probe = arbor.cable_probe_density_state_cell if is_density else arbor.cable_probe_point_state_cell
+                probes.append(probe(mechanism, state, f"{mechanism}/{state}"))
         return probes
+
+    def states_of(self, gid: int) -> list[tuple[str, str, bool]]:
+        """Those that a probe can read: each with its mechanism, and whether that is a density."""
+        model, cell = self.model, self.model.cell(gid)
+        devices = (model.devices[number] for number in np.unique(model.placements.on(range(gid, gid + 1))["device"]))
+        mechanisms = {device["mechanism"]["name"]: False for device in devices if not device["is_junction"]}
+        mechanisms |= dict.fromkeys([cell["model"]["name"]] if cell["kind"] == "point" else cell["densities"], True)
+        return [(name, state, is_density) for name, is_density in mechanisms.items() for state in model.states[name]]
 
     def _useful_threads(self) -> int:
         """Threads wait for each other at every epoch, which only pays where an epoch is long."""
@@ -156,7 +176,7 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
         seats = seats_for(len(gids), len(self.model.placements.on(gids)), self.threads * self.cluster.size)
         subclasses = type(self).__mro__[: type(self).__mro__.index(Recipe)]
         is_edited = any(callable(member) for subclass in subclasses for member in vars(subclass).values())
-        if not self.settings.pack or is_edited or seats == 1 or cell["compartments"] != 1:
+        if not self.settings.pack or is_edited or seats == 1 or cell["compartments"] != 1 or cell.get("noisy"):
             return 1
         clamps = (clamp for clamp in self.settings.clamps if self.model.population(clamp.gid) is population)
         are_clamps_plain = all(re.fullmatch(r"\(location 0 [\d.]+\)", clamp.where) for clamp in clamps)
@@ -189,9 +209,14 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
     def _placements(self, gids: range) -> list[Placement]:
         placements = []
         counts: Counter[tuple[int, str]] = Counter()
-        for gid, branch, position, number, weight in self.model.placements.on(gids).tolist():
+        first, starts = self.model.placements.starts[gids.start], self.model.placements.starts
+        streams = {
+            starts[gid] + index: (name, place) for gid, index, name, place in self.model.streams.on(gids).tolist()
+        }
+        for row, (gid, branch, position, number, weight) in enumerate(self.model.placements.on(gids).tolist(), first):
             device = self.model.devices[number]
-            values = self._values(device["mechanism"], weight, gid, f"{device['id']}:{counts[gid, device['id']]}")
+            instance = f"{device['id']}:{counts[gid, device['id']]}"
+            values = self._values(device["mechanism"], weight, gid, instance, streams.get(row, (0, 0)))
             counts[gid, device["id"]] += 1
             where, kind = (
                 location(branch + gid - gids.start, position),
@@ -200,12 +225,18 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
             placements.append((where, kind, device["mechanism"]["name"], values))
         return placements
 
-    def _values(self, mechanism: Record, weight: float, gid: int, instance: str) -> dict[str, float]:
-        """Random streams go by names, so that the order of things in a file does not change them."""
-        values = dict(mechanism["values"])
+    def _values(
+        self, mechanism: Record, weight: float, gid: int, instance: str, stream: tuple[int, int] = (0, 0)
+    ) -> dict[str, float]:
+        """Seeds go by names, so that the order of things in a file does not change them."""
+        values, is_native = dict(mechanism["values"]), self.settings.backend == "native"
         if mechanism["weight"]:
             values[mechanism["weight"]] = weight
-        for number, name in enumerate(mechanism["seeds"]):
+        if mechanism["step"]:
+            values[mechanism["step"]] = self.settings.step * 0.001
+        if mechanism["stream"] and is_native:
+            values.update(zip(mechanism["stream"], (self.settings.seed % (1 << 53), *stream), strict=True))
+        for number, name in enumerate(mechanism["seeds" if is_native else "seeds_in_nmodl"]):
             values[name] = uniform(f"{self.settings.seed}/{self.model.describe(gid)}/{instance}/{number}")
         return values
 

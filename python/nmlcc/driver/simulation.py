@@ -7,13 +7,15 @@ import resource
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from datetime import datetime
 from pathlib import Path
 from typing import TypeVar
 
 import arbor
 import numpy as np
 
-from . import catalogue, plot
+from . import catalogue, plot, report
+from .clock import LATE_SPIKE
 from .cluster import Cluster, check_gpu
 from .engine import Engine
 from .faults import Watch
@@ -38,7 +40,7 @@ def run(
     on_progress: Callable[[float], None] = lambda _: None,
 ) -> list[Path]:
     """Returns the files that it wrote. Of several ranks, only the first writes any."""
-    timing = Timing()
+    timing, started = Timing(), datetime.now().astimezone()
     if Cluster.current.rank > 0:
         for _ in stretches(start(model, settings, recipe_type, timing), timing):
             pass
@@ -78,6 +80,9 @@ def run(
             own(PartialFile(settings.output / f"{name}.{settings.plot_format}")).write(
                 drawing.draw(settings.plot_format)
             )
+        if model.report:
+            content = report.text(model.report, started, settings.seed, timing)
+            own(PartialFile(settings.output / report.file_name(model.report, started))).write(content.encode())
         for file in files:
             file.close()
         for file in files:
@@ -154,7 +159,7 @@ def stretches(engine: Engine, timing: Timing) -> Iterator[tuple[int, int, list[n
         if parts := recipe.cluster.gather((own, engine.spikes())):
             samples = {number: values for part, _ in parts for number, values in part.items()}
             spikes = np.concatenate([part for _, part in parts])
-            has_warned = has_warned or _warn_of_backlog(spikes, recipe)
+            has_warned = has_warned or _warn_of_backlog(spikes, recipe) or _warn_of_late_spike(spikes, recipe)
             yield first, end, [samples[number] for number in range(len(probes))], spikes
 
 
@@ -172,3 +177,17 @@ def _warn_of_backlog(spikes: np.ndarray, recipe: Recipe) -> bool:
             file=sys.stderr,
         )
     return bool(is_waiting.any())
+
+
+def _warn_of_late_spike(spikes: np.ndarray, recipe: Recipe) -> bool:
+    """Where the references are followed, one spike that had to wait is a difference already."""
+    model, steps = recipe.model, spikes["time"] / recipe.clock.dt
+    is_marked = (model.kinds[spikes["gid"]] == "point") & ~model.times_spikes[spikes["gid"]] & (steps % 1 < LATE_SPIKE)
+    late = np.sort(spikes[is_marked & model.follows_references], order="time")[:1]
+    for gid, _, time in late.tolist():
+        print(
+            f"warning: at {time:.4g} ms, a spike of {model.describe(gid)} is later than in jNeuroML, since on Arbor "
+            "a cell cannot spike in two steps in a row. Others may be late too: a smaller step makes that rarer",
+            file=sys.stderr,
+        )
+    return bool(len(late))

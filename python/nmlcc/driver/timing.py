@@ -18,6 +18,9 @@ class Timing:
         yield
         self._phases[phase] = wall + time.perf_counter(), cpu + time.process_time()
 
+    def seconds(self, *phases: str) -> float:
+        return sum(self._phases[phase][0] for phase in phases)
+
     def __str__(self) -> str:
         """The processor time is that of all threads, without compilers and printers."""
         lines = (f"{phase} took {wall:.5f} s, {cpu:.5f} s of CPU" for phase, (wall, cpu) in self._phases.items())

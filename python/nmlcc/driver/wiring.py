@@ -32,7 +32,8 @@ class Wiring:
         sources = self._sources[self._model.detectors.starts[rows["source_gid"]] + rows["source_index"]]
         targets = self._targets[self._first_labels[rows["gid"]] + rows["index"]]
         distinct, choices = np.unique(rows["delay"], return_inverse=True)
-        delays = _objects(self._clock.delay(delay) * units.ms for delay in distinct.tolist())[choices]
+        is_point = self._model.kinds[gids.start] == "point"
+        delays = _objects(self._clock.delay(delay, is_point) * units.ms for delay in distinct.tolist())[choices]
         columns = (column.tolist() for column in (sources, targets, rows["weight"], delays))
         connections = list(map(arbor.raw_connection, *columns))
         if self._clock.pace is not None and table.rows["gid"][0] == rows["gid"][0]:

@@ -9,7 +9,7 @@ use super::FORMAT_VERSION;
 use super::tables::Tables;
 use crate::export::acc;
 use crate::model::{
-    Cell, CellKind, DeviceInstance, EventSource, Kind, Mechanism, Probe, Simulation, Site, Trace, Use, bus,
+    Cell, CellKind, DeviceInstance, EventSource, Kind, Mechanism, Probe, Simulation, Site, Stream, Trace, Use, bus,
 };
 use crate::passes::Program;
 
@@ -38,7 +38,7 @@ pub fn json(program: &Program, simulation: &Simulation, tables: &Tables) -> Stri
     });
     let populations = network.populations.iter().map(|population| {
         let cell = writer.cell(&program.model.cells[population.cell]);
-        json!({ "id": population.id, "first_gid": population.first_gid, "size": population.size, "instance_ids": population.instance_ids, "cell": cell })
+        json!({ "id": population.id, "first_gid": population.first_gid, "size": population.size, "instance_ids": population.instance_ids, "stream": Stream::new(&population.id, 0).name, "cell": cell })
     });
     let devices = network.devices.iter().map(|device| {
         let is_junction = program.kernels[device.mechanism.mechanism].kind == Kind::Junction;
@@ -51,7 +51,9 @@ pub fn json(program: &Program, simulation: &Simulation, tables: &Tables) -> Stri
         .map(|ion| json!({ "name": ion.name, "valence": ion.valence, "inner": ion.inner, "outer": ion.outer }));
     let description = json!({
         "format": FORMAT_VERSION,
+        "follows_references": program.model.follows_references,
         "mechanisms": writer.mechanisms_in_use(),
+        "states": writer.states(),
         "ions": ions.collect::<Vec<_>>(),
         "populations": populations.collect::<Vec<_>>(),
         "devices": devices.collect::<Vec<_>>(),
@@ -60,6 +62,7 @@ pub fn json(program: &Program, simulation: &Simulation, tables: &Tables) -> Stri
         "trace_files": trace_files,
         "event_files": event_files.collect::<Vec<_>>(),
         "figures": figures,
+        "report": simulation.report_file.as_ref().map(|(name, _)| json!({ "name": name, "version": env!("CARGO_PKG_VERSION") })),
     });
     format!("{description:#}\n")
 }
@@ -87,18 +90,39 @@ impl Writer<'_> {
             .collect()
     }
 
+    /// For each mechanism, the LEMS path of each state.
+    fn states(&self) -> IndexMap<&str, &IndexMap<String, String>> {
+        let in_use = self.mechanisms_in_use();
+        let kernels = self.program.kernels.iter().filter(|kernel| in_use.contains(kernel.name.as_str()));
+        kernels.map(|kernel| (kernel.name.as_str(), &kernel.paths)).collect()
+    }
+
     fn mechanism(&self, used: &Use) -> Value {
         let kernel = &self.program.kernels[used.mechanism];
         let values: IndexMap<_, _> = used.values.iter().filter(|(name, _)| kernel.has_parameter(name)).collect();
         let weight = kernel.has_parameter(Mechanism::WEIGHT).then_some(Mechanism::WEIGHT);
-        json!({ "name": kernel.name, "values": values, "weight": weight, "seeds": kernel.seeds })
+        json!({
+            "name": kernel.name,
+            "values": values,
+            "weight": weight,
+            "seeds": kernel.seeds,
+            "stream": kernel.stream,
+            "seeds_in_nmodl": kernel.without_stream.as_deref().unwrap_or(kernel).seeds,
+            "step": kernel.step_in_seconds,
+        })
     }
 
     fn cell(&self, cell: &Cell) -> Value {
         match &cell.kind {
             CellKind::Cable(cable) => {
                 let (count, boundaries) = (cable.morphology.compartments.len(), acc::boundaries(&cable.morphology));
-                json!({ "name": cell.name, "kind": "cable", "compartments": count, "boundaries": boundaries })
+                let densities: BTreeSet<_> =
+                    cell.uses().iter().map(|used| &self.program.kernels[used.mechanism].name).collect();
+                let noisy = acc::noisy_paints(self.program, cable).into_iter();
+                let noisy: Vec<_> = noisy
+                    .map(|(region, used)| json!({ "region": region, "mechanism": self.mechanism(used) }))
+                    .collect();
+                json!({ "name": cell.name, "kind": "cable", "compartments": count, "boundaries": boundaries, "densities": densities, "noisy": noisy })
             }
             CellKind::Point(model) => {
                 let times_spikes = self.program.kernels[model.mechanism].times_spikes;

@@ -25,7 +25,7 @@ macro_rules! embed {
 
 const DRIVER: &[(&str, &str)] = embed!("../../../python/nmlcc/driver/" as "nmlcc_driver/":
     "__init__.py", "body.py", "catalogue.py", "clock.py", "cluster.py", "command.py", "engine.py", "faults.py", "model.py",
-    "output.py", "packing.py", "plot.py", "recipe.py", "simulation.py", "timing.py", "wiring.py"
+    "output.py", "packing.py", "plot.py", "recipe.py", "report.py", "simulation.py", "timing.py", "wiring.py"
 );
 const STANDALONE: &[(&str, &str)] = embed!("standalone/" as "standalone/":
     "clock.hpp", "command.hpp", "json.hpp", "model.hpp", "output.hpp", "recipe.hpp", "simulation.hpp",

@@ -6,11 +6,13 @@ pub enum Value {
     Real(f64),
 }
 
-/// Columns named `*gid`, `*index`, `device` or `branch` hold indices, and the rest real numbers.
+/// Columns named `*gid`, `*index`, `device`, `branch`, `name` or `place` hold whole numbers, and the rest real numbers.
 pub fn table<const N: usize>(columns: [&str; N], rows: impl ExactSizeIterator<Item = [Value; N]>) -> Vec<u8> {
     const ALIGNMENT: usize = 64;
     const MAGIC: &[u8] = b"\x93NUMPY\x01\x00";
-    let is_index = |name: &str| name.ends_with("gid") || name.ends_with("index") || matches!(name, "device" | "branch");
+    let is_index = |name: &str| {
+        name.ends_with("gid") || name.ends_with("index") || matches!(name, "device" | "branch" | "name" | "place")
+    };
     let fields = columns.map(|name| format!("('{name}', '{}')", if is_index(name) { "<u4" } else { "<f8" })).join(", ");
     let mut header = format!("{{'descr': [{fields}], 'fortran_order': False, 'shape': ({},), }}", rows.len());
     let used = MAGIC.len() + size_of::<u16>() + header.len() + 1;

@@ -66,7 +66,7 @@ pub fn python(simulation: &Simulation, backend: Backend) -> File {
 }
 
 /// For the Python package, which has no script to hold them.
-pub fn json(simulation: &Simulation, cache: &Path) -> File {
+pub fn json(simulation: &Simulation, cache: &Path, may_restart: bool) -> File {
     let clamp = |clamp: &Clamp| {
         let [first, last] = clamp.amplitude;
         let at = acc::location(clamp.site.location);
@@ -79,6 +79,7 @@ pub fn json(simulation: &Simulation, cache: &Path) -> File {
         "step": simulation.step,
         "temperature": simulation.network.celsius,
         "seed": simulation.seed,
+        "may_restart": may_restart,
         "clamps": clamps.collect::<Value>(),
         "cache": cache.to_string_lossy(),
     });

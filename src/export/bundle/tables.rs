@@ -26,6 +26,8 @@ pub struct Tables<'a> {
     pub detectors: Vec<u32>,
     /// For each device, whether it does anything.
     is_active: Vec<bool>,
+    /// The cell and the number there of each input that draws from a stream, and the stream's name and index.
+    streams: Vec<[u32; 4]>,
 }
 
 impl<'a> Tables<'a> {
@@ -48,7 +50,10 @@ impl<'a> Tables<'a> {
             }
         });
         let synapses = synapses.collect();
-        let inputs = network.inputs.iter().map(|input| place(input.site, input.device, input.weight)).collect();
+        let inputs: Vec<_> = network.inputs.iter().map(|input| place(input.site, input.device, input.weight)).collect();
+        let drawing = network.inputs.iter().zip(&inputs).filter(|(input, _)| !kernel(input.device).stream.is_empty());
+        let streams =
+            drawing.map(|(input, &number)| [input.site.gid, number, input.stream.name, input.stream.index]).collect();
         let junctions = network.junctions.iter();
         let junction_ends = junctions
             .map(|junction| junction.ends.map(|(site, device)| place(site, device, junction.weight)))
@@ -57,7 +62,7 @@ impl<'a> Tables<'a> {
         let detectors =
             network.detectors.iter().map(|detector| counts[detector.site.gid as usize].next().unwrap_or(0)).collect();
         let is_active = (0..network.devices.len()).map(|device| !kernel(device).currents.is_empty()).collect();
-        Self { network, placements, inputs, synapses, junction_ends, detectors, is_active }
+        Self { network, placements, inputs, synapses, junction_ends, detectors, is_active, streams }
     }
 
     pub fn placement_count(&self) -> usize {
@@ -78,7 +83,7 @@ impl<'a> Tables<'a> {
         (gid, index, self.placements[gid as usize][index as usize].device)
     }
 
-    pub fn encode(&self, clamps: &[Clamp]) -> [(&'static str, Vec<u8>); 5] {
+    pub fn encode(&self, clamps: &[Clamp]) -> [(&'static str, Vec<u8>); 6] {
         let network = self.network;
         let at = |site: Site| (Index(site.gid), Index(site.location.branch), Real(site.location.position));
 
@@ -135,6 +140,13 @@ impl<'a> Tables<'a> {
                 ),
             ),
             ("clamps", table(clamp_columns, clamps)),
+            (
+                "streams",
+                table(
+                    ["gid", "index", "name", "place"],
+                    sorted(self.streams.iter(), |row| row[0]).map(|row| row.map(Index)),
+                ),
+            ),
         ]
     }
 }

@@ -51,6 +51,7 @@ fn dialect(expr: &Expr) -> Option<(String, Precedence)> {
             ));
         }
         Node::Binary(Op::Pow, a, b) => format!("nmlcc::pow({}, {})", vector(a), vector(b)),
+        Node::Binary(Op::Comma, a, b) => format!("{}, {}", vector(a), vector(b)),
         Node::Call(function, a) => format!("nmlcc::{function}({})", vector(a)),
         Node::Select(condition, a, b) => {
             let select = if is_near_singularity(condition) { "seldom" } else { "select" };

@@ -253,7 +253,12 @@ impl Printer<'_> {
                 Some(format!("0.1*lanes.gather({})", self.ion(ion, IonQuantity::Current)))
             }
             Symbol::Ion(ion, quantity) => Some(format!("lanes.gather({})", self.ion(ion, *quantity))),
-            Symbol::Step | Symbol::EventWeight | Symbol::Time | Symbol::Random(_) | Symbol::Input(_) => None,
+            Symbol::Step
+            | Symbol::EventWeight
+            | Symbol::Time
+            | Symbol::Random(_)
+            | Symbol::Reached
+            | Symbol::Input(_) => None,
         }
     }
 

@@ -8,6 +8,8 @@ use self::block::Block;
 use super::{File, comment_text};
 use crate::expr::{Expr, IonQuantity, Symbol, symbols};
 use crate::model::{Kernel, Kind, Mechanism};
+use crate::passes::Program;
+use crate::source::{Code, Diagnostic};
 use crate::units::shortest;
 
 /// Why NMODL cannot carry a kernel, if it cannot.
@@ -16,8 +18,22 @@ pub fn obstacle(kernel: &Kernel) -> Option<String> {
     (!kernel.procedure.is_empty()).then(reason)
 }
 
+/// A warning for each mechanism whose NMODL draws other numbers than the export to NEURON does.
+pub fn other_streams(program: &Program) -> impl Iterator<Item = Diagnostic> {
+    let drawing = program.model.mechanisms.iter().zip(&program.kernels).filter(|(_, kernel)| !kernel.stream.is_empty());
+    drawing.map(|(mechanism, _)| {
+        let warning =
+            Code::ReferenceDiffers.at(mechanism.span, "in NMODL, this draws other random numbers than in jNeuroML");
+        warning.hint(
+            "the rates are the same: `--backend native` gives the same numbers too, and `--random own` asks for these",
+        )
+    })
+}
+
 /// `None` where there is an [`obstacle`].
 pub fn file(kernel: &Kernel) -> Option<File> {
+    // NMODL has no integers, and so no counter-based streams.
+    let kernel = kernel.without_stream.as_deref().unwrap_or(kernel);
     obstacle(kernel).is_none().then(|| File::new(format!("{}.mod", kernel.name), text(kernel)))
 }
 

@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use super::Flattener;
 use super::instances::{Definition, InstanceId};
 use crate::expr::{Expr, Op};
-use crate::lems::raw;
+use crate::lems::{in_java_order, raw};
 use crate::model::{Assignment, Scheme, Transition};
 use crate::source::view::View;
 use crate::source::{Code, Result, Text};
@@ -16,41 +16,75 @@ const MAX_SCHEME_STATES: usize = 200;
 impl<'a> Flattener<'a, '_, '_> {
     pub(super) fn add_dynamics(&mut self, id: InstanceId) -> Result<()> {
         let Some(dynamics) = self.instances[id].component.ty.dynamics else { return Ok(()) };
-        let report = self.library.report;
-        let mut start = Vec::new();
-        for assignment in dynamics.on_start().flat_map(|block| block.checked(report).state_assignment()) {
-            if !self.instances[id].is_state_and_derived(assignment.variable()?.text) {
-                start.push(self.assignment(id, assignment)?);
-            }
-        }
+        let mut start = self.on_start(id)?;
         let mut derivatives = self.derivatives(id, dynamics.time_derivative())?;
-
-        if let Some(first) = dynamics.regime().next() {
-            let prefix = self.instances[id].prefix.clone();
-            let state = self.add_state(&format!("{prefix}regime"));
-            let active = self.add_derived(&format!("{prefix}active_regime"), Expr::named(&state));
-            let initial = dynamics.regime().enumerate().find(|(_, regime)| regime.initial().text == "true");
-            let (number, initial) =
-                initial.ok_or_else(|| Code::Missing.at(first.0.span, "one regime needs `initial=\"true\"`"))?;
+        if let Some((number, initial)) = self.initial_regime(id) {
+            let (state, active) = self.regime(id);
             start.push(Assignment::new(&state, number as f64));
             for assignment in initial.on_entry().flat_map(raw::OnEntry::state_assignment) {
                 start.push(self.assignment(id, assignment)?);
             }
+            // The references add a regime's derivative to the one outside it.
+            let mut in_regimes: IndexMap<String, Expr> = IndexMap::new();
             for (number, regime) in dynamics.regime().enumerate() {
-                for (state, rate) in self.derivatives(id, regime.checked(report).time_derivative())? {
-                    let elsewhere = derivatives.entry(state).or_insert_with(|| 0.0.into());
+                for (state, rate) in
+                    self.derivatives(id, regime.checked_leniently(self.library.report).time_derivative())?
+                {
+                    let elsewhere = in_regimes.entry(state).or_insert_with(|| 0.0.into());
                     *elsewhere = active.clone().binary(Op::Equal, number as f64).select(rate, &*elsewhere);
                 }
             }
-            self.instances[id].regime = Some((state, active));
+            for (state, rate) in in_regimes {
+                derivatives.entry(state).and_modify(|outside| *outside = &*outside + &rate).or_insert(rate);
+            }
         }
         self.mechanism.start.extend((!start.is_empty()).then_some(start));
         self.mechanism.derivatives.extend(derivatives.into_iter().map(|(state, rate)| Assignment::new(state, rate)));
-        for scheme in dynamics.kinetic_scheme() {
-            let scheme = self.scheme(id, scheme.checked(report))?;
-            self.mechanism.schemes.push(scheme);
-        }
+        let schemes = self.schemes(id)?;
+        self.mechanism.schemes.extend(schemes);
         Ok(())
+    }
+
+    /// With those inside regimes first, since jLEMS runs them when it builds the component.
+    pub(super) fn on_start(&mut self, id: InstanceId) -> Result<Vec<Assignment>> {
+        let Some(dynamics) = self.instances[id].component.ty.dynamics else { return Ok(Vec::new()) };
+        let report = self.library.report;
+        let blocks = dynamics.regime().flat_map(raw::Regime::on_start).chain(dynamics.on_start());
+        let mut start = Vec::new();
+        for assignment in blocks.flat_map(|block| block.checked_leniently(report).state_assignment()) {
+            if !self.instances[id].is_state_and_derived(assignment.variable()?.text) {
+                start.push(self.assignment(id, assignment)?);
+            }
+        }
+        Ok(start)
+    }
+
+    /// The state that numbers an instance's regimes, and that state as it was before any handler ran.
+    pub(super) fn regime(&mut self, id: InstanceId) -> (String, Expr) {
+        self.instances[id].regime.clone().unwrap_or_else(|| {
+            let prefix = self.instances[id].prefix.clone();
+            let state = self.add_state(&format!("{prefix}regime"));
+            let active = self.add_derived(&format!("{prefix}active_regime"), Expr::named(&state));
+            self.instances[id].regime.insert((state, active)).clone()
+        })
+    }
+
+    /// With its number. `None` if there are no regimes.
+    pub(super) fn initial_regime(&self, id: InstanceId) -> Option<(usize, raw::Regime<'a>)> {
+        let all = self.instances[id].component.ty.dynamics?.regime().enumerate().collect();
+        let all = in_java_order(all, |(_, regime)| regime.name().map_or("", |name| name.text));
+        let marked: Vec<_> = all.iter().filter(|(_, regime)| regime.initial().text == "true").collect();
+        let &(number, regime) = marked.last().copied().or(all.first())?;
+        if marked.len() != 1 {
+            let warning = Code::Approximation.at(regime.0.span, "it is not clear which regime is the first");
+            self.library.report.add(warning.hint("jLEMS takes this one: give exactly one `initial=\"true\"`"));
+        }
+        Some((number, regime))
+    }
+
+    pub(super) fn schemes(&mut self, id: InstanceId) -> Result<Vec<Scheme>> {
+        let all = self.instances[id].component.ty.dynamics.into_iter().flat_map(raw::Dynamics::kinetic_scheme);
+        all.map(|scheme| self.scheme(id, scheme.checked_leniently(self.library.report))).collect()
     }
 
     /// The flat name and the dimension of one of an instance's states.
@@ -67,28 +101,31 @@ impl<'a> Flattener<'a, '_, '_> {
     }
 
     pub(super) fn assignment(&mut self, id: InstanceId, raw: raw::StateAssignment) -> Result<Assignment> {
-        let (state, dimension) = self.state(id, raw.checked(self.library.report).variable()?)?;
+        let (state, dimension) = self.state(id, raw.checked_leniently(self.library.report).variable()?)?;
         Ok(Assignment::new(state, self.expression_as(id, raw.value()?, dimension)?))
     }
 
-    fn derivatives(
+    pub(super) fn derivatives(
         &mut self,
         id: InstanceId,
         all: impl Iterator<Item = raw::TimeDerivative<'a>>,
     ) -> Result<IndexMap<String, Expr>> {
-        let mut derivatives = IndexMap::new();
+        let mut derivatives: IndexMap<String, Expr> = IndexMap::new();
         for raw in all {
-            let variable = raw.checked(self.library.report).variable()?;
+            let variable = raw.checked_leniently(self.library.report).variable()?;
             let (state, dimension) = self.state(id, variable)?;
-            let (text, typing) = (raw.value()?, self.typing(id));
+            let (text, typing) = (raw.value()?, self.typing_at(id, raw.value()?));
             let found = self.expression(id, text)?;
             // Published dimensionless models leave out the unit of time, and so count in seconds.
             let typing =
                 if dimension == Dimension::NONE && found.dimension == dimension { typing.lenient() } else { typing };
             let rate = typing.coerce(found, dimension / Dimension::TIME, text.span)?.expr;
-            if derivatives.insert(state, rate).is_some() {
-                return Err(Code::Duplicate.at(variable.span, format!("`{variable}` has a second time derivative")));
+            if derivatives.contains_key(&state) {
+                let warning =
+                    Code::Approximation.at(variable.span, format!("`{variable}` has a second time derivative"));
+                self.library.report.add(warning.hint("the two are added, as in jLEMS: write them as one"));
             }
+            derivatives.entry(state).and_modify(|first| *first = &*first + &rate).or_insert(rate);
         }
         Ok(derivatives)
     }

@@ -1,28 +1,76 @@
 //! Conditions and event handlers. An event between two instances becomes the receiver's actions, in place.
 
-use super::Flattener;
-use super::instances::InstanceId;
-use crate::expr::Op;
+use indexmap::IndexMap;
+
+use super::instances::{Definition, Equation, InstanceId};
+use super::{Context, Flattener};
+use crate::expr::{Expr, Op, Reference};
 use crate::lems::{path, raw};
 use crate::model::{Action, Assignment, Kind};
 use crate::source::view::View;
 use crate::source::{Code, Element, Result, Text};
 
 /// Instances that an event has come through, to tell a loop.
-type Route = Vec<InstanceId>;
+pub type Route = Vec<InstanceId>;
 
 impl<'a> Flattener<'a, '_, '_> {
     pub(super) fn add_handlers(&mut self) -> Result<()> {
-        for id in 0..self.instances.len() {
-            for (regime, element) in self.handlers(id, "OnCondition") {
-                let test = self.condition(id, raw::OnCondition(element).checked(self.library.report).test()?)?;
-                let action = Action::When(test, self.actions(id, element, &mut vec![id])?);
+        for id in 0..self.running {
+            for Equation { name, regime, definition } in self.instances[id].equations.clone() {
+                if matches!(self.instances[id].definitions[name.text], Definition::State(_)) {
+                    let action = self.derivation(id, name, definition)?;
+                    let guarded = self.in_regime(id, regime, vec![action]);
+                    self.mechanism.conditions.extend(guarded);
+                }
+            }
+            for (regime, action) in self.conditions(id)? {
                 let guarded = self.in_regime(id, regime, vec![action]);
                 self.mechanism.conditions.extend(guarded);
             }
         }
-        self.mechanism.on_event = self.receive(self.top, None, &mut Route::new())?;
+        for (id, name, memory) in &self.memories {
+            let value = &self.instances[*id].resolved[name].expr;
+            self.mechanism.conditions.extend(memory.expr.as_name().map(|state| Action::assign(state, value)));
+        }
+        self.mechanism.on_event = self.on_event()?;
         Ok(())
+    }
+
+    /// Gives a variable the value that an equation derives.
+    pub(super) fn derivation(&mut self, id: InstanceId, name: Text, definition: Definition<'a>) -> Result<Action> {
+        let (variable, value) =
+            (self.instances[id].resolved[name.text].clone(), self.equation(id, name.text, definition)?);
+        let value = self.typing(id).lenient().coerce(value, variable.dimension, name.span)?;
+        // A value that the setting overrides is no variable.
+        Ok(variable.expr.as_name().map_or(Action::When(0.0.into(), Vec::new()), |own| Action::assign(own, value.expr)))
+    }
+
+    /// Each `<OnCondition>`, with the number of its regime if it has one.
+    pub(super) fn conditions(&mut self, id: InstanceId) -> Result<Vec<(Option<usize>, Action)>> {
+        let handlers = self.handlers(id, "OnCondition");
+        let read = |(regime, element): (Option<usize>, &'a Element)| {
+            let test = self.condition(id, raw::OnCondition(element).checked_leniently(self.library.report).test()?)?;
+            Ok((regime, Action::When(test, self.actions(id, regime, element, &mut vec![id])?)))
+        };
+        handlers.into_iter().map(read).collect()
+    }
+
+    /// What an event from outside does.
+    pub(super) fn on_event(&mut self) -> Result<Vec<Action>> {
+        let ty = self.instances[self.top].component.ty.clone();
+        let port = match self.setting.context.port {
+            Some(port) => ty.in_ports.get_index(port).copied(),
+            None => ty.in_ports.get("in").copied().filter(|_| self.setting.context.reference == Reference::Neuron),
+        };
+        self.receive(self.top, port, &mut Route::new())
+    }
+
+    /// What entering a regime does.
+    pub(super) fn entry(&mut self, id: InstanceId, regime: raw::Regime<'a>, route: &mut Route) -> Result<Vec<Action>> {
+        let blocks = regime
+            .on_entry()
+            .map(|entry| self.actions(id, None, entry.checked_leniently(self.library.report).0, route));
+        Ok(blocks.collect::<Result<Vec<_>>>()?.concat())
     }
 
     /// An instance's handlers with this tag, each with the number of its regime if it has one.
@@ -33,7 +81,7 @@ impl<'a> Flattener<'a, '_, '_> {
         blocks.flat_map(|(regime, block)| block.children_named(tag).map(move |handler| (regime, handler))).collect()
     }
 
-    fn in_regime(&self, id: InstanceId, regime: Option<usize>, actions: Vec<Action>) -> Vec<Action> {
+    pub(super) fn in_regime(&self, id: InstanceId, regime: Option<usize>, actions: Vec<Action>) -> Vec<Action> {
         match (regime, &self.instances[id].regime) {
             (Some(number), Some((_, active))) => {
                 vec![Action::When(active.clone().binary(Op::Equal, number as f64), actions)]
@@ -43,17 +91,29 @@ impl<'a> Flattener<'a, '_, '_> {
     }
 
     /// As in jLEMS: assignments, then events, then the transition.
-    fn actions(&mut self, id: InstanceId, handler: &'a Element, route: &mut Route) -> Result<Vec<Action>> {
+    fn actions(
+        &mut self,
+        id: InstanceId,
+        regime: Option<usize>,
+        handler: &'a Element,
+        route: &mut Route,
+    ) -> Result<Vec<Action>> {
         let handler = raw::OnCondition(handler);
         let mut actions = Vec::new();
         for assignment in handler.state_assignment() {
             actions.push(Action::Assign(self.assignment(id, assignment)?));
         }
         for event in handler.event_out() {
-            actions.extend(self.send(id, event.checked(self.library.report).port()?, route)?);
+            actions.extend(self.send(id, event.checked_leniently(self.library.report).port()?, route)?);
         }
         for transition in handler.transition().filter(|_| handler.0.name != "OnEntry") {
-            let name = transition.checked(self.library.report).regime()?;
+            let name = transition.checked_leniently(self.library.report).regime()?;
+            if regime.is_none() {
+                let warning =
+                    Code::Approximation.at(transition.0.span, "a <Transition> outside a <Regime> does nothing");
+                self.library.report.add(warning.hint("so it is in jLEMS: move its handler into each regime"));
+                continue;
+            }
             let regimes: Vec<_> =
                 self.instances[id].component.ty.dynamics.iter().flat_map(|all| all.regime()).collect();
             let names = regimes.iter().map(|regime| Ok(regime.name()?.text)).collect::<Result<Vec<_>>>()?;
@@ -62,9 +122,7 @@ impl<'a> Flattener<'a, '_, '_> {
                 || Code::UnknownId.at(name.span, format!("there is no regime `{name}`")).suggest(name.text, &names);
             let (number, (state, _)) = found.ok_or_else(unknown)?;
             actions.push(Action::Assign(Assignment::new(state, number as f64)));
-            for entry in regimes[number].on_entry() {
-                actions.extend(self.actions(id, entry.checked(self.library.report).0, route)?);
-            }
+            actions.extend(self.entry(id, regimes[number], route)?);
         }
         Ok(actions)
     }
@@ -77,16 +135,46 @@ impl<'a> Flattener<'a, '_, '_> {
         }
         route.push(id);
         let mut actions = Vec::new();
-        let mut port = port.or(component.ty.in_ports.get("in").copied());
+        let mut chosen = IndexMap::new();
+        let port = port.or(component.ty.first_in_port());
         for (regime, element) in self.handlers(id, "OnEvent") {
-            let own = raw::OnEvent(element).checked(self.library.report).port()?;
+            let own = raw::OnEvent(element).checked_leniently(self.library.report).port()?;
             if !component.ty.in_ports.contains(own.text) {
                 let error = Code::UnknownId.at(own.span, format!("`{}` has no input port `{own}`", component.ty.name));
                 return Err(error.suggest(own.text, &component.ty.in_ports));
             }
-            if *port.get_or_insert(own.text) == own.text {
-                let body = self.actions(id, element, route)?;
-                actions.extend(self.in_regime(id, regime, body));
+            if port == Some(own.text)
+                && let Some(earlier) = chosen.insert(regime, element)
+            {
+                let warning =
+                    Code::Approximation.at(earlier.span, format!("a later <OnEvent> for `{own}` replaces this one"));
+                self.library.report.add(warning.hint("so it is in jLEMS: write the two as one"));
+            }
+        }
+        let Context { needs_schedule, reference, .. } = self.setting.context;
+        let has_regimes = component.ty.dynamics.is_some_and(|dynamics| dynamics.regime().next().is_some());
+        if has_regimes
+            && needs_schedule
+            && reference == Reference::Jlems
+            && let Some(outside) = chosen.shift_remove(&None)
+        {
+            let warning = Code::Approximation
+                .at(outside.span, "an <OnEvent> outside the regimes of a type that has some does nothing");
+            self.library.report.add(warning.hint("so it is in jLEMS: repeat it in each regime"));
+        }
+        // Only the regime that is active when the event arrives answers it.
+        let mut guard = self.instances[id].regime.clone().map(|(_, active)| active);
+        if let Some((state, _)) = self.instances[id].regime.clone()
+            && let Some(copy) = self.new_copy(id, "receiving_regime")
+        {
+            actions.push(Action::assign(&copy, Expr::named(&state)));
+            guard = Some(Expr::named(&copy));
+        }
+        for (regime, element) in chosen {
+            let body = self.actions(id, regime, element, route)?;
+            match regime.zip(guard.clone()) {
+                Some((number, active)) => actions.push(Action::When(active.binary(Op::Equal, number as f64), body)),
+                None => actions.extend(body),
             }
         }
         route.pop();
@@ -116,7 +204,7 @@ impl<'a> Flattener<'a, '_, '_> {
                 // The port attributes name the attribute that names the port.
                 let port_name = |attribute: Option<Text<'a>>| Some(component.get(attribute?.text)?.text);
                 if self.end(owner, structure, connection.from()?)? == Some(id)
-                    && port_name(connection.source_port()).is_none_or(|name| name == port.text)
+                    && port_name(connection.source_port()).or(ty.used_out_ports().first().copied()) == Some(port.text)
                     && let Some(target) = self.end(owner, structure, connection.to()?)?
                 {
                     actions.extend(self.receive(target, port_name(connection.target_port()), route)?);

@@ -5,8 +5,9 @@ use indexmap::IndexMap;
 use super::{Flattener, Typed};
 use crate::expr::Expr;
 use crate::lems::{Child, Component, Value, loop_error, raw};
+use crate::model::Kind;
 use crate::source::view::View;
-use crate::source::{Code, Result, Span, Text};
+use crate::source::{Code, Result, Text};
 use crate::units::{Dimension, UnitSystem};
 
 const MAX_INSTANCES: usize = 20_000;
@@ -19,6 +20,16 @@ pub enum Definition<'a> {
     State(raw::StateVariable<'a>),
     Derived(raw::DerivedVariable<'a>),
     Conditional(raw::ConditionalDerivedVariable<'a>),
+    /// It is derived inside one regime or more.
+    InRegimes,
+}
+
+/// A derived variable, as it is written.
+#[derive(Clone, Copy)]
+pub struct Equation<'a> {
+    pub name: Text<'a>,
+    pub regime: Option<usize>,
+    pub definition: Definition<'a>,
 }
 
 pub struct Instance<'a> {
@@ -30,6 +41,8 @@ pub struct Instance<'a> {
     pub parent: Option<InstanceId>,
     pub children: Vec<InstanceId>,
     pub definitions: IndexMap<&'a str, Definition<'a>>,
+    /// In the order in which they are written, but for the conditional ones, which both references take last.
+    pub equations: Vec<Equation<'a>>,
     /// The variable behind each exposure.
     pub exposures: IndexMap<&'a str, &'a str>,
     pub resolved: IndexMap<&'a str, Typed>,
@@ -38,7 +51,7 @@ pub struct Instance<'a> {
 }
 
 impl Instance<'_> {
-    /// Published types declare a name as a state and also derive it. The equation wins.
+    /// Published types declare a name as a state and also derive it. The equation wins, unless it needs the state.
     pub fn is_state_and_derived(&self, name: &str) -> bool {
         let mut states = self.component.ty.dynamics.iter().flat_map(|dynamics| dynamics.state_variable());
         !matches!(self.definitions.get(name), Some(Definition::State(_)))
@@ -60,7 +73,44 @@ impl<'a> Flattener<'a, '_, '_> {
             self.instantiate_children(next)?;
             next += 1;
         }
+        self.running = self.instances.len();
         Ok(())
+    }
+
+    /// What a `ComponentReference` or a `Link` of an instance names, so that its parameters can be selected.
+    pub(super) fn instantiate_reference(&mut self, id: InstanceId, attribute: &str) -> Result<Option<InstanceId>> {
+        let Instance { component, parent, prefix, .. } = &self.instances[id];
+        let Some(name) = component.get(attribute).filter(|_| component.ty.references.contains(attribute)) else {
+            return Ok(None);
+        };
+        let mut siblings = parent.iter().flat_map(|&parent| &self.instances[parent].children);
+        if let Some(&sibling) = siblings.find(|&&other| self.instances[other].name == name.text) {
+            return Ok(Some(sibling));
+        }
+        let (component, prefix) = (self.referenced(id, name)?, format!("{prefix}{name}_"));
+        let known =
+            (self.running..self.instances.len()).find(|&other| self.instances[other].component.span == component.span);
+        if known.is_some() {
+            return Ok(known);
+        }
+        let first = self.add_instance(Child { slot: "", name: component.id(), component }, None, prefix)?;
+        let mut next = first;
+        while next < self.instances.len() {
+            self.instantiate_children(next)?;
+            next += 1;
+        }
+        Ok(Some(first))
+    }
+
+    /// A variable's path from the top component, or from the channel in it.
+    pub(super) fn path(&self, id: InstanceId, variable: &str) -> String {
+        // Several components may share the mechanism of a synapse or a point cell, so their ids are left out.
+        let is_named = |own: &InstanceId| {
+            *own > self.top || (self.mechanism.kind == Kind::Density && self.setting.subject.is_none())
+        };
+        let mut steps: Vec<_> = self.ancestry(id).filter(is_named).map(|own| self.instances[own].name).collect();
+        steps.reverse();
+        [steps, vec![variable]].concat().join("/")
     }
 
     fn instantiate_children(&mut self, id: InstanceId) -> Result<()> {
@@ -135,6 +185,7 @@ impl<'a> Flattener<'a, '_, '_> {
             prefix,
             parent,
             children: Vec::new(),
+            equations: Vec::new(),
             exposures: IndexMap::new(),
             resolved: IndexMap::new(),
             regime: None,
@@ -150,23 +201,42 @@ impl<'a> Flattener<'a, '_, '_> {
     fn declare_variables(&self, instance: &mut Instance<'a>) -> Result<()> {
         let Some(dynamics) = instance.component.ty.dynamics else { return Ok(()) };
         let report = self.library.report;
-        let states = dynamics.state_variable().map(|v| (v.checked(report).name(), v.exposure(), Definition::State(v)));
+        let blocks =
+            || [(None, dynamics.0)].into_iter().chain(dynamics.regime().enumerate().map(|(k, own)| (Some(k), own.0)));
+        for state in blocks().flat_map(|(_, block)| raw::Dynamics(block).state_variable()) {
+            let name = state.checked_leniently(report).name()?.text;
+            instance.definitions.insert(name, Definition::State(state));
+            instance.exposures.extend(state.exposure().map(|exposure| (exposure.text, name)));
+        }
         let derived =
-            dynamics.derived_variable().map(|v| (v.checked(report).name(), v.exposure(), Definition::Derived(v)));
-        let conditional = (dynamics.conditional_derived_variable())
-            .map(|v| (v.checked(report).name(), v.exposure(), Definition::Conditional(v)));
-        let mut equations: IndexMap<&str, Span> = IndexMap::new();
-        for (name, exposure, definition) in states.chain(derived).chain(conditional) {
-            let name = name?;
-            if !matches!(definition, Definition::State(_))
-                && let Some(earlier) = equations.insert(name.text, name.span)
-            {
-                return Err(Code::Duplicate
-                    .at(name.span, format!("`{name}` is derived twice"))
-                    .see(earlier, "first here"));
+            blocks().flat_map(|(regime, block)| raw::Dynamics(block).derived_variable().map(move |own| (regime, own)));
+        let derived = derived.map(|(regime, own)| (regime, own.checked_leniently(report).0, Definition::Derived(own)));
+        let conditional = dynamics.conditional_derived_variable();
+        let conditional = conditional.map(|own| (None, own.checked_leniently(report).0, Definition::Conditional(own)));
+        let stepped = blocks().flat_map(|(_, block)| raw::Dynamics(block).time_derivative());
+        let stepped: Vec<_> = stepped.filter_map(|derivative| Some(derivative.variable().ok()?.text)).collect();
+        let mut seen = IndexMap::new();
+        for (regime, element, definition) in derived.chain(conditional) {
+            let name = element.require("name")?;
+            if let Some(earlier) = seen.insert((name.text, regime), name.span) {
+                let warning = Code::Approximation.at(name.span, format!("`{name}` is derived twice"));
+                report.add(warning.see(earlier, "first here").hint("the later one counts, as in jLEMS: remove one"));
             }
-            instance.definitions.insert(name.text, definition);
-            instance.exposures.extend(exposure.map(|exposure| (exposure.text, name.text)));
+            let mut words = element
+                .get("value")
+                .into_iter()
+                .flat_map(|value| value.text.split(|c: char| !c.is_alphanumeric() && c != '_'));
+            let needs_state = regime.is_some() || stepped.contains(&name.text) || words.any(|word| word == name.text);
+            match instance.definitions.get(name.text) {
+                Some(Definition::State(_)) if needs_state => {
+                    let warning = Code::Approximation.at(name.span, format!("`{name}` is both a state and derived"));
+                    report.add(warning.hint("as in jLEMS, this sets the state in every step: remove or rename one"));
+                }
+                Some(Definition::InRegimes) => {}
+                _ => drop(instance.definitions.insert(name.text, regime.map_or(definition, |_| Definition::InRegimes))),
+            }
+            instance.equations.push(Equation { name, regime, definition });
+            instance.exposures.extend(element.get("exposure").map(|exposure| (exposure.text, name.text)));
         }
         Ok(())
     }

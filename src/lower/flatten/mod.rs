@@ -2,12 +2,15 @@
 
 mod by_hand;
 mod dynamics;
+mod equations;
 mod events;
 mod instances;
+mod schedule;
 mod scope;
 mod select;
 mod typing;
 mod variables;
+mod warnings;
 
 use indexmap::IndexSet;
 
@@ -15,16 +18,35 @@ pub use scope::Scope;
 pub use typing::{Typed, Typing};
 
 use self::instances::{Instance, InstanceId};
+use self::schedule::Copies;
+use crate::expr::Reference;
 use crate::lems::{Component, Library};
-use crate::model::{Mechanism, Namer};
+use crate::model::{Kind, Mechanism, Namer};
 use crate::source::Result;
 use crate::units::{Dimension, UnitSystem};
+
+/// What the reference simulator does with a component, where it is used.
+#[derive(Clone, Copy)]
+pub struct Context {
+    pub reference: Reference,
+    /// Also write the reference's order of work down, as a [`crate::model::Schedule`].
+    pub needs_schedule: bool,
+    /// For `random` in a derived parameter.
+    pub seed: u64,
+    /// How often jLEMS starts the component: twice for each one around it.
+    pub starts: usize,
+    /// For one end of a junction: jLEMS comes to the other end later, and so still has its last voltage.
+    pub sees_peer_late: bool,
+    /// The port that events from outside arrive at, as an index into the type's, if a connection names one.
+    pub port: Option<usize>,
+}
 
 /// Where a component is used.
 pub struct Setting<'a, 's> {
     /// What to add to: it has the kind, and any parameters that `overrides` read.
     pub mechanism: Mechanism,
     pub system: UnitSystem,
+    pub context: Context,
     pub names: Namer,
     /// Meets a requirement that no component does, given its name and dimension.
     pub outside: &'s dyn Fn(&str, Dimension) -> Option<Typed>,
@@ -65,16 +87,26 @@ pub fn flatten<'a>(library: &Library<'a>, component: &Component<'a>, mut setting
         mechanism,
         instances: Vec::new(),
         top: 0,
+        running: 0,
         resolving: Vec::new(),
+        memories: Vec::new(),
+        copies: None,
         sums: IndexSet::new(),
         events: Vec::new(),
     };
     flattener.instantiate_all(component)?;
     flattener.resolve_all()?;
-    for instance in 0..flattener.instances.len() {
+    for instance in 0..flattener.running {
         flattener.add_dynamics(instance)?;
     }
     flattener.add_handlers()?;
+    flattener.warn_of_idle_q10();
+    flattener.warn_of_not_a_number();
+    // No reference defines what an `.eqs` file brings, but all the densities on a cell must keep to one order.
+    let has_reference = !flattener.mechanism.is_from_equations || flattener.mechanism.kind == Kind::Density;
+    if flattener.setting.context.needs_schedule && has_reference {
+        flattener.mechanism.schedule = Some(flattener.schedule()?);
+    }
     let scope = flattener.scope(flattener.top);
     Ok(Flat { mechanism: flattener.mechanism, scope, sums: flattener.sums, events: flattener.events })
 }
@@ -86,8 +118,14 @@ struct Flattener<'a, 'l, 's> {
     /// Each after its parent.
     instances: Vec<Instance<'a>>,
     top: InstanceId,
+    /// How many instances take part in the run. The others only lend their parameters.
+    running: usize,
     /// The variables being worked out, each needed by the one before.
-    resolving: Vec<String>,
+    resolving: Vec<(InstanceId, String)>,
+    /// States that keep a variable's last value, where it needs itself by way of another component.
+    memories: Vec<(InstanceId, &'a str, Typed)>,
+    /// While the schedule is being written, names stand for the reference's variables.
+    copies: Option<Copies<'a>>,
     sums: IndexSet<String>,
     events: Vec<f64>,
 }

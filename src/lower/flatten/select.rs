@@ -1,8 +1,8 @@
 //! Variables that `select` from other instances: `gates[*]/fcond`, `forwardRate/r`, `peer/v`.
 
-use super::instances::InstanceId;
-use super::{Flattener, Typed};
-use crate::expr::Expr;
+use super::instances::{Instance, InstanceId};
+use super::{Context, Flattener, Typed};
+use crate::expr::{Expr, Reference};
 use crate::lems::path::{self, Selector, Step};
 use crate::lems::raw;
 use crate::model::{Kind, Skew, bus};
@@ -24,8 +24,12 @@ impl<'a> Flattener<'a, '_, '_> {
         }
         let mut values = Vec::new();
         let mut depth = 0;
-        for target in self.follow(id, &steps) {
-            let Some(found) = self.exposed(target, exposure)? else {
+        let mut targets = self.follow(id, &steps);
+        if targets.is_empty() && variable.0.name == "DerivedParameter" {
+            targets.extend(self.follow_references(id, &steps)?);
+        }
+        for target in targets {
+            let Some(found) = self.selected(target, exposure)? else {
                 let (target, user) = (&self.instances[target], &self.instances[id].component);
                 let error = Code::UnknownVariable
                     .at(target.component.span, format!("this {} gives no `{exposure}`", target.component.ty.name));
@@ -54,8 +58,8 @@ impl<'a> Flattener<'a, '_, '_> {
         }
         let is_optional = variable.required().is_some_and(|required| required.text == "false");
         let expr = match (variable.reduce(), values.as_slice()) {
-            (Some(Text { text: "add", .. }), _) => Expr::sum(values),
-            (Some(Text { text: "multiply", .. }), _) => Expr::product(values),
+            (Some(reduce), _) if is_sum(reduce) => Expr::sum(values),
+            (Some(Text { text: "multiply" | "product" | "times" | "*", .. }), _) => Expr::product(values),
             (Some(other), _) => return Err(Code::BadValue.at(other.span, "`reduce` is `add` or `multiply`")),
             (None, [only]) => only.clone(),
             (None, []) if is_optional => 0.0.into(),
@@ -70,6 +74,50 @@ impl<'a> Flattener<'a, '_, '_> {
         Typed { expr, dimension, depth }.within_limit(path.span)
     }
 
+    /// What jLEMS finds when it asks an instance for a variable. Failing all else, it asks the instances around that.
+    fn selected(&mut self, target: InstanceId, name: Text) -> Result<Option<Typed>> {
+        if let Some(found) = self.exposed(target, name)? {
+            return Ok(Some(found));
+        }
+        if let Some(found) = self.requirement(target, name)? {
+            return Ok(Some(found));
+        }
+        let Instance { component, parent, .. } = &self.instances[target];
+        let warning = Code::Approximation.at(component.span, format!("this {} gives no `{name}`", component.ty.name));
+        let (found, instead) = match (component.ty.exposures.get(name.text), *parent) {
+            (Some(&dimension), _) if component.ty.dynamics.is_some() => {
+                (Some(Typed::new(0.0, self.library.units.dimension(dimension)?)), "it counts as 0")
+            }
+            (_, Some(parent)) => {
+                // With no name, this marks a loop that the warning below explains.
+                self.resolving.push((target, String::new()));
+                let found = self.selected(parent, name)?;
+                self.resolving.pop();
+                (found, "that of the component around it is taken")
+            }
+            _ => (None, ""),
+        };
+        if found.is_some() {
+            let hint = format!("as in jLEMS, {instead}: give it a variable with `exposure=\"{name}\"`");
+            self.library.report.add(warning.see(name.span, "selected here").hint(hint));
+        }
+        Ok(found)
+    }
+
+    /// A derived parameter may also select from a component that is only named.
+    fn follow_references(&mut self, mut id: InstanceId, steps: &[Step]) -> Result<Option<InstanceId>> {
+        for step in steps {
+            id = match self.step(id, step).first() {
+                Some(&child) => child,
+                None => match self.instantiate_reference(id, step.name.text)? {
+                    Some(referenced) => referenced,
+                    None => return Ok(None),
+                },
+            };
+        }
+        Ok(Some(id))
+    }
+
     /// Attachments and peers are other mechanisms.
     fn select_outside(
         &mut self,
@@ -80,20 +128,27 @@ impl<'a> Flattener<'a, '_, '_> {
         dimension: Dimension,
     ) -> Result<Option<Typed>> {
         let ty = &self.instances[id].component.ty;
-        let [Step { name, .. }] = steps else { return Ok(None) };
+        let [Step { name, selector }] = steps else { return Ok(None) };
         if ty.peers.contains(name.text) {
             let unsupported = || {
                 let message = "only a junction has a peer, and only the peer's voltage can be read";
                 Code::Unsupported.at(self.instances[id].component.span, message).see(exposure.span, "read here")
             };
-            return (self.setting.outside)(&format!("peer/{exposure}"), dimension).map(Some).ok_or_else(unsupported);
+            let voltage = (self.setting.outside)(&format!("peer/{exposure}"), dimension).ok_or_else(unsupported)?;
+            return Ok(Some(self.seen_of_peer(id, voltage)));
         }
         if !ty.attachments.contains(name.text) || id != self.top || self.mechanism.kind != Kind::PointCell {
             return Ok(None);
         }
-        if reduce.is_none_or(|reduce| reduce.text != "add") || ty.attachments.len() > 1 {
+        if !reduce.is_some_and(is_sum) || ty.attachments.len() > 1 {
             return Err(
                 Code::Unsupported.at(name.span, "a cell may have one list of attachments, and may only add over it")
+            );
+        }
+        if *selector != Selector::All {
+            let error = Code::Unsupported.at(name.span, "a cell can only add over all of its attachments");
+            return Err(
+                error.hint(format!("select `{name}[*]`, and give each kind of attachment an exposure of its own"))
             );
         }
         self.sums.insert(exposure.text.into());
@@ -115,9 +170,30 @@ impl<'a> Flattener<'a, '_, '_> {
         match step.selector {
             Selector::None | Selector::All => named.collect(),
             Selector::Index(index) => named.skip(index as usize).take(1).collect(),
-            Selector::Where(attribute, value) => named
-                .filter(|&id| self.instances[id].component.get(attribute).is_some_and(|own| own.text == value))
-                .collect(),
+            Selector::Where(attribute, value) => named.filter(|&id| self.passes_filter(id, attribute, value)).collect(),
         }
     }
+
+    /// jLEMS inherits no `<Text>`, neither from a type nor from a component.
+    fn passes_filter(&self, id: InstanceId, attribute: &str, value: &str) -> bool {
+        let component = &self.instances[id].component;
+        let Some(found) = component.get(attribute).filter(|own| own.text == value) else { return false };
+        let is_declared = component.ty.own_texts.contains(attribute) || component.ty.references.contains(attribute);
+        let is_seen = is_declared && component.layers.first().is_some_and(|own| own.get(attribute).is_some());
+        let Context { needs_schedule, reference, .. } = self.setting.context;
+        if is_seen || !needs_schedule || reference != Reference::Jlems {
+            return true;
+        }
+        let warning = Code::Approximation.at(found.span, format!("a filter on `{attribute}` does not find this"));
+        let hint = format!(
+            "so it is in jLEMS: declare <Text name=\"{attribute}\"/> in `{}` itself, and set it on each component",
+            component.ty.name
+        );
+        self.library.report.add(warning.hint(hint));
+        false
+    }
+}
+
+fn is_sum(reduce: Text) -> bool {
+    matches!(reduce.text, "add" | "sum" | "plus" | "+")
 }

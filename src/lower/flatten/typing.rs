@@ -4,7 +4,7 @@ use std::hash::{Hash, Hasher};
 
 use siphasher::sip::SipHasher13;
 
-use crate::expr::syntax::{self, Form, Syntax};
+use crate::expr::syntax::{self, FUNCTIONS, Form, Reference, Syntax};
 use crate::expr::{Expr, Function, Op, Symbol};
 use crate::lems::Library;
 use crate::source::{Code, Result, Span, Text};
@@ -12,25 +12,6 @@ use crate::units::{Dimension, UnitSystem, shift};
 
 /// With derived variables written out. Passes recurse this deep.
 const MAX_DEPTH: usize = 20_000;
-const FUNCTIONS: [&str; 16] = [
-    "exp",
-    "log",
-    "ln",
-    "sqrt",
-    "sin",
-    "cos",
-    "tan",
-    "sinh",
-    "cosh",
-    "tanh",
-    "abs",
-    "ceil",
-    "floor",
-    "H",
-    "random",
-    "factorial",
-];
-
 #[derive(Clone, Debug)]
 pub struct Typed {
     pub expr: Expr,
@@ -56,7 +37,8 @@ type Lookup<'f> = &'f mut dyn FnMut(Text) -> Result<Typed>;
 pub struct Typing<'a, 'l> {
     library: &'l Library<'a>,
     system: UnitSystem,
-    /// A wrong dimension is only a warning. jLEMS does not check a <Case>, so published ones have some.
+    reference: Reference,
+    /// A wrong dimension is only a warning, as it is to jLEMS in what is derived, and in a regime.
     is_lenient: bool,
     /// What `H(0)` is.
     step_at_zero: f64,
@@ -64,8 +46,8 @@ pub struct Typing<'a, 'l> {
 }
 
 impl<'a, 'l> Typing<'a, 'l> {
-    pub fn new(library: &'l Library<'a>, system: UnitSystem) -> Self {
-        Self { library, system, is_lenient: false, step_at_zero: 0.5, random_streams: None }
+    pub fn new(library: &'l Library<'a>, system: UnitSystem, reference: Reference) -> Self {
+        Self { library, system, reference, is_lenient: false, step_at_zero: 0.5, random_streams: None }
     }
 
     pub fn lenient(self) -> Self {
@@ -82,11 +64,15 @@ impl<'a, 'l> Typing<'a, 'l> {
     }
 
     pub fn value(self, text: Text, lookup: Lookup) -> Result<Typed> {
-        self.number(&syntax::parse(text)?, lookup)?.within_limit(text.span)
+        self.number(&self.parse(text)?, lookup)?.within_limit(text.span)
     }
 
     pub fn condition(self, text: Text, lookup: Lookup) -> Result<Expr> {
-        self.truth(&syntax::parse(text)?, lookup)
+        self.truth(&self.parse(text)?, lookup)
+    }
+
+    fn parse(self, text: Text<'_>) -> Result<Syntax<'_>> {
+        syntax::parse(text, self.reference, self.library.report)
     }
 
     /// Gives a value another dimension, keeping its value in SI as jLEMS does. Zero fits every dimension.
@@ -100,7 +86,9 @@ impl<'a, 'l> Typing<'a, 'l> {
             // The core types have a few, and rely on their values in SI.
             true => {}
             false if self.is_lenient => {
-                self.library.report.add(Code::Approximation.at(span, message).hint("its value in SI units is taken"));
+                let hint =
+                    "as in jLEMS, its value in SI units is taken: multiply or divide by a <Constant> with a unit";
+                self.library.report.add(Code::Approximation.at(span, message).hint(hint));
             }
             false => return Err(Code::WrongDimension.at(span, message)),
         }

@@ -2,11 +2,11 @@
 
 use super::instances::{Definition, InstanceId};
 use super::{Flattener, Typed, Typing};
-use crate::expr::{Expr, Op, Symbol};
+use crate::expr::{Expr, Symbol};
 use crate::lems::{Value, loop_error, raw};
 use crate::model::{Kind, Parameter, Skew};
-use crate::source::view::View;
-use crate::source::{Code, Element, Result, Text, is_override};
+
+use crate::source::{Code, Diagnostic, Element, Result, Span, Text, is_override};
 use crate::units::Dimension;
 
 const MAX_CHAIN: usize = 1000;
@@ -14,7 +14,7 @@ const MAX_CHAIN: usize = 1000;
 impl<'a, 'l> Flattener<'a, 'l, '_> {
     pub(super) fn resolve_all(&mut self) -> Result<()> {
         let mut first_error = None;
-        for id in 0..self.instances.len() {
+        for id in 0..self.running {
             // Each instance may have a fault of its own, and all deserve a report.
             let names: Vec<_> = self.instances[id].definitions.keys().copied().collect();
             for name in names {
@@ -37,21 +37,30 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
     }
 
     pub(super) fn typing(&self, id: InstanceId) -> Typing<'a, 'l> {
-        Typing::new(self.library, self.setting.system).with_random_streams(id)
+        Typing::new(self.library, self.setting.system, self.setting.context.reference).with_random_streams(id)
+    }
+
+    /// jLEMS checks no dimensions inside a regime.
+    pub(super) fn typing_at(&self, id: InstanceId, text: Text) -> Typing<'a, 'l> {
+        fn holds(element: &Element, span: Span) -> bool {
+            element.attributes.iter().any(|own| own.span == span) || element.children.iter().any(|own| holds(own, span))
+        }
+        let mut regimes = self.instances[id].component.ty.dynamics.iter().flat_map(|dynamics| dynamics.regime());
+        if regimes.any(|regime| holds(regime.0, text.span)) { self.typing(id).lenient() } else { self.typing(id) }
     }
 
     /// An expression in the scope of an instance.
     pub(super) fn expression(&mut self, id: InstanceId, text: Text) -> Result<Typed> {
-        self.typing(id).value(text, &mut |name| self.lookup(id, name))
+        self.typing_at(id, text).value(text, &mut |name| self.lookup(id, name))
     }
 
     pub(super) fn expression_as(&mut self, id: InstanceId, text: Text, dimension: Dimension) -> Result<Expr> {
         let found = self.expression(id, text)?;
-        Ok(self.typing(id).coerce(found, dimension, text.span)?.expr)
+        Ok(self.typing_at(id, text).coerce(found, dimension, text.span)?.expr)
     }
 
     pub(super) fn condition(&mut self, id: InstanceId, text: Text) -> Result<Expr> {
-        self.typing(id).condition(text, &mut |name| self.lookup(id, name))
+        self.typing_at(id, text).condition(text, &mut |name| self.lookup(id, name))
     }
 
     pub(super) fn lookup(&mut self, id: InstanceId, name: Text) -> Result<Typed> {
@@ -62,15 +71,15 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
                 matches!(self.instances[id].definitions.get(name.text), Some(Definition::Conditional(_)));
             return Ok(if is_late && is_conditional { self.skewed(id, name.text, found, Skew::Behind) } else { found });
         }
-        let ty = self.instances[id].component.ty.clone();
-        if let Some(&dimension) = ty.requirements.get(name.text) {
-            return self.requirement(id, name, dimension);
+        if let Some(required) = self.requirement(id, name)? {
+            return Ok(required);
         }
+        let ty = self.instances[id].component.ty.clone();
         if let Some(constant) = self.library.constants.get(name.text) {
             return self.constant(constant.value()?, constant.dimension());
         }
         if name.text == "t" {
-            return Ok(Typed::new(Symbol::Time, Dimension::TIME));
+            return Ok(self.copied_in(id, "t", Typed::new(Symbol::Time, Dimension::TIME)));
         }
         let error = Code::UnknownVariable.at(name.span, format!("`{}` has no variable `{name}`", ty.name));
         Err(error.suggest(name.text, self.instances[id].definitions.keys().chain(ty.requirements.keys())))
@@ -78,6 +87,9 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
 
     /// What an instance shows to others under a name.
     pub(super) fn exposed(&mut self, id: InstanceId, name: Text) -> Result<Option<Typed>> {
+        if let Some(copy) = self.copies.as_ref().and_then(|copies| copies.exposure(id, name.text)) {
+            return Ok(Some(copy));
+        }
         let variable = self.instances[id].exposures.get(name.text).copied().unwrap_or(name.text);
         self.own_variable(id, Text { text: variable, ..name })
     }
@@ -87,7 +99,10 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         found.filter(|_| id == self.top).map(|(_, value)| value.clone())
     }
 
-    fn requirement(&mut self, id: InstanceId, name: Text, dimension: Text) -> Result<Typed> {
+    /// `None` if the instance has no such requirement.
+    pub(super) fn requirement(&mut self, id: InstanceId, name: Text) -> Result<Option<Typed>> {
+        let requirements = &self.instances[id].component.ty.requirements;
+        let Some((&key, &dimension)) = requirements.get_key_value(name.text) else { return Ok(None) };
         let wanted = self.library.units.dimension(dimension)?;
         let found = match self.overridden(id, name.text) {
             None => self.inherited(id, name)?,
@@ -99,7 +114,9 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
             Code::UnmetRequirement.at(component.span, message).see(dimension.span, "required here")
         };
         let found = found.or_else(|| (self.setting.outside)(name.text, wanted)).ok_or_else(unmet)?;
-        self.typing(id).coerce(found, wanted, dimension.span)
+        // jLEMS does not compare the two dimensions.
+        let found = self.typing(id).lenient().coerce(found, wanted, dimension.span)?;
+        Ok(Some(self.copied_in(id, key, found)))
     }
 
     /// The value of a name in the nearest instance around this one that has it.
@@ -111,6 +128,10 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
                 (Some(own), is_derived && matches!(self.mechanism.kind, Kind::Density | Kind::PointCell))
             }
             // jLEMS, which runs point cells, reads the copy that the parent made of its own requirement.
+            None if self.copies.is_some() => match self.requirement(parent, name) {
+                Ok(Some(copy)) => (Some(copy), false),
+                _ => (self.inherited(parent, name)?, false),
+            },
             None => {
                 let has_copy = self.instances[parent].component.ty.requirements.contains_key(name.text);
                 (self.inherited(parent, name)?, has_copy && self.mechanism.kind == Kind::PointCell)
@@ -121,6 +142,9 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
 
     /// Marks a variable of an instance as one that its reader sees out of date.
     pub(super) fn skewed(&mut self, owner: InstanceId, name: &str, value: Typed, skew: Skew) -> Typed {
+        if self.copies.is_some() {
+            return value;
+        }
         let known = self
             .mechanism
             .skews
@@ -143,15 +167,25 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         }
         let Some((&key, &definition)) = instance.definitions.get_key_value(name.text) else { return Ok(None) };
         let full_name = format!("{}{key}", instance.prefix);
-        if self.resolving.contains(&full_name) {
-            return Err(loop_error("variables", Text { text: &full_name, ..name }, &self.resolving));
+        if let Some(first) = self.resolving.iter().position(|(owner, own)| *owner == id && *own == full_name) {
+            let names: Vec<_> = self.resolving.iter().map(|(_, name)| name).collect();
+            let error = loop_error("variables", Text { text: &full_name, ..name }, &names);
+            return match definition {
+                Definition::Derived(raw::DerivedVariable(own))
+                | Definition::Conditional(raw::ConditionalDerivedVariable(own))
+                    if self.resolving[first..].iter().any(|(owner, _)| *owner != id) =>
+                {
+                    self.memory(id, key, own, error).map(Some)
+                }
+                _ => Err(error),
+            };
         }
         if self.resolving.len() > MAX_CHAIN {
             return Err(
                 Code::Limit.at(name.span, format!("more than {MAX_CHAIN} variables depend on each other in a row"))
             );
         }
-        self.resolving.push(full_name.clone());
+        self.resolving.push((id, full_name.clone()));
         let value = match self.overridden(id, key) {
             Some(value) => value,
             None => self.define(id, key, &full_name, definition)?,
@@ -161,13 +195,45 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         Ok(Some(value))
     }
 
+    /// A loop through several components is none to the references, where a component reads another's last value.
+    fn memory(&mut self, id: InstanceId, name: &'a str, variable: &Element, error: Diagnostic) -> Result<Typed> {
+        if let Some((.., known)) = self.memories.iter().find(|(owner, own, _)| (*owner, *own) == (id, name)) {
+            return Ok(known.clone());
+        }
+        if self.resolving.iter().all(|(_, name)| !name.is_empty()) {
+            let hint = "as in jLEMS, one of them is read from the step before: make that one a state";
+            self.library.report.add(Diagnostic { code: Code::Approximation, ..error }.hint(hint));
+        }
+        let dimension = self.declared(id, variable.get("dimension"), variable.get("exposure"))?.unwrap_or_default();
+        let state = self.add_state(&format!("last_{}{name}", self.instances[id].prefix));
+        self.memories.push((id, name, Typed::new(Expr::named(&state), dimension)));
+        Ok(Typed::new(Expr::named(&state), dimension))
+    }
+
     fn define(&mut self, id: InstanceId, name: &str, full_name: &str, definition: Definition<'a>) -> Result<Typed> {
         let component = self.instances[id].component.clone();
         let value = match definition {
-            Definition::Value(Value::Constant { dimension, value }) => return self.constant(value, dimension),
+            Definition::Value(Value::Constant { dimension, value }) => {
+                let own = component.get(name).filter(|_| !self.mechanism.is_from_equations);
+                if let Some(own) = own.filter(|own| !is_override(self.library.sources, own.span)) {
+                    let warning =
+                        Code::Approximation.at(own.span, format!("this overrides `{name}`, which its type fixes"));
+                    let hint = "the attribute counts, as in jLEMS: remove it, or make it a plain <Parameter>";
+                    self.library.report.add(warning.see(value.span, "fixed here").hint(hint));
+                }
+                return self.constant(own.unwrap_or(value), dimension);
+            }
             Definition::Value(Value::Property { dimension, default }) => {
                 // The references set a property only from a connection, never from an attribute.
-                return self.constant(default.map_or_else(|| component.require(name), Ok)?, dimension);
+                let value = default.map_or_else(|| component.require(name), Ok)?;
+                return match value.number() {
+                    // To jLEMS, a bare number here is in SI units.
+                    Ok(si) if dimension.text != "*" => {
+                        let dimension = self.library.units.dimension(dimension)?;
+                        Ok(Typed::new(self.setting.system.express(si, dimension), dimension))
+                    }
+                    _ => self.constant(value, dimension),
+                };
             }
             Definition::Value(Value::Parameter { dimension }) => {
                 let written = component.require(name)?;
@@ -180,22 +246,14 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
             }
             Definition::State(state) => {
                 let dimension = self.declared(id, state.dimension(), state.exposure())?.unwrap_or_default();
-                return Ok(Typed::new(Expr::named(&self.add_state(full_name)), dimension));
+                let state = self.add_state(full_name);
+                self.mechanism.paths.insert(state.clone(), self.path(id, name));
+                return Ok(Typed::new(Expr::named(&state), dimension));
             }
-            Definition::Value(Value::Derived(parameter)) => {
-                let dimension = self.library.units.dimension(parameter.dimension())?;
-                self.derive(id, parameter.0, Some(dimension))?
+            Definition::Value(Value::Derived(parameter)) => self.derived_parameter(id, name, parameter)?,
+            Definition::Derived(_) | Definition::Conditional(_) | Definition::InRegimes => {
+                self.equation(id, name, definition)?
             }
-            Definition::Derived(variable) => {
-                let dimension = self.declared(id, variable.dimension(), variable.exposure())?;
-                // An exposure with no dimension says nothing about a variable that states none.
-                self.derive(
-                    id,
-                    variable.0,
-                    dimension.filter(|&own| own != Dimension::NONE || variable.dimension().is_some()),
-                )?
-            }
-            Definition::Conditional(variable) => self.cases(id, variable)?,
         };
         Ok(Typed { expr: self.add_derived(full_name, value.expr), ..value })
     }
@@ -222,63 +280,16 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
     }
 
     /// A variable's dimension, if it or its exposure states one.
-    fn declared(&self, id: InstanceId, own: Option<Text>, exposure: Option<Text>) -> Result<Option<Dimension>> {
+    pub(super) fn declared(
+        &self,
+        id: InstanceId,
+        own: Option<Text>,
+        exposure: Option<Text>,
+    ) -> Result<Option<Dimension>> {
         let of_exposure = || self.instances[id].component.ty.exposures.get(exposure?.text).copied();
         own.or_else(of_exposure)
             .filter(|name| name.text != "*")
             .map(|name| self.library.units.dimension(name))
             .transpose()
     }
-
-    fn derive(&mut self, id: InstanceId, element: &'a Element, dimension: Option<Dimension>) -> Result<Typed> {
-        if let Some(call) = self.call_by_hand(id, element)? {
-            return Ok(Typed { dimension: dimension.unwrap_or_default(), ..call });
-        }
-        let variable = raw::DerivedVariable(element);
-        let (text, found) = match (variable.value(), variable.select()) {
-            (Some(value), None) => (value, self.expression(id, value)?),
-            (None, Some(path)) => (path, self.select(id, variable, path, dimension.unwrap_or_default())?),
-            _ => {
-                return Err(
-                    Code::Missing.at(element.span, format!("<{}> needs either `value` or `select`", element.name))
-                );
-            }
-        };
-        let wanted = dimension.unwrap_or(found.dimension);
-        self.typing(id).coerce(found, wanted, text.span)
-    }
-
-    fn cases(&mut self, id: InstanceId, variable: raw::ConditionalDerivedVariable<'a>) -> Result<Typed> {
-        let mut dimension = self.declared(id, variable.dimension(), variable.exposure())?;
-        let typing = self.typing(id).lenient();
-        let (mut guarded, mut default, mut depth) = (Vec::new(), None, 0);
-        for case in variable.case() {
-            let text = case.checked(self.library.report).value()?;
-            let found = typing.value(text, &mut |name| self.lookup(id, name))?;
-            let wanted = *dimension.get_or_insert(found.dimension);
-            let value = typing.coerce(found, wanted, text.span)?;
-            depth = depth.max(value.depth) + 1;
-            match case.condition() {
-                Some(test) => guarded.push((typing.condition(test, &mut |name| self.lookup(id, name))?, value.expr)),
-                None if default.is_none() => default = Some(value.expr),
-                None => return Err(Code::Duplicate.at(case.0.span, "this is a second <Case> with no condition")),
-            }
-        }
-        if default.is_none()
-            && let Some(((last, _), earlier)) = guarded.split_last()
-            && earlier.iter().any(|(condition, _)| are_opposite(condition, last))
-        {
-            default = guarded.pop().map(|(_, value)| value);
-        }
-        // Where no case holds, jLEMS gives 0.
-        let otherwise = default.unwrap_or_else(|| 0.0.into());
-        let expr = guarded.into_iter().rfold(otherwise, |rest, (condition, value)| condition.select(value, rest));
-        Typed { expr, dimension: dimension.unwrap_or_default(), depth }.within_limit(variable.0.span)
-    }
-}
-
-fn are_opposite(a: &Expr, b: &Expr) -> bool {
-    let pairs = [(Op::Less, Op::GreaterEqual), (Op::Greater, Op::LessEqual), (Op::Equal, Op::NotEqual)];
-    let matches = |first: Op, second: Op| a.as_binary(first).is_some() && a.as_binary(first) == b.as_binary(second);
-    pairs.iter().any(|&(one, other)| matches(one, other) || matches(other, one))
 }

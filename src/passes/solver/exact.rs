@@ -13,12 +13,12 @@ use indexmap::IndexSet;
 use super::linear_form::Linear;
 use super::one_by_one;
 use crate::expr::{Dependence, Expr, Node, Op, Rewriter, Symbol, post_order, symbols};
-use crate::model::{Assignment, Method};
+use crate::model::{Assignment, Method, Scheme};
 use crate::passes::differentiate::derivative;
 use crate::passes::fold::{self, add, mul, scale};
 
 /// The work grows with the cube of this.
-const MOST_COUPLED: usize = 8;
+const MOST_COUPLED: usize = Scheme::MOST_FOR_EXACT_STEP;
 /// With these, `phi` is exact to rounding for a step of up to 2,000 time constants.
 const SERIES_TERMS: u32 = 8;
 const DOUBLINGS: i32 = 16;

@@ -9,6 +9,8 @@ mod one_by_one;
 mod stages;
 
 use self::exact::LinearPart;
+use self::linear_form::Linear;
+use super::fold;
 use super::system::System;
 use crate::expr::{Expr, Symbol, symbols};
 use crate::model::{Assignment, Kernel, Kind, Method, Update};
@@ -18,7 +20,8 @@ pub fn solve(system: &mut System, method: Method, tolerance: Option<f64>) {
     let resets = resets(system, &equations);
     let kernel = &mut system.kernel;
     match method {
-        Method::Cnexp | Method::Euler | Method::ExponentialEuler => one_by_one::add_steps(kernel, equations, method),
+        Method::Cnexp | Method::Mixed => one_by_one::add_steps(kernel, equations, Method::Cnexp),
+        Method::Euler | Method::ExponentialEuler => one_by_one::add_steps(kernel, equations, method),
         Method::Rk4 => stages::RK4.add_steps(kernel, &equations, &LinearPart::default(), &[]),
         Method::Exact => {
             let (_, rest) = take_linear_part(kernel, equations);
@@ -38,6 +41,23 @@ pub fn solve(system: &mut System, method: Method, tolerance: Option<f64>) {
             }
         }
     }
+}
+
+/// A value after Euler's step.
+pub fn euler_step(value: &Expr, rate: &Expr) -> Expr {
+    let dt = Expr::from(Symbol::Step);
+    // For a gate, the linear form has fewer divisions.
+    let linear = value.as_name().and_then(|_| Linear::of(rate, value));
+    linear.map_or_else(
+        || fold::add(value, &fold::mul(&dt, rate)),
+        |form| one_by_one::step(Method::Euler, value, &form, &dt),
+    )
+}
+
+/// Each state's value after an exact step, if all the equations allow one.
+pub fn exact_step(equations: &[Assignment]) -> Option<Vec<Assignment>> {
+    let (linear, declined) = LinearPart::of(equations);
+    declined.is_empty().then(|| linear.after(&Symbol::Step.into()))
 }
 
 /// The conditions that read a state which has both an equation and a reset.

@@ -11,14 +11,21 @@ struct Clock {
     static constexpr double slack = 1e-6, end_of_step = 0.999;
 
     double step, dt, pace = 0;  // a pace of 0 means no connections
+    bool follows_references;
     long steps, steps_per_epoch = 1;
 
-    Clock(const Settings& settings, const std::vector<Connection>& connections):
-        step(settings.step), dt(step), steps(firing_step(settings.duration)) {
-        if (connections.empty()) return;
+    Clock(const Settings& settings, const Model& model):
+        step(settings.step), dt(step), follows_references(model.data["follows_references"].number),
+        steps(follows_references ? std::max(1.0, std::floor(settings.duration / step + 0.5))
+                                 : firing_step(settings.duration)) {
+        if (model.connections.rows.empty()) return;
         double least_delay = INFINITY;
-        for (const auto& row: connections) least_delay = std::fmin(least_delay, row.delay);
-        steps_per_epoch = std::clamp(std::floor((least_delay / step + 1) / 2 + slack), 1.0, 1024.0);
+        for (const auto& row: model.connections.rows) least_delay = std::fmin(least_delay, row.delay);
+        bool has_point_cell = false;
+        for (const auto& population: model.data["populations"]) {
+            has_point_cell |= population["cell"]["kind"].text == "point" && population["size"].number > 0;
+        }
+        steps_per_epoch = std::clamp(std::floor(delay_in_steps(least_delay, has_point_cell) / 2 + slack), 1.0, 1024.0);
         const double nominal = 2 * steps_per_epoch * step;
         const float nearest = nominal;
         pace = nearest >= nominal ? nearest : std::nextafterf(nearest, INFINITY);
@@ -29,7 +36,13 @@ struct Clock {
         return count / steps_per_epoch * (pace ? pace / 2 : dt) + count % steps_per_epoch * dt;
     }
     double stretch(double time) const { return time * (dt / step); }
-    double delay(double time) const { return std::max(stretch(time) + dt, pace); }
+    double delay_in_steps(double time, bool onto_point_cell) const {
+        if (!follows_references) return time / step + 1;
+        return onto_point_cell ? std::ceil(time / step - slack) : std::floor(time / step + 1.5 + slack);
+    }
+    double delay(double time, bool onto_point_cell) const {
+        return std::max(follows_references ? delay_in_steps(time, onto_point_cell) * dt : stretch(time) + dt, pace);
+    }
     double firing_step(double time) const { return std::max(1.0, std::ceil(time / step - slack)); }
     double spike_time(double time) const { return (firing_step(time) - 1 + end_of_step) * dt; }
     double event_time(double time) const { return (firing_step(time) + 0.5) * dt; }

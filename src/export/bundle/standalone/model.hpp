@@ -36,6 +36,11 @@ struct Junction {
     std::uint32_t gid, index, peer_gid, peer_index;
 };
 
+// The random numbers of the placement with this index.
+struct Stream {
+    std::uint32_t gid, index, name, place;
+};
+
 // An injected current. It ramps to its final amplitude, and is a sine if it has a frequency in kHz.
 struct Clamp {
     std::uint32_t gid, branch;
@@ -89,6 +94,7 @@ struct Model {
     Table<Connection> connections{folder / "connections.npy"};
     Table<Junction> junctions{folder / "junctions.npy"};
     Table<Clamp> clamps{folder / "clamps.npy"};
+    Table<Stream> streams{folder / "streams.npy"};
     std::vector<const Json*> populations;  // for each cell
     std::size_t compartments = 0;
 

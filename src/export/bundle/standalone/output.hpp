@@ -133,7 +133,7 @@ private:
         const double steps = time / clock_.dt;
         const bool is_timed = model_.kind(gid) == "point" && model_.cell(gid)["times_spikes"].number &&
                               steps - std::floor(steps) < Clock::end_of_step;
-        return is_timed || model_.kind(gid) == "cable" ? steps : std::ceil(steps);
+        return is_timed || (model_.kind(gid) == "cable" && !clock_.follows_references) ? steps : std::ceil(steps);
     }
 };
 

@@ -73,7 +73,7 @@ public:
     std::vector<arb::raw_cell_connection> raw_connections_on(arb::cell_gid_type gid) const override {
         std::vector<arb::raw_cell_connection> connections;
         for (const auto& row: model_.connections.on(gid)) {
-            const auto delay = clock_.delay(row.delay) * units::ms;
+            const auto delay = clock_.delay(row.delay, model_.kind(gid) == "point") * units::ms;
             connections.push_back({{row.source_gid, row.source_index}, label(row.index), float(row.weight), delay});
         }
         if (clock_.pace && gid == model_.connections.rows[0].gid) {
@@ -148,16 +148,25 @@ private:
     void decorate(unsigned gid, arb::decor& decor) const {
         const auto at = [](const auto& row) { return arb::mlocation{row.branch, row.position}; };
         std::map<std::string, unsigned> counts;
+        std::map<unsigned, Stream> streams;
+        for (const auto& row: model_.streams.on(gid)) streams[row.index] = row;
         for (unsigned index = 0; const auto& row: model_.placements.on(gid)) {
             const auto& device = model_.device(row);
             const auto instance = device["id"].text + ":" + std::to_string(counts[device["id"].text]++);
-            const auto used = mechanism(device["mechanism"], row.weight, gid, instance);
+            const auto used = mechanism(device["mechanism"], row.weight, gid, instance, streams[index]);
             const auto item = device["is_junction"].number ? arb::placeable(arb::junction(used)) : arb::synapse(used);
             decor.place(at(row), item, std::to_string(index++));
         }
         if (const auto& cell = model_.cell(gid); model_.kind(gid) == "point") {
-            decor.paint(arb::reg::all(), arb::density(mechanism(cell["model"], 1, gid, "")));
+            const auto& population = *model_.populations.at(gid);
+            const Stream stream{gid, 0, population["stream"].index(), gid - population["first_gid"].index()};
+            decor.paint(arb::reg::all(), arb::density(mechanism(cell["model"], 1, gid, "", stream)));
             decor.paint(arb::reg::all(), arb::voltage_process(cell["voltage_process"].text));
+        } else {
+            for (unsigned number = 0; const auto& paint: cell["noisy"]) {
+                const auto used = mechanism(paint["mechanism"], 1, gid, "paint " + std::to_string(number++), {});
+                decor.paint(arborio::parse_region_expression(paint["region"].text).unwrap(), arb::density(used));
+            }
         }
         for (unsigned index = 0; const auto& row: model_.detectors.on(gid)) {
             const arb::threshold_detector detector(row.threshold * units::mV);
@@ -170,14 +179,18 @@ private:
         }
     }
 
-    arb::mechanism_desc mechanism(const Json& record, double weight, unsigned gid, const std::string& instance) const {
+    arb::mechanism_desc mechanism(const Json& record, double weight, unsigned gid, const std::string& instance,
+                                  const Stream& stream) const {
         arb::mechanism_desc used(record["name"].text);
         const auto& values = record["values"];
         for (const auto& name: values.keys) used.set(name, values[name].number);
         if (!record["weight"].is_null) used.set(record["weight"].text, weight);
+        if (!record["step"].is_null) used.set(record["step"].text, settings_.step * 0.001);
+        const double key[] = {double(settings_.seed % (1ull << 53)), double(stream.name), double(stream.place)};
+        for (unsigned number = 0; const auto& name: record["stream"]) used.set(name.text, key[number++]);
         for (unsigned number = 0; const auto& name: record["seeds"]) {
-            const auto stream = model_.describe(gid) + "/" + instance + "/" + std::to_string(number++);
-            used.set(name.text, uniform(std::to_string(settings_.seed) + "/" + stream));
+            const auto path = model_.describe(gid) + "/" + instance + "/" + std::to_string(number++);
+            used.set(name.text, uniform(std::to_string(settings_.seed) + "/" + path));
         }
         return used;
     }

@@ -86,7 +86,7 @@ private:
 
 // Leaves no file if it fails, or if `stopping_signal` is set.
 inline void run(const Model& model, const Settings& settings, const fs::path& kernels) {
-    const Clock clock(settings, model.connections.rows);
+    const Clock clock(settings, model);
     std::list<OutputFile> files;
     std::map<const OutputFile*, SpikeFormat> formats;
     for (const auto& file: model.data["trace_files"]) files.emplace_back(file, settings.output);

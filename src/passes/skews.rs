@@ -1,9 +1,9 @@
 //! Gives derivatives and currents the slightly old and slightly new values that they see in the reference simulators.
 //!
-//! jLEMS and its export to NEURON update a component's children before the component. So a child sees its parent's
-//! derived variables from the step before, and a parent sees its children's states from the step after. In NEURON,
-//! a channel's conductance also comes from its gates as they were before their last step. These errors vanish with the
-//! step, but published spike times have them, so [`crate::model::Method::Euler`] has them too.
+//! This is Euler's step for a mechanism with no schedule: one of an `.eqs` file, or one for `nmlcc nmodl` and
+//! `nmlcc kernel`, whose states must stay those of the file. A child sees its parent's derived variables from the step
+//! before, a parent sees its children's states from the step after, and a channel's conductance comes from its gates as
+//! they were before their last step.
 //!
 //! ```text
 //! tau reads the gate's alpha   ->   tau reads last_alpha;  at each step, last_alpha = alpha
@@ -11,7 +11,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::expr::{Expr, Symbol, symbols};
+use crate::expr::{Expr, Symbol};
 use crate::model::{Assignment, Kind, Mechanism, Namer, Skew};
 
 pub fn apply(mechanism: &Mechanism) -> Mechanism {
@@ -20,7 +20,7 @@ pub fn apply(mechanism: &Mechanism) -> Mechanism {
         original: mechanism,
         result: mechanism.clone(),
         names,
-        varying: varying_names(mechanism),
+        varying: mechanism.changing_variables(),
         seen: HashMap::new(),
         memories: Vec::new(),
     };
@@ -80,18 +80,4 @@ impl Skewer<'_> {
         self.seen.insert(name.into(), value.clone());
         Some(value)
     }
-}
-
-/// The variables that change during a run.
-fn varying_names(mechanism: &Mechanism) -> HashSet<&str> {
-    let mut varying: HashSet<_> = mechanism.states.iter().map(String::as_str).collect();
-    for (name, definition) in &mechanism.derived {
-        let varies = |symbol: &&Symbol| {
-            symbol.name().map_or(!matches!(symbol, Symbol::Celsius | Symbol::Area), |name| varying.contains(name))
-        };
-        if symbols([definition]).iter().any(varies) {
-            varying.insert(name);
-        }
-    }
-    varying
 }

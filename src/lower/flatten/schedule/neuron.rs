@@ -1,0 +1,88 @@
+//! The order of work in the NMODL that jNeuroML exports to NEURON.
+//!
+//! One procedure, `rates`, works out all derived variables and derivatives, a component's children before itself.
+//! Where there is a state to step, it runs only with that step. The currents then come from the states as they were
+//! before it, and a synapse's current also from the voltage of that moment.
+
+use super::{Block, Part};
+use crate::expr::Op;
+use crate::lems::raw;
+use crate::lower::flatten::Flattener;
+use crate::lower::flatten::instances::InstanceId;
+use crate::model::{Action, Assignment, Kind, Schedule};
+
+impl Flattener<'_, '_, '_> {
+    pub(super) fn order_as_neuron(&self, parts: &[Part], schedule: &mut Schedule) {
+        let (mut rates, mut breakpoint, mut derivatives) = (Vec::new(), Vec::new(), Vec::new());
+        // What lies around the network is no part of the export, and comes first.
+        for id in (0..self.top).chain(self.children_first(self.top)) {
+            let part = &parts[id];
+            let is_density = id == self.top && self.setting.subject.is_some();
+            let is_channel = is_density || self.instances[id].component.ty.is_a("baseIonChannel");
+            let list = if is_channel { &mut breakpoint } else { &mut rates };
+            list.extend(part.outside_regimes.derived.clone());
+            list.extend(part.regimes.iter().flat_map(|all| self.in_each_regime(id, all, |own| own.derived.clone())));
+            derivatives.extend(self.all_derivatives(id, part));
+        }
+
+        let mut conditions = Vec::new();
+        for (id, part) in parts.iter().enumerate() {
+            // NEURON watches those of a regime, and those that send an event, between two steps.
+            let written = self.instances[id].component.ty.dynamics.into_iter().flat_map(raw::Dynamics::on_condition);
+            for (action, written) in part.outside_regimes.conditions.iter().zip(written) {
+                let is_watched = self.mechanism.kind != Kind::Density && written.event_out().next().is_some();
+                if is_watched { &mut schedule.after_row } else { &mut conditions }.push(action.clone());
+            }
+            let of_regime = |own: &Block| own.conditions.clone();
+            schedule.after_row.extend(part.regimes.iter().flat_map(|all| self.in_each_regime(id, all, of_regime)));
+        }
+
+        let schemes = || parts.iter().flat_map(|part| &part.schemes).cloned();
+        schedule.start.extend(parts.iter().flat_map(|part| &part.regimes).map(|regimes| regimes.choose_first.clone()));
+        schedule.start.extend([&rates[..], &rates].concat());
+        // NEURON's solver of schemes evaluates them once more when it is done.
+        if schemes().next().is_some() {
+            schedule.start.extend(schemes().map(Action::StartScheme).chain(rates.clone()));
+            schedule.step.extend(rates.iter().cloned().chain(schemes().map(Action::StepScheme)).chain(rates.clone()));
+        }
+        schedule.start.extend(parts.iter().flat_map(|part| part.on_start.clone()));
+        schedule
+            .start
+            .extend(parts.iter().flat_map(|part| &part.regimes).flat_map(|regimes| regimes.enter_first.clone()));
+        if !derivatives.is_empty() {
+            schedule.step.extend(rates.iter().cloned().chain([Action::Euler(derivatives)]));
+        }
+
+        let unstepped = if schedule.step.is_empty() { &rates[..] } else { &[] };
+        let breakpoint = [unstepped, &breakpoint, &conditions].concat();
+        if self.instances[self.top].component.ty.is_a("concentrationModel") {
+            // Nothing reads a pool between its step and the next currents, and others then see its conditions.
+            schedule.start.extend(rates.iter().chain(&breakpoint).cloned());
+            schedule.step.extend(breakpoint);
+        } else {
+            // NEURON runs the block twice, to find the slope of the current.
+            schedule.with_currents = [&breakpoint[..], &breakpoint].concat();
+            schedule.start.extend(schedule.with_currents.clone());
+        }
+    }
+
+    fn children_first(&self, id: InstanceId) -> Vec<InstanceId> {
+        self.instances[id].children.iter().flat_map(|&child| self.children_first(child)).chain([id]).collect()
+    }
+
+    /// A state may have several, which add up.
+    fn all_derivatives(&self, id: InstanceId, part: &Part) -> Vec<Assignment> {
+        let mut all = part.outside_regimes.derivatives.clone();
+        let blocks = part.regimes.iter().flat_map(|regimes| regimes.blocks.iter().enumerate());
+        for ((number, block), (_, active)) in blocks.zip(self.instances[id].regime.iter().cycle()) {
+            let is_active = active.clone().binary(Op::Equal, number as f64);
+            all.extend(
+                block
+                    .derivatives
+                    .iter()
+                    .map(|own| Assignment::new(&own.state, is_active.clone().select(&own.value, 0.0))),
+            );
+        }
+        all
+    }
+}

@@ -1,0 +1,66 @@
+//! Mistakes that show only once a component is flat.
+
+use std::collections::{HashMap, HashSet};
+
+use super::Flattener;
+use super::instances::Definition;
+use crate::expr::{Expr, Symbol, symbols};
+use crate::lems::Value;
+use crate::source::Code;
+
+impl Flattener<'_, '_, '_> {
+    /// Some gates take Q10 settings, and leave it to their parts to use them.
+    pub(super) fn warn_of_idle_q10(&self) {
+        let mut settings = self.instances[self.top + 1..self.running]
+            .iter()
+            .filter(|own| own.component.ty.is_a("baseQ10Settings"))
+            .peekable();
+        if settings.peek().is_none() {
+            return;
+        }
+        let mut roots: Vec<_> = self.instances[self.top].resolved.values().map(|own| own.expr.clone()).collect();
+        let mut dynamics = self.mechanism.clone();
+        dynamics.derived.clear();
+        roots.extend(dynamics.symbols().into_iter().map(Expr::from));
+        let mut read: HashSet<_> = symbols(&roots).into_iter().filter_map(Symbol::name).collect();
+        for (name, value) in self.mechanism.derived.iter().rev() {
+            if read.contains(name.as_str()) {
+                read.extend(symbols([value]).into_iter().filter_map(Symbol::name));
+            }
+        }
+        for setting in settings {
+            if !setting.resolved.values().any(|own| own.expr.as_name().is_some_and(|name| read.contains(name))) {
+                let warning = Code::NoEffect.at(setting.component.span, "this Q10 has no effect");
+                let hint =
+                    "no rate or time constant here uses the gate's `rateScale`: let them require it, or scale them";
+                self.library.report.add(warning.hint(hint));
+            }
+        }
+    }
+
+    /// As for an `expTwoSynapse` whose two time constants are equal.
+    pub(super) fn warn_of_not_a_number(&self) {
+        let given = self.mechanism.parameters.iter().filter(|own| !own.pinned);
+        let mut values: HashMap<_, _> = given.map(|own| (own.name.as_str(), own.value)).collect();
+        for (name, value) in &self.mechanism.derived {
+            let number = value.evaluate(|symbol| values.get(symbol.name()?).copied());
+            values.extend(number.map(|number| (name.as_str(), number)));
+        }
+        for instance in &self.instances[..self.running] {
+            let is_nan = |name: &str| {
+                instance.resolved[name].expr.as_name().and_then(|own| values.get(own)).is_some_and(|own| own.is_nan())
+            };
+            let first = instance.definitions.iter().find_map(|(name, definition)| match definition {
+                Definition::Value(Value::Derived(parameter)) if is_nan(name) => Some((name, parameter)),
+                _ => None,
+            });
+            if let Some((name, parameter)) = first {
+                let message =
+                    format!("with these parameters, `{name}` of `{}` is not a number", instance.component.id());
+                let warning =
+                    Code::NotANumber.at(instance.component.span, message).see(parameter.0.span, "derived here");
+                self.library.report.add(warning.hint("look for 0/0, as from two equal time constants"));
+            }
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! Where jNeuroML's export to NEURON builds another cell than the file describes. We follow the file, and say so.
+
+use super::Shape;
+use crate::source::{Code, Diagnostic, Element, Report, Span, Text};
+
+/// `remedy` makes the two agree.
+pub fn accident(at: Span, what_the_export_does: &str, remedy: &str) -> Diagnostic {
+    let message = format!("jNeuroML's export to NEURON {what_the_export_does}, so its results differ");
+    Code::ReferenceDiffers.at(at, message).hint(format!("the file is followed here: for the two to agree, {remedy}"))
+}
+
+impl Shape<'_> {
+    pub(super) fn warn_of_other_shape(&self, report: &Report) {
+        let (segments, groups) = (&self.morphology.segments, &self.morphology.groups);
+        let has_cables = groups.values().any(|group| group.divisions.is_some());
+        // With no cable groups, the export lists each segment's distal point first.
+        let mut parts = self.cables.all.iter().flat_map(|cable| &cable.parts);
+        let tapered = parts.find(|(_, frustum, _)| frustum.proximal.diameter != frustum.distal.diameter);
+        if let Some((segment, ..)) = tapered.filter(|_| !has_cables && segments.len() > 1) {
+            report.add(accident(
+                self.ids.spans[*segment],
+                "turns the tapers of this cell round",
+                "put each segment in a cable group",
+            ));
+        }
+        // It makes a cylinder of a sphere by moving the distal point that the children then start from.
+        let is_sphere = |segment: usize| segments[segment].proximal == Some(segments[segment].distal);
+        let on_sphere = segments
+            .iter()
+            .position(|own| own.proximal.is_none() && own.parent.is_some_and(|(parent, _)| is_sphere(parent)));
+        if let Some(segment) = on_sphere.filter(|_| has_cables) {
+            report.add(accident(
+                self.ids.spans[segment],
+                "starts this segment a diameter away from its sphere",
+                "give it a <proximal>",
+            ));
+        }
+    }
+
+    /// The export takes segment 0, and the default, to be the one that is listed first.
+    pub fn warn_of_other_default(&self, segment: usize, report: &Report) {
+        if segment != 0 && segment == self.default_segment() {
+            let id = self.morphology.segments[segment].id;
+            let what = format!("takes this segment in the place of segment {id}");
+            report.add(accident(self.ids.spans[0], &what, &format!("list segment {id} first")));
+        }
+    }
+
+    /// The export builds a group only from the cables that it includes.
+    pub fn warn_of_lost_members(&self, element: &Element, group: Text, report: &Report) {
+        if self.morphology.groups.get(group.text).is_some_and(|group| !group.is_made_of_cables) {
+            let what = format!("drops this <{}> on the members of `{group}`", element.name);
+            report.add(accident(group.span, &what, "let the group <include> cable groups, or use `all`"));
+        }
+    }
+
+    pub fn warn_of_ignored_segment(&self, element: &Element, segment: Text, report: &Report) {
+        if self.morphology.segments.len() > 1 {
+            let what = format!("ignores the `segment` of this <{}>", element.name);
+            report.add(accident(segment.span, &what, "name a `segmentGroup` that includes cable groups"));
+        }
+    }
+
+    /// What the export calls the section of the segment that is listed first.
+    pub fn first_section(&self) -> String {
+        let mut cables = self.morphology.groups.iter().filter(|(_, group)| group.divisions.is_some());
+        let cable = cables.find(|(_, group)| group.segments.contains(&0)).map(|(id, _)| id.clone());
+        let segment = &self.morphology.segments[0];
+        cable.or(segment.name.clone()).unwrap_or_else(|| format!("section_{}", segment.id))
+    }
+}

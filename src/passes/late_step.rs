@@ -1,0 +1,38 @@
+//! In NEURON, gates see the concentration that a pool has reached in the same step. Arbor passes that on from one
+//! mechanism to another only after all have stepped, so such a channel takes its step with the next currents.
+//!
+//! ```text
+//! i = g*m;  step: m = f(m, cai)   ->   i = g*f(m, cai);  with the currents: m = f(m, cai)
+//! ```
+
+use super::system::after;
+use crate::expr::{Dependence, Expr, IonQuantity, Op, Symbol};
+use crate::model::{Assignment, Kernel, Kind};
+
+/// The conductances must be known already, since the step is no part of a current's slope.
+pub fn wait_for_concentrations(kernel: &mut Kernel) {
+    let mut reads = Dependence::on(|symbol| matches!(symbol, Symbol::Ion(_, IonQuantity::Inner | IonQuantity::Outer)));
+    if kernel.kind != Kind::Density
+        || !kernel.concentrations.is_empty()
+        || !kernel.step.iter().any(|own| reads.of(&own.value))
+    {
+        return;
+    }
+    let started = kernel.namer().fresh("has_started");
+    let has_started = Expr::named(&started).binary(Op::Greater, 0.5);
+    let a_step_ago = |symbol: &Symbol| (*symbol == Symbol::Time).then(|| Expr::from(Symbol::Time) - Symbol::Step);
+    let late = std::mem::take(&mut kernel.step).into_iter().map(|update| {
+        let value = has_started.clone().select(update.value.substitute(a_step_ago), Expr::named(&update.state));
+        Assignment::new(update.state, value)
+    });
+    let mut late: Vec<_> = late.collect();
+
+    let currents = kernel.currents.iter_mut().flat_map(|current| [&mut current.value, &mut current.conductance]);
+    currents
+        .chain(kernel.with_currents.iter_mut().map(|store| &mut store.value))
+        .for_each(|expr| *expr = after(&late, expr));
+    late.retain(|store| kernel.with_currents.iter().all(|later| later.state != store.state));
+    kernel.with_currents.extend(late.into_iter().chain([Assignment::new(&started, 1.0)]));
+    kernel.initial.push(Assignment::new(&started, 0.0));
+    kernel.states.push(started);
+}

@@ -1,0 +1,202 @@
+//! Makes a kernel do what a reference simulator does, statement by statement.
+//!
+//! ```text
+//! y := 2*x;  step x by -x/tau;  record y   ->   x = x - dt*x/tau;  y = 2*x
+//! ```
+//!
+//! Every variable starts out as a state. Those that no later step reads are then dead code.
+
+use std::collections::HashSet;
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::actions::{Performer, SPIKES, Schemes, Values, assignments};
+use super::fold;
+use super::inline::{hints, outward, simplifier_for, substituted};
+use super::system::System;
+use crate::expr::{Dependence, Expr, IonQuantity, Reference, Rewriter, Symbol};
+use crate::model::{Action, Concentration, KernelCurrent, Kind, Mechanism, Namer, Schedule, Update};
+
+pub fn write_out(mechanism: &Mechanism, schedule: &Schedule, cold_schemes: bool) -> System {
+    let (mut system, mut schedule) = (System::of(mechanism), schedule.clone());
+    let is_jlems = schedule.reference == Reference::Jlems;
+    let exposures: Values = schedule.exposures.iter().map(|(own, copy)| (own.clone(), Expr::named(copy))).collect();
+    let shown = |expr: &Expr| substituted(expr, &exposures);
+    let mut pairs: Vec<_> = schedule.exposures.clone();
+    for name in &mechanism.recorded {
+        let state = record(&mut schedule, mechanism.kind, &mut system.names, name, &mut pairs);
+        system.kernel.recorded.insert(name.clone(), state);
+    }
+    schedule.with_currents.extend(mechanism.latches.iter().cloned().map(Action::Assign));
+    fix_times(&mut schedule, mechanism.kind);
+
+    let mut variables: IndexSet<_> = mechanism.states.iter().chain(&schedule.copies).cloned().collect();
+    variables.extend(schedule.phases().into_iter().flat_map(|actions| assigned(actions)));
+    let mut simplifier = simplifier_for(mechanism);
+    let mut simplify = |expr: &Expr| simplifier.apply(expr);
+    let mut definitions = Values::new();
+    for (name, value) in mechanism.derived.iter().filter(|(name, _)| !variables.contains(*name)) {
+        definitions.insert(name.clone(), simplify(&substituted(value, &definitions)));
+    }
+
+    let schemes = Schemes { start_cold: cold_schemes || is_jlems, step_exactly: is_jlems };
+    let mut performer = Performer::new(&definitions, &mut simplify, schemes);
+    let voltage = mechanism.voltage.as_ref().map(|own| performer.now(&shown(own)));
+    let concentrations = mechanism.concentrations.iter();
+    system.concentrations =
+        concentrations.map(|own| Concentration { value: performer.now(&shown(&own.value)), ..own.clone() }).collect();
+
+    performer.perform(&schedule.with_currents);
+    for current in &mechanism.currents {
+        let value = outward(&shown(&current.value), &mut |expr| performer.now(expr));
+        system.kernel.currents.push(KernelCurrent { ion: current.ion.clone(), value, conductance: 0.0.into() });
+    }
+    let with_currents = std::mem::take(&mut performer.values);
+    let mut perform = |actions: &[Action], before: Values| {
+        performer.values = before;
+        performer.perform(actions);
+        std::mem::take(&mut performer.values)
+    };
+    let mut start = perform(&schedule.start, variables.iter().map(|name| (name.clone(), 0.0.into())).collect());
+    let receives = matches!(mechanism.kind, Kind::Point | Kind::Junction);
+    let on_event = if receives { &schedule.on_event[..] } else { &[] };
+    let [mut step, after_row, on_event] =
+        [&schedule.step[..], &schedule.after_row, on_event].map(|all| perform(all, Values::new()));
+    start.shift_remove(SPIKES);
+    system.spikes = step.shift_remove(SPIKES).unwrap_or_else(|| 0.0.into());
+    system.voltage = voltage;
+    system.kernel.hints =
+        hints(&with_currents.iter().chain(&step).map(|(name, own)| (name.clone(), own.clone())).collect());
+
+    let mut phases = Phases { start, later: [with_currents, step, after_row, on_event] };
+    phases.merge_equal(&pairs, &mut system);
+    phases.write_out_constants(&mut system);
+    let Phases { start, later: [with_currents, step, after_row, on_event] } = phases;
+    let kernel = &mut system.kernel;
+    kernel.states = start.keys().cloned().collect();
+    (kernel.initial, kernel.with_currents, kernel.on_event) =
+        (assignments(start), assignments(with_currents), assignments(on_event));
+    if mechanism.kind == Kind::PointCell {
+        // Its spikes depend on the values from before the step, as those of `after_step` do.
+        kernel.after_step = assignments(step);
+    } else {
+        kernel.step = step.into_iter().map(|(state, value)| Update { state, value, derivative: None }).collect();
+        kernel.after_step = assignments(after_row);
+    }
+    System { reference: Some(schedule.reference), ..system }
+}
+
+fn assigned(actions: &[Action]) -> Vec<String> {
+    let mut names = Vec::new();
+    actions.to_vec().iter_mut().for_each(|action| action.visit(&mut |_| {}, &mut |name| names.push(name.clone())));
+    names
+}
+
+/// Returns a state that holds a value as it was at the end of a step, when Arbor takes its samples: that is after the
+/// next events and currents.
+fn record(
+    schedule: &mut Schedule,
+    kind: Kind,
+    names: &mut Namer,
+    name: &str,
+    pairs: &mut Vec<(String, String)>,
+) -> String {
+    let shown = schedule.exposures.iter().find(|(own, _)| own == name).map_or(name, |(_, copy)| copy).to_owned();
+    let kept = names.fresh(&format!("recorded_{name}"));
+    let keep = Action::assign(&kept, Expr::named(&shown));
+    pairs.push((shown, kept.clone()));
+    schedule.start.push(keep.clone());
+    if schedule.reference == Reference::Neuron || kind == Kind::PointCell {
+        schedule.step.push(keep);
+        return kept;
+    }
+    let sampled = names.fresh(&format!("sampled_{name}"));
+    schedule.with_currents.insert(0, Action::assign(&sampled, Expr::named(&kept)));
+    schedule.with_currents.push(keep);
+    sampled
+}
+
+/// What a recorded variable is when the currents are computed.
+pub fn value_in_row(mechanism: &mut Mechanism, variable: &str) -> Expr {
+    let mut names = Namer::default().claiming(mechanism.variables());
+    let Some(schedule) = &mut mechanism.schedule else { return Expr::named(variable) };
+    Expr::named(&record(schedule, mechanism.kind, &mut names, variable, &mut Vec::new()))
+}
+
+/// At the start, time and currents are 0. For NEURON, time is given as `clock.rs` reads it in each phase.
+fn fix_times(schedule: &mut Schedule, kind: Kind) {
+    let replace = |actions: &mut [Action], lookup: &dyn Fn(&Symbol) -> Option<Expr>| {
+        let mut rewriter = Rewriter::substituting(lookup);
+        actions.iter_mut().for_each(|action| action.visit(&mut |expr| *expr = rewriter.apply(expr), &mut |_| {}));
+    };
+    replace(&mut schedule.start, &|symbol| {
+        matches!(symbol, Symbol::Time | Symbol::Ion(_, IonQuantity::Current)).then(|| 0.0.into())
+    });
+    let later = |steps: f64| {
+        move |symbol: &Symbol| {
+            (*symbol == Symbol::Time).then(|| Expr::from(Symbol::Time) + steps * Expr::from(Symbol::Step))
+        }
+    };
+    if schedule.reference == Reference::Neuron {
+        replace(&mut schedule.step, &later(1.0));
+        if kind == Kind::Density {
+            replace(&mut schedule.with_currents, &later(0.5));
+        }
+    }
+}
+
+/// What each variable is set to, at the start and in each phase of a step.
+struct Phases {
+    start: Values,
+    later: [Values; 4],
+}
+
+impl Phases {
+    /// Drops a copy that is never out of date.
+    fn merge_equal(&mut self, pairs: &[(String, String)], system: &mut System) {
+        let mut originals: IndexMap<String, String> = IndexMap::new();
+        for (original, copy) in pairs {
+            let original = originals.get(original).unwrap_or(original).clone();
+            if [&self.start].into_iter().chain(&self.later).all(|values| values.get(&original) == values.get(copy)) {
+                originals.insert(copy.clone(), original);
+            }
+        }
+        for state in system.kernel.recorded.values_mut() {
+            *state = originals.get(state).unwrap_or(state).clone();
+        }
+        self.start.retain(|name, _| !originals.contains_key(name));
+        self.replace(&originals.into_iter().map(|(copy, own)| (copy, Expr::named(&own))).collect(), system);
+    }
+
+    /// A variable that is only ever given its first value need not be read from memory.
+    fn write_out_constants(&mut self, system: &mut System) {
+        let mut done = HashSet::new();
+        loop {
+            let mut changes = Dependence::on(|symbol| !system.kernel.is_fixed(symbol));
+            let is_constant = |(name, first): &(&String, &Expr)| {
+                let keeps = |value: &Expr| value == *first || value.as_name() == Some(name);
+                !changes.of(first)
+                    && self.later.iter().filter_map(|values| values.get(*name)).all(keeps)
+                    && done.insert((*name).clone())
+            };
+            let constants: Values =
+                self.start.iter().filter(is_constant).map(|(name, own)| (name.clone(), own.clone())).collect();
+            drop(changes);
+            if constants.is_empty() {
+                return;
+            }
+            self.replace(&constants, system);
+        }
+    }
+
+    fn replace(&mut self, replacements: &Values, system: &mut System) {
+        let mut rewriter = Rewriter::new(|expr: Expr| {
+            expr.as_name().and_then(|name| replacements.get(name)).cloned().unwrap_or_else(|| fold::node(expr))
+        });
+        for values in &mut self.later {
+            values.values_mut().for_each(|value| *value = rewriter.apply(value));
+            values.retain(|name, value| !replacements.contains_key(name) && value.as_name() != Some(name));
+        }
+        system.map_expressions(|expr| rewriter.apply(expr));
+    }
+}
