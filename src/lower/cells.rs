@@ -18,6 +18,8 @@ pub struct PointInfo {
     pub scope: Rc<Scope>,
     /// The exposures that it sums over its attachments.
     pub sums: IndexSet<String>,
+    /// Those that it sends to, in jLEMS's order.
+    pub out_ports: Vec<String>,
 }
 
 #[derive(Clone)]
@@ -93,7 +95,8 @@ impl<'a> Lowerer<'a, '_> {
         flat.mechanism.voltage = flat.scope.voltage().map(|(_, voltage)| voltage.expr.clone());
         let sums = std::mem::take(&mut flat.sums);
         let (model, scope) = self.catalogue.share(component, String::new(), flat);
-        let info = PointInfo { mechanism: model.mechanism, scope, sums };
+        let out_ports = component.ty.used_out_ports().into_iter().map(String::from).collect();
+        let info = PointInfo { mechanism: model.mechanism, scope, sums, out_ports };
         Ok((CellKind::Point(model), Body::Point(info.into())))
     }
 }

@@ -3,7 +3,7 @@
 use super::catalogue::Entry;
 use super::flatten::{Setting, Typed, flatten};
 use super::{Lowerer, ions};
-use crate::expr::{Expr, IonQuantity, Reference};
+use crate::expr::{Expr, IonQuantity, Reference, Symbol, symbols};
 use crate::lems::Component;
 use crate::model::{Current, Mechanism, Parameter};
 use crate::source::{Code, Result, Span};
@@ -102,6 +102,13 @@ impl Way {
 }
 
 impl<'a> Lowerer<'a, '_> {
+    /// Whether a channel depends on an ion's concentration, apart from the law of its current.
+    pub(super) fn gates_read(&self, entry: &Entry, ion: &str) -> bool {
+        let of_law: Vec<_> = entry.scope.variables.values().filter_map(|own| own.expr.as_name()).collect();
+        let others = self.catalogue.get(entry.mechanism).derived.iter().filter(|(name, _)| !of_law.contains(&name.as_str()));
+        symbols(others.map(|(_, value)| value)).contains(&Symbol::Ion(ion.into(), IonQuantity::Inner))
+    }
+
     /// Makes sure that a mechanism bears the channel's own name.
     pub(super) fn plain_channel(&mut self, channel: &Component<'a>) -> Result<()> {
         let ways: Vec<_> = self.channels.keys().filter(|(span, _)| *span == channel.span).map(|(_, way)| way).collect();

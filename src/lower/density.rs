@@ -2,10 +2,11 @@
 
 use indexmap::IndexMap;
 
-use super::Lowerer;
+
 use super::catalogue::Entry;
 use super::channel::{CONDUCTANCE, Knob, Law, Way};
 use super::flatten::{Typed, Typing};
+use super::{Lowerer, ions};
 use crate::expr::syntax::{self, Form};
 use crate::expr::{Expr, Op, Reference};
 use crate::lems::{Component, Library};
@@ -79,6 +80,11 @@ impl<'a> Lowerer<'a, '_> {
 
         if way.law == Law::Ghk2 {
             library.report.add(accident(element.span, "loses the current of this density", "use <channelDensityGHK>"));
+        }
+        let has_species = channel.get("species").is_some_and(|species| species.text != "non_specific");
+        if (!has_species || matches!(way.law, Law::Nernst | Law::NernstCa2)) && self.gates_read(&entry, ions::CALCIUM) {
+            let remedy = "give the channel a `species`, and its density an `erev`";
+            library.report.add(accident(element.span, "lets the gates of this channel see no calcium", remedy));
         }
         let mut gradients = Vec::new();
         for child in density.child_elements().filter(|_| density.ty.is_core) {

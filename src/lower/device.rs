@@ -8,9 +8,9 @@ use indexmap::IndexMap;
 use super::cells::PointInfo;
 use super::flatten::{Flat, Scope, Setting, Typed, flatten};
 use super::{Lowerer, ions};
-use crate::expr::{Expr, IonQuantity, Reference, Symbol};
+use crate::expr::{Expr, IonQuantity, Op, Reference, Symbol};
 use crate::lems::{Component, Value};
-use crate::model::{Concentration, Current, Device, Kind, Mechanism, Parameter, bus};
+use crate::model::{Action, Concentration, Current, Device, Kind, Mechanism, Parameter, bus};
 use crate::source::{Code, Result};
 use crate::units::{Dimension, UnitSystem};
 
@@ -132,6 +132,11 @@ impl<'a> Lowerer<'a, '_> {
             .for_each(|parameter| parameter.pinned |= role.keeps_settable(&parameter.name));
         flat.mechanism.currents = self.currents(component, &flat, host, &from_host)?;
         if let Some(host) = host {
+            if role == Role::Input
+                && let Some(count) = self.answer_own_spikes(component, &mut flat, host)?
+            {
+                read_from_host.borrow_mut().insert(bus::SPIKE_COUNT.into(), count);
+            }
             let published = &mut self.catalogue.get_mut(host.mechanism).concentrations;
             for (ion, value) in read_from_host.into_inner() {
                 if !published.iter().any(|concentration| concentration.ion == ion) {
@@ -143,6 +148,23 @@ impl<'a> Lowerer<'a, '_> {
         let way = if host.is_some() { "on_point_cell" } else { "" };
         let (mechanism, scope) = self.catalogue.share(component, way.into(), flat);
         Ok((Device { id: component.id().into(), mechanism, events }, scope))
+    }
+
+    /// The core types connect an input to the spikes of the cell that it is on. Returns that cell's count of them, if
+    /// the input answers.
+    fn answer_own_spikes(&self, input: &Component, flat: &mut Flat, host: &PointInfo) -> Result<Option<Expr>> {
+        let count = self.catalogue.get(host.mechanism).schedule.as_ref().and_then(|own| own.spike_count.as_deref());
+        let answers = flat.mechanism.schedule.as_mut().filter(|own| !own.on_event.is_empty());
+        let Some((schedule, count)) = answers.zip(count).filter(|_| !host.out_ports.is_empty()) else { return Ok(None) };
+        if host.out_ports.len() > 1 && host.out_ports[0] != "spike" {
+            let message = format!("this would answer the events of its cell's port `{}`, which are not its spikes", host.out_ports[0]);
+            return Err(Code::Unsupported.at(input.span, message));
+        }
+        let warning = Code::Approximation.at(input.span, format!("`{}` also takes each spike of the cell that it is on as an event", input.id()));
+        self.library.report.add(warning.hint("so it is in jLEMS: to avoid it, drive a synapse by a <projection>"));
+        let has_spiked = Expr::ion(bus::SPIKE_COUNT, IonQuantity::Inner).binary(Op::Greater, 0.5);
+        schedule.after_row.push(Action::When(has_spiked, schedule.on_event.clone()));
+        Ok(Some(Expr::named(count)))
     }
 
     /// NeuroML counts inward currents as positive, and Arbor outward ones.

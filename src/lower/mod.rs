@@ -6,6 +6,7 @@ mod cells;
 mod channel;
 mod density;
 mod device;
+
 mod flatten;
 mod inputs;
 mod ions;
@@ -118,6 +119,7 @@ pub fn lower(documents: &Documents, goal: Goal, options: &Options, report: &Repo
         channels: IndexMap::new(),
         pools: IndexMap::new(),
         first_concentrations: HashMap::new(),
+        
         solving: Solving::default(),
         follows_references: false,
         draws_as_references: false,
@@ -137,6 +139,7 @@ pub fn lower(documents: &Documents, goal: Goal, options: &Options, report: &Repo
         Goal::Run => report.note(lowerer.main_simulation()),
         Goal::Portable => report.note(lowerer.portable()),
     }
+    
     for (cell, info) in lowerer.cells.iter_mut().zip(&lowerer.infos) {
         if let (CellKind::Cable(cell), Body::Cable(info)) = (&mut cell.kind, &info.body) {
             info.shape.add_nodes_to(&mut cell.morphology);

@@ -49,16 +49,9 @@ impl<'a> Lowerer<'a, '_> {
 
     /// Where a pool writes it, or a channel's gates or a GHK current read it.
     fn where_concentration_is_used(&self, info: &CableInfo, ion: &str) -> Extent {
-        let inner = Symbol::Ion(ion.into(), IonQuantity::Inner);
-        let reads = |placed: &&Placed| {
-            let mut mechanism = self.catalogue.get(placed.entry.mechanism).clone();
-            if is_nernst(placed) {
-                // Its law does not count, and that is all in the density's own variables.
-                let own: Vec<_> = placed.entry.scope.variables.values().filter_map(|own| own.expr.as_name()).collect();
-                mechanism.derived.retain(|name, _| !own.contains(&name.as_str()));
-                mechanism.schedule = None;
-            }
-            mechanism.symbols().contains(&inner)
+        let reads = |placed: &&Placed| match is_nernst(placed) {
+            true => self.gates_read(&placed.entry, ion),
+            false => self.catalogue.get(placed.entry.mechanism).symbols().contains(&Symbol::Ion(ion.into(), IonQuantity::Inner)),
         };
         let pools = info.pools.iter().filter(|pool| pool.ion.as_deref() == Some(ion));
         pools.chain(info.channels.iter().filter(reads)).flat_map(Placed::extent).collect()

@@ -9,6 +9,8 @@
 use crate::expr::{Expr, Function, IonQuantity, Op, Symbol};
 
 pub const ION: &str = "bus";
+/// Its inner concentration is the number of spikes in the cell's last step.
+pub const SPIKE_COUNT: &str = "bus_spike_count";
 /// The name of the voltage process.
 pub const VOLTAGE_PROCESS: &str = "bus_voltage";
 /// mV. Far above any voltage, yet small enough to leave the voltage 2e-7 mV of precision.

@@ -78,6 +78,10 @@ pub struct Kernel {
     pub seeds: Vec<String>,
     /// Parameters that take the seed, and the name and index of each instance's [`super::Stream`].
     pub stream: Vec<String>,
+    /// For an attachment of a point cell: its current on each ion before the first step.
+    pub first_currents: Vec<(String, Expr)>,
+    /// For a point cell: each ion, and the parameter that takes the sum of those.
+    pub first_sums: Vec<(String, String)>,
     /// The parameter that takes the step in seconds.
     pub step_in_seconds: Option<String>,
     /// The same with generators that NMODL can carry, in the place of a stream.

@@ -1,5 +1,8 @@
 //! Cells, and what is placed on and between them.
 
+use std::collections::BTreeMap;
+
+use indexmap::IndexMap;
 use md5::{Digest, Md5};
 
 use super::{Location, Use};
@@ -104,6 +107,8 @@ pub struct Network {
     pub detectors: Vec<Detector>,
     pub connections: Vec<Connection>,
     pub junctions: Vec<Junction>,
+    /// By `gid`: parameters in which a point cell differs from the others of its type.
+    pub own_values: BTreeMap<u32, IndexMap<String, f64>>,
 }
 
 impl Network {

@@ -12,13 +12,15 @@ pub struct Schedule {
     pub copies: Vec<String>,
     /// Each exposed variable, and the copy that others read.
     pub exposures: Vec<(String, String)>,
+    /// For a point cell: the copy that counts the spikes of its last step.
+    pub spike_count: Option<String>,
     /// Everything is 0 before it.
     pub start: Vec<Action>,
     /// Before the step of a membrane's voltage.
     pub with_currents: Vec<Action>,
     /// After the step of the voltage, and before a row is written. Its time is that of the step's end.
     pub step: Vec<Action>,
-    /// After the row is written.
+    /// After the row is written, and before the next currents.
     pub after_row: Vec<Action>,
     pub on_event: Vec<Action>,
 }
@@ -29,6 +31,7 @@ impl Schedule {
             reference,
             copies: Vec::new(),
             exposures: Vec::new(),
+            spike_count: None,
             start: Vec::new(),
             with_currents: Vec::new(),
             step: Vec::new(),
@@ -51,6 +54,6 @@ impl Schedule {
     pub(super) fn visit(&mut self, expr: &mut dyn FnMut(&mut Expr), variable: &mut dyn FnMut(&mut String)) {
         self.phases().into_iter().flatten().for_each(|action| action.visit(expr, variable));
         let exposures = self.exposures.iter_mut().flat_map(|(own, copy)| [own, copy]);
-        exposures.chain(&mut self.copies).for_each(variable);
+        exposures.chain(&mut self.copies).chain(&mut self.spike_count).for_each(variable);
     }
 }

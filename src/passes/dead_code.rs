@@ -21,6 +21,7 @@ pub fn remove(kernel: &mut Kernel) {
         live.contains(&parameter.name) || (parameter.pinned && parameter.name != Mechanism::WEIGHT)
     });
     kernel.seeds.retain(|seed| live.contains(seed));
+    kernel.first_sums.retain(|(_, parameter)| live.contains(parameter));
     kernel.step_in_seconds.take_if(|step| !live.contains(step));
     kernel.paths.retain(|state, _| live.contains(state));
 }

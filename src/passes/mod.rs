@@ -8,6 +8,7 @@ mod dead_code;
 pub mod differentiate;
 mod event_times;
 pub mod exponentials;
+mod first_sums;
 pub mod fold;
 mod hoist;
 mod inline;
@@ -80,7 +81,9 @@ pub fn compile(mut model: Model, options: &Options) -> Program {
     if kernels.iter().any(|kernel| kernel.kind == Kind::PointCell) {
         kernels.push(point_cell::voltage_process());
     }
-    Program { model, kernels }
+    let mut program = Program { model, kernels };
+    first_sums::work_out(&mut program);
+    program
 }
 
 /// A mechanism with its step decided.

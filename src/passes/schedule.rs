@@ -15,7 +15,7 @@ use super::fold;
 use super::inline::{hints, outward, simplifier_for, substituted};
 use super::system::System;
 use crate::expr::{Dependence, Expr, IonQuantity, Reference, Rewriter, Symbol};
-use crate::model::{Action, Concentration, KernelCurrent, Kind, Mechanism, Namer, Schedule, Update};
+use crate::model::{Action, Concentration, KernelCurrent, Kind, Mechanism, Namer, Parameter, Schedule, Update};
 
 pub fn write_out(mechanism: &Mechanism, schedule: &Schedule, cold_schemes: bool) -> System {
     let (mut system, mut schedule) = (System::of(mechanism), schedule.clone());
@@ -27,7 +27,12 @@ pub fn write_out(mechanism: &Mechanism, schedule: &Schedule, cold_schemes: bool)
         let state = record(&mut schedule, mechanism.kind, &mut system.names, name, &mut pairs);
         system.kernel.recorded.insert(name.clone(), state);
     }
+    if is_jlems {
+        // An attachment learns of its cell's spike only with the next currents.
+        schedule.with_currents.splice(..0, std::mem::take(&mut schedule.after_row));
+    }
     schedule.with_currents.extend(mechanism.latches.iter().cloned().map(Action::Assign));
+    fix_start(&mut schedule, mechanism, &mut system);
     fix_times(&mut schedule, mechanism.kind);
 
     let mut variables: IndexSet<_> = mechanism.states.iter().chain(&schedule.copies).cloned().collect();
@@ -62,6 +67,11 @@ pub fn write_out(mechanism: &Mechanism, schedule: &Schedule, cold_schemes: bool)
     let on_event = if receives { &schedule.on_event[..] } else { &[] };
     let [mut step, after_row, on_event] =
         [&schedule.step[..], &schedule.after_row, on_event].map(|all| perform(all, Values::new()));
+    if is_jlems {
+        performer.values = start.clone();
+        let first = mechanism.currents.iter().filter_map(|own| Some((own.ion.clone()?, performer.now(&shown(&own.value)))));
+        system.kernel.first_currents = first.filter(|(_, value)| !value.is(0.0)).collect();
+    }
     start.shift_remove(SPIKES);
     system.spikes = step.shift_remove(SPIKES).unwrap_or_else(|| 0.0.into());
     system.voltage = voltage;
@@ -112,7 +122,11 @@ fn record(
     }
     let sampled = names.fresh(&format!("sampled_{name}"));
     schedule.with_currents.insert(0, Action::assign(&sampled, Expr::named(&kept)));
-    schedule.with_currents.push(keep);
+    schedule.with_currents.push(keep.clone());
+    // In jLEMS, the spike of an input's own cell reaches it before the row is written.
+    if let Some(Action::When(_, answer)) = schedule.after_row.last_mut() {
+        answer.push(keep);
+    }
     sampled
 }
 
@@ -123,15 +137,32 @@ pub fn value_in_row(mechanism: &mut Mechanism, variable: &str) -> Expr {
     Expr::named(&record(schedule, mechanism.kind, &mut names, variable, &mut Vec::new()))
 }
 
-/// At the start, time and currents are 0. For NEURON, time is given as `clock.rs` reads it in each phase.
-fn fix_times(schedule: &mut Schedule, kind: Kind) {
-    let replace = |actions: &mut [Action], lookup: &dyn Fn(&Symbol) -> Option<Expr>| {
-        let mut rewriter = Rewriter::substituting(lookup);
-        actions.iter_mut().for_each(|action| action.visit(&mut |expr| *expr = rewriter.apply(expr), &mut |_| {}));
-    };
-    replace(&mut schedule.start, &|symbol| {
-        matches!(symbol, Symbol::Time | Symbol::Ion(_, IonQuantity::Current)).then(|| 0.0.into())
+fn replace(actions: &mut [Action], lookup: &dyn Fn(&Symbol) -> Option<Expr>) {
+    let mut rewriter = Rewriter::substituting(lookup);
+    actions.iter_mut().for_each(|action| action.visit(&mut |expr| *expr = rewriter.apply(expr), &mut |_| {}));
+}
+
+/// At the start, the time is 0 and Arbor has no currents yet. A point cell is told its sums: see `first_sums.rs`.
+fn fix_start(schedule: &mut Schedule, mechanism: &Mechanism, System { kernel, names, .. }: &mut System) {
+    for symbol in mechanism.symbols().iter().filter(|_| mechanism.kind == Kind::PointCell) {
+        if let Symbol::Ion(ion, IonQuantity::Current) = symbol {
+            let name = names.fresh(&format!("first_{symbol}"));
+            kernel.parameters.push(Parameter { name: name.clone(), value: 0.0, unit: String::new(), pinned: false });
+            kernel.first_sums.push((ion.to_string(), name));
+        }
+    }
+    replace(&mut schedule.start, &|symbol| match symbol {
+        Symbol::Time => Some(0.0.into()),
+        Symbol::Ion(ion, IonQuantity::Current) => {
+            let sum = kernel.first_sums.iter().find(|(own, _)| **own == **ion);
+            Some(sum.map_or(0.0.into(), |(_, parameter)| Expr::named(parameter)))
+        }
+        _ => None,
     });
+}
+
+/// Gives NEURON's times in terms of those that `clock.rs` reads in each phase.
+fn fix_times(schedule: &mut Schedule, kind: Kind) {
     let later = |steps: f64| {
         move |symbol: &Symbol| {
             (*symbol == Symbol::Time).then(|| Expr::from(Symbol::Time) + steps * Expr::from(Symbol::Step))

@@ -150,7 +150,7 @@ class TypeWriter:
             if choices.maybe("record of a variable with no exposure", 0.5):
                 self.type.recorded.append(variable.name)
             return None
-        name = f"{variable}Out" if choices.maybe("exposure under another name", 0.15) else variable.name
+        name = f"{variable}Out" if choices.maybe("accident: an exposure under another name", 0.003) else variable.name
         self._declare("Exposure", name, dimension=variable.dimension)
         self.type.exposures.append(Variable(name, variable.dimension, variable.unit, variable.bound, reads=[variable]))
         # jLEMS finds what to record by the variable's name.

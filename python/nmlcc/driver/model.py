@@ -99,6 +99,8 @@ class Model:
         self.follows_references: bool = data["follows_references"]
         self.states: dict[str, dict[str, str]] = data["states"]
         """For each mechanism, the LEMS path of each state."""
+        self.own_values: dict[int, dict[str, float]] = {int(gid): own for gid, own in data["own_values"].items()}
+        """Parameters in which a point cell differs from the others of its type."""
         self.report: Record | None = data["report"]
         self.ions: list[Record] = data["ions"]
         self.populations: list[Record] = data["populations"]

@@ -99,14 +99,14 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
         """Adds what belongs to this one host to a decor that has its type's paints, and its own synapses."""
         model, gids = self.model, self.seating.cells(host)
         if (cell := model.cell(gids.start))["kind"] == "point":
-            is_random = cell["model"]["seeds"] or cell["model"]["stream"]
-            regions = [f"(branch {seat})" for seat in range(len(gids))] if is_random else ["(all)"]
+            differ = cell["model"]["seeds"] or cell["model"]["stream"] or any(gid in model.own_values for gid in gids)
+            regions = [f"(branch {seat})" for seat in range(len(gids))] if differ else ["(all)"]
             population = model.population(gids.start)
             for gid, region in zip(gids, regions, strict=False):
                 values = self._values(
                     cell["model"], 1.0, gid, "", (population["stream"], gid - population["first_gid"])
                 )
-                decor.paint(region, arbor.density(cell["model"]["name"], values))
+                decor.paint(region, arbor.density(cell["model"]["name"], values | model.own_values.get(gid, {})))
             decor.paint("(all)", arbor.voltage_process(cell["voltage_process"]))
         for number, paint in enumerate(cell.get("noisy", [])):
             values = self._values(paint["mechanism"], 1.0, gids.start, f"paint {number}")

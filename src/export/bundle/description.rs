@@ -57,6 +57,7 @@ pub fn json(program: &Program, simulation: &Simulation, tables: &Tables) -> Stri
         "ions": ions.collect::<Vec<_>>(),
         "populations": populations.collect::<Vec<_>>(),
         "devices": devices.collect::<Vec<_>>(),
+        "own_values": network.own_values,
         "placement_count": tables.placement_count(),
         "probes": writer.probes.iter().collect::<Vec<_>>(),
         "trace_files": trace_files,

@@ -1,6 +1,6 @@
 //! Conditions and event handlers. An event between two instances becomes the receiver's actions, in place.
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use super::instances::{Definition, Equation, InstanceId};
 use super::{Context, Flattener};
@@ -10,8 +10,8 @@ use crate::model::{Action, Assignment, Kind};
 use crate::source::view::View;
 use crate::source::{Code, Element, Result, Text};
 
-/// Instances that an event has come through, to tell a loop.
-pub type Route = Vec<InstanceId>;
+/// The instances and ports that an event has arrived at, to tell a loop.
+pub type Route = Vec<(InstanceId, String)>;
 
 impl<'a> Flattener<'a, '_, '_> {
     pub(super) fn add_handlers(&mut self) -> Result<()> {
@@ -50,7 +50,7 @@ impl<'a> Flattener<'a, '_, '_> {
         let handlers = self.handlers(id, "OnCondition");
         let read = |(regime, element): (Option<usize>, &'a Element)| {
             let test = self.condition(id, raw::OnCondition(element).checked_leniently(self.library.report).test()?)?;
-            Ok((regime, Action::When(test, self.actions(id, regime, element, &mut vec![id])?)))
+            Ok((regime, Action::When(test, self.actions(id, regime, element, &mut Route::new())?)))
         };
         handlers.into_iter().map(read).collect()
     }
@@ -130,13 +130,14 @@ impl<'a> Flattener<'a, '_, '_> {
     /// What an instance does on an event at a port, or at its first port.
     fn receive(&mut self, id: InstanceId, port: Option<&str>, route: &mut Route) -> Result<Vec<Action>> {
         let component = self.instances[id].component.clone();
-        if route.contains(&id) {
+        let port = port.or(component.ty.first_in_port());
+        let arrival = (id, port.unwrap_or_default().to_owned());
+        if route.contains(&arrival) {
             return Err(Code::Loop.at(component.span, "an event from this component comes straight back to it"));
         }
-        route.push(id);
+        route.push(arrival);
         let mut actions = Vec::new();
         let mut chosen = IndexMap::new();
-        let port = port.or(component.ty.first_in_port());
         for (regime, element) in self.handlers(id, "OnEvent") {
             let own = raw::OnEvent(element).checked_leniently(self.library.report).port()?;
             if !component.ty.in_ports.contains(own.text) {
@@ -191,9 +192,11 @@ impl<'a> Flattener<'a, '_, '_> {
         if id == self.top && self.mechanism.kind == Kind::PointCell && ty.spike_port() == Some(port.text) {
             actions.push(Action::Spike);
         }
-        // A connection is declared by its source, or by a child of its source.
-        let children = self.instances[id].children.clone();
-        for owner in self.ancestry(id).chain(children).collect::<Vec<_>>() {
+        // A connection is declared by an instance around its source, or by a child of one of those.
+        let around = self.ancestry(id).flat_map(|own| [own].into_iter().chain(self.instances[own].children.iter().copied()));
+        let connects = |own: &InstanceId| self.instances[*own].component.ty.structure.is_some_and(|all| all.event_connection().next().is_some());
+        let owners: IndexSet<_> = around.filter(connects).collect();
+        for owner in owners {
             let component = self.instances[owner].component.clone();
             let Some(structure) = component.ty.structure.filter(|_| owner >= self.top) else { continue };
             for connection in structure.event_connection() {
@@ -223,7 +226,9 @@ impl<'a> Flattener<'a, '_, '_> {
             "parent" => Ok(self.instances[owner].parent),
             attribute => {
                 let path = self.instances[owner].component.require(attribute)?;
-                let found = self.follow(owner, &path::parse(path)?).first().copied();
+                // jLEMS looks beside a connection for the ends that it does not hold itself.
+                let steps = path::parse(path)?;
+                let found = self.ancestry(owner).find_map(|from| self.follow(from, &steps).first().copied());
                 let children =
                     self.instances[owner].children.iter().map(|&child| format!("./{}", self.instances[child].name));
                 let error =

@@ -14,6 +14,7 @@ mod warnings;
 
 use indexmap::IndexSet;
 
+
 pub use scope::Scope;
 pub use typing::{Typed, Typing};
 

@@ -12,6 +12,7 @@ use crate::units::{Dimension, UnitSystem, shift};
 
 /// With derived variables written out. Passes recurse this deep.
 const MAX_DEPTH: usize = 20_000;
+const MOST_FOR_FACTORIAL: u8 = 12;
 #[derive(Clone, Debug)]
 pub struct Typed {
     pub expr: Expr,
@@ -189,7 +190,8 @@ impl<'a, 'l> Typing<'a, 'l> {
             "random" => x * self.random_stream(name.span)?,
             "factorial" => match x.evaluate(|_| None).filter(|n| n.fract() == 0.0 && (0.0..=170.0).contains(n)) {
                 Some(n) => (1..=n as u32).map(f64::from).product::<f64>().into(),
-                None => return Err(Code::Unsupported.at(span, "`factorial` takes a constant whole number up to 170")),
+                None if x.evaluate(|_| None).is_none() => variable_factorial(&x),
+                None => return Err(Code::BadValue.at(span, "`factorial` takes a whole number from 0 to 170")),
             },
             _ => {
                 return Err(Code::BadExpression
@@ -206,4 +208,14 @@ impl<'a, 'l> Typing<'a, 'l> {
         (owner, call).hash(&mut hasher);
         Ok(Symbol::Random(hasher.finish()))
     }
+}
+
+/// NMODL has no loops, so this is a table. It ends where jLEMS's integers overflow, and is not a number elsewhere.
+fn variable_factorial(x: &Expr) -> Expr {
+    let (mut table, mut value) = (Expr::from(f64::NAN), 1.0);
+    for n in (0..=MOST_FOR_FACTORIAL).map(f64::from) {
+        value *= n.max(1.0);
+        table = x.clone().binary(Op::Equal, n).select(value, table);
+    }
+    table
 }

@@ -160,7 +160,11 @@ private:
         if (const auto& cell = model_.cell(gid); model_.kind(gid) == "point") {
             const auto& population = *model_.populations.at(gid);
             const Stream stream{gid, 0, population["stream"].index(), gid - population["first_gid"].index()};
-            decor.paint(arb::reg::all(), arb::density(mechanism(cell["model"], 1, gid, "", stream)));
+            auto used = mechanism(cell["model"], 1, gid, "", stream);
+            if (const auto* own = model_.data["own_values"].find(std::to_string(gid))) {
+                for (const auto& name: own->keys) used.set(name, (*own)[name].number);
+            }
+            decor.paint(arb::reg::all(), arb::density(used));
             decor.paint(arb::reg::all(), arb::voltage_process(cell["voltage_process"].text));
         } else {
             for (unsigned number = 0; const auto& paint: cell["noisy"]) {

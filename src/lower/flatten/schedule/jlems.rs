@@ -2,6 +2,7 @@
 
 use super::settling::{self, Settling};
 use super::{Block, Part};
+use crate::expr::Expr;
 use crate::lems::in_java_order;
 use crate::lower::flatten::Flattener;
 use crate::lower::flatten::instances::InstanceId;
@@ -12,11 +13,14 @@ use crate::source::Code;
 const DEEPEST_REPEAT: usize = 6;
 
 impl Flattener<'_, '_, '_> {
-    pub(super) fn order_as_jlems(&self, parts: &[Part], schedule: &mut Schedule) {
+    pub(super) fn order_as_jlems(&mut self, parts: &[Part], schedule: &mut Schedule) {
         let mut turn = Vec::new();
         self.turn(0, parts, &mut turn);
         if self.mechanism.kind == Kind::PointCell {
-            schedule.step = turn;
+            let count = self.setting.names.fresh("spike_count");
+            schedule.step = [vec![Action::assign(&count, 0.0)], counting_spikes(turn, &count)].concat();
+            schedule.copies.push(count.clone());
+            schedule.spike_count = Some(count);
         } else {
             // An attachment takes its whole turn before its cell adds up the currents.
             schedule.with_currents = turn;
@@ -115,4 +119,13 @@ impl Flattener<'_, '_, '_> {
         let entries = parts.iter().flat_map(|part| &part.regimes).flat_map(|regimes| &regimes.enter_first);
         parts.iter().flat_map(|part| &part.on_start).chain(entries).cloned().collect()
     }
+}
+
+fn counting_spikes(actions: Vec<Action>, count: &str) -> Vec<Action> {
+    let counted = |action| match action {
+        Action::Spike => vec![Action::Spike, Action::assign(count, Expr::named(count) + 1.0)],
+        Action::When(condition, body) => vec![Action::When(condition, counting_spikes(body, count))],
+        other => vec![other],
+    };
+    actions.into_iter().flat_map(counted).collect()
 }

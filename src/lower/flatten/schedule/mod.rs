@@ -102,7 +102,13 @@ impl<'a> Flattener<'a, '_, '_> {
         // A variable with the name of an exposure is exposed even if it does not say so.
         let implied = instance.component.ty.exposures.keys().map(|name| (*name, *name));
         let all: IndexMap<_, _> = implied.chain(instance.exposures.iter().map(|(name, own)| (*name, *own))).collect();
+        let is_own_type = !instance.component.ty.is_core && self.setting.context.reference == Reference::Jlems;
+        let span = instance.component.ty.span;
         for (name, variable) in all {
+            if is_own_type && name != variable {
+                let warning = Code::ReferenceDiffers.at(span, format!("jLEMS may lose `{variable}`, which is exposed as `{name}`, and read 0"));
+                self.library.report.add(warning.hint("the file is followed here: for the two to agree, give both one name"));
+            }
             if let Some(value) = self.instances[id].resolved.get(variable).cloned()
                 && let Some(copy) = self.copy_of(id, &format!("exposed_{name}"), &value)
                 && let Some(copies) = &mut self.copies
@@ -171,7 +177,7 @@ impl<'a> Flattener<'a, '_, '_> {
             let (state, active) = self.regime(id);
             Ok(Regimes {
                 choose_first: Action::assign(&state, number as f64),
-                enter_first: self.entry(id, first, &mut vec![id])?,
+                enter_first: self.entry(id, first, &mut Vec::new())?,
                 note_active: Action::assign(active.as_name().unwrap_or(&state), Expr::named(&state)),
                 blocks,
             })
