@@ -105,7 +105,8 @@ impl<'a> Lowerer<'a, '_> {
     /// Whether a channel depends on an ion's concentration, apart from the law of its current.
     pub(super) fn gates_read(&self, entry: &Entry, ion: &str) -> bool {
         let of_law: Vec<_> = entry.scope.variables.values().filter_map(|own| own.expr.as_name()).collect();
-        let others = self.catalogue.get(entry.mechanism).derived.iter().filter(|(name, _)| !of_law.contains(&name.as_str()));
+        let others =
+            self.catalogue.get(entry.mechanism).derived.iter().filter(|(name, _)| !of_law.contains(&name.as_str()));
         symbols(others.map(|(_, value)| value)).contains(&Symbol::Ion(ion.into(), IonQuantity::Inner))
     }
 

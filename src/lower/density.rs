@@ -2,7 +2,6 @@
 
 use indexmap::IndexMap;
 
-
 use super::catalogue::Entry;
 use super::channel::{CONDUCTANCE, Knob, Law, Way};
 use super::flatten::{Typed, Typing};
@@ -10,7 +9,7 @@ use super::{Lowerer, ions};
 use crate::expr::syntax::{self, Form};
 use crate::expr::{Expr, Op, Reference};
 use crate::lems::{Component, Library};
-use crate::model::{Extent, Region, RegionName, Use};
+use crate::model::{Extent, Mechanism, Region, RegionName, Use};
 use crate::neuroml::{Shape, accident, raw};
 use crate::source::view::{View, check_attributes, unknown_child};
 use crate::source::{Code, Element, Report, Result, Span, Text, is_override};
@@ -118,6 +117,11 @@ impl<'a> Lowerer<'a, '_> {
             if written.any(|text| is_override(library.sources, text.span)) {
                 self.catalogue.get_mut(entry.mechanism).swept.insert(knob.parameter.into());
             }
+        }
+        if let Some((own, written)) =
+            values.get_mut(Mechanism::REVERSAL).zip(density.get("erev")).filter(|_| has_species && !is_population)
+        {
+            *own = self.reversal_potential(&channel, *own, written.span);
         }
         let uniform = Use { mechanism: entry.mechanism, values };
         Ok(Placed {

@@ -155,12 +155,18 @@ impl<'a> Lowerer<'a, '_> {
     fn answer_own_spikes(&self, input: &Component, flat: &mut Flat, host: &PointInfo) -> Result<Option<Expr>> {
         let count = self.catalogue.get(host.mechanism).schedule.as_ref().and_then(|own| own.spike_count.as_deref());
         let answers = flat.mechanism.schedule.as_mut().filter(|own| !own.on_event.is_empty());
-        let Some((schedule, count)) = answers.zip(count).filter(|_| !host.out_ports.is_empty()) else { return Ok(None) };
+        let Some((schedule, count)) = answers.zip(count).filter(|_| !host.out_ports.is_empty()) else {
+            return Ok(None);
+        };
         if host.out_ports.len() > 1 && host.out_ports[0] != "spike" {
-            let message = format!("this would answer the events of its cell's port `{}`, which are not its spikes", host.out_ports[0]);
+            let message = format!(
+                "this would answer the events of its cell's port `{}`, which are not its spikes",
+                host.out_ports[0]
+            );
             return Err(Code::Unsupported.at(input.span, message));
         }
-        let warning = Code::Approximation.at(input.span, format!("`{}` also takes each spike of the cell that it is on as an event", input.id()));
+        let warning = Code::Approximation
+            .at(input.span, format!("`{}` also takes each spike of the cell that it is on as an event", input.id()));
         self.library.report.add(warning.hint("so it is in jLEMS: to avoid it, drive a synapse by a <projection>"));
         let has_spiked = Expr::ion(bus::SPIKE_COUNT, IonQuantity::Inner).binary(Op::Greater, 0.5);
         schedule.after_row.push(Action::When(has_spiked, schedule.on_event.clone()));
@@ -182,34 +188,29 @@ impl<'a> Lowerer<'a, '_> {
             }]);
         };
         let current = |exposure: &String| {
-            let value = match flat.scope.variables.get(exposure) {
-                Some(own) => own.expr.clone(),
-                None if component.ty.requirements.contains_key(exposure.as_str()) => from_host(exposure)
-                    .map_or_else(|| self.stand_in(component, exposure, from_host), |own| Ok(own.expr))?,
-                None => self.stand_in(component, exposure, from_host)?,
-            };
-            Ok(Current { ion: Some(bus::ion_for_sum(exposure)), value: -value })
+            let required = || component.ty.requirements.contains_key(exposure.as_str()).then(|| from_host(exposure))?;
+            let own = flat.scope.variables.get(exposure).cloned().or_else(required);
+            let value = own.map_or_else(|| self.stand_in(component, exposure, from_host), |own| own.expr);
+            Current { ion: Some(bus::ion_for_sum(exposure)), value: -value }
         };
-        host.sums.iter().map(current).collect()
+        Ok(host.sums.iter().map(current).collect())
     }
 
     /// What jLEMS adds up for an attachment that lacks the variable which its cell sums.
-    fn stand_in(
-        &self,
-        component: &Component,
-        exposure: &str,
-        from_host: &dyn Fn(&str) -> Option<Typed>,
-    ) -> Result<Expr> {
-        let message = format!("its cell adds up `{exposure}`, which this {} does not give", component.ty.name);
-        let (value, instead) = match component.ty.exposures.contains_key(exposure) {
-            true => (0.0.into(), "it counts as 0"),
-            false => {
-                let own = from_host(exposure).ok_or_else(|| Code::WrongType.at(component.span, &message))?;
-                (own.expr, "the cell's own is added in its place")
-            }
+    fn stand_in(&self, component: &Component, exposure: &str, from_host: &dyn Fn(&str) -> Option<Typed>) -> Expr {
+        let is_declared = component.ty.exposures.contains_key(exposure);
+        let of_cell = if is_declared { None } else { from_host(exposure) };
+        let (code, instead) = match of_cell {
+            Some(_) => (Code::Approximation, "as in jLEMS, the cell's own is added in its place"),
+            None if is_declared => (Code::Approximation, "as in jLEMS, it counts as 0"),
+            None => (
+                Code::ReferenceDiffers,
+                "it counts as 0, while jLEMS stops, and the export to NEURON does not run the cell as it is written",
+            ),
         };
-        let hint = format!("as in jLEMS, {instead}: give it a variable with `exposure=\"{exposure}\"`");
-        self.library.report.add(Code::Approximation.at(component.span, message).hint(hint));
-        Ok(value)
+        let message = format!("its cell adds up `{exposure}`, which this {} does not give", component.ty.name);
+        let hint = format!("{instead}: give it a variable with `exposure=\"{exposure}\"`");
+        self.library.report.add(code.at(component.span, message).hint(hint));
+        of_cell.map_or(0.0.into(), |own| own.expr)
     }
 }

@@ -119,7 +119,8 @@ pub fn lower(documents: &Documents, goal: Goal, options: &Options, report: &Repo
         channels: IndexMap::new(),
         pools: IndexMap::new(),
         first_concentrations: HashMap::new(),
-        
+        first_reversals: HashMap::new(),
+
         solving: Solving::default(),
         follows_references: false,
         draws_as_references: false,
@@ -139,7 +140,7 @@ pub fn lower(documents: &Documents, goal: Goal, options: &Options, report: &Repo
         Goal::Run => report.note(lowerer.main_simulation()),
         Goal::Portable => report.note(lowerer.portable()),
     }
-    
+
     for (cell, info) in lowerer.cells.iter_mut().zip(&lowerer.infos) {
         if let (CellKind::Cable(cell), Body::Cable(info)) = (&mut cell.kind, &info.body) {
             info.shape.add_nodes_to(&mut cell.morphology);
@@ -177,6 +178,8 @@ struct Lowerer<'a, 'l> {
     pools: IndexMap<(Span, String), catalogue::Entry>,
     /// What the first species of each ion starts from, on each side.
     first_concentrations: HashMap<(String, IonQuantity), f64>,
+    /// By channel: the first `erev` that this simulation gives it, and where.
+    first_reversals: HashMap<Span, (f64, Span)>,
     solving: Solving,
     follows_references: bool,
     draws_as_references: bool,
@@ -210,6 +213,7 @@ impl Lowerer<'_, '_> {
         let (library, report, needs_no_cell) = (self.library, self.library.report, goal != Goal::Mechanisms);
         // Cells decide the ways in which channels and pools are needed.
         for cell in library.components().filter(|component| component.ty.is_a("cell")) {
+            self.first_concentrations.clear();
             report.keep(self.cell(&cell));
         }
         for component in library.components() {

@@ -1,4 +1,4 @@
-//! A Nernst density where nothing uses its ion's concentrations. NEURON computes no reversal potential there.
+//! Reversal potentials that the export to NEURON gives a density in the place of its own.
 
 use indexmap::IndexMap;
 
@@ -7,11 +7,29 @@ use super::channel::{Law, Way};
 use super::density::Placed;
 use super::{Lowerer, ions};
 use crate::expr::{IonQuantity, Symbol};
+use crate::lems::Component;
 use crate::model::{Extent, Mechanism, Region, RegionName, Use};
-use crate::source::{Code, Result};
+use crate::source::{Code, Result, Span, is_override};
+use crate::units::shortest;
 
 impl<'a> Lowerer<'a, '_> {
-    /// Lays a density with a fixed reversal potential over each such stretch.
+    /// The export writes the first `erev` of a channel that has a species into the channel's NMODL, for all its densities.
+    pub(super) fn reversal_potential(&mut self, channel: &Component, own: f64, written: Span) -> f64 {
+        let &mut (first, first_written) = self.first_reversals.entry(channel.span).or_insert((own, written));
+        if own == first || !self.follows_references || is_override(self.library.sources, written) {
+            return own;
+        }
+        let message =
+            format!("`{}` keeps the reversal potential of its first density, {} mV", channel.id(), shortest(first));
+        let hint = "so it is in jNeuroML's export to NEURON: give this density a copy of the channel, with another id";
+        self.library
+            .report
+            .add(Code::Approximation.at(written, message).see(first_written, "the first is here").hint(hint));
+        first
+    }
+
+    /// NEURON computes no Nernst potential where nothing uses the ion's concentrations. This lays a density with a fixed
+    /// potential over each such stretch.
     pub(super) fn fix_reversal_potentials(&mut self, info: &mut CableInfo<'a>) -> Result<()> {
         for index in 0..info.channels.len() {
             let nernst = &info.channels[index];
@@ -51,7 +69,11 @@ impl<'a> Lowerer<'a, '_> {
     fn where_concentration_is_used(&self, info: &CableInfo, ion: &str) -> Extent {
         let reads = |placed: &&Placed| match is_nernst(placed) {
             true => self.gates_read(&placed.entry, ion),
-            false => self.catalogue.get(placed.entry.mechanism).symbols().contains(&Symbol::Ion(ion.into(), IonQuantity::Inner)),
+            false => self
+                .catalogue
+                .get(placed.entry.mechanism)
+                .symbols()
+                .contains(&Symbol::Ion(ion.into(), IonQuantity::Inner)),
         };
         let pools = info.pools.iter().filter(|pool| pool.ion.as_deref() == Some(ion));
         pools.chain(info.channels.iter().filter(reads)).flat_map(Placed::extent).collect()

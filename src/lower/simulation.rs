@@ -154,6 +154,9 @@ impl<'a> Lowerer<'a, '_> {
         if inner.is_some() {
             self.enclosing.push(target.clone());
         }
+        // Each simulation would be exported on its own.
+        self.first_concentrations.clear();
+        self.first_reversals.clear();
         self.is_in_network = is_network || inner.is_some();
         let name = self.script_names.fresh(target.id());
         let mut builder = NetworkBuilder::new(self);

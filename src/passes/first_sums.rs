@@ -24,8 +24,10 @@ pub fn work_out(Program { model, kernels }: &mut Program) {
             used.values.extend(kernels[used.mechanism].first_sums.iter().map(|(_, name)| (name.clone(), 0.0)));
         }
     }
-    let cells: Vec<_> = model.cells.iter().map(|cell| if let CellKind::Point(used) = &cell.kind { Some(used) } else { None }).collect();
-    let is_needed = kernels.iter().any(|own| !own.first_sums.is_empty()) && kernels.iter().any(|own| !own.first_currents.is_empty());
+    let cells: Vec<_> =
+        model.cells.iter().map(|cell| if let CellKind::Point(used) = &cell.kind { Some(used) } else { None }).collect();
+    let is_needed = kernels.iter().any(|own| !own.first_sums.is_empty())
+        && kernels.iter().any(|own| !own.first_currents.is_empty());
     for simulation in model.simulations.iter_mut().filter(|_| is_needed) {
         for _ in 0..ROUNDS {
             simulation.network.own_values = Start { network: &simulation.network, cells: &cells, kernels }.sums();
@@ -53,7 +55,9 @@ impl Start<'_> {
             let attachment = &network.devices[device].mechanism;
             for (ion, current) in &self.kernels[attachment.mechanism].first_currents {
                 let cell = self.cells[network.population_of(gid).cell].map(|used| &self.kernels[used.mechanism]);
-                let Some((_, sum)) = cell.and_then(|cell| cell.first_sums.iter().find(|(own, _)| own == ion)) else { continue };
+                let Some((_, sum)) = cell.and_then(|cell| cell.first_sums.iter().find(|(own, _)| own == ion)) else {
+                    continue;
+                };
                 let value = current.evaluate(|symbol| match symbol {
                     Symbol::Named(name) if &**name == Mechanism::WEIGHT => Some(weight),
                     Symbol::Ion(..) => self.shown_by(gid, symbol),
@@ -61,7 +65,8 @@ impl Start<'_> {
                     _ => self.fixed(attachment, symbol),
                 });
                 // One that is random has no value yet.
-                *sums.entry(gid).or_default().entry(sum.clone()).or_default() += value.filter(|own| own.is_finite()).unwrap_or(0.0);
+                *sums.entry(gid).or_default().entry(sum.clone()).or_default() +=
+                    value.filter(|own| own.is_finite()).unwrap_or(0.0);
             }
         }
         sums

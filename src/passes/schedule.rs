@@ -69,7 +69,8 @@ pub fn write_out(mechanism: &Mechanism, schedule: &Schedule, cold_schemes: bool)
         [&schedule.step[..], &schedule.after_row, on_event].map(|all| perform(all, Values::new()));
     if is_jlems {
         performer.values = start.clone();
-        let first = mechanism.currents.iter().filter_map(|own| Some((own.ion.clone()?, performer.now(&shown(&own.value)))));
+        let first =
+            mechanism.currents.iter().filter_map(|own| Some((own.ion.clone()?, performer.now(&shown(&own.value)))));
         system.kernel.first_currents = first.filter(|(_, value)| !value.is(0.0)).collect();
     }
     start.shift_remove(SPIKES);

@@ -78,6 +78,9 @@ def _densities(
         values["erev"] = f"{erev}mV"
     # The export of a GHK channel with a gate that reads calcium does not compile.
     reads = {"caConc"} if has_pool and "GHK" not in kind else set()
+    is_blind = ion == "non_specific" or "Nernst" in kind
+    if reads and is_blind and not choices.maybe("accident: a gate that may see no calcium", 0.05):
+        reads = set()
     if kind == "channelDensityVShift":
         values["vShift"] = f"{choices.number('shift', -10, 10)}mV"
         reads.add("vShift")

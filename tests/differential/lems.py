@@ -99,6 +99,9 @@ def _synapses(choices: Choices, model: Model, population: str, members: list[str
 
 def _gap_junction(choices: Choices, model: Model, population: str, members: list[str], as_list: bool) -> None:
     gap = model.define("gapJunction", "gap", conductance=f"{choices.number('gap', 1, 5)}nS")
+    # Between two cells that are alike, the current would be nothing but rounding.
+    bias = model.define("pulseGenerator", "bias", delay="0.013ms", duration="1s", amplitude="0.1nA")
+    model.network.append(tag("explicitInput", target=members[0], input=bias, destination="synapses"))
     if as_list:
         weight = choices.number("weight", 0.5, 2) if choices.maybe("weighted gap junction", 0.5) else None
         kind = "electricalConnectionInstance" + "W" * bool(weight)

@@ -193,8 +193,11 @@ impl<'a> Flattener<'a, '_, '_> {
             actions.push(Action::Spike);
         }
         // A connection is declared by an instance around its source, or by a child of one of those.
-        let around = self.ancestry(id).flat_map(|own| [own].into_iter().chain(self.instances[own].children.iter().copied()));
-        let connects = |own: &InstanceId| self.instances[*own].component.ty.structure.is_some_and(|all| all.event_connection().next().is_some());
+        let around =
+            self.ancestry(id).flat_map(|own| [own].into_iter().chain(self.instances[own].children.iter().copied()));
+        let connects = |own: &InstanceId| {
+            self.instances[*own].component.ty.structure.is_some_and(|all| all.event_connection().next().is_some())
+        };
         let owners: IndexSet<_> = around.filter(connects).collect();
         for owner in owners {
             let component = self.instances[owner].component.clone();

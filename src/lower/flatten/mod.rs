@@ -14,7 +14,6 @@ mod warnings;
 
 use indexmap::IndexSet;
 
-
 pub use scope::Scope;
 pub use typing::{Typed, Typing};
 

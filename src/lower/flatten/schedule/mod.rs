@@ -106,8 +106,11 @@ impl<'a> Flattener<'a, '_, '_> {
         let span = instance.component.ty.span;
         for (name, variable) in all {
             if is_own_type && name != variable {
-                let warning = Code::ReferenceDiffers.at(span, format!("jLEMS may lose `{variable}`, which is exposed as `{name}`, and read 0"));
-                self.library.report.add(warning.hint("the file is followed here: for the two to agree, give both one name"));
+                let warning = Code::ReferenceDiffers
+                    .at(span, format!("jLEMS may lose `{variable}`, which is exposed as `{name}`, and read 0"));
+                self.library
+                    .report
+                    .add(warning.hint("the file is followed here: for the two to agree, give both one name"));
             }
             if let Some(value) = self.instances[id].resolved.get(variable).cloned()
                 && let Some(copy) = self.copy_of(id, &format!("exposed_{name}"), &value)

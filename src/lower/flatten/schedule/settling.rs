@@ -61,7 +61,7 @@ fn evaluate(expr: &Expr, values: &Values) -> f64 {
     let lookup = |symbol: &Symbol| match symbol {
         Symbol::Named(name) => Some(values.get(&**name).copied().unwrap_or(0.0)),
         Symbol::Time => Some(0.0),
-        
+
         _ => Some(ANY_VALUE),
     };
     expr.evaluate(lookup).filter(|value| !value.is_nan()).unwrap_or(f64::NAN)
