@@ -51,14 +51,15 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
 
     pub(super) fn synaptic_connection(&mut self, element: &'a Element) -> Result<()> {
         let raw = raw::SynapticConnection(element);
-        let mut known = [raw::SynapticConnection::ATTRIBUTES, &["sourcePort", "targetPort"]].concat();
+        // Its type passes on either ports, or a weight and a delay.
+        let is_weighted = kind_of(element) == "synapticConnectionWD";
+        let more = if is_weighted { ["weight", "delay"] } else { ["sourcePort", "targetPort"] };
+        let known = [raw::SynapticConnection::ATTRIBUTES, &more].concat();
+        let port = |name| element.get(name).filter(|_| !is_weighted);
         let (mut weight, mut delay) = (1.0, (0.0, element.span));
-        if kind_of(element) == "synapticConnectionWD" {
-            known.extend(["weight", "delay"]);
-            (weight, delay) = (
-                element.require("weight")?.number()?,
-                self.delay(element.require("delay")?, &mut LastDelay::default())?,
-            );
+        if is_weighted {
+            weight = element.require("weight")?.number()?;
+            delay = self.delay(element.require("delay")?, &mut LastDelay::default())?;
         }
         check_attributes(element, &known, self.lowerer.library.report);
         let from = self.place(self.cell(raw.from()?, None)?, None, None)?;
@@ -66,9 +67,9 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         // In NEURON this form ignores the cell's threshold.
         let threshold = matches!(self.lowerer.infos[from.cell].body, Body::Cable(_)).then_some(0.0);
         let detector = self.detector(from, threshold, element.span)?;
-        self.check_source_port(from, element.get("sourcePort"), element.span)?;
+        self.check_source_port(from, port("sourcePort"), element.span)?;
         let synapse = self.synapse(raw.synapse()?)?;
-        let port = element.get("targetPort").map(|port| {
+        let port = port("targetPort").map(|port| {
             let unknown = || Code::UnknownId.at(port.span, format!("`{}` has no input port `{port}`", synapse.id()));
             synapse
                 .ty

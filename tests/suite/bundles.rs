@@ -16,10 +16,10 @@ fn run_bundle(source: &str, script: &str, flags: &[&str], script_flags: &[&str])
 
 fn gives_the_spikes_of_run(simulation: &str, script: &str, output: &str) {
     let folder = Folder::new();
-    succeed(&mut folder.nmlcc(&["run", &example(simulation)]));
+    succeed(&mut folder.nmlcc(&["run", &example(simulation), OWN_RANDOM]));
     let expected = folder.table(output);
     assert!(expected.0.len() >= 7);
-    for flags in [&[][..], &["--super-mechanisms"], &["--backend=native"]] {
+    for flags in [&[OWN_RANDOM][..], &[OWN_RANDOM, "--super-mechanisms"], &[OWN_RANDOM, "--backend=native"]] {
         run_bundle(simulation, script, flags, &["--no-plot"]).table(output).assert_like(&expected, 1e-7);
     }
 }

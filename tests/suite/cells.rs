@@ -103,9 +103,11 @@ fn each_method_steps_a_clamped_gate_as_it_says() {
     for (method, factor) in [("cnexp", (1.0 - z / 2.0) / (1.0 + z / 2.0)), ("euler", 1.0 - z), ("exact", (-z).exp())] {
         for backend in BACKENDS {
             let table = experiment.run(&[backend, "--method", method]);
-            let expected = steady(0.0) + (steady(-65.0) - steady(0.0)) * factor.powi(6);
-            assert_close(table.at(4.0)[1], expected, 1e-8);
-            assert_close(table.at(4.0)[2], 10.0 * expected.powi(4) * -0.077, 1e-7);
+            let after = |steps| steady(0.0) + (steady(-65.0) - steady(0.0)) * factor.powi(steps);
+            assert_close(table.at(4.0)[1], after(6), 1e-8);
+            // NEURON records the current that it used, and that has the gate of two steps before.
+            let used = after(if method == "euler" { 4 } else { 6 });
+            assert_close(table.at(4.0)[2], 10.0 * used.powi(4) * -0.077, 1e-7);
         }
     }
 }
@@ -141,7 +143,7 @@ fn every_kind_of_gate_relaxes_with_its_own_time_constant() {
     ];
     let open = gates.iter().product::<f64>() * sigmoid(0.0);
     for backend in BACKENDS {
-        assert_all_close(&experiment.run(&[backend]).last()[1..], &[&gates[..], &[open]].concat(), 2e-5);
+        assert_all_close(&experiment.run(&[backend, MIXED]).last()[1..], &[&gates[..], &[open]].concat(), 2e-5);
     }
 }
 
@@ -159,14 +161,14 @@ fn a_two_state_scheme_equals_the_same_gate() {
     let experiment =
         Experiment::new(model, 6.0, 0.001).record(["ks/ks/n/q", "k/k/n/q", "ks/ks/n/c/occupancy"].map(membrane));
     for backend in BACKENDS {
-        let table = experiment.run(&[backend]);
+        let table = experiment.run(&[backend, MIXED]);
         assert_close(table.at(0.0)[1], steady(-65.0), 1e-12);
         for row in &table.0 {
             assert_close(row[1], row[2], 2e-4);
             assert_close(row[1] + row[3], 1.0, 1e-11);
         }
     }
-    let (cold, (alpha, beta)) = (experiment.run(&["--cold-schemes"]), rates(-65.0));
+    let (cold, (alpha, beta)) = (experiment.run(&["--cold-schemes", MIXED]), rates(-65.0));
     assert_close(cold.at(1.0)[1], steady(-65.0) * (1.0 - (-alpha - beta).exp()), 2e-4);
 }
 
@@ -213,7 +215,7 @@ fn nernst_and_ghk_currents_have_their_textbook_values() {
     let ghk = |u: f64| -1e-7 * charge * u * (inner - outer * (-u).exp()) / (1.0 - (-u).exp());
     let ghk2 = |u: f64| 2.0 * 0.0125 * (1.0 - inner / outer * u.exp()) * u / u.exp_m1();
     for backend in BACKENDS {
-        let table = experiment.run(&[backend]);
+        let table = experiment.run(&[backend, MIXED]);
         let at_rest = [
             reversal,
             2.0 * (reversal + 0.065),
@@ -243,7 +245,7 @@ fn a_pool_fills_to_the_level_that_its_current_holds() {
         &["--backend=nmodl", "--no-super-mechanisms"],
         &["--no-super-mechanisms"],
     ] {
-        let table = experiment.run(flags);
+        let table = experiment.run(&[flags, &[MIXED]].concat());
         assert_close(
             table.last()[1],
             1e-4 + current * 5e-3 / (2.0 * 96485.3 * volume) * (1.0 - (-1.0_f64).exp()),
@@ -298,8 +300,8 @@ fn a_clamp_gives_the_current_of_its_component() {
             .concat();
     let experiment = Experiment::new(model, 20.0, 0.01);
     // Recording an input makes it a mechanism, and not a clamp of Arbor's.
-    let as_mechanism = experiment.clone().record(["pop[0]/v", "pop[0]/input/i", "pop[0]/iSyn"]).run(&[]);
-    experiment.record(["pop[0]/v"]).run(&[]).assert_like(&as_mechanism, 1e-8);
+    let as_mechanism = experiment.clone().record(["pop[0]/v", "pop[0]/input/i", "pop[0]/iSyn"]).run(&[MIXED]);
+    experiment.record(["pop[0]/v"]).run(&[MIXED]).assert_like(&as_mechanism, 1e-8);
     // A current holds for a step, and is taken in its middle.
     let expected = 20e-12 * (1.0 + 2.0 * PI * 5.005 / 4.0).sin() + (-5e-12 + 35e-12 * 0.2005);
     assert_close(as_mechanism.at(7.0)[2], expected, 1e-7);
@@ -319,7 +321,7 @@ fn a_channel_can_read_the_time_and_its_densitys_shift() {
         Experiment::new([parts, &channel("k", gate), &sphere(shifted, ""), &alone("")].concat(), 10.0, 0.01)
             .record([membrane("k/k/fopen")]);
     for backend in BACKENDS {
-        assert_close(experiment.run(&[backend]).at(6.0)[1], 0.06 * 7.0, 1e-10);
+        assert_close(experiment.run(&[backend, MIXED]).at(6.0)[1], 0.06 * 7.0, 1e-10);
     }
 }
 
@@ -333,7 +335,7 @@ fn the_euler_method_has_the_references_late_conductance() {
     let experiment = Experiment::new(model.concat(), 4.0, 0.5).record([&membrane("k/k/n/q"), "pop[0]/input/i"]);
     // The clamp supplies exactly the current that the channel carried in the step before.
     let conductance = |table: &Table| table.at(3.0)[2] / (10.0 * SPHERE_AREA * 0.077);
-    let (arbor, reference) = (experiment.run(&[]), experiment.run(&["--method=euler"]));
+    let (arbor, reference) = (experiment.run(&[MIXED]), experiment.run(&[]));
     assert_close(conductance(&arbor), arbor.at(2.5)[1], 1e-4);
     assert_close(conductance(&reference), reference.at(2.0)[1], 1e-4);
 }

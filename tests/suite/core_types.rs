@@ -47,7 +47,7 @@ fn lems(experiment: &Experiment) -> String {
 fn runs_alike_on_both_back_ends(experiment: Experiment) {
     let folder = Folder::new();
     folder.write("LEMS.xml", lems(&experiment));
-    succeed(&mut folder.nmlcc(&["run", "LEMS.xml", "--plot"]));
+    succeed(&mut folder.nmlcc(&["run", "LEMS.xml", "--plot", OWN_RANDOM]));
     assert!(fs::read(folder.path("sim_d.png")).unwrap().starts_with(b"\x89PNG"));
     let native = folder.table("traces.dat");
     for (index, path) in experiment.traces.iter().enumerate() {
@@ -55,7 +55,7 @@ fn runs_alike_on_both_back_ends(experiment: Experiment) {
         assert!(values.iter().all(|value| value.is_finite()), "{path} is not finite");
         assert!(values.iter().any(|value| (value - values[0]).abs() > 1e-6 * value.abs()), "{path} does not move");
     }
-    succeed(&mut folder.nmlcc(&["run", "LEMS.xml", "--backend=nmodl"]));
+    succeed(&mut folder.nmlcc(&["run", "LEMS.xml", "--backend=nmodl", OWN_RANDOM]));
     native.assert_like(&folder.table("traces.dat"), 1e-7);
 }
 

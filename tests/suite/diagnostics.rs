@@ -5,7 +5,7 @@ use std::fs;
 use crate::harness::*;
 
 /// The code, and one edit that brings it about in the squid example.
-const EDITS: [(&str, &str, &str); 32] = [
+const EDITS: [(&str, &str, &str); 36] = [
     ("E002", "</cell>", "</cel>"),
     ("E003", "<notes>A sphere", "<cells/><notes>A sphere"),
     ("E004", "nml-simple-ion", "NML-simple-ion"),
@@ -31,7 +31,11 @@ const EDITS: [(&str, &str, &str); 32] = [
     ("E017", r#"name="soma">"#, r#"name="soma"><parent segment="0"/>"#),
     ("E020", "-54.3mV", "-54.3mv"),
     ("E021", "-54.3mV", "-54.3ms"),
-    ("E021", r#"value="1/w""#, r#"value="v/w""#),
+    (
+        "E021",
+        "</Dynamics>",
+        r#"<StateVariable name="x" dimension="none"/><TimeDerivative variable="x" value="v/w"/></Dynamics>"#,
+    ),
     ("E022", r#"value="1/w""#, r#"value="1/(w""#),
     ("E023", r#"value="MS""#, r#"value="Ms""#),
     ("E024", r#"<Constant name="MS" dimension="time" value="1ms"/>"#, r#"<Requirement name="MS" dimension="time"/>"#),
@@ -44,7 +48,11 @@ const EDITS: [(&str, &str, &str); 32] = [
     ),
     ("E041", "results/hh.dat", "/hh.dat"),
     ("W001", r#"<cell id="hhcell""#, r#"<cell colour="red" id="hhcell""#),
-    ("W002", r#"<member segment="0"/>"#, ""),
+    (
+        "W002",
+        "</morphology>\n    <biophysicalProperties id=\"biophysics\">\n      <membraneProperties>",
+        ON_EMPTY_GROUP,
+    ),
     ("W003", r#"<specificCapacitance value="1uF_per_cm2"/>"#, ""),
     ("W004", r#"value="1/w""#, r#"value="caConc/caConc/w""#),
     ("W005", r#" type="networkWithTemperature" temperature="6.3degC""#, ""),
@@ -58,7 +66,24 @@ const EDITS: [(&str, &str, &str); 32] = [
         r#"<DerivedVariable name="w" dimension="time" value="MS"/>"#,
         r#"<ConditionalDerivedVariable name="w" dimension="time"><Case value="2"/></ConditionalDerivedVariable>"#,
     ),
+    ("W007", r#"value="1/w""#, r#"value="v/w""#),
+    ("W009", "<pulseGenerator", r#"<cell id="spare" morphology="none"/><pulseGenerator"#),
+    (
+        "W010",
+        r#"erev="0mV"/>
+        <spikeThresh"#,
+        r#"erev="0mV" segmentGroup="soma_group"/>
+        <spikeThresh"#,
+    ),
+    (
+        "W011",
+        r#"<Requirement name="caConc""#,
+        r#"<DerivedParameter name="root" dimension="none" value="sqrt(-1)"/><Requirement name="caConc""#,
+    ),
 ];
+
+const ON_EMPTY_GROUP: &str = r#"<segmentGroup id="none"/></morphology><biophysicalProperties id="biophysics">
+      <membraneProperties><specificCapacitance value="2uF_per_cm2" segmentGroup="none"/>"#;
 
 const OWN_PARTS: &str = r#"<ComponentType name="own" extends="baseVoltageDepRate">
     <Constant name="MS" dimension="time" value="1ms"/>
@@ -77,7 +102,7 @@ const OWN_PARTS: &str = r#"<ComponentType name="own" extends="baseVoltageDepRate
   </ionChannelHH>
   <expOneSynapse id="syn" gbase="1nS" erev="0mV" tauDecay="1ms"/>
   <cell "#;
-const OWN_DENSITY: &str = r#"<channelDensity id="x" ionChannel="extra" condDensity="1S_per_m2" erev="0mV" segmentGroup="soma_group"/>
+const OWN_DENSITY: &str = r#"<channelDensity id="x" ionChannel="extra" condDensity="1S_per_m2" erev="0mV"/>
         <spikeThresh "#;
 
 fn edited(edits: &[(&str, &str)]) -> Folder {

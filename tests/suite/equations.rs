@@ -185,7 +185,7 @@ fn neuroml_cells_take_channels_and_synapses_from_an_included_file() {
         );
         let include = format!(r#"<Include file="{}"/>"#, example(channels));
         let model = [include, LEAK_CHANNEL.into(), sphere(&densities, ""), pulse("0.2nA")].concat();
-        Experiment::new(model, 50.0, 0.01).record(["pop[0]/v"]).run(&[])
+        Experiment::new(model, 50.0, 0.01).record(["pop[0]/v"]).run(&[MIXED])
     };
     let expected = squid("nml-simple-ion-channels.xml", ["NaConductance", "KConductance"]);
     assert!(expected.column(1).iter().any(|v| *v > 0.02));
@@ -208,7 +208,7 @@ fn each_example_gives_the_same_as_its_lems() {
         succeed(&mut shared.nmlcc(&["lems", &example(&format!("{name}.eqs"))]));
         let lems = format!("LEMS_{name}.xml");
         assert!(!shared.read(&lems).contains("<property"));
-        succeed(&mut shared.nmlcc(&["run", &lems, "--step=0.1"]));
+        succeed(&mut shared.nmlcc(&["run", &lems, "--step=0.1", OWN_RANDOM]));
         assert_eq!(direct.list("results"), shared.list("results"));
         for file in direct.list("results").iter().map(|file| format!("results/{file}")) {
             assert!(direct.table(&file).0.len() > 5);

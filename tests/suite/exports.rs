@@ -107,7 +107,7 @@ print(*model.spikes)
 "#;
     let found: Vec<f64> =
         succeed(&mut folder.python(&["-c", script])).split_whitespace().map(|time| time.parse().unwrap()).collect();
-    succeed(&mut folder.nmlcc(&["run", &example("LEMS_hh_cell.xml")]));
+    succeed(&mut folder.nmlcc(&["run", &example("LEMS_hh_cell.xml"), MIXED]));
     let expected = folder.table("results/hh.spikes").spikes(0);
     assert_eq!((found.len(), expected.len()), (7, 7));
     assert_all_close(&found, &expected, 5e-4);

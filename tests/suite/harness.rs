@@ -8,6 +8,10 @@ use std::sync::OnceLock;
 use tempfile::TempDir;
 
 pub const BACKENDS: [&str; 2] = ["--backend=native", "--backend=nmodl"];
+/// The more accurate step, for a comparison with a closed form. The default has the references' errors.
+pub const MIXED: &str = "--method=mixed";
+/// For a comparison of back ends, since NMODL cannot carry the references' streams.
+pub const OWN_RANDOM: &str = "--random=own";
 /// Makes a bundle's script share the kernels of `nmlcc run`.
 pub const KERNEL_CACHE: &str = concat!("--cache=", env!("CARGO_TARGET_TMPDIR"), "/nmlcc/kernels");
 /// m², of the sphere in [`sphere`].
@@ -145,6 +149,11 @@ impl Folder {
                 .collect(),
         )
     }
+}
+
+/// What `check` says of a file, as JSON.
+pub fn diagnostics_of(folder: &Folder, file: &str) -> Vec<serde_json::Value> {
+    serde_json::from_slice(&folder.nmlcc(&["check", "--format=json", file]).output().unwrap().stdout).unwrap()
 }
 
 /// The files of the squid example, with some texts replaced, in this order.

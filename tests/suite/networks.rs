@@ -53,7 +53,7 @@ fn alpha_and_double_exponential_synapses_have_their_shapes() {
 
     let difference = |time: f64| (-time / 5.0).exp() - (-time).exp();
     for backend in BACKENDS {
-        let table = experiment.run(&[backend]);
+        let table = experiment.run(&[backend, MIXED]);
         for first in [1, 5] {
             assert_eq!(table.at(5.0)[first..first + 2], [0.0, 0.0]);
             assert!(table.at(5.001)[first] > 0.0);
@@ -139,7 +139,7 @@ fn a_junction_sees_a_firing_point_cells_true_voltage() {
         [parts, PASSIVE, &network(&[&population("a", "firing", 1), &population("b", "point", 1), wiring])].concat();
     let experiment = Experiment::new(model, 10.0, 0.01).record(["a[0]/v", "b[0]/graded/inf"]);
     for backend in BACKENDS {
-        let table = experiment.run(&[backend]);
+        let table = experiment.run(&[backend, MIXED]);
         assert!(table.column(1).iter().filter(|&&v| v == -0.07).count() > 3);
         table.0[1..].iter().for_each(|row| assert_close(row[2], 1.0 / (1.0 + ((-0.055 - row[1]) / 0.005).exp()), 1e-6));
     }
@@ -185,7 +185,7 @@ fn a_plastic_synapse_traces_the_stdp_window() {
     let experiment = Experiment::new([types, &spike_array("once", &[1.0]), &net].concat(), 60.0, 0.01);
     let experiment = experiment.record((0..6).map(|k| format!("post[{k}]/synapses:stdp:0/w")));
     for backend in BACKENDS {
-        for (&found, lag) in experiment.run(&[backend]).last()[1..].iter().zip(lags) {
+        for (&found, lag) in experiment.run(&[backend, MIXED]).last()[1..].iter().zip(lags) {
             assert_close(found, (-lag.abs() / 10.0).exp() * if lag > 0.0 { 1.0 } else { -0.5 }, 1e-6);
         }
     }
@@ -241,7 +241,9 @@ fn a_seed_decides_the_result_and_threads_and_back_ends_do_not() {
     let first = run(&["--threads=1"]);
     assert!(first.0.lines().count() > 50);
     assert!(run(&["--threads=3"]) == first);
-    assert_eq!(run(&["--backend=nmodl"]).0, first.0);
+    let own = run(&[OWN_RANDOM]).0;
+    assert_ne!(own, first.0);
+    assert_eq!(run(&["--backend=nmodl", OWN_RANDOM]).0, own);
     assert_ne!(run(&["--seed=2"]).0, first.0);
 }
 
@@ -259,7 +261,7 @@ fn spikes_of_a_cable_cell_reach_a_place_on_another() {
         "pop/1/cell/4/v",
         "pop/1/cell/0/v",
     ]);
-    let folder = experiment.spikes_of(["pop[0]"]).run_in_folder(&[]);
+    let folder = experiment.spikes_of(["pop[0]"]).run_in_folder(&[MIXED]);
     let (table, spike) = (folder.table("traces.dat"), folder.table("spikes.dat").spikes(0)[0]);
     assert_eq!(table.at(spike + 1.29)[1], 0.0);
     assert_close(table.at(spike + 1.3)[1], 2e-9, 1e-9);
@@ -272,7 +274,8 @@ fn a_timed_input_fires_its_synapse() {
 <timedSynapticInput id="timed" synapse="syn" spikeTarget="./syn"><spike id="0" time="3ms"/><spike id="1" time="1ms"/></timedSynapticInput>"#;
     let list = r#"<inputList id="l" population="pop" component="timed"><inputW id="0" target="../pop[0]" weight="3"/></inputList>"#;
     let model = [parts, PASSIVE, &network(&[&population("pop", "point", 1), list])].concat();
-    let table = Experiment::new(model, 5.0, 0.01).record(["pop[0]/timed/syn/g", "pop[0]/timed/i", "pop[0]/v"]).run(&[]);
+    let table =
+        Experiment::new(model, 5.0, 0.01).record(["pop[0]/timed/syn/g", "pop[0]/timed/i", "pop[0]/v"]).run(&[MIXED]);
     assert_close(table.last()[1], 1e-9 * ((-2.0_f64).exp() + (-1.0_f64).exp()), 1e-5);
     assert_close(table.last()[2], 3.0 * table.last()[1] * -table.last()[3], 1e-9);
 }
@@ -297,7 +300,7 @@ fn a_component_around_the_network_can_set_the_temperature() {
 <ionChannel id="pas" conductance="10pS"><q10ConductanceScaling q10Factor="2" experimentalTemp="0K"/></ionChannel>
 <bath id="net" warming="10K" per="1ms"><network id="inside"><population id="pop" component="cell" size="1"/></network></bath>"#;
     let paths = ["temperature", &format!("inside/{}", membrane("leak/gDensity"))];
-    let table = Experiment::new([types, &sphere(LEAK, "")].concat(), 3.0, 0.5).record(paths).run(&[]);
+    let table = Experiment::new([types, &sphere(LEAK, "")].concat(), 3.0, 0.5).record(paths).run(&[MIXED]);
     assert_close(table.last()[1], 30.0, 1e-12);
     assert_close(table.last()[2], 8.0, 1e-12);
 }

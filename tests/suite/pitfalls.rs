@@ -163,7 +163,7 @@ fn derived_and_conditional_variables_read_each_other_in_any_order() {
     let cases: String = (0..60).map(|k| format!(r#"<Case condition="shifted.lt.{k}" value="{k}"/>"#)).collect();
     let dynamics = format!(
         r#"<DerivedVariable name="x" exposure="x" dimension="none" value="(step + none)/100"/>
-<ConditionalDerivedVariable name="step" dimension="none"><Case value="-1"/>{cases}</ConditionalDerivedVariable>
+<ConditionalDerivedVariable name="step" dimension="none">{cases}<Case value="-1"/></ConditionalDerivedVariable>
 <ConditionalDerivedVariable name="none" dimension="none"><Case condition="V .gt. 0" value="7"/></ConditionalDerivedVariable>
 <DerivedVariable name="shifted" dimension="none" value="V + 106.5"/>"#
     );
@@ -233,7 +233,7 @@ fn names_stay_names() {
     let experiment = Experiment::new(model, 1.0, 0.001).record(["pop[0]/iChannels"]);
     for flags in [&["--backend=native"][..], &["--no-super-mechanisms"], &["--backend=nmodl", "--no-super-mechanisms"]]
     {
-        let folder = experiment.run_in_folder(flags);
+        let folder = experiment.run_in_folder(&[flags, &[MIXED]].concat());
         assert_close(
             folder.table("traces.dat").last()[1],
             12.0 * -0.015 * SPHERE_AREA * (1.0 - (-1.0_f64).exp()),
@@ -256,7 +256,7 @@ fn names_stay_names() {
 fn a_condition_may_test_the_time_for_equality() {
     let model = r#"<ComponentType name="own"><Parameter name="at" dimension="time"/><Dynamics><StateVariable name="n" dimension="none"/>
 <OnCondition test="t .eq. at"><StateAssignment variable="n" value="n + 1"/></OnCondition></Dynamics></ComponentType><own id="net" at="0.7ms"/>"#;
-    let table = Experiment::new(model, 1.0, 0.1).record(["n"]).run(&[]);
+    let table = Experiment::new(model, 1.0, 0.1).record(["n"]).run(&[MIXED]);
     assert_eq!(table.column(1), [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0]);
 }
 

@@ -129,7 +129,12 @@ fn a_state_that_is_not_finite_ends_the_run_naming_the_cell_and_time() {
         let folder = Experiment::new(model, 100.0, 0.1).record(["a[0]/x"]).folder();
         folder.write("traces.dat", "earlier");
         let message = fail(&mut folder.nmlcc(&["run", "LEMS.xml", backend]));
-        assert!(message.contains("the cell b[7] became NaN or infinite at 12.2 ms"), "{message}");
+        assert!(
+            message.contains(
+                "error: the cell b[7] became NaN or infinite at 12.2 ms, in the state `x` of the component `doomed`"
+            ),
+            "{message}"
+        );
         assert_eq!(
             (folder.list(""), folder.read("traces.dat")),
             (vec!["LEMS.xml".into(), "traces.dat".into()], "earlier".into())

@@ -59,9 +59,10 @@ class Watch:
         model = engine.recipe.model
         # Once the voltage is lost, all that reads it is lost too.
         is_cause = first < step or (culprit and model.kinds[gid] == "point")
-        where = f"of the cell {model.describe(gid)} (component `{model.cell(gid)['name']}`)"
+        voltage = f"the voltage of the component `{model.cell(gid)['name']}`"
         return Divergence(
-            f"{culprit if is_cause else 'the voltage'} {where} became NaN or infinite at {first * engine.clock.step:.10g} ms"
+            f"the cell {model.describe(gid)} became NaN or infinite at {first * engine.clock.step:.10g} ms, "
+            f"in {culprit if is_cause else voltage}"
         )
 
 
@@ -81,9 +82,9 @@ def _faulty_state(engine: Engine, gid: int, step: int) -> list[tuple[int, str]]:
     for (mechanism, state, is_density), handle in zip(states, handles, strict=True):
         values, places = engine.samples_of_cell(handle)
         for row, column in np.argwhere(~np.isfinite(values))[:1].tolist():
-            name = f"the state `{model.states[mechanism][state]}`"
+            owner = f"`{model.cell(gid)['name']}`"
             if not is_density:
                 placement = model.placements.on(range(gid, gid + 1))[int(places[column].target)]
-                name += f" of `{model.devices[placement['device']]['id']}`"
-            faults.append((start + row, name))
+                owner = f"`{model.devices[placement['device']]['id']}`"
+            faults.append((start + row, f"the state `{model.states[mechanism][state]}` of the component {owner}"))
     return sorted(faults, key=lambda fault: fault[0])[:1]

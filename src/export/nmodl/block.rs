@@ -75,6 +75,8 @@ impl Block {
                 None => Statement::Assign { target: state, value: update.value.clone() },
             });
         }
+        // modcc's vector code sets a voltage by adding the difference, which rounds. The second time, it is exact.
+        block.statements.extend(Self::voltage(kernel));
         block
     }
 
@@ -89,11 +91,13 @@ impl Block {
                 Statement::Tangent { target, value, conductance }
             });
         }
-        block
-            .statements
-            .extend(kernel.voltage.iter().map(|value| Statement::Assign { target: "v".into(), value: value.clone() }));
+        block.statements.extend(Self::voltage(kernel));
         block.statements.extend(Self::stores(&kernel.with_currents).statements);
         block
+    }
+
+    fn voltage(kernel: &Kernel) -> Option<Statement> {
+        kernel.voltage.clone().map(|value| Statement::Assign { target: "v".into(), value })
     }
 
     /// Keeps the parts that read a symbol in the statement, if they are a little plain arithmetic.

@@ -1,0 +1,133 @@
+//! Where we do not give jNeuroML's result, a warning or an error says so.
+
+use crate::harness::*;
+
+/// The code and message of each diagnostic.
+fn said_of(model: &str) -> Vec<String> {
+    let all = diagnostics_of(&Experiment::new(model, 1.0, 0.1).folder(), "LEMS.xml");
+    all.iter().map(|one| format!("{} {}", one["code"].as_str().unwrap(), one["message"].as_str().unwrap())).collect()
+}
+
+/// The model has nothing to be said of it, and with each edit exactly one thing.
+#[track_caller]
+fn assert_edits_say(model: &str, edits: &[(&str, &str, &str, &str)]) {
+    assert_eq!(said_of(model), [""; 0]);
+    for (from, to, code, words) in edits {
+        assert!(model.contains(from), "{from}");
+        let said = said_of(&model.replacen(from, to, 1));
+        assert!(matches!(&said[..], [only] if only.starts_with(code) && only.contains(words)), "{to}: {said:?}");
+    }
+}
+
+const TWO_SEGMENTS: &str = r#"<segment id="0"><proximal x="0" y="0" z="0" diameter="9"/><distal x="9" y="0" z="0" diameter="9"/></segment>
+<segment id="1"><parent segment="0"/><proximal x="9" y="0" z="0" diameter="2"/><distal x="99" y="0" z="0" diameter="2"/></segment>
+<segmentGroup id="tip"><member segment="1"/></segmentGroup>"#;
+
+#[test]
+fn a_shape_that_the_export_builds_differently_gets_a_warning() {
+    let model = [LEAK_CHANNEL, &cell(TWO_SEGMENTS, LEAK, ""), &pulse("1pA")].concat();
+    let voltages = r#"<initMembPotential value="-65mV"/><initMembPotential value="-60mV" segmentGroup="all"/>"#;
+    assert_eq!(said_of(&model.replace(r#"<initMembPotential value="-65mV"/>"#, voltages)), [""; 0]);
+    assert_edits_say(
+        &model,
+        &[
+            (r#"x="99" y="0" z="0" diameter="2""#, r#"x="99" y="0" z="0" diameter="1""#, "W010", "turns the tapers"),
+            (r#"id="leak""#, r#"id="leak" segmentGroup="tip""#, "W010", "drops this <channelDensity>"),
+            (r#"id="leak""#, r#"id="leak" segment="1""#, "W010", "ignores the `segment`"),
+        ],
+    );
+    let with_cables = [TWO_SEGMENTS, &cable("soma", &[0], 1), &cable("dendrite", &[1], 1)].concat();
+    let model = [LEAK_CHANNEL, &cell(&with_cables, LEAK, ""), &pulse("1pA")].concat();
+    let second = r#"<initMembPotential value="-65mV"/><initMembPotential value="-60mV" segmentGroup="dendrite"/>"#;
+    let on_sphere = r#"<distal x="0" y="0" z="0" diameter="9"/></segment><segment id="1"><parent segment="0"/>"#;
+    let first_joint =
+        &TWO_SEGMENTS[TWO_SEGMENTS.find("<distal").unwrap()..TWO_SEGMENTS.find(r#"<distal x="99""#).unwrap()];
+    assert_edits_say(
+        &model,
+        &[
+            (r#"<initMembPotential value="-65mV"/>"#, second, "W010", "keeps only the last"),
+            (first_joint, on_sphere, "W010", "a diameter away from its sphere"),
+        ],
+    );
+    let swapped = segment(5, "", [0.0, 9.0], 9.0) + &segment(0, r#"segment="5""#, [9.0, 99.0], 2.0);
+    let said = said_of(&[LEAK_CHANNEL, &cell(&swapped, LEAK, ""), &pulse("1pA")].concat());
+    assert!(matches!(&said[..], [only] if only.contains("in the place of segment 0")), "{said:?}");
+}
+
+#[test]
+fn a_density_that_the_export_gets_wrong_gets_a_warning() {
+    let parts = r#"<ComponentType name="bound" extends="baseVoltageConcDepVariable"><Constant name="MM" dimension="concentration" value="1mM"/>
+<Dynamics><DerivedVariable name="x" exposure="x" dimension="none" value="caConc/MM"/></Dynamics></ComponentType>
+<ionChannelHH id="k" conductance="10pS" species="k"><gateHHInstantaneous id="n" instances="1"><steadyState type="bound"/></gateHHInstantaneous></ionChannelHH>
+<ionChannelHH id="open" conductance="10pS" species="ca"/>
+<fixedFactorConcentrationModel id="pool" ion="ca" restingConc="1e-4mM" decayConstant="1s" rho="0"/>"#;
+    let ghk = r#"<channelDensityGHK id="ca" ionChannel="open" permeability="1e-7m_per_s" ion="ca"/>"#;
+    let densities = [ghk, r#"<channelDensity id="k" ionChannel="k" condDensity="1S_per_m2" erev="-77mV" ion="k"/>"#];
+    let species = r#"<species id="ca" ion="ca" concentrationModel="pool" initialConcentration="1e-4mM" initialExtConcentration="2mM"/>"#;
+    let gradient = r#"<segmentGroup id="whole" neuroLexId="sao864921383"><member segment="0"/>
+<inhomogeneousParameter id="along" variable="p" metric="Path Length from root"/></segmentGroup>"#;
+    let shape = segment(0, "", [0.0, 9.0], 9.0) + gradient;
+    let own = cell(&shape, &densities.concat(), species);
+    let ghk2 = r#"<channelDensityGHK2 id="ca" ionChannel="open" condDensity="1S_per_m2" ion="ca"/>"#;
+    let varying = r#"<channelDensityNonUniformNernst id="ca" ionChannel="open" ion="ca"><variableParameter parameter="condDensity"
+segmentGroup="whole"><inhomogeneousValue inhomogeneousParameter="along" value="1 + p"/></variableParameter></channelDensityNonUniformNernst>"#;
+    let other = own.replace(r#"id="cell""#, r#"id="other""#).replace(r#""2mM""#, r#""3mM""#);
+    let second = format!(r#"<population id="more" component="other" size="1"/></network>{other}"#);
+    let idle = r#"<ionChannelKS id="open" conductance="10pS" species="ca"><gateKS id="m" instances="1">
+<q10Settings type="q10Fixed" fixedQ10="3"/><closedState id="c"/><openState id="o"/><forwardTransition id="f" from="c" to="o">
+<rate type="HHExpRate" rate="1per_ms" midpoint="0mV" scale="9mV"/></forwardTransition></gateKS></ionChannelKS>"#;
+    assert_edits_say(
+        &[parts, &own, &alone("")].concat(),
+        &[
+            (ghk, ghk2, "W010", "loses the current"),
+            (ghk, varying, "W010", "only the first term"),
+            (r#" species="k""#, "", "W010", "see no calcium"),
+            ("</network>", &second, "W010", "from the same concentrations"),
+            (r#"<ionChannelHH id="open" conductance="10pS" species="ca"/>"#, idle, "W008", "Q10"),
+        ],
+    );
+}
+
+const POINT_NETWORK: &str = r#"<ComponentType name="unit" extends="baseCellMembPot"><Constant name="R" dimension="resistance" value="1Mohm"/>
+<Constant name="MS" dimension="time" value="1ms"/><Constant name="MV" dimension="voltage" value="1mV"/>
+<Attachments name="synapses" type="basePointCurrent"/><EventPort name="burst" direction="out"/>
+<Dynamics><StateVariable name="v" dimension="voltage" exposure="v"/><OnStart><StateAssignment variable="v" value="0"/></OnStart>
+<DerivedVariable name="input" dimension="current" select="synapses[*]/i" reduce="add"/><TimeDerivative variable="v" value="R*input/MS"/>
+<OnCondition test="v .gt. 0"><EventOut port="spike"/></OnCondition></Dynamics></ComponentType><unit id="cell"/>
+<ComponentType name="silent" extends="baseCell"><Attachments name="synapses" type="basePointCurrent"/></ComponentType><silent id="mute"/>
+<expOneSynapse id="syn" gbase="1nS" erev="0mV" tauDecay="1ms"/><gapJunction id="gap" conductance="1nS"/>
+<network id="net"><population id="a" component="cell" size="1"/><population id="b" component="cell" size="1"/>
+<synapticConnectionWD from="a[0]" to="a[0]" synapse="syn" weight="1" delay="1ms"/>
+<electricalProjection id="e" presynapticPopulation="a" postsynapticPopulation="b">
+<electricalConnection id="0" preCell="0" postCell="0" synapse="gap"/></electricalProjection></network>"#;
+
+#[test]
+fn a_point_cell_that_cannot_run_as_in_jlems_is_refused_or_warned_of() {
+    let own_population = r#"<ComponentType name="crowd" extends="basePopulation"><Parameter name="n" dimension="none"/>
+<Structure><MultiInstantiate number="n" component="component"/></Structure></ComponentType><network id="net"><crowd id="c" component="cell" n="2"/>"#;
+    assert_edits_say(
+        POINT_NETWORK,
+        &[
+            ("synapses[*]/i", "synapses[ion='na']/i", "E040", ""),
+            (r#"<network id="net">"#, own_population, "E040", ""),
+            (
+                r#"<StateAssignment variable="v" value="0"/>"#,
+                r#"<StateAssignment variable="v" value="v + MV"/>"#,
+                "W010",
+                "depends on itself",
+            ),
+        ],
+    );
+    let second_port = r#"<synapticConnection from="a[0]" to="b[0]" synapse="syn" sourcePort="burst"/></network>"#;
+    assert!(said_of(&POINT_NETWORK.replace("</network>", second_port)).iter().any(|said| said.starts_with("E040")));
+    let no_voltage = POINT_NETWORK.replace(r#"id="b" component="cell""#, r#"id="b" component="mute""#);
+    assert!(said_of(&no_voltage).iter().any(|said| said.starts_with("E024")), "{:?}", said_of(&no_voltage));
+}
+
+#[test]
+fn a_fault_in_what_the_simulation_does_not_use_stops_neither_check_nor_run() {
+    let model = [LEAK_CHANNEL, &sphere(LEAK, ""), &alone(""), r#"<cell id="spare" morphology="none"/>"#].concat();
+    assert!(matches!(&said_of(&model)[..], [only] if only.starts_with("W009")));
+    let folder = Experiment::new(model, 1.0, 0.1).record(["pop[0]/v"]).run_in_folder(&[]);
+    assert!(fail(&mut folder.nmlcc(&["check", "--strict", "LEMS.xml"])).contains("error[W009]"));
+}

@@ -1,0 +1,163 @@
+//! The rows of jLEMS and of NEURON for the models in `tests/references`, and how a run goes when it follows them.
+
+use std::fs;
+
+use crate::harness::*;
+
+/// The export to NEURON writes parameters with six digits.
+const TOLERANCE: f64 = 1e-5;
+const UNMERGED: &str = "--no-super-mechanisms";
+
+/// Returns the folder of the run.
+#[track_caller]
+fn assert_gives_its_rows(name: &str, flags: &[&str]) -> Folder {
+    let (folder, stored) = (Folder::new(), |end| fs::read(repository(&format!("tests/references/{name}.{end}"))));
+    folder.write("LEMS.xml", stored("xml").unwrap()).write("expected.dat", stored("dat").unwrap());
+    succeed(folder.nmlcc(&["run", "LEMS.xml"]).args(flags));
+    let (found, expected) = (folder.table("out.dat"), folder.table("expected.dat"));
+    assert_eq!((found.0.len(), found.0[0].len()), (expected.0.len(), expected.0[0].len()), "{name}");
+    for index in 0..expected.0[0].len() {
+        let values = expected.column(index);
+        let (low, high) = values.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));
+        let allowed = TOLERANCE * if high > low { high - low } else { high.abs() };
+        for (row, (own, theirs)) in found.column(index).into_iter().zip(values).enumerate() {
+            assert!((own - theirs).abs() <= allowed, "{name} {flags:?}, row {row}, column {index}: {own} for {theirs}");
+        }
+    }
+    folder
+}
+
+#[test]
+fn components_give_the_rows_of_jlems() {
+    for name in ["expressions", "order", "regimes", "inheritance"] {
+        for backend in BACKENDS {
+            assert_gives_its_rows(&format!("jlems/{name}"), &[backend]);
+        }
+    }
+}
+
+#[test]
+fn networks_of_point_cells_give_the_rows_of_jlems() {
+    for name in ["jlems/network", "jlems/attachments"] {
+        for flag in [BACKENDS[0], BACKENDS[1], UNMERGED] {
+            assert_gives_its_rows(name, &[flag]);
+        }
+    }
+}
+
+#[test]
+fn cells_give_the_rows_of_neuron() {
+    for name in ["neuron/sites", "neuron/ions"] {
+        for flags in [&[BACKENDS[0]][..], &[BACKENDS[1]], &[UNMERGED], &[BACKENDS[1], UNMERGED]] {
+            assert_gives_its_rows(name, flags);
+        }
+    }
+}
+
+#[test]
+fn random_inputs_draw_the_numbers_of_neuron() {
+    let folder = assert_gives_its_rows("neuron/streams", &["--threads=1"]);
+    assert_gives_its_rows("neuron/streams", &["--threads=3", "--seed=123456789"]);
+    let warns = |flags: &[&str]| stderr(&folder.nmlcc(&["bundle", "LEMS.xml", "out"]).args(flags).output().unwrap());
+    assert!(warns(&[]).contains("[W010]: in NMODL, this draws other random numbers"));
+    assert_eq!([warns(&[OWN_RANDOM]), warns(&["--backend=native"])], ["", ""]);
+}
+
+#[test]
+fn a_simulation_has_the_rows_and_the_files_of_jlems() {
+    let folder = assert_gives_its_rows("jlems/simulation", &[]);
+    assert_eq!(folder.table("times.dat").column(0), folder.table("out.dat").column(0));
+    assert!(folder.read("report.txt").contains("Simulator=nmlcc"));
+}
+
+#[test]
+fn each_reading_that_may_surprise_has_one_warning() {
+    let mut lines = String::new();
+    for reference in ["jlems", "neuron"] {
+        let files = fs::read_dir(repository("tests/references").join(reference)).unwrap();
+        let mut models: Vec<_> = files.map(|file| file.unwrap().path()).collect();
+        models.sort();
+        for model in models.iter().filter(|path| path.extension().is_some_and(|end| end == "xml")) {
+            let (folder, name) = (Folder::new(), model.file_name().unwrap().to_str().unwrap());
+            folder.write(name, fs::read(model).unwrap());
+            let warnings = diagnostics_of(&folder, name);
+            let strict = folder.nmlcc(&["check", "--strict", name]).output().unwrap();
+            assert_eq!(strict.status.success(), warnings.is_empty(), "{name}");
+            for warning in warnings {
+                let [code, message, hint] = [&warning["code"], &warning["message"], &warning["hints"][0]];
+                let [code, message, hint] = [code, message, hint].map(|text| text.as_str().unwrap());
+                lines += &format!("{name}:{} {code} {message}\n    {hint}\n", warning["line"]);
+            }
+        }
+    }
+    insta::assert_snapshot!(lines);
+}
+
+/// A gate with a time constant of a tenth of the step, for which Euler's step diverges.
+fn stiff_cell() -> Experiment {
+    let channel = r#"<ionChannelHH id="k" conductance="10pS"><gateHHtauInf id="n" instances="1">
+<timeCourse type="fixedTimeCourse" tau="0.01ms"/><steadyState type="HHSigmoidVariable" rate="1" midpoint="-60mV" scale="9mV"/>
+</gateHHtauInf></ionChannelHH>"#;
+    let density = r#"<channelDensity id="k" ionChannel="k" condDensity="1S_per_m2" erev="-80mV" ion="non_specific"/>"#;
+    Experiment::new([channel, &sphere(density, ""), &pulse("10pA")].concat(), 100.0, 0.1).record(["pop[0]/v"])
+}
+
+#[test]
+fn a_run_that_diverges_starts_again_unless_its_method_was_named() {
+    let folder = stiff_cell().folder();
+    let output = folder.nmlcc(&["run", "LEMS.xml"]).output().unwrap();
+    assert!(output.status.success() && stderr(&output).contains("Starting again with `--method mixed`"));
+    assert_eq!(folder.table("traces.dat"), stiff_cell().run(&[MIXED]));
+    assert!(fail(&mut folder.nmlcc(&["run", "LEMS.xml", "--method=euler"])).contains("became NaN or infinite"));
+}
+
+#[test]
+fn a_synapse_that_turns_nan_is_named_with_its_state() {
+    let model = r#"<expTwoSynapse id="even" gbase="1nS" erev="0mV" tauRise="2ms" tauDecay="2ms"/>
+<spikeArray id="once"><spike id="0" time="1ms"/></spikeArray>
+<network id="net"><population id="pre" component="once" size="1"/><population id="pop" component="cell" size="1"/>
+<synapticConnectionWD from="pre[0]" to="pop[0]" synapse="even" weight="1" delay="1ms"/></network>"#;
+    let experiment = Experiment::new([LEAK_CHANNEL, &sphere(LEAK, ""), model].concat(), 5.0, 0.1);
+    let message = fail(&mut experiment.record(["pop[0]/v"]).folder().nmlcc(&["run", "LEMS.xml"]));
+    assert!(message.contains("[W011]"), "{message}");
+    assert!(
+        message.contains("the cell pop[0] became NaN") && message.contains("`A` of the component `even`"),
+        "{message}"
+    );
+}
+
+#[test]
+fn a_derived_parameter_is_drawn_once_for_its_component() {
+    let model = r#"<ComponentType name="drawn" extends="baseCell"><DerivedParameter name="p" dimension="none" value="random(1)"/>
+<Dynamics><DerivedVariable name="x" dimension="none" value="p"/></Dynamics></ComponentType><drawn id="cell"/>
+<network id="net"><population id="pop" component="cell" size="2"/></network>"#;
+    let experiment = Experiment::new(model, 1.0, 0.1).record(["pop[0]/x", "pop[1]/x"]);
+    let table = experiment.run(&[]);
+    let drawn = table.last()[1];
+    assert!(table.0.iter().all(|row| row[1..] == [drawn, drawn]) && (0.0..1.0).contains(&drawn));
+    assert_ne!(experiment.run(&["--seed=2"]).last()[1], drawn);
+}
+#[test]
+fn a_channel_draws_numbers_of_its_own_in_each_compartment() {
+    let parts = r#"<ComponentType name="noise" extends="baseVoltageDepVariable">
+<Dynamics><DerivedVariable name="x" exposure="x" dimension="none" value="random(1)"/></Dynamics></ComponentType>
+<ionChannelHH id="k" conductance="10pS"><gateHHtauInf id="n" instances="1">
+<timeCourse type="fixedTimeCourse" tau="0.1ms"/><steadyState type="noise"/></gateHHtauInf></ionChannelHH>
+<network id="net"><population id="pop" component="cell" size="2"/></network>"#;
+    let density = r#"<channelDensity id="k" ionChannel="k" condDensity="1S_per_m2" erev="-65mV" ion="non_specific"/>"#;
+    let shape = segment(0, "", [0.0, 10.0], 2.0) + &segment(1, r#"segment="0""#, [10.0, 20.0], 2.0);
+    let places =
+        ["0/cell/0", "0/cell/1", "1/cell/0"].map(|place| format!("pop/{place}/bio/membraneProperties/k/k/n/q"));
+    // With a time constant of one step, the gate is the last number drawn.
+    let experiment = Experiment::new([parts, &cell(&shape, density, "")].concat(), 400.0, 0.1).record(places);
+    let table = experiment.run(&[]);
+    // Each bound is four standard errors.
+    for (own, other) in [(1, 2), (2, 3), (3, 1)] {
+        let (mean, variance) = mean_and_variance(&table.column(own));
+        assert_close(mean, 0.5, 0.037);
+        assert_close(variance, 1.0 / 12.0, 0.057);
+        let differences: Vec<_> = table.0.iter().map(|row| row[own] - row[other]).collect();
+        assert_close(mean_and_variance(&differences).1, 2.0 / 12.0, 0.075);
+    }
+    experiment.run(&[BACKENDS[1]]).assert_like(&table, 1e-12);
+}
