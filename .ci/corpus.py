@@ -1,4 +1,4 @@
-"""Usage: corpus.py SHARED NMLCC. Holds nmlcc to the corpus, and to the two lists beside this file."""
+"""Usage: corpus.py SHARED NMLCC. Holds nmlcc to the three sets of models there, and to the lists beside this file."""
 
 import json
 import os
@@ -8,40 +8,58 @@ import sys
 import tempfile
 from pathlib import Path
 
-EULER = "--method euler"
 ON_NMODL = "Ex5_|Ex7_|Ex18_|Ex19_|KAHP_Test|deepbask10ms|L23_PC_cADpyr"
+OTHER_RESULT = "spikes, expected|off by|columns differ"
 
 
-def listed(name: str) -> dict[str, str]:
+def listed(name: str) -> set[str]:
     lines = Path(__file__).with_name(name).read_text().splitlines()
-    return dict(line.split(" | ") for line in lines if line and not line.startswith("#"))
+    return {line.split(" | ")[0] for line in lines if line and not line.startswith("#")}
 
 
-def validate(shared: Path, nmlcc: str, pattern: str, flags: str) -> dict[str, str]:
+def faults_of(checker: Path, nmlcc: str, pattern: str = "", flags: str = "") -> dict[str, str]:
     """Returns the cases that fail, with their faults."""
     with tempfile.TemporaryDirectory() as scratch:
         report = Path(scratch, "results.json")
         options = [f"--nmlcc={nmlcc}", f"--flags={flags}", f"--json={report}", f"--jobs={os.cpu_count()}"]
-        subprocess.run(
-            [sys.executable, shared / "validate.py", pattern, *options], stdout=subprocess.DEVNULL, check=False
-        )
+        subprocess.run([sys.executable, checker, pattern, *options], stdout=subprocess.DEVNULL, check=False)
         results = json.loads(report.read_text())
     if not results:
         sys.exit(f"no case matches {pattern}")
     faults = {result["lems"]: result["fault"] for result in results if result["fault"]}
-    print(f"corpus with [{flags}]: {len(results) - len(faults)} of {len(results)} give their published times")
+    print(f"{checker.name} with [{flags}]: {len(results) - len(faults)} of {len(results)} pass")
     return faults
 
 
-def check_spike_times(shared: Path, nmlcc: str) -> list[str]:
-    failing, settled = listed("failing.txt"), listed("settled.txt")
-    faults = validate(shared, nmlcc, "", "")
-    problems = [f"{case} passes: take it off its list" for case in failing | settled if case not in faults]
-    # A settled case must still run. Only its times may differ.
-    excused = {case for case in settled if re.search("spikes, expected|off by", faults.get(case, ""))} | set(failing)
+def faults_of_small_models(shared: Path, nmlcc: str) -> dict[str, str]:
+    command = [sys.executable, str(shared / "faults.py"), f"--nmlcc={nmlcc}"]
+    printed = subprocess.run(command, capture_output=True, text=True, check=False).stdout
+    if not (total := re.search(r"^[1-9]\d* passed, \d+ failed$", printed, re.MULTILINE)):
+        sys.exit(f"faults.py compared nothing:\n{printed}")
+    print(f"faults.py: {total[0]}")
+    return {f"{name}/LEMS_case.xml": fault for name, fault in re.findall(r"^FAIL (\S+) (.*)", printed, re.MULTILINE)}
+
+
+def says_it_cannot(nmlcc: str, lems: Path) -> bool:
+    with tempfile.TemporaryDirectory() as scratch:
+        said = subprocess.run([nmlcc, "run", lems], cwd=scratch, capture_output=True, text=True, check=False).stderr
+    return "error[E040]" in said or "late or lost" in said
+
+
+def check_results(shared: Path, nmlcc: str) -> list[str]:
+    settled, beyond_arbor = listed("settled.txt"), listed("beyond-arbor.txt")
+    sets = {
+        "corpus": faults_of(shared / "validate.py", nmlcc),
+        "wild": faults_of(shared / "traces.py", nmlcc),
+        "faults": faults_of_small_models(shared, nmlcc),
+    }
+    faults = {f"{name}/{case}": fault for name, found in sets.items() for case, fault in found.items()}
+    problems = [f"{case} passes: take it off its list" for case in settled | beyond_arbor if case not in faults]
+    # A settled case must still run, and one that Arbor cannot run must say so.
+    excused = {case for case in settled if re.search(OTHER_RESULT, faults.get(case, ""))}
+    excused |= {case for case in beyond_arbor if says_it_cannot(nmlcc, shared / case)}
     unexpected = {case: fault for case, fault in faults.items() if case not in excused}
-    by_euler = "|".join(re.escape(case) for case, how in settled.items() if how == EULER)
-    unexpected |= validate(shared, nmlcc, by_euler, EULER) | validate(shared, nmlcc, ON_NMODL, "--backend nmodl")
+    unexpected |= faults_of(shared / "validate.py", nmlcc, ON_NMODL, "--backend nmodl")
     return problems + [f"{case}: {fault}" for case, fault in unexpected.items()]
 
 
@@ -80,4 +98,4 @@ def check_exports(shared: Path, nmlcc: str) -> list[str]:
 
 if __name__ == "__main__":
     arguments = Path(sys.argv[1]).resolve(), os.path.abspath(sys.argv[2])
-    sys.exit("\n".join(check_exports(*arguments) + check_spike_times(*arguments)) or None)
+    sys.exit("\n".join(check_exports(*arguments) + check_results(*arguments)) or None)

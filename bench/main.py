@@ -17,6 +17,7 @@ from measure import HERE, Bench, Fault
 COMPARISONS = {
     "cell": cell.rows,
     "corpus": published.rows,
+    "default": published.default_rows,
     "networks": networks.rows,
     "bundle": bundling.rows,
     "equations": equations.rows,

@@ -21,6 +21,10 @@ CORES = sorted(os.sched_getaffinity(0))
 Result = TypeVar("Result")
 
 
+MIXED = ("--method=mixed", "--random=own")
+"""Arbor's own step, as in the peers that run on it, and the same random numbers on both back ends."""
+
+
 class Fault(Exception):
     """A process failed, or two routes disagree."""
 

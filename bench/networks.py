@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import models
-from measure import CORES, HERE, Bench, Fault, Run, execute, in_turns
+from measure import CORES, HERE, MIXED, Bench, Fault, Run, execute, in_turns
 from report import Row
 
 CELLS, CONNECTIONS, DURATION = 4000, 320_000, 1000
@@ -39,7 +39,7 @@ def _measure(bench: Bench, folder: Path, kind: str) -> dict[str, list[Run]]:
     spikes: set[str] = set()
 
     def ours(cores: list[int], *flags: str) -> Run:
-        run = bench.run(lems, folder, None, *flags, cores=cores)
+        run = bench.run(lems, folder, None, *MIXED, *flags, cores=cores)
         spikes.add((folder / "network.spikes").read_text())
         return run
 
@@ -67,7 +67,7 @@ def _measure(bench: Bench, folder: Path, kind: str) -> dict[str, list[Run]]:
 
 def _with_empty_mechanisms(bench: Bench, lems: Path) -> Path:
     """The script of the same cells and connections, with kernels that do nothing in a step."""
-    execute([bench.nmlcc, "bundle", lems, "empty", "--backend=native"], lems.parent)
+    execute([bench.nmlcc, "bundle", lems, "empty", "--backend=native", *MIXED], lems.parent)
     for kernel in lems.parent.glob("empty/native/*.cpp"):
         kernel.write_text(kernel.read_text().rpartition("NMLCC_CATALOGUE")[0] + EMPTY_STEP)
     return lems.parent / "empty/main.net.py"

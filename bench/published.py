@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from measure import CORES, Bench, Fault, Run, TooSlow, execute
+from measure import CORES, MIXED, Bench, Fault, Run, TooSlow, execute
 from report import Row
 
 PYNML = ["-java_max_memory", "4G", "-nogui"]
@@ -34,7 +34,7 @@ class Times:
     """The routes whose spikes are not the published ones."""
 
 
-def rows(bench: Bench, scratch: Path) -> list[Row]:
+def _on_all_cores(bench: Bench, scratch: Path, measure: Callable[[Case], Times]) -> list[Times]:
     cases = json.loads((bench.shared / "corpus/cases.json").read_text())
     cases = [case for case in cases if re.search(bench.cases, case["lems"])]
     free: queue.Queue[int] = queue.Queue()
@@ -44,7 +44,7 @@ def rows(bench: Bench, scratch: Path) -> list[Row]:
     def on_a_free_core(case: dict[str, Any]) -> Times:
         core = free.get()
         try:
-            times = Case(bench, case, scratch, core).measure()
+            times = measure(Case(bench, case, scratch, core))
         finally:
             free.put(core)
         figures = [
@@ -55,7 +55,26 @@ def rows(bench: Bench, scratch: Path) -> list[Row]:
 
     with ThreadPoolExecutor(len(CORES)) as pool:
         # The long ones go first, so that the cores end together.
-        results = list(pool.map(on_a_free_core, sorted(cases, key=lambda case: "branched" not in case["tags"])))
+        return list(pool.map(on_a_free_core, sorted(cases, key=lambda case: "branched" not in case["tags"])))
+
+
+def default_rows(bench: Bench, scratch: Path) -> list[Row]:
+    """What it costs to follow the references' step."""
+    results = _on_all_cores(bench, scratch, Case.measure_steps)
+    work = f"All {len(results)} cases with the default step"
+
+    def row(what: str, pairs: list[dict[str, float]]) -> Row:
+        ours, theirs = ([max(pair[route], 0.001) for pair in pairs] for route in ("default", "mixed"))
+        return Row(f"{work}, {what}", "our `--method mixed`", ours, theirs, None, over_cases="mean")
+
+    return [
+        row("simulation", [times.simulation for times in results]),
+        row("files to results", [times.whole for times in results]),
+    ]
+
+
+def rows(bench: Bench, scratch: Path) -> list[Row]:
+    results = _on_all_cores(bench, scratch, Case.measure)
     missed = sum("native" in times.misses for times in results)
     print(f"{len(results) - missed} of {len(results)} cases gave their published spikes", file=sys.stderr)
 
@@ -86,8 +105,7 @@ class Case:
         times = self._times
         routes = {"native": [], **(NMODL if "branched" in self._case["tags"] else {})}
         for route, flags in routes.items():
-            # The printers of large files share the core, so the simulation's own time is its CPU time.
-            times.simulation[route] = self._try(route, self._ours(flags)).number(r"simulation took \S+ s, (\S+) s")
+            self._time_ours(route, [*MIXED, *flags])
         if len({route in times.misses for route in routes}) > 1 and "random" not in self._case["tags"]:
             raise Fault(f"our back ends disagree on {self._case['lems']}")
         try:
@@ -107,8 +125,15 @@ class Case:
             times.whole["jlems"] = float("inf")
         return times
 
-    def _ours(self, flags: list[str]) -> Callable[[Path], Run]:
-        return lambda lems: self._bench.run(lems, lems.parent, None, *flags, cores=self._cores)
+    def measure_steps(self) -> Times:
+        self._time_ours("default", [])
+        self._time_ours("mixed", [*MIXED])
+        return self._times
+
+    def _time_ours(self, route: str, flags: list[str]) -> None:
+        run = self._try(route, lambda lems: self._bench.run(lems, lems.parent, None, *flags, cores=self._cores))
+        # The printers of large files share the core, so the simulation's own time is its CPU time.
+        self._times.simulation[route] = run.number(r"simulation took \S+ s, (\S+) s")
 
     def _pynml(self, flags: list[str], limit: float) -> Callable[[Path], Run]:
         return lambda lems: execute(["pynml", lems.name, *PYNML, *flags], lems.parent, self._cores, limit=limit)

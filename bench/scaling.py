@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import models
-from measure import Bench, in_turns
+from measure import MIXED, Bench, in_turns
 from report import Growth
 
 SIZES: dict[str, tuple[dict[str, Any], list[str]]] = {
@@ -35,7 +35,7 @@ def rows(bench: Bench, scratch: Path) -> list[Growth]:
         routes = {}
         for name, size in (("small", small), ("large", small | {key: 10 * small[key] for key in growing})):
             lems = models.write(scratch / f"{number}-{name}", **size)
-            routes[name] = partial(bench.run, lems, lems.parent, scratch)
+            routes[name] = partial(bench.run, lems, lems.parent, scratch, *MIXED)
         # This fills the cache.
         routes["small"]()
         before, after = in_turns(routes, min(3, bench.rounds)).values()

@@ -1,6 +1,7 @@
 //! Where jNeuroML's export to NEURON builds another cell than the file describes. We follow the file, and say so.
 
 use super::Shape;
+use crate::model::Frustum;
 use crate::source::{Code, Diagnostic, Element, Report, Span, Text};
 
 /// `remedy` makes the two agree.
@@ -22,6 +23,15 @@ impl Shape<'_> {
                 "turns the tapers of this cell round",
                 "put each segment in a cable group",
             ));
+        }
+        // NEURON keeps points in 32 bits. The conductance of a section with no length drowns its neighbours' in rounding.
+        let vanishes = |(_, frustum, _): &(usize, Frustum, f64)| {
+            frustum.proximal.position.map(|x| x as f32) == frustum.distal.position.map(|x| x as f32)
+        };
+        let lengthless = self.cables.all.iter().filter(|cable| cable.parts.iter().all(vanishes));
+        for (segment, ..) in lengthless.filter_map(|cable| cable.parts.first()) {
+            let remedy = "remove the segment, or make it 0.01 um long";
+            report.add(accident(self.ids.spans[*segment], "rounds the length of this segment to 0", remedy));
         }
         // It makes a cylinder of a sphere by moving the distal point that the children then start from.
         let is_sphere = |segment: usize| segments[segment].proximal == Some(segments[segment].distal);

@@ -65,6 +65,16 @@ import arbor; print(arbor.neuroml('a/mrf/forked.nml').cell_morphology('forked').
 }
 
 #[test]
+fn a_bundle_of_the_first_release_gives_its_results_with_this_driver() {
+    let folder = Folder::new();
+    for (from, to) in [("tests/models/first-release", "out"), ("python/nmlcc/driver", "out/nmlcc_driver")] {
+        succeed(std::process::Command::new("cp").arg("-R").arg(repository(from)).arg(folder.path(to)));
+    }
+    succeed(&mut folder.python(&["out/main.net.py", "--no-plot", KERNEL_CACHE]));
+    folder.table("out.dat").assert_like(&folder.table("out/expected.dat"), 1e-12);
+}
+
+#[test]
 fn an_edited_script_runs_and_is_kept_and_only_stale_files_go() {
     let folder = Folder::new();
     let write = |flags: &[&str]| {

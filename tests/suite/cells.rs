@@ -221,7 +221,8 @@ fn nernst_and_ghk_currents_have_their_textbook_values() {
             2.0 * (reversal + 0.065),
             ghk(-0.13 / THERMAL_VOLTAGE),
             ghk2(-65.0 / 12.5),
-            THERMAL_VOLTAGE * (2.5_f64 / 54.4).ln(),
+            // With no pool, NEURON keeps its default.
+            -0.077,
         ];
         assert_all_close(&table.at(0.0)[1..], &at_rest, 1e-10);
         // At 0 mV both formulas are 0/0.
@@ -337,5 +338,6 @@ fn the_euler_method_has_the_references_late_conductance() {
     let conductance = |table: &Table| table.at(3.0)[2] / (10.0 * SPHERE_AREA * 0.077);
     let (arbor, reference) = (experiment.run(&[MIXED]), experiment.run(&[]));
     assert_close(conductance(&arbor), arbor.at(2.5)[1], 1e-4);
-    assert_close(conductance(&reference), reference.at(2.0)[1], 1e-4);
+    // In NEURON the conductance is a step late, and so is the record of the clamp's current.
+    assert_close(conductance(&reference), reference.at(1.5)[1], 1e-4);
 }

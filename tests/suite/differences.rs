@@ -32,6 +32,7 @@ fn a_shape_that_the_export_builds_differently_gets_a_warning() {
         &model,
         &[
             (r#"x="99" y="0" z="0" diameter="2""#, r#"x="99" y="0" z="0" diameter="1""#, "W010", "turns the tapers"),
+            (r#"x="99""#, r#"x="9.00000000001""#, "W010", "rounds the length"),
             (r#"id="leak""#, r#"id="leak" segmentGroup="tip""#, "W010", "drops this <channelDensity>"),
             (r#"id="leak""#, r#"id="leak" segment="1""#, "W010", "ignores the `segment`"),
         ],

@@ -69,7 +69,8 @@ class Watch:
 def _is_faulty(engine: Engine, host: int, voltages: np.ndarray) -> np.ndarray:
     recipe = engine.recipe
     is_bounded = recipe.settings.may_restart and recipe.model.kinds[recipe.seating.firsts[host]] == "cable"
-    return ~(np.abs(voltages) < (ABSURD_VOLTAGE if is_bounded else np.inf))
+    is_sound: np.ndarray = np.abs(voltages) < (ABSURD_VOLTAGE if is_bounded else np.inf)
+    return ~is_sound
 
 
 def _faulty_state(engine: Engine, gid: int, step: int) -> list[tuple[int, str]]:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 FORMAT = 1
-TABLES = ("placements", "detectors", "junctions", "clamps", "streams")
+TABLES = ("placements", "detectors", "junctions", "clamps")
 
 Record = dict[str, Any]
 
@@ -69,8 +69,9 @@ class Settings:
 class Table:
     """Rows sorted by cell."""
 
-    def __init__(self, path: Path, cells: int) -> None:
-        self.rows: np.ndarray = np.load(path, mmap_mode="r").view(np.ndarray)
+    def __init__(self, path: Path | None, cells: int) -> None:
+        """With no path, it is empty."""
+        self.rows: np.ndarray = np.load(path, mmap_mode="r").view(np.ndarray) if path else np.empty(0, [("gid", "u4")])
         self.starts = np.searchsorted(self.rows["gid"], np.arange(cells + 1, dtype=np.uint32))
 
     def on(self, gids: range) -> np.ndarray:
@@ -88,6 +89,18 @@ class Connections:
         return self.rows[bisect_left(column, gids.start) : bisect_left(column, gids.stop)]
 
 
+def _add_later_keys(data: Record) -> None:
+    """Gives a `model.json` of the first release the keys that it lacks, with values that change nothing."""
+    data.update(follows_references=False, states={}, own_values={}, report=None)
+    cells = [population["cell"] for population in data["populations"]]
+    for population in data["populations"]:
+        population["stream"] = 0
+        population["cell"]["densities"] = []
+    models = [cell["model"] for cell in cells if "model" in cell]
+    for mechanism in models + [device["mechanism"] for device in data["devices"]]:
+        mechanism.update(stream=[], seeds_in_nmodl=mechanism["seeds"], step=None)
+
+
 class Model:
     def __init__(self, bundle: Path, name: str) -> None:
         self.bundle, self.name = bundle, name
@@ -95,6 +108,9 @@ class Model:
         data: Record = json.loads((folder / "model.json").read_text(encoding="utf-8"))
         if data["format"] != FORMAT:
             raise Failure(f"{folder} has format {data['format']}, and this driver reads format {FORMAT}")
+        has_streams = "follows_references" in data
+        if not has_streams:
+            _add_later_keys(data)
         self.mechanisms: list[str] = data["mechanisms"]
         self.follows_references: bool = data["follows_references"]
         self.states: dict[str, dict[str, str]] = data["states"]
@@ -113,9 +129,10 @@ class Model:
         self.compartments: int = sum(p["size"] * p["cell"]["compartments"] for p in self.populations)
         self.work: int = 1 + self.compartments + data["placement_count"]
         """Roughly what one step costs."""
-        self.placements, self.detectors, self.junctions, self.clamps, self.streams = (
+        self.placements, self.detectors, self.junctions, self.clamps = (
             Table(folder / f"{table}.npy", self.size) for table in TABLES
         )
+        self.streams = Table(folder / "streams.npy" if has_streams else None, self.size)
         self.connections = Connections(folder / "connections.npy")
         cells, sizes = ([population[key] for population in self.populations] for key in ("cell", "size"))
         self.kinds = np.repeat([cell["kind"] for cell in cells], sizes)

@@ -161,7 +161,9 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
         devices = (model.devices[number] for number in np.unique(model.placements.on(range(gid, gid + 1))["device"]))
         mechanisms = {device["mechanism"]["name"]: False for device in devices if not device["is_junction"]}
         mechanisms |= dict.fromkeys([cell["model"]["name"]] if cell["kind"] == "point" else cell["densities"], True)
-        return [(name, state, is_density) for name, is_density in mechanisms.items() for state in model.states[name]]
+        return [
+            (name, state, is_density) for name, is_density in mechanisms.items() for state in model.states.get(name, ())
+        ]
 
     def _useful_threads(self) -> int:
         """Threads wait for each other at every epoch, which only pays where an epoch is long."""
