@@ -56,15 +56,21 @@ class Package(unittest.TestCase):
             np.testing.assert_array_equal(results.spikes[f"cells[{cell}]"], times[cells == cell])
 
     def test_a_recipe_runs_in_a_script_of_ones_own(self):
-        recipe = nmlcc.recipe(SQUID)
+        # With the default method, `run` rounds the times of spikes up to whole steps.
+        recipe = nmlcc.recipe(SQUID, method="mixed")
         self.assertIsInstance(recipe, arbor.recipe)
         simulation = arbor.simulation(recipe)
         simulation.record(arbor.spike_recording.local)
         handle = simulation.sample(*recipe.address("hhpop[0]/v"), arbor.regular_schedule(recipe.dt))
         simulation.run(recipe.duration, recipe.dt)
-        expected = nmlcc.run(SQUID)
+        expected = nmlcc.run(SQUID, method="mixed")
         np.testing.assert_allclose(simulation.spikes()["time"] / 1000, expected.spikes["hhpop[0]"], rtol=1e-9)
         self.assertAlmostEqual(simulation.samples(handle)[0][0][:, 1].max() / 1000, expected["hhpop[0]/v"].max(), 4)
+
+    def test_a_run_that_diverges_starts_again(self):
+        with self.assertWarnsRegex(nmlcc.ModelWarning, "Starting again"):
+            results = nmlcc.run(SQUID, step=0.5)
+        np.testing.assert_array_equal(results["hhpop[0]/v"], nmlcc.run(SQUID, step=0.5, method="mixed")["hhpop[0]/v"])
 
     def test_a_document_stands_for_a_path(self):
         document = neuroml.NeuroMLDocument(id="own")

@@ -6,9 +6,9 @@ import warnings
 import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, mkdtemp
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -75,17 +75,21 @@ def run(model: Source, **options: Unpack[Options]) -> Results:
     """
     with TemporaryDirectory(prefix="nmlcc-") as folder, _as_error():
         data, settings = prepare(model, options, Path(folder))
-        try:
-            return _results(data, settings)
-        except driver.model.Divergence as error:
-            if not settings.may_restart:
-                raise
-            warnings.warn(command.restart_warning(error), ModelWarning, stacklevel=2)
-    with warnings.catch_warnings():
-        # The model's own warnings have been given.
-        warnings.simplefilter("ignore", ModelWarning)
-        options["method"] = "mixed"
-        return run(model, **options)
+        while True:
+            try:
+                return _results(data, settings)
+            except driver.model.Divergence as error:
+                if not (method := settings.restart_with):
+                    raise
+                warnings.warn(command.restart_warning(error, method), ModelWarning, stacklevel=2)
+            options["method"] = "mixed" if method == "mixed" else "exact"
+            with warnings.catch_warnings():
+                # The model's own warnings have been given.
+                warnings.simplefilter("ignore", ModelWarning)
+                data, settings = prepare(model, options, Path(mkdtemp(dir=folder)))
+            # With `mixed`, point cells still take Euler's step.
+            if method == "mixed" and (data.kinds == "point").any():
+                settings = replace(settings, restart_with="exact")
 
 
 def _results(data: driver.Model, settings: driver.Settings) -> Results:

@@ -90,7 +90,7 @@ impl Equations {
                 threads: None,
                 plot: None,
                 python,
-                may_restart: false,
+                restart_with: None,
             };
             let (folder, more_warnings) = run::run_quietly(&program, simulation, &options)?;
             Results::read(simulation, folder.path(), warnings + &more_warnings)

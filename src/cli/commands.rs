@@ -9,7 +9,7 @@ use super::arguments::{self, Arguments, Command, Common, Format, Numerics, Rando
 use crate::export::bundle::{self, Backend};
 use crate::export::{File, acc, nmodl, pictures, portable};
 use crate::lower::{self, Goal};
-use crate::model::{Method, Model, Simulation};
+use crate::model::{CellKind, Method, Model, Simulation};
 use crate::passes::{self, Filter, Program};
 use crate::run;
 use crate::source::{self, Code, DiskLoader, Documents, Report, render};
@@ -160,7 +160,7 @@ fn run(arguments: &arguments::Run, common: &Common) -> Result<(), Failure> {
 
     let super_mechanisms = !arguments.no_super_mechanisms;
     let is_native = backend == Backend::Native;
-    let passes = passes::Options {
+    let mut passes = passes::Options {
         super_mechanisms,
         closed: super_mechanisms || is_native,
         blank_defaults: is_native,
@@ -168,19 +168,24 @@ fn run(arguments: &arguments::Run, common: &Common) -> Result<(), Failure> {
     };
     // Whoever names a method wants that one or none.
     let may_restart = model.follows_references && arguments.numerics.method.or(model.solving.method).is_none();
-    let options = run::Options { backend, gpu, threads, plot, python: arguments.python.clone(), may_restart };
-    let program = passes::compile(model, &passes);
+    let restart_with = may_restart.then_some(Method::Mixed);
+    let mut options = run::Options { backend, gpu, threads, plot, python: arguments.python.clone(), restart_with };
+    let mut program = passes::compile(model, &passes);
     session.check_backend(&program, backend)?;
-    match start(&program, &options, arguments.prepare.as_deref()) {
-        Err(run::Error::Diverged) => {
-            session.options.method = Some(Method::Mixed);
-            let model = session.lower(Goal::Run);
-            if session.report.has_errors() {
-                session.finish(Format::Text)?;
-            }
-            Ok(start(&passes::compile(model, &passes), &run::Options { may_restart: false, ..options }, None)?)
+    loop {
+        match start(&program, &options, arguments.prepare.as_deref()) {
+            Err(run::Error::Diverged) => session.options.method = options.restart_with,
+            result => return Ok(result?),
         }
-        result => Ok(result?),
+        let model = session.lower(Goal::Run);
+        if session.report.has_errors() {
+            session.finish(Format::Text)?;
+        }
+        // With `mixed`, point cells still take Euler's step.
+        let has_point_cell = model.cells.iter().any(|cell| matches!(cell.kind, CellKind::Point { .. }));
+        options.restart_with = (options.restart_with == Some(Method::Mixed) && has_point_cell).then_some(Method::Exact);
+        passes.solving.method = session.options.method;
+        program = passes::compile(model, &passes);
     }
 }
 

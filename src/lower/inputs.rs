@@ -7,7 +7,7 @@ use super::device::Role;
 use super::network::{NetworkBuilder, Place, kind_of};
 use crate::lems::{Component, Library};
 use crate::model::{Clamp, Input, Site, Stream};
-use crate::neuroml::raw;
+use crate::neuroml::{accident, raw};
 use crate::source::view::{View, check_attributes, unknown_child};
 use crate::source::{Code, Diagnostic, Element, Result, Span, Text};
 use crate::units::{Dimension, UnitSystem};
@@ -92,7 +92,13 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let library = self.lowerer.library;
         for pending in 0..self.inputs.len() {
             let PendingInput { place, component, weight, index, .. } = &self.inputs[pending];
-            let may_be_clamp = index.is_none() && matches!(self.lowerer.infos[place.cell].body, Body::Cable(_));
+            let is_on_cable = matches!(self.lowerer.infos[place.cell].body, Body::Cable(_));
+            // It sums the parts before it updates them, and NEURON takes the change for a slope in the voltage.
+            if is_on_cable && component.ty.is_core_type("compoundInput") {
+                let what = "adds a false conductance whenever the current of this input changes";
+                library.report.add(accident(component.span, what, "put its parts on the cell one by one"));
+            }
+            let may_be_clamp = index.is_none() && is_on_cable;
             let found = if may_be_clamp { clamps(library, component, place.site, *weight) } else { Ok(None) };
             match library.report.keep(found) {
                 Some(Some(clamps)) => self.network.clamps.extend(clamps),

@@ -5,7 +5,7 @@ use super::device::{Peer, Role};
 use super::network::{NetworkBuilder, Place, kind_of};
 use crate::lems::{Component, ComponentType};
 use crate::model::{Connection, Junction};
-use crate::neuroml::raw;
+use crate::neuroml::{accident, raw};
 use crate::source::view::{View, check_attributes, unknown_child};
 use crate::source::{Code, Element, Result, Span, Text};
 use crate::units::{Dimension, UnitSystem};
@@ -128,6 +128,11 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         (delay, span): (f64, Span),
     ) -> Result<()> {
         let device = self.device(synapse, Role::Synapse { port }, to.cell, weight, span)? as u32;
+        let is_on_cable = matches!(self.lowerer.infos[to.cell].body, Body::Cable(_));
+        if weight != 1.0 && is_on_cable && synapse.ty.is_core_type("doubleSynapse") {
+            let what = "applies the weight of a connection to this synapse twice";
+            self.lowerer.library.report.add(accident(synapse.span, what, "connect its two parts one by one"));
+        }
         self.network.connections.push(Connection { detector, device, target: to.site, weight, delay });
         self.connection_segments.push(to.segment as u32);
         if self.least_delay.is_none_or(|(least, _)| delay < least) {

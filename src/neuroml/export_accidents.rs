@@ -1,7 +1,9 @@
 //! Where jNeuroML's export to NEURON builds another cell than the file describes. We follow the file, and say so.
 
+use std::collections::HashSet;
+
 use super::Shape;
-use crate::model::Frustum;
+use crate::model::Point;
 use crate::source::{Code, Diagnostic, Element, Report, Span, Text};
 
 /// `remedy` makes the two agree.
@@ -25,13 +27,15 @@ impl Shape<'_> {
             ));
         }
         // NEURON keeps points in 32 bits. The conductance of a section with no length drowns its neighbours' in rounding.
-        let vanishes = |(_, frustum, _): &(usize, Frustum, f64)| {
-            frustum.proximal.position.map(|x| x as f32) == frustum.distal.position.map(|x| x as f32)
-        };
-        let lengthless = self.cables.all.iter().filter(|cable| cable.parts.iter().all(vanishes));
-        for (segment, ..) in lengthless.filter_map(|cable| cable.parts.first()) {
-            let remedy = "remove the segment, or make it 0.01 um long";
-            report.add(accident(self.ids.spans[*segment], "rounds the length of this segment to 0", remedy));
+        let in_cables: HashSet<_> =
+            groups.values().filter(|group| group.divisions.is_some()).flat_map(|group| &group.segments).collect();
+        for (index, segment) in segments.iter().enumerate().filter(|(index, _)| !in_cables.contains(index)) {
+            let start = segment.proximal.or(segment.parent.map(|(parent, _)| segments[parent].distal));
+            let rounded = |point: Point| point.position.map(|x| x as f32);
+            if start.is_some_and(|start| start != segment.distal && rounded(start) == rounded(segment.distal)) {
+                let remedy = "remove the segment, or make it 0.01 um long";
+                report.add(accident(self.ids.spans[index], "rounds the length of this segment to 0", remedy));
+            }
         }
         // It makes a cylinder of a sphere by moving the distal point that the children then start from.
         let is_sphere = |segment: usize| segments[segment].proximal == Some(segments[segment].distal);

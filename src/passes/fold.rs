@@ -11,6 +11,8 @@
 use crate::expr::{Expr, Function, Node, Op, Rewriter};
 use crate::units::tidy;
 
+/// The largest power of ten that is worth taking out of a product.
+const MOST_DIGITS: f64 = 150.0;
 /// How far into a product to look for a factor that cancels.
 const CANCEL_DEPTH: usize = 4;
 const MAX_EXPANDED_POWER: f64 = 8.0;
@@ -132,6 +134,8 @@ pub fn mul(a: &Expr, b: &Expr) -> Expr {
     match (split_factor(a), split_factor(b)) {
         ((factor, None), _) => scale(factor, b),
         (_, (factor, None)) => scale(factor, a),
+        // Without their factors, the rests could overflow.
+        ((first, _), (second, _)) if (first * second).abs().log10().abs() > MOST_DIGITS => a * b,
         ((first, Some(a)), (second, Some(b))) => {
             scale(tidied(first * second), &cancelled(a, b).or_else(|| cancelled(b, a)).unwrap_or_else(|| a * b))
         }

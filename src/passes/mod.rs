@@ -6,7 +6,6 @@ mod clock;
 pub mod curves;
 mod dead_code;
 pub mod differentiate;
-mod event_times;
 pub mod exponentials;
 mod first_sums;
 pub mod fold;
@@ -70,9 +69,6 @@ pub fn compile(mut model: Model, options: &Options) -> Program {
     }
     if options.closed {
         ions::drop_unread(&mut model);
-    }
-    if model.follows_references {
-        event_times::follow_references(&mut model);
     }
     junction_probes::add_taps(&mut model);
     parameters::settle(&mut model, &options.filter);

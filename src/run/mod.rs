@@ -16,7 +16,7 @@ pub use write::{write_bundle, write_files};
 
 use crate::export::bundle::{self, Backend};
 use crate::export::{File, nmodl};
-use crate::model::Simulation;
+use crate::model::{Method, Simulation};
 use crate::passes::Program;
 use crate::source::{Code, Diagnostic, Sources};
 
@@ -32,7 +32,7 @@ pub enum Error {
     /// The driver has explained it.
     #[error("the simulation failed")]
     Failed,
-    /// Only if [`Options::may_restart`]. The driver has said where.
+    /// Only if there is an [`Options::restart_with`]. The driver has said where.
     #[error("the simulation diverged")]
     Diverged,
     #[error("interrupted")]
@@ -51,8 +51,8 @@ pub struct Options {
     /// The format of the pictures, if any are wanted.
     pub plot: Option<String>,
     pub python: Option<OsString>,
-    /// If the run diverges, the caller will start it again with a stable step.
-    pub may_restart: bool,
+    /// If the run diverges, the caller will start it again with this method.
+    pub restart_with: Option<Method>,
 }
 
 /// Passes recurse as deep as an expression is, which the front end limits. Only what is used is ever allocated.
@@ -100,7 +100,7 @@ pub fn run_quietly(program: &Program, simulation: &Simulation, options: &Options
 /// Writes what the Python package needs to run a simulation in its own process.
 pub fn prepare(program: &Program, simulation: &Simulation, options: &Options, folder: &Path) -> Result<(), Error> {
     let mut files = bundle::files(program, bundle::Options { backend: options.backend, standalone: false });
-    files.push(bundle::settings_as_json(simulation, &cache_folder()?.join("kernels"), options.may_restart));
+    files.push(bundle::settings_as_json(simulation, &cache_folder()?.join("kernels"), options.restart_with));
     write::write_scratch(folder, &files)
 }
 
@@ -140,7 +140,7 @@ fn driver(program: &Program, simulation: &Simulation, options: &Options) -> Resu
         Some(format) => command.args(["--plot", "--plot-format", format]),
         None => command.arg("--no-plot"),
     };
-    command.args(options.may_restart.then_some("--may-restart"));
+    command.args(options.restart_with.map(|method| format!("--restart-with={}", method.name())));
     command.args(options.threads.map(|threads| format!("--threads={threads}")));
     Ok((command, scratch))
 }

@@ -19,6 +19,7 @@ Simulator = Callable[[Path], None]
 class Verdict(Enum):
     AGREES = "agrees"
     EXPLAINED = "differs, with a warning"
+    ROUNDED = "differs by the rounding of a peer's voltage"
     DIFFERS = "differs"
     NOT_RUN = "refused by nmlcc"
     INVALID = "refused by the reference"
@@ -109,10 +110,22 @@ class Judge:
             if isinstance(found, Refusal):
                 outcomes[model.name] = Outcome(Verdict.NOT_RUN, str(found))
             elif detail := difference(found, valid[model.name], ["time", *model.columns], self.tolerance):
-                outcomes[model.name] = self._explain(model, settings, detail)
+                is_rounding = self._is_junction_rounding(model, found, valid[model.name])
+                outcomes[model.name] = (
+                    Outcome(Verdict.ROUNDED, detail) if is_rounding else self._explain(model, settings, detail)
+                )
             else:
                 outcomes[model.name] = Outcome(Verdict.AGREES)
         return outcomes
+
+    def _is_junction_rounding(self, model: Model, found: Rows, expected: Rows) -> bool:
+        """It shows where the current is next to nothing, and no warning tells of it. All else must agree."""
+        if found.shape != expected.shape:
+            return False
+        columns = ["time", *model.columns]
+        is_current = np.array([column.endswith("/iSyn") for column in columns])
+        mended = np.where(is_current & (np.abs(found - expected) < model.junction_rounding), expected, found)
+        return not difference(mended, expected, columns, self.tolerance)
 
     def _explain(self, model: Model, settings: Settings, detail: str) -> Outcome:
         with tempfile.TemporaryDirectory() as scratch:

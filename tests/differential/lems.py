@@ -6,6 +6,9 @@ from components import TypeWriter, component
 
 from model import Model, Settings, tag
 
+# In V: the last bit of a voltage that has a spike of 2^30 mV on it.
+PEER_PRECISION = 2**-22 * 1e-3
+
 
 def settings(choices: Choices) -> Settings:
     return Settings(step=choices.pick("step", [0.1, 0.05, 0.08]), steps=50, seed=choices.integer("seed", 1, 9999))
@@ -98,7 +101,8 @@ def _synapses(choices: Choices, model: Model, population: str, members: list[str
 
 
 def _gap_junction(choices: Choices, model: Model, population: str, members: list[str], as_list: bool) -> None:
-    gap = model.define("gapJunction", "gap", conductance=f"{choices.number('gap', 1, 5)}nS")
+    conductance, weight = choices.number("gap", 1, 5), None
+    gap = model.define("gapJunction", "gap", conductance=f"{conductance}nS")
     # Between two cells that are alike, the current would be nothing but rounding.
     bias = model.define("pulseGenerator", "bias", delay="0.013ms", duration="1s", amplitude="0.1nA")
     model.network.append(tag("explicitInput", target=members[0], input=bias, destination="synapses"))
@@ -108,5 +112,6 @@ def _gap_junction(choices: Choices, model: Model, population: str, members: list
         link = tag(kind, id=0, preCell=f"../{members[0]}", postCell=f"../{members[1]}", synapse=gap, weight=weight)
     else:
         link = tag("electricalConnection", id=0, preCell=0, postCell=1, synapse=gap)
+    model.junction_rounding = float(conductance) * 1e-9 * float(weight or 1) * PEER_PRECISION
     ends = {"presynapticPopulation": population, "postsynapticPopulation": population}
     model.network.append(tag("electricalProjection", link, id=f"{gap}Projection", **ends))

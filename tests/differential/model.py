@@ -50,6 +50,8 @@ class Model:
     target: str | None = None
     # Whether it needs a file of its own.
     alone: bool = False
+    # In A: what a gap junction's current may be off by, since Arbor rounds a peer's voltage in the step of a spike.
+    junction_rounding: float = 0.0
 
     def define(self, kind: str, name: str, /, *children: Element, **attributes: object) -> str:
         """Adds a component, and returns its id."""

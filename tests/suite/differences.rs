@@ -89,6 +89,31 @@ segmentGroup="whole"><inhomogeneousValue inhomogeneousParameter="along" value="1
     );
 }
 
+#[test]
+fn an_input_or_synapse_that_the_export_gets_wrong_gets_a_warning() {
+    let parts = r#"<expOneSynapse id="one" gbase="1nS" erev="0mV" tauDecay="1ms"/>
+<blockingPlasticSynapse id="plastic" gbase="1nS" erev="0mV" tauRise="1ms" tauDecay="2ms">
+<plasticityMechanism type="tsodyksMarkramDepMechanism" initReleaseProb="0.5" tauRec="9ms"/></blockingPlasticSynapse>
+<doubleSynapse id="both" synapse1="one" synapse1Path="./one" synapse2="plastic" synapse2Path="./plastic"/>
+<poissonFiringSynapse id="input" averageRate="9Hz" synapse="plastic" spikeTarget="./plastic"/>
+<compoundInput id="sum"><pulseGenerator id="p" delay="1ms" duration="1ms" amplitude="1pA"/></compoundInput>
+<network id="net"><population id="pop" component="cell" size="1"/><explicitInput target="pop[0]" input="input"/>
+<synapticConnectionWD from="pop[0]" to="pop[0]" synapse="both" weight="1" delay="1ms"/></network>"#;
+    assert_edits_say(
+        &[LEAK_CHANNEL, &sphere(LEAK, ""), parts].concat(),
+        &[
+            (r#"input="input""#, r#"input="sum""#, "W010", "false conductance"),
+            (r#"weight="1""#, r#"weight="2""#, "W010", "twice"),
+            (
+                r#"synapse="plastic" spikeTarget="./plastic""#,
+                r#"synapse="both" spikeTarget="./both""#,
+                "W010",
+                "no events",
+            ),
+        ],
+    );
+}
+
 const POINT_NETWORK: &str = r#"<ComponentType name="unit" extends="baseCellMembPot"><Constant name="R" dimension="resistance" value="1Mohm"/>
 <Constant name="MS" dimension="time" value="1ms"/><Constant name="MV" dimension="voltage" value="1mV"/>
 <Attachments name="synapses" type="basePointCurrent"/><EventPort name="burst" direction="out"/>

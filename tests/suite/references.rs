@@ -112,6 +112,26 @@ fn a_run_that_diverges_starts_again_unless_its_method_was_named() {
 }
 
 #[test]
+fn a_stiff_point_cell_ends_with_the_exact_step() {
+    let model = r#"<ComponentType name="fast"><Parameter name="tau" dimension="time"/><Dynamics><StateVariable name="x"/>
+<TimeDerivative variable="x" value="(1 - x)/tau"/></Dynamics></ComponentType><fast id="net" tau="0.001ms"/>"#;
+    let folder = Experiment::new(model, 30.0, 0.1).record(["x"]).folder();
+    let said = stderr(&folder.nmlcc(&["run", "LEMS.xml"]).output().unwrap());
+    assert!(said.contains("the state `x` of the component `net`. Starting again with `--method exact`"), "{said}");
+    assert_close(folder.table("traces.dat").last()[1], 1.0, 1e-12);
+}
+
+#[test]
+fn a_bundle_with_another_step_gives_the_rows_of_a_run_with_that_step() {
+    let folder = assert_gives_its_rows("jlems/network", &[]);
+    let edited = folder.read("LEMS.xml").replace(r#"step="0.25ms""#, r#"step="0.1ms""#);
+    succeed(&mut folder.write("other.xml", edited).nmlcc(&["bundle", "other.xml", "out", BACKENDS[0]]));
+    let expected = folder.table("out.dat");
+    succeed(&mut folder.python(&["out/main.net.py", "--no-plot", "--step=0.25", KERNEL_CACHE]));
+    folder.table("out.dat").assert_like(&expected, 1e-9);
+}
+
+#[test]
 fn a_synapse_that_turns_nan_is_named_with_its_state() {
     let model = r#"<expTwoSynapse id="even" gbase="1nS" erev="0mV" tauRise="2ms" tauDecay="2ms"/>
 <spikeArray id="once"><spike id="0" time="1ms"/></spikeArray>

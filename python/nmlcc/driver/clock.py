@@ -14,6 +14,8 @@ END_OF_STEP = 0.999
 """Where in its step a point cell's spike is detected."""
 LATE_SPIKE = 0.9985
 """A spike that had to wait for a later step is detected before this."""
+MOST_SUMMED_STEPS = 4_000_000
+"""Past these, a time that falls on a step is due in that step, whatever a reference's clock has lost by rounding."""
 
 
 class Clock:
@@ -31,6 +33,8 @@ class Clock:
         self.steps = (
             max(1, math.floor(duration / step + 0.5)) if self.follows_references else self.firing_step(duration)
         )
+        self._has_cables = bool((model.kinds == "cable").any())
+        self._sums: dict[bool, np.ndarray] = {}
         self.steps_per_epoch = 1
         self.pace: float | None = None
         """The delay of the idle connection that sets the length of an epoch."""
@@ -66,10 +70,24 @@ class Clock:
         return max(1, math.ceil(time / self.step - SLACK))
 
     def spike_time(self, time: float) -> float:
-        return (self.firing_step(time) - 1 + END_OF_STEP) * self.dt
+        return (self._due_step(time, not self._has_cables) - 1 + END_OF_STEP) * self.dt
 
-    def event_time(self, time: float) -> float:
-        return (self.firing_step(time) + 0.5) * self.dt
+    def event_time(self, time: float, onto_point_cell: bool) -> float:
+        if self.follows_references and not onto_point_cell:
+            # NEURON delivers an event at the start of the nearest step.
+            return (max(1, math.ceil(time / self.step - 0.5 - SLACK)) + 0.5) * self.dt
+        return (self._due_step(time, True) + 0.5) * self.dt
+
+    def _due_step(self, time: float, in_jlems: bool) -> int:
+        """A reference's clock is a sum of steps, so its rounding decides where a time is a whole number of them."""
+        step, last = self.firing_step(time), min(self.steps, MOST_SUMMED_STEPS)
+        if not self.follows_references or abs(time / self.step - step) > SLACK or step > last:
+            return step
+        if in_jlems not in self._sums:
+            parts = np.full(last, self.step * 0.001) if in_jlems else np.full(2 * last, self.step / 2)
+            self._sums[in_jlems] = np.cumsum(parts) if in_jlems else np.cumsum(parts)[1::2]
+        clock = self._sums[in_jlems][step - 1]
+        return step if (clock >= time * 0.001 if in_jlems else clock > time) else step + 1
 
     def seconds(self, steps: np.ndarray) -> np.ndarray:
         """Nominal times, with no rounding noise in their decimals."""

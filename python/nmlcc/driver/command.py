@@ -42,7 +42,7 @@ def main(bundle: Path, name: str, settings: Settings, recipe_type: type[Recipe] 
     parser.add_argument("--pack", action=argparse.BooleanOptionalAction, help="let small cells share a cell of Arbor")
     parser.add_argument("--timing", action="store_true", default=None, help="print how long each phase took")
     parser.add_argument("--row-printer", nargs="+", help=argparse.SUPPRESS)
-    parser.add_argument("--may-restart", action="store_true", default=None, help=argparse.SUPPRESS)
+    parser.add_argument("--restart-with", help=argparse.SUPPRESS)
     options = vars(parser.parse_args())
     shows_progress = options.pop("progress")
     if options["gpu"]:
@@ -65,9 +65,9 @@ def main(bundle: Path, name: str, settings: Settings, recipe_type: type[Recipe] 
     except BrokenPipeError:
         os._exit(1)
     except (Failure, OSError, RuntimeError) as error:
-        will_restart = isinstance(error, Divergence) and settings.may_restart
-        print(restart_warning(error) if will_restart else explained(error), file=sys.stderr)
-        Cluster.current.exit(DIVERGED if will_restart else 1)
+        method = settings.restart_with if isinstance(error, Divergence) else None
+        print(restart_warning(error, method) if method else explained(error), file=sys.stderr)
+        Cluster.current.exit(DIVERGED if method else 1)
     except Exception:
         traceback.print_exc()
         Cluster.current.exit(1)
@@ -79,9 +79,9 @@ def check_arbor() -> None:
         raise Failure(f"this needs Arbor {ARBOR_SERIES}, not {arbor.__version__}: {remedy}")
 
 
-def restart_warning(error: Exception) -> str:
+def restart_warning(error: Exception, method: str) -> str:
     return (
-        f"warning: jNeuroML's step diverges: {error}. Starting again with `--method mixed`, which is more stable, "
+        f"warning: Euler's step diverges: {error}. Starting again with `--method {method}`, which is more stable, "
         "so the results are not jNeuroML's"
     )
 

@@ -13,6 +13,8 @@ from .recipe import WATCH
 MOST_SUSPECTS = 200
 ABSURD_VOLTAGE = 1e6
 """In mV. An unstable step may reach it long before it overflows."""
+NEAR_OVERFLOW = 1e299
+"""A point cell gives up a little before its states are infinite."""
 STEPS_TO_SPREAD = 4
 """From a state to the voltage."""
 
@@ -68,7 +70,7 @@ class Watch:
 
 def _is_faulty(engine: Engine, host: int, voltages: np.ndarray) -> np.ndarray:
     recipe = engine.recipe
-    is_bounded = recipe.settings.may_restart and recipe.model.kinds[recipe.seating.firsts[host]] == "cable"
+    is_bounded = recipe.settings.restart_with and recipe.model.kinds[recipe.seating.firsts[host]] == "cable"
     is_sound: np.ndarray = np.abs(voltages) < (ABSURD_VOLTAGE if is_bounded else np.inf)
     return ~is_sound
 
@@ -82,7 +84,7 @@ def _faulty_state(engine: Engine, gid: int, step: int) -> list[tuple[int, str]]:
     faults = []
     for (mechanism, state, is_density), handle in zip(states, handles, strict=True):
         values, places = engine.samples_of_cell(handle)
-        for row, column in np.argwhere(~np.isfinite(values))[:1].tolist():
+        for row, column in np.argwhere(~(np.abs(values) < NEAR_OVERFLOW))[:1].tolist():
             owner = f"`{model.cell(gid)['name']}`"
             if not is_density:
                 placement = model.placements.on(range(gid, gid + 1))[int(places[column].target)]

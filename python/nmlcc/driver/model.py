@@ -60,8 +60,8 @@ class Settings:
     """Print how long each phase took."""
     plot_format: str = "png"
     gpu: bool = False
-    may_restart: bool = False
-    """The caller will start again with a stable step if this one diverges, so an absurd voltage counts as that too."""
+    restart_with: str | None = None
+    """The method that the caller will try if this one diverges. An absurd voltage then counts as that too."""
     suspect: int | None = None
     """A cell whose states all get a probe."""
 

@@ -134,9 +134,11 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
     def event_generators(self, host: int) -> list[arbor.event_generator]:
         if host == self.seating.size or not any(device["events"] for device in self.model.devices):
             return []
+        gids = self.seating.cells(host)
+        is_point = self.model.kinds[gids.start] == "point"
         return [
-            arbor.event_generator(str(label), weight, schedule([self.clock.event_time(time) for time in times]))
-            for label, (*_, device, weight) in enumerate(self.model.placements.on(self.seating.cells(host)).tolist())
+            arbor.event_generator(str(label), weight, schedule([self.clock.event_time(t, is_point) for t in times]))
+            for label, (*_, device, weight) in enumerate(self.model.placements.on(gids).tolist())
             if (times := self.model.devices[device]["events"])
         ]
 

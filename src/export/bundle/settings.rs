@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::Backend;
 use crate::export::{File, acc, comment_text, render};
-use crate::model::{Clamp, Simulation};
+use crate::model::{Clamp, Method, Simulation};
 use crate::units::shortest;
 
 #[derive(Template)]
@@ -66,7 +66,7 @@ pub fn python(simulation: &Simulation, backend: Backend) -> File {
 }
 
 /// For the Python package, which has no script to hold them.
-pub fn json(simulation: &Simulation, cache: &Path, may_restart: bool) -> File {
+pub fn json(simulation: &Simulation, cache: &Path, restart_with: Option<Method>) -> File {
     let clamp = |clamp: &Clamp| {
         let [first, last] = clamp.amplitude;
         let at = acc::location(clamp.site.location);
@@ -79,7 +79,7 @@ pub fn json(simulation: &Simulation, cache: &Path, may_restart: bool) -> File {
         "step": simulation.step,
         "temperature": simulation.network.celsius,
         "seed": simulation.seed,
-        "may_restart": may_restart,
+        "restart_with": restart_with.map(Method::name),
         "clamps": clamps.collect::<Value>(),
         "cache": cache.to_string_lossy(),
     });

@@ -5,7 +5,10 @@
   <Include file="Simulation.xml"/>
 
   <Unit symbol="half_degC" dimension="temperature" scale="0.5" offset="546.3"/>
+  <Dimension name="vast" m="4" l="7"/>
+  <Unit symbol="vasts" dimension="vast" power="0"/>
   <ComponentType name="reader">
+    <Constant name="VAST" dimension="vast" value="1vasts"/>
     <Parameter name="warmth" dimension="temperature"/>
     <Constant name="KELVIN" dimension="temperature" value="1K"/>
     <Constant name="MS" dimension="time" value="1ms"/>
@@ -17,13 +20,17 @@
     <Exposure name="mixture" dimension="none"/>
     <Exposure name="first" dimension="none"/>
     <Exposure name="heat" dimension="none"/>
+    <Exposure name="fourth" dimension="none"/>
     <Dynamics>
+      <StateVariable name="bulk" dimension="vast"/>
+      <TimeDerivative variable="bulk" value="VAST / MS"/>
       <StateVariable name="n" dimension="none" exposure="n"/>
       <TimeDerivative variable="n" value="1 / MS"><ParseTree/></TimeDerivative>
       <DerivedVariable name="power" dimension="none" exposure="power" value="-n^2 + 100 / -(n + 1)^2 + 2^n^2"/>
       <DerivedVariable name="bracket" dimension="none" exposure="bracket" value="n + 2) * 3"/>
       <DerivedVariable name="count" dimension="none" exposure="count" value="factorial(n)"/>
       <DerivedVariable name="mixture" dimension="none" exposure="mixture" value="n + 1000 * t"/>
+      <DerivedVariable name="fourth" dimension="none" exposure="fourth" value="(bulk / VAST)^2 * (bulk / VAST)^3"/>
       <DerivedVariable name="heat" dimension="none" exposure="heat" value="warmth / KELVIN"/>
       <ConditionalDerivedVariable name="logic" dimension="none" exposure="logic">
         <Case condition="n .lt. 1.5 .or. n .gt. 3.5 .and. n .gt. 0.5" value="1"/>
@@ -48,6 +55,7 @@
       <OutputColumn id="c5" quantity="mixture"/>
       <OutputColumn id="c6" quantity="first"/>
       <OutputColumn id="c7" quantity="heat"/>
+      <OutputColumn id="c8" quantity="fourth"/>
     </OutputFile>
   </Simulation>
 </Lems>

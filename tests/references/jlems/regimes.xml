@@ -13,7 +13,18 @@
     </Dynamics>
   </ComponentType>
   <counter id="listener"/>
+  <ComponentType name="latch">
+    <Exposure name="seen" dimension="none"/>
+    <Dynamics>
+      <StateVariable name="seen" dimension="none" exposure="seen"/>
+      <StateVariable name="level" dimension="none"/>
+      <OnStart><StateAssignment variable="seen" value="level"/><StateAssignment variable="level" value="1"/></OnStart>
+      <Regime name="only" initial="true"><OnEntry><StateAssignment variable="level" value="2"/></OnEntry></Regime>
+    </Dynamics>
+  </ComponentType>
   <ComponentType name="swing">
+    <Child name="single" type="latch"/>
+    <Children name="several" type="latch"/>
     <ComponentReference name="partner" type="counter"/>
     <Path name="to"/>
     <EventPort name="turned" direction="out"/>
@@ -49,7 +60,7 @@
       <EventConnection from="a" to="b"/>
     </Structure>
   </ComponentType>
-  <swing id="model" partner="listener" to="./listener"/>
+  <swing id="model" partner="listener" to="./listener"><single type="latch"/><latch id="listed"/></swing>
 
   <Simulation id="sim" length="8ms" step="0.25ms" target="model">
     <OutputFile id="out" fileName="out.dat">
@@ -57,6 +68,8 @@
       <OutputColumn id="c1" quantity="q"/>
       <OutputColumn id="c2" quantity="entries"/>
       <OutputColumn id="c3" quantity="listener/heard"/>
+      <OutputColumn id="c4" quantity="single/seen"/>
+      <OutputColumn id="c5" quantity="listed/seen"/>
     </OutputFile>
   </Simulation>
 </Lems>

@@ -94,7 +94,9 @@ public:
         std::vector<arb::event_generator> generators;
         for (unsigned index = 0; const auto& row: model_.placements.on(gid)) {
             if (const auto& times = model_.device(row)["events"]; !times.items.empty()) {
-                generators.push_back({label(index), float(row.weight), schedule(times, &Clock::event_time)});
+                const bool is_point = model_.kind(gid) == "point";
+                const auto on_grid = is_point ? &Clock::event_time_on_point_cell : &Clock::event_time_on_cable;
+                generators.push_back({label(index), float(row.weight), schedule(times, on_grid)});
             }
             ++index;
         }

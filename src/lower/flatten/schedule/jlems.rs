@@ -32,7 +32,7 @@ impl Flattener<'_, '_, '_> {
         });
         schedule.start = built.collect();
         let mut round = Vec::new();
-        self.start_round(0, parts, 0, &mut round);
+        self.start_round(0, parts, 0, true, &mut round);
         let (report, span) = (self.library.report, self.mechanism.span);
         if round.iter().flat_map(Action::flattened).any(|action| matches!(action, Action::Spike)) {
             let warning = Code::ReferenceDiffers.at(span, "the spike on entering the first regime is not sent");
@@ -100,16 +100,18 @@ impl Flattener<'_, '_, '_> {
     }
 
     /// An instance makes a pass before, between and after two visits to its children. The first derives nothing.
-    fn start_round(&self, id: InstanceId, parts: &[Part], depth: usize, actions: &mut Vec<Action>) {
+    fn start_round(&self, id: InstanceId, parts: &[Part], depth: usize, is_copy: bool, actions: &mut Vec<Action>) {
         let part = &parts[id];
         let entry = part.regimes.as_ref().map_or(&[][..], |regimes| &regimes.enter_first);
-        // The copy of a type that jLEMS runs has each <OnStart> twice.
-        let pass = |derived: &[Action]| {
-            [&part.copy_in, derived, &part.on_start, &part.on_start, entry, &part.copy_out].concat()
-        };
+        // jLEMS runs a copy of a type, which has each <OnStart> twice, but for the members of a list and their children.
+        let again = if is_copy { &part.on_start[..] } else { &[] };
+        let pass = |derived: &[Action]| [&part.copy_in, derived, &part.on_start, again, entry, &part.copy_out].concat();
         actions.extend(pass(&[]));
         for _ in 0..if depth < DEEPEST_REPEAT { 2 } else { 1 } {
-            self.children_in_order(id).into_iter().for_each(|child| self.start_round(child, parts, depth + 1, actions));
+            for child in self.children_in_order(id) {
+                let slot = self.instances[id].component.ty.slots.get(self.instances[child].slot);
+                self.start_round(child, parts, depth + 1, slot.is_none_or(|slot| is_copy && !slot.many), actions);
+            }
             actions.extend(pass(&part.outside_regimes.derived));
         }
     }

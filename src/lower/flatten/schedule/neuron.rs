@@ -10,6 +10,7 @@ use crate::lems::raw;
 use crate::lower::flatten::Flattener;
 use crate::lower::flatten::instances::InstanceId;
 use crate::model::{Action, Assignment, Kind, Schedule};
+use crate::neuroml::accident;
 
 impl Flattener<'_, '_, '_> {
     pub(super) fn order_as_neuron(&self, parts: &[Part], schedule: &mut Schedule) {
@@ -24,6 +25,8 @@ impl Flattener<'_, '_, '_> {
             list.extend(part.regimes.iter().flat_map(|all| self.in_each_regime(id, all, |own| own.derived.clone())));
             derivatives.extend(self.all_derivatives(id, part));
         }
+
+        self.warn_of_lost_events();
 
         let mut conditions = Vec::new();
         for (id, part) in parts.iter().enumerate() {
@@ -63,6 +66,18 @@ impl Flattener<'_, '_, '_> {
             // NEURON runs the block twice, to find the slope of the current.
             schedule.with_currents = [&breakpoint[..], &breakpoint].concat();
             schedule.start.extend(schedule.with_currents.clone());
+        }
+    }
+
+    /// The export hands an event down to children and grandchildren only.
+    fn warn_of_lost_events(&self) {
+        let below = |ids: Vec<InstanceId>| ids.iter().flat_map(|&id| self.instances[id].children.clone()).collect();
+        let too_deep: Vec<_> = below(below(below(vec![self.top])));
+        for component in too_deep.into_iter().map(|id| &self.instances[id].component) {
+            if component.ty.dynamics.into_iter().flat_map(raw::Dynamics::on_event).next().is_some() {
+                let what = "passes no events to a component that is nested this deeply";
+                self.library.report.add(accident(component.span, what, "nest it in at most two others"));
+            }
         }
     }
 
