@@ -22,7 +22,7 @@ group pop[{CELLS}] = Izhikevich();
 inject Drive() into pop;
 connect pop[0..{CELLS - 1}] -> pop[1..{CELLS}] with Excitation(), one_to_one, weight = 1 + i / {CELLS};
 record spikes of pop to "network.spikes";
-run 1 s, method = euler;
+run 1 s, method = cnexp;
 """
 LEMS = """<Lems>
 <izhikevich2007Cell id="cell" v0="-60mV" C="100pF" k="0.7nS_per_mV" vr="-60mV" vt="-40mV" vpeak="35mV" a="0.03per_ms"
@@ -35,7 +35,7 @@ LEMS = """<Lems>
 {connections}</projection>
 {inputs}</network>
 <Simulation id="sim" length="1s" step="0.1ms" target="net">
-<Meta for="nmlcc" method="euler"/>
+<Meta for="nmlcc" method="cnexp"/>
 <EventOutputFile id="spikes" fileName="network.spikes" format="TIME_ID">
 {selections}</EventOutputFile>
 </Simulation>
