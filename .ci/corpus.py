@@ -43,7 +43,7 @@ def faults_of_small_models(shared: Path, nmlcc: str) -> dict[str, str]:
 def says_it_cannot(nmlcc: str, lems: Path) -> bool:
     with tempfile.TemporaryDirectory() as scratch:
         said = subprocess.run([nmlcc, "run", lems], cwd=scratch, capture_output=True, text=True, check=False).stderr
-    return "error[E040]" in said or "late or lost" in said
+    return "error[E040]" in said or "cannot spike in two steps in a row" in said
 
 
 def check_results(shared: Path, nmlcc: str) -> list[str]:
