@@ -95,8 +95,10 @@ def _derivatives(choices: Choices, states: list[Variable], scope: list[Variable]
     parts = []
     for state in choices.shuffled("derivatives", states):
         own = choices / state / "derivative"
-        if _moves(choices, state):
-            value = state.scaled(f"{Expressions(scope).value(own)} - {state.plain()}")
+        # A voltage that ignored its inputs would be the same in all cells, and leave a junction nothing to carry.
+        is_driven = state.name == "v" and any(variable.name == "inflow" for variable in scope)
+        if is_driven or _moves(choices, state):
+            value = state.scaled(f"{Expressions(scope).value(own)}{' + inflow' * is_driven} - {state.plain()}")
             value = f"{own.number('rate', 0.3, 2)} * ({value}) / MS"
             parts.append(tag("TimeDerivative", variable=state.name, value=value))
     return parts
