@@ -34,7 +34,9 @@ pub mod fuzzing;
 
 mod run;
 
-mod export;
+mod target;
+
+mod codegen;
 
 mod lower;
 mod passes;
@@ -44,6 +46,7 @@ mod model;
 mod neuroml;
 
 mod expr;
+mod names;
 mod units;
 
 mod source;

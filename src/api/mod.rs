@@ -6,12 +6,12 @@ mod results;
 pub use network::{Group, Network, NeuronGroup, Projection, Run, Synapses};
 pub use results::{Results, Spike, SpikeMonitor, StateMonitor, Traces};
 
-use crate::export::bundle::Backend;
 use crate::lower::{self, Goal};
 use crate::model::Model;
 use crate::passes::{self, Filter};
 use crate::run;
 use crate::source::{self, OneText, Report, render};
+use crate::target::arbor::bundle::Backend;
 
 /// What went wrong, as the command line would print it.
 #[derive(Clone, thiserror::Error)]
@@ -84,7 +84,7 @@ impl Equations {
             let simulation =
                 program.model.simulations.first().ok_or_else(|| Error("there is nothing to run".into()))?;
             let python = std::env::var_os("NMLCC_PYTHON");
-            let options = run::Options {
+            let options = run::arbor::Options {
                 backend: Backend::Native,
                 gpu: false,
                 threads: None,
@@ -92,7 +92,7 @@ impl Equations {
                 python,
                 restart_with: None,
             };
-            let (folder, more_warnings) = run::run_quietly(&program, simulation, &options)?;
+            let (folder, more_warnings) = run::arbor::run_quietly(&program, simulation, &options)?;
             Results::read(simulation, folder.path(), warnings + &more_warnings)
         })?
     }

@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
 
-use crate::export::bundle::Backend;
-use crate::export::portable::Target;
 use crate::model::{Method, Solving};
 use crate::passes::{self, Filter};
+use crate::target::arbor::bundle::Backend;
+use crate::target::kernel::Target;
 use crate::units::{shift, split_quantity};
 
 const EXAMPLES: &str = "\
@@ -75,7 +75,7 @@ pub enum Command {
     /// Print a script that completes nmlcc's arguments in a shell
     #[command(after_help = "Example:\n  nmlcc completions bash > ~/.local/share/bash-completion/completions/nmlcc")]
     Completions { shell: clap_complete::Shell },
-    #[command(name = crate::run::PRINT_ROWS, hide = true)]
+    #[command(name = crate::run::arbor::PRINT_ROWS, hide = true)]
     PrintRows { columns: std::num::NonZeroUsize },
 }
 

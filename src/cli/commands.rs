@@ -6,13 +6,15 @@ use std::path::{Path, PathBuf};
 use clap::CommandFactory;
 
 use super::arguments::{self, Arguments, Command, Common, Format, Numerics, Random};
-use crate::export::bundle::{self, Backend};
-use crate::export::{File, acc, nmodl, pictures, portable};
+use crate::codegen::File;
 use crate::lower::{self, Goal};
 use crate::model::{CellKind, Method, Model, Simulation};
 use crate::passes::{self, Filter, Program};
 use crate::run;
 use crate::source::{self, Code, DiskLoader, Documents, Report, render};
+use crate::target::arbor::bundle::{self, Backend};
+use crate::target::arbor::{acc, nmodl};
+use crate::target::{kernel, pictures};
 
 pub enum Failure {
     /// The diagnostics have been printed.
@@ -43,7 +45,7 @@ pub fn execute(Arguments { command, common }: &Arguments) -> Result<(), Failure>
             Ok(())
         }
         Command::PrintRows { columns } => {
-            run::print_rows(columns.get(), std::io::stdin().lock(), std::io::stdout().lock())
+            run::arbor::print_rows(columns.get(), std::io::stdin().lock(), std::io::stdout().lock())
                 .map_err(|error| run::Error::Setup(error.to_string()).into())
         }
     }
@@ -114,7 +116,7 @@ impl Session {
             .filter(|_| backend == Backend::Nmodl)
             .for_each(|warning| self.report.add(warning));
         self.finish(Format::Text)?;
-        Ok(run::check_backend(program, backend)?)
+        Ok(run::arbor::check_backend(program, backend)?)
     }
 
     fn complain(&self, code: Code, message: String) {
@@ -169,7 +171,8 @@ fn run(arguments: &arguments::Run, common: &Common) -> Result<(), Failure> {
     // Whoever names a method wants that one or none.
     let may_restart = model.follows_references && arguments.numerics.method.or(model.solving.method).is_none();
     let restart_with = may_restart.then_some(Method::Mixed);
-    let mut options = run::Options { backend, gpu, threads, plot, python: arguments.python.clone(), restart_with };
+    let mut options =
+        run::arbor::Options { backend, gpu, threads, plot, python: arguments.python.clone(), restart_with };
     let mut program = passes::compile(model, &passes);
     session.check_backend(&program, backend)?;
     loop {
@@ -190,11 +193,13 @@ fn run(arguments: &arguments::Run, common: &Common) -> Result<(), Failure> {
 }
 
 /// Runs the simulation, or else writes what the Python package needs to run it into a folder.
-fn start(program: &Program, options: &run::Options, prepare: Option<&Path>) -> Result<(), run::Error> {
+fn start(program: &Program, options: &run::arbor::Options, prepare: Option<&Path>) -> Result<(), run::Error> {
     for simulation in &program.model.simulations {
         match prepare {
-            Some(folder) => run::prepare(program, simulation, options, folder)?,
-            None => run::run(program, simulation, options)?.iter().for_each(|name| say(&format!("wrote {name}"))),
+            Some(folder) => run::arbor::prepare(program, simulation, options, folder)?,
+            None => {
+                run::arbor::run(program, simulation, options)?.iter().for_each(|name| say(&format!("wrote {name}")))
+            }
         }
     }
     Ok(())
@@ -268,7 +273,7 @@ fn nmodl(arguments: &arguments::Nmodl, common: &Common) -> Result<(), Failure> {
     session.finish(Format::Text)?;
     let options = arguments.numerics.options(arguments.parameter.clone());
     let program = passes::compile(model, &options);
-    run::check_backend(&program, Backend::Nmodl)?;
+    run::arbor::check_backend(&program, Backend::Nmodl)?;
     write(&arguments.dir, &program.kernels.iter().filter_map(nmodl::file).collect::<Vec<_>>())
 }
 
@@ -294,7 +299,7 @@ fn kernel(arguments: &arguments::Kernel, common: &Common) -> Result<(), Failure>
     let options = arguments.numerics.options(Filter::default());
     let kernels =
         model.mechanisms.iter().map(|mechanism| passes::portable::compile(mechanism, model.solving, &options));
-    write(&arguments.dir, &kernels.map(|kernel| portable::file(&kernel, arguments.target)).collect::<Vec<_>>())
+    write(&arguments.dir, &kernels.map(|kernel| kernel::file(&kernel, arguments.target)).collect::<Vec<_>>())
 }
 
 fn acc(arguments: &arguments::Acc, common: &Common) -> Result<(), Failure> {

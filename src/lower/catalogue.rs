@@ -5,7 +5,8 @@ use std::rc::Rc;
 
 use super::flatten::{Flat, Scope, Typed};
 use crate::lems::Component;
-use crate::model::{Mechanism, MechanismId, Namer, Use, bus};
+use crate::model::{Mechanism, MechanismId, Use, bus};
+use crate::names::Namer;
 
 /// A mechanism, and the names that it can be recorded by.
 #[derive(Clone)]

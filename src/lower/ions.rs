@@ -5,7 +5,8 @@ use indexmap::IndexSet;
 use super::flatten::Typed;
 use crate::expr::{Expr, IonQuantity, Symbol};
 use crate::lems::Library;
-use crate::model::{IonSpecies, Kind, Mechanism, Namer, bus, is_reserved};
+use crate::model::{IonSpecies, Kind, Mechanism, bus};
+use crate::names::{Namer, is_reserved};
 use crate::source::Element;
 use crate::units::{Dimension, UnitSystem};
 

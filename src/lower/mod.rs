@@ -1,36 +1,27 @@
 //! From the front ends to the model. Every mistake of a user is found here, or before.
 
-mod cable;
 mod catalogue;
-mod cells;
-mod channel;
-mod density;
-mod device;
-
+mod cell;
 mod flatten;
-mod inputs;
 mod ions;
 mod network;
-mod outputs;
-mod pool;
 mod portable;
-mod projections;
-mod reversal;
+mod record;
 mod simulation;
-mod traces;
 
 use std::collections::HashMap;
 
 use indexmap::IndexMap;
 
 use self::catalogue::Catalogue;
-use self::cells::{Body, CellInfo};
-use self::device::Role;
+use self::cell::device::Role;
+use self::cell::{Body, CellInfo, channel};
 use self::flatten::Context;
 use self::ions::Ions;
 use crate::expr::{IonQuantity, Reference};
 use crate::lems::{Component, Library};
-use crate::model::{Cell, CellKind, Method, Model, Namer, Simulation, Solving};
+use crate::model::{Cell, CellKind, Method, Model, Simulation, Solving};
+use crate::names::Namer;
 use crate::source::{Code, Diagnostic, Documents, Report, Span};
 
 /// How much of the files a command needs.

@@ -4,7 +4,8 @@ use super::Lowerer;
 use super::flatten::{Setting, Typed, flatten};
 use crate::expr::{Expr, Reference, Symbol};
 use crate::lems::{Component, Value};
-use crate::model::{Kind, Mechanism, Namer, Parameter, bus};
+use crate::model::{Kind, Mechanism, Parameter, bus};
+use crate::names::Namer;
 use crate::source::{Code, Result};
 use crate::units::UnitSystem;
 

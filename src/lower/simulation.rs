@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use super::network::{CellRef, NetworkBuilder};
-use super::outputs::{Origin, Outputs};
+use super::record::{Origin, Outputs};
 use super::{Goal, Lowerer};
 use crate::lems::{Component, ComponentType};
 use crate::model::{Clamp, Input, Method, Network, Simulation, Site, Solving, Stream};

@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::{Assignment, Kind, Mechanism, Namer, Parameter};
+use super::{Assignment, Kind, Mechanism, Parameter};
 use crate::expr::{Expr, IonQuantity, Rewriter, Symbol, symbols};
+use crate::names::Namer;
 
 #[derive(Clone, Debug)]
 pub struct KernelCurrent {

@@ -9,7 +9,6 @@ mod kernel;
 mod mechanism;
 mod method;
 mod morphology;
-mod names;
 mod network;
 mod print;
 mod schedule;
@@ -25,7 +24,6 @@ pub use method::{Method, Solving};
 pub use morphology::{
     Branch, Compartment, Extent, Frustum, Group, Location, Morphology, Piece, Point, Region, RegionName, Segment,
 };
-pub use names::{Namer, is_reserved};
 pub use network::{Clamp, Connection, Detector, Device, Input, Junction, Network, Population, Site, Stream};
 pub use schedule::Schedule;
 pub use simulation::{DeviceInstance, EventFile, EventSource, Figure, Probe, Simulation, Trace, TraceFile};

@@ -7,7 +7,8 @@ use indexmap::IndexMap;
 use super::morphology::SegmentIds;
 use super::raw;
 use crate::lems::loop_error;
-use crate::model::{Group, Namer, Segment};
+use crate::model::{Group, Segment};
+use crate::names::Namer;
 use crate::source::view::View;
 use crate::source::{Code, Diagnostic, Report, Result, Text};
 

@@ -11,8 +11,9 @@ use std::collections::HashMap;
 use super::schedule;
 use crate::expr::{Expr, IonQuantity};
 use crate::model::{
-    Current, Device, DeviceInstance, Input, IonSpecies, Junction, Kind, Mechanism, Model, Namer, Probe, Site, Use, bus,
+    Current, Device, DeviceInstance, Input, IonSpecies, Junction, Kind, Mechanism, Model, Probe, Site, Use, bus,
 };
+use crate::names::Namer;
 
 pub fn add_taps(model: &mut Model) {
     let mut simulations = std::mem::take(&mut model.simulations);

@@ -13,9 +13,10 @@ use indexmap::IndexMap;
 use super::ions::one_for_each_ion;
 use crate::expr::{Expr, IonQuantity, Symbol};
 use crate::model::{
-    Assignment, CableCell, CellKind, Extent, Location, Mechanism, MechanismId, Model, Namer, Network, Paint, Probe,
-    Property, Region, RegionName, Schedule, Use,
+    Assignment, CableCell, CellKind, Extent, Location, Mechanism, MechanismId, Model, Network, Paint, Probe, Property,
+    Region, RegionName, Schedule, Use,
 };
+use crate::names::Namer;
 
 /// A super-mechanism, and what each member's variables are called in it.
 struct Merged {

@@ -21,7 +21,6 @@ mod point_cell;
 pub mod portable;
 mod random;
 mod schedule;
-pub mod share;
 pub mod singularities;
 mod skews;
 mod solver;

@@ -15,7 +15,8 @@ use super::fold;
 use super::inline::{hints, outward, simplifier_for, substituted};
 use super::system::System;
 use crate::expr::{Dependence, Expr, IonQuantity, Reference, Rewriter, Symbol};
-use crate::model::{Action, Concentration, KernelCurrent, Kind, Mechanism, Namer, Parameter, Schedule, Update};
+use crate::model::{Action, Concentration, KernelCurrent, Kind, Mechanism, Parameter, Schedule, Update};
+use crate::names::Namer;
 
 pub fn write_out(mechanism: &Mechanism, schedule: &Schedule, cold_schemes: bool) -> System {
     let (mut system, mut schedule) = (System::of(mechanism), schedule.clone());

@@ -12,7 +12,8 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::expr::{Expr, Symbol};
-use crate::model::{Assignment, Kind, Mechanism, Namer, Skew};
+use crate::model::{Assignment, Kind, Mechanism, Skew};
+use crate::names::Namer;
 
 pub fn apply(mechanism: &Mechanism) -> Mechanism {
     let names = Namer::default().claiming(mechanism.variables());

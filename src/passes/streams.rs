@@ -9,7 +9,8 @@
 use indexmap::IndexSet;
 
 use crate::expr::{Expr, Function, Op, Symbol, symbols};
-use crate::model::{Action, Assignment, Mechanism, Namer, Parameter};
+use crate::model::{Action, Assignment, Mechanism, Parameter};
+use crate::names::Namer;
 
 /// Also returns the parameters for the seed, and for the stream's name and index. `None` if it draws nothing.
 pub fn draw_from_stream(mechanism: &Mechanism) -> Option<(Mechanism, Vec<String>)> {

@@ -4,7 +4,8 @@ use indexmap::IndexMap;
 
 use super::fold;
 use crate::expr::{Dependence, Expr, Reference, Rewriter, Symbol};
-use crate::model::{Assignment, Concentration, Kernel, Kind, Mechanism, Namer, Scheme};
+use crate::model::{Assignment, Concentration, Kernel, Kind, Mechanism, Scheme};
+use crate::names::Namer;
 
 pub struct System {
     /// Its `after_step` holds the effect of the conditions.

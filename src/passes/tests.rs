@@ -5,11 +5,12 @@ use std::collections::HashMap;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::share::{Binding, bind};
 use super::singularities::simplifier;
 use super::*;
+use crate::codegen::locals::{Binding, bind};
 use crate::expr::{Expr, Function, Node, Op, Symbol, post_order};
 use crate::model::*;
+use crate::names::Namer;
 
 type Values = HashMap<Symbol, f64>;
 

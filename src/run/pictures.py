@@ -1,4 +1,4 @@
-"""Usage: pictures.py png|svg. Draws each description in the current folder, as `export/pictures.rs` wrote it."""
+"""Usage: pictures.py png|svg. Draws each description in the current folder, as `target/pictures.rs` wrote it."""
 
 import json
 import math

@@ -10,8 +10,8 @@ use siphasher::sip128::SipHasher13;
 use tempfile::TempPath;
 
 use super::{Error, cannot};
-use crate::export::File;
-use crate::export::bundle::FORMAT_VERSION;
+use crate::codegen::File;
+use crate::target::arbor::bundle::FORMAT_VERSION;
 
 const MANIFEST: &str = "bundle.json";
 

@@ -12,7 +12,7 @@ fn it_agrees_with_libm() {
         let mut compiler = Command::new(std::env::var("CXX").unwrap_or("c++".into()));
         compiler
             .args(["-std=c++17", "-O2", "-fno-trapping-math", "-I"])
-            .arg(repository("src/export/native"))
+            .arg(repository("src/codegen/vector"))
             .args(flags);
         succeed(compiler.arg(repository("tests/vector_math.cpp")).arg("-o").arg(folder.path("compare")));
         let output = Command::new(folder.path("compare")).output().unwrap();

@@ -21,7 +21,8 @@ use self::instances::{Instance, InstanceId};
 use self::schedule::Copies;
 use crate::expr::Reference;
 use crate::lems::{Component, Library};
-use crate::model::{Kind, Mechanism, Namer};
+use crate::model::{Kind, Mechanism};
+use crate::names::Namer;
 use crate::source::Result;
 use crate::units::{Dimension, UnitSystem};
 

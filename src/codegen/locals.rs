@@ -1,0 +1,71 @@
+//! Gives a name to each subexpression that is used twice, so that it is computed once.
+//!
+//! ```text
+//! a = exp(x)/(1 + exp(x))   ->   aux = exp(x);  a = aux/(1 + aux)
+//! ```
+//!
+//! Printers call it on each block, since they differ in what else needs a name.
+
+use std::collections::HashMap;
+
+use crate::expr::{Expr, Op, post_order};
+use crate::names::Namer;
+
+/// Operators in one statement, beyond which a part gets a line of its own.
+const LONGEST_STATEMENT: usize = 12;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Binding {
+    Always,
+    Never,
+    /// If it is shared, long, or has a name in the model.
+    IfUseful,
+}
+
+/// Straight-line code.
+pub struct Listing {
+    /// Each reads only those before it.
+    pub locals: Vec<(String, Expr)>,
+    /// The roots, in terms of the locals.
+    pub results: Vec<Expr>,
+}
+
+pub fn bind(
+    roots: &[Expr],
+    hints: &HashMap<Expr, String>,
+    names: &mut Namer,
+    mut policy: impl FnMut(&Expr) -> Binding,
+) -> Listing {
+    let order = post_order(roots);
+    // A condition is no value in NMODL, nor is a list of arguments anywhere, so they are printed wherever they are used.
+    let is_value = |expr: &Expr| !expr.is_condition() && expr.as_binary(Op::Comma).is_none();
+    let mut binding = |expr: &Expr| if expr.is_leaf() || !is_value(expr) { Binding::Never } else { policy(expr) };
+    let mut uses: HashMap<&Expr, usize> = HashMap::new();
+    roots.iter().for_each(|root| *uses.entry(root).or_default() += 1);
+    for &expr in order.iter().rev() {
+        let printed = if binding(expr) == Binding::Never { uses[expr].min(2) } else { 1 };
+        expr.operands().for_each(|operand| *uses.entry(operand).or_default() += printed);
+    }
+
+    let mut locals = Vec::new();
+    // Each subexpression as it is printed, and its count of operators.
+    let mut printed: HashMap<&Expr, (Expr, usize)> = HashMap::new();
+    for &expr in &order {
+        let value = expr.map_operands(|operand| printed[operand].0.clone());
+        let size = usize::from(!expr.is_leaf()) + expr.operands().map(|operand| printed[operand].1).sum::<usize>();
+        let is_root_only = uses[expr] == 1 && roots.contains(expr);
+        let is_useful =
+            uses[expr] > 1 || (!is_root_only && (size > LONGEST_STATEMENT || (size > 1 && hints.contains_key(expr))));
+        let entry = match binding(expr) {
+            Binding::IfUseful if !is_useful => (value, size),
+            Binding::Never => (value, size),
+            Binding::Always | Binding::IfUseful => {
+                let name = names.fresh(hints.get(expr).map_or("aux", String::as_str));
+                locals.push((name.clone(), value));
+                (Expr::named(&name), 0)
+            }
+        };
+        printed.insert(expr, entry);
+    }
+    Listing { locals, results: roots.iter().map(|root| printed[root].0.clone()).collect() }
+}

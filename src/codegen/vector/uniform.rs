@@ -1,0 +1,40 @@
+//! Takes out of a loop what is costly and depends on the step alone, such as the factors of an exact step.
+
+use std::collections::{HashMap, HashSet};
+
+use super::batches::spelled_out;
+use super::vector;
+use crate::codegen::locals::{Binding, bind};
+use crate::expr::{Dependence, Expr, Node, Rewriter, Symbol, post_order};
+use crate::names::Namer;
+
+/// The compiler moves a few plain operations by itself.
+const FEW: usize = 16;
+
+/// Returns the lines that go before the loop, and the roots in terms of their results.
+pub fn take_out(roots: &[Expr], names: &mut Namer) -> (Vec<String>, Vec<Expr>) {
+    let mut varying = Dependence::on(|symbol| *symbol != Symbol::Step);
+    let (mut pending, mut seen, mut found) = (Vec::from_iter(roots), HashSet::new(), Vec::new());
+    while let Some(expr) = pending.pop() {
+        if !seen.insert(expr) {
+            continue;
+        }
+        if varying.of(expr) || expr.is_condition() {
+            pending.extend(expr.operands());
+        } else if is_costly(expr) {
+            found.push(expr.clone());
+        }
+    }
+    let mut spelling = Rewriter::new(spelled_out);
+    let values: Vec<_> = found.iter().map(|value| spelling.apply(value)).collect();
+    let policy = |expr: &Expr| if values.contains(expr) { Binding::Always } else { Binding::IfUseful };
+    let listing = bind(&values, &HashMap::new(), names, policy);
+    let lines = listing.locals.iter().map(|(name, value)| format!("const real {name} = {};", vector(value)));
+    let mut naming = Rewriter::replacing(found.into_iter().zip(listing.results.clone()).collect());
+    (lines.collect(), roots.iter().map(|root| naming.apply(root)).collect())
+}
+
+fn is_costly(expr: &Expr) -> bool {
+    let parts = post_order([expr]);
+    parts.len() > FEW || parts.iter().any(|part| matches!(part.node(), Node::Call(..)))
+}

@@ -1,0 +1,295 @@
+//! A `<cell>`: its morphology, and its biophysics as paints.
+
+use super::density::{Placed, region_of};
+use super::pool;
+use crate::expr::{IonQuantity, Symbol};
+use crate::lems::Component;
+use crate::lower::{Lowerer, ions};
+use crate::model::{CableCell, Extent, Paint, Property, Region, RegionName, Use};
+use crate::neuroml::{Shape, accident, raw};
+use crate::source::view::{View, unknown_child};
+use crate::source::{Code, Element, Result, Text};
+use crate::units::{Dimension, UnitSystem, shift};
+
+/// NEURON's, for what a cell leaves out.
+const DEFAULTS: [Property; 3] =
+    [Property::InitialVoltage(-65.0), Property::Capacitance(0.01), Property::Resistivity(35.4)];
+const RESISTIVITY: &str = "resistivity";
+
+pub struct CableInfo<'a> {
+    pub shape: Shape<'a>,
+    pub channels: Vec<Placed<'a>>,
+    pub pools: Vec<Placed<'a>>,
+    /// The ids of densities and species that had an error.
+    pub faulty: Vec<&'a str>,
+    /// Each with the pieces that it applies to. The last one wins.
+    thresholds: Vec<(Extent, f64)>,
+    properties: Vec<Paint>,
+    defaults: Vec<Property>,
+}
+
+impl CableInfo<'_> {
+    /// The pieces of an extent that lie in a compartment.
+    pub fn pieces_in(&self, extent: &Extent, compartment: usize) -> Vec<usize> {
+        extent.iter().copied().filter(|&piece| self.shape.morphology.pieces[piece].compartment == compartment).collect()
+    }
+
+    /// Where no threshold is given for a place, the cell's last one holds, and else 0 mV.
+    pub fn threshold(&self, compartment: usize) -> f64 {
+        let here = self.thresholds.iter().rev().find(|(extent, _)| !self.pieces_in(extent, compartment).is_empty());
+        here.or(self.thresholds.last()).map_or(0.0, |(_, threshold)| *threshold)
+    }
+
+    /// The properties that hold in a compartment, those that win first.
+    pub fn properties_at(&self, compartment: usize) -> impl Iterator<Item = &Property> {
+        let here =
+            self.properties.iter().filter(move |paint| !self.pieces_in(&paint.region.extent, compartment).is_empty());
+        here.map(|paint| &paint.property).chain(&self.defaults)
+    }
+
+    pub fn to_cell(&self) -> CableCell {
+        let densities = self.channels.iter().chain(&self.pools).flat_map(|placed| placed.paints.iter().cloned());
+        let densities = densities.map(|(region, density)| Paint { region, property: Property::Density(density) });
+        CableCell {
+            morphology: self.shape.morphology.clone(),
+            defaults: self.defaults.clone(),
+            paints: self
+                .properties
+                .iter()
+                .cloned()
+                .chain(densities)
+                .filter(|paint| !paint.region.extent.is_empty())
+                .collect(),
+            soma: self.shape.centre(self.shape.compartment(self.shape.default_segment(), 0.5)),
+        }
+    }
+
+    /// Paints over whatever the same property had there.
+    fn paint(&mut self, region: Region, property: Property) {
+        for earlier in self.properties.iter_mut().filter(|earlier| is_same_property(&earlier.property, &property)) {
+            cut_out(&mut earlier.region, &region);
+        }
+        self.properties.push(Paint { region, property });
+    }
+}
+
+fn is_same_property(a: &Property, b: &Property) -> bool {
+    use Property::{InnerConcentration as Inner, OuterConcentration as Outer};
+    match (a, b) {
+        (Inner(a, _), Inner(b, _)) | (Outer(a, _), Outer(b, _)) => a == b,
+        _ => std::mem::discriminant(a) == std::mem::discriminant(b),
+    }
+}
+
+fn cut_out(region: &mut Region, winner: &Region) {
+    if region.extent.is_disjoint(&winner.extent) {
+        return;
+    }
+    region.extent = &region.extent - &winner.extent;
+    region.name = match (&region.name, &winner.name) {
+        (RegionName::Group(own, less), RegionName::Group(Some(other), none)) if none.is_empty() => {
+            RegionName::Group(own.clone(), less.iter().chain([other]).cloned().collect())
+        }
+        _ => RegionName::Unnamed,
+    };
+}
+
+pub fn place<'a>(list: &mut Vec<Placed<'a>>, new: Placed<'a>) {
+    for (region, _) in list.iter_mut().filter(|old| old.rival_key == new.rival_key).flat_map(|old| &mut old.paints) {
+        new.paints.iter().for_each(|(winner, _)| cut_out(region, winner));
+    }
+    list.push(new);
+}
+
+impl<'a> Lowerer<'a, '_> {
+    pub fn cable_cell(&mut self, cell: &Component<'a>) -> Result<CableInfo<'a>> {
+        let report = self.library.report;
+        for layer in &cell.layers {
+            raw::Cell2CaPools(layer).checked(report);
+        }
+        let shape = Shape::read(raw::Morphology(self.part_of(cell, &["morphology"])?), report)?;
+        let mut info = CableInfo {
+            shape,
+            channels: Vec::new(),
+            pools: Vec::new(),
+            faulty: Vec::new(),
+            thresholds: Vec::new(),
+            properties: Vec::new(),
+            defaults: DEFAULTS.into(),
+        };
+        let biophysics = self.part_of(cell, &["biophysicalProperties", "biophysicalProperties2CaPools"])?;
+        const PARTS: [&str; 3] = ["membraneProperties", "intracellularProperties", "extracellularProperties"];
+        for part in biophysics.children.iter().filter(|child| !child.is_metadata()) {
+            let kind = part.name.trim_end_matches("2CaPools");
+            if !PARTS.contains(&kind) {
+                report.add(unknown_child(part, biophysics, PARTS.into_iter()));
+                continue;
+            }
+            for element in part.children.iter().filter(|child| !child.is_metadata()) {
+                let result = match kind {
+                    "membraneProperties" => self.membrane_property(&mut info, element, part),
+                    "intracellularProperties" => self.intracellular_property(&mut info, element, part),
+                    _ => Err(Code::Unsupported
+                        .at(element.span, "extracellular species are not supported")
+                        .hint("`initialExtConcentration` on the intracellular species sets the outer concentration")),
+                };
+                if report.keep(result).is_none() {
+                    info.faulty.extend(element.get("id").map(|id| id.text));
+                }
+            }
+        }
+        if self.goal.is_run() {
+            self.fix_reversal_potentials(&mut info)?;
+        }
+        self.warn_of_gaps(cell, &info);
+        Ok(info)
+    }
+
+    /// A child of the cell, or the top-level element that an attribute of that name points to.
+    fn part_of(&self, cell: &Component<'a>, tags: &[&str]) -> Result<&'a Element> {
+        if let Some(child) = cell.child_elements().filter(|child| tags.contains(&child.name.as_str())).last() {
+            return Ok(child);
+        }
+        let missing = || Code::Missing.at(cell.span, format!("this cell needs <{}>", tags[0]));
+        let id = cell.get(tags[0]).ok_or_else(missing)?;
+        self.library.find(id, tags[0], |ty| tags.contains(&ty.name))?.layers.first().copied().ok_or_else(missing)
+    }
+
+    fn membrane_property(&mut self, info: &mut CableInfo<'a>, element: &'a Element, parent: &Element) -> Result<()> {
+        let library = self.library;
+        let value = |dimension| {
+            let text = raw::SpikeThresh(element).checked(library.report).value()?;
+            Ok((region_of(library, &info.shape, element)?, library.units.read_as(text, dimension)?, text))
+        };
+        match element.name.as_str() {
+            "spikeThresh" => {
+                let (region, volts, _) = value(Dimension::VOLTAGE)?;
+                info.thresholds.push((region.extent, shift(volts, 3)));
+            }
+            "initMembPotential" => {
+                let (region, volts, text) = value(Dimension::VOLTAGE)?;
+                let has_other =
+                    info.properties.iter().any(|paint| matches!(paint.property, Property::InitialVoltage(_)));
+                if has_other && region.extent.len() < info.shape.morphology.pieces.len() {
+                    library.report.add(accident(
+                        text.span,
+                        "keeps only the last <initMembPotential>",
+                        "give the whole cell one",
+                    ));
+                }
+                info.paint(region, Property::InitialVoltage(shift(volts, 3)));
+            }
+            "specificCapacitance" => {
+                let (region, capacitance, text) = value(Dimension::SPECIFIC_CAPACITANCE)?;
+                info.paint(region, Property::Capacitance(positive(capacitance, text)?));
+            }
+            _ => {
+                let is_density = |density: &Component| {
+                    ["baseChannelDensity", "baseChannelPopulation"].iter().any(|base| density.ty.is_a(base))
+                };
+                let known = raw::MembraneProperties2CaPools::CHILDREN.iter().map(|(tag, _)| *tag);
+                let density = library.component(element, None).ok().filter(is_density);
+                let placed =
+                    self.density(&info.shape, element, &density.ok_or_else(|| unknown_child(element, parent, known))?)?;
+                place(&mut info.channels, placed);
+            }
+        }
+        Ok(())
+    }
+
+    fn intracellular_property(
+        &mut self,
+        info: &mut CableInfo<'a>,
+        element: &'a Element,
+        parent: &Element,
+    ) -> Result<()> {
+        let library = self.library;
+        match element.name.as_str() {
+            RESISTIVITY => {
+                let text = raw::Resistivity(element).checked(library.report).value()?;
+                // The core types give this dimension odd powers, so it is looked up by name.
+                let ohm_metres =
+                    library.units.read_as(text, library.units.dimension(Text { text: RESISTIVITY, ..text })?)?;
+                let region = region_of(library, &info.shape, element)?;
+                info.paint(region, Property::Resistivity(shift(positive(ohm_metres, text)?, 2)));
+                Ok(())
+            }
+            "species" => self.species(info, raw::Species(element).checked(library.report)),
+            _ => Err(unknown_child(element, parent, [RESISTIVITY, "species"].into_iter())),
+        }
+    }
+
+    fn species(&mut self, info: &mut CableInfo<'a>, species: raw::Species<'a>) -> Result<()> {
+        let library = self.library;
+        let id = species.id()?;
+        let ion = ions::safe_name(species.ion().unwrap_or(id).text);
+        let region = region_of(library, &info.shape, species.0)?;
+        let entry = self.pool(&library.find_a(species.concentration_model()?, "concentrationModel")?, &ion)?;
+        let mut model = Use { mechanism: entry.mechanism, values: Default::default() };
+        for (side, _, attribute) in pool::SIDES {
+            let si = library.units.read_as(species.0.require(attribute)?, Dimension::CONCENTRATION)?;
+            let value = UnitSystem::Density.express(si, Dimension::CONCENTRATION);
+            model.values.insert(attribute.into(), value);
+            if *self.first_concentrations.entry((ion.clone(), side)).or_insert(value) != value {
+                let what = format!("starts all pools of `{ion}` in the model from the same concentrations");
+                library.report.add(accident(species.0.require(attribute)?.span, &what, "give them all the same"));
+            }
+            let property = match side {
+                IonQuantity::Inner => Property::InnerConcentration(ion.clone(), value),
+                _ => Property::OuterConcentration(ion.clone(), value),
+            };
+            // As in NEURON, the last species also sets the concentration where there is none.
+            info.defaults.retain(|earlier| !is_same_property(earlier, &property));
+            info.defaults.push(property.clone());
+            info.paint(region.clone(), property);
+        }
+        let paints = vec![(region, model)];
+        place(
+            &mut info.pools,
+            Placed {
+                id: id.text,
+                rival_key: ion.clone(),
+                ion: Some(ion),
+                channel: None,
+                entry,
+                paints,
+                spread_over: None,
+                span: id.span,
+            },
+        );
+        Ok(())
+    }
+
+    fn warn_of_gaps(&self, cell: &Component, info: &CableInfo) {
+        let report = self.library.report;
+        let morphology = &info.shape.morphology;
+        let capacitances = info.properties.iter().filter(|paint| matches!(paint.property, Property::Capacitance(_)));
+        let covered: Extent = capacitances.flat_map(|paint| paint.region.extent.iter().copied()).collect();
+        if let Some(bare) =
+            (0..morphology.pieces.len()).find(|piece| !covered.contains(piece)).filter(|_| !report.has_errors())
+        {
+            let segment = morphology.segments[morphology.pieces[bare].segment].id;
+            let warning = Code::NoCapacitance
+                .at(cell.span, format!("segment {segment} of `{}` has no <specificCapacitance>", cell.id()));
+            report.add(warning.hint("1 uF_per_cm2 is taken, as in NEURON"));
+        }
+        let has_pool = info.pools.iter().any(|pool| pool.ion.as_deref() == Some(ions::CALCIUM));
+        let calcium = Symbol::Ion(ions::CALCIUM.into(), IonQuantity::Inner);
+        let reads_calcium = |channel: &&Placed| {
+            !channel.extent().is_empty() && self.catalogue.get(channel.entry.mechanism).symbols().contains(&calcium)
+        };
+        if let Some(channel) = info.channels.iter().filter(|_| !has_pool && !report.has_errors()).find(reads_calcium) {
+            let message =
+                format!("`{}` depends on calcium, but `{}` has no calcium <species>", channel.rival_key, cell.id());
+            report.add(
+                Code::NoCalciumSource
+                    .at(channel.span, message)
+                    .hint("calcium stays at 5e-5 mM inside and 2 mM outside"),
+            );
+        }
+    }
+}
+
+fn positive(value: f64, text: Text) -> Result<f64> {
+    if value > 0.0 { Ok(value) } else { Err(Code::BadValue.at(text.span, format!("`{text}` must be above 0"))) }
+}

@@ -1,0 +1,172 @@
+//! An ion channel as a density mechanism. The core density types supply the law of its current.
+
+use crate::expr::{Expr, IonQuantity, Reference, Symbol, symbols};
+use crate::lems::Component;
+use crate::lower::catalogue::Entry;
+use crate::lower::flatten::{Setting, Typed, flatten};
+use crate::lower::{Lowerer, ions};
+use crate::model::{Current, Mechanism, Parameter};
+use crate::source::{Code, Result, Span};
+use crate::units::{Dimension, UnitSystem, shortest};
+
+const SYSTEM: UnitSystem = UnitSystem::Density;
+/// The parameter that holds a channel's density, in S/cm².
+pub const CONDUCTANCE: &str = "conductance";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Law {
+    Ohmic,
+    Nernst,
+    NernstCa2,
+    Ghk,
+    Ghk2,
+    /// A density of a user's own type, defined there.
+    Own(Span),
+}
+
+/// An attribute of a density, and the parameter that takes its value.
+pub struct Knob {
+    pub attribute: &'static str,
+    pub parameter: &'static str,
+    pub dimension: Dimension,
+}
+
+const DENSITY: Knob =
+    Knob { attribute: "condDensity", parameter: CONDUCTANCE, dimension: Dimension::CONDUCTANCE_DENSITY };
+const REVERSAL: Knob = Knob { attribute: "erev", parameter: Mechanism::REVERSAL, dimension: Dimension::VOLTAGE };
+const PERMEABILITY: Knob =
+    Knob { attribute: "permeability", parameter: "permeability", dimension: Dimension::PERMEABILITY };
+
+impl Law {
+    pub fn of(density: &Component) -> Self {
+        match density.ty.name {
+            _ if !density.ty.is_core => Self::Own(density.span),
+            "channelDensityNernst" | "channelDensityNonUniformNernst" | "channelPopulationNernst" => Self::Nernst,
+            "channelDensityNernstCa2" => Self::NernstCa2,
+            "channelDensityGHK" | "channelDensityNonUniformGHK" => Self::Ghk,
+            "channelDensityGHK2" => Self::Ghk2,
+            _ => Self::Ohmic,
+        }
+    }
+
+    pub fn knobs(self) -> &'static [Knob] {
+        match self {
+            Self::Ohmic => &[DENSITY, REVERSAL],
+            Self::Nernst | Self::NernstCa2 | Self::Ghk2 => &[DENSITY],
+            Self::Ghk => &[PERMEABILITY],
+            Self::Own(_) => &[],
+        }
+    }
+
+    /// Its core type, and its part in a mechanism's name.
+    fn names(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Ohmic => ("channelDensity", ""),
+            Self::Nernst => ("channelDensityNernst", "nernst"),
+            Self::NernstCa2 => ("channelDensityNernstCa2", "nernst_ca2"),
+            Self::Ghk => ("channelDensityGHK", "ghk"),
+            Self::Ghk2 => ("channelDensityGHK2", "ghk2"),
+            Self::Own(_) => ("", "own"),
+        }
+    }
+}
+
+/// All that a mechanism depends on, besides its channel.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Way {
+    pub law: Law,
+    /// The species as written, known to the simulator or not.
+    pub species: Option<String>,
+    /// The bits of `vShift`, in mV.
+    shift: u64,
+}
+
+impl Way {
+    /// As in NEURON, the channel's species decides which current it adds to.
+    pub fn new(law: Law, channel: &Component, density: Option<&Component>, shift: f64) -> Self {
+        let species = channel.get("species").or(density.and_then(|density| density.get("ion")));
+        let species =
+            species.filter(|ion| !matches!(ion.text, "non_specific" | "")).map(|ion| ions::safe_name(ion.text));
+        Self { law, species, shift: (shift + 0.0).to_bits() }
+    }
+
+    pub fn of_species(self, other: &Self) -> Self {
+        Self { species: other.species.clone(), ..self }
+    }
+
+    fn suffix(&self) -> String {
+        let shift = format!("vshift_{}", shortest(f64::from_bits(self.shift)).replace('-', "m").replace('.', "p"));
+        let parts = [self.law.names().1, if self.shift == 0 { "" } else { &shift }];
+        parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("_")
+    }
+}
+
+impl<'a> Lowerer<'a, '_> {
+    /// Whether a channel depends on an ion's concentration, apart from the law of its current.
+    pub fn gates_read(&self, entry: &Entry, ion: &str) -> bool {
+        let of_law: Vec<_> = entry.scope.variables.values().filter_map(|own| own.expr.as_name()).collect();
+        let others =
+            self.catalogue.get(entry.mechanism).derived.iter().filter(|(name, _)| !of_law.contains(&name.as_str()));
+        symbols(others.map(|(_, value)| value)).contains(&Symbol::Ion(ion.into(), IonQuantity::Inner))
+    }
+
+    /// Makes sure that a mechanism bears the channel's own name.
+    pub fn plain_channel(&mut self, channel: &Component<'a>) -> Result<()> {
+        let ways: Vec<_> = self.channels.keys().filter(|(span, _)| *span == channel.span).map(|(_, way)| way).collect();
+        if ways.len() != 1 && !ways.iter().any(|way| way.suffix().is_empty()) {
+            self.channel(channel, Way::new(Law::Ohmic, channel, None, 0.0), None)?;
+        }
+        Ok(())
+    }
+
+    pub fn channel(&mut self, channel: &Component<'a>, way: Way, density: Option<&Component<'a>>) -> Result<Entry> {
+        let key = (channel.span, way.clone());
+        if let Some(entry) = self.channels.get(&key) {
+            return Ok(entry.clone());
+        }
+        let span = density.unwrap_or(channel).span;
+        let top = match (way.law, density, self.library.types.get(way.law.names().0)) {
+            (Law::Own(_), Some(own), _) => own.clone(),
+            (_, _, Some(core)) => Component { ty: core.clone(), span, layers: Vec::new() },
+            _ => return Err(Code::UnknownId.at(span, "the core density types are missing")),
+        };
+        let shift = Typed::new(f64::from_bits(way.shift), Dimension::VOLTAGE);
+        let ion = way.species.as_deref().unwrap_or(ions::CALCIUM);
+        let mut mechanism = Mechanism::default();
+        let mut overrides = Vec::new();
+        for knob in way.law.knobs() {
+            let unit = SYSTEM.label(knob.dimension);
+            mechanism.parameters.push(Parameter { name: knob.parameter.into(), value: 0.0, unit, pinned: true });
+            overrides.push((knob.attribute, Typed::new(Expr::named(knob.parameter), knob.dimension)));
+        }
+        match way.law {
+            Law::Ohmic => overrides.push(("vShift", shift.clone())),
+            // The core types are written for calcium, and NEURON takes the channel's own ion.
+            Law::Nernst | Law::Ghk | Law::Ghk2 => overrides.extend([
+                ("caConc", ions::concentration(ion, IonQuantity::Inner)),
+                ("caConcExt", ions::concentration(ion, IonQuantity::Outer)),
+                ("zCa", Typed::new(f64::from(ions::species(ion).valence), Dimension::NONE)),
+            ]),
+            Law::NernstCa2 | Law::Own(_) => {}
+        }
+        let setting = Setting {
+            mechanism,
+            system: SYSTEM,
+            context: self.context(Reference::Neuron),
+            names: self.ions.namer(ion),
+            outside: &|name, _| if name == "vShift" { Some(shift.clone()) } else { ions::membrane(name, SYSTEM) },
+            overrides,
+            subject: Some(channel.clone()),
+            enclosing: &self.enclosing,
+            schedules_spikes: false,
+            target: None,
+        };
+        let mut flat = flatten(self.library, &top, setting)?;
+
+        let inward = flat.scope.output("iDensity", Dimension::CURRENT_DENSITY, &top, self.library)?;
+        flat.mechanism.currents.push(Current { ion: self.ions.carrier(way.species.as_deref()), value: -inward });
+        let entry = self.catalogue.add(channel, way.suffix(), flat);
+        self.channels.insert(key, entry.clone());
+        Ok(entry)
+    }
+}

@@ -1,0 +1,213 @@
+//! Places a channel on a cell: uniformly, by path length, or as a number of channels.
+
+use indexmap::IndexMap;
+
+use super::channel::{CONDUCTANCE, Knob, Law, Way};
+use crate::expr::syntax::{self, Form};
+use crate::expr::{Expr, Op, Reference};
+use crate::lems::{Component, Library};
+use crate::lower::catalogue::Entry;
+use crate::lower::flatten::{Typed, Typing};
+use crate::lower::{Lowerer, ions};
+use crate::model::{Extent, Mechanism, Region, RegionName, Use};
+use crate::neuroml::{Shape, accident, raw};
+use crate::source::view::{View, check_attributes, unknown_child};
+use crate::source::{Code, Element, Report, Result, Span, Text, is_override};
+use crate::units::{Dimension, UnitSystem};
+
+const SYSTEM: UnitSystem = UnitSystem::Density;
+
+/// A channel density or a species, where it lies.
+pub struct Placed<'a> {
+    pub id: &'a str,
+    /// Of two that share this, the later one wins where they overlap.
+    pub rival_key: String,
+    pub ion: Option<String>,
+    /// For a channel: the component, and the law of its current.
+    pub channel: Option<(Component<'a>, Way)>,
+    pub entry: Entry,
+    pub paints: Vec<(Region, Use)>,
+    /// For a channel population, the area that it is spread over, in µm².
+    pub spread_over: Option<f64>,
+    pub span: Span,
+}
+
+impl Placed<'_> {
+    pub fn extent(&self) -> Extent {
+        self.paints.iter().flat_map(|(region, _)| &region.extent).copied().collect()
+    }
+}
+
+/// The part of a cell that an element's `segment` or `segmentGroup` names.
+pub fn region_of(library: &Library, shape: &Shape, element: &Element) -> Result<Region> {
+    let (name, region) = match (element.get("segment"), element.get("segmentGroup")) {
+        (Some(id), _) => {
+            shape.warn_of_ignored_segment(element, id, library.report);
+            (id, Region { name: RegionName::Unnamed, extent: shape.morphology.extent_of(&[shape.segment(id)?]) })
+        }
+        (None, Some(group)) => {
+            shape.warn_of_lost_members(element, group, library.report);
+            (group, shape.region(group)?)
+        }
+        (None, None) => return Ok(shape.morphology.all()),
+    };
+    if region.extent.is_empty() {
+        library.report.add(
+            Code::EmptyGroup
+                .at(name.span, format!("`{name}` holds no membrane, so this <{}> does nothing", element.name)),
+        );
+    }
+    Ok(region)
+}
+
+impl<'a> Lowerer<'a, '_> {
+    pub fn density(&mut self, shape: &Shape<'a>, element: &'a Element, density: &Component<'a>) -> Result<Placed<'a>> {
+        let library = self.library;
+        let known = [density.ty.attribute_names(), vec!["segment", "segmentGroup", "ion"]].concat();
+        check_attributes(element, &known, library.report);
+        let channel = library.find(density.require("ionChannel")?, "ion channel", |ty| ty.is_a("baseIonChannel"))?;
+        let read = |name, dimension| Ok(SYSTEM.express(density.quantity(library, name, dimension)?, dimension));
+        let shift =
+            if density.ty.is_core_type("channelDensityVShift") { read("vShift", Dimension::VOLTAGE)? } else { 0.0 };
+        let way = Way::new(Law::of(density), &channel, Some(density), shift);
+        let entry = self.channel(&channel, way.clone(), Some(density))?;
+
+        if way.law == Law::Ghk2 {
+            library.report.add(accident(element.span, "loses the current of this density", "use <channelDensityGHK>"));
+        }
+        let has_species = channel.get("species").is_some_and(|species| species.text != "non_specific");
+        if (!has_species || matches!(way.law, Law::Nernst | Law::NernstCa2)) && self.gates_read(&entry, ions::CALCIUM) {
+            let remedy = "give the channel a `species`, and its density an `erev`";
+            library.report.add(accident(element.span, "lets the gates of this channel see no calcium", remedy));
+        }
+        let mut gradients = Vec::new();
+        for child in density.child_elements().filter(|_| density.ty.is_core) {
+            if child.name != "variableParameter" {
+                return Err(unknown_child(child, element, ["variableParameter"].into_iter()));
+            }
+            gradients.push(varying(
+                library,
+                shape,
+                raw::VariableParameter(child).checked(library.report),
+                way.law.knobs(),
+            )?);
+        }
+        let region = region_of(library, shape, element)?;
+        let area: f64 = region.extent.iter().map(|&piece| shape.morphology.pieces[piece].area).sum();
+        let is_population = density.ty.is_core && density.ty.is_a("baseChannelPopulation");
+        let mut values = IndexMap::new();
+        for knob in way.law.knobs() {
+            let value = if is_population && knob.parameter == CONDUCTANCE {
+                let total = read("number", Dimension::NONE)?
+                    * channel.quantity(library, "conductance", Dimension::CONDUCTANCE)?;
+                SYSTEM.express(total / UnitSystem::Point.to_si(area, Dimension::AREA), knob.dimension)
+            } else if density.get(knob.attribute).is_none() && gradients.iter().any(|(name, _)| *name == knob.parameter)
+            {
+                continue;
+            } else {
+                read(knob.attribute, knob.dimension)?
+            };
+            values.insert(knob.parameter.to_owned(), value);
+            let mut written = density.get(knob.attribute).into_iter().chain(density.get("number"));
+            if written.any(|text| is_override(library.sources, text.span)) {
+                self.catalogue.get_mut(entry.mechanism).swept.insert(knob.parameter.into());
+            }
+        }
+        if let Some((own, written)) =
+            values.get_mut(Mechanism::REVERSAL).zip(density.get("erev")).filter(|_| has_species && !is_population)
+        {
+            *own = self.reversal_potential(&channel, *own, written.span);
+        }
+        let uniform = Use { mechanism: entry.mechanism, values };
+        Ok(Placed {
+            id: density.id(),
+            rival_key: channel.id().into(),
+            ion: way.species.clone(),
+            paints: paints(shape, region, uniform, &gradients, way.law.knobs().len()),
+            channel: Some((channel, way)),
+            entry,
+            spread_over: is_population.then_some(area),
+            span: density.span,
+        })
+    }
+}
+
+/// A parameter's name, and its value on each piece.
+type Varying = (&'static str, IndexMap<usize, f64>);
+
+/// One paint for each compartment that a gradient reaches, and one for the rest if all values are known there.
+fn paints(shape: &Shape, region: Region, uniform: Use, gradients: &[Varying], needed: usize) -> Vec<(Region, Use)> {
+    if gradients.is_empty() {
+        return vec![(region, uniform)];
+    }
+    let mut alike: IndexMap<Vec<(String, u64)>, (Extent, Use)> = IndexMap::new();
+    for piece in 0..shape.morphology.pieces.len() {
+        let mut here = uniform.clone();
+        let varied: Vec<_> =
+            gradients.iter().filter_map(|(name, values)| Some(((*name).to_owned(), *values.get(&piece)?))).collect();
+        let is_reached = !varied.is_empty() || region.extent.contains(&piece);
+        here.values.extend(varied);
+        if is_reached && here.values.len() == needed {
+            let key = here.values.iter().map(|(name, value)| (name.clone(), value.to_bits())).collect();
+            alike.entry(key).or_insert_with(|| (Extent::new(), here)).0.insert(piece);
+        }
+    }
+    alike.into_values().map(|(extent, values)| (Region { name: RegionName::Unnamed, extent }, values)).collect()
+}
+
+fn varying(library: &Library, shape: &Shape, raw: raw::VariableParameter, knobs: &[Knob]) -> Result<Varying> {
+    let name = raw.parameter()?;
+    let knob = knobs.iter().find(|knob| knob.attribute == name.text).ok_or_else(|| {
+        let error =
+            Code::Unsupported.at(name.span, format!("`{name}` cannot vary along a cell in this kind of density"));
+        error.suggest(name.text, knobs.iter().map(|knob| knob.attribute))
+    })?;
+    let missing = || Code::Missing.at(raw.0.span, "<variableParameter> needs <inhomogeneousValue>");
+    let rule = raw.inhomogeneous_value().ok_or_else(missing)?.checked(library.report);
+    let gradient = shape.gradient(rule.inhomogeneous_parameter()?)?;
+    let text = rule.value()?;
+    let mut lookup = |name: Text| match name.text == gradient.variable {
+        true => Ok(Typed::new(Expr::named(name.text), Dimension::NONE)),
+        false => Err(Code::UnknownVariable.at(name.span, format!("the only variable here is `{}`", gradient.variable))),
+    };
+    let expr = Typing::new(library, SYSTEM, Reference::Neuron).with_step_at_zero(1.0).value(text, &mut lookup)?.expr;
+
+    // For these laws, the export puts the factor of the unit in front of the text, with no brackets.
+    if knobs.len() == 1 && is_bare_sum(text.text) {
+        library.report.add(accident(
+            text.span,
+            "converts the unit of only the first term of this sum",
+            "put it in brackets",
+        ));
+    }
+
+    let morphology = &shape.morphology;
+    let distance = |piece: &usize| morphology.compartments[morphology.pieces[*piece].compartment].distance;
+    let domain = shape.region(gradient.group)?.extent;
+    let nearest = domain.iter().map(|piece| distance(piece)[0]).fold(f64::INFINITY, f64::min);
+    let origin = if gradient.starts_at_zero && nearest.is_finite() { nearest } else { 0.0 };
+    let farthest = domain.iter().map(|piece| distance(piece)[2]).fold(1.0, f64::max);
+    let scale = if gradient.ends_at_one { farthest - origin } else { 1.0 };
+
+    let mut values = IndexMap::new();
+    for piece in region_of(library, shape, raw.0)?.extent {
+        let at = (distance(&piece)[1] - origin) / scale;
+        let not_finite =
+            || Code::BadValue.at(text.span, format!("this has no finite value at {} = {at}", gradient.variable));
+        let value = expr.evaluate(|_| Some(at)).filter(|value| value.is_finite()).ok_or_else(not_finite)?;
+        values.insert(piece, SYSTEM.express(value, knob.dimension));
+    }
+    Ok((knob.parameter, values))
+}
+
+/// Whether an expression has a `+` or `-` between two terms, outside all brackets.
+fn is_bare_sum(text: &str) -> bool {
+    let whole = syntax::parse(
+        Text { text, span: Span::new(Default::default(), 0..text.len()) },
+        Reference::Neuron,
+        &Report::default(),
+    );
+    whole.is_ok_and(|own| {
+        matches!(own.form, Form::Binary(Op::Add | Op::Sub, ..)) && own.span.range().len() == text.len()
+    })
+}

@@ -1,0 +1,92 @@
+//! A concentration model as a density mechanism that writes its ion's concentrations.
+
+use crate::lower::catalogue::Entry;
+
+use crate::expr::{Expr, IonQuantity, Reference, Symbol};
+use crate::lems::Component;
+use crate::lower::flatten::{Setting, Typed, flatten};
+use crate::lower::{Lowerer, ions};
+use crate::model::{Concentration, Mechanism, Parameter};
+use crate::source::Result;
+use crate::units::{Dimension, UnitSystem};
+
+const SYSTEM: UnitSystem = UnitSystem::Density;
+
+/// For each side: the model's exposure, and the attribute of `<species>` that it starts from.
+pub const SIDES: [(IonQuantity, &str, &str); 2] = [
+    (IonQuantity::Inner, "concentration", "initialConcentration"),
+    (IonQuantity::Outer, "extConcentration", "initialExtConcentration"),
+];
+
+/// The ion that a model names itself.
+pub fn own_ion(model: &Component) -> String {
+    ions::safe_name(model.get("ion").or(model.get("species")).map_or(ions::CALCIUM, |ion| ion.text))
+}
+
+impl<'a> Lowerer<'a, '_> {
+    pub fn plain_pool(&mut self, model: &Component<'a>) -> Result<()> {
+        if !self.pools.keys().any(|(span, _)| *span == model.span) {
+            self.pool(model, &own_ion(model))?;
+        }
+        Ok(())
+    }
+
+    pub fn pool(&mut self, model: &Component<'a>, ion: &str) -> Result<Entry> {
+        let key = (model.span, ion.to_owned());
+        if let Some(entry) = self.pools.get(&key) {
+            return Ok(entry.clone());
+        }
+        let defaults = ions::species(ion);
+        let start = |((.., name), value): (&(_, _, &str), f64)| Parameter {
+            name: (*name).into(),
+            value,
+            unit: "mM".into(),
+            pinned: false,
+        };
+        let inward = |ion| Typed::new(-Expr::ion(ion, IonQuantity::Current) * ions::area(SYSTEM), Dimension::CURRENT);
+        let setting = Setting {
+            mechanism: Mechanism {
+                parameters: SIDES.iter().zip([defaults.inner, defaults.outer]).map(start).collect(),
+                ..Mechanism::default()
+            },
+            system: SYSTEM,
+            context: self.context(Reference::Neuron),
+            names: self.ions.namer(ion),
+            outside: &|name, dimension| match name {
+                "initialConcentration" | "initialExtConcentration" => {
+                    Some(Typed::new(Expr::named(name), Dimension::CONCENTRATION))
+                }
+                "iCa2" => Some(inward(ions::CALCIUM_2)),
+                // Every core pool calls its current iCa, whatever the ion.
+                _ if name == "iCa"
+                    || (dimension == Dimension::CURRENT && name.eq_ignore_ascii_case(&format!("i{ion}"))) =>
+                {
+                    Some(inward(ion))
+                }
+                _ => ions::membrane(name, SYSTEM),
+            },
+            overrides: Vec::new(),
+            subject: None,
+            enclosing: &self.enclosing,
+            schedules_spikes: false,
+            target: None,
+        };
+        let mut flat = flatten(self.library, model, setting)?;
+
+        for (side, exposure, initial) in SIDES {
+            let value = match flat.scope.variables.contains_key(exposure) || side == IonQuantity::Inner {
+                true => flat.scope.output(exposure, Dimension::CONCENTRATION, model, self.library)?,
+                false => Expr::named(initial),
+            };
+            if value.as_name().is_some_and(|name| flat.mechanism.states.iter().any(|state| state == name)) {
+                let own = Symbol::Ion(ion.into(), side);
+                flat.mechanism.substitute(|symbol| (*symbol == own).then(|| value.clone()));
+            }
+            flat.mechanism.concentrations.push(Concentration { ion: ion.into(), side, value });
+        }
+        let way = if ion == own_ion(model) { String::new() } else { ion.into() };
+        let entry = self.catalogue.add(model, way, flat);
+        self.pools.insert(key, entry.clone());
+        Ok(entry)
+    }
+}

@@ -1,0 +1,93 @@
+//! Reversal potentials that the export to NEURON gives a density in the place of its own.
+
+use indexmap::IndexMap;
+
+use super::cable::{CableInfo, place};
+use super::channel::{Law, Way};
+use super::density::Placed;
+use crate::expr::{IonQuantity, Symbol};
+use crate::lems::Component;
+use crate::lower::{Lowerer, ions};
+use crate::model::{Extent, Mechanism, Region, RegionName, Use};
+use crate::source::{Code, Result, Span, is_override};
+use crate::units::shortest;
+
+impl<'a> Lowerer<'a, '_> {
+    /// The export writes the first `erev` of a channel that has a species into the channel's NMODL, for all its densities.
+    pub fn reversal_potential(&mut self, channel: &Component, own: f64, written: Span) -> f64 {
+        let &mut (first, first_written) = self.first_reversals.entry(channel.span).or_insert((own, written));
+        if own == first || !self.follows_references || is_override(self.library.sources, written) {
+            return own;
+        }
+        let message =
+            format!("`{}` keeps the reversal potential of its first density, {} mV", channel.id(), shortest(first));
+        let hint = "so it is in jNeuroML's export to NEURON: give this density a copy of the channel, with another id";
+        self.library
+            .report
+            .add(Code::Approximation.at(written, message).see(first_written, "the first is here").hint(hint));
+        first
+    }
+
+    /// NEURON computes no Nernst potential where nothing uses the ion's concentrations. This lays a density with a fixed
+    /// potential over each such stretch.
+    pub fn fix_reversal_potentials(&mut self, info: &mut CableInfo<'a>) -> Result<()> {
+        for index in 0..info.channels.len() {
+            let nernst = &info.channels[index];
+            let Some(((channel, way), ion)) = nernst.channel.as_ref().zip(nernst.ion.as_deref()) else { continue };
+            if !is_nernst(nernst) {
+                continue;
+            }
+            let bare = &nernst.extent() - &self.where_concentration_is_used(info, ion);
+            let Some(&first) = bare.first() else { continue };
+            let entry = self.channel(channel, Way::new(Law::Ohmic, channel, None, 0.0).of_species(way), None)?;
+            let mut paints = Vec::new();
+            for (region, density) in &nernst.paints {
+                let mut by_potential: IndexMap<u64, Extent> = IndexMap::new();
+                for &piece in region.extent.intersection(&bare) {
+                    by_potential.entry(fixed_potential(info, ion, piece).to_bits()).or_default().insert(piece);
+                }
+                for (potential, extent) in by_potential {
+                    let name = if extent == region.extent { region.name.clone() } else { RegionName::Unnamed };
+                    let mut values = density.values.clone();
+                    values.insert(Mechanism::REVERSAL.into(), f64::from_bits(potential));
+                    paints.push((Region { name, extent }, Use { mechanism: entry.mechanism, values }));
+                }
+            }
+            let potential = fixed_potential(info, ion, first);
+            let message =
+                format!("with no <species> for `{ion}` here, the reversal potential stays at {potential:.1} mV");
+            let hint = "so it is in NEURON: add a <species>, or use a <channelDensity> with its own `erev`";
+            self.library.report.add(Code::Approximation.at(nernst.span, message).hint(hint));
+            let (rival_key, ion) = (nernst.rival_key.clone(), nernst.ion.clone());
+            let fixed = Placed { rival_key, ion, channel: None, entry, paints, ..*nernst };
+            place(&mut info.channels, fixed);
+        }
+        Ok(())
+    }
+
+    /// Where a pool writes it, or a channel's gates or a GHK current read it.
+    fn where_concentration_is_used(&self, info: &CableInfo, ion: &str) -> Extent {
+        let reads = |placed: &&Placed| match is_nernst(placed) {
+            true => self.gates_read(&placed.entry, ion),
+            false => self
+                .catalogue
+                .get(placed.entry.mechanism)
+                .symbols()
+                .contains(&Symbol::Ion(ion.into(), IonQuantity::Inner)),
+        };
+        let pools = info.pools.iter().filter(|pool| pool.ion.as_deref() == Some(ion));
+        pools.chain(info.channels.iter().filter(reads)).flat_map(Placed::extent).collect()
+    }
+}
+
+fn is_nernst(placed: &Placed) -> bool {
+    placed.channel.as_ref().is_some_and(|(_, way)| matches!(way.law, Law::Nernst | Law::NernstCa2))
+}
+
+/// In mV: that of the ion's last density with one of its own, or else NEURON's default.
+fn fixed_potential(info: &CableInfo, ion: &str, piece: usize) -> f64 {
+    let of_ion = info.channels.iter().filter(|placed| placed.channel.is_some() && placed.ion.as_deref() == Some(ion));
+    let here = of_ion.flat_map(|placed| &placed.paints).filter(|(region, _)| region.extent.contains(&piece));
+    let mut potentials = here.filter_map(|(_, density)| density.values.get(Mechanism::REVERSAL).copied());
+    potentials.next_back().unwrap_or_else(|| ions::default_reversal(ion))
+}

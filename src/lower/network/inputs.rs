@@ -1,0 +1,143 @@
+//! Inputs: Arbor's own current clamp where that will do, and else a mechanism.
+
+use std::f64::consts::TAU;
+
+use super::{NetworkBuilder, Place, kind_of};
+use crate::lems::{Component, Library};
+use crate::lower::cell::Body;
+use crate::lower::cell::device::Role;
+use crate::model::{Clamp, Input, Site, Stream};
+use crate::neuroml::{accident, raw};
+use crate::source::view::{View, check_attributes, unknown_child};
+use crate::source::{Code, Diagnostic, Element, Result, Span, Text};
+use crate::units::{Dimension, UnitSystem};
+
+pub struct PendingInput<'a> {
+    pub place: Place,
+    pub component: Component<'a>,
+    weight: f64,
+    stream: Stream,
+    span: Span,
+    /// Its index among the network's inputs, once it has to be a mechanism.
+    index: Option<usize>,
+}
+
+impl<'a> NetworkBuilder<'a, '_, '_> {
+    pub fn explicit_input(&mut self, raw: raw::ExplicitInput<'a>, number: u32) -> Result<()> {
+        let known = [raw::ExplicitInput::ATTRIBUTES, &["sourcePort", "targetPort"]].concat();
+        check_attributes(raw.0, &known, self.lowerer.library.report);
+        let place = self.place(self.cell(raw.target()?, None)?, None, None)?;
+        let component = self.input_component(raw.input()?)?;
+        let stream = Stream::new(&self.stream_name(&component, place), number);
+        self.add_input(place, &component, 1.0, stream, raw.0.span);
+        Ok(())
+    }
+
+    /// The export names an explicit input after its section, and its stream after all of that but the last word.
+    fn stream_name(&self, input: &Component, place: Place) -> String {
+        let population = self.network.population_of(place.site.gid);
+        let (id, position) = (&population.id, place.site.gid - population.first_gid);
+        let section = match &self.lowerer.infos[place.cell].body {
+            Body::Cable(cable) => format!("a_{id}_{position}__{}", cable.shape.first_section()),
+            _ => format!("{id}_{position}_"),
+        };
+        format!("explicitInput_{}{}", input.id(), section.rsplit_once('_').unwrap_or_default().0)
+    }
+
+    pub fn input_list(&mut self, list: raw::InputList<'a>) -> Result<()> {
+        let report = self.lowerer.library.report;
+        let component = self.input_component(list.checked_attributes(report).component()?)?;
+        // Each target names its population again, and published lists have stale names here.
+        let stale = |error| Diagnostic { code: Code::NoEffect, ..error }.hint("each input's own target counts");
+        let population = list.0.get("population").and_then(|id| report.keep(self.population_index(id).map_err(stale)));
+        let id = list.0.get("id").map_or("", |id| id.text);
+        let mut add = |element: &Element, number| {
+            let (input, weight) = match kind_of(element) {
+                "input" => (raw::Input(element).checked(report), 1.0),
+                "inputW" => (raw::Input(element), raw::InputW(element).checked(report).weight()?.number()?),
+                _ => return Err(unknown_child(element, list.0, ["input", "inputW"].into_iter())),
+            };
+            let place =
+                self.place(self.cell(input.target()?, population)?, input.segment_id(), input.fraction_along())?;
+            self.add_input(place, &component, weight, Stream::new(id, number), element.span);
+            Ok(())
+        };
+        let inputs = list.0.children.iter().filter(|child| !child.is_metadata());
+        inputs.zip(0..).for_each(|(element, number)| report.note(add(element, number)));
+        Ok(())
+    }
+
+    pub fn input_component(&self, id: Text) -> Result<Component<'a>> {
+        self.lowerer
+            .library
+            .find(id, "input", |ty| ty.dynamics.is_some() && !ty.is_a("baseCell") && !ty.is_a("baseIonChannel"))
+    }
+
+    fn add_input(&mut self, place: Place, component: &Component<'a>, weight: f64, stream: Stream, span: Span) {
+        self.inputs.push(PendingInput { place, component: component.clone(), weight, stream, span, index: None });
+    }
+
+    /// Makes a pending input a mechanism, and returns its index among the network's inputs.
+    pub fn input_as_mechanism(&mut self, pending: usize) -> Result<usize> {
+        let PendingInput { place, weight, stream, span, index, .. } = self.inputs[pending];
+        if let Some(index) = index {
+            return Ok(index);
+        }
+        let device = self.device(&self.inputs[pending].component.clone(), Role::Input, place.cell, weight, span)?;
+        self.network.inputs.push(Input { site: place.site, device, weight, stream });
+        Ok(*self.inputs[pending].index.insert(self.network.inputs.len() - 1))
+    }
+
+    pub fn place_inputs(&mut self) {
+        let library = self.lowerer.library;
+        for pending in 0..self.inputs.len() {
+            let PendingInput { place, component, weight, index, .. } = &self.inputs[pending];
+            let is_on_cable = matches!(self.lowerer.infos[place.cell].body, Body::Cable(_));
+            // It sums the parts before it updates them, and NEURON takes the change for a slope in the voltage.
+            if is_on_cable && component.ty.is_core_type("compoundInput") {
+                let what = "adds a false conductance whenever the current of this input changes";
+                library.report.add(accident(component.span, what, "put its parts on the cell one by one"));
+            }
+            let may_be_clamp = index.is_none() && is_on_cable;
+            let found = if may_be_clamp { clamps(library, component, place.site, *weight) } else { Ok(None) };
+            match library.report.keep(found) {
+                Some(Some(clamps)) => self.network.clamps.extend(clamps),
+                Some(None) => library.report.note(self.input_as_mechanism(pending).map(drop)),
+                None => {}
+            }
+        }
+    }
+}
+
+/// The clamps that give the same current as an input, if there are any.
+fn clamps<'a>(library: &Library<'a>, input: &Component<'a>, site: Site, weight: f64) -> Result<Option<Vec<Clamp>>> {
+    let read = |name, dimension| Ok(UnitSystem::Point.express(input.quantity(library, name, dimension)?, dimension));
+    let current = |name| Ok(weight * read(name, Dimension::CURRENT)?);
+    let step = |amplitude| {
+        let (delay, duration) = (read("delay", Dimension::TIME)?, read("duration", Dimension::TIME)?);
+        Ok(Clamp { id: input.id().into(), site, delay, duration, amplitude, frequency: 0.0, phase: 0.0 })
+    };
+    input.check_attributes(library);
+    let children = input.children(library)?;
+    let clamp = match input.ty.name {
+        _ if !input.ty.is_core => return Ok(None),
+        "pulseGenerator" => step([current("amplitude")?; 2])?,
+        "rampGenerator" if current("baselineAmplitude")? == 0.0 => {
+            step([current("startAmplitude")?, current("finishAmplitude")?])?
+        }
+        "sineGenerator" if read("period", Dimension::TIME)? > 0.0 => {
+            let (clamp, frequency) = (step([current("amplitude")?; 2])?, 1.0 / read("period", Dimension::TIME)?);
+            Clamp {
+                frequency,
+                phase: (read("phase", Dimension::NONE)? - TAU * frequency * clamp.delay).rem_euclid(TAU),
+                ..clamp
+            }
+        }
+        "compoundInput" => {
+            let parts = children.iter().map(|child| clamps(library, &child.component, site, weight));
+            return Ok(parts.collect::<Result<Option<Vec<_>>>>()?.map(|parts| parts.concat()));
+        }
+        _ => return Ok(None),
+    };
+    Ok((clamp.delay >= 0.0 && clamp.duration >= 0.0).then(|| vec![clamp]))
+}

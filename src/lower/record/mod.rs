@@ -1,0 +1,202 @@
+//! A simulation's output files and displays.
+
+mod traces;
+
+use std::collections::HashMap;
+use std::path::{Component as PathPart, Path, PathBuf};
+
+use crate::lems::path::{self, Step};
+use crate::lems::{Child, Component};
+use crate::lower::cell::Body;
+use crate::lower::network::{CellRef, NetworkBuilder};
+use crate::model::{EventFile, EventSource, Figure, Trace, TraceFile};
+use crate::names::Namer;
+use crate::source::{Code, Diagnostic, Result, Span, Text};
+use crate::units::{Dimension, UnitSystem};
+
+#[derive(Default)]
+pub struct Outputs {
+    pub trace_files: Vec<TraceFile>,
+    pub event_files: Vec<EventFile>,
+    pub figures: Vec<Figure>,
+    pub report_file: Option<(String, Span)>,
+}
+
+/// What a simulation's paths start from.
+#[derive(Clone, Copy)]
+pub enum Origin<'a> {
+    Network,
+    /// The target is one cell.
+    Cell(CellRef),
+    /// The target is this cell, and holds the network under one of these names.
+    Around(CellRef, [&'a str; 2]),
+}
+
+impl<'a> NetworkBuilder<'a, '_, '_> {
+    pub fn outputs(&mut self, simulation: &Component<'a>, origin: Origin) -> Result<Outputs> {
+        let (library, report) = (self.lowerer.library, self.lowerer.library.report);
+        let mut outputs = Outputs::default();
+        let mut file_names = HashMap::new();
+        let mut figure_names = Namer::for_files();
+        let (children, options) = (simulation.children(library)?, self.lowerer.options);
+        let has_traces = children.iter().any(|child| child.component.ty.is_a("OutputFile"));
+        for Child { component, .. } in children {
+            if component.ty.is_a("Display") && (options.displays || (options.in_memory && !has_traces)) {
+                let name = figure_names.fresh(&format!("{}_{}", simulation.id(), component.id()));
+                outputs.figures.extend(self.figure(&component, name, origin)?);
+            }
+            if !component.ty.is_a("OutputFile") && !component.ty.is_a("EventOutputFile") {
+                continue;
+            }
+            component.check_attributes(library);
+            let folder = component.get("path").map_or("", |path| path.text);
+            let name =
+                component.require("fileName").and_then(|written| self.file_name(folder, written, &mut file_names));
+            let Some((name, span)) = report.keep(name) else { continue };
+            let entries: Vec<_> = component.children(library)?.into_iter().map(|child| child.component).collect();
+            entries.iter().for_each(|entry| entry.check_attributes(library));
+            if component.ty.is_a("OutputFile") {
+                let columns = entries.iter().filter_map(|column| report.keep(self.quantity(column, origin))).collect();
+                outputs.trace_files.push(TraceFile { name, span, columns });
+            } else {
+                let sources =
+                    entries.iter().filter_map(|selection| report.keep(self.event_source(selection, origin))).collect();
+                let format = component.require("format")?;
+                if !matches!(format.text, "TIME_ID" | "ID_TIME") {
+                    return Err(Code::BadValue.at(format.span, "the format is `TIME_ID` or `ID_TIME`"));
+                }
+                let bin = component.layers.iter().find_map(|layer| layer.property("rateBin"));
+                let seconds = bin.map(|bin| library.units.read_as(bin, Dimension::TIME)).transpose()?;
+                let rate_bin = seconds.map(|bin| UnitSystem::Point.express(bin, Dimension::TIME));
+                let time_first = format.text == "TIME_ID";
+                outputs.event_files.push(EventFile { name, span, time_first, rate_bin, sources });
+            }
+        }
+        if let Some(target) = library.target.filter(|_| !options.in_memory) {
+            // The results do not depend on these, so one that cannot be written does not stop the run.
+            let left_out = |error| Diagnostic { code: Code::NoEffect, ..error }.hint("this file is not written");
+            let mut name = |written: Text| report.keep(self.file_name("", written, &mut file_names).map_err(left_out));
+            outputs.report_file = target.report_file().and_then(&mut name);
+            let times = target.times_file().and_then(name);
+            outputs.trace_files.extend(times.map(|(name, span)| TraceFile { name, span, columns: Vec::new() }));
+        }
+        Ok(outputs)
+    }
+
+    fn file_name(&self, folder: &str, written: Text, taken: &mut HashMap<PathBuf, Span>) -> Result<(String, Span)> {
+        let joined = Path::new(&folder.replace('\\', "/")).join(written.text.replace('\\', "/"));
+        let name: PathBuf = joined.components().filter(|part| *part != PathPart::CurDir).collect();
+        if name.file_name().is_none() || written.text.ends_with(['/', '\\']) || written.text.contains(char::is_control)
+        {
+            return Err(Code::BadValue.at(written.span, "this is not the name of a file"));
+        }
+        if !self.lowerer.options.write_anywhere && name.components().any(|part| !matches!(part, PathPart::Normal(_))) {
+            let error =
+                Code::UnsafeOutput.at(written.span, format!("`{}` is outside the folder of the run", name.display()));
+            return Err(error.hint("--write-anywhere allows it"));
+        }
+        if let Some(earlier) = taken.insert(name.clone(), written.span) {
+            return Err(Code::Duplicate
+                .at(written.span, format!("two outputs go to `{written}`"))
+                .see(earlier, "the first is here"));
+        }
+        Ok((name.to_string_lossy().into_owned(), written.span))
+    }
+
+    fn cell_of<'s, 't>(&self, steps: &'s [Step<'t>], whole: Text, origin: Origin) -> Result<(CellRef, &'s [Step<'t>])> {
+        match (origin, steps) {
+            (Origin::Around(_, names), [first, rest @ ..]) if names.contains(&first.name.text) => {
+                self.split_cell(rest, whole)
+            }
+            (Origin::Cell(cell) | Origin::Around(cell, _), _) => Ok((cell, steps)),
+            (Origin::Network, _) => self.split_cell(steps, whole),
+        }
+    }
+
+    fn quantity(&mut self, holder: &Component, origin: Origin) -> Result<Trace> {
+        let whole = holder.require("quantity")?;
+        let mut steps = path::parse(whole)?;
+        let variable = steps.pop().map_or(whole, |last| last.name);
+        let (cell, steps) = self.cell_of(&steps, whole, origin)?;
+        Ok(Trace { path: whole.text.into(), ..self.trace(cell, steps, variable)? })
+    }
+
+    fn event_source(&mut self, selection: &Component, origin: Origin) -> Result<EventSource> {
+        let whole = selection.require("select")?;
+        let steps = if whole.text == "." { Vec::new() } else { path::parse(whole)? };
+        let (cell, segment) = match self.cell_of(&steps, whole, origin)? {
+            (cell, []) => (cell, None),
+            (cell, [segment]) if segment.name.index().is_ok() => (cell, Some(segment.name)),
+            (_, [other, ..]) => {
+                return Err(
+                    Code::Unsupported.at(other.name.span, "only the spikes of a cell or of a segment can be recorded")
+                );
+            }
+        };
+        let place = self.place(cell, segment, None)?;
+        if let Some(port) = selection.get("eventPort") {
+            self.check_source_port(place, Some(port), port.span)?;
+        }
+        let detector = self.detector(place, None, whole.span)?;
+        Ok(EventSource {
+            id: selection.require("id")?.text.split_whitespace().collect(),
+            path: whole.text.into(),
+            detector,
+        })
+    }
+
+    fn figure(&mut self, display: &Component<'a>, name: String, origin: Origin) -> Result<Option<Figure>> {
+        let library = self.lowerer.library;
+        let mut lines = Vec::new();
+        for line in display.children(library)? {
+            // The references ignore displays when they run with no screen, so published ones have stale paths.
+            let left_out = |error: Diagnostic| {
+                Diagnostic { code: Code::NoEffect, ..error }.hint("the line is left out of the plot")
+            };
+            lines.extend(library.report.keep(self.quantity(&line.component, origin).map_err(left_out)));
+        }
+        let title = display.get("title").map_or(display.id(), |title| title.text).into();
+        Ok((!lines.is_empty()).then_some(Figure { name, title, lines }))
+    }
+
+    fn all_event_sources(&mut self, span: Span) -> Result<Vec<EventSource>> {
+        let mut sources = Vec::new();
+        for population in self.network.populations.clone() {
+            let info = &self.lowerer.infos[population.cell];
+            let spikes = matches!(info.body, Body::Cable(_)) || info.ports.is_some();
+            for position in (0..population.size).filter(|_| spikes) {
+                let (gid, id) = (population.first_gid + position, population.instance_ids.get(position as usize));
+                let detector =
+                    self.detector(self.place(CellRef { gid, cell: population.cell }, None, None)?, None, span)?;
+                let path = format!("{}[{}]", population.id, id.copied().unwrap_or(position.into()));
+                sources.push(EventSource { id: gid.to_string(), path, detector });
+            }
+        }
+        Ok(sources)
+    }
+
+    /// With no `<Simulation>`: the voltage of each population's first cell.
+    pub fn default_outputs(&mut self, name: &str, span: Span) -> Result<Outputs> {
+        let mut columns = Vec::new();
+        for population in self.network.populations.clone().iter().filter(|population| population.size > 0) {
+            let variable = match &self.lowerer.infos[population.cell].body {
+                Body::Cable(_) => Some("v".to_owned()),
+                Body::Point(info) => info.scope.voltage().map(|(name, _)| name.clone()),
+                Body::Source => None,
+            };
+            if let Some(text) = variable.as_deref() {
+                let trace =
+                    self.trace(CellRef { gid: population.first_gid, cell: population.cell }, &[], Text { text, span })?;
+                let first = population.instance_ids.first().unwrap_or(&0);
+                columns.push(Trace { path: format!("{}[{first}]/{text}", population.id), ..trace });
+            }
+        }
+        let sources = if self.lowerer.options.in_memory { self.all_event_sources(span)? } else { Vec::new() };
+        let spikes = EventFile { name: format!("{name}.spikes"), span, time_first: true, rate_bin: None, sources };
+        Ok(Outputs {
+            event_files: Vec::from_iter(Some(spikes).filter(|file| !file.sources.is_empty())),
+            trace_files: vec![TraceFile { name: format!("{name}.v.dat"), span, columns }],
+            ..Outputs::default()
+        })
+    }
+}

@@ -1,0 +1,293 @@
+//! Turns the path of a recorded quantity into probes.
+
+use crate::expr::IonQuantity;
+use crate::lems::path::{Selector, Step};
+use crate::lower::cell::Body;
+use crate::lower::cell::cable::CableInfo;
+use crate::lower::cell::density::Placed;
+use crate::lower::flatten::Typed;
+use crate::lower::ions;
+use crate::lower::network::{CellRef, NetworkBuilder, Place};
+use crate::model::{DeviceInstance, MechanismId, Probe, Property, Site, Trace};
+use crate::source::{Code, Result, Text};
+use crate::units::{Dimension, UnitSystem, shift};
+
+const CELL_VARIABLES: [&str; 12] = [
+    "v",
+    "spiking",
+    "caConc",
+    "caConcExt",
+    "caConc2",
+    "caConcExt2",
+    "iCa",
+    "iCa2",
+    "iChannels",
+    "iSyn",
+    "surfaceArea",
+    "totSpecCap",
+];
+
+/// Something attached to a cell.
+#[derive(Clone, Copy)]
+enum Attached {
+    Pending(usize),
+    Placed(DeviceInstance, usize),
+}
+
+fn constant(si_value: f64, dimension: Dimension) -> Trace {
+    Trace { offset: si_value, unit: dimension.si_unit(), ..Trace::default() }
+}
+
+fn sum(traces: impl IntoIterator<Item = (Trace, f64)>, dimension: Dimension) -> Trace {
+    let mut total = constant(0.0, dimension);
+    for (trace, factor) in traces {
+        total.offset += trace.offset * factor;
+        total.terms.extend(trace.terms.into_iter().map(|(probe, own)| (probe, own * factor)));
+    }
+    total
+}
+
+impl NetworkBuilder<'_, '_, '_> {
+    /// `steps` lead from the cell to what holds `variable`.
+    pub fn trace(&mut self, cell: CellRef, steps: &[Step], variable: Text) -> Result<Trace> {
+        let (segment, steps) = match steps {
+            [first, rest @ ..] if first.name.index().is_ok() => (Some(first.name), rest),
+            _ => (None, steps),
+        };
+        let place = self.place(cell, segment, None)?;
+        if let [first, rest @ ..] = steps
+            && let Some(attached) = self.attachment(place, segment.is_some(), first)?
+        {
+            return self.device_trace(attached, rest, variable);
+        }
+        match self.lowerer.body_with_variables(cell.cell)? {
+            Body::Cable(info) => self.cable_trace(&info, place, steps, variable),
+            Body::Point(info) => {
+                let found = info.scope.find(steps, variable)?;
+                Ok(self.density_trace(info.mechanism, place.site, found, UnitSystem::Point))
+            }
+            Body::Source => Err(Code::BadPath.at(variable.span, "a list of spike times has no variables")),
+        }
+    }
+
+    fn variable_trace(
+        &mut self,
+        mechanism: MechanismId,
+        found: &Typed,
+        system: UnitSystem,
+        probe: impl FnOnce(String) -> Probe,
+    ) -> Trace {
+        let factor = system.to_si(1.0, found.dimension);
+        match self.lowerer.catalogue.record(mechanism, found) {
+            Some(variable) => Trace { terms: vec![(probe(variable), factor)], ..constant(0.0, found.dimension) },
+            None => constant(
+                system.to_si(found.expr.evaluate(|_| None).unwrap_or(f64::NAN), found.dimension),
+                found.dimension,
+            ),
+        }
+    }
+
+    fn density_trace(&mut self, mechanism: MechanismId, site: Site, found: &Typed, system: UnitSystem) -> Trace {
+        self.variable_trace(mechanism, found, system, |variable| Probe::Density { site, mechanism, variable })
+    }
+
+    /// Everything on a cell, each with its component's id, its site and its segment.
+    fn attachments(&self, gid: u32) -> Vec<(Attached, &str, Site, usize)> {
+        let network = &self.network;
+        let placed = |instance, device: usize, site, segment| {
+            (Attached::Placed(instance, device), network.devices[device].id.as_str(), site, segment)
+        };
+        let connections = network.connections.iter().enumerate().filter(|(_, connection)| connection.target.gid == gid);
+        let connections = connections.map(|(index, connection)| {
+            placed(
+                DeviceInstance::Connection(index),
+                connection.device as usize,
+                connection.target,
+                self.connection_segments[index] as usize,
+            )
+        });
+        let ends = network.junctions.iter().enumerate().flat_map(|(index, junction)| {
+            [0, 1].map(|end| {
+                placed(
+                    DeviceInstance::Junction(index, end),
+                    junction.ends[end].1,
+                    junction.ends[end].0,
+                    self.junction_segments[index][end],
+                )
+            })
+        });
+        let inputs = self.inputs.iter().enumerate();
+        let inputs = inputs.map(|(index, input)| {
+            (Attached::Pending(index), input.component.id(), input.place.site, input.place.segment)
+        });
+        connections.chain(ends).chain(inputs).filter(|(_, _, site, _)| site.gid == gid).collect()
+    }
+
+    /// What `synapses:id:2`, `synapses[2]` or a bare id names, if it names an attachment.
+    fn attachment(&self, place: Place, only_segment: bool, step: &Step) -> Result<Option<Attached>> {
+        let mut all = self.attachments(place.site.gid);
+        all.retain(|(.., segment)| !only_segment || *segment == place.segment);
+        let name = step.name;
+        let list = self.lowerer.infos[place.cell].component.ty.attachments.contains(name.text);
+        let (id, index) = match (name.text.split(':').collect::<Vec<_>>().as_slice(), step.selector) {
+            ([_, id, index], _) => (Some(*id), Text { text: index, ..name }.index()?),
+            (_, Selector::Index(index)) if list => (None, index),
+            _ if all.iter().any(|(_, id, ..)| *id == name.text) => (Some(name.text), 0),
+            _ => return Ok(None),
+        };
+        let found: Vec<_> = all.iter().filter(|(_, own, ..)| id.is_none_or(|id| id == *own)).collect();
+        found.get(index as usize).map(|(attached, ..)| Some(*attached)).ok_or_else(|| {
+            let error = Code::BadPath
+                .at(name.span, format!("there is no `{name}` here: the count of those is {}", found.len()));
+            error.suggest(id.unwrap_or_default(), all.iter().map(|(_, id, ..)| id))
+        })
+    }
+
+    fn device_trace(&mut self, attached: Attached, steps: &[Step], variable: Text) -> Result<Trace> {
+        let (instance, device) = match attached {
+            Attached::Placed(instance, device) => (instance, device),
+            Attached::Pending(pending) => {
+                let index = self.input_as_mechanism(pending)?;
+                (DeviceInstance::Input(index), self.network.inputs[index].device)
+            }
+        };
+        let (scope, mechanism) = (self.device_scopes[device].clone(), self.network.devices[device].mechanism.mechanism);
+        Ok(self.variable_trace(mechanism, scope.find(steps, variable)?, UnitSystem::Point, |variable| Probe::Device {
+            instance,
+            variable,
+        }))
+    }
+
+    fn cable_trace(&mut self, info: &CableInfo, place: Place, steps: &[Step], variable: Text) -> Result<Trace> {
+        // The first two steps name the biophysics and its part. Published files spell those loosely.
+        let (name, rest) = match steps {
+            [] => return self.compartment_trace(info, place, variable),
+            [_, part] if part.name.text.starts_with("membrane") || part.name.text.starts_with("intracellular") => {
+                let text = if variable.text == "totChanCurrent" { "iChannels" } else { variable.text };
+                return self.compartment_trace(info, place, Text { text, ..variable });
+            }
+            [_, _, holder, rest @ ..] => (holder.name, rest),
+            [first, ..] => {
+                let error =
+                    Code::BadPath.at(first.name.span, format!("`{}` leads to nothing on this cell", first.name));
+                return Err(
+                    error.suggest(first.name.text, self.attachments(place.site.gid).iter().map(|(_, id, ..)| id))
+                );
+            }
+        };
+        if info.faulty.contains(&name.text) {
+            return Ok(Trace::default());
+        }
+        let is_pool = steps[1].name.text.starts_with("intracellular");
+        let list = if is_pool { &info.pools } else { &info.channels };
+        let named = list.iter().find(|placed| placed.id == name.text).ok_or_else(|| {
+            let error = Code::BadPath.at(
+                name.span,
+                format!("this cell has no {} `{name}`", if is_pool { "species" } else { "channel density" }),
+            );
+            error.suggest(name.text, list.iter().map(|placed| placed.id))
+        })?;
+        // Where a later density of the same channel lies over it, that one is what runs.
+        let mut rivals = [named].into_iter().chain(list.iter().filter(|placed| placed.rival_key == named.rival_key));
+        let absent = || Code::BadPath.at(name.span, format!("`{name}` is not on this segment"));
+        let (placed, site) =
+            rivals.find_map(|placed| Some((placed, coverage(info, placed, place)?.0))).ok_or_else(absent)?;
+        if let (Some(area), [], "i") = (placed.spread_over, rest, variable.text) {
+            let density = self.placed_trace(placed, site, &[], Text { text: "iDensity", ..variable })?;
+            return Ok(sum([(density, shift(area, -12))], Dimension::CURRENT));
+        }
+        self.placed_trace(placed, site, if is_pool { rest.get(1..).unwrap_or_default() } else { rest }, variable)
+    }
+
+    fn placed_trace(&mut self, placed: &Placed, site: Site, steps: &[Step], variable: Text) -> Result<Trace> {
+        Ok(self.density_trace(
+            placed.entry.mechanism,
+            site,
+            placed.entry.scope.find(steps, variable)?,
+            UnitSystem::Density,
+        ))
+    }
+
+    /// An exposure of `<cell>` itself, for one compartment.
+    fn compartment_trace(&mut self, info: &CableInfo, place: Place, variable: Text) -> Result<Trace> {
+        let named = |text| Text { text, ..variable };
+        let voltage = Trace { terms: vec![(Probe::Voltage(place.site), 1e-3)], ..constant(0.0, Dimension::VOLTAGE) };
+        let mut parts = Vec::new();
+        match variable.text {
+            "v" => return Ok(voltage),
+            "spiking" => {
+                return Ok(Trace {
+                    above: Some(shift(info.threshold(place.compartment), -3)),
+                    unit: String::new(),
+                    ..voltage
+                });
+            }
+            "surfaceArea" => {
+                return Ok(constant(
+                    shift(info.shape.morphology.compartments[place.compartment].area, -12),
+                    Dimension::AREA,
+                ));
+            }
+            "totSpecCap" => {
+                let capacitance =
+                    |property: &Property| if let Property::Capacitance(value) = property { Some(*value) } else { None };
+                let value = info.properties_at(place.compartment).find_map(capacitance);
+                return Ok(constant(value.unwrap_or_default(), Dimension::SPECIFIC_CAPACITANCE));
+            }
+            "iChannels" | "iCa" | "iCa2" => {
+                let ion = Some(variable.text[1..].to_lowercase()).filter(|_| variable.text != "iChannels");
+                for placed in info.channels.iter().filter(|placed| ion.is_none() || placed.ion == ion) {
+                    if let Some((site, area)) = coverage(info, placed, place) {
+                        parts.push((self.placed_trace(placed, site, &[], named("iDensity"))?, shift(area, -12)));
+                    }
+                }
+            }
+            "iSyn" => {
+                let here = self
+                    .attachments(place.site.gid)
+                    .into_iter()
+                    .filter(|(_, _, site, _)| info.shape.is_on(site.location, place.compartment));
+                for attached in here.map(|(attached, ..)| attached).collect::<Vec<_>>() {
+                    parts.push((self.device_trace(attached, &[], named("i"))?, 1.0));
+                }
+            }
+            name => {
+                let unknown =
+                    || Code::BadPath.at(variable.span, format!("a cell has no `{name}`")).suggest(name, CELL_VARIABLES);
+                let (ion, side) = ions::calcium_variable(name).ok_or_else(unknown)?;
+                let exposure = if side == IonQuantity::Inner { "concentration" } else { "extConcentration" };
+                let pools = info
+                    .pools
+                    .iter()
+                    .filter(|pool| pool.rival_key == ion && pool.entry.scope.variables.contains_key(exposure));
+                return match pools.into_iter().find_map(|pool| Some((pool, coverage(info, pool, place)?.0))) {
+                    Some((pool, site)) => self.placed_trace(pool, site, &[], named(exposure)),
+                    None => Ok(constant(fixed_concentration(info, place, ion, side), Dimension::CONCENTRATION)),
+                };
+            }
+        }
+        Ok(sum(parts, Dimension::CURRENT))
+    }
+}
+
+/// A site where a density lies in a compartment, and the area in µm² that it covers there.
+fn coverage(info: &CableInfo, placed: &Placed, place: Place) -> Option<(Site, f64)> {
+    let morphology = &info.shape.morphology;
+    let pieces: Vec<_> =
+        placed.paints.iter().flat_map(|(region, _)| info.pieces_in(&region.extent, place.compartment)).collect();
+    let chosen = pieces.iter().find(|&&piece| morphology.pieces[piece].segment == place.segment).or(pieces.first())?;
+    Some((
+        Site { location: morphology.middle_of(*chosen), ..place.site },
+        pieces.iter().map(|&piece| morphology.pieces[piece].area).sum(),
+    ))
+}
+
+fn fixed_concentration(info: &CableInfo, place: Place, ion: &str, side: IonQuantity) -> f64 {
+    let painted = info.properties_at(place.compartment).find_map(|property| match (property, side) {
+        (Property::InnerConcentration(own, value), IonQuantity::Inner)
+        | (Property::OuterConcentration(own, value), IonQuantity::Outer) => (own == ion).then_some(*value),
+        _ => None,
+    });
+    let defaults = ions::species(ion);
+    painted.unwrap_or(if side == IonQuantity::Inner { defaults.inner } else { defaults.outer })
+}

@@ -1,0 +1,168 @@
+//! `model.json`: everything about a simulation that is not a table, or a setting in its script.
+
+use std::collections::BTreeSet;
+
+use indexmap::{IndexMap, IndexSet};
+use serde_json::{Value, json};
+
+use super::FORMAT_VERSION;
+use super::tables::Tables;
+use crate::model::{
+    Cell, CellKind, DeviceInstance, EventSource, Kind, Mechanism, Probe, Simulation, Site, Stream, Trace, Use, bus,
+};
+use crate::passes::Program;
+use crate::target::arbor::acc;
+
+pub fn recorded_instances(simulation: &Simulation) -> impl Iterator<Item = DeviceInstance> {
+    let probes = simulation.traces().flat_map(|trace| &trace.terms);
+    probes.filter_map(|(probe, _)| if let Probe::Device { instance, .. } = probe { Some(*instance) } else { None })
+}
+
+pub fn json(program: &Program, simulation: &Simulation, tables: &Tables) -> String {
+    let network = &simulation.network;
+    let mut writer = Writer { program, simulation, tables, probes: IndexSet::new() };
+    let trace_files: Vec<_> = simulation
+        .trace_files
+        .iter()
+        .map(|file| json!({ "name": file.name, "columns": writer.traces(&file.columns) }))
+        .collect();
+    let figures = simulation.figures.iter();
+    let figures: Vec<_> = figures
+        .map(|figure| json!({ "name": figure.name, "title": figure.title, "lines": writer.traces(&figure.lines) }))
+        .collect();
+    let event_files = simulation.event_files.iter().map(|file| {
+        let source = |EventSource { id, path, detector }: &EventSource| {
+            json!({ "id": id, "path": path, "gid": network.detectors[*detector as usize].site.gid, "index": tables.detectors[*detector as usize] })
+        };
+        json!({ "name": file.name, "time_first": file.time_first, "rate_bin": file.rate_bin, "sources": file.sources.iter().map(source).collect::<Vec<_>>() })
+    });
+    let populations = network.populations.iter().map(|population| {
+        let cell = writer.cell(&program.model.cells[population.cell]);
+        json!({ "id": population.id, "first_gid": population.first_gid, "size": population.size, "instance_ids": population.instance_ids, "stream": Stream::new(&population.id, 0).name, "cell": cell })
+    });
+    let devices = network.devices.iter().map(|device| {
+        let is_junction = program.kernels[device.mechanism.mechanism].kind == Kind::Junction;
+        json!({ "id": device.id, "is_junction": is_junction, "mechanism": writer.mechanism(&device.mechanism), "events": device.events })
+    });
+    let ions = program
+        .model
+        .ions
+        .iter()
+        .map(|ion| json!({ "name": ion.name, "valence": ion.valence, "inner": ion.inner, "outer": ion.outer }));
+    let description = json!({
+        "format": FORMAT_VERSION,
+        "follows_references": program.model.follows_references,
+        "mechanisms": writer.mechanisms_in_use(),
+        "states": writer.states(),
+        "ions": ions.collect::<Vec<_>>(),
+        "populations": populations.collect::<Vec<_>>(),
+        "devices": devices.collect::<Vec<_>>(),
+        "own_values": network.own_values,
+        "placement_count": tables.placement_count(),
+        "probes": writer.probes.iter().collect::<Vec<_>>(),
+        "trace_files": trace_files,
+        "event_files": event_files.collect::<Vec<_>>(),
+        "figures": figures,
+        "report": simulation.report_file.as_ref().map(|(name, _)| json!({ "name": name, "version": env!("CARGO_PKG_VERSION") })),
+    });
+    format!("{description:#}\n")
+}
+
+struct Writer<'a> {
+    program: &'a Program,
+    simulation: &'a Simulation,
+    tables: &'a Tables<'a>,
+    probes: IndexSet<Value>,
+}
+
+impl Writer<'_> {
+    fn mechanisms_in_use(&self) -> BTreeSet<&str> {
+        let network = &self.simulation.network;
+        let on_cells =
+            network.populations.iter().flat_map(|population| self.program.model.cells[population.cell].uses());
+        let kernels = on_cells
+            .chain(network.devices.iter().map(|device| &device.mechanism))
+            .map(|used| &self.program.kernels[used.mechanism]);
+        kernels
+            .flat_map(|kernel| {
+                [Some(kernel.name.as_str()), (kernel.kind == Kind::PointCell).then_some(bus::VOLTAGE_PROCESS)]
+            })
+            .flatten()
+            .collect()
+    }
+
+    /// For each mechanism, the LEMS path of each state.
+    fn states(&self) -> IndexMap<&str, &IndexMap<String, String>> {
+        let in_use = self.mechanisms_in_use();
+        let kernels = self.program.kernels.iter().filter(|kernel| in_use.contains(kernel.name.as_str()));
+        kernels.map(|kernel| (kernel.name.as_str(), &kernel.paths)).collect()
+    }
+
+    fn mechanism(&self, used: &Use) -> Value {
+        let kernel = &self.program.kernels[used.mechanism];
+        let values: IndexMap<_, _> = used.values.iter().filter(|(name, _)| kernel.has_parameter(name)).collect();
+        let weight = kernel.has_parameter(Mechanism::WEIGHT).then_some(Mechanism::WEIGHT);
+        json!({
+            "name": kernel.name,
+            "values": values,
+            "weight": weight,
+            "seeds": kernel.seeds,
+            "stream": kernel.stream,
+            "seeds_in_nmodl": kernel.without_stream.as_deref().unwrap_or(kernel).seeds,
+            "step": kernel.step_in_seconds,
+        })
+    }
+
+    fn cell(&self, cell: &Cell) -> Value {
+        match &cell.kind {
+            CellKind::Cable(cable) => {
+                let (count, boundaries) = (cable.morphology.compartments.len(), acc::boundaries(&cable.morphology));
+                let densities: BTreeSet<_> =
+                    cell.uses().iter().map(|used| &self.program.kernels[used.mechanism].name).collect();
+                let noisy = acc::noisy_paints(self.program, cable).into_iter();
+                let noisy: Vec<_> = noisy
+                    .map(|(region, used)| json!({ "region": region, "mechanism": self.mechanism(used) }))
+                    .collect();
+                json!({ "name": cell.name, "kind": "cable", "compartments": count, "boundaries": boundaries, "densities": densities, "noisy": noisy })
+            }
+            CellKind::Point(model) => {
+                let times_spikes = self.program.kernels[model.mechanism].times_spikes;
+                let (model, link) = (self.mechanism(model), bus::VOLTAGE_PROCESS);
+                json!({ "name": cell.name, "kind": "point", "compartments": 1, "model": model, "voltage_process": link, "times_spikes": times_spikes })
+            }
+            CellKind::Source(times) => {
+                json!({ "name": cell.name, "kind": "source", "compartments": 0, "times": times })
+            }
+        }
+    }
+
+    fn traces(&mut self, traces: &[Trace]) -> Vec<Value> {
+        let mut trace = |trace: &Trace| {
+            let terms: Vec<_> = trace
+                .terms
+                .iter()
+                .map(|(probe, factor)| (self.probes.insert_full(self.probe(probe)).0, *factor))
+                .collect();
+            json!({ "path": trace.path, "unit": trace.unit, "terms": terms, "offset": trace.offset, "above": trace.above })
+        };
+        traces.iter().map(&mut trace).collect()
+    }
+
+    fn probe(&self, probe: &Probe) -> Value {
+        let at = |kind: &str, site: &Site, names: &[&String]| json!({ "kind": kind, "gid": site.gid, "where": acc::location(site.location), "names": names });
+        let state = |mechanism: usize, variable: &String| {
+            let kernel = &self.program.kernels[mechanism];
+            [&kernel.name, &kernel.recorded[variable]]
+        };
+        match probe {
+            Probe::Voltage(site) => at("voltage", site, &[]),
+            Probe::IonCurrent { site, ion } => at("ion_current", site, &[ion]),
+            Probe::Density { site, mechanism, variable } => at("density", site, &state(*mechanism, variable)),
+            Probe::Device { instance, variable } => {
+                let (gid, index, device) = self.tables.locate(*instance);
+                let names = state(self.simulation.network.devices[device].mechanism.mechanism, variable);
+                json!({ "kind": "placement", "gid": gid, "where": index.to_string(), "names": names })
+            }
+        }
+    }
+}

@@ -1,0 +1,6 @@
+//! The Arbor simulator.
+
+pub mod acc;
+pub mod bundle;
+mod native;
+pub mod nmodl;

@@ -1,0 +1,286 @@
+//! A kernel as C++ on Arbor's mechanism ABI. Each file builds, on its own, into a catalogue of one mechanism.
+
+use std::collections::{BTreeSet, HashMap};
+
+use askama::Template;
+use indexmap::IndexMap;
+
+use crate::codegen::locals::{Binding, bind};
+use crate::codegen::vector::batches::{self, Batch, Batched};
+use crate::codegen::vector::{MATH_HEADER, Vectors, literal, uniform, vector};
+use crate::codegen::{File, comment_text, procedure, render};
+use crate::expr::{Expr, IonQuantity, Rewriter, Symbol, symbols};
+use crate::model::{Assignment, Instruction, Kernel, Kind, bus};
+use crate::names::Namer;
+
+pub const HEADERS: [(&str, &str); 2] = [MATH_HEADER, ("nmlcc_kernel.hpp", include_str!("nmlcc_kernel.hpp"))];
+
+/// Batches are computed for so many vectors of instances at a time, or for fewer, to stay in the fastest cache.
+const MOST_ROWS: usize = 16;
+const VECTORS_PER_BLOCK: usize = 256;
+
+#[derive(Template)]
+#[template(path = "arbor/native/kernel.cpp.txt", escape = "none")]
+struct Source<'a> {
+    kernel: &'a Kernel,
+    description: String,
+    kind: &'static str,
+    /// Each a name and its lines.
+    phases: [(&'static str, Vec<String>); 4],
+    on_event: Vec<String>,
+    parameters: Vec<String>,
+    ions: Vec<String>,
+}
+
+/// What a statement does with its value.
+enum Effect<'a> {
+    Store(&'a str),
+    /// Adds to the membrane's current, to its conductance, or to an ion's current.
+    Add(&'static str),
+    AddToIon(&'a str, IonQuantity),
+    SetVoltage,
+    /// Puts an argument in its batch.
+    Keep(String),
+}
+
+pub fn file(kernel: &Kernel) -> File {
+    let printer = Printer { kernel, ions: kernel.ions().into_keys().collect() };
+    let mut currents = stores(&kernel.with_currents);
+    // A point cell's own membrane does not move, so what goes on its bus need not reach that.
+    let is_on_bus = kernel.currents.iter().all(|current| current.ion.as_deref().is_some_and(bus::is_bus));
+    let on_membrane = || kernel.currents.iter().filter(|_| !is_on_bus);
+    currents.push((Effect::Add("vec_i"), Expr::sum(on_membrane().map(|current| current.value.clone()))));
+    currents.push((Effect::Add("vec_g"), Expr::sum(on_membrane().map(|current| current.conductance.clone()))));
+    currents.retain(|(effect, value)| !(matches!(effect, Effect::Add(_)) && value.is(0.0)));
+    currents.extend(
+        kernel
+            .currents
+            .iter()
+            .filter_map(|c| Some((Effect::AddToIon(c.ion.as_ref()?, IonQuantity::Current), c.value.clone()))),
+    );
+    currents.extend(kernel.voltage.iter().map(|value| (Effect::SetVoltage, value.clone())));
+    let concentrations =
+        kernel.concentrations.iter().map(|(ion, side, state)| (Effect::AddToIon(ion, *side), Expr::named(state)));
+
+    let phases = [
+        ("init", printer.phase(stores(&kernel.initial))),
+        ("compute_currents", printer.phase(currents)),
+        ("advance_state", [printer.procedure(), printer.phase(stores(&whole_step(kernel)))].concat()),
+        ("write_ions", printer.phase(concentrations.collect())),
+    ];
+    let source = Source {
+        kernel,
+        description: comment_text(&kernel.description),
+        kind: kind_name(kernel.kind),
+        phases,
+        on_event: printer.handler(stores(&kernel.on_event)),
+        parameters: kernel
+            .parameters
+            .iter()
+            .map(|p| format!("field(\"{}\", \"{}\", {})", p.name, p.unit, literal(p.value)))
+            .collect(),
+        ions: kernel.ions().iter().map(|(ion, [read, written])| ion_entry(ion, read, written)).collect(),
+    };
+    File::new(format!("{}.cpp", kernel.name), render(&source))
+}
+
+fn kind_name(kind: Kind) -> &'static str {
+    match kind {
+        Kind::Density | Kind::PointCell => "density",
+        Kind::Point => "point",
+        Kind::Junction => "gap_junction",
+        Kind::Voltage => "voltage",
+    }
+}
+
+fn stores(list: &[Assignment]) -> Vec<(Effect<'_>, Expr)> {
+    list.iter().map(|store| (Effect::Store(&store.state), store.value.clone())).collect()
+}
+
+/// The step and what follows it, as one set of stores.
+fn whole_step(kernel: &Kernel) -> Vec<Assignment> {
+    let mut stores: IndexMap<_, _> =
+        kernel.step.iter().map(|update| (update.state.clone(), update.value.clone())).collect();
+    let stepped = stores.clone();
+    let mut after = Rewriter::substituting(|symbol| stepped.get(symbol.name()?).cloned());
+    stores.extend(kernel.after_step.iter().map(|store| (store.state.clone(), after.apply(&store.value))));
+    stores.into_iter().map(|(state, value)| Assignment { state, value }).collect()
+}
+
+fn ion_entry(ion: &str, read: &BTreeSet<IonQuantity>, written: &BTreeSet<IonQuantity>) -> String {
+    use IonQuantity::{Inner, Outer, Reversal};
+    let flags = [
+        (written.contains(&Inner), "writes_inner"),
+        (written.contains(&Outer), "writes_outer"),
+        (read.contains(&Inner), "reads_inner"),
+        (read.contains(&Outer), "reads_outer"),
+        (read.contains(&Reversal), "reads_reversal"),
+    ];
+    let set: Vec<_> = flags.iter().filter(|(is_set, _)| *is_set).map(|(_, name)| *name).collect();
+    format!("ion(\"{ion}\", {})", if set.is_empty() { "0".into() } else { set.join(" | ") })
+}
+
+struct Printer<'a> {
+    kernel: &'a Kernel,
+    ions: Vec<String>,
+}
+
+impl Printer<'_> {
+    /// A function's body, which has some effects for every instance.
+    fn phase(&self, effects: Vec<(Effect, Expr)>) -> Vec<String> {
+        if effects.is_empty() {
+            return Vec::new();
+        }
+        let (effects, roots): (Vec<_>, Vec<_>) = effects.into_iter().unzip();
+        let mut names = self.kernel.namer();
+        let (before, roots) = uniform::take_out(&roots, &mut names);
+        [before, self.loops(effects, &roots, names)].concat()
+    }
+
+    fn loops(&self, effects: Vec<Effect>, roots: &[Expr], mut names: Namer) -> Vec<String> {
+        let Batched { stages, results, hints } = batches::take_out(roots, &self.kernel.hints, &mut names);
+        let calls: usize = stages.iter().flatten().map(|batch| batch.calls.len()).sum();
+        let rows = (VECTORS_PER_BLOCK / calls.max(1)).clamp(1, MOST_ROWS);
+        let kind = format!("arb_mechanism_kind_{}", kind_name(self.kernel.kind));
+
+        let mut slots = HashMap::new();
+        let mut lines = Vec::new();
+        for stage in &stages {
+            let (mut arguments, mut calls) = (Vec::new(), Vec::new());
+            for Batch { function, calls: own } in stage {
+                let (table, count) = (names.fresh("batch"), own.len());
+                lines.push(format!("real {table}[{rows}*{count}];"));
+                calls.push(format!("nmlcc::{function}({table}, block.rows()*{count});"));
+                for (column, (name, argument)) in own.iter().enumerate() {
+                    let slot = format!("{table}[lanes.row()*{count} + {column}]");
+                    arguments.push((Effect::Keep(slot.clone()), argument.clone()));
+                    slots.insert(name.as_str(), slot);
+                }
+            }
+            lines.extend(looped("auto lanes = block.lanes()", "lanes", self.block(arguments, &hints, &names, &slots)));
+            lines.extend(calls);
+        }
+        let last = self.block(effects.into_iter().zip(results).collect(), &hints, &names, &slots);
+        if stages.is_empty() {
+            return looped(&format!("nmlcc::Lanes<{kind}> lanes(0, pp->width)"), "lanes", last);
+        }
+        lines.extend(looped("auto lanes = block.lanes()", "lanes", last));
+        looped(&format!("nmlcc::Block<{kind}, {rows}> block(pp->width)"), "block", lines)
+    }
+
+    /// A vector's worth of instances goes through it together, until all are done.
+    fn procedure(&self) -> Vec<String> {
+        let kernel = self.kernel;
+        if kernel.procedure.is_empty() {
+            return Vec::new();
+        }
+        let (mut instructions, mut spelling) = (kernel.procedure.clone(), Rewriter::new(batches::spelled_out));
+        for store in instructions.iter_mut().flat_map(Instruction::lists).flatten() {
+            store.value = spelling.apply(&store.value);
+        }
+        let set: Vec<_> = kernel.set_by_procedure().into_iter().map(|name| Expr::named(name)).collect();
+        let read = instructions.iter().flat_map(Instruction::assignments).map(|store| &store.value);
+        let declared = symbols(set.iter().chain(read)).into_iter().filter(|symbol| **symbol != Symbol::Step);
+        let declared = declared.map(|own| format!("real {own} = {};", self.load(own).unwrap_or_else(|| "{}".into())));
+        let written = kernel.set_by_procedure().into_iter().filter(|name| kernel.states.contains(name));
+        let body = procedure::print(&instructions, &Vectors, &kernel.hints, &mut kernel.namer());
+        let lines = declared.chain(body).chain(written.map(|state| self.effect(&Effect::Store(state), state)));
+        let lanes = format!("nmlcc::Lanes<arb_mechanism_kind_{}> lanes(0, pp->width)", kind_name(kernel.kind));
+        looped(&lanes, "lanes", lines.collect())
+    }
+
+    /// Events come one at a time, so their functions stay in line.
+    fn handler(&self, effects: Vec<(Effect, Expr)>) -> Vec<String> {
+        let mut spelling = Rewriter::new(batches::spelled_out);
+        let effects = effects.into_iter().map(|(effect, value)| (effect, spelling.apply(&value))).collect();
+        self.block(effects, &self.kernel.hints, &self.kernel.namer(), &HashMap::new())
+    }
+
+    /// The body of a loop: all loads, then the arithmetic, then all stores. `slots` hold the results of batches.
+    fn block(
+        &self,
+        effects: Vec<(Effect, Expr)>,
+        hints: &HashMap<Expr, String>,
+        names: &Namer,
+        slots: &HashMap<&str, String>,
+    ) -> Vec<String> {
+        let roots: Vec<_> = effects.iter().map(|(_, value)| value.clone()).collect();
+        let listing = bind(&roots, hints, &mut names.clone(), |_| Binding::IfUseful);
+        let load = |symbol: &Symbol| self.load(symbol).or_else(|| slots.get(symbol.name()?).cloned());
+        let loads =
+            symbols(&roots).into_iter().filter_map(|symbol| Some(format!("const real {symbol} = {};", load(symbol)?)));
+        let locals = listing.locals.iter().map(|(name, value)| format!("const real {name} = {};", vector(value)));
+        let statements =
+            effects.iter().zip(&listing.results).map(|((effect, _), value)| self.effect(effect, &vector(value)));
+        loads.chain(locals).chain(statements).collect()
+    }
+
+    fn state(&self, name: &str) -> Option<String> {
+        Some(format!("pp->state_vars[{}]", self.kernel.states.iter().position(|state| state == name)?))
+    }
+
+    /// An ion's array and its index.
+    fn ion(&self, ion: &str, quantity: IonQuantity) -> String {
+        let view = format!("pp->ion_states[{}]", self.ions.iter().position(|own| own == ion).unwrap_or_default());
+        let array = match quantity {
+            IonQuantity::Current => "current_density",
+            IonQuantity::Inner => "internal_concentration",
+            IonQuantity::Outer => "external_concentration",
+            IonQuantity::Reversal => "reversal_potential",
+        };
+        format!("{view}.{array}, {view}.index")
+    }
+
+    /// `None` for what the template declares.
+    fn load(&self, symbol: &Symbol) -> Option<String> {
+        let at_node = |array| Some(format!("lanes.gather(pp->{array}, pp->node_index)"));
+        match symbol {
+            Symbol::Named(name) => {
+                let parameter = self.kernel.parameters.iter().position(|parameter| parameter.name == **name);
+                let array = parameter.map(|index| format!("pp->parameters[{index}]")).or_else(|| self.state(name))?;
+                Some(format!("lanes.load({array})"))
+            }
+            Symbol::Voltage => at_node("vec_v"),
+            Symbol::Celsius => at_node("temperature_degC"),
+            Symbol::Area => at_node("area_um2"),
+            Symbol::PeerVoltage => Some("lanes.gather_any(pp->vec_v, pp->peer_index)".into()),
+            // Arbor keeps currents in A/m², ten times their value in mA/cm².
+            Symbol::Ion(ion, IonQuantity::Current) => {
+                Some(format!("0.1*lanes.gather({})", self.ion(ion, IonQuantity::Current)))
+            }
+            Symbol::Ion(ion, quantity) => Some(format!("lanes.gather({})", self.ion(ion, *quantity))),
+            Symbol::Step
+            | Symbol::EventWeight
+            | Symbol::Time
+            | Symbol::Random(_)
+            | Symbol::Reached
+            | Symbol::Input(_) => None,
+        }
+    }
+
+    fn effect(&self, effect: &Effect, value: &str) -> String {
+        let share = "lanes.load(pp->weight)";
+        let scale = if matches!(self.kernel.kind, Kind::Point | Kind::Junction) {
+            share.into()
+        } else {
+            format!("10.0*{share}")
+        };
+        match effect {
+            Effect::Store(state) => {
+                format!("lanes.store({}, {value});  // {state}", self.state(state).unwrap_or_default())
+            }
+            Effect::Add(array) => format!("lanes.add(pp->{array}, pp->node_index, {scale}*({value}));"),
+            Effect::AddToIon(ion, IonQuantity::Current) => {
+                format!("lanes.add({}, {scale}*({value}));", self.ion(ion, IonQuantity::Current))
+            }
+            Effect::AddToIon(ion, side) => format!("lanes.add({}, {share}*{value});", self.ion(ion, *side)),
+            Effect::SetVoltage => format!("lanes.set(pp->vec_v, pp->node_index, {value});"),
+            Effect::Keep(slot) => format!("{slot} = {value};"),
+        }
+    }
+}
+
+fn looped(start: &str, variable: &str, body: Vec<String>) -> Vec<String> {
+    let head = format!("for ({start}; {variable}; ++{variable}) {{");
+    [head].into_iter().chain(body.into_iter().map(|line| format!("    {line}"))).chain(["}".into()]).collect()
+}

@@ -1,0 +1,127 @@
+//! A kernel as NumPy or plain C++, with no need for Arbor. `docs/solvers.md` describes the files.
+
+mod dialect;
+
+use std::collections::HashMap;
+
+use askama::Template;
+use indexmap::IndexSet;
+
+use self::dialect::Dialect;
+use crate::codegen::procedure::{self, Language};
+use crate::codegen::{File, comment_text, render};
+use crate::expr::{Expr, Rewriter, Symbol, symbols};
+use crate::model::{Assignment, ByHand, Instruction};
+use crate::names::Namer;
+use crate::passes::portable::Portable;
+
+/// What the templates declare.
+const TEMPLATE_NAMES: &str = "state p inputs outputs t dt n np std arrives exprelr uniform generator start step receive observe Parameters State \
+    Inputs Outputs Values dataclass field";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Target {
+    Numpy,
+    Cpp,
+}
+
+impl Target {
+    pub fn name(self) -> &'static str {
+        if self == Self::Numpy { "numpy" } else { "cpp" }
+    }
+}
+
+/// All but the names are code.
+struct Parts {
+    name: String,
+    description: String,
+    /// Each a name, a value and a unit.
+    parameters: Vec<[String; 3]>,
+    inputs: Vec<String>,
+    states: Vec<String>,
+    outputs: Vec<String>,
+    by_hand: Vec<ByHand>,
+    is_random: bool,
+    spikes: Option<String>,
+    start: Vec<String>,
+    step: Vec<String>,
+    receive: Vec<String>,
+    observe: Vec<String>,
+}
+
+#[derive(Template)]
+#[template(path = "kernel/kernel.py.txt", escape = "none")]
+struct Python(Parts);
+
+#[derive(Template)]
+#[template(path = "kernel/kernel.hpp.txt", escape = "none")]
+struct Header(Parts);
+
+pub fn file(portable: &Portable, target: Target) -> File {
+    let parts = parts(portable, target);
+    match target {
+        Target::Numpy => File::new(format!("{}.py", parts.name), render(&Python(parts))),
+        Target::Cpp => File::new(format!("{}.hpp", parts.name), render(&Header(parts))),
+    }
+}
+
+fn parts(Portable { kernel, outputs, spikes, by_hand }: &Portable, target: Target) -> Parts {
+    let reserved: Vec<_> = TEMPLATE_NAMES.split_whitespace().map(String::from).collect();
+    let own = kernel.parameters.iter().map(|parameter| &parameter.name).chain(&kernel.states);
+    let mut names = Namer::for_plain_code().claiming(own.chain(kernel.set_by_procedure()).chain(&reserved));
+    let rename =
+        |function: &ByHand| ByHand { name: names.fresh(&format!("{}_by_hand", function.name)), ..function.clone() };
+    let by_hand: Vec<_> = by_hand.iter().map(rename).collect();
+    let dialect = Dialect { target, kernel, by_hand: &by_hand };
+    let print = |mut instructions: Vec<Instruction>| {
+        let mut names = names.clone();
+        draw_first(&mut instructions, &mut names);
+        let set: IndexSet<_> = instructions.iter().flat_map(Instruction::assignments).map(|own| &own.state).collect();
+        let scratch = set.into_iter().filter(|name| !kernel.states.contains(name) && !name.contains('.'));
+        let declared: Vec<_> = scratch.map(|name| dialect.variable(name)).collect();
+        [declared, procedure::print(&instructions, &dialect as &dyn Language, &kernel.hints, &mut names)].concat()
+    };
+
+    let updates = kernel.step.iter().map(|update| Assignment::new(&update.state, &update.value)).collect();
+    let step = [kernel.procedure.clone(), vec![Instruction::Set(updates), Instruction::Set(kernel.after_step.clone())]];
+    let stores = outputs.iter().map(|output| Assignment::new(format!("outputs.{}", output.state), &output.value));
+    let read = symbols(kernel.expressions().chain(outputs.iter().map(|output| &output.value)));
+    let parameters =
+        kernel.parameters.iter().map(|own| [own.name.clone(), dialect.value(&own.value.into()), own.unit.clone()]);
+    Parts {
+        name: Namer::for_plain_code().fresh(&kernel.name),
+        description: comment_text(&kernel.description),
+        parameters: parameters.collect(),
+        inputs: read.iter().filter(|symbol| matches!(symbol, Symbol::Input(_))).map(ToString::to_string).collect(),
+        states: kernel.states.clone(),
+        outputs: outputs.iter().map(|output| output.state.clone()).collect(),
+        is_random: read.iter().any(|symbol| matches!(symbol, Symbol::Random(_))),
+        spikes: spikes.clone(),
+        start: print(vec![Instruction::Set(kernel.initial.clone())]),
+        step: print(step.concat()),
+        receive: print(vec![Instruction::If("arrives".into(), vec![Instruction::Set(kernel.on_event.clone())])]),
+        observe: print(vec![Instruction::Set(stores.collect())]),
+        by_hand: by_hand.clone(),
+    }
+}
+
+/// Gives each random number a variable, since every mention of one would be a new draw.
+fn draw_first(instructions: &mut Vec<Instruction>, names: &mut Namer) {
+    for mut instruction in std::mem::take(instructions) {
+        match &mut instruction {
+            Instruction::If(_, body) | Instruction::While(_, body) => draw_first(body, names),
+            Instruction::Set(list) => {
+                let read = symbols(list.iter().map(|own| &own.value)).into_iter();
+                let streams = read.filter(|symbol| matches!(symbol, Symbol::Random(_)));
+                let draws: Vec<_> =
+                    streams.map(|stream| Assignment::new(names.fresh("drawn"), stream.clone())).collect();
+                let variables: HashMap<_, _> =
+                    draws.iter().map(|own| (own.value.clone(), Expr::named(&own.state))).collect();
+                let mut naming = Rewriter::replacing(variables);
+                list.iter_mut().for_each(|own| own.value = naming.apply(&own.value));
+                instructions.push(Instruction::Set(draws));
+            }
+        }
+        instructions.push(instruction);
+    }
+}
