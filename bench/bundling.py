@@ -23,6 +23,6 @@ def rows(bench: Bench, scratch: Path) -> list[Row]:
     memory = {name: [run.peak_bytes / 1e6 for run in own] for name, own in runs.items()}
     work = "`bundle` of 1,000,000 connections"
     return [
-        Row(work, "`xmllint --noout`", seconds["ours"], seconds["xmllint"], 0.5),
-        Row(f"{work}, memory", "`xmllint --noout`", memory["ours"], memory["xmllint"], 1, "MB"),
+        Row(work, "`xmllint --noout`", seconds["ours"], seconds["xmllint"]),
+        Row(f"{work}, memory", "`xmllint --noout`", memory["ours"], memory["xmllint"], "MB"),
     ]

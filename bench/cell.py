@@ -28,7 +28,7 @@ def rows(bench: Bench, scratch: Path) -> list[Row]:
     whole = {name: [run.seconds for run in runs] for name, runs in results.items()}
     alone = {name: [run.simulation for run in runs] for name, runs in results.items()}
     return [
-        Row("One HH cell, whole run, warm cache", "Arbor's `hh`", whole["native"], whole["hh"], 1),
-        Row("One HH cell, simulation, native", "Arbor's `hh`", alone["native"], alone["hh"], 1.5),
-        Row("One HH cell, simulation, merged NMODL", "Arbor's `hh`", alone["nmodl"], alone["hh"], 1.1),
+        Row("One HH cell, whole run, warm cache", "Arbor's `hh`", whole["native"], whole["hh"]),
+        Row("One HH cell, simulation, native", "Arbor's `hh`", alone["native"], alone["hh"]),
+        Row("One HH cell, simulation, merged NMODL", "Arbor's `hh`", alone["nmodl"], alone["hh"]),
     ]

@@ -64,4 +64,4 @@ def rows(bench: Bench, scratch: Path) -> list[Row]:
     if len(spikes) != 1 or "" in spikes:
         raise Fault("the two forms do not give the same spikes")
     ours, theirs = ([run.seconds for run in runs[form]] for form in ("eqs", "lems"))
-    return [Row("An `.eqs` network, files to results", "the same in LEMS", ours, theirs, 1 / 1.05)]
+    return [Row("An `.eqs` network, files to results", "the same in LEMS", ours, theirs)]

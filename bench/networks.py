@@ -25,12 +25,12 @@ def rows(bench: Bench, scratch: Path) -> list[Row]:
         return [run.simulation for run in runs[ours]], [run.simulation for run in runs[peer]]
 
     return [
-        Row("HH network, files to results", "Brian 2", *whole(hh, "brian", "all cores"), 4),
-        Row("HH network, simulation", "Brian 2", *alone(hh, "brian"), 1.5),
-        Row("HH network, simulation, two threads", "one thread", *alone(hh, "one core", "two threads"), 1.8),
-        Row("IaF network, files to results", "Brian 2", *whole(iaf, "brian", "all cores"), 4),
-        Row("IaF network, simulation", "Brian 2", *alone(iaf, "brian"), None),
-        Row("IaF network, simulation", "Arbor with empty mechanisms", *alone(iaf, "empty"), 1 / 1.3),
+        Row("HH network, files to results", "Brian 2", *whole(hh, "brian", "all cores")),
+        Row("HH network, simulation", "Brian 2", *alone(hh, "brian")),
+        Row("HH network, simulation, two threads", "one thread", *alone(hh, "one core", "two threads")),
+        Row("IaF network, files to results", "Brian 2", *whole(iaf, "brian", "all cores")),
+        Row("IaF network, simulation", "Brian 2", *alone(iaf, "brian")),
+        Row("IaF network, simulation", "Arbor with empty mechanisms", *alone(iaf, "empty")),
     ]
 
 

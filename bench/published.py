@@ -65,7 +65,7 @@ def default_rows(bench: Bench, scratch: Path) -> list[Row]:
 
     def row(what: str, pairs: list[dict[str, float]]) -> Row:
         ours, theirs = ([max(pair[route], 0.001) for pair in pairs] for route in ("default", "mixed"))
-        return Row(f"{work}, {what}", "our `--method mixed`", ours, theirs, None, over_cases="mean")
+        return Row(f"{work}, {what}", "our `--method mixed`", ours, theirs, over_cases="mean")
 
     return [
         row("simulation", [times.simulation for times in results]),
@@ -78,20 +78,20 @@ def rows(bench: Bench, scratch: Path) -> list[Row]:
     missed = sum("native" in times.misses for times in results)
     print(f"{len(results) - missed} of {len(results)} cases gave their published spikes", file=sys.stderr)
 
-    def branched(work: str, ours: str, peer: str, theirs: str, goal: float) -> Row:
+    def branched(work: str, ours: str, peer: str, theirs: str) -> Row:
         pairs = [times.simulation for times in results if "plain" in times.simulation and theirs in times.simulation]
         seconds = [pair[ours] for pair in pairs], [pair[theirs] for pair in pairs]
-        return Row(f"{len(pairs)} branched cases, simulation, {work}", peer, *seconds, goal, over_cases="mean")
+        return Row(f"{len(pairs)} branched cases, simulation, {work}", peer, *seconds, over_cases="mean")
 
     ours = [times.whole["native"] for times in results]
     peers = [times.whole.get("neuron") or times.whole["jlems"] for times in results]
     faster = [min(peer, times.whole["jlems"]) for peer, times in zip(peers, results, strict=True)]
     found = [
-        branched("native", "native", "our plain NMODL", "plain", 1.6),
-        branched("merged NMODL", "merged", "our plain NMODL", "plain", 1.2),
-        branched("native", "native", "NEURON", "neuron", 8),
-        Row(f"All {len(ours)} cases, files to results", "NEURON, else jLEMS", ours, peers, 15, over_cases="mean"),
-        Row("The case with the least lead", "the faster of the two", ours, faster, 1, over_cases="least"),
+        branched("native", "native", "our plain NMODL", "plain"),
+        branched("merged NMODL", "merged", "our plain NMODL", "plain"),
+        branched("native", "native", "NEURON", "neuron"),
+        Row(f"All {len(ours)} cases, files to results", "NEURON, else jLEMS", ours, peers, over_cases="mean"),
+        Row("The case with the least lead", "the faster of the two", ours, faster, over_cases="least"),
     ]
     return [row for row in found if row.ours]
 

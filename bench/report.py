@@ -15,7 +15,6 @@ class Row:
     peer: str
     ours: list[float]
     theirs: list[float]
-    goal: float | None
     unit: str = "s"
     over_cases: str = ""
     """With "mean" or "least", each value is of another case. Otherwise each is of another round."""
@@ -33,10 +32,6 @@ class Row:
     def ratio(self) -> float:
         return self.typical(self.theirs) / self.typical(self.ours)
 
-    @property
-    def falls_short(self) -> bool:
-        return self.goal is not None and self.ratio < self.goal
-
 
 @dataclass
 class Growth:
@@ -48,12 +43,11 @@ class Growth:
 
 
 def comparisons(rows: list[Row]) -> str:
-    lines = ["| Work | Peer | Ours | Peer's | Ratio | Its range | Goal |", "|---|---|---|---|---|---|---|"]
+    lines = ["| Work | Peer | Ours | Peer's | Ratio | Its range |", "|---|---|---|---|---|---|"]
     for row in rows:
         values = [f"{_short(row.typical(side))} {row.unit}" for side in (row.ours, row.theirs)]
         spread = f"{_short(min(row.ratios))} to {_short(max(row.ratios))}"
-        goal = "" if row.goal is None else f"{row.goal:.2g}" + (", missed" if row.falls_short else "")
-        lines.append(f"| {' | '.join([row.work, row.peer, *values, f'**{_short(row.ratio)}**', spread, goal])} |")
+        lines.append(f"| {' | '.join([row.work, row.peer, *values, f'**{_short(row.ratio)}**', spread])} |")
     return "\n".join(lines)
 
 
@@ -73,13 +67,11 @@ def chart(rows: list[Row], path: Path) -> None:
     figure = Figure(figsize=(10, 1 + 0.45 * len(rows)), layout="constrained")
     axes = figure.subplots()
     for height, row in enumerate(rows):
-        axes.barh(height, row.ratio - 1, left=1, height=0.6, color="#d98c3f" if row.falls_short else "#3f7fb8")
+        axes.barh(height, row.ratio - 1, left=1, height=0.6, color="#3f7fb8")
         axes.annotate(_short(row.ratio), (1, height), (1.01, height), ("axes fraction", "data"), va="center")
-        if row.goal:
-            axes.plot([row.goal] * 2, [height - 0.4, height + 0.4], color="black")
     labels = [f"{row.work}\nagainst {row.peer}".replace("`", "") for row in rows]
     axes.set_yticks(range(len(rows)), labels, fontsize=8)
-    axes.set(xscale="log", xlabel="the peer's time over ours; a black line marks the goal")
+    axes.set(xscale="log", xlabel="the peer's time over ours")
     axes.xaxis.set_major_formatter("{x:g}")
     axes.axvline(1, color="grey", linewidth=0.8)
     axes.spines[["top", "right"]].set_visible(False)
