@@ -26,30 +26,23 @@
 //!
 //! A run needs Python and a C++ compiler, and finds them as `nmlcc run` does.
 
-// `docs/architecture.md` explains the modules. Imports point one way, down this list.
+// `docs/architecture.md` explains the modules, and `tests/suite/layout.rs` holds the direction of their imports.
 mod api;
 mod cli;
+mod codegen;
+mod expr;
 #[cfg(fuzzing)]
 pub mod fuzzing;
-
-mod run;
-
-mod target;
-
-mod codegen;
-
-mod lower;
-mod passes;
-
 mod lems;
+mod lower;
 mod model;
-mod neuroml;
-
-mod expr;
 mod names;
-mod units;
-
+mod neuroml;
+mod passes;
+mod run;
 mod source;
+mod target;
+mod units;
 
 pub use api::{
     Equations, Error, Group, Network, NeuronGroup, Projection, Results, Run, Spike, SpikeMonitor, StateMonitor,

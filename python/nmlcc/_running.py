@@ -97,7 +97,7 @@ def _results(data: driver.Model, settings: driver.Settings) -> Results:
     sources = {source["path"]: source for file in data.event_files for source in file["sources"]}
     form = output.SpikeFormat({"time_first": True, "sources": list(sources.values())}, data, engine.clock)
     table, events = np.empty((1 + len(traces), engine.clock.steps + 1)), []
-    for first, end, samples, spikes in simulation.stretches(engine, Timing()):
+    for first, end, samples, spikes in simulation.batches(engine, Timing()):
         times = engine.clock.seconds(np.arange(first, end))
         table[:, first:end] = output.evaluate(list(traces.values()), samples, times).T
         events.append(form.select(spikes))

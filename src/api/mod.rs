@@ -8,10 +8,11 @@ pub use results::{Results, Spike, SpikeMonitor, StateMonitor, Traces};
 
 use crate::lower::{self, Goal};
 use crate::model::Model;
-use crate::passes::{self, Filter};
+use crate::passes::Filter;
 use crate::run;
 use crate::source::{self, OneText, Report, render};
 use crate::target::arbor::bundle::Backend;
+use crate::target::arbor::plan::{self, Plan};
 
 /// What went wrong, as the command line would print it.
 #[derive(Clone, thiserror::Error)]
@@ -73,16 +74,16 @@ impl Equations {
     pub fn run(&self) -> Result<Results, Error> {
         run::with_deep_stack(|| {
             let (model, warnings) = self.lower(Goal::Run)?;
-            let options = passes::Options {
+            let options = plan::Options {
                 filter: Filter::keep_none(),
                 super_mechanisms: true,
                 closed: true,
                 blank_defaults: true,
                 ..Default::default()
             };
-            let program = passes::compile(model, &options);
-            let simulation =
-                program.model.simulations.first().ok_or_else(|| Error("there is nothing to run".into()))?;
+            let plan =
+                Plan::of(model, &options).map_err(|error| Error(render::text(&[error], &Default::default(), false)))?;
+            let simulation = plan.model.simulations.first().ok_or_else(|| Error("there is nothing to run".into()))?;
             let python = std::env::var_os("NMLCC_PYTHON");
             let options = run::arbor::Options {
                 backend: Backend::Native,
@@ -92,7 +93,7 @@ impl Equations {
                 python,
                 restart_with: None,
             };
-            let (folder, more_warnings) = run::arbor::run_quietly(&program, simulation, &options)?;
+            let (folder, more_warnings) = run::arbor::run_quietly(&plan, simulation, &options)?;
             Results::read(simulation, folder.path(), warnings + &more_warnings)
         })?
     }
@@ -102,7 +103,9 @@ impl Equations {
         let (report, options) =
             (Report::default(), source::Options { variables: &self.variables, ..Default::default() });
         let documents = source::load(&OneText(&self.text), &["equations.eqs".into()], &options, &report);
-        let model = documents.is_complete.then(|| lower::lower(&documents, goal, &lower::Options::default(), &report));
+        let mut model =
+            documents.is_complete.then(|| lower::lower(&documents, goal, &lower::Options::default(), &report));
+        model.iter_mut().for_each(|model| plan::accept(model, &report));
         let model = model.filter(|_| !report.has_errors());
         let text = render::text(&render::located(report, &documents.sources), &documents.sources, false);
         match model {

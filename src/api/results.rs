@@ -1,7 +1,7 @@
 //! What a run recorded.
 
 use std::collections::HashMap;
-use std::io::{BufRead, BufReader};
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
 use super::Error;
@@ -73,29 +73,38 @@ impl Results {
 
     pub(super) fn read(simulation: &Simulation, folder: &Path, warnings: String) -> Result<Self, Error> {
         let mut results = Self { traces: HashMap::new(), spikes: HashMap::new(), warnings };
-        for (name, _) in simulation.output_files() {
-            let table = table(&folder.join(name)).map_err(|error| Error(format!("cannot read `{name}`: {error}")))?;
-            if simulation.event_files.iter().any(|file| file.name == name && file.rate_bin.is_none()) {
-                let rows = table.times.into_iter().zip(table.columns.into_iter().flatten());
-                results
-                    .spikes
-                    .insert(name.into(), rows.map(|(time, cell)| Spike { time, cell: cell as usize }).collect());
-            } else {
-                results.traces.insert(name.into(), table);
+        let read = |name: &String, columns| {
+            table(&folder.join(name), columns).map_err(|error| Error(format!("cannot read `{name}`: {error}")))
+        };
+        for file in &simulation.trace_files {
+            results.traces.insert(file.name.clone(), read(&file.name, file.columns.len())?);
+        }
+        for file in &simulation.event_files {
+            let table = read(&file.name, 1)?;
+            if file.rate_bin.is_some() {
+                results.traces.insert(file.name.clone(), table);
+                continue;
             }
+            // A row has the place of its source in the file. The id of a source is the number of its cell.
+            let cells: Vec<_> = file.sources.iter().map(|source| source.id.parse().ok()).collect();
+            let spike = |(time, source): (f64, f64)| Some(Spike { time, cell: (*cells.get(source as usize)?)? });
+            let spikes = table.times.into_iter().zip(table.columns.into_iter().flatten()).map(spike);
+            let unknown = || Error(format!("a spike in `{}` is of no cell", file.name));
+            results.spikes.insert(file.name.clone(), spikes.collect::<Option<_>>().ok_or_else(unknown)?);
         }
         Ok(results)
     }
 }
 
-fn table(path: &Path) -> Result<Traces, Box<dyn std::error::Error>> {
-    let mut table = Traces::default();
-    for line in BufReader::new(std::fs::File::open(path)?).lines() {
-        let row: Vec<f64> = line?.split('\t').map(str::parse).collect::<Result<_, _>>()?;
-        let Some((time, values)) = row.split_first() else { continue };
-        table.times.push(*time);
-        table.columns.resize_with(values.len(), Vec::new);
-        table.columns.iter_mut().zip(values).for_each(|(column, value)| column.push(*value));
+/// Reads rows of little-endian `f64`s, each a time and so many values.
+fn table(path: &Path, columns: usize) -> io::Result<Traces> {
+    let mut table = Traces { times: Vec::new(), columns: vec![Vec::new(); columns] };
+    let (mut input, mut bytes) = (BufReader::new(std::fs::File::open(path)?), [0; size_of::<f64>()]);
+    while !input.fill_buf()?.is_empty() {
+        for column in [&mut table.times].into_iter().chain(&mut table.columns) {
+            input.read_exact(&mut bytes)?;
+            column.push(f64::from_le_bytes(bytes));
+        }
     }
     Ok(table)
 }

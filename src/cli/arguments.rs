@@ -141,9 +141,9 @@ pub struct Numerics {
 }
 
 impl Numerics {
-    pub fn options(&self, filter: Filter) -> passes::Options {
+    pub fn options(&self) -> passes::Options {
         let solving = Solving { method: self.method, tolerance: self.tolerance };
-        passes::Options { filter, solving, cold_schemes: self.cold_schemes, ..passes::Options::default() }
+        passes::Options { solving, cold_schemes: self.cold_schemes }
     }
 }
 

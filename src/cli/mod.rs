@@ -2,17 +2,29 @@
 
 mod arguments;
 mod commands;
+mod session;
 
 use std::ffi::OsString;
-use std::io::IsTerminal;
+use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
 
 use clap::Parser;
 use tracing::Level;
 
 use self::arguments::Arguments;
-use self::commands::Failure;
 use crate::run;
+
+enum Failure {
+    /// The diagnostics have been printed.
+    Reported,
+    Run(run::Error),
+}
+
+impl From<run::Error> for Failure {
+    fn from(error: run::Error) -> Self {
+        Self::Run(error)
+    }
+}
 
 /// Runs the command line that this process was started with.
 pub fn main() -> ExitCode {
@@ -43,6 +55,11 @@ fn exit_code(result: Result<(), Failure>) -> ExitCode {
             ExitCode::FAILURE
         }
     }
+}
+
+/// A reader that has gone, as `head` does, is no fault.
+fn say(line: &str) {
+    drop(writeln!(std::io::stdout(), "{line}"));
 }
 
 fn wants_colour() -> bool {

@@ -69,3 +69,23 @@ pub fn bind(
     }
     Listing { locals, results: roots.iter().map(|root| printed[root].0.clone()).collect() }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::expr::strategies::*;
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn sharing_keeps_the_value_exactly(roots in prop::array::uniform3(expression(NAMES)), mut values in values()) {
+            let expected = roots.each_ref().map(|root| value(root, &values).to_bits());
+            let listing = bind(&roots, &HashMap::new(), &mut Namer::default(), |_| Binding::IfUseful);
+            listing.locals.into_iter().for_each(|local| store(&mut values, [local].into_iter()));
+            prop_assert_eq!(listing.results.iter().map(|result| value(result, &values).to_bits()).collect::<Vec<_>>(), expected);
+        }
+    }
+}

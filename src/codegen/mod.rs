@@ -4,18 +4,34 @@ pub mod locals;
 pub mod procedure;
 pub mod vector;
 
-use std::path::PathBuf;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+type Content<'a> = dyn Fn(&mut dyn Write) -> io::Result<()> + 'a;
 
 /// A file to write, relative to the output folder.
-#[derive(Clone, Debug)]
-pub struct File {
+pub struct File<'a> {
     pub path: PathBuf,
-    pub bytes: Vec<u8>,
+    content: Box<Content<'a>>,
 }
 
-impl File {
+impl<'a> File<'a> {
     pub fn new(path: impl Into<PathBuf>, content: impl Into<Vec<u8>>) -> Self {
-        Self { path: path.into(), bytes: content.into() }
+        let bytes = content.into();
+        Self::streamed(path, move |out| out.write_all(&bytes))
+    }
+
+    /// For a file that is too large to hold. Its content is made while it is written.
+    pub fn streamed(path: impl Into<PathBuf>, content: impl Fn(&mut dyn Write) -> io::Result<()> + 'a) -> Self {
+        Self { path: path.into(), content: Box::new(content) }
+    }
+
+    pub fn within(self, folder: impl AsRef<Path>) -> Self {
+        Self { path: folder.as_ref().join(self.path), ..self }
+    }
+
+    pub fn write_to(&self, out: &mut dyn Write) -> io::Result<()> {
+        (self.content)(out)
     }
 }
 
@@ -24,7 +40,7 @@ pub fn comment_text(text: &str) -> String {
     text.chars().map(|c| if c.is_ascii_alphanumeric() || " _-,.'".contains(c) { c } else { '_' }).collect()
 }
 
-/// Our templates only print strings, so they cannot fail.
+/// With the line end that Askama leaves out.
 pub fn render(template: &impl askama::Template) -> String {
-    template.render().unwrap_or_default() + "\n"
+    format!("{template}\n")
 }

@@ -23,7 +23,7 @@ pub enum Symbol {
     Named(Rc<str>),
     /// mV
     Voltage,
-    /// mV, at the other end of a junction.
+    /// mV, of the cable cell at the other end of a junction.
     PeerVoltage,
     Celsius,
     /// µm², of the compartment.
@@ -41,6 +41,22 @@ pub enum Symbol {
     Ion(Rc<str>, IonQuantity),
     /// What the caller of a kernel provides, where there is no simulator.
     Input(Rc<str>),
+    Coupled(Coupling),
+}
+
+/// A value that one instance reads from others. An *attachment* is a synapse, input or junction end on a point cell.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Coupling {
+    /// In a point cell: the reduction over its attachments that has this name.
+    Attachments(Rc<str>),
+    /// In an attachment: a variable of its cell.
+    Cell(Rc<str>),
+    /// In an attachment: how many spikes its cell sent in the last step.
+    CellSpikes,
+    /// The same for the events of another of the cell's ports.
+    CellEvents(Rc<str>),
+    /// In one end of a junction: a variable of the point cell at the other end.
+    Peer(Rc<str>),
 }
 
 impl Symbol {
@@ -53,6 +69,11 @@ impl Symbol {
             Self::Named(name) => Some(name),
             _ => None,
         }
+    }
+
+    /// Whether many instances add to it. It is then whole only after all have worked out their currents.
+    pub fn is_sum(&self) -> bool {
+        matches!(self, Self::Ion(_, IonQuantity::Current) | Self::Coupled(Coupling::Attachments(_)))
     }
 }
 
@@ -253,6 +274,12 @@ impl From<f64> for Expr {
 impl From<Symbol> for Expr {
     fn from(symbol: Symbol) -> Self {
         Self::new(Node::Symbol(symbol))
+    }
+}
+
+impl From<Coupling> for Expr {
+    fn from(coupling: Coupling) -> Self {
+        Symbol::Coupled(coupling).into()
     }
 }
 

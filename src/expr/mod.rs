@@ -3,10 +3,12 @@
 mod evaluate;
 mod graph;
 mod print;
+#[cfg(test)]
+pub mod strategies;
 pub mod syntax;
 mod walk;
 
-pub use graph::{Expr, Function, IonQuantity, Node, Op, Symbol};
+pub use graph::{Coupling, Expr, Function, IonQuantity, Node, Op, Symbol};
 pub use print::Precedence;
 pub use syntax::Reference;
 pub use walk::{Dependence, Rewriter, post_order, symbols};

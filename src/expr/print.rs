@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Expr, Function, IonQuantity, Node, Op, Symbol};
+use super::{Coupling, Expr, Function, IonQuantity, Node, Op, Symbol};
 use crate::units::shortest;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -55,7 +55,7 @@ impl fmt::Display for Function {
     }
 }
 
-/// Arbor's names.
+/// The names that NMODL has for them, where it has any.
 impl fmt::Display for Symbol {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
@@ -73,6 +73,11 @@ impl fmt::Display for Symbol {
             Self::Ion(ion, IonQuantity::Inner) => write!(out, "{ion}i"),
             Self::Ion(ion, IonQuantity::Outer) => write!(out, "{ion}o"),
             Self::Ion(ion, IonQuantity::Reversal) => write!(out, "e{ion}"),
+            Self::Coupled(Coupling::Attachments(name)) => write!(out, "attachments_{name}"),
+            Self::Coupled(Coupling::Cell(name)) => write!(out, "cell_{name}"),
+            Self::Coupled(Coupling::CellSpikes) => out.write_str("spikes_of_cell"),
+            Self::Coupled(Coupling::CellEvents(port)) => write!(out, "events_of_cell_{port}"),
+            Self::Coupled(Coupling::Peer(name)) => write!(out, "peer_{name}"),
         }
     }
 }

@@ -58,7 +58,7 @@ impl<'a> Component<'a> {
     /// Whether a child element stands in a component that this one `extends`. jLEMS inherits no children.
     pub fn inherits(&self, library: &Library, child: &Element) -> bool {
         let mut inherited = self.layers.iter().skip(1).flat_map(|base| &base.children);
-        inherited.any(|other| other.span == child.span) && !library.sources.is_from_equations(child.span)
+        inherited.any(|other| other.span == child.span) && !library.sources.conventions(child.span).has_defaults
     }
 
     pub fn warn_of_children_left_out(&self, library: &Library) {

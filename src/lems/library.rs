@@ -217,7 +217,7 @@ impl<'a> Library<'a> {
 
     /// LEMS has no default values, so those of an `.eqs` model are a component with the name of its type.
     pub fn defaults_of(&self, ty: &ComponentType) -> Option<&'a Element> {
-        let named = self.elements.get(ty.name).filter(|_| self.sources.is_from_equations(ty.span))?;
+        let named = self.elements.get(ty.name).filter(|_| self.sources.conventions(ty.span).has_defaults)?;
         named.iter().copied().find(|element| element.span.file == ty.span.file)
     }
 }

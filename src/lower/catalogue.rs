@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::flatten::{Flat, Scope, Typed};
 use crate::lems::Component;
-use crate::model::{Mechanism, MechanismId, Use, bus};
+use crate::model::{Mechanism, MechanismId, Use};
 use crate::names::Namer;
 
 /// A mechanism, and the names that it can be recorded by.
@@ -18,31 +18,31 @@ pub struct Entry {
 pub struct Catalogue {
     mechanisms: Vec<Mechanism>,
     /// What sets each apart, should another be made from the same component.
-    ways: Vec<String>,
+    suffixes: Vec<String>,
     /// By fingerprint. `None` where each component must have a mechanism of its own.
     shared: Option<HashMap<u128, MechanismId>>,
 }
 
 impl Catalogue {
     pub fn new(shares: bool) -> Self {
-        Self { mechanisms: Vec::new(), ways: Vec::new(), shared: shares.then(HashMap::new) }
+        Self { mechanisms: Vec::new(), suffixes: Vec::new(), shared: shares.then(HashMap::new) }
     }
 
-    pub fn add(&mut self, component: &Component, way: String, flat: Flat) -> Entry {
+    pub fn add(&mut self, component: &Component, suffix: String, flat: Flat) -> Entry {
         self.mechanisms.push(Mechanism { name: component.id().into(), ..flat.mechanism });
-        self.ways.push(way);
+        self.suffixes.push(suffix);
         Entry { mechanism: self.mechanisms.len() - 1, scope: Rc::new(flat.scope) }
     }
 
     /// Twenty cells of one type then compile once.
-    pub fn share(&mut self, component: &Component, way: String, flat: Flat) -> (Use, Rc<Scope>) {
+    pub fn share(&mut self, component: &Component, suffix: String, flat: Flat) -> (Use, Rc<Scope>) {
         let values =
             flat.mechanism.parameters.iter().map(|parameter| (parameter.name.clone(), parameter.value)).collect();
         let next = self.mechanisms.len();
         let mechanism =
             self.shared.as_mut().map_or(next, |shared| *shared.entry(flat.mechanism.fingerprint()).or_insert(next));
         if mechanism == next {
-            return (Use { mechanism, values }, self.add(component, way, flat).scope);
+            return (Use { mechanism, values }, self.add(component, suffix, flat).scope);
         }
         let existing = &mut self.mechanisms[mechanism];
         if existing.span != component.span {
@@ -50,6 +50,10 @@ impl Catalogue {
             existing.description = format!("the components of type {}", component.ty.name);
         }
         (Use { mechanism, values }, Rc::new(flat.scope))
+    }
+
+    pub fn count(&self) -> usize {
+        self.mechanisms.len()
     }
 
     pub fn get_mut(&mut self, mechanism: MechanismId) -> &mut Mechanism {
@@ -73,14 +77,16 @@ impl Catalogue {
             *counts.entry(mechanism.name.clone()).or_default() += 1;
         }
         let mut names = Namer::for_files();
-        names.claim(bus::VOLTAGE_PROCESS);
         // Plain ids choose first, so that a suffixed name never takes one.
-        let mut order: Vec<_> = self.mechanisms.iter_mut().zip(self.ways).collect();
-        order.iter_mut().filter(|(mechanism, _)| counts[&mechanism.name] == 1).for_each(|(_, way)| way.clear());
-        order.sort_by_key(|(_, way)| !way.is_empty());
-        for (mechanism, way) in order {
-            mechanism.name =
-                names.fresh(&if way.is_empty() { mechanism.name.clone() } else { format!("{}_{way}", mechanism.name) });
+        let mut order: Vec<_> = self.mechanisms.iter_mut().zip(self.suffixes).collect();
+        order.iter_mut().filter(|(mechanism, _)| counts[&mechanism.name] == 1).for_each(|(_, suffix)| suffix.clear());
+        order.sort_by_key(|(_, suffix)| !suffix.is_empty());
+        for (mechanism, suffix) in order {
+            mechanism.name = names.fresh(&if suffix.is_empty() {
+                mechanism.name.clone()
+            } else {
+                format!("{}_{suffix}", mechanism.name)
+            });
         }
         self.mechanisms
     }

@@ -5,7 +5,7 @@ use indexmap::IndexSet;
 use super::flatten::Typed;
 use crate::expr::{Expr, IonQuantity, Symbol};
 use crate::lems::Library;
-use crate::model::{IonSpecies, Kind, Mechanism, bus};
+use crate::model::{IonSpecies, Mechanism};
 use crate::names::{Namer, is_reserved};
 use crate::source::Element;
 use crate::units::{Dimension, UnitSystem};
@@ -43,15 +43,7 @@ impl Ions {
 
     pub fn used_by(&self, mechanisms: &[Mechanism]) -> Vec<IonSpecies> {
         let mut names = self.known.clone();
-        for mechanism in mechanisms {
-            names.extend((mechanism.kind == Kind::PointCell).then(|| bus::ION.into()));
-            names.extend(mechanism.currents.iter().filter_map(|current| current.ion.clone()));
-            names.extend(mechanism.concentrations.iter().map(|concentration| concentration.ion.clone()));
-            names.extend(mechanism.symbols().iter().filter_map(|symbol| match symbol {
-                Symbol::Ion(ion, _) => Some(ion.to_string()),
-                _ => None,
-            }));
-        }
+        names.extend(mechanisms.iter().flat_map(Mechanism::ions));
         names.iter().map(|name| species(name)).collect()
     }
 }
@@ -72,7 +64,6 @@ pub fn species(name: &str) -> IonSpecies {
         "k" => (1, 54.4, 2.5),
         "mg" | "ba" | "sr" | "zn" | "mn" | "cd" | "co" | "ni" => (2, 1.0, 1.0),
         "cl" | "hco3" => (-1, 1.0, 1.0),
-        _ if bus::is_bus(name) => (1, 0.0, 0.0),
         // The export takes any such name for a kind of calcium.
         _ if name.contains(CALCIUM) => (2, 1.0, 1.0),
         _ => (1, 1.0, 1.0),

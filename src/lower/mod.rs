@@ -1,4 +1,4 @@
-//! From the front ends to the model. Every mistake of a user is found here, or before.
+//! From the front ends to the model. It finds a user's mistakes, but knows nothing of what a target can run.
 
 mod catalogue;
 mod cell;
@@ -15,12 +15,12 @@ use indexmap::IndexMap;
 
 use self::catalogue::Catalogue;
 use self::cell::device::Role;
-use self::cell::{Body, CellInfo, channel};
+use self::cell::{CellInfo, Lowered, channel};
 use self::flatten::Context;
 use self::ions::Ions;
 use crate::expr::{IonQuantity, Reference};
 use crate::lems::{Component, Library};
-use crate::model::{Cell, CellKind, Method, Model, Simulation, Solving};
+use crate::model::{Cell, CellKind, Method, Model, Simulation, Solving, validate};
 use crate::names::Namer;
 use crate::source::{Code, Diagnostic, Documents, Report, Span};
 
@@ -91,7 +91,7 @@ impl Default for Options {
     }
 }
 
-/// The model is whole only if the report has no errors.
+/// The model is whole and valid only if the report has no errors.
 pub fn lower(documents: &Documents, goal: Goal, options: &Options, report: &Report) -> Model {
     let library = Library::new(documents, report);
     let mut lowerer = Lowerer {
@@ -111,7 +111,6 @@ pub fn lower(documents: &Documents, goal: Goal, options: &Options, report: &Repo
         pools: IndexMap::new(),
         first_concentrations: HashMap::new(),
         first_reversals: HashMap::new(),
-
         solving: Solving::default(),
         follows_references: false,
         draws_as_references: false,
@@ -119,7 +118,8 @@ pub fn lower(documents: &Documents, goal: Goal, options: &Options, report: &Repo
         is_in_network: true,
     };
     if goal.is_run() {
-        lowerer.choose_numerics(documents.translation().is_some());
+        let main_file = documents.entries.first().map(|root| documents.sources.conventions(*root));
+        lowerer.choose_numerics(main_file.unwrap_or_default());
     }
     match goal {
         Goal::Mechanisms | Goal::Pictures => lowerer.all_mechanisms(goal),
@@ -133,19 +133,23 @@ pub fn lower(documents: &Documents, goal: Goal, options: &Options, report: &Repo
     }
 
     for (cell, info) in lowerer.cells.iter_mut().zip(&lowerer.infos) {
-        if let (CellKind::Cable(cell), Body::Cable(info)) = (&mut cell.kind, &info.body) {
+        if let (CellKind::Cable(cell), Lowered::Cable(info)) = (&mut cell.kind, &info.lowered) {
             info.shape.add_nodes_to(&mut cell.morphology);
         }
     }
     let mechanisms = lowerer.catalogue.finish();
-    Model {
+    let model = Model {
         ions: lowerer.ions.used_by(&mechanisms),
         mechanisms,
         cells: lowerer.cells,
         simulations: lowerer.simulations,
         solving: lowerer.solving,
         follows_references: lowerer.follows_references,
+    };
+    if !report.has_errors() {
+        report.note(validate::model(&model));
     }
+    model
 }
 
 struct Lowerer<'a, 'l> {
@@ -164,7 +168,7 @@ struct Lowerer<'a, 'l> {
     script_names: Namer,
     /// Components around the network, such as a tissue that sets the temperature.
     enclosing: Vec<Component<'a>>,
-    channels: IndexMap<(Span, channel::Way), catalogue::Entry>,
+    channels: IndexMap<(Span, channel::Variant), catalogue::Entry>,
     /// By the model's definition and its ion.
     pools: IndexMap<(Span, String), catalogue::Entry>,
     /// What the first species of each ion starts from, on each side.
@@ -197,12 +201,12 @@ impl Lowerer<'_, '_> {
     fn has_stream(&self, component: &Component) -> bool {
         let is_source =
             ["baseSpikeSource", "baseVoltageDepPointCurrentSpiking"].iter().any(|base| component.ty.is_a(base));
-        self.draws_as_references && is_source && !self.library.sources.is_from_equations(component.ty.span)
+        self.draws_as_references && is_source && self.library.sources.conventions(component.ty.span).has_reference
     }
 
     fn all_mechanisms(&mut self, goal: Goal) {
         let (library, report, needs_no_cell) = (self.library, self.library.report, goal != Goal::Mechanisms);
-        // Cells decide the ways in which channels and pools are needed.
+        // Cells decide which variants of channels and pools are needed.
         for cell in library.components().filter(|component| component.ty.is_a("cell")) {
             self.first_concentrations.clear();
             report.keep(self.cell(&cell));

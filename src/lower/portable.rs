@@ -4,7 +4,7 @@ use super::Lowerer;
 use super::flatten::{Setting, Typed, flatten};
 use crate::expr::{Expr, Reference, Symbol};
 use crate::lems::{Component, Value};
-use crate::model::{Kind, Mechanism, Parameter, bus};
+use crate::model::{Kind, Mechanism, Parameter};
 use crate::names::Namer;
 use crate::source::{Code, Result};
 use crate::units::UnitSystem;
@@ -45,12 +45,6 @@ impl<'a> Lowerer<'a, '_> {
             target: self.options.target,
         };
         let mut flat = flatten(self.library, &component, setting)?;
-        for exposure in &flat.sums {
-            let (on_bus, name) =
-                (-bus::sum_of(exposure), if exposure == "i" { "input".into() } else { format!("input_{exposure}") });
-            let symbol = crate::expr::symbols([&on_bus]).into_iter().next();
-            flat.mechanism.substitute(|other| (Some(other) == symbol).then(|| -input(&name)));
-        }
         let exposed = component.ty.exposures.keys().filter_map(|name| flat.scope.variables.get(*name)?.expr.as_name());
         flat.mechanism.recorded.extend(exposed.map(String::from));
         self.catalogue.add(&component, String::new(), flat);
@@ -71,7 +65,7 @@ impl<'a> Lowerer<'a, '_> {
             Some(id) => all.retain(|own| own.id() == id),
             // Of an `.eqs` file's components, these are the ones that its author named.
             None => all.retain(|own| {
-                !library.sources.is_from_equations(own.span)
+                !library.sources.conventions(own.span).is_generated
                     || library.defaults_of(&own.ty).is_some_and(|defaults| defaults.span == own.span)
             }),
         }

@@ -7,7 +7,7 @@ use super::record::{Origin, Outputs};
 use super::{Goal, Lowerer};
 use crate::lems::{Component, ComponentType};
 use crate::model::{Clamp, Input, Method, Network, Simulation, Site, Solving, Stream};
-use crate::source::{Code, Element, Result};
+use crate::source::{Code, Conventions, Element, Result};
 use crate::units::{Dimension, UnitSystem};
 
 /// ms, where there is no `<Simulation>`.
@@ -54,7 +54,9 @@ impl<'a> Lowerer<'a, '_> {
         let mut others = Vec::new();
         self.optionally(target.is_some(), |_| others.extend(library.components()));
         others.retain(|own| {
-            target.as_ref().is_none_or(|target| target.span != own.span && !library.sources.is_from_equations(own.span))
+            target
+                .as_ref()
+                .is_none_or(|target| target.span != own.span && !library.sources.conventions(own.span).is_generated)
         });
         let (networks, rest): (Vec<_>, Vec<_>) = others.into_iter().partition(|component| component.ty.is_a("network"));
         for component in networks.iter().chain(rest.iter().filter(|component| component.ty.is_a("baseCell"))) {
@@ -66,24 +68,28 @@ impl<'a> Lowerer<'a, '_> {
     pub(super) fn optionally(&mut self, is_unused: bool, lower: impl FnOnce(&mut Self)) {
         let (report, cells, simulations) = (self.library.report, self.cells.len(), self.simulations.len());
         if !is_unused {
-            lower(self);
-        } else if !report.excusing(|| lower(self)) {
+            return lower(self);
+        }
+        let mechanisms = self.catalogue.count();
+        if !report.excusing(|| lower(self)) {
             self.simulations.truncate(simulations);
             self.cells.truncate(cells);
             self.infos.truncate(cells);
             self.cell_indices.retain(|_, index| *index < cells);
         }
+        self.simulations[simulations..].iter_mut().for_each(|simulation| simulation.is_optional = true);
+        (mechanisms..self.catalogue.count()).for_each(|id| self.catalogue.get_mut(id).is_optional = true);
     }
 
     /// Decides whether to follow the references' order of work, and their random numbers.
-    pub(super) fn choose_numerics(&mut self, is_equations: bool) {
+    pub(super) fn choose_numerics(&mut self, main_file: Conventions) {
         // A fault here is reported where the simulation is lowered.
         let simulation = self.requested_simulation().ok().flatten();
         simulation.iter().for_each(|simulation| drop(self.read_solving(simulation)));
 
         let method = self.options.method.or(self.solving.method).or(simulation.as_ref().map(|_| Method::Euler));
-        self.follows_references = !is_equations && method == Some(Method::Euler);
-        self.draws_as_references = !is_equations && !self.options.own_random;
+        self.follows_references = main_file.has_reference && method == Some(Method::Euler);
+        self.draws_as_references = main_file.has_reference && !self.options.own_random;
         let written = simulation.and_then(|simulation| simulation.get("seed")?.index().ok());
         let default = if self.draws_as_references { Stream::DEFAULT_SEED } else { 0 };
         self.seed = self.options.seed.or(written).unwrap_or(default);
@@ -176,7 +182,7 @@ impl<'a> Lowerer<'a, '_> {
             Some(simulation) => builder.outputs(simulation, origin)?,
             None => builder.default_outputs(&name, target.span)?,
         };
-        let mut network = builder.finish(timing.step);
+        let mut network = builder.finish();
         let of_cell = if let Origin::Cell(cell) = origin { Some(cell.cell) } else { None };
         if let Some(cell) = of_cell.filter(|_| simulation.is_none()) {
             self.borrow_inputs(cell, &mut network);
@@ -203,6 +209,7 @@ impl<'a> Lowerer<'a, '_> {
         self.simulations.push(Simulation {
             name,
             of_cell,
+            is_optional: false,
             network,
             duration,
             step,

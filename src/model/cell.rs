@@ -67,6 +67,18 @@ pub struct Cell {
     pub id: String,
     pub span: Span,
     pub kind: CellKind,
+    /// `None` for a cable cell, which spikes where it crosses a threshold, and for a cell that sends no events.
+    pub ports: Option<Ports>,
+}
+
+/// The ports that a point cell or a spike source sends events to.
+#[derive(Clone, Debug)]
+pub struct Ports {
+    pub names: Vec<String>,
+    /// The index of the one that [`super::Action::Spike`] sends to.
+    pub spike: usize,
+    /// The index of the one that jLEMS takes where a connection names none.
+    pub default: usize,
 }
 
 impl Cell {

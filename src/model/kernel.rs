@@ -1,16 +1,19 @@
-//! A mechanism with all numerics decided: what to store, in each phase of Arbor's step.
+//! A mechanism with all numerics decided: what to store, in each phase of a step.
+//!
+//! A simulator runs `initial` once. In each step it then delivers events (`on_event`), adds up the `currents` and stores
+//! `with_currents`, takes its samples, and steps the membrane. Last come `procedure`, `step`, `after_step` and `outputs`.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::{Assignment, Kind, Mechanism, Parameter};
+use super::{Assignment, Kind, Mechanism, Parameter, Sum};
 use crate::expr::{Expr, IonQuantity, Rewriter, Symbol, symbols};
 use crate::names::Namer;
 
 #[derive(Clone, Debug)]
 pub struct KernelCurrent {
-    pub ion: Option<String>,
+    pub sum: Sum,
     pub value: Expr,
     /// The derivative of `value` by the voltage.
     pub conductance: Expr,
@@ -21,7 +24,7 @@ pub struct KernelCurrent {
 pub struct Update {
     pub state: String,
     pub value: Expr,
-    /// Given where `value` is exactly what NMODL's `cnexp` makes of this derivative.
+    /// Given where `value` is the step of [`super::Method::Cnexp`] for this derivative, which a target may then take itself.
     pub derivative: Option<Expr>,
 }
 
@@ -69,9 +72,9 @@ pub struct Kernel {
     pub step: Vec<Update>,
     pub after_step: Vec<Assignment>,
     pub on_event: Vec<Assignment>,
-    /// The state that each written concentration is copied from.
-    pub concentrations: Vec<(String, IonQuantity, String)>,
-    /// What a voltage process sets.
+    /// Each value that other instances read, and the state that holds it.
+    pub outputs: Vec<(Symbol, String)>,
+    /// What a kernel of [`Kind::Voltage`] sets the membrane to.
     pub voltage: Option<Expr>,
     /// The state that holds each recorded variable.
     pub recorded: IndexMap<String, String>,
@@ -79,20 +82,14 @@ pub struct Kernel {
     pub seeds: Vec<String>,
     /// Parameters that take the seed, and the name and index of each instance's [`super::Stream`].
     pub stream: Vec<String>,
-    /// For an attachment of a point cell: its current on each ion before the first step.
-    pub first_currents: Vec<(String, Expr)>,
-    /// For a point cell: each ion, and the parameter that takes the sum of those.
-    pub first_sums: Vec<(String, String)>,
-    /// The parameter that takes the step in seconds.
-    pub step_in_seconds: Option<String>,
-    /// The same with generators that NMODL can carry, in the place of a stream.
-    pub without_stream: Option<Box<Kernel>>,
+    /// For an attachment of a point cell: what it adds to each sum before the first step.
+    pub first_currents: Vec<(Symbol, Expr)>,
+    /// For a point cell: each sum, and the parameter that takes its value before the first step.
+    pub first_sums: Vec<(Symbol, String)>,
     /// The LEMS path of each state that has one.
     pub paths: IndexMap<String, String>,
     /// One instance can stand for many: the response to all their events is the sum of the responses to each.
     pub is_additive: bool,
-    /// Its spikes have their times inside a step.
-    pub times_spikes: bool,
     /// What the model called these values, as names for locals.
     pub hints: HashMap<Expr, String>,
 }
@@ -130,14 +127,13 @@ impl Kernel {
     /// What it reads and what it writes of each ion.
     pub fn ions(&self) -> BTreeMap<String, [BTreeSet<IonQuantity>; 2]> {
         let mut ions: BTreeMap<String, [BTreeSet<IonQuantity>; 2]> = BTreeMap::new();
-        for symbol in symbols(self.expressions()) {
+        let read = symbols(self.expressions()).into_iter().map(|symbol| (symbol.clone(), 0));
+        let currents = self.currents.iter().filter_map(|current| current.sum.symbol());
+        let written = currents.chain(self.outputs.iter().map(|(symbol, _)| symbol.clone())).map(|symbol| (symbol, 1));
+        for (symbol, access) in read.chain(written) {
             if let Symbol::Ion(ion, quantity) = symbol {
-                ions.entry(ion.to_string()).or_default()[0].insert(*quantity);
+                ions.entry(ion.to_string()).or_default()[access].insert(quantity);
             }
-        }
-        let currents = self.currents.iter().filter_map(|current| Some((current.ion.as_ref()?, IonQuantity::Current)));
-        for (ion, quantity) in currents.chain(self.concentrations.iter().map(|(ion, side, _)| (ion, *side))) {
-            ions.entry(ion.clone()).or_default()[1].insert(quantity);
         }
         ions
     }

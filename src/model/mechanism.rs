@@ -6,8 +6,8 @@ use std::hash::Hash;
 use indexmap::{IndexMap, IndexSet};
 use siphasher::sip128::{Hasher128, SipHasher13};
 
-use super::Schedule;
-use crate::expr::{Expr, IonQuantity, Rewriter, Symbol, symbols};
+use super::{Attachments, Current, Method, Output, PeerRead, Schedule};
+use crate::expr::{Expr, Rewriter, Symbol, symbols};
 use crate::source::Span;
 
 /// An index into [`super::Model::mechanisms`].
@@ -22,7 +22,7 @@ pub enum Kind {
     Point,
     /// One end of a gap junction or graded synapse.
     Junction,
-    /// A whole cell with no morphology: see [`super::bus`].
+    /// A whole cell with no morphology. It reads its synapses and inputs through [`Attachments`].
     PointCell,
     /// Sets the membrane voltage.
     Voltage,
@@ -61,6 +61,8 @@ impl Assignment {
 pub enum Action {
     Assign(Assignment),
     Spike,
+    /// Sends an event to a port of a point cell other than that of its spikes.
+    Send(String),
     When(Expr, Vec<Action>),
     /// Euler's step for some states, given their derivatives, which are all evaluated first. Only in a [`Schedule`].
     Euler(Vec<Assignment>),
@@ -85,7 +87,7 @@ impl Action {
             }
             Self::Euler(derivatives) => derivatives.iter_mut().for_each(|derivative| derivative.visit(expr, state)),
             Self::StepScheme(scheme) | Self::StartScheme(scheme) => scheme.visit(expr, state),
-            Self::Spike => {}
+            Self::Spike | Self::Send(_) => {}
         }
     }
 
@@ -119,21 +121,6 @@ impl Scheme {
         self.states.iter_mut().for_each(state);
         self.transitions.iter_mut().for_each(|transition| expr(&mut transition.rate));
     }
-}
-
-/// Outward. With no ion, it is non-specific.
-#[derive(Clone, Debug, Hash)]
-pub struct Current {
-    pub ion: Option<String>,
-    pub value: Expr,
-}
-
-#[derive(Clone, Debug, Hash)]
-pub struct Concentration {
-    pub ion: String,
-    /// Inner or outer.
-    pub side: IonQuantity,
-    pub value: Expr,
 }
 
 /// How a value that passes between a component and one inside it is out of date in the reference simulators. It
@@ -176,10 +163,13 @@ pub struct Mechanism {
     pub conditions: Vec<Action>,
     pub on_event: Vec<Action>,
     pub currents: Vec<Current>,
-    pub concentrations: Vec<Concentration>,
+    pub outputs: Vec<Output>,
+    pub attachments: Attachments,
+    /// By the name in [`crate::expr::Coupling::Peer`].
+    pub peer_reads: IndexMap<String, PeerRead>,
     /// States that keep a value from when the currents were computed.
-    pub latches: Vec<Assignment>,
-    /// What a point cell shows to junctions.
+    pub with_currents: Vec<Assignment>,
+    /// A point cell's membrane potential, if it has one.
     pub voltage: Option<Expr>,
     /// The same equations in the reference's order of work, which the kernel then follows.
     pub schedule: Option<Schedule>,
@@ -189,8 +179,10 @@ pub struct Mechanism {
     pub paths: IndexMap<String, String>,
     /// Variables that a probe reads.
     pub recorded: IndexSet<String>,
-    /// It comes from an `.eqs` file, so no published result ties it to the step of a reference simulator.
-    pub is_from_equations: bool,
+    /// The method that suits it, where the user names none.
+    pub method: Option<Method>,
+    /// No simulation that the files ask for uses it, so a target that cannot take it may leave it out.
+    pub is_optional: bool,
     pub by_hand: Vec<ByHand>,
     /// Parameters that `--set` gave a value. They stay settable, so that the next value needs no new kernel.
     pub swept: IndexSet<String>,
@@ -199,7 +191,7 @@ pub struct Mechanism {
 impl Mechanism {
     /// The parameter that holds a channel's fixed reversal potential.
     pub const REVERSAL: &str = "e";
-    /// The parameter that holds LEMS's `weight`. modcc turns a parameter of that name into C++ that does not compile.
+    /// The parameter that holds LEMS's `weight`. In NMODL, that name belongs to the weight of an event.
     pub const WEIGHT: &str = "weight_factor";
 
     pub fn variables(&self) -> impl Iterator<Item = &String> {
@@ -241,6 +233,24 @@ impl Mechanism {
         symbols(&all).into_iter().cloned().collect()
     }
 
+    /// The ions that it reads or writes. Some may come more than once.
+    pub fn ions(&self) -> Vec<String> {
+        let currents = self.currents.iter().filter_map(|current| current.sum.symbol());
+        let all = currents.chain(self.outputs.iter().map(|output| output.symbol.clone())).chain(self.symbols());
+        all.filter_map(|symbol| if let Symbol::Ion(ion, _) = symbol { Some(ion.to_string()) } else { None }).collect()
+    }
+
+    /// Lets other instances read a value, unless they can already.
+    pub fn add_output(&mut self, symbol: Symbol, value: Expr) {
+        if self.output(&symbol).is_none() {
+            self.outputs.push(Output { symbol, value });
+        }
+    }
+
+    pub fn output(&self, symbol: &Symbol) -> Option<&Expr> {
+        self.outputs.iter().find(|output| output.symbol == *symbol).map(|output| &output.value)
+    }
+
     pub fn rename(&mut self, names: &IndexMap<String, String>) {
         let new = |name: &String| names.get(name).unwrap_or(name).clone();
         self.substitute(|symbol| Some(Expr::named(names.get(symbol.name()?)?)));
@@ -256,26 +266,26 @@ impl Mechanism {
     /// Equal for mechanisms that differ at most in their name and their parameters' values.
     pub fn fingerprint(&self) -> u128 {
         let mut hasher = SipHasher13::new();
-        (self.kind, self.is_from_equations, &self.states, &self.start, &self.derivatives, &self.schemes)
-            .hash(&mut hasher);
-        (self.swept.as_slice(), &self.conditions, &self.on_event, &self.currents, &self.concentrations, &self.latches)
+        (self.kind, self.method, &self.states, &self.start, &self.derivatives, &self.schemes).hash(&mut hasher);
+        (self.swept.as_slice(), &self.conditions, &self.on_event, &self.currents, &self.outputs, &self.with_currents)
             .hash(&mut hasher);
         (&self.voltage, self.derived.as_slice(), self.skews.as_slice(), self.recorded.as_slice()).hash(&mut hasher);
-        (&self.schedule, self.has_stream).hash(&mut hasher);
+        (&self.schedule, self.has_stream, self.attachments.lists.len()).hash(&mut hasher);
+        self.attachments.reductions.values().for_each(|reduction| reduction.meaning().hash(&mut hasher));
         self.parameters.iter().for_each(|parameter| (&parameter.name, parameter.pinned).hash(&mut hasher));
         hasher.finish128().as_u128()
     }
 
     /// Visits every expression, and every name of a state outside expressions.
-    fn visit(&mut self, expr: &mut dyn FnMut(&mut Expr), state: &mut dyn FnMut(&mut String)) {
+    pub(super) fn visit(&mut self, expr: &mut dyn FnMut(&mut Expr), state: &mut dyn FnMut(&mut String)) {
         self.states.iter_mut().for_each(&mut *state);
         self.derived.values_mut().chain(&mut self.voltage).for_each(&mut *expr);
-        let assignments = self.start.iter_mut().flatten().chain(&mut self.derivatives).chain(&mut self.latches);
+        let assignments = self.start.iter_mut().flatten().chain(&mut self.derivatives).chain(&mut self.with_currents);
         assignments.for_each(|assignment| assignment.visit(expr, state));
         self.schemes.iter_mut().for_each(|scheme| scheme.visit(expr, state));
         self.conditions.iter_mut().chain(&mut self.on_event).for_each(|action| action.visit(expr, state));
         self.schedule.iter_mut().for_each(|schedule| schedule.visit(expr, state));
         self.currents.iter_mut().for_each(|current| expr(&mut current.value));
-        self.concentrations.iter_mut().for_each(|concentration| expr(&mut concentration.value));
+        self.outputs.iter_mut().for_each(|output| expr(&mut output.value));
     }
 }

@@ -3,12 +3,12 @@
 use std::str::FromStr;
 
 /// A way to step differential equations.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Method {
     /// Exact for the linear part of a system, and of order 4 for the rest.
     Auto,
-    /// Arbor's step: the Padé (1,1) approximation of the exponential.
+    /// The Padé (1,1) approximation of the exponential, for each state that is linear in itself.
     Cnexp,
     /// The step of jLEMS, and of its export to NEURON.
     Euler,

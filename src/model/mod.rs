@@ -1,30 +1,34 @@
-//! The typed model that every front end lowers to, and the only thing that passes and exporters see.
+//! The typed model that every front end lowers to, and the only thing that passes and targets see.
+//!
+//! It says what the files say, whether or not a given simulator can run that. [`validate`] has its invariants.
 //!
 //! Dimensions are checked and names are resolved. Unless a field says otherwise, times are in ms, voltages in mV,
 //! currents in nA and lengths in µm.
 
-pub mod bus;
 mod cell;
+mod connections;
+mod coupling;
 mod kernel;
 mod mechanism;
 mod method;
 mod morphology;
 mod network;
 mod print;
+mod prune;
 mod schedule;
 mod simulation;
+pub mod validate;
 
-pub use cell::{CableCell, Cell, CellKind, IonSpecies, Paint, Property, Use};
+pub use cell::{CableCell, Cell, CellKind, IonSpecies, Paint, Ports, Property, Use};
+pub use connections::{Connection, Connections, Synapse};
+pub use coupling::{Attachments, Current, Operator, Output, PeerRead, Reduction, Selection, Sum};
 pub use kernel::{Instruction, Kernel, KernelCurrent, Update};
-pub use mechanism::{
-    Action, Assignment, ByHand, Concentration, Current, Kind, Mechanism, MechanismId, Parameter, Scheme, Skew,
-    Transition,
-};
+pub use mechanism::{Action, Assignment, ByHand, Kind, Mechanism, MechanismId, Parameter, Scheme, Skew, Transition};
 pub use method::{Method, Solving};
 pub use morphology::{
     Branch, Compartment, Extent, Frustum, Group, Location, Morphology, Piece, Point, Region, RegionName, Segment,
 };
-pub use network::{Clamp, Connection, Detector, Device, Input, Junction, Network, Population, Site, Stream};
+pub use network::{Clamp, Detector, Device, Input, Junction, Network, Population, Site, Stream, Trigger};
 pub use schedule::Schedule;
 pub use simulation::{DeviceInstance, EventFile, EventSource, Figure, Probe, Simulation, Trace, TraceFile};
 
@@ -41,6 +45,16 @@ pub struct Model {
 }
 
 impl Model {
+    /// Every use of a mechanism by a simulation's cells and devices.
+    pub fn uses_in<'a>(&'a self, simulation: &'a Simulation) -> impl Iterator<Item = &'a Use> {
+        let network = &simulation.network;
+        network.populations.iter().flat_map(|population| self.cells[population.cell].uses()).chain(network.uses())
+    }
+
+    pub fn cell_of(&self, network: &Network, gid: u32) -> &Cell {
+        &self.cells[network.population_of(gid).cell]
+    }
+
     /// Every place that sets a mechanism's parameters.
     pub fn uses_mut(&mut self) -> impl Iterator<Item = &mut Use> {
         let devices = self.simulations.iter_mut().flat_map(|simulation| &mut simulation.network.devices);

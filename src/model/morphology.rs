@@ -1,4 +1,4 @@
-//! A cell's shape: as the file gave it, and as the tree of branches and compartments that Arbor must see.
+//! A cell's shape: as the file gave it, and as the tree of branches and compartments that a simulator needs.
 
 use std::collections::BTreeSet;
 
@@ -82,14 +82,14 @@ impl Location {
     pub const CENTRE: Self = Self { branch: 0, position: 0.5 };
 }
 
-/// A stretch between forks. A parent comes before its children.
+/// An unbranched part between forks. A parent comes before its children.
 #[derive(Clone, Debug)]
 pub struct Branch {
     pub parent: Option<u32>,
     pub frusta: Vec<Frustum>,
 }
 
-/// A stretch that lies within one branch, one segment and one compartment. Regions are made of these.
+/// A part that lies within one branch, one segment and one compartment. Regions are made of these.
 #[derive(Clone, Debug)]
 pub struct Piece {
     pub branch: u32,

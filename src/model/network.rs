@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use indexmap::IndexMap;
 use md5::{Digest, Md5};
 
-use super::{Location, Use};
+use super::{Connections, Location, Use};
+use crate::source::Span;
 
-/// A place on one cell. Cells are numbered through all populations in order, as Arbor's `gid`.
+/// A place on one cell. A `gid` is the number of a cell, counted through all populations in order.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub struct Site {
     pub gid: u32,
@@ -60,7 +61,7 @@ pub struct Input {
     pub stream: Stream,
 }
 
-/// An injected current that Arbor's own clamp can give.
+/// An injected current that is a step, a ramp or a sine, and so needs no mechanism.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Clamp {
     pub id: String,
@@ -75,22 +76,24 @@ pub struct Clamp {
     pub phase: f64,
 }
 
+/// A source of events, for connections and recordings.
 #[derive(Clone, Debug)]
 pub struct Detector {
     pub site: Site,
-    pub threshold: f64,
+    pub trigger: Trigger,
+    /// Where it is first used.
+    pub span: Span,
 }
 
-#[derive(Clone, Debug)]
-pub struct Connection {
-    pub detector: u32,
-    pub device: u32,
-    pub target: Site,
-    pub weight: f64,
-    pub delay: f64,
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Trigger {
+    /// A cable cell's voltage rises through this.
+    Threshold(f64),
+    /// A point cell or a spike source sends to a port, given as an index into [`super::Ports::names`].
+    Port(usize),
 }
 
-/// Two devices that each see the other's voltage.
+/// Two devices that each read the cell at the other end.
 #[derive(Clone, Debug)]
 pub struct Junction {
     pub ends: [(Site, usize); 2],
@@ -105,7 +108,7 @@ pub struct Network {
     pub inputs: Vec<Input>,
     pub clamps: Vec<Clamp>,
     pub detectors: Vec<Detector>,
-    pub connections: Vec<Connection>,
+    pub connections: Connections,
     pub junctions: Vec<Junction>,
     /// By `gid`: parameters in which a point cell differs from the others of its type.
     pub own_values: BTreeMap<u32, IndexMap<String, f64>>,
@@ -114,6 +117,11 @@ pub struct Network {
 impl Network {
     pub fn size(&self) -> u32 {
         self.populations.last().map_or(0, |last| last.first_gid + last.size)
+    }
+
+    /// Every use of a mechanism by a device.
+    pub fn uses(&self) -> impl Iterator<Item = &Use> {
+        self.devices.iter().map(|device| &device.mechanism)
     }
 
     pub fn population_of(&self, gid: u32) -> &Population {

@@ -3,7 +3,6 @@
 use std::fmt::{Display, Formatter, Result};
 
 use super::{Action, Mechanism};
-use crate::expr::{Expr, IonQuantity};
 
 impl Display for Mechanism {
     fn fmt(&self, out: &mut Formatter) -> Result {
@@ -18,7 +17,8 @@ impl Display for Mechanism {
         for (name, value) in &self.derived {
             writeln!(out, "  {name} = {value}")?;
         }
-        let lists = [("start", &self.start.concat()), ("d/dt", &self.derivatives), ("latch", &self.latches)];
+        let lists =
+            [("start", &self.start.concat()), ("d/dt", &self.derivatives), ("with the currents", &self.with_currents)];
         for (keyword, assignments) in lists {
             for assignment in assignments {
                 writeln!(out, "  {keyword} {} = {}", assignment.state, assignment.value)?;
@@ -43,11 +43,11 @@ impl Display for Mechanism {
             }
         }
         for current in &self.currents {
-            let ion = current.ion.as_deref().unwrap_or_default();
-            writeln!(out, "  write {} = {}", Expr::ion(ion, IonQuantity::Current), current.value)?;
+            let sum = current.sum.symbol().map_or("i".into(), |symbol| symbol.to_string());
+            writeln!(out, "  write {sum} = {}", current.value)?;
         }
-        for concentration in &self.concentrations {
-            writeln!(out, "  write {} = {}", Expr::ion(&concentration.ion, concentration.side), concentration.value)?;
+        for output in &self.outputs {
+            writeln!(out, "  write {} = {}", output.symbol, output.value)?;
         }
         Ok(())
     }
@@ -59,6 +59,7 @@ fn write_actions(out: &mut Formatter, actions: &[Action], depth: usize) -> Resul
         match action {
             Action::Assign(assignment) => writeln!(out, "{indent}{} := {}", assignment.state, assignment.value)?,
             Action::Spike => writeln!(out, "{indent}spike")?,
+            Action::Send(port) => writeln!(out, "{indent}send to {port}")?,
             Action::Euler(derivatives) => {
                 derivatives.iter().try_for_each(|own| writeln!(out, "{indent}step {} by {}", own.state, own.value))?;
             }

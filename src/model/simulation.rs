@@ -78,12 +78,14 @@ pub struct Figure {
     pub lines: Vec<Trace>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Simulation {
     /// Safe as a file name.
     pub name: String,
     /// The index of a cell, if this shows that cell alone, with the inputs that a network gives it.
     pub of_cell: Option<usize>,
+    /// The files do not ask for it, so a target that cannot take it may leave it out.
+    pub is_optional: bool,
     pub network: Network,
     pub duration: f64,
     pub step: f64,

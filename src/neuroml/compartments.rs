@@ -102,13 +102,13 @@ impl Layout<'_> {
                 distance: [start, centre, end].map(|x| x + distance),
             };
             if forks.contains(&(2 * division + 1)) {
-                compartment.area += self.add_stretch(cable, branch, start, centre);
+                compartment.area += self.add_part(cable, branch, start, centre);
                 compartment.centre = self.end_of(branch);
                 self.nodes.insert(Some((index, 2 * division + 1)), (branch, distance + centre));
                 branch = self.add_branch(Some(branch));
-                compartment.area += self.add_stretch(cable, branch, centre, end);
+                compartment.area += self.add_part(cable, branch, centre, end);
             } else {
-                compartment.area = self.add_stretch(cable, branch, start, end);
+                compartment.area = self.add_part(cable, branch, start, end);
                 compartment.centre.position = (compartment.centre.position + self.end_of(branch).position) / 2.0;
             }
             self.morphology.compartments.push(compartment);
@@ -117,8 +117,8 @@ impl Layout<'_> {
         self.nodes.insert(Some((index, 2 * cable.divisions)), (branch, distance + cable.length));
     }
 
-    /// Appends a stretch of a cable to a branch, and returns its area.
-    fn add_stretch(&mut self, cable: &Cable, branch: u32, start: f64, end: f64) -> f64 {
+    /// Appends a part of a cable to a branch, and returns its area.
+    fn add_part(&mut self, cable: &Cable, branch: u32, start: f64, end: f64) -> f64 {
         let sliver = 1e-9 * (end - start);
         let first = cable.parts.partition_point(|&(_, frustum, offset)| offset + frustum.length() <= start);
         let mut total = 0.0;

@@ -11,7 +11,7 @@ use super::{groups, raw};
 use crate::lems::loop_error;
 use crate::model::{Location, Morphology, Point, Region, RegionName, Segment};
 use crate::source::view::View;
-use crate::source::{Code, Report, Result, Span, Text};
+use crate::source::{Code, Field, Report, Result, Span, Text};
 
 /// A morphology, with what it takes to resolve references to it.
 pub struct Shape<'a> {
@@ -42,9 +42,10 @@ pub(super) struct SegmentIds {
 }
 
 impl SegmentIds {
-    pub fn index(&self, id: Text) -> Result<usize> {
+    pub fn index<'a>(&self, id: impl Into<Field<'a>>) -> Result<usize> {
+        let id = id.into();
         let index = self.indices.get(&id.index()?).copied();
-        index.ok_or_else(|| Code::UnknownId.at(id.span, format!("the cell has no segment {id}")))
+        index.ok_or_else(|| Code::UnknownId.at(id.span(), format!("the cell has no segment {id}")))
     }
 }
 
@@ -73,7 +74,7 @@ impl<'a> Shape<'a> {
         }
     }
 
-    pub fn segment(&self, id: Text) -> Result<usize> {
+    pub fn segment<'t>(&self, id: impl Into<Field<'t>>) -> Result<usize> {
         self.ids.index(id)
     }
 

@@ -46,6 +46,8 @@ impl<'a> Performer<'a> {
                     self.set(state, value);
                 }
                 Action::Spike => self.set(SPIKES, fold::add(&self.present(SPIKES), &1.0.into())),
+                // A kernel reports only its spikes. A target declines a network that listens to another port.
+                Action::Send(_) => {}
                 Action::When(condition, body) => {
                     let condition = self.now(condition);
                     self.outer.push((condition.clone(), Values::new()));

@@ -22,7 +22,7 @@ pub fn take_weight_from_events(kernel: &mut Kernel) {
 
 /// It holds if states start at 0, events add to them, and all else is proportional to them.
 pub fn is_additive(kernel: &Kernel) -> bool {
-    let is_latch = |state: &String| {
+    let is_only_recorded = |state: &String| {
         kernel.recorded.values().any(|own| own == state)
             && !symbols(kernel.expressions()).contains(&Symbol::named(state))
     };
@@ -37,8 +37,11 @@ pub fn is_additive(kernel: &Kernel) -> bool {
         && kernel.procedure.is_empty()
         && !kernel.has_parameter(Mechanism::WEIGHT)
         && kernel.initial.iter().all(|store| store.value.is(0.0))
-        && kernel.with_currents.iter().all(|store| is_latch(&store.state) || degree(&store.value, kernel) == Some(1))
-        && kernel.after_step.iter().all(|store| is_latch(&store.state))
+        && kernel
+            .with_currents
+            .iter()
+            .all(|store| is_only_recorded(&store.state) || degree(&store.value, kernel) == Some(1))
+        && kernel.after_step.iter().all(|store| is_only_recorded(&store.state))
         && kernel.on_event.iter().all(|store| only_adds(&store.state, &store.value))
         && proportional.all(|expr| degree(expr, kernel) == Some(1))
 }

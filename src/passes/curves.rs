@@ -31,8 +31,8 @@ pub fn gates(channel: &Mechanism) -> Vec<Gate> {
         Some(Gate { name: name(state), steady_state, time_constant: Some(time) })
     });
     let others = kernel.recorded.iter().filter_map(|(variable, state)| {
-        let latch = kernel.with_currents.iter().find(|latch| latch.state == *state)?;
-        Some(Gate { name: name(variable), steady_state: after(&kernel.initial, &latch.value), time_constant: None })
+        let store = kernel.with_currents.iter().find(|store| store.state == *state)?;
+        Some(Gate { name: name(variable), steady_state: after(&kernel.initial, &store.value), time_constant: None })
     });
     let parts_of_schemes: Vec<_> = channel.schemes.iter().flat_map(|scheme| &scheme.states).collect();
     let is_occupancy =

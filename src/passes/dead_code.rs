@@ -22,7 +22,6 @@ pub fn remove(kernel: &mut Kernel) {
     });
     kernel.seeds.retain(|seed| live.contains(seed));
     kernel.first_sums.retain(|(_, parameter)| live.contains(parameter));
-    kernel.step_in_seconds.take_if(|step| !live.contains(step));
     kernel.paths.retain(|state, _| live.contains(state));
 }
 
@@ -33,7 +32,7 @@ fn live_names(kernel: &Kernel) -> HashSet<String> {
     for (state, value) in stores.map(|store| (&store.state, &store.value)).chain(updates) {
         sources.entry(state).or_default().push(value);
     }
-    let outputs = kernel.concentrations.iter().map(|(.., state)| state).chain(kernel.recorded.values());
+    let outputs = kernel.outputs.iter().map(|(_, state)| state).chain(kernel.recorded.values());
     let outputs: Vec<_> = outputs.map(|state| Expr::named(state)).collect();
     let currents = kernel.currents.iter().flat_map(|current| [&current.value, &current.conductance]);
     let mut pending: Vec<_> = outputs.iter().chain(currents).chain(&kernel.voltage).collect();

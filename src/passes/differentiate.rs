@@ -1,4 +1,4 @@
-//! Each current's conductance dI/dv, which Arbor's implicit step of the voltage needs.
+//! Each current's conductance dI/dv, which an implicit step of the voltage needs.
 //!
 //! ```text
 //! i = g*m*(v - e)   ->   g*m
@@ -10,7 +10,7 @@ use super::fold::{add, div, mul, neg, node, scale, select, sub};
 use crate::expr::{Expr, Function, Node, Op, Symbol, post_order};
 use crate::model::Kernel;
 
-pub(super) fn add_conductances(kernel: &mut Kernel) {
+pub fn add_conductances(kernel: &mut Kernel) {
     for current in &mut kernel.currents {
         current.conductance = derivative(&current.value, &Symbol::Voltage);
     }

@@ -18,12 +18,6 @@ pub fn fixed_values(kernel: &mut Kernel) {
     let replacements: HashMap<_, _> =
         stores.iter().map(|store| (store.value.clone(), Expr::named(&store.state))).collect();
 
-    // modcc's `cnexp` would take the new states for unknowns.
-    for update in &mut kernel.step {
-        update
-            .derivative
-            .take_if(|derivative| post_order([&*derivative]).iter().any(|part| replacements.contains_key(part)));
-    }
     let mut rewriter = Rewriter::replacing(replacements);
     kernel.map_expressions(|expr| rewriter.apply(expr));
     kernel.states.extend(stores.iter().map(|store| store.state.clone()));

@@ -12,7 +12,7 @@ use super::actions::{Performer, SPIKES, Schemes, Values, assignments};
 use super::singularities::simplifier;
 use super::system::{System, after};
 use super::{fold, kinetic};
-use crate::expr::{Dependence, Expr, IonQuantity, Node, Op, Rewriter, Symbol};
+use crate::expr::{Dependence, Expr, Node, Op, Rewriter, Symbol};
 use crate::model::{Action, Assignment, Kernel, KernelCurrent, Mechanism};
 
 /// Folds a mechanism's expressions, and removes their singularities.
@@ -53,9 +53,9 @@ pub fn write_out(mechanism: &Mechanism, cold_schemes: bool) -> System {
             currents: plain
                 .currents
                 .into_iter()
-                .map(|c| KernelCurrent { ion: c.ion, value: c.value, conductance: 0.0.into() })
+                .map(|c| KernelCurrent { sum: c.sum, value: c.value, conductance: 0.0.into() })
                 .collect(),
-            with_currents: plain.latches,
+            with_currents: plain.with_currents,
             after_step: assignments(conditions),
             on_event: assignments(on_event),
             hints: hints(&definitions),
@@ -63,7 +63,7 @@ pub fn write_out(mechanism: &Mechanism, cold_schemes: bool) -> System {
         },
         derivatives: plain.derivatives,
         schemes: plain.schemes,
-        concentrations: plain.concentrations,
+        outputs: plain.outputs,
         voltage: plain.voltage,
         ..System::of(mechanism)
     };
@@ -106,6 +106,7 @@ pub fn substituted(expr: &Expr, values: &Values) -> Expr {
 fn triggers(actions: &[Action], outer: &Expr) -> Vec<Expr> {
     let of_action = |action: &Action| match action {
         Action::When(condition, body) => triggers(body, &fold::node(outer.clone().binary(Op::And, condition))),
+        Action::Send(_) => Vec::new(),
         _ => vec![outer.clone()],
     };
     actions.iter().flat_map(of_action).collect::<IndexSet<_>>().into_iter().collect()
@@ -129,7 +130,7 @@ fn initial_values(mechanism: &Mechanism, cold_schemes: bool) -> Values {
             // States that start from each other see 0, as in jLEMS.
             done.insert(state.into(), 0.0.into());
             let value = value.substitute(|symbol| match symbol {
-                Symbol::Time | Symbol::Ion(_, IonQuantity::Current) => Some(0.0.into()),
+                _ if *symbol == Symbol::Time || symbol.is_sum() => Some(0.0.into()),
                 _ => resolve(symbol.name()?, pending, done),
             });
             done.insert(state.into(), fold::fold(&value));
@@ -152,19 +153,17 @@ pub fn hints(definitions: &Values) -> HashMap<Expr, String> {
     hints
 }
 
-/// Returns a state that holds a variable when Arbor takes its samples, just after the currents.
+/// Returns a state that holds a variable when samples are taken, just after the currents.
 fn record(system: &mut System, name: &str, definition: Option<&Expr>) -> String {
     let value = definition.cloned().unwrap_or_else(|| Expr::named(name));
     if let Some(state) = value.as_name().filter(|state| system.kernel.states.iter().any(|own| own == state)) {
         return state.into();
     }
     let state = system.add_state(&format!("recorded_{name}"));
-    let is_ion_current = |symbol: &Symbol| matches!(symbol, Symbol::Ion(_, IonQuantity::Current));
     let kernel = &mut system.kernel;
-    if Dependence::on(is_ion_current).of(&value) {
+    if Dependence::on(Symbol::is_sum).of(&value) {
         // A sum of currents is whole only later in the step, so this lags by one step, as it does in jLEMS.
-        let at_start =
-            value.substitute(|symbol| (is_ion_current(symbol) || *symbol == Symbol::Time).then(|| 0.0.into()));
+        let at_start = value.substitute(|symbol| (symbol.is_sum() || *symbol == Symbol::Time).then(|| 0.0.into()));
         kernel.initial.push(Assignment::new(&state, after(&kernel.initial, &at_start)));
         kernel.after_step.push(Assignment::new(&state, after(&kernel.after_step, &value)));
     } else {

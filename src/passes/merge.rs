@@ -10,7 +10,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use indexmap::IndexMap;
 
-use super::ions::one_for_each_ion;
+use super::unread::one_for_each_sum;
 use crate::expr::{Expr, IonQuantity, Symbol};
 use crate::model::{
     Assignment, CableCell, CellKind, Extent, Location, Mechanism, MechanismId, Model, Network, Paint, Probe, Property,
@@ -73,19 +73,20 @@ pub fn super_mechanisms(model: &mut Model) {
             }
         }
     }
-    remove_unused(model);
+    let used: BTreeSet<_> = model.uses_mut().map(|used| used.mechanism).collect();
+    model.retain_mechanisms(|id| used.contains(&id));
 }
 
 /// For each mechanism, the one whose code it can use. Cells often have several pools that differ only in values.
 fn stand_ins(mechanisms: &[Mechanism]) -> Vec<MechanismId> {
     let mut first = HashMap::new();
     let stand_in = |(id, mechanism): (usize, &Mechanism)| {
-        if mechanism.concentrations.is_empty() { id } else { *first.entry(mechanism.fingerprint()).or_insert(id) }
+        if mechanism.outputs.is_empty() { id } else { *first.entry(mechanism.fingerprint()).or_insert(id) }
     };
     mechanisms.iter().enumerate().map(stand_in).collect()
 }
 
-/// The stretches of a cell that have the same densities.
+/// The parts of a cell that have the same densities.
 fn parts(cell: &CableCell) -> Vec<(Extent, Vec<Use>)> {
     let densities: Vec<_> = cell.densities().collect();
     let mut on_piece = vec![Vec::new(); cell.morphology.pieces.len()];
@@ -130,18 +131,14 @@ fn merge(
     let mut merged = Mechanism::default();
     let mut names = IndexMap::new();
     // Pools come first, since channels read them.
-    let (pools, channels): (Vec<usize>, Vec<usize>) = ids.iter().partition(|&&id| !all[id].concentrations.is_empty());
+    let (pools, channels): (Vec<usize>, Vec<usize>) = ids.iter().partition(|&&id| !all[id].outputs.is_empty());
     for id in pools.into_iter().chain(channels) {
         let mut member = all[id].clone();
         let renamed =
             member.variables().map(|name| (name.clone(), namer.fresh(&format!("{}_{name}", member.name)))).collect();
         member.rename(&renamed);
         names.insert(id, renamed);
-        member.substitute(|symbol| {
-            let written =
-                merged.concentrations.iter().find(|own| *symbol == Symbol::Ion(own.ion.as_str().into(), own.side));
-            written.map(|concentration| concentration.value.clone())
-        });
+        member.substitute(|symbol| merged.output(symbol).cloned());
         // Two channels of one type must not draw the same numbers.
         member.substitute(|symbol| match symbol {
             Symbol::Random(stream) => Some(Symbol::Random(stream.wrapping_add(id as u64)).into()),
@@ -161,11 +158,11 @@ fn merge(
         merged.schemes.extend(member.schemes);
         merged.conditions.extend(member.conditions);
         merged.currents.extend(member.currents);
-        merged.concentrations.extend(member.concentrations);
+        merged.outputs.extend(member.outputs);
         merged.recorded.extend(member.recorded);
         merged.swept.extend(member.swept);
     }
-    merged.currents = one_for_each_ion(merged.currents);
+    merged.currents = one_for_each_sum(merged.currents);
     merged.description = ids.iter().map(|&id| all[id].name.as_str()).collect::<Vec<_>>().join(", ") + ", merged";
     keep_ions_inside(&mut merged, &mut namer);
     (merged, names)
@@ -176,34 +173,20 @@ fn keep_ions_inside(merged: &mut Mechanism, namer: &mut Namer) {
     for symbol in merged.symbols() {
         let Symbol::Ion(ion, quantity) = &symbol else { continue };
         let inside = if *quantity == IonQuantity::Current {
-            let total = merged.currents.iter().find(|current| current.ion.as_deref() == Some(ion));
+            let total = merged.currents.iter().find(|current| current.sum.ion() == Some(ion));
             total.map_or_else(
                 || Some(0.0.into()),
                 |total| {
-                    let latch = Assignment::new(namer.fresh(&format!("total_{symbol}")), &total.value);
-                    merged.states.push(latch.state.clone());
-                    merged.latches.push(latch);
+                    let store = Assignment::new(namer.fresh(&format!("total_{symbol}")), &total.value);
+                    merged.states.push(store.state.clone());
+                    merged.with_currents.push(store);
                     merged.states.last().map(|state| Expr::named(state))
                 },
             )
         } else {
-            let written = merged.concentrations.iter().find(|own| own.ion == **ion && own.side == *quantity);
-            written
-                .map(|own| own.value.clone())
-                .filter(|value| merged.states.iter().any(|state| value.as_name() == Some(state)))
+            let is_state = |value: &&Expr| merged.states.iter().any(|state| value.as_name() == Some(state));
+            merged.output(&symbol).filter(is_state).cloned()
         };
         merged.substitute(|other| inside.clone().filter(|_| *other == symbol));
-    }
-}
-
-fn remove_unused(model: &mut Model) {
-    let used: BTreeSet<_> = model.uses_mut().map(|used| used.mechanism).collect();
-    let new_ids: HashMap<_, _> = used.iter().enumerate().map(|(new, old)| (*old, new)).collect();
-    model.mechanisms = used.iter().map(|&id| std::mem::take(&mut model.mechanisms[id])).collect();
-    model.uses_mut().for_each(|used| used.mechanism = new_ids[&used.mechanism]);
-    for (probe, _) in model.simulations.iter_mut().flat_map(|simulation| simulation.terms_mut()) {
-        if let Probe::Density { mechanism, .. } = probe {
-            *mechanism = new_ids[mechanism];
-        }
     }
 }

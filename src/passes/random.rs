@@ -4,8 +4,8 @@
 //! x = random()   ->   a = 40014*a mod m1;  b = 40692*b mod m2;  x = (a/m1 + b/m2) mod 1
 //! ```
 //!
-//! This is L'Ecuyer's combined generator of 1988, with a period of 2e18. Its products are exact in `f64`, which is the
-//! only number that NMODL has.
+//! This is L'Ecuyer's combined generator of 1988, with a period of 2e18. Its products are exact in `f64`, so a target
+//! needs no integers for it.
 
 use crate::expr::{Expr, Function, Rewriter, Symbol, symbols};
 use crate::model::{Assignment, Instruction, Kernel, Parameter, Update};

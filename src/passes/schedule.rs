@@ -14,8 +14,8 @@ use super::actions::{Performer, SPIKES, Schemes, Values, assignments};
 use super::fold;
 use super::inline::{hints, outward, simplifier_for, substituted};
 use super::system::System;
-use crate::expr::{Dependence, Expr, IonQuantity, Reference, Rewriter, Symbol};
-use crate::model::{Action, Concentration, KernelCurrent, Kind, Mechanism, Parameter, Schedule, Update};
+use crate::expr::{Dependence, Expr, Reference, Rewriter, Symbol};
+use crate::model::{Action, KernelCurrent, Kind, Mechanism, Output, Parameter, Schedule, Update};
 use crate::names::Namer;
 
 pub fn write_out(mechanism: &Mechanism, schedule: &Schedule, cold_schemes: bool) -> System {
@@ -32,7 +32,7 @@ pub fn write_out(mechanism: &Mechanism, schedule: &Schedule, cold_schemes: bool)
         // An attachment learns of its cell's spike only with the next currents.
         schedule.with_currents.splice(..0, std::mem::take(&mut schedule.after_row));
     }
-    schedule.with_currents.extend(mechanism.latches.iter().cloned().map(Action::Assign));
+    schedule.with_currents.extend(mechanism.with_currents.iter().cloned().map(Action::Assign));
     fix_start(&mut schedule, mechanism, &mut system);
     fix_times(&mut schedule, mechanism.kind);
 
@@ -48,14 +48,13 @@ pub fn write_out(mechanism: &Mechanism, schedule: &Schedule, cold_schemes: bool)
     let schemes = Schemes { start_cold: cold_schemes || is_jlems, step_exactly: is_jlems };
     let mut performer = Performer::new(&definitions, &mut simplify, schemes);
     let voltage = mechanism.voltage.as_ref().map(|own| performer.now(&shown(own)));
-    let concentrations = mechanism.concentrations.iter();
-    system.concentrations =
-        concentrations.map(|own| Concentration { value: performer.now(&shown(&own.value)), ..own.clone() }).collect();
+    let outputs = mechanism.outputs.iter();
+    system.outputs = outputs.map(|own| Output { value: performer.now(&shown(&own.value)), ..own.clone() }).collect();
 
     performer.perform(&schedule.with_currents);
     for current in &mechanism.currents {
         let value = outward(&shown(&current.value), &mut |expr| performer.now(expr));
-        system.kernel.currents.push(KernelCurrent { ion: current.ion.clone(), value, conductance: 0.0.into() });
+        system.kernel.currents.push(KernelCurrent { sum: current.sum.clone(), value, conductance: 0.0.into() });
     }
     let with_currents = std::mem::take(&mut performer.values);
     let mut perform = |actions: &[Action], before: Values| {
@@ -71,7 +70,7 @@ pub fn write_out(mechanism: &Mechanism, schedule: &Schedule, cold_schemes: bool)
     if is_jlems {
         performer.values = start.clone();
         let first =
-            mechanism.currents.iter().filter_map(|own| Some((own.ion.clone()?, performer.now(&shown(&own.value)))));
+            mechanism.currents.iter().filter_map(|own| Some((own.sum.symbol()?, performer.now(&shown(&own.value)))));
         system.kernel.first_currents = first.filter(|(_, value)| !value.is(0.0)).collect();
     }
     start.shift_remove(SPIKES);
@@ -104,8 +103,8 @@ fn assigned(actions: &[Action]) -> Vec<String> {
     names
 }
 
-/// Returns a state that holds a value as it was at the end of a step, when Arbor takes its samples: that is after the
-/// next events and currents.
+/// Returns a state that holds a value as it was at the end of a step, when samples are taken: that is after the next
+/// events and currents.
 fn record(
     schedule: &mut Schedule,
     kind: Kind,
@@ -144,26 +143,20 @@ fn replace(actions: &mut [Action], lookup: &dyn Fn(&Symbol) -> Option<Expr>) {
     actions.iter_mut().for_each(|action| action.visit(&mut |expr| *expr = rewriter.apply(expr), &mut |_| {}));
 }
 
-/// At the start, the time is 0 and Arbor has no currents yet. A point cell is told its sums: see `first_sums.rs`.
+/// At the start, the time is 0 and no currents have been added up. A point cell takes its sums from parameters.
 fn fix_start(schedule: &mut Schedule, mechanism: &Mechanism, System { kernel, names, .. }: &mut System) {
-    for symbol in mechanism.symbols().iter().filter(|_| mechanism.kind == Kind::PointCell) {
-        if let Symbol::Ion(ion, IonQuantity::Current) = symbol {
-            let name = names.fresh(&format!("first_{symbol}"));
-            kernel.parameters.push(Parameter { name: name.clone(), value: 0.0, unit: String::new(), pinned: false });
-            kernel.first_sums.push((ion.to_string(), name));
-        }
+    for sum in mechanism.symbols().into_iter().filter(|symbol| symbol.is_sum() && mechanism.kind == Kind::PointCell) {
+        let name = names.fresh(&format!("first_{sum}"));
+        kernel.parameters.push(Parameter { name: name.clone(), value: 0.0, unit: String::new(), pinned: false });
+        kernel.first_sums.push((sum, name));
     }
-    replace(&mut schedule.start, &|symbol| match symbol {
-        Symbol::Time => Some(0.0.into()),
-        Symbol::Ion(ion, IonQuantity::Current) => {
-            let sum = kernel.first_sums.iter().find(|(own, _)| **own == **ion);
-            Some(sum.map_or(0.0.into(), |(_, parameter)| Expr::named(parameter)))
-        }
-        _ => None,
+    replace(&mut schedule.start, &|symbol| {
+        let parameter = kernel.first_sums.iter().find(|(sum, _)| sum == symbol).map(|(_, name)| Expr::named(name));
+        parameter.or_else(|| (*symbol == Symbol::Time || symbol.is_sum()).then(|| 0.0.into()))
     });
 }
 
-/// Gives NEURON's times in terms of those that `clock.rs` reads in each phase.
+/// Gives NEURON's times in terms of those that a kernel reads in each phase: see `time.rs`.
 fn fix_times(schedule: &mut Schedule, kind: Kind) {
     let later = |steps: f64| {
         move |symbol: &Symbol| {

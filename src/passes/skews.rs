@@ -1,7 +1,7 @@
 //! Gives derivatives and currents the slightly old and slightly new values that they see in the reference simulators.
 //!
-//! This is Euler's step for a mechanism with no schedule: one of an `.eqs` file, or one for `nmlcc nmodl` and
-//! `nmlcc kernel`, whose states must stay those of the file. A child sees its parent's derived variables from the step
+//! This is Euler's step for a mechanism with no schedule: one of an `.eqs` file, or one that is exported on
+//! its own, whose states must stay those of the file. A child sees its parent's derived variables from the step
 //! before, a parent sees its children's states from the step after, and a channel's conductance comes from its gates as
 //! they were before their last step.
 //!
@@ -31,8 +31,8 @@ pub fn apply(mechanism: &Mechanism) -> Mechanism {
         for (index, current) in mechanism.currents.iter().enumerate() {
             skewer.result.currents[index].value = skewer.skewed(&current.value);
         }
-        for (index, latch) in mechanism.latches.iter().enumerate() {
-            skewer.result.latches[index].value = skewer.skewed(&latch.value);
+        for (index, store) in mechanism.with_currents.iter().enumerate() {
+            skewer.result.with_currents[index].value = skewer.skewed(&store.value);
         }
     }
     // Remembering one value can call for remembering another.

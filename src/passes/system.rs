@@ -3,8 +3,8 @@
 use indexmap::IndexMap;
 
 use super::fold;
-use crate::expr::{Dependence, Expr, Reference, Rewriter, Symbol};
-use crate::model::{Assignment, Concentration, Kernel, Kind, Mechanism, Scheme};
+use crate::expr::{Dependence, Expr, Reference, Rewriter};
+use crate::model::{Assignment, Kernel, Kind, Mechanism, Output, Scheme};
 use crate::names::Namer;
 
 pub struct System {
@@ -12,7 +12,7 @@ pub struct System {
     pub kernel: Kernel,
     pub derivatives: Vec<Assignment>,
     pub schemes: Vec<Scheme>,
-    pub concentrations: Vec<Concentration>,
+    pub outputs: Vec<Output>,
     /// How many spikes the conditions send.
     pub spikes: Expr,
     /// Where in the step the first of them is, from 0 to 1, if the solver can tell.
@@ -28,22 +28,16 @@ pub struct System {
 impl System {
     /// With a mechanism's names, and nothing to do.
     pub fn of(mechanism: &Mechanism) -> Self {
-        let read = mechanism.symbols().into_iter();
-        let read =
-            read.filter_map(|symbol| if let Symbol::Ion(ion, _) = symbol { Some(ion.to_string()) } else { None });
-        let written = mechanism.currents.iter().filter_map(|current| current.ion.clone());
-        let ions: Vec<_> =
-            read.chain(written).chain(mechanism.concentrations.iter().map(|own| own.ion.clone())).collect();
         Self {
             kernel: Kernel::of(mechanism),
             derivatives: Vec::new(),
             schemes: Vec::new(),
-            concentrations: Vec::new(),
+            outputs: Vec::new(),
             spikes: 0.0.into(),
             spike_share: None,
             triggers: Vec::new(),
             voltage: None,
-            names: Namer::for_variables(ions.iter().map(String::as_str)).claiming(mechanism.variables()),
+            names: Namer::for_variables(mechanism.ions().iter().map(String::as_str)).claiming(mechanism.variables()),
             reference: None,
         }
     }
@@ -52,8 +46,8 @@ impl System {
         self.kernel.map_expressions(&mut map);
         let derivatives = self.derivatives.iter_mut().map(|derivative| &mut derivative.value);
         let rates = self.schemes.iter_mut().flat_map(|scheme| &mut scheme.transitions).map(|step| &mut step.rate);
-        let concentrations = self.concentrations.iter_mut().map(|concentration| &mut concentration.value);
-        let all = derivatives.chain(rates).chain(concentrations).chain([&mut self.spikes]).chain(&mut self.voltage);
+        let outputs = self.outputs.iter_mut().map(|output| &mut output.value);
+        let all = derivatives.chain(rates).chain(outputs).chain([&mut self.spikes]).chain(&mut self.voltage);
         all.chain(&mut self.triggers).for_each(|expr| *expr = map(expr));
     }
 
@@ -71,18 +65,18 @@ impl System {
             self.triggers.clear();
             let conditions = std::mem::take(&mut kernel.after_step);
             let values = kernel.currents.iter_mut().map(|current| &mut current.value);
-            for value in values.chain(kernel.with_currents.iter_mut().map(|latch| &mut latch.value)) {
+            for value in values.chain(kernel.with_currents.iter_mut().map(|store| &mut store.value)) {
                 *value = after(&conditions, value);
             }
             kernel.with_currents.extend(conditions);
         }
     }
 
-    /// Arbor copies each concentration from a state that bears its name.
+    /// Gives each output a state that bears its name, from which the simulator copies it.
     pub fn into_kernel(mut self) -> Kernel {
         let mut renamed = IndexMap::new();
-        for Concentration { ion, side, value } in self.concentrations {
-            let name = Symbol::Ion(ion.as_str().into(), side).to_string();
+        for Output { symbol, value } in self.outputs {
+            let name = symbol.to_string();
             let kernel = &mut self.kernel;
             match value
                 .as_name()
@@ -98,7 +92,7 @@ impl System {
                     }
                 }
             }
-            self.kernel.concentrations.push((ion, side, name));
+            self.kernel.outputs.push((symbol, name));
         }
         self.kernel.rename_states(&renamed);
         self.kernel

@@ -51,7 +51,7 @@ pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, Er
 }
 
 /// Turns the descriptions of [`crate::target::pictures`] into files of a format.
-pub fn draw(pictures: &[File], format: &str, python: Option<&OsStr>) -> Result<Vec<File>, Error> {
+pub fn draw(pictures: &[File], format: &str, python: Option<&OsStr>) -> Result<Vec<File<'static>>, Error> {
     let (python, scratch) = (python::find(python, &[python::MATPLOTLIB], &cache_folder()?)?, scratch_folder()?);
     write::write_scratch(scratch.path(), pictures)?;
     let mut command = Command::new(python);

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::io::Write;
+use std::hash::Hasher;
+use std::io::{self, BufWriter, Write};
 use std::path::{Component, Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
-use siphasher::sip128::SipHasher13;
+use siphasher::sip128::{Hasher128, SipHasher13};
 use tempfile::TempPath;
 
 use super::{Error, cannot};
@@ -23,29 +24,64 @@ struct Manifest {
     files: BTreeMap<PathBuf, String>,
 }
 
-fn digest(bytes: &[u8]) -> String {
-    format!("{:032x}", SipHasher13::new().hash(bytes).as_u128())
+/// Passes bytes on, and keeps their digest.
+struct Digesting<W>(W, SipHasher13);
+
+impl<W: Write> Write for Digesting<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let written = self.0.write(bytes)?;
+        self.1.write(&bytes[..written]);
+        Ok(written)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
+/// Returns the digest of what `content` writes.
+fn write_with_digest(out: impl Write, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<String> {
+    let mut out = BufWriter::new(Digesting(out, SipHasher13::new()));
+    content(&mut out)?;
+    out.flush()?;
+    Ok(format!("{:032x}", out.get_ref().1.finish128().as_u128()))
+}
+
+/// `None` if it cannot be read.
+fn digest_on_disk(path: &Path) -> Option<String> {
+    write_with_digest(io::sink(), |out| io::copy(&mut fs::File::open(path)?, out).map(drop)).ok()
+}
+
+/// A file that is whole, under a temporary name.
+struct Staged {
+    temporary: TempPath,
+    path: PathBuf,
+    digest: String,
+}
+
+impl Staged {
+    fn new(folder: &Path, file: &File) -> Result<Self, Error> {
+        let path = folder.join(&file.path);
+        let parent = create_parent(&path)?;
+        if path.is_dir() {
+            return Err(cannot("write", &path)(io::ErrorKind::IsADirectory.into()));
+        }
+        // Unlike `tempfile_in`, this gives the file the usual permissions.
+        let staged = tempfile::Builder::new().suffix(".partial").make_in(parent, |path| fs::File::create_new(path));
+        let staged = staged.map_err(cannot("write", &path))?;
+        let digest = write_with_digest(staged.as_file(), |out| file.write_to(out)).map_err(cannot("write", &path))?;
+        Ok(Self { temporary: staged.into_temp_path(), path, digest })
+    }
+
+    fn complete(self) -> Result<(), Error> {
+        self.temporary.persist(&self.path).map_err(|error| cannot("write", &self.path)(error.error))
+    }
 }
 
 /// Writes all files under temporary names before any takes its own.
-pub fn write_files<'a>(folder: &Path, files: impl IntoIterator<Item = &'a File>) -> Result<(), Error> {
-    let staged =
-        files.into_iter().map(|file| stage(&folder.join(&file.path), &file.bytes)).collect::<Result<Vec<_>, _>>()?;
-    staged
-        .into_iter()
-        .try_for_each(|(temporary, path)| temporary.persist(&path).map_err(|error| cannot("write", &path)(error.error)))
-}
-
-fn stage(path: &Path, bytes: &[u8]) -> Result<(TempPath, PathBuf), Error> {
-    let folder = create_parent(path)?;
-    if path.is_dir() {
-        return Err(cannot("write", path)(std::io::ErrorKind::IsADirectory.into()));
-    }
-    // Unlike `tempfile_in`, this gives the file the usual permissions.
-    let staged = tempfile::Builder::new().suffix(".partial").make_in(folder, |path| fs::File::create_new(path));
-    let mut file = staged.map_err(cannot("write", path))?;
-    file.as_file_mut().write_all(bytes).map_err(cannot("write", path))?;
-    Ok((file.into_temp_path(), path.to_owned()))
+pub fn write_files(folder: &Path, files: &[File]) -> Result<(), Error> {
+    let staged = files.iter().map(|file| Staged::new(folder, file)).collect::<Result<Vec<_>, _>>()?;
+    staged.into_iter().try_for_each(Staged::complete)
 }
 
 fn create_parent(path: &Path) -> Result<&Path, Error> {
@@ -59,28 +95,33 @@ pub fn write_scratch(folder: &Path, files: &[File]) -> Result<(), Error> {
     files.iter().try_for_each(|file| {
         let path = folder.join(&file.path);
         create_parent(&path)?;
-        fs::write(&path, &file.bytes).map_err(cannot("write", &path))
+        let mut out = BufWriter::new(fs::File::create(&path).map_err(cannot("write", &path))?);
+        file.write_to(&mut out).and_then(|()| out.flush()).map_err(cannot("write", &path))
     })
 }
 
 /// Returns the files that it left alone, because a user edited them.
 pub fn write_bundle(folder: &Path, files: &[File], force: bool) -> Result<Vec<PathBuf>, Error> {
     let old = read_manifest(folder)?;
-    let on_disk = |path: &Path| fs::read(folder.join(path)).ok().map(|bytes| digest(&bytes));
+    let on_disk = |path: &Path| digest_on_disk(&folder.join(path));
     let mut new = Manifest { format: FORMAT_VERSION, files: BTreeMap::new() };
     let (mut to_write, mut kept) = (Vec::new(), Vec::new());
     for file in files {
-        let (wanted, last) = (digest(&file.bytes), old.files.get(&file.path));
-        let found = on_disk(&file.path).filter(|_| !force);
-        if found.is_some_and(|found| found != wanted && Some(&found) != last) {
+        let (staged, last) = (Staged::new(folder, file)?, old.files.get(&file.path));
+        new.files.insert(file.path.clone(), staged.digest.clone());
+        let found = if force { None } else { on_disk(&file.path) };
+        if found.is_some_and(|found| found != staged.digest && Some(&found) != last) {
             kept.push(file.path.clone());
         } else {
-            to_write.push(file);
+            to_write.push(staged);
         }
-        new.files.insert(file.path.clone(), wanted);
     }
-    let manifest = serde_json::to_string_pretty(&new).unwrap_or_default() + "\n";
-    write_files(folder, to_write.into_iter().chain([&File { path: MANIFEST.into(), bytes: manifest.into() }]))?;
+    let manifest = File::streamed(MANIFEST, |out| {
+        serde_json::to_writer_pretty(&mut *out, &new)?;
+        writeln!(out)
+    });
+    to_write.push(Staged::new(folder, &manifest)?);
+    to_write.into_iter().try_for_each(Staged::complete)?;
 
     for (path, last) in &old.files {
         let is_inside = path.components().all(|part| matches!(part, Component::Normal(_)));

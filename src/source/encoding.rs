@@ -23,6 +23,15 @@ pub fn decode(bytes: Vec<u8>) -> Result<String, String> {
     Ok(text)
 }
 
+/// The length of the byte-order mark, if these first bytes belong to a file in which this text would stand as it is.
+pub fn mark_if_verbatim(head: &[u8], text: &str) -> Option<usize> {
+    match Encoding::for_bom(head) {
+        Some((encoding, mark)) => (encoding == UTF_8).then_some(mark),
+        None if head.iter().take(2).any(|&byte| byte == 0) => None,
+        None => declared(head).ok().filter(|&own| own == UTF_8 || (own.is_single_byte() && text.is_ascii())).map(|_| 0),
+    }
+}
+
 fn declared(bytes: &[u8]) -> Result<&'static Encoding, String> {
     let head = String::from_utf8_lossy(bytes.get(..200).unwrap_or(bytes));
     let declaration = head.trim_start().strip_prefix("<?xml").and_then(|rest| rest.split("?>").next());

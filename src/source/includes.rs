@@ -1,13 +1,16 @@
 //! Reads the given files and everything that they include, each once.
 
 use std::collections::HashSet;
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
-use nmlcc_equations::Audience;
-
+use super::large_xml::LargeXml;
+use super::loader::{MAX_TEXT_BYTES, too_large};
+use super::rows::Tables;
 use super::{
-    Code, Diagnostic, Element, Loader, Report, Result, SourceFile, Sources, Span, Text, encoding, hdf5, overrides,
+    Code, Diagnostic, Element, Loader, Report, Result, SourceFile, Sources, Span, Text, encoding, equations, hdf5,
+    overrides,
 };
 
 const MAX_INCLUDE_DEPTH: usize = 100;
@@ -43,7 +46,7 @@ pub struct Documents {
 impl Documents {
     /// The LEMS that the first file stands for, if that is an `.eqs` file.
     pub fn translation(&self) -> Option<&str> {
-        let root = self.entries.first().filter(|root| self.sources.is_from_equations(**root))?;
+        let root = self.entries.first().filter(|root| self.sources.conventions(**root).is_generated)?;
         Some(&self.sources.get(root.file)?.text)
     }
 }
@@ -68,7 +71,7 @@ pub fn load(loader: &dyn Loader, files: &[PathBuf], options: &Options, report: &
     for (name, text) in CORE_FILES {
         let path = Path::new("<core>").join(name);
         let file = SourceFile { path, text: text.into(), is_core: true, ..SourceFile::default() };
-        let root = report.keep(reader.parse(file));
+        let root = report.keep(reader.parse(file, &Tables::new()));
         reader.documents.roots.extend(root);
     }
     for path in files {
@@ -93,10 +96,38 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    fn parse(&mut self, file: SourceFile) -> Result<Element> {
+    fn parse(&mut self, file: SourceFile, tables: &Tables) -> Result<Element> {
         let sources = &mut self.documents.sources;
         let id = sources.add(file);
-        Element::parse(sources.get(id).map_or("", |file| &file.text), id)
+        let mut root = Element::parse(sources.get(id).map_or("", |file| &file.text), id)?;
+        root.attach(tables);
+        Ok(root)
+    }
+
+    /// The root of a file in any format, or the fault in its XML. `None` if it is an `.eqs` file with errors.
+    fn root_of(&mut self, mut file: SourceFile) -> io::Result<Option<Result<Element>>> {
+        let (content, sources) = (self.loader.open(&file.path)?, &mut self.documents.sources);
+        if hdf5::is_hdf5(&*content) {
+            let (text, tables) =
+                hdf5::read(content, &file, sources).map_err(|own| io::Error::other(own.to_string()))?;
+            return Ok(Some(self.parse(SourceFile { text, ..file }, &tables)));
+        }
+        if content.is_on_disk()
+            && !is_equations(&file.path)
+            && let Some((on_disk, root)) = LargeXml::read(content.clone(), sources.next_id())?
+        {
+            sources.add(SourceFile { on_disk: Some(Rc::new(on_disk)), ..file });
+            return Ok(Some(root));
+        }
+        if content.size() > MAX_TEXT_BYTES {
+            return Err(too_large());
+        }
+        file.text = encoding::decode(content.read(0..content.size())?).map_err(io::Error::other)?;
+        let translated = match is_equations(&file.path) {
+            true => equations::translate(file, &mut self.documents, self.options, self.report),
+            false => Some((file, Tables::new())),
+        };
+        Ok(translated.map(|(file, tables)| self.parse(file, &tables)))
     }
 
     fn read(&mut self, path: &Path, included_at: Option<Span>, depth: usize) -> Result<()> {
@@ -110,23 +141,15 @@ impl Reader<'_> {
         if depth > MAX_INCLUDE_DEPTH {
             return Err(unreadable(Code::Limit, format!("includes are nested more than {MAX_INCLUDE_DEPTH} deep")));
         }
-        let bytes = self.loader.read(path).map_err(|error| match error.kind() {
+        let file = SourceFile { path: path.to_owned(), included_at, is_core: is_core_name(path), ..Default::default() };
+        let root = self.root_of(file).map_err(|error| match error.kind() {
             ErrorKind::NotFound => {
                 self.suggest_file(unreadable(Code::Unreadable, "there is no such file".into()), path)
             }
             ErrorKind::FileTooLarge => unreadable(Code::Limit, error.to_string()),
             _ => unreadable(Code::Unreadable, error.to_string()),
         })?;
-        let text = if hdf5::is_hdf5(&bytes) {
-            hdf5::to_xml(bytes).map_err(|error| error.to_string())
-        } else {
-            encoding::decode(bytes)
-        };
-        let text = text.map_err(|reason| unreadable(Code::Unreadable, reason))?;
-        let file =
-            SourceFile { path: path.to_owned(), text, included_at, is_core: is_core_name(path), origins: Vec::new() };
-        let Some(file) = (if is_equations(path) { self.translate(file) } else { Some(file) }) else { return Ok(()) };
-        let root = self.parse(file)?;
+        let Some(root) = root.transpose()? else { return Ok(()) };
         check_format(&root)?;
 
         let folder = folder_of(path);
@@ -147,27 +170,6 @@ impl Reader<'_> {
         }
         self.documents.roots.push(root);
         Ok(())
-    }
-
-    /// The LEMS that an `.eqs` file stands for, unless that has errors.
-    fn translate(&mut self, file: SourceFile) -> Option<SourceFile> {
-        let Documents { sources, roots, .. } = &mut self.documents;
-        let (path, included_at) = (file.path.clone(), file.included_at);
-        let id = sources.add(file);
-        let variable = |name: &str| Some(self.options.variables.iter().find(|(own, _)| *own == name)?.1);
-        let changes = self.options.overrides.iter().filter(|text| included_at.is_none() && overrides::is_bare(text));
-        let changes: Vec<_> = changes.map(|text| (text.as_str(), overrides::add_source(text, sources))).collect();
-        let program = nmlcc_equations::read((&sources.get(id)?.text, id), &variable, &changes, self.report)?;
-        let core = roots.iter().filter(|root| sources.is_core(root.span));
-        let types = core.flat_map(|root| root.children_named("ComponentType"));
-        let options = nmlcc_equations::Options {
-            audience: if self.options.for_sharing { Audience::Others } else { Audience::Nmlcc },
-            only_definitions: included_at.is_some(),
-            seed: self.options.seed,
-            taken: &types.filter_map(|ty| Some(ty.get("name")?.text)).collect::<Vec<_>>(),
-        };
-        let lems = program.to_lems(&options, self.report)?;
-        Some(SourceFile { path, text: lems.text, included_at, is_core: false, origins: lems.origins })
     }
 
     /// `None` stands for a core file, which is loaded already.

@@ -1,16 +1,77 @@
 //! The one way that files come in.
 
-use std::io::{self, Read};
+use std::fmt::Debug;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
-/// Also keeps byte offsets within `u32`, even when decoding triples the size.
-pub const MAX_FILE_BYTES: u64 = 1 << 30;
+/// The most text of one file that is held in memory.
+pub const MAX_TEXT_BYTES: usize = 1 << 30;
+/// A larger file is read in parts, since most of it is likely to be connections.
+const LARGE_BYTES: u64 = 4 << 20;
+
+/// The bytes of a file, of which any part can be read.
+pub trait Content: Debug + Send + Sync {
+    fn size(&self) -> usize;
+
+    fn read(&self, range: Range<usize>) -> io::Result<Vec<u8>>;
+
+    /// Whether it would cost memory to read it all.
+    fn is_on_disk(&self) -> bool;
+}
+
+impl Content for Vec<u8> {
+    fn size(&self) -> usize {
+        self.len()
+    }
+
+    fn read(&self, range: Range<usize>) -> io::Result<Vec<u8>> {
+        Ok(self.get(range).ok_or(io::ErrorKind::UnexpectedEof)?.to_vec())
+    }
+
+    fn is_on_disk(&self) -> bool {
+        false
+    }
+}
+
+#[derive(Debug)]
+struct OpenFile {
+    file: Mutex<File>,
+    size: usize,
+}
+
+impl Content for OpenFile {
+    fn size(&self) -> usize {
+        self.size
+    }
+
+    fn read(&self, range: Range<usize>) -> io::Result<Vec<u8>> {
+        if range.end > self.size {
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        }
+        let (mut file, mut bytes) = (self.file.lock().unwrap_or_else(PoisonError::into_inner), vec![0; range.len()]);
+        file.seek(SeekFrom::Start(range.start as u64))?;
+        file.read_exact(&mut bytes)?;
+        Ok(bytes)
+    }
+
+    fn is_on_disk(&self) -> bool {
+        true
+    }
+}
+
+pub fn too_large() -> io::Error {
+    let reason = "it is larger than the limit of 1 GiB, which only the plain connections in a UTF-8 file may pass";
+    io::Error::new(io::ErrorKind::FileTooLarge, reason)
+}
 
 pub trait Loader {
     /// One name for all paths to a file, or `None` if there is no such file.
     fn identify(&self, path: &Path) -> Option<PathBuf>;
 
-    fn read(&self, path: &Path) -> io::Result<Vec<u8>>;
+    fn open(&self, path: &Path) -> io::Result<Arc<dyn Content>>;
 
     /// The names in a folder, for suggestions.
     fn list(&self, folder: &Path) -> Vec<String>;
@@ -23,17 +84,16 @@ impl Loader for DiskLoader {
         path.canonicalize().ok().filter(|path| path.is_file())
     }
 
-    fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
-        let too_large = || io::Error::new(io::ErrorKind::FileTooLarge, "it is larger than the limit of 1 GiB");
-        let file = std::fs::File::open(path)?;
+    fn open(&self, path: &Path) -> io::Result<Arc<dyn Content>> {
+        let file = File::open(path)?;
         let size = file.metadata()?.len();
-        if size > MAX_FILE_BYTES {
-            return Err(too_large());
+        if size > LARGE_BYTES {
+            return Ok(Arc::new(OpenFile { file: file.into(), size: size.try_into().map_err(|_| too_large())? }));
         }
         // A pipe or a device has no size.
         let mut bytes = Vec::with_capacity(size as usize + 1);
-        file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
-        if bytes.len() as u64 > MAX_FILE_BYTES { Err(too_large()) } else { Ok(bytes) }
+        file.take(MAX_TEXT_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+        if bytes.len() > MAX_TEXT_BYTES { Err(too_large()) } else { Ok(Arc::new(bytes)) }
     }
 
     fn list(&self, folder: &Path) -> Vec<String> {
@@ -50,8 +110,8 @@ impl Loader for OneText<'_> {
         Some(path.to_owned())
     }
 
-    fn read(&self, _: &Path) -> io::Result<Vec<u8>> {
-        Ok(self.0.into())
+    fn open(&self, _: &Path) -> io::Result<Arc<dyn Content>> {
+        Ok(Arc::new(Vec::from(self.0)))
     }
 
     fn list(&self, _: &Path) -> Vec<String> {

@@ -1,17 +1,24 @@
 //! Source text: loading, encodings, includes, spans and diagnostics.
 
 mod encoding;
+mod equations;
 mod hdf5;
 mod includes;
+mod large_xml;
 mod loader;
 mod overrides;
 mod prescan;
 pub mod render;
+mod rows;
 pub mod view;
 mod xml;
 
 pub use includes::{Documents, Options, load};
 pub use loader::{DiskLoader, Loader, OneText};
-pub use nmlcc_base::{Code, Diagnostic, FileId, Report, Result, Severity, SourceFile, Sources, Span, closest};
+pub use nmlcc_base::{
+    Code, Conventions, Diagnostic, FileId, MAX_CONNECTIONS, Report, Result, Severity, SourceFile, Sources, Span,
+    closest,
+};
 pub use overrides::is_override;
+pub use rows::{Field, Row};
 pub use xml::{Attribute, Element, Text};

@@ -139,7 +139,7 @@ impl<'a> Finder<'a> {
             let with_id = |id: &str| top_level().find(|other| other.get("id").is_some_and(|own| own.text == id));
             let defaults = with_id(own.get("type").map_or(&own.name, |ty| ty.text));
             let defaults =
-                defaults.filter(|other| self.sources.is_from_equations(other.span) && other.span != own.span);
+                defaults.filter(|other| self.sources.conventions(other.span).has_defaults && other.span != own.span);
             own.get("extends").map_or(defaults, |id| with_id(id.text))
         };
         // A loop of them is reported later.

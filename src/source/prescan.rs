@@ -1,30 +1,45 @@
 //! A streaming look at a file before its tree is built. It enforces the limit on nesting, and finds the runs of
 //! connections that are too many to hold as a tree.
 
+use std::io::BufRead;
 use std::ops::Range;
 
 use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
 
+use super::loader::MAX_TEXT_BYTES;
 use super::{Attribute, Code, Element, FileId, Result, Span};
 
+/// A run is read in one piece, so a new one starts after this many bytes.
+const RUN_BYTES: usize = 1 << 20;
 const MAX_DEPTH: usize = 200;
 const ROW_TAGS: [&str; 2] = ["connection", "connectionWD"];
 
-/// The byte ranges of consecutive, childless connections. Faults in the XML are left to the tree parser.
-pub fn find_rows(text: &str, file: FileId) -> Result<Vec<Range<usize>>> {
-    let mut reader = Reader::from_str(text);
+pub struct Scan {
+    /// The byte ranges of consecutive, childless connections.
+    pub runs: Vec<Range<usize>>,
+    /// Where the scan met a fault, which is left for the tree parser to explain.
+    pub fault: Option<usize>,
+}
+
+/// `first` is the offset in the file at which the text starts.
+pub fn find_rows(text: impl BufRead, first: usize, file: FileId) -> Result<Scan> {
+    let (mut reader, mut buffer) = (Reader::from_reader(text.take(0)), Vec::new());
     let mut runs: Vec<Range<usize>> = Vec::new();
     let mut is_projection = Vec::new();
     let mut in_run = false;
     loop {
-        let start = reader.buffer_position() as usize;
-        let event = reader.read_event();
-        let end = reader.buffer_position() as usize;
+        // The buffer holds a whole event, which in a file that is no XML has no end.
+        reader.get_mut().set_limit(MAX_TEXT_BYTES as u64);
+        buffer.clear();
+        let start = first + reader.buffer_position() as usize;
+        let event = reader.read_event_into(&mut buffer);
+        let end = first + reader.buffer_position() as usize;
         match event {
+            _ if reader.get_ref().limit() == 0 => return Ok(Scan { runs, fault: None }),
             Ok(Event::Empty(tag)) if is_projection.last() == Some(&true) && is_row(&tag) => {
                 match runs.last_mut() {
-                    Some(run) if in_run => run.end = end,
+                    Some(run) if in_run && end - run.start <= RUN_BYTES => run.end = end,
                     _ => runs.push(start..end),
                 }
                 in_run = true;
@@ -33,7 +48,8 @@ pub fn find_rows(text: &str, file: FileId) -> Result<Vec<Range<usize>>> {
             Ok(Event::Text(_)) => continue,
             Ok(Event::Start(tag)) => is_projection.push(tag.local_name().as_ref() == "projection"),
             Ok(Event::End(_)) => drop(is_projection.pop()),
-            Ok(Event::Eof) | Err(_) => return Ok(runs),
+            Ok(Event::Eof) | Err(quick_xml::Error::Encoding(_)) => return Ok(Scan { runs, fault: None }),
+            Err(_) => return Ok(Scan { runs, fault: Some(end) }),
             Ok(_) => {}
         }
         in_run = false;
@@ -62,12 +78,14 @@ pub fn for_each_row(text: &str, run: Span, mut visit: impl FnMut(&Element)) -> R
     };
     let mut reader = Reader::from_str(text);
     let mut row = Element::default();
-    while let Ok(event) = reader.read_event() {
-        let tag = match event {
-            Event::Empty(tag) => tag,
-            Event::Eof => break,
-            _ => continue,
-        };
+    loop {
+        // The scan has read this text once, so a fault means that the file has changed since.
+        let tag =
+            match reader.read_event().map_err(|error| Code::MalformedXml.at(run, format!("malformed XML: {error}")))? {
+                Event::Empty(tag) => tag,
+                Event::Eof => return Ok(()),
+                _ => continue,
+            };
         overwrite(&mut row.name, tag.local_name().as_ref());
         row.span = span_of(tag.name().0);
         let mut count = 0;
@@ -87,5 +105,4 @@ pub fn for_each_row(text: &str, run: Span, mut visit: impl FnMut(&Element)) -> R
         row.attributes.truncate(count);
         visit(&row);
     }
-    Ok(())
 }

@@ -1,15 +1,18 @@
 //! Diagnostics as text for people, and as JSON for programs.
 
-use std::collections::{HashMap, HashSet};
+use std::borrow::Cow;
+use std::collections::HashSet;
 use std::io::Write;
+use std::ops::Range;
 
 use codespan_reporting::diagnostic::{self as report, Label};
-use codespan_reporting::files::SimpleFiles;
+use codespan_reporting::files::{self, Files, SimpleFile};
 use codespan_reporting::term::termcolor::Buffer;
 use codespan_reporting::term::{self, Chars};
+use nmlcc_base::Excerpt;
 use serde_json::{Value, json};
 
-use super::{Diagnostic, Report, Severity, Sources, Span};
+use super::{Diagnostic, FileId, Report, Severity, Sources, Span};
 
 /// A generated file may be one line. Beyond this many bytes, a line is named and not shown.
 const LONGEST_LINE: usize = 1000;
@@ -37,28 +40,24 @@ fn write(buffer: &mut Buffer, diagnostic: &Diagnostic, sources: &Sources) {
         Severity::Warning => report::Severity::Warning,
     };
     let mut shown = report::Diagnostic::new(severity).with_code(diagnostic.code.id()).with_message(&diagnostic.message);
-    let mut files = SimpleFiles::new();
-    let mut file_ids = HashMap::new();
+    let mut files = Shown::default();
     let related = diagnostic.related.iter().map(|(span, label)| (*span, Some(label)));
     for (span, label) in diagnostic.span.map(|span| (span, None)).into_iter().chain(related) {
         let Some(file) = sources.get(span.file) else { continue };
-        if line_length(&file.text, span) > LONGEST_LINE {
-            let excerpt: String = file.text.get(span.range().start..).unwrap_or_default().chars().take(60).collect();
-            shown.notes.push(format!(
-                "{} {}: {}",
-                label.map_or("at", String::as_str),
-                sources.describe(span),
-                excerpt.trim_end()
-            ));
+        let excerpt = sources.excerpt(span);
+        shown.notes.extend(excerpt.note.clone());
+        let range = excerpt.range.clone();
+        if line_length(&excerpt.text, range.start) > LONGEST_LINE {
+            let words: String = excerpt.text.get(range.start..).unwrap_or_default().chars().take(60).collect();
+            let label = label.map_or("at", String::as_str);
+            shown.notes.push(format!("{label} {}: {}", sources.describe(span), words.trim_end()));
             continue;
         }
-        let id =
-            *file_ids.entry(span.file).or_insert_with(|| files.add(file.path.to_string_lossy(), file.text.as_str()));
-        shown.labels.push(
-            label.map_or(Label::primary(id, span.range()), |label| {
-                Label::secondary(id, span.range()).with_message(label)
-            }),
-        );
+        let id = files.add(span.file, file.path.to_string_lossy(), excerpt);
+        shown.labels.push(match label {
+            Some(label) => Label::secondary(id, range).with_message(label),
+            None => Label::primary(id, range),
+        });
     }
     let chain = diagnostic.span.into_iter().flat_map(|span| sources.include_chain(span));
     shown.notes.extend(chain.map(|include| format!("included from {}", sources.describe(include))));
@@ -69,14 +68,72 @@ fn write(buffer: &mut Buffer, diagnostic: &Diagnostic, sources: &Sources) {
     }
 }
 
-fn line_length(text: &str, span: Span) -> usize {
-    let (before, after) = text.split_at_checked(span.range().start).unwrap_or_default();
+/// The excerpts of one diagnostic, each numbered from its own first line.
+#[derive(Default)]
+struct Shown<'a>(Vec<ShownExcerpt<'a>>);
+
+struct ShownExcerpt<'a> {
+    id: FileId,
+    first_line: usize,
+    file: SimpleFile<Cow<'a, str>, Cow<'a, str>>,
+}
+
+impl<'a> Shown<'a> {
+    /// Places in one excerpt are shown together.
+    fn add(
+        &mut self,
+        id: FileId,
+        path: Cow<'a, str>,
+        Excerpt { text, start: (first_line, _), .. }: Excerpt<'a>,
+    ) -> usize {
+        let is_same = |own: &ShownExcerpt| (own.id, own.first_line) == (id, first_line) && *own.file.source() == text;
+        self.0.iter().position(is_same).unwrap_or_else(|| {
+            self.0.push(ShownExcerpt { id, first_line, file: SimpleFile::new(path, text) });
+            self.0.len() - 1
+        })
+    }
+
+    fn get(&self, index: usize) -> Result<&ShownExcerpt<'a>, files::Error> {
+        self.0.get(index).ok_or(files::Error::FileMissing)
+    }
+}
+
+impl<'a> Files<'a> for Shown<'_> {
+    type FileId = usize;
+    type Name = &'a str;
+    type Source = &'a str;
+
+    fn name(&'a self, index: usize) -> Result<&'a str, files::Error> {
+        Ok(self.get(index)?.file.name())
+    }
+
+    fn source(&'a self, index: usize) -> Result<&'a str, files::Error> {
+        Ok(self.get(index)?.file.source())
+    }
+
+    fn line_index(&'a self, index: usize, offset: usize) -> Result<usize, files::Error> {
+        self.get(index)?.file.line_index((), offset)
+    }
+
+    fn line_number(&'a self, index: usize, line: usize) -> Result<usize, files::Error> {
+        Ok(self.get(index)?.first_line + line)
+    }
+
+    fn line_range(&'a self, index: usize, line: usize) -> Result<Range<usize>, files::Error> {
+        self.get(index)?.file.line_range((), line)
+    }
+}
+
+fn line_length(text: &str, offset: usize) -> usize {
+    let (before, after) = text.split_at_checked(offset).unwrap_or_default();
     before.len() - before.rfind('\n').unwrap_or(0) + after.find('\n').unwrap_or(after.len())
 }
 
 pub fn json(diagnostics: &[Diagnostic], sources: &Sources) -> String {
     let place = |span: Span| {
-        let ((line, column), (end_line, end_column)) = (sources.position(span), sources.position(span.end()));
+        let excerpt = sources.excerpt(span);
+        let [(line, column), (end_line, end_column)] =
+            [excerpt.range.start, excerpt.range.end].map(|offset| excerpt.position(offset));
         let file = sources.get(span.file).map(|file| file.path.to_string_lossy());
         json!({ "file": file, "line": line, "column": column, "end_line": end_line, "end_column": end_column })
     };
@@ -88,11 +145,12 @@ pub fn json(diagnostics: &[Diagnostic], sources: &Sources) -> String {
         let related =
             diagnostic.related.iter().map(|(span, label)| extended(json!({ "message": label }), place(*span)));
         let chain = diagnostic.span.into_iter().flat_map(|span| sources.include_chain(span));
+        let note = diagnostic.span.and_then(|span| sources.excerpt(span).note);
         let fields = json!({
             "severity": if diagnostic.severity() == Severity::Error { "error" } else { "warning" },
             "code": diagnostic.code.id(),
             "message": diagnostic.message,
-            "hints": diagnostic.hints,
+            "hints": note.iter().chain(&diagnostic.hints).collect::<Vec<_>>(),
             "related": related.collect::<Vec<_>>(),
             "included_from": chain.map(place).collect::<Vec<_>>(),
         });

@@ -1,10 +1,11 @@
 //! An owned XML tree that keeps spans, and forgets namespaces, comments and text.
 
-use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
+use std::rc::Rc;
 
-use super::{Code, FileId, Result, Sources, Span, prescan};
+use super::rows::Table;
+use super::{Code, FileId, Result, Span, prescan};
 
 /// An attribute's value, and where it stands.
 #[derive(Clone, Copy, Debug)]
@@ -62,19 +63,26 @@ pub struct Element {
     pub span: Span,
     pub attributes: Vec<Attribute>,
     pub children: Vec<Element>,
-    /// Runs of connections that stay in the text until [`Element::for_each_child`] reads them.
-    pub rows: Vec<Span>,
+    /// Runs of connections that stay in the text until [`Element::for_each_row`] reads them.
+    pub runs: Vec<Span>,
+    /// With this, the element stands for one element for each row.
+    pub table: Option<Rc<dyn Table>>,
 }
 
 impl Element {
     pub fn parse(text: &str, file: FileId) -> Result<Element> {
-        let rows = prescan::find_rows(text, file)?;
-        let skeleton = Skeleton::new(text, &rows);
+        let runs = prescan::find_rows(text.as_bytes(), 0, file)?.runs;
+        let mut skeleton = Skeleton::default();
+        for range in between(&runs, 0..text.len()) {
+            skeleton.push(range.start, text.get(range).unwrap_or_default());
+        }
+        Self::from_skeleton(&skeleton, &runs, file)
+    }
+
+    pub(super) fn from_skeleton(skeleton: &Skeleton, runs: &[Range<usize>], file: FileId) -> Result<Element> {
         let options = roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() };
         match roxmltree::Document::parse_with_options(&skeleton.text, options) {
-            Ok(document) => {
-                Ok(Converter { text, skeleton: &skeleton, file, rows: &rows }.element(document.root_element()))
-            }
+            Ok(document) => Ok(Converter { skeleton, file, runs }.element(document.root_element())),
             Err(error) => {
                 let offset = skeleton.in_whole(offset_of(&skeleton.text, &error));
                 let reason = error.to_string().replace(&format!(" at {}", error.pos()), "");
@@ -115,19 +123,6 @@ impl Element {
         self.properties().find(|(own, _)| *own == tag).map(|(_, value)| value)
     }
 
-    /// Visits all children in file order, streamed rows included.
-    pub fn for_each_child(&self, sources: &Sources, mut visit: impl FnMut(&Element)) -> Result<()> {
-        let mut children = self.children.iter().peekable();
-        for &run in &self.rows {
-            while let Some(child) = children.next_if(|child| child.span < run) {
-                visit(child);
-            }
-            prescan::for_each_row(sources.text(run), run, &mut visit)?;
-        }
-        children.for_each(visit);
-        Ok(())
-    }
-
     /// Whether two elements say the same, apart from metadata and the order of attributes.
     pub fn says_the_same(&self, other: &Element) -> bool {
         fn attributes(element: &Element) -> Vec<(&str, String)> {
@@ -146,26 +141,33 @@ impl Element {
     }
 }
 
-/// A file's text without some ranges.
-struct Skeleton<'a> {
-    text: Cow<'a, str>,
-    /// Where each range was, and how many bytes are missing from there on.
+/// The parts of a range that lie around and between some runs.
+pub(super) fn between(runs: &[Range<usize>], whole: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    let starts = [whole.start].into_iter().chain(runs.iter().map(|run| run.end));
+    starts.zip(runs.iter().map(|run| run.start).chain([whole.end])).map(|(start, end)| start..end)
+}
+
+/// A file's text without its runs of connections.
+#[derive(Default)]
+pub(super) struct Skeleton {
+    pub text: String,
+    /// Where each part starts, and how many bytes of the file are missing before it.
     gaps: Vec<(usize, usize)>,
 }
 
-impl<'a> Skeleton<'a> {
-    fn new(whole: &'a str, left_out: &[Range<usize>]) -> Self {
-        // Some editors leave blank lines before the declaration.
-        let indent = whole.len() - whole.trim_start().len();
-        let (mut text, mut gaps, mut next) = (String::new(), vec![(0, indent)], indent);
-        for range in left_out {
+impl Skeleton {
+    /// Adds the part of the file that starts at this offset.
+    pub fn push(&mut self, offset: usize, part: &str) {
+        let mut kept = part;
+        if self.gaps.is_empty() {
+            // Some editors leave blank lines before the declaration.
+            kept = part.trim_start();
+        } else {
             // The space keeps the end of one element apart from the start of the next.
-            text.extend([whole.get(next..range.start).unwrap_or_default(), " "]);
-            gaps.push((text.len(), range.end - text.len()));
-            next = range.end;
+            self.text.push(' ');
         }
-        let rest = whole.get(next..).unwrap_or_default();
-        Self { text: if left_out.is_empty() { rest.into() } else { (text + rest).into() }, gaps }
+        self.gaps.push((self.text.len(), offset + (part.len() - kept.len()) - self.text.len()));
+        self.text += kept;
     }
 
     fn in_whole(&self, offset: usize) -> usize {
@@ -185,10 +187,9 @@ fn offset_of(text: &str, error: &roxmltree::Error) -> usize {
 }
 
 struct Converter<'a> {
-    text: &'a str,
-    skeleton: &'a Skeleton<'a>,
+    skeleton: &'a Skeleton,
     file: FileId,
-    rows: &'a [Range<usize>],
+    runs: &'a [Range<usize>],
 }
 
 impl Converter<'_> {
@@ -198,27 +199,28 @@ impl Converter<'_> {
 
     fn element(&self, node: roxmltree::Node) -> Element {
         let whole = self.span(node.range());
-        let tag = self.text.get(whole.range()).unwrap_or_default();
+        let tag = self.skeleton.text.get(node.range()).unwrap_or_default();
         let name = node.tag_name().name();
         let is_own = |attribute: &roxmltree::Attribute| attribute.namespace().is_none();
-        let mut rows = Vec::new();
+        let mut runs = Vec::new();
         if name == "projection" {
-            let first = self.rows.partition_point(|run| run.start < whole.range().start);
-            let inside = self.rows.iter().skip(first).take_while(|run| run.end <= whole.range().end);
-            rows.extend(inside.map(|run| Span::new(self.file, run.clone())));
+            let first = self.runs.partition_point(|run| run.start < whole.range().start);
+            let inside = self.runs.iter().skip(first).take_while(|run| run.end <= whole.range().end);
+            runs.extend(inside.map(|run| Span::new(self.file, run.clone())));
         }
         Element {
             name: name.to_owned(),
             span: whole.part(1..tag.find([' ', '\t', '\r', '\n', '/', '>']).unwrap_or(1)),
             attributes: node.attributes().filter(is_own).map(|attribute| self.attribute(attribute)).collect(),
             children: node.children().filter(roxmltree::Node::is_element).map(|child| self.element(child)).collect(),
-            rows,
+            runs,
+            table: None,
         }
     }
 
     fn attribute(&self, attribute: roxmltree::Attribute) -> Attribute {
         let span = self.span(attribute.range_value());
-        let written = self.text.get(span.range()).unwrap_or_default();
+        let written = self.skeleton.text.get(attribute.range_value()).unwrap_or_default();
         let start = written.len() - written.trim_start().len();
         Attribute {
             name: attribute.name().to_owned(),

@@ -13,9 +13,9 @@ use crate::passes::curves;
 const VOLTAGES: std::ops::RangeInclusive<i32> = -100..=60;
 
 /// With a channel's id, only that channel is drawn.
-pub fn describe(model: &Model, only: Option<&str>, celsius: f64) -> Vec<File> {
+pub fn describe(model: &Model, only: Option<&str>, celsius: f64) -> Vec<File<'static>> {
     let is_wanted = |own: &Mechanism| {
-        let is_channel = own.kind == Kind::Density && own.concentrations.is_empty();
+        let is_channel = own.kind == Kind::Density && own.outputs.is_empty();
         is_channel && only.is_none_or(|id| own.description.ends_with(&format!(" {id}")))
     };
     let channels = model.mechanisms.iter().filter(|own| is_wanted(own));
@@ -88,13 +88,14 @@ fn densities(model: &Model, cell: &CableCell, is_wanted: &impl Fn(&Mechanism) ->
     let mut channels: IndexMap<_, Vec<Option<f64>>> = IndexMap::new();
     for (region, used) in cell.densities() {
         let mechanism = &model.mechanisms[used.mechanism];
-        let mut knobs = mechanism.parameters.iter().filter(|own| ["conductance", "permeability"].contains(&&*own.name));
-        let Some((knob, value)) =
-            knobs.find_map(|own| Some((own, used.values.get(&own.name)?))).filter(|_| is_wanted(mechanism))
+        let mut amounts =
+            mechanism.parameters.iter().filter(|own| ["conductance", "permeability"].contains(&&*own.name));
+        let Some((amount, value)) =
+            amounts.find_map(|own| Some((own, used.values.get(&own.name)?))).filter(|_| is_wanted(mechanism))
         else {
             continue;
         };
-        let values = channels.entry((&mechanism.name, &knob.unit)).or_insert_with(|| vec![None; areas.len()]);
+        let values = channels.entry((&mechanism.name, &amount.unit)).or_insert_with(|| vec![None; areas.len()]);
         for piece in region.extent.iter().map(|&piece| &morphology.pieces[piece]) {
             *values[piece.segment].get_or_insert(0.0) += value * piece.area / areas[piece.segment];
         }

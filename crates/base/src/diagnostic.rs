@@ -54,6 +54,7 @@ codes! {
     BadPath = "E031",
     Unsupported = "E040",
     UnsafeOutput = "E041",
+    Internal = "E090",
     Ignored = "W001",
     EmptyGroup = "W002",
     NoCapacitance = "W003",

@@ -3,9 +3,14 @@
 mod decimal;
 mod diagnostic;
 mod dimension;
+mod sources;
 mod span;
 
 pub use decimal::{shift, shortest, tidy};
 pub use diagnostic::{Code, Diagnostic, Report, Result, Severity, closest};
 pub use dimension::{Dimension, UnitSystem};
-pub use span::{FileId, SourceFile, Sources, Span};
+pub use sources::{Conventions, Excerpt, OnDisk, SourceFile, Sources};
+pub use span::{FileId, Span};
+
+/// The most chemical connections that a network may have, from whichever kind of file.
+pub const MAX_CONNECTIONS: usize = 250_000_000;

@@ -1,7 +1,7 @@
 //! The language of `.eqs` files, which `docs/equations.md` describes. It is checked here, and leaves as LEMS.
 //!
 //! ```text
-//! text ─ tokens ─ parser ─ syntax ─ check ─ program ─ lems ─ XML
+//! text ─ tokens ─ parser ─ syntax ─ check ─ program ─ lems ─ XML, and tables of connections
 //! ```
 
 mod check;
@@ -10,6 +10,7 @@ mod order;
 mod parser;
 mod program;
 mod syntax;
+mod table;
 mod term;
 mod tokens;
 mod units;
@@ -19,6 +20,7 @@ use nmlcc_base::{FileId, Report};
 
 pub use lems::{Audience, Lems, Options};
 pub use program::Program;
+pub use table::{Connection, Connections};
 
 /// Raised whenever a text changes its meaning. A file with no `version` line has version 1.
 pub const VERSION: u32 = 1;

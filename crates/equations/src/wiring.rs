@@ -5,21 +5,13 @@ use std::cell::Cell;
 use nmlcc_base::{Code, Result, Span};
 
 use crate::program::{Pattern, Projection, Selection};
+use crate::table::Connections;
 use crate::term::{Head, Term};
 
 /// What a projection calls the positions of a connection's two cells in their layers.
 pub const ENDS: [&str; 2] = ["i", "j"];
-const MAX_CONNECTIONS: usize = 5_000_000;
 /// Where each pair has its own probability.
 const MAX_PAIRS: f64 = 1e9;
-
-pub struct Connection {
-    /// The numbers of its cells in their groups.
-    pub pre: u32,
-    pub post: u32,
-    pub weight: f64,
-    pub delay: f64,
-}
 
 /// The generator SplitMix64. A stored file must give the same network in every release, which no library promises.
 fn mixed(key: u64) -> u64 {
@@ -37,18 +29,21 @@ fn uniform(key: u64) -> f64 {
 pub struct Wirer {
     key: Cell<u64>,
     count: Cell<usize>,
+    /// The most connections of all projections together.
+    limit: usize,
 }
 
 impl Wirer {
-    pub fn new(seed: u64) -> Self {
-        Self { key: mixed(seed).into(), count: 0.into() }
+    pub fn new(seed: u64, limit: usize) -> Self {
+        Self { key: mixed(seed).into(), count: 0.into(), limit }
     }
 
-    pub fn connect(&self, projection: &Projection, from: &Selection, to: &Selection) -> Result<Vec<Connection>> {
-        let mut connections = Vec::new();
+    pub fn connect(&self, projection: &Projection, from: &Selection, to: &Selection) -> Result<Connections> {
+        let mut connections = Connections::default();
+        let over_limit = || too_many(projection.span, &format!("{} connections", self.limit));
         let mut add = |ends: [u32; 2]| {
-            if self.count.replace(self.count.get() + 1) == MAX_CONNECTIONS {
-                return Err(too_many(projection.span, &format!("{MAX_CONNECTIONS} connections")));
+            if self.count.replace(self.count.get() + 1) == self.limit {
+                return Err(over_limit());
             }
             let (weight, delay) = (self.value(&projection.weight.0, ends), self.value(&projection.delay.0, ends));
             let bad = |span, what| Code::BadValue.at(span, format!("for i = {} and j = {}, {what}", ends[0], ends[1]));
@@ -58,12 +53,7 @@ impl Wirer {
             if !(0.0..f64::INFINITY).contains(&delay) {
                 return Err(bad(projection.delay.1, format!("the delay is {delay} s")));
             }
-            connections.push(Connection {
-                pre: from.cells.start + ends[0],
-                post: to.cells.start + ends[1],
-                weight,
-                delay,
-            });
+            connections.push([from.cells.start + ends[0], to.cells.start + ends[1]], weight, delay);
             Ok(())
         };
         let (rows, columns) = (from.cells.len() as u64, to.cells.len() as u64);
@@ -73,6 +63,12 @@ impl Wirer {
             Pattern::Pairs(pairs) => pairs.iter().copied().try_for_each(add)?,
             Pattern::Probability(term) => match term.value() {
                 Some(0.0) => {}
+                // Chance cannot bring so many below the limit, and making them first would take long.
+                Some(chance)
+                    if self.count.get() as f64 + chance * (rows * columns) as f64 > 1.01 * self.limit as f64 =>
+                {
+                    return Err(over_limit());
+                }
                 // The gaps between chosen pairs are geometric.
                 Some(chance) => {
                     let gap = || (uniform(self.next_key()).ln() / (-chance).ln_1p()) as u64;

@@ -43,6 +43,7 @@ def main(bundle: Path, name: str, settings: Settings, recipe_type: type[Recipe] 
     parser.add_argument("--timing", action="store_true", default=None, help="print how long each phase took")
     parser.add_argument("--row-printer", nargs="+", help=argparse.SUPPRESS)
     parser.add_argument("--restart-with", help=argparse.SUPPRESS)
+    parser.add_argument("--as-arrays", action="store_true", default=None, help=argparse.SUPPRESS)
     options = vars(parser.parse_args())
     shows_progress = options.pop("progress")
     if options["gpu"]:

@@ -12,11 +12,6 @@ from arbor import units
 
 from .recipe import Recipe
 
-WORK_PER_STRETCH = 10_000_000
-SAMPLES_PER_STRETCH = 200_000
-COMPARTMENTS_PER_GROUP = 500
-"""Few enough to stay in a core's cache, and enough to hide what Arbor spends on each group."""
-
 SPIKE = np.dtype([("gid", np.int64), ("index", np.int64), ("time", np.float64)])
 
 
@@ -24,11 +19,11 @@ class Engine:
     def __init__(self, recipe: Recipe) -> None:
         self.recipe, self.clock = recipe, recipe.clock
         model, threads = recipe.model, recipe.threads
-        hosts = max(1, sum(not recipe.is_source(host) for host in range(recipe.seating.size)))
+        packs = max(1, sum(not recipe.is_source(pack) for pack in range(recipe.packing.size)))
         workers = threads * recipe.cluster.size
-        groups = workers * math.ceil(max(1, model.compartments) / COMPARTMENTS_PER_GROUP / workers)
+        groups = workers * math.ceil(model.grouping["groups"] / workers)
         hints = {
-            arbor.cell_kind.cable: arbor.partition_hint(math.ceil(hosts / groups)),
+            arbor.cell_kind.cable: arbor.partition_hint(math.ceil(packs / groups)),
             arbor.cell_kind.spike_source: arbor.partition_hint(model.size + 1),
         }
         context = recipe.cluster.context(threads, recipe.settings.gpu)
@@ -38,21 +33,20 @@ class Engine:
             arbor.group_description(group.kind, sorted(group.gids, key=recipe.branches, reverse=True), group.backend)
             for group in balanced
         ]
-        self.hosts = {host for group in ordered for host in group.gids}
+        self.packs = {pack for group in ordered for pack in group.gids}
         """Those of this rank."""
         self._arbor = arbor.simulation(recipe, context, arbor.partition_by_group(recipe, context, ordered))
         self._arbor.record(arbor.spike_recording.local)
 
     def unpacked(self, suspect: int | None = None) -> Engine:
-        """Starts again, with a host for each cell."""
+        """Starts again, with a pack for each cell."""
         recipe = self.recipe
         del self._arbor
         settings = dataclasses.replace(recipe.settings, pack=False, suspect=suspect)
         return Engine(type(recipe)(recipe.model, settings, recipe.catalogue))
 
-    def stretches(self, steps: int, probes: int) -> list[tuple[int, int]]:
-        """The first step and the end of each. They depend on the model alone, since they can change a last bit."""
-        length = min(WORK_PER_STRETCH // (self.recipe.model.work + 20), SAMPLES_PER_STRETCH // max(1, probes))
+    def batches(self, steps: int, length: int) -> list[tuple[int, int]]:
+        """The first step and the end of each. They are whole epochs, and about `length` steps long."""
         length = self.clock.steps_per_epoch * max(1, length // self.clock.steps_per_epoch)
         return [(first, min(first + length, steps)) for first in range(0, steps, length)]
 
@@ -61,16 +55,16 @@ class Engine:
         self._arbor.clear_samplers()
         self._arbor.run(self.clock.at(step) * units.ms, self.clock.dt * units.ms)
 
-    def sample_each_step(self, host: int, tag: str, first: int = 0, end: int | None = None) -> int:
+    def sample_each_step(self, pack: int, tag: str, first: int = 0, end: int | None = None) -> int:
         # A hair longer than a step, so that rounding never puts a sample in the step before.
         interval = self.clock.dt * (1 + 1e-12)
         stop = None if end is None else (end - 0.5) * interval * units.ms
         schedule = arbor.regular_schedule(max(0, first - 0.5) * interval * units.ms, interval * units.ms, stop)
-        return int(self._arbor.sample(host, tag, schedule))
+        return int(self._arbor.sample(pack, tag, schedule))
 
-    def sample_at(self, host: int, tag: str, steps: list[int]) -> int:
+    def sample_at(self, pack: int, tag: str, steps: list[int]) -> int:
         schedule = arbor.explicit_schedule([(step + 0.25) * self.clock.dt * units.ms for step in steps])
-        return int(self._arbor.sample(host, tag, schedule))
+        return int(self._arbor.sample(pack, tag, schedule))
 
     def samples(self, handle: int) -> np.ndarray:
         """The values of one place after another."""
@@ -84,11 +78,11 @@ class Engine:
 
     def spikes(self) -> np.ndarray:
         """With the model's numbers for cells and detectors."""
-        found, seating, detectors = self._arbor.spikes(), self.recipe.seating, self.recipe.model.detectors
-        hosts = found["source"]["gid"]
+        found, packing, detectors = self._arbor.spikes(), self.recipe.packing, self.recipe.model.detectors
+        packs = found["source"]["gid"]
         spikes = np.empty(len(found), SPIKE)
-        spikes["gid"], spikes["index"], spikes["time"] = seating.firsts[hosts], found["source"]["index"], found["time"]
-        is_packed = seating.firsts[hosts + 1] - spikes["gid"] > 1
+        spikes["gid"], spikes["index"], spikes["time"] = packing.firsts[packs], found["source"]["index"], found["time"]
+        is_packed = packing.firsts[packs + 1] - spikes["gid"] > 1
         rows = detectors.starts[spikes["gid"][is_packed]] + spikes["index"][is_packed]
         gids = detectors.rows["gid"][rows]
         spikes["gid"][is_packed], spikes["index"][is_packed] = gids, rows - detectors.starts[gids]

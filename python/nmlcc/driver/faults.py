@@ -11,6 +11,8 @@ from .model import Divergence
 from .recipe import WATCH
 
 MOST_SUSPECTS = 200
+MOST_STEPS_PER_BATCH = 1000
+"""While every suspect is sampled at every step."""
 ABSURD_VOLTAGE = 1e6
 """In mV. An unstable step may reach it long before it overflows."""
 NEAR_OVERFLOW = 1e299
@@ -24,30 +26,31 @@ class Watch:
 
     def __init__(self, engine: Engine, steps: Iterable[int]) -> None:
         self._engine, self._steps = engine, set(steps)
-        hosts = (host for host in sorted(engine.hosts) if not engine.recipe.is_source(host))
-        self._handles = {host: engine.sample_at(host, WATCH, sorted(self._steps)) for host in hosts}
+        packs = (pack for pack in sorted(engine.packs) if not engine.recipe.is_source(pack))
+        self._handles = {pack: engine.sample_at(pack, WATCH, sorted(self._steps)) for pack in packs}
         self._healthy_until = 0
 
     def check(self, end: int) -> None:
-        """Call it after each stretch, with the step at which that ends."""
+        """Call it after each batch, with the step at which that ends."""
         if end - 1 not in self._steps:
             return
         suspects = [
             gid
-            for host, handle in self._handles.items()
-            if _is_faulty(self._engine, host, self._engine.samples(handle)).any()
-            for gid in self._engine.recipe.seating.cells(host)
+            for pack, handle in self._handles.items()
+            if _is_faulty(self._engine, pack, self._engine.samples(handle)).any()
+            for gid in self._engine.recipe.packing.cells(pack)
         ]
         if suspects := sorted(self._engine.recipe.cluster.share(suspects)):
             raise self._first_fault(suspects[:MOST_SUSPECTS], self._healthy_until, end)
         self._healthy_until = end
 
     def _first_fault(self, suspects: list[int], start: int, end: int) -> Divergence:
-        """Repeats the run with each cell on its own, since a fault spreads over a whole host at once."""
+        """Repeats the run with each cell on its own, since a fault spreads over a whole pack at once."""
         engine = self._engine.unpacked()
-        handles = {gid: engine.sample_each_step(gid, WATCH, start, end) for gid in suspects if gid in engine.hosts}
+        handles = {gid: engine.sample_each_step(gid, WATCH, start, end) for gid in suspects if gid in engine.packs}
         faults: list[tuple[int, int]] = []
-        for first, last in engine.stretches(end, len(suspects)):
+        length = min(MOST_STEPS_PER_BATCH, engine.recipe.model.grouping["steps_per_batch"])
+        for first, last in engine.batches(end, length):
             engine.advance_to(last)
             for gid, handle in handles.items():
                 bad = np.flatnonzero(_is_faulty(engine, gid, engine.samples(handle)))
@@ -68,9 +71,9 @@ class Watch:
         )
 
 
-def _is_faulty(engine: Engine, host: int, voltages: np.ndarray) -> np.ndarray:
+def _is_faulty(engine: Engine, pack: int, voltages: np.ndarray) -> np.ndarray:
     recipe = engine.recipe
-    is_bounded = recipe.settings.restart_with and recipe.model.kinds[recipe.seating.firsts[host]] == "cable"
+    is_bounded = recipe.settings.restart_with and recipe.model.kinds[recipe.packing.firsts[pack]] == "cable"
     is_sound: np.ndarray = np.abs(voltages) < (ABSURD_VOLTAGE if is_bounded else np.inf)
     return ~is_sound
 
@@ -78,7 +81,7 @@ def _is_faulty(engine: Engine, host: int, voltages: np.ndarray) -> np.ndarray:
 def _faulty_state(engine: Engine, gid: int, step: int) -> list[tuple[int, str]]:
     """The first of a cell's states to be lost, in the last steps up to this one, and when. Empty if none is."""
     model, start = engine.recipe.model, max(0, step - STEPS_TO_SPREAD)
-    states = engine.recipe.states_of(gid) if gid in engine.hosts else []
+    states = engine.recipe.states_of(gid) if gid in engine.packs else []
     handles = [engine.sample_each_step(gid, f"{mechanism}/{state}", start, step + 1) for mechanism, state, _ in states]
     engine.advance_to(step + 1)
     faults = []

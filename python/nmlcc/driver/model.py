@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
-FORMAT = 1
+from . import format_1
+
+FORMAT = 2
 TABLES = ("placements", "detectors", "junctions", "clamps")
 
 Record = dict[str, Any]
@@ -64,6 +66,8 @@ class Settings:
     """The method that the caller will try if this one diverges. An absurd voltage then counts as that too."""
     suspect: int | None = None
     """A cell whose states all get a probe."""
+    as_arrays: bool = False
+    """Write rows as little-endian doubles, and not as text. A spike's row has the place of its source in the file."""
 
 
 class Table:
@@ -89,30 +93,24 @@ class Connections:
         return self.rows[bisect_left(column, gids.start) : bisect_left(column, gids.stop)]
 
 
-def _add_later_keys(data: Record) -> None:
-    """Gives a `model.json` of the first release the keys that it lacks, with values that change nothing."""
-    data.update(follows_references=False, states={}, own_values={}, report=None)
-    cells = [population["cell"] for population in data["populations"]]
-    for population in data["populations"]:
-        population["stream"] = 0
-        population["cell"]["densities"] = []
-    models = [cell["model"] for cell in cells if "model" in cell]
-    for mechanism in models + [device["mechanism"] for device in data["devices"]]:
-        mechanism.update(stream=[], seeds_in_nmodl=mechanism["seeds"], step=None)
-
-
 class Model:
     def __init__(self, bundle: Path, name: str) -> None:
         self.bundle, self.name = bundle, name
         folder = bundle / "net" / name
         data: Record = json.loads((folder / "model.json").read_text(encoding="utf-8"))
-        if data["format"] != FORMAT:
-            raise Failure(f"{folder} has format {data['format']}, and this driver reads format {FORMAT}")
-        has_streams = "follows_references" in data
-        if not has_streams:
-            _add_later_keys(data)
+        if data["format"] not in (1, FORMAT):
+            raise Failure(f"{folder} has format {data['format']}, and this driver reads the formats up to {FORMAT}")
+        self.size: int = sum(population["size"] for population in data["populations"])
+        self.placements, self.detectors, self.junctions, self.clamps = (
+            Table(folder / f"{table}.npy", self.size) for table in TABLES
+        )
+        self.streams = Table(None if data["format"] == 1 else folder / "streams.npy", self.size)
+        self.connections = Connections(folder / "connections.npy")
+        if data["format"] == 1:
+            format_1.upgrade(data, self.placements.rows["gid"], self.connections.rows["delay"])
         self.mechanisms: list[str] = data["mechanisms"]
-        self.follows_references: bool = data["follows_references"]
+        self.clock: Record = data["clock"]
+        self.grouping: Record = data["grouping"]
         self.states: dict[str, dict[str, str]] = data["states"]
         """For each mechanism, the LEMS path of each state."""
         self.own_values: dict[int, dict[str, float]] = {int(gid): own for gid, own in data["own_values"].items()}
@@ -125,20 +123,13 @@ class Model:
         self.trace_files: list[Record] = data["trace_files"]
         self.event_files: list[Record] = data["event_files"]
         self.figures: list[Record] = data["figures"]
-        self.size: int = sum(population["size"] for population in self.populations)
-        self.compartments: int = sum(p["size"] * p["cell"]["compartments"] for p in self.populations)
-        self.work: int = 1 + self.compartments + data["placement_count"]
-        """Roughly what one step costs."""
-        self.placements, self.detectors, self.junctions, self.clamps = (
-            Table(folder / f"{table}.npy", self.size) for table in TABLES
-        )
-        self.streams = Table(folder / "streams.npy" if has_streams else None, self.size)
-        self.connections = Connections(folder / "connections.npy")
-        cells, sizes = ([population[key] for population in self.populations] for key in ("cell", "size"))
-        self.kinds = np.repeat([cell["kind"] for cell in cells], sizes)
+        sizes = [population["size"] for population in self.populations]
+        self.kinds = np.repeat([population["cell"]["kind"] for population in self.populations], sizes)
         """For each cell: cable, point or source."""
-        self.times_spikes = np.repeat([cell.get("times_spikes", False) for cell in cells], sizes).astype(bool)
-        """For each cell, whether it is a point cell whose solver finds its spikes inside a step."""
+        self.keeps_time_before, self.is_late_before = (
+            np.repeat([population["timing"][key] for population in self.populations], sizes)
+            for key in ("keeps_time_before", "is_late_before")
+        )
         self._first_gids: list[int] = [population["first_gid"] for population in self.populations]
 
     def population(self, gid: int) -> Record:

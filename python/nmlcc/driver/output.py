@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .clock import END_OF_STEP, SLACK, Clock
+from .clock import Clock
 from .model import Failure, Model, Record
 
 
@@ -53,6 +53,13 @@ class PartialFile:
 class TraceFile(PartialFile):
     def write_rows(self, table: np.ndarray) -> None:
         self.write(_rows(table))
+
+
+class ArrayFile(TraceFile):
+    """For a program that wants the numbers themselves."""
+
+    def write_rows(self, table: np.ndarray) -> None:
+        self.write(table.astype("<f8", copy=False).tobytes())
 
 
 class PipedTraceFile(TraceFile):
@@ -108,10 +115,7 @@ class SpikeFormat:
     def select(self, spikes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """This file's spikes in order: their times in seconds, and the numbers of their sources in the file."""
         steps, keys = spikes["time"] / self._clock.dt, spikes["gid"] << 32 | spikes["index"]
-        is_timed = self._model.times_spikes[spikes["gid"]] & (steps % 1 < END_OF_STEP)
-        # NEURON does not interpolate a crossing.
-        is_timed |= (self._model.kinds[spikes["gid"]] == "cable") & (not self._model.follows_references)
-        steps = np.where(is_timed, steps, np.ceil(steps))
+        steps = np.where(steps % 1 < self._model.keeps_time_before[spikes["gid"]], steps, np.ceil(steps))
         order = np.lexsort((keys, steps))
         order = order[steps[order] <= self._clock.steps]
         # A file may list a detector any number of times.
@@ -120,12 +124,15 @@ class SpikeFormat:
         listed = np.arange(counts.sum()) + np.repeat(end - counts.cumsum(), counts)
         return self._clock.seconds(np.repeat(steps[order], counts)), self._sources[listed]
 
-    def format(self, seconds: np.ndarray, sources: np.ndarray) -> bytes:
+    def write(self, file: TraceFile, seconds: np.ndarray, sources: np.ndarray) -> None:
+        if isinstance(file, ArrayFile):
+            file.write_rows(np.column_stack([seconds, sources]))
+            return
         columns = (seconds, self._ids[sources]) if self._time_first else (self._ids[sources], seconds)
-        return (("%s\t%s\n" * len(seconds)) % tuple(np.column_stack(columns).ravel().tolist())).encode()
+        file.write((("%s\t%s\n" * len(seconds)) % tuple(np.column_stack(columns).ravel().tolist())).encode())
 
-    def ending(self) -> bytes:
-        return b""
+    def finish(self, file: TraceFile) -> None:
+        """Writes what had to wait for the end of the run."""
 
 
 class RateFormat(SpikeFormat):
@@ -134,14 +141,14 @@ class RateFormat(SpikeFormat):
     def __init__(self, file: Record, model: Model, clock: Clock) -> None:
         super().__init__(file, model, clock)
         self._steps_per_bin = file["rate_bin"] / clock.step
-        self._counts = np.zeros(math.ceil((clock.steps - SLACK) / self._steps_per_bin))
+        self._counts = np.zeros(math.ceil((clock.steps - clock.slack) / self._steps_per_bin))
 
-    def format(self, seconds: np.ndarray, sources: np.ndarray) -> bytes:
-        bins = (seconds * 1000 / self._clock.step - SLACK) // self._steps_per_bin
+    def write(self, file: TraceFile, seconds: np.ndarray, sources: np.ndarray) -> None:
+        bins = (seconds * 1000 / self._clock.step - self._clock.slack) // self._steps_per_bin
         np.add.at(self._counts, bins.astype(np.int64).clip(0, len(self._counts) - 1), 1)
-        return b""
 
-    def ending(self) -> bytes:
+    def finish(self, file: TraceFile) -> None:
         starts = np.arange(len(self._counts)) * self._steps_per_bin
         widths = np.minimum(self._steps_per_bin, self._clock.steps - starts) * self._clock.step / 1000
-        return _rows(np.column_stack([self._clock.seconds(starts), self._counts / (widths * max(1, len(self._ids)))]))
+        rates = self._counts / (widths * max(1, len(self._ids)))
+        file.write_rows(np.column_stack([self._clock.seconds(starts), rates]))

@@ -12,17 +12,16 @@ import arbor
 import numpy as np
 from arbor import units
 
-from .body import Body, Placement
 from .catalogue import cores
 from .clock import Clock
 from .cluster import Cluster
 from .model import Clamp, Failure, Model, Record, Settings
-from .packing import Seating, seats_for
+from .packing import Packing
+from .template import Placement, Template
 from .wiring import Wiring
 
 WATCH = "watch"
-"""The tag of each host's probe for voltages that are not finite."""
-LEAST_WORK_FOR_THREADS = 2000
+"""The tag of each pack's probe for voltages that are not finite."""
 PROBES = {
     "voltage": arbor.cable_probe_membrane_voltage,
     "density": arbor.cable_probe_density_state,
@@ -37,23 +36,21 @@ def uniform(key: str) -> float:
 
 
 class Recipe(arbor.recipe):  # type: ignore[misc]
-    """Arbor's cells are the hosts of `packing.py`. A placement's label is its number on its host.
+    """Arbor's cells are the packs of `packing.py`. A placement's label is its number on its pack.
 
-    In a subclass that defines anything, each cell is its own host, and cells are numbered through the populations.
-    A network with connections has one more host, which never fires. Its one connection sets the length of an epoch.
+    In a subclass that defines anything, each cell is a pack of its own, and cells are numbered through the populations.
+    A network with connections has one more pack, which never fires. Its one connection sets the length of an epoch.
     """
 
     def __init__(self, model: Model, settings: Settings, catalogue: arbor.catalogue) -> None:
         super().__init__()
         self.model, self.settings, self.catalogue = model, settings, catalogue
         self.cluster = Cluster.current
-        delays = np.array_split(model.connections.rows["delay"], self.cluster.size)[self.cluster.rank]
-        least_delay = min(self.cluster.share([float(delays.min())] if len(delays) else []), default=None)
-        self.clock = Clock(settings.duration, settings.step, least_delay, model)
-        # Ranks must agree on it, since it decides the seating.
+        self.clock = Clock(settings.duration, settings.step, model)
+        # Ranks must agree on it, since it decides the packing.
         self.threads = min(self.cluster.share([settings.threads or self._useful_threads()]))
         self._properties = self._global_properties(catalogue)
-        self._bodies: dict[tuple[str, int], Body] = {}
+        self._templates: dict[tuple[str, int], Template] = {}
         self._clamps: dict[int, list[Clamp]] = defaultdict(list)
         for clamp in settings.clamps:
             if not 0 <= clamp.gid < model.size:
@@ -62,45 +59,45 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
         self._probes: dict[int, list[int]] = defaultdict(list)
         for number, probe in enumerate(model.probes):
             self._probes[probe["gid"]].append(number)
-        self.seating = Seating(model, [self._seats(population) for population in model.populations])
-        self._first_labels = self.seating.offsets(model.placements)
-        self._wiring = Wiring(model, self.seating, self.clock)
+        self.packing = Packing(model, [self._pack_size(population) for population in model.populations])
+        self._first_labels = self.packing.offsets(model.placements)
+        self._wiring = Wiring(model, self.packing, self.clock)
 
     def num_cells(self) -> int:
-        return self.seating.size + (self.clock.pace is not None)
+        return self.packing.size + (self.clock.pace is not None)
 
-    def is_source(self, host: int) -> bool:
-        return host == self.seating.size or bool(self.model.kinds[self.seating.firsts[host]] == "source")
+    def is_source(self, pack: int) -> bool:
+        return pack == self.packing.size or bool(self.model.kinds[self.packing.firsts[pack]] == "source")
 
-    def branches(self, host: int) -> int:
-        if self.is_source(host):
+    def branches(self, pack: int) -> int:
+        if self.is_source(pack):
             return 0
-        gids = self.seating.cells(host)
-        return int(self._body(self.model.cell(gids.start), len(gids)).morphology.num_branches)
+        gids = self.packing.cells(pack)
+        return int(self._template(self.model.cell(gids.start), len(gids)).morphology.num_branches)
 
-    def cell_kind(self, host: int) -> arbor.cell_kind:
-        return arbor.cell_kind.spike_source if self.is_source(host) else arbor.cell_kind.cable
+    def cell_kind(self, pack: int) -> arbor.cell_kind:
+        return arbor.cell_kind.spike_source if self.is_source(pack) else arbor.cell_kind.cable
 
     def global_properties(self, kind: arbor.cell_kind) -> arbor.cable_global_properties | None:
         return self._properties if kind == arbor.cell_kind.cable else None
 
-    def cell_description(self, host: int) -> arbor.cable_cell | arbor.spike_source_cell:
-        if host == self.seating.size:
+    def cell_description(self, pack: int) -> arbor.cable_cell | arbor.spike_source_cell:
+        if pack == self.packing.size:
             return arbor.spike_source_cell("0", schedule([]))
-        gids = self.seating.cells(host)
+        gids = self.packing.cells(pack)
         if (cell := self.model.cell(gids.start))["kind"] == "source":
             return arbor.spike_source_cell("0", schedule([self.clock.spike_time(time) for time in cell["times"]]))
-        body = self._body(cell, len(gids))
-        decor = body.decor_with(self._placements(gids))
-        self.decorate(host, decor)
-        return arbor.cable_cell(body.morphology, decor, body.labels, body.policy)
+        template = self._template(cell, len(gids))
+        decor = template.decor_with(self._placements(gids))
+        self.decorate(pack, decor)
+        return arbor.cable_cell(template.morphology, decor, template.labels, template.policy)
 
-    def decorate(self, host: int, decor: arbor.decor) -> None:
-        """Adds what belongs to this one host to a decor that has its type's paints, and its own synapses."""
-        model, gids = self.model, self.seating.cells(host)
+    def decorate(self, pack: int, decor: arbor.decor) -> None:
+        """Adds what belongs to this one pack to a decor that has its type's paints, and its own synapses."""
+        model, gids = self.model, self.packing.cells(pack)
         if (cell := model.cell(gids.start))["kind"] == "point":
             differ = cell["model"]["seeds"] or cell["model"]["stream"] or any(gid in model.own_values for gid in gids)
-            regions = [f"(branch {seat})" for seat in range(len(gids))] if differ else ["(all)"]
+            regions = [f"(branch {branch})" for branch in range(len(gids))] if differ else ["(all)"]
             population = model.population(gids.start)
             for gid, region in zip(gids, regions, strict=False):
                 values = self._values(
@@ -117,39 +114,39 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
         for gid, branch, position, *shape in model.clamps.on(gids).tolist():
             decor.place(location(branch + gid - gids.start, position), self._current_clamp(Clamp(gid, "", *shape)))
         for clamp in (clamp for gid in gids for clamp in self._clamps.get(gid, [])):
-            decor.place(self._on_host(clamp.gid, clamp.where), self._current_clamp(clamp))
+            decor.place(self._on_pack(clamp.gid, clamp.where), self._current_clamp(clamp))
 
-    def raw_connections_on(self, host: int) -> list[arbor.raw_connection]:
-        return self._wiring.connections_on(host) if host < self.seating.size else []
+    def raw_connections_on(self, pack: int) -> list[arbor.raw_connection]:
+        return self._wiring.connections_on(pack) if pack < self.packing.size else []
 
-    def gap_junctions_on(self, host: int) -> list[arbor.gap_junction_connection]:
-        rows = self.model.junctions.on(self.seating.cells(host)).tolist() if host < self.seating.size else []
+    def gap_junctions_on(self, pack: int) -> list[arbor.gap_junction_connection]:
+        rows = self.model.junctions.on(self.packing.cells(pack)).tolist() if pack < self.packing.size else []
         return [
             arbor.gap_junction_connection(
-                (self.seating.seat(peer)[0], self._label(peer, far)), self._label(gid, near), 1
+                (self.packing.locate(peer)[0], self._label(peer, far)), self._label(gid, near), 1
             )
             for gid, near, peer, far in rows
         ]
 
-    def event_generators(self, host: int) -> list[arbor.event_generator]:
-        if host == self.seating.size or not any(device["events"] for device in self.model.devices):
+    def event_generators(self, pack: int) -> list[arbor.event_generator]:
+        if pack == self.packing.size or not any(device["events"] for device in self.model.devices):
             return []
-        gids = self.seating.cells(host)
-        is_point = self.model.kinds[gids.start] == "point"
+        gids = self.packing.cells(pack)
+        rule = self.model.population(gids.start)["timing"]["event"]
         return [
-            arbor.event_generator(str(label), weight, schedule([self.clock.event_time(t, is_point) for t in times]))
+            arbor.event_generator(str(label), weight, schedule([self.clock.event_time(t, rule) for t in times]))
             for label, (*_, device, weight) in enumerate(self.model.placements.on(gids).tolist())
             if (times := self.model.devices[device]["events"])
         ]
 
-    def probes(self, host: int) -> list[arbor.probe]:
-        if self.is_source(host):
+    def probes(self, pack: int) -> list[arbor.probe]:
+        if self.is_source(pack):
             return []
-        gids = self.seating.cells(host)
+        gids = self.packing.cells(pack)
         probes = [arbor.cable_probe_membrane_voltage("(on-branches 0.5)" if len(gids) > 1 else location(0, 0.5), WATCH)]
         for number in (number for gid in gids for number in self._probes.get(gid, [])):
             gid, kind, where, names = (self.model.probes[number][key] for key in ("gid", "kind", "where", "names"))
-            where = self._label(gid, int(where)) if kind == "placement" else self._on_host(gid, where)
+            where = self._label(gid, int(where)) if kind == "placement" else self._on_pack(gid, where)
             probes.append(PROBES[kind](where, *names, str(number)))
         if self.settings.suspect in gids:
             for mechanism, state, is_density in self.states_of(gids.start):
@@ -172,24 +169,25 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
         if self.cluster.size > 1:
             return int(os.environ.get("SLURM_CPUS_PER_TASK", "1"))
         steps = self.clock.steps if self.clock.pace is None else self.clock.steps_per_epoch
-        cells = int((self.model.kinds != "source").sum())
-        return max(1, min(cells, cores())) if self.model.work * steps > LEAST_WORK_FOR_THREADS else 1
+        grouping = self.model.grouping
+        return min(int(grouping["most_threads"]), cores()) if steps > grouping["threads_above_steps"] else 1
 
-    def _seats(self, population: Record) -> int:
-        cell, gids = population["cell"], range(population["first_gid"], population["first_gid"] + population["size"])
-        seats = seats_for(len(gids), len(self.model.placements.on(gids)), self.threads * self.cluster.size)
+    def _pack_size(self, population: Record) -> int:
+        """The bundle gives the most. Each thread needs a pack, and an edited script or decor may rule packs out."""
+        workers = self.threads * self.cluster.size
+        size: int = min(population["cells_per_pack"], math.ceil(population["size"] / workers))
         subclasses = type(self).__mro__[: type(self).__mro__.index(Recipe)]
         is_edited = any(callable(member) for subclass in subclasses for member in vars(subclass).values())
-        if not self.settings.pack or is_edited or seats == 1 or cell["compartments"] != 1 or cell.get("noisy"):
+        if not self.settings.pack or is_edited or size <= 1:
             return 1
         clamps = (clamp for clamp in self.settings.clamps if self.model.population(clamp.gid) is population)
         are_clamps_plain = all(re.fullmatch(r"\(location 0 [\d.]+\)", clamp.where) for clamp in clamps)
-        return seats if are_clamps_plain and self._body(cell, 1).can_be_packed() else 1
+        return size if are_clamps_plain and self._template(population["cell"], 1).can_be_packed() else 1
 
-    def _on_host(self, gid: int, where: str) -> str:
-        """A place on a cell, as a place on its host."""
-        host, seat = self.seating.seat(gid)
-        return location(seat, 0.5) if len(self.seating.cells(host)) > 1 else where
+    def _on_pack(self, gid: int, where: str) -> str:
+        """A place on a cell, as a place on its pack."""
+        pack, branch = self.packing.locate(gid)
+        return location(branch, 0.5) if len(self.packing.cells(pack)) > 1 else where
 
     def _label(self, gid: int, index: int) -> str:
         return str(self._first_labels[gid] + index)
@@ -205,10 +203,10 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
             properties.set_ion(ion["name"], valence=ion["valence"], int_con=inner, ext_con=outer, rev_pot=0 * units.mV)
         return properties
 
-    def _body(self, cell: Record, seats: int) -> Body:
-        if (key := (cell["name"], seats)) not in self._bodies:
-            self._bodies[key] = self._body(cell, 1).packed(seats) if seats > 1 else Body.load(self.model, cell)
-        return self._bodies[key]
+    def _template(self, cell: Record, size: int) -> Template:
+        if (key := (cell["name"], size)) not in self._templates:
+            self._templates[key] = self._template(cell, 1).packed(size) if size > 1 else Template.load(self.model, cell)
+        return self._templates[key]
 
     def _placements(self, gids: range) -> list[Placement]:
         placements = []
@@ -247,7 +245,7 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
     def _current_clamp(self, clamp: Clamp) -> arbor.i_clamp:
         # Arbor takes the current at the start of a step, and the middle is what counts.
         lead = self.clock.dt / 2
-        start, end = (self.clock.stretch(time) - lead for time in (clamp.delay, clamp.delay + clamp.duration))
+        start, end = (self.clock.scaled(time) - lead for time in (clamp.delay, clamp.delay + clamp.duration))
         last = clamp.amplitude if clamp.final_amplitude is None else clamp.final_amplitude
         envelope = [
             (time * units.ms, current * units.nA) for time, current in ((start, clamp.amplitude), (end, last), (end, 0))

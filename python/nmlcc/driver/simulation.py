@@ -1,4 +1,4 @@
-"""Runs a model in stretches, and writes the results of each before the next."""
+"""Runs a model in batches of steps, and writes the results of each before the next."""
 
 from __future__ import annotations
 
@@ -15,12 +15,11 @@ import arbor
 import numpy as np
 
 from . import catalogue, plot, report
-from .clock import LATE_SPIKE
 from .cluster import Cluster, check_gpu
 from .engine import Engine
 from .faults import Watch
 from .model import Failure, Model, Record, Settings
-from .output import PartialFile, PipedTraceFile, RateFormat, SpikeFormat, TraceFile, evaluate
+from .output import ArrayFile, PartialFile, PipedTraceFile, RateFormat, SpikeFormat, TraceFile, evaluate
 from .recipe import Recipe
 from .timing import Timing
 
@@ -42,7 +41,7 @@ def run(
     """Returns the files that it wrote. Of several ranks, only the first writes any."""
     timing, started = Timing(), datetime.now().astimezone()
     if Cluster.current.rank > 0:
-        for _ in stretches(start(model, settings, recipe_type, timing), timing):
+        for _ in batches(start(model, settings, recipe_type, timing), timing):
             pass
         return []
     with ExitStack() as cleanup:
@@ -55,27 +54,28 @@ def run(
 
         _allow_open_files(3 * len(model.trace_files) + len(model.event_files))
         trace_files = [(own(_trace_file(file, model, settings)), file["columns"]) for file in model.trace_files]
-        event_files = [own(PartialFile(settings.output / file["name"])) for file in model.event_files]
+        file_type = ArrayFile if settings.as_arrays else TraceFile
+        event_files = [own(file_type(settings.output / file["name"])) for file in model.event_files]
         engine = start(model, settings, recipe_type, timing)
         clock = engine.clock
         formats = [(RateFormat if file["rate_bin"] else SpikeFormat)(file, model, clock) for file in model.event_files]
         trace_plots, rasters = _plots(model, settings, clock.steps)
 
-        for first, end, samples, spikes in stretches(engine, timing):
+        for first, end, samples, spikes in batches(engine, timing):
             times = clock.seconds(np.arange(first, end))
             for trace_file, columns in trace_files:
                 trace_file.write_rows(evaluate(columns, samples, times))
             for picture in trace_plots.values():
                 picture.add(evaluate(picture.traces, samples, times), first)
-            for file, form, description in zip(event_files, formats, model.event_files, strict=True):
+            for event_file, form, description in zip(event_files, formats, model.event_files, strict=True):
                 seconds, sources = form.select(spikes)
-                file.write(form.format(seconds, sources))
+                form.write(event_file, seconds, sources)
                 if raster := rasters.get(description["name"]):
                     raster.add(seconds, sources)
             on_progress(min(1.0, end / clock.steps))
 
-        for file, form in zip(event_files, formats, strict=True):
-            file.write(form.ending())
+        for event_file, form in zip(event_files, formats, strict=True):
+            form.finish(event_file)
         for name, drawing in (trace_plots | rasters).items():
             own(PartialFile(settings.output / f"{name}.{settings.plot_format}")).write(
                 drawing.draw(settings.plot_format)
@@ -108,6 +108,8 @@ def start(model: Model, settings: Settings, recipe_type: type[Recipe], timing: T
 
 def _trace_file(file: Record, model: Model, settings: Settings) -> TraceFile:
     path, columns = settings.output / file["name"], 1 + len(file["columns"])
+    if settings.as_arrays:
+        return ArrayFile(path)
     is_large = settings.duration * columns >= FEWEST_VALUES_TO_PIPE * settings.step
     if settings.row_printer and is_large and len(model.trace_files) <= MOST_FILES_TO_PIPE:
         return PipedTraceFile(path, settings.row_printer, columns)
@@ -139,14 +141,14 @@ def _plots(
     )
 
 
-def stretches(engine: Engine, timing: Timing) -> Iterator[tuple[int, int, list[np.ndarray], np.ndarray]]:
+def batches(engine: Engine, timing: Timing) -> Iterator[tuple[int, int, list[np.ndarray], np.ndarray]]:
     """Yields the first row, the end of the rows, each probe's samples, and the spikes, on the first rank."""
     recipe, probes = engine.recipe, engine.recipe.model.probes
     # A sample is taken at the start of a step, so the last row takes one step more.
-    spans = engine.stretches(engine.clock.steps + 1, len(probes))
+    spans = engine.batches(engine.clock.steps + 1, recipe.model.grouping["steps_per_batch"])
     with timing.of("set-up"):
-        hosts = enumerate(recipe.seating.seat(probe["gid"])[0] for probe in probes)
-        handles = {number: engine.sample_each_step(host, str(number)) for number, host in hosts if host in engine.hosts}
+        packs = enumerate(recipe.packing.locate(probe["gid"])[0] for probe in probes)
+        handles = {number: engine.sample_each_step(pack, str(number)) for number, pack in packs if pack in engine.packs}
         watch = Watch(engine, (end - 1 for _, end in spans[:: -math.ceil(len(spans) / CHECKS_PER_RUN)]))
     has_warned = False
     for first, end in spans:
@@ -182,8 +184,7 @@ def _warn_of_backlog(spikes: np.ndarray, recipe: Recipe) -> bool:
 def _warn_of_late_spike(spikes: np.ndarray, recipe: Recipe) -> bool:
     """Where the references are followed, one spike that had to wait is a difference already."""
     model, steps = recipe.model, spikes["time"] / recipe.clock.dt
-    is_marked = (model.kinds[spikes["gid"]] == "point") & ~model.times_spikes[spikes["gid"]] & (steps % 1 < LATE_SPIKE)
-    late = np.sort(spikes[is_marked & model.follows_references], order="time")[:1]
+    late = np.sort(spikes[steps % 1 < model.is_late_before[spikes["gid"]]], order="time")[:1]
     for gid, _, time in late.tolist():
         print(
             f"warning: at {time:.4g} ms, a spike of {model.describe(gid)} is later than in jNeuroML, since on Arbor "

@@ -9,35 +9,37 @@ import numpy as np
 from arbor import units
 
 from .clock import Clock
-from .model import Model
-from .packing import Seating
+from .model import Failure, Model
+from .packing import Packing
 
 
 class Wiring:
     """Connections share their sources, targets and delays, and no Python code runs for each one."""
 
-    def __init__(self, model: Model, seating: Seating, clock: Clock) -> None:
-        self._model, self._seating, self._clock = model, seating, clock
-        self._first_labels = seating.offsets(model.placements)
-        hosts = seating.hosts[model.detectors.rows["gid"]]
-        numbers = np.arange(len(hosts)) - model.detectors.starts[seating.firsts[hosts]]
-        self._sources = _objects(map(arbor.cell_member, hosts.tolist(), numbers.tolist()))
-        most_labels = np.diff(model.placements.starts[seating.firsts]).max()
+    def __init__(self, model: Model, packing: Packing, clock: Clock) -> None:
+        self._model, self._packing, self._clock = model, packing, clock
+        self._first_labels = packing.offsets(model.placements)
+        packs = packing.packs[model.detectors.rows["gid"]]
+        numbers = np.arange(len(packs)) - model.detectors.starts[packing.firsts[packs]]
+        self._sources = _objects(map(arbor.cell_member, packs.tolist(), numbers.tolist()))
+        most_labels = np.diff(model.placements.starts[packing.firsts]).max()
         self._targets = _objects(arbor.cell_local_label(str(label)) for label in range(most_labels))
 
-    def connections_on(self, host: int) -> list[arbor.raw_connection]:
-        gids, table = self._seating.cells(host), self._model.connections
+    def connections_on(self, pack: int) -> list[arbor.raw_connection]:
+        gids, table = self._packing.cells(pack), self._model.connections
         if not len(rows := table.on(gids)):
             return []
         sources = self._sources[self._model.detectors.starts[rows["source_gid"]] + rows["source_index"]]
         targets = self._targets[self._first_labels[rows["gid"]] + rows["index"]]
         distinct, choices = np.unique(rows["delay"], return_inverse=True)
-        is_point = self._model.kinds[gids.start] == "point"
-        delays = _objects(self._clock.delay(delay, is_point) * units.ms for delay in distinct.tolist())[choices]
+        if (least := self._model.clock["least_delay"]) is None or distinct[0] < least:
+            raise Failure("connections.npy has a delay below the `least_delay` of model.json: change the two together")
+        rule = self._model.population(gids.start)["timing"]["delay"]
+        delays = _objects(self._clock.delay(delay, rule) * units.ms for delay in distinct.tolist())[choices]
         columns = (column.tolist() for column in (sources, targets, rows["weight"], delays))
         connections = list(map(arbor.raw_connection, *columns))
         if self._clock.pace is not None and table.rows["gid"][0] == rows["gid"][0]:
-            idle = arbor.cell_member(self._seating.size, 0)
+            idle = arbor.cell_member(self._packing.size, 0)
             connections.append(arbor.raw_connection(idle, targets[0], 0, self._clock.pace * units.ms))
         return connections
 

@@ -5,7 +5,7 @@ use crate::lems::Component;
 use crate::lower::catalogue::Entry;
 use crate::lower::flatten::{Setting, Typed, flatten};
 use crate::lower::{Lowerer, ions};
-use crate::model::{Current, Mechanism, Parameter};
+use crate::model::{Current, Mechanism, Parameter, Sum};
 use crate::source::{Code, Result, Span};
 use crate::units::{Dimension, UnitSystem, shortest};
 
@@ -25,17 +25,18 @@ pub enum Law {
 }
 
 /// An attribute of a density, and the parameter that takes its value.
-pub struct Knob {
+pub struct LawParameter {
     pub attribute: &'static str,
     pub parameter: &'static str,
     pub dimension: Dimension,
 }
 
-const DENSITY: Knob =
-    Knob { attribute: "condDensity", parameter: CONDUCTANCE, dimension: Dimension::CONDUCTANCE_DENSITY };
-const REVERSAL: Knob = Knob { attribute: "erev", parameter: Mechanism::REVERSAL, dimension: Dimension::VOLTAGE };
-const PERMEABILITY: Knob =
-    Knob { attribute: "permeability", parameter: "permeability", dimension: Dimension::PERMEABILITY };
+const DENSITY: LawParameter =
+    LawParameter { attribute: "condDensity", parameter: CONDUCTANCE, dimension: Dimension::CONDUCTANCE_DENSITY };
+const REVERSAL: LawParameter =
+    LawParameter { attribute: "erev", parameter: Mechanism::REVERSAL, dimension: Dimension::VOLTAGE };
+const PERMEABILITY: LawParameter =
+    LawParameter { attribute: "permeability", parameter: "permeability", dimension: Dimension::PERMEABILITY };
 
 impl Law {
     pub fn of(density: &Component) -> Self {
@@ -49,7 +50,7 @@ impl Law {
         }
     }
 
-    pub fn knobs(self) -> &'static [Knob] {
+    pub fn parameters(self) -> &'static [LawParameter] {
         match self {
             Self::Ohmic => &[DENSITY, REVERSAL],
             Self::Nernst | Self::NernstCa2 | Self::Ghk2 => &[DENSITY],
@@ -73,7 +74,7 @@ impl Law {
 
 /// All that a mechanism depends on, besides its channel.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Way {
+pub struct Variant {
     pub law: Law,
     /// The species as written, known to the simulator or not.
     pub species: Option<String>,
@@ -81,7 +82,7 @@ pub struct Way {
     shift: u64,
 }
 
-impl Way {
+impl Variant {
     /// As in NEURON, the channel's species decides which current it adds to.
     pub fn new(law: Law, channel: &Component, density: Option<&Component>, shift: f64) -> Self {
         let species = channel.get("species").or(density.and_then(|density| density.get("ion")));
@@ -112,34 +113,40 @@ impl<'a> Lowerer<'a, '_> {
 
     /// Makes sure that a mechanism bears the channel's own name.
     pub fn plain_channel(&mut self, channel: &Component<'a>) -> Result<()> {
-        let ways: Vec<_> = self.channels.keys().filter(|(span, _)| *span == channel.span).map(|(_, way)| way).collect();
-        if ways.len() != 1 && !ways.iter().any(|way| way.suffix().is_empty()) {
-            self.channel(channel, Way::new(Law::Ohmic, channel, None, 0.0), None)?;
+        let variants: Vec<_> =
+            self.channels.keys().filter(|(span, _)| *span == channel.span).map(|(_, variant)| variant).collect();
+        if variants.len() != 1 && !variants.iter().any(|variant| variant.suffix().is_empty()) {
+            self.channel(channel, Variant::new(Law::Ohmic, channel, None, 0.0), None)?;
         }
         Ok(())
     }
 
-    pub fn channel(&mut self, channel: &Component<'a>, way: Way, density: Option<&Component<'a>>) -> Result<Entry> {
-        let key = (channel.span, way.clone());
+    pub fn channel(
+        &mut self,
+        channel: &Component<'a>,
+        variant: Variant,
+        density: Option<&Component<'a>>,
+    ) -> Result<Entry> {
+        let key = (channel.span, variant.clone());
         if let Some(entry) = self.channels.get(&key) {
             return Ok(entry.clone());
         }
         let span = density.unwrap_or(channel).span;
-        let top = match (way.law, density, self.library.types.get(way.law.names().0)) {
+        let top = match (variant.law, density, self.library.types.get(variant.law.names().0)) {
             (Law::Own(_), Some(own), _) => own.clone(),
             (_, _, Some(core)) => Component { ty: core.clone(), span, layers: Vec::new() },
             _ => return Err(Code::UnknownId.at(span, "the core density types are missing")),
         };
-        let shift = Typed::new(f64::from_bits(way.shift), Dimension::VOLTAGE);
-        let ion = way.species.as_deref().unwrap_or(ions::CALCIUM);
+        let shift = Typed::new(f64::from_bits(variant.shift), Dimension::VOLTAGE);
+        let ion = variant.species.as_deref().unwrap_or(ions::CALCIUM);
         let mut mechanism = Mechanism::default();
         let mut overrides = Vec::new();
-        for knob in way.law.knobs() {
-            let unit = SYSTEM.label(knob.dimension);
-            mechanism.parameters.push(Parameter { name: knob.parameter.into(), value: 0.0, unit, pinned: true });
-            overrides.push((knob.attribute, Typed::new(Expr::named(knob.parameter), knob.dimension)));
+        for given in variant.law.parameters() {
+            let unit = SYSTEM.label(given.dimension);
+            mechanism.parameters.push(Parameter { name: given.parameter.into(), value: 0.0, unit, pinned: true });
+            overrides.push((given.attribute, Typed::new(Expr::named(given.parameter), given.dimension)));
         }
-        match way.law {
+        match variant.law {
             Law::Ohmic => overrides.push(("vShift", shift.clone())),
             // The core types are written for calcium, and NEURON takes the channel's own ion.
             Law::Nernst | Law::Ghk | Law::Ghk2 => overrides.extend([
@@ -164,8 +171,9 @@ impl<'a> Lowerer<'a, '_> {
         let mut flat = flatten(self.library, &top, setting)?;
 
         let inward = flat.scope.output("iDensity", Dimension::CURRENT_DENSITY, &top, self.library)?;
-        flat.mechanism.currents.push(Current { ion: self.ions.carrier(way.species.as_deref()), value: -inward });
-        let entry = self.catalogue.add(channel, way.suffix(), flat);
+        let sum = self.ions.carrier(variant.species.as_deref()).map_or(Sum::Membrane, Sum::Ion);
+        flat.mechanism.currents.push(Current { sum, value: -inward });
+        let entry = self.catalogue.add(channel, variant.suffix(), flat);
         self.channels.insert(key, entry.clone());
         Ok(entry)
     }

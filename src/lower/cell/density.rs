@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::channel::{CONDUCTANCE, Knob, Law, Way};
+use super::channel::{CONDUCTANCE, Law, LawParameter, Variant};
 use crate::expr::syntax::{self, Form};
 use crate::expr::{Expr, Op, Reference};
 use crate::lems::{Component, Library};
@@ -24,7 +24,7 @@ pub struct Placed<'a> {
     pub rival_key: String,
     pub ion: Option<String>,
     /// For a channel: the component, and the law of its current.
-    pub channel: Option<(Component<'a>, Way)>,
+    pub channel: Option<(Component<'a>, Variant)>,
     pub entry: Entry,
     pub paints: Vec<(Region, Use)>,
     /// For a channel population, the area that it is spread over, in µm².
@@ -69,14 +69,16 @@ impl<'a> Lowerer<'a, '_> {
         let read = |name, dimension| Ok(SYSTEM.express(density.quantity(library, name, dimension)?, dimension));
         let shift =
             if density.ty.is_core_type("channelDensityVShift") { read("vShift", Dimension::VOLTAGE)? } else { 0.0 };
-        let way = Way::new(Law::of(density), &channel, Some(density), shift);
-        let entry = self.channel(&channel, way.clone(), Some(density))?;
+        let variant = Variant::new(Law::of(density), &channel, Some(density), shift);
+        let entry = self.channel(&channel, variant.clone(), Some(density))?;
 
-        if way.law == Law::Ghk2 {
+        if variant.law == Law::Ghk2 {
             library.report.add(accident(element.span, "loses the current of this density", "use <channelDensityGHK>"));
         }
         let has_species = channel.get("species").is_some_and(|species| species.text != "non_specific");
-        if (!has_species || matches!(way.law, Law::Nernst | Law::NernstCa2)) && self.gates_read(&entry, ions::CALCIUM) {
+        if (!has_species || matches!(variant.law, Law::Nernst | Law::NernstCa2))
+            && self.gates_read(&entry, ions::CALCIUM)
+        {
             let remedy = "give the channel a `species`, and its density an `erev`";
             library.report.add(accident(element.span, "lets the gates of this channel see no calcium", remedy));
         }
@@ -89,28 +91,29 @@ impl<'a> Lowerer<'a, '_> {
                 library,
                 shape,
                 raw::VariableParameter(child).checked(library.report),
-                way.law.knobs(),
+                variant.law.parameters(),
             )?);
         }
         let region = region_of(library, shape, element)?;
         let area: f64 = region.extent.iter().map(|&piece| shape.morphology.pieces[piece].area).sum();
         let is_population = density.ty.is_core && density.ty.is_a("baseChannelPopulation");
         let mut values = IndexMap::new();
-        for knob in way.law.knobs() {
-            let value = if is_population && knob.parameter == CONDUCTANCE {
+        for given in variant.law.parameters() {
+            let value = if is_population && given.parameter == CONDUCTANCE {
                 let total = read("number", Dimension::NONE)?
                     * channel.quantity(library, "conductance", Dimension::CONDUCTANCE)?;
-                SYSTEM.express(total / UnitSystem::Point.to_si(area, Dimension::AREA), knob.dimension)
-            } else if density.get(knob.attribute).is_none() && gradients.iter().any(|(name, _)| *name == knob.parameter)
+                SYSTEM.express(total / UnitSystem::Point.to_si(area, Dimension::AREA), given.dimension)
+            } else if density.get(given.attribute).is_none()
+                && gradients.iter().any(|(name, _)| *name == given.parameter)
             {
                 continue;
             } else {
-                read(knob.attribute, knob.dimension)?
+                read(given.attribute, given.dimension)?
             };
-            values.insert(knob.parameter.to_owned(), value);
-            let mut written = density.get(knob.attribute).into_iter().chain(density.get("number"));
+            values.insert(given.parameter.to_owned(), value);
+            let mut written = density.get(given.attribute).into_iter().chain(density.get("number"));
             if written.any(|text| is_override(library.sources, text.span)) {
-                self.catalogue.get_mut(entry.mechanism).swept.insert(knob.parameter.into());
+                self.catalogue.get_mut(entry.mechanism).swept.insert(given.parameter.into());
             }
         }
         if let Some((own, written)) =
@@ -122,9 +125,9 @@ impl<'a> Lowerer<'a, '_> {
         Ok(Placed {
             id: density.id(),
             rival_key: channel.id().into(),
-            ion: way.species.clone(),
-            paints: paints(shape, region, uniform, &gradients, way.law.knobs().len()),
-            channel: Some((channel, way)),
+            ion: variant.species.clone(),
+            paints: paints(shape, region, uniform, &gradients, variant.law.parameters().len()),
+            channel: Some((channel, variant)),
             entry,
             spread_over: is_population.then_some(area),
             span: density.span,
@@ -155,12 +158,12 @@ fn paints(shape: &Shape, region: Region, uniform: Use, gradients: &[Varying], ne
     alike.into_values().map(|(extent, values)| (Region { name: RegionName::Unnamed, extent }, values)).collect()
 }
 
-fn varying(library: &Library, shape: &Shape, raw: raw::VariableParameter, knobs: &[Knob]) -> Result<Varying> {
+fn varying(library: &Library, shape: &Shape, raw: raw::VariableParameter, of_law: &[LawParameter]) -> Result<Varying> {
     let name = raw.parameter()?;
-    let knob = knobs.iter().find(|knob| knob.attribute == name.text).ok_or_else(|| {
+    let given = of_law.iter().find(|given| given.attribute == name.text).ok_or_else(|| {
         let error =
             Code::Unsupported.at(name.span, format!("`{name}` cannot vary along a cell in this kind of density"));
-        error.suggest(name.text, knobs.iter().map(|knob| knob.attribute))
+        error.suggest(name.text, of_law.iter().map(|given| given.attribute))
     })?;
     let missing = || Code::Missing.at(raw.0.span, "<variableParameter> needs <inhomogeneousValue>");
     let rule = raw.inhomogeneous_value().ok_or_else(missing)?.checked(library.report);
@@ -173,7 +176,7 @@ fn varying(library: &Library, shape: &Shape, raw: raw::VariableParameter, knobs:
     let expr = Typing::new(library, SYSTEM, Reference::Neuron).with_step_at_zero(1.0).value(text, &mut lookup)?.expr;
 
     // For these laws, the export puts the factor of the unit in front of the text, with no brackets.
-    if knobs.len() == 1 && is_bare_sum(text.text) {
+    if of_law.len() == 1 && is_bare_sum(text.text) {
         library.report.add(accident(
             text.span,
             "converts the unit of only the first term of this sum",
@@ -195,9 +198,9 @@ fn varying(library: &Library, shape: &Shape, raw: raw::VariableParameter, knobs:
         let not_finite =
             || Code::BadValue.at(text.span, format!("this has no finite value at {} = {at}", gradient.variable));
         let value = expr.evaluate(|_| Some(at)).filter(|value| value.is_finite()).ok_or_else(not_finite)?;
-        values.insert(piece, SYSTEM.express(value, knob.dimension));
+        values.insert(piece, SYSTEM.express(value, given.dimension));
     }
-    Ok((knob.parameter, values))
+    Ok((given.parameter, values))
 }
 
 /// Whether an expression has a `+` or `-` between two terms, outside all brackets.

@@ -1,12 +1,11 @@
 //! A concentration model as a density mechanism that writes its ion's concentrations.
 
-use crate::lower::catalogue::Entry;
-
 use crate::expr::{Expr, IonQuantity, Reference, Symbol};
 use crate::lems::Component;
+use crate::lower::catalogue::Entry;
 use crate::lower::flatten::{Setting, Typed, flatten};
 use crate::lower::{Lowerer, ions};
-use crate::model::{Concentration, Mechanism, Parameter};
+use crate::model::{Mechanism, Parameter};
 use crate::source::Result;
 use crate::units::{Dimension, UnitSystem};
 
@@ -82,10 +81,10 @@ impl<'a> Lowerer<'a, '_> {
                 let own = Symbol::Ion(ion.into(), side);
                 flat.mechanism.substitute(|symbol| (*symbol == own).then(|| value.clone()));
             }
-            flat.mechanism.concentrations.push(Concentration { ion: ion.into(), side, value });
+            flat.mechanism.add_output(Symbol::Ion(ion.into(), side), value);
         }
-        let way = if ion == own_ion(model) { String::new() } else { ion.into() };
-        let entry = self.catalogue.add(model, way, flat);
+        let suffix = if ion == own_ion(model) { String::new() } else { ion.into() };
+        let entry = self.catalogue.add(model, suffix, flat);
         self.pools.insert(key, entry.clone());
         Ok(entry)
     }

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use super::cable::{CableInfo, place};
-use super::channel::{Law, Way};
+use super::channel::{Law, Variant};
 use super::density::Placed;
 use crate::expr::{IonQuantity, Symbol};
 use crate::lems::Component;
@@ -13,7 +13,7 @@ use crate::source::{Code, Result, Span, is_override};
 use crate::units::shortest;
 
 impl<'a> Lowerer<'a, '_> {
-    /// The export writes the first `erev` of a channel that has a species into the channel's NMODL, for all its densities.
+    /// The export writes the first `erev` of a channel that has a species into the channel's code, for all its densities.
     pub fn reversal_potential(&mut self, channel: &Component, own: f64, written: Span) -> f64 {
         let &mut (first, first_written) = self.first_reversals.entry(channel.span).or_insert((own, written));
         if own == first || !self.follows_references || is_override(self.library.sources, written) {
@@ -29,17 +29,18 @@ impl<'a> Lowerer<'a, '_> {
     }
 
     /// NEURON computes no Nernst potential where nothing uses the ion's concentrations. This lays a density with a fixed
-    /// potential over each such stretch.
+    /// potential over each such part.
     pub fn fix_reversal_potentials(&mut self, info: &mut CableInfo<'a>) -> Result<()> {
         for index in 0..info.channels.len() {
             let nernst = &info.channels[index];
-            let Some(((channel, way), ion)) = nernst.channel.as_ref().zip(nernst.ion.as_deref()) else { continue };
+            let Some(((channel, variant), ion)) = nernst.channel.as_ref().zip(nernst.ion.as_deref()) else { continue };
             if !is_nernst(nernst) {
                 continue;
             }
             let bare = &nernst.extent() - &self.where_concentration_is_used(info, ion);
             let Some(&first) = bare.first() else { continue };
-            let entry = self.channel(channel, Way::new(Law::Ohmic, channel, None, 0.0).of_species(way), None)?;
+            let entry =
+                self.channel(channel, Variant::new(Law::Ohmic, channel, None, 0.0).of_species(variant), None)?;
             let mut paints = Vec::new();
             for (region, density) in &nernst.paints {
                 let mut by_potential: IndexMap<u64, Extent> = IndexMap::new();
@@ -81,7 +82,7 @@ impl<'a> Lowerer<'a, '_> {
 }
 
 fn is_nernst(placed: &Placed) -> bool {
-    placed.channel.as_ref().is_some_and(|(_, way)| matches!(way.law, Law::Nernst | Law::NernstCa2))
+    placed.channel.as_ref().is_some_and(|(_, variant)| matches!(variant.law, Law::Nernst | Law::NernstCa2))
 }
 
 /// In mV: that of the ion's last density with one of its own, or else NEURON's default.

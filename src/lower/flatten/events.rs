@@ -189,8 +189,12 @@ impl<'a> Flattener<'a, '_, '_> {
             return Err(error.suggest(port.text, &ty.out_ports));
         }
         let mut actions = Vec::new();
-        if id == self.top && self.mechanism.kind == Kind::PointCell && ty.spike_port() == Some(port.text) {
-            actions.push(Action::Spike);
+        if id == self.top && self.mechanism.kind == Kind::PointCell {
+            actions.push(if ty.spike_port() == Some(port.text) {
+                Action::Spike
+            } else {
+                Action::Send(port.text.into())
+            });
         }
         // A connection is declared by an instance around its source, or by a child of one of those.
         let around =

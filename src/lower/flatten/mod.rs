@@ -12,8 +12,6 @@ mod typing;
 mod variables;
 mod warnings;
 
-use indexmap::IndexSet;
-
 pub use scope::Scope;
 pub use typing::{Typed, Typing};
 
@@ -21,9 +19,9 @@ use self::instances::{Instance, InstanceId};
 use self::schedule::Copies;
 use crate::expr::Reference;
 use crate::lems::{Component, Library};
-use crate::model::{Kind, Mechanism};
+use crate::model::{Kind, Mechanism, Method};
 use crate::names::Namer;
-use crate::source::Result;
+use crate::source::{Conventions, Result};
 use crate::units::{Dimension, UnitSystem};
 
 /// What the reference simulator does with a component, where it is used.
@@ -66,8 +64,6 @@ pub struct Setting<'a, 's> {
 pub struct Flat {
     pub mechanism: Mechanism,
     pub scope: Scope,
-    /// The exposures that the top component sums over its attachments.
-    pub sums: IndexSet<String>,
     /// The times, in ms, at which the top component receives an event from a `<spike>`.
     pub events: Vec<f64>,
 }
@@ -79,20 +75,26 @@ pub fn flatten<'a>(library: &Library<'a>, component: &Component<'a>, mut setting
     }
     let named = setting.subject.as_ref().unwrap_or(component);
     mechanism.span = named.span;
-    mechanism.is_from_equations = library.sources.is_from_equations(named.ty.span);
+    let conventions = library.sources.conventions(named.ty.span);
+    // All the densities on a cell must keep to one order of work, wherever they come from.
+    let has_reference = conventions.has_reference || mechanism.kind == Kind::Density;
+    mechanism.method = (!has_reference).then_some(Method::Auto);
+    if mechanism.kind == Kind::PointCell {
+        mechanism.attachments.lists = component.ty.attachments.iter().map(|&list| list.into()).collect();
+    }
     let (ty, id) = (&named.ty.name, named.id());
     mechanism.description = if *ty == id { id.into() } else { format!("{ty} {id}") };
     let mut flattener = Flattener {
         library,
         setting,
         mechanism,
+        conventions,
         instances: Vec::new(),
         top: 0,
         running: 0,
         resolving: Vec::new(),
         memories: Vec::new(),
         copies: None,
-        sums: IndexSet::new(),
         events: Vec::new(),
     };
     flattener.instantiate_all(component)?;
@@ -103,19 +105,19 @@ pub fn flatten<'a>(library: &Library<'a>, component: &Component<'a>, mut setting
     flattener.add_handlers()?;
     flattener.warn_of_idle_q10();
     flattener.warn_of_not_a_number();
-    // No reference defines what an `.eqs` file brings, but all the densities on a cell must keep to one order.
-    let has_reference = !flattener.mechanism.is_from_equations || flattener.mechanism.kind == Kind::Density;
     if flattener.setting.context.needs_schedule && has_reference {
         flattener.mechanism.schedule = Some(flattener.schedule()?);
     }
     let scope = flattener.scope(flattener.top);
-    Ok(Flat { mechanism: flattener.mechanism, scope, sums: flattener.sums, events: flattener.events })
+    Ok(Flat { mechanism: flattener.mechanism, scope, events: flattener.events })
 }
 
 struct Flattener<'a, 'l, 's> {
     library: &'l Library<'a>,
     setting: Setting<'a, 's>,
     mechanism: Mechanism,
+    /// Those of the file that defines the type of the component.
+    conventions: Conventions,
     /// Each after its parent.
     instances: Vec<Instance<'a>>,
     top: InstanceId,
@@ -127,6 +129,5 @@ struct Flattener<'a, 'l, 's> {
     memories: Vec<(InstanceId, &'a str, Typed)>,
     /// While the schedule is being written, names stand for the reference's variables.
     copies: Option<Copies<'a>>,
-    sums: IndexSet<String>,
     events: Vec<f64>,
 }

@@ -2,10 +2,10 @@
 
 use super::instances::{Instance, InstanceId};
 use super::{Context, Flattener, Typed};
-use crate::expr::{Expr, Reference};
+use crate::expr::{Coupling, Expr, Reference, Symbol};
 use crate::lems::path::{self, Selector, Step};
 use crate::lems::raw;
-use crate::model::{Kind, Skew, bus};
+use crate::model::{Kind, Operator, PeerRead, Reduction, Selection, Skew};
 use crate::source::{Code, Result, Text};
 use crate::units::Dimension;
 
@@ -57,10 +57,9 @@ impl<'a> Flattener<'a, '_, '_> {
             values.push(value.expr);
         }
         let is_optional = variable.required().is_some_and(|required| required.text == "false");
-        let expr = match (variable.reduce(), values.as_slice()) {
-            (Some(reduce), _) if is_sum(reduce) => Expr::sum(values),
-            (Some(Text { text: "multiply" | "product" | "times" | "*", .. }), _) => Expr::product(values),
-            (Some(other), _) => return Err(Code::BadValue.at(other.span, "`reduce` is `add` or `multiply`")),
+        let expr = match (variable.reduce().map(operator).transpose()?, values.as_slice()) {
+            (Some(Operator::Add), _) => Expr::sum(values),
+            (Some(Operator::Multiply), _) => Expr::product(values),
             (None, [only]) => only.clone(),
             (None, []) if is_optional => 0.0.into(),
             (None, []) => {
@@ -130,29 +129,32 @@ impl<'a> Flattener<'a, '_, '_> {
         let ty = &self.instances[id].component.ty;
         let [Step { name, selector }] = steps else { return Ok(None) };
         if ty.peers.contains(name.text) {
+            let read = PeerRead { reader: self.instances[id].component.span, span: exposure.span };
             let unsupported = || {
                 let message = "only a junction has a peer, and only the peer's voltage can be read";
-                Code::Unsupported.at(self.instances[id].component.span, message).see(exposure.span, "read here")
+                Code::Unsupported.at(read.reader, message).see(read.span, "read here")
             };
-            let voltage = (self.setting.outside)(&format!("peer/{exposure}"), dimension).ok_or_else(unsupported)?;
-            return Ok(Some(self.seen_of_peer(id, voltage)));
+            let value = (self.setting.outside)(&format!("peer/{exposure}"), dimension).ok_or_else(unsupported)?;
+            if let Some(Symbol::Coupled(Coupling::Peer(variable))) = value.expr.as_symbol() {
+                self.mechanism.peer_reads.entry(variable.to_string()).or_insert(read);
+            }
+            return Ok(Some(self.seen_of_peer(id, value)));
         }
-        if !ty.attachments.contains(name.text) || id != self.top || self.mechanism.kind != Kind::PointCell {
-            return Ok(None);
-        }
-        if !reduce.is_some_and(is_sum) || ty.attachments.len() > 1 {
-            return Err(
-                Code::Unsupported.at(name.span, "a cell may have one list of attachments, and may only add over it")
-            );
-        }
-        if *selector != Selector::All {
-            let error = Code::Unsupported.at(name.span, "a cell can only add over all of its attachments");
-            return Err(
-                error.hint(format!("select `{name}[*]`, and give each kind of attachment an exposure of its own"))
-            );
-        }
-        self.sums.insert(exposure.text.into());
-        Ok(Some(Typed::new(bus::sum_of(exposure.text), dimension)))
+        let is_cell = id == self.top && self.mechanism.kind == Kind::PointCell;
+        let Some(list) = ty.attachments.get_index_of(name.text).filter(|_| is_cell) else { return Ok(None) };
+        let selection = match *selector {
+            Selector::All => Selection::All,
+            Selector::Index(index) => Selection::Nth(index),
+            Selector::Where(attribute, value) => Selection::Where { attribute: attribute.into(), value: value.into() },
+            Selector::None => {
+                let error = Code::Unsupported.at(name.span, "this does not say which attachments it selects");
+                return Err(error.hint(format!("`{name}[*]` selects all")));
+            }
+        };
+        let operator = reduce.map(operator).transpose()?;
+        let reduction = Reduction { list, selection, exposure: exposure.text.into(), operator, span: name.span };
+        let name = self.mechanism.attachments.add(reduction);
+        Ok(Some(Typed::new(Coupling::Attachments(name.into()), dimension)))
     }
 
     /// The instances that a path leads to.
@@ -194,6 +196,10 @@ impl<'a> Flattener<'a, '_, '_> {
     }
 }
 
-fn is_sum(reduce: Text) -> bool {
-    matches!(reduce.text, "add" | "sum" | "plus" | "+")
+fn operator(reduce: Text) -> Result<Operator> {
+    match reduce.text {
+        "add" | "sum" | "plus" | "+" => Ok(Operator::Add),
+        "multiply" | "product" | "times" | "*" => Ok(Operator::Multiply),
+        _ => Err(Code::BadValue.at(reduce.span, "`reduce` is `add` or `multiply`")),
+    }
 }

@@ -210,7 +210,7 @@ impl<'a, 'l> Typing<'a, 'l> {
     }
 }
 
-/// NMODL has no loops, so this is a table. It ends where jLEMS's integers overflow, and is not a number elsewhere.
+/// An expression has no loops, so this is a table. It ends where jLEMS's integers overflow, and is not a number elsewhere.
 fn variable_factorial(x: &Expr) -> Expr {
     let (mut table, mut value) = (Expr::from(f64::NAN), 1.0);
     for n in (0..=MOST_FOR_FACTORIAL).map(f64::from) {

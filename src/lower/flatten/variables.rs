@@ -5,7 +5,6 @@ use super::{Flattener, Typed, Typing};
 use crate::expr::{Expr, Symbol};
 use crate::lems::{Value, loop_error, raw};
 use crate::model::{Kind, Parameter, Skew};
-
 use crate::source::{Code, Diagnostic, Element, Result, Span, Text, is_override};
 use crate::units::Dimension;
 
@@ -214,7 +213,7 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         let component = self.instances[id].component.clone();
         let value = match definition {
             Definition::Value(Value::Constant { dimension, value }) => {
-                let own = component.get(name).filter(|_| !self.mechanism.is_from_equations);
+                let own = component.get(name).filter(|_| !self.conventions.has_defaults);
                 if let Some(own) = own.filter(|own| !is_override(self.library.sources, own.span)) {
                     let warning =
                         Code::Approximation.at(own.span, format!("this overrides `{name}`, which its type fixes"));

@@ -1,15 +1,15 @@
-//! Inputs: Arbor's own current clamp where that will do, and else a mechanism.
+//! Inputs: a plain current clamp where that will do, and else a mechanism.
 
 use std::f64::consts::TAU;
 
 use super::{NetworkBuilder, Place, kind_of};
 use crate::lems::{Component, Library};
-use crate::lower::cell::Body;
+use crate::lower::cell::Lowered;
 use crate::lower::cell::device::Role;
 use crate::model::{Clamp, Input, Site, Stream};
 use crate::neuroml::{accident, raw};
 use crate::source::view::{View, check_attributes, unknown_child};
-use crate::source::{Code, Diagnostic, Element, Result, Span, Text};
+use crate::source::{Code, Diagnostic, Element, Field, Result, Span, Text};
 use crate::units::{Dimension, UnitSystem};
 
 pub struct PendingInput<'a> {
@@ -26,7 +26,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     pub fn explicit_input(&mut self, raw: raw::ExplicitInput<'a>, number: u32) -> Result<()> {
         let known = [raw::ExplicitInput::ATTRIBUTES, &["sourcePort", "targetPort"]].concat();
         check_attributes(raw.0, &known, self.lowerer.library.report);
-        let place = self.place(self.cell(raw.target()?, None)?, None, None)?;
+        let place = self.destination(self.centre(self.cell(raw.target()?.into(), None)?)?, raw.0)?;
         let component = self.input_component(raw.input()?)?;
         let stream = Stream::new(&self.stream_name(&component, place), number);
         self.add_input(place, &component, 1.0, stream, raw.0.span);
@@ -37,8 +37,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     fn stream_name(&self, input: &Component, place: Place) -> String {
         let population = self.network.population_of(place.site.gid);
         let (id, position) = (&population.id, place.site.gid - population.first_gid);
-        let section = match &self.lowerer.infos[place.cell].body {
-            Body::Cable(cable) => format!("a_{id}_{position}__{}", cable.shape.first_section()),
+        let section = match &self.lowerer.infos[place.cell].lowered {
+            Lowered::Cable(cable) => format!("a_{id}_{position}__{}", cable.shape.first_section()),
             _ => format!("{id}_{position}_"),
         };
         format!("explicitInput_{}{}", input.id(), section.rsplit_once('_').unwrap_or_default().0)
@@ -57,8 +57,10 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 "inputW" => (raw::Input(element), raw::InputW(element).checked(report).weight()?.number()?),
                 _ => return Err(unknown_child(element, list.0, ["input", "inputW"].into_iter())),
             };
+            let cell = self.cell(input.target()?.into(), population)?;
             let place =
-                self.place(self.cell(input.target()?, population)?, input.segment_id(), input.fraction_along())?;
+                self.place(cell, input.segment_id().map(Field::Text), input.fraction_along().map(Field::Text))?;
+            let place = self.destination(place, element)?;
             self.add_input(place, &component, weight, Stream::new(id, number), element.span);
             Ok(())
         };
@@ -83,7 +85,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         if let Some(index) = index {
             return Ok(index);
         }
-        let device = self.device(&self.inputs[pending].component.clone(), Role::Input, place.cell, weight, span)?;
+        let device = self.device(&self.inputs[pending].component.clone(), Role::Input, place, weight, span)?;
         self.network.inputs.push(Input { site: place.site, device, weight, stream });
         Ok(*self.inputs[pending].index.insert(self.network.inputs.len() - 1))
     }
@@ -92,7 +94,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let library = self.lowerer.library;
         for pending in 0..self.inputs.len() {
             let PendingInput { place, component, weight, index, .. } = &self.inputs[pending];
-            let is_on_cable = matches!(self.lowerer.infos[place.cell].body, Body::Cable(_));
+            let is_on_cable = matches!(self.lowerer.infos[place.cell].lowered, Lowered::Cable(_));
             // It sums the parts before it updates them, and NEURON takes the change for a slope in the voltage.
             if is_on_cable && component.ty.is_core_type("compoundInput") {
                 let what = "adds a false conductance whenever the current of this input changes";

@@ -1,6 +1,8 @@
-//! Populations, and the paths that name their cells.
+//! A network: its populations, and the devices and detectors on their cells.
 
 mod inputs;
+mod junctions;
+mod places;
 mod projections;
 
 use std::collections::HashSet;
@@ -10,14 +12,14 @@ use foldhash::{HashMap, HashMapExt};
 use indexmap::IndexMap;
 
 use self::inputs::PendingInput;
+pub use self::places::{CellRef, Place};
 use crate::expr::Symbol;
-use crate::lems::path::{self, Selector, Step};
 use crate::lems::{Component, ComponentType};
 use crate::lower::Lowerer;
-use crate::lower::cell::Body;
+use crate::lower::cell::Lowered;
 use crate::lower::cell::device::{Role, takes_weight};
 use crate::lower::flatten::Scope;
-use crate::model::{Detector, Location, Network, Population, Site, bus};
+use crate::model::{Detector, Network, Population, Site, Trigger};
 use crate::neuroml::raw;
 use crate::source::view::View;
 use crate::source::{Code, Element, Result, Span, Text};
@@ -26,37 +28,19 @@ use crate::units::{Dimension, tidy};
 const MAX_CELLS: u64 = 10_000_000;
 const DEFAULT_CELSIUS: f64 = 6.3;
 
-/// A cell of the network: its number, and the index of its type.
-#[derive(Clone, Copy)]
-pub struct CellRef {
-    pub gid: u32,
-    pub cell: usize,
-}
-
-/// A point of a segment. A point cell has only segment 0 and compartment 0.
-#[derive(Clone, Copy)]
-pub struct Place {
-    pub cell: usize,
-    pub site: Site,
-    pub segment: usize,
-    pub compartment: usize,
-}
-
 pub struct NetworkBuilder<'a, 'l, 'b> {
     pub lowerer: &'b mut Lowerer<'a, 'l>,
     pub network: Network,
     /// For each population, the position of each listed instance.
     populations: IndexMap<&'a str, HashMap<u64, u32>>,
-    /// By the component, its role, and the type of cell that it is on.
-    device_indices: HashMap<(Span, Role, usize), usize>,
+    /// By the component, its role, the type of cell that it is on, and the list of attachments there.
+    device_indices: HashMap<(Span, Role, usize, usize), usize>,
     pub device_scopes: Vec<Rc<Scope>>,
+    /// By the cell, the place on it, and the bits of a given threshold or else the port.
     detector_indices: HashMap<(u32, u32, u64, u64), u32>,
     pub inputs: Vec<PendingInput<'a>>,
-    /// The segment of each connection's synapse, and of each junction's ends.
-    pub connection_segments: Vec<u32>,
+    /// The segments of each junction's ends.
     pub junction_segments: Vec<[usize; 2]>,
-    /// The least delay in ms, and where it is written.
-    pub least_delay: Option<(f64, Span)>,
     /// The network, if it gives no temperature.
     without_temperature: Option<Span>,
 }
@@ -71,9 +55,7 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
             device_scopes: Vec::new(),
             detector_indices: HashMap::new(),
             inputs: Vec::new(),
-            connection_segments: Vec::new(),
             junction_segments: Vec::new(),
-            least_delay: None,
             without_temperature: None,
         }
     }
@@ -194,119 +176,36 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
         Ok(())
     }
 
-    pub fn population_index(&self, id: Text) -> Result<usize> {
-        let unknown = || Code::UnknownId.at(id.span, format!("there is no population `{id}`"));
-        self.populations.get_index_of(id.text).ok_or_else(|| unknown().suggest(id.text, self.populations.keys()))
-    }
-
-    pub fn instance(&self, population: usize, id: u64, span: Span) -> Result<CellRef> {
-        let (listed, Population { id: name, cell, first_gid, size, .. }) =
-            (&self.populations[population], &self.network.populations[population]);
-        let position =
-            if listed.is_empty() { (id < u64::from(*size)).then_some(id as u32) } else { listed.get(&id).copied() };
-        let unknown =
-            || Code::BadPath.at(span, format!("`{name}` has no cell {id}")).hint(format!("its size is {size}"));
-        position.map(|position| CellRef { gid: first_gid + position, cell: *cell }).ok_or_else(unknown)
-    }
-
-    /// Reads `pop[3]` or `pop/3/cell` off the front of a path, and returns the rest.
-    pub fn split_cell<'s, 't>(&self, steps: &'s [Step<'t>], whole: Text) -> Result<(CellRef, &'s [Step<'t>])> {
-        let steps = &steps[steps.iter().take_while(|step| step.name.text == "..").count()..];
-        let (population, id, span, rest) = match steps {
-            [Step { name, selector: Selector::Index(id) }, rest @ ..] => (*name, *id, name.span, rest),
-            [Step { name, selector: Selector::None }, id, rest @ ..] if id.name.index().is_ok() => {
-                (*name, id.name.index()?, id.name.span, rest)
-            }
-            _ => {
-                return Err(Code::BadPath
-                    .at(whole.span, format!("`{whole}` does not start with a cell, as in `pop[0]` or `pop/0/cell`")));
-            }
-        };
-        let found = self.instance(self.population_index(population)?, id, span)?;
-        match rest {
-            [first, rest @ ..] if first.name.text == self.lowerer.cells[found.cell].id => Ok((found, rest)),
-            _ => Ok((found, rest)),
-        }
-    }
-
-    /// The cell that a whole path names. Within a population, a bare number will do.
-    pub fn cell(&self, path: Text, population: Option<usize>) -> Result<CellRef> {
-        if let Some(found) = population.and_then(|population| self.plainly_named(path, population)) {
-            return Ok(found);
-        }
-        if let Some(population) = population
-            .filter(|_| path.text.starts_with(|c: char| c.is_ascii_digit()) && !path.text.contains(['/', '[']))
-        {
-            return self.instance(population, path.index()?, path.span);
-        }
-        let steps = path::parse(path)?;
-        let (found, rest) = self.split_cell(&steps, path)?;
-        if let [extra, ..] = rest {
-            let message =
-                format!("this population's component is `{}`, not `{}`", self.lowerer.cells[found.cell].id, extra.name);
-            return Err(Code::BadPath.at(extra.name.span, message));
-        }
-        if let Some(expected) = population.map(|index| &self.network.populations[index])
-            && !(expected.first_gid..expected.first_gid + expected.size).contains(&found.gid)
-        {
-            let warning =
-                Code::NoEffect.at(path.span, format!("this cell is not in `{}`, which its list names", expected.id));
-            self.lowerer.library.report.add(warning.hint("the path counts, as in jLEMS"));
-        }
-        Ok(found)
-    }
-
-    /// A quick way for the two forms that long lists have, `../pop[3]` and `../pop/3/cell`.
-    fn plainly_named(&self, path: Text, population: usize) -> Option<CellRef> {
-        let Population { id, cell, .. } = &self.network.populations[population];
-        let rest = path.text.strip_prefix("../")?.strip_prefix(id.as_str())?;
-        let number = match rest.strip_prefix('[') {
-            Some(inside) => inside.strip_suffix(']')?,
-            None => rest.strip_prefix('/')?.strip_suffix(self.lowerer.cells[*cell].id.as_str())?.strip_suffix('/')?,
-        };
-        self.instance(population, number.parse().ok()?, path.span).ok()
-    }
-
-    pub fn place(
-        &self,
-        CellRef { gid, cell }: CellRef,
-        segment: Option<Text>,
-        fraction: Option<Text>,
-    ) -> Result<Place> {
-        let fraction = fraction.map_or(Ok(0.5), Text::fraction)?;
-        let Body::Cable(info) = &self.lowerer.infos[cell].body else {
-            return match segment {
-                Some(id) if id.index()? != 0 => {
-                    Err(Code::UnknownId.at(id.span, format!("a point cell has no segment {id}")))
-                }
-                _ => Ok(Place { cell, site: Site { gid, location: Location::CENTRE }, segment: 0, compartment: 0 }),
-            };
-        };
-        let segment = segment.map_or(Ok(info.shape.default_segment()), |id| info.shape.segment(id))?;
-        info.shape.warn_of_other_default(segment, self.lowerer.library.report);
-        let site = Site { gid, location: info.shape.site(segment, fraction) };
-        Ok(Place { cell, site, segment, compartment: info.shape.compartment(segment, fraction) })
-    }
-
-    /// The detector of a place's spikes. A cable cell uses its own threshold unless one is given.
-    pub fn detector(&mut self, place: Place, threshold: Option<f64>, span: Span) -> Result<u32> {
-        let Site { gid, location } = place.site;
-        let key = (gid, location.branch, location.position.to_bits(), threshold.map_or(u64::MAX, f64::to_bits));
+    /// The detector of a place's events. Where no trigger is given, a cell's own threshold or its spikes count.
+    pub fn detector(&mut self, place: Place, given: Option<Trigger>, span: Span) -> Result<u32> {
+        let (Site { gid, location }, cell) = (place.site, &self.lowerer.cells[place.cell]);
+        let given = given.or(cell.ports.as_ref().map(|ports| Trigger::Port(ports.spike)));
+        let which = given.map_or(u64::MAX, |trigger| match trigger {
+            Trigger::Threshold(voltage) => voltage.to_bits(),
+            Trigger::Port(port) => port as u64,
+        });
+        let key = (gid, location.branch, location.position.to_bits(), which);
         if let Some(&index) = self.detector_indices.get(&key) {
             return Ok(index);
         }
-        let info = &self.lowerer.infos[place.cell];
-        let threshold = match &info.body {
-            Body::Cable(cable) => threshold.unwrap_or_else(|| cable.threshold(place.compartment)),
-            _ if info.ports.is_some() => bus::SPIKE_THRESHOLD,
-            _ => {
-                return Err(
-                    Code::WrongType.at(span, format!("`{}` has no port that sends spikes", info.component.id()))
-                );
-            }
+        let trigger = match (given, &self.lowerer.infos[place.cell].lowered) {
+            (Some(trigger), _) => trigger,
+            (None, Lowered::Cable(cable)) => Trigger::Threshold(cable.threshold(place.compartment)),
+            (None, _) => return Err(Code::WrongType.at(span, format!("`{}` has no port that sends spikes", cell.id))),
         };
-        self.network.detectors.push(Detector { site: place.site, threshold });
+        self.network.detectors.push(Detector { site: place.site, trigger, span });
         Ok(*self.detector_indices.entry(key).or_insert(self.network.detectors.len() as u32 - 1))
+    }
+
+    /// The port with this name, or else the one that jLEMS takes. `None` for a cell that has no ports.
+    pub fn source_port(&self, source: Place, named: Option<Text>) -> Result<Option<Trigger>> {
+        let Some(ports) = &self.lowerer.cells[source.cell].ports else { return Ok(None) };
+        let Some(name) = named else { return Ok(Some(Trigger::Port(ports.default))) };
+        let unknown = || {
+            let spike = &ports.names[ports.spike];
+            Code::UnknownId.at(name.span, format!("this cell's spikes leave by the port `{spike}`, not `{name}`"))
+        };
+        Ok(Some(Trigger::Port(ports.names.iter().position(|own| own == name.text).ok_or_else(unknown)?)))
     }
 
     /// The device that a component makes on one type of cell. `weight` is given where `span` is.
@@ -314,7 +213,7 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
         &mut self,
         component: &Component<'a>,
         role: Role,
-        cell: usize,
+        Place { cell, list, .. }: Place,
         weight: f64,
         span: Span,
     ) -> Result<usize> {
@@ -325,14 +224,17 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
                 .report
                 .add(warning.hint(format!("`{}` has no <Property name=\"weight\">", component.ty.name)));
         }
-        if let Some(&index) = self.device_indices.get(&(component.span, role, cell)) {
+        if let Some(&index) = self.device_indices.get(&(component.span, role, cell, list)) {
             return Ok(index);
         }
         let info = &self.lowerer.infos[cell];
-        let host = match &info.body {
-            Body::Cable(_) => None,
+        let reads_attachments = |mechanism| !self.lowerer.catalogue.get(mechanism).attachments.reductions.is_empty();
+        let point = match &info.lowered {
+            Lowered::Cable(_) => None,
             // The sending end of a graded synapse only needs to be there.
-            Body::Point(host) if !host.sums.is_empty() || component.ty.is_a("silentSynapse") => Some(host.clone()),
+            Lowered::Point(own) if reads_attachments(own.mechanism) || component.ty.is_a("silentSynapse") => {
+                Some(own.clone())
+            }
             _ => {
                 let error = Code::WrongType.at(span, format!("`{}` takes no synapses or inputs", info.component.id()));
                 return Err(
@@ -340,21 +242,16 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
                 );
             }
         };
-        let (device, scope) = self.lowerer.device(component, role, host.as_deref())?;
+        let (device, scope) = self.lowerer.device(component, role, point.as_deref().map(|own| (own, list)))?;
         self.network.devices.push(device);
         self.device_scopes.push(scope);
-        self.device_indices.insert((component.span, role, cell), self.network.devices.len() - 1);
+        self.device_indices.insert((component.span, role, cell, list), self.network.devices.len() - 1);
         Ok(self.network.devices.len() - 1)
     }
 
-    pub fn finish(mut self, step: f64) -> Network {
+    pub fn finish(mut self) -> Network {
         self.place_inputs();
         let report = self.lowerer.library.report;
-        if let Some((_, span)) = self.least_delay.filter(|(delay, _)| *delay < 2.0 * step * (1.0 - 1e-9)) {
-            let warning = Code::ShortDelay
-                .at(span, format!("this delay is below two steps of {step} ms, the least that Arbor has"));
-            report.add(warning.hint("such events arrive up to two steps late: a smaller step makes that matter less"));
-        }
         let uses = self.network.populations.iter().flat_map(|population| self.lowerer.cells[population.cell].uses());
         let mut seen = HashSet::new();
         let reads_temperature =

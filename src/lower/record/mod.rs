@@ -7,11 +7,11 @@ use std::path::{Component as PathPart, Path, PathBuf};
 
 use crate::lems::path::{self, Step};
 use crate::lems::{Child, Component};
-use crate::lower::cell::Body;
+use crate::lower::cell::Lowered;
 use crate::lower::network::{CellRef, NetworkBuilder};
 use crate::model::{EventFile, EventSource, Figure, Trace, TraceFile};
 use crate::names::Namer;
-use crate::source::{Code, Diagnostic, Result, Span, Text};
+use crate::source::{Code, Diagnostic, Field, Result, Span, Text};
 use crate::units::{Dimension, UnitSystem};
 
 #[derive(Default)]
@@ -133,11 +133,10 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 );
             }
         };
-        let place = self.place(cell, segment, None)?;
-        if let Some(port) = selection.get("eventPort") {
-            self.check_source_port(place, Some(port), port.span)?;
-        }
-        let detector = self.detector(place, None, whole.span)?;
+        let (place, port) = (self.place(cell, segment.map(Field::Text), None)?, selection.get("eventPort"));
+        let trigger = if port.is_some() { self.source_port(place, port)? } else { None };
+        let span = port.filter(|_| trigger.is_some()).map_or(whole.span, |port| port.span);
+        let detector = self.detector(place, trigger, span)?;
         Ok(EventSource {
             id: selection.require("id")?.text.split_whitespace().collect(),
             path: whole.text.into(),
@@ -162,12 +161,11 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     fn all_event_sources(&mut self, span: Span) -> Result<Vec<EventSource>> {
         let mut sources = Vec::new();
         for population in self.network.populations.clone() {
-            let info = &self.lowerer.infos[population.cell];
-            let spikes = matches!(info.body, Body::Cable(_)) || info.ports.is_some();
+            let cell = &self.lowerer.cells[population.cell];
+            let spikes = cell.as_cable().is_some() || cell.ports.is_some();
             for position in (0..population.size).filter(|_| spikes) {
                 let (gid, id) = (population.first_gid + position, population.instance_ids.get(position as usize));
-                let detector =
-                    self.detector(self.place(CellRef { gid, cell: population.cell }, None, None)?, None, span)?;
+                let detector = self.detector(self.centre(CellRef { gid, cell: population.cell })?, None, span)?;
                 let path = format!("{}[{}]", population.id, id.copied().unwrap_or(position.into()));
                 sources.push(EventSource { id: gid.to_string(), path, detector });
             }
@@ -179,10 +177,10 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     pub fn default_outputs(&mut self, name: &str, span: Span) -> Result<Outputs> {
         let mut columns = Vec::new();
         for population in self.network.populations.clone().iter().filter(|population| population.size > 0) {
-            let variable = match &self.lowerer.infos[population.cell].body {
-                Body::Cable(_) => Some("v".to_owned()),
-                Body::Point(info) => info.scope.voltage().map(|(name, _)| name.clone()),
-                Body::Source => None,
+            let variable = match &self.lowerer.infos[population.cell].lowered {
+                Lowered::Cable(_) => Some("v".to_owned()),
+                Lowered::Point(info) => info.scope.voltage().map(|(name, _)| name.clone()),
+                Lowered::Source => None,
             };
             if let Some(text) = variable.as_deref() {
                 let trace =

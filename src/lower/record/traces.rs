@@ -2,14 +2,14 @@
 
 use crate::expr::IonQuantity;
 use crate::lems::path::{Selector, Step};
-use crate::lower::cell::Body;
+use crate::lower::cell::Lowered;
 use crate::lower::cell::cable::CableInfo;
 use crate::lower::cell::density::Placed;
 use crate::lower::flatten::Typed;
 use crate::lower::ions;
 use crate::lower::network::{CellRef, NetworkBuilder, Place};
 use crate::model::{DeviceInstance, MechanismId, Probe, Property, Site, Trace};
-use crate::source::{Code, Result, Text};
+use crate::source::{Code, Field, Result, Text};
 use crate::units::{Dimension, UnitSystem, shift};
 
 const CELL_VARIABLES: [&str; 12] = [
@@ -54,19 +54,19 @@ impl NetworkBuilder<'_, '_, '_> {
             [first, rest @ ..] if first.name.index().is_ok() => (Some(first.name), rest),
             _ => (None, steps),
         };
-        let place = self.place(cell, segment, None)?;
+        let place = self.place(cell, segment.map(Field::Text), None)?;
         if let [first, rest @ ..] = steps
             && let Some(attached) = self.attachment(place, segment.is_some(), first)?
         {
             return self.device_trace(attached, rest, variable);
         }
-        match self.lowerer.body_with_variables(cell.cell)? {
-            Body::Cable(info) => self.cable_trace(&info, place, steps, variable),
-            Body::Point(info) => {
+        match self.lowerer.with_variables(cell.cell)? {
+            Lowered::Cable(info) => self.cable_trace(&info, place, steps, variable),
+            Lowered::Point(info) => {
                 let found = info.scope.find(steps, variable)?;
                 Ok(self.density_trace(info.mechanism, place.site, found, UnitSystem::Point))
             }
-            Body::Source => Err(Code::BadPath.at(variable.span, "a list of spike times has no variables")),
+            Lowered::Source => Err(Code::BadPath.at(variable.span, "a list of spike times has no variables")),
         }
     }
 
@@ -97,14 +97,10 @@ impl NetworkBuilder<'_, '_, '_> {
         let placed = |instance, device: usize, site, segment| {
             (Attached::Placed(instance, device), network.devices[device].id.as_str(), site, segment)
         };
-        let connections = network.connections.iter().enumerate().filter(|(_, connection)| connection.target.gid == gid);
-        let connections = connections.map(|(index, connection)| {
-            placed(
-                DeviceInstance::Connection(index),
-                connection.device as usize,
-                connection.target,
-                self.connection_segments[index] as usize,
-            )
+        let table = &network.connections;
+        let connections = table.gids().iter().enumerate().filter(|(_, own)| **own == gid).map(|(index, _)| {
+            let (row, instance) = (table.row(index), DeviceInstance::Connection(index));
+            placed(instance, table.synapse_of(row).device, table.site_of(row), table.synapse_of(row).segment)
         });
         let ends = network.junctions.iter().enumerate().flat_map(|(index, junction)| {
             [0, 1].map(|end| {

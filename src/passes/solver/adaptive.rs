@@ -1,4 +1,4 @@
-//! Dormand and Prince's method of order 5 (1980), which takes as many steps inside Arbor's as its tolerance needs.
+//! Dormand and Prince's method of order 5 (1980), which takes as many steps inside the simulator's as its tolerance needs.
 //!
 //! ```text
 //! while the step is not over:
@@ -13,12 +13,12 @@ use crate::expr::{Expr, Function, Op, Symbol};
 use crate::model::Instruction::{self, If, Set, While};
 use crate::model::{Assignment, Kind};
 use crate::passes::system::System;
-use crate::passes::{clock, fold};
+use crate::passes::{fold, time};
 
 const DEFAULT_TOLERANCE: f64 = 1e-6;
-/// A step this short a share of Arbor's is Euler's, and is taken whatever its error, to get past a jump or a pole.
+/// A step this short a share of the simulator's is Euler's, and is taken whatever its error, to get past a jump or a pole.
 const SHORTEST: f64 = 1e-7;
-/// After so many tries in one of Arbor's steps, the states become NaN, which ends the run.
+/// After so many tries in one step of the simulator, the states become NaN, which ends the run.
 const MOST_TRIES: f64 = 1e5;
 /// Events are found to this share of a step.
 const RESOLUTION: f64 = 1e-12;
@@ -57,7 +57,7 @@ struct Stepper {
 
 pub fn add_procedure(system: &mut System, equations: Vec<Assignment>, tolerance: Option<f64>) {
     say(&system.kernel, &equations, "rk45 takes", "");
-    let mut tolerant = clock::tolerating_rounding();
+    let mut tolerant = time::tolerating_rounding();
     system.map_expressions(|expr| tolerant.apply(expr));
     let states: Vec<_> = equations.iter().map(|own| Expr::named(&own.state)).collect();
     let stepper = Stepper {
@@ -196,7 +196,7 @@ impl Stepper {
         (vec![Set(start), While(name(&is_searching), body)], after, stops)
     }
 
-    /// Takes over the effects of the conditions. `start` is what happens before each of Arbor's steps.
+    /// Takes over the effects of the conditions. `start` is what happens before each step of the simulator.
     fn events(&self, system: &mut System, start: &mut Vec<Assignment>) -> Instruction {
         let now = |expr: &Expr| self.at(expr, &self.states, &0.0.into());
         let effects = std::mem::take(&mut system.kernel.after_step);

@@ -2,8 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::expr::{Expr, Node, Op, Symbol, post_order};
-use crate::model::Kernel;
+use crate::expr::{Expr, Node, Op, post_order};
 use crate::passes::fold::{add, div, mul, neg, select, split_factor, sub};
 
 /// A derivative as `(source - decay*x)/divisor`, with no `x` in the three. The divisor saves a division.
@@ -13,7 +12,7 @@ pub struct Linear {
     pub decay: Expr,
     pub divisor: Expr,
     /// It differs from case to case.
-    switches: bool,
+    pub switches: bool,
 }
 
 impl Linear {
@@ -41,16 +40,6 @@ impl Linear {
             forms.insert(part, result);
         }
         Some(forms.remove(rate).unwrap_or_else(|| plain(rate.clone(), 0.0.into())))
-    }
-
-    /// modcc steps the distance from the steady state, which for a slow state is so far away that rounding eats it.
-    pub fn decays_briskly(&self, kernel: &Kernel) -> bool {
-        const SLOWEST_PER_MS: f64 = 1e-6;
-        let default = |symbol: &Symbol| {
-            Some(kernel.parameters.iter().find(|own| Some(own.name.as_str()) == symbol.name())?.value)
-        };
-        !self.switches
-            && (&self.decay / &self.divisor).evaluate(default).is_none_or(|rate| rate.abs() >= SLOWEST_PER_MS)
     }
 
     fn map(self, change: impl Fn(&Expr) -> Expr) -> Self {

@@ -8,7 +8,7 @@
 
 use super::linear_form::Linear;
 use super::{add_update, say};
-use crate::expr::{Dependence, Expr, Function, Symbol};
+use crate::expr::{Expr, Function, Symbol};
 use crate::model::{Assignment, Kernel, Method};
 use crate::passes::fold::{add, div, mul, node, scale, sub};
 
@@ -20,15 +20,7 @@ pub fn add_steps(kernel: &mut Kernel, equations: Vec<Assignment>, method: Method
         let linear = Linear::of(&rate, &own);
         let value = linear.as_ref().map_or_else(|| add(&own, &mul(&dt, &rate)), |form| step(method, &own, form, &dt));
         if linear.is_some() || method == Method::Euler { &mut taken } else { &mut declined }.push(equation);
-        // modcc divides by the decay, and cannot hold other states still.
-        let is_other_state =
-            |symbol: &Symbol| symbol.name().is_some_and(|name| name != state && !kernel.has_parameter(name));
-        let suits_modcc =
-            !Dependence::on(|symbol| is_other_state(symbol) || matches!(symbol, Symbol::Time | Symbol::Random(_)))
-                .of(&rate);
-        let derivative =
-            linear.filter(|linear| method == Method::Cnexp && suits_modcc && linear.decays_briskly(kernel));
-        add_update(kernel, state, value, derivative.map(|linear| linear.to_expr(&own)));
+        add_update(kernel, state, value, (method == Method::Cnexp && linear.is_some()).then_some(rate));
     }
     say(kernel, &taken, &format!("{} takes", method.name()), "");
     say(kernel, &declined, "euler takes", &format!(", since {} needs a state to be linear in itself", method.name()));

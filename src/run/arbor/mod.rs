@@ -12,9 +12,9 @@ use tempfile::TempDir;
 pub use self::rows::{COMMAND as PRINT_ROWS, print_rows};
 use super::{Error, cache_folder, cannot, python, scratch_folder, write};
 use crate::model::{Method, Simulation};
-use crate::passes::Program;
 use crate::target::arbor::bundle::{self, Backend};
 use crate::target::arbor::nmodl;
+use crate::target::arbor::plan::Plan;
 
 pub struct Options {
     pub backend: Backend,
@@ -27,16 +27,16 @@ pub struct Options {
     pub restart_with: Option<Method>,
 }
 
-pub fn check_backend(program: &Program, backend: Backend) -> Result<(), Error> {
-    match program.kernels.iter().find_map(nmodl::obstacle).filter(|_| backend == Backend::Nmodl) {
+pub fn check_backend(plan: &Plan, backend: Backend) -> Result<(), Error> {
+    match plan.kernels.iter().find_map(nmodl::obstacle).filter(|_| backend == Backend::Nmodl) {
         Some(reason) => Err(Error::Setup(format!("{reason}. Use the native back end, or another method"))),
         None => Ok(()),
     }
 }
 
 /// Runs a simulation for the command line. Returns the names of the files that it wrote.
-pub fn run(program: &Program, simulation: &Simulation, options: &Options) -> Result<Vec<String>, Error> {
-    let (mut command, _bundle) = driver(program, simulation, options)?;
+pub fn run(plan: &Plan, simulation: &Simulation, options: &Options) -> Result<Vec<String>, Error> {
+    let (mut command, _bundle) = driver(plan, simulation, options)?;
     command.args(tracing::enabled!(tracing::Level::INFO).then_some("--timing"));
     if let Ok(own) = std::env::current_exe() {
         command.arg("--row-printer").arg(own).arg(PRINT_ROWS);
@@ -46,10 +46,10 @@ pub fn run(program: &Program, simulation: &Simulation, options: &Options) -> Res
 }
 
 /// Runs a simulation for another program, whose signals and terminal it leaves alone.
-/// Returns a scratch folder with the output files, and the driver's warnings.
-pub fn run_quietly(program: &Program, simulation: &Simulation, options: &Options) -> Result<(TempDir, String), Error> {
-    let ((mut command, _bundle), results) = (driver(program, simulation, options)?, scratch_folder()?);
-    command.arg("--output").arg(results.path()).stdin(Stdio::null());
+/// Returns a scratch folder with an array of `f64` in the place of each output file, and the driver's warnings.
+pub fn run_quietly(plan: &Plan, simulation: &Simulation, options: &Options) -> Result<(TempDir, String), Error> {
+    let ((mut command, _bundle), results) = (driver(plan, simulation, options)?, scratch_folder()?);
+    command.args(["--as-arrays", "--output"]).arg(results.path()).stdin(Stdio::null());
     let output = command.output().map_err(cannot("start", Path::new(command.get_program())))?;
     let said = String::from_utf8_lossy(&output.stderr).into_owned();
     match output.status.code() {
@@ -60,14 +60,14 @@ pub fn run_quietly(program: &Program, simulation: &Simulation, options: &Options
 }
 
 /// Writes what the Python package needs to run a simulation in its own process.
-pub fn prepare(program: &Program, simulation: &Simulation, options: &Options, folder: &Path) -> Result<(), Error> {
-    let mut files = bundle::files(program, bundle::Options { backend: options.backend, standalone: false });
+pub fn prepare(plan: &Plan, simulation: &Simulation, options: &Options, folder: &Path) -> Result<(), Error> {
+    let mut files = bundle::files(plan, bundle::Options { backend: options.backend, standalone: false });
     files.push(bundle::settings_as_json(simulation, &cache_folder()?.join("kernels"), options.restart_with));
     write::write_scratch(folder, &files)
 }
 
 /// The command that runs a simulation, and the scratch folder with its bundle.
-fn driver(program: &Program, simulation: &Simulation, options: &Options) -> Result<(Command, TempDir), Error> {
+fn driver(plan: &Plan, simulation: &Simulation, options: &Options) -> Result<(Command, TempDir), Error> {
     let cache = cache_folder()?;
     let extras = [(options.plot.is_some(), python::MATPLOTLIB), (options.backend == Backend::Nmodl, python::CMAKE)];
     let extras: Vec<_> = extras.into_iter().filter_map(|(is_needed, package)| is_needed.then_some(package)).collect();
@@ -75,7 +75,7 @@ fn driver(program: &Program, simulation: &Simulation, options: &Options) -> Resu
 
     let scratch = scratch_folder()?;
     let contents = bundle::Options { backend: options.backend, standalone: false };
-    write::write_scratch(scratch.path(), &bundle::files(program, contents))?;
+    write::write_scratch(scratch.path(), &bundle::files(plan, contents))?;
     let mut command = Command::new(python);
     // A scratch copy of the driver is never imported twice.
     command.arg("-B").arg(scratch.path().join(bundle::script_name(simulation)));

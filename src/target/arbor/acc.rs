@@ -5,13 +5,12 @@ use std::f64::consts::PI;
 
 use siphasher::sip::SipHasher13;
 
+use super::plan::{Plan, bus};
 use crate::codegen::File;
-use crate::expr::{IonQuantity, Symbol};
 use crate::model::{
     Branch, CableCell, Cell, CellKind, Clamp, Device, Extent, Frustum, Location, Model, Morphology, Paint, Point,
-    Property, Region, RegionName, Use, bus,
+    Property, Region, RegionName, Use,
 };
-use crate::passes::Program;
 use crate::source::{Code, Diagnostic};
 use crate::units::{shortest, tidy};
 
@@ -19,17 +18,17 @@ use crate::units::{shortest, tidy};
 const SOMA: &str = "soma-centre";
 
 /// Each cable cell's decor, with the temperature and current clamps that its network gives it.
-pub fn files(program: &Program, only: Option<&str>) -> Vec<File> {
-    let cells = program.model.cells.iter().enumerate().filter(|(_, cell)| only.is_none_or(|id| cell.id == id));
+pub fn files(plan: &Plan, only: Option<&str>) -> Vec<File<'static>> {
+    let cells = plan.model.cells.iter().enumerate().filter(|(_, cell)| only.is_none_or(|id| cell.id == id));
     let file = |(index, cell): (usize, &Cell)| {
-        let mut items = cable_decor(program, cell.as_cable()?);
-        for (number, (region, density)) in noisy_paints(program, cell.as_cable()?).into_iter().enumerate() {
+        let mut items = cable_decor(plan, cell.as_cable()?);
+        for (number, (region, density)) in noisy_paints(plan, cell.as_cable()?).into_iter().enumerate() {
             let seeds =
-                program.kernels[density.mechanism].seeds.iter().map(|name| (name.clone(), fixed_seed(number, name)));
+                plan.kernels[density.mechanism].seeds.iter().map(|name| (name.clone(), fixed_seed(number, name)));
             let seeded = Use { values: density.values.clone().into_iter().chain(seeds).collect(), ..*density };
-            items.push(format!("(paint {region} {})", property(program, &Property::Density(seeded))));
+            items.push(format!("(paint {region} {})", property(plan, &Property::Density(seeded))));
         }
-        if let Some(alone) = program.model.simulations.iter().find(|simulation| simulation.of_cell == Some(index)) {
+        if let Some(alone) = plan.model.simulations.iter().find(|simulation| simulation.of_cell == Some(index)) {
             let kelvin = alone.network.celsius + 273.15;
             items.insert(0, format!("(default (temperature-kelvin {} (scalar 1)))", shortest(tidy(kelvin, kelvin))));
             items.extend(alone.network.clamps.iter().enumerate().map(|(number, clamp)| place(clamp, number)));
@@ -40,9 +39,9 @@ pub fn files(program: &Program, only: Option<&str>) -> Vec<File> {
 }
 
 /// Each density that draws random numbers, once for each compartment, since each needs seeds of its own.
-pub fn noisy_paints<'a>(program: &Program, cell: &'a CableCell) -> Vec<(String, &'a Use)> {
+pub fn noisy_paints<'a>(plan: &Plan, cell: &'a CableCell) -> Vec<(String, &'a Use)> {
     let mut paints = Vec::new();
-    for (region, density) in cell.densities().filter(|(_, density)| is_noisy(program, density)) {
+    for (region, density) in cell.densities().filter(|(_, density)| is_noisy(plan, density)) {
         let mut compartments: BTreeMap<usize, Extent> = BTreeMap::new();
         for &piece in &region.extent {
             compartments.entry(cell.morphology.pieces[piece].compartment).or_default().insert(piece);
@@ -52,8 +51,8 @@ pub fn noisy_paints<'a>(program: &Program, cell: &'a CableCell) -> Vec<(String, 
     paints
 }
 
-fn is_noisy(program: &Program, density: &Use) -> bool {
-    !program.kernels[density.mechanism].seeds.is_empty()
+fn is_noisy(plan: &Plan, density: &Use) -> bool {
+    !plan.kernels[density.mechanism].seeds.is_empty()
 }
 
 /// Between 0 and 1.
@@ -78,12 +77,10 @@ pub fn omissions(model: &Model, only: Option<&str>) -> Vec<Diagnostic> {
 }
 
 /// A cell's decor, tree and labels. A list of spike times has none.
-pub fn parts(program: &Program, cell: &Cell) -> Option<[String; 3]> {
+pub fn parts(plan: &Plan, cell: &Cell) -> Option<[String; 3]> {
     let (decor, branches, labels) = match &cell.kind {
-        CellKind::Cable(cell) => (cable_decor(program, cell), cell.morphology.branches.clone(), labels(cell)),
-        CellKind::Point(model) => {
-            (point_decor(program, model), vec![point_branch()], vec![soma_label(Location::CENTRE)])
-        }
+        CellKind::Cable(cell) => (cable_decor(plan, cell), cell.morphology.branches.clone(), labels(cell)),
+        CellKind::Point(model) => (point_decor(plan, model), vec![point_branch()], vec![soma_label(Location::CENTRE)]),
         CellKind::Source(_) => return None,
     };
     Some([component("decor", &decor), component("morphology", &tree(&branches)), component("label-dict", &labels)])
@@ -94,7 +91,7 @@ fn component(kind: &str, items: &[String]) -> String {
     format!("(arbor-component\n  (meta-data (version \"0.10-dev\"))\n  ({kind}{body}))\n")
 }
 
-fn cable_decor(program: &Program, cell: &CableCell) -> Vec<String> {
+fn cable_decor(plan: &Plan, cell: &CableCell) -> Vec<String> {
     // The driver packs a small cell by replacing its resistivity, which it cannot do to a paint.
     let is_resistivity = |property: &Property| matches!(property, Property::Resistivity(_));
     let (uniform, paints): (Vec<_>, Vec<_>) = (cell.paints.iter()).partition(|paint| {
@@ -102,26 +99,25 @@ fn cable_decor(program: &Program, cell: &CableCell) -> Vec<String> {
     });
     let defaults = cell.defaults.iter().filter(|default| uniform.is_empty() || !is_resistivity(default));
     let defaults = defaults.chain(uniform.iter().map(|paint| &paint.property));
-    let defaults = defaults.map(|default| format!("(default {})", property(program, default)));
-    let is_plain =
-        |paint: &&Paint| !matches!(&paint.property, Property::Density(density) if is_noisy(program, density));
+    let defaults = defaults.map(|default| format!("(default {})", property(plan, default)));
+    let is_plain = |paint: &&Paint| !matches!(&paint.property, Property::Density(density) if is_noisy(plan, density));
     let paints = paints.into_iter().filter(is_plain).map(|paint| {
-        format!("(paint {} {})", region(&paint.region, &cell.morphology), property(program, &paint.property))
+        format!("(paint {} {})", region(&paint.region, &cell.morphology), property(plan, &paint.property))
     });
     defaults.chain(paints).collect()
 }
 
 /// The driver paints the mechanisms: each cell has its own random seeds, and ACC cannot paint a voltage process.
-fn point_decor(program: &Program, model: &Use) -> Vec<String> {
+fn point_decor(plan: &Plan, model: &Use) -> Vec<String> {
     // No current moves a voltage behind this capacitance.
     let mut properties = vec!["(default (membrane-capacitance 1e12 (scalar 1)))".into()];
     // The voltage process first runs after a step, and junctions read the membrane before that.
-    let kernel = &program.kernels[model.mechanism];
-    let signal = Symbol::Ion(bus::ION.into(), IonQuantity::Outer).to_string();
-    let first = kernel.initial.iter().find(|store| store.state == signal).filter(|_| program.model.follows_references);
+    let kernel = &plan.kernels[model.mechanism];
+    let signal = bus::signal().to_string();
+    let first = kernel.initial.iter().find(|store| store.state == signal).filter(|_| plan.model.follows_references);
     let voltage = first.and_then(|store| store.value.evaluate(|symbol| model.values.get(symbol.name()?).copied()));
     let voltage = voltage.filter(|voltage| voltage.is_finite()).map(Property::InitialVoltage);
-    properties.extend(voltage.map(|voltage| format!("(default {})", property(program, &voltage))));
+    properties.extend(voltage.map(|voltage| format!("(default {})", property(plan, &voltage))));
     properties
 }
 
@@ -131,7 +127,7 @@ fn point_branch() -> Branch {
     Branch { parent: None, frusta: vec![Frustum { proximal: at(0.0), distal: at(diameter) }] }
 }
 
-fn property(program: &Program, property: &Property) -> String {
+fn property(plan: &Plan, property: &Property) -> String {
     let scalar = |name: &str, value: &f64| format!("({name} {} (scalar 1))", shortest(*value));
     match property {
         Property::InitialVoltage(value) => scalar("membrane-potential", value),
@@ -141,7 +137,7 @@ fn property(program: &Program, property: &Property) -> String {
         Property::OuterConcentration(ion, value) => scalar(&format!("ion-external-concentration \"{ion}\""), value),
         Property::Reversal(ion, value) => scalar(&format!("ion-reversal-potential \"{ion}\""), value),
         Property::Density(density) => {
-            let kernel = &program.kernels[density.mechanism];
+            let kernel = &plan.kernels[density.mechanism];
             let values = density.values.iter().filter(|(name, _)| kernel.has_parameter(name));
             let values: String = values.map(|(name, value)| format!(" (\"{name}\" {})", shortest(*value))).collect();
             format!("(density (mechanism \"{}\"{values}))", kernel.name)

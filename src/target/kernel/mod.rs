@@ -1,6 +1,7 @@
 //! A kernel as NumPy or plain C++, with no need for Arbor. `docs/solvers.md` describes the files.
 
 mod dialect;
+pub mod plan;
 
 use std::collections::HashMap;
 
@@ -8,12 +9,12 @@ use askama::Template;
 use indexmap::IndexSet;
 
 use self::dialect::Dialect;
+use self::plan::Plan;
 use crate::codegen::procedure::{self, Language};
 use crate::codegen::{File, comment_text, render};
 use crate::expr::{Expr, Rewriter, Symbol, symbols};
 use crate::model::{Assignment, ByHand, Instruction};
 use crate::names::Namer;
-use crate::passes::portable::Portable;
 
 /// What the templates declare.
 const TEMPLATE_NAMES: &str = "state p inputs outputs t dt n np std arrives exprelr uniform generator start step receive observe Parameters State \
@@ -57,15 +58,15 @@ struct Python(Parts);
 #[template(path = "kernel/kernel.hpp.txt", escape = "none")]
 struct Header(Parts);
 
-pub fn file(portable: &Portable, target: Target) -> File {
-    let parts = parts(portable, target);
+pub fn file(plan: &Plan, target: Target) -> File<'static> {
+    let parts = parts(plan, target);
     match target {
         Target::Numpy => File::new(format!("{}.py", parts.name), render(&Python(parts))),
         Target::Cpp => File::new(format!("{}.hpp", parts.name), render(&Header(parts))),
     }
 }
 
-fn parts(Portable { kernel, outputs, spikes, by_hand }: &Portable, target: Target) -> Parts {
+fn parts(Plan { kernel, outputs, spikes, by_hand }: &Plan, target: Target) -> Parts {
     let reserved: Vec<_> = TEMPLATE_NAMES.split_whitespace().map(String::from).collect();
     let own = kernel.parameters.iter().map(|parameter| &parameter.name).chain(&kernel.states);
     let mut names = Namer::for_plain_code().claiming(own.chain(kernel.set_by_procedure()).chain(&reserved));

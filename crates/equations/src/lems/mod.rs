@@ -14,10 +14,11 @@ use self::names::Names;
 use self::quantities::Quantities;
 use self::xml::Element;
 use crate::program::Program;
+use crate::table::Connections;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Audience {
-    /// It also understands rate monitors and hand-written functions, as `<property>`s.
+    /// It also understands rate monitors and hand-written functions, as `<property>`s, and takes connections as tables.
     Nmlcc,
     /// Any LEMS simulator. That takes Euler's step.
     Others,
@@ -33,10 +34,13 @@ pub struct Options<'a> {
     pub taken: &'a [&'a str],
 }
 
+#[derive(Default)]
 pub struct Lems {
     pub text: String,
     /// Offsets in the text, in order, each with what the text from there on stands for.
     pub origins: Vec<(usize, Span)>,
+    /// For [`Audience::Nmlcc`]: the offset of each element that stands for many connections, and those.
+    pub tables: Vec<(usize, Connections)>,
 }
 
 impl Program {
@@ -73,6 +77,7 @@ impl Program {
         }
         let includes =
             ["Cells.xml", "Networks.xml", "Simulation.xml"].map(|file| Element::new("Include").with("file", file));
-        Some(root.children(includes).children(quantities.definitions()).children(elements).into_lems())
+        let lems = root.children(includes).children(quantities.definitions()).children(elements).into_lems();
+        report.keep(lems.map_err(|error| Code::Internal.plain(format!("cannot write the file as LEMS: {error}"))))
     }
 }

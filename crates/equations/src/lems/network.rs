@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use nmlcc_base::{Code, Dimension, Report, Result, shift, shortest, tidy};
+use nmlcc_base::{Code, Diagnostic, Dimension, MAX_CONNECTIONS, Report, Result, Span, shift, shortest, tidy};
 
 use super::component_type::ComponentType;
 use super::names::Names;
@@ -11,9 +11,12 @@ use super::xml::Element;
 use super::{Audience, Options};
 use crate::program::{Cells, Group, Owner, Program, Recorded, Run, Selection, Use};
 use crate::syntax::Name;
+use crate::table::Connections;
 use crate::wiring::Wirer;
 
 const MAX_LISTED: usize = 2_000_000;
+/// For other simulators, which take them as text.
+const MAX_CONNECTIONS_AS_TEXT: usize = 5_000_000;
 /// An adaptive method may be given a step that is far too long for Euler's.
 const EULER_STEPS_PER_ADAPTIVE_STEP: f64 = 100.0;
 
@@ -26,7 +29,7 @@ pub struct Writer<'a> {
     pub ids: Names,
 }
 
-/// A projection's synapses: their component's id, and for each its group, its cell and its number there.
+/// A projection's synapses: their component's id, and if any is recorded, for each its group, its cell and its number there.
 type Synapses = (String, Vec<(usize, u32, u32)>);
 
 impl Writer<'_> {
@@ -83,7 +86,7 @@ impl Writer<'_> {
         for (span, selections) in stimulated.chain(recorded) {
             count += selections.iter().map(|selection| selection.cells.len()).sum::<usize>();
             if count > MAX_LISTED {
-                return Err(Code::Limit.at(span, format!("this makes more than {MAX_LISTED} stimuli and recordings")));
+                return Err(too_many_listed(span));
             }
         }
         Ok(())
@@ -129,38 +132,42 @@ impl Writer<'_> {
     }
 
     fn projections(&mut self, components: &mut Vec<Element>, members: &mut Vec<Element>) -> Result<Vec<Synapses>> {
-        let (program, wirer) = (self.program, Wirer::new(self.seed().unwrap_or_default()));
+        let is_shared = self.options.audience == Audience::Others;
+        let limit = if is_shared { MAX_CONNECTIONS_AS_TEXT } else { MAX_CONNECTIONS };
+        let (program, wirer) = (self.program, Wirer::new(self.seed().unwrap_or_default(), limit));
         let mut ids = Names::avoiding(&program.groups.iter().map(|group| &*group.name.text).collect::<Vec<_>>());
         let mut all = Vec::new();
-        for projection in &program.projections {
+        for (index, projection) in program.projections.iter().enumerate() {
             let synapse = self.add_use(&projection.synapse, projection.name.as_deref(), "synapse", components);
             let (mut placed, mut counts) = (Vec::new(), HashMap::new());
             for ends in projection.layers.windows(2) {
                 let [pre, post] = [0, 1].map(|end| &program.groups[ends[end].group].name.text);
-                let mut element = Element::new("projection")
+                let element = Element::new("projection")
                     .with("id", ids.fresh(&format!("{pre}_to_{post}")))
                     .with("presynapticPopulation", pre)
                     .with("postsynapticPopulation", post)
                     .with("synapse", &synapse);
-                let mut delay = (f64::NAN, String::new());
-                for (id, own) in wirer.connect(projection, &ends[0], &ends[1])?.into_iter().enumerate() {
-                    if own.delay != delay.0 {
-                        delay = (own.delay, shortest(shift(own.delay, 3)));
-                    }
-                    element.push_row(format_args!(
-                        "connectionWD id=\"{id}\" preCellId=\"../{pre}[{}]\" postCellId=\"../{post}[{}]\" weight=\"{}\" delay=\"{}ms\"",
-                        own.pre, own.post, shortest(own.weight), delay.1
-                    ));
-                    if projection.name.is_some() {
+                let connections = wirer.connect(projection, &ends[0], &ends[1])?;
+                if self.is_recorded(index) {
+                    for own in connections.rows() {
                         let count = counts.entry((ends[1].group, own.post)).or_insert(0);
                         placed.push((ends[1].group, own.post, std::mem::replace(count, *count + 1)));
                     }
                 }
+                let element = match is_shared {
+                    true => element.rows(rows_as_text(connections, [pre.clone(), post.clone()])),
+                    false => element.children([Element::new("connectionWD").for_each_of(connections)]),
+                };
                 members.push(element.from(projection.delay.1));
             }
             all.push((synapse, placed));
         }
         Ok(all)
+    }
+
+    fn is_recorded(&self, projection: usize) -> bool {
+        let is_its = |(owner, _): &(Owner, Name)| matches!(owner, Owner::Synapses(own, _) if *own == projection);
+        self.program.records.iter().any(|(what, _)| matches!(what, Recorded::Variables(all) if all.iter().any(is_its)))
     }
 
     fn simulation(&self, run: &Run, id: &str, network: &str, synapses: &[Synapses]) -> Result<Element> {
@@ -240,7 +247,11 @@ impl Writer<'_> {
                     let path = |&(group, cell, number): &(usize, u32, u32)| {
                         format!("{}[{cell}]/synapses:{id}:{number}", program.groups[group].name.text)
                     };
-                    (&program.projections[*projection].synapse, chosen.ok_or_else(beyond)?.iter().map(path).collect())
+                    let chosen = chosen.ok_or_else(beyond)?;
+                    if elements.len() + chosen.len() > MAX_LISTED {
+                        return Err(too_many_listed(variable.span));
+                    }
+                    (&program.projections[*projection].synapse, chosen.iter().map(path).collect())
                 }
             };
             let name = &self.types[used.component].variables[&variable.text];
@@ -251,4 +262,17 @@ impl Writer<'_> {
         }
         Ok(elements)
     }
+}
+
+fn too_many_listed(span: Span) -> Diagnostic {
+    Code::Limit.at(span, format!("this makes more than {MAX_LISTED} stimuli and recordings"))
+}
+
+/// `groups` are the names of the sending and the receiving one.
+fn rows_as_text(connections: Connections, groups: [String; 2]) -> impl Iterator<Item = Element> {
+    connections.into_si_rows().enumerate().map(move |(id, (cells, weight, seconds))| {
+        let [pre, post] = [0, 1].map(|end| format!("../{}[{}]", groups[end], cells[end]));
+        let row = Element::new("connectionWD").with("id", id).with("preCellId", pre).with("postCellId", post);
+        row.with("weight", shortest(weight)).with("delay", shortest(shift(seconds, 3)) + "ms")
+    })
 }

@@ -1,29 +1,33 @@
 //! XML that remembers what each element stands for.
 
-use std::fmt::{Display, Write};
+use std::fmt::Display;
+use std::io;
 
 use nmlcc_base::Span;
+use quick_xml::Writer;
+use quick_xml::events::{BytesDecl, BytesStart, Event};
 
 use super::Lems;
+use crate::table::Connections;
 
 pub struct Element {
-    tag: &'static str,
-    attributes: String,
+    start: BytesStart<'static>,
     children: Vec<Element>,
-    /// Children that are too many to be elements of their own.
-    rows: String,
+    /// Children that are too many to hold, and are made as they are written.
+    rows: Option<Box<dyn Iterator<Item = Element>>>,
+    /// With this, the element stands for one element for each row.
+    table: Option<Connections>,
     /// By default, its parent's.
     origin: Option<Span>,
 }
 
 impl Element {
     pub fn new(tag: &'static str) -> Self {
-        Self { tag, attributes: String::new(), children: Vec::new(), rows: String::new(), origin: None }
+        Self { start: BytesStart::new(tag), children: Vec::new(), rows: None, table: None, origin: None }
     }
 
     pub fn with(mut self, name: &str, value: impl Display) -> Self {
-        let value = value.to_string().replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;");
-        self.attributes += &format!(" {name}=\"{value}\"");
+        self.start.push_attribute((name, value.to_string().as_str()));
         self
     }
 
@@ -36,32 +40,39 @@ impl Element {
         self
     }
 
-    /// Adds a child of a grandchild of the root, as text that needs no escapes.
-    pub fn push_row(&mut self, row: std::fmt::Arguments) {
-        // A string takes any text.
-        let _ = writeln!(self.rows, "      <{row}/>");
+    pub fn rows(self, rows: impl Iterator<Item = Self> + 'static) -> Self {
+        Self { rows: Some(Box::new(rows)), ..self }
+    }
+
+    pub fn for_each_of(self, table: Connections) -> Self {
+        Self { table: Some(table), ..self }
     }
 
     pub fn from(self, origin: Span) -> Self {
         Self { origin: Some(origin), ..self }
     }
 
-    pub fn into_lems(self) -> Lems {
-        let mut lems = Lems { text: "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n".into(), origins: Vec::new() };
-        self.write(0, None, &mut lems);
-        lems
+    pub fn into_lems(self) -> io::Result<Lems> {
+        let (mut writer, mut lems) = (Writer::new_with_indent(Vec::new(), b' ', 2), Lems::default());
+        writer.write_event(Event::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
+        self.write(None, &mut writer, &mut lems)?;
+        Ok(Lems { text: String::from_utf8(writer.into_inner()).map_err(io::Error::other)? + "\n", ..lems })
     }
 
-    fn write(self, depth: usize, outer: Option<Span>, lems: &mut Lems) {
-        let (indent, origin) = ("  ".repeat(depth), self.origin.or(outer));
-        lems.origins.extend(origin.map(|origin| (lems.text.len(), origin)));
-        lems.text += &format!("{indent}<{}{}", self.tag, self.attributes);
-        if self.children.is_empty() && self.rows.is_empty() {
-            lems.text += "/>\n";
-            return;
+    fn write(self, outer: Option<Span>, writer: &mut Writer<Vec<u8>>, lems: &mut Lems) -> io::Result<()> {
+        let origin = self.origin.or(outer);
+        if let Some(origin) = origin.filter(|own| lems.origins.last().is_none_or(|(_, last)| last != own)) {
+            lems.origins.push((writer.get_ref().len(), origin));
         }
-        lems.text.extend([">\n", &self.rows]);
-        self.children.into_iter().for_each(|child| child.write(depth + 1, origin, lems));
-        lems.text += &format!("{indent}</{}>\n", self.tag);
+        let mut children = self.rows.into_iter().flatten().chain(self.children).peekable();
+        if children.peek().is_none() {
+            writer.write_event(Event::Empty(self.start.borrow()))?;
+            let offset = writer.get_ref().len() - self.start.len() - "</>".len();
+            lems.tables.extend(self.table.map(|table| (offset, table)));
+            return Ok(());
+        }
+        writer.write_event(Event::Start(self.start.borrow()))?;
+        children.try_for_each(|child| child.write(origin, writer, lems))?;
+        writer.write_event(Event::End(self.start.to_end()))
     }
 }

@@ -55,6 +55,8 @@ pub(super) struct Copies<'a> {
     /// Each with what it is a copy of.
     requirements: IndexMap<(InstanceId, &'a str), (Typed, Expr)>,
     exposures: IndexMap<(InstanceId, &'a str), (Typed, Expr)>,
+    /// By what they are copies of. They are filled after the component's turn, as exposures are.
+    of_peer: IndexMap<(InstanceId, Expr), Typed>,
     /// The states and derived variables.
     assigned: HashSet<String>,
 }
@@ -65,9 +67,6 @@ impl Copies<'_> {
         exposures.get(&(id, name)).map(|(copy, _)| copy.clone())
     }
 }
-
-/// The copy of a peer's voltage is filled after the component's turn, as an exposure is.
-const PEER: &str = "peer voltage";
 
 impl<'a> Flattener<'a, '_, '_> {
     pub(super) fn schedule(&mut self) -> Result<Schedule> {
@@ -84,10 +83,11 @@ impl<'a> Flattener<'a, '_, '_> {
         let mut schedule = Schedule::new(self.setting.context.reference);
         schedule.on_event = self.on_event()?;
 
-        let Copies { names, requirements, exposures, .. } = self.copies.take().unwrap_or_default();
+        let Copies { names, requirements, exposures, of_peer, .. } = self.copies.take().unwrap_or_default();
         let fill = |(copy, original): &(Typed, Expr)| Some(Action::assign(copy.expr.as_name()?, original));
         requirements.iter().for_each(|((id, _), pair)| parts[*id].copy_in.extend(fill(pair)));
         exposures.iter().for_each(|((id, _), pair)| parts[*id].copy_out.extend(fill(pair)));
+        of_peer.into_iter().for_each(|((id, original), copy)| parts[id].copy_out.extend(fill(&(copy, original))));
         let named = |(copy, original): &(Typed, Expr)| Some((original.as_name()?.into(), copy.expr.as_name()?.into()));
         (schedule.copies, schedule.exposures) = (names, exposures.values().filter_map(named).collect());
         match schedule.reference {
@@ -150,17 +150,15 @@ impl<'a> Flattener<'a, '_, '_> {
         copy
     }
 
-    /// What one end of a junction reads for the other's voltage.
-    pub(super) fn seen_of_peer(&mut self, id: InstanceId, voltage: Typed) -> Typed {
-        if let Some(copy) = self.copies.as_ref().and_then(|copies| copies.exposure(id, PEER)) {
-            return copy;
+    /// What one end of a junction reads for a variable of the other.
+    pub(super) fn seen_of_peer(&mut self, id: InstanceId, value: Typed) -> Typed {
+        let key = (id, value.expr.clone());
+        if let Some(copy) = self.copies.as_ref().and_then(|copies| copies.of_peer.get(&key)) {
+            return copy.clone();
         }
-        let copy = self.setting.context.sees_peer_late.then(|| self.copy_of(id, "last_peer", &voltage));
-        let Some(copy) = copy.flatten() else { return voltage };
-        self.copies
-            .iter_mut()
-            .for_each(|all| drop(all.exposures.insert((id, PEER), (copy.clone(), voltage.expr.clone()))));
-        copy
+        let copy = self.setting.context.sees_peer_late.then(|| self.copy_of(id, "last_peer", &value));
+        let Some((copy, copies)) = copy.flatten().zip(self.copies.as_mut()) else { return value };
+        copies.of_peer.entry(key).or_insert(copy).clone()
     }
 
     fn part(&mut self, id: InstanceId, changing: &HashSet<String>) -> Result<Part> {

@@ -1,4 +1,4 @@
-//! The order of work in the NMODL that jNeuroML exports to NEURON.
+//! The order of work in the mechanisms that jNeuroML exports to NEURON.
 //!
 //! One procedure, `rates`, works out all derived variables and derivatives, a component's children before itself.
 //! Where there is a state to step, it runs only with that step. The currents then come from the states as they were

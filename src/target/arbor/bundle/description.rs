@@ -5,22 +5,15 @@ use std::collections::BTreeSet;
 use indexmap::{IndexMap, IndexSet};
 use serde_json::{Value, json};
 
-use super::FORMAT_VERSION;
-use super::tables::Tables;
-use crate::model::{
-    Cell, CellKind, DeviceInstance, EventSource, Kind, Mechanism, Probe, Simulation, Site, Stream, Trace, Use, bus,
-};
-use crate::passes::Program;
+use super::placements::Placements;
+use super::{FORMAT_VERSION, clock, grouping};
+use crate::model::{Cell, CellKind, EventSource, Kind, Mechanism, Probe, Simulation, Site, Stream, Trace, Use};
 use crate::target::arbor::acc;
+use crate::target::arbor::plan::{Plan, bus};
 
-pub fn recorded_instances(simulation: &Simulation) -> impl Iterator<Item = DeviceInstance> {
-    let probes = simulation.traces().flat_map(|trace| &trace.terms);
-    probes.filter_map(|(probe, _)| if let Probe::Device { instance, .. } = probe { Some(*instance) } else { None })
-}
-
-pub fn json(program: &Program, simulation: &Simulation, tables: &Tables) -> String {
+pub fn json(plan: &Plan, simulation: &Simulation, placements: &Placements) -> String {
     let network = &simulation.network;
-    let mut writer = Writer { program, simulation, tables, probes: IndexSet::new() };
+    let mut writer = Writer { plan, simulation, placements, probes: IndexSet::new() };
     let trace_files: Vec<_> = simulation
         .trace_files
         .iter()
@@ -32,33 +25,43 @@ pub fn json(program: &Program, simulation: &Simulation, tables: &Tables) -> Stri
         .collect();
     let event_files = simulation.event_files.iter().map(|file| {
         let source = |EventSource { id, path, detector }: &EventSource| {
-            json!({ "id": id, "path": path, "gid": network.detectors[*detector as usize].site.gid, "index": tables.detectors[*detector as usize] })
+            json!({ "id": id, "path": path, "gid": network.detectors[*detector as usize].site.gid, "index": placements.detectors.numbers[*detector as usize] })
         };
         json!({ "name": file.name, "time_first": file.time_first, "rate_bin": file.rate_bin, "sources": file.sources.iter().map(source).collect::<Vec<_>>() })
     });
     let populations = network.populations.iter().map(|population| {
-        let cell = writer.cell(&program.model.cells[population.cell]);
-        json!({ "id": population.id, "first_gid": population.first_gid, "size": population.size, "instance_ids": population.instance_ids, "stream": Stream::new(&population.id, 0).name, "cell": cell })
+        let cell = &plan.model.cells[population.cell];
+        json!({
+            "id": population.id,
+            "first_gid": population.first_gid,
+            "size": population.size,
+            "instance_ids": population.instance_ids,
+            "stream": Stream::new(&population.id, 0).name,
+            "cells_per_pack": grouping::cells_per_pack(plan, placements, population),
+            "timing": clock::timing(plan, cell),
+            "cell": writer.cell(cell),
+        })
     });
     let devices = network.devices.iter().map(|device| {
-        let is_junction = program.kernels[device.mechanism.mechanism].kind == Kind::Junction;
+        let is_junction = plan.kernels[device.mechanism.mechanism].kind == Kind::Junction;
         json!({ "id": device.id, "is_junction": is_junction, "mechanism": writer.mechanism(&device.mechanism), "events": device.events })
     });
-    let ions = program
+    let ions = plan
         .model
         .ions
         .iter()
         .map(|ion| json!({ "name": ion.name, "valence": ion.valence, "inner": ion.inner, "outer": ion.outer }));
     let description = json!({
         "format": FORMAT_VERSION,
-        "follows_references": program.model.follows_references,
+        "clock": clock::clock(plan, network),
+        "grouping": grouping::grouping(plan, placements, writer.probes.len()),
         "mechanisms": writer.mechanisms_in_use(),
         "states": writer.states(),
         "ions": ions.collect::<Vec<_>>(),
         "populations": populations.collect::<Vec<_>>(),
         "devices": devices.collect::<Vec<_>>(),
         "own_values": network.own_values,
-        "placement_count": tables.placement_count(),
+        "placement_count": placements.count_on(0..network.size()),
         "probes": writer.probes.iter().collect::<Vec<_>>(),
         "trace_files": trace_files,
         "event_files": event_files.collect::<Vec<_>>(),
@@ -69,20 +72,15 @@ pub fn json(program: &Program, simulation: &Simulation, tables: &Tables) -> Stri
 }
 
 struct Writer<'a> {
-    program: &'a Program,
+    plan: &'a Plan,
     simulation: &'a Simulation,
-    tables: &'a Tables<'a>,
+    placements: &'a Placements<'a>,
     probes: IndexSet<Value>,
 }
 
 impl Writer<'_> {
     fn mechanisms_in_use(&self) -> BTreeSet<&str> {
-        let network = &self.simulation.network;
-        let on_cells =
-            network.populations.iter().flat_map(|population| self.program.model.cells[population.cell].uses());
-        let kernels = on_cells
-            .chain(network.devices.iter().map(|device| &device.mechanism))
-            .map(|used| &self.program.kernels[used.mechanism]);
+        let kernels = self.plan.model.uses_in(self.simulation).map(|used| &self.plan.kernels[used.mechanism]);
         kernels
             .flat_map(|kernel| {
                 [Some(kernel.name.as_str()), (kernel.kind == Kind::PointCell).then_some(bus::VOLTAGE_PROCESS)]
@@ -94,12 +92,12 @@ impl Writer<'_> {
     /// For each mechanism, the LEMS path of each state.
     fn states(&self) -> IndexMap<&str, &IndexMap<String, String>> {
         let in_use = self.mechanisms_in_use();
-        let kernels = self.program.kernels.iter().filter(|kernel| in_use.contains(kernel.name.as_str()));
+        let kernels = self.plan.kernels.iter().filter(|kernel| in_use.contains(kernel.name.as_str()));
         kernels.map(|kernel| (kernel.name.as_str(), &kernel.paths)).collect()
     }
 
     fn mechanism(&self, used: &Use) -> Value {
-        let kernel = &self.program.kernels[used.mechanism];
+        let kernel = &self.plan.kernels[used.mechanism];
         let values: IndexMap<_, _> = used.values.iter().filter(|(name, _)| kernel.has_parameter(name)).collect();
         let weight = kernel.has_parameter(Mechanism::WEIGHT).then_some(Mechanism::WEIGHT);
         json!({
@@ -108,8 +106,8 @@ impl Writer<'_> {
             "weight": weight,
             "seeds": kernel.seeds,
             "stream": kernel.stream,
-            "seeds_in_nmodl": kernel.without_stream.as_deref().unwrap_or(kernel).seeds,
-            "step": kernel.step_in_seconds,
+            "seeds_in_nmodl": self.plan.kernel_in_nmodl(used.mechanism).seeds,
+            "step": self.plan.notes[used.mechanism].step_in_seconds,
         })
     }
 
@@ -118,15 +116,15 @@ impl Writer<'_> {
             CellKind::Cable(cable) => {
                 let (count, boundaries) = (cable.morphology.compartments.len(), acc::boundaries(&cable.morphology));
                 let densities: BTreeSet<_> =
-                    cell.uses().iter().map(|used| &self.program.kernels[used.mechanism].name).collect();
-                let noisy = acc::noisy_paints(self.program, cable).into_iter();
+                    cell.uses().iter().map(|used| &self.plan.kernels[used.mechanism].name).collect();
+                let noisy = acc::noisy_paints(self.plan, cable).into_iter();
                 let noisy: Vec<_> = noisy
                     .map(|(region, used)| json!({ "region": region, "mechanism": self.mechanism(used) }))
                     .collect();
                 json!({ "name": cell.name, "kind": "cable", "compartments": count, "boundaries": boundaries, "densities": densities, "noisy": noisy })
             }
             CellKind::Point(model) => {
-                let times_spikes = self.program.kernels[model.mechanism].times_spikes;
+                let times_spikes = self.plan.notes[model.mechanism].times_spikes;
                 let (model, link) = (self.mechanism(model), bus::VOLTAGE_PROCESS);
                 json!({ "name": cell.name, "kind": "point", "compartments": 1, "model": model, "voltage_process": link, "times_spikes": times_spikes })
             }
@@ -151,7 +149,7 @@ impl Writer<'_> {
     fn probe(&self, probe: &Probe) -> Value {
         let at = |kind: &str, site: &Site, names: &[&String]| json!({ "kind": kind, "gid": site.gid, "where": acc::location(site.location), "names": names });
         let state = |mechanism: usize, variable: &String| {
-            let kernel = &self.program.kernels[mechanism];
+            let kernel = &self.plan.kernels[mechanism];
             [&kernel.name, &kernel.recorded[variable]]
         };
         match probe {
@@ -159,9 +157,9 @@ impl Writer<'_> {
             Probe::IonCurrent { site, ion } => at("ion_current", site, &[ion]),
             Probe::Density { site, mechanism, variable } => at("density", site, &state(*mechanism, variable)),
             Probe::Device { instance, variable } => {
-                let (gid, index, device) = self.tables.locate(*instance);
-                let names = state(self.simulation.network.devices[device].mechanism.mechanism, variable);
-                json!({ "kind": "placement", "gid": gid, "where": index.to_string(), "names": names })
+                let (placement, index) = self.placements.locate(*instance);
+                let names = state(self.simulation.network.devices[placement.device].mechanism.mechanism, variable);
+                json!({ "kind": "placement", "gid": placement.site.gid, "where": index.to_string(), "names": names })
             }
         }
     }

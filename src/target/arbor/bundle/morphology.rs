@@ -7,21 +7,20 @@ use quick_xml::Writer;
 use crate::model::{Group, Morphology, Point, Segment};
 use crate::units::shortest;
 
-type Xml = Writer<Vec<u8>>;
+type Xml<'a> = Writer<&'a mut dyn io::Write>;
 
-pub fn neuroml(name: &str, morphology: &Morphology) -> Vec<u8> {
-    let mut xml = Writer::new_with_indent(Vec::new(), b' ', 2);
+pub fn write(out: &mut dyn io::Write, name: &str, morphology: &Morphology) -> io::Result<()> {
+    let mut xml = Writer::new_with_indent(out, b' ', 2);
     let root = [("xmlns", "http://www.neuroml.org/schema/neuroml2"), ("id", &format!("{name}_document"))];
-    let written = xml.create_element("neuroml").with_attributes(root).write_inner_content(|xml| {
+    xml.create_element("neuroml").with_attributes(root).write_inner_content(|xml| {
         parent(xml, "cell", &[("id", name)], |xml| {
             parent(xml, "morphology", &[("id", &format!("{name}_morphology"))], |xml| {
                 morphology.segments.iter().try_for_each(|one| segment(xml, one, morphology))?;
                 morphology.groups.values().try_for_each(|one| group(xml, one, morphology))
             })
         })
-    });
-    debug_assert!(written.is_ok(), "writing to memory cannot fail");
-    [xml.into_inner(), b"\n".into()].concat()
+    })?;
+    xml.into_inner().write_all(b"\n")
 }
 
 fn parent(

@@ -56,7 +56,7 @@ pub fn script_name(simulation: &Simulation) -> String {
     format!("main.{}.py", simulation.name)
 }
 
-pub fn python(simulation: &Simulation, backend: Backend) -> File {
+pub fn python(simulation: &Simulation, backend: Backend) -> File<'static> {
     let settings = Settings::new(simulation, |clamp| {
         let values: String = shape(clamp).map(|(name, value)| format!(", {name}={value}")).collect();
         let (gid, at) = (clamp.site.gid, acc::location(clamp.site.location));
@@ -67,7 +67,7 @@ pub fn python(simulation: &Simulation, backend: Backend) -> File {
 }
 
 /// For the Python package, which has no script to hold them.
-pub fn json(simulation: &Simulation, cache: &Path, restart_with: Option<Method>) -> File {
+pub fn json(simulation: &Simulation, cache: &Path, restart_with: Option<Method>) -> File<'static> {
     let clamp = |clamp: &Clamp| {
         let [first, last] = clamp.amplitude;
         let at = acc::location(clamp.site.location);
@@ -87,7 +87,7 @@ pub fn json(simulation: &Simulation, cache: &Path, restart_with: Option<Method>)
     File::new("settings.json", settings.to_string())
 }
 
-pub fn cpp(simulations: &[Simulation]) -> File {
+pub fn cpp(simulations: &[Simulation]) -> File<'static> {
     let print_clamp = |clamp: &Clamp| {
         let values: String = shape(clamp).map(|(name, value)| format!(", .{name} = {value}")).collect();
         let (gid, at) = (clamp.site.gid, clamp.site.location);

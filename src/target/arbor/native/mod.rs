@@ -10,8 +10,8 @@ use crate::codegen::vector::batches::{self, Batch, Batched};
 use crate::codegen::vector::{MATH_HEADER, Vectors, literal, uniform, vector};
 use crate::codegen::{File, comment_text, procedure, render};
 use crate::expr::{Expr, IonQuantity, Rewriter, Symbol, symbols};
-use crate::model::{Assignment, Instruction, Kernel, Kind, bus};
-use crate::names::Namer;
+use crate::model::{Assignment, Instruction, Kernel, Kind};
+use crate::names::{Namer, is_made_up_ion};
 
 pub const HEADERS: [(&str, &str); 2] = [MATH_HEADER, ("nmlcc_kernel.hpp", include_str!("nmlcc_kernel.hpp"))];
 
@@ -35,32 +35,28 @@ struct Source<'a> {
 /// What a statement does with its value.
 enum Effect<'a> {
     Store(&'a str),
-    /// Adds to the membrane's current, to its conductance, or to an ion's current.
+    /// Adds to the membrane's current or to its conductance.
     Add(&'static str),
-    AddToIon(&'a str, IonQuantity),
+    /// Adds to a current or a concentration of an ion.
+    AddToIon(Symbol),
     SetVoltage,
     /// Puts an argument in its batch.
     Keep(String),
 }
 
-pub fn file(kernel: &Kernel) -> File {
-    let printer = Printer { kernel, ions: kernel.ions().into_keys().collect() };
+pub fn file(kernel: &Kernel) -> File<'static> {
+    let printer = Printer::new(kernel);
     let mut currents = stores(&kernel.with_currents);
     // A point cell's own membrane does not move, so what goes on its bus need not reach that.
-    let is_on_bus = kernel.currents.iter().all(|current| current.ion.as_deref().is_some_and(bus::is_bus));
+    let is_on_bus = kernel.currents.iter().all(|current| current.sum.ion().is_some_and(is_made_up_ion));
     let on_membrane = || kernel.currents.iter().filter(|_| !is_on_bus);
     currents.push((Effect::Add("vec_i"), Expr::sum(on_membrane().map(|current| current.value.clone()))));
     currents.push((Effect::Add("vec_g"), Expr::sum(on_membrane().map(|current| current.conductance.clone()))));
     currents.retain(|(effect, value)| !(matches!(effect, Effect::Add(_)) && value.is(0.0)));
-    currents.extend(
-        kernel
-            .currents
-            .iter()
-            .filter_map(|c| Some((Effect::AddToIon(c.ion.as_ref()?, IonQuantity::Current), c.value.clone()))),
-    );
+    currents.extend(kernel.currents.iter().filter_map(|c| Some((Effect::AddToIon(c.sum.symbol()?), c.value.clone()))));
     currents.extend(kernel.voltage.iter().map(|value| (Effect::SetVoltage, value.clone())));
     let concentrations =
-        kernel.concentrations.iter().map(|(ion, side, state)| (Effect::AddToIon(ion, *side), Expr::named(state)));
+        kernel.outputs.iter().map(|(symbol, state)| (Effect::AddToIon(symbol.clone()), Expr::named(state)));
 
     let phases = [
         ("init", printer.phase(stores(&kernel.initial))),
@@ -122,10 +118,30 @@ fn ion_entry(ion: &str, read: &BTreeSet<IonQuantity>, written: &BTreeSet<IonQuan
 
 struct Printer<'a> {
     kernel: &'a Kernel,
-    ions: Vec<String>,
+    /// The place of each in Arbor's arrays. The plan has validated the kernel, so every state that it stores to is here.
+    states: HashMap<&'a str, usize>,
+    /// For each variable of an ion that the kernel reads or writes: its array, and the index into that.
+    ion_arrays: HashMap<Symbol, String>,
 }
 
-impl Printer<'_> {
+impl<'a> Printer<'a> {
+    fn new(kernel: &'a Kernel) -> Self {
+        let mut ion_arrays = HashMap::new();
+        for (index, (ion, [read, written])) in kernel.ions().into_iter().enumerate() {
+            for &quantity in read.union(&written) {
+                let array = match quantity {
+                    IonQuantity::Current => "current_density",
+                    IonQuantity::Inner => "internal_concentration",
+                    IonQuantity::Outer => "external_concentration",
+                    IonQuantity::Reversal => "reversal_potential",
+                };
+                let view = format!("pp->ion_states[{index}]");
+                ion_arrays.insert(Symbol::Ion(ion.as_str().into(), quantity), format!("{view}.{array}, {view}.index"));
+            }
+        }
+        Self { kernel, states: kernel.states.iter().map(String::as_str).zip(0..).collect(), ion_arrays }
+    }
+
     /// A function's body, which has some effects for every instance.
     fn phase(&self, effects: Vec<(Effect, Expr)>) -> Vec<String> {
         if effects.is_empty() {
@@ -215,29 +231,14 @@ impl Printer<'_> {
         loads.chain(locals).chain(statements).collect()
     }
 
-    fn state(&self, name: &str) -> Option<String> {
-        Some(format!("pp->state_vars[{}]", self.kernel.states.iter().position(|state| state == name)?))
-    }
-
-    /// An ion's array and its index.
-    fn ion(&self, ion: &str, quantity: IonQuantity) -> String {
-        let view = format!("pp->ion_states[{}]", self.ions.iter().position(|own| own == ion).unwrap_or_default());
-        let array = match quantity {
-            IonQuantity::Current => "current_density",
-            IonQuantity::Inner => "internal_concentration",
-            IonQuantity::Outer => "external_concentration",
-            IonQuantity::Reversal => "reversal_potential",
-        };
-        format!("{view}.{array}, {view}.index")
-    }
-
-    /// `None` for what the template declares.
+    /// `None` for what the template declares, and for what the plan has replaced.
     fn load(&self, symbol: &Symbol) -> Option<String> {
         let at_node = |array| Some(format!("lanes.gather(pp->{array}, pp->node_index)"));
         match symbol {
             Symbol::Named(name) => {
                 let parameter = self.kernel.parameters.iter().position(|parameter| parameter.name == **name);
-                let array = parameter.map(|index| format!("pp->parameters[{index}]")).or_else(|| self.state(name))?;
+                let state = || Some(format!("pp->state_vars[{}]", self.states.get(&**name)?));
+                let array = parameter.map(|index| format!("pp->parameters[{index}]")).or_else(state)?;
                 Some(format!("lanes.load({array})"))
             }
             Symbol::Voltage => at_node("vec_v"),
@@ -245,16 +246,15 @@ impl Printer<'_> {
             Symbol::Area => at_node("area_um2"),
             Symbol::PeerVoltage => Some("lanes.gather_any(pp->vec_v, pp->peer_index)".into()),
             // Arbor keeps currents in A/m², ten times their value in mA/cm².
-            Symbol::Ion(ion, IonQuantity::Current) => {
-                Some(format!("0.1*lanes.gather({})", self.ion(ion, IonQuantity::Current)))
-            }
-            Symbol::Ion(ion, quantity) => Some(format!("lanes.gather({})", self.ion(ion, *quantity))),
+            Symbol::Ion(_, IonQuantity::Current) => Some(format!("0.1*lanes.gather({})", self.ion_arrays[symbol])),
+            Symbol::Ion(..) => Some(format!("lanes.gather({})", self.ion_arrays[symbol])),
             Symbol::Step
             | Symbol::EventWeight
             | Symbol::Time
             | Symbol::Random(_)
             | Symbol::Reached
-            | Symbol::Input(_) => None,
+            | Symbol::Input(_)
+            | Symbol::Coupled(_) => None,
         }
     }
 
@@ -267,13 +267,13 @@ impl Printer<'_> {
         };
         match effect {
             Effect::Store(state) => {
-                format!("lanes.store({}, {value});  // {state}", self.state(state).unwrap_or_default())
+                format!("lanes.store(pp->state_vars[{}], {value});  // {state}", self.states[state])
             }
             Effect::Add(array) => format!("lanes.add(pp->{array}, pp->node_index, {scale}*({value}));"),
-            Effect::AddToIon(ion, IonQuantity::Current) => {
-                format!("lanes.add({}, {scale}*({value}));", self.ion(ion, IonQuantity::Current))
+            Effect::AddToIon(total) if total.is_sum() => {
+                format!("lanes.add({}, {scale}*({value}));", self.ion_arrays[total])
             }
-            Effect::AddToIon(ion, side) => format!("lanes.add({}, {share}*{value});", self.ion(ion, *side)),
+            Effect::AddToIon(side) => format!("lanes.add({}, {share}*{value});", self.ion_arrays[side]),
             Effect::SetVoltage => format!("lanes.set(pp->vec_v, pp->node_index, {value});"),
             Effect::Keep(slot) => format!("{slot} = {value};"),
         }

@@ -3,9 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::codegen::locals::{Binding, bind};
-use crate::expr::{
-    Dependence, Expr, Function, IonQuantity, Node, Op, Precedence, Rewriter, Symbol, post_order, symbols,
-};
+use crate::expr::{Dependence, Expr, Function, Node, Op, Precedence, Rewriter, Symbol, post_order, symbols};
 use crate::model::{Assignment, Kernel, KernelCurrent};
 use crate::passes::fold;
 use crate::units::{shortest, tidy};
@@ -82,8 +80,8 @@ impl Block {
 
     pub fn currents(kernel: &Kernel) -> Self {
         let mut block = Self::default();
-        for KernelCurrent { ion, value, conductance } in kernel.currents.iter().cloned() {
-            let target = Expr::ion(&ion.unwrap_or_default(), IonQuantity::Current).to_string();
+        for KernelCurrent { sum, value, conductance } in kernel.currents.iter().cloned() {
+            let target = sum.symbol().map_or("i".into(), |total| total.to_string());
             let is_plain = !conductance.reads(&Symbol::Voltage) && block.keep_in_place(&value, &Symbol::Voltage);
             block.statements.push(if is_plain {
                 Statement::Assign { target, value }
@@ -169,12 +167,16 @@ pub fn print(kernel: &Kernel, blocks: &[Block]) -> Vec<String> {
         });
         let mut locals = listing.locals;
         let mut local = |hint: &str, value: Expr| {
-            locals.push((names.fresh(hint), value));
-            locals.last().map_or(0.0.into(), |(name, _)| Expr::named(name))
+            let name = names.fresh(hint);
+            locals.push((name.clone(), value));
+            Expr::named(&name)
         };
-        let (mut results, mut effects, mut old_voltage) = (listing.results.into_iter(), Vec::new(), None);
+        let (mut taken, mut effects, mut old_voltage) = (0, Vec::new(), None);
         for statement in &block.statements {
-            let mut next = || results.next().unwrap_or_else(|| 0.0.into());
+            let mut next = || {
+                taken += 1;
+                listing.results[taken - 1].clone()
+            };
             effects.push(match statement {
                 Statement::Derivative { state, .. } => format!("{state}' = {}", spell(&next())),
                 Statement::Assign { target, value } => {

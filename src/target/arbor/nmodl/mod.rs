@@ -5,10 +5,10 @@ mod block;
 use std::collections::BTreeSet;
 
 use self::block::Block;
+use super::plan::Plan;
 use crate::codegen::{File, comment_text};
 use crate::expr::{Expr, IonQuantity, Symbol, symbols};
-use crate::model::{Kernel, Kind, Mechanism};
-use crate::passes::Program;
+use crate::model::{Kernel, Kind, Mechanism, Sum};
 use crate::source::{Code, Diagnostic};
 use crate::units::shortest;
 
@@ -19,8 +19,8 @@ pub fn obstacle(kernel: &Kernel) -> Option<String> {
 }
 
 /// A warning for each mechanism whose NMODL draws other numbers than the export to NEURON does.
-pub fn other_streams(program: &Program) -> impl Iterator<Item = Diagnostic> {
-    let drawing = program.model.mechanisms.iter().zip(&program.kernels).filter(|(_, kernel)| !kernel.stream.is_empty());
+pub fn other_streams(plan: &Plan) -> impl Iterator<Item = Diagnostic> {
+    let drawing = plan.model.mechanisms.iter().zip(&plan.kernels).filter(|(_, kernel)| !kernel.stream.is_empty());
     drawing.map(|(mechanism, _)| {
         let warning =
             Code::ReferenceDiffers.at(mechanism.span, "in NMODL, this draws other random numbers than in jNeuroML");
@@ -30,14 +30,13 @@ pub fn other_streams(program: &Program) -> impl Iterator<Item = Diagnostic> {
     })
 }
 
-/// `None` where there is an [`obstacle`].
-pub fn file(kernel: &Kernel) -> Option<File> {
-    // NMODL has no integers, and so no counter-based streams.
-    let kernel = kernel.without_stream.as_deref().unwrap_or(kernel);
-    obstacle(kernel).is_none().then(|| File::new(format!("{}.mod", kernel.name), text(kernel)))
+/// One for each kernel that has no [`obstacle`].
+pub fn files(plan: &Plan) -> impl Iterator<Item = File<'static>> {
+    let kernels = (0..plan.kernels.len()).map(|index| plan.kernel_in_nmodl(index));
+    kernels.filter(|own| obstacle(own).is_none()).map(|own| File::new(format!("{}.mod", own.name), text(own)))
 }
 
-pub fn text(kernel: &Kernel) -> String {
+fn text(kernel: &Kernel) -> String {
     let step = [Block::step(kernel), Block::stores(&kernel.after_step)];
     let is_stepped = step.iter().any(|block| !block.is_empty());
     let mut breakpoint = block::print(kernel, &[Block::currents(kernel)]);
@@ -78,7 +77,7 @@ fn interface(kernel: &Kernel) -> Vec<String> {
         };
         lines.push(format!("USEION {ion}{}{}", clause("READ", read), clause("WRITE", written)));
     }
-    if kernel.currents.iter().any(|current| current.ion.is_none()) {
+    if kernel.currents.iter().any(|current| current.sum == Sum::Membrane) {
         lines.push("NONSPECIFIC_CURRENT i".into());
     }
     lines.extend(wrapped(

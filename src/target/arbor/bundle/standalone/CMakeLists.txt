@@ -28,12 +28,24 @@ if(ARB_CXX MATCHES "gcc-toolset-14" AND NOT "${CMAKE_CXX_COMPILER_ID} ${CMAKE_CX
         "folder.")
 endif()
 
+find_package(nlohmann_json 3.9 QUIET)
+if(NOT nlohmann_json_FOUND)
+    message(STATUS
+        "Downloading nlohmann/json, which reads model.json. With no network, install it (Debian and Ubuntu: "
+        "nlohmann-json3-dev; Fedora: json-devel; conda: nlohmann_json)")
+    include(FetchContent)
+    FetchContent_Declare(nlohmann_json
+        URL https://github.com/nlohmann/json/releases/download/v3.11.3/json.tar.xz
+        URL_HASH SHA256=d6c65aca6b1ed68e7a182f4757257b107ae403032760ed6ef121c9d55e81757d)
+    FetchContent_MakeAvailable(nlohmann_json)
+endif()
+
 add_executable(main main.cpp)
 target_compile_features(main PRIVATE cxx_std_20)
 target_compile_options(main PRIVATE -O1 -ffp-contract=off)
 target_compile_definitions(main PRIVATE
     NMLCC_BUNDLE="${PROJECT_SOURCE_DIR}" NMLCC_KERNELS="${PROJECT_BINARY_DIR}/kernels")
-target_link_libraries(main PRIVATE arbor::arborio arbor::arborenv arbor::arbor)
+target_link_libraries(main PRIVATE arbor::arborio arbor::arborenv arbor::arbor nlohmann_json::nlohmann_json)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     target_link_options(main PRIVATE -flto=auto)
 endif()

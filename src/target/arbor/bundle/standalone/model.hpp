@@ -8,11 +8,12 @@
 #include <fstream>
 #include <span>
 
-#include "json.hpp"
+#include <nlohmann/json.hpp>
 
 namespace nmlcc {
 
 namespace fs = std::filesystem;
+using Json = nlohmann::json;
 
 #pragma pack(push, 1)
 struct Placement {
@@ -74,7 +75,7 @@ struct Table {
         // The header is one line, after a magic string and its own length.
         const auto start = bytes.find('\n', 10) + 1;
         rows.resize((bytes.size() - start) / sizeof(Row));
-        const bool is_whole = bytes.find("'shape': (" + std::to_string(rows.size()) + ",)") < start;
+        const bool is_whole = bytes.find("'shape': (" + std::to_string(rows.size()) + ",") < start;
         if (!is_whole) throw std::runtime_error(path.string() + " is damaged");
         if (!rows.empty()) std::memcpy(rows.data(), bytes.data() + start, rows.size() * sizeof(Row));
     }
@@ -84,45 +85,78 @@ struct Table {
     }
 };
 
+inline Json read_json(const fs::path& path) try {
+    return Json::parse(read_file(path));
+} catch (const Json::parse_error& error) {
+    throw std::runtime_error(path.string() + " is damaged: " + error.what());
+}
+
+// Turns a time into a number of steps. docs/bundles.md in nmlcc describes it.
+struct Rule {
+    double shift;
+    std::string round;
+    Json sum;
+};
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Rule, shift, round, sum)
+
+struct Timing {
+    Rule delay, event;
+    double keeps_time_before;
+};
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Timing, delay, event, keeps_time_before)
+
+struct Population {
+    std::string id;
+    unsigned first_gid, size, stream;
+    std::vector<std::uint64_t> instance_ids;
+    Timing timing;
+    Json cell;
+};
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Population, id, first_gid, size, stream, instance_ids, timing, cell)
+
+struct Grouping {
+    long groups, steps_per_batch, threads_above_steps, most_threads;
+};
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Grouping, groups, steps_per_batch, threads_above_steps, most_threads)
+
 struct Model {
-    static constexpr unsigned format = 1;
+    static constexpr unsigned format = 2;
 
     fs::path bundle, folder;
-    Json data = Json::parse(read_file(folder / "model.json"));
+    const Json data = checked(read_json(folder / "model.json"));
+    const std::vector<Population> populations = data.at("populations");
+    const Grouping grouping = data.at("grouping");
     Table<Placement> placements{folder / "placements.npy"};
     Table<Detector> detectors{folder / "detectors.npy"};
     Table<Connection> connections{folder / "connections.npy"};
     Table<Junction> junctions{folder / "junctions.npy"};
     Table<Clamp> clamps{folder / "clamps.npy"};
     Table<Stream> streams{folder / "streams.npy"};
-    std::vector<const Json*> populations;  // for each cell
-    std::size_t compartments = 0;
 
     Model(const fs::path& bundle, const std::string& id): bundle(bundle), folder(bundle / "net" / id) {
-        if (data["format"].index() != format) {
-            throw std::runtime_error(folder.string() + " has another format than this program: build it again");
-        }
-        for (const auto& population: data["populations"]) {
-            populations.insert(populations.end(), population["size"].index(), &population);
-            compartments += population["size"].number * population["cell"]["compartments"].number;
-        }
+        for (const auto& own: populations) population_of_.insert(population_of_.end(), own.size, &own);
     }
     Model(const Model&) = delete;
 
-    unsigned size() const { return populations.size(); }
-    // Roughly what one step costs.
-    std::size_t work() const { return 1 + compartments + placements.rows.size(); }
-    const Json& cell(unsigned gid) const { return (*populations.at(gid))["cell"]; }
-    const std::string& kind(unsigned gid) const { return cell(gid)["kind"].text; }
-    const Json& device(const Placement& placement) const { return data["devices"].items.at(placement.device); }
+    unsigned size() const { return population_of_.size(); }
+    const Population& population(unsigned gid) const { return *population_of_.at(gid); }
+    const Json& cell(unsigned gid) const { return population(gid).cell; }
+    std::string kind(unsigned gid) const { return cell(gid).at("kind"); }
+    const Json& device(const Placement& placement) const { return data.at("devices").at(placement.device); }
 
     // A cell's path, as in `pop[3]`.
     std::string describe(unsigned gid) const {
-        const auto& population = *populations.at(gid);
-        const auto& ids = population["instance_ids"].items;
-        const unsigned position = gid - population["first_gid"].index();
-        const std::uint64_t id = ids.empty() ? position : ids.at(position).number;
-        return population["id"].text + "[" + std::to_string(id) + "]";
+        const auto& own = population(gid);
+        const unsigned position = gid - own.first_gid;
+        return own.id + "[" + std::to_string(own.instance_ids.empty() ? position : own.instance_ids.at(position)) + "]";
+    }
+
+private:
+    std::vector<const Population*> population_of_;  // by cell
+
+    Json checked(Json read) const {
+        if (read.at("format") == format) return read;
+        throw std::runtime_error(folder.string() + " has another format than this program: build it again");
     }
 };
 

@@ -11,7 +11,7 @@
 
 namespace nmlcc {
 
-// For each probe, its values in one stretch of steps.
+// For each probe, its values in one batch of steps.
 using Samples = std::vector<std::vector<double>>;
 
 inline std::string shortest(double value) {
@@ -25,7 +25,7 @@ public:
     const fs::path path;
 
     OutputFile(const Json& description, const fs::path& folder):
-        description(description), path(folder / description["name"].text) {
+        description(description), path(folder / description.at("name").get<std::string>()) {
         fs::create_directories(fs::absolute(path).parent_path());
         file_.open(partial_, std::ios::binary);
         check();
@@ -58,18 +58,24 @@ private:
     }
 };
 
+struct Trace {
+    std::vector<std::pair<unsigned, double>> terms;  // each a probe and its factor
+    double offset;
+    Json above;
+};
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Trace, terms, offset, above)
+
 // The times and each trace, in SI.
 inline std::string trace_rows(const Json& file, const Samples& samples, const Clock& clock, long first, long end) {
+    const std::vector<Trace> traces = file.at("columns");
     std::string text;
     for (long step = first; step < end; ++step) {
         text += shortest(clock.seconds(step));
-        for (const auto& trace: file["columns"]) {
+        for (const auto& trace: traces) {
             double sum = 0;
-            for (const auto& term: trace["terms"]) {
-                sum += samples.at(term.items.at(0).index()).at(step - first) * term.items.at(1).number;
-            }
-            const double value = trace["offset"].number + sum;
-            text += '\t' + shortest(trace["above"].is_null ? value : value > trace["above"].number);
+            for (const auto& [probe, factor]: trace.terms) sum += samples.at(probe).at(step - first) * factor;
+            const double value = trace.offset + sum;
+            text += '\t' + shortest(trace.above.is_null() ? value : value > trace.above.get<double>());
         }
         text += '\n';
     }
@@ -79,11 +85,13 @@ inline std::string trace_rows(const Json& file, const Samples& samples, const Cl
 class SpikeFormat {
 public:
     SpikeFormat(const Json& file, const Model& model, const Clock& clock):
-        model_(model), clock_(clock), time_first_(file["time_first"].number),
-        sources_(file["sources"].items.size()), steps_per_bin_(file["rate_bin"].number / clock.step) {
-        if (steps_per_bin_) counts_.resize(std::ceil((clock.steps - Clock::slack) / steps_per_bin_));
-        for (const auto& source: file["sources"]) {
-            ids_[{source["gid"].index(), source["index"].index()}].push_back(source["id"].text);
+        model_(model), clock_(clock), time_first_(file.at("time_first")), sources_(file.at("sources").size()) {
+        if (const auto& bin = file.at("rate_bin"); !bin.is_null()) {
+            steps_per_bin_ = bin.get<double>() / clock.step;
+            counts_.resize(std::ceil((clock.steps - clock.slack) / steps_per_bin_));
+        }
+        for (const auto& source: file.at("sources")) {
+            ids_[{source.at("gid").get<unsigned>(), source.at("index").get<unsigned>()}].push_back(source.at("id"));
         }
     }
 
@@ -98,7 +106,7 @@ public:
         std::string text;
         for (const auto& [steps, source]: listed) {
             if (!counts_.empty()) {
-                const std::size_t bin = std::max(0.0, (steps - Clock::slack) / steps_per_bin_);
+                const std::size_t bin = std::max(0.0, (steps - clock_.slack) / steps_per_bin_);
                 counts_[std::min(bin, counts_.size() - 1)] += ids_.at(source).size();
                 continue;
             }
@@ -125,15 +133,13 @@ private:
     const Model& model_;
     const Clock& clock_;
     bool time_first_;
-    double sources_, steps_per_bin_;
+    double sources_, steps_per_bin_ = 0;
     std::map<Source, std::vector<std::string>> ids_;
     std::vector<double> counts_;
 
     double steps_until(double time, unsigned gid) const {
         const double steps = time / clock_.dt;
-        const bool is_timed = model_.kind(gid) == "point" && model_.cell(gid)["times_spikes"].number &&
-                              steps - std::floor(steps) < Clock::end_of_step;
-        return is_timed || (model_.kind(gid) == "cable" && !clock_.follows_references) ? steps : std::ceil(steps);
+        return steps - std::floor(steps) < model_.population(gid).timing.keeps_time_before ? steps : std::ceil(steps);
     }
 };
 

@@ -1,4 +1,4 @@
-// Runs a model in stretches, and writes the results of each before the next.
+// Runs a model in batches of steps, and writes the results of each before the next.
 #pragma once
 
 #include <csignal>
@@ -15,11 +15,13 @@ namespace nmlcc {
 
 inline volatile std::sig_atomic_t stopping_signal = 0;
 
-// The sizes and the order of cells are those of nmlcc_driver/engine.py and recipe.py, which give the reasons.
+// The order of cells is that of nmlcc_driver/engine.py, which gives the reason.
 inline arb::simulation start(const Recipe& recipe, const Model& model, const Clock& clock, unsigned threads) {
     const long steps = clock.pace ? clock.steps_per_epoch : clock.steps;
-    if (!threads) threads = model.work() * steps > 2000 ? arbenv::default_concurrency() : 1;
-    const double groups = threads * std::ceil(std::max(1.0, model.compartments / 500.0) / threads);
+    const auto& grouping = model.grouping;
+    const long useful = std::min<long>(grouping.most_threads, arbenv::default_concurrency());
+    if (!threads) threads = steps > grouping.threads_above_steps ? useful : 1;
+    const double groups = threads * std::ceil(double(grouping.groups) / threads);
     const arb::partition_hint_map hints{{arb::cell_kind::cable, {std::size_t(std::ceil(model.size() / groups))}},
                                         {arb::cell_kind::spike_source, {model.size() + 1}}};
     const auto context = arb::make_context({threads, -1});
@@ -30,20 +32,14 @@ inline arb::simulation start(const Recipe& recipe, const Model& model, const Clo
     return arb::simulation(recipe, context, std::make_shared<arb::domain_decomposition>(recipe, context, ordered));
 }
 
-inline long stretch_length(const Model& model, const Clock& clock) {
-    const auto probes = std::max<std::size_t>(1, model.data["probes"].items.size());
-    const long length = std::min(10'000'000 / (model.work() + 20), 200'000 / probes);
-    return clock.steps_per_epoch * std::max(1l, length / clock.steps_per_epoch);
-}
-
-// Takes every sample of the model's probes, and each cell's voltage at the end of each stretch.
+// Takes every sample of the model's probes, and each cell's voltage at the end of each batch.
 class Recorder {
 public:
     Samples samples;
     std::vector<arb::spike> spikes;
 
-    Recorder(arb::simulation& simulation, const Model& model, const Clock& clock, long stretch):
-        samples(model.data["probes"].items.size()), model_(model), voltages_(model.size()) {
+    Recorder(arb::simulation& simulation, const Model& model, const Clock& clock, long batch):
+        samples(model.data.at("probes").size()), model_(model), voltages_(model.size()) {
         // A hair longer than a step, so that rounding never puts a sample in the step before.
         const auto each_step = arb::regular_schedule(clock.dt * (1 + 1e-12) * units::ms);
         const auto is_own = [](const arb::cell_address_type& probe) { return probe.tag != watch; };
@@ -52,7 +48,7 @@ public:
             for (const auto& record: std::span(records, count)) values.push_back(value(record));
         });
         std::vector<double> times;
-        for (long end = stretch; end <= clock.steps; end += stretch) times.push_back((end - 0.75) * clock.dt);
+        for (long end = batch; end <= clock.steps; end += batch) times.push_back((end - 0.75) * clock.dt);
         times.push_back((clock.steps + 0.25) * clock.dt);
         const auto at_ends = arb::explicit_schedule_from_milliseconds(times);
         simulation.add_sampler(arb::one_tag(watch), at_ends, [this](auto probe, auto count, auto records) {
@@ -89,18 +85,18 @@ inline void run(const Model& model, const Settings& settings, const fs::path& ke
     const Clock clock(settings, model);
     std::list<OutputFile> files;
     std::map<const OutputFile*, SpikeFormat> formats;
-    for (const auto& file: model.data["trace_files"]) files.emplace_back(file, settings.output);
-    for (const auto& file: model.data["event_files"]) {
+    for (const auto& file: model.data.at("trace_files")) files.emplace_back(file, settings.output);
+    for (const auto& file: model.data.at("event_files")) {
         formats.try_emplace(&files.emplace_back(file, settings.output), file, model, clock);
     }
     const Recipe recipe(model, settings, clock, kernels);
     auto simulation = start(recipe, model, clock, settings.threads);
-    const long stretch = stretch_length(model, clock);
-    Recorder recorder(simulation, model, clock, stretch);
+    const long batch = clock.steps_per_epoch * std::max(1l, model.grouping.steps_per_batch / clock.steps_per_epoch);
+    Recorder recorder(simulation, model, clock, batch);
 
     // A sample is taken at the start of a step, so the last row takes one step more.
-    for (long first = 0; first <= clock.steps; first += stretch) {
-        const long end = std::min(first + stretch, clock.steps + 1);
+    for (long first = 0; first <= clock.steps; first += batch) {
+        const long end = std::min(first + batch, clock.steps + 1);
         recorder.clear();
         simulation.run(clock.at(end) * units::ms, clock.dt * units::ms);
         if (stopping_signal) return;

@@ -8,12 +8,11 @@
 
 use std::collections::HashMap;
 
-use super::schedule;
+use super::bus;
 use crate::expr::{Expr, IonQuantity};
-use crate::model::{
-    Current, Device, DeviceInstance, Input, IonSpecies, Junction, Kind, Mechanism, Model, Probe, Site, Use, bus,
-};
+use crate::model::{Current, Device, DeviceInstance, Input, Junction, Kind, Mechanism, Model, Probe, Site, Sum, Use};
 use crate::names::Namer;
+use crate::passes::schedule;
 
 pub fn add_taps(model: &mut Model) {
     let mut simulations = std::mem::take(&mut model.simulations);
@@ -75,8 +74,10 @@ impl Taps<'_> {
     fn copy(&mut self, original: Use, variable: &str, ion: &str) -> Use {
         let mut copy = self.model.mechanisms[original.mechanism].clone();
         let value = schedule::value_in_row(&mut copy, variable);
-        copy.currents =
-            vec![Current { ion: Some(ion.into()), value: value.clone() }, Current { ion: None, value: -value }];
+        copy.currents = vec![
+            Current { sum: Sum::Ion(ion.into()), value: value.clone() },
+            Current { sum: Sum::Membrane, value: -value },
+        ];
         Use { values: original.values, ..self.add(format!("{}_{variable}_{ion}", copy.name), copy) }
     }
 
@@ -88,11 +89,11 @@ impl Taps<'_> {
     /// Arbor keeps an ion only where a mechanism other than a junction uses it.
     fn holder(&mut self, ion: &str) -> Use {
         if !self.model.ions.iter().any(|known| known.name == ion) {
-            self.model.ions.push(IonSpecies { name: ion.into(), valence: 1, inner: 0.0, outer: 0.0 });
+            self.model.ions.push(bus::species(ion.into()));
         }
         // Its concentration stays 0, which the passes cannot know, so they keep this current.
         let nothing = Expr::ion(ion, IonQuantity::Inner);
-        let currents = vec![Current { ion: Some(ion.into()), value: nothing }];
+        let currents = vec![Current { sum: Sum::Ion(ion.into()), value: nothing }];
         self.add(format!("{ion}_holder"), Mechanism { kind: Kind::Point, currents, ..Mechanism::default() })
     }
 }

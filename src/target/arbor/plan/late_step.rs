@@ -5,16 +5,14 @@
 //! i = g*m;  step: m = f(m, cai)   ->   i = g*f(m, cai);  with the currents: m = f(m, cai)
 //! ```
 
-use super::system::after;
 use crate::expr::{Dependence, Expr, IonQuantity, Op, Symbol};
 use crate::model::{Assignment, Kernel, Kind};
+use crate::passes::system::after;
 
 /// The conductances must be known already, since the step is no part of a current's slope.
 pub fn wait_for_concentrations(kernel: &mut Kernel) {
     let mut reads = Dependence::on(|symbol| matches!(symbol, Symbol::Ion(_, IonQuantity::Inner | IonQuantity::Outer)));
-    if kernel.kind != Kind::Density
-        || !kernel.concentrations.is_empty()
-        || !kernel.step.iter().any(|own| reads.of(&own.value))
+    if kernel.kind != Kind::Density || !kernel.outputs.is_empty() || !kernel.step.iter().any(|own| reads.of(&own.value))
     {
         return;
     }

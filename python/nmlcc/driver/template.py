@@ -21,7 +21,7 @@ Placement = tuple[str, str, str, dict[str, float]]
 
 
 @dataclass
-class Body:
+class Template:
     """What all cells of one type have."""
 
     morphology: arbor.morphology
@@ -29,31 +29,32 @@ class Body:
     labels: arbor.label_dict
     policy: arbor.cv_policy
     decor_file: Path
-    seats: int = 1
+    size: int = 1
+    """The number of cells in a pack."""
 
     @staticmethod
-    def load(model: Model, cell: Record) -> Body:
+    def load(model: Model, cell: Record) -> Template:
         paths = (f"mrf/{cell['name']}.tree.acc", f"acc/{cell['name']}.acc", f"mrf/{cell['name']}.labels.acc")
         morphology, decor, labels = (arbor.load_component(str(model.bundle / path)).component for path in paths)
         policy = arbor.cv_policy_explicit(cell["boundaries"]) if "boundaries" in cell else arbor.cv_policy_single()
-        return Body(morphology, decor, labels, policy, model.bundle / paths[1])
+        return Template(morphology, decor, labels, policy, model.bundle / paths[1])
 
-    def packed(self, seats: int) -> Body:
+    def packed(self, size: int) -> Template:
         tree, segments = arbor.segment_tree(), self.morphology.branch_segments(0)
-        for _ in range(seats):
+        for _ in range(size):
             parent = arbor.mnpos
             for segment in segments:
                 parent = tree.append(parent, segment.prox, segment.dist, segment.tag)
         labels = arbor.label_dict(dict.fromkeys(self.labels.regions, "(all)"))
-        return Body(
-            arbor.morphology(tree), self.decor, labels, arbor.cv_policy_fixed_per_branch(1), self.decor_file, seats
+        return Template(
+            arbor.morphology(tree), self.decor, labels, arbor.cv_policy_fixed_per_branch(1), self.decor_file, size
         )
 
     def decor_with(self, placements: list[Placement]) -> arbor.decor:
         """Each placement's label is its number."""
         is_crowded = len(placements) > MOST_PLACEMENTS_BY_CALL
         decor = self._parse_with(placements) if is_crowded else arbor.decor(self.decor)
-        if self.seats > 1:
+        if self.size > 1:
             decor.set_property(rL=INSULATION * units.Ohm * units.cm)
         for label, (where, kind, name, values) in enumerate([] if is_crowded else placements):
             decor.place(where, getattr(arbor, kind)(name, values), str(label))
@@ -68,7 +69,7 @@ class Body:
         return arbor.load_component(io.StringIO("".join([head, opening, *items, rest]))).component
 
     def can_be_packed(self) -> bool:
-        """Only a decor that is the same all over keeps its meaning on a host."""
+        """Only a decor that is the same all over keeps its meaning in a pack."""
         paintings = self.decor.paintings()
         if self.morphology.num_branches != 1 or self.decor.placements():
             return False

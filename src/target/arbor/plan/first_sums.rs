@@ -9,16 +9,16 @@ use std::collections::BTreeMap;
 
 use indexmap::IndexMap;
 
-use super::Program;
-use crate::expr::{Expr, IonQuantity, Symbol};
-use crate::model::{CellKind, Kernel, Mechanism, Network, Use, bus};
+use super::bus;
+use crate::expr::{Expr, Symbol};
+use crate::model::{CellKind, Kernel, Mechanism, Model, Network, Use};
 
 /// An attachment may read a variable of its cell that depends on the sum.
 const ROUNDS: usize = 4;
 
 type Values = IndexMap<String, f64>;
 
-pub fn work_out(Program { model, kernels }: &mut Program) {
+pub fn work_out(model: &mut Model, kernels: &[Kernel]) {
     for cell in &mut model.cells {
         if let CellKind::Point(used) = &mut cell.kind {
             used.values.extend(kernels[used.mechanism].first_sums.iter().map(|(_, name)| (name.clone(), 0.0)));
@@ -46,22 +46,23 @@ impl Start<'_> {
     fn sums(&self) -> BTreeMap<u32, Values> {
         let network = self.network;
         let inputs = network.inputs.iter().map(|own| (own.site.gid, own.device, own.weight, None));
-        let synapses = network.connections.iter().map(|own| (own.target.gid, own.device as usize, own.weight, None));
+        let table = &network.connections;
+        let synapses = table.rows().map(|own| (own.gid, table.synapse_of(own).device, own.weight, None));
         let ends = network.junctions.iter().flat_map(|own| {
             [0, 1].map(|end| (own.ends[end].0.gid, own.ends[end].1, own.weight, Some(own.ends[1 - end].0.gid)))
         });
         let mut sums: BTreeMap<u32, Values> = BTreeMap::new();
         for (gid, device, weight, peer) in inputs.chain(synapses).chain(ends) {
             let attachment = &network.devices[device].mechanism;
-            for (ion, current) in &self.kernels[attachment.mechanism].first_currents {
+            for (total, current) in &self.kernels[attachment.mechanism].first_currents {
                 let cell = self.cells[network.population_of(gid).cell].map(|used| &self.kernels[used.mechanism]);
-                let Some((_, sum)) = cell.and_then(|cell| cell.first_sums.iter().find(|(own, _)| own == ion)) else {
+                let Some((_, sum)) = cell.and_then(|cell| cell.first_sums.iter().find(|(own, _)| own == total)) else {
                     continue;
                 };
                 let value = current.evaluate(|symbol| match symbol {
                     Symbol::Named(name) if &**name == Mechanism::WEIGHT => Some(weight),
                     Symbol::Ion(..) => self.shown_by(gid, symbol),
-                    Symbol::PeerVoltage => self.shown_by(peer?, &Symbol::Ion(bus::ION.into(), IonQuantity::Outer)),
+                    Symbol::PeerVoltage => self.shown_by(peer?, &bus::signal()),
                     _ => self.fixed(attachment, symbol),
                 });
                 // One that is random has no value yet.

@@ -1,19 +1,19 @@
-//! Fits mechanisms to the way that Arbor keeps ions.
+//! Arbor has one reversal potential for an ion, and NeuroML one for each density. Where no cell gives an ion two,
+//! its channels read Arbor's.
+//!
+//! ```text
+//! param e = 50;  ina = g*(v - e)   ->   ina = g*(v - ena);   the cell sets ena = 50
+//! ```
 
 use std::collections::{BTreeMap, HashSet};
 
-use crate::expr::{Expr, IonQuantity, Symbol};
-use crate::model::{CellKind, Current, Mechanism, Model, Property, bus};
+use crate::expr::{Expr, IonQuantity};
+use crate::model::{CellKind, Current, Mechanism, Model, Property, Sum};
+use crate::names::is_made_up_ion;
 
-/// Arbor has one reversal potential for an ion, and NeuroML one for each density. Where no cell gives an ion two,
-/// its channels read Arbor's.
-///
-/// ```text
-/// param e = 50;  ina = g*(v - e)   ->   ina = g*(v - ena);   the cell sets ena = 50
-/// ```
-pub fn share_reversal_potentials(model: &mut Model) {
+pub fn share_potentials(model: &mut Model) {
     let ion_of = |mechanism: &Mechanism| match mechanism.currents.as_slice() {
-        [Current { ion: Some(ion), .. }] if !bus::is_bus(ion) => {
+        [Current { sum: Sum::Ion(ion), .. }] if !is_made_up_ion(ion) => {
             mechanism.parameters.iter().any(|p| p.pinned && p.name == Mechanism::REVERSAL).then(|| ion.clone())
         }
         _ => None,
@@ -47,29 +47,4 @@ pub fn share_reversal_potentials(model: &mut Model) {
             mechanism.derived.shift_insert(0, Mechanism::REVERSAL.into(), Expr::ion(ion, IonQuantity::Reversal));
         }
     }
-}
-
-/// Leaves out what no mechanism reads.
-///
-/// ```text
-/// ina = a;  ik = b;  ica = c, which a pool reads   ->   i = a + b;  ica = c
-/// ```
-pub fn drop_unread(model: &mut Model) {
-    let read: HashSet<_> = model.mechanisms.iter().flat_map(Mechanism::symbols).collect();
-    let is_read = |ion: &str, quantity| read.contains(&Symbol::Ion(ion.into(), quantity));
-    for mechanism in &mut model.mechanisms {
-        mechanism.concentrations.retain(|written| is_read(&written.ion, written.side));
-        for current in &mut mechanism.currents {
-            current.ion.take_if(|ion| !is_read(ion, IonQuantity::Current));
-        }
-        mechanism.currents = one_for_each_ion(std::mem::take(&mut mechanism.currents));
-    }
-}
-
-pub fn one_for_each_ion(currents: Vec<Current>) -> Vec<Current> {
-    let mut sums: BTreeMap<Option<String>, Expr> = BTreeMap::new();
-    for Current { ion, value } in currents {
-        sums.entry(ion).and_modify(|sum| *sum = &*sum + &value).or_insert(value);
-    }
-    sums.into_iter().map(|(ion, value)| Current { ion, value }).collect()
 }

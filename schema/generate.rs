@@ -24,7 +24,7 @@ const RUST_KEYWORDS: [&str; 4] = ["as", "type", "for", "in"];
 
 fn main() -> Result<()> {
     let only_check = std::env::args().any(|argument| argument == "--check");
-    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
     for (schema, output) in OUTPUTS {
         if !root.join(schema).is_file() {
             return Err(format!("{schema} is missing: run ./bootstrap.sh").into());

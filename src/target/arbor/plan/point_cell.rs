@@ -1,13 +1,14 @@
-//! Makes a point cell's voltage, spikes and faults visible to Arbor. [`crate::model::bus`] explains the scheme.
+//! Makes a point cell's voltage, spikes and faults visible to Arbor. [`super::bus`] explains the scheme.
 //!
 //! ```text
 //! when v > top { v := reset; spike }   ->   buso = v + select(v was > top, SPIKE_OFFSET, 0)
 //! ```
 
-use super::fold;
-use super::system::{System, after};
-use crate::expr::{Expr, Function, IonQuantity, Op, Symbol};
-use crate::model::{Assignment, Concentration, Kernel, Kind, Mechanism, bus};
+use super::bus;
+use crate::expr::{Expr, Function, Op, Symbol};
+use crate::model::{Assignment, Kernel, Kind, Mechanism, Output};
+use crate::passes::fold;
+use crate::passes::system::{System, after};
 
 pub fn add_signal(system: &mut System) {
     if system.kernel.kind != Kind::PointCell {
@@ -23,7 +24,6 @@ pub fn add_signal(system: &mut System) {
         let due = fold::add(&Expr::named(&waiting), &system.spikes);
         let sent =
             bus::is_spiking(Expr::named(&signal)).select(0.0, due.clone().binary(Op::Greater, 0.5).select(1.0, 0.0));
-        system.kernel.times_spikes = system.spike_share.is_some();
         let height = match (&system.spike_share, system.reference) {
             (Some(share), _) => bus::spike_height(share),
             (None, Some(_)) => {
@@ -36,14 +36,12 @@ pub fn add_signal(system: &mut System) {
         system.kernel.after_step.push(Assignment::new(waiting, due - sent));
     }
     system.kernel.after_step.push(Assignment::new(&signal, value));
-    system
-        .concentrations
-        .insert(0, Concentration { ion: bus::ION.into(), side: IonQuantity::Outer, value: Expr::named(&signal) });
+    system.outputs.insert(0, Output { symbol: bus::signal(), value: Expr::named(&signal) });
 }
 
 /// The driver watches each cell's voltage for NaN and infinity, so a fault in any other state must show there.
 pub fn expose_faults(kernel: &mut Kernel, mechanism: &Mechanism) {
-    let signal = Symbol::Ion(bus::ION.into(), IonQuantity::Outer).to_string();
+    let signal = bus::signal().to_string();
     let in_procedure = kernel.set_by_procedure().into_iter().filter(|name| kernel.states.contains(name));
     // A schedule's whole turn is in `after_step`, where a state may have been renamed.
     let has_derivative = |state: &&String| {
@@ -73,7 +71,7 @@ pub fn voltage_process() -> Kernel {
         name: bus::VOLTAGE_PROCESS.into(),
         description: "the link from a point cell's model to its membrane".into(),
         kind: Kind::Voltage,
-        voltage: Some(Expr::ion(bus::ION, IonQuantity::Outer)),
+        voltage: Some(bus::signal().into()),
         ..Kernel::default()
     }
 }

@@ -1,0 +1,155 @@
+//! The files that were read, and the text at a place in one.
+
+use std::borrow::Cow;
+use std::fmt::Debug;
+use std::io;
+use std::ops::Range;
+use std::path::PathBuf;
+use std::rc::Rc;
+
+use super::{FileId, Span};
+
+/// How to understand the LEMS in a file. A front end that writes LEMS says here where it differs from jLEMS.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Conventions {
+    /// jNeuroML defines its results, so its order of work and its random streams are followed.
+    pub has_reference: bool,
+    /// The component with the name of a type gives all others of that type their default values and children.
+    pub has_defaults: bool,
+    /// It has components that its author never named, which are therefore not exported on their own.
+    pub is_generated: bool,
+    /// Its `<property>`s may hold functions in the language of a target.
+    pub may_hold_code: bool,
+}
+
+impl Conventions {
+    pub const LEMS: Self = Self { has_reference: true, has_defaults: false, is_generated: false, may_hold_code: false };
+    pub const EQUATIONS: Self =
+        Self { has_reference: false, has_defaults: true, is_generated: true, may_hold_code: true };
+}
+
+impl Default for Conventions {
+    fn default() -> Self {
+        Self::LEMS
+    }
+}
+
+/// Text that is too large to keep, and is read again where it is needed.
+pub trait OnDisk: Debug {
+    fn text(&self, range: Range<usize>) -> io::Result<String>;
+
+    fn excerpt(&self, range: Range<usize>) -> io::Result<Excerpt<'static>>;
+}
+
+/// Enough of a file to show a place in it.
+#[derive(Debug)]
+pub struct Excerpt<'a> {
+    pub text: Cow<'a, str>,
+    /// The place, within `text`.
+    pub range: Range<usize>,
+    /// The line and column at which `text` starts, both from 1.
+    pub start: (usize, usize),
+    /// What a reader should know about it.
+    pub note: Option<String>,
+}
+
+impl Excerpt<'_> {
+    /// The line and column of an offset in the text.
+    pub fn position(&self, offset: usize) -> (usize, usize) {
+        let (before, (line, column)) = (self.text.get(..offset).unwrap_or_default(), self.start);
+        match before.rsplit_once('\n') {
+            Some((lines, last)) => (line + 1 + lines.matches('\n').count(), 1 + last.chars().count()),
+            None => (line, column + before.chars().count()),
+        }
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct SourceFile {
+    pub path: PathBuf,
+    /// Empty if the file is `on_disk`.
+    pub text: String,
+    pub on_disk: Option<Rc<dyn OnDisk>>,
+    pub included_at: Option<Span>,
+    /// One of the NeuroML core type files, embedded or a user's copy.
+    pub is_core: bool,
+    pub conventions: Conventions,
+    /// For LEMS that stands for an `.eqs` file: offsets in order, each with the origin of the text from there on.
+    pub origins: Vec<(usize, Span)>,
+}
+
+#[derive(Debug, Default)]
+pub struct Sources {
+    files: Vec<SourceFile>,
+}
+
+impl Sources {
+    pub fn add(&mut self, file: SourceFile) -> FileId {
+        self.files.push(file);
+        FileId(self.files.len() as u32 - 1)
+    }
+
+    /// The id that the next file will get.
+    pub fn next_id(&self) -> FileId {
+        FileId(self.files.len() as u32)
+    }
+
+    pub fn get(&self, id: FileId) -> Option<&SourceFile> {
+        self.files.get(id.0 as usize)
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = &SourceFile> {
+        self.files.iter()
+    }
+
+    pub fn is_core(&self, span: Span) -> bool {
+        self.get(span.file).is_some_and(|file| file.is_core)
+    }
+
+    pub fn conventions(&self, span: Span) -> Conventions {
+        self.get(span.file).map_or(Conventions::LEMS, |file| file.conventions)
+    }
+
+    /// The place that a user wrote, which is most often the span itself.
+    pub fn origin(&self, span: Span) -> Span {
+        let origins = self.get(span.file).map_or(&[][..], |file| &file.origins);
+        let after = origins.partition_point(|(offset, _)| *offset <= span.range().start);
+        origins.get(after.saturating_sub(1)).map_or(span, |(_, origin)| *origin)
+    }
+
+    pub fn text(&self, span: Span) -> io::Result<Cow<'_, str>> {
+        let file = self.get(span.file).ok_or(io::ErrorKind::NotFound)?;
+        match &file.on_disk {
+            Some(on_disk) => on_disk.text(span.range()).map(Cow::Owned),
+            None => Ok(file.text.get(span.range()).ok_or(io::ErrorKind::UnexpectedEof)?.into()),
+        }
+    }
+
+    pub fn excerpt(&self, span: Span) -> Excerpt<'_> {
+        let file = self.get(span.file);
+        match file.and_then(|file| file.on_disk.as_ref()) {
+            Some(on_disk) => on_disk.excerpt(span.range()).unwrap_or_else(|error| {
+                let note = Some(format!("the place cannot be shown, since the file cannot be read again: {error}"));
+                Excerpt { text: "".into(), range: 0..0, start: (1, 1), note }
+            }),
+            None => {
+                let text = file.map_or("", |file| &file.text);
+                Excerpt { text: text.into(), range: span.range(), start: (1, 1), note: None }
+            }
+        }
+    }
+
+    /// `file:line:column`
+    pub fn describe(&self, span: Span) -> String {
+        let excerpt = self.excerpt(span);
+        let (line, column) = excerpt.position(excerpt.range.start);
+        let path = self.get(span.file).map(|file| file.path.display().to_string()).unwrap_or_default();
+        format!("{path}:{line}:{column}")
+    }
+
+    /// The includes that led to a span's file, innermost first.
+    pub fn include_chain(&self, span: Span) -> impl Iterator<Item = Span> {
+        let includer = |span: &Span| self.get(span.file)?.included_at;
+        std::iter::successors(includer(&span), includer)
+    }
+}

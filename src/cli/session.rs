@@ -1,0 +1,98 @@
+//! The steps that commands share: reading the files, lowering them, planning for Arbor, and printing what is wrong.
+
+use std::collections::HashSet;
+use std::io::Write;
+use std::path::PathBuf;
+
+use super::arguments::{Common, Format, Numerics, Random};
+use super::{Failure, say};
+use crate::lower::{self, Goal};
+use crate::model::Model;
+use crate::run;
+use crate::source::{self, Code, DiskLoader, Documents, Report, render};
+use crate::target::arbor::bundle::Backend;
+use crate::target::arbor::nmodl;
+use crate::target::arbor::plan::{self, Plan};
+
+/// The files of one command, and what is wrong with them.
+pub struct Session {
+    pub documents: Documents,
+    pub report: Report,
+    pub options: lower::Options,
+}
+
+impl Session {
+    pub fn open(files: &[PathBuf], common: &Common) -> Self {
+        Self::open_with(files, common, source::Options::default())
+    }
+
+    pub fn open_with(files: &[PathBuf], common: &Common, options: source::Options) -> Self {
+        let report = Report::default();
+        let options = source::Options { search: &common.include, overrides: &common.set, ..options };
+        let documents = source::load(&DiskLoader, files, &options, &report);
+        let paths: HashSet<_> = documents.sources.files().filter(|own| !own.is_core).map(|own| &own.path).collect();
+        tracing::info!("read {} files", paths.len());
+        let ions = common.ions.iter().map(|ion| ion.trim().to_owned()).filter(|ion| !ion.is_empty()).collect();
+        Self { documents, report, options: lower::Options { ions, ..lower::Options::default() } }
+    }
+
+    pub fn choose_numerics(&mut self, numerics: &Numerics, random: Random) {
+        (self.options.method, self.options.own_random) = (numerics.method, random == Random::Own);
+    }
+
+    /// With a file missing, every use of what it defines would be one more error.
+    pub fn lower(&self, goal: Goal) -> Model {
+        if self.documents.is_complete {
+            lower::lower(&self.documents, goal, &self.options, &self.report)
+        } else {
+            Model::default()
+        }
+    }
+
+    /// Also reports what Arbor cannot run.
+    pub fn lower_for_arbor(&self, goal: Goal) -> Model {
+        let mut model = self.lower(goal);
+        plan::accept(&mut model, &self.report);
+        model
+    }
+
+    pub fn protect_inputs(&self, model: &Model) {
+        let dangers =
+            model.simulations.iter().take(1).flat_map(|main| run::overwritten_inputs(main, &self.documents.sources));
+        dangers.filter(|_| !self.options.write_anywhere).for_each(|error| self.report.add(error));
+    }
+
+    /// For what follows from another error more often than not.
+    pub fn complain(&self, code: Code, message: String) {
+        if !self.report.has_errors() {
+            self.report.add(code.plain(message));
+        }
+    }
+
+    /// Prints the diagnostics so far, and fails if one is an error.
+    pub fn finish(&mut self, format: Format) -> Result<(), Failure> {
+        let has_errors = self.report.has_errors();
+        let diagnostics = render::located(std::mem::take(&mut self.report), &self.documents.sources);
+        match format {
+            Format::Text => {
+                let text = render::text(&diagnostics, &self.documents.sources, super::wants_colour());
+                drop(std::io::stderr().write_all(text.as_bytes()));
+            }
+            Format::Json => say(&render::json(&diagnostics, &self.documents.sources)),
+        }
+        if has_errors { Err(Failure::Reported) } else { Ok(()) }
+    }
+
+    /// Prints the error of a target's plan, if there is one.
+    pub fn planned<T>(&mut self, plan: source::Result<T>) -> Result<T, Failure> {
+        let plan = self.report.keep(plan);
+        self.finish(Format::Text)?;
+        plan.ok_or(Failure::Reported)
+    }
+
+    pub fn check_backend(&mut self, plan: &Plan, backend: Backend) -> Result<(), Failure> {
+        nmodl::other_streams(plan).filter(|_| backend == Backend::Nmodl).for_each(|warning| self.report.add(warning));
+        self.finish(Format::Text)?;
+        Ok(run::arbor::check_backend(plan, backend)?)
+    }
+}

@@ -1,0 +1,102 @@
+//! What a synapse, input or junction end reads from the point cell that it is on, and what it gives that cell.
+
+use std::cell::RefCell;
+
+use indexmap::IndexMap;
+
+use super::PointInfo;
+use crate::expr::{Coupling, Expr, Op, Symbol};
+use crate::lems::Component;
+use crate::lower::Lowerer;
+use crate::lower::flatten::{Flat, Typed};
+use crate::model::{Action, Current, Reduction, Selection, Sum};
+use crate::source::Code;
+
+/// A device's place on a point cell.
+pub struct Attachment<'c> {
+    cell: &'c PointInfo,
+    /// The index of the cell's list of attachments that it joins.
+    list: usize,
+    /// Each value that the device has read so far, with what that is in the cell.
+    read: RefCell<IndexMap<Coupling, Expr>>,
+}
+
+impl<'c> Attachment<'c> {
+    pub fn new(cell: &'c PointInfo, list: usize) -> Self {
+        Self { cell, list, read: RefCell::default() }
+    }
+
+    /// A variable of the cell, as the device reads it.
+    pub fn variable(&self, name: &str) -> Option<Typed> {
+        let (variable, coupling) = (self.cell.scope.variables.get(name)?, Coupling::Cell(name.into()));
+        self.read.borrow_mut().insert(coupling.clone(), variable.expr.clone());
+        Some(Typed::new(coupling, variable.dimension))
+    }
+}
+
+impl Lowerer<'_, '_> {
+    /// What a device adds to each reduction of its cell that selects it.
+    pub(super) fn contributions(&self, component: &Component, flat: &Flat, attachment: &Attachment) -> Vec<Current> {
+        let is_selected = |reduction: &Reduction| match &reduction.selection {
+            _ if reduction.list != attachment.list => false,
+            Selection::All | Selection::Nth(_) => true,
+            Selection::Where { attribute, value } => component.get(attribute).is_some_and(|own| own.text == value),
+        };
+        let contribution = |(name, Reduction { exposure, .. }): (&String, &Reduction)| {
+            let is_required = component.ty.requirements.contains_key(exposure.as_str());
+            let required = || is_required.then(|| attachment.variable(exposure))?;
+            let own = flat.scope.variables.get(exposure).cloned().or_else(required);
+            let value = own.map_or_else(|| self.stand_in(component, exposure, attachment), |own| own.expr);
+            Current { sum: Sum::Attachments(name.clone()), value }
+        };
+        let reductions = &self.catalogue.get(attachment.cell.mechanism).attachments.reductions;
+        reductions.iter().filter(|(_, reduction)| is_selected(reduction)).map(contribution).collect()
+    }
+
+    /// What jLEMS adds up for an attachment that lacks the variable which its cell sums.
+    fn stand_in(&self, component: &Component, exposure: &str, attachment: &Attachment) -> Expr {
+        let is_declared = component.ty.exposures.contains_key(exposure);
+        let of_cell = if is_declared { None } else { attachment.variable(exposure) };
+        let (code, instead) = match of_cell {
+            Some(_) => (Code::Approximation, "as in jLEMS, the cell's own is added in its place"),
+            None if is_declared => (Code::Approximation, "as in jLEMS, it counts as 0"),
+            None => (
+                Code::ReferenceDiffers,
+                "it counts as 0, while jLEMS stops, and the export to NEURON does not run the cell as it is written",
+            ),
+        };
+        let message = format!("its cell adds up `{exposure}`, which this {} does not give", component.ty.name);
+        let hint = format!("{instead}: give it a variable with `exposure=\"{exposure}\"`");
+        self.library.report.add(code.at(component.span, message).hint(hint));
+        of_cell.map_or(0.0.into(), |own| own.expr)
+    }
+
+    /// The core types connect an input to the first port of the cell that it is on.
+    pub(super) fn answer_own_cell(&self, input: &Component, flat: &mut Flat, attachment: &Attachment) {
+        let cell = attachment.cell;
+        let count = self.catalogue.get(cell.mechanism).schedule.as_ref().and_then(|own| own.spike_count.as_deref());
+        let answers = flat.mechanism.schedule.as_mut().filter(|own| !own.on_event.is_empty());
+        let (Some(schedule), Some(count), Some(port)) = (answers, count, &cell.first_port) else { return };
+        let events = if cell.first_port == cell.spike_port {
+            let warning = Code::Approximation.at(
+                input.span,
+                format!("`{}` also takes each spike of the cell that it is on as an event", input.id()),
+            );
+            self.library.report.add(warning.hint("so it is in jLEMS: to avoid it, drive a synapse by a <projection>"));
+            attachment.read.borrow_mut().insert(Coupling::CellSpikes, Expr::named(count));
+            Coupling::CellSpikes
+        } else {
+            Coupling::CellEvents(port.as_str().into())
+        };
+        let has_sent = Expr::from(events).binary(Op::Greater, 0.5);
+        schedule.after_row.push(Action::When(has_sent, schedule.on_event.clone()));
+    }
+
+    /// Makes the cell show what the device has read of it.
+    pub(super) fn show_to(&mut self, attachment: Attachment) {
+        let cell = self.catalogue.get_mut(attachment.cell.mechanism);
+        for (coupling, value) in attachment.read.into_inner() {
+            cell.add_output(Symbol::Coupled(coupling), value);
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! The paths and numbers that name a cell of the network, and a place on one.
+
+use super::NetworkBuilder;
+use crate::lems::path::{self, Selector, Step};
+use crate::lower::cell::Lowered;
+use crate::model::{Location, Population, Site};
+use crate::source::{Code, Element, Field, Result, Span, Text};
+
+/// A cell of the network: its number, and the index of its type.
+#[derive(Clone, Copy)]
+pub struct CellRef {
+    pub gid: u32,
+    pub cell: usize,
+}
+
+/// A point of a segment. A point cell has only segment 0 and compartment 0.
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub cell: usize,
+    pub site: Site,
+    pub segment: usize,
+    pub compartment: usize,
+    /// On a point cell: the index of the list of attachments that a device joins.
+    pub list: usize,
+}
+
+impl NetworkBuilder<'_, '_, '_> {
+    pub fn population_index(&self, id: Text) -> Result<usize> {
+        let unknown = || Code::UnknownId.at(id.span, format!("there is no population `{id}`"));
+        self.populations.get_index_of(id.text).ok_or_else(|| unknown().suggest(id.text, self.populations.keys()))
+    }
+
+    pub fn instance(&self, population: usize, id: u64, span: Span) -> Result<CellRef> {
+        let (listed, Population { id: name, cell, first_gid, size, .. }) =
+            (&self.populations[population], &self.network.populations[population]);
+        let position =
+            if listed.is_empty() { (id < u64::from(*size)).then_some(id as u32) } else { listed.get(&id).copied() };
+        let unknown =
+            || Code::BadPath.at(span, format!("`{name}` has no cell {id}")).hint(format!("its size is {size}"));
+        position.map(|position| CellRef { gid: first_gid + position, cell: *cell }).ok_or_else(unknown)
+    }
+
+    /// Reads `pop[3]` or `pop/3/cell` off the front of a path, and returns the rest.
+    pub fn split_cell<'s, 't>(&self, steps: &'s [Step<'t>], whole: Text) -> Result<(CellRef, &'s [Step<'t>])> {
+        let steps = &steps[steps.iter().take_while(|step| step.name.text == "..").count()..];
+        let (population, id, span, rest) = match steps {
+            [Step { name, selector: Selector::Index(id) }, rest @ ..] => (*name, *id, name.span, rest),
+            [Step { name, selector: Selector::None }, id, rest @ ..] if id.name.index().is_ok() => {
+                (*name, id.name.index()?, id.name.span, rest)
+            }
+            _ => {
+                return Err(Code::BadPath
+                    .at(whole.span, format!("`{whole}` does not start with a cell, as in `pop[0]` or `pop/0/cell`")));
+            }
+        };
+        let found = self.instance(self.population_index(population)?, id, span)?;
+        match rest {
+            [first, rest @ ..] if first.name.text == self.lowerer.cells[found.cell].id => Ok((found, rest)),
+            _ => Ok((found, rest)),
+        }
+    }
+
+    /// The cell that a whole path names. Within a population, a bare number will do.
+    pub fn cell(&self, name: Field, population: Option<usize>) -> Result<CellRef> {
+        match (name, population) {
+            (Field::Text(path), _) => self.cell_by_path(path, population),
+            (Field::Number(_, span), Some(population)) => self.instance(population, name.index()?, span),
+            (Field::Number(_, span), None) => Err(Code::BadPath.at(span, "this does not name a population")),
+        }
+    }
+
+    fn cell_by_path(&self, path: Text, population: Option<usize>) -> Result<CellRef> {
+        if let Some(found) = population.and_then(|population| self.plainly_named(path, population)) {
+            return Ok(found);
+        }
+        if let Some(population) = population
+            .filter(|_| path.text.starts_with(|c: char| c.is_ascii_digit()) && !path.text.contains(['/', '[']))
+        {
+            return self.instance(population, path.index()?, path.span);
+        }
+        let steps = path::parse(path)?;
+        let (found, rest) = self.split_cell(&steps, path)?;
+        if let [extra, ..] = rest {
+            let message =
+                format!("this population's component is `{}`, not `{}`", self.lowerer.cells[found.cell].id, extra.name);
+            return Err(Code::BadPath.at(extra.name.span, message));
+        }
+        if let Some(expected) = population.map(|index| &self.network.populations[index])
+            && !(expected.first_gid..expected.first_gid + expected.size).contains(&found.gid)
+        {
+            let warning =
+                Code::NoEffect.at(path.span, format!("this cell is not in `{}`, which its list names", expected.id));
+            self.lowerer.library.report.add(warning.hint("the path counts, as in jLEMS"));
+        }
+        Ok(found)
+    }
+
+    /// A quick way for the two forms that long lists have, `../pop[3]` and `../pop/3/cell`.
+    fn plainly_named(&self, path: Text, population: usize) -> Option<CellRef> {
+        let Population { id, cell, .. } = &self.network.populations[population];
+        let rest = path.text.strip_prefix("../")?.strip_prefix(id.as_str())?;
+        let number = match rest.strip_prefix('[') {
+            Some(inside) => inside.strip_suffix(']')?,
+            None => rest.strip_prefix('/')?.strip_suffix(self.lowerer.cells[*cell].id.as_str())?.strip_suffix('/')?,
+        };
+        self.instance(population, number.parse().ok()?, path.span).ok()
+    }
+
+    pub fn place(
+        &self,
+        CellRef { gid, cell }: CellRef,
+        segment: Option<Field>,
+        fraction: Option<Field>,
+    ) -> Result<Place> {
+        let fraction = fraction.map_or(Ok(0.5), Field::fraction)?;
+        let Lowered::Cable(info) = &self.lowerer.infos[cell].lowered else {
+            return match segment {
+                Some(id) if id.index()? != 0 => {
+                    Err(Code::UnknownId.at(id.span(), format!("a point cell has no segment {id}")))
+                }
+                _ => Ok(Place {
+                    cell,
+                    site: Site { gid, location: Location::CENTRE },
+                    segment: 0,
+                    compartment: 0,
+                    list: 0,
+                }),
+            };
+        };
+        let segment = segment.map_or(Ok(info.shape.default_segment()), |id| info.shape.segment(id))?;
+        info.shape.warn_of_other_default(segment, self.lowerer.library.report);
+        let site = Site { gid, location: info.shape.site(segment, fraction) };
+        Ok(Place { cell, site, segment, compartment: info.shape.compartment(segment, fraction), list: 0 })
+    }
+
+    /// The place that is meant where only a cell is named.
+    pub fn centre(&self, cell: CellRef) -> Result<Place> {
+        self.place(cell, None, None)
+    }
+
+    /// Chooses the list that an element's `destination` names. It counts only on a cell that reads several lists.
+    pub fn destination(&self, place: Place, element: &Element) -> Result<Place> {
+        let Lowered::Point(info) = &self.lowerer.infos[place.cell].lowered else { return Ok(place) };
+        let attachments = &self.lowerer.catalogue.get(info.mechanism).attachments;
+        let lists = &attachments.lists;
+        if lists.len() < 2 || attachments.reductions.is_empty() {
+            return Ok(place);
+        }
+        // The core types' connections that have no `destination` go to this list.
+        let name = element.get("destination").unwrap_or(Text { text: "synapses", span: element.span });
+        let unknown = || {
+            let error = Code::UnknownId.at(name.span, format!("the cell has no list of attachments `{name}`"));
+            error.hint(format!("`destination` names one of these: {}", lists.join(", ")))
+        };
+        Ok(Place { list: lists.iter().position(|list| list == name.text).ok_or_else(unknown)?, ..place })
+    }
+}

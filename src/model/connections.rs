@@ -1,0 +1,105 @@
+//! The table of a network's chemical connections.
+
+use foldhash::HashMap;
+
+use super::{Location, Site};
+use crate::source::Span;
+
+/// One row of [`Connections`].
+#[derive(Clone, Copy, Debug)]
+pub struct Connection {
+    /// An index into [`super::Network::detectors`].
+    pub detector: u32,
+    /// The cell that receives the spikes.
+    pub gid: u32,
+    /// An index into [`Connections::synapses`].
+    pub synapse: u32,
+    pub weight: f64,
+    pub delay: f64,
+}
+
+/// A kind of synapse at a place, on whichever cell. A network has few of these, so its rows share them.
+#[derive(Clone, Copy, Debug)]
+pub struct Synapse {
+    /// An index into [`super::Network::devices`].
+    pub device: usize,
+    pub location: Location,
+    /// The index of the segment that the file named. A recording may pick a synapse by it.
+    pub segment: usize,
+}
+
+/// It keeps a column for each field, and takes 28 bytes a row. Rows are in the order of the files.
+#[derive(Clone, Debug, Default)]
+pub struct Connections {
+    detectors: Vec<u32>,
+    gids: Vec<u32>,
+    synapse_indices: Vec<u32>,
+    weights: Vec<f64>,
+    delays: Vec<f64>,
+    synapses: Vec<Synapse>,
+    known_synapses: HashMap<(usize, u32, u64, usize), u32>,
+    least_delay: Option<(f64, Span)>,
+}
+
+impl Connections {
+    /// The index of a synapse, which is added if it is new.
+    pub fn add_synapse(&mut self, synapse: Synapse) -> u32 {
+        let key = (synapse.device, synapse.location.branch, synapse.location.position.to_bits(), synapse.segment);
+        *self.known_synapses.entry(key).or_insert_with(|| {
+            self.synapses.push(synapse);
+            self.synapses.len() as u32 - 1
+        })
+    }
+
+    /// `span` is where the delay is written.
+    pub fn push(&mut self, Connection { detector, gid, synapse, weight, delay }: Connection, span: Span) {
+        self.detectors.push(detector);
+        self.gids.push(gid);
+        self.synapse_indices.push(synapse);
+        self.weights.push(weight);
+        self.delays.push(delay);
+        if self.least_delay.is_none_or(|(least, _)| delay < least) {
+            self.least_delay = Some((delay, span));
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.gids.len()
+    }
+
+    pub fn row(&self, index: usize) -> Connection {
+        Connection {
+            detector: self.detectors[index],
+            gid: self.gids[index],
+            synapse: self.synapse_indices[index],
+            weight: self.weights[index],
+            delay: self.delays[index],
+        }
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = Connection> {
+        (0..self.count()).map(|index| self.row(index))
+    }
+
+    /// The receiving cell of each row.
+    pub fn gids(&self) -> &[u32] {
+        &self.gids
+    }
+
+    pub fn synapses(&self) -> &[Synapse] {
+        &self.synapses
+    }
+
+    pub fn synapse_of(&self, connection: Connection) -> Synapse {
+        self.synapses[connection.synapse as usize]
+    }
+
+    pub fn site_of(&self, connection: Connection) -> Site {
+        Site { gid: connection.gid, location: self.synapse_of(connection).location }
+    }
+
+    /// With where it is written.
+    pub fn least_delay(&self) -> Option<(f64, Span)> {
+        self.least_delay
+    }
+}

@@ -1,0 +1,325 @@
+//! The invariants of a model and of a kernel, which passes and printers rely on without checking them again.
+//!
+//! No file of a user should break one: `lower` reports a user's mistakes. A failure here is a fault of nmlcc.
+
+use std::collections::HashSet;
+
+use super::{
+    Cell, CellKind, DeviceInstance, Instruction, Kernel, Kind, Mechanism, Model, Network, Probe, Simulation, Site, Sum,
+    Trigger, Use,
+};
+use crate::expr::{Coupling, Symbol, symbols};
+use crate::source::{Code, Diagnostic, Result};
+
+/// The error says which invariant is broken.
+type Check = std::result::Result<(), String>;
+
+macro_rules! require {
+    ($condition:expr, $($message:tt)+) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err(format!($($message)+));
+        }
+    };
+}
+
+pub fn model(model: &Model) -> Result<()> {
+    let names = model.mechanisms.iter().map(|mechanism| mechanism.name.as_str());
+    distinct(names).map_err(broken("the list of mechanisms", ""))?;
+    for own in &model.mechanisms {
+        mechanism(model, own).map_err(broken("the mechanism ", &own.name))?;
+    }
+    for own in &model.cells {
+        cell(model, own).map_err(broken("the cell ", &own.name))?;
+    }
+    for own in &model.simulations {
+        network(model, &own.network)
+            .and_then(|()| simulation(model, own))
+            .map_err(broken("the simulation ", &own.name))?;
+    }
+    Ok(())
+}
+
+pub fn kernel(kernel: &Kernel) -> Result<()> {
+    kernel_variables(kernel).map_err(broken("the kernel ", &kernel.name))
+}
+
+fn broken(kind: &str, name: &str) -> impl FnOnce(String) -> Diagnostic {
+    move |reason| {
+        let error = Code::Internal.plain(format!("{kind}{name} is inconsistent: {reason}"));
+        error.hint("this is a fault of nmlcc and not of the model: please report it, with the model's files")
+    }
+}
+
+fn distinct<'a>(names: impl Iterator<Item = &'a str>) -> std::result::Result<HashSet<&'a str>, String> {
+    let mut seen = HashSet::new();
+    for name in names {
+        require!(seen.insert(name), "the name `{name}` is used twice");
+    }
+    Ok(seen)
+}
+
+fn mechanism(model: &Model, mechanism: &Mechanism) -> Check {
+    let variables = distinct(mechanism.variables().map(String::as_str))?;
+    let mut named: Vec<_> = mechanism.recorded.iter().cloned().collect();
+    mechanism.clone().visit(&mut |_| {}, &mut |assigned| named.push(assigned.clone()));
+    for symbol in mechanism.symbols() {
+        match &symbol {
+            Symbol::Named(name) => named.push(name.to_string()),
+            Symbol::Coupled(Coupling::Attachments(name)) => {
+                require!(mechanism.attachments.reductions.contains_key(&**name), "there is no reduction `{name}`");
+            }
+            Symbol::Coupled(Coupling::Peer(name)) => {
+                let is_listed = mechanism.kind == Kind::Junction && mechanism.peer_reads.contains_key(&**name);
+                require!(is_listed, "it reads `{name}` of a peer without saying so");
+            }
+            _ => {}
+        }
+    }
+    for name in named {
+        require!(variables.contains(name.as_str()), "there is no variable `{name}`");
+    }
+    for (place, (name, value)) in mechanism.derived.iter().enumerate() {
+        let mut read = symbols([value]).into_iter().filter_map(|symbol| mechanism.derived.get_index_of(symbol.name()?));
+        require!(read.all(|other| other < place), "`{name}` reads a variable that is derived after it");
+    }
+    for ion in mechanism.ions() {
+        require!(model.ions.iter().any(|known| known.name == ion), "the model has no ion `{ion}`");
+    }
+    for scheme in &mechanism.schemes {
+        let is_inside = scheme.transitions.iter().all(|step| step.from.max(step.to) < scheme.states.len());
+        require!(is_inside, "a transition leads out of its scheme");
+    }
+    let lists = mechanism.attachments.lists.len();
+    require!(mechanism.attachments.reductions.values().all(|own| own.list < lists), "a reduction has no list");
+    Ok(())
+}
+
+fn used(model: &Model, used: &Use, kinds: &[Kind]) -> Check {
+    let mechanism = model.mechanisms.get(used.mechanism).ok_or("it uses a mechanism that does not exist")?;
+    require!(kinds.contains(&mechanism.kind), "`{}` is of the wrong kind for its place", mechanism.name);
+    for name in used.values.keys() {
+        let is_known = mechanism.parameters.iter().any(|parameter| parameter.name == *name);
+        require!(is_known, "`{}` has no parameter `{name}`", mechanism.name);
+    }
+    Ok(())
+}
+
+fn cell(model: &Model, cell: &Cell) -> Check {
+    if let Some(ports) = &cell.ports {
+        require!(ports.spike.max(ports.default) < ports.names.len(), "it sends to a port that it does not have");
+    }
+    match &cell.kind {
+        CellKind::Cable(cable) => {
+            let pieces = cable.morphology.pieces.len();
+            let is_inside = cable.paints.iter().all(|paint| paint.region.extent.last().is_none_or(|&own| own < pieces));
+            require!(is_inside, "a paint lies outside its morphology");
+            cable.densities().try_for_each(|(_, density)| used(model, density, &[Kind::Density]))
+        }
+        CellKind::Point(own) => used(model, own, &[Kind::PointCell]),
+        CellKind::Source(times) => {
+            require!(times.is_sorted(), "its spike times are out of order");
+            Ok(())
+        }
+    }
+}
+
+fn site(model: &Model, network: &Network, site: Site) -> Check {
+    require!(site.gid < network.size(), "there is no cell {}", site.gid);
+    let branches = model.cell_of(network, site.gid).as_cable().map_or(1, |cable| cable.morphology.branches.len());
+    let is_on_cell = (site.location.branch as usize) < branches && (0.0..=1.0).contains(&site.location.position);
+    require!(is_on_cell, "a place lies outside cell {}", site.gid);
+    Ok(())
+}
+
+fn network(model: &Model, network: &Network) -> Check {
+    let mut next_gid = 0;
+    for population in &network.populations {
+        require!(population.cell < model.cells.len(), "`{}` has no type of cell", population.id);
+        require!(population.first_gid == next_gid, "`{}` does not follow the population before it", population.id);
+        next_gid += population.size;
+    }
+    network.uses().try_for_each(|own| used(model, own, &[Kind::Point, Kind::Junction]))?;
+
+    // Each device is checked once for each type of cell that it is on.
+    let mut pairs = foldhash::HashSet::default();
+    let inputs = network.inputs.iter().map(|input| (input.site, input.device));
+    let ends = network.junctions.iter().flat_map(|junction| junction.ends);
+    let connections = &network.connections;
+    for row in connections.rows() {
+        require!((row.detector as usize) < network.detectors.len(), "a connection has no source");
+        require!((row.synapse as usize) < connections.synapses().len(), "a connection has no synapse");
+        require!(row.weight.is_finite() && row.delay >= 0.0, "a connection has an impossible weight or delay");
+    }
+    let synapses = connections.rows().map(|row| (connections.site_of(row), connections.synapse_of(row).device));
+    for (at, device) in inputs.chain(ends).chain(synapses) {
+        site(model, network, at)?;
+        if pairs.insert((device, network.population_of(at.gid).cell)) {
+            let device = network.devices.get(device).ok_or("something is placed that is no device")?;
+            attachment(model, &model.mechanisms[device.mechanism.mechanism], model.cell_of(network, at.gid))?;
+        }
+    }
+    for junction in &network.junctions {
+        for ((_, device), (peer, _)) in [(junction.ends[0], junction.ends[1]), (junction.ends[1], junction.ends[0])] {
+            for name in model.mechanisms[network.devices[device].mechanism.mechanism].peer_reads.keys() {
+                shown(model, model.cell_of(network, peer.gid), &Symbol::Coupled(Coupling::Peer(name.as_str().into())))?;
+            }
+        }
+    }
+    network.clamps.iter().try_for_each(|clamp| site(model, network, clamp.site))?;
+    for detector in &network.detectors {
+        site(model, network, detector.site)?;
+        let cell = model.cell_of(network, detector.site.gid);
+        let fits = match detector.trigger {
+            Trigger::Threshold(_) => cell.as_cable().is_some(),
+            Trigger::Port(port) => cell.ports.as_ref().is_some_and(|ports| port < ports.names.len()),
+        };
+        require!(fits, "a detector does not fit the cell `{}`", cell.name);
+    }
+    Ok(())
+}
+
+/// A device reads only what its cell shows, and adds only to what its cell adds up.
+fn attachment(model: &Model, device: &Mechanism, cell: &Cell) -> Check {
+    for symbol in device.symbols() {
+        if matches!(symbol, Symbol::Coupled(Coupling::Cell(_) | Coupling::CellSpikes)) {
+            shown(model, cell, &symbol)?;
+        }
+    }
+    for current in &device.currents {
+        if let Sum::Attachments(name) = &current.sum {
+            let is_summed = point_model(model, cell).is_some_and(|own| own.attachments.reductions.contains_key(name));
+            require!(is_summed, "the cell `{}` has no reduction `{name}`", cell.name);
+        }
+    }
+    Ok(())
+}
+
+fn shown(model: &Model, cell: &Cell, symbol: &Symbol) -> Check {
+    let is_shown = point_model(model, cell).is_some_and(|own| own.output(symbol).is_some());
+    require!(is_shown, "the cell `{}` does not show `{symbol}`", cell.name);
+    Ok(())
+}
+
+fn point_model<'a>(model: &'a Model, cell: &Cell) -> Option<&'a Mechanism> {
+    if let CellKind::Point(used) = &cell.kind { model.mechanisms.get(used.mechanism) } else { None }
+}
+
+fn simulation(model: &Model, simulation: &Simulation) -> Check {
+    let network = &simulation.network;
+    require!(simulation.duration > 0.0 && simulation.step > 0.0, "its duration or its step is not above 0");
+    let mut sources = simulation.event_files.iter().flat_map(|file| &file.sources);
+    require!(sources.all(|own| (own.detector as usize) < network.detectors.len()), "it records no detector's spikes");
+    for (probe, _) in simulation.traces().flat_map(|trace| &trace.terms) {
+        let (mechanism, variable) = match probe {
+            Probe::Voltage(at) | Probe::IonCurrent { site: at, .. } => {
+                site(model, network, *at)?;
+                continue;
+            }
+            Probe::Density { site: at, mechanism, variable } => {
+                site(model, network, *at)?;
+                (model.mechanisms.get(*mechanism), variable)
+            }
+            Probe::Device { instance, variable } => {
+                let device = device_of(network, *instance).map(|device| &network.devices[device]);
+                (device.map(|device| &model.mechanisms[device.mechanism.mechanism]), variable)
+            }
+        };
+        require!(mechanism.is_some_and(|own| own.recorded.contains(variable)), "no mechanism keeps `{variable}`");
+    }
+    Ok(())
+}
+
+fn device_of(network: &Network, instance: DeviceInstance) -> Option<usize> {
+    let connections = &network.connections;
+    match instance {
+        DeviceInstance::Input(index) => Some(network.inputs.get(index)?.device),
+        DeviceInstance::Connection(index) => {
+            (index < connections.count()).then(|| connections.synapse_of(connections.row(index)).device)
+        }
+        DeviceInstance::Junction(index, end) => Some(network.junctions.get(index)?.ends.get(end)?.1),
+    }
+}
+
+/// A kernel stores only to its states, and reads only its states and parameters. A procedure has its own variables too.
+fn kernel_variables(kernel: &Kernel) -> Check {
+    let states = distinct(kernel.states.iter().map(String::as_str))?;
+    let stores = [&kernel.initial, &kernel.with_currents, &kernel.after_step, &kernel.on_event].into_iter().flatten();
+    let stored = stores.map(|store| &store.state).chain(kernel.step.iter().map(|update| &update.state));
+    for name in stored.chain(kernel.outputs.iter().map(|(_, state)| state)).chain(kernel.recorded.values()) {
+        require!(states.contains(name.as_str()), "there is no state `{name}`");
+    }
+    let in_procedure = kernel.procedure.iter().flat_map(Instruction::assignments);
+    let own: HashSet<_> = in_procedure.map(|store| store.state.as_str()).collect();
+    for name in symbols(kernel.expressions()).into_iter().filter_map(Symbol::name) {
+        require!(states.contains(name) || own.contains(name) || kernel.has_parameter(name), "there is no `{name}`");
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::expr::Expr;
+    use crate::model::{Assignment, Connection, Current, Detector, Device, Location, Population, Ports, Synapse};
+
+    /// One point cell, with a synapse that reads its `x` and that it connects to itself.
+    fn small_model() -> Model {
+        let shown = Symbol::Coupled(Coupling::Cell("x".into()));
+        let mut cell = Mechanism { name: "cell".into(), kind: Kind::PointCell, ..Mechanism::default() };
+        cell.states.push("x".into());
+        cell.add_output(shown.clone(), Expr::named("x"));
+        let mut synapse = Mechanism { name: "synapse".into(), kind: Kind::Point, ..Mechanism::default() };
+        synapse.derived.insert("y".into(), shown.into());
+
+        let used = |mechanism| Use { mechanism, values: Default::default() };
+        let (site, span) = (Site { gid: 0, location: Location::CENTRE }, Default::default());
+        let mut network = Network {
+            populations: vec![Population { id: "all".into(), cell: 0, first_gid: 0, size: 1, instance_ids: vec![] }],
+            devices: vec![Device { id: "synapse".into(), mechanism: used(1), events: Vec::new() }],
+            detectors: vec![Detector { site, trigger: Trigger::Port(0), span }],
+            ..Network::default()
+        };
+        let index = network.connections.add_synapse(Synapse { device: 0, location: site.location, segment: 0 });
+        network.connections.push(Connection { detector: 0, gid: 0, synapse: index, weight: 1.0, delay: 1.0 }, span);
+        let ports = Some(Ports { names: vec!["spike".into()], spike: 0, default: 0 });
+        Model {
+            mechanisms: vec![cell, synapse],
+            cells: vec![Cell { name: "cell".into(), id: "cell".into(), span, kind: CellKind::Point(used(0)), ports }],
+            simulations: vec![Simulation { network, duration: 1.0, step: 0.1, ..Simulation::default() }],
+            ..Model::default()
+        }
+    }
+
+    #[test]
+    fn each_broken_invariant_of_a_model_is_named() {
+        assert!(model(&small_model()).is_ok());
+        type Damage = fn(&mut Model);
+        let cases: [(Damage, &str); 7] = [
+            (|own| own.mechanisms[0].states.clear(), "there is no variable `x`"),
+            (|own| own.mechanisms[0].outputs.clear(), "does not show `cell_x`"),
+            (|own| own.mechanisms[1].name = "cell".into(), "`cell` is used twice"),
+            (|own| own.retain_mechanisms(|id| id == 0), "a mechanism that does not exist"),
+            (|own| own.simulations[0].network.detectors.clear(), "a connection has no source"),
+            (|own| own.simulations[0].network.detectors[0].trigger = Trigger::Port(1), "a detector does not fit"),
+            (
+                |own| own.mechanisms[1].currents.push(Current { sum: Sum::Attachments("i".into()), value: 0.0.into() }),
+                "has no reduction `i`",
+            ),
+        ];
+        for (damage, expected) in cases {
+            let mut damaged = small_model();
+            damage(&mut damaged);
+            let message = model(&damaged).unwrap_err().message;
+            assert!(message.contains(expected), "{message}");
+        }
+    }
+
+    #[test]
+    fn a_kernel_may_store_only_to_its_states() {
+        let mut own = Kernel { initial: vec![Assignment::new("x", 1.0)], ..Kernel::default() };
+        assert!(kernel(&own).unwrap_err().message.contains("there is no state `x`"));
+        own.states.push("x".into());
+        assert!(kernel(&own).is_ok());
+    }
+}

@@ -1,0 +1,46 @@
+//! An `.eqs` file enters as the LEMS that it stands for, with its connections beside that as tables.
+
+use std::rc::Rc;
+
+use nmlcc_equations::{Audience, Connections};
+
+use super::rows::{Table, Tables};
+use super::{Conventions, Documents, Options, Report, Result, SourceFile, Span, overrides};
+
+/// `None` if the file has errors. The file itself is added to the documents' sources.
+pub fn translate(
+    file: SourceFile,
+    Documents { sources, roots, .. }: &mut Documents,
+    options: &Options,
+    report: &Report,
+) -> Option<(SourceFile, Tables)> {
+    let (path, included_at) = (file.path.clone(), file.included_at);
+    let id = sources.add(file);
+    let variable = |name: &str| Some(options.variables.iter().find(|(own, _)| *own == name)?.1);
+    let changes = options.overrides.iter().filter(|text| included_at.is_none() && overrides::is_bare(text));
+    let changes: Vec<_> = changes.map(|text| (text.as_str(), overrides::add_source(text, sources))).collect();
+    let program = nmlcc_equations::read((&sources.get(id)?.text, id), &variable, &changes, report)?;
+    let core = roots.iter().filter(|root| sources.is_core(root.span));
+    let types = core.flat_map(|root| root.children_named("ComponentType"));
+    let options = nmlcc_equations::Options {
+        audience: if options.for_sharing { Audience::Others } else { Audience::Nmlcc },
+        only_definitions: included_at.is_some(),
+        seed: options.seed,
+        taken: &types.filter_map(|ty| Some(ty.get("name")?.text)).collect::<Vec<_>>(),
+    };
+    let lems = program.to_lems(&options, report)?;
+    let tables = lems.tables.into_iter().map(|(offset, table)| (offset, Rc::new(table) as Rc<dyn Table>)).collect();
+    let (text, origins, conventions) = (lems.text, lems.origins, Conventions::EQUATIONS);
+    Some((SourceFile { path, text, included_at, origins, conventions, ..SourceFile::default() }, tables))
+}
+
+impl Table for Connections {
+    fn attributes(&self) -> &[&'static str] {
+        &["preCellId", "postCellId", "weight", "delay"]
+    }
+
+    fn for_each_row(&self, element: Span, visit: &mut dyn FnMut(&[f64], Span)) -> Result<()> {
+        self.rows().for_each(|row| visit(&[row.pre.into(), row.post.into(), row.weight, row.delay], element));
+        Ok(())
+    }
+}

@@ -1,0 +1,165 @@
+//! NeuroML stored as HDF5, which holds a network in tables and all else as XML.
+//!
+//! Populations and inputs are read as the XML that they stand for. A projection gets one element for all its rows, whose
+//! numbers go from the file straight into the model.
+
+mod table;
+
+use std::fmt::Write;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use hdf5_reader::group::Group;
+use hdf5_reader::storage::RangeRequestStorage;
+use hdf5_reader::{Attribute, Hdf5File, OpenOptions};
+use quick_xml::escape::escape;
+
+use self::table::Hdf5Table;
+use super::loader::{Content, MAX_TEXT_BYTES};
+use super::rows::Tables;
+use super::{SourceFile, Sources};
+
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+/// A table is read once, in order, so only the chunks around the present row are worth keeping.
+const CACHE_BYTES: usize = 32 << 20;
+/// A little more than a row of XML takes, without its ids.
+const BYTES_PER_ROW: usize = 150;
+const SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
+
+pub fn is_hdf5(content: &dyn Content) -> bool {
+    content.read(0..SIGNATURE.len()).is_ok_and(|head| head == SIGNATURE)
+}
+
+/// Returns the XML and its tables. Each table is also added to `sources`, with the path and the includer of `file`.
+pub fn read(content: Arc<dyn Content>, file: &SourceFile, sources: &mut Sources) -> Result<(String, Tables)> {
+    let storage = RangeRequestStorage::new(content.size() as u64, move |offset, length| {
+        Ok(content.read(offset as usize..(offset as usize).saturating_add(length))?)
+    });
+    let options = OpenOptions::default().with_chunk_cache_bytes(CACHE_BYTES);
+    let top = Hdf5File::from_storage_with_options(Arc::new(storage), options)?.group("/neuroml");
+    let top = top.map_err(|_| "it is HDF5, but has no group /neuroml")?;
+    let rest = text(&top.attributes()?, "neuroml_top_level").unwrap_or_else(|| "<neuroml/>".into());
+    let xml = match rest.trim_end().rfind("</") {
+        Some(end) => rest[..end].to_owned(),
+        None => rest.trim_end().trim_end_matches("/>").to_owned() + ">\n",
+    };
+    let mut writer = Writer { xml, tables: Tables::new(), file, sources };
+    for network in top.groups()? {
+        writer.open("network", &network, &["id", "temperature"])?;
+        network.groups()?.iter().try_for_each(|member| writer.member(member))?;
+        writer.xml += "</network>\n";
+    }
+    Ok((writer.xml + "</neuroml>\n", writer.tables))
+}
+
+/// An attribute as text. PyTables stores Python's `None` as `N.`.
+fn text(attributes: &[Attribute], name: &str) -> Option<String> {
+    let attribute = attributes.iter().find(|attribute| attribute.name == name)?;
+    let text = attribute.read_string().ok().or_else(|| Some(attribute.read_as_f64().ok()?.to_string()))?;
+    (text != "N." && !text.is_empty()).then_some(text)
+}
+
+/// Some of a group's attributes, as those of an element.
+fn copied(group: &Group, names: &[&str]) -> Result<String> {
+    let attributes = group.attributes()?;
+    Ok(names.iter().filter_map(|name| Some(format!(" {name}=\"{}\"", escape(text(&attributes, name)?)))).collect())
+}
+
+struct Writer<'a> {
+    xml: String,
+    tables: Tables,
+    file: &'a SourceFile,
+    sources: &'a mut Sources,
+}
+
+impl Writer<'_> {
+    fn open(&mut self, tag: &str, group: &Group, attributes: &[&str]) -> Result<()> {
+        Ok(writeln!(self.xml, "<{tag}{}>", copied(group, attributes)?)?)
+    }
+
+    fn member(&mut self, group: &Group) -> Result<()> {
+        const ENDS: [&str; 3] = ["id", "presynapticPopulation", "postsynapticPopulation"];
+        let name = group.name().rsplit('/').next().unwrap_or_default();
+        let tag = match name.split('_').next().unwrap_or_default() {
+            "projection" => text(&group.attributes()?, "type").unwrap_or_else(|| "projection".into()),
+            "input" => "inputList".into(),
+            other => other.into(),
+        };
+        let attributes = match tag.as_str() {
+            "population" => vec!["id", "component", "size", "type"],
+            "inputList" => vec!["id", "component", "population"],
+            "projection" => [ENDS.as_slice(), &["synapse"]].concat(),
+            "electricalProjection" | "continuousProjection" => ENDS.to_vec(),
+            _ => return Err(format!("its group `{name}` is no population, projection or input list").into()),
+        };
+        self.open(&tag, group, &attributes)?;
+        if let Some(dataset) = group.datasets()?.into_iter().next() {
+            self.rows(&tag, group, Hdf5Table::open(dataset, self.sources.next_id())?)?;
+        }
+        Ok(writeln!(self.xml, "</{tag}>")?)
+    }
+
+    fn rows(&mut self, parent: &str, group: &Group, table: Hdf5Table) -> Result<()> {
+        let weighted = |plain: &str| format!("{plain}{}", if table.has("weight") { "W" } else { "" });
+        let (start, [pre, post, pre_segment, post_segment]) = match parent {
+            "population" => return self.rows_as_text(&table.select("instance".into(), &[("id", "id")]), true),
+            "inputList" => {
+                let columns = [
+                    ("id", "id"),
+                    ("target_cell_id", "target"),
+                    ("segment_id", "segmentId"),
+                    ("fraction_along", "fractionAlong"),
+                    ("weight", "weight"),
+                ];
+                let start = weighted("input");
+                return self.rows_as_text(&table.select(start, &columns), false);
+            }
+            "projection" => {
+                let start = match (table.has("weight"), table.has("delay")) {
+                    (false, false) => "connection",
+                    (false, true) => "connectionWD weight=\"1\"",
+                    (true, false) => "connectionWD delay=\"0ms\"",
+                    (true, true) => "connectionWD",
+                };
+                (start.into(), ["preCellId", "postCellId", "preSegmentId", "postSegmentId"])
+            }
+            _ => {
+                let components = copied(group, &["synapse", "preComponent", "postComponent"])?;
+                let start = weighted(&parent.replace("Projection", "ConnectionInstance")) + &components;
+                (start, ["preCell", "postCell", "preSegment", "postSegment"])
+            }
+        };
+        let columns = [
+            ("pre_cell_id", pre),
+            ("post_cell_id", post),
+            ("pre_segment_id", pre_segment),
+            ("post_segment_id", post_segment),
+            ("pre_fraction_along", "preFractionAlong"),
+            ("post_fraction_along", "postFractionAlong"),
+            ("weight", "weight"),
+            ("delay", "delay"),
+        ];
+        let offset = self.xml.len();
+        writeln!(self.xml, "<{start}/>")?;
+        let (table, file) = (Rc::new(table.select(start, &columns)), self.file);
+        self.tables.push((offset, table.clone()));
+        let (path, included_at) = (file.path.clone(), file.included_at);
+        self.sources.add(SourceFile { path, included_at, on_disk: Some(table), ..SourceFile::default() });
+        Ok(())
+    }
+
+    /// With `needs_ids`, rows that have no attributes get their numbers as ids.
+    fn rows_as_text(&mut self, table: &Hdf5Table, needs_ids: bool) -> Result<()> {
+        if self.xml.len() + table.rows * BYTES_PER_ROW > MAX_TEXT_BYTES {
+            return Err("as XML, its populations and inputs are larger than the limit of 1 GiB".into());
+        }
+        table.read(0..table.rows, &mut |row, values| {
+            self.xml += &match values {
+                [] if needs_ids => format!("<instance id=\"{row}\"/>"),
+                _ => table.as_xml(values).0,
+            };
+            self.xml.push('\n');
+        })
+    }
+}

@@ -1,0 +1,161 @@
+//! A dataset of an HDF5 file, read a block of rows at a time.
+
+use std::fmt::{self, Write};
+use std::io;
+use std::ops::Range;
+
+use hdf5_reader::{Dataset, SliceInfo, SliceInfoElem};
+use nmlcc_base::{Excerpt, OnDisk};
+
+use super::{Result, text};
+use crate::source::rows::Table;
+use crate::source::{self, Code, FileId, MAX_CONNECTIONS, Span};
+
+const MAX_COLUMNS: usize = 16;
+const BLOCK_ROWS: usize = 1 << 16;
+/// The length of a row's span: see [`Table::for_each_row`].
+const SPAN_BYTES: usize = MAX_COLUMNS + 1;
+
+pub struct Hdf5Table {
+    dataset: Dataset,
+    pub rows: usize,
+    /// The dataset's own names for its columns.
+    names: Vec<String>,
+    /// The columns that are read, and the attribute of each.
+    columns: Vec<usize>,
+    attributes: Vec<&'static str>,
+    /// A row's tag, and the attributes that all rows share.
+    start: String,
+    /// The spans of its rows are in this file.
+    file: FileId,
+}
+
+impl Hdf5Table {
+    pub fn open(dataset: Dataset, file: FileId) -> Result<Self> {
+        let name = dataset.name();
+        let &[rows, width] = dataset.shape() else { return Err(format!("`{name}` is not a table").into()) };
+        if rows > MAX_CONNECTIONS as u64 || width > MAX_COLUMNS as u64 {
+            let limit = format!("the limit of {MAX_CONNECTIONS} rows of {MAX_COLUMNS}");
+            return Err(format!("`{name}` has {rows} rows of {width}, more than {limit}").into());
+        }
+        let attributes = dataset.attributes();
+        let names = (0..width).map(|index| text(&attributes, &format!("column_{index}")).unwrap_or_default()).collect();
+        let (columns, attributes, start) = Default::default();
+        Ok(Self { dataset, rows: rows as usize, names, columns, attributes, start, file })
+    }
+
+    pub fn has(&self, column: &str) -> bool {
+        self.names.iter().any(|own| own == column)
+    }
+
+    /// Chooses the columns to read. Each of `wanted` is a column's name and its attribute, and may be missing.
+    pub fn select(self, start: String, wanted: &[(&str, &'static str)]) -> Self {
+        let find = |&(name, attribute): &(&str, _)| Some((self.names.iter().position(|own| own == name)?, attribute));
+        let (columns, attributes) = wanted.iter().filter_map(find).unzip();
+        Self { start, columns, attributes, ..self }
+    }
+
+    /// Visits some rows, each with its number.
+    pub fn read(&self, rows: Range<usize>, visit: &mut dyn FnMut(usize, &[f64])) -> Result<()> {
+        let (width, mut decimals, mut values) = (self.names.len(), Decimals::new(), Vec::new());
+        for first in rows.clone().step_by(BLOCK_ROWS) {
+            let block = first..rows.end.min(first + BLOCK_ROWS);
+            let slice = |range: Range<usize>| SliceInfoElem::Slice {
+                start: range.start as u64,
+                end: range.end as u64,
+                step: 1,
+            };
+            let selection = SliceInfo { selections: vec![slice(block.clone()), slice(0..width)] };
+            let (numbers, are_single): (Vec<f64>, _) = match self.dataset.read_slice::<f32>(&selection) {
+                Ok(singles) => (singles.iter().map(|&single| single.into()).collect(), true),
+                Err(_) => (self.dataset.read_slice::<f64>(&selection)?.iter().copied().collect(), false),
+            };
+            for row in block {
+                let stored =
+                    numbers.get((row - first) * width..(row - first + 1) * width).ok_or("a table is cut short")?;
+                values.clear();
+                let chosen = self.columns.iter().map(|&column| stored[column]);
+                values.extend(chosen.map(|value| if are_single { decimals.of(value as f32) } else { value }));
+                visit(row, &values);
+            }
+        }
+        Ok(())
+    }
+
+    /// A row as the element that it stands for. Also returns where its tag is, and then each value.
+    pub fn as_xml(&self, values: &[f64]) -> (String, Vec<Range<usize>>) {
+        let mut xml = format!("<{}", self.start);
+        let mut ranges = Vec::from_iter(Some(1..xml.find(' ').unwrap_or(xml.len())));
+        for (name, value) in self.attributes.iter().zip(values) {
+            xml += &format!(" {name}=\"");
+            let start = xml.len();
+            xml += &format!("{value}{}\"", if *name == "delay" { "ms" } else { "" });
+            ranges.push(start..xml.len() - 1);
+        }
+        (xml + "/>", ranges)
+    }
+}
+
+impl Table for Hdf5Table {
+    fn attributes(&self) -> &[&'static str] {
+        &self.attributes
+    }
+
+    fn for_each_row(&self, element: Span, visit: &mut dyn FnMut(&[f64], Span)) -> source::Result<()> {
+        let span = |row: usize| Span::new(self.file, row * SPAN_BYTES..(row + 1) * SPAN_BYTES);
+        self.read(0..self.rows, &mut |row, values| visit(values, span(row)))
+            .map_err(|error| Code::Unreadable.at(element, format!("cannot read `{}`: {error}", self.dataset.name())))
+    }
+}
+
+/// Its text has a line for each row.
+impl OnDisk for Hdf5Table {
+    fn text(&self, range: Range<usize>) -> io::Result<String> {
+        Ok(self.excerpt(range)?.text.into_owned())
+    }
+
+    fn excerpt(&self, range: Range<usize>) -> io::Result<Excerpt<'static>> {
+        let (row, part, mut values) = (range.start / SPAN_BYTES, range.start % SPAN_BYTES, Vec::new());
+        self.read(row..row + 1, &mut |_, own| values = own.to_vec())
+            .map_err(|error| io::Error::other(error.to_string()))?;
+        let (text, ranges) = self.as_xml(&values);
+        let range = ranges.get(part).ok_or(io::ErrorKind::UnexpectedEof)?.clone();
+        let note = Some(format!("this is row {row} of the table `{}`, counted from 0", self.dataset.name()));
+        Ok(Excerpt { text: text.into(), range, start: (row + 1, 1), note })
+    }
+}
+
+impl fmt::Debug for Hdf5Table {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(self.dataset.name())
+    }
+}
+
+/// Widens a number of single precision to the decimal that it stands for, so that a stored 0.3 is 0.3, as in XML.
+struct Decimals {
+    /// Recent results, by a hash of the bits. Weights and delays repeat, and finding the digits is slow.
+    recent: Vec<(f32, f64)>,
+    digits: String,
+}
+
+impl Decimals {
+    const HASH_BITS: u32 = 10;
+
+    fn new() -> Self {
+        Self { recent: vec![(0.0, 0.0); 1 << Self::HASH_BITS], digits: String::new() }
+    }
+
+    fn of(&mut self, single: f32) -> f64 {
+        let is_small_and_whole = single.abs() < 1e7 && single as i32 as f32 == single;
+        if is_small_and_whole || !single.is_finite() {
+            return single.into();
+        }
+        let slot = &mut self.recent[(single.to_bits().wrapping_mul(0x9e37_79b1) >> (32 - Self::HASH_BITS)) as usize];
+        if slot.0 != single {
+            self.digits.clear();
+            let decimal = write!(self.digits, "{single:e}").ok().and_then(|()| self.digits.parse().ok());
+            *slot = (single, decimal.unwrap_or(single.into()));
+        }
+        slot.1
+    }
+}

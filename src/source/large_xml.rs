@@ -1,0 +1,107 @@
+//! An XML file that stays on the disk. Its tree is built without the runs of connections, which are read when needed.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::io::{self, BufReader, Read};
+use std::ops::Range;
+use std::sync::Arc;
+
+use nmlcc_base::{Excerpt, OnDisk};
+
+use super::loader::{Content, MAX_TEXT_BYTES, too_large};
+use super::xml::{Skeleton, between};
+use super::{Element, FileId, Result, encoding, prescan};
+
+const BLOCK_BYTES: usize = 1 << 18;
+/// On each side of a place. It is more than the longest line that a diagnostic shows.
+const EXCERPT_BYTES: usize = 2000;
+
+#[derive(Debug)]
+pub struct LargeXml {
+    content: Arc<dyn Content>,
+    /// The line and column of some offsets, so that each diagnostic need not count lines from the start.
+    positions: RefCell<BTreeMap<usize, (usize, usize)>>,
+}
+
+impl LargeXml {
+    /// Also returns the root, or the fault in the XML. `None` if the file must be decoded, and so read whole.
+    pub fn read(content: Arc<dyn Content>, file: FileId) -> io::Result<Option<(Self, Result<Element>)>> {
+        let head = content.read(0..content.size().min(BLOCK_BYTES))?;
+        let Some(first) = encoding::mark_if_verbatim(&head, "") else { return Ok(None) };
+        let large = Self { content, positions: BTreeMap::from([(first, (1, 1))]).into() };
+        let text = BufReader::with_capacity(BLOCK_BYTES, Cursor { content: &*large.content, offset: first });
+        let scan = match prescan::find_rows(text, first, file) {
+            Ok(scan) => scan,
+            Err(error) => return Ok(Some((large, Err(error)))),
+        };
+
+        let (mut end, in_runs) = (large.content.size(), scan.runs.iter().map(Range::len).sum::<usize>());
+        if let Some(fault) = scan.fault.filter(|_| end - in_runs > MAX_TEXT_BYTES) {
+            // The tree parser needs no more than this to explain the fault.
+            end = fault;
+        }
+        if end - in_runs > MAX_TEXT_BYTES {
+            return Err(too_large());
+        }
+        let mut skeleton = Skeleton::default();
+        for range in between(&scan.runs, first..end) {
+            let Ok(part) = String::from_utf8(large.content.read(range.clone())?) else { return Ok(None) };
+            skeleton.push(range.start, &part);
+        }
+        let is_verbatim = encoding::mark_if_verbatim(&head, &skeleton.text).is_some();
+        Ok(is_verbatim.then(|| (large, Element::from_skeleton(&skeleton, &scan.runs, file))))
+    }
+
+    fn position(&self, offset: usize) -> io::Result<(usize, usize)> {
+        let mut positions = self.positions.borrow_mut();
+        let known = positions.range(..=offset).next_back();
+        let (mut from, (mut line, mut column)) = known.map_or((offset, (1, 1)), |(from, position)| (*from, *position));
+        while from < offset {
+            let block = self.content.read(from..offset.min(from + BLOCK_BYTES))?;
+            let last_line = block.rsplit(|&byte| byte == b'\n').next().unwrap_or_default();
+            line += block.iter().filter(|&&byte| byte == b'\n').count();
+            column = if last_line.len() < block.len() { 1 } else { column };
+            column += last_line.iter().filter(|&&byte| starts_character(byte)).count();
+            from += block.len();
+            positions.insert(from, (line, column));
+        }
+        Ok((line, column))
+    }
+}
+
+impl OnDisk for LargeXml {
+    fn text(&self, range: Range<usize>) -> io::Result<String> {
+        String::from_utf8(self.content.read(range)?).map_err(io::Error::other)
+    }
+
+    fn excerpt(&self, range: Range<usize>) -> io::Result<Excerpt<'static>> {
+        let first = self.positions.borrow().keys().next().map_or(0, |first| *first).min(range.start);
+        let from = range.start.saturating_sub(EXCERPT_BYTES).max(first);
+        let bytes = self.content.read(from..self.content.size().min(range.end + EXCERPT_BYTES))?;
+        // Either end may lie inside a character.
+        let skipped = bytes.iter().take_while(|&&byte| !starts_character(byte)).count();
+        let text = bytes[skipped..].utf8_chunks().next().map_or("", |chunk| chunk.valid()).to_owned();
+        let within = |offset: usize| offset.saturating_sub(from + skipped).min(text.len());
+        let range = within(range.start)..within(range.end);
+        Ok(Excerpt { text: text.into(), range, start: self.position(from + skipped)?, note: None })
+    }
+}
+
+fn starts_character(byte: u8) -> bool {
+    byte & 0b1100_0000 != 0b1000_0000
+}
+
+/// Reads a content from front to back.
+struct Cursor<'a> {
+    content: &'a dyn Content,
+    offset: usize,
+}
+
+impl Read for Cursor<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let bytes = self.content.read(self.offset..self.content.size().min(self.offset + buffer.len()))?;
+        buffer[..bytes.len()].copy_from_slice(&bytes);
+        self.offset += bytes.len();
+        Ok(bytes.len())
+    }
+}

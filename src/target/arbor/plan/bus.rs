@@ -1,0 +1,125 @@
+//! The bus: made-up ions that carry a point cell's couplings, since Arbor's mechanisms share nothing but ions.
+//!
+//! A point cell is a density mechanism on one compartment. An attachment adds its `i` to the current of the ion `bus`,
+//! and reads the cell's `v` from that ion's inner concentration. Any other variable `x` takes the ion `bus_x`.
+//!
+//! The outer concentration of `bus` is the cell's *signal*: its voltage, plus [`SPIKE_OFFSET`] for one step after a
+//! spike. A voltage process copies it to the membrane, where Arbor's detectors and junctions see it.
+//!
+//! ```text
+//! iSyn = attachments_i;  i = g*(e - cell_v)   ->   iSyn = -ibus;  ibus = -(g*(e - busi))
+//! ```
+
+use indexmap::IndexSet;
+
+use crate::expr::{Coupling, Expr, Function, IonQuantity, Op, Symbol};
+use crate::model::{IonSpecies, Kind, Mechanism, Model, Sum, Trigger};
+use crate::names::{Namer, is_made_up_ion};
+
+pub const ION: &str = crate::names::MADE_UP_ION;
+/// Its inner concentration is the number of spikes in the cell's last step.
+const SPIKE_COUNT: &str = "bus_spike_count";
+/// The name of the voltage process.
+pub const VOLTAGE_PROCESS: &str = "bus_voltage";
+/// mV. Far above any voltage, yet small enough to leave the voltage 2e-7 mV of precision.
+pub const SPIKE_OFFSET: f64 = (1 << 30) as f64;
+/// mV. So close to the top that the crossing is interpolated to the end of the step.
+const SPIKE_THRESHOLD: f64 = SPIKE_OFFSET - (1 << 20) as f64;
+/// mV. The height of a spike that had to wait. It crosses a thousandth of a step sooner, by which the driver knows it.
+pub const LATE_SPIKE: f64 = SPIKE_OFFSET + (1 << 20) as f64;
+/// mV. Every spike is a multiple of this high, so that a junction can tell the voltage beneath it.
+const SPIKE_UNIT: f64 = 4096.0;
+/// µm². On this area a current of 1 nA is a density of 1 mA/cm².
+pub const AREA: f64 = 100.0;
+
+/// Rewrites every coupling of a model as a use of the bus.
+pub fn carry_couplings(model: &mut Model) {
+    let mut ions = IndexSet::new();
+    for mechanism in &mut model.mechanisms {
+        rewrite(mechanism);
+        ions.extend((mechanism.kind == Kind::PointCell).then(|| ION.to_owned()));
+        ions.extend(mechanism.ions().into_iter().filter(|ion| is_made_up_ion(ion)));
+    }
+    model.ions.extend(ions.into_iter().map(species));
+
+    let mut names = Namer::for_files().claiming(model.mechanisms.iter().map(|mechanism| &mechanism.name));
+    for namesake in model.mechanisms.iter_mut().filter(|own| own.name.eq_ignore_ascii_case(VOLTAGE_PROCESS)) {
+        namesake.name = names.fresh(&namesake.name);
+    }
+}
+
+fn rewrite(mechanism: &mut Mechanism) {
+    mechanism.substitute(|symbol| match symbol {
+        // Arbor counts a current outward.
+        Symbol::Coupled(Coupling::Attachments(name)) => Some(-Expr::ion(&ion_for_sum(name), IonQuantity::Current)),
+        Symbol::Coupled(Coupling::Peer(_)) => Some(peer_voltage()),
+        _ => concentration_for(symbol).map(Expr::from),
+    });
+    for current in &mut mechanism.currents {
+        if let Sum::Attachments(name) = &current.sum {
+            (current.sum, current.value) = (Sum::Ion(ion_for_sum(name)), -current.value.clone());
+        }
+    }
+    // A peer reads the signal on the membrane.
+    mechanism.outputs.retain(|output| !matches!(output.symbol, Symbol::Coupled(Coupling::Peer(_))));
+    for output in &mut mechanism.outputs {
+        if let Some(concentration) = concentration_for(&output.symbol) {
+            output.symbol = concentration;
+        }
+    }
+}
+
+pub fn species(name: String) -> IonSpecies {
+    IonSpecies { name, valence: 1, inner: 0.0, outer: 0.0 }
+}
+
+/// The ion whose current is the sum of an exposure over a cell's attachments.
+fn ion_for_sum(exposure: &str) -> String {
+    if exposure == "i" { ION.into() } else { format!("{ION}_{exposure}") }
+}
+
+/// What shows a value of a cell to its attachments.
+fn concentration_for(symbol: &Symbol) -> Option<Symbol> {
+    let ion = match symbol {
+        Symbol::Coupled(Coupling::CellSpikes) => SPIKE_COUNT.into(),
+        Symbol::Coupled(Coupling::Cell(name)) if &**name == "v" => ION.into(),
+        // The added word keeps a variable `spike_count` apart from the count of spikes.
+        Symbol::Coupled(Coupling::Cell(name)) if name.starts_with("spike_count") => format!("{ION}_{name}_variable"),
+        Symbol::Coupled(Coupling::Cell(name)) => format!("{ION}_{name}"),
+        _ => return None,
+    };
+    Some(Symbol::Ion(ion.into(), IonQuantity::Inner))
+}
+
+pub fn signal() -> Symbol {
+    Symbol::Ion(ION.into(), IonQuantity::Outer)
+}
+
+/// In mV, for Arbor's detector.
+pub fn threshold(trigger: Trigger) -> f64 {
+    match trigger {
+        Trigger::Threshold(voltage) => voltage,
+        Trigger::Port(_) => SPIKE_THRESHOLD,
+    }
+}
+
+pub fn is_spiking(signal: Expr) -> Expr {
+    signal.binary(Op::Greater, SPIKE_OFFSET / 2.0)
+}
+
+/// The height of a spike whose crossing is interpolated to this share of its step, give or take a thousandth.
+pub fn spike_height(share: &Expr) -> Expr {
+    const EARLIEST: f64 = 1e-3;
+    let height = SPIKE_THRESHOLD / share.clone().binary(Op::Greater, EARLIEST).select(share, EARLIEST);
+    height.clone().binary(Op::Greater, SPIKE_OFFSET).select(in_spike_units(&height), SPIKE_OFFSET)
+}
+
+fn in_spike_units(height: &Expr) -> Expr {
+    SPIKE_UNIT * (height / SPIKE_UNIT).call(Function::Round)
+}
+
+/// The voltage at the far end of a junction to a point cell.
+fn peer_voltage() -> Expr {
+    let signal = Expr::from(Symbol::PeerVoltage);
+    is_spiking(signal.clone()).select(&signal - in_spike_units(&signal), signal)
+}

@@ -1,0 +1,105 @@
+//! What a model may say and Arbor cannot run.
+
+use std::collections::HashSet;
+
+use crate::expr::{Coupling, Symbol};
+use crate::model::{CellKind, Mechanism, Model, Network, Simulation, Trigger};
+use crate::source::{Code, Diagnostic, Report};
+
+/// Reports each part of a model that Arbor cannot run. That is an error, but an optional part is only left out.
+pub fn accept(model: &mut Model, report: &Report) {
+    let mut is_declined = Vec::new();
+    for mechanism in &model.mechanisms {
+        is_declined.push(decline(obstacles_in_mechanism(mechanism), mechanism.is_optional, report));
+    }
+    let mut simulations = std::mem::take(&mut model.simulations);
+    simulations.retain(|simulation| {
+        let has_obstacles = decline(obstacles_in_network(model, &simulation.network), simulation.is_optional, report);
+        let is_taken = !has_obstacles && model.uses_in(simulation).all(|used| !is_declined[used.mechanism]);
+        short_delay(simulation).into_iter().for_each(|warning| report.add(warning));
+        is_taken
+    });
+    model.simulations = simulations;
+
+    let is_cell_declined: Vec<_> =
+        model.cells.iter().map(|cell| cell.uses().iter().any(|used| is_declined[used.mechanism])).collect();
+    model.retain_cells(|cell| !is_cell_declined[cell]);
+    model.retain_mechanisms(|mechanism| !is_declined[mechanism]);
+}
+
+/// Returns whether there are any obstacles.
+fn decline(obstacles: Vec<Diagnostic>, is_optional: bool, report: &Report) -> bool {
+    let add_all = || obstacles.iter().for_each(|error| report.add(error.clone()));
+    if is_optional {
+        report.excusing(add_all);
+    } else {
+        add_all();
+    }
+    !obstacles.is_empty()
+}
+
+fn obstacles_in_mechanism(mechanism: &Mechanism) -> Vec<Diagnostic> {
+    let mut obstacles: Vec<_> = mechanism.attachments.beyond_plain_sums().collect();
+    for (_, read) in mechanism.peer_reads.iter().filter(|(name, _)| !matches!(name.as_str(), "v" | "V")) {
+        let message = "only a junction has a peer, and only the peer's voltage can be read";
+        obstacles.push(Code::Unsupported.at(read.reader, message).see(read.span, "read here"));
+    }
+    for symbol in mechanism.symbols() {
+        if let Symbol::Coupled(Coupling::CellEvents(port)) = symbol {
+            let message = format!("this would answer the events of its cell's port `{port}`, which are not its spikes");
+            obstacles.push(Code::Unsupported.at(mechanism.span, message));
+        }
+    }
+    obstacles
+}
+
+fn obstacles_in_network(model: &Model, network: &Network) -> Vec<Diagnostic> {
+    other_ports(model, network).chain(other_peer_voltages(model, network)).collect()
+}
+
+/// A point cell's membrane carries one kind of event.
+fn other_ports(model: &Model, network: &Network) -> impl Iterator<Item = Diagnostic> {
+    network.detectors.iter().filter_map(|detector| {
+        let cell = model.cell_of(network, detector.site.gid);
+        let (Trigger::Port(port), Some(ports)) = (detector.trigger, &cell.ports) else { return None };
+        (port != ports.spike).then(|| {
+            let (port, spike, id) = (&ports.names[port], &ports.names[ports.spike], &cell.id);
+            let message =
+                format!("this takes the events of the port `{port}`, and only those of `{spike}` can leave `{id}`");
+            Code::Unsupported.at(detector.span, message).hint("give each kind of event a population of its own")
+        })
+    })
+}
+
+/// It also carries one voltage, though a cell may have both a `v` and a `V`.
+fn other_peer_voltages(model: &Model, network: &Network) -> Vec<Diagnostic> {
+    let (mut obstacles, mut seen) = (Vec::new(), HashSet::new());
+    let ends =
+        network.junctions.iter().flat_map(|own| [(own.ends[0].1, own.ends[1].0), (own.ends[1].1, own.ends[0].0)]);
+    for (device, peer) in ends {
+        let CellKind::Point(used) = &model.cell_of(network, peer.gid).kind else { continue };
+        if !seen.insert((device, used.mechanism)) {
+            continue;
+        }
+        let (device, cell) = (&network.devices[device], &model.mechanisms[used.mechanism]);
+        let reader = &model.mechanisms[device.mechanism.mechanism];
+        let voltage = cell.voltage.clone().unwrap_or_else(|| 0.0.into());
+        for name in ["v", "V"].into_iter().filter(|name| reader.peer_reads.contains_key(*name)) {
+            if cell.output(&Symbol::Coupled(Coupling::Peer(name.into()))) != Some(&voltage) {
+                let message = format!(
+                    "`{}` reads the `{name}` of the cell at its other end, which has no such voltage",
+                    device.id
+                );
+                obstacles.push(Code::UnmetRequirement.at(reader.span, message));
+            }
+        }
+    }
+    obstacles
+}
+
+fn short_delay(Simulation { network, step, .. }: &Simulation) -> Option<Diagnostic> {
+    let (_, span) = network.connections.least_delay().filter(|(delay, _)| *delay < 2.0 * step * (1.0 - 1e-9))?;
+    let warning =
+        Code::ShortDelay.at(span, format!("this delay is below two steps of {step} ms, the least that Arbor has"));
+    Some(warning.hint("such events arrive up to two steps late: a smaller step makes that matter less"))
+}

@@ -1,0 +1,133 @@
+//! Fits a model to Arbor: it declines what Arbor cannot run, works around what Arbor lacks, and makes the kernels.
+//!
+//! [`accept`] comes first, and reports to the user. [`Plan::of`] then gives what the printers need.
+
+pub mod bus;
+mod clock;
+mod cnexp;
+mod first_sums;
+mod junction_probes;
+mod late_step;
+mod limits;
+mod point_cell;
+mod reversal;
+#[cfg(test)]
+mod tests;
+
+pub use self::limits::accept;
+use crate::expr::Reference;
+use crate::model::{Kernel, Kind, Mechanism, Model, validate};
+use crate::passes::{
+    self, Filter, additive, dead_code, differentiate, exponentials, hoist, merge, parameters, random, streams, unread,
+};
+use crate::source::Result;
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub passes: passes::Options,
+    /// The parameters that stay settable.
+    pub filter: Filter,
+    /// Merge the density mechanisms on each part of a cell.
+    pub super_mechanisms: bool,
+    /// Nothing but this model's own mechanisms will run, so ions that they do not read need not be written.
+    pub closed: bool,
+    /// Leave no trace of the parameters' values in a kernel, so that it serves a whole sweep. Not for NMODL: Arbor's
+    /// code also runs the padding of a vector, with the defaults, and a NaN there reaches the last compartment.
+    pub blank_defaults: bool,
+}
+
+/// A model as Arbor can take it. Its kernels are valid, and read nothing that Arbor does not provide.
+#[derive(Clone, Debug)]
+pub struct Plan {
+    pub model: Model,
+    /// By [`crate::model::MechanismId`], and then the voltage process if there is a point cell.
+    pub kernels: Vec<Kernel>,
+    /// For each kernel.
+    pub notes: Vec<Notes>,
+}
+
+/// What the driver and the NMODL printer must know of a kernel.
+#[derive(Clone, Debug, Default)]
+pub struct Notes {
+    /// The parameter that takes the step in seconds.
+    pub step_in_seconds: Option<String>,
+    /// Its spikes have their times inside a step.
+    pub times_spikes: bool,
+    /// The same kernel with generators that NMODL can carry, if it draws from a stream.
+    pub without_stream: Option<Kernel>,
+}
+
+impl Plan {
+    /// For a model that [`accept`] has taken. It fails only through a fault of nmlcc.
+    pub fn of(mut model: Model, options: &Options) -> Result<Self> {
+        let options = &Options { passes: options.passes.or_those_of(&model), ..options.clone() };
+        bus::carry_couplings(&mut model);
+        if options.super_mechanisms {
+            merge::super_mechanisms(&mut model);
+        } else {
+            reversal::share_potentials(&mut model);
+        }
+        if options.closed {
+            unread::remove(&mut model);
+        }
+        junction_probes::add_taps(&mut model);
+        parameters::settle(&mut model, &options.filter);
+
+        let (mut kernels, mut notes): (Vec<_>, Vec<_>) =
+            model.mechanisms.iter().map(|mechanism| kernel_with_stream(mechanism, options)).unzip();
+        if kernels.iter().any(|kernel| kernel.kind == Kind::PointCell) {
+            kernels.push(point_cell::voltage_process());
+            notes.push(Notes::default());
+        }
+        first_sums::work_out(&mut model, &kernels);
+        let without_streams = notes.iter().filter_map(|own| own.without_stream.as_ref());
+        kernels.iter().chain(without_streams).try_for_each(validate::kernel)?;
+        Ok(Self { model, kernels, notes })
+    }
+
+    /// NMODL has no integers, and so no counter-based streams.
+    pub fn kernel_in_nmodl(&self, index: usize) -> &Kernel {
+        self.notes[index].without_stream.as_ref().unwrap_or(&self.kernels[index])
+    }
+}
+
+fn kernel_with_stream(mechanism: &Mechanism, options: &Options) -> (Kernel, Notes) {
+    let (without_stream, notes) = kernel(mechanism, options);
+    let Some((drawing, stream)) = streams::draw_from_stream(mechanism) else { return (without_stream, notes) };
+    let (with_stream, notes) = kernel(&drawing, options);
+    (Kernel { stream, ..with_stream }, Notes { without_stream: Some(without_stream), ..notes })
+}
+
+/// The passes on one mechanism, in their order.
+fn kernel(mechanism: &Mechanism, options: &Options) -> (Kernel, Notes) {
+    let mut system = passes::solve(mechanism, options.passes);
+    cnexp::choose_derivatives(&mut system.kernel);
+    let mut notes = Notes { times_spikes: system.spike_share.is_some(), ..Notes::default() };
+    point_cell::add_signal(&mut system);
+    let reference = system.reference;
+    let mut kernel = system.into_kernel();
+    differentiate::add_conductances(&mut kernel);
+    if reference == Some(Reference::Neuron) && !options.super_mechanisms {
+        late_step::wait_for_concentrations(&mut kernel);
+    }
+    additive::take_weight_from_events(&mut kernel);
+    match reference {
+        Some(Reference::Jlems) => notes.step_in_seconds = clock::keep_time_as_jlems(&mut kernel),
+        _ => clock::keep_time(&mut kernel),
+    }
+    random::add_generators(&mut kernel);
+    dead_code::remove(&mut kernel);
+    point_cell::expose_faults(&mut kernel, mechanism);
+    kernel.is_additive = additive::is_additive(&kernel);
+    if options.super_mechanisms || options.closed {
+        exponentials::share(&mut kernel);
+        hoist::fixed_values(&mut kernel);
+        cnexp::drop_unsuitable(&mut kernel);
+        dead_code::remove(&mut kernel);
+    }
+    if options.blank_defaults {
+        kernel.parameters.iter_mut().for_each(|parameter| parameter.value = 1.0);
+    }
+    notes.step_in_seconds.take_if(|parameter| !kernel.has_parameter(parameter));
+    (kernel, notes)
+}
