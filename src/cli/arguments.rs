@@ -130,7 +130,7 @@ pub struct Run {
 #[derive(Args)]
 pub struct Numerics {
     /// How states are stepped [default: euler to run or bundle a LEMS <Simulation>, and else mixed]
-    #[arg(long, value_parser = PossibleValuesParser::new(Method::NAMES).try_map(|name| name.parse::<Method>()))]
+    #[arg(long, value_parser = PossibleValuesParser::new(Method::names()).try_map(|name| name.parse::<Method>()))]
     pub method: Option<Method>,
     /// The relative error that rk45 allows in each of its steps [default: 1e-6]
     #[arg(long, value_parser = tolerance)]

@@ -264,6 +264,8 @@ fn name<'a>(input: &mut &'a str) -> winnow::Result<&'a str, EmptyError> {
 
 #[cfg(test)]
 mod tests {
+    use pretty_assertions::assert_eq;
+
     use super::*;
 
     fn shape(text: &str) -> String {

@@ -45,6 +45,7 @@ impl Catalogue {
             return (Use { mechanism, values }, self.add(component, suffix, flat).scope);
         }
         let existing = &mut self.mechanisms[mechanism];
+        flat.mechanism.peer_reads.into_iter().for_each(|read| existing.add_peer_read(read));
         if existing.span != component.span {
             existing.name = component.ty.name.into();
             existing.description = format!("the components of type {}", component.ty.name);

@@ -117,7 +117,7 @@ impl<'a> Lowerer<'a, '_> {
         };
         let method = meta.get("method").map(|name| {
             let error = Code::BadValue.at(name.span, format!("unknown method `{name}`"));
-            name.text.parse().map_err(|_| error.hint(format!("the methods are {}", Method::NAMES.join(", "))))
+            name.text.parse().map_err(|_| error.hint(format!("the methods are {}", Method::names().join(", "))))
         });
         let tolerance = meta.get("rel_tolerance").map(|text| {
             Solving::checked_tolerance(text.number()?).map_err(|reason| Code::BadValue.at(text.span, reason))

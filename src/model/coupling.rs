@@ -122,9 +122,11 @@ impl Attachments {
 }
 
 /// Where one end of a junction reads a variable of the point cell at the other end.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct PeerRead {
-    /// The component that reads it.
+    /// The name in [`Coupling::Peer`].
+    pub variable: String,
+    /// The component that reads it. Several components may share a mechanism, and each has its own entry.
     pub reader: Span,
     /// The variable's name in the path.
     pub span: Span,

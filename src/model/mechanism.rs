@@ -165,8 +165,7 @@ pub struct Mechanism {
     pub currents: Vec<Current>,
     pub outputs: Vec<Output>,
     pub attachments: Attachments,
-    /// By the name in [`crate::expr::Coupling::Peer`].
-    pub peer_reads: IndexMap<String, PeerRead>,
+    pub peer_reads: Vec<PeerRead>,
     /// States that keep a value from when the currents were computed.
     pub with_currents: Vec<Assignment>,
     /// A point cell's membrane potential, if it has one.
@@ -245,6 +244,17 @@ impl Mechanism {
         if self.output(&symbol).is_none() {
             self.outputs.push(Output { symbol, value });
         }
+    }
+
+    pub fn add_peer_read(&mut self, read: PeerRead) {
+        if !self.peer_reads.contains(&read) {
+            self.peer_reads.push(read);
+        }
+    }
+
+    /// The variables that it reads of a point cell at the other end of its junction.
+    pub fn peer_variables(&self) -> IndexSet<&str> {
+        self.peer_reads.iter().map(|read| read.variable.as_str()).collect()
     }
 
     pub fn output(&self, symbol: &Symbol) -> Option<&Expr> {

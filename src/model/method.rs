@@ -25,13 +25,33 @@ pub enum Method {
 }
 
 impl Method {
-    pub(crate) const NAMES: [&str; 8] =
-        ["auto", "cnexp", "euler", "exact", "exponential_euler", "rk4", "rk45", "mixed"];
-    const ALL: [Self; 8] =
-        [Self::Auto, Self::Cnexp, Self::Euler, Self::Exact, Self::ExponentialEuler, Self::Rk4, Self::Rk45, Self::Mixed];
+    /// In the order in which messages list them.
+    const ALL: &[Self] = &[
+        Self::Auto,
+        Self::Cnexp,
+        Self::Euler,
+        Self::Exact,
+        Self::ExponentialEuler,
+        Self::Rk4,
+        Self::Rk45,
+        Self::Mixed,
+    ];
 
     pub(crate) fn name(self) -> &'static str {
-        Self::NAMES[self as usize]
+        match self {
+            Self::Auto => "auto",
+            Self::Cnexp => "cnexp",
+            Self::Euler => "euler",
+            Self::Exact => "exact",
+            Self::ExponentialEuler => "exponential_euler",
+            Self::Rk4 => "rk4",
+            Self::Rk45 => "rk45",
+            Self::Mixed => "mixed",
+        }
+    }
+
+    pub(crate) fn names() -> Vec<&'static str> {
+        Self::ALL.iter().map(|method| method.name()).collect()
     }
 }
 
@@ -39,7 +59,7 @@ impl FromStr for Method {
     type Err = String;
 
     fn from_str(name: &str) -> Result<Self, String> {
-        Self::ALL.into_iter().find(|method| method.name() == name).ok_or_else(|| format!("unknown method `{name}`"))
+        Self::ALL.iter().copied().find(|method| method.name() == name).ok_or_else(|| format!("unknown method `{name}`"))
     }
 }
 

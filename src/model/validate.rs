@@ -70,7 +70,7 @@ fn mechanism(model: &Model, mechanism: &Mechanism) -> Check {
                 require!(mechanism.attachments.reductions.contains_key(&**name), "there is no reduction `{name}`");
             }
             Symbol::Coupled(Coupling::Peer(name)) => {
-                let is_listed = mechanism.kind == Kind::Junction && mechanism.peer_reads.contains_key(&**name);
+                let is_listed = mechanism.kind == Kind::Junction && mechanism.peer_variables().contains(&**name);
                 require!(is_listed, "it reads `{name}` of a peer without saying so");
             }
             _ => {}
@@ -161,8 +161,8 @@ fn network(model: &Model, network: &Network) -> Check {
     }
     for junction in &network.junctions {
         for ((_, device), (peer, _)) in [(junction.ends[0], junction.ends[1]), (junction.ends[1], junction.ends[0])] {
-            for name in model.mechanisms[network.devices[device].mechanism.mechanism].peer_reads.keys() {
-                shown(model, model.cell_of(network, peer.gid), &Symbol::Coupled(Coupling::Peer(name.as_str().into())))?;
+            for name in model.mechanisms[network.devices[device].mechanism.mechanism].peer_variables() {
+                shown(model, model.cell_of(network, peer.gid), &Symbol::Coupled(Coupling::Peer(name.into())))?;
             }
         }
     }

@@ -79,6 +79,8 @@ fn settle_one(mechanism: &mut Mechanism, mut uses: Vec<&mut Use>, filter: &Filte
 
 #[cfg(test)]
 mod tests {
+    use pretty_assertions::assert_eq;
+
     use super::*;
 
     #[test]

@@ -99,9 +99,7 @@ impl Reader<'_> {
     fn parse(&mut self, file: SourceFile, tables: &Tables) -> Result<Element> {
         let sources = &mut self.documents.sources;
         let id = sources.add(file);
-        let mut root = Element::parse(sources.get(id).map_or("", |file| &file.text), id)?;
-        root.attach(tables);
-        Ok(root)
+        Element::parse(sources.get(id).map_or("", |file| &file.text), tables, id)
     }
 
     /// The root of a file in any format, or the fault in its XML. `None` if it is an `.eqs` file with errors.

@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::rows::Table;
+use super::rows::{Table, Tables};
 use super::{Code, FileId, Result, Span, prescan};
 
 /// An attribute's value, and where it stands.
@@ -70,13 +70,16 @@ pub struct Element {
 }
 
 impl Element {
-    pub fn parse(text: &str, file: FileId) -> Result<Element> {
-        let runs = prescan::find_rows(text.as_bytes(), 0, file)?.runs;
+    pub fn parse(text: &str, tables: &Tables, file: FileId) -> Result<Element> {
+        let mut runs = prescan::find_rows(text.as_bytes(), 0, file)?.runs;
+        runs.retain(|run| tables.binary_search_by_key(&run.start, |(offset, _)| *offset).is_err());
         let mut skeleton = Skeleton::default();
         for range in between(&runs, 0..text.len()) {
             skeleton.push(range.start, text.get(range).unwrap_or_default());
         }
-        Self::from_skeleton(&skeleton, &runs, file)
+        let mut root = Self::from_skeleton(&skeleton, &runs, file)?;
+        root.attach(tables);
+        Ok(root)
     }
 
     pub(super) fn from_skeleton(skeleton: &Skeleton, runs: &[Range<usize>], file: FileId) -> Result<Element> {

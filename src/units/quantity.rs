@@ -102,6 +102,8 @@ pub fn split_quantity(text: &str) -> Option<(f64, &str)> {
 
 #[cfg(test)]
 mod tests {
+    use pretty_assertions::assert_eq;
+
     use super::*;
 
     #[test]

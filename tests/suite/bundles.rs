@@ -2,6 +2,8 @@
 
 use std::fs;
 
+use pretty_assertions::assert_eq;
+
 use crate::harness::*;
 
 /// Returns the folder that it ran in.
@@ -72,6 +74,24 @@ fn a_bundle_of_the_first_release_gives_its_results_with_this_driver() {
     }
     succeed(&mut folder.python(&["out/main.net.py", "--no-plot", KERNEL_CACHE]));
     folder.table("out.dat").assert_like(&folder.table("out/expected.dat"), 1e-12);
+}
+
+#[test]
+fn writing_over_a_bundle_of_format_1_keeps_its_edits_and_a_newer_format_is_refused() {
+    let folder = Folder::new();
+    let mut write = folder.nmlcc(&["bundle", &example("LEMS_hh_cell.xml"), "out"]);
+    succeed(&mut write);
+    let manifest = folder.read("out/bundle.json");
+    // The first release had a file `body.py`. Here it has the content, and so the digest, of one that is written today.
+    let old = manifest.replace(r#""format": 2"#, r#""format": 1"#).replace("template.py", "body.py");
+    fs::rename(folder.path("out/nmlcc_driver/template.py"), folder.path("out/nmlcc_driver/body.py")).unwrap();
+    folder.write("out/bundle.json", old).write("out/main.hhnet.py", "mine");
+    succeed(&mut write);
+    assert_eq!([folder.read("out/bundle.json"), folder.read("out/main.hhnet.py")], [manifest.clone(), "mine".into()]);
+    assert!(!folder.path("out/nmlcc_driver/body.py").exists());
+
+    folder.write("out/bundle.json", manifest.replace(r#""format": 2"#, r#""format": 3"#));
+    assert!(fail(&mut write).contains("a newer nmlcc wrote"));
 }
 
 #[test]

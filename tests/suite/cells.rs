@@ -2,6 +2,8 @@
 
 use std::f64::consts::PI;
 
+use pretty_assertions::assert_eq;
+
 use crate::harness::*;
 
 /// RT/F at 20 degC in volts, with the core types' constants.

@@ -2,6 +2,8 @@
 
 use std::fs;
 
+use pretty_assertions::assert_eq;
+
 use crate::harness::*;
 
 fn model(name: &str) -> String {

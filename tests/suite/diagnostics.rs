@@ -2,6 +2,8 @@
 
 use std::fs;
 
+use pretty_assertions::assert_eq;
+
 use crate::harness::*;
 
 /// The code, and one edit that brings it about in the squid example.

@@ -1,5 +1,7 @@
 //! Where we do not give jNeuroML's result, a warning or an error says so.
 
+use pretty_assertions::assert_eq;
+
 use crate::harness::*;
 
 /// The code and message of each diagnostic.

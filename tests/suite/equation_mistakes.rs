@@ -1,5 +1,6 @@
 //! What an `.eqs` file is told of its mistakes.
 
+use pretty_assertions::assert_eq;
 use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::RngSeed;

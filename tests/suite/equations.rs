@@ -1,5 +1,7 @@
 //! What the language of `.eqs` files means.
 
+use pretty_assertions::assert_eq;
+
 use crate::harness::*;
 
 /// The last values of some variables of a model `M`, on its own for 10 ms.

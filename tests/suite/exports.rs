@@ -2,6 +2,8 @@
 
 use std::process::Command;
 
+use pretty_assertions::assert_eq;
+
 use crate::harness::*;
 
 /// Builds every `.mod` file in a folder with Arbor's tool, as `test-catalogue.so`.

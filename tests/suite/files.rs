@@ -1,5 +1,7 @@
 //! Files as people have them must give the bundle of the clean file.
 
+use pretty_assertions::assert_eq;
+
 use crate::harness::*;
 
 /// It holds a digest of every file in the bundle.

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::sync::OnceLock;
 
+use pretty_assertions::assert_eq;
 use tempfile::TempDir;
 
 pub const BACKENDS: [&str; 2] = ["--backend=native", "--backend=nmodl"];

@@ -2,6 +2,8 @@
 
 use std::process::Command;
 
+use pretty_assertions::assert_eq;
+
 use crate::harness::*;
 
 const STEPS: usize = 600;

@@ -1,6 +1,7 @@
 //! The Rust library. Its doctests show the plain uses.
 
 use nmlcc::{Equations, Network, NeuronGroup, Run, SpikeMonitor, Synapses, equations};
+use pretty_assertions::assert_eq;
 
 use crate::harness::*;
 

@@ -1,5 +1,7 @@
 //! Point cells, synapses, junctions and random inputs, against closed forms.
 
+use pretty_assertions::assert_eq;
+
 use crate::harness::*;
 
 /// 10 ms and 1 GΩ at -65 mV. It never fires.

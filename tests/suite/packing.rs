@@ -1,5 +1,7 @@
 //! Cells that share a cell of Arbor, and the other shortcuts of the driver. None may change a result.
 
+use pretty_assertions::assert_eq;
+
 use crate::harness::*;
 
 /// A bundle of `tests/models/LEMS_mixed_network.xml`, in `out`.

@@ -3,6 +3,7 @@
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 
+use pretty_assertions::assert_eq;
 use serde_json::Value;
 
 use crate::harness::*;

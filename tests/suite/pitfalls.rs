@@ -2,6 +2,8 @@
 
 use std::f64::consts::PI;
 
+use pretty_assertions::assert_eq;
+
 use crate::harness::*;
 
 /// The steady deflection in volts at the default segment, under 10 pA.

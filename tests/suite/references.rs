@@ -2,6 +2,8 @@
 
 use std::fs;
 
+use pretty_assertions::assert_eq;
+
 use crate::harness::*;
 
 /// The export to NEURON writes parameters with six digits.

@@ -4,6 +4,8 @@ use std::fs;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
+use pretty_assertions::assert_eq;
+
 use crate::harness::*;
 
 fn squid(folder: &Folder, flags: &[&str]) -> Command {

@@ -1,5 +1,7 @@
 //! Each solver against closed forms.
 
+use pretty_assertions::assert_eq;
+
 use crate::harness::*;
 
 /// With time in ms: `y = exp(-t)`, `x = exp(y - 1)` and `z = 1/(1 + sin(t))`.

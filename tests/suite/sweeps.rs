@@ -1,5 +1,7 @@
 //! `--set`.
 
+use pretty_assertions::assert_eq;
+
 use crate::harness::*;
 
 #[test]

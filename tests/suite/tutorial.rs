@@ -4,6 +4,8 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
+use pretty_assertions::assert_eq;
+
 use crate::harness::*;
 
 fn blocks(page: &str, language: &str) -> Vec<String> {

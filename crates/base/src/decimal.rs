@@ -36,6 +36,8 @@ pub fn shortest(value: f64) -> String {
 
 #[cfg(test)]
 mod tests {
+    use pretty_assertions::assert_eq;
+
     use super::*;
 
     #[test]

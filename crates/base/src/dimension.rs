@@ -136,6 +136,8 @@ impl UnitSystem {
 
 #[cfg(test)]
 mod tests {
+    use pretty_assertions::assert_eq;
+
     use super::*;
 
     #[test]

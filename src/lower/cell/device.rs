@@ -131,7 +131,7 @@ impl<'a> Lowerer<'a, '_> {
 
     /// Makes the type of cell at the far end of a junction show what the near end reads of it.
     pub fn show_to_peer(&mut self, cell: usize, reader: &Component, mechanism: MechanismId) -> Result<()> {
-        for name in Vec::from_iter(self.catalogue.get(mechanism).peer_reads.keys().cloned()) {
+        for name in Vec::from_iter(self.catalogue.get(mechanism).peer_variables().into_iter().map(String::from)) {
             let missing = || {
                 let what = if name.eq_ignore_ascii_case("v") { "voltage" } else { "variable" };
                 let id = reader.id();

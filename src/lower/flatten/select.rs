@@ -129,14 +129,14 @@ impl<'a> Flattener<'a, '_, '_> {
         let ty = &self.instances[id].component.ty;
         let [Step { name, selector }] = steps else { return Ok(None) };
         if ty.peers.contains(name.text) {
-            let read = PeerRead { reader: self.instances[id].component.span, span: exposure.span };
+            let (reader, span) = (self.instances[id].component.span, exposure.span);
             let unsupported = || {
                 let message = "only a junction has a peer, and only the peer's voltage can be read";
-                Code::Unsupported.at(read.reader, message).see(read.span, "read here")
+                Code::Unsupported.at(reader, message).see(span, "read here")
             };
             let value = (self.setting.outside)(&format!("peer/{exposure}"), dimension).ok_or_else(unsupported)?;
             if let Some(Symbol::Coupled(Coupling::Peer(variable))) = value.expr.as_symbol() {
-                self.mechanism.peer_reads.entry(variable.to_string()).or_insert(read);
+                self.mechanism.add_peer_read(PeerRead { variable: variable.to_string(), reader, span });
             }
             return Ok(Some(self.seen_of_peer(id, value)));
         }

@@ -16,7 +16,7 @@ pub fn accept(model: &mut Model, report: &Report) {
     simulations.retain(|simulation| {
         let has_obstacles = decline(obstacles_in_network(model, &simulation.network), simulation.is_optional, report);
         let is_taken = !has_obstacles && model.uses_in(simulation).all(|used| !is_declined[used.mechanism]);
-        short_delay(simulation).into_iter().for_each(|warning| report.add(warning));
+        short_delay(simulation).into_iter().filter(|_| is_taken).for_each(|warning| report.add(warning));
         is_taken
     });
     model.simulations = simulations;
@@ -40,7 +40,7 @@ fn decline(obstacles: Vec<Diagnostic>, is_optional: bool, report: &Report) -> bo
 
 fn obstacles_in_mechanism(mechanism: &Mechanism) -> Vec<Diagnostic> {
     let mut obstacles: Vec<_> = mechanism.attachments.beyond_plain_sums().collect();
-    for (_, read) in mechanism.peer_reads.iter().filter(|(name, _)| !matches!(name.as_str(), "v" | "V")) {
+    for read in mechanism.peer_reads.iter().filter(|read| !matches!(read.variable.as_str(), "v" | "V")) {
         let message = "only a junction has a peer, and only the peer's voltage can be read";
         obstacles.push(Code::Unsupported.at(read.reader, message).see(read.span, "read here"));
     }
@@ -84,7 +84,7 @@ fn other_peer_voltages(model: &Model, network: &Network) -> Vec<Diagnostic> {
         let (device, cell) = (&network.devices[device], &model.mechanisms[used.mechanism]);
         let reader = &model.mechanisms[device.mechanism.mechanism];
         let voltage = cell.voltage.clone().unwrap_or_else(|| 0.0.into());
-        for name in ["v", "V"].into_iter().filter(|name| reader.peer_reads.contains_key(*name)) {
+        for name in ["v", "V"].into_iter().filter(|name| reader.peer_variables().contains(name)) {
             if cell.output(&Symbol::Coupled(Coupling::Peer(name.into()))) != Some(&voltage) {
                 let message = format!(
                     "`{}` reads the `{name}` of the cell at its other end, which has no such voltage",
