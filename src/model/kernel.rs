@@ -1,7 +1,4 @@
 //! A mechanism with all numerics decided: what to store, in each phase of a step.
-//!
-//! A simulator runs `initial` once. In each step it then delivers events (`on_event`), adds up the `currents` and stores
-//! `with_currents`, takes its samples, and steps the membrane. Last come `procedure`, `step`, `after_step` and `outputs`.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
@@ -55,6 +52,9 @@ impl Instruction {
     }
 }
 
+/// A simulator runs `initial` once. In each step it delivers events (`on_event`), adds up the `currents` and stores
+/// `with_currents`, takes its samples, and steps the membrane. Last come `procedure`, `step`, `after_step` and `outputs`.
+///
 /// The assignments of one list happen at once: all read the values from before it.
 #[derive(Clone, Debug, Default)]
 pub struct Kernel {

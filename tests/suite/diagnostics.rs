@@ -132,7 +132,8 @@ fn each_mistake_is_explained_where_it_stands() {
     let documented = page
         .lines()
         .filter_map(|line| line.strip_prefix("| ")?.get(..4))
-        .filter(|code| code[1..].parse::<u8>().is_ok());
+        // No input should cause E090, so the tests of `validate.rs` damage a model themselves.
+        .filter(|code| code[1..].parse::<u8>().is_ok() && *code != "E090");
     assert_eq!(documented.filter(|code| !messages.contains(&format!("[{code}]"))).collect::<Vec<_>>(), [""; 0]);
 }
 
