@@ -1,7 +1,7 @@
 //! Turns ids into identifiers that are safe in NMODL, C++, Python, ACC and file names.
 //!
-//! A variable is named once, with the reserved words of every target in mind. It then has the same name in a message,
-//! in a `--parameter` filter and in each generated file.
+//! A variable is named once, while the model is built, and keeps that name in messages, in a `--parameter` filter and in
+//! the generated files. It avoids the reserved words of Arbor's languages, or for `nmlcc kernel` those of C++ and Python.
 
 use std::collections::{HashMap, HashSet};
 

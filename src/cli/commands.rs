@@ -10,7 +10,7 @@ use super::{Failure, say};
 use crate::codegen::File;
 use crate::lower::{self, Goal};
 use crate::model::{CellKind, Method, Simulation};
-use crate::passes::Filter;
+use crate::passes::{Filter, portable};
 use crate::run;
 use crate::source::{self, Code};
 use crate::target::arbor::bundle::{self, Backend};
@@ -211,12 +211,11 @@ fn lems(arguments: &arguments::Lems, common: &Common) -> Result<(), Failure> {
 
 fn kernel(arguments: &arguments::Kernel, common: &Common) -> Result<(), Failure> {
     let mut session = Session::open(std::slice::from_ref(&arguments.file), common);
-    (session.options.target, session.options.component) = (Some(arguments.target.name()), arguments.component.clone());
+    (session.options.by_hand_language, session.options.component) =
+        (Some(arguments.target.name()), arguments.component.clone());
     let model = session.lower(Goal::Portable);
     session.finish(Format::Text)?;
-    let options = arguments.numerics.options().or_those_of(&model);
-    let plans = model.mechanisms.iter().map(|mechanism| kernel::plan::of(mechanism, options));
-    let plans: Vec<_> = session.planned(plans.collect())?;
+    let plans = session.planned(portable::compile(&model, arguments.numerics.options()))?;
     write(&arguments.dir, &plans.iter().map(|plan| kernel::file(plan, arguments.target)).collect::<Vec<_>>())
 }
 

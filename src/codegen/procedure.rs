@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::codegen::locals::{Binding, bind};
-use crate::expr::{Expr, Op, symbols};
+use crate::expr::{Expr, Op, Rewriter, Symbol, symbols};
 use crate::model::{Assignment, Instruction};
 use crate::names::Namer;
 
@@ -86,5 +86,26 @@ impl Printer<'_> {
             language.assignment(&language.value(&Expr::named(&own.state)), &language.value(value))
         };
         locals.chain(assignments.iter().zip(&listing.results).map(store)).collect()
+    }
+}
+
+/// Gives each random number a variable, for a language in which every mention of one would be a new draw.
+pub fn draw_first(instructions: &mut Vec<Instruction>, names: &mut Namer) {
+    for mut instruction in std::mem::take(instructions) {
+        match &mut instruction {
+            Instruction::If(_, body) | Instruction::While(_, body) => draw_first(body, names),
+            Instruction::Set(list) => {
+                let read = symbols(list.iter().map(|own| &own.value)).into_iter();
+                let streams = read.filter(|symbol| matches!(symbol, Symbol::Random(_)));
+                let draws: Vec<_> =
+                    streams.map(|stream| Assignment::new(names.fresh("drawn"), stream.clone())).collect();
+                let variables: HashMap<_, _> =
+                    draws.iter().map(|own| (own.value.clone(), Expr::named(&own.state))).collect();
+                let mut naming = Rewriter::replacing(variables);
+                list.iter_mut().for_each(|own| own.value = naming.apply(&own.value));
+                instructions.push(Instruction::Set(draws));
+            }
+        }
+        instructions.push(instruction);
     }
 }

@@ -18,6 +18,8 @@ pub enum IonQuantity {
 }
 
 /// A value that an expression reads: a variable of its mechanism, or something that the simulator provides.
+///
+/// The units here are those of a simulation. A component that is lowered on its own has all its values in SI units.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Symbol {
     Named(Rc<str>),
@@ -34,7 +36,7 @@ pub enum Symbol {
     Time,
     /// The weight of the event being received.
     EventWeight,
-    /// Uniform between 0 and 1. Each number is an independent stream.
+    /// Uniform between 0 and 1. Symbols with different numbers are independent.
     Random(u64),
     /// In an action: 1 where the conditions around it hold, and 0 elsewhere.
     Reached,

@@ -39,7 +39,7 @@ pub enum Goal {
     Pictures,
     /// The one simulation that the files ask for, and only what it uses.
     Run,
-    /// One component on its own, in SI units, for a target that [`Options::target`] names.
+    /// One component on its own, in SI units, for a target with no simulator.
     Portable,
 }
 
@@ -67,8 +67,9 @@ pub struct Options {
     pub write_anywhere: bool,
     /// The results go to arrays. Then a simulation with no trace file records its displays, and plain NeuroML all spikes.
     pub in_memory: bool,
-    /// For [`Goal::Portable`]: the language, and the component's id if there are several.
-    pub target: Option<&'static str>,
+    /// For [`Goal::Portable`]: the language whose hand-written functions in an `.eqs` file replace the generated ones.
+    pub by_hand_language: Option<&'static str>,
+    /// For [`Goal::Portable`]: the id of the component, if there are several.
     pub component: Option<String>,
 }
 
@@ -85,7 +86,7 @@ impl Default for Options {
             displays: false,
             write_anywhere: false,
             in_memory: false,
-            target: None,
+            by_hand_language: None,
             component: None,
         }
     }

@@ -42,7 +42,7 @@ impl<'a> Lowerer<'a, '_> {
             subject: None,
             enclosing: &[],
             schedules_spikes: false,
-            target: self.options.target,
+            by_hand_language: self.options.by_hand_language,
         };
         let mut flat = flatten(self.library, &component, setting)?;
         let exposed = component.ty.exposures.keys().filter_map(|name| flat.scope.variables.get(*name)?.expr.as_name());

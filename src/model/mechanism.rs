@@ -15,7 +15,7 @@ pub type MechanismId = usize;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Kind {
-    /// Spread over the membrane. Its currents are in mA/cm².
+    /// Spread over the membrane. Its currents are in mA/cm². Any part of a cell that is lowered on its own is one too.
     #[default]
     Density,
     /// A synapse or an input, at one place. Its currents are in nA.

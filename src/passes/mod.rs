@@ -1,4 +1,4 @@
-//! The numerics, decided once for every target. Each file is one pass, and opens with an example of what it does.
+//! The numerics, decided once for every target. Most files are one pass, and open with an example of what it does.
 //!
 //! [`solve`] is the part that every target needs. A target's plan then chooses from the other passes.
 
@@ -14,6 +14,7 @@ mod inline;
 mod kinetic;
 pub mod merge;
 pub mod parameters;
+pub mod portable;
 pub mod random;
 pub mod schedule;
 pub mod singularities;

@@ -73,6 +73,8 @@ impl System {
     }
 
     /// Gives each output a state that bears its name, from which the simulator copies it.
+    ///
+    /// A kernel has no spikes. A target must first store [`Self::spikes`] in a state, as `portable.rs` does.
     pub fn into_kernel(mut self) -> Kernel {
         let mut renamed = IndexMap::new();
         for Output { symbol, value } in self.outputs {

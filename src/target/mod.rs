@@ -1,4 +1,6 @@
-//! Each target makes a plan from the model, or declines it with a diagnostic, and then prints the plan as files.
+//! A target makes a plan from the model, or declines it with a diagnostic, and then prints the plan as files.
+//!
+//! `pictures` takes any model, and so needs no plan.
 
 pub mod arbor;
 pub mod kernel;

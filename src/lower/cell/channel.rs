@@ -166,7 +166,7 @@ impl<'a> Lowerer<'a, '_> {
             subject: Some(channel.clone()),
             enclosing: &self.enclosing,
             schedules_spikes: false,
-            target: None,
+            by_hand_language: None,
         };
         let mut flat = flatten(self.library, &top, setting)?;
 

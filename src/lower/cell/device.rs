@@ -105,7 +105,7 @@ impl<'a> Lowerer<'a, '_> {
             subject: None,
             enclosing: &self.enclosing,
             schedules_spikes: component.ty.is_core_type("timedSynapticInput"),
-            target: None,
+            by_hand_language: None,
         };
         let mut flat = flatten(self.library, component, setting)?;
         flat.mechanism

@@ -85,7 +85,7 @@ impl<'a> Lowerer<'a, '_> {
             subject: None,
             enclosing: &enclosing,
             schedules_spikes: as_schedule,
-            target: None,
+            by_hand_language: None,
         };
         let mut flat = flatten(self.library, component, setting)?;
         if as_schedule {

@@ -68,7 +68,7 @@ impl<'a> Lowerer<'a, '_> {
             subject: None,
             enclosing: &self.enclosing,
             schedules_spikes: false,
-            target: None,
+            by_hand_language: None,
         };
         let mut flat = flatten(self.library, model, setting)?;
 

@@ -10,7 +10,8 @@ impl Flattener<'_, '_, '_> {
     /// `None` unless the derived variable is such a call.
     pub(super) fn call_by_hand(&mut self, id: InstanceId, variable: &Element) -> Result<Option<Typed>> {
         // The text is code, which only an `.eqs` file may bring.
-        let target = self.setting.target.filter(|_| self.library.sources.conventions(variable.span).may_hold_code);
+        let target =
+            self.setting.by_hand_language.filter(|_| self.library.sources.conventions(variable.span).may_hold_code);
         let Some((name, text)) = variable.property("function").zip(target.and_then(|target| variable.property(target)))
         else {
             return Ok(None);

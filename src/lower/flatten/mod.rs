@@ -57,8 +57,8 @@ pub struct Setting<'a, 's> {
     pub enclosing: &'s [Component<'a>],
     /// Turns the top component's `<spike>` children into [`Flat::events`].
     pub schedules_spikes: bool,
-    /// The target whose hand-written functions to call, in place of the generated ones.
-    pub target: Option<&'s str>,
+    /// The language whose hand-written functions to call, in place of the generated ones.
+    pub by_hand_language: Option<&'s str>,
 }
 
 pub struct Flat {

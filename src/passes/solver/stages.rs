@@ -17,6 +17,7 @@ pub struct Table {
     /// Otherwise the whole derivative counts as the source.
     separates_decay: bool,
     /// For each point after the first: the point that it starts from, and the weight of each point's equations.
+    /// The last point is the result. Heun's method would be `&[(0, &[1.0]), (0, &[0.5, 0.5])]`.
     moves: &'static [(usize, &'static [f64])],
 }
 

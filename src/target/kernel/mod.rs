@@ -1,20 +1,17 @@
-//! A kernel as NumPy or plain C++, with no need for Arbor. `docs/solvers.md` describes the files.
+//! A kernel as NumPy or plain C++, planned by `passes/portable.rs`. `docs/solvers.md` describes the files.
 
 mod dialect;
-pub mod plan;
-
-use std::collections::HashMap;
 
 use askama::Template;
 use indexmap::IndexSet;
 
 use self::dialect::Dialect;
-use self::plan::Plan;
 use crate::codegen::procedure::{self, Language};
 use crate::codegen::{File, comment_text, render};
-use crate::expr::{Expr, Rewriter, Symbol, symbols};
+use crate::expr::{Symbol, symbols};
 use crate::model::{Assignment, ByHand, Instruction};
 use crate::names::Namer;
+use crate::passes::portable::Portable;
 
 /// What the templates declare.
 const TEMPLATE_NAMES: &str = "state p inputs outputs t dt n np std arrives exprelr uniform generator start step receive observe Parameters State \
@@ -58,15 +55,15 @@ struct Python(Parts);
 #[template(path = "kernel/kernel.hpp.txt", escape = "none")]
 struct Header(Parts);
 
-pub fn file(plan: &Plan, target: Target) -> File<'static> {
-    let parts = parts(plan, target);
+pub fn file(portable: &Portable, target: Target) -> File<'static> {
+    let parts = parts(portable, target);
     match target {
         Target::Numpy => File::new(format!("{}.py", parts.name), render(&Python(parts))),
         Target::Cpp => File::new(format!("{}.hpp", parts.name), render(&Header(parts))),
     }
 }
 
-fn parts(Plan { kernel, outputs, spikes, by_hand }: &Plan, target: Target) -> Parts {
+fn parts(Portable { kernel, exposures: outputs, spikes, by_hand }: &Portable, target: Target) -> Parts {
     let reserved: Vec<_> = TEMPLATE_NAMES.split_whitespace().map(String::from).collect();
     let own = kernel.parameters.iter().map(|parameter| &parameter.name).chain(&kernel.states);
     let mut names = Namer::for_plain_code().claiming(own.chain(kernel.set_by_procedure()).chain(&reserved));
@@ -76,7 +73,7 @@ fn parts(Plan { kernel, outputs, spikes, by_hand }: &Plan, target: Target) -> Pa
     let dialect = Dialect { target, kernel, by_hand: &by_hand };
     let print = |mut instructions: Vec<Instruction>| {
         let mut names = names.clone();
-        draw_first(&mut instructions, &mut names);
+        procedure::draw_first(&mut instructions, &mut names);
         let set: IndexSet<_> = instructions.iter().flat_map(Instruction::assignments).map(|own| &own.state).collect();
         let scratch = set.into_iter().filter(|name| !kernel.states.contains(name) && !name.contains('.'));
         let declared: Vec<_> = scratch.map(|name| dialect.variable(name)).collect();
@@ -103,26 +100,5 @@ fn parts(Plan { kernel, outputs, spikes, by_hand }: &Plan, target: Target) -> Pa
         receive: print(vec![Instruction::If("arrives".into(), vec![Instruction::Set(kernel.on_event.clone())])]),
         observe: print(vec![Instruction::Set(stores.collect())]),
         by_hand: by_hand.clone(),
-    }
-}
-
-/// Gives each random number a variable, since every mention of one would be a new draw.
-fn draw_first(instructions: &mut Vec<Instruction>, names: &mut Namer) {
-    for mut instruction in std::mem::take(instructions) {
-        match &mut instruction {
-            Instruction::If(_, body) | Instruction::While(_, body) => draw_first(body, names),
-            Instruction::Set(list) => {
-                let read = symbols(list.iter().map(|own| &own.value)).into_iter();
-                let streams = read.filter(|symbol| matches!(symbol, Symbol::Random(_)));
-                let draws: Vec<_> =
-                    streams.map(|stream| Assignment::new(names.fresh("drawn"), stream.clone())).collect();
-                let variables: HashMap<_, _> =
-                    draws.iter().map(|own| (own.value.clone(), Expr::named(&own.state))).collect();
-                let mut naming = Rewriter::replacing(variables);
-                list.iter_mut().for_each(|own| own.value = naming.apply(&own.value));
-                instructions.push(Instruction::Set(draws));
-            }
-        }
-        instructions.push(instruction);
     }
 }

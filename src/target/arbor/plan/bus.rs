@@ -17,8 +17,8 @@ use crate::model::{IonSpecies, Kind, Mechanism, Model, Sum, Trigger};
 use crate::names::{Namer, is_made_up_ion};
 
 pub const ION: &str = crate::names::MADE_UP_ION;
-/// Its inner concentration is the number of spikes in the cell's last step.
-const SPIKE_COUNT: &str = "bus_spike_count";
+/// Its inner concentration is the number of spikes in the cell's last step. No variable starts with a digit.
+const SPIKE_COUNT: &str = "bus_0_spikes";
 /// The name of the voltage process.
 pub const VOLTAGE_PROCESS: &str = "bus_voltage";
 /// mV. Far above any voltage, yet small enough to leave the voltage 2e-7 mV of precision.
@@ -83,8 +83,6 @@ fn concentration_for(symbol: &Symbol) -> Option<Symbol> {
     let ion = match symbol {
         Symbol::Coupled(Coupling::CellSpikes) => SPIKE_COUNT.into(),
         Symbol::Coupled(Coupling::Cell(name)) if &**name == "v" => ION.into(),
-        // The added word keeps a variable `spike_count` apart from the count of spikes.
-        Symbol::Coupled(Coupling::Cell(name)) if name.starts_with("spike_count") => format!("{ION}_{name}_variable"),
         Symbol::Coupled(Coupling::Cell(name)) => format!("{ION}_{name}"),
         _ => return None,
     };

@@ -3,6 +3,8 @@
 
 #include <sys/resource.h>
 
+#include <charconv>
+
 #include "simulation.hpp"
 
 namespace nmlcc {

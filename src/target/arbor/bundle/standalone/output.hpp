@@ -3,6 +3,7 @@
 
 #include <unistd.h>
 
+#include <charconv>
 #include <map>
 
 #include <arbor/spike.hpp>

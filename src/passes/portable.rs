@@ -1,22 +1,33 @@
-//! Plans a kernel that runs with no simulator around it. Its caller tells it the time, and the sums of its inputs.
+//! All the passes for a component that runs with no simulator around it. Any target that prints one plans with this.
+//!
+//! ```text
+//! iSyn = attachments_i;  when v > top { spike }   ->   iSyn = input;  spikes = select(v > top, 1, 0)
+//! ```
 
+use super::{Options, dead_code, solve, time};
 use crate::expr::{Coupling, Expr, Symbol};
-use crate::model::{Assignment, ByHand, Kernel, Mechanism, validate};
+use crate::model::{Assignment, ByHand, Kernel, Mechanism, Model, validate};
 use crate::names::Namer;
-use crate::passes::{self, Options, dead_code, time};
 use crate::source::Result;
 
-pub struct Plan {
+/// All values are in SI units.
+pub struct Portable {
+    /// It has no currents and no outputs, so only `initial`, `on_event`, `procedure`, `step` and `after_step` matter.
+    /// Besides its own variables, it may read the step, the time at the step's start, inputs and random numbers.
     pub kernel: Kernel,
-    /// The component's exposures.
-    pub outputs: Vec<Assignment>,
+    /// The name and the value of each variable that the component exposes.
+    pub exposures: Vec<Assignment>,
     /// The state that counts the spikes of the last step.
     pub spikes: Option<String>,
     pub by_hand: Vec<ByHand>,
 }
 
-/// Declines a cell that does anything but add up one list of attachments.
-pub fn of(mechanism: &Mechanism, options: Options) -> Result<Plan> {
+/// For a model that was lowered with `Goal::Portable`. It declines a cell that does more than add up its attachments.
+pub fn compile(model: &Model, options: Options) -> Result<Vec<Portable>> {
+    model.mechanisms.iter().map(|mechanism| compile_one(mechanism, options.or_those_of(model))).collect()
+}
+
+fn compile_one(mechanism: &Mechanism, options: Options) -> Result<Portable> {
     if let Some(obstacle) = mechanism.attachments.beyond_plain_sums().next() {
         return Err(obstacle);
     }
@@ -26,7 +37,7 @@ pub fn of(mechanism: &Mechanism, options: Options) -> Result<Plan> {
         let name = if &**exposure == "i" { "input".into() } else { format!("input_{exposure}") };
         Some(Symbol::Input(Namer::for_plain_code().fresh(&name).into()).into())
     });
-    let mut system = passes::solve(&mechanism, options);
+    let mut system = solve(&mechanism, options);
     let spikes = (!system.spikes.is(0.0)).then(|| {
         system.spikes.as_name().map(String::from).unwrap_or_else(|| {
             let state = system.add_state("spikes");
@@ -47,5 +58,5 @@ pub fn of(mechanism: &Mechanism, options: Options) -> Result<Plan> {
     let value = |state: &String| on_demand.iter().find(|own| own.state == *state).map(|own| own.value.clone());
     kernel.states.retain(|state| value(state).is_none());
     let output = |(name, state)| Assignment::new(name, value(&state).unwrap_or_else(|| Expr::named(&state)));
-    Ok(Plan { kernel, outputs: exposures.into_iter().map(output).collect(), spikes, by_hand: mechanism.by_hand })
+    Ok(Portable { kernel, exposures: exposures.into_iter().map(output).collect(), spikes, by_hand: mechanism.by_hand })
 }
