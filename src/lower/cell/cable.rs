@@ -254,6 +254,7 @@ impl<'a> Lowerer<'a, '_> {
                 entry,
                 paints,
                 spread_over: None,
+                is_non_uniform: false,
                 span: id.span,
             },
         );

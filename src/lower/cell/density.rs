@@ -29,6 +29,8 @@ pub struct Placed<'a> {
     pub paints: Vec<(Region, Use)>,
     /// For a channel population, the area that it is spread over, in µm².
     pub spread_over: Option<f64>,
+    /// It has a `<variableParameter>`. The export to NEURON places such densities after all others.
+    pub is_non_uniform: bool,
     pub span: Span,
 }
 
@@ -130,6 +132,7 @@ impl<'a> Lowerer<'a, '_> {
             channel: Some((channel, variant)),
             entry,
             spread_over: is_population.then_some(area),
+            is_non_uniform: !gradients.is_empty(),
             span: density.span,
         })
     }

@@ -85,9 +85,10 @@ fn is_nernst(placed: &Placed) -> bool {
     placed.channel.as_ref().is_some_and(|(_, variant)| matches!(variant.law, Law::Nernst | Law::NernstCa2))
 }
 
-/// In mV: that of the ion's last density with one of its own, or else NEURON's default.
+/// In mV: that of the ion's last density with one of its own, in the export's order, or else NEURON's default.
 fn fixed_potential(info: &CableInfo, ion: &str, piece: usize) -> f64 {
     let of_ion = info.channels.iter().filter(|placed| placed.channel.is_some() && placed.ion.as_deref() == Some(ion));
+    let of_ion = of_ion.clone().filter(|own| !own.is_non_uniform).chain(of_ion.filter(|own| own.is_non_uniform));
     let here = of_ion.flat_map(|placed| &placed.paints).filter(|(region, _)| region.extent.contains(&piece));
     let mut potentials = here.filter_map(|(_, density)| density.values.get(Mechanism::REVERSAL).copied());
     potentials.next_back().unwrap_or_else(|| ions::default_reversal(ion))
