@@ -1,4 +1,4 @@
-"""Usage: corpus.py SHARED NMLCC. Holds nmlcc to the three sets of models there, and to the lists beside this file."""
+"""Usage: corpus.py SHARED NMLCC. Holds nmlcc to the three sets of models there, and to the list beside this file."""
 
 import json
 import os
@@ -40,24 +40,17 @@ def faults_of_small_models(shared: Path, nmlcc: str) -> dict[str, str]:
     return {f"{name}/LEMS_case.xml": fault for name, fault in re.findall(r"^FAIL (\S+) (.*)", printed, re.MULTILINE)}
 
 
-def says_it_cannot(nmlcc: str, lems: Path) -> bool:
-    with tempfile.TemporaryDirectory() as scratch:
-        said = subprocess.run([nmlcc, "run", lems], cwd=scratch, capture_output=True, text=True, check=False).stderr
-    return "error[E040]" in said or "cannot spike in two steps in a row" in said
-
-
 def check_results(shared: Path, nmlcc: str) -> list[str]:
-    settled, beyond_arbor = listed("settled.txt"), listed("beyond-arbor.txt")
+    settled = listed("settled.txt")
     sets = {
         "corpus": faults_of(shared / "validate.py", nmlcc),
         "wild": faults_of(shared / "traces.py", nmlcc),
         "faults": faults_of_small_models(shared, nmlcc),
     }
     faults = {f"{name}/{case}": fault for name, found in sets.items() for case, fault in found.items()}
-    problems = [f"{case} passes: take it off its list" for case in settled | beyond_arbor if case not in faults]
-    # A settled case must still run, and one that Arbor cannot run must say so.
+    problems = [f"{case} passes: take it off its list" for case in settled if case not in faults]
+    # A settled case must still run.
     excused = {case for case in settled if re.search(OTHER_RESULT, faults.get(case, ""))}
-    excused |= {case for case in beyond_arbor if says_it_cannot(nmlcc, shared / case)}
     unexpected = {case: fault for case, fault in faults.items() if case not in excused}
     unexpected |= faults_of(shared / "validate.py", nmlcc, ON_NMODL, "--backend nmodl")
     return problems + [f"{case}: {fault}" for case, fault in unexpected.items()]

@@ -24,7 +24,7 @@
 //! # Ok::<(), nmlcc::Error>(())
 //! ```
 //!
-//! A run needs Python and a C++ compiler, and finds them as `nmlcc run` does.
+//! A run needs a C++ compiler, and on Arbor also Python. It finds them as `nmlcc run` does.
 
 // `docs/architecture.md` explains the modules, and `tests/suite/layout.rs` holds the direction of their imports.
 mod api;
@@ -70,3 +70,4 @@ pub use model::Method;
 /// };
 /// ```
 pub use nmlcc_macros::equations;
+pub use run::Engine;

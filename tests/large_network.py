@@ -32,7 +32,10 @@ def main(nmlcc):
         subprocess.run([*maker, "--cells=10000", "--connections=1000000"], cwd=folder, check=True)
         spikes = []
         for form in ("xml", "hdf5"):
-            peak = peak_bytes([os.path.abspath(nmlcc), "run", f"LEMS_{form}.xml", "--python", sys.executable], folder)
+            peak = peak_bytes(
+                [os.path.abspath(nmlcc), "run", f"LEMS_{form}.xml", "--engine=arbor", "--python", sys.executable],
+                folder,
+            )
             spikes.append(Path(folder, "network.spikes").read_text().splitlines())
             print(f"{form}: {len(spikes[-1])} spikes, {peak / 1e6:.0f} MB")
             assert peak < LIMIT

@@ -55,6 +55,13 @@ class Package(unittest.TestCase):
         for cell in range(400):
             np.testing.assert_array_equal(results.spikes[f"cells[{cell}]"], times[cells == cell])
 
+    def test_both_engines_give_the_same_arrays(self):
+        direct, other = (nmlcc.run(EXAMPLES / "stdp-pair.eqs", engine=engine) for engine in ("direct", "arbor"))
+        np.testing.assert_array_equal(direct.time, other.time)
+        self.assertEqual([*direct.traces, *direct.spikes], [*other.traces, *other.spikes])
+        for path in [*other.traces, *other.spikes]:
+            np.testing.assert_allclose(direct[path], other[path], rtol=1e-5, atol=1e-8)
+
     def test_a_recipe_runs_in_a_script_of_ones_own(self):
         # With the default method, `run` rounds the times of spikes up to whole steps.
         recipe = nmlcc.recipe(SQUID, method="mixed")
@@ -93,7 +100,7 @@ class Package(unittest.TestCase):
                 nmlcc.run(name)
             self.assertEqual(str(caught.exception), command("run", name).stderr.rstrip())
         with self.assertWarnsRegex(nmlcc.ModelWarning, "W006"):
-            nmlcc.run(EXAMPLES / "stdp-pair.eqs", step=1)
+            nmlcc.run(EXAMPLES / "stdp-pair.eqs", step=1, engine="arbor")
         with self.assertRaisesRegex(TypeError, "no option `lenght`"):
             nmlcc.run(SQUID, lenght=5)
 

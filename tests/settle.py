@@ -95,6 +95,24 @@ def export_does_not_run_the_vertex_cell():
     print(f"the reference's voltages are 0 throughout {case['lems']}")
 
 
+def neuron_has_only_rounding_in_a_lone_worm_cell():
+    """Nothing reaches CANL. It stays at 0 in jLEMS and not in NEURON, and we give the rows of jLEMS for all cells."""
+    case = case_of("LEMS_c302_W2D_Full")
+    table, lone = case["tables"][0], 83
+    in_neuron = np.load(SHARED / "wild/references" / table["reference"])[:, table["columns"].index(lone)]
+    assert 0 < np.abs(in_neuron).max() < 1e-15
+    with tempfile.TemporaryDirectory() as scratch:
+        lems = traces.prepare(SHARED / "wild", case | {"length": "2ms"}, Path(scratch))
+        execute(["pynml", lems.name, "-nogui"], lems.parent)
+        theirs = np.loadtxt(output := lems.with_name(table["file"]))
+        output.unlink()
+        execute([NMLCC, "run", lems.name], lems.parent)
+        share = np.abs(np.loadtxt(output) - theirs)[:, 1:].max() / np.ptp(theirs[:, 1:])
+    print(f"{lems.name}: CANL stays at 0 in jLEMS, and for 2 ms we are within {share:.1e} of jLEMS")
+    assert not theirs[:, lone].any() and share < 1e-5
+
+
 pyloric_network_is_sensitive()
+neuron_has_only_rounding_in_a_lone_worm_cell()
 export_builds_another_aa0173()
 export_does_not_run_the_vertex_cell()

@@ -54,7 +54,7 @@ def files(folder):
 def assert_same(folder, lems, own_flags=(), flags=()):
     found, expected = (Path(tempfile.mkdtemp(dir=folder)) for _ in range(2))
     execute_inside(inside(folder / "build/main"), "--output", inside(found), *own_flags, *flags)
-    execute(NMLCC, "run", lems, "--python", sys.executable, *flags, folder=expected)
+    execute(NMLCC, "run", lems, "--engine=arbor", "--python", sys.executable, *flags, folder=expected)
     assert files(found) == files(expected) != []
     for name in files(expected):
         own, theirs = np.loadtxt(found / name), np.loadtxt(expected / name)

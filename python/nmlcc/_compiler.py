@@ -40,6 +40,7 @@ class Options(TypedDict, total=False):
     method: Literal["auto", "cnexp", "euler", "exact", "exponential_euler", "rk4", "rk45", "mixed"]
     random: Literal["reference", "own"]
     tolerance: float
+    engine: Literal["auto", "direct", "arbor"]
     backend: Literal["native", "nmodl"]
     threads: int
     include: Sequence[str | os.PathLike[str]]
@@ -48,8 +49,8 @@ class Options(TypedDict, total=False):
 Source = str | os.PathLike[str] | Document
 
 
-def prepare(source: Source, options: Options, folder: Path) -> tuple[Model, Settings]:
-    """Compiles the model into a folder."""
+def prepare(source: Source, options: Options, folder: Path) -> None:
+    """Writes a bundle for Arbor into a folder. The direct engine runs at once, and writes its results there."""
     if unknown := sorted(options.keys() - Options.__annotations__.keys()):
         raise TypeError(f"there is no option `{unknown[0]}`; there are {', '.join(Options.__annotations__)}")
     flags = [
@@ -64,6 +65,8 @@ def prepare(source: Source, options: Options, folder: Path) -> tuple[Model, Sett
     if result.stderr:
         warnings.warn(result.stderr.rstrip(), ModelWarning, stacklevel=3)
 
+
+def read_bundle(folder: Path, options: Options) -> tuple[Model, Settings]:
     data = json.loads((folder / "settings.json").read_text(encoding="utf-8"))
     name, clamps, cache = data.pop("name"), [Clamp(*row) for row in data.pop("clamps")], Path(data.pop("cache"))
     backend, threads = options.get("backend") or "native", options.get("threads")

@@ -1,7 +1,8 @@
-"""Runs a model in this process, on the driver that bundles carry."""
+"""Runs a model: on the direct engine in the `nmlcc` program, or on Arbor in this process."""
 
 from __future__ import annotations
 
+import json
 import warnings
 import weakref
 from collections.abc import Iterator
@@ -16,7 +17,7 @@ from arbor import units
 from numpy.typing import NDArray
 
 from . import driver
-from ._compiler import Error, ModelWarning, Options, Source, prepare
+from ._compiler import Error, ModelWarning, Options, Source, prepare, read_bundle
 from .driver import command, output, simulation
 from .driver.timing import Timing
 
@@ -74,7 +75,10 @@ def run(model: Source, **options: Unpack[Options]) -> Results:
     Plain NeuroML gives the voltage of each population's first cell, and the spikes of every cell.
     """
     with TemporaryDirectory(prefix="nmlcc-") as folder, _as_error():
-        data, settings = prepare(model, options, Path(folder))
+        prepare(model, options, Path(folder))
+        if Path(folder, "results.json").is_file():
+            return _read_results(Path(folder))
+        data, settings = read_bundle(Path(folder), options)
         while True:
             try:
                 return _results(data, settings)
@@ -86,10 +90,32 @@ def run(model: Source, **options: Unpack[Options]) -> Results:
             with warnings.catch_warnings():
                 # The model's own warnings have been given.
                 warnings.simplefilter("ignore", ModelWarning)
-                data, settings = prepare(model, options, Path(mkdtemp(dir=folder)))
+                prepare(model, options, again := Path(mkdtemp(dir=folder)))
+            data, settings = read_bundle(again, options)
             # With `mixed`, point cells still take Euler's step.
             if method == "mixed" and (data.kinds == "point").any():
                 settings = replace(settings, restart_with="exact")
+
+
+def _read_results(folder: Path) -> Results:
+    """Those of the direct engine."""
+    index = json.loads((folder / "results.json").read_text(encoding="utf-8"))
+    traces: dict[str, Array] = {}
+    spikes: dict[str, Array] = {}
+    for table in index["tables"]:
+        columns = np.fromfile(folder / table["table"], "<f8").reshape(-1, 1 + len(table["traces"])).T[1:].copy()
+        traces.update(zip((trace["path"] for trace in table["traces"]), columns, strict=True))
+    for file in index["events"]:
+        times, numbers = np.fromfile(folder / file["table"], "<f8").reshape(-1, 2).T
+        trains = _trains(times, numbers.astype(np.int64), len(file["sources"]))
+        spikes.update(zip((source["path"] for source in file["sources"]), trains, strict=True))
+    return Results(np.fromfile(folder / "times", "<f8"), traces, spikes)
+
+
+def _trains(times: Array, numbers: NDArray[np.int64], sources: int) -> list[Array]:
+    """The times of each source's spikes."""
+    ends = np.cumsum(np.bincount(numbers, minlength=sources))
+    return np.split(times[np.argsort(numbers, kind="stable")], ends)[:-1]
 
 
 def _results(data: driver.Model, settings: driver.Settings) -> Results:
@@ -102,15 +128,18 @@ def _results(data: driver.Model, settings: driver.Settings) -> Results:
         table[:, first:end] = output.evaluate(list(traces.values()), samples, times).T
         events.append(form.select(spikes))
     times, numbers = (np.concatenate(column) for column in zip(*events, strict=True))
-    ends = np.cumsum(np.bincount(numbers, minlength=len(sources)))
-    trains = np.split(times[np.argsort(numbers, kind="stable")], ends)[:-1]
+    trains = _trains(times, numbers, len(sources))
     return Results(table[0], dict(zip(traces, table[1:], strict=True)), dict(zip(sources, trains, strict=True)))
 
 
 def recipe(model: Source, **options: Unpack[Options]) -> Recipe:
     """The model as a recipe, with its mechanisms built, for `arbor.simulation`."""
     with ExitStack() as cleanup, _as_error():
-        data, settings = prepare(model, options, Path(cleanup.enter_context(TemporaryDirectory(prefix="nmlcc-"))))
+        if options.get("engine") == "direct":
+            raise Error("error: a recipe is for Arbor, and not for the direct engine")
+        folder = Path(cleanup.enter_context(TemporaryDirectory(prefix="nmlcc-")))
+        prepare(model, {**options, "engine": "arbor"}, folder)
+        data, settings = read_bundle(folder, options)
         result = Recipe(data, settings, simulation.mechanisms(data, settings))
         # Arbor reads the cells only when it is given the recipe.
         weakref.finalize(result, cleanup.pop_all().close)

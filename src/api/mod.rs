@@ -9,10 +9,11 @@ pub use results::{Results, Spike, SpikeMonitor, StateMonitor, Traces};
 use crate::lower::{self, Goal};
 use crate::model::Model;
 use crate::passes::Filter;
-use crate::run;
-use crate::source::{self, OneText, Report, render};
+use crate::run::{self, Engine};
+use crate::source::{self, Diagnostic, OneText, Report, render};
 use crate::target::arbor::bundle::Backend;
 use crate::target::arbor::plan::{self, Plan};
+use crate::target::direct;
 
 /// What went wrong, as the command line would print it.
 #[derive(Clone, thiserror::Error)]
@@ -23,6 +24,12 @@ pub struct Error(String);
 impl std::fmt::Debug for Error {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         out.write_str(&self.0)
+    }
+}
+
+impl Error {
+    fn of_plan(error: Diagnostic) -> Self {
+        Self(render::text(&[error], &Default::default(), false))
     }
 }
 
@@ -48,7 +55,7 @@ impl Equations {
     /// ```
     pub fn parse(text: &str) -> Result<Self, Error> {
         let equations = Self { text: text.into(), variables: Vec::new() };
-        run::with_deep_stack(|| equations.lower(Goal::Everything).map(drop))??;
+        run::with_deep_stack(|| equations.lower(Goal::Everything, Engine::Auto).map(drop))??;
         Ok(equations)
     }
 
@@ -72,45 +79,55 @@ impl Equations {
     /// # Ok::<(), nmlcc::Error>(())
     /// ```
     pub fn run(&self) -> Result<Results, Error> {
-        run::with_deep_stack(|| {
-            let (model, warnings) = self.lower(Goal::Run)?;
-            let options = plan::Options {
-                filter: Filter::keep_none(),
-                super_mechanisms: true,
-                closed: true,
-                blank_defaults: true,
-                ..Default::default()
-            };
-            let plan =
-                Plan::of(model, &options).map_err(|error| Error(render::text(&[error], &Default::default(), false)))?;
-            let simulation = plan.model.simulations.first().ok_or_else(|| Error("there is nothing to run".into()))?;
-            let python = std::env::var_os("NMLCC_PYTHON");
-            let options = run::arbor::Options {
-                backend: Backend::Native,
-                gpu: false,
-                threads: None,
-                plot: None,
-                python,
-                restart_with: None,
-            };
-            let (folder, more_warnings) = run::arbor::run_quietly(&plan, simulation, &options)?;
-            Results::read(simulation, folder.path(), warnings + &more_warnings)
+        self.run_on(Engine::Auto)
+    }
+
+    /// As [`Self::run`], on an engine of the caller's choice.
+    pub fn run_on(&self, engine: Engine) -> Result<Results, Error> {
+        run::with_deep_stack(|| match self.lower(Goal::Run, engine)? {
+            (model, Engine::Direct, warnings) => {
+                let plan = direct::Plan::of(model, Default::default()).map_err(Error::of_plan)?;
+                Results::of_arrays(&plan, run::direct::run_quietly(&plan, &Default::default())?, warnings)
+            }
+            (model, _, warnings) => run_on_arbor(model, warnings),
         })?
     }
 
-    /// Also returns the warnings.
-    fn lower(&self, goal: Goal) -> Result<(Model, String), Error> {
+    /// Also returns the chosen engine and the warnings.
+    fn lower(&self, goal: Goal, engine: Engine) -> Result<(Model, Engine, String), Error> {
         let (report, options) =
             (Report::default(), source::Options { variables: &self.variables, ..Default::default() });
         let documents = source::load(&OneText(&self.text), &["equations.eqs".into()], &options, &report);
-        let mut model =
-            documents.is_complete.then(|| lower::lower(&documents, goal, &lower::Options::default(), &report));
-        model.iter_mut().for_each(|model| plan::accept(model, &report));
-        let model = model.filter(|_| !report.has_errors());
+        let model = documents.is_complete.then(|| lower::lower(&documents, goal, &lower::Options::default(), &report));
+        let accepted =
+            model.map(|mut model| (engine.accept(&mut model, &report), model)).filter(|_| !report.has_errors());
         let text = render::text(&render::located(report, &documents.sources), &documents.sources, false);
-        match model {
-            Some(model) => Ok((model, text)),
+        match accepted {
+            Some((engine, model)) => Ok((model, engine, text)),
             None => Err(Error(text)),
         }
     }
+}
+
+fn run_on_arbor(model: Model, warnings: String) -> Result<Results, Error> {
+    let options = plan::Options {
+        filter: Filter::keep_none(),
+        super_mechanisms: true,
+        closed: true,
+        blank_defaults: true,
+        ..Default::default()
+    };
+    let plan = Plan::of(model, &options).map_err(Error::of_plan)?;
+    let simulation = plan.model.simulations.first().ok_or_else(|| Error("there is nothing to run".into()))?;
+    let python = std::env::var_os("NMLCC_PYTHON");
+    let options = run::arbor::Options {
+        backend: Backend::Native,
+        gpu: false,
+        threads: None,
+        plot: None,
+        python,
+        restart_with: None,
+    };
+    let (folder, more_warnings) = run::arbor::run_quietly(&plan, simulation, &options)?;
+    Results::read(simulation, folder.path(), warnings + &more_warnings)
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::{Equations, Error, Results, SpikeMonitor, StateMonitor};
 use crate::model::Method;
+use crate::run::Engine;
 
 /// A list of `name = value`.
 #[derive(Clone, Debug, Default)]
@@ -117,11 +118,12 @@ pub struct Projection(String);
 pub struct Run {
     duration: String,
     settings: Settings,
+    engine: Engine,
 }
 
 impl Run {
     pub fn new(duration: impl Display) -> Self {
-        Self { duration: duration.to_string(), settings: Settings::default() }
+        Self { duration: duration.to_string(), settings: Settings::default(), engine: Engine::Auto }
     }
 
     /// The default is 0.1 ms.
@@ -136,6 +138,10 @@ impl Run {
     /// For [`Method::Rk45`].
     pub fn tolerance(self, tolerance: f64) -> Self {
         self.with("tolerance", tolerance)
+    }
+
+    pub fn engine(self, engine: Engine) -> Self {
+        Self { engine, ..self }
     }
 
     pub fn seed(self, seed: u32) -> Self {
@@ -232,10 +238,10 @@ impl Network {
     }
 
     /// Each run starts from the initial values.
-    pub fn run(&self, Run { duration, settings }: &Run) -> Result<Results, Error> {
+    pub fn run(&self, Run { duration, settings, engine }: &Run) -> Result<Results, Error> {
         let mut whole = self.clone();
         whole.say("run", |_| format!("run {duration}{}", settings.after_commas()));
-        whole.equations.run()
+        whole.equations.run_on(*engine)
     }
 
     /// Adds a statement, and returns the new name that it was offered.

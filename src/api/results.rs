@@ -5,7 +5,10 @@ use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
 use super::Error;
-use crate::model::Simulation;
+use crate::model::{EventFile, Simulation};
+use crate::run::direct::{Arrays, Rates};
+use crate::target::direct::Plan;
+use crate::target::direct::clock::Clock;
 
 /// Stands for recorded variables, or for a recorded rate.
 #[derive(Clone, Debug)]
@@ -80,19 +83,51 @@ impl Results {
             results.traces.insert(file.name.clone(), read(&file.name, file.columns.len())?);
         }
         for file in &simulation.event_files {
-            let table = read(&file.name, 1)?;
-            if file.rate_bin.is_some() {
-                results.traces.insert(file.name.clone(), table);
-                continue;
-            }
-            // A row has the place of its source in the file. The id of a source is the number of its cell.
-            let cells: Vec<_> = file.sources.iter().map(|source| source.id.parse().ok()).collect();
-            let spike = |(time, source): (f64, f64)| Some(Spike { time, cell: (*cells.get(source as usize)?)? });
-            let spikes = table.times.into_iter().zip(table.columns.into_iter().flatten()).map(spike);
-            let unknown = || Error(format!("a spike in `{}` is of no cell", file.name));
-            results.spikes.insert(file.name.clone(), spikes.collect::<Option<_>>().ok_or_else(unknown)?);
+            results.add_events(file, read(&file.name, 1)?)?;
         }
         Ok(results)
+    }
+
+    pub(super) fn of_arrays(plan: &Plan, arrays: Arrays, warnings: String) -> Result<Self, Error> {
+        let mut results = Self { traces: HashMap::new(), spikes: HashMap::new(), warnings };
+        for (file, rows) in plan.simulation.trace_files.iter().zip(arrays.tables) {
+            results.traces.insert(file.name.clone(), Traces::of_rows(&rows.values, file.columns.len()));
+        }
+        for (file, spikes) in plan.simulation.event_files.iter().zip(arrays.spikes) {
+            let rows = match file.rate_bin {
+                Some(bin) => {
+                    let mut rates = Rates::new(Clock::of(plan), bin, file.sources.len());
+                    rates.add(&spikes);
+                    rates.rows()
+                }
+                None => spikes.iter().flat_map(|spike| [spike.seconds, spike.source as f64]).collect(),
+            };
+            results.add_events(file, Traces::of_rows(&rows, 1))?;
+        }
+        Ok(results)
+    }
+
+    /// The table has rates, or else for each spike the place of its source in the file.
+    fn add_events(&mut self, file: &EventFile, table: Traces) -> Result<(), Error> {
+        if file.rate_bin.is_some() {
+            self.traces.insert(file.name.clone(), table);
+            return Ok(());
+        }
+        // The id of a source is the number of its cell.
+        let cells: Vec<_> = file.sources.iter().map(|source| source.id.parse().ok()).collect();
+        let spike = |(time, source): (f64, f64)| Some(Spike { time, cell: (*cells.get(source as usize)?)? });
+        let spikes = table.times.into_iter().zip(table.columns.into_iter().flatten()).map(spike);
+        let unknown = || Error(format!("a spike in `{}` is of no cell", file.name));
+        self.spikes.insert(file.name.clone(), spikes.collect::<Option<_>>().ok_or_else(unknown)?);
+        Ok(())
+    }
+}
+
+impl Traces {
+    /// Each row has a time and so many values.
+    fn of_rows(rows: &[f64], columns: usize) -> Self {
+        let column = |index: usize| rows.iter().skip(index).step_by(1 + columns).copied().collect();
+        Self { times: column(0), columns: (1..=columns).map(column).collect() }
     }
 }
 

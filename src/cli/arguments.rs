@@ -7,6 +7,7 @@ use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
 
 use crate::model::{Method, Solving};
 use crate::passes::{self, Filter};
+use crate::run::Engine;
 use crate::target::arbor::bundle::Backend;
 use crate::target::kernel::Target;
 use crate::units::{shift, split_quantity};
@@ -26,7 +27,7 @@ Examples:
   nmlcc run cell.nml --duration 200ms --set step/amplitude=0.2nA
   nmlcc run model.eqs --method rk45 --tolerance 1e-8";
 
-/// Compiles NeuroML 2 and LEMS models, and runs them on the Arbor simulator.
+/// Compiles NeuroML 2 and LEMS models, and runs them on the Arbor simulator or on an engine of its own.
 #[derive(Parser)]
 #[command(name = "nmlcc", version, after_help = EXAMPLES)]
 pub struct Arguments {
@@ -83,8 +84,12 @@ pub enum Command {
 pub struct Run {
     /// A LEMS simulation, an .eqs file, or NeuroML with one network or cell
     pub file: PathBuf,
-    #[arg(long, default_value = "native", default_value_if("gpu", "true", "nmodl"), value_parser = backend())]
-    pub backend: Backend,
+    /// What runs it. auto takes the direct engine for a model with no <cell>, and else Arbor
+    #[arg(long, default_value = "auto", value_parser = engine())]
+    pub engine: Engine,
+    /// Run on Arbor, with mechanisms in this form [default there: native]
+    #[arg(long, default_value_if("gpu", "true", "nmodl"), value_parser = backend())]
+    pub backend: Option<Backend>,
     /// Run on a GPU, with the NMODL back end. It needs an Arbor that was built for one
     #[arg(long)]
     pub gpu: bool,
@@ -119,12 +124,28 @@ pub struct Run {
     /// A Python that has Arbor 0.12
     #[arg(long, env = "NMLCC_PYTHON", value_name = "PATH")]
     pub python: Option<std::ffi::OsString>,
-    /// For the Python package: write the run's bundle and settings here, and do not start it
+    /// For the Python package: write here the results of the direct engine, or else a bundle and its settings
     #[arg(long, hide = true)]
     pub prepare: Option<PathBuf>,
     /// Allow output files outside the current folder, or on top of the model's own files
     #[arg(long)]
     pub write_anywhere: bool,
+}
+
+impl Run {
+    /// The options that only Arbor has choose it.
+    pub fn engine(&self) -> Result<Engine, String> {
+        match (self.engine, self.backend) {
+            (Engine::Direct, Some(_)) => Err("--backend and --gpu are for Arbor, and not for --engine direct".into()),
+            (_, Some(_)) => Ok(Engine::Arbor),
+            (engine, None) => Ok(engine),
+        }
+    }
+
+    /// `None` if no pictures are wanted.
+    pub fn picture_format(&self) -> Option<String> {
+        self.plot_format.clone().or(self.plot.then(|| "png".into()))
+    }
 }
 
 #[derive(Args)]
@@ -156,6 +177,9 @@ pub struct Check {
     /// Make every warning an error
     #[arg(long)]
     pub strict: bool,
+    /// The engine that must be able to run the model, as in `nmlcc run`
+    #[arg(long, default_value = "auto", value_parser = engine())]
+    pub engine: Engine,
 }
 
 const RANDOM_HELP: &str = "Where the random inputs and spike sources of NeuroML and LEMS draw their numbers";
@@ -285,6 +309,14 @@ fn target() -> impl TypedValueParser<Value = Target> {
 
 fn tolerance(text: &str) -> Result<f64, String> {
     Solving::checked_tolerance(text.parse().map_err(|_| "expected a number such as 1e-8")?)
+}
+
+fn engine() -> impl TypedValueParser<Value = Engine> {
+    PossibleValuesParser::new(["auto", "direct", "arbor"]).map(|name| match name.as_str() {
+        "direct" => Engine::Direct,
+        "arbor" => Engine::Arbor,
+        _ => Engine::Auto,
+    })
 }
 
 fn backend() -> impl TypedValueParser<Value = Backend> {

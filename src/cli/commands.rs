@@ -6,12 +6,11 @@ use clap::CommandFactory;
 
 use super::arguments::{self, Arguments, Command, Common, Format};
 use super::session::Session;
-use super::{Failure, say};
+use super::{Failure, running, say};
 use crate::codegen::File;
-use crate::lower::{self, Goal};
-use crate::model::{CellKind, Method, Simulation};
+use crate::lower::Goal;
 use crate::passes::{Filter, portable};
-use crate::run;
+use crate::run::{self, Engine};
 use crate::source::{self, Code};
 use crate::target::arbor::bundle::{self, Backend};
 use crate::target::arbor::plan::{self, Plan};
@@ -20,7 +19,7 @@ use crate::target::{kernel, pictures};
 
 pub fn execute(Arguments { command, common }: &Arguments) -> Result<(), Failure> {
     match command {
-        Command::Run(arguments) => run(arguments, common),
+        Command::Run(arguments) => running::run(arguments, common),
         Command::Check(arguments) => check(arguments, common),
         Command::Bundle(arguments) => bundle(arguments, common),
         Command::Nmodl(arguments) => nmodl(arguments, common),
@@ -49,73 +48,6 @@ fn write(folder: &Path, files: &[File]) -> Result<(), Failure> {
     Ok(())
 }
 
-fn run(arguments: &arguments::Run, common: &Common) -> Result<(), Failure> {
-    let &arguments::Run { backend, gpu, threads, duration, step, seed, .. } = arguments;
-    let plot = arguments.plot_format.clone().or(arguments.plot.then(|| "png".into()));
-    let in_memory = arguments.prepare.is_some();
-    let write_anywhere = arguments.write_anywhere || in_memory;
-    let reading = source::Options { seed, ..source::Options::default() };
-    let mut session = Session::open_with(std::slice::from_ref(&arguments.file), common, reading);
-    session.options =
-        lower::Options { duration, step, seed, displays: plot.is_some(), write_anywhere, in_memory, ..session.options };
-    session.choose_numerics(&arguments.numerics, arguments.random);
-    let model = session.lower_for_arbor(Goal::Run);
-    session.protect_inputs(&model);
-    let writes_nothing =
-        |simulation: &Simulation| simulation.output_files().next().is_none() && simulation.figures.is_empty();
-    if !in_memory && model.simulations.iter().any(writes_nothing) {
-        let warning =
-            Code::NoEffect.plain("this simulation has no <OutputFile> or <EventOutputFile>, so it writes nothing");
-        session.report.add(warning.hint("--plot draws its <Display>s"));
-    }
-    session.finish(Format::Text)?;
-
-    let super_mechanisms = !arguments.no_super_mechanisms;
-    let is_native = backend == Backend::Native;
-    let mut planning = plan::Options {
-        passes: arguments.numerics.options(),
-        filter: Filter::keep_none(),
-        super_mechanisms,
-        closed: super_mechanisms || is_native,
-        blank_defaults: is_native,
-    };
-    // Whoever names a method wants that one or none.
-    let may_restart = model.follows_references && arguments.numerics.method.or(model.solving.method).is_none();
-    let restart_with = may_restart.then_some(Method::Mixed);
-    let mut options =
-        run::arbor::Options { backend, gpu, threads, plot, python: arguments.python.clone(), restart_with };
-    let mut plan = session.planned(Plan::of(model, &planning))?;
-    session.check_backend(&plan, backend)?;
-    loop {
-        match start(&plan, &options, arguments.prepare.as_deref()) {
-            Err(run::Error::Diverged) => session.options.method = options.restart_with,
-            result => return Ok(result?),
-        }
-        let model = session.lower_for_arbor(Goal::Run);
-        if session.report.has_errors() {
-            session.finish(Format::Text)?;
-        }
-        // The model's warnings have been given.
-        session.report = Default::default();
-        // With `mixed`, point cells still take Euler's step.
-        let has_point_cell = model.cells.iter().any(|cell| matches!(cell.kind, CellKind::Point { .. }));
-        options.restart_with = (options.restart_with == Some(Method::Mixed) && has_point_cell).then_some(Method::Exact);
-        planning.passes.solving.method = session.options.method;
-        plan = session.planned(Plan::of(model, &planning))?;
-    }
-}
-
-/// Runs the simulation, or else writes what the Python package needs to run it into a folder.
-fn start(plan: &Plan, options: &run::arbor::Options, prepare: Option<&Path>) -> Result<(), run::Error> {
-    for simulation in &plan.model.simulations {
-        match prepare {
-            Some(folder) => run::arbor::prepare(plan, simulation, options, folder)?,
-            None => run::arbor::run(plan, simulation, options)?.iter().for_each(|name| say(&format!("wrote {name}"))),
-        }
-    }
-    Ok(())
-}
-
 fn plot(arguments: &arguments::Plot, common: &Common) -> Result<(), Failure> {
     let mut session = Session::open(std::slice::from_ref(&arguments.file), common);
     let model = session.lower(Goal::Pictures);
@@ -130,8 +62,10 @@ fn plot(arguments: &arguments::Plot, common: &Common) -> Result<(), Failure> {
 
 fn check(arguments: &arguments::Check, common: &Common) -> Result<(), Failure> {
     let mut session = Session::open(&arguments.files, common);
-    session.protect_inputs(&session.lower_for_arbor(Goal::Everything));
-    session.lower_for_arbor(Goal::Parts);
+    let mut whole = session.lower(Goal::Everything);
+    let engine = arguments.engine.accept(&mut whole, &session.report);
+    session.protect_inputs(&whole);
+    engine.accept(&mut session.lower(Goal::Parts), &session.report);
     if arguments.strict {
         session.report.make_strict();
     }
@@ -204,7 +138,7 @@ fn lems(arguments: &arguments::Lems, common: &Common) -> Result<(), Failure> {
         session.complain(Code::WrongType, format!("{} is no .eqs file", arguments.file.display()));
     }
     session.options.write_anywhere = true;
-    session.lower_for_arbor(Goal::Everything);
+    Engine::Auto.accept(&mut session.lower(Goal::Everything), &session.report);
     session.finish(Format::Text)?;
     write(&arguments.dir, file.as_slice())
 }

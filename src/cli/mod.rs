@@ -2,6 +2,7 @@
 
 mod arguments;
 mod commands;
+mod running;
 mod session;
 
 use std::ffi::OsString;

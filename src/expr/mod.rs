@@ -11,4 +11,4 @@ mod walk;
 pub use graph::{Coupling, Expr, Function, IonQuantity, Node, Op, Symbol};
 pub use print::Precedence;
 pub use syntax::Reference;
-pub use walk::{Dependence, Rewriter, post_order, symbols};
+pub use walk::{Dependence, Rewriter, largest_fixed_parts, post_order, symbols};

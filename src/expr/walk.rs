@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexSet;
 
-use super::{Expr, Symbol};
+use super::{Expr, Op, Symbol};
 
 /// Every distinct subexpression, each after its operands.
 pub fn post_order<'a>(roots: impl IntoIterator<Item = &'a Expr>) -> Vec<&'a Expr> {
@@ -26,6 +26,26 @@ pub fn post_order<'a>(roots: impl IntoIterator<Item = &'a Expr>) -> Vec<&'a Expr
 
 pub fn symbols<'a>(roots: impl IntoIterator<Item = &'a Expr>) -> IndexSet<&'a Symbol> {
     post_order(roots).into_iter().filter_map(Expr::as_symbol).collect()
+}
+
+/// The largest subexpressions that are values, and that read only symbols which are fixed.
+pub fn largest_fixed_parts<'a>(
+    roots: impl IntoIterator<Item = &'a Expr>,
+    is_fixed: impl Fn(&Symbol) -> bool,
+) -> Vec<&'a Expr> {
+    let mut varying = Dependence::on(|symbol| !is_fixed(symbol));
+    let (mut pending, mut seen, mut found) = (Vec::from_iter(roots), HashSet::new(), Vec::new());
+    while let Some(expr) = pending.pop() {
+        if !seen.insert(expr) {
+            continue;
+        }
+        if varying.of(expr) || expr.is_condition() || expr.as_binary(Op::Comma).is_some() {
+            pending.extend(expr.operands());
+        } else {
+            found.push(expr);
+        }
+    }
+    found
 }
 
 /// Rebuilds expressions from the leaves up. The rule sees each node with its operands already rewritten.

@@ -26,11 +26,13 @@ pub struct Child<'a> {
 
 impl<'a> Component<'a> {
     pub fn get(&self, name: &str) -> Option<Text<'a>> {
+        let name = self.ty.aliases.get(name).unwrap_or(&name);
         self.layers.iter().find_map(|layer| layer.get(name))
     }
 
     pub fn require(&self, name: &str) -> Result<Text<'a>> {
-        self.get(name).ok_or_else(|| Code::Missing.at(self.span, format!("this {} needs `{name}`", self.ty.name)))
+        let own = self.ty.aliases.get(name).unwrap_or(&name);
+        self.get(name).ok_or_else(|| Code::Missing.at(self.span, format!("this {} needs `{own}`", self.ty.name)))
     }
 
     /// Its id, or else its type's name.

@@ -20,7 +20,7 @@ pub struct Step<'a> {
 /// The steps of a path, of which there is at least one. `.` is left out.
 pub fn parse(path: Text<'_>) -> Result<Vec<Step<'_>>> {
     if path.text.starts_with("//") {
-        let error = Code::Unsupported.at(path.span, "a path that searches the whole model with `//` is not supported");
+        let error = Code::Unsupported.at(path.span, "only a <DerivedParameter> can search the whole model with `//`");
         return Err(error.hint("name the way to the component, or give the value as a <Parameter>"));
     }
     let mut steps = Vec::new();
@@ -35,7 +35,10 @@ pub fn parse(path: Text<'_>) -> Result<Vec<Step<'_>>> {
         };
         match selector {
             Some(Selector::None) if name == "." => {}
-            Some(selector) if !name.is_empty() => steps.push(Step { name: Text { text: name, span }, selector }),
+            // A population that is the simulation's target has no name in a path.
+            Some(selector) if !name.is_empty() || (steps.is_empty() && matches!(selector, Selector::Index(_))) => {
+                steps.push(Step { name: Text { text: name, span }, selector })
+            }
             _ => {
                 return Err(Code::BadPath.at(span, format!("`{path}` is not a path like `pop[0]/v` or `pop/0/cell/v`")));
             }

@@ -149,6 +149,7 @@ view! { ForEach
     @instances = "instances" [required]
     @as_ = "as" [required]
     /for_each = "ForEach" [many ForEach]
+    /tunnel = "Tunnel" [many Tunnel]
     /event_connection = "EventConnection" [many EventConnection]
 }
 
@@ -181,8 +182,10 @@ view! { Lems
 }
 
 view! { MultiInstantiate
-    @component = "component" [required]
+    @component = "component" [optional]
+    @component_type = "componentType" [optional]
     @number = "number" [required]
+    /assign = "Assign" [many Assign]
 }
 
 view! { Named

@@ -4,7 +4,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::{in_java_order, raw};
 use crate::source::view::View;
-use crate::source::{Code, Report, Result, Span, Text};
+use crate::source::{Code, Element, Report, Result, Span, Text};
 
 /// Something that has one value for a whole run. Each holds the name of its dimension.
 #[derive(Clone, Copy, Debug)]
@@ -24,6 +24,19 @@ pub enum Value<'a> {
     Derived(raw::DerivedParameter<'a>),
 }
 
+type Attributes = &'static [(&'static str, &'static str)];
+
+/// The elements by which a type tells jLEMS that it runs a model or writes results. Each comes with the core type that
+/// has it, and with its attributes, each beside the attribute of that type that it names.
+const ROLES: [(&str, &str, Attributes); 6] = [
+    ("Run", "Simulation", &[("component", "target"), ("increment", "step"), ("total", "length")]),
+    ("DataWriter", "OutputFile", &[("path", "path"), ("fileName", "fileName")]),
+    ("DataDisplay", "Display", &[("title", "title")]),
+    ("Record", "OutputColumn", &[("quantity", "quantity")]),
+    ("EventWriter", "EventOutputFile", &[("path", "path"), ("fileName", "fileName"), ("format", "format")]),
+    ("EventRecord", "EventSelection", &[("quantity", "select"), ("eventPort", "eventPort")]),
+];
+
 /// A place for children.
 #[derive(Clone, Copy, Debug)]
 pub struct Slot<'a> {
@@ -41,6 +54,8 @@ pub struct ComponentType<'a> {
     pub values: IndexMap<&'a str, Value<'a>>,
     /// With the names of their dimensions.
     pub requirements: IndexMap<&'a str, Text<'a>>,
+    /// Those of the type that defines the dynamics. In jLEMS, a component keeps a copy of only these.
+    pub copied_requirements: IndexSet<&'a str>,
     pub exposures: IndexMap<&'a str, Text<'a>>,
     /// Attributes that hold text, a path or the id of another component.
     pub texts: IndexSet<&'a str>,
@@ -55,6 +70,8 @@ pub struct ComponentType<'a> {
     pub peers: IndexSet<&'a str>,
     pub in_ports: IndexSet<&'a str>,
     pub out_ports: IndexSet<&'a str>,
+    /// For a type that has one of the [`ROLES`]: its own name for each attribute of the core type with that role.
+    pub aliases: IndexMap<&'static str, &'a str>,
     pub dynamics: Option<raw::Dynamics<'a>>,
     pub structure: Option<raw::Structure<'a>>,
 }
@@ -142,12 +159,23 @@ impl<'a> ComponentType<'a> {
             };
             ports.insert(port.name()?.text);
         }
+        own.simulation().flat_map(|all| &all.0.children).filter(|_| !is_core).for_each(|role| self.add_role(role));
         if let Some(second) = own.dynamics().nth(1) {
             return Err(Code::Duplicate.at(second.0.span, format!("`{name}` has a second <Dynamics>")));
+        }
+        if own.dynamics().next().is_some() {
+            self.copied_requirements = self.requirements.keys().copied().collect();
         }
         self.dynamics = own.dynamics().next().map(|dynamics| dynamics.checked_leniently(report)).or(self.dynamics);
         self.structure = own.structure().next().map(|structure| structure.checked_leniently(report)).or(self.structure);
         Ok(self)
+    }
+
+    /// Lets it stand for the core type that has the same role.
+    fn add_role(&mut self, role: &'a Element) {
+        let Some((_, core_type, attributes)) = ROLES.iter().find(|(tag, ..)| role.name == *tag) else { return };
+        self.lineage.extend((!self.is_a(core_type)).then_some(core_type));
+        self.aliases.extend(attributes.iter().filter_map(|(own, usual)| Some((*usual, role.get(own)?.text))));
     }
 
     fn add_values(&mut self, own: raw::ComponentType<'a>, report: &Report) -> Result<()> {

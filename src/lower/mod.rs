@@ -117,6 +117,7 @@ pub fn lower(documents: &Documents, goal: Goal, options: &Options, report: &Repo
         draws_as_references: false,
         seed: 0,
         is_in_network: true,
+        has_own_connections: false,
     };
     if goal.is_run() {
         let main_file = documents.entries.first().map(|root| documents.sources.conventions(*root));
@@ -182,6 +183,8 @@ struct Lowerer<'a, 'l> {
     seed: u64,
     /// Else a cell is the simulation's target.
     is_in_network: bool,
+    /// The network has elements of the model's own types, which may send events straight to a cell.
+    has_own_connections: bool,
 }
 
 impl Lowerer<'_, '_> {
@@ -195,6 +198,7 @@ impl Lowerer<'_, '_> {
             starts,
             sees_peer_late: false,
             port: None,
+            counts_spikes: false,
         }
     }
 
@@ -221,7 +225,12 @@ impl Lowerer<'_, '_> {
                 _ if needs_no_cell && is_a("basePointCurrent") => self.device(&component, Role::Input, None).map(drop),
                 _ => Ok(()),
             };
-            let needs_its_cell = |error: &Diagnostic| matches!(error.code, Code::UnmetRequirement | Code::WrongType);
+            let needs_its_cell = |error: &Diagnostic| match error.code {
+                Code::UnmetRequirement | Code::WrongType => true,
+                // Only a point cell shows more than its voltage to a peer.
+                Code::Unsupported => !component.ty.peers.is_empty(),
+                _ => false,
+            };
             report.note(
                 result.or_else(|error| if needs_no_cell && needs_its_cell(&error) { Ok(()) } else { Err(error) }),
             );

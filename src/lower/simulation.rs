@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::network::{CellRef, NetworkBuilder};
+use super::network::{CellRef, NetworkBuilder, is_own_network};
 use super::record::{Origin, Outputs};
 use super::{Goal, Lowerer};
 use crate::lems::{Component, ComponentType};
@@ -154,7 +154,8 @@ impl<'a> Lowerer<'a, '_> {
 
     fn simulate(&mut self, target: &Component<'a>, simulation: Option<&Component<'a>>, timing: Timing) -> Result<()> {
         simulation.map(|simulation| self.read_solving(simulation)).transpose()?;
-        let is_network = target.ty.is_a("network");
+        let is_own = !target.ty.is_a("network") && is_own_network(self.library, target);
+        let is_network = is_own || target.ty.is_a("network");
         let children = if is_network || target.ty.is_a("cell") { Vec::new() } else { target.children(self.library)? };
         let inner = children.iter().find(|child| child.component.ty.is_a("network"));
         if inner.is_some() {
@@ -163,19 +164,22 @@ impl<'a> Lowerer<'a, '_> {
         // Each simulation would be exported on its own.
         self.first_concentrations.clear();
         self.first_reversals.clear();
-        self.is_in_network = is_network || inner.is_some();
+        (self.is_in_network, self.has_own_connections) = (is_network || inner.is_some(), false);
         let name = self.script_names.fresh(target.id());
         let mut builder = NetworkBuilder::new(self);
         let origin = if is_network {
-            builder.read(target)?;
+            if is_own {
+                builder.read_own_network(target)?
+            } else {
+                builder.read(target)?
+            }
             Origin::Network
         } else {
             if let Some(network) = inner {
                 builder.read(&network.component)?;
             }
-            let gid = builder.network.size();
-            builder.add_population(target.id(), target, 1, IndexMap::new())?;
-            let cell = CellRef { gid, cell: builder.network.population_of(gid).cell };
+            let cell = CellRef { gid: builder.network.size(), cell: builder.lowerer.cell(target)? };
+            builder.add_population(target.id(), cell.cell, 1, IndexMap::new());
             inner.map_or(Origin::Cell(cell), |network| Origin::Around(cell, [network.name, network.slot]))
         };
         let outputs = match simulation {

@@ -2,6 +2,7 @@
 
 use foldhash::HashMap;
 
+use super::column::Column;
 use super::{Location, Site};
 use crate::source::Span;
 
@@ -28,14 +29,14 @@ pub struct Synapse {
     pub segment: usize,
 }
 
-/// It keeps a column for each field, and takes 28 bytes a row. Rows are in the order of the files.
+/// It keeps a column for each field, and takes 8 to 28 bytes a row. Rows are in the order of the files.
 #[derive(Clone, Debug, Default)]
 pub struct Connections {
     detectors: Vec<u32>,
     gids: Vec<u32>,
-    synapse_indices: Vec<u32>,
-    weights: Vec<f64>,
-    delays: Vec<f64>,
+    synapse_indices: Column<u32>,
+    weights: Column<f64>,
+    delays: Column<f64>,
     synapses: Vec<Synapse>,
     known_synapses: HashMap<(usize, u32, u64, usize), u32>,
     least_delay: Option<(f64, Span)>,
@@ -67,13 +68,14 @@ impl Connections {
         self.gids.len()
     }
 
+    #[inline]
     pub fn row(&self, index: usize) -> Connection {
         Connection {
             detector: self.detectors[index],
             gid: self.gids[index],
-            synapse: self.synapse_indices[index],
-            weight: self.weights[index],
-            delay: self.delays[index],
+            synapse: self.synapse_indices.get(index),
+            weight: self.weights.get(index),
+            delay: self.delays.get(index),
         }
     }
 

@@ -44,6 +44,18 @@ impl Instruction {
         }
     }
 
+    /// Gives new names to what it sets and to its flags. What its values read stays as it is.
+    pub fn rename_targets(&mut self, names: &IndexMap<String, String>) {
+        let rename = |name: &mut String| *name = names.get(name).unwrap_or(name).clone();
+        match self {
+            Self::Set(list) => list.iter_mut().for_each(|own| rename(&mut own.state)),
+            Self::If(flag, body) | Self::While(flag, body) => {
+                rename(flag);
+                body.iter_mut().for_each(|inner| inner.rename_targets(names));
+            }
+        }
+    }
+
     pub fn lists(&mut self) -> Vec<&mut Vec<Assignment>> {
         match self {
             Self::Set(list) => vec![list],

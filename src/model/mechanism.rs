@@ -162,6 +162,10 @@ pub struct Mechanism {
     /// Run at every step.
     pub conditions: Vec<Action>,
     pub on_event: Vec<Action>,
+    /// It is a point cell that events can reach at its own ports. The weight of such an event is the port's index.
+    pub receives_events: bool,
+    /// For an input that spikes: the state that counts those spikes through the whole run.
+    pub spikes_so_far: Option<String>,
     pub currents: Vec<Current>,
     pub outputs: Vec<Output>,
     pub attachments: Attachments,
@@ -280,7 +284,7 @@ impl Mechanism {
         (self.swept.as_slice(), &self.conditions, &self.on_event, &self.currents, &self.outputs, &self.with_currents)
             .hash(&mut hasher);
         (&self.voltage, self.derived.as_slice(), self.skews.as_slice(), self.recorded.as_slice()).hash(&mut hasher);
-        (&self.schedule, self.has_stream, self.attachments.lists.len()).hash(&mut hasher);
+        (&self.schedule, self.has_stream, self.receives_events, self.attachments.lists.len()).hash(&mut hasher);
         self.attachments.reductions.values().for_each(|reduction| reduction.meaning().hash(&mut hasher));
         self.parameters.iter().for_each(|parameter| (&parameter.name, parameter.pinned).hash(&mut hasher));
         hasher.finish128().as_u128()

@@ -6,6 +6,7 @@
 //! currents in nA and lengths in µm.
 
 mod cell;
+mod column;
 mod connections;
 mod coupling;
 mod kernel;
@@ -28,7 +29,9 @@ pub use method::{Method, Solving};
 pub use morphology::{
     Branch, Compartment, Extent, Frustum, Group, Location, Morphology, Piece, Point, Region, RegionName, Segment,
 };
-pub use network::{Clamp, Detector, Device, Input, Junction, Network, Population, Site, Stream, Trigger};
+pub use network::{
+    Clamp, Detector, Device, Input, Junction, Network, Population, PortConnection, Site, Stream, Trigger,
+};
 pub use schedule::Schedule;
 pub use simulation::{DeviceInstance, EventFile, EventSource, Figure, Probe, Simulation, Trace, TraceFile};
 

@@ -91,12 +91,28 @@ pub enum Trigger {
     Threshold(f64),
     /// A point cell or a spike source sends to a port, given as an index into [`super::Ports::names`].
     Port(usize),
+    /// An input spikes, given as an index into [`Network::inputs`]. Only a recording can listen to this.
+    Input(usize),
+}
+
+/// Events that go straight to a port of a point cell, with no synapse.
+#[derive(Clone, Copy, Debug)]
+pub struct PortConnection {
+    pub detector: u32,
+    pub gid: u32,
+    /// See [`super::Mechanism::receives_events`].
+    pub port: u32,
+    pub delay: f64,
+    pub span: Span,
 }
 
 /// Two devices that each read the cell at the other end.
 #[derive(Clone, Debug)]
 pub struct Junction {
     pub ends: [(Site, usize); 2],
+    /// For each end: it sees the other cell as that is when its own cell's turn comes, and not as it was before the
+    /// step. So it is in jLEMS, where the other end keeps no copy of what is read.
+    pub reads_in_turn: [bool; 2],
     pub weight: f64,
 }
 
@@ -109,6 +125,7 @@ pub struct Network {
     pub clamps: Vec<Clamp>,
     pub detectors: Vec<Detector>,
     pub connections: Connections,
+    pub port_connections: Vec<PortConnection>,
     pub junctions: Vec<Junction>,
     /// By `gid`: parameters in which a point cell differs from the others of its type.
     pub own_values: BTreeMap<u32, IndexMap<String, f64>>,
@@ -122,6 +139,13 @@ impl Network {
     /// Every use of a mechanism by a device.
     pub fn uses(&self) -> impl Iterator<Item = &Use> {
         self.devices.iter().map(|device| &device.mechanism)
+    }
+
+    /// A cell's path, as in `pop[3]`.
+    pub fn path_of(&self, gid: u32) -> String {
+        let Population { id, first_gid, instance_ids, .. } = self.population_of(gid);
+        let position = gid - first_gid;
+        format!("{id}[{}]", instance_ids.get(position as usize).copied().unwrap_or(position.into()))
     }
 
     pub fn population_of(&self, gid: u32) -> &Population {

@@ -4,7 +4,7 @@ use super::{MechanismId, Network, Site};
 use crate::source::Span;
 
 /// One instance of a device, by its index in the network's lists.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum DeviceInstance {
     Input(usize),
     Connection(usize),
@@ -110,6 +110,14 @@ impl Simulation {
             .iter()
             .flat_map(|file| &file.columns)
             .chain(self.figures.iter().flat_map(|figure| &figure.lines))
+    }
+
+    /// The instances of devices that a probe reads. Some may come more than once.
+    pub fn recorded_instances(&self) -> impl Iterator<Item = DeviceInstance> {
+        self.traces().flat_map(|trace| &trace.terms).filter_map(|(probe, _)| match probe {
+            Probe::Device { instance, .. } => Some(*instance),
+            _ => None,
+        })
     }
 
     /// Each probe, with its factor.

@@ -166,12 +166,21 @@ fn network(model: &Model, network: &Network) -> Check {
             }
         }
     }
+    for own in &network.port_connections {
+        require!((own.detector as usize) < network.detectors.len(), "a connection has no source");
+        let cell = (own.gid < network.size()).then(|| point_model(model, model.cell_of(network, own.gid))).flatten();
+        require!(cell.is_some_and(|cell| cell.receives_events) && own.delay >= 0.0, "a connection leads to no port");
+    }
     network.clamps.iter().try_for_each(|clamp| site(model, network, clamp.site))?;
     for detector in &network.detectors {
         site(model, network, detector.site)?;
         let cell = model.cell_of(network, detector.site.gid);
         let fits = match detector.trigger {
             Trigger::Threshold(_) => cell.as_cable().is_some(),
+            Trigger::Input(input) => device_of(network, DeviceInstance::Input(input)).is_some_and(|device| {
+                let own = &model.mechanisms[network.devices[device].mechanism.mechanism];
+                own.spikes_so_far.as_ref().is_some_and(|count| own.recorded.contains(count))
+            }),
             Trigger::Port(port) => cell.ports.as_ref().is_some_and(|ports| port < ports.names.len()),
         };
         require!(fits, "a detector does not fit the cell `{}`", cell.name);

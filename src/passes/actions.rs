@@ -46,7 +46,7 @@ impl<'a> Performer<'a> {
                     self.set(state, value);
                 }
                 Action::Spike => self.set(SPIKES, fold::add(&self.present(SPIKES), &1.0.into())),
-                // A kernel reports only its spikes. A target declines a network that listens to another port.
+                // A kernel reports only its spikes. `ports.rs` counts the events of other ports.
                 Action::Send(_) => {}
                 Action::When(condition, body) => {
                     let condition = self.now(condition);

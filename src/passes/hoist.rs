@@ -4,14 +4,15 @@
 //! m' = 3^(0.1*(celsius - 6.3))*(a - b*m)   ->   initial: fixed = 3^(0.1*(celsius - 6.3));   m' = fixed*(a - b*m)
 //! ```
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
-use crate::expr::{Dependence, Expr, Node, Op, Rewriter, post_order};
+use crate::expr::{Expr, Node, Op, Rewriter, largest_fixed_parts, post_order};
 use crate::model::{Assignment, Kernel};
 
 pub fn fixed_values(kernel: &mut Kernel) {
     let initial = std::mem::take(&mut kernel.initial);
-    let fixed = costly_fixed_values(kernel);
+    let fixed = largest_fixed_parts(kernel.expressions(), |symbol| kernel.is_fixed(symbol));
+    let fixed: Vec<_> = fixed.into_iter().filter(|part| is_costly(part)).cloned().collect();
     let mut names = kernel.namer();
     let mut name_for = |value: &Expr| names.fresh(kernel.hints.get(value).map_or("fixed", String::as_str));
     let stores: Vec<_> = fixed.iter().map(|value| Assignment::new(name_for(value), value)).collect();
@@ -24,21 +25,7 @@ pub fn fixed_values(kernel: &mut Kernel) {
     kernel.initial = [initial, stores].concat();
 }
 
-/// The largest such subexpressions.
-fn costly_fixed_values(kernel: &Kernel) -> Vec<Expr> {
-    let mut varying = Dependence::on(|symbol| !kernel.is_fixed(symbol));
-    let is_costly = |part: &&Expr| matches!(part.node(), Node::Call(..) | Node::Binary(Op::Div | Op::Pow, ..));
-    let (mut found, mut seen) = (Vec::new(), HashSet::new());
-    let mut pending: Vec<_> = kernel.expressions().collect();
-    while let Some(expr) = pending.pop() {
-        if !seen.insert(expr) {
-            continue;
-        }
-        if varying.of(expr) || expr.is_condition() {
-            pending.extend(expr.operands());
-        } else if post_order([expr]).iter().any(is_costly) {
-            found.push(expr.clone());
-        }
-    }
-    found
+/// Whether a value takes longer to work out than to load.
+pub fn is_costly(expr: &Expr) -> bool {
+    post_order([expr]).iter().any(|part| matches!(part.node(), Node::Call(..) | Node::Binary(Op::Div | Op::Pow, ..)))
 }

@@ -7,6 +7,7 @@ pub mod additive;
 pub mod curves;
 pub mod dead_code;
 pub mod differentiate;
+pub mod event_driven;
 pub mod exponentials;
 pub mod fold;
 pub mod hoist;
@@ -15,6 +16,7 @@ mod kinetic;
 pub mod merge;
 pub mod parameters;
 pub mod portable;
+pub mod ports;
 pub mod random;
 pub mod schedule;
 pub mod singularities;
@@ -25,6 +27,7 @@ pub mod system;
 #[cfg(test)]
 mod tests;
 pub mod time;
+pub mod time_windows;
 pub mod unread;
 
 pub use parameters::Filter;
@@ -46,6 +49,14 @@ impl Options {
     }
 }
 
+/// For a mechanism with no schedule.
+fn method_of(mechanism: &Mechanism, options: Options) -> Method {
+    // Euler's is the step of jLEMS, which defines what a point cell does.
+    let usual = if mechanism.kind == Kind::PointCell { Method::Euler } else { Method::Cnexp };
+    let chosen = options.solving.method.filter(|method| *method != Method::Mixed);
+    chosen.or(mechanism.method).unwrap_or(usual)
+}
+
 /// Writes out a mechanism's derived variables, and turns its equations into one step.
 pub fn solve(mechanism: &Mechanism, options: Options) -> System {
     tracing::trace!("before the passes:\n{mechanism}");
@@ -53,10 +64,7 @@ pub fn solve(mechanism: &Mechanism, options: Options) -> System {
         tracing::info!("{}: euler, in the order of {:?}", mechanism.name, schedule.reference);
         return schedule::write_out(mechanism, schedule, options.cold_schemes);
     }
-    // Euler's is the step of jLEMS, which defines what a point cell does.
-    let usual = if mechanism.kind == Kind::PointCell { Method::Euler } else { Method::Cnexp };
-    let chosen = options.solving.method.filter(|method| *method != Method::Mixed);
-    let method = chosen.or(mechanism.method).unwrap_or(usual);
+    let method = method_of(mechanism, options);
     let mut system = match method {
         Method::Euler => inline::write_out(&skews::apply(mechanism), options.cold_schemes),
         _ => inline::write_out(mechanism, options.cold_schemes),

@@ -38,14 +38,7 @@ fn compile_one(mechanism: &Mechanism, options: Options) -> Result<Portable> {
         Some(Symbol::Input(Namer::for_plain_code().fresh(&name).into()).into())
     });
     let mut system = solve(&mechanism, options);
-    let spikes = (!system.spikes.is(0.0)).then(|| {
-        system.spikes.as_name().map(String::from).unwrap_or_else(|| {
-            let state = system.add_state("spikes");
-            system.kernel.initial.push(Assignment::new(&state, 0.0));
-            system.kernel.after_step.push(Assignment::new(&state, &system.spikes));
-            state
-        })
-    });
+    let spikes = system.store_spikes();
     let mut kernel = system.into_kernel();
     let exposures = kernel.recorded.clone();
     kernel.recorded.extend(spikes.iter().map(|state| (state.clone(), state.clone())));

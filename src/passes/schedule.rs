@@ -63,9 +63,9 @@ pub fn write_out(mechanism: &Mechanism, schedule: &Schedule, cold_schemes: bool)
         std::mem::take(&mut performer.values)
     };
     let mut start = perform(&schedule.start, variables.iter().map(|name| (name.clone(), 0.0.into())).collect());
-    let receives = matches!(mechanism.kind, Kind::Point | Kind::Junction);
+    let receives = matches!(mechanism.kind, Kind::Point | Kind::Junction) || mechanism.receives_events;
     let on_event = if receives { &schedule.on_event[..] } else { &[] };
-    let [mut step, after_row, on_event] =
+    let [mut step, after_row, mut on_event] =
         [&schedule.step[..], &schedule.after_row, on_event].map(|all| perform(all, Values::new()));
     if is_jlems {
         performer.values = start.clone();
@@ -74,6 +74,7 @@ pub fn write_out(mechanism: &Mechanism, schedule: &Schedule, cold_schemes: bool)
         system.kernel.first_currents = first.filter(|(_, value)| !value.is(0.0)).collect();
     }
     start.shift_remove(SPIKES);
+    on_event.shift_remove(SPIKES);
     system.spikes = step.shift_remove(SPIKES).unwrap_or_else(|| 0.0.into());
     system.voltage = voltage;
     system.kernel.hints =

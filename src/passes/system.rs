@@ -72,9 +72,22 @@ impl System {
         }
     }
 
+    /// Returns a state that counts the spikes of the last step, unless there are never any.
+    pub fn store_spikes(&mut self) -> Option<String> {
+        if self.spikes.is(0.0) {
+            return None;
+        }
+        Some(self.spikes.as_name().map(String::from).unwrap_or_else(|| {
+            let state = self.add_state("spikes");
+            self.kernel.initial.push(Assignment::new(&state, 0.0));
+            self.kernel.after_step.push(Assignment::new(&state, &self.spikes));
+            state
+        }))
+    }
+
     /// Gives each output a state that bears its name, from which the simulator copies it.
     ///
-    /// A kernel has no spikes. A target must first store [`Self::spikes`] in a state, as `portable.rs` does.
+    /// A kernel has no spikes. A target must first keep them, as with [`Self::store_spikes`].
     pub fn into_kernel(mut self) -> Kernel {
         let mut renamed = IndexMap::new();
         for Output { symbol, value } in self.outputs {

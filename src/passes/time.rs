@@ -4,11 +4,12 @@
 //! when t == 5   ->   when abs(t - 5) <= 2e-9*t
 //! ```
 
+use super::fold;
 use crate::expr::{Expr, Function, Node, Op, Rewriter, Symbol};
-use crate::model::Kernel;
+use crate::model::{Kernel, Kind};
 
 /// A sum of steps can fall just short of a time that it should equal. With this it is always just past.
-pub const HEAD_START: f64 = 1.0 + 1e-9;
+const HEAD_START: f64 = 1.0 + 1e-9;
 
 /// For a kernel that is told the time at which its step starts.
 pub fn count_from_start_of_step(kernel: &mut Kernel) {
@@ -16,6 +17,27 @@ pub fn count_from_start_of_step(kernel: &mut Kernel) {
     kernel.map_expressions(|expr| tolerant.apply(expr));
     let mut at_end = reading(HEAD_START * (Expr::from(Symbol::Time) + Symbol::Step));
     kernel.after_step.iter_mut().for_each(|store| store.value = at_end.apply(&store.value));
+}
+
+/// Gives each phase of a kernel the time that it should see, in terms of those at the start and the end of the step.
+pub fn read_by_phase(kernel: &mut Kernel, start: &Expr, end: &Expr) {
+    let mut tolerant = tolerating_rounding();
+    kernel.map_expressions(|expr| tolerant.apply(expr));
+
+    // A stimulus holds for a whole step, so its middle is what counts.
+    let is_stimulus = matches!(kernel.kind, Kind::Point | Kind::Junction);
+    let middle = start + fold::scale(0.5, &Symbol::Step.into());
+    let mut with_currents = reading(if is_stimulus { middle } else { start.clone() });
+    let currents = kernel.currents.iter_mut().flat_map(|current| [&mut current.value, &mut current.conductance]);
+    currents
+        .chain(kernel.with_currents.iter_mut().map(|store| &mut store.value))
+        .for_each(|expr| *expr = with_currents.apply(expr));
+    let mut after_step = reading(HEAD_START * end.clone());
+    kernel.after_step.iter_mut().for_each(|store| store.value = after_step.apply(&store.value));
+    let mut at_start = reading(0.0.into());
+    kernel.initial.iter_mut().for_each(|store| store.value = fold::fold(&at_start.apply(&store.value)));
+    let mut elsewhere = reading(start.clone());
+    kernel.map_expressions(|expr| elsewhere.apply(expr));
 }
 
 /// Puts a value in the place of the time.

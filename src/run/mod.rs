@@ -1,7 +1,9 @@
-//! Everything that touches the outside: writing files, finding Python, and running a bundle.
+//! Everything that touches the outside: writing files, finding Python, and running a simulation on either engine.
 
 pub mod arbor;
+pub mod direct;
 mod python;
+mod terminal;
 mod write;
 
 use std::ffi::OsStr;
@@ -13,8 +15,45 @@ use tempfile::TempDir;
 pub use write::{write_bundle, write_files};
 
 use crate::codegen::File;
-use crate::model::Simulation;
-use crate::source::{Code, Diagnostic, Sources};
+use crate::model::{Model, Simulation};
+use crate::source::{Code, Diagnostic, Report, Sources};
+use crate::target;
+
+/// What runs a simulation.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// [`Self::Direct`] for a model with no `<cell>`, and else [`Self::Arbor`].
+    #[default]
+    Auto,
+    /// nmlcc's own loop, for point cells. It needs a C++ compiler and no Python.
+    Direct,
+    Arbor,
+}
+
+impl Engine {
+    /// Decides for a model, and reports what the chosen engine cannot run. The result is never [`Self::Auto`].
+    pub(crate) fn accept(self, model: &mut Model, report: &Report) -> Self {
+        let has_simulation = model.simulations.iter().any(|simulation| !simulation.is_optional);
+        let chosen = match (self, target::direct::first_cable_cell(model)) {
+            (Self::Auto, Some(cell)) => {
+                tracing::info!("the engine is Arbor, since `{}` is a <cell>", cell.id);
+                Self::Arbor
+            }
+            (Self::Auto, None) if has_simulation => {
+                tracing::info!("the engine is the direct one, since the model has no <cell>");
+                Self::Direct
+            }
+            (Self::Auto, None) => Self::Arbor,
+            (named, _) => named,
+        };
+        match chosen {
+            Self::Direct => target::direct::accept(model, report),
+            _ => target::arbor::plan::accept(model, report),
+        }
+        chosen
+    }
+}
 
 /// A fault outside the model.
 #[derive(Debug, thiserror::Error)]
@@ -28,7 +67,7 @@ pub enum Error {
     /// The driver has explained it.
     #[error("the simulation failed")]
     Failed,
-    /// Only if there is an [`arbor::Options::restart_with`]. The driver has said where.
+    /// Only if the caller has offered to start again with another method. The engine has said where.
     #[error("the simulation diverged")]
     Diverged,
     #[error("interrupted")]

@@ -148,10 +148,11 @@ fn set_up(environment: &Path, base: Option<&Path>, packages: &[Package]) -> Resu
     Ok(())
 }
 
-pub fn execute(command: &mut Command, fault: &str, remedy: &str) -> Result<(), Error> {
+/// Returns what the command printed.
+pub fn execute(command: &mut Command, fault: &str, remedy: &str) -> Result<Vec<u8>, Error> {
     let output = command.stdin(Stdio::null()).output().map_err(cannot("start", Path::new(command.get_program())))?;
     if output.status.success() {
-        return Ok(());
+        return Ok(output.stdout);
     }
     let log = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
     Err(Error::Setup(format!(

@@ -8,7 +8,7 @@ use std::path::{Component, Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use siphasher::sip128::{Hasher128, SipHasher13};
-use tempfile::TempPath;
+use tempfile::{NamedTempFile, TempPath};
 
 use super::{Error, cannot};
 use crate::codegen::File;
@@ -62,13 +62,7 @@ struct Staged {
 impl Staged {
     fn new(folder: &Path, file: &File) -> Result<Self, Error> {
         let path = folder.join(&file.path);
-        let parent = create_parent(&path)?;
-        if path.is_dir() {
-            return Err(cannot("write", &path)(io::ErrorKind::IsADirectory.into()));
-        }
-        // Unlike `tempfile_in`, this gives the file the usual permissions.
-        let staged = tempfile::Builder::new().suffix(".partial").make_in(parent, |path| fs::File::create_new(path));
-        let staged = staged.map_err(cannot("write", &path))?;
+        let staged = temporary_beside(&path)?;
         let digest = write_with_digest(staged.as_file(), |out| file.write_to(out)).map_err(cannot("write", &path))?;
         Ok(Self { temporary: staged.into_temp_path(), path, digest })
     }
@@ -82,6 +76,17 @@ impl Staged {
 pub fn write_files(folder: &Path, files: &[File]) -> Result<(), Error> {
     let staged = files.iter().map(|file| Staged::new(folder, file)).collect::<Result<Vec<_>, _>>()?;
     staged.into_iter().try_for_each(Staged::complete)
+}
+
+/// An empty file that can later take the place of `path`.
+pub fn temporary_beside(path: &Path) -> Result<NamedTempFile, Error> {
+    let parent = create_parent(path)?;
+    if path.is_dir() {
+        return Err(cannot("write", path)(io::Error::new(io::ErrorKind::IsADirectory, "it is a folder")));
+    }
+    // Unlike `tempfile_in`, this gives the file the usual permissions.
+    let created = tempfile::Builder::new().suffix(".partial").make_in(parent, |path| fs::File::create_new(path));
+    created.map_err(cannot("write", path))
 }
 
 fn create_parent(path: &Path) -> Result<&Path, Error> {

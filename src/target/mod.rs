@@ -3,5 +3,6 @@
 //! `pictures` takes any model, and so needs no plan.
 
 pub mod arbor;
+pub mod direct;
 pub mod kernel;
 pub mod pictures;

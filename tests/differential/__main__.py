@@ -1,7 +1,7 @@
 """Compares nmlcc with jNeuroML, row for row, on seeded random models.
 
-`lems` compares components with jLEMS, and `cells` compares cells with the export to NEURON. It needs Java, and a Python
-with `pip install pyneuroml 'neuron<9'`.
+`lems` compares components with jLEMS, and `structures` does so for networks of a model's own types. `cells` compares
+cells with the export to NEURON. It needs Java, and a Python with `pip install pyneuroml 'neuron<9'`.
 """
 
 import argparse
@@ -18,6 +18,7 @@ from pathlib import Path
 
 import cells
 import simulators
+import structures
 from choices import Choices
 from compare import Judge, Outcome, Simulator, Verdict
 from shrink import Generator, shrink
@@ -41,6 +42,7 @@ class Suite:
 
 SUITES = {
     "lems": Suite(lems.settings, lems.generate, simulators.jlems, tolerance=1e-5, batch=50, candidates=16),
+    "structures": Suite(lems.settings, structures.generate, simulators.jlems, tolerance=1e-5, batch=25, candidates=16),
     "cells": Suite(cells.settings, cells.generate, simulators.neuron, tolerance=1e-3, batch=12, candidates=10),
 }
 

@@ -51,13 +51,16 @@ fn runs_alike_on_both_back_ends(experiment: Experiment) {
     folder.write("LEMS.xml", lems(&experiment));
     succeed(&mut folder.nmlcc(&["run", "LEMS.xml", "--plot", OWN_RANDOM]));
     assert!(fs::read(folder.path("sim_d.png")).unwrap().starts_with(b"\x89PNG"));
-    let native = folder.table("traces.dat");
+    let by_default = folder.table("traces.dat");
     for (index, path) in experiment.traces.iter().enumerate() {
-        let values = native.column(index + 1);
+        let values = by_default.column(index + 1);
         assert!(values.iter().all(|value| value.is_finite()), "{path} is not finite");
         assert!(values.iter().any(|value| (value - values[0]).abs() > 1e-6 * value.abs()), "{path} does not move");
     }
-    succeed(&mut folder.nmlcc(&["run", "LEMS.xml", "--backend=nmodl", OWN_RANDOM]));
+    succeed(&mut folder.nmlcc(&["run", "LEMS.xml", BACKENDS[0], OWN_RANDOM]));
+    let native = folder.table("traces.dat");
+    assert_eq!(by_default.column(0), native.column(0));
+    succeed(&mut folder.nmlcc(&["run", "LEMS.xml", BACKENDS[1], OWN_RANDOM]));
     native.assert_like(&folder.table("traces.dat"), 1e-7);
 }
 

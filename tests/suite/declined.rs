@@ -27,7 +27,11 @@ const OBSTACLES: [(&str, &str, &[&str]); 5] = [
     (r#"reduce="add""#, r#"reduce="multiply""#, &["may only add over it"]),
     ("<!--lists-->", r#"<Attachments name="others" type="basePointCurrent"/>"#, &["one list of attachments"]),
     ("synapses[*]", "synapses[id='synapse']", &["can only add over all"]),
-    ("peer/v", "peer/r", &["only the peer's voltage", "only the peer's voltage"]),
+    (
+        r#"dimension="current" value="0"/>"#,
+        r#"dimension="current" value="seen * r"/><DerivedVariable name="r" dimension="none" select="peer/r"/>"#,
+        &["a second variable"; 2],
+    ),
     (
         "<continuousProjection",
         r#"<synapticConnection from="pop[0]" to="pop[1]" synapse="synapse" sourcePort="slow"/><continuousProjection"#,
@@ -38,7 +42,9 @@ const OBSTACLES: [(&str, &str, &[&str]); 5] = [
 /// The code and the message of each error, and of each fault in what is unused.
 fn faults(folder: &Folder) -> Vec<(String, String)> {
     let field = |own: &serde_json::Value, key: &str| own[key].as_str().unwrap().to_owned();
-    let all = diagnostics_of(folder, "LEMS.xml").into_iter().map(|own| (field(&own, "code"), field(&own, "message")));
+    let said = folder.nmlcc(&["check", "--format=json", ENGINES[1], "LEMS.xml"]).output().unwrap().stdout;
+    let all: Vec<serde_json::Value> = serde_json::from_slice(&said).unwrap();
+    let all = all.into_iter().map(|own| (field(&own, "code"), field(&own, "message")));
     all.filter(|(code, _)| code.starts_with('E') || code == "W009").collect()
 }
 
@@ -58,6 +64,8 @@ fn each_obstacle_is_an_error_at_its_place() {
         assert_faults(&folder, "E040", expected);
         assert!(fail(&mut folder.nmlcc(&["bundle", "LEMS.xml", "out"])).contains(expected[0]));
         assert_eq!(folder.list(""), ["LEMS.xml"]);
+        succeed(&mut folder.nmlcc(&["check", "LEMS.xml"]));
+        succeed(&mut folder.nmlcc(&["run", "LEMS.xml"]));
     }
 }
 
@@ -84,6 +92,6 @@ fn a_peer_must_have_the_variable_that_is_read() {
 fn a_mechanism_may_have_the_name_of_the_voltage_process() {
     let model = r#"<iafTauCell id="bus_voltage" leakReversal="-40mV" thresh="-50mV" reset="-60mV" tau="10ms"/>
 <network id="net"><population id="pop" component="bus_voltage" size="1"/></network>"#;
-    let table = Experiment::new(model, 2.0, 1.0).record(["pop[0]/v"]).run(&[]);
+    let table = Experiment::new(model, 2.0, 1.0).record(["pop[0]/v"]).run(&[ENGINES[1]]);
     assert_eq!(table.column(1), [-0.04, -0.06, -0.058]);
 }

@@ -131,13 +131,10 @@ const POINT_NETWORK: &str = r#"<ComponentType name="unit" extends="baseCellMembP
 
 #[test]
 fn a_point_cell_that_cannot_run_as_in_jlems_is_refused_or_warned_of() {
-    let own_population = r#"<ComponentType name="crowd" extends="basePopulation"><Parameter name="n" dimension="none"/>
-<Structure><MultiInstantiate number="n" component="component"/></Structure></ComponentType><network id="net"><crowd id="c" component="cell" n="2"/>"#;
     assert_edits_say(
         POINT_NETWORK,
         &[
-            ("synapses[*]/i", "synapses[ion='na']/i", "E040", ""),
-            (r#"<network id="net">"#, own_population, "E040", ""),
+            ("synapses[*]/i", "synapses[0]/i", "E040", "single out"),
             (
                 r#"<StateAssignment variable="v" value="0"/>"#,
                 r#"<StateAssignment variable="v" value="v + MV"/>"#,
@@ -146,8 +143,6 @@ fn a_point_cell_that_cannot_run_as_in_jlems_is_refused_or_warned_of() {
             ),
         ],
     );
-    let second_port = r#"<synapticConnection from="a[0]" to="b[0]" synapse="syn" sourcePort="burst"/></network>"#;
-    assert!(said_of(&POINT_NETWORK.replace("</network>", second_port)).iter().any(|said| said.starts_with("E040")));
     let no_voltage = POINT_NETWORK.replace(r#"id="b" component="cell""#, r#"id="b" component="mute""#);
     assert!(said_of(&no_voltage).iter().any(|said| said.starts_with("E024")), "{:?}", said_of(&no_voltage));
 }

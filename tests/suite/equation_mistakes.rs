@@ -52,7 +52,9 @@ fn stdp() -> String {
 }
 
 fn said(text: &str, command: &str) -> String {
-    stderr(&Folder::new().write("model.eqs", text).nmlcc(&[command, "model.eqs"]).output().unwrap())
+    // Arbor has the most to say.
+    let engine = (command == "check").then_some(ENGINES[1]);
+    stderr(&Folder::new().write("model.eqs", text).nmlcc(&[command, "model.eqs"]).args(engine).output().unwrap())
 }
 
 #[test]

@@ -9,6 +9,7 @@ use pretty_assertions::assert_eq;
 use tempfile::TempDir;
 
 pub const BACKENDS: [&str; 2] = ["--backend=native", "--backend=nmodl"];
+pub const ENGINES: [&str; 2] = ["--engine=direct", "--engine=arbor"];
 /// The more accurate step, for a comparison with a closed form. The default has the references' errors.
 pub const MIXED: &str = "--method=mixed";
 /// For a comparison of back ends, since NMODL cannot carry the references' streams.

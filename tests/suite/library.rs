@@ -1,6 +1,6 @@
 //! The Rust library. Its doctests show the plain uses.
 
-use nmlcc::{Equations, Network, NeuronGroup, Run, SpikeMonitor, Synapses, equations};
+use nmlcc::{Engine, Equations, Network, NeuronGroup, Run, SpikeMonitor, Synapses, equations};
 use pretty_assertions::assert_eq;
 
 use crate::harness::*;
@@ -46,7 +46,7 @@ fn the_builder_has_stimuli_patterns_and_every_monitor() {
     let synapses = network.connect(&cells, &cells, synapses);
     let (totals, rate) = (network.record_synapses(&synapses, "total"), network.record_rate(&cells, "5 ms"));
 
-    let results = network.run(&Run::new("10 ms")).unwrap();
+    let results = network.run(&Run::new("10 ms").engine(Engine::Arbor)).unwrap();
     let last: Vec<_> = results.traces(&totals).unwrap().columns.iter().map(|column| column[100]).collect();
     assert_eq!(last, [2.0, 0.0, 8.0]);
     assert_eq!(results.traces(&rate).unwrap().columns, [[50.0, 0.0]]);

@@ -7,6 +7,7 @@ mod core_types;
 mod declined;
 mod diagnostics;
 mod differences;
+mod direct;
 mod equation_mistakes;
 mod equations;
 mod exports;

@@ -277,8 +277,10 @@ fn a_steady_state_may_call_a_function_that_modcc_cannot_differentiate() {
 fn spikes_that_come_too_fast_for_the_step_are_reported() {
     let model = r#"<spikeGeneratorPoisson id="source" averageRate="8000Hz"/><network id="net"><population id="pop" component="source" size="1"/></network>"#;
     let folder = Experiment::new(model, 20.0, 0.1).spikes_of(["pop[0]"]).folder();
-    let warns =
-        |step| stderr(&folder.nmlcc(&["run", "LEMS.xml", "--step", step]).output().unwrap()).contains("late or lost");
+    let warns = |step| {
+        stderr(&folder.nmlcc(&["run", "LEMS.xml", "--step", step, ENGINES[1]]).output().unwrap())
+            .contains("late or lost")
+    };
     assert!(warns("0.1ms"));
     assert!(!warns("0.001ms"));
 }

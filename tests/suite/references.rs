@@ -32,8 +32,8 @@ fn assert_gives_its_rows(name: &str, flags: &[&str]) -> Folder {
 #[test]
 fn components_give_the_rows_of_jlems() {
     for name in ["expressions", "order", "regimes", "inheritance"] {
-        for backend in BACKENDS {
-            assert_gives_its_rows(&format!("jlems/{name}"), &[backend]);
+        for flag in [ENGINES[0], BACKENDS[0], BACKENDS[1]] {
+            assert_gives_its_rows(&format!("jlems/{name}"), &[flag]);
         }
     }
 }
@@ -41,10 +41,23 @@ fn components_give_the_rows_of_jlems() {
 #[test]
 fn networks_of_point_cells_give_the_rows_of_jlems() {
     for name in ["jlems/network", "jlems/attachments"] {
-        for flag in [BACKENDS[0], BACKENDS[1], UNMERGED] {
-            assert_gives_its_rows(name, &[flag]);
+        for flag in [&[ENGINES[0]][..], &[BACKENDS[0]], &[BACKENDS[1]], &[ENGINES[1], UNMERGED]] {
+            assert_gives_its_rows(name, flag);
         }
     }
+}
+
+#[test]
+fn what_arbor_cannot_say_gives_the_rows_of_jlems_on_the_direct_engine() {
+    for name in ["jlems/structure", "jlems/couplings"] {
+        let folder = assert_gives_its_rows(name, &["--threads=2"]);
+        assert!(fail(&mut folder.nmlcc(&["run", "LEMS.xml", ENGINES[1]])).contains("error[E040]"));
+    }
+}
+
+#[test]
+fn a_simultaneous_type_that_searches_the_model_gives_the_rows_of_jlems() {
+    ENGINES.iter().for_each(|engine| drop(assert_gives_its_rows("jlems/simultaneous", &[engine])));
 }
 
 #[test]
@@ -54,6 +67,11 @@ fn cells_give_the_rows_of_neuron() {
             assert_gives_its_rows(name, flags);
         }
     }
+}
+
+#[test]
+fn a_nernst_density_with_no_pool_takes_the_potential_that_the_export_sets_last() {
+    assert_gives_its_rows("neuron/last-potential", &[]);
 }
 
 #[test]

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import io
 from importlib.util import find_spec
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .model import Record
+if TYPE_CHECKING:
+    # The direct engine takes this file on its own.
+    from .model import Record
 
 MOST_ROWS = 200_000
 MOST_SPIKES = 1_000_000

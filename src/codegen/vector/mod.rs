@@ -22,7 +22,13 @@ pub fn literal(value: f64) -> String {
 
 /// Every symbol is a vector, so only a bare number needs to be made one.
 pub fn vector(expr: &Expr) -> String {
-    expr.as_number().map_or_else(|| expr.print(&dialect), |value| format!("nmlcc::all({})", literal(value)))
+    vector_choosing(expr, &|_| false)
+}
+
+/// As [`vector`], given a test for the conditions that are the same in all lanes.
+pub fn vector_choosing(expr: &Expr, is_uniform: &dyn Fn(&Expr) -> bool) -> String {
+    let printed = || expr.print(&|part| dialect(part, is_uniform));
+    expr.as_number().map_or_else(printed, |value| format!("nmlcc::all({})", literal(value)))
 }
 
 pub struct Vectors;
@@ -41,8 +47,9 @@ impl Language for Vectors {
     }
 }
 
-fn dialect(expr: &Expr) -> Option<(String, Precedence)> {
-    let operand = |part: &Expr| part.print_within(Precedence::Atom, &dialect);
+fn dialect(expr: &Expr, is_uniform: &dyn Fn(&Expr) -> bool) -> Option<(String, Precedence)> {
+    let vector = |part: &Expr| vector_choosing(part, is_uniform);
+    let operand = |part: &Expr| part.print_within(Precedence::Atom, &|inner| dialect(inner, is_uniform));
     let text = match expr.node() {
         Node::Number(value) => {
             return Some((
@@ -59,6 +66,9 @@ fn dialect(expr: &Expr) -> Option<(String, Precedence)> {
         Node::Binary(Op::Pow, a, b) => format!("nmlcc::pow({}, {})", vector(a), vector(b)),
         Node::Binary(Op::Comma, a, b) => format!("{}, {}", vector(a), vector(b)),
         Node::Call(function, a) => format!("nmlcc::{function}({})", vector(a)),
+        Node::Select(condition, a, b) if is_uniform(condition) => {
+            format!("(({})[0] ? {} : {})", vector(condition), vector(a), vector(b))
+        }
         Node::Select(condition, a, b) => {
             let select = if is_near_singularity(condition) { "seldom" } else { "select" };
             format!("nmlcc::{select}({}, {}, {})", vector(condition), vector(a), vector(b))

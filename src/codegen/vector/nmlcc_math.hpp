@@ -15,6 +15,7 @@ constexpr int width = 2;
 #endif
 
 typedef double real __attribute__((vector_size(8 * width)));
+typedef double unaligned __attribute__((vector_size(8 * width), aligned(8)));
 typedef unsigned long long bits __attribute__((vector_size(8 * width)));
 typedef decltype(real{} < real{}) mask;
 
@@ -23,9 +24,13 @@ NMLCC_INLINE real all(double value) { return value - real{}; }
 NMLCC_INLINE real select(mask holds, real then, real otherwise) { return holds ? then : otherwise; }
 
 NMLCC_INLINE bool any(mask holds) {
+#if defined(__AVX__) && !defined(__AVX512F__)
+    return __builtin_ia32_movmskpd256((real)holds) != 0;
+#else
     bool found = false;
     for (int lane = 0; lane < width; ++lane) found |= holds[lane] != 0;
     return found;
+#endif
 }
 
 // A select that skips the work for `then` where it can cheaply tell that no lane needs it.
@@ -138,5 +143,32 @@ static inline real sqrt(real x) { NMLCC_EACH_LANE(__builtin_sqrt(x[lane])) }
 static inline real sin(real x) { NMLCC_EACH_LANE(__builtin_sin(x[lane])) }
 static inline real cos(real x) { NMLCC_EACH_LANE(__builtin_cos(x[lane])) }
 static inline real pow(real x, real y) { NMLCC_EACH_LANE(__builtin_pow(x[lane], y[lane])) }
+
+// A number of Philox4x32-10 (Salmon et al. 2011), with the key and counter that NEURON's `Random123` gives it.
+static __attribute__((noinline, unused)) double philox(unsigned long long place, unsigned long long seed, unsigned name,
+                                                       unsigned index) {
+    unsigned words[4] = {unsigned(place / 4), unsigned(seed), name, index};
+    // NEURON's seeds have 32 bits, and leave the key at 0.
+    unsigned key[2] = {unsigned(seed >> 32), 0};
+    for (int round = 0; round < 10; ++round, key[0] += 0x9E3779B9, key[1] += 0xBB67AE85) {
+        const unsigned long long low = 0xD2511F53ull * words[0], high = 0xCD9E8D57ull * words[2];
+        words[0] = unsigned(high >> 32) ^ words[1] ^ key[0];
+        words[1] = unsigned(high);
+        words[2] = unsigned(low >> 32) ^ words[3] ^ key[1];
+        words[3] = unsigned(low);
+    }
+    return (words[place % 4] + 1.0) / 4294967297.0;
+}
+
+// A lane whose place is below 0 needs no number.
+NMLCC_INLINE real philox(real place, real seed, real name, real index) {
+    real numbers = all(0.5);
+    if (__builtin_expect(any(place >= 0.0), false)) {
+        for (int lane = 0; lane < width; ++lane) {
+            if (place[lane] >= 0) numbers[lane] = philox(place[lane], seed[lane], name[lane], index[lane]);
+        }
+    }
+    return numbers;
+}
 
 }  // namespace nmlcc

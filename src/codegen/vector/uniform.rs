@@ -1,11 +1,11 @@
 //! Takes out of a loop what is costly and depends on the step alone, such as the factors of an exact step.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use super::batches::spelled_out;
 use super::vector;
 use crate::codegen::locals::{Binding, bind};
-use crate::expr::{Dependence, Expr, Node, Rewriter, Symbol, post_order};
+use crate::expr::{Expr, Node, Rewriter, Symbol, largest_fixed_parts, post_order};
 use crate::names::Namer;
 
 /// The compiler moves a few plain operations by itself.
@@ -13,18 +13,8 @@ const FEW: usize = 16;
 
 /// Returns the lines that go before the loop, and the roots in terms of their results.
 pub fn take_out(roots: &[Expr], names: &mut Namer) -> (Vec<String>, Vec<Expr>) {
-    let mut varying = Dependence::on(|symbol| *symbol != Symbol::Step);
-    let (mut pending, mut seen, mut found) = (Vec::from_iter(roots), HashSet::new(), Vec::new());
-    while let Some(expr) = pending.pop() {
-        if !seen.insert(expr) {
-            continue;
-        }
-        if varying.of(expr) || expr.is_condition() {
-            pending.extend(expr.operands());
-        } else if is_costly(expr) {
-            found.push(expr.clone());
-        }
-    }
+    let found = largest_fixed_parts(roots, |symbol| *symbol == Symbol::Step);
+    let found: Vec<_> = found.into_iter().filter(|part| is_costly(part)).cloned().collect();
     let mut spelling = Rewriter::new(spelled_out);
     let values: Vec<_> = found.iter().map(|value| spelling.apply(value)).collect();
     let policy = |expr: &Expr| if values.contains(expr) { Binding::Always } else { Binding::IfUseful };

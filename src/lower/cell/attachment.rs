@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use indexmap::IndexMap;
 
 use super::PointInfo;
+use super::device::Role;
 use crate::expr::{Coupling, Expr, Op, Symbol};
 use crate::lems::Component;
 use crate::lower::Lowerer;
@@ -36,11 +37,17 @@ impl<'c> Attachment<'c> {
 
 impl Lowerer<'_, '_> {
     /// What a device adds to each reduction of its cell that selects it.
-    pub(super) fn contributions(&self, component: &Component, flat: &Flat, attachment: &Attachment) -> Vec<Current> {
+    pub(super) fn contributions(
+        &self,
+        component: &Component,
+        role: Role,
+        flat: &Flat,
+        attachment: &Attachment,
+    ) -> Vec<Current> {
         let is_selected = |reduction: &Reduction| match &reduction.selection {
             _ if reduction.list != attachment.list => false,
             Selection::All | Selection::Nth(_) => true,
-            Selection::Where { attribute, value } => component.get(attribute).is_some_and(|own| own.text == value),
+            Selection::Where { attribute, value } => self.passes_filter(component, role, flat, attribute, value),
         };
         let contribution = |(name, Reduction { exposure, .. }): (&String, &Reduction)| {
             let is_required = component.ty.requirements.contains_key(exposure.as_str());
@@ -51,6 +58,19 @@ impl Lowerer<'_, '_> {
         };
         let reductions = &self.catalogue.get(attachment.cell.mechanism).attachments.reductions;
         reductions.iter().filter(|(_, reduction)| is_selected(reduction)).map(contribution).collect()
+    }
+
+    /// jLEMS inherits no `<Text>`, and drops even a type's own for an input and for most synapses.
+    fn passes_filter(&self, component: &Component, role: Role, flat: &Flat, attribute: &str, value: &str) -> bool {
+        let Some(found) = component.get(attribute).filter(|own| own.text == value) else { return false };
+        let keeps_texts = matches!(role, Role::Junction { .. } | Role::Synapse { is_in_for_each: true, .. });
+        let is_kept = keeps_texts && component.ty.own_texts.contains(attribute);
+        if is_kept || component.ty.references.contains(attribute) || flat.mechanism.schedule.is_none() {
+            return true;
+        }
+        let warning = Code::Approximation.at(found.span, format!("a filter on `{attribute}` does not find this"));
+        self.library.report.add(warning.hint(format!("so it is in jLEMS: make `{attribute}` a <ComponentReference>")));
+        false
     }
 
     /// What jLEMS adds up for an attachment that lacks the variable which its cell sums.

@@ -14,9 +14,11 @@ use crate::units::{Dimension, UnitSystem};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Role {
-    /// With the index of the port that spikes arrive at, if a connection names one.
     Synapse {
+        /// The index of the port that spikes arrive at, if a connection names one.
         port: Option<usize>,
+        /// jLEMS builds a synapse within a `<ForEach>` in another way, which keeps its `<Text>`s.
+        is_in_for_each: bool,
     },
     Input,
     Junction {
@@ -49,7 +51,7 @@ pub fn takes_weight(component: &Component) -> bool {
 impl<'a> Lowerer<'a, '_> {
     pub fn plain_synapse(&mut self, synapse: &Component<'a>) -> Result<()> {
         let role = match synapse.ty.peers.is_empty() {
-            true => Role::Synapse { port: None },
+            true => Role::Synapse { port: None, is_in_for_each: false },
             false => Role::Junction { peer: Peer::Cable, sees_peer_late: false },
         };
         self.device(synapse, role, None).map(drop)
@@ -91,9 +93,9 @@ impl<'a> Lowerer<'a, '_> {
         let mut context = self.context(if on.is_some() { Reference::Jlems } else { Reference::Neuron });
         context.starts *= 2;
         match role {
-            Role::Synapse { port } => context.port = port,
+            Role::Synapse { port, .. } => context.port = port,
             Role::Junction { sees_peer_late, .. } => context.sees_peer_late = sees_peer_late,
-            Role::Input => {}
+            Role::Input => context.counts_spikes = self.goal.is_run(),
         }
         let setting = Setting {
             mechanism,
@@ -113,7 +115,7 @@ impl<'a> Lowerer<'a, '_> {
             .iter_mut()
             .for_each(|parameter| parameter.pinned |= role.keeps_settable(&parameter.name));
         if let Some(attachment) = attachment {
-            flat.mechanism.currents = self.contributions(component, &flat, &attachment);
+            flat.mechanism.currents = self.contributions(component, role, &flat, &attachment);
             if role == Role::Input {
                 self.answer_own_cell(component, &mut flat, &attachment);
             }

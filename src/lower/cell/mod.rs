@@ -11,13 +11,13 @@ mod reversal;
 use std::rc::Rc;
 
 use self::cable::CableInfo;
-use crate::expr::Reference;
+use crate::expr::{Expr, Reference};
 use crate::lems::{Component, ComponentType};
-use crate::lower::flatten::{Scope, Setting, flatten};
+use crate::lower::flatten::{Scope, Setting, Typed, flatten};
 use crate::lower::{Lowerer, ions};
-use crate::model::{Cell, CellKind, Kind, Mechanism, MechanismId, Ports};
+use crate::model::{Cell, CellKind, Kind, Mechanism, MechanismId, Parameter, Ports};
 use crate::source::Result;
-use crate::units::UnitSystem;
+use crate::units::{Dimension, UnitSystem};
 
 pub struct PointInfo {
     pub mechanism: MechanismId,
@@ -40,23 +40,49 @@ pub struct CellInfo<'a> {
     pub lowered: Lowered<'a>,
 }
 
+/// What a point cell gets from a population that a model builds with a type of its own.
+pub struct Membership<'a> {
+    pub assigned: Vec<Assigned<'a>>,
+    /// The components around it, outermost first.
+    pub around: Vec<Component<'a>>,
+}
+
+/// A variable that has a value of its own in each cell.
+#[derive(Clone)]
+pub struct Assigned<'a> {
+    pub variable: &'a str,
+    /// The name of the mechanism's parameter for it.
+    pub parameter: String,
+    pub dimension: Dimension,
+}
+
 impl<'a> Lowerer<'a, '_> {
     /// Returns the cell's index.
     pub fn cell(&mut self, component: &Component<'a>) -> Result<usize> {
         if let Some(&index) = self.cell_indices.get(&component.span) {
             return Ok(index);
         }
+        let index = self.new_cell(component, None)?;
+        self.cell_indices.insert(component.span, index);
+        Ok(index)
+    }
+
+    /// As [`Self::cell`], for the cells of one such population.
+    pub fn member(&mut self, component: &Component<'a>, membership: Membership<'a>) -> Result<usize> {
+        if component.ty.is_a("cell") { self.cell(component) } else { self.new_cell(component, Some(&membership)) }
+    }
+
+    fn new_cell(&mut self, component: &Component<'a>, membership: Option<&Membership<'a>>) -> Result<usize> {
         let (kind, lowered) = if component.ty.is_a("cell") {
             let info = self.cable_cell(component)?;
             (CellKind::Cable(info.to_cell()), Lowered::Cable(info.into()))
         } else {
-            self.point_cell(component, component.ty.is_core_type("spikeArray"))?
+            self.point_cell(component, component.ty.is_core_type("spikeArray"), membership)?
         };
         let id = component.id();
         let ports = if matches!(lowered, Lowered::Cable(_)) { None } else { ports_of(&component.ty) };
         self.cells.push(Cell { name: self.cell_names.fresh(id), id: id.into(), span: component.span, kind, ports });
         self.infos.push(CellInfo { component: component.clone(), lowered });
-        self.cell_indices.insert(component.span, self.cells.len() - 1);
         Ok(self.cells.len() - 1)
     }
 
@@ -64,24 +90,38 @@ impl<'a> Lowerer<'a, '_> {
     pub fn with_variables(&mut self, cell: usize) -> Result<Lowered<'a>> {
         if matches!(self.infos[cell].lowered, Lowered::Source) {
             (self.cells[cell].kind, self.infos[cell].lowered) =
-                self.point_cell(&self.infos[cell].component.clone(), false)?;
+                self.point_cell(&self.infos[cell].component.clone(), false, None)?;
         }
         Ok(self.infos[cell].lowered.clone())
     }
 
-    fn point_cell(&mut self, component: &Component<'a>, as_schedule: bool) -> Result<(CellKind, Lowered<'a>)> {
-        let enclosing: Vec<_> = self.enclosing.iter().filter(|outer| outer.span != component.span).cloned().collect();
+    fn point_cell(
+        &mut self,
+        component: &Component<'a>,
+        as_schedule: bool,
+        membership: Option<&Membership<'a>>,
+    ) -> Result<(CellKind, Lowered<'a>)> {
+        let (assigned, around) = membership.map_or((&[][..], &[][..]), |own| (&own.assigned, &own.around));
+        let enclosing = self.enclosing.iter().chain(around).filter(|outer| outer.span != component.span);
+        let enclosing: Vec<_> = enclosing.cloned().collect();
+        let parameter =
+            |own: &Assigned| Parameter { name: own.parameter.clone(), value: 1.0, unit: String::new(), pinned: true };
+        let overrides =
+            assigned.iter().map(|own| (own.variable, Typed::new(Expr::named(&own.parameter), own.dimension)));
         let setting = Setting {
             mechanism: Mechanism {
                 kind: Kind::PointCell,
+                parameters: assigned.iter().map(parameter).collect(),
                 has_stream: self.has_stream(component),
+                receives_events: (membership.is_some() || self.has_own_connections)
+                    && !component.ty.in_ports.is_empty(),
                 ..Mechanism::default()
             },
             system: UnitSystem::Point,
             context: self.context(Reference::Jlems),
             names: self.ions.namer(ions::CALCIUM),
             outside: &|name, _| (name == "temperature").then(ions::temperature),
-            overrides: Vec::new(),
+            overrides: overrides.collect(),
             subject: None,
             enclosing: &enclosing,
             schedules_spikes: as_schedule,

@@ -90,6 +90,9 @@ impl<'a> Flattener<'a, '_, '_> {
         let (variable, typing) = (raw::DerivedVariable(element), self.typing(id).lenient());
         let (text, found) = match (variable.value(), variable.select()) {
             (Some(value), None) => (value, typing.value(value, &mut |name| lookup(self, id, name))?),
+            (None, Some(path)) if path.text.starts_with("//") && element.name == "DerivedParameter" => {
+                (path, self.search(id, path)?)
+            }
             (None, Some(path)) => (path, self.select(id, variable, path, dimension.unwrap_or_default())?),
             _ => {
                 return Err(

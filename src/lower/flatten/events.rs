@@ -4,7 +4,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::instances::{Definition, Equation, InstanceId};
 use super::{Context, Flattener};
-use crate::expr::{Expr, Op, Reference};
+use crate::expr::{Expr, Op, Reference, Symbol};
 use crate::lems::{path, raw};
 use crate::model::{Action, Assignment, Kind};
 use crate::source::view::View;
@@ -58,6 +58,13 @@ impl<'a> Flattener<'a, '_, '_> {
     /// What an event from outside does.
     pub(super) fn on_event(&mut self) -> Result<Vec<Action>> {
         let ty = self.instances[self.top].component.ty.clone();
+        if self.mechanism.receives_events {
+            let on_port = |(index, port): (usize, &&str)| {
+                let is_port = Expr::from(Symbol::EventWeight).binary(Op::Equal, index as f64);
+                Ok(Action::When(is_port, self.receive(self.top, Some(port), &mut Route::new())?))
+            };
+            return ty.in_ports.iter().enumerate().map(on_port).collect();
+        }
         let port = match self.setting.context.port {
             Some(port) => ty.in_ports.get_index(port).copied(),
             None => ty.in_ports.get("in").copied().filter(|_| self.setting.context.reference == Reference::Neuron),
@@ -196,6 +203,9 @@ impl<'a> Flattener<'a, '_, '_> {
                 Action::Send(port.text.into())
             });
         }
+        let count =
+            self.mechanism.spikes_so_far.iter().filter(|_| id == self.top && ty.spike_port() == Some(port.text));
+        actions.extend(count.map(|count| Action::assign(count, Expr::named(count) + 1.0)));
         // A connection is declared by an instance around its source, or by a child of one of those.
         let around =
             self.ancestry(id).flat_map(|own| [own].into_iter().chain(self.instances[own].children.iter().copied()));

@@ -135,8 +135,10 @@ impl<'a> Flattener<'a, '_, '_> {
         let builders = structure.multi_instantiate().map(View::element).chain(structure.for_each().map(View::element));
         if let Some(element) = builders.chain(structure.tunnel().map(View::element)).next() {
             let error = Code::Unsupported
-                .at(component.span, format!("a component that uses <{}> is not supported", element.name));
-            return Err(error.see(element.span, "used here").hint("build networks from <population> and <projection>"));
+                .at(component.span, format!("a cell, or a part of one, cannot use <{}>", element.name));
+            return Err(error
+                .see(element.span, "used here")
+                .hint("a type that builds a network must have no <Dynamics>"));
         }
         for reference in structure.child_instance() {
             let slot = reference.component()?.text;
@@ -168,7 +170,12 @@ impl<'a> Flattener<'a, '_, '_> {
         std::iter::successors(Some(id), |&id| self.instances[id].parent)
     }
 
-    fn add_instance(&mut self, child: Child<'a>, parent: Option<InstanceId>, prefix: String) -> Result<InstanceId> {
+    pub(super) fn add_instance(
+        &mut self,
+        child: Child<'a>,
+        parent: Option<InstanceId>,
+        prefix: String,
+    ) -> Result<InstanceId> {
         let Child { slot, name, component } = child;
         let id = self.instances.len();
         if id >= MAX_INSTANCES {

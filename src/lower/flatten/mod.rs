@@ -7,6 +7,7 @@ mod events;
 mod instances;
 mod schedule;
 mod scope;
+mod search;
 mod select;
 mod typing;
 mod variables;
@@ -38,6 +39,8 @@ pub struct Context {
     pub sees_peer_late: bool,
     /// The port that events from outside arrive at, as an index into the type's, if a connection names one.
     pub port: Option<usize>,
+    /// For an input: count its spikes, in case they are recorded.
+    pub counts_spikes: bool,
 }
 
 /// Where a component is used.
@@ -102,11 +105,17 @@ pub fn flatten<'a>(library: &Library<'a>, component: &Component<'a>, mut setting
     for instance in 0..flattener.running {
         flattener.add_dynamics(instance)?;
     }
+    if flattener.setting.context.counts_spikes && component.ty.spike_port().is_some() {
+        flattener.mechanism.spikes_so_far = Some(flattener.add_state("spikes_so_far"));
+    }
     flattener.add_handlers()?;
     flattener.warn_of_idle_q10();
     flattener.warn_of_not_a_number();
     if flattener.setting.context.needs_schedule && has_reference {
-        flattener.mechanism.schedule = Some(flattener.schedule()?);
+        match flattener.is_simultaneous() {
+            true => flattener.mechanism.method = Some(Method::Rk4),
+            false => flattener.mechanism.schedule = Some(flattener.schedule()?),
+        }
     }
     let scope = flattener.scope(flattener.top);
     Ok(Flat { mechanism: flattener.mechanism, scope, events: flattener.events })

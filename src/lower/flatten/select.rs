@@ -131,7 +131,7 @@ impl<'a> Flattener<'a, '_, '_> {
         if ty.peers.contains(name.text) {
             let (reader, span) = (self.instances[id].component.span, exposure.span);
             let unsupported = || {
-                let message = "only a junction has a peer, and only the peer's voltage can be read";
+                let message = "only a junction has a peer, and of a <cell> it can read only the voltage";
                 Code::Unsupported.at(reader, message).see(span, "read here")
             };
             let value = (self.setting.outside)(&format!("peer/{exposure}"), dimension).ok_or_else(unsupported)?;

@@ -72,6 +72,37 @@ impl<'a, 'l> Typing<'a, 'l> {
         self.truth(&self.parse(text)?, lookup)
     }
 
+    /// A number with its unit. `dimension` names the one that it must have, or is `*`.
+    pub fn quantity(self, value: Text, dimension: Text) -> Result<Typed> {
+        let units = &self.library.units;
+        let (si, dimension) = match dimension.text {
+            "*" => units.read(value)?,
+            _ => units.dimension(dimension).and_then(|wanted| Ok((units.read_as(value, wanted)?, wanted)))?,
+        };
+        Ok(Typed::new(self.system.express(si, dimension), dimension))
+    }
+
+    /// The default of a `<Property>`. To jLEMS, a bare number there is in SI units.
+    pub fn property(self, value: Text, dimension: Text) -> Result<Typed> {
+        match value.number() {
+            Ok(si) if dimension.text != "*" => {
+                let dimension = self.library.units.dimension(dimension)?;
+                Ok(Typed::new(self.system.express(si, dimension), dimension))
+            }
+            _ => self.quantity(value, dimension),
+        }
+    }
+
+    /// The value of a `<Constant>` outside any type. A bare number is in SI units there too, but is more likely a slip.
+    pub fn constant(self, value: Text, dimension: Text) -> Result<Typed> {
+        self.quantity(value, dimension).or_else(|error| {
+            value.number().map_err(|_| error)?;
+            let warning = Code::Approximation.at(value.span, format!("`{value}` has no unit"));
+            self.library.report.add(warning.hint("as in jLEMS, it is taken to be in SI units: add the unit"));
+            self.property(value, dimension)
+        })
+    }
+
     fn parse(self, text: Text<'_>) -> Result<Syntax<'_>> {
         syntax::parse(text, self.reference, self.library.report)
     }

@@ -23,7 +23,9 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
                     Err(error) if matches!(error.code, Code::Loop | Code::Limit) => return Err(error),
                     Err(error) => {
                         // The caller reports the first, and may know that a requirement is met elsewhere.
-                        if first_error.is_some() && error.code != Code::UnmetRequirement {
+                        let is_another =
+                            |first: &Diagnostic| (first.span, &first.message) != (error.span, &error.message);
+                        if first_error.as_ref().is_some_and(is_another) && error.code != Code::UnmetRequirement {
                             self.library.report.add(error.clone());
                         }
                         first_error.get_or_insert(error);
@@ -75,7 +77,7 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         }
         let ty = self.instances[id].component.ty.clone();
         if let Some(constant) = self.library.constants.get(name.text) {
-            return self.constant(constant.value()?, constant.dimension());
+            return self.typing(id).constant(constant.value()?, constant.dimension());
         }
         if name.text == "t" {
             return Ok(self.copied_in(id, "t", Typed::new(Symbol::Time, Dimension::TIME)));
@@ -220,23 +222,16 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
                     let hint = "the attribute counts, as in jLEMS: remove it, or make it a plain <Parameter>";
                     self.library.report.add(warning.see(value.span, "fixed here").hint(hint));
                 }
-                return self.constant(own.unwrap_or(value), dimension);
+                return self.typing(id).quantity(own.unwrap_or(value), dimension);
             }
             Definition::Value(Value::Property { dimension, default }) => {
                 // The references set a property only from a connection, never from an attribute.
                 let value = default.map_or_else(|| component.require(name), Ok)?;
-                return match value.number() {
-                    // To jLEMS, a bare number here is in SI units.
-                    Ok(si) if dimension.text != "*" => {
-                        let dimension = self.library.units.dimension(dimension)?;
-                        Ok(Typed::new(self.setting.system.express(si, dimension), dimension))
-                    }
-                    _ => self.constant(value, dimension),
-                };
+                return self.typing(id).property(value, dimension);
             }
             Definition::Value(Value::Parameter { dimension }) => {
                 let written = component.require(name)?;
-                let Typed { expr, dimension, .. } = self.constant(written, dimension)?;
+                let Typed { expr, dimension, .. } = self.typing(id).quantity(written, dimension)?;
                 let name = self.setting.names.fresh(full_name);
                 self.mechanism.swept.extend(is_override(self.library.sources, written.span).then(|| name.clone()));
                 let (value, unit) = (expr.as_number().unwrap_or_default(), self.setting.system.label(dimension));
@@ -267,15 +262,6 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         let name = self.setting.names.fresh(hint);
         self.mechanism.derived.insert(name.clone(), value);
         Expr::named(&name)
-    }
-
-    fn constant(&self, value: Text, dimension: Text) -> Result<Typed> {
-        let units = &self.library.units;
-        let (si, dimension) = match dimension.text {
-            "*" => units.read(value)?,
-            _ => units.dimension(dimension).and_then(|wanted| Ok((units.read_as(value, wanted)?, wanted)))?,
-        };
-        Ok(Typed::new(self.setting.system.express(si, dimension), dimension))
     }
 
     /// A variable's dimension, if it or its exposure states one.

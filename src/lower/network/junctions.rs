@@ -40,10 +40,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             if !forms.iter().any(|(tag, _)| *tag == kind_of(element)) {
                 return Err(unknown_child(element, projection, forms.iter().map(|(tag, _)| *tag)));
             }
-            if self.network.junctions.len() == MAX_JUNCTIONS {
-                let message = format!("the network has more than {MAX_JUNCTIONS} gap junctions and graded synapses");
-                return Err(Code::Limit.at(projection.span, message));
-            }
+            self.check_room_for_junction(projection.span)?;
             let is_weighted = kind_of(element).ends_with('W');
             check_attributes(element, &[attributes, if is_weighted { &["weight"] } else { &[] }].concat(), report);
             let weight = if is_weighted { row.require("weight")?.number()? } else { 1.0 };
@@ -58,23 +55,43 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         projection.for_each_row(sources, |row| report.note(add(row)))
     }
 
-    fn join(&mut self, places: [Place; 2], components: [Text; 2], weight: f64, span: Span) -> Result<()> {
+    pub(super) fn check_room_for_junction(&self, span: Span) -> Result<()> {
+        if self.network.junctions.len() == MAX_JUNCTIONS {
+            let message = format!("the network has more than {MAX_JUNCTIONS} gap junctions and graded synapses");
+            return Err(Code::Limit.at(span, message));
+        }
+        Ok(())
+    }
+
+    pub(super) fn join(&mut self, places: [Place; 2], components: [Text; 2], weight: f64, span: Span) -> Result<()> {
+        let fits = |ty: &ComponentType| !ty.peers.is_empty() || ty.is_a("baseGradedSynapse");
+        let find = |id| self.lowerer.library.find(id, "gap junction or graded synapse", fits);
+        let components = [find(components[0])?, find(components[1])?];
         let mut end = |own: usize| {
-            let fits = |ty: &ComponentType| !ty.peers.is_empty() || ty.is_a("baseGradedSynapse");
-            let component = self.lowerer.library.find(components[own], "gap junction or graded synapse", fits)?;
             let (here, there, infos) = (places[own], places[1 - own], &self.lowerer.infos);
             let peer = if matches!(infos[there.cell].lowered, Lowered::Cable(_)) { Peer::Cable } else { Peer::Point };
             let is_in_jlems = peer == Peer::Point
                 && self.lowerer.follows_references
                 && matches!(infos[here.cell].lowered, Lowered::Point(_));
-            let role = Role::Junction { peer, sees_peer_late: is_in_jlems && here.site.gid < there.site.gid };
-            let device = self.device(&component, role, here, weight, span)?;
-            self.lowerer.show_to_peer(there.cell, &component, self.network.devices[device].mechanism.mechanism)?;
-            Ok((here.site, device))
+            let reads_in_turn = is_in_jlems && reads_past(&components[own].ty, &components[1 - own].ty);
+            let sees_peer_late = is_in_jlems && !reads_in_turn && (here.site.gid, own) < (there.site.gid, 1 - own);
+            let device = self.device(&components[own], Role::Junction { peer, sees_peer_late }, here, weight, span)?;
+            let mechanism = self.network.devices[device].mechanism.mechanism;
+            self.lowerer.show_to_peer(there.cell, &components[own], mechanism)?;
+            Ok(((here.site, device), reads_in_turn))
         };
         let ends = [end(0)?, end(1)?];
-        self.network.junctions.push(Junction { ends, weight });
+        let (ends, reads_in_turn) = (ends.map(|own| own.0), ends.map(|own| own.1));
+        self.network.junctions.push(Junction { ends, reads_in_turn, weight });
         self.junction_segments.push(places.map(|place| place.segment));
         Ok(())
     }
+}
+
+/// Whether one end of a junction selects something, and the other end keeps a copy of none of that.
+fn reads_past(reader: &ComponentType, other: &ComponentType) -> bool {
+    let selects = reader.dynamics.iter().flat_map(|all| all.derived_variable()).filter_map(|own| own.select());
+    let of_peer = selects.filter_map(|path| path.text.split_once('/')).filter(|(end, _)| reader.peers.contains(end));
+    let mut variables = of_peer.map(|(_, variable)| variable).peekable();
+    variables.peek().is_some() && variables.all(|variable| !other.copied_requirements.contains(variable))
 }

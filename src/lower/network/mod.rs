@@ -4,6 +4,7 @@ mod inputs;
 mod junctions;
 mod places;
 mod projections;
+mod structure;
 
 use std::collections::HashSet;
 use std::rc::Rc;
@@ -13,6 +14,8 @@ use indexmap::IndexMap;
 
 use self::inputs::PendingInput;
 pub use self::places::{CellRef, Place};
+use self::structure::Node;
+pub use self::structure::is_own_network;
 use crate::expr::Symbol;
 use crate::lems::{Component, ComponentType};
 use crate::lower::Lowerer;
@@ -32,7 +35,9 @@ pub struct NetworkBuilder<'a, 'l, 'b> {
     pub lowerer: &'b mut Lowerer<'a, 'l>,
     pub network: Network,
     /// For each population, the position of each listed instance.
-    populations: IndexMap<&'a str, HashMap<u64, u32>>,
+    populations: IndexMap<String, HashMap<u64, u32>>,
+    /// The populations that stand for a component on its own, and so take no index in a path.
+    single_cells: HashSet<usize>,
     /// By the component, its role, the type of cell that it is on, and the list of attachments there.
     device_indices: HashMap<(Span, Role, usize, usize), usize>,
     pub device_scopes: Vec<Rc<Scope>>,
@@ -51,6 +56,7 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
             lowerer,
             network: Network { celsius: DEFAULT_CELSIUS, ..Network::default() },
             populations: IndexMap::new(),
+            single_cells: HashSet::new(),
             device_indices: HashMap::new(),
             device_scopes: Vec::new(),
             detector_indices: HashMap::new(),
@@ -79,14 +85,22 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
         if !inherited.is_empty() {
             network.warn_of_children_left_out(library);
         }
-        own.iter().try_for_each(|element| self.refuse_own_structure(element))?;
+        self.lowerer.has_own_connections = own.iter().any(|element| self.is_of_own_type(element));
         let (populations, others): (Vec<_>, Vec<_>) =
-            own.into_iter().partition(|child| kind_of(child).starts_with("population"));
-        let results: Vec<_> =
-            populations.into_iter().map(|element| self.population(raw::Population(element))).collect();
+            own.into_iter().partition(|child| kind_of(child).starts_with("population") || self.is_of_own_type(child));
+        let (root, mut connecting) = (Node::root(network), Vec::new());
+        let add = |element: &'a Element| match self.is_of_own_type(element) {
+            true => {
+                let component = library.component(element, None)?;
+                self.add_own_populations(&root.child(component.id(), component), &mut connecting)
+            }
+            false => self.population(raw::Population(element)),
+        };
+        let results: Vec<_> = populations.into_iter().map(add).collect();
         // Without its population, every connection to it would be one more error.
         results.iter().filter_map(|result| result.clone().err()).for_each(|error| report.add(error));
         results.into_iter().collect::<Result<()>>()?;
+        self.add_own_connections(&connecting);
         let mut explicit_inputs = 0..;
         for element in others {
             report.keep(match kind_of(element) {
@@ -114,18 +128,10 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
         Ok(())
     }
 
-    /// A population, connection or input list of a type that the model defines.
-    fn refuse_own_structure(&self, element: &Element) -> Result<()> {
+    /// Whether a child of a `<network>` is of a type that the model defines.
+    fn is_of_own_type(&self, element: &Element) -> bool {
         let is_known = raw::Network::CHILDREN.iter().any(|(tag, _)| *tag == kind_of(element));
-        match self.lowerer.library.types.get(kind_of(element)).filter(|ty| !ty.is_core && !is_known) {
-            Some(ty) => Err(Code::Unsupported
-                .at(
-                    element.span,
-                    format!("a network that is built by a type of its own, `{}`, is not supported", ty.name),
-                )
-                .hint("build networks from <population> and <projection>")),
-            None => Ok(()),
-        }
+        !is_known && self.lowerer.library.types.get(kind_of(element)).is_some_and(|ty| !ty.is_core)
     }
 
     fn population(&mut self, raw: raw::Population<'a>) -> Result<()> {
@@ -147,33 +153,33 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
                     .at(stated.span, format!("the size is {stated}, but the list counts, and its length is {size}")),
             );
         }
-        if size + u64::from(self.network.size()) > MAX_CELLS {
-            return Err(Code::Limit.at(id.span, format!("the network has more than {MAX_CELLS} cells")));
-        }
+        self.check_room_for(id, size)?;
         let is_part = |ty: &ComponentType| {
             ["network", "morphology", "biophysicalProperties", "baseIonChannel", "Simulation"]
                 .iter()
                 .any(|base| ty.is_a(base))
         };
         let component = library.find(raw.component()?, "cell", |ty| !is_part(ty))?;
+        let cell = self.lowerer.cell(&component)?;
+        self.add_population(id.text, cell, size as u32, instances);
+        Ok(())
+    }
+
+    fn check_room_for(&self, id: Text, size: u64) -> Result<()> {
+        if size > MAX_CELLS - u64::from(self.network.size()) {
+            return Err(Code::Limit.at(id.span, format!("the network has more than {MAX_CELLS} cells")));
+        }
         if self.populations.contains_key(id.text) {
             return Err(Code::Duplicate.at(id.span, format!("two populations have the id `{id}`")));
         }
-        self.add_population(id.text, &component, size as u32, instances)
+        Ok(())
     }
 
-    pub fn add_population(
-        &mut self,
-        id: &'a str,
-        component: &Component<'a>,
-        size: u32,
-        instances: IndexMap<u64, u32>,
-    ) -> Result<()> {
-        let (cell, first_gid) = (self.lowerer.cell(component)?, self.network.size());
-        let instance_ids = instances.keys().copied().collect();
+    /// `cell` is the index of its type of cell.
+    pub fn add_population(&mut self, id: &str, cell: usize, size: u32, instances: IndexMap<u64, u32>) {
+        let (first_gid, instance_ids) = (self.network.size(), instances.keys().copied().collect());
         self.network.populations.push(Population { id: id.into(), cell, first_gid, size, instance_ids });
-        self.populations.insert(id, instances.into_iter().collect());
-        Ok(())
+        self.populations.insert(id.into(), instances.into_iter().collect());
     }
 
     /// The detector of a place's events. Where no trigger is given, a cell's own threshold or its spikes count.
@@ -182,7 +188,7 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
         let given = given.or(cell.ports.as_ref().map(|ports| Trigger::Port(ports.spike)));
         let which = given.map_or(u64::MAX, |trigger| match trigger {
             Trigger::Threshold(voltage) => voltage.to_bits(),
-            Trigger::Port(port) => port as u64,
+            Trigger::Port(index) | Trigger::Input(index) => index as u64,
         });
         let key = (gid, location.branch, location.position.to_bits(), which);
         if let Some(&index) = self.detector_indices.get(&key) {

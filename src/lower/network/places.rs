@@ -1,6 +1,7 @@
 //! The paths and numbers that name a cell of the network, and a place on one.
 
 use super::NetworkBuilder;
+use super::structure::joined;
 use crate::lems::path::{self, Selector, Step};
 use crate::lower::cell::Lowered;
 use crate::model::{Location, Population, Site};
@@ -43,6 +44,12 @@ impl NetworkBuilder<'_, '_, '_> {
     /// Reads `pop[3]` or `pop/3/cell` off the front of a path, and returns the rest.
     pub fn split_cell<'s, 't>(&self, steps: &'s [Step<'t>], whole: Text) -> Result<(CellRef, &'s [Step<'t>])> {
         let steps = &steps[steps.iter().take_while(|step| step.name.text == "..").count()..];
+        if let Some((population, Some(id), rest)) = self.split_population("", steps) {
+            let named = steps[..steps.len() - rest.len()].iter().rfind(|step| !matches!(step.selector, Selector::None));
+            let span = named.or(steps.get(1)).map_or(whole.span, |step| step.name.span);
+            return Ok((self.instance(population, id, span)?, rest));
+        }
+        // What follows only finds the right words for the mistake.
         let (population, id, span, rest) = match steps {
             [Step { name, selector: Selector::Index(id) }, rest @ ..] => (*name, *id, name.span, rest),
             [Step { name, selector: Selector::None }, id, rest @ ..] if id.name.index().is_ok() => {
@@ -53,11 +60,35 @@ impl NetworkBuilder<'_, '_, '_> {
                     .at(whole.span, format!("`{whole}` does not start with a cell, as in `pop[0]` or `pop/0/cell`")));
             }
         };
-        let found = self.instance(self.population_index(population)?, id, span)?;
-        match rest {
-            [first, rest @ ..] if first.name.text == self.lowerer.cells[found.cell].id => Ok((found, rest)),
-            _ => Ok((found, rest)),
-        }
+        Ok((self.instance(self.population_index(population)?, id, span)?, rest))
+    }
+
+    /// Reads a population off the front of a path that starts at the container `scope`, and an instance if one follows.
+    pub(super) fn split_population<'s, 't>(
+        &self,
+        scope: &str,
+        steps: &'s [Step<'t>],
+    ) -> Option<(usize, Option<u64>, &'s [Step<'t>])> {
+        let (mut id, mut steps) = (scope.to_owned(), steps);
+        let (population, selector, rest) = loop {
+            let (step, rest) = steps.split_first()?;
+            (id, steps) = (joined(&id, step.name.text), rest);
+            match (self.populations.get_index_of(&id), step.selector) {
+                (Some(population), selector) => break (population, selector, rest),
+                (None, Selector::None) => {}
+                (None, _) => return None,
+            }
+        };
+        let (instance, rest) = match (selector, rest) {
+            (Selector::None, _) if self.single_cells.contains(&population) => return Some((population, Some(0), rest)),
+            (Selector::Index(index), _) => (index, rest),
+            (Selector::None, [number, rest @ ..]) => (number.name.index().ok()?, rest),
+            (Selector::None | Selector::All, []) => return Some((population, None, rest)),
+            _ => return None,
+        };
+        let cell = &self.lowerer.cells[self.network.populations[population].cell];
+        let named_again = usize::from(rest.first().is_some_and(|first| first.name.text == cell.id));
+        Some((population, Some(instance), &rest[named_again..]))
     }
 
     /// The cell that a whole path names. Within a population, a bare number will do.
@@ -140,6 +171,10 @@ impl NetworkBuilder<'_, '_, '_> {
 
     /// Chooses the list that an element's `destination` names. It counts only on a cell that reads several lists.
     pub fn destination(&self, place: Place, element: &Element) -> Result<Place> {
+        self.list_named(place, element.get("destination"), element.span)
+    }
+
+    pub(super) fn list_named(&self, place: Place, name: Option<Text>, span: Span) -> Result<Place> {
         let Lowered::Point(info) = &self.lowerer.infos[place.cell].lowered else { return Ok(place) };
         let attachments = &self.lowerer.catalogue.get(info.mechanism).attachments;
         let lists = &attachments.lists;
@@ -147,7 +182,7 @@ impl NetworkBuilder<'_, '_, '_> {
             return Ok(place);
         }
         // The core types' connections that have no `destination` go to this list.
-        let name = element.get("destination").unwrap_or(Text { text: "synapses", span: element.span });
+        let name = name.unwrap_or(Text { text: "synapses", span });
         let unknown = || {
             let error = Code::UnknownId.at(name.span, format!("the cell has no list of attachments `{name}`"));
             error.hint(format!("`destination` names one of these: {}", lists.join(", ")))

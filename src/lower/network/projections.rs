@@ -44,11 +44,12 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             let to =
                 self.destination(self.place(to, row.get("postSegmentId"), row.get("postFractionAlong"))?, element)?;
             let detector = self.detector(from, self.source_port(from, None)?, row.span)?;
-            self.connect(detector, to, (&synapse, None), weight, delay).map_err(|error| match error.code {
-                // One error is enough, and not one for each further row.
-                Code::Limit => Diagnostic { span: Some(raw.0.span), ..error },
-                _ => error,
-            })
+            self.connect(detector, to, (&synapse, Role::Synapse { port: None, is_in_for_each: false }), weight, delay)
+                .map_err(|error| match error.code {
+                    // One error is enough, and not one for each further row.
+                    Code::Limit => Diagnostic { span: Some(raw.0.span), ..error },
+                    _ => error,
+                })
         };
         raw.0.for_each_row(library.sources, |row| report.note(add(row)))
     }
@@ -75,20 +76,20 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         };
         let detector = self.detector(from, trigger, port("sourcePort").map_or(element.span, |port| port.span))?;
         let synapse = self.synapse(raw.synapse()?)?;
-        let port = port("targetPort").map(|port| {
-            let unknown = || Code::UnknownId.at(port.span, format!("`{}` has no input port `{port}`", synapse.id()));
-            synapse
-                .ty
-                .in_ports
-                .get_index_of(port.text)
-                .ok_or_else(|| unknown().suggest(port.text, &synapse.ty.in_ports))
-        });
-        // With one port, a connection that names it needs no mechanism of its own.
-        let port = port.transpose()?.filter(|_| synapse.ty.in_ports.len() > 1);
-        self.connect(detector, to, (&synapse, port), weight, delay)
+        let port = self.port_of_synapse(&synapse, port("targetPort"))?;
+        self.connect(detector, to, (&synapse, Role::Synapse { port, is_in_for_each: false }), weight, delay)
     }
 
-    fn synapse(&self, id: Text) -> Result<Component<'a>> {
+    pub(super) fn port_of_synapse(&self, synapse: &Component, named: Option<Text>) -> Result<Option<usize>> {
+        let Some(name) = named else { return Ok(None) };
+        let ports = &synapse.ty.in_ports;
+        let unknown = || Code::UnknownId.at(name.span, format!("`{}` has no input port `{name}`", synapse.id()));
+        let index = ports.get_index_of(name.text).ok_or_else(|| unknown().suggest(name.text, ports))?;
+        // With one port, a connection that names it needs no mechanism of its own.
+        Ok(Some(index).filter(|_| ports.len() > 1))
+    }
+
+    pub(super) fn synapse(&self, id: Text) -> Result<Component<'a>> {
         self.lowerer.library.find(id, "synapse that takes spikes", |ty| !ty.in_ports.is_empty() && ty.peers.is_empty())
     }
 
@@ -110,18 +111,18 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok((delay, field.span()))
     }
 
-    fn connect(
+    pub(super) fn connect(
         &mut self,
         detector: u32,
         to: Place,
-        (synapse, port): (&Component<'a>, Option<usize>),
+        (synapse, role): (&Component<'a>, Role),
         weight: f64,
         (delay, span): (f64, Span),
     ) -> Result<()> {
         if self.network.connections.count() == MAX_CONNECTIONS {
             return Err(Code::Limit.at(span, format!("the network has more than {MAX_CONNECTIONS} connections")));
         }
-        let device = self.device(synapse, Role::Synapse { port }, to, weight, span)?;
+        let device = self.device(synapse, role, to, weight, span)?;
         let is_on_cable = matches!(self.lowerer.infos[to.cell].lowered, Lowered::Cable(_));
         if weight != 1.0 && is_on_cable && synapse.ty.is_core_type("doubleSynapse") {
             let what = "applies the weight of a connection to this synapse twice";

@@ -124,24 +124,19 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     fn event_source(&mut self, selection: &Component, origin: Origin) -> Result<EventSource> {
         let whole = selection.require("select")?;
         let steps = if whole.text == "." { Vec::new() } else { path::parse(whole)? };
+        let named = |detector| {
+            let id = selection.require("id")?.text.split_whitespace().collect();
+            Ok(EventSource { id, path: whole.text.into(), detector })
+        };
         let (cell, segment) = match self.cell_of(&steps, whole, origin)? {
             (cell, []) => (cell, None),
             (cell, [segment]) if segment.name.index().is_ok() => (cell, Some(segment.name)),
-            (_, [other, ..]) => {
-                return Err(
-                    Code::Unsupported.at(other.name.span, "only the spikes of a cell or of a segment can be recorded")
-                );
-            }
+            (cell, steps) => return named(self.detector_of_input(cell, steps, selection.get("eventPort"), whole)?),
         };
         let (place, port) = (self.place(cell, segment.map(Field::Text), None)?, selection.get("eventPort"));
         let trigger = if port.is_some() { self.source_port(place, port)? } else { None };
         let span = port.filter(|_| trigger.is_some()).map_or(whole.span, |port| port.span);
-        let detector = self.detector(place, trigger, span)?;
-        Ok(EventSource {
-            id: selection.require("id")?.text.split_whitespace().collect(),
-            path: whole.text.into(),
-            detector,
-        })
+        named(self.detector(place, trigger, span)?)
     }
 
     fn figure(&mut self, display: &Component<'a>, name: String, origin: Origin) -> Result<Option<Figure>> {
@@ -164,10 +159,9 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             let cell = &self.lowerer.cells[population.cell];
             let spikes = cell.as_cable().is_some() || cell.ports.is_some();
             for position in (0..population.size).filter(|_| spikes) {
-                let (gid, id) = (population.first_gid + position, population.instance_ids.get(position as usize));
+                let gid = population.first_gid + position;
                 let detector = self.detector(self.centre(CellRef { gid, cell: population.cell })?, None, span)?;
-                let path = format!("{}[{}]", population.id, id.copied().unwrap_or(position.into()));
-                sources.push(EventSource { id: gid.to_string(), path, detector });
+                sources.push(EventSource { id: gid.to_string(), path: self.network.path_of(gid), detector });
             }
         }
         Ok(sources)

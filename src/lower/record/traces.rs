@@ -8,7 +8,7 @@ use crate::lower::cell::density::Placed;
 use crate::lower::flatten::Typed;
 use crate::lower::ions;
 use crate::lower::network::{CellRef, NetworkBuilder, Place};
-use crate::model::{DeviceInstance, MechanismId, Probe, Property, Site, Trace};
+use crate::model::{Detector, DeviceInstance, MechanismId, Probe, Property, Site, Trace, Trigger};
 use crate::source::{Code, Field, Result, Text};
 use crate::units::{Dimension, UnitSystem, shift};
 
@@ -137,6 +137,30 @@ impl NetworkBuilder<'_, '_, '_> {
                 .at(name.span, format!("there is no `{name}` here: the count of those is {}", found.len()));
             error.suggest(id.unwrap_or_default(), all.iter().map(|(_, id, ..)| id))
         })
+    }
+
+    /// The detector of the events that an input on a cell sends.
+    pub fn detector_of_input(&mut self, cell: CellRef, steps: &[Step], port: Option<Text>, whole: Text) -> Result<u32> {
+        let place = self.centre(cell)?;
+        let found = if let [only] = steps { self.attachment(place, false, only)? } else { None };
+        let Some(Attached::Pending(pending)) = found else {
+            return Err(
+                Code::Unsupported.at(whole.span, "only the spikes of a cell, a segment or an input can be recorded")
+            );
+        };
+        let (component, site) = (self.inputs[pending].component.clone(), self.inputs[pending].place.site);
+        let input = self.input_as_mechanism(pending)?;
+        let mechanism = self.network.devices[self.network.inputs[input].device].mechanism.mechanism;
+        let mechanism = self.lowerer.catalogue.get_mut(mechanism);
+        let is_right_port = port.is_none_or(|named| Some(named.text) == component.ty.spike_port());
+        let Some(count) = mechanism.spikes_so_far.clone().filter(|_| is_right_port) else {
+            return Err(
+                Code::WrongType.at(port.unwrap_or(whole).span, format!("`{}` sends no spikes here", component.id()))
+            );
+        };
+        mechanism.recorded.insert(count);
+        self.network.detectors.push(Detector { site, trigger: Trigger::Input(input), span: whole.span });
+        Ok(self.network.detectors.len() as u32 - 1)
     }
 
     fn device_trace(&mut self, attached: Attached, steps: &[Step], variable: Text) -> Result<Trace> {

@@ -82,7 +82,7 @@ fn take_linear_part(kernel: &mut Kernel, equations: Vec<Assignment>) -> (LinearP
 }
 
 /// `derivative` is for [`Method::Cnexp`] alone: see [`Update::derivative`].
-fn add_update(kernel: &mut Kernel, state: String, value: Expr, derivative: Option<Expr>) {
+pub(super) fn add_update(kernel: &mut Kernel, state: String, value: Expr, derivative: Option<Expr>) {
     if value.as_name() != Some(&state) {
         kernel.step.push(Update { state, value, derivative });
     }

@@ -2,7 +2,7 @@
 
 use super::settling::{self, Settling};
 use super::{Block, Part};
-use crate::expr::Expr;
+use crate::expr::{Expr, Reference};
 use crate::lems::in_java_order;
 use crate::lower::flatten::Flattener;
 use crate::lower::flatten::instances::InstanceId;
@@ -13,6 +13,25 @@ use crate::source::Code;
 const DEEPEST_REPEAT: usize = 6;
 
 impl Flattener<'_, '_, '_> {
+    /// Whether jLEMS joins the whole component into one set of equations, and gives that a Runge-Kutta step of order 4.
+    pub(in crate::lower::flatten) fn is_simultaneous(&self) -> bool {
+        let marks = self.instances[self.top..self.running].iter().map(|instance| {
+            instance.component.ty.dynamics.and_then(|dynamics| dynamics.simultaneous()).filter(|own| own.text == "true")
+        });
+        let first = marks.enumerate().find_map(|(place, mark)| Some((place, mark?)));
+        let Some((place, mark)) = first.filter(|_| self.setting.context.reference == Reference::Jlems) else {
+            return false;
+        };
+        let is_whole_cell =
+            place == 0 && self.mechanism.kind == Kind::PointCell && self.mechanism.attachments.lists.is_empty();
+        if !is_whole_cell {
+            let warning =
+                Code::ReferenceDiffers.at(mark.span, "this takes Euler's step, and in jLEMS may take one of order 4");
+            self.library.report.add(warning.hint("`simultaneous` counts only for a whole cell with no attachments"));
+        }
+        is_whole_cell
+    }
+
     pub(super) fn order_as_jlems(&mut self, parts: &[Part], schedule: &mut Schedule) {
         let mut turn = Vec::new();
         self.turn(0, parts, &mut turn);

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 
-use crate::model::{Connection, DeviceInstance, Kernel, Network, Probe, Simulation, Site};
+use crate::model::{Connection, DeviceInstance, Kernel, Network, Simulation, Site};
 use crate::target::arbor::plan::Plan;
 
 pub struct Placement {
@@ -31,17 +31,13 @@ pub struct Placements<'a> {
 
 impl<'a> Placements<'a> {
     pub fn new(plan: &'a Plan, simulation: &'a Simulation) -> Self {
-        let (network, probes) = (&simulation.network, simulation.traces().flat_map(|trace| &trace.terms));
-        let instance = |(probe, _): &(Probe, f64)| match probe {
-            Probe::Device { instance, .. } => Some(*instance),
-            _ => None,
-        };
+        let network = &simulation.network;
         let cells = network.size() as usize;
         let ends = network.junctions.iter().flat_map(|junction| junction.ends.map(|(site, _)| site.gid));
         let mut all = Self {
             plan,
             network,
-            recorded: probes.filter_map(instance).collect(),
+            recorded: simulation.recorded_instances().collect(),
             connections: Numbering::by_cell(cells, network.connections.gids().iter().copied()),
             inputs: Numbering::by_cell(cells, network.inputs.iter().map(|input| input.site.gid)),
             junction_ends: Numbering::by_cell(cells, ends),

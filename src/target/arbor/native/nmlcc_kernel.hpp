@@ -7,8 +7,6 @@
 
 namespace nmlcc {
 
-typedef double unaligned __attribute__((vector_size(8 * width), aligned(8)));
-
 // A vector's worth of a mechanism's instances. Arbor pads its own arrays to whole vectors, and repeats the last index.
 template <arb_mechanism_kind kind>
 class Lanes {
@@ -94,33 +92,6 @@ struct OneLane {
     void store(double* own, real value) const { own[instance] = value[0]; }
     real gather(const double* shared, const arb_index_type* index) const { return all(shared[index[instance]]); }
 };
-
-// A number of Philox4x32-10 (Salmon et al. 2011), with the key and counter that NEURON's `Random123` gives it.
-static __attribute__((noinline, unused)) double philox(unsigned long long place, unsigned long long seed, unsigned name,
-                                                       unsigned index) {
-    unsigned words[4] = {unsigned(place / 4), unsigned(seed), name, index};
-    // NEURON's seeds have 32 bits, and leave the key at 0.
-    unsigned key[2] = {unsigned(seed >> 32), 0};
-    for (int round = 0; round < 10; ++round, key[0] += 0x9E3779B9, key[1] += 0xBB67AE85) {
-        const unsigned long long low = 0xD2511F53ull * words[0], high = 0xCD9E8D57ull * words[2];
-        words[0] = unsigned(high >> 32) ^ words[1] ^ key[0];
-        words[1] = unsigned(high);
-        words[2] = unsigned(low >> 32) ^ words[3] ^ key[1];
-        words[3] = unsigned(low);
-    }
-    return (words[place % 4] + 1.0) / 4294967297.0;
-}
-
-// A lane whose place is below 0 needs no number.
-NMLCC_INLINE real philox(real place, real seed, real name, real index) {
-    real numbers = all(0.5);
-    if (__builtin_expect(any(place >= 0.0), false)) {
-        for (int lane = 0; lane < width; ++lane) {
-            if (place[lane] >= 0) numbers[lane] = philox(place[lane], seed[lane], name[lane], index[lane]);
-        }
-    }
-    return numbers;
-}
 
 constexpr arb_field_info field(const char* name, const char* unit = "", double value = 0.0) {
     return {name, unit, value, -__builtin_inf(), __builtin_inf()};

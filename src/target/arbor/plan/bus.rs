@@ -3,8 +3,8 @@
 //! A point cell is a density mechanism on one compartment. An attachment adds its `i` to the current of the ion `bus`,
 //! and reads the cell's `v` from that ion's inner concentration. Any other variable `x` takes the ion `bus_x`.
 //!
-//! The outer concentration of `bus` is the cell's *signal*: its voltage, plus [`SPIKE_OFFSET`] for one step after a
-//! spike. A voltage process copies it to the membrane, where Arbor's detectors and junctions see it.
+//! The outer concentration of `bus` is the cell's *signal*: its voltage or whatever else its peers read, plus
+//! [`SPIKE_OFFSET`] for one step after a spike. A voltage process copies it to the membrane, where Arbor's detectors and junctions see it.
 //!
 //! ```text
 //! iSyn = attachments_i;  i = g*(e - cell_v)   ->   iSyn = -ibus;  ibus = -(g*(e - busi))
@@ -97,7 +97,7 @@ pub fn signal() -> Symbol {
 pub fn threshold(trigger: Trigger) -> f64 {
     match trigger {
         Trigger::Threshold(voltage) => voltage,
-        Trigger::Port(_) => SPIKE_THRESHOLD,
+        Trigger::Port(_) | Trigger::Input(_) => SPIKE_THRESHOLD,
     }
 }
 

@@ -6,31 +6,16 @@
 
 use crate::expr::{Expr, Function, Op, Symbol, symbols};
 use crate::model::{Assignment, Kernel, Kind, Update};
-use crate::passes::fold;
-use crate::passes::time::{HEAD_START, reading, tolerating_rounding};
+use crate::passes::time::{read_by_phase, reading};
 
 pub fn keep_time(kernel: &mut Kernel) {
     if !symbols(kernel.expressions()).contains(&Symbol::Time) {
         return;
     }
-    let mut tolerant = tolerating_rounding();
-    kernel.map_expressions(|expr| tolerant.apply(expr));
     let state = kernel.namer().fresh("time");
     let (time, dt) = (Expr::named(&state), Expr::from(Symbol::Step));
-
-    // A stimulus holds for a whole step, so its middle is what counts.
-    let is_stimulus = matches!(kernel.kind, Kind::Point | Kind::Junction);
-    let mut with_currents = reading(if is_stimulus { &time + fold::scale(0.5, &dt) } else { time.clone() });
-    let currents = kernel.currents.iter_mut().flat_map(|current| [&mut current.value, &mut current.conductance]);
-    currents
-        .chain(kernel.with_currents.iter_mut().map(|store| &mut store.value))
-        .for_each(|expr| *expr = with_currents.apply(expr));
-    let mut after_step = reading(HEAD_START * time.clone());
-    kernel.after_step.iter_mut().for_each(|store| store.value = after_step.apply(&store.value));
-    let mut at_start = reading(0.0.into());
-    kernel.initial.iter_mut().for_each(|store| store.value = fold::fold(&at_start.apply(&store.value)));
-    let mut elsewhere = reading(time.clone());
-    kernel.map_expressions(|expr| elsewhere.apply(expr));
+    // After the step, the state has been stepped too.
+    read_by_phase(kernel, &time, &time);
 
     kernel.initial.push(Assignment::new(&state, 0.0));
     kernel.step.push(Update { state: state.clone(), value: time + dt, derivative: None });

@@ -30,7 +30,9 @@ pub fn work_out(model: &mut Model, kernels: &[Kernel]) {
         && kernels.iter().any(|own| !own.first_currents.is_empty());
     for simulation in model.simulations.iter_mut().filter(|_| is_needed) {
         for _ in 0..ROUNDS {
-            simulation.network.own_values = Start { network: &simulation.network, cells: &cells, kernels }.sums();
+            for (gid, sums) in (Start { network: &simulation.network, cells: &cells, kernels }).sums() {
+                simulation.network.own_values.entry(gid).or_default().extend(sums);
+            }
         }
     }
 }

@@ -29,7 +29,7 @@ pub fn add_taps(model: &mut Model) {
         let mut tapped: Vec<Site> = Vec::new();
         for (probe, factor) in simulation.terms_mut() {
             let Probe::Device { instance: DeviceInstance::Junction(junction, end), variable } = probe else { continue };
-            let Junction { ends, weight } = network.junctions[*junction].clone();
+            let Junction { ends, reads_in_turn, weight } = network.junctions[*junction].clone();
             let ((site, device), (peer, _)) = (ends[*end], ends[1 - *end]);
             // Two taps in one compartment need two ions.
             let ion = format!("{}_tap{}", bus::ION, tapped.iter().filter(|&&other| other == site).count());
@@ -39,7 +39,7 @@ pub fn add_taps(model: &mut Model) {
             let parts = [taps.copy(original, variable, &ion), taps.anchor(), taps.holder(&ion)];
             let first = network.devices.len();
             network.devices.extend(parts.map(|mechanism| Device { id: ion.clone(), mechanism, events: Vec::new() }));
-            network.junctions.push(Junction { ends: [(site, first), (peer, first + 1)], weight });
+            network.junctions.push(Junction { ends: [(site, first), (peer, first + 1)], reads_in_turn, weight });
             network.inputs.push(Input { site, device: first + 2, weight: 1.0, stream: Default::default() });
 
             let cable = taps.model.cells[network.population_of(site.gid).cell].as_cable();

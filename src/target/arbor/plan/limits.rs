@@ -1,9 +1,8 @@
 //! What a model may say and Arbor cannot run.
 
-use std::collections::HashSet;
-
+use super::peers;
 use crate::expr::{Coupling, Symbol};
-use crate::model::{CellKind, Mechanism, Model, Network, Simulation, Trigger};
+use crate::model::{Mechanism, Model, Network, Simulation, Trigger};
 use crate::source::{Code, Diagnostic, Report};
 
 /// Reports each part of a model that Arbor cannot run. That is an error, but an optional part is only left out.
@@ -12,11 +11,14 @@ pub fn accept(model: &mut Model, report: &Report) {
     for mechanism in &model.mechanisms {
         is_declined.push(decline(obstacles_in_mechanism(mechanism), mechanism.is_optional, report));
     }
+    let mut lost_reads = peers::obstacles(model).into_iter();
     let mut simulations = std::mem::take(&mut model.simulations);
     simulations.retain(|simulation| {
-        let has_obstacles = decline(obstacles_in_network(model, &simulation.network), simulation.is_optional, report);
+        let obstacles = [obstacles_in_network(model, &simulation.network), lost_reads.next().unwrap_or_default()];
+        let has_obstacles = decline(obstacles.concat(), simulation.is_optional, report);
         let is_taken = !has_obstacles && model.uses_in(simulation).all(|used| !is_declined[used.mechanism]);
-        short_delay(simulation).into_iter().filter(|_| is_taken).for_each(|warning| report.add(warning));
+        let warnings = short_delay(simulation).into_iter().chain(peers::late_read(model, &simulation.network));
+        warnings.filter(|_| is_taken).for_each(|warning| report.add(warning));
         is_taken
     });
     model.simulations = simulations;
@@ -40,10 +42,6 @@ fn decline(obstacles: Vec<Diagnostic>, is_optional: bool, report: &Report) -> bo
 
 fn obstacles_in_mechanism(mechanism: &Mechanism) -> Vec<Diagnostic> {
     let mut obstacles: Vec<_> = mechanism.attachments.beyond_plain_sums().collect();
-    for read in mechanism.peer_reads.iter().filter(|read| !matches!(read.variable.as_str(), "v" | "V")) {
-        let message = "only a junction has a peer, and only the peer's voltage can be read";
-        obstacles.push(Code::Unsupported.at(read.reader, message).see(read.span, "read here"));
-    }
     for symbol in mechanism.symbols() {
         if let Symbol::Coupled(Coupling::CellEvents(port)) = symbol {
             let message = format!("this would answer the events of its cell's port `{port}`, which are not its spikes");
@@ -54,7 +52,15 @@ fn obstacles_in_mechanism(mechanism: &Mechanism) -> Vec<Diagnostic> {
 }
 
 fn obstacles_in_network(model: &Model, network: &Network) -> Vec<Diagnostic> {
-    other_ports(model, network).chain(other_peer_voltages(model, network)).collect()
+    let onto_port = network.port_connections.first().map(|own| {
+        let error =
+            Code::Unsupported.at(own.span, "on Arbor, an event must go to a synapse, and not straight to a cell");
+        error.hint("give the connection a `receiver`, or run the model on the direct engine")
+    });
+    let of_inputs = network.detectors.iter().filter(|own| matches!(own.trigger, Trigger::Input(_)));
+    let of_inputs =
+        of_inputs.map(|own| Code::Unsupported.at(own.span, "on Arbor, the spikes of an input cannot be recorded"));
+    other_ports(model, network).chain(of_inputs).chain(onto_port).collect()
 }
 
 /// A point cell's membrane carries one kind of event.
@@ -69,32 +75,6 @@ fn other_ports(model: &Model, network: &Network) -> impl Iterator<Item = Diagnos
             Code::Unsupported.at(detector.span, message).hint("give each kind of event a population of its own")
         })
     })
-}
-
-/// It also carries one voltage, though a cell may have both a `v` and a `V`.
-fn other_peer_voltages(model: &Model, network: &Network) -> Vec<Diagnostic> {
-    let (mut obstacles, mut seen) = (Vec::new(), HashSet::new());
-    let ends =
-        network.junctions.iter().flat_map(|own| [(own.ends[0].1, own.ends[1].0), (own.ends[1].1, own.ends[0].0)]);
-    for (device, peer) in ends {
-        let CellKind::Point(used) = &model.cell_of(network, peer.gid).kind else { continue };
-        if !seen.insert((device, used.mechanism)) {
-            continue;
-        }
-        let (device, cell) = (&network.devices[device], &model.mechanisms[used.mechanism]);
-        let reader = &model.mechanisms[device.mechanism.mechanism];
-        let voltage = cell.voltage.clone().unwrap_or_else(|| 0.0.into());
-        for name in ["v", "V"].into_iter().filter(|name| reader.peer_variables().contains(name)) {
-            if cell.output(&Symbol::Coupled(Coupling::Peer(name.into()))) != Some(&voltage) {
-                let message = format!(
-                    "`{}` reads the `{name}` of the cell at its other end, which has no such voltage",
-                    device.id
-                );
-                obstacles.push(Code::UnmetRequirement.at(reader.span, message));
-            }
-        }
-    }
-    obstacles
 }
 
 fn short_delay(Simulation { network, step, .. }: &Simulation) -> Option<Diagnostic> {

@@ -9,6 +9,7 @@ mod first_sums;
 mod junction_probes;
 mod late_step;
 mod limits;
+mod peers;
 mod point_cell;
 mod reversal;
 #[cfg(test)]
@@ -61,6 +62,7 @@ impl Plan {
     /// For a model that [`accept`] has taken. It fails only through a fault of nmlcc.
     pub fn of(mut model: Model, options: &Options) -> Result<Self> {
         let options = &Options { passes: options.passes.or_those_of(&model), ..options.clone() };
+        peers::carry(&mut model);
         bus::carry_couplings(&mut model);
         if options.super_mechanisms {
             merge::super_mechanisms(&mut model);

@@ -1,0 +1,175 @@
+//! Follows the `<ForEach>`, `<With>`, `<EventConnection>` and `<Tunnel>` elements of a type that makes connections.
+
+use std::rc::Rc;
+
+use super::Node;
+use super::values::number;
+use crate::lems::{path, raw};
+use crate::lower::cell::device::Role;
+use crate::lower::network::{CellRef, NetworkBuilder, Place};
+use crate::model::{Action, CellKind, PortConnection};
+use crate::source::view::View;
+use crate::source::{Code, Element, MAX_CONNECTIONS, Result, Span, Text};
+
+/// The cells that have been given a name so far. A later one hides an earlier.
+type Aliases<'a> = Vec<(&'a str, CellRef)>;
+
+impl<'a> NetworkBuilder<'a, '_, '_> {
+    pub(in crate::lower::network) fn add_own_connections(&mut self, nodes: &[Rc<Node<'a>>]) {
+        for node in nodes {
+            if let Some(structure) = node.component.ty.structure {
+                self.lowerer.library.report.note(self.build(node, structure.0, &mut Aliases::new()));
+            }
+        }
+    }
+
+    fn build(&mut self, node: &Node<'a>, block: &'a Element, aliases: &mut Aliases<'a>) -> Result<()> {
+        let (report, known) = (self.lowerer.library.report, aliases.len());
+        for element in &block.children {
+            match element.name.as_str() {
+                "With" => {
+                    let with = raw::With(element).checked_leniently(report);
+                    aliases.push((with.as_()?.text, self.cell_of_with(node, with)?));
+                }
+                "ForEach" => {
+                    let each = raw::ForEach(element).checked_leniently(report);
+                    let (population, instance) = self.cells_named(node, each.instances()?)?;
+                    let size = u64::from(self.network.populations[population].size);
+                    for index in instance.map_or(0..size, |only| only..only + 1) {
+                        aliases.push((each.as_()?.text, self.instance(population, index, node.component.span)?));
+                        self.build(node, element, aliases)?;
+                        aliases.pop();
+                    }
+                }
+                "EventConnection" => {
+                    self.event_connection(node, raw::EventConnection(element), aliases, block.name == "ForEach")?
+                }
+                "Tunnel" => self.tunnel(node, raw::Tunnel(element), aliases)?,
+                _ => {}
+            }
+        }
+        aliases.truncate(known);
+        Ok(())
+    }
+
+    /// The population that an attribute names, and the instance if it names one. jLEMS looks ever further out for it.
+    fn cells_named(&self, node: &Node<'a>, attribute: Text<'a>) -> Result<(usize, Option<u64>)> {
+        let (holder, written) = node.attribute(attribute).unwrap_or((node, attribute));
+        let steps = path::parse(written)?;
+        let steps = &steps[steps.iter().take_while(|step| step.name.text == "..").count()..];
+        let found = holder.ancestry().find_map(|scope| self.split_population(&scope.path, steps));
+        let unknown = || Code::BadPath.at(written.span, format!("`{written}` names no population, and no cell of one"));
+        match found.ok_or_else(|| unknown().suggest(written.text, self.populations.keys()))? {
+            (population, instance, []) => Ok((population, instance)),
+            (_, _, [inner, ..]) => Err(Code::Unsupported.at(inner.name.span, "a connection cannot end inside a cell")),
+        }
+    }
+
+    fn cell_of_with(&self, node: &Node<'a>, with: raw::With<'a>) -> Result<CellRef> {
+        let span = node.component.span;
+        if let (Some(list), Some(index)) = (with.list(), with.index()) {
+            return self.instance(self.cells_named(node, list)?.0, node.required_attribute(index)?.1.index()?, span);
+        }
+        let attribute = with.0.require("instance")?;
+        let (_, written) = node.required_attribute(attribute)?;
+        match self.cells_named(node, attribute)? {
+            (population, Some(index)) => self.instance(population, index, written.span),
+            (_, None) => {
+                Err(Code::BadPath.at(written.span, format!("this names a population: a cell is `{written}[0]`")))
+            }
+        }
+    }
+
+    fn end(&self, alias: Text, aliases: &Aliases) -> Result<Place> {
+        let unknown = || Code::UnknownId.at(alias.span, format!("no <With> or <ForEach> defines `{alias}`"));
+        self.centre(aliases.iter().rfind(|(name, _)| *name == alias.text).ok_or_else(unknown)?.1)
+    }
+
+    /// The weight that the `<Assign>`s of a connection give.
+    fn weight(&self, node: &Node, assigns: impl Iterator<Item = raw::Assign<'a>>) -> Result<f64> {
+        let mut weight = 1.0;
+        for assign in assigns {
+            let name = assign.property()?;
+            if name.text != "weight" {
+                let error = Code::Unsupported.at(name.span, "a connection can only assign `weight`");
+                return Err(error.hint(format!("make `{name}` a <Parameter> of the synapse")));
+            }
+            weight = number(self.lowerer.library, &node.component, assign.value()?)?;
+        }
+        Ok(weight)
+    }
+
+    fn event_connection(
+        &mut self,
+        node: &Node<'a>,
+        raw: raw::EventConnection<'a>,
+        aliases: &Aliases,
+        is_in_for_each: bool,
+    ) -> Result<()> {
+        let (library, span) = (self.lowerer.library, node.component.span);
+        let (from, to) =
+            (self.end(raw.checked_leniently(library.report).from()?, aliases)?, self.end(raw.to()?, aliases)?);
+        // These attributes name the attributes that have the values.
+        let given = |name: Option<Text>| Some(node.attribute(name?)?.1);
+        let (source_port, target_port) = (given(raw.source_port()), given(raw.target_port()));
+        let trigger = self.source_port(from, source_port)?;
+        let detector = self.detector(from, trigger, source_port.map_or(span, |port| port.span))?;
+        let delay = raw.delay().map_or(Ok(0.0), |name| number(library, &node.component, name))?;
+        if delay < 0.0 {
+            return Err(Code::BadValue.at(span, "a delay cannot be negative"));
+        }
+        let Some(receiver) = raw.receiver() else {
+            if let Some(assign) = raw.assign().next() {
+                return Err(Code::Unsupported.at(assign.0.span, "only a connection with a `receiver` can assign"));
+            }
+            if delay == 0.0 && from.site.gid == to.site.gid {
+                let warning = Code::ReferenceDiffers.at(span, "a cell receives its own events after its step here");
+                library.report.add(warning.hint("jLEMS delivers them within that step: give the connection a delay"));
+            }
+            let (gid, port) = (to.site.gid, self.port_of_cell(to, target_port, span)?);
+            self.network.port_connections.push(PortConnection { detector, gid, port, delay, span });
+            return Ok(());
+        };
+        let synapse = self.synapse(node.required_attribute(receiver)?.1)?;
+        let to = self.list_named(to, given(raw.receiver_container()), span)?;
+        let port = self.port_of_synapse(&synapse, target_port)?;
+        self.connect(
+            detector,
+            to,
+            (&synapse, Role::Synapse { port, is_in_for_each }),
+            self.weight(node, raw.assign())?,
+            (delay, span),
+        )
+    }
+
+    /// The index of the port with this name, or else of the one that jLEMS takes.
+    fn port_of_cell(&self, to: Place, named: Option<Text>, span: Span) -> Result<u32> {
+        if self.network.port_connections.len() == MAX_CONNECTIONS {
+            return Err(Code::Limit.at(span, format!("the network has more than {MAX_CONNECTIONS} connections")));
+        }
+        let (cell, ty) = (&self.lowerer.cells[to.cell], &self.lowerer.infos[to.cell].component.ty);
+        let handlers = match &cell.kind {
+            CellKind::Point(used) if self.lowerer.catalogue.get(used.mechanism).receives_events => {
+                &self.lowerer.catalogue.get(used.mechanism).on_event
+            }
+            _ => return Err(Code::WrongType.at(span, format!("`{}` has no port that receives events", cell.id))),
+        };
+        if handlers.iter().flat_map(Action::flattened).any(|own| matches!(own, Action::Spike | Action::Send(_))) {
+            let error = Code::Unsupported.at(cell.span, "a cell cannot send an event from an <OnEvent>");
+            return Err(error.hint("set a state there, and send the event from an <OnCondition> on that"));
+        }
+        let name = named.unwrap_or(Text { text: ty.first_in_port().unwrap_or_default(), span });
+        let unknown = || Code::UnknownId.at(name.span, format!("`{}` has no input port `{name}`", cell.id));
+        Ok(ty.in_ports.get_index_of(name.text).ok_or_else(|| unknown().suggest(name.text, &ty.in_ports))? as u32)
+    }
+
+    fn tunnel(&mut self, node: &Node<'a>, raw: raw::Tunnel<'a>, aliases: &Aliases) -> Result<()> {
+        let span = node.component.span;
+        self.check_room_for_junction(span)?;
+        let place = |alias| self.list_named(self.end(alias, aliases)?, None, span);
+        let places = [place(raw.checked_leniently(self.lowerer.library.report).end_a()?)?, place(raw.end_b()?)?];
+        let components =
+            [node.required_attribute(raw.component_a()?)?.1, node.required_attribute(raw.component_b()?)?.1];
+        self.join(places, components, self.weight(node, raw.assign())?, span)
+    }
+}

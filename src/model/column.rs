@@ -1,0 +1,53 @@
+//! A column of a large table, which takes no room for each row while its values come in long runs.
+
+/// Beyond so many runs, they must be long to be worth a search.
+const FEW_RUNS: usize = 64;
+const LEAST_MEAN_LENGTH: usize = 1024;
+
+#[derive(Clone, Debug, Default)]
+pub struct Column<T> {
+    /// One for each run, or else one for each row.
+    values: Vec<T>,
+    /// The row after each run. Empty once each row has its own value.
+    ends: Vec<usize>,
+}
+
+impl<T: Copy + PartialEq> Column<T> {
+    pub fn push(&mut self, value: T) {
+        let has_runs = self.ends.len() == self.values.len();
+        match self.ends.last_mut() {
+            Some(end) if self.values.last() == Some(&value) => *end += 1,
+            _ if !has_runs => self.values.push(value),
+            last => {
+                let rows = last.map_or(0, |end| *end) + 1;
+                self.values.push(value);
+                self.ends.push(rows);
+                if self.ends.len() > FEW_RUNS.max(rows / LEAST_MEAN_LENGTH) {
+                    *self = Self { values: (0..rows).map(|row| self.get(row)).collect(), ends: Vec::new() };
+                }
+            }
+        }
+    }
+
+    #[inline]
+    pub fn get(&self, row: usize) -> T {
+        self.values[if self.ends.is_empty() { row } else { self.ends.partition_point(|&end| end <= row) }]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use pretty_assertions::assert_eq;
+
+    use super::*;
+
+    #[test]
+    fn it_gives_back_each_value_and_keeps_only_long_runs() {
+        for (length, kept) in [(5000, 4), (3, 20_000), (1, 20_000)] {
+            let (values, mut column) = (Vec::from_iter((0..20_000).map(|row| row / length)), Column::default());
+            values.iter().for_each(|&value| column.push(value));
+            assert_eq!(Vec::from_iter((0..values.len()).map(|row| column.get(row))), values);
+            assert_eq!(column.values.len(), kept);
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! Compiles the programs, and keeps each result under a digest of everything that went into it.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+use rayon::prelude::*;
+use sha2::{Digest, Sha256};
+
+use super::library::Library;
+use crate::run::{Error, cache_folder, cannot};
+use crate::target::direct::Program;
+use crate::target::direct::source::{self, HEADERS};
+
+const FLAGS: &[&str] = &[
+    "-std=c++17",
+    "-O2",
+    "-shared",
+    "-fPIC",
+    "-fno-math-errno",
+    "-fno-trapping-math",
+    "-fno-exceptions",
+    "-w",
+    "-pipe",
+];
+/// Programs use nothing of the C++ library, and linking it takes a fifth of their time.
+const LIBRARIES: &[&str] =
+    if cfg!(target_os = "linux") { &["-nodefaultlibs", "-Wl,--no-as-needed", "-lm", "-lc"] } else { &[] };
+const FOR_THIS_PROCESSOR: &str = if cfg!(target_arch = "x86_64") { "-march=native" } else { "-mcpu=native" };
+const NO_COMPILER: &str = "there is no C++ compiler, which the mechanisms need. Install GCC or Clang (Debian and \
+    Ubuntu: apt install g++; Fedora: dnf install gcc-c++; macOS: xcode-select --install), or set CXX to one";
+
+/// One library for each program. Programs with the same text share theirs.
+pub fn libraries(programs: &[Program]) -> Result<Vec<Arc<Library>>, Error> {
+    let mut texts = IndexSet::new();
+    let choices: Vec<_> = programs.iter().map(|program| texts.insert_full(source::text(program)).0).collect();
+    if texts.is_empty() {
+        return Ok(Vec::new());
+    }
+    let (compiler, cache) = (Compiler::find()?, cache_folder()?.join("kernels"));
+    let path_of = |text: &String| cache.join(format!("direct-{}.so", digest([&compiler.identity, text])));
+    let all: Vec<_> = texts.iter().map(|text| (text, path_of(text))).collect();
+    let missing: Vec<_> = all.iter().filter(|(_, path)| !is_whole(path)).collect();
+    if !missing.is_empty() {
+        // The global pool belongs to whichever program uses the library.
+        let pool = super::thread_pool(missing.len().min(super::cores()))?;
+        pool.install(|| missing.par_iter().try_for_each(|(text, path)| compiler.build(text, path, &cache)))?;
+    }
+    let loaded = all.iter().map(|(_, path)| Library::load(path).map(Arc::new)).collect::<Result<Vec<_>, _>>()?;
+    Ok(choices.into_iter().map(|index| loaded[index].clone()).collect())
+}
+
+struct Compiler {
+    program: PathBuf,
+    arguments: Vec<String>,
+    /// A digest of all that bears on a library, but for its source.
+    identity: String,
+}
+
+impl Compiler {
+    fn find() -> Result<Self, Error> {
+        let chosen = std::env::var("CXX").unwrap_or_default();
+        let words = shlex::split(&chosen).ok_or_else(|| Error::Setup(format!("CXX has an open quote: {chosen}")))?;
+        let program = match words.first() {
+            Some(name) => executable(name).ok_or(format!("CXX is {name}, which does not exist, so {NO_COMPILER}")),
+            None => ["c++", "g++", "clang++"].into_iter().find_map(executable).ok_or(NO_COMPILER.into()),
+        };
+        let (program, arguments) = (program.map_err(Error::Setup)?, Vec::from_iter(words.into_iter().skip(1)));
+        let status = fs::metadata(&program).map_err(cannot("read", &program))?;
+        let version = format!("{:?} {} {:?} {arguments:?}", program.canonicalize(), status.len(), status.modified());
+        let flags = [FLAGS, LIBRARIES, &HEADERS.map(|(_, text)| text)].concat();
+        let identity = digest(flags.into_iter().chain([version.as_str(), &processor()]));
+        Ok(Self { program, arguments, identity })
+    }
+
+    /// Another run may be doing the same, so files appear only when whole.
+    fn build(&self, text: &str, library: &Path, cache: &Path) -> Result<(), Error> {
+        let unwritable = |error| {
+            let folder = cache.display();
+            Error::Setup(format!(
+                "cannot write to the cache folder {folder}: {error}. Choose another with XDG_CACHE_HOME"
+            ))
+        };
+        fs::create_dir_all(cache).map_err(unwritable)?;
+        let scratch = tempfile::Builder::new().prefix("building-").tempdir_in(cache).map_err(unwritable)?;
+        let within = |name: &str| scratch.path().join(name);
+        for (name, content) in HEADERS.into_iter().chain([("program.cpp", text)]) {
+            fs::write(within(name), content).map_err(unwritable)?;
+        }
+        // Not every compiler can tell the processor.
+        self.compile(scratch.path(), &[FOR_THIS_PROCESSOR]).or_else(|_| self.compile(scratch.path(), &[]))?;
+        let keep = || {
+            fs::write(within("sum"), digest([fs::read(within("program.so"))?]))?;
+            fs::rename(within("program.so"), library)?;
+            fs::rename(within("sum"), library.with_extension("sum"))
+        };
+        keep().map_err(unwritable)
+    }
+
+    fn compile(&self, folder: &Path, more_flags: &[&str]) -> Result<(), Error> {
+        let mut command = Command::new(&self.program);
+        command.args(FLAGS).args(more_flags).args(&self.arguments).args(["program.cpp", "-o", "program.so"]);
+        command.args(LIBRARIES).current_dir(folder).stdin(Stdio::null());
+        let output = command.output().map_err(cannot("start", &self.program))?;
+        if output.status.success() {
+            return Ok(());
+        }
+        let said = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+        Err(Error::Setup(format!("cannot compile a kernel:\n{}", Vec::from_iter(said.lines().take(40)).join("\n"))))
+    }
+}
+
+fn executable(name: &str) -> Option<PathBuf> {
+    let folders = std::env::var_os("PATH").unwrap_or_default();
+    let on_path = std::env::split_paths(&folders).map(|folder| folder.join(name));
+    let found = if name.contains('/') { vec![name.into()] } else { on_path.collect() };
+    found.into_iter().find(|path: &PathBuf| path.is_file()).and_then(|path| std::path::absolute(path).ok())
+}
+
+/// Machines of a cluster share one cache.
+fn processor() -> String {
+    let about = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let features = about.lines().find(|line| line.starts_with("flags") || line.starts_with("Features"));
+    features.unwrap_or(std::env::consts::ARCH).into()
+}
+
+fn digest(parts: impl IntoIterator<Item = impl AsRef<[u8]>>) -> String {
+    let all = parts.into_iter().fold(Sha256::new(), |all, part| all.chain_update(part).chain_update([0]));
+    all.finalize().iter().take(16).map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// Loading a damaged library would crash the process.
+fn is_whole(library: &Path) -> bool {
+    let (sum, content) = (fs::read_to_string(library.with_extension("sum")), fs::read(library));
+    sum.is_ok_and(|sum| content.is_ok_and(|content| sum == digest([content])))
+}

@@ -1,0 +1,212 @@
+//! One thread's share of the cells, with all that is attached to them, and the loop that steps it.
+
+use std::ops::{Index, Range};
+
+use super::layout::{Entry, NO_CELL};
+use super::library::{Event, Events, Table, Times};
+use super::pathways::Pathways;
+use crate::target::direct::Plan;
+
+/// So many vectors may send events before their program returns to have them noted.
+const MOST_FIRED: usize = 256;
+
+/// An event that leaves a cell.
+#[derive(Clone, Copy)]
+pub struct Spike {
+    pub step: u64,
+    /// See [`Plan::sources_per_cell`].
+    pub source: usize,
+    /// Where in the step it was, from 0 to 1.
+    pub share: f64,
+}
+
+/// One for each program.
+#[derive(Default)]
+pub struct Tables {
+    tables: Vec<Table>,
+    hosts: Vec<Option<usize>>,
+    /// The cell of each slot.
+    pub gids: Vec<Vec<u32>>,
+}
+
+impl Index<usize> for Tables {
+    type Output = Table;
+
+    fn index(&self, index: usize) -> &Table {
+        &self.tables[index]
+    }
+}
+
+impl Tables {
+    pub fn push(&mut self, table: Table, host: Option<usize>, gids: Vec<u32>) {
+        self.tables.push(table);
+        self.hosts.push(host);
+        self.gids.push(gids);
+    }
+
+    fn with_host(&mut self, index: usize) -> (&mut Table, Option<&mut Table>) {
+        let (before, rest) = self.tables.split_at_mut(index);
+        (&mut rest[0], self.hosts[index].map(|host| &mut before[host]))
+    }
+
+    pub fn get(&self, entry: Entry) -> f64 {
+        self.tables[entry.table].column(entry.column)[entry.slot]
+    }
+
+    pub fn set(&mut self, entry: Entry, value: f64) {
+        self.tables[entry.table].column_mut(entry.column)[entry.slot] = value;
+    }
+
+    /// Starts either the cells or the attachments that are not fused with them.
+    pub fn start(&mut self, attachments: bool) {
+        for index in 0..self.tables.len() {
+            let (table, host) = self.with_host(index);
+            if host.is_some() == attachments {
+                table.start(host);
+            }
+        }
+    }
+
+    pub fn receive(&mut self, index: usize, handler: usize, events: Events, times: Times) {
+        let (table, host) = self.with_host(index);
+        table.receive(host, handler, events, times);
+    }
+}
+
+/// Some cells that can take their step together, after their attachments.
+pub struct Stage {
+    pub gids: Range<u32>,
+    pub cells: Cells,
+    /// Each a table and its slots.
+    pub attachments: Vec<(usize, Range<usize>)>,
+    /// What junction ends read of their peers at the start of the stage: each from where and to where.
+    pub reads_in_turn: Vec<(Entry, Entry)>,
+}
+
+pub enum Cells {
+    Table {
+        index: usize,
+        slots: Range<usize>,
+        ports: Vec<(usize, usize)>,
+        spike_share: Option<usize>,
+    },
+    /// The steps in which they have yet to spike, with the next one last.
+    Sources(Vec<u64>),
+}
+
+impl Cells {
+    pub fn of(plan: &Plan, index: usize, slots: Range<usize>) -> Self {
+        let program = &plan.programs[index];
+        Self::Table { index, slots, ports: program.ports.clone(), spike_share: program.spike_share }
+    }
+}
+
+/// An event that an input receives at a fixed time.
+pub struct TimedEvent {
+    pub step: u64,
+    pub table: usize,
+    pub handler: usize,
+    pub event: Event,
+}
+
+pub struct Part {
+    pub tables: Tables,
+    pub stages: Vec<Stage>,
+    pub pathways: Pathways,
+    /// With the next one last.
+    pub timed_events: Vec<TimedEvent>,
+    /// What it samples before each step, and what after.
+    pub probes: [Vec<Entry>; 2],
+    /// For each step, the samples of the two lists.
+    pub samples: Vec<f64>,
+    /// Those of the present epoch.
+    pub spikes: Vec<Spike>,
+    sources_per_cell: usize,
+    /// ms
+    step: f64,
+    /// jLEMS's clock.
+    seconds: f64,
+    fired: [u32; MOST_FIRED],
+}
+
+impl Part {
+    pub fn new(plan: &Plan, (tables, stages): (Tables, Vec<Stage>), pathways: Pathways) -> Self {
+        Self {
+            tables,
+            stages,
+            pathways,
+            timed_events: Vec::new(),
+            probes: Default::default(),
+            samples: Vec::new(),
+            spikes: Vec::new(),
+            sources_per_cell: plan.sources_per_cell(),
+            step: plan.simulation.step,
+            seconds: 0.0,
+            fired: [0; MOST_FIRED],
+        }
+    }
+
+    /// Takes the steps of one epoch. `spikes` are those of all parts in the epoch before.
+    pub fn advance(&mut self, steps: Range<u64>, spikes: &[Spike]) {
+        self.spikes.clear();
+        if !spikes.is_empty() {
+            self.pathways.delayed.iter_mut().for_each(|pathway| pathway.send(spikes, steps.start));
+        }
+        for step in steps {
+            self.seconds += self.step * 0.001;
+            let times = Times { time: step as f64 * self.step, summed_time: self.seconds / 0.001 };
+            self.pathways.delayed.iter_mut().for_each(|pathway| pathway.deliver(step, &mut self.tables, times));
+            while let Some(TimedEvent { table, handler, event, .. }) = self.timed_events.pop_if(|own| own.step == step)
+            {
+                self.tables.receive(table, handler, Events::Rows(&[event]), times);
+            }
+            self.samples.extend(self.probes[0].iter().map(|&entry| self.tables.get(entry)));
+            (0..self.stages.len()).for_each(|stage| self.take_turn(stage, step, times));
+            self.samples.extend(self.probes[1].iter().map(|&entry| self.tables.get(entry)));
+        }
+    }
+
+    fn take_turn(&mut self, stage: usize, step: u64, times: Times) {
+        let Self { tables, spikes, pathways, sources_per_cell, .. } = self;
+        let stage = &mut self.stages[stage];
+        stage.reads_in_turn.iter().for_each(|&(from, to)| tables.set(to, tables.get(from)));
+        for (index, slots) in &stage.attachments {
+            let (table, host) = tables.with_host(*index);
+            table.step(host, slots.clone(), times, &mut self.fired);
+        }
+        let deliver_at_once = |tables: &mut Tables, spikes: &[Spike]| {
+            for pathway in &pathways.immediate {
+                spikes.iter().for_each(|spike| pathway.deliver_at_once(spike, tables, times));
+            }
+        };
+        match &mut stage.cells {
+            Cells::Sources(steps) => {
+                let known = spikes.len();
+                while steps.pop_if(|next| *next == step).is_some() {
+                    let sources = stage.gids.clone().map(|gid| gid as usize * *sources_per_cell);
+                    spikes.extend(sources.map(|source| Spike { step, source, share: 1.0 }));
+                }
+                deliver_at_once(tables, &spikes[known..]);
+            }
+            Cells::Table { index, slots, ports, spike_share } => {
+                // An event with no delay must arrive before the next vector takes its step.
+                let most = if pathways.immediate.is_empty() { MOST_FIRED } else { 1 };
+                let (mut first, width) = (slots.start, tables[*index].width());
+                while first < slots.end {
+                    let count = tables.tables[*index].step(None, first..slots.end, times, &mut self.fired[..most]);
+                    let (table, gids, known) = (&tables[*index], &tables.gids[*index], spikes.len());
+                    let fired = self.fired[..count].iter().flat_map(|&first| first as usize..first as usize + width);
+                    for slot in fired.filter(|&slot| gids[slot] != NO_CELL) {
+                        for &(port, column) in ports.iter().filter(|(_, column)| table.column(*column)[slot] > 0.5) {
+                            let share = spike_share.filter(|_| port == 0).map_or(1.0, |own| table.column(own)[slot]);
+                            let spike = Spike { step, source: gids[slot] as usize * *sources_per_cell + port, share };
+                            spikes.extend(std::iter::repeat_n(spike, (table.column(column)[slot] + 0.5) as usize));
+                        }
+                    }
+                    deliver_at_once(tables, &spikes[known..]);
+                    first = if count == most { self.fired[most - 1] as usize + width } else { slots.end };
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,207 @@
+//! Runs all parts in epochs, which are no longer than the least delay, and passes the spikes on between two.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use rayon::ThreadPool;
+use rayon::prelude::*;
+
+use super::layout::{Entry, Layout, Order};
+use super::library::{Event, Library};
+use super::part::{Part, Spike, TimedEvent};
+use super::pathways::{self, MOST_STEPS_OF_DELAY};
+use crate::model::{DeviceInstance, Probe};
+use crate::run::Error;
+use crate::target::direct::clock::Clock;
+use crate::target::direct::{Address, Plan, Sampling};
+
+/// Work is counted in steps of one cell or attachment. Threads wait for each other at every epoch, which only pays
+/// where each has so much to do in one.
+const LEAST_WORK_FOR_A_THREAD: usize = 50_000;
+const WORK_PER_BATCH: usize = 20_000_000;
+const WORK_PER_EMPTY_STEP: usize = 50;
+/// Both of samples and of cells that may spike in every step.
+const VALUES_PER_BATCH: usize = 1 << 20;
+const FEWEST_STEPS_PER_BATCH: usize = 50;
+/// An attachment may start from a variable of its cell that depends on the sum over the attachments.
+const ROUNDS_OF_START: usize = 5;
+
+pub struct Simulator {
+    pub parts: Vec<Part>,
+    pub layout: Layout,
+    /// `None` for one thread.
+    pool: Option<ThreadPool>,
+    /// What junction ends read of their peers before each step: each from where and to where.
+    reads: Vec<(Entry, Entry)>,
+    steps_per_epoch: u64,
+    /// The steps taken so far.
+    pub now: u64,
+    /// Those of the last epoch, in the order of their steps and sources.
+    last_spikes: Vec<Spike>,
+    /// All since the caller last took them.
+    pub spikes: Vec<Spike>,
+}
+
+/// Where a probe's values are in the samples of a part.
+#[derive(Clone, Copy)]
+pub struct Sampler {
+    part: usize,
+    list: usize,
+    index: usize,
+}
+
+fn work(plan: &Plan) -> usize {
+    let stepped = plan.groups.iter().zip(&plan.units).filter(|(_, unit)| !plan.programs[unit.program].step.is_empty());
+    stepped.map(|(group, _)| group.members.len()).sum()
+}
+
+impl Simulator {
+    /// With no number of threads, it takes as many as help.
+    pub fn new(plan: &Plan, clock: &Clock, libraries: &[Arc<Library>], threads: Option<u32>) -> Result<Self, Error> {
+        let (order, network) = (Order::of(plan, clock), &plan.simulation.network);
+        let least_delay = plan.least_delay().map_or(clock.steps, |own| clock.delay(own, false).steps);
+        let epoch = if network.junctions.is_empty() { least_delay.min(clock.steps) } else { 1 };
+        let useful = (work(plan).saturating_mul(epoch.min(100) as usize) / LEAST_WORK_FOR_A_THREAD).min(super::cores());
+        let mut threads = threads.map_or(useful, |own| own as usize).clamp(1, network.size().max(1) as usize);
+        if threads > 1 && !order.is_free() {
+            tracing::info!("there is one thread, since in jLEMS's order some cells wait for others within a step");
+            threads = 1;
+        }
+
+        let (layout, shares) = Layout::new(plan, libraries, &order, threads);
+        let (pathways, delays) = pathways::connect(plan, clock, &layout, threads);
+        if delays.is_some_and(|(_, longest)| longest > MOST_STEPS_OF_DELAY) {
+            return Err(Error::Setup(format!("a delay is longer than {MOST_STEPS_OF_DELAY} steps")));
+        }
+        let mut simulator = Self {
+            parts: shares.into_iter().zip(pathways).map(|(share, own)| Part::new(plan, share, own)).collect(),
+            layout,
+            pool: (threads > 1).then(|| super::thread_pool(threads)).transpose()?,
+            reads: Vec::new(),
+            steps_per_epoch: delays.map_or(u64::MAX, |(least, _)| least),
+            now: 0,
+            last_spikes: Vec::new(),
+            spikes: Vec::new(),
+        };
+        let reads_in_turn = simulator.join(plan);
+        simulator.add_timed_events(plan, clock);
+        let rounds = if plan.programs.iter().any(|own| own.has_first_sums) { ROUNDS_OF_START } else { 1 };
+        // A fused junction end starts with its cell, and so sees its peer only in a later round.
+        for _ in 0..rounds + usize::from(!network.junctions.is_empty()) {
+            simulator.parts.iter_mut().for_each(|part| part.tables.start(false));
+            copy(&mut simulator.parts, simulator.reads.iter().chain(&reads_in_turn));
+            simulator.parts.iter_mut().for_each(|part| part.tables.start(true));
+        }
+        Ok(simulator)
+    }
+
+    /// Notes what each junction end reads. Returns the reads that it has left to the stages.
+    fn join(&mut self, plan: &Plan) -> Vec<(Entry, Entry)> {
+        let mut in_turn = Vec::new();
+        for (index, junction) in plan.simulation.network.junctions.iter().enumerate() {
+            for end in 0..2 {
+                let [gid, other] = [end, 1 - end].map(|end| junction.ends[end].0.gid);
+                let reader = plan.address_of(DeviceInstance::Junction(index, end));
+                let Some(peer) = plan.address_of_cell(other) else { continue };
+                for (symbol, &column) in &plan.units[reader.group as usize].peers {
+                    let from = self.layout.entry(plan, peer, plan.units[peer.group as usize].outputs[symbol]);
+                    let to = self.layout.entry(plan, reader, column);
+                    if junction.reads_in_turn[end] && other < gid {
+                        let stages = &mut self.parts[to.part].stages;
+                        let stage = stages.partition_point(|stage| stage.gids.end <= gid);
+                        stages[stage].reads_in_turn.push((from, to));
+                        in_turn.push((from, to));
+                    } else {
+                        self.reads.push((from, to));
+                        self.steps_per_epoch = 1;
+                    }
+                }
+            }
+        }
+        in_turn
+    }
+
+    fn add_timed_events(&mut self, plan: &Plan, clock: &Clock) {
+        let steps: Vec<_> =
+            plan.simulation.network.devices.iter().map(|device| clock.rows_at(&device.events)).collect();
+        for ((group, unit), index) in plan.groups.iter().zip(&plan.units).zip(0..) {
+            let Some(handler) = unit.handler else { continue };
+            for (member, number) in group.members.iter().zip(0..) {
+                let place = self.layout.place(plan, Address { group: index, member: number });
+                let event = Event { target: place.slot, weight: member.weight };
+                let own = member.device.iter().flat_map(|&device| &steps[device as usize]);
+                let timed = own.map(|&step| TimedEvent { step, table: unit.program, handler, event });
+                self.parts[place.part as usize].timed_events.extend(timed);
+            }
+        }
+        self.parts.iter_mut().for_each(|part| part.timed_events.sort_by_key(|own| std::cmp::Reverse(own.step)));
+    }
+
+    /// From now on, it samples a probe in each step. `None` for a probe that only a cable cell has.
+    pub fn add_probe(&mut self, plan: &Plan, probe: &Probe) -> Option<Sampler> {
+        let (address, variable) = match probe {
+            Probe::Density { site, variable, .. } => (plan.address_of_cell(site.gid)?, variable),
+            Probe::Device { instance, variable } => (plan.address_of(*instance), variable),
+            Probe::Voltage(_) | Probe::IonCurrent { .. } => return None,
+        };
+        let (list, column) = match plan.units[address.group as usize].recorded[variable] {
+            Sampling::BeforeStep(column) => (0, column),
+            Sampling::AfterStep(column) => (1, column),
+        };
+        let entry = self.layout.entry(plan, address, column);
+        let entries = &mut self.parts[entry.part].probes[list];
+        entries.push(entry);
+        Some(Sampler { part: entry.part, list, index: entries.len() - 1 })
+    }
+
+    /// A probe's value in one of the rows of the last call of [`Self::advance_to`].
+    pub fn sample(&self, Sampler { part, list, index }: Sampler, row: usize) -> f64 {
+        let Part { probes: [before, after], samples, .. } = &self.parts[part];
+        samples[row * (before.len() + after.len()) + list * before.len() + index]
+    }
+
+    /// How many steps to take between two looks at the results.
+    pub fn steps_per_batch(&self, plan: &Plan) -> u64 {
+        let probes: usize = self.parts.iter().flat_map(|part| &part.probes).map(Vec::len).sum();
+        let by_work = (WORK_PER_BATCH / (work(plan) + WORK_PER_EMPTY_STEP)).max(FEWEST_STEPS_PER_BATCH);
+        by_work.min(VALUES_PER_BATCH / probes.max(1)).max(1) as u64
+    }
+
+    pub fn advance_to(&mut self, end: u64) {
+        self.parts.iter_mut().for_each(|part| part.samples.clear());
+        let pool = self.pool.take();
+        let mut all_epochs = || {
+            while self.now < end {
+                let steps = self.now..end.min(self.now.saturating_add(self.steps_per_epoch));
+                self.now = steps.end;
+                self.epoch(steps);
+            }
+        };
+        match &pool {
+            Some(pool) => pool.install(all_epochs),
+            None => all_epochs(),
+        }
+        self.pool = pool;
+    }
+
+    fn epoch(&mut self, steps: Range<u64>) {
+        copy(&mut self.parts, &self.reads);
+        let spikes = &mut self.last_spikes;
+        match self.parts.as_mut_slice() {
+            [only] => only.advance(steps, spikes),
+            parts => parts.par_iter_mut().for_each(|part| part.advance(steps.clone(), spikes)),
+        }
+        spikes.clear();
+        self.parts.iter().for_each(|part| spikes.extend(&part.spikes));
+        // With one order of events, each sum is the same to the bit for any number of threads.
+        spikes.sort_by_key(|spike| (spike.step, spike.source));
+        self.spikes.extend(&*spikes);
+    }
+}
+
+fn copy<'a>(parts: &mut [Part], reads: impl IntoIterator<Item = &'a (Entry, Entry)>) {
+    for &(from, to) in reads {
+        let value = parts[from.part].tables.get(from);
+        parts[to.part].tables.set(to, value);
+    }
+}

@@ -1,0 +1,358 @@
+//! Makes the programs of a block: one for its cells and their fused attachments, and one for each other group.
+//!
+//! ```text
+//! synapse: i = g*(e - cell_v);  cell: v = v + dt*attachments_i   ->   i = g*(e - v);  total = i;  v = v + dt*total
+//! ```
+
+use std::collections::HashMap;
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::groups::{Block, Group, Role};
+use super::kernels::Solved;
+use super::program::{Program, Routine, Sampling, Unit};
+use crate::expr::{Coupling, Expr, Op, Rewriter, Symbol, symbols};
+use crate::model::{Assignment, Instruction, Kernel, Model, Operator, Simulation};
+
+pub struct Context<'a> {
+    pub model: &'a Model,
+    pub simulation: &'a Simulation,
+    pub kernels: &'a [Solved],
+    pub groups: &'a [Group],
+}
+
+/// Also returns a unit for each group.
+pub fn programs(context: &Context, blocks: &[Block], signals: &IndexSet<Symbol>) -> (Vec<Program>, Vec<Unit>) {
+    let (mut programs, mut units) = (Vec::new(), vec![Unit::default(); context.groups.len()]);
+    for block in blocks {
+        let Some(cells) = block.cells else { continue };
+        let (fused, apart): (Vec<_>, Vec<_>) =
+            block.attachments.clone().partition(|&own| context.groups[own].is_fused());
+        let host = programs.len();
+        let (program, reductions) = context.cells(host, cells, (&fused, &apart), signals, &mut units);
+        programs.push(program);
+        for group in apart {
+            let (program, unit) =
+                context.attachments(programs.len(), group, (&units[cells], &units[group - 1]), &reductions);
+            programs.push(program);
+            units[group] = unit;
+        }
+    }
+    programs.iter_mut().for_each(Program::take_out_fixed_values);
+    (programs, units)
+}
+
+/// One of a cell's reductions over its attachments.
+struct Reduction {
+    operator: Operator,
+    /// The variable that the cell reads it by.
+    total: String,
+    /// Where the attachments that are not fused gather their part.
+    column: Option<usize>,
+    /// Where all gather it before the first step.
+    first_column: Option<usize>,
+}
+
+type Reductions = IndexMap<Symbol, Reduction>;
+
+/// A group's kernel, with the names that its variables have in a program.
+struct Placed {
+    /// The program's name for each of the kernel's.
+    names: IndexMap<String, String>,
+    initial: Instruction,
+    /// It also sets the variables of `currents`.
+    with_currents: Vec<Instruction>,
+    step: Vec<Instruction>,
+    /// The variable that holds its part of each reduction.
+    currents: IndexMap<Symbol, String>,
+    first_currents: IndexMap<Symbol, String>,
+    unit: Unit,
+}
+
+impl Context<'_> {
+    fn program(&self, group: usize, host: Option<usize>) -> Program {
+        let description = self.groups[group].solved(self.kernels).kernel.description.clone();
+        let mut program = Program { description, group, host, ..Program::default() };
+        for name in super::source::OWN_NAMES {
+            program.names.claim(name);
+        }
+        program
+    }
+
+    /// The reductions that a group takes part in.
+    fn sums_of(&self, group: usize) -> impl Iterator<Item = Symbol> {
+        let Group { mechanism, role, .. } = self.groups[group];
+        let currents = self.model.mechanisms[mechanism].currents.iter().filter(move |_| role != Role::AtEvents);
+        currents.filter_map(|current| current.sum.symbol())
+    }
+
+    fn cells(
+        &self,
+        index: usize,
+        group: usize,
+        (fused, apart): (&[usize], &[usize]),
+        signals: &IndexSet<Symbol>,
+        units: &mut [Unit],
+    ) -> (Program, Reductions) {
+        let (mut program, mechanism) = (self.program(group, None), self.groups[group].mechanism);
+        let Solved { kernel, spikes, spike_share, .. } = &self.kernels[mechanism];
+        let mut reductions = Reductions::new();
+        for (name, reduction) in &self.model.mechanisms[mechanism].attachments.reductions {
+            let symbol = Symbol::Coupled(Coupling::Attachments(name.as_str().into()));
+            let is_gathered = apart.iter().any(|&other| self.sums_of(other).any(|sum| sum == symbol));
+            let column = is_gathered.then(|| program.add_column(&format!("gathered_{name}")).1);
+            let (operator, total) = (reduction.operator.unwrap_or(Operator::Add), program.names.fresh(name));
+            reductions.insert(symbol, Reduction { operator, total, column, first_column: None });
+        }
+        let totals = reductions.iter().map(|(symbol, own)| (symbol.clone(), own.total.clone())).collect();
+        let cell = self.place(&mut program, index, group, &totals, &Reductions::new());
+        let column = |program: &Program, state: &String| program.columns.get_index_of(&cell.names[state]);
+        for (symbol, parameter) in &kernel.first_sums {
+            reductions[symbol].first_column = column(&program, parameter);
+        }
+        let shown = cell.unit.outputs.iter().map(|(symbol, &own)| (symbol.clone(), program.columns[own].clone()));
+        let shown = shown.collect();
+        let attached: Vec<_> =
+            fused.iter().map(|&own| self.place(&mut program, index, own, &shown, &reductions)).collect();
+
+        let spikes = spikes.as_ref().and_then(|state| column(&program, state));
+        program.ports.extend(spikes.map(|own| (0, own)));
+        // A count of events starts each step at 0. Any other variable sends an event when it has changed.
+        let (mut before_step, mut after_step, mut changes) = (Vec::new(), Vec::new(), Vec::new());
+        for (place, signal) in (1..).zip(signals) {
+            let Some(&output) = cell.unit.outputs.get(signal) else { continue };
+            let name = program.columns[output].clone();
+            if matches!(signal, Symbol::Coupled(Coupling::CellEvents(_))) {
+                before_step.push(Assignment::new(name, 0.0));
+                program.ports.push((place, output));
+            } else {
+                let (old, (changed, column)) = (program.names.fresh("old"), program.add_column("changed"));
+                before_step.push(Assignment::new(&old, Expr::named(&name)));
+                after_step.push(Assignment::new(
+                    changed,
+                    Expr::named(&name).binary(Op::NotEqual, Expr::named(&old)).select(1.0, 0.0),
+                ));
+                program.ports.push((place, column));
+                changes.push(column);
+            }
+        }
+        program.spike_share = spike_share.as_ref().and_then(|state| column(&program, state));
+        program.with_events = spikes.into_iter().chain(program.spike_share).chain(changes).collect();
+        program.has_first_sums = !kernel.first_sums.is_empty();
+
+        program.start.instructions.extend([&cell].into_iter().chain(&attached).map(|own| own.initial.clone()));
+        let (mut first_sums, mut totals) = (Vec::new(), Vec::new());
+        for (symbol, Reduction { operator, total, column, first_column }) in &reductions {
+            let [gathered, first] = [column, first_column].map(|own| own.map(|own| &program.columns[own]));
+            let first_parts = attached.iter().filter_map(|own| own.first_currents.get(symbol));
+            first_sums.extend(first.map(|name| Assignment::new(name, reduced(*operator, first_parts))));
+            let parts = attached.iter().filter_map(|own| own.currents.get(symbol));
+            totals.push(Assignment::new(total, reduced(*operator, parts.chain(gathered))));
+            let emptied = gathered.map(|name| Assignment::new(name, reduced(*operator, [].into_iter())));
+            first_sums.extend(emptied.clone());
+            totals.extend(emptied);
+        }
+        program.start.set(first_sums);
+
+        // Attachments see their cell as it was before the step.
+        let step = &mut program.step;
+        step.instructions.extend(attached.iter().chain([&cell]).flat_map(|own| own.with_currents.clone()));
+        step.instructions.extend(attached.iter().flat_map(|own| own.step.clone()));
+        step.set(totals);
+        step.set(before_step);
+        step.instructions.extend(cell.step);
+        step.set(after_step);
+
+        units[group] = cell.unit;
+        fused.iter().zip(attached).for_each(|(&own, placed)| units[own] = placed.unit);
+        (program, reductions)
+    }
+
+    /// `previous` is the unit of the group before it.
+    fn attachments(
+        &self,
+        index: usize,
+        group: usize,
+        (cell, previous): (&Unit, &Unit),
+        reductions: &Reductions,
+    ) -> (Program, Unit) {
+        let (mut program, mut shown) = (self.program(group, Some(cell.program)), IndexMap::new());
+        for (symbol, &column) in &cell.outputs {
+            let name = program.names.fresh(&symbol.to_string());
+            program.of_cell.insert(name.clone(), column);
+            shown.insert(symbol.clone(), name);
+        }
+        let placed = self.place(&mut program, index, group, &shown, reductions);
+        let contributions = |parts: IndexMap<Symbol, String>, column: fn(&Reduction) -> Option<usize>| {
+            let contribution = |(sum, name)| Some((name, reductions[&sum].operator, column(&reductions[&sum])?));
+            parts.into_iter().filter_map(contribution).collect()
+        };
+        program.start = Routine {
+            instructions: vec![placed.initial],
+            contributions: contributions(placed.first_currents, |own| own.first_column),
+        };
+        let Group { mechanism, role, .. } = self.groups[group];
+        let Some(split) = self.kernels[mechanism].event_driven.as_ref().filter(|_| role == Role::AtEvents) else {
+            program.step = Routine {
+                instructions: [placed.with_currents, placed.step].concat(),
+                contributions: contributions(placed.currents, |own| own.column),
+            };
+            return (program, placed.unit);
+        };
+        let on_change = split.watched.clone().map(|watched| (watched, program.handlers.len()));
+        program.handlers.push(Routine { instructions: placed.with_currents, ..Routine::default() });
+        for handler in &mut program.handlers {
+            for (increment, state) in &split.increments {
+                let name = &placed.names[increment];
+                if handler.assignments().any(|store| store.state == *name) {
+                    handler.contributions.push((name.clone(), Operator::Add, previous.states[state]));
+                }
+            }
+        }
+        (program, Unit { on_change, ..placed.unit })
+    }
+
+    /// Gives a program the parameters and the states of a group. Returns the name of each there.
+    fn declare(&self, program: &mut Program, group: &Group) -> IndexMap<String, String> {
+        let (kernel, mut names) = (&group.solved(self.kernels).kernel, IndexMap::new());
+        for parameter in &kernel.parameters {
+            let (hint, values) = (&parameter.name, self.values(kernel, parameter, &group.members));
+            let name = match values.split_first() {
+                _ if kernel.first_sums.iter().any(|(_, own)| own == hint) => program.add_column(hint).0,
+                Some((first, others)) if others.iter().all(|other| other == first) => program.add_uniform(hint, *first),
+                _ => {
+                    let (name, _) = program.add_column(hint);
+                    program.given.insert(name.clone(), values);
+                    name
+                }
+            };
+            names.insert(hint.clone(), name);
+        }
+        let split = self.kernels[group.mechanism].event_driven.as_ref().filter(|_| group.role == Role::AtEvents);
+        for state in &kernel.states {
+            let is_local = split.is_some_and(|split| split.increments.contains_key(state));
+            names
+                .insert(state.clone(), if is_local { program.names.fresh(state) } else { program.add_column(state).0 });
+        }
+        for local in kernel.set_by_procedure() {
+            names.entry(local.clone()).or_insert_with(|| program.names.fresh(local));
+        }
+        names
+    }
+
+    /// `coupled` has the variable for each coupling to the cell or to its attachments. `reductions` are the cell's.
+    fn place(
+        &self,
+        program: &mut Program,
+        index: usize,
+        group: usize,
+        coupled: &IndexMap<Symbol, String>,
+        reductions: &Reductions,
+    ) -> Placed {
+        let solved = self.groups[group].solved(self.kernels);
+        let (kernel, names) = (&solved.kernel, self.declare(program, &self.groups[group]));
+        let mut unit = Unit { program: index, ..Unit::default() };
+        let mut variables: HashMap<_, _> = names.iter().map(|(own, new)| (Symbol::named(own), new.clone())).collect();
+        for symbol in symbols(kernel.expressions()) {
+            let name = match symbol {
+                Symbol::Step => program.add_uniform("step", self.simulation.step),
+                Symbol::Celsius => program.add_uniform("temperature", self.simulation.network.celsius),
+                Symbol::Coupled(Coupling::Peer(_)) => {
+                    let (name, column) = program.add_column(&symbol.to_string());
+                    unit.peers.insert(symbol.clone(), column);
+                    name
+                }
+                Symbol::Coupled(_) => coupled[symbol].clone(),
+                _ => continue,
+            };
+            variables.insert(symbol.clone(), name);
+        }
+        let mut renaming = Rewriter::substituting(|symbol| Some(Expr::named(variables.get(symbol)?)));
+        program.hints.extend(kernel.hints.iter().map(|(value, hint)| (renaming.apply(value), hint.clone())));
+        let mut renamed = |mut instruction: Instruction| {
+            instruction.rename_targets(&names);
+            instruction.lists().into_iter().flatten().for_each(|store| store.value = renaming.apply(&store.value));
+            instruction
+        };
+
+        let (mut with_currents, mut currents) = (kernel.with_currents.clone(), IndexMap::new());
+        let mut first_currents: IndexMap<_, _> =
+            solved.first_currents.iter().map(|(sum, state)| (sum.clone(), names[state].clone())).collect();
+        for sum in self.sums_of(group) {
+            let found = kernel.currents.iter().find(|current| current.sum.symbol().as_ref() == Some(&sum));
+            // The passes drop a current that is 0, but a product needs it.
+            let is_factor = reductions[&sum].operator == Operator::Multiply;
+            if let Some(value) = found.map(|current| current.value.clone()).or(is_factor.then(|| 0.0.into())) {
+                let name = unused_name(program, &names, "current");
+                with_currents.push(Assignment::new(&name, value));
+                first_currents.entry(sum.clone()).or_insert_with(|| program.names.fresh("zero"));
+                currents.insert(sum, name);
+            }
+        }
+        let mut for_row = Vec::new();
+        for (variable, state) in &kernel.recorded {
+            let sampling = sampling(program, kernel, state, &names[state], &mut for_row);
+            unit.recorded.insert(variable.clone(), sampling);
+        }
+        let column = |state: &String| program.columns.get_index_of(&names[state]);
+        unit.states = kernel.states.iter().filter_map(|state| Some((state.clone(), column(state)?))).collect();
+        unit.outputs = kernel.outputs.iter().filter_map(|(own, state)| Some((own.clone(), column(state)?))).collect();
+        unit.watched =
+            solved.watched.iter().filter_map(|own| Some((column(own)?, kernel.paths[own].clone()))).collect();
+        if !kernel.on_event.is_empty() {
+            unit.handler = Some(program.handlers.len());
+            let instructions = vec![renamed(Instruction::Set(kernel.on_event.clone()))];
+            program.handlers.push(Routine { instructions, ..Routine::default() });
+        }
+        let updates = kernel.step.iter().map(|update| Assignment::new(&update.state, &update.value)).collect();
+        let step = kernel.procedure.iter().cloned().chain([updates, kernel.after_step.clone()].map(Instruction::Set));
+        Placed {
+            initial: renamed(Instruction::Set(kernel.initial.clone())),
+            with_currents: vec![renamed(Instruction::Set(with_currents)), Instruction::Set(for_row)],
+            step: step.map(&mut renamed).collect(),
+            currents,
+            first_currents,
+            unit,
+            names: names.clone(),
+        }
+    }
+}
+
+/// A new name in a program that is also none of a kernel's own, so that renaming those leaves it alone.
+fn unused_name(program: &mut Program, names: &IndexMap<String, String>, hint: &str) -> String {
+    loop {
+        let name = program.names.fresh(hint);
+        if !names.contains_key(&name) {
+            return name;
+        }
+    }
+}
+
+/// A row has a state as it is between the currents and the step. Where both change it, `for_row` keeps a copy.
+fn sampling(
+    program: &mut Program,
+    kernel: &Kernel,
+    state: &String,
+    name: &str,
+    for_row: &mut Vec<Assignment>,
+) -> Sampling {
+    let is_in = |stores: &[Assignment]| stores.iter().any(|store| store.state == *state);
+    let is_stepped = is_in(&kernel.after_step)
+        || kernel.step.iter().any(|update| update.state == *state)
+        || kernel.set_by_procedure().contains(state);
+    let (column, _) = program.columns.insert_full(name.into());
+    match (is_in(&kernel.with_currents), is_stepped) {
+        (false, _) => Sampling::BeforeStep(column),
+        (true, false) => Sampling::AfterStep(column),
+        (true, true) => {
+            let (copy, column) = program.add_column(&format!("row_{state}"));
+            for_row.push(Assignment::new(copy, Expr::named(name)));
+            Sampling::AfterStep(column)
+        }
+    }
+}
+
+fn reduced<'a>(operator: Operator, parts: impl Iterator<Item = &'a String>) -> Expr {
+    let parts = parts.map(|name| Expr::named(name));
+    if operator == Operator::Multiply { Expr::product(parts) } else { Expr::sum(parts) }
+}

@@ -1,0 +1,110 @@
+//! The passes on one mechanism, in their order.
+
+use indexmap::{IndexMap, IndexSet};
+
+use crate::expr::{Expr, Function, Op, Reference, Symbol};
+use crate::model::{Assignment, Kernel, Kind, Mechanism, validate};
+use crate::passes::event_driven::{self, Split};
+use crate::passes::{self, additive, dead_code, exponentials, fold, ports, random, streams, time, time_windows};
+use crate::source::Result;
+
+/// The input that holds the time at which the step starts.
+pub const TIME: &str = "time";
+/// The input that holds the time at which it ends, as jLEMS adds that up. A whole turn of jLEMS sees this one.
+pub const SUMMED_TIME: &str = "summed_time";
+
+#[derive(Default)]
+pub struct Solved {
+    /// It reads its own variables, couplings, the two times, the step, the temperature and the weight of an event.
+    pub kernel: Kernel,
+    /// The state that counts the spikes of the last step.
+    pub spikes: Option<String>,
+    /// The state that says where in the step the first of them was, from 0 to 1.
+    pub spike_share: Option<String>,
+    /// The state that holds what it adds to each sum before the first step.
+    pub first_currents: IndexMap<Symbol, String>,
+    /// The states that must stay finite.
+    pub watched: Vec<String>,
+    /// A cheaper form, for a plastic synapse that is not recorded.
+    pub event_driven: Option<Box<EventDriven>>,
+}
+
+/// See [`Split`].
+pub struct EventDriven {
+    pub summed: Solved,
+    pub at_events: Solved,
+    pub watched: Option<Symbol>,
+    pub increments: IndexMap<String, String>,
+}
+
+pub fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: passes::Options) -> Result<Solved> {
+    let (mut mechanism, stream) = streams::draw_from_stream(original).unwrap_or_else(|| (original.clone(), Vec::new()));
+    if mechanism.kind == Kind::PointCell {
+        other_ports.iter().for_each(|port| ports::count_events(&mut mechanism, port));
+    }
+    let mut system = passes::solve(&mechanism, options);
+    let spikes = if mechanism.kind == Kind::PointCell { system.store_spikes() } else { None };
+    let spike_share = system.spike_share.as_ref().and_then(Expr::as_name).map(String::from);
+    let mut first_currents = IndexMap::new();
+    for (sum, value) in std::mem::take(&mut system.kernel.first_currents) {
+        let (state, is_finite) = (system.add_state("first_current"), is_finite(&value));
+        system.kernel.initial.push(Assignment::new(&state, is_finite.select(value, 0.0)));
+        first_currents.insert(sum, state);
+    }
+    let voltage = system.voltage.as_ref().and_then(Expr::as_name).and_then(|name| mechanism.paths.get(name));
+    let reference = system.reference;
+    let mut kernel = Kernel { stream, ..system.into_kernel() };
+    kernel.on_event.retain(|_| mechanism.kind != Kind::PointCell || mechanism.receives_events);
+
+    finish(&mut kernel, reference, spikes.iter().chain(&spike_share).chain(first_currents.values()))?;
+
+    let moving = mechanism.derivatives.iter().filter(|own| !fold::fold(&own.value).is(0.0));
+    let paths: IndexSet<_> = moving.filter_map(|own| mechanism.paths.get(&own.state)).chain(voltage).collect();
+    let watched = kernel.paths.iter().filter(|(_, path)| paths.contains(path)).map(|(state, _)| state.clone());
+    let watched = watched.collect();
+    let event_driven = if kernel.is_additive { None } else { split(original, options)? };
+    Ok(Solved { watched, kernel, spikes, spike_share, first_currents, event_driven })
+}
+
+fn split(mechanism: &Mechanism, options: passes::Options) -> Result<Option<Box<EventDriven>>> {
+    let Some(Split { mut summed, mut at_events, watched, increments }) =
+        event_driven::split(mechanism, options, &input(TIME))
+    else {
+        return Ok(None);
+    };
+    let all_states = summed.states.clone();
+    finish(&mut summed, None, all_states.iter())?;
+    finish(&mut at_events, None, increments.keys())?;
+    let is_possible = summed.is_additive && at_events.seeds.is_empty() && !at_events.on_event.is_empty();
+    let [summed, at_events] = [summed, at_events].map(|kernel| Solved { kernel, ..Solved::default() });
+    Ok(is_possible.then(|| Box::new(EventDriven { summed, at_events, watched, increments })))
+}
+
+fn input(name: &str) -> Expr {
+    Symbol::Input(name.into()).into()
+}
+
+/// The passes after the solver. `kept` are the states that the engine reads.
+fn finish<'a>(kernel: &mut Kernel, reference: Option<Reference>, kept: impl Iterator<Item = &'a String>) -> Result<()> {
+    additive::take_weight_from_events(kernel);
+    if reference == Some(Reference::Jlems) {
+        let mut summed = time::reading(input(SUMMED_TIME));
+        kernel.map_expressions(|expr| summed.apply(expr));
+    } else {
+        time::read_by_phase(kernel, &input(TIME), &(input(TIME) + Symbol::Step));
+    }
+    time_windows::close_gaps(kernel);
+    random::add_generators(kernel);
+    let recorded = kernel.recorded.clone();
+    // No variable's name starts with a space.
+    kernel.recorded.extend(kept.map(|state| (format!(" {state}"), state.clone())));
+    dead_code::remove(kernel);
+    kernel.recorded = recorded;
+    kernel.is_additive = additive::is_additive(kernel);
+    exponentials::share(kernel);
+    validate::kernel(kernel)
+}
+
+fn is_finite(value: &Expr) -> Expr {
+    value.clone().call(Function::Abs).binary(Op::LessEqual, f64::MAX)
+}

@@ -1,0 +1,151 @@
+//! The plan for the direct engine, which runs point cells in a loop of its own. `run/direct` has that loop.
+//!
+//! `kernels.rs` solves each mechanism. `groups.rs` sorts the instances into groups, and `fusion.rs` joins a group of
+//! cells and its commonest attachments into one [`Program`], which `source.rs` prints as C++.
+
+pub mod clock;
+mod fusion;
+mod groups;
+mod kernels;
+mod limits;
+mod parameters;
+mod program;
+mod rare;
+pub mod source;
+
+use indexmap::IndexSet;
+
+pub use self::groups::{Address, Block, Group, Member};
+use self::groups::{Directory, Grouping, Role};
+pub use self::limits::{accept, first_cable_cell};
+pub use self::program::{Program, Sampling, Unit};
+use crate::expr::{Coupling, Symbol};
+use crate::model::{Connection, DeviceInstance, Model, PortConnection, Simulation, Trigger};
+use crate::passes::{self, Filter, unread};
+use crate::source::Result;
+
+pub struct Plan {
+    pub model: Model,
+    pub simulation: Simulation,
+    /// In the order of their cells.
+    pub blocks: Vec<Block>,
+    pub groups: Vec<Group>,
+    /// For each group: what it is within its program.
+    pub units: Vec<Unit>,
+    /// That of some cells comes before those of their attachments.
+    pub programs: Vec<Program>,
+    /// What something listens to, besides spikes: the events of another port, or the changes of a variable.
+    signals: IndexSet<Symbol>,
+    directory: Directory,
+}
+
+/// A connection, with the instance that receives its events.
+pub struct Link {
+    pub detector: u32,
+    pub gid: u32,
+    pub target: Address,
+    pub weight: f64,
+    pub delay: f64,
+}
+
+impl Plan {
+    /// For the first simulation of a model that [`accept`] has taken. It fails only through a fault of nmlcc.
+    pub fn of(mut model: Model, options: passes::Options) -> Result<Self> {
+        let options = options.or_those_of(&model);
+        unread::remove(&mut model);
+        passes::parameters::settle(&mut model, &Filter::keep_none());
+        let simulation = std::mem::take(&mut model.simulations).into_iter().next().unwrap_or_default();
+        let other_ports = other_ports(&model, &simulation);
+        let kernels = model.mechanisms.iter().map(|mechanism| kernels::solve(mechanism, &other_ports, options));
+        let kernels = kernels.collect::<Result<Vec<_>>>()?;
+        let Grouping { blocks, groups, directory } = Grouping::of(&model, &simulation, &kernels);
+        let splits = groups.iter().filter(|group| group.role == Role::AtEvents);
+        let watched = splits.filter_map(|group| kernels[group.mechanism].event_driven.as_ref()?.watched.clone());
+        let signals = other_ports.iter().map(|port| events_of(port)).chain(watched).collect();
+        let context = fusion::Context { model: &model, simulation: &simulation, kernels: &kernels, groups: &groups };
+        let (programs, units) = fusion::programs(&context, &blocks, &signals);
+        Ok(Self { model, simulation, blocks, groups, units, programs, signals, directory })
+    }
+
+    /// A *source* is one kind of event of one cell. Sources are numbered through the cells, and the first of a cell is its spikes.
+    pub fn sources_per_cell(&self) -> usize {
+        1 + self.signals.len()
+    }
+
+    /// With no signal, it is the cell's spikes.
+    pub fn source(&self, gid: u32, signal: Option<&Symbol>) -> usize {
+        let place = signal.and_then(|signal| self.signals.get_index_of(signal)).map_or(0, |index| index + 1);
+        gid as usize * self.sources_per_cell() + place
+    }
+
+    /// The source that each detector listens to. It means nothing for the detector of an input.
+    pub fn sources(&self) -> Vec<usize> {
+        let network = &self.simulation.network;
+        let sources = network.detectors.iter().map(|detector| {
+            let port = other_port(&self.model, &self.simulation, detector.site.gid, detector.trigger);
+            self.source(detector.site.gid, port.map(events_of).as_ref())
+        });
+        sources.collect()
+    }
+
+    pub fn address_of(&self, instance: DeviceInstance) -> Address {
+        match instance {
+            DeviceInstance::Connection(index) => self.target_of(index, self.simulation.network.connections.row(index)),
+            _ => self.directory.own(instance),
+        }
+    }
+
+    /// All connections: those onto synapses, and then those onto the ports of cells.
+    pub fn links(&self) -> impl Iterator<Item = Link> {
+        let network = &self.simulation.network;
+        let onto_synapses = network.connections.rows().enumerate().map(|(index, row)| {
+            let Connection { detector, gid, weight, delay, .. } = row;
+            Link { detector, gid, target: self.target_of(index, row), weight, delay }
+        });
+        let onto_ports =
+            network.port_connections.iter().filter_map(|&PortConnection { detector, gid, port, delay, .. }| {
+                Some(Link { detector, gid, target: self.address_of_cell(gid)?, weight: port.into(), delay })
+            });
+        onto_synapses.chain(onto_ports)
+    }
+
+    /// In ms.
+    pub fn least_delay(&self) -> Option<f64> {
+        let network = &self.simulation.network;
+        let onto_ports = network.port_connections.iter().map(|own| own.delay);
+        onto_ports.chain(network.connections.least_delay().map(|(delay, _)| delay)).reduce(f64::min)
+    }
+
+    /// The synapse that a row of the table of connections leads to.
+    fn target_of(&self, index: usize, row: Connection) -> Address {
+        self.directory.synapse(index, row.gid, self.simulation.network.connections.synapse_of(row).device)
+    }
+
+    /// `None` for a cell that is only a list of spike times.
+    pub fn address_of_cell(&self, gid: u32) -> Option<Address> {
+        let block = &self.blocks[self.blocks.partition_point(|block| block.gids.end <= gid)];
+        Some(Address { group: block.cells? as u32, member: gid - block.gids.start })
+    }
+}
+
+fn events_of(port: &str) -> Symbol {
+    Symbol::Coupled(Coupling::CellEvents(port.into()))
+}
+
+fn other_port<'a>(model: &'a Model, simulation: &Simulation, gid: u32, trigger: Trigger) -> Option<&'a str> {
+    let (Trigger::Port(port), Some(ports)) = (trigger, &model.cell_of(&simulation.network, gid).ports) else {
+        return None;
+    };
+    (port != ports.spike).then(|| ports.names[port].as_str())
+}
+
+fn other_ports(model: &Model, simulation: &Simulation) -> IndexSet<String> {
+    let detectors = simulation.network.detectors.iter();
+    let detected = detectors.filter_map(|own| other_port(model, simulation, own.site.gid, own.trigger));
+    let answered =
+        model.mechanisms.iter().flat_map(|mechanism| mechanism.symbols()).filter_map(|symbol| match symbol {
+            Symbol::Coupled(Coupling::CellEvents(port)) => Some(port.to_string()),
+            _ => None,
+        });
+    detected.map(String::from).chain(answered).collect()
+}

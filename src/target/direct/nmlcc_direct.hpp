@@ -1,0 +1,140 @@
+// What a program of the direct engine needs of that engine. `run/direct/library.rs` has the same structures.
+#pragma once
+
+#include "nmlcc_math.hpp"
+
+#define NMLCC_EXPORT extern "C" __attribute__((visibility("default")))
+#define NMLCC_UNROLLED _Pragma("GCC unroll 8")
+
+namespace nmlcc {
+
+typedef decltype(sizeof 0) size;
+
+// A table of instances, which has its columns one after another. Each is padded to whole vectors.
+struct Frame {
+    double* values;
+    size stride;
+    const double* uniforms;
+    // For attachments: the table of their cells, and each one's place there.
+    double* cells;
+    size stride_of_cells;
+    const unsigned* cell_of;
+    double time, summed_time;
+};
+
+// The strides are in bytes. With a stride of 0, all events have one weight.
+struct Events {
+    const char* targets;
+    size stride_of_targets;
+    const char* weights;
+    size stride_of_weights;
+    size count;
+
+    size target(size event) const { return *(const unsigned*)(targets + event * stride_of_targets); }
+    double weight(size event) const { return *(const double*)(weights + event * stride_of_weights); }
+};
+
+// A vector's worth of instances.
+struct Lanes {
+    const Frame frame;
+    size first;
+
+    real load(size column) const { return *(const unaligned*)(frame.values + column * frame.stride + first); }
+    void store(size column, real value) const { *(unaligned*)(frame.values + column * frame.stride + first) = value; }
+
+    double& in_cell(size column, int lane) const {
+        return frame.cells[column * frame.stride_of_cells + frame.cell_of[first + lane]];
+    }
+
+    real load_from_cell(size column) const {
+        real values = {};
+        NMLCC_UNROLLED for (int lane = 0; lane < width; ++lane) values[lane] = in_cell(column, lane);
+        return values;
+    }
+
+    // One lane after another, so that a sum does not depend on how its parts fall into vectors.
+    void add_to_cell(size column, real value) const {
+        NMLCC_UNROLLED for (int lane = 0; lane < width; ++lane) in_cell(column, lane) += value[lane];
+    }
+
+    void multiply_in_cell(size column, real value) const {
+        for (int lane = 0; lane < width; ++lane) in_cell(column, lane) *= value[lane];
+    }
+};
+
+// The one instance that an event goes to.
+struct OneLane {
+    const Frame& frame;
+    const size instance;
+    const real weight;
+    static constexpr size count = 1;
+
+    OneLane(const Frame& frame, const Events& events, size event):
+        frame(frame), instance(events.target(event)), weight(all(events.weight(event))) {}
+
+    real load(size column) const { return all(frame.values[column * frame.stride + instance]); }
+    void store(size column, real value) const { frame.values[column * frame.stride + instance] = value[0]; }
+    double& in_cell(size column) const { return frame.cells[column * frame.stride_of_cells + frame.cell_of[instance]]; }
+    real load_from_cell(size column) const { return all(in_cell(column)); }
+    void add_to_cell(size column, real value) const { in_cell(column) += value[0]; }
+};
+
+// The instances of the next few events. It ends before one would come twice, and its spare lanes repeat the first.
+struct SomeLanes {
+    const Frame& frame;
+    size instances[width], count = 1;
+    real weight;
+
+    SomeLanes(const Frame& frame, const Events& events, size event): frame(frame) {
+        instances[0] = events.target(event);
+        weight = all(events.weight(event));
+        NMLCC_UNROLLED for (size lane = 1; lane < width; ++lane) {
+            bool is_taken = count == lane && event + lane < events.count;
+            const size instance = is_taken ? events.target(event + lane) : instances[0];
+            NMLCC_UNROLLED for (size other = 0; other < lane; ++other) is_taken &= instances[other] != instance;
+            instances[lane] = is_taken ? instance : instances[0];
+            weight[lane] = events.weight(is_taken ? event + lane : event);
+            count += is_taken;
+        }
+    }
+
+    double& own(size column, size lane) const { return frame.values[column * frame.stride + instances[lane]]; }
+    double& in_cell(size column, size lane) const {
+        return frame.cells[column * frame.stride_of_cells + frame.cell_of[instances[lane]]];
+    }
+
+    real load(size column) const {
+        real values = {};
+        NMLCC_UNROLLED for (size lane = 0; lane < width; ++lane) values[lane] = own(column, lane);
+        return values;
+    }
+
+    void store(size column, real value) const {
+        NMLCC_UNROLLED for (size lane = 0; lane < width; ++lane) own(column, lane) = value[lane];
+    }
+
+    real load_from_cell(size column) const {
+        real values = {};
+        NMLCC_UNROLLED for (size lane = 0; lane < width; ++lane) values[lane] = in_cell(column, lane);
+        return values;
+    }
+
+    void add_to_cell(size column, real value) const {
+        for (size lane = 0; lane < count; ++lane) in_cell(column, lane) += value[lane];
+    }
+};
+
+// A conductance that decays for long gets stuck below 1e-308, where some processors take a hundred times as long.
+class FlushToZero {
+#if defined(__SSE2__)
+    const unsigned before_ = __builtin_ia32_stmxcsr();
+
+public:
+    FlushToZero() { __builtin_ia32_ldmxcsr(before_ | 0x8000); }
+    ~FlushToZero() { __builtin_ia32_ldmxcsr(before_); }
+#endif
+};
+
+}  // namespace nmlcc
+
+NMLCC_EXPORT nmlcc::size nmlcc_width() { return nmlcc::width; }

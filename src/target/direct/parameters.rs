@@ -1,0 +1,55 @@
+//! The values that the members of a group give to a kernel's parameters.
+
+use sha2::{Digest, Sha256};
+
+use super::fusion::Context;
+use super::groups::Member;
+use crate::model::{DeviceInstance, Kernel, Mechanism, Parameter, Stream};
+
+impl Context<'_> {
+    /// One value for each member.
+    pub(super) fn values(&self, kernel: &Kernel, parameter: &Parameter, members: &[Member]) -> Vec<f64> {
+        let place_in = |names: &[String]| names.iter().position(|name| *name == parameter.name);
+        let (as_seed, in_stream) = (place_in(&kernel.seeds), place_in(&kernel.stream));
+        let value = |member: &Member| match (as_seed, in_stream) {
+            (Some(number), _) => self.seed(member, number),
+            (_, Some(0)) => (self.simulation.seed % (1 << 53)) as f64,
+            (_, Some(1)) => self.stream(member).name.into(),
+            (_, Some(_)) => self.stream(member).index.into(),
+            _ if parameter.name == Mechanism::WEIGHT && member.device.is_some() => member.weight,
+            _ => self.given(member, &parameter.name).unwrap_or(parameter.value),
+        };
+        members.iter().map(value).collect()
+    }
+
+    fn given(&self, member: &Member, name: &str) -> Option<f64> {
+        let network = &self.simulation.network;
+        let value = match member.device {
+            Some(device) => network.devices[device as usize].mechanism.values.get(name),
+            None => (network.own_values.get(&member.gid).and_then(|own| own.get(name)))
+                .or_else(|| self.model.cell_of(network, member.gid).uses().pop()?.values.get(name)),
+        };
+        value.copied()
+    }
+
+    fn stream(&self, member: &Member) -> Stream {
+        let network = &self.simulation.network;
+        let population = network.population_of(member.gid);
+        match (member.instance, member.device) {
+            (Some(DeviceInstance::Input(index)), _) => network.inputs[index].stream,
+            (_, None) => Stream::new(&population.id, member.gid - population.first_gid),
+            _ => Stream::default(),
+        }
+    }
+
+    /// A number between 0 and 1 that goes by names, so that the order of things in a file does not change it.
+    /// The drivers of a bundle work out the same one.
+    fn seed(&self, member: &Member, number: usize) -> f64 {
+        let network = &self.simulation.network;
+        let instance = member.device.map(|device| format!("{}:{}", network.devices[device as usize].id, member.number));
+        let (seed, cell, instance) = (self.simulation.seed, network.path_of(member.gid), instance.unwrap_or_default());
+        let digest = Sha256::digest(format!("{seed}/{cell}/{instance}/{number}"));
+        let first = digest.iter().take(8).fold(0, |all: u64, &byte| all << 8 | u64::from(byte));
+        (first >> 11) as f64 / (1_u64 << 53) as f64
+    }
+}

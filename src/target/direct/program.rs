@@ -1,0 +1,155 @@
+//! The code and the data of one loop over instances.
+
+use std::collections::HashMap;
+
+use indexmap::{IndexMap, IndexSet};
+
+use crate::expr::{Expr, Node, Op, Rewriter, Symbol, largest_fixed_parts};
+use crate::model::{Assignment, Instruction, Operator};
+use crate::names::Namer;
+use crate::passes::hoist;
+
+/// It runs some cells with the attachments that are fused with them, or else one group of attachments.
+///
+/// Its instructions read only variables, the two times and the weight of an event. A variable that is in none of
+/// `columns`, `uniforms` and `of_cell` is a local, which starts at 0.
+#[derive(Default)]
+pub struct Program {
+    pub description: String,
+    /// The index of the group that has a member for each of its instances.
+    pub group: usize,
+    /// For attachments: the index of the program of their cells.
+    pub host: Option<usize>,
+    /// The variables that each instance keeps.
+    pub columns: IndexSet<String>,
+    /// The columns that never change, with a value for each instance.
+    pub given: IndexMap<String, Vec<f64>>,
+    /// The variables that are the same for all instances, for a whole run.
+    pub uniforms: IndexMap<String, f64>,
+    /// The variables that an attachment reads from its cell, each with its column in the host.
+    pub of_cell: IndexMap<String, usize>,
+    pub start: Routine,
+    pub step: Routine,
+    /// Each says what one event does to one instance.
+    pub handlers: Vec<Routine>,
+    /// For cells: each port's place among the sources of a cell, and the column that counts its events in a step.
+    pub ports: Vec<(usize, usize)>,
+    /// The column that says where in the step the first spike was, from 0 to 1.
+    pub spike_share: Option<usize>,
+    /// Columns that matter only in a step in which there is an event, and that are stored only then.
+    pub with_events: Vec<usize>,
+    /// Its start reads sums over attachments, whose starts read it in turn.
+    pub has_first_sums: bool,
+    pub names: Namer,
+    pub hints: HashMap<Expr, String>,
+}
+
+#[derive(Default)]
+pub struct Routine {
+    pub instructions: Vec<Instruction>,
+    /// What an attachment then gives to its cell: a variable, how that is combined, and the column in the host.
+    pub contributions: Vec<(String, Operator, usize)>,
+}
+
+/// A group, as a part of a program. Its variables are given as columns of that.
+#[derive(Clone, Default)]
+pub struct Unit {
+    pub program: usize,
+    /// `None` if events do nothing to it.
+    pub handler: Option<usize>,
+    /// A variable of its cell, and the handler that runs in the step after that has changed.
+    pub on_change: Option<(Symbol, usize)>,
+    pub states: IndexMap<String, usize>,
+    pub recorded: IndexMap<String, Sampling>,
+    /// What a cell shows to others.
+    pub outputs: IndexMap<Symbol, usize>,
+    /// What the end of a junction reads of the cell at its other end. The engine copies that here.
+    pub peers: IndexMap<Symbol, usize>,
+    /// The states that must stay finite, each with its LEMS path.
+    pub watched: Vec<(usize, String)>,
+}
+
+/// When a column holds the value for a row.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Sampling {
+    BeforeStep(usize),
+    AfterStep(usize),
+}
+
+impl Routine {
+    pub fn assignments(&self) -> impl Iterator<Item = &Assignment> {
+        self.instructions.iter().flat_map(Instruction::assignments)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.assignments().next().is_none()
+    }
+
+    pub fn set(&mut self, assignments: Vec<Assignment>) {
+        self.instructions.push(Instruction::Set(assignments));
+    }
+
+    fn rewrite(&mut self, rewriter: &mut Rewriter<impl FnMut(Expr) -> Expr>) {
+        let stores = self.instructions.iter_mut().flat_map(Instruction::lists).flatten();
+        stores.for_each(|store| store.value = rewriter.apply(&store.value));
+    }
+}
+
+impl Program {
+    pub fn add_column(&mut self, hint: &str) -> (String, usize) {
+        let name = self.names.fresh(hint);
+        (name.clone(), self.columns.insert_full(name).0)
+    }
+
+    pub fn add_uniform(&mut self, hint: &str, value: f64) -> String {
+        let name = self.names.fresh(hint);
+        self.uniforms.insert(name.clone(), value);
+        name
+    }
+
+    /// Takes out of the loop all that does not change during a run.
+    ///
+    /// ```text
+    /// g = g*exp(-dt/tau)   ->   g = g*factor, where factor is a uniform, or else a column that the start fills
+    /// ```
+    pub fn take_out_fixed_values(&mut self) {
+        let uniforms = self.uniforms.clone();
+        let value_of = |symbol: &Symbol| uniforms.get(symbol.name()?).copied();
+        let mut multiplying = Rewriter::new(|expr: Expr| match expr.node() {
+            Node::Binary(Op::Div, a, b) if !a.is(1.0) && b.evaluate(value_of).is_some_and(f64::is_normal) => {
+                a * (1.0 / b.clone())
+            }
+            _ => expr,
+        });
+        self.handlers.iter_mut().chain([&mut self.step]).for_each(|routine| routine.rewrite(&mut multiplying));
+
+        let mut replacements = HashMap::new();
+        for part in self.fixed_parts(|symbol| value_of(symbol).is_some()) {
+            if let Some(value) = part.evaluate(value_of) {
+                replacements.insert(part, Expr::named(&self.add_uniform("factor", value)));
+            }
+        }
+        self.replace(replacements);
+
+        let is_given = |name: &str| self.given.contains_key(name) || self.uniforms.contains_key(name);
+        let (mut replacements, mut stores) = (HashMap::new(), Vec::new());
+        for part in self.fixed_parts(|symbol| symbol.name().is_some_and(is_given)).into_iter().filter(hoist::is_costly)
+        {
+            let (name, _) = self.add_column("fixed");
+            replacements.insert(part.clone(), Expr::named(&name));
+            stores.push(Assignment::new(name, part));
+        }
+        self.replace(replacements);
+        self.start.set(stores);
+    }
+
+    fn fixed_parts(&self, is_fixed: impl Fn(&Symbol) -> bool) -> Vec<Expr> {
+        let values = self.handlers.iter().chain([&self.step]).flat_map(Routine::assignments).map(|store| &store.value);
+        largest_fixed_parts(values, is_fixed).into_iter().filter(|part| !part.is_leaf()).cloned().collect()
+    }
+
+    fn replace(&mut self, replacements: HashMap<Expr, Expr>) {
+        let mut rewriter = Rewriter::replacing(replacements);
+        self.handlers.iter_mut().chain([&mut self.step]).for_each(|routine| routine.rewrite(&mut rewriter));
+    }
+}

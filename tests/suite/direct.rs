@@ -1,0 +1,213 @@
+//! The direct engine: the choice of it, its agreement with Arbor, its threads, and what it needs.
+
+use nmlcc::{Engine, Network, NeuronGroup, Run, equations};
+use pretty_assertions::assert_eq;
+
+use crate::harness::*;
+
+/// No cell can spike in two steps in a row, and no delay is below two steps, so Arbor runs it as it is written.
+const NETWORK: &str = r#"model Leaky {
+    d/dt v: volt = (-49 mV - v + 100 Mohm * input) / 20 ms, init = -60 mV + 10 mV * random(), unless refractory;
+    spike when v > -50 mV, refractory = 2 ms { v = -60 mV; }
+}
+synapse Conductance {
+    param reversal = 0 mV;
+    d/dt g: siemens = -g / 5 ms;
+    i: ampere = g * (reversal - v);
+    on_pre { g += weight * 1 nS; }
+}
+synapse Saturating {
+    d/dt g: siemens = -g * g / (2 ms * 1 nS);
+    i: ampere = -g * v;
+    on_pre { g = weight * 1 nS; }
+}
+synapse Plastic {
+    state w: 1, init = 0.5;
+    d/dt i: ampere = -i / 5 ms;
+    d/dt before: 1 = -before / 20 ms;
+    d/dt after: 1 = -after / 13 ms;
+    on_pre { i += w * 20 pA; before += 0.2; w = clip(w - after, 0, 1); }
+    on_post { after += 0.1; w = clip(w + weight * before, 0, 1); }
+}
+group clock = Times(at = [3 ms, 11.05 ms]);
+group cells[100] = Leaky();
+connect clock -> cells[0..10] with Conductance(), delay = 0.25 ms;
+connect cells -> cells with Conductance(), probability = 0.1, weight = 0.25, delay = 0.5 ms + 3 ms * random();
+connect cells -> cells with Conductance(reversal = -80 mV), probability = 0.1, weight = 2 * random(), delay = 2 ms;
+connect cells -> cells with Saturating(), probability = 0.02, weight = 0.5;
+connect plastic: cells -> cells with Plastic(), probability = 0.1, weight = 0.75;
+record cells.v to "v.dat";
+record spikes of cells to "spikes.dat";
+record rate of cells to "rate.dat", bin = 7 ms;
+run 60 ms, step = 0.1 ms, seed = 5;"#;
+
+#[test]
+fn both_engines_give_the_same_network_with_every_method() {
+    for method in ["auto", "euler", "rk4", "rk45"] {
+        let [direct, arbor] = ENGINES.map(|engine| run_equations(NETWORK, &[engine, "--method", method]));
+        assert!(direct.table("spikes.dat").0.len() > 100);
+        // Arbor places a spike inside a step to within a thousandth of that.
+        for (name, tolerance) in [("v.dat", 1e-5), ("spikes.dat", 1e-5), ("rate.dat", 1e-12)] {
+            let [mut ours, mut theirs] = [&direct, &arbor].map(|folder| folder.table(name));
+            for table in [&mut ours, &mut theirs].into_iter().filter(|_| name == "spikes.dat") {
+                table.0.sort_by(|a, b| a[1].total_cmp(&b[1]));
+            }
+            ours.assert_like(&theirs, tolerance);
+        }
+    }
+}
+
+#[test]
+fn results_are_the_same_to_the_bit_on_any_number_of_threads() {
+    for method in ["auto", "rk45"] {
+        let results = |threads| {
+            let folder = run_equations(NETWORK, &["--threads", threads, "--method", method]);
+            ["v.dat", "spikes.dat"].map(|name| folder.read(name))
+        };
+        let one = results("1");
+        assert!(["2", "3", "5"].into_iter().all(|threads| results(threads) == one));
+    }
+}
+
+#[test]
+fn a_plastic_synapse_that_runs_only_at_events_equals_one_that_takes_every_step() {
+    let recorded = NETWORK.replace("record spikes", "record plastic.w to \"w.dat\"; record spikes");
+    let [at_events, stepped] = [NETWORK, &recorded].map(|text| run_equations(text, &[]));
+    assert!(stepped.table("w.dat").last()[1..].iter().any(|w| (w - 0.5).abs() > 0.05));
+    at_events.table("v.dat").assert_like(&stepped.table("v.dat"), 1e-11);
+}
+
+#[test]
+fn an_event_arrives_after_its_delay_however_short_or_long() {
+    for (delay, row) in [("0 ms", 10), ("0.05 ms", 11), ("0.1 ms", 11), ("2 s", 20_010)] {
+        let text = format!(
+            r#"model Counter {{ d/dt q: coulomb = input; }} synapse Step {{ state i: ampere; on_pre {{ i += 1 nA; }} }}
+            group source = Times(at = [1 ms]); group target = Counter();
+            connect source -> target with Step(), delay = {delay}; record target.q to "q.dat"; run 2.1 s;"#
+        );
+        let charge = run_equations(&text, &[]).table("q.dat").column(1);
+        assert_eq!(charge.iter().rposition(|&q| q == 0.0), Some(row), "{delay}");
+    }
+}
+
+#[test]
+fn a_cell_can_spike_in_every_step() {
+    let text = r#"model Busy { d/dt v: volt = 1 V / 1 ms; spike when v > 1 mV { v = 0; } }
+        group one = Busy(); record spikes of one to "spikes.dat"; run 1 ms;"#;
+    let expected: Vec<_> = (1..=10).map(|step| f64::from(step) * 0.1).collect();
+    assert_all_close(&run_equations(text, &[]).table("spikes.dat").spikes(0), &expected, 1e-12);
+}
+
+#[test]
+fn the_engine_follows_the_model_and_the_flags() {
+    let folder = edited_squid(&[]);
+    folder.write(
+        "model.eqs",
+        r#"model M { d/dt x: 1 = -x / 1 ms, init = 1; } group m = M(); record m.x to "x"; run 1 ms;"#,
+    );
+    let said =
+        |arguments: &[&str]| stderr(&folder.nmlcc(&["run", "-v", "--duration=1"]).args(arguments).output().unwrap());
+    assert!(said(&["model.eqs"]).contains("the direct one, since the model has no <cell>"));
+    assert!(said(&["LEMS_hh_cell.xml"]).contains("Arbor, since `hhcell` is a <cell>"));
+    assert!(said(&["LEMS_hh_cell.xml", ENGINES[0]]).contains("error[E040]: the direct engine runs point cells"));
+    assert!(said(&["model.eqs", ENGINES[0], BACKENDS[0]]).contains("error: --backend and --gpu are for Arbor"));
+
+    // Only Arbor needs a Python.
+    let without_python = |flags: &[&str]| {
+        folder.nmlcc(&["run", "model.eqs", "--python=/no/such/python"]).args(flags).output().unwrap().status.success()
+    };
+    assert_eq!([&[][..], &[ENGINES[1]], &[BACKENDS[0]]].map(without_python), [true, false, false]);
+    assert!(fail(folder.nmlcc(&["run", "model.eqs"]).env("CXX", "no-such-compiler")).contains("no C++ compiler"));
+}
+
+#[test]
+fn the_library_gives_the_same_on_both_engines() {
+    let mut network = Network::new(&equations! {
+        model Ramp { d/dt v: volt = 1 mV / 1 ms; spike when v > 2.05 mV { v = 0; } }
+    });
+    let cells = network.add(NeuronGroup::new("Ramp", 2));
+    let (v, spikes, rate) =
+        (network.record(&cells, "v"), network.record_spikes(&cells), network.record_rate(&cells, "4 ms"));
+    let [direct, arbor] =
+        [Engine::Direct, Engine::Arbor].map(|own| network.run(&Run::new("10 ms").engine(own)).unwrap());
+    assert_eq!(direct.spikes(&spikes).unwrap().len(), 8);
+    assert_eq!(direct.spikes(&spikes).unwrap(), arbor.spikes(&spikes).unwrap());
+    assert_eq!(direct.traces(&rate).unwrap(), arbor.traces(&rate).unwrap());
+    assert_all_close(&direct.traces(&v).unwrap().columns[1], &arbor.traces(&v).unwrap().columns[1], 1e-9);
+}
+
+#[test]
+fn assigned_values_reach_each_cell_on_both_engines() {
+    let model = r#"<ComponentType name="fader"><Property name="first" dimension="voltage"/><Exposure name="v" dimension="voltage"/>
+<Dynamics><StateVariable name="v" dimension="voltage" exposure="v"/><OnStart><StateAssignment variable="v" value="first"/></OnStart>
+</Dynamics></ComponentType>
+<ComponentType name="faders"><Parameter name="n" dimension="none"/><Parameter name="gap" dimension="voltage"/><Structure>
+<MultiInstantiate componentType="fader" number="n"><Assign property="first" value="gap * (index + random(1))"/></MultiInstantiate>
+</Structure></ComponentType><faders id="net" n="20" gap="2mV"/>"#;
+    let experiment = Experiment::new(model, 0.2, 0.1).record((0..20).map(|index| format!("[{index}]/v")));
+    let [direct, arbor] = ENGINES.map(|engine| experiment.run(&[engine]));
+    direct.assert_like(&arbor, 1e-12);
+    let shares: Vec<_> = direct.last()[1..].iter().zip(0..).map(|(v, index)| v / 2e-3 - f64::from(index)).collect();
+    assert!(shares.iter().all(|share| (0.0..1.0).contains(share)) && mean_and_variance(&shares).1 > 0.02);
+
+    for (old, new, expected) in [
+        (r#"property="first""#, r#"property="frist""#, "`fader` has no property `frist`"),
+        ("gap * (", "gap / index * (", "the `first` of cell 0 is not a finite number"),
+        (r#"n="20""#, r#"n="1e30""#, "more than 10000000 cells"),
+        (r#"n="20""#, r#"n="-2""#, "cannot have -2 cells"),
+    ] {
+        let folder = Experiment { model: model.replace(old, new), ..experiment.clone() }.folder();
+        assert!(fail(&mut folder.nmlcc(&["check", "LEMS.xml"])).contains(expected), "{expected}");
+    }
+}
+
+#[test]
+fn a_rate_model_runs_on_both_engines() {
+    let model = r#"<ComponentType name="unit" extends="baseCell"><Parameter name="drive" dimension="none"/>
+<Constant name="TAU" dimension="time" value="1ms"/><Attachments name="synapses" type="baseSynapse"/><Exposure name="r" dimension="none"/>
+<Dynamics><StateVariable name="r" dimension="none" exposure="r"/><TimeDerivative variable="r" value="(drive + total - r) / TAU"/>
+<DerivedVariable name="total" dimension="none" select="synapses[*]/push" reduce="add"/></Dynamics></ComponentType>
+<ComponentType name="link" extends="baseGradedSynapse"><Parameter name="gain" dimension="none"/><Requirement name="r" dimension="none"/>
+<InstanceRequirement name="peer" type="link"/><Exposure name="push" dimension="none"/><Dynamics>
+<DerivedVariable name="seen" dimension="none" select="peer/r"/><DerivedVariable name="push" dimension="none" exposure="push" value="gain * seen"/>
+</Dynamics></ComponentType><unit id="e" drive="1"/><unit id="i" drive="0"/><link id="up" gain="2"/><link id="down" gain="-0.5"/>
+<network id="net"><population id="a" component="e" size="1"/><population id="b" component="i" size="1"/>
+<continuousProjection id="both" presynapticPopulation="a" postsynapticPopulation="b">
+<continuousConnection id="0" preCell="0" postCell="0" preComponent="down" postComponent="up"/></continuousProjection></network>"#;
+    let [direct, arbor] =
+        ENGINES.map(|own| Experiment::new(model, 30.0, 0.05).record(["a[0]/r", "b[0]/r"]).run(&[own]));
+    direct.assert_like(&arbor, 1e-9);
+    // The fixed point has a = 1 - b/2 and b = 2a.
+    assert_all_close(&direct.last()[1..], &[0.5, 1.0], 1e-6);
+}
+
+#[test]
+fn types_of_the_model_may_run_it_and_record_the_spikes_of_inputs() {
+    let lems = r#"<Lems><Target component="go"/><Include file="Cells.xml"/><Include file="Networks.xml"/>
+<ComponentType name="pick"><Path name="who"/><Text name="port"/><Simulation><EventRecord quantity="who" eventPort="port"/></Simulation></ComponentType>
+<ComponentType name="log"><Text name="to"/><Text name="order"/><Children name="picks" type="pick"/>
+<Simulation><EventWriter fileName="to" format="order"/></Simulation></ComponentType>
+<ComponentType name="probe"><Path name="what"/><Simulation><Record quantity="what"/></Simulation></ComponentType>
+<ComponentType name="sheet"><Text name="to"/><Children name="probes" type="probe"/><Simulation><DataWriter fileName="to"/></Simulation></ComponentType>
+<ComponentType name="trial"><Parameter name="span" dimension="time"/><Parameter name="tick" dimension="time"/>
+<ComponentReference name="of" type="Component"/><Children name="logs" type="log"/><Children name="sheets" type="sheet"/>
+<Simulation><Run component="of" variable="t" increment="tick" total="span"/></Simulation></ComponentType>
+<iafCell id="cell" C="1nF" leakConductance="1nS" leakReversal="-70mV" thresh="1000mV" reset="-70mV"/>
+<expOneSynapse id="syn" gbase="1nS" erev="0mV" tauDecay="1e9ms"/>
+<timedSynapticInput id="timed" synapse="syn" spikeTarget="./syn"><spike id="0" time="1.03ms"/><spike id="1" time="7.26ms"/></timedSynapticInput>
+<poissonFiringSynapse id="noise" averageRate="800Hz" synapse="syn" spikeTarget="./syn"/>
+<network id="net"><population id="pop" component="cell" size="1"/>
+<explicitInput target="pop[0]" input="timed"/><explicitInput target="pop[0]" input="noise"/></network>
+<trial id="go" span="20ms" tick="0.1ms" of="net"><sheet to="g.dat"><probe what="pop[0]/noise/syn/g"/></sheet>
+<log to="spikes.dat" order="TIME_ID"><pick id="0" who="pop[0]/timed" port="spike"/><pick id="1" who="pop[0]/noise" port="spike"/></log>
+</trial></Lems>"#;
+    let folder = Folder::new();
+    succeed(&mut folder.write("LEMS.xml", lems).nmlcc(&["run", "LEMS.xml"]));
+    let (spikes, g) = (folder.table("spikes.dat"), folder.table("g.dat"));
+    assert_all_close(&spikes.spikes(0), &[1.1, 7.3], 1e-12);
+    // Each spike adds 1 nS for good, which shows in the row after it.
+    let count = spikes.spikes(1).iter().filter(|&&time| time < 19.95).count();
+    assert!(g.0.len() == 201 && count > 5);
+    assert_close(g.last()[1], count as f64 * 1e-9, 1e-6);
+    assert!(fail(&mut folder.nmlcc(&["run", "LEMS.xml", ENGINES[1]])).contains("the spikes of an input cannot be"));
+}
