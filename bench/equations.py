@@ -56,7 +56,7 @@ def rows(bench: Bench, scratch: Path) -> list[Row]:
     spikes: set[str] = set()
 
     def run(name: str) -> Run:
-        result = bench.run(scratch / name, scratch, None)
+        result = bench.run(scratch / name, scratch, None, "--engine=arbor")
         spikes.add((scratch / "network.spikes").read_text())
         return result
 

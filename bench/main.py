@@ -7,6 +7,7 @@ from pathlib import Path
 
 import bundling
 import cell
+import direct
 import equations
 import networks
 import published
@@ -19,10 +20,13 @@ COMPARISONS = {
     "corpus": published.rows,
     "default": published.default_rows,
     "networks": networks.rows,
+    "direct": direct.rows,
+    "threads": direct.thread_rows,
     "bundle": bundling.rows,
     "equations": equations.rows,
 }
-PARTS = [*COMPARISONS, "scaling"]
+GROWTHS = {"scaling": scaling.rows, "direct-scaling": direct.growth}
+PARTS = [*COMPARISONS, *GROWTHS]
 
 
 def main() -> None:
@@ -41,8 +45,8 @@ def main() -> None:
         print(f"measuring: {part}", file=sys.stderr)
         with tempfile.TemporaryDirectory() as scratch:
             try:
-                if part == "scaling":
-                    growth = scaling.rows(bench, Path(scratch))
+                if part in GROWTHS:
+                    growth += GROWTHS[part](bench, Path(scratch))
                 else:
                     rows += COMPARISONS[part](bench, Path(scratch))
             except Fault as fault:

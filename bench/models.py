@@ -1,7 +1,8 @@
 """Writes the models that the benchmark generates.
 
 The networks are benchmarks 1 and 3 of Brette et al. (2007), J Comput Neurosci 23: 349, with a delay of 1 ms. A pulse of
-random strength starts each cell, and the integrate-and-fire cells rest above their threshold.
+random strength starts each cell, and the integrate-and-fire cells rest above their threshold. The same network with
+the regular-spiking cells of Izhikevich (2007) keeps its pulses for the whole run.
 """
 
 from pathlib import Path
@@ -48,11 +49,13 @@ CELLS = {
 </cell>""",
     "iaf": """<iafRefCell id="neuron" C="200pF" leakConductance="10nS" leakReversal="-49mV" thresh="-50mV" reset="-60mV"
     refract="5ms"/>""",
+    "izhikevich": """<izhikevich2007Cell id="neuron" C="100pF" v0="-60mV" k="0.7nS_per_mV" vr="-60mV" vt="-40mV"
+    vpeak="35mV" a="0.03per_ms" b="-2nS" c="-50mV" d="100pA"/>""",
 }
 NETWORK = """<neuroml xmlns="http://www.neuroml.org/schema/neuroml2" id="generated">{cell}
 <expOneSynapse id="excitation" gbase="6nS" erev="0mV" tauDecay="5ms"/>
 <expOneSynapse id="inhibition" gbase="67nS" erev="-80mV" tauDecay="10ms"/>
-<pulseGenerator id="kick" delay="0ms" duration="20ms" amplitude="0.2nA"/>
+<pulseGenerator id="kick" delay="0ms" duration="{kick}ms" amplitude="0.2nA"/>
 <network id="net">
 <population id="pop" component="neuron" size="{cells}"/>
 {projections}
@@ -73,15 +76,26 @@ TRACE = '<OutputFile id="trace" fileName="v.dat"><OutputColumn id="v" quantity="
 
 
 def write(
-    folder: Path, kind: str, cells: int, connections: int, duration: float, segments: int = 1, trace: bool = False
+    folder: Path,
+    kind: str,
+    cells: int,
+    connections: int,
+    duration: float,
+    segments: int = 1,
+    trace: bool = False,
+    delays: tuple[float, float] = (1, 1),
 ) -> Path:
-    """Writes network.nml, its arrays as network.npz, and the simulation, whose path it returns."""
+    """Writes network.nml, its arrays as network.npz, and the simulation, whose path it returns.
+
+    Each connection's delay is drawn between the two `delays`, in ms.
+    """
     random = np.random.default_rng(2007)
     sources, targets = np.sort(random.integers(cells, size=connections)), random.integers(cells, size=connections)
     kicks = random.uniform(0, 1, cells).round(4)
+    delay = random.uniform(*delays, connections).round(1)
     is_excitatory = sources < 0.8 * cells
     projections = [
-        _projection(synapse, sources[chosen], targets[chosen])
+        _projection(synapse, sources[chosen], targets[chosen], delay[chosen])
         for synapse, chosen in (("excitation", is_excitatory), ("inhibition", ~is_excitatory))
     ]
     inputs = (
@@ -91,18 +105,26 @@ def write(
     selections = "".join(f'<EventSelection id="{k}" select="pop[{k}]" eventPort="spike"/>\n' for k in range(cells))
 
     folder.mkdir(parents=True)
-    np.savez(folder / "network.npz", sources=sources, targets=targets, kicks=kicks, is_excitatory=is_excitatory)
-    network = NETWORK.format(cell=cell, cells=cells, projections="".join(projections), inputs="".join(inputs))
+    np.savez(
+        folder / "network.npz", sources=sources, targets=targets, delays=delay, kicks=kicks, is_excitatory=is_excitatory
+    )
+    kick = duration if kind == "izhikevich" else 20
+    network = NETWORK.format(
+        cell=cell, cells=cells, kick=kick, projections="".join(projections), inputs="".join(inputs)
+    )
     (folder / "network.nml").write_text(network)
     lems = folder / "LEMS_network.xml"
     lems.write_text(SIMULATION.format(duration=duration, traces=TRACE if trace else "", selections=selections))
     return lems
 
 
-def _projection(synapse: str, sources: np.ndarray, targets: np.ndarray) -> str:
+def _projection(synapse: str, sources: np.ndarray, targets: np.ndarray, delays: np.ndarray) -> str:
     rows = "".join(
-        f'<connectionWD id="{k}" preCellId="../pop[{source}]" postCellId="../pop[{target}]" weight="1" delay="1ms"/>\n'
-        for k, (source, target) in enumerate(zip(sources.tolist(), targets.tolist(), strict=True))
+        f'<connectionWD id="{k}" preCellId="../pop[{source}]" postCellId="../pop[{target}]" weight="1" '
+        f'delay="{delay:g}ms"/>\n'
+        for k, (source, target, delay) in enumerate(
+            zip(sources.tolist(), targets.tolist(), delays.tolist(), strict=True)
+        )
     )
     ends = 'presynapticPopulation="pop" postsynapticPopulation="pop"'
     return f'<projection id="{synapse}" {ends} synapse="{synapse}">\n{rows}</projection>\n'

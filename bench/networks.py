@@ -1,4 +1,4 @@
-"""Networks of 4,000 cells, against Brian 2."""
+"""Networks of 4,000 cells on Arbor, against Brian 2."""
 
 import sys
 from pathlib import Path
@@ -28,9 +28,9 @@ def rows(bench: Bench, scratch: Path) -> list[Row]:
         Row("HH network, files to results", "Brian 2", *whole(hh, "brian", "all cores")),
         Row("HH network, simulation", "Brian 2", *alone(hh, "brian")),
         Row("HH network, simulation, two threads", "one thread", *alone(hh, "one core", "two threads")),
-        Row("IaF network, files to results", "Brian 2", *whole(iaf, "brian", "all cores")),
-        Row("IaF network, simulation", "Brian 2", *alone(iaf, "brian")),
-        Row("IaF network, simulation", "Arbor with empty mechanisms", *alone(iaf, "empty")),
+        Row("IaF network on Arbor, files to results", "Brian 2", *whole(iaf, "brian", "all cores")),
+        Row("IaF network on Arbor, simulation", "Brian 2", *alone(iaf, "brian")),
+        Row("IaF network on Arbor, simulation", "Arbor with empty mechanisms", *alone(iaf, "empty")),
     ]
 
 
@@ -39,7 +39,7 @@ def _measure(bench: Bench, folder: Path, kind: str) -> dict[str, list[Run]]:
     spikes: set[str] = set()
 
     def ours(cores: list[int], *flags: str) -> Run:
-        run = bench.run(lems, folder, None, *MIXED, *flags, cores=cores)
+        run = bench.run(lems, folder, None, *MIXED, "--engine=arbor", *flags, cores=cores)
         spikes.add((folder / "network.spikes").read_text())
         return run
 
@@ -58,11 +58,17 @@ def _measure(bench: Bench, folder: Path, kind: str) -> dict[str, list[Run]]:
 
     if len(spikes) != 1:
         raise Fault(f"the {kind} network's spikes differ from run to run")
-    found, expected = (text.count("\n") / CELLS for text in (*spikes, (folder / "brian.spikes").read_text()))
-    print(f"the {kind} network fires at {found:.1f} Hz, and in Brian at {expected:.1f} Hz", file=sys.stderr)
+    compare_rates(f"the {kind} network", folder, CELLS * DURATION / 1000)
+    return runs
+
+
+def compare_rates(name: str, folder: Path, cell_seconds: float) -> None:
+    """`cell_seconds` is the number of recorded cells times the duration."""
+    texts = ((folder / file).read_text() for file in ("network.spikes", "brian.spikes"))
+    found, expected = (text.count("\n") / cell_seconds for text in texts)
+    print(f"{name} fires at {found:.1f} Hz, and in Brian at {expected:.1f} Hz", file=sys.stderr)
     if not abs(found - expected) < RATE_TOLERANCE * expected:
         raise Fault("the rates differ")
-    return runs
 
 
 def _with_empty_mechanisms(bench: Bench, lems: Path) -> Path:

@@ -132,8 +132,8 @@ class Case:
 
     def _time_ours(self, route: str, flags: list[str]) -> None:
         run = self._try(route, lambda lems: self._bench.run(lems, lems.parent, None, *flags, cores=self._cores))
-        # The printers of large files share the core, so the simulation's own time is its CPU time.
-        self._times.simulation[route] = run.number(r"simulation took \S+ s, (\S+) s")
+        # On Arbor, the printers of large files share the core, so the simulation's own time is its CPU time.
+        self._times.simulation[route] = run.number(r"simulation took (?:\S+ s, )?(\S+) s")
 
     def _pynml(self, flags: list[str], limit: float) -> Callable[[Path], Run]:
         return lambda lems: execute(["pynml", lems.name, *PYNML, *flags], lems.parent, self._cores, limit=limit)

@@ -1,11 +1,12 @@
-"""Time and memory of a whole run, with a warm cache and one core, at two sizes."""
+"""Time and memory of a whole run on Arbor, with a warm cache and one core, at two sizes."""
 
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import models
-from measure import MIXED, Bench, in_turns
+from measure import MIXED, Bench, Run, in_turns
 from report import Growth
 
 SIZES: dict[str, tuple[dict[str, Any], list[str]]] = {
@@ -35,11 +36,16 @@ def rows(bench: Bench, scratch: Path) -> list[Growth]:
         routes = {}
         for name, size in (("small", small), ("large", small | {key: 10 * small[key] for key in growing})):
             lems = models.write(scratch / f"{number}-{name}", **size)
-            routes[name] = partial(bench.run, lems, lems.parent, scratch, *MIXED)
-        # This fills the cache.
-        routes["small"]()
-        before, after = in_turns(routes, min(3, bench.rounds)).values()
-        seconds = [run.seconds for run in before], [run.seconds for run in after]
-        memory = [run.peak_bytes / 1e6 for run in before], [run.peak_bytes / 1e6 for run in after]
-        results.append(Growth(what, seconds, memory))
+            routes[name] = partial(bench.run, lems, lems.parent, scratch, *MIXED, "--engine=arbor")
+        results.append(growth_of(bench, what, routes))
     return results
+
+
+def growth_of(bench: Bench, what: str, routes: Mapping[str, Callable[[], Run]]) -> Growth:
+    """The routes are "small" and "large"."""
+    # This fills the cache.
+    routes["small"]()
+    before, after = in_turns(routes, min(3, bench.rounds)).values()
+    seconds = [run.seconds for run in before], [run.seconds for run in after]
+    memory = [run.peak_bytes / 1e6 for run in before], [run.peak_bytes / 1e6 for run in after]
+    return Growth(what, seconds, memory)

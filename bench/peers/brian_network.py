@@ -1,4 +1,4 @@
-"""Usage: brian_network.py hh|iaf MS. Runs network.npz, the network of models.py, as a C++ program of Brian 2."""
+"""Usage: brian_network.py hh|iaf|izhikevich MS. Runs network.npz, from models.py, as a C++ program of Brian 2."""
 
 import sys
 import tempfile
@@ -8,7 +8,7 @@ import numpy as np
 from brian2 import ms, mV
 
 SYNAPSES = """
-current = ge*(0*mV - v) + gi*(-80*mV - v) + kick*0.2*nA*int(t < 20*ms) : amp
+current = ge*(0*mV - v) + gi*(-80*mV - v) + kick*0.2*nA*{is_kicked} : amp
 dge/dt = -ge/(5*ms) : siemens
 dgi/dt = -gi/(10*ms) : siemens
 kick : 1 (constant)
@@ -26,6 +26,10 @@ alpha_n = 0.16/exprel(-(v + 48*mV)/(5*mV))/ms : Hz
 beta_n = 0.5*exp(-(v + 53*mV)/(40*mV))/ms : Hz
 """
 IAF = "dv/dt = (10*nS*(-49*mV - v) + current)/(200*pF) : volt (unless refractory)"
+IZHIKEVICH = """
+dv/dt = (0.7*nS/mV*(v + 60*mV)*(v + 40*mV) - u + current)/(100*pF) : volt
+du/dt = 0.03/ms*(-2*nS*(v + 60*mV) - u) : amp
+"""
 
 
 def main(kind: str, duration: float, build: str) -> None:
@@ -33,22 +37,32 @@ def main(kind: str, duration: float, build: str) -> None:
     brian2.defaultclock.dt = 0.1 * ms
     data = np.load("network.npz")
     size = len(data["kicks"])
-    if kind == "hh":
+    inputs = SYNAPSES.format(is_kicked="1" if kind == "izhikevich" else "int(t < 20*ms)")
+    if kind == "izhikevich":
+        cells = brian2.NeuronGroup(
+            size, IZHIKEVICH + inputs, "euler", threshold="v > 35*mV", reset="v = -50*mV; u += 100*pA"
+        )
+        cells.v = -60 * mV
+    elif kind == "hh":
         above = "v > -20*mV"
-        cells = brian2.NeuronGroup(size, HH + SYNAPSES, "exponential_euler", threshold=above, refractory=above)
+        cells = brian2.NeuronGroup(size, HH + inputs, "exponential_euler", threshold=above, refractory=above)
         cells.v = -65 * mV
         for gate in "mhn":
             setattr(cells, gate, f"alpha_{gate}/(alpha_{gate} + beta_{gate})")
     else:
         spiking = {"threshold": "v > -50*mV", "reset": "v = -60*mV", "refractory": 5 * ms}
-        cells = brian2.NeuronGroup(size, IAF + SYNAPSES, "euler", **spiking)
+        cells = brian2.NeuronGroup(size, IAF + inputs, "euler", **spiking)
         cells.v = -49 * mV
     cells.kick = data["kicks"]
     spikes = brian2.SpikeMonitor(cells)
     network = brian2.Network(cells, spikes)
     for effect, chosen in (("ge += 6*nS", data["is_excitatory"]), ("gi += 67*nS", ~data["is_excitatory"])):
-        synapses = brian2.Synapses(cells, cells, on_pre=effect, delay=1 * ms)
+        delays = data["delays"][chosen]
+        common = delays[0] * ms if np.ptp(delays) == 0 else None
+        synapses = brian2.Synapses(cells, cells, on_pre=effect, delay=common)
         synapses.connect(i=data["sources"][chosen], j=data["targets"][chosen])
+        if common is None:
+            synapses.delay = delays * ms
         network.add(synapses)
     network.run(duration * ms)
     with open("brian.spikes", "w", encoding="utf-8") as file:
