@@ -211,3 +211,54 @@ fn types_of_the_model_may_run_it_and_record_the_spikes_of_inputs() {
     assert_close(g.last()[1], count as f64 * 1e-9, 1e-6);
     assert!(fail(&mut folder.nmlcc(&["run", "LEMS.xml", ENGINES[1]])).contains("the spikes of an input cannot be"));
 }
+
+#[test]
+fn each_mistake_in_a_structure_is_reported() {
+    let model = std::fs::read_to_string(repository("tests/references/jlems/structure.xml")).unwrap();
+    for (old, new, expected) in [
+        (r#"sourcePort="leaving""#, r#"sourcePort="leavng""#, "has no <Text> `leavng`"),
+        (r#"leaving="spike""#, r#"leaving="spkie""#, "has no output port `spkie`"),
+        (r#"arriving="down""#, r#"arriving="dwon""#, "has no input port `dwon`"),
+        (r#"delay="lag""#, r#"delay="lag / lag""#, "but time is expected"),
+        (r#"Tunnel name="peer""#, r#"Tunnel name="pear""#, "has no <InstanceRequirement> `pear`"),
+        (r#"n="5""#, r#"n="5.2""#, "as in jLEMS, it has 5"),
+        (r#" senders="second""#, "", "this allPairs needs `senders`"),
+        (r#"sender="first[2]""#, r#"sender="first[3]""#, "`first` has no cell 3"),
+    ] {
+        let said = stderr(
+            &Folder::new().write("LEMS.xml", model.replace(old, new)).nmlcc(&["check", "LEMS.xml"]).output().unwrap(),
+        );
+        assert!(model.contains(old) && said.contains(expected), "{new}: {said}");
+    }
+}
+
+#[test]
+fn a_fault_names_the_synapse_where_it_began_and_leaves_no_file() {
+    let text = r#"model Leaky { d/dt v: volt = (100 Mohm * input - v) / 10 ms; }
+        synapse Plastic { state w: 1, init = 0.5; d/dt i: ampere = -i / 5 ms; on_pre { i += w * 1 pA; w = sqrt(w - 1); } }
+        group source = Times(at = [1 ms, 4 ms]); group cells[3] = Leaky();
+        connect s: source -> cells[2..3] with Plastic(); record cells.v to "v.dat"; run 100 ms;"#;
+    let folder = Folder::new();
+    let said = fail(&mut folder.write("model.eqs", text).nmlcc(&["run", "model.eqs"]));
+    assert!(
+        said.contains("cells[2] became NaN or infinite at 5.1 ms, in the state `w` of the component `s`"),
+        "{said}"
+    );
+    assert_eq!(folder.list(""), ["model.eqs"]);
+}
+
+#[test]
+fn an_interrupted_run_leaves_earlier_results_as_they_were() {
+    let text = r#"model M { d/dt x: 1 = -x / 1 s, init = 1; spike when x < 0 {} }
+        group all[1000] = M(); record spikes of all to "spikes.dat"; run 1e6 s;"#;
+    let folder = Folder::new();
+    let mut child =
+        folder.write("model.eqs", text).write("spikes.dat", "earlier").nmlcc(&["run", "model.eqs"]).spawn().unwrap();
+    while !folder.list("").iter().any(|name| name.ends_with(".partial")) {
+        assert!(child.try_wait().unwrap().is_none());
+        std::thread::sleep(std::time::Duration::from_millis(20));
+    }
+    succeed(std::process::Command::new("kill").args(["-INT", &child.id().to_string()]));
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+    assert_eq!((folder.list("").len(), folder.read("spikes.dat").as_str()), (2, "earlier"));
+}

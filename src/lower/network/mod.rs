@@ -208,8 +208,9 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
         let Some(ports) = &self.lowerer.cells[source.cell].ports else { return Ok(None) };
         let Some(name) = named else { return Ok(Some(Trigger::Port(ports.default))) };
         let unknown = || {
-            let spike = &ports.names[ports.spike];
-            Code::UnknownId.at(name.span, format!("this cell's spikes leave by the port `{spike}`, not `{name}`"))
+            Code::UnknownId
+                .at(name.span, format!("this cell has no output port `{name}`"))
+                .hint(format!("it has {}", ports.names.join(", ")))
         };
         Ok(Some(Trigger::Port(ports.names.iter().position(|own| own == name.text).ok_or_else(unknown)?)))
     }

@@ -39,7 +39,8 @@ pub fn describe(plan: &Plan, mut simulator: Simulator, sound_until: u64, lost_at
     };
     let network = &plan.simulation.network;
     let block = &plan.blocks[plan.blocks.partition_point(|block| block.gids.end <= gid)];
-    let on_cell = block.attachments.clone().chain(block.cells).flat_map(|group| {
+    // The rest of a plastic synapse comes after its current, and is more likely the cause.
+    let on_cell = block.attachments.clone().rev().chain(block.cells).flat_map(|group| {
         let members = plan.groups[group].members.iter().zip(0..).filter(|(member, _)| member.gid == gid);
         members.map(move |(member, index)| (member, Address { group: group as u32, member: index }))
     });

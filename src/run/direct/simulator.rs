@@ -20,8 +20,7 @@ use crate::target::direct::{Address, Plan, Sampling};
 const LEAST_WORK_FOR_A_THREAD: usize = 50_000;
 const WORK_PER_BATCH: usize = 20_000_000;
 const WORK_PER_EMPTY_STEP: usize = 50;
-/// Both of samples and of cells that may spike in every step.
-const VALUES_PER_BATCH: usize = 1 << 20;
+const SAMPLES_PER_BATCH: usize = 1 << 20;
 const FEWEST_STEPS_PER_BATCH: usize = 50;
 /// An attachment may start from a variable of its cell that depends on the sum over the attachments.
 const ROUNDS_OF_START: usize = 5;
@@ -164,7 +163,7 @@ impl Simulator {
     pub fn steps_per_batch(&self, plan: &Plan) -> u64 {
         let probes: usize = self.parts.iter().flat_map(|part| &part.probes).map(Vec::len).sum();
         let by_work = (WORK_PER_BATCH / (work(plan) + WORK_PER_EMPTY_STEP)).max(FEWEST_STEPS_PER_BATCH);
-        by_work.min(VALUES_PER_BATCH / probes.max(1)).max(1) as u64
+        by_work.min(SAMPLES_PER_BATCH / probes.max(1)).max(1) as u64
     }
 
     pub fn advance_to(&mut self, end: u64) {

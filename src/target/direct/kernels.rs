@@ -23,7 +23,7 @@ pub struct Solved {
     pub spike_share: Option<String>,
     /// The state that holds what it adds to each sum before the first step.
     pub first_currents: IndexMap<Symbol, String>,
-    /// The states that must stay finite.
+    /// For a cell, the states that must stay finite. For an attachment, those that may be to blame if they do not.
     pub watched: Vec<String>,
     /// A cheaper form, for a plastic synapse that is not recorded.
     pub event_driven: Option<Box<EventDriven>>,
@@ -60,7 +60,11 @@ pub fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: pass
 
     let moving = mechanism.derivatives.iter().filter(|own| !fold::fold(&own.value).is(0.0));
     let paths: IndexSet<_> = moving.filter_map(|own| mechanism.paths.get(&own.state)).chain(voltage).collect();
-    let watched = kernel.paths.iter().filter(|(_, path)| paths.contains(path)).map(|(state, _)| state.clone());
+    let watched = kernel
+        .paths
+        .iter()
+        .filter(|(_, path)| paths.contains(path) || kernel.kind != Kind::PointCell)
+        .map(|(state, _)| state.clone());
     let watched = watched.collect();
     let event_driven = if kernel.is_additive { None } else { split(original, options)? };
     Ok(Solved { watched, kernel, spikes, spike_share, first_currents, event_driven })
@@ -76,7 +80,11 @@ fn split(mechanism: &Mechanism, options: passes::Options) -> Result<Option<Box<E
     finish(&mut summed, None, all_states.iter())?;
     finish(&mut at_events, None, increments.keys())?;
     let is_possible = summed.is_additive && at_events.seeds.is_empty() && !at_events.on_event.is_empty();
-    let [summed, at_events] = [summed, at_events].map(|kernel| Solved { kernel, ..Solved::default() });
+    let [summed, at_events] = [summed, at_events].map(|kernel| Solved {
+        watched: kernel.paths.keys().cloned().collect(),
+        kernel,
+        ..Solved::default()
+    });
     Ok(is_possible.then(|| Box::new(EventDriven { summed, at_events, watched, increments })))
 }
 

@@ -65,7 +65,7 @@ pub struct Unit {
     pub outputs: IndexMap<Symbol, usize>,
     /// What the end of a junction reads of the cell at its other end. The engine copies that here.
     pub peers: IndexMap<Symbol, usize>,
-    /// The states that must stay finite, each with its LEMS path.
+    /// The states that are looked at for faults, each with its LEMS path.
     pub watched: Vec<(usize, String)>,
 }
 

@@ -9,7 +9,10 @@ use crate::lower::cell::device::Role;
 use crate::lower::network::{CellRef, NetworkBuilder, Place};
 use crate::model::{Action, CellKind, PortConnection};
 use crate::source::view::View;
-use crate::source::{Code, Element, MAX_CONNECTIONS, Result, Span, Text};
+use crate::source::{Code, Element, Result, Span, Text};
+use crate::units::Dimension;
+
+const MAX_PORT_CONNECTIONS: usize = 50_000_000;
 
 /// The cells that have been given a name so far. A later one hides an earlier.
 type Aliases<'a> = Vec<(&'a str, CellRef)>;
@@ -54,7 +57,10 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
 
     /// The population that an attribute names, and the instance if it names one. jLEMS looks ever further out for it.
     fn cells_named(&self, node: &Node<'a>, attribute: Text<'a>) -> Result<(usize, Option<u64>)> {
-        let (holder, written) = node.attribute(attribute).unwrap_or((node, attribute));
+        let is_declared = node.component.ty.texts.contains(attribute.text);
+        let (holder, written) = node
+            .required_attribute(attribute)
+            .or_else(|error| if is_declared { Err(error) } else { Ok((node, attribute)) })?;
         let steps = path::parse(written)?;
         let steps = &steps[steps.iter().take_while(|step| step.name.text == "..").count()..];
         let found = holder.ancestry().find_map(|scope| self.split_population(&scope.path, steps));
@@ -94,7 +100,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 let error = Code::Unsupported.at(name.span, "a connection can only assign `weight`");
                 return Err(error.hint(format!("make `{name}` a <Parameter> of the synapse")));
             }
-            weight = number(self.lowerer.library, &node.component, assign.value()?)?;
+            weight = number(self.lowerer.library, &node.component, assign.value()?, None)?;
         }
         Ok(weight)
     }
@@ -110,11 +116,12 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let (from, to) =
             (self.end(raw.checked_leniently(library.report).from()?, aliases)?, self.end(raw.to()?, aliases)?);
         // These attributes name the attributes that have the values.
-        let given = |name: Option<Text>| Some(node.attribute(name?)?.1);
+        let given = |name| node.optional_attribute(library, name);
         let (source_port, target_port) = (given(raw.source_port()), given(raw.target_port()));
         let trigger = self.source_port(from, source_port)?;
         let detector = self.detector(from, trigger, source_port.map_or(span, |port| port.span))?;
-        let delay = raw.delay().map_or(Ok(0.0), |name| number(library, &node.component, name))?;
+        let delay =
+            raw.delay().map_or(Ok(0.0), |name| number(library, &node.component, name, Some(Dimension::TIME)))?;
         if delay < 0.0 {
             return Err(Code::BadValue.at(span, "a delay cannot be negative"));
         }
@@ -131,7 +138,12 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             return Ok(());
         };
         let synapse = self.synapse(node.required_attribute(receiver)?.1)?;
-        let to = self.list_named(to, given(raw.receiver_container()), span)?;
+        let (list, lists) = (given(raw.receiver_container()), &self.lowerer.infos[to.cell].component.ty.attachments);
+        if let Some(name) = list.filter(|name| !lists.contains(name.text)) {
+            let error = Code::UnknownId.at(name.span, format!("the cell has no list of attachments `{name}`"));
+            return Err(error.suggest(name.text, lists));
+        }
+        let to = self.list_named(to, list, span)?;
         let port = self.port_of_synapse(&synapse, target_port)?;
         self.connect(
             detector,
@@ -144,8 +156,9 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
 
     /// The index of the port with this name, or else of the one that jLEMS takes.
     fn port_of_cell(&self, to: Place, named: Option<Text>, span: Span) -> Result<u32> {
-        if self.network.port_connections.len() == MAX_CONNECTIONS {
-            return Err(Code::Limit.at(span, format!("the network has more than {MAX_CONNECTIONS} connections")));
+        if self.network.port_connections.len() == MAX_PORT_CONNECTIONS {
+            let message = format!("more than {MAX_PORT_CONNECTIONS} connections go straight to cells");
+            return Err(Code::Limit.at(span, message));
         }
         let (cell, ty) = (&self.lowerer.cells[to.cell], &self.lowerer.infos[to.cell].component.ty);
         let handlers = match &cell.kind {
@@ -170,6 +183,14 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let places = [place(raw.checked_leniently(self.lowerer.library.report).end_a()?)?, place(raw.end_b()?)?];
         let components =
             [node.required_attribute(raw.component_a()?)?.1, node.required_attribute(raw.component_b()?)?.1];
+        let name = raw.name()?;
+        for id in components {
+            let ty = self.lowerer.library.find(id, "component", |_| true)?.ty;
+            if !ty.peers.is_empty() && !ty.peers.contains(name.text) {
+                let message = format!("`{}` has no <InstanceRequirement> `{name}`", ty.name);
+                return Err(Code::UnknownId.at(name.span, message).suggest(name.text, &ty.peers));
+            }
+        }
         self.join(places, components, self.weight(node, raw.assign())?, span)
     }
 }

@@ -38,7 +38,13 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 return Err(Code::Missing.at(builder.0.span, "<MultiInstantiate> needs `component` or `componentType`"));
             }
         };
-        let size = number(library, &node.component, builder.number()?)?.round();
+        let given = number(library, &node.component, builder.number()?, None)?;
+        let size = given.round();
+        if size != given {
+            let warning =
+                Code::Approximation.at(node.component.span, format!("a population cannot have {given} cells"));
+            library.report.add(warning.hint(format!("as in jLEMS, it has {size}: give a whole number")));
+        }
         if size < 0.0 {
             return Err(Code::BadValue.at(node.component.span, format!("a population cannot have {size} cells")));
         }

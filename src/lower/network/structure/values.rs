@@ -5,7 +5,7 @@ use crate::expr::Reference;
 use crate::lems::{Component, Library, Value, loop_error};
 use crate::lower::flatten::{Typed, Typing};
 use crate::source::{Code, Result, Text};
-use crate::units::UnitSystem;
+use crate::units::{Dimension, UnitSystem};
 
 impl<'a> Node<'a> {
     /// The attribute that a name such as `synapse` or `../synapse` stands for, with the component that has it.
@@ -13,6 +13,18 @@ impl<'a> Node<'a> {
         let own = name.text.trim_start_matches("../");
         let holder = self.ancestry().nth((name.text.len() - own.len()) / "../".len())?;
         Some((holder, holder.component.get(own)?))
+    }
+
+    /// For an attribute that a component may leave out, but that its type should have.
+    pub(super) fn optional_attribute(&self, library: &Library, name: Option<Text>) -> Option<Text<'a>> {
+        let (name, ty) = (name?, &self.component.ty);
+        let is_declared = |node: &Self| node.component.ty.texts.contains(name.text.trim_start_matches("../"));
+        if !ty.is_core && !self.ancestry().any(is_declared) {
+            let warning =
+                Code::NoEffect.at(name.span, format!("`{}` has no <Text> `{name}`, so the default is taken", ty.name));
+            library.report.add(warning.suggest(name.text, &ty.texts));
+        }
+        Some(self.attribute(name)?.1)
     }
 
     pub(super) fn required_attribute(&self, name: Text) -> Result<(&Self, Text<'a>)> {
@@ -57,9 +69,14 @@ fn value_after(library: &Library, components: &[&Component], name: Text, needing
     }
 }
 
-/// The value of an expression that reads only such parameters.
-pub fn number(library: &Library, component: &Component, text: Text) -> Result<f64> {
-    let value = typing(library).value(text, &mut |name| fixed_value(library, &[component], name))?;
+/// The value of an expression that reads only such parameters: in the model's units of a dimension, or else in SI.
+pub fn number(library: &Library, component: &Component, text: Text, wanted: Option<Dimension>) -> Result<f64> {
+    let found = typing(library).value(text, &mut |name| fixed_value(library, &[component], name))?;
+    let Typed { expr, dimension, .. } = match wanted {
+        Some(dimension) => typing(library).coerce(found, dimension, text.span)?,
+        None => found,
+    };
+    let value = expr.evaluate(|_| None).map(|own| wanted.map_or(UnitSystem::Point.to_si(own, dimension), |_| own));
     let not_finite = || Code::BadValue.at(component.span, format!("`{text}` is not a finite number here"));
-    value.expr.evaluate(|_| None).filter(|own| own.is_finite()).ok_or_else(|| not_finite().see(text.span, "used here"))
+    value.filter(|own| own.is_finite()).ok_or_else(|| not_finite().see(text.span, "used here"))
 }
