@@ -18,8 +18,9 @@ NETWORKS = {
 }
 PLASTIC_CELLS, PLASTIC_SECONDS = 100, 2
 PLASTIC = """// 100,000 synapses with the rule of Song, Miller and Abbott (2000).
+// They are weak, and the cells rest above their threshold, so that the rate hardly depends on the random inputs.
 model Leaky {
-    d/dt v: volt = (-74 mV - v + 100 Mohm * input) / 10 ms, init = -60 mV;
+    d/dt v: volt = (-53.5 mV - v + 100 Mohm * input) / 10 ms, init = -60 mV;
     spike when v > -54 mV { v = -60 mV; }
 }
 synapse Plastic {
@@ -28,7 +29,7 @@ synapse Plastic {
     d/dt pre_trace: 1 = -pre_trace / 20 ms;
     d/dt post_trace: 1 = -post_trace / 20 ms;
     i: ampere = -g * v;
-    on_pre { g += w * 0.1 nS; pre_trace += 0.01; w = clip(w - post_trace, 0, 1); }
+    on_pre { g += w * 0.002 nS; pre_trace += 0.01; w = clip(w - post_trace, 0, 1); }
     on_post { post_trace += 0.0105; w = clip(w + pre_trace, 0, 1); }
 }
 group inputs[1000] = Poisson(rate = 15 Hz);

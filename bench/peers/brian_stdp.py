@@ -6,7 +6,7 @@ import brian2
 from brian2 import Hz, ms, mV, second
 
 CELL = """
-dv/dt = (-74*mV - v - 100*Mohm*g*v)/(10*ms) : volt
+dv/dt = (-53.5*mV - v - 100*Mohm*g*v)/(10*ms) : volt
 dg/dt = -g/(5*ms) : siemens
 """
 SYNAPSE = """
@@ -14,7 +14,7 @@ w : 1
 dbefore/dt = -before/(20*ms) : 1 (event-driven)
 dafter/dt = -after/(20*ms) : 1 (event-driven)
 """
-ON_PRE = "g_post += w*0.1*nS; before += 0.01; w = clip(w - after, 0, 1)"
+ON_PRE = "g_post += w*0.002*nS; before += 0.01; w = clip(w - after, 0, 1)"
 ON_POST = "after += 0.0105; w = clip(w + before, 0, 1)"
 
 

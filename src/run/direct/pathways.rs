@@ -31,6 +31,17 @@ enum Delays {
     Each(Vec<u32>, Vec<f32>, Queue<Event>),
 }
 
+/// Reads a number from the first few lines of the cache that some rows lie in. In a loop that does nothing else, the
+/// processor waits for the rows of many spikes at once.
+fn fetch(column: &[u32], rows: &Range<u32>) {
+    const PER_LINE: usize = 16;
+    const LINES: usize = 6;
+    let values = &column[rows.start as usize..rows.end as usize];
+    std::hint::black_box(
+        values.iter().step_by(PER_LINE).take(LINES).chain(values.last()).fold(0, |all, own| all ^ own),
+    );
+}
+
 fn of_rows<'a>(targets: &'a [u32], weights: &'a [f64], rows: &Range<u32>) -> Events<'a> {
     let rows = rows.start as usize..rows.end as usize;
     Events::Columns(&targets[rows.clone()], if weights.len() == 1 { weights } else { &weights[rows] })
@@ -44,6 +55,11 @@ impl Pathway {
 
     /// Puts the events of some spikes on their way. None of them is due before the step `now`.
     pub fn send(&mut self, spikes: &[Spike], now: u64) {
+        if let Delays::Each(steps, ..) | Delays::EachWithOneWeight(steps, _) = &self.delays {
+            for rows in spikes.iter().filter_map(|spike| self.rows_of(spike.source)) {
+                [steps, &self.targets].into_iter().for_each(|column| fetch(column, &rows));
+            }
+        }
         for spike in spikes {
             let Some(rows) = self.rows_of(spike.source) else { continue };
             match &mut self.delays {
@@ -71,9 +87,10 @@ impl Pathway {
         let Self { table, handler, targets, weights, .. } = self;
         let mut receive = |events: Events| tables.receive(*table, *handler, events, times);
         match &mut self.delays {
-            Delays::Same(_, queue) => {
-                queue.take(now, |due| due.iter().for_each(|rows| receive(of_rows(targets, weights, rows))))
-            }
+            Delays::Same(_, queue) => queue.take(now, |due| {
+                due.iter().for_each(|rows| fetch(targets, rows));
+                due.iter().for_each(|rows| receive(of_rows(targets, weights, rows)));
+            }),
             Delays::EachWithOneWeight(_, queue) => queue.take(now, |due| receive(Events::Columns(due, weights))),
             Delays::Each(.., queue) => queue.take(now, |due| receive(Events::Rows(due))),
         }
