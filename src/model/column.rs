@@ -13,6 +13,7 @@ pub struct Column<T> {
 }
 
 impl<T: Copy + PartialEq> Column<T> {
+    #[inline]
     pub fn push(&mut self, value: T) {
         let has_runs = self.ends.len() == self.values.len();
         match self.ends.last_mut() {
@@ -23,8 +24,20 @@ impl<T: Copy + PartialEq> Column<T> {
                 self.values.push(value);
                 self.ends.push(rows);
                 if self.ends.len() > FEW_RUNS.max(rows / LEAST_MEAN_LENGTH) {
-                    *self = Self { values: (0..rows).map(|row| self.get(row)).collect(), ends: Vec::new() };
+                    *self = Self { values: (0..rows).map(self.reader()).collect(), ends: Vec::new() };
                 }
+            }
+        }
+    }
+
+    /// Like [`Self::get`], and faster, for a caller that reads every row in order.
+    pub fn reader(&self) -> impl FnMut(usize) -> T {
+        let mut run = 0;
+        move |row| match self.ends.get(run) {
+            None => self.values[row],
+            Some(&end) => {
+                run += usize::from(row == end);
+                self.values[run]
             }
         }
     }
@@ -47,6 +60,7 @@ mod tests {
             let (values, mut column) = (Vec::from_iter((0..20_000).map(|row| row / length)), Column::default());
             values.iter().for_each(|&value| column.push(value));
             assert_eq!(Vec::from_iter((0..values.len()).map(|row| column.get(row))), values);
+            assert_eq!(Vec::from_iter((0..values.len()).map(column.reader())), values);
             assert_eq!(column.values.len(), kept);
         }
     }

@@ -53,6 +53,7 @@ impl Connections {
     }
 
     /// `span` is where the delay is written.
+    #[inline]
     pub fn push(&mut self, Connection { detector, gid, synapse, weight, delay }: Connection, span: Span) {
         self.detectors.push(detector);
         self.gids.push(gid);
@@ -80,7 +81,15 @@ impl Connections {
     }
 
     pub fn rows(&self) -> impl Iterator<Item = Connection> {
-        (0..self.count()).map(|index| self.row(index))
+        let (mut synapse, mut weight, mut delay) =
+            (self.synapse_indices.reader(), self.weights.reader(), self.delays.reader());
+        self.detectors.iter().zip(&self.gids).enumerate().map(move |(row, (&detector, &gid))| Connection {
+            detector,
+            gid,
+            synapse: synapse(row),
+            weight: weight(row),
+            delay: delay(row),
+        })
     }
 
     /// The receiving cell of each row.

@@ -151,7 +151,17 @@ fn network(model: &Model, network: &Network) -> Check {
         require!((row.synapse as usize) < connections.synapses().len(), "a connection has no synapse");
         require!(row.weight.is_finite() && row.delay >= 0.0, "a connection has an impossible weight or delay");
     }
-    let synapses = connections.rows().map(|row| (connections.site_of(row), connections.synapse_of(row).device));
+    // What holds for one cell of a population holds for all.
+    let mut checked = (0, 0..0);
+    let firsts = connections.rows().filter(|row| {
+        let is_new = row.synapse != checked.0 || !checked.1.contains(&row.gid);
+        if is_new && row.gid < network.size() {
+            let population = network.population_of(row.gid);
+            checked = (row.synapse, population.first_gid..population.first_gid + population.size);
+        }
+        is_new
+    });
+    let synapses = firsts.map(|row| (connections.site_of(row), connections.synapse_of(row).device));
     for (at, device) in inputs.chain(ends).chain(synapses) {
         site(model, network, at)?;
         if pairs.insert((device, network.population_of(at.gid).cell)) {

@@ -96,9 +96,18 @@ impl<'a> Row<'a> {
         Self { element, span: element.span, attributes: &[], values: &[] }
     }
 
+    /// The attribute and the value of each column. A row that is an element of its own has none.
+    pub fn columns(&self) -> (&'a [&'static str], &'a [f64]) {
+        (self.attributes, self.values)
+    }
+
+    pub fn span_of(&self, column: usize) -> Span {
+        self.span.part(column + 1..column + 2)
+    }
+
     pub fn get(&self, name: &str) -> Option<Field<'a>> {
         match self.attributes.iter().position(|own| *own == name) {
-            Some(column) => Some(Field::Number(self.values[column], self.span.part(column + 1..column + 2))),
+            Some(column) => Some(Field::Number(self.values[column], self.span_of(column))),
             None => self.element.get(name).map(Field::Text),
         }
     }

@@ -4,6 +4,7 @@ mod inputs;
 mod junctions;
 mod places;
 mod projections;
+mod repeats;
 mod structure;
 
 use std::collections::HashSet;

@@ -32,13 +32,18 @@ impl NetworkBuilder<'_, '_, '_> {
     }
 
     pub fn instance(&self, population: usize, id: u64, span: Span) -> Result<CellRef> {
-        let (listed, Population { id: name, cell, first_gid, size, .. }) =
+        let Population { id: name, cell, size, .. } = &self.network.populations[population];
+        let unknown =
+            || Code::BadPath.at(span, format!("`{name}` has no cell {id}")).hint(format!("its size is {size}"));
+        self.gid_of(population, id).map(|gid| CellRef { gid, cell: *cell }).ok_or_else(unknown)
+    }
+
+    pub(super) fn gid_of(&self, population: usize, id: u64) -> Option<u32> {
+        let (listed, Population { first_gid, size, .. }) =
             (&self.populations[population], &self.network.populations[population]);
         let position =
             if listed.is_empty() { (id < u64::from(*size)).then_some(id as u32) } else { listed.get(&id).copied() };
-        let unknown =
-            || Code::BadPath.at(span, format!("`{name}` has no cell {id}")).hint(format!("its size is {size}"));
-        position.map(|position| CellRef { gid: first_gid + position, cell: *cell }).ok_or_else(unknown)
+        Some(first_gid + position?)
     }
 
     /// Reads `pop[3]` or `pop/3/cell` off the front of a path, and returns the rest.

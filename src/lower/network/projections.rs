@@ -1,5 +1,6 @@
 //! Chemical connections, which carry spikes.
 
+use super::repeats::Repeats;
 use super::{NetworkBuilder, Place, kind_of};
 use crate::lems::Component;
 use crate::lower::cell::Lowered;
@@ -24,34 +25,43 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let pre = self.population_index(raw.presynaptic_population()?)?;
         let post = self.population_index(raw.postsynaptic_population()?)?;
         let mut last = LastDelay::default();
-        let mut add = |row: Row| {
+        let mut add = |builder: &mut Self, row: Row| {
             let element = row.element;
             let (weight, delay) = match kind_of(element) {
                 "connection" => {
-                    check_connection(element, raw::Connection::ATTRIBUTES, self);
+                    check_connection(element, raw::Connection::ATTRIBUTES, builder);
                     (1.0, (0.0, row.span))
                 }
                 "connectionWD" => {
-                    check_connection(element, raw::ConnectionWD::ATTRIBUTES, self);
-                    (row.require("weight")?.number()?, self.delay(row.require("delay")?, &mut last)?)
+                    check_connection(element, raw::ConnectionWD::ATTRIBUTES, builder);
+                    (row.require("weight")?.number()?, builder.delay(row.require("delay")?, &mut last)?)
                 }
                 _ if element.is_metadata() => return Ok(()),
                 _ => return Err(unknown_child(element, raw.0, ["connection", "connectionWD"].into_iter())),
             };
-            let from = self.cell(row.require("preCellId")?, Some(pre))?;
-            let from = self.place(from, row.get("preSegmentId"), row.get("preFractionAlong"))?;
-            let to = self.cell(row.require("postCellId")?, Some(post))?;
+            let from = builder.cell(row.require("preCellId")?, Some(pre))?;
+            let from = builder.place(from, row.get("preSegmentId"), row.get("preFractionAlong"))?;
+            let to = builder.cell(row.require("postCellId")?, Some(post))?;
             let to =
-                self.destination(self.place(to, row.get("postSegmentId"), row.get("postFractionAlong"))?, element)?;
-            let detector = self.detector(from, self.source_port(from, None)?, row.span)?;
-            self.connect(detector, to, (&synapse, Role::Synapse { port: None, is_in_for_each: false }), weight, delay)
+                builder.destination(builder.place(to, row.get("postSegmentId"), row.get("postFractionAlong"))?, element)?;
+            let detector = builder.detector(from, builder.source_port(from, None)?, row.span)?;
+            builder.connect(detector, to, (&synapse, Role::Synapse { port: None, is_in_for_each: false }), weight, delay)
                 .map_err(|error| match error.code {
                     // One error is enough, and not one for each further row.
                     Code::Limit => Diagnostic { span: Some(raw.0.span), ..error },
                     _ => error,
                 })
         };
-        raw.0.for_each_row(library.sources, |row| report.note(add(row)))
+        let mut repeats: Option<Repeats> = None;
+        raw.0.for_each_row(library.sources, |row| {
+            if repeats.as_mut().and_then(|own| own.add(row, post, self)).is_none() {
+                let index = self.network.connections.count();
+                report.note(add(self, row));
+                if !row.columns().0.is_empty() && self.network.connections.count() > index {
+                    Repeats::note(&mut repeats, row, self.network.connections.row(index));
+                }
+            }
+        })
     }
 
     pub fn synaptic_connection(&mut self, element: &'a Element) -> Result<()> {

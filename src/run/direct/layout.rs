@@ -106,6 +106,7 @@ impl Layout {
         (Self { places: builder.places }, all)
     }
 
+    #[inline]
     pub fn place(&self, plan: &Plan, Address { group, member }: Address) -> Place {
         self.places[plan.units[group as usize].program][member as usize]
     }

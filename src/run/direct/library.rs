@@ -9,7 +9,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::run::Error;
-use crate::target::direct::Program;
+use crate::target::direct::{Cycle, Program};
 
 /// The numbers in a line of the processor's cache. No vector is longer.
 const LINE: usize = 8;
@@ -45,7 +45,7 @@ pub struct Times {
     pub summed_time: f64,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Event {
     pub target: u32,
     pub weight: f64,
@@ -94,6 +94,7 @@ pub struct Table {
     stride: usize,
     slots: usize,
     uniforms: Vec<f64>,
+    cycles: Vec<Cycle>,
     /// For attachments: the slot of each one's cell, and the length of the `values` of those cells.
     cell_of: Vec<u32>,
     length_of_cells: Option<usize>,
@@ -110,7 +111,15 @@ impl Table {
         let offset = values.as_ptr().align_offset(LINE * size_of::<f64>()).min(LINE);
         let (length_of_cells, cell_of) = cells.map(|(host, cell_of)| (host.values.len(), cell_of)).unzip();
         let (uniforms, cell_of) = (program.uniforms.values().copied().collect(), cell_of.unwrap_or_default());
-        Self { library, values, offset, stride, slots, uniforms, cell_of, length_of_cells }
+        Self { library, values, offset, stride, slots, uniforms, cycles: program.cycles.clone(), cell_of, length_of_cells }
+    }
+
+    /// Gives the uniforms their values for a step.
+    #[inline]
+    pub fn turn_to(&mut self, step: u64) {
+        for Cycle { uniform, values } in &self.cycles {
+            self.uniforms[*uniform] = values[step as usize % values.len()];
+        }
     }
 
     pub fn width(&self) -> usize {
@@ -150,7 +159,8 @@ impl Table {
     }
 
     pub fn receive(&mut self, cells: Option<&mut Self>, handler: usize, events: Events, times: Times) {
-        let (last, raw) = match events {
+        let slots = u32::try_from(self.slots).unwrap_or(u32::MAX);
+        let (misses, raw) = match events {
             Events::Columns([], _) | Events::Rows([]) => return,
             Events::Columns(targets, weights) => {
                 assert!(weights.len() == 1 || weights.len() == targets.len());
@@ -161,7 +171,7 @@ impl Table {
                     stride_of_weights: if weights.len() == 1 { 0 } else { size_of::<f64>() },
                     count: targets.len(),
                 };
-                (targets.iter().fold(0, |last, &target| last.max(target)), raw)
+                (targets.iter().fold(0, |any, &target| any | u32::from(target >= slots)), raw)
             }
             Events::Rows(rows) => {
                 let raw = RawEvents {
@@ -171,10 +181,10 @@ impl Table {
                     stride_of_weights: size_of::<Event>(),
                     count: rows.len(),
                 };
-                (rows.iter().fold(0, |last, row| last.max(row.target)), raw)
+                (rows.iter().fold(0, |any, row| any | u32::from(row.target >= slots)), raw)
             }
         };
-        assert!((last as usize) < self.slots);
+        assert_eq!(misses, 0);
         let frame = self.frame(cells, times);
         // SAFETY: `raw` describes slices that outlive the call, and each target is a slot of the table.
         unsafe { (self.library.receive)(&frame, handler, &raw) }

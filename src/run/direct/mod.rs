@@ -2,6 +2,7 @@
 
 mod arrays;
 mod compiler;
+mod exchange;
 mod faults;
 mod files;
 mod layout;
@@ -11,6 +12,7 @@ mod pathways;
 mod queue;
 mod recorder;
 mod simulator;
+mod wiring;
 
 use std::ffi::OsString;
 use std::path::Path;

@@ -121,6 +121,12 @@ pub struct Part {
     pub samples: Vec<f64>,
     /// Those of the present epoch.
     pub spikes: Vec<Spike>,
+    /// Those of all parts in the epoch before, in the order of their steps and sources.
+    pub incoming: Vec<Spike>,
+    /// What junction ends read of its cells between two steps.
+    pub shown: Vec<Entry>,
+    /// For each part: which of the values that it shows go where in this one.
+    pub reads: Vec<Vec<(usize, Entry)>>,
     sources_per_cell: usize,
     /// ms
     step: f64,
@@ -130,7 +136,7 @@ pub struct Part {
 }
 
 impl Part {
-    pub fn new(plan: &Plan, (tables, stages): (Tables, Vec<Stage>), pathways: Pathways) -> Self {
+    pub fn new(plan: &Plan, (tables, stages): (Tables, Vec<Stage>), pathways: Pathways, parts: usize) -> Self {
         Self {
             tables,
             stages,
@@ -139,6 +145,9 @@ impl Part {
             probes: Default::default(),
             samples: Vec::new(),
             spikes: Vec::new(),
+            incoming: Vec::new(),
+            shown: Vec::new(),
+            reads: vec![Vec::new(); parts],
             sources_per_cell: plan.sources_per_cell(),
             step: plan.simulation.step,
             seconds: 0.0,
@@ -146,14 +155,15 @@ impl Part {
         }
     }
 
-    /// Takes the steps of one epoch. `spikes` are those of all parts in the epoch before.
-    pub fn advance(&mut self, steps: Range<u64>, spikes: &[Spike]) {
+    /// Takes the steps of one epoch.
+    pub fn advance(&mut self, steps: Range<u64>) {
         self.spikes.clear();
-        if !spikes.is_empty() {
-            self.pathways.delayed.iter_mut().for_each(|pathway| pathway.send(spikes, steps.start));
+        if !self.incoming.is_empty() {
+            self.pathways.delayed.iter_mut().for_each(|pathway| pathway.send(&self.incoming, steps.start));
         }
         for step in steps {
             self.seconds += self.step * 0.001;
+            self.tables.tables.iter_mut().for_each(|table| table.turn_to(step));
             let times = Times { time: step as f64 * self.step, summed_time: self.seconds / 0.001 };
             self.pathways.delayed.iter_mut().for_each(|pathway| pathway.deliver(step, &mut self.tables, times));
             while let Some(TimedEvent { table, handler, event, .. }) = self.timed_events.pop_if(|own| own.step == step)

@@ -1,15 +1,15 @@
 //! Runs all parts in epochs, which are no longer than the least delay, and passes the spikes on between two.
 
-use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
+use foldhash::{HashMap, HashMapExt};
 use rayon::ThreadPool;
-use rayon::prelude::*;
 
+use super::exchange::Exchange;
 use super::layout::{Entry, Layout, Order};
 use super::library::{Event, Library};
 use super::part::{Part, Spike, TimedEvent};
-use super::pathways::{self, MOST_STEPS_OF_DELAY};
+use super::wiring;
 use crate::model::{DeviceInstance, Probe};
 use crate::run::Error;
 use crate::target::direct::clock::Clock;
@@ -17,7 +17,7 @@ use crate::target::direct::{Address, Plan, Sampling};
 
 /// Work is counted in steps of one cell or attachment. Threads wait for each other at every epoch, which only pays
 /// where each has so much to do in one.
-const LEAST_WORK_FOR_A_THREAD: usize = 50_000;
+const LEAST_WORK_FOR_A_THREAD: usize = 20_000;
 const WORK_PER_BATCH: usize = 20_000_000;
 const WORK_PER_EMPTY_STEP: usize = 50;
 const SAMPLES_PER_BATCH: usize = 1 << 20;
@@ -30,13 +30,9 @@ pub struct Simulator {
     pub layout: Layout,
     /// `None` for one thread.
     pool: Option<ThreadPool>,
-    /// What junction ends read of their peers before each step: each from where and to where.
-    reads: Vec<(Entry, Entry)>,
     steps_per_epoch: u64,
     /// The steps taken so far.
     pub now: u64,
-    /// Those of the last epoch, in the order of their steps and sources.
-    last_spikes: Vec<Spike>,
     /// All since the caller last took them.
     pub spikes: Vec<Spike>,
 }
@@ -68,35 +64,30 @@ impl Simulator {
         }
 
         let (layout, shares) = Layout::new(plan, libraries, &order, threads);
-        let (pathways, delays) = pathways::connect(plan, clock, &layout, threads);
-        if delays.is_some_and(|(_, longest)| longest > MOST_STEPS_OF_DELAY) {
-            return Err(Error::Setup(format!("a delay is longer than {MOST_STEPS_OF_DELAY} steps")));
-        }
+        let (pathways, steps_per_epoch) = wiring::connect(plan, clock, &layout, threads)?;
         let mut simulator = Self {
-            parts: shares.into_iter().zip(pathways).map(|(share, own)| Part::new(plan, share, own)).collect(),
+            parts: shares.into_iter().zip(pathways).map(|(share, own)| Part::new(plan, share, own, threads)).collect(),
             layout,
             pool: (threads > 1).then(|| super::thread_pool(threads)).transpose()?,
-            reads: Vec::new(),
-            steps_per_epoch: delays.map_or(u64::MAX, |(least, _)| least),
+            steps_per_epoch,
             now: 0,
-            last_spikes: Vec::new(),
             spikes: Vec::new(),
         };
-        let reads_in_turn = simulator.join(plan);
+        let reads = simulator.join(plan);
         simulator.add_timed_events(plan, clock);
         let rounds = if plan.programs.iter().any(|own| own.has_first_sums) { ROUNDS_OF_START } else { 1 };
         // A fused junction end starts with its cell, and so sees its peer only in a later round.
         for _ in 0..rounds + usize::from(!network.junctions.is_empty()) {
             simulator.parts.iter_mut().for_each(|part| part.tables.start(false));
-            copy(&mut simulator.parts, simulator.reads.iter().chain(&reads_in_turn));
+            copy(&mut simulator.parts, &reads);
             simulator.parts.iter_mut().for_each(|part| part.tables.start(true));
         }
         Ok(simulator)
     }
 
-    /// Notes what each junction end reads. Returns the reads that it has left to the stages.
+    /// Notes what each junction end reads. Returns all reads, each from where and to where.
     fn join(&mut self, plan: &Plan) -> Vec<(Entry, Entry)> {
-        let mut in_turn = Vec::new();
+        let (mut all, mut shown) = (Vec::new(), HashMap::new());
         for (index, junction) in plan.simulation.network.junctions.iter().enumerate() {
             for end in 0..2 {
                 let [gid, other] = [end, 1 - end].map(|end| junction.ends[end].0.gid);
@@ -109,15 +100,20 @@ impl Simulator {
                         let stages = &mut self.parts[to.part].stages;
                         let stage = stages.partition_point(|stage| stage.gids.end <= gid);
                         stages[stage].reads_in_turn.push((from, to));
-                        in_turn.push((from, to));
                     } else {
-                        self.reads.push((from, to));
+                        let list = &mut self.parts[from.part].shown;
+                        let index = *shown.entry(from).or_insert_with(|| {
+                            list.push(from);
+                            list.len() - 1
+                        });
+                        self.parts[to.part].reads[from.part].push((index, to));
                         self.steps_per_epoch = 1;
                     }
+                    all.push((from, to));
                 }
             }
         }
-        in_turn
+        all
     }
 
     fn add_timed_events(&mut self, plan: &Plan, clock: &Clock) {
@@ -167,38 +163,29 @@ impl Simulator {
     }
 
     pub fn advance_to(&mut self, end: u64) {
-        self.parts.iter_mut().for_each(|part| part.samples.clear());
-        let pool = self.pool.take();
-        let mut all_epochs = || {
-            while self.now < end {
-                let steps = self.now..end.min(self.now.saturating_add(self.steps_per_epoch));
-                self.now = steps.end;
-                self.epoch(steps);
+        let (now, epoch, exchange) = (self.now, self.steps_per_epoch, Exchange::new(self.parts.len()));
+        // All parts learn of all spikes, and the first keeps them.
+        let keepers = [Some(&mut self.spikes)].into_iter().chain(std::iter::repeat_with(|| None));
+        let shares: Vec<_> = self.parts.iter_mut().zip(keepers).map(Mutex::new).collect();
+        let all_epochs = |index: usize| {
+            let (part, kept) = &mut *shares[index].lock().unwrap_or_else(PoisonError::into_inner);
+            let mut member = exchange.member(index);
+            part.samples.clear();
+            for first in (now..end).step_by(usize::try_from(epoch).unwrap_or(usize::MAX)) {
+                part.advance(first..end.min(first.saturating_add(epoch)));
+                member.end_epoch(part);
+                kept.iter_mut().for_each(|all| all.extend(&part.incoming));
             }
         };
-        match &pool {
-            Some(pool) => pool.install(all_epochs),
-            None => all_epochs(),
+        match &self.pool {
+            Some(pool) => drop(pool.broadcast(|thread| all_epochs(thread.index()))),
+            None => all_epochs(0),
         }
-        self.pool = pool;
-    }
-
-    fn epoch(&mut self, steps: Range<u64>) {
-        copy(&mut self.parts, &self.reads);
-        let spikes = &mut self.last_spikes;
-        match self.parts.as_mut_slice() {
-            [only] => only.advance(steps, spikes),
-            parts => parts.par_iter_mut().for_each(|part| part.advance(steps.clone(), spikes)),
-        }
-        spikes.clear();
-        self.parts.iter().for_each(|part| spikes.extend(&part.spikes));
-        // With one order of events, each sum is the same to the bit for any number of threads.
-        spikes.sort_by_key(|spike| (spike.step, spike.source));
-        self.spikes.extend(&*spikes);
+        self.now = end;
     }
 }
 
-fn copy<'a>(parts: &mut [Part], reads: impl IntoIterator<Item = &'a (Entry, Entry)>) {
+fn copy(parts: &mut [Part], reads: &[(Entry, Entry)]) {
     for &(from, to) in reads {
         let value = parts[from.part].tables.get(from);
         parts[to.part].tables.set(to, value);

@@ -8,6 +8,7 @@ use std::collections::HashMap;
 
 use indexmap::{IndexMap, IndexSet};
 
+use super::decay;
 use super::groups::{Block, Group, Role};
 use super::kernels::Solved;
 use super::program::{Program, Routine, Sampling, Unit};
@@ -37,8 +38,12 @@ pub fn programs(context: &Context, blocks: &[Block], signals: &IndexSet<Symbol>)
             programs.push(program);
             units[group] = unit;
         }
+        programs[host..].iter_mut().for_each(Program::take_out_fixed_values);
+        let (own, others) = programs[host..].split_at_mut(1);
+        let own_units: Vec<_> = fused.iter().chain([&cells]).map(|&group| &units[group]).collect();
+        let is_shared = |column| others.iter().any(|other| other.touches(column));
+        decay::defer_stores(&mut own[0], block.gids.len(), &own_units, is_shared);
     }
-    programs.iter_mut().for_each(Program::take_out_fixed_values);
     (programs, units)
 }
 

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use fixedbitset::FixedBitSet;
 use foldhash::{HashMap, HashSet};
 use indexmap::IndexMap;
 
@@ -272,12 +273,13 @@ fn runs_of_cells(model: &Model, network: &Network) -> Vec<(Range<u32>, Option<Me
 fn attachments(network: &Network, directory: &Directory) -> Vec<Member> {
     let own =
         |gid, device, instance, weight| Member { instance: Some(instance), weight, ..Member::new(gid, Some(device)) };
-    let (table, mut members, mut seen) = (&network.connections, Vec::new(), HashSet::default());
+    let (table, mut members, mut seen) = (&network.connections, Vec::new(), vec![FixedBitSet::new(); network.devices.len()]);
     for (index, row) in table.rows().enumerate() {
         let device = table.synapse_of(row).device;
         if !directory.is_shared(index, device) {
             members.push(own(row.gid, device, DeviceInstance::Connection(index), row.weight));
-        } else if seen.insert((row.gid, device as u32)) {
+        } else if !seen[device].contains(row.gid as usize) {
+            seen[device].grow_and_insert(row.gid as usize);
             members.push(Member::new(row.gid, Some(device)));
         }
     }

@@ -4,6 +4,7 @@
 //! cells and its commonest attachments into one [`Program`], which `source.rs` prints as C++.
 
 pub mod clock;
+mod decay;
 mod fusion;
 mod groups;
 mod kernels;
@@ -18,7 +19,7 @@ use indexmap::IndexSet;
 pub use self::groups::{Address, Block, Group, Member};
 use self::groups::{Directory, Grouping, Role};
 pub use self::limits::{accept, first_cable_cell};
-pub use self::program::{Program, Sampling, Unit};
+pub use self::program::{Cycle, Program, Sampling, Unit};
 use crate::expr::{Coupling, Symbol};
 use crate::model::{Connection, DeviceInstance, Model, PortConnection, Simulation, Trigger};
 use crate::passes::{self, Filter, unread};
@@ -117,6 +118,7 @@ impl Plan {
     }
 
     /// The synapse that a row of the table of connections leads to.
+    #[inline]
     fn target_of(&self, index: usize, row: Connection) -> Address {
         self.directory.synapse(index, row.gid, self.simulation.network.connections.synapse_of(row).device)
     }

@@ -9,6 +9,9 @@ use crate::model::{Assignment, Instruction, Operator};
 use crate::names::Namer;
 use crate::passes::hoist;
 
+/// The steps in a [`Cycle`].
+pub const PERIOD: usize = 64;
+
 /// It runs some cells with the attachments that are fused with them, or else one group of attachments.
 ///
 /// Its instructions read only variables, the two times and the weight of an event. A variable that is in none of
@@ -24,8 +27,9 @@ pub struct Program {
     pub columns: IndexSet<String>,
     /// The columns that never change, with a value for each instance.
     pub given: IndexMap<String, Vec<f64>>,
-    /// The variables that are the same for all instances, for a whole run.
+    /// The variables that are the same for all instances. Unless one has a cycle, it never changes.
     pub uniforms: IndexMap<String, f64>,
+    pub cycles: Vec<Cycle>,
     /// The variables that an attachment reads from its cell, each with its column in the host.
     pub of_cell: IndexMap<String, usize>,
     pub start: Routine,
@@ -42,6 +46,13 @@ pub struct Program {
     pub has_first_sums: bool,
     pub names: Namer,
     pub hints: HashMap<Expr, String>,
+}
+
+/// The values that a uniform takes in turn, one in each step.
+#[derive(Clone)]
+pub struct Cycle {
+    pub uniform: usize,
+    pub values: [f64; PERIOD],
 }
 
 #[derive(Default)]
@@ -76,6 +87,13 @@ pub enum Sampling {
     AfterStep(usize),
 }
 
+impl Sampling {
+    pub fn column(self) -> usize {
+        let (Self::BeforeStep(column) | Self::AfterStep(column)) = self;
+        column
+    }
+}
+
 impl Routine {
     pub fn assignments(&self) -> impl Iterator<Item = &Assignment> {
         self.instructions.iter().flat_map(Instruction::assignments)
@@ -105,6 +123,12 @@ impl Program {
         let name = self.names.fresh(hint);
         self.uniforms.insert(name.clone(), value);
         name
+    }
+
+    /// Whether it reads or writes a column of its host.
+    pub fn touches(&self, column: usize) -> bool {
+        let mut contributions = self.handlers.iter().chain([&self.start, &self.step]).flat_map(|own| &own.contributions);
+        self.of_cell.values().any(|&own| own == column) || contributions.any(|own| own.2 == column)
     }
 
     /// Takes out of the loop all that does not change during a run.

@@ -2,9 +2,10 @@
 //!
 //! ```text
 //! last = select(v > top, time, last)   ->   is_due = v > top;  …;  if any is_due { store last }
+//! v = select(v > top, reset, next)     ->   store next;  if any is_due { store v }
 //! ```
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 
 use super::program::Program;
 use crate::expr::{Expr, Node, Op};
@@ -24,6 +25,8 @@ pub struct Rare {
     pub columns: IndexSet<String>,
     /// The counts of events that are above 0 only where a flag holds.
     pub counts: IndexSet<String>,
+    /// Those of `columns` that change in any step, each with a local that is its value where no flag holds.
+    pub usual: IndexMap<String, String>,
 }
 
 pub fn find(program: &Program, names: &mut Namer) -> Rare {
@@ -43,6 +46,16 @@ pub fn find(program: &Program, names: &mut Namer) -> Rare {
                 if is_count { &mut rare.counts } else { &mut rare.columns }.insert(state.clone());
             }
         }
+        let mut usual = Vec::new();
+        for Assignment { state, value } in stores.iter().filter(|store| is_set_once(&store.state)) {
+            let simpler = without(value, None, &all, DEPTH);
+            let is_column = program.columns.get_index_of(state).is_some_and(|own| !program.with_events.contains(&own));
+            if simpler != *value && is_column && rare.columns.insert(state.clone()) {
+                usual.push(Assignment::new(names.fresh("usual"), simpler));
+                rare.usual.extend(usual.last().map(|own| (state.clone(), own.state.clone())));
+            }
+        }
+        stores.splice(..0, usual);
         if let Some(condition) = all.into_iter().reduce(|a, b| a.binary(Op::Or, b)) {
             let flag = names.fresh("is_due");
             // As the first of its list, it reads the values from before that.
@@ -65,6 +78,19 @@ fn departures(value: &Expr, usual: &Expr, depth: usize) -> Option<Option<IndexSe
         None => drop(terms.insert(condition.clone())),
     }
     (terms.len() <= MOST_TERMS).then_some(Some(terms))
+}
+
+/// A value where none of `terms` holds. `within` is the condition of the `select` around it.
+fn without(value: &Expr, within: Option<&Expr>, terms: &IndexSet<Expr>, depth: usize) -> Expr {
+    let (Node::Select(condition, a, b), Some(depth)) = (value.node(), depth.checked_sub(1)) else {
+        return value.clone();
+    };
+    let otherwise = without(b, within, terms, depth);
+    let with_outer = within.map(|outer| outer.clone().binary(Op::And, condition));
+    if terms.contains(condition) || with_outer.is_some_and(|both| terms.contains(&both)) {
+        return otherwise;
+    }
+    condition.clone().select(without(a, Some(condition), terms, depth), otherwise)
 }
 
 /// A test for equality picks a regime, and so holds for long.

@@ -41,7 +41,7 @@ struct Function {
 
 pub fn text(program: &Program) -> String {
     let mut names = program.names.clone();
-    let Rare { instructions, flags, mut columns, counts } = rare::find(program, &mut names);
+    let Rare { instructions, flags, mut columns, counts, usual } = rare::find(program, &mut names);
     let ports = program.ports.iter().map(|&(_, column)| &program.columns[column]);
     let is_sent = |count: &String| format!("({count} > 0.5)");
     let sending: Vec<_> = ports.clone().map(is_sent).collect();
@@ -59,10 +59,12 @@ pub fn text(program: &Program) -> String {
             printer.function(own, &IndexSet::new(), []),
         )
     };
+    let mut stepping = printer.function(&step, &columns, ports);
+    stepping.in_loop.extend(usual.iter().filter_map(|(column, local)| printer.store_from(column, local)));
     render(&Source {
         description: comment_text(&program.description),
         start: printer.function(&program.start, &IndexSet::new(), []),
-        step: printer.function(&step, &columns, ports),
+        step: stepping,
         rare: (!due.is_empty())
             .then(|| (due.join(" | "), columns.iter().filter_map(|own| printer.store(own)).collect())),
         sending: (!sending.is_empty()).then(|| sending.join(" | ")),
@@ -99,7 +101,11 @@ impl Language for Printer<'_> {
 impl<'a> Printer<'a> {
     /// `None` for a local.
     fn store(&self, name: &str) -> Option<String> {
-        Some(format!("lanes.store({}, {name});", self.program.columns.get_index_of(name)?))
+        self.store_from(name, name)
+    }
+
+    fn store_from(&self, column: &str, variable: &str) -> Option<String> {
+        Some(format!("lanes.store({}, {variable});", self.program.columns.get_index_of(column)?))
     }
 
     /// All loads, then the arithmetic, then the stores but for those in `later`. The template also reads `shown`.
