@@ -16,6 +16,8 @@ NETWORKS = {
     "IaF network, no delays": ("iaf", (0, 0)),
     "Izhikevich network, delays of 1 to 20 ms": ("izhikevich", (1, 20)),
 }
+ROUNDS_OF_SHORT_RUNS = 3
+"""Runs of a tenth of a second vary most, and so get so many times the rounds."""
 PLASTIC_CELLS, PLASTIC_SECONDS = 100, 2
 PLASTIC = """// 100,000 synapses with the rule of Song, Miller and Abbott (2000).
 // They are weak, and the cells rest above their threshold, so that the rate hardly depends on the random inputs.
@@ -74,10 +76,10 @@ def rows(bench: Bench, scratch: Path) -> list[Row]:
         lems = models.write(scratch / str(number), kind, CELLS, CONNECTIONS, DURATION, delays=delays)
         brian = [str(HERE / "peers/brian_network.py"), kind, str(DURATION)]
         flags = {name: (), f"{name}, `--method mixed`": MIXED}
-        results += _against_brian(bench, lems, brian, flags, CELLS * DURATION / 1000)
+        results += against_brian(bench, lems, brian, flags, CELLS * DURATION / 1000)
     plastic = _written(scratch / "plastic", "plastic.eqs", PLASTIC)
     brian = [str(HERE / "peers/brian_stdp.py")]
-    results += _against_brian(bench, plastic, brian, {"100,000 STDP synapses": ()}, PLASTIC_CELLS * PLASTIC_SECONDS)
+    results += against_brian(bench, plastic, brian, {"100,000 STDP synapses": ()}, PLASTIC_CELLS * PLASTIC_SECONDS)
     return [*results, _one_cell(bench, scratch / "one")]
 
 
@@ -87,18 +89,25 @@ def _written(folder: Path, name: str, text: str) -> Path:
     return folder / name
 
 
-def _against_brian(
+def against_brian(
     bench: Bench, model: Path, brian: list[str], flags: dict[str, tuple[str, ...]], cell_seconds: float
 ) -> list[Row]:
-    def ours(name: str) -> Run:
-        run = bench.run(model, model.parent, model.parent, "--engine=direct", *flags[name])
-        compare_rates(name, model.parent, cell_seconds)
-        return run
+    def ours(name: str) -> float:
+        return bench.run(model, model.parent, model.parent, "--engine=direct", *flags[name]).simulation
 
-    routes: dict[str, Callable[[], Run]] = {"brian": lambda: execute([sys.executable, *brian], model.parent, CORES)}
-    runs = in_turns(routes | {name: partial(ours, name) for name in flags}, bench.rounds)
-    seconds = {name: [run.simulation for run in own] for name, own in runs.items()}
+    execute([sys.executable, *brian], model.parent, CORES)
+    routes: dict[str, Callable[[], float]] = {"brian": partial(brian_again, model.parent)}
+    seconds = in_turns(routes | {name: partial(ours, name) for name in flags}, ROUNDS_OF_SHORT_RUNS * bench.rounds)
+    for name in flags:
+        ours(name)
+        compare_rates(name, model.parent, cell_seconds)
     return [Row(f"{name}, simulation", "Brian 2", seconds[name], seconds["brian"]) for name in flags]
+
+
+def brian_again(folder: Path) -> float:
+    """Runs the program that a script of peers/ has built, and returns the seconds of its simulation."""
+    execute(["./main"], folder / "brian")
+    return float((folder / "brian/results/last_run_info.txt").read_text().split()[0])
 
 
 def _one_cell(bench: Bench, folder: Path) -> Row:

@@ -1,7 +1,7 @@
 """Usage: brian_network.py hh|iaf|izhikevich MS. Runs network.npz, from models.py, as a C++ program of Brian 2."""
 
+import shutil
 import sys
-import tempfile
 
 import brian2
 import numpy as np
@@ -32,8 +32,9 @@ du/dt = 0.03/ms*(-2*nS*(v + 60*mV) - u) : amp
 """
 
 
-def main(kind: str, duration: float, build: str) -> None:
-    brian2.set_device("cpp_standalone", directory=build)
+def main(kind: str, duration: float) -> None:
+    shutil.rmtree("brian", ignore_errors=True)
+    brian2.set_device("cpp_standalone", directory="brian")
     brian2.defaultclock.dt = 0.1 * ms
     data = np.load("network.npz")
     size = len(data["kicks"])
@@ -71,5 +72,4 @@ def main(kind: str, duration: float, build: str) -> None:
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        main(sys.argv[1], float(sys.argv[2]), folder)
+    main(sys.argv[1], float(sys.argv[2]))

@@ -1,6 +1,6 @@
 """Runs the network with plastic synapses of direct.py, as a C++ program of Brian 2."""
 
-import tempfile
+import shutil
 
 import brian2
 from brian2 import Hz, ms, mV, second
@@ -18,8 +18,9 @@ ON_PRE = "g_post += w*0.002*nS; before += 0.01; w = clip(w - after, 0, 1)"
 ON_POST = "after += 0.0105; w = clip(w + before, 0, 1)"
 
 
-def main(build: str) -> None:
-    brian2.set_device("cpp_standalone", directory=build)
+def main() -> None:
+    shutil.rmtree("brian", ignore_errors=True)
+    brian2.set_device("cpp_standalone", directory="brian")
     brian2.defaultclock.dt = 0.1 * ms
     inputs = brian2.PoissonGroup(1000, 15 * Hz)
     cells = brian2.NeuronGroup(100, CELL, "exponential_euler", threshold="v > -54*mV", reset="v = -60*mV")
@@ -35,5 +36,4 @@ def main(build: str) -> None:
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        main(folder)
+    main()

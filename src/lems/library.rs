@@ -193,6 +193,25 @@ impl<'a> Library<'a> {
         }
     }
 
+    /// What a `<MultiInstantiate>` makes. `attribute` looks up an attribute of the component that it belongs to.
+    pub fn member_of(
+        &self,
+        builder: raw::MultiInstantiate<'a>,
+        attribute: impl Fn(Text<'a>) -> Result<Text<'a>>,
+    ) -> Result<Component<'a>> {
+        match (builder.checked_leniently(self.report).component(), builder.component_type()) {
+            (Some(name), _) => self.find(attribute(name)?, "component", |_| true),
+            (None, Some(name)) => {
+                let unknown = || Code::UnknownId.at(name.span, format!("unknown component type `{name}`"));
+                let ty = self.types.get(name.text).ok_or_else(|| unknown().suggest(name.text, self.types.keys()))?;
+                Ok(Component { ty: ty.clone(), span: builder.0.span, layers: Vec::new() })
+            }
+            (None, None) => {
+                Err(Code::Missing.at(builder.0.span, "<MultiInstantiate> needs `component` or `componentType`"))
+            }
+        }
+    }
+
     pub fn find_a(&self, id: Text, base_type: &str) -> Result<Component<'a>> {
         self.find(id, base_type, |ty| ty.is_a(base_type))
     }

@@ -233,6 +233,25 @@ fn each_mistake_in_a_structure_is_reported() {
 }
 
 #[test]
+fn events_that_are_passed_on_in_a_circle_need_a_delay() {
+    let model = std::fs::read_to_string(repository("tests/references/jlems/nested.xml")).unwrap();
+    let circle = model.replace(r#"receiver="columns[1]/cells[1]" lag="0ms""#, r#"receiver="relays[1]" lag="0ms""#);
+    assert!(fail(&mut Folder::new().write("LEMS.xml", circle).nmlcc(&["run", "LEMS.xml"])).contains("in a circle"));
+}
+
+#[test]
+fn a_large_population_gives_what_a_small_one_does() {
+    let text = |size: u32| {
+        let sized = NETWORK.replace("cells[100]", &format!("cells[{size}]")).replace("cells.v", "cells[0..100].v");
+        sized.replace("cells -> cells", "cells[0..100] -> cells[0..100]")
+    };
+    for method in ["auto", "euler"] {
+        let [small, large] = [100, 600].map(|size| run_equations(&text(size), &["--method", method]).table("v.dat"));
+        large.assert_like(&small, 1e-11);
+    }
+}
+
+#[test]
 fn a_fault_names_the_synapse_where_it_began_and_leaves_no_file() {
     let text = r#"model Leaky { d/dt v: volt = (100 Mohm * input - v) / 10 ms; }
         synapse Plastic { state w: 1, init = 0.5; d/dt i: ampere = -i / 5 ms; on_pre { i += w * 1 pA; w = sqrt(w - 1); } }

@@ -49,7 +49,7 @@ fn networks_of_point_cells_give_the_rows_of_jlems() {
 
 #[test]
 fn what_arbor_cannot_say_gives_the_rows_of_jlems_on_the_direct_engine() {
-    for name in ["jlems/structure", "jlems/couplings"] {
+    for name in ["jlems/structure", "jlems/couplings", "jlems/nested"] {
         let folder = assert_gives_its_rows(name, &["--threads=2"]);
         assert!(fail(&mut folder.nmlcc(&["run", "LEMS.xml", ENGINES[1]])).contains("error[E040]"));
     }

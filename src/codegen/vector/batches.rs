@@ -6,7 +6,7 @@
 //!
 //! A processor overlaps the turns of a short loop, and not those of a long one. The function is also compiled only once.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::f64::consts::LOG2_E;
 
 use crate::expr::{Expr, Function, Node, Op, Rewriter, post_order};
@@ -14,10 +14,16 @@ use crate::names::Namer;
 use crate::passes::exponentials::exprelr;
 use crate::passes::fold;
 
+/// Batches are computed for so many vectors of instances at a time, or for fewer, to stay in the fastest cache.
+const MOST_ROWS: usize = 16;
+const VECTORS_PER_BLOCK: usize = 256;
+/// A value with fewer operations is worked out again in a later loop.
+const LEAST_TO_KEEP: usize = 3;
+
 /// Calls of one function, of which none needs another's result.
 pub struct Batch {
-    /// In `nmlcc_math.hpp`.
-    pub function: &'static str,
+    /// In `nmlcc_math.hpp`. With none, the arguments are only kept for a later loop.
+    pub function: Option<&'static str>,
     /// The name of each result, and the argument.
     pub calls: Vec<(String, Expr)>,
 }
@@ -28,6 +34,45 @@ pub struct Batched {
     /// The roots, in terms of the results.
     pub results: Vec<Expr>,
     pub hints: HashMap<Expr, String>,
+}
+
+impl Batched {
+    /// How many vectors of instances go through the stages together.
+    pub fn rows(&self) -> usize {
+        let calls: usize = self.stages.iter().flatten().map(|batch| batch.calls.len()).sum();
+        (VECTORS_PER_BLOCK / calls.max(1)).clamp(1, MOST_ROWS)
+    }
+
+    /// Keeps what one loop has worked out on its way, and a later one needs too.
+    fn keep_shared_values(&mut self, names: &mut Namer) {
+        for index in 0..self.stages.len() {
+            let (earlier, later) = self.stages.split_at_mut(index + 1);
+            let arguments = earlier[index].iter().flat_map(|batch| &batch.calls).map(|(_, argument)| argument);
+            let known: HashSet<_> = post_order(arguments).into_iter().cloned().collect();
+            let later = later.iter_mut().flatten().flat_map(|batch| &mut batch.calls).map(|(_, argument)| argument);
+            let readers: Vec<_> = later.chain(&mut self.results).collect();
+
+            let (mut pending, mut seen) = (Vec::from_iter(readers.iter().map(|own| (**own).clone())), HashSet::new());
+            let mut calls = Vec::new();
+            while let Some(part) = pending.pop() {
+                match seen.insert(part.clone()) {
+                    true if known.contains(&part) && is_worth_keeping(&part) => calls.push((names.fresh("kept"), part)),
+                    true => pending.extend(part.operands().cloned()),
+                    false => {}
+                }
+            }
+            let mut naming =
+                Rewriter::replacing(calls.iter().map(|own| (own.1.clone(), Expr::named(&own.0))).collect());
+            readers.into_iter().for_each(|reader| *reader = naming.apply(reader));
+            earlier[index].extend((!calls.is_empty()).then_some(Batch { function: None, calls }));
+        }
+    }
+}
+
+fn is_worth_keeping(value: &Expr) -> bool {
+    let operations = || post_order([value]).into_iter().filter(|part| !part.is_leaf());
+    let is_value = !value.is_condition() && value.as_binary(Op::Comma).is_none();
+    is_value && (operations().count() >= LEAST_TO_KEEP || operations().any(|own| own.as_binary(Op::Div).is_some()))
 }
 
 pub fn take_out(roots: &[Expr], hints: &HashMap<Expr, String>, names: &mut Namer) -> Batched {
@@ -55,13 +100,15 @@ pub fn take_out(roots: &[Expr], hints: &HashMap<Expr, String>, names: &mut Namer
 
     let mut naming = Rewriter::replacing(replacements);
     let mut batch = |(function, calls): (_, Vec<(String, Expr)>)| Batch {
-        function,
+        function: Some(function),
         calls: calls.into_iter().map(|(name, argument)| (name, naming.apply(&argument))).collect(),
     };
     let stages = stages.into_iter().map(|stage| stage.into_iter().map(&mut batch).collect()).collect();
     let hinted = post_order(roots).into_iter().filter_map(|part| Some((part, hints.get(part)?)));
     let hints = hinted.map(|(part, name)| (naming.apply(&spelling.apply(part)), name.clone())).collect();
-    Batched { stages, results: spelled.iter().map(|root| naming.apply(root)).collect(), hints }
+    let mut batched = Batched { stages, results: spelled.iter().map(|root| naming.apply(root)).collect(), hints };
+    batched.keep_shared_values(names);
+    batched
 }
 
 /// In terms of `exp` and `log`, where that is possible.

@@ -69,11 +69,7 @@ impl<'a> Flattener<'a, '_, '_> {
         let streams: Vec<_> =
             symbols([&value.expr]).into_iter().filter(|own| matches!(own, Symbol::Random(_))).collect();
         let key = (context.seed, self.instances[self.top].name, self.path(id, name));
-        let draw = |symbol: &Symbol| {
-            let mut hasher = SipHasher13::new();
-            (&key, streams.iter().position(|own| *own == symbol)?).hash(&mut hasher);
-            Some((((hasher.finish() >> 11) as f64 + 0.5) / (1_u64 << 53) as f64).into())
-        };
+        let draw = |symbol: &Symbol| Some(uniform((&key, streams.iter().position(|own| *own == symbol)?)).into());
         Ok(Typed { expr: value.expr.substitute(draw), ..value })
     }
 
@@ -143,4 +139,11 @@ fn are_opposite(a: &Expr, b: &Expr) -> bool {
     let pairs = [(Op::Less, Op::GreaterEqual), (Op::Greater, Op::LessEqual), (Op::Equal, Op::NotEqual)];
     let matches = |first: Op, second: Op| a.as_binary(first).is_some() && a.as_binary(first) == b.as_binary(second);
     pairs.iter().any(|&(one, other)| matches(one, other) || matches(other, one))
+}
+
+/// A number between 0 and 1 that depends on the key alone.
+pub fn uniform(key: impl Hash) -> f64 {
+    let mut hasher = SipHasher13::new();
+    key.hash(&mut hasher);
+    ((hasher.finish() >> 11) as f64 + 0.5) / (1_u64 << 53) as f64
 }

@@ -108,7 +108,8 @@ impl<'a> Flattener<'a, '_, '_> {
         let is_named = |own: &InstanceId| {
             *own > self.top || (self.mechanism.kind == Kind::Density && self.setting.subject.is_none())
         };
-        let mut steps: Vec<_> = self.ancestry(id).filter(is_named).map(|own| self.instances[own].name).collect();
+        let name = |own: &Instance<'a>| if own.name.is_empty() { own.slot } else { own.name };
+        let mut steps: Vec<_> = self.ancestry(id).filter(is_named).map(|own| name(&self.instances[own])).collect();
         steps.reverse();
         [steps, vec![variable]].concat().join("/")
     }
@@ -132,14 +133,15 @@ impl<'a> Flattener<'a, '_, '_> {
             self.add_instance(child, Some(id), prefix)?;
         }
         let Some(structure) = component.ty.structure else { return Ok(()) };
-        let builders = structure.multi_instantiate().map(View::element).chain(structure.for_each().map(View::element));
-        if let Some(element) = builders.chain(structure.tunnel().map(View::element)).next() {
+        let mut builders = structure.for_each().map(View::element).chain(structure.tunnel().map(View::element));
+        if let Some(element) = builders.next() {
             let error = Code::Unsupported
                 .at(component.span, format!("a cell, or a part of one, cannot use <{}>", element.name));
             return Err(error
                 .see(element.span, "used here")
                 .hint("a type that builds a network must have no <Dynamics>"));
         }
+        structure.multi_instantiate().try_for_each(|builder| self.instantiate_members(id, builder))?;
         for reference in structure.child_instance() {
             let slot = reference.component()?.text;
             let (referenced, prefix) = match self.setting.subject.clone().filter(|_| id == self.top) {

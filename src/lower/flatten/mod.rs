@@ -5,6 +5,7 @@ mod dynamics;
 mod equations;
 mod events;
 mod instances;
+mod members;
 mod schedule;
 mod scope;
 mod search;
@@ -13,6 +14,7 @@ mod typing;
 mod variables;
 mod warnings;
 
+pub use equations::uniform;
 pub use scope::Scope;
 pub use typing::{Typed, Typing};
 

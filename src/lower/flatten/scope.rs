@@ -38,6 +38,10 @@ impl Scope {
         self.variables.get_key_value("v").or(self.variables.get_key_value("V"))
     }
 
+    fn members(&self) -> impl Iterator<Item = &Self> {
+        self.children.iter().filter(|child| child.name.is_empty())
+    }
+
     pub fn find(&self, steps: &[Step], variable: Text) -> Result<&Typed> {
         let Some((step, rest)) = steps.split_first() else {
             let unknown = || Code::BadPath.at(variable.span, format!("`{}` has no `{variable}`", self.name));
@@ -50,7 +54,11 @@ impl Scope {
         let mut named = self.children.iter().filter(|child| child.name == name.text || child.slot == name.text);
         let child = match step.selector {
             Selector::None => named.next(),
-            Selector::Index(index) => named.nth(index as usize),
+            Selector::Index(index) => {
+                // An index on the holder of some members picks one of those.
+                let holder = named.clone().next().or((name.text == self.name).then_some(self));
+                holder.and_then(|own| own.members().nth(index as usize)).or_else(|| named.nth(index as usize))
+            }
             Selector::All | Selector::Where(..) => None,
         };
         let unknown = || {

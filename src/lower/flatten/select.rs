@@ -169,6 +169,12 @@ impl<'a> Flattener<'a, '_, '_> {
         }
         let children = self.instances[from].children.iter().copied();
         let named = children.filter(|&id| self.instances[id].slot == name || self.instances[id].name == name);
+        if named.clone().any(|id| self.instances[id].name.is_empty()) {
+            let warning =
+                Code::Approximation.at(step.name.span, "a select does not find the members of a <MultiInstantiate>");
+            self.library.report.add(warning.hint("so it is in jLEMS: list them as <Children>"));
+            return Vec::new();
+        }
         match step.selector {
             Selector::None | Selector::All => named.collect(),
             Selector::Index(index) => named.skip(index as usize).take(1).collect(),

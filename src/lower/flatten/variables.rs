@@ -227,16 +227,18 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
             Definition::Value(Value::Property { dimension, default }) => {
                 // The references set a property only from a connection, never from an attribute.
                 let value = default.map_or_else(|| component.require(name), Ok)?;
-                return self.typing(id).property(value, dimension);
+                let value = self.typing(id).property(value, dimension)?;
+                let can_be_assigned = id == self.top
+                    && !component.ty.is_core
+                    && matches!(self.mechanism.kind, Kind::Point | Kind::Junction);
+                return Ok(if can_be_assigned { self.add_parameter(full_name, value) } else { value });
             }
             Definition::Value(Value::Parameter { dimension }) => {
                 let written = component.require(name)?;
-                let Typed { expr, dimension, .. } = self.typing(id).quantity(written, dimension)?;
-                let name = self.setting.names.fresh(full_name);
-                self.mechanism.swept.extend(is_override(self.library.sources, written.span).then(|| name.clone()));
-                let (value, unit) = (expr.as_number().unwrap_or_default(), self.setting.system.label(dimension));
-                self.mechanism.parameters.push(Parameter { name: name.clone(), value, unit, pinned: false });
-                return Ok(Typed::new(Expr::named(&name), dimension));
+                let parameter = self.add_parameter(full_name, self.typing(id).quantity(written, dimension)?);
+                let is_swept = is_override(self.library.sources, written.span);
+                self.mechanism.swept.extend(parameter.expr.as_name().filter(|_| is_swept).map(String::from));
+                return Ok(parameter);
             }
             Definition::State(state) => {
                 let dimension = self.declared(id, state.dimension(), state.exposure())?.unwrap_or_default();
@@ -250,6 +252,13 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
             }
         };
         Ok(Typed { expr: self.add_derived(full_name, value.expr), ..value })
+    }
+
+    fn add_parameter(&mut self, hint: &str, Typed { expr, dimension, .. }: Typed) -> Typed {
+        let name = self.setting.names.fresh(hint);
+        let (value, unit) = (expr.as_number().unwrap_or_default(), self.setting.system.label(dimension));
+        self.mechanism.parameters.push(Parameter { name: name.clone(), value, unit, pinned: false });
+        Typed::new(Expr::named(&name), dimension)
     }
 
     pub(super) fn add_state(&mut self, hint: &str) -> String {

@@ -50,7 +50,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 self.destination(self.place(cell, row.get(segment), row.get(fraction))?, element)
             };
             let places = [place(0)?, place(1)?];
-            self.join(places, [element.require(components[0])?, element.require(components[1])?], weight, row.span)
+            let components = [element.require(components[0])?, element.require(components[1])?];
+            self.junction(places, components, weight, row.span).map(|junction| self.add_junction(junction, places))
         };
         projection.for_each_row(sources, |row| report.note(add(row)))
     }
@@ -63,7 +64,13 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(())
     }
 
-    pub(super) fn join(&mut self, places: [Place; 2], components: [Text; 2], weight: f64, span: Span) -> Result<()> {
+    pub(super) fn junction(
+        &mut self,
+        places: [Place; 2],
+        components: [Text; 2],
+        weight: f64,
+        span: Span,
+    ) -> Result<Junction> {
         let fits = |ty: &ComponentType| !ty.peers.is_empty() || ty.is_a("baseGradedSynapse");
         let find = |id| self.lowerer.library.find(id, "gap junction or graded synapse", fits);
         let components = [find(components[0])?, find(components[1])?];
@@ -82,9 +89,12 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         };
         let ends = [end(0)?, end(1)?];
         let (ends, reads_in_turn) = (ends.map(|own| own.0), ends.map(|own| own.1));
-        self.network.junctions.push(Junction { ends, reads_in_turn, weight });
+        Ok(Junction { ends, reads_in_turn, weight })
+    }
+
+    pub(super) fn add_junction(&mut self, junction: Junction, places: [Place; 2]) {
+        self.network.junctions.push(junction);
         self.junction_segments.push(places.map(|place| place.segment));
-        Ok(())
     }
 }
 

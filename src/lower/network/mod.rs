@@ -41,6 +41,8 @@ pub struct NetworkBuilder<'a, 'l, 'b> {
     single_cells: HashSet<usize>,
     /// By the component, its role, the type of cell that it is on, and the list of attachments there.
     device_indices: HashMap<(Span, Role, usize, usize), usize>,
+    /// By the device that it differs from, and the bits of the values that a connection has assigned.
+    assigned_devices: HashMap<(usize, Vec<(String, u64)>), usize>,
     pub device_scopes: Vec<Rc<Scope>>,
     /// By the cell, the place on it, and the bits of a given threshold or else the port.
     detector_indices: HashMap<(u32, u32, u64, u64), u32>,
@@ -59,6 +61,7 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
             populations: IndexMap::new(),
             single_cells: HashSet::new(),
             device_indices: HashMap::new(),
+            assigned_devices: HashMap::new(),
             device_scopes: Vec::new(),
             detector_indices: HashMap::new(),
             inputs: Vec::new(),

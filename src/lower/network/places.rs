@@ -77,15 +77,21 @@ impl NetworkBuilder<'_, '_, '_> {
         let (mut id, mut steps) = (scope.to_owned(), steps);
         let (population, selector, rest) = loop {
             let (step, rest) = steps.split_first()?;
-            (id, steps) = (joined(&id, step.name.text), rest);
+            id = joined(&id, step.name.text);
             match (self.populations.get_index_of(&id), step.selector) {
                 (Some(population), selector) => break (population, selector, rest),
                 (None, Selector::None) => {}
+                (None, Selector::Index(index)) => id += &format!("[{index}]"),
                 (None, _) => return None,
             }
+            steps = rest;
         };
         let (instance, rest) = match (selector, rest) {
             (Selector::None, _) if self.single_cells.contains(&population) => return Some((population, Some(0), rest)),
+            // The index is that of a member within the cell.
+            (Selector::Index(_), _) if self.single_cells.contains(&population) && self.has_members(population) => {
+                return Some((population, Some(0), steps));
+            }
             (Selector::Index(index), _) => (index, rest),
             (Selector::None, [number, rest @ ..]) => (number.name.index().ok()?, rest),
             (Selector::None | Selector::All, []) => return Some((population, None, rest)),
@@ -94,6 +100,11 @@ impl NetworkBuilder<'_, '_, '_> {
         let cell = &self.lowerer.cells[self.network.populations[population].cell];
         let named_again = usize::from(rest.first().is_some_and(|first| first.name.text == cell.id));
         Some((population, Some(instance), &rest[named_again..]))
+    }
+
+    fn has_members(&self, population: usize) -> bool {
+        let ty = &self.lowerer.infos[self.network.populations[population].cell].component.ty;
+        ty.structure.is_some_and(|structure| structure.multi_instantiate().next().is_some())
     }
 
     /// The cell that a whole path names. Within a population, a bare number will do.

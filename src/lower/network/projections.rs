@@ -42,15 +42,16 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             let from = builder.cell(row.require("preCellId")?, Some(pre))?;
             let from = builder.place(from, row.get("preSegmentId"), row.get("preFractionAlong"))?;
             let to = builder.cell(row.require("postCellId")?, Some(post))?;
-            let to =
-                builder.destination(builder.place(to, row.get("postSegmentId"), row.get("postFractionAlong"))?, element)?;
+            let to = builder
+                .destination(builder.place(to, row.get("postSegmentId"), row.get("postFractionAlong"))?, element)?;
             let detector = builder.detector(from, builder.source_port(from, None)?, row.span)?;
-            builder.connect(detector, to, (&synapse, Role::Synapse { port: None, is_in_for_each: false }), weight, delay)
-                .map_err(|error| match error.code {
-                    // One error is enough, and not one for each further row.
-                    Code::Limit => Diagnostic { span: Some(raw.0.span), ..error },
-                    _ => error,
-                })
+            let role = Role::Synapse { port: None, is_in_for_each: false };
+            let device = builder.synapse_device(&synapse, role, to, weight, delay.1)?;
+            builder.connect(detector, to, device, weight, delay).map_err(|error| match error.code {
+                // One error is enough, and not one for each further row.
+                Code::Limit => Diagnostic { span: Some(raw.0.span), ..error },
+                _ => error,
+            })
         };
         let mut repeats: Option<Repeats> = None;
         raw.0.for_each_row(library.sources, |row| {
@@ -87,7 +88,9 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let detector = self.detector(from, trigger, port("sourcePort").map_or(element.span, |port| port.span))?;
         let synapse = self.synapse(raw.synapse()?)?;
         let port = self.port_of_synapse(&synapse, port("targetPort"))?;
-        self.connect(detector, to, (&synapse, Role::Synapse { port, is_in_for_each: false }), weight, delay)
+        let device =
+            self.synapse_device(&synapse, Role::Synapse { port, is_in_for_each: false }, to, weight, delay.1)?;
+        self.connect(detector, to, device, weight, delay)
     }
 
     pub(super) fn port_of_synapse(&self, synapse: &Component, named: Option<Text>) -> Result<Option<usize>> {
@@ -121,24 +124,35 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok((delay, field.span()))
     }
 
-    pub(super) fn connect(
+    pub(super) fn synapse_device(
         &mut self,
-        detector: u32,
+        synapse: &Component<'a>,
+        role: Role,
         to: Place,
-        (synapse, role): (&Component<'a>, Role),
         weight: f64,
-        (delay, span): (f64, Span),
-    ) -> Result<()> {
-        if self.network.connections.count() == MAX_CONNECTIONS {
-            return Err(Code::Limit.at(span, format!("the network has more than {MAX_CONNECTIONS} connections")));
-        }
+        span: Span,
+    ) -> Result<usize> {
         let device = self.device(synapse, role, to, weight, span)?;
         let is_on_cable = matches!(self.lowerer.infos[to.cell].lowered, Lowered::Cable(_));
         if weight != 1.0 && is_on_cable && synapse.ty.is_core_type("doubleSynapse") {
             let what = "applies the weight of a connection to this synapse twice";
             self.lowerer.library.report.add(accident(synapse.span, what, "connect its two parts one by one"));
         }
+        Ok(device)
+    }
+
+    pub(super) fn connect(
+        &mut self,
+        detector: u32,
+        to: Place,
+        device: usize,
+        weight: f64,
+        (delay, span): (f64, Span),
+    ) -> Result<()> {
         let table = &mut self.network.connections;
+        if table.count() == MAX_CONNECTIONS {
+            return Err(Code::Limit.at(span, format!("the network has more than {MAX_CONNECTIONS} connections")));
+        }
         let synapse = table.add_synapse(Synapse { device, location: to.site.location, segment: to.segment });
         table.push(Connection { detector, gid: to.site.gid, synapse, weight, delay }, span);
         Ok(())

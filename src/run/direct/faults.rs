@@ -38,7 +38,7 @@ pub fn describe(plan: &Plan, mut simulator: Simulator, sound_until: u64, lost_at
         }
     };
     let network = &plan.simulation.network;
-    let block = &plan.blocks[plan.blocks.partition_point(|block| block.gids.end <= gid)];
+    let block = plan.block_of(gid);
     // The rest of a plastic synapse comes after its current, and is more likely the cause.
     let on_cell = block.attachments.clone().rev().chain(block.cells).flat_map(|group| {
         let members = plan.groups[group].members.iter().zip(0..).filter(|(member, _)| member.gid == gid);

@@ -47,7 +47,9 @@ impl Order {
         let none = vec![0; network.size() as usize];
         let mut order = Self { by_vector: none.clone(), by_stage: none };
         let wait = |list: &mut [u32], gid: u32, other: u32| list[gid as usize] = list[gid as usize].max(other + 1);
-        if plan.least_delay().is_some_and(|delay| clock.delay(delay, true).steps == 0) {
+        if plan.has_relays() {
+            order.by_stage = (0..network.size()).collect();
+        } else if plan.least_delay().is_some_and(|delay| clock.delay(delay, true).steps == 0) {
             for row in plan.links() {
                 let sender = network.detectors[row.detector as usize].site.gid;
                 if clock.delay(row.delay, sender < row.gid).steps == 0 {
@@ -154,7 +156,11 @@ impl Builder<'_> {
         let spare = slots.instances.len() as u32;
         slots.instances.resize(slots.instances.len() + slots.width, (0, false));
         let gid_in = |&(index, is_own): &(usize, bool)| if is_own { block.gids.start + index as u32 } else { NO_CELL };
-        tables.push(self.table(host, &slots, part, None), None, slots.instances.iter().map(gid_in).collect());
+        tables.push(
+            self.table(host, &slots, part, None),
+            &plan.programs[host],
+            slots.instances.iter().map(gid_in).collect(),
+        );
 
         let stage = |(gids, slots): &Run| Stage {
             gids: gids.clone(),
@@ -183,7 +189,11 @@ impl Builder<'_> {
                 _ => self.places[host][(gid - block.gids.start) as usize].slot,
             };
             let cell_of = gids.iter().map(slot_of).collect();
-            tables.push(self.table(program, &slots, part, Some((&tables[host], cell_of))), Some(host), gids);
+            tables.push(
+                self.table(program, &slots, part, Some((&tables[host], cell_of))),
+                &plan.programs[program],
+                gids,
+            );
         }
         stages
     }

@@ -1,7 +1,7 @@
 //! Loads a compiled program, and calls it on a table of instances. This is the only module with `unsafe` code.
 //!
 //! A program touches only the columns and the uniforms that its [`Program`] lists, in its own table and in that of its
-//! cells. The functions here check everything else: the range of instances, the targets of events and the cells.
+//! cells. The functions here check everything else: the range of instances, and the cells.
 #![allow(unsafe_code)]
 
 use std::ops::Range;
@@ -33,6 +33,7 @@ struct RawEvents {
     weights: *const f64,
     stride_of_weights: usize,
     count: usize,
+    last_slot: u32,
 }
 
 /// In ms.
@@ -111,7 +112,17 @@ impl Table {
         let offset = values.as_ptr().align_offset(LINE * size_of::<f64>()).min(LINE);
         let (length_of_cells, cell_of) = cells.map(|(host, cell_of)| (host.values.len(), cell_of)).unzip();
         let (uniforms, cell_of) = (program.uniforms.values().copied().collect(), cell_of.unwrap_or_default());
-        Self { library, values, offset, stride, slots, uniforms, cycles: program.cycles.clone(), cell_of, length_of_cells }
+        Self {
+            library,
+            values,
+            offset,
+            stride,
+            slots,
+            uniforms,
+            cycles: program.cycles.clone(),
+            cell_of,
+            length_of_cells,
+        }
     }
 
     /// Gives the uniforms their values for a step.
@@ -159,34 +170,31 @@ impl Table {
     }
 
     pub fn receive(&mut self, cells: Option<&mut Self>, handler: usize, events: Events, times: Times) {
-        let slots = u32::try_from(self.slots).unwrap_or(u32::MAX);
-        let (misses, raw) = match events {
+        let Some(last_slot) = self.slots.checked_sub(1).map(|last| last as u32) else { return };
+        let raw = match events {
             Events::Columns([], _) | Events::Rows([]) => return,
             Events::Columns(targets, weights) => {
                 assert!(weights.len() == 1 || weights.len() == targets.len());
-                let raw = RawEvents {
+                RawEvents {
                     targets: targets.as_ptr(),
                     stride_of_targets: size_of::<u32>(),
                     weights: weights.as_ptr(),
                     stride_of_weights: if weights.len() == 1 { 0 } else { size_of::<f64>() },
                     count: targets.len(),
-                };
-                (targets.iter().fold(0, |any, &target| any | u32::from(target >= slots)), raw)
+                    last_slot,
+                }
             }
-            Events::Rows(rows) => {
-                let raw = RawEvents {
-                    targets: rows.as_ptr().wrapping_byte_add(std::mem::offset_of!(Event, target)).cast(),
-                    stride_of_targets: size_of::<Event>(),
-                    weights: rows.as_ptr().wrapping_byte_add(std::mem::offset_of!(Event, weight)).cast(),
-                    stride_of_weights: size_of::<Event>(),
-                    count: rows.len(),
-                };
-                (rows.iter().fold(0, |any, row| any | u32::from(row.target >= slots)), raw)
-            }
+            Events::Rows(rows) => RawEvents {
+                targets: rows.as_ptr().wrapping_byte_add(std::mem::offset_of!(Event, target)).cast(),
+                stride_of_targets: size_of::<Event>(),
+                weights: rows.as_ptr().wrapping_byte_add(std::mem::offset_of!(Event, weight)).cast(),
+                stride_of_weights: size_of::<Event>(),
+                count: rows.len(),
+                last_slot,
+            },
         };
-        assert_eq!(misses, 0);
         let frame = self.frame(cells, times);
-        // SAFETY: `raw` describes slices that outlive the call, and each target is a slot of the table.
+        // SAFETY: `raw` describes slices that outlive the call, and the program keeps each target within the table.
         unsafe { (self.library.receive)(&frame, handler, &raw) }
     }
 }

@@ -1,11 +1,12 @@
 //! One thread's share of the cells, with all that is attached to them, and the loop that steps it.
 
+use std::collections::VecDeque;
 use std::ops::{Index, Range};
 
 use super::layout::{Entry, NO_CELL};
 use super::library::{Event, Events, Table, Times};
 use super::pathways::Pathways;
-use crate::target::direct::Plan;
+use crate::target::direct::{Plan, Program};
 
 /// So many vectors may send events before their program returns to have them noted.
 const MOST_FIRED: usize = 256;
@@ -27,6 +28,10 @@ pub struct Tables {
     hosts: Vec<Option<usize>>,
     /// The cell of each slot.
     pub gids: Vec<Vec<u32>>,
+    /// See [`Program::relays`].
+    relays: Vec<Vec<(usize, usize)>>,
+    /// The cell and the port of each event that a handler has sent, and that is not yet on its way.
+    relayed: VecDeque<(u32, usize)>,
 }
 
 impl Index<usize> for Tables {
@@ -38,9 +43,10 @@ impl Index<usize> for Tables {
 }
 
 impl Tables {
-    pub fn push(&mut self, table: Table, host: Option<usize>, gids: Vec<u32>) {
+    pub fn push(&mut self, table: Table, program: &Program, gids: Vec<u32>) {
         self.tables.push(table);
-        self.hosts.push(host);
+        self.hosts.push(program.host);
+        self.relays.push(program.relays.clone());
         self.gids.push(gids);
     }
 
@@ -70,6 +76,23 @@ impl Tables {
     pub fn receive(&mut self, index: usize, handler: usize, events: Events, times: Times) {
         let (table, host) = self.with_host(index);
         table.receive(host, handler, events, times);
+        if !self.relays[index].is_empty() {
+            self.note_relayed(index, events);
+        }
+    }
+
+    #[cold]
+    fn note_relayed(&mut self, index: usize, events: Events) {
+        let slots = match events {
+            Events::Columns(targets, _) => targets.to_vec(),
+            Events::Rows(rows) => rows.iter().map(|row| row.target).collect(),
+        };
+        for slot in slots.into_iter().map(|slot| slot as usize) {
+            for &(port, column) in &self.relays[index] {
+                let count = std::mem::take(&mut self.tables[index].column_mut(column)[slot]);
+                self.relayed.extend(std::iter::repeat_n((self.gids[index][slot], port), count as usize));
+            }
+        }
     }
 }
 
@@ -170,9 +193,23 @@ impl Part {
             {
                 self.tables.receive(table, handler, Events::Rows(&[event]), times);
             }
+            self.pass_on(step, times);
             self.samples.extend(self.probes[0].iter().map(|&entry| self.tables.get(entry)));
-            (0..self.stages.len()).for_each(|stage| self.take_turn(stage, step, times));
+            for stage in 0..self.stages.len() {
+                self.take_turn(stage, step, times);
+                self.pass_on(step, times);
+            }
             self.samples.extend(self.probes[1].iter().map(|&entry| self.tables.get(entry)));
+        }
+    }
+
+    /// Sends the events that handlers have sent. The plan has no loop of them without a delay.
+    #[inline]
+    fn pass_on(&mut self, step: u64, times: Times) {
+        while let Some((gid, port)) = self.tables.relayed.pop_front() {
+            let spike = Spike { step, source: gid as usize * self.sources_per_cell + port, share: 1.0 };
+            self.spikes.push(spike);
+            self.pathways.immediate.iter().for_each(|pathway| pathway.deliver_at_once(&spike, &mut self.tables, times));
         }
     }
 

@@ -155,9 +155,9 @@ impl Rows {
 
     /// Each source, with its rows.
     fn runs(&self) -> impl Iterator<Item = (usize, Range<usize>)> {
-        self.runs.iter().scan(0, |start, &(source, end)| {
-            Some((source, std::mem::replace(start, end as usize)..end as usize))
-        })
+        self.runs
+            .iter()
+            .scan(0, |start, &(source, end)| Some((source, std::mem::replace(start, end as usize)..end as usize)))
     }
 
     /// `None` if there are no rows.

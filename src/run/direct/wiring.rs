@@ -31,13 +31,13 @@ pub fn connect(plan: &Plan, clock: &Clock, layout: &Layout, parts: usize) -> Res
         }
     };
 
-    let (sources, per_cell) = (plan.sources(), plan.sources_per_cell());
+    let (sources, per_cell, has_relays) = (plan.sources(), plan.sources_per_cell(), plan.has_relays());
     let times_spikes = plan.programs.iter().any(|own| own.spike_share.is_some());
     // Delays repeat from row to row.
     let mut last = [(f64::NAN, Delay { steps: 0, sooner_before: 0.0 }); 2];
     plan.links().filter(|link| plan.units[link.target.group as usize].handler.is_some()).for_each(|link| {
         let source = sources[link.detector as usize];
-        let is_forward = source < link.gid as usize * per_cell;
+        let is_forward = has_relays || source < link.gid as usize * per_cell;
         let (written, delay) = &mut last[usize::from(is_forward)];
         if *written != link.delay {
             (*written, *delay) = (link.delay, clock.delay(link.delay, is_forward));

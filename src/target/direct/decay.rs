@@ -77,7 +77,9 @@ fn slope(program: &Program, value: &Expr, name: &str, depth: usize) -> Option<f6
     let inner = |part: &Expr| slope(program, part, name, depth.checked_sub(1)?);
     match value.node() {
         Node::Binary(op @ (Op::Add | Op::Sub), a, b) => Some(op.apply(inner(a)?, inner(b)?)),
-        Node::Binary(Op::Mul, a, b) => uniform(a).map_or_else(|| Some(inner(a)? * uniform(b)?), |a| Some(a * inner(b)?)),
+        Node::Binary(Op::Mul, a, b) => {
+            uniform(a).map_or_else(|| Some(inner(a)? * uniform(b)?), |a| Some(a * inner(b)?))
+        }
         Node::Neg(a) => Some(-inner(a)?),
         _ => (value.as_name() == Some(name)).then_some(1.0),
     }

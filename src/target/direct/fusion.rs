@@ -44,6 +44,7 @@ pub fn programs(context: &Context, blocks: &[Block], signals: &IndexSet<Symbol>)
         let is_shared = |column| others.iter().any(|other| other.touches(column));
         decay::defer_stores(&mut own[0], block.gids.len(), &own_units, is_shared);
     }
+    programs.iter_mut().for_each(Program::prepare_batches);
     (programs, units)
 }
 
@@ -140,6 +141,10 @@ impl Context<'_> {
                 program.ports.push((place, column));
                 changes.push(column);
             }
+        }
+        for (port, state) in &self.kernels[mechanism].relayed {
+            let place = port.as_ref().map_or(Some(0), |port| Some(signals.get_index_of(port)? + 1));
+            program.relays.extend(place.zip(column(&program, state)));
         }
         program.spike_share = spike_share.as_ref().and_then(|state| column(&program, state));
         program.with_events = spikes.into_iter().chain(program.spike_share).chain(changes).collect();

@@ -273,7 +273,8 @@ fn runs_of_cells(model: &Model, network: &Network) -> Vec<(Range<u32>, Option<Me
 fn attachments(network: &Network, directory: &Directory) -> Vec<Member> {
     let own =
         |gid, device, instance, weight| Member { instance: Some(instance), weight, ..Member::new(gid, Some(device)) };
-    let (table, mut members, mut seen) = (&network.connections, Vec::new(), vec![FixedBitSet::new(); network.devices.len()]);
+    let (table, mut members, mut seen) =
+        (&network.connections, Vec::new(), vec![FixedBitSet::new(); network.devices.len()]);
     for (index, row) in table.rows().enumerate() {
         let device = table.synapse_of(row).device;
         if !directory.is_shared(index, device) {

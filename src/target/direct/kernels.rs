@@ -21,6 +21,8 @@ pub struct Solved {
     pub spikes: Option<String>,
     /// The state that says where in the step the first of them was, from 0 to 1.
     pub spike_share: Option<String>,
+    /// The states that count what its handlers of events send: its spikes, or else the events of another port.
+    pub relayed: Vec<(Option<Symbol>, String)>,
     /// The state that holds what it adds to each sum before the first step.
     pub first_currents: IndexMap<Symbol, String>,
     /// For a cell, the states that must stay finite. For an attachment, those that may be to blame if they do not.
@@ -42,6 +44,10 @@ pub fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: pass
     if mechanism.kind == Kind::PointCell {
         other_ports.iter().for_each(|port| ports::count_events(&mut mechanism, port));
     }
+    let all_ports = other_ports.iter().map(|port| Some(port.as_str())).chain([None]);
+    let count = |port| Some((port, ports::count_relayed_events(&mut mechanism, port)?));
+    let relayed = all_ports.filter(|_| original.receives_events).filter_map(count);
+    let relayed: Vec<_> = relayed.map(|(port, state)| (port.map(super::events_of), state)).collect();
     let mut system = passes::solve(&mechanism, options);
     let spikes = if mechanism.kind == Kind::PointCell { system.store_spikes() } else { None };
     let spike_share = system.spike_share.as_ref().and_then(Expr::as_name).map(String::from);
@@ -56,7 +62,8 @@ pub fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: pass
     let mut kernel = Kernel { stream, ..system.into_kernel() };
     kernel.on_event.retain(|_| mechanism.kind != Kind::PointCell || mechanism.receives_events);
 
-    finish(&mut kernel, reference, spikes.iter().chain(&spike_share).chain(first_currents.values()))?;
+    let kept = spikes.iter().chain(&spike_share).chain(first_currents.values());
+    finish(&mut kernel, reference, kept.chain(relayed.iter().map(|(_, state)| state)))?;
 
     let moving = mechanism.derivatives.iter().filter(|own| !fold::fold(&own.value).is(0.0));
     let paths: IndexSet<_> = moving.filter_map(|own| mechanism.paths.get(&own.state)).chain(voltage).collect();
@@ -67,7 +74,7 @@ pub fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: pass
         .map(|(state, _)| state.clone());
     let watched = watched.collect();
     let event_driven = if kernel.is_additive { None } else { split(original, options)? };
-    Ok(Solved { watched, kernel, spikes, spike_share, first_currents, event_driven })
+    Ok(Solved { watched, kernel, spikes, spike_share, relayed, first_currents, event_driven })
 }
 
 fn split(mechanism: &Mechanism, options: passes::Options) -> Result<Option<Box<EventDriven>>> {

@@ -110,6 +110,11 @@ impl Plan {
         onto_synapses.chain(onto_ports)
     }
 
+    /// Whether some cells pass events on as they receive them. The cells then take their turns one by one.
+    pub fn has_relays(&self) -> bool {
+        !self.simulation.network.port_connections.is_empty() && self.programs.iter().any(|own| !own.relays.is_empty())
+    }
+
     /// In ms.
     pub fn least_delay(&self) -> Option<f64> {
         let network = &self.simulation.network;
@@ -123,9 +128,13 @@ impl Plan {
         self.directory.synapse(index, row.gid, self.simulation.network.connections.synapse_of(row).device)
     }
 
+    pub fn block_of(&self, gid: u32) -> &Block {
+        &self.blocks[self.blocks.partition_point(|block| block.gids.end <= gid)]
+    }
+
     /// `None` for a cell that is only a list of spike times.
     pub fn address_of_cell(&self, gid: u32) -> Option<Address> {
-        let block = &self.blocks[self.blocks.partition_point(|block| block.gids.end <= gid)];
+        let block = self.block_of(gid);
         Some(Address { group: block.cells? as u32, member: gid - block.gids.start })
     }
 }

@@ -29,8 +29,14 @@ struct Events {
     const char* weights;
     size stride_of_weights;
     size count;
+    unsigned last_slot;
 
-    size target(size event) const { return *(const unsigned*)(targets + event * stride_of_targets); }
+    // No event can reach beyond its table.
+    size target(size event) const {
+        const unsigned slot = *(const unsigned*)(targets + event * stride_of_targets);
+        return slot < last_slot ? slot : last_slot;
+    }
+
     double weight(size event) const { return *(const double*)(weights + event * stride_of_weights); }
 };
 
@@ -39,6 +45,7 @@ struct Lanes {
     const Frame frame;
     size first;
 
+    size row(size block) const { return (first - block) / width; }
     real load(size column) const { return *(const unaligned*)(frame.values + column * frame.stride + first); }
     void store(size column, real value) const { *(unaligned*)(frame.values + column * frame.stride + first) = value; }
 

@@ -4,13 +4,14 @@ use std::collections::HashMap;
 
 use indexmap::{IndexMap, IndexSet};
 
-use crate::expr::{Expr, Node, Op, Rewriter, Symbol, largest_fixed_parts};
+use crate::expr::{Expr, Function, Node, Op, Rewriter, Symbol, largest_fixed_parts, post_order};
 use crate::model::{Assignment, Instruction, Operator};
 use crate::names::Namer;
 use crate::passes::hoist;
 
 /// The steps in a [`Cycle`].
 pub const PERIOD: usize = 64;
+const LEAST_CALLS_FOR_BATCHES: usize = 3;
 
 /// It runs some cells with the attachments that are fused with them, or else one group of attachments.
 ///
@@ -44,6 +45,10 @@ pub struct Program {
     pub with_events: Vec<usize>,
     /// Its start reads sums over attachments, whose starts read it in turn.
     pub has_first_sums: bool,
+    /// Its step is one list of assignments, whose exponentials and logarithms are taken in batches.
+    pub is_batched: bool,
+    /// As `ports`, for the events that its handlers send. The engine sets each count back to 0.
+    pub relays: Vec<(usize, usize)>,
     pub names: Namer,
     pub hints: HashMap<Expr, String>,
 }
@@ -127,7 +132,8 @@ impl Program {
 
     /// Whether it reads or writes a column of its host.
     pub fn touches(&self, column: usize) -> bool {
-        let mut contributions = self.handlers.iter().chain([&self.start, &self.step]).flat_map(|own| &own.contributions);
+        let mut contributions =
+            self.handlers.iter().chain([&self.start, &self.step]).flat_map(|own| &own.contributions);
         self.of_cell.values().any(|&own| own == column) || contributions.any(|own| own.2 == column)
     }
 
@@ -165,6 +171,28 @@ impl Program {
         }
         self.replace(replacements);
         self.start.set(stores);
+    }
+
+    /// Makes the step one list of assignments, if it has no loop and gains from batches.
+    pub fn prepare_batches(&mut self) {
+        let parts = post_order(self.step.assignments().map(|store| &store.value));
+        let is_call =
+            |part: &&&Expr| matches!(part.node(), Node::Call(Function::Exp | Function::Exprelr | Function::Log, _));
+        let is_plain = self.step.instructions.iter().all(|own| matches!(own, Instruction::Set(_)));
+        self.is_batched = is_plain && parts.iter().filter(is_call).count() >= LEAST_CALLS_FOR_BATCHES;
+        if !self.is_batched {
+            return;
+        }
+        let mut values: IndexMap<String, Expr> = IndexMap::new();
+        for instruction in std::mem::take(&mut self.step.instructions) {
+            let before = values.clone();
+            let mut writing_out = Rewriter::substituting(|symbol| before.get(symbol.name()?).cloned());
+            let stores = instruction.assignments().into_iter();
+            values.extend(stores.map(|store| (store.state.clone(), writing_out.apply(&store.value))));
+        }
+        values
+            .retain(|name, _| self.columns.contains(name) || self.step.contributions.iter().any(|own| own.0 == *name));
+        self.step.set(values.into_iter().map(|(name, value)| Assignment::new(name, value)).collect());
     }
 
     fn fixed_parts(&self, is_fixed: impl Fn(&Symbol) -> bool) -> Vec<Expr> {

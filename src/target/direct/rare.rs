@@ -8,7 +8,7 @@
 use indexmap::{IndexMap, IndexSet};
 
 use super::program::Program;
-use crate::expr::{Expr, Node, Op};
+use crate::expr::{Expr, Node, Op, symbols};
 use crate::model::{Assignment, Instruction};
 use crate::names::Namer;
 
@@ -56,7 +56,14 @@ pub fn find(program: &Program, names: &mut Namer) -> Rare {
             }
         }
         stores.splice(..0, usual);
-        if let Some(condition) = all.into_iter().reduce(|a, b| a.binary(Op::Or, b)) {
+        // The compiler takes the test of a uniform condition out of the loop, if it stands alone.
+        let is_uniform = |term: &Expr| {
+            symbols([term]).iter().all(|own| own.name().is_some_and(|name| program.uniforms.contains_key(name)))
+        };
+        let (uniform, varying): (Vec<_>, Vec<_>) = all.into_iter().partition(is_uniform);
+        for condition in
+            [uniform, varying].into_iter().filter_map(|own| own.into_iter().reduce(|a, b| a.binary(Op::Or, b)))
+        {
             let flag = names.fresh("is_due");
             // As the first of its list, it reads the values from before that.
             stores.insert(0, Assignment::new(&flag, condition));

@@ -1,22 +1,26 @@
 //! A program as C++ that includes no standard header, and so compiles in a moment.
 
+use std::collections::HashMap;
+
 use askama::Template;
 use indexmap::IndexSet;
 
 use super::kernels::{SUMMED_TIME, TIME};
 use super::program::{Program, Routine};
 use super::rare::{self, Rare};
+use crate::codegen::locals::{Binding, bind};
 use crate::codegen::procedure::{self, Language};
-use crate::codegen::vector::{MATH_HEADER, Vectors, batches, vector_choosing};
+use crate::codegen::vector::batches::{self, Batch, Batched};
+use crate::codegen::vector::{MATH_HEADER, Vectors, vector_choosing};
 use crate::codegen::{comment_text, render};
-use crate::expr::{Expr, Rewriter, Symbol, post_order, symbols};
-use crate::model::{Instruction, Operator};
+use crate::expr::{Expr, Rewriter, Symbol, largest_fixed_parts, post_order, symbols};
+use crate::model::{Assignment, Instruction, Operator};
 use crate::names::Namer;
 
 pub const HEADERS: [(&str, &str); 2] = [MATH_HEADER, ("nmlcc_direct.hpp", include_str!("nmlcc_direct.hpp"))];
 /// What the template declares, besides the words that no variable can have.
-pub(super) const OWN_NAMES: [&str; 10] =
-    [TIME, SUMMED_TIME, "frame", "shared_frame", "first", "end", "fired", "most", "count", "mode"];
+pub(super) const OWN_NAMES: [&str; 12] =
+    [TIME, SUMMED_TIME, "frame", "shared_frame", "first", "end", "fired", "most", "count", "mode", "block", "stop"];
 /// With more operations in a handler, it pays to gather several events into a vector.
 const MOST_FOR_ONE_LANE: usize = 30;
 
@@ -34,59 +38,64 @@ struct Source {
     handlers: Vec<(&'static str, Function)>,
 }
 
+#[derive(Default)]
 struct Function {
     before_loop: Vec<String>,
+    /// If it takes exponentials in batches: for how many vectors at a time, and the lines that do so.
+    batches: Option<(usize, Vec<String>)>,
     in_loop: Vec<String>,
 }
 
 pub fn text(program: &Program) -> String {
     let mut names = program.names.clone();
     let Rare { instructions, flags, mut columns, counts, usual } = rare::find(program, &mut names);
-    let ports = program.ports.iter().map(|&(_, column)| &program.columns[column]);
-    let is_sent = |count: &String| format!("({count} > 0.5)");
-    let sending: Vec<_> = ports.clone().map(is_sent).collect();
-    let due: Vec<_> =
-        flags.iter().cloned().chain(ports.clone().filter(|own| !counts.contains(*own)).map(is_sent)).collect();
     columns.extend(program.with_events.iter().map(|&column| program.columns[column].clone()));
+    let ports = program.ports.iter().map(|&(_, column)| &program.columns[column]);
+    let is_sent = |count: &String| format!("nmlcc::any({count} > 0.5)");
+    let sending: Vec<_> = ports.clone().map(is_sent).collect();
+    let unforeseen = ports.clone().filter(|own| !counts.contains(*own)).map(is_sent);
+    let due: Vec<_> = flags.iter().map(|flag| format!("nmlcc::any({flag})")).chain(unforeseen).collect();
 
-    let printer = Printer { program, names, flags };
+    let printer = || Printer { program, names: names.clone(), flags: &flags, fixed: IndexSet::new() };
     let step = Routine { instructions, contributions: program.step.contributions.clone() };
+    let mut stepping = printer().function(&step, &columns, ports, program.is_batched);
+    stepping.in_loop.extend(usual.iter().filter_map(|(column, local)| store(program, column, local)));
+    let plain = |routine: &Routine| printer().function(routine, &IndexSet::new(), [], false);
     let handler = |own: &Routine| {
-        let operations =
-            post_order(own.assignments().map(|store| &store.value)).iter().filter(|part| !part.is_leaf()).count();
-        (
-            if operations > MOST_FOR_ONE_LANE { "SomeLanes" } else { "OneLane" },
-            printer.function(own, &IndexSet::new(), []),
-        )
+        let parts = post_order(own.assignments().map(|store| &store.value));
+        let is_long = parts.iter().filter(|part| !part.is_leaf()).count() > MOST_FOR_ONE_LANE;
+        (if is_long { "SomeLanes" } else { "OneLane" }, plain(own))
     };
-    let mut stepping = printer.function(&step, &columns, ports);
-    stepping.in_loop.extend(usual.iter().filter_map(|(column, local)| printer.store_from(column, local)));
+    let rare_stores = columns.iter().filter_map(|own| store(program, own, own));
     render(&Source {
         description: comment_text(&program.description),
-        start: printer.function(&program.start, &IndexSet::new(), []),
+        start: plain(&program.start),
         step: stepping,
-        rare: (!due.is_empty())
-            .then(|| (due.join(" | "), columns.iter().filter_map(|own| printer.store(own)).collect())),
+        rare: (!due.is_empty()).then(|| (due.join(" | "), rare_stores.collect())),
         sending: (!sending.is_empty()).then(|| sending.join(" | ")),
         handlers: program.handlers.iter().map(handler).collect(),
     })
 }
 
+/// `None` if `column` is a local.
+fn store(program: &Program, column: &str, variable: &str) -> Option<String> {
+    Some(format!("lanes.store({}, {variable});", program.columns.get_index_of(column)?))
+}
+
+/// It prints one function.
 struct Printer<'a> {
     program: &'a Program,
     names: Namer,
     /// The variables that hold a condition.
-    flags: Vec<String>,
+    flags: &'a [String],
+    /// The variables that are worked out before the loop.
+    fixed: IndexSet<String>,
 }
 
 impl Language for Printer<'_> {
     /// Where all lanes agree, a branch saves the work of the other case.
     fn value(&self, expr: &Expr) -> String {
-        let is_uniform = |symbol: &&Symbol| {
-            matches!(symbol, Symbol::Input(_))
-                || symbol.name().is_some_and(|name| self.program.uniforms.contains_key(name))
-        };
-        vector_choosing(expr, &|condition| symbols([condition]).iter().all(is_uniform))
+        vector_choosing(expr, &|condition| symbols([condition]).into_iter().all(|own| self.is_uniform(own)))
     }
 
     fn local(&self, name: &str, value: &str) -> String {
@@ -99,53 +108,117 @@ impl Language for Printer<'_> {
 }
 
 impl<'a> Printer<'a> {
-    /// `None` for a local.
-    fn store(&self, name: &str) -> Option<String> {
-        self.store_from(name, name)
-    }
-
-    fn store_from(&self, column: &str, variable: &str) -> Option<String> {
-        Some(format!("lanes.store({}, {variable});", self.program.columns.get_index_of(column)?))
+    fn is_uniform(&self, symbol: &Symbol) -> bool {
+        let is_known = |name| self.program.uniforms.contains_key(name) || self.fixed.contains(name);
+        matches!(symbol, Symbol::Input(_)) || symbol.name().is_some_and(is_known)
     }
 
     /// All loads, then the arithmetic, then the stores but for those in `later`. The template also reads `shown`.
     fn function(
-        &self,
+        mut self,
         routine: &Routine,
         later: &IndexSet<String>,
         shown: impl IntoIterator<Item = &'a String>,
+        is_batched: bool,
     ) -> Function {
-        let program = self.program;
-        let (mut instructions, mut spelling) = (routine.instructions.clone(), Rewriter::new(batches::spelled_out));
-        for store in instructions.iter_mut().flat_map(Instruction::lists).flatten() {
-            store.value = spelling.apply(&store.value);
+        let (program, mut instructions) = (self.program, routine.instructions.clone());
+        let mut function = Function { before_loop: self.take_out_uniforms(&mut instructions), ..Function::default() };
+        let mut slots = HashMap::new();
+        if let [Instruction::Set(stores)] = instructions.as_mut_slice()
+            && is_batched
+        {
+            function.batches = Some(self.take_out_batches(stores, &mut slots));
         }
+
         let assigned: IndexSet<_> = routine.assignments().map(|store| store.state.as_str()).collect();
-        let read = symbols(routine.assignments().map(|store| &store.value));
+        let read = symbols(instructions.iter().flat_map(Instruction::assignments).map(|store| &store.value));
         let mut variables: IndexSet<_> =
             read.into_iter().filter_map(Symbol::name).chain(assigned.iter().copied()).collect();
         variables.extend(routine.contributions.iter().map(|(name, ..)| name.as_str()));
         variables.extend(later.iter().map(String::as_str).chain(shown.into_iter().map(|name| name.as_str())));
 
-        let (mut before_loop, mut in_loop) = (Vec::new(), Vec::new());
-        for name in variables {
-            if let Some(index) = program.uniforms.get_index_of(name) {
-                before_loop.push(format!("const real {name} = nmlcc::all(frame.uniforms[{index}]);"));
-            } else if let Some(column) = program.columns.get_index_of(name) {
-                in_loop.push(format!("real {name} = lanes.load({column});"));
-            } else if let Some(column) = program.of_cell.get(name) {
-                in_loop.push(format!("const real {name} = lanes.load_from_cell({column});"));
-            } else {
-                let is_flag = self.flags.iter().any(|flag| flag == name);
-                in_loop.push(format!("{} {name} = {{}};", if is_flag { "nmlcc::mask" } else { "real" }));
-            }
-        }
-        in_loop.extend(procedure::print(&instructions, self, &program.hints, &mut self.names.clone()));
-        in_loop.extend(assigned.iter().filter(|name| !later.contains(**name)).filter_map(|name| self.store(name)));
-        in_loop.extend(routine.contributions.iter().map(|(name, operator, column)| match operator {
+        let lines = &mut function.in_loop;
+        lines.extend(variables.into_iter().filter_map(|name| self.declaration(name, &slots)));
+        lines.extend(procedure::print(&instructions, &self, &program.hints, &mut self.names.clone()));
+        let stored = assigned.iter().filter(|name| !later.contains(**name));
+        lines.extend(stored.filter_map(|name| store(program, name, name)));
+        lines.extend(routine.contributions.iter().map(|(name, operator, column)| match operator {
             Operator::Add => format!("lanes.add_to_cell({column}, {name});"),
             Operator::Multiply => format!("lanes.multiply_in_cell({column}, {name});"),
         }));
-        Function { before_loop, in_loop }
+        function
+    }
+
+    /// Returns the lines for all that is the same in each turn of the loop.
+    fn take_out_uniforms(&mut self, instructions: &mut [Instruction]) -> Vec<String> {
+        let mut values: Vec<_> =
+            instructions.iter_mut().flat_map(Instruction::lists).flatten().map(|store| &mut store.value).collect();
+        let mut spelling = Rewriter::new(batches::spelled_out);
+        values.iter_mut().for_each(|value| **value = spelling.apply(value));
+        let roots = || values.iter().map(|value| &**value);
+        let load = |name| Some((name, self.program.uniforms.get_index_of(name)?));
+        let loads = symbols(roots()).into_iter().filter_map(|symbol| load(symbol.name()?));
+        let mut lines: Vec<_> =
+            loads.map(|(name, index)| self.local(name, &format!("nmlcc::all(frame.uniforms[{index}])"))).collect();
+
+        let parts = largest_fixed_parts(roots(), |symbol| self.is_uniform(symbol));
+        let parts: Vec<_> = parts.into_iter().filter(|part| !part.is_leaf()).cloned().collect();
+        let policy = |expr: &Expr| if parts.contains(expr) { Binding::Always } else { Binding::IfUseful };
+        let listing = bind(&parts, &HashMap::new(), &mut self.names, policy);
+        lines.extend(listing.locals.iter().map(|(name, value)| self.local(name, &Vectors.value(value))));
+        self.fixed.extend(listing.locals.into_iter().map(|(name, _)| name));
+        let mut naming = Rewriter::replacing(parts.into_iter().zip(listing.results).collect());
+        values.into_iter().for_each(|value| *value = naming.apply(value));
+        lines
+    }
+
+    /// `slots` gets the place of each result.
+    fn take_out_batches(
+        &mut self,
+        stores: &mut [Assignment],
+        slots: &mut HashMap<String, String>,
+    ) -> (usize, Vec<String>) {
+        let roots: Vec<_> = stores.iter().map(|store| store.value.clone()).collect();
+        let batched = batches::take_out(&roots, &HashMap::new(), &mut self.names);
+        let (rows, Batched { stages, results, .. }) = (batched.rows(), batched);
+        stores.iter_mut().zip(results).for_each(|(store, result)| store.value = result);
+
+        let mut lines = Vec::new();
+        for stage in stages {
+            let (mut targets, mut arguments, mut calls) = (Vec::new(), Vec::new(), Vec::new());
+            for Batch { function, calls: own } in stage {
+                let (table, count) = (self.names.fresh("batch"), own.len());
+                lines.push(format!("real {table}[{rows}*{count}];"));
+                let call =
+                    |name| format!("nmlcc::{name}({table}, (stop - block + nmlcc::width - 1)/nmlcc::width*{count});");
+                calls.extend(function.map(call));
+                for (column, (name, argument)) in own.into_iter().enumerate() {
+                    let slot = format!("{table}[lanes.row(block)*{count} + {column}]");
+                    slots.insert(name, slot.clone());
+                    targets.push(slot);
+                    arguments.push(argument);
+                }
+            }
+            let listing = bind(&arguments, &HashMap::new(), &mut self.names.clone(), |_| Binding::IfUseful);
+            let loads = symbols(&arguments).into_iter().filter_map(|symbol| self.declaration(symbol.name()?, slots));
+            let locals = listing.locals.iter().map(|(name, value)| self.local(name, &self.value(value)));
+            let kept = targets.iter().zip(&listing.results).map(|(slot, own)| self.assignment(slot, &self.value(own)));
+            lines.push(
+                "for (nmlcc::Lanes lanes{frame, block}; lanes.first < stop; lanes.first += nmlcc::width) {".into(),
+            );
+            lines.extend(loads.chain(locals).chain(kept).map(|line| format!("    {line}")));
+            lines.extend(["}".into()].into_iter().chain(calls));
+        }
+        (rows, lines)
+    }
+
+    /// `None` for a variable that is declared before the loop.
+    fn declaration(&self, name: &str, slots: &HashMap<String, String>) -> Option<String> {
+        let Program { columns, of_cell, .. } = self.program;
+        let load = columns.get_index_of(name).map(|column| format!("lanes.load({column})"));
+        let from_cell = || of_cell.get(name).map(|column| format!("lanes.load_from_cell({column})"));
+        let value = load.or_else(from_cell).or_else(|| slots.get(name).cloned()).unwrap_or_else(|| "{}".into());
+        let kind = if self.flags.iter().any(|flag| flag == name) { "nmlcc::mask" } else { "real" };
+        (!self.is_uniform(&Symbol::named(name))).then(|| format!("{kind} {name} = {value};"))
     }
 }

@@ -3,11 +3,12 @@
 use std::rc::Rc;
 
 use super::Node;
+use super::assignments::Assignments;
 use super::values::number;
 use crate::lems::{path, raw};
 use crate::lower::cell::device::Role;
 use crate::lower::network::{CellRef, NetworkBuilder, Place};
-use crate::model::{Action, CellKind, PortConnection};
+use crate::model::{CellKind, PortConnection};
 use crate::source::view::View;
 use crate::source::{Code, Element, Result, Span, Text};
 use crate::units::Dimension;
@@ -91,20 +92,6 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         self.centre(aliases.iter().rfind(|(name, _)| *name == alias.text).ok_or_else(unknown)?.1)
     }
 
-    /// The weight that the `<Assign>`s of a connection give.
-    fn weight(&self, node: &Node, assigns: impl Iterator<Item = raw::Assign<'a>>) -> Result<f64> {
-        let mut weight = 1.0;
-        for assign in assigns {
-            let name = assign.property()?;
-            if name.text != "weight" {
-                let error = Code::Unsupported.at(name.span, "a connection can only assign `weight`");
-                return Err(error.hint(format!("make `{name}` a <Parameter> of the synapse")));
-            }
-            weight = number(self.lowerer.library, &node.component, assign.value()?, None)?;
-        }
-        Ok(weight)
-    }
-
     fn event_connection(
         &mut self,
         node: &Node<'a>,
@@ -126,8 +113,10 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             return Err(Code::BadValue.at(span, "a delay cannot be negative"));
         }
         let Some(receiver) = raw.receiver() else {
-            if let Some(assign) = raw.assign().next() {
-                return Err(Code::Unsupported.at(assign.0.span, "only a connection with a `receiver` can assign"));
+            for assign in raw.assign() {
+                let warning =
+                    Code::NoEffect.at(assign.0.span, "an <Assign> does nothing on a connection with no `receiver`");
+                library.report.add(warning.hint("so it is in jLEMS: send the events through a synapse"));
             }
             if delay == 0.0 && from.site.gid == to.site.gid {
                 let warning = Code::ReferenceDiffers.at(span, "a cell receives its own events after its step here");
@@ -145,13 +134,11 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         }
         let to = self.list_named(to, list, span)?;
         let port = self.port_of_synapse(&synapse, target_port)?;
-        self.connect(
-            detector,
-            to,
-            (&synapse, Role::Synapse { port, is_in_for_each }),
-            self.weight(node, raw.assign())?,
-            (delay, span),
-        )
+        let assignments = Assignments::of(library, node, raw.assign())?;
+        let (role, weight) = (Role::Synapse { port, is_in_for_each }, assignments.weight());
+        let device = self.synapse_device(&synapse, role, to, weight, span)?;
+        let device = self.assign_to_device(device, &synapse, &assignments)?;
+        self.connect(detector, to, device, weight, (delay, span))
     }
 
     /// The index of the port with this name, or else of the one that jLEMS takes.
@@ -161,15 +148,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             return Err(Code::Limit.at(span, message));
         }
         let (cell, ty) = (&self.lowerer.cells[to.cell], &self.lowerer.infos[to.cell].component.ty);
-        let handlers = match &cell.kind {
-            CellKind::Point(used) if self.lowerer.catalogue.get(used.mechanism).receives_events => {
-                &self.lowerer.catalogue.get(used.mechanism).on_event
-            }
-            _ => return Err(Code::WrongType.at(span, format!("`{}` has no port that receives events", cell.id))),
-        };
-        if handlers.iter().flat_map(Action::flattened).any(|own| matches!(own, Action::Spike | Action::Send(_))) {
-            let error = Code::Unsupported.at(cell.span, "a cell cannot send an event from an <OnEvent>");
-            return Err(error.hint("set a state there, and send the event from an <OnCondition> on that"));
+        if !matches!(&cell.kind, CellKind::Point(used) if self.lowerer.catalogue.get(used.mechanism).receives_events) {
+            return Err(Code::WrongType.at(span, format!("`{}` has no port that receives events", cell.id)));
         }
         let name = named.unwrap_or(Text { text: ty.first_in_port().unwrap_or_default(), span });
         let unknown = || Code::UnknownId.at(name.span, format!("`{}` has no input port `{name}`", cell.id));
@@ -191,6 +171,13 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 return Err(Code::UnknownId.at(name.span, message).suggest(name.text, &ty.peers));
             }
         }
-        self.join(places, components, self.weight(node, raw.assign())?, span)
+        let assignments = Assignments::of(self.lowerer.library, node, raw.assign())?;
+        let mut junction = self.junction(places, components, assignments.weight(), span)?;
+        for ((_, device), id) in junction.ends.iter_mut().zip(components) {
+            let component = self.lowerer.library.find(id, "component", |_| true)?;
+            *device = self.assign_to_device(*device, &component, &assignments)?;
+        }
+        self.add_junction(junction, places);
+        Ok(())
     }
 }

@@ -3,6 +3,7 @@
 //! A component that only holds others is a *container*. Each population in one is named by its path from the network,
 //! and a component with dynamics that stands there on its own is a population of one cell.
 
+mod assignments;
 mod connections;
 mod populations;
 mod values;
@@ -85,7 +86,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 let error = Code::Unsupported.at(second.0.span, "a type may have one <MultiInstantiate>");
                 return Err(error.hint("give each population a component of its own"));
             }
-            structure.multi_instantiate().try_for_each(|builder| self.add_own_population(node, builder))?;
+            structure.multi_instantiate().try_for_each(|builder| self.add_own_population(node, builder, connecting))?;
             for reference in structure.child_instance() {
                 let slot = reference.component()?.text;
                 let referenced = library.find(component.require(slot)?, "component", |_| true)?;

@@ -1,21 +1,22 @@
 //! The cells of a `<MultiInstantiate>`, and the values that its `<Assign>`s give to each.
 
-use std::hash::{Hash, Hasher};
+use std::rc::Rc;
 
 use indexmap::IndexMap;
-use siphasher::sip::SipHasher13;
 
 use super::Node;
 use super::values::{fixed_value, number, typing};
 use crate::expr::{Expr, Symbol};
 use crate::lems::{Component, Value, raw};
 use crate::lower::cell::{Assigned, Membership};
-use crate::lower::flatten::Typed;
+use crate::lower::flatten::{Typed, uniform};
 use crate::lower::ions;
 use crate::lower::network::NetworkBuilder;
 use crate::source::view::View;
 use crate::source::{Code, Result, Text};
 use crate::units::Dimension;
+
+const MAX_INNER_PARTS: usize = 100_000;
 
 impl<'a> NetworkBuilder<'a, '_, '_> {
     pub(super) fn add_single_cell(&mut self, node: &Node<'a>) -> Result<()> {
@@ -24,20 +25,14 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(())
     }
 
-    pub(super) fn add_own_population(&mut self, node: &Node<'a>, builder: raw::MultiInstantiate<'a>) -> Result<()> {
+    pub(super) fn add_own_population(
+        &mut self,
+        node: &Rc<Node<'a>>,
+        builder: raw::MultiInstantiate<'a>,
+        connecting: &mut Vec<Rc<Node<'a>>>,
+    ) -> Result<()> {
         let library = self.lowerer.library;
-        let member = match (builder.checked_leniently(library.report).component(), builder.component_type()) {
-            (Some(name), _) => library.find(node.required_attribute(name)?.1, "component", |_| true)?,
-            (None, Some(name)) => {
-                let unknown = || Code::UnknownId.at(name.span, format!("unknown component type `{name}`"));
-                let ty =
-                    library.types.get(name.text).ok_or_else(|| unknown().suggest(name.text, library.types.keys()))?;
-                Component { ty: ty.clone(), span: builder.0.span, layers: Vec::new() }
-            }
-            (None, None) => {
-                return Err(Code::Missing.at(builder.0.span, "<MultiInstantiate> needs `component` or `componentType`"));
-            }
-        };
+        let member = library.member_of(builder, |name| Ok(node.required_attribute(name)?.1))?;
         let given = number(library, &node.component, builder.number()?, None)?;
         let size = given.round();
         if size != given {
@@ -47,6 +42,23 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         }
         if size < 0.0 {
             return Err(Code::BadValue.at(node.component.span, format!("a population cannot have {size} cells")));
+        }
+        if super::is_own_network(library, &member) {
+            if let Some(assign) = builder.assign().next() {
+                return Err(Code::Unsupported.at(assign.0.span, "<Assign> cannot set the properties of a network"));
+            }
+            return (0..size as u64).try_for_each(|index| {
+                if self.network.populations.len() + connecting.len() > MAX_INNER_PARTS {
+                    let message =
+                        format!("the inner networks have more than {MAX_INNER_PARTS} populations and wirings");
+                    return Err(Code::Limit.at(node.component.span, message));
+                }
+                let path = format!("{}[{index}]", node.path);
+                self.add_own_populations(
+                    &Rc::new(Node { component: member.clone(), path, parent: Some(node.clone()) }),
+                    connecting,
+                )
+            });
         }
         let (first_gid, formulas) = (self.network.size(), self.formulas(node, builder, &member)?);
         let assigned = formulas.iter().map(|(own, _)| own.clone()).collect();
@@ -116,10 +128,6 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         size: u64,
         assigned: Vec<Assigned<'a>>,
     ) -> Result<()> {
-        if super::is_own_network(self.lowerer.library, member) {
-            let error = Code::Unsupported.at(node.component.span, "the members of a population cannot be networks");
-            return Err(error.hint("list each inner network as a child of the outer one"));
-        }
         if member.ty.is_a("cell") && !assigned.is_empty() {
             return Err(Code::Unsupported.at(node.component.span, "<Assign> cannot set the properties of a <cell>"));
         }
@@ -134,11 +142,4 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         self.add_population(id.text, cell, size as u32, IndexMap::new());
         Ok(())
     }
-}
-
-/// A number between 0 and 1 that depends on the key alone.
-fn uniform(key: impl Hash) -> f64 {
-    let mut hasher = SipHasher13::new();
-    key.hash(&mut hasher);
-    ((hasher.finish() >> 11) as f64 + 0.5) / (1_u64 << 53) as f64
 }

@@ -15,10 +15,6 @@ use crate::names::{Namer, is_made_up_ion};
 
 pub const HEADERS: [(&str, &str); 2] = [MATH_HEADER, ("nmlcc_kernel.hpp", include_str!("nmlcc_kernel.hpp"))];
 
-/// Batches are computed for so many vectors of instances at a time, or for fewer, to stay in the fastest cache.
-const MOST_ROWS: usize = 16;
-const VECTORS_PER_BLOCK: usize = 256;
-
 #[derive(Template)]
 #[template(path = "arbor/native/kernel.cpp.txt", escape = "none")]
 struct Source<'a> {
@@ -154,9 +150,8 @@ impl<'a> Printer<'a> {
     }
 
     fn loops(&self, effects: Vec<Effect>, roots: &[Expr], mut names: Namer) -> Vec<String> {
-        let Batched { stages, results, hints } = batches::take_out(roots, &self.kernel.hints, &mut names);
-        let calls: usize = stages.iter().flatten().map(|batch| batch.calls.len()).sum();
-        let rows = (VECTORS_PER_BLOCK / calls.max(1)).clamp(1, MOST_ROWS);
+        let batched = batches::take_out(roots, &self.kernel.hints, &mut names);
+        let (rows, Batched { stages, results, hints }) = (batched.rows(), batched);
         let kind = format!("arb_mechanism_kind_{}", kind_name(self.kernel.kind));
 
         let mut slots = HashMap::new();
@@ -166,7 +161,7 @@ impl<'a> Printer<'a> {
             for Batch { function, calls: own } in stage {
                 let (table, count) = (names.fresh("batch"), own.len());
                 lines.push(format!("real {table}[{rows}*{count}];"));
-                calls.push(format!("nmlcc::{function}({table}, block.rows()*{count});"));
+                calls.extend(function.map(|name| format!("nmlcc::{name}({table}, block.rows()*{count});")));
                 for (column, (name, argument)) in own.iter().enumerate() {
                     let slot = format!("{table}[lanes.row()*{count} + {column}]");
                     arguments.push((Effect::Keep(slot.clone()), argument.clone()));
