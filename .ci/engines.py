@@ -1,4 +1,4 @@
-"""Usage: engines.py SHARED NMLCC. Each model with no <cell> must give the same results on both engines.
+"""Usage: engines.py SHARED NMLCC. Each model of the direct engine must give the same results on both engines.
 
 It takes the three sets of models in SHARED, and `example/`. Arbor's step is up to 1.2e-7 longer than the model's, and
 its weights have single precision, so the engines agree closely and not to the bit.
@@ -66,8 +66,8 @@ def numbers(lines: list[str]) -> np.ndarray:
 def compare(nmlcc: str, model: Path) -> tuple[str, str]:
     """Returns the outcome, and any fault."""
     status, said, direct = run(nmlcc, model, "direct")
-    if "is a <cell>" in said:
-        return "have a <cell>", ""
+    if "runs cells of one compartment" in said:
+        return "have several compartments", ""
     other_status, other_said, arbor = run(nmlcc, model, "arbor")
     if status == 0 and re.search(LIMITS_OF_ARBOR, other_said):
         return "meet a limit of Arbor", ""

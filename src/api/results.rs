@@ -8,7 +8,6 @@ use super::Error;
 use crate::model::{EventFile, Simulation};
 use crate::run::direct::{Arrays, Rates};
 use crate::target::direct::Plan;
-use crate::target::direct::clock::Clock;
 
 /// Stands for recorded variables, or for a recorded rate.
 #[derive(Clone, Debug)]
@@ -96,7 +95,7 @@ impl Results {
         for (file, spikes) in plan.simulation.event_files.iter().zip(arrays.spikes) {
             let rows = match file.rate_bin {
                 Some(bin) => {
-                    let mut rates = Rates::new(Clock::of(plan), bin, file.sources.len());
+                    let mut rates = Rates::new(plan.clock, bin, file.sources.len());
                     rates.add(&spikes);
                     rates.rows()
                 }

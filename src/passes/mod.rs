@@ -4,6 +4,7 @@
 
 mod actions;
 pub mod additive;
+pub mod clock;
 pub mod curves;
 pub mod dead_code;
 pub mod differentiate;
@@ -13,6 +14,7 @@ pub mod fold;
 pub mod hoist;
 mod inline;
 mod kinetic;
+pub mod late_step;
 pub mod merge;
 pub mod parameters;
 pub mod portable;
@@ -28,6 +30,7 @@ pub mod system;
 mod tests;
 pub mod time;
 pub mod time_windows;
+pub mod timing;
 pub mod unread;
 
 pub use parameters::Filter;

@@ -23,10 +23,10 @@ use crate::target;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Engine {
-    /// [`Self::Direct`] for a model with no `<cell>`, and else [`Self::Arbor`].
+    /// [`Self::Direct`] where no cell has a second compartment, and else [`Self::Arbor`].
     #[default]
     Auto,
-    /// nmlcc's own loop, for point cells. It needs a C++ compiler and no Python.
+    /// nmlcc's own loop, for point cells and single compartments. It needs a C++ compiler and no Python.
     Direct,
     Arbor,
 }
@@ -35,13 +35,13 @@ impl Engine {
     /// Decides for a model, and reports what the chosen engine cannot run. The result is never [`Self::Auto`].
     pub(crate) fn accept(self, model: &mut Model, report: &Report) -> Self {
         let has_simulation = model.simulations.iter().any(|simulation| !simulation.is_optional);
-        let chosen = match (self, target::direct::first_cable_cell(model)) {
-            (Self::Auto, Some(cell)) => {
-                tracing::info!("the engine is Arbor, since `{}` is a <cell>", cell.id);
+        let chosen = match (self, target::direct::obstacle(model)) {
+            (Self::Auto, Some((cell, reason))) => {
+                tracing::info!("the engine is Arbor, since `{}` {reason}", cell.id);
                 Self::Arbor
             }
             (Self::Auto, None) if has_simulation => {
-                tracing::info!("the engine is the direct one, since the model has no <cell>");
+                tracing::info!("the engine is the direct one, since no cell has a second compartment");
                 Self::Direct
             }
             (Self::Auto, None) => Self::Arbor,

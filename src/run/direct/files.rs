@@ -13,7 +13,7 @@ use super::recorder::{Output, Rates, Recorded};
 use crate::model::Simulation;
 use crate::run::write::temporary_beside;
 use crate::run::{Error, cannot};
-use crate::target::direct::clock::Clock;
+use crate::passes::clock::Clock;
 
 /// All files together keep about so much in memory.
 const BYTES_IN_MEMORY: usize = 1 << 23;

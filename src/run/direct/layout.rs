@@ -8,9 +8,10 @@ use std::sync::Arc;
 
 use super::library::{Library, Table};
 use super::part::{Cells, Stage, Tables};
-use crate::model::CellKind;
-use crate::target::direct::clock::Clock;
-use crate::target::direct::{Address, Block, Plan};
+use crate::model::{CellKind, Kind};
+use crate::passes::timing::Rule;
+use crate::passes::clock::Clock;
+use crate::target::direct::{Address, Block, Plan, Routine};
 
 /// A block with fewer cells for each thread goes to one thread.
 const LEAST_SHARE: usize = 16;
@@ -49,10 +50,10 @@ impl Order {
         let wait = |list: &mut [u32], gid: u32, other: u32| list[gid as usize] = list[gid as usize].max(other + 1);
         if plan.has_relays() {
             order.by_stage = (0..network.size()).collect();
-        } else if plan.least_delay().is_some_and(|delay| clock.delay(delay, true).steps == 0) {
+        } else if plan.least_delay().is_some_and(|delay| clock.delay(delay, true, true).steps == 0) {
             for row in plan.links() {
                 let sender = network.detectors[row.detector as usize].site.gid;
-                if clock.delay(row.delay, sender < row.gid).steps == 0 {
+                if clock.delay(row.delay, plan.is_on_point_cells(row.target.group as usize), sender < row.gid).steps == 0 {
                     let is_fused = plan.groups[row.target.group as usize].is_fused();
                     wait(if is_fused { &mut order.by_vector } else { &mut order.by_stage }, row.gid, sender);
                 }
@@ -162,12 +163,7 @@ impl Builder<'_> {
             slots.instances.iter().map(gid_in).collect(),
         );
 
-        let stage = |(gids, slots): &Run| Stage {
-            gids: gids.clone(),
-            cells: Cells::of(plan, host, slots.clone()),
-            attachments: Vec::new(),
-            reads_in_turn: Vec::new(),
-        };
+        let stage = |(gids, slots): &Run| Stage::new(gids.clone(), Cells::of(plan, host, slots.clone()));
         let mut stages: Vec<_> = runs.iter().map(stage).collect();
         for group in block.attachments.clone().filter(|&group| !plan.groups[group].is_fused()) {
             let (program, members) = (plan.units[group].program, &plan.groups[group].members);
@@ -178,9 +174,9 @@ impl Builder<'_> {
                 let start = slots.instances.len();
                 slots.instances.extend((first..end).map(|index| (index, true)));
                 let end = slots.fill_vector();
-                stage
-                    .attachments
-                    .extend((start < end && !plan.programs[program].step.is_empty()).then_some((program, start..end)));
+                let share = |routine: &Routine| (start < end && !routine.is_empty()).then_some((program, start..end));
+                stage.attachments.extend(share(&plan.programs[program].step));
+                stage.late_attachments.extend(share(&plan.programs[program].late_step));
             }
             let gid_in = |&(index, is_own): &(usize, bool)| if is_own { members[index].gid } else { NO_CELL };
             let gids: Vec<_> = slots.instances.iter().map(gid_in).collect();
@@ -236,8 +232,10 @@ impl Builder<'_> {
     fn sources(&self, gids: Range<u32>) -> Option<Stage> {
         let cell = self.plan.model.cell_of(&self.plan.simulation.network, gids.clone().next()?);
         let CellKind::Source(times) = &cell.kind else { return None };
-        let mut steps: Vec<_> = Clock::of(self.plan).rows_at(times).into_iter().map(|row| row - 1).collect();
+        let has_membrane = self.plan.model.mechanisms.iter().any(|own| own.kind == Kind::Density);
+        let rule = Rule::source_spike(self.plan.clock.follows_references, has_membrane);
+        let mut steps: Vec<_> = self.plan.clock.rows_at(times, rule).into_iter().map(|row| row - 1).collect();
         steps.sort_by(|a, b| b.cmp(a));
-        Some(Stage { gids, cells: Cells::Sources(steps), attachments: Vec::new(), reads_in_turn: Vec::new() })
+        Some(Stage::new(gids, Cells::Sources(steps)))
     }
 }

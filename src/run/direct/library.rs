@@ -64,6 +64,7 @@ pub struct Library {
     pub width: usize,
     start: unsafe extern "C" fn(*const Frame, usize),
     step: unsafe extern "C" fn(*const Frame, usize, usize, *mut u32, usize) -> usize,
+    late_step: unsafe extern "C" fn(*const Frame, usize, usize),
     receive: unsafe extern "C" fn(*const Frame, usize, *const RawEvents),
     /// The functions are valid while this lives.
     _loaded: libloading::Library,
@@ -77,7 +78,8 @@ impl Library {
             let loaded = libloading::Library::new(path)?;
             let width = loaded.get::<unsafe extern "C" fn() -> usize>("nmlcc_width")?();
             let (start, step) = (*loaded.get("nmlcc_start")?, *loaded.get("nmlcc_step")?);
-            Ok(Self { width, start, step, receive: *loaded.get("nmlcc_receive")?, _loaded: loaded })
+            let (late_step, receive) = (*loaded.get("nmlcc_late_step")?, *loaded.get("nmlcc_receive")?);
+            Ok(Self { width, start, step, late_step, receive, _loaded: loaded })
         };
         load().map_err(|error: libloading::Error| {
             let reason = std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string);
@@ -167,6 +169,13 @@ impl Table {
         let frame = self.frame(cells, times);
         // SAFETY: each vector starts at a multiple of the width below `self.slots`, and so ends within the table.
         unsafe { (self.library.step)(&frame, slots.start, slots.end, fired.as_mut_ptr(), fired.len()) }
+    }
+
+    pub fn late_step(&mut self, cells: Option<&mut Self>, slots: Range<usize>, times: Times) {
+        assert!(slots.start & (self.library.width - 1) == 0 && slots.end <= self.slots);
+        let frame = self.frame(cells, times);
+        // SAFETY: as in `step`.
+        unsafe { (self.library.late_step)(&frame, slots.start, slots.end) }
     }
 
     pub fn receive(&mut self, cells: Option<&mut Self>, handler: usize, events: Events, times: Times) {

@@ -31,7 +31,6 @@ use super::{Error, cache_folder, cannot, python, scratch_folder, write};
 use crate::codegen::File;
 use crate::model::Method;
 use crate::target::direct::Plan;
-use crate::target::direct::clock::Clock;
 
 #[derive(Default)]
 pub struct Options {
@@ -53,7 +52,7 @@ struct Timing {
 
 /// Runs a simulation for the command line. Returns the names of the files that it wrote.
 pub fn run(plan: &Plan, options: &Options) -> Result<Vec<String>, Error> {
-    let (started, clock) = (chrono::Local::now(), Clock::of(plan));
+    let (started, clock) = (chrono::Local::now(), plan.clock);
     // A run should not end in the discovery that nothing can draw it.
     let find_python = |_| python::find(options.python.as_deref(), &[python::MATPLOTLIB], &cache_folder()?);
     let python = options.plot.as_ref().map(find_python).transpose()?;
@@ -94,7 +93,7 @@ pub fn run_quietly(plan: &Plan, options: &Options) -> Result<Arrays, Error> {
 
 /// Runs a simulation for the Python package, and leaves the results in a folder.
 pub fn run_into(plan: &Plan, options: &Options, folder: &Path) -> Result<(), Error> {
-    let (arrays, clock) = (run_quietly(plan, options)?, Clock::of(plan));
+    let (arrays, clock) = (run_quietly(plan, options)?, plan.clock);
     let (mut files, in_seconds) = (arrays.files(&plan.simulation), clock.in_seconds());
     files.push(File::streamed("times", move |out| {
         (0..=clock.steps).try_for_each(|row| out.write_all(&in_seconds(row as f64).to_le_bytes()))
@@ -109,7 +108,7 @@ fn simulate(
     outputs: &mut [&mut dyn Output],
     on_progress: &mut dyn FnMut(f64) -> Result<(), Error>,
 ) -> Result<Timing, Error> {
-    let (clock, mut timing) = (Clock::of(plan), Timing::default());
+    let (clock, mut timing) = (plan.clock, Timing::default());
     let libraries = timed(&mut timing.building, || compiler::libraries(&plan.programs))?;
     let new_simulator = || Simulator::new(plan, &clock, &libraries, options.threads);
     let mut simulator = timed(&mut timing.setup, new_simulator)?;

@@ -6,7 +6,7 @@ use std::ops::{Index, Range};
 use super::layout::{Entry, NO_CELL};
 use super::library::{Event, Events, Table, Times};
 use super::pathways::Pathways;
-use crate::target::direct::{Plan, Program};
+use crate::target::direct::{Plan, Port, Program};
 
 /// So many vectors may send events before their program returns to have them noted.
 const MOST_FIRED: usize = 256;
@@ -102,16 +102,23 @@ pub struct Stage {
     pub cells: Cells,
     /// Each a table and its slots.
     pub attachments: Vec<(usize, Range<usize>)>,
+    /// Those of them that have a late step.
+    pub late_attachments: Vec<(usize, Range<usize>)>,
     /// What junction ends read of their peers at the start of the stage: each from where and to where.
     pub reads_in_turn: Vec<(Entry, Entry)>,
+}
+
+impl Stage {
+    pub fn new(gids: Range<u32>, cells: Cells) -> Self {
+        Self { gids, cells, attachments: Vec::new(), late_attachments: Vec::new(), reads_in_turn: Vec::new() }
+    }
 }
 
 pub enum Cells {
     Table {
         index: usize,
         slots: Range<usize>,
-        ports: Vec<(usize, usize)>,
-        spike_share: Option<usize>,
+        ports: Vec<Port>,
     },
     /// The steps in which they have yet to spike, with the next one last.
     Sources(Vec<u64>),
@@ -119,8 +126,7 @@ pub enum Cells {
 
 impl Cells {
     pub fn of(plan: &Plan, index: usize, slots: Range<usize>) -> Self {
-        let program = &plan.programs[index];
-        Self::Table { index, slots, ports: program.ports.clone(), spike_share: program.spike_share }
+        Self::Table { index, slots, ports: plan.programs[index].ports.clone() }
     }
 }
 
@@ -235,7 +241,7 @@ impl Part {
                 }
                 deliver_at_once(tables, &spikes[known..]);
             }
-            Cells::Table { index, slots, ports, spike_share } => {
+            Cells::Table { index, slots, ports } => {
                 // An event with no delay must arrive before the next vector takes its step.
                 let most = if pathways.immediate.is_empty() { MOST_FIRED } else { 1 };
                 let (mut first, width) = (slots.start, tables[*index].width());
@@ -244,16 +250,20 @@ impl Part {
                     let (table, gids, known) = (&tables[*index], &tables.gids[*index], spikes.len());
                     let fired = self.fired[..count].iter().flat_map(|&first| first as usize..first as usize + width);
                     for slot in fired.filter(|&slot| gids[slot] != NO_CELL) {
-                        for &(port, column) in ports.iter().filter(|(_, column)| table.column(*column)[slot] > 0.5) {
-                            let share = spike_share.filter(|_| port == 0).map_or(1.0, |own| table.column(own)[slot]);
-                            let spike = Spike { step, source: gids[slot] as usize * *sources_per_cell + port, share };
-                            spikes.extend(std::iter::repeat_n(spike, (table.column(column)[slot] + 0.5) as usize));
+                        for port in ports.iter().filter(|port| table.column(port.count)[slot] > 0.5) {
+                            let share = port.share.map_or(1.0, |own| table.column(own)[slot]);
+                            let spike = Spike { step, source: gids[slot] as usize * *sources_per_cell + port.place, share };
+                            spikes.extend(std::iter::repeat_n(spike, (table.column(port.count)[slot] + 0.5) as usize));
                         }
                     }
                     deliver_at_once(tables, &spikes[known..]);
                     first = if count == most { self.fired[most - 1] as usize + width } else { slots.end };
                 }
             }
+        }
+        for (index, slots) in &stage.late_attachments {
+            let (table, host) = tables.with_host(*index);
+            table.late_step(host, slots.clone(), times);
         }
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::library::{Event, Events, Times};
 use super::part::{Spike, Tables};
 use super::queue::Queue;
-use crate::target::direct::clock::Delay;
+use crate::passes::clock::Delay;
 
 /// The longest delay, in steps, that a pathway can hold.
 pub const MOST_STEPS_OF_DELAY: u64 = u32::MAX as u64;

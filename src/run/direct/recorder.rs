@@ -6,7 +6,8 @@ use super::simulator::{Sampler, Simulator};
 use crate::model::{DeviceInstance, Probe, Simulation, Trace, Trigger};
 use crate::run::Error;
 use crate::target::direct::Plan;
-use crate::target::direct::clock::{Clock, SLACK};
+use crate::passes::clock::Clock;
+use crate::passes::timing::SLACK;
 
 /// A spike in an event file.
 #[derive(Clone, Copy)]

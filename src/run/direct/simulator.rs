@@ -11,9 +11,10 @@ use super::library::{Event, Library};
 use super::part::{Part, Spike, TimedEvent};
 use super::wiring;
 use crate::model::{DeviceInstance, Probe};
+use crate::passes::timing::Rule;
 use crate::run::Error;
-use crate::target::direct::clock::Clock;
-use crate::target::direct::{Address, Plan, Sampling};
+use crate::passes::clock::Clock;
+use crate::target::direct::{Address, Plan, Sampling, VOLTAGE};
 
 /// Work is counted in steps of one cell or attachment. Threads wait for each other at every epoch, which only pays
 /// where each has so much to do in one.
@@ -54,7 +55,7 @@ impl Simulator {
     /// With no number of threads, it takes as many as help.
     pub fn new(plan: &Plan, clock: &Clock, libraries: &[Arc<Library>], threads: Option<u32>) -> Result<Self, Error> {
         let (order, network) = (Order::of(plan, clock), &plan.simulation.network);
-        let least_delay = plan.least_delay().map_or(clock.steps, |own| clock.delay(own, false).steps);
+        let least_delay = plan.least_delay().map_or(clock.steps, |own| clock.delay(own, true, false).steps);
         let epoch = if network.junctions.is_empty() { least_delay.min(clock.steps) } else { 1 };
         let useful = (work(plan).saturating_mul(epoch.min(100) as usize) / LEAST_WORK_FOR_A_THREAD).min(super::cores());
         let mut threads = threads.map_or(useful, |own| own as usize).clamp(1, network.size().max(1) as usize);
@@ -117,14 +118,15 @@ impl Simulator {
     }
 
     fn add_timed_events(&mut self, plan: &Plan, clock: &Clock) {
-        let steps: Vec<_> =
-            plan.simulation.network.devices.iter().map(|device| clock.rows_at(&device.events)).collect();
+        let (devices, mut steps) = (&plan.simulation.network.devices, HashMap::new());
         for ((group, unit), index) in plan.groups.iter().zip(&plan.units).zip(0..) {
             let Some(handler) = unit.handler else { continue };
             for (member, number) in group.members.iter().zip(0..) {
                 let place = self.layout.place(plan, Address { group: index, member: number });
                 let event = Event { target: place.slot, weight: member.weight };
-                let own = member.device.iter().flat_map(|&device| &steps[device as usize]);
+                let Some(device) = member.device.filter(|&own| !devices[own as usize].events.is_empty()) else { continue };
+                let rule = Rule::event(clock.follows_references, plan.is_on_point_cells(index as usize));
+                let own = steps.entry(device).or_insert_with(|| clock.rows_at(&devices[device as usize].events, rule)).iter();
                 let timed = own.map(|&step| TimedEvent { step, table: unit.program, handler, event });
                 self.parts[place.part as usize].timed_events.extend(timed);
             }
@@ -132,12 +134,13 @@ impl Simulator {
         self.parts.iter_mut().for_each(|part| part.timed_events.sort_by_key(|own| std::cmp::Reverse(own.step)));
     }
 
-    /// From now on, it samples a probe in each step. `None` for a probe that only a cable cell has.
+    /// From now on, it samples a probe in each step. `None` for a probe that only Arbor's plan makes.
     pub fn add_probe(&mut self, plan: &Plan, probe: &Probe) -> Option<Sampler> {
         let (address, variable) = match probe {
-            Probe::Density { site, variable, .. } => (plan.address_of_cell(site.gid)?, variable),
-            Probe::Device { instance, variable } => (plan.address_of(*instance), variable),
-            Probe::Voltage(_) | Probe::IonCurrent { .. } => return None,
+            Probe::Density { site, variable, .. } => (plan.address_of_cell(site.gid)?, variable.as_str()),
+            Probe::Device { instance, variable } => (plan.address_of(*instance), variable.as_str()),
+            Probe::Voltage(site) => (plan.address_of_cell(site.gid)?, VOLTAGE),
+            Probe::IonCurrent { .. } => return None,
         };
         let (list, column) = match plan.units[address.group as usize].recorded[variable] {
             Sampling::BeforeStep(column) => (0, column),

@@ -3,7 +3,7 @@
 use super::layout::Layout;
 use super::pathways::{MOST_STEPS_OF_DELAY, Pathways, Rows};
 use crate::run::Error;
-use crate::target::direct::clock::{Clock, Delay};
+use crate::passes::clock::{Clock, Delay};
 use crate::target::direct::{Address, Plan};
 
 /// How an event reaches a group. In a step, those of one group are delivered in this order.
@@ -32,15 +32,17 @@ pub fn connect(plan: &Plan, clock: &Clock, layout: &Layout, parts: usize) -> Res
     };
 
     let (sources, per_cell, has_relays) = (plan.sources(), plan.sources_per_cell(), plan.has_relays());
-    let times_spikes = plan.programs.iter().any(|own| own.spike_share.is_some());
+    let times_spikes = plan.programs.iter().flat_map(|own| &own.ports).any(|port| port.share.is_some());
+    let on_point_cells = Vec::from_iter((0..plan.groups.len()).map(|group| plan.is_on_point_cells(group)));
     // Delays repeat from row to row.
-    let mut last = [(f64::NAN, Delay { steps: 0, sooner_before: 0.0 }); 2];
+    let mut last = [(f64::NAN, Delay { steps: 0, sooner_before: 0.0 }); 4];
     plan.links().filter(|link| plan.units[link.target.group as usize].handler.is_some()).for_each(|link| {
         let source = sources[link.detector as usize];
         let is_forward = has_relays || source < link.gid as usize * per_cell;
-        let (written, delay) = &mut last[usize::from(is_forward)];
+        let is_point = on_point_cells[link.target.group as usize];
+        let (written, delay) = &mut last[2 * usize::from(is_point) + usize::from(is_forward)];
         if *written != link.delay {
-            (*written, *delay) = (link.delay, clock.delay(link.delay, is_forward));
+            (*written, *delay) = (link.delay, clock.delay(link.delay, is_point, is_forward));
             delay.sooner_before = if times_spikes { delay.sooner_before } else { 0.0 };
         }
         if delay.steps <= clock.steps + 1 {

@@ -8,21 +8,19 @@ use super::program::{Cycle, PERIOD, Program, Unit};
 use crate::expr::{Expr, Node, Op, Rewriter, Symbol};
 use crate::model::Instruction;
 
-/// With fewer instances, all stores stay in the processor's first cache.
-const LEAST_INSTANCES: usize = 512;
 /// A faster decay would lose too many digits of its exponent in a period.
 const LEAST_FACTOR: f64 = 0.5;
 const DEPTH: usize = 6;
 
 /// `units` are those of the program. `is_shared` says whether another program reads or writes a column.
-pub fn defer_stores(program: &mut Program, instances: usize, units: &[&Unit], is_shared: impl Fn(usize) -> bool) {
+pub fn defer_stores(program: &mut Program, units: &[&Unit], is_shared: impl Fn(usize) -> bool) {
     let is_seen = |column: usize| {
         let sees = |unit: &&Unit| {
             unit.recorded.values().any(|own| own.column() == column) || unit.outputs.values().any(|&own| own == column)
         };
         is_shared(column) || units.iter().any(sees)
     };
-    let columns = program.columns.iter().enumerate().filter(|&(own, _)| instances >= LEAST_INSTANCES && !is_seen(own));
+    let columns = program.columns.iter().enumerate().filter(|&(own, _)| !is_seen(own));
     let decays: Vec<_> = columns.filter_map(|(_, name)| Some((name.clone(), decay(program, name)?))).collect();
     if decays.is_empty() {
         return;

@@ -8,12 +8,15 @@ use std::collections::HashMap;
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::decay;
+use super::{decay, factors};
 use super::groups::{Block, Group, Role};
 use super::kernels::Solved;
-use super::program::{Program, Routine, Sampling, Unit};
+use super::program::{Port, Program, Routine, Sampling, Unit};
 use crate::expr::{Coupling, Expr, Op, Rewriter, Symbol, symbols};
-use crate::model::{Assignment, Instruction, Kernel, Model, Operator, Simulation};
+use crate::model::{Assignment, Instruction, Kernel, Kind, Model, Operator, Simulation};
+
+/// Smaller populations take so little time that their code is better kept plain.
+const LEAST_CELLS_TO_TUNE: usize = 512;
 
 pub struct Context<'a> {
     pub model: &'a Model,
@@ -33,16 +36,20 @@ pub fn programs(context: &Context, blocks: &[Block], signals: &IndexSet<Symbol>)
         let (program, reductions) = context.cells(host, cells, (&fused, &apart), signals, &mut units);
         programs.push(program);
         for group in apart {
-            let (program, unit) =
+            let (mut program, unit) =
                 context.attachments(programs.len(), group, (&units[cells], &units[group - 1]), &reductions);
+            program.join_steps(context.kernels[context.groups[cells].mechanism].kernel.kind == Kind::PointCell);
             programs.push(program);
             units[group] = unit;
         }
         programs[host..].iter_mut().for_each(Program::take_out_fixed_values);
-        let (own, others) = programs[host..].split_at_mut(1);
-        let own_units: Vec<_> = fused.iter().chain([&cells]).map(|&group| &units[group]).collect();
-        let is_shared = |column| others.iter().any(|other| other.touches(column));
-        decay::defer_stores(&mut own[0], block.gids.len(), &own_units, is_shared);
+        if let [own, others @ ..] = &mut programs[host..]
+            && block.gids.len() >= LEAST_CELLS_TO_TUNE
+        {
+            let own_units: Vec<_> = fused.iter().chain([&cells]).map(|&group| &units[group]).collect();
+            decay::defer_stores(own, &own_units, |column| others.iter().any(|other| other.touches(column)));
+            factors::gather(own);
+        }
     }
     programs.iter_mut().for_each(Program::prepare_batches);
     (programs, units)
@@ -87,9 +94,7 @@ impl Context<'_> {
 
     /// The reductions that a group takes part in.
     fn sums_of(&self, group: usize) -> impl Iterator<Item = Symbol> {
-        let Group { mechanism, role, .. } = self.groups[group];
-        let currents = self.model.mechanisms[mechanism].currents.iter().filter(move |_| role != Role::AtEvents);
-        currents.filter_map(|current| current.sum.symbol())
+        self.groups[group].solved(self.kernels).sums.iter().cloned()
     }
 
     fn cells(
@@ -101,7 +106,7 @@ impl Context<'_> {
         units: &mut [Unit],
     ) -> (Program, Reductions) {
         let (mut program, mechanism) = (self.program(group, None), self.groups[group].mechanism);
-        let Solved { kernel, spikes, spike_share, .. } = &self.kernels[mechanism];
+        let Solved { kernel, ports, .. } = &self.kernels[mechanism];
         let mut reductions = Reductions::new();
         for (name, reduction) in &self.model.mechanisms[mechanism].attachments.reductions {
             let symbol = Symbol::Coupled(Coupling::Attachments(name.as_str().into()));
@@ -121,16 +126,21 @@ impl Context<'_> {
         let attached: Vec<_> =
             fused.iter().map(|&own| self.place(&mut program, index, own, &shown, &reductions)).collect();
 
-        let spikes = spikes.as_ref().and_then(|state| column(&program, state));
-        program.ports.extend(spikes.map(|own| (0, own)));
+        let place_of = |signal: &Option<Symbol>| signal.as_ref().map_or(Some(0), |own| Some(signals.get_index_of(own)? + 1));
+        for port in ports {
+            let share = port.share.as_ref().and_then(|state| column(&program, state));
+            let Some((place, count)) = place_of(&port.signal).zip(column(&program, &port.count)) else { continue };
+            program.ports.push(Port { place, count, share });
+            program.with_events.extend([count].into_iter().chain(share));
+        }
         // A count of events starts each step at 0. Any other variable sends an event when it has changed.
-        let (mut before_step, mut after_step, mut changes) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut before_step, mut after_step) = (Vec::new(), Vec::new());
         for (place, signal) in (1..).zip(signals) {
             let Some(&output) = cell.unit.outputs.get(signal) else { continue };
             let name = program.columns[output].clone();
             if matches!(signal, Symbol::Coupled(Coupling::CellEvents(_))) {
                 before_step.push(Assignment::new(name, 0.0));
-                program.ports.push((place, output));
+                program.ports.push(Port { place, count: output, share: None });
             } else {
                 let (old, (changed, column)) = (program.names.fresh("old"), program.add_column("changed"));
                 before_step.push(Assignment::new(&old, Expr::named(&name)));
@@ -138,16 +148,13 @@ impl Context<'_> {
                     changed,
                     Expr::named(&name).binary(Op::NotEqual, Expr::named(&old)).select(1.0, 0.0),
                 ));
-                program.ports.push((place, column));
-                changes.push(column);
+                program.ports.push(Port { place, count: column, share: None });
+                program.with_events.push(column);
             }
         }
         for (port, state) in &self.kernels[mechanism].relayed {
-            let place = port.as_ref().map_or(Some(0), |port| Some(signals.get_index_of(port)? + 1));
-            program.relays.extend(place.zip(column(&program, state)));
+            program.relays.extend(place_of(port).zip(column(&program, state)));
         }
-        program.spike_share = spike_share.as_ref().and_then(|state| column(&program, state));
-        program.with_events = spikes.into_iter().chain(program.spike_share).chain(changes).collect();
         program.has_first_sums = !kernel.first_sums.is_empty();
 
         program.start.instructions.extend([&cell].into_iter().chain(&attached).map(|own| own.initial.clone()));
@@ -164,13 +171,14 @@ impl Context<'_> {
         }
         program.start.set(first_sums);
 
-        // Attachments see their cell as it was before the step.
-        let step = &mut program.step;
+        // Attachments see a point cell as it was before the step, and a membrane as it is after that.
+        let (step, own_steps) = (&mut program.step, attached.iter().flat_map(|own| own.step.clone()));
+        let (early, late): (Vec<_>, Vec<_>) = own_steps.partition(|_| kernel.kind == Kind::PointCell);
         step.instructions.extend(attached.iter().chain([&cell]).flat_map(|own| own.with_currents.clone()));
-        step.instructions.extend(attached.iter().flat_map(|own| own.step.clone()));
+        step.instructions.extend(early);
         step.set(totals);
         step.set(before_step);
-        step.instructions.extend(cell.step);
+        step.instructions.extend(cell.step.into_iter().chain(late));
         step.set(after_step);
 
         units[group] = cell.unit;
@@ -203,10 +211,9 @@ impl Context<'_> {
         };
         let Group { mechanism, role, .. } = self.groups[group];
         let Some(split) = self.kernels[mechanism].event_driven.as_ref().filter(|_| role == Role::AtEvents) else {
-            program.step = Routine {
-                instructions: [placed.with_currents, placed.step].concat(),
-                contributions: contributions(placed.currents, |own| own.column),
-            };
+            let contributions = contributions(placed.currents, |own| own.column);
+            program.step = Routine { instructions: placed.with_currents, contributions };
+            program.late_step.instructions = placed.step;
             return (program, placed.unit);
         };
         let on_change = split.watched.clone().map(|watched| (watched, program.handlers.len()));
@@ -244,7 +251,7 @@ impl Context<'_> {
             names
                 .insert(state.clone(), if is_local { program.names.fresh(state) } else { program.add_column(state).0 });
         }
-        for local in kernel.set_by_procedure() {
+        for local in kernel.set_by_procedure().into_iter().chain(&group.solved(self.kernels).locals) {
             names.entry(local.clone()).or_insert_with(|| program.names.fresh(local));
         }
         names
@@ -267,12 +274,12 @@ impl Context<'_> {
             let name = match symbol {
                 Symbol::Step => program.add_uniform("step", self.simulation.step),
                 Symbol::Celsius => program.add_uniform("temperature", self.simulation.network.celsius),
-                Symbol::Coupled(Coupling::Peer(_)) => {
+                Symbol::Coupled(Coupling::Peer(_)) | Symbol::PeerVoltage => {
                     let (name, column) = program.add_column(&symbol.to_string());
                     unit.peers.insert(symbol.clone(), column);
                     name
                 }
-                Symbol::Coupled(_) => coupled[symbol].clone(),
+                Symbol::Coupled(_) | Symbol::Voltage | Symbol::Area | Symbol::Ion(..) => coupled[symbol].clone(),
                 _ => continue,
             };
             variables.insert(symbol.clone(), name);

@@ -2,10 +2,11 @@
 
 use indexmap::{IndexMap, IndexSet};
 
+use super::membrane;
 use crate::expr::{Expr, Function, Op, Reference, Symbol};
-use crate::model::{Assignment, Kernel, Kind, Mechanism, validate};
+use crate::model::{Assignment, Kernel, Kind, Mechanism, Model, Sum, validate};
 use crate::passes::event_driven::{self, Split};
-use crate::passes::{self, additive, dead_code, exponentials, fold, ports, random, streams, time, time_windows};
+use crate::passes::{self, additive, dead_code, differentiate, exponentials, fold, late_step, ports, random, streams, time, time_windows};
 use crate::source::Result;
 
 /// The input that holds the time at which the step starts.
@@ -17,10 +18,12 @@ pub const SUMMED_TIME: &str = "summed_time";
 pub struct Solved {
     /// It reads its own variables, couplings, the two times, the step, the temperature and the weight of an event.
     pub kernel: Kernel,
-    /// The state that counts the spikes of the last step.
-    pub spikes: Option<String>,
-    /// The state that says where in the step the first of them was, from 0 to 1.
-    pub spike_share: Option<String>,
+    /// Variables that pass a value from its currents to its step.
+    pub locals: Vec<String>,
+    /// For an attachment, the reductions of its cell that it takes part in.
+    pub sums: Vec<Symbol>,
+    /// For a cell: its spikes, and the crossings of any further thresholds.
+    pub ports: Vec<Port>,
     /// The states that count what its handlers of events send: its spikes, or else the events of another port.
     pub relayed: Vec<(Option<Symbol>, String)>,
     /// The state that holds what it adds to each sum before the first step.
@@ -31,6 +34,15 @@ pub struct Solved {
     pub event_driven: Option<Box<EventDriven>>,
 }
 
+pub struct Port {
+    /// `None` for its spikes.
+    pub signal: Option<Symbol>,
+    /// The state that counts the events of the last step.
+    pub count: String,
+    /// The state that says where in the step the first of them was, from 0 to 1.
+    pub share: Option<String>,
+}
+
 /// See [`Split`].
 pub struct EventDriven {
     pub summed: Solved,
@@ -39,7 +51,21 @@ pub struct EventDriven {
     pub increments: IndexMap<String, String>,
 }
 
-pub fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: passes::Options) -> Result<Solved> {
+/// One for each mechanism.
+pub fn solve_all(model: &Model, other_ports: &IndexSet<String>, options: passes::Options) -> Result<Vec<Solved>> {
+    let devices = model.mechanisms.iter().filter(|own| own.kind != Kind::Density);
+    let read = Vec::from_iter(devices.flat_map(Mechanism::symbols).collect::<IndexSet<_>>());
+    let one = |mechanism: &Mechanism| {
+        let mut solved = solve(mechanism, other_ports, options)?;
+        if mechanism.kind == Kind::Density {
+            membrane::add_voltage(&mut solved, &mechanism.parameters, &read, !model.follows_references);
+        }
+        Ok(solved)
+    };
+    model.mechanisms.iter().map(one).collect()
+}
+
+fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: passes::Options) -> Result<Solved> {
     let (mut mechanism, stream) = streams::draw_from_stream(original).unwrap_or_else(|| (original.clone(), Vec::new()));
     if mechanism.kind == Kind::PointCell {
         other_ports.iter().for_each(|port| ports::count_events(&mut mechanism, port));
@@ -60,6 +86,11 @@ pub fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: pass
     let voltage = system.voltage.as_ref().and_then(Expr::as_name).and_then(|name| mechanism.paths.get(name));
     let reference = system.reference;
     let mut kernel = Kernel { stream, ..system.into_kernel() };
+    let is_on_membrane = kernel.kind == Kind::Density || mechanism.currents.iter().any(|own| own.sum == Sum::Membrane);
+    if is_on_membrane {
+        differentiate::add_conductances(&mut kernel);
+        late_step::wait_for_peer(&mut kernel);
+    }
     kernel.on_event.retain(|_| mechanism.kind != Kind::PointCell || mechanism.receives_events);
 
     let kept = spikes.iter().chain(&spike_share).chain(first_currents.values());
@@ -70,11 +101,22 @@ pub fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: pass
     let watched = kernel
         .paths
         .iter()
-        .filter(|(_, path)| paths.contains(path) || kernel.kind != Kind::PointCell)
+        .filter(|(_, path)| paths.contains(path) || matches!(kernel.kind, Kind::Point | Kind::Junction))
         .map(|(state, _)| state.clone());
     let watched = watched.collect();
-    let event_driven = if kernel.is_additive { None } else { split(original, options)? };
-    Ok(Solved { watched, kernel, spikes, spike_share, relayed, first_currents, event_driven })
+    let event_driven = if kernel.is_additive || is_on_membrane { None } else { split(original, options)? };
+    let mut sums = sums_of(original);
+    if is_on_membrane && kernel.kind != Kind::Density {
+        membrane::attach(&mut kernel);
+        sums = kernel.currents.iter().filter_map(|current| current.sum.symbol()).collect();
+    }
+    let ports = Vec::from_iter(spikes.map(|count| Port { signal: None, count, share: spike_share }));
+    Ok(Solved { watched, kernel, locals: Vec::new(), sums, ports, relayed, first_currents, event_driven })
+}
+
+fn sums_of(mechanism: &Mechanism) -> Vec<Symbol> {
+    let currents = mechanism.currents.iter().filter(|current| matches!(current.sum, Sum::Attachments(_)));
+    currents.filter_map(|current| current.sum.symbol()).collect()
 }
 
 fn split(mechanism: &Mechanism, options: passes::Options) -> Result<Option<Box<EventDriven>>> {
@@ -92,6 +134,7 @@ fn split(mechanism: &Mechanism, options: passes::Options) -> Result<Option<Box<E
         kernel,
         ..Solved::default()
     });
+    let summed = Solved { sums: sums_of(mechanism), ..summed };
     Ok(is_possible.then(|| Box::new(EventDriven { summed, at_events, watched, increments })))
 }
 

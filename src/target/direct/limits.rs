@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::model::{Action, Cell, Model, Network, PortConnection, Reduction, Selection, Simulation, Trigger};
+use crate::model::{Action, CableCell, Cell, Location, Model, Network, Paint, PortConnection, Property, Reduction, Selection, Simulation, Trigger};
 use crate::passes::ports::sends_to;
 use crate::source::{Code, Report};
 
@@ -11,16 +11,42 @@ fn wanted(model: &Model) -> impl Iterator<Item = &Simulation> {
     model.simulations.iter().filter(|simulation| !simulation.is_optional)
 }
 
-/// A cell with a morphology, which only Arbor can run.
-pub fn first_cable_cell(model: &Model) -> Option<&Cell> {
-    let populations = wanted(model).flat_map(|simulation| &simulation.network.populations);
-    populations.map(|population| &model.cells[population.cell]).find(|cell| cell.as_cable().is_some())
+/// The first `<cell>` that only Arbor can run, and why.
+pub fn obstacle(model: &Model) -> Option<(&Cell, &'static str)> {
+    wanted(model).find_map(|Simulation { network, .. }| {
+        let mut cells = network.populations.iter().map(|population| &model.cells[population.cell]);
+        let by_shape = cells.find_map(|cell| Some((cell, obstacle_in(cell.as_cable()?)?)));
+        by_shape.or_else(|| Some((model.cell_of(network, first_on_a_node(model, network)?), ON_A_NODE)))
+    })
+}
+
+const ON_A_NODE: &str = "has a synapse, an input or a junction on the end of its cable";
+
+fn obstacle_in(cell: &CableCell) -> Option<&'static str> {
+    let is_partial = |paint: &&Paint| paint.region.extent.len() < cell.morphology.pieces.len();
+    let mut partial = cell.paints.iter().filter(is_partial).map(|paint| &paint.property);
+    match cell.morphology.compartments.len() {
+        1 => partial.any(|own| !matches!(own, Property::Resistivity(_))).then_some("differs from segment to segment"),
+        _ => Some("has several compartments"),
+    }
+}
+
+/// The end of a cable has a voltage of its own, once a current enters there.
+fn first_on_a_node(model: &Model, network: &Network) -> Option<u32> {
+    let is_end = |location: Location| location.position == 0.0 || location.position == 1.0;
+    let table = &network.connections;
+    let may_be_on_end = table.synapses().iter().any(|synapse| is_end(synapse.location));
+    let synapses = table.rows().take_while(|_| may_be_on_end).map(|row| table.site_of(row));
+    let ends = network.junctions.iter().flat_map(|junction| junction.ends.map(|(site, _)| site));
+    let inputs = network.inputs.iter().map(|own| own.site).chain(network.clamps.iter().map(|own| own.site));
+    let mut sites = inputs.chain(ends).chain(synapses);
+    sites.find(|site| is_end(site.location) && model.cell_of(network, site.gid).as_cable().is_some()).map(|site| site.gid)
 }
 
 /// Reports each part of a model that the direct engine cannot run.
 pub fn accept(model: &Model, report: &Report) {
-    if let Some(cell) = first_cable_cell(model) {
-        let message = format!("the direct engine runs point cells, and `{}` is a <cell>", cell.id);
+    if let Some((cell, reason)) = obstacle(model) {
+        let message = format!("the direct engine runs cells of one compartment, and `{}` {reason}", cell.id);
         report.add(Code::Unsupported.at(cell.span, message).hint("leave out --engine, and it runs on Arbor"));
     }
     for connection in wanted(model).filter_map(|simulation| endless_relay(model, &simulation.network)) {

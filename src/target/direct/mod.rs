@@ -1,14 +1,16 @@
-//! The plan for the direct engine, which runs point cells in a loop of its own. `run/direct` has that loop.
+//! The plan for the direct engine, which runs point cells and single compartments in a loop of its own. `run/direct` has that loop.
 //!
-//! `kernels.rs` solves each mechanism. `groups.rs` sorts the instances into groups, and `fusion.rs` joins a group of
+//! `compartments.rs` makes point cells of all, and `kernels.rs` solves each mechanism. `groups.rs` sorts the instances into groups, and `fusion.rs` joins a group of
 //! cells and its commonest attachments into one [`Program`], which `source.rs` prints as C++.
 
-pub mod clock;
+mod compartments;
 mod decay;
+mod factors;
 mod fusion;
 mod groups;
 mod kernels;
 mod limits;
+mod membrane;
 mod parameters;
 mod program;
 mod rare;
@@ -18,16 +20,19 @@ use indexmap::IndexSet;
 
 pub use self::groups::{Address, Block, Group, Member};
 use self::groups::{Directory, Grouping, Role};
-pub use self::limits::{accept, first_cable_cell};
-pub use self::program::{Cycle, Program, Sampling, Unit};
+pub use self::limits::{accept, obstacle};
+pub use self::membrane::VOLTAGE;
+pub use self::program::{Cycle, Port, Program, Routine, Sampling, Unit};
 use crate::expr::{Coupling, Symbol};
-use crate::model::{Connection, DeviceInstance, Model, PortConnection, Simulation, Trigger};
+use crate::model::{Connection, DeviceInstance, Kind, Model, PortConnection, Simulation, Trigger};
+use crate::passes::clock::Clock;
 use crate::passes::{self, Filter, unread};
 use crate::source::Result;
 
 pub struct Plan {
     pub model: Model,
     pub simulation: Simulation,
+    pub clock: Clock,
     /// In the order of their cells.
     pub blocks: Vec<Block>,
     pub groups: Vec<Group>,
@@ -53,19 +58,21 @@ impl Plan {
     /// For the first simulation of a model that [`accept`] has taken. It fails only through a fault of nmlcc.
     pub fn of(mut model: Model, options: passes::Options) -> Result<Self> {
         let options = options.or_those_of(&model);
+        model.simulations.truncate(1);
+        compartments::to_point_cells(&mut model);
         unread::remove(&mut model);
         passes::parameters::settle(&mut model, &Filter::keep_none());
         let simulation = std::mem::take(&mut model.simulations).into_iter().next().unwrap_or_default();
         let other_ports = other_ports(&model, &simulation);
-        let kernels = model.mechanisms.iter().map(|mechanism| kernels::solve(mechanism, &other_ports, options));
-        let kernels = kernels.collect::<Result<Vec<_>>>()?;
+        let kernels = kernels::solve_all(&model, &other_ports, options)?;
         let Grouping { blocks, groups, directory } = Grouping::of(&model, &simulation, &kernels);
         let splits = groups.iter().filter(|group| group.role == Role::AtEvents);
         let watched = splits.filter_map(|group| kernels[group.mechanism].event_driven.as_ref()?.watched.clone());
         let signals = other_ports.iter().map(|port| events_of(port)).chain(watched).collect();
         let context = fusion::Context { model: &model, simulation: &simulation, kernels: &kernels, groups: &groups };
         let (programs, units) = fusion::programs(&context, &blocks, &signals);
-        Ok(Self { model, simulation, blocks, groups, units, programs, signals, directory })
+        let clock = Clock::new(&simulation, model.follows_references);
+        Ok(Self { model, simulation, clock, blocks, groups, units, programs, signals, directory })
     }
 
     /// A *source* is one kind of event of one cell. Sources are numbered through the cells, and the first of a cell is its spikes.
@@ -126,6 +133,13 @@ impl Plan {
     #[inline]
     fn target_of(&self, index: usize, row: Connection) -> Address {
         self.directory.synapse(index, row.gid, self.simulation.network.connections.synapse_of(row).device)
+    }
+
+    /// Whether a group's cells are point cells, as against compartments. Their events follow different rules.
+    pub fn is_on_point_cells(&self, group: usize) -> bool {
+        let program = &self.programs[self.units[group].program];
+        let cells = program.host.map_or(program, |host| &self.programs[host]).group;
+        self.model.mechanisms[self.groups[cells].mechanism].kind == Kind::PointCell
     }
 
     pub fn block_of(&self, gid: u32) -> &Block {

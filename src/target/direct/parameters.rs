@@ -4,7 +4,7 @@ use sha2::{Digest, Sha256};
 
 use super::fusion::Context;
 use super::groups::Member;
-use crate::model::{DeviceInstance, Kernel, Mechanism, Parameter, Stream};
+use crate::model::{DeviceInstance, Kernel, Kind, Mechanism, Parameter, Stream};
 
 impl Context<'_> {
     /// One value for each member.
@@ -12,7 +12,7 @@ impl Context<'_> {
         let place_in = |names: &[String]| names.iter().position(|name| *name == parameter.name);
         let (as_seed, in_stream) = (place_in(&kernel.seeds), place_in(&kernel.stream));
         let value = |member: &Member| match (as_seed, in_stream) {
-            (Some(number), _) => self.seed(member, number),
+            (Some(number), _) => self.seed(kernel, member, number),
             (_, Some(0)) => (self.simulation.seed % (1 << 53)) as f64,
             (_, Some(1)) => self.stream(member).name.into(),
             (_, Some(_)) => self.stream(member).index.into(),
@@ -44,10 +44,11 @@ impl Context<'_> {
 
     /// A number between 0 and 1 that goes by names, so that the order of things in a file does not change it.
     /// The drivers of a bundle work out the same one.
-    fn seed(&self, member: &Member, number: usize) -> f64 {
+    fn seed(&self, kernel: &Kernel, member: &Member, number: usize) -> f64 {
         let network = &self.simulation.network;
         let instance = member.device.map(|device| format!("{}:{}", network.devices[device as usize].id, member.number));
-        let (seed, cell, instance) = (self.simulation.seed, network.path_of(member.gid), instance.unwrap_or_default());
+        let of_cell = if kernel.kind == Kind::Density { "paint 0" } else { "" };
+        let (seed, cell, instance) = (self.simulation.seed, network.path_of(member.gid), instance.unwrap_or(of_cell.into()));
         let digest = Sha256::digest(format!("{seed}/{cell}/{instance}/{number}"));
         let first = digest.iter().take(8).fold(0, |all: u64, &byte| all << 8 | u64::from(byte));
         (first >> 11) as f64 / (1_u64 << 53) as f64

@@ -4,10 +4,10 @@ use std::collections::HashMap;
 
 use indexmap::{IndexMap, IndexSet};
 
-use crate::expr::{Expr, Function, Node, Op, Rewriter, Symbol, largest_fixed_parts, post_order};
+use crate::expr::{Expr, Function, Node, Op, Rewriter, Symbol, largest_fixed_parts, post_order, symbols};
 use crate::model::{Assignment, Instruction, Operator};
 use crate::names::Namer;
-use crate::passes::hoist;
+use crate::passes::{fold, hoist};
 
 /// The steps in a [`Cycle`].
 pub const PERIOD: usize = 64;
@@ -35,22 +35,32 @@ pub struct Program {
     pub of_cell: IndexMap<String, usize>,
     pub start: Routine,
     pub step: Routine,
+    /// For attachments of a membrane: what they do after that has taken its step.
+    pub late_step: Routine,
     /// Each says what one event does to one instance.
     pub handlers: Vec<Routine>,
-    /// For cells: each port's place among the sources of a cell, and the column that counts its events in a step.
-    pub ports: Vec<(usize, usize)>,
-    /// The column that says where in the step the first spike was, from 0 to 1.
-    pub spike_share: Option<usize>,
+    pub ports: Vec<Port>,
     /// Columns that matter only in a step in which there is an event, and that are stored only then.
     pub with_events: Vec<usize>,
     /// Its start reads sums over attachments, whose starts read it in turn.
     pub has_first_sums: bool,
     /// Its step is one list of assignments, whose exponentials and logarithms are taken in batches.
     pub is_batched: bool,
-    /// As `ports`, for the events that its handlers send. The engine sets each count back to 0.
+    /// The place and the count of each [`Port`] that its handlers send to. The engine sets the count back to 0.
     pub relays: Vec<(usize, usize)>,
     pub names: Namer,
     pub hints: HashMap<Expr, String>,
+}
+
+/// One kind of event that cells send.
+#[derive(Clone, Copy)]
+pub struct Port {
+    /// Among the sources of a cell.
+    pub place: usize,
+    /// The column that counts its events in a step.
+    pub count: usize,
+    /// The column that says where in the step the first of them was, from 0 to 1.
+    pub share: Option<usize>,
 }
 
 /// The values that a uniform takes in turn, one in each step.
@@ -130,6 +140,14 @@ impl Program {
         name
     }
 
+    /// Makes the late step a part of the step, unless it must see what its cell does in between.
+    pub fn join_steps(&mut self, sees_cell_before_step: bool) {
+        let read = symbols(self.late_step.assignments().map(|store| &store.value));
+        if sees_cell_before_step || !read.iter().any(|own| own.name().is_some_and(|name| self.of_cell.contains_key(name))) {
+            self.step.instructions.append(&mut self.late_step.instructions);
+        }
+    }
+
     /// Whether it reads or writes a column of its host.
     pub fn touches(&self, column: usize) -> bool {
         let mut contributions =
@@ -151,7 +169,7 @@ impl Program {
             }
             _ => expr,
         });
-        self.handlers.iter_mut().chain([&mut self.step]).for_each(|routine| routine.rewrite(&mut multiplying));
+        self.handlers.iter_mut().chain([&mut self.step, &mut self.late_step]).for_each(|routine| routine.rewrite(&mut multiplying));
 
         let mut replacements = HashMap::new();
         for part in self.fixed_parts(|symbol| value_of(symbol).is_some()) {
@@ -186,7 +204,11 @@ impl Program {
         let mut values: IndexMap<String, Expr> = IndexMap::new();
         for instruction in std::mem::take(&mut self.step.instructions) {
             let before = values.clone();
-            let mut writing_out = Rewriter::substituting(|symbol| before.get(symbol.name()?).cloned());
+            let mut writing_out = Rewriter::new(|expr: Expr| match expr.as_name() {
+                Some(name) => before.get(name).cloned().unwrap_or(expr),
+                None if expr.operands().any(|own| own.as_number().is_some()) => fold::node(expr),
+                None => expr,
+            });
             let stores = instruction.assignments().into_iter();
             values.extend(stores.map(|store| (store.state.clone(), writing_out.apply(&store.value))));
         }
@@ -196,12 +218,12 @@ impl Program {
     }
 
     fn fixed_parts(&self, is_fixed: impl Fn(&Symbol) -> bool) -> Vec<Expr> {
-        let values = self.handlers.iter().chain([&self.step]).flat_map(Routine::assignments).map(|store| &store.value);
+        let values = self.handlers.iter().chain([&self.step, &self.late_step]).flat_map(Routine::assignments).map(|store| &store.value);
         largest_fixed_parts(values, is_fixed).into_iter().filter(|part| !part.is_leaf()).cloned().collect()
     }
 
     fn replace(&mut self, replacements: HashMap<Expr, Expr>) {
         let mut rewriter = Rewriter::replacing(replacements);
-        self.handlers.iter_mut().chain([&mut self.step]).for_each(|routine| routine.rewrite(&mut rewriter));
+        self.handlers.iter_mut().chain([&mut self.step, &mut self.late_step]).for_each(|routine| routine.rewrite(&mut rewriter));
     }
 }

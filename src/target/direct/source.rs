@@ -30,6 +30,7 @@ struct Source {
     description: String,
     start: Function,
     step: Function,
+    late_step: Function,
     /// The condition under which anything rare happens, and the stores that are then due.
     rare: Option<(String, Vec<String>)>,
     /// The condition that an instance has sent an event.
@@ -50,7 +51,7 @@ pub fn text(program: &Program) -> String {
     let mut names = program.names.clone();
     let Rare { instructions, flags, mut columns, counts, usual } = rare::find(program, &mut names);
     columns.extend(program.with_events.iter().map(|&column| program.columns[column].clone()));
-    let ports = program.ports.iter().map(|&(_, column)| &program.columns[column]);
+    let ports = program.ports.iter().map(|port| &program.columns[port.count]);
     let is_sent = |count: &String| format!("nmlcc::any({count} > 0.5)");
     let sending: Vec<_> = ports.clone().map(is_sent).collect();
     let unforeseen = ports.clone().filter(|own| !counts.contains(*own)).map(is_sent);
@@ -71,6 +72,7 @@ pub fn text(program: &Program) -> String {
         description: comment_text(&program.description),
         start: plain(&program.start),
         step: stepping,
+        late_step: plain(&program.late_step),
         rare: (!due.is_empty()).then(|| (due.join(" | "), rare_stores.collect())),
         sending: (!sending.is_empty()).then(|| sending.join(" | ")),
         handlers: program.handlers.iter().map(handler).collect(),

@@ -5,52 +5,14 @@
 use serde::Serialize;
 
 use crate::model::{Cell, CellKind, Network};
+use crate::passes::timing::{MOST_SUMMED_STEPS, Rule, SLACK};
 use crate::target::arbor::plan::Plan;
 
-/// The part of a step by which a time may miss the grid and still count as on it.
-const SLACK: f64 = 1e-6;
 /// Where in its step the detector finds a point cell's spike: see `plan/bus.rs`.
 const END_OF_STEP: f64 = 0.999;
 /// It finds a spike that had to wait for a later step before this.
 const LATE_SPIKE: f64 = 0.9985;
-/// Past these, a time that falls on a step is due in that step, whatever a reference's clock has lost by rounding.
-const MOST_SUMMED_STEPS: u32 = 4_000_000;
 const MOST_STEPS_PER_EPOCH: u32 = 1 << 10;
-
-/// Turns a time into a number of steps: `round(time / step + shift)`.
-#[derive(Clone, Copy, Serialize)]
-struct Rule {
-    shift: f64,
-    round: Rounding,
-    /// If given, a time that is a whole number of steps is due one step later where this sum has not reached it.
-    sum: Option<StepSum>,
-}
-
-#[derive(Clone, Copy, Serialize)]
-#[serde(rename_all = "snake_case")]
-enum Rounding {
-    Up,
-    Down,
-    Nearest,
-    None,
-}
-
-/// How a reference simulator adds up its steps, and so how its time is rounded.
-#[derive(Clone, Copy, Serialize)]
-struct StepSum {
-    /// Its unit of time is a ms divided by this.
-    scale: f64,
-    /// It adds each step in so many equal parts.
-    parts: u32,
-    is_due_when_equal: bool,
-}
-
-const JLEMS: StepSum = StepSum { scale: 0.001, parts: 1, is_due_when_equal: true };
-const NEURON: StepSum = StepSum { scale: 1.0, parts: 2, is_due_when_equal: false };
-
-const fn rule(shift: f64, round: Rounding) -> Rule {
-    Rule { shift, round, sum: None }
-}
 
 /// What holds for a whole simulation.
 #[derive(Serialize)]
@@ -63,7 +25,7 @@ pub struct Clock {
     source_spike: Rule,
     slack: f64,
     end_of_step: f64,
-    most_summed_steps: u32,
+    most_summed_steps: u64,
     most_steps_per_epoch: u32,
 }
 
@@ -84,12 +46,11 @@ pub fn clock(plan: &Plan, network: &Network) -> Clock {
     let follows_references = plan.model.follows_references;
     let cells = || network.populations.iter().filter(|own| own.size > 0).map(|own| &plan.model.cells[own.cell]);
     let has_point_cell = cells().any(|cell| matches!(cell.kind, CellKind::Point(_)));
-    let sum = if cells().any(|cell| cell.as_cable().is_some()) { NEURON } else { JLEMS };
     Clock {
-        duration: rule(0.0, if follows_references { Rounding::Nearest } else { Rounding::Up }),
+        duration: Rule::duration(follows_references),
         least_delay: network.connections.least_delay().map(|(delay, _)| delay),
-        least_delay_rule: delay(follows_references, has_point_cell),
-        source_spike: Rule { sum: follows_references.then_some(sum), ..rule(0.0, Rounding::Up) },
+        least_delay_rule: Rule::delay(follows_references, has_point_cell),
+        source_spike: Rule::source_spike(follows_references, cells().any(|cell| cell.as_cable().is_some())),
         slack: SLACK,
         end_of_step: END_OF_STEP,
         most_summed_steps: MOST_SUMMED_STEPS,
@@ -106,21 +67,6 @@ pub fn timing(plan: &Plan, cell: &Cell) -> Timing {
         CellKind::Cable(_) if !follows_references => (1.0, 0.0),
         _ => (0.0, 0.0),
     };
-    let event = match follows_references && !is_point {
-        // NEURON delivers an event at the start of the nearest step.
-        true => rule(-0.5, Rounding::Up),
-        false => Rule { sum: follows_references.then_some(JLEMS), ..rule(0.0, Rounding::Up) },
-    };
-    Timing { delay: delay(follows_references, is_point), event, keeps_time_before, is_late_before }
-}
-
-/// A spike counts at the end of its step, while Arbor applies an event at the start of one.
-fn delay(follows_references: bool, onto_point_cell: bool) -> Rule {
-    match (follows_references, onto_point_cell) {
-        (false, _) => rule(1.0, Rounding::None),
-        // jLEMS applies an event before the step in which it is due.
-        (true, true) => rule(0.0, Rounding::Up),
-        // NEURON applies it at the nearest start of a step.
-        (true, false) => rule(1.5, Rounding::Down),
-    }
+    let (delay, event) = (Rule::delay(follows_references, is_point), Rule::event(follows_references, is_point));
+    Timing { delay, event, keeps_time_before, is_late_before }
 }

@@ -7,7 +7,6 @@ mod clock;
 mod cnexp;
 mod first_sums;
 mod junction_probes;
-mod late_step;
 mod limits;
 mod peers;
 mod point_cell;
@@ -19,7 +18,7 @@ pub use self::limits::accept;
 use crate::expr::Reference;
 use crate::model::{Kernel, Kind, Mechanism, Model, validate};
 use crate::passes::{
-    self, Filter, additive, dead_code, differentiate, exponentials, hoist, merge, parameters, random, streams, unread,
+    self, Filter, additive, dead_code, differentiate, exponentials, hoist, late_step, merge, parameters, random, streams, unread,
 };
 use crate::source::Result;
 

@@ -1,19 +1,33 @@
-//! In NEURON, gates see the concentration that a pool has reached in the same step. Arbor passes that on from one
-//! mechanism to another only after all have stepped, so such a channel takes its step with the next currents.
+//! Puts a kernel's step off until the next currents, where it must see a value that is not there any sooner.
 //!
 //! ```text
 //! i = g*m;  step: m = f(m, cai)   ->   i = g*f(m, cai);  with the currents: m = f(m, cai)
 //! ```
 
+use super::system::after;
 use crate::expr::{Dependence, Expr, IonQuantity, Op, Symbol};
 use crate::model::{Assignment, Kernel, Kind};
-use crate::passes::system::after;
+
+/// In NEURON, gates see the concentration that a pool has reached in the same step. This is for a simulator that passes
+/// that on from one mechanism to another only after all have stepped.
+pub fn wait_for_concentrations(kernel: &mut Kernel) {
+    if kernel.kind == Kind::Density && kernel.outputs.is_empty() {
+        wait_for(kernel, |symbol| matches!(symbol, Symbol::Ion(_, IonQuantity::Inner | IonQuantity::Outer)));
+    }
+}
+
+/// A junction's step sees the voltage that its peer has reached in the same step. This is for a simulator whose cells
+/// take their steps one after another.
+pub fn wait_for_peer(kernel: &mut Kernel) {
+    if kernel.after_step.is_empty() && kernel.procedure.is_empty() {
+        wait_for(kernel, |symbol| *symbol == Symbol::PeerVoltage);
+    }
+}
 
 /// The conductances must be known already, since the step is no part of a current's slope.
-pub fn wait_for_concentrations(kernel: &mut Kernel) {
-    let mut reads = Dependence::on(|symbol| matches!(symbol, Symbol::Ion(_, IonQuantity::Inner | IonQuantity::Outer)));
-    if kernel.kind != Kind::Density || !kernel.outputs.is_empty() || !kernel.step.iter().any(|own| reads.of(&own.value))
-    {
+fn wait_for(kernel: &mut Kernel, is_late: impl Fn(&Symbol) -> bool) {
+    let mut reads = Dependence::on(is_late);
+    if !kernel.step.iter().any(|own| reads.of(&own.value)) {
         return;
     }
     let started = kernel.namer().fresh("has_started");
