@@ -52,6 +52,8 @@ def check_results(shared: Path, nmlcc: str) -> list[str]:
     # A settled case must still run.
     excused = {case for case in settled if re.search(OTHER_RESULT, faults.get(case, ""))}
     unexpected = {case: fault for case, fault in faults.items() if case not in excused}
+    on_arbor = faults_of(shared / "validate.py", nmlcc, "", "--engine arbor")
+    unexpected |= {f"{case} on Arbor": fault for case, fault in on_arbor.items() if f"corpus/{case}" not in excused}
     unexpected |= faults_of(shared / "validate.py", nmlcc, ON_NMODL, "--backend nmodl")
     return problems + [f"{case}: {fault}" for case, fault in unexpected.items()]
 

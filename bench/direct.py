@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from scaling import growth_of
 NETWORKS = {
     "IaF network, delays of 1 ms": ("iaf", (1, 1)),
     "IaF network, no delays": ("iaf", (0, 0)),
+    "HH network": ("hh", (1, 1)),
     "Izhikevich network, delays of 1 to 20 ms": ("izhikevich", (1, 20)),
 }
 ROUNDS_OF_SHORT_RUNS = 3
@@ -75,11 +77,14 @@ def rows(bench: Bench, scratch: Path) -> list[Row]:
     for number, (name, (kind, delays)) in enumerate(NETWORKS.items()):
         lems = models.write(scratch / str(number), kind, CELLS, CONNECTIONS, DURATION, delays=delays)
         brian = [str(HERE / "peers/brian_network.py"), kind, str(DURATION)]
-        flags = {name: (), f"{name}, `--method mixed`": MIXED}
-        results += against_brian(bench, lems, brian, flags, CELLS * DURATION / 1000)
+        # At this step, the references' method diverges on the HH cells.
+        flags = ({} if kind == "hh" else {name: ()}) | {f"{name}, `--method mixed`": MIXED}
+        rounds = bench.rounds * (1 if kind == "hh" else ROUNDS_OF_SHORT_RUNS)
+        results += against_brian(replace(bench, rounds=rounds), lems, brian, flags, CELLS * DURATION / 1000)
     plastic = _written(scratch / "plastic", "plastic.eqs", PLASTIC)
     brian = [str(HERE / "peers/brian_stdp.py")]
-    results += against_brian(bench, plastic, brian, {"100,000 STDP synapses": ()}, PLASTIC_CELLS * PLASTIC_SECONDS)
+    many = replace(bench, rounds=bench.rounds * ROUNDS_OF_SHORT_RUNS)
+    results += against_brian(many, plastic, brian, {"100,000 STDP synapses": ()}, PLASTIC_CELLS * PLASTIC_SECONDS)
     return [*results, _one_cell(bench, scratch / "one")]
 
 
@@ -97,7 +102,7 @@ def against_brian(
 
     execute([sys.executable, *brian], model.parent, CORES)
     routes: dict[str, Callable[[], float]] = {"brian": partial(brian_again, model.parent)}
-    seconds = in_turns(routes | {name: partial(ours, name) for name in flags}, ROUNDS_OF_SHORT_RUNS * bench.rounds)
+    seconds = in_turns(routes | {name: partial(ours, name) for name in flags}, bench.rounds)
     for name in flags:
         ours(name)
         compare_rates(name, model.parent, cell_seconds)

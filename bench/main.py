@@ -13,19 +13,23 @@ import networks
 import published
 import report
 import scaling
+import sweeps
 from measure import HERE, Bench, Fault
 
 COMPARISONS = {
     "cell": cell.rows,
     "corpus": published.rows,
+    "jneuroml": published.jneuroml_rows,
+    "eden": published.eden_rows,
     "default": published.default_rows,
     "networks": networks.rows,
     "direct": direct.rows,
     "threads": direct.thread_rows,
+    "sweeps": sweeps.rows,
     "bundle": bundling.rows,
     "equations": equations.rows,
 }
-GROWTHS = {"scaling": scaling.rows, "direct-scaling": direct.growth}
+GROWTHS = {"scaling": scaling.rows, "direct-scaling": direct.growth, "channels": scaling.channel_rows}
 PARTS = [*COMPARISONS, *GROWTHS]
 
 

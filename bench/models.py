@@ -118,6 +118,22 @@ def write(
     return lems
 
 
+def write_channels(folder: Path, count: int) -> Path:
+    """One cell with so many kinds of sodium channel, each with rates of its own."""
+    cell = CELLS["hh"].format(dendrites="")
+    channel = cell[cell.index('<ionChannelHH id="sodium"') : cell.index('<ionChannelHH id="potassium"')]
+    channels, densities = "", ""
+    for number in range(count):
+        channels += channel.replace('"sodium"', f'"kind{number}"').replace('mV"/>', f'.{number + 1:03}mV"/>')
+        densities += f'<channelDensity id="d{number}" ionChannel="kind{number}" condDensity="0.1mS_per_cm2" erev="50mV"/>'
+    model = channels + cell.replace("<spikeThresh", densities + "<spikeThresh")
+    network = '<network id="net"><population id="pop" component="neuron" size="1"/></network>'
+    folder.mkdir(parents=True)
+    lems = folder / "LEMS_channels.xml"
+    lems.write_text(f'<Lems>{model}{network}<Simulation id="sim" length="10ms" step="0.005ms" target="net">{TRACE}</Simulation></Lems>')
+    return lems
+
+
 def _projection(synapse: str, sources: np.ndarray, targets: np.ndarray, delays: np.ndarray) -> str:
     rows = "".join(
         f'<connectionWD id="{k}" preCellId="../pop[{source}]" postCellId="../pop[{target}]" weight="1" '

@@ -12,6 +12,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,8 +21,9 @@ from measure import CORES, MIXED, Bench, Fault, Run, TooSlow, execute
 from report import Row
 
 PYNML = ["-java_max_memory", "4G", "-nogui"]
-JLEMS_LIMIT = 120
-"""Seconds. A run that is stopped there counts as that long, which understates our lead."""
+NEURON = ["-neuron", "-run"]
+MOST_LEAD, LONGEST_PEER = 80, 120
+"""A peer is stopped at so many times our time, or seconds. It then counts as that long, which understates our lead."""
 NMODL = {"merged": ["--backend=nmodl"], "plain": ["--backend=nmodl", "--no-super-mechanisms"]}
 
 
@@ -34,9 +36,9 @@ class Times:
     """The routes whose spikes are not the published ones."""
 
 
-def _on_all_cores(bench: Bench, scratch: Path, measure: Callable[[Case], Times]) -> list[Times]:
+def _on_all_cores(bench: Bench, scratch: Path, measure: Callable[[Case], Times], tag: str = "") -> list[Times]:
     cases = json.loads((bench.shared / "corpus/cases.json").read_text())
-    cases = [case for case in cases if re.search(bench.cases, case["lems"])]
+    cases = [case for case in cases if re.search(bench.cases, case["lems"]) and tag in ["", *case["tags"]]]
     free: queue.Queue[int] = queue.Queue()
     for core in CORES:
         free.put(core)
@@ -73,25 +75,41 @@ def default_rows(bench: Bench, scratch: Path) -> list[Row]:
     ]
 
 
-def rows(bench: Bench, scratch: Path) -> list[Row]:
-    results = _on_all_cores(bench, scratch, Case.measure)
+def eden_rows(bench: Bench, scratch: Path) -> list[Row]:
+    if "EDEN" not in os.environ:
+        print("EDEN does not name that simulator's program, so it is left out", file=sys.stderr)
+        return []
+    results = [times for times in _on_all_cores(bench, scratch, Case.measure_eden) if "native" in times.whole]
+    return _whole_rows(results, f"The {len(results)} cases that EDEN gets right", "EDEN")
+
+
+def jneuroml_rows(bench: Bench, scratch: Path) -> list[Row]:
+    results = _on_all_cores(bench, scratch, Case.measure_jneuroml)
     missed = sum("native" in times.misses for times in results)
     print(f"{len(results) - missed} of {len(results)} cases gave their published spikes", file=sys.stderr)
+    return _whole_rows(results, f"All {len(results)} cases", "jNeuroML")
+
+
+def _whole_rows(results: list[Times], work: str, peer: str) -> list[Row]:
+    ours, theirs = ([times.whole[route] for times in results] for route in ("native", "peer"))
+    return [
+        Row(f"{work}, files to results", peer, ours, theirs, over_cases="mean"),
+        Row("Of those, the one with the least lead", peer, ours, theirs, over_cases="least"),
+    ]
+
+
+def rows(bench: Bench, scratch: Path) -> list[Row]:
+    results = _on_all_cores(bench, scratch, Case.measure_back_ends, "branched")
 
     def branched(work: str, ours: str, peer: str, theirs: str) -> Row:
         pairs = [times.simulation for times in results if "plain" in times.simulation and theirs in times.simulation]
         seconds = [pair[ours] for pair in pairs], [pair[theirs] for pair in pairs]
         return Row(f"{len(pairs)} branched cases, simulation, {work}", peer, *seconds, over_cases="mean")
 
-    ours = [times.whole["native"] for times in results]
-    peers = [times.whole.get("neuron") or times.whole["jlems"] for times in results]
-    faster = [min(peer, times.whole["jlems"]) for peer, times in zip(peers, results, strict=True)]
     found = [
         branched("native", "native", "our plain NMODL", "plain"),
         branched("merged NMODL", "merged", "our plain NMODL", "plain"),
         branched("native", "native", "NEURON", "neuron"),
-        Row(f"All {len(ours)} cases, files to results", "NEURON, else jLEMS", ours, peers, over_cases="mean"),
-        Row("The case with the least lead", "the faster of the two", ours, faster, over_cases="least"),
     ]
     return [row for row in found if row.ours]
 
@@ -101,29 +119,40 @@ class Case:
         self._bench, self._case, self._scratch, self._cores = bench, case, scratch, [core]
         self._times = Times(case)
 
-    def measure(self) -> Times:
-        times = self._times
-        routes = {"native": [], **(NMODL if "branched" in self._case["tags"] else {})}
+    def measure_back_ends(self) -> Times:
+        times, routes = self._times, {"native": [], **NMODL}
         for route, flags in routes.items():
-            self._time_ours(route, [*MIXED, *flags])
+            self._time_ours(route, [*MIXED, "--engine=arbor", *flags])
         if len({route in times.misses for route in routes}) > 1 and "random" not in self._case["tags"]:
             raise Fault(f"our back ends disagree on {self._case['lems']}")
-        try:
-            neuron = self._try("neuron", self._pynml(["-neuron", "-run"], 3600))
+        with suppress(Fault):
+            neuron = self._try("neuron", self._pynml(NEURON, 3600))
             times.simulation["neuron"] = neuron.number(r"Finished NEURON simulation in (\S+) seconds")
-        except Fault:
-            times.whole.pop("neuron", None)
-        # Beside NEURON, jLEMS needs only long enough to show whether it has less of a lead.
-        limit = min(3 * times.whole["native"], JLEMS_LIMIT) if "neuron" in times.whole else JLEMS_LIMIT
-        try:
-            self._try("jlems", self._pynml([], limit))
-        except TooSlow:
-            times.whole["jlems"] = limit
-        except Fault:
-            if "neuron" not in times.whole:
-                raise
-            times.whole["jlems"] = float("inf")
         return times
+
+    def measure_jneuroml(self) -> Times:
+        """Its route is the export to NEURON, and where that fails, jLEMS."""
+        self._time_ours("native", [])
+        limit = min(MOST_LEAD * self._times.whole["native"], LONGEST_PEER)
+        try:
+            try:
+                self._try("peer", self._pynml(NEURON, limit))
+            except TooSlow:
+                raise
+            except Fault:
+                self._try("peer", self._pynml([], limit))
+        except TooSlow:
+            self._times.whole["peer"] = limit
+        return self._times
+
+    def measure_eden(self) -> Times:
+        """nmlcc runs only where EDEN gives the published spikes."""
+        command = [os.environ["EDEN"], "nml", Path(self._case["lems"]).name]
+        with suppress(Fault):
+            self._try("peer", lambda lems: execute(command, lems.parent, self._cores, limit=LONGEST_PEER))
+        if "peer" in self._times.whole and not self._times.misses:
+            self._time_ours("native", [])
+        return self._times
 
     def measure_steps(self) -> Times:
         self._time_ours("default", [])

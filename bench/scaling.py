@@ -41,6 +41,16 @@ def rows(bench: Bench, scratch: Path) -> list[Growth]:
     return results
 
 
+def channel_rows(bench: Bench, scratch: Path) -> list[Growth]:
+    """With nothing cached."""
+    files = {name: models.write_channels(scratch / name, count) for name, count in (("small", 15), ("large", 150))}
+    results = []
+    for engine in ("direct", "arbor"):
+        routes = {name: partial(bench.run, own, own.parent, None, f"--engine={engine}") for name, own in files.items()}
+        results.append(growth_of(bench, f"channels on a cell, from 15, nothing cached, `--engine {engine}`", routes))
+    return results
+
+
 def growth_of(bench: Bench, what: str, routes: Mapping[str, Callable[[], Run]]) -> Growth:
     """The routes are "small" and "large"."""
     # This fills the cache.

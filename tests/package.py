@@ -1,11 +1,13 @@
-"""Usage: package.py EXAMPLES. Tests the installed package, from a scratch folder. It needs libNeuroML too."""
+"""Usage: package.py EXAMPLES. Tests the installed package, from a scratch folder. It needs libNeuroML and SciPy too."""
 
 import os
 import re
 import runpy
+import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import unittest
 from pathlib import Path
 
@@ -108,6 +110,40 @@ class Package(unittest.TestCase):
         runpy.run_path(str(EXAMPLES / "current_sweep.py"))
         self.assertTrue(Path("firing_rate.png").is_file())
         self.assertEqual(len(list(Path("cache/nmlcc/kernels").glob("*.so"))), 1)
+
+    def test_a_sweep_gives_its_single_runs_and_outlives_a_fault(self):
+        values = {"step/amplitude": ["0.1 nA", "1e305 nA", "0.2 nA"], "sodium/erev": ["50 mV", "50 mV", "40 mV"]}
+        for engine in ("direct", "arbor"):
+            with self.assertWarnsRegex(nmlcc.ModelWarning, "the variant 1 has no results"):
+                first, lost, last = nmlcc.sweep(SQUID, values, engine=engine, duration=50)
+            self.assertTrue(np.isnan(lost["hhpop[0]/v"]).all() and "NaN" in lost.error and first.error is None)
+            for place, results in ((0, first), (2, last)):
+                alone = nmlcc.run(SQUID, set={path: own[place] for path, own in values.items()}, engine=engine, duration=50)
+                for path in ("t", *alone.traces, *alone.spikes):
+                    np.testing.assert_allclose(results[path], alone[path], rtol=1e-7, atol=1e-12)
+        with self.assertRaisesRegex(ValueError, "one length"):
+            nmlcc.sweep(SQUID, {"step/amplitude": ["1 nA"], "sodium/erev": []})
+
+    def test_a_loaded_model_needs_no_files_and_forgets_each_run(self):
+        path = Path("decay.eqs")
+        path.write_text(
+            "param top = 1; model M { param tau = 1 ms; d/dt x: 1 = -x / tau, init = top; }"
+            'group g = M(); record g.x to "x"; run 2 ms;'
+        )
+        with nmlcc.load(path) as model:
+            path.unlink()
+            for changes, expected in (({"g/tau": "2 ms"}, np.exp(-1)), ({"top": 3}, 3 * np.exp(-2)), ({}, np.exp(-2))):
+                self.assertAlmostEqual(model.run(set=changes)["g[0]/x"][-1], expected, 12)
+                with self.assertRaisesRegex(nmlcc.Error, "has no `tua`"):
+                    model.run(set={"g/tua": "1 ms"})
+            threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+            with self.assertRaises(KeyboardInterrupt):
+                model.sweep({"top": [1, 2]}, duration="1e4 s")
+            self.assertEqual(len(model.run(duration=1).time), 11)
+
+    def test_the_fit_of_the_examples_recovers_its_conductances(self):
+        names = runpy.run_path(str(EXAMPLES / "fit_conductances.py"))
+        np.testing.assert_allclose(names["fit"].x, list(names["TRUE"].values()), rtol=1e-3)
 
     def test_the_code_of_the_manual_runs(self):
         os.symlink(EXAMPLES, "example")

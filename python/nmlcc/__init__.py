@@ -4,7 +4,9 @@
 >>> results.time, results.traces["hhpop[0]/v"], results.spikes["hhpop[0]"]
 """
 
+from ._arbor import Recipe
 from ._compiler import Error, ModelWarning, Options
-from ._running import Recipe, Results, recipe, run
+from ._results import Results
+from ._running import Model, load, recipe, run, sweep
 
-__all__ = ["Error", "ModelWarning", "Options", "Recipe", "Results", "recipe", "run"]
+__all__ = ["Error", "Model", "ModelWarning", "Options", "Recipe", "Results", "load", "recipe", "run", "sweep"]

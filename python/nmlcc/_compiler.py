@@ -5,15 +5,19 @@ from __future__ import annotations
 import functools
 import json
 import os
+import select
 import shutil
+import signal
 import subprocess
-import warnings
+import sys
+import threading
+import weakref
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
 from importlib import metadata
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Literal, Protocol, TypedDict
-
-from .driver import Clamp, Model, Settings
 
 
 class Error(Exception):
@@ -49,28 +53,74 @@ class Options(TypedDict, total=False):
 Source = str | os.PathLike[str] | Document
 
 
-def prepare(source: Source, options: Options, folder: Path) -> None:
-    """Writes a bundle for Arbor into a folder. The direct engine runs at once, and writes its results there."""
+Variant = Sequence[tuple[str, str]]
+"""Each path, with its value."""
+
+
+class Compiler:
+    """A process of the `nmlcc` program that keeps one model's files in memory."""
+
+    def __init__(self, source: Source) -> None:
+        with ExitStack() as cleanup:
+            folder = Path(cleanup.enter_context(TemporaryDirectory(prefix="nmlcc-")))
+            self._path = _path_of(source, folder)
+            log = cleanup.enter_context((folder / "said").open("ab"))
+            self._said = cleanup.enter_context((folder / "said").open("r", encoding="utf-8", errors="replace"))
+            pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": log}
+            self._process = cleanup.enter_context(subprocess.Popen([_binary(), "serve"], **pipes))
+            # A process that was forked from this one may hold the pipe open.
+            cleanup.callback(self._process.kill)
+            self._owner, self._lock = os.getpid(), threading.Lock()
+            self._finalizer = weakref.finalize(self, _close, self._owner, cleanup.pop_all())
+
+    def close(self) -> None:
+        self._finalizer()
+
+    def prepare(self, options: Options, folder: Path, variants: Sequence[Variant] | None = None) -> str:
+        """Writes results into a folder, or for a single run on Arbor its bundle. Returns any warnings."""
+        if not self._finalizer.alive or os.getpid() != self._owner:
+            raise Error("error: this model is closed, or another process has loaded it: load it again")
+        arguments = [f"--prepare={folder}", f"--python={sys.executable}", *_flags(options), "--", self._path]
+        with self._lock:
+            status = self._ask(json.dumps({"arguments": arguments, "variants": variants}))
+            said = self._said.read().rstrip()
+        if status == b"130":
+            raise KeyboardInterrupt
+        if status != b"0":
+            raise Error(said or "error: the nmlcc program has ended")
+        return said
+
+    def _ask(self, request: str) -> bytes:
+        assert self._process.stdin and self._process.stdout
+        try:
+            self._process.stdin.write(request.encode() + b"\n")
+            self._process.stdin.flush()
+            return bytes(self._process.stdout.readline().strip())
+        except BrokenPipeError:
+            return b""
+        except KeyboardInterrupt:
+            # It must answer this request before it gets another, and takes no notice of a signal that comes too soon.
+            while not select.select([self._process.stdout], [], [], 0.05)[0]:
+                self._process.send_signal(signal.SIGINT)
+            self._process.stdout.readline()
+            self._said.read()
+            raise
+
+
+def _close(owner: int, cleanup: ExitStack) -> None:
+    if os.getpid() == owner:
+        with suppress(BrokenPipeError):
+            cleanup.close()
+
+
+def _flags(options: Options) -> list[str]:
     if unknown := sorted(options.keys() - Options.__annotations__.keys()):
         raise TypeError(f"there is no option `{unknown[0]}`; there are {', '.join(Options.__annotations__)}")
     flags = [
         f"--{name}={value}" for name, value in options.items() if name not in ("set", "include") and value is not None
     ]
     flags += [f"--set={path}={value}" for path, value in (options.get("set") or {}).items()]
-    flags += [f"-I={os.fspath(path)}" for path in options.get("include") or []]
-    command = [_binary(), "run", f"--prepare={folder}", *flags, "--", _path_of(source, folder)]
-    result = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace", check=False)
-    if result.returncode:
-        raise Error(result.stderr.rstrip())
-    if result.stderr:
-        warnings.warn(result.stderr.rstrip(), ModelWarning, stacklevel=3)
-
-
-def read_bundle(folder: Path, options: Options) -> tuple[Model, Settings]:
-    data = json.loads((folder / "settings.json").read_text(encoding="utf-8"))
-    name, clamps, cache = data.pop("name"), [Clamp(*row) for row in data.pop("clamps")], Path(data.pop("cache"))
-    backend, threads = options.get("backend") or "native", options.get("threads")
-    return Model(folder, name), Settings(**data, backend=backend, threads=threads, clamps=clamps, cache=cache)
+    return flags + [f"-I={os.fspath(path)}" for path in options.get("include") or []]
 
 
 def _path_of(source: Source, folder: Path) -> str:

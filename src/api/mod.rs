@@ -8,12 +8,8 @@ pub use results::{Results, Spike, SpikeMonitor, StateMonitor, Traces};
 
 use crate::lower::{self, Goal};
 use crate::model::Model;
-use crate::passes::Filter;
-use crate::run::{self, Engine};
+use crate::run::{self, Engine, Plan};
 use crate::source::{self, Diagnostic, OneText, Report, render};
-use crate::target::arbor::bundle::Backend;
-use crate::target::arbor::plan::{self, Plan};
-use crate::target::direct;
 
 /// What went wrong, as the command line would print it.
 #[derive(Clone, thiserror::Error)]
@@ -84,12 +80,13 @@ impl Equations {
 
     /// As [`Self::run`], on an engine of the caller's choice.
     pub fn run_on(&self, engine: Engine) -> Result<Results, Error> {
-        run::with_deep_stack(|| match self.lower(Goal::Run, engine)? {
-            (model, Engine::Direct, warnings) => {
-                let plan = direct::Plan::of(model, Default::default()).map_err(Error::of_plan)?;
-                Results::of_arrays(&plan, run::direct::run_quietly(&plan, &Default::default())?, warnings)
-            }
-            (model, _, warnings) => run_on_arbor(model, warnings),
+        run::with_deep_stack(|| {
+            let (model, engine, warnings) = self.lower(Goal::Run, engine)?;
+            let options =
+                run::Options { python: std::env::var_os("NMLCC_PYTHON"), is_quiet: true, ..Default::default() };
+            let plan = Plan::of(model, engine, &options).map_err(Error::of_plan)?;
+            let (arrays, outcome) = plan.to_arrays(&options, &mut |_| Ok(()))?;
+            Results::of_arrays(&plan, arrays, warnings + &outcome.said)
         })?
     }
 
@@ -107,27 +104,4 @@ impl Equations {
             None => Err(Error(text)),
         }
     }
-}
-
-fn run_on_arbor(model: Model, warnings: String) -> Result<Results, Error> {
-    let options = plan::Options {
-        filter: Filter::keep_none(),
-        super_mechanisms: true,
-        closed: true,
-        blank_defaults: true,
-        ..Default::default()
-    };
-    let plan = Plan::of(model, &options).map_err(Error::of_plan)?;
-    let simulation = plan.model.simulations.first().ok_or_else(|| Error("there is nothing to run".into()))?;
-    let python = std::env::var_os("NMLCC_PYTHON");
-    let options = run::arbor::Options {
-        backend: Backend::Native,
-        gpu: false,
-        threads: None,
-        plot: None,
-        python,
-        restart_with: None,
-    };
-    let (folder, more_warnings) = run::arbor::run_quietly(&plan, simulation, &options)?;
-    Results::read(simulation, folder.path(), warnings + &more_warnings)
 }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
 
+use super::grid::Axis;
 use crate::model::{Method, Solving};
 use crate::passes::{self, Filter};
 use crate::run::Engine;
@@ -25,6 +26,7 @@ const RUN_EXAMPLES: &str = "\
 Examples:
   nmlcc run LEMS_model.xml --plot --plot-format svg
   nmlcc run cell.nml --duration 200ms --set step/amplitude=0.2nA
+  nmlcc run cell.nml --sweep step/amplitude=0nA..0.4nA:21
   nmlcc run model.eqs --method rk45 --tolerance 1e-8";
 
 /// Compiles NeuroML 2 and LEMS models, and runs them on the Arbor simulator or on an engine of its own.
@@ -76,17 +78,24 @@ pub enum Command {
     /// Print a script that completes nmlcc's arguments in a shell
     #[command(after_help = "Example:\n  nmlcc completions bash > ~/.local/share/bash-completion/completions/nmlcc")]
     Completions { shell: clap_complete::Shell },
-    #[command(name = crate::run::arbor::PRINT_ROWS, hide = true)]
-    PrintRows { columns: std::num::NonZeroUsize },
+    /// For the Python package: run one command after another, with files that are read once
+    #[command(hide = true)]
+    Serve,
 }
 
 #[derive(Args)]
 pub struct Run {
     /// A LEMS simulation, an .eqs file, or NeuroML with one network or cell
     pub file: PathBuf,
-    /// What runs it. auto takes the direct engine for a model with no <cell>, and else Arbor
+    /// What runs it. auto takes the direct engine where no cell has a second compartment, and else Arbor
     #[arg(long, default_value = "auto", value_parser = engine())]
     pub engine: Engine,
+    /// Run once for each value, as in step/amplitude=0.1nA,0.2nA or step/amplitude=0nA..1nA:11. Several make a grid
+    #[arg(long, value_name = "PATH=VALUES")]
+    pub sweep: Vec<Axis>,
+    /// The folder for the results of a sweep
+    #[arg(long, default_value = "sweep", value_name = "DIR")]
+    pub sweep_dir: PathBuf,
     /// Run on Arbor, with mechanisms in this form [default there: native]
     #[arg(long, default_value_if("gpu", "true", "nmodl"), value_parser = backend())]
     pub backend: Option<Backend>,
@@ -115,7 +124,7 @@ pub struct Run {
     pub random: Random,
     #[command(flatten)]
     pub numerics: Numerics,
-    /// Keep one mechanism for each channel
+    /// Run on Arbor, with one mechanism for each channel
     #[arg(long)]
     pub no_super_mechanisms: bool,
     /// Merge the density mechanisms on each part of a cell (the default)
@@ -124,7 +133,7 @@ pub struct Run {
     /// A Python that has Arbor 0.12
     #[arg(long, env = "NMLCC_PYTHON", value_name = "PATH")]
     pub python: Option<std::ffi::OsString>,
-    /// For the Python package: write here the results of the direct engine, or else a bundle and its settings
+    /// For the Python package: write here the results as arrays, or for a single run on Arbor its bundle
     #[arg(long, hide = true)]
     pub prepare: Option<PathBuf>,
     /// Allow output files outside the current folder, or on top of the model's own files
@@ -138,6 +147,7 @@ impl Run {
         match (self.engine, self.backend) {
             (Engine::Direct, Some(_)) => Err("--backend and --gpu are for Arbor, and not for --engine direct".into()),
             (_, Some(_)) => Ok(Engine::Arbor),
+            (Engine::Auto, None) if self.no_super_mechanisms => Ok(Engine::Arbor),
             (engine, None) => Ok(engine),
         }
     }

@@ -6,7 +6,7 @@ use clap::CommandFactory;
 
 use super::arguments::{self, Arguments, Command, Common, Format};
 use super::session::Session;
-use super::{Failure, running, say};
+use super::{Failure, running, say, serve};
 use crate::codegen::File;
 use crate::lower::Goal;
 use crate::passes::{Filter, portable};
@@ -19,7 +19,7 @@ use crate::target::{kernel, pictures};
 
 pub fn execute(Arguments { command, common }: &Arguments) -> Result<(), Failure> {
     match command {
-        Command::Run(arguments) => running::run(arguments, common),
+        Command::Run(arguments) => running::run(arguments, &mut running::open(arguments, common), None),
         Command::Check(arguments) => check(arguments, common),
         Command::Bundle(arguments) => bundle(arguments, common),
         Command::Nmodl(arguments) => nmodl(arguments, common),
@@ -33,10 +33,7 @@ pub fn execute(Arguments { command, common }: &Arguments) -> Result<(), Failure>
             say(String::from_utf8_lossy(&script).trim_end());
             Ok(())
         }
-        Command::PrintRows { columns } => {
-            run::arbor::print_rows(columns.get(), std::io::stdin().lock(), std::io::stdout().lock())
-                .map_err(|error| run::Error::Setup(error.to_string()).into())
-        }
+        Command::Serve => serve::serve(),
     }
 }
 
@@ -85,8 +82,7 @@ fn bundle(arguments: &arguments::Bundle, common: &Common) -> Result<(), Failure>
     }
     session.finish(Format::Text)?;
 
-    // The tables of an `.eqs` file's connections hang on these.
-    session.documents.roots.clear();
+    session.free_tables();
     let options = plan::Options {
         passes: arguments.numerics.options(),
         filter: Filter::keep_none(),

@@ -2,8 +2,11 @@
 
 mod arguments;
 mod commands;
+mod grid;
 mod running;
+mod serve;
 mod session;
+mod sweep;
 
 use std::ffi::OsString;
 use std::io::{IsTerminal, Write};
@@ -38,7 +41,8 @@ pub fn main() -> ExitCode {
         .with_writer(std::io::stderr)
         .init();
 
-    exit_code(run::with_deep_stack(|| commands::execute(&arguments)).unwrap_or_else(|error| Err(error.into())))
+    let result = run::with_deep_stack(|| commands::execute(&arguments));
+    exit_status(result.unwrap_or_else(|error| Err(error.into()))).into()
 }
 
 /// jNeuroML's option, which scripts pass out of habit.
@@ -46,14 +50,15 @@ fn without_nogui(arguments: impl Iterator<Item = OsString>) -> impl Iterator<Ite
     arguments.filter(|argument| argument != "-nogui" && argument != "--nogui")
 }
 
-fn exit_code(result: Result<(), Failure>) -> ExitCode {
+/// It prints an error that has not been printed yet.
+fn exit_status(result: Result<(), Failure>) -> u8 {
     match result {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(Failure::Run(run::Error::Interrupted)) => ExitCode::from(130),
-        Err(Failure::Reported | Failure::Run(run::Error::Failed)) => ExitCode::FAILURE,
+        Ok(()) => 0,
+        Err(Failure::Run(run::Error::Interrupted)) => 130,
+        Err(Failure::Reported | Failure::Run(run::Error::Failed)) => 1,
         Err(Failure::Run(error)) => {
             eprintln!("error: {error}");
-            ExitCode::FAILURE
+            1
         }
     }
 }

@@ -9,7 +9,7 @@ use super::{Failure, say};
 use crate::lower::{self, Goal};
 use crate::model::Model;
 use crate::run;
-use crate::source::{self, Code, DiskLoader, Documents, Report, render};
+use crate::source::{self, Code, DiskLoader, Documents, Remembering, Report, Span, render};
 use crate::target::arbor::bundle::Backend;
 use crate::target::arbor::nmodl;
 use crate::target::arbor::plan::{self, Plan};
@@ -19,6 +19,21 @@ pub struct Session {
     pub documents: Documents,
     pub report: Report,
     pub options: lower::Options,
+    reading: Reading,
+    /// The warnings that have been printed. The variants of a sweep would repeat them.
+    warned: HashSet<(Code, Option<Span>, String)>,
+    /// It will be used for more than one command.
+    is_kept: bool,
+}
+
+/// What the documents are made from.
+struct Reading {
+    loader: Remembering<DiskLoader>,
+    files: Vec<PathBuf>,
+    search: Vec<PathBuf>,
+    seed: Option<u64>,
+    /// Those of `--set`.
+    overrides: Vec<String>,
 }
 
 impl Session {
@@ -29,11 +44,42 @@ impl Session {
     pub fn open_with(files: &[PathBuf], common: &Common, options: source::Options) -> Self {
         let report = Report::default();
         let options = source::Options { search: &common.include, overrides: &common.set, ..options };
-        let documents = source::load(&DiskLoader, files, &options, &report);
+        let loader = Remembering::new(DiskLoader);
+        let documents = source::load(&loader, files, &options, &report);
         let paths: HashSet<_> = documents.sources.files().filter(|own| !own.is_core).map(|own| &own.path).collect();
         tracing::info!("read {} files", paths.len());
         let ions = common.ions.iter().map(|ion| ion.trim().to_owned()).filter(|ion| !ion.is_empty()).collect();
-        Self { documents, report, options: lower::Options { ions, ..lower::Options::default() } }
+        let (search, overrides) = (common.include.clone(), common.set.clone());
+        let reading = Reading { loader, files: files.into(), search, seed: options.seed, overrides };
+        let options = lower::Options { ions, ..lower::Options::default() };
+        Self { documents, report, options, reading, warned: HashSet::new(), is_kept: false }
+    }
+
+    pub fn kept(self) -> Self {
+        Self { is_kept: true, ..self }
+    }
+
+    /// For another command on the same files, which are not read again.
+    pub fn reopened(&mut self, common: &Common, seed: Option<u64>) -> &mut Self {
+        (self.reading.overrides, self.reading.seed) = (common.set.clone(), seed);
+        self.vary(&[]);
+        self
+    }
+
+    /// Makes the documents what `--set` and these further changes say, and forgets those of the last call.
+    pub fn vary(&mut self, changes: &[String]) {
+        let Reading { loader, files, search, seed, overrides } = &self.reading;
+        let overrides = &[overrides, changes].concat();
+        let options = source::Options { search, seed: *seed, overrides, ..source::Options::default() };
+        self.report = Report::default();
+        self.documents.load_again(loader, files, &options, &self.report);
+    }
+
+    /// The tables of an `.eqs` file's connections hang on the documents, which a last run no longer needs.
+    pub fn free_tables(&mut self) {
+        if !self.is_kept {
+            self.documents.roots.clear();
+        }
     }
 
     pub fn choose_numerics(&mut self, numerics: &Numerics, random: Random) {
@@ -72,7 +118,8 @@ impl Session {
     /// Prints the diagnostics so far, and fails if one is an error.
     pub fn finish(&mut self, format: Format) -> Result<(), Failure> {
         let has_errors = self.report.has_errors();
-        let diagnostics = render::located(std::mem::take(&mut self.report), &self.documents.sources);
+        let mut diagnostics = render::located(std::mem::take(&mut self.report), &self.documents.sources);
+        diagnostics.retain(|own| has_errors || self.warned.insert((own.code, own.span, own.message.clone())));
         match format {
             Format::Text => {
                 let text = render::text(&diagnostics, &self.documents.sources, super::wants_colour());

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 
 use super::{Component, ComponentType, raw};
 use crate::source::view::View;
-use crate::source::{Code, Diagnostic, Documents, Element, Report, Result, Sources, Text};
+use crate::source::{Code, Diagnostic, Documents, Element, Report, Result, Sources, Text, is_override};
 use crate::units::{Dimension, Unit, Units};
 
 const MAX_INHERITANCE: usize = 100;
@@ -21,6 +21,8 @@ pub struct Library<'a> {
     pub types: IndexMap<&'a str, Rc<ComponentType<'a>>>,
     /// The main file's `<Target>`.
     pub target: Option<raw::Target<'a>>,
+    /// What `--set` gives in the place of any network's own.
+    pub temperature: Option<Text<'a>>,
     /// Components by id. Components of different kinds may share one.
     elements: IndexMap<&'a str, Vec<&'a Element>>,
 }
@@ -34,6 +36,10 @@ impl<'a> Library<'a> {
             constants: IndexMap::new(),
             types: IndexMap::new(),
             target: None,
+            temperature: documents
+                .roots
+                .iter()
+                .find_map(|root| root.get("temperature").filter(|own| is_override(&documents.sources, own.span))),
             elements: IndexMap::new(),
         };
         let roots = || documents.roots.iter().map(raw::Lems);

@@ -64,7 +64,7 @@ impl FromStr for Method {
 }
 
 /// A choice of method, as far as one was made.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Solving {
     pub method: Option<Method>,
     /// Relative, for [`Method::Rk45`].

@@ -18,6 +18,7 @@ mod print;
 mod prune;
 mod schedule;
 mod simulation;
+pub mod union;
 pub mod validate;
 
 pub use cell::{CableCell, Cell, CellKind, IonSpecies, Paint, Ports, Property, Use};

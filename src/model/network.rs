@@ -45,7 +45,7 @@ pub struct Population {
 }
 
 /// A synapse, input or junction component, of which the network makes instances.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Device {
     pub id: String,
     pub mechanism: Use,
@@ -149,6 +149,10 @@ impl Network {
     }
 
     pub fn population_of(&self, gid: u32) -> &Population {
-        &self.populations[self.populations.partition_point(|population| population.first_gid + population.size <= gid)]
+        &self.populations[self.population_index(gid)]
+    }
+
+    pub fn population_index(&self, gid: u32) -> usize {
+        self.populations.partition_point(|population| population.first_gid + population.size <= gid)
     }
 }

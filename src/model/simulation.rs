@@ -1,5 +1,7 @@
 //! A run of a network, and what it writes.
 
+use std::path::{Component, Path, PathBuf};
+
 use super::{MechanismId, Network, Site};
 use crate::source::Span;
 
@@ -103,6 +105,17 @@ impl Simulation {
         let traces = self.trace_files.iter().map(|file| (file.name.as_str(), file.span));
         let report = self.report_file.iter().map(|(name, span)| (name.as_str(), *span));
         traces.chain(self.event_files.iter().map(|file| (file.name.as_str(), file.span))).chain(report)
+    }
+
+    /// Puts all that it writes into a folder, even what it would write outside the present one.
+    pub fn move_outputs_into(&mut self, folder: &Path) {
+        let traces = self.trace_files.iter_mut().map(|file| &mut file.name);
+        let others =
+            self.figures.iter_mut().map(|own| &mut own.name).chain(self.report_file.iter_mut().map(|own| &mut own.0));
+        for name in traces.chain(self.event_files.iter_mut().map(|file| &mut file.name)).chain(others) {
+            let inside = Path::new(name).components().filter(|part| matches!(part, Component::Normal(_)));
+            *name = folder.join(PathBuf::from_iter(inside)).to_string_lossy().into_owned();
+        }
     }
 
     pub fn traces(&self) -> impl Iterator<Item = &Trace> {

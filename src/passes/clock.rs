@@ -1,7 +1,7 @@
 //! Decides in which step each event falls. Step `k` leads from row `k` to row `k + 1`, and events come before it.
 
-use crate::model::Simulation;
 use super::timing::{MOST_SUMMED_STEPS, Rule, SLACK};
+use crate::model::Simulation;
 
 /// As [`SLACK`] for a delay, which HDF5 files hold in single precision.
 const SLACK_OF_DELAY: f64 = 1e-3;

@@ -1,8 +1,10 @@
 //! Everything that touches the outside: writing files, finding Python, and running a simulation on either engine.
 
 pub mod arbor;
-pub mod direct;
+mod direct;
+mod plan;
 mod python;
+pub mod results;
 mod terminal;
 mod write;
 
@@ -10,9 +12,12 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use sha2::{Digest, Sha256};
 use tempfile::TempDir;
 
-pub use write::{write_bundle, write_files};
+pub use self::plan::{OnProgress, Options, Outcome, Plan};
+pub use self::terminal::{Interrupt, Progress};
+pub use self::write::{write_bundle, write_files};
 
 use crate::codegen::File;
 use crate::model::{Model, Simulation};
@@ -67,6 +72,9 @@ pub enum Error {
     /// The driver has explained it.
     #[error("the simulation failed")]
     Failed,
+    /// A state is no longer finite.
+    #[error("{0}")]
+    Lost(String),
     /// Only if the caller has offered to start again with another method. The engine has said where.
     #[error("the simulation diverged")]
     Diverged,
@@ -119,10 +127,28 @@ pub fn overwritten_inputs(simulation: &Simulation, sources: &Sources) -> Vec<Dia
     simulation.output_files().filter(|(name, _)| is_input(name)).map(error).collect()
 }
 
+/// A name with no `/` is looked for in the folders of `PATH`.
+fn executable(name: &str) -> Option<PathBuf> {
+    let folders = std::env::var_os("PATH").unwrap_or_default();
+    let on_path = std::env::split_paths(&folders).map(|folder| folder.join(name));
+    let found = if name.contains('/') { vec![name.into()] } else { on_path.collect() };
+    found.into_iter().find(|path: &PathBuf| path.is_file()).and_then(|path| std::path::absolute(path).ok())
+}
+
+fn unwritable_cache(folder: &Path, error: std::io::Error) -> Error {
+    let folder = folder.display();
+    Error::Setup(format!("cannot write to the cache folder {folder}: {error}. Choose another with XDG_CACHE_HOME"))
+}
+
 fn cache_folder() -> Result<PathBuf, Error> {
     let chosen = std::env::var_os("XDG_CACHE_HOME").filter(|folder| !folder.is_empty()).map(PathBuf::from);
     let folder = chosen.or_else(|| Some(std::env::home_dir()?.join(".cache")));
     let folder =
         folder.ok_or_else(|| Error::Setup("there is no home folder to keep a cache in: set XDG_CACHE_HOME".into()))?;
     std::path::absolute(folder.join("nmlcc")).map_err(cannot("find", &folder))
+}
+
+fn digest(parts: impl IntoIterator<Item = impl AsRef<[u8]>>) -> String {
+    let all = parts.into_iter().fold(Sha256::new(), |all, part| all.chain_update(part).chain_update([0]));
+    all.finalize().iter().take(16).map(|byte| format!("{byte:02x}")).collect()
 }

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use super::{Error, cannot};
+use super::{Error, cannot, executable, unwritable_cache};
 
 const ARBOR_SERIES: &str = "0.12";
 /// Changes with the pins below.
@@ -43,7 +43,7 @@ pub fn find(chosen: Option<&OsStr>, extras: &[Package], cache: &Path) -> Result<
         };
     }
     let own = cache.join(ENVIRONMENT);
-    let on_path = on_path("python3");
+    let on_path = executable("python3");
     let named = ["VIRTUAL_ENV", "CONDA_PREFIX"]
         .into_iter()
         .filter_map(std::env::var_os)
@@ -69,10 +69,6 @@ pub fn find(chosen: Option<&OsStr>, extras: &[Package], cache: &Path) -> Result<
 
 fn interpreter(prefix: &Path) -> PathBuf {
     prefix.join("bin/python")
-}
-
-fn on_path(name: &str) -> Option<PathBuf> {
-    std::env::split_paths(&std::env::var_os("PATH")?).map(|folder| folder.join(name)).find(|path| path.is_file())
 }
 
 fn marker(environment: &Path, package: Package) -> PathBuf {
@@ -106,12 +102,7 @@ fn shortcoming(python: &Path, extras: &[Package]) -> Option<String> {
 
 fn set_up(environment: &Path, base: Option<&Path>, packages: &[Package]) -> Result<(), Error> {
     let cache = environment.parent().unwrap_or(environment);
-    let unwritable = |error| {
-        Error::Setup(format!(
-            "cannot write to the cache folder {}: {error}. Choose another with XDG_CACHE_HOME",
-            cache.display()
-        ))
-    };
+    let unwritable = |error| unwritable_cache(cache, error);
     let lock = fs::create_dir_all(cache)
         .and_then(|()| fs::File::create(cache.join(format!("{ENVIRONMENT}.lock"))))
         .map_err(unwritable)?;

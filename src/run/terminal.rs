@@ -1,9 +1,12 @@
 //! The progress bar and Ctrl-C, for a run from the command line.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Once;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
+
+use super::Error;
 
 /// A run that is over sooner shows no bar.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -20,6 +23,11 @@ impl Progress {
         Self { started: Instant::now(), bar: None }
     }
 
+    /// Makes room for other text. The bar comes back by itself.
+    pub fn hide(&mut self) {
+        self.bar.take().iter().for_each(ProgressBar::finish_and_clear);
+    }
+
     pub fn show(&mut self, fraction: f64) {
         let bar = || {
             let style = ProgressStyle::with_template("simulating {wide_bar} {percent:>3}%  {eta} left");
@@ -33,17 +41,29 @@ impl Progress {
 
 impl Drop for Progress {
     fn drop(&mut self) {
-        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+        self.hide();
     }
 }
 
-/// From now on, Ctrl-C calls this in place of any earlier listener, and does not end the process.
-pub fn on_interrupt(listener: impl Fn() + Send + 'static) {
-    // A process has one handler, and may start a simulation twice.
-    static LISTENER: Mutex<Option<Box<dyn Fn() + Send>>> = Mutex::new(None);
-    let present = || LISTENER.lock().unwrap_or_else(PoisonError::into_inner);
-    let is_first = present().replace(Box::new(listener)).is_none();
-    if is_first && let Err(error) = ctrlc::set_handler(move || present().iter().for_each(|listener| listener())) {
-        tracing::info!("Ctrl-C will leave partial files behind: {error}");
+/// From the first one on, Ctrl-C does not end the process.
+pub struct Interrupt(());
+
+static HAS_COME: AtomicBool = AtomicBool::new(false);
+
+impl Interrupt {
+    /// It forgets any earlier one.
+    pub fn watch() -> Self {
+        static HANDLER: Once = Once::new();
+        HANDLER.call_once(|| {
+            if let Err(error) = ctrlc::set_handler(|| HAS_COME.store(true, Ordering::Relaxed)) {
+                tracing::info!("Ctrl-C will leave partial files behind: {error}");
+            }
+        });
+        HAS_COME.store(false, Ordering::Relaxed);
+        Self(())
+    }
+
+    pub fn check(&self) -> Result<(), Error> {
+        if HAS_COME.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
     }
 }

@@ -7,19 +7,28 @@ use nmlcc_equations::{Audience, Connections};
 use super::rows::{Table, Tables};
 use super::{Conventions, Documents, Options, Report, Result, SourceFile, Span, overrides};
 
+/// Those of some `PATH=VALUE`s that may bear on the translation. The others only change an attribute of its result.
+pub fn changes(overrides: &[String]) -> Vec<String> {
+    overrides.iter().filter(|text| nmlcc_equations::may_change(text)).cloned().collect()
+}
+
 /// `None` if the file has errors. The file itself is added to the documents' sources.
 pub fn translate(
     file: SourceFile,
-    Documents { sources, roots, .. }: &mut Documents,
+    Documents { sources, roots, translated_with, taken, .. }: &mut Documents,
     options: &Options,
     report: &Report,
 ) -> Option<(SourceFile, Tables)> {
     let (path, included_at) = (file.path.clone(), file.included_at);
     let id = sources.add(file);
     let variable = |name: &str| Some(options.variables.iter().find(|(own, _)| *own == name)?.1);
-    let changes = options.overrides.iter().filter(|text| included_at.is_none() && overrides::is_bare(text));
-    let changes: Vec<_> = changes.map(|text| (text.as_str(), overrides::add_source(text, sources))).collect();
-    let program = nmlcc_equations::read((&sources.get(id)?.text, id), &variable, &changes, report)?;
+    let offered = if included_at.is_none() { changes(options.overrides) } else { Vec::new() };
+    let texts: Vec<_> = offered.iter().map(|text| (text.as_str(), overrides::add_source(text, sources))).collect();
+    let program = nmlcc_equations::read((&sources.get(id)?.text, id), &variable, &texts, report)?;
+    if included_at.is_none() {
+        taken.extend(program.changes.iter().map(|&index| offered[index].clone()));
+        *translated_with = Some((options.seed, offered));
+    }
     let core = roots.iter().filter(|root| sources.is_core(root.span));
     let types = core.flat_map(|root| root.children_named("ComponentType"));
     let options = nmlcc_equations::Options {

@@ -9,8 +9,8 @@ use super::large_xml::LargeXml;
 use super::loader::{MAX_TEXT_BYTES, too_large};
 use super::rows::Tables;
 use super::{
-    Code, Diagnostic, Element, Loader, Report, Result, SourceFile, Sources, Span, Text, encoding, equations, hdf5,
-    overrides,
+    Attribute, Code, Diagnostic, Element, FileId, Loader, Report, Result, SourceFile, Sources, Span, Text, encoding,
+    equations, hdf5, overrides,
 };
 
 const MAX_INCLUDE_DEPTH: usize = 100;
@@ -41,9 +41,38 @@ pub struct Documents {
     pub entries: Vec<Span>,
     /// Every file was found and parsed.
     pub is_complete: bool,
+    /// The seed and the changes that an `.eqs` file was translated with. `None` for other files.
+    pub(super) translated_with: Option<(Option<u64>, Vec<String>)>,
+    /// The changes that the translation has applied.
+    pub(super) taken: Vec<String>,
+    /// The attributes that elements had before each of the other changes.
+    pub(super) replaced: Vec<(Span, Vec<Attribute>)>,
+    /// The first source that is no file, but the text of such a change.
+    first_change: FileId,
 }
 
 impl Documents {
+    /// Gives the same as [`load`] with the same files, but reuses what the new options do not bear on.
+    pub fn load_again(&mut self, loader: &dyn Loader, files: &[PathBuf], options: &Options, report: &Report) {
+        let is_same = |earlier: &(_, _)| *earlier == (options.seed, equations::changes(options.overrides));
+        if self.is_complete && self.translated_with.as_ref().is_none_or(is_same) {
+            overrides::undo(self);
+            self.sources.remove_from(self.first_change);
+            self.change(options.overrides, report);
+        } else {
+            *self = load(loader, files, options, report);
+        }
+    }
+
+    fn change(&mut self, changes: &[String], report: &Report) {
+        self.first_change = self.sources.next_id();
+        for text in changes.iter().filter(|text| !report.has_errors() && !self.taken.contains(text)).collect::<Vec<_>>()
+        {
+            report.note(overrides::apply(text, self));
+        }
+        self.is_complete = !report.has_errors();
+    }
+
     /// The LEMS that the first file stands for, if that is an `.eqs` file.
     pub fn translation(&self) -> Option<&str> {
         let root = self.entries.first().filter(|root| self.sources.conventions(**root).is_generated)?;
@@ -78,11 +107,8 @@ pub fn load(loader: &dyn Loader, files: &[PathBuf], options: &Options, report: &
         reader.folders.extend([folder_of(path), PathBuf::new()]);
         report.keep(reader.read(path, None, 0));
     }
-    let is_applied = |text: &str| overrides::is_bare(text) && files.iter().any(|path| is_equations(path));
-    for text in options.overrides.iter().filter(|text| !report.has_errors() && !is_applied(text)).collect::<Vec<_>>() {
-        report.note(overrides::apply(text, &mut reader.documents));
-    }
-    Documents { is_complete: !report.has_errors(), ..reader.documents }
+    reader.documents.change(options.overrides, report);
+    reader.documents
 }
 
 struct Reader<'a> {

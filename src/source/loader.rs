@@ -1,5 +1,7 @@
 //! The one way that files come in.
 
+use std::cell::RefCell;
+use std::collections::hash_map::{Entry, HashMap};
 use std::fmt::Debug;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
@@ -99,6 +101,36 @@ impl Loader for DiskLoader {
     fn list(&self, folder: &Path) -> Vec<String> {
         let entries = std::fs::read_dir(Path::new(".").join(folder)).into_iter().flatten().flatten();
         entries.map(|entry| entry.file_name().to_string_lossy().into_owned()).collect()
+    }
+}
+
+/// It asks another loader about each path once, so a model stays what it was when its files change or vanish.
+pub struct Remembering<L> {
+    inner: L,
+    identities: RefCell<HashMap<PathBuf, Option<PathBuf>>>,
+    contents: RefCell<HashMap<PathBuf, Arc<dyn Content>>>,
+}
+
+impl<L> Remembering<L> {
+    pub fn new(inner: L) -> Self {
+        Self { inner, identities: RefCell::default(), contents: RefCell::default() }
+    }
+}
+
+impl<L: Loader> Loader for Remembering<L> {
+    fn identify(&self, path: &Path) -> Option<PathBuf> {
+        self.identities.borrow_mut().entry(path.into()).or_insert_with(|| self.inner.identify(path)).clone()
+    }
+
+    fn open(&self, path: &Path) -> io::Result<Arc<dyn Content>> {
+        Ok(match self.contents.borrow_mut().entry(path.into()) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(place) => place.insert(self.inner.open(path)?).clone(),
+        })
+    }
+
+    fn list(&self, folder: &Path) -> Vec<String> {
+        self.inner.list(folder)
     }
 }
 

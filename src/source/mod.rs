@@ -14,7 +14,7 @@ pub mod view;
 mod xml;
 
 pub use includes::{Documents, Options, load};
-pub use loader::{DiskLoader, Loader, OneText};
+pub use loader::{DiskLoader, Loader, OneText, Remembering};
 pub use nmlcc_base::{
     Code, Conventions, Diagnostic, FileId, MAX_CONNECTIONS, Report, Result, Severity, SourceFile, Sources, Span,
     closest,

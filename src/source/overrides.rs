@@ -10,32 +10,39 @@ use super::{Attribute, Code, Documents, Element, Result, SourceFile, Sources, Sp
 
 /// What diagnostics show as the file of such a value.
 const OPTION: &str = "--set";
+const TEMPERATURE: &str = "temperature";
 
 pub fn is_override(sources: &Sources, span: Span) -> bool {
     sources.get(span.file).is_some_and(|file| file.path == Path::new(OPTION))
-}
-
-/// A path of one step can only mean a parameter at the top level of an `.eqs` file.
-pub fn is_bare(text: &str) -> bool {
-    text.split('=').next().is_some_and(|path| !path.contains(['/', '.']))
 }
 
 pub fn add_source(text: &str, sources: &mut Sources) -> FileId {
     sources.add(SourceFile { path: OPTION.into(), text: text.into(), ..SourceFile::default() })
 }
 
-pub fn apply(text: &str, Documents { sources, roots, .. }: &mut Documents) -> Result<()> {
+pub fn apply(text: &str, Documents { sources, roots, entries, replaced, .. }: &mut Documents) -> Result<()> {
     let file = add_source(text, sources);
     let (path, value) = text.split_once('=').unwrap_or((text, ""));
     let span = Span::new(file, 0..path.len());
     let mut steps: Vec<_> = path.trim().split(['/', '.']).collect();
-    let name = steps.pop().unwrap_or_default();
-    if steps.is_empty() {
-        return Err(Code::BadPath.at(span, "expected an element and its attribute, such as `step/amplitude`"));
-    }
+    let mut name = steps.pop().unwrap_or_default();
     let own: Vec<_> = roots.iter().filter(|root| !sources.is_core(root.span)).collect();
-    let finder = Finder { roots: &own, sources, span };
-    let targets: Vec<_> = finder.targets(&steps, name)?.iter().map(|element| element.span).collect();
+    let finder = Finder { roots: &own, all_roots: roots, sources, span };
+    let targets = match (steps.is_empty(), finder.constants(&steps, name)) {
+        (_, constants) if !constants.is_empty() && (steps.is_empty() || finder.targets(&steps, name).is_err()) => {
+            name = "value";
+            constants
+        }
+        // The root keeps it for a network that has none, and for a cell that has no network.
+        (true, _) if name == TEMPERATURE => {
+            let holders = own.iter().flat_map(|root| &root.children).filter(|own| own.get(TEMPERATURE).is_some());
+            holders.map(|element| element.span).chain(entries.first().copied()).collect()
+        }
+        (true, _) => {
+            return Err(Code::BadPath.at(span, "expected an element and its attribute, such as `step/amplitude`"));
+        }
+        (false, _) => finder.targets(&steps, name)?.iter().map(|element| element.span).collect(),
+    };
 
     let start = text.len() - value.trim_start().len();
     let value = value.trim();
@@ -45,16 +52,28 @@ pub fn apply(text: &str, Documents { sources, roots, .. }: &mut Documents) -> Re
         name_span: span,
         span: Span::new(file, start..start + value.len()),
     };
-    roots.iter_mut().for_each(|root| replace(root, &targets, &attribute));
+    visit(roots, &targets, &mut |element| {
+        replaced.push((element.span, element.attributes.clone()));
+        element.attributes.retain(|old| old.name != attribute.name);
+        element.attributes.push(attribute.clone());
+    });
     Ok(())
 }
 
-fn replace(element: &mut Element, targets: &[Span], attribute: &Attribute) {
-    if targets.contains(&element.span) {
-        element.attributes.retain(|old| old.name != attribute.name);
-        element.attributes.push(attribute.clone());
+/// Takes back all that [`apply`] has done.
+pub fn undo(Documents { roots, replaced, .. }: &mut Documents) {
+    for (span, attributes) in replaced.drain(..).rev() {
+        visit(roots, &[span], &mut |element| element.attributes.clone_from(&attributes));
     }
-    element.children.iter_mut().for_each(|child| replace(child, targets, attribute));
+}
+
+fn visit(elements: &mut [Element], targets: &[Span], change: &mut impl FnMut(&mut Element)) {
+    for element in elements.iter_mut().filter(|own| targets.iter().any(|target| target.file == own.span.file)) {
+        if targets.contains(&element.span) {
+            change(element);
+        }
+        visit(&mut element.children, targets, change);
+    }
 }
 
 fn names(element: &Element) -> impl Iterator<Item = &str> {
@@ -63,6 +82,8 @@ fn names(element: &Element) -> impl Iterator<Item = &str> {
 
 struct Finder<'a> {
     roots: &'a [&'a Element],
+    /// With those of the core types.
+    all_roots: &'a [Element],
     sources: &'a Sources,
     span: Span,
 }
@@ -107,6 +128,35 @@ impl<'a> Finder<'a> {
         }
     }
 
+    /// The `<Constant>`s of a name: at the top level, or in what some steps lead to.
+    fn constants(&self, steps: &[&str], name: &str) -> Vec<Span> {
+        let holders = if steps.is_empty() { self.roots.to_vec() } else { self.matching(steps) };
+        let constants = holders.into_iter().flat_map(|holder| holder.children_named("Constant"));
+        constants.filter(|own| own.get("name").is_some_and(|own| own.text == name)).map(|own| own.span).collect()
+    }
+
+    /// What can be set on an element, though it has no such attribute.
+    fn implied_attributes(&self, element: &'a Element) -> Vec<&'a str> {
+        let kind = element.get("type").filter(|_| element.name != "network").map_or(&*element.name, |own| own.text);
+        let mut implied = match kind {
+            "projection" => vec!["weight", "delay"],
+            "electricalProjection" | "continuousProjection" => vec!["weight"],
+            "network" => vec![TEMPERATURE],
+            _ => Vec::new(),
+        };
+        let type_named = |name: &str| {
+            let types = self.all_roots.iter().rev().flat_map(|root| root.children_named("ComponentType"));
+            types.into_iter().find(|own| own.get("name").is_some_and(|own| own.text == name))
+        };
+        // The constants of an `.eqs` model are its numbers, which have no names of the user's.
+        let own_type = type_named(kind).filter(|own| !self.sources.conventions(own.span).is_generated);
+        let lineage = std::iter::successors(own_type, |own| type_named(own.get("extends")?.text)).take(100);
+        implied.extend(
+            lineage.flat_map(|own| own.children_named("Constant")).filter_map(|own| Some(own.get("name")?.text)),
+        );
+        implied
+    }
+
     fn all(&self) -> Vec<&'a Element> {
         let (mut all, mut next) = (self.roots.to_vec(), 0);
         while let Some(element) = all.get(next) {
@@ -144,8 +194,11 @@ impl<'a> Finder<'a> {
         };
         // A loop of them is reported later.
         let layers = std::iter::successors(Some(element), base).take(100);
-        let all: indexmap::IndexSet<_> =
-            layers.flat_map(|layer| &layer.attributes).map(|own| own.name.as_str()).collect();
+        let all: indexmap::IndexSet<_> = layers
+            .flat_map(|layer| &layer.attributes)
+            .map(|own| own.name.as_str())
+            .chain(self.implied_attributes(element))
+            .collect();
         all.into_iter().filter(|name| !["id", "type"].contains(name)).collect()
     }
 

@@ -60,7 +60,8 @@ pub fn check_attributes(element: &Element, known: &[&str], report: &Report) {
     const ANYWHERE: [&str; 6] = ["id", "type", "metaid", "neuroLexId", "description", "extends"];
     for attribute in &element.attributes {
         let name = attribute.name.as_str();
-        if known.contains(&name) || ANYWHERE.contains(&name) {
+        // One from another source has been set, and checked then.
+        if known.contains(&name) || ANYWHERE.contains(&name) || attribute.name_span.file != element.span.file {
             continue;
         }
         let is_absent = |name: &&&str| element.get(name).is_none();

@@ -107,9 +107,14 @@ fn the_engine_follows_the_model_and_the_flags() {
     );
     let said =
         |arguments: &[&str]| stderr(&folder.nmlcc(&["run", "-v", "--duration=1"]).args(arguments).output().unwrap());
-    assert!(said(&["model.eqs"]).contains("the direct one, since the model has no <cell>"));
-    assert!(said(&["LEMS_hh_cell.xml"]).contains("Arbor, since `hhcell` is a <cell>"));
-    assert!(said(&["LEMS_hh_cell.xml", ENGINES[0]]).contains("error[E040]: the direct engine runs point cells"));
+    assert!(said(&["model.eqs"]).contains("the direct one, since no cell has a second compartment"));
+    assert!(said(&["LEMS_hh_cell.xml"]).contains("the direct one"));
+    let branched = example("LEMS_calcium_cell.xml");
+    assert!(
+        said(&[&branched]).contains("the engine is Arbor, since")
+            && said(&[&branched]).contains("several compartments")
+    );
+    assert!(said(&[&branched, ENGINES[0]]).contains("error[E040]: the direct engine runs cells of one compartment"));
     assert!(said(&["model.eqs", ENGINES[0], BACKENDS[0]]).contains("error: --backend and --gpu are for Arbor"));
 
     // Only Arbor needs a Python.
@@ -248,6 +253,35 @@ fn a_large_population_gives_what_a_small_one_does() {
     for method in ["auto", "euler"] {
         let [small, large] = [100, 600].map(|size| run_equations(&text(size), &["--method", method]).table("v.dat"));
         large.assert_like(&small, 1e-11);
+    }
+}
+
+#[test]
+fn both_engines_give_the_same_for_compartments_among_point_cells() {
+    let model = format!(
+        r#"<Include file="{}"/><iafRefCell id="point" C="100pF" leakConductance="10nS" leakReversal="-45mV" thresh="-50mV" reset="-60mV" refract="2ms"/>
+<blockingPlasticSynapse id="nmda" gbase="2nS" erev="0mV" tauRise="1ms" tauDecay="9ms">
+<blockMechanism type="voltageConcDepBlockMechanism" species="mg" blockConcentration="1mM" scalingConc="2mM" scalingVolt="16mV"/></blockingPlasticSynapse>
+<expOneSynapse id="fast" gbase="3nS" erev="0mV" tauDecay="2ms"/><gapJunction id="gap" conductance="1nS"/>
+<sineGenerator id="wave" phase="1" delay="2ms" duration="20ms" amplitude="0.1nA" period="7ms"/>
+<rampGenerator id="ramp" delay="3.03ms" duration="20ms" startAmplitude="0nA" finishAmplitude="0.3nA" baselineAmplitude="0nA"/>
+<timedSynapticInput id="timed" synapse="fast" spikeTarget="./fast"><spike id="0" time="1.03ms"/><spike id="1" time="7ms"/></timedSynapticInput>
+<network id="net"><population id="a" component="hhcell" size="6"/><population id="b" component="point" size="1"/>
+<projection id="p" presynapticPopulation="b" postsynapticPopulation="a" synapse="nmda">
+<connectionWD id="0" preCellId="../b[0]" postCellId="../a[2]" weight="2" delay="1.26ms"/></projection>
+<projection id="q" presynapticPopulation="a" postsynapticPopulation="b" synapse="fast">
+<connectionWD id="0" preCellId="../a[1]" postCellId="../b[0]" weight="1" delay="0.5ms"/></projection>
+<synapticConnectionWD from="a[1]" to="a[3]" synapse="fast" weight="4" delay="1ms"/>
+<electricalProjection id="e" presynapticPopulation="a" postsynapticPopulation="a"><electricalConnection id="0" preCell="1" postCell="4" synapse="gap"/></electricalProjection>
+<explicitInput target="a[0]" input="wave"/><explicitInput target="a[1]" input="ramp"/><explicitInput target="a[5]" input="timed"/></network>"#,
+        example("nml-hh-cell.nml")
+    );
+    let paths = (0..6).map(|cell| format!("a[{cell}]/v")).chain(["b[0]/v".into(), "a[2]/synapses:nmda:0/g".into()]);
+    let experiment = Experiment::new(model, 30.0, 0.015625).record(paths).spikes_of(["a[1]", "a[3]"]);
+    for method in ["--method=euler", MIXED, "--method=rk45"] {
+        let [direct, arbor] = ENGINES.map(|engine| experiment.run_in_folder(&[engine, method]));
+        assert!(direct.table("spikes.dat").0.len() > 2);
+        ["traces.dat", "spikes.dat"].iter().for_each(|name| direct.table(name).assert_like(&arbor.table(name), 1e-6));
     }
 }
 

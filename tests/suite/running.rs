@@ -9,7 +9,7 @@ use pretty_assertions::assert_eq;
 use crate::harness::*;
 
 fn squid(folder: &Folder, flags: &[&str]) -> Command {
-    let mut command = folder.nmlcc(&["run", &example("LEMS_hh_cell.xml")]);
+    let mut command = folder.nmlcc(&["run", &example("LEMS_hh_cell.xml"), ENGINES[1]]);
     command.args(flags);
     command
 }
@@ -152,19 +152,17 @@ fn an_interrupt_stops_the_driver_and_leaves_earlier_results() {
     let is_growing = |name: &String| {
         name.ends_with(".partial") && fs::metadata(folder.path("results").join(name)).unwrap().len() > 0
     };
-    let partial = loop {
+    while !folder.list("results").iter().any(is_growing) {
         assert!(child.try_wait().unwrap().is_none());
         std::thread::sleep(Duration::from_millis(20));
-        if let Some(name) = folder.list("results").into_iter().find(is_growing) {
-            break name;
-        }
-    };
+    }
+    let driver = succeed(Command::new("ps").args(["-o", "pid=", "--ppid", &child.id().to_string()]));
     let signal = |arguments: String| {
         Command::new("sh").args(["-c", &format!("kill {arguments} 2>/dev/null")]).status().unwrap().success()
     };
     assert!(signal(format!("-INT {}", child.id())));
     assert_eq!(child.wait().unwrap().code(), Some(130));
-    assert!(!signal(format!("-0 {}", partial.rsplit('.').nth(1).unwrap())), "the driver is still there");
+    assert!(!signal(format!("-0 {}", driver.trim())), "the driver is still there");
     assert_eq!((folder.list("results"), folder.read("results/hh.dat")), (vec!["hh.dat".into()], "earlier".into()));
 }
 
@@ -174,7 +172,8 @@ fn a_write_that_fails_half_way_leaves_earlier_results() {
     succeed(&mut squid(&folder, &[]));
     let earlier = folder.read("results/hh.dat");
     // A limit on file size stands in for a full disk.
-    let mut command = folder.nmlcc_within("trap '' XFSZ; ulimit -f 400", &["run", &example("LEMS_hh_cell.xml")]);
+    let mut command =
+        folder.nmlcc_within("trap '' XFSZ; ulimit -f 400", &["run", &example("LEMS_hh_cell.xml"), ENGINES[1]]);
     assert!(fail(&mut command).contains("cannot write results/hh.dat"));
     assert!(folder.list("results") == ["hh.dat", "hh.spikes"] && folder.read("results/hh.dat") == earlier);
 }

@@ -1,4 +1,4 @@
-//! `--set`.
+//! `--set` and `--sweep`.
 
 use pretty_assertions::assert_eq;
 
@@ -79,4 +79,123 @@ fn a_path_or_value_that_does_not_fit_is_an_error() {
         wrong.map(|text| fail(&mut folder.nmlcc(&["check", "LEMS_hh_cell.xml", "--set", text]))).concat()
     );
     assert_eq!(folder.nmlcc(&["check", "LEMS_hh_cell.xml", "--set", "step"]).output().unwrap().status.code(), Some(2));
+}
+
+/// Runs a sweep, and holds each of its folders to the single run with the values of its row in the table.
+#[track_caller]
+fn assert_gives_single_runs(folder: &Folder, arguments: &[&str], sweeps: &[&str], files: &[&str]) -> usize {
+    succeed(folder.nmlcc(arguments).args(sweeps.iter().map(|own| format!("--sweep={own}"))));
+    let table = folder.read("sweep/values.csv");
+    let rows: Vec<Vec<_>> = table.lines().map(|line| line.split(',').collect()).collect();
+    let mut seen = std::collections::HashSet::new();
+    for row in &rows[1..] {
+        let changes = (1..=sweeps.len()).map(|index| format!("--set={}={}", rows[0][index], row[index]));
+        succeed(folder.nmlcc(arguments).args(changes));
+        for name in files {
+            let (alone, together) = (folder.table(name), folder.table(&format!("sweep/{}/{name}", row[0])));
+            assert_eq!(alone.0.len(), together.0.len(), "{row:?}");
+            alone.0.iter().take(1).for_each(|_| alone.assert_like(&together, 1e-8));
+        }
+        assert!(seen.insert(folder.read(files[0])), "{row:?} changes nothing");
+    }
+    rows.len() - 1
+}
+
+#[test]
+fn a_sweep_gives_the_results_of_its_single_runs() {
+    let sweeps = ["step/amplitude=0nA..0.2nA:3", "NaConductance/h/forwardRate/rate=0.07,0.09per_ms"];
+    for engine in ENGINES {
+        let (arguments, files) =
+            (["run", "LEMS_hh_cell.xml", "--duration=60", engine], ["results/hh.dat", "results/hh.spikes"]);
+        assert_eq!(assert_gives_single_runs(&edited_squid(&[]), &arguments, &sweeps, &files), 6);
+    }
+}
+
+#[test]
+fn a_sweep_of_a_random_network_gives_the_results_of_its_single_runs() {
+    let equations = r#"param size = 3;
+        model Leaky {
+            d/dt v: volt = (100 Mohm * input - v) / 10 ms * temperature / 300 K, init = 1 mV * random();
+            spike when v > 5 mV, refractory = 1 ms { v = 0; }
+        }
+        synapse Current { d/dt i: ampere = -i / 5 ms; on_pre { i += weight * 20 pA; } }
+        group noise[4] = Poisson(rate = 100 Hz); group cells[size] = Leaky();
+        connect drive: noise -> cells with Current(), probability = 0.8; connect cells -> cells with Current(), weight = 0.5;
+        record cells.v, drive[1].i to "v.dat"; record spikes of cells to "spikes.dat"; run 40 ms, temperature = 300 K;"#;
+    let folder = Folder::new();
+    folder.write("model.eqs", equations);
+    for engine in ENGINES {
+        for sweeps in [["noise/rate=100,200Hz", "temperature=280,320K"], ["drive/weight=1,2", "size=2,5"]] {
+            assert_gives_single_runs(&folder, &["run", "model.eqs", engine], &sweeps, &["v.dat", "spikes.dat"]);
+        }
+    }
+}
+
+#[test]
+fn a_variant_that_turns_nan_is_reported_and_does_not_cost_the_others() {
+    let equations = r#"model M { param room = 1; d/dt x: 1 = sqrt(room - x) / 10 ms; }
+        group a = M(); record a.x to "x.dat"; run 5 ms;"#;
+    for engine in ENGINES {
+        let folder = Folder::new();
+        let said = fail(
+            folder.write("model.eqs", equations).nmlcc(&["run", "model.eqs", engine]).arg("--sweep=a/room=1,-1,4"),
+        );
+        assert!(
+            said.contains("the variant 1 has no results: the cell a[0] became NaN") && said.contains("1 of 3"),
+            "{said}"
+        );
+        assert_eq!(["0", "1", "2"].map(|own| folder.list(&format!("sweep/{own}")).len()), [1, 0, 1]);
+        assert_close(folder.table("sweep/2/x.dat").last()[1], 4.0 - 1.75 * 1.75, 1e-4);
+        assert!(folder.read("sweep/values.csv").starts_with("folder,a/room,fault\n0,1,\n1,-1,\"the cell a[0]"));
+    }
+}
+
+#[test]
+fn a_malformed_sweep_is_refused_before_anything_runs() {
+    let folder = edited_squid(&[]);
+    for (values, status) in [("0nA..1nA", 2), ("0pA..1nA:3", 2), ("0..1nA:1", 2), ("1nA,,2nA", 2), ("1nA,1mV", 1)] {
+        let mut command = folder.nmlcc(&["run", "LEMS_hh_cell.xml", &format!("--sweep=step/amplitude={values}")]);
+        assert_eq!((command.output().unwrap().status.code(), folder.list("").len()), (Some(status), 3), "{values}");
+    }
+}
+
+#[test]
+fn constants_shifts_projections_and_the_temperature_can_be_set() {
+    let model = format!(
+        r#"<Constant name="SCALE" dimension="voltage" value="10mV"/>
+<ComponentType name="shifted" extends="baseVoltageDepVariable"><Constant name="HALF" dimension="voltage" value="-50mV"/>
+<Constant name="WARM" dimension="temperature" value="300K"/><Requirement name="vShift" dimension="voltage"/>
+<Requirement name="temperature" dimension="temperature"/><Dynamics><DerivedVariable name="x" exposure="x" dimension="none"
+ value="temperature / WARM / (1 + exp((HALF + vShift - v) / SCALE))"/></Dynamics></ComponentType>
+<ionChannelHH id="gated" conductance="10pS"><gateHHInstantaneous id="m" instances="1"><steadyState type="shifted"/></gateHHInstantaneous></ionChannelHH>
+{}<expOneSynapse id="syn" gbase="1nS" erev="0mV" tauDecay="2ms"/><spikeArray id="times"><spike id="0" time="1ms"/></spikeArray>
+<network id="net"><population id="pop" component="cell" size="1"/><population id="source" component="times" size="1"/>
+<projection id="wires" presynapticPopulation="source" postsynapticPopulation="pop" synapse="syn">
+<connectionWD id="0" preCellId="../source[0]" postCellId="../pop[0]" weight="1" delay="2ms"/></projection></network>"#,
+        sphere(
+            r#"<channelDensityVShift id="d" ionChannel="gated" condDensity="9S_per_m2" erev="-80mV" ion="k" vShift="0mV"/>"#,
+            ""
+        )
+    );
+    let run = |model: &str, flags: &[&str]| Experiment::new(model, 10.0, 0.1).record(["pop[0]/v"]).run(flags);
+    let (unchanged, warm) =
+        (run(&model, &[]), r#"<network id="net" type="networkWithTemperature" temperature="30degC">"#);
+    for (change, old, new) in [
+        ("SCALE=7mV", r#""10mV""#, r#""7mV""#),
+        ("shifted/HALF=-60mV", "-50mV", "-60mV"),
+        ("m/steadyState/HALF=-60mV", "-50mV", "-60mV"),
+        ("d/vShift=4mV", r#"vShift="0mV""#, r#"vShift="4mV""#),
+        ("wires/weight=3", r#"weight="1""#, r#"weight="3""#),
+        ("wires/delay=4ms", r#"delay="2ms""#, r#"delay="4ms""#),
+        ("net/temperature=30degC", r#"<network id="net">"#, warm),
+        ("temperature=30degC", r#"<network id="net">"#, warm),
+    ] {
+        let edited = run(&model.replace(old, new), &[]);
+        assert!(edited != unchanged, "{change}");
+        ENGINES.iter().for_each(|engine| run(&model, &[engine, "--set", change]).assert_like(&edited, 1e-6));
+    }
+    let folder = Experiment::new(model, 1.0, 0.1).folder();
+    for change in ["d/condDensity=-1S_per_m2", "syn/gbase=-1nS"] {
+        assert!(stderr(&folder.nmlcc(&["check", "LEMS.xml", "--set", change]).output().unwrap()).contains("W012"));
+    }
 }

@@ -66,6 +66,7 @@ codes! {
     FaultInUnused = "W009",
     ReferenceDiffers = "W010",
     NotANumber = "W011",
+    NegativeConductance = "W012",
 }
 
 impl Code {

@@ -94,6 +94,11 @@ impl Sources {
         FileId(self.files.len() as u32)
     }
 
+    /// Forgets this file and all later ones.
+    pub fn remove_from(&mut self, first: FileId) {
+        self.files.truncate(first.0 as usize);
+    }
+
     pub fn get(&self, id: FileId) -> Option<&SourceFile> {
         self.files.get(id.0 as usize)
     }

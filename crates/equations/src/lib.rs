@@ -19,13 +19,14 @@ mod wiring;
 use nmlcc_base::{FileId, Report};
 
 pub use lems::{Audience, Lems, Options};
+pub use parser::may_change;
 pub use program::Program;
 pub use table::{Connection, Connections};
 
 /// Raised whenever a text changes its meaning. A file with no `version` line has version 1.
 pub const VERSION: u32 = 1;
 
-/// `variable` gives the value of each `#name`, and each of `changes` is `name = value` for a parameter at the top level.
+/// `variable` gives the value of each `#name`, and each of `changes` is a `PATH=VALUE` of which [`may_change`] holds.
 /// The result is `None` if there are errors.
 pub fn read(
     (text, file): (&str, FileId),
@@ -34,9 +35,10 @@ pub fn read(
     report: &Report,
 ) -> Option<Program> {
     let mut syntax = parser::parse(&report.keep(tokens::split(text, file, variable))?, report)?;
-    for &(text, file) in changes {
+    let mut taken = Vec::new();
+    for (index, &(text, file)) in changes.iter().enumerate() {
         let tokens = report.keep(tokens::split(text, file, variable))?;
-        report.keep(parser::change(&tokens, &mut syntax, report))?;
+        taken.extend(report.keep(parser::change(&tokens, &mut syntax, report))?.then_some(index));
     }
-    check::program(&syntax, report)
+    check::program(&syntax, report).map(|program| Program { changes: taken, ..program })
 }

@@ -156,6 +156,8 @@ pub struct Run {
 /// A checked file. Values are in SI.
 #[derive(Debug, Default)]
 pub struct Program {
+    /// The indices of the changes that have been applied to it.
+    pub changes: Vec<usize>,
     pub(crate) components: Vec<Component>,
     pub(crate) groups: Vec<Group>,
     pub(crate) projections: Vec<Projection>,

@@ -8,6 +8,8 @@ import os
 import signal
 import sys
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import arbor
@@ -18,8 +20,6 @@ from .recipe import Recipe
 from .simulation import run
 
 ARBOR_SERIES = "0.12"
-DIVERGED = 3
-"""The exit status that tells `nmlcc run` to start again."""
 
 
 def main(bundle: Path, name: str, settings: Settings, recipe_type: type[Recipe] = Recipe) -> None:
@@ -41,9 +41,6 @@ def main(bundle: Path, name: str, settings: Settings, recipe_type: type[Recipe] 
     parser.add_argument("--progress", action="store_true", help="print a line `progress FRACTION` now and then")
     parser.add_argument("--pack", action=argparse.BooleanOptionalAction, help="let small cells share a cell of Arbor")
     parser.add_argument("--timing", action="store_true", default=None, help="print how long each phase took")
-    parser.add_argument("--row-printer", nargs="+", help=argparse.SUPPRESS)
-    parser.add_argument("--restart-with", help=argparse.SUPPRESS)
-    parser.add_argument("--as-arrays", action="store_true", default=None, help=argparse.SUPPRESS)
     options = vars(parser.parse_args())
     shows_progress = options.pop("progress")
     if options["gpu"]:
@@ -55,20 +52,26 @@ def main(bundle: Path, name: str, settings: Settings, recipe_type: type[Recipe] 
             # If whoever listens was killed, this fails, and the run ends with it.
             print(f"progress {fraction:.4f}", flush=True)
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        check_arbor()
+    with reporting_faults():
         Cluster.current = Cluster.join()
         for path in run(Model(bundle, name), settings, recipe_type, on_progress):
             print(f"wrote {path}")
+
+
+@contextmanager
+def reporting_faults() -> Iterator[None]:
+    """Turns whatever stops a run into a message and an exit status."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        check_arbor()
+        yield
     except KeyboardInterrupt:
         Cluster.current.exit(128 + signal.SIGINT)
     except BrokenPipeError:
         os._exit(1)
     except (Failure, OSError, RuntimeError) as error:
-        method = settings.restart_with if isinstance(error, Divergence) else None
-        print(restart_warning(error, method) if method else explained(error), file=sys.stderr)
-        Cluster.current.exit(DIVERGED if method else 1)
+        print(explained(error), file=sys.stderr)
+        Cluster.current.exit(1)
     except Exception:
         traceback.print_exc()
         Cluster.current.exit(1)

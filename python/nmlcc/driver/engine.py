@@ -35,6 +35,7 @@ class Engine:
         ]
         self.packs = {pack for group in ordered for pack in group.gids}
         """Those of this rank."""
+        self.lost_cells: set[int] = set()
         self._arbor = arbor.simulation(recipe, context, arbor.partition_by_group(recipe, context, ordered))
         self._arbor.record(arbor.spike_recording.local)
 

@@ -40,7 +40,9 @@ class Watch:
             if _is_faulty(self._engine, pack, self._engine.samples(handle)).any()
             for gid in self._engine.recipe.packing.cells(pack)
         ]
-        if suspects := sorted(self._engine.recipe.cluster.share(suspects)):
+        if self._engine.recipe.settings.outlives_faults:
+            self._engine.lost_cells.update(suspects)
+        elif suspects := sorted(self._engine.recipe.cluster.share(suspects)):
             raise self._first_fault(suspects[:MOST_SUSPECTS], self._healthy_until, end)
         self._healthy_until = end
 

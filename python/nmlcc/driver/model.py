@@ -11,15 +11,12 @@ from typing import Any
 import numpy as np
 
 from . import format_1
+from .compiler import Failure as Failure
 
 FORMAT = 2
 TABLES = ("placements", "detectors", "junctions", "clamps")
 
 Record = dict[str, Any]
-
-
-class Failure(Exception):
-    """A run cannot go on, for a reason that the message explains."""
 
 
 class Divergence(Failure):
@@ -54,8 +51,6 @@ class Settings:
     """The folder that the names of output files are relative to."""
     cache: Path | None = None
     """Where built catalogues are kept. By default, in the bundle."""
-    row_printer: list[str] | None = None
-    """A faster program to print rows with. It takes the number of columns, and reads them as binary."""
     pack: bool = True
     """Let small cells share a cell of Arbor, unless the recipe is edited."""
     timing: bool = False
@@ -66,8 +61,8 @@ class Settings:
     """The method that the caller will try if this one diverges. An absurd voltage then counts as that too."""
     suspect: int | None = None
     """A cell whose states all get a probe."""
-    as_arrays: bool = False
-    """Write rows as little-endian doubles, and not as text. A spike's row has the place of its source in the file."""
+    outlives_faults: bool = False
+    """A cell that loses a state is only noted, in the engine's `lost_cells`."""
 
 
 class Table:
@@ -144,3 +139,10 @@ class Model:
         population = self.population(gid)
         position = gid - population["first_gid"]
         return f"{population['id']}[{population['instance_ids'][position] if population['instance_ids'] else position}]"
+
+
+def read_prepared(bundle: Path, **choices: Any) -> tuple[Model, Settings]:
+    """A bundle that nmlcc has written for one run has its settings in a file, and no script."""
+    data = json.loads((bundle / "settings.json").read_text(encoding="utf-8"))
+    name, clamps, cache = data.pop("name"), [Clamp(*row) for row in data.pop("clamps")], Path(data.pop("cache"))
+    return Model(bundle, name), Settings(**data, **choices, clamps=clamps, cache=cache)

@@ -17,7 +17,6 @@ from .model import Failure, Model, Record
 class PartialFile:
     def __init__(self, path: Path) -> None:
         self.path = path
-        # `nmlcc run` knows this name, to clean up after a driver that it had to kill.
         self.partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
         with self._explained():
             if path.is_dir():
@@ -53,40 +52,6 @@ class PartialFile:
 class TraceFile(PartialFile):
     def write_rows(self, table: np.ndarray) -> None:
         self.write(_rows(table))
-
-
-class ArrayFile(TraceFile):
-    """For a program that wants the numbers themselves."""
-
-    def write_rows(self, table: np.ndarray) -> None:
-        self.write(table.astype("<f8", copy=False).tobytes())
-
-
-class PipedTraceFile(TraceFile):
-    """Another process prints the numbers, while the simulation goes on."""
-
-    def __init__(self, path: Path, printer: list[str], columns: int) -> None:
-        from subprocess import PIPE, Popen
-
-        super().__init__(path)
-        with self._file, self._explained():
-            self._printer = Popen([*printer, str(columns)], stdin=PIPE, stdout=self._file, stderr=PIPE)
-
-    def write_rows(self, table: np.ndarray) -> None:
-        assert self._printer.stdin
-        try:
-            self._printer.stdin.write(table.astype("<f8", copy=False).data)
-        except BrokenPipeError:
-            self.close()
-
-    def close(self) -> None:
-        complaint = self._printer.communicate()[1].decode(errors="replace").removeprefix("error:").strip()
-        if self._printer.returncode:
-            raise Failure(f"cannot write {self.path}: {complaint or 'its printer was killed'}")
-
-    def discard(self) -> None:
-        self._printer.kill()
-        super().discard()
 
 
 def _rows(table: np.ndarray) -> bytes:
@@ -125,9 +90,6 @@ class SpikeFormat:
         return self._clock.seconds(np.repeat(steps[order], counts)), self._sources[listed]
 
     def write(self, file: TraceFile, seconds: np.ndarray, sources: np.ndarray) -> None:
-        if isinstance(file, ArrayFile):
-            file.write_rows(np.column_stack([seconds, sources]))
-            return
         columns = (seconds, self._ids[sources]) if self._time_first else (self._ids[sources], seconds)
         file.write((("%s\t%s\n" * len(seconds)) % tuple(np.column_stack(columns).ravel().tolist())).encode())
 

@@ -12,9 +12,9 @@ import arbor
 import numpy as np
 from arbor import units
 
-from .catalogue import cores
 from .clock import Clock
 from .cluster import Cluster
+from .compiler import cores
 from .model import Clamp, Failure, Model, Record, Settings
 from .packing import Packing
 from .template import Placement, Template

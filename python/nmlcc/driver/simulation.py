@@ -18,16 +18,14 @@ from . import catalogue, plot, report
 from .cluster import Cluster, check_gpu
 from .engine import Engine
 from .faults import Watch
-from .model import Failure, Model, Record, Settings
-from .output import ArrayFile, PartialFile, PipedTraceFile, RateFormat, SpikeFormat, TraceFile, evaluate
+from .model import Failure, Model, Settings
+from .output import PartialFile, RateFormat, SpikeFormat, TraceFile, evaluate
 from .recipe import Recipe
 from .timing import Timing
 
 CHECKS_PER_RUN = 8
 BACKLOG = 20
 """So many intervals of two steps in a row are a sign that spikes are waiting, and too many for chance."""
-FEWEST_VALUES_TO_PIPE = 10_000
-MOST_FILES_TO_PIPE = 300
 
 File = TypeVar("File", bound=PartialFile)
 
@@ -52,10 +50,9 @@ def run(
             cleanup.callback(file.discard)
             return file
 
-        _allow_open_files(3 * len(model.trace_files) + len(model.event_files))
-        trace_files = [(own(_trace_file(file, model, settings)), file["columns"]) for file in model.trace_files]
-        file_type = ArrayFile if settings.as_arrays else TraceFile
-        event_files = [own(file_type(settings.output / file["name"])) for file in model.event_files]
+        _allow_open_files(len(model.trace_files) + len(model.event_files))
+        trace_files = [(own(TraceFile(settings.output / file["name"])), file["columns"]) for file in model.trace_files]
+        event_files = [own(TraceFile(settings.output / file["name"])) for file in model.event_files]
         engine = start(model, settings, recipe_type, timing)
         clock = engine.clock
         formats = [(RateFormat if file["rate_bin"] else SpikeFormat)(file, model, clock) for file in model.event_files]
@@ -104,16 +101,6 @@ def start(model: Model, settings: Settings, recipe_type: type[Recipe], timing: T
         built = mechanisms(model, settings)
     with timing.of("set-up"):
         return Engine(recipe_type(model, settings, built))
-
-
-def _trace_file(file: Record, model: Model, settings: Settings) -> TraceFile:
-    path, columns = settings.output / file["name"], 1 + len(file["columns"])
-    if settings.as_arrays:
-        return ArrayFile(path)
-    is_large = settings.duration * columns >= FEWEST_VALUES_TO_PIPE * settings.step
-    if settings.row_printer and is_large and len(model.trace_files) <= MOST_FILES_TO_PIPE:
-        return PipedTraceFile(path, settings.row_printer, columns)
-    return TraceFile(path)
 
 
 def _allow_open_files(count: int) -> None:

@@ -12,6 +12,7 @@ use crate::units::{Dimension, UnitSystem, shortest};
 const SYSTEM: UnitSystem = UnitSystem::Density;
 /// The parameter that holds a channel's density, in S/cm².
 pub const CONDUCTANCE: &str = "conductance";
+pub const SHIFT: &str = "vShift";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Law {
@@ -78,17 +79,17 @@ pub struct Variant {
     pub law: Law,
     /// The species as written, known to the simulator or not.
     pub species: Option<String>,
-    /// The bits of `vShift`, in mV.
-    shift: u64,
+    /// The bits of `vShift`, in mV. With none, that is a parameter.
+    shift: Option<u64>,
 }
 
 impl Variant {
     /// As in NEURON, the channel's species decides which current it adds to.
-    pub fn new(law: Law, channel: &Component, density: Option<&Component>, shift: f64) -> Self {
+    pub fn new(law: Law, channel: &Component, density: Option<&Component>, shift: Option<f64>) -> Self {
         let species = channel.get("species").or(density.and_then(|density| density.get("ion")));
         let species =
             species.filter(|ion| !matches!(ion.text, "non_specific" | "")).map(|ion| ions::safe_name(ion.text));
-        Self { law, species, shift: (shift + 0.0).to_bits() }
+        Self { law, species, shift: shift.map(|own| (own + 0.0).to_bits()) }
     }
 
     pub fn of_species(self, other: &Self) -> Self {
@@ -96,8 +97,9 @@ impl Variant {
     }
 
     fn suffix(&self) -> String {
-        let shift = format!("vshift_{}", shortest(f64::from_bits(self.shift)).replace('-', "m").replace('.', "p"));
-        let parts = [self.law.names().1, if self.shift == 0 { "" } else { &shift }];
+        let number = |bits| format!("vshift_{}", shortest(f64::from_bits(bits)).replace('-', "m").replace('.', "p"));
+        let shift = self.shift.map_or("vshift".into(), number);
+        let parts = [self.law.names().1, if self.shift == Some(0) { "" } else { &shift }];
         parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("_")
     }
 }
@@ -116,7 +118,7 @@ impl<'a> Lowerer<'a, '_> {
         let variants: Vec<_> =
             self.channels.keys().filter(|(span, _)| *span == channel.span).map(|(_, variant)| variant).collect();
         if variants.len() != 1 && !variants.iter().any(|variant| variant.suffix().is_empty()) {
-            self.channel(channel, Variant::new(Law::Ohmic, channel, None, 0.0), None)?;
+            self.channel(channel, Variant::new(Law::Ohmic, channel, None, Some(0.0)), None)?;
         }
         Ok(())
     }
@@ -137,7 +139,10 @@ impl<'a> Lowerer<'a, '_> {
             (_, _, Some(core)) => Component { ty: core.clone(), span, layers: Vec::new() },
             _ => return Err(Code::UnknownId.at(span, "the core density types are missing")),
         };
-        let shift = Typed::new(f64::from_bits(variant.shift), Dimension::VOLTAGE);
+        let shift = Typed::new(
+            variant.shift.map_or(Expr::named(SHIFT), |bits| f64::from_bits(bits).into()),
+            Dimension::VOLTAGE,
+        );
         let ion = variant.species.as_deref().unwrap_or(ions::CALCIUM);
         let mut mechanism = Mechanism::default();
         let mut overrides = Vec::new();
@@ -145,6 +150,10 @@ impl<'a> Lowerer<'a, '_> {
             let unit = SYSTEM.label(given.dimension);
             mechanism.parameters.push(Parameter { name: given.parameter.into(), value: 0.0, unit, pinned: true });
             overrides.push((given.attribute, Typed::new(Expr::named(given.parameter), given.dimension)));
+        }
+        if variant.shift.is_none() {
+            mechanism.parameters.push(Parameter { name: SHIFT.into(), value: 0.0, unit: "mV".into(), pinned: true });
+            mechanism.swept.insert(SHIFT.into());
         }
         match variant.law {
             Law::Ohmic => overrides.push(("vShift", shift.clone())),

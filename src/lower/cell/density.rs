@@ -2,12 +2,12 @@
 
 use indexmap::IndexMap;
 
-use super::channel::{CONDUCTANCE, Law, LawParameter, Variant};
+use super::channel::{CONDUCTANCE, Law, LawParameter, SHIFT, Variant};
 use crate::expr::syntax::{self, Form};
 use crate::expr::{Expr, Op, Reference};
 use crate::lems::{Component, Library};
 use crate::lower::catalogue::Entry;
-use crate::lower::flatten::{Typed, Typing};
+use crate::lower::flatten::{Typed, Typing, check_conductance};
 use crate::lower::{Lowerer, ions};
 use crate::model::{Extent, Mechanism, Region, RegionName, Use};
 use crate::neuroml::{Shape, accident, raw};
@@ -69,9 +69,11 @@ impl<'a> Lowerer<'a, '_> {
         check_attributes(element, &known, library.report);
         let channel = library.find(density.require("ionChannel")?, "ion channel", |ty| ty.is_a("baseIonChannel"))?;
         let read = |name, dimension| Ok(SYSTEM.express(density.quantity(library, name, dimension)?, dimension));
-        let shift =
-            if density.ty.is_core_type("channelDensityVShift") { read("vShift", Dimension::VOLTAGE)? } else { 0.0 };
-        let variant = Variant::new(Law::of(density), &channel, Some(density), shift);
+        let is_shift_set = density.get(SHIFT).is_some_and(|own| is_override(library.sources, own.span));
+        let has_shift = density.ty.is_core_type("channelDensityVShift") || (is_shift_set && density.ty.is_core);
+        let shift = if has_shift { read(SHIFT, Dimension::VOLTAGE)? } else { 0.0 };
+        let is_settable = has_shift && is_shift_set;
+        let variant = Variant::new(Law::of(density), &channel, Some(density), (!is_settable).then_some(shift));
         let entry = self.channel(&channel, variant.clone(), Some(density))?;
 
         if variant.law == Law::Ghk2 {
@@ -99,7 +101,7 @@ impl<'a> Lowerer<'a, '_> {
         let region = region_of(library, shape, element)?;
         let area: f64 = region.extent.iter().map(|&piece| shape.morphology.pieces[piece].area).sum();
         let is_population = density.ty.is_core && density.ty.is_a("baseChannelPopulation");
-        let mut values = IndexMap::new();
+        let mut values = IndexMap::from_iter(is_settable.then(|| (SHIFT.to_owned(), shift)));
         for given in variant.law.parameters() {
             let value = if is_population && given.parameter == CONDUCTANCE {
                 let total = read("number", Dimension::NONE)?
@@ -114,6 +116,9 @@ impl<'a> Lowerer<'a, '_> {
             };
             values.insert(given.parameter.to_owned(), value);
             let mut written = density.get(given.attribute).into_iter().chain(density.get("number"));
+            if let Some(text) = written.clone().next() {
+                library.report.note(check_conductance(given.attribute, &Typed::new(value, given.dimension), text));
+            }
             if written.any(|text| is_override(library.sources, text.span)) {
                 self.catalogue.get_mut(entry.mechanism).swept.insert(given.parameter.into());
             }
@@ -128,7 +133,13 @@ impl<'a> Lowerer<'a, '_> {
             id: density.id(),
             rival_key: channel.id().into(),
             ion: variant.species.clone(),
-            paints: paints(shape, region, uniform, &gradients, variant.law.parameters().len()),
+            paints: paints(
+                shape,
+                region,
+                uniform,
+                &gradients,
+                variant.law.parameters().len() + usize::from(is_settable),
+            ),
             channel: Some((channel, variant)),
             entry,
             spread_over: is_population.then_some(area),

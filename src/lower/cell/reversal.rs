@@ -40,7 +40,7 @@ impl<'a> Lowerer<'a, '_> {
             let bare = &nernst.extent() - &self.where_concentration_is_used(info, ion);
             let Some(&first) = bare.first() else { continue };
             let entry =
-                self.channel(channel, Variant::new(Law::Ohmic, channel, None, 0.0).of_species(variant), None)?;
+                self.channel(channel, Variant::new(Law::Ohmic, channel, None, Some(0.0)).of_species(variant), None)?;
             let mut paints = Vec::new();
             for (region, density) in &nernst.paints {
                 let mut by_potential: IndexMap<u64, Extent> = IndexMap::new();

@@ -17,6 +17,7 @@ mod warnings;
 pub use equations::uniform;
 pub use scope::Scope;
 pub use typing::{Typed, Typing};
+pub use warnings::check_conductance;
 
 use self::instances::{Instance, InstanceId};
 use self::schedule::Copies;

@@ -1,6 +1,7 @@
 //! Resolves names: parameters, states, derived variables in any order, and requirements.
 
 use super::instances::{Definition, InstanceId};
+use super::warnings::check_conductance;
 use super::{Flattener, Typed, Typing};
 use crate::expr::{Expr, Symbol};
 use crate::lems::{Value, loop_error, raw};
@@ -77,7 +78,8 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         }
         let ty = self.instances[id].component.ty.clone();
         if let Some(constant) = self.library.constants.get(name.text) {
-            return self.typing(id).constant(constant.value()?, constant.dimension());
+            let value = self.typing(id).constant(constant.value()?, constant.dimension())?;
+            return Ok(self.settable_if_set(name.text, value, constant.value()?));
         }
         if name.text == "t" {
             return Ok(self.copied_in(id, "t", Typed::new(Symbol::Time, Dimension::TIME)));
@@ -222,7 +224,8 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
                     let hint = "the attribute counts, as in jLEMS: remove it, or make it a plain <Parameter>";
                     self.library.report.add(warning.see(value.span, "fixed here").hint(hint));
                 }
-                return self.typing(id).quantity(own.unwrap_or(value), dimension);
+                let written = own.unwrap_or(value);
+                return Ok(self.settable_if_set(full_name, self.typing(id).quantity(written, dimension)?, written));
             }
             Definition::Value(Value::Property { dimension, default }) => {
                 // The references set a property only from a connection, never from an attribute.
@@ -231,14 +234,14 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
                 let can_be_assigned = id == self.top
                     && !component.ty.is_core
                     && matches!(self.mechanism.kind, Kind::Point | Kind::Junction);
-                return Ok(if can_be_assigned { self.add_parameter(full_name, value) } else { value });
+                return Ok(if can_be_assigned { self.add_parameter(full_name, value, false) } else { value });
             }
             Definition::Value(Value::Parameter { dimension }) => {
                 let written = component.require(name)?;
-                let parameter = self.add_parameter(full_name, self.typing(id).quantity(written, dimension)?);
-                let is_swept = is_override(self.library.sources, written.span);
-                self.mechanism.swept.extend(parameter.expr.as_name().filter(|_| is_swept).map(String::from));
-                return Ok(parameter);
+                let value = self.typing(id).quantity(written, dimension)?;
+                self.library.report.note(check_conductance(name, &value, written));
+                let is_set = is_override(self.library.sources, written.span);
+                return Ok(self.add_parameter(full_name, value, is_set));
             }
             Definition::State(state) => {
                 let dimension = self.declared(id, state.dimension(), state.exposure())?.unwrap_or_default();
@@ -254,8 +257,14 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         Ok(Typed { expr: self.add_derived(full_name, value.expr), ..value })
     }
 
-    fn add_parameter(&mut self, hint: &str, Typed { expr, dimension, .. }: Typed) -> Typed {
+    /// A constant that `--set` has changed becomes a parameter, so that its next value needs no new kernel.
+    fn settable_if_set(&mut self, hint: &str, value: Typed, written: Text) -> Typed {
+        if is_override(self.library.sources, written.span) { self.add_parameter(hint, value, true) } else { value }
+    }
+
+    fn add_parameter(&mut self, hint: &str, Typed { expr, dimension, .. }: Typed, is_set: bool) -> Typed {
         let name = self.setting.names.fresh(hint);
+        self.mechanism.swept.extend(is_set.then(|| name.clone()));
         let (value, unit) = (expr.as_number().unwrap_or_default(), self.setting.system.label(dimension));
         self.mechanism.parameters.push(Parameter { name: name.clone(), value, unit, pinned: false });
         Typed::new(Expr::named(&name), dimension)

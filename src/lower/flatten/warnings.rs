@@ -2,11 +2,12 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::Flattener;
 use super::instances::Definition;
+use super::{Flattener, Typed};
 use crate::expr::{Expr, Symbol, symbols};
 use crate::lems::Value;
-use crate::source::Code;
+use crate::source::{Code, Result, Text};
+use crate::units::Dimension;
 
 impl Flattener<'_, '_, '_> {
     /// Some gates take Q10 settings, and leave it to their parts to use them.
@@ -63,4 +64,15 @@ impl Flattener<'_, '_, '_> {
             }
         }
     }
+}
+
+/// The error is a warning. Other parameters have this dimension too and may well be negative, as Izhikevich's `b` is.
+pub fn check_conductance(name: &str, value: &Typed, written: Text) -> Result<()> {
+    let is_conductance = [Dimension::CONDUCTANCE, Dimension::CONDUCTANCE_DENSITY].contains(&value.dimension)
+        && (name.starts_with(['g', 'G']) || name.to_lowercase().contains("cond"));
+    if is_conductance && value.expr.as_number().is_some_and(|own| own < 0.0) {
+        let warning = Code::NegativeConductance.at(written.span, format!("`{name}` is negative"));
+        return Err(warning.hint("such a conductance drives the voltage away from its reversal potential"));
+    }
+    Ok(())
 }

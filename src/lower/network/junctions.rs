@@ -7,7 +7,7 @@ use crate::lower::cell::device::{Peer, Role};
 use crate::model::Junction;
 use crate::neuroml::raw;
 use crate::source::view::{View, check_attributes, unknown_child};
-use crate::source::{Code, Element, Result, Row, Span, Text};
+use crate::source::{Code, Element, Result, Row, Span, Text, is_override};
 
 const MAX_JUNCTIONS: usize = 10_000_000;
 /// For each end, the attributes that name its cell, its segment, and the place along that.
@@ -32,6 +32,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 ["preComponent", "postComponent"],
             ),
         };
+        let given_weight = projection.get("weight").filter(|own| is_override(sources, own.span));
+        let given_weight = given_weight.map(Text::number).transpose()?;
         let mut add = |row: Row| {
             let element = row.element;
             if element.is_metadata() {
@@ -44,6 +46,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             let is_weighted = kind_of(element).ends_with('W');
             check_attributes(element, &[attributes, if is_weighted { &["weight"] } else { &[] }].concat(), report);
             let weight = if is_weighted { row.require("weight")?.number()? } else { 1.0 };
+            let weight = given_weight.unwrap_or(weight);
             let place = |end: usize| {
                 let [cell, segment, fraction] = ENDS[end];
                 let cell = self.cell(row.require(cell)?, Some(populations[end]))?;

@@ -76,11 +76,7 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
             raw::Network(layer).checked_attributes(report);
         }
         if network.get("temperature").is_some() || network.ty.is_a("networkWithTemperature") {
-            let kelvin = network.quantity(library, "temperature", Dimension::TEMPERATURE)?;
-            if kelvin <= 0.0 {
-                return Err(Code::BadValue.at(network.require("temperature")?.span, "this is not above absolute zero"));
-            }
-            self.network.celsius = tidy(kelvin - 273.15, kelvin);
+            self.set_temperature(library.temperature.map_or_else(|| network.require("temperature"), Ok)?)?;
         } else {
             self.without_temperature = Some(network.span);
         }
@@ -129,6 +125,15 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
                 }
             });
         }
+        Ok(())
+    }
+
+    fn set_temperature(&mut self, written: Text) -> Result<()> {
+        let kelvin = self.lowerer.library.units.read_as(written, Dimension::TEMPERATURE)?;
+        if kelvin <= 0.0 {
+            return Err(Code::BadValue.at(written.span, "this is not above absolute zero"));
+        }
+        (self.network.celsius, self.without_temperature) = (tidy(kelvin - 273.15, kelvin), None);
         Ok(())
     }
 
@@ -263,6 +268,7 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
     pub fn finish(mut self) -> Network {
         self.place_inputs();
         let report = self.lowerer.library.report;
+        self.lowerer.library.temperature.into_iter().for_each(|given| report.note(self.set_temperature(given)));
         let uses = self.network.populations.iter().flat_map(|population| self.lowerer.cells[population.cell].uses());
         let mut seen = HashSet::new();
         let reads_temperature =

@@ -8,7 +8,7 @@ use crate::lower::cell::device::Role;
 use crate::model::{Connection, Synapse, Trigger};
 use crate::neuroml::{accident, raw};
 use crate::source::view::{View, check_attributes, unknown_child};
-use crate::source::{Code, Diagnostic, Element, Field, MAX_CONNECTIONS, Result, Row, Span, Text};
+use crate::source::{Code, Diagnostic, Element, Field, MAX_CONNECTIONS, Result, Row, Span, Text, is_override};
 use crate::units::{Dimension, UnitSystem};
 
 /// Delays repeat from row to row, and reading a quantity is the slow part of one.
@@ -25,6 +25,9 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let pre = self.population_index(raw.presynaptic_population()?)?;
         let post = self.population_index(raw.postsynaptic_population()?)?;
         let mut last = LastDelay::default();
+        let given = |name| raw.0.get(name).filter(|own| is_override(library.sources, own.span));
+        let given_weight = given("weight").map(Text::number).transpose()?;
+        let given_delay = given("delay").map(|own| self.delay(own.into(), &mut last)).transpose()?;
         let mut add = |builder: &mut Self, row: Row| {
             let element = row.element;
             let (weight, delay) = match kind_of(element) {
@@ -39,6 +42,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 _ if element.is_metadata() => return Ok(()),
                 _ => return Err(unknown_child(element, raw.0, ["connection", "connectionWD"].into_iter())),
             };
+            let (weight, delay) = (given_weight.unwrap_or(weight), given_delay.unwrap_or(delay));
             let from = builder.cell(row.require("preCellId")?, Some(pre))?;
             let from = builder.place(from, row.get("preSegmentId"), row.get("preFractionAlong"))?;
             let to = builder.cell(row.require("postCellId")?, Some(post))?;
@@ -58,7 +62,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             if repeats.as_mut().and_then(|own| own.add(row, post, self)).is_none() {
                 let index = self.network.connections.count();
                 report.note(add(self, row));
-                if !row.columns().0.is_empty() && self.network.connections.count() > index {
+                let is_as_written = given_weight.is_none() && given_delay.is_none();
+                if is_as_written && !row.columns().0.is_empty() && self.network.connections.count() > index {
                     Repeats::note(&mut repeats, row, self.network.connections.row(index));
                 }
             }

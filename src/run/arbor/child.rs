@@ -1,64 +1,108 @@
-//! Runs the driver, shows its progress, and stops it on Ctrl-C.
+//! Runs the driver, and passes on what that sends. `stream.py` in the driver is the other end.
 
-use std::io::{BufRead, BufReader};
+use std::io::{self, BufReader, Read, Seek};
 use std::path::Path;
 use std::process::{Command, Stdio};
-use std::sync::mpsc;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::time::Duration;
 
-use crate::run::terminal::{Progress, on_interrupt};
-use crate::run::{Error, cannot};
+use crate::run::results::{Output, Recorded, Timing};
+use crate::run::{Error, OnProgress, Outcome, cannot};
 
 /// The driver's exit status, where it was told that the run may be started again.
 const DIVERGED: i32 = 3;
+/// So often it asks whether to go on.
+const PATIENCE: Duration = Duration::from_millis(50);
+/// The driver goes on with the simulation while so many messages wait.
+const BACKLOG: usize = 64;
 
-enum Event {
-    Line(String),
-    End,
-    Interrupt,
+/// The kinds of message. Each is three little-endian `u64`s, which are its kind, an index and a length, and its bytes.
+const ROWS: u64 = 0;
+const SPIKES: u64 = 1;
+const PROGRESS: u64 = 2;
+const LOST_CELLS: u64 = 3;
+const TIMING: u64 = 4;
+const FAULT: u64 = 5;
+
+type Message = (u64, usize, Vec<u8>);
+
+fn read_message(input: &mut impl Read) -> io::Result<Message> {
+    let mut head = [[0; 8]; 3];
+    input.read_exact(head.as_flattened_mut())?;
+    let ([kind, index, length], mut bytes) = (head.map(u64::from_le_bytes), Vec::new());
+    match input.take(length).read_to_end(&mut bytes)? as u64 == length {
+        true => Ok((kind, index as usize, bytes)),
+        false => Err(io::ErrorKind::UnexpectedEof.into()),
+    }
 }
 
-/// Returns the names of the files that the driver wrote. `outputs` are those that it will open.
-pub fn run(mut command: Command, outputs: &[&str]) -> Result<Vec<String>, Error> {
-    let (sender, events) = mpsc::channel();
-    let interrupts = sender.clone();
-    on_interrupt(move || drop(interrupts.send(Event::Interrupt)));
-    command.arg("--progress").env("PYTHONIOENCODING", "utf-8").stdin(Stdio::null()).stdout(Stdio::piped());
+pub fn run(
+    mut command: Command,
+    is_quiet: bool,
+    outputs: &mut [&mut dyn Output],
+    on_progress: OnProgress,
+) -> Result<Outcome, Error> {
+    let program = Path::new(command.get_program()).to_owned();
+    let new_log = || tempfile::tempfile().and_then(|file| Ok((file.try_clone()?, file)));
+    let logs = is_quiet.then(new_log).transpose().map_err(cannot("create a file in", &std::env::temp_dir()))?;
+    let (stderr, log) = logs.map_or((Stdio::inherit(), None), |(one, other)| (one.into(), Some(other)));
+    command.env("PYTHONIOENCODING", "utf-8").stdin(Stdio::null()).stdout(Stdio::piped()).stderr(stderr);
     tracing::info!("starting {command:?}");
-    let mut child = command.spawn().map_err(cannot("start", Path::new(command.get_program())))?;
-    let lines = child.stdout.take().map(|pipe| BufReader::new(pipe).lines());
+    let mut child = command.spawn().map_err(cannot("start", &program))?;
+    let ((sender, messages), pipe) = (mpsc::sync_channel(BACKLOG), child.stdout.take());
     std::thread::spawn(move || {
-        let lines = lines.into_iter().flatten().map_while(Result::ok).map(Event::Line);
-        lines.chain([Event::End]).try_for_each(|event| sender.send(event))
+        let mut pipe = BufReader::new(pipe?);
+        std::iter::from_fn(|| read_message(&mut pipe).ok()).try_for_each(|message| sender.send(message)).ok()
     });
 
-    let (mut progress, mut written) = (Progress::new(), Vec::new());
-    let is_interrupted = loop {
-        let line = match events.recv() {
-            Ok(Event::Line(line)) => line,
-            Ok(Event::Interrupt) => break true,
-            Ok(Event::End) | Err(_) => break false,
-        };
-        match line.split_once(' ') {
-            Some(("wrote", name)) => written.push(name.to_owned()),
-            Some(("progress", fraction)) => progress.show(fraction.parse().unwrap_or(0.0)),
-            _ => eprintln!("{line}"),
-        }
-    };
-    drop(progress);
-    if is_interrupted {
+    let outcome = receive(&messages, outputs, on_progress);
+    if outcome.is_err() {
         // It may have ended already, on the same Ctrl-C.
         drop(child.kill());
     }
-    let status = child.wait().map_err(cannot("wait for", Path::new(command.get_program())))?;
-    if status.success() {
-        return Ok(written);
-    }
-    outputs.iter().for_each(|name| drop(std::fs::remove_file(format!("{name}.{}.partial", child.id()))));
+    let (status, mut said) = (child.wait().map_err(cannot("wait for", &program))?, String::new());
+    log.into_iter().for_each(|mut log| drop(log.rewind().and_then(|()| log.read_to_string(&mut said))));
+    let outcome = outcome?;
     Err(match status.code() {
-        _ if is_interrupted => Error::Interrupted,
+        Some(0) => return Ok(Outcome { said, ..outcome }),
         Some(130) => Error::Interrupted,
         Some(DIVERGED) => Error::Diverged,
+        Some(_) if is_quiet => Error::Setup(said.trim_end().trim_start_matches("error: ").into()),
         Some(_) => Error::Failed,
         None => Error::Killed(status),
     })
+}
+
+fn receive(
+    messages: &Receiver<Message>,
+    outputs: &mut [&mut dyn Output],
+    on_progress: OnProgress,
+) -> Result<Outcome, Error> {
+    let (mut outcome, mut share) = (Outcome::default(), 0.0);
+    loop {
+        on_progress(share)?;
+        let (kind, index, bytes) = match messages.recv_timeout(PATIENCE) {
+            Ok(message) => message,
+            Err(RecvTimeoutError::Timeout) => continue,
+            Err(RecvTimeoutError::Disconnected) => return Ok(outcome),
+        };
+        let values = Vec::from_iter(bytes.as_chunks().0.iter().copied().map(f64::from_le_bytes));
+        match (kind, values.as_slice()) {
+            (ROWS, rows) => outputs.iter_mut().try_for_each(|output| output.add_rows(index, rows))?,
+            (SPIKES, pairs) => {
+                let spike = |&[seconds, source]: &[f64; 2]| Recorded { seconds, source: source as usize };
+                let spikes = Vec::from_iter(pairs.as_chunks().0.iter().map(spike));
+                outputs.iter_mut().try_for_each(|output| output.add_spikes(index, &spikes))?;
+            }
+            (PROGRESS, &[done]) => share = done,
+            (LOST_CELLS, gids) => outcome.lost_cells.extend(gids.iter().map(|&gid| gid as u32)),
+            (TIMING, &[a, b, c]) => {
+                let [building, setup, simulation] =
+                    [a, b, c].map(|own| Duration::try_from_secs_f64(own).unwrap_or_default());
+                outcome.timing = Timing { building, setup, simulation };
+            }
+            (FAULT, _) => return Err(Error::Lost(String::from_utf8_lossy(&bytes).into_owned())),
+            _ => return Err(Error::Setup("Python has printed something that is no result of the driver".into())),
+        }
+    }
 }

@@ -1,31 +1,21 @@
-//! Runs a simulation on Arbor: it writes a bundle to a scratch folder, and starts the bundle's script.
+//! Runs a simulation on Arbor: it writes a bundle to a scratch folder, starts the driver, and takes its results.
 
 mod child;
-mod rows;
 
-use std::ffi::OsString;
-use std::path::Path;
-use std::process::{Command, Stdio};
+use std::path::{Path, PathBuf};
+use std::process::Command;
 
-use tempfile::TempDir;
-
-pub use self::rows::{COMMAND as PRINT_ROWS, print_rows};
-use super::{Error, cache_folder, cannot, python, scratch_folder, write};
-use crate::model::{Method, Simulation};
+use super::results::Output;
+use super::{
+    Error, OnProgress, Options, Outcome, cache_folder, digest, python, scratch_folder, unwritable_cache, write,
+};
+use crate::codegen::File;
+use crate::model::Simulation;
 use crate::target::arbor::bundle::{self, Backend};
 use crate::target::arbor::nmodl;
 use crate::target::arbor::plan::Plan;
 
-pub struct Options {
-    pub backend: Backend,
-    pub gpu: bool,
-    pub threads: Option<u32>,
-    /// The format of the pictures, if any are wanted.
-    pub plot: Option<String>,
-    pub python: Option<OsString>,
-    /// If the run diverges, the caller will start it again with this method.
-    pub restart_with: Option<Method>,
-}
+const START: (&str, &str) = ("start.py", include_str!("start.py"));
 
 pub fn check_backend(plan: &Plan, backend: Backend) -> Result<(), Error> {
     match plan.kernels.iter().find_map(nmodl::obstacle).filter(|_| backend == Backend::Nmodl) {
@@ -34,57 +24,46 @@ pub fn check_backend(plan: &Plan, backend: Backend) -> Result<(), Error> {
     }
 }
 
-/// Runs a simulation for the command line. Returns the names of the files that it wrote.
-pub fn run(plan: &Plan, simulation: &Simulation, options: &Options) -> Result<Vec<String>, Error> {
-    let (mut command, _bundle) = driver(plan, simulation, options)?;
-    command.args(tracing::enabled!(tracing::Level::INFO).then_some("--timing"));
-    if let Ok(own) = std::env::current_exe() {
-        command.arg("--row-printer").arg(own).arg(PRINT_ROWS);
-    }
-    let outputs: Vec<_> = simulation.output_files().map(|(name, _)| name).collect();
-    child::run(command, &outputs)
+pub fn simulate(
+    plan: &Plan,
+    simulation: &Simulation,
+    options: &Options,
+    outputs: &mut [&mut dyn Output],
+    on_progress: OnProgress,
+) -> Result<Outcome, Error> {
+    let (cache, is_nmodl) = (cache_folder()?, options.backend == Backend::Nmodl);
+    let extras = [(options.plot.is_some(), python::MATPLOTLIB), (is_nmodl, python::CMAKE)];
+    let extras: Vec<_> = extras.into_iter().filter_map(|(is_needed, package)| is_needed.then_some(package)).collect();
+    let mut command = Command::new(python::find(options.python.as_deref(), &extras, &cache)?);
+    let scratch = scratch_folder()?;
+    prepare(plan, simulation, options, scratch.path())?;
+    let choices = serde_json::json!({
+        "backend": if is_nmodl { "nmodl" } else { "native" },
+        "gpu": options.gpu,
+        "threads": options.threads,
+        "timing": tracing::enabled!(tracing::Level::INFO),
+        "outlives_faults": options.outlives_faults,
+    });
+    command.arg(driver(&cache)?.join(START.0)).arg(scratch.path()).arg(choices.to_string());
+    child::run(command, options.is_quiet, outputs, on_progress)
 }
 
-/// Runs a simulation for another program, whose signals and terminal it leaves alone.
-/// Returns a scratch folder with an array of `f64` in the place of each output file, and the driver's warnings.
-pub fn run_quietly(plan: &Plan, simulation: &Simulation, options: &Options) -> Result<(TempDir, String), Error> {
-    let ((mut command, _bundle), results) = (driver(plan, simulation, options)?, scratch_folder()?);
-    command.args(["--as-arrays", "--output"]).arg(results.path()).stdin(Stdio::null());
-    let output = command.output().map_err(cannot("start", Path::new(command.get_program())))?;
-    let said = String::from_utf8_lossy(&output.stderr).into_owned();
-    match output.status.code() {
-        Some(0) => Ok((results, said)),
-        Some(_) => Err(Error::Setup(said.trim_end().trim_start_matches("error: ").into())),
-        None => Err(Error::Killed(output.status)),
-    }
-}
-
-/// Writes what the Python package needs to run a simulation in its own process.
+/// Writes what the driver needs to run a simulation.
 pub fn prepare(plan: &Plan, simulation: &Simulation, options: &Options, folder: &Path) -> Result<(), Error> {
-    let mut files = bundle::files(plan, bundle::Options { backend: options.backend, standalone: false });
+    let mut files = bundle::least_files(plan, simulation, options.backend);
     files.push(bundle::settings_as_json(simulation, &cache_folder()?.join("kernels"), options.restart_with));
     write::write_scratch(folder, &files)
 }
 
-/// The command that runs a simulation, and the scratch folder with its bundle.
-fn driver(plan: &Plan, simulation: &Simulation, options: &Options) -> Result<(Command, TempDir), Error> {
-    let cache = cache_folder()?;
-    let extras = [(options.plot.is_some(), python::MATPLOTLIB), (options.backend == Backend::Nmodl, python::CMAKE)];
-    let extras: Vec<_> = extras.into_iter().filter_map(|(is_needed, package)| is_needed.then_some(package)).collect();
-    let python = python::find(options.python.as_deref(), &extras, &cache)?;
-
-    let scratch = scratch_folder()?;
-    let contents = bundle::Options { backend: options.backend, standalone: false };
-    write::write_scratch(scratch.path(), &bundle::files(plan, contents))?;
-    let mut command = Command::new(python);
-    // A scratch copy of the driver is never imported twice.
-    command.arg("-B").arg(scratch.path().join(bundle::script_name(simulation)));
-    command.arg("--cache").arg(cache.join("kernels")).args(options.gpu.then_some("--gpu"));
-    match &options.plot {
-        Some(format) => command.args(["--plot", "--plot-format", format]),
-        None => command.arg("--no-plot"),
-    };
-    command.args(options.restart_with.map(|method| format!("--restart-with={}", method.name())));
-    command.args(options.threads.map(|threads| format!("--threads={threads}")));
-    Ok((command, scratch))
+/// A folder in the cache that has the driver. There, Python translates it only once.
+fn driver(cache: &Path) -> Result<PathBuf, Error> {
+    let files = bundle::DRIVER.iter().chain([&START]);
+    let folder = cache.join("drivers").join(digest(files.clone().flat_map(|(path, text)| [path, text])));
+    let is_whole =
+        |(path, text): &&(&str, &str)| std::fs::read_to_string(folder.join(path)).is_ok_and(|own| own == *text);
+    let missing = Vec::from_iter(files.filter(|file| !is_whole(file)).map(|(path, text)| File::new(path, *text)));
+    match write::write_files(&folder, &missing) {
+        Err(Error::File { reason, .. }) => Err(unwritable_cache(cache, reason)),
+        other => other.map(|()| folder),
+    }
 }

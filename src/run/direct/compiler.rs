@@ -7,10 +7,9 @@ use std::sync::Arc;
 
 use indexmap::IndexSet;
 use rayon::prelude::*;
-use sha2::{Digest, Sha256};
 
 use super::library::Library;
-use crate::run::{Error, cache_folder, cannot};
+use crate::run::{Error, cache_folder, cannot, digest, executable, unwritable_cache};
 use crate::target::direct::Program;
 use crate::target::direct::source::{self, HEADERS};
 
@@ -77,12 +76,7 @@ impl Compiler {
 
     /// Another run may be doing the same, so files appear only when whole.
     fn build(&self, text: &str, library: &Path, cache: &Path) -> Result<(), Error> {
-        let unwritable = |error| {
-            let folder = cache.display();
-            Error::Setup(format!(
-                "cannot write to the cache folder {folder}: {error}. Choose another with XDG_CACHE_HOME"
-            ))
-        };
+        let unwritable = |error| unwritable_cache(cache, error);
         fs::create_dir_all(cache).map_err(unwritable)?;
         let scratch = tempfile::Builder::new().prefix("building-").tempdir_in(cache).map_err(unwritable)?;
         let within = |name: &str| scratch.path().join(name);
@@ -112,23 +106,11 @@ impl Compiler {
     }
 }
 
-fn executable(name: &str) -> Option<PathBuf> {
-    let folders = std::env::var_os("PATH").unwrap_or_default();
-    let on_path = std::env::split_paths(&folders).map(|folder| folder.join(name));
-    let found = if name.contains('/') { vec![name.into()] } else { on_path.collect() };
-    found.into_iter().find(|path: &PathBuf| path.is_file()).and_then(|path| std::path::absolute(path).ok())
-}
-
 /// Machines of a cluster share one cache.
 fn processor() -> String {
     let about = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
     let features = about.lines().find(|line| line.starts_with("flags") || line.starts_with("Features"));
     features.unwrap_or(std::env::consts::ARCH).into()
-}
-
-fn digest(parts: impl IntoIterator<Item = impl AsRef<[u8]>>) -> String {
-    let all = parts.into_iter().fold(Sha256::new(), |all, part| all.chain_update(part).chain_update([0]));
-    all.finalize().iter().take(16).map(|byte| format!("{byte:02x}")).collect()
 }
 
 /// Loading a damaged library would crash the process.

@@ -9,8 +9,8 @@ use std::sync::Arc;
 use super::library::{Library, Table};
 use super::part::{Cells, Stage, Tables};
 use crate::model::{CellKind, Kind};
-use crate::passes::timing::Rule;
 use crate::passes::clock::Clock;
+use crate::passes::timing::Rule;
 use crate::target::direct::{Address, Block, Plan, Routine};
 
 /// A block with fewer cells for each thread goes to one thread.
@@ -53,7 +53,9 @@ impl Order {
         } else if plan.least_delay().is_some_and(|delay| clock.delay(delay, true, true).steps == 0) {
             for row in plan.links() {
                 let sender = network.detectors[row.detector as usize].site.gid;
-                if clock.delay(row.delay, plan.is_on_point_cells(row.target.group as usize), sender < row.gid).steps == 0 {
+                if clock.delay(row.delay, plan.is_on_point_cells(row.target.group as usize), sender < row.gid).steps
+                    == 0
+                {
                     let is_fused = plan.groups[row.target.group as usize].is_fused();
                     wait(if is_fused { &mut order.by_vector } else { &mut order.by_stage }, row.gid, sender);
                 }

@@ -252,7 +252,8 @@ impl Part {
                     for slot in fired.filter(|&slot| gids[slot] != NO_CELL) {
                         for port in ports.iter().filter(|port| table.column(port.count)[slot] > 0.5) {
                             let share = port.share.map_or(1.0, |own| table.column(own)[slot]);
-                            let spike = Spike { step, source: gids[slot] as usize * *sources_per_cell + port.place, share };
+                            let spike =
+                                Spike { step, source: gids[slot] as usize * *sources_per_cell + port.place, share };
                             spikes.extend(std::iter::repeat_n(spike, (table.column(port.count)[slot] + 0.5) as usize));
                         }
                     }

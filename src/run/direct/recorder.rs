@@ -3,34 +3,11 @@
 use foldhash::HashMap;
 
 use super::simulator::{Sampler, Simulator};
-use crate::model::{DeviceInstance, Probe, Simulation, Trace, Trigger};
-use crate::run::Error;
-use crate::target::direct::Plan;
+use crate::model::{DeviceInstance, Probe, Trace, Trigger};
 use crate::passes::clock::Clock;
-use crate::passes::timing::SLACK;
-
-/// A spike in an event file.
-#[derive(Clone, Copy)]
-pub struct Recorded {
-    pub seconds: f64,
-    /// Its source's place in the file.
-    pub source: usize,
-}
-
-/// What a run writes to. All values are in SI units.
-pub trait Output {
-    /// More rows for one of [`trace_lists`]. Each has the time and then the traces.
-    fn add_rows(&mut self, list: usize, rows: &[f64]) -> Result<(), Error>;
-
-    /// More spikes for one of the simulation's event files.
-    fn add_spikes(&mut self, file: usize, spikes: &[Recorded]) -> Result<(), Error>;
-}
-
-/// The traces of each trace file, and then those of each figure.
-pub fn trace_lists(simulation: &Simulation) -> impl Iterator<Item = &[Trace]> {
-    let files = simulation.trace_files.iter().map(|file| file.columns.as_slice());
-    files.chain(simulation.figures.iter().map(|figure| figure.lines.as_slice()))
-}
+use crate::run::Error;
+use crate::run::results::{Output, Recorded, trace_lists};
+use crate::target::direct::Plan;
 
 /// Those of a trace, each with its factor.
 type Terms = Vec<(Sampler, f64)>;
@@ -96,10 +73,11 @@ impl<'a> Recorder<'a> {
         outputs: &mut [&mut dyn Output],
     ) -> Result<(), Error> {
         let (in_seconds, mut rows) = (self.clock.in_seconds(), Vec::new());
+        let times = Vec::from_iter((first..simulator.now).map(|step| in_seconds(step as f64)));
         for (index, list) in self.lists.iter().enumerate() {
             rows.clear();
-            for (row, step) in (first..simulator.now).enumerate() {
-                rows.push(in_seconds(step as f64));
+            for (row, &time) in times.iter().enumerate() {
+                rows.push(time);
                 rows.extend(list.iter().map(|(trace, terms)| {
                     let sum =
                         terms.iter().fold(0.0, |sum, &(sampler, factor)| sum + simulator.sample(sampler, row) * factor);
@@ -130,41 +108,5 @@ impl<'a> Recorder<'a> {
             outputs.iter_mut().try_for_each(|output| output.add_spikes(index, spikes))?;
         }
         Ok(())
-    }
-}
-
-/// The mean rate of a file's sources in each bin. A spike on a border counts in the bin before it.
-pub struct Rates {
-    clock: Clock,
-    steps_per_bin: f64,
-    sources: usize,
-    counts: Vec<u64>,
-}
-
-impl Rates {
-    /// `bin` is in ms.
-    pub fn new(clock: Clock, bin: f64, sources: usize) -> Self {
-        let steps_per_bin = bin / clock.step;
-        let bins = ((clock.steps as f64 - SLACK) / steps_per_bin).ceil() as usize;
-        Self { clock, steps_per_bin, sources, counts: vec![0; bins.max(1)] }
-    }
-
-    pub fn add(&mut self, spikes: &[Recorded]) {
-        let last = self.counts.len() - 1;
-        for spike in spikes {
-            let bin = (spike.seconds * 1000.0 / self.clock.step - SLACK) / self.steps_per_bin;
-            self.counts[(bin as usize).min(last)] += 1;
-        }
-    }
-
-    /// Each row has the start of a bin, and its rate.
-    pub fn rows(&self) -> Vec<f64> {
-        let in_seconds = self.clock.in_seconds();
-        let row = |(bin, &count): (usize, &u64)| {
-            let start = bin as f64 * self.steps_per_bin;
-            let width = self.steps_per_bin.min(self.clock.steps as f64 - start) * self.clock.step / 1000.0;
-            [in_seconds(start), count as f64 / (width * self.sources.max(1) as f64)]
-        };
-        self.counts.iter().enumerate().flat_map(row).collect()
     }
 }

@@ -11,9 +11,9 @@ use super::library::{Event, Library};
 use super::part::{Part, Spike, TimedEvent};
 use super::wiring;
 use crate::model::{DeviceInstance, Probe};
+use crate::passes::clock::Clock;
 use crate::passes::timing::Rule;
 use crate::run::Error;
-use crate::passes::clock::Clock;
 use crate::target::direct::{Address, Plan, Sampling, VOLTAGE};
 
 /// Work is counted in steps of one cell or attachment. Threads wait for each other at every epoch, which only pays
@@ -21,7 +21,7 @@ use crate::target::direct::{Address, Plan, Sampling, VOLTAGE};
 const LEAST_WORK_FOR_A_THREAD: usize = 20_000;
 const WORK_PER_BATCH: usize = 20_000_000;
 const WORK_PER_EMPTY_STEP: usize = 50;
-const SAMPLES_PER_BATCH: usize = 1 << 20;
+const SAMPLES_PER_BATCH: usize = 1 << 18;
 const FEWEST_STEPS_PER_BATCH: usize = 50;
 /// An attachment may start from a variable of its cell that depends on the sum over the attachments.
 const ROUNDS_OF_START: usize = 5;
@@ -124,9 +124,12 @@ impl Simulator {
             for (member, number) in group.members.iter().zip(0..) {
                 let place = self.layout.place(plan, Address { group: index, member: number });
                 let event = Event { target: place.slot, weight: member.weight };
-                let Some(device) = member.device.filter(|&own| !devices[own as usize].events.is_empty()) else { continue };
+                let Some(device) = member.device.filter(|&own| !devices[own as usize].events.is_empty()) else {
+                    continue;
+                };
                 let rule = Rule::event(clock.follows_references, plan.is_on_point_cells(index as usize));
-                let own = steps.entry(device).or_insert_with(|| clock.rows_at(&devices[device as usize].events, rule)).iter();
+                let own =
+                    steps.entry(device).or_insert_with(|| clock.rows_at(&devices[device as usize].events, rule)).iter();
                 let timed = own.map(|&step| TimedEvent { step, table: unit.program, handler, event });
                 self.parts[place.part as usize].timed_events.extend(timed);
             }

@@ -2,8 +2,8 @@
 
 use super::layout::Layout;
 use super::pathways::{MOST_STEPS_OF_DELAY, Pathways, Rows};
-use crate::run::Error;
 use crate::passes::clock::{Clock, Delay};
+use crate::run::Error;
 use crate::target::direct::{Address, Plan};
 
 /// How an event reaches a group. In a step, those of one group are delivered in this order.

@@ -10,8 +10,8 @@ use indexmap::{IndexMap, IndexSet};
 use super::membrane::{self, AREA, CAPACITANCE, FIRST_VOLTAGE};
 use crate::expr::{Expr, Function, IonQuantity, Op, Symbol};
 use crate::model::{
-    CableCell, CellKind, Clamp, Current, Device, Input, IonSpecies, Kind, Mechanism, Model, Network, Operator, Parameter,
-    Ports, Property, Reduction, Selection, Sum, Trigger, Use,
+    CableCell, CellKind, Clamp, Current, Device, Input, IonSpecies, Kind, Mechanism, Model, Network, Operator,
+    Parameter, Ports, Property, Reduction, Selection, Sum, Trigger, Use,
 };
 use crate::names::Namer;
 use crate::passes::merge;
@@ -35,7 +35,9 @@ pub fn to_point_cells(model: &mut Model) {
         });
         let mechanism = &mut mechanisms[used.mechanism];
         let mut values = properties(cable, ions, &read);
-        values.extend(thresholds.iter().enumerate().map(|(port, &bits)| (membrane::threshold(port), f64::from_bits(bits))));
+        values.extend(
+            thresholds.iter().enumerate().map(|(port, &bits)| (membrane::threshold(port), f64::from_bits(bits))),
+        );
         for (name, value) in values {
             if mechanism.parameters.iter().all(|own| own.name != name) {
                 mechanism.parameters.push(Parameter { name: name.clone(), value, unit: String::new(), pinned: true });
@@ -126,7 +128,10 @@ fn clamp_of((is_ramp, is_sine): (bool, bool)) -> Mechanism {
     Mechanism {
         kind: Kind::Point,
         parameters: SHAPE.into_iter().chain([Mechanism::WEIGHT]).map(parameter).collect(),
-        currents: vec![Current { sum: Sum::Membrane, value: Expr::named(Mechanism::WEIGHT) * is_on.select(-wave, 0.0) }],
+        currents: vec![Current {
+            sum: Sum::Membrane,
+            value: Expr::named(Mechanism::WEIGHT) * is_on.select(-wave, 0.0),
+        }],
         ..Mechanism::default()
     }
 }

@@ -8,10 +8,10 @@ use std::collections::HashMap;
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::{decay, factors};
 use super::groups::{Block, Group, Role};
 use super::kernels::Solved;
 use super::program::{Port, Program, Routine, Sampling, Unit};
+use super::{decay, factors};
 use crate::expr::{Coupling, Expr, Op, Rewriter, Symbol, symbols};
 use crate::model::{Assignment, Instruction, Kernel, Kind, Model, Operator, Simulation};
 
@@ -126,7 +126,8 @@ impl Context<'_> {
         let attached: Vec<_> =
             fused.iter().map(|&own| self.place(&mut program, index, own, &shown, &reductions)).collect();
 
-        let place_of = |signal: &Option<Symbol>| signal.as_ref().map_or(Some(0), |own| Some(signals.get_index_of(own)? + 1));
+        let place_of =
+            |signal: &Option<Symbol>| signal.as_ref().map_or(Some(0), |own| Some(signals.get_index_of(own)? + 1));
         for port in ports {
             let share = port.share.as_ref().and_then(|state| column(&program, state));
             let Some((place, count)) = place_of(&port.signal).zip(column(&program, &port.count)) else { continue };

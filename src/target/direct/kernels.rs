@@ -6,7 +6,9 @@ use super::membrane;
 use crate::expr::{Expr, Function, Op, Reference, Symbol};
 use crate::model::{Assignment, Kernel, Kind, Mechanism, Model, Sum, validate};
 use crate::passes::event_driven::{self, Split};
-use crate::passes::{self, additive, dead_code, differentiate, exponentials, fold, late_step, ports, random, streams, time, time_windows};
+use crate::passes::{
+    self, additive, dead_code, differentiate, exponentials, fold, late_step, ports, random, streams, time, time_windows,
+};
 use crate::source::Result;
 
 /// The input that holds the time at which the step starts.

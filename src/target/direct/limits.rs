@@ -2,7 +2,10 @@
 
 use std::collections::HashMap;
 
-use crate::model::{Action, CableCell, Cell, Location, Model, Network, Paint, PortConnection, Property, Reduction, Selection, Simulation, Trigger};
+use crate::model::{
+    Action, CableCell, Cell, Location, Model, Network, Paint, PortConnection, Property, Reduction, Selection,
+    Simulation, Trigger,
+};
 use crate::passes::ports::sends_to;
 use crate::source::{Code, Report};
 
@@ -40,7 +43,9 @@ fn first_on_a_node(model: &Model, network: &Network) -> Option<u32> {
     let ends = network.junctions.iter().flat_map(|junction| junction.ends.map(|(site, _)| site));
     let inputs = network.inputs.iter().map(|own| own.site).chain(network.clamps.iter().map(|own| own.site));
     let mut sites = inputs.chain(ends).chain(synapses);
-    sites.find(|site| is_end(site.location) && model.cell_of(network, site.gid).as_cable().is_some()).map(|site| site.gid)
+    sites
+        .find(|site| is_end(site.location) && model.cell_of(network, site.gid).as_cable().is_some())
+        .map(|site| site.gid)
 }
 
 /// Reports each part of a model that the direct engine cannot run.

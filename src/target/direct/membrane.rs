@@ -35,14 +35,20 @@ pub fn first_concentration(symbol: &Symbol) -> String {
 pub fn attach(kernel: &mut Kernel) {
     let parts = |KernelCurrent { value, conductance, .. }| [(CURRENT, value), (CONDUCTANCE, conductance)];
     let parts = std::mem::take(&mut kernel.currents).into_iter().flat_map(parts).filter(|(_, value)| !value.is(0.0));
-    let sum = |(name, value): (&str, _)| KernelCurrent { sum: Sum::Attachments(name.into()), value, conductance: 0.0.into() };
+    let sum =
+        |(name, value): (&str, _)| KernelCurrent { sum: Sum::Attachments(name.into()), value, conductance: 0.0.into() };
     kernel.currents = parts.map(sum).collect();
 }
 
 /// `parameters` are those of the mechanism, of which the passes have dropped some. `read` is what devices read.
 pub fn add_voltage(solved: &mut Solved, parameters: &[Parameter], read: &[Symbol], times_spikes: bool) {
     let kernel = &mut solved.kernel;
-    kernel.parameters = parameters.iter().filter(|own| !kernel.has_parameter(&own.name) && own.name.starts_with('_')).chain(&kernel.parameters).cloned().collect();
+    kernel.parameters = parameters
+        .iter()
+        .filter(|own| !kernel.has_parameter(&own.name) && own.name.starts_with('_'))
+        .chain(&kernel.parameters)
+        .cloned()
+        .collect();
     read_own_values(kernel, read);
 
     let [current, conductance, before] = ["_current", "_conductance", "_last_v"];
@@ -61,7 +67,8 @@ pub fn add_voltage(solved: &mut Solved, parameters: &[Parameter], read: &[Symbol
 
     for port in (0..).take_while(|&port| parameters.iter().any(|own| own.name == threshold(port))) {
         let top = Expr::named(&threshold(port));
-        let crosses = before.clone().binary(Op::Less, &top).binary(Op::And, voltage.clone().binary(Op::GreaterEqual, &top));
+        let crosses =
+            before.clone().binary(Op::Less, &top).binary(Op::And, voltage.clone().binary(Op::GreaterEqual, &top));
         let mut add = |name: &str, value| {
             kernel.states.push(format!("_{name}_{port}"));
             kernel.after_step.push(Assignment::new(format!("_{name}_{port}"), value));

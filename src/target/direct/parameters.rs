@@ -48,7 +48,8 @@ impl Context<'_> {
         let network = &self.simulation.network;
         let instance = member.device.map(|device| format!("{}:{}", network.devices[device as usize].id, member.number));
         let of_cell = if kernel.kind == Kind::Density { "paint 0" } else { "" };
-        let (seed, cell, instance) = (self.simulation.seed, network.path_of(member.gid), instance.unwrap_or(of_cell.into()));
+        let (seed, cell, instance) =
+            (self.simulation.seed, network.path_of(member.gid), instance.unwrap_or(of_cell.into()));
         let digest = Sha256::digest(format!("{seed}/{cell}/{instance}/{number}"));
         let first = digest.iter().take(8).fold(0, |all: u64, &byte| all << 8 | u64::from(byte));
         (first >> 11) as f64 / (1_u64 << 53) as f64

@@ -143,7 +143,9 @@ impl Program {
     /// Makes the late step a part of the step, unless it must see what its cell does in between.
     pub fn join_steps(&mut self, sees_cell_before_step: bool) {
         let read = symbols(self.late_step.assignments().map(|store| &store.value));
-        if sees_cell_before_step || !read.iter().any(|own| own.name().is_some_and(|name| self.of_cell.contains_key(name))) {
+        if sees_cell_before_step
+            || !read.iter().any(|own| own.name().is_some_and(|name| self.of_cell.contains_key(name)))
+        {
             self.step.instructions.append(&mut self.late_step.instructions);
         }
     }
@@ -163,13 +165,19 @@ impl Program {
     pub fn take_out_fixed_values(&mut self) {
         let uniforms = self.uniforms.clone();
         let value_of = |symbol: &Symbol| uniforms.get(symbol.name()?).copied();
+        // A sweep gives some parameters a value for each cell, and should round as its single runs do.
+        let has_inverse = |value: &Expr| match value.as_name().and_then(|name| self.given.get(name)) {
+            Some(values) => values.iter().all(|own| own.is_normal()),
+            None => value.evaluate(value_of).is_some_and(f64::is_normal),
+        };
         let mut multiplying = Rewriter::new(|expr: Expr| match expr.node() {
-            Node::Binary(Op::Div, a, b) if !a.is(1.0) && b.evaluate(value_of).is_some_and(f64::is_normal) => {
-                a * (1.0 / b.clone())
-            }
+            Node::Binary(Op::Div, a, b) if !a.is(1.0) && has_inverse(b) => a * (1.0 / b.clone()),
             _ => expr,
         });
-        self.handlers.iter_mut().chain([&mut self.step, &mut self.late_step]).for_each(|routine| routine.rewrite(&mut multiplying));
+        self.handlers
+            .iter_mut()
+            .chain([&mut self.step, &mut self.late_step])
+            .for_each(|routine| routine.rewrite(&mut multiplying));
 
         let mut replacements = HashMap::new();
         for part in self.fixed_parts(|symbol| value_of(symbol).is_some()) {
@@ -218,12 +226,20 @@ impl Program {
     }
 
     fn fixed_parts(&self, is_fixed: impl Fn(&Symbol) -> bool) -> Vec<Expr> {
-        let values = self.handlers.iter().chain([&self.step, &self.late_step]).flat_map(Routine::assignments).map(|store| &store.value);
+        let values = self
+            .handlers
+            .iter()
+            .chain([&self.step, &self.late_step])
+            .flat_map(Routine::assignments)
+            .map(|store| &store.value);
         largest_fixed_parts(values, is_fixed).into_iter().filter(|part| !part.is_leaf()).cloned().collect()
     }
 
     fn replace(&mut self, replacements: HashMap<Expr, Expr>) {
         let mut rewriter = Rewriter::replacing(replacements);
-        self.handlers.iter_mut().chain([&mut self.step, &mut self.late_step]).for_each(|routine| routine.rewrite(&mut rewriter));
+        self.handlers
+            .iter_mut()
+            .chain([&mut self.step, &mut self.late_step])
+            .for_each(|routine| routine.rewrite(&mut rewriter));
     }
 }

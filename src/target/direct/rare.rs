@@ -37,7 +37,8 @@ pub fn find(program: &Program, names: &mut Namer) -> Rare {
         let mut all = IndexSet::new();
         for Assignment { state, value } in stores.iter().filter(|store| is_set_once(&store.state)) {
             let Some(column) = program.columns.get_index_of(state) else { continue };
-            let is_count = program.with_events.contains(&column) && program.ports.iter().any(|port| port.count == column);
+            let is_count =
+                program.with_events.contains(&column) && program.ports.iter().any(|port| port.count == column);
             let usual = if is_count { 0.0.into() } else { Expr::named(state) };
             if let Some(terms) =
                 departures(value, &usual, DEPTH).flatten().filter(|terms| terms.iter().all(has_threshold))

@@ -1,12 +1,14 @@
 //! From tokens to syntax. After a mistake it goes on at the next statement.
 
+mod changes;
 mod expressions;
 mod members;
 mod statements;
 
 use nmlcc_base::{Code, Diagnostic, Report, Result, Span};
 
-use crate::syntax::{File, Global, Name, Setting, Use};
+pub use self::changes::{change, may_change};
+use crate::syntax::{File, Name, Setting, Use};
 use crate::tokens::{Kind, Token};
 
 pub fn parse(tokens: &[Token], report: &Report) -> Option<File> {
@@ -16,29 +18,6 @@ pub fn parse(tokens: &[Token], report: &Report) -> Option<File> {
         parser.recovering(|parser| parser.statement(&mut file));
     }
     (!parser.has_failed).then_some(file)
-}
-
-/// Applies `name = value` to a parameter at the top level.
-pub fn change(tokens: &[Token], file: &mut File, report: &Report) -> Result<()> {
-    let mut parser = Parser { tokens, report, next: 0, nesting: 0, has_failed: false };
-    let name = parser.name()?;
-    let value = parser.expect("=").and_then(|()| parser.expression())?;
-    if parser.peek(0).kind != Kind::End {
-        return Err(parser.expected("the end"));
-    }
-    let mut others = Vec::new();
-    for global in &mut file.globals {
-        match global {
-            Global::Constant(own) if own.name.text == name.text => {
-                own.value = Some(value);
-                return Ok(());
-            }
-            Global::Constant(own) => others.push(own.name.text.as_str()),
-            _ => {}
-        }
-    }
-    let error = Code::BadPath.at(name.span, format!("there is no `param {}` at the top level", name.text));
-    Err(error.suggest(&name.text, others).hint(format!("one of a model is set as `Model/{}`", name.text)))
 }
 
 struct Parser<'a> {

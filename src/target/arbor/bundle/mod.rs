@@ -15,7 +15,7 @@ pub use self::settings::{json as settings_as_json, script_name};
 use super::plan::Plan;
 use super::{acc, native, nmodl};
 use crate::codegen::File;
-use crate::model::Simulation;
+use crate::model::{Cell, Simulation};
 
 /// Raised whenever the files of a bundle change their meaning. A bundle carries its own driver, so old ones still run.
 pub const FORMAT_VERSION: u32 = 2;
@@ -26,17 +26,18 @@ macro_rules! embed {
     };
 }
 
-const DRIVER: &[(&str, &str)] = embed!("../../../../python/nmlcc/driver/" as "nmlcc_driver/":
-    "__init__.py", "catalogue.py", "clock.py", "cluster.py", "command.py", "engine.py", "faults.py", "format_1.py",
-    "model.py", "output.py", "packing.py", "plot.py", "recipe.py", "report.py", "simulation.py", "template.py", "timing.py",
+pub const DRIVER: &[(&str, &str)] = embed!("../../../../python/nmlcc/driver/" as "nmlcc_driver/":
+    "__init__.py", "catalogue.py", "clock.py", "cluster.py", "command.py", "compiler.py", "engine.py", "faults.py", "format_1.py",
+    "model.py", "output.py", "packing.py", "plot.py", "recipe.py", "report.py", "simulation.py", "stream.py", "template.py", "timing.py",
     "wiring.py"
 );
 const STANDALONE: &[(&str, &str)] = embed!("standalone/" as "standalone/":
     "clock.hpp", "command.hpp", "model.hpp", "output.hpp", "recipe.hpp", "simulation.hpp", "uniform.hpp"
 );
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Backend {
+    #[default]
     Native,
     Nmodl,
 }
@@ -51,21 +52,21 @@ pub struct Options {
 
 pub fn files(plan: &Plan, Options { backend, standalone }: Options) -> Vec<File<'_>> {
     let mut files: Vec<_> = DRIVER.iter().map(|(path, text)| File::new(path, *text)).collect();
-    files.extend(nmodl::files(plan).map(|file| file.within("cat")));
+    files.extend(mechanism_files(plan, Backend::Nmodl));
     if backend == Backend::Native || standalone {
-        files.extend(native::HEADERS.map(|(name, text)| File::new(name, text).within("native")));
-        files.extend(plan.kernels.iter().map(|kernel| native::file(kernel).within("native")));
+        files.extend(mechanism_files(plan, Backend::Native));
     }
     for cell in &plan.model.cells {
-        let name = &cell.name;
-        let paths = [format!("acc/{name}.acc"), format!("mrf/{name}.tree.acc"), format!("mrf/{name}.labels.acc")];
-        files.extend(acc::parts(plan, cell).into_iter().flatten().zip(paths).map(|(text, path)| File::new(path, text)));
+        files.extend(cell_files(plan, cell));
         files.extend(cell.as_cable().map(|cable| {
-            File::streamed(format!("mrf/{name}.nml"), |out| morphology::write(out, name, &cable.morphology))
+            File::streamed(format!("mrf/{}.nml", cell.name), |out| {
+                morphology::write(out, &cell.name, &cable.morphology)
+            })
         }));
     }
     for simulation in &plan.model.simulations {
-        files.extend(simulation_files(plan, simulation, backend));
+        files.push(settings::python(simulation, backend));
+        files.extend(simulation_files(plan, simulation));
     }
     if standalone {
         files.extend(STANDALONE.iter().map(|(path, text)| File::new(path, *text)));
@@ -75,11 +76,30 @@ pub fn files(plan: &Plan, Options { backend, standalone }: Options) -> Vec<File<
     files
 }
 
-fn simulation_files<'a>(plan: &'a Plan, simulation: &'a Simulation, backend: Backend) -> Vec<File<'a>> {
+/// Only what the driver reads for one simulation, which is less than a user may want to see.
+pub fn least_files<'a>(plan: &'a Plan, simulation: &'a Simulation, backend: Backend) -> Vec<File<'a>> {
+    let cells = plan.model.cells.iter().flat_map(|cell| cell_files(plan, cell));
+    mechanism_files(plan, backend).into_iter().chain(cells).chain(simulation_files(plan, simulation)).collect()
+}
+
+fn mechanism_files(plan: &Plan, backend: Backend) -> Vec<File<'_>> {
+    if backend == Backend::Nmodl {
+        return nmodl::files(plan).map(|file| file.within("cat")).collect();
+    }
+    let headers = native::HEADERS.into_iter().map(|(name, text)| File::new(name, text));
+    headers.chain(plan.kernels.iter().map(native::file)).map(|file| file.within("native")).collect()
+}
+
+fn cell_files<'a>(plan: &Plan, cell: &Cell) -> impl Iterator<Item = File<'a>> + use<'a> {
+    let name = &cell.name;
+    let paths = [format!("acc/{name}.acc"), format!("mrf/{name}.tree.acc"), format!("mrf/{name}.labels.acc")];
+    acc::parts(plan, cell).into_iter().flatten().zip(paths).map(|(text, path)| File::new(path, text))
+}
+
+fn simulation_files<'a>(plan: &'a Plan, simulation: &'a Simulation) -> Vec<File<'a>> {
     let placements = Placements::new(plan, simulation);
     let description = File::new("model.json", description::json(plan, simulation, &placements));
     let clamps = if settings::has_table_of_clamps(simulation) { &simulation.network.clamps } else { &[][..] };
     let folder = Path::new("net").join(&simulation.name);
-    let data = [description].into_iter().chain(tables::files(placements, clamps)).map(|file| file.within(&folder));
-    [settings::python(simulation, backend)].into_iter().chain(data).collect()
+    [description].into_iter().chain(tables::files(placements, clamps)).map(|file| file.within(&folder)).collect()
 }

@@ -66,7 +66,7 @@ pub fn python(simulation: &Simulation, backend: Backend) -> File<'static> {
     File::new(script_name(simulation), render(&Script { settings, backend }))
 }
 
-/// For the Python package, which has no script to hold them.
+/// For a run by nmlcc or by its Python package, which has no script to hold them.
 pub fn json(simulation: &Simulation, cache: &Path, restart_with: Option<Method>) -> File<'static> {
     let clamp = |clamp: &Clamp| {
         let [first, last] = clamp.amplitude;

@@ -18,7 +18,8 @@ pub use self::limits::accept;
 use crate::expr::Reference;
 use crate::model::{Kernel, Kind, Mechanism, Model, validate};
 use crate::passes::{
-    self, Filter, additive, dead_code, differentiate, exponentials, hoist, late_step, merge, parameters, random, streams, unread,
+    self, Filter, additive, dead_code, differentiate, exponentials, hoist, late_step, merge, parameters, random,
+    streams, unread,
 };
 use crate::source::Result;
 

@@ -2,18 +2,17 @@
 
 use std::fs::OpenOptions;
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use chrono::{DateTime, Local};
 use tempfile::TempPath;
 
-use super::Timing;
-use super::recorder::{Output, Rates, Recorded};
+use super::{Output, Rates, Recorded, Timing};
 use crate::model::Simulation;
+use crate::passes::clock::Clock;
 use crate::run::write::temporary_beside;
 use crate::run::{Error, cannot};
-use crate::passes::clock::Clock;
 
 /// All files together keep about so much in memory.
 const BYTES_IN_MEMORY: usize = 1 << 23;
@@ -82,8 +81,7 @@ impl<'a> Files<'a> {
     }
 
     /// The `reportFile` of a LEMS `<Target>`, with the keys that jLEMS gives it.
-    pub fn add_report(&mut self, started: DateTime<Local>, timing: Timing) -> Result<(), Error> {
-        let Some((name, _)) = &self.simulation.report_file else { return Ok(()) };
+    pub fn add_report(&mut self, name: &str, started: DateTime<Local>, timing: Timing) -> Result<(), Error> {
         let name = name.replace("__SIMULATOR__", "nmlcc");
         let name = name.replace("__TIMESTAMP__", &started.format("%Y%m%d%H%M%S").to_string());
         let (setup, whole) = (timing.building + timing.setup, (Local::now() - started).to_std().unwrap_or_default());
@@ -101,13 +99,14 @@ impl<'a> Files<'a> {
         self.add_file(&name, format!("# Report of running simulation with nmlcc\n{lines}").into())
     }
 
-    /// Returns the names of the files.
-    pub fn complete(self) -> Result<Vec<String>, Error> {
+    /// Returns the names of the files. Those that are not wanted vanish.
+    pub fn complete(self, is_wanted: impl Fn(&Path) -> bool) -> Result<Vec<String>, Error> {
         let events = self.events.into_iter().map(|(mut file, rates)| {
             rates.iter().for_each(|rates| file.add_rows(&rates.rows(), 2));
             file
         });
         let mut all: Vec<_> = self.traces.into_iter().chain(events).chain(self.others).collect();
+        all.retain(|file| is_wanted(&file.path));
         all.iter_mut().try_for_each(|file| file.write_beyond(0))?;
         let complete = |PartialFile { path, temporary, .. }| {
             temporary.persist(&path).map_err(|error| cannot("write", &path)(error.error))?;

@@ -15,17 +15,18 @@ if TYPE_CHECKING:
 else:
     import plot
 
-results = json.loads(Path("results.json").read_text(encoding="utf-8"))
+(results,), values = json.loads(Path("results.json").read_text(encoding="utf-8")), np.fromfile("values", "<f8")
 has_figures = any(table["is_figure"] for table in results["tables"])
 pictures: dict[str, plot.TracePlot | plot.RasterPlot] = {}
 for table in results["tables"]:
     if table["traces"] and table["is_figure"] == has_figures:
         pictures[table["name"]] = lines = plot.TracePlot(table["title"], table["traces"], 0)
-        lines.add(np.fromfile(table["table"], "<f8").reshape(-1, 1 + len(table["traces"])), 0)
+        places = [results["time"], *(trace["values"] for trace in table["traces"])]
+        lines.add(np.column_stack([values[start:end] for start, end in places]), 0)
 for file in results["events"]:
     if file["sources"]:
         pictures[file["name"]] = raster = plot.RasterPlot(file["name"], file["sources"], results["duration"])
-        raster.add(*np.fromfile(file["table"], "<f8").reshape(-1, 2).T)
+        raster.add(*values[slice(*file["values"])].reshape(-1, 2).T)
 for number, picture in enumerate(pictures.values()):
     Path(f"picture-{number}").write_bytes(picture.draw(sys.argv[1]))
 print(json.dumps(list(pictures)))

@@ -1,0 +1,146 @@
+"""Compiles native kernels, and keeps the results by a digest of everything that went into them.
+
+It imports neither Arbor nor the rest of the driver, so that it can be at work while those are loading.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import platform
+import shlex
+import shutil
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from importlib.machinery import PathFinder
+from pathlib import Path
+
+HEADER = "arbor/mechanism_abi.h"
+FLAGS = ["-std=c++17", "-O2", "-shared", "-fPIC", "-fno-math-errno", "-fno-trapping-math", "-fno-exceptions", "-w"]
+if sys.platform == "linux":
+    # Kernels use nothing of the C++ library, and linking it takes a fifth of their time.
+    FLAGS += ["-nodefaultlibs", "-Wl,--no-as-needed", "-lm", "-lc"]
+FOR_THIS_PROCESSOR = "-march=native" if platform.machine().lower() in ("x86_64", "amd64") else "-mcpu=native"
+NO_COMPILER = (
+    "there is no C++ compiler, which the mechanisms need. Install GCC or Clang (Debian and Ubuntu: apt install g++; "
+    "Fedora: dnf install gcc-c++; macOS: xcode-select --install), or set CXX to one"
+)
+
+
+class Failure(Exception):
+    """A run cannot go on, for a reason that the message explains."""
+
+
+def build_ahead(bundle: Path) -> None:
+    """Fills the cache for a bundle of `nmlcc run`. Any fault is left for the run itself to find."""
+    spec, sources = PathFinder.find_spec("arbor"), sorted(source.stem for source in bundle.glob("native/*.cpp"))
+    with suppress(Failure, OSError):
+        cache = Path(json.loads((bundle / "settings.json").read_text(encoding="utf-8"))["cache"])
+        for folder in (sources and spec and spec.submodule_search_locations) or []:
+            native_libraries(bundle, sources, Path(folder, "include"), cache)
+
+
+def native_libraries(bundle: Path, mechanisms: list[str], include: Path, cache: Path) -> list[Path]:
+    """One for each mechanism. `include` is the folder of Arbor's headers."""
+    folder = bundle / "native"
+    if not folder.is_dir():
+        raise Failure("this bundle has no native kernels: write it with `nmlcc bundle --backend native`")
+    compiler = find_compiler()
+    headers = [*sorted(folder.glob("*.hpp")), include / HEADER]
+    common = digest([*identity(compiler), *FLAGS, _processor(), *(header.read_bytes() for header in headers)])
+    sources = [folder / f"{name}.cpp" for name in mechanisms]
+    libraries = [cache / f"{source.stem}-{digest([common, source.read_bytes()])}.so" for source in sources]
+
+    def build(source: Path, library: Path) -> None:
+        def compile_in(scratch: Path) -> Path:
+            command = [*compiler, *FLAGS, f"-I{include}", str(source), "-o", str(scratch / "kernel.so")]
+            try:
+                execute([*command, FOR_THIS_PROCESSOR], scratch, f"cannot compile {source.name}")
+            except Failure:
+                # Not every compiler can tell the processor.
+                execute(command, scratch, f"cannot compile {source.name}")
+            return scratch / "kernel.so"
+
+        store(library, compile_in)
+
+    if stale := [
+        (source, library) for source, library in zip(sources, libraries, strict=True) if not is_whole(library)
+    ]:
+        from concurrent.futures import ThreadPoolExecutor
+
+        with ThreadPoolExecutor(cores()) as pool:
+            list(pool.map(lambda pair: build(*pair), stale))
+    return libraries
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def find_compiler() -> list[str]:
+    chosen = shlex.split(os.environ.get("CXX", ""))
+    for name in chosen[:1] or ["c++", "g++", "clang++"]:
+        if path := shutil.which(name):
+            return [os.path.abspath(path), *chosen[1:]]
+    raise Failure(f"CXX is {chosen[0]}, which does not exist, so {NO_COMPILER}" if chosen else NO_COMPILER)
+
+
+def identity(compiler: list[str]) -> list[str]:
+    status = os.stat(compiler[0])
+    return [os.path.realpath(compiler[0]), f"{status.st_size} {status.st_mtime_ns}", *compiler[1:]]
+
+
+def _processor() -> str:
+    """Machines of a cluster share one cache."""
+    try:
+        with open("/proc/cpuinfo", encoding="utf-8") as lines:
+            return next(line for line in lines if line.startswith(("flags", "Features")))
+    except (OSError, StopIteration):
+        return f"{platform.machine()} {platform.node()}"
+
+
+def digest(parts: Iterable[str | bytes]) -> str:
+    state = hashlib.sha256()
+    for part in parts:
+        state.update((part.encode() if isinstance(part, str) else part) + b"\0")
+    return state.hexdigest()[:32]
+
+
+def is_whole(library: Path) -> bool:
+    """Loading a damaged library would crash the process."""
+    try:
+        return library.with_suffix(".sum").read_bytes() == digest([library.read_bytes()]).encode()
+    except OSError:
+        return False
+
+
+def store(library: Path, build_in: Callable[[Path], Path]) -> None:
+    """Another run may be doing the same, so files appear only when whole."""
+    import tempfile
+
+    try:
+        library.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix="building-", dir=library.parent) as scratch:
+            built = build_in(Path(scratch))
+            Path(scratch, "sum").write_text(digest([built.read_bytes()]))
+            os.replace(built, library)
+            os.replace(Path(scratch, "sum"), library.with_suffix(".sum"))
+    except OSError as error:
+        remedy = "Choose another with XDG_CACHE_HOME, or with --cache in a bundle"
+        raise Failure(f"cannot write to the cache folder {library.parent}: {error.strerror}. {remedy}") from None
+
+
+def execute(command: list[str], folder: Path, fault: str, environment: dict[str, str] | None = None) -> None:
+    import subprocess
+
+    variables = os.environ | (environment or {})
+    try:
+        result = subprocess.run(
+            command, cwd=folder, env=variables, capture_output=True, text=True, errors="replace", check=False
+        )
+    except OSError as error:
+        raise Failure(f"{fault}: {command[0]}: {error.strerror}") from None
+    if result.returncode:
+        raise Failure(f"{fault}:\n{(result.stdout + result.stderr).strip()[-4000:]}")

@@ -1,0 +1,72 @@
+"""Sends the results of a run to nmlcc, which writes them faster. `child.rs` there describes the messages."""
+
+from __future__ import annotations
+
+import os
+import struct
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import simulation
+from .cluster import Cluster
+from .command import explained, reporting_faults, restart_warning
+from .model import Divergence, Model, Settings, read_prepared
+from .output import SpikeFormat, evaluate
+from .recipe import Recipe
+from .timing import Timing
+
+ROWS, SPIKES, PROGRESS, LOST_CELLS, TIMING, FAULT = range(6)
+DIVERGED = 3
+"""The exit status that tells nmlcc to start again."""
+
+
+def main(bundle: Path, choices: dict[str, Any], wait_for_kernels: Callable[[], None]) -> None:
+    # Nothing else that prints may get between the messages.
+    out, timing = os.fdopen(os.dup(1), "wb"), Timing()
+    os.dup2(2, 1)
+    with reporting_faults():
+        Cluster.current = Cluster.join()
+        model, settings = read_prepared(bundle, **choices)
+        with timing.of("building"):
+            wait_for_kernels()
+        try:
+            _run(model, settings, timing, out)
+        except Divergence as error:
+            if settings.restart_with:
+                print(restart_warning(error, settings.restart_with), file=sys.stderr)
+                Cluster.current.exit(DIVERGED)
+            _send(out, FAULT, 0, explained(error).removeprefix("error: ").encode())
+        out.flush()
+    if settings.timing:
+        print(timing, file=sys.stderr)
+    if Cluster.current.size == 1:
+        # Taking Arbor and NumPy apart takes as long as a small run.
+        os._exit(0)
+
+
+def _send(out: BinaryIO, kind: int, index: int, values: ArrayLike | bytes) -> None:
+    content = values if isinstance(values, bytes) else np.asarray(values, "<f8").tobytes()
+    out.write(struct.pack("<3Q", kind, index, len(content)))
+    out.write(content)
+
+
+def _run(model: Model, settings: Settings, timing: Timing, out: BinaryIO) -> None:
+    engine = simulation.start(model, settings, Recipe, timing)
+    clock = engine.clock
+    lists = [file["columns"] for file in model.trace_files] + [figure["lines"] for figure in model.figures]
+    formats = [SpikeFormat(file, model, clock) for file in model.event_files]
+    for first, end, samples, spikes in simulation.batches(engine, timing):
+        times = clock.seconds(np.arange(first, end))
+        for index, traces in enumerate(lists):
+            _send(out, ROWS, index, evaluate(traces, samples, times))
+        for index, form in enumerate(formats if len(spikes) else []):
+            _send(out, SPIKES, index, np.column_stack(form.select(spikes)))
+        _send(out, PROGRESS, 0, [min(1.0, end / clock.steps)])
+        out.flush()
+    _send(out, LOST_CELLS, 0, sorted(engine.lost_cells))
+    _send(out, TIMING, 0, [timing.seconds(phase) for phase in ("building", "set-up", "simulation")])

@@ -1,0 +1,41 @@
+//! A file of rates, which takes the place of one of spikes.
+
+use super::Recorded;
+use crate::passes::clock::Clock;
+use crate::passes::timing::SLACK;
+
+/// The mean rate of a file's sources in each bin. A spike on a border counts in the bin before it.
+pub struct Rates {
+    clock: Clock,
+    steps_per_bin: f64,
+    sources: usize,
+    counts: Vec<u64>,
+}
+
+impl Rates {
+    /// `bin` is in ms.
+    pub fn new(clock: Clock, bin: f64, sources: usize) -> Self {
+        let steps_per_bin = bin / clock.step;
+        let bins = ((clock.steps as f64 - SLACK) / steps_per_bin).ceil() as usize;
+        Self { clock, steps_per_bin, sources, counts: vec![0; bins.max(1)] }
+    }
+
+    pub fn add(&mut self, spikes: &[Recorded]) {
+        let last = self.counts.len() - 1;
+        for spike in spikes {
+            let bin = (spike.seconds * 1000.0 / self.clock.step - SLACK) / self.steps_per_bin;
+            self.counts[(bin as usize).min(last)] += 1;
+        }
+    }
+
+    /// Each row has the start of a bin, and its rate.
+    pub fn rows(&self) -> Vec<f64> {
+        let in_seconds = self.clock.in_seconds();
+        let row = |(bin, &count): (usize, &u64)| {
+            let start = bin as f64 * self.steps_per_bin;
+            let width = self.steps_per_bin.min(self.clock.steps as f64 - start) * self.clock.step / 1000.0;
+            [in_seconds(start), count as f64 / (width * self.sources.max(1) as f64)]
+        };
+        self.counts.iter().enumerate().flat_map(row).collect()
+    }
+}
