@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from measure import HERE, MIXED, Bench, Fault, Run, execute, in_turns
+from measure import HERE, Bench, Fault, Run, execute, in_turns
 from report import Row
 
 
@@ -16,7 +16,7 @@ def rows(bench: Bench, scratch: Path) -> list[Row]:
     expected = [float(line) for line in built_in().output.splitlines() if not line.startswith("simulation")]
 
     def ours(backend: str) -> Run:
-        run = bench.run(folder / "LEMS_hh_bench.xml", scratch, scratch, f"--backend={backend}", *MIXED)
+        run = bench.run(folder / "LEMS_hh_bench.xml", scratch, scratch, f"--backend={backend}", "--method=cnexp")
         found = [float(line.split()[0]) for line in (scratch / "hh_bench.spikes").read_text().splitlines()]
         if len(found) != len(expected) or max(abs(a - b) for a, b in zip(found, expected, strict=True)) > 1e-6:
             raise Fault(f"the spikes differ:\n{found}\n{expected}")

@@ -8,7 +8,7 @@
 
 use std::collections::HashMap;
 
-use crate::expr::{Expr, Op, post_order};
+use crate::expr::{Expr, post_order};
 use crate::names::Namer;
 
 /// Operators in one statement, beyond which a part gets a line of its own.
@@ -38,8 +38,7 @@ pub fn bind(
 ) -> Listing {
     let order = post_order(roots);
     // A condition is no value in NMODL, nor is a list of arguments anywhere, so they are printed wherever they are used.
-    let is_value = |expr: &Expr| !expr.is_condition() && expr.as_binary(Op::Comma).is_none();
-    let mut binding = |expr: &Expr| if expr.is_leaf() || !is_value(expr) { Binding::Never } else { policy(expr) };
+    let mut binding = |expr: &Expr| if expr.is_leaf() || !expr.is_value() { Binding::Never } else { policy(expr) };
     let mut uses: HashMap<&Expr, usize> = HashMap::new();
     roots.iter().for_each(|root| *uses.entry(root).or_default() += 1);
     for &expr in order.iter().rev() {

@@ -223,6 +223,11 @@ impl Expr {
         matches!(self.node(), Node::Binary(op, ..) if op.is_condition())
     }
 
+    /// It stands for a number, as against a condition or a list of arguments.
+    pub fn is_value(&self) -> bool {
+        !self.is_condition() && self.as_binary(Op::Comma).is_none()
+    }
+
     pub fn operands(&self) -> impl DoubleEndedIterator<Item = &Expr> {
         let operands = match self.node() {
             Node::Number(_) | Node::Symbol(_) => [None, None, None],

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexSet;
 
-use super::{Expr, Op, Symbol};
+use super::{Expr, Symbol};
 
 /// Every distinct subexpression, each after its operands.
 pub fn post_order<'a>(roots: impl IntoIterator<Item = &'a Expr>) -> Vec<&'a Expr> {
@@ -39,7 +39,7 @@ pub fn largest_fixed_parts<'a>(
         if !seen.insert(expr) {
             continue;
         }
-        if varying.of(expr) || expr.is_condition() || expr.as_binary(Op::Comma).is_some() {
+        if varying.of(expr) || !expr.is_value() {
             pending.extend(expr.operands());
         } else {
             found.push(expr);

@@ -7,7 +7,7 @@ use pretty_assertions::assert_eq;
 use crate::harness::*;
 
 /// The code, and one edit that brings it about in the squid example.
-const EDITS: [(&str, &str, &str); 36] = [
+const EDITS: [(&str, &str, &str); 38] = [
     ("E002", "</cell>", "</cel>"),
     ("E003", "<notes>A sphere", "<cells/><notes>A sphere"),
     ("E004", "nml-simple-ion", "NML-simple-ion"),
@@ -69,6 +69,14 @@ const EDITS: [(&str, &str, &str); 36] = [
         r#"<ConditionalDerivedVariable name="w" dimension="time"><Case value="2"/></ConditionalDerivedVariable>"#,
     ),
     ("W007", r#"value="1/w""#, r#"value="v/w""#),
+    ("W012", "36mS_per_cm2", "-36mS_per_cm2"),
+    (
+        "W013",
+        "<explicitInput",
+        r#"<population id="low" component="low" size="1"/><synapticConnectionWD from="low[0]" to="hhpop[0]" synapse="syn" weight="1" delay="1ms"/>
+<projection id="p" presynapticPopulation="low" postsynapticPopulation="hhpop" synapse="syn">
+<connectionWD id="0" preCellId="../low[0]" postCellId="../hhpop[0]" weight="1" delay="1ms"/></projection><explicitInput"#,
+    ),
     ("W009", "<pulseGenerator", r#"<cell id="spare" morphology="none"/><pulseGenerator"#),
     (
         "W010",
@@ -103,6 +111,8 @@ const OWN_PARTS: &str = r#"<ComponentType name="own" extends="baseVoltageDepRate
     </gateHHrates>
   </ionChannelHH>
   <expOneSynapse id="syn" gbase="1nS" erev="0mV" tauDecay="1ms"/>
+  <cell id="low"><morphology id="m"><segment id="0"><proximal x="0" y="0" z="0" diameter="9"/><distal x="9" y="0" z="0" diameter="9"/></segment></morphology>
+    <biophysicalProperties id="b"><membraneProperties><spikeThresh value="-20mV"/><specificCapacitance value="1uF_per_cm2"/></membraneProperties></biophysicalProperties></cell>
   <cell "#;
 const OWN_DENSITY: &str = r#"<channelDensity id="x" ionChannel="extra" condDensity="1S_per_m2" erev="0mV"/>
         <spikeThresh "#;
@@ -117,8 +127,9 @@ fn each_mistake_is_explained_where_it_stands() {
     let others = [("W008", r#"size="1"/>"#, r#"size="2"><instance id="0"/></population>"#), ("E001", "", "")];
     let mut messages = String::new();
     for (code, from, to) in EDITS.into_iter().chain(others) {
+        let engine = if ["W006", "W013"].contains(&code) { "--engine=arbor" } else { "--engine=auto" };
         let output = edited(&[(from, to)])
-            .nmlcc(&["check", if from.is_empty() { "LEMS_hh_cel.xml" } else { "LEMS_hh_cell.xml" }])
+            .nmlcc(&["check", engine, if from.is_empty() { "LEMS_hh_cel.xml" } else { "LEMS_hh_cell.xml" }])
             .output()
             .unwrap();
         assert!(stderr(&output).contains(&format!("[{code}]")), "no {code} in:\n{}", stderr(&output));

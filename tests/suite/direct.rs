@@ -285,6 +285,33 @@ fn both_engines_give_the_same_for_compartments_among_point_cells() {
     }
 }
 
+/// Sixty equal parts of a channel make a kernel so long that it is compiled in pieces.
+#[test]
+fn a_cell_with_many_channels_gives_the_result_of_one_with_their_sum() {
+    let channel = |id: usize, density: f64| {
+        // A shift far below the tolerance keeps the channels from sharing their rates.
+        let middle = -55.0 + id as f64 * 1e-11;
+        let kind = format!(
+            r#"<ionChannelHH id="k{id}" conductance="1pS"><gateHHrates id="n" instances="2">
+<forwardRate type="HHExpLinearRate" rate="0.1per_ms" midpoint="{middle}mV" scale="10mV"/>
+<reverseRate type="HHSigmoidRate" rate="0.2per_ms" midpoint="{middle}mV" scale="-30mV"/></gateHHrates></ionChannelHH>"#
+        );
+        (
+            kind,
+            format!(r#"<channelDensity id="d{id}" ionChannel="k{id}" condDensity="{density}S_per_m2" erev="-77mV"/>"#),
+        )
+    };
+    let run = |count: usize, engine: &str| {
+        let (kinds, densities): (String, String) = (0..count).map(|id| channel(id, 3.0 / count as f64)).unzip();
+        let edits = [("<cell ", kinds + "<cell "), ("<spikeThresh ", densities + "<spikeThresh ")];
+        let folder = edited_squid(&edits.each_ref().map(|(old, new)| (*old, new.as_str())));
+        succeed(&mut folder.nmlcc(&["run", "LEMS_hh_cell.xml", engine]));
+        folder.table("results/hh.dat")
+    };
+    let expected = run(1, ENGINES[0]);
+    ENGINES.iter().for_each(|engine| run(60, engine).assert_like(&expected, 1e-6));
+}
+
 #[test]
 fn a_fault_names_the_synapse_where_it_began_and_leaves_no_file() {
     let text = r#"model Leaky { d/dt v: volt = (100 Mohm * input - v) / 10 ms; }

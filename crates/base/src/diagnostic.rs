@@ -67,6 +67,7 @@ codes! {
     ReferenceDiffers = "W010",
     NotANumber = "W011",
     NegativeConductance = "W012",
+    SecondThreshold = "W013",
 }
 
 impl Code {

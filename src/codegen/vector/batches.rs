@@ -9,6 +9,7 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::f64::consts::LOG2_E;
 
+use super::pieces;
 use crate::expr::{Expr, Function, Node, Op, Rewriter, post_order};
 use crate::names::Namer;
 use crate::passes::exponentials::exprelr;
@@ -34,13 +35,16 @@ pub struct Batched {
     /// The roots, in terms of the results.
     pub results: Vec<Expr>,
     pub hints: HashMap<Expr, String>,
+    /// It is so long that each loop must be a function of its own. Each result is then a result of a batch,
+    /// or a condition on such.
+    pub is_in_pieces: bool,
 }
 
 impl Batched {
     /// How many vectors of instances go through the stages together.
     pub fn rows(&self) -> usize {
         let calls: usize = self.stages.iter().flatten().map(|batch| batch.calls.len()).sum();
-        (VECTORS_PER_BLOCK / calls.max(1)).clamp(1, MOST_ROWS)
+        (VECTORS_PER_BLOCK / calls.max(1)).clamp(1, if self.is_in_pieces { 1 } else { MOST_ROWS })
     }
 
     /// Keeps what one loop has worked out on its way, and a later one needs too.
@@ -71,8 +75,8 @@ impl Batched {
 
 fn is_worth_keeping(value: &Expr) -> bool {
     let operations = || post_order([value]).into_iter().filter(|part| !part.is_leaf());
-    let is_value = !value.is_condition() && value.as_binary(Op::Comma).is_none();
-    is_value && (operations().count() >= LEAST_TO_KEEP || operations().any(|own| own.as_binary(Op::Div).is_some()))
+    value.is_value()
+        && (operations().count() >= LEAST_TO_KEEP || operations().any(|own| own.as_binary(Op::Div).is_some()))
 }
 
 pub fn take_out(roots: &[Expr], hints: &HashMap<Expr, String>, names: &mut Namer) -> Batched {
@@ -106,8 +110,10 @@ pub fn take_out(roots: &[Expr], hints: &HashMap<Expr, String>, names: &mut Namer
     let stages = stages.into_iter().map(|stage| stage.into_iter().map(&mut batch).collect()).collect();
     let hinted = post_order(roots).into_iter().filter_map(|part| Some((part, hints.get(part)?)));
     let hints = hinted.map(|(part, name)| (naming.apply(&spelling.apply(part)), name.clone())).collect();
-    let mut batched = Batched { stages, results: spelled.iter().map(|root| naming.apply(root)).collect(), hints };
+    let results = spelled.iter().map(|root| naming.apply(root)).collect();
+    let mut batched = Batched { stages, results, hints, is_in_pieces: false };
     batched.keep_shared_values(names);
+    pieces::cut_long_loops(&mut batched, names);
     batched
 }
 

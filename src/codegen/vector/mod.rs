@@ -1,6 +1,7 @@
 //! Expressions as C++ on the vectors of `nmlcc_math.hpp`.
 
 pub mod batches;
+pub mod pieces;
 pub mod uniform;
 
 use crate::codegen::procedure::Language;

@@ -21,6 +21,12 @@ typedef decltype(real{} < real{}) mask;
 
 NMLCC_INLINE real all(double value) { return value - real{}; }
 
+// A piece of a long kernel. The compiler is quicker with many short functions than with one long one.
+template <typename Piece>
+__attribute__((noinline)) void apart(Piece piece) {
+    piece();
+}
+
 NMLCC_INLINE real select(mask holds, real then, real otherwise) { return holds ? then : otherwise; }
 
 NMLCC_INLINE bool any(mask holds) {

@@ -195,19 +195,19 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
     pub fn detector(&mut self, place: Place, given: Option<Trigger>, span: Span) -> Result<u32> {
         let (Site { gid, location }, cell) = (place.site, &self.lowerer.cells[place.cell]);
         let given = given.or(cell.ports.as_ref().map(|ports| Trigger::Port(ports.spike)));
-        let which = given.map_or(u64::MAX, |trigger| match trigger {
-            Trigger::Threshold(voltage) => voltage.to_bits(),
-            Trigger::Port(index) | Trigger::Input(index) => index as u64,
-        });
-        let key = (gid, location.branch, location.position.to_bits(), which);
-        if let Some(&index) = self.detector_indices.get(&key) {
-            return Ok(index);
-        }
         let trigger = match (given, &self.lowerer.infos[place.cell].lowered) {
             (Some(trigger), _) => trigger,
             (None, Lowered::Cable(cable)) => Trigger::Threshold(cable.threshold(place.compartment)),
             (None, _) => return Err(Code::WrongType.at(span, format!("`{}` has no port that sends spikes", cell.id))),
         };
+        let which = match trigger {
+            Trigger::Threshold(voltage) => (voltage + 0.0).to_bits(),
+            Trigger::Port(index) | Trigger::Input(index) => index as u64,
+        };
+        let key = (gid, location.branch, location.position.to_bits(), which);
+        if let Some(&index) = self.detector_indices.get(&key) {
+            return Ok(index);
+        }
         self.network.detectors.push(Detector { site: place.site, trigger, span });
         Ok(*self.detector_indices.entry(key).or_insert(self.network.detectors.len() as u32 - 1))
     }

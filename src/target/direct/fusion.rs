@@ -207,13 +207,14 @@ impl Context<'_> {
             parts.into_iter().filter_map(contribution).collect()
         };
         program.start = Routine {
+            is_batched: false,
             instructions: vec![placed.initial],
             contributions: contributions(placed.first_currents, |own| own.first_column),
         };
         let Group { mechanism, role, .. } = self.groups[group];
         let Some(split) = self.kernels[mechanism].event_driven.as_ref().filter(|_| role == Role::AtEvents) else {
             let contributions = contributions(placed.currents, |own| own.column);
-            program.step = Routine { instructions: placed.with_currents, contributions };
+            program.step = Routine { instructions: placed.with_currents, contributions, is_batched: false };
             program.late_step.instructions = placed.step;
             return (program, placed.unit);
         };

@@ -44,8 +44,6 @@ pub struct Program {
     pub with_events: Vec<usize>,
     /// Its start reads sums over attachments, whose starts read it in turn.
     pub has_first_sums: bool,
-    /// Its step is one list of assignments, whose exponentials and logarithms are taken in batches.
-    pub is_batched: bool,
     /// The place and the count of each [`Port`] that its handlers send to. The engine sets the count back to 0.
     pub relays: Vec<(usize, usize)>,
     pub names: Namer,
@@ -75,6 +73,8 @@ pub struct Routine {
     pub instructions: Vec<Instruction>,
     /// What an attachment then gives to its cell: a variable, how that is combined, and the column in the host.
     pub contributions: Vec<(String, Operator, usize)>,
+    /// It is one list of assignments, whose exponentials and logarithms are taken in batches.
+    pub is_batched: bool,
 }
 
 /// A group, as a part of a program. Its variables are given as columns of that.
@@ -120,6 +120,31 @@ impl Routine {
 
     pub fn set(&mut self, assignments: Vec<Assignment>) {
         self.instructions.push(Instruction::Set(assignments));
+    }
+
+    /// Makes it one list of assignments, if it has no loop and gains from batches.
+    fn prepare_batches(&mut self, columns: &IndexSet<String>) {
+        let parts = post_order(self.assignments().map(|store| &store.value));
+        let is_call =
+            |part: &&&Expr| matches!(part.node(), Node::Call(Function::Exp | Function::Exprelr | Function::Log, _));
+        let is_plain = self.instructions.iter().all(|own| matches!(own, Instruction::Set(_)));
+        self.is_batched = is_plain && parts.iter().filter(is_call).count() >= LEAST_CALLS_FOR_BATCHES;
+        if !self.is_batched {
+            return;
+        }
+        let mut values: IndexMap<String, Expr> = IndexMap::new();
+        for instruction in std::mem::take(&mut self.instructions) {
+            let before = values.clone();
+            let mut writing_out = Rewriter::new(|expr: Expr| match expr.as_name() {
+                Some(name) => before.get(name).cloned().unwrap_or(expr),
+                None if expr.operands().any(|own| own.as_number().is_some()) => fold::node(expr),
+                None => expr,
+            });
+            let stores = instruction.assignments().into_iter();
+            values.extend(stores.map(|store| (store.state.clone(), writing_out.apply(&store.value))));
+        }
+        values.retain(|name, _| columns.contains(name) || self.contributions.iter().any(|own| own.0 == *name));
+        self.set(values.into_iter().map(|(name, value)| Assignment::new(name, value)).collect());
     }
 
     fn rewrite(&mut self, rewriter: &mut Rewriter<impl FnMut(Expr) -> Expr>) {
@@ -199,30 +224,21 @@ impl Program {
         self.start.set(stores);
     }
 
-    /// Makes the step one list of assignments, if it has no loop and gains from batches.
     pub fn prepare_batches(&mut self) {
-        let parts = post_order(self.step.assignments().map(|store| &store.value));
-        let is_call =
-            |part: &&&Expr| matches!(part.node(), Node::Call(Function::Exp | Function::Exprelr | Function::Log, _));
-        let is_plain = self.step.instructions.iter().all(|own| matches!(own, Instruction::Set(_)));
-        self.is_batched = is_plain && parts.iter().filter(is_call).count() >= LEAST_CALLS_FOR_BATCHES;
-        if !self.is_batched {
-            return;
-        }
-        let mut values: IndexMap<String, Expr> = IndexMap::new();
-        for instruction in std::mem::take(&mut self.step.instructions) {
-            let before = values.clone();
-            let mut writing_out = Rewriter::new(|expr: Expr| match expr.as_name() {
-                Some(name) => before.get(name).cloned().unwrap_or(expr),
-                None if expr.operands().any(|own| own.as_number().is_some()) => fold::node(expr),
-                None => expr,
-            });
-            let stores = instruction.assignments().into_iter();
-            values.extend(stores.map(|store| (store.state.clone(), writing_out.apply(&store.value))));
-        }
-        values
-            .retain(|name, _| self.columns.contains(name) || self.step.contributions.iter().any(|own| own.0 == *name));
-        self.step.set(values.into_iter().map(|(name, value)| Assignment::new(name, value)).collect());
+        [&mut self.start, &mut self.step].into_iter().for_each(|routine| routine.prepare_batches(&self.columns));
+        // Where all cells start alike, the compiler need not see how their first values come about.
+        let values = self.start.assignments().map(|store| &store.value);
+        let uniforms = self.uniforms.clone();
+        let value_of = |symbol: &Symbol| {
+            let (index, _, &value) = uniforms.get_full(symbol.name()?)?;
+            self.cycles.iter().all(|cycle| cycle.uniform != index).then_some(value)
+        };
+        let parts = largest_fixed_parts(values, |symbol| value_of(symbol).is_some());
+        let parts = parts.into_iter().filter(|part| !part.is_leaf());
+        let known: Vec<_> = parts.filter_map(|part| Some((part.clone(), part.evaluate(value_of)?))).collect();
+        let named = known.into_iter().map(|(part, value)| (part, Expr::named(&self.add_uniform("initial", value))));
+        let mut naming = Rewriter::replacing(named.collect());
+        self.start.rewrite(&mut naming);
     }
 
     fn fixed_parts(&self, is_fixed: impl Fn(&Symbol) -> bool) -> Vec<Expr> {

@@ -11,7 +11,7 @@ use super::rare::{self, Rare};
 use crate::codegen::locals::{Binding, bind};
 use crate::codegen::procedure::{self, Language};
 use crate::codegen::vector::batches::{self, Batch, Batched};
-use crate::codegen::vector::{MATH_HEADER, Vectors, vector_choosing};
+use crate::codegen::vector::{MATH_HEADER, Vectors, pieces, vector_choosing};
 use crate::codegen::{comment_text, render};
 use crate::expr::{Expr, Rewriter, Symbol, largest_fixed_parts, post_order, symbols};
 use crate::model::{Assignment, Instruction, Operator};
@@ -58,10 +58,10 @@ pub fn text(program: &Program) -> String {
     let due: Vec<_> = flags.iter().map(|flag| format!("nmlcc::any({flag})")).chain(unforeseen).collect();
 
     let printer = || Printer { program, names: names.clone(), flags: &flags, fixed: IndexSet::new() };
-    let step = Routine { instructions, contributions: program.step.contributions.clone() };
-    let mut stepping = printer().function(&step, &columns, ports, program.is_batched);
+    let step = Routine { instructions, contributions: program.step.contributions.clone(), ..program.step };
+    let mut stepping = printer().function(&step, &columns, ports);
     stepping.in_loop.extend(usual.iter().filter_map(|(column, local)| store(program, column, local)));
-    let plain = |routine: &Routine| printer().function(routine, &IndexSet::new(), [], false);
+    let plain = |routine: &Routine| printer().function(routine, &IndexSet::new(), []);
     let handler = |own: &Routine| {
         let parts = post_order(own.assignments().map(|store| &store.value));
         let is_long = parts.iter().filter(|part| !part.is_leaf()).count() > MOST_FOR_ONE_LANE;
@@ -121,23 +121,24 @@ impl<'a> Printer<'a> {
         routine: &Routine,
         later: &IndexSet<String>,
         shown: impl IntoIterator<Item = &'a String>,
-        is_batched: bool,
     ) -> Function {
         let (program, mut instructions) = (self.program, routine.instructions.clone());
         let mut function = Function { before_loop: self.take_out_uniforms(&mut instructions), ..Function::default() };
         let mut slots = HashMap::new();
+        let mut needed: IndexSet<_> = routine.contributions.iter().map(|(name, ..)| name.as_str()).collect();
+        needed.extend(later.iter().map(String::as_str).chain(shown.into_iter().map(|name| name.as_str())));
         if let [Instruction::Set(stores)] = instructions.as_mut_slice()
-            && is_batched
+            && routine.is_batched
         {
-            function.batches = Some(self.take_out_batches(stores, &mut slots));
+            function.batches = Some(self.take_out_batches(stores, &needed, &mut slots));
         }
 
-        let assigned: IndexSet<_> = routine.assignments().map(|store| store.state.as_str()).collect();
+        let stores = instructions.iter().flat_map(Instruction::assignments);
+        let assigned: IndexSet<_> = stores.map(|store| store.state.as_str()).collect();
         let read = symbols(instructions.iter().flat_map(Instruction::assignments).map(|store| &store.value));
         let mut variables: IndexSet<_> =
             read.into_iter().filter_map(Symbol::name).chain(assigned.iter().copied()).collect();
-        variables.extend(routine.contributions.iter().map(|(name, ..)| name.as_str()));
-        variables.extend(later.iter().map(String::as_str).chain(shown.into_iter().map(|name| name.as_str())));
+        variables.extend(needed);
 
         let lines = &mut function.in_loop;
         lines.extend(variables.into_iter().filter_map(|name| self.declaration(name, &slots)));
@@ -158,10 +159,8 @@ impl<'a> Printer<'a> {
         let mut spelling = Rewriter::new(batches::spelled_out);
         values.iter_mut().for_each(|value| **value = spelling.apply(value));
         let roots = || values.iter().map(|value| &**value);
-        let load = |name| Some((name, self.program.uniforms.get_index_of(name)?));
-        let loads = symbols(roots()).into_iter().filter_map(|symbol| load(symbol.name()?));
         let mut lines: Vec<_> =
-            loads.map(|(name, index)| self.local(name, &format!("nmlcc::all(frame.uniforms[{index}])"))).collect();
+            symbols(roots()).into_iter().filter_map(|symbol| self.uniform(symbol.name()?)).collect();
 
         let parts = largest_fixed_parts(roots(), |symbol| self.is_uniform(symbol));
         let parts: Vec<_> = parts.into_iter().filter(|part| !part.is_leaf()).cloned().collect();
@@ -174,17 +173,26 @@ impl<'a> Printer<'a> {
         lines
     }
 
-    /// `slots` gets the place of each result.
+    /// `slots` gets the place of each result. Stores that are made on the way leave the list, but never the `needed` ones.
     fn take_out_batches(
         &mut self,
-        stores: &mut [Assignment],
+        stores: &mut Vec<Assignment>,
+        needed: &IndexSet<&str>,
         slots: &mut HashMap<String, String>,
     ) -> (usize, Vec<String>) {
         let roots: Vec<_> = stores.iter().map(|store| store.value.clone()).collect();
         let batched = batches::take_out(&roots, &HashMap::new(), &mut self.names);
-        let (rows, Batched { stages, results, .. }) = (batched.rows(), batched);
+        let (rows, Batched { stages, results, is_in_pieces, .. }) = (batched.rows(), batched);
         stores.iter_mut().zip(results).for_each(|(store, result)| store.value = result);
 
+        let looped = |body: Vec<String>| {
+            let lanes = "nmlcc::Lanes lanes{frame, block}";
+            if is_in_pieces {
+                return pieces::apart(lanes, body);
+            }
+            let head = format!("for ({lanes}; lanes.first < stop; lanes.first += nmlcc::width) {{");
+            [head].into_iter().chain(body.iter().map(|line| format!("    {line}"))).chain(["}".into()]).collect()
+        };
         let mut lines = Vec::new();
         for stage in stages {
             let (mut targets, mut arguments, mut calls) = (Vec::new(), Vec::new(), Vec::new());
@@ -202,16 +210,27 @@ impl<'a> Printer<'a> {
                 }
             }
             let listing = bind(&arguments, &HashMap::new(), &mut self.names.clone(), |_| Binding::IfUseful);
-            let loads = symbols(&arguments).into_iter().filter_map(|symbol| self.declaration(symbol.name()?, slots));
+            // Uniforms that wait in registers or on the stack would be too many for a loop in pieces.
+            let declaration = |name| self.uniform(name).filter(|_| is_in_pieces).or(self.declaration(name, slots));
+            let loads = symbols(&arguments).into_iter().filter_map(|symbol| declaration(symbol.name()?));
             let locals = listing.locals.iter().map(|(name, value)| self.local(name, &self.value(value)));
             let kept = targets.iter().zip(&listing.results).map(|(slot, own)| self.assignment(slot, &self.value(own)));
-            lines.push(
-                "for (nmlcc::Lanes lanes{frame, block}; lanes.first < stop; lanes.first += nmlcc::width) {".into(),
-            );
-            lines.extend(loads.chain(locals).chain(kept).map(|line| format!("    {line}")));
-            lines.extend(["}".into()].into_iter().chain(calls));
+            lines.extend(looped(loads.chain(locals).chain(kept).collect()));
+            lines.extend(calls);
         }
+        let mut early = Vec::new();
+        stores.retain(|Assignment { state, value }| {
+            let slot = value.as_name().and_then(|name| slots.get(name));
+            let slot = slot.filter(|_| is_in_pieces && !needed.contains(state.as_str()));
+            slot.and_then(|slot| store(self.program, state, slot)).map(|line| early.push(line)).is_none()
+        });
+        lines.extend(early.chunks(pieces::STORES_PER_PIECE).flat_map(|piece| looped(piece.to_vec())));
         (rows, lines)
+    }
+
+    fn uniform(&self, name: &str) -> Option<String> {
+        let index = self.program.uniforms.get_index_of(name)?;
+        Some(self.local(name, &format!("nmlcc::all(frame.uniforms[{index}])")))
     }
 
     /// `None` for a variable that is declared before the loop.

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 
-use crate::model::{Connection, DeviceInstance, Kernel, Network, Simulation, Site};
+use crate::model::{Connection, DeviceInstance, Kernel, Location, Network, Simulation, Site};
 use crate::target::arbor::plan::Plan;
 
 pub struct Placement {
@@ -25,6 +25,8 @@ pub struct Placements<'a> {
     /// The two ends of junction `k` are the items `2k` and `2k + 1`.
     pub junction_ends: Numbering,
     pub detectors: Numbering,
+    /// Indices into the network's detectors, by cell.
+    pub placed_detectors: Vec<usize>,
     /// For each cell, how many placements it has.
     pub counts: Vec<u32>,
 }
@@ -42,13 +44,31 @@ impl<'a> Placements<'a> {
             inputs: Numbering::by_cell(cells, network.inputs.iter().map(|input| input.site.gid)),
             junction_ends: Numbering::by_cell(cells, ends),
             detectors: Numbering::by_cell(cells, network.detectors.iter().map(|detector| detector.site.gid)),
+            placed_detectors: Vec::new(),
             counts: vec![0; cells],
         };
         all.number_synapses();
         all.inputs.count_on(&mut all.counts);
         all.junction_ends.count_on(&mut all.counts);
-        all.detectors.count_on(&mut vec![0; cells]);
+        all.number_detectors();
         all
+    }
+
+    /// Arbor loses the spikes of a second detector in a compartment, so the first stands for all.
+    fn number_detectors(&mut self) {
+        let (mut numbers, mut shared) = (std::mem::take(&mut self.detectors.numbers), HashMap::default());
+        for gid in 0..self.network.size() {
+            for index in self.detectors.on(gid) {
+                let (Location { branch, position }, count) =
+                    (self.network.detectors[index].site.location, shared.len());
+                numbers[index] = *shared.entry((branch, position.to_bits())).or_insert_with(|| {
+                    self.placed_detectors.push(index);
+                    count as u32
+                });
+            }
+            shared.clear();
+        }
+        self.detectors.numbers = numbers;
     }
 
     /// Connections share a synapse where its mechanism allows it, and none of them is recorded.

@@ -99,7 +99,7 @@ fn placements(all: &Placements, out: &mut dyn Write) -> io::Result<()> {
 }
 
 fn detectors(all: &Placements, out: &mut dyn Write) -> io::Result<()> {
-    let rows = all.detectors.sorted().map(|index| &all.network.detectors[index]).map(|detector| {
+    let rows = all.placed_detectors.iter().map(|&index| &all.network.detectors[index]).map(|detector| {
         let Location { branch, position } = detector.site.location;
         DetectorRow { gid: detector.site.gid, branch, position, threshold: bus::threshold(detector.trigger) }
     });

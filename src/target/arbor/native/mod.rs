@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 
 use crate::codegen::locals::{Binding, bind};
 use crate::codegen::vector::batches::{self, Batch, Batched};
-use crate::codegen::vector::{MATH_HEADER, Vectors, literal, uniform, vector};
+use crate::codegen::vector::{MATH_HEADER, Vectors, literal, pieces, uniform, vector};
 use crate::codegen::{File, comment_text, procedure, render};
 use crate::expr::{Expr, IonQuantity, Rewriter, Symbol, symbols};
 use crate::model::{Assignment, Instruction, Kernel, Kind};
@@ -151,7 +151,11 @@ impl<'a> Printer<'a> {
 
     fn loops(&self, effects: Vec<Effect>, roots: &[Expr], mut names: Namer) -> Vec<String> {
         let batched = batches::take_out(roots, &self.kernel.hints, &mut names);
-        let (rows, Batched { stages, results, hints }) = (batched.rows(), batched);
+        let (rows, Batched { stages, results, hints, is_in_pieces }) = (batched.rows(), batched);
+        let over_lanes = |body| {
+            let lanes = "auto lanes = block.lanes()";
+            if is_in_pieces { pieces::apart(lanes, body) } else { looped(lanes, "lanes", body) }
+        };
         let kind = format!("arb_mechanism_kind_{}", kind_name(self.kernel.kind));
 
         let mut slots = HashMap::new();
@@ -168,14 +172,23 @@ impl<'a> Printer<'a> {
                     slots.insert(name.as_str(), slot);
                 }
             }
-            lines.extend(looped("auto lanes = block.lanes()", "lanes", self.block(arguments, &hints, &names, &slots)));
+            lines.extend(over_lanes(self.block(arguments, &hints, &names, &slots)));
             lines.extend(calls);
         }
-        let last = self.block(effects.into_iter().zip(results).collect(), &hints, &names, &slots);
+        let mut effects: Vec<_> = effects.into_iter().zip(results).collect();
+        while is_in_pieces && effects.len() > pieces::STORES_PER_PIECE {
+            lines.extend(over_lanes(self.block(
+                effects.drain(..pieces::STORES_PER_PIECE).collect(),
+                &hints,
+                &names,
+                &slots,
+            )));
+        }
+        let last = self.block(effects, &hints, &names, &slots);
         if stages.is_empty() {
             return looped(&format!("nmlcc::Lanes<{kind}> lanes(0, pp->width)"), "lanes", last);
         }
-        lines.extend(looped("auto lanes = block.lanes()", "lanes", last));
+        lines.extend(over_lanes(last));
         looped(&format!("nmlcc::Block<{kind}, {rows}> block(pp->width)"), "block", lines)
     }
 

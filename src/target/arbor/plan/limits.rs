@@ -1,8 +1,10 @@
 //! What a model may say and Arbor cannot run.
 
+use std::collections::HashMap;
+
 use super::peers;
 use crate::expr::{Coupling, Symbol};
-use crate::model::{Mechanism, Model, Network, Simulation, Trigger};
+use crate::model::{Detector, Mechanism, Model, Network, Simulation, Site, Trigger};
 use crate::source::{Code, Diagnostic, Report};
 
 /// Reports each part of a model that Arbor cannot run. That is an error, but an optional part is only left out.
@@ -17,7 +19,8 @@ pub fn accept(model: &mut Model, report: &Report) {
         let obstacles = [obstacles_in_network(model, &simulation.network), lost_reads.next().unwrap_or_default()];
         let has_obstacles = decline(obstacles.concat(), simulation.is_optional, report);
         let is_taken = !has_obstacles && model.uses_in(simulation).all(|used| !is_declined[used.mechanism]);
-        let warnings = short_delay(simulation).into_iter().chain(peers::late_read(model, &simulation.network));
+        let warnings = [short_delay(simulation), second_threshold(&simulation.network)];
+        let warnings = warnings.into_iter().flatten().chain(peers::late_read(model, &simulation.network));
         warnings.filter(|_| is_taken).for_each(|warning| report.add(warning));
         is_taken
     });
@@ -74,6 +77,18 @@ fn other_ports(model: &Model, network: &Network) -> impl Iterator<Item = Diagnos
                 format!("this takes the events of the port `{port}`, and only those of `{spike}` can leave `{id}`");
             Code::Unsupported.at(detector.span, message).hint("give each kind of event a population of its own")
         })
+    })
+}
+
+fn second_threshold(network: &Network) -> Option<Diagnostic> {
+    let mut firsts = HashMap::new();
+    network.detectors.iter().find_map(|&Detector { site: Site { gid, location }, trigger, span }| {
+        let Trigger::Threshold(own) = trigger else { return None };
+        let first = *firsts.entry((gid, location.branch, location.position.to_bits())).or_insert(own);
+        let message =
+            || format!("Arbor has one threshold in a compartment, so this takes {first} mV, and not {own} mV");
+        let hint = "a <synapticConnection> has a threshold of 0 mV, and a <projection> has the cell's <spikeThresh>";
+        (first != own).then(|| Code::SecondThreshold.at(span, message()).hint(hint))
     })
 }
 
