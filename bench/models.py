@@ -125,12 +125,16 @@ def write_channels(folder: Path, count: int) -> Path:
     channels, densities = "", ""
     for number in range(count):
         channels += channel.replace('"sodium"', f'"kind{number}"').replace('mV"/>', f'.{number + 1:03}mV"/>')
-        densities += f'<channelDensity id="d{number}" ionChannel="kind{number}" condDensity="0.1mS_per_cm2" erev="50mV"/>'
+        densities += (
+            f'<channelDensity id="d{number}" ionChannel="kind{number}" condDensity="0.1mS_per_cm2" erev="50mV"/>'
+        )
     model = channels + cell.replace("<spikeThresh", densities + "<spikeThresh")
     network = '<network id="net"><population id="pop" component="neuron" size="1"/></network>'
     folder.mkdir(parents=True)
     lems = folder / "LEMS_channels.xml"
-    lems.write_text(f'<Lems>{model}{network}<Simulation id="sim" length="10ms" step="0.005ms" target="net">{TRACE}</Simulation></Lems>')
+    lems.write_text(
+        f'<Lems>{model}{network}<Simulation id="sim" length="10ms" step="0.005ms" target="net">{TRACE}</Simulation></Lems>'
+    )
     return lems
 
 

@@ -118,7 +118,9 @@ class Package(unittest.TestCase):
                 first, lost, last = nmlcc.sweep(SQUID, values, engine=engine, duration=50)
             self.assertTrue(np.isnan(lost["hhpop[0]/v"]).all() and "NaN" in lost.error and first.error is None)
             for place, results in ((0, first), (2, last)):
-                alone = nmlcc.run(SQUID, set={path: own[place] for path, own in values.items()}, engine=engine, duration=50)
+                alone = nmlcc.run(
+                    SQUID, set={path: own[place] for path, own in values.items()}, engine=engine, duration=50
+                )
                 for path in ("t", *alone.traces, *alone.spikes):
                     np.testing.assert_allclose(results[path], alone[path], rtol=1e-7, atol=1e-12)
         with self.assertRaisesRegex(ValueError, "one length"):

@@ -4,7 +4,7 @@
 //! exp(-0.05*(v + 65)), exp(-0.1*(v + 35))   ->   x = exp(-0.05*(v + 65)), 20.0855*x*x
 //! ```
 //!
-//! A few products cost far less than an exponential, and lose a few units in the last place.
+//! A few products cost far less than an exponential, and lose less than two of the sixteen digits.
 
 use std::collections::HashMap;
 
@@ -13,6 +13,8 @@ use crate::expr::{Expr, Function, Node, Op, Rewriter, Symbol, post_order};
 use crate::model::Kernel;
 
 const HIGHEST_POWER: f64 = 12.0;
+/// Slopes such as 1/80 and 1/18 are whole multiples only of a fraction of the flatter one.
+const HIGHEST_ROOT: u32 = 9;
 /// Of the constant factor's logarithm. The shared value then overflows only where the other is as good as infinite.
 const LARGEST_OFFSET: f64 = 60.0;
 /// Below this, `exp(x) - 1` cancels, and `exprelr` takes its series.
@@ -59,12 +61,16 @@ pub(super) fn replacements<'a>(roots: impl IntoIterator<Item = &'a Expr>) -> Has
 
     let mut replacements = HashMap::new();
     while let Some(&(_, _, argument, base)) = calls.first() {
+        let size = |root| calls.iter().filter(|call| as_power(call.3, base, root).is_some()).count();
+        let root = (1..=HIGHEST_ROOT).rev().max_by_key(|&root| size(root)).unwrap_or(1);
         let family: Vec<_> =
-            calls.extract_if(.., |call| call.2 == argument || as_power(call.3, base).is_some()).collect();
-        let shared = argument.clone().call(Function::Exp);
+            calls.extract_if(.., |call| call.2 == argument || as_power(call.3, base, root).is_some()).collect();
+        let shared = fold::scale(1.0 / f64::from(root), argument).call(Function::Exp);
         for &(call, function, own_argument, line) in family.iter().filter(|_| family.len() > 1) {
-            let (exponent, offset) = as_power(line, base).unwrap_or((1, 0.0));
-            let positive = power(&shared, exponent.unsigned_abs());
+            let (exponent, offset) = as_power(line, base, root).unwrap_or((root as i32, 0.0));
+            let whole = power(&power(&shared, root), exponent.unsigned_abs() / root);
+            let rest = exponent.unsigned_abs() % root;
+            let positive = if rest == 0 { whole } else { whole * power(&shared, rest) };
             let value = if exponent > 0 { fold::scale(offset.exp(), &positive) } else { offset.exp() / positive };
             replacements
                 .insert(call.clone(), if function == Function::Exp { value } else { exprelr(own_argument, value) });
@@ -87,12 +93,15 @@ fn line_of(expr: &Expr, known: &HashMap<&Expr, Line>) -> Option<Line> {
     })
 }
 
-/// `n` and `c` such that `line = n*base + c`.
-fn as_power(line: Line, base: Line) -> Option<(i32, f64)> {
-    let ratio = line.slope / base.slope;
-    let (exponent, offset) = (ratio.round(), line.offset - ratio.round() * base.offset);
-    let is_whole = (ratio - exponent).abs() <= 2.0 * f64::EPSILON * ratio.abs();
-    (is_whole && exponent.abs() <= HIGHEST_POWER && offset.abs() <= LARGEST_OFFSET).then_some((exponent as i32, offset))
+/// `n` and `c` such that `line = n*base/root + c`.
+fn as_power(line: Line, base: Line, root: u32) -> Option<(i32, f64)> {
+    let (root, times) = (f64::from(root), line.slope / base.slope);
+    let exponent = (times * root).round();
+    let offset = line.offset - exponent / root * base.offset;
+    let is_whole = (times - exponent / root).abs() <= 2.0 * f64::EPSILON * times.abs();
+    // A division on top of many products would gain nothing.
+    let is_cheap = exponent.abs() <= HIGHEST_POWER * root && (exponent > 0.0 || exponent % root == 0.0);
+    (is_whole && is_cheap && offset.abs() <= LARGEST_OFFSET).then_some((exponent as i32, offset))
 }
 
 /// By squaring, so that the powers of a family share their parts.

@@ -53,6 +53,18 @@ proptest! {
     }
 
     #[test]
+    fn slopes_that_are_no_multiples_of_each_other_share_a_root(voltage in -120.0..60.0) {
+        let rate = |scale: f64| fold::fold(&((Expr::from(Symbol::Voltage) + 65.0) / scale).call(Function::Exp));
+        let calls = [-80.0, -20.0, -18.0, -10.0].map(rate);
+        let shared = exponentials::replacements(&calls);
+        prop_assert_eq!(post_order(shared.values()).iter().filter(|part| matches!(part.node(), Node::Call(..))).count(), 1);
+        for call in &calls {
+            let [before, after] = [call, &shared[call]].map(|expr| expr.evaluate(|_| Some(voltage)).unwrap());
+            prop_assert!((after / before - 1.0).abs() < 1e-13, "{before} {after}");
+        }
+    }
+
+    #[test]
     fn a_conductance_is_the_slope_of_its_current(expr in expression(NAMES), values in values()) {
         prop_assume!(is_tame(&expr, &values));
         let at = |offset: f64| {

@@ -21,6 +21,7 @@ const FLAGS: &[&str] = &[
     "-fno-math-errno",
     "-fno-trapping-math",
     "-fno-exceptions",
+    "-fno-tree-vectorize",
     "-w",
     "-pipe",
 ];
@@ -31,6 +32,11 @@ const FOR_THIS_PROCESSOR: &str = if cfg!(target_arch = "x86_64") { "-march=nativ
 const NO_COMPILER: &str = "there is no C++ compiler, which the mechanisms need. Install GCC or Clang (Debian and \
     Ubuntu: apt install g++; Fedora: dnf install gcc-c++; macOS: xcode-select --install), or set CXX to one";
 
+/// Starting the compiler and the linker costs as much as so many lines.
+const LINES_FOR_A_FILE: usize = 100;
+/// In programs longer than this, GCC's work on induction variables takes a fifth of its time, and gains nothing.
+const LONG_PROGRAM: usize = 300;
+
 /// One library for each program. Programs with the same text share theirs.
 pub fn libraries(programs: &[Program]) -> Result<Vec<Arc<Library>>, Error> {
     let mut texts = IndexSet::new();
@@ -39,16 +45,35 @@ pub fn libraries(programs: &[Program]) -> Result<Vec<Arc<Library>>, Error> {
         return Ok(Vec::new());
     }
     let (compiler, cache) = (Compiler::find()?, cache_folder()?.join("kernels"));
-    let path_of = |text: &String| cache.join(format!("direct-{}.so", digest([&compiler.identity, text])));
-    let all: Vec<_> = texts.iter().map(|text| (text, path_of(text))).collect();
-    let missing: Vec<_> = all.iter().filter(|(_, path)| !is_whole(path)).collect();
+    let (files, places) = share_out(texts.iter().map(String::as_str), super::cores());
+    let paths: Vec<_> = files
+        .iter()
+        .map(|own| cache.join(format!("direct-{}.so", digest([compiler.identity.as_str()].iter().chain(own)))))
+        .collect();
+    let missing: Vec<_> = files.iter().zip(&paths).filter(|(_, path)| !is_whole(path)).collect();
     if !missing.is_empty() {
         // The global pool belongs to whichever program uses the library.
         let pool = super::thread_pool(missing.len().min(super::cores()))?;
-        pool.install(|| missing.par_iter().try_for_each(|(text, path)| compiler.build(text, path, &cache)))?;
+        pool.install(|| missing.par_iter().try_for_each(|(own, path)| compiler.build(own, path, &cache)))?;
     }
-    let loaded = all.iter().map(|(_, path)| Library::load(path).map(Arc::new)).collect::<Result<Vec<_>, _>>()?;
+    let load = |(file, number): (usize, usize)| Library::load(&paths[file], number).map(Arc::new);
+    let loaded = places.into_iter().map(load).collect::<Result<Vec<_>, _>>()?;
     Ok(choices.into_iter().map(|index| loaded[index].clone()).collect())
+}
+
+/// Puts programs into at most one file for each core. Returns those, and for each program its file and its number there.
+fn share_out<'a>(texts: impl Iterator<Item = &'a str>, cores: usize) -> (Vec<Vec<&'a str>>, Vec<(usize, usize)>) {
+    let (mut files, mut lengths) = (vec![Vec::new(); cores], vec![0; cores]);
+    let place = |text: &'a str| {
+        let least = |&file: &usize| lengths[file].max(LINES_FOR_A_FILE);
+        let file = (0..cores).min_by_key(least).unwrap_or(0);
+        lengths[file] += text.lines().count();
+        files[file].push(text);
+        (file, files[file].len() - 1)
+    };
+    let places = texts.map(place).collect();
+    files.retain(|own| !own.is_empty());
+    (files, places)
 }
 
 struct Compiler {
@@ -75,16 +100,18 @@ impl Compiler {
     }
 
     /// Another run may be doing the same, so files appear only when whole.
-    fn build(&self, text: &str, library: &Path, cache: &Path) -> Result<(), Error> {
+    fn build(&self, programs: &[&str], library: &Path, cache: &Path) -> Result<(), Error> {
         let unwritable = |error| unwritable_cache(cache, error);
         fs::create_dir_all(cache).map_err(unwritable)?;
         let scratch = tempfile::Builder::new().prefix("building-").tempdir_in(cache).map_err(unwritable)?;
         let within = |name: &str| scratch.path().join(name);
-        for (name, content) in HEADERS.into_iter().chain([("program.cpp", text)]) {
+        for (name, content) in HEADERS.into_iter().chain([("program.cpp", source::file(programs).as_str())]) {
             fs::write(within(name), content).map_err(unwritable)?;
         }
-        // Not every compiler can tell the processor.
-        self.compile(scratch.path(), &[FOR_THIS_PROCESSOR]).or_else(|_| self.compile(scratch.path(), &[]))?;
+        let is_long = programs.iter().any(|text| text.lines().count() > LONG_PROGRAM);
+        let tuning: &[_] = if is_long { &[FOR_THIS_PROCESSOR, "-fno-ivopts"] } else { &[FOR_THIS_PROCESSOR] };
+        // Not every compiler knows those flags.
+        self.compile(scratch.path(), tuning).or_else(|_| self.compile(scratch.path(), &[]))?;
         let keep = || {
             fs::write(within("sum"), digest([fs::read(within("program.so"))?]))?;
             fs::rename(within("program.so"), library)?;

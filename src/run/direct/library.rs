@@ -71,14 +71,16 @@ pub struct Library {
 }
 
 impl Library {
-    pub fn load(path: &Path) -> Result<Self, Error> {
+    /// `number` is that of the program in its file.
+    pub fn load(path: &Path, number: usize) -> Result<Self, Error> {
         // SAFETY: nmlcc has compiled the file from `program.cpp.txt`, which declares the functions with these types
         // and runs nothing when it is loaded.
         let load = || unsafe {
             let loaded = libloading::Library::new(path)?;
             let width = loaded.get::<unsafe extern "C" fn() -> usize>("nmlcc_width")?();
-            let (start, step) = (*loaded.get("nmlcc_start")?, *loaded.get("nmlcc_step")?);
-            let (late_step, receive) = (*loaded.get("nmlcc_late_step")?, *loaded.get("nmlcc_receive")?);
+            let own = |name| format!("nmlcc_{name}_{number}");
+            let (start, step) = (*loaded.get(own("start"))?, *loaded.get(own("step"))?);
+            let (late_step, receive) = (*loaded.get(own("late_step"))?, *loaded.get(own("receive"))?);
             Ok(Self { width, start, step, late_step, receive, _loaded: loaded })
         };
         load().map_err(|error: libloading::Error| {

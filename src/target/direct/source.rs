@@ -47,6 +47,14 @@ struct Function {
     in_loop: Vec<String>,
 }
 
+/// Some results of [`text`] in one file. The names of each one's functions end in its number.
+pub fn file(programs: &[&str]) -> String {
+    let numbered =
+        |(number, text)| format!("\n#define NMLCC_OWN(name) nmlcc_##name##_{number}\n{text}\n#undef NMLCC_OWN\n");
+    let head = "#include \"nmlcc_direct.hpp\"\n\nusing nmlcc::real;\n".to_string();
+    [head].into_iter().chain(programs.iter().enumerate().map(numbered)).collect()
+}
+
 pub fn text(program: &Program) -> String {
     let mut names = program.names.clone();
     let Rare { instructions, flags, mut columns, counts, usual } = rare::find(program, &mut names);

@@ -241,7 +241,7 @@ impl<'a> Printer<'a> {
 
     /// `None` for what the template declares, and for what the plan has replaced.
     fn load(&self, symbol: &Symbol) -> Option<String> {
-        let at_node = |array| Some(format!("lanes.gather(pp->{array}, pp->node_index)"));
+        let at_node = |array| Some(format!("lanes.gather(pp->{array}, _nodes)"));
         match symbol {
             Symbol::Named(name) => {
                 let parameter = self.kernel.parameters.iter().position(|parameter| parameter.name == **name);
@@ -277,12 +277,12 @@ impl<'a> Printer<'a> {
             Effect::Store(state) => {
                 format!("lanes.store(pp->state_vars[{}], {value});  // {state}", self.states[state])
             }
-            Effect::Add(array) => format!("lanes.add(pp->{array}, pp->node_index, {scale}*({value}));"),
+            Effect::Add(array) => format!("lanes.add(pp->{array}, _nodes, {scale}*({value}));"),
             Effect::AddToIon(total) if total.is_sum() => {
                 format!("lanes.add({}, {scale}*({value}));", self.ion_arrays[total])
             }
             Effect::AddToIon(side) => format!("lanes.add({}, {share}*{value});", self.ion_arrays[side]),
-            Effect::SetVoltage => format!("lanes.set(pp->vec_v, pp->node_index, {value});"),
+            Effect::SetVoltage => format!("lanes.set(pp->vec_v, _nodes, {value});"),
             Effect::Keep(slot) => format!("{slot} = {value};"),
         }
     }

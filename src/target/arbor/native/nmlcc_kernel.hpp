@@ -7,6 +7,24 @@
 
 namespace nmlcc {
 
+// Where a mechanism's instances are in one of Arbor's arrays.
+struct Places {
+    Places(const arb_index_type* index): index(index) {}
+
+    // A density is most often on one run of compartments, and its vectors then need not look at their indices.
+    static Places of_density(const arb_index_type* index, unsigned long count) {
+        Places places(index);
+        if (count >= width && index[count - 1] - index[0] == long(count - 1)) {
+            places.offset = index[0], places.end_of_run = count - width + 1;
+        }
+        return places;
+    }
+
+    const arb_index_type* index;
+    // A vector that starts before `end_of_run` lies in the array, `offset` further on.
+    unsigned long offset = 0, end_of_run = 0;
+};
+
 // A vector's worth of a mechanism's instances. Arbor pads its own arrays to whole vectors, and repeats the last index.
 template <arb_mechanism_kind kind>
 class Lanes {
@@ -19,7 +37,9 @@ public:
     real load(const double* own) const { return *(const unaligned*)(own + first_); }
     void store(double* own, real value) const { *(unaligned*)(own + first_) = value; }
 
-    real gather(const double* shared, const arb_index_type* index) const {
+    real gather(const double* shared, Places places) const {
+        if (is_in_run(places)) return load(shared + places.offset);
+        const arb_index_type* index = places.index;
         return is_contiguous(index) ? (real) * (const unaligned*)(shared + index[first_]) : gather_any(shared, index);
     }
 
@@ -35,15 +55,19 @@ public:
 #endif
     }
 
-    void add(double* shared, const arb_index_type* index, real value) const {
-        if (is_contiguous(index)) {
+    void add(double* shared, Places places, real value) const {
+        const arb_index_type* index = places.index;
+        if (is_in_run(places)) {
+            store(shared + places.offset, load(shared + places.offset) + value);
+        } else if (is_contiguous(index)) {
             *(unaligned*)(shared + index[first_]) += value;
         } else {
             for (unsigned long lane = 0; lane < in_use(); ++lane) shared[index[first_ + lane]] += value[lane];
         }
     }
 
-    void set(double* shared, const arb_index_type* index, real value) const {
+    void set(double* shared, Places places, real value) const {
+        const arb_index_type* index = places.index;
         if (is_contiguous(index)) {
             *(unaligned*)(shared + index[first_]) = value;
         } else {
@@ -52,6 +76,7 @@ public:
     }
 
 private:
+    bool is_in_run(Places places) const { return __builtin_expect(first_ < places.end_of_run, true); }
     unsigned long in_use() const { return end_ - first_ < width ? end_ - first_ : width; }
 
     // The indices of a painted mechanism rise strictly. A compartment may hold several of the other kinds.
@@ -90,7 +115,7 @@ struct OneLane {
 
     real load(const double* own) const { return all(own[instance]); }
     void store(double* own, real value) const { own[instance] = value[0]; }
-    real gather(const double* shared, const arb_index_type* index) const { return all(shared[index[instance]]); }
+    real gather(const double* shared, Places places) const { return all(shared[places.index[instance]]); }
 };
 
 constexpr arb_field_info field(const char* name, const char* unit = "", double value = 0.0) {
