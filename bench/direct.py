@@ -78,7 +78,8 @@ def rows(bench: Bench, scratch: Path) -> list[Row]:
         lems = models.write(scratch / str(number), kind, CELLS, CONNECTIONS, DURATION, delays=delays)
         brian = [str(HERE / "peers/brian_network.py"), kind, str(DURATION)]
         # At this step, the references' method diverges on the HH cells.
-        flags = ({} if kind == "hh" else {name: ()}) | {f"{name}, `--method mixed`": MIXED}
+        flags: dict[str, tuple[str, ...]] = {} if kind == "hh" else {name: ()}
+        flags[f"{name}, `--method mixed`"] = MIXED
         rounds = bench.rounds * (1 if kind == "hh" else ROUNDS_OF_SHORT_RUNS)
         results += against_brian(replace(bench, rounds=rounds), lems, brian, flags, CELLS * DURATION / 1000)
     plastic = _written(scratch / "plastic", "plastic.eqs", PLASTIC)

@@ -130,11 +130,10 @@ def write_channels(folder: Path, count: int) -> Path:
         )
     model = channels + cell.replace("<spikeThresh", densities + "<spikeThresh")
     network = '<network id="net"><population id="pop" component="neuron" size="1"/></network>'
+    simulation = f'<Simulation id="sim" length="10ms" step="0.005ms" target="net">{TRACE}</Simulation>'
     folder.mkdir(parents=True)
     lems = folder / "LEMS_channels.xml"
-    lems.write_text(
-        f'<Lems>{model}{network}<Simulation id="sim" length="10ms" step="0.005ms" target="net">{TRACE}</Simulation></Lems>'
-    )
+    lems.write_text(f"<Lems>{model}{network}{simulation}</Lems>")
     return lems
 
 

@@ -1,4 +1,4 @@
-"""Usage: sweep_and_loop.py '[MODEL, VALUES, OPTIONS]'. Times a sweep, and its single runs on Arbor, which must agree."""
+"""Usage: sweep_and_loop.py '[MODEL, VALUES, OPTIONS]'. Times a sweep and its single runs on Arbor. They must agree."""
 
 import json
 import sys

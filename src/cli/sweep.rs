@@ -38,10 +38,10 @@ pub fn run(runner: &mut Runner, variants: &[Variant]) -> Result<(), Failure> {
     let folders = Vec::from_iter((0..variants.len()).map(|place| root.join(format!("{place:0digits$}"))));
     let mut sweep = Sweep { runner, variants, folders: &folders, done: 0, faults: vec![None; variants.len()] };
     let (mut waiting, mut parts, mut connections) = (Vec::<Waiting>::new(), 0, 0);
-    for place in 0..variants.len() {
+    for (place, folder) in folders.iter().enumerate() {
         sweep.choose(place);
         let (mut model, engine) = sweep.runner.lower()?;
-        model.simulations.iter_mut().for_each(|simulation| simulation.move_outputs_into(&folders[place]));
+        model.simulations.iter_mut().for_each(|simulation| simulation.move_outputs_into(folder));
         parts += size(&model);
         connections += model.simulations.iter().map(|own| own.network.connections.count()).sum::<usize>();
         let key = (Key::of(&model), engine);
