@@ -20,7 +20,7 @@ impl FromStr for Axis {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let (path, values) = text.split_once('=').ok_or("expected PATH=A,B,C or PATH=FROM..TO:COUNT")?;
-        let values = if values.contains("..") { range(values)? } else { list(values)? };
+        let values = if values.contains("..") || values.contains(':') { range(values)? } else { list(values)? };
         Ok(Self { path: path.trim().into(), values })
     }
 }
@@ -38,7 +38,8 @@ fn list(text: &str) -> Result<Vec<String>, String> {
 
 fn range(text: &str) -> Result<Vec<String>, String> {
     let malformed = || format!("`{text}` is no range such as 0nA..1nA:11");
-    let (from, rest) = text.split_once("..").ok_or_else(malformed)?;
+    let (from, rest) =
+        text.split_once("..").filter(|_| !text.contains("...") && !text.contains(',')).ok_or_else(malformed)?;
     let (to, count) = rest.rsplit_once(':').ok_or_else(malformed)?;
     let ((from, first_unit), (to, unit)) =
         split_quantity(from.trim()).zip(split_quantity(to.trim())).ok_or_else(malformed)?;

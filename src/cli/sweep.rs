@@ -5,15 +5,13 @@ use std::path::PathBuf;
 use super::grid::{MOST_VARIANTS, Variant};
 use super::running::{Batch, Runner, reports_of};
 use super::{Failure, say};
-use crate::codegen::File;
 use crate::model::union::{self, Key};
 use crate::model::{Cell, Model};
-use crate::run::{self, Engine, Error};
+use crate::run::{self, Engine, Error, sweep_folder};
 
 /// Variants wait to run until they have so many compartments, devices and columns together, or so many connections.
 const MOST_PARTS: usize = 50_000;
 const MOST_CONNECTIONS: usize = 5_000_000;
-const TABLE: &str = "values.csv";
 
 /// Variants that can run together, each with its place in the sweep.
 struct Waiting {
@@ -28,15 +26,16 @@ struct Sweep<'a, 'r> {
     done: usize,
     /// For each variant, why it has no results.
     faults: Vec<Option<String>>,
+    has_run: Vec<bool>,
 }
 
 pub fn run(runner: &mut Runner, variants: &[Variant]) -> Result<(), Failure> {
     if variants.len() > MOST_VARIANTS {
         return Err(Error::Setup(format!("a sweep may have {MOST_VARIANTS} variants")).into());
     }
-    let (root, digits) = (&runner.arguments.sweep_dir, (variants.len() - 1).to_string().len());
-    let folders = Vec::from_iter((0..variants.len()).map(|place| root.join(format!("{place:0digits$}"))));
-    let mut sweep = Sweep { runner, variants, folders: &folders, done: 0, faults: vec![None; variants.len()] };
+    let folders = sweep_folder::folders(&runner.arguments.sweep_dir, variants.len());
+    let (faults, has_run) = (vec![None; variants.len()], vec![false; variants.len()]);
+    let mut sweep = Sweep { runner, variants, folders: &folders, done: 0, faults, has_run };
     let (mut waiting, mut parts, mut connections) = (Vec::<Waiting>::new(), 0, 0);
     for (place, folder) in folders.iter().enumerate() {
         sweep.choose(place);
@@ -93,6 +92,12 @@ impl Sweep<'_, '_> {
         let model = union::join(models);
         let options = run::Options { outlives_faults: true, ..self.runner.options(&model) };
         let plan = self.runner.plan(model, engine, &options)?;
+        if before == 0.0 && self.runner.index.is_none() {
+            if let Some(place) = sweep_folder::set_earlier_aside(&self.runner.arguments.sweep_dir)? {
+                say(&format!("moved the earlier sweep to {}", place.display()));
+            }
+            self.write_table()?;
+        }
         // On its own, a variant may start again with another method, and else says where it went wrong.
         for place in self.runner.simulate(&plan, &options, &batch)? {
             let values = self.changes(place).join(", ");
@@ -106,7 +111,26 @@ impl Sweep<'_, '_> {
                 other => drop(other?),
             }
         }
+        places.into_iter().for_each(|place| self.has_run[place] = true);
+        if self.runner.index.is_none() {
+            self.write_table()?;
+        }
         Ok(())
+    }
+
+    /// It is kept up to date, since a sweep may be interrupted.
+    fn write_table(&self) -> Result<(), Error> {
+        let paths: Vec<_> = self.variants[0].iter().map(|(path, _)| path.as_str()).collect();
+        let row = |place: usize| {
+            let values = self.variants[place].iter().map(|(_, value)| value.as_str()).collect();
+            let pending = if self.has_run[place] { "" } else { "it has not run to its end" };
+            (self.folders[place].as_path(), values, self.faults[place].as_deref().unwrap_or(pending))
+        };
+        sweep_folder::write_table(
+            &self.runner.arguments.sweep_dir,
+            &paths,
+            &Vec::from_iter((0..self.variants.len()).map(row)),
+        )
     }
 
     fn finish(self) -> Result<(), Failure> {
@@ -115,21 +139,7 @@ impl Sweep<'_, '_> {
             faults.for_each(|(place, fault)| index.mark(place, fault));
             return Ok(());
         }
-        let table = File::streamed(TABLE, |out| {
-            let mut writer = csv::Writer::from_writer(out);
-            let paths = self.variants[0].iter().map(|(path, _)| path.as_str());
-            writer.write_record(["folder"].into_iter().chain(paths).chain(["fault"]))?;
-            for ((folder, variant), fault) in self.folders.iter().zip(self.variants).zip(&self.faults) {
-                let (name, values) = (folder.file_name().unwrap_or_default().to_string_lossy(), variant.iter());
-                let values = values.map(|(_, value)| value.as_str());
-                writer
-                    .write_record([&*name].into_iter().chain(values).chain([fault.as_deref().unwrap_or_default()]))?;
-            }
-            writer.flush()
-        });
-        let folder = &self.runner.arguments.sweep_dir;
-        run::write_files(folder, &[table])?;
-        say(&format!("wrote {}", folder.join(TABLE).display()));
+        say(&format!("wrote {}", self.runner.arguments.sweep_dir.join(sweep_folder::TABLE).display()));
         match faults.count() {
             0 => Ok(()),
             count => Err(Error::Lost(format!("{count} of {} variants have no results", self.variants.len())).into()),

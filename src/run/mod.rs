@@ -5,6 +5,7 @@ mod direct;
 mod plan;
 mod python;
 pub mod results;
+pub mod sweep_folder;
 mod terminal;
 mod write;
 

@@ -151,9 +151,27 @@ fn a_variant_that_turns_nan_is_reported_and_does_not_cost_the_others() {
 }
 
 #[test]
+fn a_second_sweep_neither_loses_the_first_nor_mixes_with_it() {
+    let folder = Folder::new();
+    folder.write(
+        "model.eqs",
+        r#"model M { param k = 1; d/dt x: 1 = k / 1 ms; } group a = M(); record a.x to "x.dat"; run 1 ms;"#,
+    );
+    succeed(&mut folder.nmlcc(&["run", "model.eqs", "--sweep=a/k=1,2,3"]));
+    fail(&mut folder.nmlcc(&["run", "model.eqs", "--sweep=a/kk=4,5"]));
+    assert_eq!(folder.list("sweep"), ["0", "1", "2", "values.csv"]);
+    succeed(&mut folder.nmlcc(&["run", "model.eqs", "--sweep=a/k=4,5"]));
+    assert_eq!(folder.list("sweep"), ["0", "1", "earlier", "values.csv"]);
+    assert_close(folder.table("sweep/1/x.dat").last()[1], 5.0, 1e-9);
+    assert_close(folder.table("sweep/earlier/1/1/x.dat").last()[1], 2.0, 1e-9);
+    assert_eq!(folder.read("sweep/earlier/1/values.csv"), "folder,a/k,fault\n0,1,\n1,2,\n2,3,\n");
+}
+
+#[test]
 fn a_malformed_sweep_is_refused_before_anything_runs() {
     let folder = edited_squid(&[]);
-    for (values, status) in [("0nA..1nA", 2), ("0pA..1nA:3", 2), ("0..1nA:1", 2), ("1nA,,2nA", 2), ("1nA,1mV", 1)] {
+    let malformed = ["0nA..1nA", "0pA..1nA:3", "0..1nA:1", "1nA,,2nA", "0...1nA:3", "0:1:5nA"].map(|own| (own, 2));
+    for (values, status) in malformed.into_iter().chain([("1nA,1mV", 1)]) {
         let mut command = folder.nmlcc(&["run", "LEMS_hh_cell.xml", &format!("--sweep=step/amplitude={values}")]);
         assert_eq!((command.output().unwrap().status.code(), folder.list("").len()), (Some(status), 3), "{values}");
     }
@@ -197,5 +215,24 @@ fn constants_shifts_projections_and_the_temperature_can_be_set() {
     let folder = Experiment::new(model, 1.0, 0.1).folder();
     for change in ["d/condDensity=-1S_per_m2", "syn/gbase=-1nS"] {
         assert!(stderr(&folder.nmlcc(&["check", "LEMS.xml", "--set", change]).output().unwrap()).contains("W012"));
+    }
+}
+
+#[test]
+fn set_reaches_the_rate_of_a_generator_and_the_weight_and_delay_of_a_connection() {
+    let text = r#"model Leaky { d/dt v: volt = (100 Mohm * input - v) / 10 ms; }
+        synapse Current { d/dt i: ampere = -i / 5 ms; on_pre { i += weight * 1 pA; } }
+        group source = Regular(rate = 100 Hz); group cells[2] = Leaky();
+        connect wires: source -> cells with Current(), weight = 2, delay = 1 ms;
+        record cells.v to "v.dat"; run 50 ms;"#;
+    let unchanged = run_equations(text, &[]).table("v.dat");
+    for (change, old, new) in [
+        ("source/rate=250Hz", "100 Hz", "250 Hz"),
+        ("wires/weight=5", "weight = 2", "weight = 5"),
+        ("wires/delay=3ms", "delay = 1 ms", "delay = 3 ms"),
+    ] {
+        let edited = run_equations(&text.replace(old, new), &[]).table("v.dat");
+        assert!(edited != unchanged, "{change}");
+        run_equations(text, &["--set", change]).table("v.dat").assert_like(&edited, 1e-12);
     }
 }

@@ -57,6 +57,12 @@ public:
 
     void add(double* shared, Places places, real value) const {
         const arb_index_type* index = places.index;
+        // The compiler must not fuse the sum with a product on some paths only: packing would then change the last bit.
+#if defined(__x86_64__)
+        asm("" : "+v"(value));
+#elif defined(__aarch64__)
+        asm("" : "+w"(value));
+#endif
         if (is_in_run(places)) {
             store(shared + places.offset, load(shared + places.offset) + value);
         } else if (is_contiguous(index)) {

@@ -1,0 +1,48 @@
+//! The folder of a sweep, which has a numbered folder for each variant, and a table that says which is which.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use super::{Error, cannot};
+use crate::codegen::File;
+
+pub const TABLE: &str = "values.csv";
+const FIRST_COLUMN: &str = "folder";
+const EARLIER: &str = "earlier";
+
+pub fn folders(root: &Path, count: usize) -> Vec<PathBuf> {
+    let digits = count.saturating_sub(1).to_string().len();
+    (0..count).map(|place| root.join(format!("{place:0digits$}"))).collect()
+}
+
+/// Each row has the folder of a variant, its values, and its fault.
+pub fn write_table(root: &Path, paths: &[&str], rows: &[(&Path, Vec<&str>, &str)]) -> Result<(), Error> {
+    let table = File::streamed(TABLE, |out| {
+        let mut writer = csv::Writer::from_writer(out);
+        writer.write_record([&[FIRST_COLUMN], paths, &["fault"]].concat())?;
+        for (folder, values, fault) in rows {
+            let name = folder.file_name().unwrap_or_default().to_string_lossy();
+            writer.write_record([&[&*name], values.as_slice(), &[fault]].concat())?;
+        }
+        writer.flush()
+    });
+    super::write_files(root, &[table]).map(drop)
+}
+
+/// Moves an earlier sweep out of the way, so that its results are neither lost nor taken for new ones. Returns where to.
+pub fn set_earlier_aside(root: &Path) -> Result<Option<PathBuf>, Error> {
+    let Ok(mut table) = csv::Reader::from_path(root.join(TABLE)) else { return Ok(None) };
+    if table.headers().ok().and_then(|own| own.get(0)) != Some(FIRST_COLUMN) {
+        return Ok(None);
+    }
+    let is_number = |name: &String| !name.is_empty() && name.bytes().all(|own| own.is_ascii_digit());
+    let names = table.into_records().filter_map(|row| Some(row.ok()?.get(0)?.to_owned())).filter(is_number);
+    let names: Vec<_> = names.filter(|name| root.join(name).is_dir()).chain([TABLE.into()]).collect();
+    let mut places = (1..).map(|number| root.join(EARLIER).join(number.to_string()));
+    let place = places.find(|own| !own.exists()).unwrap_or_default();
+    fs::create_dir_all(&place).map_err(cannot("create", &place))?;
+    for name in names {
+        fs::rename(root.join(&name), place.join(&name)).map_err(cannot("move", &root.join(&name)))?;
+    }
+    Ok(Some(place))
+}
