@@ -112,7 +112,7 @@ class Package(unittest.TestCase):
         self.assertEqual(len(list(Path("cache/nmlcc/kernels").glob("*.so"))), 1)
 
     def test_a_sweep_gives_its_single_runs_and_outlives_a_fault(self):
-        values = {"step/amplitude": ["0.1 nA", "1e305 nA", "0.2 nA"], "sodium/erev": ["50 mV", "50 mV", "40 mV"]}
+        values = {"step/amplitude": ["0.1 nA", "1e308 nA", "0.2 nA"], "sodium/erev": ["50 mV", "50 mV", "40 mV"]}
         for engine in ("direct", "arbor"):
             with self.assertWarnsRegex(nmlcc.ModelWarning, "the variant 1 has no results"):
                 first, lost, last = nmlcc.sweep(SQUID, values, engine=engine, duration=50)
