@@ -25,9 +25,9 @@ def rows(bench: Bench, scratch: Path) -> list[Row]:
         return [run.simulation for run in runs[ours]], [run.simulation for run in runs[peer]]
 
     return [
-        Row("HH network, files to results", "Brian 2", *whole(hh, "brian", "all cores")),
-        Row("HH network, simulation", "Brian 2", *alone(hh, "brian")),
-        Row("HH network, simulation, two threads", "one thread", *alone(hh, "one core", "two threads")),
+        Row("HH network on Arbor, files to results", "Brian 2", *whole(hh, "brian", "all cores")),
+        Row("HH network on Arbor, simulation", "Brian 2", *alone(hh, "brian")),
+        Row("The same with two threads", "one thread", *alone(hh, "one core", "two threads")),
         Row("IaF network on Arbor, files to results", "Brian 2", *whole(iaf, "brian", "all cores")),
         Row("IaF network on Arbor, simulation", "Brian 2", *alone(iaf, "brian")),
         Row("IaF network on Arbor, simulation", "Arbor with empty mechanisms", *alone(iaf, "empty")),

@@ -155,8 +155,8 @@ class Case:
         return self._times
 
     def measure_steps(self) -> Times:
-        self._time_ours("default", [])
-        self._time_ours("mixed", [*MIXED])
+        self._time_ours("default", ["--engine=arbor"])
+        self._time_ours("mixed", ["--engine=arbor", *MIXED])
         return self._times
 
     def _time_ours(self, route: str, flags: list[str]) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from measure import CORES, HERE, Bench, execute
 from report import Row
 
-HAY = "L5bPyrCellHayEtAl2011/neuroConstruct/generatedNeuroML2/LEMS_L5bPyrCellHayEtAl2011_LowDt.xml"
+HAY = "L5bPyrCellHayEtAl2011/neuroConstruct/generatedNeuroML2/LEMS_TestL5PC.xml"
 
 
 def rows(bench: Bench, scratch: Path) -> list[Row]:
