@@ -3,7 +3,9 @@
 //! A variable is named once, while the model is built, and keeps that name in messages, in a `--parameter` filter and in
 //! the generated files. It avoids the reserved words of Arbor's languages, or for `nmlcc kernel` those of C++ and Python.
 
-use std::collections::{HashMap, HashSet};
+use std::sync::LazyLock;
+
+use foldhash::{HashMap, HashSet};
 
 const NMODL: &str = "ASSIGNED BREAKPOINT COMPARTMENT CONDUCTANCE CONSERVE CONSTANT DERIVATIVE ELSE FROM FUNCTION \
     GLOBAL IF INITIAL JUNCTION_PROCESS KINETIC LINEAR LOCAL METHOD NET_RECEIVE NEURON NONSPECIFIC_CURRENT PARAMETER \
@@ -43,9 +45,9 @@ pub fn is_reserved(name: &str) -> bool {
         let ion = name.strip_suffix(['i', 'o', 'd']).unwrap_or(name);
         is_made_up_ion(ion) || name.strip_prefix(['i', 'e']).is_some_and(is_made_up_ion)
     };
-    is_keyword(name)
-        || [CPP, SIMULATOR].iter().any(|words| words.split(' ').any(|word| word == name))
-        || is_of_made_up_ion(name)
+    static WORDS: LazyLock<HashSet<&str>> =
+        LazyLock::new(|| [NMODL, CPP, SIMULATOR].into_iter().flat_map(str::split_whitespace).collect());
+    WORDS.contains(name) || is_of_made_up_ion(name)
 }
 
 /// Hands out distinct identifiers, each as close to its hint as it can be.

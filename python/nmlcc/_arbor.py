@@ -11,7 +11,7 @@ from arbor import units
 
 from . import driver
 from ._compiler import Error, Options
-from ._results import Results, trains
+from ._results import Results, of_tables, trains
 from .driver import command, output, simulation
 from .driver.timing import Timing
 
@@ -48,22 +48,40 @@ def read_bundle(folder: Path, options: Options) -> tuple[driver.Model, driver.Se
 
 
 def run(data: driver.Model, settings: driver.Settings) -> Results:
-    engine, traces = simulation.start(data, settings, driver.Recipe, Timing()), _traces(data)
+    """An exception that stops it carries what there is, as `partial`."""
+    engine, owners = simulation.start(data, settings, driver.Recipe, Timing()), data.trace_files + data.figures
     sources = {source["path"]: source for file in data.event_files for source in file["sources"]}
-    form = output.SpikeFormat({"time_first": True, "sources": list(sources.values())}, data, engine.clock)
-    table, events = np.empty((1 + len(traces), engine.clock.steps + 1)), []
-    for first, end, samples, spikes in simulation.batches(engine, Timing()):
-        times = engine.clock.seconds(np.arange(first, end))
-        table[:, first:end] = output.evaluate(list(traces.values()), samples, times).T
-        events.append(form.select(spikes))
-    times, numbers = (np.concatenate(column) for column in zip(*events, strict=True))
-    own = trains(times, numbers, len(sources))
-    return Results(table[0], dict(zip(traces, table[1:], strict=True)), dict(zip(sources, own, strict=True)))
+    clock = engine.clock
+    form = output.SpikeFormat({"time_first": True, "sources": list(sources.values())}, data, clock)
+    paths = [[trace["path"] for trace in output.traces_of(owner)] for owner in owners]
+    tables = [np.empty((1 + len(own), len(clock.rows(owner)))) for own, owner in zip(paths, owners, strict=True)]
+    events: list[tuple[np.ndarray, np.ndarray]] = []
+
+    def before(end: int) -> Results:
+        cut = [table[:, : len(clock.rows(owner, 0, end))] for table, owner in zip(tables, owners, strict=True)]
+        traces = [(table[0], dict(zip(own, table[1:], strict=True))) for table, own in zip(cut, paths, strict=True)]
+        times, numbers = (np.concatenate(column) for column in zip(*events, strict=True))
+        is_sound = times <= clock.seconds(np.array(end - 1))
+        spikes = dict(zip(sources, trains(times[is_sound], numbers[is_sound], len(sources)), strict=True))
+        return of_tables(traces or [(clock.seconds(np.arange(end)), {})], spikes)
+
+    reached = 0
+    try:
+        for first, end, samples, spikes in simulation.batches(engine, Timing()):
+            for table, owner in zip(tables, owners, strict=True):
+                rows = slice(*(len(clock.rows(owner, 0, own)) for own in (first, end)))
+                table[:, rows] = output.evaluate(owner, samples, clock, first, end).T
+            events.append(form.select(spikes))
+            reached = end
+    except (KeyboardInterrupt, driver.Failure, RuntimeError) as error:
+        reached = error.row if isinstance(error, driver.model.Divergence) else reached
+        vars(error)["partial"] = before(reached) if reached > 1 else None
+        raise
+    return before(reached)
 
 
 def _traces(model: driver.Model) -> dict[str, driver.model.Record]:
-    lists = [file["columns"] for file in model.trace_files] + [figure["lines"] for figure in model.figures]
-    return {trace["path"]: trace for traces in lists for trace in traces}
+    return {trace["path"]: trace for owner in model.trace_files + model.figures for trace in output.traces_of(owner)}
 
 
 @contextmanager
@@ -72,4 +90,6 @@ def as_error() -> Iterator[None]:
         command.check_arbor()
         yield
     except (driver.Failure, OSError, RuntimeError) as error:
-        raise Error(command.explained(error)) from None
+        explained = Error(command.explained(error))
+        explained.partial = vars(error).get("partial")
+        raise explained from None

@@ -19,9 +19,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Literal, Protocol, TypedDict
 
+from ._results import Results
+
 
 class Error(Exception):
     """A fault in the model or the run. Its text is what the command line prints."""
+
+    partial: Results | None = None
+    """What the run had recorded before it stopped, if anything. A `KeyboardInterrupt` has this too."""
 
 
 class ModelWarning(UserWarning):
@@ -48,7 +53,15 @@ class Options(TypedDict, total=False):
     backend: Literal["native", "nmodl"]
     threads: int
     include: Sequence[str | os.PathLike[str]]
+    record: str | Sequence[str]
+    record_spikes: str | Sequence[str]
+    every: str | float
+    electrodes: Sequence[Sequence[float]]
+    output: str | os.PathLike[str]
 
+
+LISTS = ("set", "include", "record", "record_spikes", "electrodes")
+"""The options that become any number of flags."""
 
 Source = str | os.PathLike[str] | Document
 
@@ -87,7 +100,7 @@ class Compiler:
         if status == b"130":
             raise KeyboardInterrupt
         if status != b"0":
-            raise Error(said or "error: the nmlcc program has ended")
+            raise Error(said.partition("\n\nFor more information, try")[0] or "error: the nmlcc program has ended")
         return said
 
     def _ask(self, request: str) -> bytes:
@@ -116,14 +129,21 @@ def _close(owner: int, cleanup: ExitStack) -> None:
 def _flags(options: Options) -> list[str]:
     if unknown := sorted(options.keys() - Options.__annotations__.keys()):
         raise TypeError(f"there is no option `{unknown[0]}`; there are {', '.join(Options.__annotations__)}")
-    flags = [
-        f"--{name}={value}" for name, value in options.items() if name not in ("set", "include") and value is not None
-    ]
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    flags = [f"--{name}={value}" for name, value in given.items() if name not in LISTS]
+    for name in ("record", "record_spikes"):
+        paths = given.get(name, [])
+        flags += [f"--{name.replace('_', '-')}={path}" for path in ([paths] if isinstance(paths, str) else paths)]
+    flags += [f"--electrode={','.join(map(str, position))}" for position in given.get("electrodes", [])]
     flags += [f"--set={path}={value}" for path, value in (options.get("set") or {}).items()]
     return flags + [f"-I={os.fspath(path)}" for path in options.get("include") or []]
 
 
 def _path_of(source: Source, folder: Path) -> str:
+    if isinstance(source, str) and ";" in source and not os.path.exists(source):
+        # Every text of equations has a semicolon.
+        (path := folder / "equations.eqs").write_text(source, encoding="utf-8")
+        return str(path)
     if isinstance(source, str | os.PathLike):
         return os.fspath(source)
     if type(source).__name__ != "NeuroMLDocument":

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+MOST_BYTES_TO_COPY = 1 << 24
+"""Larger results are mapped into memory, which holds a file open as long as they live."""
 
 
 @dataclass(frozen=True)
@@ -19,11 +21,17 @@ class Results:
 
     time: Array
     traces: dict[str, Array]
-    """Each has a value for each time."""
+    """Each has a value for each time, unless `time_of` has other times for it."""
     spikes: dict[str, Array]
     """The times of each cell's spikes."""
     error: str | None = None
     """For a variant of a sweep that became NaN: where that began. Its traces are then all NaN, and it has no spikes."""
+    other_times: dict[str, Array] = field(default_factory=dict)
+    """Those of each trace that was recorded less often than the others."""
+
+    def time_of(self, path: str) -> Array:
+        """The times of a trace's values."""
+        return self.other_times.get(path, self.time)
 
     def __getitem__(self, path: str) -> Array:
         """A trace, a cell's spikes, or for `"t"` the time."""
@@ -32,20 +40,42 @@ class Results:
 
 def read(folder: Path) -> list[Results]:
     """Those that the `nmlcc` program has written."""
-    values = np.fromfile(folder / "values", "<f8")
-    return [_of_run(run, values) for run in json.loads((folder / "results.json").read_text(encoding="utf-8"))]
+    runs = {}
+    # Each thread of a sweep has a folder of its own.
+    for index in folder.rglob("results.json"):
+        path = index.with_name("values")
+        is_large = path.stat().st_size > MOST_BYTES_TO_COPY
+        values = np.memmap(path, "<f8", "c").view(np.ndarray) if is_large else np.fromfile(path, "<f8")
+        runs |= {int(place): _of_run(run, values) for place, run in json.loads(index.read_bytes()).items()}
+    return [runs[place] for place in sorted(runs)]
 
 
 def _of_run(run: dict[str, Any], values: Array) -> Results:
-    traces = {trace["path"]: values[slice(*trace["values"])] for table in run["tables"] for trace in table["traces"]}
+    tables = [
+        (values[slice(*table["time"])], {trace["path"]: values[slice(*trace["values"])] for trace in table["traces"]})
+        for table in run["tables"]
+    ]
     spikes: dict[str, Array] = {}
     for file in run["events"]:
-        times, numbers = values[slice(*file["values"])].reshape(-1, 2)[: 0 if "error" in run else None].T
-        own = trains(times, numbers.astype(np.int64), len(file["sources"]))
-        spikes.update(zip((source["path"] for source in file["sources"]), own, strict=True))
-    for trace in traces.values() if "error" in run else []:
-        trace.fill(np.nan)
-    return Results(values[slice(*run["time"])].copy(), traces, spikes, run.get("error"))
+        times, numbers = values[slice(*file["values"])].reshape(-1, 2)[: 0 if run["error"] else None].T
+        spikes.update(zip(file["sources"], trains(times, numbers.astype(np.int64), len(file["sources"])), strict=True))
+    time = values[slice(*run["time"])]
+    results = of_tables(tables or [(time, {})], spikes)
+    if run["error"]:
+        return Results(time.copy(), {path: np.full(len(time), np.nan) for path in results.traces}, spikes, run["error"])
+    return results
+
+
+def of_tables(tables: list[tuple[Array, dict[str, Array]]], spikes: dict[str, Array]) -> Results:
+    """Each table has its times and its traces. Of several traces with one path, the finest counts."""
+    traces = {path: trace for _, own in tables for path, trace in own.items()}
+    *coarser, (time, finest) = sorted(tables, key=lambda table: (bool(table[1]), len(table[0])))
+    others: dict[str, Array] = {}
+    for own_time, own in [*coarser, (time, finest)]:
+        traces |= own
+        others |= dict.fromkeys(own, own_time)
+    others = {path: own.copy() for path, own in others.items() if own is not time and not np.array_equal(own, time)}
+    return Results(time.copy(), traces, spikes, None, others)
 
 
 def trains(times: Array, numbers: NDArray[np.int64], sources: int) -> list[Array]:

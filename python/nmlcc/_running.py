@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import warnings
 import weakref
-from collections.abc import Iterable, Mapping
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
@@ -56,8 +56,12 @@ class Model:
 
     def _run(self, given: Options) -> Results:
         options = self._with(given)
-        with TemporaryDirectory(prefix="nmlcc-") as name:
-            _warn(self._compiler.prepare(options, folder := Path(name)))
+        with _scratch() as folder:
+            try:
+                _warn(self._compiler.prepare(options, folder))
+            except (Error, KeyboardInterrupt) as error:
+                vars(error)["partial"] = _results.read(folder)[0] if (folder / "results.json").is_file() else None
+                raise
             if (folder / "results.json").is_file():
                 return _results.read(folder)[0]
             with _arbor.as_error():
@@ -77,9 +81,16 @@ class Model:
                         settings = replace(settings, restart_with="exact")
 
     def _sweep(self, variants: list[Variant], options: Options) -> list[Results]:
-        with TemporaryDirectory(prefix="nmlcc-") as folder:
-            _warn(self._compiler.prepare(self._with(options), Path(folder), variants))
-            return _results.read(Path(folder))
+        with _scratch() as folder:
+            _warn(self._compiler.prepare(self._with(options), folder, variants))
+            return _results.read(folder)
+
+
+@contextmanager
+def _scratch() -> Iterator[Path]:
+    # Large results stay mapped, and a network file system cannot then remove their folder.
+    with TemporaryDirectory(prefix="nmlcc-", ignore_cleanup_errors=True) as name:
+        yield Path(name)
 
 
 def load(model: Source, **options: Unpack[Options]) -> Model:
@@ -92,7 +103,7 @@ def load(model: Source, **options: Unpack[Options]) -> Model:
 def run(model: Source, **options: Unpack[Options]) -> Results:
     """Runs a simulation, as `nmlcc run` does, and writes no file.
 
-    `model` is a path, or a libNeuroML document. The results are what its output files list, or else its displays.
+    `model` is a path, the text of an `.eqs` file, or a libNeuroML document. The results are what its output files list, or else its displays.
     Plain NeuroML gives the voltage of each population's first cell, and the spikes of every cell.
     """
     with Model(model, options) as loaded:

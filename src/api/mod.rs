@@ -8,6 +8,7 @@ pub use results::{Results, Spike, SpikeMonitor, StateMonitor, Traces};
 
 use crate::lower::{self, Goal};
 use crate::model::Model;
+use crate::run::results::Arrays;
 use crate::run::{self, Engine, Plan};
 use crate::source::{self, Diagnostic, OneText, Report, render};
 
@@ -85,7 +86,8 @@ impl Equations {
             let options =
                 run::Options { python: std::env::var_os("NMLCC_PYTHON"), is_quiet: true, ..Default::default() };
             let plan = Plan::of(model, engine, &options).map_err(Error::of_plan)?;
-            let (arrays, outcome) = plan.to_arrays(&options, &mut |_| Ok(()))?;
+            let mut arrays = Arrays::new(plan.simulation());
+            let outcome = plan.simulate(&options, &mut [&mut arrays], &mut |_| Ok(())).map_err(|stop| stop.error)?;
             Results::of_arrays(&plan, arrays, warnings + &outcome.said)
         })?
     }

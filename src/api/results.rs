@@ -72,9 +72,9 @@ impl Results {
     }
 
     pub(super) fn of_arrays(plan: &Plan, arrays: Arrays, warnings: String) -> Result<Self, Error> {
-        let (mut results, times) = (Self { traces: HashMap::new(), spikes: HashMap::new(), warnings }, arrays.times());
-        for (file, table) in plan.simulation().trace_files.iter().zip(arrays.tables) {
-            results.traces.insert(file.name.clone(), Traces { times: times.clone(), columns: table.columns });
+        let mut results = Self { traces: HashMap::new(), spikes: HashMap::new(), warnings };
+        for (file, mut columns) in plan.simulation().trace_files.iter().zip(arrays.tables) {
+            results.traces.insert(file.name.clone(), Traces { times: columns.remove(0), columns });
         }
         for (file, spikes) in plan.simulation().event_files.iter().zip(arrays.spikes) {
             let Some(bin) = file.rate_bin else {
@@ -83,7 +83,8 @@ impl Results {
             };
             let mut rates = Rates::new(plan.clock(), bin, file.sources.len());
             rates.add(&spikes);
-            let (times, rates) = rates.rows().as_chunks().0.iter().map(|&[time, rate]| (time, rate)).unzip();
+            let (times, rates) =
+                rates.rows_before(u64::MAX).as_chunks().0.iter().map(|&[time, rate]| (time, rate)).unzip();
             results.traces.insert(file.name.clone(), Traces { times, columns: vec![rates] });
         }
         Ok(results)

@@ -2,11 +2,13 @@
 
 mod arguments;
 mod commands;
+mod exports;
 mod grid;
 mod running;
 mod serve;
 mod session;
 mod sweep;
+mod sweep_table;
 
 use std::ffi::OsString;
 use std::io::{IsTerminal, Write};
@@ -22,6 +24,17 @@ enum Failure {
     /// The diagnostics have been printed.
     Reported,
     Run(run::Error),
+    /// With a note on the results that were kept.
+    Partial(Box<Failure>, String),
+}
+
+impl Failure {
+    fn is_interruption(&self) -> bool {
+        match self {
+            Self::Partial(failure, _) => failure.is_interruption(),
+            other => matches!(other, Self::Run(run::Error::Interrupted)),
+        }
+    }
 }
 
 impl From<run::Error> for Failure {
@@ -41,6 +54,7 @@ pub fn main() -> ExitCode {
         .with_writer(std::io::stderr)
         .init();
 
+    run::outlive_size_limit();
     let result = run::with_deep_stack(|| commands::execute(&arguments));
     exit_status(result.unwrap_or_else(|error| Err(error.into()))).into()
 }
@@ -54,6 +68,11 @@ fn without_nogui(arguments: impl Iterator<Item = OsString>) -> impl Iterator<Ite
 fn exit_status(result: Result<(), Failure>) -> u8 {
     match result {
         Ok(()) => 0,
+        Err(Failure::Partial(failure, note)) => {
+            let status = exit_status(Err(*failure));
+            eprintln!("{note}");
+            status
+        }
         Err(Failure::Run(run::Error::Interrupted)) => 130,
         Err(Failure::Reported | Failure::Run(run::Error::Failed)) => 1,
         Err(Failure::Run(error)) => {

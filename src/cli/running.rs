@@ -1,6 +1,7 @@
 //! The command `run`: it chooses an engine, and starts again with a more stable method where the references' diverges.
 
-use std::path::Path;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 
 use super::arguments::{self, Common, Format};
 use super::grid::{self, Variant};
@@ -8,9 +9,13 @@ use super::session::Session;
 use super::{Failure, say, sweep};
 use crate::lower::{self, Goal};
 use crate::model::{CellKind, Method, Model, Simulation};
-use crate::run::results::Index;
-use crate::run::{self, Engine, Interrupt, Plan, Progress};
+use crate::run::results::Store;
+use crate::run::{self, Batch, Engine, Interrupt, Plan, Progress, Written};
 use crate::source::{self, Code};
+use crate::units::{shift, shortest};
+
+/// A note on partial results names so many of them.
+const MOST_NAMED: usize = 4;
 
 pub fn open(arguments: &arguments::Run, common: &Common) -> Session {
     let reading = source::Options { seed: arguments.seed, ..source::Options::default() };
@@ -27,45 +32,82 @@ pub fn run(arguments: &arguments::Run, session: &mut Session, variants: Option<V
         lower::Options { ions, duration, step, seed, displays, write_anywhere, in_memory, ..Default::default() };
     session.choose_numerics(&arguments.numerics, arguments.random);
     let engine = arguments.engine().map_err(run::Error::Setup)?;
-    let mut runner = Runner { arguments, session, engine, interrupt: None, progress: Progress::new(), index: None };
     let of_grid = (!arguments.sweep.is_empty()).then(|| grid::grid(&arguments.sweep).map_err(run::Error::Setup));
     let variants = variants.map(Ok).or(of_grid).transpose()?;
-    let count = variants.as_ref().map_or(1, Vec::len);
-    runner.index = arguments.prepare.as_ref().map(|folder| Index::new(folder, count)).transpose()?;
-    let has_results = match variants {
-        Some(variants) if variants.is_empty() => runner.lower().map(|_| true)?,
-        Some(variants) => sweep::run(&mut runner, &variants).map(|()| true)?,
-        None => runner.run_alone(None)?,
+    let progress = Progress::new();
+    let mut runner = Runner::new(arguments, session, engine, (&progress, 0))?;
+    let result = match variants {
+        Some(variants) if variants.is_empty() => runner.lower().map(|_| Made::Results),
+        Some(variants) => return sweep::run(runner, &variants),
+        None => runner.run_alone(Place::default()),
     };
-    Ok(runner.index.filter(|_| has_results).map_or(Ok(()), Index::complete)?)
+    runner.finish(result)
+}
+
+pub enum Made {
+    Results,
+    /// For the Python package to run.
+    Bundle,
+}
+
+/// Where a run stands in its sweep.
+#[derive(Clone, Copy, Default)]
+pub struct Place<'a> {
+    pub index: usize,
+    /// `None` if there is no sweep.
+    pub folder: Option<&'a Path>,
+    /// The share of the sweep that is done.
+    pub share: f64,
 }
 
 pub struct Runner<'a> {
     pub arguments: &'a arguments::Run,
     pub session: &'a mut Session,
     /// The one that was asked for.
-    engine: Engine,
+    pub engine: Engine,
+    pub threads: Option<u32>,
     /// Until there are files to take care of, Ctrl-C may as well end the process.
-    interrupt: Option<Interrupt>,
-    pub progress: Progress,
+    pub interrupt: Option<Interrupt>,
+    /// With the number of this one among the runners of a sweep.
+    pub progress: (&'a Progress, usize),
     /// Where the results go, if not to files.
-    pub index: Option<Index>,
+    pub store: Option<Store>,
+    /// By the last batch.
+    written: Written,
 }
 
-/// One run, or some that run together.
-pub struct Batch<'a> {
-    /// The place of each in a sweep, and the folder of its files.
-    pub runs: Vec<(usize, &'a Path)>,
-    /// The names of their `reportFile`s.
-    pub reports: Vec<String>,
-    /// The shares of all the work that are done before it and after it.
-    pub shares: [f64; 2],
-}
+impl<'a> Runner<'a> {
+    pub fn new(
+        arguments: &'a arguments::Run,
+        session: &'a mut Session,
+        engine: Engine,
+        progress: (&'a Progress, usize),
+    ) -> Result<Self, Failure> {
+        let own_folder =
+            |folder: &PathBuf| if progress.1 == 0 { folder.clone() } else { folder.join(progress.1.to_string()) };
+        let store = arguments.prepare.as_ref().map(|folder| Store::new(&own_folder(folder))).transpose()?;
+        let (threads, written) = (arguments.threads, Written::default());
+        Ok(Self { arguments, session, engine, threads, interrupt: None, progress, store, written })
+    }
 
-impl Runner<'_> {
+    /// Hands the results over, even partial ones.
+    pub fn finish(mut self, result: Result<Made, Failure>) -> Result<(), Failure> {
+        match (result, &self.store) {
+            (Ok(Made::Results), Some(store)) => Ok(store.complete()?),
+            (Ok(_), _) => Ok(()),
+            (Err(failure), Some(store)) if self.written.partial_until.is_some() => {
+                store.complete().map_err(Failure::Run).and(Err(failure))
+            }
+            (Err(failure), _) => Err(match self.note_on_partial_files() {
+                Some(note) => Failure::Partial(failure.into(), note),
+                None => failure,
+            }),
+        }
+    }
+
     /// Also returns the engine for it.
     pub fn lower(&mut self) -> Result<(Model, Engine), Failure> {
-        self.interrupt.as_ref().map_or(Ok(()), Interrupt::check)?;
+        self.interrupt.map_or(Ok(()), Interrupt::check)?;
         let session = &mut *self.session;
         let mut model = session.lower(Goal::Run);
         let engine = self.engine.accept(&mut model, &session.report);
@@ -88,7 +130,7 @@ impl Runner<'_> {
         let may_restart = model.follows_references && arguments.numerics.method.or(model.solving.method).is_none();
         run::Options {
             passes: arguments.numerics.options(),
-            threads: arguments.threads,
+            threads: self.threads,
             plot: arguments.picture_format(),
             python: arguments.python.clone(),
             restart_with: may_restart.then_some(Method::Mixed),
@@ -107,31 +149,29 @@ impl Runner<'_> {
         Ok(plan)
     }
 
-    /// `variant` is its place in a sweep, its folder, and the share of the sweep that is done.
-    /// Returns whether there are results, as against a bundle for the Python package to run.
-    pub fn run_alone(&mut self, variant: Option<(usize, &Path, f64)>) -> Result<bool, Failure> {
+    pub fn run_alone(&mut self, Place { index, folder, share }: Place) -> Result<Made, Failure> {
         self.session.options.method = self.arguments.numerics.method;
         let (mut model, engine) = self.lower()?;
         let mut options = self.options(&model);
+        let shares = folder.map_or([0.0, 1.0], |_| [share; 2]);
         loop {
-            if options.restart_with.is_none() && variant.is_none() {
-                self.session.free_tables();
+            match folder {
+                Some(folder) => model.simulations.iter_mut().for_each(|own| own.move_outputs_into(folder)),
+                None if options.restart_with.is_none() => self.session.free_tables(),
+                None => {}
             }
-            let (place, folder, shares) =
-                variant.map_or((0, Path::new(""), [0.0, 1.0]), |own| (own.0, own.1, [own.2; 2]));
-            model.simulations.iter_mut().filter(|_| variant.is_some()).for_each(|own| own.move_outputs_into(folder));
-            let batch = Batch { runs: vec![(place, folder)], reports: reports_of(&model).collect(), shares };
+            let batch = self.batch(vec![(index, folder.unwrap_or(Path::new("")))], [&model]);
             // With `mixed`, point cells still take Euler's step.
             let has_point_cell = model.cells.iter().any(|cell| matches!(cell.kind, CellKind::Point { .. }));
             let plan = self.plan(model, engine, &options)?;
-            if let Some(folder) = self.arguments.prepare.as_ref().filter(|_| variant.is_none())
-                && plan.prepare(&options, folder)?
+            if let (Some(bundle), None) = (&self.arguments.prepare, folder.or(batch.archive))
+                && plan.prepare(&options, bundle)?
             {
-                return Ok(false);
+                return Ok(Made::Bundle);
             }
-            match self.simulate(&plan, &options, &batch) {
+            match self.simulate((&plan, &options), &batch, shares) {
                 Err(run::Error::Diverged) => drop(plan),
-                result => return Ok(result.map(|_| true)?),
+                result => return Ok(result.map(|_| Made::Results)?),
             }
             let method = options.restart_with;
             (self.session.options.method, options.passes.solving.method) = (method, method);
@@ -140,42 +180,53 @@ impl Runner<'_> {
         }
     }
 
-    /// Returns the places of the runs in which a cell has lost a state. Those leave no files.
-    pub fn simulate(&mut self, plan: &Plan, options: &run::Options, batch: &Batch) -> Result<Vec<usize>, run::Error> {
-        let Self { interrupt, progress, index, .. } = self;
-        let (interrupt, [before, after]) = (interrupt.get_or_insert_with(Interrupt::watch), batch.shares);
+    /// `runs` has the place and the folder of each model.
+    pub fn batch<'b, 'm>(&self, runs: Vec<(usize, &'b Path)>, models: impl IntoIterator<Item = &'m Model>) -> Batch<'b>
+    where
+        'a: 'b,
+    {
+        let simulations = models.into_iter().flat_map(|model| &model.simulations);
+        let reports = simulations.filter_map(|own| Some(own.report_file.as_ref()?.0.clone())).collect();
+        let is_sweep = runs.iter().any(|(_, folder)| !folder.as_os_str().is_empty());
+        let archive = self.arguments.recording.output.as_deref();
+        Batch {
+            runs,
+            reports,
+            archive: archive.and_then(|own| if is_sweep { own.file_name().map(Path::new) } else { Some(own) }),
+        }
+    }
+
+    /// `shares` are those of all the work that is done before and after it.
+    /// Returns the places of the runs in which a cell has lost a state.
+    pub fn simulate(
+        &mut self,
+        work: (&Plan, &run::Options),
+        batch: &Batch,
+        [before, after]: [f64; 2],
+    ) -> Result<BTreeSet<usize>, run::Error> {
+        let Self { interrupt, progress: (progress, thread), store, written, .. } = self;
+        let interrupt = interrupt.get_or_insert_with(Interrupt::watch);
         let mut on_progress = |share: f64| {
-            progress.show(before + (after - before) * share);
+            progress.show(*thread, before + (after - before) * share);
             interrupt.check()
         };
-        let (simulation, runs) = (plan.simulation(), &batch.runs);
-        let lost = |outcome: run::Outcome| {
-            let places = outcome.lost_cells.iter().map(|&gid| simulation.network.population_index(gid) % runs.len());
-            Vec::from_iter(places.map(|own| runs[own].0).collect::<std::collections::BTreeSet<_>>())
-        };
-        let folders: foldhash::HashMap<_, _> = runs.iter().map(|&(place, folder)| (folder, place)).collect();
-        let run_of = |path: &Path| match runs[..] {
-            [(only, _)] => Some(only),
-            _ => path.ancestors().find_map(|folder| folders.get(folder).copied()),
-        };
-        let result = match index {
-            Some(index) => plan.to_arrays(options, &mut on_progress).and_then(|(arrays, outcome)| {
-                let places = Vec::from_iter(runs.iter().map(|own| own.0));
-                index.add((simulation, arrays), &places, |name| run_of(Path::new(name)))?;
-                Ok((Vec::new(), lost(outcome)))
-            }),
-            None => plan.to_files(options, &batch.reports, &mut on_progress).and_then(|(files, outcome)| {
-                let lost = lost(outcome);
-                Ok((files.complete(|path| run_of(path).is_none_or(|place| !lost.contains(&place)))?, lost))
-            }),
+        *written = Written::default();
+        let result = match store {
+            Some(store) => batch.run_into_store(work, store, &mut on_progress, written),
+            None => batch.run_into_files(work, &mut on_progress, written),
         };
         progress.hide();
-        let (written, lost) = result?;
-        written.iter().for_each(|name| say(&format!("wrote {name}")));
-        Ok(lost)
+        result?;
+        written.files.iter().for_each(|name| say(&format!("wrote {}", name.display())));
+        Ok(std::mem::take(&mut written.lost))
     }
-}
 
-pub fn reports_of(model: &Model) -> impl Iterator<Item = String> {
-    model.simulations.iter().filter_map(|simulation| Some(simulation.report_file.as_ref()?.0.clone()))
+    /// If the last batch has stopped early, and this has not been asked since.
+    pub fn note_on_partial_files(&mut self) -> Option<String> {
+        let Written { files, partial_until, .. } = std::mem::take(&mut self.written);
+        let time = shortest(shift(partial_until.filter(|_| !files.is_empty())?, 3));
+        let mut names = Vec::from_iter(files.iter().take(MOST_NAMED).map(|name| name.display().to_string()));
+        names.extend((files.len() > MOST_NAMED).then(|| format!("and {} more", files.len() - MOST_NAMED)));
+        Some(format!("note: the results up to {time} ms are kept in {}", names.join(", ")))
+    }
 }

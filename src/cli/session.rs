@@ -3,10 +3,11 @@
 use std::collections::HashSet;
 use std::io::Write;
 use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::arguments::{Common, Format, Numerics, Random};
 use super::{Failure, say};
-use crate::lower::{self, Goal};
+use crate::lower::{self, Goal, KnownChannels};
 use crate::model::Model;
 use crate::run;
 use crate::source::{self, Code, DiskLoader, Documents, Remembering, Report, Span, render};
@@ -20,13 +21,22 @@ pub struct Session {
     pub report: Report,
     pub options: lower::Options,
     reading: Reading,
-    /// The warnings that have been printed. The variants of a sweep would repeat them.
-    warned: HashSet<(Code, Option<Span>, String)>,
+    printed: Arc<Mutex<Printed>>,
+    /// During a sweep.
+    pub known_channels: Option<KnownChannels>,
     /// It will be used for more than one command.
     is_kept: bool,
 }
 
+/// What the variants of a sweep, on any thread, should not say again.
+#[derive(Default)]
+struct Printed {
+    warnings: HashSet<(Code, Option<Span>, String)>,
+    has_errors: bool,
+}
+
 /// What the documents are made from.
+#[derive(Clone)]
 struct Reading {
     loader: Remembering<DiskLoader>,
     files: Vec<PathBuf>,
@@ -52,7 +62,16 @@ impl Session {
         let (search, overrides) = (common.include.clone(), common.set.clone());
         let reading = Reading { loader, files: files.into(), search, seed: options.seed, overrides };
         let options = lower::Options { ions, ..lower::Options::default() };
-        Self { documents, report, options, reading, warned: HashSet::new(), is_kept: false }
+        Self { documents, report, options, reading, printed: Arc::default(), known_channels: None, is_kept: false }
+    }
+
+    /// Makes a session on the same files for another thread. That has no documents before it is varied.
+    pub fn twin(&self) -> impl FnOnce() -> Self + Send + use<> {
+        let (options, reading, printed) = (self.options.clone(), self.reading.clone(), self.printed.clone());
+        move || {
+            let (documents, report) = Default::default();
+            Self { documents, report, options, reading, printed, known_channels: None, is_kept: false }
+        }
     }
 
     pub fn kept(self) -> Self {
@@ -62,6 +81,8 @@ impl Session {
     /// For another command on the same files, which are not read again.
     pub fn reopened(&mut self, common: &Common, seed: Option<u64>) -> &mut Self {
         (self.reading.overrides, self.reading.seed) = (common.set.clone(), seed);
+        self.printed.lock().unwrap_or_else(PoisonError::into_inner).has_errors = false;
+        self.known_channels = None;
         self.vary(&[]);
         self
     }
@@ -89,7 +110,7 @@ impl Session {
     /// With a file missing, every use of what it defines would be one more error.
     pub fn lower(&self, goal: Goal) -> Model {
         if self.documents.is_complete {
-            lower::lower(&self.documents, goal, &self.options, &self.report)
+            lower::lower_variant(&self.documents, goal, &self.options, self.known_channels.as_ref(), &self.report)
         } else {
             Model::default()
         }
@@ -119,7 +140,11 @@ impl Session {
     pub fn finish(&mut self, format: Format) -> Result<(), Failure> {
         let has_errors = self.report.has_errors();
         let mut diagnostics = render::located(std::mem::take(&mut self.report), &self.documents.sources);
-        diagnostics.retain(|own| has_errors || self.warned.insert((own.code, own.span, own.message.clone())));
+        let mut printed = self.printed.lock().unwrap_or_else(PoisonError::into_inner);
+        if has_errors && std::mem::replace(&mut printed.has_errors, true) {
+            return Err(Failure::Reported);
+        }
+        diagnostics.retain(|own| has_errors || printed.warnings.insert((own.code, own.span, own.message.clone())));
         match format {
             Format::Text => {
                 let text = render::text(&diagnostics, &self.documents.sources, super::wants_colour());

@@ -1,17 +1,22 @@
-//! Runs the variants of a sweep. Those that differ only in values become one model, and run together.
+//! Runs the variants of a sweep. Each thread takes some, and joins those that differ only in values into one model.
 
-use std::path::PathBuf;
+use std::ops::Range;
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::{Mutex, PoisonError};
 
+use super::Failure;
 use super::grid::{MOST_VARIANTS, Variant};
-use super::running::{Batch, Runner, reports_of};
-use super::{Failure, say};
+use super::running::{Made, Place, Runner};
+use super::sweep_table::Table;
 use crate::model::union::{self, Key};
-use crate::model::{Cell, Model};
-use crate::run::{self, Engine, Error, sweep_folder};
+use crate::model::{Cell, Model, Simulation};
+use crate::run::{self, Engine, Error, Interrupt};
 
 /// Variants wait to run until they have so many compartments, devices and columns together, or so many connections.
 const MOST_PARTS: usize = 50_000;
 const MOST_CONNECTIONS: usize = 5_000_000;
+/// A thread is worth starting for so many variants.
+const LEAST_FOR_A_THREAD: usize = 4;
 
 /// Variants that can run together, each with its place in the sweep.
 struct Waiting {
@@ -19,130 +24,163 @@ struct Waiting {
     variants: Vec<(usize, Model)>,
 }
 
-struct Sweep<'a, 'r> {
-    runner: &'a mut Runner<'r>,
-    variants: &'a [Variant],
-    folders: &'a [PathBuf],
-    done: usize,
-    /// For each variant, why it has no results.
-    faults: Vec<Option<String>>,
-    has_run: Vec<bool>,
+/// Holds each thread back until all have lowered their first variants, so that a wrong value stops a sweep early.
+struct Gate<'a> {
+    own: Option<Sender<()>>,
+    all: &'a Mutex<Receiver<()>>,
 }
 
-pub fn run(runner: &mut Runner, variants: &[Variant]) -> Result<(), Failure> {
+impl Gate<'_> {
+    /// It opens when all senders are gone.
+    fn pass(&mut self) {
+        self.own = None;
+        while self.all.lock().unwrap_or_else(PoisonError::into_inner).recv().is_ok() {}
+    }
+}
+
+/// One thread's variants.
+struct Share<'a> {
+    runner: Runner<'a>,
+    table: &'a Table<'a>,
+    places: Range<usize>,
+    done: usize,
+}
+
+pub fn run(mut runner: Runner, variants: &[Variant]) -> Result<(), Failure> {
     if variants.len() > MOST_VARIANTS {
         return Err(Error::Setup(format!("a sweep may have {MOST_VARIANTS} variants")).into());
     }
-    let folders = sweep_folder::folders(&runner.arguments.sweep_dir, variants.len());
-    let (faults, has_run) = (vec![None; variants.len()], vec![false; variants.len()]);
-    let mut sweep = Sweep { runner, variants, folders: &folders, done: 0, faults, has_run };
-    let (mut waiting, mut parts, mut connections) = (Vec::<Waiting>::new(), 0, 0);
-    for (place, folder) in folders.iter().enumerate() {
-        sweep.choose(place);
-        let (mut model, engine) = sweep.runner.lower()?;
-        model.simulations.iter_mut().for_each(|simulation| simulation.move_outputs_into(folder));
-        parts += size(&model);
-        connections += model.simulations.iter().map(|own| own.network.connections.count()).sum::<usize>();
-        let key = (Key::of(&model), engine);
-        match waiting.iter_mut().find(|own| own.key == key) {
-            Some(others) => others.variants.push((place, model)),
-            None => waiting.push(Waiting { key, variants: vec![(place, model)] }),
-        }
-        if parts > MOST_PARTS || connections > MOST_CONNECTIONS || place + 1 == variants.len() {
-            waiting.drain(..).try_for_each(|together| sweep.run_together(together))?;
-            (parts, connections) = (0, 0);
-        }
-    }
-    sweep.finish()
+    let Runner { arguments, engine, progress: (progress, _), .. } = runner;
+    let (table, interrupt) = (&Table::new(arguments, variants), Interrupt::watch());
+    runner.interrupt = Some(interrupt);
+    runner.session.known_channels = Some(Default::default());
+    let mut own = Share { runner, table, places: 0..0, done: 0 };
+    let first = own.lower(0)?;
+
+    // Large variants run one after another, each on all threads.
+    let (cores, [parts, connections]) = (arguments.threads.map_or_else(run::cores, |own| own as usize), size(&first.0));
+    let fitting = (MOST_PARTS / parts.max(1)).min(MOST_CONNECTIONS / connections.max(1));
+    let count = if arguments.gpu { 1 } else { cores.min(fitting).min(variants.len() / LEAST_FOR_A_THREAD).max(1) };
+    let threads = if count > 1 { Some((cores / count) as u32) } else { arguments.threads };
+    let places = |number: usize| variants.len() * number / count..variants.len() * (number + 1) / count;
+    let (sender, receiver) = mpsc::channel();
+    let all = &Mutex::new(receiver);
+    let results = std::thread::scope(|scope| {
+        let start = |number: usize| {
+            let (twin, gate, places) =
+                (own.runner.session.twin(), Gate { own: Some(sender.clone()), all }, places(number));
+            let work = move || {
+                let mut session = twin();
+                session.known_channels = Some(Default::default());
+                let mut runner = Runner::new(arguments, &mut session, engine, (progress, number))?;
+                (runner.threads, runner.interrupt) = (threads, Some(interrupt));
+                Share { runner, table, places, done: 0 }.run(None, gate, interrupt)
+            };
+            scope.spawn(move || run::with_deep_stack(work)?)
+        };
+        let others = Vec::from_iter((1..count).map(start));
+        (own.places, own.runner.threads) = (places(0), threads);
+        let result = own.run(Some(first), Gate { own: Some(sender), all }, interrupt);
+        let others =
+            others.into_iter().map(|thread| thread.join().unwrap_or_else(|own| std::panic::resume_unwind(own)));
+        Vec::from_iter([result].into_iter().chain(others))
+    });
+    // A thread that fails interrupts the others.
+    let failures = results.into_iter().filter_map(Result::err);
+    failures.min_by_key(Failure::is_interruption).map_or_else(|| table.finish(), Err)
 }
 
-fn size(model: &Model) -> usize {
+/// Its compartments, devices and columns, and its connections.
+fn size(model: &Model) -> [usize; 2] {
     let compartments = |cell: &Cell| cell.as_cable().map_or(1, |cable| cable.morphology.compartments.len());
-    let of_simulation = |own: &crate::model::Simulation| {
+    let parts = |own: &Simulation| {
         let populations = own.network.populations.iter();
         let cells =
             populations.map(|population| population.size as usize * compartments(&model.cells[population.cell]));
         cells.sum::<usize>() + own.network.inputs.len() + own.network.junctions.len() + own.traces().count()
     };
-    model.simulations.iter().map(of_simulation).sum()
+    let simulations = model.simulations.iter();
+    [simulations.clone().map(parts).sum(), simulations.map(|own| own.network.connections.count()).sum()]
 }
 
-impl Sweep<'_, '_> {
-    fn changes(&self, place: usize) -> Vec<String> {
-        self.variants[place].iter().map(|(path, value)| format!("{path}={value}")).collect()
+impl Share<'_> {
+    /// `first` is its first variant, if that is lowered already.
+    fn run(mut self, first: Option<(Model, Engine)>, mut gate: Gate, interrupt: Interrupt) -> Result<(), Failure> {
+        let result = self.run_all(first, &mut gate, interrupt).inspect_err(|_| interrupt.raise());
+        self.runner.finish(result.map(|()| Made::Results))
     }
 
-    fn choose(&mut self, place: usize) {
-        let changes = self.changes(place);
-        self.runner.session.options.method = self.runner.arguments.numerics.method;
-        self.runner.session.vary(&changes);
-    }
-
-    fn share(&self) -> f64 {
-        self.done as f64 / self.variants.len() as f64
-    }
-
-    fn run_together(&mut self, Waiting { key: (_, engine), variants }: Waiting) -> Result<(), Failure> {
-        let (places, models): (Vec<_>, Vec<_>) = variants.into_iter().unzip();
-        let (runs, before) =
-            (places.iter().map(|&place| (place, self.folders[place].as_path())).collect(), self.share());
-        self.done += places.len();
-        let batch =
-            Batch { runs, reports: models.iter().flat_map(reports_of).collect(), shares: [before, self.share()] };
-        let model = union::join(models);
-        let options = run::Options { outlives_faults: true, ..self.runner.options(&model) };
-        let plan = self.runner.plan(model, engine, &options)?;
-        if before == 0.0 && self.runner.index.is_none() {
-            if let Some(place) = sweep_folder::set_earlier_aside(&self.runner.arguments.sweep_dir)? {
-                say(&format!("moved the earlier sweep to {}", place.display()));
+    fn run_all(
+        &mut self,
+        mut first: Option<(Model, Engine)>,
+        gate: &mut Gate,
+        interrupt: Interrupt,
+    ) -> Result<(), Failure> {
+        let (mut waiting, mut parts, mut connections) = (Vec::<Waiting>::new(), 0, 0);
+        for place in self.places.clone() {
+            let (mut model, engine) = first.take().map_or_else(|| self.lower(place), Ok)?;
+            model.simulations.iter_mut().for_each(|simulation| simulation.move_outputs_into(self.table.folder(place)));
+            let [own_parts, own_connections] = size(&model);
+            (parts, connections) = (parts + own_parts, connections + own_connections);
+            let key = (Key::of(&model), engine);
+            match waiting.iter_mut().find(|own| own.key == key) {
+                Some(others) => others.variants.push((place, model)),
+                None => waiting.push(Waiting { key, variants: vec![(place, model)] }),
             }
-            self.write_table()?;
-        }
-        // On its own, a variant may start again with another method, and else says where it went wrong.
-        for place in self.runner.simulate(&plan, &options, &batch)? {
-            let values = self.changes(place).join(", ");
-            eprintln!("warning: the variant {place}, with {values}, became NaN or infinite, and runs again on its own");
-            self.choose(place);
-            match self.runner.run_alone(Some((place, &self.folders[place], self.share()))) {
-                Err(Failure::Run(Error::Lost(fault))) => {
-                    eprintln!("warning: the variant {place} has no results: {fault}");
-                    self.faults[place] = Some(fault);
-                }
-                other => drop(other?),
+            if parts > MOST_PARTS || connections > MOST_CONNECTIONS || place + 1 == self.places.end {
+                gate.pass();
+                interrupt.check()?;
+                waiting.drain(..).try_for_each(|together| self.run_together(together))?;
+                (parts, connections) = (0, 0);
             }
-        }
-        places.into_iter().for_each(|place| self.has_run[place] = true);
-        if self.runner.index.is_none() {
-            self.write_table()?;
         }
         Ok(())
     }
 
-    /// It is kept up to date, since a sweep may be interrupted.
-    fn write_table(&self) -> Result<(), Error> {
-        let paths: Vec<_> = self.variants[0].iter().map(|(path, _)| path.as_str()).collect();
-        let row = |place: usize| {
-            let values = self.variants[place].iter().map(|(_, value)| value.as_str()).collect();
-            let pending = if self.has_run[place] { "" } else { "it has not run to its end" };
-            (self.folders[place].as_path(), values, self.faults[place].as_deref().unwrap_or(pending))
-        };
-        sweep_folder::write_table(
-            &self.runner.arguments.sweep_dir,
-            &paths,
-            &Vec::from_iter((0..self.variants.len()).map(row)),
-        )
+    fn choose(&mut self, place: usize) {
+        self.runner.session.options.method = self.runner.arguments.numerics.method;
+        self.runner.session.vary(&self.table.changes(place));
     }
 
-    fn finish(self) -> Result<(), Failure> {
-        let faults = self.faults.iter().enumerate().filter_map(|(place, fault)| Some((place, fault.as_ref()?)));
-        if let Some(index) = &mut self.runner.index {
-            faults.for_each(|(place, fault)| index.mark(place, fault));
-            return Ok(());
+    fn lower(&mut self, place: usize) -> Result<(Model, Engine), Failure> {
+        self.choose(place);
+        self.runner.lower()
+    }
+
+    fn share_done(&self) -> f64 {
+        self.done as f64 / self.places.len() as f64
+    }
+
+    fn run_together(&mut self, Waiting { key: (_, engine), variants }: Waiting) -> Result<(), Failure> {
+        let (table, before) = (self.table, self.share_done());
+        let (places, models): (Vec<_>, Vec<_>) = variants.into_iter().unzip();
+        self.done += places.len();
+        let batch = self.runner.batch(places.iter().map(|&place| (place, table.folder(place))).collect(), &models);
+        let model = union::join(models);
+        let options = run::Options { outlives_faults: true, ..self.runner.options(&model) };
+        let plan = self.runner.plan(model, engine, &options)?;
+        table.begin()?;
+        // On its own, a variant may start again with another method, and else says where it went wrong.
+        for place in self.runner.simulate((&plan, &options), &batch, [before, self.share_done()])? {
+            let values = table.changes(place).join(", ");
+            eprintln!("warning: the variant {place}, with {values}, became NaN or infinite, and runs again on its own");
+            self.choose(place);
+            match self.runner.run_alone(Place {
+                index: place,
+                folder: Some(table.folder(place)),
+                share: self.share_done(),
+            }) {
+                Err(Failure::Run(Error::Lost(fault))) => {
+                    eprintln!("warning: the variant {place} has no results: {fault}");
+                    self.runner.note_on_partial_files().iter().for_each(|note| eprintln!("{note}"));
+                    if let Some(store) = &mut self.runner.store {
+                        store.runs.entry(place).or_default().error = Some(fault.clone());
+                    }
+                    table.note_fault(place, fault);
+                }
+                other => drop(other?),
+            }
         }
-        say(&format!("wrote {}", self.runner.arguments.sweep_dir.join(sweep_folder::TABLE).display()));
-        match faults.count() {
-            0 => Ok(()),
-            count => Err(Error::Lost(format!("{count} of {} variants have no results", self.variants.len())).into()),
-        }
+        Ok(table.note_as_run(&places)?)
     }
 }

@@ -1,6 +1,6 @@
 //! The value of an expression. Conditions are 1 or 0.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::{Expr, Function, Node, Op, Symbol, post_order};
 
@@ -46,7 +46,7 @@ impl Function {
 impl Expr {
     /// `None` if a symbol has no value.
     pub fn evaluate(&self, lookup: impl Fn(&Symbol) -> Option<f64>) -> Option<f64> {
-        let mut values: HashMap<&Expr, f64> = HashMap::new();
+        let mut values: HashMap<&Expr, f64> = HashMap::default();
         for expr in post_order([self]) {
             let of = |operand: &Expr| values.get(operand).copied();
             let value = match expr.node() {

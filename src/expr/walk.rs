@@ -1,17 +1,15 @@
 //! Traversals that visit each distinct subexpression once.
 
-use std::collections::{HashMap, HashSet};
-
+use foldhash::{HashMap, HashMapExt, HashSet, HashSetExt};
 use indexmap::IndexSet;
 
 use super::{Expr, Symbol};
 
 /// Every distinct subexpression, each after its operands.
 pub fn post_order<'a>(roots: impl IntoIterator<Item = &'a Expr>) -> Vec<&'a Expr> {
-    let mut order = Vec::new();
-    let mut seen = HashSet::new();
+    let (mut order, mut seen, mut stack) = (Vec::new(), HashSet::with_capacity(32), Vec::new());
     for root in roots {
-        let mut stack = vec![(root, false)];
+        stack.push((root, false));
         while let Some((expr, operands_done)) = stack.pop() {
             if operands_done {
                 order.push(expr);
@@ -77,8 +75,8 @@ impl Rewriter<()> {
     }
 
     /// Replaces whole subexpressions, outermost first.
-    pub fn replacing(replacements: HashMap<Expr, Expr>) -> Rewriter<impl FnMut(Expr) -> Expr> {
-        Rewriter { rule: |expr| expr, done: replacements }
+    pub fn replacing(replacements: std::collections::HashMap<Expr, Expr>) -> Rewriter<impl FnMut(Expr) -> Expr> {
+        Rewriter { rule: |expr| expr, done: replacements.into_iter().collect() }
     }
 }
 

@@ -97,8 +97,8 @@ impl<'a> Component<'a> {
         let slots = &self.ty.slots;
         let by_tag = slots.get_key_value(element.name.as_str());
         let misplaced = || {
-            let fits = |ty: &&Rc<ComponentType>| slots.values().any(|slot| ty.is_a(slot.type_name));
-            let known = slots.keys().copied().chain(library.types.values().filter(fits).map(|ty| ty.name));
+            let fits = |ty: &Rc<ComponentType>| slots.values().any(|slot| ty.is_a(slot.type_name));
+            let known = slots.keys().copied().chain(library.types().filter(fits).map(|ty| ty.name));
             unknown_child(element, &Element { name: self.ty.name.into(), ..Element::default() }, known)
         };
         let component = library.component(element, by_tag.map(|(_, slot)| slot.type_name));

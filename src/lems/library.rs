@@ -1,5 +1,7 @@
 //! Everything that a set of files defines at its top level, by name.
 
+use std::cell::RefCell;
+use std::collections::HashMap;
 use std::rc::Rc;
 
 use indexmap::IndexMap;
@@ -18,7 +20,9 @@ pub struct Library<'a> {
     pub report: &'a Report,
     pub units: Units,
     pub constants: IndexMap<&'a str, raw::Constant<'a>>,
-    pub types: IndexMap<&'a str, Rc<ComponentType<'a>>>,
+    definitions: IndexMap<&'a str, raw::ComponentType<'a>>,
+    /// A model uses few of the core types, so each is resolved when it is first needed.
+    resolved: RefCell<HashMap<&'a str, Rc<ComponentType<'a>>>>,
     /// The main file's `<Target>`.
     pub target: Option<raw::Target<'a>>,
     /// What `--set` gives in the place of any network's own.
@@ -34,7 +38,8 @@ impl<'a> Library<'a> {
             report,
             units: Units::default(),
             constants: IndexMap::new(),
-            types: IndexMap::new(),
+            definitions: IndexMap::new(),
+            resolved: RefCell::default(),
             target: None,
             temperature: documents
                 .roots
@@ -87,31 +92,38 @@ impl<'a> Library<'a> {
     }
 
     fn add_types(&mut self, all: impl Iterator<Item = raw::ComponentType<'a>>) {
-        let mut definitions: IndexMap<&str, raw::ComponentType> = IndexMap::new();
         for definition in all {
             let Some(name) = self.report.keep(definition.name()) else { continue };
             // A model's own type replaces the core type of that name, which it may never have included.
-            if let Some(earlier) = definitions.insert(name.text, definition)
+            if let Some(earlier) = self.definitions.insert(name.text, definition)
                 && !self.sources.is_core(earlier.0.span)
                 && !earlier.0.says_the_same(definition.0)
             {
                 self.report.add(defined_twice(name, earlier.0));
             }
         }
-        for definition in definitions.values() {
-            let resolved = self.resolve_type(*definition, &definitions, &mut Vec::new());
-            self.report.keep(resolved);
+        for definition in self.definitions.values().filter(|own| !self.sources.is_core(own.0.span)) {
+            self.report.keep(self.resolve_type(*definition, &mut Vec::new()));
         }
     }
 
+    /// `None` also for a type that has a fault, which is then reported.
+    pub fn type_named(&self, name: &str) -> Option<Rc<ComponentType<'a>>> {
+        self.report.keep(self.resolve_type(*self.definitions.get(name)?, &mut Vec::new()))
+    }
+
+    pub fn types(&self) -> impl Iterator<Item = Rc<ComponentType<'a>>> {
+        self.definitions.keys().filter_map(|name| self.type_named(name))
+    }
+
     fn resolve_type(
-        &mut self,
+        &self,
         definition: raw::ComponentType<'a>,
-        definitions: &IndexMap<&str, raw::ComponentType<'a>>,
         visiting: &mut Vec<&'a str>,
     ) -> Result<Rc<ComponentType<'a>>> {
+        let definitions = &self.definitions;
         let name = definition.name()?;
-        if let Some(resolved) = self.types.get(name.text) {
+        if let Some(resolved) = self.resolved.borrow().get(name.text) {
             return Ok(resolved.clone());
         }
         visiting.push(name.text);
@@ -122,8 +134,7 @@ impl<'a> Library<'a> {
                 let unknown = || Code::UnknownId.at(base.span, format!("unknown component type `{base}`"));
                 let found =
                     definitions.get(base.text).ok_or_else(|| unknown().suggest(base.text, definitions.keys()))?;
-                let resolved =
-                    (visiting.len() <= MAX_INHERITANCE).then(|| self.resolve_type(*found, definitions, visiting));
+                let resolved = (visiting.len() <= MAX_INHERITANCE).then(|| self.resolve_type(*found, visiting));
                 let too_deep =
                     || Code::Limit.at(base.span, format!("a type has more than {MAX_INHERITANCE} base types"));
                 let resolved = resolved.transpose()?.filter(|base| base.lineage.len() <= MAX_INHERITANCE);
@@ -131,7 +142,7 @@ impl<'a> Library<'a> {
             }
         };
         let resolved = Rc::new(base.extended(definition, self.sources.is_core(name.span), self.report)?);
-        self.types.insert(name.text, resolved.clone());
+        self.resolved.borrow_mut().insert(name.text, resolved.clone());
         Ok(resolved)
     }
 
@@ -154,17 +165,16 @@ impl<'a> Library<'a> {
 
     /// An element's type is its `type` attribute, or else its tag, or else what its parent expects there.
     pub fn type_of(&self, element: &Element, expected: Option<&str>) -> Result<Rc<ComponentType<'a>>> {
-        let by_tag = self.types.get(element.name.as_str());
+        let by_tag = self.type_named(&element.name);
         let unknown = |code: Code, name: Text, what: &str| {
-            code.at(name.span, format!("unknown {what} `{name}`")).suggest(name.text, self.types.keys())
+            code.at(name.span, format!("unknown {what} `{name}`")).suggest(name.text, self.types().map(|ty| ty.name))
         };
-        match element.get("type").filter(|_| !by_tag.is_some_and(|ty| ty.texts.contains("type"))) {
-            Some(name) => self.types.get(name.text).ok_or_else(|| unknown(Code::UnknownId, name, "component type")),
-            None => by_tag.or_else(|| self.types.get(expected?)).ok_or_else(|| {
+        match element.get("type").filter(|_| !by_tag.as_ref().is_some_and(|ty| ty.texts.contains("type"))) {
+            Some(name) => self.type_named(name.text).ok_or_else(|| unknown(Code::UnknownId, name, "component type")),
+            None => by_tag.or_else(|| self.type_named(expected?)).ok_or_else(|| {
                 unknown(Code::UnknownElement, Text { text: &element.name, span: element.span }, "element")
             }),
         }
-        .cloned()
     }
 
     pub fn top_level_elements(&self) -> impl Iterator<Item = &'a Element> {
@@ -209,8 +219,9 @@ impl<'a> Library<'a> {
             (Some(name), _) => self.find(attribute(name)?, "component", |_| true),
             (None, Some(name)) => {
                 let unknown = || Code::UnknownId.at(name.span, format!("unknown component type `{name}`"));
-                let ty = self.types.get(name.text).ok_or_else(|| unknown().suggest(name.text, self.types.keys()))?;
-                Ok(Component { ty: ty.clone(), span: builder.0.span, layers: Vec::new() })
+                let ty =
+                    self.type_named(name.text).ok_or_else(|| unknown().suggest(name.text, self.definitions.keys()))?;
+                Ok(Component { ty, span: builder.0.span, layers: Vec::new() })
             }
             (None, None) => {
                 Err(Code::Missing.at(builder.0.span, "<MultiInstantiate> needs `component` or `componentType`"))

@@ -29,9 +29,19 @@ impl Catalogue {
     }
 
     pub fn add(&mut self, component: &Component, suffix: String, flat: Flat) -> Entry {
-        self.mechanisms.push(Mechanism { name: component.id().into(), ..flat.mechanism });
+        self.add_again(component, suffix, (flat.mechanism, Rc::new(flat.scope)))
+    }
+
+    /// For what an earlier model has flattened.
+    pub fn add_again(
+        &mut self,
+        component: &Component,
+        suffix: String,
+        (mechanism, scope): (Mechanism, Rc<Scope>),
+    ) -> Entry {
+        self.mechanisms.push(Mechanism { name: component.id().into(), ..mechanism });
         self.suffixes.push(suffix);
-        Entry { mechanism: self.mechanisms.len() - 1, scope: Rc::new(flat.scope) }
+        Entry { mechanism: self.mechanisms.len() - 1, scope }
     }
 
     /// Twenty cells of one type then compile once.

@@ -14,6 +14,7 @@ use std::collections::HashMap;
 use indexmap::IndexMap;
 
 use self::catalogue::Catalogue;
+pub use self::cell::channel::KnownChannels;
 use self::cell::device::Role;
 use self::cell::{CellInfo, Lowered, channel};
 use self::flatten::Context;
@@ -94,6 +95,17 @@ impl Default for Options {
 
 /// The model is whole and valid only if the report has no errors.
 pub fn lower(documents: &Documents, goal: Goal, options: &Options, report: &Report) -> Model {
+    lower_variant(documents, goal, options, None, report)
+}
+
+/// As [`lower`], for one of many models that differ only in the values that some attributes were set to.
+pub fn lower_variant(
+    documents: &Documents,
+    goal: Goal,
+    options: &Options,
+    known: Option<&KnownChannels>,
+    report: &Report,
+) -> Model {
     let library = Library::new(documents, report);
     let mut lowerer = Lowerer {
         ions: Ions::new(&library, &options.ions),
@@ -109,6 +121,7 @@ pub fn lower(documents: &Documents, goal: Goal, options: &Options, report: &Repo
         script_names: Namer::for_files(),
         enclosing: Vec::new(),
         channels: IndexMap::new(),
+        known_channels: known.filter(|_| !documents.has_changed_definition),
         pools: IndexMap::new(),
         first_concentrations: HashMap::new(),
         first_reversals: HashMap::new(),
@@ -171,6 +184,7 @@ struct Lowerer<'a, 'l> {
     /// Components around the network, such as a tissue that sets the temperature.
     enclosing: Vec<Component<'a>>,
     channels: IndexMap<(Span, channel::Variant), catalogue::Entry>,
+    known_channels: Option<&'l KnownChannels>,
     /// By the model's definition and its ion.
     pools: IndexMap<(Span, String), catalogue::Entry>,
     /// What the first species of each ion starts from, on each side.

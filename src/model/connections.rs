@@ -38,14 +38,14 @@ pub struct Connections {
     weights: Column<f64>,
     delays: Column<f64>,
     synapses: Vec<Synapse>,
-    known_synapses: HashMap<(usize, u32, u64, usize), u32>,
+    known_synapses: HashMap<(usize, (u32, u64), usize), u32>,
     least_delay: Option<(f64, Span)>,
 }
 
 impl Connections {
     /// The index of a synapse, which is added if it is new.
     pub fn add_synapse(&mut self, synapse: Synapse) -> u32 {
-        let key = (synapse.device, synapse.location.branch, synapse.location.position.to_bits(), synapse.segment);
+        let key = (synapse.device, synapse.location.key(), synapse.segment);
         *self.known_synapses.entry(key).or_insert_with(|| {
             self.synapses.push(synapse);
             self.synapses.len() as u32 - 1

@@ -91,6 +91,19 @@ impl Action {
         }
     }
 
+    fn add_expressions_to<'a>(&'a self, all: &mut Vec<&'a Expr>) {
+        match self {
+            Self::Assign(assignment) => all.push(&assignment.value),
+            Self::When(condition, actions) => {
+                all.push(condition);
+                actions.iter().for_each(|action| action.add_expressions_to(all));
+            }
+            Self::Euler(derivatives) => all.extend(derivatives.iter().map(|own| &own.value)),
+            Self::StepScheme(scheme) | Self::StartScheme(scheme) => all.extend(scheme.rates()),
+            Self::Spike | Self::Send(_) => {}
+        }
+    }
+
     /// It and all the actions inside it.
     pub fn flattened(&self) -> Vec<&Action> {
         let inside = if let Self::When(_, actions) = self { actions.as_slice() } else { &[] };
@@ -116,6 +129,10 @@ pub struct Scheme {
 impl Scheme {
     /// The most states for which a step can be exact.
     pub const MOST_FOR_EXACT_STEP: usize = 8;
+
+    fn rates(&self) -> impl Iterator<Item = &Expr> {
+        self.transitions.iter().map(|transition| &transition.rate)
+    }
 
     fn visit(&mut self, expr: &mut dyn FnMut(&mut Expr), state: &mut dyn FnMut(&mut String)) {
         self.states.iter_mut().for_each(state);
@@ -231,9 +248,15 @@ impl Mechanism {
     }
 
     pub fn symbols(&self) -> IndexSet<Symbol> {
-        let mut all = Vec::new();
-        self.clone().visit(&mut |expr| all.push(expr.clone()), &mut |_| {});
-        symbols(&all).into_iter().cloned().collect()
+        let assignments = self.start.iter().flatten().chain(&self.derivatives).chain(&self.with_currents);
+        let mut all =
+            Vec::from_iter(self.derived.values().chain(&self.voltage).chain(assignments.map(|own| &own.value)));
+        all.extend(self.schemes.iter().flat_map(Scheme::rates));
+        let actions =
+            self.conditions.iter().chain(&self.on_event).chain(self.schedule.iter().flat_map(Schedule::actions));
+        actions.for_each(|action| action.add_expressions_to(&mut all));
+        all.extend(self.currents.iter().map(|own| &own.value).chain(self.outputs.iter().map(|own| &own.value)));
+        symbols(all).into_iter().cloned().collect()
     }
 
     /// The ions that it reads or writes. Some may come more than once.

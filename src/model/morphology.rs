@@ -80,6 +80,11 @@ pub struct Location {
 impl Location {
     /// The middle of a cell that has one compartment.
     pub const CENTRE: Self = Self { branch: 0, position: 0.5 };
+
+    /// For a map or a set.
+    pub fn key(self) -> (u32, u64) {
+        (self.branch, self.position.to_bits())
+    }
 }
 
 /// An unbranched part between forks. A parent comes before its children.

@@ -44,6 +44,10 @@ impl Schedule {
         [&mut self.start, &mut self.with_currents, &mut self.step, &mut self.after_row, &mut self.on_event]
     }
 
+    pub fn actions(&self) -> impl Iterator<Item = &Action> {
+        [&self.start, &self.with_currents, &self.step, &self.after_row, &self.on_event].into_iter().flatten()
+    }
+
     /// In each phase, the other's statements come after its own.
     pub fn append(&mut self, mut other: Self) {
         self.phases().into_iter().zip(other.phases()).for_each(|(own, more)| own.append(more));

@@ -46,14 +46,28 @@ pub struct Trace {
     pub above: Option<f64>,
 }
 
-#[derive(Clone, Debug)]
+/// How often some traces have a row.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Interval {
+    #[default]
+    Step,
+    /// In ms. It is rounded to whole steps.
+    Every(f64),
+    /// They have only the last row.
+    End,
+}
+
+#[derive(Clone, Debug, Default)]
 pub struct TraceFile {
     pub name: String,
     pub span: Span,
     pub columns: Vec<Trace>,
+    pub interval: Interval,
+    /// A line of comment, for a file whose columns the model does not list.
+    pub heading: Option<String>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct EventFile {
     pub name: String,
     pub span: Span,
@@ -61,6 +75,8 @@ pub struct EventFile {
     /// If given, the file holds the mean rate of its sources, in bins of this many ms.
     pub rate_bin: Option<f64>,
     pub sources: Vec<EventSource>,
+    /// As [`TraceFile::heading`].
+    pub heading: Option<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -78,6 +94,7 @@ pub struct Figure {
     pub name: String,
     pub title: String,
     pub lines: Vec<Trace>,
+    pub interval: Interval,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -118,11 +135,14 @@ impl Simulation {
         }
     }
 
+    /// The traces of each trace file, and then those of each figure.
+    pub fn trace_lists(&self) -> impl Iterator<Item = (&[Trace], Interval)> {
+        let files = self.trace_files.iter().map(|file| (file.columns.as_slice(), file.interval));
+        files.chain(self.figures.iter().map(|figure| (figure.lines.as_slice(), figure.interval)))
+    }
+
     pub fn traces(&self) -> impl Iterator<Item = &Trace> {
-        self.trace_files
-            .iter()
-            .flat_map(|file| &file.columns)
-            .chain(self.figures.iter().flat_map(|figure| &figure.lines))
+        self.trace_lists().flat_map(|(traces, _)| traces)
     }
 
     /// The instances of devices that a probe reads. Some may come more than once.

@@ -1,7 +1,9 @@
 //! Decides in which step each event falls. Step `k` leads from row `k` to row `k + 1`, and events come before it.
 
+use std::ops::Range;
+
 use super::timing::{MOST_SUMMED_STEPS, Rule, SLACK};
-use crate::model::Simulation;
+use crate::model::{Interval, Simulation};
 
 /// As [`SLACK`] for a delay, which HDF5 files hold in single precision.
 const SLACK_OF_DELAY: f64 = 1e-3;
@@ -23,10 +25,39 @@ pub struct Delay {
     pub sooner_before: f32,
 }
 
+/// Some of the rows of a run, at equal distances.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Rows {
+    pub first: u64,
+    pub stride: u64,
+}
+
+impl Rows {
+    pub const ALL: Self = Self { first: 0, stride: 1 };
+
+    pub fn count_before(self, end: u64) -> u64 {
+        end.saturating_sub(self.first).div_ceil(self.stride)
+    }
+
+    pub fn within(self, range: Range<u64>) -> impl Iterator<Item = u64> {
+        (self.count_before(range.start)..self.count_before(range.end)).map(move |own| self.first + own * self.stride)
+    }
+}
+
 impl Clock {
     pub fn new(simulation: &Simulation, follows_references: bool) -> Self {
         let steps = Rule::duration(follows_references).in_steps(simulation.duration, simulation.step);
         Self { step: simulation.step, steps: (steps as u64).max(1), follows_references }
+    }
+
+    pub fn rows(&self, interval: Interval) -> Rows {
+        match interval {
+            Interval::Step => Rows::ALL,
+            Interval::Every(time) => {
+                Rows { first: 0, stride: ((time / self.step + 0.5) as u64).clamp(1, self.steps + 1) }
+            }
+            Interval::End => Rows { first: self.steps, stride: 1 },
+        }
     }
 
     /// `is_forward` says that the receiving cell comes after the sender, so that jLEMS has yet to give it its turn.

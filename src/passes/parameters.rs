@@ -6,8 +6,9 @@
 //!
 //! A parameter always stays if it is pinned, or if the model gives it different values in different places.
 
-use std::collections::HashMap;
 use std::str::FromStr;
+
+use foldhash::{HashMap, HashMapExt};
 
 use crate::model::{Mechanism, Model, Use};
 
@@ -49,28 +50,36 @@ pub fn settle(model: &mut Model, filter: &Filter) {
     model.mechanisms = mechanisms;
 }
 
-fn settle_one(mechanism: &mut Mechanism, mut uses: Vec<&mut Use>, filter: &Filter) {
-    let mut inlined = HashMap::new();
+fn settle_one(mechanism: &mut Mechanism, uses: Vec<&mut Use>, filter: &Filter) {
+    let places: HashMap<_, _> = mechanism.parameters.iter().map(|own| own.name.as_str()).zip(0..).collect();
+    let defaults = Vec::from_iter(mechanism.parameters.iter().map(|own| own.value));
+    let values_in = |used: &&mut Use| {
+        let mut values = defaults.clone();
+        used.values
+            .iter()
+            .filter_map(|(name, value)| Some((*places.get(&**name)?, *value)))
+            .for_each(|(place, value): (usize, f64)| values[place] = value);
+        values
+    };
+    let all = Vec::from_iter(uses.iter().map(values_in));
+    let (mut given, mut inlined, mut next) = (Vec::new(), HashMap::new(), 0..);
     mechanism.parameters.retain_mut(|parameter| {
-        let values: Vec<_> =
-            uses.iter().map(|used| used.values.get(&parameter.name).copied().unwrap_or(parameter.value)).collect();
-        parameter.value = values.first().copied().unwrap_or(parameter.value);
+        let place = next.next().unwrap_or_default();
+        parameter.value = all.first().unwrap_or(&defaults)[place];
         let is_given = parameter.pinned
             || mechanism.swept.contains(&parameter.name)
-            || values.iter().any(|value| *value != parameter.value);
-        for (used, value) in uses.iter_mut().zip(values) {
-            if is_given {
-                used.values.insert(parameter.name.clone(), value);
-            } else {
-                used.values.shift_remove(&parameter.name);
-            }
-        }
+            || all.iter().any(|values| values[place] != parameter.value);
+        given.extend(is_given.then(|| (parameter.name.clone(), place)));
         let stays = is_given || filter.keeps(&parameter.name);
         if !stays {
             inlined.insert(parameter.name.clone(), parameter.value);
         }
         stays
     });
+    for (used, values) in uses.into_iter().zip(all) {
+        used.values.retain(|name, _| given.iter().any(|own| own.0 == *name));
+        used.values.extend(given.iter().map(|(name, place)| (name.clone(), values[*place])));
+    }
     mechanism.substitute(|symbol| inlined.get(symbol.name()?).map(|&value| value.into()));
     // A probe may still ask for one.
     let recorded = mechanism.recorded.iter().filter_map(|name| Some((name.clone(), (*inlined.get(name)?).into())));

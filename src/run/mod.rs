@@ -1,6 +1,7 @@
 //! Everything that touches the outside: writing files, finding Python, and running a simulation on either engine.
 
 pub mod arbor;
+mod batch;
 mod direct;
 mod plan;
 mod python;
@@ -10,14 +11,16 @@ mod terminal;
 mod write;
 
 use std::ffi::OsStr;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use sha2::{Digest, Sha256};
 use tempfile::TempDir;
 
-pub use self::plan::{OnProgress, Options, Outcome, Plan};
-pub use self::terminal::{Interrupt, Progress};
+pub use self::batch::{Batch, Written};
+pub use self::plan::{OnProgress, Options, Outcome, Plan, Stop};
+pub use self::terminal::{Interrupt, Progress, outlive_size_limit};
 pub use self::write::{write_bundle, write_files};
 
 use crate::codegen::File;
@@ -64,7 +67,7 @@ impl Engine {
 /// A fault outside the model.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    #[error("cannot {action} {}: {reason}", path.display())]
+    #[error("cannot {action} {}: {}", path.display(), explained(reason))]
     File { action: &'static str, path: PathBuf, reason: std::io::Error },
     #[error("{0}")]
     Setup(String),
@@ -81,6 +84,15 @@ pub enum Error {
     Diverged,
     #[error("interrupted")]
     Interrupted,
+}
+
+fn explained(reason: &std::io::Error) -> String {
+    match reason.kind() {
+        ErrorKind::StorageFull => "the disk is full".into(),
+        ErrorKind::QuotaExceeded => "your quota of disk space is used up".into(),
+        ErrorKind::FileTooLarge => "it has reached the limit on file size, which `ulimit -f` shows".into(),
+        _ => reason.to_string(),
+    }
 }
 
 /// For `map_err`.
@@ -112,14 +124,18 @@ pub fn draw(pictures: &[File], format: &str, python: Option<&OsStr>) -> Result<V
     drawn.collect()
 }
 
+pub fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
 fn scratch_folder() -> Result<TempDir, Error> {
     tempfile::Builder::new().prefix("nmlcc-").tempdir().map_err(cannot("create a folder in", &std::env::temp_dir()))
 }
 
 /// The error for each output that would replace a file of the model.
 pub fn overwritten_inputs(simulation: &Simulation, sources: &Sources) -> Vec<Diagnostic> {
-    let inputs: Vec<_> = sources.files().filter_map(|file| file.path.canonicalize().ok()).collect();
-    let is_input = |name: &str| Path::new(name).canonicalize().is_ok_and(|path| inputs.contains(&path));
+    let inputs = || sources.files().filter(|file| !file.is_core).filter_map(|file| file.path.canonicalize().ok());
+    let is_input = |name: &str| Path::new(name).canonicalize().is_ok_and(|path| inputs().any(|own| own == path));
     let error = |(name, span)| {
         Code::UnsafeOutput
             .at(span, format!("`{name}` is one of the model's own files"))

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::path::Path;
 
-use super::results::{self, Arrays, Files, Output, Timing};
-use super::{Engine, Error, arbor, cache_folder, direct, python};
+use super::results::{Output, Timing};
+use super::{Engine, Error, arbor, direct};
 use crate::model::{Method, Model, Simulation};
 use crate::passes::clock::Clock;
 use crate::passes::{self, Filter};
@@ -40,7 +40,14 @@ pub struct Outcome {
     pub said: String,
 }
 
-/// It is told the share of the steps that is done, and may stop the run.
+/// Why a run has stopped early.
+pub struct Stop {
+    pub error: Error,
+    /// The outputs have all rows before this one, and those are sound.
+    pub end: u64,
+}
+
+/// It is told the share of the steps that is done and sound, and may stop the run.
 pub type OnProgress<'a> = &'a mut dyn FnMut(f64) -> Result<(), Error>;
 
 pub enum Plan {
@@ -79,52 +86,24 @@ impl Plan {
         }
     }
 
-    fn simulate(
+    pub fn simulate(
         &self,
         options: &Options,
         outputs: &mut [&mut dyn Output],
         on_progress: OnProgress,
-    ) -> Result<Outcome, Error> {
-        let outcome = match self {
-            Self::Direct(plan) => direct::simulate(plan, options, outputs, on_progress),
-            Self::Arbor(plan) => arbor::simulate(plan, self.simulation(), options, outputs, on_progress),
+    ) -> Result<Outcome, Stop> {
+        let mut share = 0.0;
+        let mut noting = |done| {
+            share = done;
+            on_progress(done)
         };
+        let outcome = match self {
+            Self::Direct(plan) => direct::simulate(plan, options, outputs, &mut noting),
+            Self::Arbor(plan) => arbor::simulate(plan, self.simulation(), options, outputs, &mut noting),
+        };
+        let end = (share * self.clock().steps as f64).round() as u64;
         // Ctrl-C also stops the compiler and the driver, whose failure is then no news.
-        on_progress(1.0).and(outcome)
-    }
-
-    pub fn to_arrays(&self, options: &Options, on_progress: OnProgress) -> Result<(Arrays, Outcome), Error> {
-        let mut arrays = Arrays::new(self.simulation(), self.clock());
-        let outcome = self.simulate(options, &mut [&mut arrays], on_progress)?;
-        Ok((arrays, outcome))
-    }
-
-    /// The files have yet to be completed. `reports` are the names of those that say how the run went.
-    pub fn to_files(
-        &self,
-        options: &Options,
-        reports: &[String],
-        on_progress: OnProgress,
-    ) -> Result<(Files<'_>, Outcome), Error> {
-        let (started, simulation, clock) = (chrono::Local::now(), self.simulation(), self.clock());
-        // A run should not end in the discovery that nothing can draw it.
-        let find_python = |_| python::find(options.python.as_deref(), &[python::MATPLOTLIB], &cache_folder()?);
-        let python = options.plot.as_ref().map(find_python).transpose()?;
-        let mut files = Files::new(simulation, clock)?;
-        let mut drawn = python.as_ref().map(|_| Arrays::for_pictures(simulation, clock));
-        let mut outputs: Vec<&mut dyn Output> = vec![&mut files];
-        outputs.extend(drawn.as_mut().map(|arrays| arrays as &mut dyn Output));
-        let outcome = self.simulate(options, &mut outputs, on_progress)?;
-
-        if let (Some(python), Some(format), Some(arrays)) = (python, &options.plot, drawn) {
-            let pictures = results::draw(&python, format, (simulation, arrays));
-            on_progress(1.0)
-                .and(pictures)?
-                .into_iter()
-                .try_for_each(|(name, content)| files.add_file(&name, content))?;
-        }
-        reports.iter().try_for_each(|name| files.add_report(name, started, outcome.timing))?;
-        Ok((files, outcome))
+        outcome.map_err(|error| Stop { error: on_progress(share).err().unwrap_or(error), end })
     }
 
     /// Writes what the Python package needs to run it in its own process. Returns whether it is for Arbor.

@@ -1,7 +1,8 @@
 //! The progress bar and Ctrl-C, for a run from the command line.
 
-use std::sync::Once;
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -15,26 +16,40 @@ const TICKS: u64 = 1000;
 /// It shows only on a terminal, and vanishes when it is dropped.
 pub struct Progress {
     started: Instant,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
     bar: Option<ProgressBar>,
+    /// For each thread of a sweep, the share of its work that is done.
+    shares: BTreeMap<usize, f64>,
 }
 
 impl Progress {
     pub fn new() -> Self {
-        Self { started: Instant::now(), bar: None }
+        Self { started: Instant::now(), state: Mutex::default() }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Makes room for other text. The bar comes back by itself.
-    pub fn hide(&mut self) {
-        self.bar.take().iter().for_each(ProgressBar::finish_and_clear);
+    pub fn hide(&self) {
+        self.state().bar.take().iter().for_each(ProgressBar::finish_and_clear);
     }
 
-    pub fn show(&mut self, fraction: f64) {
+    pub fn show(&self, thread: usize, share: f64) {
         let bar = || {
             let style = ProgressStyle::with_template("simulating {wide_bar} {percent:>3}%  {eta} left");
             ProgressBar::new(TICKS).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
         };
+        let mut state = self.state();
+        state.shares.insert(thread, share);
         if self.started.elapsed() >= PATIENCE {
-            self.bar.get_or_insert_with(bar).set_position((fraction * TICKS as f64) as u64);
+            let mean = state.shares.values().sum::<f64>() / state.shares.len() as f64;
+            state.bar.get_or_insert_with(bar).set_position((mean * TICKS as f64) as u64);
         }
     }
 }
@@ -45,7 +60,13 @@ impl Drop for Progress {
     }
 }
 
+/// A file that reaches the limit on its size then gives an error, and does not end the process.
+pub fn outlive_size_limit() {
+    drop(signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default()));
+}
+
 /// From the first one on, Ctrl-C does not end the process.
+#[derive(Clone, Copy)]
 pub struct Interrupt(());
 
 static HAS_COME: AtomicBool = AtomicBool::new(false);
@@ -56,14 +77,19 @@ impl Interrupt {
         static HANDLER: Once = Once::new();
         HANDLER.call_once(|| {
             if let Err(error) = ctrlc::set_handler(|| HAS_COME.store(true, Ordering::Relaxed)) {
-                tracing::info!("Ctrl-C will leave partial files behind: {error}");
+                tracing::info!("Ctrl-C will leave temporary files behind: {error}");
             }
         });
         HAS_COME.store(false, Ordering::Relaxed);
         Self(())
     }
 
-    pub fn check(&self) -> Result<(), Error> {
+    /// Stops all threads, as Ctrl-C does.
+    pub fn raise(self) {
+        HAS_COME.store(true, Ordering::Relaxed);
+    }
+
+    pub fn check(self) -> Result<(), Error> {
         if HAS_COME.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
     }
 }

@@ -41,6 +41,8 @@ pub struct Documents {
     pub entries: Vec<Span>,
     /// Every file was found and parsed.
     pub is_complete: bool,
+    /// A change lies in a component type or a constant, and so may bear on any component.
+    pub has_changed_definition: bool,
     /// The seed and the changes that an `.eqs` file was translated with. `None` for other files.
     pub(super) translated_with: Option<(Option<u64>, Vec<String>)>,
     /// The changes that the translation has applied.

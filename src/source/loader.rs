@@ -79,6 +79,7 @@ pub trait Loader {
     fn list(&self, folder: &Path) -> Vec<String>;
 }
 
+#[derive(Clone)]
 pub struct DiskLoader;
 
 impl Loader for DiskLoader {
@@ -105,6 +106,7 @@ impl Loader for DiskLoader {
 }
 
 /// It asks another loader about each path once, so a model stays what it was when its files change or vanish.
+#[derive(Clone)]
 pub struct Remembering<L> {
     inner: L,
     identities: RefCell<HashMap<PathBuf, Option<PathBuf>>>,

@@ -11,6 +11,7 @@ use super::{Attribute, Code, Documents, Element, Result, SourceFile, Sources, Sp
 /// What diagnostics show as the file of such a value.
 const OPTION: &str = "--set";
 const TEMPERATURE: &str = "temperature";
+const DEFINITIONS: [&str; 4] = ["ComponentType", "Constant", "Unit", "Dimension"];
 
 pub fn is_override(sources: &Sources, span: Span) -> bool {
     sources.get(span.file).is_some_and(|file| file.path == Path::new(OPTION))
@@ -20,7 +21,10 @@ pub fn add_source(text: &str, sources: &mut Sources) -> FileId {
     sources.add(SourceFile { path: OPTION.into(), text: text.into(), ..SourceFile::default() })
 }
 
-pub fn apply(text: &str, Documents { sources, roots, entries, replaced, .. }: &mut Documents) -> Result<()> {
+pub fn apply(
+    text: &str,
+    Documents { sources, roots, entries, replaced, has_changed_definition, .. }: &mut Documents,
+) -> Result<()> {
     let file = add_source(text, sources);
     let (path, value) = text.split_once('=').unwrap_or((text, ""));
     let span = Span::new(file, 0..path.len());
@@ -43,6 +47,12 @@ pub fn apply(text: &str, Documents { sources, roots, entries, replaced, .. }: &m
         }
         (false, _) => finder.targets(&steps, name)?.iter().map(|element| element.span).collect(),
     };
+
+    fn holds(element: &Element, targets: &[Span]) -> bool {
+        targets.contains(&element.span) || element.children.iter().any(|child| holds(child, targets))
+    }
+    let mut definitions = own.iter().flat_map(|root| &root.children).filter(|own| DEFINITIONS.contains(&&*own.name));
+    *has_changed_definition |= definitions.any(|definition| holds(definition, &targets));
 
     let start = text.len() - value.trim_start().len();
     let value = value.trim();

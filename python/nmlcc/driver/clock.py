@@ -55,6 +55,14 @@ class Clock:
     def event_time(self, time: float, rule: Record) -> float:
         return (self._due_step(time, rule) + 0.5) * self.dt
 
+    def rows(self, owner: Record, first: int = 0, end: int | None = None) -> range:
+        """Those in which a probe, a file or a figure has a value."""
+        every, end = owner.get("every"), self.steps + 1 if end is None else end
+        if every == "end":
+            return range(max(first, self.steps), end)
+        stride = min(max(1, math.floor((every or 0) / self.step + 0.5)), self.steps + 1)
+        return range(first + -first % stride, end, stride)
+
     def seconds(self, steps: np.ndarray) -> np.ndarray:
         """Nominal times, with no rounding noise in their decimals."""
         digits = 11 - math.floor(math.log10(self.step * self.steps / 1000))

@@ -118,15 +118,25 @@ def is_whole(library: Path) -> bool:
 
 def store(library: Path, build_in: Callable[[Path], Path]) -> None:
     """Another run may be doing the same, so files appear only when whole."""
+    import fcntl
     import tempfile
 
     try:
         library.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix="building-", dir=library.parent) as scratch:
+        with (
+            library.with_suffix(".lock").open("wb") as lock,
+            tempfile.TemporaryDirectory(prefix="building-", dir=library.parent) as scratch,
+        ):
+            # Where locks do not work, the library is only built twice.
+            with suppress(OSError):
+                fcntl.flock(lock, fcntl.LOCK_EX)
+            if is_whole(library):
+                return
             built = build_in(Path(scratch))
             Path(scratch, "sum").write_text(digest([built.read_bytes()]))
             os.replace(built, library)
             os.replace(Path(scratch, "sum"), library.with_suffix(".sum"))
+            library.with_suffix(".lock").unlink(missing_ok=True)
     except OSError as error:
         remedy = "Choose another with XDG_CACHE_HOME, or with --cache in a bundle"
         raise Failure(f"cannot write to the cache folder {library.parent}: {error.strerror}. {remedy}") from None

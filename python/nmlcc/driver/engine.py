@@ -56,12 +56,14 @@ class Engine:
         self._arbor.clear_samplers()
         self._arbor.run(self.clock.at(step) * units.ms, self.clock.dt * units.ms)
 
-    def sample_each_step(self, pack: int, tag: str, first: int = 0, end: int | None = None) -> int:
+    def sample(self, pack: int, tag: str, rows: range) -> int:
+        """The first row must be a multiple of their distance."""
         # A hair longer than a step, so that rounding never puts a sample in the step before.
-        interval = self.clock.dt * (1 + 1e-12)
-        stop = None if end is None else (end - 0.5) * interval * units.ms
-        schedule = arbor.regular_schedule(max(0, first - 0.5) * interval * units.ms, interval * units.ms, stop)
-        return int(self._arbor.sample(pack, tag, schedule))
+        step = self.clock.dt * (1 + 1e-12)
+        start, interval, stop = (
+            own * step * units.ms for own in (max(0, rows.start - 0.5), rows.step, rows.stop - 0.5)
+        )
+        return int(self._arbor.sample(pack, tag, arbor.regular_schedule(start, interval, stop)))
 
     def sample_at(self, pack: int, tag: str, steps: list[int]) -> int:
         schedule = arbor.explicit_schedule([(step + 0.25) * self.clock.dt * units.ms for step in steps])

@@ -49,7 +49,7 @@ class Watch:
     def _first_fault(self, suspects: list[int], start: int, end: int) -> Divergence:
         """Repeats the run with each cell on its own, since a fault spreads over a whole pack at once."""
         engine = self._engine.unpacked()
-        handles = {gid: engine.sample_each_step(gid, WATCH, start, end) for gid in suspects if gid in engine.packs}
+        handles = {gid: engine.sample(gid, WATCH, range(start, end)) for gid in suspects if gid in engine.packs}
         faults: list[tuple[int, int]] = []
         length = min(MOST_STEPS_PER_BATCH, engine.recipe.model.grouping["steps_per_batch"])
         for first, last in engine.batches(end, length):
@@ -69,7 +69,8 @@ class Watch:
         voltage = f"the voltage of the component `{model.cell(gid)['name']}`"
         return Divergence(
             f"the cell {model.describe(gid)} became NaN or infinite at {first * engine.clock.step:.10g} ms, "
-            f"in {culprit if is_cause else voltage}"
+            f"in {culprit if is_cause else voltage}",
+            first,
         )
 
 
@@ -84,7 +85,7 @@ def _faulty_state(engine: Engine, gid: int, step: int) -> list[tuple[int, str]]:
     """The first of a cell's states to be lost, in the last steps up to this one, and when. Empty if none is."""
     model, start = engine.recipe.model, max(0, step - STEPS_TO_SPREAD)
     states = engine.recipe.states_of(gid) if gid in engine.packs else []
-    handles = [engine.sample_each_step(gid, f"{mechanism}/{state}", start, step + 1) for mechanism, state, _ in states]
+    handles = [engine.sample(gid, f"{mechanism}/{state}", range(start, step + 1)) for mechanism, state, _ in states]
     engine.advance_to(step + 1)
     faults = []
     for (mechanism, state, is_density), handle in zip(states, handles, strict=True):

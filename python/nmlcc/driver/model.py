@@ -20,7 +20,11 @@ Record = dict[str, Any]
 
 
 class Divergence(Failure):
-    """A state is no longer finite."""
+    """A state is no longer finite, from the row `row` on."""
+
+    def __init__(self, message: str, row: int) -> None:
+        super().__init__(message)
+        self.row = row
 
 
 @dataclass

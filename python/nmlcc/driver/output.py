@@ -1,17 +1,28 @@
-"""NeuroML's output files. Each grows under a temporary name, and takes its own only when the run is complete."""
+"""NeuroML's output files. Each grows under a temporary name, and takes its own only when the run is complete.
+
+A run that stops early leaves its whole rows in `<name>.partial`.
+"""
 
 from __future__ import annotations
 
+import errno
 import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 
 from .clock import Clock
 from .model import Failure, Model, Record
+
+REASONS = {
+    errno.ENOSPC: "the disk is full",
+    errno.EDQUOT: "your quota of disk space is used up",
+    errno.EFBIG: "it has reached the limit on file size, which `ulimit -f` shows",
+}
 
 
 class PartialFile:
@@ -46,10 +57,19 @@ class PartialFile:
         try:
             yield
         except OSError as error:
-            raise Failure(f"cannot write {self.path}: {error.strerror}") from None
+            raise Failure(f"cannot write {self.path}: {REASONS.get(error.errno or 0, error.strerror)}") from None
 
 
 class TraceFile(PartialFile):
+    def keep_until(self, seconds: float, column: int) -> Path:
+        """Keeps the whole lines up to a time, which is in this column, under a name of their own."""
+        with suppress(OSError):
+            self._file.close()
+        with self.partial.open("rb+") as file:
+            whole = takewhile(lambda line: line.endswith(b"\n") and float(line.split()[column]) <= seconds, file)
+            file.truncate(sum(map(len, whole)))
+        return self.partial.replace(self.path.with_name(f"{self.path.name}.partial"))
+
     def write_rows(self, table: np.ndarray) -> None:
         self.write(_rows(table))
 
@@ -59,8 +79,15 @@ def _rows(table: np.ndarray) -> bytes:
     return bytes((row * len(table)) % tuple(table.ravel().tolist()))
 
 
-def evaluate(traces: list[Record], samples: list[np.ndarray], times: np.ndarray) -> np.ndarray:
-    """A table of the times and each trace, in SI."""
+def traces_of(owner: Record) -> list[Record]:
+    """For a file or a figure."""
+    return list(owner["columns" if "columns" in owner else "lines"])
+
+
+def evaluate(owner: Record, samples: list[np.ndarray], clock: Clock, first: int, end: int) -> np.ndarray:
+    """For a file or a figure: a table of the times and each trace, in SI."""
+    traces, rows = traces_of(owner), clock.rows(owner, first, end)
+    times = clock.seconds(np.arange(rows.start, rows.stop, rows.step))
     table = np.empty((len(times), 1 + len(traces)))
     table[:, 0] = times
     for column, trace in enumerate(traces, 1):
@@ -93,8 +120,8 @@ class SpikeFormat:
         columns = (seconds, self._ids[sources]) if self._time_first else (self._ids[sources], seconds)
         file.write((("%s\t%s\n" * len(seconds)) % tuple(np.column_stack(columns).ravel().tolist())).encode())
 
-    def finish(self, file: TraceFile) -> None:
-        """Writes what had to wait for the end of the run."""
+    def finish(self, file: TraceFile, end: int) -> None:
+        """Writes what had to wait for the end of the run, which came before the row `end`."""
 
 
 class RateFormat(SpikeFormat):
@@ -109,8 +136,9 @@ class RateFormat(SpikeFormat):
         bins = (seconds * 1000 / self._clock.step - self._clock.slack) // self._steps_per_bin
         np.add.at(self._counts, bins.astype(np.int64).clip(0, len(self._counts) - 1), 1)
 
-    def finish(self, file: TraceFile) -> None:
+    def finish(self, file: TraceFile, end: int) -> None:
         starts = np.arange(len(self._counts)) * self._steps_per_bin
         widths = np.minimum(self._steps_per_bin, self._clock.steps - starts) * self._clock.step / 1000
         rates = self._counts / (widths * max(1, len(self._ids)))
-        file.write_rows(np.column_stack([self._clock.seconds(starts), rates]))
+        is_whole = (end > self._clock.steps) | (starts + self._steps_per_bin < end)
+        file.write_rows(np.column_stack([self._clock.seconds(starts), rates])[is_whole])

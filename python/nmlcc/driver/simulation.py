@@ -6,7 +6,7 @@ import math
 import resource
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import TypeVar
@@ -15,15 +15,17 @@ import arbor
 import numpy as np
 
 from . import catalogue, plot, report
+from .clock import Clock
 from .cluster import Cluster, check_gpu
 from .engine import Engine
 from .faults import Watch
-from .model import Failure, Model, Settings
+from .model import Divergence, Failure, Model, Record, Settings
 from .output import PartialFile, RateFormat, SpikeFormat, TraceFile, evaluate
 from .recipe import Recipe
 from .timing import Timing
 
 CHECKS_PER_RUN = 8
+NOTHING = np.empty(0)
 BACKLOG = 20
 """So many intervals of two steps in a row are a sign that spikes are waiting, and too many for chance."""
 
@@ -51,29 +53,34 @@ def run(
             return file
 
         _allow_open_files(len(model.trace_files) + len(model.event_files))
-        trace_files = [(own(TraceFile(settings.output / file["name"])), file["columns"]) for file in model.trace_files]
+        trace_files = [(own(TraceFile(settings.output / file["name"])), file) for file in model.trace_files]
         event_files = [own(TraceFile(settings.output / file["name"])) for file in model.event_files]
         engine = start(model, settings, recipe_type, timing)
         clock = engine.clock
         formats = [(RateFormat if file["rate_bin"] else SpikeFormat)(file, model, clock) for file in model.event_files]
-        trace_plots, rasters = _plots(model, settings, clock.steps)
+        trace_plots, rasters = _plots(model, settings, clock)
 
-        for first, end, samples, spikes in batches(engine, timing):
-            times = clock.seconds(np.arange(first, end))
-            for trace_file, columns in trace_files:
-                trace_file.write_rows(evaluate(columns, samples, times))
-            for picture in trace_plots.values():
-                picture.add(evaluate(picture.traces, samples, times), first)
-            for event_file, form, description in zip(event_files, formats, model.event_files, strict=True):
-                seconds, sources = form.select(spikes)
-                form.write(event_file, seconds, sources)
-                if raster := rasters.get(description["name"]):
-                    raster.add(seconds, sources)
-            on_progress(min(1.0, end / clock.steps))
+        events, reached = list(zip(event_files, formats, model.event_files, strict=True)), 0
+        try:
+            for first, end, samples, spikes in batches(engine, timing):
+                for trace_file, description in trace_files:
+                    trace_file.write_rows(evaluate(description, samples, clock, first, end))
+                for picture, description in trace_plots.values():
+                    picture.add(evaluate(description, samples, clock, first, end))
+                for event_file, form, description in events:
+                    seconds, sources = form.select(spikes)
+                    form.write(event_file, seconds, sources)
+                    if raster := rasters.get(description["name"]):
+                        raster.add(seconds, sources)
+                reached = end
+                on_progress(min(1.0, end / clock.steps))
+        except (KeyboardInterrupt, Failure, RuntimeError) as error:
+            _keep_partial(trace_files, events, clock, error.row if isinstance(error, Divergence) else reached)
+            raise
 
-        for event_file, form in zip(event_files, formats, strict=True):
-            form.finish(event_file)
-        for name, drawing in (trace_plots | rasters).items():
+        for event_file, form, _ in events:
+            form.finish(event_file, reached)
+        for name, drawing in ({name: own for name, (own, _) in trace_plots.items()} | rasters).items():
             own(PartialFile(settings.output / f"{name}.{settings.plot_format}")).write(
                 drawing.draw(settings.plot_format)
             )
@@ -87,6 +94,24 @@ def run(
         if settings.timing:
             print(timing, file=sys.stderr)
         return [file.path for file in files]
+
+
+def _keep_partial(
+    traces: list[tuple[TraceFile, Record]], events: list[tuple[TraceFile, SpikeFormat, Record]], clock: Clock, end: int
+) -> None:
+    """Keeps the rows before `end`, as far as the disk allows."""
+    if end < 2:
+        return
+    seconds, kept = float(clock.seconds(np.array(end - 1))), []
+    for file, form, _ in events:
+        with suppress(Failure):
+            form.finish(file, end)
+    columns = [(file, 0) for file, _ in traces] + [(file, int(not own["time_first"])) for file, _, own in events]
+    for file, column in columns:
+        with suppress(OSError):
+            kept.append(str(file.keep_until(seconds, column)))
+    if kept:
+        print(f"note: the results up to {seconds * 1e3:.10g} ms are kept in {', '.join(kept)}", file=sys.stderr)
 
 
 def mechanisms(model: Model, settings: Settings) -> arbor.catalogue:
@@ -111,45 +136,59 @@ def _allow_open_files(count: int) -> None:
 
 
 def _plots(
-    model: Model, settings: Settings, steps: int
-) -> tuple[dict[str, plot.TracePlot], dict[str, plot.RasterPlot]]:
+    model: Model, settings: Settings, clock: Clock
+) -> tuple[dict[str, tuple[plot.TracePlot, Record]], dict[str, plot.SpikePlot]]:
     """Each by the name of its picture: the simulation's displays, or else its trace files, and its event files."""
     if not settings.plot:
         return {}, {}
     if not plot.is_available():
         print("warning: there are no plots, since matplotlib is missing: pip install matplotlib", file=sys.stderr)
         return {}, {}
-    wanted = [(figure["name"], figure["title"], figure["lines"]) for figure in model.figures]
-    wanted = wanted or [(file["name"], file["name"], file["columns"]) for file in model.trace_files]
-    events = [file for file in model.event_files if file["sources"]]
-    return (
-        {name: plot.TracePlot(title, traces, steps) for name, title, traces in wanted if traces},
-        {file["name"]: plot.RasterPlot(file["name"], file["sources"], settings.duration) for file in events},
-    )
+    wanted = [(figure, figure["title"], figure["lines"]) for figure in model.figures]
+    wanted = wanted or [(file, file["name"], file["columns"]) for file in model.trace_files]
+    lines = {
+        own["name"]: (plot.TracePlot(title, traces, len(clock.rows(own))), own)
+        for own, title, traces in wanted
+        if traces
+    }
+    rasters = {
+        file["name"]: plot.SpikePlot(file["name"], len(file["sources"]), settings.duration, file["rate_bin"])
+        for file in model.event_files
+        if file["sources"]
+    }
+    return lines, rasters
 
 
 def batches(engine: Engine, timing: Timing) -> Iterator[tuple[int, int, list[np.ndarray], np.ndarray]]:
     """Yields the first row, the end of the rows, each probe's samples, and the spikes, on the first rank."""
-    recipe, probes = engine.recipe, engine.recipe.model.probes
+    recipe, clock, probes = engine.recipe, engine.clock, engine.recipe.model.probes
     # A sample is taken at the start of a step, so the last row takes one step more.
-    spans = engine.batches(engine.clock.steps + 1, recipe.model.grouping["steps_per_batch"])
+    spans = engine.batches(clock.steps + 1, recipe.model.grouping["steps_per_batch"])
     with timing.of("set-up"):
         packs = enumerate(recipe.packing.locate(probe["gid"])[0] for probe in probes)
-        handles = {number: engine.sample_each_step(pack, str(number)) for number, pack in packs if pack in engine.packs}
+        handles = {
+            number: engine.sample(pack, str(number), clock.rows(probes[number]))
+            for number, pack in packs
+            if pack in engine.packs
+        }
         watch = Watch(engine, (end - 1 for _, end in spans[:: -math.ceil(len(spans) / CHECKS_PER_RUN)]))
-    has_warned = False
+    has_warned, intervals = False, [probe.get("every") for probe in probes]
     for first, end in spans:
         with timing.of("simulation"):
             engine.advance_to(end)
-        own = {number: engine.samples(handle) for number, handle in handles.items()}
-        if any(len(values) != end - first for values in own.values()):
+        counts = {every: len(clock.rows({"every": every}, first, end)) for every in set(intervals)}
+        own = {
+            number: engine.samples(handle) if counts[intervals[number]] else NOTHING
+            for number, handle in handles.items()
+        }
+        if any(len(values) != counts[intervals[number]] for number, values in own.items()):
             raise Failure("Arbor did not return a sample for every step; please report this")
-        watch.check(end)
         if parts := recipe.cluster.gather((own, engine.spikes())):
             samples = {number: values for part, _ in parts for number, values in part.items()}
             spikes = np.concatenate([part for _, part in parts])
             has_warned = has_warned or _warn_of_backlog(spikes, recipe) or _warn_of_late_spike(spikes, recipe)
             yield first, end, [samples[number] for number in range(len(probes))], spikes
+        watch.check(end)
 
 
 def _warn_of_backlog(spikes: np.ndarray, recipe: Recipe) -> bool:

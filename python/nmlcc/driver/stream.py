@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import simulation
+from .clock import Clock
 from .cluster import Cluster
 from .command import explained, reporting_faults, restart_warning
 from .model import Divergence, Model, Settings, read_prepared
@@ -40,6 +41,7 @@ def main(bundle: Path, choices: dict[str, Any], wait_for_kernels: Callable[[], N
             if settings.restart_with:
                 print(restart_warning(error, settings.restart_with), file=sys.stderr)
                 Cluster.current.exit(DIVERGED)
+            _send(out, PROGRESS, 0, [error.row / Clock(settings.duration, settings.step, model).steps])
             _send(out, FAULT, 0, explained(error).removeprefix("error: ").encode())
         out.flush()
     if settings.timing:
@@ -58,12 +60,10 @@ def _send(out: BinaryIO, kind: int, index: int, values: ArrayLike | bytes) -> No
 def _run(model: Model, settings: Settings, timing: Timing, out: BinaryIO) -> None:
     engine = simulation.start(model, settings, Recipe, timing)
     clock = engine.clock
-    lists = [file["columns"] for file in model.trace_files] + [figure["lines"] for figure in model.figures]
     formats = [SpikeFormat(file, model, clock) for file in model.event_files]
     for first, end, samples, spikes in simulation.batches(engine, timing):
-        times = clock.seconds(np.arange(first, end))
-        for index, traces in enumerate(lists):
-            _send(out, ROWS, index, evaluate(traces, samples, times))
+        for index, owner in enumerate(model.trace_files + model.figures):
+            _send(out, ROWS, index, evaluate(owner, samples, clock, first, end))
         for index, form in enumerate(formats if len(spikes) else []):
             _send(out, SPIKES, index, np.column_stack(form.select(spikes)))
         _send(out, PROGRESS, 0, [min(1.0, end / clock.steps)])

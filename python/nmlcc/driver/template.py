@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import io
 from dataclasses import dataclass
 from pathlib import Path
 
 import arbor
+import numpy as np
 from arbor import units
 
 from .model import Model, Record
@@ -34,10 +36,15 @@ class Template:
 
     @staticmethod
     def load(model: Model, cell: Record) -> Template:
-        paths = (f"mrf/{cell['name']}.tree.acc", f"acc/{cell['name']}.acc", f"mrf/{cell['name']}.labels.acc")
-        morphology, decor, labels = (arbor.load_component(str(model.bundle / path)).component for path in paths)
-        policy = arbor.cv_policy_explicit(cell["boundaries"]) if "boundaries" in cell else arbor.cv_policy_single()
-        return Template(morphology, decor, labels, policy, model.bundle / paths[1])
+        decor_file, folder = model.bundle / f"acc/{cell['name']}.acc", model.bundle / "mrf"
+        table, labels = folder / f"{cell['name']}.tree.npy", folder / f"{cell['name']}.labels.acc"
+        return Template(
+            _tree(table.read_bytes()) if table.is_file() else _component(table.with_suffix(".acc")),
+            _component(decor_file),
+            _labels(labels.read_text(encoding="utf-8")),
+            _policy(cell.get("boundaries")),
+            decor_file,
+        )
 
     def packed(self, size: int) -> Template:
         tree, segments = arbor.segment_tree(), self.morphology.branch_segments(0)
@@ -79,3 +86,26 @@ class Template:
         regions = {where for where, _ in paintings}
         is_by_name = all(where == "(all)" or where.startswith('(region "') for where in regions)
         return is_by_name and all([(c.prox, c.dist) for c in cell.cables(where)] == [(0, 1)] for where in regions)
+
+
+def _component(path: Path) -> arbor.morphology | arbor.decor:
+    return arbor.load_component(str(path)).component
+
+
+# The variants of a sweep have the same shape, which takes longer to read than all else.
+@functools.lru_cache(maxsize=4)
+def _tree(table: bytes) -> arbor.morphology:
+    tree, rows = arbor.segment_tree(), np.load(io.BytesIO(table))
+    for parent, proximal, distal in zip(*(rows[name].tolist() for name in rows.dtype.names), strict=True):
+        tree.append(arbor.mnpos if parent < 0 else parent, arbor.mpoint(*proximal), arbor.mpoint(*distal), 0)
+    return arbor.morphology(tree)
+
+
+@functools.lru_cache(maxsize=4)
+def _labels(text: str) -> arbor.label_dict:
+    return arbor.load_component(io.StringIO(text)).component
+
+
+@functools.lru_cache(maxsize=4)
+def _policy(boundaries: str | None) -> arbor.cv_policy:
+    return arbor.cv_policy_single() if boundaries is None else arbor.cv_policy_explicit(boundaries)

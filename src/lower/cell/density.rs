@@ -206,13 +206,17 @@ fn varying(library: &Library, shape: &Shape, raw: raw::VariableParameter, of_law
     let farthest = domain.iter().map(|piece| distance(piece)[2]).fold(1.0, f64::max);
     let scale = if gradient.ends_at_one { farthest - origin } else { 1.0 };
 
-    let mut values = IndexMap::new();
+    // The pieces of a compartment follow each other, and have one value.
+    let (mut values, mut last) = (IndexMap::new(), (f64::NAN, 0.0));
     for piece in region_of(library, shape, raw.0)?.extent {
         let at = (distance(&piece)[1] - origin) / scale;
         let not_finite =
             || Code::BadValue.at(text.span, format!("this has no finite value at {} = {at}", gradient.variable));
-        let value = expr.evaluate(|_| Some(at)).filter(|value| value.is_finite()).ok_or_else(not_finite)?;
-        values.insert(piece, SYSTEM.express(value, given.dimension));
+        if at != last.0 {
+            let value = expr.evaluate(|_| Some(at)).filter(|value| value.is_finite()).ok_or_else(not_finite)?;
+            last = (at, SYSTEM.express(value, given.dimension));
+        }
+        values.insert(piece, last.1);
     }
     Ok((given.parameter, values))
 }

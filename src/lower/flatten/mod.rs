@@ -25,7 +25,7 @@ use crate::expr::Reference;
 use crate::lems::{Component, Library};
 use crate::model::{Kind, Mechanism, Method};
 use crate::names::Namer;
-use crate::source::{Conventions, Result};
+use crate::source::{Conventions, Result, is_override};
 use crate::units::{Dimension, UnitSystem};
 
 /// What the reference simulator does with a component, where it is used.
@@ -72,6 +72,8 @@ pub struct Flat {
     pub scope: Scope,
     /// The times, in ms, at which the top component receives an event from a `<spike>`.
     pub events: Vec<f64>,
+    /// `--set` has changed one of the components in it.
+    pub is_changed: bool,
 }
 
 pub fn flatten<'a>(library: &Library<'a>, component: &Component<'a>, mut setting: Setting<'a, '_>) -> Result<Flat> {
@@ -121,7 +123,9 @@ pub fn flatten<'a>(library: &Library<'a>, component: &Component<'a>, mut setting
         }
     }
     let scope = flattener.scope(flattener.top);
-    Ok(Flat { mechanism: flattener.mechanism, scope, events: flattener.events })
+    let layers = flattener.instances.iter().flat_map(|own| &own.component.layers);
+    let is_changed = layers.flat_map(|layer| &layer.attributes).any(|own| is_override(library.sources, own.span));
+    Ok(Flat { mechanism: flattener.mechanism, scope, events: flattener.events, is_changed })
 }
 
 struct Flattener<'a, 'l, 's> {

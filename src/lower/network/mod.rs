@@ -45,7 +45,7 @@ pub struct NetworkBuilder<'a, 'l, 'b> {
     assigned_devices: HashMap<(usize, Vec<(String, u64)>), usize>,
     pub device_scopes: Vec<Rc<Scope>>,
     /// By the cell, the place on it, and the bits of a given threshold or else the port.
-    detector_indices: HashMap<(u32, u32, u64, u64), u32>,
+    detector_indices: HashMap<(u32, (u32, u64), u64), u32>,
     pub inputs: Vec<PendingInput<'a>>,
     /// The segments of each junction's ends.
     pub junction_segments: Vec<[usize; 2]>,
@@ -140,7 +140,7 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
     /// Whether a child of a `<network>` is of a type that the model defines.
     fn is_of_own_type(&self, element: &Element) -> bool {
         let is_known = raw::Network::CHILDREN.iter().any(|(tag, _)| *tag == kind_of(element));
-        !is_known && self.lowerer.library.types.get(kind_of(element)).is_some_and(|ty| !ty.is_core)
+        !is_known && self.lowerer.library.type_named(kind_of(element)).is_some_and(|ty| !ty.is_core)
     }
 
     fn population(&mut self, raw: raw::Population<'a>) -> Result<()> {
@@ -204,7 +204,7 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
             Trigger::Threshold(voltage) => (voltage + 0.0).to_bits(),
             Trigger::Port(index) | Trigger::Input(index) => index as u64,
         };
-        let key = (gid, location.branch, location.position.to_bits(), which);
+        let key = (gid, location.key(), which);
         if let Some(&index) = self.detector_indices.get(&key) {
             return Ok(index);
         }

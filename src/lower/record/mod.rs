@@ -9,7 +9,7 @@ use crate::lems::path::{self, Step};
 use crate::lems::{Child, Component};
 use crate::lower::cell::Lowered;
 use crate::lower::network::{CellRef, NetworkBuilder};
-use crate::model::{EventFile, EventSource, Figure, Trace, TraceFile};
+use crate::model::{EventFile, EventSource, Figure, Interval, Trace, TraceFile};
 use crate::names::Namer;
 use crate::source::{Code, Diagnostic, Field, Result, Span, Text};
 use crate::units::{Dimension, UnitSystem};
@@ -57,7 +57,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             entries.iter().for_each(|entry| entry.check_attributes(library));
             if component.ty.is_a("OutputFile") {
                 let columns = entries.iter().filter_map(|column| report.keep(self.quantity(column, origin))).collect();
-                outputs.trace_files.push(TraceFile { name, span, columns });
+                let interval = self.interval(&component)?;
+                outputs.trace_files.push(TraceFile { name, span, columns, interval, heading: None });
             } else {
                 let sources =
                     entries.iter().filter_map(|selection| report.keep(self.event_source(selection, origin))).collect();
@@ -69,7 +70,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 let seconds = bin.map(|bin| library.units.read_as(bin, Dimension::TIME)).transpose()?;
                 let rate_bin = seconds.map(|bin| UnitSystem::Point.express(bin, Dimension::TIME));
                 let time_first = format.text == "TIME_ID";
-                outputs.event_files.push(EventFile { name, span, time_first, rate_bin, sources });
+                outputs.event_files.push(EventFile { name, span, time_first, rate_bin, sources, heading: None });
             }
         }
         if let Some(target) = library.target.filter(|_| !options.in_memory) {
@@ -78,9 +79,21 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             let mut name = |written: Text| report.keep(self.file_name("", written, &mut file_names).map_err(left_out));
             outputs.report_file = target.report_file().and_then(&mut name);
             let times = target.times_file().and_then(name);
-            outputs.trace_files.extend(times.map(|(name, span)| TraceFile { name, span, columns: Vec::new() }));
+            outputs.trace_files.extend(times.map(|(name, span)| TraceFile { name, span, ..TraceFile::default() }));
         }
         Ok(outputs)
+    }
+
+    /// An `.eqs` file gives it as a `<property>`.
+    fn interval(&self, file: &Component) -> Result<Interval> {
+        Ok(match file.layers.iter().find_map(|layer| layer.property("every")) {
+            None => Interval::Step,
+            Some(written) if written.text == "end" => Interval::End,
+            Some(written) => {
+                let seconds = self.lowerer.library.units.read_as(written, Dimension::TIME)?;
+                Interval::Every(UnitSystem::Point.express(seconds, Dimension::TIME))
+            }
+        })
     }
 
     fn file_name(&self, folder: &str, written: Text, taken: &mut HashMap<PathBuf, Span>) -> Result<(String, Span)> {
@@ -150,7 +163,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             lines.extend(library.report.keep(self.quantity(&line.component, origin).map_err(left_out)));
         }
         let title = display.get("title").map_or(display.id(), |title| title.text).into();
-        Ok((!lines.is_empty()).then_some(Figure { name, title, lines }))
+        Ok((!lines.is_empty()).then_some(Figure { name, title, lines, interval: Interval::Step }))
     }
 
     fn all_event_sources(&mut self, span: Span) -> Result<Vec<EventSource>> {
@@ -184,10 +197,11 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             }
         }
         let sources = if self.lowerer.options.in_memory { self.all_event_sources(span)? } else { Vec::new() };
-        let spikes = EventFile { name: format!("{name}.spikes"), span, time_first: true, rate_bin: None, sources };
+        let spikes =
+            EventFile { name: format!("{name}.spikes"), span, time_first: true, sources, ..EventFile::default() };
         Ok(Outputs {
             event_files: Vec::from_iter(Some(spikes).filter(|file| !file.sources.is_empty())),
-            trace_files: vec![TraceFile { name: format!("{name}.v.dat"), span, columns }],
+            trace_files: vec![TraceFile { name: format!("{name}.v.dat"), span, columns, ..TraceFile::default() }],
             ..Outputs::default()
         })
     }

@@ -103,6 +103,12 @@ impl Compiler {
     fn build(&self, programs: &[&str], library: &Path, cache: &Path) -> Result<(), Error> {
         let unwritable = |error| unwritable_cache(cache, error);
         fs::create_dir_all(cache).map_err(unwritable)?;
+        // Where locks do not work, the library is only built twice.
+        let lock = library.with_extension("lock");
+        let _turn = fs::File::create(&lock).inspect(|file| drop(file.lock()));
+        if is_whole(library) {
+            return Ok(());
+        }
         let scratch = tempfile::Builder::new().prefix("building-").tempdir_in(cache).map_err(unwritable)?;
         let within = |name: &str| scratch.path().join(name);
         for (name, content) in HEADERS.into_iter().chain([("program.cpp", source::file(programs).as_str())]) {
@@ -117,7 +123,7 @@ impl Compiler {
             fs::rename(within("program.so"), library)?;
             fs::rename(within("sum"), library.with_extension("sum"))
         };
-        keep().map_err(unwritable)
+        keep().map_err(unwritable).inspect(|()| drop(fs::remove_file(lock)))
     }
 
     fn compile(&self, folder: &Path, more_flags: &[&str]) -> Result<(), Error> {

@@ -36,8 +36,8 @@ impl Watch<'_> {
         faulty
     }
 
-    /// Says which state was lost first. `simulator` is a new one, and the run was sound at the step `sound_until`.
-    pub fn describe(&self, mut simulator: Simulator, sound_until: u64, lost_at: u64) -> String {
+    /// Says in which row a state was first lost, and which. `simulator` is a new one, and the run was sound at the step `sound_until`.
+    pub fn describe(&self, mut simulator: Simulator, sound_until: u64, lost_at: u64) -> (u64, String) {
         let plan = self.plan;
         while simulator.now < sound_until {
             simulator.advance_to(sound_until.min(simulator.now + simulator.steps_per_batch(plan)));
@@ -46,7 +46,7 @@ impl Watch<'_> {
         let gid = loop {
             match self.faulty_cells(&simulator).into_iter().min() {
                 Some(gid) => break gid,
-                None if simulator.now >= lost_at => return "a state became NaN or infinite".into(),
+                None if simulator.now >= lost_at => return (sound_until, "a state became NaN or infinite".into()),
                 None => simulator.advance_to(simulator.now + 1),
             }
         };
@@ -69,10 +69,7 @@ impl Watch<'_> {
         };
         let culprit = on_cell.into_iter().find_map(lost_state).unwrap_or_default();
         let time = simulator.now as f64 * plan.simulation.step;
-        format!(
-            "the cell {} became NaN or infinite at {} ms{culprit}",
-            network.path_of(gid),
-            crate::units::tidy(time, time)
-        )
+        let (cell, time) = (network.path_of(gid), crate::units::tidy(time, time));
+        (simulator.now, format!("the cell {cell} became NaN or infinite at {time} ms{culprit}"))
     }
 }

@@ -145,6 +145,16 @@ impl Table {
         &self.values[self.offset + column * self.stride..][..self.slots]
     }
 
+    /// For [`Self::at`].
+    pub fn place_of(&self, column: usize, slot: usize) -> usize {
+        self.offset + column * self.stride + slot
+    }
+
+    #[inline]
+    pub fn at(&self, place: usize) -> f64 {
+        self.values[place]
+    }
+
     pub fn column_mut(&mut self, column: usize) -> &mut [f64] {
         &mut self.values[self.offset + column * self.stride..][..self.slots]
     }

@@ -5,6 +5,7 @@ mod exchange;
 mod faults;
 mod layout;
 mod library;
+mod monitor;
 mod part;
 mod pathways;
 mod queue;
@@ -18,7 +19,7 @@ use self::faults::Watch;
 use self::recorder::Recorder;
 use self::simulator::Simulator;
 use super::results::Output;
-use super::{Error, OnProgress, Options, Outcome};
+use super::{Error, OnProgress, Options, Outcome, cores};
 use crate::model::Method;
 use crate::target::direct::Plan;
 
@@ -49,11 +50,13 @@ pub fn simulate(
         if end <= clock.steps {
             lost_cells.extend(watch.faulty_cells(&simulator));
         }
+        recorder.record(&mut simulator, first, outputs)?;
         if !lost_cells.is_empty() && !options.outlives_faults {
             drop(simulator);
-            return Err(divergence(&watch.describe(new_simulator()?, first, end), options.restart_with));
+            let (step, fault) = watch.describe(new_simulator()?, first, end);
+            on_progress(step as f64 / clock.steps as f64)?;
+            return Err(divergence(&fault, options.restart_with));
         }
-        recorder.record(&mut simulator, first, outputs)?;
     }
     for (phase, time) in [("building", timing.building), ("set-up", timing.setup), ("simulation", timing.simulation)] {
         tracing::info!("{phase} took {:.5} s", time.as_secs_f64());
@@ -78,10 +81,6 @@ fn divergence(fault: &str, restart_with: Option<Method>) -> Error {
          so the results are not jNeuroML's"
     );
     Error::Diverged
-}
-
-fn cores() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from)
 }
 
 fn thread_pool(threads: usize) -> Result<rayon::ThreadPool, Error> {

@@ -5,6 +5,7 @@ use std::ops::{Index, Range};
 
 use super::layout::{Entry, NO_CELL};
 use super::library::{Event, Events, Table, Times};
+use super::monitor::{Moment, Monitor};
 use super::pathways::Pathways;
 use crate::target::direct::{Plan, Port, Program};
 
@@ -144,10 +145,7 @@ pub struct Part {
     pub pathways: Pathways,
     /// With the next one last.
     pub timed_events: Vec<TimedEvent>,
-    /// What it samples before each step, and what after.
-    pub probes: [Vec<Entry>; 2],
-    /// For each step, the samples of the two lists.
-    pub samples: Vec<f64>,
+    pub monitors: Vec<Monitor>,
     /// Those of the present epoch.
     pub spikes: Vec<Spike>,
     /// Those of all parts in the epoch before, in the order of their steps and sources.
@@ -171,8 +169,7 @@ impl Part {
             stages,
             pathways,
             timed_events: Vec::new(),
-            probes: Default::default(),
-            samples: Vec::new(),
+            monitors: Vec::new(),
             spikes: Vec::new(),
             incoming: Vec::new(),
             shown: Vec::new(),
@@ -200,12 +197,12 @@ impl Part {
                 self.tables.receive(table, handler, Events::Rows(&[event]), times);
             }
             self.pass_on(step, times);
-            self.samples.extend(self.probes[0].iter().map(|&entry| self.tables.get(entry)));
+            self.monitors.iter_mut().for_each(|own| own.sample(step, Moment::BeforeStep, &self.tables));
             for stage in 0..self.stages.len() {
                 self.take_turn(stage, step, times);
                 self.pass_on(step, times);
             }
-            self.samples.extend(self.probes[1].iter().map(|&entry| self.tables.get(entry)));
+            self.monitors.iter_mut().for_each(|own| own.sample(step, Moment::AfterStep, &self.tables));
         }
     }
 

@@ -4,9 +4,9 @@ use foldhash::HashMap;
 
 use super::simulator::{Sampler, Simulator};
 use crate::model::{DeviceInstance, Probe, Trace, Trigger};
-use crate::passes::clock::Clock;
+use crate::passes::clock::{Clock, Rows};
 use crate::run::Error;
-use crate::run::results::{Output, Recorded, trace_lists};
+use crate::run::results::{Output, Recorded};
 use crate::target::direct::Plan;
 
 /// Those of a trace, each with its factor.
@@ -14,7 +14,7 @@ type Terms = Vec<(Sampler, f64)>;
 
 pub struct Recorder<'a> {
     clock: Clock,
-    lists: Vec<Vec<(&'a Trace, Terms)>>,
+    lists: Vec<(Rows, Vec<(&'a Trace, Terms)>)>,
     /// For each source, its event files and its places there. A file may list it any number of times.
     listeners: HashMap<usize, Vec<(usize, usize)>>,
     inputs: Vec<RecordedInput>,
@@ -39,18 +39,18 @@ impl RecordedInput {
         let probe =
             Probe::Device { instance: DeviceInstance::Input(input), variable: mechanism.spikes_so_far.clone()? };
         let lag = u64::from(mechanism.schedule.is_some() && !device.events.is_empty());
-        Some(Self { file, source, count: simulator.add_probe(plan, &probe)?, last_count: None, lag })
+        Some(Self { file, source, count: simulator.add_probe(plan, &probe, Rows::ALL)?, last_count: None, lag })
     }
 }
 
 impl<'a> Recorder<'a> {
     pub fn new(plan: &'a Plan, clock: Clock, simulator: &mut Simulator) -> Self {
-        let mut with_terms = |trace: &'a Trace| {
-            let terms =
-                trace.terms.iter().filter_map(|(probe, factor)| Some((simulator.add_probe(plan, probe)?, *factor)));
-            (trace, terms.collect())
+        let with_terms = |(traces, interval): (&'a [Trace], _)| {
+            let rows = clock.rows(interval);
+            let mut term = |(probe, factor): &(Probe, f64)| Some((simulator.add_probe(plan, probe, rows)?, *factor));
+            (rows, traces.iter().map(|trace| (trace, trace.terms.iter().filter_map(&mut term).collect())).collect())
         };
-        let lists = trace_lists(&plan.simulation).map(|list| list.iter().map(&mut with_terms).collect()).collect();
+        let lists = plan.simulation.trace_lists().map(with_terms).collect();
         let (sources, files, mut listeners) =
             (plan.sources(), &plan.simulation.event_files, HashMap::<_, Vec<_>>::default());
         let mut inputs = Vec::new();
@@ -72,19 +72,26 @@ impl<'a> Recorder<'a> {
         first: u64,
         outputs: &mut [&mut dyn Output],
     ) -> Result<(), Error> {
-        let (in_seconds, mut rows) = (self.clock.in_seconds(), Vec::new());
-        let times = Vec::from_iter((first..simulator.now).map(|step| in_seconds(step as f64)));
-        for (index, list) in self.lists.iter().enumerate() {
-            rows.clear();
-            for (row, &time) in times.iter().enumerate() {
-                rows.push(time);
-                rows.extend(list.iter().map(|(trace, terms)| {
-                    let sum =
-                        terms.iter().fold(0.0, |sum, &(sampler, factor)| sum + simulator.sample(sampler, row) * factor);
-                    trace.above.map_or(trace.offset + sum, |threshold| f64::from(trace.offset + sum > threshold))
-                }));
+        let (in_seconds, mut table, mut times) = (self.clock.in_seconds(), Vec::new(), HashMap::default());
+        for (index, (rows, list)) in self.lists.iter().enumerate() {
+            let in_batch = || Vec::from_iter(rows.within(first..simulator.now).map(|row| in_seconds(row as f64)));
+            let (times, width) = (times.entry(*rows).or_insert_with(in_batch), 1 + list.len());
+            table.clear();
+            table.resize(times.len() * width, 0.0);
+            table.chunks_exact_mut(width).zip(&*times).for_each(|(row, time)| row[0] = *time);
+            for (column, (trace, terms)) in (1..).zip(list) {
+                for &(sampler, factor) in terms {
+                    let sample = simulator.samples(sampler);
+                    (0..times.len()).for_each(|row| table[row * width + column] += sample(row) * factor);
+                }
+                if trace.offset != 0.0 || trace.above.is_some() {
+                    for value in table.iter_mut().skip(column).step_by(width) {
+                        *value += trace.offset;
+                        *value = trace.above.map_or(*value, |threshold| f64::from(*value > threshold));
+                    }
+                }
             }
-            outputs.iter_mut().try_for_each(|output| output.add_rows(index, &rows))?;
+            outputs.iter_mut().try_for_each(|output| output.add_rows(index, &table))?;
         }
 
         let mut files = vec![Vec::new(); self.event_files];
@@ -95,15 +102,14 @@ impl<'a> Recorder<'a> {
             }
         }
         for input in &mut self.inputs {
-            for (row, step) in (first..simulator.now).enumerate() {
-                let count = simulator.sample(input.count, row);
+            for (step, count) in (first..simulator.now).zip((0..).map(simulator.samples(input.count))) {
                 let new = count - input.last_count.replace(count).unwrap_or(count);
                 let spike =
                     Recorded { seconds: in_seconds(step.saturating_sub(input.lag) as f64), source: input.source };
                 files[input.file].extend(std::iter::repeat_n(spike, new as usize));
             }
         }
-        for (index, spikes) in files.iter_mut().enumerate() {
+        for (index, spikes) in files.iter_mut().enumerate().filter(|(_, spikes)| !spikes.is_empty()) {
             spikes.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
             outputs.iter_mut().try_for_each(|output| output.add_spikes(index, spikes))?;
         }

@@ -8,10 +8,11 @@ use rayon::ThreadPool;
 use super::exchange::Exchange;
 use super::layout::{Entry, Layout, Order};
 use super::library::{Event, Library};
+use super::monitor::{Moment, Monitor};
 use super::part::{Part, Spike, TimedEvent};
 use super::wiring;
 use crate::model::{DeviceInstance, Probe};
-use crate::passes::clock::Clock;
+use crate::passes::clock::{Clock, Rows};
 use crate::passes::timing::Rule;
 use crate::run::Error;
 use crate::target::direct::{Address, Plan, Sampling, VOLTAGE};
@@ -21,7 +22,7 @@ use crate::target::direct::{Address, Plan, Sampling, VOLTAGE};
 const LEAST_WORK_FOR_A_THREAD: usize = 20_000;
 const WORK_PER_BATCH: usize = 20_000_000;
 const WORK_PER_EMPTY_STEP: usize = 50;
-const SAMPLES_PER_BATCH: usize = 1 << 18;
+const SAMPLES_PER_BATCH: usize = 1 << 16;
 const FEWEST_STEPS_PER_BATCH: usize = 50;
 /// An attachment may start from a variable of its cell that depends on the sum over the attachments.
 const ROUNDS_OF_START: usize = 5;
@@ -42,7 +43,8 @@ pub struct Simulator {
 #[derive(Clone, Copy)]
 pub struct Sampler {
     part: usize,
-    list: usize,
+    monitor: usize,
+    moment: Moment,
     index: usize,
 }
 
@@ -137,33 +139,36 @@ impl Simulator {
         self.parts.iter_mut().for_each(|part| part.timed_events.sort_by_key(|own| std::cmp::Reverse(own.step)));
     }
 
-    /// From now on, it samples a probe in each step. `None` for a probe that only Arbor's plan makes.
-    pub fn add_probe(&mut self, plan: &Plan, probe: &Probe) -> Option<Sampler> {
+    /// From now on, it samples a probe in some rows. `None` for a probe that only Arbor's plan makes.
+    pub fn add_probe(&mut self, plan: &Plan, probe: &Probe, rows: Rows) -> Option<Sampler> {
         let (address, variable) = match probe {
             Probe::Density { site, variable, .. } => (plan.address_of_cell(site.gid)?, variable.as_str()),
             Probe::Device { instance, variable } => (plan.address_of(*instance), variable.as_str()),
             Probe::Voltage(site) => (plan.address_of_cell(site.gid)?, VOLTAGE),
             Probe::IonCurrent { .. } => return None,
         };
-        let (list, column) = match plan.units[address.group as usize].recorded[variable] {
-            Sampling::BeforeStep(column) => (0, column),
-            Sampling::AfterStep(column) => (1, column),
+        let (moment, column) = match plan.units[address.group as usize].recorded[variable] {
+            Sampling::BeforeStep(column) => (Moment::BeforeStep, column),
+            Sampling::AfterStep(column) => (Moment::AfterStep, column),
         };
         let entry = self.layout.entry(plan, address, column);
-        let entries = &mut self.parts[entry.part].probes[list];
-        entries.push(entry);
-        Some(Sampler { part: entry.part, list, index: entries.len() - 1 })
+        let Part { monitors, tables, .. } = &mut self.parts[entry.part];
+        let monitor = monitors.iter().position(|own| own.rows == rows).unwrap_or_else(|| {
+            monitors.push(Monitor::new(rows));
+            monitors.len() - 1
+        });
+        Some(Sampler { part: entry.part, monitor, moment, index: monitors[monitor].add(moment, entry, tables) })
     }
 
-    /// A probe's value in one of the rows of the last call of [`Self::advance_to`].
-    pub fn sample(&self, Sampler { part, list, index }: Sampler, row: usize) -> f64 {
-        let Part { probes: [before, after], samples, .. } = &self.parts[part];
-        samples[row * (before.len() + after.len()) + list * before.len() + index]
+    /// A probe's value in each of its rows of the last call of [`Self::advance_to`].
+    pub fn samples(&self, Sampler { part, monitor, moment, index }: Sampler) -> impl Fn(usize) -> f64 {
+        let (samples, width) = self.parts[part].monitors[monitor].samples(moment);
+        move |row| samples[row * width + index]
     }
 
     /// How many steps to take between two looks at the results.
     pub fn steps_per_batch(&self, plan: &Plan) -> u64 {
-        let probes: usize = self.parts.iter().flat_map(|part| &part.probes).map(Vec::len).sum();
+        let probes: usize = self.parts.iter().flat_map(|part| &part.monitors).map(Monitor::samples_per_step).sum();
         let by_work = (WORK_PER_BATCH / (work(plan) + WORK_PER_EMPTY_STEP)).max(FEWEST_STEPS_PER_BATCH);
         by_work.min(SAMPLES_PER_BATCH / probes.max(1)).max(1) as u64
     }
@@ -176,7 +181,7 @@ impl Simulator {
         let all_epochs = |index: usize| {
             let (part, kept) = &mut *shares[index].lock().unwrap_or_else(PoisonError::into_inner);
             let mut member = exchange.member(index);
-            part.samples.clear();
+            part.monitors.iter_mut().for_each(Monitor::clear);
             for first in (now..end).step_by(usize::try_from(epoch).unwrap_or(usize::MAX)) {
                 part.advance(first..end.min(first.saturating_add(epoch)));
                 member.end_epoch(part);

@@ -1,7 +1,9 @@
 //! NeuroML's output files. Each grows under a temporary name, and takes its own only when the run is complete.
+//!
+//! A run that stops early leaves its whole rows in `<name>.partial`.
 
-use std::fs::OpenOptions;
-use std::io::Write;
+use std::fs::{File, OpenOptions};
+use std::io::{self, BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -22,12 +24,42 @@ struct PartialFile {
     path: PathBuf,
     temporary: TempPath,
     pending: Vec<u8>,
+    has_failed: bool,
+}
+
+pub fn partial_name(path: &Path) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(".partial");
+    name.into()
 }
 
 impl PartialFile {
     fn new(path: impl Into<PathBuf>) -> Result<Self, Error> {
         let path = path.into();
-        Ok(Self { temporary: temporary_beside(&path)?.into_temp_path(), path, pending: Vec::new() })
+        Ok(Self { temporary: temporary_beside(&path)?.into_temp_path(), path, pending: Vec::new(), has_failed: false })
+    }
+
+    fn with_heading(path: &str, heading: &Option<String>) -> Result<Self, Error> {
+        let pending = heading.iter().flat_map(|text| format!("# {text}\n").into_bytes()).collect();
+        Ok(Self { pending, ..Self::new(path)? })
+    }
+
+    /// Keeps the whole lines up to a time, which is in the column `column`. Returns the last line's time.
+    fn keep_until(self, seconds: f64, column: usize) -> io::Result<(PathBuf, Option<f64>)> {
+        let file = File::options().read(true).write(true).open(&self.temporary)?;
+        let (mut lines, mut line, mut length, mut last) = (BufReader::new(&file), String::new(), 0, None);
+        while lines.read_line(&mut line)? > 0 && line.ends_with('\n') {
+            let time = line.split_whitespace().nth(column).and_then(|own| own.parse::<f64>().ok());
+            if time.is_some_and(|time| time > seconds) {
+                break;
+            }
+            (length, last) = (length + line.len() as u64, time.or(last));
+            line.clear();
+        }
+        file.set_len(length)?;
+        let path = partial_name(&self.path);
+        self.temporary.persist(&path)?;
+        Ok((path, last))
     }
 
     fn add_rows(&mut self, rows: &[f64], columns: usize) {
@@ -45,7 +77,9 @@ impl PartialFile {
     fn write_beyond(&mut self, bytes: usize) -> Result<(), Error> {
         if self.pending.len() > bytes {
             let file = OpenOptions::new().append(true).open(&self.temporary);
-            file.and_then(|mut file| file.write_all(&self.pending)).map_err(cannot("write", &self.path))?;
+            let written = file.and_then(|mut file| file.write_all(&self.pending));
+            self.has_failed = written.is_err();
+            written.map_err(cannot("write", &self.path))?;
             self.pending.clear();
         }
         Ok(())
@@ -54,6 +88,7 @@ impl PartialFile {
 
 pub struct Files<'a> {
     simulation: &'a Simulation,
+    clock: Clock,
     traces: Vec<PartialFile>,
     events: Vec<(PartialFile, Option<Rates>)>,
     others: Vec<PartialFile>,
@@ -62,17 +97,27 @@ pub struct Files<'a> {
 
 impl<'a> Files<'a> {
     pub fn new(simulation: &'a Simulation, clock: Clock) -> Result<Self, Error> {
-        let traces = simulation.trace_files.iter().map(|file| PartialFile::new(&file.name));
+        let traces = simulation.trace_files.iter().map(|file| PartialFile::with_heading(&file.name, &file.heading));
         let events = simulation.event_files.iter().map(|file| {
-            Ok((PartialFile::new(&file.name)?, file.rate_bin.map(|bin| Rates::new(clock, bin, file.sources.len()))))
+            let rates = file.rate_bin.map(|bin| Rates::new(clock, bin, file.sources.len()));
+            Ok((PartialFile::with_heading(&file.name, &file.heading)?, rates))
         });
         Ok(Self {
             simulation,
+            clock,
             traces: traces.collect::<Result<_, _>>()?,
             events: events.collect::<Result<_, Error>>()?,
             others: Vec::new(),
             bytes_for_each: BYTES_IN_MEMORY / simulation.output_files().count().max(1),
         })
+    }
+
+    /// Adds a file that is too large to pass through memory.
+    pub fn add_large_file(&mut self, path: &Path, write: impl FnOnce(File) -> io::Result<()>) -> Result<(), Error> {
+        let file = PartialFile::new(path)?;
+        File::create(&file.temporary).and_then(write).map_err(cannot("write", path))?;
+        self.others.push(file);
+        Ok(())
     }
 
     pub fn add_file(&mut self, name: &str, content: Vec<u8>) -> Result<(), Error> {
@@ -99,20 +144,41 @@ impl<'a> Files<'a> {
         self.add_file(&name, format!("# Report of running simulation with nmlcc\n{lines}").into())
     }
 
-    /// Returns the names of the files. Those that are not wanted vanish.
-    pub fn complete(self, is_wanted: impl Fn(&Path) -> bool) -> Result<Vec<String>, Error> {
-        let events = self.events.into_iter().map(|(mut file, rates)| {
-            rates.iter().for_each(|rates| file.add_rows(&rates.rows(), 2));
-            file
-        });
-        let mut all: Vec<_> = self.traces.into_iter().chain(events).chain(self.others).collect();
-        all.retain(|file| is_wanted(&file.path));
-        all.iter_mut().try_for_each(|file| file.write_beyond(0))?;
+    /// Writes all that is still in memory, for a run that has got to the row `end`.
+    pub fn flush(&mut self, end: u64) -> Result<(), Error> {
+        for (file, rates) in &mut self.events {
+            rates.take().iter().for_each(|rates| file.add_rows(&rates.rows_before(end), 2));
+        }
+        let events = self.events.iter_mut().map(|(file, _)| file);
+        let all = self.traces.iter_mut().chain(events).chain(&mut self.others);
+        // One file that is too large must not cost the others their rows.
+        all.filter(|file| !file.has_failed).map(|file| file.write_beyond(0)).fold(Ok(()), Result::and)
+    }
+
+    /// For flushed files. Returns their names. Those that are not wanted vanish.
+    pub fn complete(self, is_wanted: impl Fn(&Path) -> bool) -> Result<Vec<PathBuf>, Error> {
+        let all = self.traces.into_iter().chain(self.events.into_iter().map(|(file, _)| file)).chain(self.others);
         let complete = |PartialFile { path, temporary, .. }| {
             temporary.persist(&path).map_err(|error| cannot("write", &path)(error.error))?;
-            Ok(path.display().to_string())
+            Ok(path)
         };
-        all.into_iter().map(complete).collect()
+        all.filter(|file| is_wanted(&file.path)).map(complete).collect()
+    }
+
+    /// Keeps the rows before `end` under names of their own. Returns those, and the time in seconds that all reach.
+    pub fn keep_partial(mut self, end: u64) -> (Vec<PathBuf>, f64) {
+        drop(self.flush(end));
+        let limit = self.clock.in_seconds()((end - 1) as f64);
+        let columns = self.simulation.event_files.iter().map(|file| usize::from(!file.time_first));
+        let events = self.events.into_iter().map(|(file, _)| file).zip(columns);
+        let (mut names, mut reached) = (Vec::new(), limit);
+        for (file, column) in self.traces.into_iter().map(|file| (file, 0)).chain(events) {
+            let is_cut = file.has_failed;
+            let Ok((name, last)) = file.keep_until(limit, column) else { continue };
+            reached = if is_cut { reached.min(last.unwrap_or_default()) } else { reached };
+            names.push(name);
+        }
+        (names, reached)
     }
 }
 

@@ -1,18 +1,21 @@
-//! Where the results of either engine go: to files, to arrays, and to pictures.
+//! Where the results of either engine go: to text files, to arrays, to an archive, and to pictures.
 
+mod archive;
 mod arrays;
 mod files;
 mod pictures;
 mod rates;
+mod store;
 
 use std::time::Duration;
 
-pub use self::arrays::{Arrays, Index};
-pub use self::files::Files;
+pub use self::archive::write_archive;
+pub use self::arrays::Arrays;
+pub use self::files::{Files, partial_name};
 pub use self::pictures::draw;
 pub use self::rates::Rates;
+pub use self::store::{Filling, Store};
 use super::Error;
-use crate::model::{Simulation, Trace};
 
 /// A spike in an event file.
 #[derive(Clone, Copy)]
@@ -24,17 +27,11 @@ pub struct Recorded {
 
 /// What a run writes to. All values are in SI units.
 pub trait Output {
-    /// More rows for one of [`trace_lists`]. Each has the time and then the traces.
+    /// More rows for one of the simulation's lists of traces. Each has the time and then the traces.
     fn add_rows(&mut self, list: usize, rows: &[f64]) -> Result<(), Error>;
 
     /// More spikes for one of the simulation's event files.
     fn add_spikes(&mut self, file: usize, spikes: &[Recorded]) -> Result<(), Error>;
-}
-
-/// The traces of each trace file, and then those of each figure.
-pub fn trace_lists(simulation: &Simulation) -> impl Iterator<Item = &[Trace]> {
-    let files = simulation.trace_files.iter().map(|file| file.columns.as_slice());
-    files.chain(simulation.figures.iter().map(|figure| figure.lines.as_slice()))
 }
 
 #[derive(Clone, Copy, Default)]

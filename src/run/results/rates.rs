@@ -28,14 +28,19 @@ impl Rates {
         }
     }
 
-    /// Each row has the start of a bin, and its rate.
-    pub fn rows(&self) -> Vec<f64> {
+    /// Each row has the start of a bin, and its rate. They are those that are whole before the run's row `end`.
+    pub fn rows_before(&self, end: u64) -> Vec<f64> {
+        let whole = if end > self.clock.steps {
+            usize::MAX
+        } else {
+            ((end as f64 - 1.0 + SLACK) / self.steps_per_bin) as usize
+        };
         let in_seconds = self.clock.in_seconds();
         let row = |(bin, &count): (usize, &u64)| {
             let start = bin as f64 * self.steps_per_bin;
             let width = self.steps_per_bin.min(self.clock.steps as f64 - start) * self.clock.step / 1000.0;
             [in_seconds(start), count as f64 / (width * self.sources.max(1) as f64)]
         };
-        self.counts.iter().enumerate().flat_map(row).collect()
+        self.counts.iter().take(whole).enumerate().flat_map(row).collect()
     }
 }

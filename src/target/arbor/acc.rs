@@ -1,5 +1,6 @@
 //! Arbor's cable cell format: a cell's decor, its tree, and its labels.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
@@ -76,14 +77,22 @@ pub fn omissions(model: &Model, only: Option<&str>) -> Vec<Diagnostic> {
     alone.flat_map(|simulation| &simulation.network.devices).map(warning).collect()
 }
 
-/// A cell's decor, tree and labels. A list of spike times has none.
-pub fn parts(plan: &Plan, cell: &Cell) -> Option<[String; 3]> {
-    let (decor, branches, labels) = match &cell.kind {
-        CellKind::Cable(cell) => (cable_decor(plan, cell), cell.morphology.branches.clone(), labels(cell)),
-        CellKind::Point(model) => (point_decor(plan, model), vec![point_branch()], vec![soma_label(Location::CENTRE)]),
+/// A cell's decor and its labels. A list of spike times has none.
+pub fn decor_and_labels(plan: &Plan, cell: &Cell) -> Option<[String; 2]> {
+    let (decor, labels) = match &cell.kind {
+        CellKind::Cable(cell) => (cable_decor(plan, cell), labels(cell)),
+        CellKind::Point(model) => (point_decor(plan, model), vec![soma_label(Location::CENTRE)]),
         CellKind::Source(_) => return None,
     };
-    Some([component("decor", &decor), component("morphology", &tree(&branches)), component("label-dict", &labels)])
+    Some([component("decor", &decor), component("label-dict", &labels)])
+}
+
+pub fn branches(cell: &Cell) -> Cow<'_, [Branch]> {
+    cell.as_cable().map_or_else(|| vec![point_branch()].into(), |cable| cable.morphology.branches.as_slice().into())
+}
+
+pub fn morphology(cell: &Cell) -> String {
+    component("morphology", &tree(&branches(cell)))
 }
 
 fn component(kind: &str, items: &[String]) -> String {

@@ -7,7 +7,9 @@ use serde_json::{Value, json};
 
 use super::placements::Placements;
 use super::{FORMAT_VERSION, clock, grouping};
-use crate::model::{Cell, CellKind, EventSource, Kind, Mechanism, Probe, Simulation, Site, Stream, Trace, Use};
+use crate::model::{
+    Cell, CellKind, EventSource, Interval, Kind, Mechanism, Probe, Simulation, Site, Stream, Trace, Use,
+};
 use crate::target::arbor::acc;
 use crate::target::arbor::plan::{Plan, bus};
 
@@ -17,11 +19,11 @@ pub fn json(plan: &Plan, simulation: &Simulation, placements: &Placements) -> St
     let trace_files: Vec<_> = simulation
         .trace_files
         .iter()
-        .map(|file| json!({ "name": file.name, "columns": writer.traces(&file.columns) }))
+        .map(|file| json!({ "name": file.name, "every": every(file.interval), "columns": writer.traces(&file.columns, file.interval) }))
         .collect();
     let figures = simulation.figures.iter();
     let figures: Vec<_> = figures
-        .map(|figure| json!({ "name": figure.name, "title": figure.title, "lines": writer.traces(&figure.lines) }))
+        .map(|figure| json!({ "name": figure.name, "title": figure.title, "every": every(figure.interval), "lines": writer.traces(&figure.lines, figure.interval) }))
         .collect();
     let event_files = simulation.event_files.iter().map(|file| {
         let source = |EventSource { id, path, detector }: &EventSource| {
@@ -69,6 +71,14 @@ pub fn json(plan: &Plan, simulation: &Simulation, placements: &Placements) -> St
         "report": simulation.report_file.as_ref().map(|(name, _)| json!({ "name": name, "version": env!("CARGO_PKG_VERSION") })),
     });
     format!("{description:#}\n")
+}
+
+fn every(interval: Interval) -> Value {
+    match interval {
+        Interval::Step => Value::Null,
+        Interval::Every(time) => time.into(),
+        Interval::End => "end".into(),
+    }
 }
 
 struct Writer<'a> {
@@ -134,12 +144,16 @@ impl Writer<'_> {
         }
     }
 
-    fn traces(&mut self, traces: &[Trace]) -> Vec<Value> {
+    fn traces(&mut self, traces: &[Trace], interval: Interval) -> Vec<Value> {
         let mut trace = |trace: &Trace| {
             let terms: Vec<_> = trace
                 .terms
                 .iter()
-                .map(|(probe, factor)| (self.probes.insert_full(self.probe(probe)).0, *factor))
+                .map(|(probe, factor)| {
+                    let mut probe = self.probe(probe);
+                    probe["every"] = every(interval);
+                    (self.probes.insert_full(probe).0, *factor)
+                })
                 .collect();
             json!({ "path": trace.path, "unit": trace.unit, "terms": terms, "offset": trace.offset, "above": trace.above })
         };

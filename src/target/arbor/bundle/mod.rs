@@ -57,7 +57,8 @@ pub fn files(plan: &Plan, Options { backend, standalone }: Options) -> Vec<File<
         files.extend(mechanism_files(plan, Backend::Native));
     }
     for cell in &plan.model.cells {
-        files.extend(cell_files(plan, cell));
+        let tree = || File::new(format!("mrf/{}.tree.acc", cell.name), acc::morphology(cell));
+        files.extend(cell_files(plan, cell, tree));
         files.extend(cell.as_cable().map(|cable| {
             File::streamed(format!("mrf/{}.nml", cell.name), |out| {
                 morphology::write(out, &cell.name, &cable.morphology)
@@ -78,7 +79,7 @@ pub fn files(plan: &Plan, Options { backend, standalone }: Options) -> Vec<File<
 
 /// Only what the driver reads for one simulation, which is less than a user may want to see.
 pub fn least_files<'a>(plan: &'a Plan, simulation: &'a Simulation, backend: Backend) -> Vec<File<'a>> {
-    let cells = plan.model.cells.iter().flat_map(|cell| cell_files(plan, cell));
+    let cells = plan.model.cells.iter().flat_map(|cell| cell_files(plan, cell, || tables::tree(cell)));
     mechanism_files(plan, backend).into_iter().chain(cells).chain(simulation_files(plan, simulation)).collect()
 }
 
@@ -90,10 +91,9 @@ fn mechanism_files(plan: &Plan, backend: Backend) -> Vec<File<'_>> {
     headers.chain(plan.kernels.iter().map(native::file)).map(|file| file.within("native")).collect()
 }
 
-fn cell_files<'a>(plan: &Plan, cell: &Cell) -> impl Iterator<Item = File<'a>> + use<'a> {
-    let name = &cell.name;
-    let paths = [format!("acc/{name}.acc"), format!("mrf/{name}.tree.acc"), format!("mrf/{name}.labels.acc")];
-    acc::parts(plan, cell).into_iter().flatten().zip(paths).map(|(text, path)| File::new(path, text))
+fn cell_files<'a>(plan: &Plan, cell: &Cell, tree: impl FnOnce() -> File<'a>) -> Vec<File<'a>> {
+    let (name, Some([decor, labels])) = (&cell.name, acc::decor_and_labels(plan, cell)) else { return Vec::new() };
+    vec![File::new(format!("acc/{name}.acc"), decor), tree(), File::new(format!("mrf/{name}.labels.acc"), labels)]
 }
 
 fn simulation_files<'a>(plan: &'a Plan, simulation: &'a Simulation) -> Vec<File<'a>> {

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 
-use crate::model::{Connection, DeviceInstance, Kernel, Location, Network, Simulation, Site};
+use crate::model::{Connection, DeviceInstance, Kernel, Network, Simulation, Site};
 use crate::target::arbor::plan::Plan;
 
 pub struct Placement {
@@ -59,9 +59,8 @@ impl<'a> Placements<'a> {
         let (mut numbers, mut shared) = (std::mem::take(&mut self.detectors.numbers), HashMap::default());
         for gid in 0..self.network.size() {
             for index in self.detectors.on(gid) {
-                let (Location { branch, position }, count) =
-                    (self.network.detectors[index].site.location, shared.len());
-                numbers[index] = *shared.entry((branch, position.to_bits())).or_insert_with(|| {
+                let (location, count) = (self.network.detectors[index].site.location, shared.len());
+                numbers[index] = *shared.entry(location.key()).or_insert_with(|| {
                     self.placed_detectors.push(index);
                     count as u32
                 });
@@ -81,7 +80,7 @@ impl<'a> Placements<'a> {
                 let (row, mut number) = (table.row(index), count);
                 if self.is_shared(index, row) {
                     let synapse = table.synapse_of(row);
-                    let key = (synapse.device, synapse.location.branch, synapse.location.position.to_bits());
+                    let key = (synapse.device, synapse.location.key());
                     number = *shared.entry(key).or_insert(count);
                 }
                 numbers[index] = number;

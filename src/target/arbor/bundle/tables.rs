@@ -7,7 +7,8 @@ use npyz::{AutoSerialize, Serialize, WriteOptions, WriterBuilder};
 
 use super::placements::{Placement, Placements};
 use crate::codegen::File;
-use crate::model::{Clamp, DeviceInstance, Location};
+use crate::model::{Cell, Clamp, DeviceInstance, Location, Point};
+use crate::target::arbor::acc;
 use crate::target::arbor::plan::bus;
 
 #[derive(Serialize, AutoSerialize)]
@@ -64,6 +65,33 @@ struct ClampRow {
     final_amplitude: f64,
     frequency: f64,
     phase: f64,
+}
+
+/// Each end has its position and its radius.
+#[derive(Serialize, AutoSerialize)]
+struct SegmentRow {
+    /// -1 at the root.
+    parent: i64,
+    proximal: [f64; 4],
+    distal: [f64; 4],
+}
+
+/// A cell's tree for a single run. Arbor takes ten times as long to read it as ACC.
+pub fn tree(cell: &Cell) -> File<'_> {
+    File::streamed(format!("mrf/{}.tree.npy", cell.name), |out| {
+        let (mut rows, mut last_segments) = (Vec::new(), Vec::new());
+        for branch in acc::branches(cell).iter() {
+            let mut parent = branch.parent.map_or(-1, |own| last_segments[own as usize]);
+            for frustum in &branch.frusta {
+                let [proximal, distal] = [frustum.proximal, frustum.distal]
+                    .map(|Point { position: [x, y, z], diameter }| [x, y, z, diameter / 2.0]);
+                rows.push(SegmentRow { parent, proximal, distal });
+                parent = rows.len() as i64 - 1;
+            }
+            last_segments.push(parent);
+        }
+        write(out, rows.len(), rows.into_iter())
+    })
 }
 
 pub fn files<'a>(all: Placements<'a>, clamps: &'a [Clamp]) -> [File<'a>; 6] {

@@ -84,7 +84,7 @@ fn second_threshold(network: &Network) -> Option<Diagnostic> {
     let mut firsts = HashMap::new();
     network.detectors.iter().find_map(|&Detector { site: Site { gid, location }, trigger, span }| {
         let Trigger::Threshold(own) = trigger else { return None };
-        let first = *firsts.entry((gid, location.branch, location.position.to_bits())).or_insert(own);
+        let first = *firsts.entry((gid, location.key())).or_insert(own);
         let message =
             || format!("Arbor has one threshold in a compartment, so this takes {first} mV, and not {own} mV");
         let hint = "a <synapticConnection> has a threshold of 0 mV, and a <projection> has the cell's <spikeThresh>";

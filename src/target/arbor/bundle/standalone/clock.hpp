@@ -40,6 +40,11 @@ public:
     }
     double event_time(double time, const Rule& rule) const { return (due_step(time, rule) + 0.5) * dt; }
 
+    bool has_row(const Json& every, long row) const {
+        if (every.is_null() || every.is_string()) return every.is_null() || row == steps;
+        return row % long(std::clamp(std::floor(every.get<double>() / step + 0.5), 1.0, steps + 1.0)) == 0;
+    }
+
     double seconds(double count) const {
         const double scale = std::pow(10.0, 11 - std::floor(std::log10(step * steps / 1000)));
         return std::nearbyint(count * (step / 1000) * scale) / scale;

@@ -1,16 +1,18 @@
 //! The command line. `docs/commands.md` is its manual.
 
+mod exports;
+
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
 
+pub use self::exports::{Acc, Bundle, Kernel, Lems, Nmodl, Plot};
 use super::grid::Axis;
 use crate::model::{Method, Solving};
-use crate::passes::{self, Filter};
+use crate::passes;
 use crate::run::Engine;
 use crate::target::arbor::bundle::Backend;
-use crate::target::kernel::Target;
 use crate::units::{shift, split_quantity};
 
 const EXAMPLES: &str = "\
@@ -124,6 +126,8 @@ pub struct Run {
     pub random: Random,
     #[command(flatten)]
     pub numerics: Numerics,
+    #[command(flatten)]
+    pub recording: Recording,
     /// Run on Arbor, with one mechanism for each channel
     #[arg(long)]
     pub no_super_mechanisms: bool,
@@ -139,6 +143,22 @@ pub struct Run {
     /// Allow output files outside the current folder, or on top of the model's own files
     #[arg(long)]
     pub write_anywhere: bool,
+}
+
+#[derive(Args)]
+pub struct Recording {
+    /// Also record what a path names, as in 'pop[*]/v' or 'pop[0]/*/v'. `nmlcc paths` lists them
+    #[arg(long, value_name = "PATH")]
+    pub record: Vec<String>,
+    /// Also record the spikes of a population, or of some cells, as in 'pop[0..10]'
+    #[arg(long, value_name = "POPULATION")]
+    pub record_spikes: Vec<String>,
+    /// Write a row of each trace only so often
+    #[arg(long, value_name = "TIME", value_parser = milliseconds)]
+    pub every: Option<f64>,
+    /// Also write all results as a NumPy archive, with the time and each trace under its path
+    #[arg(long, value_name = "FILE.npz", value_parser = archive)]
+    pub output: Option<PathBuf>,
 }
 
 impl Run {
@@ -209,112 +229,14 @@ pub enum Format {
     Json,
 }
 
-#[derive(Args)]
-pub struct Bundle {
-    /// NeuroML, a LEMS simulation, or an .eqs file
-    pub file: PathBuf,
-    /// The folder to write
-    pub out: PathBuf,
-    /// Merge the density mechanisms on each part of a cell
-    #[arg(long)]
-    pub super_mechanisms: bool,
-    #[arg(long, default_value = "nmodl", default_value_if("standalone", "true", "native"), value_parser = backend())]
-    pub backend: Backend,
-    /// Add a C++ program that runs the bundle with no Python, on native kernels
-    #[arg(long)]
-    pub standalone: bool,
-    #[arg(long, default_value = "reference", value_name = "STREAMS", help = RANDOM_HELP)]
-    pub random: Random,
-    #[command(flatten)]
-    pub numerics: Numerics,
-    /// Overwrite files that were edited since nmlcc wrote them
-    #[arg(long)]
-    pub force: bool,
-    /// Allow output files outside the folder of the run
-    #[arg(long)]
-    pub write_anywhere: bool,
-}
-
-#[derive(Args)]
-pub struct Nmodl {
-    #[arg(required = true)]
-    pub files: Vec<PathBuf>,
-    /// The folder to write to
-    #[arg(long, default_value = ".")]
-    pub dir: PathBuf,
-    /// The parameters that stay settable, as a list such as -*,+m_*
-    #[arg(long, default_value = "+*", allow_hyphen_values = true, value_name = "FILTER")]
-    pub parameter: Filter,
-    #[command(flatten)]
-    pub numerics: Numerics,
-}
-
-#[derive(Args)]
-pub struct Acc {
-    #[arg(required = true)]
-    pub files: Vec<PathBuf>,
-    /// The folder to write to
-    #[arg(long, default_value = ".")]
-    pub dir: PathBuf,
-    /// Only the cell with this id
-    #[arg(long, value_name = "ID")]
-    pub cell: Option<String>,
-}
-
-#[derive(Args)]
-pub struct Lems {
-    /// An .eqs file. The result is LEMS_<its name>.xml
-    pub file: PathBuf,
-    /// The folder to write to
-    #[arg(long, default_value = ".")]
-    pub dir: PathBuf,
-    /// In place of the file's seed
-    #[arg(long, value_name = "N")]
-    pub seed: Option<u64>,
-}
-
-#[derive(Args)]
-pub struct Kernel {
-    pub file: PathBuf,
-    #[arg(long, value_parser = target())]
-    pub target: Target,
-    /// The point cell, channel, synapse or input to write, if there are several
-    #[arg(long, value_name = "ID")]
-    pub component: Option<String>,
-    /// The folder to write to
-    #[arg(long, default_value = ".")]
-    pub dir: PathBuf,
-    #[command(flatten)]
-    pub numerics: Numerics,
-}
-
-#[derive(Args)]
-pub struct Plot {
-    pub file: PathBuf,
-    /// The folder to write to
-    #[arg(long, default_value = ".")]
-    pub dir: PathBuf,
-    #[arg(long, default_value = "png", value_parser = PICTURE_FORMATS)]
-    pub format: String,
-    /// Only this channel, and only its density on each cell
-    #[arg(long, value_name = "ID")]
-    pub channel: Option<String>,
-    /// In degrees Celsius, for gates that depend on it
-    #[arg(long, default_value = "6.3", allow_negative_numbers = true)]
-    pub temperature: f64,
-    /// A Python that has Arbor 0.12 and matplotlib
-    #[arg(long, env = "NMLCC_PYTHON", value_name = "PATH")]
-    pub python: Option<std::ffi::OsString>,
-}
-
 const PICTURE_FORMATS: [&str; 2] = ["png", "svg"];
 
 fn assignment(text: &str) -> Result<String, &'static str> {
     if text.contains('=') { Ok(text.into()) } else { Err("expected PATH=VALUE, such as step/amplitude=0.2nA") }
 }
 
-fn target() -> impl TypedValueParser<Value = Target> {
-    PossibleValuesParser::new(["numpy", "cpp"]).map(|name| if name == "numpy" { Target::Numpy } else { Target::Cpp })
+fn archive(text: &str) -> Result<PathBuf, &'static str> {
+    if text.ends_with(".npz") { Ok(text.into()) } else { Err("expected a name that ends in .npz") }
 }
 
 fn tolerance(text: &str) -> Result<f64, String> {

@@ -1,0 +1,139 @@
+//! The commands that write a model in another form.
+
+use std::path::{Path, PathBuf};
+
+use super::arguments::{self, Common, Format};
+use super::session::Session;
+use super::{Failure, say};
+use crate::codegen::File;
+use crate::lower::Goal;
+use crate::passes::{Filter, portable};
+use crate::run::{self, Engine};
+use crate::source::{self, Code};
+use crate::target::arbor::bundle::{self, Backend};
+use crate::target::arbor::plan::{self, Plan};
+use crate::target::arbor::{acc, nmodl};
+use crate::target::{kernel, pictures};
+
+fn write(folder: &Path, files: &[File]) -> Result<(), Failure> {
+    run::write_files(folder, files)?;
+    files.iter().for_each(|file| {
+        say(&format!("wrote {}", folder.join(&file.path).components().collect::<PathBuf>().display()))
+    });
+    Ok(())
+}
+
+pub fn plot(arguments: &arguments::Plot, common: &Common) -> Result<(), Failure> {
+    let mut session = Session::open(std::slice::from_ref(&arguments.file), common);
+    let model = session.lower(Goal::Pictures);
+    let pictures = pictures::describe(&model, arguments.channel.as_deref(), arguments.temperature);
+    if pictures.is_empty() {
+        let which = arguments.channel.as_ref().map_or(String::new(), |id| format!(" for `{id}`"));
+        session.complain(Code::Missing, format!("there is no channel with gates, and no <cell>, to draw{which}"));
+    }
+    session.finish(Format::Text)?;
+    write(&arguments.dir, &run::draw(&pictures, &arguments.format, arguments.python.as_deref())?)
+}
+
+pub fn bundle(arguments: &arguments::Bundle, common: &Common) -> Result<(), Failure> {
+    let mut session = Session::open(std::slice::from_ref(&arguments.file), common);
+    session.options.write_anywhere = arguments.write_anywhere;
+    session.choose_numerics(&arguments.numerics, arguments.random);
+    let model = session.lower_for_arbor(Goal::Everything);
+    if model.simulations.is_empty() {
+        session.complain(
+            Code::Missing,
+            format!("there is nothing to bundle: {} has no cell or network", arguments.file.display()),
+        );
+    }
+    session.finish(Format::Text)?;
+
+    session.free_tables();
+    let options = plan::Options {
+        passes: arguments.numerics.options(),
+        filter: Filter::keep_none(),
+        super_mechanisms: arguments.super_mechanisms,
+        ..plan::Options::default()
+    };
+    let plan = session.planned(Plan::of(model, &options))?;
+    session.check_backend(&plan, arguments.backend)?;
+    let files = bundle::files(&plan, bundle::Options { backend: arguments.backend, standalone: arguments.standalone });
+    for path in run::write_bundle(&arguments.out, &files, arguments.force)? {
+        eprintln!("warning: kept {}, which was edited; --force overwrites it", arguments.out.join(path).display());
+    }
+    for simulation in &plan.model.simulations {
+        say(&format!("run it with: python {}", arguments.out.join(bundle::script_name(simulation)).display()));
+    }
+    if arguments.standalone {
+        let out = arguments.out.display();
+        say(&format!("or with: cmake -S {out} -B {out}/build && cmake --build {out}/build -j 4 && {out}/build/main"));
+    }
+    Ok(())
+}
+
+pub fn nmodl(arguments: &arguments::Nmodl, common: &Common) -> Result<(), Failure> {
+    let mut session = Session::open(&arguments.files, common);
+    let model = session.lower_for_arbor(Goal::Mechanisms);
+    if model.mechanisms.is_empty() {
+        session.complain(
+            Code::NoEffect,
+            "there is no channel, synapse, gap junction or concentration model to write".into(),
+        );
+    }
+    session.finish(Format::Text)?;
+    let options = plan::Options {
+        passes: arguments.numerics.options(),
+        filter: arguments.parameter.clone(),
+        ..Default::default()
+    };
+    let plan = session.planned(Plan::of(model, &options))?;
+    run::arbor::check_backend(&plan, Backend::Nmodl)?;
+    write(&arguments.dir, &nmodl::files(&plan).collect::<Vec<_>>())
+}
+
+pub fn lems(arguments: &arguments::Lems, common: &Common) -> Result<(), Failure> {
+    let reading = source::Options { seed: arguments.seed, for_sharing: true, ..source::Options::default() };
+    let mut session = Session::open_with(std::slice::from_ref(&arguments.file), common, reading);
+    let name = format!("LEMS_{}.xml", arguments.file.file_stem().unwrap_or_default().display());
+    let file = session.documents.translation().map(|text| File::new(name, text));
+    if file.is_none() {
+        session.complain(Code::WrongType, format!("{} is no .eqs file", arguments.file.display()));
+    }
+    session.options.write_anywhere = true;
+    Engine::Auto.accept(&mut session.lower(Goal::Everything), &session.report);
+    session.finish(Format::Text)?;
+    write(&arguments.dir, file.as_slice())
+}
+
+pub fn kernel(arguments: &arguments::Kernel, common: &Common) -> Result<(), Failure> {
+    let mut session = Session::open(std::slice::from_ref(&arguments.file), common);
+    (session.options.by_hand_language, session.options.component) =
+        (Some(arguments.target.name()), arguments.component.clone());
+    let model = session.lower(Goal::Portable);
+    session.finish(Format::Text)?;
+    let plans = session.planned(portable::compile(&model, arguments.numerics.options()))?;
+    write(&arguments.dir, &plans.iter().map(|plan| kernel::file(plan, arguments.target)).collect::<Vec<_>>())
+}
+
+pub fn acc(arguments: &arguments::Acc, common: &Common) -> Result<(), Failure> {
+    let mut session = Session::open(&arguments.files, common);
+    let model = session.lower_for_arbor(Goal::Cells);
+    let ids: Vec<_> =
+        model.cells.iter().filter(|cell| cell.as_cable().is_some()).map(|cell| cell.id.as_str()).collect();
+    match &arguments.cell {
+        Some(id) if !ids.contains(&id.as_str()) && !session.report.has_errors() => {
+            session
+                .report
+                .add(Code::UnknownId.plain(format!("there is no <cell> with the id `{id}`")).suggest(id, &ids));
+        }
+        _ if ids.is_empty() => session.complain(Code::NoEffect, "there is no <cell> to write".into()),
+        _ => {}
+    }
+    for warning in acc::omissions(&model, arguments.cell.as_deref()) {
+        session.report.add(warning);
+    }
+    session.finish(Format::Text)?;
+    let plan =
+        session.planned(Plan::of(model, &plan::Options { filter: Filter::keep_none(), ..Default::default() }))?;
+    write(&arguments.dir, &acc::files(&plan, arguments.cell.as_deref()))
+}

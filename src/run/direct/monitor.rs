@@ -1,0 +1,57 @@
+//! The probes of one part that are sampled in the same rows.
+
+use super::layout::Entry;
+use super::part::Tables;
+use crate::passes::clock::Rows;
+
+#[derive(Clone, Copy)]
+pub enum Moment {
+    BeforeStep,
+    AfterStep,
+}
+
+pub struct Monitor {
+    pub rows: Rows,
+    next_row: u64,
+    /// For each [`Moment`]: the table of each probe, and its place among that table's numbers.
+    probes: [Vec<(usize, usize)>; 2],
+    /// For each [`Moment`]: one row after another.
+    samples: [Vec<f64>; 2],
+}
+
+impl Monitor {
+    pub fn new(rows: Rows) -> Self {
+        Self { rows, next_row: rows.first, probes: Default::default(), samples: Default::default() }
+    }
+
+    /// Returns its index among the probes of its moment.
+    pub fn add(&mut self, moment: Moment, entry: Entry, tables: &Tables) -> usize {
+        let probes = &mut self.probes[moment as usize];
+        probes.push((entry.table, tables[entry.table].place_of(entry.column, entry.slot)));
+        probes.len() - 1
+    }
+
+    #[inline]
+    pub fn sample(&mut self, step: u64, moment: Moment, tables: &Tables) {
+        if step == self.next_row {
+            let values = self.probes[moment as usize].iter().map(|&(table, place)| tables[table].at(place));
+            self.samples[moment as usize].extend(values);
+            self.next_row += if matches!(moment, Moment::AfterStep) { self.rows.stride } else { 0 };
+        }
+    }
+
+    /// The rows since the last call of [`Self::clear`], and their length.
+    pub fn samples(&self, moment: Moment) -> (&[f64], usize) {
+        (&self.samples[moment as usize], self.probes[moment as usize].len())
+    }
+
+    pub fn clear(&mut self) {
+        self.samples.iter_mut().for_each(Vec::clear);
+    }
+
+    /// On average, and rounded up.
+    pub fn samples_per_step(&self) -> usize {
+        let count = self.probes.iter().map(Vec::len).sum::<usize>() as u64;
+        if self.rows.first > 0 { 0 } else { count.div_ceil(self.rows.stride) as usize }
+    }
+}

@@ -1,0 +1,58 @@
+//! A run's results as one NumPy archive, which `docs/commands.md` describes.
+
+use std::collections::HashSet;
+use std::io::{self, BufWriter, Seek, Write};
+
+use npyz::{WriteOptions, WriterBuilder};
+use zip::ZipWriter;
+use zip::write::SimpleFileOptions;
+
+use super::Store;
+
+/// It is the archive's comment, and changes whenever its arrays change their meaning.
+const FORMAT: &str = "nmlcc results, format 1";
+const TIME: &str = "time";
+
+struct Archive<W: Write + Seek> {
+    zip: ZipWriter<W>,
+    names: HashSet<String>,
+}
+
+impl<W: Write + Seek> Archive<W> {
+    /// Of several arrays with one name, the first counts. Returns whether this was it.
+    fn add(&mut self, name: &str, values: Vec<f64>) -> io::Result<bool> {
+        if !self.names.insert(name.into()) {
+            return Ok(false);
+        }
+        let options = SimpleFileOptions::default().large_file(values.len() >= 1 << 28);
+        self.zip.start_file(format!("{name}.npy"), options)?;
+        let mut out = BufWriter::new(&mut self.zip);
+        let mut array =
+            WriteOptions::new().default_dtype().shape(&[values.len() as u64]).writer(&mut out).begin_nd()?;
+        array.extend(values)?;
+        array.finish()?;
+        out.flush().map(|()| true)
+    }
+}
+
+pub fn write_archive(store: &Store, run: usize, out: impl Write + Seek) -> io::Result<()> {
+    let (run, mut archive) = (&store.runs[&run], Archive { zip: ZipWriter::new(out), names: HashSet::new() });
+    archive.zip.set_comment(FORMAT)?;
+    let mut tables = Vec::from_iter(&run.tables);
+    tables.sort_by_key(|table| (table.traces.is_empty(), std::cmp::Reverse(table.time[1] - table.time[0])));
+    archive.add(TIME, tables.first().map_or(Ok(Vec::new()), |finest| store.read(finest.time))?)?;
+    for table in &tables {
+        for trace in &table.traces {
+            let name = if trace.path == TIME { "./time" } else { &trace.path };
+            if archive.add(name, store.read(trace.values)?)? && table.time != tables[0].time {
+                archive.add(&format!("{TIME}:{name}"), store.read(table.time)?)?;
+            }
+        }
+    }
+    for file in &run.events {
+        let mut trains = vec![Vec::new(); file.sources.len()];
+        store.read(file.values)?.as_chunks().0.iter().for_each(|&[time, source]| trains[source as usize].push(time));
+        file.sources.iter().zip(trains).try_for_each(|(path, times)| archive.add(path, times).map(drop))?;
+    }
+    archive.zip.finish()?.flush()
+}

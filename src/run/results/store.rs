@@ -1,0 +1,262 @@
+//! Results as numbers in a scratch folder, from which Python, the archive and the pictures take them.
+//!
+//! The file `values` has little-endian `f64`s, and `results.json` says for each run where its arrays start and end.
+//! These files are never kept.
+
+use std::collections::{BTreeMap, HashMap};
+use std::fs::File;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+use super::{Output, Rates, Recorded};
+use crate::model::{Interval, Simulation};
+use crate::passes::clock::{Clock, Rows};
+use crate::run::{Error, cannot};
+
+/// All lists together keep about so many numbers in memory, so that each trace is written in long pieces.
+const VALUES_IN_MEMORY: usize = 1 << 22;
+/// As many as `plot.py` in the driver draws.
+const MOST_ROWS_TO_DRAW: u64 = 200_000;
+const MOST_SPIKES_TO_DRAW: usize = 1_000_000;
+const BINS_TO_DRAW: f64 = 200.0;
+
+/// The start and the end of an array, counted in numbers.
+pub type Array = [u64; 2];
+
+#[derive(Default, Serialize)]
+pub struct Run {
+    /// ms
+    pub duration: f64,
+    /// Those of a whole run: of its first list of traces, or of all its steps if it has none.
+    time: Array,
+    pub tables: Vec<Table>,
+    pub events: Vec<Events>,
+    /// Why its arrays are no result.
+    pub error: Option<String>,
+}
+
+#[derive(Serialize)]
+pub struct Table {
+    name: String,
+    title: String,
+    is_figure: bool,
+    /// It is no part of the model, but was asked for with the run.
+    is_requested: bool,
+    pub time: Array,
+    pub traces: Vec<Column>,
+}
+
+#[derive(Serialize)]
+pub struct Column {
+    pub path: String,
+    unit: String,
+    pub values: Array,
+}
+
+#[derive(Serialize)]
+pub struct Events {
+    name: String,
+    /// Their paths.
+    pub sources: Vec<String>,
+    /// For each spike, its time and the place of its source.
+    pub values: Array,
+    /// For each bin, its start and the mean rate.
+    rates: Option<Array>,
+    /// The file holds those rates, and not the spikes.
+    is_rate: bool,
+}
+
+pub struct Store {
+    folder: PathBuf,
+    values: File,
+    count: u64,
+    /// By their places in their sweep.
+    pub runs: BTreeMap<usize, Run>,
+}
+
+impl Store {
+    pub fn new(folder: &Path) -> Result<Self, Error> {
+        let mut options = File::options();
+        options.create(true).truncate(true).read(true).write(true);
+        let values = std::fs::create_dir_all(folder).and_then(|()| options.open(folder.join("values")));
+        Ok(Self {
+            folder: folder.into(),
+            values: values.map_err(cannot("write to", folder))?,
+            count: 0,
+            runs: BTreeMap::new(),
+        })
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    fn write_at(&self, start: u64, values: impl Iterator<Item = f64>) -> Result<Array, Error> {
+        let bytes = Vec::from_iter(values.map(f64::to_le_bytes));
+        self.values.write_all_at(bytes.as_flattened(), 8 * start).map_err(cannot("write to", &self.folder))?;
+        Ok([start, start + bytes.len() as u64])
+    }
+
+    fn append(&mut self, values: impl Iterator<Item = f64>) -> Result<Array, Error> {
+        self.write_at(self.count, values).inspect(|&[_, end]| self.count = end)
+    }
+
+    pub fn read(&self, [start, end]: Array) -> std::io::Result<Vec<f64>> {
+        let mut bytes = vec![[0; 8]; (end - start) as usize];
+        self.values.read_exact_at(bytes.as_flattened_mut(), 8 * start)?;
+        Ok(bytes.into_iter().map(f64::from_le_bytes).collect())
+    }
+
+    /// Writes `results.json`.
+    pub fn complete(&self) -> Result<(), Error> {
+        let write = || std::fs::write(self.folder.join("results.json"), serde_json::to_vec(&self.runs)?);
+        write().map_err(cannot("write to", &self.folder))
+    }
+}
+
+/// Takes the results of one simulation into a [`Store`].
+pub struct Filling<'a> {
+    store: &'a mut Store,
+    simulation: &'a Simulation,
+    clock: Clock,
+    lists: Vec<List>,
+    /// For each event file.
+    spikes: Vec<(Vec<Recorded>, Option<Rates>)>,
+    is_for_pictures: bool,
+}
+
+/// Its traces lie one after another in the file, each with room for all its rows.
+struct List {
+    /// Those that it keeps. It gets `thinning` times as many.
+    rows: Rows,
+    thinning: usize,
+    width: usize,
+    start: u64,
+    room: u64,
+    rows_seen: usize,
+    rows_written: u64,
+    /// Whole rows, with their times.
+    pending: Vec<f64>,
+}
+
+impl<'a> Filling<'a> {
+    /// For pictures, it keeps a bounded share of the results, and a rate beside all spikes.
+    pub fn new(store: &'a mut Store, simulation: &'a Simulation, clock: Clock, is_for_pictures: bool) -> Self {
+        let most_rows = if is_for_pictures { MOST_ROWS_TO_DRAW } else { u64::MAX };
+        let lists = simulation.trace_lists().map(|(traces, interval)| {
+            let all = clock.rows(interval);
+            let thinning = 1 + all.count_before(clock.steps) / most_rows;
+            let rows = Rows { stride: all.stride * thinning, ..all };
+            let (start, room, width) = (store.count, rows.count_before(clock.steps + 1), 1 + traces.len());
+            store.count += room * traces.len() as u64;
+            let thinning = thinning as usize;
+            List { rows, thinning, width, start, room, rows_seen: 0, rows_written: 0, pending: Vec::new() }
+        });
+        let lists = lists.collect();
+        let usual_bin = is_for_pictures.then(|| (clock.steps as f64 / BINS_TO_DRAW).ceil() * clock.step);
+        let spikes = simulation.event_files.iter().map(|file| {
+            (Vec::new(), file.rate_bin.or(usual_bin).map(|bin| Rates::new(clock, bin, file.sources.len())))
+        });
+        Self { store, simulation, clock, lists, spikes: spikes.collect(), is_for_pictures }
+    }
+
+    fn flush(&mut self, list: usize) -> Result<(), Error> {
+        let List { width, start, room, rows_written, pending, .. } = &mut self.lists[list];
+        for column in 1..*width {
+            let place = *start + (column as u64 - 1) * *room + *rows_written;
+            self.store.write_at(place, pending.chunks_exact(*width).map(|row| row[column]))?;
+        }
+        *rows_written += (pending.len() / *width) as u64;
+        pending.clear();
+        Ok(())
+    }
+
+    /// Lists the results before the row `end`. `run_of` says which run a file or a figure belongs to, by its name.
+    /// `runs` are all that are in the simulation.
+    pub fn finish(
+        mut self,
+        end: u64,
+        runs: impl Iterator<Item = usize>,
+        run_of: impl Fn(&str) -> Option<usize>,
+    ) -> Result<(), Error> {
+        (0..self.lists.len()).try_for_each(|list| self.flush(list))?;
+        let Self { store, simulation, clock, .. } = self;
+        let (in_seconds, mut times) = (clock.in_seconds(), HashMap::new());
+        let no_list = clock.rows(if self.is_for_pictures { Interval::End } else { Interval::Step });
+        let first = self.lists.first().map_or(no_list, |list| list.rows);
+        let whole = store.append(first.within(0..clock.steps + 1).map(|row| in_seconds(row as f64)))?;
+        store.runs.extend(runs.map(|run| (run, Run { duration: simulation.duration, time: whole, ..Run::default() })));
+        let of_files =
+            simulation.trace_files.iter().map(|file| (&file.name, &file.name, false, file.heading.is_some()));
+        let names = of_files.chain(simulation.figures.iter().map(|figure| (&figure.name, &figure.title, true, false)));
+        for (((name, title, is_figure, is_requested), (traces, _)), list) in
+            names.zip(simulation.trace_lists()).zip(self.lists)
+        {
+            let Some(run) = run_of(name) else { continue };
+            let time = match times.get(&list.rows) {
+                Some(known) => *known,
+                None => store.append(list.rows.within(0..end).map(|row| in_seconds(row as f64)))?,
+            };
+            times.insert(list.rows, time);
+            let traces = traces.iter().zip(0..).map(|(trace, column)| {
+                let start = list.start + column * list.room;
+                Column {
+                    path: trace.path.clone(),
+                    unit: trace.unit.clone(),
+                    values: [start, start + time[1] - time[0]],
+                }
+            });
+            let (name, title) = (name.clone(), title.clone());
+            store.runs.entry(run).or_default().tables.push(Table {
+                name,
+                title,
+                is_figure,
+                is_requested,
+                time,
+                traces: traces.collect(),
+            });
+        }
+        let last = in_seconds(end as f64 - 1.0);
+        for (file, (spikes, rates)) in simulation.event_files.iter().zip(self.spikes) {
+            let Some(run) = run_of(&file.name) else { continue };
+            let spikes = spikes.iter().filter(|own| own.seconds <= last);
+            let values = store.append(spikes.flat_map(|own| [own.seconds, own.source as f64]))?;
+            let rates = rates.map(|own| store.append(own.rows_before(end).into_iter())).transpose()?;
+            let (name, sources) = (file.name.clone(), file.sources.iter().map(|own| own.path.clone()).collect());
+            store.runs.entry(run).or_default().events.push(Events {
+                name,
+                sources,
+                values,
+                rates,
+                is_rate: file.rate_bin.is_some(),
+            });
+        }
+        Ok(())
+    }
+}
+
+impl Output for Filling<'_> {
+    fn add_rows(&mut self, list: usize, rows: &[f64]) -> Result<(), Error> {
+        let share = VALUES_IN_MEMORY / self.lists.len();
+        let List { thinning, width, rows_seen, pending, .. } = &mut self.lists[list];
+        if *thinning == 1 {
+            pending.extend_from_slice(rows);
+        } else {
+            let first = rows_seen.next_multiple_of(*thinning) - *rows_seen;
+            pending.extend(rows.chunks_exact(*width).skip(first).step_by(*thinning).flatten());
+        }
+        *rows_seen += rows.len() / *width;
+        if pending.len() >= share { self.flush(list) } else { Ok(()) }
+    }
+
+    fn add_spikes(&mut self, file: usize, spikes: &[Recorded]) -> Result<(), Error> {
+        let (kept, rates) = &mut self.spikes[file];
+        rates.iter_mut().for_each(|rates| rates.add(spikes));
+        if !self.is_for_pictures || kept.len() < MOST_SPIKES_TO_DRAW {
+            kept.extend(spikes);
+        }
+        Ok(())
+    }
+}
