@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::arguments::{Common, Format, Numerics, Random};
 use super::{Failure, say};
-use crate::lower::{self, Goal, KnownChannels};
+use crate::lower::{self, Goal, Untouched};
 use crate::model::Model;
 use crate::run;
 use crate::source::{self, Code, DiskLoader, Documents, Remembering, Report, Span, render};
@@ -23,7 +23,7 @@ pub struct Session {
     reading: Reading,
     printed: Arc<Mutex<Printed>>,
     /// During a sweep.
-    pub known_channels: Option<KnownChannels>,
+    pub untouched: Option<Untouched>,
     /// It will be used for more than one command.
     is_kept: bool,
 }
@@ -62,7 +62,7 @@ impl Session {
         let (search, overrides) = (common.include.clone(), common.set.clone());
         let reading = Reading { loader, files: files.into(), search, seed: options.seed, overrides };
         let options = lower::Options { ions, ..lower::Options::default() };
-        Self { documents, report, options, reading, printed: Arc::default(), known_channels: None, is_kept: false }
+        Self { documents, report, options, reading, printed: Arc::default(), untouched: None, is_kept: false }
     }
 
     /// Makes a session on the same files for another thread. That has no documents before it is varied.
@@ -70,7 +70,7 @@ impl Session {
         let (options, reading, printed) = (self.options.clone(), self.reading.clone(), self.printed.clone());
         move || {
             let (documents, report) = Default::default();
-            Self { documents, report, options, reading, printed, known_channels: None, is_kept: false }
+            Self { documents, report, options, reading, printed, untouched: None, is_kept: false }
         }
     }
 
@@ -82,7 +82,7 @@ impl Session {
     pub fn reopened(&mut self, common: &Common, seed: Option<u64>) -> &mut Self {
         (self.reading.overrides, self.reading.seed) = (common.set.clone(), seed);
         self.printed.lock().unwrap_or_else(PoisonError::into_inner).has_errors = false;
-        self.known_channels = None;
+        self.untouched = None;
         self.vary(&[]);
         self
     }
@@ -110,7 +110,7 @@ impl Session {
     /// With a file missing, every use of what it defines would be one more error.
     pub fn lower(&self, goal: Goal) -> Model {
         if self.documents.is_complete {
-            lower::lower_variant(&self.documents, goal, &self.options, self.known_channels.as_ref(), &self.report)
+            lower::lower_variant(&self.documents, goal, &self.options, self.untouched.as_ref(), &self.report)
         } else {
             Model::default()
         }

@@ -9,7 +9,7 @@ use super::grid::{MOST_VARIANTS, Variant};
 use super::running::{Made, Place, Runner};
 use super::sweep_table::Table;
 use crate::model::union::{self, Key};
-use crate::model::{Cell, Model, Simulation};
+use crate::model::{Cell, Model, Simulation, validate};
 use crate::run::{self, Engine, Error, Interrupt};
 
 /// Variants wait to run until they have so many compartments, devices and columns together, or so many connections.
@@ -53,7 +53,7 @@ pub fn run(mut runner: Runner, variants: &[Variant]) -> Result<(), Failure> {
     let Runner { arguments, engine, progress: (progress, _), .. } = runner;
     let (table, interrupt) = (&Table::new(arguments, variants), Interrupt::watch());
     runner.interrupt = Some(interrupt);
-    runner.session.known_channels = Some(Default::default());
+    runner.session.untouched = Some(Default::default());
     let mut own = Share { runner, table, places: 0..0, done: 0 };
     let first = own.lower(0)?;
 
@@ -71,7 +71,7 @@ pub fn run(mut runner: Runner, variants: &[Variant]) -> Result<(), Failure> {
                 (own.runner.session.twin(), Gate { own: Some(sender.clone()), all }, places(number));
             let work = move || {
                 let mut session = twin();
-                session.known_channels = Some(Default::default());
+                session.untouched = Some(Default::default());
                 let mut runner = Runner::new(arguments, &mut session, engine, (progress, number))?;
                 (runner.threads, runner.interrupt) = (threads, Some(interrupt));
                 Share { runner, table, places, done: 0 }.run(None, gate, interrupt)
@@ -157,6 +157,7 @@ impl Share<'_> {
         self.done += places.len();
         let batch = self.runner.batch(places.iter().map(|&place| (place, table.folder(place))).collect(), &models);
         let model = union::join(models);
+        self.runner.session.planned(validate::model(&model))?;
         let options = run::Options { outlives_faults: true, ..self.runner.options(&model) };
         let plan = self.runner.plan(model, engine, &options)?;
         table.begin()?;

@@ -8,17 +8,18 @@ mod network;
 mod portable;
 mod record;
 mod simulation;
+mod untouched;
 
 use std::collections::HashMap;
 
 use indexmap::IndexMap;
 
 use self::catalogue::Catalogue;
-pub use self::cell::channel::KnownChannels;
 use self::cell::device::Role;
 use self::cell::{CellInfo, Lowered, channel};
 use self::flatten::Context;
 use self::ions::Ions;
+pub use self::untouched::Untouched;
 use crate::expr::{IonQuantity, Reference};
 use crate::lems::{Component, Library};
 use crate::model::{Cell, CellKind, Method, Model, Simulation, Solving, validate};
@@ -99,11 +100,12 @@ pub fn lower(documents: &Documents, goal: Goal, options: &Options, report: &Repo
 }
 
 /// As [`lower`], for one of many models that differ only in the values that some attributes were set to.
+/// With `untouched`, the caller validates the models once it has joined them.
 pub fn lower_variant(
     documents: &Documents,
     goal: Goal,
     options: &Options,
-    known: Option<&KnownChannels>,
+    untouched: Option<&Untouched>,
     report: &Report,
 ) -> Model {
     let library = Library::new(documents, report);
@@ -121,7 +123,7 @@ pub fn lower_variant(
         script_names: Namer::for_files(),
         enclosing: Vec::new(),
         channels: IndexMap::new(),
-        known_channels: known.filter(|_| !documents.has_changed_definition),
+        untouched: untouched.filter(|_| !documents.has_changed_definition),
         pools: IndexMap::new(),
         first_concentrations: HashMap::new(),
         first_reversals: HashMap::new(),
@@ -161,7 +163,7 @@ pub fn lower_variant(
         solving: lowerer.solving,
         follows_references: lowerer.follows_references,
     };
-    if !report.has_errors() {
+    if !report.has_errors() && untouched.is_none() {
         report.note(validate::model(&model));
     }
     model
@@ -184,7 +186,7 @@ struct Lowerer<'a, 'l> {
     /// Components around the network, such as a tissue that sets the temperature.
     enclosing: Vec<Component<'a>>,
     channels: IndexMap<(Span, channel::Variant), catalogue::Entry>,
-    known_channels: Option<&'l KnownChannels>,
+    untouched: Option<&'l Untouched>,
     /// By the model's definition and its ion.
     pools: IndexMap<(Span, String), catalogue::Entry>,
     /// What the first species of each ion starts from, on each side.

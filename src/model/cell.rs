@@ -1,5 +1,7 @@
 //! Cell types: what is painted where.
 
+use std::rc::Rc;
+
 use indexmap::IndexMap;
 
 use super::{Location, MechanismId, Morphology, Region};
@@ -43,7 +45,8 @@ pub struct Paint {
 
 #[derive(Clone, Debug)]
 pub struct CableCell {
-    pub morphology: Morphology,
+    /// The variants of a sweep share it.
+    pub morphology: Rc<Morphology>,
     /// What holds where nothing is painted.
     pub defaults: Vec<Property>,
     /// No property or mechanism is painted twice on one place.

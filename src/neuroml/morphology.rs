@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
+use std::rc::Rc;
 
 use indexmap::IndexMap;
 
@@ -14,10 +15,11 @@ use crate::source::view::View;
 use crate::source::{Code, Field, Report, Result, Span, Text};
 
 /// A morphology, with what it takes to resolve references to it.
+#[derive(Clone)]
 pub struct Shape<'a> {
-    pub morphology: Morphology,
-    pub(super) ids: SegmentIds,
-    pub(super) cables: Cables,
+    pub morphology: Rc<Morphology>,
+    pub(super) ids: Rc<SegmentIds>,
+    pub(super) cables: Rc<Cables>,
     /// The index of each cable's first compartment.
     pub(super) first_compartment: Vec<usize>,
     /// The point that each cable hangs on.
@@ -57,9 +59,29 @@ impl<'a> Shape<'a> {
         let cables = cables::find(raw, &morphology, &ids, report)?;
         let (first_compartment, anchors) = compartments::cut(&cables, &mut morphology);
         let gradients = read_gradients(raw, report)?;
+        let (morphology, ids, cables) = (morphology.into(), ids.into(), cables.into());
         let shape = Self { morphology, ids, cables, first_compartment, anchors, nodes: RefCell::default(), gradients };
         shape.warn_of_other_shape(report);
         Ok(shape)
+    }
+
+    /// A copy that outlives the files, and has nothing placed on it.
+    pub fn detached(&self) -> Shape<'static> {
+        let Self { morphology, ids, cables, first_compartment, anchors, .. } = self.clone();
+        Shape {
+            morphology,
+            ids,
+            cables,
+            first_compartment,
+            anchors,
+            nodes: RefCell::default(),
+            gradients: IndexMap::new(),
+        }
+    }
+
+    /// Gives the same as [`Self::read`], from a detached copy of what that gave.
+    pub fn read_again(earlier: Self, raw: raw::Morphology<'a>, report: &Report) -> Result<Self> {
+        Ok(Self { gradients: read_gradients(raw, report)?, ..earlier })
     }
 
     pub fn region(&self, group: Text) -> Result<Region> {
@@ -125,8 +147,9 @@ impl<'a> Shape<'a> {
     }
 
     /// Gives each node that has been asked for a compartment of its own.
-    pub fn add_nodes_to(&self, morphology: &mut Morphology) {
+    pub fn add_nodes_to(&self, morphology: &mut Rc<Morphology>) {
         for node in self.nodes.borrow().values().flatten() {
+            let morphology = Rc::make_mut(morphology);
             morphology.compartments.push(node.compartment.clone());
             morphology.boundaries.push(node.boundary);
         }

@@ -107,7 +107,7 @@ impl<'a> Lowerer<'a, '_> {
         for layer in &cell.layers {
             raw::Cell2CaPools(layer).checked(report);
         }
-        let shape = Shape::read(raw::Morphology(self.part_of(cell, &["morphology"])?), report)?;
+        let shape = self.shape(self.part_of(cell, &["morphology"])?)?;
         let mut info = CableInfo {
             shape,
             channels: Vec::new(),

@@ -1,13 +1,9 @@
 //! An ion channel as a density mechanism. The core density types supply the law of its current.
 
-use std::cell::RefCell;
-use std::collections::HashMap;
-use std::rc::Rc;
-
 use crate::expr::{Expr, IonQuantity, Reference, Symbol, symbols};
 use crate::lems::Component;
 use crate::lower::catalogue::Entry;
-use crate::lower::flatten::{Scope, Setting, Typed, flatten};
+use crate::lower::flatten::{Setting, Typed, flatten};
 use crate::lower::{Lowerer, ions};
 use crate::model::{Current, Mechanism, Parameter, Sum};
 use crate::source::{Code, Result, Span};
@@ -108,13 +104,6 @@ impl Variant {
     }
 }
 
-/// The channels that the variants of one sweep have in common. All variants change the same attributes, so a channel
-/// that has none of those is flattened once. With each key goes whether the references' order is followed.
-#[derive(Default)]
-pub struct KnownChannels(RefCell<HashMap<((Span, Variant), bool), Flattened>>);
-
-type Flattened = (Mechanism, Rc<Scope>);
-
 impl<'a> Lowerer<'a, '_> {
     /// Whether a channel depends on an ion's concentration, apart from the law of its current.
     pub fn gates_read(&self, entry: &Entry, ion: &str) -> bool {
@@ -144,8 +133,8 @@ impl<'a> Lowerer<'a, '_> {
         if let Some(entry) = self.channels.get(&key) {
             return Ok(entry.clone());
         }
-        let earlier = self.known_channels.map(|known| (known, (key.clone(), self.follows_references)));
-        if let Some(found) = earlier.as_ref().and_then(|(known, key)| known.0.borrow().get(key).cloned()) {
+        let earlier = self.untouched.map(|known| (known, (key.clone(), self.follows_references)));
+        if let Some(found) = earlier.as_ref().and_then(|(known, key)| known.channels.borrow().get(key).cloned()) {
             let entry = self.catalogue.add_again(channel, variant.suffix(), found);
             return Ok(self.channels.entry(key).or_insert(entry).clone());
         }
@@ -201,7 +190,7 @@ impl<'a> Lowerer<'a, '_> {
         let earlier = earlier.filter(|_| !flat.is_changed && self.enclosing.is_empty());
         let entry = self.catalogue.add(channel, variant.suffix(), flat);
         if let Some((known, key)) = earlier {
-            known.0.borrow_mut().insert(key, (self.catalogue.get(entry.mechanism).clone(), entry.scope.clone()));
+            known.channels.borrow_mut().insert(key, (self.catalogue.get(entry.mechanism).clone(), entry.scope.clone()));
         }
         self.channels.insert(key, entry.clone());
         Ok(entry)

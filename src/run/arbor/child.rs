@@ -46,6 +46,8 @@ pub fn run(
     let new_log = || tempfile::tempfile().and_then(|file| Ok((file.try_clone()?, file)));
     let logs = is_quiet.then(new_log).transpose().map_err(cannot("create a file in", &std::env::temp_dir()))?;
     let (stderr, log) = logs.map_or((Stdio::inherit(), None), |(one, other)| (one.into(), Some(other)));
+    // The driver needs no linear algebra, whose threads would spin while it starts.
+    command.env("OPENBLAS_NUM_THREADS", "1");
     command.env("PYTHONIOENCODING", "utf-8").stdin(Stdio::null()).stdout(Stdio::piped()).stderr(stderr);
     tracing::info!("starting {command:?}");
     let mut child = command.spawn().map_err(cannot("start", &program))?;

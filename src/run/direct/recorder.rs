@@ -76,13 +76,17 @@ impl<'a> Recorder<'a> {
         for (index, (rows, list)) in self.lists.iter().enumerate() {
             let in_batch = || Vec::from_iter(rows.within(first..simulator.now).map(|row| in_seconds(row as f64)));
             let (times, width) = (times.entry(*rows).or_insert_with(in_batch), 1 + list.len());
-            table.clear();
             table.resize(times.len() * width, 0.0);
             table.chunks_exact_mut(width).zip(&*times).for_each(|(row, time)| row[0] = *time);
             for (column, (trace, terms)) in (1..).zip(list) {
-                for &(sampler, factor) in terms {
-                    let sample = simulator.samples(sampler);
-                    (0..times.len()).for_each(|row| table[row * width + column] += sample(row) * factor);
+                let (rows, samples) = (0..times.len(), |sampler| simulator.samples(sampler));
+                if let [(sampler, factor)] = terms[..] {
+                    let sample = samples(sampler);
+                    rows.for_each(|row| table[row * width + column] = 0.0 + sample(row) * factor);
+                } else {
+                    let sum =
+                        |row| terms.iter().fold(0.0, |sum, &(sampler, factor)| sum + samples(sampler)(row) * factor);
+                    rows.for_each(|row| table[row * width + column] = sum(row));
                 }
                 if trace.offset != 0.0 || trace.above.is_some() {
                     for value in table.iter_mut().skip(column).step_by(width) {

@@ -39,7 +39,7 @@ fn cell_with(mechanism: Mechanism) -> Model {
     };
     let kind = CellKind::Cable(CableCell {
         paints: vec![paint(0), paint(1)],
-        morphology,
+        morphology: morphology.into(),
         defaults: Vec::new(),
         soma: Location::CENTRE,
     });
