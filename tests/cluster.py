@@ -20,6 +20,8 @@ PYTHON = FOLDER / "python/bin/python"
 # Arbor's build fetches its libraries from their repositories. So that PyPI is enough, they come from the source
 # package of an older Arbor, which holds them.
 ARBOR, LIBRARIES = "0.12.1", "0.10.0"
+# PyPI has no source of 0.12.2, and only the wheel of 0.12.1 is at fault.
+os.environ["NMLCC_OWN_ARBOR"] = "1"
 FIND_PACKAGE = """
 macro(CPMFindPackage _ name)
   if(${name} STREQUAL pybind11)

@@ -4,6 +4,7 @@
 >>> results.time, results.traces["hhpop[0]/v"], results.spikes["hhpop[0]"]
 """
 
+from . import driver as driver  # It checks Arbor before anything imports that.
 from ._arbor import Recipe
 from ._compiler import Error, ModelWarning, Options
 from ._results import Results

@@ -87,7 +87,6 @@ def _traces(model: driver.Model) -> dict[str, driver.model.Record]:
 @contextmanager
 def as_error() -> Iterator[None]:
     try:
-        command.check_arbor()
         yield
     except (driver.Failure, OSError, RuntimeError) as error:
         explained = Error(command.explained(error))

@@ -12,7 +12,7 @@ use crate::run::{self, Engine};
 use crate::source::{self, Code};
 use crate::target::arbor::bundle::{self, Backend};
 use crate::target::arbor::plan::{self, Plan};
-use crate::target::arbor::{acc, nmodl};
+use crate::target::arbor::{acc, builtin, nmodl};
 use crate::target::{kernel, pictures};
 
 fn write(folder: &Path, files: &[File]) -> Result<(), Failure> {
@@ -29,7 +29,10 @@ pub fn plot(arguments: &arguments::Plot, common: &Common) -> Result<(), Failure>
     let pictures = pictures::describe(&model, arguments.channel.as_deref(), arguments.temperature);
     if pictures.is_empty() {
         let which = arguments.channel.as_ref().map_or(String::new(), |id| format!(" for `{id}`"));
-        session.complain(Code::Missing, format!("there is no channel with gates, and no <cell>, to draw{which}"));
+        session.complain(
+            Code::Missing,
+            format!("there is no channel with gates, no <cell> and no connection to draw{which}"),
+        );
     }
     session.finish(Format::Text)?;
     write(&arguments.dir, &run::draw(&pictures, &arguments.format, arguments.python.as_deref())?)
@@ -43,7 +46,7 @@ pub fn bundle(arguments: &arguments::Bundle, common: &Common) -> Result<(), Fail
     if model.simulations.is_empty() {
         session.complain(
             Code::Missing,
-            format!("there is nothing to bundle: {} has no cell or network", arguments.file.display()),
+            format!("there is nothing to bundle: {} has no cell or network that can run", arguments.file.display()),
         );
     }
     session.finish(Format::Text)?;
@@ -80,12 +83,11 @@ pub fn nmodl(arguments: &arguments::Nmodl, common: &Common) -> Result<(), Failur
             "there is no channel, synapse, gap junction or concentration model to write".into(),
         );
     }
+    model.mechanisms.iter().filter_map(builtin::clash).for_each(|warning| session.report.add(warning));
     session.finish(Format::Text)?;
-    let options = plan::Options {
-        passes: arguments.numerics.options(),
-        filter: arguments.parameter.clone(),
-        ..Default::default()
-    };
+    let mut filter = arguments.parameter.clone();
+    filter.fixes_exponents = arguments.constant_exponents;
+    let options = plan::Options { passes: arguments.numerics.options(), filter, ..Default::default() };
     let plan = session.planned(Plan::of(model, &options))?;
     run::arbor::check_backend(&plan, Backend::Nmodl)?;
     write(&arguments.dir, &nmodl::files(&plan).collect::<Vec<_>>())
@@ -129,7 +131,7 @@ pub fn acc(arguments: &arguments::Acc, common: &Common) -> Result<(), Failure> {
         _ if ids.is_empty() => session.complain(Code::NoEffect, "there is no <cell> to write".into()),
         _ => {}
     }
-    for warning in acc::omissions(&model, arguments.cell.as_deref()) {
+    for warning in acc::warnings(&model, arguments.cell.as_deref()) {
         session.report.add(warning);
     }
     session.finish(Format::Text)?;

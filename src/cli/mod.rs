@@ -8,6 +8,7 @@ mod running;
 mod serve;
 mod session;
 mod sweep;
+mod sweep_curve;
 mod sweep_table;
 
 use std::ffi::OsString;

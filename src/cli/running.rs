@@ -1,7 +1,8 @@
 //! The command `run`: it chooses an engine, and starts again with a more stable method where the references' diverges.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use super::arguments::{self, Common, Format};
 use super::grid::{self, Variant};
@@ -9,7 +10,7 @@ use super::session::Session;
 use super::{Failure, say, sweep};
 use crate::lower::{self, Goal};
 use crate::model::{CellKind, Method, Model, Simulation};
-use crate::run::results::Store;
+use crate::run::results::{Measures, Store};
 use crate::run::{self, Batch, Engine, Interrupt, Plan, Progress, Written};
 use crate::source::{self, Code};
 use crate::units::{shift, shortest};
@@ -72,6 +73,8 @@ pub struct Runner<'a> {
     pub progress: (&'a Progress, usize),
     /// Where the results go, if not to files.
     pub store: Option<Store>,
+    /// For the curve of a sweep.
+    pub measures: Option<&'a Mutex<BTreeMap<usize, Measures>>>,
     /// By the last batch.
     written: Written,
 }
@@ -87,7 +90,7 @@ impl<'a> Runner<'a> {
             |folder: &PathBuf| if progress.1 == 0 { folder.clone() } else { folder.join(progress.1.to_string()) };
         let store = arguments.prepare.as_ref().map(|folder| Store::new(&own_folder(folder))).transpose()?;
         let (threads, written) = (arguments.threads, Written::default());
-        Ok(Self { arguments, session, engine, threads, interrupt: None, progress, store, written })
+        Ok(Self { arguments, session, engine, threads, interrupt: None, progress, store, measures: None, written })
     }
 
     /// Hands the results over, even partial ones.
@@ -192,6 +195,7 @@ impl<'a> Runner<'a> {
         Batch {
             runs,
             reports,
+            measures: self.measures,
             archive: archive.and_then(|own| if is_sweep { own.file_name().map(Path::new) } else { Some(own) }),
         }
     }

@@ -145,6 +145,7 @@ impl Session {
             return Err(Failure::Reported);
         }
         diagnostics.retain(|own| has_errors || printed.warnings.insert((own.code, own.span, own.message.clone())));
+        source::neighbours::point_to_definitions(&mut diagnostics, &self.documents.sources, &DiskLoader);
         match format {
             Format::Text => {
                 let text = render::text(&diagnostics, &self.documents.sources, super::wants_colour());

@@ -7,9 +7,11 @@ use std::sync::{Mutex, PoisonError};
 use super::Failure;
 use super::grid::{MOST_VARIANTS, Variant};
 use super::running::{Made, Place, Runner};
+use super::sweep_curve::Curve;
 use super::sweep_table::Table;
 use crate::model::union::{self, Key};
 use crate::model::{Cell, Model, Simulation, validate};
+use crate::run::results::CurvePainter;
 use crate::run::{self, Engine, Error, Interrupt};
 
 /// Variants wait to run until they have so many compartments, devices and columns together, or so many connections.
@@ -17,6 +19,8 @@ const MOST_PARTS: usize = 50_000;
 const MOST_CONNECTIONS: usize = 5_000_000;
 /// A thread is worth starting for so many variants.
 const LEAST_FOR_A_THREAD: usize = 4;
+/// In a larger sweep, the pictures of each variant would take far longer than its run.
+const MOST_WITH_OWN_PICTURES: usize = 12;
 
 /// Variants that can run together, each with its place in the sweep.
 struct Waiting {
@@ -46,13 +50,17 @@ struct Share<'a> {
     done: usize,
 }
 
-pub fn run(mut runner: Runner, variants: &[Variant]) -> Result<(), Failure> {
+pub fn run(runner: Runner, variants: &[Variant]) -> Result<(), Failure> {
     if variants.len() > MOST_VARIANTS {
         return Err(Error::Setup(format!("a sweep may have {MOST_VARIANTS} variants")).into());
     }
     let Runner { arguments, engine, progress: (progress, _), .. } = runner;
     let (table, interrupt) = (&Table::new(arguments, variants), Interrupt::watch());
-    runner.interrupt = Some(interrupt);
+    let painter = arguments.picture_format().map(|format| CurvePainter::new(arguments.python.as_deref(), format));
+    let curve = painter.transpose()?.map(Curve::new);
+    let measures = curve.as_ref().map(|curve| &curve.measures);
+    let mut runner = runner;
+    (runner.interrupt, runner.measures) = (Some(interrupt), measures);
     runner.session.untouched = Some(Default::default());
     let mut own = Share { runner, table, places: 0..0, done: 0 };
     let first = own.lower(0)?;
@@ -73,7 +81,7 @@ pub fn run(mut runner: Runner, variants: &[Variant]) -> Result<(), Failure> {
                 let mut session = twin();
                 session.untouched = Some(Default::default());
                 let mut runner = Runner::new(arguments, &mut session, engine, (progress, number))?;
-                (runner.threads, runner.interrupt) = (threads, Some(interrupt));
+                (runner.threads, runner.interrupt, runner.measures) = (threads, Some(interrupt), measures);
                 Share { runner, table, places, done: 0 }.run(None, gate, interrupt)
             };
             scope.spawn(move || run::with_deep_stack(work)?)
@@ -87,7 +95,7 @@ pub fn run(mut runner: Runner, variants: &[Variant]) -> Result<(), Failure> {
     });
     // A thread that fails interrupts the others.
     let failures = results.into_iter().filter_map(Result::err);
-    failures.min_by_key(Failure::is_interruption).map_or_else(|| table.finish(), Err)
+    failures.min_by_key(Failure::is_interruption).map_or_else(|| table.finish(curve.as_ref()), Err)
 }
 
 /// Its compartments, devices and columns, and its connections.
@@ -158,7 +166,8 @@ impl Share<'_> {
         let batch = self.runner.batch(places.iter().map(|&place| (place, table.folder(place))).collect(), &models);
         let model = union::join(models);
         self.runner.session.planned(validate::model(&model))?;
-        let options = run::Options { outlives_faults: true, ..self.runner.options(&model) };
+        let mut options = run::Options { outlives_faults: true, ..self.runner.options(&model) };
+        options.plot.take_if(|_| table.count() > MOST_WITH_OWN_PICTURES);
         let plan = self.runner.plan(model, engine, &options)?;
         table.begin()?;
         // On its own, a variant may start again with another method, and else says where it went wrong.

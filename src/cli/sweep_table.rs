@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::grid::Variant;
+use super::sweep_curve::Curve;
 use super::{Failure, arguments, say};
 use crate::run::{Error, sweep_folder};
 
@@ -31,6 +32,10 @@ impl<'a> Table<'a> {
             root: arguments.prepare.is_none().then_some(&arguments.sweep_dir),
             state: State { has_begun: false, has_run: vec![false; count], faults: vec![None; count] }.into(),
         }
+    }
+
+    pub fn count(&self) -> usize {
+        self.variants.len()
     }
 
     pub fn folder(&self, place: usize) -> &Path {
@@ -78,9 +83,10 @@ impl<'a> Table<'a> {
         sweep_folder::write_table(root, &paths, &Vec::from_iter((0..self.variants.len()).map(row)))
     }
 
-    pub fn finish(&self) -> Result<(), Failure> {
+    pub fn finish(&self, curve: Option<&Curve>) -> Result<(), Failure> {
         let Some(root) = self.root else { return Ok(()) };
         say(&format!("wrote {}", root.join(sweep_folder::TABLE).display()));
+        curve.map(|curve| curve.write(root, self.variants)).transpose()?;
         match self.state().faults.iter().flatten().count() {
             0 => Ok(()),
             count => Err(Error::Lost(format!("{count} of {} variants have no results", self.variants.len())).into()),

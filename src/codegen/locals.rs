@@ -34,6 +34,16 @@ pub fn bind(
     roots: &[Expr],
     hints: &HashMap<Expr, String>,
     names: &mut Namer,
+    policy: impl FnMut(&Expr) -> Binding,
+) -> Listing {
+    bind_as(roots, hints, |expr| names.fresh(hints.get(expr).map_or("aux", String::as_str)), policy)
+}
+
+/// As [`bind`], for a printer that chooses the names itself.
+pub fn bind_as(
+    roots: &[Expr],
+    hints: &HashMap<Expr, String>,
+    mut fresh_name: impl FnMut(&Expr) -> String,
     mut policy: impl FnMut(&Expr) -> Binding,
 ) -> Listing {
     let order = post_order(roots);
@@ -59,7 +69,7 @@ pub fn bind(
             Binding::IfUseful if !is_useful => (value, size),
             Binding::Never => (value, size),
             Binding::Always | Binding::IfUseful => {
-                let name = names.fresh(hints.get(expr).map_or("aux", String::as_str));
+                let name = fresh_name(expr);
                 locals.push((name.clone(), value));
                 (Expr::named(&name), 0)
             }

@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 
 use super::{Component, ComponentType, raw};
 use crate::source::view::View;
-use crate::source::{Code, Diagnostic, Documents, Element, Report, Result, Sources, Text, is_override};
+use crate::source::{Code, Definition, Diagnostic, Documents, Element, Report, Result, Sources, Text, is_override};
 use crate::units::{Dimension, Unit, Units};
 
 const MAX_INHERITANCE: usize = 100;
@@ -36,7 +36,7 @@ impl<'a> Library<'a> {
         let mut library = Self {
             sources: &documents.sources,
             report,
-            units: Units::default(),
+            units: Units { first_typed: Some(documents.first_change), ..Units::default() },
             constants: IndexMap::new(),
             definitions: IndexMap::new(),
             resolved: RefCell::default(),
@@ -131,7 +131,7 @@ impl<'a> Library<'a> {
             None => ComponentType::default(),
             Some(base) if visiting.contains(&base.text) => return Err(loop_error("base types", base, visiting)),
             Some(base) => {
-                let unknown = || Code::UnknownId.at(base.span, format!("unknown component type `{base}`"));
+                let unknown = || unknown_type(base);
                 let found =
                     definitions.get(base.text).ok_or_else(|| unknown().suggest(base.text, definitions.keys()))?;
                 let resolved = (visiting.len() <= MAX_INHERITANCE).then(|| self.resolve_type(*found, visiting));
@@ -167,7 +167,9 @@ impl<'a> Library<'a> {
     pub fn type_of(&self, element: &Element, expected: Option<&str>) -> Result<Rc<ComponentType<'a>>> {
         let by_tag = self.type_named(&element.name);
         let unknown = |code: Code, name: Text, what: &str| {
-            code.at(name.span, format!("unknown {what} `{name}`")).suggest(name.text, self.types().map(|ty| ty.name))
+            code.at(name.span, format!("unknown {what} `{name}`"))
+                .lacking(Definition::Type)
+                .suggest(name.text, self.types().map(|ty| ty.name))
         };
         match element.get("type").filter(|_| !by_tag.as_ref().is_some_and(|ty| ty.texts.contains("type"))) {
             Some(name) => self.type_named(name.text).ok_or_else(|| unknown(Code::UnknownId, name, "component type")),
@@ -189,8 +191,7 @@ impl<'a> Library<'a> {
     /// The component with this id that `fits`; `wanted` describes those that do.
     pub fn find(&self, id: Text, wanted: &str, fits: impl Fn(&ComponentType) -> bool) -> Result<Component<'a>> {
         let Some(elements) = self.elements.get(id.text) else {
-            let error = Code::UnknownId.at(id.span, format!("there is no {wanted} with the id `{id}`"));
-            return Err(error.suggest(id.text, self.elements.keys()));
+            return Err(unknown_component(id, wanted).suggest(id.text, self.elements.keys()));
         };
         let all: Vec<_> = elements.iter().map(|element| self.component(element, None)).collect::<Result<_>>()?;
         let mut fitting = all.iter().filter(|component| fits(&component.ty));
@@ -218,7 +219,7 @@ impl<'a> Library<'a> {
         match (builder.checked_leniently(self.report).component(), builder.component_type()) {
             (Some(name), _) => self.find(attribute(name)?, "component", |_| true),
             (None, Some(name)) => {
-                let unknown = || Code::UnknownId.at(name.span, format!("unknown component type `{name}`"));
+                let unknown = || unknown_type(name);
                 let ty =
                     self.type_named(name.text).ok_or_else(|| unknown().suggest(name.text, self.definitions.keys()))?;
                 Ok(Component { ty, span: builder.0.span, layers: Vec::new() })
@@ -241,7 +242,7 @@ impl<'a> Library<'a> {
             if ids.contains(&base.text) {
                 return Err(loop_error("components", base, &ids));
             }
-            let unknown = || Code::UnknownId.at(base.span, format!("there is no component with the id `{base}`"));
+            let unknown = || unknown_component(base, "component");
             let found = self.elements.get(base.text).and_then(|elements| elements.first());
             layers.push(found.ok_or_else(|| unknown().suggest(base.text, self.elements.keys()))?);
             ids.push(base.text);
@@ -263,6 +264,14 @@ fn small_integer(text: Text) -> Result<i16> {
     value
         .map(|value| value as i16)
         .ok_or_else(|| Code::BadValue.at(text.span, format!("`{text}` is not a small whole number")))
+}
+
+fn unknown_type(name: Text) -> Diagnostic {
+    Code::UnknownId.at(name.span, format!("unknown component type `{name}`")).lacking(Definition::Type)
+}
+
+fn unknown_component(id: Text, wanted: &str) -> Diagnostic {
+    Code::UnknownId.at(id.span, format!("there is no {wanted} with the id `{id}`")).lacking(Definition::Component)
 }
 
 fn defined_twice(name: Text, earlier: &Element) -> Diagnostic {

@@ -37,7 +37,7 @@ pub enum Goal {
     Cells,
     /// As [`Goal::Mechanisms`], to find mistakes in what no cell uses. A part need not work outside its cell.
     Parts,
-    /// As [`Goal::Parts`], where every mistake counts, since all is drawn.
+    /// As [`Goal::Parts`], where every mistake counts, since all is drawn. It also has the networks.
     Pictures,
     /// The one simulation that the files ask for, and only what it uses.
     Run,
@@ -139,7 +139,11 @@ pub fn lower_variant(
         lowerer.choose_numerics(main_file.unwrap_or_default());
     }
     match goal {
-        Goal::Mechanisms | Goal::Pictures => lowerer.all_mechanisms(goal),
+        Goal::Mechanisms => lowerer.all_mechanisms(goal),
+        Goal::Pictures => {
+            lowerer.all_mechanisms(goal);
+            lowerer.all_networks();
+        }
         Goal::Parts => {
             let has_simulation = lowerer.requested_simulation().is_ok_and(|found| found.is_some());
             lowerer.optionally(has_simulation, |lowerer| lowerer.all_mechanisms(goal));

@@ -2,6 +2,7 @@
 
 use indexmap::IndexMap;
 
+use super::cell::cable::is_only_a_shape;
 use super::network::{CellRef, NetworkBuilder, is_own_network};
 use super::record::{Origin, Outputs};
 use super::{Goal, Lowerer};
@@ -60,7 +61,22 @@ impl<'a> Lowerer<'a, '_> {
         });
         let (networks, rest): (Vec<_>, Vec<_>) = others.into_iter().partition(|component| component.ty.is_a("network"));
         for component in networks.iter().chain(rest.iter().filter(|component| component.ty.is_a("baseCell"))) {
+            if goal.is_run() && is_only_a_shape(component) {
+                let message = format!("`{}` has no <biophysicalProperties>, so it cannot run", component.id());
+                report.add(Code::NoEffect.at(component.span, message).hint("`nmlcc plot` draws its morphology"));
+                continue;
+            }
             self.optionally(target.is_some(), |lowerer| report.note(lowerer.simulate(component, None, timing)));
+        }
+    }
+
+    /// With nothing recorded. One that has faults is left out, so that the rest of the model is still drawn.
+    pub(super) fn all_networks(&mut self) {
+        let (library, timing) = (self.library, Timing { duration: DEFAULT_STEP, step: DEFAULT_STEP });
+        let target = self.requested_simulation().ok().flatten().and_then(|own| self.target_of(&own).ok());
+        let of_own_type = target.filter(|own| !own.ty.is_a("network") && is_own_network(library, own));
+        for network in library.components().filter(|own| own.ty.is_a("network")).chain(of_own_type) {
+            self.optionally(true, |lowerer| library.report.note(lowerer.simulate(&network, None, timing)));
         }
     }
 

@@ -16,6 +16,12 @@ pub struct Gate {
     pub time_constant: Option<Expr>,
 }
 
+impl Gate {
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        self.time_constant.iter().chain([&self.steady_state])
+    }
+}
+
 pub fn gates(channel: &Mechanism) -> Vec<Gate> {
     let mut mechanism = channel.clone();
     mechanism.recorded = channel.derived.keys().filter(|name| name.ends_with(GATE_SUFFIX)).cloned().collect();

@@ -12,19 +12,29 @@ use foldhash::{HashMap, HashMapExt};
 
 use crate::model::{Mechanism, Model, Use};
 
+/// NeuroML's name for the power that a gate is raised to.
+const EXPONENT: &str = "instances";
+
 /// A list such as `-q_*,+q_a_*`. The last rule that matches a name decides, and a name that none matches stays.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Filter(Vec<(bool, String)>);
+pub struct Filter {
+    rules: Vec<(bool, String)>,
+    /// A gate's exponent stays only if a rule keeps it by its whole name.
+    pub fixes_exponents: bool,
+}
 
 impl Filter {
     pub fn keep_none() -> Self {
-        Self(vec![(false, "*".into())])
+        Self { rules: vec![(false, "*".into())], ..Self::default() }
     }
 
     pub fn keeps(&self, name: &str) -> bool {
-        let matches =
-            |pattern: &str| pattern.strip_suffix('*').map_or(pattern == name, |start| name.starts_with(start));
-        self.0.iter().rev().find(|(_, pattern)| matches(pattern)).is_none_or(|(keep, _)| *keep)
+        let must_be_named = self.fixes_exponents && name.rsplit('_').next() == Some(EXPONENT);
+        let matches = |(keep, pattern): &&(bool, String)| match pattern.strip_suffix('*') {
+            Some(start) => name.starts_with(start) && !(*keep && must_be_named),
+            None => pattern == name,
+        };
+        self.rules.iter().rev().find(matches).map_or(!must_be_named, |(keep, _)| *keep)
     }
 }
 
@@ -36,7 +46,11 @@ impl FromStr for Filter {
             Some((sign @ ("+" | "-"), pattern)) if !pattern.is_empty() => Ok((sign == "+", pattern.to_owned())),
             _ => Err(format!("`{rule}` is neither `+name` nor `-name`")),
         };
-        text.split(',').map(str::trim).map(rule).collect::<Result<_, _>>().map(Self)
+        text.split(',')
+            .map(str::trim)
+            .map(rule)
+            .collect::<Result<_, _>>()
+            .map(|rules| Self { rules, ..Self::default() })
     }
 }
 

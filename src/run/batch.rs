@@ -1,12 +1,13 @@
 //! Runs a plan into files or into a store, and keeps what there is if the run stops early.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::BufWriter;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use foldhash::HashMap;
 
-use super::results::{self, Files, Filling, Output, Store, partial_name, write_archive};
+use super::results::{self, Files, Filling, Measures, Measuring, Output, Store, partial_name, write_archive};
 use super::write::temporary_beside;
 use super::{Error, OnProgress, Options, Outcome, Plan, Stop, cache_folder, cannot, python, scratch_folder};
 use crate::model::Simulation;
@@ -20,6 +21,8 @@ pub struct Batch<'a> {
     pub reports: Vec<String>,
     /// The name of each one's archive, within its folder.
     pub archive: Option<&'a Path>,
+    /// It gets those of each run that writes its files, by the place of that.
+    pub measures: Option<&'a Mutex<BTreeMap<usize, Measures>>>,
 }
 
 /// What a batch has left behind.
@@ -99,7 +102,9 @@ impl Batch<'_> {
             [(&mut drawn, true), (&mut archived, false)].map(|(own, is_for_pictures)| {
                 own.as_mut().map(|(store, _)| Filling::new(store, simulation, clock, is_for_pictures))
             });
+        let mut measuring = self.measures.map(|_| Measuring::new(simulation, clock));
         let mut outputs: Vec<&mut dyn Output> = vec![&mut files];
+        outputs.extend(measuring.iter_mut().map(|own| own as &mut dyn Output));
         outputs.extend(drawing.iter_mut().chain(&mut archiving).map(|own| own as &mut dyn Output));
         let result = plan.simulate(options, &mut outputs, on_progress);
 
@@ -129,6 +134,11 @@ impl Batch<'_> {
                 let run_of = self.run_finder();
                 written.lost = self.lost_runs(simulation, &outcome);
                 written.files = files.complete(|path| run_of(path).is_none_or(|own| !written.lost.contains(&own)))?;
+                if let Some((measuring, all)) = measuring.zip(self.measures) {
+                    let own =
+                        measuring.finish(|name| run_of(Path::new(name)).filter(|own| !written.lost.contains(own)));
+                    all.lock().unwrap_or_else(PoisonError::into_inner).extend(own);
+                }
                 Ok(())
             }
             Err(stop) => {

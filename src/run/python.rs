@@ -7,7 +7,8 @@ use std::process::{Command, Stdio};
 
 use super::{Error, cannot, executable, unwritable_cache};
 
-const ARBOR_SERIES: &str = "0.12";
+/// Later versions of its series will do too. The wheel of 0.12.1 can stop with an illegal instruction.
+const LEAST_ARBOR: &str = "0.12.2";
 /// Changes with the pins below.
 const ENVIRONMENT: &str = "python-arbor-0.12.2";
 
@@ -35,7 +36,8 @@ const PROBE: &str = include_str!("probe.py");
 pub fn find(chosen: Option<&OsStr>, extras: &[Package], cache: &Path) -> Result<PathBuf, Error> {
     if let Some(python) = chosen.filter(|path| !path.is_empty()).map(Path::new) {
         return match shortcoming(python, extras) {
-            None => Ok(python.to_owned()),
+            // Pictures are drawn in another folder.
+            None => Ok(python.to_str().and_then(executable).unwrap_or_else(|| python.to_owned())),
             Some(problem) => Err(Error::Setup(format!(
                 "{} {problem}. Or leave out --python and NMLCC_PYTHON, and nmlcc sets up a Python of its own",
                 python.display()
@@ -91,13 +93,19 @@ fn shortcoming(python: &Path, extras: &[Package]) -> Option<String> {
     };
     let install = format!("install it with `{} -m pip install", python.display());
     match answer.split_whitespace().collect::<Vec<_>>().as_slice() {
-        [] | ["none", ..] => Some(format!("has no Arbor: {install} 'arbor=={ARBOR_SERIES}.*'`")),
-        [version, ..] if !version.starts_with(&format!("{ARBOR_SERIES}.")) => {
-            Some(format!("has Arbor {version}, and nmlcc needs {ARBOR_SERIES}: {install} 'arbor=={ARBOR_SERIES}.*'`"))
+        [] | ["none", ..] => Some(format!("has no Arbor: {install} 'arbor~={LEAST_ARBOR}'`")),
+        [version, ..] if !is_suitable(version) => {
+            Some(format!("has Arbor {version}, and nmlcc needs {LEAST_ARBOR}: {install} 'arbor~={LEAST_ARBOR}'`"))
         }
         [_, missing, ..] => Some(format!("has no {missing}, which this run needs: {install} {missing}`")),
         [_] => None,
     }
+}
+
+fn is_suitable(version: &str) -> bool {
+    let numbers = |text: &str| Vec::from_iter(text.split(['.', '-', '+']).map_while(|own| own.parse::<u32>().ok()));
+    let (found, least) = (numbers(version), numbers(LEAST_ARBOR));
+    found.starts_with(&least[..2]) && found >= least
 }
 
 fn set_up(environment: &Path, base: Option<&Path>, packages: &[Package]) -> Result<(), Error> {
@@ -114,7 +122,7 @@ fn set_up(environment: &Path, base: Option<&Path>, packages: &[Package]) -> Resu
             "there is no python3, which Arbor needs. Install Python 3.10 or later, or name one with --python";
         let base = base.ok_or_else(|| Error::Setup(no_python.into()))?;
         eprintln!(
-            "No Python with Arbor {ARBOR_SERIES} was found, so nmlcc sets one up, once, in {}",
+            "No Python with Arbor {LEAST_ARBOR} was found, so nmlcc sets one up, once, in {}",
             environment.display()
         );
         let remedy = "On Debian and Ubuntu, install python3-venv";

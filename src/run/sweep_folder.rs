@@ -7,6 +7,8 @@ use super::{Error, cannot};
 use crate::codegen::File;
 
 pub const TABLE: &str = "values.csv";
+/// With an extension, the name of its picture and of the table of that.
+pub const CURVE: &str = "curve";
 const FIRST_COLUMN: &str = "folder";
 const EARLIER: &str = "earlier";
 
@@ -37,7 +39,9 @@ pub fn set_earlier_aside(root: &Path) -> Result<Option<PathBuf>, Error> {
     }
     let is_number = |name: &String| !name.is_empty() && name.bytes().all(|own| own.is_ascii_digit());
     let names = table.into_records().filter_map(|row| Some(row.ok()?.get(0)?.to_owned())).filter(is_number);
-    let names: Vec<_> = names.filter(|name| root.join(name).is_dir()).chain([TABLE.into()]).collect();
+    let curves = ["csv", "png", "svg"].map(|extension| format!("{CURVE}.{extension}"));
+    let curves = curves.into_iter().filter(|name| root.join(name).is_file());
+    let names: Vec<_> = names.filter(|name| root.join(name).is_dir()).chain(curves).chain([TABLE.into()]).collect();
     let mut places = (1..).map(|number| root.join(EARLIER).join(number.to_string()));
     let place = places.find(|own| !own.exists()).unwrap_or_default();
     fs::create_dir_all(&place).map_err(cannot("create", &place))?;

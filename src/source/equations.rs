@@ -12,6 +12,15 @@ pub fn changes(overrides: &[String]) -> Vec<String> {
     overrides.iter().filter(|text| nmlcc_equations::may_change(text)).cloned().collect()
 }
 
+/// A `PATH=VALUE` with the usual spellings of units turned into those of the language.
+fn with_own_units(change: &str) -> String {
+    const POWERS: [(&str, &str); 6] =
+        [("_per_cm", "/cm"), ("cm2", "cm^2"), ("um2", "um^2"), ("/m2", "/m^2"), ("²", "^2"), ("³", "^3")];
+    const LETTERS: [(&str, &str); 4] = [("\u{b5}", "u"), ("\u{3bc}", "u"), ("\u{3a9}", "ohm"), ("°C", "degC")];
+    let (path, value) = change.split_at(change.find('=').unwrap_or(change.len()));
+    path.to_owned() + &LETTERS.iter().chain(&POWERS).fold(value.to_owned(), |value, (old, new)| value.replace(old, new))
+}
+
 /// `None` if the file has errors. The file itself is added to the documents' sources.
 pub fn translate(
     file: SourceFile,
@@ -23,7 +32,8 @@ pub fn translate(
     let id = sources.add(file);
     let variable = |name: &str| Some(options.variables.iter().find(|(own, _)| *own == name)?.1);
     let offered = if included_at.is_none() { changes(options.overrides) } else { Vec::new() };
-    let texts: Vec<_> = offered.iter().map(|text| (text.as_str(), overrides::add_source(text, sources))).collect();
+    let respelled = Vec::from_iter(offered.iter().map(|text| with_own_units(text)));
+    let texts: Vec<_> = respelled.iter().map(|text| (text.as_str(), overrides::add_source(text, sources))).collect();
     let program = nmlcc_equations::read((&sources.get(id)?.text, id), &variable, &texts, report)?;
     if included_at.is_none() {
         taken.extend(program.changes.iter().map(|&index| offered[index].clone()));

@@ -50,7 +50,7 @@ pub struct Documents {
     /// The attributes that elements had before each of the other changes.
     pub(super) replaced: Vec<(Span, Vec<Attribute>)>,
     /// The first source that is no file, but the text of such a change.
-    first_change: FileId,
+    pub first_change: FileId,
 }
 
 impl Documents {

@@ -6,6 +6,7 @@ mod hdf5;
 mod includes;
 mod large_xml;
 mod loader;
+pub mod neighbours;
 mod overrides;
 mod prescan;
 pub mod render;
@@ -16,8 +17,8 @@ mod xml;
 pub use includes::{Documents, Options, load};
 pub use loader::{DiskLoader, Loader, OneText, Remembering};
 pub use nmlcc_base::{
-    Code, Conventions, Diagnostic, FileId, MAX_CONNECTIONS, Report, Result, Severity, SourceFile, Sources, Span,
-    closest,
+    Code, Conventions, Definition, Diagnostic, FileId, MAX_CONNECTIONS, Report, Result, Severity, SourceFile, Sources,
+    Span, closest,
 };
 pub use overrides::is_override;
 pub use rows::{Field, Row};

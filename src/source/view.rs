@@ -51,7 +51,7 @@ pub trait View<'a>: Copy {
 
 pub fn unknown_child<'a>(child: &Element, parent: &Element, known: impl Iterator<Item = &'a str>) -> Diagnostic {
     let message = format!("<{}> cannot hold <{}>", parent.name, child.name);
-    Code::UnknownElement.at(child.span, message).suggest(&child.name, known)
+    Code::UnknownElement.at(child.span, message).lacking(super::Definition::Type).suggest(&child.name, known)
 }
 
 /// Published files carry stray attributes, so one is an error only where it looks like a misspelling of one that

@@ -7,8 +7,8 @@ use winnow::combinator::{alt, opt};
 use winnow::error::EmptyError;
 use winnow::token::one_of;
 
-use super::{Dimension, shift, tidy};
-use crate::source::{Code, Result, Text};
+use super::{Dimension, shift, shortest, spelled, tidy};
+use crate::source::{Code, Diagnostic, FileId, Result, Text};
 
 /// In SI, a number of these is `(number + offset) * scale * 10^power`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -19,10 +19,22 @@ pub struct Unit {
     pub offset: f64,
 }
 
+impl Unit {
+    /// A number of these, in SI.
+    pub fn in_si(self, number: f64) -> f64 {
+        let sum =
+            if self.offset == 0.0 { number } else { tidy(number + self.offset, number.abs().max(self.offset.abs())) };
+        let scaled = shift(sum * self.scale, self.power);
+        tidy(scaled, scaled.abs())
+    }
+}
+
 #[derive(Debug, Default)]
 pub struct Units {
     pub dimensions: IndexMap<String, Dimension>,
     pub units: IndexMap<String, Unit>,
+    /// This source and all later ones were typed for one run. Unlike a file, they may spell a unit in any usual way.
+    pub first_typed: Option<FileId>,
 }
 
 impl Units {
@@ -47,6 +59,10 @@ impl Units {
 
     /// The value in SI, and its dimension.
     pub fn read(&self, text: Text) -> Result<(f64, Dimension)> {
+        self.read_expecting(text, None)
+    }
+
+    fn read_expecting(&self, text: Text, expected: Option<Dimension>) -> Result<(f64, Dimension)> {
         let not_a_quantity = || Code::BadValue.at(text.span, format!("`{text}` is not a number with a unit"));
         let (number, symbol) = split_quantity(text.text).ok_or_else(not_a_quantity)?;
         if symbol.is_empty() {
@@ -55,25 +71,65 @@ impl Units {
         if symbol.starts_with(',') {
             return Err(not_a_quantity().hint("write a decimal point, not a comma, and no separator for thousands"));
         }
-        let unit = self.units.get(symbol).ok_or_else(|| {
+        let is_typed = self.first_typed.is_some_and(|first| text.span.file >= first);
+        let typed = || self.spelled(symbol).filter(|&unit| is_typed && self.lookalike(symbol, unit).is_none());
+        let unit = self.units.get(symbol).copied().or_else(typed).ok_or_else(|| {
             let end = text.text.trim_end().len();
             let at = text.span.part(end - symbol.len()..end);
-            let error = Code::UnknownUnit.at(at, format!("unknown unit `{symbol}`"));
-            match self.units.keys().find(|known| known.eq_ignore_ascii_case(symbol)) {
-                Some(known) => error.hint(format!("case matters in units: did you mean `{known}`?")),
-                None => error.suggest(symbol.replace('/', "_per_").trim_start_matches('_'), self.units.keys()),
-            }
+            self.with_remedy(Code::UnknownUnit.at(at, format!("unknown unit `{symbol}`")), (number, symbol), expected)
         })?;
-        let sum =
-            if unit.offset == 0.0 { number } else { tidy(number + unit.offset, number.abs().max(unit.offset.abs())) };
-        let scaled = shift(sum * unit.scale, unit.power);
-        let value = tidy(scaled, scaled.abs());
+        let value = unit.in_si(number);
         if value.is_finite() { Ok((value, unit.dimension)) } else { Err(not_a_quantity()) }
+    }
+
+    /// The core types give resistivity odd powers, so the dimension is that of a unit which is spelled alike.
+    fn spelled(&self, symbol: &str) -> Option<Unit> {
+        let unit = spelled(symbol)?;
+        let alike =
+            self.units.iter().find(|(known, _)| spelled(known).is_some_and(|own| own.dimension == unit.dimension));
+        Some(Unit { dimension: alike.map_or(unit.dimension, |(_, known)| known.dimension), ..unit })
+    }
+
+    /// A unit of another size that differs only in case, as `Mohm` does from `mohm`. Either may be meant.
+    fn lookalike(&self, symbol: &str, unit: Unit) -> Option<&String> {
+        let is_like = |(known, other): &(&String, &Unit)| {
+            known.eq_ignore_ascii_case(symbol) && other.dimension == unit.dimension && **other != unit
+        };
+        self.units.iter().find(is_like).map(|(known, _)| known)
+    }
+
+    /// No remedy changes the size of the quantity.
+    fn with_remedy(&self, error: Diagnostic, (number, symbol): (f64, &str), expected: Option<Dimension>) -> Diagnostic {
+        let fits = |unit: &Unit| expected.is_none_or(|own| own == unit.dimension);
+        let known = || self.units.iter().filter(|(_, unit)| fits(unit));
+        let restated = self.spelled(symbol).filter(fits).and_then(|unit| {
+            let plain =
+                known().filter(|(_, own)| (own.dimension, own.scale, own.offset) == (unit.dimension, 1.0, unit.offset));
+            let (name, nearest) = plain.min_by_key(|(_, own)| own.power.abs_diff(unit.power))?;
+            let value = shortest(shift(number, unit.power - nearest.power));
+            let case = self
+                .lookalike(symbol, unit)
+                .map_or("", |_| "case matters in units, where `m` is milli and `M` is mega: ");
+            Some(format!("{case}in NeuroML's units, this is `{value} {name}`"))
+        });
+        // Milli and mega differ only in case.
+        let keeps_prefix = |name: &str| !symbol.starts_with(['m', 'M']) || name.starts_with(&symbol[..1]);
+        let recased = || known().find(|(name, _)| name.eq_ignore_ascii_case(symbol) && keeps_prefix(name));
+        match restated.or_else(|| Some(format!("case matters in units: did you mean `{}`?", recased()?.0))) {
+            Some(hint) => error.hint(hint),
+            None => expected.into_iter().fold(error, |error, dimension| self.with_choices(error, dimension)),
+        }
+    }
+
+    fn with_choices(&self, error: Diagnostic, dimension: Dimension) -> Diagnostic {
+        let fitting: Vec<_> =
+            self.units.iter().filter(|(_, unit)| unit.dimension == dimension).map(|(s, _)| &**s).collect();
+        if fitting.is_empty() { error } else { error.hint(format!("units that fit: {}", fitting.join(", "))) }
     }
 
     /// The value in SI of a quantity that must have a certain dimension. Zero needs no unit.
     pub fn read_as(&self, text: Text, expected: Dimension) -> Result<f64> {
-        let (value, found) = self.read(text)?;
+        let (value, found) = self.read_expecting(text, Some(expected))?;
         if found == expected || (found == Dimension::NONE && value == 0.0) {
             return Ok(value);
         }
@@ -82,10 +138,7 @@ impl Units {
         } else {
             format!("`{text}` has dimension {}, but {} is expected", self.name(found), self.name(expected))
         };
-        let fitting: Vec<_> =
-            self.units.iter().filter(|(_, unit)| unit.dimension == expected).map(|(s, _)| &**s).collect();
-        let error = Code::WrongDimension.at(text.span, message);
-        Err(if fitting.is_empty() { error } else { error.hint(format!("units that fit: {}", fitting.join(", "))) })
+        Err(self.with_choices(Code::WrongDimension.at(text.span, message), expected))
     }
 }
 

@@ -103,16 +103,57 @@ fn an_edited_script_runs_and_is_kept_and_only_stale_files_go() {
     assert!(write(&[]).status.success());
     let original = folder.read("out/main.hhnet.py");
     let edited = original.replace("amplitude=0.12", "amplitude=0.01").replace("PLOT = True", "PLOT = False");
-    folder
-        .write("out/main.hhnet.py", &edited)
-        .write("out/cat/notes.txt", "mine")
-        .write("out/cat/KConductance.mod", "mine too");
+    folder.write("out/main.hhnet.py", &edited).write("out/cat/notes.txt", "mine");
     succeed(&mut folder.python(&["out/main.hhnet.py"]));
     assert_eq!(folder.read("results/hh.spikes"), "");
+    folder.write("out/cat/KConductance.mod", "mine too");
 
     assert!(stderr(&write(&["--super-mechanisms"])).contains("kept out/main.hhnet.py"));
     assert_eq!(folder.read("out/main.hhnet.py"), edited);
     assert_eq!(folder.list("out/cat"), ["KConductance.mod", "hhcell_all.mod", "notes.txt"]);
     assert!(write(&["--force"]).status.success());
     assert_eq!(folder.read("out/main.hhnet.py"), original);
+}
+
+#[test]
+fn an_edit_to_the_form_of_a_mechanism_that_is_not_run_stops_the_script() {
+    let folder = Folder::new();
+    let mut write = folder.nmlcc(&["bundle", &example("LEMS_hh_cell.xml"), "out", "--standalone"]);
+    let script = |backend| folder.python(&["out/main.hhnet.py", "--no-plot", "--duration=1", KERNEL_CACHE, backend]);
+    let edit = |path| folder.write(path, folder.read(path) + "\n");
+    succeed(&mut write);
+    edit("out/cat/KConductance.mod");
+    // Writing the bundle again keeps the edit, and must not hide it.
+    succeed(&mut write);
+    assert!(fail(&mut script("--backend=native")).contains("cat/KConductance.mod was edited, but the native backend"));
+    let mut cmake = std::process::Command::new(python().with_file_name("cmake"));
+    cmake.args(["-S", "out", "-B", "out/build"]).current_dir(folder.path(""));
+    assert!(fail(&mut cmake).contains("cat/KConductance.mod was edited"));
+    fs::remove_file(folder.path("out/cat/KConductance.mod")).unwrap();
+    succeed(&mut script("--backend=native"));
+    edit("out/native/NaConductance.cpp");
+    assert!(fail(&mut script("--backend=nmodl")).contains("native/NaConductance.cpp was edited"));
+}
+
+#[test]
+fn an_arbor_that_would_crash_is_never_imported() {
+    let folder = Folder::new();
+    succeed(&mut folder.nmlcc(&["bundle", &example("LEMS_hh_cell.xml"), "out"]));
+    folder.write("old/arbor/__init__.py", "import os; os.abort()").write("old/arbor/VERSION", "0.12.1\n");
+    // A Python that sees an older processor, and stops if it loads Arbor.
+    let site = r#"
+import builtins, io, sys
+real = builtins.open
+builtins.open = lambda path, *rest, **named: io.StringIO("flags : sse2 avx") if path == "/proc/cpuinfo" else real(path, *rest, **named)
+sys.modules["arbor._arbor"] = None
+"#;
+    folder.write("narrow/sitecustomize.py", site);
+    for (extra, message) in [("old", "0.12.2"), ("narrow", "this processor has no AVX2")] {
+        let path = format!("{}:{}", folder.path(extra).display(), repository("python").display());
+        let run = folder.nmlcc(&["run", &example("LEMS_hh_cell.xml"), "--engine=arbor"]);
+        for mut command in [folder.python(&["out/main.hhnet.py"]), folder.python(&["-B", "-c", "import nmlcc"]), run] {
+            let said = fail(command.env("PYTHONPATH", &path));
+            assert!(said.contains(message), "{said}");
+        }
+    }
 }

@@ -138,6 +138,9 @@ fn each_mistake_is_explained_where_it_stands() {
     }
     let unparsable = Folder::new().write("model.eqs", "modle M {}").nmlcc(&["check", "model.eqs"]).output().unwrap();
     messages += &stderr(&unparsable);
+    let clashing = Folder::new();
+    clashing.write("leak.nml", format!("<neuroml>{LEAK_CHANNEL}</neuroml>"));
+    messages += &stderr(&clashing.nmlcc(&["nmodl", "leak.nml"]).output().unwrap());
     insta::assert_snapshot!(messages);
     let page = fs::read_to_string(repository("docs/diagnostics.md")).unwrap();
     let documented = page

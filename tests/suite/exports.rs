@@ -92,7 +92,7 @@ fn a_decor_and_its_nmodl_fire_in_a_plain_arbor_script() {
     let folder = Folder::new();
     folder.write("other.nml", format!("<neuroml>{LEAK_CHANNEL}{}</neuroml>", sphere(LEAK, "")));
     succeed(&mut folder.nmlcc(&["acc", &example("nml-hh-cell.nml"), "other.nml", "--cell", "hhcell"]));
-    assert_eq!(folder.list(""), ["hhcell.acc", "other.nml"]);
+    assert_eq!(folder.list(""), ["hhcell.acc", "hhcell.labels.acc", "hhcell.tree.acc", "other.nml"]);
     insta::assert_snapshot!("decor", folder.read("hhcell.acc"));
     succeed(&mut folder.nmlcc(&["nmodl", &example("nml-hh-cell.nml"), "--dir", "cat"]));
     build_catalogue(&folder, "cat");
@@ -146,4 +146,51 @@ fn a_fault_leaves_no_output() {
     );
     assert_eq!([folder.list(""), folder.list("cat")], [vec!["bad.nml", "cat"], vec!["NaConductance.mod"]]);
     assert_eq!(folder.nmlcc(&["nmodl"]).output().unwrap().status.code(), Some(2));
+}
+
+#[test]
+fn a_branched_cell_loads_from_its_three_files_and_a_name_of_arbors_gets_a_warning() {
+    let folder = Folder::new();
+    succeed(&mut folder.nmlcc(&["acc", &example("nml-calcium-cell.nml")]));
+    let script = r#"
+import arbor as A
+tree, decor, labels = (A.load_component(f"forked{part}.acc").component for part in (".tree", "", ".labels"))
+print(tree.num_branches, len(A.cable_cell(tree, decor, labels).cables('(region "dendrites")')), *A.default_catalogue())
+"#;
+    let printed = succeed(&mut folder.python(&["-c", script]));
+    let names = Vec::from_iter(printed.strip_prefix("3 3 ").unwrap().split_whitespace());
+    let channels: String = names.iter().map(|name| LEAK_CHANNEL.replace("pas\"", &format!("{name}\""))).collect();
+    folder.write("cell.nml", format!("<neuroml>{channels}{}</neuroml>", sphere(LEAK, "")));
+    let warnings = |command| stderr(&folder.nmlcc(&[command, "cell.nml"]).output().unwrap()).matches("[W014]").count();
+    assert_eq!([warnings("acc"), warnings("nmodl")], [1, names.len()]);
+}
+
+#[test]
+fn exponents_stay_settable_unless_the_flag_is_given_and_the_filter_does_not_name_them() {
+    let folder = Folder::new();
+    let exponents = |flags: &[&str]| {
+        succeed(folder.nmlcc(&["nmodl", &example("nml-hh-cell.nml")]).args(flags));
+        let text = folder.read("NaConductance.mod");
+        assert!(parameters(&text).contains(&"m_forwardRate_rate"));
+        (["m_instances", "h_instances"].map(|name| parameters(&text).contains(&name)), text.contains("m_q*m_q*m_q"))
+    };
+    assert_eq!(exponents(&[]), ([true, true], false));
+    assert_eq!(exponents(&["--parameter=-*,+m_*"]), ([true, false], false));
+    assert_eq!(exponents(&["--constant-exponents"]), ([false, false], true));
+    assert_eq!(exponents(&["--constant-exponents", "--parameter=+h_instances,+*"]), ([false, true], true));
+}
+
+#[test]
+fn nmodl_names_its_locals_tests_a_condition_once_and_explains_its_tangent() {
+    let channel = r#"<ionChannelHH id="T" conductance="1pS" species="ca">
+<gateHHInstantaneous id="m" instances="2"><steadyState type="HHSigmoidVariable" rate="1" midpoint="-57mV" scale="6mV"/></gateHHInstantaneous>
+<gateHHrates id="h" instances="1"><forwardRate type="HHExpLinearRate" rate="0.1per_ms" midpoint="-60mV" scale="-5mV"/>
+<reverseRate type="HHExpLinearRate" rate="0.2per_ms" midpoint="-60mV" scale="5mV"/></gateHHrates></ionChannelHH>"#;
+    let density = r#"<channelDensityNernst id="t" ionChannel="T" condDensity="1S_per_m2" ion="ca"/>"#;
+    let folder = Folder::new();
+    folder.write("cell.nml", format!("<neuroml>{channel}{}</neuroml>", sphere(density, "")));
+    succeed(&mut folder.nmlcc(&["nmodl", "cell.nml", "--parameter=-*"]));
+    let text = folder.read("T.mod");
+    assert_eq!((text.matches("if (cao > 0)").count(), text.contains("aux")), (1, false));
+    insta::assert_snapshot!("t_type", text);
 }

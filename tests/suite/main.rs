@@ -13,6 +13,7 @@ mod equations;
 mod exports;
 mod files;
 mod harness;
+mod hints;
 mod kernels;
 mod layout;
 mod library;

@@ -4,9 +4,37 @@ use std::fs;
 use std::os::unix::fs::PermissionsExt;
 
 use pretty_assertions::assert_eq;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::harness::*;
+
+/// Runs `nmlcc plot` to SVG, with a Python that leaves a copy of each description that it is given to draw.
+#[track_caller]
+fn plot(folder: &Folder, file: &str) {
+    let spy = format!(
+        "#!/bin/sh\ncp *.json '{}' 2> /dev/null\nexec '{}' \"$@\"\n",
+        folder.path("").display(),
+        python().display()
+    );
+    fs::set_permissions(folder.write("spy", spy).path("spy"), fs::Permissions::from_mode(0o755)).unwrap();
+    succeed(folder.nmlcc(&["plot", file, "--format=svg"]).env("NMLCC_PYTHON", folder.path("spy")));
+}
+
+fn described(folder: &Folder, name: &str) -> Value {
+    folder.read(&format!("{name}.json")).parse().unwrap()
+}
+
+/// Whether a picture has a text of its own that is exactly this.
+fn shows(folder: &Folder, picture: &str, text: &str) -> bool {
+    folder.read(picture).contains(&format!(">{text}<"))
+}
+
+/// The last column of `sweep/curve.csv`, with its heading.
+fn curve(folder: &Folder) -> (String, Vec<f64>) {
+    let text = folder.read("sweep/curve.csv");
+    let mut column = text.lines().map(|line| line.rsplit(',').next().unwrap());
+    (column.next().unwrap().into(), column.map(|value| value.parse().unwrap()).collect())
+}
 
 #[test]
 fn pictures_come_as_png_or_svg_with_units_on_their_axes() {
@@ -18,9 +46,9 @@ fn pictures_come_as_png_or_svg_with_units_on_their_axes() {
     succeed(&mut folder.nmlcc(&["run", &example("LEMS_hh_cell.xml"), "--plot-format=svg"]));
     assert_eq!(folder.list(""), ["KConductance.svg", "forked.svg", "png", "results"]);
     for (name, labels) in [
-        ("KConductance.svg", ["voltage (mV)", "time constant (ms)"]),
+        ("KConductance.svg", ["membrane potential (mV)", "time constant (ms)"]),
         ("forked.svg", ["x (µm)", "mS/cm²"]),
-        ("results/hh.dat.svg", ["time (ms)", ">mV<"]),
+        ("results/hh.dat.svg", ["time (ms)", ">membrane potential v (mV)<"]),
         ("results/hh.spikes.svg", ["time (ms)", ">cell<"]),
     ] {
         assert!(labels.iter().all(|label| folder.read(name).contains(label)), "{name}");
@@ -36,16 +64,9 @@ fn what_is_drawn_has_the_right_values() {
         + r#"<segment id="1"><parent segment="0" fractionAlong="0.5"/><distal x="5" y="40" z="0" diameter="2"/></segment>"#;
     let include = format!(r#"<include href="{}"/>"#, example("nml-simple-ion-channels.xml"));
     folder.write("cell.nml", format!("<neuroml>{include}{}</neuroml>", cell(&shape, density, "")));
-    // A Python that keeps a copy of what it is given to draw.
-    let spy = format!(
-        "#!/bin/sh\ncp *.json '{}' 2> /dev/null\nexec '{}' \"$@\"\n",
-        folder.path("").display(),
-        python().display()
-    );
-    fs::set_permissions(folder.write("spy", spy).path("spy"), fs::Permissions::from_mode(0o755)).unwrap();
-    succeed(folder.nmlcc(&["plot", "cell.nml"]).env("NMLCC_PYTHON", folder.path("spy")));
+    plot(&folder, "cell.nml");
 
-    let [channel, cell]: [Value; 2] = ["KConductance.json", "cell.json"].map(|name| folder.read(name).parse().unwrap());
+    let [channel, cell] = ["KConductance", "cell"].map(|name| described(&folder, name));
     let (gate, at) = (&channel["gates"][0], 45);
     assert_eq!((&channel["voltages"][at], &gate["name"]), (&(-55).into(), &"n".into()));
     let (alpha, beta) = (0.1, 0.125 * (-10.0_f64 / 80.0).exp());
@@ -54,4 +75,101 @@ fn what_is_drawn_has_the_right_values() {
     assert_eq!(cell["segments"][1][0][0], 5.0);
     assert!(cell["densities"][0]["values"][0].is_null());
     assert_close(cell["densities"][0]["values"][1].as_f64().unwrap(), 5e-3, 1e-12);
+}
+
+#[test]
+fn a_gate_is_drawn_against_calcium_and_a_density_that_spans_decades_on_a_logarithmic_scale() {
+    let folder = Folder::new();
+    folder.write("nml-simple-ion-channels.xml", example_text("nml-simple-ion-channels.xml"));
+    folder.write("cell.nml", example_text("nml-calcium-cell.nml").replace("(0.5 + p/400)", "0.05*exp(p/35)"));
+    plot(&folder, "cell.nml");
+    let channel = described(&folder, "KCalcium");
+    let (binding, at) = (&channel["binding"], 100);
+    assert_close(binding["concentrations"][at].as_f64().unwrap(), 1e-3, 1e-12);
+    assert_close(binding["gates"][0]["steady_state"][at].as_f64().unwrap(), 1.0 / (1.0 + 4.0), 1e-12);
+    assert!(shows(&folder, "KCalcium.svg", "calcium concentration (mM)"));
+    assert!(!shows(&folder, "KCalcium.svg", "membrane potential (mV)"));
+    assert!(["0.1", "1", "10"].iter().all(|tick| shows(&folder, "forked.svg", tick)));
+}
+
+#[test]
+fn a_cell_with_only_a_morphology_is_checked_and_drawn_but_not_run() {
+    let folder = Folder::new();
+    let write = |parent: &str| {
+        let shape = segment(0, "", [0.0, 10.0], 10.0) + &segment(1, parent, [10.0, 90.0], 2.0);
+        folder.write(
+            "cell.nml",
+            format!(r#"<neuroml><cell id="bare"><morphology id="m">{shape}</morphology></cell></neuroml>"#),
+        );
+    };
+    let codes = || Vec::from_iter(diagnostics_of(&folder, "cell.nml").iter().map(|own| own["code"].clone()));
+    write(r#"segment="0""#);
+    assert_eq!(codes(), ["W008"]);
+    plot(&folder, "cell.nml");
+    assert!(shows(&folder, "bare.svg", "x (µm)"));
+    assert_eq!(described(&folder, "bare")["segments"][1][1], json!([90.0, 0.0, 0.0, 2.0]));
+    assert!(fail(&mut folder.nmlcc(&["run", "cell.nml"])).contains("needs <biophysicalProperties>"));
+    write(r#"segment="7""#);
+    assert!(codes().contains(&"E014".into()));
+}
+
+#[test]
+fn a_connection_matrix_counts_each_pair_and_bins_a_large_network() {
+    let folder = Folder::new();
+    let model = "model M { d/dt v: volt = (input * 1 Mohm - v) / 5 ms; spike when v > 1 mV { v = 0 mV; } }
+        synapse S { d/dt i: ampere = -i / 5 ms; on_pre { i += weight * 1 pA; } }
+        group idle[5] = M(); group a[SIZE] = M(); group b[SIZE] = M();
+        connect a -> b with S(), one_to_one; connect a[0..1] -> b with S(); run 1 ms;";
+    let matrix = |size: &str| {
+        plot(folder.write("model.eqs", model.replace("SIZE", size)), "model.eqs");
+        described(&folder, "net.connections")["matrices"][0].clone()
+    };
+    let small = matrix("3");
+    assert_eq!(small["counts"], json!([[2, 1, 1], [0, 1, 0], [0, 0, 1]]));
+    assert_eq!([&small["pre"]["populations"], &small["post"]["populations"]], [&json!([["a", 3]]), &json!([["b", 3]])]);
+    let large = matrix("1205");
+    let counts: Vec<Vec<u64>> = serde_json::from_value(large["counts"].clone()).unwrap();
+    assert_eq!((counts.len(), counts[0][0], counts[109][109], counts.concat().iter().sum()), (110, 22, 6, 2410_u64));
+    assert!(shows(&folder, "net.connections.svg", "connections per pair of cells, mean over bins of 11 by 11"));
+}
+
+#[test]
+fn a_rate_is_drawn_as_a_rate_and_a_raster_has_one_below_it() {
+    let model = r#"group noise[30] = Poisson(rate = 200 Hz);
+        record spikes of noise to "spikes"; record rate of noise to "rate", bin = 5 ms; run 20 ms;"#;
+    for engine in ENGINES {
+        let folder = run_equations(model, &[engine, "--plot-format=svg"]);
+        let has = |picture| ["cell", "mean rate (Hz)"].map(|label| shows(&folder, picture, label));
+        assert_eq!([has("spikes.svg"), has("rate.svg")], [[true, true], [false, true]]);
+    }
+}
+
+#[test]
+fn a_sweep_draws_its_firing_rate_or_else_its_first_trace() {
+    // From 0 mV it rises by 1 mV/ms for each nA, and starts again at 10.05 mV.
+    let model = r#"model M { param drive = 0 nA; param start = 0 mV;
+            d/dt v: volt = drive / 1 nF, init = start; spike when v > start + 10.05 mV { v = start; } }
+        group a[2] = M(); record WHAT to "out"; run 50 ms, step = 0.01 ms;"#;
+    let sweep = |what: &str, flags: &[&str]| {
+        run_equations(
+            &model.replace("WHAT", what),
+            &[flags, &["--plot-format=svg", "--sweep=M/drive=0..1.2nA:13"]].concat(),
+        )
+    };
+    let rates = |rise: f64| Vec::from_iter((0..13).map(|step| 20.0 * ((5.0 * f64::from(step) + rise) / 10.05).floor()));
+    for engine in ENGINES {
+        let folder = sweep("spikes of a", &[engine, "--threads=2"]);
+        assert_eq!(curve(&folder), ("rate (Hz)".into(), rates(0.0)));
+        assert!(["M/drive (nA)", "firing rate (Hz)"].iter().all(|label| shows(&folder, "sweep/curve.svg", label)));
+        assert_eq!(folder.list("sweep/03"), ["out"]);
+    }
+    assert_eq!(curve(&sweep("a.v", &["--set=M/start=-2mV"])), ("rate (Hz)".into(), rates(8.05)));
+
+    let folder = sweep("a.v", &["--set=M/start=-70mV"]);
+    let (heading, greatest) = curve(&folder);
+    assert_eq!(heading, "greatest (V)");
+    assert_all_close(&greatest[..3], &[-0.07, -0.065, -0.06], 1e-9);
+    assert!(shows(&folder, "sweep/curve.svg", "membrane potential v (mV)"));
+    succeed(&mut folder.nmlcc(&["run", "model.eqs", "--sweep=M/drive=0,1nA"]));
+    assert!(folder.path("sweep/earlier/1/curve.svg").is_file() && !folder.path("sweep/curve.svg").exists());
 }

@@ -68,6 +68,7 @@ codes! {
     NotANumber = "W011",
     NegativeConductance = "W012",
     SecondThreshold = "W013",
+    NameTaken = "W014",
 }
 
 impl Code {
@@ -88,6 +89,7 @@ impl Code {
             related: Vec::new(),
             hints: Vec::new(),
             is_strict: false,
+            lacks: None,
         }
     }
 }
@@ -102,6 +104,15 @@ pub struct Diagnostic {
     pub hints: Vec<String>,
     /// It counts as an error, whatever its code.
     pub is_strict: bool,
+    /// What the text at `span` is the name of, if the fault is that no file of the model defines that.
+    pub lacks: Option<Definition>,
+}
+
+/// What a file may define at its top level.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Definition {
+    Type,
+    Component,
 }
 
 impl Diagnostic {
@@ -117,6 +128,10 @@ impl Diagnostic {
     pub fn hint(mut self, hint: impl Into<String>) -> Self {
         self.hints.push(hint.into());
         self
+    }
+
+    pub fn lacking(self, definition: Definition) -> Self {
+        Self { lacks: Some(definition), ..self }
     }
 
     /// Adds "did you mean" if a candidate is close to what was written.

@@ -7,7 +7,7 @@ mod sources;
 mod span;
 
 pub use decimal::{shift, shortest, tidy};
-pub use diagnostic::{Code, Diagnostic, Report, Result, Severity, closest};
+pub use diagnostic::{Code, Definition, Diagnostic, Report, Result, Severity, closest};
 pub use dimension::{Dimension, UnitSystem};
 pub use sources::{Conventions, Excerpt, OnDisk, SourceFile, Sources};
 pub use span::{FileId, Span};

@@ -22,6 +22,7 @@ pub use lems::{Audience, Lems, Options};
 pub use parser::may_change;
 pub use program::Program;
 pub use table::{Connection, Connections};
+pub use units::all as units;
 
 /// Raised whenever a text changes its meaning. A file with no `version` line has version 1.
 pub const VERSION: u32 = 1;

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import shutil
 import sys
@@ -12,15 +13,38 @@ import arbor
 from .compiler import HEADER, cores, digest, execute, find_compiler, identity, is_whole, native_libraries, store
 from .model import Failure, Model
 
+SOURCES = {"native": "native/{}.cpp", "nmodl": "cat/{}.mod"}
+
 
 def load(model: Model, backend: str, cache: Path) -> arbor.catalogue:
     builders = {"native": _native, "nmodl": _nmodl}
     if backend not in builders:
         raise Failure(f"the backend is 'native' or 'nmodl', not {backend!r}")
+    _refuse_unread_edits(model, backend)
     catalogue = arbor.catalogue()
     for library in builders[backend](model, cache) if model.mechanisms else []:
         catalogue.extend(arbor.load_catalogue(str(library)), "")
     return catalogue
+
+
+def _refuse_unread_edits(model: Model, backend: str) -> None:
+    """An edit to the other form of a mechanism would have no effect. Whoever has edited both knows that."""
+    listing = model.bundle / "mechanisms.sha256"
+    lines = listing.read_text(encoding="utf-8", errors="replace").splitlines() if listing.is_file() else []
+    written = {path: checksum for checksum, _, path in (line.partition("  ") for line in lines)}
+
+    def is_edited(path: str) -> bool:
+        file = model.bundle / path
+        return path in written and file.is_file() and hashlib.sha256(file.read_bytes()).hexdigest() != written[path]
+
+    other = "nmodl" if backend == "native" else "native"
+    for name in model.mechanisms:
+        read, unread = SOURCES[backend].format(name), SOURCES[other].format(name)
+        if is_edited(unread) and not is_edited(read):
+            raise Failure(
+                f"{unread} was edited, but the {backend} backend runs {read}. To use the edit, pass --backend {other} "
+                f"or set BACKEND in the script. To run without it, delete {unread}"
+            )
 
 
 def _native(model: Model, cache: Path) -> list[Path]:

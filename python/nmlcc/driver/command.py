@@ -12,14 +12,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import arbor
-
 from .cluster import Cluster
 from .model import Divergence, Failure, Model, Settings
 from .recipe import Recipe
 from .simulation import run
-
-ARBOR_SERIES = "0.12"
 
 
 def main(bundle: Path, name: str, settings: Settings, recipe_type: type[Recipe] = Recipe) -> None:
@@ -63,7 +59,6 @@ def reporting_faults() -> Iterator[None]:
     """Turns whatever stops a run into a message and an exit status."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        check_arbor()
         yield
     except KeyboardInterrupt:
         Cluster.current.exit(128 + signal.SIGINT)
@@ -75,12 +70,6 @@ def reporting_faults() -> Iterator[None]:
     except Exception:
         traceback.print_exc()
         Cluster.current.exit(1)
-
-
-def check_arbor() -> None:
-    if not arbor.__version__.startswith(f"{ARBOR_SERIES}."):
-        remedy = f"pip install 'arbor=={ARBOR_SERIES}.*'"
-        raise Failure(f"this needs Arbor {ARBOR_SERIES}, not {arbor.__version__}: {remedy}")
 
 
 def restart_warning(error: Exception, method: str) -> str:

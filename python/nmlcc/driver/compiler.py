@@ -49,7 +49,7 @@ def native_libraries(bundle: Path, mechanisms: list[str], include: Path, cache: 
         raise Failure("this bundle has no native kernels: write it with `nmlcc bundle --backend native`")
     compiler = find_compiler()
     headers = [*sorted(folder.glob("*.hpp")), include / HEADER]
-    common = digest([*identity(compiler), *FLAGS, _processor(), *(header.read_bytes() for header in headers)])
+    common = digest([*identity(compiler), *FLAGS, processor(), *(header.read_bytes() for header in headers)])
     sources = [folder / f"{name}.cpp" for name in mechanisms]
     libraries = [cache / f"{source.stem}-{digest([common, source.read_bytes()])}.so" for source in sources]
 
@@ -92,8 +92,8 @@ def identity(compiler: list[str]) -> list[str]:
     return [os.path.realpath(compiler[0]), f"{status.st_size} {status.st_mtime_ns}", *compiler[1:]]
 
 
-def _processor() -> str:
-    """Machines of a cluster share one cache."""
+def processor() -> str:
+    """Its features, where the system lists them. Machines of a cluster share one cache."""
     try:
         with open("/proc/cpuinfo", encoding="utf-8") as lines:
             return next(line for line in lines if line.startswith(("flags", "Features")))

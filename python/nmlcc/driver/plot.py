@@ -132,14 +132,37 @@ class SpikePlot:
         return _saved(figure, form)
 
 
-def curves(title: str, labels: tuple[str, str], lines: dict[str, list[tuple[Any, float]]], form: str) -> bytes:
-    """One measure of a sweep's variants against a swept value, with a line for each choice of the other values."""
-    figure, (panel,) = _figure(title, [1.5])
-    for points in lines.values():
-        panel.plot(*zip(*points, strict=True), "o-", markersize=4, linewidth=1)
-    panel.set(xlabel=_plain(labels[0]), ylabel=labels[1])
-    if 1 < len(lines) <= MOST_LINES_IN_LEGEND:
-        panel.legend(panel.lines, list(map(_plain, lines)), **BESIDE)
+def curves(title: str, label: str, trace: Record | None, lines: dict[str, list[list[Any]]], form: str) -> bytes:
+    """A sweep's variants against a swept value, with a line for each choice of the other values.
+
+    A point is that value, with a rate or else with the mean, the least and the greatest value of a trace.
+    """
+    from matplotlib import colormaps
+
+    figure, (panel,) = _figure(title, [1.2], width=5 if len(lines) == 1 else 7.5)
+    tables = [np.array([values for _, values in points], dtype=float) for points in lines.values()]
+    factor, measure = axis([trace], np.concatenate(tables)) if trace else (1, "firing rate (Hz)")
+    places = np.array([place for place, _ in next(iter(lines.values()))])
+    is_number = places.dtype.kind in "fi"
+    order = np.argsort(places) if is_number else np.arange(len(places))
+    places = places[order] if is_number else np.array([_plain(place) for place in places])
+    colours = colormaps["viridis"](np.linspace(0, 0.85, len(lines))) if len(lines) > 1 else ["black"]
+    for number, (name, table, colour) in enumerate(zip(lines, tables, colours, strict=True)):
+        values, is_named = table[order].T * factor, len(lines) <= MOST_LINES_IN_LEGEND or number in (0, len(lines) - 1)
+        style = {"color": colour, "markersize": 4 if len(places) <= 60 else 0, "linewidth": 1.2, "clip_on": False}
+        panel.plot(places, values[0], "o-" if is_number else "o", label=_plain(name) if is_named else "", **style)
+        if trace and len(lines) == 1 and (values[1] < values[2]).any():
+            panel.lines[0].set_label("mean over time")
+            panel.fill_between(places, values[1], values[2], color="0.88", linewidth=0, label="least to greatest")
+            panel.legend(frameon=False, fontsize="small")
+    panel.set(xlabel=_plain(label), ylabel=f"mean {measure}" if trace and len(lines) > 1 else measure)
+    if not trace:
+        panel.set_ylim(0, None if panel.dataLim.y1 > 0 else 1)
+    # Values that were chosen by their ratios.
+    if is_number and len(places) > 2 and 0 < 30 * places[0] < places[-1] and np.median(places) < places[-1] / 5:
+        panel.set_xscale("log")
+    if len(lines) > 1:
+        panel.legend(**BESIDE)
     return _saved(figure, form)
 
 
@@ -153,10 +176,10 @@ def _plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def _figure(title: str, heights: list[float], shares_time: bool = True) -> tuple[Any, Any]:
+def _figure(title: str, heights: list[float], shares_time: bool = True, width: float = 8) -> tuple[Any, Any]:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(9, 1.3 + 2.4 * sum(heights)), layout="constrained")
+    figure = Figure(figsize=(width, 1 + 2.1 * sum(heights)), layout="constrained")
     figure.suptitle(_plain(title))
     axes = figure.subplots(len(heights), sharex=shares_time, squeeze=False, height_ratios=heights)[:, 0]
     axes[-1].set_xlabel("time (ms)")
@@ -171,5 +194,5 @@ def _saved(figure: Any, form: str) -> bytes:
     buffer = io.BytesIO()
     # With these, the same run gives the same bytes.
     with rc_context({"svg.hashsalt": "", "svg.fonttype": "none"}):
-        figure.savefig(buffer, format=form, dpi=110, metadata={"Software" if form == "png" else "Date": None})
+        figure.savefig(buffer, format=form, dpi=200, metadata={"Software" if form == "png" else "Date": None})
     return buffer.getvalue()

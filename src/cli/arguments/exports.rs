@@ -46,6 +46,9 @@ pub struct Nmodl {
     /// The parameters that stay settable, as a list such as -*,+m_*
     #[arg(long, default_value = "+*", allow_hyphen_values = true, value_name = "FILTER")]
     pub parameter: Filter,
+    /// Make each gate's exponent a constant, unless the filter names it, as in +m_instances
+    #[arg(long)]
+    pub constant_exponents: bool,
     #[command(flatten)]
     pub numerics: Numerics,
 }
@@ -103,7 +106,7 @@ pub struct Plot {
     /// In degrees Celsius, for gates that depend on it
     #[arg(long, default_value = "6.3", allow_negative_numbers = true)]
     pub temperature: f64,
-    /// A Python that has Arbor 0.12 and matplotlib
+    /// A Python that has Arbor 0.12.2 and matplotlib
     #[arg(long, env = "NMLCC_PYTHON", value_name = "PATH")]
     pub python: Option<std::ffi::OsString>,
 }

@@ -69,13 +69,13 @@ pub enum Command {
     Bundle(Bundle),
     /// Write NMODL for each channel, synapse, gap junction and concentration model
     Nmodl(Nmodl),
-    /// Write each cell's decor in Arbor's cable cell format
+    /// Write each cell's decor, tree and labels in Arbor's cable cell format
     Acc(Acc),
     /// Write an .eqs file as standard LEMS
     Lems(Lems),
     /// Write one component's step as NumPy or C++, which needs no Arbor
     Kernel(Kernel),
-    /// Draw each channel's gates against voltage, and each cell coloured by its channels' densities
+    /// Draw each channel's gates, each cell with its channels' densities, and each network's connections
     Plot(Plot),
     /// Print a script that completes nmlcc's arguments in a shell
     #[command(after_help = "Example:\n  nmlcc completions bash > ~/.local/share/bash-completion/completions/nmlcc")]
@@ -134,7 +134,7 @@ pub struct Run {
     /// Merge the density mechanisms on each part of a cell (the default)
     #[arg(long, conflicts_with = "no_super_mechanisms")]
     pub super_mechanisms: bool,
-    /// A Python that has Arbor 0.12
+    /// A Python that has Arbor 0.12.2
     #[arg(long, env = "NMLCC_PYTHON", value_name = "PATH")]
     pub python: Option<std::ffi::OsString>,
     /// For the Python package: write here the results as arrays, or for a single run on Arbor its bundle

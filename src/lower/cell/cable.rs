@@ -15,6 +15,7 @@ use crate::units::{Dimension, UnitSystem, shift};
 const DEFAULTS: [Property; 3] =
     [Property::InitialVoltage(-65.0), Property::Capacitance(0.01), Property::Resistivity(35.4)];
 const RESISTIVITY: &str = "resistivity";
+const BIOPHYSICS: [&str; 2] = ["biophysicalProperties", "biophysicalProperties2CaPools"];
 
 pub struct CableInfo<'a> {
     pub shape: Shape<'a>,
@@ -73,6 +74,12 @@ impl CableInfo<'_> {
     }
 }
 
+/// Such a cell can be checked and drawn, but not run.
+pub fn is_only_a_shape(cell: &Component) -> bool {
+    let has_child = cell.child_elements().any(|child| BIOPHYSICS.contains(&child.name.as_str()));
+    cell.ty.is_a("cell") && !has_child && cell.get(BIOPHYSICS[0]).is_none()
+}
+
 fn is_same_property(a: &Property, b: &Property) -> bool {
     use Property::{InnerConcentration as Inner, OuterConcentration as Outer};
     match (a, b) {
@@ -117,7 +124,10 @@ impl<'a> Lowerer<'a, '_> {
             properties: Vec::new(),
             defaults: DEFAULTS.into(),
         };
-        let biophysics = self.part_of(cell, &["biophysicalProperties", "biophysicalProperties2CaPools"])?;
+        if is_only_a_shape(cell) && !self.goal.is_run() {
+            return Ok(info);
+        }
+        let biophysics = self.part_of(cell, &BIOPHYSICS)?;
         const PARTS: [&str; 3] = ["membraneProperties", "intracellularProperties", "extracellularProperties"];
         for part in biophysics.children.iter().filter(|child| !child.is_metadata()) {
             let kind = part.name.trim_end_matches("2CaPools");

@@ -3,6 +3,7 @@
 mod archive;
 mod arrays;
 mod files;
+mod measures;
 mod pictures;
 mod rates;
 mod store;
@@ -12,7 +13,8 @@ use std::time::Duration;
 pub use self::archive::write_archive;
 pub use self::arrays::Arrays;
 pub use self::files::{Files, partial_name};
-pub use self::pictures::draw;
+pub use self::measures::{Measures, Measuring};
+pub use self::pictures::{CurvePainter, draw};
 pub use self::rates::Rates;
 pub use self::store::{Filling, Store};
 use super::Error;

@@ -6,6 +6,7 @@ use std::f64::consts::PI;
 
 use siphasher::sip::SipHasher13;
 
+use super::builtin;
 use super::plan::{Plan, bus};
 use crate::codegen::File;
 use crate::model::{
@@ -18,10 +19,11 @@ use crate::units::{shortest, tidy};
 /// No group's label has a hyphen.
 const SOMA: &str = "soma-centre";
 
-/// Each cable cell's decor, with the temperature and current clamps that its network gives it.
+/// Each cable cell's decor, with the temperature and current clamps that its network gives it. Beside it are
+/// the tree and the labels that it refers to.
 pub fn files(plan: &Plan, only: Option<&str>) -> Vec<File<'static>> {
     let cells = plan.model.cells.iter().enumerate().filter(|(_, cell)| only.is_none_or(|id| cell.id == id));
-    let file = |(index, cell): (usize, &Cell)| {
+    let files = |(index, cell): (usize, &Cell)| {
         let mut items = cable_decor(plan, cell.as_cable()?);
         for (number, (region, density)) in noisy_paints(plan, cell.as_cable()?).into_iter().enumerate() {
             let seeds =
@@ -34,9 +36,13 @@ pub fn files(plan: &Plan, only: Option<&str>) -> Vec<File<'static>> {
             items.insert(0, format!("(default (temperature-kelvin {} (scalar 1)))", shortest(tidy(kelvin, kelvin))));
             items.extend(alone.network.clamps.iter().enumerate().map(|(number, clamp)| place(clamp, number)));
         }
-        Some(File::new(format!("{}.acc", cell.name), component("decor", &items)))
+        Some([
+            File::new(format!("{}.acc", cell.name), component("decor", &items)),
+            File::new(format!("{}.tree.acc", cell.name), morphology(cell)),
+            File::new(format!("{}.labels.acc", cell.name), component("label-dict", &labels(cell.as_cable()?))),
+        ])
     };
-    cells.filter_map(file).collect()
+    cells.filter_map(files).flatten().collect()
 }
 
 /// Each density that draws random numbers, once for each compartment, since each needs seeds of its own.
@@ -61,8 +67,8 @@ fn fixed_seed(paint: usize, parameter: &str) -> f64 {
     (SipHasher13::new().hash(format!("{paint}/{parameter}").as_bytes()) >> 11) as f64 / (1_u64 << 53) as f64
 }
 
-/// A warning for each input of these cells that a decor cannot hold.
-pub fn omissions(model: &Model, only: Option<&str>) -> Vec<Diagnostic> {
+/// One for each input of these cells that a decor cannot hold, and for each density whose name Arbor has taken.
+pub fn warnings(model: &Model, only: Option<&str>) -> Vec<Diagnostic> {
     let is_written = |cell: &Cell| cell.as_cable().is_some() && only.is_none_or(|id| cell.id == id);
     let alone = model
         .simulations
@@ -74,7 +80,9 @@ pub fn omissions(model: &Model, only: Option<&str>) -> Vec<Diagnostic> {
             .at(model.mechanisms[device.mechanism.mechanism].span, message)
             .hint("`nmlcc bundle` places every input")
     };
-    alone.flat_map(|simulation| &simulation.network.devices).map(warning).collect()
+    let densities = model.cells.iter().filter(|cell| is_written(cell)).flat_map(Cell::uses);
+    let clashes = densities.filter_map(|density| builtin::clash(&model.mechanisms[density.mechanism]));
+    alone.flat_map(|simulation| &simulation.network.devices).map(warning).chain(clashes).collect()
 }
 
 /// A cell's decor and its labels. A list of spike times has none.

@@ -1,6 +1,7 @@
 //! The Arbor simulator. `plan` fits the model to it, and the other modules print that plan.
 
 pub mod acc;
+pub mod builtin;
 pub mod bundle;
 mod native;
 pub mod nmodl;

@@ -138,12 +138,16 @@ impl<'a> Scope<'a> {
 
     fn no_unit(self, name: &str, span: Span) -> Diagnostic {
         let (error, units) = (Code::UnknownUnit.at(span, format!("unknown unit `{name}`")), &self.globals.units);
-        match units.keys().find(|known| known.eq_ignore_ascii_case(name)) {
+        // No hint may change the prefix, and with it the size. Milli and mega differ only in case.
+        let keeps_prefix = |known: &&String| !name.starts_with(['m', 'M']) || known.starts_with(&name[..1]);
+        let (stem, start) = (name.trim_end_matches(['2', '3']), String::from_iter(name.chars().take(3)));
+        match units.keys().filter(keeps_prefix).find(|known| known.eq_ignore_ascii_case(name)) {
             _ if self.variables.contains_key(name) => {
                 error.hint(format!("to multiply by the variable, write `* {name}`"))
             }
             Some(known) => error.hint(format!("case matters in units: did you mean `{known}`?")),
-            None => error.suggest(name, units.keys()),
+            None if units.contains_key(stem) => error.hint(format!("did you mean `{stem}^{}`?", &name[stem.len()..])),
+            None => error.suggest(name, units.keys().filter(|known| known.starts_with(&start))),
         }
     }
 

@@ -2,6 +2,7 @@
 
 mod clock;
 mod description;
+mod digests;
 mod grouping;
 mod morphology;
 mod placements;
@@ -28,7 +29,7 @@ macro_rules! embed {
 
 pub const DRIVER: &[(&str, &str)] = embed!("../../../../python/nmlcc/driver/" as "nmlcc_driver/":
     "__init__.py", "catalogue.py", "clock.py", "cluster.py", "command.py", "compiler.py", "engine.py", "faults.py", "format_1.py",
-    "model.py", "output.py", "packing.py", "plot.py", "recipe.py", "report.py", "simulation.py", "stream.py", "template.py", "timing.py",
+    "model.py", "output.py", "packing.py", "plot.py", "recipe.py", "report.py", "requirements.py", "simulation.py", "stream.py", "template.py", "timing.py",
     "wiring.py"
 );
 const STANDALONE: &[(&str, &str)] = embed!("standalone/" as "standalone/":
@@ -55,6 +56,7 @@ pub fn files(plan: &Plan, Options { backend, standalone }: Options) -> Vec<File<
     files.extend(mechanism_files(plan, Backend::Nmodl));
     if backend == Backend::Native || standalone {
         files.extend(mechanism_files(plan, Backend::Native));
+        files.push(digests::of_mechanisms(&files));
     }
     for cell in &plan.model.cells {
         let tree = || File::new(format!("mrf/{}.tree.acc", cell.name), acc::morphology(cell));

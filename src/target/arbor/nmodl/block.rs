@@ -1,8 +1,10 @@
 //! The statements of one NMODL block.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
-use crate::codegen::locals::{Binding, bind};
+use super::branches::{self, Item};
+use super::naming::Naming;
+use crate::codegen::locals::{Binding, bind_as};
 use crate::expr::{Dependence, Expr, Function, Node, Op, Precedence, Rewriter, Symbol, post_order, symbols};
 use crate::model::{Assignment, Kernel, KernelCurrent};
 use crate::passes::fold;
@@ -10,6 +12,15 @@ use crate::units::{shortest, tidy};
 
 /// Adding this and taking it away again rounds to a whole number. NMODL has no function for that.
 const ROUNDER: f64 = (3_u64 << 51) as f64;
+
+/// The comments on what no one would write but for modcc.
+const ON_ROUNDING: &str = ": NMODL cannot round, but adding this large number drops the fraction.";
+const ON_INFINITY: &str = ": NMODL has no words for infinity and NaN, which exp(1000) and log(-1) give.";
+const ON_ROOTS: &str = ": modcc cannot vectorise log here, so square roots and two of Halley's steps compute it.";
+const ON_VOLTAGE: &str = ": modcc sets v by adding a difference, which rounds. Setting it twice makes it exact.";
+const ON_OLD_VALUES: &str = ": These all read the states from before, so some results wait in locals.";
+const ON_TANGENT: &str =
+    ": modcc reads dI/dv off the current's own line. The term in v - v0 is zero, and gives it that slope.";
 
 enum Statement {
     Assign {
@@ -35,8 +46,10 @@ pub struct Block {
     statements: Vec<Statement>,
     /// What may not be moved to a local.
     in_place: HashSet<Expr>,
-    /// Calls beside those. modcc differentiates the whole statement, and knows the derivatives of few functions.
+    /// Calls beside those, or the named values that hold them. modcc differentiates the whole statement, and knows the
+    /// derivatives of few functions.
     out_of_sight: HashSet<Expr>,
+    comment: Option<&'static str>,
 }
 
 impl Block {
@@ -59,7 +72,9 @@ impl Block {
             _ => expr,
         });
         let rewrite = |store: &Assignment| Assignment::new(&store.state, rewriter.apply(&store.value));
-        Self::stores(&kernel.on_event.iter().map(rewrite).collect::<Vec<_>>())
+        let stores = Vec::from_iter(kernel.on_event.iter().map(rewrite));
+        let has_roots = stores.iter().zip(&kernel.on_event).any(|(new, old)| new.value != old.value);
+        Self { comment: has_roots.then_some(ON_ROOTS), ..Self::stores(&stores) }
     }
 
     pub fn step(kernel: &Kernel) -> Self {
@@ -67,13 +82,14 @@ impl Block {
         let (solved, explicit): (Vec<_>, Vec<_>) = kernel.step.iter().partition(|update| update.derivative.is_some());
         for update in explicit.into_iter().chain(solved) {
             let state = update.state.clone();
-            let rate = update.derivative.as_ref().filter(|rate| block.keep_in_place(rate, &Symbol::named(&state)));
+            let own = Symbol::named(&state);
+            let rate = update.derivative.as_ref().filter(|rate| block.keep_in_place(rate, &own, kernel));
             block.statements.push(match rate {
                 Some(rate) => Statement::Derivative { state, rate: rate.clone() },
                 None => Statement::Assign { target: state, value: update.value.clone() },
             });
         }
-        // modcc's vector code sets a voltage by adding the difference, which rounds. The second time, it is exact.
+        block.comment = kernel.voltage.is_some().then_some(ON_VOLTAGE);
         block.statements.extend(Self::voltage(kernel));
         block
     }
@@ -82,7 +98,8 @@ impl Block {
         let mut block = Self::default();
         for KernelCurrent { sum, value, conductance } in kernel.currents.iter().cloned() {
             let target = sum.symbol().map_or("i".into(), |total| total.to_string());
-            let is_plain = !conductance.reads(&Symbol::Voltage) && block.keep_in_place(&value, &Symbol::Voltage);
+            let is_plain =
+                !conductance.reads(&Symbol::Voltage) && block.keep_in_place(&value, &Symbol::Voltage, kernel);
             block.statements.push(if is_plain {
                 Statement::Assign { target, value }
             } else {
@@ -99,7 +116,7 @@ impl Block {
     }
 
     /// Keeps the parts that read a symbol in the statement, if they are a little plain arithmetic.
-    fn keep_in_place(&mut self, expr: &Expr, symbol: &Symbol) -> bool {
+    fn keep_in_place(&mut self, expr: &Expr, symbol: &Symbol, kernel: &Kernel) -> bool {
         const MOST_OPERATORS: usize = 200;
         let mut reads = Dependence::on(|other| other == symbol);
         let mut sizes: HashMap<&Expr, usize> = HashMap::new();
@@ -115,8 +132,28 @@ impl Block {
             sizes.insert(part, size);
         }
         self.in_place.extend(sizes.into_keys().cloned());
-        self.out_of_sight.extend(post_order([expr]).into_iter().filter(|part| modcc_cannot_derive(part)).cloned());
+        self.hide_calls(expr, kernel);
         true
+    }
+
+    fn hide_calls(&mut self, expr: &Expr, kernel: &Kernel) {
+        let (order, mut with_calls) = (post_order([expr]), HashSet::new());
+        for &part in &order {
+            if modcc_cannot_derive(part) || part.operands().any(|operand| with_calls.contains(operand)) {
+                with_calls.insert(part);
+            }
+        }
+        let mut in_sight = HashSet::from([expr]);
+        for part in order.into_iter().rev().filter(|part| with_calls.contains(part)) {
+            let is_named = part.is_value() && kernel.hints.contains_key(part) && !self.in_place.contains(part);
+            if !in_sight.contains(part) {
+                continue;
+            } else if is_named || modcc_cannot_derive(part) || matches!(part.node(), Node::Select(..)) {
+                self.out_of_sight.insert(part.clone());
+            } else {
+                in_sight.extend(part.operands());
+            }
+        }
     }
 }
 
@@ -145,9 +182,9 @@ pub fn print(kernel: &Kernel, blocks: &[Block]) -> Vec<String> {
         let (mut roots, mut forced, mut stored) = (Vec::new(), HashSet::new(), HashSet::new());
         for statement in &block.statements {
             match statement {
-                Statement::Derivative { rate, .. } => roots.push(rate.clone()),
-                Statement::Tangent { value, conductance, .. } => {
-                    roots.extend([value.clone(), conductance.clone()]);
+                Statement::Derivative { state, rate } => roots.push((rate.clone(), format!("{state}_rate"))),
+                Statement::Tangent { target, value, conductance } => {
+                    roots.extend([value.clone(), conductance.clone()].into_iter().zip(tangent_names(target)));
                     forced.extend([value, conductance]);
                 }
                 Statement::Assign { target, value } => {
@@ -155,11 +192,14 @@ pub fn print(kernel: &Kernel, blocks: &[Block]) -> Vec<String> {
                         forced.insert(value);
                     }
                     stored.insert(target.as_str());
-                    roots.push(value.clone());
+                    roots.push((value.clone(), format!("{target}_new")));
                 }
             }
         }
-        let listing = bind(&roots, &kernel.hints, &mut names, |expr| match expr.node() {
+        let (naming, values) =
+            (Naming::new(&roots, &kernel.hints), Vec::from_iter(roots.iter().map(|own| own.0.clone())));
+        let fresh_name = |expr: &Expr| names.fresh(&naming.of(expr));
+        let listing = bind_as(&values, &kernel.hints, fresh_name, |expr| match expr.node() {
             _ if block.in_place.contains(expr) => Binding::Never,
             Node::Select(..) => Binding::Always,
             _ if forced.contains(expr) || block.out_of_sight.contains(expr) => Binding::Always,
@@ -172,50 +212,80 @@ pub fn print(kernel: &Kernel, blocks: &[Block]) -> Vec<String> {
             Expr::named(&name)
         };
         let (mut taken, mut effects, mut old_voltage) = (0, Vec::new(), None);
+        let mut some_wait = false;
         for statement in &block.statements {
             let mut next = || {
                 taken += 1;
                 listing.results[taken - 1].clone()
             };
-            effects.push(match statement {
-                Statement::Derivative { state, .. } => format!("{state}' = {}", spell(&next())),
+            match statement {
+                Statement::Derivative { state, .. } => effects.push((format!("{state}'"), next())),
                 Statement::Assign { target, value } => {
                     let result = next();
+                    some_wait |= forced.contains(value);
                     let is_stale = forced.contains(value) && result.as_name().is_none_or(|name| stored.contains(name));
-                    format!("{target} = {}", spell(&if is_stale { local("next", result) } else { result }))
+                    let result = if is_stale { local(&format!("{target}_new"), result) } else { result };
+                    effects.push((target.clone(), result));
                 }
                 Statement::Tangent { target, .. } => {
-                    let [value, slope] = [next(), next()]
-                        .map(|part| if part.reads(&Symbol::Voltage) { local("aux", part) } else { part });
-                    let old = old_voltage.get_or_insert_with(|| local("v0", Symbol::Voltage.into()));
-                    format!(
-                        "{target} = {}",
-                        spell(&(value + fold::mul(&slope, &(Expr::from(Symbol::Voltage) - &*old))))
-                    )
+                    let [value, slope] = tangent_names(target).map(|name| match next() {
+                        part if part.reads(&Symbol::Voltage) => local(&name, part),
+                        part => part,
+                    });
+                    let old: &String =
+                        old_voltage.get_or_insert_with(|| local("v0", Symbol::Voltage.into()).to_string());
+                    let offset = Expr::from(Symbol::Voltage) - Expr::named(old);
+                    effects.push((target.clone(), value + fold::mul(&slope, &offset)));
                 }
-            });
+            }
         }
-        for (name, value) in &locals {
-            lines.extend(assignment(name, value));
+        lines.extend(block.comment.map(String::from));
+        for item in branches::gather(&locals, &Vec::from_iter(effects.iter().map(|(_, value)| value.clone()))) {
+            if matches!(&item, Item::Plain((name, _)) if Some(name) == old_voltage.as_ref()) {
+                lines.push(ON_TANGENT.into());
+            }
+            lines.extend(statement(&item));
         }
-        lines.extend(effects);
+        lines.extend(some_wait.then(|| ON_OLD_VALUES.into()));
+        lines.extend(effects.iter().flat_map(|(target, value)| assignment(target, value)));
         declared.extend(locals.into_iter().map(|(name, _)| name));
     }
     let gap = (!declared.is_empty()).then(String::new);
     super::wrapped("LOCAL ", &declared, ", ").into_iter().chain(gap).chain(lines).collect()
 }
 
-fn assignment(target: &str, value: &Expr) -> Vec<String> {
-    match value.node() {
-        Node::Select(condition, a, b) => vec![
-            format!("if ({}) {{", spell(condition)),
-            format!("    {target} = {}", spell(a)),
-            "} else {".into(),
-            format!("    {target} = {}", spell(b)),
-            "}".into(),
-        ],
-        _ => vec![format!("{target} = {}", spell(value))],
+/// For a current's value, and for its slope.
+fn tangent_names(current: &str) -> [String; 2] {
+    [format!("{current}_at_v"), format!("d{current}_dv")]
+}
+
+fn statement(item: &Item) -> Vec<String> {
+    match item {
+        Item::Plain((target, value)) => assignment(target, value),
+        Item::If(condition, branches) => {
+            let branch = |side: usize| {
+                let lines = branches[side].iter().flat_map(|(target, value)| assignment(target, value));
+                Vec::from_iter(lines.map(|line| format!("    {line}")))
+            };
+            let test = format!("if ({}) {{", spell(condition));
+            [comments(condition), vec![test], branch(0), vec!["} else {".into()], branch(1), vec!["}".into()]].concat()
+        }
     }
+}
+
+fn assignment(target: &str, value: &Expr) -> Vec<String> {
+    [comments(value), vec![format!("{target} = {}", spell(value))]].concat()
+}
+
+/// On what [`dialect`] makes of a value.
+fn comments(value: &Expr) -> Vec<String> {
+    let comment = |part: &Expr| match part.node() {
+        Node::Call(Function::Round, _) => Some(ON_ROUNDING),
+        Node::Number(number) if !number.is_finite() => Some(ON_INFINITY),
+        _ => None,
+    };
+    let all: BTreeSet<_> = post_order([value]).into_iter().filter_map(comment).collect();
+    all.into_iter().map(String::from).collect()
 }
 
 fn spell(expr: &Expr) -> String {
@@ -229,6 +299,10 @@ fn dialect(expr: &Expr) -> Option<(String, Precedence)> {
             Some((format!("{}*exp(1000)", value.signum()), Precedence::Product))
         }
         Node::Call(Function::Round, x) => Some((spell(&(x + ROUNDER - ROUNDER)), Precedence::Sum)),
+        Node::Binary(Op::Add, a, b) => {
+            let (a, b) = (a.print_within(Precedence::Sum, &dialect), b.print_within(Precedence::Product, &dialect));
+            Some((b.strip_prefix('-').map_or_else(|| format!("{a} + {b}"), |b| format!("{a} - {b}")), Precedence::Sum))
+        }
         // Models divide by round numbers, and modcc turns that back into a product.
         Node::Binary(Op::Mul, a, b) => {
             let factor = a.as_number()?;

@@ -1,6 +1,8 @@
 //! A kernel as NMODL, in Arbor's dialect.
 
 mod block;
+mod branches;
+mod naming;
 
 use std::collections::BTreeSet;
 

@@ -9,16 +9,39 @@ project(bundle LANGUAGES CXX)
 include(CheckCXXCompilerFlag)
 set(CMAKE_CXX_EXTENSIONS OFF)
 
+# An edit to a mechanism's NMODL would have no effect. Whoever has edited its C++ too knows that.
+file(GLOB descriptions RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" cat/*.mod)
+file(READ mechanisms.sha256 written)
+foreach(description IN LISTS descriptions)
+    get_filename_component(name "${description}" NAME_WLE)
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${description}")
+    if(EXISTS "${CMAKE_CURRENT_SOURCE_DIR}/native/${name}.cpp" AND written MATCHES "  cat/${name}.mod")
+        file(SHA256 "${CMAKE_CURRENT_SOURCE_DIR}/${description}" of_nmodl)
+        file(SHA256 "${CMAKE_CURRENT_SOURCE_DIR}/native/${name}.cpp" of_kernel)
+        if(written MATCHES "${of_kernel}" AND NOT written MATCHES "${of_nmodl}")
+            message(FATAL_ERROR
+                "${description} was edited, but this program runs native/${name}.cpp. Edit that, or delete the first.")
+        endif()
+    endif()
+endforeach()
+
 # -DCMAKE_PREFIX_PATH=FOLDER names an installed Arbor. Otherwise this takes the wheel of the active Python.
 execute_process(
-    COMMAND python3 -c "import arbor; print(arbor.__path__[0])"
+    COMMAND python3 -c "import importlib.util as u; print(u.find_spec('arbor').submodule_search_locations[0])"
     OUTPUT_VARIABLE wheel OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
 list(APPEND CMAKE_PREFIX_PATH ${wheel})
 set_property(GLOBAL PROPERTY FIND_LIBRARY_USE_LIB64_PATHS ON)
-find_package(arbor 0.12...<0.13 QUIET)
+find_package(arbor 0.12.2...<0.13 QUIET)
 if(NOT arbor_FOUND)
     message(FATAL_ERROR
-        "There is no Arbor 0.12. Run `pip install 'arbor==0.12.*'`, or name its folder with -DCMAKE_PREFIX_PATH=")
+        "There is no Arbor 0.12.2. Run `pip install 'arbor~=0.12.2'`, or name its folder with -DCMAKE_PREFIX_PATH=")
+endif()
+
+if(ARB_ARCH STREQUAL "x86-64-v3" AND EXISTS /proc/cpuinfo)
+    file(STRINGS /proc/cpuinfo features REGEX "^flags" LIMIT_COUNT 1)
+    if(NOT features MATCHES " avx2")
+        message(FATAL_ERROR "This processor has no AVX2, which this Arbor needs. Build Arbor from source.")
+    endif()
 endif()
 
 if(ARB_CXX MATCHES "gcc-toolset-14" AND NOT "${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}" MATCHES "^GNU 14")

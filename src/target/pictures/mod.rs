@@ -1,16 +1,14 @@
 //! What `nmlcc plot` draws, as JSON for `run/pictures.py`.
 
+mod channel;
+mod connections;
+
 use indexmap::IndexMap;
 use serde_json::{Value, json};
 
 use crate::codegen::File;
-use crate::expr::{Expr, IonQuantity, Symbol, symbols};
 use crate::model::{CableCell, Kind, Mechanism, Model, Morphology};
 use crate::names::Namer;
-use crate::passes::curves;
-
-/// mV
-const VOLTAGES: std::ops::RangeInclusive<i32> = -100..=60;
 
 /// With a channel's id, only that channel is drawn.
 pub fn describe(model: &Model, only: Option<&str>, celsius: f64) -> Vec<File<'static>> {
@@ -19,7 +17,7 @@ pub fn describe(model: &Model, only: Option<&str>, celsius: f64) -> Vec<File<'st
         is_channel && only.is_none_or(|id| own.description.ends_with(&format!(" {id}")))
     };
     let channels = model.mechanisms.iter().filter(|own| is_wanted(own));
-    let channels = channels.filter_map(|own| Some((&own.name, channel(model, own, celsius)?)));
+    let channels = channels.filter_map(|own| Some((&own.name, channel::describe(model, own, celsius)?)));
     let cells = model.cells.iter().filter_map(|own| {
         let densities = densities(model, own.as_cable()?, &is_wanted);
         let segments = segments(&own.as_cable()?.morphology);
@@ -27,39 +25,10 @@ pub fn describe(model: &Model, only: Option<&str>, celsius: f64) -> Vec<File<'st
             .then(|| (&own.name, json!({ "title": own.id, "segments": segments, "densities": densities })))
     });
     let mut names = Namer::for_files();
-    channels
-        .chain(cells)
-        .map(|(name, data)| File::new(format!("{}.json", names.fresh(name)), data.to_string()))
-        .collect()
-}
-
-fn channel(model: &Model, mechanism: &Mechanism, celsius: f64) -> Option<Value> {
-    let gates = Some(curves::gates(mechanism)).filter(|gates| !gates.is_empty())?;
-    let held = |symbol: &Symbol| match symbol {
-        Symbol::Named(name) => Some(mechanism.parameters.iter().find(|own| *own.name == **name)?.value),
-        Symbol::Celsius => Some(celsius),
-        Symbol::Ion(ion, side) => {
-            let species = model.ions.iter().find(|own| *own.name == **ion)?;
-            Some(if *side == IonQuantity::Inner { species.inner } else { species.outer })
-        }
-        _ => Some(0.0),
-    };
-    let curve = |expr: &Expr| {
-        let at =
-            |v: i32| expr.evaluate(|symbol| if *symbol == Symbol::Voltage { Some(v.into()) } else { held(symbol) });
-        VOLTAGES.map(at).collect::<Vec<_>>()
-    };
-    let read = symbols(gates.iter().flat_map(|gate| gate.time_constant.iter().chain([&gate.steady_state])));
-    let conditions = read.into_iter().filter_map(|symbol| match symbol {
-        Symbol::Celsius => Some(format!(", {celsius} °C")),
-        Symbol::Ion(..) => Some(format!(", {symbol} = {} mM", held(symbol)?)),
-        _ => None,
-    });
-    let title = format!("{}{}", mechanism.name, conditions.collect::<String>());
-    let gates = gates.iter().map(|gate| {
-        json!({ "name": gate.name, "steady_state": curve(&gate.steady_state), "time_constant": gate.time_constant.as_ref().map(curve) })
-    });
-    Some(json!({ "title": title, "voltages": VOLTAGES.collect::<Vec<_>>(), "gates": gates.collect::<Value>() }))
+    let parts = channels.chain(cells).map(|(name, data)| (names.fresh(name), data));
+    let networks = model.simulations.iter().filter(|_| only.is_none());
+    let networks = networks.filter_map(|own| Some((format!("{}.connections", own.name), connections::describe(own)?)));
+    parts.chain(networks).map(|(name, data)| File::new(format!("{name}.json"), data.to_string())).collect()
 }
 
 /// Each as its two ends: x, y, z and the diameter.

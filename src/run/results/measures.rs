@@ -1,0 +1,124 @@
+//! Sums up each run of a sweep in a few numbers, while its results pass by.
+
+use std::collections::BTreeMap;
+
+use super::{Output, Recorded};
+use crate::model::Simulation;
+use crate::passes::clock::Clock;
+use crate::run::Error;
+
+/// V. A voltage that rises through this is a spike.
+const THRESHOLD: f64 = 0.0;
+/// ms. Rows that lie further apart would miss spikes.
+const LONGEST_INTERVAL: f64 = 0.25;
+
+/// Of the first file of each kind, where one that was asked for with the run comes before the model's own.
+#[derive(Clone, Default)]
+pub struct Measures {
+    pub spikes: Option<Rate>,
+    /// Of the first voltage.
+    pub crossings: Option<Rate>,
+    pub first_trace: Option<Summary>,
+}
+
+#[derive(Clone)]
+pub struct Rate {
+    /// What fires.
+    pub subject: String,
+    /// For one cell, over the whole run.
+    pub hertz: f64,
+}
+
+/// In SI units.
+#[derive(Clone)]
+pub struct Summary {
+    pub path: String,
+    pub unit: String,
+    pub mean: f64,
+    pub least: f64,
+    pub greatest: f64,
+}
+
+pub struct Measuring<'a> {
+    simulation: &'a Simulation,
+    /// For each list of traces.
+    tallies: Vec<Tally>,
+    /// For each event file.
+    spikes: Vec<u64>,
+}
+
+struct Tally {
+    width: usize,
+    rows: u64,
+    /// Of the first trace.
+    sum: f64,
+    range: [f64; 2],
+    /// The place of the first voltage among the traces.
+    voltage: Option<usize>,
+    is_above: bool,
+    crossings: u64,
+}
+
+impl<'a> Measuring<'a> {
+    pub fn new(simulation: &'a Simulation, clock: Clock) -> Self {
+        let tallies = simulation.trace_lists().map(|(traces, interval)| {
+            let stride = clock.rows(interval).stride;
+            let is_dense = stride == 1 || stride as f64 * clock.step <= LONGEST_INTERVAL;
+            let voltage = traces.iter().position(|own| own.unit == "V" && !own.path.starts_with("electrode["));
+            let (width, voltage, range) =
+                (1 + traces.len(), voltage.filter(|_| is_dense), [f64::INFINITY, f64::NEG_INFINITY]);
+            Tally { width, rows: 0, sum: 0.0, range, voltage, is_above: true, crossings: 0 }
+        });
+        Self { simulation, tallies: tallies.collect(), spikes: vec![0; simulation.event_files.len()] }
+    }
+
+    /// By the place of each run. `run_of` says which a file or a figure belongs to, by its name.
+    pub fn finish(self, run_of: impl Fn(&str) -> Option<usize>) -> BTreeMap<usize, Measures> {
+        let (simulation, mut all) = (self.simulation, BTreeMap::<usize, Measures>::new());
+        let rate = |subject: String, count: u64, cells: usize| Rate {
+            subject,
+            hertz: count as f64 * 1e3 / (simulation.duration * cells as f64),
+        };
+        let mut files = Vec::from_iter(simulation.event_files.iter().zip(self.spikes));
+        files.sort_by_key(|(file, _)| file.heading.is_none());
+        for (file, count) in files {
+            let Some((run, first)) = run_of(&file.name).zip(file.sources.first()) else { continue };
+            let cells = file.sources.len();
+            let subject = if cells == 1 { first.path.clone() } else { format!("mean of {cells} cells") };
+            all.entry(run).or_default().spikes.get_or_insert_with(|| rate(subject, count, cells));
+        }
+        let names = simulation.trace_files.iter().map(|file| (&file.name, file.heading.is_none()));
+        let names = names.chain(simulation.figures.iter().map(|figure| (&figure.name, true)));
+        let mut lists = Vec::from_iter(names.zip(simulation.trace_lists()).zip(self.tallies));
+        lists.sort_by_key(|(((_, is_the_models), _), _)| *is_the_models);
+        for (((name, _), (traces, _)), Tally { rows, sum, range: [least, greatest], voltage, crossings, .. }) in lists {
+            let Some((run, first)) = run_of(name).zip(traces.first()) else { continue };
+            let (own, path, unit) = (all.entry(run).or_default(), first.path.clone(), first.unit.clone());
+            // Only the run's first list counts, so that a trace which was asked for is the one that is drawn.
+            if own.first_trace.is_none() {
+                own.first_trace = Some(Summary { path, unit, mean: sum / rows as f64, least, greatest });
+                own.crossings = voltage.map(|place| rate(traces[place].path.clone(), crossings, 1));
+            }
+        }
+        all
+    }
+}
+
+impl Output for Measuring<'_> {
+    fn add_rows(&mut self, list: usize, rows: &[f64]) -> Result<(), Error> {
+        let tally = &mut self.tallies[list];
+        for row in rows.chunks_exact(tally.width).filter(|row| row.len() > 1) {
+            (tally.rows, tally.sum) = (tally.rows + 1, tally.sum + row[1]);
+            tally.range = [tally.range[0].min(row[1]), tally.range[1].max(row[1])];
+            let is_above = tally.voltage.is_some_and(|place| row[1 + place] > THRESHOLD);
+            tally.crossings += u64::from(is_above && !tally.is_above);
+            tally.is_above = is_above;
+        }
+        Ok(())
+    }
+
+    fn add_spikes(&mut self, file: usize, spikes: &[Recorded]) -> Result<(), Error> {
+        self.spikes[file] += spikes.len() as u64;
+        Ok(())
+    }
+}

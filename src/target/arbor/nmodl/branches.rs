@@ -1,0 +1,158 @@
+//! Gathers the locals that depend on one condition, so that it is tested once.
+//!
+//! ```text
+//! g = select(c, 1, 0);  x = 2*y;  i = select(c, g*x, 0)   ->   x = 2*y;  if (c) { g = 1;  i = g*x } else { … }
+//! ```
+
+use std::collections::HashSet;
+
+use crate::expr::{Expr, Node, Symbol, symbols};
+
+/// How many statements back to look for the same condition, so that the pass stays linear.
+const REACH: usize = 200;
+
+type Local = (String, Expr);
+
+pub enum Item {
+    Plain(Local),
+    /// A condition, what is assigned if it holds, and what otherwise.
+    If(Expr, [Vec<Local>; 2]),
+}
+
+impl Item {
+    fn locals(&self) -> Vec<&Local> {
+        match self {
+            Self::Plain(local) => vec![local],
+            Self::If(_, branches) => branches.iter().flatten().collect(),
+        }
+    }
+
+    fn targets(&self) -> impl Iterator<Item = &str> {
+        self.locals().into_iter().map(|(name, _)| name.as_str())
+    }
+
+    fn reads(&self) -> Vec<&str> {
+        let condition = if let Self::If(condition, _) = self { Some(condition) } else { None };
+        names_in(self.locals().into_iter().map(|(_, value)| value).chain(condition))
+    }
+}
+
+fn names_in<'a>(values: impl IntoIterator<Item = &'a Expr>) -> Vec<&'a str> {
+    symbols(values).into_iter().filter_map(Symbol::name).collect()
+}
+
+/// Each local reads only those before it. `results` are read after them all.
+pub fn gather(locals: &[Local], results: &[Expr]) -> Vec<Item> {
+    let mut items = Vec::new();
+    for (name, value) in locals {
+        let Node::Select(condition, a, b) = value.node() else {
+            items.push(Item::Plain((name.clone(), value.clone())));
+            continue;
+        };
+        let cases = [a, b].map(|value| vec![(name.clone(), value.clone())]);
+        match make_room(&mut items, condition, value).map(|place| &mut items[place]) {
+            Some(Item::If(_, branches)) => branches.iter_mut().zip(cases).for_each(|(own, case)| own.extend(case)),
+            _ => items.push(Item::If(condition.clone(), cases)),
+        }
+    }
+    drop_unread(&mut items, results);
+    items
+}
+
+/// Where a statement goes, as seen from an earlier test.
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    Ahead,
+    Inside,
+    Behind,
+}
+
+/// Moves all that a value reads ahead of the last test of its condition, or into both branches if it needs a result of
+/// that test. Returns the new place of the test, or `None` if another test would have to go inside.
+fn make_room(items: &mut Vec<Item>, condition: &Expr, value: &Expr) -> Option<usize> {
+    let is_same = |item: &Item| matches!(item, Item::If(own, _) if own == condition);
+    let start = items.len() - items.iter().rev().take(REACH).position(is_same)?;
+    let (later, mut needed) = (&items[start..], HashSet::<&str>::from_iter(names_in([value])));
+    let mut places = vec![Place::Behind; later.len()];
+    for (item, place) in later.iter().zip(&mut places).rev() {
+        if item.targets().any(|name| needed.contains(name)) {
+            *place = Place::Ahead;
+            needed.extend(item.reads());
+        }
+    }
+    let mut inside: HashSet<_> = items[start - 1].targets().collect();
+    for (item, place) in later.iter().zip(&mut places).filter(|(_, place)| **place == Place::Ahead) {
+        if item.reads().iter().any(|name| inside.contains(name)) {
+            let Item::Plain((name, _)) = item else { return None };
+            *place = Place::Inside;
+            inside.insert(name);
+        }
+    }
+    let (later, mut test, mut behind) = (items.split_off(start), items.pop()?, Vec::new());
+    for (item, place) in later.into_iter().zip(places) {
+        match (item, place, &mut test) {
+            (Item::Plain(local), Place::Inside, Item::If(_, branches)) => {
+                branches.iter_mut().for_each(|own| own.push(local.clone()));
+            }
+            (item, Place::Ahead, _) => items.push(item),
+            (item, ..) => behind.push(item),
+        }
+    }
+    let place = items.len();
+    items.extend([test].into_iter().chain(behind));
+    Some(place)
+}
+
+/// A branch need not assign what only the other one reads.
+fn drop_unread(items: &mut [Item], results: &[Expr]) {
+    let mut read_later: HashSet<_> = names_in(results).into_iter().map(String::from).collect();
+    for item in items.iter_mut().rev() {
+        if let Item::If(_, branches) = item {
+            for branch in branches {
+                let mut read_here = HashSet::new();
+                branch.reverse();
+                branch.retain(|(name, value)| {
+                    let is_read = read_later.contains(name) || read_here.contains(name);
+                    read_here.extend(names_in(is_read.then_some(value)).into_iter().map(String::from));
+                    is_read
+                });
+                branch.reverse();
+            }
+        }
+        read_later.extend(item.reads().into_iter().map(String::from));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::codegen::locals::{Binding, bind};
+    use crate::expr::Op;
+    use crate::expr::strategies::*;
+    use crate::names::Namer;
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn gathering_keeps_the_value_exactly([a, b, c] in prop::array::uniform3(expression(NAMES)), mut values in values()) {
+            let when = |then: Expr, otherwise: &Expr| a.clone().binary(Op::Greater, 0.0).select(then, otherwise);
+            let first = when(b.clone(), &c);
+            let between = &first * &c + &b;
+            let roots = [when(&between * &between, &b), when(c.clone().binary(Op::Less, &b).select(&first, &a), &between)];
+            let policy = |own: &Expr| if matches!(own.node(), Node::Select(..)) { Binding::Always } else { Binding::IfUseful };
+            let listing = bind(&roots, &Default::default(), &mut Namer::default(), policy);
+            let expected = roots.each_ref().map(|root| value(root, &values).to_bits());
+            for item in gather(&listing.locals, &listing.results) {
+                let taken = match item {
+                    Item::Plain(local) => vec![local],
+                    Item::If(test, [then, otherwise]) => if value(&test.select(1.0, 0.0), &values) == 1.0 { then } else { otherwise },
+                };
+                taken.into_iter().for_each(|local| store(&mut values, [local].into_iter()));
+            }
+            prop_assert_eq!(Vec::from_iter(listing.results.iter().map(|own| value(own, &values).to_bits())), expected);
+        }
+    }
+}
