@@ -1,26 +1,39 @@
-"""Usage: language.py SHARED NMLCC. Holds the two files that fix the language to their expected results."""
+"""Usage: language.py SHARED NMLCC. Holds the files that fix the language to their expected results."""
 
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
+Error = tuple[str, float, float]
+"""What it is about, its size, and the most that it may be."""
 
-def run(shared: Path, nmlcc: Path, name: str, output: str) -> tuple[np.ndarray, np.ndarray]:
-    """Returns the result, and what is expected."""
-    with tempfile.TemporaryDirectory() as scratch:
-        subprocess.run([nmlcc, "run", shared / f"equations/{name}.eqs"], cwd=scratch, check=True)
-        return np.loadtxt(Path(scratch, output)), np.loadtxt(shared / f"equations/{name}.expected")
+
+def errors(folder: Path, nmlcc: Path) -> Iterator[Error]:
+    def run(name: str, *flags: str, ending: str = "dat") -> np.ndarray:
+        with tempfile.TemporaryDirectory() as scratch:
+            subprocess.run([nmlcc, "run", folder / f"{name}.eqs", *flags], cwd=scratch, check=True)
+            return np.loadtxt(Path(scratch, f"{name}.{ending}"))
+
+    samples, times = (np.loadtxt(folder / f"{name}.expected") for name in ("van-der-pol", "fast-spiking"))
+    yield "van-der-pol", abs(run("van-der-pol")[::500] - samples).max(), 1e-5
+    yield "fast-spiking", abs(run("fast-spiking", ending="spikes")[:, 0] - times).max(), 1e-6
+    jumped, settled = np.arange(1, 4) * (np.exp(-1) + np.exp(-2)) * 1e-3, np.array([128, 124, 152, 196]) / 3
+    for engine in ("--engine=direct", "--engine=arbor"):
+        for step in ("--step=0.1", "--step=0.5"):
+            yield f"noise {engine} {step}", abs(run("noise", engine, step)[10:, 1:].std() / 1e-3 - 1), 0.03
+        yield f"jumps {engine}", abs(run("jumps", engine)[-1, 1:] / jumped - 1).max(), 1e-6
+        yield f"rates {engine}", abs(run("rates", engine)[-1, 1:] / settled - 1).max(), 1e-6
 
 
 def main(shared: Path, nmlcc: Path) -> None:
-    traces, samples = run(shared, nmlcc, "van-der-pol", "van-der-pol.dat")
-    spikes, times = run(shared, nmlcc, "fast-spiking", "fast-spiking.spikes")
-    errors = abs(traces[::500] - samples).max(), abs(spikes[:, 0] - times).max()
-    print(f"the traces are off by {errors[0]:.1e}, and the spikes by {errors[1]:.1e} s")
-    if not (errors[0] <= 1e-5 and errors[1] <= 1e-6):
+    found = list(errors(shared / "equations", nmlcc))
+    for what, error, most in found:
+        print(f"{what} is off by {error:.1e}, and may be by {most:.0e}")
+    if not all(error <= most for _, error, most in found):
         sys.exit("that is too much")
 
 

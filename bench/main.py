@@ -9,6 +9,7 @@ import bundling
 import cell
 import direct
 import equations
+import examples
 import networks
 import published
 import report
@@ -28,6 +29,7 @@ COMPARISONS = {
     "sweeps": sweeps.rows,
     "bundle": bundling.rows,
     "equations": equations.rows,
+    "examples": examples.rows,
 }
 GROWTHS = {"scaling": scaling.rows, "direct-scaling": direct.growth, "channels": scaling.channel_rows}
 PARTS = [*COMPARISONS, *GROWTHS]

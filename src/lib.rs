@@ -45,7 +45,7 @@ mod target;
 mod units;
 
 pub use api::{
-    Equations, Error, Group, Network, NeuronGroup, Projection, Results, Run, Spike, SpikeMonitor, StateMonitor,
+    Equations, Error, Group, Network, NeuronGroup, Projection, Results, Rows, Run, Spike, SpikeMonitor, StateMonitor,
     Synapses, Traces,
 };
 pub use cli::main;

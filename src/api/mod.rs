@@ -3,7 +3,7 @@
 mod network;
 mod results;
 
-pub use network::{Group, Network, NeuronGroup, Projection, Run, Synapses};
+pub use network::{Group, Network, NeuronGroup, Projection, Rows, Run, Synapses};
 pub use results::{Results, Spike, SpikeMonitor, StateMonitor, Traces};
 
 use crate::lower::{self, Goal};
@@ -96,7 +96,8 @@ impl Equations {
     fn lower(&self, goal: Goal, engine: Engine) -> Result<(Model, Engine, String), Error> {
         let (report, options) =
             (Report::default(), source::Options { variables: &self.variables, ..Default::default() });
-        let documents = source::load(&OneText(&self.text), &["equations.eqs".into()], &options, &report);
+        let loader = OneText { path: "equations.eqs".as_ref(), text: &self.text };
+        let documents = source::load(&loader, &[loader.path.into()], &options, &report);
         let model = documents.is_complete.then(|| lower::lower(&documents, goal, &lower::Options::default(), &report));
         let accepted =
             model.map(|mut model| (engine.accept(&mut model, &report), model)).filter(|_| !report.has_errors());

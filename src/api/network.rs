@@ -17,6 +17,11 @@ impl Settings {
         self
     }
 
+    fn with_flag(mut self, text: impl Display) -> Self {
+        self.0.push(text.to_string());
+        self
+    }
+
     fn in_brackets(&self) -> String {
         format!("({})", self.0.join(", "))
     }
@@ -43,6 +48,15 @@ impl NeuronGroup {
     pub fn set(self, parameter: &str, value: impl Display) -> Self {
         Self { parameters: self.parameters.with(parameter, value), ..self }
     }
+
+    /// A value of its own for each cell, as a multiple of `unit`.
+    pub fn set_each(self, parameter: &str, values: &[f64], unit: &str) -> Self {
+        self.set(parameter, listed(values, unit))
+    }
+}
+
+fn listed(values: &[f64], unit: &str) -> String {
+    format!("{values:?} * (1 * {unit})")
 }
 
 /// Cells in a [`Network`].
@@ -90,9 +104,28 @@ impl Synapses {
         Self { wiring: self.wiring.with("probability", probability), ..self }
     }
 
-    pub fn one_to_one(mut self) -> Self {
-        self.wiring.0.push("one_to_one".into());
-        self
+    pub fn one_to_one(self) -> Self {
+        Self { wiring: self.wiring.with_flag("one_to_one"), ..self }
+    }
+
+    /// Connects only the pairs for which a condition holds, such as `"i != j"`.
+    pub fn condition(self, condition: impl Display) -> Self {
+        Self { wiring: self.wiring.with_flag(format_args!("if {condition}")), ..self }
+    }
+
+    /// Each receiving cell gets so many different senders.
+    pub fn in_degree(self, count: impl Display) -> Self {
+        Self { wiring: self.wiring.with("in_degree", count), ..self }
+    }
+
+    /// Each sending cell gets so many different receivers.
+    pub fn out_degree(self, count: impl Display) -> Self {
+        Self { wiring: self.wiring.with("out_degree", count), ..self }
+    }
+
+    /// A value of its own for each synapse, as a multiple of `unit`.
+    pub fn set_each(self, parameter: &str, values: &[f64], unit: &str) -> Self {
+        self.set(parameter, listed(values, unit))
     }
 
     /// Each has the position of a sending cell, and that of a receiving one.
@@ -113,17 +146,62 @@ impl Synapses {
 #[derive(Clone, Debug)]
 pub struct Projection(String);
 
+/// Which rows a monitor keeps.
+#[derive(Clone, Debug)]
+pub struct Rows(String);
+
+impl Rows {
+    pub fn every(interval: impl Display) -> Self {
+        Self(format!(", every = {interval}"))
+    }
+
+    pub fn at_end() -> Self {
+        Self(", at end".into())
+    }
+}
+
 /// How long to run, and how.
 #[derive(Clone, Debug)]
 pub struct Run {
     duration: String,
     settings: Settings,
     engine: Engine,
+    /// The statements of the protocol after the first run.
+    later: String,
 }
 
 impl Run {
     pub fn new(duration: impl Display) -> Self {
-        Self { duration: duration.to_string(), settings: Settings::default(), engine: Engine::Auto }
+        Self {
+            duration: duration.to_string(),
+            settings: Settings::default(),
+            engine: Engine::Auto,
+            later: String::new(),
+        }
+    }
+
+    /// Changes a parameter of some cells after the runs so far. [`Self::then_run`] must follow.
+    pub fn then_set(self, cells: &Group, parameter: &str, value: impl Display) -> Self {
+        self.then(format_args!("set {}.{parameter} = {value}", cells.selection()))
+    }
+
+    /// As [`Self::then_set`], for the synapses of a projection.
+    pub fn then_set_synapses(self, synapses: &Projection, parameter: &str, value: impl Display) -> Self {
+        self.then(format_args!("set {}.{parameter} = {value}", synapses.0))
+    }
+
+    /// As [`Self::then_set`], for a `param` at the top level of the equations.
+    pub fn then_set_global(self, parameter: &str, value: impl Display) -> Self {
+        self.then(format_args!("set {parameter} = {value}"))
+    }
+
+    /// Goes on from where the runs so far end.
+    pub fn then_run(self, duration: impl Display) -> Self {
+        self.then(format_args!("run {duration}"))
+    }
+
+    fn then(self, statement: impl Display) -> Self {
+        Self { later: format!("{};\n{statement}", self.later), ..self }
     }
 
     /// The default is 0.1 ms.
@@ -218,12 +296,26 @@ impl Network {
 
     /// A column for each cell.
     pub fn record(&mut self, cells: &Group, variable: &str) -> StateMonitor {
-        StateMonitor(self.say("monitor", |name| format!("record {}.{variable} to \"{name}\"", cells.selection())))
+        self.record_rows(cells, variable, &Rows(String::new()))
+    }
+
+    /// As [`Self::record`], but not in every step.
+    pub fn record_rows(&mut self, cells: &Group, variable: &str, rows: &Rows) -> StateMonitor {
+        self.monitor(&cells.selection(), variable, rows)
     }
 
     /// A column for each synapse.
     pub fn record_synapses(&mut self, synapses: &Projection, variable: &str) -> StateMonitor {
-        StateMonitor(self.say("monitor", |name| format!("record {}.{variable} to \"{name}\"", synapses.0)))
+        self.record_synapse_rows(synapses, variable, &Rows(String::new()))
+    }
+
+    /// As [`Self::record_synapses`], but not in every step.
+    pub fn record_synapse_rows(&mut self, synapses: &Projection, variable: &str, rows: &Rows) -> StateMonitor {
+        self.monitor(&synapses.0, variable, rows)
+    }
+
+    fn monitor(&mut self, owner: &str, variable: &str, Rows(rows): &Rows) -> StateMonitor {
+        StateMonitor(self.say("monitor", |name| format!("record {owner}.{variable} to \"{name}\"{rows}")))
     }
 
     /// One column, with the mean rate of the cells in each bin.
@@ -238,9 +330,9 @@ impl Network {
     }
 
     /// Each run starts from the initial values.
-    pub fn run(&self, Run { duration, settings, engine }: &Run) -> Result<Results, Error> {
+    pub fn run(&self, Run { duration, settings, engine, later }: &Run) -> Result<Results, Error> {
         let mut whole = self.clone();
-        whole.say("run", |_| format!("run {duration}{}", settings.after_commas()));
+        whole.say("run", |_| format!("run {duration}{}{later}", settings.after_commas()));
         whole.equations.run_on(*engine)
     }
 

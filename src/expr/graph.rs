@@ -34,10 +34,14 @@ pub enum Symbol {
     Step,
     /// ms
     Time,
+    /// ms. Unlike the time, it holds still through all stages of a step.
+    StepStart,
     /// The weight of the event being received.
     EventWeight,
     /// Uniform between 0 and 1. Symbols with different numbers are independent.
     Random(u64),
+    /// A standard normal number that holds for a whole step. Symbols with different numbers are independent.
+    Noise(u64),
     /// In an action: 1 where the conditions around it hold, and 0 elsewhere.
     Reached,
     Ion(Rc<str>, IonQuantity),

@@ -1,5 +1,6 @@
 //! Expressions: their text in LEMS, and the shared graph that models and passes work on.
 
+pub mod distributions;
 mod evaluate;
 mod graph;
 mod print;

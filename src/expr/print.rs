@@ -66,6 +66,8 @@ impl fmt::Display for Symbol {
             Self::Area => out.write_str("area"),
             Self::Step => out.write_str("dt"),
             Self::Time => out.write_str("t"),
+            Self::StepStart => out.write_str("step_start"),
+            Self::Noise(source) => write!(out, "noise[{source}]"),
             Self::EventWeight => out.write_str("weight"),
             Self::Reached => out.write_str("reached"),
             Self::Random(stream) => write!(out, "random[{stream}]"),

@@ -47,6 +47,24 @@ pub struct Output {
     pub value: Expr,
 }
 
+/// How an attachment changes a state of its point cell.
+#[derive(Clone, Debug)]
+pub struct Change {
+    /// The name in [`Coupling::Cell`].
+    pub variable: String,
+    /// The attachment's state that says how much to add. It is 0 again once that is done.
+    pub increment: String,
+    /// The increment makes up the difference to a new value, so it is wrong if the state has changed meanwhile.
+    pub is_assignment: bool,
+    pub span: Span,
+}
+
+impl Change {
+    pub fn symbol(&self) -> Symbol {
+        Symbol::Coupled(Coupling::Cell(self.variable.as_str().into()))
+    }
+}
+
 /// A point cell's lists of synapses, inputs and junction ends, and what it reads of them.
 #[derive(Clone, Debug, Default)]
 pub struct Attachments {

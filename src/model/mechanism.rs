@@ -6,7 +6,7 @@ use std::hash::Hash;
 use indexmap::{IndexMap, IndexSet};
 use siphasher::sip128::{Hasher128, SipHasher13};
 
-use super::{Attachments, Current, Method, Output, PeerRead, Schedule};
+use super::{Attachments, Change, Current, Method, Output, PeerRead, Schedule};
 use crate::expr::{Expr, Rewriter, Symbol, symbols};
 use crate::source::Span;
 
@@ -187,6 +187,11 @@ pub struct Mechanism {
     pub outputs: Vec<Output>,
     pub attachments: Attachments,
     pub peer_reads: Vec<PeerRead>,
+    pub changes: Vec<Change>,
+    /// For a point cell: each variable that attachments change, and its state.
+    pub changed: IndexMap<String, String>,
+    /// They come after the currents, and read only states and sums.
+    pub before_step: Vec<Assignment>,
     /// States that keep a value from when the currents were computed.
     pub with_currents: Vec<Assignment>,
     /// A point cell's membrane potential, if it has one.
@@ -249,6 +254,7 @@ impl Mechanism {
 
     pub fn symbols(&self) -> IndexSet<Symbol> {
         let assignments = self.start.iter().flatten().chain(&self.derivatives).chain(&self.with_currents);
+        let assignments = assignments.chain(&self.before_step);
         let mut all =
             Vec::from_iter(self.derived.values().chain(&self.voltage).chain(assignments.map(|own| &own.value)));
         all.extend(self.schemes.iter().flat_map(Scheme::rates));
@@ -309,6 +315,8 @@ impl Mechanism {
         (&self.voltage, self.derived.as_slice(), self.skews.as_slice(), self.recorded.as_slice()).hash(&mut hasher);
         (&self.schedule, self.has_stream, self.receives_events, self.attachments.lists.len()).hash(&mut hasher);
         self.attachments.reductions.values().for_each(|reduction| reduction.meaning().hash(&mut hasher));
+        self.changes.iter().for_each(|own| (&own.variable, &own.increment, own.is_assignment).hash(&mut hasher));
+        self.changed.as_slice().hash(&mut hasher);
         self.parameters.iter().for_each(|parameter| (&parameter.name, parameter.pinned).hash(&mut hasher));
         hasher.finish128().as_u128()
     }
@@ -318,7 +326,12 @@ impl Mechanism {
         self.states.iter_mut().for_each(&mut *state);
         self.derived.values_mut().chain(&mut self.voltage).for_each(&mut *expr);
         let assignments = self.start.iter_mut().flatten().chain(&mut self.derivatives).chain(&mut self.with_currents);
-        assignments.for_each(|assignment| assignment.visit(expr, state));
+        assignments.chain(&mut self.before_step).for_each(|assignment| assignment.visit(expr, state));
+        self.changes
+            .iter_mut()
+            .map(|change| &mut change.increment)
+            .chain(self.changed.values_mut())
+            .for_each(&mut *state);
         self.schemes.iter_mut().for_each(|scheme| scheme.visit(expr, state));
         self.conditions.iter_mut().chain(&mut self.on_event).for_each(|action| action.visit(expr, state));
         self.schedule.iter_mut().for_each(|schedule| schedule.visit(expr, state));

@@ -23,7 +23,7 @@ pub mod validate;
 
 pub use cell::{CableCell, Cell, CellKind, IonSpecies, Paint, Ports, Property, Use};
 pub use connections::{Connection, Connections, Synapse};
-pub use coupling::{Attachments, Current, Operator, Output, PeerRead, Reduction, Selection, Sum};
+pub use coupling::{Attachments, Change, Current, Operator, Output, PeerRead, Reduction, Selection, Sum};
 pub use kernel::{Instruction, Kernel, KernelCurrent, Update};
 pub use mechanism::{Action, Assignment, ByHand, Kind, Mechanism, MechanismId, Parameter, Scheme, Skew, Transition};
 pub use method::{Method, Solving};

@@ -51,6 +51,14 @@ pub struct Device {
     pub mechanism: Use,
     /// Times at which each instance receives an event.
     pub events: Vec<f64>,
+    /// One for each of those. If there is none, each has the instance's weight.
+    pub event_weights: Vec<f64>,
+}
+
+impl Device {
+    pub fn new(id: String, mechanism: Use) -> Self {
+        Self { id, mechanism, events: Vec::new(), event_weights: Vec::new() }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -129,6 +137,8 @@ pub struct Network {
     pub junctions: Vec<Junction>,
     /// By `gid`: parameters in which a point cell differs from the others of its type.
     pub own_values: BTreeMap<u32, IndexMap<String, f64>>,
+    /// By `gid`: the times, in order, of a spike source that differs from the others of its type.
+    pub own_times: BTreeMap<u32, Vec<f64>>,
 }
 
 impl Network {

@@ -154,9 +154,13 @@ impl Simulation {
     }
 
     /// Each probe, with its factor.
-    pub fn terms_mut(&mut self) -> impl Iterator<Item = &mut (Probe, f64)> {
+    pub fn traces_mut(&mut self) -> impl Iterator<Item = &mut Trace> {
         let columns = self.trace_files.iter_mut().flat_map(|file| &mut file.columns);
         let lines = self.figures.iter_mut().flat_map(|figure| &mut figure.lines);
-        columns.chain(lines).flat_map(|trace| &mut trace.terms)
+        columns.chain(lines)
+    }
+
+    pub fn terms_mut(&mut self) -> impl Iterator<Item = &mut (Probe, f64)> {
+        self.traces_mut().flat_map(|trace| &mut trace.terms)
     }
 }

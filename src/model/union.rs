@@ -139,6 +139,7 @@ fn add(whole: &mut Simulation, mut part: Simulation, gids: &[u32], devices: &mut
     network.detectors.extend(own.detectors);
     network.port_connections.extend(own.port_connections);
     network.own_values.extend(own.own_values.into_iter().map(|(gid, values)| (gids[gid as usize], values)));
+    network.own_times.extend(own.own_times.into_iter().map(|(gid, times)| (gids[gid as usize], times)));
 
     for (probe, _) in part.terms_mut() {
         match probe {

@@ -70,7 +70,7 @@ fn mechanism(model: &Model, mechanism: &Mechanism) -> Check {
                 require!(mechanism.attachments.reductions.contains_key(&**name), "there is no reduction `{name}`");
             }
             Symbol::Coupled(Coupling::Peer(name)) => {
-                let is_listed = mechanism.kind == Kind::Junction && mechanism.peer_variables().contains(&**name);
+                let is_listed = mechanism.peer_variables().contains(&**name);
                 require!(is_listed, "it reads `{name}` of a peer without saying so");
             }
             _ => {}
@@ -295,7 +295,7 @@ mod tests {
         let (site, span) = (Site { gid: 0, location: Location::CENTRE }, Default::default());
         let mut network = Network {
             populations: vec![Population { id: "all".into(), cell: 0, first_gid: 0, size: 1, instance_ids: vec![] }],
-            devices: vec![Device { id: "synapse".into(), mechanism: used(1), events: Vec::new() }],
+            devices: vec![Device::new("synapse".into(), used(1))],
             detectors: vec![Detector { site, trigger: Trigger::Port(0), span }],
             ..Network::default()
         };

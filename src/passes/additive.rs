@@ -6,7 +6,7 @@
 
 use std::collections::HashMap;
 
-use crate::expr::{Expr, Node, Op, Rewriter, Symbol, post_order, symbols};
+use crate::expr::{Coupling, Expr, Node, Op, Rewriter, Symbol, post_order, symbols};
 use crate::model::{Kernel, Kind, Mechanism};
 
 /// A weight that only an event handler reads can travel with the event.
@@ -43,7 +43,8 @@ pub fn is_additive(kernel: &Kernel) -> bool {
             .all(|store| is_only_recorded(&store.state) || degree(&store.value, kernel) == Some(1))
         && kernel.after_step.iter().all(|store| is_only_recorded(&store.state))
         && kernel.on_event.iter().all(|store| only_adds(&store.state, &store.value))
-        && proportional.all(|expr| degree(expr, kernel) == Some(1))
+        && proportional.all(|expr| expr.is(0.0) || degree(expr, kernel) == Some(1))
+        && !symbols(kernel.expressions()).iter().any(|own| matches!(own, Symbol::Coupled(Coupling::Peer(_))))
 }
 
 /// 0 if an expression reads no state, and 1 if it is a linear combination of states.

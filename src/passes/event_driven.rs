@@ -26,7 +26,8 @@ pub struct Split {
     pub increments: IndexMap<String, String>,
 }
 
-/// `now` is the time at the start of the step. Neither kernel keeps what the mechanism records.
+/// `now` is the time at the start of the step. Of what the mechanism records, `at_events` keeps the states that only
+/// events change.
 pub fn split(mechanism: &Mechanism, options: Options, now: &Expr) -> Option<Split> {
     let method = super::method_of(mechanism, options);
     let is_plain = mechanism.kind == Kind::Point && mechanism.schedule.is_none() && mechanism.schemes.is_empty();
@@ -34,7 +35,11 @@ pub fn split(mechanism: &Mechanism, options: Options, now: &Expr) -> Option<Spli
         return None;
     }
     let mut system = inline::write_out(&Mechanism { recorded: IndexSet::new(), ..mechanism.clone() }, false);
-    inline::constant_states(&mut system);
+    inline::constant_states(&mut system, mechanism);
+    let of_rates = symbols(system.derivatives.iter().map(|own| &own.value));
+    if of_rates.contains(&Symbol::Step) || mechanism.symbols().iter().any(|own| matches!(own, Symbol::Noise(_))) {
+        return None;
+    }
     let watched = watched_variable(&system)?;
     let System { kernel, derivatives, mut names, .. } = system;
     let steps = solver::exact_step(&derivatives)?;
@@ -76,7 +81,10 @@ pub fn split(mechanism: &Mechanism, options: Options, now: &Expr) -> Option<Spli
 
     let (summed_start, start): (Vec<_>, Vec<_>) = kernel.initial.iter().cloned().partition(is_summed);
     let own_states = kernel.states.iter().filter(|state| !summed_states.contains(*state));
+    let is_stepless =
+        |state: &&String| mechanism.recorded.contains(*state) && derivatives.iter().all(|own| own.state != **state);
     let at_events = Kernel {
+        recorded: own_states.clone().filter(is_stepless).map(|state| (state.clone(), state.clone())).collect(),
         states: own_states.chain([&last]).chain(increments.keys()).cloned().collect(),
         initial: start,
         on_event: handler(&kernel.on_event)?,

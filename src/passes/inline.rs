@@ -75,12 +75,12 @@ pub fn write_out(mechanism: &Mechanism, cold_schemes: bool) -> System {
 }
 
 /// A state that never changes is replaced by its initial value, where it is read.
-pub fn constant_states(system: &mut System) {
+pub fn constant_states(system: &mut System, mechanism: &Mechanism) {
     let kernel = &system.kernel;
     let assigned =
         [&kernel.with_currents, &kernel.after_step, &kernel.on_event, &system.derivatives].into_iter().flatten();
-    let changing: HashSet<_> =
-        assigned.map(|assignment| &assignment.state).chain(system.schemes.iter().flat_map(|s| &s.states)).collect();
+    let others = system.schemes.iter().flat_map(|scheme| &scheme.states).chain(mechanism.changed.values());
+    let changing: HashSet<_> = assigned.map(|assignment| &assignment.state).chain(others).collect();
     let mut varying = Dependence::on(|symbol| !kernel.is_fixed(symbol));
     let constant = kernel.initial.iter().filter(|start| !changing.contains(&start.state) && !varying.of(&start.value));
     let values: Values = constant.map(|start| (start.state.clone(), start.value.clone())).collect();

@@ -142,6 +142,7 @@ fn merge(
         // Two channels of one type must not draw the same numbers.
         member.substitute(|symbol| match symbol {
             Symbol::Random(stream) => Some(Symbol::Random(stream.wrapping_add(id as u64)).into()),
+            Symbol::Noise(source) => Some(Symbol::Noise(source.wrapping_add(id as u64)).into()),
             _ => None,
         });
         member.parameters.iter_mut().for_each(|parameter| parameter.pinned = false);

@@ -36,7 +36,7 @@ pub mod unread;
 pub use parameters::Filter;
 
 use self::system::System;
-use crate::model::{Kind, Mechanism, Method, Model, Solving};
+use crate::model::{Instruction, Kind, Mechanism, Method, Model, Solving};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
@@ -63,16 +63,27 @@ fn method_of(mechanism: &Mechanism, options: Options) -> Method {
 /// Writes out a mechanism's derived variables, and turns its equations into one step.
 pub fn solve(mechanism: &Mechanism, options: Options) -> System {
     tracing::trace!("before the passes:\n{mechanism}");
-    if let Some(schedule) = &mechanism.schedule {
-        tracing::info!("{}: euler, in the order of {:?}", mechanism.name, schedule.reference);
-        return schedule::write_out(mechanism, schedule, options.cold_schemes);
+    let mut system = match &mechanism.schedule {
+        Some(schedule) => {
+            tracing::info!("{}: euler, in the order of {:?}", mechanism.name, schedule.reference);
+            schedule::write_out(mechanism, schedule, options.cold_schemes)
+        }
+        None => solve_by_method(mechanism, options),
+    };
+    random::draw_noise(&mut system);
+    if !mechanism.before_step.is_empty() {
+        system.kernel.procedure.insert(0, Instruction::Set(mechanism.before_step.clone()));
     }
+    system
+}
+
+fn solve_by_method(mechanism: &Mechanism, options: Options) -> System {
     let method = method_of(mechanism, options);
     let mut system = match method {
         Method::Euler => inline::write_out(&skews::apply(mechanism), options.cold_schemes),
         _ => inline::write_out(mechanism, options.cold_schemes),
     };
-    inline::constant_states(&mut system);
+    inline::constant_states(&mut system, mechanism);
     system.place_conditions();
     solver::solve(&mut system, method, options.solving.tolerance);
     kinetic::add_steps(&mut system);

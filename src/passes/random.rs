@@ -7,11 +7,21 @@
 //! This is L'Ecuyer's combined generator of 1988, with a period of 2e18. Its products are exact in `f64`, so a target
 //! needs no integers for it.
 
-use crate::expr::{Expr, Function, Rewriter, Symbol, symbols};
+use super::system::System;
+use crate::expr::{Expr, Function, Rewriter, Symbol, distributions, symbols};
 use crate::model::{Assignment, Instruction, Kernel, Parameter, Update};
 
 /// Multipliers and moduli.
 const GENERATORS: [(f64, f64); 2] = [(40014.0, 2_147_483_563.0), (40692.0, 2_147_483_399.0)];
+
+/// Noise stands only in derivatives, so one draw in the step serves all that read it.
+pub(super) fn draw_noise(system: &mut System) {
+    let mut drawing = Rewriter::substituting(|symbol| {
+        let &Symbol::Noise(source) = symbol else { return None };
+        Some(distributions::normal([source, !source].map(|stream| Symbol::Random(stream).into())))
+    });
+    system.map_expressions(|expr| drawing.apply(expr));
+}
 
 pub fn add_generators(kernel: &mut Kernel) {
     let streams: Vec<_> = symbols(kernel.expressions())

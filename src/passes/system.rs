@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use super::fold;
-use crate::expr::{Dependence, Expr, Reference, Rewriter};
+use crate::expr::{Dependence, Expr, Reference, Rewriter, Symbol};
 use crate::model::{Assignment, Kernel, Kind, Mechanism, Output, Scheme};
 use crate::names::Namer;
 
@@ -89,10 +89,17 @@ impl System {
     ///
     /// A kernel has no spikes. A target must first keep them, as with [`Self::store_spikes`].
     pub fn into_kernel(mut self) -> Kernel {
-        let mut renamed = IndexMap::new();
+        let mut renamed: IndexMap<String, String> = IndexMap::new();
         for Output { symbol, value } in self.outputs {
             let name = symbol.to_string();
             let kernel = &mut self.kernel;
+            // Only an ion needs a state of its own name.
+            if let Some(first) = value.as_name().and_then(|state| renamed.get(state))
+                && matches!(symbol, Symbol::Coupled(_))
+            {
+                kernel.outputs.push((symbol, String::clone(first)));
+                continue;
+            }
             match value
                 .as_name()
                 .filter(|state| kernel.states.iter().any(|own| own == state) && !renamed.contains_key(*state))

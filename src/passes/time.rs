@@ -17,6 +17,7 @@ pub fn count_from_start_of_step(kernel: &mut Kernel) {
     kernel.map_expressions(|expr| tolerant.apply(expr));
     let mut at_end = reading(HEAD_START * (Expr::from(Symbol::Time) + Symbol::Step));
     kernel.after_step.iter_mut().for_each(|store| store.value = at_end.apply(&store.value));
+    read_start_of_step(kernel, &Symbol::Time.into(), &Symbol::Time.into());
 }
 
 /// Gives each phase of a kernel the time that it should see, in terms of those at the start and the end of the step.
@@ -37,6 +38,18 @@ pub fn read_by_phase(kernel: &mut Kernel, start: &Expr, end: &Expr) {
     let mut at_start = reading(0.0.into());
     kernel.initial.iter_mut().for_each(|store| store.value = fold::fold(&at_start.apply(&store.value)));
     let mut elsewhere = reading(start.clone());
+    kernel.map_expressions(|expr| elsewhere.apply(expr));
+    read_start_of_step(kernel, start, &(end - Symbol::Step));
+}
+
+/// `afterwards` is the same time as `start`, but as it is read after the step.
+fn read_start_of_step(kernel: &mut Kernel, start: &Expr, afterwards: &Expr) {
+    let as_start = |time: Expr| Rewriter::substituting(move |own| (*own == Symbol::StepStart).then(|| time.clone()));
+    for (stores, time) in [(&mut kernel.initial, 0.0.into()), (&mut kernel.after_step, afterwards * HEAD_START)] {
+        let mut rewriter = as_start(time);
+        stores.iter_mut().for_each(|store| store.value = rewriter.apply(&store.value));
+    }
+    let mut elsewhere = as_start(start * HEAD_START);
     kernel.map_expressions(|expr| elsewhere.apply(expr));
 }
 

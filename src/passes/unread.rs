@@ -7,10 +7,11 @@
 use std::collections::{BTreeMap, HashSet};
 
 use crate::expr::Expr;
-use crate::model::{Current, Mechanism, Model, Sum};
+use crate::model::{Change, Current, Mechanism, Model, Sum};
 
 pub fn remove(model: &mut Model) {
-    let read: HashSet<_> = model.mechanisms.iter().flat_map(Mechanism::symbols).collect();
+    let mut read: HashSet<_> = model.mechanisms.iter().flat_map(Mechanism::symbols).collect();
+    read.extend(model.mechanisms.iter().flat_map(|mechanism| &mechanism.changes).map(Change::symbol));
     for mechanism in &mut model.mechanisms {
         mechanism.outputs.retain(|output| read.contains(&output.symbol));
         for current in mechanism.currents.iter_mut().filter(|current| current.sum.ion().is_some()) {

@@ -1,11 +1,13 @@
 //! An `.eqs` file enters as the LEMS that it stands for, with its connections beside that as tables.
 
+use std::cell::RefCell;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use nmlcc_equations::{Audience, Connections};
+use nmlcc_equations::{Audience, Column, Surroundings};
 
 use super::rows::{Table, Tables};
-use super::{Conventions, Documents, Options, Report, Result, SourceFile, Span, overrides};
+use super::{Conventions, Documents, Loader, Options, Report, Result, SourceFile, Span, columns, overrides};
 
 /// Those of some `PATH=VALUE`s that may bear on the translation. The others only change an attribute of its result.
 pub fn changes(overrides: &[String]) -> Vec<String> {
@@ -24,6 +26,7 @@ fn with_own_units(change: &str) -> String {
 /// `None` if the file has errors. The file itself is added to the documents' sources.
 pub fn translate(
     file: SourceFile,
+    loader: &dyn Loader,
     Documents { sources, roots, translated_with, taken, .. }: &mut Documents,
     options: &Options,
     report: &Report,
@@ -34,7 +37,16 @@ pub fn translate(
     let offered = if included_at.is_none() { changes(options.overrides) } else { Vec::new() };
     let respelled = Vec::from_iter(offered.iter().map(|text| with_own_units(text)));
     let texts: Vec<_> = respelled.iter().map(|text| (text.as_str(), overrides::add_source(text, sources))).collect();
-    let program = nmlcc_equations::read((&sources.get(id)?.text, id), &variable, &texts, report)?;
+    let data_files = RefCell::new(Vec::new());
+    let column = |name: &str, column: &Column| {
+        let found = find(loader, &path, name)?;
+        data_files.borrow_mut().push(found.clone());
+        columns::read(bytes_of(loader, &found)?, column)
+    };
+    let surroundings = Surroundings { variable: &variable, column: &column };
+    let program = nmlcc_equations::read((&sources.get(id)?.text, id), surroundings, &texts, report)?;
+    // No output may replace a source.
+    data_files.take().into_iter().for_each(|path| _ = sources.add(SourceFile { path, ..SourceFile::default() }));
     if included_at.is_none() {
         taken.extend(program.changes.iter().map(|&index| offered[index].clone()));
         *translated_with = Some((options.seed, offered));
@@ -53,13 +65,43 @@ pub fn translate(
     Some((SourceFile { path, text, included_at, origins, conventions, ..SourceFile::default() }, tables))
 }
 
-impl Table for Connections {
+/// A file of numbers lies beside the file that names it, or else in the current folder.
+fn find(loader: &dyn Loader, beside: &Path, name: &str) -> std::result::Result<PathBuf, String> {
+    let mut places = [beside.with_file_name("").join(name), name.into()].into_iter();
+    places.find(|path| loader.identify(path).is_some()).ok_or_else(|| "there is no such file".into())
+}
+
+fn bytes_of(loader: &dyn Loader, path: &Path) -> std::result::Result<Vec<u8>, String> {
+    let content = loader.open(path).map_err(|error| error.to_string())?;
+    if content.size() > columns::MAX_BYTES {
+        return Err("it is larger than the limit of 1 GiB".into());
+    }
+    content.read(0..content.size()).map_err(|error| error.to_string())
+}
+
+impl Table for nmlcc_equations::Table {
     fn attributes(&self) -> &[&'static str] {
-        &["preCellId", "postCellId", "weight", "delay"]
+        match self {
+            Self::Chemical(_) => &["preCellId", "postCellId", "weight", "delay"],
+            Self::Graded(_) => &["preCell", "postCell", "weight"],
+            Self::Numbers(_) => &[],
+        }
     }
 
     fn for_each_row(&self, element: Span, visit: &mut dyn FnMut(&[f64], Span)) -> Result<()> {
-        self.rows().for_each(|row| visit(&[row.pre.into(), row.post.into(), row.weight, row.delay], element));
+        match self {
+            Self::Chemical(all) => {
+                all.rows().for_each(|row| visit(&[row.pre.into(), row.post.into(), row.weight, row.delay], element))
+            }
+            Self::Graded(all) => {
+                all.rows().for_each(|row| visit(&[row.pre.into(), row.post.into(), row.weight], element))
+            }
+            Self::Numbers(_) => {}
+        }
         Ok(())
+    }
+
+    fn numbers(&self) -> Option<&[f64]> {
+        if let Self::Numbers(all) = self { Some(all) } else { None }
     }
 }

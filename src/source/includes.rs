@@ -150,7 +150,7 @@ impl Reader<'_> {
         }
         file.text = encoding::decode(content.read(0..content.size())?).map_err(io::Error::other)?;
         let translated = match is_equations(&file.path) {
-            true => equations::translate(file, &mut self.documents, self.options, self.report),
+            true => equations::translate(file, self.loader, &mut self.documents, self.options, self.report),
             false => Some((file, Tables::new())),
         };
         Ok(translated.map(|(file, tables)| self.parse(file, &tables)))

@@ -136,16 +136,19 @@ impl<L: Loader> Loader for Remembering<L> {
     }
 }
 
-/// A file that is only in memory, and includes nothing.
-pub struct OneText<'a>(pub &'a str);
+/// A file that is only in memory. Any file that it names is on the disk.
+pub struct OneText<'a> {
+    pub path: &'a Path,
+    pub text: &'a str,
+}
 
 impl Loader for OneText<'_> {
     fn identify(&self, path: &Path) -> Option<PathBuf> {
-        Some(path.to_owned())
+        if path == self.path { Some(path.to_owned()) } else { DiskLoader.identify(path) }
     }
 
-    fn open(&self, _: &Path) -> io::Result<Arc<dyn Content>> {
-        Ok(Arc::new(Vec::from(self.0)))
+    fn open(&self, path: &Path) -> io::Result<Arc<dyn Content>> {
+        if path == self.path { Ok(Arc::new(Vec::from(self.text))) } else { DiskLoader.open(path) }
     }
 
     fn list(&self, _: &Path) -> Vec<String> {

@@ -1,5 +1,6 @@
 //! Source text: loading, encodings, includes, spans and diagnostics.
 
+mod columns;
 mod encoding;
 mod equations;
 mod hdf5;

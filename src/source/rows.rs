@@ -14,6 +14,11 @@ pub trait Table: fmt::Debug {
 
     /// A row's span has one byte for its tag and then one for each column. `element` is for a table that has no spans.
     fn for_each_row(&self, element: Span, visit: &mut dyn FnMut(&[f64], Span)) -> Result<()>;
+
+    /// For a `<property>` that stands for a list of numbers in SI units, and so has no rows.
+    fn numbers(&self) -> Option<&[f64]> {
+        None
+    }
 }
 
 /// Each with the offset of the `<` of its element, in order.
@@ -118,6 +123,13 @@ impl<'a> Row<'a> {
 }
 
 impl Element {
+    /// The `<property>`s with this tag that stand for a list of numbers: the value of each, and those.
+    pub fn lists(&self, tag: &str) -> impl Iterator<Item = (Text<'_>, &[f64])> {
+        let tagged =
+            self.children_named("property").filter(move |own| own.get("tag").is_some_and(|own| own.text == tag));
+        tagged.filter_map(|own| Some((own.get("value")?, own.table.as_ref()?.numbers()?)))
+    }
+
     /// Visits all children in file order, with those that stayed in the text or stand in a table.
     pub fn for_each_row(&self, sources: &Sources, mut visit: impl FnMut(Row)) -> Result<()> {
         let mut children = self.children.iter().peekable();

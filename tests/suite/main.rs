@@ -9,6 +9,7 @@ mod diagnostics;
 mod differences;
 mod direct;
 mod equation_mistakes;
+mod equation_networks;
 mod equations;
 mod exports;
 mod files;

@@ -4,16 +4,19 @@
 //! text ─ tokens ─ parser ─ syntax ─ check ─ program ─ lems ─ XML, and tables of connections
 //! ```
 
+mod brian;
 mod check;
 mod lems;
 mod order;
 mod parser;
 mod program;
+mod random;
 mod syntax;
 mod table;
 mod term;
 mod tokens;
 mod units;
+mod values;
 mod wiring;
 
 use nmlcc_base::{FileId, Report};
@@ -21,25 +24,45 @@ use nmlcc_base::{FileId, Report};
 pub use lems::{Audience, Lems, Options};
 pub use parser::may_change;
 pub use program::Program;
-pub use table::{Connection, Connections};
+pub use table::{Connection, Connections, Table};
 pub use units::all as units;
 
 /// Raised whenever a text changes its meaning. A file with no `version` line has version 1.
 pub const VERSION: u32 = 1;
 
-/// `variable` gives the value of each `#name`, and each of `changes` is a `PATH=VALUE` of which [`may_change`] holds.
+/// A column of a file of numbers.
+#[derive(Clone, Debug)]
+pub enum Column {
+    /// The file must have no other.
+    Only,
+    Named(String),
+    /// From 0.
+    Numbered(usize),
+}
+
+/// What a text may ask of its reader.
+#[derive(Clone, Copy)]
+pub struct Surroundings<'a> {
+    /// The value of each `#name`.
+    pub variable: &'a dyn Fn(&str) -> Option<f64>,
+    /// The numbers in a column of a file, or why there are none.
+    pub column: &'a dyn Fn(&str, &Column) -> Result<Vec<f64>, String>,
+}
+
+/// Each of `changes` is a `PATH=VALUE` of which [`may_change`] holds.
 /// The result is `None` if there are errors.
 pub fn read(
     (text, file): (&str, FileId),
-    variable: &dyn Fn(&str) -> Option<f64>,
+    surroundings: Surroundings,
     changes: &[(&str, FileId)],
     report: &Report,
 ) -> Option<Program> {
+    let variable = surroundings.variable;
     let mut syntax = parser::parse(&report.keep(tokens::split(text, file, variable))?, report)?;
     let mut taken = Vec::new();
     for (index, &(text, file)) in changes.iter().enumerate() {
         let tokens = report.keep(tokens::split(text, file, variable))?;
         taken.extend(report.keep(parser::change(&tokens, &mut syntax, report))?.then_some(index));
     }
-    check::program(&syntax, report).map(|program| Program { changes: taken, ..program })
+    check::program(&syntax, surroundings, report).map(|program| Program { changes: taken, ..program })
 }

@@ -23,6 +23,8 @@ pub enum Op {
     Mul,
     Div,
     Pow,
+    /// Its result has the sign of the divisor.
+    Mod,
 }
 
 impl Op {
@@ -39,7 +41,7 @@ impl Op {
             Self::Or => Self::OR,
             Self::And => Self::AND,
             Self::Add | Self::Sub => Self::SUM,
-            Self::Mul | Self::Div => Self::PRODUCT,
+            Self::Mul | Self::Div | Self::Mod => Self::PRODUCT,
             Self::Pow => Self::POWER,
             _ => Self::COMPARISON,
         }
@@ -77,6 +79,15 @@ impl Expression {
             _ => None,
         };
         own.into_iter().chain(self.operands.iter().flat_map(Self::names)).collect()
+    }
+
+    /// The names that may be variables, each with its place.
+    pub fn variables(&self) -> Vec<(&str, Span)> {
+        match &self.form {
+            Form::Name(text) => vec![(text, self.span)],
+            Form::Number(_) => Vec::new(),
+            _ => self.operands.iter().flat_map(Self::variables).collect(),
+        }
     }
 }
 
@@ -123,6 +134,7 @@ pub enum Trigger {
     When { condition: Expression, spikes: bool, settings: Vec<Setting> },
     Pre,
     Post,
+    EachStep,
 }
 
 #[derive(Clone, Debug)]
@@ -140,10 +152,46 @@ pub enum Member {
     Derivative(Equation),
     State(Equation),
     Required(Equation),
+    Summed(Equation),
     Part(Name, Use),
     Ion(Name),
     Event(Event),
     Regime(Name, Vec<Member>),
+}
+
+impl Member {
+    /// The name that it defines.
+    pub fn name(&self) -> Option<&Name> {
+        match self {
+            Self::Parameter(own) | Self::Algebraic(own) | Self::Derivative(own) => Some(&own.name),
+            Self::State(own) | Self::Required(own) | Self::Summed(own) => Some(&own.name),
+            Self::Part(name, _) => Some(name),
+            Self::Ion(_) | Self::Event(_) | Self::Regime(..) => None,
+        }
+    }
+
+    /// Every name that it reads or assigns, with repeats.
+    pub fn mentions(&self) -> Vec<(&str, Span)> {
+        fn of_settings(all: &[Setting]) -> impl Iterator<Item = &Expression> {
+            all.iter().flat_map(|setting| &setting.value)
+        }
+        match self {
+            Self::Parameter(own) | Self::Algebraic(own) | Self::Derivative(own) | Self::State(own) => {
+                own.value.iter().chain(of_settings(&own.settings)).flat_map(Expression::variables).collect()
+            }
+            Self::Part(_, model) => of_settings(&model.settings).flat_map(Expression::variables).collect(),
+            Self::Event(Event { trigger, assignments, .. }) => {
+                let mut read = Vec::from_iter(assignments.iter().map(|(_, value)| value));
+                if let Trigger::When { condition, settings, .. } = trigger {
+                    read.extend(of_settings(settings).chain([condition]));
+                }
+                let assigned = assignments.iter().map(|(name, _)| (name.text.as_str(), name.span));
+                assigned.chain(read.into_iter().flat_map(Expression::variables)).collect()
+            }
+            Self::Regime(_, members) => members.iter().flat_map(Self::mentions).collect(),
+            Self::Required(_) | Self::Summed(_) | Self::Ion(_) => Vec::new(),
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -187,6 +235,23 @@ pub struct Connect {
 }
 
 #[derive(Debug)]
+pub struct Inject {
+    pub name: Option<Name>,
+    pub stimulus: Use,
+    pub cells: Vec<Selection>,
+}
+
+/// `set owner.parameter = value`, or with no owner a parameter at the top level.
+#[derive(Debug)]
+pub struct Set {
+    pub owner: Option<Selection>,
+    pub parameter: Name,
+    pub value: Expression,
+    /// How many runs come before it.
+    pub runs_before: usize,
+}
+
+#[derive(Debug)]
 pub enum Recorded {
     Variables(Vec<(Selection, Name)>),
     Spikes(Vec<Selection>),
@@ -213,7 +278,8 @@ pub struct File {
     pub definitions: Vec<Definition>,
     pub groups: Vec<Group>,
     pub connects: Vec<Connect>,
-    pub injections: Vec<(Use, Vec<Selection>)>,
+    pub injections: Vec<Inject>,
     pub records: Vec<Record>,
     pub runs: Vec<Run>,
+    pub sets: Vec<Set>,
 }

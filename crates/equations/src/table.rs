@@ -1,6 +1,16 @@
-//! The connections from one layer to the next.
+//! What is too long to pass as text: the connections from one layer to the next, and values for each cell or synapse.
 
 use nmlcc_base::{shift, tidy};
+
+#[derive(Debug)]
+pub enum Table {
+    /// They carry spikes.
+    Chemical(Connections),
+    /// Their delays mean nothing.
+    Graded(Connections),
+    /// In SI units.
+    Numbers(Vec<f64>),
+}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Connection {
@@ -26,6 +36,10 @@ impl Connections {
         self.weights.set(self.cells.len(), weight);
         self.delays.set(self.cells.len(), seconds);
         self.cells.push(cells);
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.cells.len()
     }
 
     pub fn rows(&self) -> impl Iterator<Item = Connection> {

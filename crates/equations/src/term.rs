@@ -5,6 +5,7 @@ use std::rc::Rc;
 use nmlcc_base::{Code, Dimension, Result, Span, tidy};
 
 use crate::syntax::Op;
+use crate::units;
 
 const MAX_SIZE: usize = 100_000;
 const MAX_DEPTH: usize = 400;
@@ -21,12 +22,35 @@ pub struct ByHand {
     pub texts: Vec<(String, String)>,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum End {
+    Pre,
+    Post,
+}
+
+impl End {
+    /// Reads `v_pre` as the `v` of the sending cell.
+    pub fn split(name: &str) -> Option<(Self, &str)> {
+        let ends = [(Self::Pre, "_pre"), (Self::Post, "_post")];
+        ends.into_iter().find_map(|(end, suffix)| Some((end, name.strip_suffix(suffix)?)))
+    }
+}
+
 #[derive(Clone, Debug)]
 pub enum Head {
     /// As a condition, 1 or 0.
     Number(f64),
     Variable(String),
     Time,
+    /// The time at which the step starts, which holds still through it.
+    StepStart,
+    Step,
+    /// A standard normal number, drawn once in each step. Equal numbers stand for one source.
+    Noise(usize),
+    /// A count, whose operand is its mean. Equal numbers stand for one draw.
+    Poisson(usize),
+    /// A value for each cell or synapse. It goes by the cell at one end of a connection, or else by their own order.
+    Array(Rc<[f64]>, Option<End>),
     /// Between 0 and 1. Equal numbers stand for one draw.
     Random(usize),
     Neg,
@@ -49,6 +73,7 @@ pub struct Term {
 
 impl Term {
     pub fn new(head: Head, operands: Vec<Term>, dimension: Dimension) -> Self {
+        let dimension = units::normalized(dimension);
         let values: Option<Vec<_>> = operands.iter().map(Self::value).collect();
         if let Some(value) = values.filter(|all| !all.is_empty()).and_then(|all| apply(&head, &all)) {
             return Self::number(tidy(value, value), dimension);
@@ -79,10 +104,18 @@ impl Term {
         Self::new(Head::Time, Vec::new(), Dimension::TIME)
     }
 
+    pub fn leaf(head: Head, dimension: Dimension) -> Self {
+        Self::new(head, Vec::new(), dimension)
+    }
+
+    pub fn step() -> Self {
+        Self::leaf(Head::Step, Dimension::TIME)
+    }
+
     /// The operands' dimensions must suit the operator. The base of a power must be a pure number.
     pub fn with(self, op: Op, other: Self) -> Self {
         let dimension = match op {
-            Op::Add | Op::Sub => self.dimension,
+            Op::Add | Op::Sub | Op::Mod => self.dimension,
             Op::Mul => self.dimension * other.dimension,
             Op::Div => self.dimension / other.dimension,
             _ => Dimension::NONE,
@@ -131,10 +164,27 @@ impl Term {
         }
     }
 
-    /// Replaces leaves. A replacement is not searched again.
+    /// Whether any of its parts has such a head.
+    pub fn has(&self, test: &impl Fn(&Head) -> bool) -> bool {
+        test(&self.head) || self.operands.iter().any(|operand| operand.has(test))
+    }
+
+    pub fn reads_time(&self) -> bool {
+        self.has(&|head| matches!(head, Head::Time | Head::StepStart | Head::Step))
+    }
+
+    /// The lengths of its lists and columns.
+    pub fn lengths(&self) -> Vec<usize> {
+        match &self.head {
+            Head::Array(values, None) => vec![values.len()],
+            _ => self.operands.iter().flat_map(Self::lengths).collect(),
+        }
+    }
+
+    /// Replaces parts, outermost first. A replacement is not searched again.
     pub fn replace(&self, replacement: &mut impl FnMut(&Self) -> Option<Self>) -> Self {
-        if self.operands.is_empty() {
-            return replacement(self).unwrap_or_else(|| self.clone());
+        if let Some(other) = replacement(self).or_else(|| self.operands.is_empty().then(|| self.clone())) {
+            return other;
         }
         let operands = self.operands.iter().map(|operand| operand.replace(replacement)).collect();
         Self::new(self.head.clone(), operands, self.dimension)
@@ -165,6 +215,7 @@ fn apply(head: &Head, operands: &[f64]) -> Option<f64> {
             Op::Mul => a * b,
             Op::Div => a / b,
             Op::Pow => a.powf(b),
+            Op::Mod => a - b * (a / b).floor(),
             Op::Or => f64::from(a != 0.0 || b != 0.0),
             Op::And => f64::from(a != 0.0 && b != 0.0),
             Op::Less => f64::from(a < b),

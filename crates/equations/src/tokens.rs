@@ -20,7 +20,7 @@ pub struct Token<'a> {
 }
 
 const PAIRS: [&str; 12] = ["->", "..", "<=", ">=", "==", "!=", "&&", "||", "+=", "-=", "*=", "/="];
-const SINGLES: &str = "+-*/^<>=!(){}[],;:.";
+const SINGLES: &str = "+-*/%^<>=!(){}[],;:.";
 
 /// The last token is [`Kind::End`].
 pub fn split<'a>(text: &'a str, file: FileId, variable: &dyn Fn(&str) -> Option<f64>) -> Result<Vec<Token<'a>>> {

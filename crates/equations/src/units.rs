@@ -50,6 +50,35 @@ pub fn all() -> impl Iterator<Item = (String, Dimension, i32)> {
     })
 }
 
+/// White noise needs the square root of a second. The language has no candela, so that root takes its place.
+const ROOT: usize = 6;
+const TIME: usize = 2;
+pub const NOISE: Dimension = Dimension([0, 0, -1, 0, 0, 0, 1]);
+
+pub fn has_root(dimension: Dimension) -> bool {
+    dimension.0[ROOT] != 0
+}
+
+pub fn without_root(mut dimension: Dimension) -> Dimension {
+    dimension.0[ROOT] = 0;
+    dimension
+}
+
+/// Two roots make a second.
+pub fn normalized(mut dimension: Dimension) -> Dimension {
+    let roots = dimension.0[ROOT];
+    (dimension.0[TIME], dimension.0[ROOT]) =
+        (dimension.0[TIME].saturating_add(roots.div_euclid(2)), roots.rem_euclid(2));
+    dimension
+}
+
+/// `None` unless time gets a whole or a half power, and all else a whole one.
+pub fn power(mut dimension: Dimension, exponent: f64) -> Option<Dimension> {
+    let seconds = std::mem::take(&mut dimension.0[TIME]);
+    dimension.0[ROOT] = dimension.0[ROOT].saturating_add(seconds.saturating_mul(2));
+    dimension.pow(exponent).map(normalized)
+}
+
 /// For messages, as `volt` or `volt/second`.
 pub fn name(dimension: Dimension) -> String {
     let common = || UNITS.iter().take(9).map(|(_, names, dimension, _)| (names[0], *dimension));
@@ -59,6 +88,7 @@ pub fn name(dimension: Dimension) -> String {
     let product = || pairs().find(|(a, b)| a.1 * b.1 == dimension).map(|(a, b)| format!("{}*{}", a.0, b.0));
     let quotient = || pairs().find(|(a, b)| a.1 / b.1 == dimension).map(|(a, b)| format!("{}/{}", a.0, b.0));
     match dimension {
+        _ if has_root(dimension) => format!("{}/second^0.5", name(without_root(dimension) * Dimension::TIME)),
         Dimension::NONE => "1".into(),
         Dimension::PER_TIME => "1/second".into(),
         _ => plain.or_else(rate).or_else(product).or_else(quotient).unwrap_or_else(|| dimension.in_base_units()),

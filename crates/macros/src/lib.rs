@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use nmlcc_base::{Code, Diagnostic, FileId, Report, Severity};
+use nmlcc_equations::Surroundings;
 use proc_macro2::{Delimiter, Ident, Spacing, Span, TokenStream, TokenTree};
 use quote::{quote, quote_spanned};
 
@@ -12,8 +13,12 @@ pub fn equations(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
     source.add(input.into());
     let report = Report::default();
     // Any number stands for a variable, whose value comes only when the program runs.
-    nmlcc_equations::read((&source.text, FileId::default()), &|_| Some(1.0), &[], &report);
-    let needs_values = |error: &Diagnostic| error.code == Code::BadValue && !source.variables.is_empty();
+    // Files are read then too.
+    let surroundings = Surroundings { variable: &|_| Some(1.0), column: &|_, _| Err(String::new()) };
+    nmlcc_equations::read((&source.text, FileId::default()), surroundings, &[], &report);
+    let needs_values = |error: &Diagnostic| {
+        error.code == Code::Unreadable || (error.code == Code::BadValue && !source.variables.is_empty())
+    };
     let is_error = |diagnostic: &Diagnostic| diagnostic.code.severity() == Severity::Error && !needs_values(diagnostic);
     let errors = report.into_diagnostics().into_iter().filter(is_error).map(|error| source.compile_error(&error));
 

@@ -114,6 +114,8 @@ class Model:
         """For each mechanism, the LEMS path of each state."""
         self.own_values: dict[int, dict[str, float]] = {int(gid): own for gid, own in data["own_values"].items()}
         """Parameters in which a point cell differs from the others of its type."""
+        self.own_times: dict[int, list[float]] = {int(gid): own for gid, own in data.get("own_times", {}).items()}
+        """The times of a spike source that differs from the others of its type."""
         self.report: Record | None = data["report"]
         self.ions: list[Record] = data["ions"]
         self.populations: list[Record] = data["populations"]

@@ -86,7 +86,8 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
             return arbor.spike_source_cell("0", schedule([]))
         gids = self.packing.cells(pack)
         if (cell := self.model.cell(gids.start))["kind"] == "source":
-            return arbor.spike_source_cell("0", schedule([self.clock.spike_time(time) for time in cell["times"]]))
+            times = self.model.own_times.get(gids.start, cell["times"])
+            return arbor.spike_source_cell("0", schedule([self.clock.spike_time(time) for time in times]))
         template = self._template(cell, len(gids))
         decor = template.decor_with(self._placements(gids))
         self.decorate(pack, decor)
@@ -133,11 +134,15 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
             return []
         gids = self.packing.cells(pack)
         rule = self.model.population(gids.start)["timing"]["event"]
-        return [
-            arbor.event_generator(str(label), weight, schedule([self.clock.event_time(t, rule) for t in times]))
-            for label, (*_, device, weight) in enumerate(self.model.placements.on(gids).tolist())
-            if (times := self.model.devices[device]["events"])
-        ]
+        generators = []
+        for label, (*_, number, weight) in enumerate(self.model.placements.on(gids).tolist()):
+            device = self.model.devices[number]
+            times = [self.clock.event_time(time, rule) for time in device["events"]]
+            # A generator has one weight. Of the samples that fall into one step, only the last counts.
+            samples = dict(zip(times, device.get("event_weights", []), strict=False))
+            groups = [(own, [time]) for time, own in samples.items()] or [(weight, times)]
+            generators += [arbor.event_generator(str(label), own, schedule(at)) for own, at in groups if at]
+        return generators
 
     def probes(self, pack: int) -> list[arbor.probe]:
         if self.is_source(pack):

@@ -10,8 +10,9 @@ use crate::expr::{Coupling, Expr, Op, Symbol};
 use crate::lems::Component;
 use crate::lower::Lowerer;
 use crate::lower::flatten::{Flat, Typed};
-use crate::model::{Action, Current, Reduction, Selection, Sum};
-use crate::source::Code;
+use crate::model::{Action, Change, Current, Reduction, Selection, Sum};
+use crate::source::{Code, Result};
+use crate::units::Dimension;
 
 /// A device's place on a point cell.
 pub struct Attachment<'c> {
@@ -25,6 +26,13 @@ pub struct Attachment<'c> {
 impl<'c> Attachment<'c> {
     pub fn new(cell: &'c PointInfo, list: usize) -> Self {
         Self { cell, list, read: RefCell::default() }
+    }
+
+    /// Meets a requirement. An `.eqs` file has two more kinds: for a name that the device has itself, and for whether
+    /// the cell holds a state still.
+    pub fn required(&self, name: &str) -> Option<Typed> {
+        let is_never_held = || name.starts_with("nmlcc_holds_").then(|| Typed::new(0.0, Dimension::NONE));
+        self.variable(name).or_else(|| self.variable(name.strip_prefix("nmlcc_post_")?)).or_else(is_never_held)
     }
 
     /// A variable of the cell, as the device reads it.
@@ -44,8 +52,11 @@ impl Lowerer<'_, '_> {
         flat: &Flat,
         attachment: &Attachment,
     ) -> Vec<Current> {
+        // In an `.eqs` file, a synapse gives only what it defines.
+        let is_generated = self.library.sources.conventions(component.ty.span).is_generated;
         let is_selected = |reduction: &Reduction| match &reduction.selection {
             _ if reduction.list != attachment.list => false,
+            _ if is_generated && !flat.scope.variables.contains_key(&reduction.exposure) => false,
             Selection::All | Selection::Nth(_) => true,
             Selection::Where { attribute, value } => self.passes_filter(component, role, flat, attribute, value),
         };
@@ -110,6 +121,24 @@ impl Lowerer<'_, '_> {
         };
         let has_sent = Expr::from(events).binary(Op::Greater, 0.5);
         schedule.after_row.push(Action::When(has_sent, schedule.on_event.clone()));
+    }
+
+    /// Tells the cell which of its states a device changes.
+    pub(super) fn allow_changes(&mut self, changes: &[Change], attachment: &Attachment) -> Result<()> {
+        let cell = self.catalogue.get_mut(attachment.cell.mechanism);
+        for Change { variable, span, .. } in changes {
+            let state = attachment.cell.scope.variables.get(variable).and_then(|own| own.expr.as_name());
+            let Some(state) =
+                state.filter(|&own| cell.schedule.is_none() && cell.states.iter().any(|state| state == own))
+            else {
+                let message =
+                    format!("this changes `{variable}`, which must then be a state of a model in an `.eqs` file");
+                return Err(Code::WrongType.at(*span, message).see(cell.span, "it is on this cell"));
+            };
+            cell.changed.insert(variable.clone(), state.into());
+            attachment.variable(variable);
+        }
+        Ok(())
     }
 
     /// Makes the cell show what the device has read of it.

@@ -82,13 +82,18 @@ impl<'a> Lowerer<'a, '_> {
             overrides.push(("weight", Typed::new(weight, dimension)));
         }
         let attachment = on.map(|(cell, list)| Attachment::new(cell, list));
+        let is_generated = self.library.sources.conventions(component.ty.span).is_generated;
         let outside = |name: &str, dimension| match (name.strip_prefix("peer/"), role, &attachment) {
             (Some(variable), Role::Junction { peer: Peer::Point, .. }, _) => {
                 Some(Typed::new(Coupling::Peer(variable.into()), dimension))
             }
+            (Some(variable), Role::Synapse { .. }, Some(_)) if is_generated => {
+                Some(Typed::new(Coupling::Peer(variable.into()), dimension))
+            }
             (Some("v"), Role::Junction { .. }, _) => Some(Typed::new(Symbol::PeerVoltage, Dimension::VOLTAGE)),
+            (_, _, None) if name.starts_with("nmlcc_holds_") => Some(Typed::new(0.0, Dimension::NONE)),
             (_, _, None) => ions::membrane(name, UnitSystem::Point),
-            (_, _, Some(own)) => own.variable(name).or_else(|| (name == "temperature").then(ions::temperature)),
+            (_, _, Some(own)) => own.required(name).or_else(|| (name == "temperature").then(ions::temperature)),
         };
         let mut context = self.context(if on.is_some() { Reference::Jlems } else { Reference::Neuron });
         context.starts *= 2;
@@ -119,16 +124,26 @@ impl<'a> Lowerer<'a, '_> {
             if role == Role::Input {
                 self.answer_own_cell(component, &mut flat, &attachment);
             }
+            self.allow_changes(&flat.mechanism.changes, &attachment)?;
             self.show_to(attachment);
+        } else if let Some(change) = flat.mechanism.changes.first() {
+            let error =
+                Code::WrongType.at(change.span, "on a cell with a membrane, this cannot change a state of its cell");
+            return Err(
+                error.hint("give it a current `i`; or for point cells, `nmlcc bundle` writes all their mechanisms")
+            );
         } else {
             // NeuroML counts a current inward, and the membrane counts it outward.
             let inward = flat.scope.output("i", Dimension::CURRENT, component, self.library)?;
             flat.mechanism.currents = vec![Current { sum: Sum::Membrane, value: -inward }];
         }
-        let events = std::mem::take(&mut flat.events);
+        let (mut events, mut event_weights) = (std::mem::take(&mut flat.events), Vec::new());
+        for (_, pairs) in component.layers.iter().flat_map(|layer| layer.lists("events")) {
+            (events, event_weights) = pairs.chunks_exact(2).map(|pair| (1e3 * pair[0], pair[1])).unzip();
+        }
         let suffix = if on.is_some() { "on_point_cell" } else { "" };
         let (mechanism, scope) = self.catalogue.share(component, suffix.into(), flat);
-        Ok((Device { id: component.id().into(), mechanism, events }, scope))
+        Ok((Device { id: component.id().into(), mechanism, events, event_weights }, scope))
     }
 
     /// Makes the type of cell at the far end of a junction show what the near end reads of it.

@@ -4,6 +4,7 @@ mod by_hand;
 mod dynamics;
 mod equations;
 mod events;
+mod generated;
 mod instances;
 mod members;
 mod schedule;

@@ -5,7 +5,7 @@ use std::hash::{Hash, Hasher};
 use siphasher::sip::SipHasher13;
 
 use crate::expr::syntax::{self, FUNCTIONS, Form, Reference, Syntax};
-use crate::expr::{Expr, Function, Op, Symbol};
+use crate::expr::{Expr, Function, Op, Symbol, distributions};
 use crate::lems::Library;
 use crate::source::{Code, Result, Span, Text};
 use crate::units::{Dimension, UnitSystem, shift};
@@ -219,6 +219,10 @@ impl<'a, 'l> Typing<'a, 'l> {
                 x.clone().binary(Op::Less, 0.0).select(0.0, x.binary(Op::Greater, 0.0).select(1.0, self.step_at_zero))
             }
             "random" => x * self.random_stream(name.span)?,
+            "nmlcc_poisson" if self.library.sources.conventions(name.span).is_generated => {
+                let second = name.span.part(0..1);
+                distributions::poisson(x, [self.random_stream(name.span)?.into(), self.random_stream(second)?.into()])
+            }
             "factorial" => match x.evaluate(|_| None).filter(|n| n.fract() == 0.0 && (0.0..=170.0).contains(n)) {
                 Some(n) => (1..=n as u32).map(f64::from).product::<f64>().into(),
                 None if x.evaluate(|_| None).is_none() => variable_factorial(&x),

@@ -84,6 +84,9 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         if name.text == "t" {
             return Ok(self.copied_in(id, "t", Typed::new(Symbol::Time, Dimension::TIME)));
         }
+        if let Some(found) = self.generated_name(id, name) {
+            return Ok(found);
+        }
         let error = Code::UnknownVariable.at(name.span, format!("`{}` has no variable `{name}`", ty.name));
         Err(error.suggest(name.text, self.instances[id].definitions.keys().chain(ty.requirements.keys())))
     }
@@ -244,9 +247,11 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
                 return Ok(self.add_parameter(full_name, value, is_set));
             }
             Definition::State(state) => {
+                let element = state.0;
                 let dimension = self.declared(id, state.dimension(), state.exposure())?.unwrap_or_default();
                 let state = self.add_state(full_name);
                 self.mechanism.paths.insert(state.clone(), self.path(id, name));
+                self.note_change(element, &state);
                 return Ok(Typed::new(Expr::named(&state), dimension));
             }
             Definition::Value(Value::Derived(parameter)) => self.derived_parameter(id, name, parameter)?,

@@ -9,7 +9,7 @@ use crate::lower::cell::device::Role;
 use crate::model::{Clamp, Input, Site, Stream};
 use crate::neuroml::{accident, raw};
 use crate::source::view::{View, check_attributes, unknown_child};
-use crate::source::{Code, Diagnostic, Element, Field, Result, Span, Text};
+use crate::source::{Code, Diagnostic, Element, Field, Result, Text};
 use crate::units::{Dimension, UnitSystem};
 
 pub struct PendingInput<'a> {
@@ -17,7 +17,7 @@ pub struct PendingInput<'a> {
     pub component: Component<'a>,
     weight: f64,
     stream: Stream,
-    span: Span,
+    element: &'a Element,
     /// Its index among the network's inputs, once it has to be a mechanism.
     index: Option<usize>,
 }
@@ -29,7 +29,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let place = self.destination(self.centre(self.cell(raw.target()?.into(), None)?)?, raw.0)?;
         let component = self.input_component(raw.input()?)?;
         let stream = Stream::new(&self.stream_name(&component, place), number);
-        self.add_input(place, &component, 1.0, stream, raw.0.span);
+        self.add_input(place, &component, 1.0, stream, raw.0);
         Ok(())
     }
 
@@ -51,7 +51,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let stale = |error| Diagnostic { code: Code::NoEffect, ..error }.hint("each input's own target counts");
         let population = list.0.get("population").and_then(|id| report.keep(self.population_index(id).map_err(stale)));
         let id = list.0.get("id").map_or("", |id| id.text);
-        let mut add = |element: &Element, number| {
+        let mut add = |element: &'a Element, number| {
             let (input, weight) = match kind_of(element) {
                 "input" => (raw::Input(element).checked(report), 1.0),
                 "inputW" => (raw::Input(element), raw::InputW(element).checked(report).weight()?.number()?),
@@ -61,7 +61,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             let place =
                 self.place(cell, input.segment_id().map(Field::Text), input.fraction_along().map(Field::Text))?;
             let place = self.destination(place, element)?;
-            self.add_input(place, &component, weight, Stream::new(id, number), element.span);
+            self.add_input(place, &component, weight, Stream::new(id, number), element);
             Ok(())
         };
         let inputs = list.0.children.iter().filter(|child| !child.is_metadata());
@@ -75,17 +75,26 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             .find(id, "input", |ty| ty.dynamics.is_some() && !ty.is_a("baseCell") && !ty.is_a("baseIonChannel"))
     }
 
-    fn add_input(&mut self, place: Place, component: &Component<'a>, weight: f64, stream: Stream, span: Span) {
-        self.inputs.push(PendingInput { place, component: component.clone(), weight, stream, span, index: None });
+    fn add_input(
+        &mut self,
+        place: Place,
+        component: &Component<'a>,
+        weight: f64,
+        stream: Stream,
+        element: &'a Element,
+    ) {
+        self.inputs.push(PendingInput { place, component: component.clone(), weight, stream, element, index: None });
     }
 
     /// Makes a pending input a mechanism, and returns its index among the network's inputs.
     pub fn input_as_mechanism(&mut self, pending: usize) -> Result<usize> {
-        let PendingInput { place, weight, stream, span, index, .. } = self.inputs[pending];
+        let PendingInput { place, weight, stream, element, index, .. } = self.inputs[pending];
         if let Some(index) = index {
             return Ok(index);
         }
-        let device = self.device(&self.inputs[pending].component.clone(), Role::Input, place, weight, span)?;
+        let component = self.inputs[pending].component.clone();
+        let device = self.device(&component, Role::Input, place, weight, element.span)?;
+        let device = self.own_device(device, &component, element, 0);
         self.network.inputs.push(Input { site: place.site, device, weight, stream });
         Ok(*self.inputs[pending].index.insert(self.network.inputs.len() - 1))
     }

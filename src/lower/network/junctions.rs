@@ -1,7 +1,7 @@
 //! Gap junctions and graded synapses, whose two ends read each other's cells in every step.
 
 use super::{NetworkBuilder, Place, kind_of};
-use crate::lems::ComponentType;
+use crate::lems::{Component, ComponentType};
 use crate::lower::cell::Lowered;
 use crate::lower::cell::device::{Peer, Role};
 use crate::model::Junction;
@@ -34,6 +34,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         };
         let given_weight = projection.get("weight").filter(|own| is_override(sources, own.span));
         let given_weight = given_weight.map(Text::number).transpose()?;
+        let (first, has_own_values) = (self.network.junctions.len(), projection.lists("each").next().is_some());
         let mut add = |row: Row| {
             let element = row.element;
             if element.is_metadata() {
@@ -54,7 +55,13 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             };
             let places = [place(0)?, place(1)?];
             let components = [element.require(components[0])?, element.require(components[1])?];
-            self.junction(places, components, weight, row.span).map(|junction| self.add_junction(junction, places))
+            let mut junction = self.junction(places, components, weight, row.span)?;
+            if has_own_values {
+                let (synapse, place) = (self.graded_synapse(components[1])?, self.network.junctions.len() - first);
+                junction.ends[1].1 = self.own_device(junction.ends[1].1, &synapse, projection, place);
+            }
+            self.add_junction(junction, places);
+            Ok(())
         };
         projection.for_each_row(sources, |row| report.note(add(row)))
     }
@@ -67,6 +74,11 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(())
     }
 
+    fn graded_synapse(&self, id: Text) -> Result<Component<'a>> {
+        let fits = |ty: &ComponentType| !ty.peers.is_empty() || ty.is_a("baseGradedSynapse");
+        self.lowerer.library.find(id, "gap junction or graded synapse", fits)
+    }
+
     pub(super) fn junction(
         &mut self,
         places: [Place; 2],
@@ -74,9 +86,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         weight: f64,
         span: Span,
     ) -> Result<Junction> {
-        let fits = |ty: &ComponentType| !ty.peers.is_empty() || ty.is_a("baseGradedSynapse");
-        let find = |id| self.lowerer.library.find(id, "gap junction or graded synapse", fits);
-        let components = [find(components[0])?, find(components[1])?];
+        let components = [self.graded_synapse(components[0])?, self.graded_synapse(components[1])?];
         let mut end = |own: usize| {
             let (here, there, infos) = (places[own], places[1 - own], &self.lowerer.infos);
             let peer = if matches!(infos[there.cell].lowered, Lowered::Cable(_)) { Peer::Cable } else { Peer::Point };

@@ -2,6 +2,7 @@
 
 mod inputs;
 mod junctions;
+mod own_values;
 mod places;
 mod projections;
 mod repeats;
@@ -171,6 +172,7 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
         let component = library.find(raw.component()?, "cell", |ty| !is_part(ty))?;
         let cell = self.lowerer.cell(&component)?;
         self.add_population(id.text, cell, size as u32, instances);
+        self.add_own_values(raw.0, &component);
         Ok(())
     }
 
@@ -245,12 +247,12 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
         }
         let info = &self.lowerer.infos[cell];
         let reads_attachments = |mechanism| !self.lowerer.catalogue.get(mechanism).attachments.reductions.is_empty();
+        let is_generated = self.lowerer.library.sources.conventions(component.ty.span).is_generated;
+        // The sending end of a graded synapse only needs to be there. In an `.eqs` file, no synapse needs a current.
+        let needs_no_sum = is_generated || component.ty.is_a("silentSynapse");
         let point = match &info.lowered {
             Lowered::Cable(_) => None,
-            // The sending end of a graded synapse only needs to be there.
-            Lowered::Point(own) if reads_attachments(own.mechanism) || component.ty.is_a("silentSynapse") => {
-                Some(own.clone())
-            }
+            Lowered::Point(own) if reads_attachments(own.mechanism) || needs_no_sum => Some(own.clone()),
             _ => {
                 let error = Code::WrongType.at(span, format!("`{}` takes no synapses or inputs", info.component.id()));
                 return Err(

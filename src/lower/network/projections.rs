@@ -28,6 +28,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let given = |name| raw.0.get(name).filter(|own| is_override(library.sources, own.span));
         let given_weight = given("weight").map(Text::number).transpose()?;
         let given_delay = given("delay").map(|own| self.delay(own.into(), &mut last)).transpose()?;
+        let (first, has_own_values) = (self.network.connections.count(), raw.0.lists("each").next().is_some());
         let mut add = |builder: &mut Self, row: Row| {
             let element = row.element;
             let (weight, delay) = match kind_of(element) {
@@ -50,7 +51,17 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 .destination(builder.place(to, row.get("postSegmentId"), row.get("postFractionAlong"))?, element)?;
             let detector = builder.detector(from, builder.source_port(from, None)?, row.span)?;
             let role = Role::Synapse { port: None, is_in_for_each: false };
-            let device = builder.synapse_device(&synapse, role, to, weight, delay.1)?;
+            let mut device = builder.synapse_device(&synapse, role, to, weight, delay.1)?;
+            if has_own_values {
+                device = builder.own_device(device, &synapse, raw.0, builder.network.connections.count() - first);
+            }
+            if !synapse.ty.peers.is_empty() {
+                builder.lowerer.show_to_peer(
+                    from.cell,
+                    &synapse,
+                    builder.network.devices[device].mechanism.mechanism,
+                )?;
+            }
             builder.connect(detector, to, device, weight, delay).map_err(|error| match error.code {
                 // One error is enough, and not one for each further row.
                 Code::Limit => Diagnostic { span: Some(raw.0.span), ..error },
@@ -62,7 +73,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             if repeats.as_mut().and_then(|own| own.add(row, post, self)).is_none() {
                 let index = self.network.connections.count();
                 report.note(add(self, row));
-                let is_as_written = given_weight.is_none() && given_delay.is_none();
+                let is_as_written = given_weight.is_none() && given_delay.is_none() && !has_own_values;
                 if is_as_written && !row.columns().0.is_empty() && self.network.connections.count() > index {
                     Repeats::note(&mut repeats, row, self.network.connections.row(index));
                 }
@@ -108,7 +119,12 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 
     pub(super) fn synapse(&self, id: Text) -> Result<Component<'a>> {
-        self.lowerer.library.find(id, "synapse that takes spikes", |ty| !ty.in_ports.is_empty() && ty.peers.is_empty())
+        let library = self.lowerer.library;
+        // Only in an `.eqs` file can it also read the cell that sends them.
+        let may_have_peer = library.sources.conventions(id.span).is_generated;
+        library.find(id, "synapse that takes spikes", |ty| {
+            !ty.in_ports.is_empty() && (ty.peers.is_empty() || may_have_peer)
+        })
     }
 
     /// In ms, with where it is written.

@@ -7,6 +7,7 @@ mod exact;
 pub mod linear_form;
 mod one_by_one;
 mod stages;
+mod stochastic;
 
 use self::exact::LinearPart;
 use self::linear_form::Linear;
@@ -18,8 +19,10 @@ use crate::model::{Assignment, Kernel, Kind, Method, Update};
 pub fn solve(system: &mut System, method: Method, tolerance: Option<f64>) {
     let equations = std::mem::take(&mut system.derivatives);
     let resets = resets(system, &equations);
-    let kernel = &mut system.kernel;
-    match method {
+    let (kernel, count) = (&mut system.kernel, equations.len());
+    let equations = stochastic::add_steps(kernel, equations, method);
+    // The stochastic step cannot be cut into shorter ones.
+    match if method == Method::Rk45 && equations.len() < count { Method::Auto } else { method } {
         Method::Cnexp | Method::Mixed => one_by_one::add_steps(kernel, equations, Method::Cnexp),
         Method::Euler | Method::ExponentialEuler => one_by_one::add_steps(kernel, equations, method),
         Method::Rk4 => stages::RK4.add_steps(kernel, &equations, &LinearPart::default(), &[]),

@@ -17,9 +17,11 @@ pub struct Table {
     /// Otherwise the whole derivative counts as the source.
     separates_decay: bool,
     /// For each point after the first: the point that it starts from, and the weight of each point's equations.
-    /// The last point is the result. Heun's method would be `&[(0, &[1.0]), (0, &[0.5, 0.5])]`.
+    /// The last point is the result.
     moves: &'static [(usize, &'static [f64])],
 }
+
+pub const HEUN: Table = Table { name: "heun", separates_decay: false, moves: &[(0, &[1.0]), (0, &[0.5, 0.5])] };
 
 pub const RK4: Table = Table {
     name: "rk4",

@@ -236,8 +236,12 @@ impl Builder<'_> {
         let CellKind::Source(times) = &cell.kind else { return None };
         let has_membrane = self.plan.model.mechanisms.iter().any(|own| own.kind == Kind::Density);
         let rule = Rule::source_spike(self.plan.clock.follows_references, has_membrane);
-        let mut steps: Vec<_> = self.plan.clock.rows_at(times, rule).into_iter().map(|row| row - 1).collect();
-        steps.sort_by(|a, b| b.cmp(a));
+        let own = self.plan.simulation.network.own_times.range(gids.clone()).map(|(&gid, own)| (own, gid..gid + 1));
+        let mut steps = Vec::new();
+        for (times, gids) in own.chain([(times, gids.clone())]) {
+            steps.extend(self.plan.clock.rows_at(times, rule).into_iter().map(|row| (row - 1, gids.clone())));
+        }
+        steps.sort_by_key(|(step, gids)| std::cmp::Reverse((*step, gids.start)));
         Some(Stage::new(gids, Cells::Sources(steps)))
     }
 }

@@ -121,8 +121,8 @@ pub enum Cells {
         slots: Range<usize>,
         ports: Vec<Port>,
     },
-    /// The steps in which they have yet to spike, with the next one last.
-    Sources(Vec<u64>),
+    /// Each step in which some of them have yet to spike, and which. The next one is last.
+    Sources(Vec<(u64, Range<u32>)>),
 }
 
 impl Cells {
@@ -232,8 +232,8 @@ impl Part {
         match &mut stage.cells {
             Cells::Sources(steps) => {
                 let known = spikes.len();
-                while steps.pop_if(|next| *next == step).is_some() {
-                    let sources = stage.gids.clone().map(|gid| gid as usize * *sources_per_cell);
+                while let Some((_, gids)) = steps.pop_if(|(next, _)| *next == step) {
+                    let sources = gids.map(|gid| gid as usize * *sources_per_cell);
                     spikes.extend(sources.map(|source| Spike { step, source, share: 1.0 }));
                 }
                 deliver_at_once(tables, &spikes[known..]);

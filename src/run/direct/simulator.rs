@@ -11,11 +11,11 @@ use super::library::{Event, Library};
 use super::monitor::{Moment, Monitor};
 use super::part::{Part, Spike, TimedEvent};
 use super::wiring;
-use crate::model::{DeviceInstance, Probe};
+use crate::model::Probe;
 use crate::passes::clock::{Clock, Rows};
 use crate::passes::timing::Rule;
 use crate::run::Error;
-use crate::target::direct::{Address, Plan, Sampling, VOLTAGE};
+use crate::target::direct::{Address, PeerLink, Plan, Sampling, VOLTAGE};
 
 /// Work is counted in steps of one cell or attachment. Threads wait for each other at every epoch, which only pays
 /// where each has so much to do in one.
@@ -80,7 +80,7 @@ impl Simulator {
         simulator.add_timed_events(plan, clock);
         let rounds = if plan.programs.iter().any(|own| own.has_first_sums) { ROUNDS_OF_START } else { 1 };
         // A fused junction end starts with its cell, and so sees its peer only in a later round.
-        for _ in 0..rounds + usize::from(!network.junctions.is_empty()) {
+        for _ in 0..rounds + usize::from(!reads.is_empty()) {
             simulator.parts.iter_mut().for_each(|part| part.tables.start(false));
             copy(&mut simulator.parts, &reads);
             simulator.parts.iter_mut().for_each(|part| part.tables.start(true));
@@ -88,32 +88,28 @@ impl Simulator {
         Ok(simulator)
     }
 
-    /// Notes what each junction end reads. Returns all reads, each from where and to where.
+    /// Notes what each junction end or synapse reads of its peer. Returns all reads, each from where and to where.
     fn join(&mut self, plan: &Plan) -> Vec<(Entry, Entry)> {
         let (mut all, mut shown) = (Vec::new(), HashMap::new());
-        for (index, junction) in plan.simulation.network.junctions.iter().enumerate() {
-            for end in 0..2 {
-                let [gid, other] = [end, 1 - end].map(|end| junction.ends[end].0.gid);
-                let reader = plan.address_of(DeviceInstance::Junction(index, end));
-                let Some(peer) = plan.address_of_cell(other) else { continue };
-                for (symbol, &column) in &plan.units[reader.group as usize].peers {
-                    let from = self.layout.entry(plan, peer, plan.units[peer.group as usize].outputs[symbol]);
-                    let to = self.layout.entry(plan, reader, column);
-                    if junction.reads_in_turn[end] && other < gid {
-                        let stages = &mut self.parts[to.part].stages;
-                        let stage = stages.partition_point(|stage| stage.gids.end <= gid);
-                        stages[stage].reads_in_turn.push((from, to));
-                    } else {
-                        let list = &mut self.parts[from.part].shown;
-                        let index = *shown.entry(from).or_insert_with(|| {
-                            list.push(from);
-                            list.len() - 1
-                        });
-                        self.parts[to.part].reads[from.part].push((index, to));
-                        self.steps_per_epoch = 1;
-                    }
-                    all.push((from, to));
+        for PeerLink { reader, gid, peer: other, is_in_turn } in plan.peer_links() {
+            let Some(peer) = plan.address_of_cell(other) else { continue };
+            for (symbol, &column) in &plan.units[reader.group as usize].peers {
+                let from = self.layout.entry(plan, peer, plan.units[peer.group as usize].outputs[symbol]);
+                let to = self.layout.entry(plan, reader, column);
+                if is_in_turn && other < gid {
+                    let stages = &mut self.parts[to.part].stages;
+                    let stage = stages.partition_point(|stage| stage.gids.end <= gid);
+                    stages[stage].reads_in_turn.push((from, to));
+                } else {
+                    let list = &mut self.parts[from.part].shown;
+                    let index = *shown.entry(from).or_insert_with(|| {
+                        list.push(from);
+                        list.len() - 1
+                    });
+                    self.parts[to.part].reads[from.part].push((index, to));
+                    self.steps_per_epoch = 1;
                 }
+                all.push((from, to));
             }
         }
         all
@@ -125,18 +121,24 @@ impl Simulator {
             let Some(handler) = unit.handler else { continue };
             for (member, number) in group.members.iter().zip(0..) {
                 let place = self.layout.place(plan, Address { group: index, member: number });
-                let event = Event { target: place.slot, weight: member.weight };
                 let Some(device) = member.device.filter(|&own| !devices[own as usize].events.is_empty()) else {
                     continue;
                 };
                 let rule = Rule::event(clock.follows_references, plan.is_on_point_cells(index as usize));
                 let own =
                     steps.entry(device).or_insert_with(|| clock.rows_at(&devices[device as usize].events, rule)).iter();
-                let timed = own.map(|&step| TimedEvent { step, table: unit.program, handler, event });
+                let weights = devices[device as usize].event_weights.iter().chain(std::iter::repeat(&member.weight));
+                let events = weights.map(|&weight| Event { target: place.slot, weight });
+                let timed =
+                    own.zip(events).map(|(&step, event)| TimedEvent { step, table: unit.program, handler, event });
                 self.parts[place.part as usize].timed_events.extend(timed);
             }
         }
-        self.parts.iter_mut().for_each(|part| part.timed_events.sort_by_key(|own| std::cmp::Reverse(own.step)));
+        for part in &mut self.parts {
+            // Of the samples that fall into one step, the last must come last.
+            part.timed_events.sort_by_key(|own| own.step);
+            part.timed_events.reverse();
+        }
     }
 
     /// From now on, it samples a probe in some rows. `None` for a probe that only Arbor's plan makes.

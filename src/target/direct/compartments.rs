@@ -112,7 +112,7 @@ fn place_clamps(network: &mut Network, mechanisms: &mut Vec<Mechanism>) {
             let values = SHAPE.map(String::from).into_iter().zip(shape).collect();
             // No component can have this id, so the seeds of other inputs stay what they are on Arbor.
             let id = format!("{} (a clamp)", clamp.id);
-            network.devices.push(Device { id, mechanism: Use { mechanism, values }, events: Vec::new() });
+            network.devices.push(Device::new(id, Use { mechanism, values }));
             network.devices.len() - 1
         });
         network.inputs.push(Input { site: clamp.site, device, weight, stream: Default::default() });

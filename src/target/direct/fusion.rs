@@ -79,6 +79,8 @@ struct Placed {
     /// The variable that holds its part of each reduction.
     currents: IndexMap<Symbol, String>,
     first_currents: IndexMap<Symbol, String>,
+    /// Each variable that it adds to a state of its cell, with the cell's output for that.
+    changes: Vec<(String, Symbol)>,
     unit: Unit,
 }
 
@@ -122,9 +124,19 @@ impl Context<'_> {
             reductions[symbol].first_column = column(&program, parameter);
         }
         let shown = cell.unit.outputs.iter().map(|(symbol, &own)| (symbol.clone(), program.columns[own].clone()));
-        let shown = shown.collect();
-        let attached: Vec<_> =
+        let shown: IndexMap<_, _> = shown.collect();
+        let mut attached: Vec<_> =
             fused.iter().map(|&own| self.place(&mut program, index, own, &shown, &reductions)).collect();
+        for Placed { changes, with_currents, unit, .. } in &mut attached {
+            let handler = unit.handler.map(|own| &mut program.handlers[own].instructions);
+            for instructions in [with_currents].into_iter().chain(handler) {
+                let add = |(increment, state): &(String, Symbol)| {
+                    Assignment::new(&shown[state], Expr::named(&shown[state]) + Expr::named(increment))
+                };
+                let stores = changes.iter().filter(|(increment, _)| sets(instructions, increment)).map(add).collect();
+                instructions.push(Instruction::Set(stores));
+            }
+        }
 
         let place_of =
             |signal: &Option<Symbol>| signal.as_ref().map_or(Some(0), |own| Some(signals.get_index_of(own)? + 1));
@@ -212,21 +224,21 @@ impl Context<'_> {
             contributions: contributions(placed.first_currents, |own| own.first_column),
         };
         let Group { mechanism, role, .. } = self.groups[group];
-        let Some(split) = self.kernels[mechanism].event_driven.as_ref().filter(|_| role == Role::AtEvents) else {
+        let mut increments = Vec::from_iter(placed.changes.into_iter().map(|(own, state)| (own, cell.outputs[&state])));
+        let mut on_change = None;
+        if let Some(split) = self.kernels[mechanism].event_driven.as_ref().filter(|_| role == Role::AtEvents) {
+            on_change = split.watched.clone().map(|watched| (watched, program.handlers.len()));
+            program.handlers.push(Routine { instructions: placed.with_currents, ..Routine::default() });
+            let summed = split.increments.iter();
+            increments.extend(summed.map(|(own, state)| (placed.names[own].clone(), previous.states[state])));
+        } else {
             let contributions = contributions(placed.currents, |own| own.column);
             program.step = Routine { instructions: placed.with_currents, contributions, is_batched: false };
             program.late_step.instructions = placed.step;
-            return (program, placed.unit);
-        };
-        let on_change = split.watched.clone().map(|watched| (watched, program.handlers.len()));
-        program.handlers.push(Routine { instructions: placed.with_currents, ..Routine::default() });
-        for handler in &mut program.handlers {
-            for (increment, state) in &split.increments {
-                let name = &placed.names[increment];
-                if handler.assignments().any(|store| store.state == *name) {
-                    handler.contributions.push((name.clone(), Operator::Add, previous.states[state]));
-                }
-            }
+        }
+        for Routine { instructions, contributions, .. } in program.handlers.iter_mut().chain([&mut program.step]) {
+            let own = increments.iter().filter(|(name, _)| sets(instructions, name));
+            contributions.extend(own.map(|(name, column)| (name.clone(), Operator::Add, *column)));
         }
         (program, Unit { on_change, ..placed.unit })
     }
@@ -248,8 +260,10 @@ impl Context<'_> {
             names.insert(hint.clone(), name);
         }
         let split = self.kernels[group.mechanism].event_driven.as_ref().filter(|_| group.role == Role::AtEvents);
+        let changes = &self.model.mechanisms[group.mechanism].changes;
         for state in &kernel.states {
-            let is_local = split.is_some_and(|split| split.increments.contains_key(state));
+            let is_local = split.is_some_and(|split| split.increments.contains_key(state))
+                || changes.iter().any(|change| change.increment == *state);
             names
                 .insert(state.clone(), if is_local { program.names.fresh(state) } else { program.add_column(state).0 });
         }
@@ -309,8 +323,10 @@ impl Context<'_> {
             }
         }
         let mut for_row = Vec::new();
+        let mechanism = &self.model.mechanisms[self.groups[group].mechanism];
         for (variable, state) in &kernel.recorded {
-            let sampling = sampling(program, kernel, state, &names[state], &mut for_row);
+            let is_changed = mechanism.changed.values().any(|own| own == variable);
+            let sampling = sampling(program, kernel, (state, &names[state]), is_changed, &mut for_row);
             unit.recorded.insert(variable.clone(), sampling);
         }
         let column = |state: &String| program.columns.get_index_of(&names[state]);
@@ -325,16 +341,23 @@ impl Context<'_> {
         }
         let updates = kernel.step.iter().map(|update| Assignment::new(&update.state, &update.value)).collect();
         let step = kernel.procedure.iter().cloned().chain([updates, kernel.after_step.clone()].map(Instruction::Set));
+        let changes =
+            mechanism.changes.iter().filter_map(|own| Some((names.get(&own.increment)?.clone(), own.symbol())));
         Placed {
             initial: renamed(Instruction::Set(kernel.initial.clone())),
             with_currents: vec![renamed(Instruction::Set(with_currents)), Instruction::Set(for_row)],
             step: step.map(&mut renamed).collect(),
             currents,
             first_currents,
+            changes: changes.collect(),
             unit,
             names: names.clone(),
         }
     }
+}
+
+fn sets(instructions: &[Instruction], name: &str) -> bool {
+    instructions.iter().flat_map(Instruction::assignments).any(|store| store.state == name)
 }
 
 /// A new name in a program that is also none of a kernel's own, so that renaming those leaves it alone.
@@ -348,11 +371,12 @@ fn unused_name(program: &mut Program, names: &IndexMap<String, String>, hint: &s
 }
 
 /// A row has a state as it is between the currents and the step. Where both change it, `for_row` keeps a copy.
+/// `name` is the state's name in the program, and `is_changed` says that attachments change it.
 fn sampling(
     program: &mut Program,
     kernel: &Kernel,
-    state: &String,
-    name: &str,
+    (state, name): (&String, &str),
+    is_changed: bool,
     for_row: &mut Vec<Assignment>,
 ) -> Sampling {
     let is_in = |stores: &[Assignment]| stores.iter().any(|store| store.state == *state);
@@ -360,7 +384,7 @@ fn sampling(
         || kernel.step.iter().any(|update| update.state == *state)
         || kernel.set_by_procedure().contains(state);
     let (column, _) = program.columns.insert_full(name.into());
-    match (is_in(&kernel.with_currents), is_stepped) {
+    match (is_in(&kernel.with_currents) || is_changed, is_stepped) {
         (false, _) => Sampling::BeforeStep(column),
         (true, false) => Sampling::AfterStep(column),
         (true, true) => {

@@ -17,6 +17,9 @@ const MOST_FUSED: usize = 8;
 /// A synapse that a smaller share of the cells has is cheaper in a loop of its own.
 const LEAST_SHARE_TO_FUSE: f64 = 0.25;
 
+/// Where each synapse has values of its own, a bit for each device and cell would be too many.
+const MOST_DEVICES_WITH_BITS: usize = 256;
+
 /// Cells with consecutive numbers, and all that is attached to them.
 pub struct Block {
     pub gids: Range<u32>,
@@ -155,7 +158,7 @@ impl Grouping {
         grouping.directory.shared.resize(network.devices.len(), Default::default());
         grouping.directory.recorded = simulation.recorded_instances().collect();
 
-        let all = attachments(network, &grouping.directory);
+        let (all, recorded) = (attachments(network, &grouping.directory), grouping.directory.recorded.clone());
         for (gids, mechanism) in runs_of_cells(model, network) {
             let [first, end] = [gids.start, gids.end].map(|gid| all.partition_point(|own| own.gid < gid));
             let cells = mechanism.map(|mechanism| {
@@ -170,33 +173,49 @@ impl Grouping {
                     matches!(member.instance?, DeviceInstance::Connection(_)) && device.events.is_empty();
                 let starts_at_zero =
                     |watched| mechanism.is_some_and(|cell| starts_at_zero(&kernels[cell].kernel, watched));
-                (is_connection && only_adds(device) && split.watched.as_ref().is_none_or(starts_at_zero)).then_some(())
+                let can_be_split =
+                    is_connection && only_adds(device) && split.watched.as_ref().is_none_or(starts_at_zero);
+                let keeps_recorded =
+                    split.at_events.kernel.recorded.len() == kernels[device.mechanism.mechanism].kernel.recorded.len();
+                (can_be_split && (keeps_recorded || !recorded.contains(&member.instance?)))
+                    .then_some(&split.summed.kernel)
             };
-            let others = grouping.add_plastic_synapses(network, &gids, &all[first..end], |own| plastic(own).is_some());
+            let others = grouping.add_plastic_synapses(network, &gids, &all[first..end], plastic);
             grouping.add_attachments(network, &gids, &others);
             grouping.blocks.push(Block { gids, cells, attachments: first_attachment..grouping.groups.len() });
         }
         grouping
     }
 
-    /// Adds those members that can be split and are not recorded. Returns the others.
-    fn add_plastic_synapses(
+    /// Adds those members that can be split. Returns the others.
+    /// `summed` gives the kernel that would hold a member's current.
+    fn add_plastic_synapses<'k>(
         &mut self,
         network: &Network,
         gids: &Range<u32>,
         members: &[Member],
-        can_be_split: impl Fn(&Member) -> bool,
+        summed: impl Fn(&Member) -> Option<&'k Kernel>,
     ) -> Vec<Member> {
-        let (mut by_device, mut others) = (IndexMap::<usize, Vec<Member>>::new(), Vec::new());
+        // Devices of one id can sum their currents, if they differ only in what their events read.
+        let (mut kinds, mut of_devices) = (IndexMap::<_, (usize, Vec<Member>)>::new(), HashMap::default());
+        let mut others = Vec::new();
         for member in members {
-            let device = member.device.unwrap_or_default() as usize;
-            let is_recorded = member.instance.is_some_and(|own| self.directory.recorded.contains(&own));
-            let has_room = by_device.len() < MOST_FUSED || by_device.contains_key(&device);
-            let is_split = can_be_split(member) && !is_recorded && has_room;
-            if is_split { by_device.entry(device).or_default() } else { &mut others }.push(*member);
+            let kind = summed(member).and_then(|kernel| {
+                let device = member.device? as usize;
+                *of_devices.entry(device).or_insert_with(|| {
+                    let Device { id, mechanism: used, .. } = &network.devices[device];
+                    let values =
+                        kernel.parameters.iter().map(|own| used.values.get(&own.name).map(|own| own.to_bits()));
+                    let key = (id, used.mechanism, Vec::from_iter(values));
+                    let has_room = kinds.len() < MOST_FUSED;
+                    kinds
+                        .get_index_of(&key)
+                        .or_else(|| has_room.then(|| kinds.insert_full(key, (device, Vec::new())).0))
+                })
+            });
+            kind.map_or(&mut others, |index| &mut kinds[index].1).push(*member);
         }
-        for (device, members) in by_device {
-            let mechanism = network.devices[device].mechanism.mechanism;
+        for ((_, mechanism, _), (device, members)) in kinds {
             let summed = gids.clone().map(|gid| Member::new(gid, Some(device))).collect();
             self.add(Group { mechanism, members: summed, role: Role::Summed });
             self.add(Group { mechanism, members, role: Role::AtEvents });
@@ -274,13 +293,21 @@ fn attachments(network: &Network, directory: &Directory) -> Vec<Member> {
     let own =
         |gid, device, instance, weight| Member { instance: Some(instance), weight, ..Member::new(gid, Some(device)) };
     let (table, mut members, mut seen) =
-        (&network.connections, Vec::new(), vec![FixedBitSet::new(); network.devices.len()]);
+        (&network.connections, Vec::new(), vec![FixedBitSet::new(); MOST_DEVICES_WITH_BITS]);
+    let mut seen_of_others = HashSet::default();
+    let mut is_new = |device: usize, gid: u32| match seen.get_mut(device) {
+        Some(cells) if cells.contains(gid as usize) => false,
+        Some(cells) => {
+            cells.grow_and_insert(gid as usize);
+            true
+        }
+        None => seen_of_others.insert((device, gid)),
+    };
     for (index, row) in table.rows().enumerate() {
         let device = table.synapse_of(row).device;
         if !directory.is_shared(index, device) {
             members.push(own(row.gid, device, DeviceInstance::Connection(index), row.weight));
-        } else if !seen[device].contains(row.gid as usize) {
-            seen[device].grow_and_insert(row.gid as usize);
+        } else if is_new(device, row.gid) {
             members.push(Member::new(row.gid, Some(device)));
         }
     }

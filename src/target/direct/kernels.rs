@@ -3,7 +3,7 @@
 use indexmap::{IndexMap, IndexSet};
 
 use super::membrane;
-use crate::expr::{Expr, Function, Op, Reference, Symbol};
+use crate::expr::{Expr, Function, Op, Reference, Symbol, symbols};
 use crate::model::{Assignment, Kernel, Kind, Mechanism, Model, Sum, validate};
 use crate::passes::event_driven::{self, Split};
 use crate::passes::{
@@ -32,7 +32,7 @@ pub struct Solved {
     pub first_currents: IndexMap<Symbol, String>,
     /// For a cell, the states that must stay finite. For an attachment, those that may be to blame if they do not.
     pub watched: Vec<String>,
-    /// A cheaper form, for a plastic synapse that is not recorded.
+    /// A cheaper form, for a plastic synapse.
     pub event_driven: Option<Box<EventDriven>>,
 }
 
@@ -95,7 +95,8 @@ fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: passes::
     }
     kernel.on_event.retain(|_| mechanism.kind != Kind::PointCell || mechanism.receives_events);
 
-    let kept = spikes.iter().chain(&spike_share).chain(first_currents.values());
+    let increments = mechanism.changes.iter().map(|change| &change.increment);
+    let kept = spikes.iter().chain(&spike_share).chain(first_currents.values()).chain(increments);
     finish(&mut kernel, reference, kept.chain(relayed.iter().map(|(_, state)| state)))?;
 
     let moving = mechanism.derivatives.iter().filter(|own| !fold::fold(&own.value).is(0.0));
@@ -129,8 +130,11 @@ fn split(mechanism: &Mechanism, options: passes::Options) -> Result<Option<Box<E
     };
     let all_states = summed.states.clone();
     finish(&mut summed, None, all_states.iter())?;
-    finish(&mut at_events, None, increments.keys())?;
-    let is_possible = summed.is_additive && at_events.seeds.is_empty() && !at_events.on_event.is_empty();
+    // Its conditions would draw in every step, and here they run only in some.
+    let of_conditions = symbols(at_events.with_currents.iter().map(|store| &store.value));
+    let draws_in_steps = of_conditions.iter().any(|own| matches!(own, Symbol::Random(_)));
+    finish(&mut at_events, None, increments.keys().chain(mechanism.changes.iter().map(|change| &change.increment)))?;
+    let is_possible = summed.is_additive && !draws_in_steps && !at_events.on_event.is_empty();
     let [summed, at_events] = [summed, at_events].map(|kernel| Solved {
         watched: kernel.paths.keys().cloned().collect(),
         kernel,

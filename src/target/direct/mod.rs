@@ -54,6 +54,15 @@ pub struct Link {
     pub delay: f64,
 }
 
+/// An instance that reads another cell than its own, `gid`.
+pub struct PeerLink {
+    pub reader: Address,
+    pub gid: u32,
+    pub peer: u32,
+    /// See [`crate::model::Junction::reads_in_turn`].
+    pub is_in_turn: bool,
+}
+
 impl Plan {
     /// For the first simulation of a model that [`accept`] has taken. It fails only through a fault of nmlcc.
     pub fn of(mut model: Model, options: passes::Options) -> Result<Self> {
@@ -115,6 +124,26 @@ impl Plan {
                 Some(Link { detector, gid, target: self.address_of_cell(gid)?, weight: port.into(), delay })
             });
         onto_synapses.chain(onto_ports)
+    }
+
+    /// The ends of all junctions, and then any synapses that read their sender.
+    pub fn peer_links(&self) -> impl Iterator<Item = PeerLink> {
+        let network = &self.simulation.network;
+        let ends = network.junctions.iter().enumerate().flat_map(move |(index, junction)| {
+            [0, 1].map(|end| {
+                let [gid, peer] = [end, 1 - end].map(|end| junction.ends[end].0.gid);
+                let reader = self.address_of(DeviceInstance::Junction(index, end));
+                PeerLink { reader, gid, peer, is_in_turn: junction.reads_in_turn[end] }
+            })
+        });
+        let has_any = self.model.mechanisms.iter().any(|own| own.kind == Kind::Point && !own.peer_reads.is_empty());
+        let synapses = self.links().take_while(move |_| has_any).map(|Link { detector, gid, target, .. }| PeerLink {
+            reader: target,
+            gid,
+            peer: network.detectors[detector as usize].site.gid,
+            is_in_turn: false,
+        });
+        ends.chain(synapses)
     }
 
     /// Whether some cells pass events on as they receive them. The cells then take their turns one by one.

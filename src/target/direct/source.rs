@@ -73,7 +73,10 @@ pub fn text(program: &Program) -> String {
     let handler = |own: &Routine| {
         let parts = post_order(own.assignments().map(|store| &store.value));
         let is_long = parts.iter().filter(|part| !part.is_leaf()).count() > MOST_FOR_ONE_LANE;
-        (if is_long { "SomeLanes" } else { "OneLane" }, plain(own))
+        // Two instances on one cell must not both read a state before either has changed it.
+        let is_changed = |column: &usize| own.contributions.iter().any(|(.., changed)| changed == column);
+        let mut of_cell = parts.iter().filter_map(|part| program.of_cell.get(part.as_name()?));
+        (if is_long && !of_cell.any(is_changed) { "SomeLanes" } else { "OneLane" }, plain(own))
     };
     let rare_stores = columns.iter().filter_map(|own| store(program, own, own));
     render(&Source {

@@ -5,17 +5,17 @@ use std::collections::HashSet;
 use indexmap::IndexMap;
 use nmlcc_base::{Code, Dimension, Report, Result, Span};
 
-use super::defined_twice;
 use super::globals::Globals;
 use super::settings::Settings;
 use super::typing::{Scope, Variables};
+use super::{defined_twice, implicit};
 use crate::order::{self, Needs};
 use crate::program::{Component, INPUT, Role, SPIKE_COUNT, TEMPERATURE, Variable, WEIGHT};
 use crate::syntax::{Definition, Equation, Kind, Member, Name};
 use crate::term::Term;
 
 pub struct Builder<'a> {
-    pub globals: &'a Globals,
+    pub globals: &'a Globals<'a>,
     pub component: Component,
     /// Every name that an equation may read.
     pub dimensions: Variables,
@@ -35,15 +35,16 @@ fn provided(kind: Kind) -> Vec<(&'static str, Dimension)> {
     }
 }
 
+/// `models` has those that may be at each end of a synapse, the likeliest first.
 pub fn check<'a>(
     Definition { kind, name, .. }: &Definition,
     members: &[&'a Member],
-    globals: &'a Globals,
+    globals: &'a Globals<'a>,
     known: &IndexMap<&str, Component>,
+    models: &[Vec<&Component>; 2],
     report: &Report,
 ) -> Option<Component> {
-    let component =
-        Component { kind: *kind, name: name.clone(), ion: None, variables: IndexMap::new(), events: Vec::new() };
+    let component = Component::new(*kind, name.clone());
     let mut builder =
         Builder { globals, component, dimensions: Variables::new(), regimes: Vec::new(), resting: Vec::new() };
     // Every member is tried, so that all mistakes of a stage are reported.
@@ -51,6 +52,8 @@ pub fn check<'a>(
     let passes = |results: Vec<Result<()>>| (results.len() == stage(results)).then_some(());
 
     report.keep(check_names(members))?;
+    let undefined = implicit::undefined(members, globals);
+    builder.add_indices(&undefined);
     passes(builder.add_parameters(members))?;
     passes(members.iter().map(|member| builder.declare(member, known)).collect())?;
     for (own, dimension) in provided(*kind) {
@@ -58,6 +61,7 @@ pub fn check<'a>(
             builder.add(own, name.span, dimension, Role::Required);
         }
     }
+    builder.add_noise_and_cells(&undefined, models);
     passes(members.iter().map(|member| builder.define(member, known)).collect())?;
     report.keep(builder.sort())?;
     passes(builder.add_regimes_and_events(members))?;
@@ -66,13 +70,7 @@ pub fn check<'a>(
 
 fn check_names(members: &[&Member]) -> Result<()> {
     let mut seen = IndexMap::new();
-    for member in members {
-        let name = match member {
-            Member::Parameter(own) | Member::Algebraic(own) | Member::Derivative(own) => &own.name,
-            Member::State(own) | Member::Required(own) => &own.name,
-            Member::Part(name, _) => name,
-            _ => continue,
-        };
+    for name in members.iter().filter_map(|member| member.name()) {
         if name.text == "t" {
             return Err(Code::Duplicate.at(name.span, "`t` is the time, and cannot be defined"));
         }
@@ -131,13 +129,18 @@ impl<'a> Builder<'a> {
     fn add_parameter(&mut self, equation: &Equation) -> Result<()> {
         Settings::new(&equation.settings, &[], "a parameter")?;
         let value =
-            Scope::constant(self.globals, &self.dimensions).value_of(equation).map_err(|error| match error.code {
-                Code::UnknownVariable if error.hints.is_empty() => {
-                    error.hint("a parameter can read only other parameters")
-                }
-                _ => error,
-            })?;
-        let (dimension, role) = (value.dimension, value.value().map_or(Role::Algebraic(value), Role::Parameter));
+            Scope::constant(self.globals, &self.dimensions).for_each().value_of(equation).map_err(
+                |error| match error.code {
+                    Code::UnknownVariable if error.hints.is_empty() => {
+                        error.hint("a parameter can read only other parameters")
+                    }
+                    _ => error,
+                },
+            )?;
+        let (dimension, role) = (value.dimension, self.role_of_parameter(value, equation.name.span));
+        if matches!(role, Role::Varying(_)) && self.component.kind == Kind::Channel {
+            return Err(Code::Unsupported.at(equation.name.span, "a channel has one value of each parameter"));
+        }
         self.add(&equation.name.text, equation.name.span, dimension, role);
         Ok(())
     }
@@ -145,7 +148,16 @@ impl<'a> Builder<'a> {
     /// Makes a member's names and dimensions known.
     fn declare(&mut self, member: &'a Member, known: &IndexMap<&str, Component>) -> Result<()> {
         match member {
-            Member::Algebraic(own) | Member::Derivative(own) | Member::State(own) | Member::Required(own) => {
+            Member::Summed(own) if self.component.kind != Kind::Model => {
+                return Err(Code::WrongType
+                    .at(own.name.span, "only a model has `summed` variables")
+                    .hint(format!("a synapse adds to one with `{}_post: unit = …;`", own.name.text)));
+            }
+            Member::Algebraic(own)
+            | Member::Derivative(own)
+            | Member::State(own)
+            | Member::Required(own)
+            | Member::Summed(own) => {
                 let dimension = own.unit.as_ref().map(|unit| self.scope().dimension(unit)).transpose()?;
                 self.add(&own.name.text, own.name.span, dimension.unwrap_or_default(), Role::Required);
             }
@@ -170,6 +182,7 @@ impl<'a> Builder<'a> {
                 (own, Role::Algebraic(self.scope().value_of(own)?))
             }
             Member::Required(own) => (own, Settings::new(&own.settings, &[], "`requires`").map(|_| Role::Required)?),
+            Member::Summed(own) => (own, Settings::new(&own.settings, &[], "`summed`").map(|_| Role::Summed)?),
             Member::Derivative(own) | Member::State(own) => (own, self.state(own)?),
             Member::Part(name, model) => return self.define_part(name, model, known),
             _ => return Ok(()),
@@ -203,8 +216,16 @@ impl<'a> Builder<'a> {
 
     fn finish(self) -> Result<Component> {
         let mut component = self.component;
+        implicit::check_noise_and_step(&component)?;
+        let names_current = component.role_of("i").is_some_and(|role| !matches!(role, Role::Varying(_)));
         let output = match component.kind {
             Kind::Model => None,
+            Kind::Synapse if !names_current => None,
+            Kind::Stimulus
+                if !names_current && (!component.changes.is_empty() || component.contributions().count() > 0) =>
+            {
+                None
+            }
             Kind::Channel => Some(("fopen", "1", Dimension::NONE, "the share of channels that are open")),
             Kind::Synapse | Kind::Stimulus => Some(("i", "ampere", Dimension::CURRENT, "the current into the cell")),
         };
@@ -216,16 +237,8 @@ impl<'a> Builder<'a> {
             let message = format!("a {} needs `{name}: {unit} = …;`, {meaning}", component.kind.keyword());
             return Err(Code::Missing.at(component.name.span, message));
         }
-        let in_variables = component.variables.values().flat_map(|variable| match &variable.role {
-            Role::Algebraic(value) => vec![value],
-            Role::State { start, rate } => rate.iter().chain([start]).collect(),
-            _ => Vec::new(),
-        });
-        let in_events = component
-            .events
-            .iter()
-            .flat_map(|event| event.assignments.iter().map(|(_, value)| value).chain(&event.condition));
-        let read: HashSet<String> = in_variables.chain(in_events).flat_map(Term::variables).map(String::from).collect();
+        let read: HashSet<String> =
+            component.terms().flat_map(|(term, _)| term.variables()).map(String::from).collect();
         let is_declared = |variable: &Variable| variable.span != component.name.span;
         component
             .variables

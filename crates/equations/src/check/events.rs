@@ -1,20 +1,18 @@
 //! Events, regimes and refractory periods. Each of the last two becomes a made-up state.
 
-use std::collections::HashSet;
-
 use nmlcc_base::{Code, Dimension, Result, Span};
 
 use super::component::Builder;
 use super::settings::Settings;
 use super::{defined_twice, unknown};
-use crate::program::{Event, Role, SPIKE_COUNT};
+use crate::program::{Change, Component, Event, HOLDS, Role, SPIKE_COUNT, Variable};
 use crate::syntax::{self, Equation, Kind, Member, Op, Trigger};
-use crate::term::Term;
+use crate::term::{End, Head, Term};
 
 /// Numbers the regimes, from 0.
 const REGIME: &str = "'regime";
 /// 1 or 0.
-const REFRACTORY: &str = "'refractory";
+pub const REFRACTORY: &str = "'refractory";
 const REFRACTORY_END: &str = "'refractory_end";
 
 fn is(state: &str, value: usize) -> Term {
@@ -23,6 +21,48 @@ fn is(state: &str, value: usize) -> Term {
 
 fn set(state: &str, value: usize) -> (String, Term) {
     (state.into(), Term::pure(value as f64))
+}
+
+/// What a value adds to a variable, if it is a sum that starts with that.
+fn increment(value: &Term, variable: &str) -> Option<Term> {
+    match (&value.head, &*value.operands) {
+        (Head::Variable(own), _) if own == variable => Some(Term::number(0.0, value.dimension)),
+        (Head::Binary(op @ (Op::Add | Op::Sub)), [a, b]) => match increment(a, variable) {
+            Some(first) => Some(first.with(*op, b.clone())),
+            None => Some(a.clone().with(Op::Add, increment(b, variable).filter(|_| *op == Op::Add)?)),
+        },
+        _ => None,
+    }
+}
+
+impl Component {
+    /// The assignment by which an event adds to a state of the cell, unless that is held still.
+    pub(super) fn change(
+        &mut self,
+        variable: &str,
+        (added, is_assignment): (Term, bool),
+        span: Span,
+    ) -> (String, Term) {
+        let (increment, held, dimension) =
+            (format!("'{variable}_change'"), format!("'{variable}_is_held'"), added.dimension);
+        let start = Term::number(0.0, dimension);
+        self.variables.insert(increment.clone(), Variable { span, dimension, role: Role::State { start, rate: None } });
+        let role = Role::OfCell(End::Post, format!("{HOLDS}{variable}"));
+        self.variables.insert(held.clone(), Variable { span, dimension: Dimension::NONE, role });
+        match self.changes.iter_mut().find(|own| own.variable == variable) {
+            Some(known) if is_assignment => (known.is_assignment, known.span) = (true, span),
+            Some(_) => {}
+            None => self.changes.push(Change {
+                span,
+                variable: variable.into(),
+                increment: increment.clone(),
+                is_assignment,
+            }),
+        }
+        let is_free = Term::pure(1.0).with(Op::Sub, Term::variable(&held, Dimension::NONE));
+        let total = Term::variable(&increment, dimension).with(Op::Add, added.with(Op::Mul, is_free));
+        (increment, total)
+    }
 }
 
 impl Builder<'_> {
@@ -86,6 +126,7 @@ impl Builder<'_> {
             let error = Code::Missing.at(span, "this model has no refractory period");
             return Err(error.hint("give one as `spike when …, refractory = 2 ms { … }`"));
         }
+        self.component.held.push(state.into());
         self.change_rate(state, is(REFRACTORY, 1), Term::number(0.0, self.dimensions[state] / Dimension::TIME), span)
     }
 
@@ -95,10 +136,16 @@ impl Builder<'_> {
             Code::UnknownVariable.at(name.span, format!("`{}` has no state `{}`", self.component.name.text, name.text));
         match variables.get(&name.text).map(|own| (&own.role, own.dimension)) {
             Some((Role::State { .. }, dimension)) => Ok(dimension),
-            Some((Role::Required, _)) => Err(error.hint("it belongs to the cell, which only a current can change")),
+            Some((Role::Required, _)) if name.text == "v" => Err(error.hint("that of its cell is written `v_post`")),
+            Some((Role::OfCell(End::Pre, _), _)) => {
+                Err(Code::Unsupported.at(name.span, "a synapse can change only the cell that receives its spikes"))
+            }
+            None if End::split(&name.text).is_some() => Err(error.hint("no model here has such a variable either")),
             Some(_) => Err(error.hint("only what is declared with `d/dt` or `state` can be changed")),
             None if error.clone().suggest(&name.text, variables.keys()).hints.is_empty() => {
-                Err(error.hint(format!("declare it as `state {}: unit;`", name.text)))
+                let of_cell = format!(", or write `{}_post` for that of its cell", name.text);
+                let of_cell = if self.component.kind == Kind::Synapse { of_cell.as_str() } else { "" };
+                Err(error.hint(format!("declare it as `state {}: unit;`{of_cell}", name.text)))
             }
             None => Err(error.suggest(&name.text, variables.keys())),
         }
@@ -118,6 +165,7 @@ impl Builder<'_> {
                 return Err(Code::WrongType.at(span, "only a model can spike"));
             }
             Trigger::Pre => self.limit_to(regime, &mut event),
+            Trigger::EachStep => event.condition = Some(regime.map_or(Term::pure(1.0), |number| is(REGIME, number))),
             Trigger::Post => {
                 self.limit_to(regime, &mut event);
                 let (name, count) = (self.made_up("spikes_seen"), Term::variable(SPIKE_COUNT, Dimension::NONE));
@@ -143,12 +191,26 @@ impl Builder<'_> {
         Ok(())
     }
 
-    fn assignments(&self, written: &syntax::Event) -> Result<Vec<(String, Term)>> {
+    /// An assignment to a state of the cell, as one to the increment that passes to that.
+    fn change(&mut self, name: &syntax::Name, variable: &str, value: &Term) -> (String, Term) {
+        let own = Term::variable(&name.text, value.dimension);
+        let added = increment(value, &name.text);
+        let is_assignment = added.is_none();
+        let added = added.unwrap_or_else(|| value.clone().with(Op::Sub, own));
+        self.component.change(variable, (added, is_assignment), name.span)
+    }
+
+    fn assignments(&mut self, written: &syntax::Event) -> Result<Vec<(String, Term)>> {
         let mut assignments = Vec::new();
         for (index, (name, value)) in written.assignments.iter().enumerate() {
             if let Some((first, _)) = written.assignments[..index].iter().find(|(other, _)| other.text == name.text) {
                 let error = Code::Duplicate.at(name.span, format!("`{}` is assigned twice", name.text));
                 return Err(error.see(first.span, "first here").hint("the assignments of a block happen at once"));
+            }
+            if let Some(Role::OfCell(End::Post, variable)) = self.component.role_of(&name.text).cloned() {
+                let value = self.scope().with_random().value_as(value, self.dimensions[&name.text])?;
+                assignments.push(self.change(name, &variable, &value));
+                continue;
             }
             let dimension = self.state_dimension(name)?;
             assignments.push((name.text.clone(), self.scope().with_random().value_as(value, dimension)?));
@@ -168,20 +230,15 @@ impl Builder<'_> {
         }
     }
 
-    fn made_up(&self, stem: &str) -> String {
+    pub(super) fn made_up(&self, stem: &str) -> String {
         format!("'{stem}'{}", self.dimensions.len())
     }
 
     fn changes_what_it_reads(&self, event: &Event, condition: &Term) -> bool {
-        let (mut pending, mut read) = (condition.variables(), HashSet::new());
-        while let Some(name) = pending.pop() {
-            if let (true, Some(Role::Algebraic(value))) =
-                (read.insert(name), self.component.variables.get(name).map(|own| &own.role))
-            {
-                pending.extend(value.variables());
-            }
-        }
-        event.assignments.iter().any(|(state, _)| read.contains(state.as_str()))
+        let read = self.component.needed_by(condition.variables());
+        let is_read = |change: &&Change| read.contains(format!("{}_post", change.variable).as_str());
+        let increments = Vec::from_iter(self.component.changes.iter().filter(is_read).map(|own| &own.increment));
+        event.assignments.iter().any(|(state, _)| read.contains(state.as_str()) || increments.contains(&state))
     }
 
     fn once_for_each_crossing(&mut self, condition: Term, event: &mut Event) -> Term {

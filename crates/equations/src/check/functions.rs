@@ -2,11 +2,12 @@
 
 use std::f64::consts::{LOG10_E, TAU};
 
-use nmlcc_base::{Code, Dimension, Result};
+use nmlcc_base::{Code, Dimension, Result, Span};
 
 use super::typing::{Scope, arithmetic, coerce, unify};
-use crate::syntax::{Expression, Name, Op};
+use crate::syntax::{Expression, Form, Name, Op};
 use crate::term::{Function, Head, Term};
+use crate::{Column, brian};
 
 const LOG: Function = ("log", f64::ln);
 const SQRT: Function = ("sqrt", f64::sqrt);
@@ -24,7 +25,7 @@ const OF_PURE_NUMBERS: [Function; 9] = [
     CEIL,
 ];
 /// With their numbers of arguments.
-const OTHERS: [(&str, usize); 9] = [
+const OTHERS: [(&str, usize); 10] = [
     ("log10", 1),
     ("floor", 1),
     ("sqrt", 1),
@@ -34,18 +35,22 @@ const OTHERS: [(&str, usize); 9] = [
     ("clip", 3),
     ("random", 0),
     ("normal", 0),
+    ("poisson", 1),
 ];
 
 impl Scope<'_> {
     pub(super) fn call(self, name: &Name, arguments: &[Expression]) -> Result<Term> {
         let text = name.text.as_str();
+        if text == "file" && !self.globals.functions.contains_key(text) {
+            return self.file(name, arguments);
+        }
         let own = self.globals.functions.iter().map(|(name, function)| (name.as_str(), function.arguments.len()));
         let all = own.chain(OF_PURE_NUMBERS.map(|(name, _)| (name, 1))).chain(OTHERS);
         let Some((_, count)) = all.clone().find(|(known, _)| *known == text) else {
             let error = Code::BadExpression.at(name.span, format!("unknown function `{text}`"));
             return Err(match text {
                 "pow" => error.hint("a power is written `a^b`"),
-                _ => error.suggest(text, all.map(|(name, _)| name)),
+                _ => brian::hinted(error.suggest(text, all.map(|(name, _)| name)), text),
             });
         };
         if count != arguments.len() {
@@ -84,24 +89,67 @@ impl Scope<'_> {
                 bounded((raised, arguments[0].span), Op::Less, argument(2)?)?
             }
             "random" => self.draw(name)?,
-            // Box and Muller's transform.
-            _ => {
-                let radius = of(SQRT, Term::pure(-2.0).with(Op::Mul, of(LOG, self.draw(name)?)));
-                radius.with(Op::Mul, of(COS, Term::pure(TAU).with(Op::Mul, self.draw(name)?)))
+            "poisson" if !self.has_time => {
+                return Err(Code::Unsupported.at(name.span, "`poisson` can only be used in an event"));
             }
+            "poisson" => Term::new(Head::Poisson(self.next_draw(name)?), vec![pure()?], Dimension::NONE),
+            _ => normal(self.draw(name)?, self.draw(name)?),
         })
     }
 
+    /// `file("name")`, `file("name", "heading")` or `file("name", 2)`.
+    fn file(self, name: &Name, arguments: &[Expression]) -> Result<Term> {
+        if !self.has_arrays {
+            let error = Code::Unsupported.at(name.span, "a file cannot be read here");
+            return Err(error.hint("it may give a parameter for each cell or synapse, `pairs`, `Times` and `Samples`"));
+        }
+        let malformed = || {
+            Code::BadExpression
+                .at(name.span, "expected `file(\"name\")`, or `file(\"name\", column)` with a heading or a number")
+        };
+        let [Expression { form: Form::Text(path), span, .. }, rest @ ..] = arguments else { return Err(malformed()) };
+        let column = match rest {
+            [] => Column::Only,
+            [Expression { form: Form::Text(heading), .. }] => Column::Named(heading.clone()),
+            [number] => {
+                let value =
+                    self.value_as(number, Dimension::NONE)?.value().filter(|own| *own >= 0.0 && own.fract() == 0.0);
+                Column::Numbered(value.ok_or_else(malformed)? as usize)
+            }
+            _ => return Err(malformed()),
+        };
+        Ok(Term::leaf(Head::Array(self.column(path, &column, *span)?.into(), None), Dimension::NONE))
+    }
+
+    pub(super) fn column(self, path: &str, column: &Column, span: Span) -> Result<Vec<f64>> {
+        (self.globals.surroundings.column)(path, column)
+            .map_err(|reason| Code::Unreadable.at(span, format!("cannot read {path}: {reason}")))
+    }
+
     fn draw(self, name: &Name) -> Result<Term> {
+        Ok(Term::leaf(Head::Random(self.next_draw(name)?), Dimension::NONE))
+    }
+
+    fn next_draw(self, name: &Name) -> Result<usize> {
         if !self.has_random {
             let error = Code::Unsupported.at(name.span, format!("`{}` cannot be used here", name.text));
-            return Err(
-                error.hint("it may stand in an `init`, in an assignment, and in the weight or delay of a connection")
-            );
+            return Err(error
+                .hint("it may stand in a parameter, an `init`, an assignment and a `connect`. White noise is `xi`"));
         }
         let draws = &self.globals.draws;
-        Ok(Term::new(Head::Random(draws.replace(draws.get() + 1)), Vec::new(), Dimension::NONE))
+        Ok(draws.replace(draws.get() + 1))
     }
+}
+
+/// Box and Muller's transform of two uniform numbers.
+pub fn normal(first: Term, second: Term) -> Term {
+    let radius = root(Term::pure(-2.0).with(Op::Mul, of(LOG, first)));
+    radius.with(Op::Mul, of(COS, Term::pure(TAU).with(Op::Mul, second)))
+}
+
+/// Of a pure number.
+pub fn root(argument: Term) -> Term {
+    of(SQRT, argument)
 }
 
 fn of(function: Function, argument: Term) -> Term {

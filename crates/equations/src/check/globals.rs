@@ -7,8 +7,10 @@ use indexmap::IndexMap;
 use nmlcc_base::{Code, Dimension, Report, Result, shift};
 
 use super::defined_twice;
+use super::protocol::{self, Later};
 use super::settings::Settings;
 use super::typing::{Scope, Variables};
+use crate::Surroundings;
 use crate::order::{self, Needs};
 use crate::syntax::{Equation, Expression, Form, Global, Name};
 use crate::term::{ByHand, Term};
@@ -23,7 +25,8 @@ pub struct Function {
     pub by_hand: Option<Rc<ByHand>>,
 }
 
-pub struct Globals {
+pub struct Globals<'a> {
+    pub surroundings: Surroundings<'a>,
     pub units: IndexMap<String, Term>,
     pub constants: IndexMap<String, Term>,
     pub functions: IndexMap<String, Function>,
@@ -31,9 +34,11 @@ pub struct Globals {
     pub draws: Cell<usize>,
 }
 
-impl Globals {
-    pub fn new(all: &[Global], report: &Report) -> Option<Self> {
+impl<'a> Globals<'a> {
+    /// `later` has the values that parameters take from some times on, in order.
+    pub fn new(all: &[Global], later: &[Later], surroundings: Surroundings<'a>, report: &Report) -> Option<Self> {
         let mut globals = Self {
+            surroundings,
             units: units::all().map(|(name, own, power)| (name, Term::number(shift(1.0, power), own))).collect(),
             constants: IndexMap::from([("pi".into(), Term::pure(std::f64::consts::PI))]),
             functions: IndexMap::new(),
@@ -55,7 +60,7 @@ impl Globals {
         let mut failed = Vec::new();
         for index in report.keep(order::sorted(&needs, "definitions"))? {
             if needs[index].1.iter().any(|name| failed.contains(name))
-                || report.keep(globals.add(&all[index])).is_none()
+                || report.keep(globals.add(&all[index], later)).is_none()
             {
                 failed.push(&parts(&all[index]).0.name.text);
             }
@@ -63,7 +68,12 @@ impl Globals {
         failed.is_empty().then_some(globals)
     }
 
-    fn add(&mut self, global: &Global) -> Result<()> {
+    /// Whether a name means something wherever no variable hides it.
+    pub fn defines(&self, name: &str) -> bool {
+        self.constants.contains_key(name) || (name.chars().count() > 1 && self.units.contains_key(name))
+    }
+
+    fn add(&mut self, global: &Global, later: &[Later]) -> Result<()> {
         let (equation, written) = parts(global);
         let none = Variables::new();
         let mut arguments = IndexMap::new();
@@ -79,7 +89,13 @@ impl Globals {
         let settings = Settings::new(&equation.settings, targets, &format!("`{name}`"))?;
         match global {
             Global::Unit(_) => drop(self.units.insert(name, value)),
-            Global::Constant(_) => drop(self.constants.insert(name, value)),
+            Global::Constant(_) => {
+                let changed = |before, own: &Later| {
+                    protocol::switch(Term::number(own.time, Dimension::TIME), before, own.value.clone())
+                };
+                let value = later.iter().filter(|own| own.parameter == name).fold(value, changed);
+                self.constants.insert(name, value);
+            }
             Global::Function(..) => {
                 let text = |(target, given): (&str, &Expression)| match &given.form {
                     Form::Text(text) => Ok((target.to_owned(), text.clone())),

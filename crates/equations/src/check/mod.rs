@@ -4,34 +4,68 @@ mod component;
 mod events;
 mod functions;
 mod globals;
+mod implicit;
 mod network;
 mod parts;
+mod protocol;
 mod settings;
 mod typing;
 
 use indexmap::IndexMap;
 use nmlcc_base::{Code, Diagnostic, Report, Span};
 
+pub use self::events::REFRACTORY;
+pub use self::functions::{normal, root};
 use self::globals::Globals;
+pub use self::implicit::factors_of_noise;
 use crate::order::{self, Needs};
 use crate::program::{Component, Program};
-use crate::syntax::{Definition, Event, File, Member, Name, Trigger};
+use crate::syntax::{Definition, Event, File, Kind, Member, Name, Selection, Trigger};
+use crate::term::End;
+use crate::{Surroundings, brian};
 
 /// Each stage runs only on what is sound, so that one mistake gives one error.
-pub fn program(file: &File, report: &Report) -> Option<Program> {
-    let globals = Globals::new(&file.globals, report)?;
-    let components = components(&file.definitions, &globals, report)?;
-    network::check(file, components, &globals, report)
+pub fn program(file: &File, surroundings: Surroundings, report: &Report) -> Option<Program> {
+    let mut globals = Globals::new(&file.globals, &[], surroundings, report)?;
+    let (starts, later) = report.keep(protocol::read(file, &globals))?;
+    if !later.is_empty() {
+        globals = Globals::new(&file.globals, &later, surroundings, report)?;
+    }
+    let components = components(file, &globals, report)?;
+    network::check(file, (components, &starts), &globals, report)
 }
 
-fn components(definitions: &[Definition], globals: &Globals, report: &Report) -> Option<Vec<Component>> {
+/// For each end of a synapse or a stimulus: the models that it is used with, and then all.
+fn models_around<'c>(file: &File, name: &str, known: &'c IndexMap<&str, Component>) -> [Vec<&'c Component>; 2] {
+    let model_of = |cells: &Selection| {
+        known.get(&*file.groups.iter().find(|own| own.name.text == cells.name.text)?.model.name.text)
+    };
+    [End::Pre, End::Post].map(|end| {
+        let connects = file.connects.iter().filter(|own| own.synapse.name.text == name);
+        let layers = connects.flat_map(|own| &own.layers[end as usize..own.layers.len() - 1 + end as usize]);
+        let injected = file.injections.iter().filter(|own| own.stimulus.name.text == name).flat_map(|own| &own.cells);
+        layers
+            .chain(injected)
+            .filter_map(model_of)
+            .chain(known.values())
+            .filter(|own| own.kind == Kind::Model)
+            .collect()
+    })
+}
+
+fn components(file: &File, globals: &Globals, report: &Report) -> Option<Vec<Component>> {
+    let definitions = &file.definitions;
     let mut needs = Needs::new();
-    for Definition { name, base, members, .. } in definitions {
+    for Definition { kind, name, base, members } in definitions {
         let parts = members.iter().filter_map(|member| match member {
             Member::Part(_, model) => Some(&model.name),
             _ => None,
         });
-        let needed = base.iter().chain(parts).map(|name| name.text.as_str()).collect();
+        // The units of `x_pre` and `x_post` are those of the models.
+        let undefined = implicit::undefined(&Vec::from_iter(members), globals);
+        let reads_cells = *kind != Kind::Model && undefined.iter().any(|(name, _)| End::split(name).is_some());
+        let models = definitions.iter().filter(|own| reads_cells && own.kind == Kind::Model).map(|own| &own.name);
+        let needed = base.iter().chain(parts).chain(models).map(|name| name.text.as_str()).collect();
         if let Some((first, _)) = needs.insert(&name.text, (name.span, needed)) {
             report.add(defined_twice(name, first));
             return None;
@@ -52,7 +86,8 @@ fn components(definitions: &[Definition], globals: &Globals, report: &Report) ->
         let stays = |old: &&&Member| key(old).is_none() || !definition.members.iter().any(|new| key(new) == key(old));
         let members: Vec<_> = inherited.iter().filter(stays).copied().chain(&definition.members).collect();
         let name = definition.name.text.as_str();
-        done.extend(component::check(definition, &members, globals, &done, report).map(|component| (name, component)));
+        let checked = component::check(definition, &members, globals, &done, &models_around(file, name, &done), report);
+        done.extend(checked.map(|component| (name, component)));
         all_members.insert(name, members);
     }
     (done.len() == definitions.len()).then(|| done.into_values().collect())
@@ -70,14 +105,12 @@ fn base_of(definition: &Definition, base: &Name, known: &IndexMap<&str, Componen
 /// A member takes the place of its base model's member with the same key.
 fn key(member: &Member) -> Option<(&str, &str)> {
     Some(match member {
-        Member::Parameter(own) | Member::Algebraic(own) | Member::Derivative(own) => ("variable", &own.name.text),
-        Member::State(own) | Member::Required(own) => ("variable", &own.name.text),
-        Member::Part(name, _) => ("variable", &name.text),
         Member::Regime(name, _) => ("regime", &name.text),
         Member::Ion(_) => ("ion", ""),
         Member::Event(Event { trigger: Trigger::Pre, .. }) => ("on_pre", ""),
         Member::Event(Event { trigger: Trigger::Post, .. }) => ("on_post", ""),
         Member::Event(Event { trigger: Trigger::When { spikes, .. }, .. }) => spikes.then_some(("spike", ""))?,
+        other => ("variable", &other.name()?.text),
     })
 }
 
@@ -86,5 +119,6 @@ fn defined_twice(name: &Name, first: Span) -> Diagnostic {
 }
 
 fn unknown<S: AsRef<str>>(what: &str, name: &Name, known: impl IntoIterator<Item = S>) -> Diagnostic {
-    Code::UnknownId.at(name.span, format!("there is no {what} `{}`", name.text)).suggest(&name.text, known)
+    let error = Code::UnknownId.at(name.span, format!("there is no {what} `{}`", name.text));
+    brian::hinted(error.suggest(&name.text, known), &name.text)
 }

@@ -34,6 +34,12 @@ impl Builder<'_> {
         if model.spikes() && self.component.kind != Kind::Model {
             return Err(Code::WrongType.at(used.name.span, "this model spikes, which only a cell can"));
         }
+        if let Some(own) = model.variables.values().find(|own| matches!(own.role, Role::Summed)) {
+            let error = Code::Unsupported
+                .at(used.name.span, "a part cannot have a `summed` variable")
+                .see(own.span, "declared here");
+            return Err(error.hint("declare it in the model around the part, and let the part require it"));
+        }
         for (name, variable) in &model.variables {
             self.add(&format!("{}.{name}", part.text), part.span, variable.dimension, Role::Required);
         }
@@ -43,7 +49,7 @@ impl Builder<'_> {
     pub(super) fn define_part(&mut self, part: &Name, used: &Use, known: &IndexMap<&str, Component>) -> Result<()> {
         let model = model(&used.name, known)?;
         let settable =
-            model.variables.iter().filter(|(_, own)| matches!(own.role, Role::Parameter(_) | Role::Required));
+            model.variables.iter().filter(|(_, own)| own.role.is_parameter() || matches!(own.role, Role::Required));
         let settable: Vec<_> = settable.map(|(name, _)| name.as_str()).collect();
         let settings = Settings::new(&used.settings, &settable, &format!("`{}`", used.name.text))?;
         let full = |name: &str| format!("{}.{name}", part.text);
@@ -63,11 +69,11 @@ impl Builder<'_> {
                     let error = Code::UnmetRequirement.at(used.name.span, message);
                     return Err(error.see(variable.span, "required here").hint(format!("give it as `{name} = …`")));
                 }
-                (None, Role::Parameter(value)) => Role::Parameter(*value),
                 (None, Role::Algebraic(value)) => Role::Algebraic(moved(value)),
                 (None, Role::State { start, rate }) => {
                     Role::State { start: moved(start), rate: rate.as_ref().map(moved) }
                 }
+                (None, other) => other.clone(),
             };
             self.component.variables[&full(name)].role = role;
         }

@@ -3,10 +3,11 @@
 use nmlcc_base::{Code, Result};
 
 use super::defined_twice;
+use crate::brian;
 use crate::syntax::{Expression, Setting};
 
 /// The names that take no value.
-const FLAGS: [&str; 2] = ["unless refractory", "one_to_one"];
+const FLAGS: [&str; 3] = ["unless refractory", "one_to_one", "at end"];
 
 #[derive(Clone, Copy)]
 pub struct Settings<'a>(&'a [Setting]);
@@ -19,6 +20,7 @@ impl<'a> Settings<'a> {
             if !known.contains(&text) {
                 let error =
                     Code::UnknownAttribute.at(name.span, format!("{owner} takes no `{text}`")).suggest(text, known);
+                let error = brian::hinted(error, text);
                 let lists = error.hints.is_empty() && !known.is_empty();
                 return Err(if lists { error.hint(format!("it takes {}", known.join(", "))) } else { error });
             }

@@ -4,9 +4,10 @@ use indexmap::IndexMap;
 use nmlcc_base::{Code, Diagnostic, Dimension, Result, Span, tidy};
 
 use super::globals::Globals;
+use crate::brian;
 use crate::program::is_made_up;
 use crate::syntax::{Equation, Expression, Form, Op};
-use crate::term::{Head, Term};
+use crate::term::{End, Head, Term};
 use crate::units::{self, CELSIUS, ZERO_CELSIUS};
 
 pub type Variables = IndexMap<String, Dimension>;
@@ -14,15 +15,17 @@ pub type Variables = IndexMap<String, Dimension>;
 /// What an expression may read.
 #[derive(Clone, Copy)]
 pub struct Scope<'a> {
-    pub globals: &'a Globals,
+    pub globals: &'a Globals<'a>,
     pub variables: &'a Variables,
     pub has_time: bool,
     pub has_random: bool,
+    /// Lists and columns of files.
+    pub has_arrays: bool,
 }
 
 impl<'a> Scope<'a> {
-    pub fn constant(globals: &'a Globals, variables: &'a Variables) -> Self {
-        Self { globals, variables, has_time: false, has_random: false }
+    pub fn constant(globals: &'a Globals<'a>, variables: &'a Variables) -> Self {
+        Self { globals, variables, has_time: false, has_random: false, has_arrays: false }
     }
 
     pub fn with_time(self) -> Self {
@@ -31,6 +34,11 @@ impl<'a> Scope<'a> {
 
     pub fn with_random(self) -> Self {
         Self { has_random: true, ..self }
+    }
+
+    /// For a value that each cell or synapse has of its own.
+    pub fn for_each(self) -> Self {
+        Self { has_random: true, has_arrays: true, ..self }
     }
 
     /// Of what follows a name and a colon.
@@ -69,7 +77,7 @@ impl<'a> Scope<'a> {
                 Term::new(Head::Neg, vec![operand.clone()], operand.dimension)
             }
             (Form::Binary(op), [a, b]) if op.precedence() > Op::COMPARISON => {
-                let continues_unit = op.precedence() == Op::PRODUCT && is_quantity(a, *op) && self.is_only_a_unit(b);
+                let continues_unit = matches!(op, Op::Mul | Op::Div) && is_quantity(a, *op) && self.is_only_a_unit(b);
                 let right = if continues_unit { self.unit(b)? } else { self.value(b)? };
                 let left = self.value(a)?;
                 if matches!(op, Op::Add | Op::Div) && left.dimension == Dimension::TEMPERATURE {
@@ -82,6 +90,7 @@ impl<'a> Scope<'a> {
                 let (then, otherwise) = unify((self.value(a)?, a.span), (self.value(b)?, b.span))?;
                 self.condition(condition)?.select(then, otherwise)
             }
+            (Form::List, items) if self.has_arrays && !items.is_empty() => self.array(items)?,
             (Form::Text(_) | Form::List, _) => return Err(Code::BadExpression.at(span, "expected a number here")),
             _ => {
                 let error = Code::BadExpression.at(span, "expected a number here, not a condition");
@@ -92,6 +101,17 @@ impl<'a> Scope<'a> {
             Some(value) if !value.is_finite() => Err(Code::BadValue.at(span, format!("this is {value}"))),
             _ => term.within_limits(span),
         }
+    }
+
+    fn array(self, items: &[Expression]) -> Result<Term> {
+        let terms: Vec<_> = items.iter().map(|item| self.value(item)).collect::<Result<_>>()?;
+        let dimension = terms.iter().find(|term| !is_bare_zero(term)).map_or(Dimension::NONE, |term| term.dimension);
+        let number = |(term, item): (Term, &Expression)| {
+            coerce(term, dimension, item.span)?
+                .value()
+                .ok_or_else(|| Code::BadValue.at(item.span, "a list holds only constants"))
+        };
+        Ok(Term::leaf(Head::Array(terms.into_iter().zip(items).map(number).collect::<Result<_>>()?, None), dimension))
     }
 
     pub fn condition(self, expression: &Expression) -> Result<Term> {
@@ -112,15 +132,31 @@ impl<'a> Scope<'a> {
         let time = || (name == "t" && self.has_time).then(Term::time);
         // A lone `V` or `m` is far more likely a mistake than a unit.
         let unit = || self.globals.units.get(name).filter(|_| name.chars().count() > 1).cloned();
-        variable.or_else(time).or_else(|| self.globals.constants.get(name).cloned()).or_else(unit).ok_or_else(|| {
-            let error = Code::UnknownVariable.at(span, format!("there is no variable `{name}` here"));
-            let known = || self.variables.keys().chain(self.globals.constants.keys()).filter(|name| !is_made_up(name));
-            match known().find(|known| known.eq_ignore_ascii_case(name)) {
-                Some(known) => error.hint(format!("did you mean `{known}`?")),
-                None if self.globals.units.contains_key(name) => error.hint(format!("the unit is written `1 {name}`")),
-                None => error.suggest(name, known()),
-            }
-        })
+        let step = || (name == "dt" && self.has_time).then(Term::step);
+        variable
+            .or_else(time)
+            .or_else(|| self.globals.constants.get(name).cloned())
+            .or_else(unit)
+            .or_else(step)
+            .ok_or_else(|| {
+                let error = Code::UnknownVariable.at(span, format!("there is no variable `{name}` here"));
+                let known =
+                    || self.variables.keys().chain(self.globals.constants.keys()).filter(|name| !is_made_up(name));
+                match known().find(|known| known.eq_ignore_ascii_case(name)) {
+                    Some(known) => error.hint(format!("did you mean `{known}`?")),
+                    None if self.globals.units.contains_key(name) => {
+                        error.hint(format!("the unit is written `1 {name}`"))
+                    }
+                    None => match (brian::unit(name), End::split(name)) {
+                        (Some(symbol), _) => error.hint(format!("the unit is written `{symbol}`")),
+                        (_, Some((_, own))) => {
+                            error.hint(format!("only a synapse reads it, and only of cells that have `{own}`"))
+                        }
+                        _ if name.len() > 2 => brian::hinted(error.suggest(name, known()), name),
+                        _ => error.suggest(name, known()),
+                    },
+                }
+            })
     }
 
     /// Here, names are units even where a variable has the same name.
@@ -128,6 +164,9 @@ impl<'a> Scope<'a> {
         match (&expression.form, expression.operands.as_slice()) {
             (Form::Name(name), _) => {
                 self.globals.units.get(name).cloned().ok_or_else(|| self.no_unit(name, expression.span))
+            }
+            (Form::Call(name), [a]) if name.text == "sqrt" => {
+                arithmetic(Op::Pow, (self.unit(a)?, a.span), (Term::pure(0.5), name.span))
             }
             (Form::Number(1.0), []) => Ok(Term::pure(1.0)),
             (Form::Binary(Op::Pow), [a, b]) => arithmetic(Op::Pow, (self.unit(a)?, a.span), (self.value(b)?, b.span)),
@@ -147,7 +186,10 @@ impl<'a> Scope<'a> {
             }
             Some(known) => error.hint(format!("case matters in units: did you mean `{known}`?")),
             None if units.contains_key(stem) => error.hint(format!("did you mean `{stem}^{}`?", &name[stem.len()..])),
-            None => error.suggest(name, units.keys().filter(|known| known.starts_with(&start))),
+            None => match brian::unit(name) {
+                Some(symbol) => error.hint(format!("it is written `{symbol}`")),
+                None => error.suggest(name, units.keys().filter(|known| known.starts_with(&start))),
+            },
         }
     }
 
@@ -224,7 +266,7 @@ pub fn arithmetic(op: Op, a: (Term, Span), b: (Term, Span)) -> Result<Term> {
         Op::Mul | Op::Div => Ok(a.0.with(op, b.0)),
         Op::Pow => {
             let exponent = coerce(b.0, Dimension::NONE, b.1)?;
-            match exponent.value().and_then(|power| a.0.dimension.pow(power)) {
+            match exponent.value().and_then(|power| units::power(a.0.dimension, power)) {
                 Some(dimension) => Ok(Term::new(Head::Binary(op), vec![a.0, exponent], dimension)),
                 None => Ok(coerce(a.0, Dimension::NONE, a.1)
                     .map_err(|error| error.hint("a unit can only be raised to a constant that gives whole powers"))?

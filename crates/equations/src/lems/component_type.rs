@@ -10,14 +10,31 @@ use super::formulas::{Formulas, self_contained};
 use super::names::Names;
 use super::quantities::Quantities;
 use super::xml::Element;
-use crate::program::{Component, Event, INPUT, Role, SPIKE_COUNT, WEIGHT, is_made_up};
+use crate::program::{Component, Event, HOLDS, INPUT, Role, SPIKE_COUNT, WEIGHT, is_made_up};
 use crate::syntax::{Kind, Op};
-use crate::term::{Head, Term};
+use crate::term::{End, Head, Term};
+use crate::{check, units, values};
 
 /// Attributes, members and functions of LEMS.
 const RESERVED: &str = "t id type extends metaid neuroLexId description notes annotation property synapses spike in \
     spike_count H exp log ln sqrt sin cos tan sinh cosh tanh abs ceil floor random factorial sum product";
 const RESERVED_IN_CHANNELS: [&str; 3] = ["g", "conductance", "species"];
+
+/// What all types of a file have in common.
+pub struct Setting<'a> {
+    pub audience: Audience,
+    pub counts_spikes: bool,
+    /// For other simulators.
+    pub step: Option<f64>,
+    /// For other simulators, in which each attachment must give all that its cell adds up: each name and dimension.
+    pub sums: &'a [(String, Dimension)],
+}
+
+/// What LEMS calls a model's variable.
+fn in_cell(name: &str) -> String {
+    let of_model = |name: &str| Names::avoiding(&Vec::from_iter(RESERVED.split_whitespace())).fresh(name);
+    name.strip_prefix(HOLDS).map_or_else(|| of_model(name), |own| format!("{HOLDS}{}", of_model(own)))
+}
 
 pub struct ComponentType<'a> {
     component: &'a Component,
@@ -38,7 +55,9 @@ impl<'a> ComponentType<'a> {
         all.sort_by_key(|name| (!component.requires(name), is_made_up(name), name.contains('.')));
         let mut variables = IndexMap::from([(SPIKE_COUNT.to_owned(), "spike_count".to_owned())]);
         for name in all.into_iter().filter(|name| *name != SPIKE_COUNT) {
-            let fresh = names.fresh(name);
+            // In LEMS, `i` is a current.
+            let is_index = name == "i" && matches!(component.role_of(name), Some(Role::Varying(_)));
+            let fresh = names.fresh(if is_index { "index" } else { name });
             variables.insert(name.clone(), if component.requires(name) { name.clone() } else { fresh });
         }
         Self { component, quantities, names, variables }
@@ -50,20 +69,31 @@ impl<'a> ComponentType<'a> {
         if self.component.kind == Kind::Channel {
             element = element.with("conductance", "10pS").maybe("species", self.component.ion.as_ref());
         }
-        self.component.variables.iter().fold(element, |element, (name, variable)| match variable.role {
-            Role::Parameter(default) if audience == Audience::Others || values.contains_key(name) => {
-                let value = values.get(name).copied().unwrap_or(default);
-                element.with(&self.variables[name], self.quantities.quantity(value, variable.dimension))
-            }
-            _ => element,
+        self.component.variables.iter().fold(element, |element, (name, variable)| {
+            let default = match &variable.role {
+                Role::Parameter(default) => Some(*default),
+                Role::Varying(default) => Some(values::on_its_own(default)),
+                _ => None,
+            };
+            let value = values.get(name).copied().or(default.filter(|_| audience == Audience::Others));
+            element.maybe(&self.variables[name], value.map(|own| self.quantities.quantity(own, variable.dimension)))
         })
     }
 
-    pub fn definition(&self, audience: Audience, counts_spikes: bool) -> Result<Element> {
+    /// A variable of its cell that it cannot require by that name, since it has one of its own.
+    pub fn hides(&self, name: &str) -> bool {
+        let name = in_cell(name);
+        name == WEIGHT
+            || name == "i"
+            || self.variables.iter().any(|(own, new)| *new == name && !self.component.requires(own))
+    }
+
+    pub fn definition(&self, &Setting { audience, counts_spikes, step, sums }: &Setting) -> Result<Element> {
         let component = self.component;
         let formulas = Formulas {
             quantities: self.quantities,
             audience,
+            step,
             names: self.names.clone(),
             variables: self.variables.clone(),
             constants: Vec::new(),
@@ -71,8 +101,15 @@ impl<'a> ComponentType<'a> {
             known_constants: HashMap::new(),
             conditional: HashSet::new(),
         };
-        let mut writer =
-            Writer { component, formulas, members: Vec::new(), states: Vec::new(), written_out: HashMap::new() };
+        let mut writer = Writer {
+            ty: self,
+            component,
+            formulas,
+            members: Vec::new(),
+            states: Vec::new(),
+            written_out: HashMap::new(),
+            has_attachments: false,
+        };
         let counts_spikes = counts_spikes && component.spikes();
         if counts_spikes {
             let state = writer.exposed("spike_count", Dimension::NONE, |formulas| {
@@ -81,8 +118,9 @@ impl<'a> ComponentType<'a> {
             writer.states.push(state);
         }
         let (rates, start) = writer.variables()?;
-        let handlers: Vec<_> =
-            component.events.iter().map(|event| writer.handler(event, counts_spikes)).collect::<Result<_>>()?;
+        let events = component.events.iter().cloned().chain(writer.noise_for_others());
+        let handlers: Vec<_> = events.map(|event| writer.handler(&event, counts_spikes)).collect::<Result<_>>()?;
+        writer.add_sums(sums);
         let base = writer.base();
 
         let Writer { formulas, members, states, .. } = writer;
@@ -98,6 +136,8 @@ impl<'a> ComponentType<'a> {
 }
 
 struct Writer<'a> {
+    ty: &'a ComponentType<'a>,
+    has_attachments: bool,
     component: &'a Component,
     formulas: Formulas<'a>,
     members: Vec<Element>,
@@ -115,7 +155,12 @@ impl Writer<'_> {
             Kind::Model => "baseCell",
             Kind::Synapse => {
                 self.members.push(weight);
-                "baseSynapse"
+                let is_graded = self.component.is_graded();
+                if is_graded || self.component.reads_of(End::Pre).next().is_some() {
+                    self.members
+                        .push(Element::new("InstanceRequirement").with("name", "peer").with("type", "baseSynapse"));
+                }
+                if is_graded { "baseGradedSynapse" } else { "baseSynapse" }
             }
             Kind::Stimulus => {
                 self.members.push(Element::new("EventPort").with("name", "in").with("direction", "in"));
@@ -139,7 +184,7 @@ impl Writer<'_> {
 
     /// Returns the time derivatives, and the assignments of the first values.
     fn variables(&mut self) -> Result<(Vec<Element>, Vec<Element>)> {
-        let (mut rates, mut starts) = (Vec::new(), Vec::new());
+        let (mut rates, mut starts, audience) = (Vec::new(), Vec::new(), self.formulas.audience);
         for (own, variable) in &self.component.variables {
             let (name, dimension, span) = (self.formulas.variables[own].clone(), variable.dimension, variable.span);
             let mut define = |define: &dyn Fn(&mut Formulas) -> Element| match is_made_up(own) {
@@ -147,10 +192,20 @@ impl Writer<'_> {
                 false => self.exposed(&name, dimension, define).from(span),
             };
             match &variable.role {
-                Role::Parameter(_) => {
+                Role::Parameter(_) | Role::Varying(_) => {
                     self.members.push(self.formulas.declaration("Parameter", &name, dimension).from(span))
                 }
                 Role::Required => self.require(&name, dimension, span),
+                Role::Summed => self.sum(&name, dimension, &format!("{own}_post")),
+                Role::OfCell(end, theirs) => self.read_of_cell(&name, (*end, theirs), dimension, span),
+                Role::Noise if audience == Audience::Others => {
+                    self.states.push(self.formulas.declaration("StateVariable", &name, dimension).from(span));
+                }
+                Role::Noise => {
+                    let source = Term::leaf(Head::Noise(self.formulas.derived.len()), Dimension::NONE);
+                    let definition = self.formulas.derive(&name, &white_noise(source));
+                    self.formulas.derived.push(definition.from(span));
+                }
                 Role::Algebraic(value) => {
                     let definition = define(&|formulas| formulas.derive(&name, value));
                     self.formulas.derived.push(definition);
@@ -158,18 +213,25 @@ impl Writer<'_> {
                 }
                 Role::State { start, .. } => {
                     let definition = define(&|formulas| formulas.declaration("StateVariable", &name, dimension));
-                    self.states.push(definition);
+                    let change = self.component.changes.iter().find(|change| change.increment == *own);
+                    let mark = change.map(|own| {
+                        Element::property(if own.is_assignment { "sets" } else { "adds to" }, in_cell(&own.variable))
+                            .from(own.span)
+                    });
+                    self.states.push(definition.children(mark));
                     // jLEMS has yet to work out derived variables.
-                    let start = if self.formulas.audience == Audience::Others {
-                        self.in_handler(start, span)?
-                    } else {
-                        start.clone()
-                    };
+                    let start =
+                        if audience == Audience::Others { self.in_handler(start, span)? } else { start.clone() };
                     if start.value() != Some(0.0) {
                         self.assign(&name, &start, &mut starts);
                     }
                 }
             }
+        }
+        for state in self.component.held.iter().filter(|_| audience == Audience::Nmlcc) {
+            let name = format!("{HOLDS}{}", self.formulas.variables[state]);
+            let definition = self.formulas.derive(&name, &Term::variable(check::REFRACTORY, Dimension::NONE));
+            self.formulas.derived.push(definition);
         }
         for (own, variable) in &self.component.variables {
             if let Role::State { rate: Some(rate), .. } = &variable.role {
@@ -182,16 +244,62 @@ impl Writer<'_> {
 
     fn require(&mut self, name: &str, dimension: Dimension, span: Span) {
         match (self.component.kind, name) {
-            (Kind::Model, INPUT) => {
-                self.members
-                    .push(Element::new("Attachments").with("name", "synapses").with("type", "basePointCurrent"));
-                let sum =
-                    self.exposed(name, dimension, |formulas| formulas.declaration("DerivedVariable", name, dimension));
-                self.formulas.derived.insert(0, sum.with("select", "synapses[*]/i").with("reduce", "add"));
-            }
+            (Kind::Model, INPUT) => self.sum(name, dimension, "i"),
             (Kind::Synapse, WEIGHT) | (Kind::Channel, "v") => {}
             _ => self.members.push(self.formulas.declaration("Requirement", name, dimension).from(span)),
         }
+    }
+
+    fn add_attachments(&mut self) {
+        if !std::mem::replace(&mut self.has_attachments, true) {
+            self.members.push(Element::new("Attachments").with("name", "synapses").with("type", "basePointCurrent"));
+        }
+    }
+
+    fn sum(&mut self, name: &str, dimension: Dimension, exposure: &str) {
+        self.add_attachments();
+        let sum = self.exposed(name, dimension, |formulas| formulas.declaration("DerivedVariable", name, dimension));
+        self.formulas.derived.insert(0, sum.with("select", format!("synapses[*]/{exposure}")).with("reduce", "add"));
+    }
+
+    /// Lets any attachment go on any cell.
+    fn add_sums(&mut self, sums: &[(String, Dimension)]) {
+        for (name, dimension) in sums {
+            match self.component.kind {
+                Kind::Model => self.add_attachments(),
+                Kind::Synapse | Kind::Stimulus
+                    if !matches!(self.component.role_of(name), Some(Role::Algebraic(_) | Role::State { .. })) =>
+                {
+                    let own = self.formulas.names.fresh(&format!("no_{name}"));
+                    let zero = self
+                        .exposed(name, *dimension, |formulas| formulas.derive(&own, &Term::number(0.0, *dimension)));
+                    self.formulas.derived.push(zero);
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn read_of_cell(&mut self, name: &str, (end, theirs): (End, &str), dimension: Dimension, span: Span) {
+        let variable = self.formulas.declaration("DerivedVariable", name, dimension).from(span);
+        if end == End::Pre {
+            return self.formulas.derived.insert(0, variable.with("select", format!("peer/{}", in_cell(theirs))));
+        }
+        let required = format!("{}{}", if self.ty.hides(theirs) { "nmlcc_post_" } else { "" }, in_cell(theirs));
+        if !self.component.requires(&required) {
+            self.members.push(self.formulas.declaration("Requirement", &required, dimension).from(span));
+        }
+        self.formulas.derived.insert(0, variable.with("value", required));
+    }
+
+    /// Other simulators hold each noise in a state, which this draws again after each step.
+    fn noise_for_others(&self) -> Option<Event> {
+        let mut sources = self.component.variables.iter().filter(|(_, own)| matches!(own.role, Role::Noise)).peekable();
+        let span = sources.peek().filter(|_| self.formulas.audience == Audience::Others)?.1.span;
+        let uniform = |number| Term::leaf(Head::Random(number), Dimension::NONE);
+        let assignments =
+            sources.map(|(name, _)| (name.clone(), white_noise(check::normal(uniform(0), uniform(1))))).collect();
+        Some(Event { span, condition: Some(Term::pure(1.0)), assignments, spikes: false })
     }
 
     fn write_out(&self, term: &Term, span: Span) -> Result<Term> {
@@ -215,15 +323,22 @@ impl Writer<'_> {
         let assignment =
             |state: &str, value: &str| Element::new("StateAssignment").with("variable", state).with("value", value);
         let mut draws = HashMap::new();
-        let value = value.replace(&mut |leaf| {
-            let Head::Random(number) = leaf.head else { return None };
-            let draw = draws.entry(number).or_insert_with(|| {
-                let name = self.add_state("draw", Dimension::NONE);
-                block.push(assignment(&name, "random(1)"));
-                self.made_up_for(name)
+        let mut value = value.clone();
+        // The mean of a count may itself be drawn.
+        for is_count in [false, true] {
+            value = value.replace(&mut |part| {
+                let (Head::Random(number) | Head::Poisson(number)) = part.head else { return None };
+                if matches!(part.head, Head::Poisson(_)) != is_count {
+                    return None;
+                }
+                let draw = draws.entry(number).or_insert_with(|| {
+                    let name = self.add_state("draw", Dimension::NONE);
+                    block.push(assignment(&name, &self.formulas.value(part)));
+                    self.made_up_for(name)
+                });
+                Some(Term::variable(draw, Dimension::NONE))
             });
-            Some(Term::variable(draw, Dimension::NONE))
-        });
+        }
         block.push(assignment(state, &self.formulas.value(&value)));
     }
 
@@ -263,4 +378,10 @@ impl Writer<'_> {
         };
         Ok(handler.children(block).from(event.span))
     }
+}
+
+/// Its mean over one step, given a standard normal number.
+fn white_noise(normal: Term) -> Term {
+    let steps = Term::step().with(Op::Div, Term::number(1.0, Dimension::TIME));
+    normal.with(Op::Div, check::root(steps)).with(Op::Mul, Term::number(1.0, units::NOISE))
 }

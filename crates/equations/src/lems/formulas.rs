@@ -11,6 +11,7 @@ use super::quantities::Quantities;
 use super::xml::Element;
 use crate::syntax::Op;
 use crate::term::{ByHand, Head, Term};
+use crate::units::has_root;
 
 const ATOM: u8 = Op::POWER + 1;
 
@@ -18,6 +19,8 @@ const ATOM: u8 = Op::POWER + 1;
 pub struct Formulas<'a> {
     pub quantities: &'a Quantities,
     pub audience: Audience,
+    /// For other simulators, which do not tell a component the step.
+    pub step: Option<f64>,
     pub names: Names,
     /// What each variable is called.
     pub variables: IndexMap<String, String>,
@@ -87,20 +90,39 @@ impl Formulas<'_> {
             }
             (Head::Number(value), _) => (shortest(*value), if *value < 0.0 { Op::SUM } else { ATOM }),
             (Head::Variable(name), _) => (self.variables.get(name).unwrap_or(name).clone(), ATOM),
-            (Head::Time, _) => ("t".into(), ATOM),
+            (Head::StepStart, _) if self.audience == Audience::Nmlcc => ("nmlcc_step_start".into(), ATOM),
+            (Head::Time | Head::StepStart, _) => ("t".into(), ATOM),
+            (Head::Step, _) => {
+                (self.step.map_or("nmlcc_step".into(), |step| self.constant(step, Dimension::TIME)), ATOM)
+            }
+            (Head::Noise(source), _) => (format!("nmlcc_noise_{source}"), ATOM),
+            (Head::Poisson(_), [mean]) => (format!("nmlcc_poisson({})", self.value(mean)), ATOM),
+            (Head::Binary(Op::Mod), [a, b]) => {
+                let quotient = Term::new(Head::Neg, vec![a.clone().with(Op::Div, b.clone())], Dimension::NONE);
+                let wholes = Term::new(Head::Call(("ceil", f64::ceil)), vec![quotient], Dimension::NONE);
+                return self.within(context, &a.clone().with(Op::Add, b.clone().with(Op::Mul, wholes)));
+            }
             (Head::Neg, [a]) => (format!("-{}", self.within(ATOM, a)), Op::SUM),
             // jLEMS takes functions and roots only of pure numbers.
             (Head::Call(_), [a]) if a.dimension != Dimension::NONE => return self.through_si(context, term),
             (Head::Call((name, _)), [a]) => (format!("{name}({})", self.value(a)), ATOM),
             (Head::Binary(Op::Pow), [a, b])
-                if b.value().is_some_and(|power| power.fract() != 0.0) && a.dimension != Dimension::NONE =>
+                if has_root(a.dimension)
+                    || (b.value().is_some_and(|power| power.fract() != 0.0) && a.dimension != Dimension::NONE) =>
             {
                 return self.through_si(context, term);
             }
             (Head::Binary(op), [a, b]) => {
                 let own = op.precedence();
                 let left = self.within(if *op == Op::Pow { ATOM } else { own }, a);
-                (format!("{left}{}{}", sign(*op), self.within(own + 1, b)), own)
+                let text = format!("{left}{}{}", sign(*op), self.within(own + 1, b));
+                // Each value is written without the root of a second in its unit.
+                match (op, has_root(a.dimension), has_root(b.dimension)) {
+                    (Op::Mul, true, true) | (Op::Div, false, true) => {
+                        (format!("{text}{}{}", sign(*op), self.constant(1.0, Dimension::TIME)), own)
+                    }
+                    _ => (text, own),
+                }
             }
             (Head::ByHand(_), [generated, ..]) if self.audience == Audience::Others => {
                 return self.within(context, generated);
@@ -138,7 +160,7 @@ impl Formulas<'_> {
     }
 
     fn by_hand(&mut self, function: &ByHand, generated: &Term, arguments: &[Term]) -> String {
-        let property = |tag: &str, value: &str| Element::new("property").with("tag", tag).with("value", value);
+        let property = |tag: &str, value: &str| Element::property(tag, value);
         let mut properties = vec![property("function", &function.name)];
         for (name, argument) in function.arguments.iter().zip(arguments) {
             properties.push(property(&format!("argument {name}"), &self.value(argument)));

@@ -4,21 +4,23 @@ mod component_type;
 mod formulas;
 mod names;
 mod network;
+mod projections;
 mod quantities;
+mod sharing;
 mod xml;
 
 use nmlcc_base::{Code, Report, Span};
 
-use self::component_type::ComponentType;
+use self::component_type::{ComponentType, Setting};
 use self::names::Names;
 use self::quantities::Quantities;
 use self::xml::Element;
 use crate::program::Program;
-use crate::table::Connections;
+use crate::table::Table;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Audience {
-    /// It also understands rate monitors and hand-written functions, as `<property>`s, and takes connections as tables.
+    /// It also understands what `<property>`s and names that start with `nmlcc_` say, and takes long lists as tables.
     Nmlcc,
     /// Any LEMS simulator. That takes Euler's step.
     Others,
@@ -39,8 +41,8 @@ pub struct Lems {
     pub text: String,
     /// Offsets in the text, in order, each with what the text from there on stands for.
     pub origins: Vec<(usize, Span)>,
-    /// For [`Audience::Nmlcc`]: the offset of each element that stands for many connections, and those.
-    pub tables: Vec<(usize, Connections)>,
+    /// For [`Audience::Nmlcc`]: the offset of each element that stands for many connections or numbers, and those.
+    pub tables: Vec<(usize, Table)>,
 }
 
 impl Program {
@@ -48,11 +50,17 @@ impl Program {
     pub fn to_lems(&self, options: &Options, report: &Report) -> Option<Lems> {
         let quantities = Quantities::default();
         let mut ids = Names::avoiding(&[]);
-        let (mut types, mut elements) = (Vec::new(), Vec::new());
+        let types = Vec::from_iter(self.components.iter().map(|own| ComponentType::new(own, &quantities)));
+        let (audience, mut elements, mut sums, mut step) = (options.audience, Vec::new(), Vec::new(), None);
+        if audience == Audience::Others {
+            sharing::obstacles(self, &types).into_iter().for_each(|own| report.add(own));
+            (!report.has_errors()).then_some(())?;
+            (sums, step) = (sharing::sums(self), self.run.as_ref().map(sharing::step));
+        }
         // Only `on_post` reads the count, but a file with no run may serve another that has one.
         let counts_spikes =
             self.run.is_none() || self.components.iter().any(|own| own.requires(crate::program::SPIKE_COUNT));
-        for component in &self.components {
+        for (component, ty) in self.components.iter().zip(&types) {
             let name = &component.name;
             if options.taken.contains(&name.text.as_str()) || ["Component", "Target", "Unit"].contains(&&*name.text) {
                 let error = Code::Duplicate.at(name.span, format!("NeuroML already has a `{}`", name.text));
@@ -60,12 +68,10 @@ impl Program {
                 return None;
             }
             ids.fresh(&name.text);
-            let ty = ComponentType::new(component, &quantities);
             if component.unmet_requirement().is_none() {
-                elements.push(report.keep(ty.definition(options.audience, counts_spikes))?);
+                elements.push(report.keep(ty.definition(&Setting { audience, counts_spikes, step, sums: &sums }))?);
                 elements.push(ty.instance(&name.text, &Default::default(), Audience::Others).from(name.span));
             }
-            types.push(ty);
         }
         let mut root = Element::new("Lems");
         if !options.only_definitions {

@@ -2,23 +2,23 @@
 
 use std::collections::HashMap;
 
-use nmlcc_base::{Code, Diagnostic, Dimension, MAX_CONNECTIONS, Report, Result, Span, shift, shortest, tidy};
+use nmlcc_base::{Code, Diagnostic, Dimension, Report, Result, Span, shortest, tidy};
 
 use super::component_type::ComponentType;
 use super::names::Names;
+use super::projections::Synapses;
 use super::quantities::Quantities;
 use super::xml::Element;
-use super::{Audience, Options};
-use crate::program::{Cells, Group, Owner, Program, Recorded, Run, Selection, Use};
+use super::{Audience, Options, sharing};
+use crate::program::{Cells, Group, Injection, Interval, Owner, Program, Recorded, Run, Selection, Use};
+use crate::random::key_of;
 use crate::syntax::Name;
-use crate::table::Connections;
-use crate::wiring::Wirer;
+use crate::table::Table;
+use crate::values::{self, CellValues};
 
 const MAX_LISTED: usize = 2_000_000;
-/// For other simulators, which take them as text.
-const MAX_CONNECTIONS_AS_TEXT: usize = 5_000_000;
-/// An adaptive method may be given a step that is far too long for Euler's.
-const EULER_STEPS_PER_ADAPTIVE_STEP: f64 = 100.0;
+/// More spike times than this pass as a table.
+const MOST_TIMES_AS_TEXT: usize = 10_000;
 
 pub struct Writer<'a> {
     pub program: &'a Program,
@@ -29,9 +29,6 @@ pub struct Writer<'a> {
     pub ids: Names,
 }
 
-/// A projection's synapses: their component's id, and if any is recorded, for each its group, its cell and its number there.
-type Synapses = (String, Vec<(usize, u32, u32)>);
-
 impl Writer<'_> {
     /// Returns the `<Target>`, and the other elements.
     pub fn write(mut self) -> Result<(Option<Element>, Vec<Element>)> {
@@ -39,20 +36,20 @@ impl Writer<'_> {
         let Some(first) = program.groups.first() else { return Ok((None, Vec::new())) };
         self.check_size()?;
         let (mut components, mut members) = (Vec::new(), Vec::new());
-        for group in &program.groups {
+        let cell_values = CellValues::new(program, self.seed().unwrap_or_default())?;
+        for (group, columns) in program.groups.iter().zip(&cell_values.columns) {
             let id = self.ids.fresh(&format!("{}_model", group.name.text));
             components.push(self.cells(group, &id).from(group.name.span));
             let population = Element::new("population").with("id", &group.name.text).with("component", id);
-            members.push(population.with("size", group.size).from(group.name.span));
-        }
-        let synapses = self.projections(&mut components, &mut members)?;
-        for (stimulus, targets) in &program.injections {
-            let id = self.add_use(stimulus, None, "input", &mut components);
-            let input = |cell: String| {
-                let input = Element::new("explicitInput").with("target", cell).with("input", &id);
-                input.with("destination", "synapses").from(stimulus.span)
+            let own = match &group.cells {
+                Cells::Model(used) => columns.iter().map(|(name, all)| self.column(used, name, all.to_vec())).collect(),
+                _ => Vec::from_iter(self.own_spikes(group)?),
             };
-            members.extend(targets.iter().flat_map(|cells| self.paths(cells)).map(input));
+            members.push(population.with("size", group.size).children(own).from(group.name.span));
+        }
+        let synapses = self.projections(&cell_values, &mut components, &mut members)?;
+        for (number, injection) in program.injections.iter().enumerate() {
+            members.extend(self.inputs(number, injection, &mut components)?);
         }
 
         let id = self.ids.fresh("net");
@@ -72,10 +69,10 @@ impl Writer<'_> {
 
     /// LEMS lists each cell that is recorded or has a stimulus.
     fn check_size(&self) -> Result<()> {
-        let stimulated = self.program.injections.iter().map(|(used, cells)| (used.span, cells.iter().collect()));
+        let stimulated = self.program.injections.iter().map(|own| (own.stimulus.span, own.cells.iter().collect()));
         let recorded = self.program.records.iter().map(|(what, file)| match what {
             Recorded::Spikes(cells) | Recorded::Rate(cells, _) => (file.span, cells.iter().collect::<Vec<_>>()),
-            Recorded::Variables(columns) => {
+            Recorded::Variables(columns, _) => {
                 let cells = columns
                     .iter()
                     .filter_map(|(owner, _)| if let Owner::Cells(own) = owner { Some(own) } else { None });
@@ -103,79 +100,115 @@ impl Writer<'_> {
 
     fn cells(&self, group: &Group, id: &str) -> Element {
         match &group.cells {
-            Cells::Model(used) => self.types[used.component].instance(id, &used.values, self.options.audience),
+            Cells::Model(used) => self.types[used.component].instance(id, &used.constants(), self.options.audience),
             Cells::Poisson(rate) => Element::new("spikeGeneratorPoisson")
                 .with("id", id)
                 .with("averageRate", format!("{}Hz", shortest(*rate))),
             Cells::Regular(rate) => {
                 Element::new("spikeGenerator").with("id", id).with("period", self.time(tidy(1.0 / rate, 1.0 / rate)))
             }
-            Cells::Times(times) => {
+            Cells::Times(times) if !self.has_table(group) => {
                 let spike = |(number, time): (usize, &f64)| {
                     Element::new("spike").with("id", number).with("time", self.time(*time))
                 };
                 Element::new("spikeArray").with("id", id).children(times.iter().enumerate().map(spike))
             }
+            _ => Element::new("spikeArray").with("id", id),
         }
+    }
+
+    fn has_table(&self, group: &Group) -> bool {
+        match &group.cells {
+            Cells::Times(times) => times.len() > MOST_TIMES_AS_TEXT && self.options.audience == Audience::Nmlcc,
+            other => matches!(other, Cells::OwnTimes(_) | Cells::Spikes(_)),
+        }
+    }
+
+    /// A table with the cell and the time of each spike. A cell of -1 stands for all.
+    fn own_spikes(&self, group: &Group) -> Result<Option<Element>> {
+        let mut table = Vec::new();
+        match &group.cells {
+            _ if !self.has_table(group) => return Ok(None),
+            Cells::Times(times) => table.extend(times.iter().flat_map(|time| [-1.0, *time])),
+            Cells::Spikes(spikes) => table.extend(spikes.iter().flat_map(|&(cell, time)| [cell.into(), time])),
+            Cells::OwnTimes(all) => {
+                for (number, value) in all.iter().enumerate() {
+                    let key = key_of(self.seed().unwrap_or_default(), &[&group.name.text, &number.to_string()]);
+                    let times = values::of_cells(value, group.size as usize, key)?;
+                    if let Some(cell) = times.iter().position(|time| *time < 0.0) {
+                        return Err(Code::BadValue.at(
+                            value.1,
+                            format!("for i = {cell}, this is {} s, and a time cannot be below 0", times[cell]),
+                        ));
+                    }
+                    table.extend(times.into_iter().zip(0..).flat_map(|(time, cell)| [f64::from(cell), time]));
+                }
+            }
+            _ => {}
+        }
+        Ok(Some(Element::property("spikes", "").for_each_of(Table::Numbers(table))))
+    }
+
+    /// The values of a parameter, one for each cell or synapse.
+    pub(super) fn column(&self, used: &Use, parameter: &str, values: Vec<f64>) -> Element {
+        let name = &self.types[used.component].variables[parameter];
+        Element::property("each", name).for_each_of(Table::Numbers(values)).from(used.values[parameter].1)
+    }
+
+    fn inputs(&mut self, number: usize, injection: &Injection, components: &mut Vec<Element>) -> Result<Vec<Element>> {
+        let Injection { name, stimulus, cells, events } = injection;
+        let (paths, audience) = (Vec::from_iter(cells.iter().flat_map(|own| self.paths(own))), self.options.audience);
+        let owner = name.clone().unwrap_or_else(|| number.to_string());
+        let columns = values::columns(stimulus, paths.len(), self.seed().unwrap_or_default(), &owner)?;
+        let (id, ty) = (self.add_use(stimulus, name.as_deref(), "input", components), &self.types[stimulus.component]);
+        if let Some(component) = components.pop_if(|_| !events.is_empty()) {
+            components.push(
+                component.children([Element::property("events", "").for_each_of(Table::Numbers(events.concat()))]),
+            );
+        }
+        let input = |(place, path): (usize, String)| {
+            let own = columns.iter().map(|(name, all)| (name, all[place]));
+            let input = Element::new("explicitInput").with("target", path);
+            let input = if audience == Audience::Others && !columns.is_empty() {
+                let (id, mut values) = (self.ids.fresh(&id), stimulus.constants());
+                values.extend(own.map(|(name, value)| (name.clone(), value)));
+                components.push(ty.instance(&id, &values, audience).from(stimulus.span));
+                input.with("input", id)
+            } else {
+                let value = |(name, value): (&String, f64)| {
+                    Element::property("each", &ty.variables[name]).for_each_of(Table::Numbers(vec![value]))
+                };
+                input.with("input", &id).children(own.map(value))
+            };
+            input.with("destination", "synapses").from(stimulus.span)
+        };
+        Ok(paths.into_iter().enumerate().map(input).collect())
     }
 
     /// Returns the id of the new component.
-    fn add_use(&mut self, used: &Use, name: Option<&str>, purpose: &str, components: &mut Vec<Element>) -> String {
+    pub(super) fn add_use(
+        &mut self,
+        used: &Use,
+        name: Option<&str>,
+        purpose: &str,
+        components: &mut Vec<Element>,
+    ) -> String {
         let made_up = format!("{}_{purpose}", self.program.components[used.component].name.text);
         let id = self.ids.fresh(name.unwrap_or(&made_up));
-        components.push(self.types[used.component].instance(&id, &used.values, self.options.audience).from(used.span));
+        components
+            .push(self.types[used.component].instance(&id, &used.constants(), self.options.audience).from(used.span));
         id
     }
 
-    fn seed(&self) -> Option<u64> {
+    pub(super) fn seed(&self) -> Option<u64> {
         self.options.seed.or(self.program.run.as_ref()?.seed)
-    }
-
-    fn projections(&mut self, components: &mut Vec<Element>, members: &mut Vec<Element>) -> Result<Vec<Synapses>> {
-        let is_shared = self.options.audience == Audience::Others;
-        let limit = if is_shared { MAX_CONNECTIONS_AS_TEXT } else { MAX_CONNECTIONS };
-        let (program, wirer) = (self.program, Wirer::new(self.seed().unwrap_or_default(), limit));
-        let mut ids = Names::avoiding(&program.groups.iter().map(|group| &*group.name.text).collect::<Vec<_>>());
-        let mut all = Vec::new();
-        for (index, projection) in program.projections.iter().enumerate() {
-            let synapse = self.add_use(&projection.synapse, projection.name.as_deref(), "synapse", components);
-            let (mut placed, mut counts) = (Vec::new(), HashMap::new());
-            for ends in projection.layers.windows(2) {
-                let [pre, post] = [0, 1].map(|end| &program.groups[ends[end].group].name.text);
-                let element = Element::new("projection")
-                    .with("id", ids.fresh(&format!("{pre}_to_{post}")))
-                    .with("presynapticPopulation", pre)
-                    .with("postsynapticPopulation", post)
-                    .with("synapse", &synapse);
-                let connections = wirer.connect(projection, &ends[0], &ends[1])?;
-                if self.is_recorded(index) {
-                    for own in connections.rows() {
-                        let count = counts.entry((ends[1].group, own.post)).or_insert(0);
-                        placed.push((ends[1].group, own.post, std::mem::replace(count, *count + 1)));
-                    }
-                }
-                let element = match is_shared {
-                    true => element.rows(rows_as_text(connections, [pre.clone(), post.clone()])),
-                    false => element.children([Element::new("connectionWD").for_each_of(connections)]),
-                };
-                members.push(element.from(projection.delay.1));
-            }
-            all.push((synapse, placed));
-        }
-        Ok(all)
-    }
-
-    fn is_recorded(&self, projection: usize) -> bool {
-        let is_its = |(owner, _): &(Owner, Name)| matches!(owner, Owner::Synapses(own, _) if *own == projection);
-        self.program.records.iter().any(|(what, _)| matches!(what, Recorded::Variables(all) if all.iter().any(is_its)))
     }
 
     fn simulation(&self, run: &Run, id: &str, network: &str, synapses: &[Synapses]) -> Result<Element> {
         let method = run.method.as_ref().map_or("auto", |method| &method.text);
         let mut step = run.step;
         if self.options.audience == Audience::Others && method != "euler" {
-            step /= if method == "rk45" { EULER_STEPS_PER_ADAPTIVE_STEP } else { 1.0 };
-            step = tidy(step, step);
+            step = sharing::step(run);
             let message = format!("jLEMS will take Euler's step of {}, and not that of `{method}`", self.time(step));
             self.report
                 .add(Code::Approximation.at(run.span, message).hint("its results near these as the step shrinks"));
@@ -192,13 +225,19 @@ impl Writer<'_> {
             let spikes =
                 |cells| open("EventOutputFile").with("format", "TIME_ID").children(self.event_selections(cells));
             children.push(match what {
-                Recorded::Variables(columns) => open("OutputFile").children(self.columns(columns, synapses)?),
-                Recorded::Spikes(cells) => spikes(cells),
-                Recorded::Rate(..) if self.options.audience == Audience::Others => {
-                    return Err(Code::Unsupported.at(file.span, "LEMS cannot record a rate").hint("record the spikes"));
+                Recorded::Variables(columns, interval) => {
+                    let every = match interval {
+                        Interval::Every(time) => Some(self.time(*time)),
+                        Interval::End => Some("end".into()),
+                        Interval::Step => None,
+                    };
+                    let every = every.filter(|_| self.options.audience == Audience::Nmlcc);
+                    open("OutputFile")
+                        .children(self.columns(columns, synapses)?)
+                        .children(every.map(|own| Element::property("every", own)))
                 }
-                Recorded::Rate(cells, bin) => spikes(cells)
-                    .children([Element::new("property").with("tag", "rateBin").with("value", self.time(*bin))]),
+                Recorded::Spikes(cells) => spikes(cells),
+                Recorded::Rate(cells, bin) => spikes(cells).children([Element::property("rateBin", self.time(*bin))]),
             });
         }
         let simulation = Element::new("Simulation").with("id", id).with("length", self.time(run.duration));
@@ -266,13 +305,4 @@ impl Writer<'_> {
 
 fn too_many_listed(span: Span) -> Diagnostic {
     Code::Limit.at(span, format!("this makes more than {MAX_LISTED} stimuli and recordings"))
-}
-
-/// `groups` are the names of the sending and the receiving one.
-fn rows_as_text(connections: Connections, groups: [String; 2]) -> impl Iterator<Item = Element> {
-    connections.into_si_rows().enumerate().map(move |(id, (cells, weight, seconds))| {
-        let [pre, post] = [0, 1].map(|end| format!("../{}[{}]", groups[end], cells[end]));
-        let row = Element::new("connectionWD").with("id", id).with("preCellId", pre).with("postCellId", post);
-        row.with("weight", shortest(weight)).with("delay", shortest(shift(seconds, 3)) + "ms")
-    })
 }

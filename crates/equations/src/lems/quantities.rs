@@ -31,6 +31,8 @@ pub struct Quantities(RefCell<IndexSet<Dimension>>);
 
 impl Quantities {
     fn entry(&self, dimension: Dimension) -> (String, String, i32) {
+        // LEMS has only whole powers. `formulas.rs` makes up for the root of a second that is left out.
+        let dimension = crate::units::without_root(dimension);
         if let Some((_, name, unit, power)) = CORE.into_iter().find(|core| core.0 == dimension) {
             return (name.into(), unit.into(), power);
         }

@@ -8,7 +8,7 @@ use quick_xml::Writer;
 use quick_xml::events::{BytesDecl, BytesStart, Event};
 
 use super::Lems;
-use crate::table::Connections;
+use crate::table::Table;
 
 pub struct Element {
     start: BytesStart<'static>,
@@ -16,7 +16,7 @@ pub struct Element {
     /// Children that are too many to hold, and are made as they are written.
     rows: Option<Box<dyn Iterator<Item = Element>>>,
     /// With this, the element stands for one element for each row.
-    table: Option<Connections>,
+    table: Option<Table>,
     /// By default, its parent's.
     origin: Option<Span>,
 }
@@ -24,6 +24,11 @@ pub struct Element {
 impl Element {
     pub fn new(tag: &'static str) -> Self {
         Self { start: BytesStart::new(tag), children: Vec::new(), rows: None, table: None, origin: None }
+    }
+
+    /// Says something that only nmlcc understands.
+    pub fn property(tag: &str, value: impl Display) -> Self {
+        Self::new("property").with("tag", tag).with("value", value)
     }
 
     pub fn with(mut self, name: &str, value: impl Display) -> Self {
@@ -44,7 +49,7 @@ impl Element {
         Self { rows: Some(Box::new(rows)), ..self }
     }
 
-    pub fn for_each_of(self, table: Connections) -> Self {
+    pub fn for_each_of(self, table: Table) -> Self {
         Self { table: Some(table), ..self }
     }
 

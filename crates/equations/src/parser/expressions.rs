@@ -7,7 +7,7 @@ use crate::syntax::{Expression, Form, Op};
 use crate::tokens::{Kind, unquoted};
 
 const MAX_DEPTH: usize = 200;
-const OPERATORS: [(&str, Op); 13] = [
+const OPERATORS: [(&str, Op); 14] = [
     ("||", Op::Or),
     ("&&", Op::And),
     ("<", Op::Less),
@@ -20,6 +20,7 @@ const OPERATORS: [(&str, Op); 13] = [
     ("-", Op::Sub),
     ("*", Op::Mul),
     ("/", Op::Div),
+    ("%", Op::Mod),
     ("^", Op::Pow),
 ];
 
@@ -81,6 +82,9 @@ impl Parser<'_> {
                 self.expect("else")?;
                 let otherwise = if self.peek(0).text == "if" { self.tighter_than(Op::POWER)? } else { self.braced()? };
                 (Form::If, vec![condition, then, otherwise])
+            }
+            Kind::Word if token.text == "not" && self.peek(1).kind == Kind::Word => {
+                return Err(Code::Syntax.at(token.span, "this is written `!(…)`"));
             }
             Kind::Word => {
                 let name = self.dotted_name()?;

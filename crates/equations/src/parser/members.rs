@@ -6,8 +6,20 @@ use super::Parser;
 use crate::syntax::{Equation, Event, Expression, Form, Member, Name, Op, Trigger};
 use crate::tokens::Kind;
 
-const KEYWORDS: [&str; 10] =
-    ["param", "state", "requires", "part", "ion", "spike", "when", "on_pre", "on_post", "regime"];
+const KEYWORDS: [&str; 12] = [
+    "param",
+    "state",
+    "requires",
+    "summed",
+    "each_step",
+    "part",
+    "ion",
+    "spike",
+    "when",
+    "on_pre",
+    "on_post",
+    "regime",
+];
 const UPDATES: [(&str, Op); 4] = [("+=", Op::Add), ("-=", Op::Sub), ("*=", Op::Mul), ("/=", Op::Div)];
 
 impl Parser<'_> {
@@ -29,11 +41,13 @@ impl Parser<'_> {
             _ if !is_algebraic && self.eat("when") => self.conditional_event(start.span, false)?,
             _ if self.eat("on_pre") => self.event(start.span, Trigger::Pre)?,
             _ if self.eat("on_post") => self.event(start.span, Trigger::Post)?,
+            _ if self.peek(1).text == "{" && self.eat("each_step") => self.event(start.span, Trigger::EachStep)?,
             _ if in_regime => return Err(self.expected("`d/dt` or an event, which are all that a regime holds")),
             _ if is_algebraic => Member::Algebraic(self.equation(true, true)?),
             _ if self.eat("param") => Member::Parameter(self.equation(false, true)?),
             _ if self.eat("state") => Member::State(self.equation(true, false)?),
             _ if self.eat("requires") => Member::Required(self.equation(true, false)?),
+            _ if self.eat("summed") => Member::Summed(self.equation(true, false)?),
             _ if self.eat("regime") => Member::Regime(self.name()?, self.members(true)?),
             _ if self.eat("ion") => {
                 let name = self.name()?;

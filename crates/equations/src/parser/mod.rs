@@ -8,6 +8,7 @@ mod statements;
 use nmlcc_base::{Code, Diagnostic, Report, Result, Span};
 
 pub use self::changes::{change, may_change};
+use crate::brian;
 use crate::syntax::{File, Name, Setting, Use};
 use crate::tokens::{Kind, Token};
 
@@ -71,7 +72,10 @@ impl<'a> Parser<'a> {
     fn expected(&self, what: &str) -> Diagnostic {
         let token = self.peek(0);
         let found = if token.kind == Kind::End { "the end".into() } else { format!("`{}`", token.text) };
-        Code::Syntax.at(token.span, format!("expected {what}, found {found}"))
+        let error = Code::Syntax.at(token.span, format!("expected {what}, found {found}"));
+        // Brian's flags stand in brackets, where they may also look like the arguments of a call.
+        let word = if token.text == "(" { self.peek(1).text } else { token.text };
+        brian::hinted(error, word)
     }
 
     fn name(&mut self) -> Result<Name> {
@@ -119,9 +123,12 @@ impl<'a> Parser<'a> {
 
     fn setting(&mut self) -> Result<Setting> {
         let start = self.peek(0).span;
-        let name = match self.eat_all(&["unless", "refractory"]) {
-            true => Name { text: "unless refractory".into(), span: self.since(start) },
-            false => self.dotted_name()?,
+        if self.peek(1).text != "=" && self.eat("if") {
+            return Ok(Setting { name: Name { text: "if".into(), span: start }, value: Some(self.expression()?) });
+        }
+        let name = match [["unless", "refractory"], ["at", "end"]].into_iter().find(|words| self.eat_all(words)) {
+            Some(words) => Name { text: words.join(" "), span: self.since(start) },
+            None => self.dotted_name()?,
         };
         Ok(Setting { name, value: self.after("=", Self::expression)? })
     }

@@ -4,12 +4,14 @@ use nmlcc_base::{Code, Result, Span};
 
 use super::Parser;
 use crate::VERSION;
-use crate::syntax::{Connect, Definition, File, Global, Group, Kind, Name, Record, Recorded, Run, Selection};
+use crate::syntax::{
+    Connect, Definition, File, Global, Group, Inject, Kind, Name, Record, Recorded, Run, Selection, Set,
+};
 use crate::tokens::{self, unquoted};
 
-const KEYWORDS: [&str; 13] = [
+const KEYWORDS: [&str; 14] = [
     "version", "unit", "param", "fn", "model", "synapse", "channel", "stimulus", "group", "connect", "inject",
-    "record", "run",
+    "record", "run", "set",
 ];
 
 impl Parser<'_> {
@@ -40,9 +42,16 @@ impl Parser<'_> {
                 file.runs.push(Run { span, duration: self.expression()?, settings: self.settings()? })
             }
             _ if self.eat("inject") => {
-                let stimulus = self.use_of()?;
+                let (name, stimulus) = (self.label()?, self.use_of()?);
                 self.expect("into")?;
-                file.injections.push((stimulus, self.separated(",", Self::selection)?));
+                file.injections.push(Inject { name, stimulus, cells: self.separated(",", Self::selection)? });
+            }
+            _ if self.eat("set") => {
+                let owner =
+                    (self.peek(1).text != "=").then(|| self.selection().and_then(|own| self.expect(".").map(|()| own)));
+                let (owner, parameter) = (owner.transpose()?, self.dotted_name()?);
+                self.expect("=")?;
+                file.sets.push(Set { owner, parameter, value: self.expression()?, runs_before: file.runs.len() });
             }
             _ => {
                 let error = self.expected("a statement such as `model`, `group`, `record` or `run`");
@@ -89,9 +98,13 @@ impl Parser<'_> {
         Ok(selection)
     }
 
+    /// `name:`, if that comes next.
+    fn label(&mut self) -> Result<Option<Name>> {
+        (self.peek(1).text == ":").then(|| self.name().and_then(|name| self.expect(":").map(|()| name))).transpose()
+    }
+
     fn connect(&mut self, span: Span) -> Result<Connect> {
-        let name = (self.peek(1).text == ":").then(|| self.name()).transpose()?;
-        self.next += usize::from(name.is_some());
+        let name = self.label()?;
         let layers = self.separated("->", Self::selection)?;
         self.expect(if layers.len() > 1 { "with" } else { "->" })?;
         Ok(Connect { span, name, layers, synapse: self.use_of()?, settings: self.settings()? })

@@ -44,17 +44,7 @@ impl NetworkBuilder<'_, '_, '_> {
     ) -> Result<usize> {
         let others = all.0.iter().filter(|(name, _)| name.text != "weight");
         let values = others.map(|own| parameter(component, &self.device_scopes[device], own));
-        let values = values.collect::<Result<Vec<_>>>()?;
-        if values.is_empty() {
-            return Ok(device);
-        }
-        let key = (device, values.iter().map(|(name, value)| (name.clone(), value.to_bits())).collect());
-        Ok(*self.assigned_devices.entry(key).or_insert_with(|| {
-            let mut own = self.network.devices[device].clone();
-            own.mechanism.values.extend(values);
-            self.network.devices.push(own);
-            self.device_scopes.push(self.device_scopes[device].clone());
-            self.network.devices.len() - 1
-        }))
+        let values = values.collect::<Result<_>>()?;
+        Ok(self.device_with(device, values))
     }
 }

@@ -46,7 +46,7 @@ pub fn json(plan: &Plan, simulation: &Simulation, placements: &Placements) -> St
     });
     let devices = network.devices.iter().map(|device| {
         let is_junction = plan.kernels[device.mechanism.mechanism].kind == Kind::Junction;
-        json!({ "id": device.id, "is_junction": is_junction, "mechanism": writer.mechanism(&device.mechanism), "events": device.events })
+        json!({ "id": device.id, "is_junction": is_junction, "mechanism": writer.mechanism(&device.mechanism), "events": device.events, "event_weights": device.event_weights })
     });
     let ions = plan
         .model
@@ -63,6 +63,7 @@ pub fn json(plan: &Plan, simulation: &Simulation, placements: &Placements) -> St
         "populations": populations.collect::<Vec<_>>(),
         "devices": devices.collect::<Vec<_>>(),
         "own_values": network.own_values,
+        "own_times": network.own_times,
         "placement_count": placements.count_on(0..network.size()),
         "probes": writer.probes.iter().collect::<Vec<_>>(),
         "trace_files": trace_files,

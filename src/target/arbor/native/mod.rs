@@ -259,7 +259,9 @@ impl<'a> Printer<'a> {
             Symbol::Step
             | Symbol::EventWeight
             | Symbol::Time
+            | Symbol::StepStart
             | Symbol::Random(_)
+            | Symbol::Noise(_)
             | Symbol::Reached
             | Symbol::Input(_)
             | Symbol::Coupled(_) => None,

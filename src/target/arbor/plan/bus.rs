@@ -74,7 +74,7 @@ pub fn species(name: String) -> IonSpecies {
 }
 
 /// The ion whose current is the sum of an exposure over a cell's attachments.
-fn ion_for_sum(exposure: &str) -> String {
+pub fn ion_for_sum(exposure: &str) -> String {
     if exposure == "i" { ION.into() } else { format!("{ION}_{exposure}") }
 }
 

@@ -8,8 +8,11 @@ use crate::expr::{Expr, Function, Op, Symbol, symbols};
 use crate::model::{Assignment, Kernel, Kind, Update};
 use crate::passes::time::{read_by_phase, reading};
 
+/// Arbor's own default.
+const USUAL_STEP_IN_SECONDS: f64 = 25e-6;
+
 pub fn keep_time(kernel: &mut Kernel) {
-    if !symbols(kernel.expressions()).contains(&Symbol::Time) {
+    if !symbols(kernel.expressions()).iter().any(|own| matches!(own, Symbol::Time | Symbol::StepStart)) {
         return;
     }
     let state = kernel.namer().fresh("time");
@@ -20,6 +23,15 @@ pub fn keep_time(kernel: &mut Kernel) {
     kernel.initial.push(Assignment::new(&state, 0.0));
     kernel.step.push(Update { state: state.clone(), value: time + dt, derivative: None });
     kernel.states.push(state);
+}
+
+/// Arbor has no step yet when a mechanism starts. Returns the parameter that takes it in seconds, if it is read then.
+pub fn give_step_to_start(kernel: &mut Kernel) -> Option<String> {
+    symbols(kernel.initial.iter().map(|store| &store.value)).get(&Symbol::Step)?;
+    let parameter = kernel.add_parameter("step_in_seconds", USUAL_STEP_IN_SECONDS);
+    let step = |symbol: &Symbol| (*symbol == Symbol::Step).then(|| 1000.0 * Expr::named(&parameter));
+    kernel.initial.iter_mut().for_each(|store| store.value = store.value.substitute(step));
+    Some(parameter)
 }
 
 /// jLEMS adds up its steps in seconds, and the rounding of that sum decides whether a time that is a whole number of

@@ -29,7 +29,7 @@ pub fn drop_unsuitable(kernel: &mut Kernel) {
     for update in &mut step {
         let is_other_state = |symbol: &Symbol| match symbol {
             Symbol::Named(name) => **name != *update.state && !kernel.has_parameter(name),
-            _ => matches!(symbol, Symbol::Time | Symbol::Random(_)),
+            _ => matches!(symbol, Symbol::Time | Symbol::StepStart | Symbol::Random(_)),
         };
         update.derivative.take_if(|rate| Dependence::on(is_other_state).of(rate));
     }

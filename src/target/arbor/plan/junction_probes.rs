@@ -38,7 +38,7 @@ pub fn add_taps(model: &mut Model) {
             let original = network.devices[device].mechanism.clone();
             let parts = [taps.copy(original, variable, &ion), taps.anchor(), taps.holder(&ion)];
             let first = network.devices.len();
-            network.devices.extend(parts.map(|mechanism| Device { id: ion.clone(), mechanism, events: Vec::new() }));
+            network.devices.extend(parts.map(|mechanism| Device::new(ion.clone(), mechanism)));
             network.junctions.push(Junction { ends: [(site, first), (peer, first + 1)], reads_in_turn, weight });
             network.inputs.push(Input { site, device: first + 2, weight: 1.0, stream: Default::default() });
 

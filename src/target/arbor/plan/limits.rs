@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::peers;
+use super::{jumps, peers};
 use crate::expr::{Coupling, Symbol};
-use crate::model::{Detector, Mechanism, Model, Network, Simulation, Site, Trigger};
+use crate::model::{Detector, Kind, Mechanism, Model, Network, Simulation, Site, Trigger};
 use crate::source::{Code, Diagnostic, Report};
 
 /// Reports each part of a model that Arbor cannot run. That is an error, but an optional part is only left out.
@@ -44,7 +44,11 @@ fn decline(obstacles: Vec<Diagnostic>, is_optional: bool, report: &Report) -> bo
 }
 
 fn obstacles_in_mechanism(mechanism: &Mechanism) -> Vec<Diagnostic> {
-    let mut obstacles: Vec<_> = mechanism.attachments.beyond_plain_sums().collect();
+    let mut obstacles: Vec<_> = mechanism.attachments.beyond_plain_sums().chain(jumps::obstacles(mechanism)).collect();
+    if let Some(read) = mechanism.peer_reads.first().filter(|_| mechanism.kind == Kind::Point) {
+        let message = "on Arbor, a synapse cannot both take spikes and read the cell that sends them";
+        obstacles.push(Code::Unsupported.at(read.span, message).hint("run the model on the direct engine"));
+    }
     for symbol in mechanism.symbols() {
         if let Symbol::Coupled(Coupling::CellEvents(port)) = symbol {
             let message = format!("this would answer the events of its cell's port `{port}`, which are not its spikes");

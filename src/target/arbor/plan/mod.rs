@@ -6,6 +6,7 @@ pub mod bus;
 mod clock;
 mod cnexp;
 mod first_sums;
+mod jumps;
 mod junction_probes;
 mod limits;
 mod peers;
@@ -63,6 +64,7 @@ impl Plan {
     pub fn of(mut model: Model, options: &Options) -> Result<Self> {
         let options = &Options { passes: options.passes.or_those_of(&model), ..options.clone() };
         peers::carry(&mut model);
+        jumps::carry(&mut model);
         bus::carry_couplings(&mut model);
         if options.super_mechanisms {
             merge::super_mechanisms(&mut model);
@@ -115,8 +117,12 @@ fn kernel(mechanism: &Mechanism, options: &Options) -> (Kernel, Notes) {
     additive::take_weight_from_events(&mut kernel);
     match reference {
         Some(Reference::Jlems) => notes.step_in_seconds = clock::keep_time_as_jlems(&mut kernel),
-        _ => clock::keep_time(&mut kernel),
+        _ => {
+            clock::keep_time(&mut kernel);
+            notes.step_in_seconds = clock::give_step_to_start(&mut kernel);
+        }
     }
+    jumps::start_each_step_at_0(&mut kernel, mechanism);
     random::add_generators(&mut kernel);
     dead_code::remove(&mut kernel);
     point_cell::expose_faults(&mut kernel, mechanism);

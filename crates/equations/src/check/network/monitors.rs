@@ -4,7 +4,7 @@ use nmlcc_base::{Code, Dimension, Result};
 
 use super::Checker;
 use crate::check::settings::Settings;
-use crate::program::{INPUT, Owner, Recorded, Role, is_made_up};
+use crate::program::{INPUT, Interval, Owner, Recorded, Role, is_made_up};
 use crate::syntax::{self, Kind, Name};
 
 /// Seconds.
@@ -12,8 +12,21 @@ const DEFAULT_BIN: f64 = 1e-2;
 
 impl Checker<'_> {
     pub(super) fn record(&self, record: &syntax::Record) -> Result<Recorded> {
-        let known = if matches!(record.what, syntax::Recorded::Rate(_)) { &["bin"][..] } else { &[] };
-        let bin = Settings::new(&record.settings, known, "this `record`")?.get("bin");
+        let known: &[_] = match record.what {
+            syntax::Recorded::Variables(_) => &["every", "at end"],
+            syntax::Recorded::Rate(_) => &["bin"],
+            syntax::Recorded::Spikes(_) => &[],
+        };
+        let settings = Settings::new(&record.settings, known, "this `record`")?;
+        let bin = settings.get("bin");
+        let interval = match (settings.get("every"), settings.find("at end")) {
+            (Some(_), Some(flag)) => {
+                return Err(Code::Duplicate.at(flag.name.span, "only one of `every` and `at end` can be given"));
+            }
+            (Some(time), None) => Interval::Every(self.positive(time, Dimension::TIME)?),
+            (None, Some(_)) => Interval::End,
+            (None, None) => Interval::Step,
+        };
         let senders = |all: &[syntax::Selection]| all.iter().map(|cells| self.senders(cells)).collect::<Result<_>>();
         Ok(match &record.what {
             syntax::Recorded::Spikes(cells) => Recorded::Spikes(senders(cells)?),
@@ -22,7 +35,7 @@ impl Checker<'_> {
             }
             syntax::Recorded::Variables(all) => {
                 let column = |(owner, name): &(_, Name)| Ok((self.owner(owner, name)?, name.clone()));
-                Recorded::Variables(all.iter().map(column).collect::<Result<_>>()?)
+                Recorded::Variables(all.iter().map(column).collect::<Result<_>>()?, interval)
             }
         })
     }
@@ -38,11 +51,11 @@ impl Checker<'_> {
             None => {
                 let cells = self.selection(written)?;
                 let error = || Code::BadPath.at(variable.span, "a spike generator has only its spikes to record");
-                (Owner::Cells(cells.clone()), self.model_of(&cells).ok_or_else(error)?)
+                (Owner::Cells(cells.clone()), self.program.model_of(&cells).ok_or_else(error)?)
             }
         };
         let can_be_recorded = |name: &&String| match component.variables[*name].role {
-            Role::Algebraic(_) | Role::State { .. } => !is_made_up(name),
+            Role::Algebraic(_) | Role::State { .. } | Role::Summed => !is_made_up(name),
             _ => *name == INPUT && component.kind == Kind::Model && component.requires(INPUT),
         };
         let names: Vec<_> = component.variables.keys().filter(can_be_recorded).collect();

@@ -64,7 +64,10 @@ public:
         if (gid == model_.size()) return arb::spike_source_cell("0", arb::schedule());
         const auto& cell = model_.cell(gid);
         const auto on_grid = [&](double time) { return clock_.spike_time(time); };
-        if (is_source(gid)) return arb::spike_source_cell("0", schedule(cell.at("times"), on_grid));
+        if (is_source(gid)) {
+            const auto times = model_.data.at("own_times").value(std::to_string(gid), cell.at("times"));
+            return arb::spike_source_cell("0", schedule(times, on_grid));
+        }
         const auto& shared = templates_.at(cell.at("name"));
         auto decor = shared.decor;
         decorate(gid, decor);
@@ -97,7 +100,12 @@ public:
             if (const auto& times = model_.device(row).at("events"); !times.empty()) {
                 const auto& rule = model_.population(gid).timing.event;
                 const auto on_grid = [&](double time) { return clock_.event_time(time, rule); };
-                generators.push_back({label(index), float(row.weight), schedule(times, on_grid)});
+                const auto& weights = model_.device(row).at("event_weights");
+                if (weights.empty()) generators.push_back({label(index), float(row.weight), schedule(times, on_grid)});
+                for (std::size_t event = 0; event < weights.size(); ++event) {
+                    const std::vector<double> time{times[event].get<double>()};
+                    generators.push_back({label(index), weights[event].get<float>(), schedule(time, on_grid)});
+                }
             }
             ++index;
         }

@@ -1,0 +1,60 @@
+//! Brian's words, each with what to write in its place.
+
+use nmlcc_base::Diagnostic;
+
+const WORDS: [(&[&str], &str); 22] = [
+    (&["rand"], "write `random()`"),
+    (&["randn"], "write `normal()`"),
+    (&["int"], "write `if condition { 1 } else { 0 }`, or `floor(x)`"),
+    (&["exprel"], "write `(exp(x) - 1) / x`, which has its limit at 0"),
+    (&["p"], "write `probability`"),
+    (&["condition"], "write `if i != j`, with no `=` and no quotes"),
+    (&["threshold", "reset"], "write `spike when v > 10 mV { v = 0; }` in the model"),
+    (
+        &["unless", "refractory"],
+        "write `, unless refractory` after a derivative, and `, refractory = 2 ms` after `spike when …`",
+    ),
+    (&["lastspike"], "declare `state lastspike: second;`, and write `lastspike = t;` in the block of `spike when`"),
+    (&["not_refractory"], "write `, unless refractory` after the derivative that should rest"),
+    (&["event", "clock"], "leave the flag out: a synapse is updated only at events wherever that is exact"),
+    (&["constant", "shared"], "write `param name = …;`, and give each cell its value in `group`"),
+    (&["summed"], "write `summed x: unit;` in the model, and `x_post: unit = …;` in the synapse"),
+    (&["NeuronGroup"], "write `group cells[100] = Model();`"),
+    (&["Synapses"], "write `connect a -> b with Synapse();`"),
+    (&["PoissonGroup"], "write `Poisson(rate = …)`"),
+    (&["rates"], "write `rate`"),
+    (&["SpikeGeneratorGroup"], "write `Times(at = […], cell = […])`"),
+    (&["TimedArray"], "write `inject Samples(current = file(\"name.npy\") * 1 nA, every = 1 ms) into cells;`"),
+    (
+        &["StateMonitor", "SpikeMonitor", "PopulationRateMonitor"],
+        "write `record cells.v to \"v.dat\";`, or `spikes of` or `rate of`",
+    ),
+    (&["run_regularly"], "write `each_step { … }` in the model"),
+    (&["defaultclock", "dt"], "the step is given as `run 1 s, step = 0.1 ms;`, and equations read it as `dt`"),
+];
+
+/// Adds our spelling, if a word is one of Brian's.
+pub fn hinted(error: Diagnostic, word: &str) -> Diagnostic {
+    match WORDS.iter().find(|(words, _)| words.contains(&word)) {
+        Some((_, advice)) => Diagnostic { hints: vec![format!("for Brian's `{word}`, {advice}")], ..error },
+        None => error,
+    }
+}
+
+/// Our symbol for a unit such as `mvolt` or `msecond`.
+pub fn unit(word: &str) -> Option<String> {
+    let names = [
+        ("volt", "V"),
+        ("second", "s"),
+        ("amp", "A"),
+        ("siemens", "S"),
+        ("farad", "F"),
+        ("hertz", "Hz"),
+        ("metre", "m"),
+        ("meter", "m"),
+        ("molar", "M"),
+    ];
+    names
+        .into_iter()
+        .find_map(|(name, symbol)| Some(format!("{}{symbol}", word.strip_suffix(name).filter(|own| own.len() == 1)?)))
+}

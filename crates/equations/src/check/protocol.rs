@@ -1,0 +1,84 @@
+//! Several runs in turn. They become one, in which a parameter that is `set` between two of them changes with the time.
+//!
+//! ```text
+//! run 1 s; set drive = 2 mV; run 1 s;   ->   drive = if the step starts before 1 s { drive } else { 2 mV }
+//! ```
+
+use nmlcc_base::{Code, Dimension, Result, tidy};
+
+use super::globals::Globals;
+use super::typing::{Scope, Variables};
+use crate::program::{Component, Role, Variable};
+use crate::syntax::{File, Global, Op};
+use crate::term::{Head, Term};
+
+/// In seconds: a time that no run reaches.
+pub const NEVER: f64 = 1e30;
+/// A sum of steps can fall just short of a time that it should equal.
+const HEAD_START: f64 = 1.0 + 1e-9;
+
+/// The value that a parameter at the top level has from a time on.
+pub struct Later {
+    pub parameter: String,
+    pub time: f64,
+    pub value: Term,
+}
+
+pub fn switch(time: Term, before: Term, after: Term) -> Term {
+    let now = Term::leaf(Head::StepStart, Dimension::TIME).with(Op::Mul, Term::pure(HEAD_START));
+    now.with(Op::Less, time).select(before, after)
+}
+
+/// Returns the time at which each run starts and the last one ends, and what is set at the top level.
+pub fn read(file: &File, globals: &Globals) -> Result<(Vec<f64>, Vec<Later>)> {
+    let none = Variables::new();
+    let (scope, mut starts, mut later) = (Scope::constant(globals, &none), vec![0.0], Vec::new());
+    for run in &file.runs {
+        let duration = scope.value_as(&run.duration, Dimension::TIME)?.value().filter(|own| *own > 0.0);
+        let duration = duration.ok_or_else(|| Code::BadValue.at(run.duration.span, "this must be above 0"))?;
+        let end = starts[starts.len() - 1] + duration;
+        starts.push(if starts.len() == 1 { end } else { tidy(end, end) });
+    }
+    for set in &file.sets {
+        let name = &set.parameter;
+        if set.runs_before == file.runs.len() {
+            return Err(Code::Missing.at(name.span, "no `run` follows this, so it would do nothing"));
+        }
+        if set.owner.is_some() {
+            continue;
+        }
+        let parameters = file
+            .globals
+            .iter()
+            .filter_map(|own| if let Global::Constant(own) = own { Some(&own.name.text) } else { None });
+        let Some(before) =
+            globals.constants.get(&name.text).filter(|_| parameters.clone().any(|own| *own == name.text))
+        else {
+            let error = super::unknown("`param` at the top level named", name, parameters);
+            return Err(error.hint(format!("one of a group is set as `set group.{} = …;`", name.text)));
+        };
+        let value = scope.value_as(&set.value, before.dimension)?;
+        later.push(Later { parameter: name.text.clone(), time: starts[set.runs_before], value });
+    }
+    Ok((starts, later))
+}
+
+/// Lets each use of a component give a parameter another value from a time on. Later changes must come first.
+/// Returns the names of the new parameters for the time and for the value.
+pub fn add_switch(component: &mut Component, parameter: &str) -> [String; 2] {
+    let (count, own) = (component.variables.len(), component.variables[parameter].clone());
+    let [time, value] = ["until", "later"].map(|stem| format!("'{}_{stem}'{count}", parameter.replace('.', "_")));
+    let variable = |name: &str| Term::variable(name, own.dimension);
+    let switched = switch(Term::variable(&time, Dimension::TIME), variable(parameter), variable(&value));
+    component
+        .terms_mut()
+        .for_each(|term| *term = term.substitute(|name| (name == parameter).then(|| switched.clone())));
+    for (name, dimension, default) in [(&time, Dimension::TIME, NEVER), (&value, own.dimension, 0.0)] {
+        component.variables.shift_insert(
+            0,
+            name.clone(),
+            Variable { dimension, role: Role::Parameter(default), ..own },
+        );
+    }
+    [time, value]
+}

@@ -1,0 +1,131 @@
+//! The least and the most that a term can be, over a run of cells. Runs that a rule cannot connect are then passed over.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::rc::Rc;
+
+use crate::syntax::Op;
+use crate::term::{End, Head, Term};
+
+/// A condition is 0 or 1. Where a value may be no number, they are [`ANY`].
+pub type Bounds = [f64; 2];
+
+const ANY: Bounds = [f64::NEG_INFINITY, f64::INFINITY];
+/// The library's functions are monotonic only up to rounding.
+const SLACK: f64 = 1e-12;
+
+fn around(values: impl IntoIterator<Item = f64>) -> Bounds {
+    let widened = |[low, high]: Bounds, own: f64| (!own.is_nan()).then_some([low.min(own), high.max(own)]);
+    values.into_iter().try_fold([f64::INFINITY, f64::NEG_INFINITY], widened).unwrap_or(ANY)
+}
+
+fn loosened([low, high]: Bounds) -> Bounds {
+    around([low, high].into_iter().flat_map(|own| [own * (1.0 - SLACK), own * (1.0 + SLACK)]))
+}
+
+fn truth(always: bool, maybe: bool) -> Bounds {
+    [f64::from(always), f64::from(maybe)]
+}
+
+/// Finds the bounds for one cell at one end, and a run of cells at the other.
+#[derive(Default)]
+pub struct Bounder {
+    /// By the address of a column: for each power of two, the bounds of each run of that length.
+    pyramids: HashMap<*const f64, Vec<Vec<Bounds>>>,
+}
+
+/// The run's length is a power of two, and its start a multiple of that. It may reach past the last cell.
+pub struct Runs {
+    pub end: End,
+    pub cells: Range<u32>,
+    pub other: u32,
+}
+
+impl Bounder {
+    pub fn of(&mut self, term: &Term, runs: &Runs) -> Bounds {
+        let index = |end: End| if end == runs.end { [runs.cells.start, runs.cells.end - 1] } else { [runs.other; 2] };
+        match (&term.head, &*term.operands) {
+            (Head::Number(value), _) => [*value; 2],
+            (Head::Random(_), _) => [0.0, 1.0],
+            (Head::Variable(name), _) => index(if name == "j" { End::Post } else { End::Pre }).map(f64::from),
+            (Head::Array(values, Some(end)), _) if *end == runs.end => self.of_column(values, &runs.cells),
+            (Head::Array(values, Some(_)), _) => around([values[runs.other as usize]]),
+            (Head::Neg, [a]) => around(self.of(a, runs).map(|own| -own)),
+            (Head::ByHand(_), [generated, ..]) => self.of(generated, runs),
+            (Head::If, [condition, a, b]) => match self.of(condition, runs) {
+                [1.0, _] => self.of(a, runs),
+                [_, 0.0] => self.of(b, runs),
+                _ => around([self.of(a, runs), self.of(b, runs)].concat()),
+            },
+            (Head::Call((name, function)), [a]) => call(name, *function, self.of(a, runs)),
+            (Head::Binary(op), [a, b]) => binary(*op, self.of(a, runs), self.of(b, runs)),
+            _ => ANY,
+        }
+    }
+
+    fn of_column(&mut self, values: &Rc<[f64]>, cells: &Range<u32>) -> Bounds {
+        let pyramid = self.pyramids.entry(values.as_ptr()).or_insert_with(|| {
+            let coarser = |finer: &Vec<Bounds>| {
+                (finer.len() > 1).then(|| finer.chunks(2).map(|pair| around(pair.concat())).collect())
+            };
+            std::iter::successors(Some(values.iter().map(|own| around([*own])).collect()), coarser).collect()
+        });
+        let level = cells.len().ilog2();
+        pyramid.get(level as usize).and_then(|own| own.get((cells.start >> level) as usize)).copied().unwrap_or(ANY)
+    }
+}
+
+fn magnitude([low, high]: Bounds) -> Bounds {
+    [low.max(-high).max(0.0), high.max(-low)]
+}
+
+fn call(name: &str, function: fn(f64) -> f64, x: Bounds) -> Bounds {
+    match name {
+        _ if x == ANY => ANY,
+        _ if x[0] == x[1] => around(x.map(function)),
+        "abs" => magnitude(x),
+        "ceil" => x.map(function),
+        "cosh" => loosened(magnitude(x).map(function)),
+        "exp" | "log" | "sqrt" | "sinh" | "tanh" => loosened(around(x.map(function))),
+        "sin" | "cos" if x.iter().all(|own| own.is_finite()) => {
+            // Their slope is at most 1.
+            let (middle, reach) =
+                (function((x[0] + x[1]) / 2.0), (x[1] - x[0]) / 2.0 + SLACK * (1.0 + magnitude(x)[1]));
+            [(middle - reach).max(-1.0), (middle + reach).min(1.0)]
+        }
+        _ => ANY,
+    }
+}
+
+fn binary(op: Op, a: Bounds, b: Bounds) -> Bounds {
+    let corners = |apply: fn(f64, f64) -> f64| around(a.into_iter().flat_map(|a| b.map(|b| apply(a, b))));
+    let is_one_number = a[0] == a[1] && a == b;
+    match op {
+        Op::Or => truth(a[0] == 1.0 || b[0] == 1.0, a[1] == 1.0 || b[1] == 1.0),
+        Op::And => truth(a[0] == 1.0 && b[0] == 1.0, a[1] == 1.0 && b[1] == 1.0),
+        _ if a == ANY || b == ANY => {
+            if op.precedence() == Op::COMPARISON {
+                [0.0, 1.0]
+            } else {
+                ANY
+            }
+        }
+        Op::Less => truth(a[1] < b[0], a[0] < b[1]),
+        Op::LessEqual => truth(a[1] <= b[0], a[0] <= b[1]),
+        Op::Greater => binary(Op::Less, b, a),
+        Op::GreaterEqual => binary(Op::LessEqual, b, a),
+        Op::Equal => truth(is_one_number, a[0] <= b[1] && b[0] <= a[1]),
+        Op::NotEqual => truth(a[1] < b[0] || b[1] < a[0], !is_one_number),
+        Op::Add => corners(|a, b| a + b),
+        Op::Sub => corners(|a, b| a - b),
+        Op::Mul => corners(|a, b| a * b),
+        Op::Div if b[0] > 0.0 || b[1] < 0.0 => corners(|a, b| a / b),
+        Op::Mod if b[0] == b[1] && b[0] > 0.0 => match a.map(|own| (own / b[0]).floor()) {
+            [first, last] if first == last => around(a.map(|own| own - b[0] * first)),
+            _ => [-SLACK * magnitude(a)[1], b[0] + SLACK * magnitude(a)[1]],
+        },
+        Op::Pow if b[0] == b[1] && b[0] > 0.0 && b[0] % 2.0 == 0.0 => loosened(magnitude(a).map(|own| own.powf(b[0]))),
+        Op::Pow if a[0] > 0.0 || (a[0] == 0.0 && b[0] > 0.0) => loosened(corners(f64::powf)),
+        Op::Div | Op::Mod | Op::Pow => ANY,
+    }
+}

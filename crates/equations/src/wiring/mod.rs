@@ -1,0 +1,120 @@
+//! Works out a projection's connections.
+
+mod bounds;
+mod pairs;
+
+use std::cell::Cell;
+
+use nmlcc_base::{Code, Diagnostic, Result, Span};
+
+use self::pairs::Rule;
+use crate::program::{Pattern, Projection, Selection};
+use crate::random::mixed;
+use crate::table::Connections;
+use crate::term::Term;
+use crate::values::{CellValues, Member};
+
+/// Each such synapse takes about a kilobyte.
+const MAX_WITH_OWN_VALUES: usize = 1_000_000;
+
+/// The connections from one layer to the next.
+pub struct Wiring {
+    pub connections: Connections,
+    /// For each parameter of the synapse that varies.
+    pub columns: Vec<Vec<f64>>,
+}
+
+/// One sequence of random keys serves all projections of a file.
+pub struct Keys(Cell<u64>);
+
+impl Keys {
+    fn next(&self) -> u64 {
+        mixed(self.0.replace(self.0.get().wrapping_add(1)))
+    }
+
+    fn skip(&self, count: u64) {
+        self.0.set(self.0.get().wrapping_add(count));
+    }
+}
+
+pub struct Wirer<'a> {
+    cells: &'a CellValues<'a>,
+    keys: Keys,
+    count: usize,
+    with_own_values: usize,
+    /// The most connections of all projections together.
+    limit: usize,
+}
+
+impl<'a> Wirer<'a> {
+    pub fn new(cells: &'a CellValues<'a>, seed: u64, limit: usize) -> Self {
+        Self { cells, keys: Keys(mixed(seed).into()), count: 0, with_own_values: 0, limit }
+    }
+
+    /// `first` is the number of connections that the projection has made between earlier layers.
+    pub fn connect(&mut self, projection: &Projection, layers: [&Selection; 2], first: usize) -> Result<Wiring> {
+        let Self { cells, keys, count, with_own_values, limit } = self;
+        let resolved = |term: &Term| cells.between(term, layers);
+        let values =
+            [&projection.weight, &projection.delay].into_iter().chain(projection.synapse.varying().map(|own| own.1));
+        let values = Vec::from_iter(values.map(|(term, span)| (resolved(term), *span)));
+        let mut wiring = Wiring { connections: Connections::default(), columns: vec![Vec::new(); values.len() - 2] };
+        let (room, over_limit) = (*limit - *count, || too_many(projection.span, &format!("{limit} connections")));
+        let mut add = |ends: [u32; 2]| {
+            *count += 1;
+            *with_own_values += usize::from(!wiring.columns.is_empty());
+            if *count > *limit {
+                return Err(over_limit());
+            }
+            if *with_own_values > MAX_WITH_OWN_VALUES {
+                let error =
+                    too_many(projection.span, &format!("{MAX_WITH_OWN_VALUES} synapses with parameters of their own"));
+                return Err(error.hint("`weight` and `delay` have no such limit"));
+            }
+            let place = first + wiring.connections.count();
+            let value = |(term, span): &(Term, Span), what: &str, least: f64| {
+                let found = Member { ends, place, key: keys.next() }.value_of(term);
+                // A list that is too short gets a better message, once all connections are known.
+                if (least..f64::INFINITY).contains(&found) || term.lengths().iter().any(|length| place >= *length) {
+                    return Ok(found);
+                }
+                let unit = if least == 0.0 { " s" } else { "" };
+                Err(Code::BadValue
+                    .at(*span, format!("for i = {} and j = {}, {what} is {found}{unit}", ends[0], ends[1])))
+            };
+            let (weight, delay) = (value(&values[0], "the weight", f64::MIN)?, value(&values[1], "the delay", 0.0)?);
+            for (column, own) in wiring.columns.iter_mut().zip(&values[2..]) {
+                column.push(value(own, "this", f64::MIN)?);
+            }
+            wiring.connections.push([0, 1].map(|end| layers[end].cells.start + ends[end]), weight, delay);
+            Ok(())
+        };
+        let sizes = layers.map(|layer| layer.cells.len() as u32);
+        let rule = Rule { keys, sizes, condition: projection.condition.as_ref().map(resolved), span: projection.span };
+        match &projection.pattern {
+            Pattern::OneToOne => {
+                (0..sizes[0]).map(|cell| [cell; 2]).filter(|ends| rule.allows(*ends)).try_for_each(add)?
+            }
+            Pattern::Pairs(pairs) => pairs.iter().copied().filter(|ends| rule.allows(*ends)).try_for_each(add)?,
+            Pattern::Degree(end, (degree, span)) => {
+                rule.with_degree(*end, (&resolved(degree), *span), room, &mut add)?
+            }
+            Pattern::Probability(term) => match (resolved(term), &rule.condition) {
+                (chance, None) if chance.value().is_some() => {
+                    // Chance cannot bring so many below the limit, and making them first would take long.
+                    let chance = chance.value().unwrap_or_default();
+                    if chance * f64::from(sizes[0]) * f64::from(sizes[1]) > room as f64 + 0.01 * *limit as f64 {
+                        return Err(over_limit());
+                    }
+                    rule.with_one_probability(chance, &mut add)?;
+                }
+                (chance, _) => rule.with_probabilities(&chance, &mut add)?,
+            },
+        }
+        Ok(wiring)
+    }
+}
+
+fn too_many(span: Span, what: &str) -> Diagnostic {
+    Code::Limit.at(span, format!("this makes more than {what}"))
+}

@@ -1,0 +1,170 @@
+//! Chooses pairs of cells at random, with work that follows the number of those chosen.
+
+use std::collections::HashSet;
+use std::ops::Range;
+
+use nmlcc_base::{Code, Result, Span};
+
+use super::Keys;
+use super::bounds::{Bounder, Runs};
+use crate::random::{LEAST, uniform};
+use crate::term::{End, Head, Term};
+use crate::values::Member;
+
+/// Pairs that are looked at one by one.
+const MAX_PAIRS: f64 = 1e9;
+/// After so many, the rest are estimated from them.
+const PAIRS_FOR_AN_ESTIMATE: f64 = 2e7;
+/// A run of cells with fewer candidates is not worth cutting in two.
+const FEW: f64 = 8.0;
+/// For each connection that a cell needs, so many cells are tried at random before all are looked at.
+const TRIES: usize = 4;
+
+type Add<'a> = &'a mut dyn FnMut([u32; 2]) -> Result<()>;
+
+pub struct Rule<'a> {
+    pub keys: &'a Keys,
+    /// Of the two layers.
+    pub sizes: [u32; 2],
+    pub condition: Option<Term>,
+    pub span: Span,
+}
+
+/// Some cells at one end, of which none has a greater probability than `most`.
+struct Candidates {
+    cells: Range<u32>,
+    most: f64,
+}
+
+impl Rule<'_> {
+    fn value(&self, term: &Term, ends: [u32; 2]) -> f64 {
+        Member { ends, place: 0, key: self.keys.next() }.value_of(term)
+    }
+
+    pub fn allows(&self, ends: [u32; 2]) -> bool {
+        self.condition.as_ref().is_none_or(|own| self.value(own, ends) != 0.0)
+    }
+
+    /// Numbers below `end`, each with this probability. The gaps between them are geometric.
+    fn chosen(&self, chance: f64, end: u64) -> impl Iterator<Item = u64> {
+        let gap = move || (uniform(self.keys.next()).ln() / (-chance).ln_1p()) as u64;
+        let first = (chance > 0.0).then(gap);
+        std::iter::successors(first, move |last| last.checked_add(1)?.checked_add(gap()))
+            .take_while(move |own| *own < end)
+    }
+
+    pub fn with_one_probability(&self, chance: f64, add: Add) -> Result<()> {
+        let [rows, columns] = self.sizes.map(u64::from);
+        self.chosen(chance, rows * columns).try_for_each(|pair| add([(pair / columns) as u32, (pair % columns) as u32]))
+    }
+
+    /// The runs of cells at `end` that one cell at the other end may be connected to, in order.
+    fn candidates(&self, chance: &Term, (end, other): (End, u32), bounder: &mut Bounder) -> Vec<Candidates> {
+        let size = self.sizes[end as usize];
+        let (mut pending, mut found) = (Vec::from([(0, size.next_power_of_two())]), Vec::new());
+        while let Some((start, length)) = pending.pop() {
+            let runs = Runs { end, cells: start..start + length, other };
+            let [always, maybe] = self.condition.as_ref().map_or([1.0; 2], |own| bounder.of(own, &runs));
+            let [least, most] = if maybe == 0.0 || start >= size { [0.0; 2] } else { bounder.of(chance, &runs) };
+            let (least, most) = (least * always, most.min(1.0));
+            if most <= LEAST {
+                continue;
+            }
+            if least >= most / 2.0 || most * f64::from(length) <= FEW {
+                found.push(Candidates { cells: start..size.min(start + length), most });
+            } else {
+                pending.extend([(start + length / 2, length / 2), (start, length / 2)]);
+            }
+        }
+        found
+    }
+
+    /// Fails once it is clear that too many pairs would have to be looked at.
+    fn check_work(&self, pairs: f64, share_done: f64) -> Result<()> {
+        if pairs > PAIRS_FOR_AN_ESTIMATE && pairs / share_done > MAX_PAIRS {
+            let error =
+                Code::Limit.at(self.span, format!("this rule has to look at more than {MAX_PAIRS:e} pairs of cells"));
+            return Err(
+                error.hint("give a `probability` or an `in_degree`, or place cells in the order of their numbers")
+            );
+        }
+        Ok(())
+    }
+
+    pub fn with_probabilities(&self, chance: &Term, add: Add) -> Result<()> {
+        let ([rows, columns], mut bounder, mut work) = (self.sizes, Bounder::default(), 0.0);
+        // Stored files have their networks from two keys for each pair, so that is how such a rule draws.
+        let draws_for_each_pair = self.condition.is_none()
+            && !chance.has(&|head| matches!(head, Head::Array(..)))
+            && f64::from(rows) * f64::from(columns) <= MAX_PAIRS;
+        for row in 0..rows {
+            let mut next = 0;
+            for Candidates { cells, most } in self.candidates(chance, (End::Post, row), &mut bounder) {
+                if draws_for_each_pair {
+                    self.keys.skip(2 * u64::from(cells.start - std::mem::replace(&mut next, cells.end)));
+                    for column in cells {
+                        match uniform(self.keys.next()) {
+                            drawn if drawn >= most => self.keys.skip(1),
+                            drawn if drawn < self.value(chance, [row, column]) => add([row, column])?,
+                            _ => {}
+                        }
+                    }
+                    continue;
+                }
+                for offset in self.chosen(most, cells.len() as u64) {
+                    let ends = [row, cells.start + offset as u32];
+                    work += 1.0;
+                    if self.allows(ends) && uniform(self.keys.next()) * most < self.value(chance, ends) {
+                        add(ends)?;
+                    }
+                }
+            }
+            self.keys.skip(if draws_for_each_pair { 2 * u64::from(columns - next) } else { 0 });
+            self.check_work(work, f64::from(row + 1) / f64::from(rows))?;
+        }
+        Ok(())
+    }
+
+    /// Gives each cell at `end` so many different partners. There is room for so many connections.
+    pub fn with_degree(&self, end: End, (degree, span): (&Term, Span), room: usize, add: Add) -> Result<()> {
+        let far = if end == End::Pre { End::Post } else { End::Pre };
+        let [cells, others] = [end, far].map(|own| self.sizes[own as usize]);
+        let (mut pairs, mut bounder, mut work) = (Vec::new(), Bounder::default(), 0.0);
+        let below = |count: usize| ((uniform(self.keys.next()) * count as f64) as usize).min(count - 1);
+        for cell in 0..cells {
+            let pair = |other| if end == End::Pre { [cell, other] } else { [other, cell] };
+            let index = if end == End::Pre { "i" } else { "j" };
+            let wrong = |what: String| Code::BadValue.at(span, format!("for {index} = {cell}, {what}"));
+            let wanted = Member { ends: [cell; 2], place: cell as usize, key: self.keys.next() }.value_of(degree);
+            if wanted.fract() != 0.0 || !(0.0..=f64::from(others)).contains(&wanted) {
+                return Err(wrong(format!("this is {wanted}, and must be a whole number from 0 to {others}")));
+            }
+            if pairs.len() as f64 + wanted * f64::from(if degree.value().is_some() { cells - cell } else { 1 })
+                > room as f64
+            {
+                return Err(super::too_many(self.span, &format!("the {room} connections that there is room for")));
+            }
+            let (wanted, mut partners) = (wanted as usize, HashSet::new());
+            for _ in 0..TRIES * wanted {
+                let other = below(others as usize) as u32;
+                if self.allows(pair(other)) && partners.insert(other) && partners.len() == wanted {
+                    break;
+                }
+            }
+            if partners.len() < wanted {
+                let runs = self.candidates(&Term::pure(1.0), (far, cell), &mut bounder);
+                work += runs.iter().map(|run| run.cells.len() as f64).sum::<f64>();
+                let free = runs.into_iter().flat_map(|run| run.cells);
+                let mut free = Vec::from_iter(free.filter(|own| !partners.contains(own) && self.allows(pair(*own))));
+                if partners.len() + free.len() < wanted {
+                    return Err(wrong(format!("the `if` allows only {} cells", partners.len() + free.len())));
+                }
+                (partners.len()..wanted).for_each(|_| _ = partners.insert(free.swap_remove(below(free.len()))));
+                self.check_work(work, f64::from(cell + 1) / f64::from(cells))?;
+            }
+            pairs.extend(partners.into_iter().map(pair));
+        }
+        pairs.sort_unstable();
+        pairs.into_iter().try_for_each(add)
+    }
+}

@@ -1,0 +1,35 @@
+//! What the LEMS of an `.eqs` file says beyond LEMS, by names that start with `nmlcc_` and by `<property>`s.
+
+use std::hash::{Hash, Hasher};
+
+use siphasher::sip::SipHasher13;
+
+use super::instances::InstanceId;
+use super::{Flattener, Typed};
+use crate::expr::Symbol;
+use crate::model::Change;
+use crate::source::{Element, Text};
+use crate::units::Dimension;
+
+impl Flattener<'_, '_, '_> {
+    pub(super) fn generated_name(&self, id: InstanceId, name: Text) -> Option<Typed> {
+        match name.text.strip_prefix("nmlcc_").filter(|_| self.library.sources.conventions(name.span).is_generated)? {
+            "step" => Some(Typed::new(Symbol::Step, Dimension::TIME)),
+            "step_start" => Some(Typed::new(Symbol::StepStart, Dimension::TIME)),
+            other => {
+                let mut hasher = SipHasher13::new();
+                (id, other.strip_prefix("noise_")?).hash(&mut hasher);
+                Some(Typed::new(Symbol::Noise(hasher.finish()), Dimension::NONE))
+            }
+        }
+    }
+
+    /// A state may be the increment of one of its cell's.
+    pub(super) fn note_change(&mut self, definition: &Element, state: &str) {
+        let is_generated = self.library.sources.conventions(definition.span).is_generated;
+        for (tag, variable) in definition.properties().filter(|_| is_generated) {
+            let (increment, is_assignment, span) = (state.into(), tag == "sets", variable.span);
+            self.mechanism.changes.push(Change { variable: variable.text.into(), increment, is_assignment, span });
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! Steps the equations that have noise in them, which every other solver declines.
+//!
+//! ```text
+//! v' = -v/tau + s*xi   ->   Euler-Maruyama          v' = -v/tau + v*s*xi   ->   Heun
+//! ```
+//!
+//! Heun's method gives Stratonovich's reading of the equation. For additive noise, there is only one reading.
+
+use super::exact::LinearPart;
+use super::linear_form::Linear;
+use super::{add_update, euler_step, say, stages};
+use crate::expr::{Expr, Symbol, symbols};
+use crate::model::{Assignment, Kernel, Method};
+
+fn sources(rate: &Expr) -> impl Iterator<Item = &Symbol> {
+    symbols([rate]).into_iter().filter(|symbol| matches!(symbol, Symbol::Noise(_)))
+}
+
+/// Returns the other equations.
+pub fn add_steps(kernel: &mut Kernel, equations: Vec<Assignment>, method: Method) -> Vec<Assignment> {
+    let (noisy, others): (Vec<_>, Vec<_>) = equations.into_iter().partition(|own| sources(&own.value).next().is_some());
+    let is_noisy = |symbol: &&Symbol| noisy.iter().any(|own| Some(&*own.state) == symbol.name());
+    let is_additive = |rate: &Expr| {
+        let is_free = |form: Linear| !symbols([&form.decay, &form.divisor]).iter().any(is_noisy);
+        sources(rate).all(|source| Linear::of(rate, &source.clone().into()).is_some_and(is_free))
+    };
+    let is_additive = noisy.iter().all(|own| is_additive(&own.value));
+    if method != Method::Auto && !(method == Method::Euler && is_additive) {
+        say(kernel, &noisy, &format!("{} declines", method.name()), ", since it cannot take their noise");
+    }
+    if is_additive {
+        say(kernel, &noisy, "euler-maruyama takes", "");
+        for Assignment { state, value: rate } in noisy {
+            let value = euler_step(&Expr::named(&state), &rate);
+            add_update(kernel, state, value, None);
+        }
+    } else {
+        stages::HEUN.add_steps(kernel, &noisy, &LinearPart::default(), &[]);
+    }
+    others
+}
