@@ -84,6 +84,8 @@ pub struct Kernel {
     pub step: Vec<Update>,
     pub after_step: Vec<Assignment>,
     pub on_event: Vec<Assignment>,
+    /// See [`Mechanism::spikes_of_cell`].
+    pub spikes_of_cell: Option<String>,
     /// Each value that other instances read, and the state that holds it.
     pub outputs: Vec<(Symbol, String)>,
     /// What a kernel of [`Kind::Voltage`] sets the membrane to.
@@ -111,7 +113,8 @@ impl Kernel {
     pub fn of(mechanism: &Mechanism) -> Self {
         let Mechanism { name, description, kind, parameters, paths, .. } = mechanism;
         let (name, description, parameters) = (name.clone(), description.clone(), parameters.clone());
-        Self { name, description, kind: *kind, parameters, paths: paths.clone(), ..Self::default() }
+        let (paths, spikes_of_cell) = (paths.clone(), mechanism.spikes_of_cell.clone());
+        Self { name, description, kind: *kind, parameters, paths, spikes_of_cell, ..Self::default() }
     }
 
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {

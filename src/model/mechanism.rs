@@ -183,6 +183,8 @@ pub struct Mechanism {
     pub receives_events: bool,
     /// For an input that spikes: the state that counts those spikes through the whole run.
     pub spikes_so_far: Option<String>,
+    /// For a synapse that is written out on its own: the state in which the simulator counts the spikes of its cell.
+    pub spikes_of_cell: Option<String>,
     pub currents: Vec<Current>,
     pub outputs: Vec<Output>,
     pub attachments: Attachments,

@@ -20,6 +20,7 @@ pub fn remove(kernel: &mut Kernel) {
     kernel.parameters.retain(|parameter| {
         live.contains(&parameter.name) || (parameter.pinned && parameter.name != Mechanism::WEIGHT)
     });
+    kernel.spikes_of_cell.take_if(|state| !live.contains(state));
     kernel.seeds.retain(|seed| live.contains(seed));
     kernel.first_sums.retain(|(_, parameter)| live.contains(parameter));
     kernel.paths.retain(|state, _| live.contains(state));

@@ -80,7 +80,8 @@ pub fn constant_states(system: &mut System, mechanism: &Mechanism) {
     let assigned =
         [&kernel.with_currents, &kernel.after_step, &kernel.on_event, &system.derivatives].into_iter().flatten();
     let others = system.schemes.iter().flat_map(|scheme| &scheme.states).chain(mechanism.changed.values());
-    let changing: HashSet<_> = assigned.map(|assignment| &assignment.state).chain(others).collect();
+    let changing: HashSet<_> =
+        assigned.map(|assignment| &assignment.state).chain(others).chain(&kernel.spikes_of_cell).collect();
     let mut varying = Dependence::on(|symbol| !kernel.is_fixed(symbol));
     let constant = kernel.initial.iter().filter(|start| !changing.contains(&start.state) && !varying.of(&start.value));
     let values: Values = constant.map(|start| (start.state.clone(), start.value.clone())).collect();

@@ -36,7 +36,7 @@ pub mod unread;
 pub use parameters::Filter;
 
 use self::system::System;
-use crate::model::{Instruction, Kind, Mechanism, Method, Model, Solving};
+use crate::model::{Kind, Mechanism, Method, Model, Solving};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
@@ -71,9 +71,7 @@ pub fn solve(mechanism: &Mechanism, options: Options) -> System {
         None => solve_by_method(mechanism, options),
     };
     random::draw_noise(&mut system);
-    if !mechanism.before_step.is_empty() {
-        system.kernel.procedure.insert(0, Instruction::Set(mechanism.before_step.clone()));
-    }
+    system.start_step_with(&mechanism.before_step);
     system
 }
 

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::fold;
 use crate::expr::{Dependence, Expr, Reference, Rewriter, Symbol};
-use crate::model::{Assignment, Kernel, Kind, Mechanism, Output, Scheme};
+use crate::model::{Assignment, Instruction, Kernel, Kind, Mechanism, Output, Scheme, Update};
 use crate::names::Namer;
 
 pub struct System {
@@ -69,6 +69,24 @@ impl System {
                 *value = after(&conditions, value);
             }
             kernel.with_currents.extend(conditions);
+        }
+    }
+
+    /// For a system that is solved.
+    pub fn start_step_with(&mut self, assignments: &[Assignment]) {
+        let kernel = &mut self.kernel;
+        if !kernel.procedure.is_empty() && !assignments.is_empty() {
+            return kernel.procedure.insert(0, Instruction::Set(assignments.to_vec()));
+        }
+        for Assignment { state, value } in assignments {
+            let read = Symbol::named(state);
+            for update in kernel.step.iter_mut().filter(|update| update.value.reads(&read)) {
+                update.value = update.value.substitute(|symbol| (*symbol == read).then(|| value.clone()));
+                update.derivative = None;
+            }
+            if kernel.step.iter().all(|update| update.state != *state) {
+                kernel.step.push(Update { state: state.clone(), value: value.clone(), derivative: None });
+            }
         }
     }
 

@@ -2,6 +2,7 @@
 
 use pretty_assertions::assert_eq;
 
+use crate::exports::build_catalogue;
 use crate::harness::*;
 
 /// It keeps all that it is given.
@@ -248,13 +249,75 @@ fn lems_says_at_the_line_what_it_lacks() {
 #[test]
 fn brians_spellings_get_ours() {
     for (member, ours) in [
-        ("dv/dt = -v / 1 ms;", "d/dt v"),
+        ("dv/dt = -v / 1 ms;", "d/dt name"),
         ("state x: 1, init = 2**3;", "^"),
         ("state x: 1, init = rand();", "`random()`"),
         ("state x: 1, init = randn();", "`normal()`"),
         ("param x = 1 * mvolt;", "mV"),
     ] {
         let said = refusal(&format!("model M {{ {member} }}"), &["check"]);
-        assert!(said.lines().any(|line| line.contains("help") && line.contains(ours)), "{said}");
+        assert!(said.lines().any(|line| line.contains("hint") && line.contains(ours)), "{said}");
     }
+}
+
+#[test]
+fn nmodl_learns_of_its_cells_spikes_from_arbor() {
+    let folder = Folder::new();
+    succeed(&mut folder.nmlcc(&["nmodl", &example("stdp-pair.eqs"), "--dir", "cat"]));
+    build_catalogue(&folder, "cat");
+    let script = r#"
+import arbor as A
+from arbor import units as U
+tree = A.segment_tree()
+tree.append(A.mnpos, A.mpoint(0, 0, 0, 10), A.mpoint(20, 0, 0, 10), 1)
+decor = A.decor().paint("(all)", A.density("hh")).place("(root)", A.threshold_detector(0 * U.mV), "spike")
+decor.place("(root)", A.synapse("Plastic"), "synapse")
+decor.place("(root)", A.i_clamp(5 * U.ms, 1 * U.ms, 1 * U.nA))
+class Recipe(A.recipe):
+    num_cells = lambda self: 1
+    cell_kind = lambda self, gid: A.cell_kind.cable
+    cell_description = lambda self, gid: A.cable_cell(tree, decor)
+    probes = lambda self, gid: [A.cable_probe_point_state("synapse", "Plastic", "post_trace", "trace")]
+    global_properties = lambda self, kind: properties
+properties = A.neuron_cable_properties()
+properties.catalogue.extend(A.load_catalogue("./test-catalogue.so"), "")
+simulation = A.simulation(Recipe())
+simulation.record(A.spike_recording.all)
+handle = simulation.sample((0, "trace"), A.explicit_schedule([20 * U.ms]))
+simulation.run(21 * U.ms, 0.01 * U.ms)
+print(*simulation.spikes()["time"], simulation.samples(handle)[0][0][0, 1])
+"#;
+    let printed = succeed(&mut folder.python(&["-c", script]));
+    let found = Vec::from_iter(printed.split_whitespace().map(|own| own.parse::<f64>().unwrap()));
+    let [spike, trace] = found[..] else { panic!("{printed}") };
+    assert_close(trace, 0.055 * ((spike - 20.0) / 20.0).exp(), 1e-3);
+}
+
+#[test]
+fn the_macro_and_the_builders_say_it_all() {
+    use nmlcc::{Network, NeuronGroup, Rows, Run, Synapses};
+
+    let mut network = Network::new(&nmlcc::equations! {
+        model Rate {
+            param drive = 0 Hz;
+            param noise = 0 Hz;
+            summed recurrent: Hz;
+            d/dt r: Hz = (drive + recurrent - r) / 1 ms + noise * xi / sqrt(1 ms);
+        }
+        synapse Coupling { param gain = 0; recurrent_post: Hz = gain * r_pre; }
+    });
+    let cells = network.add(NeuronGroup::new("Rate", 3).set_each("drive", &[1.0, 2.0, 0.004], "kHz"));
+    let ring = Synapses::new("Coupling").condition("j == (i + 1) % N && j > 0").set_each("gain", &[0.5, 0.25], "1");
+    let ring = network.connect(&cells, &cells, ring);
+    let (some, last) =
+        (network.record_rows(&cells, "r", &Rows::every("50 ms")), network.record_rows(&cells, "r", &Rows::at_end()));
+    let run = Run::new("50 ms")
+        .then_set(&cells.cell(0), "drive", "8 Hz")
+        .then_set_synapses(&ring, "gain", 1)
+        .then_run("50 ms");
+    let results = network.run(&run).unwrap();
+    let row =
+        |monitor, index: usize| Vec::from_iter(results.traces(monitor).unwrap().columns.iter().map(|own| own[index]));
+    assert_all_close(&row(&some, 1), &[1000.0, 2500.0, 629.0], 1e-9);
+    assert_all_close(&row(&last, 0), &[8.0, 2008.0, 2012.0], 1e-9);
 }

@@ -7,7 +7,7 @@ use pretty_assertions::assert_eq;
 use crate::harness::*;
 
 /// Builds every `.mod` file in a folder with Arbor's tool, as `test-catalogue.so`.
-fn build_catalogue(folder: &Folder, mechanisms: &str) {
+pub fn build_catalogue(folder: &Folder, mechanisms: &str) {
     let tools = python().parent().unwrap();
     let path = format!("{}:{}", tools.display(), std::env::var("PATH").unwrap());
     succeed(

@@ -7,10 +7,13 @@ use super::{Lowered, PointInfo};
 use crate::expr::{Coupling, Expr, Reference, Symbol};
 use crate::lems::{Component, Value};
 use crate::lower::flatten::{Scope, Setting, Typed, flatten};
-use crate::lower::{Lowerer, ions};
+use crate::lower::{Goal, Lowerer, ions};
 use crate::model::{Current, Device, Kind, Mechanism, MechanismId, Parameter, Sum};
 use crate::source::{Code, Result};
 use crate::units::{Dimension, UnitSystem};
+
+/// What a synapse of an `.eqs` file requires of its cell for `on_post`.
+const SPIKE_COUNT: &str = "spike_count";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Role {
@@ -81,8 +84,18 @@ impl<'a> Lowerer<'a, '_> {
             });
             overrides.push(("weight", Typed::new(weight, dimension)));
         }
-        let attachment = on.map(|(cell, list)| Attachment::new(cell, list));
         let is_generated = self.library.sources.conventions(component.ty.span).is_generated;
+        if let Some(read) = component.ty.requirements.get(SPIKE_COUNT).filter(|_| is_generated && on.is_none()) {
+            if self.goal != Goal::Mechanisms {
+                let message =
+                    "in a network, `on_post` works only on a model of an `.eqs` file, and this is on a <cell>";
+                return Err(Code::UnmetRequirement.at(component.span, message).see(read.span, "it has `on_post`"));
+            }
+            mechanism.states.push(SPIKE_COUNT.into());
+            mechanism.spikes_of_cell = Some(SPIKE_COUNT.into());
+            overrides.push((SPIKE_COUNT, Typed::new(Expr::named(SPIKE_COUNT), Dimension::NONE)));
+        }
+        let attachment = on.map(|(cell, list)| Attachment::new(cell, list));
         let outside = |name: &str, dimension| match (name.strip_prefix("peer/"), role, &attachment) {
             (Some(variable), Role::Junction { peer: Peer::Point, .. }, _) => {
                 Some(Typed::new(Coupling::Peer(variable.into()), dimension))

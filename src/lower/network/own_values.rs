@@ -30,8 +30,12 @@ impl NetworkBuilder<'_, '_, '_> {
         {
             for (place, gid) in gids.clone().enumerate() {
                 let values = self.own_values(element, place, component, &info.scope);
-                let names = values.iter().take_while(|_| place == 0).map(|(name, _)| name.clone());
-                self.lowerer.catalogue.get_mut(info.mechanism).swept.extend(names);
+                if place == 0 {
+                    let parameters = &mut self.lowerer.catalogue.get_mut(info.mechanism).parameters;
+                    parameters
+                        .iter_mut()
+                        .for_each(|own| own.pinned |= values.iter().any(|(name, _)| *name == own.name));
+                }
                 self.network.own_values.insert(gid, values.into_iter().collect());
             }
         }

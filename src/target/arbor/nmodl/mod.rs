@@ -54,6 +54,10 @@ fn text(kernel: &Kernel) -> String {
         ("BREAKPOINT", breakpoint),
         ("DERIVATIVE integrate", block::print(kernel, &step)),
         ("NET_RECEIVE(weight)", block::print(kernel, &[Block::event(kernel)])),
+        (
+            "POST_EVENT(since_spike)",
+            kernel.spikes_of_cell.iter().map(|count| format!("{count} = {count} + 1")).collect(),
+        ),
     ];
     let mut text = format!(": Made by nmlcc from {}.\n", comment_text(&kernel.description));
     for (title, lines) in sections.iter().filter(|(title, lines)| !lines.is_empty() || *title == "BREAKPOINT") {
