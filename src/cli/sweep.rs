@@ -188,7 +188,7 @@ impl Share<'_> {
                     }
                     table.note_fault(place, fault);
                 }
-                other => drop(other?),
+                other => other.map(drop)?,
             }
         }
         Ok(table.note_as_run(&places)?)

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::branches::{self, Item};
-use super::naming::Naming;
+use super::naming::{NEW, Naming};
 use crate::codegen::locals::{Binding, bind_as};
 use crate::expr::{Dependence, Expr, Function, Node, Op, Precedence, Rewriter, Symbol, post_order, symbols};
 use crate::model::{Assignment, Kernel, KernelCurrent};
@@ -192,7 +192,7 @@ pub fn print(kernel: &Kernel, blocks: &[Block]) -> Vec<String> {
                         forced.insert(value);
                     }
                     stored.insert(target.as_str());
-                    roots.push((value.clone(), format!("{target}_new")));
+                    roots.push((value.clone(), format!("{target}{NEW}")));
                 }
             }
         }
@@ -224,7 +224,7 @@ pub fn print(kernel: &Kernel, blocks: &[Block]) -> Vec<String> {
                     let result = next();
                     some_wait |= forced.contains(value);
                     let is_stale = forced.contains(value) && result.as_name().is_none_or(|name| stored.contains(name));
-                    let result = if is_stale { local(&format!("{target}_new"), result) } else { result };
+                    let result = if is_stale { local(&format!("{target}{NEW}"), result) } else { result };
                     effects.push((target.clone(), result));
                 }
                 Statement::Tangent { target, .. } => {

@@ -13,6 +13,9 @@ use crate::units::shortest;
 /// A name that spells out a formula is no longer than this.
 const LONGEST_FORMULA: usize = 32;
 
+/// It follows the name of a state, for the value that is about to be stored there.
+pub const NEW: &str = "_new";
+
 pub struct Naming<'a> {
     hints: &'a HashMap<Expr, String>,
     /// For each subexpression: the nearest named value that it is a part of, and the expression just around it.
@@ -37,7 +40,7 @@ impl<'a> Naming<'a> {
             (Some(name), _) => name.clone(),
             (None, (owner, None)) => owner.into(),
             (None, (owner, Some(whole))) => {
-                self.formula(expr).unwrap_or_else(|| format!("{owner}_{}", role(expr, whole)))
+                self.formula(expr).unwrap_or_else(|| format!("{}_{}", owner.trim_end_matches(NEW), role(expr, whole)))
             }
         }
     }
