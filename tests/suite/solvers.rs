@@ -196,3 +196,17 @@ for file in files: subprocess.run([arbor.__path__[0] + '/bin/modcc', '-t', 'gpu'
         assert!(succeed(&mut folder.python(&["-c", modcc])).trim().parse::<usize>().unwrap() > 15);
     }
 }
+
+#[test]
+fn a_gate_that_is_fully_open_stays_so_where_eulers_step_is_unstable() {
+    let channel = r#"<ionChannelHH id="fast" conductance="10pS"><gateHHrates id="m" instances="1">
+<forwardRate type="HHExpLinearRate" rate="1.28per_ms" midpoint="-42mV" scale="4mV"/>
+<reverseRate type="HHExpLinearRate" rate="1.4per_ms" midpoint="-15mV" scale="-5mV"/></gateHHrates></ionChannelHH>"#;
+    let density =
+        r#"<channelDensity id="open" ionChannel="fast" condDensity="0.01S_per_m2" erev="0mV" ion="non_specific"/>"#;
+    let ramp =
+        Experiment::new([channel, &sphere(density, ""), &pulse("0.2nA")].concat(), 100.0, 0.01).record(["pop[0]/v"]);
+    let [euler, stable] = ["--method=euler", MIXED].map(|method| ramp.run(&[method]).last()[1]);
+    assert!(stable > 1.0);
+    assert_close(euler, stable, 1e-3);
+}

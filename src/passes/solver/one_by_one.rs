@@ -8,7 +8,7 @@
 
 use super::linear_form::Linear;
 use super::{add_update, say};
-use crate::expr::{Expr, Function, Symbol};
+use crate::expr::{Expr, Function, Op, Symbol};
 use crate::model::{Assignment, Kernel, Method};
 use crate::passes::fold::{add, div, mul, node, scale, sub};
 
@@ -34,5 +34,13 @@ pub fn step(method: Method, state: &Expr, Linear { source, decay, divisor, .. }:
         // The form above, rearranged so that it also holds where nothing decays.
         _ => add(&loss, &mul(divisor, &node(div(&loss, divisor).call(Function::Exprelr)))),
     };
-    add(state, &mul(&div(dt, &denominator), &sub(source, &mul(decay, state))))
+    // With a fused multiply-add, `a - (a + b)*m` is not quite 0 for a gate that is fully open, and Euler's step can
+    // amplify that where the references stay at 1. `a*(1 - m) - b*m` is.
+    let change = match decay.as_binary(Op::Add).filter(|_| method == Method::Euler) {
+        Some((opening, closing) | (closing, opening)) if opening == source => {
+            sub(&mul(opening, &sub(&1.0.into(), state)), &mul(closing, state))
+        }
+        _ => sub(source, &mul(decay, state)),
+    };
+    add(state, &mul(&div(dt, &denominator), &change))
 }
