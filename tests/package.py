@@ -143,6 +143,52 @@ class Package(unittest.TestCase):
                 model.sweep({"top": [1, 2]}, duration="1e4 s")
             self.assertEqual(len(model.run(duration=1).time), 11)
 
+    def test_a_run_records_what_it_is_asked_for(self):
+        text = (
+            "model M { d/dt x: 1 = 1 / 1 ms; spike when x > 2.05 { x = 0; } }"
+            'group g[3] = M(); record g[0].x to "x"; run 5 ms, step = 0.1 ms;'
+        )
+        for engine in ("direct", "arbor"):
+            options = {"record": "g[1..]/x", "record_spikes": ["g[2]"], "every": "1 ms", "engine": engine}
+            results = nmlcc.run(text, **options)
+            self.assertEqual([*results.traces, *results.spikes], ["g[0]/x", "g[1]/x", "g[2]/x", "g[2]"])
+            np.testing.assert_allclose(results.time_of("g[2]/x"), np.arange(6) / 1000)
+            np.testing.assert_allclose(results["g[2]/x"][:3], [0, 1, 2])
+            self.assertEqual(len(results["g[2]"]), 2)
+            nmlcc.run(text, output="all.npz", **options)
+            for path in (*results.traces, *results.spikes):
+                np.testing.assert_array_equal(np.load("all.npz")[path], results[path])
+        self.assertEqual(sorted(os.listdir()), ["all.npz", "cache"])
+
+    def test_electrodes_are_positions_or_a_file(self):
+        cell, options = EXAMPLES / "LEMS_calcium_cell.xml", {"duration": 30, "every": 1}
+        Path("probe.csv").write_text("x,y,z\n-30,10,0\n0,0,50\n")
+        listed = nmlcc.run(cell, electrodes=np.array([(-30, 10, 0), (0, 0, 50)]), **options)
+        read = nmlcc.run(cell, electrodes=Path("probe.csv"), conductivity=0.6, **options)
+        self.assertGreater(np.ptp(listed["electrode[1]/v"]), 0)
+        np.testing.assert_allclose(listed["electrode[1]/v"], 2 * read["electrode[1]/v"])
+
+    def test_an_exception_carries_what_was_computed(self):
+        text = (
+            "model M { param end = 9.05 ms; d/dt x: 1 = sqrt(1 - t / end) / end; }"
+            'group g = M(); record g.x to "x"; run 10 ms, step = 0.1 ms;'
+        )
+        for engine in ("direct", "arbor"):
+            with nmlcc.load(text, engine=engine) as model:
+                with self.assertRaisesRegex(nmlcc.Error, "NaN") as caught:
+                    model.run()
+                partial, whole = caught.exception.partial, model.run(duration=9)
+                np.testing.assert_array_equal(partial["g[0]/x"][:91], whole["g[0]/x"])
+                self.assertTrue(np.isfinite(partial["g[0]/x"]).all() and len(partial.time) == len(partial["g[0]/x"]))
+                # A busy machine may take longer to its first rows.
+                for seconds in (1, 3, 20):
+                    threading.Timer(seconds, os.kill, (os.getpid(), signal.SIGINT)).start()
+                    with self.assertRaises(KeyboardInterrupt) as caught:
+                        model.run(set={"g/end": "1e9 s"}, duration="1e6 s", every="1 s")
+                    if caught.exception.partial:
+                        break
+                self.assertGreater(caught.exception.partial["g[0]/x"][-1], 0)
+
     def test_the_fit_of_the_examples_recovers_its_conductances(self):
         names = runpy.run_path(str(EXAMPLES / "fit_conductances.py"))
         np.testing.assert_allclose(names["fit"].x, list(names["TRUE"].values()), rtol=1e-3)

@@ -19,6 +19,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Literal, Protocol, TypedDict
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ._results import Results
 
 
@@ -56,7 +59,8 @@ class Options(TypedDict, total=False):
     record: str | Sequence[str]
     record_spikes: str | Sequence[str]
     every: str | float
-    electrodes: Sequence[Sequence[float]]
+    electrodes: Sequence[Sequence[float]] | NDArray[np.float64] | str | os.PathLike[str]
+    conductivity: float
     output: str | os.PathLike[str]
 
 
@@ -134,9 +138,18 @@ def _flags(options: Options) -> list[str]:
     for name in ("record", "record_spikes"):
         paths = given.get(name, [])
         flags += [f"--{name.replace('_', '-')}={path}" for path in ([paths] if isinstance(paths, str) else paths)]
-    flags += [f"--electrode={','.join(map(str, position))}" for position in given.get("electrodes", [])]
+    flags += [f"--electrode={own}" for own in _electrodes(given.get("electrodes", []))]
     flags += [f"--set={path}={value}" for path, value in (options.get("set") or {}).items()]
     return flags + [f"-I={os.fspath(path)}" for path in options.get("include") or []]
+
+
+def _electrodes(given: Any) -> list[str]:
+    if isinstance(given, str | os.PathLike):
+        return [str(os.fspath(given))]
+    positions = np.asarray(given, float)
+    if positions.size and positions.shape[1:] != (3,):
+        raise ValueError("`electrodes` must be a file, or a list of positions such as [(0, 50, 0)]")
+    return [",".join(map(repr, position)) for position in positions.tolist()]
 
 
 def _path_of(source: Source, folder: Path) -> str:

@@ -40,7 +40,7 @@ class Results:
 
 def read(folder: Path) -> list[Results]:
     """Those that the `nmlcc` program has written."""
-    runs = {}
+    runs: dict[int, Results] = {}
     # Each thread of a sweep has a folder of its own.
     for index in folder.rglob("results.json"):
         path = index.with_name("values")

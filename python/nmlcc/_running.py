@@ -103,8 +103,9 @@ def load(model: Source, **options: Unpack[Options]) -> Model:
 def run(model: Source, **options: Unpack[Options]) -> Results:
     """Runs a simulation, as `nmlcc run` does, and writes no file.
 
-    `model` is a path, the text of an `.eqs` file, or a libNeuroML document. The results are what its output files list, or else its displays.
-    Plain NeuroML gives the voltage of each population's first cell, and the spikes of every cell.
+    `model` is a path, the text of an `.eqs` file, or a libNeuroML document. The results are what its output files
+    list, or else its displays, and what `record`, `record_spikes` and `electrodes` add. Plain NeuroML gives the voltage
+    of each population's first cell, and the spikes of every cell.
     """
     with Model(model, options) as loaded:
         return loaded._run({})

@@ -4,13 +4,15 @@ use clap::CommandFactory;
 
 use super::arguments::{self, Arguments, Command, Common};
 use super::session::Session;
-use super::{Failure, exports, running, say, serve};
+use super::{Failure, exports, paths, running, say, serve, testing};
 use crate::lower::Goal;
 
 pub fn execute(Arguments { command, common }: &Arguments) -> Result<(), Failure> {
     match command {
         Command::Run(arguments) => running::run(arguments, &mut running::open(arguments, common), None),
         Command::Check(arguments) => check(arguments, common),
+        Command::Paths(arguments) => paths::paths(arguments, common),
+        Command::Test(arguments) => testing::test(arguments, common),
         Command::Bundle(arguments) => exports::bundle(arguments, common),
         Command::Nmodl(arguments) => exports::nmodl(arguments, common),
         Command::Acc(arguments) => exports::acc(arguments, common),

@@ -4,12 +4,15 @@ mod arguments;
 mod commands;
 mod exports;
 mod grid;
+mod paths;
+mod requests;
 mod running;
 mod serve;
 mod session;
 mod sweep;
 mod sweep_curve;
 mod sweep_table;
+mod testing;
 
 use std::ffi::OsString;
 use std::io::{IsTerminal, Write};
@@ -86,6 +89,15 @@ fn exit_status(result: Result<(), Failure>) -> u8 {
 /// A reader that has gone, as `head` does, is no fault.
 fn say(line: &str) {
     drop(writeln!(std::io::stdout(), "{line}"));
+}
+
+/// A line for each row, with the columns aligned.
+fn columns(rows: &[Vec<String>]) -> Vec<String> {
+    let width = |column: usize| rows.iter().filter_map(|row| Some(row.get(column)?.chars().count())).max();
+    let widths = Vec::from_iter((0..).map_while(width));
+    let line =
+        |row: &Vec<String>| String::from_iter(row.iter().zip(&widths).map(|(own, width)| format!("{own:width$}  ")));
+    rows.iter().map(|row| line(row).trim_end().into()).collect()
 }
 
 fn wants_colour() -> bool {

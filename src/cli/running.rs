@@ -7,7 +7,7 @@ use std::sync::Mutex;
 use super::arguments::{self, Common, Format};
 use super::grid::{self, Variant};
 use super::session::Session;
-use super::{Failure, say, sweep};
+use super::{Failure, requests, say, sweep};
 use crate::lower::{self, Goal};
 use crate::model::{CellKind, Method, Model, Simulation};
 use crate::run::results::{Measures, Store};
@@ -27,11 +27,12 @@ pub fn open(arguments: &arguments::Run, common: &Common) -> Session {
 pub fn run(arguments: &arguments::Run, session: &mut Session, variants: Option<Vec<Variant>>) -> Result<(), Failure> {
     let &arguments::Run { duration, step, seed, .. } = arguments;
     let (in_memory, displays) = (arguments.prepare.is_some(), arguments.picture_format().is_some());
-    let write_anywhere = arguments.write_anywhere || in_memory;
+    let write_anywhere = arguments.write_anywhere || in_memory || arguments.scratch.is_some();
     let ions = std::mem::take(&mut session.options.ions);
     session.options =
         lower::Options { ions, duration, step, seed, displays, write_anywhere, in_memory, ..Default::default() };
     session.choose_numerics(&arguments.numerics, arguments.random);
+    requests::read_electrodes(&arguments.recording, session)?;
     let engine = arguments.engine().map_err(run::Error::Setup)?;
     let of_grid = (!arguments.sweep.is_empty()).then(|| grid::grid(&arguments.sweep).map_err(run::Error::Setup));
     let variants = variants.map(Ok).or(of_grid).transpose()?;
@@ -112,7 +113,11 @@ impl<'a> Runner<'a> {
     pub fn lower(&mut self) -> Result<(Model, Engine), Failure> {
         self.interrupt.map_or(Ok(()), Interrupt::check)?;
         let session = &mut *self.session;
+        requests::renew(self.arguments, session);
         let mut model = session.lower(Goal::Run);
+        if let Some(root) = &self.arguments.scratch {
+            model.simulations.iter_mut().for_each(|own| own.rename_outputs(|name| run::omv::below(root, name)));
+        }
         let engine = self.engine.accept(&mut model, &session.report);
         session.protect_inputs(&model);
         let writes_nothing =
@@ -120,7 +125,7 @@ impl<'a> Runner<'a> {
         if !session.options.in_memory && model.simulations.iter().any(writes_nothing) {
             let warning =
                 Code::NoEffect.plain("this simulation has no <OutputFile> or <EventOutputFile>, so it writes nothing");
-            session.report.add(warning.hint("--plot draws its <Display>s"));
+            session.report.add(warning.hint("--plot draws its <Display>s, and --record adds traces"));
         }
         session.finish(Format::Text)?;
         Ok((model, engine))

@@ -7,10 +7,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::arguments::{Common, Format, Numerics, Random};
 use super::{Failure, say};
-use crate::lower::{self, Goal, Untouched};
+use crate::lower::{self, Goal, Request, Untouched};
 use crate::model::Model;
 use crate::run;
-use crate::source::{self, Code, DiskLoader, Documents, Remembering, Report, Span, render};
+use crate::source::{self, Code, DiskLoader, Documents, Remembering, Report, SourceFile, Span, render};
 use crate::target::arbor::bundle::Backend;
 use crate::target::arbor::nmodl;
 use crate::target::arbor::plan::{self, Plan};
@@ -101,6 +101,13 @@ impl Session {
         if !self.is_kept {
             self.documents.roots.clear();
         }
+    }
+
+    /// Makes the value of an option a text that diagnostics can point at, until the documents are next varied.
+    pub fn option(&mut self, name: &str, value: &str) -> Request {
+        let file =
+            self.documents.sources.add(SourceFile { path: name.into(), text: value.into(), ..Default::default() });
+        (value.into(), Span::new(file, 0..value.len()))
     }
 
     pub fn choose_numerics(&mut self, numerics: &Numerics, random: Random) {

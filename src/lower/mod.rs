@@ -19,6 +19,7 @@ use self::cell::device::Role;
 use self::cell::{CellInfo, Lowered, channel};
 use self::flatten::Context;
 use self::ions::Ions;
+pub use self::record::{Electrodes, Request, Requests};
 pub use self::untouched::Untouched;
 use crate::expr::{IonQuantity, Reference};
 use crate::lems::{Component, Library};
@@ -73,6 +74,8 @@ pub struct Options {
     pub by_hand_language: Option<&'static str>,
     /// For [`Goal::Portable`]: the id of the component, if there are several.
     pub component: Option<String>,
+    /// For [`Goal::Run`].
+    pub requests: Requests,
 }
 
 impl Default for Options {
@@ -90,6 +93,7 @@ impl Default for Options {
             in_memory: false,
             by_hand_language: None,
             component: None,
+            requests: Requests::default(),
         }
     }
 }

@@ -7,7 +7,7 @@ use super::network::{CellRef, NetworkBuilder, is_own_network};
 use super::record::{Origin, Outputs};
 use super::{Goal, Lowerer};
 use crate::lems::{Component, ComponentType};
-use crate::model::{Clamp, Input, Method, Network, Simulation, Site, Solving, Stream};
+use crate::model::{Clamp, Input, Interval, Method, Network, Simulation, Site, Solving, Stream};
 use crate::source::{Code, Conventions, Element, Result};
 use crate::units::{Dimension, UnitSystem};
 
@@ -36,6 +36,8 @@ impl<'a> Lowerer<'a, '_> {
             Some(all("network")).filter(|networks| !networks.is_empty()).unwrap_or_else(|| all("baseCell"));
         match candidates.as_slice() {
             [only] => self.simulate(only, None, self.timing(None)?),
+            // A file of channels still has parameters to list.
+            [] if self.options.requests.only_lists => Ok(()),
             [] => Err(Code::Missing.plain("there is nothing to run: the file has no simulation, network or cell")),
             [first, second, ..] => Err(Code::Duplicate
                 .at(second.span, format!("it is not clear whether to run `{}` or `{}`", first.id(), second.id()))
@@ -198,10 +200,13 @@ impl<'a> Lowerer<'a, '_> {
             builder.add_population(target.id(), cell.cell, 1, IndexMap::new());
             inner.map_or(Origin::Cell(cell), |network| Origin::Around(cell, [network.name, network.slot]))
         };
-        let outputs = match simulation {
+        let mut outputs = match simulation {
             Some(simulation) => builder.outputs(simulation, origin)?,
             None => builder.default_outputs(&name, target.span)?,
         };
+        let members = Vec::from_iter(inner.map_or(target, |network| &network.component).child_elements());
+        builder.add_requests(&mut outputs, origin, &members);
+        builder.apply_intervals(&mut outputs, timing.step);
         let mut network = builder.finish();
         let of_cell = if let Origin::Cell(cell) = origin { Some(cell.cell) } else { None };
         if let Some(cell) = of_cell.filter(|_| simulation.is_none()) {
@@ -210,11 +215,18 @@ impl<'a> Lowerer<'a, '_> {
 
         let span = simulation.unwrap_or(target).span;
         let steps = timing.duration / timing.step;
-        let columns: usize = outputs.trace_files.iter().map(|file| file.columns.len() + 1).sum();
-        if steps > MAX_STEPS || steps * columns as f64 > MAX_OUTPUT_VALUES {
+        let rows = |interval| match interval {
+            Interval::Step => steps,
+            Interval::Every(time) => steps / (time / timing.step).round().max(1.0),
+            Interval::End => 1.0,
+        };
+        let values: f64 =
+            outputs.trace_files.iter().map(|own| rows(own.interval) * (own.columns.len() + 1) as f64).sum();
+        if steps > MAX_STEPS || values > MAX_OUTPUT_VALUES {
             let error =
-                Code::Limit.at(span, format!("this run has {steps:.1e} steps, and writes {columns} numbers at each"));
-            return Err(error.hint(format!("the limits are {MAX_STEPS:e} steps and {MAX_OUTPUT_VALUES:e} numbers")));
+                Code::Limit.at(span, format!("this run has {steps:.1e} steps, and writes {values:.1e} numbers"));
+            let error = error.hint(format!("the limits are {MAX_STEPS:e} steps and {MAX_OUTPUT_VALUES:e} numbers"));
+            return Err(if steps > MAX_STEPS { error } else { error.hint("--every writes fewer rows") });
         }
         let is_too_fine = |bin: f64| bin < timing.step || timing.duration / bin > MAX_RATE_BINS;
         if let Some(file) = outputs.event_files.iter().find(|file| file.rate_bin.is_some_and(is_too_fine)) {
@@ -225,7 +237,7 @@ impl<'a> Lowerer<'a, '_> {
             return Err(Code::Missing.at(target.span, "this network has no cells"));
         }
         let (Timing { duration, step }, seed) = (timing, self.seed);
-        let Outputs { trace_files, event_files, figures, report_file } = outputs;
+        let Outputs { trace_files, event_files, figures, report_file, positions, recordable, .. } = outputs;
         self.simulations.push(Simulation {
             name,
             of_cell,
@@ -238,6 +250,8 @@ impl<'a> Lowerer<'a, '_> {
             event_files,
             figures,
             report_file,
+            positions,
+            recordable,
         });
         Ok(())
     }

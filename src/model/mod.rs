@@ -34,7 +34,9 @@ pub use network::{
     Clamp, Detector, Device, Input, Junction, Network, Population, PortConnection, Site, Stream, Trigger,
 };
 pub use schedule::Schedule;
-pub use simulation::{DeviceInstance, EventFile, EventSource, Figure, Interval, Probe, Simulation, Trace, TraceFile};
+pub use simulation::{
+    DeviceInstance, EventFile, EventSource, Figure, Interval, Probe, Recordable, Simulation, Trace, TraceFile,
+};
 
 #[derive(Clone, Debug, Default)]
 pub struct Model {

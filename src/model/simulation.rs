@@ -1,5 +1,6 @@
 //! A run of a network, and what it writes.
 
+use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
 
 use super::{MechanismId, Network, Site};
@@ -30,6 +31,12 @@ pub enum Probe {
     IonCurrent {
         site: Site,
         ion: String,
+    },
+    /// The potential that a population causes at a point outside its cells, in a medium of 1 S/m.
+    Field {
+        /// That of the population's first cell.
+        gid: u32,
+        electrode: [f64; 3],
     },
 }
 
@@ -97,6 +104,17 @@ pub struct Figure {
     pub interval: Interval,
 }
 
+/// What a simulation could record.
+#[derive(Clone, Debug, Default)]
+pub struct Recordable {
+    /// Each path, with its SI unit.
+    pub traces: Vec<(String, String)>,
+    /// The ids of populations.
+    pub spikes: Vec<String>,
+    /// It covers the whole model, and its paths have wildcards.
+    pub is_summary: bool,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Simulation {
     /// Safe as a file name.
@@ -114,6 +132,10 @@ pub struct Simulation {
     pub figures: Vec<Figure>,
     /// The name of the file that says how the run went, and where that is written.
     pub report_file: Option<(String, Span)>,
+    /// By `gid`: how far each cell is moved from the coordinates of its morphology. Only a [`Probe::Field`] needs it.
+    pub positions: BTreeMap<u32, [f64; 3]>,
+    /// Empty unless it was asked for.
+    pub recordable: Recordable,
 }
 
 impl Simulation {
@@ -126,12 +148,17 @@ impl Simulation {
 
     /// Puts all that it writes into a folder, even what it would write outside the present one.
     pub fn move_outputs_into(&mut self, folder: &Path) {
+        self.rename_outputs(|name| {
+            folder.join(PathBuf::from_iter(name.components().filter(|part| matches!(part, Component::Normal(_)))))
+        });
+    }
+
+    pub fn rename_outputs(&mut self, new_name: impl Fn(&Path) -> PathBuf) {
         let traces = self.trace_files.iter_mut().map(|file| &mut file.name);
         let others =
             self.figures.iter_mut().map(|own| &mut own.name).chain(self.report_file.iter_mut().map(|own| &mut own.0));
         for name in traces.chain(self.event_files.iter_mut().map(|file| &mut file.name)).chain(others) {
-            let inside = Path::new(name).components().filter(|part| matches!(part, Component::Normal(_)));
-            *name = folder.join(PathBuf::from_iter(inside)).to_string_lossy().into_owned();
+            *name = new_name(Path::new(name)).to_string_lossy().into_owned();
         }
     }
 

@@ -144,12 +144,14 @@ fn add(whole: &mut Simulation, mut part: Simulation, gids: &[u32], devices: &mut
     for (probe, _) in part.terms_mut() {
         match probe {
             Probe::Voltage(site) | Probe::Density { site, .. } | Probe::IonCurrent { site, .. } => shift(site),
+            Probe::Field { gid, .. } => *gid = gids[*gid as usize],
             Probe::Device { instance: DeviceInstance::Input(index), .. } => *index += inputs,
             Probe::Device { instance: DeviceInstance::Connection(index), .. } => *index += rows,
             Probe::Device { instance: DeviceInstance::Junction(index, _), .. } => *index += junctions,
         }
     }
     part.event_files.iter_mut().flat_map(|file| &mut file.sources).for_each(|source| source.detector += detectors);
+    whole.positions.extend(part.positions.into_iter().map(|(gid, position)| (gids[gid as usize], position)));
     whole.trace_files.extend(part.trace_files);
     whole.event_files.extend(part.event_files);
     whole.figures.extend(part.figures);

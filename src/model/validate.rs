@@ -235,6 +235,10 @@ fn simulation(model: &Model, simulation: &Simulation) -> Check {
                 site(model, network, *at)?;
                 continue;
             }
+            Probe::Field { gid, .. } => {
+                require!(*gid < network.size(), "it records the field of no cell");
+                continue;
+            }
             Probe::Density { site: at, mechanism, variable } => {
                 site(model, network, *at)?;
                 (model.mechanisms.get(*mechanism), variable)

@@ -92,7 +92,7 @@ impl Batch<'_> {
         let find_python = |_| python::find(options.python.as_deref(), &[python::MATPLOTLIB], &cache_folder()?);
         let python = options.plot.as_ref().map(find_python).transpose()?;
         self.archives().try_for_each(|(_, path)| temporary_beside(&path).map(drop))?;
-        let mut files = Files::new(simulation, clock)?;
+        let mut files = Files::new(simulation, clock, self.archive.is_some())?;
         let new_store = |is_needed: bool| {
             let scratch = is_needed.then(scratch_folder).transpose()?;
             scratch.map(|folder| Ok((Store::new(folder.path())?, folder))).transpose()

@@ -3,6 +3,7 @@
 pub mod arbor;
 mod batch;
 mod direct;
+pub mod omv;
 mod plan;
 mod python;
 pub mod results;

@@ -1,6 +1,7 @@
 //! Source text: loading, encodings, includes, spans and diagnostics.
 
 mod columns;
+pub mod electrodes;
 mod encoding;
 mod equations;
 mod hdf5;
@@ -9,9 +10,11 @@ mod large_xml;
 mod loader;
 pub mod neighbours;
 mod overrides;
+mod plain;
 mod prescan;
 pub mod render;
 mod rows;
+mod settable;
 pub mod view;
 mod xml;
 
@@ -22,5 +25,7 @@ pub use nmlcc_base::{
     Span, closest,
 };
 pub use overrides::is_override;
+pub use plain::read_text;
 pub use rows::{Field, Row};
+pub use settable::settable;
 pub use xml::{Attribute, Element, Text};

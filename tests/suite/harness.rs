@@ -131,7 +131,7 @@ impl Folder {
 
     fn prepare(&self, mut command: Command, arguments: &[&str]) -> Command {
         command.args(arguments).current_dir(self.0.path()).env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"));
-        if arguments.contains(&"run") {
+        if arguments.contains(&"run") || arguments.contains(&"test") {
             command.env("NMLCC_PYTHON", python());
         }
         command
@@ -147,6 +147,7 @@ impl Folder {
         Table(
             self.read(name)
                 .lines()
+                .filter(|line| !line.starts_with('#'))
                 .map(|line| line.split('\t').map(|value| value.parse().unwrap()).collect())
                 .collect(),
         )

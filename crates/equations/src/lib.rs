@@ -49,6 +49,19 @@ pub struct Surroundings<'a> {
     pub column: &'a dyn Fn(&str, &Column) -> Result<Vec<f64>, String>,
 }
 
+/// Each `param` at the top level of a sound text, with its value as it is written.
+pub fn parameters(text: &str) -> Vec<(String, &str)> {
+    let tokens = tokens::split(text, FileId::default(), &|_| None).ok();
+    let globals =
+        tokens.and_then(|own| parser::parse(&own, &Report::default())).into_iter().flat_map(|own| own.globals);
+    let written = |global| {
+        let syntax::Global::Constant(syntax::Equation { name, .. }) = global else { return None };
+        let (_, value) = text.get(name.span.range().end..)?.split(';').next()?.split_once('=')?;
+        Some((name.text, value.trim()))
+    };
+    globals.filter_map(written).collect()
+}
+
 /// Each of `changes` is a `PATH=VALUE` of which [`may_change`] holds.
 /// The result is `None` if there are errors.
 pub fn read(

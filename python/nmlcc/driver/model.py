@@ -116,6 +116,8 @@ class Model:
         """Parameters in which a point cell differs from the others of its type."""
         self.own_times: dict[int, list[float]] = {int(gid): own for gid, own in data.get("own_times", {}).items()}
         """The times of a spike source that differs from the others of its type."""
+        self.positions: dict[int, list[float]] = {int(gid): own for gid, own in data.get("positions", {}).items()}
+        """How far each cell is moved from the coordinates of its morphology, where a field needs that."""
         self.report: Record | None = data["report"]
         self.ions: list[Record] = data["ions"]
         self.populations: list[Record] = data["populations"]

@@ -10,7 +10,6 @@ import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +26,7 @@ REASONS = {
 
 class PartialFile:
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path, self._has_failed = path, False
         self.partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
         with self._explained():
             if path.is_dir():
@@ -57,18 +56,24 @@ class PartialFile:
         try:
             yield
         except OSError as error:
+            self._has_failed = True
             raise Failure(f"cannot write {self.path}: {REASONS.get(error.errno or 0, error.strerror)}") from None
 
 
 class TraceFile(PartialFile):
-    def keep_until(self, seconds: float, column: int) -> Path:
-        """Keeps the whole lines up to a time, which is in this column, under a name of their own."""
-        with suppress(OSError):
-            self._file.close()
+    def keep_until(self, seconds: float, column: int) -> tuple[Path, float]:
+        """Keeps the whole lines up to a time, which is in this column. Returns their name, and how far they go."""
+        with suppress(Failure):
+            self.close()
+        length, last = 0, 0.0
         with self.partial.open("rb+") as file:
-            whole = takewhile(lambda line: line.endswith(b"\n") and float(line.split()[column]) <= seconds, file)
-            file.truncate(sum(map(len, whole)))
-        return self.partial.replace(self.path.with_name(f"{self.path.name}.partial"))
+            for line in file:
+                if not line.endswith(b"\n") or (time := float(line.split()[column])) > seconds:
+                    break
+                length, last = length + len(line), time
+            file.truncate(length)
+        path = self.partial.replace(self.path.with_name(f"{self.path.name}.partial"))
+        return path, last if self._has_failed else seconds
 
     def write_rows(self, table: np.ndarray) -> None:
         self.write(_rows(table))
@@ -129,7 +134,7 @@ class RateFormat(SpikeFormat):
 
     def __init__(self, file: Record, model: Model, clock: Clock) -> None:
         super().__init__(file, model, clock)
-        self._steps_per_bin = file["rate_bin"] / clock.step
+        self._steps_per_bin, self._is_written = file["rate_bin"] / clock.step, False
         self._counts = np.zeros(math.ceil((clock.steps - clock.slack) / self._steps_per_bin))
 
     def write(self, file: TraceFile, seconds: np.ndarray, sources: np.ndarray) -> None:
@@ -137,7 +142,9 @@ class RateFormat(SpikeFormat):
         np.add.at(self._counts, bins.astype(np.int64).clip(0, len(self._counts) - 1), 1)
 
     def finish(self, file: TraceFile, end: int) -> None:
-        starts = np.arange(len(self._counts)) * self._steps_per_bin
+        if self._is_written:
+            return
+        self._is_written, starts = True, np.arange(len(self._counts)) * self._steps_per_bin
         widths = np.minimum(self._steps_per_bin, self._clock.steps - starts) * self._clock.step / 1000
         rates = self._counts / (widths * max(1, len(self._ids)))
         is_whole = (end > self._clock.steps) | (starts + self._steps_per_bin < end)

@@ -22,6 +22,8 @@ from .wiring import Wiring
 
 WATCH = "watch"
 """The tag of each pack's probe for voltages that are not finite."""
+CURRENTS, CLAMP_CURRENTS = "currents", "clamp currents"
+"""The tags of the probes on a whole cell whose field is recorded."""
 PROBES = {
     "voltage": arbor.cable_probe_membrane_voltage,
     "density": arbor.cable_probe_density_state,
@@ -57,8 +59,13 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
                 raise Failure(f"a clamp is on cell {clamp.gid}, but the cells are numbered from 0 to {model.size - 1}")
             self._clamps[clamp.gid].append(clamp)
         self._probes: dict[int, list[int]] = defaultdict(list)
+        self._fields: set[int] = set()
+        """The first cell of each population whose field is recorded."""
         for number, probe in enumerate(model.probes):
-            self._probes[probe["gid"]].append(number)
+            if probe["kind"] == "field":
+                self._fields.add(probe["gid"])
+            else:
+                self._probes[probe["gid"]].append(number)
         self.packing = Packing(model, [self._pack_size(population) for population in model.populations])
         self._first_labels = self.packing.offsets(model.placements)
         self._wiring = Wiring(model, self.packing, self.clock)
@@ -74,6 +81,12 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
             return 0
         gids = self.packing.cells(pack)
         return int(self._template(self.model.cell(gids.start), len(gids)).morphology.num_branches)
+
+    def morphology(self, gid: int) -> arbor.morphology:
+        return self._template(self.model.cell(gid), 1).morphology
+
+    def has_clamp(self, gid: int) -> bool:
+        return gid in self._clamps or len(self.model.clamps.on(range(gid, gid + 1))) > 0
 
     def cell_kind(self, pack: int) -> arbor.cell_kind:
         return arbor.cell_kind.spike_source if self.is_source(pack) else arbor.cell_kind.cable
@@ -153,6 +166,9 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
             gid, kind, where, names = (self.model.probes[number][key] for key in ("gid", "kind", "where", "names"))
             where = self._label(gid, int(where)) if kind == "placement" else self._on_pack(gid, where)
             probes.append(PROBES[kind](where, *names, str(number)))
+        if self.model.population(gids.start)["first_gid"] in self._fields:
+            probes.append(arbor.cable_probe_total_current_cell(CURRENTS))
+            probes.append(arbor.cable_probe_stimulus_current_cell(CLAMP_CURRENTS))
         if self.settings.suspect in gids:
             for mechanism, state, is_density in self.states_of(gids.start):
                 probe = arbor.cable_probe_density_state_cell if is_density else arbor.cable_probe_point_state_cell

@@ -6,7 +6,7 @@ import math
 import resource
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import TypeVar
@@ -19,6 +19,7 @@ from .clock import Clock
 from .cluster import Cluster, check_gpu
 from .engine import Engine
 from .faults import Watch
+from .field import Fields
 from .model import Divergence, Failure, Model, Record, Settings
 from .output import PartialFile, RateFormat, SpikeFormat, TraceFile, evaluate
 from .recipe import Recipe
@@ -63,37 +64,50 @@ def run(
         events, reached = list(zip(event_files, formats, model.event_files, strict=True)), 0
         try:
             for first, end, samples, spikes in batches(engine, timing):
+                faults: list[Failure] = []
                 for trace_file, description in trace_files:
-                    trace_file.write_rows(evaluate(description, samples, clock, first, end))
+                    with _noting(faults):
+                        trace_file.write_rows(evaluate(description, samples, clock, first, end))
                 for picture, description in trace_plots.values():
                     picture.add(evaluate(description, samples, clock, first, end))
                 for event_file, form, description in events:
                     seconds, sources = form.select(spikes)
-                    form.write(event_file, seconds, sources)
+                    with _noting(faults):
+                        form.write(event_file, seconds, sources)
                     if raster := rasters.get(description["name"]):
                         raster.add(seconds, sources)
                 reached = end
+                if faults:
+                    raise faults[0]
                 on_progress(min(1.0, end / clock.steps))
+            for event_file, form, _ in events:
+                form.finish(event_file, reached)
+            for name, drawing in ({name: own for name, (own, _) in trace_plots.items()} | rasters).items():
+                picture_file = own(PartialFile(settings.output / f"{name}.{settings.plot_format}"))
+                picture_file.write(drawing.draw(settings.plot_format))
+            if model.report:
+                content = report.text(model.report, started, settings.seed, timing)
+                own(PartialFile(settings.output / report.file_name(model.report, started))).write(content.encode())
+            for file in files:
+                file.close()
         except (KeyboardInterrupt, Failure, RuntimeError) as error:
             _keep_partial(trace_files, events, clock, error.row if isinstance(error, Divergence) else reached)
             raise
 
-        for event_file, form, _ in events:
-            form.finish(event_file, reached)
-        for name, drawing in ({name: own for name, (own, _) in trace_plots.items()} | rasters).items():
-            own(PartialFile(settings.output / f"{name}.{settings.plot_format}")).write(
-                drawing.draw(settings.plot_format)
-            )
-        if model.report:
-            content = report.text(model.report, started, settings.seed, timing)
-            own(PartialFile(settings.output / report.file_name(model.report, started))).write(content.encode())
-        for file in files:
-            file.close()
         for file in files:
             file.complete()
         if settings.timing:
             print(timing, file=sys.stderr)
         return [file.path for file in files]
+
+
+@contextmanager
+def _noting(faults: list[Failure]) -> Iterator[None]:
+    """One file that is too large must not cost the others their rows."""
+    try:
+        yield
+    except Failure as fault:
+        faults.append(fault)
 
 
 def _keep_partial(
@@ -109,9 +123,10 @@ def _keep_partial(
     columns = [(file, 0) for file, _ in traces] + [(file, int(not own["time_first"])) for file, _, own in events]
     for file, column in columns:
         with suppress(OSError):
-            kept.append(str(file.keep_until(seconds, column)))
+            kept.append(file.keep_until(seconds, column))
     if kept:
-        print(f"note: the results up to {seconds * 1e3:.10g} ms are kept in {', '.join(kept)}", file=sys.stderr)
+        time, names = min(reached for _, reached in kept) * 1e3, ", ".join(str(path) for path, _ in kept)
+        print(f"note: the results up to {time:.10g} ms are kept in {names}", file=sys.stderr)
 
 
 def mechanisms(model: Model, settings: Settings) -> arbor.catalogue:
@@ -169,8 +184,9 @@ def batches(engine: Engine, timing: Timing) -> Iterator[tuple[int, int, list[np.
         handles = {
             number: engine.sample(pack, str(number), clock.rows(probes[number]))
             for number, pack in packs
-            if pack in engine.packs
+            if pack in engine.packs and probes[number]["kind"] != "field"
         }
+        fields = Fields(engine)
         watch = Watch(engine, (end - 1 for _, end in spans[:: -math.ceil(len(spans) / CHECKS_PER_RUN)]))
     has_warned, intervals = False, [probe.get("every") for probe in probes]
     for first, end in spans:
@@ -183,9 +199,10 @@ def batches(engine: Engine, timing: Timing) -> Iterator[tuple[int, int, list[np.
         }
         if any(len(values) != counts[intervals[number]] for number, values in own.items()):
             raise Failure("Arbor did not return a sample for every step; please report this")
-        if parts := recipe.cluster.gather((own, engine.spikes())):
-            samples = {number: values for part, _ in parts for number, values in part.items()}
-            spikes = np.concatenate([part for _, part in parts])
+        if parts := recipe.cluster.gather((own, fields.samples(first, end), engine.spikes())):
+            samples = {number: values for part, _, _ in parts for number, values in part.items()}
+            samples |= {number: np.sum([part[number] for _, part, _ in parts], 0) for number in parts[0][1]}
+            spikes = np.concatenate([part for _, _, part in parts])
             has_warned = has_warned or _warn_of_backlog(spikes, recipe) or _warn_of_late_spike(spikes, recipe)
             yield first, end, [samples[number] for number in range(len(probes))], spikes
         watch.check(end)

@@ -1,6 +1,7 @@
 //! The command line. `docs/commands.md` is its manual.
 
 mod exports;
+mod testing;
 
 use std::path::PathBuf;
 
@@ -8,6 +9,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
 
 pub use self::exports::{Acc, Bundle, Kernel, Lems, Nmodl, Plot};
+pub use self::testing::Test;
 use super::grid::Axis;
 use crate::model::{Method, Solving};
 use crate::passes;
@@ -19,7 +21,9 @@ const EXAMPLES: &str = "\
 Examples:
   nmlcc run LEMS_model.xml --plot      run a simulation, and plot its results
   nmlcc plot cell.nml                  draw its channels and its shape
+  nmlcc paths cell.nml                 list what can be recorded or set
   nmlcc check cell.nml                 look for mistakes
+  nmlcc test                           run a repository's Open Source Brain tests
   nmlcc bundle LEMS_model.xml out      write a folder that runs without nmlcc
   nmlcc nmodl channels.nml --dir cat   write NMODL for Arbor
   nmlcc run model.eqs                  run a model that is written as equations
@@ -28,6 +32,7 @@ const RUN_EXAMPLES: &str = "\
 Examples:
   nmlcc run LEMS_model.xml --plot --plot-format svg
   nmlcc run cell.nml --duration 200ms --set step/amplitude=0.2nA
+  nmlcc run cell.nml --record 'pop[0]/*/v' --every 1ms --output cell.npz
   nmlcc run cell.nml --sweep step/amplitude=0nA..0.4nA:21
   nmlcc run model.eqs --method rk45 --tolerance 1e-8";
 
@@ -62,9 +67,13 @@ pub struct Common {
 pub enum Command {
     /// Run a simulation, and write its output files
     #[command(after_help = RUN_EXAMPLES)]
-    Run(Run),
+    Run(Box<Run>),
     /// Report every error and warning, and write nothing
     Check(Check),
+    /// List what can be recorded or set, with units and values
+    Paths(Paths),
+    /// Run the Open Source Brain tests in a folder
+    Test(Test),
     /// Write a folder that runs on Arbor without nmlcc
     Bundle(Bundle),
     /// Write NMODL for each channel, synapse, gap junction and concentration model
@@ -140,6 +149,9 @@ pub struct Run {
     /// For the Python package: write here the results as arrays, or for a single run on Arbor its bundle
     #[arg(long, hide = true)]
     pub prepare: Option<PathBuf>,
+    /// For `nmlcc test`: write each file below this folder, as if that were the root of all files
+    #[arg(long, hide = true)]
+    pub scratch: Option<PathBuf>,
     /// Allow output files outside the current folder, or on top of the model's own files
     #[arg(long)]
     pub write_anywhere: bool,
@@ -159,6 +171,20 @@ pub struct Recording {
     /// Also write all results as a NumPy archive, with the time and each trace under its path
     #[arg(long, value_name = "FILE.npz", value_parser = archive)]
     pub output: Option<PathBuf>,
+    /// Also record the potential outside the cells, at a point in µm or at each point in a file
+    #[arg(long, value_name = "X,Y,Z|FILE", allow_hyphen_values = true)]
+    pub electrode: Vec<String>,
+    /// That of the tissue around the electrodes, in S/m
+    #[arg(long, default_value = "0.3", value_name = "NUMBER", value_parser = conductivity)]
+    pub conductivity: f64,
+}
+
+#[derive(Args)]
+pub struct Paths {
+    /// A LEMS simulation, an .eqs file, or NeuroML with one network or cell
+    pub file: PathBuf,
+    /// List what --record would take for this, or else the paths that contain it
+    pub pattern: Option<String>,
 }
 
 impl Run {
@@ -237,6 +263,13 @@ fn assignment(text: &str) -> Result<String, &'static str> {
 
 fn archive(text: &str) -> Result<PathBuf, &'static str> {
     if text.ends_with(".npz") { Ok(text.into()) } else { Err("expected a name that ends in .npz") }
+}
+
+fn conductivity(text: &str) -> Result<f64, &'static str> {
+    match split_quantity(text) {
+        Some((value, "" | "S/m" | "S_per_m")) if (1e-9..=1e9).contains(&value) => Ok(value),
+        _ => Err("expected a number of S/m from 1e-9 to 1e9, such as 0.3"),
+    }
 }
 
 fn tolerance(text: &str) -> Result<f64, String> {

@@ -12,11 +12,11 @@ use crate::units::Dimension;
 
 #[derive(Clone, Debug, Default)]
 pub struct Scope {
-    name: String,
+    pub name: String,
     slot: String,
     /// Each is a number or a variable of the mechanism.
     pub variables: IndexMap<String, Typed>,
-    children: Vec<Scope>,
+    pub children: Vec<Scope>,
 }
 
 impl Scope {
@@ -38,7 +38,7 @@ impl Scope {
         self.variables.get_key_value("v").or(self.variables.get_key_value("V"))
     }
 
-    fn members(&self) -> impl Iterator<Item = &Self> {
+    pub fn members(&self) -> impl Iterator<Item = &Self> {
         self.children.iter().filter(|child| child.name.is_empty())
     }
 

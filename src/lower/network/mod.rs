@@ -24,6 +24,7 @@ use crate::lower::Lowerer;
 use crate::lower::cell::Lowered;
 use crate::lower::cell::device::{Role, takes_weight};
 use crate::lower::flatten::Scope;
+use crate::lower::record::AttachmentIndex;
 use crate::model::{Detector, Network, Population, Site, Trigger};
 use crate::neuroml::raw;
 use crate::source::view::View;
@@ -50,6 +51,7 @@ pub struct NetworkBuilder<'a, 'l, 'b> {
     pub inputs: Vec<PendingInput<'a>>,
     /// The segments of each junction's ends.
     pub junction_segments: Vec<[usize; 2]>,
+    pub attachment_index: AttachmentIndex,
     /// The network, if it gives no temperature.
     without_temperature: Option<Span>,
 }
@@ -67,6 +69,7 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
             detector_indices: HashMap::new(),
             inputs: Vec::new(),
             junction_segments: Vec::new(),
+            attachment_index: AttachmentIndex::default(),
             without_temperature: None,
         }
     }

@@ -1,15 +1,24 @@
 //! A simulation's output files and displays.
 
+mod attachments;
+mod electrodes;
+mod holders;
+mod listing;
+mod pattern;
+mod requests;
+mod search;
 mod traces;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::{Component as PathPart, Path, PathBuf};
 
+pub use self::attachments::AttachmentIndex;
+pub use self::requests::{Electrodes, Request, Requests};
 use crate::lems::path::{self, Step};
 use crate::lems::{Child, Component};
 use crate::lower::cell::Lowered;
 use crate::lower::network::{CellRef, NetworkBuilder};
-use crate::model::{EventFile, EventSource, Figure, Interval, Trace, TraceFile};
+use crate::model::{EventFile, EventSource, Figure, Interval, Recordable, Trace, TraceFile};
 use crate::names::Namer;
 use crate::source::{Code, Diagnostic, Field, Result, Span, Text};
 use crate::units::{Dimension, UnitSystem};
@@ -20,6 +29,10 @@ pub struct Outputs {
     pub event_files: Vec<EventFile>,
     pub figures: Vec<Figure>,
     pub report_file: Option<(String, Span)>,
+    pub positions: BTreeMap<u32, [f64; 3]>,
+    pub recordable: Recordable,
+    /// Each interval that a file gives, in ms.
+    pub written_intervals: Vec<(f64, Span)>,
 }
 
 /// What a simulation's paths start from.
@@ -57,7 +70,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             entries.iter().for_each(|entry| entry.check_attributes(library));
             if component.ty.is_a("OutputFile") {
                 let columns = entries.iter().filter_map(|column| report.keep(self.quantity(column, origin))).collect();
-                let interval = self.interval(&component)?;
+                let interval = self.interval(&component, &mut outputs.written_intervals)?;
                 outputs.trace_files.push(TraceFile { name, span, columns, interval, heading: None });
             } else {
                 let sources =
@@ -85,13 +98,18 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 
     /// An `.eqs` file gives it as a `<property>`.
-    fn interval(&self, file: &Component) -> Result<Interval> {
+    fn interval(&self, file: &Component, all: &mut Vec<(f64, Span)>) -> Result<Interval> {
         Ok(match file.layers.iter().find_map(|layer| layer.property("every")) {
             None => Interval::Step,
             Some(written) if written.text == "end" => Interval::End,
             Some(written) => {
                 let seconds = self.lowerer.library.units.read_as(written, Dimension::TIME)?;
-                Interval::Every(UnitSystem::Point.express(seconds, Dimension::TIME))
+                if seconds <= 0.0 {
+                    return Err(Code::BadValue.at(written.span, "an interval must be above 0"));
+                }
+                let time = UnitSystem::Point.express(seconds, Dimension::TIME);
+                all.push((time, written.span));
+                Interval::Every(time)
             }
         })
     }
@@ -127,7 +145,10 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 
     fn quantity(&mut self, holder: &Component, origin: Origin) -> Result<Trace> {
-        let whole = holder.require("quantity")?;
+        self.trace_of_path(holder.require("quantity")?, origin)
+    }
+
+    fn trace_of_path(&mut self, whole: Text, origin: Origin) -> Result<Trace> {
         let mut steps = path::parse(whole)?;
         let variable = steps.pop().map_or(whole, |last| last.name);
         let (cell, steps) = self.cell_of(&steps, whole, origin)?;
@@ -166,11 +187,14 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok((!lines.is_empty()).then_some(Figure { name, title, lines, interval: Interval::Step }))
     }
 
+    fn can_spike(&self, cell: usize) -> bool {
+        self.lowerer.cells[cell].as_cable().is_some() || self.lowerer.cells[cell].ports.is_some()
+    }
+
     fn all_event_sources(&mut self, span: Span) -> Result<Vec<EventSource>> {
         let mut sources = Vec::new();
         for population in self.network.populations.clone() {
-            let cell = &self.lowerer.cells[population.cell];
-            let spikes = cell.as_cable().is_some() || cell.ports.is_some();
+            let spikes = self.can_spike(population.cell);
             for position in (0..population.size).filter(|_| spikes) {
                 let gid = population.first_gid + position;
                 let detector = self.detector(self.centre(CellRef { gid, cell: population.cell })?, None, span)?;

@@ -1,7 +1,8 @@
 //! Turns the path of a recorded quantity into probes.
 
+use super::attachments::Attached;
 use crate::expr::IonQuantity;
-use crate::lems::path::{Selector, Step};
+use crate::lems::path::Step;
 use crate::lower::cell::Lowered;
 use crate::lower::cell::cable::CableInfo;
 use crate::lower::cell::density::Placed;
@@ -26,13 +27,6 @@ const CELL_VARIABLES: [&str; 12] = [
     "surfaceArea",
     "totSpecCap",
 ];
-
-/// Something attached to a cell.
-#[derive(Clone, Copy)]
-enum Attached {
-    Pending(usize),
-    Placed(DeviceInstance, usize),
-}
 
 fn constant(si_value: f64, dimension: Dimension) -> Trace {
     Trace { offset: si_value, unit: dimension.si_unit(), ..Trace::default() }
@@ -60,7 +54,12 @@ impl NetworkBuilder<'_, '_, '_> {
         {
             return self.device_trace(attached, rest, variable);
         }
-        match self.lowerer.with_variables(cell.cell)? {
+        self.own_trace(place, steps, variable)
+    }
+
+    /// As [`Self::trace`], for what is no attachment.
+    pub(super) fn own_trace(&mut self, place: Place, steps: &[Step], variable: Text) -> Result<Trace> {
+        match self.lowerer.with_variables(place.cell)? {
             Lowered::Cable(info) => self.cable_trace(&info, place, steps, variable),
             Lowered::Point(info) => {
                 let found = info.scope.find(steps, variable)?;
@@ -91,54 +90,6 @@ impl NetworkBuilder<'_, '_, '_> {
         self.variable_trace(mechanism, found, system, |variable| Probe::Density { site, mechanism, variable })
     }
 
-    /// Everything on a cell, each with its component's id, its site and its segment.
-    fn attachments(&self, gid: u32) -> Vec<(Attached, &str, Site, usize)> {
-        let network = &self.network;
-        let placed = |instance, device: usize, site, segment| {
-            (Attached::Placed(instance, device), network.devices[device].id.as_str(), site, segment)
-        };
-        let table = &network.connections;
-        let connections = table.gids().iter().enumerate().filter(|(_, own)| **own == gid).map(|(index, _)| {
-            let (row, instance) = (table.row(index), DeviceInstance::Connection(index));
-            placed(instance, table.synapse_of(row).device, table.site_of(row), table.synapse_of(row).segment)
-        });
-        let ends = network.junctions.iter().enumerate().flat_map(|(index, junction)| {
-            [0, 1].map(|end| {
-                placed(
-                    DeviceInstance::Junction(index, end),
-                    junction.ends[end].1,
-                    junction.ends[end].0,
-                    self.junction_segments[index][end],
-                )
-            })
-        });
-        let inputs = self.inputs.iter().enumerate();
-        let inputs = inputs.map(|(index, input)| {
-            (Attached::Pending(index), input.component.id(), input.place.site, input.place.segment)
-        });
-        connections.chain(ends).chain(inputs).filter(|(_, _, site, _)| site.gid == gid).collect()
-    }
-
-    /// What `synapses:id:2`, `synapses[2]` or a bare id names, if it names an attachment.
-    fn attachment(&self, place: Place, only_segment: bool, step: &Step) -> Result<Option<Attached>> {
-        let mut all = self.attachments(place.site.gid);
-        all.retain(|(.., segment)| !only_segment || *segment == place.segment);
-        let name = step.name;
-        let list = self.lowerer.infos[place.cell].component.ty.attachments.contains(name.text);
-        let (id, index) = match (name.text.split(':').collect::<Vec<_>>().as_slice(), step.selector) {
-            ([_, id, index], _) => (Some(*id), Text { text: index, ..name }.index()?),
-            (_, Selector::Index(index)) if list => (None, index),
-            _ if all.iter().any(|(_, id, ..)| *id == name.text) => (Some(name.text), 0),
-            _ => return Ok(None),
-        };
-        let found: Vec<_> = all.iter().filter(|(_, own, ..)| id.is_none_or(|id| id == *own)).collect();
-        found.get(index as usize).map(|(attached, ..)| Some(*attached)).ok_or_else(|| {
-            let error = Code::BadPath
-                .at(name.span, format!("there is no `{name}` here: the count of those is {}", found.len()));
-            error.suggest(id.unwrap_or_default(), all.iter().map(|(_, id, ..)| id))
-        })
-    }
-
     /// The detector of the events that an input on a cell sends.
     pub fn detector_of_input(&mut self, cell: CellRef, steps: &[Step], port: Option<Text>, whole: Text) -> Result<u32> {
         let place = self.centre(cell)?;
@@ -163,7 +114,7 @@ impl NetworkBuilder<'_, '_, '_> {
         Ok(self.network.detectors.len() as u32 - 1)
     }
 
-    fn device_trace(&mut self, attached: Attached, steps: &[Step], variable: Text) -> Result<Trace> {
+    pub(super) fn device_trace(&mut self, attached: Attached, steps: &[Step], variable: Text) -> Result<Trace> {
         let (instance, device) = match attached {
             Attached::Placed(instance, device) => (instance, device),
             Attached::Pending(pending) => {
@@ -190,9 +141,7 @@ impl NetworkBuilder<'_, '_, '_> {
             [first, ..] => {
                 let error =
                     Code::BadPath.at(first.name.span, format!("`{}` leads to nothing on this cell", first.name));
-                return Err(
-                    error.suggest(first.name.text, self.attachments(place.site.gid).iter().map(|(_, id, ..)| id))
-                );
+                return Err(error.suggest(first.name.text, self.ids_on(&self.attachments(place.site.gid))));
             }
         };
         if info.faulty.contains(&name.text) {
@@ -263,12 +212,9 @@ impl NetworkBuilder<'_, '_, '_> {
                 }
             }
             "iSyn" => {
-                let here = self
-                    .attachments(place.site.gid)
-                    .into_iter()
-                    .filter(|(_, _, site, _)| info.shape.is_on(site.location, place.compartment));
-                for attached in here.map(|(attached, ..)| attached).collect::<Vec<_>>() {
-                    parts.push((self.device_trace(attached, &[], named("i"))?, 1.0));
+                let on_cell = self.attachments(place.site.gid);
+                for own in on_cell.all.iter().filter(|own| info.shape.is_on(own.site.location, place.compartment)) {
+                    parts.push((self.device_trace(own.attached, &[], named("i"))?, 1.0));
                 }
             }
             name => {

@@ -147,7 +147,7 @@ impl Simulator {
             Probe::Density { site, variable, .. } => (plan.address_of_cell(site.gid)?, variable.as_str()),
             Probe::Device { instance, variable } => (plan.address_of(*instance), variable.as_str()),
             Probe::Voltage(site) => (plan.address_of_cell(site.gid)?, VOLTAGE),
-            Probe::IonCurrent { .. } => return None,
+            Probe::IonCurrent { .. } | Probe::Field { .. } => return None,
         };
         let (moment, column) = match plan.units[address.group as usize].recorded[variable] {
             Sampling::BeforeStep(column) => (Moment::BeforeStep, column),

@@ -1,4 +1,4 @@
-//! A run's results as one NumPy archive, which `docs/commands.md` describes.
+//! A run's results as one NumPy archive, which `docs/recording.md` describes.
 
 use std::collections::HashSet;
 use std::io::{self, BufWriter, Seek, Write};

@@ -89,18 +89,23 @@ impl PartialFile {
 pub struct Files<'a> {
     simulation: &'a Simulation,
     clock: Clock,
-    traces: Vec<PartialFile>,
-    events: Vec<(PartialFile, Option<Rates>)>,
+    /// `None` for those that are not written.
+    traces: Vec<Option<PartialFile>>,
+    events: Vec<Option<(PartialFile, Option<Rates>)>>,
     others: Vec<PartialFile>,
     bytes_for_each: usize,
 }
 
 impl<'a> Files<'a> {
-    pub fn new(simulation: &'a Simulation, clock: Clock) -> Result<Self, Error> {
-        let traces = simulation.trace_files.iter().map(|file| PartialFile::with_heading(&file.name, &file.heading));
+    /// With an archive, it writes only the files that the model itself lists.
+    pub fn new(simulation: &'a Simulation, clock: Clock, has_archive: bool) -> Result<Self, Error> {
+        let open = |name: &str, heading: &Option<String>| {
+            (heading.is_none() || !has_archive).then(|| PartialFile::with_heading(name, heading)).transpose()
+        };
+        let traces = simulation.trace_files.iter().map(|file| open(&file.name, &file.heading));
         let events = simulation.event_files.iter().map(|file| {
             let rates = file.rate_bin.map(|bin| Rates::new(clock, bin, file.sources.len()));
-            Ok((PartialFile::with_heading(&file.name, &file.heading)?, rates))
+            Ok(open(&file.name, &file.heading)?.map(|own| (own, rates)))
         });
         Ok(Self {
             simulation,
@@ -146,18 +151,19 @@ impl<'a> Files<'a> {
 
     /// Writes all that is still in memory, for a run that has got to the row `end`.
     pub fn flush(&mut self, end: u64) -> Result<(), Error> {
-        for (file, rates) in &mut self.events {
+        for (file, rates) in self.events.iter_mut().flatten() {
             rates.take().iter().for_each(|rates| file.add_rows(&rates.rows_before(end), 2));
         }
-        let events = self.events.iter_mut().map(|(file, _)| file);
-        let all = self.traces.iter_mut().chain(events).chain(&mut self.others);
+        let events = self.events.iter_mut().flatten().map(|(file, _)| file);
+        let all = self.traces.iter_mut().flatten().chain(events).chain(&mut self.others);
         // One file that is too large must not cost the others their rows.
         all.filter(|file| !file.has_failed).map(|file| file.write_beyond(0)).fold(Ok(()), Result::and)
     }
 
     /// For flushed files. Returns their names. Those that are not wanted vanish.
     pub fn complete(self, is_wanted: impl Fn(&Path) -> bool) -> Result<Vec<PathBuf>, Error> {
-        let all = self.traces.into_iter().chain(self.events.into_iter().map(|(file, _)| file)).chain(self.others);
+        let events = self.events.into_iter().flatten().map(|(file, _)| file);
+        let all = self.traces.into_iter().flatten().chain(events).chain(self.others);
         let complete = |PartialFile { path, temporary, .. }| {
             temporary.persist(&path).map_err(|error| cannot("write", &path)(error.error))?;
             Ok(path)
@@ -170,9 +176,9 @@ impl<'a> Files<'a> {
         drop(self.flush(end));
         let limit = self.clock.in_seconds()((end - 1) as f64);
         let columns = self.simulation.event_files.iter().map(|file| usize::from(!file.time_first));
-        let events = self.events.into_iter().map(|(file, _)| file).zip(columns);
+        let events = self.events.into_iter().zip(columns).filter_map(|(own, column)| Some((own?.0, column)));
         let (mut names, mut reached) = (Vec::new(), limit);
-        for (file, column) in self.traces.into_iter().map(|file| (file, 0)).chain(events) {
+        for (file, column) in self.traces.into_iter().flatten().map(|file| (file, 0)).chain(events) {
             let is_cut = file.has_failed;
             let Ok((name, last)) = file.keep_until(limit, column) else { continue };
             reached = if is_cut { reached.min(last.unwrap_or_default()) } else { reached };
@@ -185,13 +191,14 @@ impl<'a> Files<'a> {
 impl Output for Files<'_> {
     fn add_rows(&mut self, list: usize, rows: &[f64]) -> Result<(), Error> {
         // The lists after those of the files belong to figures.
-        let Some(file) = self.traces.get_mut(list) else { return Ok(()) };
+        let Some(Some(file)) = self.traces.get_mut(list) else { return Ok(()) };
         file.add_rows(rows, 1 + self.simulation.trace_files[list].columns.len());
         file.write_beyond(self.bytes_for_each)
     }
 
     fn add_spikes(&mut self, index: usize, spikes: &[Recorded]) -> Result<(), Error> {
-        let (description, (file, rates)) = (&self.simulation.event_files[index], &mut self.events[index]);
+        let Some((file, rates)) = &mut self.events[index] else { return Ok(()) };
+        let description = &self.simulation.event_files[index];
         if let Some(rates) = rates {
             rates.add(spikes);
             return Ok(());

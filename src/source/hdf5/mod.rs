@@ -103,7 +103,7 @@ impl Writer<'_> {
     fn rows(&mut self, parent: &str, group: &Group, table: Hdf5Table) -> Result<()> {
         let weighted = |plain: &str| format!("{plain}{}", if table.has("weight") { "W" } else { "" });
         let (start, [pre, post, pre_segment, post_segment]) = match parent {
-            "population" => return self.rows_as_text(&table.select("instance".into(), &[("id", "id")]), true),
+            "population" => return self.instances(table),
             "inputList" => {
                 let columns = [
                     ("id", "id"),
@@ -113,7 +113,7 @@ impl Writer<'_> {
                     ("weight", "weight"),
                 ];
                 let start = weighted("input");
-                return self.rows_as_text(&table.select(start, &columns), false);
+                return self.rows_as_text(&table.select(start, &columns), |table, _, values| table.as_xml(values).0);
             }
             "projection" => {
                 let start = match (table.has("weight"), table.has("delay")) {
@@ -149,16 +149,25 @@ impl Writer<'_> {
         Ok(())
     }
 
-    /// With `needs_ids`, rows that have no attributes get their numbers as ids.
-    fn rows_as_text(&mut self, table: &Hdf5Table, needs_ids: bool) -> Result<()> {
+    /// With no column of ids, the rows get their numbers as ids.
+    fn instances(&mut self, table: Hdf5Table) -> Result<()> {
+        let has_ids = table.has("id");
+        let table = table.select("instance".into(), &[("id", "id"), ("x", "x"), ("y", "y"), ("z", "z")]);
+        self.rows_as_text(&table, |_, row, values| {
+            let id = values.first().filter(|_| has_ids).copied().unwrap_or(row as f64);
+            match &values[usize::from(has_ids)..] {
+                [x, y, z] => format!("<instance id=\"{id}\"><location x=\"{x}\" y=\"{y}\" z=\"{z}\"/></instance>"),
+                _ => format!("<instance id=\"{id}\"/>"),
+            }
+        })
+    }
+
+    fn rows_as_text(&mut self, table: &Hdf5Table, as_xml: impl Fn(&Hdf5Table, usize, &[f64]) -> String) -> Result<()> {
         if self.xml.len() + table.rows * BYTES_PER_ROW > MAX_TEXT_BYTES {
             return Err("as XML, its populations and inputs are larger than the limit of 1 GiB".into());
         }
         table.read(0..table.rows, &mut |row, values| {
-            self.xml += &match values {
-                [] if needs_ids => format!("<instance id=\"{row}\"/>"),
-                _ => table.as_xml(values).0,
-            };
+            self.xml += &as_xml(table, row, values);
             self.xml.push('\n');
         })
     }

@@ -13,6 +13,9 @@ use crate::model::{
 use crate::target::arbor::acc;
 use crate::target::arbor::plan::{Plan, bus};
 
+/// A probe on a whole cell costs little for each compartment, and much for each batch.
+const COMPARTMENTS_PER_PROBE: usize = 25;
+
 pub fn json(plan: &Plan, simulation: &Simulation, placements: &Placements) -> String {
     let network = &simulation.network;
     let mut writer = Writer { plan, simulation, placements, probes: IndexSet::new() };
@@ -53,10 +56,10 @@ pub fn json(plan: &Plan, simulation: &Simulation, placements: &Placements) -> St
         .ions
         .iter()
         .map(|ion| json!({ "name": ion.name, "valence": ion.valence, "inner": ion.inner, "outer": ion.outer }));
-    let description = json!({
+    let mut description = json!({
         "format": FORMAT_VERSION,
         "clock": clock::clock(plan, network),
-        "grouping": grouping::grouping(plan, placements, writer.probes.len()),
+        "grouping": grouping::grouping(plan, placements, writer.probes.len() + writer.probes_for_fields()),
         "mechanisms": writer.mechanisms_in_use(),
         "states": writer.states(),
         "ions": ions.collect::<Vec<_>>(),
@@ -71,6 +74,9 @@ pub fn json(plan: &Plan, simulation: &Simulation, placements: &Placements) -> St
         "figures": figures,
         "report": simulation.report_file.as_ref().map(|(name, _)| json!({ "name": name, "version": env!("CARGO_PKG_VERSION") })),
     });
+    if !simulation.positions.is_empty() {
+        description["positions"] = json!(simulation.positions);
+    }
     format!("{description:#}\n")
 }
 
@@ -90,6 +96,18 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
+    /// As how many plain probes the currents of the cells that have a field count.
+    fn probes_for_fields(&self) -> usize {
+        let network = &self.simulation.network;
+        let probes = self.simulation.traces().flat_map(|trace| &trace.terms);
+        let gids = probes.filter_map(|(own, _)| if let Probe::Field { gid, .. } = own { Some(*gid) } else { None });
+        let compartments = |gid| {
+            let cable = self.plan.model.cell_of(network, gid).as_cable();
+            network.population_of(gid).size as usize * cable.map_or(0, |own| own.morphology.compartments.len())
+        };
+        BTreeSet::from_iter(gids).into_iter().map(compartments).sum::<usize>() / COMPARTMENTS_PER_PROBE
+    }
+
     fn mechanisms_in_use(&self) -> BTreeSet<&str> {
         let kernels = self.plan.model.uses_in(self.simulation).map(|used| &self.plan.kernels[used.mechanism]);
         kernels
@@ -170,6 +188,7 @@ impl Writer<'_> {
         match probe {
             Probe::Voltage(site) => at("voltage", site, &[]),
             Probe::IonCurrent { site, ion } => at("ion_current", site, &[ion]),
+            Probe::Field { gid, electrode } => json!({ "kind": "field", "gid": gid, "where": electrode, "names": [] }),
             Probe::Density { site, mechanism, variable } => at("density", site, &state(*mechanism, variable)),
             Probe::Device { instance, variable } => {
                 let (placement, index) = self.placements.locate(*instance);

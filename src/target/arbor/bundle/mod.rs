@@ -28,7 +28,7 @@ macro_rules! embed {
 }
 
 pub const DRIVER: &[(&str, &str)] = embed!("../../../../python/nmlcc/driver/" as "nmlcc_driver/":
-    "__init__.py", "catalogue.py", "clock.py", "cluster.py", "command.py", "compiler.py", "engine.py", "faults.py", "format_1.py",
+    "__init__.py", "catalogue.py", "clock.py", "cluster.py", "command.py", "compiler.py", "engine.py", "faults.py", "field.py", "format_1.py",
     "model.py", "output.py", "packing.py", "plot.py", "recipe.py", "report.py", "requirements.py", "simulation.py", "stream.py", "template.py", "timing.py",
     "wiring.py"
 );

@@ -1,0 +1,120 @@
+//! Paths with wildcards and ranges, such as `pop[0..10]/synapses:ampa:*/g`. A dot may stand for a slash.
+
+use std::ops::Range;
+
+use wildmatch::WildMatch;
+
+use crate::source::{Code, Result, Text};
+
+const MAX_PARTS: usize = 32;
+
+/// Numbers, as in `3`, `0..10`, `5..`, `1,4` or `*`. A range leaves out its end.
+#[derive(Clone)]
+pub struct Numbers(Vec<Range<u64>>);
+
+impl Numbers {
+    pub fn all() -> Self {
+        Self(Vec::from_iter(Some(0..u64::MAX)))
+    }
+
+    fn parse(text: &str) -> Option<Self> {
+        let bound = |text: &str, open| if text.trim().is_empty() { Some(open) } else { text.trim().parse().ok() };
+        let range = |item: &str| match item.split_once("..") {
+            Some((first, end)) => Some(bound(first, 0)?..bound(end, u64::MAX)?),
+            None if item.trim() == "*" => Some(0..u64::MAX),
+            None => item.trim().parse().ok().and_then(|own: u64| Some(own..own.checked_add(1)?)),
+        };
+        text.split(',').map(range).collect::<Option<_>>().map(Self)
+    }
+
+    pub fn contains(&self, number: u64) -> bool {
+        self.0.iter().any(|range| range.contains(&number))
+    }
+
+    /// The largest that it names, apart from open ranges.
+    pub fn last_named(&self) -> Option<u64> {
+        self.0.iter().filter(|own| own.end < u64::MAX && !own.is_empty()).map(|own| own.end - 1).max()
+    }
+}
+
+/// What stands between two slashes.
+pub struct Part<'t> {
+    pub written: Text<'t>,
+    /// Without its numbers. For `synapses:id:3`, it is the id.
+    pub name: &'t str,
+    glob: WildMatch,
+    pub numbers: Option<Numbers>,
+    /// It has the form `synapses:id:3`.
+    pub is_attachment: bool,
+}
+
+impl<'t> Part<'t> {
+    fn parse(written: Text<'t>) -> Option<Self> {
+        let fields = Vec::from_iter(written.text.split(':'));
+        let (name, numbers) = match (&fields[..], written.text.split_once('[')) {
+            ([_], Some((name, rest))) => (name, Some(Numbers::parse(rest.strip_suffix(']')?)?)),
+            ([name], None) => (*name, None),
+            ([_, id], None) => (*id, Some(Numbers::all())),
+            ([_, id, numbers], None) => (*id, Some(Numbers::parse(numbers)?)),
+            _ => return None,
+        };
+        let is_name = !name.contains(']') && (!name.is_empty() || numbers.is_some());
+        is_name.then(|| Self { written, name, glob: WildMatch::new(name), numbers, is_attachment: fields.len() > 1 })
+    }
+
+    pub fn has_wildcard_in_name(&self) -> bool {
+        self.name.contains(['*', '?'])
+    }
+
+    /// Whether it may as well stand in a LEMS path.
+    pub fn is_plain(&self) -> bool {
+        let text = self.written.text;
+        !text.contains(['*', '?', ',', '.']) && text.matches(':').count() != 1
+    }
+
+    /// `**` stands for any number of parts.
+    pub fn is_any_depth(&self) -> bool {
+        self.written.text == "**"
+    }
+
+    /// If the whole part is numbers, as for a segment.
+    pub fn as_numbers(&self) -> Option<Numbers> {
+        Numbers::parse(self.written.text)
+    }
+
+    pub fn fits_name(&self, name: &str) -> bool {
+        self.glob.matches(name)
+    }
+
+    /// Whether it fits `name`, or `name[index]`.
+    pub fn fits(&self, name: &str, index: Option<u64>) -> bool {
+        let fits_index = match (&self.numbers, index) {
+            (Some(numbers), Some(index)) => numbers.contains(index),
+            (Some(_), None) => false,
+            (None, _) => index.is_none() || self.has_wildcard_in_name(),
+        };
+        !self.is_attachment && fits_index && self.fits_name(name)
+    }
+}
+
+/// There is at least one part.
+pub fn parse(pattern: Text<'_>) -> Result<Vec<Part<'_>>> {
+    let text = pattern.text;
+    let is_lone_dot = |at: usize| !text[..at].ends_with('.') && !text[at + 1..].starts_with('.');
+    let is_in_brackets = |at: usize| text[..at].rfind('[') > text[..at].rfind(']');
+    let cuts = text.match_indices(['/', '.']).filter(|&(at, own)| own == "/" || is_lone_dot(at) && !is_in_brackets(at));
+    let (mut parts, mut start) = (Vec::new(), 0);
+    for end in cuts.map(|(at, _)| at).chain([text.len()]) {
+        let written = Text { text: text[start..end].trim(), span: pattern.span.part(start..end) };
+        let malformed = || {
+            let error = Code::BadPath.at(written.span, "this is not a part of a path like `pop[*]/v`");
+            error.hint("numbers are written as in `pop[3]`, `pop[0..10]`, `pop[1,4]` or `synapses:id:*`")
+        };
+        parts.push(Part::parse(written).ok_or_else(malformed)?);
+        if parts.len() > MAX_PARTS {
+            return Err(Code::Limit.at(pattern.span, format!("a path may have {MAX_PARTS} parts")));
+        }
+        start = end + 1;
+    }
+    Ok(parts)
+}

@@ -1,0 +1,153 @@
+//! What a run is asked to record, besides what its files list.
+
+use std::collections::BTreeMap;
+
+use indexmap::IndexMap;
+
+use super::search::{Chosen, MAX_TRACES, too_many};
+use super::{Origin, Outputs, pattern};
+use crate::lower::network::NetworkBuilder;
+use crate::model::{EventFile, EventSource, Interval, Trace, TraceFile};
+use crate::names::Namer;
+use crate::source::{Code, Element, Result, Span, Text};
+use crate::units::shortest;
+
+/// An option's text, and where diagnostics show it.
+pub type Request = (String, Span);
+
+#[derive(Clone, Debug, Default)]
+pub struct Requests {
+    /// What the names of the files start with.
+    pub stem: String,
+    /// Patterns.
+    pub traces: Vec<Request>,
+    pub spikes: Vec<Request>,
+    /// ms. It holds for the files' own traces too.
+    pub every: Option<(f64, Span)>,
+    pub electrodes: Option<Electrodes>,
+    /// Only list what could be recorded: what the first of `traces` names, or else a summary.
+    pub only_lists: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Electrodes {
+    /// µm
+    pub positions: Vec<[f64; 3]>,
+    /// S/m
+    pub conductivity: f64,
+    pub span: Span,
+}
+
+pub fn text_of((text, span): &Request) -> Text<'_> {
+    Text { text, span: *span }
+}
+
+fn table(name: String, span: Span, columns: Vec<Trace>) -> TraceFile {
+    let names = Vec::from_iter(["time"].into_iter().chain(columns.iter().map(|column| column.path.as_str())));
+    TraceFile { name, span, heading: Some(names.join("\t")), columns, interval: Interval::Step }
+}
+
+impl NetworkBuilder<'_, '_, '_> {
+    /// `members` are the elements of the network.
+    pub fn add_requests(&mut self, outputs: &mut Outputs, origin: Origin, members: &[&Element]) {
+        let (requests, report) = (&self.lowerer.options.requests, self.lowerer.library.report);
+        if requests.only_lists {
+            outputs.recordable = self.recordable(requests.traces.first().map(text_of), origin);
+            return;
+        }
+        let mut columns = IndexMap::new();
+        for request in &requests.traces {
+            let traces = report.keep(self.matching_traces(text_of(request), origin));
+            columns.extend(traces.into_iter().flatten().map(|trace| (trace.path.clone(), trace)));
+            if columns.len() > MAX_TRACES {
+                return report.add(too_many(request.1));
+            }
+        }
+        let name = |middle: &str, ending: &str| format!("{}.{middle}.{ending}", requests.stem);
+        let mut tables = Vec::new();
+        if let Some((_, span)) = requests.traces.first() {
+            tables.push(table(name("recorded", "dat"), *span, columns.into_values().collect()));
+        }
+        if let Some(electrodes) = &requests.electrodes
+            && let Some(traces) = report.keep(self.potentials(electrodes, members, &mut outputs.positions))
+        {
+            tables.push(table(name("electrodes", "dat"), electrodes.span, traces));
+        }
+
+        let mut by_population = BTreeMap::new();
+        requests.spikes.iter().for_each(|own| report.note(self.add_spikes(text_of(own), &mut by_population)));
+        let mut names = Namer::for_files();
+        let events = Vec::from_iter(by_population.into_iter().map(|(population, (span, sources))| EventFile {
+            name: name(&names.fresh(&self.network.populations[population].id), "spikes"),
+            span,
+            time_first: true,
+            rate_bin: None,
+            sources: sources.into_values().collect(),
+            heading: Some("time\tcell".into()),
+        }));
+
+        let new = tables.iter().map(|own| (&own.name, own.span)).chain(events.iter().map(|own| (&own.name, own.span)));
+        for (name, span) in new {
+            let traces = outputs.trace_files.iter().map(|own| (&own.name, own.span));
+            let mut others = traces.chain(outputs.event_files.iter().map(|own| (&own.name, own.span)));
+            if let Some((_, other)) = others.find(|(own, _)| *own == name) {
+                let error = Code::Duplicate.at(span, format!("two outputs go to `{name}`"));
+                report.add(error.see(other, "the first is here"));
+            }
+        }
+        outputs.trace_files.extend(tables);
+        outputs.event_files.extend(events);
+    }
+
+    /// `found` has the sources of each population by their cells, and the request that first named it.
+    fn add_spikes(
+        &mut self,
+        pattern: Text,
+        found: &mut BTreeMap<usize, (Span, BTreeMap<u32, EventSource>)>,
+    ) -> Result<()> {
+        let (parts, mut is_any) = (pattern::parse(pattern)?, false);
+        let chosen = self.choose_cells(&parts, 0)?;
+        if chosen.is_empty() {
+            let (first, ids) = (&parts[0], self.network.populations.iter().map(|own| &own.id));
+            let error = Code::BadPath.at(first.written.span, format!("there is no population `{}`", first.name));
+            return Err(error.suggest(first.name, ids).hint("`nmlcc paths FILE` lists what can be recorded"));
+        }
+        for Chosen { population, cells, is_named, rest } in chosen {
+            if let [extra, ..] = rest {
+                return Err(Code::BadPath.at(extra.written.span, "spikes are those of whole cells, as in `pop[0..10]`"));
+            }
+            for (cell, number) in cells {
+                if is_named || self.can_spike(cell.cell) {
+                    let detector = self.detector(self.centre(cell)?, None, pattern.span)?;
+                    let source = EventSource { id: number.to_string(), path: self.network.path_of(cell.gid), detector };
+                    found.entry(population).or_insert((pattern.span, BTreeMap::new())).1.insert(cell.gid, source);
+                    is_any = true;
+                }
+            }
+        }
+        if is_any { Ok(()) } else { Err(Code::BadPath.at(pattern.span, "this matches no cell that can spike")) }
+    }
+
+    /// Thins the traces as the run asks, and checks all intervals. `step` is in ms.
+    pub fn apply_intervals(&self, outputs: &mut Outputs, step: f64) {
+        let asked = self.lowerer.options.requests.every;
+        for &(time, span) in outputs.written_intervals.iter().chain(&asked) {
+            let steps = (time / step).round().max(1.0);
+            if (time / step - steps).abs() > 1e-6 * steps {
+                let (time, step) = (shortest(time), shortest(step));
+                let warning =
+                    Code::Approximation.at(span, format!("{time} ms is no whole number of steps of {step} ms"));
+                self.lowerer.library.report.add(warning.hint(format!("the rows are {steps} steps apart")));
+            }
+        }
+        let Some((asked, _)) = asked else { return };
+        let files = outputs.trace_files.iter_mut().map(|own| &mut own.interval);
+        for interval in files.chain(outputs.figures.iter_mut().map(|own| &mut own.interval)) {
+            *interval = match *interval {
+                Interval::Step => Interval::Every(asked),
+                Interval::Every(own) => Interval::Every(own.max(asked)),
+                Interval::End => Interval::End,
+            };
+        }
+    }
+}

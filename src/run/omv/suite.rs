@@ -1,0 +1,215 @@
+//! Finds the tests in a folder, and gathers their checks by simulation.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use indexmap::IndexMap;
+use serde::de::IgnoredAny;
+use serde_json::Value;
+use serde_saphyr::Spanned;
+use walkdir::WalkDir;
+
+use super::format::{self, Header, Kind, Mep, Observable, Observables, Omt};
+use super::observe::observe;
+use super::{Finding, Verdict, below, folder_of};
+use crate::run::{Error, cannot};
+use crate::units::shortest;
+
+/// A published tolerance is one engine's own error, and often 0.
+pub const LEAST_TOLERANCE: f64 = 0.005;
+/// These two are OMV's.
+const DEFAULT_TOLERANCE: f64 = 0.1;
+const ABSOLUTE_TOLERANCE: f64 = 1e-8;
+const MAX_TESTS: usize = 10_000;
+
+pub struct Check {
+    /// The first `.omt` file that asks for it.
+    omt: PathBuf,
+    /// That file's folder, without links.
+    folder: PathBuf,
+    experiment: String,
+    kind: Kind,
+    /// Without its tolerance.
+    observable: Observable,
+    expected: Vec<f64>,
+    tolerance: f64,
+}
+
+#[derive(Default)]
+pub struct Suite {
+    /// By the simulation's file, without links. Each has the name that the user knows, and its checks.
+    pub simulations: IndexMap<PathBuf, (PathBuf, Vec<Check>)>,
+    /// What is skipped, or has failed before anything runs.
+    pub findings: Vec<Finding>,
+}
+
+impl Suite {
+    pub fn find(folder: &Path, least_tolerance: f64) -> Result<Self, Error> {
+        let (mut suite, mut count) = (Self::default(), 0);
+        for entry in WalkDir::new(folder).sort_by_file_name().into_iter().filter_entry(|own| own.file_name() != ".git")
+        {
+            let entry = entry.map_err(|error| {
+                let path = error.path().unwrap_or(folder).to_owned();
+                cannot("read", &path)(error.into_io_error().unwrap_or_else(|| std::io::Error::other("it is a loop")))
+            })?;
+            let path = entry.path().strip_prefix(".").unwrap_or(entry.path());
+            if !entry.file_name().as_encoded_bytes().ends_with(b".omt") || entry.file_type().is_dir() {
+                continue;
+            }
+            count += 1;
+            if count > MAX_TESTS {
+                return Err(Error::Setup(format!("{} has more than {MAX_TESTS} .omt files", folder.display())));
+            }
+            if let Err(verdict) = suite.add(path) {
+                suite.findings.push(Finding::new(path, "", verdict));
+            }
+        }
+        if count == 0 {
+            return Err(Error::Setup(format!("there is no .omt file in {}", folder.display())));
+        }
+        for (_, checks) in suite.simulations.values_mut() {
+            let mut loosest = HashMap::new();
+            for check in checks.iter() {
+                let known = loosest.entry((check.experiment.clone(), check.kind)).or_insert(least_tolerance);
+                *known = check.tolerance.max(*known);
+            }
+            checks.iter_mut().for_each(|own| own.tolerance = loosest[&(own.experiment.clone(), own.kind)]);
+        }
+        Ok(suite)
+    }
+
+    fn add(&mut self, path: &Path) -> Result<(), Verdict> {
+        let Header { engine } = format::read(path).map_err(Verdict::Failed)?;
+        // A version may follow the name.
+        match engine.split(':').next().unwrap_or_default().trim() {
+            name if name.starts_with("jNeuroML_validate") => {
+                return Err(Verdict::Skipped("it validates files, and runs nothing".into()));
+            }
+            name if name == "jNeuroML" || name.starts_with("jNeuroML_") => {}
+            name => return Err(Verdict::Skipped(format!("it is for the engine {name}"))),
+        }
+        let omt: Omt<Observables> = format::read(path).map_err(Verdict::Failed)?;
+        let names: Omt<IndexMap<String, IgnoredAny>> = format::read(path).map_err(Verdict::Failed)?;
+        let target = path.with_file_name(omt.target.trim());
+        let whole = |own: &Path| {
+            own.canonicalize().map_err(|error| Verdict::Failed(format!("cannot find {}: {error}", own.display())))
+        };
+        whole(&target)?;
+        // A link runs where it lies, and not where it leads.
+        let (folder, key) =
+            (whole(folder_of(path))?, whole(folder_of(&target))?.join(target.file_name().unwrap_or_default()));
+        let Some(mep_path) = omt.mep.map(|own| path.with_file_name(own.trim())) else {
+            self.simulations.entry(key).or_insert((target, Vec::new()));
+            return Ok(());
+        };
+        let mep: Mep<IndexMap<String, Spanned<Value>>> = format::read(&mep_path).map_err(Verdict::Failed)?;
+        let experiments = omt.experiments.filter(|own| !own.is_empty());
+        let experiments = experiments.ok_or(Verdict::Failed("it names a `mep`, and has no `experiments`".into()))?;
+        for (experiment, all) in names.experiments.iter().flatten() {
+            for name in all.observables.keys() {
+                let check = || {
+                    let kind = Kind::ALL.into_iter().find(|own| own.name() == name);
+                    let kind =
+                        kind.ok_or(Verdict::Skipped("nmlcc checks spike times, spike rate and resting".into()))?;
+                    let observable = experiments[experiment].observables.get(kind).cloned().unwrap_or_default();
+                    let tolerance = observable.tolerance.unwrap_or(DEFAULT_TOLERANCE);
+                    if !(0.0..f64::INFINITY).contains(&tolerance) {
+                        return Err(Verdict::Failed("a tolerance must be a number of 0 or more".into()));
+                    }
+                    let written = mep.experiments.get(experiment).and_then(|own| own.expected.get(name));
+                    let missing = || Verdict::Failed(format!("{} expects nothing for this", mep_path.display()));
+                    Ok(Check {
+                        omt: path.into(),
+                        folder: folder.clone(),
+                        experiment: experiment.clone(),
+                        kind,
+                        observable: Observable { tolerance: None, ..observable },
+                        expected: numbers(written.ok_or_else(missing)?, &mep_path)?,
+                        tolerance,
+                    })
+                };
+                match check() {
+                    Ok(check) => {
+                        check.join(&mut self.simulations.entry(key.clone()).or_insert((target.clone(), Vec::new())).1)
+                    }
+                    Err(verdict) => self.findings.push(Finding::new(path, &format!("{experiment}: {name}"), verdict)),
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn numbers(written: &Spanned<Value>, mep: &Path) -> Result<Vec<f64>, Verdict> {
+    let numbers = match &written.value {
+        Value::Array(all) => all.iter().map(Value::as_f64).collect(),
+        Value::Object(own) if own.contains_key("file") => {
+            return Err(Verdict::Skipped("its expected values are in a further file".into()));
+        }
+        one => one.as_f64().map(|own| vec![own]),
+    };
+    let line = written.referenced.line();
+    numbers.ok_or_else(|| {
+        Verdict::Failed(format!("{}: expected a number or a list of numbers at line {line}", mep.display()))
+    })
+}
+
+impl Check {
+    /// The tests of several engines most often ask the same.
+    fn join(self, all: &mut Vec<Self>) {
+        let is_same = |own: &&mut Self| {
+            (&own.folder, &own.experiment, own.kind) == (&self.folder, &self.experiment, self.kind)
+                && (&own.observable, &own.expected) == (&self.observable, &self.expected)
+        };
+        match all.iter_mut().find(is_same) {
+            Some(same) => same.tolerance = same.tolerance.max(self.tolerance),
+            None => all.push(self),
+        }
+    }
+
+    /// `root` is the folder below which the simulation has written its files.
+    pub(super) fn judge(&self, simulation: &Path, root: &Path) -> Finding {
+        let (name, expected) = (format!("{}: {}", self.experiment, self.kind.name()), &self.expected);
+        let failed = |reason: String| {
+            Finding::new(simulation, &name, Verdict::Failed(format!("{reason}\nThe test is {}", self.omt.display())))
+        };
+        let found = match observe(self.kind, &self.observable, &|name| below(root, &self.folder.join(name))) {
+            Ok(found) if found.len() == expected.len() => found,
+            Ok(found) => {
+                return failed(format!("found {}, and expected {}", counted(&found), counted(expected)));
+            }
+            Err(reason) => return failed(reason),
+        };
+        let difference = |&index: &usize| (found[index] - expected[index]).abs();
+        let relative = |index| {
+            if difference(&index) <= ABSOLUTE_TOLERANCE { 0.0 } else { difference(&index) / expected[index].abs() }
+        };
+        let is_close =
+            |index: &usize| difference(index) <= ABSOLUTE_TOLERANCE + self.tolerance * expected[*index].abs();
+        let finding = match (0..found.len()).find(|own| !is_close(own)) {
+            None => Finding::new(simulation, &name, Verdict::Passed),
+            Some(index) => {
+                let which =
+                    if self.kind == Kind::SpikeTimes { format!("spike {} is at", index + 1) } else { "it is".into() };
+                failed(format!("{which} {}, and {} is expected", rounded(found[index]), rounded(expected[index])))
+            }
+        };
+        Finding { difference: Some([(0..found.len()).map(relative).fold(0.0, f64::max), self.tolerance]), ..finding }
+    }
+}
+
+/// Without the noise that scaling leaves in the last digits.
+pub(super) fn round(value: f64) -> f64 {
+    format!("{value:.11e}").parse().unwrap_or(value)
+}
+
+fn rounded(value: f64) -> String {
+    shortest(round(value))
+}
+
+fn counted(values: &[f64]) -> String {
+    const MOST_SHOWN: usize = 12;
+    let mut shown = Vec::from_iter(values.iter().take(MOST_SHOWN).map(|&own| rounded(own)));
+    shown.extend((values.len() > MOST_SHOWN).then(|| "…".into()));
+    format!("{} [{}]", values.len(), shown.join(", "))
+}

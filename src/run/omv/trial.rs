@@ -1,0 +1,70 @@
+//! Runs one simulation as a process of its own. It reads the model in place, and writes only to a scratch folder.
+
+use std::ffi::OsString;
+use std::fs::{self, File};
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use tempfile::TempDir;
+
+use super::{Check, Finding, Verdict, folder_of};
+use crate::run::{Error, Interrupt, cannot, scratch_folder};
+
+/// So often it looks whether the run has ended, or should.
+const PATIENCE: Duration = Duration::from_millis(5);
+
+pub struct Trial {
+    scratch: TempDir,
+    /// What the run has said, if it failed.
+    pub failure: Option<String>,
+    seconds: f64,
+}
+
+impl Trial {
+    /// `flags` are those of `nmlcc run`.
+    pub fn run(simulation: &Path, flags: &[OsString], interrupt: Interrupt) -> Result<Self, Error> {
+        interrupt.check()?;
+        let (scratch, started) = (scratch_folder()?, Instant::now());
+        let root = std::path::absolute(scratch.path()).map_err(cannot("find", scratch.path()))?;
+        let (program, log) = (std::env::current_exe().map_err(cannot("find", Path::new("nmlcc")))?, root.join("said"));
+        let mut command = Command::new(&program);
+        command.args(["run", "--scratch"]).arg(root.join("files")).args(flags).arg("--").args(simulation.file_name());
+        // What a run leaves behind when it is killed then vanishes with the rest.
+        command.current_dir(folder_of(simulation)).env("TMPDIR", &root);
+        command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(File::create(&log).map_err(cannot("write", &log))?);
+        let mut child = command.spawn().map_err(cannot("start", &program))?;
+        let status = loop {
+            if let Some(status) = child.try_wait().map_err(cannot("wait for", &program))? {
+                break status;
+            }
+            std::thread::sleep(PATIENCE);
+            if interrupt.check().is_err() {
+                drop(child.kill());
+            }
+        };
+        interrupt.check()?;
+        let failure = (!status.success()).then(|| {
+            let said = String::from_utf8_lossy(&fs::read(&log).unwrap_or_default()).into_owned();
+            let lines = said.lines().filter(|line| !line.starts_with("note: the results up to"));
+            format!("the run has failed ({status})\n{}", Vec::from_iter(lines).join("\n")).trim_end().into()
+        });
+        Ok(Self { scratch, failure, seconds: started.elapsed().as_secs_f64() })
+    }
+
+    /// The folder that stands for the root of all files.
+    pub(super) fn root(&self) -> std::path::PathBuf {
+        self.scratch.path().join("files")
+    }
+
+    /// A simulation with no checks only has to run.
+    pub fn findings(&self, name: &Path, checks: &[Check]) -> Vec<Finding> {
+        let mut all = match (&self.failure, checks) {
+            (Some(said), _) => vec![Finding::new(name, "runs", Verdict::Failed(said.clone()))],
+            (None, []) => vec![Finding::new(name, "runs", Verdict::Passed)],
+            (None, _) => checks.iter().map(|check| check.judge(name, &self.root())).collect(),
+        };
+        all[0].seconds = self.seconds;
+        all
+    }
+}

@@ -1,0 +1,19 @@
+//! Small files of text that are no part of a model.
+
+use std::path::Path;
+
+use super::{Code, Loader, Result, encoding};
+
+const MAX_BYTES: usize = 16 << 20;
+
+/// Lines end in `\n`, whichever system wrote them.
+pub fn read_text(loader: &dyn Loader, path: &Path) -> Result<String> {
+    let unreadable = |code: Code, reason: String| code.plain(format!("cannot read {}: {reason}", path.display()));
+    let failed = |error: std::io::Error| unreadable(Code::Unreadable, error.to_string());
+    let content = loader.open(path).map_err(failed)?;
+    if content.size() > MAX_BYTES {
+        return Err(unreadable(Code::Limit, format!("it is larger than the limit of {} MiB", MAX_BYTES >> 20)));
+    }
+    let text = encoding::decode(content.read(0..content.size()).map_err(failed)?);
+    Ok(text.map_err(|reason| unreadable(Code::Unreadable, reason))?.replace("\r\n", "\n").replace('\r', "\n"))
+}
