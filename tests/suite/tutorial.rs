@@ -13,29 +13,39 @@ fn blocks(page: &str, language: &str) -> Vec<String> {
     text.split("```").filter_map(|block| Some(block.strip_prefix(language)?.strip_prefix('\n')?.to_owned())).collect()
 }
 
+/// With nmlcc and a Python that has Arbor on its PATH.
+fn shell(folder: &Folder, script: &str) -> Command {
+    let [own, tools] = [Path::new(env!("CARGO_BIN_EXE_nmlcc")), python()].map(|path| path.parent().unwrap().display());
+    let mut shell = Command::new("sh");
+    shell.args(["-e", "-c", script]).current_dir(folder.path(""));
+    shell.env("PATH", format!("{own}:{tools}:{}", std::env::var("PATH").unwrap()));
+    shell.env("NMLCC_PYTHON", python()).env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"));
+    shell
+}
+
 #[test]
 fn the_commands_of_the_tutorial_run() {
-    let folder = Folder::new();
-    std::os::unix::fs::symlink(repository("example"), folder.path("example")).unwrap();
-    let own = Path::new(env!("CARGO_BIN_EXE_nmlcc")).parent().unwrap();
-    let mut shell = Command::new("sh");
-    shell.args(["-e", "-c", &blocks("docs/tutorial.md", "sh").concat()]).current_dir(folder.path(""));
-    shell.env("PATH", format!("{}:{}", own.display(), std::env::var("PATH").unwrap()));
-    succeed(shell.env("NMLCC_PYTHON", python()).env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR")));
-    assert_eq!(folder.table("results/hh.spikes").0.len(), 7);
-    for name in ["hhnet.v.dat.png", "NaConductance.png", "forked.png", "results/lif.spikes.png", "LEMS_lif-network.xml"]
-    {
+    let (folder, commands) = (Folder::new(), blocks("docs/tutorial.md", "sh"));
+    // Our own squid cell stands in for the one that is downloaded.
+    assert!(commands[0].starts_with("curl -o squid.nml ") && commands[0].lines().count() == 1);
+    folder.write("squid.nml", example_text("nml-hh-cell.nml"));
+    folder.write("nml-simple-ion-channels.xml", example_text("nml-simple-ion-channels.xml"));
+    succeed(&mut shell(&folder, &commands[1..].concat()));
+    for name in ["pictures/NaConductance.png", "squid.recorded.dat.png", "squid.hhpop.spikes.png", "sweep/curve.png"] {
         assert!(folder.path(name).is_file(), "{name}");
     }
+    let script = "import numpy; print(*numpy.load('squid.npz')['hhpop[0]/v'].shape)";
+    assert_eq!(succeed(&mut folder.python(&["-c", script])), "3001\n");
+    let curve = folder.read("sweep/curve.csv");
+    let rates =
+        Vec::from_iter(curve.lines().skip(1).map(|row| row.rsplit(',').next().unwrap().parse::<f64>().unwrap()));
+    assert!(rates.len() == 42 && rates[0] == 0.0 && rates[40] > 50.0, "{curve}");
 
-    let script = folder.read("squid/main.hhnet.py");
+    let (script, before) = (folder.read("bundle/main.hhcell.py"), folder.table("hhcell.v.dat"));
     let (start, end) = (script.find("CLAMPS: ").unwrap(), script.find("\n]\n").unwrap() + 3);
-    folder.write(
-        "squid/main.hhnet.py",
-        [&script[..start], &blocks("docs/tutorial.md", "python")[0], &script[end..]].concat(),
-    );
-    succeed(&mut folder.python(&["squid/main.hhnet.py"]));
-    assert_ne!(folder.table("results/hh.spikes").0.len(), 7);
+    let edited = [&script[..start], &blocks("docs/tutorial.md", "python")[0], &script[end..]].concat();
+    succeed(&mut shell(folder.write("bundle/main.hhcell.py", edited), "python bundle/main.hhcell.py --duration 300"));
+    assert_ne!(folder.table("hhcell.v.dat").at(21.0), before.at(21.0));
 }
 
 #[test]
@@ -47,4 +57,18 @@ fn the_examples_of_the_language_and_of_a_kernel_run() {
     let script = blocks("docs/solvers.md", "python").concat() + "print(counts[0], counts[-1])";
     // At 50 mV it fires after 20 ms * ln(50/40), or 4.5 ms in whole steps, and then rests for 2 ms.
     assert_eq!(succeed(&mut folder.python(&["-c", &script])), "0 154\n");
+}
+
+#[test]
+fn the_output_that_the_readme_shows_is_true() {
+    let (folder, sessions) = (Folder::new(), blocks("README.md", "console"));
+    std::os::unix::fs::symlink(repository("example"), folder.path("example")).unwrap();
+    assert_eq!(sessions.len(), 3);
+    for session in sessions {
+        let commands = Vec::from_iter(session.lines().filter_map(|line| line.strip_prefix("$ ")));
+        let printed = succeed(&mut shell(&folder, &commands.join("\n")));
+        for part in session.lines().collect::<Vec<_>>().split(|line| line.starts_with("$ ") || *line == "...") {
+            assert!(printed.contains(&part.join("\n")), "{part:?} is not in:\n{printed}");
+        }
+    }
 }
