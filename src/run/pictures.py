@@ -119,7 +119,7 @@ def paint(panel: Any, shapes: list[np.ndarray], density: Record) -> None:
     colours = PolyCollection([shapes[index] for index in present], edgecolor="face", linewidth=0.7)
     panel.add_collection(colours)
     if not present or np.allclose(values, values[0], rtol=1e-6, atol=0):
-        colours.set_color("C3")
+        colours.set_color("C0")
         panel.set_title(f"{density['name']}\n{values[0] if present else 0:.4g} {unit}", fontsize="medium")
         return
     is_wide = values.min() > 0 and spans_decades(values)
