@@ -54,9 +54,11 @@ fn no_hint_changes_the_size_of_a_quantity() {
     let folder = edited_squid(&[]);
     let said = fail(&mut folder.nmlcc(&["check", "nml-hh-cell.nml", "--set=potassium/erev=-77MV"]));
     assert!(said.contains("`M` is mega"), "{said}");
-    for (unit, expected) in
-        [("cm2", &["did you mean `cm^2`?"][..]), ("mvolt", &[]), ("Mv", &["case matters in units: did you mean `MV`?"])]
-    {
+    for (unit, expected) in [
+        ("cm2", &["did you mean `cm^2`?"][..]),
+        ("mvolt", &["it is written `mV`"]),
+        ("Mv", &["case matters in units: did you mean `MV`?"]),
+    ] {
         assert_eq!(hints(folder.write("a.eqs", format!("param a = 1 {unit};")), "a.eqs"), expected);
     }
 }

@@ -46,6 +46,8 @@ def axis(traces: list[Record], values: np.ndarray) -> tuple[float, str]:
         kind, names, factor, unit = "extracellular potential", [], 1e6, "µV"
     elif kind == "voltage" and names == ["v"]:
         kind = "membrane potential"
+    elif not kind and names == ["q"] and not unit:
+        kind = "gate state"
     quantity = " ".join(filter(None, [kind, ", ".join(names) if len(names) <= 3 else ""])) or "value"
     return factor, _plain(f"{quantity} ({unit})" if unit else quantity)
 
@@ -125,6 +127,7 @@ class SpikePlot:
             panels[0].plot(*self._spikes.T, "o" if is_dense else "|", color="black", **style)
             panels[0].set(ylim=(-1, self._sources), ylabel="cell")
             panels[0].yaxis.get_major_locator().set_params(integer=True)
+            panels[0].set_yticks([tick for tick in panels[0].get_yticks() if 0 <= tick < self._sources])
         if has_rate:
             panels[-1].stairs(self._rates, self._edges, fill=True, color="0.3")
             panels[-1].set(ylabel="mean rate (Hz)")
