@@ -17,6 +17,8 @@ use crate::run::{Error, cannot};
 
 /// All lists together keep about so many numbers in memory, so that each trace is written in long pieces.
 const VALUES_IN_MEMORY: usize = 1 << 22;
+/// A file takes pieces of a power of two fastest, where they start at a multiple of that.
+const MOST_ROWS_IN_A_PIECE: usize = 1 << 13;
 /// As many as `plot.py` in the driver draws.
 const MOST_ROWS_TO_DRAW: u64 = 200_000;
 const MOST_SPIKES_TO_DRAW: usize = 1_000_000;
@@ -93,14 +95,11 @@ impl Store {
         &self.folder
     }
 
-    fn write_at(&self, start: u64, values: impl Iterator<Item = f64>) -> Result<Array, Error> {
-        let bytes = Vec::from_iter(values.map(f64::to_le_bytes));
-        self.values.write_all_at(bytes.as_flattened(), 8 * start).map_err(cannot("write to", &self.folder))?;
-        Ok([start, start + bytes.len() as u64])
-    }
-
     fn append(&mut self, values: impl Iterator<Item = f64>) -> Result<Array, Error> {
-        self.write_at(self.count, values).inspect(|&[_, end]| self.count = end)
+        let (start, bytes) = (self.count, Vec::from_iter(values.map(f64::to_le_bytes)));
+        self.values.write_all_at(bytes.as_flattened(), 8 * start).map_err(cannot("write to", &self.folder))?;
+        self.count += bytes.len() as u64;
+        Ok([start, self.count])
     }
 
     pub fn read(&self, [start, end]: Array) -> std::io::Result<Vec<f64>> {
@@ -125,6 +124,7 @@ pub struct Filling<'a> {
     /// For each event file.
     spikes: Vec<(Vec<Recorded>, Option<Rates>)>,
     is_for_pictures: bool,
+    rows_in_a_piece: usize,
 }
 
 /// Its traces lie one after another in the file, each with room for all its rows.
@@ -132,44 +132,51 @@ struct List {
     /// Those that it keeps. It gets `thinning` times as many.
     rows: Rows,
     thinning: usize,
-    width: usize,
     start: u64,
     room: u64,
     rows_seen: usize,
     rows_written: u64,
-    /// Whole rows, with their times.
-    pending: Vec<f64>,
+    /// For each trace.
+    pending: Vec<Vec<[u8; 8]>>,
 }
 
 impl<'a> Filling<'a> {
     /// For pictures, it keeps a bounded share of the results, and a rate beside all spikes.
     pub fn new(store: &'a mut Store, simulation: &'a Simulation, clock: Clock, is_for_pictures: bool) -> Self {
         let most_rows = if is_for_pictures { MOST_ROWS_TO_DRAW } else { u64::MAX };
+        let share = VALUES_IN_MEMORY / simulation.traces().count().max(1);
+        let rows_in_a_piece = 1 << share.clamp(1, MOST_ROWS_IN_A_PIECE).ilog2();
         let lists = simulation.trace_lists().map(|(traces, interval)| {
             let all = clock.rows(interval);
             let thinning = 1 + all.count_before(clock.steps) / most_rows;
             let rows = Rows { stride: all.stride * thinning, ..all };
-            let (start, room, width) = (store.count, rows.count_before(clock.steps + 1), 1 + traces.len());
-            store.count += room * traces.len() as u64;
-            let thinning = thinning as usize;
-            List { rows, thinning, width, start, room, rows_seen: 0, rows_written: 0, pending: Vec::new() }
+            let count = rows.count_before(clock.steps + 1);
+            let alignment = if count > rows_in_a_piece as u64 { rows_in_a_piece as u64 } else { 1 };
+            let [start, room] = [store.count, count].map(|own| own.next_multiple_of(alignment));
+            store.count = start + room * traces.len() as u64;
+            let (thinning, pending) = (thinning as usize, vec![Vec::new(); traces.len()]);
+            List { rows, thinning, start, room, rows_seen: 0, rows_written: 0, pending }
         });
         let lists = lists.collect();
         let usual_bin = is_for_pictures.then(|| (clock.steps as f64 / BINS_TO_DRAW).ceil() * clock.step);
         let spikes = simulation.event_files.iter().map(|file| {
             (Vec::new(), file.rate_bin.or(usual_bin).map(|bin| Rates::new(clock, bin, file.sources.len())))
         });
-        Self { store, simulation, clock, lists, spikes: spikes.collect(), is_for_pictures }
+        Self { store, simulation, clock, lists, spikes: spikes.collect(), is_for_pictures, rows_in_a_piece }
     }
 
     fn flush(&mut self, list: usize) -> Result<(), Error> {
-        let List { width, start, room, rows_written, pending, .. } = &mut self.lists[list];
-        for column in 1..*width {
-            let place = *start + (column as u64 - 1) * *room + *rows_written;
-            self.store.write_at(place, pending.chunks_exact(*width).map(|row| row[column]))?;
+        let (Store { folder, values, count, .. }, list) = (&*self.store, &mut self.lists[list]);
+        if list.rows_written == 0 {
+            values.set_len(8 * count).map_err(cannot("write to", folder))?;
         }
-        *rows_written += (pending.len() / *width) as u64;
-        pending.clear();
+        let rows = list.pending.first().map_or(0, Vec::len);
+        for (pending, column) in list.pending.iter().zip(0..) {
+            let place = list.start + column * list.room + list.rows_written;
+            values.write_all_at(pending.as_flattened(), 8 * place).map_err(cannot("write to", folder))?;
+        }
+        list.pending.iter_mut().for_each(Vec::clear);
+        list.rows_written += rows as u64;
         Ok(())
     }
 
@@ -239,16 +246,21 @@ impl<'a> Filling<'a> {
 
 impl Output for Filling<'_> {
     fn add_rows(&mut self, list: usize, rows: &[f64]) -> Result<(), Error> {
-        let share = VALUES_IN_MEMORY / self.lists.len();
-        let List { thinning, width, rows_seen, pending, .. } = &mut self.lists[list];
-        if *thinning == 1 {
-            pending.extend_from_slice(rows);
-        } else {
-            let first = rows_seen.next_multiple_of(*thinning) - *rows_seen;
-            pending.extend(rows.chunks_exact(*width).skip(first).step_by(*thinning).flatten());
+        let List { thinning, rows_seen, pending, .. } = &mut self.lists[list];
+        let (width, first) = (1 + pending.len(), rows_seen.next_multiple_of(*thinning) - *rows_seen);
+        let (stride, mut rest) = (width * *thinning, rows.get(first * width..).unwrap_or_default());
+        *rows_seen += rows.len() / width;
+        while let Some(held) = self.lists[list].pending.first().map(Vec::len).filter(|_| !rest.is_empty()) {
+            let count = rest.len().div_ceil(stride).min(self.rows_in_a_piece - held);
+            for (pending, column) in self.lists[list].pending.iter_mut().zip(1..) {
+                pending.extend((0..count).map(|row| rest[row * stride + column].to_le_bytes()));
+            }
+            rest = rest.get(count * stride..).unwrap_or_default();
+            if held + count == self.rows_in_a_piece {
+                self.flush(list)?;
+            }
         }
-        *rows_seen += rows.len() / *width;
-        if pending.len() >= share { self.flush(list) } else { Ok(()) }
+        Ok(())
     }
 
     fn add_spikes(&mut self, file: usize, spikes: &[Recorded]) -> Result<(), Error> {
