@@ -145,10 +145,19 @@ __attribute__((noinline)) static void log_all(Real* values, unsigned long count)
 #define NMLCC_EACH_LANE(value)                                \
     for (int lane = 0; lane < width; ++lane) x[lane] = value; \
     return x;
-static inline real sqrt(real x) { NMLCC_EACH_LANE(__builtin_sqrt(x[lane])) }
 static inline real sin(real x) { NMLCC_EACH_LANE(__builtin_sin(x[lane])) }
 static inline real cos(real x) { NMLCC_EACH_LANE(__builtin_cos(x[lane])) }
 static inline real pow(real x, real y) { NMLCC_EACH_LANE(__builtin_pow(x[lane], y[lane])) }
+
+// Noise takes a root in every step.
+static inline real sqrt(real x) {
+#if defined(__AVX__)
+    asm("vsqrtpd %0, %0" : "+v"(x));
+    return x;
+#else
+    NMLCC_EACH_LANE(__builtin_sqrt(x[lane]))
+#endif
+}
 
 // A number of Philox4x32-10 (Salmon et al. 2011), with the key and counter that NEURON's `Random123` gives it.
 static __attribute__((noinline, unused)) double philox(unsigned long long place, unsigned long long seed, unsigned name,
