@@ -189,6 +189,16 @@ class Package(unittest.TestCase):
                         break
                 self.assertGreater(caught.exception.partial["g[0]/x"][-1], 0)
 
+    def test_a_text_reads_its_values_from_the_current_folder(self):
+        np.save("drives.npy", np.array([1.0, 2.0]))
+        text = (
+            "model M { param drive = 0; d/dt x: 1 = drive / 1 ms; }"
+            'group g[2] = M(drive = file("drives.npy")); record g.x to "x", at end;'
+            "run 1 ms; set g.drive = 10; run 1 ms;"
+        )
+        traces = nmlcc.run(text).traces
+        np.testing.assert_allclose([traces["g[0]/x"], traces["g[1]/x"]], [[11], [12]])
+
     def test_the_fit_of_the_examples_recovers_its_conductances(self):
         names = runpy.run_path(str(EXAMPLES / "fit_conductances.py"))
         np.testing.assert_allclose(names["fit"].x, list(names["TRUE"].values()), rtol=1e-3)
