@@ -1,4 +1,4 @@
-"""Usage: compare_examples.py NMLCC. Holds the examples of the equation language to Brian 2, and draws their pictures."""
+"""Usage: compare_examples.py NMLCC. Holds the `.eqs` examples to Brian 2, and draws their pictures."""
 
 import os
 import subprocess

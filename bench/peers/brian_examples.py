@@ -44,7 +44,9 @@ def cuba() -> Monitors:
     equations = """dge/dt = -ge/(5*ms) : volt
                    dgi/dt = -gi/(10*ms) : volt
                    dv/dt = (ge - gi - (v + 49*mV))/(20*ms) : volt (unless refractory)"""
-    cells = b.NeuronGroup(4000, equations, "exact", threshold="v > -50*mV", reset="v = -60*mV", refractory=5 * ms + STEP)
+    cells = b.NeuronGroup(
+        4000, equations, "exact", threshold="v > -50*mV", reset="v = -60*mV", refractory=5 * ms + STEP
+    )
     cells.v = "-60*mV + 10*mV*rand()"
     exciting = connected(cells[:3200], cells, "ge += 1.62*mV", STEP, p=0.02)
     inhibiting = connected(cells[3200:], cells, "gi += 9*mV", STEP, p=0.02)
