@@ -1,6 +1,7 @@
 """The examples of the equation language, against Brian 2's `cpp_standalone`."""
 
 import sys
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -20,7 +21,8 @@ def _row(bench: Bench, name: str, folder: Path) -> Row:
 
     folder.mkdir()
     execute([sys.executable, str(HERE / "peers/brian_examples.py"), name], folder, CORES)
-    seconds = in_turns({"ours": ours, "brian": partial(brian_again, folder)}, bench.rounds)
+    routes: dict[str, Callable[[], float]] = {"ours": ours, "brian": partial(brian_again, folder)}
+    seconds = in_turns(routes, bench.rounds)
     for what, (difference, tolerance) in agreement.differences(name, folder).items():
         if not difference <= tolerance:
             raise Fault(f"{name}: {what}: ours differs from Brian's by {difference:.2g}")

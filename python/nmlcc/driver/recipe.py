@@ -99,7 +99,7 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
             return arbor.spike_source_cell("0", schedule([]))
         gids = self.packing.cells(pack)
         if (cell := self.model.cell(gids.start))["kind"] == "source":
-            times = self.model.own_times.get(gids.start, cell["times"])
+            times = self.model.own_times.get(gids.start) or cell["times"]
             return arbor.spike_source_cell("0", schedule([self.clock.spike_time(time) for time in times]))
         template = self._template(cell, len(gids))
         decor = template.decor_with(self._placements(gids))
