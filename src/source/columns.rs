@@ -28,7 +28,9 @@ fn choose(column: &Column, count: usize, headings: Option<&[String]>) -> Result<
         (Column::Numbered(_), _) => Err(format!("its columns are numbered from 0 to {}", count.max(1) - 1)),
         (Column::Named(_), None) => Err("its columns have no headings: give the number of one".into()),
         (Column::Named(name), Some(all)) => {
-            let mut places = (0..count).filter(|&index| all.get(index) == Some(name));
+            let is_it =
+                |own: &String| own == name || (!all.contains(name) && own.to_lowercase() == name.to_lowercase());
+            let mut places = (0..count).filter(|&index| all.get(index).is_some_and(is_it));
             match (places.next(), places.next(), closest(name, all)) {
                 (Some(index), None, _) => Ok(index),
                 (Some(_), Some(_), _) => Err(format!("two of its columns have the heading `{name}`")),
@@ -89,6 +91,12 @@ fn from_text(text: &str, column: &Column) -> Result<Vec<f64>, String> {
     let mut lines = split(text, separator)?;
     let has_decimal_comma = separator != Some(b',');
     let is_heading = |field: &String| !field.is_empty() && field.replace(',', ".").parse::<f64>().is_err();
+    if let Column::Named(name) = column {
+        // A title may stand above the headings.
+        let mut leading = lines.iter().take_while(|(_, all)| all.iter().all(|own| own.is_empty() || is_heading(own)));
+        let titles = leading.position(|(_, all)| all.contains(name)).unwrap_or(0);
+        lines.drain(..titles);
+    }
     let first = &lines.first().ok_or("it holds no values")?.1;
     // Data frames leave the heading of their index empty, and a column of labels is text in all rows.
     let is_text_below = |index: usize| lines.get(1).and_then(|own| own.1.get(index)).is_some_and(is_heading);
@@ -181,10 +189,10 @@ mod tests {
         let utf16: Vec<u8> =
             "\u{feff}id\tgröße\r\n0\t1,5\r\n1\t-2\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
         let all: [&[u8]; 8] = [
-            "id,größe\n0,1.5\n1,-2\n".as_bytes(),
+            "ID,Größe\n0,1.5\n1,-2\n".as_bytes(),
             "\u{feff}\"id\",\"größe\",,\r\n\"a, b\",\"1.5\",,\r\nc,-2E+00,,\r\n,,,\r\n".as_bytes(),
             b"id;gr\xf6\xdfe\r0;1,5\r1;-2",
-            "sep=|\nid|größe\n0| 1.5\n1|-2\n2|\n".as_bytes(),
+            "sep=|\nA title|\nid|größe\n0| 1.5\n1|-2\n2|\n".as_bytes(),
             ",größe\n0,\"1,5\"\n1,-2\n".as_bytes(),
             "größe\n1,5\n-2\n".as_bytes(),
             "# a comment\nid   größe\n0  1.5\n\n1 -2\n".as_bytes(),
