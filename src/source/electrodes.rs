@@ -10,6 +10,8 @@ const MAX_ELECTRODES: usize = 10_000;
 /// µm
 const FARTHEST: f64 = 1e9;
 const AXES: [&str; 3] = ["x", "y", "z"];
+/// What spreadsheets call the rows that they add.
+const SUMMARIES: [&str; 5] = ["total", "grand total", "sum", "mean", "average"];
 const MICROMETRES: [&str; 7] = ["", "um", "µm", "μm", "micron", "microns", "pos"];
 
 /// Adds those of one option to `positions`.
@@ -77,6 +79,9 @@ fn table(whole: Text) -> Result<Vec<[f64; 3]>> {
         if let Some(unknown) = title {
             return Err(Code::BadValue.at(unknown.span, "a heading must name the columns `x`, `y` and `z`"));
         }
+        if let Some(label) = fields.iter().find(|own| SUMMARIES.contains(&own.text.to_lowercase().as_str())) {
+            return Err(Code::BadValue.at(label.span, "this row sums up the others, and is no electrode").hint("remove it"));
+        }
         positions.push(position(line, &fields, columns.unwrap_or(Columns::PLAIN))?);
     }
     Ok(positions)
@@ -90,8 +95,16 @@ fn within<'a>(whole: Text, part: &'a str) -> Text<'a> {
 
 /// Without the empty ones at the end, which spreadsheets add.
 fn fields(line: Text<'_>) -> Vec<Text<'_>> {
-    let mut fields: Vec<_> = match [';', '\t', ','].into_iter().find(|&own| line.text.trim().contains(own)) {
-        Some(separator) => line.text.split(separator).collect(),
+    let outside_quotes = |separator: char| {
+        let mut is_quoted = false;
+        move |c: char| {
+            is_quoted ^= c == '"';
+            c == separator && !is_quoted
+        }
+    };
+    let separator = [';', '\t', ','].into_iter().find(|&own| line.text.trim().contains(outside_quotes(own)));
+    let mut fields: Vec<_> = match separator {
+        Some(separator) => line.text.split(outside_quotes(separator)).collect(),
         None => line.text.split_whitespace().collect(),
     };
     fields.iter_mut().for_each(|own| *own = own.trim().trim_matches('"').trim());
@@ -106,7 +119,7 @@ fn position(line: Text, fields: &[Text], Columns { count, of_axes }: Columns) ->
             error.hint("a position is X,Y,Z in µm, and a file with more columns needs a heading that names these")
         );
     }
-    let [x, y, z] = of_axes.map(|own| match fields[own].number()? {
+    let [x, y, z] = of_axes.map(|own| match (Text { text: &fields[own].text.replace('−', "-"), ..fields[own] }).number()? {
         value if value.abs() <= FARTHEST => Ok(value),
         _ => Err(Code::Limit.at(fields[own].span, format!("{} µm is more than a kilometre", fields[own]))),
     });

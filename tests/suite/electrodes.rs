@@ -49,7 +49,7 @@ fn a_steady_dipole_has_its_closed_form() {
         offsets.iter().map(|&own| line(own, 100.0) - line(own, 0.0)).sum::<f64>() * 1e-11 * axial / (leak + 2.0 * axial)
     });
     let folder = sticks(&cells).folder();
-    folder.write("probe.csv", "\u{feff}Name;Z (µm);X (µm);Y (µm)\r\ntip;25;180;0\r\n;;;\r\n");
+    folder.write("probe.csv", "\u{feff}Name;Z (µm);X (µm);Y (µm)\r\n\"tip; thin\";25;180;0\r\n;;;\r\n");
     let flags = ["run", "LEMS.xml", "--electrode", "-30,20,0", "--electrode=probe.csv", "--conductivity=0.5"];
     // An input that is recorded is a mechanism, and no current clamp.
     for more in ["--every=10ms", "--record=pop[1]/input/i", "--threads=2"] {
@@ -115,6 +115,7 @@ fn mistakes_in_positions_are_pointed_at() {
         ("short", "1 2 3\n4 5\n"),
         ("mm", "x (mm),y (mm),z (mm)\n1,2,3\n"),
         ("empty", "x,y,z\n"),
+        ("total", "name,x,y,z\na,1,2,3\nTotal,1,2,3\n"),
     ];
     files.iter().for_each(|(name, text)| _ = folder.write(name, text));
     let cases = [
@@ -123,6 +124,7 @@ fn mistakes_in_positions_are_pointed_at() {
         ("missing.csv", "--electrode:1:1", "cannot read missing.csv"),
         ("comma", "comma:2:3", "decimal point"),
         ("short", "short:2:1", "expected 3 columns"),
+        ("total", "total:3:1", "is no electrode"),
         ("mm", "mm:1:1", "must be in µm"),
         ("empty", "--electrode:1:1", "no positions"),
     ];
