@@ -80,7 +80,9 @@ fn table(whole: Text) -> Result<Vec<[f64; 3]>> {
             return Err(Code::BadValue.at(unknown.span, "a heading must name the columns `x`, `y` and `z`"));
         }
         if let Some(label) = fields.iter().find(|own| SUMMARIES.contains(&own.text.to_lowercase().as_str())) {
-            return Err(Code::BadValue.at(label.span, "this row sums up the others, and is no electrode").hint("remove it"));
+            return Err(Code::BadValue
+                .at(label.span, "this row sums up the others, and is no electrode")
+                .hint("remove it"));
         }
         positions.push(position(line, &fields, columns.unwrap_or(Columns::PLAIN))?);
     }
@@ -119,9 +121,10 @@ fn position(line: Text, fields: &[Text], Columns { count, of_axes }: Columns) ->
             error.hint("a position is X,Y,Z in µm, and a file with more columns needs a heading that names these")
         );
     }
-    let [x, y, z] = of_axes.map(|own| match (Text { text: &fields[own].text.replace('−', "-"), ..fields[own] }).number()? {
-        value if value.abs() <= FARTHEST => Ok(value),
-        _ => Err(Code::Limit.at(fields[own].span, format!("{} µm is more than a kilometre", fields[own]))),
-    });
+    let [x, y, z] =
+        of_axes.map(|own| match (Text { text: &fields[own].text.replace('−', "-"), ..fields[own] }).number()? {
+            value if value.abs() <= FARTHEST => Ok(value),
+            _ => Err(Code::Limit.at(fields[own].span, format!("{} µm is more than a kilometre", fields[own]))),
+        });
     Ok([x?, y?, z?])
 }

@@ -36,7 +36,7 @@ experiments:
         tolerance: {tolerance}
       spike rate:
         spiketimes file: {{path: spikes.dat, format: TIME_ID, ids: '*'}}
-        tolerance: 1e-2
+        tolerance: '1e-2'
   quiet <&>:
     observables:
       resting:

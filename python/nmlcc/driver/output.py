@@ -37,6 +37,7 @@ class PartialFile:
     def write(self, content: bytes) -> None:
         with self._explained():
             self._file.write(content)
+            self._file.flush()
 
     def close(self) -> None:
         with self._explained():

@@ -65,9 +65,6 @@ def run(
         try:
             for first, end, samples, spikes in batches(engine, timing):
                 faults: list[Failure] = []
-                for trace_file, description in trace_files:
-                    with _noting(faults):
-                        trace_file.write_rows(evaluate(description, samples, clock, first, end))
                 for picture, description in trace_plots.values():
                     picture.add(evaluate(description, samples, clock, first, end))
                 for event_file, form, description in events:
@@ -76,6 +73,10 @@ def run(
                         form.write(event_file, seconds, sources)
                     if raster := rasters.get(description["name"]):
                         raster.add(seconds, sources)
+                # They come after the spikes, since they are what fills a disk.
+                for trace_file, description in trace_files:
+                    with _noting(faults):
+                        trace_file.write_rows(evaluate(description, samples, clock, first, end))
                 reached = end
                 if faults:
                     raise faults[0]

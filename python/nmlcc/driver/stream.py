@@ -62,10 +62,10 @@ def _run(model: Model, settings: Settings, timing: Timing, out: BinaryIO) -> Non
     clock = engine.clock
     formats = [SpikeFormat(file, model, clock) for file in model.event_files]
     for first, end, samples, spikes in simulation.batches(engine, timing):
-        for index, owner in enumerate(model.trace_files + model.figures):
-            _send(out, ROWS, index, evaluate(owner, samples, clock, first, end))
         for index, form in enumerate(formats if len(spikes) else []):
             _send(out, SPIKES, index, np.column_stack(form.select(spikes)))
+        for index, owner in enumerate(model.trace_files + model.figures):
+            _send(out, ROWS, index, evaluate(owner, samples, clock, first, end))
         _send(out, PROGRESS, 0, [min(1.0, end / clock.steps)])
         out.flush()
     _send(out, LOST_CELLS, 0, sorted(engine.lost_cells))

@@ -80,22 +80,26 @@ fn receive(
     outputs: &mut [&mut dyn Output],
     on_progress: OnProgress,
 ) -> Result<Outcome, Error> {
-    let (mut outcome, mut share) = (Outcome::default(), 0.0);
+    // After a write has failed, the other outputs still get the rest of that batch.
+    let (mut outcome, mut share, mut written) = (Outcome::default(), 0.0, Ok(()));
     loop {
         on_progress(share)?;
         let (kind, index, bytes) = match messages.recv_timeout(PATIENCE) {
             Ok(message) => message,
             Err(RecvTimeoutError::Timeout) => continue,
-            Err(RecvTimeoutError::Disconnected) => return Ok(outcome),
+            Err(RecvTimeoutError::Disconnected) => return written.map(|()| outcome),
         };
         let values = Vec::from_iter(bytes.as_chunks().0.iter().copied().map(f64::from_le_bytes));
         match (kind, values.as_slice()) {
-            (ROWS, rows) => outputs.iter_mut().try_for_each(|output| output.add_rows(index, rows))?,
+            (ROWS, rows) => {
+                written = outputs.iter_mut().map(|own| own.add_rows(index, rows)).fold(written, Result::and)
+            }
             (SPIKES, pairs) => {
                 let spike = |&[seconds, source]: &[f64; 2]| Recorded { seconds, source: source as usize };
                 let spikes = Vec::from_iter(pairs.as_chunks().0.iter().map(spike));
-                outputs.iter_mut().try_for_each(|output| output.add_spikes(index, &spikes))?;
+                written = outputs.iter_mut().map(|own| own.add_spikes(index, &spikes)).fold(written, Result::and);
             }
+            (PROGRESS, &[done]) if written.is_err() => return on_progress(done).and(written).map(|()| outcome),
             (PROGRESS, &[done]) => share = done,
             (LOST_CELLS, gids) => outcome.lost_cells.extend(gids.iter().map(|&gid| gid as u32)),
             (TIMING, &[a, b, c]) => {

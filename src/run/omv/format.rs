@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use indexmap::IndexMap;
-use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
+use serde::de::{DeserializeOwned, Error};
+use serde::{Deserialize, Deserializer, Serialize};
 use serde_saphyr::{DuplicateKeyPolicy, UserMessageFormatter};
 
 use crate::source::{DiskLoader, read_text};
@@ -83,6 +83,7 @@ pub struct Observable {
     pub start_time: Option<f64>,
     #[serde(skip_serializing)]
     pub end_time: Option<f64>,
+    #[serde(default, deserialize_with = "optional_number")]
     pub tolerance: Option<f64>,
 }
 
@@ -131,7 +132,7 @@ pub enum Ids {
 pub struct Detection {
     #[serde(default)]
     pub method: DetectionMethod,
-    #[serde(default)]
+    #[serde(default, deserialize_with = "number")]
     pub threshold: f64,
 }
 
@@ -162,6 +163,16 @@ pub struct Mep<E> {
 #[derive(Deserialize, Serialize)]
 pub struct Expectation<E> {
     pub expected: E,
+}
+
+/// OMV takes a tolerance or a threshold in quotes too.
+fn number<'de, D: Deserializer<'de>>(input: D) -> Result<f64, D::Error> {
+    optional_number(input)?.ok_or_else(|| D::Error::custom("expected a number"))
+}
+
+fn optional_number<'de, D: Deserializer<'de>>(input: D) -> Result<Option<f64>, D::Error> {
+    let parse = |text: String| text.trim().parse().map_err(|_| D::Error::custom(format!("`{text}` is not a number")));
+    Option::deserialize(input)?.map(parse).transpose()
 }
 
 /// The error names the file and the place in it.

@@ -75,7 +75,7 @@ impl PartialFile {
     }
 
     fn write_beyond(&mut self, bytes: usize) -> Result<(), Error> {
-        if self.pending.len() > bytes {
+        if self.pending.len() > bytes && !self.has_failed {
             let file = OpenOptions::new().append(true).open(&self.temporary);
             let written = file.and_then(|mut file| file.write_all(&self.pending));
             self.has_failed = written.is_err();
@@ -155,9 +155,9 @@ impl<'a> Files<'a> {
             rates.take().iter().for_each(|rates| file.add_rows(&rates.rows_before(end), 2));
         }
         let events = self.events.iter_mut().flatten().map(|(file, _)| file);
-        let all = self.traces.iter_mut().flatten().chain(events).chain(&mut self.others);
+        let all = events.chain(self.traces.iter_mut().flatten()).chain(&mut self.others);
         // One file that is too large must not cost the others their rows.
-        all.filter(|file| !file.has_failed).map(|file| file.write_beyond(0)).fold(Ok(()), Result::and)
+        all.map(|file| file.write_beyond(0)).fold(Ok(()), Result::and)
     }
 
     /// For flushed files. Returns their names. Those that are not wanted vanish.
@@ -193,6 +193,10 @@ impl Output for Files<'_> {
         // The lists after those of the files belong to figures.
         let Some(Some(file)) = self.traces.get_mut(list) else { return Ok(()) };
         file.add_rows(rows, 1 + self.simulation.trace_files[list].columns.len());
+        if file.pending.len() > self.bytes_for_each {
+            // Else the spikes of a whole run might still be in memory when the traces have filled the disk.
+            self.events.iter_mut().flatten().try_for_each(|(file, _)| file.write_beyond(0))?;
+        }
         file.write_beyond(self.bytes_for_each)
     }
 
