@@ -34,7 +34,7 @@ pub fn poisson(mean: Expr, uniform: [Expr; 2]) -> Expr {
     let (z, deviation) = (normal(uniform), is_large.clone().select(&mean, 1.0).call(Function::Sqrt));
     let square = &z * &z;
     let large = mean + &deviation * &z + (&square - 1.0) * (1.0 / 6.0) - z * (square + 2.0) / (72.0 * deviation);
-    is_large.select(at_least_0(large.call(Function::Round)), Expr::sum(counts.into_iter()))
+    is_large.select(at_least_0(large.call(Function::Round)), Expr::sum(counts))
 }
 
 fn at_least_0(value: Expr) -> Expr {

@@ -40,13 +40,15 @@ pub enum Column {
     Numbered(usize),
 }
 
+/// Those in a column of a file, or why there are none.
+pub type Numbers = Result<Vec<f64>, String>;
+
 /// What a text may ask of its reader.
 #[derive(Clone, Copy)]
 pub struct Surroundings<'a> {
     /// The value of each `#name`.
     pub variable: &'a dyn Fn(&str) -> Option<f64>,
-    /// The numbers in a column of a file, or why there are none.
-    pub column: &'a dyn Fn(&str, &Column) -> Result<Vec<f64>, String>,
+    pub column: &'a dyn Fn(&str, &Column) -> Numbers,
 }
 
 /// Each `param` at the top level of a sound text, with its value as it is written.
