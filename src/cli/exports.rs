@@ -6,7 +6,7 @@ use super::arguments::{self, Common, Format};
 use super::session::Session;
 use super::{Failure, say};
 use crate::codegen::File;
-use crate::lower::Goal;
+use crate::lower::{self, Goal};
 use crate::passes::{Filter, portable};
 use crate::run::{self, Engine};
 use crate::source::{self, Code};
@@ -26,7 +26,8 @@ fn write(folder: &Path, files: &[File]) -> Result<(), Failure> {
 pub fn plot(arguments: &arguments::Plot, common: &Common) -> Result<(), Failure> {
     let mut session = Session::open(std::slice::from_ref(&arguments.file), common);
     let model = session.lower(Goal::Pictures);
-    let pictures = pictures::describe(&model, arguments.channel.as_deref(), arguments.temperature);
+    let celsius = arguments.temperature.or(model.simulations.first().map(|own| own.network.celsius));
+    let pictures = pictures::describe(&model, arguments.channel.as_deref(), celsius.unwrap_or(lower::DEFAULT_CELSIUS));
     if pictures.is_empty() {
         let which = arguments.channel.as_ref().map_or(String::new(), |id| format!(" for `{id}`"));
         session.complain(

@@ -123,9 +123,12 @@ impl<'a> Runner<'a> {
         let writes_nothing =
             |simulation: &Simulation| simulation.output_files().next().is_none() && simulation.figures.is_empty();
         if !session.options.in_memory && model.simulations.iter().any(writes_nothing) {
-            let warning =
-                Code::NoEffect.plain("this simulation has no <OutputFile> or <EventOutputFile>, so it writes nothing");
-            session.report.add(warning.hint("--plot draws its <Display>s, and --record adds traces"));
+            let (lacks, hint) = match session.documents.translation() {
+                Some(_) => ("`record`", "add one, or pass --record"),
+                None => ("<OutputFile> or <EventOutputFile>", "--plot draws its <Display>s, and --record adds traces"),
+            };
+            let warning = Code::NoEffect.plain(format!("this simulation has no {lacks}, so it writes nothing"));
+            session.report.add(warning.hint(hint));
         }
         session.finish(Format::Text)?;
         Ok((model, engine))

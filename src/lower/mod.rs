@@ -19,6 +19,7 @@ use self::cell::device::Role;
 use self::cell::{CellInfo, Lowered, channel};
 use self::flatten::Context;
 use self::ions::Ions;
+pub use self::network::DEFAULT_CELSIUS;
 pub use self::record::{Electrodes, Request, Requests};
 pub use self::untouched::Untouched;
 use crate::expr::{IonQuantity, Reference};

@@ -126,7 +126,13 @@ impl<'a> Finder<'a> {
                     Code::BadPath.at(self.span, format!("this element has no `{attribute}`")),
                     self.attributes(element),
                 );
-                Err(error.see(element.span, "the element is here").hint(format!("it has {}", known.join(", "))))
+                let error = error.see(element.span, "the element is here").hint(format!("it has {}", known.join(", ")));
+                let refers = |own: &&Element| own.attributes.iter().any(|own| Some(&&*own.value) == steps.last());
+                let user = self.all().into_iter().filter(refers).find(|own| own.get(attribute).is_some());
+                Err(match user.and_then(|own| own.get("id")) {
+                    Some(id) => error.hint(format!("`{id}` uses it, and has `{id}/{attribute}`")),
+                    None => error,
+                })
             }
             (None, None) => {
                 let last =

@@ -25,7 +25,7 @@ const LEFT_OUT: [&str; 12] = [
 const WRAPPERS: [&str; 3] = ["biophysicalProperties", "membraneProperties", "intracellularProperties"];
 const NAMES: [&str; 8] = ["id", "name", "metaid", "segment", "description", "preCell", "postCell", "neuroLexId"];
 
-/// Each path, with its value as it is written. That is empty where each connection has its own.
+/// Each path, with its value as it is written. That is empty where each cell or connection has its own.
 pub fn settable(documents: &Documents) -> Vec<(String, String)> {
     let roots = documents.roots.iter().filter(|root| !documents.sources.is_core(root.span));
     let top_level = Vec::from_iter(roots.flat_map(|root| &root.children));
@@ -45,6 +45,8 @@ pub fn settable(documents: &Documents) -> Vec<(String, String)> {
             let defaults = element.get("type").and_then(|ty| by_id.get(ty.text));
             let layers = defaults.copied().into_iter().chain([element]).filter(|own| own.name != "ComponentType");
             layers.for_each(|layer| gather(layer, name, &mut own));
+            let varying = element.properties().filter(|(tag, _)| *tag == "varies");
+            own.extend(varying.map(|(_, parameter)| (format!("{name}/{parameter}"), String::new())));
             own = Vec::from_iter(IndexMap::<_, _>::from_iter(own));
             own.iter_mut().for_each(|(path, _)| *path = path.replace("/averageRate", "/rate"));
         } else {

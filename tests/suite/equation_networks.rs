@@ -129,6 +129,8 @@ fn values_come_from_formulas_lists_and_files() {
     }
     succeed(&mut folder.nmlcc(&["run", "in/model.eqs", "--set=g.c=0"]));
     assert_all_close(&folder.table("x.dat").last()[1..3], &[10.25, 20.5], 1e-6);
+    succeed(&mut folder.nmlcc(&["run", "in/model.eqs", "--set=M/c=0", "--set=M/a=1"]));
+    assert_all_close(&folder.table("x.dat").last()[1..3], &[111.25, 221.0], 1e-6);
 
     folder.write("in/model.eqs", text.replace("x.dat", "in/cells.csv"));
     assert!(fail(&mut folder.nmlcc(&["run", "in/model.eqs"])).contains("cells.csv"));
@@ -254,6 +256,9 @@ fn brians_spellings_get_ours() {
         ("state x: 1, init = rand();", "`random()`"),
         ("state x: 1, init = randn();", "`normal()`"),
         ("param x = 1 * mvolt;", "mV"),
+        ("param x = 1; } group g[2] = M(); g.x = 2; model N {", "`set g."),
+        ("state x: 1; } group g[2] = M(); record g[:1].x to \"x\"; model N {", "`g[0..80]`"),
+        ("state x: 1; } group g = M(x = 1); model N {", "init ="),
     ] {
         let said = refusal(&format!("model M {{ {member} }}"), &["check"]);
         assert!(said.lines().any(|line| line.contains("hint") && line.contains(ours)), "{said}");

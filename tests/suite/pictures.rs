@@ -173,3 +173,15 @@ fn a_sweep_draws_its_firing_rate_or_else_its_first_trace() {
     succeed(&mut folder.nmlcc(&["run", "model.eqs", "--sweep=M/drive=0,1nA"]));
     assert!(folder.path("sweep/earlier/1/curve.svg").is_file() && !folder.path("sweep/curve.svg").exists());
 }
+
+#[test]
+fn a_gate_is_drawn_at_the_temperature_of_its_network() {
+    let model = r#"<neuroml><ionChannelHH id="warm" conductance="10pS"><gateHHtauInf id="m" instances="1">
+<q10Settings type="q10ExpTemp" q10Factor="2" experimentalTemp="26degC"/><timeCourse type="fixedTimeCourse" tau="8ms"/>
+<steadyState type="HHSigmoidVariable" rate="1" midpoint="-40mV" scale="5mV"/></gateHHtauInf></ionChannelHH>
+<izhikevichCell id="cell" v0="-70mV" thresh="30mV" a="0.02" b="0.2" c="-65" d="6"/>
+<network id="net" type="networkWithTemperature" temperature="36degC"><population id="pop" component="cell" size="1"/></network></neuroml>"#;
+    let folder = Folder::new();
+    plot(folder.write("model.nml", model), "model.nml");
+    assert_close(described(&folder, "warm")["gates"][0]["time_constant"][0].as_f64().unwrap(), 4.0, 1e-9);
+}

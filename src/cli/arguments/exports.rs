@@ -103,9 +103,9 @@ pub struct Plot {
     /// Only this channel, and only its density on each cell
     #[arg(long, value_name = "ID")]
     pub channel: Option<String>,
-    /// In degrees Celsius, for gates that depend on it
-    #[arg(long, default_value = "6.3", allow_negative_numbers = true)]
-    pub temperature: f64,
+    /// In degrees Celsius, for gates that depend on it [default: that of the network, or else 6.3]
+    #[arg(long, allow_negative_numbers = true)]
+    pub temperature: Option<f64>,
     /// A Python that has Arbor 0.12.2 and matplotlib
     #[arg(long, env = "NMLCC_PYTHON", value_name = "PATH")]
     pub python: Option<std::ffi::OsString>,

@@ -32,7 +32,7 @@ use crate::source::{Code, Element, Result, Span, Text};
 use crate::units::{Dimension, tidy};
 
 const MAX_CELLS: u64 = 10_000_000;
-const DEFAULT_CELSIUS: f64 = 6.3;
+pub const DEFAULT_CELSIUS: f64 = 6.3;
 
 pub struct NetworkBuilder<'a, 'l, 'b> {
     pub lowerer: &'b mut Lowerer<'a, 'l>,

@@ -65,7 +65,8 @@ impl Suite {
             }
         }
         if count == 0 {
-            return Err(Error::Setup(format!("there is no .omt file in {}", folder.display())));
+            let hint = "name the folder that has the tests, or write one with --record-expected";
+            return Err(Error::Setup(format!("there is no .omt file in {}: {hint}", folder.display())));
         }
         for (_, checks) in suite.simulations.values_mut() {
             let mut loosest = HashMap::new();

@@ -5,6 +5,7 @@ use nmlcc_base::{Code, Diagnostic, Dimension, Result, Span, tidy};
 
 use super::globals::Globals;
 use crate::brian;
+use crate::program::WEIGHT;
 use crate::program::is_made_up;
 use crate::syntax::{Equation, Expression, Form, Op};
 use crate::term::{End, Head, Term};
@@ -245,7 +246,13 @@ pub fn coerce(term: Term, wanted: Dimension, span: Span) -> Result<Term> {
         _ if is_bare_zero(&term) => Ok(Term::number(0.0, wanted)),
         found => {
             let message = format!("this has the unit {}, but {} is expected", units::name(found), units::name(wanted));
-            Err(Code::WrongDimension.at(span, message))
+            let error = Code::WrongDimension.at(span, message);
+            Err(match &term.head {
+                Head::Variable(name) if name == WEIGHT && found == Dimension::NONE => {
+                    error.hint("a weight is a pure number: write `weight * 1 mV`, or give the synapse a `param`")
+                }
+                _ => error,
+            })
         }
     }
 }

@@ -10,7 +10,7 @@ use super::formulas::{Formulas, self_contained};
 use super::names::Names;
 use super::quantities::Quantities;
 use super::xml::Element;
-use crate::program::{Component, Event, HOLDS, INPUT, Role, SPIKE_COUNT, WEIGHT, is_made_up};
+use crate::program::{Component, Event, HOLDS, INPUT, Role, SPIKE_COUNT, Use, WEIGHT, is_made_up};
 use crate::syntax::{Kind, Op};
 use crate::term::{End, Head, Term};
 use crate::{check, units, values};
@@ -34,6 +34,14 @@ pub struct Setting<'a> {
 fn in_cell(name: &str) -> String {
     let of_model = |name: &str| Names::avoiding(&Vec::from_iter(RESERVED.split_whitespace())).fresh(name);
     name.strip_prefix(HOLDS).map_or_else(|| of_model(name), |own| format!("{HOLDS}{}", of_model(own)))
+}
+
+fn default_of(role: &Role) -> Option<f64> {
+    match role {
+        Role::Parameter(default) => Some(*default),
+        Role::Varying(default) => Some(values::on_its_own(default)),
+        _ => None,
+    }
 }
 
 pub struct ComponentType<'a> {
@@ -70,14 +78,23 @@ impl<'a> ComponentType<'a> {
             element = element.with("conductance", "10pS").maybe("species", self.component.ion.as_ref());
         }
         self.component.variables.iter().fold(element, |element, (name, variable)| {
-            let default = match &variable.role {
-                Role::Parameter(default) => Some(*default),
-                Role::Varying(default) => Some(values::on_its_own(default)),
-                _ => None,
-            };
+            let default = default_of(&variable.role);
             let value = values.get(name).copied().or(default.filter(|_| audience == Audience::Others));
             element.maybe(&self.variables[name], value.map(|own| self.quantities.quantity(own, variable.dimension)))
         })
+    }
+
+    /// As [`Self::instance`]. A parameter that differs among its members gets a mark. If the use itself gives that, it
+    /// also gets a stand-in, which keeps out a change to the type's default.
+    pub fn instance_for(&self, id: &str, used: &Use, audience: Audience) -> Element {
+        let mut values = used.constants();
+        for (name, (_, span)) in used.varying() {
+            let own = &self.component.variables[name];
+            values.extend(default_of(&own.role).filter(|_| *span != own.span).map(|value| (name.clone(), value)));
+        }
+        let marks = used.varying().filter(|_| audience == Audience::Nmlcc);
+        self.instance(id, &values, audience)
+            .children(marks.map(|own| Element::property("varies", &self.variables[own.0])))
     }
 
     /// A variable of its cell that it cannot require by that name, since it has one of its own.

@@ -100,7 +100,7 @@ impl Writer<'_> {
 
     fn cells(&self, group: &Group, id: &str) -> Element {
         match &group.cells {
-            Cells::Model(used) => self.types[used.component].instance(id, &used.constants(), self.options.audience),
+            Cells::Model(used) => self.types[used.component].instance_for(id, used, self.options.audience),
             Cells::Poisson(rate) => Element::new("spikeGeneratorPoisson")
                 .with("id", id)
                 .with("averageRate", format!("{}Hz", shortest(*rate))),
@@ -195,8 +195,7 @@ impl Writer<'_> {
     ) -> String {
         let made_up = format!("{}_{purpose}", self.program.components[used.component].name.text);
         let id = self.ids.fresh(name.unwrap_or(&made_up));
-        components
-            .push(self.types[used.component].instance(&id, &used.constants(), self.options.audience).from(used.span));
+        components.push(self.types[used.component].instance_for(&id, used, self.options.audience).from(used.span));
         id
     }
 

@@ -47,7 +47,7 @@ pub fn obstacles(program: &Program, types: &[ComponentType]) -> Vec<Diagnostic> 
         all.extend(match &group.cells {
             Cells::Model(used) => used.varying().next().map(|(_, (_, span))| {
                 lacks(*span, "give each cell of a population a value of its own")
-                    .hint("a state can start from `random()`")
+                    .hint("use a group for each value, or for random values a state that starts from `random()`")
             }),
             Cells::OwnTimes(_) | Cells::Spikes(_) => {
                 Some(lacks(group.name.span, "give each cell of a population spike times of its own"))

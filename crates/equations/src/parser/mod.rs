@@ -73,6 +73,9 @@ impl<'a> Parser<'a> {
         let token = self.peek(0);
         let found = if token.kind == Kind::End { "the end".into() } else { format!("`{}`", token.text) };
         let error = Code::Syntax.at(token.span, format!("expected {what}, found {found}"));
+        if token.text == ":" && self.tokens[..self.next].iter().rev().take(2).any(|own| own.text == "[") {
+            return error.hint("a range has both its ends, as in `g[0..80]`");
+        }
         // Brian's flags stand in brackets, where they may also look like the arguments of a call.
         let word = if token.text == "(" { self.peek(1).text } else { token.text };
         brian::hinted(error, word)

@@ -55,7 +55,10 @@ impl Parser<'_> {
             }
             _ => {
                 let error = self.expected("a statement such as `model`, `group`, `record` or `run`");
-                return Err(error.suggest(self.peek(0).text, KEYWORDS));
+                return Err(match (self.peek(0).text, self.peek(1).text) {
+                    (owner, "." | "[") => error.hint(format!("a parameter is changed as `set {owner}.name = …;`")),
+                    (word, _) => error.suggest(word, KEYWORDS),
+                });
             }
         }
         self.expect(";")

@@ -17,6 +17,7 @@ use super::{defined_twice, unknown};
 use crate::program::{Cells, Component, Group, INPUT, Program, Role, Selection, TEMPERATURE, Use, Value, is_made_up};
 use crate::syntax::{self, Expression, File, Form, Kind};
 
+const FIRST_VALUE: &str = "a state gets its first value from `, init = …` in its definition, which may read a `param`";
 const MAX_CELLS: u64 = 10_000_000;
 
 /// `starts` has the time at which each run starts, and that at which the last one ends.
@@ -116,7 +117,9 @@ impl Checker<'_> {
         }
         let parameters = component.variables.iter().filter(|(_, own)| own.role.is_parameter());
         let names: Vec<_> = parameters.clone().map(|(name, _)| name.as_str()).filter(|own| !is_made_up(own)).collect();
-        let settings = Settings::new(&used.settings, &names, &format!("`{}`", name.text))?;
+        let is_state = |own: &syntax::Setting| matches!(component.role_of(&own.name.text), Some(Role::State { .. }));
+        let settings = Settings::new(&used.settings, &names, &format!("`{}`", name.text))
+            .map_err(|error| if used.settings.iter().any(is_state) { error.hint(FIRST_VALUE) } else { error })?;
         let mut values = IndexMap::new();
         for (name, own) in parameters {
             match (settings.get(name), &own.role) {

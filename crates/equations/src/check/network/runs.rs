@@ -6,7 +6,7 @@ use super::Checker;
 use crate::check::protocol::{self, NEVER};
 use crate::check::settings::Settings;
 use crate::check::unknown;
-use crate::program::{Cells, Run, is_made_up};
+use crate::program::{Cells, Role, Run, is_made_up};
 use crate::syntax::{self, File, Form, Name, Op};
 use crate::term::Term;
 
@@ -102,6 +102,9 @@ impl Checker<'_> {
         let Some((_, variable)) = names.clone().find(|(name, _)| **name == parameter.text) else {
             let error = Code::BadPath
                 .at(parameter.span, format!("`{}` has no parameter `{}`", written.name.text, parameter.text));
+            if matches!(component.role_of(&parameter.text), Some(Role::State { .. })) {
+                return Err(error.hint(super::FIRST_VALUE));
+            }
             return Err(error
                 .suggest(&parameter.text, names.map(|own| own.0))
                 .hint("only a `param` that is computed from no other can be set"));
