@@ -30,7 +30,10 @@ __attribute__((noinline)) void apart(Piece piece) {
 NMLCC_INLINE real select(mask holds, real then, real otherwise) { return holds ? then : otherwise; }
 
 NMLCC_INLINE bool any(mask holds) {
-#if defined(__AVX__) && !defined(__AVX512F__)
+#if defined(__AVX512DQ__)
+    typedef long long whole __attribute__((vector_size(64)));
+    return __builtin_ia32_cvtq2mask512((whole)holds) != 0;
+#elif defined(__AVX__) && !defined(__AVX512F__)
     return __builtin_ia32_movmskpd256((real)holds) != 0;
 #else
     bool found = false;
