@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use indexmap::{IndexMap, IndexSet};
 
 use super::{Assignment, Kind, Mechanism, Parameter, Sum};
-use crate::expr::{Expr, IonQuantity, Rewriter, Symbol, symbols};
+use crate::expr::{Expr, IonQuantity, Op, Rewriter, Symbol, symbols};
 use crate::names::Namer;
 
 #[derive(Clone, Debug)]
@@ -151,6 +151,11 @@ impl Kernel {
             }
         }
         ions
+    }
+
+    /// What a kernel of [`Kind::Voltage`] sets the membrane to at the start. A 0 may only mean that there is no value yet.
+    pub fn first_voltage(&self) -> Option<Expr> {
+        self.voltage.clone().map(|value| value.clone().binary(Op::Equal, 0.0).select(Symbol::Voltage, value))
     }
 
     pub fn has_parameter(&self, name: &str) -> bool {

@@ -326,3 +326,13 @@ fn the_macro_and_the_builders_say_it_all() {
     assert_all_close(&row(&some, 1), &[1000.0, 2500.0, 629.0], 1e-9);
     assert_all_close(&row(&last, 0), &[8.0, 2008.0, 2012.0], 1e-9);
 }
+
+#[test]
+fn a_graded_synapse_reads_its_peer_from_the_first_step() {
+    let text = r#"model M { param first = 7; state r: 1, init = first; summed others: 1; d/dt x: 1 = others / 0.1 ms; }
+        synapse S { others_post: 1 = r_pre; }
+        group g[3] = M(first = [0, 2, 30]); connect g -> g with S(), if i != j; record g.x to "x.dat"; run 0.1 ms;"#;
+    for flags in [[ENGINES[0]; 1].as_slice(), &[ENGINES[1], BACKENDS[0]], &[ENGINES[1], BACKENDS[1]]] {
+        assert_all_close(&results(text, flags).last()[1..], &[32.0, 30.0, 2.0], 1e-9);
+    }
+}

@@ -9,6 +9,7 @@ use siphasher::sip::SipHasher13;
 use super::builtin;
 use super::plan::{Plan, bus};
 use crate::codegen::File;
+use crate::expr::Symbol;
 use crate::model::{
     Branch, CableCell, Cell, CellKind, Clamp, Device, Extent, Frustum, Location, Model, Morphology, Paint, Point,
     Property, Region, RegionName, Use,
@@ -128,13 +129,15 @@ fn cable_decor(plan: &Plan, cell: &CableCell) -> Vec<String> {
 fn point_decor(plan: &Plan, model: &Use) -> Vec<String> {
     // No current moves a voltage behind this capacitance.
     let mut properties = vec!["(default (membrane-capacitance 1e12 (scalar 1)))".into()];
-    // The voltage process first runs after a step, and junctions read the membrane before that.
-    let kernel = &plan.kernels[model.mechanism];
-    let signal = bus::signal().to_string();
-    let first = kernel.initial.iter().find(|store| store.state == signal).filter(|_| plan.model.follows_references);
-    let voltage = first.and_then(|store| store.value.evaluate(|symbol| model.values.get(symbol.name()?).copied()));
-    let voltage = voltage.filter(|voltage| voltage.is_finite()).map(Property::InitialVoltage);
-    properties.extend(voltage.map(|voltage| format!("(default {})", property(plan, &voltage))));
+    // A junction starts before the voltage process has the cell's signal. That leaves the membrane alone while it is 0.
+    let (kernel, signal) = (&plan.kernels[model.mechanism], bus::signal().to_string());
+    let of_all_cells = |symbol: &Symbol| {
+        let parameter = kernel.parameters.iter().find(|own| Some(&*own.name) == symbol.name() && !own.pinned)?;
+        model.values.get(&parameter.name).copied()
+    };
+    let first = kernel.initial.iter().find(|store| store.state == signal);
+    let voltage = first.and_then(|store| store.value.evaluate(of_all_cells)).filter(|voltage| voltage.is_finite());
+    properties.push(format!("(default {})", property(plan, &Property::InitialVoltage(voltage.unwrap_or(0.0)))));
     properties
 }
 

@@ -54,8 +54,10 @@ pub fn file(kernel: &Kernel) -> File<'static> {
     let concentrations =
         kernel.outputs.iter().map(|(symbol, state)| (Effect::AddToIon(symbol.clone()), Expr::named(state)));
 
+    let mut start = stores(&kernel.initial);
+    start.extend(kernel.first_voltage().map(|value| (Effect::SetVoltage, value)));
     let phases = [
-        ("init", printer.phase(stores(&kernel.initial))),
+        ("init", printer.phase(start)),
         ("compute_currents", printer.phase(currents)),
         ("advance_state", [printer.procedure(), printer.phase(stores(&whole_step(kernel)))].concat()),
         ("write_ions", printer.phase(concentrations.collect())),

@@ -63,6 +63,12 @@ impl Block {
         Self { statements: statements.collect(), ..Self::default() }
     }
 
+    pub fn start(kernel: &Kernel) -> Self {
+        let mut block = Self::stores(&kernel.initial);
+        block.statements.extend(kernel.first_voltage().map(|value| Statement::Assign { target: "v".into(), value }));
+        block
+    }
+
     pub fn event(kernel: &Kernel) -> Self {
         let mut rewriter = Rewriter::new(|expr: Expr| match expr.node() {
             Node::Call(Function::Log, x) => log_by_roots(x),

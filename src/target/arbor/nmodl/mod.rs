@@ -50,7 +50,7 @@ fn text(kernel: &Kernel) -> String {
         ("NEURON", interface(kernel)),
         ("PARAMETER", parameters(kernel)),
         ("STATE", wrapped("", &kernel.states, " ")),
-        ("INITIAL", block::print(kernel, &[Block::stores(&kernel.initial)])),
+        ("INITIAL", block::print(kernel, &[Block::start(kernel)])),
         ("BREAKPOINT", breakpoint),
         ("DERIVATIVE integrate", block::print(kernel, &step)),
         ("NET_RECEIVE(weight)", block::print(kernel, &[Block::event(kernel)])),
