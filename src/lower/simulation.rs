@@ -65,7 +65,11 @@ impl<'a> Lowerer<'a, '_> {
         for component in networks.iter().chain(rest.iter().filter(|component| component.ty.is_a("baseCell"))) {
             if goal.is_run() && is_only_a_shape(component) {
                 let message = format!("`{}` has no <biophysicalProperties>, so it cannot run", component.id());
-                report.add(Code::NoEffect.at(component.span, message).hint("`nmlcc plot` draws its morphology"));
+                let warning = Code::NoEffect.at(component.span, message).hint("`nmlcc plot` draws its morphology");
+                // A simulation has no need to run the cells that it does not use.
+                if target.is_none() {
+                    report.add(warning);
+                }
                 continue;
             }
             self.optionally(target.is_some(), |lowerer| report.note(lowerer.simulate(component, None, timing)));

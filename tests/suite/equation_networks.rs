@@ -252,7 +252,7 @@ fn lems_says_at_the_line_what_it_lacks() {
 fn brians_spellings_get_ours() {
     for (member, ours) in [
         ("dv/dt = -v / 1 ms;", "d/dt name"),
-        ("state x: 1, init = 2**3;", "^"),
+        ("state x: 1, init = 2**3;", "`^`"),
         ("state x: 1, init = rand();", "`random()`"),
         ("state x: 1, init = randn();", "`normal()`"),
         ("param x = 1 * mvolt;", "mV"),
@@ -261,7 +261,7 @@ fn brians_spellings_get_ours() {
         ("state x: 1; } group g = M(x = 1); model N {", "init ="),
     ] {
         let said = refusal(&format!("model M {{ {member} }}"), &["check"]);
-        assert!(said.lines().any(|line| line.contains("hint") && line.contains(ours)), "{said}");
+        assert!(said.lines().any(|line| !line.contains('|') && line.contains(ours)), "{said}");
     }
 }
 
@@ -287,7 +287,7 @@ class Recipe(A.recipe):
 properties = A.neuron_cable_properties()
 properties.catalogue.extend(A.load_catalogue("./test-catalogue.so"), "")
 simulation = A.simulation(Recipe())
-simulation.record(A.spike_recording.all)
+simulation.record(A.spike_recording.local)
 handle = simulation.sample((0, "trace"), A.explicit_schedule([20 * U.ms]))
 simulation.run(21 * U.ms, 0.01 * U.ms)
 print(*simulation.spikes()["time"], simulation.samples(handle)[0][0][0, 1])
