@@ -100,7 +100,9 @@ class Package(unittest.TestCase):
         for name in ("wrong.eqs", "wild.eqs", "missing.xml"):
             with self.assertRaises(nmlcc.Error) as caught:
                 nmlcc.run(name)
-            self.assertEqual(str(caught.exception), command("run", name).stderr.rstrip())
+            # In place of a partial file, the exception carries the results.
+            said = command("run", name).stderr.rstrip().partition("\nnote: the results up to")[0]
+            self.assertEqual(str(caught.exception), said)
         with self.assertWarnsRegex(nmlcc.ModelWarning, "W006"):
             nmlcc.run(EXAMPLES / "stdp-pair.eqs", step=1, engine="arbor")
         with self.assertRaisesRegex(TypeError, "no option `lenght`"):

@@ -101,7 +101,7 @@ fn limits_are_met_quickly() {
             "model M0 {{ x: 1 = 1; }} {}",
             levels(&|k| format!("model M{k} {{ part a = M{0}; part b = M{0}; }}", k - 1))
         ),
-        format!("{cell} connect g -> g with S(), probability = (i + j) / 1e20;"),
+        format!("{cell} connect g -> g with S(), if (i * j) % 7 == 0.5;"),
         format!("{cell} connect g -> g with S();"),
     ];
     for text in texts {

@@ -14,7 +14,7 @@ use crate::values::Member;
 /// Pairs that are looked at one by one.
 const MAX_PAIRS: f64 = 1e9;
 /// After so many, the rest are estimated from them.
-const PAIRS_FOR_AN_ESTIMATE: f64 = 2e7;
+const PAIRS_FOR_AN_ESTIMATE: f64 = 2e6;
 /// A run of cells with fewer candidates is not worth cutting in two.
 const FEW: f64 = 8.0;
 /// For each connection that a cell needs, so many cells are tried at random before all are looked at.
