@@ -1,7 +1,7 @@
 """What each example of the equation language must have in common with Brian 2's version of it.
 
-Where a model is deterministic, that is its traces. Otherwise it is statistics, whose tolerances are about four times
-the spread that they have from seed to seed.
+Where a model is deterministic, that is its traces. Otherwise it is statistics, whose tolerances leave room for the
+two simulators' different random numbers.
 """
 
 from collections.abc import Callable

@@ -22,7 +22,7 @@ from report import Row
 
 PYNML = ["-java_max_memory", "4G", "-nogui"]
 NEURON = ["-neuron", "-run"]
-MOST_LEAD, LONGEST_PEER = 400, 120
+MOST_LEAD, LONGEST_PEER = 400, 240
 """A peer is stopped at so many times our time, or seconds. It then counts as that long, which understates our lead."""
 NMODL = {"merged": ["--backend=nmodl"], "plain": ["--backend=nmodl", "--no-super-mechanisms"]}
 
