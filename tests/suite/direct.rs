@@ -343,3 +343,17 @@ fn an_interrupted_run_leaves_earlier_results_as_they_were() {
     let others = folder.list("").into_iter().filter(|name| name != "spikes.dat.partial").count();
     assert_eq!((others, folder.read("spikes.dat").as_str()), (2, "earlier"));
 }
+
+#[test]
+fn a_compiler_that_lacks_the_flags_of_gcc_gives_the_same() {
+    let folder = Folder::new();
+    // Its step calls a function of the C library.
+    let model = "model M { d/dt x: 1 = cos(t / 1 ms) / 1 ms; } group m = M(); record m.x to \"x\";";
+    folder.write("model.eqs", format!("{model} run 1 ms, step = 0.01 ms, method = rk4;"));
+    folder.write("choosy", "case \"$*\" in *--param*|*=native*) echo >> \"$0.refused\"; exit 1;; esac; c++ \"$@\"");
+    for compiler in ["c++".into(), format!("sh '{}'", folder.path("choosy").display())] {
+        succeed(folder.nmlcc(&["run", "model.eqs"]).env("CXX", compiler));
+        assert_close(folder.table("x").last()[1], 1.0_f64.sin(), 1e-9);
+    }
+    assert_eq!(folder.read("choosy.refused").lines().count(), 2);
+}

@@ -20,8 +20,8 @@ from pathlib import Path
 HEADER = "arbor/mechanism_abi.h"
 FLAGS = ["-std=c++17", "-O2", "-shared", "-fPIC", "-fno-math-errno", "-fno-trapping-math", "-fno-exceptions", "-w"]
 if sys.platform == "linux":
-    # Kernels use nothing of the C++ library, and linking it takes a fifth of their time.
-    FLAGS += ["-nodefaultlibs", "-Wl,--no-as-needed", "-lm", "-lc"]
+    # Kernels need little but libm, and looking through the other libraries takes longer than the rest of linking.
+    FLAGS += ["-nostdlib", "-Wl,--no-as-needed", "-lm"]
 FOR_THIS_PROCESSOR = "-march=native" if platform.machine().lower() in ("x86_64", "amd64") else "-mcpu=native"
 NO_COMPILER = (
     "there is no C++ compiler, which the mechanisms need. Install GCC or Clang (Debian and Ubuntu: apt install g++; "

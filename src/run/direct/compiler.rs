@@ -8,34 +8,17 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use rayon::prelude::*;
 
+use super::flags::{Flags, LINKING};
 use super::library::Library;
 use crate::run::{Error, cache_folder, cannot, digest, executable, unwritable_cache};
 use crate::target::direct::Program;
 use crate::target::direct::source::{self, HEADERS};
 
-const FLAGS: &[&str] = &[
-    "-std=c++17",
-    "-O2",
-    "-shared",
-    "-fPIC",
-    "-fno-math-errno",
-    "-fno-trapping-math",
-    "-fno-exceptions",
-    "-fno-tree-vectorize",
-    "-w",
-    "-pipe",
-];
-/// Programs use nothing of the C++ library, and linking it takes a fifth of their time.
-const LIBRARIES: &[&str] =
-    if cfg!(target_os = "linux") { &["-nodefaultlibs", "-Wl,--no-as-needed", "-lm", "-lc"] } else { &[] };
-const FOR_THIS_PROCESSOR: &str = if cfg!(target_arch = "x86_64") { "-march=native" } else { "-mcpu=native" };
 const NO_COMPILER: &str = "there is no C++ compiler, which the mechanisms need. Install GCC or Clang (Debian and \
     Ubuntu: apt install g++; Fedora: dnf install gcc-c++; macOS: xcode-select --install), or set CXX to one";
 
 /// Starting the compiler and the linker costs as much as so many lines.
 const LINES_FOR_A_FILE: usize = 100;
-/// In programs longer than this, GCC's work on induction variables takes a fifth of its time, and gains nothing.
-const LONG_PROGRAM: usize = 300;
 
 /// One library for each program. Programs with the same text share theirs.
 pub fn libraries(programs: &[Program]) -> Result<Vec<Arc<Library>>, Error> {
@@ -44,12 +27,12 @@ pub fn libraries(programs: &[Program]) -> Result<Vec<Arc<Library>>, Error> {
     if texts.is_empty() {
         return Ok(Vec::new());
     }
-    let (compiler, cache) = (Compiler::find()?, cache_folder()?.join("kernels"));
+    let (compiler, cache) = (
+        Compiler::find(Flags::of(&Vec::from_iter(texts.iter().map(String::as_str))))?,
+        cache_folder()?.join("kernels"),
+    );
     let (files, places) = share_out(texts.iter().map(String::as_str), super::cores());
-    let paths: Vec<_> = files
-        .iter()
-        .map(|own| cache.join(format!("direct-{}.so", digest([compiler.identity.as_str()].iter().chain(own)))))
-        .collect();
+    let paths: Vec<_> = files.iter().map(|own| cache.join(compiler.library_name(own))).collect();
     let missing: Vec<_> = files.iter().zip(&paths).filter(|(_, path)| !is_whole(path)).collect();
     if !missing.is_empty() {
         // The global pool belongs to whichever program uses the library.
@@ -79,12 +62,13 @@ fn share_out<'a>(texts: impl Iterator<Item = &'a str>, cores: usize) -> (Vec<Vec
 struct Compiler {
     program: PathBuf,
     arguments: Vec<String>,
+    flags: Flags,
     /// A digest of all that bears on a library, but for its source.
     identity: String,
 }
 
 impl Compiler {
-    fn find() -> Result<Self, Error> {
+    fn find(flags: Flags) -> Result<Self, Error> {
         let chosen = std::env::var("CXX").unwrap_or_default();
         let words = shlex::split(&chosen).ok_or_else(|| Error::Setup(format!("CXX has an open quote: {chosen}")))?;
         let program = match words.first() {
@@ -94,9 +78,13 @@ impl Compiler {
         let (program, arguments) = (program.map_err(Error::Setup)?, Vec::from_iter(words.into_iter().skip(1)));
         let status = fs::metadata(&program).map_err(cannot("read", &program))?;
         let version = format!("{:?} {} {:?} {arguments:?}", program.canonicalize(), status.len(), status.modified());
-        let flags = [FLAGS, LIBRARIES, &HEADERS.map(|(_, text)| text)].concat();
-        let identity = digest(flags.into_iter().chain([version.as_str(), &processor()]));
-        Ok(Self { program, arguments, identity })
+        let headers = HEADERS.map(|(_, text)| text);
+        let identity = digest(flags.all().chain(headers).chain([version.as_str(), &processor()]));
+        Ok(Self { program, arguments, flags, identity })
+    }
+
+    fn library_name(&self, programs: &[&str]) -> String {
+        format!("direct-{}.so", digest([self.identity.as_str()].iter().chain(programs)))
     }
 
     /// Another run may be doing the same, so files appear only when whole.
@@ -114,10 +102,8 @@ impl Compiler {
         for (name, content) in HEADERS.into_iter().chain([("program.cpp", source::file(programs).as_str())]) {
             fs::write(within(name), content).map_err(unwritable)?;
         }
-        let is_long = programs.iter().any(|text| text.lines().count() > LONG_PROGRAM);
-        let tuning: &[_] = if is_long { &[FOR_THIS_PROCESSOR, "-fno-ivopts"] } else { &[FOR_THIS_PROCESSOR] };
-        // Not every compiler knows those flags.
-        self.compile(scratch.path(), tuning).or_else(|_| self.compile(scratch.path(), &[]))?;
+        let ([best, others @ ..], compile) = (&self.flags.choices, |flags| self.compile(scratch.path(), flags));
+        others.iter().fold(compile(best), |outcome, flags| outcome.or_else(|_| compile(flags)))?;
         let keep = || {
             fs::write(within("sum"), digest([fs::read(within("program.so"))?]))?;
             fs::rename(within("program.so"), library)?;
@@ -126,10 +112,13 @@ impl Compiler {
         keep().map_err(unwritable).inspect(|()| drop(fs::remove_file(lock)))
     }
 
-    fn compile(&self, folder: &Path, more_flags: &[&str]) -> Result<(), Error> {
+    fn compile(&self, folder: &Path, flags: &[&str]) -> Result<(), Error> {
         let mut command = Command::new(&self.program);
-        command.args(FLAGS).args(more_flags).args(&self.arguments).args(["program.cpp", "-o", "program.so"]);
-        command.args(LIBRARIES).current_dir(folder).stdin(Stdio::null());
+        // `CXX` may be `ccache g++`, and the flags in it override ours.
+        let first_flag = self.arguments.iter().take_while(|word| !word.starts_with('-')).count();
+        let (wrapped, own_flags) = self.arguments.split_at(first_flag);
+        command.args(wrapped).args(flags).args(own_flags).args(["program.cpp", "-o", "program.so"]);
+        command.args(LINKING).current_dir(folder).stdin(Stdio::null());
         let output = command.output().map_err(cannot("start", &self.program))?;
         if output.status.success() {
             return Ok(());

@@ -3,6 +3,7 @@
 mod compiler;
 mod exchange;
 mod faults;
+mod flags;
 mod layout;
 mod library;
 mod monitor;

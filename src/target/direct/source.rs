@@ -23,6 +23,8 @@ pub(super) const OWN_NAMES: [&str; 12] =
     [TIME, SUMMED_TIME, "frame", "shared_frame", "first", "end", "fired", "most", "count", "mode", "block", "stop"];
 /// With more operations in a handler, it pays to gather several events into a vector.
 const MOST_FOR_ONE_LANE: usize = 30;
+/// The type of the lanes of such a handler.
+const GATHERED: &str = "SomeLanes";
 
 #[derive(Template)]
 #[template(path = "direct/program.cpp.txt", escape = "none")]
@@ -55,6 +57,11 @@ pub fn file(programs: &[&str]) -> String {
     [head].into_iter().chain(programs.iter().enumerate().map(numbered)).collect()
 }
 
+/// Whether a result of [`text`] takes several events into one vector.
+pub fn gathers_events(text: &str) -> bool {
+    text.contains(&format!("nmlcc::{GATHERED}"))
+}
+
 pub fn text(program: &Program) -> String {
     let mut names = program.names.clone();
     let Rare { instructions, flags, mut columns, counts, usual } = rare::find(program, &mut names);
@@ -76,7 +83,7 @@ pub fn text(program: &Program) -> String {
         // Two instances on one cell must not both read a state before either has changed it.
         let is_changed = |column: &usize| own.contributions.iter().any(|(.., changed)| changed == column);
         let mut of_cell = parts.iter().filter_map(|part| program.of_cell.get(part.as_name()?));
-        (if is_long && !of_cell.any(is_changed) { "SomeLanes" } else { "OneLane" }, plain(own))
+        (if is_long && !of_cell.any(is_changed) { GATHERED } else { "OneLane" }, plain(own))
     };
     let rare_stores = columns.iter().filter_map(|own| store(program, own, own));
     render(&Source {
