@@ -3,6 +3,7 @@
 use nmlcc_equations::Column;
 use npyz::{DType, NpyFile, Order, TypeChar};
 
+use super::delimited::{self, Line, Table};
 use super::{closest, encoding};
 
 pub const MAX_BYTES: usize = 1 << 30;
@@ -13,7 +14,7 @@ pub fn read(bytes: Vec<u8>, column: &Column) -> Result<Vec<f64>, String> {
     match bytes.as_slice() {
         all if all.starts_with(NPY_MARK) => from_npy(all, column),
         [b'P', b'K', 3, 4, ..] => Err("it is an archive or a workbook: save it as CSV or as `.npy`".into()),
-        _ => from_text(&encoding::decode(bytes)?.replace("\r\n", "\n").replace('\r', "\n"), column),
+        _ => from_text(&encoding::decode_lines(bytes)?, column),
     }
 }
 
@@ -80,100 +81,43 @@ fn from_npy(bytes: &[u8], column: &Column) -> Result<Vec<f64>, String> {
     (0..rows).map(value).collect()
 }
 
-/// A line that holds values, with its number.
-type Line = (usize, Vec<String>);
-
 fn from_text(text: &str, column: &Column) -> Result<Vec<f64>, String> {
     if text.contains('\0') {
         return Err("it is neither text nor a `.npy` file".into());
     }
-    let separator = separator(text);
-    let mut lines = split(text, separator)?;
-    let has_decimal_comma = separator != Some(b',');
-    let is_heading = |field: &String| !field.is_empty() && field.replace(',', ".").parse::<f64>().is_err();
+    let table = Table::split(text);
+    let mut lines = table.lines.as_slice();
+    let is_heading = |field: &String| !field.is_empty() && delimited::number(field).is_none();
     if let Column::Named(name) = column {
         // A title may stand above the headings.
-        let mut leading = lines.iter().take_while(|(_, all)| all.iter().all(|own| own.is_empty() || is_heading(own)));
-        let titles = leading.position(|(_, all)| all.contains(name)).unwrap_or(0);
-        lines.drain(..titles);
+        let is_text = |line: &&Line| line.fields.iter().all(|own| own.is_empty() || is_heading(own));
+        lines = &lines[lines.iter().take_while(is_text).position(|line| line.fields.contains(name)).unwrap_or(0)..];
     }
-    let first = &lines.first().ok_or("it holds no values")?.1;
+    let first = &lines.first().ok_or("it holds no values")?.fields;
     // Data frames leave the heading of their index empty, and a column of labels is text in all rows.
-    let is_text_below = |index: usize| lines.get(1).and_then(|own| own.1.get(index)).is_some_and(is_heading);
+    let is_text_below = |index: usize| lines.get(1).and_then(|own| own.fields.get(index)).is_some_and(is_heading);
     let has_headings = matches!(column, Column::Named(name) if first.contains(name))
         || first.iter().enumerate().any(|(index, own)| is_heading(own) && !is_text_below(index));
-    let count = lines.iter().map(|(_, fields)| fields.len()).max().unwrap_or_default();
-    let headings = has_headings.then(|| lines.remove(0).1);
-    if let Some((all, (line, _))) = headings.as_ref().zip(lines.iter().find(|own| own.1.len() == count))
-        && all.len() < count
-    {
-        return Err(format!("line {line} has {count} fields, and the headings have {}", all.len()));
+    let count = lines.iter().map(|line| line.fields.len()).max().unwrap_or_default();
+    let lines = &lines[usize::from(has_headings)..];
+    if let Some(line) = lines.iter().find(|own| has_headings && own.fields.len() > first.len()) {
+        let (number, found) = (line.number, line.fields.len());
+        return Err(format!("line {number} has {found} fields, and the headings have {}", first.len()));
     }
-    let index = choose(column, count, headings.as_deref())?;
+    let index = choose(column, count, has_headings.then_some(first))?;
 
-    let mut fields = Vec::from_iter(lines.iter().map(|(line, all)| (*line, all.get(index).map_or("", String::as_str))));
+    let mut fields = Vec::from_iter(lines.iter().map(|line| line.fields.get(index).map_or("", String::as_str)));
     // One column may be shorter than the others.
-    while fields.pop_if(|(_, field)| field.is_empty()).is_some() {}
-    let has_points = fields.iter().any(|(_, field)| field.contains('.'));
-    let commas = || fields.iter().filter_map(|(line, field)| Some((line, field, field.split_once(',')?)));
-    let may_be_thousands = |(whole, rest): (&str, &str)| rest.len() == 3 && whole.trim_start_matches('-') != "0";
-    let is_unclear = has_points || (!has_decimal_comma && commas().all(|(.., parts)| may_be_thousands(parts)));
-    if let Some((line, field, _)) = commas().next().filter(|_| is_unclear) {
-        return Err(format!(
-            "the comma of `{field}` in line {line} may mark thousands: save numbers without such marks"
-        ));
+    while fields.pop_if(|field| field.is_empty()).is_some() {}
+    if let Some((place, reason)) = table.unclear_comma(&fields) {
+        return Err(format!("the comma of `{}` in line {} {reason}", fields[place], lines[place].number));
     }
-    let number = |&(line, field): &(usize, &str)| match field.replace(',', ".").replace('\u{2212}', "-").parse::<f64>()
-    {
-        Ok(value) if value.is_finite() => Ok(value),
-        _ if field.is_empty() => Err(format!("line {line} has no value in this column")),
-        _ => {
-            Err(format!("line {line} has `{}`, which is no finite number", field.chars().take(40).collect::<String>()))
-        }
+    let value = |(field, Line { number, .. }): (&str, &Line)| match delimited::number(field) {
+        Some(value) if value.is_finite() => Ok(value),
+        _ if field.is_empty() => Err(format!("line {number} has no value in this column")),
+        _ => Err(format!("line {number} has `{field:.40}`, which is no finite number")),
     };
-    fields.iter().map(number).collect()
-}
-
-/// `None` stands for any white space.
-fn separator(text: &str) -> Option<u8> {
-    let mut lines = text.lines().filter(|own| !own.trim().is_empty() && !own.trim_start().starts_with('#')).take(20);
-    let first = lines.next()?;
-    if let Some(&[stated]) = first.trim_matches('"').strip_prefix("sep=").map(str::as_bytes) {
-        return Some(stated);
-    }
-    let outside_quotes = Vec::from_iter([first].into_iter().chain(lines).flat_map(|own| own.split('"').step_by(2)));
-    let found =
-        [b';', b'\t', b','].into_iter().find(|&own| outside_quotes.iter().any(|part| part.contains(own as char)));
-    let has_one_field = first.contains('"') || outside_quotes.iter().skip(1).all(|own| !own.trim().contains(' '));
-    match found {
-        // A single column under a heading has no separator, so its commas are decimal ones.
-        Some(b',') if !first.contains(',') && first.trim().parse::<f64>().is_err() => Some(b';'),
-        None if has_one_field && first.split_whitespace().any(|own| own.parse::<f64>().is_err()) => Some(b','),
-        found => found,
-    }
-}
-
-/// Comments and empty lines are left out, and so are the empty fields that end a line.
-fn split(text: &str, separator: Option<u8>) -> Result<Vec<Line>, String> {
-    let mut lines: Vec<Line> = Vec::new();
-    if let Some(separator) = separator {
-        let mut builder = csv::ReaderBuilder::new();
-        builder.delimiter(separator).has_headers(false).flexible(true).trim(csv::Trim::All);
-        for record in builder.from_reader(text.as_bytes()).records() {
-            let record = record.map_err(|error| error.to_string())?;
-            let line = record.position().map_or(0, |own| own.line() as usize);
-            lines.push((line, record.iter().map(|own| own.trim().to_owned()).collect()));
-        }
-    } else {
-        let words = |line: &str| line.split_whitespace().map(String::from).collect();
-        lines.extend((1..).zip(text.lines().map(words)));
-    }
-    lines.iter_mut().for_each(|(_, fields)| while fields.pop_if(|own| own.is_empty()).is_some() {});
-    // A spreadsheet writes its errors as `#N/A` or `#DIV/0!`, and those are values.
-    let is_error = |own: &str| own == "#N/A" || (own.ends_with(['!', '?']) && !own.contains(' '));
-    let is_left_out = |own: &String| (own.starts_with('#') && !is_error(own)) || own.starts_with("sep=");
-    lines.retain(|(_, fields)| fields.first().is_some_and(|own| !is_left_out(own)));
-    Ok(lines)
+    fields.into_iter().zip(lines).map(value).collect()
 }
 
 #[cfg(test)]
@@ -188,7 +132,7 @@ mod tests {
     fn spreadsheets_of_any_locale_give_the_same_numbers() {
         let utf16: Vec<u8> =
             "\u{feff}id\tgröße\r\n0\t1,5\r\n1\t-2\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
-        let all: [&[u8]; 8] = [
+        let all: [&[u8]; 9] = [
             "ID,Größe\n0,1.5\n1,-2\n".as_bytes(),
             "\u{feff}\"id\",\"größe\",,\r\n\"a, b\",\"1.5\",,\r\nc,-2E+00,,\r\n,,,\r\n".as_bytes(),
             b"id;gr\xf6\xdfe\r0;1,5\r1;-2",
@@ -196,6 +140,7 @@ mod tests {
             ",größe\n0,\"1,5\"\n1,-2\n".as_bytes(),
             "größe\n1,5\n-2\n".as_bytes(),
             "# a comment\nid   größe\n0  1.5\n\n1 -2\n".as_bytes(),
+            "A title\nid,größe\n0,1.5\n1,-2\n".as_bytes(),
             &utf16,
         ];
         for text in all {
@@ -212,6 +157,7 @@ mod tests {
             ("a,b\n\"1,500\",2\n", "may mark thousands"),
             ("a;b\n1.500,25;2\n", "may mark thousands"),
             ("a,b\n1,2\n,3\n4,5\n", "line 3 has no value"),
+            ("a,b\n\n\n1,2\n\nx,3\n", "line 6 has `x`"),
             ("a,b\n1,2\n#N/A,3\n", "line 3 has `#N/A`"),
             ("a,b\n1,5,2\n", "line 2 has 3 fields"),
             ("a,a\n1,2\n", "two of its columns"),

@@ -1,9 +1,10 @@
 //! The positions of electrodes, in µm: `X,Y,Z`, or a file with one on each line.
 //!
-//! Commas, semicolons, tabs or spaces separate the columns. A heading may say which are `x`, `y` and `z`.
+//! A heading may say which columns are `x`, `y` and `z`.
 
 use std::path::Path;
 
+use super::delimited::{self, Line, Table};
 use super::{Code, Loader, Result, SourceFile, Sources, Span, Text, read_text};
 
 const MAX_ELECTRODES: usize = 10_000;
@@ -19,11 +20,16 @@ pub fn read(option: Text, loader: &dyn Loader, sources: &mut Sources, positions:
     let path = Path::new(option.text);
     let starts_as_number = option.text.starts_with(|c: char| c.is_ascii_digit() || "+-".contains(c));
     if loader.identify(path).is_none() && (option.text.contains(',') || starts_as_number) {
-        positions.push(position(option, &fields(option), Columns::PLAIN)?);
+        let (mut numbers, mut start) = (Vec::new(), 0);
+        for part in option.text.split(',') {
+            numbers.push(Text { text: part.trim(), span: option.span.part(start..start + part.len()) });
+            start += part.len() + 1;
+        }
+        positions.push(position(coordinates(option.span, &numbers, Columns::PLAIN)?)?);
     } else {
         let text = read_text(loader, path).map_err(|error| error.code.at(option.span, error.message))?;
         let file = sources.add(SourceFile { path: path.into(), text: text.clone(), ..SourceFile::default() });
-        let found = table(Text { text: &text, span: Span::new(file, 0..text.len()) })?;
+        let found = from_file(Text { text: &text, span: Span::new(file, 0..text.len()) })?;
         if found.is_empty() {
             return Err(Code::Missing.at(option.span, "this file has no positions"));
         }
@@ -63,68 +69,60 @@ impl Columns {
     }
 }
 
-fn table(whole: Text) -> Result<Vec<[f64; 3]>> {
-    let (mut positions, mut columns, mut title) = (Vec::new(), None, None);
-    for line in whole.text.lines().map(|line| within(whole, line)) {
-        let fields = fields(line);
-        if fields.is_empty() || fields[0].text.starts_with('#') {
-            continue;
-        }
-        let has_number = fields.iter().any(|own| own.text.replace(',', ".").parse::<f64>().is_ok());
-        if positions.is_empty() && columns.is_none() && !has_number {
+fn from_file(whole: Text) -> Result<Vec<[f64; 3]>> {
+    let (table, mut rows, mut columns, mut title) = (Table::split(whole.text), Vec::new(), None, None);
+    for line in &table.lines {
+        let (span, fields) = (whole.span.part(line.range.clone()), located(line, whole));
+        if rows.is_empty() && columns.is_none() && fields.iter().all(|own| delimited::number(own.text).is_none()) {
             columns = Columns::of_heading(&fields)?;
-            title = Some(line).filter(|_| columns.is_none() && fields.len() == AXES.len());
+            title = Some(span).filter(|_| columns.is_none() && fields.len() == AXES.len());
             continue;
         }
         if let Some(unknown) = title {
-            return Err(Code::BadValue.at(unknown.span, "a heading must name the columns `x`, `y` and `z`"));
+            return Err(Code::BadValue.at(unknown, "a heading must name the columns `x`, `y` and `z`"));
         }
         if let Some(label) = fields.iter().find(|own| SUMMARIES.contains(&own.text.to_lowercase().as_str())) {
             return Err(Code::BadValue
                 .at(label.span, "this row sums up the others, and is no electrode")
                 .hint("remove it"));
         }
-        positions.push(position(line, &fields, columns.unwrap_or(Columns::PLAIN))?);
+        rows.push(coordinates(span, &fields, columns.unwrap_or(Columns::PLAIN))?);
     }
-    Ok(positions)
+    let all = rows.as_flattened();
+    if let Some((place, reason)) = table.unclear_comma(&Vec::from_iter(all.iter().map(|own| own.text))) {
+        return Err(Code::BadValue.at(all[place].span, format!("the comma of `{}` {reason}", all[place])));
+    }
+    rows.into_iter().map(position).collect()
 }
 
-/// `part` is a slice of the whole's text.
-fn within<'a>(whole: Text, part: &'a str) -> Text<'a> {
-    let start = part.as_ptr() as usize - whole.text.as_ptr() as usize;
-    Text { text: part, span: whole.span.part(start..start + part.len()) }
-}
-
-/// Without the empty ones at the end, which spreadsheets add.
-fn fields(line: Text<'_>) -> Vec<Text<'_>> {
-    let outside_quotes = |separator: char| {
-        let mut is_quoted = false;
-        move |c: char| {
-            is_quoted ^= c == '"';
-            c == separator && !is_quoted
-        }
+/// A field whose quotes were undone may not be found, and then points at the rest of its line.
+fn located<'a>(line: &'a Line, whole: Text) -> Vec<Text<'a>> {
+    let mut rest = line.range.clone();
+    let locate = |text: &'a String| {
+        let Some(offset) = whole.text[rest.clone()].find(text.as_str()) else {
+            return Text { text, span: whole.span.part(rest.clone()) };
+        };
+        rest.start += offset + text.len();
+        Text { text, span: whole.span.part(rest.start - text.len()..rest.start) }
     };
-    let separator = [';', '\t', ','].into_iter().find(|&own| line.text.trim().contains(outside_quotes(own)));
-    let mut fields: Vec<_> = match separator {
-        Some(separator) => line.text.split(outside_quotes(separator)).collect(),
-        None => line.text.split_whitespace().collect(),
-    };
-    fields.iter_mut().for_each(|own| *own = own.trim().trim_matches('"').trim());
-    fields.truncate(fields.iter().rposition(|own| !own.is_empty()).map_or(0, |last| last + 1));
-    fields.into_iter().map(|own| within(line, own)).collect()
+    line.fields.iter().map(locate).collect()
 }
 
-fn position(line: Text, fields: &[Text], Columns { count, of_axes }: Columns) -> Result<[f64; 3]> {
+fn coordinates<'a>(line: Span, fields: &[Text<'a>], Columns { count, of_axes }: Columns) -> Result<[Text<'a>; 3]> {
     if fields.len() > count || of_axes.iter().any(|&own| own >= fields.len()) {
-        let error = Code::BadValue.at(line.span, format!("expected {count} columns, and found {}", fields.len()));
+        let error = Code::BadValue.at(line, format!("expected {count} columns, and found {}", fields.len()));
         return Err(
             error.hint("a position is X,Y,Z in µm, and a file with more columns needs a heading that names these")
         );
     }
-    let [x, y, z] =
-        of_axes.map(|own| match (Text { text: &fields[own].text.replace('−', "-"), ..fields[own] }).number()? {
-            value if value.abs() <= FARTHEST => Ok(value),
-            _ => Err(Code::Limit.at(fields[own].span, format!("{} µm is more than a kilometre", fields[own]))),
-        });
+    Ok(of_axes.map(|own| fields[own]))
+}
+
+fn position(coordinates: [Text; 3]) -> Result<[f64; 3]> {
+    let [x, y, z] = coordinates.map(|own| match delimited::number(own.text).filter(|value| value.is_finite()) {
+        Some(value) if value.abs() <= FARTHEST => Ok(value),
+        Some(_) => Err(Code::Limit.at(own.span, format!("{own} µm is more than a kilometre"))),
+        None => Err(Code::BadValue.at(own.span, format!("`{own}` is not a number"))),
+    });
     Ok([x?, y?, z?])
 }

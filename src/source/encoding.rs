@@ -23,6 +23,11 @@ pub fn decode(bytes: Vec<u8>) -> Result<String, String> {
     Ok(text)
 }
 
+/// As [`decode`], with lines that end in `\n`, whichever system wrote them.
+pub fn decode_lines(bytes: Vec<u8>) -> Result<String, String> {
+    Ok(decode(bytes)?.replace("\r\n", "\n").replace('\r', "\n"))
+}
+
 /// The length of the byte-order mark, if these first bytes belong to a file in which this text would stand as it is.
 pub fn mark_if_verbatim(head: &[u8], text: &str) -> Option<usize> {
     match Encoding::for_bom(head) {

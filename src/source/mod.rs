@@ -1,6 +1,7 @@
 //! Source text: loading, encodings, includes, spans and diagnostics.
 
 mod columns;
+mod delimited;
 pub mod electrodes;
 mod encoding;
 mod equations;

@@ -14,6 +14,6 @@ pub fn read_text(loader: &dyn Loader, path: &Path) -> Result<String> {
     if content.size() > MAX_BYTES {
         return Err(unreadable(Code::Limit, format!("it is larger than the limit of {} MiB", MAX_BYTES >> 20)));
     }
-    let text = encoding::decode(content.read(0..content.size()).map_err(failed)?);
-    Ok(text.map_err(|reason| unreadable(Code::Unreadable, reason))?.replace("\r\n", "\n").replace('\r', "\n"))
+    let bytes = content.read(0..content.size()).map_err(failed)?;
+    encoding::decode_lines(bytes).map_err(|reason| unreadable(Code::Unreadable, reason))
 }

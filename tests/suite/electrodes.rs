@@ -49,7 +49,7 @@ fn a_steady_dipole_has_its_closed_form() {
         offsets.iter().map(|&own| line(own, 100.0) - line(own, 0.0)).sum::<f64>() * 1e-11 * axial / (leak + 2.0 * axial)
     });
     let folder = sticks(&cells).folder();
-    folder.write("probe.csv", "\u{feff}Name;Z (µm);X (µm);Y (µm)\r\n\"tip; thin\";25;180;0\r\n;;;\r\n");
+    folder.write("probe.csv", "\u{feff}Name;Z (µm);X (µm);Y (µm)\r\n\"tip; thin\";25,0;180;0\r\n;;;\r\n");
     let flags = ["run", "LEMS.xml", "--electrode", "-30,20,0", "--electrode=probe.csv", "--conductivity=0.5"];
     // An input that is recorded is a mechanism, and no current clamp.
     for more in ["--every=10ms", "--record=pop[1]/input/i", "--threads=2"] {
@@ -111,7 +111,7 @@ fn a_network_of_branched_cells_agrees_with_lfpykit() {
 fn mistakes_in_positions_are_pointed_at() {
     let folder = sticks(&[[0.0; 3]]).folder();
     let files = [
-        ("comma", "1;2;3\n4;5,5;6\n"),
+        ("comma", "1.5;2;3\n4;5,500;6\n"),
         ("short", "1 2 3\n4 5\n"),
         ("mm", "x (mm),y (mm),z (mm)\n1,2,3\n"),
         ("empty", "x,y,z\n"),
@@ -122,7 +122,7 @@ fn mistakes_in_positions_are_pointed_at() {
         ("1,2", "--electrode:1:1", "expected 3 columns"),
         ("1,2,nan", "--electrode:1:5", "not a number"),
         ("missing.csv", "--electrode:1:1", "cannot read missing.csv"),
-        ("comma", "comma:2:3", "decimal point"),
+        ("comma", "comma:2:3", "may mark thousands"),
         ("short", "short:2:1", "expected 3 columns"),
         ("total", "total:3:1", "is no electrode"),
         ("mm", "mm:1:1", "must be in µm"),
