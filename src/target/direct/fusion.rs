@@ -4,16 +4,15 @@
 //! synapse: i = g*(e - cell_v);  cell: v = v + dt*attachments_i   ->   i = g*(e - v);  total = i;  v = v + dt*total
 //! ```
 
-use std::collections::HashMap;
-
 use indexmap::{IndexMap, IndexSet};
 
 use super::groups::{Block, Group, Role};
 use super::kernels::Solved;
-use super::program::{Port, Program, Routine, Sampling, Unit};
+use super::placing::Placed;
+use super::program::{Port, Program, Routine, Unit};
 use super::{decay, factors};
-use crate::expr::{Coupling, Expr, Op, Rewriter, Symbol, symbols};
-use crate::model::{Assignment, Instruction, Kernel, Kind, Model, Operator, Simulation};
+use crate::expr::{Coupling, Expr, Op, Symbol};
+use crate::model::{Assignment, Instruction, Kind, Model, Operator, Simulation};
 
 /// Smaller populations take so little time that their code is better kept plain.
 const LEAST_CELLS_TO_TUNE: usize = 512;
@@ -56,8 +55,8 @@ pub fn programs(context: &Context, blocks: &[Block], signals: &IndexSet<Symbol>)
 }
 
 /// One of a cell's reductions over its attachments.
-struct Reduction {
-    operator: Operator,
+pub struct Reduction {
+    pub operator: Operator,
     /// The variable that the cell reads it by.
     total: String,
     /// Where the attachments that are not fused gather their part.
@@ -66,23 +65,7 @@ struct Reduction {
     first_column: Option<usize>,
 }
 
-type Reductions = IndexMap<Symbol, Reduction>;
-
-/// A group's kernel, with the names that its variables have in a program.
-struct Placed {
-    /// The program's name for each of the kernel's.
-    names: IndexMap<String, String>,
-    initial: Instruction,
-    /// It also sets the variables of `currents`.
-    with_currents: Vec<Instruction>,
-    step: Vec<Instruction>,
-    /// The variable that holds its part of each reduction.
-    currents: IndexMap<Symbol, String>,
-    first_currents: IndexMap<Symbol, String>,
-    /// Each variable that it adds to a state of its cell, with the cell's output for that.
-    changes: Vec<(String, Symbol)>,
-    unit: Unit,
-}
+pub type Reductions = IndexMap<Symbol, Reduction>;
 
 impl Context<'_> {
     fn program(&self, group: usize, host: Option<usize>) -> Program {
@@ -95,7 +78,7 @@ impl Context<'_> {
     }
 
     /// The reductions that a group takes part in.
-    fn sums_of(&self, group: usize) -> impl Iterator<Item = Symbol> {
+    pub fn sums_of(&self, group: usize) -> impl Iterator<Item = Symbol> {
         self.groups[group].solved(self.kernels).sums.iter().cloned()
     }
 
@@ -242,157 +225,10 @@ impl Context<'_> {
         }
         (program, Unit { on_change, ..placed.unit })
     }
-
-    /// Gives a program the parameters and the states of a group. Returns the name of each there.
-    fn declare(&self, program: &mut Program, group: &Group) -> IndexMap<String, String> {
-        let (kernel, mut names) = (&group.solved(self.kernels).kernel, IndexMap::new());
-        for parameter in &kernel.parameters {
-            let (hint, values) = (&parameter.name, self.values(kernel, parameter, &group.members));
-            let name = match values.split_first() {
-                _ if kernel.first_sums.iter().any(|(_, own)| own == hint) => program.add_column(hint).0,
-                Some((first, others)) if others.iter().all(|other| other == first) => program.add_uniform(hint, *first),
-                _ => {
-                    let (name, _) = program.add_column(hint);
-                    program.given.insert(name.clone(), values);
-                    name
-                }
-            };
-            names.insert(hint.clone(), name);
-        }
-        let split = self.kernels[group.mechanism].event_driven.as_ref().filter(|_| group.role == Role::AtEvents);
-        let changes = &self.model.mechanisms[group.mechanism].changes;
-        for state in &kernel.states {
-            let is_local = split.is_some_and(|split| split.increments.contains_key(state))
-                || changes.iter().any(|change| change.increment == *state);
-            names
-                .insert(state.clone(), if is_local { program.names.fresh(state) } else { program.add_column(state).0 });
-        }
-        for local in kernel.set_by_procedure().into_iter().chain(&group.solved(self.kernels).locals) {
-            names.entry(local.clone()).or_insert_with(|| program.names.fresh(local));
-        }
-        names
-    }
-
-    /// `coupled` has the variable for each coupling to the cell or to its attachments. `reductions` are the cell's.
-    fn place(
-        &self,
-        program: &mut Program,
-        index: usize,
-        group: usize,
-        coupled: &IndexMap<Symbol, String>,
-        reductions: &Reductions,
-    ) -> Placed {
-        let solved = self.groups[group].solved(self.kernels);
-        let (kernel, names) = (&solved.kernel, self.declare(program, &self.groups[group]));
-        let mut unit = Unit { program: index, ..Unit::default() };
-        let mut variables: HashMap<_, _> = names.iter().map(|(own, new)| (Symbol::named(own), new.clone())).collect();
-        for symbol in symbols(kernel.expressions()) {
-            let name = match symbol {
-                Symbol::Step => program.add_uniform("step", self.simulation.step),
-                Symbol::Celsius => program.add_uniform("temperature", self.simulation.network.celsius),
-                Symbol::Coupled(Coupling::Peer(_)) | Symbol::PeerVoltage => {
-                    let (name, column) = program.add_column(&symbol.to_string());
-                    unit.peers.insert(symbol.clone(), column);
-                    name
-                }
-                Symbol::Coupled(_) | Symbol::Voltage | Symbol::Area | Symbol::Ion(..) => coupled[symbol].clone(),
-                _ => continue,
-            };
-            variables.insert(symbol.clone(), name);
-        }
-        let mut renaming = Rewriter::substituting(|symbol| Some(Expr::named(variables.get(symbol)?)));
-        program.hints.extend(kernel.hints.iter().map(|(value, hint)| (renaming.apply(value), hint.clone())));
-        let mut renamed = |mut instruction: Instruction| {
-            instruction.rename_targets(&names);
-            instruction.lists().into_iter().flatten().for_each(|store| store.value = renaming.apply(&store.value));
-            instruction
-        };
-
-        let (mut with_currents, mut currents) = (kernel.with_currents.clone(), IndexMap::new());
-        let mut first_currents: IndexMap<_, _> =
-            solved.first_currents.iter().map(|(sum, state)| (sum.clone(), names[state].clone())).collect();
-        for sum in self.sums_of(group) {
-            let found = kernel.currents.iter().find(|current| current.sum.symbol().as_ref() == Some(&sum));
-            // The passes drop a current that is 0, but a product needs it.
-            let is_factor = reductions[&sum].operator == Operator::Multiply;
-            if let Some(value) = found.map(|current| current.value.clone()).or(is_factor.then(|| 0.0.into())) {
-                let name = unused_name(program, &names, "current");
-                with_currents.push(Assignment::new(&name, value));
-                first_currents.entry(sum.clone()).or_insert_with(|| program.names.fresh("zero"));
-                currents.insert(sum, name);
-            }
-        }
-        let mut for_row = Vec::new();
-        let mechanism = &self.model.mechanisms[self.groups[group].mechanism];
-        for (variable, state) in &kernel.recorded {
-            let is_changed = mechanism.changed.values().any(|own| own == variable);
-            let sampling = sampling(program, kernel, (state, &names[state]), is_changed, &mut for_row);
-            unit.recorded.insert(variable.clone(), sampling);
-        }
-        let column = |state: &String| program.columns.get_index_of(&names[state]);
-        unit.states = kernel.states.iter().filter_map(|state| Some((state.clone(), column(state)?))).collect();
-        unit.outputs = kernel.outputs.iter().filter_map(|(own, state)| Some((own.clone(), column(state)?))).collect();
-        unit.watched =
-            solved.watched.iter().filter_map(|own| Some((column(own)?, kernel.paths[own].clone()))).collect();
-        if !kernel.on_event.is_empty() {
-            unit.handler = Some(program.handlers.len());
-            let instructions = vec![renamed(Instruction::Set(kernel.on_event.clone()))];
-            program.handlers.push(Routine { instructions, ..Routine::default() });
-        }
-        let updates = kernel.step.iter().map(|update| Assignment::new(&update.state, &update.value)).collect();
-        let step = kernel.procedure.iter().cloned().chain([updates, kernel.after_step.clone()].map(Instruction::Set));
-        let changes =
-            mechanism.changes.iter().filter_map(|own| Some((names.get(&own.increment)?.clone(), own.symbol())));
-        Placed {
-            initial: renamed(Instruction::Set(kernel.initial.clone())),
-            with_currents: vec![renamed(Instruction::Set(with_currents)), Instruction::Set(for_row)],
-            step: step.map(&mut renamed).collect(),
-            currents,
-            first_currents,
-            changes: changes.collect(),
-            unit,
-            names: names.clone(),
-        }
-    }
 }
 
 fn sets(instructions: &[Instruction], name: &str) -> bool {
     instructions.iter().flat_map(Instruction::assignments).any(|store| store.state == name)
-}
-
-/// A new name in a program that is also none of a kernel's own, so that renaming those leaves it alone.
-fn unused_name(program: &mut Program, names: &IndexMap<String, String>, hint: &str) -> String {
-    loop {
-        let name = program.names.fresh(hint);
-        if !names.contains_key(&name) {
-            return name;
-        }
-    }
-}
-
-/// A row has a state as it is between the currents and the step. Where both change it, `for_row` keeps a copy.
-/// `name` is the state's name in the program, and `is_changed` says that attachments change it.
-fn sampling(
-    program: &mut Program,
-    kernel: &Kernel,
-    (state, name): (&String, &str),
-    is_changed: bool,
-    for_row: &mut Vec<Assignment>,
-) -> Sampling {
-    let is_in = |stores: &[Assignment]| stores.iter().any(|store| store.state == *state);
-    let is_stepped = is_in(&kernel.after_step)
-        || kernel.step.iter().any(|update| update.state == *state)
-        || kernel.set_by_procedure().contains(state);
-    let (column, _) = program.columns.insert_full(name.into());
-    match (is_in(&kernel.with_currents) || is_changed, is_stepped) {
-        (false, _) => Sampling::BeforeStep(column),
-        (true, false) => Sampling::AfterStep(column),
-        (true, true) => {
-            let (copy, column) = program.add_column(&format!("row_{state}"));
-            for_row.push(Assignment::new(copy, Expr::named(name)));
-            Sampling::AfterStep(column)
-        }
-    }
 }
 
 fn reduced<'a>(operator: Operator, parts: impl Iterator<Item = &'a String>) -> Expr {

@@ -1,7 +1,8 @@
 //! The plan for the direct engine, which runs point cells and single compartments in a loop of its own. `run/direct` has that loop.
 //!
-//! `compartments.rs` makes point cells of all, and `kernels.rs` solves each mechanism. `groups.rs` sorts the instances into groups, and `fusion.rs` joins a group of
-//! cells and its commonest attachments into one [`Program`], which `source.rs` prints as C++.
+//! `compartments.rs` makes point cells of all, and `kernels.rs` solves each mechanism. `groups.rs` sorts the instances
+//! into groups. `fusion.rs` joins a group of cells and its commonest attachments into one [`Program`], in which
+//! `placing.rs` names their variables. `source.rs` prints that as C++.
 
 mod compartments;
 mod decay;
@@ -12,6 +13,7 @@ mod kernels;
 mod limits;
 mod membrane;
 mod parameters;
+mod placing;
 mod program;
 mod rare;
 pub mod source;

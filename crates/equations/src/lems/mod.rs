@@ -1,6 +1,7 @@
 //! Writes a program as LEMS.
 
 mod component_type;
+mod definition;
 mod formulas;
 mod names;
 mod network;
@@ -11,7 +12,8 @@ mod xml;
 
 use nmlcc_base::{Code, Report, Span};
 
-use self::component_type::{ComponentType, Setting};
+use self::component_type::ComponentType;
+use self::definition::Setting;
 use self::names::Names;
 use self::quantities::Quantities;
 use self::xml::Element;
