@@ -219,6 +219,15 @@ fn constants_shifts_projections_and_the_temperature_can_be_set() {
 }
 
 #[test]
+fn setting_the_conductance_of_a_single_channel_points_to_its_density() {
+    let folder = edited_squid(&[]);
+    let said = |change| stderr(&folder.nmlcc(&["check", "LEMS_hh_cell.xml", "--set", change]).output().unwrap());
+    let warning = said("NaConductance/conductance=20pS");
+    assert!(warning.contains("W008") && warning.contains("set `sodium/condDensity`"), "{warning}");
+    assert_eq!(said("sodium/condDensity=100mS_per_cm2"), "");
+}
+
+#[test]
 fn set_reaches_the_rate_of_a_generator_and_the_weight_and_delay_of_a_connection() {
     let text = r#"model Leaky { d/dt v: volt = (100 Mohm * input - v) / 10 ms; }
         synapse Current { d/dt i: ampere = -i / 5 ms; on_pre { i += weight * 1 pA; } }

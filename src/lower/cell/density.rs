@@ -101,6 +101,12 @@ impl<'a> Lowerer<'a, '_> {
         let region = region_of(library, shape, element)?;
         let area: f64 = region.extent.iter().map(|&piece| shape.morphology.pieces[piece].area).sum();
         let is_population = density.ty.is_core && density.ty.is_a("baseChannelPopulation");
+        let single = channel.get("conductance").filter(|own| is_override(library.sources, own.span));
+        if let Some(given) = single.filter(|_| density.ty.is_core && channel.ty.is_core && !is_population) {
+            let (id, attribute) = (density.id(), variant.law.parameters()[0].attribute);
+            let message = format!("the conductance of a single channel does not change the current of `{id}`");
+            library.report.add(Code::NoEffect.at(given.span, message).hint(format!("set `{id}/{attribute}`")));
+        }
         let mut values = IndexMap::from_iter(is_settable.then(|| (SHIFT.to_owned(), shift)));
         for given in variant.law.parameters() {
             let value = if is_population && given.parameter == CONDUCTANCE {
