@@ -23,7 +23,7 @@ use nmlcc_base::{FileId, Report};
 
 pub use lems::{Audience, Lems, Options};
 pub use parser::may_change;
-pub use program::Program;
+pub use program::{HOLDS, OF_CELL, Program};
 pub use table::{Connection, Connections, Table};
 pub use units::all as units;
 

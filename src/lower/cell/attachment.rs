@@ -12,7 +12,6 @@ use crate::lower::Lowerer;
 use crate::lower::flatten::{Flat, Typed};
 use crate::model::{Action, Change, Current, Reduction, Selection, Sum};
 use crate::source::{Code, Result};
-use crate::units::Dimension;
 
 /// A device's place on a point cell.
 pub struct Attachment<'c> {
@@ -28,11 +27,9 @@ impl<'c> Attachment<'c> {
         Self { cell, list, read: RefCell::default() }
     }
 
-    /// Meets a requirement. An `.eqs` file has two more kinds: for a name that the device has itself, and for whether
-    /// the cell holds a state still.
+    /// Meets a requirement. In an `.eqs` file, that may be for a name that the device has itself.
     pub fn required(&self, name: &str) -> Option<Typed> {
-        let is_never_held = || name.starts_with("nmlcc_holds_").then(|| Typed::new(0.0, Dimension::NONE));
-        self.variable(name).or_else(|| self.variable(name.strip_prefix("nmlcc_post_")?)).or_else(is_never_held)
+        self.variable(name).or_else(|| self.variable(name.strip_prefix(nmlcc_equations::OF_CELL)?))
     }
 
     /// A variable of the cell, as the device reads it.

@@ -96,7 +96,7 @@ impl<'a> Lowerer<'a, '_> {
             overrides.push((SPIKE_COUNT, Typed::new(Expr::named(SPIKE_COUNT), Dimension::NONE)));
         }
         let attachment = on.map(|(cell, list)| Attachment::new(cell, list));
-        let outside = |name: &str, dimension| match (name.strip_prefix("peer/"), role, &attachment) {
+        let of_surroundings = |name: &str, dimension| match (name.strip_prefix("peer/"), role, &attachment) {
             (Some(variable), Role::Junction { peer: Peer::Point, .. }, _) => {
                 Some(Typed::new(Coupling::Peer(variable.into()), dimension))
             }
@@ -104,10 +104,13 @@ impl<'a> Lowerer<'a, '_> {
                 Some(Typed::new(Coupling::Peer(variable.into()), dimension))
             }
             (Some("v"), Role::Junction { .. }, _) => Some(Typed::new(Symbol::PeerVoltage, Dimension::VOLTAGE)),
-            (_, _, None) if name.starts_with("nmlcc_holds_") => Some(Typed::new(0.0, Dimension::NONE)),
             (_, _, None) => ions::membrane(name, UnitSystem::Point),
             (_, _, Some(own)) => own.required(name).or_else(|| (name == "temperature").then(ions::temperature)),
         };
+        // A cell that does not say whether it holds a state still never does.
+        let never_held =
+            |name: &str| name.starts_with(nmlcc_equations::HOLDS).then(|| Typed::new(0.0, Dimension::NONE));
+        let outside = |name: &str, dimension| of_surroundings(name, dimension).or_else(|| never_held(name));
         let mut context = self.context(if on.is_some() { Reference::Jlems } else { Reference::Neuron });
         context.starts *= 2;
         match role {

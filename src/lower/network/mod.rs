@@ -176,6 +176,7 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
         let cell = self.lowerer.cell(&component)?;
         self.add_population(id.text, cell, size as u32, instances);
         self.add_own_values(raw.0, &component);
+        self.add_spike_times(raw.0);
         Ok(())
     }
 

@@ -4,7 +4,7 @@ use super::NetworkBuilder;
 use crate::lems::Component;
 use crate::lower::cell::Lowered;
 use crate::lower::flatten::Scope;
-use crate::model::CellKind;
+use crate::model::{CellKind, Population};
 use crate::source::{Element, is_override};
 use crate::units::{Dimension, UnitSystem};
 
@@ -21,24 +21,27 @@ impl NetworkBuilder<'_, '_, '_> {
         values.collect()
     }
 
-    /// For the population that was added last.
+    /// Gives each cell of the population that was added last its own parameters.
     pub(super) fn add_own_values(&mut self, element: &Element, component: &Component) {
-        let Some(population) = self.network.populations.last() else { return };
-        let (cell, gids) = (population.cell, population.first_gid..population.first_gid + population.size);
-        if let (Lowered::Point(info), Some(_)) =
-            (self.lowerer.infos[cell].lowered.clone(), element.lists("each").next())
-        {
-            for (place, gid) in gids.clone().enumerate() {
-                let values = self.own_values(element, place, component, &info.scope);
-                if place == 0 {
-                    let parameters = &mut self.lowerer.catalogue.get_mut(info.mechanism).parameters;
-                    parameters
-                        .iter_mut()
-                        .for_each(|own| own.pinned |= values.iter().any(|(name, _)| *name == own.name));
-                }
-                self.network.own_values.insert(gid, values.into_iter().collect());
+        let Some(&Population { cell, first_gid, size, .. }) = self.network.populations.last() else { return };
+        let (Lowered::Point(info), Some(_)) = (self.lowerer.infos[cell].lowered.clone(), element.lists("each").next())
+        else {
+            return;
+        };
+        for (place, gid) in (first_gid..first_gid + size).enumerate() {
+            let values = self.own_values(element, place, component, &info.scope);
+            if place == 0 {
+                let parameters = &mut self.lowerer.catalogue.get_mut(info.mechanism).parameters;
+                parameters.iter_mut().for_each(|own| own.pinned |= values.iter().any(|(name, _)| *name == own.name));
             }
+            self.network.own_values.insert(gid, values.into_iter().collect());
         }
+    }
+
+    /// Gives the sources of the population that was added last their spike times. An index below 0 stands for all.
+    pub(super) fn add_spike_times(&mut self, element: &Element) {
+        let Some(&Population { cell, first_gid, size, .. }) = self.network.populations.last() else { return };
+        let gids = first_gid..first_gid + size;
         let CellKind::Source(of_all) = &mut self.lowerer.cells[cell].kind else { return };
         for pair in element.lists("spikes").flat_map(|(_, pairs)| pairs.chunks_exact(2)) {
             let times = if pair[0] < 0.0 {

@@ -8,7 +8,7 @@ use super::Audience;
 use super::component_type::{ComponentType, in_cell};
 use super::formulas::{Formulas, self_contained};
 use super::xml::Element;
-use crate::program::{Component, Event, HOLDS, INPUT, Role, SPIKE_COUNT, WEIGHT, is_made_up};
+use crate::program::{Component, Event, HOLDS, INPUT, OF_CELL, Role, SPIKE_COUNT, WEIGHT, is_made_up};
 use crate::syntax::{Kind, Op};
 use crate::term::{End, Head, Term};
 use crate::{check, units};
@@ -221,7 +221,7 @@ impl Writer<'_> {
         if end == End::Pre {
             return self.formulas.derived.insert(0, variable.with("select", format!("peer/{}", in_cell(theirs))));
         }
-        let required = format!("{}{}", if self.ty.hides(theirs) { "nmlcc_post_" } else { "" }, in_cell(theirs));
+        let required = format!("{}{}", if self.ty.hides(theirs) { OF_CELL } else { "" }, in_cell(theirs));
         if !self.component.requires(&required) {
             self.members.push(self.formulas.declaration("Requirement", &required, dimension).from(span));
         }
