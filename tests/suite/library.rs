@@ -6,11 +6,6 @@ use pretty_assertions::assert_eq;
 use crate::harness::*;
 
 #[test]
-fn the_macro_points_at_the_wrong_token() {
-    trybuild::TestCases::new().compile_fail("tests/macro_errors/*.rs");
-}
-
-#[test]
 fn the_macro_gives_what_the_same_file_gives() {
     let (rest, cells, unused) = (-0.5_f32, 3_usize, 0.0);
     let results = equations! {

@@ -18,3 +18,13 @@ fn main() {
         param rest = #unknown mV;
     };
 }
+
+// All that the macro needs of nmlcc, which would take minutes to build again.
+extern crate self as nmlcc;
+pub use nmlcc_macros::equations;
+
+pub struct Equations;
+
+impl Equations {
+    fn from_macro(_: &str, _: &[(&str, f64)]) {}
+}
