@@ -5,9 +5,9 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use super::Lowerer;
 use super::cell::channel::Variant;
 use super::flatten::Scope;
+use super::{Goal, Lowerer};
 use crate::model::Mechanism;
 use crate::neuroml::{Shape, raw};
 use crate::source::{Element, Result, Sources, Span, is_override};
@@ -24,11 +24,14 @@ pub struct Untouched {
 impl<'a> Lowerer<'a, '_> {
     pub(super) fn shape(&self, morphology: &'a Element) -> Result<Shape<'a>> {
         let (raw, report) = (raw::Morphology(morphology), self.library.report);
-        let Some(Untouched { shapes, .. }) = self.untouched else { return Shape::read(raw, report) };
+        // In the files that a user keeps, branches and positions follow the morphology as it is written.
+        let read =
+            || Shape::read(raw, report).map(|own| if self.goal == Goal::Run { own.with_fastest_root() } else { own });
+        let Some(Untouched { shapes, .. }) = self.untouched else { return read() };
         if let Some(earlier) = shapes.borrow().get(&morphology.span) {
             return Shape::read_again(earlier.clone(), raw, report);
         }
-        let shape = Shape::read(raw, report)?;
+        let shape = read()?;
         if !is_changed(morphology, self.library.sources) {
             shapes.borrow_mut().insert(morphology.span, shape.detached());
         }

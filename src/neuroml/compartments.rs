@@ -56,8 +56,9 @@ pub struct EndNode {
 impl EndNode {
     const SHARE_OF_PIECE: f64 = 1e-6;
 
-    /// At the start of a compartment's first piece, or at the end of its last.
-    pub fn new(morphology: &Morphology, compartment: usize, is_at_end: bool) -> Option<Self> {
+    /// At the near or the far end of a compartment, which `is_turned` if it lies against the direction of its branch.
+    pub fn new(morphology: &Morphology, compartment: usize, is_far: bool, is_turned: bool) -> Option<Self> {
+        let is_at_end = is_far != is_turned;
         let mut pieces = morphology.pieces.iter().enumerate().filter(|(_, piece)| piece.compartment == compartment);
         let (index, &Piece { branch, from, to, .. }) = if is_at_end { pieces.next_back() } else { pieces.next() }?;
         let first_of_branch = morphology.pieces.partition_point(|piece| piece.branch < branch);
@@ -66,7 +67,7 @@ impl EndNode {
             if is_at_end { ((distal, proximal), (to, from)) } else { ((proximal, distal), (from, to)) };
         let inward = |share: f64| Location { branch, position: end + (other_end - end) * share };
         let area = Frustum { proximal: near, distal: near.towards(far, Self::SHARE_OF_PIECE) }.area();
-        let distance = [morphology.compartments[compartment].distance[if is_at_end { 2 } else { 0 }]; 3];
+        let distance = [morphology.compartments[compartment].distance[if is_far { 2 } else { 0 }]; 3];
         let compartment = Compartment { centre: inward(Self::SHARE_OF_PIECE / 2.0), area, distance };
         Some(Self { compartment, boundary: inward(Self::SHARE_OF_PIECE) })
     }

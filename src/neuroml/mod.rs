@@ -4,6 +4,7 @@ mod cables;
 mod compartments;
 mod export_accidents;
 mod groups;
+mod middle_root;
 mod morphology;
 #[allow(dead_code, clippy::wrong_self_convention, clippy::upper_case_acronyms, reason = "generated")]
 #[rustfmt::skip]

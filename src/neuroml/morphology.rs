@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 
 use super::cables::{self, Cables};
 use super::compartments::{self, EndNode};
-use super::{groups, raw};
+use super::{groups, middle_root, raw};
 use crate::lems::loop_error;
 use crate::model::{Location, Morphology, Point, Region, RegionName, Segment};
 use crate::source::view::View;
@@ -24,6 +24,8 @@ pub struct Shape<'a> {
     pub(super) first_compartment: Vec<usize>,
     /// The point that each cable hangs on.
     anchors: Vec<compartments::Node>,
+    /// So many of the first compartments lie against the direction of their branch.
+    turned: usize,
     /// The ends of cables that something is placed at, by their compartment and whether they end it.
     nodes: RefCell<IndexMap<(usize, bool), Option<EndNode>>>,
     gradients: IndexMap<&'a str, Gradient<'a>>,
@@ -60,20 +62,28 @@ impl<'a> Shape<'a> {
         let (first_compartment, anchors) = compartments::cut(&cables, &mut morphology);
         let gradients = read_gradients(raw, report)?;
         let (morphology, ids, cables) = (morphology.into(), ids.into(), cables.into());
-        let shape = Self { morphology, ids, cables, first_compartment, anchors, nodes: RefCell::default(), gradients };
+        let nodes = RefCell::default();
+        let shape = Self { morphology, ids, cables, first_compartment, anchors, turned: 0, nodes, gradients };
         shape.warn_of_other_shape(report);
         Ok(shape)
     }
 
+    /// The same cell on the tree that Arbor solves fastest. Nothing may have been placed on it yet.
+    pub fn with_fastest_root(mut self) -> Self {
+        self.turned = middle_root::move_root(Rc::make_mut(&mut self.morphology));
+        self
+    }
+
     /// A copy that outlives the files, and has nothing placed on it.
     pub fn detached(&self) -> Shape<'static> {
-        let Self { morphology, ids, cables, first_compartment, anchors, .. } = self.clone();
+        let Self { morphology, ids, cables, first_compartment, anchors, turned, .. } = self.clone();
         Shape {
             morphology,
             ids,
             cables,
             first_compartment,
             anchors,
+            turned,
             nodes: RefCell::default(),
             gradients: IndexMap::new(),
         }
@@ -134,7 +144,7 @@ impl<'a> Shape<'a> {
         let mut nodes = self.nodes.borrow_mut();
         let node = nodes
             .entry((compartment, is_at_end))
-            .or_insert_with(|| EndNode::new(&self.morphology, compartment, is_at_end));
+            .or_insert_with(|| EndNode::new(&self.morphology, compartment, is_at_end, compartment < self.turned));
         node.as_ref().map_or(self.centre(compartment), |node| node.compartment.centre)
     }
 

@@ -157,3 +157,43 @@ sys.modules["arbor._arbor"] = None
         }
     }
 }
+
+/// A run moves the root of such a cell, and a bundle does not.
+#[test]
+fn an_unbranched_cell_gives_the_traces_of_run_and_keeps_its_one_branch() {
+    let shape = [
+        segment(0, "", [0.0, 30.0], 12.0),
+        segment(1, r#"segment="0""#, [30.0, 170.0], 3.0),
+        segment(2, r#"segment="1""#, [170.0, 900.0], 1.0),
+        cable("dendrite", &[1, 2], 22),
+        r#"<segmentGroup id="whole"><member segment="0"/><include segmentGroup="dendrite"/>
+<inhomogeneousParameter id="path" variable="p" metric="Path Length from root"/></segmentGroup>"#
+            .into(),
+    ];
+    let densities = r#"<channelDensity id="near" ionChannel="pas" condDensity="4S_per_m2" erev="-50mV" segment="1"/>
+<channelDensityNonUniform id="rising" ionChannel="other" erev="-75mV"><variableParameter parameter="condDensity" segmentGroup="whole">
+<inhomogeneousValue inhomogeneousParameter="path" value="p/100"/></variableParameter></channelDensityNonUniform>"#;
+    let places = [(0, 0.0), (1, 0.4), (2, 0.37), (2, 0.42), (2, 1.0)].into_iter().enumerate();
+    let inputs = places.map(|(id, (segment, at))| {
+        let place = format!(r#"target="../pop/0/cell" segmentId="{segment}" fractionAlong="{at}""#);
+        format!(r#"<inputW id="{id}" {place} weight="{}"/>"#, id + 1)
+    });
+    let network = format!(
+        r#"<pulseGenerator id="input" delay="1ms" duration="5ms" amplitude="50pA"/>
+<network id="net"><population id="pop" component="cell" size="1"/>
+<inputList id="list" population="pop" component="input">{}</inputList></network>"#,
+        inputs.collect::<String>()
+    );
+    let channels = [LEAK_CHANNEL, &LEAK_CHANNEL.replace("pas\"", "other\"")].concat();
+    let paths = ["0/v", "1/v", "2/v", "1/bio/membraneProperties/near/iDensity"].map(|own| format!("pop/0/cell/{own}"));
+    let experiment = Experiment::new([channels, cell(&shape.concat(), densities, ""), network].concat(), 10.0, 0.05);
+    let folder = experiment.record(paths).run_in_folder(&[]);
+    let of_run = folder.table("traces.dat");
+    assert!(of_run.at(6.0)[3] - of_run.at(1.0)[3] > 0.005);
+
+    fs::remove_file(folder.path("traces.dat")).unwrap();
+    succeed(&mut folder.nmlcc(&["bundle", "LEMS.xml", "out", "--backend=native"]));
+    succeed(&mut folder.python(&["out/main.net.py", KERNEL_CACHE, "--no-plot"]));
+    folder.table("traces.dat").assert_like(&of_run, 1e-8);
+    assert_eq!(folder.read("out/mrf/cell.tree.acc").matches("(branch ").count(), 1);
+}
