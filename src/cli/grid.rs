@@ -37,7 +37,7 @@ fn list(text: &str) -> Result<Vec<String>, String> {
 }
 
 fn range(text: &str) -> Result<Vec<String>, String> {
-    let malformed = || format!("`{text}` is no range such as 0nA..1nA:11");
+    let malformed = || format!("`{text}` is no range of the form FROM..TO:COUNT, such as 0nA..1nA:11");
     let (from, rest) =
         text.split_once("..").filter(|_| !text.contains("...") && !text.contains(',')).ok_or_else(malformed)?;
     let (to, count) = rest.rsplit_once(':').ok_or_else(malformed)?;

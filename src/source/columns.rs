@@ -3,7 +3,7 @@
 use nmlcc_equations::Column;
 use npyz::{DType, NpyFile, Order, TypeChar};
 
-use super::delimited::{self, Line, Table};
+use super::delimited::{self, Line, Table, UNCLEAR_MARK};
 use super::{closest, encoding};
 
 pub const MAX_BYTES: usize = 1 << 30;
@@ -109,8 +109,8 @@ fn from_text(text: &str, column: &Column) -> Result<Vec<f64>, String> {
     let mut fields = Vec::from_iter(lines.iter().map(|line| line.fields.get(index).map_or("", String::as_str)));
     // One column may be shorter than the others.
     while fields.pop_if(|field| field.is_empty()).is_some() {}
-    if let Some((place, reason)) = table.unclear_comma(&fields) {
-        return Err(format!("the comma of `{}` in line {} {reason}", fields[place], lines[place].number));
+    if let Some(place) = table.unclear_mark(&fields) {
+        return Err(format!("a comma or point of `{}` in line {} {UNCLEAR_MARK}", fields[place], lines[place].number));
     }
     let value = |(field, Line { number, .. }): (&str, &Line)| match delimited::number(field) {
         Some(value) if value.is_finite() => Ok(value),
@@ -156,6 +156,7 @@ mod tests {
         for (text, expected) in [
             ("a,b\n\"1,500\",2\n", "may mark thousands"),
             ("a;b\n1.500,25;2\n", "may mark thousands"),
+            ("a;b\n1,5;2\n2,5;2\n1.200;2\n", "`1.200` in line 4 may mark thousands"),
             ("a,b\n1,2\n,3\n4,5\n", "line 3 has no value"),
             ("a,b\n\n\n1,2\n\nx,3\n", "line 6 has `x`"),
             ("a,b\n1,2\n#N/A,3\n", "line 3 has `#N/A`"),

@@ -2,6 +2,9 @@
 
 use std::ops::Range;
 
+/// What to say of the field that [`Table::unclear_mark`] finds.
+pub const UNCLEAR_MARK: &str = "may mark thousands: save numbers without such marks, and with one kind of decimal mark";
+
 pub struct Table {
     /// Comments and empty lines are left out.
     pub lines: Vec<Line>,
@@ -34,14 +37,17 @@ impl Table {
         Self { lines, separator }
     }
 
-    /// Among fields that are to be numbers, the place of one whose comma may mark thousands, and why it is refused.
-    pub fn unclear_comma(&self, fields: &[&str]) -> Option<(usize, &'static str)> {
+    /// Among fields that are to be numbers, the place of one with a comma or a point that may mark thousands.
+    pub fn unclear_mark(&self, fields: &[&str]) -> Option<usize> {
+        let with = |marks: &[char]| fields.iter().position(|own| marks.iter().all(|&mark| own.contains(mark)));
+        let (comma, count) = (with(&[','])?, |mark| fields.iter().filter(|own| own.contains(mark)).count());
         let may_be_thousands = |(whole, rest): (&str, &str)| rest.len() == 3 && whole.trim_start_matches('-') != "0";
-        let is_unclear = fields.iter().any(|field| field.contains('.'))
-            || self.separator == Some(b',')
-                && fields.iter().filter_map(|own| own.split_once(',')).all(may_be_thousands);
-        let place = fields.iter().position(|field| field.contains(',')).filter(|_| is_unclear)?;
-        Some((place, "may mark thousands: save numbers without such marks"))
+        match with(&['.']) {
+            // The rarer mark is more likely the stray one.
+            Some(point) => with(&[',', '.']).or(Some(if count('.') < count(',') { point } else { comma })),
+            None if self.separator != Some(b',') => None,
+            None => fields.iter().filter_map(|own| own.split_once(',')).all(may_be_thousands).then_some(comma),
+        }
     }
 }
 

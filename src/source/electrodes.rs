@@ -4,7 +4,7 @@
 
 use std::path::Path;
 
-use super::delimited::{self, Line, Table};
+use super::delimited::{self, Line, Table, UNCLEAR_MARK};
 use super::{Code, Loader, Result, SourceFile, Sources, Span, Text, read_text};
 
 const MAX_ELECTRODES: usize = 10_000;
@@ -89,8 +89,8 @@ fn from_file(whole: Text) -> Result<Vec<[f64; 3]>> {
         rows.push(coordinates(span, &fields, columns.unwrap_or(Columns::PLAIN))?);
     }
     let all = rows.as_flattened();
-    if let Some((place, reason)) = table.unclear_comma(&Vec::from_iter(all.iter().map(|own| own.text))) {
-        return Err(Code::BadValue.at(all[place].span, format!("the comma of `{}` {reason}", all[place])));
+    if let Some(place) = table.unclear_mark(&Vec::from_iter(all.iter().map(|own| own.text))) {
+        return Err(Code::BadValue.at(all[place].span, format!("a comma or point of `{}` {UNCLEAR_MARK}", all[place])));
     }
     rows.into_iter().map(position).collect()
 }
