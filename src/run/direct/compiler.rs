@@ -27,10 +27,7 @@ pub fn libraries(programs: &[Program]) -> Result<Vec<Arc<Library>>, Error> {
     if texts.is_empty() {
         return Ok(Vec::new());
     }
-    let (compiler, cache) = (
-        Compiler::find(Flags::of(&Vec::from_iter(texts.iter().map(String::as_str))))?,
-        cache_folder()?.join("kernels"),
-    );
+    let (compiler, cache) = (Compiler::find(Flags::of(&texts))?, cache_folder()?.join("kernels"));
     let (files, places) = share_out(texts.iter().map(String::as_str), super::cores());
     let paths: Vec<_> = files.iter().map(|own| cache.join(compiler.library_name(own))).collect();
     let missing: Vec<_> = files.iter().zip(&paths).filter(|(_, path)| !is_whole(path)).collect();

@@ -1,5 +1,7 @@
 //! The C++ compiler's flags. Compiling is most of a small model's run, so it does only the work that pays.
 
+use indexmap::IndexSet;
+
 use crate::target::direct::source;
 
 const FOR_ALL: &[&str] = &[
@@ -22,7 +24,7 @@ const FOR_THIS_PROCESSOR: &str = if cfg!(target_arch = "x86_64") { "-march=nativ
 const FOR_GCC: &[&str] = &["--param=max-combine-insns=2", "-fno-use-linker-plugin"];
 /// Only the gathering of events gains from the rest of `-O2`. The second flag fuses multiplications and additions.
 const WITHOUT_GATHERING: &[&str] = &["-O1", "-fexpensive-optimizations", "-fschedule-insns2"];
-/// These passes take a third of the time for a long program, and gain nothing there.
+/// These passes are slow on a long program, and gain nothing there.
 const FOR_LONG_PROGRAMS: &[&str] = &["-fno-ivopts", "-fno-dse", "-fira-region=one"];
 const LINES_OF_A_LONG_PROGRAM: usize = 300;
 
@@ -33,7 +35,7 @@ pub struct Flags {
 }
 
 impl Flags {
-    pub fn of(programs: &[&str]) -> Self {
+    pub fn of(programs: &IndexSet<String>) -> Self {
         let native = [FOR_ALL, &[FOR_THIS_PROCESSOR]].concat();
         let mut tuned = [&native, FOR_GCC].concat();
         if !programs.iter().any(|text| source::gathers_events(text)) {

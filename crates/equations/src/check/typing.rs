@@ -5,8 +5,7 @@ use nmlcc_base::{Code, Diagnostic, Dimension, Result, Span, tidy};
 
 use super::globals::Globals;
 use crate::brian;
-use crate::program::WEIGHT;
-use crate::program::is_made_up;
+use crate::program::{WEIGHT, is_made_up};
 use crate::syntax::{Equation, Expression, Form, Op};
 use crate::term::{End, Head, Term};
 use crate::units::{self, CELSIUS, ZERO_CELSIUS};
