@@ -76,6 +76,29 @@ class Package(unittest.TestCase):
         np.testing.assert_allclose(simulation.spikes()["time"] / 1000, expected.spikes["hhpop[0]"], rtol=1e-9)
         self.assertAlmostEqual(simulation.samples(handle)[0][0][:, 1].max() / 1000, expected["hhpop[0]/v"].max(), 4)
 
+    def test_a_recipe_has_detectors_unless_told_otherwise(self):
+        for name in ("nml-hh-cell.nml", "nml-simple-ion-channels.xml"):
+            Path(name).write_text((EXAMPLES / name).read_text())
+        Path("LEMS.xml").write_text(re.sub(r"<EventOutputFile.*</EventOutputFile>", "", SQUID.read_text(), flags=re.S))
+        for options, count in (({}, 7), ({"record_spikes": []}, 0)):
+            recipe = nmlcc.recipe("LEMS.xml", **options)
+            simulation = arbor.simulation(recipe)
+            simulation.record(arbor.spike_recording.local)
+            simulation.run(recipe.duration, recipe.dt)
+            self.assertEqual(len(simulation.spikes()), count)
+
+    def test_a_cell_comes_with_its_catalogue(self):
+        cell = nmlcc.cell(SQUID, prefix="squid_", set={"step/amplitude": "0.2 nA"})
+        model = arbor.single_cell_model(arbor.cable_cell(*cell.parts()))
+        cell.add_properties(model.properties)
+        model.run(150 * arbor.units.ms, 0.01 * arbor.units.ms)
+        expected = nmlcc.run(SQUID, method="mixed", set={"step/amplitude": "0.2 nA"}).spikes["hhpop[0]"]
+        np.testing.assert_allclose(sorted(model.spikes), 1000 * expected, atol=0.02)
+        self.assertIn("squid_NaConductance", arbor.load_catalogue(cell.catalogue))
+        self.assertEqual(len(model.cable_cell.locations(cell.place(0, 0.2))), 1)
+        with self.assertRaisesRegex(nmlcc.Error, "did you mean `hhcell`"):
+            nmlcc.cell(SQUID, "hcell")
+
     def test_a_run_that_diverges_starts_again(self):
         with self.assertWarnsRegex(nmlcc.ModelWarning, "Starting again"):
             results = nmlcc.run(SQUID, step=0.5)

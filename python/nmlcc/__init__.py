@@ -6,8 +6,22 @@
 
 from . import driver as driver  # It checks Arbor before anything imports that.
 from ._arbor import Recipe
+from ._cell import Cell, cell
 from ._compiler import Error, ModelWarning, Options
 from ._results import Results
 from ._running import Model, load, recipe, run, sweep
 
-__all__ = ["Error", "Model", "ModelWarning", "Options", "Recipe", "Results", "load", "recipe", "run", "sweep"]
+__all__ = [
+    "Cell",
+    "Error",
+    "Model",
+    "ModelWarning",
+    "Options",
+    "Recipe",
+    "Results",
+    "cell",
+    "load",
+    "recipe",
+    "run",
+    "sweep",
+]

@@ -93,11 +93,13 @@ class Compiler:
     def close(self) -> None:
         self._finalizer()
 
-    def prepare(self, options: Options, folder: Path, variants: Sequence[Variant] | None = None) -> str:
+    def prepare(
+        self, options: Options, folder: Path, variants: Sequence[Variant] | None = None, more: Sequence[str] = ()
+    ) -> str:
         """Writes results into a folder, or for a single run on Arbor its bundle. Returns any warnings."""
         if not self._finalizer.alive or os.getpid() != self._owner:
             raise Error("error: this model is closed, or another process has loaded it: load it again")
-        arguments = [f"--prepare={folder}", f"--python={sys.executable}", *_flags(options), "--", self._path]
+        arguments = [f"--prepare={folder}", f"--python={sys.executable}", *_flags(options), *more, "--", self._path]
         with self._lock:
             status = self._ask(json.dumps({"arguments": arguments, "variants": variants}))
             said = self._said.read().rstrip()
@@ -122,6 +124,18 @@ class Compiler:
             self._process.stdout.readline()
             self._said.read()
             raise
+
+
+def convert(source: Source, folder: Path, commands: Sequence[Sequence[str]], options: Options) -> str:
+    """Runs commands that write files. Returns their warnings, each once."""
+    path, warnings = _path_of(source, folder), list[str]()
+    for command in commands:
+        arguments = [_binary(), *command, *_flags(options), "--", path]
+        result = subprocess.run(arguments, capture_output=True, encoding="utf-8", errors="replace", check=False)
+        if result.returncode:
+            raise Error(result.stderr.partition("\n\nFor more information, try")[0].rstrip())
+        warnings += filter(None, result.stderr.rstrip().split("\n\n"))
+    return "\n\n".join(dict.fromkeys(warnings))
 
 
 def _close(owner: int, cleanup: ExitStack) -> None:

@@ -118,12 +118,16 @@ def sweep(model: Source, values: Values, **options: Unpack[Options]) -> list[Res
 
 
 def recipe(model: Source, **options: Unpack[Options]) -> Recipe:
-    """The model as a recipe, with its mechanisms built, for `arbor.simulation`."""
+    """The model as a recipe, with its mechanisms built, for `arbor.simulation`.
+
+    Every cell has a spike detector, unless `record_spikes` names the cells that need one, or is an empty list.
+    """
     with ExitStack() as cleanup, _arbor.as_error(), Model(model, options) as loaded:
         if options.get("engine") == "direct":
             raise Error("error: a recipe is for Arbor, and not for the direct engine")
         folder = Path(cleanup.enter_context(TemporaryDirectory(prefix="nmlcc-")))
-        _warn(loaded._compiler.prepare({**options, "engine": "arbor"}, folder), CALLER - 1)
+        more = ["--detectors"] if options.get("record_spikes") is None else []
+        _warn(loaded._compiler.prepare({**options, "engine": "arbor"}, folder, more=more), CALLER - 1)
         data, settings = _arbor.read_bundle(folder, options)
         result = Recipe(data, settings, driver.simulation.mechanisms(data, settings))
         # Arbor reads the cells only when it is given the recipe.

@@ -31,6 +31,7 @@ pub fn execute(Arguments { command, common }: &Arguments) -> Result<(), Failure>
 
 fn check(arguments: &arguments::Check, common: &Common) -> Result<(), Failure> {
     let mut session = Session::open(&arguments.files, common);
+    session.options.only_checks = true;
     let mut whole = session.lower(Goal::Everything);
     let engine = arguments.engine.accept(&mut whole, &session.report);
     session.protect_inputs(&whole);

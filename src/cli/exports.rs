@@ -7,7 +7,9 @@ use super::session::Session;
 use super::{Failure, say};
 use crate::codegen::File;
 use crate::lower::{self, Goal};
+use crate::model::Cell;
 use crate::passes::{Filter, portable};
+use crate::run::ledger::{self, Conversion};
 use crate::run::{self, Engine};
 use crate::source::{self, Code};
 use crate::target::arbor::bundle::{self, Backend};
@@ -15,11 +17,17 @@ use crate::target::arbor::plan::{self, Plan};
 use crate::target::arbor::{acc, builtin, nmodl};
 use crate::target::{kernel, pictures};
 
-fn write(folder: &Path, files: &[File]) -> Result<(), Failure> {
-    run::write_files(folder, files)?;
-    files.iter().for_each(|file| {
-        say(&format!("wrote {}", folder.join(&file.path).components().collect::<PathBuf>().display()))
-    });
+fn warn(message: String) {
+    eprintln!("warning: {message}");
+}
+
+/// `cells` are those that the files are for.
+fn write(folder: &Path, files: &[File], session: &Session, cells: &[Cell]) -> Result<(), Failure> {
+    let cells = cells.iter().map(|cell| cell.id.clone()).collect();
+    let conversion = Conversion { sources: &session.documents.sources, main: session.main_file(), cells };
+    for path in ledger::write(folder, files, &conversion, &warn)? {
+        say(&format!("wrote {}", path.components().collect::<PathBuf>().display()));
+    }
     Ok(())
 }
 
@@ -36,13 +44,14 @@ pub fn plot(arguments: &arguments::Plot, common: &Common) -> Result<(), Failure>
         );
     }
     session.finish(Format::Text)?;
-    write(&arguments.dir, &run::draw(&pictures, &arguments.format, arguments.python.as_deref())?)
+    write(&arguments.dir, &run::draw(&pictures, &arguments.format, arguments.python.as_deref())?, &session, &[])
 }
 
 pub fn bundle(arguments: &arguments::Bundle, common: &Common) -> Result<(), Failure> {
     let mut session = Session::open(std::slice::from_ref(&arguments.file), common);
     session.options.write_anywhere = arguments.write_anywhere;
     session.choose_numerics(&arguments.numerics, arguments.random);
+    session.choose_names(&arguments.names);
     let model = session.lower_for_arbor(Goal::Everything);
     if model.simulations.is_empty() {
         session.complain(
@@ -57,14 +66,13 @@ pub fn bundle(arguments: &arguments::Bundle, common: &Common) -> Result<(), Fail
         passes: arguments.numerics.options(),
         filter: Filter::keep_none(),
         super_mechanisms: arguments.super_mechanisms,
+        prefix: session.options.prefix.clone(),
         ..plan::Options::default()
     };
     let plan = session.planned(Plan::of(model, &options))?;
     session.check_backend(&plan, arguments.backend)?;
     let files = bundle::files(&plan, bundle::Options { backend: arguments.backend, standalone: arguments.standalone });
-    for path in run::write_bundle(&arguments.out, &files, arguments.force)? {
-        eprintln!("warning: kept {}, which was edited; --force overwrites it", arguments.out.join(path).display());
-    }
+    run::bundle_folder::write(&arguments.out, &files, &arguments.file, arguments.force, &warn)?;
     for simulation in &plan.model.simulations {
         say(&format!("run it with: python {}", arguments.out.join(bundle::script_name(simulation)).display()));
     }
@@ -77,6 +85,7 @@ pub fn bundle(arguments: &arguments::Bundle, common: &Common) -> Result<(), Fail
 
 pub fn nmodl(arguments: &arguments::Nmodl, common: &Common) -> Result<(), Failure> {
     let mut session = Session::open(&arguments.files, common);
+    session.choose_names(&arguments.names);
     let model = session.lower_for_arbor(Goal::Mechanisms);
     if model.mechanisms.is_empty() {
         session.complain(
@@ -88,10 +97,11 @@ pub fn nmodl(arguments: &arguments::Nmodl, common: &Common) -> Result<(), Failur
     session.finish(Format::Text)?;
     let mut filter = arguments.parameter.clone();
     filter.fixes_exponents = arguments.constant_exponents;
-    let options = plan::Options { passes: arguments.numerics.options(), filter, ..Default::default() };
+    let (passes, marks_forms) = (arguments.numerics.options(), !arguments.names.legacy_names);
+    let options = plan::Options { passes, filter, marks_forms, ..Default::default() };
     let plan = session.planned(Plan::of(model, &options))?;
     run::arbor::check_backend(&plan, Backend::Nmodl)?;
-    write(&arguments.dir, &nmodl::files(&plan).collect::<Vec<_>>())
+    write(&arguments.dir, &nmodl::files(&plan), &session, &plan.model.cells)
 }
 
 pub fn lems(arguments: &arguments::Lems, common: &Common) -> Result<(), Failure> {
@@ -105,7 +115,7 @@ pub fn lems(arguments: &arguments::Lems, common: &Common) -> Result<(), Failure>
     session.options.write_anywhere = true;
     Engine::Auto.accept(&mut session.lower(Goal::Everything), &session.report);
     session.finish(Format::Text)?;
-    write(&arguments.dir, file.as_slice())
+    write(&arguments.dir, file.as_slice(), &session, &[])
 }
 
 pub fn kernel(arguments: &arguments::Kernel, common: &Common) -> Result<(), Failure> {
@@ -115,11 +125,13 @@ pub fn kernel(arguments: &arguments::Kernel, common: &Common) -> Result<(), Fail
     let model = session.lower(Goal::Portable);
     session.finish(Format::Text)?;
     let plans = session.planned(portable::compile(&model, arguments.numerics.options()))?;
-    write(&arguments.dir, &plans.iter().map(|plan| kernel::file(plan, arguments.target)).collect::<Vec<_>>())
+    let files = Vec::from_iter(plans.iter().map(|plan| kernel::file(plan, arguments.target)));
+    write(&arguments.dir, &files, &session, &[])
 }
 
 pub fn acc(arguments: &arguments::Acc, common: &Common) -> Result<(), Failure> {
     let mut session = Session::open(&arguments.files, common);
+    session.choose_names(&arguments.names);
     let model = session.lower_for_arbor(Goal::Cells);
     let ids: Vec<_> =
         model.cells.iter().filter(|cell| cell.as_cable().is_some()).map(|cell| cell.id.as_str()).collect();
@@ -136,7 +148,8 @@ pub fn acc(arguments: &arguments::Acc, common: &Common) -> Result<(), Failure> {
         session.report.add(warning);
     }
     session.finish(Format::Text)?;
-    let plan =
-        session.planned(Plan::of(model, &plan::Options { filter: Filter::keep_none(), ..Default::default() }))?;
-    write(&arguments.dir, &acc::files(&plan, arguments.cell.as_deref()))
+    let marks_forms = !arguments.names.legacy_names;
+    let options = plan::Options { filter: Filter::keep_none(), marks_forms, ..Default::default() };
+    let plan = session.planned(Plan::of(model, &options))?;
+    write(&arguments.dir, &acc::files(&plan, arguments.cell.as_deref()), &session, &[])
 }

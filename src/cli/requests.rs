@@ -34,6 +34,7 @@ pub fn renew(Run { file, recording, .. }: &Run, session: &mut Session) {
         spikes: recording.record_spikes.iter().map(|own| session.option("--record-spikes", own)).collect(),
         every: recording.every.map(|time| (time, session.option("--every", &format!("{}ms", shortest(time))).1)),
         electrodes: electrodes.map(|(own, text)| Electrodes { span: session.option(ELECTRODE, text).1, ..own }),
+        detectors: recording.detectors,
         only_lists: false,
     };
 }

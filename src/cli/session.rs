@@ -2,10 +2,10 @@
 
 use std::collections::HashSet;
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::arguments::{Common, Format, Numerics, Random};
+use super::arguments::{Common, Format, Names, Numerics, Random};
 use super::{Failure, say};
 use crate::lower::{self, Goal, Request, Untouched};
 use crate::model::Model;
@@ -112,6 +112,16 @@ impl Session {
 
     pub fn choose_numerics(&mut self, numerics: &Numerics, random: Random) {
         (self.options.method, self.options.own_random) = (numerics.method, random == Random::Own);
+    }
+
+    pub fn choose_names(&mut self, names: &Names) {
+        (self.options.prefix, self.options.legacy_names) =
+            (names.prefix.clone().unwrap_or_default(), names.legacy_names);
+    }
+
+    /// The first on the command line.
+    pub fn main_file(&self) -> &Path {
+        self.reading.files.first().map_or(Path::new(""), PathBuf::as_path)
     }
 
     /// With a file missing, every use of what it defines would be one more error.

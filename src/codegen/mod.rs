@@ -4,14 +4,31 @@ pub mod locals;
 pub mod procedure;
 pub mod vector;
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use crate::source::Span;
+
 type Content<'a> = dyn Fn(&mut dyn Write) -> io::Result<()> + 'a;
+
+/// The one definition that a file is made from.
+#[derive(Clone, Debug, Default)]
+pub struct Origin {
+    pub span: Span,
+    /// Which of the definition's mechanisms it holds.
+    pub form: String,
+    /// The ids of the cells that need it.
+    pub cells: BTreeSet<String>,
+    /// Another file holds the same under its full name.
+    pub is_alias: bool,
+}
 
 /// A file to write, relative to the output folder.
 pub struct File<'a> {
     pub path: PathBuf,
+    /// With none, it comes from the model as a whole.
+    pub origin: Option<Origin>,
     content: Box<Content<'a>>,
 }
 
@@ -23,7 +40,11 @@ impl<'a> File<'a> {
 
     /// For a file that is too large to hold. Its content is made while it is written.
     pub fn streamed(path: impl Into<PathBuf>, content: impl Fn(&mut dyn Write) -> io::Result<()> + 'a) -> Self {
-        Self { path: path.into(), content: Box::new(content) }
+        Self { path: path.into(), origin: None, content: Box::new(content) }
+    }
+
+    pub fn made_from(self, origin: Origin) -> Self {
+        Self { origin: Some(origin), ..self }
     }
 
     pub fn within(self, folder: impl AsRef<Path>) -> Self {

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::flatten::{Flat, Scope, Typed};
 use crate::lems::Component;
-use crate::model::{Mechanism, MechanismId, Use};
+use crate::model::{Form, Mechanism, MechanismId, Use};
 use crate::names::Namer;
 
 /// A mechanism, and the names that it can be recorded by.
@@ -82,22 +82,31 @@ impl Catalogue {
         Some(name)
     }
 
-    pub fn finish(mut self) -> Vec<Mechanism> {
+    /// A mechanism goes by its id alone if no other has that. One with a [`Form`] also keeps its suffix, so that its
+    /// name does not depend on what else the files hold.
+    pub fn finish(mut self, prefix: &str, legacy_names: bool) -> Vec<Mechanism> {
+        let is_extra = |suffix: &String| suffix == Form::FIXED_NERNST;
         let mut counts: HashMap<String, usize> = HashMap::new();
-        for mechanism in &self.mechanisms {
-            *counts.entry(mechanism.name.clone()).or_default() += 1;
+        for (mechanism, suffix) in self.mechanisms.iter().zip(&self.suffixes) {
+            *counts.entry(mechanism.name.clone()).or_default() += usize::from(!is_extra(suffix));
         }
-        let mut names = Namer::for_files();
+        let mut order = Vec::new();
+        for (mechanism, suffix) in self.mechanisms.iter_mut().zip(&self.suffixes) {
+            let is_bare = suffix.is_empty() || (counts[&mechanism.name] == 1 && !is_extra(suffix));
+            let id = format!("{prefix}{}", mechanism.name);
+            let suffixed = (!suffix.is_empty()).then(|| format!("{id}_{suffix}"));
+            order.push((mechanism, is_bare.then_some(id), suffixed));
+        }
         // Plain ids choose first, so that a suffixed name never takes one.
-        let mut order: Vec<_> = self.mechanisms.iter_mut().zip(self.suffixes).collect();
-        order.iter_mut().filter(|(mechanism, _)| counts[&mechanism.name] == 1).for_each(|(_, suffix)| suffix.clear());
-        order.sort_by_key(|(_, suffix)| !suffix.is_empty());
-        for (mechanism, suffix) in order {
-            mechanism.name = names.fresh(&if suffix.is_empty() {
-                mechanism.name.clone()
-            } else {
-                format!("{}_{suffix}", mechanism.name)
-            });
+        order.sort_by_key(|(_, bare, _)| bare.is_none());
+        let mut names = Namer::for_files();
+        for (mechanism, bare, suffixed) in &mut order {
+            mechanism.name = names.fresh(bare.as_ref().or(suffixed.as_ref()).unwrap_or(&mechanism.name));
+        }
+        for (mechanism, bare, suffixed) in order {
+            if let (Some(form), Some(_), Some(suffixed), false) = (&mut mechanism.form, bare, suffixed, legacy_names) {
+                form.short_name = Some(std::mem::replace(&mut mechanism.name, names.fresh(&suffixed)));
+            }
         }
         self.mechanisms
     }

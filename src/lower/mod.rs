@@ -52,6 +52,11 @@ impl Goal {
     fn is_run(self) -> bool {
         matches!(self, Self::Run | Self::Everything)
     }
+
+    /// Whether it gives the mechanisms or the cells, which must fit those that another command gives.
+    fn is_half_of_a_conversion(self) -> bool {
+        matches!(self, Self::Mechanisms | Self::Cells)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -77,6 +82,12 @@ pub struct Options {
     pub component: Option<String>,
     /// For [`Goal::Run`].
     pub requests: Requests,
+    /// What the name of every mechanism starts with.
+    pub prefix: String,
+    /// Name the mechanisms as the first releases did.
+    pub legacy_names: bool,
+    /// Nothing will run, so a cell on its own lacks nothing.
+    pub only_checks: bool,
 }
 
 impl Default for Options {
@@ -95,6 +106,9 @@ impl Default for Options {
             by_hand_language: None,
             component: None,
             requests: Requests::default(),
+            prefix: String::new(),
+            legacy_names: false,
+            only_checks: false,
         }
     }
 }
@@ -163,7 +177,7 @@ pub fn lower_variant(
             info.shape.add_nodes_to(&mut cell.morphology);
         }
     }
-    let mechanisms = lowerer.catalogue.finish();
+    let mechanisms = lowerer.catalogue.finish(&options.prefix, options.legacy_names);
     let model = Model {
         ions: lowerer.ions.used_by(&mechanisms),
         mechanisms,

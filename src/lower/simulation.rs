@@ -211,8 +211,12 @@ impl<'a> Lowerer<'a, '_> {
         let members = Vec::from_iter(inner.map_or(target, |network| &network.component).child_elements());
         builder.add_requests(&mut outputs, origin, &members);
         builder.apply_intervals(&mut outputs, timing.step);
-        let mut network = builder.finish();
         let of_cell = if let Origin::Cell(cell) = origin { Some(cell.cell) } else { None };
+        let lowerer = &builder.lowerer;
+        if of_cell.is_some_and(|cell| lowerer.networks_with(cell).is_empty()) && !lowerer.options.only_checks {
+            builder.without_temperature = Some((target.span, "a cell with no network"));
+        }
+        let mut network = builder.finish();
         if let Some(cell) = of_cell.filter(|_| simulation.is_none()) {
             self.borrow_inputs(cell, &mut network);
         }
@@ -260,11 +264,14 @@ impl<'a> Lowerer<'a, '_> {
         Ok(())
     }
 
+    fn networks_with(&self, cell: usize) -> Vec<&Network> {
+        let networks = self.simulations.iter().map(|simulation| &simulation.network);
+        networks.filter(|network| network.populations.iter().any(|population| population.cell == cell)).collect()
+    }
+
     /// Gives a cell on its own the temperature and inputs of its first instance that has any.
     fn borrow_inputs(&self, cell: usize, alone: &mut Network) {
-        let networks = self.simulations.iter().map(|simulation| &simulation.network);
-        let with_cell: Vec<_> =
-            networks.filter(|network| network.populations.iter().any(|population| population.cell == cell)).collect();
+        let with_cell = self.networks_with(cell);
         let first_driven = |network: &Network| {
             let sites =
                 network.clamps.iter().map(|clamp| clamp.site).chain(network.inputs.iter().map(|input| input.site));
@@ -276,8 +283,12 @@ impl<'a> Lowerer<'a, '_> {
         };
         alone.celsius = network.celsius;
         let moved = |site: Site| Site { gid: 0, ..site };
-        let clamps = network.clamps.iter().filter(|clamp| clamp.site.gid == gid);
-        alone.clamps.extend(clamps.map(|clamp| Clamp { site: moved(clamp.site), ..clamp.clone() }));
+        for (all, borrowed) in
+            [(&network.clamps, &mut alone.clamps), (&network.recorded_clamps, &mut alone.recorded_clamps)]
+        {
+            let clamps = all.iter().filter(|clamp| clamp.site.gid == gid);
+            borrowed.extend(clamps.map(|clamp| Clamp { site: moved(clamp.site), ..clamp.clone() }));
+        }
         for input in network.inputs.iter().filter(|input| input.site.gid == gid) {
             alone.inputs.push(Input { site: moved(input.site), device: alone.devices.len(), ..*input });
             alone.devices.push(network.devices[input.device].clone());

@@ -53,6 +53,8 @@ pub struct CableCell {
     pub paints: Vec<Paint>,
     /// The centre of the compartment that stands for the whole cell.
     pub soma: Location,
+    /// The cell spikes when its voltage there rises through this.
+    pub threshold: f64,
 }
 
 #[derive(Clone, Debug)]

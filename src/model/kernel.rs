@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::{Assignment, Kind, Mechanism, Parameter, Sum};
+use super::{Assignment, Kind, Mechanism, Parameter, Scheme, Sum};
 use crate::expr::{Expr, IonQuantity, Op, Rewriter, Symbol, symbols};
 use crate::names::Namer;
 
@@ -75,12 +75,17 @@ pub struct Kernel {
     pub kind: Kind,
     pub parameters: Vec<Parameter>,
     pub states: Vec<String>,
+    /// Those of the states that only keep a value which `initial` works out from the parameters.
+    pub constants: Vec<String>,
     pub initial: Vec<Assignment>,
     pub currents: Vec<KernelCurrent>,
     /// Stored together with the currents.
     pub with_currents: Vec<Assignment>,
     /// The part of the step that has loops. It comes first.
     pub procedure: Vec<Instruction>,
+    /// Those whose implicit step is left to the simulator. They come before `step`, which does not read their states.
+    /// One that has nothing in `initial` starts at its steady state.
+    pub schemes: Vec<Scheme>,
     pub step: Vec<Update>,
     pub after_step: Vec<Assignment>,
     pub on_event: Vec<Assignment>,
@@ -121,7 +126,7 @@ impl Kernel {
         let assignments = [&self.initial, &self.with_currents, &self.after_step, &self.on_event].into_iter().flatten();
         let assignments = assignments.chain(self.procedure.iter().flat_map(Instruction::assignments));
         let currents = self.currents.iter().flat_map(|current| [&current.value, &current.conductance]);
-        let updates = self.step.iter().map(|update| &update.value);
+        let updates = self.step.iter().map(|update| &update.value).chain(self.schemes.iter().flat_map(Scheme::rates));
         assignments.map(|assignment| &assignment.value).chain(currents).chain(updates).chain(&self.voltage)
     }
 
@@ -132,7 +137,9 @@ impl Kernel {
         let currents = self.currents.iter_mut().flat_map(|current| [&mut current.value, &mut current.conductance]);
         let updates =
             self.step.iter_mut().flat_map(|update| [&mut update.value].into_iter().chain(&mut update.derivative));
-        assignments.chain(currents).chain(updates).chain(&mut self.voltage).for_each(|expr| *expr = map(expr));
+        let rates = self.schemes.iter_mut().flat_map(|scheme| &mut scheme.transitions).map(|step| &mut step.rate);
+        let all = assignments.chain(currents).chain(updates).chain(rates).chain(&mut self.voltage);
+        all.for_each(|expr| *expr = map(expr));
         let mut hints: Vec<_> = self.hints.drain().collect();
         // Where two values become one, the same name must win on every run.
         hints.sort_by(|a, b| b.1.cmp(&a.1));
@@ -162,6 +169,10 @@ impl Kernel {
         self.parameters.iter().any(|parameter| parameter.name == name)
     }
 
+    pub fn default_of(&self, parameter: &str) -> Option<f64> {
+        self.parameters.iter().find(|candidate| candidate.name == parameter).map(|found| found.value)
+    }
+
     /// Whether a symbol has one value for a whole run.
     pub fn is_fixed(&self, symbol: &Symbol) -> bool {
         matches!(symbol, Symbol::Celsius | Symbol::Area) || symbol.name().is_some_and(|name| self.has_parameter(name))
@@ -180,6 +191,7 @@ impl Kernel {
         self.paths =
             self.paths.drain(..).map(|(state, path)| (names.get(&state).cloned().unwrap_or(state), path)).collect();
         let updated = self.step.iter_mut().map(|update| &mut update.state);
+        let updated = updated.chain(self.schemes.iter_mut().flat_map(|scheme| &mut scheme.states));
         updated.chain(&mut self.states).chain(self.recorded.values_mut()).for_each(rename);
     }
 

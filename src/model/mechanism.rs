@@ -130,7 +130,7 @@ impl Scheme {
     /// The most states for which a step can be exact.
     pub const MOST_FOR_EXACT_STEP: usize = 8;
 
-    fn rates(&self) -> impl Iterator<Item = &Expr> {
+    pub fn rates(&self) -> impl Iterator<Item = &Expr> {
         self.transitions.iter().map(|transition| &transition.rate)
     }
 
@@ -157,6 +157,20 @@ pub struct ByHand {
     pub arguments: Vec<String>,
     /// One expression.
     pub text: String,
+}
+
+/// How a cell uses a channel or a concentration model. One definition gives a mechanism for each form.
+#[derive(Clone, Debug, Default)]
+pub struct Form {
+    /// What sets it apart from the definition's other forms, as a part of an identifier.
+    pub words: String,
+    /// The bare id, if the mechanism's name has a suffix though the files use no other form.
+    pub short_name: Option<String>,
+}
+
+impl Form {
+    /// The words for a channel whose Nernst potential is a fixed one, since nothing gives it concentrations.
+    pub const FIXED_NERNST: &str = "fixed";
 }
 
 #[derive(Clone, Debug, Default)]
@@ -210,6 +224,10 @@ pub struct Mechanism {
     pub method: Option<Method>,
     /// No simulation that the files ask for uses it, so a target that cannot take it may leave it out.
     pub is_optional: bool,
+    /// For a density that is converted apart from the cells that will use it.
+    pub form: Option<Form>,
+    /// It is a super-mechanism.
+    pub is_merged: bool,
     pub by_hand: Vec<ByHand>,
     /// Parameters that `--set` gave a value. They stay settable, so that the next value needs no new kernel.
     pub swept: IndexSet<String>,
@@ -218,8 +236,14 @@ pub struct Mechanism {
 impl Mechanism {
     /// The parameter that holds a channel's fixed reversal potential.
     pub const REVERSAL: &str = "e";
+    /// The parameters that say how much of a channel there is. A channel has at most one of them.
+    pub const AMOUNTS: [&str; 2] = ["conductance", "permeability"];
     /// The parameter that holds LEMS's `weight`. In NMODL, that name belongs to the weight of an event.
     pub const WEIGHT: &str = "weight_factor";
+
+    pub fn short_name(&self) -> Option<&str> {
+        self.form.as_ref()?.short_name.as_deref()
+    }
 
     pub fn variables(&self) -> impl Iterator<Item = &String> {
         let copies = self.schedule.iter().flat_map(|schedule| &schedule.copies);

@@ -14,6 +14,7 @@ mod mechanism;
 mod method;
 mod morphology;
 mod network;
+mod neurites;
 mod print;
 mod prune;
 mod schedule;
@@ -25,7 +26,9 @@ pub use cell::{CableCell, Cell, CellKind, IonSpecies, Paint, Ports, Property, Us
 pub use connections::{Connection, Connections, Synapse};
 pub use coupling::{Attachments, Change, Current, Operator, Output, PeerRead, Reduction, Selection, Sum};
 pub use kernel::{Instruction, Kernel, KernelCurrent, Update};
-pub use mechanism::{Action, Assignment, ByHand, Kind, Mechanism, MechanismId, Parameter, Scheme, Skew, Transition};
+pub use mechanism::{
+    Action, Assignment, ByHand, Form, Kind, Mechanism, MechanismId, Parameter, Scheme, Skew, Transition,
+};
 pub use method::{Method, Solving};
 pub use morphology::{
     Branch, Compartment, Extent, Frustum, Group, Location, Morphology, Piece, Point, Region, RegionName, Segment,
@@ -33,6 +36,7 @@ pub use morphology::{
 pub use network::{
     Clamp, Detector, Device, Input, Junction, Network, Population, PortConnection, Site, Stream, Trigger,
 };
+pub use neurites::Part;
 pub use schedule::Schedule;
 pub use simulation::{
     DeviceInstance, EventFile, EventSource, Figure, Interval, Probe, Recordable, Simulation, Trace, TraceFile,

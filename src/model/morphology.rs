@@ -4,6 +4,8 @@ use std::collections::BTreeSet;
 
 use indexmap::IndexMap;
 
+use super::Part;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Point {
     pub position: [f64; 3],
@@ -63,6 +65,8 @@ pub struct Group {
     pub divisions: Option<usize>,
     /// It is a cable, the whole cell, or has nothing but what the cables that it includes have.
     pub is_made_of_cables: bool,
+    /// What its `neuroLexId` says that it is.
+    pub part: Option<Part>,
 }
 
 impl Group {

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use super::morphology::SegmentIds;
 use super::raw;
 use crate::lems::loop_error;
-use crate::model::{Group, Segment};
+use crate::model::{Group, Part, Segment};
 use crate::names::Namer;
 use crate::source::view::View;
 use crate::source::{Code, Diagnostic, Report, Result, Text};
@@ -47,7 +47,8 @@ pub fn read(
         let members = resolver.members(group.id()?)?;
         let is_made_of_cables = resolver.in_cables.get(id) == Some(&members);
         let (segments, divisions) = (members.into_iter().collect(), divisions(group)?);
-        groups.insert((*id).to_owned(), Group { label: labels.fresh(id), segments, divisions, is_made_of_cables });
+        let (label, part) = (labels.fresh(id), group.neuro_lex_id().and_then(|term| Part::of_term(term.text)));
+        groups.insert((*id).to_owned(), Group { label, segments, divisions, is_made_of_cables, part });
     }
     Ok(groups)
 }

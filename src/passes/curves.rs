@@ -3,7 +3,7 @@
 use super::solver::linear_form::Linear;
 use super::system::after;
 use super::{fold, inline};
-use crate::expr::Expr;
+use crate::expr::{Expr, Symbol, symbols};
 use crate::model::{Assignment, Mechanism};
 
 /// What NeuroML calls a gate's value.
@@ -36,12 +36,20 @@ pub fn gates(channel: &Mechanism) -> Vec<Gate> {
         let [steady_state, time] = [source, divisor].map(|part| after(&kernel.initial, &fold::div(&part, &decay)));
         Some(Gate { name: name(state), steady_state, time_constant: Some(time) })
     });
-    let others = kernel.recorded.iter().filter_map(|(variable, state)| {
-        let store = kernel.with_currents.iter().find(|store| store.state == *state)?;
-        Some(Gate { name: name(variable), steady_state: after(&kernel.initial, &store.value), time_constant: None })
-    });
-    let parts_of_schemes: Vec<_> = channel.schemes.iter().flat_map(|scheme| &scheme.states).collect();
     let is_occupancy =
-        |gate: &Gate| parts_of_schemes.iter().any(|state| state.starts_with(&format!("{}_occupancy", gate.name)));
-    relaxing.chain(others.filter(|gate| !is_occupancy(gate))).collect()
+        |state: &str| channel.schemes.iter().any(|scheme| scheme.states.iter().any(|other| other == state));
+    let others = kernel.recorded.iter().filter_map(|(variable, state)| {
+        let gate = name(variable);
+        // Each state of a scheme has a `q` too.
+        if is_occupancy(&format!("{gate}_occupancy")) {
+            return None;
+        }
+        // A scheme with one open state has no other value than that state.
+        let stored = kernel.with_currents.iter().find(|store| store.state == *state).map(|store| store.value.clone());
+        let value = stored.or_else(|| is_occupancy(state).then(|| Expr::named(state)))?;
+        let is_scheme = symbols([&value]).into_iter().filter_map(Symbol::name).any(is_occupancy);
+        let name = if is_scheme { format!("{gate}, open fraction") } else { gate };
+        Some(Gate { name, steady_state: after(&kernel.initial, &value), time_constant: None })
+    });
+    relaxing.chain(others).collect()
 }

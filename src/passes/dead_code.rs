@@ -7,12 +7,13 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::expr::Expr;
-use crate::model::{Instruction, Kernel, Mechanism};
+use crate::model::{Instruction, Kernel, Mechanism, Scheme};
 
 pub fn remove(kernel: &mut Kernel) {
     kernel.currents.retain(|current| !current.value.is(0.0));
     let live = live_names(kernel);
     kernel.states.retain(|state| live.contains(state));
+    kernel.constants.retain(|state| live.contains(state));
     kernel.step.retain(|update| live.contains(&update.state));
     for list in kernel.assignment_lists() {
         list.retain(|store| live.contains(&store.state) && store.value.as_name() != Some(&store.state));
@@ -34,9 +35,11 @@ fn live_names(kernel: &Kernel) -> HashSet<String> {
         sources.entry(state).or_default().push(value);
     }
     let outputs = kernel.outputs.iter().map(|(_, state)| state).chain(kernel.recorded.values());
+    let outputs = outputs.chain(kernel.schemes.iter().flat_map(|scheme| &scheme.states));
     let outputs: Vec<_> = outputs.map(|state| Expr::named(state)).collect();
     let currents = kernel.currents.iter().flat_map(|current| [&current.value, &current.conductance]);
     let mut pending: Vec<_> = outputs.iter().chain(currents).chain(&kernel.voltage).collect();
+    pending.extend(kernel.schemes.iter().flat_map(Scheme::rates));
     // Every value in a procedure bears on the length of its steps.
     pending.extend(kernel.procedure.iter().flat_map(Instruction::assignments).map(|store| &store.value));
     let mut seen = HashSet::new();

@@ -19,12 +19,14 @@ use crate::model::{Assignment, Scheme, Update};
 /// Per ms. The steady state is one step of this inverse length, which also serves where a state has no way out.
 const ETERNITY: f64 = 1e-30;
 
+type Rates = BTreeMap<(usize, usize), Expr>;
+
 pub fn add_steps(system: &mut System) {
-    for scheme in std::mem::take(&mut system.schemes) {
+    for scheme in &system.schemes {
         let before = scheme.states.iter().map(|state| Expr::named(state)).collect();
-        let after = step(&scheme, before, false);
+        let after = step(scheme, before, false);
         let updates =
-            scheme.states.into_iter().zip(after).map(|(state, value)| Update { state, value, derivative: None });
+            scheme.states.iter().cloned().zip(after).map(|(state, value)| Update { state, value, derivative: None });
         system.kernel.step.extend(updates);
     }
 }
@@ -61,14 +63,21 @@ pub fn start(scheme: &Scheme, is_cold: bool) -> Vec<(String, Expr)> {
     scheme.states.iter().cloned().zip(occupancies).collect()
 }
 
-fn implicit_step(scheme: &Scheme, before: Vec<Expr>, per_step: &Expr) -> Vec<Expr> {
-    let mut rates: BTreeMap<(usize, usize), Expr> = BTreeMap::new();
-    let accumulate = |rates: &mut BTreeMap<_, Expr>, (from, to): (usize, usize), rate: Expr| {
-        if from != to && !rate.is(0.0) {
-            rates.entry((from, to)).and_modify(|sum| *sum = add(sum, &rate)).or_insert(rate);
-        }
-    };
+/// The whole rate from one state to another, for each pair that has one.
+pub fn rates_between(scheme: &Scheme) -> Rates {
+    let mut rates = Rates::new();
     scheme.transitions.iter().for_each(|step| accumulate(&mut rates, (step.from, step.to), step.rate.clone()));
+    rates
+}
+
+fn accumulate(rates: &mut Rates, (from, to): (usize, usize), rate: Expr) {
+    if from != to && !rate.is(0.0) {
+        rates.entry((from, to)).and_modify(|sum| *sum = add(sum, &rate)).or_insert(rate);
+    }
+}
+
+fn implicit_step(scheme: &Scheme, before: Vec<Expr>, per_step: &Expr) -> Vec<Expr> {
+    let mut rates = rates_between(scheme);
     let mut sources: Vec<_> = before.iter().map(|occupancy| mul(occupancy, per_step)).collect();
     let mut leaks = vec![per_step.clone(); before.len()];
 

@@ -24,7 +24,8 @@ struct Merged {
     names: IndexMap<MechanismId, IndexMap<String, String>>,
 }
 
-pub fn super_mechanisms(model: &mut Model) {
+/// Each name starts with the prefix. With `keeps_amounts`, each channel's conductance stays a parameter.
+pub fn super_mechanisms(model: &mut Model, prefix: &str, keeps_amounts: bool) {
     let stand_ins = stand_ins(&model.mechanisms);
     let mut file_names = Namer::for_files().claiming(model.mechanisms.iter().map(|mechanism| &mechanism.name));
     let variable_names = Namer::for_variables(model.ions.iter().map(|ion| ion.name.as_str()));
@@ -42,9 +43,9 @@ pub fn super_mechanisms(model: &mut Model) {
                     RegionName::Group(label, _) => label.as_deref().unwrap_or("all"),
                     RegionName::Unnamed => "part",
                 };
-                let (mechanism, names) = merge(ids, &model.mechanisms, variable_names.clone());
+                let (mechanism, names) = merge(ids, &model.mechanisms, variable_names.clone(), keeps_amounts);
                 model.mechanisms.push(Mechanism {
-                    name: file_names.fresh(&format!("{}_{part}", cell.name)),
+                    name: file_names.fresh(&format!("{prefix}{}_{part}", cell.name)),
                     span: cell.span,
                     ..mechanism
                 });
@@ -127,13 +128,17 @@ fn merge(
     ids: &BTreeSet<MechanismId>,
     all: &[Mechanism],
     mut namer: Namer,
+    keeps_amounts: bool,
 ) -> (Mechanism, IndexMap<MechanismId, IndexMap<String, String>>) {
-    let mut merged = Mechanism::default();
+    let mut merged = Mechanism { is_merged: true, ..Mechanism::default() };
     let mut names = IndexMap::new();
     // Pools come first, since channels read them.
     let (pools, channels): (Vec<usize>, Vec<usize>) = ids.iter().partition(|&&id| !all[id].outputs.is_empty());
     for id in pools.into_iter().chain(channels) {
         let mut member = all[id].clone();
+        for parameter in &mut member.parameters {
+            parameter.pinned &= keeps_amounts && Mechanism::AMOUNTS.contains(&parameter.name.as_str());
+        }
         let renamed =
             member.variables().map(|name| (name.clone(), namer.fresh(&format!("{}_{name}", member.name)))).collect();
         member.rename(&renamed);
@@ -145,7 +150,6 @@ fn merge(
             Symbol::Noise(source) => Some(Symbol::Noise(source.wrapping_add(id as u64)).into()),
             _ => None,
         });
-        member.parameters.iter_mut().for_each(|parameter| parameter.pinned = false);
         merged.parameters.extend(member.parameters);
         merged.states.extend(member.states);
         merged.derived.extend(member.derived);

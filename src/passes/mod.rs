@@ -13,7 +13,7 @@ pub mod exponentials;
 pub mod fold;
 pub mod hoist;
 mod inline;
-mod kinetic;
+pub mod kinetic;
 pub mod late_step;
 pub mod merge;
 pub mod parameters;
@@ -52,8 +52,10 @@ impl Options {
     }
 }
 
-/// For a mechanism with no schedule.
-fn method_of(mechanism: &Mechanism, options: Options) -> Method {
+pub fn method_of(mechanism: &Mechanism, options: Options) -> Method {
+    if mechanism.schedule.is_some() {
+        return Method::Euler;
+    }
     // Euler's is the step of jLEMS, which defines what a point cell does.
     let usual = if mechanism.kind == Kind::PointCell { Method::Euler } else { Method::Cnexp };
     let chosen = options.solving.method.filter(|method| *method != Method::Mixed);

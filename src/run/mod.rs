@@ -2,7 +2,9 @@
 
 pub mod arbor;
 mod batch;
+pub mod bundle_folder;
 mod direct;
+pub mod ledger;
 pub mod omv;
 mod plan;
 mod python;
@@ -22,7 +24,7 @@ use tempfile::TempDir;
 pub use self::batch::{Batch, Written};
 pub use self::plan::{OnProgress, Options, Outcome, Plan, Stop};
 pub use self::terminal::{Interrupt, Progress, outlive_size_limit};
-pub use self::write::{write_bundle, write_files};
+pub use self::write::write_files;
 
 use crate::codegen::File;
 use crate::model::{Model, Simulation};

@@ -68,6 +68,7 @@ impl Plan {
             super_mechanisms,
             closed: super_mechanisms || is_native,
             blank_defaults: is_native,
+            ..Default::default()
         };
         target::arbor::plan::Plan::of(model, &planning).map(Self::Arbor)
     }

@@ -2,6 +2,9 @@
 
 `lems` compares components with jLEMS, and `structures` does so for networks of a model's own types. `cells` compares
 cells with the export to NEURON. It needs Java, and a Python with `pip install pyneuroml 'neuron<9'`.
+
+`conversions` compares what `nmodl` and `acc` write with `run --method mixed`. It needs neither, but NMLCC_PYTHON must
+name a Python that has Arbor and CMake.
 """
 
 import argparse
@@ -17,6 +20,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import cells
+import conversions
 import simulators
 import structures
 from choices import Choices
@@ -34,7 +38,7 @@ MOST_INVALID = 0.05
 class Suite:
     settings: Callable[[Choices], Settings]
     generate: Generator
-    reference: Simulator
+    reference: Simulator | None  # with none, the models are converted, and `nmlcc run` is the reference
     tolerance: float  # as a share of each column's range
     batch: int  # models in one file
     candidates: int  # in one file, while shrinking
@@ -44,6 +48,7 @@ SUITES = {
     "lems": Suite(lems.settings, lems.generate, simulators.jlems, tolerance=1e-5, batch=50, candidates=16),
     "structures": Suite(lems.settings, structures.generate, simulators.jlems, tolerance=1e-5, batch=25, candidates=16),
     "cells": Suite(cells.settings, cells.generate, simulators.neuron, tolerance=1e-3, batch=12, candidates=10),
+    "conversions": Suite(cells.settings, conversions.generate, None, tolerance=1e-6, batch=8, candidates=6),
 }
 
 
@@ -54,7 +59,7 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--count", type=int, default=50, help="how many models")
     parser.add_argument("--only", type=int, nargs="+", metavar="K", help="of those, run just the models mK")
-    parser.add_argument("--flags", default="", help="more arguments for `nmlcc run`, as --flags='--backend nmodl'")
+    parser.add_argument("--flags", default="", help="more for `nmlcc run` or `nmodl`, as --flags='--backend nmodl'")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="write each model that does not agree here")
     parser.add_argument("--shrink", type=int, default=3, metavar="N", help="shrink the first N failures (default: 3)")
     parser.add_argument("--no-shrink", dest="shrink", action="store_const", const=0)
@@ -101,7 +106,8 @@ def summarise(results: list[tuple[Model, Settings, Outcome]]) -> bool:
 def main() -> int:
     options = parse_options()
     suite, seed = SUITES[options.suite], f"{options.suite}-{options.seed}"
-    judge = Judge(simulators.Nmlcc(options.nmlcc, shlex.split(options.flags)), suite.reference, suite.tolerance)
+    route = (simulators.Nmlcc if suite.reference else simulators.Converted)(options.nmlcc, shlex.split(options.flags))
+    judge = Judge(route, suite.reference or simulators.Nmlcc(options.nmlcc, ["--method=mixed"]).run, suite.tolerance)
     results = []
     for first in range(0, options.count, suite.batch):
         settings = suite.settings(Choices((seed, f"batch {first}")))

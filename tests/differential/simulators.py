@@ -91,3 +91,20 @@ class Nmlcc:
         except json.JSONDecodeError:
             return []
         return [(Path(d["file"]).name, d["line"], d["message"]) for d in found]
+
+
+class Converted(Nmlcc):
+    """The cells as `nmodl` and `acc` write them, in a recipe that has no code of nmlcc. The flags are for `nmodl`."""
+
+    def run(self, folder: Path) -> None:
+        python = Path(os.environ["NMLCC_PYTHON"])
+        names = [flag for flag in self.flags if flag.startswith(("--prefix", "--legacy-names"))]
+        _succeed([self.binary, "nmodl", MAIN, "--dir=cat", *self.flags], folder)
+        _succeed([self.binary, "acc", MAIN, "--dir=converted", *names], folder)
+        tools = [f"PATH={python.parent}{os.pathsep}{os.environ['PATH']}", f"MAKEFLAGS=-j{os.cpu_count()}"]
+        _succeed(["env", *tools, "arbor-build-catalogue", "case", "cat"], folder)
+        _succeed([str(python), str(Path(__file__).with_name("plain_recipe.py")), MAIN, "case-catalogue.so"], folder)
+
+    def accidents(self, folder: Path) -> list[tuple[str, int, str]]:
+        """Both routes are nmlcc's, so nothing excuses a difference."""
+        return []

@@ -14,13 +14,16 @@ pub fn build_catalogue(folder: &Folder, mechanisms: &str) {
         Command::new(tools.join("arbor-build-catalogue"))
             .args(["test", mechanisms])
             .current_dir(folder.path(""))
-            .env("PATH", path),
+            .env("PATH", path)
+            .env("MAKEFLAGS", "-j2"),
     );
 }
 
+/// Without the one that names its form.
 fn parameters(text: &str) -> Vec<&str> {
     let block = text.split("PARAMETER {").nth(1).unwrap_or_default().split('}').next().unwrap();
-    block.lines().filter_map(|line| Some(line.trim().split_once(" = ")?.0)).collect()
+    let names = block.lines().filter_map(|line| Some(line.trim().split_once(" = ")?.0));
+    names.filter(|name| !name.starts_with("form_")).collect()
 }
 
 #[test]
@@ -57,7 +60,7 @@ fn the_filter_picks_parameters_and_some_always_stay() {
     );
     assert_eq!(parameters(&folder.read("LeakConductance.mod")), ["conductance", "e"]);
     assert_eq!(parameters(&folder.read("syn.mod")), ["gbase", "erev"]);
-    assert_eq!(parameters(&folder.read("CaShell.mod")), [""; 0]);
+    assert_eq!(parameters(&folder.read("CaShell.mod")), ["initialConcentration", "initialExtConcentration"]);
     assert!(folder.read("CaShell.mod").contains("USEION ca READ ica WRITE cai, cao"));
 
     write(&["--ions", "K"]);
@@ -92,7 +95,10 @@ fn a_decor_and_its_nmodl_fire_in_a_plain_arbor_script() {
     let folder = Folder::new();
     folder.write("other.nml", format!("<neuroml>{LEAK_CHANNEL}{}</neuroml>", sphere(LEAK, "")));
     succeed(&mut folder.nmlcc(&["acc", &example("nml-hh-cell.nml"), "other.nml", "--cell", "hhcell"]));
-    assert_eq!(folder.list(""), ["hhcell.acc", "hhcell.labels.acc", "hhcell.tree.acc", "other.nml"]);
+    assert_eq!(
+        folder.list(""),
+        ["hhcell.acc", "hhcell.cell.acc", "hhcell.labels.acc", "hhcell.py", "hhcell.tree.acc", "other.nml"]
+    );
     insta::assert_snapshot!("decor", folder.read("hhcell.acc"));
     succeed(&mut folder.nmlcc(&["nmodl", &example("nml-hh-cell.nml"), "--dir", "cat"]));
     build_catalogue(&folder, "cat");

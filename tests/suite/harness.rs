@@ -111,9 +111,11 @@ impl Folder {
         fs::read_to_string(self.path(name)).unwrap()
     }
 
+    /// Without nmlcc's ledger.
     pub fn list(&self, folder: &str) -> Vec<String> {
         let entries = fs::read_dir(self.path(folder)).into_iter().flatten();
         let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.retain(|name| name != ".nmlcc.json");
         names.sort();
         names
     }

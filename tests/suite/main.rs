@@ -3,11 +3,13 @@
 
 mod bundles;
 mod cells;
+mod converted_cells;
 mod core_types;
 mod declined;
 mod diagnostics;
 mod differences;
 mod direct;
+mod edited_bundles;
 mod electrodes;
 mod equation_mistakes;
 mod equation_networks;
@@ -18,9 +20,11 @@ mod harness;
 mod hints;
 mod kernels;
 mod layout;
+mod ledger;
 mod library;
 mod mutations;
 mod networks;
+mod nmodl;
 mod omv;
 mod packing;
 mod partial;

@@ -35,8 +35,7 @@ fn packed_cells_give_the_same_files_as_single_ones() {
 fn cells_are_packed_until_the_recipe_is_edited() {
     let folder = mixed_network("--backend=native");
     let count = "; print(Recipe(driver.Model(Path('out'), 'net'), settings, arbor.catalogue()).num_cells())";
-    let script =
-        folder.read("out/main.net.py").replace("PLOT, CLAMPS)", &format!("PLOT, CLAMPS); import arbor{count}"));
+    let script = folder.read("out/main.net.py").replace("scale=SCALE)", &format!("scale=SCALE); import arbor{count}"));
     let script = script.replace("THREADS = None", "THREADS = 1");
     let run = |script: &str| run_script(folder.write("out/main.net.py", script), &[]);
     let (packed, edited) = (run(&script), run(&script.replace("    # ", "    ")));

@@ -10,7 +10,7 @@ use crate::harness::*;
 
 /// Runs `nmlcc plot` to SVG, with a Python that leaves a copy of each description that it is given to draw.
 #[track_caller]
-fn plot(folder: &Folder, file: &str) {
+pub fn plot(folder: &Folder, file: &str) {
     let spy = format!(
         "#!/bin/sh\ncp *.json '{}' 2> /dev/null\nexec '{}' \"$@\"\n",
         folder.path("").display(),
@@ -20,7 +20,7 @@ fn plot(folder: &Folder, file: &str) {
     succeed(folder.nmlcc(&["plot", file, "--format=svg"]).env("NMLCC_PYTHON", folder.path("spy")));
 }
 
-fn described(folder: &Folder, name: &str) -> Value {
+pub fn described(folder: &Folder, name: &str) -> Value {
     folder.read(&format!("{name}.json")).parse().unwrap()
 }
 

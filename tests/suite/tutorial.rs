@@ -8,7 +8,7 @@ use pretty_assertions::assert_eq;
 
 use crate::harness::*;
 
-fn blocks(page: &str, language: &str) -> Vec<String> {
+pub fn blocks(page: &str, language: &str) -> Vec<String> {
     let text = fs::read_to_string(repository(page)).unwrap();
     text.split("```").filter_map(|block| Some(block.strip_prefix(language)?.strip_prefix('\n')?.to_owned())).collect()
 }
@@ -60,13 +60,26 @@ fn the_examples_of_the_language_and_of_a_kernel_run() {
 }
 
 #[test]
+fn the_recipes_for_converted_cells_run() {
+    let folder = Folder::new();
+    std::os::unix::fs::symlink(repository("example"), folder.path("example")).unwrap();
+    let text = example_text("two_cells.py");
+    let commands = text.split("\n\n").nth(2).unwrap().split(r#"""""#).next().unwrap();
+    let printed = succeed(shell(&folder, commands).env("MAKEFLAGS", "-j2"));
+    assert_eq!(["cell 0", "cell 1"].map(|cell| printed.matches(cell).count()), [7, 7], "{printed}");
+    assert!(blocks("docs/nmodl.md", "sh")[0].contains("arbor-build-catalogue cells cat"));
+    let printed = succeed(&mut folder.python(&["-c", &blocks("docs/nmodl.md", "python")[0]]));
+    assert!(printed.starts_with("3 spikes"), "{printed}");
+}
+
+#[test]
 fn the_output_that_the_readme_shows_is_true() {
     let (folder, sessions) = (Folder::new(), blocks("README.md", "console"));
     std::os::unix::fs::symlink(repository("example"), folder.path("example")).unwrap();
     assert_eq!(sessions.len(), 3);
     for session in sessions {
         let commands = Vec::from_iter(session.lines().filter_map(|line| line.strip_prefix("$ ")));
-        let printed = succeed(&mut shell(&folder, &commands.join("\n")));
+        let printed = succeed(shell(&folder, &commands.join("\n")).env("MAKEFLAGS", "-j2"));
         for part in session.lines().collect::<Vec<_>>().split(|line| line.starts_with("$ ") || *line == "...") {
             assert!(printed.contains(&part.join("\n")), "{part:?} is not in:\n{printed}");
         }

@@ -24,7 +24,18 @@ def load(model: Model, backend: str, cache: Path) -> arbor.catalogue:
     catalogue = arbor.catalogue()
     for library in builders[backend](model, cache) if model.mechanisms else []:
         catalogue.extend(arbor.load_catalogue(str(library)), "")
+    _add_arbors(catalogue)
     return catalogue
+
+
+def _add_arbors(catalogue: arbor.catalogue) -> None:
+    """Each is there as `arbor_<name>`, and by its plain name unless the model has taken that."""
+    arbors = arbor.default_catalogue()
+    if not any(f"arbor_{name}" in catalogue for name in arbors):
+        catalogue.extend(arbors, "arbor_")
+        for name in set(arbors) - set(catalogue):
+            # With the slash, Arbor gives a mechanism a second name.
+            catalogue.derive(name, f"arbor_{name}/")
 
 
 def _refuse_unread_edits(model: Model, backend: str) -> None:
@@ -52,10 +63,14 @@ def _native(model: Model, cache: Path) -> list[Path]:
 
 
 def _nmodl(model: Model, cache: Path) -> list[Path]:
-    """One library for all of cat/, from Arbor's own tool, which knows how this Arbor was built."""
-    compiler, sources = find_compiler(), sorted((model.bundle / "cat").glob("*.mod"))
-    if missing := sorted(set(model.mechanisms) - {source.stem for source in sources}):
+    if missing := [name for name in model.mechanisms if not (model.bundle / f"cat/{name}.mod").is_file()]:
         raise Failure(f"there is no cat/{missing[0]}.mod. NMODL cannot carry the rk45 step: use the native backend")
+    return [build_nmodl(model.bundle / "cat", cache)]
+
+
+def build_nmodl(folder: Path, cache: Path) -> Path:
+    """One library for a whole folder, from Arbor's own tool, which knows how this Arbor was built."""
+    compiler, sources = find_compiler(), sorted(folder.glob("*.mod"))
     texts = [source.read_bytes() for source in sources]
     library = cache / f"nmodl-{digest([*identity(compiler), repr(arbor.config()), *texts])}.so"
 
@@ -74,7 +89,7 @@ def _nmodl(model: Model, cache: Path) -> list[Path]:
 
     if not is_whole(library):
         store(library, build_in)
-    return [library]
+    return library
 
 
 def _arbor_file(relative: str) -> Path:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
+import math
 import os
 import signal
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .cluster import Cluster
@@ -25,6 +26,7 @@ def main(bundle: Path, name: str, settings: Settings, recipe_type: type[Recipe] 
     parser.add_argument("--duration", type=float, metavar="MS")
     parser.add_argument("--step", type=float, metavar="MS")
     parser.add_argument("--seed", type=int)
+    parser.add_argument("--scale", type=_factor, action="append", metavar="CHANNEL=FACTOR", help="0 blocks a channel")
     parser.add_argument("--threads", type=int)
     parser.add_argument("--backend", choices=["native", "nmodl"])
     parser.add_argument("--plot", action=argparse.BooleanOptionalAction)
@@ -39,6 +41,7 @@ def main(bundle: Path, name: str, settings: Settings, recipe_type: type[Recipe] 
     parser.add_argument("--timing", action="store_true", default=None, help="print how long each phase took")
     options = vars(parser.parse_args())
     shows_progress = options.pop("progress")
+    options["scale"] = settings.scale | dict(options["scale"] or [])
     if options["gpu"]:
         options["backend"] = options["backend"] or "nmodl"
     settings = dataclasses.replace(settings, **{key: value for key, value in options.items() if value is not None})
@@ -52,6 +55,14 @@ def main(bundle: Path, name: str, settings: Settings, recipe_type: type[Recipe] 
         Cluster.current = Cluster.join()
         for path in run(Model(bundle, name), settings, recipe_type, on_progress):
             print(f"wrote {path}")
+
+
+def _factor(text: str) -> tuple[str, float]:
+    name, _, number = text.partition("=")
+    with suppress(ValueError):
+        if math.isfinite(factor := float(number)):
+            return name, factor
+    raise argparse.ArgumentTypeError("expected a channel and a number, such as Na=0.5")
 
 
 @contextmanager

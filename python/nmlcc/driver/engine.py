@@ -74,6 +74,10 @@ class Engine:
         places = [table[:, 1] for table, _ in self._arbor.samples(handle)]
         return places[0] if len(places) == 1 else np.concatenate([np.empty(0), *places])
 
+    def columns(self, handle: int) -> list[np.ndarray]:
+        """The values at each place, for any kind of probe."""
+        return [column for table, _ in self._arbor.samples(handle) for column in table.T[1:]]
+
     def samples_of_cell(self, handle: int) -> tuple[np.ndarray, list[Any]]:
         """Of a probe on a whole cell: a column for each place, and what Arbor says of those."""
         table, places = self._arbor.samples(handle)[0]

@@ -67,6 +67,8 @@ class Settings:
     """A cell whose states all get a probe."""
     outlives_faults: bool = False
     """A cell that loses a state is only noted, in the engine's `lost_cells`."""
+    scale: dict[str, float] = field(default_factory=dict)
+    """For a channel's name, the factor on its conductance in every cell."""
 
 
 class Table:

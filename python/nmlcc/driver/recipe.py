@@ -12,6 +12,7 @@ import arbor
 import numpy as np
 from arbor import units
 
+from . import scaling
 from .clock import Clock
 from .cluster import Cluster
 from .compiler import cores
@@ -51,8 +52,12 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
         self.clock = Clock(settings.duration, settings.step, model)
         # Ranks must agree on it, since it decides the packing.
         self.threads = min(self.cluster.share([settings.threads or self._useful_threads()]))
+        scaling.check(model, settings.scale)
         self._properties = self._global_properties(catalogue)
         self._templates: dict[tuple[str, int], Template] = {}
+        self.has_added_probes = type(self).probes is not Recipe.probes
+        self._labelled_cells: list[arbor.cable_cell] = []
+        """Arbor 0.12 looks up a label in a probe on the cell that it was given, even after that has been freed."""
         self._clamps: dict[int, list[Clamp]] = defaultdict(list)
         for clamp in settings.clamps:
             if not 0 <= clamp.gid < model.size:
@@ -104,7 +109,10 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
         template = self._template(cell, len(gids))
         decor = template.decor_with(self._placements(gids))
         self.decorate(pack, decor)
-        return arbor.cable_cell(template.morphology, decor, template.labels, template.policy)
+        whole = arbor.cable_cell(template.morphology, decor, template.labels, template.policy)
+        if self.has_added_probes:
+            self._labelled_cells.append(whole)
+        return whole
 
     def decorate(self, pack: int, decor: arbor.decor) -> None:
         """Adds what belongs to this one pack to a decor that has its type's paints, and its own synapses."""
@@ -120,8 +128,10 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
                 decor.paint(region, arbor.density(cell["model"]["name"], values | model.own_values.get(gid, {})))
             decor.paint("(all)", arbor.voltage_process(cell["voltage_process"]))
         for number, paint in enumerate(cell.get("noisy", [])):
+            name = paint["mechanism"]["name"]
             values = self._values(paint["mechanism"], 1.0, gids.start, f"paint {number}")
-            decor.paint(paint["region"], arbor.density(paint["mechanism"]["name"], values))
+            values = {key: value * scaling.factor(self.settings.scale, name, key) for key, value in values.items()}
+            decor.paint(paint["region"], arbor.density(name, values))
         for index, (gid, branch, position, threshold) in enumerate(model.detectors.on(gids).tolist()):
             detector = arbor.threshold_detector(threshold * units.mV)
             decor.place(location(branch + gid - gids.start, position), detector, f"detector {index}")
@@ -226,7 +236,8 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
 
     def _template(self, cell: Record, size: int) -> Template:
         if (key := (cell["name"], size)) not in self._templates:
-            self._templates[key] = self._template(cell, 1).packed(size) if size > 1 else Template.load(self.model, cell)
+            single = self._template(cell, 1) if size > 1 else Template.load(self.model, cell, self.settings.scale)
+            self._templates[key] = single.packed(size) if size > 1 else single
         return self._templates[key]
 
     def _placements(self, gids: range) -> list[Placement]:

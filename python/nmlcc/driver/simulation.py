@@ -15,6 +15,7 @@ import arbor
 import numpy as np
 
 from . import catalogue, plot, report
+from .added_probes import AddedProbes
 from .clock import Clock
 from .cluster import Cluster, check_gpu
 from .engine import Engine
@@ -42,7 +43,8 @@ def run(
     """Returns the files that it wrote. Of several ranks, only the first writes any."""
     timing, started = Timing(), datetime.now().astimezone()
     if Cluster.current.rank > 0:
-        for _ in batches(start(model, settings, recipe_type, timing), timing):
+        engine = start(model, settings, recipe_type, timing)
+        for _ in batches(engine, timing, AddedProbes(engine)):
             pass
         return []
     with ExitStack() as cleanup:
@@ -61,9 +63,22 @@ def run(
         formats = [(RateFormat if file["rate_bin"] else SpikeFormat)(file, model, clock) for file in model.event_files]
         trace_plots, rasters = _plots(model, settings, clock)
 
+        added, added_files = AddedProbes(engine), dict[str, TraceFile]()
+        added_plots: dict[str, plot.TracePlot] = {}
+
+        def write_added(tag: str, paths: list[str], table: np.ndarray) -> None:
+            if (name := f"{model.name}.probe.{tag}.dat") not in added_files:
+                added_files[name] = own(TraceFile(settings.output / name))
+                if settings.plot and plot.is_available():
+                    traces = [{"path": path, "unit": ""} for path in paths]
+                    added_plots[name] = plot.TracePlot(f"{tag}, in Arbor's unit", traces, clock.steps + 1)
+            added_files[name].write_rows(table)
+            if name in added_plots:
+                added_plots[name].add(table)
+
         events, reached = list(zip(event_files, formats, model.event_files, strict=True)), 0
         try:
-            for first, end, samples, spikes in batches(engine, timing):
+            for first, end, samples, spikes in batches(engine, timing, added):
                 faults: list[Failure] = []
                 for picture, description in trace_plots.values():
                     picture.add(evaluate(description, samples, clock, first, end))
@@ -77,13 +92,18 @@ def run(
                 for trace_file, description in trace_files:
                     with _noting(faults):
                         trace_file.write_rows(evaluate(description, samples, clock, first, end))
+                for tag, (paths, table) in added.tables.items():
+                    with _noting(faults):
+                        write_added(tag, paths, table)
                 reached = end
                 if faults:
                     raise faults[0]
                 on_progress(min(1.0, end / clock.steps))
             for event_file, form, _ in events:
                 form.finish(event_file, reached)
-            for name, drawing in ({name: own for name, (own, _) in trace_plots.items()} | rasters).items():
+            for name, drawing in (
+                {name: own for name, (own, _) in trace_plots.items()} | added_plots | rasters
+            ).items():
                 picture_file = own(PartialFile(settings.output / f"{name}.{settings.plot_format}"))
                 picture_file.write(drawing.draw(settings.plot_format))
             if model.report:
@@ -92,7 +112,8 @@ def run(
             for file in files:
                 file.close()
         except (KeyboardInterrupt, Failure, RuntimeError) as error:
-            _keep_partial(trace_files, events, clock, error.row if isinstance(error, Divergence) else reached)
+            traces = [file for file, _ in trace_files] + list(added_files.values())
+            _keep_partial(traces, events, clock, error.row if isinstance(error, Divergence) else reached)
             raise
 
         for file in files:
@@ -112,7 +133,7 @@ def _noting(faults: list[Failure]) -> Iterator[None]:
 
 
 def _keep_partial(
-    traces: list[tuple[TraceFile, Record]], events: list[tuple[TraceFile, SpikeFormat, Record]], clock: Clock, end: int
+    traces: list[TraceFile], events: list[tuple[TraceFile, SpikeFormat, Record]], clock: Clock, end: int
 ) -> None:
     """Keeps the rows before `end`, as far as the disk allows."""
     if end < 2:
@@ -121,7 +142,7 @@ def _keep_partial(
     for file, form, _ in events:
         with suppress(Failure):
             form.finish(file, end)
-    columns = [(file, 0) for file, _ in traces] + [(file, int(not own["time_first"])) for file, _, own in events]
+    columns = [(file, 0) for file in traces] + [(file, int(not own["time_first"])) for file, _, own in events]
     for file, column in columns:
         with suppress(OSError):
             kept.append(file.keep_until(seconds, column))
@@ -175,7 +196,9 @@ def _plots(
     return lines, rasters
 
 
-def batches(engine: Engine, timing: Timing) -> Iterator[tuple[int, int, list[np.ndarray], np.ndarray]]:
+def batches(
+    engine: Engine, timing: Timing, added: AddedProbes | None = None
+) -> Iterator[tuple[int, int, list[np.ndarray], np.ndarray]]:
     """Yields the first row, the end of the rows, each probe's samples, and the spikes, on the first rank."""
     recipe, clock, probes = engine.recipe, engine.clock, engine.recipe.model.probes
     # A sample is taken at the start of a step, so the last row takes one step more.
@@ -193,6 +216,8 @@ def batches(engine: Engine, timing: Timing) -> Iterator[tuple[int, int, list[np.
     for first, end in spans:
         with timing.of("simulation"):
             engine.advance_to(end)
+        if added:
+            added.collect(first, end)
         counts = {every: len(clock.rows({"every": every}, first, end)) for every in set(intervals)}
         own = {
             number: engine.samples(handle) if counts[intervals[number]] else NOTHING

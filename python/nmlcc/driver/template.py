@@ -12,6 +12,7 @@ import numpy as np
 from arbor import units
 
 from .model import Model, Record
+from .scaling import scaled
 
 MOST_PLACEMENTS_BY_CALL = 500
 """For more, Arbor's parser is faster, since its time grows only in proportion."""
@@ -30,20 +31,21 @@ class Template:
     decor: arbor.decor
     labels: arbor.label_dict
     policy: arbor.cv_policy
-    decor_file: Path
+    decor_text: str
     size: int = 1
     """The number of cells in a pack."""
 
     @staticmethod
-    def load(model: Model, cell: Record) -> Template:
-        decor_file, folder = model.bundle / f"acc/{cell['name']}.acc", model.bundle / "mrf"
+    def load(model: Model, cell: Record, scale: dict[str, float] | None = None) -> Template:
+        decor = scaled((model.bundle / f"acc/{cell['name']}.acc").read_text(encoding="utf-8"), scale or {})
+        folder = model.bundle / "mrf"
         table, labels = folder / f"{cell['name']}.tree.npy", folder / f"{cell['name']}.labels.acc"
         return Template(
             _tree(table.read_bytes()) if table.is_file() else _component(table.with_suffix(".acc")),
-            _component(decor_file),
+            arbor.load_component(io.StringIO(decor)).component,
             _labels(labels.read_text(encoding="utf-8")),
             _policy(cell.get("boundaries")),
-            decor_file,
+            decor,
         )
 
     def packed(self, size: int) -> Template:
@@ -54,7 +56,7 @@ class Template:
                 parent = tree.append(parent, segment.prox, segment.dist, segment.tag)
         labels = arbor.label_dict(dict.fromkeys(self.labels.regions, "(all)"))
         return Template(
-            arbor.morphology(tree), self.decor, labels, arbor.cv_policy_fixed_per_branch(1), self.decor_file, size
+            arbor.morphology(tree), self.decor, labels, arbor.cv_policy_fixed_per_branch(1), self.decor_text, size
         )
 
     def decor_with(self, placements: list[Placement]) -> arbor.decor:
@@ -72,7 +74,7 @@ class Template:
         for label, (where, kind, name, values) in enumerate(placements):
             pairs = "".join(f' ("{key}" {float(value)!r})' for key, value in values.items())
             items.append(f'\n(place {where} ({kind} (mechanism "{name}"{pairs})) "{label}")')
-        head, opening, rest = self.decor_file.read_text(encoding="utf-8").partition("(decor")
+        head, opening, rest = self.decor_text.partition("(decor")
         return arbor.load_component(io.StringIO("".join([head, opening, *items, rest]))).component
 
     def can_be_packed(self) -> bool:
@@ -88,7 +90,7 @@ class Template:
         return is_by_name and all([(c.prox, c.dist) for c in cell.cables(where)] == [(0, 1)] for where in regions)
 
 
-def _component(path: Path) -> arbor.morphology | arbor.decor:
+def _component(path: Path) -> arbor.morphology:
     return arbor.load_component(str(path)).component
 
 

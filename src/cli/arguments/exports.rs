@@ -28,7 +28,9 @@ pub struct Bundle {
     pub random: Random,
     #[command(flatten)]
     pub numerics: Numerics,
-    /// Overwrite files that were edited since nmlcc wrote them
+    #[command(flatten)]
+    pub names: Names,
+    /// Replace files that were edited since nmlcc wrote them, after moving them aside
     #[arg(long)]
     pub force: bool,
     /// Allow output files outside the folder of the run
@@ -50,6 +52,8 @@ pub struct Nmodl {
     #[arg(long)]
     pub constant_exponents: bool,
     #[command(flatten)]
+    pub names: Names,
+    #[command(flatten)]
     pub numerics: Numerics,
 }
 
@@ -63,6 +67,18 @@ pub struct Acc {
     /// Only the cell with this id
     #[arg(long, value_name = "ID")]
     pub cell: Option<String>,
+    #[command(flatten)]
+    pub names: Names,
+}
+
+#[derive(Args)]
+pub struct Names {
+    /// Start the name of every mechanism with this, so that several models can share a catalogue
+    #[arg(long, value_name = "TEXT", value_parser = prefix)]
+    pub prefix: Option<String>,
+    /// Name the mechanisms as the first releases did, and let no decor check their form
+    #[arg(long)]
+    pub legacy_names: bool,
 }
 
 #[derive(Args)]
@@ -109,6 +125,14 @@ pub struct Plot {
     /// A Python that has Arbor 0.12.2 and matplotlib
     #[arg(long, env = "NMLCC_PYTHON", value_name = "PATH")]
     pub python: Option<std::ffi::OsString>,
+}
+
+fn prefix(text: &str) -> Result<String, &'static str> {
+    let is_plain = text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    match is_plain && text.len() <= 32 && text.starts_with(|c: char| c.is_ascii_alphabetic()) {
+        true => Ok(text.into()),
+        false => Err("expected a letter, and then at most 31 letters, digits and underscores, such as hay_"),
+    }
 }
 
 fn target() -> impl TypedValueParser<Value = Target> {

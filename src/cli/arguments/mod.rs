@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
 
-pub use self::exports::{Acc, Bundle, Kernel, Lems, Nmodl, Plot};
+pub use self::exports::{Acc, Bundle, Kernel, Lems, Names, Nmodl, Plot};
 pub use self::testing::Test;
 use super::grid::Axis;
 use crate::model::{Method, Solving};
@@ -26,6 +26,7 @@ Examples:
   nmlcc test                           run a repository's Open Source Brain tests
   nmlcc bundle LEMS_model.xml out      write a folder that runs without nmlcc
   nmlcc nmodl channels.nml --dir cat   write NMODL for Arbor
+  nmlcc acc cell.nml                   write the cell and a script for Arbor
   nmlcc run model.eqs                  run a model that is written as equations
   nmlcc lems model.eqs                 turn it into LEMS, to share it";
 const RUN_EXAMPLES: &str = "\
@@ -78,7 +79,7 @@ pub enum Command {
     Bundle(Bundle),
     /// Write NMODL for each channel, synapse, gap junction and concentration model
     Nmodl(Nmodl),
-    /// Write each cell's decor, tree and labels in Arbor's cable cell format
+    /// Write each cell in Arbor's cable cell format, and a plain Arbor script for it
     Acc(Acc),
     /// Write an .eqs file as standard LEMS
     Lems(Lems),
@@ -165,6 +166,9 @@ pub struct Recording {
     /// Also record the spikes of a population, or of some cells, as in 'pop[0..10]'
     #[arg(long, value_name = "POPULATION")]
     pub record_spikes: Vec<String>,
+    /// For the Python package: give a detector to each cell that has none
+    #[arg(long, hide = true)]
+    pub detectors: bool,
     /// Write a row of each trace only so often
     #[arg(long, value_name = "TIME", value_parser = milliseconds)]
     pub every: Option<f64>,

@@ -51,6 +51,7 @@ impl CableInfo<'_> {
     pub fn to_cell(&self) -> CableCell {
         let densities = self.channels.iter().chain(&self.pools).flat_map(|placed| placed.paints.iter().cloned());
         let densities = densities.map(|(region, density)| Paint { region, property: Property::Density(density) });
+        let soma = self.shape.compartment(self.shape.default_segment(), 0.5);
         CableCell {
             morphology: self.shape.morphology.clone(),
             defaults: self.defaults.clone(),
@@ -61,7 +62,8 @@ impl CableInfo<'_> {
                 .chain(densities)
                 .filter(|paint| !paint.region.extent.is_empty())
                 .collect(),
-            soma: self.shape.centre(self.shape.compartment(self.shape.default_segment(), 0.5)),
+            soma: self.shape.centre(soma),
+            threshold: self.threshold(soma),
         }
     }
 
@@ -148,7 +150,7 @@ impl<'a> Lowerer<'a, '_> {
                 }
             }
         }
-        if self.goal.is_run() {
+        if self.goal.is_run() || self.goal.is_half_of_a_conversion() {
             self.fix_reversal_potentials(&mut info)?;
         }
         self.warn_of_gaps(cell, &info);

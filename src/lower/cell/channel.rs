@@ -1,17 +1,21 @@
 //! An ion channel as a density mechanism. The core density types supply the law of its current.
 
+use std::hash::{Hash, Hasher};
+
+use siphasher::sip::SipHasher13;
+
 use crate::expr::{Expr, IonQuantity, Reference, Symbol, symbols};
 use crate::lems::Component;
 use crate::lower::catalogue::Entry;
 use crate::lower::flatten::{Setting, Typed, flatten};
 use crate::lower::{Lowerer, ions};
-use crate::model::{Current, Mechanism, Parameter, Sum};
+use crate::model::{Current, Form, Mechanism, Parameter, Sum};
 use crate::source::{Code, Result, Span};
 use crate::units::{Dimension, UnitSystem, shortest};
 
 const SYSTEM: UnitSystem = UnitSystem::Density;
 /// The parameter that holds a channel's density, in S/cm².
-pub const CONDUCTANCE: &str = "conductance";
+pub const CONDUCTANCE: &str = Mechanism::AMOUNTS[0];
 pub const SHIFT: &str = "vShift";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -37,7 +41,7 @@ const DENSITY: LawParameter =
 const REVERSAL: LawParameter =
     LawParameter { attribute: "erev", parameter: Mechanism::REVERSAL, dimension: Dimension::VOLTAGE };
 const PERMEABILITY: LawParameter =
-    LawParameter { attribute: "permeability", parameter: "permeability", dimension: Dimension::PERMEABILITY };
+    LawParameter { attribute: "permeability", parameter: Mechanism::AMOUNTS[1], dimension: Dimension::PERMEABILITY };
 
 impl Law {
     pub fn of(density: &Component) -> Self {
@@ -81,6 +85,8 @@ pub struct Variant {
     pub species: Option<String>,
     /// The bits of `vShift`, in mV. With none, that is a parameter.
     shift: Option<u64>,
+    /// See [`Form::FIXED_NERNST`].
+    pub is_fixed_nernst: bool,
 }
 
 impl Variant {
@@ -89,18 +95,45 @@ impl Variant {
         let species = channel.get("species").or(density.and_then(|density| density.get("ion")));
         let species =
             species.filter(|ion| !matches!(ion.text, "non_specific" | "")).map(|ion| ions::safe_name(ion.text));
-        Self { law, species, shift: shift.map(|own| (own + 0.0).to_bits()) }
+        Self { law, species, shift: shift.map(|own| (own + 0.0).to_bits()), is_fixed_nernst: false }
     }
 
     pub fn of_species(self, other: &Self) -> Self {
         Self { species: other.species.clone(), ..self }
     }
 
-    fn suffix(&self) -> String {
-        let number = |bits| format!("vshift_{}", shortest(f64::from_bits(bits)).replace('-', "m").replace('.', "p"));
+    fn suffix(&self, has_all_digits: bool) -> String {
+        if self.is_fixed_nernst {
+            return Form::FIXED_NERNST.into();
+        }
+        let number = |bits| {
+            let exact = f64::from_bits(bits);
+            let rounded = format!("{exact:.8e}").parse().ok().filter(|_| !has_all_digits);
+            format!("vshift_{}", shortest(rounded.unwrap_or(exact)).replace('-', "m").replace('.', "p"))
+        };
         let shift = self.shift.map_or("vshift".into(), number);
         let parts = [self.law.names().1, if self.shift == Some(0) { "" } else { &shift }];
         parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("_")
+    }
+
+    /// The sum that its current adds to is no part of it, since the mechanism shows that.
+    fn form(&self, density: &Component, has_carrier: bool) -> Form {
+        let suffix = self.suffix(false);
+        let words = match (self.law, &self.species) {
+            (Law::Ohmic, _) if suffix.is_empty() => "ohmic".into(),
+            // The density's own values are built in.
+            (Law::Own(_), _) => {
+                let mut hasher = SipHasher13::new();
+                let of_place = ["id", "segment", "segmentGroup"];
+                let names = density.ty.attribute_names().into_iter().filter(|name| !of_place.contains(name));
+                let values = names.filter_map(|name| Some(density.get(name)?.text));
+                values.chain([density.ty.name]).for_each(|text| text.hash(&mut hasher));
+                format!("custom_{:08x}", hasher.finish() as u32)
+            }
+            (law, Some(ion)) if law != Law::Ohmic && !has_carrier => format!("{suffix}_of_{ion}"),
+            _ => suffix,
+        };
+        Form { words, short_name: None }
     }
 }
 
@@ -115,9 +148,10 @@ impl<'a> Lowerer<'a, '_> {
 
     /// Makes sure that a mechanism bears the channel's own name.
     pub fn plain_channel(&mut self, channel: &Component<'a>) -> Result<()> {
-        let variants: Vec<_> =
+        let mut variants: Vec<_> =
             self.channels.keys().filter(|(span, _)| *span == channel.span).map(|(_, variant)| variant).collect();
-        if variants.len() != 1 && !variants.iter().any(|variant| variant.suffix().is_empty()) {
+        variants.retain(|variant| !variant.is_fixed_nernst);
+        if variants.len() != 1 && !variants.iter().any(|variant| variant.suffix(false).is_empty()) {
             self.channel(channel, Variant::new(Law::Ohmic, channel, None, Some(0.0)), None)?;
         }
         Ok(())
@@ -133,9 +167,10 @@ impl<'a> Lowerer<'a, '_> {
         if let Some(entry) = self.channels.get(&key) {
             return Ok(entry.clone());
         }
+        let suffix = variant.suffix(self.options.legacy_names);
         let earlier = self.untouched.map(|known| (known, (key.clone(), self.follows_references)));
         if let Some(found) = earlier.as_ref().and_then(|(known, key)| known.channels.borrow().get(key).cloned()) {
-            let entry = self.catalogue.add_again(channel, variant.suffix(), found);
+            let entry = self.catalogue.add_again(channel, suffix, found);
             return Ok(self.channels.entry(key).or_insert(entry).clone());
         }
         let span = density.unwrap_or(channel).span;
@@ -186,9 +221,10 @@ impl<'a> Lowerer<'a, '_> {
 
         let inward = flat.scope.output("iDensity", Dimension::CURRENT_DENSITY, &top, self.library)?;
         let sum = self.ions.carrier(variant.species.as_deref()).map_or(Sum::Membrane, Sum::Ion);
+        flat.mechanism.form = self.goal.is_half_of_a_conversion().then(|| variant.form(&top, sum != Sum::Membrane));
         flat.mechanism.currents.push(Current { sum, value: -inward });
         let earlier = earlier.filter(|_| !flat.is_changed && self.enclosing.is_empty());
-        let entry = self.catalogue.add(channel, variant.suffix(), flat);
+        let entry = self.catalogue.add(channel, suffix, flat);
         if let Some((known, key)) = earlier {
             known.channels.borrow_mut().insert(key, (self.catalogue.get(entry.mechanism).clone(), entry.scope.clone()));
         }

@@ -5,7 +5,7 @@ use crate::lems::Component;
 use crate::lower::catalogue::Entry;
 use crate::lower::flatten::{Setting, Typed, flatten};
 use crate::lower::{Lowerer, ions};
-use crate::model::{Mechanism, Parameter};
+use crate::model::{Form, Mechanism, Parameter};
 use crate::source::Result;
 use crate::units::{Dimension, UnitSystem};
 
@@ -36,16 +36,20 @@ impl<'a> Lowerer<'a, '_> {
             return Ok(entry.clone());
         }
         let defaults = ions::species(ion);
+        let form = self.goal.is_half_of_a_conversion().then(|| Form { words: format!("pool_{ion}"), short_name: None });
+        // Its defaults come from the first cell that uses it, which another command may not see.
+        let pinned = form.is_some() && !self.options.legacy_names;
         let start = |((.., name), value): (&(_, _, &str), f64)| Parameter {
             name: (*name).into(),
             value,
             unit: "mM".into(),
-            pinned: false,
+            pinned,
         };
         let inward = |ion| Typed::new(-Expr::ion(ion, IonQuantity::Current) * ions::area(SYSTEM), Dimension::CURRENT);
         let setting = Setting {
             mechanism: Mechanism {
                 parameters: SIDES.iter().zip([defaults.inner, defaults.outer]).map(start).collect(),
+                form,
                 ..Mechanism::default()
             },
             system: SYSTEM,

@@ -39,8 +39,15 @@ impl<'a> Lowerer<'a, '_> {
             }
             let bare = &nernst.extent() - &self.where_concentration_is_used(info, ion);
             let Some(&first) = bare.first() else { continue };
-            let entry =
-                self.channel(channel, Variant::new(Law::Ohmic, channel, None, Some(0.0)).of_species(variant), None)?;
+            let mut ohmic = Variant::new(Law::Ohmic, channel, None, Some(0.0)).of_species(variant);
+            ohmic.is_fixed_nernst = self.goal.is_half_of_a_conversion();
+            let entry = self.channel(channel, ohmic, None)?;
+            // A script may paint the Nernst form even if this cell no longer does, so it keeps the cell's values.
+            let unset = self.catalogue.get_mut(nernst.entry.mechanism).parameters.iter_mut();
+            for parameter in unset.filter(|parameter| parameter.pinned && parameter.value == 0.0) {
+                let given = nernst.paints.first().and_then(|(_, density)| density.values.get(&parameter.name));
+                parameter.value = given.copied().unwrap_or_default();
+            }
             let mut paints = Vec::new();
             for (region, density) in &nernst.paints {
                 let mut by_potential: IndexMap<u64, Extent> = IndexMap::new();

@@ -52,8 +52,8 @@ pub struct NetworkBuilder<'a, 'l, 'b> {
     /// The segments of each junction's ends.
     pub junction_segments: Vec<[usize; 2]>,
     pub attachment_index: AttachmentIndex,
-    /// The network, if it gives no temperature.
-    without_temperature: Option<Span>,
+    /// What runs, and what a message calls it, if it gives no temperature.
+    pub without_temperature: Option<(Span, &'static str)>,
 }
 
 impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
@@ -82,7 +82,7 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
         if network.get("temperature").is_some() || network.ty.is_a("networkWithTemperature") {
             self.set_temperature(library.temperature.map_or_else(|| network.require("temperature"), Ok)?)?;
         } else {
-            self.without_temperature = Some(network.span);
+            self.without_temperature = Some((network.span, "this network"));
         }
         let (inherited, own): (Vec<_>, Vec<_>) =
             network.child_elements().partition(|child| network.inherits(library, child));
@@ -279,12 +279,13 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
         let mut seen = HashSet::new();
         let reads_temperature =
             |id: &usize| seen.insert(*id) && self.lowerer.catalogue.get(*id).symbols().contains(&Symbol::Celsius);
-        if let Some(span) = self.without_temperature
+        if let Some((span, what)) = self.without_temperature
             && let Some(mechanism) = uses.map(|used| used.mechanism).find(reads_temperature)
         {
-            let warning = Code::NoTemperature
-                .at(span, format!("this network has no temperature, so {DEFAULT_CELSIUS} degC is taken"));
-            report.add(warning.see(self.lowerer.catalogue.get(mechanism).span, "this depends on it"));
+            let warning =
+                Code::NoTemperature.at(span, format!("{what} has no temperature, so {DEFAULT_CELSIUS} degC is taken"));
+            let warning = warning.see(self.lowerer.catalogue.get(mechanism).span, "this depends on it");
+            report.add(warning.hint("`--set temperature=34degC` sets one"));
         }
         self.network
     }

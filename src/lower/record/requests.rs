@@ -1,12 +1,12 @@
 //! What a run is asked to record, besides what its files list.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use indexmap::IndexMap;
 
 use super::search::{Chosen, MAX_TRACES, too_many};
 use super::{Origin, Outputs, pattern};
-use crate::lower::network::NetworkBuilder;
+use crate::lower::network::{CellRef, NetworkBuilder};
 use crate::model::{EventFile, EventSource, Interval, Trace, TraceFile};
 use crate::names::Namer;
 use crate::source::{Code, Element, Result, Span, Text};
@@ -22,6 +22,8 @@ pub struct Requests {
     /// Patterns.
     pub traces: Vec<Request>,
     pub spikes: Vec<Request>,
+    /// Give a detector to each cell that has none, though nothing records it.
+    pub detectors: bool,
     /// ms. It holds for the files' own traces too.
     pub every: Option<(f64, Span)>,
     pub electrodes: Option<Electrodes>,
@@ -76,6 +78,9 @@ impl NetworkBuilder<'_, '_, '_> {
 
         let mut by_population = BTreeMap::new();
         requests.spikes.iter().for_each(|own| report.note(self.add_spikes(text_of(own), &mut by_population)));
+        if requests.detectors {
+            report.note(self.add_missing_detectors());
+        }
         let mut names = Namer::for_files();
         let events = Vec::from_iter(by_population.into_iter().map(|(population, (span, sources))| EventFile {
             name: name(&names.fresh(&self.network.populations[population].id), "spikes"),
@@ -97,6 +102,17 @@ impl NetworkBuilder<'_, '_, '_> {
         }
         outputs.trace_files.extend(tables);
         outputs.event_files.extend(events);
+    }
+
+    fn add_missing_detectors(&mut self) -> Result<()> {
+        let detected = HashSet::<u32>::from_iter(self.network.detectors.iter().map(|detector| detector.site.gid));
+        for gid in (0..self.network.size()).filter(|gid| !detected.contains(gid)) {
+            let cell = self.network.population_of(gid).cell;
+            if self.can_spike(cell) {
+                self.detector(self.centre(CellRef { gid, cell })?, None, self.lowerer.cells[cell].span)?;
+            }
+        }
+        Ok(())
     }
 
     /// `found` has the sources of each population by their cells, and the request that first named it.

@@ -21,7 +21,7 @@ pub fn to_point_cells(model: &mut Model) {
     if model.cells.iter().all(|cell| cell.as_cable().is_none()) {
         return;
     }
-    merge::super_mechanisms(model);
+    merge::super_mechanisms(model, "", false);
     let Model { mechanisms, ions, cells, simulations, .. } = model;
     let Some(network) = simulations.first_mut().map(|simulation| &mut simulation.network) else { return };
     let thresholds = number_thresholds(network, cells.len());

@@ -57,8 +57,7 @@ fn densities(model: &Model, cell: &CableCell, is_wanted: &impl Fn(&Mechanism) ->
     let mut channels: IndexMap<_, Vec<Option<f64>>> = IndexMap::new();
     for (region, used) in cell.densities() {
         let mechanism = &model.mechanisms[used.mechanism];
-        let mut amounts =
-            mechanism.parameters.iter().filter(|own| ["conductance", "permeability"].contains(&&*own.name));
+        let mut amounts = mechanism.parameters.iter().filter(|own| Mechanism::AMOUNTS.contains(&&*own.name));
         let Some((amount, value)) =
             amounts.find_map(|own| Some((own, used.values.get(&own.name)?))).filter(|_| is_wanted(mechanism))
         else {

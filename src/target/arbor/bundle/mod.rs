@@ -28,9 +28,9 @@ macro_rules! embed {
 }
 
 pub const DRIVER: &[(&str, &str)] = embed!("../../../../python/nmlcc/driver/" as "nmlcc_driver/":
-    "__init__.py", "catalogue.py", "clock.py", "cluster.py", "command.py", "compiler.py", "engine.py", "faults.py", "field.py", "format_1.py",
-    "model.py", "output.py", "packing.py", "plot.py", "recipe.py", "report.py", "requirements.py", "simulation.py", "stream.py", "template.py", "timing.py",
-    "wiring.py"
+    "__init__.py", "added_probes.py", "catalogue.py", "clock.py", "cluster.py", "command.py", "compiler.py", "engine.py",
+    "faults.py", "field.py", "format_1.py", "model.py", "output.py", "packing.py", "plot.py", "recipe.py", "report.py",
+    "requirements.py", "scaling.py", "simulation.py", "stream.py", "template.py", "timing.py", "wiring.py"
 );
 const STANDALONE: &[(&str, &str)] = embed!("standalone/" as "standalone/":
     "clock.hpp", "command.hpp", "model.hpp", "output.hpp", "recipe.hpp", "simulation.hpp", "uniform.hpp"
@@ -67,6 +67,7 @@ pub fn files(plan: &Plan, Options { backend, standalone }: Options) -> Vec<File<
             })
         }));
     }
+    files.extend((0..plan.model.cells.len()).flat_map(|cell| acc::whole_cell(plan, cell, acc::Home::Bundle)));
     for simulation in &plan.model.simulations {
         files.push(settings::python(simulation, backend));
         files.extend(simulation_files(plan, simulation));
@@ -87,7 +88,7 @@ pub fn least_files<'a>(plan: &'a Plan, simulation: &'a Simulation, backend: Back
 
 fn mechanism_files(plan: &Plan, backend: Backend) -> Vec<File<'_>> {
     if backend == Backend::Nmodl {
-        return nmodl::files(plan).map(|file| file.within("cat")).collect();
+        return nmodl::files(plan).into_iter().map(|file| file.within("cat")).collect();
     }
     let headers = native::HEADERS.into_iter().map(|(name, text)| File::new(name, text));
     headers.chain(plan.kernels.iter().map(native::file)).map(|file| file.within("native")).collect()

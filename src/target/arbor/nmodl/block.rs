@@ -1,21 +1,16 @@
 //! The statements of one NMODL block.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 
 use super::branches::{self, Item};
 use super::naming::{NEW, Naming};
+use super::spelling::Spelling;
 use crate::codegen::locals::{Binding, bind_as};
-use crate::expr::{Dependence, Expr, Function, Node, Op, Precedence, Rewriter, Symbol, post_order, symbols};
+use crate::expr::{Dependence, Expr, Function, Node, Op, Rewriter, Symbol, post_order, symbols};
 use crate::model::{Assignment, Kernel, KernelCurrent};
 use crate::passes::fold;
-use crate::units::{shortest, tidy};
-
-/// Adding this and taking it away again rounds to a whole number. NMODL has no function for that.
-const ROUNDER: f64 = (3_u64 << 51) as f64;
 
 /// The comments on what no one would write but for modcc.
-const ON_ROUNDING: &str = ": NMODL cannot round, but adding this large number drops the fraction.";
-const ON_INFINITY: &str = ": NMODL has no words for infinity and NaN, which exp(1000) and log(-1) give.";
 const ON_ROOTS: &str = ": modcc cannot vectorise log here, so square roots and two of Halley's steps compute it.";
 const ON_VOLTAGE: &str = ": modcc sets v by adding a difference, which rounds. Setting it twice makes it exact.";
 const ON_OLD_VALUES: &str = ": These all read the states from before, so some results wait in locals.";
@@ -50,6 +45,8 @@ pub struct Block {
     /// derivatives of few functions.
     out_of_sight: HashSet<Expr>,
     comment: Option<&'static str>,
+    /// What it assigns to are locals, for the lines that follow it.
+    declares_targets: bool,
 }
 
 impl Block {
@@ -63,18 +60,33 @@ impl Block {
         Self { statements: statements.collect(), ..Self::default() }
     }
 
-    pub fn start(kernel: &Kernel) -> Self {
-        let mut block = Self::stores(&kernel.initial);
-        block.statements.extend(kernel.first_voltage().map(|value| Statement::Assign { target: "v".into(), value }));
-        block
+    pub fn locals(stores: &[Assignment]) -> Self {
+        Self { declares_targets: true, ..Self::stores(stores) }
+    }
+
+    /// Each constant, and then the states. A later one reads the earlier ones by their names.
+    pub fn start(kernel: &Kernel) -> Vec<Self> {
+        let (constants, states): (Vec<_>, Vec<_>) =
+            kernel.initial.iter().partition(|store| kernel.constants.contains(&store.state));
+        let (mut blocks, mut known) = (Vec::new(), HashMap::new());
+        for part in post_order(constants.iter().map(|store| &store.value)) {
+            if let Some(Assignment { state, value }) = constants.iter().find(|store| store.value == *part) {
+                blocks.push(Self::stores(&[Assignment::new(state, Rewriter::replacing(known.clone()).apply(value))]));
+                known.insert(value.clone(), Expr::named(state));
+            }
+        }
+        let mut rewriter = Rewriter::replacing(known);
+        let rewrite = |store: &Assignment| Assignment::new(&store.state, rewriter.apply(&store.value));
+        let mut last = Self::stores(&Vec::from_iter(states.into_iter().map(rewrite)));
+        last.statements.extend(kernel.first_voltage().map(|value| Statement::Assign { target: "v".into(), value }));
+        blocks.push(last);
+        blocks
     }
 
     pub fn event(kernel: &Kernel) -> Self {
         let mut rewriter = Rewriter::new(|expr: Expr| match expr.node() {
             Node::Call(Function::Log, x) => log_by_roots(x),
-            Node::Binary(Op::Pow, x, power) if power.as_number().is_none_or(|power| power.fract() != 0.0) => {
-                (power * log_by_roots(x)).call(Function::Exp)
-            }
+            Node::Binary(Op::Pow, x, power) => power_by_roots(x, power),
             _ => expr,
         });
         let rewrite = |store: &Assignment| Assignment::new(&store.state, rewriter.apply(&store.value));
@@ -176,14 +188,31 @@ fn log_by_roots(x: &Expr) -> Expr {
     x.clone().binary(Op::Equal, 0.0).select(f64::NEG_INFINITY, refined)
 }
 
+/// For any base, if the exponent is a whole number.
+fn power_by_roots(base: &Expr, exponent: &Expr) -> Expr {
+    let of_positive = |base: &Expr| (exponent * log_by_roots(base)).call(Function::Exp);
+    if exponent.as_number().is_some_and(|exponent| exponent.fract() != 0.0) {
+        return of_positive(base);
+    }
+    let (size, half) = (of_positive(&base.clone().call(Function::Abs)), exponent * 0.5);
+    let sign = 1.0 - 4.0 * (&half - half.clone().call(Function::Round)).call(Function::Abs);
+    let signed = base.clone().binary(Op::Less, 0.0).select(sign * &size, &size);
+    fold::select(&fold::node(exponent.clone().binary(Op::Equal, 0.0)), &1.0.into(), &signed)
+}
+
 fn modcc_cannot_derive(expr: &Expr) -> bool {
     matches!(expr.node(), Node::Call(function, _) if !matches!(function, Function::Exp | Function::Log))
 }
 
 /// Blocks that happen one after another, under one declaration of locals.
-pub fn print(kernel: &Kernel, blocks: &[Block]) -> Vec<String> {
-    let mut names = kernel.namer();
-    let (mut declared, mut lines) = (Vec::new(), Vec::new());
+pub fn print(kernel: &Kernel, spelling: &Spelling, blocks: &[Block]) -> Vec<String> {
+    let mut declared = Vec::new();
+    for statement in blocks.iter().filter(|block| block.declares_targets).flat_map(|block| &block.statements) {
+        if let Statement::Assign { target, .. } = statement {
+            declared.push(target.clone());
+        }
+    }
+    let (mut names, mut lines) = (spelling.namer().claiming(&declared), Vec::new());
     for block in blocks.iter().filter(|block| !block.is_empty()) {
         let (mut roots, mut forced, mut stored) = (Vec::new(), HashSet::new(), HashSet::new());
         for statement in &block.statements {
@@ -208,6 +237,7 @@ pub fn print(kernel: &Kernel, blocks: &[Block]) -> Vec<String> {
         let listing = bind_as(&values, &kernel.hints, fresh_name, |expr| match expr.node() {
             _ if block.in_place.contains(expr) => Binding::Never,
             Node::Select(..) => Binding::Always,
+            _ if spelling.needs_function(expr) => Binding::Always,
             _ if forced.contains(expr) || block.out_of_sight.contains(expr) => Binding::Always,
             _ => Binding::IfUseful,
         });
@@ -250,10 +280,10 @@ pub fn print(kernel: &Kernel, blocks: &[Block]) -> Vec<String> {
             if matches!(&item, Item::Plain((name, _)) if Some(name) == old_voltage.as_ref()) {
                 lines.push(ON_TANGENT.into());
             }
-            lines.extend(statement(&item));
+            lines.extend(spelling.statement(&item));
         }
         lines.extend(some_wait.then(|| ON_OLD_VALUES.into()));
-        lines.extend(effects.iter().flat_map(|(target, value)| assignment(target, value)));
+        lines.extend(effects.iter().flat_map(|(target, value)| spelling.assignment(target, value)));
         declared.extend(locals.into_iter().map(|(name, _)| name));
     }
     let gap = (!declared.is_empty()).then(String::new);
@@ -263,61 +293,4 @@ pub fn print(kernel: &Kernel, blocks: &[Block]) -> Vec<String> {
 /// For a current's value, and for its slope.
 fn tangent_names(current: &str) -> [String; 2] {
     [format!("{current}_at_v"), format!("d{current}_dv")]
-}
-
-fn statement(item: &Item) -> Vec<String> {
-    match item {
-        Item::Plain((target, value)) => assignment(target, value),
-        Item::If(condition, branches) => {
-            let branch = |side: usize| {
-                let lines = branches[side].iter().flat_map(|(target, value)| assignment(target, value));
-                Vec::from_iter(lines.map(|line| format!("    {line}")))
-            };
-            let test = format!("if ({}) {{", spell(condition));
-            [comments(condition), vec![test], branch(0), vec!["} else {".into()], branch(1), vec!["}".into()]].concat()
-        }
-    }
-}
-
-fn assignment(target: &str, value: &Expr) -> Vec<String> {
-    [comments(value), vec![format!("{target} = {}", spell(value))]].concat()
-}
-
-/// On what [`dialect`] makes of a value.
-fn comments(value: &Expr) -> Vec<String> {
-    let comment = |part: &Expr| match part.node() {
-        Node::Call(Function::Round, _) => Some(ON_ROUNDING),
-        Node::Number(number) if !number.is_finite() => Some(ON_INFINITY),
-        _ => None,
-    };
-    let all: BTreeSet<_> = post_order([value]).into_iter().filter_map(comment).collect();
-    all.into_iter().map(String::from).collect()
-}
-
-fn spell(expr: &Expr) -> String {
-    expr.print(&dialect)
-}
-
-fn dialect(expr: &Expr) -> Option<(String, Precedence)> {
-    match expr.node() {
-        Node::Number(value) if value.is_nan() => Some(("log(-1)".into(), Precedence::Atom)),
-        Node::Number(value) if value.is_infinite() => {
-            Some((format!("{}*exp(1000)", value.signum()), Precedence::Product))
-        }
-        Node::Call(Function::Round, x) => Some((spell(&(x + ROUNDER - ROUNDER)), Precedence::Sum)),
-        Node::Binary(Op::Add, a, b) => {
-            let (a, b) = (a.print_within(Precedence::Sum, &dialect), b.print_within(Precedence::Product, &dialect));
-            Some((b.strip_prefix('-').map_or_else(|| format!("{a} + {b}"), |b| format!("{a} - {b}")), Precedence::Sum))
-        }
-        // Models divide by round numbers, and modcc turns that back into a product.
-        Node::Binary(Op::Mul, a, b) => {
-            let factor = a.as_number()?;
-            let divisor = tidy(1.0 / factor.abs(), 1.0 / factor);
-            let sign = if factor < 0.0 { "-" } else { "" };
-            let text =
-                || format!("{sign}{}/{}", b.print_after_operator(Precedence::Product, &dialect), shortest(divisor));
-            (shortest(divisor).len() + 4 < shortest(factor.abs()).len()).then(|| (text(), Precedence::Product))
-        }
-        _ => None,
-    }
 }

@@ -2,15 +2,18 @@
 
 mod block;
 mod branches;
+mod kinetic;
 mod naming;
+mod spelling;
 
 use std::collections::BTreeSet;
 
 use self::block::Block;
-use super::plan::Plan;
-use crate::codegen::{File, comment_text};
+use self::spelling::Spelling;
+use super::plan::{Plan, forms};
+use crate::codegen::{File, Origin, comment_text};
 use crate::expr::{Expr, IonQuantity, Symbol, symbols};
-use crate::model::{Kernel, Kind, Mechanism, Sum};
+use crate::model::{Kernel, Kind, Mechanism, Method, Model, Sum};
 use crate::source::{Code, Diagnostic};
 use crate::units::shortest;
 
@@ -32,38 +35,92 @@ pub fn other_streams(plan: &Plan) -> impl Iterator<Item = Diagnostic> {
     })
 }
 
-/// One for each kernel that has no [`obstacle`].
-pub fn files(plan: &Plan) -> impl Iterator<Item = File<'static>> {
-    let kernels = (0..plan.kernels.len()).map(|index| plan.kernel_in_nmodl(index));
-    kernels.filter(|own| obstacle(own).is_none()).map(|own| File::new(format!("{}.mod", own.name), text(own)))
+/// One for each kernel that has no [`obstacle`], and one more for each short name.
+pub fn files(plan: &Plan) -> Vec<File<'static>> {
+    let mut files = Vec::new();
+    for index in (0..plan.kernels.len()).filter(|&index| obstacle(plan.kernel_in_nmodl(index)).is_none()) {
+        let (kernel, origin) = (plan.kernel_in_nmodl(index), origin(&plan.model, index));
+        let mut add = |kernel: &Kernel, remarks: &[String], origin: Origin| {
+            files.push(File::new(format!("{}.mod", kernel.name), text(kernel, remarks)).made_from(origin));
+        };
+        add(kernel, &remarks(plan, index), origin.clone());
+        if let Some(name) = plan.model.mechanisms.get(index).and_then(Mechanism::short_name) {
+            let remark = format!("It is a copy of {}.mod, for scripts that use the short name.", kernel.name);
+            let origin = Origin { is_alias: true, cells: BTreeSet::new(), ..origin };
+            add(&Kernel { name: name.into(), ..kernel.clone() }, &[remark], origin);
+        }
+    }
+    files
 }
 
-fn text(kernel: &Kernel) -> String {
-    let step = [Block::step(kernel), Block::stores(&kernel.after_step)];
-    let is_stepped = step.iter().any(|block| !block.is_empty());
-    let mut breakpoint = block::print(kernel, &[Block::currents(kernel)]);
-    if is_stepped {
-        let method = if kernel.step.iter().any(|update| update.derivative.is_some()) { " METHOD cnexp" } else { "" };
-        breakpoint.insert(0, format!("SOLVE integrate{method}"));
+fn origin(model: &Model, index: usize) -> Origin {
+    let Some(mechanism) = model.mechanisms.get(index) else { return Origin::default() };
+    let painting = model.cells.iter().filter(|cell| cell.uses().iter().any(|used| used.mechanism == index));
+    let (form, cells) = (forms::mark_of(mechanism).unwrap_or_default(), painting.map(|cell| cell.id.clone()).collect());
+    Origin { span: mechanism.span, form, cells, is_alias: false }
+}
+
+/// What a reader must know of a mechanism that does not look like its definition.
+fn remarks(plan: &Plan, index: usize) -> Vec<String> {
+    let (Some(mechanism), Some(method)) = (plan.model.mechanisms.get(index), plan.notes[index].method) else {
+        return Vec::new();
+    };
+    let step = match method {
+        Method::Euler if mechanism.schedule.is_some() => "the forward Euler step, in jNeuroML's order of work".into(),
+        _ => format!("the `{}` step", method.name()),
+    };
+    match (mechanism.is_merged, mechanism.schedule.is_some()) {
+        (true, _) => vec![
+            format!("It takes {step}."),
+            "It is written for speed: most values are built in, and rates share exponentials through their powers."
+                .into(),
+            "For the plain form, use `nmlcc nmodl`, or bundle with --method mixed and no --super-mechanisms.".into(),
+        ],
+        (false, true) => vec![format!("It takes {step}. --method mixed gives the plain form.")],
+        (false, false) => Vec::new(),
     }
+}
+
+fn text(kernel: &Kernel, remarks: &[String]) -> String {
+    let spelling = Spelling::new(kernel);
+    let print = |blocks: &[Block]| block::print(kernel, &spelling, blocks);
+    let (mut initial, mut breakpoint, mut schemes) = (print(&Block::start(kernel)), Vec::new(), Vec::new());
+    let mut names = spelling.namer();
+    for scheme in &kernel.schemes {
+        let name = names.fresh("transitions");
+        initial.extend(kinetic::starts_steady(kernel, scheme).then(|| format!("SOLVE {name} STEADYSTATE sparse")));
+        breakpoint.push(format!("SOLVE {name} METHOD sparse"));
+        schemes.push((format!("KINETIC {name}"), kinetic::lines(kernel, &spelling, scheme)));
+    }
+    let step = [Block::step(kernel), Block::stores(&kernel.after_step)];
+    if step.iter().any(|block| !block.is_empty()) {
+        let method = if kernel.step.iter().any(|update| update.derivative.is_some()) { " METHOD cnexp" } else { "" };
+        breakpoint.push(format!("SOLVE integrate{method}"));
+    }
+    breakpoint.extend(print(&[Block::currents(kernel)]));
+    let states = Vec::from_iter(kernel.states.iter().filter(|state| !kernel.constants.contains(state)).cloned());
+    let counts = kernel.spikes_of_cell.iter().map(|count| format!("{count} = {count} + 1"));
     let sections = [
         ("NEURON", interface(kernel)),
         ("PARAMETER", parameters(kernel)),
-        ("STATE", wrapped("", &kernel.states, " ")),
-        ("INITIAL", block::print(kernel, &[Block::start(kernel)])),
+        ("ASSIGNED", wrapped("", &kernel.constants, " ")),
+        ("STATE", wrapped("", &states, " ")),
+        ("INITIAL", initial),
         ("BREAKPOINT", breakpoint),
-        ("DERIVATIVE integrate", block::print(kernel, &step)),
-        ("NET_RECEIVE(weight)", block::print(kernel, &[Block::event(kernel)])),
-        (
-            "POST_EVENT(since_spike)",
-            kernel.spikes_of_cell.iter().map(|count| format!("{count} = {count} + 1")).collect(),
-        ),
+        ("DERIVATIVE integrate", print(&step)),
+        ("NET_RECEIVE(weight)", print(&[Block::event(kernel)])),
+        ("POST_EVENT(since_spike)", counts.collect()),
     ];
+    let sections = sections.into_iter().map(|(title, lines)| (title.to_owned(), lines));
+
     let mut text = format!(": Made by nmlcc from {}.\n", comment_text(&kernel.description));
-    for (title, lines) in sections.iter().filter(|(title, lines)| !lines.is_empty() || *title == "BREAKPOINT") {
-        let body: String =
-            lines.iter().map(|line| if line.is_empty() { "\n".into() } else { format!("    {line}\n") }).collect();
-        text += &format!("\n{title} {{\n{body}}}\n");
+    text.extend(remarks.iter().map(|remark| format!(": {remark}\n")));
+    for (title, lines) in sections.chain(schemes).chain(spelling.power_function()) {
+        if !lines.is_empty() || title == "BREAKPOINT" {
+            let body: String =
+                lines.iter().map(|line| if line.is_empty() { "\n".into() } else { format!("    {line}\n") }).collect();
+            text += &format!("\n{title} {{\n{body}}}\n");
+        }
     }
     text
 }
@@ -100,8 +157,13 @@ fn parameters(kernel: &Kernel) -> Vec<String> {
         [(Symbol::Celsius, "degC"), (Symbol::Area, "um2")].into_iter().filter(|(symbol, _)| read.contains(symbol));
     let own = kernel.parameters.iter().map(|parameter| {
         let unit = if parameter.unit.is_empty() { String::new() } else { format!(" ({})", parameter.unit) };
-        let note =
-            if parameter.name == Mechanism::WEIGHT { " : the weight, a name that modcc keeps for itself" } else { "" };
+        let note = match parameter.name.as_str() {
+            Mechanism::WEIGHT => " : the weight, a name that modcc keeps for itself",
+            name if parameter.pinned && name.starts_with(forms::MARK) => {
+                " : unused, but a decor sets it, so that Arbor refuses another form of this mechanism"
+            }
+            _ => "",
+        };
         format!("{} = {}{unit}{note}", parameter.name, shortest(parameter.value))
     });
     own.chain(provided.map(|(symbol, unit)| format!("{symbol} ({unit})"))).collect()

@@ -24,7 +24,7 @@ pub fn choose_derivatives(kernel: &mut Kernel) {
 }
 
 /// modcc takes every state for an unknown, so it cannot hold another one still. The time and random numbers become states.
-pub fn drop_unsuitable(kernel: &mut Kernel) {
+fn drop_unsuitable(kernel: &mut Kernel) {
     let mut step = std::mem::take(&mut kernel.step);
     for update in &mut step {
         let is_other_state = |symbol: &Symbol| match symbol {
@@ -37,7 +37,6 @@ pub fn drop_unsuitable(kernel: &mut Kernel) {
 }
 
 fn decays_briskly(form: &Linear, kernel: &Kernel) -> bool {
-    let default =
-        |symbol: &Symbol| Some(kernel.parameters.iter().find(|own| Some(own.name.as_str()) == symbol.name())?.value);
+    let default = |symbol: &Symbol| kernel.default_of(symbol.name()?);
     !form.switches && (&form.decay / &form.divisor).evaluate(default).is_none_or(|rate| rate.abs() >= SLOWEST_PER_MS)
 }

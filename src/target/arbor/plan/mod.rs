@@ -6,18 +6,21 @@ pub mod bus;
 mod clock;
 mod cnexp;
 mod first_sums;
+pub mod forms;
 mod jumps;
 mod junction_probes;
 mod limits;
 mod peers;
 mod point_cell;
 mod reversal;
+mod schemes;
 #[cfg(test)]
 mod tests;
 
 pub use self::limits::accept;
 use crate::expr::Reference;
-use crate::model::{Kernel, Kind, Mechanism, Model, validate};
+use crate::model::{Kernel, Kind, Mechanism, Method, Model, validate};
+use crate::passes::system::System;
 use crate::passes::{
     self, Filter, additive, dead_code, differentiate, exponentials, hoist, late_step, merge, parameters, random,
     streams, unread,
@@ -31,6 +34,10 @@ pub struct Options {
     pub filter: Filter,
     /// Merge the density mechanisms on each part of a cell.
     pub super_mechanisms: bool,
+    /// What the names of the super-mechanisms start with.
+    pub prefix: String,
+    /// Give each mechanism that has a form a parameter that names it.
+    pub marks_forms: bool,
     /// Nothing but this model's own mechanisms will run, so ions that they do not read need not be written.
     pub closed: bool,
     /// Leave no trace of the parameters' values in a kernel, so that it serves a whole sweep. Not for NMODL: Arbor's
@@ -55,8 +62,11 @@ pub struct Notes {
     pub step_in_seconds: Option<String>,
     /// Its spikes have their times inside a step.
     pub times_spikes: bool,
-    /// The same kernel with generators that NMODL can carry, if it draws from a stream.
-    pub without_stream: Option<Kernel>,
+    /// How it steps its states.
+    pub method: Option<Method>,
+    /// The same kernel as NMODL says it, where that differs. NMODL has no integers, and so no counter-based streams,
+    /// and it has a block for kinetic schemes.
+    pub in_nmodl: Option<Kernel>,
 }
 
 impl Plan {
@@ -67,46 +77,57 @@ impl Plan {
         jumps::carry(&mut model);
         bus::carry_couplings(&mut model);
         if options.super_mechanisms {
-            merge::super_mechanisms(&mut model);
+            merge::super_mechanisms(&mut model, &options.prefix, !options.closed);
         } else {
             reversal::share_potentials(&mut model);
         }
         if options.closed {
             unread::remove(&mut model);
         }
+        if options.marks_forms {
+            forms::mark(&mut model);
+        }
         junction_probes::add_taps(&mut model);
         parameters::settle(&mut model, &options.filter);
 
         let (mut kernels, mut notes): (Vec<_>, Vec<_>) =
-            model.mechanisms.iter().map(|mechanism| kernel_with_stream(mechanism, options)).unzip();
+            model.mechanisms.iter().map(|mechanism| kernel_in_both_forms(mechanism, options)).unzip();
         if kernels.iter().any(|kernel| kernel.kind == Kind::PointCell) {
             kernels.push(point_cell::voltage_process());
             notes.push(Notes::default());
         }
         first_sums::work_out(&mut model, &kernels);
-        let without_streams = notes.iter().filter_map(|own| own.without_stream.as_ref());
-        kernels.iter().chain(without_streams).try_for_each(validate::kernel)?;
+        let in_nmodl = notes.iter().filter_map(|notes| notes.in_nmodl.as_ref());
+        kernels.iter().chain(in_nmodl).try_for_each(validate::kernel)?;
         Ok(Self { model, kernels, notes })
     }
 
-    /// NMODL has no integers, and so no counter-based streams.
     pub fn kernel_in_nmodl(&self, index: usize) -> &Kernel {
-        self.notes[index].without_stream.as_ref().unwrap_or(&self.kernels[index])
+        self.notes[index].in_nmodl.as_ref().unwrap_or(&self.kernels[index])
     }
 }
 
-fn kernel_with_stream(mechanism: &Mechanism, options: &Options) -> (Kernel, Notes) {
-    let (without_stream, notes) = kernel(mechanism, options);
-    let Some((drawing, stream)) = streams::draw_from_stream(mechanism) else { return (without_stream, notes) };
-    let (with_stream, notes) = kernel(&drawing, options);
-    (Kernel { stream, ..with_stream }, Notes { without_stream: Some(without_stream), ..notes })
+/// Returns the native form, which has the other in its notes.
+fn kernel_in_both_forms(mechanism: &Mechanism, options: &Options) -> (Kernel, Notes) {
+    let solve = |mechanism| passes::solve(mechanism, options.passes);
+    let mut system = solve(mechanism);
+    let has_blocks = schemes::leave_to_modcc(&mut system, options.passes.cold_schemes);
+    let (in_nmodl, notes) = kernel(system, mechanism, options);
+    let with_stream = streams::draw_from_stream(mechanism);
+    let (native, stream) = match &with_stream {
+        Some((drawing, stream)) => (drawing, stream.clone()),
+        None if has_blocks => (mechanism, Vec::new()),
+        None => return (in_nmodl, notes),
+    };
+    let (native, notes) = kernel(solve(native), native, options);
+    (Kernel { stream, ..native }, Notes { in_nmodl: Some(in_nmodl), ..notes })
 }
 
-/// The passes on one mechanism, in their order.
-fn kernel(mechanism: &Mechanism, options: &Options) -> (Kernel, Notes) {
-    let mut system = passes::solve(mechanism, options.passes);
+/// The passes on one mechanism that is solved, in their order.
+fn kernel(mut system: System, mechanism: &Mechanism, options: &Options) -> (Kernel, Notes) {
     cnexp::choose_derivatives(&mut system.kernel);
-    let mut notes = Notes { times_spikes: system.spike_share.is_some(), ..Notes::default() };
+    let method = Some(passes::method_of(mechanism, options.passes));
+    let mut notes = Notes { times_spikes: system.spike_share.is_some(), method, ..Notes::default() };
     point_cell::add_signal(&mut system);
     let reference = system.reference;
     let mut kernel = system.into_kernel();
@@ -129,9 +150,10 @@ fn kernel(mechanism: &Mechanism, options: &Options) -> (Kernel, Notes) {
     kernel.is_additive = additive::is_additive(&kernel);
     if options.super_mechanisms || options.closed {
         exponentials::share(&mut kernel);
-        hoist::fixed_values(&mut kernel);
-        cnexp::drop_unsuitable(&mut kernel);
+        hoist::fixed_values(&mut kernel, hoist::Aim::Speed);
         dead_code::remove(&mut kernel);
+    } else {
+        hoist::fixed_values(&mut kernel, hoist::Aim::Reading);
     }
     if options.blank_defaults {
         kernel.parameters.iter_mut().for_each(|parameter| parameter.value = 1.0);

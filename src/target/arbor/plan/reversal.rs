@@ -8,11 +8,12 @@
 use std::collections::{BTreeMap, HashSet};
 
 use crate::expr::{Expr, IonQuantity};
-use crate::model::{CellKind, Current, Mechanism, Model, Property, Sum};
+use crate::model::{CellKind, Current, Form, Mechanism, Model, Property, Sum};
 use crate::names::is_made_up_ion;
 
 pub fn share_potentials(model: &mut Model) {
     let ion_of = |mechanism: &Mechanism| match mechanism.currents.as_slice() {
+        _ if mechanism.form.as_ref().is_some_and(|form| form.words == Form::FIXED_NERNST) => None,
         [Current { sum: Sum::Ion(ion), .. }] if !is_made_up_ion(ion) => {
             mechanism.parameters.iter().any(|p| p.pinned && p.name == Mechanism::REVERSAL).then(|| ion.clone())
         }

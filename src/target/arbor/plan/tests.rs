@@ -42,6 +42,7 @@ fn cell_with(mechanism: Mechanism) -> Model {
         morphology: morphology.into(),
         defaults: Vec::new(),
         soma: Location::CENTRE,
+        threshold: 0.0,
     });
     let cells = vec![Cell { name: "cell".into(), id: "cell".into(), span: Default::default(), kind, ports: None }];
     Model { mechanisms: vec![mechanism; 2], cells, ..Model::default() }

@@ -1,0 +1,46 @@
+"""Multiplies the conductances of channels by the factors that a script gives."""
+
+from __future__ import annotations
+
+import re
+
+from .model import Failure, Model
+
+AMOUNTS = ("conductance", "permeability")
+SUFFIX = re.compile(r"_(nernst|ghk|vshift)\w*$")
+"""What a mechanism's name has behind the id of its channel."""
+MECHANISM = re.compile(r'\(mechanism "([^"]*)"((?:\s*\("[^"]*"\s[^)]*\))*)')
+VALUE = re.compile(r'\("([^"]*)"\s([^)]*)\)')
+
+
+def names_of(mechanism: str, parameter: str) -> set[str]:
+    """Those of the channel whose amount a parameter is, if it is one. In a super-mechanism, the parameter has them."""
+    member, _, amount = parameter.rpartition("_")
+    return {member or mechanism, SUFFIX.sub("", member or mechanism)} if amount in AMOUNTS else set()
+
+
+def factor(scale: dict[str, float], mechanism: str, parameter: str) -> float:
+    names = sorted(names_of(mechanism, parameter) & scale.keys(), key=len)
+    return scale[names[-1]] if names else 1.0
+
+
+def scaled(decor: str, scale: dict[str, float]) -> str:
+    def in_mechanism(found: re.Match[str]) -> str:
+        values = ((name, float(value) * factor(scale, found[1], name)) for name, value in VALUE.findall(found[2]))
+        return f'(mechanism "{found[1]}"' + "".join(f' ("{name}" {value!r})' for name, value in values)
+
+    return MECHANISM.sub(in_mechanism, decor) if scale else decor
+
+
+def check(model: Model, scale: dict[str, float]) -> None:
+    """A name that no cell has would change nothing."""
+    known: set[str] = set()
+    for cell in (population["cell"] for population in model.populations if scale):
+        if cell["kind"] == "cable":
+            decor = (model.bundle / f"acc/{cell['name']}.acc").read_text(encoding="utf-8")
+            given = [(name, key) for name, values in MECHANISM.findall(decor) for key, _ in VALUE.findall(values)]
+            noisy = (paint["mechanism"] for paint in cell.get("noisy", []))
+            given += [(mechanism["name"], key) for mechanism in noisy for key in mechanism["values"]]
+            known.update(*(names_of(*pair) for pair in given))
+    if unknown := sorted(scale.keys() - known):
+        raise Failure(f"no cell has a channel {unknown[0]} to scale. There are: {', '.join(sorted(known)) or 'none'}")

@@ -1,0 +1,76 @@
+//! Writes a bundle over an earlier one, and loses none of a user's files.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Component, Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::write::{Staged, digest_on_disk, move_aside};
+use super::{Error, cannot, ledger};
+use crate::codegen::File;
+use crate::target::arbor::bundle::FORMAT_VERSION;
+
+const MANIFEST: &str = "bundle.json";
+const OTHER_MODEL: &str = "it came from another model";
+
+/// What nmlcc last wrote in a bundle, to tell its own files from those that a user edited or added.
+#[derive(Default, Serialize, Deserialize)]
+struct Manifest {
+    format: u32,
+    /// Each file's digest.
+    files: BTreeMap<PathBuf, String>,
+}
+
+/// A file that a user edited or added stays, or with `force` is moved aside. Each such file gets a warning.
+pub fn write(folder: &Path, files: &[File], source: &Path, force: bool, warn: &dyn Fn(String)) -> Result<(), Error> {
+    let old = read_manifest(folder)?;
+    let staged = files.iter().map(|file| Staged::new(folder, file)).collect::<Result<Vec<_>, _>>()?;
+    let new = Manifest {
+        format: FORMAT_VERSION,
+        files: files.iter().zip(&staged).map(|(file, staged)| (file.path.clone(), staged.digest.clone())).collect(),
+    };
+    let manifest = Staged::of_json(folder, MANIFEST, &new)?;
+    let is_other_model = ledger::note(folder, MANIFEST, &manifest.digest, source, warn)?;
+    for (file, staged) in files.iter().zip(staged) {
+        if let Some(found) = digest_on_disk(&staged.path).filter(|found| *found != staged.digest) {
+            let is_edited = old.files.get(&file.path) != Some(&found);
+            if is_edited && !force {
+                warn(format!("kept {}, which was edited; --force replaces it", staged.path.display()));
+                continue;
+            } else if is_edited || is_other_model {
+                warn(move_aside(&staged.path, if is_edited { "it was edited" } else { OTHER_MODEL })?);
+            }
+        }
+        staged.complete()?;
+    }
+    if old.format == 0 && manifest.path.exists() {
+        warn(move_aside(&manifest.path, "nmlcc did not write it")?);
+    }
+    manifest.complete()?;
+
+    for (name, last) in old.files.iter().filter(|(name, _)| !new.files.contains_key(*name)) {
+        let (path, is_inside) = (folder.join(name), name.components().all(|part| matches!(part, Component::Normal(_))));
+        if !is_inside || digest_on_disk(&path).as_ref() != Some(last) {
+            continue;
+        } else if is_other_model {
+            warn(move_aside(&path, OTHER_MODEL)?);
+        } else {
+            fs::remove_file(&path).map_err(cannot("remove", &path))?;
+            // This fails, as it should, unless the folder is now empty.
+            path.parent().filter(|parent| *parent != folder).map(fs::remove_dir);
+        }
+    }
+    Ok(())
+}
+
+/// With no readable manifest, every file that is there counts as the user's.
+fn read_manifest(folder: &Path) -> Result<Manifest, Error> {
+    let read = fs::read(folder.join(MANIFEST)).ok().and_then(|bytes| serde_json::from_slice::<Manifest>(&bytes).ok());
+    match read.unwrap_or_default() {
+        manifest if manifest.format > FORMAT_VERSION => {
+            Err(Error::Setup(format!("a newer nmlcc wrote {}: upgrade, or choose another folder", folder.display())))
+        }
+        manifest => Ok(manifest),
+    }
+}

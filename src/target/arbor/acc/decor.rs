@@ -1,0 +1,122 @@
+//! What is painted and placed on a cell.
+
+use std::collections::BTreeMap;
+
+use siphasher::sip::SipHasher13;
+
+use super::shape::{cables, location, region};
+use crate::expr::Symbol;
+use crate::model::{CableCell, Clamp, Extent, Mechanism, Paint, Property, Simulation, Use};
+use crate::target::arbor::plan::{Plan, bus};
+use crate::units::{shortest, tidy};
+
+/// What a decor calls a mechanism that has two names.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Names {
+    Full,
+    Short,
+}
+
+/// For a cell that runs with no driver: with seeds for its noise, and the temperature and clamps of its simulation.
+pub fn of_lone_cell(plan: &Plan, cell: &CableCell, alone: Option<&Simulation>, names: Names) -> Vec<String> {
+    let mut items = of_cable(plan, cell, names);
+    for (number, (region, density)) in noisy_paints(plan, cell).into_iter().enumerate() {
+        let seeds = plan.kernels[density.mechanism].seeds.iter().map(|name| (name.clone(), fixed_seed(number, name)));
+        let seeded = Use { values: density.values.clone().into_iter().chain(seeds).collect(), ..*density };
+        items.push(format!("(paint {region} {})", property(plan, &Property::Density(seeded), names)));
+    }
+    if let Some(network) = alone.map(|simulation| &simulation.network) {
+        let kelvin = network.celsius + 273.15;
+        items.insert(0, format!("(default (temperature-kelvin {} (scalar 1)))", shortest(tidy(kelvin, kelvin))));
+        let clamps = network.clamps.iter().chain(&network.recorded_clamps);
+        items.extend(clamps.enumerate().map(|(number, clamp)| place(clamp, number)));
+    }
+    items
+}
+
+/// Each density that draws random numbers, once for each compartment, since each needs seeds of its own.
+pub fn noisy_paints<'a>(plan: &Plan, cell: &'a CableCell) -> Vec<(String, &'a Use)> {
+    let mut paints = Vec::new();
+    for (region, density) in cell.densities().filter(|(_, density)| is_noisy(plan, density)) {
+        let mut compartments: BTreeMap<usize, Extent> = BTreeMap::new();
+        for &piece in &region.extent {
+            compartments.entry(cell.morphology.pieces[piece].compartment).or_default().insert(piece);
+        }
+        paints.extend(compartments.values().map(|extent| (cables(extent, &cell.morphology), density)));
+    }
+    paints
+}
+
+fn is_noisy(plan: &Plan, density: &Use) -> bool {
+    !plan.kernels[density.mechanism].seeds.is_empty()
+}
+
+/// Between 0 and 1.
+fn fixed_seed(paint: usize, parameter: &str) -> f64 {
+    (SipHasher13::new().hash(format!("{paint}/{parameter}").as_bytes()) >> 11) as f64 / (1_u64 << 53) as f64
+}
+
+pub fn of_cable(plan: &Plan, cell: &CableCell, names: Names) -> Vec<String> {
+    // The driver packs a small cell by replacing its resistivity, which it cannot do to a paint.
+    let is_resistivity = |property: &Property| matches!(property, Property::Resistivity(_));
+    let (uniform, paints): (Vec<_>, Vec<_>) = (cell.paints.iter()).partition(|paint| {
+        is_resistivity(&paint.property) && paint.region.extent.len() == cell.morphology.pieces.len()
+    });
+    let defaults = cell.defaults.iter().filter(|default| uniform.is_empty() || !is_resistivity(default));
+    let defaults = defaults.chain(uniform.iter().map(|paint| &paint.property));
+    let defaults = defaults.map(|default| format!("(default {})", property(plan, default, names)));
+    let is_plain = |paint: &&Paint| !matches!(&paint.property, Property::Density(density) if is_noisy(plan, density));
+    let paints = paints.into_iter().filter(is_plain).map(|paint| {
+        format!("(paint {} {})", region(&paint.region, &cell.morphology), property(plan, &paint.property, names))
+    });
+    defaults.chain(paints).collect()
+}
+
+/// The driver paints the mechanisms: each cell has its own random seeds, and ACC cannot paint a voltage process.
+pub fn of_point(plan: &Plan, model: &Use) -> Vec<String> {
+    // No current moves a voltage behind this capacitance.
+    let mut properties = vec!["(default (membrane-capacitance 1e12 (scalar 1)))".into()];
+    // A junction starts before the voltage process has the cell's signal. That leaves the membrane alone while it is 0.
+    let (kernel, signal) = (&plan.kernels[model.mechanism], bus::signal().to_string());
+    let of_all_cells = |symbol: &Symbol| {
+        let parameter = kernel.parameters.iter().find(|own| Some(&*own.name) == symbol.name() && !own.pinned)?;
+        model.values.get(&parameter.name).copied()
+    };
+    let first = kernel.initial.iter().find(|store| store.state == signal);
+    let voltage = first.and_then(|store| store.value.evaluate(of_all_cells)).filter(|voltage| voltage.is_finite());
+    properties
+        .push(format!("(default {})", property(plan, &Property::InitialVoltage(voltage.unwrap_or(0.0)), Names::Full)));
+    properties
+}
+
+fn property(plan: &Plan, property: &Property, names: Names) -> String {
+    let scalar = |name: &str, value: &f64| format!("({name} {} (scalar 1))", shortest(*value));
+    match property {
+        Property::InitialVoltage(value) => scalar("membrane-potential", value),
+        Property::Capacitance(value) => scalar("membrane-capacitance", value),
+        Property::Resistivity(value) => scalar("axial-resistivity", value),
+        Property::InnerConcentration(ion, value) => scalar(&format!("ion-internal-concentration \"{ion}\""), value),
+        Property::OuterConcentration(ion, value) => scalar(&format!("ion-external-concentration \"{ion}\""), value),
+        Property::Reversal(ion, value) => scalar(&format!("ion-reversal-potential \"{ion}\""), value),
+        Property::Density(density) => {
+            let kernel = &plan.kernels[density.mechanism];
+            let values = density.values.iter().filter(|(name, _)| kernel.has_parameter(name));
+            let values: String = values.map(|(name, value)| format!(" (\"{name}\" {})", shortest(*value))).collect();
+            let short = plan.model.mechanisms.get(density.mechanism).and_then(Mechanism::short_name);
+            let name = short.filter(|_| names == Names::Short).unwrap_or(&kernel.name);
+            format!("(density (mechanism \"{name}\"{values}))")
+        }
+    }
+}
+
+fn place(clamp: &Clamp, number: usize) -> String {
+    let Clamp { delay, duration, amplitude: [first, last], frequency, phase, .. } = *clamp;
+    let corners = [(delay, first), (delay + duration, last), (delay + duration, 0.0)];
+    let envelope = corners.map(|(time, current)| format!("({} {})", shortest(time), shortest(current))).join(" ");
+    let at = location(clamp.site.location);
+    format!(
+        "(place {at} (current-clamp (envelope {envelope}) {} {}) \"clamp-{number}\")",
+        shortest(frequency),
+        shortest(phase)
+    )
+}

@@ -1,0 +1,155 @@
+//! A cell's tree, its labels, and regions and places on it.
+
+use std::borrow::Cow;
+use std::f64::consts::PI;
+
+use crate::model::{Branch, CableCell, Cell, Extent, Frustum, Location, Morphology, Part, Point, Region, RegionName};
+use crate::target::arbor::plan::bus;
+use crate::units::shortest;
+
+/// No group's label has a hyphen.
+pub const SOMA: &str = "soma-centre";
+
+pub fn branches(cell: &Cell) -> Cow<'_, [Branch]> {
+    cell.as_cable().map_or_else(|| vec![point_branch()].into(), |cable| cable.morphology.branches.as_slice().into())
+}
+
+fn point_branch() -> Branch {
+    let diameter = (bus::AREA / PI).sqrt();
+    let at = |x| Point { position: [x, 0.0, 0.0], diameter };
+    Branch { parent: None, frusta: vec![Frustum { proximal: at(0.0), distal: at(diameter) }] }
+}
+
+pub fn region(region: &Region, morphology: &Morphology) -> String {
+    let named = |label: &String| format!("(region \"{label}\")");
+    match &region.name {
+        RegionName::Unnamed => cables(&region.extent, morphology),
+        RegionName::Group(label, less) => {
+            let whole = label.as_ref().map_or("(all)".into(), named);
+            if less.is_empty() {
+                whole
+            } else {
+                format!("(difference {whole} {})", join(less.iter().map(named).collect()))
+            }
+        }
+    }
+}
+
+pub fn cables(extent: &Extent, morphology: &Morphology) -> String {
+    let cable = |(branch, from, to)| format!("(cable {branch} {} {})", shortest(from), shortest(to));
+    join(morphology.cables(extent).into_iter().map(cable).collect())
+}
+
+fn join(items: Vec<String>) -> String {
+    combine("join", items)
+}
+
+/// Arbor folds a flat list from the left, in quadratic time, so long ones become a tree.
+fn combine(operator: &str, mut items: Vec<String>) -> String {
+    while items.len() > 1 {
+        items = items
+            .chunks(8)
+            .map(|some| if let [one] = some { one.clone() } else { format!("({operator} {})", some.join(" ")) })
+            .collect();
+    }
+    items.pop().unwrap_or_else(|| "(region-nil)".into())
+}
+
+pub fn location(at: Location) -> String {
+    format!("(location {} {})", at.branch, shortest(at.position))
+}
+
+/// SWC's number for the part of the cell that each frustum lies in.
+pub fn tags(morphology: &Morphology) -> impl Iterator<Item = u8> {
+    let parts = morphology.parts();
+    morphology.pieces.iter().map(move |piece| match parts[piece.segment] {
+        Part::Soma => 1,
+        Part::Axon => 2,
+        Part::Dendrite => 3,
+    })
+}
+
+pub fn tree(branches: &[Branch], tags: impl Iterator<Item = u8>) -> Vec<String> {
+    let point =
+        |point: Point| format!("(point {} {})", point.position.map(shortest).join(" "), shortest(point.diameter / 2.0));
+    let mut ids = tags.enumerate();
+    let mut branch = |(number, branch): (usize, &Branch)| {
+        let segment = |(frustum, (id, tag)): (&Frustum, (usize, u8))| {
+            format!("\n      (segment {id} {} {} {tag})", point(frustum.proximal), point(frustum.distal))
+        };
+        let segments: String = branch.frusta.iter().zip(&mut ids).map(segment).collect();
+        format!("(branch {number} {}{segments})", branch.parent.map_or(-1, i64::from))
+    };
+    branches.iter().enumerate().map(&mut branch).collect()
+}
+
+fn pieces_by_segment(morphology: &Morphology) -> Vec<Extent> {
+    let mut pieces_of = vec![Extent::new(); morphology.segments.len()];
+    for (index, piece) in morphology.pieces.iter().enumerate() {
+        pieces_of[piece.segment].insert(index);
+    }
+    pieces_of
+}
+
+pub fn labels(cell: &CableCell) -> Vec<String> {
+    let (morphology, pieces_of) = (&cell.morphology, pieces_by_segment(&cell.morphology));
+    let groups = morphology.groups.values().map(|group| {
+        let extent = group.segments.iter().flat_map(|&segment| pieces_of[segment].iter().copied()).collect();
+        format!("(region-def \"{}\" {})", group.label, cables(&extent, morphology))
+    });
+    groups.chain([soma_label(cell.soma)]).collect()
+}
+
+/// A region for each of NeuroML's segments. Arbor's own segments are its pieces, and have other numbers.
+pub fn segment_labels(morphology: &Morphology) -> Vec<String> {
+    let pieces_of = pieces_by_segment(morphology);
+    let label = |(index, extent): (usize, &Extent)| {
+        let region = if extent.is_empty() {
+            let Location { branch, position } = point_of(index, morphology, &pieces_of);
+            format!("(cable {branch} {0} {0})", shortest(position))
+        } else {
+            cables(extent, morphology)
+        };
+        format!("(region-def \"segment-{}\" {region})", morphology.segments[index].id)
+    };
+    pieces_of.iter().enumerate().map(label).collect()
+}
+
+/// Where a segment with no length lies: on its nearest ancestor that has one, or else at the root.
+fn point_of(segment: usize, morphology: &Morphology, pieces_of: &[Extent]) -> Location {
+    let mut ancestors =
+        std::iter::successors(morphology.segments[segment].parent, |&(parent, _)| morphology.segments[parent].parent);
+    let Some((parent, fraction)) = ancestors.find(|(parent, _)| !pieces_of[*parent].is_empty()) else {
+        return Location { branch: 0, position: 0.0 };
+    };
+    let frusta = Vec::from_iter(morphology.branches.iter().flat_map(|branch| &branch.frusta));
+    let mut rest = fraction * pieces_of[parent].iter().map(|&piece| frusta[piece].length()).sum::<f64>();
+    let mut found = Location::CENTRE;
+    for &index in &pieces_of[parent] {
+        let (piece, length) = (&morphology.pieces[index], frusta[index].length());
+        found = Location {
+            branch: piece.branch,
+            position: piece.to.min(piece.from + (piece.to - piece.from) * rest / length),
+        };
+        rest -= length;
+        if rest <= 0.0 {
+            break;
+        }
+    }
+    found
+}
+
+pub fn soma_label(at: Location) -> String {
+    format!("(locset-def \"{SOMA}\" {})", location(at))
+}
+
+/// The places where compartments meet. It cannot be a label: Arbor 0.12 crashes on one in a CV policy.
+pub fn boundaries(morphology: &Morphology) -> String {
+    join(morphology.boundaries.iter().copied().map(location).collect())
+}
+
+/// The model's compartments. In a policy, Arbor would take a `join` for one of policies.
+pub fn cv_policy(morphology: &Morphology) -> String {
+    let places = combine("sum", morphology.boundaries.iter().copied().map(location).collect());
+    format!("(explicit (support {places}) (all))")
+}

@@ -1,0 +1,129 @@
+//! Expressions and statements as text, in the forms that modcc gets right.
+
+use std::cell::Cell;
+use std::collections::BTreeSet;
+
+use super::branches::Item;
+use crate::expr::{Expr, Function, Node, Op, Precedence, post_order};
+use crate::model::Kernel;
+use crate::names::Namer;
+use crate::units::{shortest, tidy};
+
+/// Adding this and taking it away again rounds to a whole number. NMODL has no function for that.
+const ROUNDER: f64 = (3_u64 << 51) as f64;
+
+const ON_ROUNDING: &str = ": NMODL cannot round, but adding this large number drops the fraction.";
+const ON_INFINITY: &str = ": NMODL has no words for infinity and NaN, which exp(1000) and log(-1) give.";
+
+pub struct Spelling<'a> {
+    kernel: &'a Kernel,
+    /// The function that stands in for `^`, its arguments, and its local.
+    power: [String; 4],
+    has_used_power: Cell<bool>,
+}
+
+impl<'a> Spelling<'a> {
+    pub fn new(kernel: &'a Kernel) -> Self {
+        let mut names = kernel.namer();
+        let power = ["power", "base", "exponent", "result"].map(|hint| names.fresh(hint));
+        Self { kernel, power, has_used_power: Cell::new(false) }
+    }
+
+    /// For the locals of a block.
+    pub fn namer(&self) -> Namer {
+        self.kernel.namer().claiming(&self.power)
+    }
+
+    /// Whether this is a power that has a value, though its base may be 0 or below. modcc's `^` has none there.
+    pub fn needs_function(&self, expr: &Expr) -> bool {
+        let Some((base, exponent)) = expr.as_binary(Op::Pow) else { return false };
+        let is_positive = matches!(base.node(), Node::Call(Function::Exp, _))
+            || base.evaluate(|symbol| self.kernel.default_of(symbol.name()?)).is_some_and(|value| value > 0.0);
+        !is_positive && exponent.as_number().is_none_or(|exponent| exponent.fract() == 0.0)
+    }
+
+    /// The title and the lines of the function for powers, if anything has been spelled with it.
+    pub fn power_function(&self) -> Option<(String, Vec<String>)> {
+        let ([power, base, exponent, result], rounder) = (&self.power, shortest(ROUNDER));
+        let text = format!(
+            ": modcc's ^ takes a logarithm, and so gives NaN where a base such as a gate dips below 0.
+LOCAL {result}
+
+{result} = fabs({base})^{exponent}
+if ({exponent} == 0) {{
+    {result} = 1
+}}
+if ({base} < 0) {{
+    : The factor is -1 for an odd exponent. Adding the large number and taking it away again rounds.
+    {result} = {result}*(1 - 4*fabs({exponent}/2 - ({exponent}/2 + {rounder} - {rounder})))
+}}
+{power} = {result}"
+        );
+        let title = format!("FUNCTION {power}({base}, {exponent})");
+        self.has_used_power.get().then(|| (title, text.lines().map(String::from).collect()))
+    }
+
+    pub fn statement(&self, item: &Item) -> Vec<String> {
+        match item {
+            Item::Plain((target, value)) => self.assignment(target, value),
+            Item::If(condition, branches) => {
+                let branch = |side: usize| {
+                    let lines = branches[side].iter().flat_map(|(target, value)| self.assignment(target, value));
+                    Vec::from_iter(lines.map(|line| format!("    {line}")))
+                };
+                let test = format!("if ({}) {{", self.spell(condition));
+                [comments(condition), vec![test], branch(0), vec!["} else {".into()], branch(1), vec!["}".into()]]
+                    .concat()
+            }
+        }
+    }
+
+    pub fn assignment(&self, target: &str, value: &Expr) -> Vec<String> {
+        [comments(value), vec![format!("{target} = {}", self.spell(value))]].concat()
+    }
+
+    fn spell(&self, expr: &Expr) -> String {
+        expr.print(&|part| self.dialect(part))
+    }
+
+    fn dialect(&self, expr: &Expr) -> Option<(String, Precedence)> {
+        let dialect = &|part: &Expr| self.dialect(part);
+        match expr.node() {
+            Node::Number(value) if value.is_nan() => Some(("log(-1)".into(), Precedence::Atom)),
+            Node::Number(value) if value.is_infinite() => {
+                Some((format!("{}*exp(1000)", value.signum()), Precedence::Product))
+            }
+            Node::Call(Function::Round, x) => Some((self.spell(&(x + ROUNDER - ROUNDER)), Precedence::Sum)),
+            Node::Binary(Op::Pow, base, exponent) if self.needs_function(expr) => {
+                self.has_used_power.set(true);
+                Some((format!("{}({}, {})", self.power[0], self.spell(base), self.spell(exponent)), Precedence::Atom))
+            }
+            Node::Binary(Op::Add, a, b) => {
+                let (a, b) = (a.print_within(Precedence::Sum, dialect), b.print_within(Precedence::Product, dialect));
+                let text = b.strip_prefix('-').map_or_else(|| format!("{a} + {b}"), |b| format!("{a} - {b}"));
+                Some((text, Precedence::Sum))
+            }
+            // Models divide by round numbers, and modcc turns that back into a product.
+            Node::Binary(Op::Mul, a, b) => {
+                let factor = a.as_number()?;
+                let divisor = tidy(1.0 / factor.abs(), 1.0 / factor);
+                let sign = if factor < 0.0 { "-" } else { "" };
+                let text =
+                    || format!("{sign}{}/{}", b.print_after_operator(Precedence::Product, dialect), shortest(divisor));
+                (shortest(divisor).len() + 4 < shortest(factor.abs()).len()).then(|| (text(), Precedence::Product))
+            }
+            _ => None,
+        }
+    }
+}
+
+/// On what [`Spelling::dialect`] makes of a value.
+fn comments(value: &Expr) -> Vec<String> {
+    let comment = |part: &Expr| match part.node() {
+        Node::Call(Function::Round, _) => Some(ON_ROUNDING),
+        Node::Number(number) if !number.is_finite() => Some(ON_INFINITY),
+        _ => None,
+    };
+    let all: BTreeSet<_> = post_order([value]).into_iter().filter_map(comment).collect();
+    all.into_iter().map(String::from).collect()
+}
