@@ -29,7 +29,7 @@ class Cell:
         """The file, for `arbor.load_catalogue`."""
 
     def parts(self, scale: Mapping[str, float] | None = None, clamps: bool = True) -> Parts:
-        """The tree, decor, labels and CV policy, for `arbor.cable_cell`. `scale={"Na": 0}` blocks the channel Na."""
+        """The tree, decor, labels and CV policy, for `arbor.cable_cell`. `scale={id: 0}` blocks a channel."""
         parts: Parts = self._script["parts"](scale, clamps)
         return parts
 

@@ -26,7 +26,7 @@ use crate::expr::{IonQuantity, Reference};
 use crate::lems::{Component, Library};
 use crate::model::{Cell, CellKind, Method, Model, Simulation, Solving, validate};
 use crate::names::Namer;
-use crate::source::{Code, Diagnostic, Documents, Report, Span};
+use crate::source::{Code, Diagnostic, Documents, Report, Result, Span};
 
 /// How much of the files a command needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -226,7 +226,7 @@ struct Lowerer<'a, 'l> {
     has_own_connections: bool,
 }
 
-impl Lowerer<'_, '_> {
+impl<'a> Lowerer<'a, '_> {
     fn context(&self, reference: Reference) -> Context {
         // A network and a population lie around a cell.
         let starts = if self.is_in_network { 4 } else { 1 };
@@ -255,24 +255,29 @@ impl Lowerer<'_, '_> {
             self.first_concentrations.clear();
             report.keep(self.cell(&cell));
         }
+        // A simulation's cells can be converted whatever is wrong with the parts that they do not use.
+        let has_simulation = self.requested_simulation().is_ok_and(|found| found.is_some());
+        let is_unused = !needs_no_cell && has_simulation && !self.cells.is_empty();
         for component in library.components() {
-            let is_a = |base| component.ty.is_a(base);
-            let result = match () {
-                _ if is_a("baseIonChannel") => self.plain_channel(&component),
-                _ if is_a("concentrationModel") => self.plain_pool(&component),
-                _ if is_a("baseSynapse") => self.plain_synapse(&component),
-                _ if needs_no_cell && is_a("basePointCurrent") => self.device(&component, Role::Input, None).map(drop),
-                _ => Ok(()),
-            };
-            let needs_its_cell = |error: &Diagnostic| match error.code {
-                Code::UnmetRequirement | Code::WrongType => true,
-                // Only a point cell shows more than its voltage to a peer.
-                Code::Unsupported => !component.ty.peers.is_empty(),
-                _ => false,
-            };
-            report.note(
-                result.or_else(|error| if needs_no_cell && needs_its_cell(&error) { Ok(()) } else { Err(error) }),
-            );
+            self.optionally(is_unused, |lowerer| report.note(lowerer.plain_part(&component, needs_no_cell)));
         }
+    }
+
+    fn plain_part(&mut self, component: &Component<'a>, needs_no_cell: bool) -> Result<()> {
+        let is_a = |base| component.ty.is_a(base);
+        let result = match () {
+            _ if is_a("baseIonChannel") => self.plain_channel(component),
+            _ if is_a("concentrationModel") => self.plain_pool(component),
+            _ if is_a("baseSynapse") => self.plain_synapse(component),
+            _ if needs_no_cell && is_a("basePointCurrent") => self.device(component, Role::Input, None).map(drop),
+            _ => Ok(()),
+        };
+        let needs_its_cell = |error: &Diagnostic| match error.code {
+            Code::UnmetRequirement | Code::WrongType => true,
+            // Only a point cell shows more than its voltage to a peer.
+            Code::Unsupported => !component.ty.peers.is_empty(),
+            _ => false,
+        };
+        result.or_else(|error| if needs_no_cell && needs_its_cell(&error) { Ok(()) } else { Err(error) })
     }
 }

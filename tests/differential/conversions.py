@@ -19,7 +19,13 @@ def generate(choices: Choices, name: str, settings: Settings) -> Model:
     gates += [("ionChannelKS", _scheme(choices / "scheme", model))] if choices.maybe("large scheme", 0.6) else []
     for kind, gate in gates:
         channel = model.define(kind, kind, gate, conductance="10pS", species="k")
-        values = {"condDensity": "3 S_per_m2", "erev": f"{(choices / kind).pick('erev', [-85, -90])}mV", "ion": "k"}
+        # A strong gate that rings would make the cell chaotic.
+        size = 3 if kind == "ionChannelKS" else 0.02
+        values = {
+            "condDensity": f"{size} S_per_m2",
+            "erev": f"{(choices / kind).pick('erev', [-85, -90])}mV",
+            "ion": "k",
+        }
         properties[0].insert(0, tag("channelDensity", id=kind, ionChannel=channel, **values))
     cell = model.define("cell", "cell", shape.element, properties)
     population, (member,) = model.populate(cell, 1, as_list=True)
@@ -52,7 +58,7 @@ def _scheme(choices: Choices, model: Model) -> Element:
     states = [tag("openState" if k % 3 == 1 else "closedState", id=f"s{k}") for k in range(count)]
     pairs = [(k, k + 1) for k in range(count - 1)]
     pairs += [(k, k + 3) for k in range(count - 3) if (choices / k).maybe("loop in a scheme", 0.4)]
-    binding = _binding_rate(model) if choices.maybe("scheme that binds calcium", 0.3) else None
+    binding = _binding_rate(choices, model) if choices.maybe("scheme that binds calcium", 0.4) else None
     transitions = []
     for a, b in pairs:
         part = choices / a / b
@@ -62,15 +68,18 @@ def _scheme(choices: Choices, model: Model) -> Element:
             form = (part / kind).pick("form", ["HHExpRate", "HHSigmoidRate", "HHExpLinearRate"])
             rate = tag("rate", type=form, rate=size, midpoint="-60mV", scale="20mV" if kind == kinds[0] else "-25mV")
             if binding and kind == kinds[0] and a % 2 == 0:
-                rate = tag("rate", type=binding, rate=size)
+                rate = tag("rate", type=binding, rate=size, hill=2)
             transitions.append(tag(kind, rate, id=f"{kind[0]}{a}_{b}", from_=f"s{a}", to=f"s{b}"))
     return tag("gateKS", *states, *transitions, id="n", instances=choices.integer("instances", 1, 2))
 
 
-def _binding_rate(model: Model) -> str:
-    cases = [tag("Case", condition="caConc .gt. HALF", value="rate"), tag("Case", value="rate * caConc / HALF")]
+def _binding_rate(choices: Choices, model: Model) -> str:
+    law = choices.kind("binding", ["linear", "saturating", "power"])
+    cases = [tag("Case", condition="caConc .gt. HALF", value="rate")] * (law == "saturating")
+    cases.append(tag("Case", value="rate * (caConc / HALF)" + "^hill" * (law == "power")))
     parts = [
         tag("Parameter", name="rate", dimension="per_time"),
+        tag("Parameter", name="hill", dimension="none"),
         tag("Constant", name="HALF", dimension="concentration", value="1e-4mM"),
         tag("Dynamics", tag("ConditionalDerivedVariable", *cases, name="r", dimension="per_time", exposure="r")),
     ]

@@ -37,7 +37,7 @@ for options in ({"scale": {"NaConductance": 0}}, {"clamps": False}, {"scale": {"
     print(len(model.spikes))
 try:
     cell["parts"]({"soma_group": 0})
-except KeyError:
+except ValueError:
     print(-1)
 "#;
     let counts = numbers(&succeed(&mut folder.python(&["-c", script, "forked.py", "test-catalogue.so"])));

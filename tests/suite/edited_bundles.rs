@@ -34,6 +34,15 @@ fn arbors_synapse_can_be_placed_and_an_added_probe_is_written_and_drawn() {
     assert_all_close(&added.column(1), &Vec::from_iter(recorded.column(1).iter().map(|volts| 1e3 * volts)), 1e-9);
     assert_eq!(folder.table("hhnet.probe.sodium.dat").0.len(), added.0.len());
     assert!(folder.path("hhnet.probe.sodium.dat.png").is_file());
+
+    let of_gate =
+        recipes[1].replace("ion_current_density", "density_state").replace(r#""na""#, r#""KConductance", "n_q""#);
+    let merged = bundle_with(&of_gate, &["--super-mechanisms"]);
+    let output = merged.python(&["out/main.hhnet.py", KERNEL_CACHE]).output();
+    assert!(
+        stderr(&output.unwrap())
+            .contains("the probe sodium finds nothing at its place. The mechanisms are: hhcell_all")
+    );
 }
 
 #[test]

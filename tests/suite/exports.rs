@@ -155,6 +155,15 @@ fn a_fault_leaves_no_output() {
 }
 
 #[test]
+fn a_fault_in_a_channel_that_no_cell_of_a_simulation_uses_is_a_warning() {
+    let unused = r#"<ionChannelPassive id="bad" conductance="1mV"/>"#;
+    let folder = Experiment::new([unused, LEAK_CHANNEL, &sphere(LEAK, ""), &alone("")].concat(), 1.0, 0.1).folder();
+    let output = folder.nmlcc(&["nmodl", "LEMS.xml", "--dir=cat"]).output().unwrap();
+    assert!(output.status.success() && stderr(&output).contains("1mV"), "{}", stderr(&output));
+    assert_eq!(folder.list("cat"), ["pas.mod"]);
+}
+
+#[test]
 fn a_branched_cell_loads_from_its_three_files_and_a_name_of_arbors_gets_a_warning() {
     let folder = Folder::new();
     succeed(&mut folder.nmlcc(&["acc", &example("nml-calcium-cell.nml")]));

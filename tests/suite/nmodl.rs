@@ -35,23 +35,29 @@ def last(decor, probe, duration=0.02, events=()):
 }
 
 #[test]
-fn a_settable_power_has_its_value_at_0_and_below() {
+fn a_power_has_its_value_at_0_and_below() {
     let components = r#"<ionChannelHH id="c" conductance="1pS" species="k"><gateHHInstantaneous id="m" instances="3">
 <steadyState type="HHSigmoidVariable" rate="1" midpoint="-65mV" scale="1mV"/></gateHHInstantaneous></ionChannelHH>
 <ComponentType name="raising" extends="baseSynapse"><Parameter name="n" dimension="none"/><Parameter name="b" dimension="none"/>
 <Constant name="I" dimension="current" value="1nA"/><Dynamics><StateVariable name="x" dimension="none"/>
 <DerivedVariable name="i" exposure="i" dimension="current" value="x * I"/>
 <OnEvent port="in"><StateAssignment variable="x" value="(x + b)^n"/></OnEvent></Dynamics></ComponentType>
-<raising id="s" n="2" b="1"/>"#;
+<raising id="s" n="2" b="1"/>
+<ComponentType name="high" extends="baseVoltageDepVariable"><Constant name="V" dimension="voltage" value="65mV"/>
+<Dynamics><DerivedVariable name="x" exposure="x" dimension="none" value="(v/V)^9 + 3*(v/V)^10"/></Dynamics></ComponentType>
+<ionChannelHH id="h" conductance="1pS" species="k"><gateHHInstantaneous id="m" instances="1">
+<steadyState type="high"/></gateHHInstantaneous></ionChannelHH>"#;
     let script = r#"
 for base, exponent in [(-0.5, 3), (-0.5, 2), (-2, -1), (-1.5, 11), (0, 1), (0, 2), (0.25, 1.5)]:
     decor = A.decor().paint("(all)", A.density("c", conductance=1, m_steadyState_rate=2 * base, m_instances=exponent))
     print(last(decor, A.cable_probe_ion_current_density("(location 0 0.5)", "k", "x")) / 120)
     decor = A.decor().place("(root)", A.synapse("s", b=base, n=exponent), "s")
     print(last(decor, A.cable_probe_point_state("s", "s", "x", "x"), events=["s"]))
+decor = A.decor().paint("(all)", A.density("h", conductance=1))
+print(last(decor, A.cable_probe_ion_current_density("(location 0 0.5)", "k", "x")) / 120)
 "#;
     let expected = [-0.125, 0.25, -0.5, (-1.5_f64).powi(11), 0.0, 0.0, 0.125].map(|power| [power; 2]);
-    assert_all_close(&printed_with(components, script).1, expected.as_flattened(), 1e-9);
+    assert_all_close(&printed_with(components, script).1, &[expected.as_flattened(), &[2.0]].concat(), 1e-9);
 }
 
 #[test]

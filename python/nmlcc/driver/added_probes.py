@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 
 import numpy as np
 
@@ -29,6 +30,12 @@ class AddedProbes:
             return
         found = {key: engine.columns(handle) for key, handle in self._handles.items()}
         merged = {key: columns for part in engine.recipe.cluster.gather(found) for key, columns in part.items()}
+        if first == 0:
+            for tag in sorted({tag for tag, _ in merged} - {tag for (tag, _), columns in merged.items() if columns}):
+                names = ", ".join(engine.recipe.model.mechanisms)
+                print(
+                    f"warning: the probe {tag} finds nothing at its place. The mechanisms are: {names}", file=sys.stderr
+                )
         by_tag: dict[str, list[tuple[str, np.ndarray]]] = {}
         for (tag, gid), columns in sorted(merged.items()):
             # The tag becomes a part of a file's name.

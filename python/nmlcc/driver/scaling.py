@@ -34,6 +34,8 @@ def scaled(decor: str, scale: dict[str, float]) -> str:
 
 def check(model: Model, scale: dict[str, float]) -> None:
     """A name that no cell has would change nothing."""
+    for name in (name for name, value in scale.items() if not value >= 0):
+        raise Failure(f"the factor for {name} must be 0 or more")
     known: set[str] = set()
     for cell in (population["cell"] for population in model.populations if scale):
         if cell["kind"] == "cable":

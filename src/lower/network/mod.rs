@@ -285,7 +285,9 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
             let warning =
                 Code::NoTemperature.at(span, format!("{what} has no temperature, so {DEFAULT_CELSIUS} degC is taken"));
             let warning = warning.see(self.lowerer.catalogue.get(mechanism).span, "this depends on it");
-            report.add(warning.hint("`--set temperature=34degC` sets one"));
+            report.add(
+                warning.hint("give a network the model's `temperature`, or pass it with `--set temperature=…degC`"),
+            );
         }
         self.network
     }

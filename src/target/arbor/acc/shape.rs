@@ -151,5 +151,5 @@ pub fn boundaries(morphology: &Morphology) -> String {
 /// The model's compartments. In a policy, Arbor would take a `join` for one of policies.
 pub fn cv_policy(morphology: &Morphology) -> String {
     let places = combine("sum", morphology.boundaries.iter().copied().map(location).collect());
-    format!("(explicit (support {places}) (all))")
+    format!("(explicit (support {}) (all))", places.replace(" (sum ", "\n      (sum "))
 }

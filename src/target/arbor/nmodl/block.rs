@@ -201,7 +201,12 @@ fn power_by_roots(base: &Expr, exponent: &Expr) -> Expr {
 }
 
 fn modcc_cannot_derive(expr: &Expr) -> bool {
-    matches!(expr.node(), Node::Call(function, _) if !matches!(function, Function::Exp | Function::Log))
+    match expr.node() {
+        Node::Call(function, _) => !matches!(function, Function::Exp | Function::Log),
+        // It may be spelled with `fabs`.
+        Node::Binary(op, ..) => *op == Op::Pow,
+        _ => false,
+    }
 }
 
 /// Blocks that happen one after another, under one declaration of locals.

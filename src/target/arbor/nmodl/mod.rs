@@ -45,7 +45,8 @@ pub fn files(plan: &Plan) -> Vec<File<'static>> {
         };
         add(kernel, &remarks(plan, index), origin.clone());
         if let Some(name) = plan.model.mechanisms.get(index).and_then(Mechanism::short_name) {
-            let remark = format!("It is a copy of {}.mod, for scripts that use the short name.", kernel.name);
+            let remark =
+                format!("It is a copy of {}.mod under its short name. A .cell.acc paints that one.", kernel.name);
             let origin = Origin { is_alias: true, cells: BTreeSet::new(), ..origin };
             add(&Kernel { name: name.into(), ..kernel.clone() }, &[remark], origin);
         }

@@ -35,11 +35,12 @@ impl<'a> Spelling<'a> {
     }
 
     /// Whether this is a power that has a value, though its base may be 0 or below. modcc's `^` has none there.
+    /// It takes care of a base that is a number, and crashes if the function is given one.
     pub fn needs_function(&self, expr: &Expr) -> bool {
         let Some((base, exponent)) = expr.as_binary(Op::Pow) else { return false };
         let is_positive = matches!(base.node(), Node::Call(Function::Exp, _))
             || base.evaluate(|symbol| self.kernel.default_of(symbol.name()?)).is_some_and(|value| value > 0.0);
-        !is_positive && exponent.as_number().is_none_or(|exponent| exponent.fract() == 0.0)
+        !is_positive && base.as_number().is_none() && exponent.as_number().is_none()
     }
 
     /// The title and the lines of the function for powers, if anything has been spelled with it.
@@ -97,6 +98,12 @@ if ({base} < 0) {{
             Node::Binary(Op::Pow, base, exponent) if self.needs_function(expr) => {
                 self.has_used_power.set(true);
                 Some((format!("{}({}, {})", self.power[0], self.spell(base), self.spell(exponent)), Precedence::Atom))
+            }
+            Node::Binary(Op::Pow, base, exponent) if !matches!(base.node(), Node::Call(Function::Abs, _)) => {
+                let whole = exponent.as_number().filter(|exponent| exponent.fract() == 0.0)?;
+                let even = |exponent: f64| base.clone().call(Function::Abs).binary(Op::Pow, exponent);
+                let value = if whole % 2.0 == 0.0 { even(whole) } else { base * even(whole - 1.0) };
+                Some((self.spell(&value), Precedence::Product))
             }
             Node::Binary(Op::Add, a, b) => {
                 let (a, b) = (a.print_within(Precedence::Sum, dialect), b.print_within(Precedence::Product, dialect));

@@ -4,12 +4,12 @@
 //! c = (c/dt + b*o_new)/(1/dt + a);  o = …   ->   KINETIC { ~ c <-> o (a, b) }
 //! ```
 
-use crate::expr::{Expr, Symbol, symbols};
+use crate::expr::{Dependence, Expr, Node, Op, Symbol, post_order, symbols};
 use crate::model::{Kernel, Kind, Scheme, Transition};
 use crate::passes::kinetic;
 use crate::passes::system::System;
 
-/// The code that modcc writes for more takes minutes to compile.
+/// The time to compile what modcc makes of a scheme grows much faster than its states.
 const MOST_STATES: usize = 20;
 /// mV. A cell starts at a voltage among these.
 const FIRST_VOLTAGES: [f64; 4] = [-100.0, -80.0, -60.0, -40.0];
@@ -26,7 +26,7 @@ pub fn leave_to_modcc(system: &mut System, is_cold: bool) -> bool {
             continue;
         }
         kernel.step.retain(|update| !scheme.states.contains(&update.state));
-        if let Some(sink) = sink(&scheme, kernel).filter(|_| !is_cold) {
+        if let Some(sink) = sink(&scheme, kernel).filter(|_| !is_cold && !may_branch(&scheme, kernel)) {
             put_first(&mut scheme, sink);
             kernel.initial.retain(|store| !scheme.states.contains(&store.state));
         }
@@ -56,6 +56,18 @@ fn stands_apart(scheme: &Scheme, kernel: &Kernel) -> bool {
         && kernel.procedure.is_empty()
         && !stores.any(|store| has(&store.state))
         && !symbols(others).into_iter().filter_map(Symbol::name).any(has)
+}
+
+/// Whether a rate needs an `if`, as the function for powers does. modcc's steady state then reads a local that only one
+/// branch has set.
+fn may_branch(scheme: &Scheme, kernel: &Kernel) -> bool {
+    let mut varies = Dependence::on(|symbol| !kernel.is_fixed(symbol));
+    post_order(scheme.rates()).into_iter().any(|part| match part.node() {
+        Node::Select(..) => true,
+        // A power that never changes is worked out before.
+        Node::Binary(Op::Pow, ..) => varies.of(part),
+        _ => false,
+    })
 }
 
 /// A state that all others lead to, even with no ligand. If its equation gives way to the sum of the occupancies,
