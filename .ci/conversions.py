@@ -46,7 +46,7 @@ def compare(lems: Path, nmlcc: str) -> str | None:
 def main(shared: str, nmlcc: str, pattern: str = "") -> str | None:
     corpus = Path(shared, "corpus").resolve()
     cases = json.loads((corpus / "cases.json").read_text())
-    files = [corpus / case["lems"] for case in cases if {"branched", "cell"} <= set(case["tags"])]
+    files = [corpus / case["lems"] for case in cases if "branched" in case["tags"] and "network" not in case["tags"]]
     if not (files := [file for file in files if re.search(pattern, file.name)]):
         return f"no case matches {pattern}"
     with ThreadPoolExecutor(os.cpu_count()) as pool:

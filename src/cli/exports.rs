@@ -101,7 +101,26 @@ pub fn nmodl(arguments: &arguments::Nmodl, common: &Common) -> Result<(), Failur
     let options = plan::Options { passes, filter, marks_forms, ..Default::default() };
     let plan = session.planned(Plan::of(model, &options))?;
     run::arbor::check_backend(&plan, Backend::Nmodl)?;
-    write(&arguments.dir, &nmodl::files(&plan), &session, &plan.model.cells)
+    let mut files = nmodl::files(&plan);
+    if plan.model.cells.iter().any(|cell| cell.as_cable().is_some()) {
+        let inputs = inputs_of_cells(&mut session, &options)?;
+        let is_new = |input: &File| files.iter().all(|file| file.path != input.path);
+        files.extend(Vec::from_iter(inputs.into_iter().filter(is_new)));
+    }
+    write(&arguments.dir, &files, &session, &plan.model.cells)
+}
+
+/// The NMODL of the inputs that `acc` places. A fault in a network is for that command to report.
+fn inputs_of_cells(session: &mut Session, options: &plan::Options) -> Result<Vec<File<'static>>, Failure> {
+    let mut model = session.lower_for_arbor(Goal::Cells);
+    let (inputs, report) = (acc::input_mechanisms(&model), std::mem::take(&mut session.report));
+    if inputs.is_empty() || report.has_errors() {
+        return Ok(Vec::new());
+    }
+    model.cells.clear();
+    model.simulations.clear();
+    model.retain_mechanisms(|mechanism| inputs.contains(&mechanism));
+    Ok(nmodl::files(&session.planned(Plan::of(model, options))?))
 }
 
 pub fn lems(arguments: &arguments::Lems, common: &Common) -> Result<(), Failure> {

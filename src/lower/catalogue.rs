@@ -7,6 +7,7 @@ use super::flatten::{Flat, Scope, Typed};
 use crate::lems::Component;
 use crate::model::{Form, Mechanism, MechanismId, Use};
 use crate::names::Namer;
+use crate::source::Span;
 
 /// A mechanism, and the names that it can be recorded by.
 #[derive(Clone)]
@@ -19,13 +20,14 @@ pub struct Catalogue {
     mechanisms: Vec<Mechanism>,
     /// What sets each apart, should another be made from the same component.
     suffixes: Vec<String>,
-    /// By fingerprint. `None` where each component must have a mechanism of its own.
-    shared: Option<HashMap<u128, MechanismId>>,
+    /// By fingerprint, and by the component where each must have a mechanism of its own.
+    shared: HashMap<(u128, Option<Span>), MechanismId>,
+    keeps_components_apart: bool,
 }
 
 impl Catalogue {
-    pub fn new(shares: bool) -> Self {
-        Self { mechanisms: Vec::new(), suffixes: Vec::new(), shared: shares.then(HashMap::new) }
+    pub fn new(keeps_components_apart: bool) -> Self {
+        Self { mechanisms: Vec::new(), suffixes: Vec::new(), shared: HashMap::new(), keeps_components_apart }
     }
 
     pub fn add(&mut self, component: &Component, suffix: String, flat: Flat) -> Entry {
@@ -49,8 +51,8 @@ impl Catalogue {
         let values =
             flat.mechanism.parameters.iter().map(|parameter| (parameter.name.clone(), parameter.value)).collect();
         let next = self.mechanisms.len();
-        let mechanism =
-            self.shared.as_mut().map_or(next, |shared| *shared.entry(flat.mechanism.fingerprint()).or_insert(next));
+        let key = (flat.mechanism.fingerprint(), self.keeps_components_apart.then_some(component.span));
+        let mechanism = *self.shared.entry(key).or_insert(next);
         if mechanism == next {
             return (Use { mechanism, values }, self.add(component, suffix, flat).scope);
         }

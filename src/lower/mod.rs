@@ -133,7 +133,7 @@ pub fn lower_variant(
         library: &library,
         options,
         goal,
-        catalogue: Catalogue::new(goal != Goal::Mechanisms),
+        catalogue: Catalogue::new(goal.is_half_of_a_conversion()),
         cells: Vec::new(),
         infos: Vec::new(),
         cell_indices: HashMap::new(),

@@ -283,12 +283,8 @@ impl<'a> Lowerer<'a, '_> {
         };
         alone.celsius = network.celsius;
         let moved = |site: Site| Site { gid: 0, ..site };
-        for (all, borrowed) in
-            [(&network.clamps, &mut alone.clamps), (&network.recorded_clamps, &mut alone.recorded_clamps)]
-        {
-            let clamps = all.iter().filter(|clamp| clamp.site.gid == gid);
-            borrowed.extend(clamps.map(|clamp| Clamp { site: moved(clamp.site), ..clamp.clone() }));
-        }
+        let clamps = network.clamps.iter().filter(|clamp| clamp.site.gid == gid);
+        alone.clamps.extend(clamps.map(|clamp| Clamp { site: moved(clamp.site), ..clamp.clone() }));
         for input in network.inputs.iter().filter(|input| input.site.gid == gid) {
             alone.inputs.push(Input { site: moved(input.site), device: alone.devices.len(), ..*input });
             alone.devices.push(network.devices[input.device].clone());

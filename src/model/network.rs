@@ -131,8 +131,6 @@ pub struct Network {
     pub devices: Vec<Device>,
     pub inputs: Vec<Input>,
     pub clamps: Vec<Clamp>,
-    /// What some of the inputs would be, if they were not recorded.
-    pub recorded_clamps: Vec<Clamp>,
     pub detectors: Vec<Detector>,
     pub connections: Connections,
     pub port_connections: Vec<PortConnection>,

@@ -4,6 +4,7 @@ from xml.etree.ElementTree import Element
 
 import biophysics
 import morphology
+import stimuli
 from choices import Choices
 
 from model import Model, Settings, tag
@@ -37,10 +38,20 @@ def generate(choices: Choices, name: str, settings: Settings) -> Model:
             key: f"{part.integer(key, 1, settings.steps // 2) * settings.step:.5g}ms" for key in ("delay", "duration")
         }
         pulse = model.define("pulseGenerator", f"pulse{k}", **times, amplitude=f"{part.number('amplitude', -30, 90)}pA")
+        kind = part.kind("input", ["pulseGenerator", "pulseGenerator", "rampGenerator", "timedSynapticInput"])
+        source = pulse if kind == "pulseGenerator" else _other_input(part, model, f"input{k}", kind, settings)
         site = {"segmentId": part.pick("segment", segments), "fractionAlong": part.pick("fraction", [0, 0.3, 0.5, 1])}
         target = tag("input", id=0, target=f"../{member}", destination="synapses", **site)
-        model.network.append(tag("inputList", target, id=f"{pulse}List", population=population, component=pulse))
+        model.network.append(tag("inputList", target, id=f"{source}List", population=population, component=source))
     return model
+
+
+def _other_input(choices: Choices, model: Model, name: str, kind: str, settings: Settings) -> str:
+    """It is a mechanism, and no clamp of Arbor's."""
+    if kind == "rampGenerator":
+        return stimuli.current(choices, model, name, kind, settings)
+    synapse = stimuli.synapse(choices, model, f"{name}Synapse", choices.kind("synapse", stimuli.SYNAPSES))
+    return model.define(kind, name, *stimuli.spikes(choices, settings), synapse=synapse, spikeTarget=f"./{synapse}")
 
 
 def _ringing_gate(choices: Choices) -> Element:

@@ -32,6 +32,12 @@ class Recipe(A.recipe):
     def global_properties(self, kind):
         return properties
 
+    def event_generators(self, gid):
+        return [
+            A.event_generator(label, weight, A.explicit_schedule([(time + 0.999 * step) * U.ms for time in times]))
+            for label, weight, times in scripts[gid].get("EVENTS", [])
+        ]
+
     def probes(self, gid):
         return [A.cable_probe_membrane_voltage_cell("v")]
 

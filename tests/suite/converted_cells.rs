@@ -176,7 +176,7 @@ print([sorted(catalogue[name].parameters) for name in ("pas", "t_pas", "arbor_pa
 second["add_properties"](properties, "second.so")
 "#;
     succeed(&mut folder.python(&["random/random_cell.py", "--duration=1"]));
-    std::fs::copy(folder.path("random/build/cat-catalogue.so"), folder.path("second.so")).unwrap();
+    std::fs::copy(folder.path("random/cat-catalogue.so"), folder.path("second.so")).unwrap();
     let output = folder.python(&["-c", script]).output().unwrap();
     let listed = "[['conductance', 'e'], ['conductance', 'e'], ['g'], ['e', 'tau']]\n";
     assert_eq!(String::from_utf8_lossy(&output.stdout), listed, "{}", stderr(&output));
@@ -185,11 +185,27 @@ second["add_properties"](properties, "second.so")
 }
 
 #[test]
-fn a_bundles_cell_keeps_a_clamp_that_is_recorded() {
-    let model = [LEAK_CHANNEL, &sphere(LEAK, ""), &pulse("10pA")].concat();
-    let folder = Experiment::new(model, 1.0, 0.1).record(["pop[0]/input/i"]).folder();
-    succeed(&mut folder.nmlcc(&["bundle", "LEMS.xml", "out"]));
-    assert_eq!(folder.read("out/cell.cell.acc").matches("(current-clamp (envelope (1 0.01)").count(), 1);
+fn the_script_has_the_inputs_that_are_no_current_clamps() {
+    let inputs = r#"<expTwoSynapse id="syn" gbase="8nS" erev="0mV" tauRise="0.2ms" tauDecay="2ms"/>
+<timedSynapticInput id="timed" synapse="syn" spikeTarget="./syn"><spike id="0" time="5ms"/><spike id="1" time="130.004ms"/></timedSynapticInput>
+<rampGenerator id="ramp" delay="160ms" duration="30ms" startAmplitude="0.1nA" finishAmplitude="0.2nA" baselineAmplitude="1pA"/>
+<network"#;
+    let placed = r#"<explicitInput target="hhpop[0]" input="ramp"/><inputList id="list" population="hhpop" component="timed">
+<inputW id="0" target="../hhpop[0]" destination="synapses" weight="2"/></inputList></network>"#;
+    let folder = edited_squid(&[("<network", inputs), ("</network>", placed), ("150ms", "200ms")]);
+    succeed(&mut folder.nmlcc(&["run", "LEMS_hh_cell.xml", MIXED]));
+    let expected = folder.table("results/hh.spikes").spikes(0);
+    assert!(expected[0] < 10.0 && expected[expected.len() - 1] > 160.0, "{expected:?}");
+    succeed(&mut folder.nmlcc(&["nmodl", "LEMS_hh_cell.xml", "--dir=cat", "--parameter=-*"]));
+    succeed(&mut folder.nmlcc(&["acc", "LEMS_hh_cell.xml"]));
+    build_catalogue(&folder, "cat");
+    succeed(&mut folder.nmlcc(&["bundle", "LEMS_hh_cell.xml", "out", MIXED]));
+    for arguments in [&["hhcell.py", "--catalogue=test-catalogue.so"][..], &["out/hhcell.py"]] {
+        assert_all_close(&numbers(&succeed(&mut folder.python(arguments))), &expected, 1e-6);
+        assert!(folder.read(arguments[0]).lines().count() < 80);
+    }
+    let script = "import hhcell; print(len(hhcell.parts(clamps=False)[1].placements()))";
+    assert_eq!(succeed(&mut folder.python(&["-c", script])), "1\n");
 }
 
 #[test]

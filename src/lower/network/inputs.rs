@@ -109,10 +109,6 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 let what = "adds a false conductance whenever the current of this input changes";
                 library.report.add(accident(component.span, what, "put its parts on the cell one by one"));
             }
-            if index.is_some() && is_on_cable {
-                let equal = clamps(library, component, place.site, *weight).ok().flatten();
-                self.network.recorded_clamps.extend(equal.into_iter().flatten());
-            }
             let may_be_clamp = index.is_none() && is_on_cable;
             let found = if may_be_clamp { clamps(library, component, place.site, *weight) } else { Ok(None) };
             match library.report.keep(found) {

@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use indexmap::IndexMap;
 use siphasher::sip::SipHasher13;
 
 use super::shape::{cables, location, region};
 use crate::expr::Symbol;
-use crate::model::{CableCell, Clamp, Extent, Mechanism, Paint, Property, Simulation, Use};
+use crate::model::{CableCell, Clamp, Extent, Input, Kernel, Mechanism, Paint, Property, Simulation, Use};
 use crate::target::arbor::plan::{Plan, bus};
-use crate::units::{shortest, tidy};
+use crate::units::{shift, shortest, tidy};
 
 /// What a decor calls a mechanism that has two names.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,10 +29,34 @@ pub fn of_lone_cell(plan: &Plan, cell: &CableCell, alone: Option<&Simulation>, n
     if let Some(network) = alone.map(|simulation| &simulation.network) {
         let kelvin = network.celsius + 273.15;
         items.insert(0, format!("(default (temperature-kelvin {} (scalar 1)))", shortest(tidy(kelvin, kelvin))));
-        let clamps = network.clamps.iter().chain(&network.recorded_clamps);
-        items.extend(clamps.enumerate().map(|(number, clamp)| place(clamp, number)));
+        items.extend(network.clamps.iter().enumerate().map(|(number, clamp)| place(clamp, number)));
     }
     items
+}
+
+/// The inputs that are no current clamps, each as a point mechanism. It takes the step of the simulation.
+pub fn inputs(plan: &Plan, alone: &Simulation) -> Vec<String> {
+    let place = |(number, input): (usize, &Input)| {
+        let used = &alone.network.devices[input.device].mechanism;
+        let (kernel, mut values) = (plan.kernel_in_nmodl(used.mechanism), used.values.clone());
+        values.insert(Mechanism::WEIGHT.into(), input.weight);
+        values.extend(plan.notes[used.mechanism].step_in_seconds.clone().map(|name| (name, shift(alone.step, -3))));
+        values.extend(kernel.seeds.iter().map(|name| (name.clone(), fixed_seed(number, &format!("input/{name}")))));
+        let (at, mechanism) = (location(input.site.location), mechanism(&kernel.name, kernel, &values));
+        format!("(place {at} (synapse {mechanism}) \"{}\")", input_label(number))
+    };
+    alone.network.inputs.iter().enumerate().map(place).collect()
+}
+
+pub fn input_label(number: usize) -> String {
+    format!("input-{number}")
+}
+
+/// With those of the values that the kernel takes.
+fn mechanism(name: &str, kernel: &Kernel, values: &IndexMap<String, f64>) -> String {
+    let values = values.iter().filter(|(parameter, _)| kernel.has_parameter(parameter));
+    let values: String = values.map(|(parameter, value)| format!(" (\"{parameter}\" {})", shortest(*value))).collect();
+    format!("(mechanism \"{name}\"{values})")
 }
 
 /// Each density that draws random numbers, once for each compartment, since each needs seeds of its own.
@@ -100,11 +125,9 @@ fn property(plan: &Plan, property: &Property, names: Names) -> String {
         Property::Reversal(ion, value) => scalar(&format!("ion-reversal-potential \"{ion}\""), value),
         Property::Density(density) => {
             let kernel = &plan.kernels[density.mechanism];
-            let values = density.values.iter().filter(|(name, _)| kernel.has_parameter(name));
-            let values: String = values.map(|(name, value)| format!(" (\"{name}\" {})", shortest(*value))).collect();
             let short = plan.model.mechanisms.get(density.mechanism).and_then(Mechanism::short_name);
             let name = short.filter(|_| names == Names::Short).unwrap_or(&kernel.name);
-            format!("(density (mechanism \"{name}\"{values}))")
+            format!("(density {})", mechanism(name, kernel, &density.values))
         }
     }
 }

@@ -14,7 +14,7 @@ pub use self::shape::{boundaries, branches, location};
 use super::builtin;
 use super::plan::Plan;
 use crate::codegen::{File, Origin};
-use crate::model::{CableCell, Cell, CellKind, Device, IonSpecies, Location, Model, Property, Simulation};
+use crate::model::{CableCell, Cell, CellKind, Device, IonSpecies, Location, MechanismId, Model, Property, Simulation};
 use crate::source::{Code, Diagnostic};
 use crate::units::shortest;
 
@@ -44,6 +44,7 @@ pub fn whole_cell(plan: &Plan, index: usize, home: Home) -> Vec<File<'static>> {
     let Some((cable, alone)) = cell.as_cable().zip(alone) else { return Vec::new() };
     let (morphology, ions) = (&cable.morphology, ions_of(plan, cell));
     let mut decor = decor::of_lone_cell(plan, &with_concentrations(cable, &ions), Some(alone), Names::Full);
+    decor.extend(decor::inputs(plan, alone));
     let threshold = shortest(cable.threshold);
     decor.push(format!("(place (locset \"{}\") (threshold-detector {threshold}) \"spike\")", shape::SOMA));
     let parts = [
@@ -54,6 +55,14 @@ pub fn whole_cell(plan: &Plan, index: usize, home: Home) -> Vec<File<'static>> {
     ];
     let text = format!("{HEAD}\n  (cable-cell{}))\n", parts.concat().replace('\n', "\n  "));
     vec![File::new(format!("{}.cell.acc", cell.name), text), script::file(&cell.name, &ions, alone, home)]
+}
+
+/// The mechanisms of the inputs that the whole cells have.
+pub fn input_mechanisms(model: &Model) -> BTreeSet<MechanismId> {
+    let is_of_cable =
+        |simulation: &&Simulation| simulation.of_cell.is_some_and(|cell| model.cells[cell].as_cable().is_some());
+    let alone = model.simulations.iter().filter(is_of_cable);
+    alone.flat_map(|simulation| simulation.network.uses()).map(|used| used.mechanism).collect()
 }
 
 fn simulation_of(plan: &Plan, cell: usize) -> Option<&Simulation> {
@@ -86,10 +95,10 @@ pub fn warnings(model: &Model, only: Option<&str>) -> Vec<Diagnostic> {
         .iter()
         .filter(|simulation| simulation.of_cell.is_some_and(|cell| is_written(&model.cells[cell])));
     let warning = |device: &Device| {
-        let message = format!("`{}` is no current clamp, so it is not in the decor", device.id);
+        let message = format!("`{}` is no current clamp, so it is not in the decor that stands on its own", device.id);
         Code::NoEffect
             .at(model.mechanisms[device.mechanism.mechanism].span, message)
-            .hint("`nmlcc bundle` places every input")
+            .hint("the `.cell.acc` file has it as a mechanism, which `nmlcc nmodl` writes from the same files")
     };
     let densities = model.cells.iter().filter(|cell| is_written(cell)).flat_map(Cell::uses);
     let clashes = densities.filter_map(|density| builtin::clash(&model.mechanisms[density.mechanism]));

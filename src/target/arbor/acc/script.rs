@@ -2,6 +2,7 @@
 
 use askama::Template;
 
+use super::decor::input_label;
 use crate::codegen::{File, render};
 use crate::model::{IonSpecies, Simulation};
 use crate::units::shortest;
@@ -38,6 +39,8 @@ pub enum Home {
 struct Script<'a> {
     cell: &'a str,
     ions: String,
+    /// Empty if no input receives any.
+    events: String,
     celsius: String,
     duration: String,
     step: String,
@@ -48,9 +51,15 @@ pub fn file(cell: &str, ions: &[&IonSpecies], alone: &Simulation, home: Home) ->
     let ion = |IonSpecies { name, valence, inner, outer }: &&IonSpecies| {
         format!("\"{name}\": ({valence}, {}, {})", shortest(*inner), shortest(*outer))
     };
+    let events = alone.network.inputs.iter().enumerate().filter_map(|(number, input)| {
+        let times = Vec::from_iter(alone.network.devices[input.device].events.iter().map(|time| shortest(*time)));
+        let (label, weight) = (input_label(number), shortest(input.weight));
+        (!times.is_empty()).then(|| format!("(\"{label}\", {weight}, [{}])", times.join(", ")))
+    });
     let script = Script {
         cell,
         ions: Vec::from_iter(ions.iter().map(ion)).join(", "),
+        events: Vec::from_iter(events).join(", "),
         celsius: shortest(alone.network.celsius),
         duration: shortest(alone.duration),
         step: shortest(alone.step),
