@@ -6,29 +6,36 @@ from pathlib import Path
 from measure import HERE, Bench, Fault, Run, execute, in_turns
 from report import Row
 
+SAME_TREE, ONE_BRANCH = "Arbor's `hh` on the same tree", "Arbor's `hh` on one branch"
+
 
 def rows(bench: Bench, scratch: Path) -> list[Row]:
     folder = bench.shared / "bench"
 
-    def built_in() -> Run:
-        return execute([sys.executable, HERE / "peers/time_arbor.py", folder / "hh_builtin.py"], scratch)
+    def built_in(script: Path) -> tuple[Run, list[float]]:
+        run = execute([sys.executable, HERE / "peers/time_arbor.py", script], scratch)
+        return run, [float(line) for line in run.output.splitlines() if not line.startswith("simulation")]
 
-    expected = [float(line) for line in built_in().output.splitlines() if not line.startswith("simulation")]
-
-    def ours(backend: str) -> Run:
+    def ours(backend: str) -> tuple[Run, list[float]]:
         run = bench.run(folder / "LEMS_hh_bench.xml", scratch, scratch, f"--backend={backend}", "--method=cnexp")
-        found = [float(line.split()[0]) for line in (scratch / "hh_bench.spikes").read_text().splitlines()]
+        return run, [float(line.split()[0]) for line in (scratch / "hh_bench.spikes").read_text().splitlines()]
+
+    _, expected = ours("native")  # This also warms the cache.
+    routes = {
+        "native": lambda: ours("native"),
+        "nmodl": lambda: ours("nmodl"),
+        SAME_TREE: lambda: built_in(HERE / "peers/hh_from_middle.py"),
+        ONE_BRANCH: lambda: built_in(folder / "hh_builtin.py"),
+    }
+    results = in_turns(routes, bench.rounds)
+    for _, found in (result for runs in results.values() for result in runs):
         if len(found) != len(expected) or max(abs(a - b) for a, b in zip(found, expected, strict=True)) > 1e-6:
             raise Fault(f"the spikes differ:\n{found}\n{expected}")
-        return run
-
-    ours("native")  # Warms the cache.
-    routes = {"native": lambda: ours("native"), "nmodl": lambda: ours("nmodl"), "hh": built_in}
-    results = in_turns(routes, bench.rounds)
-    whole = {name: [run.seconds for run in runs] for name, runs in results.items()}
-    alone = {name: [run.simulation for run in runs] for name, runs in results.items()}
+    whole = {name: [run.seconds for run, _ in runs] for name, runs in results.items()}
+    alone = {name: [run.simulation for run, _ in runs] for name, runs in results.items()}
     return [
-        Row("One HH cell, whole run, warm cache", "Arbor's `hh`", whole["native"], whole["hh"]),
-        Row("One HH cell, simulation, native", "Arbor's `hh`", alone["native"], alone["hh"]),
-        Row("One HH cell, simulation, merged NMODL", "Arbor's `hh`", alone["nmodl"], alone["hh"]),
+        Row("One HH cell, whole run, warm cache", SAME_TREE, whole["native"], whole[SAME_TREE]),
+        Row("One HH cell, simulation, native", SAME_TREE, alone["native"], alone[SAME_TREE]),
+        Row("One HH cell, simulation, merged NMODL", SAME_TREE, alone["nmodl"], alone[SAME_TREE]),
+        Row("One HH cell, simulation, native", ONE_BRANCH, alone["native"], alone[ONE_BRANCH]),
     ]

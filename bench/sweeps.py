@@ -1,4 +1,4 @@
-"""Sweeps, against a loop of single runs on Arbor. Both have their kernels in the cache."""
+"""Sweeps, against a loop of single runs on a loaded model. Both have their kernels in the cache."""
 
 import json
 import os
@@ -34,5 +34,5 @@ def rows(bench: Bench, scratch: Path) -> list[Row]:
         command = [sys.executable, "-B", str(HERE / "peers/sweep_and_loop.py"), json.dumps(work)]
         runs = [execute(command, scratch, cores, variables) for _ in range(min(3, bench.rounds))]
         ours, theirs = ([run.number(rf"{route} took (\S+) s") for run in runs] for route in ("sweep", "loop"))
-        results.append(Row(name, "a loop of `nmlcc.run` on Arbor", ours, theirs))
+        results.append(Row(name, "a loop on a loaded model", ours, theirs))
     return results

@@ -1,4 +1,4 @@
-"""Usage: sweep_and_loop.py '[MODEL, VALUES, OPTIONS]'. Times a sweep and its single runs on Arbor. They must agree."""
+"""Usage: sweep_and_loop.py '[MODEL, VALUES, OPTIONS]'. Times a sweep and a loop of runs, which must agree."""
 
 import json
 import sys
@@ -14,7 +14,8 @@ model, values, options = json.loads(sys.argv[1])
 variants = [dict(zip(values, own, strict=True)) for own in zip(*values.values(), strict=True)]
 # These fill the cache.
 nmlcc.sweep(model, {path: own[:2] for path, own in values.items()}, **options)
-nmlcc.run(model, set=variants[0], engine="arbor", **options)
+loaded = nmlcc.load(model, **options)
+loaded.run(set=variants[0])
 
 start = time.perf_counter()
 together = nmlcc.sweep(model, values, **options)
@@ -22,7 +23,7 @@ print(f"sweep took {time.perf_counter() - start} s")
 seconds = 0.0
 for variant, results in zip(variants, together, strict=True):
     start = time.perf_counter()
-    alone = nmlcc.run(model, set=variant, engine="arbor", **options)
+    alone = loaded.run(set=variant)
     seconds += time.perf_counter() - start
     for path, trace in alone.traces.items():
         np.testing.assert_allclose(results[path], trace, rtol=0, atol=1e-4 * np.abs(trace).max())
