@@ -106,7 +106,7 @@ class Compiler:
         if status == b"130":
             raise KeyboardInterrupt
         if status != b"0":
-            raise Error(said.partition("\n\nFor more information, try")[0] or "error: the nmlcc program has ended")
+            raise _error(said)
         return said
 
     def _ask(self, request: str) -> bytes:
@@ -133,9 +133,14 @@ def convert(source: Source, folder: Path, commands: Sequence[Sequence[str]], opt
         arguments = [_binary(), *command, *_flags(options), "--", path]
         result = subprocess.run(arguments, capture_output=True, encoding="utf-8", errors="replace", check=False)
         if result.returncode:
-            raise Error(result.stderr.partition("\n\nFor more information, try")[0].rstrip())
+            raise _error(result.stderr.rstrip())
         warnings += filter(None, result.stderr.rstrip().split("\n\n"))
     return "\n\n".join(dict.fromkeys(warnings))
+
+
+def _error(said: str) -> Error:
+    """Without the advice to try `--help`, which is for the command line."""
+    return Error(said.partition("\n\nFor more information, try")[0] or "error: the nmlcc program has ended")
 
 
 def _close(owner: int, cleanup: ExitStack) -> None:

@@ -35,7 +35,6 @@ pub fn is_additive(kernel: &Kernel) -> bool {
         kernel.step.iter().map(|update| &update.value).chain(kernel.currents.iter().map(|current| &current.value));
     kernel.kind == Kind::Point
         && kernel.procedure.is_empty()
-        && kernel.schemes.is_empty()
         && !kernel.has_parameter(Mechanism::WEIGHT)
         && kernel.initial.iter().all(|store| store.value.is(0.0))
         && kernel

@@ -34,10 +34,14 @@ def scaled(decor: str, scale: dict[str, float]) -> str:
 
 def check(model: Model, scale: dict[str, float]) -> None:
     """A name that no cell has would change nothing."""
-    for name in (name for name, value in scale.items() if not value >= 0):
-        raise Failure(f"the factor for {name} must be 0 or more")
+    if not scale:
+        return
+    for name, value in scale.items():
+        if not value >= 0:
+            raise Failure(f"the factor for {name} must be 0 or more")
     known: set[str] = set()
-    for cell in (population["cell"] for population in model.populations if scale):
+    cells = {population["cell"]["name"]: population["cell"] for population in model.populations}
+    for cell in cells.values():
         if cell["kind"] == "cable":
             decor = (model.bundle / f"acc/{cell['name']}.acc").read_text(encoding="utf-8")
             given = [(name, key) for name, values in MECHANISM.findall(decor) for key, _ in VALUE.findall(values)]

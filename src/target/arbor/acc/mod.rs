@@ -87,7 +87,7 @@ fn with_concentrations(cell: &CableCell, ions: &[&IonSpecies]) -> CableCell {
     whole
 }
 
-/// One for each input of these cells that a decor cannot hold, and for each density whose name Arbor has taken.
+/// One for each input of these cells that the decor on its own leaves out, and for each density whose name Arbor has taken.
 pub fn warnings(model: &Model, only: Option<&str>) -> Vec<Diagnostic> {
     let is_written = |cell: &Cell| cell.as_cable().is_some() && only.is_none_or(|id| cell.id == id);
     let alone = model
