@@ -59,3 +59,17 @@ fn a_conductance_can_be_changed_in_the_script_or_on_its_command_line() {
         assert!(said.contains("no cell has a channel Na to scale. There are: KConductance, Leak"), "{said}");
     }
 }
+
+#[test]
+fn an_edited_super_mechanism_with_a_conductance_built_in_still_runs() {
+    let folder = bundle_with("", &["--super-mechanisms"]);
+    let expected = spikes(&folder, &["--no-plot"]);
+    // So the first releases wrote it.
+    let text = folder.read("out/cat/hhcell_all.mod").replace("KConductance_conductance", "built_in");
+    folder.write("out/cat/hhcell_all.mod", text);
+    let flags = ["out/main.hhnet.py", "--no-plot", "--backend=nmodl", KERNEL_CACHE];
+    let output = folder.python(&flags).output().unwrap();
+    assert!(output.status.success() && stderr(&output).contains("KConductance_conductance of hhcell_all"));
+    assert_all_close(&folder.table("results/hh.spikes").spikes(0), &expected, 1e-9);
+    assert!(fail(folder.python(&flags).arg("--scale=KConductance=0")).contains("KConductance_conductance"));
+}

@@ -236,8 +236,10 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
 
     def _template(self, cell: Record, size: int) -> Template:
         if (key := (cell["name"], size)) not in self._templates:
-            single = self._template(cell, 1) if size > 1 else Template.load(self.model, cell, self.settings.scale)
-            self._templates[key] = single.packed(size) if size > 1 else single
+            if size > 1:
+                self._templates[key] = self._template(cell, 1).packed(size)
+            else:
+                self._templates[key] = Template.load(self.model, cell, self.settings.scale, self.catalogue)
         return self._templates[key]
 
     def _placements(self, gids: range) -> list[Placement]:

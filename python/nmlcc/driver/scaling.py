@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import re
+import sys
+
+import arbor
 
 from .model import Failure, Model
 
@@ -10,6 +14,7 @@ AMOUNTS = ("conductance", "permeability")
 SUFFIX = re.compile(r"_(nernst|ghk|vshift)\w*$")
 """What a mechanism's name has behind the id of its channel."""
 MECHANISM = re.compile(r'\(mechanism "([^"]*)"((?:\s*\("[^"]*"\s[^)]*\))*)')
+OF_MEMBER = re.compile(r'_(conductance|permeability)"')
 VALUE = re.compile(r'\("([^"]*)"\s([^)]*)\)')
 
 
@@ -24,12 +29,32 @@ def factor(scale: dict[str, float], mechanism: str, parameter: str) -> float:
     return scale[names[-1]] if names else 1.0
 
 
-def scaled(decor: str, scale: dict[str, float]) -> str:
-    def in_mechanism(found: re.Match[str]) -> str:
-        values = ((name, float(value) * factor(scale, found[1], name)) for name, value in VALUE.findall(found[2]))
-        return f'(mechanism "{found[1]}"' + "".join(f' ("{name}" {value!r})' for name, value in values)
+def scaled(decor: str, scale: dict[str, float], catalogue: arbor.catalogue) -> str:
+    """A super-mechanism that was edited under an earlier release has its conductances built in, and takes none."""
+    built_in: set[str] = set()
 
-    return MECHANISM.sub(in_mechanism, decor) if scale else decor
+    @functools.cache
+    def is_built_in(mechanism: str, name: str) -> bool:
+        is_of_member = name not in AMOUNTS and bool(names_of(mechanism, name))
+        return is_of_member and mechanism in catalogue and name not in catalogue[mechanism].parameters
+
+    def in_mechanism(found: re.Match[str]) -> str:
+        mechanism, values = found[1], ""
+        for name, value in VALUE.findall(found[2]):
+            times = factor(scale, mechanism, name)
+            if times == 1 and is_built_in(mechanism, name):
+                built_in.add(f"{name} of {mechanism}")
+            else:
+                values += f' ("{name}" {value if times == 1 else float(value) * times})'
+        return f'(mechanism "{mechanism}"{values}'
+
+    decor = MECHANISM.sub(in_mechanism, decor) if scale or OF_MEMBER.search(decor) else decor
+    if built_in:
+        print(
+            f"warning: these are no parameters, so the decor does not set them: {', '.join(sorted(built_in))}",
+            file=sys.stderr,
+        )
+    return decor
 
 
 def check(model: Model, scale: dict[str, float]) -> None:

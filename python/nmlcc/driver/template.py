@@ -36,8 +36,8 @@ class Template:
     """The number of cells in a pack."""
 
     @staticmethod
-    def load(model: Model, cell: Record, scale: dict[str, float] | None = None) -> Template:
-        decor = scaled((model.bundle / f"acc/{cell['name']}.acc").read_text(encoding="utf-8"), scale or {})
+    def load(model: Model, cell: Record, scale: dict[str, float], catalogue: arbor.catalogue) -> Template:
+        decor = scaled((model.bundle / f"acc/{cell['name']}.acc").read_text(encoding="utf-8"), scale, catalogue)
         folder = model.bundle / "mrf"
         table, labels = folder / f"{cell['name']}.tree.npy", folder / f"{cell['name']}.labels.acc"
         return Template(
