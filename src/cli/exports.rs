@@ -67,6 +67,7 @@ pub fn bundle(arguments: &arguments::Bundle, common: &Common) -> Result<(), Fail
         filter: Filter::keep_none(),
         super_mechanisms: arguments.super_mechanisms,
         prefix: session.options.prefix.clone(),
+        is_watched: true,
         ..plan::Options::default()
     };
     let plan = session.planned(Plan::of(model, &options))?;

@@ -27,6 +27,8 @@ pub enum Form<'a> {
     Neg(Box<Syntax<'a>>),
     Binary(Op, Box<Syntax<'a>>, Box<Syntax<'a>>),
     Call(&'a str, Box<Syntax<'a>>),
+    /// `nmlcc_if(condition)(then)(otherwise)`, which only the translation of an `.eqs` file may have.
+    If(Box<[Syntax<'a>; 3]>),
 }
 
 /// The two references read some expressions differently.
@@ -146,6 +148,7 @@ impl<'a> Cursor<'a> {
             Form::Number(_) | Form::Name(_) => 1,
             Form::Neg(a) | Form::Call(_, a) => a.depth + 1,
             Form::Binary(_, a, b) => a.depth.max(b.depth) + 1,
+            Form::If(parts) => parts.iter().map(|part| part.depth).max().unwrap_or(0) + 1,
         };
         if depth > MAX_DEPTH {
             return Err(self.too_deep());
@@ -231,7 +234,10 @@ impl<'a> Cursor<'a> {
             return Err(self.expected("a number, a name or `(`"));
         };
         let is_before_word = self.rest.trim_start().starts_with(|c: char| c.is_alphanumeric() || c == '_');
-        let form = if self.eat("(") {
+        let form = if name == "nmlcc_if" {
+            let mut part = || if self.eat("(") { self.parenthesised() } else { Err(self.expected("`(`")) };
+            Form::If([part()?, part()?, part()?].into())
+        } else if self.eat("(") {
             Form::Call(name, self.parenthesised()?.into())
         } else if is_before_word && FUNCTIONS.contains(&name) {
             let hint = "as in jLEMS, it takes only the next name or number: add brackets";

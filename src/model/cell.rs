@@ -70,6 +70,8 @@ pub struct Cell {
     /// Safe as a file name.
     pub name: String,
     pub id: String,
+    /// What messages call it.
+    pub label: String,
     pub span: Span,
     pub kind: CellKind,
     /// `None` for a cable cell, which spikes where it crosses a threshold, and for a cell that sends no events.

@@ -218,6 +218,8 @@ pub struct Mechanism {
     pub has_stream: bool,
     /// The LEMS path of each state, for messages.
     pub paths: IndexMap<String, String>,
+    /// The paths of states that a run must keep and look at for faults, even if nothing reads them.
+    pub watched: IndexSet<String>,
     /// Variables that a probe reads.
     pub recorded: IndexSet<String>,
     /// The method that suits it, where the user names none.
@@ -289,6 +291,18 @@ impl Mechanism {
         actions.for_each(|action| action.add_expressions_to(&mut all));
         all.extend(self.currents.iter().map(|own| &own.value).chain(self.outputs.iter().map(|own| &own.value)));
         symbols(all).into_iter().cloned().collect()
+    }
+
+    /// What some of its actions read, directly or through derived variables.
+    pub fn read_by(&self, actions: &[Action]) -> IndexSet<Symbol> {
+        let (mut pending, mut read) = (Vec::new(), IndexSet::new());
+        actions.iter().for_each(|action| action.add_expressions_to(&mut pending));
+        while let Some(expr) = pending.pop() {
+            for symbol in symbols([expr]).into_iter().filter(|&symbol| read.insert(symbol.clone())) {
+                pending.extend(symbol.name().and_then(|name| self.derived.get(name)));
+            }
+        }
+        read
     }
 
     /// The ions that it reads or writes. Some may come more than once.

@@ -48,6 +48,10 @@ pub struct Population {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Device {
     pub id: String,
+    /// The name that its random numbers go by. Unlike an id that nmlcc made up, it is the same in any order of a file.
+    pub key: String,
+    /// What messages call it.
+    pub label: String,
     pub mechanism: Use,
     /// Times at which each instance receives an event.
     pub events: Vec<f64>,
@@ -57,7 +61,7 @@ pub struct Device {
 
 impl Device {
     pub fn new(id: String, mechanism: Use) -> Self {
-        Self { id, mechanism, events: Vec::new(), event_weights: Vec::new() }
+        Self { key: id.clone(), label: id.clone(), id, mechanism, events: Vec::new(), event_weights: Vec::new() }
     }
 }
 

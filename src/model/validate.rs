@@ -308,7 +308,14 @@ mod tests {
         let ports = Some(Ports { names: vec!["spike".into()], spike: 0, default: 0 });
         Model {
             mechanisms: vec![cell, synapse],
-            cells: vec![Cell { name: "cell".into(), id: "cell".into(), span, kind: CellKind::Point(used(0)), ports }],
+            cells: vec![Cell {
+                name: "cell".into(),
+                id: "cell".into(),
+                label: "cell".into(),
+                span,
+                kind: CellKind::Point(used(0)),
+                ports,
+            }],
             simulations: vec![Simulation { network, duration: 1.0, step: 0.1, ..Simulation::default() }],
             ..Model::default()
         }

@@ -10,8 +10,13 @@ use crate::expr::Expr;
 use crate::model::{Instruction, Kernel, Mechanism, Scheme};
 
 pub fn remove(kernel: &mut Kernel) {
+    remove_all_but(kernel, &[]);
+}
+
+/// `kept` are states that an engine reads.
+pub fn remove_all_but(kernel: &mut Kernel, kept: &[String]) {
     kernel.currents.retain(|current| !current.value.is(0.0));
-    let live = live_names(kernel);
+    let live = live_names(kernel, kept);
     kernel.states.retain(|state| live.contains(state));
     kernel.constants.retain(|state| live.contains(state));
     kernel.step.retain(|update| live.contains(&update.state));
@@ -27,14 +32,14 @@ pub fn remove(kernel: &mut Kernel) {
     kernel.paths.retain(|state, _| live.contains(state));
 }
 
-fn live_names(kernel: &Kernel) -> HashSet<String> {
+fn live_names(kernel: &Kernel, kept: &[String]) -> HashSet<String> {
     let mut sources: HashMap<&str, Vec<&Expr>> = HashMap::new();
     let stores = [&kernel.initial, &kernel.with_currents, &kernel.after_step, &kernel.on_event].into_iter().flatten();
     let updates = kernel.step.iter().map(|update| (&update.state, &update.value));
     for (state, value) in stores.map(|store| (&store.state, &store.value)).chain(updates) {
         sources.entry(state).or_default().push(value);
     }
-    let outputs = kernel.outputs.iter().map(|(_, state)| state).chain(kernel.recorded.values());
+    let outputs = kernel.outputs.iter().map(|(_, state)| state).chain(kernel.recorded.values()).chain(kept);
     let outputs = outputs.chain(kernel.schemes.iter().flat_map(|scheme| &scheme.states));
     let outputs: Vec<_> = outputs.map(|state| Expr::named(state)).collect();
     let currents = kernel.currents.iter().flat_map(|current| [&current.value, &current.conductance]);

@@ -8,6 +8,7 @@ pub mod clock;
 pub mod curves;
 pub mod dead_code;
 pub mod differentiate;
+pub mod divergence;
 pub mod event_driven;
 pub mod exponentials;
 pub mod fold;

@@ -7,6 +7,8 @@
 //! This is L'Ecuyer's combined generator of 1988, with a period of 2e18. Its products are exact in `f64`, so a target
 //! needs no integers for it.
 
+use indexmap::IndexSet;
+
 use super::system::System;
 use crate::expr::{Expr, Function, Rewriter, Symbol, distributions, symbols};
 use crate::model::{Assignment, Instruction, Kernel, Parameter, Update};
@@ -24,11 +26,12 @@ pub(super) fn draw_noise(system: &mut System) {
 }
 
 pub fn add_generators(kernel: &mut Kernel) {
-    let streams: Vec<_> = symbols(kernel.expressions())
-        .into_iter()
-        .filter(|symbol| matches!(symbol, Symbol::Random(_)))
-        .cloned()
-        .collect();
+    let streams_in = |all: IndexSet<&Symbol>| {
+        IndexSet::<_>::from_iter(all.into_iter().filter(|symbol| matches!(symbol, Symbol::Random(_))).cloned())
+    };
+    // A recording may also read the noise of the step. That neither draws nor changes the order of the streams.
+    let of_step = streams_in(symbols(kernel.step.iter().map(|update| &update.value)));
+    let streams = &(&streams_in(symbols(kernel.expressions())) - &of_step) | &of_step;
     let mut names = kernel.namer();
     for stream in streams {
         let states = GENERATORS.map(|_| names.fresh("generator"));
@@ -40,7 +43,8 @@ pub fn add_generators(kernel: &mut Kernel) {
         draw(&stream, &first, kernel.initial.iter_mut().map(|store| &mut store.value));
         kernel.initial.extend(stores(&first));
         let currents = kernel.currents.iter_mut().flat_map(|current| [&mut current.value, &mut current.conductance]);
-        if draw(&stream, &next, currents.chain(kernel.with_currents.iter_mut().map(|store| &mut store.value))) {
+        let readers = currents.chain(kernel.with_currents.iter_mut().map(|store| &mut store.value));
+        if draw(&stream, &next, readers) && !of_step.contains(&stream) {
             kernel.with_currents.extend(stores(&next));
         }
         if draw(&stream, &next, kernel.step.iter_mut().map(|update| &mut update.value)) {

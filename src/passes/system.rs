@@ -68,7 +68,8 @@ impl System {
             for value in values.chain(kernel.with_currents.iter_mut().map(|store| &mut store.value)) {
                 *value = after(&conditions, value);
             }
-            kernel.with_currents.extend(conditions);
+            // They come first, so that what is recorded has no bearing on the order of their random numbers.
+            kernel.with_currents.splice(..0, conditions);
         }
     }
 
@@ -109,7 +110,12 @@ impl System {
     pub fn into_kernel(mut self) -> Kernel {
         let mut renamed: IndexMap<String, String> = IndexMap::new();
         for Output { symbol, value } in self.outputs {
-            let name = symbol.to_string();
+            let mut name = symbol.to_string();
+            if matches!(symbol, Symbol::Coupled(_)) && !self.names.claim(&name) {
+                name = self.names.fresh(&name);
+            }
+            // Others read it in the next step, which starts where this one ends.
+            let value = value.substitute(|read| (*read == Symbol::StepStart).then(|| Symbol::Time.into()));
             let kernel = &mut self.kernel;
             // Only an ion needs a state of its own name.
             if let Some(first) = value.as_name().and_then(|state| renamed.get(state))

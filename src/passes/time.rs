@@ -49,6 +49,7 @@ fn read_start_of_step(kernel: &mut Kernel, start: &Expr, afterwards: &Expr) {
         let mut rewriter = as_start(time);
         stores.iter_mut().for_each(|store| store.value = rewriter.apply(&store.value));
     }
+    kernel.initial.iter_mut().for_each(|store| store.value = fold::fold(&store.value));
     let mut elsewhere = as_start(start * HEAD_START);
     kernel.map_expressions(|expr| elsewhere.apply(expr));
 }

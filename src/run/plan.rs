@@ -67,6 +67,7 @@ impl Plan {
             filter: Filter::keep_none(),
             super_mechanisms,
             closed: super_mechanisms || is_native,
+            is_watched: true,
             blank_defaults: is_native,
             ..Default::default()
         };

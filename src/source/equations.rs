@@ -10,14 +10,22 @@ use super::rows::{Table, Tables};
 use super::{Conventions, Documents, Loader, Options, Report, Result, SourceFile, Span, columns, overrides};
 
 /// Those of some `PATH=VALUE`s that may bear on the translation. The others only change an attribute of its result.
-pub fn changes(overrides: &[String]) -> Vec<String> {
-    overrides.iter().filter(|text| nmlcc_equations::may_change(text)).cloned().collect()
+pub fn changes(overrides: &[String], copied_owners: &[String]) -> Vec<String> {
+    overrides.iter().filter(|text| nmlcc_equations::may_change(text, copied_owners)).cloned().collect()
 }
 
 /// A `PATH=VALUE` with the usual spellings of units turned into those of the language.
 fn with_own_units(change: &str) -> String {
-    const POWERS: [(&str, &str); 6] =
-        [("_per_cm", "/cm"), ("cm2", "cm^2"), ("um2", "um^2"), ("/m2", "/m^2"), ("²", "^2"), ("³", "^3")];
+    const POWERS: [(&str, &str); 8] = [
+        ("_per_", "/"),
+        ("per_ms", "/ms"),
+        ("per_s", "/s"),
+        ("cm2", "cm^2"),
+        ("um2", "um^2"),
+        ("/m2", "/m^2"),
+        ("²", "^2"),
+        ("³", "^3"),
+    ];
     const LETTERS: [(&str, &str); 4] = [("\u{b5}", "u"), ("\u{3bc}", "u"), ("\u{3a9}", "ohm"), ("°C", "degC")];
     let (path, value) = change.split_at(change.find('=').unwrap_or(change.len()));
     path.to_owned() + &LETTERS.iter().chain(&POWERS).fold(value.to_owned(), |value, (old, new)| value.replace(old, new))
@@ -27,14 +35,17 @@ fn with_own_units(change: &str) -> String {
 pub fn translate(
     file: SourceFile,
     loader: &dyn Loader,
-    Documents { sources, roots, translated_with, taken, .. }: &mut Documents,
+    Documents { sources, roots, translated_with, copied_owners, taken, .. }: &mut Documents,
     options: &Options,
     report: &Report,
 ) -> Option<(SourceFile, Tables)> {
     let (path, included_at) = (file.path.clone(), file.included_at);
+    if included_at.is_none() {
+        *copied_owners = nmlcc_equations::copied_owners(&file.text);
+    }
     let id = sources.add(file);
     let variable = |name: &str| Some(options.variables.iter().find(|(own, _)| *own == name)?.1);
-    let offered = if included_at.is_none() { changes(options.overrides) } else { Vec::new() };
+    let offered = if included_at.is_none() { changes(options.overrides, copied_owners) } else { Vec::new() };
     let respelled = Vec::from_iter(offered.iter().map(|text| with_own_units(text)));
     let texts: Vec<_> = respelled.iter().map(|text| (text.as_str(), overrides::add_source(text, sources))).collect();
     let data_files = RefCell::new(Vec::new());

@@ -45,6 +45,8 @@ pub struct Documents {
     pub has_changed_definition: bool,
     /// The seed and the changes that an `.eqs` file was translated with. `None` for other files.
     pub(super) translated_with: Option<(Option<u64>, Vec<String>)>,
+    /// See [`nmlcc_equations::copied_owners`].
+    pub(super) copied_owners: Vec<String>,
     /// The changes that the translation has applied.
     pub(super) taken: Vec<String>,
     /// The attributes that elements had before each of the other changes.
@@ -56,7 +58,8 @@ pub struct Documents {
 impl Documents {
     /// Gives the same as [`load`] with the same files, but reuses what the new options do not bear on.
     pub fn load_again(&mut self, loader: &dyn Loader, files: &[PathBuf], options: &Options, report: &Report) {
-        let is_same = |earlier: &(_, _)| *earlier == (options.seed, equations::changes(options.overrides));
+        let is_same =
+            |earlier: &(_, _)| *earlier == (options.seed, equations::changes(options.overrides, &self.copied_owners));
         if self.is_complete && self.translated_with.as_ref().is_none_or(is_same) {
             overrides::undo(self);
             self.sources.remove_from(self.first_change);

@@ -69,6 +69,8 @@ codes! {
     NegativeConductance = "W012",
     SecondThreshold = "W013",
     NameTaken = "W014",
+    OutOfTurn = "W015",
+    JumpsAtOnce = "W016",
 }
 
 impl Code {

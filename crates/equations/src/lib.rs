@@ -64,6 +64,13 @@ pub fn parameters(text: &str) -> Vec<(String, &str)> {
     globals.filter_map(written).collect()
 }
 
+/// The definitions and groups of a text for which [`may_change`] holds with any parameter.
+pub fn copied_owners(text: &str) -> Vec<String> {
+    let tokens = tokens::split(text, FileId::default(), &|_| Some(0.0)).ok();
+    let file = tokens.and_then(|tokens| parser::parse(&tokens, &Report::default()));
+    file.as_ref().map(parser::copied_owners).unwrap_or_default()
+}
+
 /// Each of `changes` is a `PATH=VALUE` of which [`may_change`] holds.
 /// The result is `None` if there are errors.
 pub fn read(

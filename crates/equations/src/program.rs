@@ -23,6 +23,11 @@ pub const HOLDS: &str = "nmlcc_holds_";
 /// With a name after it: a cell's variable, for a synapse or an input that has one of that name itself.
 pub const OF_CELL: &str = "nmlcc_post_";
 
+/// The made-up variable that has the value of a parameter as the `set`s so far have left it.
+pub fn present_value(parameter: &str) -> String {
+    format!("'nmlcc_now_{parameter}'")
+}
+
 /// The names of made-up variables have a mark that no user's name can have.
 pub fn is_made_up(name: &str) -> bool {
     name.contains('\'')
@@ -225,6 +230,8 @@ pub enum Cells {
 pub struct Group {
     pub name: Name,
     pub size: u32,
+    /// The name of its model or generator.
+    pub model: String,
     pub cells: Cells,
 }
 
@@ -244,11 +251,23 @@ pub enum Pattern {
     Degree(End, Value),
 }
 
+/// What sets a `connect` or an `inject` apart from the others, wherever it stands in its file.
+#[derive(Clone, Debug, Default)]
+pub struct Identity {
+    /// Its place in the order in which they are built.
+    pub rank: usize,
+    /// The name that the random numbers of its synapses or stimuli go by. `None` leaves that to their id.
+    pub key: Option<String>,
+    /// What messages call it.
+    pub label: String,
+}
+
 /// Connections from each layer to the next. Its terms are as a [`Value`].
 #[derive(Debug)]
 pub struct Projection {
     pub span: Span,
     pub name: Option<String>,
+    pub identity: Identity,
     pub layers: Vec<Selection>,
     pub synapse: Use,
     pub pattern: Pattern,
@@ -263,6 +282,7 @@ pub struct Projection {
 #[derive(Debug)]
 pub struct Injection {
     pub name: Option<String>,
+    pub identity: Identity,
     pub stimulus: Use,
     pub cells: Vec<Selection>,
     /// The time and the weight of each event that every instance receives.
@@ -308,6 +328,8 @@ pub struct Run {
 pub struct Program {
     /// The indices of the changes that have been applied to it.
     pub changes: Vec<usize>,
+    /// The random numbers follow the order of the statements.
+    pub(crate) draws_in_order: bool,
     pub(crate) components: Vec<Component>,
     pub(crate) groups: Vec<Group>,
     pub(crate) projections: Vec<Projection>,
@@ -323,6 +345,15 @@ impl Program {
             Cells::Model(used) => Some(&self.components[used.component]),
             _ => None,
         }
+    }
+
+    /// That of a group, a connection or a stimulus.
+    pub(crate) fn use_named(&self, name: &str) -> Option<&Use> {
+        let is_it = |label: &Option<String>| label.as_deref() == Some(name);
+        let of_group = self.groups.iter().find(|group| group.name.text == name).map(|group| &group.cells);
+        let synapse = self.projections.iter().find(|found| is_it(&found.name)).map(|found| &found.synapse);
+        let stimulus = self.injections.iter().find(|found| is_it(&found.name)).map(|found| &found.stimulus);
+        if let Some(Cells::Model(used)) = of_group { Some(used) } else { synapse.or(stimulus) }
     }
 
     pub(crate) fn uses(&self) -> impl Iterator<Item = &Use> {

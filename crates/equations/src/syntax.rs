@@ -228,6 +228,8 @@ pub struct Group {
 #[derive(Debug)]
 pub struct Connect {
     pub span: Span,
+    /// Its tokens.
+    pub words: Vec<String>,
     pub name: Option<Name>,
     pub layers: Vec<Selection>,
     pub synapse: Use,
@@ -236,6 +238,9 @@ pub struct Connect {
 
 #[derive(Debug)]
 pub struct Inject {
+    pub span: Span,
+    /// Its tokens.
+    pub words: Vec<String>,
     pub name: Option<Name>,
     pub stimulus: Use,
     pub cells: Vec<Selection>,

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use indexmap::IndexSet;
 use nmlcc_base::{Code, Dimension, Result, Span, tidy};
 
 use crate::syntax::Op;
@@ -42,8 +43,9 @@ pub enum Head {
     Number(f64),
     Variable(String),
     Time,
-    /// The time at which the step starts, which holds still through it.
-    StepStart,
+    /// The time at which the step starts, which holds still through it. It serves to switch a parameter, and has the
+    /// place of that parameter's first `set` if it is one at the top level.
+    StepStart(Option<usize>),
     Step,
     /// A standard normal number, drawn once in each step. Equal numbers stand for one source.
     Noise(usize),
@@ -170,7 +172,7 @@ impl Term {
     }
 
     pub fn reads_time(&self) -> bool {
-        self.has(&|head| matches!(head, Head::Time | Head::StepStart | Head::Step))
+        self.has(&|head| matches!(head, Head::Time | Head::StepStart(_) | Head::Step))
     }
 
     /// The lengths of its lists and columns.
@@ -194,8 +196,24 @@ impl Term {
         self.replace(&mut |leaf| if let Head::Variable(name) = &leaf.head { value_of(name) } else { None })
     }
 
+    /// Numbers its random draws from 0, so that those elsewhere in the file have no bearing on them.
+    pub fn with_draws_from_zero(&self) -> Self {
+        let mut seen = IndexSet::new();
+        self.replace(&mut |part| {
+            let Head::Random(draw) = part.head else { return None };
+            Some(Self::leaf(Head::Random(seen.insert_full(draw).0), part.dimension))
+        })
+    }
+
+    pub fn is_random(&self) -> bool {
+        self.has(&|head| matches!(head, Head::Random(_) | Head::Poisson(_)))
+    }
+
     /// `leaf` gives the values of variables, the time and random numbers.
     pub fn evaluate(&self, leaf: &impl Fn(&Head) -> f64) -> f64 {
+        if let (Head::If, [condition, then, otherwise]) = (&self.head, &*self.operands) {
+            return if condition.evaluate(leaf) == 0.0 { otherwise } else { then }.evaluate(leaf);
+        }
         let mut values = [0.0; 3];
         values.iter_mut().zip(&*self.operands).for_each(|(value, operand)| *value = operand.evaluate(leaf));
         apply(&self.head, &values).unwrap_or_else(|| leaf(&self.head))

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use indexmap::IndexMap;
 use nmlcc_base::{Code, Dimension, Result};
 
-use crate::program::{Cells, INDICES, Program, Role, Selection, Use, Value};
+use crate::program::{Cells, INDICES, Program, Role, Selection, Use, Value, present_value};
 use crate::random::{key_of, mixed, uniform};
 use crate::term::{End, Head, Term};
 
@@ -92,6 +92,7 @@ pub fn columns(used: &Use, size: usize, seed: u64, owner: &str) -> Result<Column
 /// The parameters of all cells.
 pub struct CellValues<'a> {
     program: &'a Program,
+    pub seed: u64,
     /// For each group.
     pub columns: Vec<Columns>,
 }
@@ -102,7 +103,7 @@ impl<'a> CellValues<'a> {
             Cells::Model(used) => columns(used, group.size as usize, seed, &group.name.text),
             _ => Ok(Columns::new()),
         });
-        Ok(Self { program, columns: columns.collect::<Result<_>>()? })
+        Ok(Self { program, seed, columns: columns.collect::<Result<_>>()? })
     }
 
     /// Puts in all that a connection's term reads of its two layers.
@@ -119,6 +120,8 @@ impl<'a> CellValues<'a> {
     fn column(&self, layer: &Selection, name: &str, end: End) -> Option<Term> {
         let Cells::Model(used) = &self.program.groups[layer.group].cells else { return None };
         let (model, size) = (&self.program.components[used.component], layer.cells.len());
+        let present = present_value(name);
+        let name = if model.variables.contains_key(&present) { &present } else { name };
         let (needed, mut done) = (model.needed_by(vec![name]), IndexMap::<&str, Term>::new());
         for (own, variable) in model.variables.iter().filter(|(own, _)| needed.contains(own.as_str())) {
             let array = |values: Rc<[f64]>| Term::leaf(Head::Array(values, Some(end)), variable.dimension);
@@ -129,7 +132,7 @@ impl<'a> CellValues<'a> {
                 (None, None, Role::Algebraic(value)) => {
                     let value = value.replace(&mut |part| match &part.head {
                         Head::Variable(other) => done.get(other.as_str()).cloned(),
-                        Head::StepStart => Some(Term::number(0.0, Dimension::TIME)),
+                        Head::StepStart(_) => Some(Term::number(0.0, Dimension::TIME)),
                         _ => None,
                     });
                     let of_cell = |cell| Member { ends: [cell; 2], ..Member::default() }.value_of(&value);

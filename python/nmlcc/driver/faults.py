@@ -6,15 +6,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from .clock import Clock
 from .engine import Engine
-from .model import Divergence
+from .model import Divergence, Model, Record
+from .output import evaluate, traces_of
 from .recipe import WATCH
 
 MOST_SUSPECTS = 200
 MOST_STEPS_PER_BATCH = 1000
 """While every suspect is sampled at every step."""
-ABSURD_VOLTAGE = 1e6
-"""In mV. An unstable step may reach it long before it overflows."""
 NEAR_OVERFLOW = 1e299
 """A point cell gives up a little before its states are infinite."""
 STEPS_TO_SPREAD = 4
@@ -37,7 +37,7 @@ class Watch:
         suspects = [
             gid
             for pack, handle in self._handles.items()
-            if _is_faulty(self._engine, pack, self._engine.samples(handle)).any()
+            if not np.isfinite(self._engine.samples(handle)).all()
             for gid in self._engine.recipe.packing.cells(pack)
         ]
         if self._engine.recipe.settings.outlives_faults:
@@ -55,7 +55,7 @@ class Watch:
         for first, last in engine.batches(end, length):
             engine.advance_to(last)
             for gid, handle in handles.items():
-                bad = np.flatnonzero(_is_faulty(engine, gid, engine.samples(handle)))
+                bad = np.flatnonzero(~np.isfinite(engine.samples(handle)))
                 faults += [(max(first, start) + int(row), gid) for row in bad[:1]]
             if faults := engine.recipe.cluster.share(faults):
                 break
@@ -66,7 +66,7 @@ class Watch:
         model = engine.recipe.model
         # Once the voltage is lost, all that reads it is lost too.
         is_cause = first < step or (culprit and model.kinds[gid] == "point")
-        voltage = f"the voltage of the component `{model.cell(gid)['name']}`"
+        voltage = f"the voltage of the component `{_label(model.cell(gid))}`"
         return Divergence(
             f"the cell {model.describe(gid)} became NaN or infinite at {first * engine.clock.step:.10g} ms, "
             f"in {culprit if is_cause else voltage}",
@@ -74,11 +74,21 @@ class Watch:
         )
 
 
-def _is_faulty(engine: Engine, pack: int, voltages: np.ndarray) -> np.ndarray:
-    recipe = engine.recipe
-    is_bounded = recipe.settings.restart_with and recipe.model.kinds[recipe.packing.firsts[pack]] == "cable"
-    is_sound: np.ndarray = np.abs(voltages) < (ABSURD_VOLTAGE if is_bounded else np.inf)
-    return ~is_sound
+def first_lost_value(model: Model, samples: list[np.ndarray], clock: Clock, first: int, end: int) -> str:
+    """Describes a recorded value of a batch that is not finite. It is empty if there is none."""
+    if not samples or np.isfinite(np.concatenate(samples)).all():
+        return ""
+    for owner in model.trace_files + model.figures:
+        table = evaluate(owner, samples, clock, first, end)
+        for row, column in np.argwhere(~np.isfinite(table))[:1].tolist():
+            path, value = traces_of(owner)[column - 1]["path"], str(table[row, column]).replace("nan", "NaN")
+            return f"the recorded `{path}` is {value} at {1e3 * table[row, 0]:.10g} ms"
+    return ""
+
+
+def _label(component: Record) -> str:
+    """A cell has a name and a device has an id, and only newer bundles give either a label."""
+    return str(component.get("label") or component.get("name") or component["id"])
 
 
 def _faulty_state(engine: Engine, gid: int, step: int) -> list[tuple[int, str]]:
@@ -91,9 +101,9 @@ def _faulty_state(engine: Engine, gid: int, step: int) -> list[tuple[int, str]]:
     for (mechanism, state, is_density), handle in zip(states, handles, strict=True):
         values, places = engine.samples_of_cell(handle)
         for row, column in np.argwhere(~(np.abs(values) < NEAR_OVERFLOW))[:1].tolist():
-            owner = f"`{model.cell(gid)['name']}`"
+            owner = f"`{_label(model.cell(gid))}`"
             if not is_density:
                 placement = model.placements.on(range(gid, gid + 1))[int(places[column].target)]
-                owner = f"`{model.devices[placement['device']]['id']}`"
+                owner = f"`{_label(model.devices[placement['device']])}`"
             faults.append((start + row, f"the state `{model.states[mechanism][state]}` of the component {owner}"))
     return sorted(faults, key=lambda fault: fault[0])[:1]

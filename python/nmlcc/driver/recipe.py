@@ -251,7 +251,7 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
         }
         for row, (gid, branch, position, number, weight) in enumerate(self.model.placements.on(gids).tolist(), first):
             device = self.model.devices[number]
-            instance = f"{device['id']}:{counts[gid, device['id']]}"
+            instance = f"{device.get('key', device['id'])}:{counts[gid, device['id']]}"
             values = self._values(device["mechanism"], weight, gid, instance, streams.get(row, (0, 0)))
             counts[gid, device["id"]] += 1
             where, kind = (

@@ -19,7 +19,7 @@ from .added_probes import AddedProbes
 from .clock import Clock
 from .cluster import Cluster, check_gpu
 from .engine import Engine
-from .faults import Watch
+from .faults import Watch, first_lost_value
 from .field import Fields
 from .model import Divergence, Failure, Model, Record, Settings
 from .output import PartialFile, RateFormat, SpikeFormat, TraceFile, evaluate
@@ -212,7 +212,7 @@ def batches(
         }
         fields = Fields(engine)
         watch = Watch(engine, (end - 1 for _, end in spans[:: -math.ceil(len(spans) / CHECKS_PER_RUN)]))
-    has_warned, intervals = False, [probe.get("every") for probe in probes]
+    lost, has_warned, intervals = "", False, [probe.get("every") for probe in probes]
     for first, end in spans:
         with timing.of("simulation"):
             engine.advance_to(end)
@@ -230,8 +230,12 @@ def batches(
             samples |= {number: np.sum([part[number] for _, part, _ in parts], 0) for number in parts[0][1]}
             spikes = np.concatenate([part for _, _, part in parts])
             has_warned = has_warned or _warn_of_backlog(spikes, recipe) or _warn_of_late_spike(spikes, recipe)
-            yield first, end, [samples[number] for number in range(len(probes))], spikes
+            in_order = [samples[number] for number in range(len(probes))]
+            lost = lost or first_lost_value(recipe.model, in_order, clock, first, end)
+            yield first, end, in_order, spikes
         watch.check(end)
+    if lost and not engine.lost_cells:
+        print(f"warning: {lost}: look for a division by zero", file=sys.stderr)
 
 
 def _warn_of_backlog(spikes: np.ndarray, recipe: Recipe) -> bool:

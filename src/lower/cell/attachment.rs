@@ -53,7 +53,7 @@ impl Lowerer<'_, '_> {
         let is_generated = self.library.sources.conventions(component.ty.span).is_generated;
         let is_selected = |reduction: &Reduction| match &reduction.selection {
             _ if reduction.list != attachment.list => false,
-            _ if is_generated && !flat.scope.variables.contains_key(&reduction.exposure) => false,
+            _ if is_generated && !flat.scope.exposes(&reduction.exposure) => false,
             Selection::All | Selection::Nth(_) => true,
             Selection::Where { attribute, value } => self.passes_filter(component, role, flat, attribute, value),
         };

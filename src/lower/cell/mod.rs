@@ -81,7 +81,15 @@ impl<'a> Lowerer<'a, '_> {
         };
         let id = component.id();
         let ports = if matches!(lowered, Lowered::Cable(_)) { None } else { ports_of(&component.ty) };
-        self.cells.push(Cell { name: self.cell_names.fresh(id), id: id.into(), span: component.span, kind, ports });
+        let label = self.property_or_id(component, "label");
+        self.cells.push(Cell {
+            name: self.cell_names.fresh(id),
+            id: id.into(),
+            label,
+            span: component.span,
+            kind,
+            ports,
+        });
         self.infos.push(CellInfo { component: component.clone(), lowered });
         Ok(self.cells.len() - 1)
     }

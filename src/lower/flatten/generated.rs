@@ -4,12 +4,25 @@ use std::hash::{Hash, Hasher};
 
 use siphasher::sip::SipHasher13;
 
-use super::instances::InstanceId;
+use super::instances::{Definition, InstanceId};
 use super::{Flattener, Typed};
 use crate::expr::Symbol;
+use crate::lems::raw;
 use crate::model::Change;
 use crate::source::{Element, Text};
 use crate::units::Dimension;
+
+impl<'a> Definition<'a> {
+    /// What an `.eqs` file calls a state or an equation. `None` for one that the translation has made up.
+    pub(super) fn written_name(self) -> Option<&'a str> {
+        match self {
+            Self::State(raw::StateVariable(element))
+            | Self::Derived(raw::DerivedVariable(element))
+            | Self::Conditional(raw::ConditionalDerivedVariable(element)) => Some(element.property("name")?.text),
+            _ => None,
+        }
+    }
+}
 
 impl Flattener<'_, '_, '_> {
     pub(super) fn generated_name(&self, id: InstanceId, name: Text) -> Option<Typed> {
@@ -27,7 +40,7 @@ impl Flattener<'_, '_, '_> {
     /// A state may be the increment of one of its cell's.
     pub(super) fn note_change(&mut self, definition: &Element, state: &str) {
         let is_generated = self.library.sources.conventions(definition.span).is_generated;
-        for (tag, variable) in definition.properties().filter(|_| is_generated) {
+        for (tag, variable) in definition.properties().filter(|(tag, _)| is_generated && *tag != "name") {
             let (increment, is_assignment, span) = (state.into(), tag == "sets", variable.span);
             self.mechanism.changes.push(Change { variable: variable.text.into(), increment, is_assignment, span });
         }

@@ -1,5 +1,7 @@
 //! The names that a flattened component can be recorded by.
 
+use std::collections::HashSet;
+
 use indexmap::IndexMap;
 
 use super::instances::InstanceId;
@@ -16,6 +18,8 @@ pub struct Scope {
     slot: String,
     /// Each is a number or a variable of the mechanism.
     pub variables: IndexMap<String, Typed>,
+    /// Those that the translation of an `.eqs` file has made up. Wildcards and lists leave them out.
+    pub made_up: HashSet<String>,
     pub children: Vec<Scope>,
 }
 
@@ -33,6 +37,11 @@ impl Scope {
         }
     }
 
+    /// For a component of an `.eqs` file: whether its author has defined a variable.
+    pub fn exposes(&self, name: &str) -> bool {
+        self.variables.contains_key(name) && !self.made_up.contains(name)
+    }
+
     /// A point cell's membrane potential, with its name. Dimensionless cells call it `V`.
     pub fn voltage(&self) -> Option<(&String, &Typed)> {
         self.variables.get_key_value("v").or(self.variables.get_key_value("V"))
@@ -45,10 +54,9 @@ impl Scope {
     pub fn find(&self, steps: &[Step], variable: Text) -> Result<&Typed> {
         let Some((step, rest)) = steps.split_first() else {
             let unknown = || Code::BadPath.at(variable.span, format!("`{}` has no `{variable}`", self.name));
-            return self
-                .variables
-                .get(variable.text)
-                .ok_or_else(|| unknown().suggest(variable.text, self.variables.keys()));
+            return self.variables.get(variable.text).ok_or_else(|| {
+                unknown().suggest(variable.text, self.variables.keys().filter(|name| self.exposes(name)))
+            });
         };
         let name = step.name;
         let mut named = self.children.iter().filter(|child| child.name == name.text || child.slot == name.text);
@@ -74,7 +82,18 @@ impl Flattener<'_, '_, '_> {
         let instance = &self.instances[id];
         let exposed =
             instance.exposures.iter().filter_map(|(name, variable)| Some((name, instance.resolved.get(variable)?)));
+        let is_made_up = |name: &&&str| {
+            self.conventions.is_generated
+                && instance.definitions.get(*name).is_none_or(|found| found.written_name().is_none())
+        };
         Scope {
+            made_up: instance
+                .resolved
+                .keys()
+                .chain(instance.exposures.keys())
+                .filter(is_made_up)
+                .map(|name| (*name).into())
+                .collect(),
             name: instance.name.into(),
             slot: instance.slot.into(),
             variables: instance

@@ -159,6 +159,13 @@ impl<'a, 'l> Typing<'a, 'l> {
             Form::Call(name, a) => {
                 self.call(Text { text: name, span: syntax.span.part(0..name.len()) }, (self.number(a, lookup)?, a.span))
             }
+            Form::If(parts) if self.library.sources.conventions(syntax.span).is_generated => {
+                let [condition, a, b] = &**parts;
+                let (a, b) = self.unify((self.number(a, lookup)?, a.span), (self.number(b, lookup)?, b.span))?;
+                let expr = self.truth(condition, lookup)?.select(a.expr, b.expr);
+                Ok(Typed { expr, dimension: a.dimension, depth: a.depth.max(b.depth) + 1 })
+            }
+            Form::If(_) => Err(Code::BadExpression.at(syntax.span, "unknown function `nmlcc_if`")),
             Form::Binary(op, ..) if op.is_condition() => {
                 Err(Code::BadExpression.at(syntax.span, "expected a number here, not a comparison"))
             }

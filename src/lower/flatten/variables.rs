@@ -3,7 +3,7 @@
 use super::instances::{Definition, InstanceId};
 use super::warnings::check_conductance;
 use super::{Flattener, Typed, Typing};
-use crate::expr::{Expr, Symbol};
+use crate::expr::{Expr, Reference, Symbol};
 use crate::lems::{Value, loop_error, raw};
 use crate::model::{Kind, Parameter, Skew};
 use crate::source::{Code, Diagnostic, Element, Result, Span, Text, is_override};
@@ -250,7 +250,7 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
                 let element = state.0;
                 let dimension = self.declared(id, state.dimension(), state.exposure())?.unwrap_or_default();
                 let state = self.add_state(full_name);
-                self.mechanism.paths.insert(state.clone(), self.path(id, name));
+                self.name_state(id, &state, (name, definition), dimension);
                 self.note_change(element, &state);
                 return Ok(Typed::new(Expr::named(&state), dimension));
             }
@@ -260,6 +260,25 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
             }
         };
         Ok(Typed { expr: self.add_derived(full_name, value.expr), ..value })
+    }
+
+    /// Notes what messages call a state, and whether it must stay finite even if only events change it.
+    fn name_state(
+        &mut self,
+        id: InstanceId,
+        state: &str,
+        (name, definition): (&str, Definition),
+        dimension: Dimension,
+    ) {
+        let ty = &self.instances[id].component.ty;
+        let is_generated = self.library.sources.conventions(ty.span).is_generated;
+        let Some(name) = (if is_generated { definition.written_name() } else { Some(name) }) else { return };
+        // In LEMS an infinite time stands for never, as in a generator with a rate of 0.
+        let is_in_lems =
+            !ty.is_core && dimension != Dimension::TIME && self.setting.context.reference == Reference::Jlems;
+        let path = self.path(id, name);
+        self.mechanism.watched.extend((is_generated || is_in_lems).then(|| path.clone()));
+        self.mechanism.paths.insert(state.into(), path);
     }
 
     /// A constant that `--set` has changed becomes a parameter, so that its next value needs no new kernel.

@@ -2,34 +2,28 @@
 
 use super::layout::NO_CELL;
 use super::simulator::Simulator;
-use crate::target::direct::{Address, Member, Plan, Unit, VOLTAGE};
+use crate::target::direct::{Address, Member, Plan};
 
 /// As on Arbor, a run gives up a little before its states are infinite.
 const NEAR_OVERFLOW: f64 = 1e300;
-/// In mV. An unstable step may reach it long before it overflows.
-const ABSURD_VOLTAGE: f64 = 1e6;
+
+fn is_lost(value: f64) -> bool {
+    value.is_nan() || value.abs() > NEAR_OVERFLOW
+}
 
 pub struct Watch<'a> {
     pub plan: &'a Plan,
-    /// An absurd voltage of a membrane counts as a fault too.
-    pub bounds_voltages: bool,
 }
 
 impl Watch<'_> {
-    fn is_lost(&self, unit: &Unit, column: usize) -> impl Fn(f64) -> bool + use<> {
-        let is_bounded = self.bounds_voltages && unit.states.get(VOLTAGE) == Some(&column);
-        move |value| value.is_nan() || value.abs() > if is_bounded { ABSURD_VOLTAGE } else { NEAR_OVERFLOW }
-    }
-
-    /// Those that have lost a state, with repeats. An attachment's fault counts only once it has reached its cell.
+    /// Those that have lost a state, with repeats. The state may be that of an attachment.
     pub fn faulty_cells(&self, simulator: &Simulator) -> Vec<u32> {
         let mut faulty = Vec::new();
-        for unit in self.plan.blocks.iter().filter_map(|block| Some(&self.plan.units[block.cells?])) {
+        for unit in &self.plan.units {
             for (&(column, _), part) in
                 unit.watched.iter().flat_map(|own| simulator.parts.iter().map(move |part| (own, part)))
             {
                 let slots = part.tables[unit.program].column(column).iter().zip(&part.tables.gids[unit.program]);
-                let is_lost = self.is_lost(unit, column);
                 faulty.extend(slots.filter(|(value, gid)| is_lost(**value) && **gid != NO_CELL).map(|(_, &gid)| gid));
             }
         }
@@ -61,10 +55,11 @@ impl Watch<'_> {
             let unit = &plan.units[address.group as usize];
             let (_, path) = unit.watched.iter().find(|(column, _)| {
                 let entry = simulator.layout.entry(plan, address, *column);
-                self.is_lost(unit, *column)(simulator.parts[entry.part].tables.get(entry))
+                is_lost(simulator.parts[entry.part].tables.get(entry))
             })?;
-            let owner =
-                member.device.map_or(&plan.model.cell_of(network, gid).id, |own| &network.devices[own as usize].id);
+            let owner = member
+                .device
+                .map_or(&plan.model.cell_of(network, gid).label, |own| &network.devices[own as usize].label);
             Some(format!(", in the state `{path}` of the component `{owner}`"))
         };
         let culprit = on_cell.into_iter().find_map(lost_state).unwrap_or_default();

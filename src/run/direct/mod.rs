@@ -11,6 +11,7 @@ mod part;
 mod pathways;
 mod queue;
 mod recorder;
+mod saturation;
 mod simulator;
 mod wiring;
 
@@ -34,12 +35,12 @@ pub fn simulate(
     on_progress: OnProgress,
 ) -> Result<Outcome, Error> {
     let (clock, mut outcome) = (plan.clock, Outcome::default());
-    let Outcome { timing, lost_cells, .. } = &mut outcome;
+    let Outcome { timing, lost_cells, said } = &mut outcome;
     let libraries = timed(&mut timing.building, || compiler::libraries(&plan.programs))?;
     let new_simulator = || Simulator::new(plan, &clock, &libraries, options.threads);
     let mut simulator = timed(&mut timing.setup, new_simulator)?;
     let mut recorder = Recorder::new(plan, clock, &mut simulator);
-    let watch = Watch { plan, bounds_voltages: options.restart_with.is_some() };
+    let watch = Watch { plan };
     let steps_per_batch = simulator.steps_per_batch(plan).min(clock.steps.div_ceil(CHECKS_PER_RUN));
 
     // A row is sampled within the step that follows it, so the last row takes one step more.
@@ -57,6 +58,12 @@ pub fn simulate(
             let (step, fault) = watch.describe(new_simulator()?, first, end);
             on_progress(step as f64 / clock.steps as f64)?;
             return Err(divergence(&fault, options.restart_with));
+        }
+    }
+    for warning in recorder.warnings() {
+        match options.is_quiet {
+            true => *said += &format!("warning: {warning}\n"),
+            false => eprintln!("warning: {warning}"),
         }
     }
     for (phase, time) in [("building", timing.building), ("set-up", timing.setup), ("simulation", timing.simulation)] {

@@ -10,10 +10,46 @@ use crate::passes::clock::Delay;
 /// The longest delay, in steps, that a pathway can hold.
 pub const MOST_STEPS_OF_DELAY: u64 = u32::MAX as u64;
 
-/// The connections onto one group's instances in one part, by one route.
+/// A group, as its table and the handler of its events.
+#[derive(Clone, Copy)]
+pub struct Receiver {
+    pub table: usize,
+    pub handler: usize,
+}
+
+enum Receivers {
+    /// The targets are its slots.
+    One(Receiver),
+    /// The targets are indices into this, which has the slot of each.
+    Several(Vec<(Receiver, u32)>),
+}
+
+impl Receivers {
+    #[inline]
+    fn receive(&self, tables: &mut Tables, events: Events, times: Times) {
+        match self {
+            Self::One(Receiver { table, handler }) => tables.receive(*table, *handler, events, times),
+            Self::Several(all) => receive_one_by_one(all, tables, events, times),
+        }
+    }
+}
+
+fn receive_one_by_one(receivers: &[(Receiver, u32)], tables: &mut Tables, events: Events, times: Times) {
+    let mut receive = |index: u32, weight| {
+        let (Receiver { table, handler }, target) = receivers[index as usize];
+        tables.receive(table, handler, Events::Rows(&[Event { target, weight }]), times);
+    };
+    match events {
+        Events::Columns(targets, weights) => {
+            targets.iter().enumerate().for_each(|(row, &target)| receive(target, one_or_own(weights, row)));
+        }
+        Events::Rows(rows) => rows.iter().for_each(|row| receive(row.target, row.weight)),
+    }
+}
+
+/// Some connections onto the instances of one part, by one route.
 pub struct Pathway {
-    table: usize,
-    handler: usize,
+    receivers: Receivers,
     first_source: usize,
     /// Where the rows of each source start, and where those of the last end.
     starts: Vec<u32>,
@@ -91,8 +127,8 @@ impl Pathway {
 
     /// Delivers the events that are due before a step.
     pub fn deliver(&mut self, now: u64, tables: &mut Tables, times: Times) {
-        let Self { table, handler, targets, weights, .. } = self;
-        let mut receive = |events: Events| tables.receive(*table, *handler, events, times);
+        let Self { receivers, targets, weights, .. } = self;
+        let mut receive = |events: Events| receivers.receive(tables, events, times);
         match &mut self.delays {
             Delays::Same(_, queue) => queue.take(now, |due| {
                 due.iter().for_each(|rows| fetch(targets, rows));
@@ -105,7 +141,7 @@ impl Pathway {
 
     pub fn deliver_at_once(&self, spike: &Spike, tables: &mut Tables, times: Times) {
         if let Some(rows) = self.rows_of(spike.source) {
-            tables.receive(self.table, self.handler, of_rows(&self.targets, &self.weights, &rows), times);
+            self.receivers.receive(tables, of_rows(&self.targets, &self.weights, &rows), times);
         }
     }
 }
@@ -122,6 +158,7 @@ pub struct Pathways {
 pub struct Rows {
     /// The source of each run of rows, and the row after that run.
     runs: Vec<(usize, u32)>,
+    groups: Vec<u32>,
     targets: Vec<u32>,
     weights: Vec<f64>,
     steps: Vec<u32>,
@@ -141,13 +178,14 @@ fn push_to<T: Copy + PartialEq>(column: &mut Vec<T>, row: usize, value: T) {
 
 impl Rows {
     #[inline]
-    pub fn push(&mut self, source: usize, slot: u32, weight: f64, delay: Delay) {
+    pub fn push(&mut self, source: usize, (group, slot): (u32, u32), weight: f64, delay: Delay) {
         let row = self.targets.len();
         match self.runs.last_mut() {
             Some((last, end)) if *last == source => *end += 1,
             _ => self.runs.push((source, row as u32 + 1)),
         }
         self.targets.push(slot);
+        push_to(&mut self.groups, row, group);
         push_to(&mut self.weights, row, weight);
         push_to(&mut self.steps, row, delay.steps as u32);
         push_to(&mut self.sooner_before, row, delay.sooner_before);
@@ -161,7 +199,15 @@ impl Rows {
     }
 
     /// `None` if there are no rows.
-    pub fn into_pathway(mut self, table: usize, handler: usize) -> Option<Pathway> {
+    pub fn into_pathway(mut self, receiver_of: impl Fn(u32) -> Option<Receiver>) -> Option<Pathway> {
+        let receivers = match *self.groups {
+            [group] => Receivers::One(receiver_of(group)?),
+            _ => {
+                let slots = std::mem::replace(&mut self.targets, (0..self.groups.len() as u32).collect());
+                let all = self.groups.iter().zip(slots).map(|(&group, slot)| Some((receiver_of(group)?, slot)));
+                Receivers::Several(all.collect::<Option<_>>()?)
+            }
+        };
         let sources = self.runs.iter().map(|run| run.0);
         let (first_source, last_source) = (sources.clone().min()?, sources.clone().max()?);
         let mut starts = vec![0; last_source - first_source + 2];
@@ -184,7 +230,7 @@ impl Rows {
                 Delays::Each(steps, sooner_before, Queue::new(longest))
             }
         };
-        Some(Pathway { table, handler, first_source, starts, targets, weights, delays })
+        Some(Pathway { receivers, first_source, starts, targets, weights, delays })
     }
 
     /// A counting sort, which keeps the order of a source's rows.

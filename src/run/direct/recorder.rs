@@ -2,6 +2,7 @@
 
 use foldhash::HashMap;
 
+use super::saturation::Saturation;
 use super::simulator::{Sampler, Simulator};
 use crate::model::{DeviceInstance, Probe, Trace, Trigger};
 use crate::passes::clock::{Clock, Rows};
@@ -13,7 +14,11 @@ use crate::target::direct::Plan;
 type Terms = Vec<(Sampler, f64)>;
 
 pub struct Recorder<'a> {
+    plan: &'a Plan,
     clock: Clock,
+    saturation: Option<Saturation>,
+    /// The first recorded value that is not finite: its time in seconds, its trace, and the value.
+    first_lost: Option<(f64, &'a Trace, f64)>,
     lists: Vec<(Rows, Vec<(&'a Trace, Terms)>)>,
     /// For each source, its event files and its places there. A file may list it any number of times.
     listeners: HashMap<usize, Vec<(usize, usize)>>,
@@ -62,7 +67,25 @@ impl<'a> Recorder<'a> {
                 }
             }
         }
-        Self { clock, lists, listeners, inputs, event_files: files.len() }
+        Self {
+            plan,
+            clock,
+            saturation: Saturation::of(plan),
+            first_lost: None,
+            lists,
+            listeners,
+            inputs,
+            event_files: files.len(),
+        }
+    }
+
+    /// What a run that has come to its end should still tell its user.
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        let lost = self.first_lost.map(|(seconds, trace, value)| {
+            let time = crate::units::tidy(1e3 * seconds, 1e3 * seconds);
+            format!("the recorded `{}` is {value} at {time} ms: look for a division by zero", trace.path)
+        });
+        lost.into_iter().chain(self.saturation.as_ref().and_then(|saturation| saturation.warning(self.plan)))
     }
 
     /// Passes on what the simulator has found since the step `first`.
@@ -95,9 +118,15 @@ impl<'a> Recorder<'a> {
                     }
                 }
             }
+            if self.first_lost.is_none()
+                && let Some(place) = table.iter().position(|value| !value.is_finite())
+            {
+                self.first_lost = Some((times[place / width], list[place % width - 1].0, table[place]));
+            }
             outputs.iter_mut().try_for_each(|output| output.add_rows(index, &table))?;
         }
 
+        self.saturation.iter_mut().for_each(|saturation| saturation.note(&simulator.spikes));
         let mut files = vec![Vec::new(); self.event_files];
         // The step after the last row only serves to sample that row.
         for spike in simulator.spikes.drain(..).filter(|spike| spike.step < self.clock.steps) {

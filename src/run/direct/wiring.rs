@@ -1,13 +1,16 @@
 //! Sorts a plan's connections into the pathways of each part.
 
+use foldhash::HashMap;
+use indexmap::IndexMap;
+
 use super::layout::Layout;
-use super::pathways::{MOST_STEPS_OF_DELAY, Pathways, Rows};
+use super::pathways::{MOST_STEPS_OF_DELAY, Pathway, Pathways, Receiver, Rows};
 use crate::passes::clock::{Clock, Delay};
 use crate::run::Error;
 use crate::target::direct::{Address, Plan};
 
-/// How an event reaches a group. In a step, those of one group are delivered in this order.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// How an event reaches a group. In a step, they are delivered in this order.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Route {
     Delayed,
     Immediate,
@@ -15,16 +18,64 @@ enum Route {
     FromOwnCell,
 }
 
-const ROUTES: [Route; 3] = [Route::Delayed, Route::Immediate, Route::FromOwnCell];
+/// What the rows of one pathway have in common. Pathways deliver in this order.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Lane<'a> {
+    route: Route,
+    /// The key of their device, where events can change a cell and so their order matters.
+    key: &'a str,
+    /// Their group, or that of their cells if the order of events matters even within one device.
+    group: usize,
+}
+
+/// The rows of each lane, for each part.
+struct Lanes<'a> {
+    plan: &'a Plan,
+    has_changes: bool,
+    parts: usize,
+    rows: IndexMap<Lane<'a>, Vec<Rows>>,
+    /// The index of the lane for a route, a group and a device. Rows seldom differ in those from the one before.
+    known: HashMap<(Route, u32, Option<usize>), usize>,
+    last: Option<((Route, u32, Option<usize>), usize)>,
+}
+
+impl Lanes<'_> {
+    #[inline]
+    fn rows_for(&mut self, route: Route, group: u32, device: Option<usize>) -> &mut [Rows] {
+        let wanted = (route, group, device.filter(|_| self.has_changes));
+        let index = match self.last {
+            Some((last, index)) if last == wanted => index,
+            _ => self.find(wanted),
+        };
+        &mut self.rows[index]
+    }
+
+    fn find(&mut self, wanted @ (route, group, device): (Route, u32, Option<usize>)) -> usize {
+        let Self { plan, parts, rows, known, .. } = self;
+        let index = *known.entry(wanted).or_insert_with(|| {
+            let program = &plan.programs[plan.units[group as usize].program];
+            // Which instances share a group depends on what is recorded, and on the other variants of a sweep.
+            let is_ordered = device.is_some() && plan.units[group as usize].events_read_cell;
+            let cells = program.host.map_or(program, |host| &plan.programs[host]).group;
+            let key = device.map_or("", |index| &plan.simulation.network.devices[index].key);
+            let lane = rows.entry(Lane { route, key, group: if is_ordered { cells } else { group as usize } });
+            let index = lane.index();
+            lane.or_insert_with(|| std::iter::repeat_with(Rows::default).take(*parts).collect());
+            index
+        });
+        self.last = Some((wanted, index));
+        index
+    }
+}
 
 /// Returns the pathways of each part, and the most steps that an epoch may have.
 pub fn connect(plan: &Plan, clock: &Clock, layout: &Layout, parts: usize) -> Result<(Vec<Pathways>, u64), Error> {
-    let no_rows = || Vec::from_iter(plan.groups.iter().map(|_| <[Rows; ROUTES.len()]>::default()));
-    let mut all = Vec::from_iter((0..parts).map(|_| no_rows()));
+    let has_changes = plan.model.mechanisms.iter().any(|mechanism| !mechanism.changes.is_empty());
+    let mut lanes = Lanes { plan, has_changes, parts, rows: IndexMap::new(), known: HashMap::default(), last: None };
     let (mut epoch, mut longest) = (u64::MAX, 0);
-    let mut add = |target: Address, route: Route, source, weight, delay: Delay| {
-        let place = layout.place(plan, target);
-        all[place.part as usize][target.group as usize][route as usize].push(source, place.slot, weight, delay);
+    let mut add = |target: Address, (route, device), source, weight, delay: Delay| {
+        let (place, rows) = (layout.place(plan, target), lanes.rows_for(route, target.group, device));
+        rows[place.part as usize].push(source, (target.group, place.slot), weight, delay);
         if route != Route::Immediate {
             epoch = epoch.min((delay.steps - u64::from(delay.sooner_before > 0.0)).max(1));
             longest = longest.max(delay.steps);
@@ -47,33 +98,36 @@ pub fn connect(plan: &Plan, clock: &Clock, layout: &Layout, parts: usize) -> Res
         }
         if delay.steps <= clock.steps + 1 {
             let route = if delay.steps == 0 { Route::Immediate } else { Route::Delayed };
-            add(link.target, route, source, link.weight, *delay);
+            add(link.target, (route, link.device), source, link.weight, *delay);
         }
     });
     for ((unit, own), group) in plan.units.iter().zip(&plan.groups).zip(0..) {
         let Some((signal, _)) = &unit.on_change else { continue };
         for (synapse, member) in own.members.iter().zip(0..) {
             let (source, delay) = (plan.source(synapse.gid, Some(signal)), Delay { steps: 1, sooner_before: 0.0 });
-            add(Address { group, member }, Route::FromOwnCell, source, 1.0, delay);
+            add(Address { group, member }, (Route::FromOwnCell, None), source, 1.0, delay);
         }
     }
     if longest > MOST_STEPS_OF_DELAY {
         return Err(Error::Setup(format!("a delay is longer than {MOST_STEPS_OF_DELAY} steps")));
     }
-    Ok((all.into_iter().map(|groups| pathways(plan, groups)).collect(), epoch))
-}
-
-fn pathways(plan: &Plan, groups: Vec<[Rows; ROUTES.len()]>) -> Pathways {
-    let mut all = Pathways::default();
-    for (unit, by_route) in plan.units.iter().zip(groups) {
-        for (route, rows) in ROUTES.into_iter().zip(by_route) {
-            let handler = match route {
-                Route::FromOwnCell => unit.on_change.as_ref().map(|(_, handler)| *handler),
-                Route::Delayed | Route::Immediate => unit.handler,
-            };
-            let list = if route == Route::Immediate { &mut all.immediate } else { &mut all.delayed };
-            list.extend(handler.and_then(|handler| rows.into_pathway(unit.program, handler)));
+    let mut all = Vec::from_iter(std::iter::repeat_with(Pathways::default).take(parts));
+    for (Lane { route, .. }, by_part) in lanes.rows.sorted_unstable_by(|a, _, b, _| a.cmp(b)) {
+        for (pathways, rows) in all.iter_mut().zip(by_part) {
+            let list = if route == Route::Immediate { &mut pathways.immediate } else { &mut pathways.delayed };
+            list.extend(pathway(plan, route, rows));
         }
     }
-    all
+    Ok((all, epoch))
+}
+
+fn pathway(plan: &Plan, route: Route, rows: Rows) -> Option<Pathway> {
+    rows.into_pathway(|group| {
+        let unit = &plan.units[group as usize];
+        let handler = match route {
+            Route::FromOwnCell => unit.on_change.as_ref().map(|(_, handler)| *handler),
+            Route::Delayed | Route::Immediate => unit.handler,
+        };
+        Some(Receiver { table: unit.program, handler: handler? })
+    })
 }

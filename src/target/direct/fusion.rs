@@ -12,7 +12,7 @@ use super::placing::Placed;
 use super::program::{Port, Program, Routine, Unit};
 use super::{decay, factors};
 use crate::expr::{Coupling, Expr, Op, Symbol};
-use crate::model::{Assignment, Instruction, Kind, Model, Operator, Simulation};
+use crate::model::{Assignment, Change, Instruction, Kind, Model, Operator, Simulation};
 
 /// Smaller populations take so little time that their code is better kept plain.
 const LEAST_CELLS_TO_TUNE: usize = 512;
@@ -32,11 +32,11 @@ pub fn programs(context: &Context, blocks: &[Block], signals: &IndexSet<Symbol>)
         let (fused, apart): (Vec<_>, Vec<_>) =
             block.attachments.clone().partition(|&own| context.groups[own].is_fused());
         let host = programs.len();
-        let (program, reductions) = context.cells(host, cells, (&fused, &apart), signals, &mut units);
+        let (program, reductions, pending) = context.cells(host, cells, (&fused, &apart), signals, &mut units);
         programs.push(program);
         for group in apart {
             let (mut program, unit) =
-                context.attachments(programs.len(), group, (&units[cells], &units[group - 1]), &reductions);
+                context.attachments(programs.len(), group, (&units[cells], &units[group - 1]), (&reductions, &pending));
             program.join_steps(context.kernels[context.groups[cells].mechanism].kernel.kind == Kind::PointCell);
             programs.push(program);
             units[group] = unit;
@@ -67,6 +67,9 @@ pub struct Reduction {
 
 pub type Reductions = IndexMap<Symbol, Reduction>;
 
+/// For a state of the cells: the column in which the conditions of attachments that are not fused gather their changes.
+type Pending = IndexMap<Symbol, usize>;
+
 impl Context<'_> {
     fn program(&self, group: usize, host: Option<usize>) -> Program {
         let description = self.groups[group].solved(self.kernels).kernel.description.clone();
@@ -89,7 +92,7 @@ impl Context<'_> {
         (fused, apart): (&[usize], &[usize]),
         signals: &IndexSet<Symbol>,
         units: &mut [Unit],
-    ) -> (Program, Reductions) {
+    ) -> (Program, Reductions, Pending) {
         let (mut program, mechanism) = (self.program(group, None), self.groups[group].mechanism);
         let Solved { kernel, ports, .. } = &self.kernels[mechanism];
         let mut reductions = Reductions::new();
@@ -108,16 +111,38 @@ impl Context<'_> {
         }
         let shown = cell.unit.outputs.iter().map(|(symbol, &own)| (symbol.clone(), program.columns[own].clone()));
         let shown: IndexMap<_, _> = shown.collect();
-        let mut attached: Vec<_> =
+        let attached: Vec<_> =
             fused.iter().map(|&own| self.place(&mut program, index, own, &shown, &reductions)).collect();
-        for Placed { changes, with_currents, unit, .. } in &mut attached {
-            let handler = unit.handler.map(|own| &mut program.handlers[own].instructions);
-            for instructions in [with_currents].into_iter().chain(handler) {
-                let add = |(increment, state): &(String, Symbol)| {
-                    Assignment::new(&shown[state], Expr::named(&shown[state]) + Expr::named(increment))
-                };
-                let stores = changes.iter().filter(|(increment, _)| sets(instructions, increment)).map(add).collect();
-                instructions.push(Instruction::Set(stores));
+        // An event changes its cell at once. Conditions all see the cell as it was, wherever their group runs.
+        let add = |increment: &str, state: &Symbol| {
+            Assignment::new(&shown[state], Expr::named(&shown[state]) + Expr::named(increment))
+        };
+        let (mut late_changes, mut pending) = (Vec::new(), Pending::new());
+        for Placed { changes, with_currents, unit, .. } in &attached {
+            let made_in = |list: &[Instruction]| {
+                let made = changes.iter().filter(|(increment, _)| sets(list, increment));
+                Instruction::Set(made.map(|(increment, state)| add(increment, state)).collect())
+            };
+            late_changes.push(made_in(with_currents));
+            if let Some(handler) = unit.handler.map(|index| &mut program.handlers[index].instructions) {
+                handler.push(made_in(handler));
+            }
+        }
+        for group in apart.iter().map(|&index| &self.groups[index]) {
+            let stores = &group.solved(self.kernels).kernel.with_currents;
+            let changes = self.model.mechanisms[group.mechanism].changes.iter();
+            for state in
+                changes.filter(|change| stores.iter().any(|store| store.state == change.increment)).map(Change::symbol)
+            {
+                if !pending.contains_key(&state) {
+                    let (name, column) = program.add_column("pending");
+                    let total = Expr::named(&shown[&state]) + Expr::named(&name);
+                    late_changes.push(Instruction::Set(vec![
+                        Assignment::new(&shown[&state], total),
+                        Assignment::new(name, 0.0),
+                    ]));
+                    pending.insert(state, column);
+                }
             }
         }
 
@@ -170,8 +195,8 @@ impl Context<'_> {
         // Attachments see a point cell as it was before the step, and a membrane as it is after that.
         let (step, own_steps) = (&mut program.step, attached.iter().flat_map(|own| own.step.clone()));
         let (early, late): (Vec<_>, Vec<_>) = own_steps.partition(|_| kernel.kind == Kind::PointCell);
-        step.instructions.extend(attached.iter().chain([&cell]).flat_map(|own| own.with_currents.clone()));
-        step.instructions.extend(early);
+        step.instructions.extend(attached.iter().flat_map(|own| own.with_currents.clone()));
+        step.instructions.extend(early.into_iter().chain(late_changes).chain(cell.with_currents));
         step.set(totals);
         step.set(before_step);
         step.instructions.extend(cell.step.into_iter().chain(late));
@@ -179,7 +204,7 @@ impl Context<'_> {
 
         units[group] = cell.unit;
         fused.iter().zip(attached).for_each(|(&own, placed)| units[own] = placed.unit);
-        (program, reductions)
+        (program, reductions, pending)
     }
 
     /// `previous` is the unit of the group before it.
@@ -188,7 +213,7 @@ impl Context<'_> {
         index: usize,
         group: usize,
         (cell, previous): (&Unit, &Unit),
-        reductions: &Reductions,
+        (reductions, pending): (&Reductions, &Pending),
     ) -> (Program, Unit) {
         let (mut program, mut shown) = (self.program(group, Some(cell.program)), IndexMap::new());
         for (symbol, &column) in &cell.outputs {
@@ -207,21 +232,27 @@ impl Context<'_> {
             contributions: contributions(placed.first_currents, |own| own.first_column),
         };
         let Group { mechanism, role, .. } = self.groups[group];
-        let mut increments = Vec::from_iter(placed.changes.into_iter().map(|(own, state)| (own, cell.outputs[&state])));
+        // Each with the column that an event adds it to, and the one for a condition.
+        let targets = |state| [Some(cell.outputs[state]), pending.get(state).copied()];
+        let mut increments = Vec::from_iter(placed.changes.iter().map(|(name, state)| (name.clone(), targets(state))));
+        let of_events = program.handlers.len();
         let mut on_change = None;
         if let Some(split) = self.kernels[mechanism].event_driven.as_ref().filter(|_| role == Role::AtEvents) {
             on_change = split.watched.clone().map(|watched| (watched, program.handlers.len()));
             program.handlers.push(Routine { instructions: placed.with_currents, ..Routine::default() });
             let summed = split.increments.iter();
-            increments.extend(summed.map(|(own, state)| (placed.names[own].clone(), previous.states[state])));
+            increments
+                .extend(summed.map(|(own, state)| (placed.names[own].clone(), [Some(previous.states[state]); 2])));
         } else {
             let contributions = contributions(placed.currents, |own| own.column);
             program.step = Routine { instructions: placed.with_currents, contributions, is_batched: false };
             program.late_step.instructions = placed.step;
         }
-        for Routine { instructions, contributions, .. } in program.handlers.iter_mut().chain([&mut program.step]) {
-            let own = increments.iter().filter(|(name, _)| sets(instructions, name));
-            contributions.extend(own.map(|(name, column)| (name.clone(), Operator::Add, *column)));
+        for (place, routine) in program.handlers.iter_mut().chain([&mut program.step]).enumerate() {
+            for (name, columns) in increments.iter().filter(|(name, _)| sets(&routine.instructions, name)) {
+                let column = columns[usize::from(place >= of_events)];
+                routine.contributions.extend(column.map(|column| (name.clone(), Operator::Add, column)));
+            }
         }
         (program, Unit { on_change, ..placed.unit })
     }

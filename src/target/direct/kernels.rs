@@ -7,7 +7,8 @@ use crate::expr::{Expr, Function, Op, Reference, Symbol, symbols};
 use crate::model::{Assignment, Kernel, Kind, Mechanism, Model, Sum, validate};
 use crate::passes::event_driven::{self, Split};
 use crate::passes::{
-    self, additive, dead_code, differentiate, exponentials, fold, late_step, ports, random, streams, time, time_windows,
+    self, additive, dead_code, differentiate, divergence, exponentials, fold, late_step, ports, random, streams, time,
+    time_windows,
 };
 use crate::source::Result;
 
@@ -30,7 +31,7 @@ pub struct Solved {
     pub relayed: Vec<(Option<Symbol>, String)>,
     /// The state that holds what it adds to each sum before the first step.
     pub first_currents: IndexMap<Symbol, String>,
-    /// For a cell, the states that must stay finite. For an attachment, those that may be to blame if they do not.
+    /// The states that must stay finite.
     pub watched: Vec<String>,
     /// A cheaper form, for a plastic synapse.
     pub event_driven: Option<Box<EventDriven>>,
@@ -92,21 +93,19 @@ fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: passes::
     if is_on_membrane {
         differentiate::add_conductances(&mut kernel);
         late_step::wait_for_peer(&mut kernel);
+        divergence::bound_voltage(&mut kernel, &mechanism, passes::method_of(&mechanism, options));
     }
     kernel.on_event.retain(|_| mechanism.kind != Kind::PointCell || mechanism.receives_events);
 
     let increments = mechanism.changes.iter().map(|change| &change.increment);
     let kept = spikes.iter().chain(&spike_share).chain(first_currents.values()).chain(increments);
-    finish(&mut kernel, reference, kept.chain(relayed.iter().map(|(_, state)| state)))?;
+    finish(&mut kernel, &mechanism, reference, kept.chain(relayed.iter().map(|(_, state)| state)))?;
 
     let moving = mechanism.derivatives.iter().filter(|own| !fold::fold(&own.value).is(0.0));
-    let paths: IndexSet<_> = moving.filter_map(|own| mechanism.paths.get(&own.state)).chain(voltage).collect();
-    let watched = kernel
-        .paths
-        .iter()
-        .filter(|(_, path)| paths.contains(path) || matches!(kernel.kind, Kind::Point | Kind::Junction))
-        .map(|(state, _)| state.clone());
-    let watched = watched.collect();
+    let paths: IndexSet<_> =
+        moving.filter_map(|own| mechanism.paths.get(&own.state)).chain(voltage).chain(&mechanism.watched).collect();
+    let watched =
+        kernel.paths.iter().filter(|(_, path)| paths.contains(path)).map(|(state, _)| state.clone()).collect();
     let event_driven = if kernel.is_additive || is_on_membrane { None } else { split(original, options)? };
     let mut sums = sums_of(original);
     if is_on_membrane && kernel.kind != Kind::Density {
@@ -129,11 +128,16 @@ fn split(mechanism: &Mechanism, options: passes::Options) -> Result<Option<Box<E
         return Ok(None);
     };
     let all_states = summed.states.clone();
-    finish(&mut summed, None, all_states.iter())?;
+    finish(&mut summed, mechanism, None, all_states.iter())?;
     // Its conditions would draw in every step, and here they run only in some.
     let of_conditions = symbols(at_events.with_currents.iter().map(|store| &store.value));
     let draws_in_steps = of_conditions.iter().any(|own| matches!(own, Symbol::Random(_)));
-    finish(&mut at_events, None, increments.keys().chain(mechanism.changes.iter().map(|change| &change.increment)))?;
+    finish(
+        &mut at_events,
+        mechanism,
+        None,
+        increments.keys().chain(mechanism.changes.iter().map(|change| &change.increment)),
+    )?;
     let is_possible = summed.is_additive && !draws_in_steps && !at_events.on_event.is_empty();
     let [summed, at_events] = [summed, at_events].map(|kernel| Solved {
         watched: kernel.paths.keys().cloned().collect(),
@@ -149,7 +153,12 @@ fn input(name: &str) -> Expr {
 }
 
 /// The passes after the solver. `kept` are the states that the engine reads.
-fn finish<'a>(kernel: &mut Kernel, reference: Option<Reference>, kept: impl Iterator<Item = &'a String>) -> Result<()> {
+fn finish<'a>(
+    kernel: &mut Kernel,
+    mechanism: &Mechanism,
+    reference: Option<Reference>,
+    kept: impl Iterator<Item = &'a String>,
+) -> Result<()> {
     additive::take_weight_from_events(kernel);
     if reference == Some(Reference::Jlems) {
         let mut summed = time::reading(input(SUMMED_TIME));
@@ -159,11 +168,8 @@ fn finish<'a>(kernel: &mut Kernel, reference: Option<Reference>, kept: impl Iter
     }
     time_windows::close_gaps(kernel);
     random::add_generators(kernel);
-    let recorded = kernel.recorded.clone();
-    // No variable's name starts with a space.
-    kernel.recorded.extend(kept.map(|state| (format!(" {state}"), state.clone())));
-    dead_code::remove(kernel);
-    kernel.recorded = recorded;
+    let kept = Vec::from_iter(kept.cloned().chain(divergence::watched_states(kernel, mechanism)));
+    dead_code::remove_all_but(kernel, &kept);
     kernel.is_additive = additive::is_additive(kernel);
     exponentials::share(kernel);
     validate::kernel(kernel)

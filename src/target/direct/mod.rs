@@ -52,6 +52,8 @@ pub struct Link {
     pub detector: u32,
     pub gid: u32,
     pub target: Address,
+    /// `None` for a connection onto a port of the cell.
+    pub device: Option<usize>,
     pub weight: f64,
     pub delay: f64,
 }
@@ -119,11 +121,19 @@ impl Plan {
         let network = &self.simulation.network;
         let onto_synapses = network.connections.rows().enumerate().map(|(index, row)| {
             let Connection { detector, gid, weight, delay, .. } = row;
-            Link { detector, gid, target: self.target_of(index, row), weight, delay }
+            let device = Some(network.connections.synapse_of(row).device);
+            Link { detector, gid, target: self.target_of(index, row), device, weight, delay }
         });
         let onto_ports =
             network.port_connections.iter().filter_map(|&PortConnection { detector, gid, port, delay, .. }| {
-                Some(Link { detector, gid, target: self.address_of_cell(gid)?, weight: port.into(), delay })
+                Some(Link {
+                    detector,
+                    gid,
+                    target: self.address_of_cell(gid)?,
+                    device: None,
+                    weight: port.into(),
+                    delay,
+                })
             });
         onto_synapses.chain(onto_ports)
     }

@@ -46,7 +46,8 @@ impl Context<'_> {
     /// The drivers of a bundle work out the same one.
     fn seed(&self, kernel: &Kernel, member: &Member, number: usize) -> f64 {
         let network = &self.simulation.network;
-        let instance = member.device.map(|device| format!("{}:{}", network.devices[device as usize].id, member.number));
+        let instance =
+            member.device.map(|device| format!("{}:{}", network.devices[device as usize].key, member.number));
         let of_cell = if kernel.kind == Kind::Density { "paint 0" } else { "" };
         let (seed, cell, instance) =
             (self.simulation.seed, network.path_of(member.gid), instance.unwrap_or(of_cell.into()));

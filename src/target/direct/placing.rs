@@ -119,6 +119,11 @@ impl Context<'_> {
         unit.watched =
             solved.watched.iter().filter_map(|own| Some((column(own)?, kernel.paths[own].clone()))).collect();
         if !kernel.on_event.is_empty() {
+            // Whether the cell holds a state still is settled before any event.
+            let can_change = |name: &str| !name.starts_with(nmlcc_equations::HOLDS);
+            let mut read = symbols(kernel.on_event.iter().map(|store| &store.value)).into_iter();
+            unit.events_read_cell =
+                read.any(|symbol| matches!(symbol, Symbol::Coupled(Coupling::Cell(name)) if can_change(name)));
             unit.handler = Some(program.handlers.len());
             let instructions = vec![renamed(Instruction::Set(kernel.on_event.clone()))];
             program.handlers.push(Routine { instructions, ..Routine::default() });

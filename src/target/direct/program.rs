@@ -83,6 +83,8 @@ pub struct Unit {
     pub program: usize,
     /// `None` if events do nothing to it.
     pub handler: Option<usize>,
+    /// What an event does depends on its cell, which the events before it may have changed.
+    pub events_read_cell: bool,
     /// A variable of its cell, and the handler that runs in the step after that has changed.
     pub on_change: Option<(Symbol, usize)>,
     pub states: IndexMap<String, usize>,

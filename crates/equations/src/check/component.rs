@@ -137,7 +137,7 @@ impl<'a> Builder<'a> {
                     _ => error,
                 },
             )?;
-        let (dimension, role) = (value.dimension, self.role_of_parameter(value, equation.name.span));
+        let (dimension, role) = (value.dimension, self.role_of_parameter(value, &equation.name));
         if matches!(role, Role::Varying(_)) && self.component.kind == Kind::Channel {
             return Err(Code::Unsupported.at(equation.name.span, "a channel has one value of each parameter"));
         }

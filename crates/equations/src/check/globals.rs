@@ -32,6 +32,8 @@ pub struct Globals<'a> {
     pub functions: IndexMap<String, Function>,
     /// How many random numbers the file has asked for.
     pub draws: Cell<usize>,
+    /// See [`crate::program::Program::draws_in_order`].
+    pub draws_in_order: bool,
 }
 
 impl<'a> Globals<'a> {
@@ -43,6 +45,7 @@ impl<'a> Globals<'a> {
             constants: IndexMap::from([("pi".into(), Term::pure(std::f64::consts::PI))]),
             functions: IndexMap::new(),
             draws: 0.into(),
+            draws_in_order: false,
         };
         let mut needs = Needs::new();
         for global in all {
@@ -90,10 +93,10 @@ impl<'a> Globals<'a> {
         match global {
             Global::Unit(_) => drop(self.units.insert(name, value)),
             Global::Constant(_) => {
-                let changed = |before, own: &Later| {
-                    protocol::switch(Term::number(own.time, Dimension::TIME), before, own.value.clone())
-                };
-                let value = later.iter().filter(|own| own.parameter == name).fold(value, changed);
+                let changes = Vec::from_iter(later.iter().filter(|change| change.parameter == name));
+                let steps =
+                    changes.iter().map(|change| [Term::number(change.time, Dimension::TIME), change.value.clone()]);
+                let value = protocol::by_time(value, &Vec::from_iter(steps), changes.first().map(|first| first.place));
                 self.constants.insert(name, value);
             }
             Global::Function(..) => {

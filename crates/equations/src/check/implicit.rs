@@ -7,7 +7,7 @@ use nmlcc_base::{Code, Dimension, Result, Span};
 use super::component::Builder;
 use super::globals::Globals;
 use crate::program::{Component, INDICES, INPUT, Role, is_made_up};
-use crate::syntax::{Kind, Member, Op};
+use crate::syntax::{Kind, Member, Name, Op};
 use crate::term::{End, Head, Term};
 use crate::units;
 
@@ -58,14 +58,17 @@ impl Builder<'_> {
     }
 
     /// The role of a parameter with this value. Its random numbers and lists become parameters too, if it reads others.
-    pub(super) fn role_of_parameter(&mut self, value: Term, span: Span) -> Role {
+    pub(super) fn role_of_parameter(&mut self, value: Term, Name { text, span }: &Name) -> Role {
+        let (span, in_order) = (*span, self.globals.draws_in_order);
+        let value = if in_order { value } else { value.with_draws_from_zero() };
         let is_index = |name: &&str| matches!(self.component.role_of(name), Some(Role::Varying(own)) if own.variables() == [*name]);
         match value.value() {
             Some(number) => Role::Parameter(number),
             None if !value.reads_time() && value.variables().iter().all(is_index) => Role::Varying(value),
             None => Role::Algebraic(value.replace(&mut |part| {
                 let name = match part.head {
-                    Head::Random(draw) => format!("'draw'{draw}"),
+                    Head::Random(draw) if in_order => format!("'draw'{draw}"),
+                    Head::Random(draw) => format!("'draw'{draw} of {text}"),
                     Head::Array(..) => self.made_up("listed"),
                     _ => return None,
                 };

@@ -7,6 +7,7 @@ mod globals;
 mod implicit;
 mod network;
 mod parts;
+mod pitfalls;
 mod protocol;
 mod settings;
 mod typing;
@@ -31,19 +32,25 @@ pub fn program(file: &File, surroundings: Surroundings, report: &Report) -> Opti
     if !later.is_empty() {
         globals = Globals::new(&file.globals, &later, surroundings, report)?;
     }
+    globals.draws_in_order = report.keep(network::draws_in_order(file))?;
     let components = components(file, &globals, report)?;
-    network::check(file, (components, &starts), &globals, report)
+    let program = network::check(file, (components, &starts), &globals, report)?;
+    pitfalls::warn(file, &program, report);
+    Some(program)
 }
 
 /// For each end of a synapse or a stimulus: the models that it is used with, and then all.
-fn models_around<'c>(file: &File, name: &str, known: &'c IndexMap<&str, Component>) -> [Vec<&'c Component>; 2] {
+fn models_around<'c, 'f>(file: &'f File, name: &str, known: &'c IndexMap<&str, Component>) -> [Vec<&'c Component>; 2] {
     let model_of = |cells: &Selection| {
         known.get(&*file.groups.iter().find(|own| own.name.text == cells.name.text)?.model.name.text)
     };
+    // A base reads the cells that its heirs are on. The bases form no loop.
+    let base_of = |heir: &&'f Name| file.definitions.iter().find(|found| found.name.text == heir.text)?.base.as_ref();
+    let is_it = |used: &'f Name| std::iter::successors(Some(used), base_of).any(|found| found.text == name);
     [End::Pre, End::Post].map(|end| {
-        let connects = file.connects.iter().filter(|own| own.synapse.name.text == name);
+        let connects = file.connects.iter().filter(|own| is_it(&own.synapse.name));
         let layers = connects.flat_map(|own| &own.layers[end as usize..own.layers.len() - 1 + end as usize]);
-        let injected = file.injections.iter().filter(|own| own.stimulus.name.text == name).flat_map(|own| &own.cells);
+        let injected = file.injections.iter().filter(|own| is_it(&own.stimulus.name)).flat_map(|own| &own.cells);
         layers
             .chain(injected)
             .filter_map(model_of)

@@ -8,7 +8,6 @@ use nmlcc_base::{Code, Dimension, Result, tidy};
 
 use super::globals::Globals;
 use super::typing::{Scope, Variables};
-use crate::program::{Component, Role, Variable};
 use crate::syntax::{File, Global, Op};
 use crate::term::{Head, Term};
 
@@ -20,13 +19,18 @@ const HEAD_START: f64 = 1.0 + 1e-9;
 /// The value that a parameter at the top level has from a time on.
 pub struct Later {
     pub parameter: String,
+    /// That of its `set`, among all.
+    pub place: usize,
     pub time: f64,
     pub value: Term,
 }
 
-pub fn switch(time: Term, before: Term, after: Term) -> Term {
-    let now = Term::leaf(Head::StepStart, Dimension::TIME).with(Op::Mul, Term::pure(HEAD_START));
-    now.with(Op::Less, time).select(before, after)
+/// A value that takes others from some times on, which are in order. `place` is for [`Head::StepStart`].
+pub fn by_time(first: Term, changes: &[[Term; 2]], place: Option<usize>) -> Term {
+    // A tree stays shallow, where a chain would soon be too deep.
+    let (earlier, [[time, value], later @ ..]) = changes.split_at(changes.len() / 2) else { return first };
+    let now = Term::leaf(Head::StepStart(place), Dimension::TIME).with(Op::Mul, Term::pure(HEAD_START));
+    now.with(Op::Less, time.clone()).select(by_time(first, earlier, place), by_time(value.clone(), later, place))
 }
 
 /// Returns the time at which each run starts and the last one ends, and what is set at the top level.
@@ -39,7 +43,7 @@ pub fn read(file: &File, globals: &Globals) -> Result<(Vec<f64>, Vec<Later>)> {
         let end = starts[starts.len() - 1] + duration;
         starts.push(if starts.len() == 1 { end } else { tidy(end, end) });
     }
-    for set in &file.sets {
+    for (place, set) in file.sets.iter().enumerate() {
         let name = &set.parameter;
         if set.runs_before == file.runs.len() {
             return Err(Code::Missing.at(name.span, "no `run` follows this, so it would do nothing"));
@@ -58,27 +62,7 @@ pub fn read(file: &File, globals: &Globals) -> Result<(Vec<f64>, Vec<Later>)> {
             return Err(error.hint(format!("one of a group is set as `set group.{} = …;`", name.text)));
         };
         let value = scope.value_as(&set.value, before.dimension)?;
-        later.push(Later { parameter: name.text.clone(), time: starts[set.runs_before], value });
+        later.push(Later { parameter: name.text.clone(), place, time: starts[set.runs_before], value });
     }
     Ok((starts, later))
-}
-
-/// Lets each use of a component give a parameter another value from a time on. Later changes must come first.
-/// Returns the names of the new parameters for the time and for the value.
-pub fn add_switch(component: &mut Component, parameter: &str) -> [String; 2] {
-    let (count, own) = (component.variables.len(), component.variables[parameter].clone());
-    let [time, value] = ["until", "later"].map(|stem| format!("'{}_{stem}'{count}", parameter.replace('.', "_")));
-    let variable = |name: &str| Term::variable(name, own.dimension);
-    let switched = switch(Term::variable(&time, Dimension::TIME), variable(parameter), variable(&value));
-    component
-        .terms_mut()
-        .for_each(|term| *term = term.substitute(|name| (name == parameter).then(|| switched.clone())));
-    for (name, dimension, default) in [(&time, Dimension::TIME, NEVER), (&value, own.dimension, 0.0)] {
-        component.variables.shift_insert(
-            0,
-            name.clone(),
-            Variable { dimension, role: Role::Parameter(default), ..own },
-        );
-    }
-    [time, value]
 }

@@ -21,11 +21,13 @@ pub struct Scope<'a> {
     pub has_random: bool,
     /// Lists and columns of files.
     pub has_arrays: bool,
+    /// It is in no branch of an `if`, which may guard it. A constant must then be finite.
+    pub is_reached: bool,
 }
 
 impl<'a> Scope<'a> {
     pub fn constant(globals: &'a Globals<'a>, variables: &'a Variables) -> Self {
-        Self { globals, variables, has_time: false, has_random: false, has_arrays: false }
+        Self { globals, variables, has_time: false, has_random: false, has_arrays: false, is_reached: true }
     }
 
     pub fn with_time(self) -> Self {
@@ -87,7 +89,8 @@ impl<'a> Scope<'a> {
             }
             (Form::Call(name), arguments) => self.call(name, arguments)?,
             (Form::If, [condition, a, b]) => {
-                let (then, otherwise) = unify((self.value(a)?, a.span), (self.value(b)?, b.span))?;
+                let branch = Self { is_reached: false, ..self };
+                let (then, otherwise) = unify((branch.value(a)?, a.span), (branch.value(b)?, b.span))?;
                 self.condition(condition)?.select(then, otherwise)
             }
             (Form::List, items) if self.has_arrays && !items.is_empty() => self.array(items)?,
@@ -98,7 +101,9 @@ impl<'a> Scope<'a> {
             }
         };
         match term.value() {
-            Some(value) if !value.is_finite() => Err(Code::BadValue.at(span, format!("this is {value}"))),
+            Some(value) if !value.is_finite() && self.is_reached => {
+                Err(Code::BadValue.at(span, format!("this is {value}")))
+            }
             _ => term.within_limits(span),
         }
     }

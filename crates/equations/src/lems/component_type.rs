@@ -8,6 +8,7 @@ use super::quantities::Quantities;
 use super::xml::Element;
 use crate::program::{Component, HOLDS, Role, SPIKE_COUNT, Use, WEIGHT, is_made_up};
 use crate::syntax::Kind;
+use crate::term::End;
 use crate::values;
 
 /// Attributes, members and functions of LEMS.
@@ -15,9 +16,18 @@ const RESERVED: &str = "t id type extends metaid neuroLexId description notes an
     spike_count H exp log ln sqrt sin cos tan sinh cosh tanh abs ceil floor random factorial sum product";
 const RESERVED_IN_CHANNELS: [&str; 3] = ["g", "conductance", "species"];
 
+/// A name of the user's that is clear of ours. No two get the same, so a synapse can tell what its cell calls one.
+fn escaped(name: &str) -> String {
+    match name.trim_end_matches("_1") {
+        stem if RESERVED.split_whitespace().any(|word| word == stem) => format!("{name}_1"),
+        stem if stem.trim_start_matches("user_").starts_with("nmlcc_") => format!("user_{name}"),
+        _ => name.into(),
+    }
+}
+
 /// What LEMS calls a model's variable.
 pub fn in_cell(name: &str) -> String {
-    let of_model = |name: &str| Names::avoiding(&Vec::from_iter(RESERVED.split_whitespace())).fresh(name);
+    let of_model = |name: &str| Names::avoiding(&[]).fresh(&escaped(name));
     name.strip_prefix(HOLDS).map_or_else(|| of_model(name), |own| format!("{HOLDS}{}", of_model(own)))
 }
 
@@ -31,6 +41,8 @@ fn default_of(role: &Role) -> Option<f64> {
 
 pub struct ComponentType<'a> {
     pub component: &'a Component,
+    /// That of the component, unless NeuroML has a type of that name.
+    pub name: String,
     pub quantities: &'a Quantities,
     pub names: Names,
     /// What each variable is called in LEMS.
@@ -38,27 +50,28 @@ pub struct ComponentType<'a> {
 }
 
 impl<'a> ComponentType<'a> {
-    pub fn new(component: &'a Component, quantities: &'a Quantities) -> Self {
+    pub fn new(component: &'a Component, name: String, quantities: &'a Quantities) -> Self {
         let mut reserved: Vec<_> = RESERVED.split_whitespace().collect();
         reserved.extend(RESERVED_IN_CHANNELS.into_iter().filter(|_| component.kind == Kind::Channel));
         reserved.extend((component.kind != Kind::Model).then_some(WEIGHT));
         let mut names = Names::avoiding(&reserved);
         // Required names must stay as they are, and a user's own choose before those that are put together.
         let mut all: Vec<_> = component.variables.keys().collect();
-        all.sort_by_key(|name| (!component.requires(name), is_made_up(name), name.contains('.')));
+        // In LEMS, `i` is a current.
+        let is_index = |name: &str| name == "i" && matches!(component.role_of(name), Some(Role::Varying(_)));
+        all.sort_by_key(|name| (!component.requires(name), is_made_up(name), name.contains('.') || is_index(name)));
         let mut variables = IndexMap::from([(SPIKE_COUNT.to_owned(), "spike_count".to_owned())]);
         for name in all.into_iter().filter(|name| *name != SPIKE_COUNT) {
-            // In LEMS, `i` is a current.
-            let is_index = name == "i" && matches!(component.role_of(name), Some(Role::Varying(_)));
-            let fresh = names.fresh(if is_index { "index" } else { name });
+            let fresh = names.fresh(&escaped(if is_index(name) { "index" } else { name }));
             variables.insert(name.clone(), if component.requires(name) { name.clone() } else { fresh });
         }
-        Self { component, quantities, names, variables }
+        component.reads_of(End::Post).for_each(|(name, _)| names.claim(in_cell(name)));
+        Self { component, name, quantities, names, variables }
     }
 
     /// A `<Component>` of this type. Only nmlcc finds the defaults by itself, so that `--set` can change them.
     pub fn instance(&self, id: &str, values: &IndexMap<String, f64>, audience: Audience) -> Element {
-        let mut element = Element::new("Component").with("id", id).with("type", &self.component.name.text);
+        let mut element = Element::new("Component").with("id", id).with("type", &self.name);
         if self.component.kind == Kind::Channel {
             element = element.with("conductance", "10pS").maybe("species", self.component.ion.as_ref());
         }

@@ -1,6 +1,6 @@
 //! The members and the dynamics of a `<ComponentType>`.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use nmlcc_base::{Dimension, Result, Span};
 
@@ -17,6 +17,8 @@ use crate::{check, units};
 pub struct Setting<'a> {
     pub audience: Audience,
     pub counts_spikes: bool,
+    /// See [`crate::program::Program::draws_in_order`].
+    pub draws_in_order: bool,
     /// For other simulators.
     pub step: Option<f64>,
     /// For other simulators, in which each attachment must give all that its cell adds up: each name and dimension.
@@ -24,7 +26,10 @@ pub struct Setting<'a> {
 }
 
 impl ComponentType<'_> {
-    pub fn definition(&self, &Setting { audience, counts_spikes, step, sums }: &Setting) -> Result<Element> {
+    pub fn definition(
+        &self,
+        &Setting { audience, counts_spikes, draws_in_order, step, sums }: &Setting,
+    ) -> Result<Element> {
         let component = self.component;
         let formulas = Formulas {
             quantities: self.quantities,
@@ -36,6 +41,7 @@ impl ComponentType<'_> {
             derived: Vec::new(),
             known_constants: HashMap::new(),
             conditional: HashSet::new(),
+            is_in_handler: false,
         };
         let mut writer = Writer {
             ty: self,
@@ -45,6 +51,7 @@ impl ComponentType<'_> {
             states: Vec::new(),
             written_out: HashMap::new(),
             has_attachments: false,
+            sorts_draws: !draws_in_order && component.terms().any(|(term, _)| term.is_random()),
         };
         let counts_spikes = counts_spikes && component.spikes();
         if counts_spikes {
@@ -53,7 +60,8 @@ impl ComponentType<'_> {
             });
             writer.states.push(state);
         }
-        let (rates, start) = writer.variables()?;
+        let (start, rates) = (writer.variables()?, writer.rates(draws_in_order));
+        writer.formulas.is_in_handler = true;
         let events = component.events.iter().cloned().chain(writer.noise_for_others());
         let handlers: Vec<_> = events.map(|event| writer.handler(&event, counts_spikes)).collect::<Result<_>>()?;
         writer.add_sums(sums);
@@ -62,7 +70,7 @@ impl ComponentType<'_> {
         let Writer { formulas, members, states, .. } = writer;
         let start = (!start.is_empty()).then(|| Element::new("OnStart").children(start));
         let dynamics = states.into_iter().chain(formulas.derived).chain(rates).chain(start).chain(handlers);
-        let ty = Element::new("ComponentType").with("name", &component.name.text).with("extends", base);
+        let ty = Element::new("ComponentType").with("name", &self.name).with("extends", base);
         Ok(ty
             .children(members)
             .children(formulas.constants)
@@ -74,6 +82,8 @@ impl ComponentType<'_> {
 struct Writer<'a> {
     ty: &'a ComponentType<'a>,
     has_attachments: bool,
+    /// Streams of random numbers are handed out in the order in which the LEMS draws, so that must go by names.
+    sorts_draws: bool,
     component: &'a Component,
     formulas: Formulas<'a>,
     members: Vec<Element>,
@@ -118,21 +128,31 @@ impl Writer<'_> {
         define(&mut self.formulas).with("exposure", name)
     }
 
-    /// Returns the time derivatives, and the assignments of the first values.
-    fn variables(&mut self) -> Result<(Vec<Element>, Vec<Element>)> {
-        let (mut rates, mut starts, audience) = (Vec::new(), Vec::new(), self.formulas.audience);
+    /// Returns the assignments of the first values.
+    fn variables(&mut self) -> Result<Vec<Element>> {
+        let (mut starts, audience) = (Vec::new(), self.formulas.audience);
+        let mut drawn = BTreeMap::new();
+        for (name, variable) in self.component.variables.iter().filter(|_| self.sorts_draws) {
+            if let Role::State { start, .. } = &variable.role {
+                drawn.insert(name, start.clone());
+            }
+        }
+        drawn.values_mut().for_each(|start| *start = self.drawn(start, &mut starts));
         for (own, variable) in &self.component.variables {
             let (name, dimension, span) = (self.formulas.variables[own].clone(), variable.dimension, variable.span);
             let mut define = |define: &dyn Fn(&mut Formulas) -> Element| match is_made_up(own) {
                 true => define(&mut self.formulas).from(span),
-                false => self.exposed(&name, dimension, define).from(span),
+                false => {
+                    let written = (audience == Audience::Nmlcc).then(|| Element::property("name", own));
+                    self.exposed(&name, dimension, define).children(written).from(span)
+                }
             };
             match &variable.role {
                 Role::Parameter(_) | Role::Varying(_) => {
                     self.members.push(self.formulas.declaration("Parameter", &name, dimension).from(span))
                 }
                 Role::Required => self.require(&name, dimension, span),
-                Role::Summed => self.sum(&name, dimension, &format!("{own}_post")),
+                Role::Summed => self.sum((own, &name), dimension, &in_cell(&format!("{own}_post"))),
                 Role::OfCell(end, theirs) => self.read_of_cell(&name, (*end, theirs), dimension, span),
                 Role::Noise if audience == Audience::Others => {
                     self.states.push(self.formulas.declaration("StateVariable", &name, dimension).from(span));
@@ -155,6 +175,7 @@ impl Writer<'_> {
                             .from(own.span)
                     });
                     self.states.push(definition.children(mark));
+                    let start = drawn.get(own).unwrap_or(start);
                     // jLEMS has yet to work out derived variables.
                     let start =
                         if audience == Audience::Others { self.in_handler(start, span)? } else { start.clone() };
@@ -169,18 +190,27 @@ impl Writer<'_> {
             let definition = self.formulas.derive(&name, &Term::variable(check::REFRACTORY, Dimension::NONE));
             self.formulas.derived.push(definition);
         }
-        for (own, variable) in &self.component.variables {
+        Ok(starts)
+    }
+
+    fn rates(&mut self, draws_in_order: bool) -> Vec<Element> {
+        let (mut rates, mut variables) = (Vec::new(), Vec::from_iter(&self.component.variables));
+        if !draws_in_order && variables.iter().filter(|(_, variable)| matches!(variable.role, Role::Noise)).count() > 1
+        {
+            variables.sort_by_key(|(name, _)| *name);
+        }
+        for (own, variable) in variables {
             if let Role::State { rate: Some(rate), .. } = &variable.role {
                 let derivative = Element::new("TimeDerivative").with("variable", &self.formulas.variables[own]);
                 rates.push(derivative.with("value", self.formulas.value(rate)).from(variable.span));
             }
         }
-        Ok((rates, starts))
+        rates
     }
 
     fn require(&mut self, name: &str, dimension: Dimension, span: Span) {
         match (self.component.kind, name) {
-            (Kind::Model, INPUT) => self.sum(name, dimension, "i"),
+            (Kind::Model, INPUT) => self.sum((name, name), dimension, "i"),
             (Kind::Synapse, WEIGHT) | (Kind::Channel, "v") => {}
             _ => self.members.push(self.formulas.declaration("Requirement", name, dimension).from(span)),
         }
@@ -192,9 +222,11 @@ impl Writer<'_> {
         }
     }
 
-    fn sum(&mut self, name: &str, dimension: Dimension, exposure: &str) {
+    /// `written` is the user's name for it.
+    fn sum(&mut self, (written, name): (&str, &str), dimension: Dimension, exposure: &str) {
         self.add_attachments();
         let sum = self.exposed(name, dimension, |formulas| formulas.declaration("DerivedVariable", name, dimension));
+        let sum = sum.children((self.formulas.audience == Audience::Nmlcc).then(|| Element::property("name", written)));
         self.formulas.derived.insert(0, sum.with("select", format!("synapses[*]/{exposure}")).with("reduce", "add"));
     }
 
@@ -245,7 +277,7 @@ impl Writer<'_> {
     }
 
     fn in_handler(&self, term: &Term, span: Span) -> Result<Term> {
-        self_contained(&self.write_out(term, span)?).within_limits(span)
+        self_contained(&self.write_out(term, span)?, self.formulas.audience).within_limits(span)
     }
 
     fn add_state(&mut self, hint: &str, dimension: Dimension) -> String {
@@ -254,10 +286,13 @@ impl Writer<'_> {
         name
     }
 
-    /// Random numbers are drawn first, since a term may hold one several times.
     fn assign(&mut self, state: &str, value: &Term, block: &mut Vec<Element>) {
-        let assignment =
-            |state: &str, value: &str| Element::new("StateAssignment").with("variable", state).with("value", value);
+        let value = self.drawn(value, block);
+        block.push(assignment(state, &self.formulas.value(&value)));
+    }
+
+    /// Draws the random numbers of a term into states, since it may hold one several times.
+    fn drawn(&mut self, value: &Term, block: &mut Vec<Element>) -> Term {
         let mut draws = HashMap::new();
         let mut value = value.clone();
         // The mean of a count may itself be drawn.
@@ -275,7 +310,7 @@ impl Writer<'_> {
                 Some(Term::variable(draw, Dimension::NONE))
             });
         }
-        block.push(assignment(state, &self.formulas.value(&value)));
+        value
     }
 
     /// Lets terms read a state that only LEMS has.
@@ -289,6 +324,9 @@ impl Writer<'_> {
         let mut values = Vec::new();
         for (state, value) in &event.assignments {
             values.push((state.as_str(), self.in_handler(value, event.span)?));
+        }
+        if self.sorts_draws {
+            values.sort_by_key(|(state, _)| *state);
         }
         if event.spikes && counts_spikes {
             values.push((SPIKE_COUNT, Term::variable(SPIKE_COUNT, Dimension::NONE).with(Op::Add, Term::pure(1.0))));
@@ -314,6 +352,10 @@ impl Writer<'_> {
         };
         Ok(handler.children(block).from(event.span))
     }
+}
+
+fn assignment(state: &str, value: &str) -> Element {
+    Element::new("StateAssignment").with("variable", state).with("value", value)
 }
 
 /// Its mean over one step, given a standard normal number.

@@ -30,6 +30,8 @@ pub struct Formulas<'a> {
     pub known_constants: HashMap<(u64, Dimension), String>,
     /// The names of the conditional ones among `derived`.
     pub conditional: HashSet<String>,
+    /// It prints for an event handler, in which derived variables are out of date.
+    pub is_in_handler: bool,
 }
 
 impl Formulas<'_> {
@@ -85,13 +87,19 @@ impl Formulas<'_> {
 
     fn within(&mut self, context: u8, term: &Term) -> String {
         let (text, precedence) = match (&term.head, &*term.operands) {
+            // LEMS has no word for such a number, which may stand in a branch that is never taken.
+            (Head::Number(value), _) if !value.is_finite() => {
+                let (top, zero) =
+                    (if value.is_nan() { 0.0 } else { value.signum() }, self.constant(0.0, Dimension::NONE));
+                (format!("({})*{}/{zero}", shortest(top), self.constant(1.0, term.dimension)), Op::PRODUCT)
+            }
             (Head::Number(value), _) if term.dimension != Dimension::NONE => {
                 (self.constant(*value, term.dimension), ATOM)
             }
             (Head::Number(value), _) => (shortest(*value), if *value < 0.0 { Op::SUM } else { ATOM }),
             (Head::Variable(name), _) => (self.variables.get(name).unwrap_or(name).clone(), ATOM),
-            (Head::StepStart, _) if self.audience == Audience::Nmlcc => ("nmlcc_step_start".into(), ATOM),
-            (Head::Time | Head::StepStart, _) => ("t".into(), ATOM),
+            (Head::StepStart(_), _) if self.audience == Audience::Nmlcc => ("nmlcc_step_start".into(), ATOM),
+            (Head::Time | Head::StepStart(_), _) => ("t".into(), ATOM),
             (Head::Step, _) => {
                 (self.step.map_or("nmlcc_step".into(), |step| self.constant(step, Dimension::TIME)), ATOM)
             }
@@ -129,6 +137,10 @@ impl Formulas<'_> {
             }
             (Head::ByHand(function), [generated, arguments @ ..]) => {
                 (self.by_hand(function, generated, arguments), ATOM)
+            }
+            (Head::If, [condition, then, otherwise]) if self.is_in_handler => {
+                let (condition, then, otherwise) = (self.condition(condition), self.value(then), self.value(otherwise));
+                (format!("nmlcc_if({condition})({then})({otherwise})"), ATOM)
             }
             (Head::If, _) => (self.name_for("cases", term), ATOM),
             _ => ("random(1)".into(), ATOM),
@@ -188,11 +200,11 @@ fn bare(term: &Term) -> Term {
 }
 
 /// The same value with no need for derived variables, which are out of date inside an event handler.
-pub fn self_contained(term: &Term) -> Term {
-    let operands: Vec<_> = term.operands.iter().map(self_contained).collect();
+pub fn self_contained(term: &Term, audience: Audience) -> Term {
+    let operands: Vec<_> = term.operands.iter().map(|operand| self_contained(operand, audience)).collect();
     match (&term.head, operands.as_slice()) {
         (Head::ByHand(_), [generated, ..]) => generated.clone(),
-        (Head::If, [condition, then, otherwise]) => {
+        (Head::If, [condition, then, otherwise]) if audience == Audience::Others => {
             let case = |condition: &Term, value: &Term| indicator(condition).with(Op::Mul, value.clone());
             case(condition, then).with(Op::Add, case(&condition.negated(), otherwise))
         }

@@ -52,7 +52,14 @@ impl Program {
     pub fn to_lems(&self, options: &Options, report: &Report) -> Option<Lems> {
         let quantities = Quantities::default();
         let mut ids = Names::avoiding(&[]);
-        let types = Vec::from_iter(self.components.iter().map(|own| ComponentType::new(own, &quantities)));
+        let taken = [options.taken, &["Component", "Target", "Unit"]].concat();
+        let mut type_names = Names::avoiding(&taken);
+        self.components.iter().for_each(|component| type_names.claim(component.name.text.clone()));
+        let types = Vec::from_iter(self.components.iter().map(|component| {
+            let name = &component.name.text;
+            let name = if taken.contains(&name.as_str()) { type_names.fresh(name) } else { name.clone() };
+            ComponentType::new(component, name, &quantities)
+        }));
         let (audience, mut elements, mut sums, mut step) = (options.audience, Vec::new(), Vec::new(), None);
         if audience == Audience::Others {
             sharing::obstacles(self, &types).into_iter().for_each(|own| report.add(own));
@@ -62,16 +69,12 @@ impl Program {
         // Only `on_post` reads the count, but a file with no run may serve another that has one.
         let counts_spikes =
             self.run.is_none() || self.components.iter().any(|own| own.requires(crate::program::SPIKE_COUNT));
+        let setting = Setting { audience, counts_spikes, draws_in_order: self.draws_in_order, step, sums: &sums };
         for (component, ty) in self.components.iter().zip(&types) {
             let name = &component.name;
-            if options.taken.contains(&name.text.as_str()) || ["Component", "Target", "Unit"].contains(&&*name.text) {
-                let error = Code::Duplicate.at(name.span, format!("NeuroML already has a `{}`", name.text));
-                report.add(error.hint("choose another name"));
-                return None;
-            }
             ids.fresh(&name.text);
             if component.unmet_requirement().is_none() {
-                elements.push(report.keep(ty.definition(&Setting { audience, counts_spikes, step, sums: &sums }))?);
+                elements.push(report.keep(ty.definition(&setting))?);
                 elements.push(ty.instance(&name.text, &Default::default(), Audience::Others).from(name.span));
             }
         }

@@ -13,6 +13,10 @@ impl Names {
         Self { taken: taken.iter().map(|name| (*name).into()).collect(), last_suffix: HashMap::new() }
     }
 
+    pub fn claim(&mut self, name: String) {
+        self.taken.insert(name);
+    }
+
     /// `m.x` becomes `m_x`, and the made-up `'crossed'7` becomes `crossed`.
     pub fn fresh(&mut self, hint: &str) -> String {
         let stem = hint.split('\'').take(2).collect::<String>().replace('.', "_");

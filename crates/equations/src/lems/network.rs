@@ -10,7 +10,7 @@ use super::projections::Synapses;
 use super::quantities::Quantities;
 use super::xml::Element;
 use super::{Audience, Options, sharing};
-use crate::program::{Cells, Group, Injection, Interval, Owner, Program, Recorded, Run, Selection, Use};
+use crate::program::{Cells, Group, Identity, Injection, Interval, Owner, Program, Recorded, Run, Selection, Use};
 use crate::random::key_of;
 use crate::syntax::Name;
 use crate::table::Table;
@@ -39,7 +39,8 @@ impl Writer<'_> {
         let cell_values = CellValues::new(program, self.seed().unwrap_or_default())?;
         for (group, columns) in program.groups.iter().zip(&cell_values.columns) {
             let id = self.ids.fresh(&format!("{}_model", group.name.text));
-            components.push(self.cells(group, &id).from(group.name.span));
+            let label = self.for_nmlcc("label", &group.model);
+            components.push(self.cells(group, &id).children(label).from(group.name.span));
             let population = Element::new("population").with("id", &group.name.text).with("component", id);
             let own = match &group.cells {
                 Cells::Model(used) => columns.iter().map(|(name, all)| self.column(used, name, all.to_vec())).collect(),
@@ -48,8 +49,9 @@ impl Writer<'_> {
             members.push(population.with("size", group.size).children(own).from(group.name.span));
         }
         let synapses = self.projections(&cell_values, &mut components, &mut members)?;
-        for (number, injection) in program.injections.iter().enumerate() {
-            members.extend(self.inputs(number, injection, &mut components)?);
+        let uses = program.injections.iter().map(|found| (&found.stimulus, &found.name, &found.identity));
+        for (index, id) in self.name_uses(uses.collect(), "input") {
+            members.extend(self.inputs(&id, &program.injections[index], &mut components)?);
         }
 
         let id = self.ids.fresh("net");
@@ -155,22 +157,19 @@ impl Writer<'_> {
         Element::property("each", name).for_each_of(Table::Numbers(values)).from(used.values[parameter].1)
     }
 
-    fn inputs(&mut self, number: usize, injection: &Injection, components: &mut Vec<Element>) -> Result<Vec<Element>> {
-        let Injection { name, stimulus, cells, events } = injection;
+    fn inputs(&mut self, id: &str, injection: &Injection, components: &mut Vec<Element>) -> Result<Vec<Element>> {
+        let Injection { name, identity, stimulus, cells, events } = injection;
         let (paths, audience) = (Vec::from_iter(cells.iter().flat_map(|own| self.paths(own))), self.options.audience);
-        let owner = name.clone().unwrap_or_else(|| number.to_string());
+        let owner = name.clone().unwrap_or_else(|| identity.rank.to_string());
         let columns = values::columns(stimulus, paths.len(), self.seed().unwrap_or_default(), &owner)?;
-        let (id, ty) = (self.add_use(stimulus, name.as_deref(), "input", components), &self.types[stimulus.component]);
-        if let Some(component) = components.pop_if(|_| !events.is_empty()) {
-            components.push(
-                component.children([Element::property("events", "").for_each_of(Table::Numbers(events.concat()))]),
-            );
-        }
+        let table = Element::property("events", "").for_each_of(Table::Numbers(events.concat()));
+        components.push(self.component_for(id, stimulus, identity).children((!events.is_empty()).then_some(table)));
+        let ty = &self.types[stimulus.component];
         let input = |(place, path): (usize, String)| {
             let own = columns.iter().map(|(name, all)| (name, all[place]));
             let input = Element::new("explicitInput").with("target", path);
             let input = if audience == Audience::Others && !columns.is_empty() {
-                let (id, mut values) = (self.ids.fresh(&id), stimulus.constants());
+                let (id, mut values) = (self.ids.fresh(id), stimulus.constants());
                 values.extend(own.map(|(name, value)| (name.clone(), value)));
                 components.push(ty.instance(&id, &values, audience).from(stimulus.span));
                 input.with("input", id)
@@ -178,25 +177,38 @@ impl Writer<'_> {
                 let value = |(name, value): (&String, f64)| {
                     Element::property("each", &ty.variables[name]).for_each_of(Table::Numbers(vec![value]))
                 };
-                input.with("input", &id).children(own.map(value))
+                input.with("input", id).children(own.map(value))
             };
             input.with("destination", "synapses").from(stimulus.span)
         };
         Ok(paths.into_iter().enumerate().map(input).collect())
     }
 
-    /// Returns the id of the new component.
-    pub(super) fn add_use(
+    /// The index of each `connect` or `inject` and the id of its component, in the order in which they are built.
+    pub(super) fn name_uses(
         &mut self,
-        used: &Use,
-        name: Option<&str>,
+        uses: Vec<(&Use, &Option<String>, &Identity)>,
         purpose: &str,
-        components: &mut Vec<Element>,
-    ) -> String {
-        let made_up = format!("{}_{purpose}", self.program.components[used.component].name.text);
-        let id = self.ids.fresh(name.unwrap_or(&made_up));
-        components.push(self.types[used.component].instance_for(&id, used, self.options.audience).from(used.span));
-        id
+    ) -> Vec<(usize, String)> {
+        let mut all = Vec::new();
+        for (index, (used, name, identity)) in uses.iter().enumerate() {
+            let made_up = format!("{}_{purpose}", self.program.components[used.component].name.text);
+            // Other simulators know no key, and nmlcc should draw the same numbers from what it writes for them.
+            let key = identity.key.as_ref().filter(|_| self.options.audience == Audience::Others);
+            all.push((index, self.ids.fresh(key.or(name.as_ref()).unwrap_or(&made_up))));
+        }
+        all.sort_by_key(|(index, _)| uses[*index].2.rank);
+        all
+    }
+
+    pub(super) fn component_for(&self, id: &str, used: &Use, identity: &Identity) -> Element {
+        let key = identity.key.as_ref().and_then(|key| self.for_nmlcc("key", key));
+        let component = self.types[used.component].instance_for(id, used, self.options.audience);
+        component.children(self.for_nmlcc("label", &identity.label)).children(key).from(used.span)
+    }
+
+    fn for_nmlcc(&self, tag: &str, value: &str) -> Option<Element> {
+        (self.options.audience == Audience::Nmlcc).then(|| Element::property(tag, value))
     }
 
     pub(super) fn seed(&self) -> Option<u64> {

@@ -8,7 +8,7 @@ use super::Audience;
 use super::names::Names;
 use super::network::Writer;
 use super::xml::Element;
-use crate::program::{Owner, Recorded, Use};
+use crate::program::{Owner, Recorded, Selection};
 use crate::table::{Connections, Table};
 use crate::values::{CellValues, check_lengths};
 use crate::wiring::{Wirer, Wiring};
@@ -30,16 +30,26 @@ impl Writer<'_> {
         let limit = if is_shared { MAX_CONNECTIONS_AS_TEXT } else { MAX_CONNECTIONS };
         let (program, mut wirer) = (self.program, Wirer::new(cells, self.seed().unwrap_or_default(), limit));
         let mut ids = Names::avoiding(&program.groups.iter().map(|group| &*group.name.text).collect::<Vec<_>>());
-        let mut all = Vec::new();
-        for (index, projection) in program.projections.iter().enumerate() {
+        let mut all = vec![Synapses::default(); program.projections.len()];
+        let names_of = |ends: &[Selection]| [0, 1].map(|end| program.groups[ends[end].group].name.text.clone());
+        let mut ids_of = |layers: &[Selection]| {
+            Vec::from_iter(layers.windows(2).map(|ends| ids.fresh(&names_of(ends).join("_to_"))))
+        };
+        let ids = Vec::from_iter(program.projections.iter().map(|projection| ids_of(&projection.layers)));
+        let uses = program.projections.iter().map(|found| (&found.synapse, &found.name, &found.identity));
+        for (index, synapse) in self.name_uses(uses.collect(), "synapse") {
+            let projection = &program.projections[index];
             let used = &projection.synapse;
-            let synapse = self.add_use(used, projection.name.as_deref(), "synapse", components);
-            let source =
-                projection.source_end.map(|component| Use { span: used.span, component, values: Default::default() });
-            let graded = source.map(|own| [self.add_use(&own, None, "end", components), synapse.clone()]);
+            components.push(self.component_for(&synapse, used, &projection.identity));
+            let graded = projection.source_end.map(|end| {
+                let id = self.ids.fresh(&format!("{}_end", program.components[end].name.text));
+                components
+                    .push(self.types[end].instance(&id, &Default::default(), self.options.audience).from(used.span));
+                [id, synapse.clone()]
+            });
             let (mut placed, mut counts, mut count) = (Vec::new(), HashMap::new(), 0);
-            for ends in projection.layers.windows(2) {
-                let groups = [0, 1].map(|end| program.groups[ends[end].group].name.text.clone());
+            for (ends, id) in projection.layers.windows(2).zip(&ids[index]) {
+                let groups = names_of(ends);
                 let Wiring { connections, columns } = wirer.connect(projection, [&ends[0], &ends[1]], count)?;
                 count += connections.count();
                 if self.is_recorded(index) {
@@ -49,7 +59,7 @@ impl Writer<'_> {
                     }
                 }
                 let element = Element::new(if graded.is_some() { "continuousProjection" } else { "projection" })
-                    .with("id", ids.fresh(&groups.join("_to_")))
+                    .with("id", id)
                     .with("presynapticPopulation", &groups[0])
                     .with("postsynapticPopulation", &groups[1])
                     .maybe("synapse", graded.is_none().then_some(&synapse));
@@ -63,7 +73,7 @@ impl Writer<'_> {
             }
             let mut values = [&projection.weight, &projection.delay].into_iter().chain(used.values.values());
             values.try_for_each(|value| check_lengths(value, count, "connections"))?;
-            all.push((synapse, placed));
+            all[index] = (synapse, placed);
         }
         Ok(all)
     }

@@ -1,16 +1,39 @@
-//! Changes from outside to what a file's LEMS has no attribute for: a parameter at the top level, the temperature, the
-//! rate of a generator, and the weight and the delay of a named connection.
+//! Changes from outside that are made in the text of a file, since its LEMS has no one attribute for them.
+//!
+//! They are a parameter at the top level, a setting of the run, the rate of a generator, the weight and the delay of a
+//! named connection, and a parameter from which the translation takes further values.
 
 use nmlcc_base::{Code, Report, Result};
 
 use super::Parser;
-use crate::syntax::{File, Global, Setting};
+use crate::syntax::{Equation, Expression, File, Global, Member, Name, Setting};
+use crate::term::End;
 use crate::tokens::{Kind, Token};
 
-/// Whether a `PATH=VALUE` has the form of such a change.
-pub fn may_change(text: &str) -> bool {
+/// The definitions and groups whose parameters are copied: to an heir, to the owner of a part, or into connections.
+pub fn copied_owners(file: &File) -> Vec<String> {
+    let settings = file.connects.iter().flat_map(|connect| connect.settings.iter().chain(&connect.synapse.settings));
+    let values = settings.flat_map(|setting| &setting.value).chain(file.sets.iter().map(|set| &set.value));
+    let reads_cells = values.flat_map(Expression::names).any(|name| End::split(name).is_some_and(|(_, of)| of != "N"));
+    let mut owners = Vec::new();
+    for definition in &file.definitions {
+        owners.extend(&definition.base);
+        owners.extend(reads_cells.then_some(&definition.name));
+        for member in &definition.members {
+            if let Member::Part(_, model) = member {
+                owners.push(&model.name);
+            }
+        }
+    }
+    owners.extend(file.groups.iter().filter(|_| reads_cells).map(|group| &group.name));
+    owners.into_iter().map(|name| name.text.clone()).collect()
+}
+
+/// Whether a `PATH=VALUE` has the form of such a change. `copied` is from [`copied_owners`].
+pub fn may_change(text: &str, copied: &[String]) -> bool {
     let steps = Vec::from_iter(text.split('=').next().unwrap_or_default().trim().split(['/', '.']));
-    matches!(steps[..], [_] | [_, "rate" | "weight" | "delay"]) && !steps[0].contains('[')
+    let is_copied = steps.len() == 2 && copied.iter().any(|owner| owner == steps[0]);
+    is_copied || (matches!(steps[..], [_] | [_, "rate" | "weight" | "delay"]) && !steps[0].contains('['))
 }
 
 /// Returns whether the change is one of these.
@@ -22,32 +45,61 @@ pub fn change(tokens: &[Token], file: &mut File, report: &Report) -> Result<bool
         let value = parser.expect("=").and_then(|()| parser.expression())?;
         if parser.peek(0).kind == Kind::End { Ok(Some(value)) } else { Err(parser.expected("the end")) }
     };
-    let constants =
-        file.globals.iter_mut().filter_map(|own| if let Global::Constant(own) = own { Some(own) } else { None });
-    let mut constants: Vec<_> = constants.collect();
-    let settings = match second.as_ref().map(|name| name.text.as_str()) {
-        Some("rate") => {
-            let is_generator = |name: &str| file.definitions.iter().all(|own| own.name.text != name);
-            let group = file.groups.iter_mut().find(|own| own.name.text == first.text);
-            group.filter(|own| is_generator(&own.model.name.text)).map(|own| &mut own.model.settings)
+    let Some(name) = second else { return change_top_level(first, value, file).map(|()| true) };
+    let is_copied = copied_owners(file).contains(&first.text);
+    if is_copied && has_parameter(file, &first.text, &name.text) {
+        let parameter = Equation { name, unit: None, value: value()?, settings: Vec::new() };
+        for definition in file.definitions.iter_mut().filter(|definition| definition.name.text == first.text) {
+            definition.members.retain(|member| member.name().is_none_or(|old| old.text != parameter.name.text));
+            definition.members.push(Member::Parameter(parameter.clone()));
         }
-        Some(_) => {
-            let connect = file.connects.iter_mut().find(|own| own.name.iter().any(|name| name.text == first.text));
-            connect.map(|own| &mut own.settings)
-        }
-        None => {
-            if let Some(own) = constants.iter_mut().find(|own| own.name.text == first.text) {
-                own.value = value()?;
-                return Ok(true);
-            }
-            let error = Code::BadPath.at(first.span, format!("there is no `param {}` at the top level", first.text));
-            let error = error.suggest(&first.text, constants.iter().map(|own| &own.name.text));
-            let run = file.runs.first_mut().filter(|_| first.text == "temperature");
-            Some(&mut run.ok_or(error.hint(format!("one of a model is set as `Model/{}`", first.text)))?.settings)
-        }
+        return Ok(true);
+    }
+    let is_generator = |model: &Name| file.definitions.iter().all(|definition| definition.name.text != model.text);
+    let group = file.groups.iter_mut().find(|group| group.name.text == first.text);
+    let group = group.filter(|group| is_copied || (name.text == "rate" && is_generator(&group.model.name)));
+    let connect = file.connects.iter_mut().find(|connect| connect.name.iter().any(|label| label.text == first.text));
+    let connect = connect.filter(|_| ["weight", "delay"].contains(&&*name.text));
+    let Some(settings) = group.map(|group| &mut group.model.settings).or(connect.map(|found| &mut found.settings))
+    else {
+        return Ok(false);
     };
-    let (Some(settings), name) = (settings, second.unwrap_or(first)) else { return Ok(false) };
-    settings.retain(|own| own.name.text != name.text);
-    settings.push(Setting { name, value: value()? });
+    replace(settings, Setting { name, value: value()? });
     Ok(true)
+}
+
+fn change_top_level(name: Name, value: impl FnOnce() -> Result<Option<Expression>>, file: &mut File) -> Result<()> {
+    let mut constants = Vec::new();
+    for global in &mut file.globals {
+        if let Global::Constant(constant) = global {
+            constants.push(constant);
+        }
+    }
+    if let Some(constant) = constants.iter_mut().find(|constant| constant.name.text == name.text) {
+        constant.value = value()?;
+        return Ok(());
+    }
+    let error = Code::BadPath.at(name.span, format!("there is no `param {}` at the top level", name.text));
+    let error = error.suggest(&name.text, constants.iter().map(|constant| &constant.name.text));
+    let run = file.runs.first_mut().filter(|_| ["temperature", "draws"].contains(&&*name.text));
+    let run = run.ok_or(error.hint(format!("one of a model is set as `Model/{}`", name.text)))?;
+    replace(&mut run.settings, Setting { name, value: value()? });
+    Ok(())
+}
+
+/// Whether a definition has a parameter, or inherits it.
+fn has_parameter(file: &File, definition: &str, parameter: &str) -> bool {
+    let find = |name: &str| file.definitions.iter().find(|definition| definition.name.text == name);
+    // The bases may still form a loop.
+    let lineage = std::iter::successors(find(definition), |heir| find(&heir.base.as_ref()?.text));
+    let mut members = lineage.take(file.definitions.len()).flat_map(|definition| &definition.members);
+    matches!(
+        members.find(|member| member.name().is_some_and(|name| name.text == parameter)),
+        Some(Member::Parameter(_))
+    )
+}
+
+fn replace(settings: &mut Vec<Setting>, new: Setting) {
+    settings.retain(|old| old.name.text != new.name.text);
+    settings.push(new);
 }

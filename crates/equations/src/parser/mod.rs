@@ -7,7 +7,7 @@ mod statements;
 
 use nmlcc_base::{Code, Diagnostic, Report, Result, Span};
 
-pub use self::changes::{change, may_change};
+pub use self::changes::{change, copied_owners, may_change};
 use crate::brian;
 use crate::syntax::{File, Name, Setting, Use};
 use crate::tokens::{Kind, Token};

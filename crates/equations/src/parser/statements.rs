@@ -42,9 +42,10 @@ impl Parser<'_> {
                 file.runs.push(Run { span, duration: self.expression()?, settings: self.settings()? })
             }
             _ if self.eat("inject") => {
-                let (name, stimulus) = (self.label()?, self.use_of()?);
+                let (first, name, stimulus) = (self.next, self.label()?, self.use_of()?);
                 self.expect("into")?;
-                file.injections.push(Inject { name, stimulus, cells: self.separated(",", Self::selection)? });
+                let cells = self.separated(",", Self::selection)?;
+                file.injections.push(Inject { span, words: self.words_since(first), name, stimulus, cells });
             }
             _ if self.eat("set") => {
                 let owner =
@@ -107,10 +108,15 @@ impl Parser<'_> {
     }
 
     fn connect(&mut self, span: Span) -> Result<Connect> {
-        let name = self.label()?;
+        let (first, name) = (self.next, self.label()?);
         let layers = self.separated("->", Self::selection)?;
         self.expect(if layers.len() > 1 { "with" } else { "->" })?;
-        Ok(Connect { span, name, layers, synapse: self.use_of()?, settings: self.settings()? })
+        let (synapse, settings) = (self.use_of()?, self.settings()?);
+        Ok(Connect { span, words: self.words_since(first), name, layers, synapse, settings })
+    }
+
+    fn words_since(&self, first: usize) -> Vec<String> {
+        self.tokens[first..self.next].iter().map(|token| token.text.into()).collect()
     }
 
     fn record(&mut self) -> Result<Record> {

@@ -9,7 +9,7 @@ use nmlcc_base::{Code, Diagnostic, Result, Span};
 
 use self::pairs::Rule;
 use crate::program::{Pattern, Projection, Selection};
-use crate::random::mixed;
+use crate::random::{key_of, mixed};
 use crate::table::Connections;
 use crate::term::Term;
 use crate::values::{CellValues, Member};
@@ -58,6 +58,9 @@ impl<'a> Wirer<'a> {
         let values =
             [&projection.weight, &projection.delay].into_iter().chain(projection.synapse.varying().map(|own| own.1));
         let values = Vec::from_iter(values.map(|(term, span)| (resolved(term), *span)));
+        // A parameter has keys of its own, so that making it a constant leaves the connections as they are.
+        let key_for = |name: &str| Some(key_of(cells.seed, &[projection.identity.key.as_ref()?, name]));
+        let parameter_keys = Vec::from_iter(projection.synapse.varying().map(|(name, _)| key_for(name)));
         let mut wiring = Wiring { connections: Connections::default(), columns: vec![Vec::new(); values.len() - 2] };
         let (room, over_limit) = (*limit - *count, || too_many(projection.span, &format!("{limit} connections")));
         let mut add = |ends: [u32; 2]| {
@@ -72,8 +75,9 @@ impl<'a> Wirer<'a> {
                 return Err(error.hint("`weight` and `delay` have no such limit"));
             }
             let place = first + wiring.connections.count();
-            let value = |(term, span): &(Term, Span), what: &str, least: f64| {
-                let found = Member { ends, place, key: keys.next() }.value_of(term);
+            let value = |(term, span): &(Term, Span), what: &str, least: f64, key: Option<u64>| {
+                let key = key.map_or_else(|| keys.next(), |key| mixed(key.wrapping_add(place as u64)));
+                let found = Member { ends, place, key }.value_of(term);
                 // A list that is too short gets a better message, once all connections are known.
                 if (least..f64::INFINITY).contains(&found) || term.lengths().iter().any(|length| place >= *length) {
                     return Ok(found);
@@ -82,9 +86,10 @@ impl<'a> Wirer<'a> {
                 Err(Code::BadValue
                     .at(*span, format!("for i = {} and j = {}, {what} is {found}{unit}", ends[0], ends[1])))
             };
-            let (weight, delay) = (value(&values[0], "the weight", f64::MIN)?, value(&values[1], "the delay", 0.0)?);
-            for (column, own) in wiring.columns.iter_mut().zip(&values[2..]) {
-                column.push(value(own, "this", f64::MIN)?);
+            let (weight, delay) =
+                (value(&values[0], "the weight", f64::MIN, None)?, value(&values[1], "the delay", 0.0, None)?);
+            for ((column, term), key) in wiring.columns.iter_mut().zip(&values[2..]).zip(&parameter_keys) {
+                column.push(value(term, "this", f64::MIN, *key)?);
             }
             wiring.connections.push([0, 1].map(|end| layers[end].cells.start + ends[end]), weight, delay);
             Ok(())

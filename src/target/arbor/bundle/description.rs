@@ -49,7 +49,7 @@ pub fn json(plan: &Plan, simulation: &Simulation, placements: &Placements) -> St
     });
     let devices = network.devices.iter().map(|device| {
         let is_junction = plan.kernels[device.mechanism.mechanism].kind == Kind::Junction;
-        json!({ "id": device.id, "is_junction": is_junction, "mechanism": writer.mechanism(&device.mechanism), "events": device.events, "event_weights": device.event_weights })
+        json!({ "id": device.id, "key": device.key, "label": device.label, "is_junction": is_junction, "mechanism": writer.mechanism(&device.mechanism), "events": device.events, "event_weights": device.event_weights })
     });
     let ions = plan
         .model
@@ -155,7 +155,7 @@ impl Writer<'_> {
             CellKind::Point(model) => {
                 let times_spikes = self.plan.notes[model.mechanism].times_spikes;
                 let (model, link) = (self.mechanism(model), bus::VOLTAGE_PROCESS);
-                json!({ "name": cell.name, "kind": "point", "compartments": 1, "model": model, "voltage_process": link, "times_spikes": times_spikes })
+                json!({ "name": cell.name, "label": cell.label, "kind": "point", "compartments": 1, "model": model, "voltage_process": link, "times_spikes": times_spikes })
             }
             CellKind::Source(times) => {
                 json!({ "name": cell.name, "kind": "source", "compartments": 0, "times": times })

@@ -5,9 +5,11 @@
 //!                              cell:     before its step: v = v + attachments_jump_v
 //! ```
 
+use indexmap::IndexSet;
+
 use super::bus;
 use crate::expr::{Coupling, Expr, Symbol};
-use crate::model::{Assignment, Current, Kernel, Mechanism, Model, Probe, Sum, Update};
+use crate::model::{Assignment, Change, Current, Kernel, Mechanism, Model, Probe, Simulation, Sum, Update};
 use crate::source::{Code, Diagnostic};
 
 fn sum_for(variable: &str) -> String {
@@ -50,4 +52,23 @@ pub fn obstacles(mechanism: &Mechanism) -> impl Iterator<Item = Diagnostic> {
             Code::Unsupported.at(change.span, "on Arbor, a synapse can add to a state of its cell, but not set it");
         error.hint(format!("write `{}_post += …`, or run the model on the direct engine", change.variable))
     })
+}
+
+/// A warning for each event that reads a state which jumps change. On Arbor it does not see the jumps of its own step.
+pub fn seen_late(model: &Model, simulation: &Simulation) -> Vec<Diagnostic> {
+    let network = &simulation.network;
+    let devices = IndexSet::<_>::from_iter(network.devices.iter().map(|device| device.mechanism.mechanism));
+    let mechanisms = || devices.iter().map(|&index| &model.mechanisms[index]);
+    let changed = Vec::from_iter(mechanisms().flat_map(|mechanism| &mechanism.changes).map(Change::symbol));
+    let warning = |mechanism: &Mechanism| {
+        let read = mechanism.read_by(&mechanism.on_event);
+        let state = changed.iter().find(|state| read.contains(*state))?;
+        let span = mechanism.changes.first().map_or(mechanism.span, |change| change.span);
+        let name = state.to_string().replacen("cell_", "", 1);
+        let message =
+            format!("on Arbor, all events of one step read the `{name}` that the cell had before any of them");
+        let hint = "the direct engine applies them one after another, so the results differ where two fall together";
+        Some(Code::JumpsAtOnce.at(span, message).hint(hint))
+    };
+    mechanisms().filter(|_| !changed.is_empty()).filter_map(warning).collect()
 }

@@ -21,7 +21,10 @@ pub fn accept(model: &mut Model, report: &Report) {
         let is_taken = !has_obstacles && model.uses_in(simulation).all(|used| !is_declined[used.mechanism]);
         let warnings = [short_delay(simulation), second_threshold(&simulation.network)];
         let warnings = warnings.into_iter().flatten().chain(peers::late_read(model, &simulation.network));
-        warnings.filter(|_| is_taken).for_each(|warning| report.add(warning));
+        warnings
+            .chain(jumps::seen_late(model, simulation))
+            .filter(|_| is_taken)
+            .for_each(|warning| report.add(warning));
         is_taken
     });
     model.simulations = simulations;

@@ -22,8 +22,8 @@ use crate::expr::Reference;
 use crate::model::{Kernel, Kind, Mechanism, Method, Model, validate};
 use crate::passes::system::System;
 use crate::passes::{
-    self, Filter, additive, dead_code, differentiate, exponentials, hoist, late_step, merge, parameters, random,
-    streams, unread,
+    self, Filter, additive, dead_code, differentiate, divergence, exponentials, hoist, late_step, merge, parameters,
+    random, streams, unread,
 };
 use crate::source::Result;
 
@@ -40,6 +40,8 @@ pub struct Options {
     pub marks_forms: bool,
     /// Nothing but this model's own mechanisms will run, so ions that they do not read need not be written.
     pub closed: bool,
+    /// A driver of ours will run it, and look for faults in the voltages.
+    pub is_watched: bool,
     /// Leave no trace of the parameters' values in a kernel, so that it serves a whole sweep. Not for NMODL: Arbor's
     /// code also runs the padding of a vector, with the defaults, and a NaN there reaches the last compartment.
     pub blank_defaults: bool,
@@ -126,12 +128,15 @@ fn kernel_in_both_forms(mechanism: &Mechanism, options: &Options) -> (Kernel, No
 /// The passes on one mechanism that is solved, in their order.
 fn kernel(mut system: System, mechanism: &Mechanism, options: &Options) -> (Kernel, Notes) {
     cnexp::choose_derivatives(&mut system.kernel);
-    let method = Some(passes::method_of(mechanism, options.passes));
-    let mut notes = Notes { times_spikes: system.spike_share.is_some(), method, ..Notes::default() };
+    let method = passes::method_of(mechanism, options.passes);
+    let mut notes = Notes { times_spikes: system.spike_share.is_some(), method: Some(method), ..Notes::default() };
     point_cell::add_signal(&mut system);
     let reference = system.reference;
     let mut kernel = system.into_kernel();
     differentiate::add_conductances(&mut kernel);
+    if options.is_watched {
+        divergence::bound_voltage(&mut kernel, mechanism, method);
+    }
     if reference == Some(Reference::Neuron) && !options.super_mechanisms {
         late_step::wait_for_concentrations(&mut kernel);
     }
@@ -145,9 +150,10 @@ fn kernel(mut system: System, mechanism: &Mechanism, options: &Options) -> (Kern
     }
     jumps::start_each_step_at_0(&mut kernel, mechanism);
     random::add_generators(&mut kernel);
-    dead_code::remove(&mut kernel);
-    point_cell::expose_faults(&mut kernel, mechanism);
+    let watched = if options.is_watched { divergence::watched_states(&kernel, mechanism) } else { Vec::new() };
+    dead_code::remove_all_but(&mut kernel, &watched);
     kernel.is_additive = additive::is_additive(&kernel);
+    point_cell::expose_faults(&mut kernel, mechanism, &watched);
     if options.super_mechanisms || options.closed {
         exponentials::share(&mut kernel);
         hoist::fixed_values(&mut kernel, hoist::Aim::Speed);

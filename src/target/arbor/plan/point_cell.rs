@@ -4,6 +4,8 @@
 //! when v > top { v := reset; spike }   ->   buso = v + select(v was > top, SPIKE_OFFSET, 0)
 //! ```
 
+use indexmap::IndexSet;
+
 use super::bus;
 use crate::expr::{Expr, Function, Op, Symbol};
 use crate::model::{Assignment, Kernel, Kind, Mechanism, Output};
@@ -40,7 +42,15 @@ pub fn add_signal(system: &mut System) {
 }
 
 /// The driver watches each cell's voltage for NaN and infinity, so a fault in any other state must show there.
-pub fn expose_faults(kernel: &mut Kernel, mechanism: &Mechanism) {
+pub fn expose_faults(kernel: &mut Kernel, mechanism: &Mechanism, watched: &[String]) {
+    let is_sound = |total: Expr| total.call(Function::Abs).binary(Op::LessEqual, 1e300);
+    // Instances that are merged must stay linear, and their states all reach the current anyway.
+    if kernel.kind != Kind::PointCell && !kernel.is_additive && !watched.is_empty() {
+        let total = Expr::sum(watched.iter().map(|state| Expr::named(state)));
+        for current in kernel.currents.iter_mut().take(1) {
+            current.value = is_sound(total.clone()).select(&current.value, f64::NAN);
+        }
+    }
     let signal = bus::signal().to_string();
     let in_procedure = kernel.set_by_procedure().into_iter().filter(|name| kernel.states.contains(name));
     // A schedule's whole turn is in `after_step`, where a state may have been renamed.
@@ -55,14 +65,13 @@ pub fn expose_faults(kernel: &mut Kernel, mechanism: &Mechanism) {
         .filter(|_| mechanism.schedule.is_some())
         .filter(has_derivative);
     let stepped = kernel.step.iter().map(|update| &update.state).chain(in_procedure).chain(stepped_after);
-    let total = Expr::sum(stepped.map(|state| Expr::named(state)));
+    let total = Expr::sum(IndexSet::<_>::from_iter(stepped.chain(watched)).into_iter().map(|state| Expr::named(state)));
     // With the old signal in it, a fault stays until the driver looks.
     // Folding it would repeat the work of the step in another form.
     let assigned = |symbol: &Symbol| kernel.after_step.iter().find(|own| Some(&*own.state) == symbol.name());
     let total = total.substitute(|symbol| Some(assigned(symbol)?.value.clone())) + Expr::named(&signal);
     if let Some(store) = kernel.after_step.iter_mut().find(|store| store.state == signal) {
-        store.value =
-            total.clone().call(Function::Abs).binary(Op::LessEqual, 1e300).select(&store.value, total * 1e300);
+        store.value = is_sound(total.clone()).select(&store.value, total * 1e300);
     }
 }
 

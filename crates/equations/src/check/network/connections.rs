@@ -47,7 +47,19 @@ impl Checker<'_> {
             self.program.components.push(own);
             self.program.components.len() - 1
         });
-        Ok(Projection { span: connect.span, name, layers, synapse, pattern, condition, weight, delay, source_end })
+        let identity = Default::default();
+        Ok(Projection {
+            span: connect.span,
+            name,
+            identity,
+            layers,
+            synapse,
+            pattern,
+            condition,
+            weight,
+            delay,
+            source_end,
+        })
     }
 
     /// What some expressions may read of a pair of cells: their indices, their layers' sizes and their parameters.

@@ -116,8 +116,8 @@ impl Checker<'_> {
         if is_poisson {
             made.event(Some(Term::leaf(Head::Random(0), Dimension::NONE).with(Op::Less, expected)), Vec::new(), true);
         } else {
-            let phase = made.state("phase", Term::pure(0.0));
-            let moved = |op, by| vec![("phase".to_owned(), phase.clone().with(op, by))];
+            let phase = made.state("'phase'", Term::pure(0.0));
+            let moved = |op, by| vec![("'phase'".to_owned(), phase.clone().with(op, by))];
             made.event(Some(Term::pure(1.0)), moved(Op::Add, expected), false);
             made.event(
                 Some(phase.clone().with(Op::Greater, Term::pure(1.0 - 1e-9))),
@@ -188,7 +188,10 @@ impl Checker<'_> {
         Ok(Cells::Spikes(cells.into_iter().zip(times).collect()))
     }
 
-    pub(super) fn injection(&mut self, syntax::Inject { name, stimulus, cells }: &syntax::Inject) -> Result<Injection> {
+    pub(super) fn injection(
+        &mut self,
+        syntax::Inject { name, stimulus, cells, .. }: &syntax::Inject,
+    ) -> Result<Injection> {
         let (stimulus, events) = match stimulus.name.text.as_str() {
             "PoissonInput" if !self.is_defined("PoissonInput") => {
                 (self.poisson_input(stimulus, &cells[0])?, Vec::new())
@@ -199,7 +202,13 @@ impl Checker<'_> {
         let device = &self.program.components[stimulus.component];
         let cells: Vec<_> = cells.iter().map(|cells| self.receivers(cells, device)).collect::<Result<_>>()?;
         check_count(events.len().saturating_mul(cells.iter().map(|own| own.cells.len()).sum()), stimulus.span)?;
-        Ok(Injection { name: name.as_ref().map(|own| own.text.clone()), stimulus, cells, events })
+        Ok(Injection {
+            name: name.as_ref().map(|own| own.text.clone()),
+            identity: Default::default(),
+            stimulus,
+            cells,
+            events,
+        })
     }
 
     /// Many Poisson sources, which need one draw for each cell and step.

@@ -1,15 +1,18 @@
 //! Checks what a file simulates: its groups, stimuli and runs.
 
 mod connections;
+mod identities;
 mod inputs;
 mod monitors;
 mod runs;
+mod sets;
 
 use std::ops::Range;
 
 use indexmap::IndexMap;
 use nmlcc_base::{Code, Diagnostic, Dimension, Report, Result};
 
+pub use self::runs::draws_in_order;
 use super::globals::Globals;
 use super::settings::Settings;
 use super::typing::{Scope, Variables};
@@ -36,16 +39,19 @@ pub fn check(
         report.keep(seen.insert(&name.text, name.span).map_or(Ok(()), |first| Err(defined_twice(name, first))))?;
     }
     let none = Variables::new();
-    let mut checker =
-        Checker { scope: Scope::constant(globals, &none), program: Program { components, ..Program::default() } };
+    let mut checker = Checker {
+        scope: Scope::constant(globals, &none),
+        program: Program { components, draws_in_order: globals.draws_in_order, ..Program::default() },
+    };
     checker.program.groups = all(report, file.groups.iter().map(|group| checker.group(group, file)))?;
     checker.program.projections = all(report, file.connects.iter().map(|connect| checker.projection(connect)))?;
     let injections = all(report, file.injections.iter().map(|inject| checker.injection(inject)));
     let records = all(report, file.records.iter().map(|record| Ok((checker.record(record)?, record.file.clone()))));
     let run = report.keep(checker.run(file, starts));
     checker.program = Program { injections: injections?, records: records?, run: run?, ..checker.program };
-    all(report, file.sets.iter().rev().map(|set| checker.set(set, file, starts[set.runs_before])))?;
-    let program = checker.program;
+    checker.sets(file, starts, report)?;
+    let mut program = checker.program;
+    identities::assign(&mut program, file);
     report.keep(check_temperature(&program)).map(|()| program)
 }
 
@@ -143,7 +149,7 @@ impl Checker<'_> {
             "Times" if !self.is_defined("Times") => self.times(model, size)?,
             _ => Cells::Model(self.use_of(model, Kind::Model, &self.indices())?),
         };
-        Ok(Group { name: name.clone(), size, cells })
+        Ok(Group { name: name.clone(), size, model: model.name.text.clone(), cells })
     }
 
     /// `None` for all.

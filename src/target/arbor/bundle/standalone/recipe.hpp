@@ -163,7 +163,7 @@ private:
         for (const auto& row: model_.streams.on(gid)) streams[row.index] = row;
         for (unsigned index = 0; const auto& row: model_.placements.on(gid)) {
             const auto& device = model_.device(row);
-            const std::string id = device.at("id"), instance = id + ":" + std::to_string(counts[id]++);
+            const std::string id = device.at("id"), instance = device.value("key", id) + ":" + std::to_string(counts[id]++);
             const auto used = mechanism(device.at("mechanism"), row.weight, gid, instance, streams[index]);
             const bool is_junction = device.at("is_junction");
             const auto item = is_junction ? arb::placeable(arb::junction(used)) : arb::synapse(used);

@@ -1,0 +1,76 @@
+//! Makes random numbers, and the order of work, independent of the order of a file's statements.
+
+use std::collections::HashMap;
+
+use crate::program::{Cells, Identity, Pattern, Program};
+use crate::syntax::{File, Name};
+
+pub fn assign(program: &mut Program, file: &File) {
+    let in_order = program.draws_in_order;
+    let connects = file.connects.iter().map(|connect| (&connect.name, &connect.synapse.name, &connect.words));
+    for (projection, identity) in
+        program.projections.iter_mut().zip(identities(connects.collect(), "synapse", file, in_order))
+    {
+        projection.identity = identity;
+    }
+    let injections = file.injections.iter().map(|inject| (&inject.name, &inject.stimulus.name, &inject.words));
+    for (injection, identity) in
+        program.injections.iter_mut().zip(identities(injections.collect(), "input", file, in_order))
+    {
+        injection.identity = identity;
+    }
+    if !in_order {
+        number_draws(program);
+    }
+}
+
+/// The name of a statement, what it uses, and its tokens.
+type Statement<'a> = (&'a Option<Name>, &'a Name, &'a Vec<String>);
+
+/// A statement with no name gets the key that would be its id if the file were sorted.
+fn identities(statements: Vec<Statement>, purpose: &str, file: &File, in_order: bool) -> Vec<Identity> {
+    let mut order = Vec::from_iter(0..statements.len());
+    if !in_order {
+        order.sort_by_key(|&index| statements[index].2);
+    }
+    let (mut all, mut counts) = (vec![Identity::default(); statements.len()], HashMap::new());
+    for (rank, index) in order.into_iter().enumerate() {
+        let (name, used, _) = statements[index];
+        let is_built_in = file.definitions.iter().all(|definition| definition.name.text != used.text);
+        let made_up = || {
+            let count = *counts.entry(&used.text).and_modify(|count| *count += 1).or_insert(0);
+            match (is_built_in, count) {
+                (true, _) => format!("{}_{}_{purpose}", used.text, count + 1),
+                (false, 0) => format!("{}_{purpose}", used.text),
+                (false, _) => format!("{}_{purpose}_{count}", used.text),
+            }
+        };
+        let key = name.as_ref().map_or_else(made_up, |name| name.text.clone());
+        all[index] =
+            Identity { rank, key: (!in_order).then_some(key), label: name.as_ref().unwrap_or(used).text.clone() };
+    }
+    all
+}
+
+/// The checker has numbered the draws through the whole file.
+fn number_draws(program: &mut Program) {
+    let mut terms = Vec::new();
+    for group in &mut program.groups {
+        match &mut group.cells {
+            Cells::Model(used) => terms.extend(used.values.values_mut().map(|value| &mut value.0)),
+            Cells::OwnTimes(times) => terms.extend(times.iter_mut().map(|value| &mut value.0)),
+            _ => {}
+        }
+    }
+    for projection in &mut program.projections {
+        let values = projection.synapse.values.values_mut().chain([&mut projection.weight, &mut projection.delay]);
+        terms.extend(values.map(|value| &mut value.0).chain(&mut projection.condition));
+        if let Pattern::Probability(term) | Pattern::Degree(_, (term, _)) = &mut projection.pattern {
+            terms.push(term);
+        }
+    }
+    let stimuli = program.injections.iter_mut().flat_map(|injection| injection.stimulus.values.values_mut());
+    for term in terms.into_iter().chain(stimuli.map(|value| &mut value.0)).filter(|term| term.is_random()) {
+        *term = term.with_draws_from_zero();
+    }
+}

@@ -1,0 +1,212 @@
+//! `set` for the parameter of a group, a connection or a stimulus.
+//!
+//! The component gets a *switch* for each change that any one of its members goes through. A switch is two parameters,
+//! a time and the value from then on, so a thousand `set`s of different cells need only one.
+
+use std::ops::Range;
+
+use indexmap::IndexMap;
+use nmlcc_base::{Code, Dimension, Report, Result, Span};
+
+use super::Checker;
+use crate::check::protocol::{self, NEVER};
+use crate::check::unknown;
+use crate::program::{Cells, Component, Role, Use, Value, Variable, is_made_up, present_value};
+use crate::syntax::{self, File, Kind, Name, Op};
+use crate::term::{End, Term};
+
+/// The statement that a `set` names, by its index.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Owner {
+    Group(usize),
+    Projection(usize),
+    Injection(usize),
+}
+
+/// One `set`.
+struct Change {
+    members: Range<u32>,
+    time: f64,
+    value: Value,
+}
+
+const ALL: Range<u32> = 0..u32::MAX;
+
+impl Checker<'_> {
+    /// `starts` has the time at which each run starts.
+    pub(super) fn sets(&mut self, file: &File, starts: &[f64], report: &Report) -> Option<()> {
+        let mut all: IndexMap<_, Vec<_>> = IndexMap::new();
+        let results = file.sets.iter().map(|set| report.keep(self.change(set, file, starts[set.runs_before])));
+        let results = Option::<Vec<_>>::from_iter(Vec::from_iter(results))?;
+        for (set, found) in file.sets.iter().zip(results) {
+            found
+                .into_iter()
+                .for_each(|(owner, change)| all.entry((owner, &*set.parameter.text)).or_default().push(change));
+        }
+        let mut counts: IndexMap<_, usize> = IndexMap::new();
+        for ((owner, parameter), changes) in all {
+            let (used, span) = (self.use_mut(owner)?, changes[0].value.1);
+            let switches = switches(&changes);
+            let count = counts.entry((used.component, parameter)).or_default();
+            *count = switches.len().max(*count);
+            for (number, terms) in switches.into_iter().enumerate() {
+                used.values.extend(switch_names(parameter, number).into_iter().zip(terms.map(|term| (term, span))));
+            }
+        }
+        for (&(component, parameter), &count) in &counts {
+            add_switches(&mut self.program.components[component], parameter, count);
+        }
+        for &(component, parameter) in counts.keys() {
+            if self.program.components[component].kind == Kind::Model {
+                show_present_value(&mut self.program.components, parameter);
+            }
+        }
+        Some(())
+    }
+
+    fn use_mut(&mut self, owner: Owner) -> Option<&mut Use> {
+        match owner {
+            Owner::Group(index) => match &mut self.program.groups[index].cells {
+                Cells::Model(used) => Some(used),
+                _ => None,
+            },
+            Owner::Projection(index) => Some(&mut self.program.projections[index].synapse),
+            Owner::Injection(index) => Some(&mut self.program.injections[index].stimulus),
+        }
+    }
+
+    fn owner_of(&self, name: &Name) -> Result<Owner> {
+        let program = &self.program;
+        let groups = program.groups.iter().enumerate().map(|(index, own)| (&own.name.text, Owner::Group(index)));
+        let projections = program.projections.iter().enumerate();
+        let projections = projections.filter_map(|(index, own)| Some((own.name.as_ref()?, Owner::Projection(index))));
+        let injections = program.injections.iter().enumerate();
+        let injections = injections.filter_map(|(index, own)| Some((own.name.as_ref()?, Owner::Injection(index))));
+        let all = Vec::from_iter(groups.chain(projections).chain(injections));
+        let found = all.iter().find(|(own, _)| **own == name.text).map(|(_, owner)| *owner);
+        found.ok_or_else(|| unknown("group, connection or stimulus named", name, all.iter().map(|own| own.0)))
+    }
+
+    /// `None` for a parameter at the top level.
+    fn change(&self, set: &syntax::Set, file: &File, time: f64) -> Result<Option<(Owner, Change)>> {
+        let syntax::Set { owner: Some(written), parameter, value, .. } = set else { return Ok(None) };
+        let owner = self.owner_of(&written.name)?;
+        let (used, variables) = match owner {
+            Owner::Group(index) => match &self.program.groups[index].cells {
+                Cells::Model(used) => (used, self.indices()),
+                _ => return Err(Code::WrongType.at(written.name.span, "a list of spike times has no parameters")),
+            },
+            Owner::Projection(index) => {
+                let projection = &self.program.projections[index];
+                (&projection.synapse, self.of_pairs([value], &file.connects[index], &projection.layers)?)
+            }
+            Owner::Injection(index) => (&self.program.injections[index].stimulus, self.indices()),
+        };
+        let component = &self.program.components[used.component];
+        let names = component.variables.iter().filter(|(name, own)| own.role.is_parameter() && !is_made_up(name));
+        let Some((_, variable)) = names.clone().find(|(name, _)| **name == parameter.text) else {
+            let error = Code::BadPath
+                .at(parameter.span, format!("`{}` has no parameter `{}`", written.name.text, parameter.text));
+            if matches!(component.role_of(&parameter.text), Some(Role::State { .. })) {
+                return Err(error.hint(super::FIRST_VALUE));
+            }
+            return Err(error
+                .suggest(&parameter.text, names.map(|own| own.0))
+                .hint("only a `param` that is computed from no other can be set"));
+        };
+        let value = self.value(value, variable.dimension, &variables)?;
+        let members = match (owner, &written.first) {
+            (_, None) => ALL,
+            (Owner::Group(_), Some(_)) => self.selection(written)?.cells,
+            (_, Some(first)) => return Err(Code::Unsupported.at(first.span, "only the cells of a group can be chosen")),
+        };
+        Ok(Some((owner, Change { members, time, value })))
+    }
+}
+
+/// The time and the value of each switch, for any member. A member's changes fill its switches in their order.
+fn switches(changes: &[Change]) -> Vec<[Term; 2]> {
+    let mut borders = Vec::from_iter(changes.iter().flat_map(|change| [change.members.start, change.members.end]));
+    borders.extend([ALL.start, ALL.end]);
+    borders.sort_unstable();
+    borders.dedup();
+    // The members between two borders go through the same changes.
+    let mut histories = vec![Vec::new(); borders.len() - 1];
+    for change in changes {
+        let [first, end] =
+            [change.members.start, change.members.end].map(|cell| borders.partition_point(|at| *at < cell));
+        histories[first..end].iter_mut().for_each(|history| history.push(change));
+    }
+    let switch = |number: usize| {
+        let mut pieces =
+            Vec::from_iter(borders.iter().zip(&histories).map(|(first, all)| (*first, all.get(number).copied())));
+        pieces.dedup_by_key(|(_, change)| change.map(std::ptr::from_ref));
+        let time = |change: Option<&Change>| Term::number(change.map_or(NEVER, |found| found.time), Dimension::TIME);
+        let idle = Term::number(0.0, changes[0].value.0.dimension);
+        let value = |change: Option<&Change>| change.map_or(&idle, |found| &found.value.0).clone();
+        [by_index(&pieces, &time), by_index(&pieces, &value)]
+    };
+    (0..histories.iter().map(Vec::len).max().unwrap_or(0)).map(switch).collect()
+}
+
+/// `pieces` has the first member of each, in order.
+fn by_index<T: Copy>(pieces: &[(u32, T)], term: &impl Fn(T) -> Term) -> Term {
+    let (low, high) = pieces.split_at(pieces.len() / 2);
+    if low.is_empty() {
+        return term(high[0].1);
+    }
+    let is_low = Term::variable("i", Dimension::NONE).with(Op::Less, Term::pure(high[0].0.into()));
+    is_low.select(by_index(low, term), by_index(high, term))
+}
+
+fn switch_names(parameter: &str, number: usize) -> [String; 2] {
+    ["until", "later"].map(|stem| format!("'{}_{stem}'{number} of {parameter}", parameter.replace('.', "_")))
+}
+
+/// From now on, the component reads the parameter through so many switches.
+fn add_switches(component: &mut Component, parameter: &str, count: usize) {
+    let Variable { span, dimension, .. } = component.variables[parameter];
+    let present = Term::variable(&present_value(parameter), dimension);
+    component.terms_mut().for_each(|term| *term = term.substitute(|name| (name == parameter).then(|| present.clone())));
+    let (mut added, mut changes) = (IndexMap::new(), Vec::new());
+    for [time, value] in (0..count).map(|number| switch_names(parameter, number)) {
+        changes.push([(time, Dimension::TIME, NEVER), (value, dimension, 0.0)].map(|(name, dimension, default)| {
+            added.insert(name.clone(), Variable { span, dimension, role: Role::Parameter(default) });
+            Term::variable(&name, dimension)
+        }));
+    }
+    added.append(&mut component.variables);
+    component.variables = added;
+    add_present_value(
+        component,
+        parameter,
+        protocol::by_time(Term::variable(parameter, dimension), &changes, None),
+        span,
+    );
+}
+
+fn add_present_value(component: &mut Component, parameter: &str, value: Term, span: Span) {
+    let place = component.variables.get_index_of(parameter).map_or(0, |index| index + 1);
+    let variable = Variable { span, dimension: value.dimension, role: Role::Algebraic(value) };
+    component.variables.insert_before(place, present_value(parameter), variable);
+}
+
+/// Lets synapses and stimuli read a parameter of their cells through its switches, on any model.
+fn show_present_value(components: &mut [Component], parameter: &str) {
+    let (present, mut is_read) = (present_value(parameter), false);
+    for device in components.iter_mut().filter(|component| matches!(component.kind, Kind::Synapse | Kind::Stimulus)) {
+        for (name, variable) in &mut device.variables {
+            let end = match &variable.role {
+                Role::OfCell(end, read) if read == parameter => *end,
+                Role::Required if name == parameter && name == "v" => End::Post,
+                _ => continue,
+            };
+            (variable.role, is_read) = (Role::OfCell(end, present.clone()), true);
+        }
+    }
+    for model in components.iter_mut().filter(|component| is_read && component.kind == Kind::Model) {
+        if let (Some(variable), false) = (model.variables.get(parameter), model.variables.contains_key(&present)) {
+            add_present_value(model, parameter, Term::variable(parameter, variable.dimension), variable.span);
+        }
+    }
+}

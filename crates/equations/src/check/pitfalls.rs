@@ -1,0 +1,122 @@
+//! Warns of what is valid, but does not do what it does in Brian or seems to do.
+
+use std::collections::HashSet;
+
+use nmlcc_base::{Code, Report};
+
+use crate::program::{Component, Program, Recorded, Role, is_made_up, present_value};
+use crate::syntax::{Definition, Event, File, Kind, Member, Set};
+use crate::term::{End, Head, Term};
+
+pub fn warn(file: &File, program: &Program, report: &Report) {
+    for definition in &file.definitions {
+        let component = program.components.iter().find(|found| found.name.text == definition.name.text);
+        component.into_iter().for_each(|component| old_values(definition, component, report));
+    }
+    late_statements(file, report);
+    idle_sets(file, program, report);
+}
+
+fn events(members: &[Member]) -> Vec<&Event> {
+    let mut all = Vec::new();
+    for member in members {
+        match member {
+            Member::Event(event) => all.push(event),
+            Member::Regime(_, inside) => all.extend(events(inside)),
+            _ => {}
+        }
+    }
+    all
+}
+
+/// An assignment that reads a state which one before it in its block has changed.
+fn old_values(definition: &Definition, component: &Component, report: &Report) {
+    for assignments in events(&definition.members).into_iter().map(|event| &event.assignments) {
+        for (place, (target, value)) in assignments.iter().enumerate() {
+            let read = component.needed_by(value.variables().into_iter().map(|(name, _)| name).collect());
+            let is_read = |state: &str| read.contains(state) || (state == "v_post" && read.contains("v"));
+            if let Some((state, _)) = assignments[..place].iter().find(|(state, _)| is_read(&state.text)) {
+                let message = format!("this reads the value that `{}` had before the block", state.text);
+                let hint = "the assignments of a block happen at once: write the new value out, or put this one first";
+                report.add(Code::OutOfTurn.at(target.span, message).see(state.span, "changed here").hint(hint));
+            }
+        }
+    }
+}
+
+/// With several runs, the place of a statement seems to say when it comes into being.
+fn late_statements(file: &File, report: &Report) {
+    let [first, _, ..] = file.runs.as_slice() else { return };
+    let groups = file.groups.iter().map(|group| (group.name.span, "group exists"));
+    let connects = file.connects.iter().map(|connect| (connect.span, "connection acts"));
+    let injections = file.injections.iter().map(|inject| (inject.span, "stimulus acts"));
+    for (span, what) in groups.chain(connects).chain(injections) {
+        if span.range().start > first.span.range().start {
+            let warning = Code::OutOfTurn.at(span, format!("this {what} from the start of the first run"));
+            let hint = "move it before that. To switch it on later, give it a parameter and `set` that";
+            report.add(warning.see(first.span, "the first run").hint(hint));
+        }
+    }
+}
+
+/// A `set` after the first run, of a parameter that nothing reads once the states have their first values.
+fn idle_sets(file: &File, program: &Program, report: &Report) {
+    let live = Vec::from_iter(program.components.iter().map(|component| read_in_runs(component, program)));
+    let mut verdicts = indexmap::IndexMap::new();
+    for (place, Set { owner, parameter, runs_before, .. }) in file.sets.iter().enumerate() {
+        let subject = (owner.as_ref().map(|owner| &owner.name.text), &parameter.text);
+        // The first `set` of each subject is the one that a switch names.
+        let is_read = *verdicts.entry(subject).or_insert_with(|| match subject {
+            (Some(owner), name) => program.use_named(owner).is_none_or(|used| {
+                live[used.component].iter().any(|term| term.variables().contains(&present_value(name).as_str()))
+            }),
+            (None, _) => {
+                let switches = |head: &Head| matches!(head, Head::StepStart(first) if *first == Some(place));
+                live.iter().flatten().any(|term| term.has(&switches))
+            }
+        });
+        if !is_read && *runs_before > 0 {
+            let message = format!("this does nothing, since no equation or event reads `{}`", parameter.text);
+            let hint = "an `init` and the values of a `connect` are worked out once, before the first run";
+            report.add(Code::NoEffect.at(parameter.span, message).hint(hint));
+        }
+    }
+}
+
+/// The terms that are evaluated after the start, with one for each variable that something else reads.
+fn read_in_runs(component: &Component, program: &Program) -> Vec<Term> {
+    let (mut roots, mut read) = (Vec::new(), HashSet::new());
+    for (term, _) in component.terms() {
+        read.extend(term.variables());
+    }
+    let mut shown = HashSet::<&str>::from_iter(component.contributions().map(|(_, name, _)| name.as_str()));
+    shown.extend(["i", "fopen"]);
+    for device in program.components.iter().filter(|_| component.kind == Kind::Model) {
+        shown.extend([End::Pre, End::Post].into_iter().flat_map(|end| device.reads_of(end)).map(|(name, _)| name));
+    }
+    for (what, _) in &program.records {
+        if let Recorded::Variables(columns, _) = what {
+            shown.extend(columns.iter().map(|(_, name)| name.text.as_str()));
+        }
+    }
+    for (name, variable) in &component.variables {
+        // An equation that nothing else reads is there to be looked at.
+        let is_result = !read.contains(name.as_str()) && !is_made_up(name);
+        match &variable.role {
+            Role::State { rate, .. } => roots.extend(rate.clone()),
+            Role::Algebraic(_) if is_result || shown.contains(name.as_str()) => {
+                roots.push(Term::variable(name, variable.dimension));
+            }
+            _ => {}
+        }
+    }
+    for event in &component.events {
+        roots.extend(event.assignments.iter().map(|(_, value)| value).chain(&event.condition).cloned());
+    }
+    let needed = component.needed_by(roots.iter().flat_map(Term::variables).collect());
+    let definitions = needed.into_iter().filter_map(|name| match component.role_of(name)? {
+        Role::Algebraic(value) => Some(value.clone()),
+        _ => None,
+    });
+    [Vec::from_iter(definitions), roots].concat()
+}
