@@ -25,10 +25,11 @@ import simulators
 import structures
 from choices import Choices
 from compare import Judge, Outcome, Simulator, Verdict
+from eqs import interpreter, network
 from shrink import Generator, shrink
 
 import lems
-from model import Model, Settings, write
+from model import Model, Settings
 
 # The share of models that a reference may refuse before the generator counts as broken.
 MOST_INVALID = 0.05
@@ -48,6 +49,7 @@ SUITES = {
     "lems": Suite(lems.settings, lems.generate, simulators.jlems, tolerance=1e-5, batch=50, candidates=16),
     "structures": Suite(lems.settings, structures.generate, simulators.jlems, tolerance=1e-5, batch=25, candidates=16),
     "cells": Suite(cells.settings, cells.generate, simulators.neuron, tolerance=1e-3, batch=12, candidates=10),
+    "equations": Suite(network.settings, network.generate, interpreter.run, tolerance=1e-5, batch=10, candidates=6),
     "conversions": Suite(cells.settings, conversions.generate, None, tolerance=1e-6, batch=8, candidates=6),
 }
 
@@ -60,6 +62,7 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument("--count", type=int, default=50, help="how many models")
     parser.add_argument("--only", type=int, nargs="+", metavar="K", help="of those, run just the models mK")
     parser.add_argument("--flags", default="", help="more for `nmlcc run` or `nmodl`, as --flags='--backend nmodl'")
+    parser.add_argument("--look", action="store_true", help="also run with changes that must not alter the results")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="write each model that does not agree here")
     parser.add_argument("--shrink", type=int, default=3, metavar="N", help="shrink the first N failures (default: 3)")
     parser.add_argument("--no-shrink", dest="shrink", action="store_const", const=0)
@@ -77,9 +80,9 @@ def report(title: str, outcome: Outcome) -> None:
 def show(model: Model, settings: Settings) -> None:
     print("    It has:", "; ".join(sorted(model.choices.features)))
     with tempfile.TemporaryDirectory() as scratch:
-        write([model], settings, Path(scratch))
-        for file in sorted(Path(scratch).iterdir()):
-            print(f"--- {file.name}\n{file.read_text()}", flush=True)
+        settings.write([model], Path(scratch))
+        for file in sorted(file for file in Path(scratch).rglob("*") if file.is_file() and file.suffix != ".h5"):
+            print(f"--- {file.relative_to(scratch)}\n{file.read_text()}", flush=True)
 
 
 def summarise(results: list[tuple[Model, Settings, Outcome]]) -> bool:
@@ -107,7 +110,8 @@ def main() -> int:
     options = parse_options()
     suite, seed = SUITES[options.suite], f"{options.suite}-{options.seed}"
     route = (simulators.Nmlcc if suite.reference else simulators.Converted)(options.nmlcc, shlex.split(options.flags))
-    judge = Judge(route, suite.reference or simulators.Nmlcc(options.nmlcc, ["--method=mixed"]).run, suite.tolerance)
+    reference = suite.reference or simulators.Nmlcc(options.nmlcc, ["--method=mixed"]).run
+    judge = Judge(route, reference, suite.tolerance, options.look)
     results = []
     for first in range(0, options.count, suite.batch):
         settings = suite.settings(Choices((seed, f"batch {first}")))
@@ -119,7 +123,7 @@ def main() -> int:
             if outcome.verdict != Verdict.AGREES:
                 report(model.name, outcome)
                 if options.keep:
-                    write([model], settings, options.keep / f"{seed}-{model.name}")
+                    settings.write([model], options.keep / f"{seed}-{model.name}")
     # The smallest take the least time to shrink.
     failures = sorted((result for result in results if result[2].failed), key=lambda r: len(r[0].choices.made))
     for model, settings, outcome in failures[: options.shrink]:
@@ -129,7 +133,7 @@ def main() -> int:
             print("    It fails only in one file with other models.")
         show(small, settings)
         if options.keep:
-            write([small], settings, options.keep / f"{seed}-{model.name}-shrunk")
+            settings.write([small], options.keep / f"{seed}-{model.name}-shrunk")
     return 0 if summarise(results) else 1
 
 

@@ -7,13 +7,19 @@ from enum import Enum
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 from simulators import Nmlcc, Refusal
 
-from model import NAME, OUTPUT, Model, Settings, write
+from model import NAME, Model, Settings, Table
 
-Rows = NDArray[np.float64]
 Simulator = Callable[[Path], None]
+# It runs some models in a folder, and returns the folder that has their results.
+Route = Callable[[Sequence[Model], Path], Path]
+
+FLAGS = {"--every": ["--every=0.3ms"], "threads": ["--threads=3"]}
+# None of these may change a result.
+CHANGES = ["recording more", "recording less", "--set", "a sweep", "splitting a run", "the order of statements", *FLAGS]
+# They may change the order of a sum, or where a product is rounded.
+ROUNDING = 1e-7
 
 
 class Verdict(Enum):
@@ -21,6 +27,7 @@ class Verdict(Enum):
     EXPLAINED = "differs, with a warning"
     ROUNDED = "differs by the rounding of a peer's voltage"
     DIFFERS = "differs"
+    CHANGES = "changes with how it is run"
     NOT_RUN = "refused by nmlcc"
     INVALID = "refused by the reference"
 
@@ -32,44 +39,55 @@ class Outcome:
 
     @property
     def failed(self) -> bool:
-        return self.verdict in (Verdict.DIFFERS, Verdict.NOT_RUN)
+        return self.verdict in (Verdict.DIFFERS, Verdict.CHANGES, Verdict.NOT_RUN)
 
 
-def difference(found: Rows, expected: Rows, columns: Sequence[str], tolerance: float) -> str | None:
+def difference(found: Table, expected: Table, tolerance: float, may_lack: bool = False) -> str | None:
     """Describes the first value that is off by more than a share of its column's range."""
-    if found.shape != expected.shape:
-        return f"{len(found)} rows, expected {len(expected)}"
-    # The references print seven digits, which a nearly constant column could not match to a share of its range.
-    scale = np.maximum(np.maximum(np.ptp(expected, axis=0), 0.02 * np.abs(expected).max(axis=0)), 1e-30)
-    off = np.nan_to_num(np.abs(found - expected) / scale, nan=np.inf)
-    if off.max() <= tolerance:
-        return None
-    row, column = np.argwhere(off > tolerance)[0]
-    values = f"{found[row, column]:.7g}, expected {expected[row, column]:.7g}"
-    return f"{columns[column]} at row {row}: {values}; it is off by up to {off[:, column].max():.2g} of its range"
+    if not found or not (set(found) <= set(expected) if may_lack else set(found) == set(expected)):
+        return f"the columns are {list(found)}, expected {list(expected)}"
+    faults = []
+    for name, values in found.items():
+        if not may_lack and set(values) != set(expected[name]):
+            faults.append((np.inf, f"{name} has {len(values)} rows, expected {len(expected[name])}"))
+        rows = sorted(set(values) & set(expected[name]))
+        if not rows:
+            continue
+        a, b = (np.array([column[row] for row in rows]) for column in (values, expected[name]))
+        whole = np.array(list(expected[name].values()))
+        # The references print seven digits, which a nearly constant column could not match to a share of its range.
+        scale = max(np.ptp(whole), 0.02 * np.abs(whole).max(), 1e-30)
+        off = np.nan_to_num(np.abs(a - b) / scale, nan=np.inf)
+        for k in np.flatnonzero(off > tolerance)[:1]:
+            detail = f"{a[k]:.7g}, expected {b[k]:.7g}; it is off by up to {off.max():.2g} of its range"
+            faults.append((np.inf if "the " in name else rows[k], f"{name} at row {rows[k]}: {detail}"))
+    return min(faults)[1] if faults else None
 
 
-def _together(simulator: Simulator, models: Sequence[Model], settings: Settings) -> dict[str, Rows]:
-    """The times and columns of each model."""
+def _plainly(simulator: Simulator) -> Route:
+    def route(_: Sequence[Model], folder: Path) -> Path:
+        simulator(folder)
+        return folder
+
+    return route
+
+
+def _together(route: Route, models: Sequence[Model], settings: Settings) -> dict[str, Table]:
     with tempfile.TemporaryDirectory() as scratch:
-        write(models, settings, Path(scratch))
-        simulator(Path(scratch))
+        settings.write(models, Path(scratch))
+        results = route(models, Path(scratch))
         try:
-            table = np.loadtxt(Path(scratch, OUTPUT), ndmin=2)
+            return settings.read(models, Path(scratch), results)
         except (OSError, ValueError) as error:
             raise Refusal(f"no rows: {error}") from None
-    ends = np.cumsum([1] + [len(model.columns) for model in models])
-    if table.shape[1] != ends[-1]:
-        raise Refusal(f"{table.shape[1]} columns, expected {ends[-1]}")
-    return {model.name: table[:, [0, *range(ends[k], ends[k + 1])]] for k, model in enumerate(models)}
 
 
-def _simulate(simulator: Simulator, models: Sequence[Model], settings: Settings) -> dict[str, Rows | Refusal]:
+def _simulate(route: Route, models: Sequence[Model], settings: Settings) -> dict[str, Table | Refusal]:
     """Splits a batch that is refused, until the refusal has its owner."""
     if not models:
         return {}
     try:
-        return dict(_together(simulator, models, settings))
+        return dict(_together(route, models, settings))
     except Refusal as error:
         refusal = error
     if len(models) == 1:
@@ -77,7 +95,7 @@ def _simulate(simulator: Simulator, models: Sequence[Model], settings: Settings)
     named = NAME.findall(str(refusal))[-1:]
     first = [model for model in models if model.name in named] or models[: len(models) // 2]
     rest = [model for model in models if model not in first]
-    results = _simulate(simulator, first, settings) | _simulate(simulator, rest, settings)
+    results = _simulate(route, first, settings) | _simulate(route, rest, settings)
     if not any(isinstance(result, Refusal) for result in results.values()):
         results[first[0].name] = Refusal(f"only in one file with {', '.join(model.name for model in rest)}: {refusal}")
     return results
@@ -88,6 +106,8 @@ class Judge:
     nmlcc: Nmlcc
     reference: Simulator
     tolerance: float
+    # Whether it also runs each model with the changes that must not matter.
+    looks: bool = False
 
     def __call__(self, models: Sequence[Model], settings: Settings) -> list[Outcome]:
         files = [[model for model in models if not model.alone], *([model] for model in models if model.alone)]
@@ -95,42 +115,79 @@ class Judge:
         return [outcomes[model.name] for model in models]
 
     def _file(self, models: Sequence[Model], settings: Settings) -> dict[str, Outcome]:
-        outcomes, valid = {}, {}
-        for name, rows in _simulate(self.reference, models, settings).items():
-            if isinstance(rows, Refusal):
-                outcomes[name] = Outcome(Verdict.INVALID, str(rows))
-            elif len(rows) < settings.steps or not np.isfinite(rows).all():
+        outcomes = {}
+        expected = _simulate(_plainly(self.reference), models, settings) if settings.has_reference else {}
+        for name, table in expected.items():
+            if isinstance(table, Refusal):
+                outcomes[name] = Outcome(Verdict.INVALID, str(table))
+            elif not _is_whole(table, settings):
                 outcomes[name] = Outcome(Verdict.INVALID, "its rows end early or are not finite")
-            else:
-                valid[name] = rows
-        models = [model for model in models if model.name in valid]
-        results = _simulate(self.nmlcc.run, models, settings)
+        models = [model for model in models if model.name not in outcomes]
+        found = _simulate(_plainly(self.nmlcc.run), models, settings)
         for model in models:
-            found = results[model.name]
-            if isinstance(found, Refusal):
-                outcomes[model.name] = Outcome(Verdict.NOT_RUN, str(found))
-            elif detail := difference(found, valid[model.name], ["time", *model.columns], self.tolerance):
-                is_rounding = self._is_junction_rounding(model, found, valid[model.name])
-                outcomes[model.name] = (
-                    Outcome(Verdict.ROUNDED, detail) if is_rounding else self._explain(model, settings, detail)
-                )
-            else:
-                outcomes[model.name] = Outcome(Verdict.AGREES)
+            outcomes[model.name] = self._compare(model, settings, found[model.name], expected.get(model.name))
+        sound = [model for model in models if self.looks and not outcomes[model.name].failed]
+        changed = self._changed(sound, settings, CHANGES, found if sound == models else None) if sound else {}
+        for name, detail in changed.items():
+            model = [model for model in sound if model.name == name]
+            alone = ((change, self._changed(model, settings, [change], None)) for change in CHANGES)
+            change, faults = next((pair for pair in alone if pair[1]), ("several changes", {name: detail}))
+            outcomes[name] = Outcome(Verdict.CHANGES, f"with {change}: {faults[name]}")
         return outcomes
 
-    def _is_junction_rounding(self, model: Model, found: Rows, expected: Rows) -> bool:
+    def _compare(self, model: Model, settings: Settings, found: Table | Refusal, expected: Table | None) -> Outcome:
+        if isinstance(found, Refusal):
+            return Outcome(Verdict.NOT_RUN, str(found))
+        if expected is None or not (detail := difference(found, expected, self.tolerance)):
+            return Outcome(Verdict.AGREES)
+        if self._is_junction_rounding(model, found, expected):
+            return Outcome(Verdict.ROUNDED, detail)
+        return self._explain(model, settings, detail)
+
+    def _changed(
+        self, models: Sequence[Model], settings: Settings, changes: Sequence[str], before: dict[str, Table] | None
+    ) -> dict[str, str]:
+        """How the results of some models differ with some changes. Those that keep their results are left out.
+
+        `before` has their results from a file of just these models, since random connections depend on the others.
+        """
+
+        def route(models: Sequence[Model], folder: Path) -> Path:
+            flags = settings.change(models, folder, changes)
+            self.nmlcc.run(folder, *flags, *(flag for change in changes for flag in FLAGS.get(change, [])))
+            return folder / "sweep/1" if any(flag.startswith("--sweep") for flag in flags) else folder
+
+        try:
+            after = _together(route, models, settings)
+            before = before or _together(_plainly(self.nmlcc.run), models, settings)
+        except Refusal as refusal:
+            if len(models) == 1:
+                return {models[0].name: str(refusal)}
+            halves = models[: len(models) // 2], models[len(models) // 2 :]
+            faults = {k: v for half in halves for k, v in self._changed(half, settings, changes, None).items()}
+            return faults or {models[0].name: f"only in one file with others: {refusal}"}
+        faults = {name: difference(table, before[name], ROUNDING, may_lack=True) for name, table in after.items()}
+        return {name: fault for name, fault in faults.items() if fault}
+
+    def _is_junction_rounding(self, model: Model, found: Table, expected: Table) -> bool:
         """It shows where the current is next to nothing, and no warning tells of it. All else must agree."""
-        if found.shape != expected.shape:
-            return False
-        columns = ["time", *model.columns]
-        is_current = np.array([column.endswith("/iSyn") for column in columns])
-        mended = np.where(is_current & (np.abs(found - expected) < model.junction_rounding), expected, found)
-        return not difference(mended, expected, columns, self.tolerance)
+        mended = dict(found)
+        for name in (name for name in found if name.endswith("/iSyn")):
+            near = {
+                k: v for k, v in expected[name].items() if abs(found[name].get(k, np.inf) - v) < model.junction_rounding
+            }
+            mended[name] = found[name] | near
+        return not difference(mended, expected, self.tolerance)
 
     def _explain(self, model: Model, settings: Settings, detail: str) -> Outcome:
         with tempfile.TemporaryDirectory() as scratch:
-            owners = write([model], settings, Path(scratch))
-            for file, line, message in self.nmlcc.accidents(Path(scratch)):
+            owners = settings.write([model], Path(scratch))
+            for file, line, message in self.nmlcc.accidents(Path(scratch)) if owners else []:
                 if owners.get((file, line)) == model.name:
                     return Outcome(Verdict.EXPLAINED, f"{detail}\nW010: {message}")
         return Outcome(Verdict.DIFFERS, detail)
+
+
+def _is_whole(table: Table, settings: Settings) -> bool:
+    is_finite = all(np.isfinite(list(column.values())).all() for column in table.values())
+    return is_finite and max(map(len, table.values()), default=0) >= settings.steps

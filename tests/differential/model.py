@@ -4,15 +4,23 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from xml.etree.ElementTree import Element, indent, tostring
+from xml.etree.ElementTree import Element, indent, parse, tostring
 
+import numpy as np
+import xml_changes
 from choices import Choices
 
 MAIN = "LEMS_case.xml"
 NEUROML = "case.nml"
+EQUATIONS = "case.eqs"
 OUTPUT = "out.dat"
 # Every global id starts with its model's name, so models can share a file and a message shows whose it is.
 NAME = re.compile(r"(?<![A-Za-z0-9])(m\d+)_")
+
+# The model that each line of each file belongs to.
+Owners = dict[tuple[str, int], str | None]
+# The values of each column, by their step.
+Table = dict[str, dict[int, float]]
 
 
 def tag(kind: str, /, *children: Element, **attributes: object) -> Element:
@@ -37,6 +45,31 @@ class Settings:
         """Between so many steps. It avoids whole and half steps, where rounding would decide the outcome."""
         part = choices.number(f"{name} part", 0.11, 0.39, 6) + choices.pick(f"{name} half", [0, 0.5])
         return f"{(choices.integer(name, least, most) + part) * self.step:.9f}ms"
+
+    @property
+    def has_reference(self) -> bool:
+        return True
+
+    def by_step(self, seconds: np.ndarray, values: np.ndarray) -> dict[int, float]:
+        steps = seconds * 1000 / self.step
+        if not np.allclose(steps, steps.round(), rtol=0, atol=1e-3) or len(set(steps.round())) < len(steps):
+            raise ValueError("the times are not those of the steps")
+        return dict(zip(steps.round().astype(int).tolist(), values.tolist(), strict=True))
+
+    def write(self, models: Sequence["Model"], folder: Path) -> Owners:
+        return _write(models, self, folder)
+
+    def read(self, models: Sequence["Model"], folder: Path, results: Path) -> dict[str, Table]:
+        """The columns of each model. `folder` has the simulation, and `results` its files."""
+        times, *columns = np.loadtxt(results / OUTPUT, ndmin=2).T
+        tables: dict[str, Table] = {model.name: {} for model in models}
+        for element, values in zip(parse(folder / MAIN).iter("OutputColumn"), columns, strict=True):
+            tables[element.get("id").partition("_")[0]][element.get("quantity")] = self.by_step(times, values)
+        return tables
+
+    def change(self, models: Sequence["Model"], folder: Path, changes: Sequence[str]) -> list[str]:
+        """Edits the files in ways that must not matter, and returns the flags that go with that."""
+        return xml_changes.apply(models, folder, MAIN, changes)
 
 
 @dataclass
@@ -88,7 +121,7 @@ def _body(models: Sequence[Model], settings: Settings) -> list[Line]:
     return [*lines, (f'  <network id="net"{warm}>', None), *network, ("  </network>", None)]
 
 
-def write(models: Sequence[Model], settings: Settings, folder: Path) -> dict[tuple[str, int], str | None]:
+def _write(models: Sequence[Model], settings: Settings, folder: Path) -> Owners:
     """Writes one simulation of all the models, and returns the owner of each file's lines."""
     files: dict[str, list[Line]] = {}
     includes = ["Cells.xml", "Networks.xml", "Simulation.xml"]

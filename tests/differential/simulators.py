@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from model import MAIN
+from model import EQUATIONS, MAIN
 
 SECONDS = 900
 CAUSE = re.compile(r"^error|^Exception|^Caused by|^org\.\S+Error|^NEURON:|Error \d")
@@ -80,8 +80,8 @@ class Nmlcc:
     binary: str
     flags: Sequence[str]
 
-    def run(self, folder: Path) -> None:
-        _succeed([self.binary, "run", MAIN, *self.flags], folder)
+    def run(self, folder: Path, *more: str) -> None:
+        _succeed([self.binary, "run", EQUATIONS if (folder / EQUATIONS).exists() else MAIN, *self.flags, *more], folder)
 
     def accidents(self, folder: Path) -> list[tuple[str, int, str]]:
         """The file, line and message of each warning that jNeuroML departs from the file."""

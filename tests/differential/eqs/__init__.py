@@ -1,0 +1,1 @@
+"""Random `.eqs` files, and a plain interpreter of the language to compare them with."""

@@ -1,0 +1,162 @@
+"""One cell, synapse or stimulus in the interpreter: its values, its step and its events."""
+
+import math
+from collections.abc import Callable, Iterator
+
+from .reader import Definition, Event, Expression
+
+# The docs let a time that should equal another count as just past it.
+HEAD_START = 1 + 1e-9
+
+
+class Clock:
+    def __init__(self, step: float, method: str) -> None:
+        self.step, self.method, self.time = step, method, 0.0
+
+
+class Instance:
+    """`outside` gives whatever the instance does not define. `given` has a function for each parameter with a value."""
+
+    def __init__(self, definitions: dict[str, Definition], name: str, given: dict, outside: Callable, clock: Clock):
+        self.definition, self.given, self.outside, self.clock = definitions[name], given, outside, clock
+        self.states: dict[str, float] = {}
+        self.regime = next(iter(self.definition.regimes), None)
+        self.refractory_end: float | None = None
+        self.crossed: set[int] = set()
+        self.parts = {}
+        for part, (kind, arguments) in self.definition.parts.items():
+            values = {key: lambda value=value: value(self.value) for key, value in arguments.items()}
+            self.parts[part] = Instance(definitions, kind, values, self.value, clock)
+        self.is_level = [self._changes_what_it_reads(event) for event in self.definition.events]
+
+    def value(self, name: str):
+        definition = self.definition
+        if name in self.states:
+            return self.states[name]
+        if name in self.given:
+            return self.given[name]()
+        if formula := definition.equations.get(name) or definition.parameters.get(name):
+            return formula(self.value)
+        if name in definition.states:
+            start = definition.states[name].get("init")
+            return self.states.setdefault(name, start(self.value) if start else 0.0)
+        part, _, rest = name.partition(".")
+        return self.parts[part].value(rest) if rest else self.outside(name)
+
+    def with_parts(self) -> Iterator["Instance"]:
+        """In the order in which their conditions are tested."""
+        for part in self.parts.values():
+            yield from part.with_parts()
+        yield self
+
+    def start(self) -> None:
+        for instance in self.with_parts():
+            for name in instance.definition.states:
+                instance.value(name)
+
+    def reads(self, names: set[str]) -> set[str]:
+        """Some names, and all that they are computed from."""
+        found = set(names)
+        for name in names:
+            part, _, rest = name.partition(".")
+            if formula := self.definition.equations.get(name):
+                found |= self.reads(formula.names)
+            elif rest:
+                arguments, inner = self.definition.parts[part][1], self.parts[part].reads({rest})
+                found |= self.reads({name for key in inner & set(arguments) for name in arguments[key].names})
+        return found
+
+    def _changes_what_it_reads(self, event: Event) -> bool:
+        if not event.condition:
+            return True
+        read = self.reads(event.condition.names)
+        read |= {"v_post"} if "v" in read and "v" not in self.definition.states else set()
+        return bool(event.regime and event.goto) or any(name in read for name, _, _ in event.assignments)
+
+    def is_resting(self, state: str) -> bool:
+        return self.refractory_end is not None and "refractory" in self.definition.states[state]
+
+    def advance(self) -> None:
+        """Takes one step from the clock's time."""
+        clock, start, moving = self.clock, self.clock.time, []
+        for instance in self.with_parts():
+            rates = instance.definition.rates
+            for name in instance.definition.states:
+                rate = rates.get((name, instance.regime)) or rates.get((name, None))
+                moving += [(instance, name, rate)] if rate and not instance.is_resting(name) else []
+
+        def slopes(time: float, first: list[float], length: float, by: list[float]) -> list[float]:
+            clock.time = time
+            for (instance, name, _), value, slope in zip(moving, first, by, strict=True):
+                instance.states[name] = value + length * slope
+            return [rate(instance.value) for instance, _, rate in moving]
+
+        # For `auto`, short steps of order 4 stand for the exact solution.
+        count = 2 if clock.method == "auto" else 1
+        length = clock.step / count
+        for time in (start + k * length for k in range(count if moving else 0)):
+            first = [instance.states[name] for instance, name, _ in moving]
+            slope = slopes(time, first, 0, first)
+            if clock.method != "euler":
+                second = slopes(time + length / 2, first, length / 2, slope)
+                third = slopes(time + length / 2, first, length / 2, second)
+                last = slopes(time + length, first, length, third)
+                slope = [(a + 2 * b + 2 * c + d) / 6 for a, b, c, d in zip(slope, second, third, last, strict=True)]
+            for (instance, name, _), value, by in zip(moving, first, slope, strict=True):
+                instance.states[name] = value + length * by
+        clock.time = start
+
+    def perform(self, event: Event) -> dict[str, float]:
+        """Returns what the event adds to each state of the cell."""
+        changes, values = {}, {}
+        for name, sign, formula in event.assignments:
+            value, old = formula(self.value), self.value(name)
+            if name in self.definition.states:
+                values[name] = {"=": value, "+=": old + value, "-=": old - value}[sign]
+            else:
+                changes[name.removesuffix("_post")] = {"=": value - old, "+=": value, "-=": -value}[sign]
+        if event.refractory:
+            self.refractory_end = self.clock.time + event.refractory(self.value)
+        self.states |= values
+        self.regime = event.goto or self.regime
+        return changes
+
+    def receive(self) -> Iterator[dict[str, float]]:
+        for event in self.definition.events:
+            if event.trigger == "on_pre" and event.regime in (None, self.regime):
+                yield self.perform(event)
+
+    def test_conditions(self, has_cell_fired: bool = False) -> tuple[int, list[dict[str, float]]]:
+        """Returns the number of spikes, and the changes to the cell."""
+        spikes, changes = 0, []
+        for instance in self.with_parts():
+            for number, event in enumerate(instance.definition.events):
+                if instance._is_due(number, event, has_cell_fired):
+                    changes.append(instance.perform(event))
+                    spikes += event.trigger == "spike"
+        return spikes, changes
+
+    def _is_due(self, number: int, event: Event, has_cell_fired: bool) -> bool:
+        holds = event.regime in (None, self.regime)
+        if not event.condition:
+            return holds and (event.trigger == "each_step" or (event.trigger == "on_post" and has_cell_fired))
+        holds = holds and event.condition(self.value)
+        if not holds:
+            self.crossed.discard(number)
+        if event.refractory and self.refractory_end is not None:
+            if self.clock.time < self.refractory_end:
+                return False
+            self.refractory_end = None
+        if not holds or number in self.crossed:
+            return False
+        self.crossed |= set() if self.is_level[number] else {number}
+        return True
+
+
+def steps_until(time: float, step: float, slack: float = 1e-6) -> int:
+    return math.ceil(time / step - slack)
+
+
+def constant(expression: Expression, lookup: Callable) -> Callable[[], float]:
+    value = expression(lookup)
+    return lambda: value

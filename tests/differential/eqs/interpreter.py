@@ -1,0 +1,296 @@
+"""Runs a deterministic `.eqs` file as `docs/equations.md` describes it, one instance at a time."""
+
+import csv
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from model import EQUATIONS
+
+from .instances import HEAD_START, Clock, Instance, constant, steps_until
+from .reader import FUNCTIONS, File, Selection
+
+
+class Cell:
+    """A member of a group. A generator has no instance."""
+
+    def __init__(self) -> None:
+        self.instance: Instance | None = None
+        self.attachments: list[Attachment] = []
+        self.sums: dict[str, float] = defaultdict(float)
+        # Its variables at the end of the last step, and those of its recorded equations that read a sum.
+        self.shown: dict[str, float] = {}
+        self.spikes: list[int] = []
+        self.planned: list[int] = []
+        self.rate: Callable[[], float] | None = None
+        self.phase, self.has_fired = 0.0, False
+        # Each the synapse, and its delay in steps.
+        self.outgoing: list[tuple[Attachment, int]] = []
+
+    def change(self, changes: dict[str, float]) -> None:
+        for state, added in changes.items():
+            self.instance.states[state] += 0 if self.instance.is_resting(state) else added
+
+    def show(self) -> None:
+        definition = self.instance.definition
+        names = [*definition.states, *definition.equations, *definition.summed, "input"]
+        self.shown = {name: self.instance.value(name) for name in names}
+
+
+class Attachment:
+    def __init__(self, cell: Cell) -> None:
+        self.cell, self.instance = cell, None
+        # Of the events that reach it in one step, those with a lower rank come first.
+        self.rank: tuple = ()
+        cell.attachments.append(self)
+
+
+class Simulation:
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.file = folder, File((folder / EQUATIONS).read_text())
+        file, options = self.file, self.file.runs[0][1]
+        self.levels = {name: lambda value=value: value(self.top) for name, value in file.constants.items()}
+        self.clock = Clock(options["step"](self.top), next(iter(options["method"].names)))
+        self.temperature = options["temperature"](self.top)
+        self.ends = list(
+            itertools.accumulate(steps_until(length(self.top), self.clock.step) for length, _ in file.runs)
+        )
+        # For each name that `set` and `record` know: its members, each with the lookup for its values.
+        self.members: dict[str, list[tuple[Cell | Attachment, Callable]]] = defaultdict(list)
+        self.due: dict[int, list[Attachment]] = defaultdict(list)
+        self.samples: list[tuple[Cell, list[float], float]] = []
+        self.row = 0
+        for name, group in file.groups.items():
+            self.add_group(name, *group)
+        self.cells = [cell for name in file.groups for cell, _ in self.members[name]]
+        self.apply_sets(0)
+        for connect in file.connects:
+            self.connect(*connect)
+        for injection in file.injections:
+            self.inject(*injection)
+        self.apply_sets(0)
+
+    def top(self, name: str):
+        if name in self.levels:
+            return self.levels[name]()
+        if function := self.file.functions.get(name[:-2]):
+            names, body = function
+            return lambda *values: body(lambda read: values[names.index(read)] if read in names else self.top(read))
+        if name == "t":
+            return self.clock.time
+        if name in ("dt", "temperature"):
+            return self.clock.step if name == "dt" else self.temperature
+        return {"pi": math.pi, "[]": lambda *items: list(items), "file()": self.column}.get(name) or FUNCTIONS[
+            name[:-2]
+        ]
+
+    def column(self, name: str, heading: str) -> list[float]:
+        with (self.folder / name).open() as lines:
+            return [float(row[heading]) for row in csv.DictReader(lines)]
+
+    def for_member(self, place: int, indices: dict[str, float], ends: dict[str, Cell] | None = None) -> Callable:
+        """The lookup for the values of one member."""
+
+        def lookup(name: str):
+            if name in ("[]", "file()"):
+                return lambda *arguments: self.top(name)(*arguments)[place]
+            variable, _, end = name.rpartition("_")
+            if name not in indices and end in (ends or {}):
+                return ends[end].instance.value(variable)
+            return indices[name] if name in indices else self.top(name)
+
+        return lookup
+
+    def instance(self, kind: str, arguments: dict, lookup: Callable, outside: Callable) -> Instance:
+        given = {name: constant(value, lookup) for name, value in arguments.items()}
+        return Instance(self.file.definitions, kind, given, outside, self.clock)
+
+    def add_group(self, name: str, size: int, kind: str, arguments: dict) -> None:
+        for index in range(size):
+            cell, lookup = Cell(), self.for_member(index, {"i": index, "N": size})
+            self.members[name].append((cell, lookup))
+            if kind == "Regular":
+                cell.rate = lambda lookup=lookup: arguments["rate"](lookup)
+            elif kind == "Times":
+                times = arguments["at"](lambda read, index=index: index if read == "i" else self.top(read))
+                owners = arguments["cell"](self.top) if "cell" in arguments else [index] * len(times)
+                times = [time for time, owner in zip(times, owners, strict=True) if owner == index]
+                cell.planned = [max(1, steps_until(time, self.clock.step)) for time in times]
+            else:
+                summed = [*self.file.definitions[kind].summed, "input"]
+
+                def outside(read: str, cell=cell, lookup=lookup, summed=summed):
+                    return cell.sums[read] if read in summed else lookup(read)
+
+                cell.instance = self.instance(kind, arguments, lookup, outside)
+
+    def chosen(self, selection: Selection) -> list:
+        name, first, end = selection
+        return self.members[name][first:end]
+
+    def attach(
+        self, name: str | None, kind: str, arguments: dict, lookup: Callable, ends: dict[str, Cell], weight: float
+    ):
+        def outside(read: str):
+            variable, _, end = ("v_post" if read == "v" else read).rpartition("_")
+            if end not in ends or read in ("N_pre", "N_post"):
+                return weight if read == "weight" else lookup(read)
+            cell = ends[end]
+            is_live = variable not in cell.shown or (end == "post" and variable in cell.instance.states)
+            return cell.instance.value(variable) if is_live else cell.shown[variable]
+
+        attachment = Attachment(ends["post"])
+        attachment.instance = self.instance(kind, arguments, lookup, outside)
+        self.members[name].append((attachment, lookup))
+        return attachment
+
+    def connect(self, name: str | None, layers: list, kind: str, arguments: dict, options: dict, words: list) -> None:
+        places = itertools.count()
+        for senders, receivers in itertools.pairwise([cell for cell, _ in self.chosen(layer)] for layer in layers):
+            pairs = itertools.product(range(len(senders)), range(len(receivers)))
+            if "one_to_one" in options:
+                pairs = [(k, k) for k in range(len(senders))]
+            for i, j in options["pairs"](self.top) if "pairs" in options else pairs:
+                indices = {"i": i, "j": j, "N_pre": len(senders), "N_post": len(receivers)}
+                if "if" in options and not options["if"](self.for_member(0, indices)):
+                    continue
+                ends = {"pre": senders[int(i)], "post": receivers[int(j)]}
+                lookup = self.for_member(next(places), indices, ends)
+                weight, delay = (
+                    options[key](lookup) if key in options else usual for key, usual in (("weight", 1), ("delay", 1e-3))
+                )
+                synapse = self.attach(name, kind, arguments, lookup, ends, weight)
+                synapse.rank = (name or f"{kind}_synapse", words)
+                ends["pre"].outgoing.append((synapse, steps_until(delay, self.clock.step, 1e-3)))
+
+    def inject(self, name: str | None, kind: str, arguments: dict, selections: list[Selection]) -> None:
+        cells = [cell for selection in selections for cell, _ in self.chosen(selection)]
+        for index, cell in enumerate(cells):
+            if kind == "Samples":
+                currents = []
+                with suppress(IndexError):
+                    for place in itertools.count():
+                        currents.append(arguments["current"](self.for_member(place, {})))
+                self.samples.append((cell, currents, arguments["every"](self.top)))
+            else:
+                self.attach(
+                    name, kind, arguments, self.for_member(index, {"i": index, "N": len(cells)}), {"post": cell}, 1
+                )
+
+    def apply_sets(self, run: int) -> None:
+        for _, owner, name, value in (change for change in self.file.sets if change[0] == run):
+            if not owner:
+                self.levels[name] = constant(value, self.top)
+            for member, lookup in self.chosen(owner) if owner else []:
+                if member.instance:
+                    member.instance.given[name] = constant(value, lookup)
+                else:
+                    member.rate = constant(value, lookup)
+
+    def step(self) -> None:
+        clock, start = self.clock, self.row * self.clock.step
+        models = [cell for cell in self.cells if cell.instance]
+        clock.time = start
+        for synapse in sorted(self.due.pop(self.row, []), key=lambda one: one.rank):
+            for changes in synapse.instance.receive():
+                synapse.cell.change(changes)
+
+        # All that is attached to a cell sees it as it is now.
+        pending, sums = [], {cell: defaultdict(float) for cell in models}
+        attachments = [attachment for cell in models for attachment in cell.attachments]
+        clock.time = start + clock.step / 2
+        for attachment in attachments:
+            instance, cell = attachment.instance, attachment.cell
+            pending += [(cell, changes) for changes in instance.test_conditions(cell.has_fired)[1]]
+            for total, name in [
+                ("input", "i"),
+                *((total, f"{total}_post") for total in cell.instance.definition.summed),
+            ]:
+                sums[cell][total] += instance.value(name) if name in instance.definition.equations else 0
+        for cell, currents, interval in self.samples:
+            reached = [
+                k for k in range(len(currents)) if k == 0 or max(1, steps_until(k * interval, clock.step)) <= self.row
+            ]
+            sums[cell]["input"] += currents[reached[-1]]
+        self.sample(Attachment)
+        clock.time = start
+        for attachment in attachments:
+            attachment.instance.advance()
+        for cell, changes in pending:
+            cell.change(changes)
+        self.sample(Cell)
+
+        for cell in self.cells:
+            clock.time, count = start, cell.planned.count(self.row + 1)
+            if cell.instance:
+                cell.sums = sums[cell]
+                cell.instance.advance()
+            clock.time = (start + clock.step) * HEAD_START
+            if cell.instance:
+                count = cell.instance.test_conditions()[0]
+                self.keep_late_values(cell)
+            if cell.rate:
+                cell.phase += cell.rate() * clock.step
+                count = int(cell.phase > 1 - 1e-9)
+                cell.phase -= count
+            cell.has_fired = count > 0
+            cell.spikes += [self.row + 1] * count
+            for synapse, delay in cell.outgoing * count:
+                self.due[self.row + 1 + delay].append(synapse)
+        self.row += 1
+        if self.row in self.ends[:-1]:
+            self.apply_sets(self.ends.index(self.row) + 1)
+        for cell in models:
+            cell.show()
+
+    def keep_late_values(self, cell: Cell) -> None:
+        """An equation that reads a sum is recorded with the sum of the step before."""
+        for member, name, _ in self.traces:
+            if member is cell and cell.instance.reads({name}) & {"input", *cell.instance.definition.summed}:
+                self.late[cell, name] = cell.instance.value(name)
+
+    def sample(self, kind: type) -> None:
+        for member, name, values in self.traces:
+            if isinstance(member, kind):
+                values.append(self.late[member, name] if (member, name) in self.late else member.instance.value(name))
+
+    def run(self) -> None:
+        columns = {
+            name: [(member, variable, []) for owner, variable in what for member, _ in self.chosen(owner)]
+            for kind, what, name, _ in self.file.records
+            if kind == "traces"
+        }
+        self.traces, self.late = [trace for traces in columns.values() for trace in traces], {}
+        for cell in (cell for cell in self.cells if cell.instance):
+            cell.instance.start()
+            cell.show()
+            self.keep_late_values(cell)
+        for attachment in (attachment for cell in self.cells for attachment in cell.attachments):
+            attachment.instance.start()
+        last, step = self.ends[-1], self.clock.step
+        while self.row <= last:
+            self.step()
+        for kind, what, name, options in self.file.records:
+            if kind == "traces":
+                stride = round(options["every"](self.top) / step) if "every" in options else 1
+                kept = [last] if "end" in options else range(0, last + 1, stride)
+                rows = [(row * step, *(values[row] for _, _, values in columns[name])) for row in kept]
+            else:
+                cells = [cell for cell, _ in self.chosen(what[0])]
+                rows = [(row, k) for k, cell in enumerate(cells, what[0][1] or 0) for row in cell.spikes if row <= last]
+                width = round(options["bin"](self.top) / step) if kind == "rate" else 0
+                rows = self.rates(rows, width, len(cells)) if width else [(row * step, k) for row, k in rows]
+            (self.folder / name).write_text("".join("\t".join(map(str, row)) + "\n" for row in rows))
+
+    def rates(self, spikes: list[tuple[int, int]], width: int, cells: int) -> list[tuple[float, float]]:
+        """A spike belongs to the bin that holds its step, and the last bin may be short."""
+        last, step = self.ends[-1], self.clock.step
+        bins = [(first, min(first + width, last)) for first in range(0, last, width)]
+        return [(a * step, sum(a < row <= b for row, _ in spikes) / cells / ((b - a) * step)) for a, b in bins]
+
+
+def run(folder: Path) -> None:
+    Simulation(folder).run()
