@@ -23,6 +23,7 @@ const MAX_RATE_BINS: f64 = 1e7;
 struct Timing {
     duration: f64,
     step: f64,
+    is_step_open: bool,
 }
 
 impl<'a> Lowerer<'a, '_> {
@@ -49,7 +50,8 @@ impl<'a> Lowerer<'a, '_> {
     pub(super) fn all_simulations(&mut self, goal: Goal) {
         let (library, report) = (self.library, self.library.report);
         let simulation = report.keep(self.requested_simulation()).flatten();
-        let Some(timing) = report.keep(self.timing(simulation.as_ref())) else { return };
+        let Some(mut timing) = report.keep(self.timing(simulation.as_ref())) else { return };
+        timing.is_step_open = simulation.is_none() && (self.options.only_checks || goal == Goal::Cells);
         let target = simulation.as_ref().and_then(|simulation| report.keep(self.target_of(simulation)));
         if let Some(target) = &target {
             report.keep(self.simulate(target, simulation.as_ref().filter(|_| goal != Goal::Cells), timing));
@@ -78,7 +80,8 @@ impl<'a> Lowerer<'a, '_> {
 
     /// With nothing recorded. One that has faults is left out, so that the rest of the model is still drawn.
     pub(super) fn all_networks(&mut self) {
-        let (library, timing) = (self.library, Timing { duration: DEFAULT_STEP, step: DEFAULT_STEP });
+        let (library, timing) =
+            (self.library, Timing { duration: DEFAULT_STEP, step: DEFAULT_STEP, is_step_open: true });
         let target = self.requested_simulation().ok().flatten().and_then(|own| self.target_of(&own).ok());
         let of_own_type = target.filter(|own| !own.ty.is_a("network") && is_own_network(library, own));
         for network in library.components().filter(|own| own.ty.is_a("network")).chain(of_own_type) {
@@ -171,6 +174,7 @@ impl<'a> Lowerer<'a, '_> {
         Ok(Timing {
             duration: self.options.duration.unwrap_or(time("length", DEFAULT_DURATION)?),
             step: self.options.step.unwrap_or(time("step", DEFAULT_STEP)?),
+            is_step_open: false,
         })
     }
 
@@ -244,7 +248,7 @@ impl<'a> Lowerer<'a, '_> {
         if network.size() == 0 && simulation.is_some() {
             return Err(Code::Missing.at(target.span, "this network has no cells"));
         }
-        let (Timing { duration, step }, seed) = (timing, self.seed);
+        let (Timing { duration, step, is_step_open }, seed) = (timing, self.seed);
         let Outputs { trace_files, event_files, figures, report_file, positions, recordable, .. } = outputs;
         self.simulations.push(Simulation {
             name,
@@ -253,6 +257,7 @@ impl<'a> Lowerer<'a, '_> {
             network,
             duration,
             step,
+            is_step_open,
             seed,
             trace_files,
             event_files,

@@ -126,6 +126,8 @@ pub struct Simulation {
     pub network: Network,
     pub duration: f64,
     pub step: f64,
+    /// No file names a step and nothing will be run, so `step` is a stand-in of which nobody should be warned.
+    pub is_step_open: bool,
     pub seed: u64,
     pub trace_files: Vec<TraceFile>,
     pub event_files: Vec<EventFile>,

@@ -19,7 +19,8 @@ pub fn accept(model: &mut Model, report: &Report) {
         let obstacles = [obstacles_in_network(model, &simulation.network), lost_reads.next().unwrap_or_default()];
         let has_obstacles = decline(obstacles.concat(), simulation.is_optional, report);
         let is_taken = !has_obstacles && model.uses_in(simulation).all(|used| !is_declined[used.mechanism]);
-        let warnings = [short_delay(simulation), second_threshold(&simulation.network)];
+        let warnings =
+            [short_delay(simulation).filter(|_| !simulation.is_step_open), second_threshold(&simulation.network)];
         let warnings = warnings.into_iter().flatten().chain(peers::late_read(model, &simulation.network));
         warnings
             .chain(jumps::seen_late(model, simulation))
