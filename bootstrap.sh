@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Downloads the NeuroML core types and schema into ext/, and regenerates both raw.rs.
+# Downloads the NeuroML core types and schema into ext/, and regenerates the code that comes from the schemas.
 set -euo pipefail
 cd "$(dirname "$0")"
 

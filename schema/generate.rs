@@ -1,6 +1,8 @@
-//! Generates `src/lems/raw.rs` and `src/neuroml/raw.rs` from the schemas. With `--check`, only compares.
+//! Generates both `raw.rs` files and the rules of `nmlcc validate` from the schemas. With `--check`, only compares.
 //!
-//! Each complex type becomes one `view!`: a typed window on an XML element (see `src/source/view.rs`).
+//! In a `raw.rs`, each complex type becomes one `view!`: a typed window on an XML element (see `src/source/view.rs`).
+
+mod rules;
 
 use std::error::Error;
 use std::fmt::Write;
@@ -18,18 +20,26 @@ use xsd_parser::models::schema::{MaxOccurs, xs::Use};
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
-const OUTPUTS: [(&str, &str); 2] =
-    [("schema/lems.xsd", "src/lems/raw.rs"), ("ext/NeuroML_v2.3.1.xsd", "src/neuroml/raw.rs")];
+/// It turns the schema at a path into Rust.
+type Generator = fn(&Path) -> Result<String>;
+
+const NEUROML_SCHEMA: &str = "ext/NeuroML_v2.3.1.xsd";
+const OUTPUTS: [(&str, Generator, &str); 3] = [
+    ("schema/lems.xsd", views, "src/lems/raw.rs"),
+    (NEUROML_SCHEMA, views, "src/neuroml/raw.rs"),
+    (NEUROML_SCHEMA, rules::generate, "src/validation/schema/rules.rs"),
+];
 const RUST_KEYWORDS: [&str; 4] = ["as", "type", "for", "in"];
 
 fn main() -> Result<()> {
     let only_check = std::env::args().any(|argument| argument == "--check");
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
-    for (schema, output) in OUTPUTS {
+    for (schema, generate, output) in OUTPUTS {
         if !root.join(schema).is_file() {
             return Err(format!("{schema} is missing: run ./bootstrap.sh").into());
         }
-        let code = generate(&read(&root.join(schema))?, schema)?;
+        let heading = format!("//! Generated from `{schema}` by `cargo run --bin schema`. Do not edit.\n\n");
+        let code = heading + &generate(&root.join(schema))?;
         if fs::read_to_string(root.join(output)).is_ok_and(|current| current == code) {
             continue;
         }
@@ -47,13 +57,13 @@ fn read(schema: &Path) -> Result<MetaTypes> {
     Ok(xsd_parser::exec_interpreter(config.interpreter, &schemas)?)
 }
 
-fn generate(types: &MetaTypes, schema: &str) -> Result<String> {
+fn views(schema: &Path) -> Result<String> {
+    let types = &read(schema)?;
     let mut views: Vec<_> = types.items.keys().filter_map(|ident| view_of(types, ident)).collect();
     views.sort_by(|a, b| a.0.cmp(&b.0));
     views.dedup_by(|a, b| a.0 == b.0);
 
-    let mut code = format!("//! Generated from `{schema}` by `cargo run --bin schema`. Do not edit.\n\n");
-    code += "use crate::source::view::*;\n";
+    let mut code = String::from("use crate::source::view::*;\n");
     for (name, complex) in views {
         let mut children = IndexMap::new();
         if let Some(content) = &complex.content {

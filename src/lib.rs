@@ -43,6 +43,7 @@ mod run;
 mod source;
 mod target;
 mod units;
+mod validation;
 
 pub use api::{
     Equations, Error, Group, Network, NeuronGroup, Projection, Results, Rows, Run, Spike, SpikeMonitor, StateMonitor,

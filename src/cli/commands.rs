@@ -4,13 +4,14 @@ use clap::CommandFactory;
 
 use super::arguments::{self, Arguments, Command, Common};
 use super::session::Session;
-use super::{Failure, exports, paths, running, say, serve, testing};
+use super::{Failure, exports, paths, running, say, serve, testing, validating};
 use crate::lower::Goal;
 
 pub fn execute(Arguments { command, common }: &Arguments) -> Result<(), Failure> {
     match command {
         Command::Run(arguments) => running::run(arguments, &mut running::open(arguments, common), None),
         Command::Check(arguments) => check(arguments, common),
+        Command::Validate(arguments) => validating::validate(arguments),
         Command::Paths(arguments) => paths::paths(arguments, common),
         Command::Test(arguments) => testing::test(arguments, common),
         Command::Bundle(arguments) => exports::bundle(arguments, common),

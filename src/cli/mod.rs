@@ -13,6 +13,7 @@ mod sweep;
 mod sweep_curve;
 mod sweep_table;
 mod testing;
+mod validating;
 
 use std::ffi::OsString;
 use std::io::{IsTerminal, Write};

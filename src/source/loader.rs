@@ -82,6 +82,16 @@ pub trait Loader {
 #[derive(Clone)]
 pub struct DiskLoader;
 
+impl DiskLoader {
+    pub fn is_folder(&self, path: &Path) -> bool {
+        path.is_dir()
+    }
+
+    pub fn is_link(&self, path: &Path) -> bool {
+        path.is_symlink()
+    }
+}
+
 impl Loader for DiskLoader {
     fn identify(&self, path: &Path) -> Option<PathBuf> {
         path.canonicalize().ok().filter(|path| path.is_file())

@@ -16,6 +16,7 @@ mod prescan;
 pub mod render;
 mod rows;
 mod settable;
+pub mod strict;
 pub mod view;
 mod xml;
 

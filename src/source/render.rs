@@ -130,6 +130,10 @@ fn line_length(text: &str, offset: usize) -> usize {
 }
 
 pub fn json(diagnostics: &[Diagnostic], sources: &Sources) -> String {
+    format!("{:#}", Value::Array(json_entries(diagnostics, sources)))
+}
+
+pub fn json_entries(diagnostics: &[Diagnostic], sources: &Sources) -> Vec<Value> {
     let place = |span: Span| {
         let excerpt = sources.excerpt(span);
         let [(line, column), (end_line, end_column)] =
@@ -156,5 +160,5 @@ pub fn json(diagnostics: &[Diagnostic], sources: &Sources) -> String {
         });
         extended(fields, diagnostic.span.map(place).unwrap_or_default())
     };
-    format!("{:#}", diagnostics.iter().map(one).collect::<Value>())
+    diagnostics.iter().map(one).collect()
 }

@@ -83,20 +83,8 @@ impl Element {
     }
 
     pub(super) fn from_skeleton(skeleton: &Skeleton, runs: &[Range<usize>], file: FileId) -> Result<Element> {
-        let options = roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() };
-        match roxmltree::Document::parse_with_options(&skeleton.text, options) {
-            Ok(document) => Ok(Converter { skeleton, file, runs }.element(document.root_element())),
-            Err(error) => {
-                let offset = skeleton.in_whole(offset_of(&skeleton.text, &error));
-                let reason = error.to_string().replace(&format!(" at {}", error.pos()), "");
-                let code = if error == roxmltree::Error::EntityReferenceLoop(error.pos()) {
-                    Code::Limit
-                } else {
-                    Code::MalformedXml
-                };
-                Err(code.at(Span::new(file, offset..offset), format!("malformed XML: {reason}")))
-            }
-        }
+        let document = parse_document(&skeleton.text, file, |offset| skeleton.in_whole(offset))?;
+        Ok(Converter { skeleton, file, runs }.element(document.root_element()))
     }
 
     pub fn get(&self, name: &str) -> Option<Text<'_>> {
@@ -177,6 +165,22 @@ impl Skeleton {
         let before = &self.gaps[..self.gaps.partition_point(|(at, _)| *at <= offset)];
         offset + before.last().map_or(0, |(_, missing)| *missing)
     }
+}
+
+/// `in_file` turns an offset in the text into one in the file. The caller must have checked the limit on nesting.
+pub(super) fn parse_document(
+    text: &str,
+    file: FileId,
+    in_file: impl Fn(usize) -> usize,
+) -> Result<roxmltree::Document<'_>> {
+    let options = roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() };
+    roxmltree::Document::parse_with_options(text, options).map_err(|error| {
+        let offset = in_file(offset_of(text, &error));
+        let reason = error.to_string().replace(&format!(" at {}", error.pos()), "");
+        let is_loop = error == roxmltree::Error::EntityReferenceLoop(error.pos());
+        let code = if is_loop { Code::Limit } else { Code::MalformedXml };
+        code.at(Span::new(file, offset..offset), format!("malformed XML: {reason}"))
+    })
 }
 
 fn offset_of(text: &str, error: &roxmltree::Error) -> usize {

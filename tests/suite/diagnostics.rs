@@ -142,6 +142,7 @@ fn each_mistake_is_explained_where_it_stands() {
     clashing.write("leak.nml", format!("<neuroml>{LEAK_CHANNEL}</neuroml>"));
     messages += &stderr(&clashing.nmlcc(&["nmodl", "leak.nml"]).output().unwrap());
     insta::assert_snapshot!(messages);
+    messages += &crate::validation::messages_of_the_reference_tests();
     let page = fs::read_to_string(repository("docs/diagnostics.md")).unwrap();
     let documented = page
         .lines()

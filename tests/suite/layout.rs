@@ -8,8 +8,9 @@ use pretty_assertions::assert_eq;
 use crate::harness::*;
 
 /// A module may import only from those before it, so there is no cycle. A file belongs to the longest entry that fits.
-const LAYERS: [&str; 18] = [
+const LAYERS: [&str; 19] = [
     "source",
+    "validation",
     "units",
     "expr",
     "names",

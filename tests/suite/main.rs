@@ -37,4 +37,5 @@ mod solvers;
 mod sweeps;
 mod tables;
 mod tutorial;
+mod validation;
 mod vector_math;

@@ -54,6 +54,7 @@ codes! {
     BadPath = "E031",
     Unsupported = "E040",
     UnsafeOutput = "E041",
+    RefusedByReference = "E050",
     Internal = "E090",
     Ignored = "W001",
     EmptyGroup = "W002",
@@ -71,6 +72,8 @@ codes! {
     NameTaken = "W014",
     OutOfTurn = "W015",
     JumpsAtOnce = "W016",
+    NotPortable = "W020",
+    NotValidated = "W021",
 }
 
 impl Code {

@@ -23,6 +23,7 @@ Examples:
   nmlcc plot cell.nml                  draw its channels and its shape
   nmlcc paths cell.nml                 list what can be recorded or set
   nmlcc check cell.nml                 look for mistakes
+  nmlcc validate *.nml                 test files against the NeuroML standard
   nmlcc test                           run a repository's Open Source Brain tests
   nmlcc bundle LEMS_model.xml out      write a folder that runs without nmlcc
   nmlcc nmodl channels.nml --dir cat   write NMODL for Arbor
@@ -71,6 +72,8 @@ pub enum Command {
     Run(Box<Run>),
     /// Report every error and warning, and write nothing
     Check(Check),
+    /// Say whether NeuroML files meet the standard, as `jnml -validate` does
+    Validate(Validate),
     /// List what can be recorded or set, with units and values
     Paths(Paths),
     /// Run the Open Source Brain tests in a folder
@@ -240,6 +243,14 @@ pub struct Check {
     /// The engine that must be able to run the model, as in `nmlcc run`
     #[arg(long, default_value = "auto", value_parser = engine())]
     pub engine: Engine,
+}
+
+#[derive(Args)]
+pub struct Validate {
+    #[arg(required = true)]
+    pub files: Vec<PathBuf>,
+    #[arg(long, default_value = "text")]
+    pub format: Format,
 }
 
 const RANDOM_HELP: &str = "Where the random inputs and spike sources of NeuroML and LEMS draw their numbers";
