@@ -8,6 +8,9 @@ use super::{closest, encoding};
 
 pub const MAX_BYTES: usize = 1 << 30;
 const NPY_MARK: &[u8] = b"\x93NUMPY";
+/// NumPy itself reads no longer header.
+const MAX_HEADER_BYTES: usize = 10_000;
+const CUT_SHORT: &str = "it is shorter than its header says";
 
 /// The error is a clause that says why there are no numbers.
 pub fn read(bytes: Vec<u8>, column: &Column) -> Result<Vec<f64>, String> {
@@ -29,8 +32,8 @@ fn choose(column: &Column, count: usize, headings: Option<&[String]>) -> Result<
         (Column::Numbered(_), _) => Err(format!("its columns are numbered from 0 to {}", count.max(1) - 1)),
         (Column::Named(_), None) => Err("its columns have no headings: give the number of one".into()),
         (Column::Named(name), Some(all)) => {
-            let is_it =
-                |own: &String| own == name || (!all.contains(name) && own.to_lowercase() == name.to_lowercase());
+            let lowercase = (!all.contains(name)).then(|| name.to_lowercase());
+            let is_it = |heading: &String| heading == name || lowercase == Some(heading.to_lowercase());
             let mut places = (0..count).filter(|&index| all.get(index).is_some_and(is_it));
             match (places.next(), places.next(), closest(name, all)) {
                 (Some(index), None, _) => Ok(index),
@@ -42,19 +45,43 @@ fn choose(column: &Column, count: usize, headings: Option<&[String]>) -> Result<
     }
 }
 
+/// `npyz` allocates whatever a header claims, and takes twice as long for each bracket that is nested in it.
+fn check_npy_header(bytes: &[u8]) -> Result<(), String> {
+    let (length, rest) = match *bytes.get(NPY_MARK.len()..).unwrap_or_default() {
+        [1, _, a, b, ref rest @ ..] => (u32::from_le_bytes([a, b, 0, 0]) as usize, rest),
+        [2 | 3, _, a, b, c, d, ref rest @ ..] => (u32::from_le_bytes([a, b, c, d]) as usize, rest),
+        _ => return Err("it is not a whole `.npy` file of the versions 1 to 3".into()),
+    };
+    if length > MAX_HEADER_BYTES {
+        return Err(format!("its header claims {length} bytes, and may have {MAX_HEADER_BYTES}"));
+    }
+    let header = String::from_utf8_lossy(rest.get(..length).ok_or("it is not a whole `.npy` file")?);
+    if String::from_iter(header.matches(['{', '(', '[', ']', ')', '}'])) != "{()}" {
+        return Err("its header describes no array of plain numbers: save one without fields".into());
+    }
+    let shape = header.split(['(', ')']).nth(1).unwrap_or_default();
+    let mut values = 1_u64;
+    for axis in shape.split(',').map(str::trim).filter(|axis| !axis.is_empty()) {
+        let length: u64 = axis.parse().map_err(|_| format!("its header has `{axis:.40}` as the length of an axis"))?;
+        values = values.checked_mul(length.max(1)).ok_or(CUT_SHORT)?;
+    }
+    Ok(())
+}
+
 fn from_npy(bytes: &[u8], column: &Column) -> Result<Vec<f64>, String> {
     fn values<T: npyz::Deserialize>(file: NpyFile<&[u8]>, convert: fn(T) -> f64) -> std::io::Result<Vec<f64>> {
         file.data::<T>().map_err(std::io::Error::other)?.map(|own| own.map(convert)).collect()
     }
     let damaged = |error: std::io::Error| format!("it is not a whole `.npy` file ({error})");
+    check_npy_header(bytes)?;
     let file = NpyFile::new(bytes).map_err(damaged)?;
     let (rows, count) = match *file.shape() {
         [rows] => (rows, 1),
         [rows, count] => (rows, count),
         _ => return Err(format!("its array has {} axes, and must have 1 or 2", file.shape().len())),
     };
-    if rows.saturating_mul(count) > bytes.len() as u64 {
-        return Err("it is shorter than its header says".into());
+    if rows * count > bytes.len() as u64 {
+        return Err(CUT_SHORT.into());
     }
     let (rows, count, order) = (rows as usize, count as usize, file.order());
     let index = choose(column, count, None)?;
@@ -93,16 +120,27 @@ fn from_text(text: &str, column: &Column) -> Result<Vec<f64>, String> {
         let is_text = |line: &&Line| line.fields.iter().all(|own| own.is_empty() || is_heading(own));
         lines = &lines[lines.iter().take_while(is_text).position(|line| line.fields.contains(name)).unwrap_or(0)..];
     }
-    let first = &lines.first().ok_or("it holds no values")?.fields;
+    let first_line = lines.first().ok_or("it holds no values")?;
+    let first = &first_line.fields;
     // Data frames leave the heading of their index empty, and a column of labels is text in all rows.
     let is_text_below = |index: usize| lines.get(1).and_then(|own| own.fields.get(index)).is_some_and(is_heading);
     let has_headings = matches!(column, Column::Named(name) if first.contains(name))
         || first.iter().enumerate().any(|(index, own)| is_heading(own) && !is_text_below(index));
-    let count = lines.iter().map(|line| line.fields.len()).max().unwrap_or_default();
+    let mut count = lines.iter().map(|line| line.fields.len()).max().unwrap_or_default();
     let lines = &lines[usize::from(has_headings)..];
     if let Some(line) = lines.iter().find(|own| has_headings && own.fields.len() > first.len()) {
         let (number, found) = (line.number, line.fields.len());
         return Err(format!("line {number} has {found} fields, and the headings have {}", first.len()));
+    }
+    if let Some((_, reason)) = table.uneven_row(lines) {
+        return Err(reason);
+    }
+    if let Some(reason) = delimited::surplus_headings(first_line, lines).filter(|_| has_headings) {
+        // A number names its column whatever stands above that.
+        if !matches!(column, Column::Numbered(_)) {
+            return Err(reason);
+        }
+        count = lines.iter().map(|line| line.width).max().unwrap_or_default();
     }
     let index = choose(column, count, has_headings.then_some(first))?;
 
@@ -132,7 +170,7 @@ mod tests {
     fn spreadsheets_of_any_locale_give_the_same_numbers() {
         let utf16: Vec<u8> =
             "\u{feff}id\tgröße\r\n0\t1,5\r\n1\t-2\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
-        let all: [&[u8]; 9] = [
+        let all: [&[u8]; 11] = [
             "ID,Größe\n0,1.5\n1,-2\n".as_bytes(),
             "\u{feff}\"id\",\"größe\",,\r\n\"a, b\",\"1.5\",,\r\nc,-2E+00,,\r\n,,,\r\n".as_bytes(),
             b"id;gr\xf6\xdfe\r0;1,5\r1;-2",
@@ -141,12 +179,16 @@ mod tests {
             "größe\n1,5\n-2\n".as_bytes(),
             "# a comment\nid   größe\n0  1.5\n\n1 -2\n".as_bytes(),
             "A title\nid,größe\n0,1.5\n1,-2\n".as_bytes(),
+            "\"cell id\" \"größe\"\n\"L5 PC\" 1.5\n\"\" -2\n".as_bytes(),
+            "id,größe,notes\n0,1.5,\n1,-2,\n".as_bytes(),
             &utf16,
         ];
         for text in all {
             assert_eq!(named(text, "größe"), Ok(vec![1.5, -2.0]), "{}", String::from_utf8_lossy(text));
         }
         assert_eq!(read("1 2\n3 4\n".into(), &Column::Numbered(1)), Ok(vec![2.0, 4.0]));
+        assert_eq!(read("t (ms) w\n1 2\n3 4\n".into(), &Column::Numbered(1)), Ok(vec![2.0, 4.0]));
+        assert!(read("t (ms) w\n1 2\n3 4\n".into(), &Column::Numbered(2)).unwrap_err().contains("from 0 to 1"));
         assert_eq!(read("a,2\nb,4\n".into(), &Column::Numbered(1)), Ok(vec![2.0, 4.0]));
         assert_eq!(read("first spike\n1\n3\n".into(), &Column::Only), Ok(vec![1.0, 3.0]));
     }
@@ -161,6 +203,12 @@ mod tests {
             ("a,b\n\n\n1,2\n\nx,3\n", "line 6 has `x`"),
             ("a,b\n1,2\n#N/A,3\n", "line 3 has `#N/A`"),
             ("a,b\n1,5,2\n", "line 2 has 3 fields"),
+            ("cell id a w\n0 1.5 7\n", "line 1 has 4 headings for 3 columns"),
+            ("t, ms,a,w\n0,1.5,7\n", "line 1 has 4 headings for 3 columns"),
+            ("id\t\ta\tw\n0\t1.5\t7\n", "line 1 has 4 headings for 3 columns"),
+            ("% a w\n1.5 7\n", "line 1 has 3 headings for 2 columns"),
+            ("id a w\n0 1.5 7\n1     8\n", "line 3 has 2 fields, and line 2 has 3"),
+            ("cell id a w\n0 1.5 7\nL5 PC 2.5 8\n", "line 3 has 4 fields, and line 2 has 3"),
             ("a,a\n1,2\n", "two of its columns"),
             ("1,2\n", "no headings"),
             ("", "no values"),
@@ -170,10 +218,30 @@ mod tests {
         }
     }
 
+    fn npy(header: &str, data: &[u8]) -> Vec<u8> {
+        [NPY_MARK, &[1, 0, header.len() as u8, 0], header.as_bytes(), data].concat()
+    }
+
+    #[test]
+    fn a_header_is_bounded_before_it_is_parsed() {
+        let with_shape =
+            |shape: &str| npy(&format!("{{'descr': '<f8', 'fortran_order': False, 'shape': {shape}}}"), &[]);
+        for (bytes, expected) in [
+            (with_shape(&("(".repeat(30) + &")".repeat(30))), "no array of plain numbers"),
+            (with_shape(&"{".repeat(30)), "no array of plain numbers"),
+            (with_shape("(536870912,)"), "shorter than its header says"),
+            (with_shape("(0, 4294967296, 4294967296)"), "shorter than its header says"),
+            (with_shape("(0xffffffffffffffff, 2)"), "the length of an axis"),
+            ([NPY_MARK, &[2, 0, 255, 255, 255, 255]].concat(), "claims 4294967295 bytes"),
+            (NPY_MARK.into(), "not a whole"),
+        ] {
+            let error = read(bytes, &Column::Numbered(0)).unwrap_err();
+            assert!(error.contains(expected), "{error}");
+        }
+    }
+
     #[test]
     fn arrays_are_read_in_either_order() {
-        let npy =
-            |header: &str, data: &[u8]| [NPY_MARK, &[1, 0, header.len() as u8, 0], header.as_bytes(), data].concat();
         let header = |order| format!("{{'descr': '|u1', 'fortran_order': {order}, 'shape': (2, 3), }}\n");
         let second = |order, data: &[u8]| read(npy(&header(order), data), &Column::Numbered(1));
         assert_eq!(second("False", &[1, 2, 3, 4, 5, 6]), Ok(vec![2.0, 5.0]));

@@ -5,6 +5,8 @@ use std::ops::Range;
 /// What to say of the field that [`Table::unclear_mark`] finds.
 pub const UNCLEAR_MARK: &str = "may mark thousands: save numbers without such marks, and with one kind of decimal mark";
 
+const UNEVEN_ROWS: &str = "put quotes around a field with a space in it, or save the table with commas";
+
 pub struct Table {
     /// Comments and empty lines are left out.
     pub lines: Vec<Line>,
@@ -19,6 +21,8 @@ pub struct Line {
     pub range: Range<usize>,
     /// Without the empty ones at the end, which spreadsheets add.
     pub fields: Vec<String>,
+    /// The number of its fields, with the empty ones at the end.
+    pub width: usize,
 }
 
 impl Table {
@@ -29,12 +33,23 @@ impl Table {
         for (range, mut fields) in separator.map_or_else(|| words(text), |own| records(text, own)) {
             number += text[counted..range.start].matches('\n').count();
             counted = range.start;
+            let width = fields.len();
             while fields.pop_if(|own| own.is_empty()).is_some() {}
             if fields.first().is_some_and(|own| !is_comment(own) && !own.starts_with("sep=")) {
-                lines.push(Line { number, range, fields });
+                lines.push(Line { number, range, fields, width });
             }
         }
         Self { lines, separator }
+    }
+
+    /// The first of some rows that has more or fewer fields than the first, if only white space separates them.
+    /// Nothing then tells which field is missing, or which has a space in it.
+    pub fn uneven_row<'a>(&self, rows: &'a [Line]) -> Option<(&'a Line, String)> {
+        let first = rows.first().filter(|_| self.separator.is_none())?;
+        let row = rows.iter().find(|row| row.width != first.width)?;
+        let counts =
+            format!("line {} has {} fields, and line {} has {}", row.number, row.width, first.number, first.width);
+        Some((row, format!("{counts}: {UNEVEN_ROWS}")))
     }
 
     /// Among fields that are to be numbers, the place of one with a comma or a point that may mark thousands.
@@ -49,6 +64,13 @@ impl Table {
             None => fields.iter().filter_map(|own| own.split_once(',')).all(may_be_thousands).then_some(comma),
         }
     }
+}
+
+/// Says so if no row reaches the last heading. One heading may then have been taken for two, which shifts the others.
+pub fn surplus_headings(headings: &Line, rows: &[Line]) -> Option<String> {
+    let (count, widest) = (headings.fields.len(), rows.iter().map(|row| row.width).max()?);
+    let remedy = "put quotes around a heading of several words, or remove the one that has no column";
+    (count > widest).then(|| format!("line {} has {count} headings for {widest} columns: {remedy}", headings.number))
 }
 
 /// It may have a decimal comma, and a typographer's minus sign.
@@ -71,7 +93,7 @@ fn separator(text: &str) -> Option<u8> {
     let outside_quotes = Vec::from_iter(lines.iter().flat_map(|own| own.split('"').step_by(2)));
     let found =
         [b';', b'\t', b','].into_iter().find(|&own| outside_quotes.iter().any(|part| part.contains(own as char)));
-    let has_one_field = first.contains('"') || outside_quotes.iter().skip(1).all(|own| !own.trim().contains(' '));
+    let has_one_field = others.iter().all(|line| words_of(line).len() == 1);
     let has_text = first.split_whitespace().any(|own| number(own).is_none());
     match found {
         // A single column under a heading has no separator, so its commas are decimal ones.
@@ -86,9 +108,22 @@ fn words(text: &str) -> Vec<(Range<usize>, Vec<String>)> {
     let split = |line: &str| {
         let start = end;
         end += line.len() + 1;
-        (start..start + line.len(), line.split_whitespace().map(String::from).collect())
+        (start..start + line.len(), words_of(line))
     };
     text.split('\n').map(split).collect()
+}
+
+/// White space in quotes belongs to its word, as R and data frames write it.
+fn words_of(line: &str) -> Vec<String> {
+    let (mut words, mut rest) = (Vec::new(), line.trim_start());
+    while !rest.is_empty() {
+        let quoted = rest.strip_prefix('"').and_then(|inside| inside.split_once('"'));
+        let quoted = quoted.filter(|(_, after)| after.chars().next().is_none_or(char::is_whitespace));
+        let (word, after) = quoted.or_else(|| rest.split_once(char::is_whitespace)).unwrap_or((rest, ""));
+        words.push(word.trim().to_owned());
+        rest = after.trim_start();
+    }
+    words
 }
 
 fn records(text: &str, separator: u8) -> Vec<(Range<usize>, Vec<String>)> {

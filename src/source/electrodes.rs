@@ -71,10 +71,14 @@ impl Columns {
 
 fn from_file(whole: Text) -> Result<Vec<[f64; 3]>> {
     let (table, mut rows, mut columns, mut title) = (Table::split(whole.text), Vec::new(), None, None);
-    for line in &table.lines {
+    for (index, line) in table.lines.iter().enumerate() {
         let (span, fields) = (whole.span.part(line.range.clone()), located(line, whole));
         if rows.is_empty() && columns.is_none() && fields.iter().all(|own| delimited::number(own.text).is_none()) {
             columns = Columns::of_heading(&fields)?;
+            let surplus = columns.and_then(|_| delimited::surplus_headings(line, &table.lines[index + 1..]));
+            if let Some(reason) = surplus {
+                return Err(Code::BadValue.at(span, reason));
+            }
             title = Some(span).filter(|_| columns.is_none() && fields.len() == AXES.len());
             continue;
         }
@@ -87,6 +91,9 @@ fn from_file(whole: Text) -> Result<Vec<[f64; 3]>> {
                 .hint("remove it"));
         }
         rows.push(coordinates(span, &fields, columns.unwrap_or(Columns::PLAIN))?);
+    }
+    if let Some((row, reason)) = table.uneven_row(&table.lines[table.lines.len() - rows.len()..]) {
+        return Err(Code::BadValue.at(whole.span.part(row.range.clone()), reason));
     }
     let all = rows.as_flattened();
     if let Some(place) = table.unclear_mark(&Vec::from_iter(all.iter().map(|own| own.text))) {

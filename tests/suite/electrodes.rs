@@ -115,6 +115,8 @@ fn mistakes_in_positions_are_pointed_at() {
         ("short", "1 2 3\n4 5\n"),
         ("mm", "x (mm),y (mm),z (mm)\n1,2,3\n"),
         ("empty", "x,y,z\n"),
+        ("surplus", "site id x y z gain\n0 1 2 3 4\n"),
+        ("gap", "id x y z gain\n0 1 2 3 4\n  1 2 3 4\n"),
         ("total", "name,x,y,z\na,1,2,3\nTotal,1,2,3\n"),
     ];
     files.iter().for_each(|(name, text)| _ = folder.write(name, text));
@@ -125,6 +127,8 @@ fn mistakes_in_positions_are_pointed_at() {
         ("comma", "comma:2:3", "may mark thousands"),
         ("short", "short:2:1", "expected 3 columns"),
         ("total", "total:3:1", "is no electrode"),
+        ("surplus", "surplus:1:1", "6 headings for 5 columns"),
+        ("gap", "gap:3:1", "line 3 has 4 fields, and line 2 has 5"),
         ("mm", "mm:1:1", "must be in µm"),
         ("empty", "--electrode:1:1", "no positions"),
     ];
