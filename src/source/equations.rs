@@ -99,6 +99,13 @@ impl Table for nmlcc_equations::Table {
         }
     }
 
+    fn row_count(&self) -> usize {
+        match self {
+            Self::Chemical(all) | Self::Graded(all) => all.count(),
+            Self::Numbers(_) => 0,
+        }
+    }
+
     fn for_each_row(&self, element: Span, visit: &mut dyn FnMut(&[f64], Span)) -> Result<()> {
         match self {
             Self::Chemical(all) => {

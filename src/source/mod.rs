@@ -1,6 +1,6 @@
 //! Source text: loading, encodings, includes, spans and diagnostics.
 
-mod columns;
+pub mod columns;
 mod delimited;
 pub mod electrodes;
 mod encoding;
@@ -23,8 +23,8 @@ mod xml;
 pub use includes::{Documents, Options, load};
 pub use loader::{DiskLoader, Loader, OneText, Remembering};
 pub use nmlcc_base::{
-    Code, Conventions, Definition, Diagnostic, FileId, MAX_CONNECTIONS, Report, Result, Severity, SourceFile, Sources,
-    Span, closest,
+    Code, Conventions, Definition, Diagnostic, FileId, MAX_CELLS, MAX_CONNECTIONS, MAX_JUNCTIONS, Report, Result,
+    Severity, SourceFile, Sources, Span, closest,
 };
 pub use overrides::is_override;
 pub use plain::read_text;

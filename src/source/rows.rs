@@ -12,6 +12,8 @@ pub trait Table: fmt::Debug {
     /// The attribute of each column. A cell is given by its id in its population, and a delay in ms.
     fn attributes(&self) -> &[&'static str];
 
+    fn row_count(&self) -> usize;
+
     /// A row's span has one byte for its tag and then one for each column. `element` is for a table that has no spans.
     fn for_each_row(&self, element: Span, visit: &mut dyn FnMut(&[f64], Span)) -> Result<()>;
 
@@ -128,6 +130,11 @@ impl Element {
         let tagged =
             self.children_named("property").filter(move |own| own.get("tag").is_some_and(|own| own.text == tag));
         tagged.filter_map(|own| Some((own.get("value")?, own.table.as_ref()?.numbers()?)))
+    }
+
+    /// The number of rows in the tables of its children, which is known without reading them.
+    pub fn rows_in_tables(&self) -> usize {
+        self.children.iter().filter_map(|child| Some(child.table.as_ref()?.row_count())).sum()
     }
 
     /// Visits all children in file order, with those that stayed in the text or stand in a table.

@@ -11,6 +11,7 @@ mod order;
 mod parser;
 mod program;
 mod random;
+mod size;
 mod syntax;
 mod table;
 mod term;

@@ -38,7 +38,7 @@ impl Connections {
         self.cells.push(cells);
     }
 
-    pub(crate) fn count(&self) -> usize {
+    pub fn count(&self) -> usize {
         self.cells.len()
     }
 

@@ -1,5 +1,6 @@
 //! Gap junctions and graded synapses, whose two ends read each other's cells in every step.
 
+use super::size::Link;
 use super::{NetworkBuilder, Place, kind_of};
 use crate::lems::{Component, ComponentType};
 use crate::lower::cell::Lowered;
@@ -7,9 +8,8 @@ use crate::lower::cell::device::{Peer, Role};
 use crate::model::Junction;
 use crate::neuroml::raw;
 use crate::source::view::{View, check_attributes, unknown_child};
-use crate::source::{Code, Element, Result, Row, Span, Text, is_override};
+use crate::source::{Element, Result, Row, Span, Text, is_override};
 
-const MAX_JUNCTIONS: usize = 10_000_000;
 /// For each end, the attributes that name its cell, its segment, and the place along that.
 const ENDS: [[&str; 3]; 2] =
     [["preCell", "preSegment", "preFractionAlong"], ["postCell", "postSegment", "postFractionAlong"]];
@@ -43,7 +43,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             if !forms.iter().any(|(tag, _)| *tag == kind_of(element)) {
                 return Err(unknown_child(element, projection, forms.iter().map(|(tag, _)| *tag)));
             }
-            self.check_room_for_junction(projection.span)?;
+            Link::Junction.check_count(self.network.junctions.len() + 1, projection.span)?;
             let is_weighted = kind_of(element).ends_with('W');
             check_attributes(element, &[attributes, if is_weighted { &["weight"] } else { &[] }].concat(), report);
             let weight = if is_weighted { row.require("weight")?.number()? } else { 1.0 };
@@ -64,14 +64,6 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             Ok(())
         };
         projection.for_each_row(sources, |row| report.note(add(row)))
-    }
-
-    pub(super) fn check_room_for_junction(&self, span: Span) -> Result<()> {
-        if self.network.junctions.len() == MAX_JUNCTIONS {
-            let message = format!("the network has more than {MAX_JUNCTIONS} gap junctions and graded synapses");
-            return Err(Code::Limit.at(span, message));
-        }
-        Ok(())
     }
 
     fn graded_synapse(&self, id: Text) -> Result<Component<'a>> {

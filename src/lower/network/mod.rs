@@ -6,6 +6,7 @@ mod own_values;
 mod places;
 mod projections;
 mod repeats;
+mod size;
 mod structure;
 
 use std::collections::HashSet;
@@ -16,6 +17,7 @@ use indexmap::IndexMap;
 
 use self::inputs::PendingInput;
 pub use self::places::{CellRef, Place};
+use self::size::Size;
 use self::structure::Node;
 pub use self::structure::is_own_network;
 use crate::expr::Symbol;
@@ -28,10 +30,9 @@ use crate::lower::record::AttachmentIndex;
 use crate::model::{Detector, Network, Population, Site, Trigger};
 use crate::neuroml::raw;
 use crate::source::view::View;
-use crate::source::{Code, Element, Result, Span, Text};
+use crate::source::{Code, Element, MAX_CELLS, Result, Span, Text};
 use crate::units::{Dimension, tidy};
 
-const MAX_CELLS: u64 = 10_000_000;
 pub const DEFAULT_CELSIUS: f64 = 6.3;
 
 pub struct NetworkBuilder<'a, 'l, 'b> {
@@ -104,7 +105,9 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
         // Without its population, every connection to it would be one more error.
         results.iter().filter_map(|result| result.clone().err()).for_each(|error| report.add(error));
         results.into_iter().collect::<Result<()>>()?;
-        self.add_own_connections(&connecting);
+        let mut size = Size::default();
+        size.add_tables(&others)?;
+        self.add_own_connections(&connecting, size)?;
         let mut explicit_inputs = 0..;
         for element in others {
             report.keep(match kind_of(element) {

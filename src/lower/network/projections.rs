@@ -1,6 +1,7 @@
 //! Chemical connections, which carry spikes.
 
 use super::repeats::Repeats;
+use super::size::Link;
 use super::{NetworkBuilder, Place, kind_of};
 use crate::lems::Component;
 use crate::lower::cell::Lowered;
@@ -8,7 +9,7 @@ use crate::lower::cell::device::Role;
 use crate::model::{Connection, Synapse, Trigger};
 use crate::neuroml::{accident, raw};
 use crate::source::view::{View, check_attributes, unknown_child};
-use crate::source::{Code, Diagnostic, Element, Field, MAX_CONNECTIONS, Result, Row, Span, Text, is_override};
+use crate::source::{Code, Diagnostic, Element, Field, Result, Row, Span, Text, is_override};
 use crate::units::{Dimension, UnitSystem};
 
 /// Delays repeat from row to row, and reading a quantity is the slow part of one.
@@ -171,9 +172,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         (delay, span): (f64, Span),
     ) -> Result<()> {
         let table = &mut self.network.connections;
-        if table.count() == MAX_CONNECTIONS {
-            return Err(Code::Limit.at(span, format!("the network has more than {MAX_CONNECTIONS} connections")));
-        }
+        Link::Chemical.check_count(table.count() + 1, span)?;
         let synapse = table.add_synapse(Synapse { device, location: to.site.location, segment: to.segment });
         table.push(Connection { detector, gid: to.site.gid, synapse, weight, delay }, span);
         Ok(())

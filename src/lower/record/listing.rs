@@ -3,16 +3,21 @@
 use indexmap::IndexMap;
 
 use super::Origin;
+use super::tally::Tally;
 use crate::lower::network::{CellRef, NetworkBuilder};
 use crate::model::{Population, Recordable};
-use crate::source::{Span, Text};
+use crate::source::{Code, Span, Text};
 
 impl NetworkBuilder<'_, '_, '_> {
     /// The traces that a pattern names. If it names none, a pattern for each variable of each population.
     pub(super) fn recordable(&mut self, pattern: Option<Text>, origin: Origin) -> Recordable {
-        if let Some(traces) = pattern.and_then(|own| self.matching_traces(own, origin).ok()) {
-            let traces = traces.into_iter().map(|trace| (trace.path, trace.unit)).collect();
-            return Recordable { traces, spikes: Vec::new(), is_summary: false };
+        match pattern.map(|pattern| Tally::bounding(|tally| self.matching_traces(pattern, origin, tally))) {
+            Some(Ok(traces)) => {
+                let traces = traces.into_iter().map(|trace| (trace.path, trace.unit)).collect();
+                return Recordable { traces, spikes: Vec::new(), is_summary: false };
+            }
+            Some(Err(error)) if error.code == Code::Limit => self.lowerer.library.report.add(error),
+            _ => {}
         }
         let mut kinds = vec![IndexMap::new(); self.network.populations.len()];
         for own in self.all_attachments() {

@@ -7,6 +7,7 @@ mod listing;
 mod pattern;
 mod requests;
 mod search;
+mod tally;
 mod traces;
 
 use std::collections::{BTreeMap, HashMap};

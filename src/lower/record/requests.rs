@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, HashSet};
 
 use indexmap::IndexMap;
 
-use super::search::{Chosen, MAX_TRACES, too_many};
+use super::search::Chosen;
+use super::tally::Tally;
 use super::{Origin, Outputs, pattern};
 use crate::lower::network::{CellRef, NetworkBuilder};
 use crate::model::{EventFile, EventSource, Interval, Trace, TraceFile};
@@ -57,18 +58,11 @@ impl NetworkBuilder<'_, '_, '_> {
             outputs.recordable = self.recordable(requests.traces.first().map(text_of), origin);
             return;
         }
-        let mut columns = IndexMap::new();
-        for request in &requests.traces {
-            let traces = report.keep(self.matching_traces(text_of(request), origin));
-            columns.extend(traces.into_iter().flatten().map(|trace| (trace.path.clone(), trace)));
-            if columns.len() > MAX_TRACES {
-                return report.add(too_many(request.1));
-            }
-        }
+        let Some(columns) = report.keep(Tally::bounding(|tally| self.requested_traces(origin, tally))) else { return };
         let name = |middle: &str, ending: &str| format!("{}.{middle}.{ending}", requests.stem);
         let mut tables = Vec::new();
         if let Some((_, span)) = requests.traces.first() {
-            tables.push(table(name("recorded", "dat"), *span, columns.into_values().collect()));
+            tables.push(table(name("recorded", "dat"), *span, columns));
         }
         if let Some(electrodes) = &requests.electrodes
             && let Some(traces) = report.keep(self.potentials(electrodes, members, &mut outputs.positions))
@@ -102,6 +96,19 @@ impl NetworkBuilder<'_, '_, '_> {
         }
         outputs.trace_files.extend(tables);
         outputs.event_files.extend(events);
+    }
+
+    /// Each path comes once. It fails only at a limit, and reports the other faults.
+    fn requested_traces(&mut self, origin: Origin, tally: &mut Tally) -> Result<Vec<Trace>> {
+        let mut columns = IndexMap::new();
+        for request in &self.lowerer.options.requests.traces {
+            match self.matching_traces(text_of(request), origin, tally) {
+                Ok(traces) => columns.extend(traces.into_iter().map(|trace| (trace.path.clone(), trace))),
+                Err(error) if error.code == Code::Limit => return Err(error),
+                Err(error) => self.lowerer.library.report.add(error),
+            }
+        }
+        Ok(columns.into_values().collect())
     }
 
     fn add_missing_detectors(&mut self) -> Result<()> {

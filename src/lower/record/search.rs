@@ -9,13 +9,12 @@ use super::Origin;
 use super::attachments::{Attached, Attachment};
 use super::holders::Quantity;
 use super::pattern::{self, Numbers, Part};
+use super::tally::{MAX_TRACES, Tally, too_many};
 use crate::lems::path::{self, Step};
 use crate::lower::cell::Lowered;
 use crate::lower::network::{CellRef, NetworkBuilder};
 use crate::model::{Population, Trace};
 use crate::source::{Code, Diagnostic, Field, Result, Span, Text};
-
-pub const MAX_TRACES: usize = 2_000_000;
 
 /// Some cells of one population.
 pub struct Chosen<'p, 't> {
@@ -34,8 +33,9 @@ enum Owner {
     Device(usize),
 }
 
-struct Search {
+struct Search<'t> {
     span: Span,
+    tally: &'t mut Tally,
     found: IndexMap<String, Trace>,
     /// Why the first path that was tried leads nowhere. That counts only if all do.
     first_miss: Option<Diagnostic>,
@@ -45,21 +45,22 @@ struct Search {
     attachment_ids: HashSet<String>,
 }
 
-impl Search {
+impl Search<'_> {
     fn add(&mut self, path: String, trace: Result<Trace>) -> Result<()> {
         match trace {
-            Ok(trace) => drop(self.found.insert(path.clone(), Trace { path, ..trace })),
+            Ok(trace) => {
+                // The first one shows that the pattern matches.
+                if self.tally.add(&path, self.span)? || self.found.is_empty() {
+                    self.found.insert(path.clone(), Trace { path, ..trace });
+                }
+            }
             Err(miss) if matches!(miss.code, Code::BadPath | Code::UnknownId) => {
                 self.first_miss.get_or_insert(miss);
             }
             Err(error) => return Err(error),
         }
-        if self.found.len() > MAX_TRACES { Err(too_many(self.span)) } else { Ok(()) }
+        Ok(())
     }
-}
-
-pub fn too_many(span: Span) -> Diagnostic {
-    Code::Limit.at(span, format!("this makes more than {MAX_TRACES} traces"))
 }
 
 /// The LEMS path that some parts are, its steps and its variable. `None` if they have a wildcard or a range.
@@ -106,7 +107,7 @@ impl NetworkBuilder<'_, '_, '_> {
     }
 
     /// Each has a path of its own, and there is at least one.
-    pub(super) fn matching_traces(&mut self, pattern: Text, origin: Origin) -> Result<Vec<Trace>> {
+    pub(super) fn matching_traces(&mut self, pattern: Text, origin: Origin, tally: &mut Tally) -> Result<Vec<Trace>> {
         if pattern.text.contains(char::is_control) {
             return Err(Code::BadPath.at(pattern.span, "a path cannot hold a tab or a line break"));
         }
@@ -115,6 +116,7 @@ impl NetworkBuilder<'_, '_, '_> {
         if parts.as_ref().is_ok_and(|parts| parts.iter().all(is_plain))
             && let Ok(trace) = self.trace_of_path(pattern, origin)
         {
+            tally.add(&trace.path, pattern.span)?;
             return Ok(vec![trace]);
         }
         let parts = parts?;
@@ -122,6 +124,7 @@ impl NetworkBuilder<'_, '_, '_> {
         let ids: HashSet<_> = self.network.devices.iter().map(|device| device.id.as_str()).chain(inputs).collect();
         let search = &mut Search {
             span: pattern.span,
+            tally,
             found: IndexMap::new(),
             first_miss: None,
             selections: HashMap::new(),

@@ -12,6 +12,8 @@ use crate::source::rows::Table;
 use crate::source::{self, Code, FileId, MAX_CONNECTIONS, Span};
 
 const MAX_COLUMNS: usize = 16;
+/// A chunk is unpacked whole, into as much memory as its file claims.
+const MAX_VALUES_IN_A_CHUNK: f64 = 5e7;
 const BLOCK_ROWS: usize = 1 << 16;
 /// The length of a row's span: see [`Table::for_each_row`].
 const SPAN_BYTES: usize = MAX_COLUMNS + 1;
@@ -37,6 +39,9 @@ impl Hdf5Table {
         if rows > MAX_CONNECTIONS as u64 || width > MAX_COLUMNS as u64 {
             let limit = format!("the limit of {MAX_CONNECTIONS} rows of {MAX_COLUMNS}");
             return Err(format!("`{name}` has {rows} rows of {width}, more than {limit}").into());
+        }
+        if dataset.chunks().into_iter().flatten().map(f64::from).product::<f64>() > MAX_VALUES_IN_A_CHUNK {
+            return Err(format!("a chunk of `{name}` has more than the limit of {MAX_VALUES_IN_A_CHUNK} values").into());
         }
         let attributes = dataset.attributes();
         let names = (0..width).map(|index| text(&attributes, &format!("column_{index}")).unwrap_or_default()).collect();
@@ -99,6 +104,10 @@ impl Hdf5Table {
 impl Table for Hdf5Table {
     fn attributes(&self) -> &[&'static str] {
         &self.attributes
+    }
+
+    fn row_count(&self) -> usize {
+        self.rows
     }
 
     fn for_each_row(&self, element: Span, visit: &mut dyn FnMut(&[f64], Span)) -> source::Result<()> {

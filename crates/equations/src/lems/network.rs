@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use nmlcc_base::{Code, Diagnostic, Dimension, Report, Result, Span, shortest, tidy};
+use nmlcc_base::{Code, Dimension, Report, Result, shortest, tidy};
 
 use super::component_type::ComponentType;
 use super::names::Names;
@@ -16,7 +16,6 @@ use crate::syntax::Name;
 use crate::table::Table;
 use crate::values::{self, CellValues};
 
-const MAX_LISTED: usize = 2_000_000;
 /// More spike times than this pass as a table.
 const MOST_TIMES_AS_TEXT: usize = 10_000;
 
@@ -34,7 +33,7 @@ impl Writer<'_> {
     pub fn write(mut self) -> Result<(Option<Element>, Vec<Element>)> {
         let program = self.program;
         let Some(first) = program.groups.first() else { return Ok((None, Vec::new())) };
-        self.check_size()?;
+        program.check_cell_count()?;
         let (mut components, mut members) = (Vec::new(), Vec::new());
         let cell_values = CellValues::new(program, self.seed().unwrap_or_default())?;
         for (group, columns) in program.groups.iter().zip(&cell_values.columns) {
@@ -67,28 +66,6 @@ impl Writer<'_> {
         let name = self.ids.fresh("sim");
         components.push(self.simulation(run, &name, &id, &synapses)?);
         Ok((Some(Element::new("Target").with("component", name).from(run.span)), components))
-    }
-
-    /// LEMS lists each cell that is recorded or has a stimulus.
-    fn check_size(&self) -> Result<()> {
-        let stimulated = self.program.injections.iter().map(|own| (own.stimulus.span, own.cells.iter().collect()));
-        let recorded = self.program.records.iter().map(|(what, file)| match what {
-            Recorded::Spikes(cells) | Recorded::Rate(cells, _) => (file.span, cells.iter().collect::<Vec<_>>()),
-            Recorded::Variables(columns, _) => {
-                let cells = columns
-                    .iter()
-                    .filter_map(|(owner, _)| if let Owner::Cells(own) = owner { Some(own) } else { None });
-                (file.span, cells.collect())
-            }
-        });
-        let mut count = 0;
-        for (span, selections) in stimulated.chain(recorded) {
-            count += selections.iter().map(|selection| selection.cells.len()).sum::<usize>();
-            if count > MAX_LISTED {
-                return Err(too_many_listed(span));
-            }
-        }
-        Ok(())
     }
 
     fn time(&self, seconds: f64) -> String {
@@ -298,9 +275,6 @@ impl Writer<'_> {
                         format!("{}[{cell}]/synapses:{id}:{number}", program.groups[group].name.text)
                     };
                     let chosen = chosen.ok_or_else(beyond)?;
-                    if elements.len() + chosen.len() > MAX_LISTED {
-                        return Err(too_many_listed(variable.span));
-                    }
                     (&program.projections[*projection].synapse, chosen.iter().map(path).collect())
                 }
             };
@@ -312,8 +286,4 @@ impl Writer<'_> {
         }
         Ok(elements)
     }
-}
-
-fn too_many_listed(span: Span) -> Diagnostic {
-    Code::Limit.at(span, format!("this makes more than {MAX_LISTED} stimuli and recordings"))
 }

@@ -30,6 +30,7 @@ impl Writer<'_> {
         let limit = if is_shared { MAX_CONNECTIONS_AS_TEXT } else { MAX_CONNECTIONS };
         let (program, mut wirer) = (self.program, Wirer::new(cells, self.seed().unwrap_or_default(), limit));
         let mut ids = Names::avoiding(&program.groups.iter().map(|group| &*group.name.text).collect::<Vec<_>>());
+        program.check_listed(&wirer.foresee(&program.projections)?)?;
         let mut all = vec![Synapses::default(); program.projections.len()];
         let names_of = |ends: &[Selection]| [0, 1].map(|end| program.groups[ends[end].group].name.text.clone());
         let mut ids_of = |layers: &[Selection]| {
@@ -75,6 +76,7 @@ impl Writer<'_> {
             values.try_for_each(|value| check_lengths(value, count, "connections"))?;
             all[index] = (synapse, placed);
         }
+        program.check_listed(&Vec::from_iter(all.iter().map(|(_, placed)| placed.len())))?;
         Ok(all)
     }
 

@@ -1,21 +1,21 @@
 //! Works out a projection's connections.
 
 mod bounds;
+mod estimate;
+mod limits;
 mod pairs;
 
 use std::cell::Cell;
 
-use nmlcc_base::{Code, Diagnostic, Result, Span};
+use nmlcc_base::{Code, Result, Span};
 
+use self::limits::Room;
 use self::pairs::Rule;
 use crate::program::{Pattern, Projection, Selection};
 use crate::random::{key_of, mixed};
 use crate::table::Connections;
 use crate::term::Term;
 use crate::values::{CellValues, Member};
-
-/// Each such synapse takes about a kilobyte.
-const MAX_WITH_OWN_VALUES: usize = 1_000_000;
 
 /// The connections from one layer to the next.
 pub struct Wiring {
@@ -40,20 +40,33 @@ impl Keys {
 pub struct Wirer<'a> {
     cells: &'a CellValues<'a>,
     keys: Keys,
-    count: usize,
-    with_own_values: usize,
-    /// The most connections of all projections together.
-    limit: usize,
+    room: Room,
 }
 
 impl<'a> Wirer<'a> {
+    /// `limit` is the most connections of all projections together.
     pub fn new(cells: &'a CellValues<'a>, seed: u64, limit: usize) -> Self {
-        Self { cells, keys: Keys(mixed(seed).into()), count: 0, with_own_values: 0, limit }
+        Self { cells, keys: Keys(mixed(seed).into()), room: Room::new(limit) }
+    }
+
+    /// The least number of connections that each projection will make. It fails if those are too many already.
+    pub fn foresee(&self, projections: &[Projection]) -> Result<Vec<usize>> {
+        let (mut room, mut counts) = (self.room, Vec::new());
+        for projection in projections {
+            let (mut take, mut total) = (room.for_projection(projection), 0);
+            for ends in projection.layers.windows(2) {
+                let count = estimate::least_count(self.cells, projection, [&ends[0], &ends[1]]) as usize;
+                take(count)?;
+                total += count;
+            }
+            counts.push(total);
+        }
+        Ok(counts)
     }
 
     /// `first` is the number of connections that the projection has made between earlier layers.
     pub fn connect(&mut self, projection: &Projection, layers: [&Selection; 2], first: usize) -> Result<Wiring> {
-        let Self { cells, keys, count, with_own_values, limit } = self;
+        let Self { cells, keys, room } = self;
         let resolved = |term: &Term| cells.between(term, layers);
         let values =
             [&projection.weight, &projection.delay].into_iter().chain(projection.synapse.varying().map(|own| own.1));
@@ -62,18 +75,9 @@ impl<'a> Wirer<'a> {
         let key_for = |name: &str| Some(key_of(cells.seed, &[projection.identity.key.as_ref()?, name]));
         let parameter_keys = Vec::from_iter(projection.synapse.varying().map(|(name, _)| key_for(name)));
         let mut wiring = Wiring { connections: Connections::default(), columns: vec![Vec::new(); values.len() - 2] };
-        let (room, over_limit) = (*limit - *count, || too_many(projection.span, &format!("{limit} connections")));
+        let (most, mut take) = (room.connections, room.for_projection(projection));
         let mut add = |ends: [u32; 2]| {
-            *count += 1;
-            *with_own_values += usize::from(!wiring.columns.is_empty());
-            if *count > *limit {
-                return Err(over_limit());
-            }
-            if *with_own_values > MAX_WITH_OWN_VALUES {
-                let error =
-                    too_many(projection.span, &format!("{MAX_WITH_OWN_VALUES} synapses with parameters of their own"));
-                return Err(error.hint("`weight` and `delay` have no such limit"));
-            }
+            take(1)?;
             let place = first + wiring.connections.count();
             let value = |(term, span): &(Term, Span), what: &str, least: f64, key: Option<u64>| {
                 let key = key.map_or_else(|| keys.next(), |key| mixed(key.wrapping_add(place as u64)));
@@ -102,24 +106,16 @@ impl<'a> Wirer<'a> {
             }
             Pattern::Pairs(pairs) => pairs.iter().copied().filter(|ends| rule.allows(*ends)).try_for_each(add)?,
             Pattern::Degree(end, (degree, span)) => {
-                rule.with_degree(*end, (&resolved(degree), *span), room, &mut add)?
+                rule.with_degree(*end, (&resolved(degree), *span), most, &mut add)?
             }
-            Pattern::Probability(term) => match (resolved(term), &rule.condition) {
-                (chance, None) if chance.value().is_some() => {
-                    // Chance cannot bring so many below the limit, and making them first would take long.
-                    let chance = chance.value().unwrap_or_default();
-                    if chance * f64::from(sizes[0]) * f64::from(sizes[1]) > room as f64 + 0.01 * *limit as f64 {
-                        return Err(over_limit());
-                    }
-                    rule.with_one_probability(chance, &mut add)?;
+            Pattern::Probability(term) => {
+                let chance = resolved(term);
+                match chance.value().filter(|_| rule.condition.is_none()) {
+                    Some(chance) => rule.with_one_probability(chance, &mut add)?,
+                    None => rule.with_probabilities(&chance, &mut add)?,
                 }
-                (chance, _) => rule.with_probabilities(&chance, &mut add)?,
-            },
+            }
         }
         Ok(wiring)
     }
-}
-
-fn too_many(span: Span, what: &str) -> Diagnostic {
-    Code::Limit.at(span, format!("this makes more than {what}"))
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use nmlcc_base::{Code, Result, Span};
 
 use super::Keys;
-use super::bounds::{Bounder, Runs};
+use super::bounds::{Bounder, Bounds, Runs};
 use crate::random::{LEAST, uniform};
 use crate::term::{End, Head, Term};
 use crate::values::Member;
@@ -37,7 +37,7 @@ struct Candidates {
 }
 
 impl Rule<'_> {
-    fn value(&self, term: &Term, ends: [u32; 2]) -> f64 {
+    pub fn value(&self, term: &Term, ends: [u32; 2]) -> f64 {
         Member { ends, place: 0, key: self.keys.next() }.value_of(term)
     }
 
@@ -58,15 +58,23 @@ impl Rule<'_> {
         self.chosen(chance, rows * columns).try_for_each(|pair| add([(pair / columns) as u32, (pair % columns) as u32]))
     }
 
+    /// The least and the most probability that a pair of some runs has.
+    pub fn chances_of(&self, chance: &Term, runs: &Runs, bounder: &mut Bounder) -> Bounds {
+        let [always, maybe] = self.condition.as_ref().map_or([1.0; 2], |condition| bounder.of(condition, runs));
+        if maybe == 0.0 || runs.cells.start >= self.sizes[runs.end as usize] {
+            return [0.0; 2];
+        }
+        let [least, most] = bounder.of(chance, runs);
+        [least * always, most.min(1.0)]
+    }
+
     /// The runs of cells at `end` that one cell at the other end may be connected to, in order.
     fn candidates(&self, chance: &Term, (end, other): (End, u32), bounder: &mut Bounder) -> Vec<Candidates> {
         let size = self.sizes[end as usize];
         let (mut pending, mut found) = (Vec::from([(0, size.next_power_of_two())]), Vec::new());
         while let Some((start, length)) = pending.pop() {
             let runs = Runs { end, cells: start..start + length, other };
-            let [always, maybe] = self.condition.as_ref().map_or([1.0; 2], |own| bounder.of(own, &runs));
-            let [least, most] = if maybe == 0.0 || start >= size { [0.0; 2] } else { bounder.of(chance, &runs) };
-            let (least, most) = (least * always, most.min(1.0));
+            let [least, most] = self.chances_of(chance, &runs, bounder);
             if most <= LEAST {
                 continue;
             }
@@ -125,7 +133,7 @@ impl Rule<'_> {
         Ok(())
     }
 
-    /// Gives each cell at `end` so many different partners. There is room for so many connections.
+    /// Gives each cell at `end` so many different partners. `add` fails on more than `room` connections.
     pub fn with_degree(&self, end: End, (degree, span): (&Term, Span), room: usize, add: Add) -> Result<()> {
         let far = if end == End::Pre { End::Post } else { End::Pre };
         let [cells, others] = [end, far].map(|own| self.sizes[own as usize]);
@@ -138,11 +146,6 @@ impl Rule<'_> {
             let wanted = Member { ends: [cell; 2], place: cell as usize, key: self.keys.next() }.value_of(degree);
             if wanted.fract() != 0.0 || !(0.0..=f64::from(others)).contains(&wanted) {
                 return Err(wrong(format!("this is {wanted}, and must be a whole number from 0 to {others}")));
-            }
-            if pairs.len() as f64 + wanted * f64::from(if degree.value().is_some() { cells - cell } else { 1 })
-                > room as f64
-            {
-                return Err(super::too_many(self.span, &format!("the {room} connections that there is room for")));
             }
             let (wanted, mut partners) = (wanted as usize, HashSet::new());
             for _ in 0..TRIES * wanted {
@@ -163,6 +166,9 @@ impl Rule<'_> {
                 self.check_work(work, f64::from(cell + 1) / f64::from(cells))?;
             }
             pairs.extend(partners.into_iter().map(pair));
+            if pairs.len() > room {
+                break;
+            }
         }
         pairs.sort_unstable();
         pairs.into_iter().try_for_each(add)

@@ -7,24 +7,58 @@ use super::assignments::Assignments;
 use super::values::number;
 use crate::lems::{path, raw};
 use crate::lower::cell::device::Role;
+use crate::lower::network::size::{Link, Size};
 use crate::lower::network::{CellRef, NetworkBuilder, Place};
 use crate::model::{CellKind, PortConnection};
 use crate::source::view::View;
-use crate::source::{Code, Element, Result, Span, Text};
+use crate::source::{Code, Element, MAX_CONNECTIONS, Result, Span, Text};
 use crate::units::Dimension;
-
-const MAX_PORT_CONNECTIONS: usize = 50_000_000;
 
 /// The cells that have been given a name so far. A later one hides an earlier.
 type Aliases<'a> = Vec<(&'a str, CellRef)>;
 
 impl<'a> NetworkBuilder<'a, '_, '_> {
-    pub(in crate::lower::network) fn add_own_connections(&mut self, nodes: &[Rc<Node<'a>>]) {
-        for node in nodes {
-            if let Some(structure) = node.component.ty.structure {
-                self.lowerer.library.report.note(self.build(node, structure.0, &mut Aliases::new()));
+    /// `size` has the other connections that the network will get.
+    pub(in crate::lower::network) fn add_own_connections(
+        &mut self,
+        nodes: &[Rc<Node<'a>>],
+        mut size: Size,
+    ) -> Result<()> {
+        let blocks = || nodes.iter().filter_map(|node| Some((node, node.component.ty.structure?.0)));
+        for (node, block) in blocks() {
+            self.count(node, block, 1, &mut size)?;
+        }
+        for (node, block) in blocks() {
+            self.lowerer.library.report.note(self.build(node, block, &mut Aliases::new()));
+        }
+        Ok(())
+    }
+
+    /// Adds what a block makes in so many passes. Any other fault is left for [`Self::build`] to report.
+    fn count(&self, node: &Node<'a>, block: &'a Element, passes: usize, size: &mut Size) -> Result<()> {
+        let span = node.component.span;
+        for element in &block.children {
+            match element.name.as_str() {
+                "ForEach" => {
+                    let cells = match raw::ForEach(element).instances().and_then(|name| self.cells_named(node, name)) {
+                        Ok((population, None)) => self.network.populations[population].size as usize,
+                        Ok((_, Some(_))) => 1,
+                        Err(_) => 0,
+                    };
+                    let passes = passes.saturating_mul(cells);
+                    self.count(node, element, passes, size)?;
+                    if passes > MAX_CONNECTIONS {
+                        let error = Code::Limit.at(span, format!("this repeats more than {MAX_CONNECTIONS} times"));
+                        return Err(error.see(element.span, "in this loop"));
+                    }
+                }
+                "EventConnection" if element.get("receiver").is_some() => size.add(Link::Chemical, passes, span)?,
+                "EventConnection" => size.add(Link::Port, passes, span)?,
+                "Tunnel" => size.add(Link::Junction, passes, span)?,
+                _ => {}
             }
         }
+        Ok(())
     }
 
     fn build(&mut self, node: &Node<'a>, block: &'a Element, aliases: &mut Aliases<'a>) -> Result<()> {
@@ -143,10 +177,6 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
 
     /// The index of the port with this name, or else of the one that jLEMS takes.
     fn port_of_cell(&self, to: Place, named: Option<Text>, span: Span) -> Result<u32> {
-        if self.network.port_connections.len() == MAX_PORT_CONNECTIONS {
-            let message = format!("more than {MAX_PORT_CONNECTIONS} connections go straight to cells");
-            return Err(Code::Limit.at(span, message));
-        }
         let (cell, ty) = (&self.lowerer.cells[to.cell], &self.lowerer.infos[to.cell].component.ty);
         if !matches!(&cell.kind, CellKind::Point(used) if self.lowerer.catalogue.get(used.mechanism).receives_events) {
             return Err(Code::WrongType.at(span, format!("`{}` has no port that receives events", cell.id)));
@@ -158,7 +188,6 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
 
     fn tunnel(&mut self, node: &Node<'a>, raw: raw::Tunnel<'a>, aliases: &Aliases) -> Result<()> {
         let span = node.component.span;
-        self.check_room_for_junction(span)?;
         let place = |alias| self.list_named(self.end(alias, aliases)?, None, span);
         let places = [place(raw.checked_leniently(self.lowerer.library.report).end_a()?)?, place(raw.end_b()?)?];
         let components =

@@ -61,8 +61,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     pub fn read_own_network(&mut self, network: &Component<'a>) -> Result<()> {
         let mut connecting = Vec::new();
         self.add_own_populations(&Node::root(network), &mut connecting)?;
-        self.add_own_connections(&connecting);
-        Ok(())
+        self.add_own_connections(&connecting, Default::default())
     }
 
     /// Also notes each component that makes connections, for when all populations are there.

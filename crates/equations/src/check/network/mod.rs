@@ -10,7 +10,7 @@ mod sets;
 use std::ops::Range;
 
 use indexmap::IndexMap;
-use nmlcc_base::{Code, Diagnostic, Dimension, Report, Result};
+use nmlcc_base::{Code, Diagnostic, Dimension, MAX_CELLS, Report, Result};
 
 pub use self::runs::draws_in_order;
 use super::globals::Globals;
@@ -21,7 +21,6 @@ use crate::program::{Cells, Component, Group, INPUT, Program, Role, Selection, T
 use crate::syntax::{self, Expression, File, Form, Kind};
 
 const FIRST_VALUE: &str = "a state gets its first value from `, init = …` in its definition, which may read a `param`";
-const MAX_CELLS: u64 = 10_000_000;
 
 /// `starts` has the time at which each run starts, and that at which the last one ends.
 pub fn check(
