@@ -1,9 +1,14 @@
 //! What the targets in `.fuzz/` call. Each gives one parser any text, and asserts what must hold of its answer.
 
+use nmlcc_equations::{Audience, Column, Options, Surroundings};
+
 use crate::expr::syntax::{self, Form, Syntax};
 use crate::lems::path;
-use crate::source::{Diagnostic, FileId, Span, Text};
+use crate::source::{self, Code, Diagnostic, FileId, Report, Span, Text};
 use crate::units::{Dimension, Unit, Units, shortest, split_quantity};
+
+/// A larger network is slow to wire, and reaches no more of the code.
+const MOST_CELLS: u64 = 200;
 
 pub fn quantity(text: &str) {
     let unit = |dimension, power, scale, offset| Unit { dimension, power, scale, offset };
@@ -48,6 +53,55 @@ pub fn path(text: &str) {
             assert!(!steps.is_empty() && steps.iter().all(is_in_place));
         }
         Err(error) => assert_points_into(text, &error),
+    }
+}
+
+/// The text is an `.eqs` file. What follows an `@` is a `PATH=VALUE`, as for `--set`.
+pub fn equations(whole_text: &str) {
+    let (text, change) = whole_text.split_once('@').unwrap_or((whole_text, ""));
+    let changes = Vec::from_iter(nmlcc_equations::may_change(change).then_some((change, FileId::default())));
+    // A file's name is its content, so that the fuzzer can choose that too.
+    let column = |name: &str, column: &Column| source::columns::read(name.replace('|', "\n").into(), column);
+    let surroundings = Surroundings { variable: &|name| name.strip_prefix('x').map(|_| 2.0), column: &column };
+    let assert_explained = |has_result: bool, report: Report| {
+        assert_eq!(has_result, !report.has_errors());
+        for diagnostic in report.into_diagnostics() {
+            assert_ne!(diagnostic.code, Code::Internal, "{diagnostic:?}");
+            let spans = diagnostic.span.iter().chain(diagnostic.related.iter().map(|(span, _)| span));
+            for span in spans {
+                assert!(text.get(span.range()).or(change.get(span.range())).is_some(), "{diagnostic:?}");
+            }
+        }
+    };
+    let report = Report::default();
+    let program = nmlcc_equations::read((text, FileId::default()), surroundings, &changes, &report);
+    assert_explained(program.is_some(), report);
+    let Some(program) = program.filter(|program| program.cell_count() <= MOST_CELLS) else { return };
+    nmlcc_equations::parameters(text);
+    for audience in [Audience::Nmlcc, Audience::Others] {
+        let report = Report::default();
+        let lems = program.to_lems(&Options { audience, only_definitions: false, seed: None, taken: &[] }, &report);
+        assert_explained(lems.is_some(), report);
+    }
+}
+
+/// The first byte chooses the column, and the others are the file.
+pub fn columns(input: &[u8]) {
+    let Some((&choice, bytes)) = input.split_first() else { return };
+    let column = match choice {
+        b'0'..=b'9' => Column::Numbered(usize::from(choice - b'0')),
+        b'a'..=b'z' => Column::Named(char::from(choice).into()),
+        _ => Column::Only,
+    };
+    match source::columns::read(bytes.into(), &column) {
+        Ok(values) => assert!(values.len() <= bytes.len() && values.iter().all(|value| value.is_finite())),
+        Err(reason) => assert!(!reason.is_empty()),
+    }
+    let (path, mut sources) = ("electrodes", source::Sources::default());
+    let Ok(text) = str::from_utf8(bytes) else { return };
+    let (loader, mut positions) = (source::OneText { path: path.as_ref(), text }, Vec::new());
+    if source::electrodes::read(whole(path), &loader, &mut sources, &mut positions).is_ok() {
+        assert!(!positions.is_empty() && positions.as_flattened().iter().all(|value| value.is_finite()));
     }
 }
 
