@@ -114,6 +114,12 @@ fn record_expected(arguments: &Test, common: &Common) -> Result<(), Failure> {
     if new.write(&model, &trial)? == omv::MOST_EXPERIMENTS {
         eprintln!("note: only the first {} traces and cells are checked", omv::MOST_EXPERIMENTS);
     }
+    let has_space = path.file_name().is_some_and(|name| name.as_encoded_bytes().contains(&b' '));
+    if has_space
+        || session.documents.roots.iter().any(|root| !session.documents.sources.conventions(root.span).has_reference)
+    {
+        eprintln!("note: `nmlcc test` runs this test, but OMV needs plain LEMS in a file with no space in its name");
+    }
     [new.omt, new.mep].iter().for_each(|name| say(&format!("wrote {}", name.display())));
     Ok(())
 }

@@ -132,3 +132,14 @@ fn recorded_expectations_hold_until_the_model_changes() {
     let (status, table) = test(folder.write("model/LEMS.xml", lems.replace("10ms", "10.2ms")), &[]);
     assert!(status == 1 && table.contains("2 passed, 2 failed"), "{table}");
 }
+
+#[test]
+fn the_only_spike_of_a_file_is_recorded_as_a_column_and_a_second_one_fails() {
+    let experiment = Experiment::new(CELLS, 5.0, 0.005).spikes_of(["a[0]", "b[0]"]);
+    let folder = experiment.folder();
+    succeed(&mut folder.nmlcc(&["test", "LEMS.xml", "--record-expected"]));
+    assert!(!folder.read(".test.LEMS.omt").contains("spiketimes file"));
+    assert_eq!(test(&folder, &["--exact"]).0, 0);
+    let (status, table) = test(folder.write("LEMS.xml", Experiment { length: 10.0, ..experiment }.lems()), &[]);
+    assert!(status == 1 && table.contains("found 2 ["), "{table}");
+}

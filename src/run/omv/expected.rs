@@ -1,5 +1,6 @@
 //! Writes an `.omt` and a `.mep` file that expect what a simulation gives now.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
@@ -10,12 +11,16 @@ use super::observe::{Locate, detect, observe, read_columns};
 use super::suite::round;
 use super::{LEAST_TOLERANCE, Trial, below, folder_of};
 use crate::codegen::File;
-use crate::model::{Model, Simulation};
+use crate::model::{EventFile, EventSource, Model, Simulation};
 use crate::run::{Error, cannot, write_files};
 
 pub const MOST_EXPERIMENTS: usize = 100;
 /// The files have ms and mV.
 const MILLI: f64 = 1000.0;
+const NEURON: &str = "jNeuroML_NEURON";
+
+/// The name of an experiment, and what it observes.
+type Choice = (String, Kind, Observable);
 
 pub struct NewTest<'a> {
     simulation: &'a Path,
@@ -38,7 +43,9 @@ impl<'a> NewTest<'a> {
         let folder = folder_of(self.simulation).canonicalize().map_err(cannot("find", self.simulation))?;
         let locate = |name: &str| below(&trial.root(), &folder.join(name));
         let (mut experiments, mut expectations) = (IndexMap::new(), IndexMap::new());
-        for (name, kind, observable) in choose(&model.simulations[0], &locate).map_err(Error::Setup)? {
+        // That is the reference which nmlcc follows.
+        let engine = if model.cells.iter().any(|own| own.as_cable().is_some()) { NEURON } else { "jNeuroML" };
+        for (name, kind, observable) in choose(&model.simulations[0], engine, &locate).map_err(Error::Setup)? {
             let values =
                 Vec::from_iter(observe(kind, &observable, &locate).map_err(Error::Setup)?.into_iter().map(round));
             let values = if kind == Kind::SpikeTimes { Numbers::Several(values) } else { Numbers::One(values[0]) };
@@ -50,12 +57,9 @@ impl<'a> NewTest<'a> {
             (experiments.len(), |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().into_owned());
         if count == 0 {
             return Err(Error::Setup(
-                "the simulation writes no trace and no spikes, so there is nothing to expect".into(),
+                "the simulation writes no trace and no spikes that OMV can check, so there is nothing to expect".into(),
             ));
         }
-        // That is the reference which nmlcc follows.
-        let engine =
-            if model.cells.iter().any(|own| own.as_cable().is_some()) { "jNeuroML_NEURON" } else { "jNeuroML" };
         let (target, mep) = (name(self.simulation), Some(name(&self.mep)));
         let expected = Mep { system: target.clone(), experiments: expectations };
         let test = Omt { target, engine: engine.into(), mep, experiments: Some(experiments) };
@@ -70,11 +74,17 @@ fn yaml(path: &Path, content: &impl Serialize) -> Result<File<'static>, Error> {
 }
 
 /// Each voltage and each source of spikes. With none of those, the last value of every trace.
-fn choose(simulation: &Simulation, locate: Locate) -> Result<Vec<(String, Kind, Observable)>, String> {
-    let event_files = simulation.event_files.iter().filter(|file| file.rate_bin.is_none());
-    let sources =
-        event_files.flat_map(|file| file.sources.iter().filter_map(move |own| Some((file, own, own.id.parse().ok()?))));
-    let has_signal = sources.clone().next().is_some() || simulation.traces().any(|own| own.unit == "V");
+fn choose(simulation: &Simulation, engine: &str, locate: Locate) -> Result<Vec<Choice>, String> {
+    let mut listings = HashMap::<u32, usize>::new();
+    for source in simulation.event_files.iter().flat_map(|file| &file.sources) {
+        *listings.entry(source.detector).or_default() += 1;
+    }
+    // NEURON writes the spikes of a cell that is listed twice to only one of its places.
+    let is_whole =
+        |file: &EventFile| engine != NEURON || file.sources.iter().all(|source| listings[&source.detector] == 1);
+    let event_files = simulation.event_files.iter().filter(|file| file.rate_bin.is_none() && is_whole(file));
+    let has_signal = event_files.clone().flat_map(numbered_sources).next().is_some()
+        || simulation.traces().any(|own| own.unit == "V");
     let columns =
         simulation.trace_files.iter().flat_map(|file| file.columns.iter().zip(1..).map(move |own| (file, own)));
     let mut all = Vec::new();
@@ -94,14 +104,42 @@ fn choose(simulation: &Simulation, locate: Locate) -> Result<Vec<(String, Kind, 
             Observable { file: source, detection, ..Observable::default() },
         ));
     }
-    for (file, source, id) in sources.take(MOST_EXPERIMENTS - all.len()) {
-        let format = if file.time_first { SpikeFormat::TimeId } else { SpikeFormat::IdTime };
+    for file in event_files {
+        all.extend(of_event_file(file, MOST_EXPERIMENTS - all.len(), locate)?);
+    }
+    Ok(all)
+}
+
+/// OMV reads only ids that are numbers.
+fn numbered_sources(file: &EventFile) -> impl Iterator<Item = (&EventSource, i64)> {
+    file.sources.iter().filter_map(|source| Some((source, source.id.parse().ok()?)))
+}
+
+/// At most `room` checks, in the forms that OMV can take.
+fn of_event_file(file: &EventFile, room: usize, locate: Locate) -> Result<Vec<Choice>, String> {
+    let sources = Vec::from_iter(numbered_sources(file).take(room));
+    if sources.is_empty() {
+        return Ok(Vec::new());
+    }
+    let time_column = usize::from(!file.time_first);
+    if let [only] = read_columns(&file.name, 0, &[time_column], locate)?.concat()[..] {
+        // OMV crashes on a `spiketimes file` of one row, but reads that as a column of times.
+        let (columns, scaling) = (Some(vec![time_column]), Some(Numbers::Several(vec![MILLI])));
+        let times = format::TraceFile { path: file.name.clone(), columns, header: 0, scaling };
+        let observable = Observable { file: Some(times), ..Observable::default() };
+        let choice = (format!("all cells in {}", file.name), Kind::SpikeTimes, observable);
+        // OMV takes an expected time of 0 for a missing one.
+        return Ok(if only == 0.0 { Vec::new() } else { vec![choice] });
+    }
+    let format = if file.time_first { SpikeFormat::TimeId } else { SpikeFormat::IdTime };
+    let mut all = Vec::new();
+    for (source, id) in sources {
         let listed =
             format::SpikeFile { path: file.name.clone(), format, ids: Some(Ids::One(id)), scaling: Some(MILLI) };
         let observable = Observable { spike_file: Some(listed), ..Observable::default() };
-        // OMV cannot expect the spike times of a silent cell from such a file.
-        let is_silent = observe(Kind::SpikeTimes, &observable, locate)?.is_empty();
-        let kind = if is_silent { Kind::SpikeRate } else { Kind::SpikeTimes };
+        // OMV cannot expect the spike times of a cell that is silent, or that fires at the time 0.
+        let times = observe(Kind::SpikeTimes, &observable, locate)?;
+        let kind = if times.is_empty() || times.contains(&0.0) { Kind::SpikeRate } else { Kind::SpikeTimes };
         all.push((format!("{} in {}", source.path, file.name), kind, observable));
     }
     Ok(all)
