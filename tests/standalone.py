@@ -73,6 +73,15 @@ with tempfile.TemporaryDirectory(dir=ROOT / "tmp") as scratch:
     assert "no simulation `other`" in execute_inside(build / "main", "other", status=2)
     assert "not a value for --step" in execute_inside(build / "main", "--step", "0", status=2)
 
+    linked, outside = folder / "linked", folder / "outside"
+    for made in (linked, outside):
+        made.mkdir()
+    (linked / "results").symlink_to("../outside")
+    assert "symbolic link" in execute_inside(build / "main", "--output", inside(linked), status=1)
+    assert files(outside) == []
+    execute_inside(build / "main", "--write-anywhere", "--output", inside(linked))
+    assert files(outside) != []
+
     failed = folder / "failed"
     assert "became NaN" in execute_inside(build / "main", "doomed", "--output", inside(failed), status=1)
     table = folder / "a bundle/net/net/connections.npy"

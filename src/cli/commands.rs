@@ -36,6 +36,7 @@ fn check(arguments: &arguments::Check, common: &Common) -> Result<(), Failure> {
     let mut whole = session.lower(Goal::Everything);
     let engine = arguments.engine.accept(&mut whole, &session.report);
     session.protect_inputs(&whole);
+    session.refuse_links(&whole);
     engine.accept(&mut session.lower(Goal::Parts), &session.report);
     if arguments.strict {
         session.report.make_strict();

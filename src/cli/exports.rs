@@ -9,6 +9,7 @@ use crate::codegen::File;
 use crate::lower::{self, Goal};
 use crate::model::Cell;
 use crate::passes::{Filter, portable};
+use crate::run::bundle_folder::{self, Permissions};
 use crate::run::ledger::{self, Conversion};
 use crate::run::{self, Engine};
 use crate::source::{self, Code};
@@ -72,8 +73,9 @@ pub fn bundle(arguments: &arguments::Bundle, common: &Common) -> Result<(), Fail
     };
     let plan = session.planned(Plan::of(model, &options))?;
     session.check_backend(&plan, arguments.backend)?;
-    let files = bundle::files(&plan, bundle::Options { backend: arguments.backend, standalone: arguments.standalone });
-    run::bundle_folder::write(&arguments.out, &files, &arguments.file, arguments.force, &warn)?;
+    let &arguments::Bundle { backend, standalone, force, write_anywhere, .. } = arguments;
+    let files = bundle::files(&plan, bundle::Options { backend, standalone, write_anywhere });
+    bundle_folder::write(&arguments.out, &files, &arguments.file, Permissions { force, write_anywhere }, &warn)?;
     for simulation in &plan.model.simulations {
         say(&format!("run it with: python {}", arguments.out.join(bundle::script_name(simulation)).display()));
     }

@@ -7,11 +7,11 @@ use std::sync::Mutex;
 use super::arguments::{self, Common, Format};
 use super::grid::{self, Variant};
 use super::session::Session;
-use super::{Failure, requests, say, sweep};
+use super::{Failure, requests, say, sweep, sweep_table};
 use crate::lower::{self, Goal};
 use crate::model::{CellKind, Method, Model, Simulation};
 use crate::run::results::{Measures, Store};
-use crate::run::{self, Batch, Engine, Interrupt, Plan, Progress, Written};
+use crate::run::{self, Batch, Boundary, Engine, Interrupt, Plan, Progress, Written};
 use crate::source::{self, Code};
 use crate::units::{shift, shortest};
 
@@ -120,9 +120,13 @@ impl<'a> Runner<'a> {
         }
         let engine = self.engine.accept(&mut model, &session.report);
         session.protect_inputs(&model);
+        if self.arguments.sweep.is_empty() {
+            session.refuse_links(&model);
+        }
         let writes_nothing =
             |simulation: &Simulation| simulation.output_files().next().is_none() && simulation.figures.is_empty();
-        if !session.options.in_memory && model.simulations.iter().any(writes_nothing) {
+        // An output that has an error is missing from the model.
+        if !session.options.in_memory && !session.report.has_errors() && model.simulations.iter().any(writes_nothing) {
             let (lacks, hint) = match session.documents.translation() {
                 Some(_) => ("`record`", "add one, or pass --record"),
                 None => ("<OutputFile> or <EventOutputFile>", "--plot draws its <Display>s, and --record adds traces"),
@@ -203,6 +207,10 @@ impl<'a> Runner<'a> {
         Batch {
             runs,
             reports,
+            boundary: match is_sweep {
+                true => sweep_table::boundary(self.arguments),
+                false => (!self.session.options.write_anywhere).then(Boundary::current_folder),
+            },
             measures: self.measures,
             archive: archive.and_then(|own| if is_sweep { own.file_name().map(Path::new) } else { Some(own) }),
         }
@@ -229,6 +237,7 @@ impl<'a> Runner<'a> {
         };
         progress.hide();
         result?;
+        written.left_out.iter().for_each(|reason| eprintln!("warning: the report is not written: {reason}"));
         written.files.iter().for_each(|name| say(&format!("wrote {}", name.display())));
         Ok(std::mem::take(&mut written.lost))
     }

@@ -146,6 +146,12 @@ impl Session {
         dangers.filter(|_| !self.options.write_anywhere).for_each(|error| self.report.add(error));
     }
 
+    /// For a run that writes to the current folder.
+    pub fn refuse_links(&self, model: &Model) {
+        let dangers = model.simulations.iter().take(1).flat_map(run::outputs_through_links);
+        dangers.filter(|_| !self.options.write_anywhere).for_each(|error| self.report.add(error));
+    }
+
     /// For what follows from another error more often than not.
     pub fn complain(&self, code: Code, message: String) {
         if !self.report.has_errors() {

@@ -6,18 +6,32 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use super::grid::Variant;
 use super::sweep_curve::Curve;
 use super::{Failure, arguments, say};
-use crate::run::{Error, sweep_folder};
+use crate::run::sweep_folder::{self, Claim};
+use crate::run::{Boundary, Error};
+
+/// The folder that no link may lead out of. The default one may itself be a link that came with the model.
+pub fn boundary(arguments: &arguments::Run) -> Option<Boundary<'_>> {
+    if arguments.write_anywhere {
+        None
+    } else if arguments.sweep_dir == Path::new(sweep_folder::DEFAULT) {
+        Some(Boundary::current_folder())
+    } else {
+        Some(Boundary(&arguments.sweep_dir))
+    }
+}
 
 pub struct Table<'a> {
     variants: &'a [Variant],
     folders: Vec<PathBuf>,
     /// `None` if the results go to Python.
     root: Option<&'a Path>,
+    boundary: Option<Boundary<'a>>,
     state: Mutex<State>,
 }
 
 struct State {
-    has_begun: bool,
+    /// `None` until the sweep has begun.
+    claim: Option<Claim>,
     has_run: Vec<bool>,
     /// For each variant, why it has no results.
     faults: Vec<Option<String>>,
@@ -30,7 +44,8 @@ impl<'a> Table<'a> {
             variants,
             folders: sweep_folder::folders(&arguments.sweep_dir, count),
             root: arguments.prepare.is_none().then_some(&arguments.sweep_dir),
-            state: State { has_begun: false, has_run: vec![false; count], faults: vec![None; count] }.into(),
+            boundary: boundary(arguments),
+            state: State { claim: None, has_run: vec![false; count], faults: vec![None; count] }.into(),
         }
     }
 
@@ -54,11 +69,12 @@ impl<'a> Table<'a> {
     /// Call it before any results are written.
     pub fn begin(&self) -> Result<(), Error> {
         let mut state = self.state();
-        let Some(root) = self.root.filter(|_| !state.has_begun) else { return Ok(()) };
-        if let Some(place) = sweep_folder::set_earlier_aside(root)? {
+        let Some(root) = self.root.filter(|_| state.claim.is_none()) else { return Ok(()) };
+        let claim = sweep_folder::claim(root, self.boundary)?;
+        if let Some(place) = sweep_folder::set_earlier_aside(root, self.boundary)? {
             say(&format!("moved the earlier sweep to {}", place.display()));
         }
-        state.has_begun = true;
+        state.claim = Some(claim);
         self.write(&state)
     }
 

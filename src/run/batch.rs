@@ -7,9 +7,11 @@ use std::sync::{Mutex, PoisonError};
 
 use foldhash::HashMap;
 
-use super::results::{self, Files, Filling, Measures, Measuring, Output, Store, partial_name, write_archive};
+use super::results::{
+    self, Files, Filling, Measures, Measuring, Output, Store, partial_name, report_name, write_archive,
+};
 use super::write::temporary_beside;
-use super::{Error, OnProgress, Options, Outcome, Plan, Stop, cache_folder, cannot, python, scratch_folder};
+use super::{Boundary, Error, OnProgress, Options, Outcome, Plan, Stop, cache_folder, cannot, python, scratch_folder};
 use crate::model::Simulation;
 
 /// One run, or the variants of a sweep that run together.
@@ -21,6 +23,8 @@ pub struct Batch<'a> {
     pub reports: Vec<String>,
     /// The name of each one's archive, within its folder.
     pub archive: Option<&'a Path>,
+    /// No link may take a file out of this folder.
+    pub boundary: Option<Boundary<'a>>,
     /// It gets those of each run that writes its files, by the place of that.
     pub measures: Option<&'a Mutex<BTreeMap<usize, Measures>>>,
 }
@@ -29,6 +33,8 @@ pub struct Batch<'a> {
 #[derive(Default)]
 pub struct Written {
     pub files: Vec<PathBuf>,
+    /// For each report that could not be written, why not.
+    pub left_out: Vec<Error>,
     /// The places of the runs in which a cell has lost a state. Those leave no files.
     pub lost: BTreeSet<usize>,
     /// For a batch that has stopped early: the time in seconds up to which the files go.
@@ -64,6 +70,9 @@ impl Batch<'_> {
         written: &mut Written,
     ) -> Result<(), Error> {
         let (simulation, clock) = (plan.simulation(), plan.clock());
+        if self.archive.is_some() {
+            self.check_sweep_folders()?;
+        }
         let mut filling = Filling::new(store, simulation, clock, false);
         match plan.simulate(options, &mut [&mut filling], on_progress) {
             Ok(outcome) => {
@@ -91,6 +100,12 @@ impl Batch<'_> {
         // A run should not end in the discovery that nothing can draw it, or that its archive cannot be written.
         let find_python = |_| python::find(options.python.as_deref(), &[python::MATPLOTLIB], &cache_folder()?);
         let python = options.plot.as_ref().map(find_python).transpose()?;
+        self.check_sweep_folders()?;
+        // Each picture lies beside one of these, or else in the folder of its run.
+        let names = simulation.trace_files.iter().map(|file| &file.name);
+        for name in names.chain(simulation.event_files.iter().map(|file| &file.name)) {
+            self.check(Path::new(name))?;
+        }
         self.archives().try_for_each(|(_, path)| temporary_beside(&path).map(drop))?;
         let mut files = Files::new(simulation, clock, self.archive.is_some())?;
         let new_store = |is_needed: bool| {
@@ -124,7 +139,13 @@ impl Batch<'_> {
                         files.add_file(&name, content)?;
                     }
                 }
-                self.reports.iter().try_for_each(|name| files.add_report(name, started, outcome.timing))?;
+                for name in self.reports.iter().map(|name| report_name(name, started)) {
+                    // The results do not depend on a report.
+                    match self.check(Path::new(&name)) {
+                        Ok(()) => files.add_report(&name, started, outcome.timing)?,
+                        Err(reason) => written.left_out.push(reason),
+                    }
+                }
                 files.flush(end)
             };
             add_the_rest().map(|()| outcome).map_err(|error| Stop { error, end })
@@ -148,6 +169,16 @@ impl Batch<'_> {
                 Err(stop.error)
             }
         }
+    }
+
+    fn check(&self, file: &Path) -> Result<(), Error> {
+        self.boundary.map_or(Ok(()), |boundary| boundary.check(file))
+    }
+
+    /// Archives and pictures go straight into those. The archive of a single run goes where the user has said.
+    fn check_sweep_folders(&self) -> Result<(), Error> {
+        let mut folders = self.runs.iter().map(|(_, folder)| folder).filter(|folder| !folder.as_os_str().is_empty());
+        folders.try_for_each(|folder| self.check(&folder.join("*")))
     }
 
     /// The place of each run, and the name of its archive.

@@ -6,8 +6,8 @@ use std::path::{Component, Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::write::{Staged, digest_on_disk, move_aside};
-use super::{Error, cannot, ledger};
+use super::write::{Staged, digest_on_disk, move_aside, read_earlier};
+use super::{Boundary, Error, cannot, ledger};
 use crate::codegen::File;
 use crate::target::arbor::bundle::FORMAT_VERSION;
 
@@ -22,8 +22,22 @@ struct Manifest {
     files: BTreeMap<PathBuf, String>,
 }
 
-/// A file that a user edited or added stays, or with `force` is moved aside. Each such file gets a warning.
-pub fn write(folder: &Path, files: &[File], source: &Path, force: bool, warn: &dyn Fn(String)) -> Result<(), Error> {
+pub struct Permissions {
+    /// A file that a user edited or added stays, or with this is moved aside. Each such file gets a warning.
+    pub force: bool,
+    /// Files may leave the folder through a link.
+    pub write_anywhere: bool,
+}
+
+pub fn write(
+    folder: &Path,
+    files: &[File],
+    source: &Path,
+    Permissions { force, write_anywhere }: Permissions,
+    warn: &dyn Fn(String),
+) -> Result<(), Error> {
+    let check = |path: &Path| if write_anywhere { Ok(()) } else { Boundary(folder).check(path) };
+    files.iter().try_for_each(|file| check(&folder.join(&file.path)))?;
     let old = read_manifest(folder)?;
     let staged = files.iter().map(|file| Staged::new(folder, file)).collect::<Result<Vec<_>, _>>()?;
     let new = Manifest {
@@ -51,7 +65,7 @@ pub fn write(folder: &Path, files: &[File], source: &Path, force: bool, warn: &d
 
     for (name, last) in old.files.iter().filter(|(name, _)| !new.files.contains_key(*name)) {
         let (path, is_inside) = (folder.join(name), name.components().all(|part| matches!(part, Component::Normal(_))));
-        if !is_inside || digest_on_disk(&path).as_ref() != Some(last) {
+        if !is_inside || check(&path).is_err() || digest_on_disk(&path).as_ref() != Some(last) {
             continue;
         } else if is_other_model {
             warn(move_aside(&path, OTHER_MODEL)?);
@@ -66,7 +80,7 @@ pub fn write(folder: &Path, files: &[File], source: &Path, force: bool, warn: &d
 
 /// With no readable manifest, every file that is there counts as the user's.
 fn read_manifest(folder: &Path) -> Result<Manifest, Error> {
-    let read = fs::read(folder.join(MANIFEST)).ok().and_then(|bytes| serde_json::from_slice::<Manifest>(&bytes).ok());
+    let read = read_earlier(&folder.join(MANIFEST)).and_then(|bytes| serde_json::from_slice::<Manifest>(&bytes).ok());
     match read.unwrap_or_default() {
         manifest if manifest.format > FORMAT_VERSION => {
             Err(Error::Setup(format!("a newer nmlcc wrote {}: upgrade, or choose another folder", folder.display())))

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use siphasher::sip128::SipHasher13;
 
 use super::Error;
-use super::write::{Staged, digest_on_disk, move_aside};
+use super::write::{Staged, digest_on_disk, move_aside, read_earlier};
 use crate::codegen::File;
 use crate::source::Sources;
 
@@ -125,7 +125,7 @@ fn read(folder: &Path, warn: &dyn Fn(String)) -> Result<Ledger, Error> {
     }
 
     let path = folder.join(NAME);
-    let Ok(bytes) = fs::read(&path) else { return Ok(Ledger::default()) };
+    let Some(bytes) = read_earlier(&path) else { return Ok(Ledger::default()) };
     if serde_json::from_slice(&bytes).is_ok_and(|Version { format }| format > FORMAT) {
         return Err(Error::Setup(format!("a newer nmlcc wrote {}: upgrade, or choose another folder", path.display())));
     }

@@ -5,6 +5,7 @@ mod batch;
 pub mod bundle_folder;
 mod direct;
 pub mod ledger;
+mod links;
 pub mod omv;
 mod plan;
 mod python;
@@ -22,6 +23,7 @@ use sha2::{Digest, Sha256};
 use tempfile::TempDir;
 
 pub use self::batch::{Batch, Written};
+pub use self::links::Boundary;
 pub use self::plan::{OnProgress, Options, Outcome, Plan, Stop};
 pub use self::terminal::{Interrupt, Progress, outlive_size_limit};
 pub use self::write::write_files;
@@ -140,11 +142,20 @@ pub fn overwritten_inputs(simulation: &Simulation, sources: &Sources) -> Vec<Dia
     let inputs = || sources.files().filter(|file| !file.is_core).filter_map(|file| file.path.canonicalize().ok());
     let is_input = |name: &str| Path::new(name).canonicalize().is_ok_and(|path| inputs().any(|own| own == path));
     let error = |(name, span)| {
-        Code::UnsafeOutput
-            .at(span, format!("`{name}` is one of the model's own files"))
-            .hint("--write-anywhere allows it")
+        Code::UnsafeOutput.at(span, format!("`{name}` is one of the model's own files")).hint(links::HINT)
     };
     simulation.output_files().filter(|(name, _)| is_input(name)).map(error).collect()
+}
+
+/// The error for each file of results that a link would take out of the current folder.
+pub fn outputs_through_links(simulation: &Simulation) -> Vec<Diagnostic> {
+    let traces = simulation.trace_files.iter().map(|file| (Path::new(&file.name), file.span));
+    let events = simulation.event_files.iter().map(|file| (Path::new(&file.name), file.span));
+    let error = |(file, span)| {
+        let link = Boundary::current_folder().way_out(file)?;
+        Some(Code::UnsafeOutput.at(span, links::explanation(file, &link)).hint(links::HINT))
+    };
+    traces.chain(events).filter_map(error).collect()
 }
 
 /// A name with no `/` is looked for in the folders of `PATH`.

@@ -1,11 +1,14 @@
 //! The folder of a sweep, which has a numbered folder for each variant, and a table that says which is which.
 
-use std::fs;
+use std::fs::{self, TryLockError};
 use std::path::{Path, PathBuf};
 
-use super::{Error, cannot};
+use super::write::open_earlier;
+use super::{Boundary, Error, cannot};
 use crate::codegen::File;
 
+/// The folder of a sweep, unless the user names one.
+pub const DEFAULT: &str = "sweep";
 pub const TABLE: &str = "values.csv";
 /// With an extension, the name of its picture and of the table of that.
 pub const CURVE: &str = "curve";
@@ -31,9 +34,25 @@ pub fn write_table(root: &Path, paths: &[&str], rows: &[(&Path, Vec<&str>, &str)
     super::write_files(root, &[table]).map(drop)
 }
 
+/// Keeps other sweeps out of a folder while it lives, where the file system has locks.
+pub struct Claim {
+    _locked: fs::File,
+}
+
+/// A sweep that waited would take the folder just as the first one's user reads it, so a second one fails.
+pub fn claim(root: &Path, boundary: Option<Boundary>) -> Result<Claim, Error> {
+    boundary.map(|boundary| boundary.check(&root.join(TABLE))).transpose()?;
+    let folder = fs::create_dir_all(root).and_then(|()| fs::File::open(root)).map_err(cannot("create", root))?;
+    if let Err(TryLockError::WouldBlock) = folder.try_lock() {
+        let remedy = "wait for it, or choose another folder with --sweep-dir";
+        return Err(Error::Setup(format!("another sweep is writing to {}: {remedy}", root.display())));
+    }
+    Ok(Claim { _locked: folder })
+}
+
 /// Moves an earlier sweep out of the way, so that its results are neither lost nor taken for new ones. Returns where to.
-pub fn set_earlier_aside(root: &Path) -> Result<Option<PathBuf>, Error> {
-    let Ok(mut table) = csv::Reader::from_path(root.join(TABLE)) else { return Ok(None) };
+pub fn set_earlier_aside(root: &Path, boundary: Option<Boundary>) -> Result<Option<PathBuf>, Error> {
+    let Some(mut table) = open_earlier(&root.join(TABLE)).map(csv::Reader::from_reader) else { return Ok(None) };
     if table.headers().ok().and_then(|own| own.get(0)) != Some(FIRST_COLUMN) {
         return Ok(None);
     }
@@ -43,7 +62,8 @@ pub fn set_earlier_aside(root: &Path) -> Result<Option<PathBuf>, Error> {
     let curves = curves.into_iter().filter(|name| root.join(name).is_file());
     let names: Vec<_> = names.filter(|name| root.join(name).is_dir()).chain(curves).chain([TABLE.into()]).collect();
     let mut places = (1..).map(|number| root.join(EARLIER).join(number.to_string()));
-    let place = places.find(|own| !own.exists()).unwrap_or_default();
+    let place = places.find(|place| place.symlink_metadata().is_err()).unwrap_or_default();
+    boundary.map(|boundary| boundary.check(&place)).transpose()?;
     fs::create_dir_all(&place).map_err(cannot("create", &place))?;
     for name in names {
         fs::rename(root.join(&name), place.join(&name)).map_err(cannot("move", &root.join(&name)))?;

@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::hash::Hasher;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
@@ -35,9 +35,21 @@ fn write_with_digest(out: impl Write, content: impl FnOnce(&mut dyn Write) -> io
     Ok(format!("{:032x}", out.get_ref().1.finish128().as_u128()))
 }
 
+/// Opens what an earlier command may have written. A link to a device or a pipe in its place might never end.
+pub fn open_earlier(path: &Path) -> Option<fs::File> {
+    if path.is_file() { fs::File::open(path).ok() } else { None }
+}
+
+pub fn read_earlier(path: &Path) -> Option<Vec<u8>> {
+    let mut bytes = Vec::new();
+    open_earlier(path)?.read_to_end(&mut bytes).ok()?;
+    Some(bytes)
+}
+
 /// `None` if it cannot be read.
 pub fn digest_on_disk(path: &Path) -> Option<String> {
-    write_with_digest(io::sink(), |out| io::copy(&mut fs::File::open(path)?, out).map(drop)).ok()
+    let mut file = open_earlier(path)?;
+    write_with_digest(io::sink(), |out| io::copy(&mut file, out).map(drop)).ok()
 }
 
 /// Renames a file to the first free one of `<name>.bak`, `<name>.bak2` and so on, and returns the warning about that.

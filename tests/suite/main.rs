@@ -22,6 +22,8 @@ mod kernels;
 mod layout;
 mod ledger;
 mod library;
+mod limits;
+mod links;
 mod mutations;
 mod networks;
 mod nmodl;

@@ -245,3 +245,28 @@ fn set_reaches_the_rate_of_a_generator_and_the_weight_and_delay_of_a_connection(
         run_equations(text, &["--set", change]).table("v.dat").assert_like(&edited, 1e-12);
     }
 }
+
+#[test]
+fn a_sweep_is_refused_while_another_writes_to_its_folder() {
+    let folder = Folder::new();
+    folder.write(
+        "model.eqs",
+        r#"model M { param a = 1; state x: 1, init = a; } group g = M(); record g.x to "x"; run 1 ms;"#,
+    );
+    // The first sweep waits in its compiler, until the pipe is written to.
+    succeed(std::process::Command::new("mkfifo").arg(folder.path("compiler.pipe")));
+    folder.write("compiler", r#"read line < "$0.pipe"; c++ "$@""#);
+    let mut first = folder.nmlcc(&["run", "model.eqs", "--sweep=g/a=1,2"]);
+    first.stdout(std::process::Stdio::null());
+    let mut first = first.env("CXX", format!("sh '{}'", folder.path("compiler").display())).spawn().unwrap();
+    let mut pipe = std::fs::File::create(folder.path("compiler.pipe")).unwrap();
+
+    let second = ["run", "model.eqs", "--sweep=g/a=3,4,5"];
+    assert!(fail(&mut folder.nmlcc(&second)).contains("another sweep is writing to sweep"));
+    succeed(folder.nmlcc(&second).arg("--sweep-dir=other"));
+    std::io::Write::write_all(&mut pipe, b"\n").unwrap();
+    assert!(first.wait().unwrap().success());
+    assert_eq!(folder.list("sweep"), ["0", "1", "values.csv"]);
+    assert_eq!(folder.table("sweep/1/x").last()[1], 2.0);
+    succeed(&mut folder.nmlcc(&second));
+}

@@ -39,6 +39,7 @@ def main(bundle: Path, name: str, settings: Settings, recipe_type: type[Recipe] 
     parser.add_argument("--progress", action="store_true", help="print a line `progress FRACTION` now and then")
     parser.add_argument("--pack", action=argparse.BooleanOptionalAction, help="let small cells share a cell of Arbor")
     parser.add_argument("--timing", action="store_true", default=None, help="print how long each phase took")
+    parser.add_argument("--write-anywhere", action="store_true", default=None, help="follow links out of the folder")
     options = vars(parser.parse_args())
     shows_progress = options.pop("progress")
     options["scale"] = settings.scale | dict(options["scale"] or [])

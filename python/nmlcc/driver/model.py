@@ -69,6 +69,8 @@ class Settings:
     """A cell that loses a state is only noted, in the engine's `lost_cells`."""
     scale: dict[str, float] = field(default_factory=dict)
     """For a channel's name, the factor on its conductance in every cell."""
+    write_anywhere: bool = False
+    """Files may leave `output`, and the default cache the bundle, through a symbolic link."""
 
 
 class Table:

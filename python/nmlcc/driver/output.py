@@ -15,13 +15,25 @@ from pathlib import Path
 import numpy as np
 
 from .clock import Clock
-from .model import Failure, Model, Record
+from .model import Failure, Model, Record, Settings
 
 REASONS = {
     errno.ENOSPC: "the disk is full",
     errno.EDQUOT: "your quota of disk space is used up",
     errno.EFBIG: "it has reached the limit on file size, which `ulimit -f` shows",
 }
+
+
+def place(folder: Path, name: str, settings: Settings) -> Path:
+    """The path of a file in a folder. A repository can carry a link to any other folder, which must not be followed."""
+    for parent in [] if settings.write_anywhere else reversed(Path(name).parents[:-1]):
+        link = folder / parent
+        if link.is_symlink() and not (link.exists() and link.resolve().is_relative_to(folder.resolve())):
+            raise Failure(
+                f"`{folder / name}` would leave its folder through the symbolic link `{link}`. "
+                "--write-anywhere allows it"
+            )
+    return folder / name
 
 
 class PartialFile:
@@ -32,7 +44,9 @@ class PartialFile:
             if path.is_dir():
                 raise IsADirectoryError(0, "it is a folder")
             path.parent.mkdir(parents=True, exist_ok=True)
-            self._file = self.partial.open("wb")
+            # Opening it would follow a link that has this name.
+            self.partial.unlink(missing_ok=True)
+            self._file = self.partial.open("xb")
 
     def write(self, content: bytes) -> None:
         with self._explained():

@@ -22,7 +22,7 @@ from .engine import Engine
 from .faults import Watch, first_lost_value
 from .field import Fields
 from .model import Divergence, Failure, Model, Record, Settings
-from .output import PartialFile, RateFormat, SpikeFormat, TraceFile, evaluate
+from .output import PartialFile, RateFormat, SpikeFormat, TraceFile, evaluate, place
 from .recipe import Recipe
 from .timing import Timing
 
@@ -55,9 +55,12 @@ def run(
             cleanup.callback(file.discard)
             return file
 
+        def path_of(name: str) -> Path:
+            return place(settings.output, name, settings)
+
         _allow_open_files(len(model.trace_files) + len(model.event_files))
-        trace_files = [(own(TraceFile(settings.output / file["name"])), file) for file in model.trace_files]
-        event_files = [own(TraceFile(settings.output / file["name"])) for file in model.event_files]
+        trace_files = [(own(TraceFile(path_of(file["name"]))), file) for file in model.trace_files]
+        event_files = [own(TraceFile(path_of(file["name"]))) for file in model.event_files]
         engine = start(model, settings, recipe_type, timing)
         clock = engine.clock
         formats = [(RateFormat if file["rate_bin"] else SpikeFormat)(file, model, clock) for file in model.event_files]
@@ -68,7 +71,7 @@ def run(
 
         def write_added(tag: str, paths: list[str], table: np.ndarray) -> None:
             if (name := f"{model.name}.probe.{tag}.dat") not in added_files:
-                added_files[name] = own(TraceFile(settings.output / name))
+                added_files[name] = own(TraceFile(path_of(name)))
                 if settings.plot and plot.is_available():
                     traces = [{"path": path, "unit": ""} for path in paths]
                     added_plots[name] = plot.TracePlot(f"{tag}, in Arbor's unit", traces, clock.steps + 1)
@@ -104,11 +107,17 @@ def run(
             for name, drawing in (
                 {name: own for name, (own, _) in trace_plots.items()} | added_plots | rasters
             ).items():
-                picture_file = own(PartialFile(settings.output / f"{name}.{settings.plot_format}"))
+                picture_file = own(PartialFile(path_of(f"{name}.{settings.plot_format}")))
                 picture_file.write(drawing.draw(settings.plot_format))
             if model.report:
                 content = report.text(model.report, started, settings.seed, timing)
-                own(PartialFile(settings.output / report.file_name(model.report, started))).write(content.encode())
+                try:
+                    report_path = path_of(report.file_name(model.report, started))
+                except Failure as reason:
+                    # The results do not depend on it.
+                    print(f"warning: the report is not written: {reason}", file=sys.stderr)
+                else:
+                    own(PartialFile(report_path)).write(content.encode())
             for file in files:
                 file.close()
         except (KeyboardInterrupt, Failure, RuntimeError) as error:
@@ -153,7 +162,7 @@ def _keep_partial(
 
 def mechanisms(model: Model, settings: Settings) -> arbor.catalogue:
     check_gpu(settings)
-    cache = (settings.cache or model.bundle / "build").absolute()
+    cache = (settings.cache or place(model.bundle, "build/*", settings).parent).absolute()
     with Cluster.current.first_goes_first():
         return catalogue.load(model, settings.backend, cache)
 

@@ -109,7 +109,7 @@ pub struct Run {
     #[arg(long, value_name = "PATH=VALUES")]
     pub sweep: Vec<Axis>,
     /// The folder for the results of a sweep
-    #[arg(long, default_value = "sweep", value_name = "DIR")]
+    #[arg(long, default_value = crate::run::sweep_folder::DEFAULT, value_name = "DIR")]
     pub sweep_dir: PathBuf,
     /// Run on Arbor, with mechanisms in this form [default there: native]
     #[arg(long, default_value_if("gpu", "true", "nmodl"), value_parser = backend())]

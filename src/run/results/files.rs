@@ -33,6 +33,11 @@ pub fn partial_name(path: &Path) -> PathBuf {
     name.into()
 }
 
+/// Fills in what jLEMS does in the name of a report.
+pub fn report_name(written: &str, started: DateTime<Local>) -> String {
+    written.replace("__SIMULATOR__", "nmlcc").replace("__TIMESTAMP__", &started.format("%Y%m%d%H%M%S").to_string())
+}
+
 impl PartialFile {
     fn new(path: impl Into<PathBuf>) -> Result<Self, Error> {
         let path = path.into();
@@ -132,8 +137,6 @@ impl<'a> Files<'a> {
 
     /// The `reportFile` of a LEMS `<Target>`, with the keys that jLEMS gives it.
     pub fn add_report(&mut self, name: &str, started: DateTime<Local>, timing: Timing) -> Result<(), Error> {
-        let name = name.replace("__SIMULATOR__", "nmlcc");
-        let name = name.replace("__TIMESTAMP__", &started.format("%Y%m%d%H%M%S").to_string());
         let (setup, whole) = (timing.building + timing.setup, (Local::now() - started).to_std().unwrap_or_default());
         let seconds = |time: Duration| format!("{:.3}", time.as_secs_f64());
         let entries = [
@@ -146,7 +149,7 @@ impl<'a> Files<'a> {
             ("SimulationSaveTime", seconds(whole.saturating_sub(setup + timing.simulation))),
         ];
         let lines = entries.map(|(key, value)| format!("{key}={value}\n")).concat();
-        self.add_file(&name, format!("# Report of running simulation with nmlcc\n{lines}").into())
+        self.add_file(name, format!("# Report of running simulation with nmlcc\n{lines}").into())
     }
 
     /// Writes all that is still in memory, for a run that has got to the row `end`.

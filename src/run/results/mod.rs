@@ -12,7 +12,7 @@ use std::time::Duration;
 
 pub use self::archive::write_archive;
 pub use self::arrays::Arrays;
-pub use self::files::{Files, partial_name};
+pub use self::files::{Files, partial_name, report_name};
 pub use self::measures::{Measures, Measuring};
 pub use self::pictures::{CurvePainter, draw};
 pub use self::rates::Rates;

@@ -49,9 +49,12 @@ pub struct Options {
     pub backend: Backend,
     /// Add a C++ program, which uses native kernels.
     pub standalone: bool,
+    /// Their results may leave the folder of a run through a link.
+    pub write_anywhere: bool,
 }
 
-pub fn files(plan: &Plan, Options { backend, standalone }: Options) -> Vec<File<'_>> {
+pub fn files(plan: &Plan, options: Options) -> Vec<File<'_>> {
+    let Options { backend, standalone, .. } = options;
     let mut files: Vec<_> = DRIVER.iter().map(|(path, text)| File::new(path, *text)).collect();
     files.extend(mechanism_files(plan, Backend::Nmodl));
     if backend == Backend::Native || standalone {
@@ -69,13 +72,13 @@ pub fn files(plan: &Plan, Options { backend, standalone }: Options) -> Vec<File<
     }
     files.extend((0..plan.model.cells.len()).flat_map(|cell| acc::whole_cell(plan, cell, acc::Home::Bundle)));
     for simulation in &plan.model.simulations {
-        files.push(settings::python(simulation, backend));
+        files.push(settings::python(simulation, options));
         files.extend(simulation_files(plan, simulation));
     }
     if standalone {
         files.extend(STANDALONE.iter().map(|(path, text)| File::new(path, *text)));
         files.push(File::new("CMakeLists.txt", include_str!("standalone/CMakeLists.txt")));
-        files.push(settings::cpp(&plan.model.simulations));
+        files.push(settings::cpp(&plan.model.simulations, options));
     }
     files
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use askama::Template;
 use serde_json::{Value, json};
 
-use super::Backend;
+use super::{Backend, Options};
 use crate::codegen::{File, comment_text, render};
 use crate::model::{Clamp, Method, Simulation};
 use crate::target::arbor::acc;
@@ -16,12 +16,14 @@ use crate::units::shortest;
 struct Script<'a> {
     settings: Settings<'a>,
     backend: &'static str,
+    write_anywhere: bool,
 }
 
 #[derive(Template)]
 #[template(path = "arbor/bundle/main.cpp.txt", escape = "none")]
 struct Program<'a> {
     simulations: Vec<Settings<'a>>,
+    write_anywhere: bool,
 }
 
 struct Settings<'a> {
@@ -56,14 +58,14 @@ pub fn script_name(simulation: &Simulation) -> String {
     format!("main.{}.py", simulation.name)
 }
 
-pub fn python(simulation: &Simulation, backend: Backend) -> File<'static> {
+pub fn python(simulation: &Simulation, Options { backend, write_anywhere, .. }: Options) -> File<'static> {
     let settings = Settings::new(simulation, |clamp| {
         let values: String = shape(clamp).map(|(name, value)| format!(", {name}={value}")).collect();
         let (gid, at) = (clamp.site.gid, acc::location(clamp.site.location));
         format!("Clamp({gid}, \"{at}\"{values}),  # {}", comment_text(&clamp.id))
     });
     let backend = if backend == Backend::Native { "native" } else { "nmodl" };
-    File::new(script_name(simulation), render(&Script { settings, backend }))
+    File::new(script_name(simulation), render(&Script { settings, backend, write_anywhere }))
 }
 
 /// For a run by nmlcc or by its Python package, which has no script to hold them.
@@ -87,7 +89,7 @@ pub fn json(simulation: &Simulation, cache: &Path, restart_with: Option<Method>)
     File::new("settings.json", settings.to_string())
 }
 
-pub fn cpp(simulations: &[Simulation]) -> File<'static> {
+pub fn cpp(simulations: &[Simulation], Options { write_anywhere, .. }: Options) -> File<'static> {
     let print_clamp = |clamp: &Clamp| {
         let values: String = shape(clamp).map(|(name, value)| format!(", .{name} = {value}")).collect();
         let (gid, at) = (clamp.site.gid, clamp.site.location);
@@ -95,7 +97,7 @@ pub fn cpp(simulations: &[Simulation]) -> File<'static> {
         format!("{{{site}{values}}},  // {}", comment_text(&clamp.id))
     };
     let simulations = simulations.iter().map(|simulation| Settings::new(simulation, print_clamp)).collect();
-    File::new("main.cpp", render(&Program { simulations }))
+    File::new("main.cpp", render(&Program { simulations, write_anywhere }))
 }
 
 /// The values that differ from their defaults.

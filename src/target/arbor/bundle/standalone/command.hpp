@@ -25,7 +25,9 @@ inline Settings choose(const std::vector<Settings>& simulations, std::span<const
     auto chosen = simulations.begin();
     std::vector<std::pair<std::string, std::string>> options;
     for (auto word = words.begin(); word != words.end(); ++word) {
-        if (word->starts_with('-')) {
+        if (*word == "--write-anywhere") {
+            options.emplace_back(*word, "");
+        } else if (word->starts_with('-')) {
             if (word + 1 == words.end()) throw WrongCall(*word + " needs a value");
             options.emplace_back(word[0], word[1]);
             ++word;
@@ -41,6 +43,7 @@ inline Settings choose(const std::vector<Settings>& simulations, std::span<const
         else if (option == "--seed") settings.seed = number<std::uint64_t>(option, value, true);
         else if (option == "--threads") settings.threads = number<unsigned>(option, value);
         else if (option == "--output") settings.output = value;
+        else if (option == "--write-anywhere") settings.write_anywhere = true;
         else throw WrongCall("unknown option `" + option + "`");
     }
     return settings;
@@ -48,6 +51,7 @@ inline Settings choose(const std::vector<Settings>& simulations, std::span<const
 
 inline std::string usage(const std::vector<Settings>& simulations) {
     std::string text = "usage: main [ID] [--duration MS] [--step MS] [--seed N] [--threads N] [--output FOLDER]\n"
+                       "            [--write-anywhere]\n"
                        "ID is one of these, by default the first:";
     for (const auto& settings: simulations) text += " " + settings.id;
     return text + '\n';

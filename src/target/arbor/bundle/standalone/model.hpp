@@ -56,6 +56,7 @@ struct Settings {
     std::vector<Clamp> clamps;
     unsigned threads = 0;  // as many as help
     fs::path output{};
+    bool write_anywhere = false;  // results may leave `output` through a symbolic link
 };
 
 inline std::string read_file(const fs::path& path) {

@@ -20,14 +20,33 @@ inline std::string shortest(double value) {
     return {digits, std::to_chars(digits, std::end(digits), value).ptr};
 }
 
+// A repository can carry a link to any folder. One in place of the file itself is replaced, and not followed.
+inline void refuse_links(const fs::path& folder, const fs::path& name) {
+    const auto inside = fs::weakly_canonical(fs::current_path() / folder);
+    auto way = folder;
+    for (const auto& step: name.parent_path()) {
+        way /= step;
+        if (!fs::is_symlink(way)) continue;
+        std::error_code dangles;
+        const auto relative = fs::canonical(way, dangles).lexically_relative(inside);
+        if (relative.empty() || *relative.begin() == "..") {
+            throw std::runtime_error("`" + (folder / name).string() + "` would leave its folder through the " +
+                                     "symbolic link `" + way.string() + "`. --write-anywhere allows it");
+        }
+    }
+}
+
 class OutputFile {
 public:
     const Json& description;
     const fs::path path;
 
-    OutputFile(const Json& description, const fs::path& folder):
-        description(description), path(folder / description.at("name").get<std::string>()) {
+    OutputFile(const Json& description, const Settings& settings):
+        description(description), path(settings.output / description.at("name").get<std::string>()) {
+        if (!settings.write_anywhere) refuse_links(settings.output, description.at("name").get<std::string>());
         fs::create_directories(fs::absolute(path).parent_path());
+        // Opening it would follow a link that has this name.
+        fs::remove(partial_);
         file_.open(partial_, std::ios::binary);
         check();
     }

@@ -85,9 +85,9 @@ inline void run(const Model& model, const Settings& settings, const fs::path& ke
     const Clock clock(settings, model);
     std::list<OutputFile> files;
     std::map<const OutputFile*, SpikeFormat> formats;
-    for (const auto& file: model.data.at("trace_files")) files.emplace_back(file, settings.output);
+    for (const auto& file: model.data.at("trace_files")) files.emplace_back(file, settings);
     for (const auto& file: model.data.at("event_files")) {
-        formats.try_emplace(&files.emplace_back(file, settings.output), file, model, clock);
+        formats.try_emplace(&files.emplace_back(file, settings), file, model, clock);
     }
     const Recipe recipe(model, settings, clock, kernels);
     auto simulation = start(recipe, model, clock, settings.threads);
