@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -89,6 +90,16 @@ def as_error() -> Iterator[None]:
     try:
         yield
     except (driver.Failure, OSError, RuntimeError) as error:
+        if _comes_from_the_caller(error):
+            raise
         explained = Error(command.explained(error))
         explained.partial = vars(error).get("partial")
         raise explained from None
+
+
+def _comes_from_the_caller(error: Exception) -> bool:
+    """The handler of a signal may raise anything, such as a `TimeoutError`, and its caller expects just that."""
+    if isinstance(error, OSError):
+        return error.errno is None
+    *_, (innermost, _) = traceback.walk_tb(error.__traceback__)
+    return not Path(innermost.f_code.co_filename).is_relative_to(Path(__file__).parent)

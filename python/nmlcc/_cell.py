@@ -9,12 +9,11 @@ import weakref
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import arbor
 
 from ._arbor import as_error
-from ._compiler import Error, ModelWarning, Source, convert
+from ._compiler import Error, ModelWarning, Source, convert, scratch
 from .driver.catalogue import build_nmodl
 
 Parts = tuple[arbor.morphology, arbor.decor, arbor.label_dict, arbor.cv_policy]
@@ -55,7 +54,7 @@ def cell(
     Two cells from different files that have a mechanism's name in common need a `prefix`.
     """
     with ExitStack() as cleanup, as_error():
-        folder = Path(cleanup.enter_context(TemporaryDirectory(prefix="nmlcc-")))
+        folder = cleanup.enter_context(scratch())
         common = [f"--dir={folder}", *([f"--prefix={prefix}"] if prefix else [])]
         commands = [["acc", *common, *([f"--cell={id}"] if id else [])], ["nmodl", *common]]
         if said := convert(model, folder, commands, {"set": set or {}, "include": include}):

@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import functools
-import json
 import os
-import select
 import shutil
-import signal
 import subprocess
 import sys
 import threading
 import weakref
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from importlib import metadata
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -23,6 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._results import Results
+from ._server import Server
 
 
 class Error(Exception):
@@ -79,14 +77,9 @@ class Compiler:
 
     def __init__(self, source: Source) -> None:
         with ExitStack() as cleanup:
-            folder = Path(cleanup.enter_context(TemporaryDirectory(prefix="nmlcc-")))
-            self._path = _path_of(source, folder)
-            log = cleanup.enter_context((folder / "said").open("ab"))
-            self._said = cleanup.enter_context((folder / "said").open("r", encoding="utf-8", errors="replace"))
-            pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": log}
-            self._process = cleanup.enter_context(subprocess.Popen([_binary(), "serve"], **pipes))
-            # A process that was forked from this one may hold the pipe open.
-            cleanup.callback(self._process.kill)
+            self._path = _path_of(source, lambda: cleanup.enter_context(scratch()))
+            self._server = Server(_binary())
+            cleanup.callback(self._server.close)
             self._owner, self._lock = os.getpid(), threading.Lock()
             self._finalizer = weakref.finalize(self, _close, self._owner, cleanup.pop_all())
 
@@ -100,35 +93,50 @@ class Compiler:
         if not self._finalizer.alive or os.getpid() != self._owner:
             raise Error("error: this model is closed, or another process has loaded it: load it again")
         arguments = [f"--prepare={folder}", f"--python={sys.executable}", *_flags(options), *more, "--", self._path]
+        request = {"folder": _current_folder(options), "arguments": arguments, "variants": variants}
         with self._lock:
-            status = self._ask(json.dumps({"arguments": arguments, "variants": variants}))
-            said = self._said.read().rstrip()
-        if status == b"130":
+            status, said = self._server.ask(request)
+        if status == 130:
             raise KeyboardInterrupt
-        if status != b"0":
+        if status != 0:
             raise _error(said)
         return said
 
-    def _ask(self, request: str) -> bytes:
-        assert self._process.stdin and self._process.stdout
-        try:
-            self._process.stdin.write(request.encode() + b"\n")
-            self._process.stdin.flush()
-            return bytes(self._process.stdout.readline().strip())
-        except BrokenPipeError:
-            return b""
-        except KeyboardInterrupt:
-            # It must answer this request before it gets another, and takes no notice of a signal that comes too soon.
-            while not select.select([self._process.stdout], [], [], 0.05)[0]:
-                self._process.send_signal(signal.SIGINT)
-            self._process.stdout.readline()
-            self._said.read()
+
+def _current_folder(options: Options) -> list[int] | None:
+    """As bytes, since its name need not be text. A run that names no file there can do without it."""
+    try:
+        return list(os.getcwdb())
+    except FileNotFoundError:
+        paths = (options.get("output"), options.get("electrodes"))
+        if any(isinstance(path, str | os.PathLike) and not os.path.isabs(path) for path in paths):
+            raise Error("error: the current folder no longer exists") from None
+        return None
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    with _writing_temporary_files():
+        # Large results stay mapped, and a network file system cannot then remove their folder.
+        folder = TemporaryDirectory(prefix="nmlcc-", ignore_cleanup_errors=True)
+    with folder as name:
+        yield Path(name)
+
+
+@contextmanager
+def _writing_temporary_files() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        # Such as the `TimeoutError` of a signal's handler.
+        if error.errno is None:
             raise
+        raise Error(f"error: cannot write to the temporary folder: {error}. TMPDIR chooses another") from None
 
 
 def convert(source: Source, folder: Path, commands: Sequence[Sequence[str]], options: Options) -> str:
     """Runs commands that write files. Returns their warnings, each once."""
-    path, warnings = _path_of(source, folder), list[str]()
+    path, warnings = _path_of(source, lambda: folder), list[str]()
     for command in commands:
         arguments = [_binary(), *command, *_flags(options), "--", path]
         result = subprocess.run(arguments, capture_output=True, encoding="utf-8", errors="replace", check=False)
@@ -145,8 +153,7 @@ def _error(said: str) -> Error:
 
 def _close(owner: int, cleanup: ExitStack) -> None:
     if os.getpid() == owner:
-        with suppress(BrokenPipeError):
-            cleanup.close()
+        cleanup.close()
 
 
 def _flags(options: Options) -> list[str]:
@@ -171,10 +178,13 @@ def _electrodes(given: Any) -> list[str]:
     return [",".join(map(repr, position)) for position in positions.tolist()]
 
 
-def _path_of(source: Source, folder: Path) -> str:
+def _path_of(source: Source, folder: Callable[[], Path]) -> str:
+    """`folder` is asked for only if the model has to be written to a file."""
     if isinstance(source, str) and ";" in source and not os.path.exists(source):
         # Every text of equations has a semicolon.
-        (path := folder / "equations.eqs").write_text(source, encoding="utf-8")
+        path = folder() / "equations.eqs"
+        with _writing_temporary_files():
+            path.write_text(source, encoding="utf-8")
         return str(path)
     if isinstance(source, str | os.PathLike):
         return os.fspath(source)
@@ -182,8 +192,8 @@ def _path_of(source: Source, folder: Path) -> str:
         raise TypeError(f"expected a path or a NeuroMLDocument, not {type(source).__name__}")
     from neuroml.writers import NeuroMLWriter
 
-    path = folder / "document.nml"
-    with path.open("w", encoding="utf-8") as file:
+    path = folder() / "document.nml"
+    with _writing_temporary_files(), path.open("w", encoding="utf-8") as file:
         NeuroMLWriter.write(source, file, close=False)
     return str(path)
 

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 import weakref
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory, mkdtemp
+from tempfile import mkdtemp
 from typing import TYPE_CHECKING
 
 from . import _arbor, _results, driver
 from ._arbor import Recipe
-from ._compiler import Compiler, Error, ModelWarning, Options, Source, Variant
+from ._compiler import Compiler, Error, ModelWarning, Options, Source, Variant, scratch
 from ._results import Results
 
 if TYPE_CHECKING:
@@ -32,6 +33,9 @@ class Model:
 
     def __init__(self, source: Source, options: Options) -> None:
         self._compiler, self._options = Compiler(source), options
+        # The model's files stay the same after `os.chdir`.
+        if isinstance(electrodes := options.get("electrodes"), str | os.PathLike) and os.path.isfile(electrodes):
+            self._options = {**options, "electrodes": Path(electrodes).absolute()}
 
     def run(self, **options: Unpack[Options]) -> Results:
         """As `nmlcc.run`."""
@@ -56,7 +60,7 @@ class Model:
 
     def _run(self, given: Options) -> Results:
         options = self._with(given)
-        with _scratch() as folder:
+        with scratch() as folder:
             try:
                 _warn(self._compiler.prepare(options, folder))
             except (Error, KeyboardInterrupt) as error:
@@ -81,16 +85,9 @@ class Model:
                         settings = replace(settings, restart_with="exact")
 
     def _sweep(self, variants: list[Variant], options: Options) -> list[Results]:
-        with _scratch() as folder:
+        with scratch() as folder:
             _warn(self._compiler.prepare(self._with(options), folder, variants))
             return _results.read(folder)
-
-
-@contextmanager
-def _scratch() -> Iterator[Path]:
-    # Large results stay mapped, and a network file system cannot then remove their folder.
-    with TemporaryDirectory(prefix="nmlcc-", ignore_cleanup_errors=True) as name:
-        yield Path(name)
 
 
 def load(model: Source, **options: Unpack[Options]) -> Model:
@@ -125,7 +122,7 @@ def recipe(model: Source, **options: Unpack[Options]) -> Recipe:
     with ExitStack() as cleanup, _arbor.as_error(), Model(model, options) as loaded:
         if options.get("engine") == "direct":
             raise Error("error: a recipe is for Arbor, and not for the direct engine")
-        folder = Path(cleanup.enter_context(TemporaryDirectory(prefix="nmlcc-")))
+        folder = cleanup.enter_context(scratch())
         more = ["--detectors"] if options.get("record_spikes") is None else []
         _warn(loaded._compiler.prepare({**options, "engine": "arbor"}, folder, more=more), CALLER - 1)
         data, settings = _arbor.read_bundle(folder, options)

@@ -7,6 +7,7 @@ mod direct;
 pub mod ledger;
 mod links;
 pub mod omv;
+pub mod orphan;
 mod plan;
 mod python;
 pub mod results;

@@ -1,7 +1,7 @@
 //! The progress bar and Ctrl-C, for a run from the command line.
 
 use std::collections::BTreeMap;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -70,6 +70,16 @@ pub fn outlive_size_limit() {
 pub struct Interrupt(());
 
 static HAS_COME: AtomicBool = AtomicBool::new(false);
+static HOLDS: AtomicUsize = AtomicUsize::new(0);
+
+/// While it lives, every run is interrupted, even one that begins later.
+pub struct Hold(());
+
+impl Drop for Hold {
+    fn drop(&mut self) {
+        HOLDS.fetch_sub(1, Ordering::Relaxed);
+    }
+}
 
 impl Interrupt {
     /// It forgets any earlier one.
@@ -89,7 +99,17 @@ impl Interrupt {
         HAS_COME.store(true, Ordering::Relaxed);
     }
 
+    /// Whether Ctrl-C has come since the last [`Self::watch`].
+    pub fn has_come() -> bool {
+        HAS_COME.load(Ordering::Relaxed)
+    }
+
+    pub fn hold(self) -> Hold {
+        HOLDS.fetch_add(1, Ordering::Relaxed);
+        Hold(())
+    }
+
     pub fn check(self) -> Result<(), Error> {
-        if HAS_COME.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+        if Self::has_come() || HOLDS.load(Ordering::Relaxed) > 0 { Err(Error::Interrupted) } else { Ok(()) }
     }
 }

@@ -11,9 +11,10 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use super::{Output, Rates, Recorded};
+use crate::codegen;
 use crate::model::{Interval, Simulation};
 use crate::passes::clock::{Clock, Rows};
-use crate::run::{Error, cannot};
+use crate::run::{Error, cannot, write_files};
 
 /// All lists together keep about so many numbers in memory, so that each trace is written in long pieces.
 const VALUES_IN_MEMORY: usize = 1 << 22;
@@ -108,10 +109,10 @@ impl Store {
         Ok(bytes.into_iter().map(f64::from_le_bytes).collect())
     }
 
-    /// Writes `results.json`.
+    /// Writes `results.json`, whole or not at all.
     pub fn complete(&self) -> Result<(), Error> {
-        let write = || std::fs::write(self.folder.join("results.json"), serde_json::to_vec(&self.runs)?);
-        write().map_err(cannot("write to", &self.folder))
+        let index = codegen::File::streamed("results.json", |out| Ok(serde_json::to_writer(out, &self.runs)?));
+        write_files(&self.folder, &[index])
     }
 }
 
