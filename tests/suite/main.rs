@@ -3,6 +3,7 @@
 
 mod bundles;
 mod cells;
+mod compiling;
 mod converted_cells;
 mod core_types;
 mod declined;

@@ -11,6 +11,7 @@ import os
 import platform
 import shlex
 import shutil
+import signal
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -23,6 +24,7 @@ if sys.platform == "linux":
     # Kernels need little but libm, and looking through the other libraries takes longer than the rest of linking.
     FLAGS += ["-nostdlib", "-Wl,--no-as-needed", "-lm"]
 FOR_THIS_PROCESSOR = "-march=native" if platform.machine().lower() in ("x86_64", "amd64") else "-mcpu=native"
+STOPPING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL)
 NO_COMPILER = (
     "there is no C++ compiler, which the mechanisms need. Install GCC or Clang (Debian and Ubuntu: apt install g++; "
     "Fedora: dnf install gcc-c++; macOS: xcode-select --install), or set CXX to one"
@@ -31,6 +33,10 @@ NO_COMPILER = (
 
 class Failure(Exception):
     """A run cannot go on, for a reason that the message explains."""
+
+
+class Refusal(Failure):
+    """A tool has ended with an error, and was not stopped from outside."""
 
 
 def build_ahead(bundle: Path) -> None:
@@ -56,11 +62,12 @@ def native_libraries(bundle: Path, mechanisms: list[str], include: Path, cache: 
     def build(source: Path, library: Path) -> None:
         def compile_in(scratch: Path) -> Path:
             command = [*compiler, *FLAGS, f"-I{include}", str(source), "-o", str(scratch / "kernel.so")]
-            try:
-                execute([*command, FOR_THIS_PROCESSOR], scratch, f"cannot compile {source.name}")
-            except Failure:
-                # Not every compiler can tell the processor.
-                execute(command, scratch, f"cannot compile {source.name}")
+            # Not every compiler can tell the processor. The result is kept for good, so only a second refusal counts.
+            for _ in range(2):
+                with suppress(Refusal):
+                    execute([*command, FOR_THIS_PROCESSOR], scratch, f"cannot compile {source.name}")
+                    return scratch / "kernel.so"
+            execute(command, scratch, f"cannot compile {source.name}")
             return scratch / "kernel.so"
 
         store(library, compile_in)
@@ -124,7 +131,7 @@ def store(library: Path, build_in: Callable[[Path], Path]) -> None:
     try:
         library.parent.mkdir(parents=True, exist_ok=True)
         with (
-            library.with_suffix(".lock").open("wb") as lock,
+            open(os.open(library.with_suffix(".lock"), os.O_WRONLY | os.O_CREAT | os.O_NOFOLLOW, 0o666), "wb") as lock,
             tempfile.TemporaryDirectory(prefix="building-", dir=library.parent) as scratch,
         ):
             # Where locks do not work, the library is only built twice.
@@ -138,6 +145,9 @@ def store(library: Path, build_in: Callable[[Path], Path]) -> None:
             os.replace(Path(scratch, "sum"), library.with_suffix(".sum"))
             library.with_suffix(".lock").unlink(missing_ok=True)
     except OSError as error:
+        # Such as the `TimeoutError` of a signal's handler.
+        if error.errno is None:
+            raise
         remedy = "Choose another with XDG_CACHE_HOME, or with --cache in a bundle"
         raise Failure(f"cannot write to the cache folder {library.parent}: {error.strerror}. {remedy}") from None
 
@@ -145,12 +155,19 @@ def store(library: Path, build_in: Callable[[Path], Path]) -> None:
 def execute(command: list[str], folder: Path, fault: str, environment: dict[str, str] | None = None) -> None:
     import subprocess
 
-    variables = os.environ | (environment or {})
+    # A full temporary folder is then no reason to fail, and the tool leaves nothing there.
+    variables = os.environ | {"TMPDIR": str(folder)} | (environment or {})
     try:
         result = subprocess.run(
             command, cwd=folder, env=variables, capture_output=True, text=True, errors="replace", check=False
         )
     except OSError as error:
+        if error.errno is None:
+            raise
         raise Failure(f"{fault}: {command[0]}: {error.strerror}") from None
+    # A script around the tool reports a signal as 128 more than its number.
+    for number in STOPPING_SIGNALS:
+        if result.returncode in (-number, 128 + number):
+            raise Failure(f"{fault}: {command[0]} was stopped by {number.name}")
     if result.returncode:
-        raise Failure(f"{fault}:\n{(result.stdout + result.stderr).strip()[-4000:]}")
+        raise Refusal(f"{fault}:\n{(result.stdout + result.stderr).strip()[-4000:]}")

@@ -1,16 +1,18 @@
 //! Compiles the programs, and keeps each result under a digest of everything that went into it.
 
 use std::fs;
+use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::{Command, Output, Stdio};
 use std::sync::Arc;
 
 use indexmap::IndexSet;
 use rayon::prelude::*;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGKILL, SIGTERM};
 
 use super::flags::{Flags, LINKING};
 use super::library::Library;
-use crate::run::{Error, cache_folder, cannot, digest, executable, unwritable_cache};
+use crate::run::{Error, Interrupt, cache_folder, cannot, digest, executable, unwritable_cache};
 use crate::target::direct::Program;
 use crate::target::direct::source::{self, HEADERS};
 
@@ -99,8 +101,7 @@ impl Compiler {
         for (name, content) in HEADERS.into_iter().chain([("program.cpp", source::file(programs).as_str())]) {
             fs::write(within(name), content).map_err(unwritable)?;
         }
-        let ([best, others @ ..], compile) = (&self.flags.choices, |flags| self.compile(scratch.path(), flags));
-        others.iter().fold(compile(best), |outcome, flags| outcome.or_else(|_| compile(flags)))?;
+        self.compile_with_best_flags(scratch.path())?;
         let keep = || {
             fs::write(within("sum"), digest([fs::read(within("program.so"))?]))?;
             fs::rename(within("program.so"), library)?;
@@ -109,19 +110,45 @@ impl Compiler {
         keep().map_err(unwritable).inspect(|()| drop(fs::remove_file(lock)))
     }
 
-    fn compile(&self, folder: &Path, flags: &[&str]) -> Result<(), Error> {
+    /// The result stays in the cache for good, so neither Ctrl-C nor a passing fault may bring in weaker flags.
+    fn compile_with_best_flags(&self, folder: &Path) -> Result<(), Error> {
+        let mut said = String::new();
+        for (place, flags) in self.flags.choices.iter().enumerate() {
+            let mut outcome = self.compile(folder, flags)?;
+            // What it complains of, such as a lack of memory, may have passed.
+            if outcome.as_ref().is_err_and(|complaint| !complaint.is_empty()) {
+                outcome = self.compile(folder, flags)?;
+            }
+            // The news of Ctrl-C may come only after the failure that it has caused.
+            if place > 0 && Interrupt::has_come() {
+                return Err(Error::Interrupted);
+            }
+            match outcome {
+                Ok(()) => return Ok(()),
+                Err(complaint) => said = complaint,
+            }
+        }
+        Err(Error::Setup(format!("cannot compile a kernel:\n{}", Vec::from_iter(said.lines().take(40)).join("\n"))))
+    }
+
+    /// The inner error is what the compiler has said, if it has ended by itself.
+    fn compile(&self, folder: &Path, flags: &[&str]) -> Result<Result<(), String>, Error> {
         let mut command = Command::new(&self.program);
         // `CXX` may be `ccache g++`, and the flags in it override ours.
         let first_flag = self.arguments.iter().take_while(|word| !word.starts_with('-')).count();
         let (wrapped, own_flags) = self.arguments.split_at(first_flag);
         command.args(wrapped).args(flags).args(own_flags).args(["program.cpp", "-o", "program.so"]);
-        command.args(LINKING).current_dir(folder).stdin(Stdio::null());
-        let output = command.output().map_err(cannot("start", &self.program))?;
-        if output.status.success() {
-            return Ok(());
+        // A full temporary folder is then no reason to fail, and the compiler leaves nothing there.
+        command.args(LINKING).current_dir(folder).env("TMPDIR", folder).stdin(Stdio::null());
+        let Output { status, stdout, stderr } = command.output().map_err(cannot("start", &self.program))?;
+        // A shell reports a signal as 128 more than its number.
+        match status.signal().or(status.code().map(|code| code - 128)) {
+            _ if status.success() => Ok(Ok(())),
+            Some(SIGINT | SIGTERM | SIGHUP) => Err(Error::Interrupted),
+            Some(SIGKILL) => Err(Error::Setup("the C++ compiler was killed, perhaps for lack of memory".into())),
+            _ if Interrupt::has_come() => Err(Error::Interrupted),
+            _ => Ok(Err(String::from_utf8_lossy(&[stdout, stderr].concat()).into_owned())),
         }
-        let said = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
-        Err(Error::Setup(format!("cannot compile a kernel:\n{}", Vec::from_iter(said.lines().take(40)).join("\n"))))
     }
 }
 
