@@ -1,7 +1,7 @@
 """Builds Arbor with MPI, and checks that a bundle writes the same files on 1, 2 and 4 ranks.
 
 Usage: cluster.py NMLCC [FOLDER]. It needs Open MPI and Python's headers (Debian: libopenmpi-dev, python3-dev). The
-build takes a quarter of an hour on two cores, and stays in FOLDER, by default target/arbor-mpi.
+build takes about five minutes on two cores, and stays in FOLDER, by default target/arbor-mpi.
 """
 
 import os
@@ -61,12 +61,22 @@ OPTIONS = {
     "UNITS_ENABLE_TESTS": "OFF",
     "UNITS_PROJECT_NAME": "units",
     "CMAKE_BUILD_TYPE": "Release",
-    "CMAKE_CXX_FLAGS_RELEASE": "-O1 -DNDEBUG",
+    "CMAKE_CXX_FLAGS_RELEASE": "-O0 -DNDEBUG",
     "CMAKE_INTERPROCEDURAL_OPTIMIZATION": "OFF",
     "CMAKE_POLICY_VERSION_MINIMUM": "3.5",
     "CMAKE_POSITION_INDEPENDENT_CODE": "ON",
     "CMAKE_SKIP_INSTALL_RULES": "ON",
 }
+ONE_GPU = """
+import arbor
+from DRIVER.cluster import Cluster
+from DRIVER.command import reporting_faults
+
+arbor.env.find_private_gpu = lambda communicator: -communicator.rank
+with reporting_faults():
+    Cluster.current = Cluster.join()
+    Cluster.current.context(1, gpu=True)
+"""
 
 
 def execute(*command, folder=None, succeeds=True):
@@ -139,4 +149,11 @@ with tempfile.TemporaryDirectory() as scratch:
     assert_same_on_all_ranks(balanced / "main.ei.py", cache)
 
     files, said = run_on(2, mixed / "main.doomed.py", cache, succeeds=False)
-    assert not files and said.count("became NaN") == 1, said
+    assert all(name.endswith(".partial") for name in files) and said.count("became NaN") == 1, (list(files), said)
+    assert files == run_on(1, mixed / "main.doomed.py", cache, succeeds=False)[0]
+
+    # This Arbor has no GPU, so the script stands in for a node that has one.
+    with_one_gpu = mixed / "one_gpu.py"
+    with_one_gpu.write_text(ONE_GPU)
+    _, said = run_on(2, with_one_gpu, succeeds=False)
+    assert said.count("1 of the 2 ranks would have no GPU") == 1, said

@@ -220,6 +220,7 @@ impl<'a> Lowerer<'a, '_> {
         if of_cell.is_some_and(|cell| lowerer.networks_with(cell).is_empty()) && !lowerer.options.only_checks {
             builder.without_temperature = Some((target.span, "a cell with no network"));
         }
+        builder.warn_of_stalled_arrays(timing.step);
         let mut network = builder.finish();
         if let Some(cell) = of_cell.filter(|_| simulation.is_none()) {
             self.borrow_inputs(cell, &mut network);

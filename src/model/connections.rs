@@ -65,6 +65,19 @@ impl Connections {
         }
     }
 
+    /// Gives each row the device that `other` returns for it and its present one, if any.
+    pub fn change_devices(&mut self, mut other: impl FnMut(Connection, usize) -> Option<usize>) {
+        let mut indices = Column::default();
+        for index in 0..self.count() {
+            let (row, synapse) = (self.row(index), self.synapse_of(self.row(index)));
+            indices.push(
+                other(row, synapse.device)
+                    .map_or(row.synapse, |device| self.add_synapse(Synapse { device, ..synapse })),
+            );
+        }
+        self.synapse_indices = indices;
+    }
+
     pub fn count(&self) -> usize {
         self.gids.len()
     }

@@ -193,6 +193,8 @@ pub struct Mechanism {
     /// Run at every step.
     pub conditions: Vec<Action>,
     pub on_event: Vec<Action>,
+    /// Its events arrive one step after they are due.
+    pub gets_events_late: bool,
     /// It is a point cell that events can reach at its own ports. The weight of such an event is the port's index.
     pub receives_events: bool,
     /// For an input that spikes: the state that counts those spikes through the whole run.
@@ -332,6 +334,13 @@ impl Mechanism {
 
     pub fn output(&self, symbol: &Symbol) -> Option<&Expr> {
         self.outputs.iter().find(|output| output.symbol == *symbol).map(|output| &output.value)
+    }
+
+    /// Whether an output follows a state that has a derivative.
+    pub fn moves(&self, output: &Symbol) -> bool {
+        let read = self.read_by(&Vec::from_iter(self.output(output).map(|value| Action::assign("", value))));
+        let mut derivatives = self.derivatives.iter().filter(|derivative| !derivative.value.is(0.0));
+        derivatives.any(|derivative| read.contains(&Symbol::named(&derivative.state)))
     }
 
     pub fn rename(&mut self, names: &IndexMap<String, String>) {

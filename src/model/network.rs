@@ -44,6 +44,18 @@ pub struct Population {
     pub instance_ids: Vec<u64>,
 }
 
+impl Population {
+    pub fn holds(&self, gid: u32) -> bool {
+        (self.first_gid..self.first_gid + self.size).contains(&gid)
+    }
+
+    /// The number that paths give one of its cells.
+    pub fn id_of(&self, gid: u32) -> u64 {
+        let position = gid - self.first_gid;
+        self.instance_ids.get(position as usize).copied().unwrap_or(position.into())
+    }
+}
+
 /// A synapse, input or junction component, of which the network makes instances.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Device {
@@ -93,6 +105,8 @@ pub struct Clamp {
 pub struct Detector {
     pub site: Site,
     pub trigger: Trigger,
+    /// The voltage is above the threshold from the start. As in NEURON, that is a spike at the time 0.
+    pub starts_above: bool,
     /// Where it is first used.
     pub span: Span,
 }

@@ -300,7 +300,7 @@ mod tests {
         let mut network = Network {
             populations: vec![Population { id: "all".into(), cell: 0, first_gid: 0, size: 1, instance_ids: vec![] }],
             devices: vec![Device::new("synapse".into(), used(1))],
-            detectors: vec![Detector { site, trigger: Trigger::Port(0), span }],
+            detectors: vec![Detector { site, trigger: Trigger::Port(0), starts_above: false, span }],
             ..Network::default()
         };
         let index = network.connections.add_synapse(Synapse { device: 0, location: site.location, segment: 0 });

@@ -116,6 +116,12 @@ impl<'a> Shape<'a> {
         self.ids.indices.get(&0).copied().or_else(root).unwrap_or(0)
     }
 
+    /// The compartment in the middle of the cable that a segment belongs to.
+    pub fn middle_of_cable(&self, segment: usize) -> usize {
+        let (cable, _) = self.cables.locate(segment, 0.5);
+        self.first_compartment[cable] + self.cables.all[cable].divisions / 2
+    }
+
     /// The compartment that holds a point of a segment.
     pub fn compartment(&self, segment: usize, fraction: f64) -> usize {
         let (cable, distance) = self.cables.locate(segment, fraction);

@@ -5,6 +5,8 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use indexmap::IndexSet;
+
 use super::large_xml::LargeXml;
 use super::loader::{MAX_TEXT_BYTES, too_large};
 use super::rows::Tables;
@@ -100,8 +102,15 @@ pub struct Options<'a> {
 }
 
 pub fn load(loader: &dyn Loader, files: &[PathBuf], options: &Options, report: &Report) -> Documents {
-    let mut reader =
-        Reader { loader, report, options, folders: Vec::new(), seen: HashSet::new(), documents: Documents::default() };
+    let mut reader = Reader {
+        loader,
+        report,
+        options,
+        folders: Vec::new(),
+        main_folder: None,
+        seen: HashSet::new(),
+        documents: Documents::default(),
+    };
     for (name, text) in CORE_FILES {
         let path = Path::new("<core>").join(name);
         let file = SourceFile { path, text: text.into(), is_core: true, ..SourceFile::default() };
@@ -122,6 +131,8 @@ struct Reader<'a> {
     options: &'a Options<'a>,
     /// The main file's folder, the current one, then those of earlier includes.
     folders: Vec<PathBuf>,
+    /// That of the main file, if it is LEMS.
+    main_folder: Option<PathBuf>,
     seen: HashSet<PathBuf>,
     documents: Documents,
 }
@@ -182,6 +193,9 @@ impl Reader<'_> {
         check_format(&root)?;
 
         let folder = folder_of(path);
+        if included_at.is_none() {
+            self.main_folder = (root.name == "Lems").then(|| folder.clone());
+        }
         if !self.folders.contains(&folder) {
             self.folders.push(folder.clone());
         }
@@ -204,14 +218,19 @@ impl Reader<'_> {
     /// `None` stands for a core file, which is loaded already.
     fn find(&self, name: Text, beside: &Path) -> Result<Option<PathBuf>> {
         let relative = PathBuf::from(name.text.replace('\\', "/"));
-        let mut folders = vec![beside];
-        for folder in self.folders.iter().chain(self.options.search) {
-            if !folders.contains(&folder.as_path()) {
-                folders.push(folder);
-            }
-        }
-        let mut candidates = folders.iter().map(|folder| folder.join(&relative));
+        // jLEMS looks beside the main file, in the current folder, and then where it has found files, the latest first.
+        let as_jlems = self.main_folder.iter().flat_map(|main| {
+            [main.as_path(), Path::new("")].into_iter().chain(self.folders.iter().rev().map(PathBuf::as_path))
+        });
+        let others = self.folders.iter().chain(self.options.search).map(PathBuf::as_path);
+        let folders = IndexSet::<_>::from_iter(as_jlems.chain([beside]).chain(others));
+        // It takes a name with a slash in front as one inside the main file's folder first.
+        let inside = |folder: &Path| folder.join(relative.strip_prefix("/").unwrap_or(&relative));
+        let first =
+            self.main_folder.iter().map(|main| inside(main)).chain(relative.is_absolute().then(|| relative.clone()));
+        let mut candidates = first.chain(folders.iter().map(|folder| inside(folder)));
         if let Some(path) = candidates.find(|path| self.loader.identify(path).is_some()) {
+            self.warn_of_namesake(name, &path, &beside.join(&relative));
             return Ok(Some(path));
         }
         if is_core_name(&relative) {
@@ -226,6 +245,19 @@ impl Reader<'_> {
         let places = folders.iter().map(shown).collect::<Vec<_>>().join(", ");
         let error = self.suggest_file(error, &beside.join(&relative));
         Err(error.hint(format!("looked in {places} and among the core types; -I adds a folder")))
+    }
+
+    /// `nearer` is where the includer's author may expect the file to be found.
+    fn warn_of_namesake(&self, name: Text, taken: &Path, nearer: &Path) {
+        let content =
+            |path| self.loader.open(path).ok().and_then(|file| file.read(0..file.size().min(MAX_TEXT_BYTES)).ok());
+        let other = self.loader.identify(nearer);
+        if other.is_some() && other != self.loader.identify(taken) && content(taken) != content(nearer) {
+            let warning =
+                Code::Approximation.at(name.span, format!("this is {}, and not {}", taken.display(), nearer.display()));
+            self.report
+                .add(warning.hint("as in jLEMS, the folder of the main file comes first: rename one of the two"));
+        }
     }
 
     fn suggest_file(&self, error: Diagnostic, path: &Path) -> Diagnostic {

@@ -29,7 +29,11 @@ pub fn apply(
     let (path, value) = text.split_once('=').unwrap_or((text, ""));
     let span = Span::new(file, 0..path.len());
     let mut steps: Vec<_> = path.trim().split(['/', '.']).collect();
-    let mut name = steps.pop().unwrap_or_default();
+    let written = steps.pop().unwrap_or_default();
+    let is_translated = entries.first().is_some_and(|root| sources.conventions(*root).is_generated);
+    // In an `.eqs` file, `type_1` is still the same parameter as `type`.
+    let in_lems = (is_translated && !written.ends_with("_1")).then(|| nmlcc_equations::in_lems(written));
+    let mut name = in_lems.as_deref().unwrap_or(written);
     let own: Vec<_> = roots.iter().filter(|root| !sources.is_core(root.span)).collect();
     let finder = Finder { roots: &own, all_roots: roots, sources, span };
     let targets = match (steps.is_empty(), finder.constants(&steps, name)) {

@@ -48,6 +48,13 @@ pub fn settable(documents: &Documents) -> Vec<(String, String)> {
             let varying = element.properties().filter(|(tag, _)| *tag == "varies");
             own.extend(varying.map(|(_, parameter)| (format!("{name}/{parameter}"), String::new())));
             own = Vec::from_iter(IndexMap::<_, _>::from_iter(own));
+            let types = documents.roots.iter().flat_map(|root| root.children_named("ComponentType"));
+            let ty = types.filter(|ty| element.get("type").is_some_and(|name| name.text == name_of(ty)));
+            for hidden in
+                ty.flat_map(|ty| ty.children_named("Parameter")).filter(|found| found.property("made up").is_some())
+            {
+                own.retain(|(path, _)| *path != format!("{name}/{}", name_of(hidden)));
+            }
             own.iter_mut().for_each(|(path, _)| *path = path.replace("/averageRate", "/rate"));
         } else {
             gather(element, name_of(element), &mut own);

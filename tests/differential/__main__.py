@@ -1,13 +1,17 @@
 """Compares nmlcc with jNeuroML, row for row, on seeded random models.
 
 `lems` compares components with jLEMS, and `structures` does so for networks of a model's own types. `cells` compares
-cells with the export to NEURON. It needs Java, and a Python with `pip install pyneuroml 'neuron<9'`.
+cells with the export to NEURON, and `networks` does so for networks of them. These need Java, and a Python with
+`pip install pyneuroml 'neuron<9'`.
+
+`equations` compares `.eqs` files with the interpreter in `eqs/`, and needs only NumPy.
 
 `conversions` compares what `nmodl` and `acc` write with `run --method mixed`. It needs neither, but NMLCC_PYTHON must
 name a Python that has Arbor and CMake.
 """
 
 import argparse
+import dataclasses
 import os
 import shlex
 import shutil
@@ -16,11 +20,11 @@ import tempfile
 import textwrap
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 
 import cells
 import conversions
+import networks
 import simulators
 import structures
 from choices import Choices
@@ -35,7 +39,7 @@ from model import Model, Settings
 MOST_INVALID = 0.05
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Suite:
     settings: Callable[[Choices], Settings]
     generate: Generator
@@ -49,6 +53,7 @@ SUITES = {
     "lems": Suite(lems.settings, lems.generate, simulators.jlems, tolerance=1e-5, batch=50, candidates=16),
     "structures": Suite(lems.settings, structures.generate, simulators.jlems, tolerance=1e-5, batch=25, candidates=16),
     "cells": Suite(cells.settings, cells.generate, simulators.neuron, tolerance=1e-3, batch=12, candidates=10),
+    "networks": Suite(networks.settings, networks.generate, simulators.neuron, tolerance=1e-3, batch=10, candidates=8),
     "equations": Suite(network.settings, network.generate, interpreter.run, tolerance=1e-5, batch=10, candidates=6),
     "conversions": Suite(cells.settings, conversions.generate, None, tolerance=1e-6, batch=8, candidates=6),
 }
@@ -115,6 +120,8 @@ def main() -> int:
     results = []
     for first in range(0, options.count, suite.batch):
         settings = suite.settings(Choices((seed, f"batch {first}")))
+        if options.suite == "equations" and "arbor" in options.flags:
+            settings = dataclasses.replace(settings, on_arbor=True)
         numbers = range(first, min(first + suite.batch, options.count))
         chosen = [k for k in numbers if not options.only or k in options.only]
         models = [suite.generate(Choices((seed, str(k))), f"m{k}", settings) for k in chosen]

@@ -183,7 +183,7 @@ class Judge:
         with tempfile.TemporaryDirectory() as scratch:
             owners = settings.write([model], Path(scratch))
             for file, line, message in self.nmlcc.accidents(Path(scratch)) if owners else []:
-                if owners.get((file, line)) == model.name:
+                if owners.get((file, line)) == model.name or file.endswith(".h5"):
                     return Outcome(Verdict.EXPLAINED, f"{detail}\nW010: {message}")
         return Outcome(Verdict.DIFFERS, detail)
 

@@ -14,6 +14,7 @@ MAIN = "LEMS_case.xml"
 NEUROML = "case.nml"
 EQUATIONS = "case.eqs"
 OUTPUT = "out.dat"
+SPIKES = "spikes.dat"
 # Every global id starts with its model's name, so models can share a file and a message shows whose it is.
 NAME = re.compile(r"(?<![A-Za-z0-9])(m\d+)_")
 
@@ -40,6 +41,8 @@ class Settings:
     temperature: float | None = None  # °C
     # The export to NEURON reads cells only from a NeuroML file.
     as_neuroml: bool = False
+    # How that is stored: in "one file", in "subfolders" or as "HDF5".
+    layout: str = "one file"
 
     def time(self, choices: Choices, name: str, least: int, most: int) -> str:
         """Between so many steps. It avoids whole and half steps, where rounding would decide the outcome."""
@@ -65,6 +68,11 @@ class Settings:
         tables: dict[str, Table] = {model.name: {} for model in models}
         for element, values in zip(parse(folder / MAIN).iter("OutputColumn"), columns, strict=True):
             tables[element.get("id").partition("_")[0]][element.get("quantity")] = self.by_step(times, values)
+        for selection in parse(folder / MAIN).iter("EventSelection"):
+            spikes = (line.split() for line in (results / SPIKES).read_text().splitlines())
+            seconds = [float(time) for time, cell in spikes if float(cell) == int(selection.get("id"))]
+            steps = dict(enumerate([len(seconds), *(round(1000 * time / self.step, 2) for time in seconds)]))
+            tables[NAME.match(selection.get("select"))[1]][f"the spikes of {selection.get('select')}"] = steps
         return tables
 
     def change(self, models: Sequence["Model"], folder: Path, changes: Sequence[str]) -> list[str]:
@@ -79,6 +87,8 @@ class Model:
     definitions: list[Element] = field(default_factory=list)
     network: list[Element] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)
+    # The cells whose spikes are recorded.
+    spikes: list[str] = field(default_factory=list)
     # A component that is itself the simulation's target.
     target: str | None = None
     # Whether it needs a file of its own.
@@ -129,7 +139,19 @@ def _write(models: Sequence[Model], settings: Settings, folder: Path) -> Owners:
     if settings.as_neuroml:
         opening = '<neuroml xmlns="http://www.neuroml.org/schema/neuroml2" id="case">'
         files[NEUROML], body = [(opening, None), *body, ("</neuroml>", None)], []
-        includes.append(NEUROML)
+        includes.append({"subfolders": "/sub/outer.nml", "HDF5": f"{NEUROML}.h5"}.get(settings.layout, NEUROML))
+    if settings.layout == "subfolders":
+        # The name is looked for beside the main file first, where it is not the empty one.
+        files["sub/outer.nml"] = [(f'{opening}<include href="deep/inner.nml"/></neuroml>', None)]
+        files["sub/deep/inner.nml"] = [(f'{opening}<include href="{NEUROML}"/></neuroml>', None)]
+        files[f"sub/deep/{NEUROML}"] = [(f"{opening}</neuroml>", None)]
+    selections = [
+        (f'      <EventSelection id="{number}" select="{path}" eventPort="spike"/>', name)
+        for number, (name, path) in enumerate((model.name, path) for model in models for path in model.spikes)
+    ]
+    if selections:
+        opening = f'    <EventOutputFile id="spikes" fileName="{SPIKES}" format="TIME_ID">'
+        selections = [(opening, None), *selections, ("    </EventOutputFile>", None)]
     timing = f'length="{settings.step * settings.steps:g}ms" step="{settings.step}ms" seed="{settings.seed}"'
     files[MAIN] = [
         ("<Lems>", None),
@@ -144,10 +166,20 @@ def _write(models: Sequence[Model], settings: Settings, folder: Path) -> Owners:
             for k, path in enumerate(model.columns)
         ),
         ("    </OutputFile>", None),
+        *selections,
         ("  </Simulation>", None),
         ("</Lems>", None),
     ]
-    folder.mkdir(parents=True, exist_ok=True)
     for name, lines in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text("".join(f"{text}\n" for text, _ in lines))
+    if settings.layout == "HDF5":
+        _write_hdf5(folder / NEUROML)
     return {(name, k): owner for name, lines in files.items() for k, (_, owner) in enumerate(lines, 1)}
+
+
+def _write_hdf5(source: Path) -> None:
+    """Beside its source, as libNeuroML stores it."""
+    from neuroml import loaders, writers
+
+    writers.NeuroMLHdf5Writer.write(loaders.NeuroMLLoader.load(str(source)), f"{source}.h5")

@@ -47,11 +47,12 @@ class Morphology:
         return [segment for segment in self.groups[group] if segment not in hidden]
 
 
-def generate(choices: Choices) -> Morphology:
+def generate(choices: Choices, long_soma: float = 0.2) -> Morphology:
+    """`long_soma` is the chance of a soma with two segments."""
     shape = Morphology(tag("morphology", id="shape"))
     has_cables = not choices.maybe("no cable groups", 0.2)
     stride = 7 if choices.maybe("segment ids with gaps", 0.4) else 1
-    _soma(choices / "soma", shape, has_cables)
+    _soma(choices / "soma", shape, has_cables, long_soma)
     for k, own in choices.some("branch", 0, 5):
         _branch(own, shape, f"dend{k}", (3 * k + 2) * stride, has_cables)
     shape.groups["all"] = [segment.id for cable in shape.cables.values() for segment in cable]
@@ -76,13 +77,13 @@ def _tapers(choices: Choices, has_cables: bool) -> bool:
     return choices.maybe("taper", 0.5) if has_cables else choices.maybe("accident: a taper with no cables", 0.03)
 
 
-def _soma(choices: Choices, shape: Morphology, has_cables: bool) -> None:
+def _soma(choices: Choices, shape: Morphology, has_cables: bool, long_soma: float) -> None:
     start = end = Point(0, 0, choices.number("diameter", 12, 22))
     if not choices.maybe("sphere", 0.35):
         end = Point(choices.number("length", 12, 25), 0, 10 if _tapers(choices, has_cables) else start.diameter)
     shape.cables["soma"] = [Segment(0, start, end)]
     shape.element.append(tag("segment", start.tag("proximal"), end.tag("distal"), id=0, name="seg0"))
-    if has_cables and start != end and choices.maybe("soma of two segments", 0.2):
+    if has_cables and start != end and choices.maybe("soma of two segments", long_soma):
         tip = Point(end.x + choices.number("second", 4, 9), 0, 8)
         shape.cables["soma"].append(Segment(1, end, tip))
         shape.element.append(tag("segment", tag("parent", segment=0), tip.tag("distal"), id=1, name="seg1"))

@@ -22,7 +22,11 @@ def apply(models: Sequence, folder: Path, main: str, changes: Sequence[str]) -> 
         elif more in changes:
             for column in columns[1:]:
                 output.remove(column)
-        components = [part for tree in trees.values() for part in tree.getroot() if _is_of(part, model.name)]
+        # The definitions in an HDF5 file cannot be edited here.
+        is_editable = not any(folder.glob("*.h5"))
+        components = [
+            part for tree in trees.values() for part in tree.getroot() if _is_of(part, model.name) and is_editable
+        ]
         is_swept = "a sweep" in changes and not any(flag.startswith("--sweep") for flag in flags)
         flags += _set_from_outside(model.choices.shuffled("set", _quantities(components))[:2], changes, is_swept)
     for file, tree in trees.items():

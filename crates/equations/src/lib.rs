@@ -22,7 +22,7 @@ mod wiring;
 
 use nmlcc_base::{FileId, Report};
 
-pub use lems::{Audience, Lems, Options};
+pub use lems::{Audience, Lems, Options, in_lems};
 pub use parser::may_change;
 pub use program::{HOLDS, OF_CELL, Program};
 pub use table::{Connection, Connections, Table};

@@ -49,6 +49,10 @@ class Clock:
             return max(self.scaled(delay) + float(rule["shift"]) * self.dt, self.pace or 0.0)
         return max(self._in_steps(delay, rule) * self.dt, self.pace or 0.0)
 
+    def first_event_time(self, delay: float, rule: Record) -> float:
+        """When a spike at the time 0 arrives. It counts as one at the very end of the step before."""
+        return max(0.0, self.delay(delay, rule) - (1 - float(self._rules["end_of_step"])) * self.dt)
+
     def spike_time(self, time: float) -> float:
         return (self._due_step(time, self._rules["source_spike"]) - 1 + float(self._rules["end_of_step"])) * self.dt
 

@@ -59,8 +59,19 @@ class Cluster:
     def context(self, threads: int, gpu: bool) -> arbor.context:
         if not self._communicator:
             return arbor.context(threads=threads, gpu_id=arbor.env.default_gpu() if gpu else None)
-        gpu_id = arbor.env.find_private_gpu(self._communicator) if gpu else None
+        gpu_id = self._private_gpu() if gpu else None
         return arbor.context(threads=threads, gpu_id=gpu_id, mpi=arbor.mpi_comm(self._communicator))
+
+    def _private_gpu(self) -> int:
+        """Arbor gives -1 to a rank for which its node has no GPU left."""
+        gpu_id = int(arbor.env.find_private_gpu(self._communicator))
+        if without := self.share([self.rank] if gpu_id < 0 else []):
+            self.leave_to_first()
+            raise Failure(
+                f"{len(without)} of the {self.size} ranks would have no GPU, and each needs one to itself. "
+                "Start no more ranks on a node than it has GPUs, or leave out --gpu"
+            )
+        return gpu_id
 
     def share(self, items: list[Item]) -> list[Item]:
         """The items of all ranks, on every rank."""

@@ -120,6 +120,8 @@ class Model:
         """Parameters in which a point cell differs from the others of its type."""
         self.own_times: dict[int, list[float]] = {int(gid): own for gid, own in data.get("own_times", {}).items()}
         """The times of a spike source that differs from the others of its type."""
+        self.first_spikes: list[list[int]] = data.get("first_spikes", [])
+        """The cell and the number of each detector that starts above its threshold, and so fires at the time 0."""
         self.positions: dict[int, list[float]] = {int(gid): own for gid, own in data.get("positions", {}).items()}
         """How far each cell is moved from the coordinates of its morphology, where a field needs that."""
         self.report: Record | None = data["report"]

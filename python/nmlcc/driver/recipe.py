@@ -122,9 +122,9 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
             regions = [f"(branch {branch})" for branch in range(len(gids))] if differ else ["(all)"]
             population = model.population(gids.start)
             for gid, region in zip(gids, regions, strict=False):
-                values = self._values(
-                    cell["model"], 1.0, gid, "", (population["stream"], gid - population["first_gid"])
-                )
+                position, ids = gid - population["first_gid"], population["instance_ids"]
+                stream = population["stream"], ids[position] % (1 << 32) if ids else position
+                values = self._values(cell["model"], 1.0, gid, "", stream)
                 decor.paint(region, arbor.density(cell["model"]["name"], values | model.own_values.get(gid, {})))
             decor.paint("(all)", arbor.voltage_process(cell["voltage_process"]))
         for number, paint in enumerate(cell.get("noisy", [])):
@@ -153,8 +153,12 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
         ]
 
     def event_generators(self, pack: int) -> list[arbor.event_generator]:
-        if pack == self.packing.size or not any(device["events"] for device in self.model.devices):
+        if pack == self.packing.size:
             return []
+        first = self._wiring.first_events_on(pack) if self.model.first_spikes else []
+        return first + self._timed_events(pack) if any(device["events"] for device in self.model.devices) else first
+
+    def _timed_events(self, pack: int) -> list[arbor.event_generator]:
         gids = self.packing.cells(pack)
         rule = self.model.population(gids.start)["timing"]["event"]
         generators = []

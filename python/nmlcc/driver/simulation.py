@@ -18,7 +18,7 @@ from . import catalogue, plot, report
 from .added_probes import AddedProbes
 from .clock import Clock
 from .cluster import Cluster, check_gpu
-from .engine import Engine
+from .engine import SPIKE, Engine
 from .faults import Watch, first_lost_value
 from .field import Fields
 from .model import Divergence, Failure, Model, Record, Settings
@@ -239,6 +239,9 @@ def batches(
             samples |= {number: np.sum([part[number] for _, part, _ in parts], 0) for number in parts[0][1]}
             spikes = np.concatenate([part for _, _, part in parts])
             has_warned = has_warned or _warn_of_backlog(spikes, recipe) or _warn_of_late_spike(spikes, recipe)
+            if first == 0:
+                at_the_start = np.array([(gid, index, 0.0) for gid, index in recipe.model.first_spikes], SPIKE)
+                spikes = np.concatenate([at_the_start, spikes])
             in_order = [samples[number] for number in range(len(probes))]
             lost = lost or first_lost_value(recipe.model, in_order, clock, first, end)
             yield first, end, in_order, spikes

@@ -22,6 +22,7 @@ class Wiring:
         packs = packing.packs[model.detectors.rows["gid"]]
         numbers = np.arange(len(packs)) - model.detectors.starts[packing.firsts[packs]]
         self._sources = _objects(map(arbor.cell_member, packs.tolist(), numbers.tolist()))
+        self._first_sources = np.array([gid << 32 | index for gid, index in model.first_spikes], np.int64)
         most_labels = np.diff(model.placements.starts[packing.firsts]).max()
         self._targets = _objects(arbor.cell_local_label(str(label)) for label in range(most_labels))
 
@@ -42,6 +43,20 @@ class Wiring:
             idle = arbor.cell_member(self._packing.size, 0)
             connections.append(arbor.raw_connection(idle, targets[0], 0, self._clock.pace * units.ms))
         return connections
+
+    def first_events_on(self, pack: int) -> list[arbor.event_generator]:
+        """Those of the spikes at the time 0, which Arbor's detectors do not send."""
+        gids = self._packing.cells(pack)
+        rows, rule = self._model.connections.on(gids), self._model.population(gids.start)["timing"]["delay"]
+        rows = rows[np.isin(rows["source_gid"].astype(np.int64) << 32 | rows["source_index"], self._first_sources)]
+        return [
+            arbor.event_generator(
+                str(self._first_labels[row["gid"]] + row["index"]),
+                float(row["weight"]),
+                arbor.explicit_schedule([self._clock.first_event_time(float(row["delay"]), rule) * units.ms]),
+            )
+            for row in rows
+        ]
 
 
 def _objects(items: Iterable[object]) -> np.ndarray:

@@ -41,6 +41,14 @@ impl CableInfo<'_> {
         here.or(self.thresholds.last()).map_or(0.0, |(_, threshold)| *threshold)
     }
 
+    /// In mV.
+    pub fn first_voltage(&self, compartment: usize) -> Option<f64> {
+        self.properties_at(compartment).find_map(|property| match property {
+            Property::InitialVoltage(voltage) => Some(*voltage),
+            _ => None,
+        })
+    }
+
     /// The properties that hold in a compartment, those that win first.
     pub fn properties_at(&self, compartment: usize) -> impl Iterator<Item = &Property> {
         let here =
@@ -237,6 +245,10 @@ impl<'a> Lowerer<'a, '_> {
         let ion = ions::safe_name(species.ion().unwrap_or(id).text);
         let region = region_of(library, &info.shape, species.0)?;
         let entry = self.pool(&library.find_a(species.concentration_model()?, "concentrationModel")?, &ion)?;
+        if self.catalogue.get(entry.mechanism).moves(&Symbol::Ion(ion.as_str().into(), IonQuantity::Outer)) {
+            let what = "never passes on the concentration outside that this model works out";
+            library.report.add(accident(species.concentration_model()?.span, what, "keep `extConcentration` constant"));
+        }
         let mut model = Use { mechanism: entry.mechanism, values: Default::default() };
         for (side, _, attribute) in pool::SIDES {
             let si = library.units.read_as(species.0.require(attribute)?, Dimension::CONCENTRATION)?;

@@ -98,6 +98,13 @@ impl<'a> Lowerer<'a, '_> {
                 variant.law.parameters(),
             )?);
         }
+        let mut children = density.child_elements().zip(&gradients).enumerate();
+        if let Some((_, (child, _))) =
+            children.find(|(place, (_, (name, _)))| gradients[..*place].iter().any(|(earlier, _)| earlier == name))
+        {
+            let what = "keeps only the last <variableParameter> of a density";
+            library.report.add(accident(child.span, what, "give each a density of its own"));
+        }
         let region = region_of(library, shape, element)?;
         let area: f64 = region.extent.iter().map(|&piece| shape.morphology.pieces[piece].area).sum();
         let is_population = density.ty.is_core && density.ty.is_a("baseChannelPopulation");
@@ -214,7 +221,12 @@ fn varying(library: &Library, shape: &Shape, raw: raw::VariableParameter, of_law
 
     // The pieces of a compartment follow each other, and have one value.
     let (mut values, mut last) = (IndexMap::new(), (f64::NAN, 0.0));
-    for piece in region_of(library, shape, raw.0)?.extent {
+    let extent = region_of(library, shape, raw.0)?.extent;
+    if !extent.is_subset(&domain) {
+        let what = format!("sets this value only on `{}`, which has the <inhomogeneousParameter>", gradient.group);
+        library.report.add(accident(raw.0.span, &what, "use a parameter of the same segment group"));
+    }
+    for piece in extent {
         let at = (distance(&piece)[1] - origin) / scale;
         let not_finite =
             || Code::BadValue.at(text.span, format!("this has no finite value at {} = {at}", gradient.variable));

@@ -4,9 +4,10 @@ use indexmap::IndexMap;
 
 use super::Flattener;
 use super::instances::{Definition, InstanceId};
-use crate::expr::{Expr, Op};
+use crate::expr::{Expr, Op, Reference};
 use crate::lems::{in_java_order, raw};
 use crate::model::{Assignment, Scheme, Transition};
+use crate::neuroml::accident;
 use crate::source::view::View;
 use crate::source::{Code, Result, Text};
 use crate::units::Dimension;
@@ -130,6 +131,26 @@ impl<'a> Flattener<'a, '_, '_> {
         Ok(derivatives)
     }
 
+    /// `nodes` are the states of an instance's scheme.
+    fn warn_of_shared_states(&self, id: InstanceId, nodes: &[InstanceId]) {
+        let all = &self.instances;
+        let has_scheme = |other: InstanceId| {
+            all[other].component.ty.dynamics.is_some_and(|found| found.kinetic_scheme().next().is_some())
+        };
+        let earlier = Vec::from_iter((0..id).filter(|&other| has_scheme(other)).flat_map(|other| &all[other].children));
+        let is_shared = |node: &&InstanceId| {
+            earlier.iter().any(|&&other| (all[other].slot, all[other].name) == (all[**node].slot, all[**node].name))
+        };
+        if let Some(&node) = nodes.iter().find(is_shared) {
+            let what = "confuses this state with the one of the same id in another kinetic scheme of the channel";
+            self.library.report.add(accident(
+                all[node].component.span,
+                what,
+                "give all states of a channel different ids",
+            ));
+        }
+    }
+
     fn scheme(&mut self, id: InstanceId, raw: raw::KineticScheme) -> Result<Scheme> {
         let in_slot = |slot: Text| -> Vec<InstanceId> {
             self.instances[id]
@@ -151,6 +172,9 @@ impl<'a> Flattener<'a, '_, '_> {
             }
         }
         let names: Vec<_> = nodes.iter().map(|&node| self.instances[node].name).collect();
+        if self.setting.context.reference == Reference::Neuron {
+            self.warn_of_shared_states(id, &nodes);
+        }
         let states = nodes.iter().map(|&node| Ok(self.state(node, raw.state_variable()?)?.0)).collect::<Result<_>>()?;
         let mut transitions = Vec::new();
         for edge in edges {

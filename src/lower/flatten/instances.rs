@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use super::{Flattener, Typed};
-use crate::expr::Expr;
+use crate::expr::{Expr, Reference};
 use crate::lems::{Child, Component, Value, loop_error, raw};
 use crate::model::Kind;
 use crate::source::view::View;
@@ -46,6 +46,8 @@ pub struct Instance<'a> {
     /// The variable behind each exposure.
     pub exposures: IndexMap<&'a str, &'a str>,
     pub resolved: IndexMap<&'a str, Typed>,
+    /// The parameters that share their names with variables, with their values once those are known.
+    pub namesakes: IndexMap<&'a str, (Value<'a>, Option<Typed>)>,
     /// The state that numbers its regimes, and that state as it was before any handler ran.
     pub regime: Option<(String, Expr)>,
 }
@@ -197,14 +199,38 @@ impl<'a> Flattener<'a, '_, '_> {
             equations: Vec::new(),
             exposures: IndexMap::new(),
             resolved: IndexMap::new(),
+            namesakes: IndexMap::new(),
             regime: None,
         };
         self.declare_variables(&mut instance)?;
+        self.find_namesakes(&mut instance);
         self.instances.push(instance);
         if let Some(parent) = parent {
             self.instances[parent].children.push(id);
         }
         Ok(id)
+    }
+
+    /// jLEMS puts the values of parameters into expressions first, so a variable of the same name is never read.
+    fn find_namesakes(&self, instance: &mut Instance<'a>) {
+        let ty = instance.component.ty.clone();
+        for (&name, &value) in
+            ty.values.iter().filter(|_| self.setting.context.reference == Reference::Jlems && !ty.is_core)
+        {
+            let (Definition::State(raw::StateVariable(variable))
+            | Definition::Derived(raw::DerivedVariable(variable))
+            | Definition::Conditional(raw::ConditionalDerivedVariable(variable))) = instance.definitions[name]
+            else {
+                continue;
+            };
+            if !matches!(value, Value::Property { .. }) {
+                let warning = Code::Approximation.at(variable.span, format!("`{name}` is also a parameter"));
+                self.library
+                    .report
+                    .add(warning.hint("as in jLEMS, expressions read the parameter: rename one of the two"));
+                instance.namesakes.insert(name, (value, None));
+            }
+        }
     }
 
     fn declare_variables(&self, instance: &mut Instance<'a>) -> Result<()> {

@@ -107,24 +107,31 @@ impl<'a, 'l> Typing<'a, 'l> {
         syntax::parse(text, self.reference, self.library.report)
     }
 
-    /// Gives a value another dimension, keeping its value in SI as jLEMS does. Zero fits every dimension.
+    /// Gives a value another dimension, keeping its number in the units of its reference. Zero fits every dimension.
     pub fn coerce(self, found: Typed, wanted: Dimension, span: Span) -> Result<Typed> {
         if found.dimension == wanted || found.expr.evaluate(|_| None) == Some(0.0) {
             return Ok(Typed { dimension: wanted, ..found });
         }
         let name = |dimension| self.library.units.name(dimension);
         let message = format!("this has dimension {}, but {} is expected", name(found.dimension), name(wanted));
-        match self.library.sources.is_core(span) {
-            // The core types have a few, and rely on their values in SI.
+        // The core types have a few, and rely on their values in SI.
+        let is_core = self.library.sources.is_core(span);
+        let (units, reading) = match self.reference {
+            Reference::Neuron if !is_core => {
+                (UnitSystem::Point, "as in the export to NEURON, its value in ms, mV, nA and µm")
+            }
+            _ => (UnitSystem::Si, "as in jLEMS, its value in SI units"),
+        };
+        match is_core {
             true => {}
             false if self.is_lenient => {
-                let hint =
-                    "as in jLEMS, its value in SI units is taken: multiply or divide by a <Constant> with a unit";
+                let hint = format!("{reading} is taken: multiply or divide by a <Constant> with a unit");
                 self.library.report.add(Code::Approximation.at(span, message).hint(hint));
             }
             false => return Err(Code::WrongDimension.at(span, message)),
         }
-        let factor = shift(1.0, self.system.power(found.dimension) - self.system.power(wanted));
+        let power = |dimension| self.system.power(dimension) - units.power(dimension);
+        let factor = shift(1.0, power(found.dimension) - power(wanted));
         Ok(Typed { expr: found.expr * factor, dimension: wanted, depth: found.depth + 1 })
     }
 

@@ -66,6 +66,15 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
     }
 
     pub(super) fn lookup(&mut self, id: InstanceId, name: Text) -> Result<Typed> {
+        if let Some((&key, (parameter, known))) = self.instances[id].namesakes.get_key_value(name.text) {
+            let (parameter, known) = (Definition::Value(*parameter), known.clone());
+            let hint = format!("{}{key}_parameter", self.instances[id].prefix);
+            // A derived parameter may name itself.
+            let namesake = self.instances[id].namesakes.swap_remove(key);
+            let value = known.map_or_else(|| self.define(id, key, &hint, parameter), Ok)?;
+            self.instances[id].namesakes.extend(namesake.map(|(parameter, _)| (key, (parameter, Some(value.clone())))));
+            return Ok(value);
+        }
         if let Some(found) = self.own_variable(id, name)? {
             // jLEMS takes such a name for a state, and so reads it before it has worked out its cases.
             let is_late = self.mechanism.kind == Kind::PointCell && self.instances[id].is_state_and_derived(name.text);

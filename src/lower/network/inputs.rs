@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use super::places::outside_its_list;
 use super::{NetworkBuilder, Place, kind_of};
 use crate::lems::{Component, Library};
 use crate::lower::cell::Lowered;
@@ -36,7 +37,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     /// The export names an explicit input after its section, and its stream after all of that but the last word.
     fn stream_name(&self, input: &Component, place: Place) -> String {
         let population = self.network.population_of(place.site.gid);
-        let (id, position) = (&population.id, place.site.gid - population.first_gid);
+        let (id, position) = (&population.id, population.id_of(place.site.gid));
         let section = match &self.lowerer.infos[place.cell].lowered {
             Lowered::Cable(cable) => format!("a_{id}_{position}__{}", cable.shape.first_section()),
             _ => format!("{id}_{position}_"),
@@ -57,7 +58,11 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 "inputW" => (raw::Input(element), raw::InputW(element).checked(report).weight()?.number()?),
                 _ => return Err(unknown_child(element, list.0, ["input", "inputW"].into_iter())),
             };
-            let cell = self.cell(input.target()?.into(), population)?;
+            let (target, listed) = (input.target()?.into(), population.map(|index| &self.network.populations[index]));
+            let cell = self.cell(target, population)?;
+            if let Some(listed) = listed.filter(|listed| !listed.holds(cell.gid)) {
+                report.add(outside_its_list(target, listed));
+            }
             let place =
                 self.place(cell, input.segment_id().map(Field::Text), input.fraction_along().map(Field::Text))?;
             let place = self.destination(place, element)?;

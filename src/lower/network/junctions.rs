@@ -35,6 +35,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let given_weight = projection.get("weight").filter(|own| is_override(sources, own.span));
         let given_weight = given_weight.map(Text::number).transpose()?;
         let (first, has_own_values) = (self.network.junctions.len(), projection.lists("each").next().is_some());
+        let (mut first_components, mut has_weights) = (None, false);
         let mut add = |row: Row| {
             let element = row.element;
             if element.is_metadata() {
@@ -50,11 +51,18 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             let weight = given_weight.unwrap_or(weight);
             let place = |end: usize| {
                 let [cell, segment, fraction] = ENDS[end];
-                let cell = self.cell(row.require(cell)?, Some(populations[end]))?;
+                let cell = self.connected_cell(row.require(cell)?, populations[end])?;
                 self.destination(self.place(cell, row.get(segment), row.get(fraction))?, element)
             };
             let places = [place(0)?, place(1)?];
             let components = [element.require(components[0])?, element.require(components[1])?];
+            self.warn_of_other_junction(
+                first_components.get_or_insert_with(|| components.map(|id| id.text.into())),
+                components,
+            );
+            if weight != 1.0 && given_weight.is_none() && !std::mem::replace(&mut has_weights, true) {
+                self.warn_of_lost_weight(row, populations);
+            }
             let mut junction = self.junction(places, components, weight, row.span)?;
             if has_own_values {
                 let (synapse, place) = (self.graded_synapse(components[1])?, self.network.junctions.len() - first);

@@ -1,5 +1,6 @@
 //! A network: its populations, and the devices and detectors on their cells.
 
+mod export_accidents;
 mod inputs;
 mod junctions;
 mod own_values;
@@ -9,12 +10,14 @@ mod repeats;
 mod size;
 mod structure;
 
+use std::cell::Cell;
 use std::collections::HashSet;
 use std::rc::Rc;
 
 use foldhash::{HashMap, HashMapExt};
 use indexmap::IndexMap;
 
+use self::export_accidents::Projection;
 use self::inputs::PendingInput;
 pub use self::places::{CellRef, Place};
 use self::size::Size;
@@ -28,12 +31,14 @@ use crate::lower::cell::device::{Role, takes_weight};
 use crate::lower::flatten::Scope;
 use crate::lower::record::AttachmentIndex;
 use crate::model::{Detector, Network, Population, Site, Trigger};
-use crate::neuroml::raw;
+use crate::neuroml::{accident, raw};
 use crate::source::view::View;
-use crate::source::{Code, Element, MAX_CELLS, Result, Span, Text};
+use crate::source::{Code, Element, MAX_CELLS, Result, Span, Text, is_override};
 use crate::units::{Dimension, tidy};
 
 pub const DEFAULT_CELSIUS: f64 = 6.3;
+/// mV. It is more than the rounding of a resting voltage.
+const HAIR: f64 = 1e-9;
 
 pub struct NetworkBuilder<'a, 'l, 'b> {
     pub lowerer: &'b mut Lowerer<'a, 'l>,
@@ -49,12 +54,19 @@ pub struct NetworkBuilder<'a, 'l, 'b> {
     pub device_scopes: Vec<Rc<Scope>>,
     /// By the cell, the place on it, and the bits of a given threshold or else the port.
     detector_indices: HashMap<(u32, (u32, u64), u64), u32>,
+    /// By the cell and the place on it.
+    first_thresholds: HashMap<(u32, (u32, u64)), f64>,
+    pub projections: Vec<Projection>,
+    /// A path has named another component than its population has.
+    has_other_component: Cell<bool>,
     pub inputs: Vec<PendingInput<'a>>,
     /// The segments of each junction's ends.
     pub junction_segments: Vec<[usize; 2]>,
     pub attachment_index: AttachmentIndex,
     /// What runs, and what a message calls it, if it gives no temperature.
     pub without_temperature: Option<(Span, &'static str)>,
+    /// A temperature that the export to NEURON overlooks.
+    untyped_temperature: Option<Span>,
 }
 
 impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
@@ -68,10 +80,14 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
             assigned_devices: HashMap::new(),
             device_scopes: Vec::new(),
             detector_indices: HashMap::new(),
+            first_thresholds: HashMap::new(),
+            projections: Vec::new(),
+            has_other_component: Cell::new(false),
             inputs: Vec::new(),
             junction_segments: Vec::new(),
             attachment_index: AttachmentIndex::default(),
             without_temperature: None,
+            untyped_temperature: None,
         }
     }
 
@@ -82,6 +98,9 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
         }
         if network.get("temperature").is_some() || network.ty.is_a("networkWithTemperature") {
             self.set_temperature(library.temperature.map_or_else(|| network.require("temperature"), Ok)?)?;
+            let written = network.get("temperature").filter(|given| !is_override(library.sources, given.span));
+            self.untyped_temperature =
+                written.filter(|_| !network.ty.is_a("networkWithTemperature")).map(|given| given.span);
         } else {
             self.without_temperature = Some((network.span, "this network"));
         }
@@ -217,7 +236,19 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
         if let Some(&index) = self.detector_indices.get(&key) {
             return Ok(index);
         }
-        self.network.detectors.push(Detector { site: place.site, trigger, span });
+        self.warn_of_second_threshold(place, trigger, span);
+        let (trigger, starts_above) = match (trigger, &self.lowerer.infos[place.cell].lowered) {
+            (Trigger::Threshold(voltage), Lowered::Cable(cable)) => {
+                let first = cable.first_voltage(place.compartment);
+                // As in NEURON, a cell that rests on its threshold fires when it rises.
+                (
+                    Trigger::Threshold(if first == Some(voltage) { voltage + HAIR } else { voltage }),
+                    first > Some(voltage),
+                )
+            }
+            _ => (trigger, false),
+        };
+        self.network.detectors.push(Detector { site: place.site, trigger, starts_above, span });
         Ok(*self.detector_indices.entry(key).or_insert(self.network.detectors.len() as u32 - 1))
     }
 
@@ -260,6 +291,12 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
         let point = match &info.lowered {
             Lowered::Cable(_) => None,
             Lowered::Point(own) if reads_attachments(own.mechanism) || needs_no_sum => Some(own.clone()),
+            Lowered::Point(point) if !info.component.ty.attachments.is_empty() => {
+                let message =
+                    format!("`{}` adds up none of its <Attachments>, so they cannot act on it", info.component.id());
+                self.lowerer.library.report.add(Code::NoEffect.at(info.component.span, message));
+                Some(point.clone())
+            }
             _ => {
                 let error = Code::WrongType.at(span, format!("`{}` takes no synapses or inputs", info.component.id()));
                 return Err(
@@ -282,9 +319,15 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
         let mut seen = HashSet::new();
         let reads_temperature =
             |id: &usize| seen.insert(*id) && self.lowerer.catalogue.get(*id).symbols().contains(&Symbol::Celsius);
-        if let Some((span, what)) = self.without_temperature
-            && let Some(mechanism) = uses.map(|used| used.mechanism).find(reads_temperature)
+        let is_in_doubt = self.without_temperature.is_some() || self.untyped_temperature.is_some();
+        let reader = uses.map(|used| used.mechanism).filter(|_| is_in_doubt).find(reads_temperature);
+        if let Some(span) = self.untyped_temperature.filter(|_| reader.is_some() && self.is_exported())
+            && self.network.celsius != DEFAULT_CELSIUS
         {
+            let what = format!("ignores this and takes {DEFAULT_CELSIUS} degC");
+            report.add(accident(span, &what, "give the network `type=\"networkWithTemperature\"`"));
+        }
+        if let Some(((span, what), mechanism)) = self.without_temperature.zip(reader) {
             let warning =
                 Code::NoTemperature.at(span, format!("{what} has no temperature, so {DEFAULT_CELSIUS} degC is taken"));
             let warning = warning.see(self.lowerer.catalogue.get(mechanism).span, "this depends on it");

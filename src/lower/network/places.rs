@@ -5,7 +5,8 @@ use super::structure::joined;
 use crate::lems::path::{self, Selector, Step};
 use crate::lower::cell::Lowered;
 use crate::model::{Location, Population, Site};
-use crate::source::{Code, Element, Field, Result, Span, Text};
+use crate::neuroml::accident;
+use crate::source::{Code, Diagnostic, Element, Field, Result, Span, Text};
 
 /// A cell of the network: its number, and the index of its type.
 #[derive(Clone, Copy)]
@@ -107,6 +108,23 @@ impl NetworkBuilder<'_, '_, '_> {
         ty.structure.is_some_and(|structure| structure.multi_instantiate().next().is_some())
     }
 
+    /// As [`Self::cell`], for one end of a connection in a projection.
+    pub fn connected_cell(&self, name: Field, population: usize) -> Result<CellRef> {
+        let (found, expected) = (self.cell(name, Some(population))?, &self.network.populations[population]);
+        if !expected.holds(found.gid) {
+            let warning = match self.is_exported() {
+                true => {
+                    let what =
+                        format!("takes the cell with this number in `{}`, which the projection names", expected.id);
+                    accident(name.span(), &what, "name the same population in both")
+                }
+                false => outside_its_list(name, expected),
+            };
+            self.lowerer.library.report.add(warning);
+        }
+        Ok(found)
+    }
+
     /// The cell that a whole path names. Within a population, a bare number will do.
     pub fn cell(&self, name: Field, population: Option<usize>) -> Result<CellRef> {
         match (name, population) {
@@ -127,19 +145,30 @@ impl NetworkBuilder<'_, '_, '_> {
         }
         let steps = path::parse(path)?;
         let (found, rest) = self.split_cell(&steps, path)?;
-        if let [extra, ..] = rest {
-            let message =
-                format!("this population's component is `{}`, not `{}`", self.lowerer.cells[found.cell].id, extra.name);
-            return Err(Code::BadPath.at(extra.name.span, message));
-        }
-        if let Some(expected) = population.map(|index| &self.network.populations[index])
-            && !(expected.first_gid..expected.first_gid + expected.size).contains(&found.gid)
-        {
-            let warning =
-                Code::NoEffect.at(path.span, format!("this cell is not in `{}`, which its list names", expected.id));
-            self.lowerer.library.report.add(warning.hint("the path counts, as in jLEMS"));
+        match rest {
+            [] => {}
+            [extra] if self.is_exported() => self.warn_of_other_component(found, extra.name),
+            [extra, ..] => return Err(self.other_component(found, extra.name)),
         }
         Ok(found)
+    }
+
+    fn other_component(&self, cell: CellRef, name: Text) -> Diagnostic {
+        Code::BadPath.at(
+            name.span,
+            format!("this population's component is `{}`, not `{name}`", self.lowerer.cells[cell.cell].id),
+        )
+    }
+
+    /// Only the first such path of a network gets the warning, since a list has it in every row.
+    pub fn warn_of_other_component(&self, cell: CellRef, name: Text) {
+        if !self.has_other_component.replace(true) {
+            let warning = Diagnostic { code: Code::Approximation, ..self.other_component(cell, name) };
+            self.lowerer
+                .library
+                .report
+                .add(warning.hint("as in the export to NEURON, only the population and the number count"));
+        }
     }
 
     /// A quick way for the two forms that long lists have, `../pop[3]` and `../pop/3/cell`.
@@ -185,6 +214,14 @@ impl NetworkBuilder<'_, '_, '_> {
         self.place(cell, None, None)
     }
 
+    /// Where the export to NEURON puts a synapse or a detector that names only a cell.
+    pub fn middle_of_first_cable(&self, cell: CellRef) -> Result<Place> {
+        let place = self.centre(cell)?;
+        let Lowered::Cable(info) = &self.lowerer.infos[cell.cell].lowered else { return Ok(place) };
+        let compartment = info.shape.middle_of_cable(place.segment);
+        Ok(Place { site: Site { gid: cell.gid, location: info.shape.centre(compartment) }, compartment, ..place })
+    }
+
     /// Chooses the list that an element's `destination` names. It counts only on a cell that reads several lists.
     pub fn destination(&self, place: Place, element: &Element) -> Result<Place> {
         self.list_named(place, element.get("destination"), element.span)
@@ -205,4 +242,9 @@ impl NetworkBuilder<'_, '_, '_> {
         };
         Ok(Place { list: lists.iter().position(|list| list == name.text).ok_or_else(unknown)?, ..place })
     }
+}
+
+pub(super) fn outside_its_list(name: Field, listed: &Population) -> Diagnostic {
+    let warning = Code::NoEffect.at(name.span(), format!("this cell is not in `{}`, which its list names", listed.id));
+    warning.hint("the path counts, as in jLEMS")
 }

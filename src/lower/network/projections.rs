@@ -2,7 +2,7 @@
 
 use super::repeats::Repeats;
 use super::size::Link;
-use super::{NetworkBuilder, Place, kind_of};
+use super::{NetworkBuilder, Place, Projection, kind_of};
 use crate::lems::Component;
 use crate::lower::cell::Lowered;
 use crate::lower::cell::device::Role;
@@ -45,9 +45,9 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 _ => return Err(unknown_child(element, raw.0, ["connection", "connectionWD"].into_iter())),
             };
             let (weight, delay) = (given_weight.unwrap_or(weight), given_delay.unwrap_or(delay));
-            let from = builder.cell(row.require("preCellId")?, Some(pre))?;
+            let from = builder.connected_cell(row.require("preCellId")?, pre)?;
             let from = builder.place(from, row.get("preSegmentId"), row.get("preFractionAlong"))?;
-            let to = builder.cell(row.require("postCellId")?, Some(post))?;
+            let to = builder.connected_cell(row.require("postCellId")?, post)?;
             let to = builder
                 .destination(builder.place(to, row.get("postSegmentId"), row.get("postFractionAlong"))?, element)?;
             let detector = builder.detector(from, builder.source_port(from, None)?, row.span)?;
@@ -69,9 +69,10 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 _ => error,
             })
         };
-        let mut repeats: Option<Repeats> = None;
+        let (mut repeats, mut table): (Option<Repeats>, _) = (None, None);
         raw.0.for_each_row(library.sources, |row| {
             if repeats.as_mut().and_then(|own| own.add(row, post, self)).is_none() {
+                table = table.or(self.is_from_hdf5(row).then_some(raw.0.span));
                 let index = self.network.connections.count();
                 report.note(add(self, row));
                 let is_as_written = given_weight.is_none() && given_delay.is_none() && !has_own_values;
@@ -79,7 +80,9 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                     Repeats::note(&mut repeats, row, self.network.connections.row(index));
                 }
             }
-        })
+        })?;
+        self.projections.push(Projection { rows: first..self.network.connections.count(), table });
+        Ok(())
     }
 
     pub fn synaptic_connection(&mut self, element: &'a Element) -> Result<()> {
@@ -95,8 +98,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             delay = self.delay(element.require("delay")?.into(), &mut LastDelay::default())?;
         }
         check_attributes(element, &known, self.lowerer.library.report);
-        let from = self.centre(self.cell(raw.from()?.into(), None)?)?;
-        let to = self.destination(self.centre(self.cell(raw.to()?.into(), None)?)?, element)?;
+        let from = self.middle_of_first_cable(self.cell(raw.from()?.into(), None)?)?;
+        let to = self.destination(self.middle_of_first_cable(self.cell(raw.to()?.into(), None)?)?, element)?;
         let trigger = match self.lowerer.infos[from.cell].lowered {
             // In NEURON this form ignores the cell's threshold.
             Lowered::Cable(_) => Some(Trigger::Threshold(0.0)),

@@ -13,7 +13,7 @@ use crate::source::{Code, Result, Text};
 /// For so many cells, a scan of the network is cheaper than an index of it.
 const MOST_SCANS: usize = 16;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Attached {
     /// An input that need not be a mechanism yet.
     Pending(usize),
@@ -133,6 +133,18 @@ impl NetworkBuilder<'_, '_, '_> {
             }
             found => Ok(found.map(|own| own.attached)),
         }
+    }
+
+    /// In the export to NEURON, `synapses:id:2` is the synapse of the third connection of a projection, if that is here.
+    pub(super) fn synapse_by_row(&self, place: Place, step: &Step) -> Option<Attached> {
+        let [_, id, number] = Vec::from_iter(step.name.text.split(':'))[..] else { return None };
+        let number: usize = number.parse().ok().filter(|_| self.is_exported())?;
+        // Of two that get one name there, the later stays.
+        let rows = self.projections.iter().rev().filter_map(|projection| projection.rows.clone().nth(number));
+        let is_it = |found: &Attachment| {
+            found.site.gid == place.site.gid && found.segment == place.segment && self.id_of(found) == id
+        };
+        rows.map(|row| self.attachment_at(row)).find(is_it).map(|found| found.attached)
     }
 
     pub(super) fn ids_on(&self, OnCell { all, by_id }: &OnCell) -> Vec<&str> {

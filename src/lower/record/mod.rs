@@ -21,6 +21,7 @@ use crate::lower::cell::Lowered;
 use crate::lower::network::{CellRef, NetworkBuilder};
 use crate::model::{EventFile, EventSource, Figure, Interval, Recordable, Trace, TraceFile};
 use crate::names::Namer;
+use crate::neuroml::accident;
 use crate::source::{Code, Diagnostic, Field, Result, Span, Text};
 use crate::units::{Dimension, UnitSystem};
 
@@ -146,7 +147,22 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 
     fn quantity(&mut self, holder: &Component, origin: Origin) -> Result<Trace> {
-        self.trace_of_path(holder.require("quantity")?, origin)
+        let whole = holder.require("quantity")?;
+        let mut steps = path::parse(whole)?;
+        let variable = steps.pop().map_or(whole, |last| last.name);
+        let (cell, rest) = self.cell_of(&steps, whole, origin)?;
+        let mut trace = self.trace_in_file(cell, rest, variable);
+        // In `pop/3/cell`, the export to NEURON does not look at the name of the cell.
+        if let (Err(_), [extra, others @ ..], true) =
+            (&trace, rest, rest.len() + 2 == steps.len() && self.is_exported())
+            && extra.name.index().is_err()
+            && !extra.name.text.contains(':')
+            && let Ok(found) = self.trace_in_file(cell, others, variable)
+        {
+            self.warn_of_other_component(cell, extra.name);
+            trace = Ok(found);
+        }
+        Ok(Trace { path: whole.text.into(), ..trace? })
     }
 
     fn trace_of_path(&mut self, whole: Text, origin: Origin) -> Result<Trace> {
@@ -168,7 +184,12 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             (cell, [segment]) if segment.name.index().is_ok() => (cell, Some(segment.name)),
             (cell, steps) => return named(self.detector_of_input(cell, steps, selection.get("eventPort"), whole)?),
         };
-        let (place, port) = (self.place(cell, segment.map(Field::Text), None)?, selection.get("eventPort"));
+        let (middle, port) = (self.middle_of_first_cable(cell)?, selection.get("eventPort"));
+        let place = segment.map_or(Ok(middle), |id| self.place(cell, Some(Field::Text(id)), None))?;
+        if place.compartment != middle.compartment {
+            let what = "ignores the segment, and takes the spikes in the middle of the first cable";
+            self.lowerer.library.report.add(accident(whole.span, what, "leave the segment out"));
+        }
         let trigger = if port.is_some() { self.source_port(place, port)? } else { None };
         let span = port.filter(|_| trigger.is_some()).map_or(whole.span, |port| port.span);
         named(self.detector(place, trigger, span)?)
@@ -198,7 +219,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             let spikes = self.can_spike(population.cell);
             for position in (0..population.size).filter(|_| spikes) {
                 let gid = population.first_gid + position;
-                let detector = self.detector(self.centre(CellRef { gid, cell: population.cell })?, None, span)?;
+                let detector =
+                    self.detector(self.middle_of_first_cable(CellRef { gid, cell: population.cell })?, None, span)?;
                 sources.push(EventSource { id: gid.to_string(), path: self.network.path_of(gid), detector });
             }
         }

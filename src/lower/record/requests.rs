@@ -116,7 +116,7 @@ impl NetworkBuilder<'_, '_, '_> {
         for gid in (0..self.network.size()).filter(|gid| !detected.contains(gid)) {
             let cell = self.network.population_of(gid).cell;
             if self.can_spike(cell) {
-                self.detector(self.centre(CellRef { gid, cell })?, None, self.lowerer.cells[cell].span)?;
+                self.detector(self.middle_of_first_cable(CellRef { gid, cell })?, None, self.lowerer.cells[cell].span)?;
             }
         }
         Ok(())
@@ -141,7 +141,7 @@ impl NetworkBuilder<'_, '_, '_> {
             }
             for (cell, number) in cells {
                 if is_named || self.can_spike(cell.cell) {
-                    let detector = self.detector(self.centre(cell)?, None, pattern.span)?;
+                    let detector = self.detector(self.middle_of_first_cable(cell)?, None, pattern.span)?;
                     let source = EventSource { id: number.to_string(), path: self.network.path_of(cell.gid), detector };
                     found.entry(population).or_insert((pattern.span, BTreeMap::new())).1.insert(cell.gid, source);
                     is_any = true;

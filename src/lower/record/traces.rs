@@ -41,13 +41,42 @@ fn sum(traces: impl IntoIterator<Item = (Trace, f64)>, dimension: Dimension) -> 
     total
 }
 
+fn split_segment<'s, 't>(steps: &'s [Step<'t>]) -> (Option<Text<'t>>, &'s [Step<'t>]) {
+    match steps {
+        [first, rest @ ..] if first.name.index().is_ok() => (Some(first.name), rest),
+        _ => (None, steps),
+    }
+}
+
 impl NetworkBuilder<'_, '_, '_> {
+    /// As [`Self::trace`], for a path in a model's file, where the reference says what the number of a synapse means.
+    pub(super) fn trace_in_file(&mut self, cell: CellRef, steps: &[Step], variable: Text) -> Result<Trace> {
+        let (segment, [first, rest @ ..]) = split_segment(steps) else { return self.trace(cell, steps, variable) };
+        let place = self.place(cell, segment.map(Field::Text), None)?;
+        let counted = self.attachment(place, segment.is_some(), first);
+        let attached = match (self.synapse_by_row(place, first), counted) {
+            (Some(row), Ok(Some(other))) if row != other => {
+                let message =
+                    "this number is the place of a connection in its projection, and not among the cell's synapses";
+                let warning = Code::Approximation.at(first.name.span, message);
+                self.lowerer.library.report.add(warning.hint("so it is in the export to NEURON"));
+                Some(row)
+            }
+            (Some(row), _) => Some(row),
+            (None, counted) => counted?,
+        };
+        if let Some(Attached::Placed(DeviceInstance::Connection(row), _)) = attached {
+            self.warn_of_reordered_rows(row);
+        }
+        match attached {
+            Some(attached) => self.device_trace(attached, rest, variable),
+            None => self.trace(cell, steps, variable),
+        }
+    }
+
     /// `steps` lead from the cell to what holds `variable`.
     pub fn trace(&mut self, cell: CellRef, steps: &[Step], variable: Text) -> Result<Trace> {
-        let (segment, steps) = match steps {
-            [first, rest @ ..] if first.name.index().is_ok() => (Some(first.name), rest),
-            _ => (None, steps),
-        };
+        let (segment, steps) = split_segment(steps);
         let place = self.place(cell, segment.map(Field::Text), None)?;
         if let [first, rest @ ..] = steps
             && let Some(attached) = self.attachment(place, segment.is_some(), first)?
@@ -110,7 +139,12 @@ impl NetworkBuilder<'_, '_, '_> {
             );
         };
         mechanism.recorded.insert(count);
-        self.network.detectors.push(Detector { site, trigger: Trigger::Input(input), span: whole.span });
+        self.network.detectors.push(Detector {
+            site,
+            trigger: Trigger::Input(input),
+            starts_above: false,
+            span: whole.span,
+        });
         Ok(self.network.detectors.len() as u32 - 1)
     }
 

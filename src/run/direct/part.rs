@@ -22,6 +22,13 @@ pub struct Spike {
     pub share: f64,
 }
 
+impl Spike {
+    /// It ends the step before the first, whose number has wrapped around.
+    pub fn at_the_start(source: usize) -> Self {
+        Self { step: u64::MAX, source, share: 1.0 }
+    }
+}
+
 /// One for each program.
 #[derive(Default)]
 pub struct Tables {
@@ -191,6 +198,12 @@ impl Part {
             self.seconds += self.step * 0.001;
             self.tables.tables.iter_mut().for_each(|table| table.turn_to(step));
             let times = Times { time: step as f64 * self.step, summed_time: self.seconds / 0.001 };
+            for spike in self.incoming.iter().take_while(|_| step == 0) {
+                self.pathways
+                    .immediate
+                    .iter()
+                    .for_each(|pathway| pathway.deliver_at_once(spike, &mut self.tables, times));
+            }
             self.pathways.delayed.iter_mut().for_each(|pathway| pathway.deliver(step, &mut self.tables, times));
             while let Some(TimedEvent { table, handler, event, .. }) = self.timed_events.pop_if(|own| own.step == step)
             {

@@ -128,6 +128,11 @@ impl<'a> Recorder<'a> {
 
         self.saturation.iter_mut().for_each(|saturation| saturation.note(&simulator.spikes));
         let mut files = vec![Vec::new(); self.event_files];
+        if first == 0 {
+            for &(file, source) in self.plan.first_spikes().filter_map(|sender| self.listeners.get(&sender)).flatten() {
+                files[file].push(Recorded { seconds: 0.0, source });
+            }
+        }
         // The step after the last row only serves to sample that row.
         for spike in simulator.spikes.drain(..).filter(|spike| spike.step < self.clock.steps) {
             for &(file, source) in self.listeners.get(&spike.source).into_iter().flatten() {

@@ -78,6 +78,8 @@ impl Simulator {
         };
         let reads = simulator.join(plan);
         simulator.add_timed_events(plan, clock);
+        let first_spikes = Vec::from_iter(plan.first_spikes().map(Spike::at_the_start));
+        simulator.parts.iter_mut().for_each(|part| part.incoming.clone_from(&first_spikes));
         let rounds = if plan.programs.iter().any(|own| own.has_first_sums) { ROUNDS_OF_START } else { 1 };
         // A fused junction end starts with its cell, and so sees its peer only in a later round.
         for _ in 0..rounds + usize::from(!reads.is_empty()) {

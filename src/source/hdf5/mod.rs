@@ -46,7 +46,9 @@ pub fn read(content: Arc<dyn Content>, file: &SourceFile, sources: &mut Sources)
     };
     let mut writer = Writer { xml, tables: Tables::new(), file, sources };
     for network in top.groups()? {
-        writer.open("network", &network, &["id", "temperature"])?;
+        let is_warm = text(&network.attributes()?, "temperature").is_some();
+        let tag = if is_warm { "network type=\"networkWithTemperature\"" } else { "network" };
+        writer.open(tag, &network, &["id", "temperature"])?;
         network.groups()?.iter().try_for_each(|member| writer.member(member))?;
         writer.xml += "</network>\n";
     }

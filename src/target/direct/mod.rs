@@ -18,6 +18,8 @@ mod program;
 mod rare;
 pub mod source;
 
+use std::collections::BTreeSet;
+
 use indexmap::IndexSet;
 
 pub use self::groups::{Address, Block, Group, Member};
@@ -107,6 +109,13 @@ impl Plan {
             self.source(detector.site.gid, port.map(events_of).as_ref())
         });
         sources.collect()
+    }
+
+    /// The sources that send a spike at the time 0, in order.
+    pub fn first_spikes(&self) -> impl Iterator<Item = usize> {
+        let detectors = self.simulation.network.detectors.iter().zip(self.sources());
+        BTreeSet::from_iter(detectors.filter(|(detector, _)| detector.starts_above).map(|(_, source)| source))
+            .into_iter()
     }
 
     pub fn address_of(&self, instance: DeviceInstance) -> Address {

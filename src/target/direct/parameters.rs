@@ -37,7 +37,7 @@ impl Context<'_> {
         let population = network.population_of(member.gid);
         match (member.instance, member.device) {
             (Some(DeviceInstance::Input(index)), _) => network.inputs[index].stream,
-            (_, None) => Stream::new(&population.id, member.gid - population.first_gid),
+            (_, None) => Stream::new(&population.id, population.id_of(member.gid) as u32),
             _ => Stream::default(),
         }
     }

@@ -14,7 +14,7 @@ TAKEN_NAMES = ["Target", "Component", "Line", "iafCell", "network", "Simulation"
 PURE, TIME, RATE = Variable("", "1"), Variable("", "second"), Variable("", "Hz")
 
 
-def settings(choices: Choices, on_arbor: bool = False) -> EquationSettings:
+def settings(choices: Choices) -> EquationSettings:
     is_random = choices.maybe("random", 0.3)
     methods = ["euler", "rk4", "auto", "auto", *["exact", "cnexp", "exponential_euler", "rk45"] * is_random]
     runs = tuple(choices.integer(f"run {k}", 15, 30) for k in range(3))
@@ -26,7 +26,6 @@ def settings(choices: Choices, on_arbor: bool = False) -> EquationSettings:
         method=methods[choices.integer("method", 0, len(methods) - 1)],
         runs=runs if choices.maybe("several runs", 0.6) else (sum(runs),),
         is_random=is_random,
-        on_arbor=on_arbor,
     )
 
 

@@ -26,7 +26,7 @@ fn escaped(name: &str) -> String {
 }
 
 /// What LEMS calls a model's variable.
-pub fn in_cell(name: &str) -> String {
+pub fn in_lems(name: &str) -> String {
     let of_model = |name: &str| Names::avoiding(&[]).fresh(&escaped(name));
     name.strip_prefix(HOLDS).map_or_else(|| of_model(name), |own| format!("{HOLDS}{}", of_model(own)))
 }
@@ -65,7 +65,7 @@ impl<'a> ComponentType<'a> {
             let fresh = names.fresh(&escaped(if is_index(name) { "index" } else { name }));
             variables.insert(name.clone(), if component.requires(name) { name.clone() } else { fresh });
         }
-        component.reads_of(End::Post).for_each(|(name, _)| names.claim(in_cell(name)));
+        component.reads_of(End::Post).for_each(|(name, _)| names.claim(in_lems(name)));
         Self { component, name, quantities, names, variables }
     }
 
@@ -97,7 +97,7 @@ impl<'a> ComponentType<'a> {
 
     /// A variable of its cell that it cannot require by that name, since it has one of its own.
     pub fn hides(&self, name: &str) -> bool {
-        let name = in_cell(name);
+        let name = in_lems(name);
         name == WEIGHT
             || name == "i"
             || self.variables.iter().any(|(own, new)| *new == name && !self.component.requires(own))

@@ -5,10 +5,10 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use nmlcc_base::{Dimension, Result, Span};
 
 use super::Audience;
-use super::component_type::{ComponentType, in_cell};
+use super::component_type::{ComponentType, in_lems};
 use super::formulas::{Formulas, self_contained};
 use super::xml::Element;
-use crate::program::{Component, Event, HOLDS, INPUT, OF_CELL, Role, SPIKE_COUNT, WEIGHT, is_made_up};
+use crate::program::{Component, Event, HOLDS, INDICES, INPUT, OF_CELL, Role, SPIKE_COUNT, WEIGHT, is_made_up};
 use crate::syntax::{Kind, Op};
 use crate::term::{End, Head, Term};
 use crate::{check, units};
@@ -149,10 +149,17 @@ impl Writer<'_> {
             };
             match &variable.role {
                 Role::Parameter(_) | Role::Varying(_) => {
-                    self.members.push(self.formulas.declaration("Parameter", &name, dimension).from(span))
+                    let is_hidden = audience == Audience::Nmlcc
+                        && (is_made_up(own)
+                            || INDICES
+                                .iter()
+                                .any(|(index, _)| index == own && matches!(variable.role, Role::Varying(_))));
+                    let mark = is_hidden.then(|| Element::property("made up", ""));
+                    self.members
+                        .push(self.formulas.declaration("Parameter", &name, dimension).children(mark).from(span))
                 }
                 Role::Required => self.require(&name, dimension, span),
-                Role::Summed => self.sum((own, &name), dimension, &in_cell(&format!("{own}_post"))),
+                Role::Summed => self.sum((own, &name), dimension, &in_lems(&format!("{own}_post"))),
                 Role::OfCell(end, theirs) => self.read_of_cell(&name, (*end, theirs), dimension, span),
                 Role::Noise if audience == Audience::Others => {
                     self.states.push(self.formulas.declaration("StateVariable", &name, dimension).from(span));
@@ -171,7 +178,7 @@ impl Writer<'_> {
                     let definition = define(&|formulas| formulas.declaration("StateVariable", &name, dimension));
                     let change = self.component.changes.iter().find(|change| change.increment == *own);
                     let mark = change.map(|own| {
-                        Element::property(if own.is_assignment { "sets" } else { "adds to" }, in_cell(&own.variable))
+                        Element::property(if own.is_assignment { "sets" } else { "adds to" }, in_lems(&own.variable))
                             .from(own.span)
                     });
                     self.states.push(definition.children(mark));
@@ -251,9 +258,9 @@ impl Writer<'_> {
     fn read_of_cell(&mut self, name: &str, (end, theirs): (End, &str), dimension: Dimension, span: Span) {
         let variable = self.formulas.declaration("DerivedVariable", name, dimension).from(span);
         if end == End::Pre {
-            return self.formulas.derived.insert(0, variable.with("select", format!("peer/{}", in_cell(theirs))));
+            return self.formulas.derived.insert(0, variable.with("select", format!("peer/{}", in_lems(theirs))));
         }
-        let required = format!("{}{}", if self.ty.hides(theirs) { OF_CELL } else { "" }, in_cell(theirs));
+        let required = format!("{}{}", if self.ty.hides(theirs) { OF_CELL } else { "" }, in_lems(theirs));
         if !self.component.requires(&required) {
             self.members.push(self.formulas.declaration("Requirement", &required, dimension).from(span));
         }

@@ -13,6 +13,7 @@ mod xml;
 use nmlcc_base::{Code, Report, Span};
 
 use self::component_type::ComponentType;
+pub use self::component_type::in_lems;
 use self::definition::Setting;
 use self::names::Names;
 use self::quantities::Quantities;

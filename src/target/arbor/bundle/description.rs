@@ -56,6 +56,9 @@ pub fn json(plan: &Plan, simulation: &Simulation, placements: &Placements) -> St
         .ions
         .iter()
         .map(|ion| json!({ "name": ion.name, "valence": ion.valence, "inner": ion.inner, "outer": ion.outer }));
+    let starting_above = placements.placed_detectors.iter().filter(|&&index| network.detectors[index].starts_above);
+    let first_spikes =
+        starting_above.map(|&index| [network.detectors[index].site.gid, placements.detectors.numbers[index]]);
     let mut description = json!({
         "format": FORMAT_VERSION,
         "clock": clock::clock(plan, network),
@@ -65,6 +68,7 @@ pub fn json(plan: &Plan, simulation: &Simulation, placements: &Placements) -> St
         "ions": ions.collect::<Vec<_>>(),
         "populations": populations.collect::<Vec<_>>(),
         "devices": devices.collect::<Vec<_>>(),
+        "first_spikes": first_spikes.collect::<Vec<_>>(),
         "own_values": network.own_values,
         "own_times": network.own_times,
         "placement_count": placements.count_on(0..network.size()),

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{jumps, peers};
+use super::{jumps, late_events, peers};
 use crate::expr::{Coupling, Symbol};
 use crate::model::{Detector, Kind, Mechanism, Model, Network, Simulation, Site, Trigger};
 use crate::source::{Code, Diagnostic, Report};
@@ -19,8 +19,10 @@ pub fn accept(model: &mut Model, report: &Report) {
         let obstacles = [obstacles_in_network(model, &simulation.network), lost_reads.next().unwrap_or_default()];
         let has_obstacles = decline(obstacles.concat(), simulation.is_optional, report);
         let is_taken = !has_obstacles && model.uses_in(simulation).all(|used| !is_declined[used.mechanism]);
-        let warnings =
-            [short_delay(simulation).filter(|_| !simulation.is_step_open), second_threshold(&simulation.network)];
+        let warnings = [
+            short_delay(model, simulation).filter(|_| !simulation.is_step_open),
+            second_threshold(&simulation.network),
+        ];
         let warnings = warnings.into_iter().flatten().chain(peers::late_read(model, &simulation.network));
         warnings
             .chain(jumps::seen_late(model, simulation))
@@ -90,7 +92,7 @@ fn other_ports(model: &Model, network: &Network) -> impl Iterator<Item = Diagnos
 
 fn second_threshold(network: &Network) -> Option<Diagnostic> {
     let mut firsts = HashMap::new();
-    network.detectors.iter().find_map(|&Detector { site: Site { gid, location }, trigger, span }| {
+    network.detectors.iter().find_map(|&Detector { site: Site { gid, location }, trigger, span, .. }| {
         let Trigger::Threshold(own) = trigger else { return None };
         let first = *firsts.entry((gid, location.key())).or_insert(own);
         let message =
@@ -100,8 +102,9 @@ fn second_threshold(network: &Network) -> Option<Diagnostic> {
     })
 }
 
-fn short_delay(Simulation { network, step, .. }: &Simulation) -> Option<Diagnostic> {
+fn short_delay(model: &Model, simulation @ Simulation { network, step, .. }: &Simulation) -> Option<Diagnostic> {
     let (_, span) = network.connections.least_delay().filter(|(delay, _)| *delay < 2.0 * step * (1.0 - 1e-9))?;
+    late_events::any_stays_late(model, simulation).then_some(())?;
     let warning =
         Code::ShortDelay.at(span, format!("this delay is below two steps of {step} ms, the least that Arbor has"));
     Some(warning.hint("such events arrive up to two steps late: a smaller step makes that matter less"))

@@ -9,6 +9,7 @@ mod first_sums;
 pub mod forms;
 mod jumps;
 mod junction_probes;
+mod late_events;
 mod limits;
 mod peers;
 mod point_cell;
@@ -64,6 +65,8 @@ pub struct Notes {
     pub step_in_seconds: Option<String>,
     /// Its spikes have their times inside a step.
     pub times_spikes: bool,
+    /// Its events make up for the step by which they are late.
+    pub catches_up: bool,
     /// How it steps its states.
     pub method: Option<Method>,
     /// The same kernel as NMODL says it, where that differs. NMODL has no integers, and so no counter-based streams,
@@ -75,6 +78,7 @@ impl Plan {
     /// For a model that [`accept`] has taken. It fails only through a fault of nmlcc.
     pub fn of(mut model: Model, options: &Options) -> Result<Self> {
         let options = &Options { passes: options.passes.or_those_of(&model), ..options.clone() };
+        late_events::set_apart(&mut model);
         peers::carry(&mut model);
         jumps::carry(&mut model);
         bus::carry_couplings(&mut model);
@@ -153,6 +157,9 @@ fn kernel(mut system: System, mechanism: &Mechanism, options: &Options) -> (Kern
     let watched = if options.is_watched { divergence::watched_states(&kernel, mechanism) } else { Vec::new() };
     dead_code::remove_all_but(&mut kernel, &watched);
     kernel.is_additive = additive::is_additive(&kernel);
+    if let Some(stores) = mechanism.gets_events_late.then(|| late_events::caught_up(&kernel)).flatten() {
+        (kernel.on_event, notes.catches_up) = (stores, true);
+    }
     point_cell::expose_faults(&mut kernel, mechanism, &watched);
     if options.super_mechanisms || options.closed {
         exponentials::share(&mut kernel);

@@ -109,6 +109,15 @@ public:
             }
             ++index;
         }
+        // Arbor's detectors send no spike at the time 0, which counts as one at the very end of the step before.
+        for (const auto& source: model_.data.at("first_spikes")) {
+            for (const auto& row: model_.connections.on(gid)) {
+                if (row.source_gid != source[0] || row.source_index != source[1]) continue;
+                const auto lead = (1 - model_.data.at("clock").at("end_of_step").get<double>()) * clock_.dt;
+                const auto arrival = [&](double delay) { return clock_.delay(delay, model_.population(gid).timing.delay) - lead; };
+                generators.push_back({label(row.index), float(row.weight), schedule(std::vector<double>{row.delay}, arrival)});
+            }
+        }
         return generators;
     }
 
@@ -171,7 +180,9 @@ private:
         }
         if (const auto& cell = model_.cell(gid); model_.kind(gid) == "point") {
             const auto& population = model_.population(gid);
-            const Stream stream{gid, 0, population.stream, gid - population.first_gid};
+            const unsigned position = gid - population.first_gid;
+            const unsigned id = population.instance_ids.empty() ? position : population.instance_ids[position];
+            const Stream stream{gid, 0, population.stream, id};
             auto used = mechanism(cell.at("model"), 1, gid, "", stream);
             const auto own = model_.data.at("own_values").value(std::to_string(gid), Json::object());
             for (const auto& [name, value]: own.items()) used.set(name, value.get<double>());

@@ -54,6 +54,7 @@ public:
         simulation.add_sampler(arb::one_tag(watch), at_ends, [this](auto probe, auto count, auto records) {
             if (count) voltages_[probe.id.gid] = value(records[count - 1]);
         });
+        for (const auto& source: model.data.at("first_spikes")) spikes.push_back({{source[0], source[1]}, 0});
         simulation.set_local_spike_callback([this](const std::vector<arb::spike>& found) {
             spikes.insert(spikes.end(), found.begin(), found.end());
         });

@@ -1,0 +1,102 @@
+//! Where jNeuroML builds another network than the file describes. We follow the file, and say so.
+
+use std::ops::Range;
+
+use super::{NetworkBuilder, Place};
+use crate::lems::Component;
+use crate::lower::cell::Lowered;
+use crate::model::{CellKind, Trigger};
+use crate::neuroml::accident;
+use crate::source::{Code, Row, Span, Text};
+use crate::units::Dimension;
+
+/// The rows that one `<projection>` has among the network's connections.
+pub struct Projection {
+    pub rows: Range<usize>,
+    /// Where it is written, if it is a table of an HDF5 file whose order is yet to be looked at.
+    pub table: Option<Span>,
+}
+
+impl NetworkBuilder<'_, '_, '_> {
+    /// Whether the export to NEURON is the network's reference, as it is if there is a `<cell>`.
+    pub fn is_exported(&self) -> bool {
+        let mut cells = self.network.populations.iter().map(|population| &self.lowerer.cells[population.cell]);
+        cells.any(|cell| matches!(cell.kind, CellKind::Cable(_)))
+    }
+
+    pub(super) fn is_from_hdf5(&self, row: Row) -> bool {
+        !row.columns().0.is_empty() && !self.lowerer.library.sources.conventions(row.element.span).is_generated
+    }
+
+    /// For a detector that is about to be added.
+    pub(super) fn warn_of_second_threshold(&mut self, place: Place, trigger: Trigger, span: Span) {
+        let Trigger::Threshold(voltage) = trigger else { return };
+        if *self.first_thresholds.entry((place.site.gid, place.site.location.key())).or_insert(voltage) != voltage {
+            let what = "keeps only the last threshold for all that watch this place of a cell";
+            let remedy = "give the cell a <spikeThresh> of 0 mV, or use no <synapticConnection> from it";
+            self.lowerer.library.report.add(accident(span, what, remedy));
+        }
+    }
+
+    /// `first` has the components of the first connection of a projection, and `this` those of a later one.
+    pub(super) fn warn_of_other_junction(&self, first: &[String; 2], this: [Text; 2]) {
+        if let Some((_, other)) = first.iter().zip(this).find(|(first, this)| **first != this.text)
+            && self.is_exported()
+        {
+            let what = "gives all connections of a projection the components of the first";
+            self.lowerer.library.report.add(accident(other.span, what, "give each synapse a projection of its own"));
+        }
+    }
+
+    /// For a junction with a weight, between these populations.
+    pub(super) fn warn_of_lost_weight(&self, row: Row, populations: [usize; 2]) {
+        if self.is_from_hdf5(row)
+            && populations.iter().all(|&index| self.network.populations[index].instance_ids.is_empty())
+        {
+            let message = "jNeuroML ignores the weights of this table, since neither population lists its instances";
+            let hint = "the file is followed here: for the two to agree, give one of the populations its locations";
+            self.lowerer.library.report.add(Code::ReferenceDiffers.at(row.element.span, message).hint(hint));
+        }
+    }
+
+    /// For a connection whose synapse a file records by its number.
+    pub fn warn_of_reordered_rows(&mut self, row: usize) {
+        let table = &self.network.connections;
+        let Some(Projection { rows, table: unseen }) =
+            self.projections.iter_mut().find(|found| found.rows.contains(&row))
+        else {
+            return;
+        };
+        let is_weighted = |row| table.row(row).weight != 1.0 || table.row(row).delay != 0.0;
+        if let Some(span) = unseen.take().filter(|_| !rows.clone().is_sorted_by_key(is_weighted)) {
+            let message =
+                "jNeuroML numbers the rows with a weight of 1 and no delay first, so it records other synapses";
+            let hint = "the file is followed here: for the two to agree, put those rows first";
+            self.lowerer.library.report.add(Code::ReferenceDiffers.at(span, message).hint(hint));
+        }
+    }
+
+    /// The export waits for each spike in turn, and for ever if the time of one has passed. `step` is in ms.
+    pub fn warn_of_stalled_arrays(&self, step: f64) {
+        let library = self.lowerer.library;
+        let infos = self.network.populations.iter().map(|population| &self.lowerer.infos[population.cell]);
+        let arrays = infos
+            .filter(|info| !matches!(info.lowered, Lowered::Cable(_)) && info.component.ty.is_core_type("spikeArray"));
+        for array in arrays.filter(|_| self.is_exported()) {
+            let step_of =
+                |spike: &Component| Some((1e3 * spike.quantity(library, "time", Dimension::TIME).ok()? / step).floor());
+            let spikes = array.component.children(library).unwrap_or_default();
+            if let Some([_, late]) =
+                spikes.windows(2).find(|pair| step_of(&pair[1].component) <= step_of(&pair[0].component))
+            {
+                let what =
+                    "sends neither this spike nor any after it, since it is not in a later step than the one before";
+                library.report.add(accident(
+                    late.component.span,
+                    what,
+                    "list the spikes in order, at most one in a step",
+                ));
+            }
+        }
+    }
+}
