@@ -1,4 +1,4 @@
-"""Usage: corpus.py SHARED NMLCC. Holds nmlcc to the three sets of models there, and to the list beside this file."""
+"""Usage: corpus.py SHARED NMLCC. Holds nmlcc to the four sets of models there, and to the list beside this file."""
 
 import json
 import os
@@ -31,12 +31,12 @@ def faults_of(checker: Path, nmlcc: str, pattern: str = "", flags: str = "") -> 
     return faults
 
 
-def faults_of_small_models(shared: Path, nmlcc: str) -> dict[str, str]:
-    command = [sys.executable, str(shared / "faults.py"), f"--nmlcc={nmlcc}"]
+def faults_of_small_models(folder: Path, nmlcc: str) -> dict[str, str]:
+    command = [sys.executable, str(folder.with_name("faults.py")), f"--nmlcc={nmlcc}", f"--corpus={folder}"]
     printed = subprocess.run(command, capture_output=True, text=True, check=False).stdout
     if not (total := re.search(r"^[1-9]\d* passed, \d+ failed$", printed, re.MULTILINE)):
         sys.exit(f"faults.py compared nothing:\n{printed}")
-    print(f"faults.py: {total[0]}")
+    print(f"{folder.name}: {total[0]}")
     return {f"{name}/LEMS_case.xml": fault for name, fault in re.findall(r"^FAIL (\S+) (.*)", printed, re.MULTILINE)}
 
 
@@ -45,7 +45,8 @@ def check_results(shared: Path, nmlcc: str) -> list[str]:
     sets = {
         "corpus": faults_of(shared / "validate.py", nmlcc),
         "wild": faults_of(shared / "traces.py", nmlcc),
-        "faults": faults_of_small_models(shared, nmlcc),
+        "faults": faults_of_small_models(shared / "faults", nmlcc),
+        "faults-2": faults_of_small_models(shared / "faults-2", nmlcc),
     }
     faults = {f"{name}/{case}": fault for name, found in sets.items() for case, fault in found.items()}
     problems = [f"{case} passes: take it off its list" for case in settled if case not in faults]

@@ -1,7 +1,8 @@
 """Usage: engines.py SHARED NMLCC. Each model of the direct engine must give the same results on both engines.
 
-It takes the three sets of models in SHARED, and `example/`. Arbor's step is up to 1.2e-7 longer than the model's, and
-its weights have single precision, so the engines agree closely and not to the bit.
+It takes the sets of models in SHARED, and `example/`. Arbor's step is up to 1.2e-7 longer than the model's, and its
+weights have single precision, so the engines agree closely and not to the bit. Only the models in `beyond_arbor.txt`
+may do otherwise, and each of those must.
 """
 
 import json
@@ -14,32 +15,26 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
+from corpus import listed
 
 TOLERANCE = 1e-4
 """Of each column's range, or of its largest value if it is constant."""
-LIMITS_OF_ARBOR = (
-    r"error\[E040\]|below two steps|cannot spike in two steps in a row|spikes in every second step|one step sooner"
-)
-"""What nmlcc says where Arbor cannot run a model as it is written."""
 LONGEST = "--duration=200ms"
 """The differences in rounding grow without bound in a network that is chaotic."""
 
-SILENT_LIMITS = {
-    "lif-network.eqs": "its Poisson sources sometimes spike in two steps in a row",
-    "ex-properties.xml": "its periods are whole numbers of steps, so the rounding of Arbor's step decides",
-}
-"""Limits that the manual describes and that no warning tells of. Each of these models must differ."""
 
-
-def models(shared: Path) -> list[Path]:
-    listed = [
+def models(shared: Path) -> dict[str, Path]:
+    """Each under the name that the list gives it."""
+    found = [
         shared / name / case["lems"]
         for name in ("corpus", "wild")
         for case in json.loads((shared / name / "cases.json").read_text())
     ]
-    examples = Path(__file__).resolve().parent.parent / "example"
-    runnable = (file for file in examples.glob("*.eqs") if re.search("^run ", file.read_text(), re.MULTILINE))
-    return listed + sorted([*shared.glob("faults/*/LEMS_case.xml"), *runnable, *examples.glob("LEMS_*")])
+    found += sorted(shared.glob("faults*/*/LEMS_case.xml"))
+    folder = Path(__file__).resolve().parent.parent / "example"
+    runnable = (file for file in folder.glob("*.eqs") if re.search("^run ", file.read_text(), re.MULTILINE))
+    examples = {f"example/{file.name}": file for file in sorted([*runnable, *folder.glob("LEMS_*")])}
+    return {str(file.relative_to(shared)): file for file in found} | examples
 
 
 def run(nmlcc: str, model: Path, engine: str) -> tuple[int, str, dict[str, np.ndarray]]:
@@ -69,33 +64,39 @@ def compare(nmlcc: str, model: Path) -> tuple[str, str]:
     if "runs cells of one compartment" in said:
         return "have several compartments", ""
     other_status, other_said, arbor = run(nmlcc, model, "arbor")
-    if status == 0 and re.search(LIMITS_OF_ARBOR, other_said):
-        return "meet a limit of Arbor", ""
+    if status == 0 and other_status and "error[E040]" in other_said:
+        return "differ", other_said
     if status or other_status or direct.keys() != arbor.keys():
-        return "fail", f"{model}: {said if status else other_said}"
+        return "fail", said if status else other_said
     for name, expected in arbor.items():
         if direct[name].shape != expected.shape:
-            return "differ", f"{model}: {name} has the shapes {direct[name].shape} and {expected.shape}"
+            return "differ", f"{name} has the shapes {direct[name].shape} and {expected.shape}\n{other_said}"
         if expected.size:
             scale = np.where((ranges := np.ptp(expected, axis=0)) > 0, ranges, np.abs(expected[0]))
             errors = np.abs(direct[name] - expected)
             if not (errors <= TOLERANCE * scale).all():
                 row, column = np.argwhere(~(errors <= TOLERANCE * scale))[0]
                 values = f"{direct[name][row, column]} and {expected[row, column]}"
-                return "differ", f"{model}: row {row} of {name} has {values} in column {column}"
+                return "differ", f"row {row} of {name} has {values} in column {column}\n{other_said}"
     return "agree" if arbor else "write nothing", ""
 
 
-def judge(nmlcc: str, model: Path) -> tuple[str, str]:
+def judge(nmlcc: str, name: str, model: Path, is_excused: bool) -> tuple[str, str]:
     outcome, fault = compare(nmlcc, model)
-    if model.name not in SILENT_LIMITS:
-        return outcome, fault
-    return ("meet a limit of Arbor", "") if outcome == "differ" else (outcome, f"{model} does not differ: {fault}")
+    if not is_excused:
+        return outcome, fault and f"{name}: {fault}"
+    if outcome == "differ":
+        return "meet a limit of Arbor", ""
+    return outcome, f"{name} does not differ, so take it off its list. {fault}"
 
 
 def main(shared: Path, nmlcc: str) -> str | None:
+    excused, cases = listed("beyond_arbor.txt"), models(shared)
+    if unknown := excused - cases.keys():
+        return f"there are no such models: {sorted(unknown)}"
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        outcomes, faults = zip(*pool.map(lambda model: judge(nmlcc, model), models(shared)), strict=True)
+        judged = pool.map(lambda name: judge(nmlcc, name, cases[name], name in excused), cases)
+        outcomes, faults = zip(*judged, strict=True)
     print("engines:", ", ".join(f"{outcomes.count(outcome)} {outcome}" for outcome in sorted(set(outcomes))))
     return "\n".join(filter(None, faults)) or (None if "agree" in outcomes else "nothing was compared")
 

@@ -69,8 +69,8 @@ OPTIONS = {
 }
 ONE_GPU = """
 import arbor
-from DRIVER.cluster import Cluster
-from DRIVER.command import reporting_faults
+from nmlcc_driver.cluster import Cluster
+from nmlcc_driver.command import reporting_faults
 
 arbor.env.find_private_gpu = lambda communicator: -communicator.rank
 with reporting_faults():

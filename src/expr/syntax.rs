@@ -287,6 +287,7 @@ mod tests {
                 Form::Neg(a) => format!("(Neg {})", show(a)),
                 Form::Call(name, a) => format!("({name} {})", show(a)),
                 Form::Binary(op, a, b) => format!("({op:?} {} {})", show(a), show(b)),
+                Form::If(parts) => format!("(if {})", parts.each_ref().map(show).join(" ")),
             }
         }
         let report = Report::default();

@@ -252,6 +252,12 @@ impl<'a> Library<'a> {
         Ok(Component { ty, span: element.span, layers })
     }
 
+    /// The translation of an `.eqs` file gives a component further names, for where its id will not do.
+    pub fn other_name<'c>(&self, component: &Component<'c>, tag: &str) -> Option<&'c str> {
+        let mut layers = component.layers.iter().filter(|layer| self.sources.conventions(layer.span).is_generated);
+        Some(layers.find_map(|layer| layer.property(tag))?.text)
+    }
+
     /// LEMS has no default values, so those of an `.eqs` model are a component with the name of its type.
     pub fn defaults_of(&self, ty: &ComponentType) -> Option<&'a Element> {
         let named = self.elements.get(ty.name).filter(|_| self.sources.conventions(ty.span).has_defaults)?;

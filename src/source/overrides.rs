@@ -91,7 +91,8 @@ fn visit(elements: &mut [Element], targets: &[Span], change: &mut impl FnMut(&mu
 }
 
 fn names(element: &Element) -> impl Iterator<Item = &str> {
-    ["id", "name"].into_iter().filter_map(|key| Some(element.get(key)?.text)).chain([element.name.as_str()])
+    let written = [element.get("id"), element.get("name"), element.property("name")];
+    written.into_iter().flatten().map(|name| name.text).chain([element.name.as_str()])
 }
 
 struct Finder<'a> {

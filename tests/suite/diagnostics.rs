@@ -61,7 +61,7 @@ const EDITS: [(&str, &str, &str); 38] = [
     (
         "W006",
         "<explicitInput",
-        "<synapticConnection from=\"hhpop[0]\" to=\"hhpop[0]\" synapse=\"syn\"/>\n<explicitInput",
+        "<synapticConnection from=\"hhpop[0]\" to=\"hhpop[0]\" synapse=\"tiring\"/>\n<explicitInput",
     ),
     (
         "W007",
@@ -110,7 +110,7 @@ const OWN_PARTS: &str = r#"<ComponentType name="own" extends="baseVoltageDepRate
       <reverseRate type="HHExpRate" rate="1per_ms" midpoint="0mV" scale="10mV"/>
     </gateHHrates>
   </ionChannelHH>
-  <expOneSynapse id="syn" gbase="1nS" erev="0mV" tauDecay="1ms"/>
+  <expOneSynapse id="syn" gbase="1nS" erev="0mV" tauDecay="1ms"/><blockingPlasticSynapse id="tiring" gbase="1nS" erev="0mV" tauRise="1ms" tauDecay="2ms"><plasticityMechanism type="tsodyksMarkramDepMechanism" initReleaseProb="0.5" tauRec="9ms"/></blockingPlasticSynapse>
   <cell id="low"><morphology id="m"><segment id="0"><proximal x="0" y="0" z="0" diameter="9"/><distal x="9" y="0" z="0" diameter="9"/></segment></morphology>
     <biophysicalProperties id="b"><membraneProperties><spikeThresh value="-20mV"/><specificCapacitance value="1uF_per_cm2"/></membraneProperties></biophysicalProperties></cell>
   <cell "#;

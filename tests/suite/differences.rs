@@ -154,3 +154,105 @@ fn a_fault_in_what_the_simulation_does_not_use_stops_neither_check_nor_run() {
     let folder = Experiment::new(model, 1.0, 0.1).record(["pop[0]/v"]).run_in_folder(&[]);
     assert!(fail(&mut folder.nmlcc(&["check", "--strict", "LEMS.xml"])).contains("error[W009]"));
 }
+
+#[test]
+fn a_network_that_the_export_builds_differently_gets_a_warning() {
+    let parts = r#"<ionChannelHH id="k" conductance="10pS" species="k"><gateHHtauInf id="n" instances="1">
+<q10Settings type="q10ExpTemp" q10Factor="3" experimentalTemp="6degC"/><timeCourse type="fixedTimeCourse" tau="1ms"/>
+<steadyState type="HHSigmoidVariable" rate="1" midpoint="-50mV" scale="5mV"/></gateHHtauInf></ionChannelHH>
+<expOneSynapse id="syn" gbase="1nS" erev="0mV" tauDecay="1ms"/>
+<gapJunction id="weak" conductance="1nS"/><gapJunction id="strong" conductance="2nS"/>
+<spikeArray id="train"><spike id="0" time="0.25ms"/><spike id="1" time="0.55ms"/></spikeArray>
+<network id="net" type="networkWithTemperature" temperature="20degC">
+<population id="a" component="cell" size="2"/><population id="b" component="cell" size="2"/>
+<population id="s" component="train" size="1"/>
+<projection id="p" presynapticPopulation="a" postsynapticPopulation="b" synapse="syn">
+<connection id="0" preCellId="../a[0]" postCellId="../b[1]"/></projection>
+<synapticConnection from="a[0]" to="b[0]" synapse="syn"/>
+<electricalProjection id="e" presynapticPopulation="a" postsynapticPopulation="b">
+<electricalConnection id="0" preCell="0" postCell="0" synapse="weak"/>
+<electricalConnection id="1" preCell="1" postCell="1" synapse="weak" /></electricalProjection></network>"#;
+    let density = r#"<channelDensity id="k" ionChannel="k" condDensity="1S_per_m2" erev="-77mV" ion="k"/>"#;
+    assert_edits_say(
+        &(sphere(density, "") + parts),
+        &[
+            (r#" type="networkWithTemperature""#, "", "W010", "takes 6.3 degC"),
+            ("../b[1]", "../a[1]", "W010", "the cell with this number in `b`"),
+            (r#"<spikeThresh value="0mV"/>"#, r#"<spikeThresh value="-9mV"/>"#, "W010", "only the last threshold"),
+            (r#"synapse="weak" />"#, r#"synapse="strong"/>"#, "W010", "the components of the first"),
+            ("0.55ms", "0.15ms", "W010", "neither this spike nor any after it"),
+            ("0.55ms", "0.28ms", "W010", "neither this spike nor any after it"),
+        ],
+    );
+}
+
+#[test]
+fn gradients_pools_and_schemes_that_the_export_gets_wrong_get_a_warning() {
+    let scheme = |gate: &str, [closed, open]: [&str; 2]| {
+        let rate = r#"<rate type="HHExpRate" rate="1per_ms" midpoint="0mV" scale="90mV"/>"#;
+        let ends = format!(r#"from="{closed}" to="{open}""#);
+        format!(
+            r#"<gateKS id="{gate}" instances="1"><closedState id="{closed}"/><openState id="{open}"/>
+<forwardTransition id="f" {ends}>{rate}</forwardTransition><reverseTransition id="r" {ends}>{rate}</reverseTransition></gateKS>"#
+        )
+    };
+    let (first, second) = (scheme("m", ["c1", "o1"]), scheme("h", ["c2", "o2"]));
+    let parts = format!(
+        r#"<ionChannelKS id="ks" conductance="10pS" species="ca">{first}{second}</ionChannelKS>
+<ComponentType name="shell" extends="concentrationModel"><Constant name="RATE" dimension="per_time" value="1per_ms"/><Dynamics>
+<StateVariable name="concentration" exposure="concentration" dimension="concentration"/>
+<StateVariable name="extConcentration" exposure="extConcentration" dimension="concentration"/>
+<TimeDerivative variable="concentration" value="-RATE * concentration"/></Dynamics></ComponentType><shell id="pool" ion="ca"/>"#
+    );
+    let gradient = r#"<variableParameter parameter="condDensity" segmentGroup="far"><inhomogeneousValue inhomogeneousParameter="along" value="p"/></variableParameter>"#;
+    let density = format!(
+        r#"<channelDensityNonUniform id="d" ionChannel="ks" erev="0mV" ion="ca">{gradient}</channelDensityNonUniform>"#
+    );
+    let far = r#"<segmentGroup id="far"><include segmentGroup="dendrite"/>
+<inhomogeneousParameter id="along" variable="p" metric="Path Length from root"/></segmentGroup>"#;
+    let shape = [TWO_SEGMENTS, &cable("soma", &[0], 1), &cable("dendrite", &[1], 1), far].concat();
+    let species = r#"<species id="ca" ion="ca" concentrationModel="pool" initialConcentration="1e-4mM" initialExtConcentration="2mM"/>"#;
+    let derivative = r#"variable="concentration" value="-RATE * concentration""#;
+    assert_edits_say(
+        &[parts, cell(&shape, &density, species), alone("")].concat(),
+        &[
+            (r#"segmentGroup="far""#, r#"segmentGroup="all""#, "W010", "only on `far`"),
+            (gradient, &gradient.repeat(2), "W010", "only the last <variableParameter>"),
+            (&second, &scheme("h", ["c2", "o1"]), "W010", "confuses this state"),
+            (derivative, &derivative.replace("concentration", "extConcentration"), "W010", "concentration outside"),
+        ],
+    );
+}
+
+#[test]
+fn hdf5_tables_that_jneuroml_reads_differently_get_a_warning() {
+    let script = r#"import sys, numpy, tables
+def label(node, **attributes):
+    for key, value in attributes.items():
+        node._f_setattr(key, value)
+    return node
+parts = """<neuroml id="top"><iafCell id="cell" C="1pF" thresh="0mV" reset="-9mV" leakConductance="1nS" leakReversal="-9mV"/>
+<expOneSynapse id="syn" gbase="1nS" erev="0mV" tauDecay="1ms"/><gapJunction id="gap" conductance="1nS"/></neuroml>"""
+with tables.open_file("net.h5", "w") as file:
+    label(file.create_group("/", "neuroml"), neuroml_top_level=parts)
+    network = label(file.create_group("/neuroml", "network"), id="net")
+    label(file.create_group(network, "population_pop"), id="pop", component="cell", size=2)
+    for kind, synapse, weights in (("projection", "syn", sys.argv[1:3]), ("electricalProjection", "gap", sys.argv[3:])):
+        group = file.create_group(network, f"projection_{synapse}")
+        label(group, id=synapse, type=kind, synapse=synapse, presynapticPopulation="pop", postsynapticPopulation="pop")
+        table = file.create_carray(group, "rows", obj=numpy.array([[0, 1, weight] for weight in weights], "f4"))
+        label(table, column_0="pre_cell_id", column_1="post_cell_id", column_2="weight")"#;
+    let said = |weights: [&str; 3]| {
+        let folder =
+            Experiment::new(r#"<Include file="net.h5"/>"#, 1.0, 0.1).record(["pop[1]/synapses:syn:0/g"]).folder();
+        succeed(folder.python(&["-W", "ignore", "-c", script]).args(weights));
+        Vec::from_iter(
+            diagnostics_of(&folder, "LEMS.xml").iter().map(|one| format!("{} {}", one["code"], one["message"])),
+        )
+    };
+    assert_eq!(said(["1", "2", "1"]), [""; 0]);
+    for (weights, words) in [(["2", "1", "1"], "numbers the rows"), (["1", "2", "3"], "ignores the weights")] {
+        let said = said(weights);
+        assert!(matches!(&said[..], [only] if only.contains("W010") && only.contains(words)), "{said:?}");
+    }
+}

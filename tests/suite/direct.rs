@@ -321,7 +321,7 @@ fn a_fault_names_the_synapse_where_it_began() {
     let folder = Folder::new();
     let said = fail(&mut folder.write("model.eqs", text).nmlcc(&["run", "model.eqs"]));
     assert!(
-        said.contains("cells[2] became NaN or infinite at 5.1 ms, in the state `w` of the component `s`"),
+        said.contains("cells[2] became NaN or infinite at 2.1 ms, in the state `w` of the component `s`"),
         "{said}"
     );
     assert_eq!(folder.list(""), ["model.eqs", "v.dat.partial"]);

@@ -28,7 +28,7 @@ const EDITS: [(&str, &str, &str); 36] = [
     ("E014", "{ v = 0; }", "{ goto rest; }"),
     ("E015", "param loss", "param gain"),
     ("E015", "{ v = 0; }", "{ v = 0; v += 1 mV; }"),
-    ("E015", "stimulus Step", "model network {}\nstimulus Step"),
+    ("E015", "stimulus Step", "model Step {}\nstimulus Step"),
     ("E016", "100 Mohm * input", "20 mV"),
     ("E016", "with Plastic()", "with Plastic(), weight = 2"),
     ("E017", "state w: 1, init = 0.5;", "state w: 1, init = a;\n    a: 1 = b;\n    b: 1 = a + 1;"),

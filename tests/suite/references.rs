@@ -70,6 +70,30 @@ fn cells_give_the_rows_of_neuron() {
 }
 
 #[test]
+fn first_spikes_and_events_with_no_delay_arrive_as_in_neuron() {
+    for flags in [&[ENGINES[0]][..], &[ENGINES[0], "--threads=2"], &[ENGINES[1]], &[ENGINES[1], UNMERGED]] {
+        let folder = assert_gives_its_rows("neuron/first-spikes", &[flags, &["--record-spikes=a"]].concat());
+        assert_eq!(folder.read("LEMS.a.spikes").lines().skip(1).collect::<Vec<_>>(), ["0.0\t0"]);
+        assert!(!stderr(&folder.nmlcc(&["run", "LEMS.xml"]).args(flags).output().unwrap()).contains("W006"));
+    }
+    // NMODL draws other numbers for the last of the three cells.
+    let folder = assert_gives_its_rows("neuron/first-spikes", &[]);
+    let expected = folder.table("out.dat");
+    succeed(&mut folder.nmlcc(&["run", "LEMS.xml", BACKENDS[1]]));
+    assert_all_close(&folder.table("out.dat").column(1), &expected.column(1), TOLERANCE);
+}
+
+#[test]
+fn a_connection_that_names_no_segment_lies_in_the_middle_of_the_first_cable() {
+    assert_gives_its_rows("neuron/first-cable", &[]);
+}
+
+#[test]
+fn parameters_hide_variables_and_synapses_need_no_sum_as_in_jlems() {
+    ENGINES.iter().for_each(|engine| drop(assert_gives_its_rows("jlems/namesakes", &[engine])));
+}
+
+#[test]
 fn a_nernst_density_with_no_pool_takes_the_potential_that_the_export_sets_last() {
     assert_gives_its_rows("neuron/last-potential", &[]);
 }

@@ -196,7 +196,8 @@ fn xml_is_read_to_the_letter() {
 
 #[test]
 fn check_and_acc_warn_of_a_short_delay_only_if_a_file_names_the_step() {
-    let synapse = r#"<expOneSynapse id="syn" gbase="1nS" erev="0mV" tauDecay="2ms"/><network"#;
+    let synapse = r#"<blockingPlasticSynapse id="syn" gbase="1nS" erev="0mV" tauRise="1ms" tauDecay="2ms">
+<plasticityMechanism type="tsodyksMarkramDepMechanism" initReleaseProb="0.5" tauRec="9ms"/></blockingPlasticSynapse><network"#;
     let connection = r#"<synapticConnection from="hhpop[0]" to="hhpop[0]" synapse="syn"/><explicitInput"#;
     let folder = edited_squid(&[("<network", synapse), ("<explicitInput", connection)]);
     let warns = |arguments: &[&str]| {

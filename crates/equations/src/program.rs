@@ -19,6 +19,8 @@ pub const SPIKE_COUNT: &str = "'spike_count";
 /// Each with its value for a cell or a synapse that is on its own.
 pub const INDICES: [(&str, f64); 5] = [("i", 0.0), ("j", 0.0), ("N", 1.0), ("N_pre", 1.0), ("N_post", 1.0)];
 /// With the name of a state after it: 1 while a cell holds that state still, and else 0.
+pub const IS_HELD: &str = "'is_held'";
+/// What LEMS has in place of [`IS_HELD`].
 pub const HOLDS: &str = "nmlcc_holds_";
 /// With a name after it: a cell's variable, for a synapse or an input that has one of that name itself.
 pub const OF_CELL: &str = "nmlcc_post_";

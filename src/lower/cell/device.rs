@@ -159,14 +159,9 @@ impl<'a> Lowerer<'a, '_> {
         }
         let suffix = if on.is_some() { "on_point_cell" } else { "" };
         let (mechanism, scope) = self.catalogue.share(component, suffix.into(), flat);
-        let [key, label] = ["key", "label"].map(|tag| self.property_or_id(component, tag));
+        let [key, label] =
+            ["key", "label"].map(|tag| self.library.other_name(component, tag).unwrap_or(component.id()).to_owned());
         Ok((Device { id: component.id().into(), key, label, mechanism, events, event_weights }, scope))
-    }
-
-    /// The translation of an `.eqs` file gives a component further names, for where its id will not do.
-    pub(super) fn property_or_id(&self, component: &Component, tag: &str) -> String {
-        let layers = component.layers.iter().filter(|layer| self.library.sources.conventions(layer.span).is_generated);
-        layers.filter_map(|layer| layer.property(tag)).next().map_or(component.id(), |name| name.text).into()
     }
 
     /// Makes the type of cell at the far end of a junction show what the near end reads of it.

@@ -52,6 +52,13 @@ impl<'a> Flattener<'a, '_, '_> {
         let report = self.library.report;
         let blocks = dynamics.regime().flat_map(raw::Regime::on_start).chain(dynamics.on_start());
         let mut start = Vec::new();
+        // In jLEMS, a state and a parameter of one name are one field.
+        for state in dynamics.state_variable() {
+            let name = state.name()?;
+            if self.instances[id].namesakes.contains_key(name.text) {
+                start.push(Assignment::new(self.state(id, name)?.0, self.lookup(id, name)?.expr));
+            }
+        }
         for assignment in blocks.flat_map(|block| block.checked_leniently(report).state_assignment()) {
             if !self.instances[id].is_state_and_derived(assignment.variable()?.text) {
                 start.push(self.assignment(id, assignment)?);

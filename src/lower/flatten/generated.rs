@@ -7,7 +7,7 @@ use siphasher::sip::SipHasher13;
 use super::instances::{Definition, InstanceId};
 use super::{Flattener, Typed};
 use crate::expr::Symbol;
-use crate::lems::raw;
+use crate::lems::{Value, raw};
 use crate::model::Change;
 use crate::source::{Element, Text};
 use crate::units::Dimension;
@@ -21,6 +21,10 @@ impl<'a> Definition<'a> {
             | Self::Conditional(raw::ConditionalDerivedVariable(element)) => Some(element.property("name")?.text),
             _ => None,
         }
+    }
+
+    pub(super) fn is_written(self) -> bool {
+        matches!(self, Self::Value(Value::Parameter { .. })) || self.written_name().is_some()
     }
 }
 

@@ -15,6 +15,8 @@ use crate::units::Dimension;
 #[derive(Clone, Debug, Default)]
 pub struct Scope {
     pub name: String,
+    /// What messages call it.
+    label: String,
     slot: String,
     /// Each is a number or a variable of the mechanism.
     pub variables: IndexMap<String, Typed>,
@@ -53,7 +55,7 @@ impl Scope {
 
     pub fn find(&self, steps: &[Step], variable: Text) -> Result<&Typed> {
         let Some((step, rest)) = steps.split_first() else {
-            let unknown = || Code::BadPath.at(variable.span, format!("`{}` has no `{variable}`", self.name));
+            let unknown = || Code::BadPath.at(variable.span, format!("`{}` has no `{variable}`", self.label));
             return self.variables.get(variable.text).ok_or_else(|| {
                 unknown().suggest(variable.text, self.variables.keys().filter(|name| self.exposes(name)))
             });
@@ -70,7 +72,7 @@ impl Scope {
             Selector::All | Selector::Where(..) => None,
         };
         let unknown = || {
-            let error = Code::BadPath.at(name.span, format!("`{}` holds no `{name}`", self.name));
+            let error = Code::BadPath.at(name.span, format!("`{}` holds no `{name}`", self.label));
             error.suggest(name.text, self.children.iter().map(|child| &child.name))
         };
         child.ok_or_else(unknown)?.find(rest, variable)
@@ -82,10 +84,10 @@ impl Flattener<'_, '_, '_> {
         let instance = &self.instances[id];
         let exposed =
             instance.exposures.iter().filter_map(|(name, variable)| Some((name, instance.resolved.get(variable)?)));
-        let is_made_up = |name: &&&str| {
-            self.conventions.is_generated
-                && instance.definitions.get(*name).is_none_or(|found| found.written_name().is_none())
-        };
+        let is_generated =
+            self.conventions.is_generated || self.library.sources.conventions(instance.component.span).is_generated;
+        let is_made_up =
+            |name: &&&str| is_generated && instance.definitions.get(*name).is_none_or(|found| !found.is_written());
         Scope {
             made_up: instance
                 .resolved
@@ -95,6 +97,7 @@ impl Flattener<'_, '_, '_> {
                 .map(|name| (*name).into())
                 .collect(),
             name: instance.name.into(),
+            label: self.library.other_name(&instance.component, "label").unwrap_or(instance.name).into(),
             slot: instance.slot.into(),
             variables: instance
                 .resolved

@@ -294,7 +294,8 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
             Lowered::Point(point) if !info.component.ty.attachments.is_empty() => {
                 let message =
                     format!("`{}` adds up none of its <Attachments>, so they cannot act on it", info.component.id());
-                self.lowerer.library.report.add(Code::NoEffect.at(info.component.span, message));
+                let hint = "give it a <DerivedVariable> that selects what they expose";
+                self.lowerer.library.report.add(Code::NoEffect.at(info.component.span, message).hint(hint));
                 Some(point.clone())
             }
             _ => {

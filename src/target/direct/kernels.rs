@@ -93,7 +93,7 @@ fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: passes::
     if is_on_membrane {
         differentiate::add_conductances(&mut kernel);
         late_step::wait_for_peer(&mut kernel);
-        divergence::bound_voltage(&mut kernel, &mechanism, passes::method_of(&mechanism, options));
+        divergence::bound_voltage(&mut kernel, passes::method_of(&mechanism, options));
     }
     kernel.on_event.retain(|_| mechanism.kind != Kind::PointCell || mechanism.receives_events);
 

@@ -252,7 +252,7 @@ class Network:
             self.add_changes(choices, name, synapse, ["i", "j"])
         if name and count:
             self.add_traces(choices, choices.pick("synapses", [name, f"{name}[0]", f"{name}[{count - 1}]"]), synapse)
-            self.model.paths.append(f"{name}[0]")
+            self.model.paths += [f"{name}[0]"] * bool(synapse.recordable)
 
     def add_stimulus(self, choices: Choices, number: int, group: Cells) -> None:
         model, cells, settings = self.model, group.some(choices), self.settings
@@ -271,5 +271,5 @@ class Network:
                 use = self.use(choices, stimulus, name, ["i", "N"], cells.size)
                 if name:
                     self.add_changes(choices, name, stimulus, ["i", "N"])
-                    model.paths.append(f"{name}[0]")
+                    model.paths += [f"{name}[0]"] * bool(stimulus.recordable)
         model.add(f"inject {f'{name}: ' if name else ''}{use} into {cells};")

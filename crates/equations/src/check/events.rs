@@ -5,7 +5,7 @@ use nmlcc_base::{Code, Dimension, Result, Span};
 use super::component::Builder;
 use super::settings::Settings;
 use super::{defined_twice, unknown};
-use crate::program::{Change, Component, Event, HOLDS, Role, SPIKE_COUNT, Variable};
+use crate::program::{Change, Component, Event, IS_HELD, Role, SPIKE_COUNT, Variable};
 use crate::syntax::{self, Equation, Kind, Member, Op, Trigger};
 use crate::term::{End, Head, Term};
 
@@ -47,7 +47,7 @@ impl Component {
             (format!("'{variable}_change'"), format!("'{variable}_is_held'"), added.dimension);
         let start = Term::number(0.0, dimension);
         self.variables.insert(increment.clone(), Variable { span, dimension, role: Role::State { start, rate: None } });
-        let role = Role::OfCell(End::Post, format!("{HOLDS}{variable}"));
+        let role = Role::OfCell(End::Post, format!("{IS_HELD}{variable}"));
         self.variables.insert(held.clone(), Variable { span, dimension: Dimension::NONE, role });
         match self.changes.iter_mut().find(|own| own.variable == variable) {
             Some(known) if is_assignment => (known.is_assignment, known.span) = (true, span),
@@ -236,7 +236,10 @@ impl Builder<'_> {
 
     fn changes_what_it_reads(&self, event: &Event, condition: &Term) -> bool {
         let read = self.component.needed_by(condition.variables());
-        let is_read = |change: &&Change| read.contains(format!("{}_post", change.variable).as_str());
+        let reads_voltage = read.contains("v") && self.component.requires("v");
+        let is_read = |change: &&Change| {
+            read.contains(format!("{}_post", change.variable).as_str()) || (reads_voltage && change.variable == "v")
+        };
         let increments = Vec::from_iter(self.component.changes.iter().filter(is_read).map(|own| &own.increment));
         event.assignments.iter().any(|(state, _)| read.contains(state.as_str()) || increments.contains(&state))
     }

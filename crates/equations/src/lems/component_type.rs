@@ -6,7 +6,7 @@ use super::Audience;
 use super::names::Names;
 use super::quantities::Quantities;
 use super::xml::Element;
-use crate::program::{Component, HOLDS, Role, SPIKE_COUNT, Use, WEIGHT, is_made_up};
+use crate::program::{Component, HOLDS, IS_HELD, Role, SPIKE_COUNT, Use, WEIGHT, is_made_up};
 use crate::syntax::Kind;
 use crate::term::End;
 use crate::values;
@@ -28,7 +28,7 @@ fn escaped(name: &str) -> String {
 /// What LEMS calls a model's variable.
 pub fn in_lems(name: &str) -> String {
     let of_model = |name: &str| Names::avoiding(&[]).fresh(&escaped(name));
-    name.strip_prefix(HOLDS).map_or_else(|| of_model(name), |own| format!("{HOLDS}{}", of_model(own)))
+    name.strip_prefix(IS_HELD).map_or_else(|| of_model(name), |state| format!("{HOLDS}{}", of_model(state)))
 }
 
 fn default_of(role: &Role) -> Option<f64> {

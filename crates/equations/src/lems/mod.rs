@@ -73,10 +73,13 @@ impl Program {
         let setting = Setting { audience, counts_spikes, draws_in_order: self.draws_in_order, step, sums: &sums };
         for (component, ty) in self.components.iter().zip(&types) {
             let name = &component.name;
-            ids.fresh(&name.text);
+            ids.fresh(&ty.name);
             if component.unmet_requirement().is_none() {
                 elements.push(report.keep(ty.definition(&setting))?);
-                elements.push(ty.instance(&name.text, &Default::default(), Audience::Others).from(name.span));
+                let defaults = ty.instance(&ty.name, &Default::default(), Audience::Others);
+                let is_renamed = ty.name != name.text && audience == Audience::Nmlcc;
+                let written = is_renamed.then(|| Element::property("name", &name.text));
+                elements.push(defaults.children(written).from(name.span));
             }
         }
         let mut root = Element::new("Lems");

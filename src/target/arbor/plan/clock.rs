@@ -27,11 +27,30 @@ pub fn keep_time(kernel: &mut Kernel) {
 
 /// Arbor has no step yet when a mechanism starts. Returns the parameter that takes it in seconds, if it is read then.
 pub fn give_step_to_start(kernel: &mut Kernel) -> Option<String> {
-    symbols(kernel.initial.iter().map(|store| &store.value)).get(&Symbol::Step)?;
+    if !reads_step(&kernel.initial) {
+        return None;
+    }
     let parameter = kernel.add_parameter("step_in_seconds", USUAL_STEP_IN_SECONDS);
-    let step = |symbol: &Symbol| (*symbol == Symbol::Step).then(|| 1000.0 * Expr::named(&parameter));
-    kernel.initial.iter_mut().for_each(|store| store.value = store.value.substitute(step));
+    read_step_from(&parameter, &mut kernel.initial);
     Some(parameter)
+}
+
+/// modcc's vector code does not compile with `dt` in NET_RECEIVE. `parameter` takes the step in seconds.
+pub fn give_step_to_events(kernel: &mut Kernel, parameter: &mut Option<String>) {
+    if reads_step(&kernel.on_event) {
+        parameter.take_if(|name| !kernel.has_parameter(name));
+        let name = parameter.get_or_insert_with(|| kernel.add_parameter("step_in_seconds", USUAL_STEP_IN_SECONDS));
+        read_step_from(name, &mut kernel.on_event);
+    }
+}
+
+fn reads_step(stores: &[Assignment]) -> bool {
+    symbols(stores.iter().map(|store| &store.value)).contains(&Symbol::Step)
+}
+
+fn read_step_from(parameter: &str, stores: &mut [Assignment]) {
+    let step = |symbol: &Symbol| (*symbol == Symbol::Step).then(|| 1000.0 * Expr::named(parameter));
+    stores.iter_mut().for_each(|store| store.value = store.value.substitute(step));
 }
 
 /// jLEMS adds up its steps in seconds, and the rounding of that sum decides whether a time that is a whole number of

@@ -139,7 +139,7 @@ fn kernel(mut system: System, mechanism: &Mechanism, options: &Options) -> (Kern
     let mut kernel = system.into_kernel();
     differentiate::add_conductances(&mut kernel);
     if options.is_watched {
-        divergence::bound_voltage(&mut kernel, mechanism, method);
+        divergence::bound_voltage(&mut kernel, method);
     }
     if reference == Some(Reference::Neuron) && !options.super_mechanisms {
         late_step::wait_for_concentrations(&mut kernel);
@@ -159,6 +159,9 @@ fn kernel(mut system: System, mechanism: &Mechanism, options: &Options) -> (Kern
     kernel.is_additive = additive::is_additive(&kernel);
     if let Some(stores) = mechanism.gets_events_late.then(|| late_events::caught_up(&kernel)).flatten() {
         (kernel.on_event, notes.catches_up) = (stores, true);
+    }
+    if options.is_watched {
+        clock::give_step_to_events(&mut kernel, &mut notes.step_in_seconds);
     }
     point_cell::expose_faults(&mut kernel, mechanism, &watched);
     if options.super_mechanisms || options.closed {

@@ -44,7 +44,14 @@ fn cell_with(mechanism: Mechanism) -> Model {
         soma: Location::CENTRE,
         threshold: 0.0,
     });
-    let cells = vec![Cell { name: "cell".into(), id: "cell".into(), span: Default::default(), kind, ports: None }];
+    let cells = vec![Cell {
+        name: "cell".into(),
+        id: "cell".into(),
+        label: "cell".into(),
+        span: Default::default(),
+        kind,
+        ports: None,
+    }];
     Model { mechanisms: vec![mechanism; 2], cells, ..Model::default() }
 }
 

@@ -7,7 +7,7 @@ use crate::Column;
 use crate::check::implicit::shown;
 use crate::check::settings::Settings;
 use crate::check::typing::{Scope, Variables};
-use crate::program::{Component, HOLDS, Pattern, Projection, Role, Selection, Value, Variable, WEIGHT};
+use crate::program::{Component, IS_HELD, Pattern, Projection, Role, Selection, Value, Variable, WEIGHT};
 use crate::syntax::{self, Expression, Form, Kind};
 use crate::term::{End, Head, Term};
 use crate::units;
@@ -255,7 +255,7 @@ fn check_unit(own: &Variable, theirs: &Variable, (model, written): Cells, name: 
 }
 
 fn check_reads(device: &Component, end: End, cells @ (model, written): Cells) -> Result<()> {
-    device.reads_of(end).filter(|(name, _)| !name.starts_with(HOLDS)).try_for_each(|(name, own)| {
+    device.reads_of(end).filter(|(name, _)| !name.starts_with(IS_HELD)).try_for_each(|(name, own)| {
         let missing = || lacks(written, model, &format!("has no `{name}`")).see(own.span, "used here");
         check_unit(own, shown(model, name).ok_or_else(missing)?, cells, name)
     })

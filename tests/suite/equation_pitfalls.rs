@@ -1,0 +1,173 @@
+//! What an `.eqs` file means must not depend on how it is written or watched, and what may mislead gets a warning.
+
+use pretty_assertions::assert_eq;
+
+use crate::harness::*;
+
+fn results(text: &str, flags: &[&str]) -> Table {
+    run_equations(text, flags).table("x.dat")
+}
+
+#[track_caller]
+fn assert_ends_at(text: &str, flags: &[&str], expected: &[f64]) {
+    assert_all_close(&results(text, flags).last()[1..], expected, 1e-6);
+}
+
+/// The code and the line of each diagnostic.
+fn said_of(text: &str) -> Vec<String> {
+    let all = diagnostics_of(Folder::new().write("model.eqs", text), "model.eqs");
+    all.iter().map(|one| format!("{} {}", one["code"].as_str().unwrap(), one["line"])).collect()
+}
+
+#[test]
+fn reading_a_sum_does_not_add_to_it() {
+    let text = r#"model Node { summed s: 1; } group a[2] = Node(); group b = Node();
+        synapse Pass { s_post: 1 = 2 * s_pre + 1; }
+        synapse Watch { state last: 1; on_pre { last = s_post; } } group clock = Regular(rate = 1 kHz);
+        connect a[0] -> a[1] -> b with Pass(); connect clock -> b with Watch();
+        record a.s, b.s to "x.dat", at end; run 3 ms;"#;
+    ENGINES.iter().for_each(|engine| assert_ends_at(text, &[engine], &[0.0, 1.0, 3.0]));
+}
+
+#[test]
+fn a_branch_that_is_not_taken_may_be_anything() {
+    let text = r#"param none = 0; model M { state n: 1; state x: 1; state y: 1, init = if none > 0 { 1 / none } else { 7 };
+        state z: 1; when t > 0.1 ms { x = if n > 0 { log(n) } else { 3 }; z = if n < 1 { 4 } else { 1 / none }; } }
+        group g = M(); record g.x, g.y, g.z to "x.dat", at end; run 1 ms;"#;
+    for flag in [ENGINES[0], BACKENDS[0], BACKENDS[1]] {
+        assert_ends_at(text, &[flag], &[3.0, 7.0, 4.0]);
+    }
+}
+
+#[test]
+fn any_name_is_the_users() {
+    let text = r#"model Line { param H = 1; param H_1 = 2; state nmlcc_step: 1, init = 3; state cell_v: 1, init = 4;
+        state v: volt, init = 5 V; state draw: 1, init = 6; late: 1 = dt / 0.1 ms; summed sum: 1; }
+        stimulus Component { sum_post: 1 = H_post + 10 * H_1_post + 100 * nmlcc_step_post + 1000 * v / 1 V + draw_post; }
+        group g = Line(); inject Component() into g; record g.sum, g.cell_v, g.late to "x.dat", at end; run 1 ms;"#;
+    ENGINES.iter().for_each(|engine| assert_ends_at(text, &[engine], &[5327.0, 4.0, 1.0]));
+    assert_ends_at(text, &["--set=g/H=2"], &[5328.0, 4.0, 1.0]);
+    assert_ends_at(text, &["--set=Line/H=3"], &[5329.0, 4.0, 1.0]);
+    let text = r#"model M { state v: 1; state nmlcc_holds_v: 1; } stimulus S { each_step { v_post = 1; nmlcc_holds_v_post = 2; } }
+        group g = M(); inject S() into g; record g.v, g.nmlcc_holds_v to "x.dat", at end; run 1 ms;"#;
+    assert_ends_at(text, &[], &[1.0, 2.0]);
+}
+
+#[test]
+fn an_event_may_read_the_step_in_any_backend() {
+    let text = r#"model M { summed s: second; } synapse S { state x: second; s_post: second = x; on_pre { x += dt; } }
+        group g = M(); group c = Times(at = [1 ms]); connect c -> g with S(); record g.s to "x.dat", at end; run 3 ms;"#;
+    for flag in [ENGINES[0], BACKENDS[0], BACKENDS[1]] {
+        assert_ends_at(text, &[flag], &[1e-4]);
+    }
+}
+
+#[test]
+fn a_condition_on_v_reads_what_v_post_changes() {
+    let text = r#"model M { state v: volt; } stimulus Lift { when v < 2.5 V { v_post += 1 V; } }
+        group g = M(); inject Lift() into g; record g.v to "x.dat", at end; run 1 ms;"#;
+    assert_ends_at(text, &[], &[3.0]);
+    assert_ends_at(&text.replace("when v ", "when v_post "), &[], &[3.0]);
+}
+
+#[test]
+fn wildcards_and_lists_show_nothing_that_nmlcc_has_made_up() {
+    let text = "model M { param a = 1 + normal(); param b = i; d/dt v: 1 = a / 1 ms + xi / sqrt(1 ms), init = random(), unless refractory;
+        spike when v > 1, refractory = 1 ms { v = b * random(); } when t > 1 ms { v = if v > 0 { 1 } else { 2 }; } }
+        group g = M(); group s = Poisson(rate = 1 Hz); run 1 ms; set g.b = 2; run 1 ms;";
+    let folder = run_equations(text, &["--record=*/*"]);
+    assert_eq!(folder.read("model.recorded.dat").lines().next(), Some("# time\tg[0]/v"));
+    let listed = succeed(&mut folder.nmlcc(&["paths", "model.eqs"]));
+    for word in ["refractory", "draw", "crossed", "until", "later", "index", "xi", "nmlcc_", "tsince"] {
+        assert!(!listed.contains(word), "{word} in {listed}");
+    }
+}
+
+#[test]
+fn a_set_reaches_inits_synapses_and_connections() {
+    let text = r#"model M { param p = 1; state first: 1, init = p; summed seen: 1; summed wired: 1; }
+        synapse Look { seen_post: 1 = p_pre + 10 * p_post; wired_post: 1 = weight; } group g[2] = M();
+        connect g[0] -> g[1] with Look(), weight = p_pre; record g[1].first, g[1].seen, g[1].wired to "x.dat", at end;
+        set g.p = 2; run 1 ms; set g[0].p = 3; run 1 ms; set g[1].p = 4; run 0.1 ms;"#;
+    assert_ends_at(text, &[], &[2.0, 43.0, 2.0]);
+}
+
+#[test]
+fn many_sets_and_runs_need_no_more_than_their_results() {
+    let sets = String::from_iter((0..1000).map(|cell| format!("set g[{cell}].p = {cell}; run 0.1 ms;")));
+    let text = format!(
+        r#"model M {{ param p = 0; d/dt x: 1 = p / 1 ms; }} group g[1000] = M(); record g.x to "x.dat", at end; {sets}"#
+    );
+    assert_ends_at(&text, &[], &Vec::from_iter((0..1000).map(|cell| f64::from(cell * (1000 - cell)) / 10.0)));
+    let levels = String::from_iter((1..=600).map(|level| format!("set p = {level}; run 0.1 ms;")));
+    let text = format!(
+        r#"param p = 0; model M {{ d/dt x: 1 = p / 1 ms; }} group g = M(); record g.x to "x.dat", at end; {levels}"#
+    );
+    assert_ends_at(&text, &[], &[600.0 * 601.0 / 20.0]);
+}
+
+#[test]
+fn the_option_set_reaches_heirs_parts_and_connections() {
+    let text = r#"model Base { param a = 1; x: 1 = a; } model Heir: Base { } model Whole { part p = Base(); param b = 1; summed s: 1; }
+        synapse Wire { s_post: 1 = weight; } group h = Heir(); group w = Whole();
+        connect h -> w with Wire(), weight = a_pre * b_post; record h.x, w.p.x, w.s to "x.dat", at end; run 1 ms;"#;
+    assert_ends_at(text, &["--set=Base/a=2", "--set=w/b=5"], &[2.0, 2.0, 10.0]);
+}
+
+const RANDOM: [&str; 9] = [
+    "model M { param p = 1 + normal() / 9; d/dt u: 1 = -u / 5 ms + xi_u / sqrt(9 ms), init = random();
+        d/dt v: 1 = (p - v + u) / 5 ms + xi_v / sqrt(9 ms), init = random(); spike when v > 1 { v = 0; } }",
+    "synapse Pull { state w: 1, init = random(); on_pre { v_post += weight * w * (2 - v_post); } }",
+    "synapse Push { param size = random(); on_pre { v_post -= size; } } group g[9] = M(); group s[9] = Poisson(rate = 900 Hz);",
+    "connect s -> g with Pull(), probability = 0.5, weight = 0.2;",
+    "connect g -> g with Pull(), probability = 0.5, weight = random() / 9;",
+    "connect push: s -> g with Push(), in_degree = 2;",
+    "inject PoissonInput(target = v, count = 50, rate = 50 Hz, weight = 0.1) into g;",
+    "inject PoissonInput(target = u, count = 9, rate = 50 Hz, weight = 0.1) into g[2..7];",
+    r#"record g.v to "x.dat"; run 20 ms;"#,
+];
+
+#[test]
+fn random_numbers_and_jumps_depend_neither_on_the_order_of_a_file_nor_on_what_is_recorded() {
+    let text = RANDOM.join("\n");
+    let (expected, reversed) = (results(&text, &[]), Vec::from_iter(RANDOM.into_iter().rev()).join("\n"));
+    assert_eq!(results(&reversed, &[]), expected);
+    results(&text, &["--record=g[0]/xi_v", "--record=Pull_synapse[1]/w", "--threads=2"]).assert_like(&expected, 1e-12);
+    let in_order = |text| results(text, &["--set=draws=in_order"]);
+    assert_ne!(in_order(&reversed), in_order(&text));
+}
+
+#[test]
+fn draws_in_order_are_those_of_the_releases() {
+    let text = r#"model M { param p = random(); state x: 1, init = p + normal(); state a: 1, init = random(); }
+        synapse Add { param q = random(); on_pre { x_post += weight * q; } } group s[5] = Times(at = [0.1 ms]); group g[2] = M();
+        connect s[1..5] -> g with Add(), probability = 0.5, weight = random(); connect s[0..3] -> g with Add(), in_degree = 2;
+        record g.x, g.a to "x.dat", at end; run 2 ms, draws = in_order;"#;
+    assert_ends_at(text, &[], &[4.8507329, 1.0320134, 0.98749071, 0.015955804]);
+}
+
+#[test]
+fn what_does_not_happen_in_turn_gets_a_warning() {
+    let model = "model M { param p = 1; param first = 1; state a: 1, init = first; state b: 1; twice: 1 = 2 * a;
+        each_step { b += twice; a += p; } } group g = M();\n";
+    assert_eq!(said_of(&format!("{model}run 1 ms; set g.p = 2; run 1 ms;")), [""; 0]);
+    assert_eq!(said_of(&model.replace("b += twice; a += p;", "a += p; b += twice;")), ["W015 2"]);
+    assert_eq!(said_of(&format!("{model}run 1 ms;\ngroup late = M();")), [""; 0]);
+    assert_eq!(said_of(&format!("{model}run 1 ms;\ngroup late = M(); run 1 ms;")), ["W015 4"]);
+    assert_eq!(said_of(&format!("{model}set g.first = 2; run 1 ms;\nset g.first = 3; run 1 ms;")), ["W008 4"]);
+    let top = format!("param top = 1; {}", model.replace("init = first", "init = top"));
+    assert_eq!(said_of(&format!("{top}run 1 ms;\nset top = 3; run 1 ms;")), ["W008 4"]);
+    assert_eq!(said_of(&format!("{}run 1 ms; set top = 3; run 1 ms;", top.replace("+= p", "+= top"))), [""; 0]);
+}
+
+#[test]
+fn arbor_warns_where_it_would_apply_jumps_at_once() {
+    let text = "model M { state v: 1; } synapse S { on_pre { v_post += (1 - v_post) / 2; } }
+        group s[2] = Times(at = [1 ms]); group g = M(); connect s -> g with S(); record g.v to \"x.dat\"; run 3 ms;";
+    assert_ends_at(text, &[], &[0.75]);
+    let said = |text: &str| {
+        stderr(&Folder::new().write("model.eqs", text).nmlcc(&["bundle", "model.eqs", "out"]).output().unwrap())
+    };
+    assert!(said(text).contains("[W016]: on Arbor, all events of one step read the `v`"));
+    assert!(!said(&text.replace("(1 - v_post)", "1")).contains("W016"));
+}
