@@ -90,9 +90,12 @@ fn visit(elements: &mut [Element], targets: &[Span], change: &mut impl FnMut(&mu
     }
 }
 
+fn given_names(element: &Element) -> impl Iterator<Item = &str> {
+    [element.get("id"), element.get("name"), element.property("name")].into_iter().flatten().map(|name| name.text)
+}
+
 fn names(element: &Element) -> impl Iterator<Item = &str> {
-    let written = [element.get("id"), element.get("name"), element.property("name")];
-    written.into_iter().flatten().map(|name| name.text).chain([element.name.as_str()])
+    given_names(element).chain([element.name.as_str()])
 }
 
 struct Finder<'a> {
@@ -112,8 +115,13 @@ impl<'a> Finder<'a> {
         {
             found = self.matching(&[&[component], &steps[1..]].concat());
         }
-        let (fitting, others): (Vec<_>, Vec<_>) =
+        let (mut fitting, others): (Vec<_>, Vec<_>) =
             found.into_iter().partition(|own| self.attributes(own).contains(&attribute));
+        // A name that an author has chosen counts before a tag.
+        let is_named = |element: &&Element| given_names(element).any(|name| steps.last() == Some(&name));
+        if fitting.iter().any(is_named) {
+            fitting.retain(is_named);
+        }
         // An `.eqs` model is a type and a component of one name.
         match (fitting.first(), others.iter().min_by_key(|element| element.name == "ComponentType")) {
             (Some(first), _) => {

@@ -18,6 +18,8 @@ def apply(models: Sequence, folder: Path, main: str, changes: Sequence[str]) -> 
         more = model.choices.pick("recording", ["recording more", "recording less"])
         if more in changes and more == "recording more":
             owners = {column.get("quantity").rpartition("/")[0] for column in columns}
+            # A file may number a synapse by its row, and `--record` never does.
+            owners = {re.sub(r"(synapses:\w+):\d+", r"\1:*", owner) for owner in owners}
             flags += [f"--record={owner}/**" for owner in sorted(owners) if owner]
         elif more in changes:
             for column in columns[1:]:

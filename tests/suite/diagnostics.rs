@@ -138,6 +138,11 @@ fn each_mistake_is_explained_where_it_stands() {
     }
     let unparsable = Folder::new().write("model.eqs", "modle M {}").nmlcc(&["check", "model.eqs"]).output().unwrap();
     messages += &stderr(&unparsable);
+    let out_of_turn = "model M { state v: 1; state u: 1; each_step { v += 1; u += v; } }
+synapse S { on_pre { v_post += 1 - v_post; } }
+group s[2] = Times(at = [1 ms]); group g = M(); connect s -> g with S(); record g.u to \"u.dat\"; run 3 ms;";
+    let check = ["check", "model.eqs", "--engine=arbor"];
+    messages += &stderr(&Folder::new().write("model.eqs", out_of_turn).nmlcc(&check).output().unwrap());
     let clashing = Folder::new();
     clashing.write("leak.nml", format!("<neuroml>{LEAK_CHANNEL}</neuroml>"));
     messages += &stderr(&clashing.nmlcc(&["nmodl", "leak.nml"]).output().unwrap());

@@ -61,14 +61,12 @@ fn a_generator_that_is_faster_than_the_step_gets_a_warning() {
 
 #[test]
 fn a_voltage_that_euler_throws_out_and_back_counts_as_divergence() {
-    // Each step overshoots, so the gate turns negative. The cell then leaves at speed, until the gate's time grows.
-    let parts = r#"<ComponentType name="fastAtRest" extends="baseVoltageDepTime"><Constant name="MS" dimension="time" value="1ms"/>
-<Constant name="MV" dimension="voltage" value="1mV"/><Dynamics><ConditionalDerivedVariable name="t" exposure="t" dimension="time">
-<Case condition="abs(v) .lt. 90 * MV" value="0.02 * MS"/><Case value="0.1 * MS"/></ConditionalDerivedVariable></Dynamics></ComponentType>
-<ionChannelHH id="k" conductance="10pS" species="k"><gateHHtauInf id="n" instances="1"><timeCourse type="fastAtRest"/>
-<steadyState type="HHSigmoidVariable" rate="1" midpoint="-60mV" scale="20mV"/></gateHHtauInf></ionChannelHH>"#;
-    let density = r#"<channelDensity id="k" ionChannel="k" condDensity="20S_per_m2" erev="-77mV" ion="k"/>"#;
-    let model = [parts, LEAK_CHANNEL, &sphere(&[LEAK, density].concat(), ""), &pulse("0.3nA")].concat();
+    // The gate's step is stable, but overshoots to below 0. That throws the voltage out by a volt.
+    let channel = r#"<ionChannelHH id="k" conductance="10pS" species="k"><gateHHtauInf id="n" instances="1">
+<timeCourse type="fixedTimeCourse" tau="0.055ms"/><steadyState type="HHSigmoidVariable" rate="1" midpoint="-60mV" scale="-0.2mV"/>
+</gateHHtauInf></ionChannelHH>"#;
+    let density = r#"<channelDensity id="k" ionChannel="k" condDensity="122S_per_m2" erev="50mV" ion="k"/>"#;
+    let model = [channel, LEAK_CHANNEL, &sphere(&[LEAK, density].concat(), ""), &alone("")].concat();
     let folder = Experiment::new(model, 40.0, 0.1).record(["pop[0]/v"]).folder();
     for flag in [ENGINES[0], BACKENDS[0], BACKENDS[1]] {
         let said = stderr(&folder.nmlcc(&["run", "LEMS.xml", flag]).output().unwrap());

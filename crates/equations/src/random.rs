@@ -1,4 +1,4 @@
-//! The generator SplitMix64. A stored file must give the same network in every release, which no library promises.
+//! The generator SplitMix64. Every release must be able to give a stored file's network, which no library promises.
 
 pub fn mixed(key: u64) -> u64 {
     let z = key.wrapping_add(0x9e37_79b9_7f4a_7c15);

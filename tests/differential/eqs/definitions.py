@@ -308,6 +308,8 @@ def attachment(
         definition.algebraic.append(Variable("i", "ampere"))
     if "sum" in effects:
         total = choices.pick("sum", post.summed)
+        # A sum that feeds itself from step to step must contract, or it would be chaotic.
+        size = f"0.01 * {size}" if len(read) > 1 else size
         # A synapse that defines `x_post` cannot read the cell's.
         lines = [line.replace(f"{total}_post", total.sized(0.6).join("()")) for line in writer.lines]
         size = size.replace(f"{total}_post", total.sized(0.6).join("()"))

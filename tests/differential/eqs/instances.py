@@ -92,7 +92,7 @@ class Instance:
             return [rate(instance.value) for instance, _, rate in moving]
 
         # For `auto`, short steps of order 4 stand for the exact solution.
-        count = 4 if clock.method == "auto" else 1
+        count = 8 if clock.method == "auto" else 1
         length = clock.step / count
         for time in (start + k * length for k in range(count if moving else 0)):
             first = [instance.states[name] for instance, name, _ in moving]

@@ -14,7 +14,7 @@ use crate::model::{Assignment, Connection, Device, Kernel, Mechanism, Model, Sim
 use crate::names::Namer;
 use crate::passes::system::after;
 use crate::passes::timing::Rule;
-use crate::passes::{self, fold};
+use crate::passes::{self, additive, dead_code, fold};
 
 /// Whether an event with this delay is due on a cable cell sooner than Arbor can deliver it.
 fn is_late(delay: f64, step: f64) -> bool {
@@ -73,8 +73,14 @@ pub fn set_apart(model: &mut Model) {
     }
 }
 
-/// What an event does to an additive kernel that has missed a step since the event was due.
-pub fn caught_up(kernel: &Kernel) -> Option<Vec<Assignment>> {
+/// What an event does to a linear kernel that has missed a step since the event was due.
+pub fn caught_up(whole: &Kernel) -> Option<Vec<Assignment>> {
+    // What is recorded must have no bearing on the current.
+    let mut kernel = Kernel { recorded: IndexMap::new(), ..whole.clone() };
+    dead_code::remove(&mut kernel);
+    if !is_linear(kernel.clone()) {
+        return None;
+    }
     let at_rest = Vec::from_iter(kernel.states.iter().map(|state| Assignment::new(state, 0.0)));
     let added = |state: &String| after(&at_rest, &after(&kernel.on_event, &Expr::named(state)));
     let increments = Vec::from_iter(kernel.states.iter().map(|state| Assignment::new(state, added(state))));
@@ -91,6 +97,16 @@ pub fn caught_up(kernel: &Kernel) -> Option<Vec<Assignment>> {
         symbol.name().is_some()
             || matches!(symbol, Symbol::Step | Symbol::EventWeight | Symbol::Celsius | Symbol::Voltage)
     };
-    let is_possible = kernel.is_additive && kernel.on_event.iter().all(is_stepped);
-    (is_possible && symbols(stores.iter().map(|store| &store.value)).into_iter().all(is_known)).then_some(stores)
+    let read = symbols(stores.iter().map(|store| &store.value));
+    if !kernel.on_event.iter().all(is_stepped) || !read.into_iter().all(is_known) {
+        return None;
+    }
+    stores.extend(whole.on_event.iter().filter(|store| !kernel.states.contains(&store.state)).cloned());
+    Some(stores)
+}
+
+fn is_linear(mut kernel: Kernel) -> bool {
+    additive::take_weight_from_events(&mut kernel);
+    dead_code::remove(&mut kernel);
+    additive::is_additive(&kernel)
 }
