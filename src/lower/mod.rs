@@ -27,6 +27,7 @@ use crate::lems::{Component, Library};
 use crate::model::{Cell, CellKind, Method, Model, Simulation, Solving, validate};
 use crate::names::Namer;
 use crate::source::{Code, Diagnostic, Documents, Report, Result, Span};
+use crate::units::Dimension;
 
 /// How much of the files a command needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -263,8 +264,18 @@ impl<'a> Lowerer<'a, '_> {
         }
     }
 
+    /// In an `.eqs` file, a part takes the dimension of `v` from its cells, and that need not be a voltage.
+    fn fits_no_membrane(&self, component: &Component<'a>) -> bool {
+        let required = component.ty.requirements.get("v").and_then(|name| self.library.units.dimension(*name).ok());
+        self.library.sources.conventions(component.ty.span).is_generated
+            && required.is_some_and(|dimension| dimension != Dimension::VOLTAGE)
+    }
+
     fn plain_part(&mut self, component: &Component<'a>, needs_no_cell: bool) -> Result<()> {
         let is_a = |base| component.ty.is_a(base);
+        if needs_no_cell && self.fits_no_membrane(component) {
+            return Ok(());
+        }
         let result = match () {
             _ if is_a("baseIonChannel") => self.plain_channel(component),
             _ if is_a("concentrationModel") => self.plain_pool(component),
