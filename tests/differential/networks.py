@@ -39,7 +39,7 @@ def generate(choices: Choices, name: str, settings: Settings) -> Model:
     senders, receivers = (_cells(choices / role, model, role, settings) for role in ("sender", "receiver"))
     _drive(choices / "drive", model, senders, settings)
     # A plain Poisson source may spike in two steps in a row, which it cannot on Arbor.
-    kind = choices.kind("source", stimuli.REGULAR_SOURCES + ["spikeGeneratorRefPoisson"])
+    kind = choices.kind("source", [*stimuli.REGULAR_SOURCES, "spikeGeneratorRefPoisson"])
     sources = _populate(choices / "sources", model, stimuli.source(choices, model, "source", kind, settings), None)
     if kind == "spikeArray" and choices.maybe("accident: spikes out of order", 0.1):
         model.definitions[-1][:] = reversed(model.definitions[-1])

@@ -75,6 +75,18 @@ fn each_form_of_pattern_names_its_paths() {
 }
 
 #[test]
+fn a_pattern_may_name_a_part_as_the_type_that_holds_it_does() {
+    let model = r#"<ComponentType name="clock"><Exposure name="x" dimension="time"/>
+<Dynamics><StateVariable name="x" dimension="time" exposure="x"/><TimeDerivative variable="x" value="1"/></Dynamics></ComponentType>
+<ComponentType name="clocked" extends="baseCell"><ComponentReference name="timer" type="clock"/>
+<Structure><ChildInstance component="timer"/></Structure></ComponentType><clock id="quartz"/><clocked id="cell" timer="quartz"/>"#;
+    let experiment = Experiment::new([model, &alone("")].concat(), 1.0, 0.1).record(["pop[0]/timer/x"]);
+    let folder = experiment.run_in_folder(&["--record=pop[*]/timer/*"]);
+    assert_eq!(heading(&folder, "LEMS.recorded.dat"), ["pop[0]/quartz/x"]);
+    assert_eq!(folder.table("LEMS.recorded.dat"), folder.table("traces.dat"));
+}
+
+#[test]
 fn a_wildcard_takes_every_segment() {
     let own =
         branched().record(["pop[0]/0/v", "pop[0]/3/v", "pop[0]/7/v", "pop[0]/7/bio/membraneProperties/leak/iDensity"]);

@@ -17,7 +17,8 @@ pub struct Scope {
     pub name: String,
     /// What messages call it.
     label: String,
-    slot: String,
+    /// The name under which its parent's type holds it.
+    pub slot: String,
     /// Each is a number or a variable of the mechanism.
     pub variables: IndexMap<String, Typed>,
     /// Those that the translation of an `.eqs` file has made up. Wildcards and lists leave them out.

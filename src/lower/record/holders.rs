@@ -18,6 +18,8 @@ use crate::units::Dimension;
 #[derive(Default)]
 pub struct Holder {
     name: String,
+    /// A path may give this in place of the name.
+    slot: String,
     index: Option<u64>,
     variables: Vec<Variable>,
     parts: Vec<Holder>,
@@ -65,8 +67,12 @@ impl Holder {
     }
 
     fn of_members(scope: &Scope, mechanism: &Mechanism) -> Vec<Self> {
-        let member =
-            |(own, index)| Self { name: scope.name.clone(), index: Some(index), ..Self::of_scope(own, mechanism) };
+        let member = |(member, index)| Self {
+            name: scope.name.clone(),
+            slot: scope.slot.clone(),
+            index: Some(index),
+            ..Self::of_scope(member, mechanism)
+        };
         scope.members().zip(0..).map(member).collect()
     }
 
@@ -83,7 +89,11 @@ impl Holder {
             parts.push(Self { index: Some(namesakes).filter(|&own| own > 0), ..Self::of_scope(child, mechanism) });
             parts.extend(Self::of_members(child, mechanism));
         }
-        Self { name: scope.name.clone(), index: None, variables: variables.collect(), parts }
+        Self { name: scope.name.clone(), slot: scope.slot.clone(), index: None, variables: variables.collect(), parts }
+    }
+
+    fn is_named_by(&self, part: &Part) -> bool {
+        part.fits(&self.name, self.index) || (!part.has_wildcard_in_name() && part.fits(&self.slot, self.index))
     }
 
     /// All that can change.
@@ -97,7 +107,7 @@ impl Holder {
         let enter = |places: &BTreeSet<usize>, holder: &Self| {
             let next = |&place: &usize| match pattern.get(place)? {
                 part if part.is_any_depth() => Some(place),
-                part => (place + 1 < pattern.len() && part.fits(&holder.name, holder.index)).then_some(place + 1),
+                part => (place + 1 < pattern.len() && holder.is_named_by(part)).then_some(place + 1),
             };
             Some(BTreeSet::from_iter(places.iter().filter_map(next).flat_map(reachable))).filter(|own| !own.is_empty())
         };

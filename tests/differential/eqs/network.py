@@ -79,7 +79,8 @@ class Network:
         model, name = self.model, self.model.name
         if choices.maybe("a function", 0.3):
             body = Terms(("(x / 1 mV)", "y")).bounded(choices / "body")
-            model.add(f"fn {name}_f(x: volt, y: 1) -> 1 = {body};")
+            # The interpreter takes every argument as read, so the function must use both.
+            model.add(f"fn {name}_f(x: volt, y: 1) -> 1 = 0.9 * {body} + 0.1 * sin(x / 1 mV + y);")
             model.functions = (f"{name}_f({{a}} * 1 mV, {{b}})",)
         if choices.maybe("a unit", 0.15):
             model.add(f"unit {name}_tick = 0.3 ms;")
@@ -264,7 +265,8 @@ class Network:
                 use = f"Samples(current = {currents} * 1 pA, every = {choices.pick('every', [0.5, 0.73, 0.06])} ms)"
             case "PoissonInput":
                 target = choices.pick("target", group.definition.states)
-                use = f"PoissonInput(target = {target}, count = 9, rate = {self.rate(choices, None)}, weight = {target.sized(0.05)})"
+                rate = self.rate(choices, None)
+                use = f"PoissonInput(target = {target}, count = 9, rate = {rate}, weight = {target.sized(0.05)})"
             case _:
                 ends = {"post": group.definition}
                 stimulus = definitions.attachment(choices, model, settings, f"{model.name}_Stimulus{number}", ends)
