@@ -27,7 +27,6 @@ use crate::lems::{Component, Library};
 use crate::model::{Cell, CellKind, Method, Model, Simulation, Solving, validate};
 use crate::names::Namer;
 use crate::source::{Code, Diagnostic, Documents, Report, Result, Span};
-use crate::units::Dimension;
 
 /// How much of the files a command needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -259,23 +258,17 @@ impl<'a> Lowerer<'a, '_> {
         // A simulation's cells can be converted whatever is wrong with the parts that they do not use.
         let has_simulation = self.requested_simulation().is_ok_and(|found| found.is_some());
         let is_unused = !needs_no_cell && has_simulation && !self.cells.is_empty();
-        for component in library.components() {
+        // The synapses of an `.eqs` file have been checked already, and need not fit a membrane.
+        let is_checked = |part: &Component| {
+            library.sources.conventions(part.ty.span).is_generated && part.ty.is_a("basePointCurrent")
+        };
+        for component in library.components().filter(|part| goal != Goal::Parts || !is_checked(part)) {
             self.optionally(is_unused, |lowerer| report.note(lowerer.plain_part(&component, needs_no_cell)));
         }
     }
 
-    /// In an `.eqs` file, a part takes the dimension of `v` from its cells, and that need not be a voltage.
-    fn fits_no_membrane(&self, component: &Component<'a>) -> bool {
-        let required = component.ty.requirements.get("v").and_then(|name| self.library.units.dimension(*name).ok());
-        self.library.sources.conventions(component.ty.span).is_generated
-            && required.is_some_and(|dimension| dimension != Dimension::VOLTAGE)
-    }
-
     fn plain_part(&mut self, component: &Component<'a>, needs_no_cell: bool) -> Result<()> {
         let is_a = |base| component.ty.is_a(base);
-        if needs_no_cell && self.fits_no_membrane(component) {
-            return Ok(());
-        }
         let result = match () {
             _ if is_a("baseIonChannel") => self.plain_channel(component),
             _ if is_a("concentrationModel") => self.plain_pool(component),

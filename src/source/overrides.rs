@@ -2,6 +2,7 @@
 //!
 //! Each step of the path is an id, a name or a tag, and steps may be left out: `hhcell/sodium/condDensity`.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use nmlcc_base::FileId;
@@ -98,6 +99,17 @@ fn names(element: &Element) -> impl Iterator<Item = &str> {
     given_names(element).chain([element.name.as_str()])
 }
 
+/// Those of a component that the translation of an `.eqs` file has made up, and that no user should see or set.
+pub(super) fn made_up_attributes<'a>(component: &Element, roots: &'a [Element]) -> HashSet<&'a str> {
+    let is_made_up = |element: &Element| element.property("made up").is_some();
+    let Some(name) = component.get("type").filter(|_| component.name == "Component") else { return HashSet::new() };
+    let types = roots.iter().flat_map(|root| root.children_named("ComponentType"));
+    let types = types.filter(|ty| ty.get("name").is_some_and(|found| found.text == name.text));
+    let parameters = types.flat_map(|ty| ty.children_named("Parameter"));
+    let hidden = parameters.filter(|parameter| is_made_up(component) || is_made_up(parameter));
+    hidden.filter_map(|parameter| Some(parameter.get("name")?.text)).collect()
+}
+
 struct Finder<'a> {
     roots: &'a [&'a Element],
     /// With those of the core types.
@@ -139,7 +151,8 @@ impl<'a> Finder<'a> {
                     Code::BadPath.at(self.span, format!("this element has no `{attribute}`")),
                     self.attributes(element),
                 );
-                let error = error.see(element.span, "the element is here").hint(format!("it has {}", known.join(", ")));
+                let listed = if known.is_empty() { "nothing to set".into() } else { known.join(", ") };
+                let error = error.see(element.span, "the element is here").hint(format!("it has {listed}"));
                 let refers = |own: &&Element| own.attributes.iter().any(|own| Some(&&*own.value) == steps.last());
                 let user = self.all().into_iter().filter(refers).find(|own| own.get(attribute).is_some());
                 Err(match user.and_then(|own| own.get("id")) {
@@ -228,7 +241,8 @@ impl<'a> Finder<'a> {
             .map(|own| own.name.as_str())
             .chain(self.implied_attributes(element))
             .collect();
-        all.into_iter().filter(|name| !["id", "type"].contains(name)).collect()
+        let hidden = made_up_attributes(element, self.all_roots);
+        all.into_iter().filter(|name| !["id", "type"].contains(name) && !hidden.contains(name)).collect()
     }
 
     /// The cell of the population that a step names, as `pop` or, if it has one cell, as `pop[0]`.

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use indexmap::IndexMap;
 
+use super::overrides::made_up_attributes;
 use super::{Documents, Element};
 
 /// These hold a shape, a list or a picture, and no parameters.
@@ -48,13 +49,8 @@ pub fn settable(documents: &Documents) -> Vec<(String, String)> {
             let varying = element.properties().filter(|(tag, _)| *tag == "varies");
             own.extend(varying.map(|(_, parameter)| (format!("{name}/{parameter}"), String::new())));
             own = Vec::from_iter(IndexMap::<_, _>::from_iter(own));
-            let types = documents.roots.iter().flat_map(|root| root.children_named("ComponentType"));
-            let ty = types.filter(|ty| element.get("type").is_some_and(|name| name.text == name_of(ty)));
-            for hidden in
-                ty.flat_map(|ty| ty.children_named("Parameter")).filter(|found| found.property("made up").is_some())
-            {
-                own.retain(|(path, _)| *path != format!("{name}/{}", name_of(hidden)));
-            }
+            let hidden = made_up_attributes(element, &documents.roots);
+            own.retain(|(path, _)| !hidden.contains(path.rsplit('/').next().unwrap_or(path)));
             own.iter_mut().for_each(|(path, _)| *path = path.replace("/averageRate", "/rate"));
         } else {
             gather(element, name_of(element), &mut own);

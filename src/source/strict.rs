@@ -62,6 +62,9 @@ fn read_bytes(loader: &dyn Loader, path: &Path) -> io::Result<Vec<u8>> {
     if hdf5::is_hdf5(&*content) {
         return Err(io::Error::other("it is HDF5, and only XML can be validated; `nmlcc check` reads it"));
     }
+    if path.extension().is_some_and(|extension| extension == "eqs") {
+        return Err(io::Error::other("it holds equations, and only XML can be validated; `nmlcc check` reads it"));
+    }
     if content.size() > MAX_TEXT_BYTES {
         return Err(io::Error::new(ErrorKind::FileTooLarge, "it is larger than the limit of 1 GiB for validation"));
     }

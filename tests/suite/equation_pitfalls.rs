@@ -128,6 +128,38 @@ const RANDOM: [&str; 9] = [
 ];
 
 #[test]
+fn a_size_that_is_set_reaches_stimuli_and_recordings() {
+    let text = r#"model M { summed s: 1; } stimulus One { s_post: 1 = 1; }
+        group g[2] = M(); inject One() into g; record g.s to "x.dat", at end; run 1 ms;"#;
+    assert_ends_at(text, &["--set=g/size=3"], &[1.0; 3]);
+    assert_ends_at(text, &["--set=net/g/size=1"], &[1.0]);
+    let with_parameter =
+        r#"model M { param size = 1; s: 1 = size; } group g[2] = M(); record g.s to "x.dat"; run 1 ms;"#;
+    assert_ends_at(with_parameter, &["--set=g/size=5", "--set=net/g/size=3"], &[5.0; 3]);
+}
+
+#[test]
+fn options_take_the_names_of_the_file_and_none_that_are_made_up() {
+    let text = r#"model P { state a: 1, init = 2; } model M { param d = 1; part p = P(); d/dt type: 1 = d / 1 ms; }
+        group g = M(); inject PoissonInput(target = type, count = 0, rate = 1 Hz, weight = 1) into g;
+        run 1 ms; set g.d = 2; run 1 ms;"#;
+    let folder = run_equations(text, &["--record=g.p.a", "--record=g.type"]);
+    assert_all_close(&folder.table("model.recorded.dat").last()[1..], &[2.0, 3.0], 1e-9);
+    assert!(!succeed(&mut folder.nmlcc(&["paths", "model.eqs"])).contains("PoissonInput_1/"));
+    for change in ["--set=g/d_later=5", "--set=PoissonInput_1/count=5"] {
+        assert!(fail(&mut folder.nmlcc(&["run", "model.eqs", change])).contains("this element has no"), "{change}");
+    }
+}
+
+#[test]
+fn a_synapse_is_checked_on_the_cells_that_it_joins() {
+    let text = "model M { d/dt r: 1 = 1 / 1 ms; summed s: 1; } synapse S { s_post: 1 = r_pre - r_post; }
+        group g[2] = M(); connect g -> g with S(); run 1 ms;";
+    assert_eq!(said_of(text), [""; 0]);
+    assert_eq!(said_of(&text.replace("r_post;", "r_post; state w: 1; on_post { w += 1; }")), ["E016 2"]);
+}
+
+#[test]
 fn random_numbers_and_jumps_depend_neither_on_the_order_of_a_file_nor_on_what_is_recorded() {
     let text = RANDOM.join("\n");
     let (expected, reversed) = (results(&text, &[]), Vec::from_iter(RANDOM.into_iter().rev()).join("\n"));

@@ -14,10 +14,14 @@ fn a_state_that_only_events_change_ends_the_run_under_the_name_that_its_author_g
     let in_synapse = "model M { d/dt v: volt = input / 1 pF; } group g = M(); group s = Times(at = [0.1 ms]);
         synapse Bad { state n: 1; state y: 1; i: ampere = -v * 1 nS; on_pre { y = 1 / n; } }
         connect s -> g with Bad(), delay = 0.3 ms; run 2 ms;";
+    let in_period = "model M { d/dt x: 1 = 1 / 1 ms; spike when x > 0.5, refractory = sqrt(-x) * 1 ms { x = 0; } }
+        group g = M(); run 2 ms;";
     for engine in ENGINES {
-        for (text, words) in
-            [(in_cell, "`p.type` of the component `Outer`"), (in_synapse, "`y` of the component `Bad`")]
-        {
+        for (text, words) in [
+            (in_cell, "`p.type` of the component `Outer`"),
+            (in_synapse, "`y` of the component `Bad`"),
+            (in_period, "`refractory` of the component `M`"),
+        ] {
             let (has_passed, said) = equations(text, engine);
             assert!(!has_passed && said.contains(words), "{engine}: {said}");
         }

@@ -101,12 +101,14 @@ pub struct Component {
     pub held: Vec<String>,
     /// It is the sending end of a synapse that needs no spikes.
     pub is_source_end: bool,
+    /// The file does not define it. It stands for one use of a generator or a stimulus that the language has.
+    pub is_built_in: bool,
 }
 
 impl Component {
     pub fn new(kind: Kind, name: Name) -> Self {
         let (variables, events, changes, held) = Default::default();
-        Self { kind, name, ion: None, variables, events, changes, held, is_source_end: false }
+        Self { kind, name, ion: None, variables, events, changes, held, is_source_end: false, is_built_in: false }
     }
 
     pub fn terms_mut(&mut self) -> impl Iterator<Item = &mut Term> {

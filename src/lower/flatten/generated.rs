@@ -23,6 +23,12 @@ impl<'a> Definition<'a> {
         }
     }
 
+    /// What messages call a state. One that is made up has a label only if it takes a value that the file computes.
+    pub(super) fn label(self) -> Option<&'a str> {
+        let Self::State(raw::StateVariable(element)) = self else { return None };
+        Some(element.property("name").or(element.property("label"))?.text)
+    }
+
     pub(super) fn is_written(self) -> bool {
         matches!(self, Self::Value(Value::Parameter { .. })) || self.written_name().is_some()
     }
@@ -44,7 +50,9 @@ impl Flattener<'_, '_, '_> {
     /// A state may be the increment of one of its cell's.
     pub(super) fn note_change(&mut self, definition: &Element, state: &str) {
         let is_generated = self.library.sources.conventions(definition.span).is_generated;
-        for (tag, variable) in definition.properties().filter(|(tag, _)| is_generated && *tag != "name") {
+        for (tag, variable) in
+            definition.properties().filter(|(tag, _)| is_generated && ["sets", "adds to"].contains(tag))
+        {
             let (increment, is_assignment, span) = (state.into(), tag == "sets", variable.span);
             self.mechanism.changes.push(Change { variable: variable.text.into(), increment, is_assignment, span });
         }

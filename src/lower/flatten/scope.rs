@@ -23,6 +23,7 @@ pub struct Scope {
     pub variables: IndexMap<String, Typed>,
     /// Those that the translation of an `.eqs` file has made up. Wildcards and lists leave them out.
     pub made_up: HashSet<String>,
+    is_generated: bool,
     pub children: Vec<Scope>,
 }
 
@@ -54,7 +55,20 @@ impl Scope {
         self.children.iter().filter(|child| child.name.is_empty())
     }
 
+    /// A variable of an `.eqs` file by its author's spelling, as `m.x` for `m_x` or `type` for `type_1`.
+    fn find_as_written(&self, steps: &[Step], variable: Text) -> Option<&Typed> {
+        if !self.is_generated || steps.iter().any(|step| !matches!(step.selector, Selector::None)) {
+            return None;
+        }
+        let written = Vec::from_iter(steps.iter().map(|step| step.name.text).chain([variable.text])).join(".");
+        self.variables.get(&nmlcc_equations::in_lems(&written))
+    }
+
     pub fn find(&self, steps: &[Step], variable: Text) -> Result<&Typed> {
+        self.find_in_lems(steps, variable).or_else(|error| self.find_as_written(steps, variable).ok_or(error))
+    }
+
+    fn find_in_lems(&self, steps: &[Step], variable: Text) -> Result<&Typed> {
         let Some((step, rest)) = steps.split_first() else {
             let unknown = || Code::BadPath.at(variable.span, format!("`{}` has no `{variable}`", self.label));
             return self.variables.get(variable.text).ok_or_else(|| {
@@ -97,6 +111,7 @@ impl Flattener<'_, '_, '_> {
                 .filter(is_made_up)
                 .map(|name| (*name).into())
                 .collect(),
+            is_generated,
             name: instance.name.into(),
             label: self.library.other_name(&instance.component, "label").unwrap_or(instance.name).into(),
             slot: instance.slot.into(),

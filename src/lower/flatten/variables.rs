@@ -281,7 +281,7 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
     ) {
         let ty = &self.instances[id].component.ty;
         let is_generated = self.library.sources.conventions(ty.span).is_generated;
-        let Some(name) = (if is_generated { definition.written_name() } else { Some(name) }) else { return };
+        let Some(name) = (if is_generated { definition.label() } else { Some(name) }) else { return };
         // In LEMS an infinite time stands for never, as in a generator with a rate of 0.
         let is_in_lems =
             !ty.is_core && dimension != Dimension::TIME && self.setting.context.reference == Reference::Jlems;

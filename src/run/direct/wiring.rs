@@ -28,15 +28,18 @@ struct Lane<'a> {
     group: usize,
 }
 
+/// The route of a row, the index of its group, and that of its device where the order of events matters.
+type Destination = (Route, u32, Option<usize>);
+
 /// The rows of each lane, for each part.
 struct Lanes<'a> {
     plan: &'a Plan,
     has_changes: bool,
     parts: usize,
     rows: IndexMap<Lane<'a>, Vec<Rows>>,
-    /// The index of the lane for a route, a group and a device. Rows seldom differ in those from the one before.
-    known: HashMap<(Route, u32, Option<usize>), usize>,
-    last: Option<((Route, u32, Option<usize>), usize)>,
+    /// The index of the lane for each destination. A row mostly has that of the one before.
+    known: HashMap<Destination, usize>,
+    last: Option<(Destination, usize)>,
 }
 
 impl Lanes<'_> {
@@ -50,7 +53,7 @@ impl Lanes<'_> {
         &mut self.rows[index]
     }
 
-    fn find(&mut self, wanted @ (route, group, device): (Route, u32, Option<usize>)) -> usize {
+    fn find(&mut self, wanted @ (route, group, device): Destination) -> usize {
         let Self { plan, parts, rows, known, .. } = self;
         let index = *known.entry(wanted).or_insert_with(|| {
             let program = &plan.programs[plan.units[group as usize].program];

@@ -13,7 +13,7 @@ use crate::term::{End, Head, Term};
 const REGIME: &str = "'regime";
 /// 1 or 0.
 pub const REFRACTORY: &str = "'refractory";
-const REFRACTORY_END: &str = "'refractory_end";
+pub const REFRACTORY_END: &str = "'refractory_end";
 
 fn is(state: &str, value: usize) -> Term {
     Term::variable(state, Dimension::NONE).with(Op::Equal, Term::pure(value as f64))

@@ -15,7 +15,7 @@ mod typing;
 use indexmap::IndexMap;
 use nmlcc_base::{Code, Diagnostic, Report, Span};
 
-pub use self::events::REFRACTORY;
+pub use self::events::{REFRACTORY, REFRACTORY_END};
 pub use self::functions::{normal, root};
 use self::globals::Globals;
 pub use self::implicit::factors_of_noise;

@@ -181,7 +181,9 @@ impl Writer<'_> {
                         Element::property(if own.is_assignment { "sets" } else { "adds to" }, in_lems(&own.variable))
                             .from(own.span)
                     });
-                    self.states.push(definition.children(mark));
+                    let is_watched = own == check::REFRACTORY_END && audience == Audience::Nmlcc;
+                    let label = is_watched.then(|| Element::property("label", "refractory"));
+                    self.states.push(definition.children(mark).children(label));
                     let start = drawn.get(own).unwrap_or(start);
                     // jLEMS has yet to work out derived variables.
                     let start =

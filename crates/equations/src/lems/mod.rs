@@ -79,7 +79,9 @@ impl Program {
                 let defaults = ty.instance(&ty.name, &Default::default(), Audience::Others);
                 let is_renamed = ty.name != name.text && audience == Audience::Nmlcc;
                 let written = is_renamed.then(|| Element::property("name", &name.text));
-                elements.push(defaults.children(written).from(name.span));
+                let is_hidden = component.is_built_in && audience == Audience::Nmlcc;
+                let mark = is_hidden.then(|| Element::property("made up", ""));
+                elements.push(defaults.children(written).children(mark).from(name.span));
             }
         }
         let mut root = Element::new("Lems");

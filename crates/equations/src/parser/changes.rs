@@ -1,7 +1,7 @@
 //! Changes from outside that are made in the text of a file, since its LEMS has no one attribute for them.
 //!
-//! They are a parameter at the top level, a setting of the run, the rate of a generator, the weight and the delay of a
-//! named connection, and a parameter from which the translation takes further values.
+//! They are a parameter at the top level, a setting of the run, the size of a group, the rate of a generator, the weight
+//! and the delay of a named connection, and a parameter from which the translation takes further values.
 
 use nmlcc_base::{Code, Report, Result};
 
@@ -33,19 +33,34 @@ pub fn copied_owners(file: &File) -> Vec<String> {
 pub fn may_change(text: &str, copied: &[String]) -> bool {
     let steps = Vec::from_iter(text.split('=').next().unwrap_or_default().trim().split(['/', '.']));
     let is_copied = steps.len() == 2 && copied.iter().any(|owner| owner == steps[0]);
-    is_copied || (matches!(steps[..], [_] | [_, "rate" | "weight" | "delay"]) && !steps[0].contains('['))
+    let is_setting = matches!(steps[..], [_] | [_, "rate" | "weight" | "delay" | "size"] | [_, _, "size"]);
+    is_copied || (is_setting && !steps.iter().any(|step| step.contains('[')))
 }
 
 /// Returns whether the change is one of these.
 pub fn change(tokens: &[Token], file: &mut File, report: &Report) -> Result<bool> {
     let mut parser = Parser { tokens, report, next: 0, nesting: 0, has_failed: false };
     let first = parser.name()?;
-    let second = (parser.eat("/") || parser.eat(".")).then(|| parser.name()).transpose()?;
+    let mut next = || (parser.eat("/") || parser.eat(".")).then(|| parser.name()).transpose();
+    let (second, third) = (next()?, next()?);
     let mut value = || {
         let value = parser.expect("=").and_then(|()| parser.expression())?;
         if parser.peek(0).kind == Kind::End { Ok(Some(value)) } else { Err(parser.expected("the end")) }
     };
     let Some(name) = second else { return change_top_level(first, value, file).map(|()| true) };
+    // A whole path starts with the network, and always means the size of the group.
+    let sized = if third.is_some() { Some(&name) } else { Some(&first).filter(|_| name.text == "size") };
+    if let Some(index) = sized.and_then(|sized| file.groups.iter().position(|group| group.name.text == sized.text)) {
+        if third.is_none() && has_parameter(file, &file.groups[index].model.name.text, &name.text) {
+            replace(&mut file.groups[index].model.settings, Setting { name, value: value()? });
+        } else {
+            file.groups[index].size = value()?;
+        }
+        return Ok(true);
+    }
+    if third.is_some() {
+        return Ok(false);
+    }
     let is_copied = copied_owners(file).contains(&first.text);
     if is_copied && has_parameter(file, &first.text, &name.text) {
         let parameter = Equation { name, unit: None, value: value()?, settings: Vec::new() };

@@ -77,7 +77,8 @@ impl Checker<'_> {
     }
 
     fn start(&self, kind: Kind, name: &Name) -> Made {
-        Made { component: self.new_component(kind, &name.text, name.span), values: IndexMap::new() }
+        let component = Component { is_built_in: true, ..self.new_component(kind, &name.text, name.span) };
+        Made { component, values: IndexMap::new() }
     }
 
     fn finish(&mut self, Made { component, values }: Made) -> Use {

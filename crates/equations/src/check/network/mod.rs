@@ -17,7 +17,9 @@ use super::globals::Globals;
 use super::settings::Settings;
 use super::typing::{Scope, Variables};
 use super::{defined_twice, unknown};
-use crate::program::{Cells, Component, Group, INPUT, Program, Role, Selection, TEMPERATURE, Use, Value, is_made_up};
+use crate::program::{
+    Cells, Component, Group, INPUT, Program, Role, SPIKE_COUNT, Selection, TEMPERATURE, Use, Value, is_made_up,
+};
 use crate::syntax::{self, Expression, File, Form, Kind};
 
 const FIRST_VALUE: &str = "a state gets its first value from `, init = …` in its definition, which may read a `param`";
@@ -183,6 +185,9 @@ impl Checker<'_> {
         let model = model.ok_or_else(|| Code::WrongType.at(written.name.span, "a spike generator takes no current"))?;
         if device.has_current() && !model.requires(INPUT) {
             return Err(lacks(written, model, "does not read `input`, so no current reaches it"));
+        }
+        if device.requires(SPIKE_COUNT) && !model.spikes() {
+            return Err(lacks(written, model, "never spikes, so `on_post` would never run"));
         }
         connections::check_cell(device, (model, written)).map(|()| selection)
     }
