@@ -37,6 +37,7 @@ pub fn expression(text: &str) {
             Form::Name(name) => assert_eq!(written, Some(*name)),
             Form::Neg(a) | Form::Call(_, a) => visit(text, a),
             Form::Binary(_, a, b) => [a, b].into_iter().for_each(|operand| visit(text, operand)),
+            Form::If(operands) => operands.iter().for_each(|operand| visit(text, operand)),
         }
     }
     match syntax::parse(whole(text), syntax::Reference::Jlems, &Default::default()) {
@@ -59,7 +60,8 @@ pub fn path(text: &str) {
 /// The text is an `.eqs` file. What follows an `@` is a `PATH=VALUE`, as for `--set`.
 pub fn equations(whole_text: &str) {
     let (text, change) = whole_text.split_once('@').unwrap_or((whole_text, ""));
-    let changes = Vec::from_iter(nmlcc_equations::may_change(change).then_some((change, FileId::default())));
+    let is_change = nmlcc_equations::may_change(change, &nmlcc_equations::copied_owners(text));
+    let changes = Vec::from_iter(is_change.then_some((change, FileId::default())));
     // A file's name is its content, so that the fuzzer can choose that too.
     let column = |name: &str, column: &Column| source::columns::read(name.replace('|', "\n").into(), column);
     let surroundings = Surroundings { variable: &|name| name.strip_prefix('x').map(|_| 2.0), column: &column };

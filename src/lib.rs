@@ -31,7 +31,8 @@ mod api;
 mod cli;
 mod codegen;
 mod expr;
-#[cfg(fuzzing)]
+// The tests compile it too, so that it keeps up with what it calls.
+#[cfg(any(fuzzing, test))]
 pub mod fuzzing;
 mod lems;
 mod lower;

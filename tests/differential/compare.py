@@ -26,6 +26,7 @@ class Verdict(Enum):
     AGREES = "agrees"
     EXPLAINED = "differs, with a warning"
     ROUNDED = "differs by the rounding of a peer's voltage"
+    LATE = "differs in the first step of a synapse with no delay"
     DIFFERS = "differs"
     CHANGES = "changes with how it is run"
     NOT_RUN = "refused by nmlcc"
@@ -142,6 +143,8 @@ class Judge:
             return Outcome(Verdict.AGREES)
         if self._is_junction_rounding(model, found, expected):
             return Outcome(Verdict.ROUNDED, detail)
+        if self._is_late_recording(model, found, expected):
+            return Outcome(Verdict.LATE, detail)
         return self._explain(model, settings, detail)
 
     def _changed(
@@ -177,6 +180,16 @@ class Judge:
                 k: v for k, v in expected[name].items() if abs(found[name].get(k, np.inf) - v) < model.junction_rounding
             }
             mended[name] = found[name] | near
+        return not difference(mended, expected, self.tolerance)
+
+    def _is_late_recording(self, model: Model, found: Table, expected: Table) -> bool:
+        """The reference jumps in a row in which nmlcc does not yet. All else must agree, the next row too."""
+        mended = dict(found)
+        for name in set(model.late_columns) & set(found):
+            ours, theirs = found[name], expected[name]
+            rows = [row for row in ours if row - 1 in ours and row in theirs and row - 1 in theirs]
+            jumps = [row for row in rows if theirs[row] > theirs[row - 1] and ours[row] <= ours[row - 1]]
+            mended[name] = ours | {row: theirs[row] for row in jumps if row - 1 not in jumps}
         return not difference(mended, expected, self.tolerance)
 
     def _explain(self, model: Model, settings: Settings, detail: str) -> Outcome:

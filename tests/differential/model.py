@@ -95,6 +95,8 @@ class Model:
     alone: bool = False
     # In A: what a gap junction's current may be off by, since Arbor rounds a peer's voltage in the step of a spike.
     junction_rounding: float = 0.0
+    # The columns of synapses with no delay. On Arbor each lacks the step in which an event is due.
+    late_columns: list[str] = field(default_factory=list)
 
     def define(self, kind: str, name: str, /, *children: Element, **attributes: object) -> str:
         """Adds a component, and returns its id."""

@@ -147,11 +147,13 @@ def _projection(
             ends["postCellId"] = f"../{receiver.rpartition('/')[0]}/0"
         ends |= dict(zip(("preSegmentId", "preFractionAlong"), _site(one / "pre", pre), strict=True))
         ends |= {"postSegmentId": segment, "postFractionAlong": fraction}
-        if "/" in receiver and kind != "alphaCurrentSynapse" and one.maybe("a recorded synapse", 0.4):
-            model.columns.append(f"{receiver}/{segment or 0}/synapses:{synapse}:{len(connections)}/g")
+        is_recorded = "/" in receiver and kind != "alphaCurrentSynapse" and one.maybe("a recorded synapse", 0.4)
+        columns = [f"{receiver}/{segment or 0}/synapses:{synapse}:{len(connections)}/g"] if is_recorded else []
+        model.columns += columns
         values = {"weight": one.number("weight", 2, 9), "delay": settings.time(one, "delay", 2, 40)}
         if kind != "blockingPlasticSynapse" and one.maybe("no delay", 0.2):
             values["delay"] = "0ms"
+            model.late_columns += columns
         connections.append(tag("connectionWD", id=len(connections), **ends, **values))
     ends = {"presynapticPopulation": pre.id, "postsynapticPopulation": post.id}
     model.network.append(tag("projection", *connections, id=f"{synapse}Projection", **ends, synapse=synapse))

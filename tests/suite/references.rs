@@ -76,7 +76,10 @@ fn first_spikes_and_events_with_no_delay_arrive_as_in_neuron() {
         assert_eq!(folder.read("LEMS.a.spikes").lines().skip(1).collect::<Vec<_>>(), ["0.0\t0"]);
         assert!(!stderr(&folder.nmlcc(&["run", "LEMS.xml"]).args(flags).output().unwrap()).contains("W006"));
     }
-    assert_gives_its_rows("neuron/first-spikes", &[ENGINES[1], "--record=c[0]/0/synapses:*:*/**"]);
+    let recording = [ENGINES[1], "--record=c[0]/0/synapses:*:*/**"];
+    let folder = assert_gives_its_rows("neuron/first-spikes", &recording);
+    let said = stderr(&folder.nmlcc(&["run", "LEMS.xml"]).args(recording).output().unwrap());
+    assert!(said.contains("lacks each event's first step"), "{said}");
     // NMODL draws other numbers for the last of the three cells.
     let folder = assert_gives_its_rows("neuron/first-spikes", &[]);
     let expected = folder.table("out.dat");

@@ -10,7 +10,7 @@ use indexmap::IndexMap;
 
 use super::Options;
 use crate::expr::{Expr, Symbol, symbols};
-use crate::model::{Assignment, Connection, Device, Kernel, Mechanism, Model, Simulation, Use};
+use crate::model::{Assignment, Connection, Device, DeviceInstance, Kernel, Mechanism, Model, Simulation, Use};
 use crate::names::Namer;
 use crate::passes::system::after;
 use crate::passes::timing::Rule;
@@ -37,6 +37,14 @@ pub fn any_stays_late(model: &Model, Simulation { network, step, .. }: &Simulati
             || *verdicts.entry(mechanism).or_insert_with(|| late_form(&model.mechanisms[mechanism]).is_some());
         let is_as_in_neuron = model.follows_references && model.cell_of(network, row.gid).as_cable().is_some();
         !is_as_in_neuron || (is_late(row.delay, *step) && !catches_up())
+    })
+}
+
+/// Whether a synapse that gets its events late is recorded. It shows each only when that has arrived.
+pub fn any_is_recorded(simulation @ Simulation { network, step, .. }: &Simulation) -> bool {
+    simulation.recorded_instances().any(|instance| match instance {
+        DeviceInstance::Connection(index) => is_late(network.connections.row(index).delay, *step),
+        _ => false,
     })
 }
 

@@ -104,8 +104,14 @@ fn second_threshold(network: &Network) -> Option<Diagnostic> {
 
 fn short_delay(model: &Model, simulation @ Simulation { network, step, .. }: &Simulation) -> Option<Diagnostic> {
     let (_, span) = network.connections.least_delay().filter(|(delay, _)| *delay < 2.0 * step * (1.0 - 1e-9))?;
-    late_events::any_stays_late(model, simulation).then_some(())?;
+    let hint = if late_events::any_stays_late(model, simulation) {
+        "such events arrive up to two steps late: a smaller step makes that matter less"
+    } else if late_events::any_is_recorded(simulation) {
+        "the synapse's current makes up for that, but a recording of its conductance or states lacks each event's first step"
+    } else {
+        return None;
+    };
     let warning =
         Code::ShortDelay.at(span, format!("this delay is below two steps of {step} ms, the least that Arbor has"));
-    Some(warning.hint("such events arrive up to two steps late: a smaller step makes that matter less"))
+    Some(warning.hint(hint))
 }
