@@ -39,25 +39,25 @@ pub fn settable(documents: &Documents) -> Vec<(String, String)> {
     let parameters = equations.into_iter().flat_map(|file| nmlcc_equations::parameters(&file.text));
     let mut found: IndexMap<_, _> = parameters.map(|(name, value)| (name, value.to_owned())).collect();
     for element in top_level {
-        let mut own = Vec::new();
+        let mut paths = Vec::new();
         if documents.sources.conventions(element.span).is_generated {
             // The user knows the cells of an `.eqs` file by their group, and its constants are plain numbers.
             let name = groups.get(name_of(element)).copied().unwrap_or(name_of(element));
             let defaults = element.get("type").and_then(|ty| by_id.get(ty.text));
-            let layers = defaults.copied().into_iter().chain([element]).filter(|own| own.name != "ComponentType");
-            layers.for_each(|layer| gather(layer, name, &mut own));
+            let layers = defaults.copied().into_iter().chain([element]).filter(|layer| layer.name != "ComponentType");
+            layers.for_each(|layer| gather(layer, name, &mut paths));
             let varying = element.properties().filter(|(tag, _)| *tag == "varies");
-            own.extend(varying.map(|(_, parameter)| (format!("{name}/{parameter}"), String::new())));
-            own = Vec::from_iter(IndexMap::<_, _>::from_iter(own));
+            paths.extend(varying.map(|(_, parameter)| (format!("{name}/{parameter}"), String::new())));
+            paths = Vec::from_iter(IndexMap::<_, _>::from_iter(paths));
             let hidden = made_up_attributes(element, &documents.roots);
-            own.retain(|(path, _)| !hidden.contains(path.rsplit('/').next().unwrap_or(path)));
-            own.iter_mut().for_each(|(path, _)| *path = path.replace("/averageRate", "/rate"));
+            paths.retain(|(path, _)| !hidden.contains(path.rsplit('/').next().unwrap_or(path)));
+            paths.iter_mut().for_each(|(path, _)| *path = path.replace("/averageRate", "/rate"));
         } else {
-            gather(element, name_of(element), &mut own);
+            gather(element, name_of(element), &mut paths);
         }
         let mut counts = HashMap::<_, usize>::new();
-        own.iter().for_each(|(path, _)| *counts.entry(path.clone()).or_default() += 1);
-        found.extend(own.into_iter().filter(|(path, _)| counts[path] == 1));
+        paths.iter().for_each(|(path, _)| *counts.entry(path.clone()).or_default() += 1);
+        found.extend(paths.into_iter().filter(|(path, _)| counts[path] == 1));
     }
     found.into_iter().collect()
 }

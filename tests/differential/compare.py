@@ -20,6 +20,8 @@ FLAGS = {"--every": ["--every=0.3ms"], "threads": ["--threads=3"]}
 CHANGES = ["recording more", "recording less", "--set", "a sweep", "splitting a run", "the order of statements", *FLAGS]
 # They may change the order of a sum, or where a product is rounded.
 ROUNDING = 1e-7
+# An HDF5 file keeps all definitions in one attribute, of at most 64 KiB.
+MOST_IN_HDF5 = 5
 
 
 class Verdict(Enum):
@@ -111,7 +113,10 @@ class Judge:
     looks: bool = False
 
     def __call__(self, models: Sequence[Model], settings: Settings) -> list[Outcome]:
-        files = [[model for model in models if not model.alone], *([model] for model in models if model.alone)]
+        shared = [model for model in models if not model.alone]
+        size = MOST_IN_HDF5 if settings.layout == "HDF5" else max(len(shared), 1)
+        files = [shared[first : first + size] for first in range(0, len(shared), size)]
+        files += [[model] for model in models if model.alone]
         outcomes = {name: outcome for file in files for name, outcome in self._file(file, settings).items()}
         return [outcomes[model.name] for model in models]
 

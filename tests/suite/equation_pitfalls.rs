@@ -193,6 +193,21 @@ fn what_does_not_happen_in_turn_gets_a_warning() {
 }
 
 #[test]
+fn setting_a_state_of_a_cell_from_several_sides_in_one_step_gets_a_warning() {
+    let text = "model M { state x: 1; } group g[2] = M();\nsynapse S { seen: 1 = x_pre; each_step { x_post = 1; } }
+        connect g -> g with S(), one_to_one; record g.x to \"x.dat\"; run 1 ms;";
+    assert_eq!(said_of(text), [""; 0]);
+    assert_ends_at(text, &[], &[1.0, 1.0]);
+    let all_to_all = text.replace(", one_to_one", "");
+    assert_eq!(said_of(&all_to_all), ["W015 2"]);
+    assert_eq!(said_of(&all_to_all.replace("x_post =", "x_post +=")), [""; 0]);
+    assert_eq!(
+        said_of(&format!("stimulus T {{ when t > 0 s {{ x_post = 2; }} }} inject T() into g[1]; {text}")),
+        ["W015 1"]
+    );
+}
+
+#[test]
 fn arbor_warns_where_it_would_apply_jumps_at_once() {
     let text = "model M { state v: 1; } synapse S { on_pre { v_post += (1 - v_post) / 2; } }
         group s[2] = Times(at = [1 ms]); group g = M(); connect s -> g with S(); record g.v to \"x.dat\"; run 3 ms;";

@@ -86,6 +86,8 @@ pub struct Change {
     pub increment: String,
     /// Some event does more than add to the variable.
     pub is_assignment: bool,
+    /// Where an event other than `on_pre` does so. All such events of a step see the cell as it was before any.
+    pub set_in_step: Option<Span>,
 }
 
 #[derive(Clone, Debug)]

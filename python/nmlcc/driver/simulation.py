@@ -50,7 +50,7 @@ def run(
     with ExitStack() as cleanup:
         files: list[PartialFile] = []
 
-        def own(file: File) -> File:
+        def tracked(file: File) -> File:
             files.append(file)
             cleanup.callback(file.discard)
             return file
@@ -59,8 +59,8 @@ def run(
             return place(settings.output, name, settings)
 
         _allow_open_files(len(model.trace_files) + len(model.event_files))
-        trace_files = [(own(TraceFile(path_of(file["name"]))), file) for file in model.trace_files]
-        event_files = [own(TraceFile(path_of(file["name"]))) for file in model.event_files]
+        trace_files = [(tracked(TraceFile(path_of(file["name"]))), file) for file in model.trace_files]
+        event_files = [tracked(TraceFile(path_of(file["name"]))) for file in model.event_files]
         engine = start(model, settings, recipe_type, timing)
         clock = engine.clock
         formats = [(RateFormat if file["rate_bin"] else SpikeFormat)(file, model, clock) for file in model.event_files]
@@ -71,7 +71,7 @@ def run(
 
         def write_added(tag: str, paths: list[str], table: np.ndarray) -> None:
             if (name := f"{model.name}.probe.{tag}.dat") not in added_files:
-                added_files[name] = own(TraceFile(path_of(name)))
+                added_files[name] = tracked(TraceFile(path_of(name)))
                 if settings.plot and plot.is_available():
                     traces = [{"path": path, "unit": ""} for path in paths]
                     added_plots[name] = plot.TracePlot(f"{tag}, in Arbor's unit", traces, clock.steps + 1)
@@ -107,7 +107,7 @@ def run(
             for name, drawing in (
                 {name: own for name, (own, _) in trace_plots.items()} | added_plots | rasters
             ).items():
-                picture_file = own(PartialFile(path_of(f"{name}.{settings.plot_format}")))
+                picture_file = tracked(PartialFile(path_of(f"{name}.{settings.plot_format}")))
                 picture_file.write(drawing.draw(settings.plot_format))
             if model.report:
                 content = report.text(model.report, started, settings.seed, timing)
@@ -117,7 +117,7 @@ def run(
                     # The results do not depend on it.
                     print(f"warning: the report is not written: {reason}", file=sys.stderr)
                 else:
-                    own(PartialFile(report_path)).write(content.encode())
+                    tracked(PartialFile(report_path)).write(content.encode())
             for file in files:
                 file.close()
         except (KeyboardInterrupt, Failure, RuntimeError) as error:

@@ -81,7 +81,7 @@ impl Holder {
         let variables = scope.variables.iter().map(|(name, found)| Variable {
             name: name.clone(),
             dimension: found.dimension,
-            can_change: scope.exposes(name) && found.expr.as_name().is_some_and(|own| !is_parameter(own)),
+            can_change: scope.exposes(name) && found.expr.as_name().is_some_and(|variable| !is_parameter(variable)),
         });
         let mut parts: Vec<Self> = Vec::new();
         for child in scope.children.iter().filter(|child| !child.name.is_empty()) {

@@ -113,13 +113,15 @@ impl Pathway {
                 }
                 Delays::EachWithOneWeight(steps, queue) => {
                     let (steps, targets) = (part_of(steps, &rows), part_of(&self.targets, &rows));
-                    queue.extend(now, steps.iter().map(|&own| spike.step.wrapping_add(own.into())), |row| targets[row]);
+                    queue.extend(now, steps.iter().map(|&delay| spike.step.wrapping_add(delay.into())), |row| {
+                        targets[row]
+                    });
                 }
                 Delays::Each(steps, sooner_before, queue) => {
                     let (steps, targets) = (part_of(steps, &rows), part_of(&self.targets, &rows));
                     let (weights, sooner_before) = (part_of(&self.weights, &rows), part_of(sooner_before, &rows));
                     let is_sooner = |row| spike.share < f64::from(one_or_own(sooner_before, row));
-                    let due = |(row, &own)| spike.step.wrapping_add(u64::from(own) - u64::from(is_sooner(row)));
+                    let due = |(row, &delay)| spike.step.wrapping_add(u64::from(delay) - u64::from(is_sooner(row)));
                     let event = |row| Event { target: targets[row], weight: one_or_own(weights, row) };
                     queue.extend(now, steps.iter().enumerate().map(due), event);
                 }

@@ -44,7 +44,7 @@ impl<'a> NewTest<'a> {
         let locate = |name: &str| below(&trial.root(), &folder.join(name));
         let (mut experiments, mut expectations) = (IndexMap::new(), IndexMap::new());
         // That is the reference which nmlcc follows.
-        let engine = if model.cells.iter().any(|own| own.as_cable().is_some()) { NEURON } else { "jNeuroML" };
+        let engine = if model.cells.iter().any(|cell| cell.as_cable().is_some()) { NEURON } else { "jNeuroML" };
         for (name, kind, observable) in choose(&model.simulations[0], engine, &locate).map_err(Error::Setup)? {
             let values =
                 Vec::from_iter(observe(kind, &observable, &locate).map_err(Error::Setup)?.into_iter().map(round));
@@ -84,7 +84,7 @@ fn choose(simulation: &Simulation, engine: &str, locate: Locate) -> Result<Vec<C
         |file: &EventFile| engine != NEURON || file.sources.iter().all(|source| listings[&source.detector] == 1);
     let event_files = simulation.event_files.iter().filter(|file| file.rate_bin.is_none() && is_whole(file));
     let has_signal = event_files.clone().flat_map(numbered_sources).next().is_some()
-        || simulation.traces().any(|own| own.unit == "V");
+        || simulation.traces().any(|trace| trace.unit == "V");
     let columns =
         simulation.trace_files.iter().flat_map(|file| file.columns.iter().zip(1..).map(move |own| (file, own)));
     let mut all = Vec::new();

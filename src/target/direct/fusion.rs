@@ -195,7 +195,7 @@ impl Context<'_> {
         // Attachments see a point cell as it was before the step, and a membrane as it is after that.
         let (step, own_steps) = (&mut program.step, attached.iter().flat_map(|own| own.step.clone()));
         let (early, late): (Vec<_>, Vec<_>) = own_steps.partition(|_| kernel.kind == Kind::PointCell);
-        step.instructions.extend(attached.iter().flat_map(|own| own.with_currents.clone()));
+        step.instructions.extend(attached.iter().flat_map(|attachment| attachment.with_currents.clone()));
         step.instructions.extend(early.into_iter().chain(late_changes).chain(cell.with_currents));
         step.set(totals);
         step.set(before_step);
@@ -241,8 +241,9 @@ impl Context<'_> {
             on_change = split.watched.clone().map(|watched| (watched, program.handlers.len()));
             program.handlers.push(Routine { instructions: placed.with_currents, ..Routine::default() });
             let summed = split.increments.iter();
-            increments
-                .extend(summed.map(|(own, state)| (placed.names[own].clone(), [Some(previous.states[state]); 2])));
+            increments.extend(
+                summed.map(|(increment, state)| (placed.names[increment].clone(), [Some(previous.states[state]); 2])),
+            );
         } else {
             let contributions = contributions(placed.currents, |own| own.column);
             program.step = Routine { instructions: placed.with_currents, contributions, is_batched: false };

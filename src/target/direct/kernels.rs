@@ -102,8 +102,11 @@ fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: passes::
     finish(&mut kernel, &mechanism, reference, kept.chain(relayed.iter().map(|(_, state)| state)))?;
 
     let moving = mechanism.derivatives.iter().filter(|own| !fold::fold(&own.value).is(0.0));
-    let paths: IndexSet<_> =
-        moving.filter_map(|own| mechanism.paths.get(&own.state)).chain(voltage).chain(&mechanism.watched).collect();
+    let paths: IndexSet<_> = moving
+        .filter_map(|derivative| mechanism.paths.get(&derivative.state))
+        .chain(voltage)
+        .chain(&mechanism.watched)
+        .collect();
     let watched =
         kernel.paths.iter().filter(|(_, path)| paths.contains(path)).map(|(state, _)| state.clone()).collect();
     let event_driven = if kernel.is_additive || is_on_membrane { None } else { split(original, options)? };

@@ -377,6 +377,9 @@ def _jump(choices: Choices, writer: Writer, post: Definition, weight: str) -> di
     state = choices.pick("state", [post.states[0], *post.states])
     target = Variable(f"{state}_post", state.unit)
     match choices.kind("jump", ["+=", "+=", "-=", "=", "towards a value", "computed"]):
+        # Several synapses that set one state in every step overshoot, and their rounding grows without bound.
+        case "=" if writer.definition.is_graded:
+            return {target.name: f"+= {state.sized(f'0.1 * {weight}')}"}
         case "=":
             return {target.name: f"= {state.sized(f'0.3 * {weight}')}"}
         case "towards a value":

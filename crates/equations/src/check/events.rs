@@ -57,6 +57,7 @@ impl Component {
                 variable: variable.into(),
                 increment: increment.clone(),
                 is_assignment,
+                set_in_step: None,
             }),
         }
         let is_free = Term::pure(1.0).with(Op::Sub, Term::variable(&held, Dimension::NONE));
@@ -192,12 +193,17 @@ impl Builder<'_> {
     }
 
     /// An assignment to a state of the cell, as one to the increment that passes to that.
-    fn change(&mut self, name: &syntax::Name, variable: &str, value: &Term) -> (String, Term) {
+    fn change(&mut self, name: &syntax::Name, variable: &str, value: &Term, trigger: &Trigger) -> (String, Term) {
         let own = Term::variable(&name.text, value.dimension);
         let added = increment(value, &name.text);
         let is_assignment = added.is_none();
         let added = added.unwrap_or_else(|| value.clone().with(Op::Sub, own));
-        self.component.change(variable, (added, is_assignment), name.span)
+        let assignment = self.component.change(variable, (added, is_assignment), name.span);
+        if is_assignment && !matches!(trigger, Trigger::Pre) {
+            let changes = self.component.changes.iter_mut().filter(|change| change.variable == variable);
+            changes.for_each(|change| change.set_in_step = Some(name.span));
+        }
+        assignment
     }
 
     fn assignments(&mut self, written: &syntax::Event) -> Result<Vec<(String, Term)>> {
@@ -209,7 +215,7 @@ impl Builder<'_> {
             }
             if let Some(Role::OfCell(End::Post, variable)) = self.component.role_of(&name.text).cloned() {
                 let value = self.scope().with_random().value_as(value, self.dimensions[&name.text])?;
-                assignments.push(self.change(name, &variable, &value));
+                assignments.push(self.change(name, &variable, &value, &written.trigger));
                 continue;
             }
             let dimension = self.state_dimension(name)?;

@@ -48,9 +48,10 @@ fn models_around<'c, 'f>(file: &'f File, name: &str, known: &'c IndexMap<&str, C
     let base_of = |heir: &&'f Name| file.definitions.iter().find(|found| found.name.text == heir.text)?.base.as_ref();
     let is_it = |used: &'f Name| std::iter::successors(Some(used), base_of).any(|found| found.text == name);
     [End::Pre, End::Post].map(|end| {
-        let connects = file.connects.iter().filter(|own| is_it(&own.synapse.name));
+        let connects = file.connects.iter().filter(|connect| is_it(&connect.synapse.name));
         let layers = connects.flat_map(|own| &own.layers[end as usize..own.layers.len() - 1 + end as usize]);
-        let injected = file.injections.iter().filter(|own| is_it(&own.stimulus.name)).flat_map(|own| &own.cells);
+        let injected =
+            file.injections.iter().filter(|inject| is_it(&inject.stimulus.name)).flat_map(|inject| &inject.cells);
         layers
             .chain(injected)
             .filter_map(model_of)

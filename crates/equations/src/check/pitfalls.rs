@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use nmlcc_base::{Code, Report};
 
-use crate::program::{Component, Program, Recorded, Role, is_made_up, present_value};
+use crate::program::{Component, Pattern, Program, Recorded, Role, Selection, is_made_up, present_value};
 use crate::syntax::{Definition, Event, File, Kind, Member, Set};
 use crate::term::{End, Head, Term};
 
@@ -15,6 +15,7 @@ pub fn warn(file: &File, program: &Program, report: &Report) {
     }
     late_statements(file, report);
     idle_sets(file, program, report);
+    rival_assignments(program, report);
 }
 
 fn events(members: &[Member]) -> Vec<&Event> {
@@ -40,6 +41,44 @@ fn old_values(definition: &Definition, component: &Component, report: &Report) {
                 let hint = "the assignments of a block happen at once: write the new value out, or put this one first";
                 report.add(Code::OutOfTurn.at(target.span, message).see(state.span, "changed here").hint(hint));
             }
+        }
+    }
+}
+
+/// Synapses and stimuli that may set one state of one cell in one step. Each then adds the difference to its value.
+fn rival_assignments(program: &Program, report: &Report) {
+    // Each a component, its cells, and whether one cell may have several of it.
+    let mut attached = Vec::new();
+    for projection in &program.projections {
+        for ends in projection.layers.windows(2) {
+            let is_single = match &projection.pattern {
+                Pattern::OneToOne => true,
+                Pattern::Probability(_) => ends[0].cells.len() == 1,
+                Pattern::Pairs(pairs) => HashSet::<_>::from_iter(pairs.iter().map(|pair| pair[1])).len() == pairs.len(),
+                Pattern::Degree(end, (degree, _)) => *end == End::Post && degree.value() == Some(1.0),
+            };
+            attached.push((projection.synapse.component, &ends[1], !is_single));
+        }
+    }
+    for injection in &program.injections {
+        attached.extend(injection.cells.iter().map(|cells| (injection.stimulus.component, cells, false)));
+    }
+    let mut earlier: Vec<(&str, &Selection)> = Vec::new();
+    for (component, cells, has_several) in attached {
+        for change in &program.components[component].changes {
+            let Some(span) = change.set_in_step else { continue };
+            let is_rival = |(variable, other): &(&str, &Selection)| {
+                let overlaps = other.cells.start < cells.cells.end && cells.cells.start < other.cells.end;
+                *variable == change.variable && other.group == cells.group && overlaps
+            };
+            if has_several || earlier.iter().any(is_rival) {
+                let message =
+                    format!("if several of these set the `{}` of one cell in a step, it overshoots", change.variable);
+                let hint =
+                    "each adds the difference from the old value: set it in the cell's own model, or use `summed`";
+                report.add(Code::OutOfTurn.at(span, message).hint(hint));
+            }
+            earlier.push((&change.variable, cells));
         }
     }
 }

@@ -138,28 +138,28 @@ impl Writer<'_> {
             }
         }
         drawn.values_mut().for_each(|start| *start = self.drawn(start, &mut starts));
-        for (own, variable) in &self.component.variables {
-            let (name, dimension, span) = (self.formulas.variables[own].clone(), variable.dimension, variable.span);
-            let mut define = |define: &dyn Fn(&mut Formulas) -> Element| match is_made_up(own) {
+        for (key, variable) in &self.component.variables {
+            let (name, dimension, span) = (self.formulas.variables[key].clone(), variable.dimension, variable.span);
+            let mut define = |define: &dyn Fn(&mut Formulas) -> Element| match is_made_up(key) {
                 true => define(&mut self.formulas).from(span),
                 false => {
-                    let written = (audience == Audience::Nmlcc).then(|| Element::property("name", own));
+                    let written = (audience == Audience::Nmlcc).then(|| Element::property("name", key));
                     self.exposed(&name, dimension, define).children(written).from(span)
                 }
             };
             match &variable.role {
                 Role::Parameter(_) | Role::Varying(_) => {
                     let is_hidden = audience == Audience::Nmlcc
-                        && (is_made_up(own)
+                        && (is_made_up(key)
                             || INDICES
                                 .iter()
-                                .any(|(index, _)| index == own && matches!(variable.role, Role::Varying(_))));
+                                .any(|(index, _)| index == key && matches!(variable.role, Role::Varying(_))));
                     let mark = is_hidden.then(|| Element::property("made up", ""));
                     self.members
                         .push(self.formulas.declaration("Parameter", &name, dimension).children(mark).from(span))
                 }
                 Role::Required => self.require(&name, dimension, span),
-                Role::Summed => self.sum((own, &name), dimension, &in_lems(&format!("{own}_post"))),
+                Role::Summed => self.sum((key, &name), dimension, &in_lems(&format!("{key}_post"))),
                 Role::OfCell(end, theirs) => self.read_of_cell(&name, (*end, theirs), dimension, span),
                 Role::Noise if audience == Audience::Others => {
                     self.states.push(self.formulas.declaration("StateVariable", &name, dimension).from(span));
@@ -172,19 +172,22 @@ impl Writer<'_> {
                 Role::Algebraic(value) => {
                     let definition = define(&|formulas| formulas.derive(&name, value));
                     self.formulas.derived.push(definition);
-                    self.written_out.insert(own, self.write_out(value, span));
+                    self.written_out.insert(key, self.write_out(value, span));
                 }
                 Role::State { start, .. } => {
                     let definition = define(&|formulas| formulas.declaration("StateVariable", &name, dimension));
-                    let change = self.component.changes.iter().find(|change| change.increment == *own);
-                    let mark = change.map(|own| {
-                        Element::property(if own.is_assignment { "sets" } else { "adds to" }, in_lems(&own.variable))
-                            .from(own.span)
+                    let change = self.component.changes.iter().find(|change| change.increment == *key);
+                    let mark = change.map(|change| {
+                        Element::property(
+                            if change.is_assignment { "sets" } else { "adds to" },
+                            in_lems(&change.variable),
+                        )
+                        .from(change.span)
                     });
-                    let is_watched = own == check::REFRACTORY_END && audience == Audience::Nmlcc;
+                    let is_watched = key == check::REFRACTORY_END && audience == Audience::Nmlcc;
                     let label = is_watched.then(|| Element::property("label", "refractory"));
                     self.states.push(definition.children(mark).children(label));
-                    let start = drawn.get(own).unwrap_or(start);
+                    let start = drawn.get(key).unwrap_or(start);
                     // jLEMS has yet to work out derived variables.
                     let start =
                         if audience == Audience::Others { self.in_handler(start, span)? } else { start.clone() };
@@ -208,9 +211,9 @@ impl Writer<'_> {
         {
             variables.sort_by_key(|(name, _)| *name);
         }
-        for (own, variable) in variables {
+        for (key, variable) in variables {
             if let Role::State { rate: Some(rate), .. } = &variable.role {
-                let derivative = Element::new("TimeDerivative").with("variable", &self.formulas.variables[own]);
+                let derivative = Element::new("TimeDerivative").with("variable", &self.formulas.variables[key]);
                 rates.push(derivative.with("value", self.formulas.value(rate)).from(variable.span));
             }
         }

@@ -143,18 +143,18 @@ impl Writer<'_> {
         components.push(self.component_for(id, stimulus, identity).children((!events.is_empty()).then_some(table)));
         let ty = &self.types[stimulus.component];
         let input = |(place, path): (usize, String)| {
-            let own = columns.iter().map(|(name, all)| (name, all[place]));
+            let of_cell = columns.iter().map(|(name, all)| (name, all[place]));
             let input = Element::new("explicitInput").with("target", path);
             let input = if audience == Audience::Others && !columns.is_empty() {
                 let (id, mut values) = (self.ids.fresh(id), stimulus.constants());
-                values.extend(own.map(|(name, value)| (name.clone(), value)));
+                values.extend(of_cell.map(|(name, value)| (name.clone(), value)));
                 components.push(ty.instance(&id, &values, audience).from(stimulus.span));
                 input.with("input", id)
             } else {
                 let value = |(name, value): (&String, f64)| {
                     Element::property("each", &ty.variables[name]).for_each_of(Table::Numbers(vec![value]))
                 };
-                input.with("input", id).children(own.map(value))
+                input.with("input", id).children(of_cell.map(value))
             };
             input.with("destination", "synapses").from(stimulus.span)
         };

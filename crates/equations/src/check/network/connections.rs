@@ -255,9 +255,9 @@ fn check_unit(own: &Variable, theirs: &Variable, (model, written): Cells, name: 
 }
 
 fn check_reads(device: &Component, end: End, cells @ (model, written): Cells) -> Result<()> {
-    device.reads_of(end).filter(|(name, _)| !name.starts_with(IS_HELD)).try_for_each(|(name, own)| {
-        let missing = || lacks(written, model, &format!("has no `{name}`")).see(own.span, "used here");
-        check_unit(own, shown(model, name).ok_or_else(missing)?, cells, name)
+    device.reads_of(end).filter(|(name, _)| !name.starts_with(IS_HELD)).try_for_each(|(name, variable)| {
+        let missing = || lacks(written, model, &format!("has no `{name}`")).see(variable.span, "used here");
+        check_unit(variable, shown(model, name).ok_or_else(missing)?, cells, name)
     })
 }
 

@@ -204,7 +204,7 @@ impl Checker<'_> {
         let cells: Vec<_> = cells.iter().map(|cells| self.receivers(cells, device)).collect::<Result<_>>()?;
         check_count(events.len().saturating_mul(cells.iter().map(|own| own.cells.len()).sum()), stimulus.span)?;
         Ok(Injection {
-            name: name.as_ref().map(|own| own.text.clone()),
+            name: name.as_ref().map(|given| given.text.clone()),
             identity: Default::default(),
             stimulus,
             cells,

@@ -77,14 +77,18 @@ impl Checker<'_> {
 
     fn owner_of(&self, name: &Name) -> Result<Owner> {
         let program = &self.program;
-        let groups = program.groups.iter().enumerate().map(|(index, own)| (&own.name.text, Owner::Group(index)));
+        let groups = program.groups.iter().enumerate().map(|(index, group)| (&group.name.text, Owner::Group(index)));
         let projections = program.projections.iter().enumerate();
-        let projections = projections.filter_map(|(index, own)| Some((own.name.as_ref()?, Owner::Projection(index))));
+        let projections =
+            projections.filter_map(|(index, projection)| Some((projection.name.as_ref()?, Owner::Projection(index))));
         let injections = program.injections.iter().enumerate();
-        let injections = injections.filter_map(|(index, own)| Some((own.name.as_ref()?, Owner::Injection(index))));
+        let injections =
+            injections.filter_map(|(index, injection)| Some((injection.name.as_ref()?, Owner::Injection(index))));
         let all = Vec::from_iter(groups.chain(projections).chain(injections));
-        let found = all.iter().find(|(own, _)| **own == name.text).map(|(_, owner)| *owner);
-        found.ok_or_else(|| unknown("group, connection or stimulus named", name, all.iter().map(|own| own.0)))
+        let found = all.iter().find(|(candidate, _)| **candidate == name.text).map(|(_, owner)| *owner);
+        found.ok_or_else(|| {
+            unknown("group, connection or stimulus named", name, all.iter().map(|candidate| candidate.0))
+        })
     }
 
     /// `None` for a parameter at the top level.
@@ -103,7 +107,8 @@ impl Checker<'_> {
             Owner::Injection(index) => (&self.program.injections[index].stimulus, self.indices()),
         };
         let component = &self.program.components[used.component];
-        let names = component.variables.iter().filter(|(name, own)| own.role.is_parameter() && !is_made_up(name));
+        let names =
+            component.variables.iter().filter(|(name, variable)| variable.role.is_parameter() && !is_made_up(name));
         let Some((_, variable)) = names.clone().find(|(name, _)| **name == parameter.text) else {
             let error = Code::BadPath
                 .at(parameter.span, format!("`{}` has no parameter `{}`", written.name.text, parameter.text));
@@ -111,7 +116,7 @@ impl Checker<'_> {
                 return Err(error.hint(super::FIRST_VALUE));
             }
             return Err(error
-                .suggest(&parameter.text, names.map(|own| own.0))
+                .suggest(&parameter.text, names.map(|entry| entry.0))
                 .hint("only a `param` that is computed from no other can be set"));
         };
         let value = self.value(value, variable.dimension, &variables)?;
