@@ -54,6 +54,13 @@ fn any_name_is_the_users() {
 }
 
 #[test]
+fn a_parameter_of_a_stimulus_is_never_taken_for_its_weight() {
+    let text = r#"model M { summed s: 1; } stimulus S { param weight_factor = 3; s_post: 1 = weight_factor; }
+        group g = M(); inject S() into g; record g.s to "x.dat", at end; run 1 ms;"#;
+    ENGINES.iter().for_each(|engine| assert_ends_at(text, &[engine], &[3.0]));
+}
+
+#[test]
 fn an_event_may_read_the_step_in_any_backend() {
     let text = r#"model M { summed s: second; } synapse S { state x: second; s_post: second = x; on_pre { x += dt; } }
         group g = M(); group c = Times(at = [1 ms]); connect c -> g with S(); record g.s to "x.dat", at end; run 3 ms;"#;

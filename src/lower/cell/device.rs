@@ -118,11 +118,14 @@ impl<'a> Lowerer<'a, '_> {
             Role::Junction { sees_peer_late, .. } => context.sees_peer_late = sees_peer_late,
             Role::Input => context.counts_spikes = self.goal.is_run(),
         }
+        // The engines give any parameter of this name the weight, even in a type that takes none.
+        let mut names = self.ions.namer(ions::CALCIUM);
+        names.claim(Mechanism::WEIGHT);
         let setting = Setting {
             mechanism,
             system: UnitSystem::Point,
             context,
-            names: self.ions.namer(ions::CALCIUM),
+            names,
             outside: &outside,
             overrides,
             subject: None,

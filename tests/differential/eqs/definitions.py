@@ -304,7 +304,9 @@ def attachment(
         moving, size, on_pre = _linear_synapse(writer, weight, shape == "plastic")
 
     if "current" in effects:
-        writer.lines.append(f"i: ampere = {size} * 4 nS * ({choices.pick('reversal', ['3', '-2'])} mV - v);")
+        # A current that reads the cell's input feeds itself. It must contract, or it would be chaotic.
+        gain = "0.01 * " if any(variable.name == "input_post" for variable in read) else ""
+        writer.lines.append(f"i: ampere = {gain}{size} * 4 nS * ({choices.pick('reversal', ['3', '-2'])} mV - v);")
         definition.algebraic.append(Variable("i", "ampere"))
     if "sum" in effects:
         total = choices.pick("sum", post.summed)
