@@ -1,5 +1,6 @@
 """Random models, synapses and stimuli. Each member has a line of its own, and an event or a regime has just one."""
 
+import re
 from dataclasses import dataclass, field
 
 from choices import Choices
@@ -313,8 +314,7 @@ def attachment(
         # A sum that feeds itself from step to step must contract, or it would be chaotic.
         size = f"0.01 * {size}" if len(read) > 1 else size
         # A synapse that defines `x_post` cannot read the cell's.
-        lines = [line.replace(f"{total}_post", total.sized(0.6).join("()")) for line in writer.lines]
-        size = size.replace(f"{total}_post", total.sized(0.6).join("()"))
+        size, *lines = (re.sub(rf"\b{total}_post", f"({total.sized(0.6)})", text) for text in (size, *writer.lines))
         writer.held = Terms(tuple(leaf for leaf in writer.held.leaves if f"{total}_post" not in leaf), model.functions)
         writer.lines = [*lines, f"{total}_post: {total.unit} = {total.sized(size)};"]
     jump = _jump(choices / "jump", writer, post, weight) if "jump" in effects else {}
