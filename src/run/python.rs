@@ -9,6 +9,8 @@ use super::{Error, cannot, executable, unwritable_cache};
 
 /// Later versions of its series will do too. The wheel of 0.12.1 can stop with an illegal instruction.
 const LEAST_ARBOR: &str = "0.12.2";
+/// With this variable, any version of the series will do, as a build from source has no such fault.
+const BUILT_FROM_SOURCE: &str = "NMLCC_OWN_ARBOR";
 /// Changes with the pins below.
 const ENVIRONMENT: &str = "python-arbor-0.12.2";
 
@@ -105,7 +107,8 @@ fn shortcoming(python: &Path, extras: &[Package]) -> Option<String> {
 fn is_suitable(version: &str) -> bool {
     let numbers = |text: &str| Vec::from_iter(text.split(['.', '-', '+']).map_while(|own| own.parse::<u32>().ok()));
     let (found, least) = (numbers(version), numbers(LEAST_ARBOR));
-    found.starts_with(&least[..2]) && found >= least
+    let is_from_source = std::env::var_os(BUILT_FROM_SOURCE).is_some_and(|value| !value.is_empty());
+    found.starts_with(&least[..2]) && (found >= least || is_from_source)
 }
 
 fn set_up(environment: &Path, base: Option<&Path>, packages: &[Package]) -> Result<(), Error> {

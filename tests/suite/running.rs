@@ -83,6 +83,11 @@ fn what_is_missing_is_named_with_its_remedy() {
         fail(squid(&folder, &[]).env("PYTHONPATH", folder.path("old")))
             .contains("has Arbor 0.9.0, and nmlcc needs 0.12")
     );
+    folder.write("old/arbor/__init__.py", "raise SystemExit('it was imported')").write("old/arbor/VERSION", "0.12.1\n");
+    for (from_source, expected) in [("", "has Arbor 0.12.1, and"), ("1", "it was imported")] {
+        let variables = [("PYTHONPATH", folder.path("old")), ("NMLCC_OWN_ARBOR", from_source.into())];
+        assert!(fail(squid(&folder, &[]).envs(variables)).contains(expected), "{expected}");
+    }
     assert!(fail(&mut squid(&folder, &["--gpu"])).contains("this Arbor was built without GPU support"));
     assert_eq!(folder.list("results"), [""; 0]);
 }
