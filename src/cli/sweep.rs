@@ -11,6 +11,7 @@ use super::sweep_curve::Curve;
 use super::sweep_table::Table;
 use crate::model::union::{self, Key};
 use crate::model::{Cell, Model, Simulation, validate};
+use crate::passes::{Numerics, parameters};
 use crate::run::results::CurvePainter;
 use crate::run::{self, Engine, Error, Interrupt};
 
@@ -24,8 +25,16 @@ const MOST_WITH_OWN_PICTURES: usize = 12;
 
 /// Variants that can run together, each with its place in the sweep.
 struct Waiting {
-    key: (Key, Engine),
+    likeness: Likeness,
     variants: Vec<(usize, Model)>,
+}
+
+/// What variants must have in common to run together.
+#[derive(PartialEq)]
+struct Likeness {
+    key: Key,
+    engine: Engine,
+    numerics: Vec<Option<Numerics>>,
 }
 
 /// Holds each thread back until all have lowered their first variants, so that a wrong value stops a sweep early.
@@ -126,14 +135,13 @@ impl Share<'_> {
     ) -> Result<(), Failure> {
         let (mut waiting, mut parts, mut connections) = (Vec::<Waiting>::new(), 0, 0);
         for place in self.places.clone() {
-            let (mut model, engine) = first.take().map_or_else(|| self.lower(place), Ok)?;
-            model.simulations.iter_mut().for_each(|simulation| simulation.move_outputs_into(self.table.folder(place)));
+            let (model, engine) = first.take().map_or_else(|| self.lower(place), Ok)?;
             let [own_parts, own_connections] = size(&model);
             (parts, connections) = (parts + own_parts, connections + own_connections);
-            let key = (Key::of(&model), engine);
-            match waiting.iter_mut().find(|own| own.key == key) {
+            let likeness = self.likeness(&model, engine);
+            match waiting.iter_mut().find(|others| others.likeness == likeness) {
                 Some(others) => others.variants.push((place, model)),
-                None => waiting.push(Waiting { key, variants: vec![(place, model)] }),
+                None => waiting.push(Waiting { likeness, variants: vec![(place, model)] }),
             }
             if parts > MOST_PARTS || connections > MOST_CONNECTIONS || place + 1 == self.places.end {
                 gate.pass();
@@ -152,23 +160,45 @@ impl Share<'_> {
 
     fn lower(&mut self, place: usize) -> Result<(Model, Engine), Failure> {
         self.choose(place);
-        self.runner.lower()
+        let (mut model, engine) = self.runner.lower()?;
+        model.simulations.iter_mut().for_each(|simulation| simulation.move_outputs_into(self.table.folder(place)));
+        Ok((model, engine))
+    }
+
+    fn numerics(&self, model: &Model) -> Vec<Option<Numerics>> {
+        parameters::numerics(model, self.runner.arguments.numerics.options())
+    }
+
+    fn likeness(&self, model: &Model, engine: Engine) -> Likeness {
+        Likeness { key: Key::of(model), engine, numerics: self.numerics(model) }
+    }
+
+    fn run_apart(&mut self, places: &[usize]) -> Result<(), Failure> {
+        for &place in places {
+            let (model, engine) = self.lower(place)?;
+            self.run_together(Waiting { likeness: self.likeness(&model, engine), variants: vec![(place, model)] })?;
+        }
+        Ok(())
     }
 
     fn share_done(&self) -> f64 {
         self.done as f64 / self.places.len() as f64
     }
 
-    fn run_together(&mut self, Waiting { key: (_, engine), variants }: Waiting) -> Result<(), Failure> {
+    fn run_together(&mut self, Waiting { likeness, variants }: Waiting) -> Result<(), Failure> {
         let (table, before) = (self.table, self.share_done());
         let (places, models): (Vec<_>, Vec<_>) = variants.into_iter().unzip();
-        self.done += places.len();
         let batch = self.runner.batch(places.iter().map(|&place| (place, table.folder(place))).collect(), &models);
         let model = union::join(models);
+        // A value that differs among the variants is no longer a constant, and that may change a solver or a draw.
+        if places.len() > 1 && self.numerics(&model) != likeness.numerics {
+            return self.run_apart(&places);
+        }
+        self.done += places.len();
         self.runner.session.planned(validate::model(&model))?;
         let mut options = run::Options { outlives_faults: true, ..self.runner.options(&model) };
         options.plot.take_if(|_| table.count() > MOST_WITH_OWN_PICTURES);
-        let plan = self.runner.plan(model, engine, &options)?;
+        let plan = self.runner.plan(model, likeness.engine, &options)?;
         table.begin()?;
         // On its own, a variant may start again with another method, and else says where it went wrong.
         for place in self.runner.simulate((&plan, &options), &batch, [before, self.share_done()])? {

@@ -87,6 +87,8 @@ pub struct Kernel {
     /// One that has nothing in `initial` starts at its steady state.
     pub schemes: Vec<Scheme>,
     pub step: Vec<Update>,
+    /// What the solvers said of each state's equation, as in `exact takes`.
+    pub verdicts: Vec<(String, String)>,
     pub after_step: Vec<Assignment>,
     pub on_event: Vec<Assignment>,
     /// See [`Mechanism::spikes_of_cell`].

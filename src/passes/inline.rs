@@ -12,8 +12,8 @@ use super::actions::{Performer, SPIKES, Schemes, Values, assignments};
 use super::singularities::simplifier;
 use super::system::{System, after};
 use super::{fold, kinetic};
-use crate::expr::{Dependence, Expr, Node, Op, Rewriter, Symbol};
-use crate::model::{Action, Assignment, Kernel, KernelCurrent, Mechanism};
+use crate::expr::{Dependence, Expr, Node, Op, Rewriter, Symbol, symbols};
+use crate::model::{Action, Assignment, Kernel, KernelCurrent, Kind, Mechanism};
 
 /// Folds a mechanism's expressions, and removes their singularities.
 pub fn simplifier_for(mechanism: &Mechanism) -> Rewriter<impl FnMut(Expr) -> Expr> {
@@ -156,7 +156,10 @@ pub fn hints(definitions: &Values) -> HashMap<Expr, String> {
 
 /// Returns a state that holds a variable when samples are taken, just after the currents.
 fn record(system: &mut System, name: &str, definition: Option<&Expr>) -> String {
-    let value = definition.cloned().unwrap_or_else(|| Expr::named(name));
+    let mut value = definition.cloned().unwrap_or_else(|| Expr::named(name));
+    if system.kernel.kind == Kind::PointCell {
+        value = with_last_sums(system, name, &value);
+    }
     if let Some(state) = value.as_name().filter(|state| system.kernel.states.iter().any(|own| own == state)) {
         return state.into();
     }
@@ -171,4 +174,17 @@ fn record(system: &mut System, name: &str, definition: Option<&Expr>) -> String 
         kernel.with_currents.push(Assignment::new(&state, value));
     }
     state
+}
+
+/// Reads each sum from a state that keeps it from the step before. The rest of the value then does not lag with it,
+/// and shows the jumps that have arrived since.
+fn with_last_sums(system: &mut System, name: &str, value: &Expr) -> Expr {
+    let mut states = HashMap::new();
+    for sum in symbols([value]).into_iter().filter(|symbol| symbol.is_sum()) {
+        let state = system.add_state(&format!("recorded_{name}"));
+        system.kernel.initial.push(Assignment::new(&state, 0.0));
+        system.kernel.after_step.push(Assignment::new(&state, sum.clone()));
+        states.insert(sum, Expr::named(&state));
+    }
+    value.substitute(|symbol| states.get(symbol).cloned())
 }

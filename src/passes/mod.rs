@@ -17,6 +17,7 @@ mod inline;
 pub mod kinetic;
 pub mod late_step;
 pub mod merge;
+mod numerics;
 pub mod parameters;
 pub mod portable;
 pub mod ports;
@@ -34,6 +35,7 @@ pub mod time_windows;
 pub mod timing;
 pub mod unread;
 
+pub use numerics::Numerics;
 pub use parameters::Filter;
 
 use self::system::System;

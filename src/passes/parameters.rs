@@ -9,7 +9,10 @@
 use std::str::FromStr;
 
 use foldhash::{HashMap, HashMapExt};
+use indexmap::IndexSet;
 
+use super::Options;
+use super::numerics::Numerics;
 use crate::model::{Mechanism, Model, Use};
 
 /// NeuroML's name for the power that a gate is raised to.
@@ -54,14 +57,50 @@ impl FromStr for Filter {
     }
 }
 
-pub fn settle(model: &mut Model, filter: &Filter) {
+pub fn settle(model: &mut Model, filter: &Filter, options: Options) {
     let mut mechanisms = std::mem::take(&mut model.mechanisms);
     let mut uses: Vec<Vec<&mut Use>> = mechanisms.iter().map(|_| Vec::new()).collect();
     model.uses_mut().for_each(|used| uses[used.mechanism].push(used));
     for (mechanism, uses) in mechanisms.iter_mut().zip(uses) {
+        if sweeping_changes_numerics(mechanism, &uses, filter, options) {
+            mechanism.swept.clear();
+        }
         settle_one(mechanism, uses, filter);
     }
     model.mechanisms = mechanisms;
+}
+
+/// A value from `--set` is inlined after all, where it would otherwise not give the result of a file that has it.
+fn sweeping_changes_numerics(mechanism: &Mechanism, uses: &[&mut Use], filter: &Filter, options: Options) -> bool {
+    if mechanism.swept.is_empty() || !Numerics::can_vary(mechanism, options) {
+        return false;
+    }
+    let uses = Vec::from_iter(uses.iter().map(|used| &**used));
+    let edited = settled_numerics(unswept(mechanism), &uses, filter, options);
+    settled_numerics(mechanism.clone(), &uses, filter, options) != edited
+}
+
+/// Those with which each mechanism runs, where it has any choice.
+pub fn numerics(model: &Model, options: Options) -> Vec<Option<Numerics>> {
+    let (options, mut uses) = (options.or_those_of(model), vec![Vec::new(); model.mechanisms.len()]);
+    for used in model.simulations.iter().flat_map(|simulation| model.uses_in(simulation)) {
+        uses[used.mechanism].push(used);
+    }
+    let of_one = |(mechanism, uses): (&Mechanism, Vec<&Use>)| {
+        let can_vary = !uses.is_empty() && Numerics::can_vary(mechanism, options);
+        can_vary.then(|| settled_numerics(unswept(mechanism), &uses, &Filter::keep_none(), options))
+    };
+    model.mechanisms.iter().zip(uses).map(of_one).collect()
+}
+
+fn unswept(mechanism: &Mechanism) -> Mechanism {
+    Mechanism { swept: IndexSet::new(), ..mechanism.clone() }
+}
+
+fn settled_numerics(mut mechanism: Mechanism, uses: &[&Use], filter: &Filter, options: Options) -> Numerics {
+    let mut uses = Vec::from_iter(uses.iter().copied().cloned());
+    settle_one(&mut mechanism, uses.iter_mut().collect(), filter);
+    Numerics::of(&mechanism, options)
 }
 
 fn settle_one(mechanism: &mut Mechanism, uses: Vec<&mut Use>, filter: &Filter) {

@@ -25,15 +25,21 @@ pub(super) fn draw_noise(system: &mut System) {
     system.map_expressions(|expr| drawing.apply(expr));
 }
 
-pub fn add_generators(kernel: &mut Kernel) {
-    let streams_in = |all: IndexSet<&Symbol>| {
-        IndexSet::<_>::from_iter(all.into_iter().filter(|symbol| matches!(symbol, Symbol::Random(_))).cloned())
-    };
+fn streams_in(all: IndexSet<&Symbol>) -> IndexSet<Symbol> {
+    all.into_iter().filter(|symbol| matches!(symbol, Symbol::Random(_))).cloned().collect()
+}
+
+/// In the order in which they get their seeds.
+pub(super) fn streams(kernel: &Kernel) -> IndexSet<Symbol> {
     // A recording may also read the noise of the step. That neither draws nor changes the order of the streams.
     let of_step = streams_in(symbols(kernel.step.iter().map(|update| &update.value)));
-    let streams = &(&streams_in(symbols(kernel.expressions())) - &of_step) | &of_step;
+    &(&streams_in(symbols(kernel.expressions())) - &of_step) | &of_step
+}
+
+pub fn add_generators(kernel: &mut Kernel) {
+    let of_step = streams_in(symbols(kernel.step.iter().map(|update| &update.value)));
     let mut names = kernel.namer();
-    for stream in streams {
+    for stream in streams(kernel) {
         let states = GENERATORS.map(|_| names.fresh("generator"));
         let seeds = GENERATORS.map(|_| names.fresh("seed"));
         let first = [0, 1].map(|k| (Expr::named(&seeds[k]) * (GENERATORS[k].1 - 2.0)).call(Function::Round) + 1.0);

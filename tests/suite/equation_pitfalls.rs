@@ -114,6 +114,20 @@ fn many_sets_and_runs_need_no_more_than_their_results() {
 }
 
 #[test]
+fn a_long_series_of_sets_reaches_only_those_that_it_names() {
+    let series = |level| format!("set a.p = {level}; set b[1].p = -{level}; set push.size = {level}; run 0.1 ms;");
+    let text = format!(
+        r#"model M {{ param p = 1; d/dt x: 1 = (p + input / 1 nA) / 1 ms; }} stimulus Push {{ param size = 0; i: ampere = size * 1 nA; }}
+        group a = M(); group b[3] = M(); group c = M(); group d = M(p = 0); inject push: Push() into d;
+        record a.x, b.x, c.x, d.x to "x.dat", at end; run 1 ms; set c.p = 2; {}"#,
+        String::from_iter((1..=100).map(series))
+    );
+    for engine in ENGINES {
+        assert_ends_at(&text, &[engine], &[506.0, 11.0, -504.0, 11.0, 21.0, 505.0]);
+    }
+}
+
+#[test]
 fn the_option_set_reaches_heirs_parts_and_connections() {
     let text = r#"model Base { param a = 1; x: 1 = a; } model Heir: Base { } model Whole { part p = Base(); param b = 1; summed s: 1; }
         synapse Wire { s_post: 1 = weight; } group h = Heir(); group w = Whole();
@@ -224,4 +238,59 @@ fn arbor_warns_where_it_would_apply_jumps_at_once() {
     };
     assert!(said(text).contains("[W016]: on Arbor, all events of one step read the `v`"));
     assert!(!said(&text.replace("(1 - v_post)", "1")).contains("W016"));
+}
+
+#[test]
+fn a_value_that_removes_or_moves_a_draw_gives_the_same_numbers_when_set_and_when_edited() {
+    let text = |q: &str| {
+        format!(
+            r#"model M {{ param q = {q}; state x: 1; when q > 0.5 && t > 1 ms {{ x = random(); }}
+                d/dt a: 1 = (q * xi_a + xi_b) / sqrt(1 ms); d/dt b: 1 = xi_c / sqrt(1 ms); }}
+            group g[2] = M(); record g.a, g.b, g.x to "x.dat"; run 2 ms;"#
+        )
+    };
+    for flags in [&[][..], &["--set=draws=in_order"], &["--engine=arbor"]] {
+        for q in ["0.25", "0", "-1"] {
+            let change = format!("--set=M/q={q}");
+            results(&text("1"), &[flags, &[&change]].concat()).assert_like(&results(&text(q), flags), 1e-9);
+        }
+    }
+    let sweep = run_equations(&text("1"), &["--sweep=M/q=1,0,-1,0.25,0.3,2"]);
+    for (variant, q) in ["1", "0", "-1", "0.25", "0.3", "2"].into_iter().enumerate() {
+        sweep.table(&format!("sweep/{variant}/x.dat")).assert_like(&results(&text(q), &[]), 1e-9);
+    }
+}
+
+#[test]
+fn a_value_that_changes_the_solver_gives_the_same_result_when_set_and_when_edited() {
+    for term in ["v^2 / 1 ms", "xi / sqrt(1 ms)"] {
+        let text = |q| {
+            format!(
+                r#"model M {{ param q = {q}; d/dt v: 1 = (1 - v) / 0.3 ms - q * {term}; }}
+                group g = M(); record g.v to "x.dat", at end; run 0.3 ms;"#
+            )
+        };
+        for engine in ENGINES {
+            assert_ends_at(&text(1), &[engine, "--set=M/q=0"], &[1.0 - (-1.0_f64).exp()]);
+            assert_ends_at(&text(0), &[engine], &[1.0 - (-1.0_f64).exp()]);
+            let sweep = run_equations(&text(1), &[engine, "--sweep=M/q=1,0,2"]);
+            assert_close(sweep.table("sweep/1/x.dat").last()[1], 1.0 - (-1.0_f64).exp(), 1e-9);
+        }
+    }
+}
+
+#[test]
+fn a_recorded_equation_that_reads_a_sum_shows_a_jump_when_it_arrives() {
+    let text = r#"model M { summed s: 1; state x: 1; y: 1 = x + s; } group g = M(); group clock = Times(at = [1 ms]);
+        synapse Kick { s_post: 1 = 10; on_pre { x_post += 1; } } connect clock -> g with Kick();
+        record g.x, g.y to "x.dat"; run 2 ms;"#;
+    let table = results(text, &[]);
+    assert_eq!(table.last()[1], 1.0);
+    table.0.iter().skip(1).for_each(|row| assert_eq!(row[2], row[1] + 10.0, "{row:?}"));
+
+    let said_for_arbor = |text: &str| {
+        stderr(&Folder::new().write("model.eqs", text).nmlcc(&["bundle", "model.eqs", "out"]).output().unwrap())
+    };
+    assert!(said_for_arbor(text).contains("[W016]: on Arbor, a recorded equation shows a jump of `x` one step late"));
+    assert!(!said_for_arbor(&text.replace("g.y", "g.s")).contains("W016"));
 }

@@ -56,7 +56,7 @@ struct Stepper {
 }
 
 pub fn add_procedure(system: &mut System, equations: Vec<Assignment>, tolerance: Option<f64>) {
-    say(&system.kernel, &equations, "rk45 takes", "");
+    say(&mut system.kernel, &equations, "rk45 takes", "");
     let mut tolerant = time::tolerating_rounding();
     system.map_expressions(|expr| tolerant.apply(expr));
     let states: Vec<_> = equations.iter().map(|own| Expr::named(&own.state)).collect();

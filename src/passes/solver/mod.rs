@@ -91,8 +91,9 @@ pub(super) fn add_update(kernel: &mut Kernel, state: String, value: Expr, deriva
     }
 }
 
-/// For `-v`.
-fn say(kernel: &Kernel, equations: &[Assignment], verdict: &str, reason: &str) {
+/// Notes a verdict in the kernel, and gives it with its reason under `-v`.
+fn say(kernel: &mut Kernel, equations: &[Assignment], verdict: &str, reason: &str) {
+    kernel.verdicts.extend(equations.iter().map(|equation| (equation.state.clone(), verdict.into())));
     if !equations.is_empty() {
         let states: Vec<_> = equations.iter().map(|equation| equation.state.as_str()).collect();
         tracing::info!("{}: {verdict} {}{reason}", kernel.name, states.join(", "));

@@ -76,7 +76,7 @@ impl Plan {
         model.simulations.truncate(1);
         compartments::to_point_cells(&mut model);
         unread::remove(&mut model);
-        passes::parameters::settle(&mut model, &Filter::keep_none());
+        passes::parameters::settle(&mut model, &Filter::keep_none(), options);
         let simulation = std::mem::take(&mut model.simulations).into_iter().next().unwrap_or_default();
         let other_ports = other_ports(&model, &simulation);
         let kernels = kernels::solve_all(&model, &other_ports, options)?;

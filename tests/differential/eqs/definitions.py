@@ -118,6 +118,11 @@ class Writer:
             self.definition.algebraic.append(variable)
             self.moving.append(variable)
 
+    def switch(self, choices: Choices) -> str:
+        """A factor of 0 or 1, by the value of a parameter."""
+        is_on = Terms().reading(*self.definition.parameters).condition(choices / "switch", 0)
+        return f" * (if {is_on} {{ 1 }} else {{ 0 }})"
+
     def rate(self, choices: Choices, state: Variable, offset: str = "") -> str:
         """The state relaxes towards a bounded value."""
         if self.settings.is_linear:
@@ -126,6 +131,8 @@ class Writer:
             target = self.held.bounded(choices / "target") + coupled
         else:
             target = self.terms.bounded(choices / "target")
+            if choices.maybe("a term that a parameter may switch off", 0.2):
+                target += self.switch(choices)
         return f"({state.sized(offset + target)} - {state}) / {choices.number('tau', 1.2, 4)} ms"
 
     def noise(self, choices: Choices, state: Variable) -> str:
@@ -134,6 +141,8 @@ class Writer:
         source = choices.pick("source", ["xi_a", "xi_b", "xi_c"] + ["xi"] * (not self.has_plain_noise))
         self.has_plain_noise |= source == "xi"
         factor = f"cos({state.pure})" if choices.maybe("multiplicative noise", 0.3) else "0.5"
+        if choices.maybe("noise that a parameter may switch off", 0.3):
+            factor += self.switch(choices)
         return f" + {state.sized(factor)} * sqrt(1 / 3 ms) * {source}"
 
     def add_derivative(self, state: Variable, offset: str = "", may_rest: bool = False) -> None:

@@ -231,7 +231,6 @@ class Simulation:
             clock.time = (start + clock.step) * HEAD_START
             if cell.instance:
                 count = cell.instance.test_conditions()[0]
-                self.keep_late_values(cell)
             if cell.rate:
                 cell.phase += cell.rate() * clock.step
                 count = int(cell.phase > 1 - 1e-9)
@@ -246,16 +245,11 @@ class Simulation:
         for cell in models:
             cell.show()
 
-    def keep_late_values(self, cell: Cell) -> None:
-        """An equation that reads a sum is recorded with the sum of the step before."""
-        for member, name, _ in self.traces:
-            if member is cell and cell.instance.reads({name}) & {"input", *cell.instance.definition.summed}:
-                self.late[cell, name] = cell.instance.value(name)
-
     def sample(self, kind: type) -> None:
+        """An equation that reads a sum is recorded with the sum of the step before."""
         for member, name, values in self.traces:
             if isinstance(member, kind):
-                values.append(self.late[member, name] if (member, name) in self.late else member.instance.value(name))
+                values.append(member.instance.value(name))
 
     def run(self) -> None:
         columns = {
@@ -263,11 +257,10 @@ class Simulation:
             for kind, what, name, _ in self.file.records
             if kind == "traces"
         }
-        self.traces, self.late = [trace for traces in columns.values() for trace in traces], {}
+        self.traces = [trace for traces in columns.values() for trace in traces]
         for cell in (cell for cell in self.cells if cell.instance):
             cell.instance.start()
             cell.show()
-            self.keep_late_values(cell)
         for attachment in (attachment for cell in self.cells for attachment in cell.attachments):
             attachment.instance.start()
         last, step = self.ends[-1], self.clock.step

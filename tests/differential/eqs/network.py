@@ -94,7 +94,12 @@ class Network:
     def add_sets(self, choices: Choices, change) -> None:
         runs = len(self.settings.runs)
         for _, one in choices.some("set", 1, 3) if choices.maybe("set", 0.4 if runs > 1 else 0.1) else []:
-            self.model.sets.append((one.integer("run", 0, runs - 1), f"set {change(one)};"))
+            self.model.sets.append((one.integer("run", 0, runs - 1), f"set {(statement := change(one))};"))
+            if runs > 1 and one.maybe("a long series of sets", 0.2):
+                target, _, value = statement.partition(" = ")
+                if not value.startswith("["):
+                    series = [(1 + k % (runs - 1), f"set {target} = {0.5 + k / 64} * ({value});") for k in range(40)]
+                    self.model.sets += series
 
     def value(
         self, choices: Choices, variable: Variable, leaves: list[str], count: int | None, path: str | None

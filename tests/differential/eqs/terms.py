@@ -15,7 +15,8 @@ FORMS = {
     "/": "({a} / (1.5 + sin({b})) / 2)",
     "^": "(-tanh({a})^2 + 1.3^sin({b})^2)",
     "a power that varies": "(1.2 + cos({a}))^sin({b})",
-    "%": "((-{a} * {k} + 0.137) % 0.83)",
+    # An event that adds a steep sawtooth of its state in each step would be chaotic.
+    "%": "(0.2 * ((-{a} * {k} + 0.137) % 0.83))",
     "exp": "exp(-abs({a}))",
     "log": "log(1.1 + {a} * {a})",
     "log10": "log10(2 + abs({a}))",

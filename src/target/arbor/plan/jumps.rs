@@ -9,7 +9,7 @@ use indexmap::IndexSet;
 
 use super::bus;
 use crate::expr::{Coupling, Expr, Symbol};
-use crate::model::{Assignment, Change, Current, Kernel, Mechanism, Model, Probe, Simulation, Sum, Update};
+use crate::model::{Action, Assignment, Change, Current, Kernel, Mechanism, Model, Probe, Simulation, Sum, Update};
 use crate::source::{Code, Diagnostic};
 
 fn sum_for(variable: &str) -> String {
@@ -71,4 +71,19 @@ pub fn seen_late(model: &Model, simulation: &Simulation) -> Vec<Diagnostic> {
         Some(Code::JumpsAtOnce.at(span, message).hint(hint))
     };
     mechanisms().filter(|_| !changed.is_empty()).filter_map(warning).collect()
+}
+
+/// A warning for each recorded equation that reads a state which jumps change. It is sampled before the jump is known.
+pub fn recorded_late(model: &Model) -> Vec<Diagnostic> {
+    let mut warnings = Vec::new();
+    for mechanism in model.mechanisms.iter().filter(|mechanism| !mechanism.changed.is_empty()) {
+        let equations = mechanism.recorded.iter().filter_map(|name| mechanism.derived.get(name));
+        let read = mechanism.read_by(&Vec::from_iter(equations.map(|value| Action::assign("", value.clone()))));
+        for (name, _) in mechanism.changed.iter().filter(|(_, state)| read.contains(&Symbol::named(state))) {
+            let message = format!("on Arbor, a recorded equation shows a jump of `{name}` one step late");
+            let hint = format!("record `{name}` itself, or run the model on the direct engine");
+            warnings.push(Code::JumpsAtOnce.at(mechanism.span, message).hint(hint));
+        }
+    }
+    warnings
 }

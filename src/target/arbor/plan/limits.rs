@@ -26,6 +26,7 @@ pub fn accept(model: &mut Model, report: &Report) {
         let warnings = warnings.into_iter().flatten().chain(peers::late_read(model, &simulation.network));
         warnings
             .chain(jumps::seen_late(model, simulation))
+            .chain(jumps::recorded_late(model))
             .filter(|_| is_taken)
             .for_each(|warning| report.add(warning));
         is_taken

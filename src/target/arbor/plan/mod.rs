@@ -94,7 +94,7 @@ impl Plan {
             forms::mark(&mut model);
         }
         junction_probes::add_taps(&mut model);
-        parameters::settle(&mut model, &options.filter);
+        parameters::settle(&mut model, &options.filter, options.passes);
 
         let (mut kernels, mut notes): (Vec<_>, Vec<_>) =
             model.mechanisms.iter().map(|mechanism| kernel_in_both_forms(mechanism, options)).unzip();

@@ -2,6 +2,8 @@
 //!
 //! The component gets a *switch* for each change that any one of its members goes through. A switch is two parameters,
 //! a time and the value from then on, so a thousand `set`s of different cells need only one.
+//! A long series of constants for the same members is a *timetable* instead: it stands in the component's equations,
+//! and one parameter says which timetable a member follows.
 
 use std::ops::Range;
 
@@ -31,6 +33,16 @@ struct Change {
 }
 
 const ALL: Range<u32> = 0..u32::MAX;
+/// Switches let other values use the same kernel, but each is two parameters of every member.
+const MOST_SWITCHES: usize = 32;
+
+/// All the ways in which the `set`s change one parameter of a component.
+#[derive(Default)]
+struct Course {
+    switches: usize,
+    /// Each has times, and the values from then on.
+    timetables: Vec<Vec<[Term; 2]>>,
+}
 
 impl Checker<'_> {
     /// `starts` has the time at which each run starts.
@@ -43,20 +55,26 @@ impl Checker<'_> {
                 .into_iter()
                 .for_each(|(owner, change)| all.entry((owner, &*set.parameter.text)).or_default().push(change));
         }
-        let mut counts: IndexMap<_, usize> = IndexMap::new();
+        let mut courses: IndexMap<_, Course> = IndexMap::new();
         for ((owner, parameter), changes) in all {
             let (used, span) = (self.use_mut(owner)?, changes[0].value.1);
+            let course = courses.entry((used.component, parameter)).or_default();
+            if let Some(timetable) = timetable(&changes) {
+                course.timetables.push(timetable);
+                let number = for_members(&changes[0].members, course.timetables.len());
+                used.values.insert(timetable_name(parameter), (number, span));
+                continue;
+            }
             let switches = switches(&changes);
-            let count = counts.entry((used.component, parameter)).or_default();
-            *count = switches.len().max(*count);
+            course.switches = switches.len().max(course.switches);
             for (number, terms) in switches.into_iter().enumerate() {
                 used.values.extend(switch_names(parameter, number).into_iter().zip(terms.map(|term| (term, span))));
             }
         }
-        for (&(component, parameter), &count) in &counts {
-            add_switches(&mut self.program.components[component], parameter, count);
+        for (&(component, parameter), course) in &courses {
+            add_course(&mut self.program.components[component], parameter, course);
         }
-        for &(component, parameter) in counts.keys() {
+        for &(component, parameter) in courses.keys() {
             if self.program.components[component].kind == Kind::Model {
                 show_present_value(&mut self.program.components, parameter);
             }
@@ -129,6 +147,22 @@ impl Checker<'_> {
     }
 }
 
+/// `None` if switches must serve, or can as well.
+fn timetable(changes: &[Change]) -> Option<Vec<[Term; 2]>> {
+    let fits = |change: &Change| change.members == changes[0].members && change.value.0.value().is_some();
+    if changes.len() <= MOST_SWITCHES || !changes.iter().all(fits) {
+        return None;
+    }
+    Some(changes.iter().map(|change| [Term::number(change.time, Dimension::TIME), change.value.0.clone()]).collect())
+}
+
+/// A number for some members, and 0 for the others.
+fn for_members(members: &Range<u32>, number: usize) -> Term {
+    let pieces = [(ALL.start, 0), (members.start, number), (members.end, 0)];
+    let pieces = if *members == ALL { &pieces[1..2] } else { &pieces };
+    by_number("i", pieces, &|number| Term::pure(number as f64))
+}
+
 /// The time and the value of each switch, for any member. A member's changes fill its switches in their order.
 fn switches(changes: &[Change]) -> Vec<[Term; 2]> {
     let mut borders = Vec::from_iter(changes.iter().flat_map(|change| [change.members.start, change.members.end]));
@@ -149,45 +183,53 @@ fn switches(changes: &[Change]) -> Vec<[Term; 2]> {
         let time = |change: Option<&Change>| Term::number(change.map_or(NEVER, |found| found.time), Dimension::TIME);
         let idle = Term::number(0.0, changes[0].value.0.dimension);
         let value = |change: Option<&Change>| change.map_or(&idle, |found| &found.value.0).clone();
-        [by_index(&pieces, &time), by_index(&pieces, &value)]
+        [by_number("i", &pieces, &time), by_number("i", &pieces, &value)]
     };
     (0..histories.iter().map(Vec::len).max().unwrap_or(0)).map(switch).collect()
 }
 
-/// `pieces` has the first member of each, in order.
-fn by_index<T: Copy>(pieces: &[(u32, T)], term: &impl Fn(T) -> Term) -> Term {
+/// Chooses a piece by the value of a variable. `pieces` has the first value of each, in order.
+fn by_number<T: Copy>(variable: &str, pieces: &[(u32, T)], term: &impl Fn(T) -> Term) -> Term {
     let (low, high) = pieces.split_at(pieces.len() / 2);
     if low.is_empty() {
         return term(high[0].1);
     }
-    let is_low = Term::variable("i", Dimension::NONE).with(Op::Less, Term::pure(high[0].0.into()));
-    is_low.select(by_index(low, term), by_index(high, term))
+    let is_low = Term::variable(variable, Dimension::NONE).with(Op::Less, Term::pure(high[0].0.into()));
+    is_low.select(by_number(variable, low, term), by_number(variable, high, term))
 }
 
 fn switch_names(parameter: &str, number: usize) -> [String; 2] {
     ["until", "later"].map(|stem| format!("'{}_{stem}'{number} of {parameter}", parameter.replace('.', "_")))
 }
 
-/// From now on, the component reads the parameter through so many switches.
-fn add_switches(component: &mut Component, parameter: &str, count: usize) {
+fn timetable_name(parameter: &str) -> String {
+    format!("'{}_timetable'0 of {parameter}", parameter.replace('.', "_"))
+}
+
+/// From now on, the component reads the parameter through its switches and timetables.
+fn add_course(component: &mut Component, parameter: &str, course: &Course) {
     let Variable { span, dimension, .. } = component.variables[parameter];
     let present = Term::variable(&present_value(parameter), dimension);
     component.terms_mut().for_each(|term| *term = term.substitute(|name| (name == parameter).then(|| present.clone())));
     let (mut added, mut changes) = (IndexMap::new(), Vec::new());
-    for [time, value] in (0..count).map(|number| switch_names(parameter, number)) {
+    for [time, value] in (0..course.switches).map(|number| switch_names(parameter, number)) {
         changes.push([(time, Dimension::TIME, NEVER), (value, dimension, 0.0)].map(|(name, dimension, default)| {
             added.insert(name.clone(), Variable { span, dimension, role: Role::Parameter(default) });
             Term::variable(&name, dimension)
         }));
     }
+    let first = Term::variable(parameter, dimension);
+    let mut value = protocol::by_time(first.clone(), &changes, None);
+    if !course.timetables.is_empty() {
+        let name = timetable_name(parameter);
+        added.insert(name.clone(), Variable { span, dimension: Dimension::NONE, role: Role::Parameter(0.0) });
+        let timed = course.timetables.iter().map(|timetable| protocol::by_time(first.clone(), timetable, None));
+        let all = Vec::from_iter([value].into_iter().chain(timed));
+        value = by_number(&name, &Vec::from_iter((0..).zip(&all)), &Term::clone);
+    }
     added.append(&mut component.variables);
     component.variables = added;
-    add_present_value(
-        component,
-        parameter,
-        protocol::by_time(Term::variable(parameter, dimension), &changes, None),
-        span,
-    );
+    add_present_value(component, parameter, value, span);
 }
 
 fn add_present_value(component: &mut Component, parameter: &str, value: Term, span: Span) {

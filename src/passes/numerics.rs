@@ -1,0 +1,44 @@
+//! The choices of the passes that bear on a result by more than rounding. The value of a parameter can alter them.
+//!
+//! ```text
+//! v' = -v - q*v^2   is solved exactly if q is 0          v' = q*xi_a + xi_b   gives xi_b the first seeds if q is 0
+//! ```
+
+use tracing::subscriber::NoSubscriber;
+
+use super::{Options, dead_code, divergence, method_of, random, solve};
+use crate::expr::Symbol;
+use crate::model::{Mechanism, Method};
+
+#[derive(PartialEq, Eq)]
+pub struct Numerics {
+    /// See [`crate::model::Kernel::verdicts`].
+    verdicts: Vec<(String, String)>,
+    /// The random streams that the results depend on, in the order in which they get their seeds.
+    streams: Vec<Symbol>,
+}
+
+impl Numerics {
+    /// Whether there is any choice to make.
+    pub fn can_vary(mechanism: &Mechanism, options: Options) -> bool {
+        let is_random = |symbol: &Symbol| matches!(symbol, Symbol::Random(_) | Symbol::Noise(_));
+        let takes_any_equation = matches!(method_of(mechanism, options), Method::Euler | Method::Rk4);
+        !(takes_any_equation || mechanism.derivatives.is_empty()) || mechanism.symbols().iter().any(is_random)
+    }
+
+    pub fn of(mechanism: &Mechanism, options: Options) -> Self {
+        // What `-v` says is about the kernel that will run.
+        let mut system = tracing::subscriber::with_default(NoSubscriber::new(), || solve(mechanism, options));
+        let spikes = system.store_spikes();
+        let mut kernel = system.into_kernel();
+        let mut streams = random::streams(&kernel);
+        if !streams.is_empty() {
+            let mut kept = divergence::watched_states(&kernel, mechanism);
+            kept.extend(spikes.into_iter().chain(mechanism.changes.iter().map(|change| change.increment.clone())));
+            dead_code::remove_all_but(&mut kernel, &kept);
+            streams = &streams & &random::streams(&kernel);
+        }
+        kernel.verdicts.sort();
+        Self { verdicts: kernel.verdicts, streams: streams.into_iter().collect() }
+    }
+}
