@@ -58,6 +58,7 @@ impl Catalogue {
         }
         let existing = &mut self.mechanisms[mechanism];
         flat.mechanism.peer_reads.into_iter().for_each(|read| existing.add_peer_read(read));
+        existing.swept.extend(flat.mechanism.swept);
         if existing.span != component.span {
             existing.name = component.ty.name.into();
             existing.description = format!("the components of type {}", component.ty.name);

@@ -355,12 +355,11 @@ impl Mechanism {
         self.swept = self.swept.iter().map(new).collect();
     }
 
-    /// Equal for mechanisms that differ at most in their name and their parameters' values.
+    /// Equal for mechanisms that differ at most in their name, their parameters' values, and which of those are swept.
     pub fn fingerprint(&self) -> u128 {
         let mut hasher = SipHasher13::new();
         (self.kind, self.method, &self.states, &self.start, &self.derivatives, &self.schemes).hash(&mut hasher);
-        (self.swept.as_slice(), &self.conditions, &self.on_event, &self.currents, &self.outputs, &self.with_currents)
-            .hash(&mut hasher);
+        (&self.conditions, &self.on_event, &self.currents, &self.outputs, &self.with_currents).hash(&mut hasher);
         (&self.voltage, self.derived.as_slice(), self.skews.as_slice(), self.recorded.as_slice()).hash(&mut hasher);
         (&self.schedule, self.has_stream, self.receives_events, self.attachments.lists.len()).hash(&mut hasher);
         self.attachments.reductions.values().for_each(|reduction| reduction.meaning().hash(&mut hasher));

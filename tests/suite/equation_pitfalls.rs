@@ -262,6 +262,17 @@ fn a_value_that_removes_or_moves_a_draw_gives_the_same_numbers_when_set_and_when
 }
 
 #[test]
+fn setting_a_parameter_of_one_group_leaves_the_draws_of_another() {
+    let text = |q| {
+        format!(
+            r#"model M {{ param q = 1; d/dt x: 1 = (q * xi_a + xi_b) / sqrt(1 ms); }}
+            group a = M(q = 0); group b = M(q = {q}); record a.x, b.x to "x.dat"; run 2 ms;"#
+        )
+    };
+    results(&text(1), &["--set=b/q=2"]).assert_like(&results(&text(2), &[]), 1e-9);
+}
+
+#[test]
 fn a_value_that_changes_the_solver_gives_the_same_result_when_set_and_when_edited() {
     for term in ["v^2 / 1 ms", "xi / sqrt(1 ms)"] {
         let text = |q| {

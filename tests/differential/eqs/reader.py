@@ -15,6 +15,7 @@ BINDING = {"||": 1, "&&": 2, "+": 4, "-": 4, "*": 5, "/": 5, "%": 5} | dict.from
 SPELLING = {"||": "or", "&&": "and"}
 FUNCTIONS = {name: getattr(math, name) for name in "exp log log10 sqrt sin cos tan sinh cosh tanh floor ceil".split()}  # noqa: SIM905
 FUNCTIONS |= {"abs": abs, "min": min, "max": max, "clip": lambda x, low, high: min(max(x, low), high)}
+CALLS = {f"{name}()": function for name, function in FUNCTIONS.items()}
 
 
 @dataclass
@@ -116,9 +117,7 @@ class File:
             return f"V({name!r})"
         self.take()
         if token == "if":
-            test, then = self.operation(0), self.atom()
-            self.expect("else")
-            return f"({then} if {test} else {self.atom()})"
+            return self.conditional()
         if token in ("(", "{", "["):
             closing = {"(": ")", "{": "}", "[": "]"}[token]
             return f"V('[]')({self.listed(closing)})" if token == "[" else f"({self.listed(closing)})"
@@ -131,6 +130,23 @@ class File:
         if self.peek() in UNITS:
             return f"({token} * {UNITS[self.take()]})"
         return f"({token} * V({self.take()!r}))" if self.peek() in self.constants else f"{float(token)}"
+
+    def with_names(self, read: Callable[[], str]) -> tuple[str, set[str]]:
+        outer, self.names = self.names, set()
+        source, names, self.names = read(), self.names, outer
+        return source, names
+
+    def conditional(self) -> str:
+        """A branch that a test of plain numbers rules out is not read."""
+        test, of_test = self.with_names(lambda: self.operation(0))
+        then, of_then = self.with_names(self.atom)
+        self.expect("else")
+        otherwise, of_otherwise = self.with_names(self.atom)
+        if set(re.findall(r"V\('(.*?)'\)", test)) <= set(CALLS):
+            self.names |= of_then if eval(test, {"V": CALLS.get}) else of_otherwise
+        else:
+            self.names |= of_test | of_then | of_otherwise
+        return f"({then} if {test} else {otherwise})"
 
     def listed(self, closing: str) -> str:
         items = [] if self.peek() == closing else self.several(lambda: self.operation(0))
