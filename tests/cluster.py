@@ -1,7 +1,8 @@
 """Builds Arbor with MPI, and checks that a bundle writes the same files on 1, 2 and 4 ranks.
 
 Usage: cluster.py NMLCC [FOLDER]. It needs Open MPI and Python's headers (Debian: libopenmpi-dev, python3-dev). The
-build takes about five minutes on two cores, and stays in FOLDER, by default target/arbor-mpi.
+build takes about five minutes on two cores, and stays in FOLDER, by default target/arbor-mpi. With --build in the
+place of NMLCC, it only builds.
 """
 
 import os
@@ -140,6 +141,8 @@ def assert_same_on_all_ranks(script, *flags):
 
 
 build_arbor()
+if sys.argv[1] == "--build":
+    sys.exit()
 with tempfile.TemporaryDirectory() as scratch:
     mixed, balanced = Path(scratch, "mixed"), Path(scratch, "balanced")
     execute(NMLCC, "bundle", HERE / "models/LEMS_mixed_network.xml", mixed, "--backend=native")

@@ -143,9 +143,10 @@ class File:
         self.expect("else")
         otherwise, of_otherwise = self.with_names(self.atom)
         if set(re.findall(r"V\('(.*?)'\)", test)) <= set(CALLS):
-            self.names |= of_then if eval(test, {"V": CALLS.get}) else of_otherwise
-        else:
-            self.names |= of_test | of_then | of_otherwise
+            source, names = (then, of_then) if eval(test, {"V": CALLS.get}) else (otherwise, of_otherwise)
+            self.names |= names
+            return source
+        self.names |= of_test | of_then | of_otherwise
         return f"({then} if {test} else {otherwise})"
 
     def listed(self, closing: str) -> str:
