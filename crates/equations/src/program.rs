@@ -2,53 +2,78 @@
 
 use std::ops::Range;
 
+use index_vec::{IndexVec, define_index_type};
 use indexmap::{IndexMap, IndexSet};
 use nmlcc_base::{Dimension, Span};
 
 use crate::syntax::{Kind, Name};
 use crate::term::{End, Term};
 
+define_index_type! {
+    /// The place of a component in [`Program::components`].
+    pub struct ComponentId = usize;
+}
+
+define_index_type! {
+    /// The place of a group in [`Program::groups`], which is that of its statement among those of the file.
+    pub struct GroupId = usize;
+}
+
+define_index_type! {
+    /// The place of a projection in [`Program::projections`], which is that of its `connect` among those of the file.
+    pub struct ProjectionId = usize;
+}
+
+define_index_type! {
+    /// The place of an injection in [`Program::injections`], which is that of its `inject` among those of the file.
+    pub struct InjectionId = usize;
+}
+
 /// The summed current that a cell receives.
 pub const INPUT: &str = "input";
 /// A connection's weight, as its synapse reads it.
 pub const WEIGHT: &str = "weight";
+/// The temperature of the run, as any component reads it.
 pub const TEMPERATURE: &str = "temperature";
 /// How often a cell has fired, as its synapses read it.
 pub const SPIKE_COUNT: &str = "'spike_count";
 
-/// Each with its value for a cell or a synapse that is on its own.
+/// The names by which a value reads the numbers of its cells and the sizes of their layers. Each comes with its value
+/// for a cell or a synapse that stands alone.
 pub const INDICES: [(&str, f64); 5] = [("i", 0.0), ("j", 0.0), ("N", 1.0), ("N_pre", 1.0), ("N_post", 1.0)];
-/// With the name of a state after it: 1 while a cell holds that state still, and else 0.
+/// This prefix and the name of a state make a variable that is 1 while a cell holds that state still, and else 0.
 pub const IS_HELD: &str = "'is_held'";
 /// What LEMS has in place of [`IS_HELD`].
 pub const HOLDS: &str = "nmlcc_holds_";
-/// With a name after it: a cell's variable, for a synapse or an input that has one of that name itself.
+/// This prefix and a name stand for a cell's variable, in a synapse or an input that has one of that name itself.
 pub const OF_CELL: &str = "nmlcc_post_";
 
-/// The made-up variable that has the value of a parameter as the `set`s so far have left it.
+/// Returns the name of the made-up variable that has the value of a parameter as the `set`s so far have left it.
 pub fn present_value(parameter: &str) -> String {
     format!("'nmlcc_now_{parameter}'")
 }
 
-/// The names of made-up variables have a mark that no user's name can have.
+/// Tells whether the compiler made up a variable. Such names have a mark that no user's name can have.
 pub fn is_made_up(name: &str) -> bool {
     name.contains('\'')
 }
 
+/// How a variable gets its value.
 #[derive(Clone, Debug)]
 pub enum Role {
+    /// A parameter, with its default.
     Parameter(f64),
     /// A parameter whose default differs from one cell or synapse to the next. It reads only [`INDICES`].
     Varying(Term),
+    /// It equals this term at all times.
     Algebraic(Term),
-    State {
-        start: Term,
-        rate: Option<Term>,
-    },
-    /// What it is used in provides it.
+    /// It begins as `start`, and changes by its time derivative `rate` and by events.
+    State { start: Term, rate: Option<Term> },
+    /// Whatever the component is used in provides it.
     Required,
     /// The sum of `<its name>_post` over a cell's synapses.
     Summed,
+    /// It is a source of white noise.
     Noise,
     /// A variable of the cell at one end of a synapse.
     OfCell(End, String),
@@ -60,6 +85,7 @@ impl Role {
     }
 }
 
+/// A named quantity of a component.
 #[derive(Clone, Debug)]
 pub struct Variable {
     pub span: Span,
@@ -67,13 +93,15 @@ pub struct Variable {
     pub role: Role,
 }
 
-/// Its assignments happen at once.
+/// Assignments that all happen at once, and perhaps a spike.
 #[derive(Clone, Debug)]
 pub struct Event {
     pub span: Span,
     /// It happens after each step at whose end this holds. With none, it happens when a spike arrives.
     pub condition: Option<Term>,
+    /// The name of each state that it changes, and the new value, which reads the old ones.
     pub assignments: Vec<(String, Term)>,
+    /// The cell sends a spike when this happens.
     pub spikes: bool,
 }
 
@@ -86,18 +114,22 @@ pub struct Change {
     pub increment: String,
     /// Some event does more than add to the variable.
     pub is_assignment: bool,
-    /// Where an event other than `on_pre` does so. All such events of a step see the cell as it was before any.
+    /// Where an event other than `on_pre` does more than add to it. All such events of a step see the cell as it was
+    /// before any of them.
     pub set_in_step: Option<Span>,
 }
 
+/// A checked model, synapse, channel or stimulus.
 #[derive(Clone, Debug)]
 pub struct Component {
     pub kind: Kind,
     pub name: Name,
+    /// The ion that a channel passes.
     pub ion: Option<String>,
-    /// Each after those that its value, or its first value, needs.
+    /// Each variable comes after those that its value, or its first value, needs.
     pub variables: IndexMap<String, Variable>,
     pub events: Vec<Event>,
+    /// The states of its cell that it changes.
     pub changes: Vec<Change>,
     /// The states that rest during a refractory period, which synapses cannot change then.
     pub held: Vec<String>,
@@ -109,10 +141,20 @@ pub struct Component {
 
 impl Component {
     pub fn new(kind: Kind, name: Name) -> Self {
-        let (variables, events, changes, held) = Default::default();
-        Self { kind, name, ion: None, variables, events, changes, held, is_source_end: false, is_built_in: false }
+        Self {
+            kind,
+            name,
+            ion: None,
+            variables: IndexMap::new(),
+            events: Vec::new(),
+            changes: Vec::new(),
+            held: Vec::new(),
+            is_source_end: false,
+            is_built_in: false,
+        }
     }
 
+    /// Returns the terms of its equations, first values and events. The defaults of parameters are left out.
     pub fn terms_mut(&mut self) -> impl Iterator<Item = &mut Term> {
         let in_variables = self.variables.values_mut().flat_map(|variable| match &mut variable.role {
             Role::Algebraic(value) => vec![value],
@@ -121,78 +163,91 @@ impl Component {
         });
         let in_events = self.events.iter_mut();
         in_variables.chain(
-            in_events.flat_map(|own| own.assignments.iter_mut().map(|(_, value)| value).chain(&mut own.condition)),
+            in_events
+                .flat_map(|event| event.assignments.iter_mut().map(|(_, value)| value).chain(&mut event.condition)),
         )
     }
 
-    /// Each with the place of its variable or event.
+    /// Returns the terms of its equations, first values and events, each with the place of its variable or event.
     pub fn terms(&self) -> impl Iterator<Item = (&Term, Span)> {
         let in_variables = self.variables.values().flat_map(|variable| match &variable.role {
             Role::Algebraic(value) => vec![(value, variable.span)],
-            Role::State { start, rate } => rate.iter().chain([start]).map(|own| (own, variable.span)).collect(),
+            Role::State { start, rate } => rate.iter().chain([start]).map(|term| (term, variable.span)).collect(),
             _ => Vec::new(),
         });
         in_variables.chain(self.events.iter().flat_map(|event| {
-            event.assignments.iter().map(|(_, value)| value).chain(&event.condition).map(|own| (own, event.span))
+            event.assignments.iter().map(|(_, value)| value).chain(&event.condition).map(|term| (term, event.span))
         }))
     }
 
-    /// The variables that some others need, directly or through algebraic ones, and those themselves.
+    /// Returns the variables in `pending`, and all that they need, directly or through algebraic variables.
     pub fn needed_by<'a>(&'a self, mut pending: Vec<&'a str>) -> IndexSet<&'a str> {
-        let mut found = IndexSet::new();
+        let mut needed = IndexSet::new();
         while let Some(name) = pending.pop() {
-            if let (true, Some(Role::Algebraic(value))) = (found.insert(name), self.role_of(name)) {
+            let is_new = needed.insert(name);
+            if is_new && let Some(Role::Algebraic(value)) = self.role_of(name) {
                 pending.extend(value.variables());
             }
         }
-        found
+        needed
     }
 
     pub fn role_of(&self, name: &str) -> Option<&Role> {
         self.variables.get(name).map(|variable| &variable.role)
     }
 
+    /// Tells whether it defines the current `i`.
     pub fn has_current(&self) -> bool {
         matches!(self.role_of("i"), Some(Role::Algebraic(_) | Role::State { .. }))
     }
 
+    /// Tells whether it has an event for a spike that arrives.
     pub fn takes_spikes(&self) -> bool {
         self.events.iter().any(|event| event.condition.is_none())
     }
 
-    /// What it reads of the cell at one end: each variable's name there, and what stands for it here.
+    /// Returns what it reads of the cell at one end: each variable's name there, and what stands for it here.
     pub fn reads_of(&self, end: End) -> impl Iterator<Item = (&str, &Variable)> {
         self.variables.values().filter_map(move |variable| match &variable.role {
-            Role::OfCell(own, name) if *own == end => Some((name.as_str(), variable)),
+            Role::OfCell(read_end, name) if *read_end == end => Some((name.as_str(), variable)),
             _ => None,
         })
     }
 
-    /// What it may add to a `summed` variable: that variable's name, and its own.
+    /// Returns what it may add to the `summed` variables of its cell: the name of each sum, and the name and the
+    /// definition of the variable that is added.
     pub fn contributions(&self) -> impl Iterator<Item = (&str, &String, &Variable)> {
-        let defined =
-            self.variables.iter().filter(|(_, own)| matches!(own.role, Role::Algebraic(_) | Role::State { .. }));
+        let defined = self
+            .variables
+            .iter()
+            .filter(|(_, variable)| matches!(variable.role, Role::Algebraic(_) | Role::State { .. }));
         defined.filter_map(|(name, variable)| Some((name.strip_suffix("_post")?, name, variable)))
     }
 
-    /// It is a synapse that acts in every step, and needs no spikes.
+    /// Tells whether it is a synapse that acts in every step, and needs no spikes.
     pub fn is_graded(&self) -> bool {
         let acts = self.reads_of(End::Pre).next().is_some() || self.contributions().next().is_some();
         self.is_source_end || (self.kind == Kind::Synapse && !self.takes_spikes() && acts)
     }
 
+    /// Tells whether it reads a variable of this name from whatever it is used in.
     pub fn requires(&self, name: &str) -> bool {
         self.variables.get(name).is_some_and(|variable| matches!(variable.role, Role::Required))
     }
 
+    /// Tells whether any of its events sends a spike.
     pub fn spikes(&self) -> bool {
         self.events.iter().any(|event| event.spikes)
     }
 
-    /// What keeps a model from being a cell on its own.
+    /// Returns a variable that a model requires and that no cell is given, so that the model can only be a part of
+    /// another.
     pub fn unmet_requirement(&self) -> Option<&str> {
+        if self.kind != Kind::Model {
+            return None;
+        }
         let is_unmet = |name: &&String| self.requires(name) && ![INPUT, TEMPERATURE].contains(&name.as_str());
-        self.variables.keys().find(is_unmet).filter(|_| self.kind == Kind::Model).map(String::as_str)
+        self.variables.keys().find(is_unmet).map(String::as_str)
     }
 }
 
@@ -200,38 +255,46 @@ impl Component {
 #[derive(Debug)]
 pub struct Use {
     pub span: Span,
-    /// An index into [`Program::components`].
-    pub component: usize,
+    pub component: ComponentId,
     pub values: IndexMap<String, Value>,
 }
 
 /// A value for each of some cells or synapses. It may read [`INDICES`], and for a synapse its cells' parameters.
-pub type Value = (Term, Span);
+#[derive(Clone, Debug)]
+pub struct Value {
+    pub term: Term,
+    pub span: Span,
+}
 
 impl Use {
-    /// The values that are the same for all.
+    /// Returns the values that are the same for all cells or synapses.
     pub fn constants(&self) -> IndexMap<String, f64> {
-        self.values.iter().filter_map(|(name, (term, _))| Some((name.clone(), term.value()?))).collect()
+        self.values.iter().filter_map(|(name, value)| Some((name.clone(), value.term.value()?))).collect()
     }
 
+    /// Returns the values that may differ from one cell or synapse to the next.
     pub fn varying(&self) -> impl Iterator<Item = (&String, &Value)> {
-        self.values.iter().filter(|(_, (term, _))| term.value().is_none())
+        self.values.iter().filter(|(_, value)| value.term.value().is_none())
     }
 }
 
+/// What the cells of a group are.
 #[derive(Debug)]
 pub enum Cells {
     Model(Use),
-    /// With the rate.
+    /// Each cell spikes at random, with this mean rate.
     Poisson(f64),
+    /// All cells spike at even intervals, with this rate.
     Regular(f64),
+    /// All cells spike at these times.
     Times(Vec<f64>),
-    /// Each cell has a spike at each of these times of its own.
+    /// Each value gives every cell the time of one spike.
     OwnTimes(Vec<Value>),
     /// The cell and the time of each spike.
     Spikes(Vec<(u32, f64)>),
 }
 
+/// A `group` of cells that share a model or a kind of generator.
 #[derive(Debug)]
 pub struct Group {
     pub name: Name,
@@ -241,17 +304,30 @@ pub struct Group {
     pub cells: Cells,
 }
 
+impl Group {
+    /// Returns the model of its cells with their values, or `None` for spike generators that need no component.
+    pub fn model_use(&self) -> Option<&Use> {
+        match &self.cells {
+            Cells::Model(used) => Some(used),
+            _ => None,
+        }
+    }
+}
+
 /// Some cells of a group.
 #[derive(Clone, Debug)]
 pub struct Selection {
-    pub group: usize,
+    pub group: GroupId,
     pub cells: Range<u32>,
 }
 
+/// The rule that chooses the pairs of cells of a projection.
 #[derive(Debug)]
 pub enum Pattern {
+    /// Each pair is connected with this probability.
     Probability(Term),
     OneToOne,
+    /// The numbers of the sending and the receiving cell of each connection, within their layers.
     Pairs(Vec<[u32; 2]>),
     /// Each cell at this end has so many connections, to different cells.
     Degree(End, Value),
@@ -268,7 +344,7 @@ pub struct Identity {
     pub label: String,
 }
 
-/// Connections from each layer to the next. Its terms are as a [`Value`].
+/// A `connect`, which joins each layer to the next. Its terms may read what a [`Value`] may.
 #[derive(Debug)]
 pub struct Projection {
     pub span: Span,
@@ -281,10 +357,11 @@ pub struct Projection {
     pub condition: Option<Term>,
     pub weight: Value,
     pub delay: Value,
-    /// For a synapse that needs no spikes: the component at its sending end.
-    pub source_end: Option<usize>,
+    /// The component at the sending end, for a synapse that needs no spikes.
+    pub source_end: Option<ComponentId>,
 }
 
+/// An `inject`, which puts one instance of a stimulus on each of some cells.
 #[derive(Debug)]
 pub struct Injection {
     pub name: Option<String>,
@@ -298,29 +375,36 @@ pub struct Injection {
 /// How often a recording has a row.
 #[derive(Clone, Copy, Debug)]
 pub enum Interval {
+    /// It has a row for every step.
     Step,
+    /// It has a row at this interval.
     Every(f64),
+    /// It has only the row at the end of the run.
     End,
 }
 
+/// The cells or synapses whose variable is recorded.
 #[derive(Debug)]
 pub enum Owner {
     Cells(Selection),
-    /// Of a projection: all, or some by their numbers.
-    Synapses(usize, Option<Range<u32>>),
+    /// All synapses of a projection, or some by their numbers.
+    Synapses(ProjectionId, Option<Range<u32>>),
 }
 
+/// What a `record` writes to its file.
 #[derive(Debug)]
 pub enum Recorded {
     Variables(Vec<(Owner, Name)>, Interval),
     Spikes(Vec<Selection>),
-    /// With the width of a bin.
+    /// The mean firing rate of some cells, in bins of this width.
     Rate(Vec<Selection>, f64),
 }
 
+/// All `run`s of a file, as one.
 #[derive(Debug)]
 pub struct Run {
     pub span: Span,
+    /// The sum of the durations of all runs.
     pub duration: f64,
     pub step: f64,
     pub method: Option<Name>,
@@ -332,41 +416,43 @@ pub struct Run {
 /// A checked file. Values are in SI.
 #[derive(Debug, Default)]
 pub struct Program {
-    /// The indices of the changes that have been applied to it.
+    /// The indices of the changes from outside the file that have been applied to its text.
     pub changes: Vec<usize>,
     /// The random numbers follow the order of the statements.
     pub(crate) draws_in_order: bool,
-    pub(crate) components: Vec<Component>,
-    pub(crate) groups: Vec<Group>,
-    pub(crate) projections: Vec<Projection>,
-    pub(crate) injections: Vec<Injection>,
-    /// With the name of each file.
+    pub(crate) components: IndexVec<ComponentId, Component>,
+    pub(crate) groups: IndexVec<GroupId, Group>,
+    pub(crate) projections: IndexVec<ProjectionId, Projection>,
+    pub(crate) injections: IndexVec<InjectionId, Injection>,
+    /// Each recording comes with the name of its file.
     pub(crate) records: Vec<(Recorded, Name)>,
     pub(crate) run: Option<Run>,
 }
 
 impl Program {
+    /// Returns the model of some cells, or `None` for spike generators that need no component.
     pub(crate) fn model_of(&self, selection: &Selection) -> Option<&Component> {
-        match &self.groups[selection.group].cells {
-            Cells::Model(used) => Some(&self.components[used.component]),
-            _ => None,
-        }
+        let used = self.groups[selection.group].model_use()?;
+        Some(&self.components[used.component])
     }
 
-    /// That of a group, a connection or a stimulus.
+    /// Returns the model of the group, the synapse of the connection, or the stimulus that has this name.
     pub(crate) fn use_named(&self, name: &str) -> Option<&Use> {
-        let is_it = |label: &Option<String>| label.as_deref() == Some(name);
-        let of_group = self.groups.iter().find(|group| group.name.text == name).map(|group| &group.cells);
-        let synapse = self.projections.iter().find(|found| is_it(&found.name)).map(|found| &found.synapse);
-        let stimulus = self.injections.iter().find(|found| is_it(&found.name)).map(|found| &found.stimulus);
-        if let Some(Cells::Model(used)) = of_group { Some(used) } else { synapse.or(stimulus) }
+        let has_name = |label: &Option<String>| label.as_deref() == Some(name);
+        let group = self.groups.iter().find(|group| group.name.text == name);
+        let projection = self.projections.iter().find(|projection| has_name(&projection.name));
+        let injection = self.injections.iter().find(|injection| has_name(&injection.name));
+        group
+            .and_then(Group::model_use)
+            .or(projection.map(|projection| &projection.synapse))
+            .or(injection.map(|injection| &injection.stimulus))
     }
 
+    /// Returns the model of each group, the synapse of each projection, and each stimulus.
     pub(crate) fn uses(&self) -> impl Iterator<Item = &Use> {
-        let cells =
-            self.groups.iter().filter_map(|own| if let Cells::Model(used) = &own.cells { Some(used) } else { None });
-        cells
-            .chain(self.projections.iter().map(|own| &own.synapse))
-            .chain(self.injections.iter().map(|own| &own.stimulus))
+        let models = self.groups.iter().filter_map(Group::model_use);
+        let synapses = self.projections.iter().map(|projection| &projection.synapse);
+        let stimuli = self.injections.iter().map(|injection| &injection.stimulus);
+        models.chain(synapses).chain(stimuli)
     }
 }

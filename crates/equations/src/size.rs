@@ -43,7 +43,7 @@ impl Program {
                     for (owner, variable) in columns {
                         match owner {
                             Owner::Cells(selection) => add(selection.cells.len(), file.span)?,
-                            Owner::Synapses(projection, None) => add(synapses[*projection], variable.span)?,
+                            Owner::Synapses(projection, None) => add(synapses[projection.index()], variable.span)?,
                             Owner::Synapses(_, Some(range)) => add(range.len(), variable.span)?,
                         }
                     }

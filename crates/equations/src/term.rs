@@ -8,21 +8,29 @@ use nmlcc_base::{Code, Dimension, Result, Span, tidy};
 use crate::syntax::Op;
 use crate::units;
 
+/// The most parts that a term may have when it is written out as a tree.
 const MAX_SIZE: usize = 100_000;
+/// The deepest that a term may be nested, since walking it takes the stack.
 const MAX_DEPTH: usize = 400;
 
-/// A function of one number, by its name in LEMS.
-pub type Function = (&'static str, fn(f64) -> f64);
+/// A built-in function of one number.
+#[derive(Clone, Copy, Debug)]
+pub struct Function {
+    /// Its name in LEMS.
+    pub name: &'static str,
+    pub apply: fn(f64) -> f64,
+}
 
-/// A function's own text for some targets of `nmlcc kernel`.
+/// A user's function whose text for some targets of `nmlcc kernel` is written by hand.
 #[derive(Debug)]
 pub struct ByHand {
     pub name: String,
     pub arguments: Vec<String>,
-    /// Each target, and its text.
+    /// The name of each target, and the function's text for it.
     pub texts: Vec<(String, String)>,
 }
 
+/// The sending or the receiving end of a connection.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum End {
     Pre,
@@ -37,47 +45,55 @@ impl End {
     }
 }
 
+/// What a term is, apart from its operands.
 #[derive(Clone, Debug)]
 pub enum Head {
-    /// As a condition, 1 or 0.
+    /// A constant. A condition is 1 if it holds, and else 0.
     Number(f64),
     Variable(String),
     Time,
     /// The time at which the step starts, which holds still through it. It serves to switch a parameter, and has the
     /// place of that parameter's first `set` if it is one at the top level.
     StepStart(Option<usize>),
+    /// The length of a step.
     Step,
     /// A standard normal number, drawn once in each step. Equal numbers stand for one source.
     Noise(usize),
-    /// A count, whose operand is its mean. Equal numbers stand for one draw.
+    /// A count drawn from a Poisson distribution, whose mean is the operand. Equal numbers stand for one draw.
     Poisson(usize),
-    /// A value for each cell or synapse. It goes by the cell at one end of a connection, or else by their own order.
+    /// A value for each cell or synapse. With an end, it goes by the number of the cell there, and else by the order in
+    /// which the statement makes its cells or synapses.
     Array(Rc<[f64]>, Option<End>),
-    /// Between 0 and 1. Equal numbers stand for one draw.
+    /// A uniform random number between 0 and 1. Equal numbers stand for one draw.
     Random(usize),
     Neg,
     Binary(Op),
     Call(Function),
+    /// Its operands are the condition, the value if that holds, and the value if it does not.
     If,
-    /// Its operands are the generated value, and then the arguments.
+    /// A call of such a function. Its operands are the generated value, and then the arguments.
     ByHand(Rc<ByHand>),
 }
 
+/// A checked expression. Clones share their operands.
 #[derive(Clone, Debug)]
 pub struct Term {
     pub head: Head,
     pub operands: Rc<[Term]>,
     pub dimension: Dimension,
-    /// As a tree, which can be far larger than what it takes in memory.
+    /// The number of its parts as a tree, which can be far larger than what it takes in memory.
     size: usize,
     depth: usize,
 }
 
 impl Term {
+    /// Makes a term, and folds it if its operands, or the condition of an `if`, are constants.
     pub fn new(head: Head, operands: Vec<Term>, dimension: Dimension) -> Self {
         let dimension = units::normalized(dimension);
         let values: Option<Vec<_>> = operands.iter().map(Self::value).collect();
-        if let Some(value) = values.filter(|all| !all.is_empty()).and_then(|all| apply(&head, &all)) {
+        if !operands.is_empty()
+            && let Some(value) = values.and_then(|values| apply(&head, &values))
+        {
             return Self::number(tidy(value, value), dimension);
         }
         if let (Head::If, [condition, then, otherwise]) = (&head, operands.as_slice())
@@ -94,6 +110,7 @@ impl Term {
         Self::new(Head::Number(value), Vec::new(), dimension)
     }
 
+    /// Returns a constant with no dimension.
     pub fn pure(value: f64) -> Self {
         Self::number(value, Dimension::NONE)
     }
@@ -106,6 +123,7 @@ impl Term {
         Self::new(Head::Time, Vec::new(), Dimension::TIME)
     }
 
+    /// Returns a term with no operands.
     pub fn leaf(head: Head, dimension: Dimension) -> Self {
         Self::new(head, Vec::new(), dimension)
     }
@@ -114,23 +132,25 @@ impl Term {
         Self::leaf(Head::Step, Dimension::TIME)
     }
 
-    /// The operands' dimensions must suit the operator. The base of a power must be a pure number.
-    pub fn with(self, op: Op, other: Self) -> Self {
+    /// Returns `self op right`. The operands' dimensions must suit the operator, and the base of a power must be a pure
+    /// number.
+    pub fn with(self, op: Op, right: Self) -> Self {
         let dimension = match op {
             Op::Add | Op::Sub | Op::Mod => self.dimension,
-            Op::Mul => self.dimension * other.dimension,
-            Op::Div => self.dimension / other.dimension,
+            Op::Mul => self.dimension * right.dimension,
+            Op::Div => self.dimension / right.dimension,
             _ => Dimension::NONE,
         };
-        Self::new(Head::Binary(op), vec![self, other], dimension)
+        Self::new(Head::Binary(op), vec![self, right], dimension)
     }
 
+    /// Returns `if self { then } else { otherwise }`.
     pub fn select(self, then: Self, otherwise: Self) -> Self {
         let dimension = then.dimension;
         Self::new(Head::If, vec![self, then, otherwise], dimension)
     }
 
-    /// The opposite of a condition.
+    /// Returns the opposite of a condition.
     pub fn negated(&self) -> Self {
         const OPPOSITES: [(Op, Op); 4] =
             [(Op::Less, Op::GreaterEqual), (Op::Greater, Op::LessEqual), (Op::Equal, Op::NotEqual), (Op::And, Op::Or)];
@@ -138,17 +158,18 @@ impl Term {
             return Self::pure(f64::from(self.value() == Some(0.0)));
         };
         let both_ways = OPPOSITES.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]);
-        match both_ways.into_iter().find(|(own, _)| own == op).map_or(*op, |(_, opposite)| opposite) {
+        match both_ways.into_iter().find(|(operator, _)| operator == op).map_or(*op, |(_, opposite)| opposite) {
             opposite @ (Op::And | Op::Or) => a.negated().with(opposite, b.negated()),
             opposite => a.clone().with(opposite, b.clone()),
         }
     }
 
+    /// Returns its value if it is a constant.
     pub fn value(&self) -> Option<f64> {
         if let Head::Number(value) = self.head { Some(value) } else { None }
     }
 
-    /// Only such a term may be walked.
+    /// Fails if the term is too large or too deep. Only a term that has passed this may be walked.
     pub fn within_limits(self, span: Span) -> Result<Self> {
         if self.size <= MAX_SIZE && self.depth <= MAX_DEPTH {
             return Ok(self);
@@ -158,7 +179,7 @@ impl Term {
         Err(Code::Limit.at(span, message))
     }
 
-    /// The variables that it reads, with repeats.
+    /// Returns the variables that it reads, with repeats.
     pub fn variables(&self) -> Vec<&str> {
         match &self.head {
             Head::Variable(name) => vec![name],
@@ -166,16 +187,17 @@ impl Term {
         }
     }
 
-    /// Whether any of its parts has such a head.
+    /// Tells whether the head of any of its parts passes the test.
     pub fn has(&self, test: &impl Fn(&Head) -> bool) -> bool {
         test(&self.head) || self.operands.iter().any(|operand| operand.has(test))
     }
 
+    /// Tells whether it reads the time, the start of the step, or the step's length.
     pub fn reads_time(&self) -> bool {
         self.has(&|head| matches!(head, Head::Time | Head::StepStart(_) | Head::Step))
     }
 
-    /// The lengths of its lists and columns.
+    /// Returns the lengths of its lists and columns, but for those that go by the cell at one end.
     pub fn lengths(&self) -> Vec<usize> {
         match &self.head {
             Head::Array(values, None) => vec![values.len()],
@@ -185,13 +207,17 @@ impl Term {
 
     /// Replaces parts, outermost first. A replacement is not searched again.
     pub fn replace(&self, replacement: &mut impl FnMut(&Self) -> Option<Self>) -> Self {
-        if let Some(other) = replacement(self).or_else(|| self.operands.is_empty().then(|| self.clone())) {
-            return other;
+        if let Some(replaced) = replacement(self) {
+            return replaced;
+        }
+        if self.operands.is_empty() {
+            return self.clone();
         }
         let operands = self.operands.iter().map(|operand| operand.replace(replacement)).collect();
         Self::new(self.head.clone(), operands, self.dimension)
     }
 
+    /// Replaces each variable for whose name `value_of` gives a term.
     pub fn substitute(&self, value_of: impl Fn(&str) -> Option<Self>) -> Self {
         self.replace(&mut |leaf| if let Head::Variable(name) = &leaf.head { value_of(name) } else { None })
     }
@@ -209,22 +235,25 @@ impl Term {
         self.has(&|head| matches!(head, Head::Random(_) | Head::Poisson(_)))
     }
 
-    /// `leaf` gives the values of variables, the time and random numbers.
+    /// Works out its value. `leaf` gives the values of variables, arrays, the time and random numbers.
     pub fn evaluate(&self, leaf: &impl Fn(&Head) -> f64) -> f64 {
         if let (Head::If, [condition, then, otherwise]) = (&self.head, &*self.operands) {
             return if condition.evaluate(leaf) == 0.0 { otherwise } else { then }.evaluate(leaf);
         }
         let mut values = [0.0; 3];
-        values.iter_mut().zip(&*self.operands).for_each(|(value, operand)| *value = operand.evaluate(leaf));
+        for (value, operand) in values.iter_mut().zip(&*self.operands) {
+            *value = operand.evaluate(leaf);
+        }
         apply(&self.head, &values).unwrap_or_else(|| leaf(&self.head))
     }
 }
 
+/// Returns the value of a head with these operands, or `None` if that does not follow from them.
 fn apply(head: &Head, operands: &[f64]) -> Option<f64> {
     Some(match (head, operands) {
         (Head::Number(value), _) => *value,
         (Head::Neg, [a, ..]) => -a,
-        (Head::Call((_, function)), [a, ..]) => function(*a),
+        (Head::Call(function), [a, ..]) => (function.apply)(*a),
         (Head::ByHand(_), [generated, ..]) => *generated,
         (Head::If, [condition, then, otherwise]) => *if *condition == 0.0 { otherwise } else { then },
         (Head::Binary(op), &[a, b, ..]) => match op {

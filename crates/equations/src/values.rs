@@ -2,10 +2,11 @@
 
 use std::rc::Rc;
 
+use index_vec::IndexVec;
 use indexmap::IndexMap;
 use nmlcc_base::{Code, Dimension, Result};
 
-use crate::program::{Cells, INDICES, Program, Role, Selection, Use, Value, present_value};
+use crate::program::{Cells, GroupId, INDICES, Program, Role, Selection, Use, Value, present_value};
 use crate::random::{key_of, mixed, uniform};
 use crate::term::{End, Head, Term};
 
@@ -54,7 +55,7 @@ pub fn on_its_own(term: &Term) -> f64 {
 }
 
 /// `what` names the members, in the plural.
-pub fn check_lengths((term, span): &Value, count: usize, what: &str) -> Result<()> {
+pub fn check_lengths(Value { term, span }: &Value, count: usize, what: &str) -> Result<()> {
     match term.lengths().into_iter().find(|length| *length != count) {
         Some(length) => {
             Err(Code::BadValue.at(*span, format!("this has {length} values, and there are {count} {what}")))
@@ -66,14 +67,14 @@ pub fn check_lengths((term, span): &Value, count: usize, what: &str) -> Result<(
 /// One value for each of some cells.
 pub fn of_cells(value: &Value, size: usize, key: u64) -> Result<Vec<f64>> {
     check_lengths(value, size, "cells")?;
-    let term = with_sizes(&value.0, [size; 2]);
+    let term = with_sizes(&value.term, [size; 2]);
     let of_cell = |place: usize| {
         let found =
             Member { ends: [place as u32; 2], place, key: mixed(key.wrapping_add(place as u64)) }.value_of(&term);
         if found.is_finite() {
             Ok(found)
         } else {
-            Err(Code::BadValue.at(value.1, format!("for i = {place}, this is {found}")))
+            Err(Code::BadValue.at(value.span, format!("for i = {place}, this is {found}")))
         }
     };
     (0..size).map(of_cell).collect()
@@ -94,7 +95,7 @@ pub struct CellValues<'a> {
     program: &'a Program,
     pub seed: u64,
     /// For each group.
-    pub columns: Vec<Columns>,
+    pub columns: IndexVec<GroupId, Columns>,
 }
 
 impl<'a> CellValues<'a> {
@@ -127,7 +128,7 @@ impl<'a> CellValues<'a> {
             let array = |values: Rc<[f64]>| Term::leaf(Head::Array(values, Some(end)), variable.dimension);
             let term = match (self.columns[layer.group].get(own), used.values.get(own), &variable.role) {
                 (Some(all), ..) => array(all[layer.cells.start as usize..][..size].into()),
-                (None, Some((term, _)), _) => term.clone(),
+                (None, Some(value), _) => value.term.clone(),
                 (None, None, Role::Parameter(value)) => Term::number(*value, variable.dimension),
                 (None, None, Role::Algebraic(value)) => {
                     let value = value.replace(&mut |part| match &part.head {

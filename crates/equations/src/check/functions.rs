@@ -9,19 +9,19 @@ use crate::syntax::{Expression, Form, Name, Op};
 use crate::term::{Function, Head, Term};
 use crate::{Column, brian};
 
-const LOG: Function = ("log", f64::ln);
-const SQRT: Function = ("sqrt", f64::sqrt);
-const COS: Function = ("cos", f64::cos);
-const CEIL: Function = ("ceil", f64::ceil);
+const LOG: Function = Function { name: "log", apply: f64::ln };
+const SQRT: Function = Function { name: "sqrt", apply: f64::sqrt };
+const COS: Function = Function { name: "cos", apply: f64::cos };
+const CEIL: Function = Function { name: "ceil", apply: f64::ceil };
 const OF_PURE_NUMBERS: [Function; 9] = [
-    ("exp", f64::exp),
+    Function { name: "exp", apply: f64::exp },
     LOG,
-    ("sin", f64::sin),
+    Function { name: "sin", apply: f64::sin },
     COS,
-    ("tan", f64::tan),
-    ("sinh", f64::sinh),
-    ("cosh", f64::cosh),
-    ("tanh", f64::tanh),
+    Function { name: "tan", apply: f64::tan },
+    Function { name: "sinh", apply: f64::sinh },
+    Function { name: "cosh", apply: f64::cosh },
+    Function { name: "tanh", apply: f64::tanh },
     CEIL,
 ];
 /// With their numbers of arguments.
@@ -45,7 +45,7 @@ impl Scope<'_> {
             return self.file(name, arguments);
         }
         let own = self.globals.functions.iter().map(|(name, function)| (name.as_str(), function.arguments.len()));
-        let all = own.chain(OF_PURE_NUMBERS.map(|(name, _)| (name, 1))).chain(OTHERS);
+        let all = own.chain(OF_PURE_NUMBERS.map(|function| (function.name, 1))).chain(OTHERS);
         let Some((_, count)) = all.clone().find(|(known, _)| *known == text) else {
             let error = Code::BadExpression.at(name.span, format!("unknown function `{text}`"));
             return Err(match text {
@@ -74,14 +74,14 @@ impl Scope<'_> {
         let pure = || argument(0).and_then(|(term, span)| coerce(term, Dimension::NONE, span));
         let bounded = |value, op, bound| unify(value, bound).map(|(a, b)| a.clone().with(op, b.clone()).select(a, b));
         let minus = |term: Term| Term::new(Head::Neg, vec![term], Dimension::NONE);
-        if let Some(function) = OF_PURE_NUMBERS.into_iter().find(|(known, _)| *known == name.text) {
+        if let Some(function) = OF_PURE_NUMBERS.into_iter().find(|function| function.name == name.text) {
             return Ok(of(function, pure()?));
         }
         Ok(match name.text.as_str() {
             "log10" => of(LOG, pure()?).with(Op::Mul, Term::pure(LOG10_E)),
             "floor" => minus(of(CEIL, minus(pure()?))),
             "sqrt" => arithmetic(Op::Pow, argument(0)?, (Term::pure(0.5), name.span))?,
-            "abs" => of(("abs", f64::abs), argument(0)?.0),
+            "abs" => of(Function { name: "abs", apply: f64::abs }, argument(0)?.0),
             "min" => bounded(argument(0)?, Op::Less, argument(1)?)?,
             "max" => bounded(argument(0)?, Op::Greater, argument(1)?)?,
             "clip" => {

@@ -55,7 +55,7 @@ fn rival_assignments(program: &Program, report: &Report) {
                 Pattern::OneToOne => true,
                 Pattern::Probability(_) => ends[0].cells.len() == 1,
                 Pattern::Pairs(pairs) => HashSet::<_>::from_iter(pairs.iter().map(|pair| pair[1])).len() == pairs.len(),
-                Pattern::Degree(end, (degree, _)) => *end == End::Post && degree.value() == Some(1.0),
+                Pattern::Degree(end, degree) => *end == End::Post && degree.term.value() == Some(1.0),
             };
             attached.push((projection.synapse.component, &ends[1], !is_single));
         }
@@ -107,7 +107,7 @@ fn idle_sets(file: &File, program: &Program, report: &Report) {
         // The first `set` of each subject is the one that a switch names.
         let is_read = *verdicts.entry(subject).or_insert_with(|| match subject {
             (Some(owner), name) => program.use_named(owner).is_none_or(|used| {
-                live[used.component].iter().any(|term| term.variables().contains(&present_value(name).as_str()))
+                live[used.component.index()].iter().any(|term| term.variables().contains(&present_value(name).as_str()))
             }),
             (None, _) => {
                 let switches = |head: &Head| matches!(head, Head::StepStart(first) if *first == Some(place));

@@ -86,7 +86,7 @@ impl<'a> ComponentType<'a> {
     /// also gets a stand-in, which keeps out a change to the type's default.
     pub fn instance_for(&self, id: &str, used: &Use, audience: Audience) -> Element {
         let mut values = used.constants();
-        for (name, (_, span)) in used.varying() {
+        for (name, crate::program::Value { span, .. }) in used.varying() {
             let own = &self.component.variables[name];
             values.extend(default_of(&own.role).filter(|_| *span != own.span).map(|value| (name.clone(), value)));
         }

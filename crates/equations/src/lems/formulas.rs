@@ -10,7 +10,7 @@ use super::names::Names;
 use super::quantities::Quantities;
 use super::xml::Element;
 use crate::syntax::Op;
-use crate::term::{ByHand, Head, Term};
+use crate::term::{ByHand, Function, Head, Term};
 use crate::units::has_root;
 
 const ATOM: u8 = Op::POWER + 1;
@@ -107,13 +107,14 @@ impl Formulas<'_> {
             (Head::Poisson(_), [mean]) => (format!("nmlcc_poisson({})", self.value(mean)), ATOM),
             (Head::Binary(Op::Mod), [a, b]) => {
                 let quotient = Term::new(Head::Neg, vec![a.clone().with(Op::Div, b.clone())], Dimension::NONE);
-                let wholes = Term::new(Head::Call(("ceil", f64::ceil)), vec![quotient], Dimension::NONE);
+                let wholes =
+                    Term::new(Head::Call(Function { name: "ceil", apply: f64::ceil }), vec![quotient], Dimension::NONE);
                 return self.within(context, &a.clone().with(Op::Add, b.clone().with(Op::Mul, wholes)));
             }
             (Head::Neg, [a]) => (format!("-{}", self.within(ATOM, a)), Op::SUM),
             // jLEMS takes functions and roots only of pure numbers.
             (Head::Call(_), [a]) if a.dimension != Dimension::NONE => return self.through_si(context, term),
-            (Head::Call((name, _)), [a]) => (format!("{name}({})", self.value(a)), ATOM),
+            (Head::Call(Function { name, .. }), [a]) => (format!("{name}({})", self.value(a)), ATOM),
             (Head::Binary(Op::Pow), [a, b])
                 if has_root(a.dimension)
                     || (b.value().is_some_and(|power| power.fract() != 0.0) && a.dimension != Dimension::NONE) =>
@@ -216,9 +217,10 @@ pub fn self_contained(term: &Term, audience: Audience) -> Term {
 fn indicator(condition: &Term) -> Term {
     let (Head::Binary(op), [a, b]) = (&condition.head, &*condition.operands) else { return condition.clone() };
     let call = |function, argument| Term::new(Head::Call(function), vec![argument], Dimension::NONE);
-    let step = ("H", (|x| if x == 0.0 { 0.5 } else { f64::from(x > 0.0) }) as fn(f64) -> f64);
-    let at_least =
-        |a: &Term, b: &Term| call(("ceil", f64::ceil), call(step, bare(&a.clone().with(Op::Sub, b.clone()))));
+    let step = Function { name: "H", apply: |x| if x == 0.0 { 0.5 } else { f64::from(x > 0.0) } };
+    let at_least = |a: &Term, b: &Term| {
+        call(Function { name: "ceil", apply: f64::ceil }, call(step, bare(&a.clone().with(Op::Sub, b.clone()))))
+    };
     match op {
         Op::GreaterEqual => at_least(a, b),
         Op::LessEqual => at_least(b, a),

@@ -86,8 +86,14 @@ impl Program {
         }
         let mut root = Element::new("Lems");
         if !options.only_definitions {
-            let writer =
-                network::Writer { program: self, types: &types, quantities: &quantities, options, report, ids };
+            let writer = network::Writer {
+                program: self,
+                types: index_vec::IndexSlice::from_slice(&types),
+                quantities: &quantities,
+                options,
+                report,
+                ids,
+            };
             let (target, network) = report.keep(writer.write())?;
             root = root.children(target);
             elements.extend(network);

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use index_vec::IndexSlice;
 use nmlcc_base::{Code, Dimension, Report, Result, shortest, tidy};
 
 use super::component_type::ComponentType;
@@ -10,7 +11,9 @@ use super::projections::Synapses;
 use super::quantities::Quantities;
 use super::xml::Element;
 use super::{Audience, Options, sharing};
-use crate::program::{Cells, Group, Identity, Injection, Interval, Owner, Program, Recorded, Run, Selection, Use};
+use crate::program::{
+    Cells, ComponentId, Group, GroupId, Identity, Injection, Interval, Owner, Program, Recorded, Run, Selection, Use,
+};
 use crate::random::key_of;
 use crate::syntax::Name;
 use crate::table::Table;
@@ -21,7 +24,7 @@ const MOST_TIMES_AS_TEXT: usize = 10_000;
 
 pub struct Writer<'a> {
     pub program: &'a Program,
-    pub types: &'a [ComponentType<'a>],
+    pub types: &'a IndexSlice<ComponentId, [ComponentType<'a>]>,
     pub quantities: &'a Quantities,
     pub options: &'a Options<'a>,
     pub report: &'a Report,
@@ -116,7 +119,7 @@ impl Writer<'_> {
                     let times = values::of_cells(value, group.size as usize, key)?;
                     if let Some(cell) = times.iter().position(|time| *time < 0.0) {
                         return Err(Code::BadValue.at(
-                            value.1,
+                            value.span,
                             format!("for i = {cell}, this is {} s, and a time cannot be below 0", times[cell]),
                         ));
                     }
@@ -131,7 +134,7 @@ impl Writer<'_> {
     /// The values of a parameter, one for each cell or synapse.
     pub(super) fn column(&self, used: &Use, parameter: &str, values: Vec<f64>) -> Element {
         let name = &self.types[used.component].variables[parameter];
-        Element::property("each", name).for_each_of(Table::Numbers(values)).from(used.values[parameter].1)
+        Element::property("each", name).for_each_of(Table::Numbers(values)).from(used.values[parameter].span)
     }
 
     fn inputs(&mut self, id: &str, injection: &Injection, components: &mut Vec<Element>) -> Result<Vec<Element>> {
@@ -265,13 +268,13 @@ impl Writer<'_> {
                     _ => continue,
                 },
                 Owner::Synapses(projection, range) => {
-                    let (id, placed) = &synapses[*projection];
+                    let (id, placed) = &synapses[projection.index()];
                     let chosen = range
                         .as_ref()
                         .map_or(Some(&placed[..]), |own| placed.get(own.start as usize..own.end as usize));
                     let beyond =
                         || Code::BadPath.at(variable.span, format!("the number of these synapses is {}", placed.len()));
-                    let path = |&(group, cell, number): &(usize, u32, u32)| {
+                    let path = |&(group, cell, number): &(GroupId, u32, u32)| {
                         format!("{}[{cell}]/synapses:{id}:{number}", program.groups[group].name.text)
                     };
                     let chosen = chosen.ok_or_else(beyond)?;

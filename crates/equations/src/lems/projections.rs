@@ -8,7 +8,7 @@ use super::Audience;
 use super::names::Names;
 use super::network::Writer;
 use super::xml::Element;
-use crate::program::{Owner, Recorded, Selection};
+use crate::program::{GroupId, Owner, Recorded, Selection};
 use crate::table::{Connections, Table};
 use crate::values::{CellValues, check_lengths};
 use crate::wiring::{Wirer, Wiring};
@@ -17,7 +17,7 @@ use crate::wiring::{Wirer, Wiring};
 const MAX_CONNECTIONS_AS_TEXT: usize = 5_000_000;
 
 /// A projection's synapses: their component's id, and if any is recorded, for each its group, its cell and its number there.
-pub type Synapses = (String, Vec<(usize, u32, u32)>);
+pub type Synapses = (String, Vec<(GroupId, u32, u32)>);
 
 impl Writer<'_> {
     pub(super) fn projections(
@@ -30,7 +30,7 @@ impl Writer<'_> {
         let limit = if is_shared { MAX_CONNECTIONS_AS_TEXT } else { MAX_CONNECTIONS };
         let (program, mut wirer) = (self.program, Wirer::new(cells, self.seed().unwrap_or_default(), limit));
         let mut ids = Names::avoiding(&program.groups.iter().map(|group| &*group.name.text).collect::<Vec<_>>());
-        program.check_listed(&wirer.foresee(&program.projections)?)?;
+        program.check_listed(&wirer.foresee(&program.projections.raw)?)?;
         let mut all = vec![Synapses::default(); program.projections.len()];
         let names_of = |ends: &[Selection]| [0, 1].map(|end| program.groups[ends[end].group].name.text.clone());
         let mut ids_of = |layers: &[Selection]| {
@@ -70,7 +70,7 @@ impl Writer<'_> {
                     (false, Some(ends)) => element.children([row(Some(ends)).for_each_of(Table::Graded(connections))]),
                 };
                 let columns = used.varying().zip(columns).map(|((name, _), values)| self.column(used, name, values));
-                members.push(element.children(columns).from(projection.delay.1));
+                members.push(element.children(columns).from(projection.delay.span));
             }
             let mut values = [&projection.weight, &projection.delay].into_iter().chain(used.values.values());
             values.try_for_each(|value| check_lengths(value, count, "connections"))?;

@@ -4,7 +4,7 @@ use nmlcc_base::{Code, Diagnostic, Dimension, Span, tidy};
 
 use super::component_type::ComponentType;
 use crate::check::factors_of_noise;
-use crate::program::{Cells, Component, Interval, Program, Recorded, Role, Run};
+use crate::program::{Cells, Component, Interval, Program, Recorded, Role, Run, Value};
 use crate::syntax::Kind;
 use crate::term::{End, Head};
 
@@ -45,7 +45,7 @@ pub fn obstacles(program: &Program, types: &[ComponentType]) -> Vec<Diagnostic> 
     );
     for group in &program.groups {
         all.extend(match &group.cells {
-            Cells::Model(used) => used.varying().next().map(|(_, (_, span))| {
+            Cells::Model(used) => used.varying().next().map(|(_, Value { span, .. })| {
                 lacks(*span, "give each cell of a population a value of its own")
                     .hint("use a group for each value, or for random values a state that starts from `random()`")
             }),
@@ -56,11 +56,9 @@ pub fn obstacles(program: &Program, types: &[ComponentType]) -> Vec<Diagnostic> 
         });
     }
     let of_synapses = program.projections.iter().filter_map(|own| own.synapse.varying().next());
-    all.extend(
-        of_synapses.map(|(_, (_, span))| {
-            lacks(*span, "give each synapse a value of its own, but for its weight and its delay")
-        }),
-    );
+    all.extend(of_synapses.map(|(_, Value { span, .. })| {
+        lacks(*span, "give each synapse a value of its own, but for its weight and its delay")
+    }));
     let sampled = program.injections.iter().filter(|own| !own.events.is_empty());
     all.extend(sampled.map(|own| lacks(own.stimulus.span, "read a sampled current")));
     for (what, file) in &program.records {

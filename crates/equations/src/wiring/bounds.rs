@@ -57,7 +57,7 @@ impl Bounder {
                 [_, 0.0] => self.of(b, runs),
                 _ => around([self.of(a, runs), self.of(b, runs)].concat()),
             },
-            (Head::Call((name, function)), [a]) => call(name, *function, self.of(a, runs)),
+            (Head::Call(function), [a]) => call(function.name, function.apply, self.of(a, runs)),
             (Head::Binary(op), [a, b]) => binary(*op, self.of(a, runs), self.of(b, runs)),
             _ => ANY,
         }

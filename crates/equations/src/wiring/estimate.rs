@@ -36,8 +36,8 @@ pub fn least_count(cells: &CellValues, projection: &Projection, layers: [&Select
     match &projection.pattern {
         Pattern::OneToOne => of_list(sizes[0] as usize, &|cell| [cell as u32; 2]),
         Pattern::Pairs(pairs) => of_list(pairs.len(), &|place| pairs[place]),
-        Pattern::Degree(end, (degree, _)) => {
-            let (degree, size, others) = (resolved(degree), sizes[*end as usize], sizes[1 - *end as usize]);
+        Pattern::Degree(end, degree) => {
+            let (degree, size, others) = (resolved(&degree.term), sizes[*end as usize], sizes[1 - *end as usize]);
             let total = || {
                 let place = below(size as usize).min(size as usize - 1);
                 let wanted = Member { ends: [place as u32; 2], place, key: keys.next() }.value_of(&degree);

@@ -70,7 +70,7 @@ impl<'a> Wirer<'a> {
         let resolved = |term: &Term| cells.between(term, layers);
         let values =
             [&projection.weight, &projection.delay].into_iter().chain(projection.synapse.varying().map(|own| own.1));
-        let values = Vec::from_iter(values.map(|(term, span)| (resolved(term), *span)));
+        let values = Vec::from_iter(values.map(|value| (resolved(&value.term), value.span)));
         // A parameter has keys of its own, so that making it a constant leaves the connections as they are.
         let key_for = |name: &str| Some(key_of(cells.seed, &[projection.identity.key.as_ref()?, name]));
         let parameter_keys = Vec::from_iter(projection.synapse.varying().map(|(name, _)| key_for(name)));
@@ -105,8 +105,8 @@ impl<'a> Wirer<'a> {
                 (0..sizes[0]).map(|cell| [cell; 2]).filter(|ends| rule.allows(*ends)).try_for_each(add)?
             }
             Pattern::Pairs(pairs) => pairs.iter().copied().filter(|ends| rule.allows(*ends)).try_for_each(add)?,
-            Pattern::Degree(end, (degree, span)) => {
-                rule.with_degree(*end, (&resolved(degree), *span), most, &mut add)?
+            Pattern::Degree(end, degree) => {
+                rule.with_degree(*end, (&resolved(&degree.term), degree.span), most, &mut add)?
             }
             Pattern::Probability(term) => {
                 let chance = resolved(term);

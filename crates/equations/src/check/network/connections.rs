@@ -32,7 +32,7 @@ impl Checker<'_> {
         variables.extend(["i", "j"].map(|name| (name.to_owned(), Dimension::NONE)));
         let value = |name, default: Term| match settings.get(name) {
             Some(value) => self.value(value, default.dimension, &variables),
-            None => Ok((default, connect.span)),
+            None => Ok(Value { term: default, span: connect.span }),
         };
         let pattern = self.pattern(settings, &layers, &value)?;
         let (weight, delay) =
@@ -43,10 +43,8 @@ impl Checker<'_> {
             test => Ok(test),
         });
         let (name, condition) = (connect.name.as_ref().map(|name| name.text.clone()), condition.transpose()?);
-        let source_end = component.is_graded().then(|| self.source_end(component)).map(|own| {
-            self.program.components.push(own);
-            self.program.components.len() - 1
-        });
+        let source_end =
+            component.is_graded().then(|| self.source_end(component)).map(|own| self.program.components.push(own));
         let identity = Default::default();
         Ok(Projection {
             span: connect.span,
@@ -180,10 +178,9 @@ impl Checker<'_> {
                 );
                 let is_far =
                     |own: &&str| *own == far || End::split(own).is_some_and(|(own, rest)| own != end && rest != "N");
-                if let Some(own) = degree.0.variables().into_iter().find(is_far) {
-                    return Err(
-                        Code::BadValue.at(degree.1, format!("`{name}` belongs to one cell, and cannot read `{own}`"))
-                    );
+                if let Some(own) = degree.term.variables().into_iter().find(is_far) {
+                    return Err(Code::BadValue
+                        .at(degree.span, format!("`{name}` belongs to one cell, and cannot read `{own}`")));
                 }
                 let at_end = layers.iter().skip(end as usize).take(layers.len() - 1);
                 at_end
@@ -192,13 +189,13 @@ impl Checker<'_> {
                 Ok(Pattern::Degree(end, degree))
             }
             _ => match value("probability", Term::pure(1.0))? {
-                (chance, span) if !chance.lengths().is_empty() => {
+                Value { term: chance, span } if !chance.lengths().is_empty() => {
                     Err(Code::BadExpression.at(span, "a probability cannot be a list"))
                 }
-                (chance, _) if chance.value().is_none_or(|value| (0.0..=1.0).contains(&value)) => {
+                Value { term: chance, .. } if chance.value().is_none_or(|value| (0.0..=1.0).contains(&value)) => {
                     Ok(Pattern::Probability(chance))
                 }
-                (_, span) => Err(Code::BadValue.at(span, "a probability lies between 0 and 1")),
+                Value { span, .. } => Err(Code::BadValue.at(span, "a probability lies between 0 and 1")),
             },
         }
     }

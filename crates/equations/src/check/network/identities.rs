@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::program::{Cells, Identity, Pattern, Program};
+use crate::program::{Cells, Identity, Pattern, Program, Value};
 use crate::syntax::{File, Name};
 
 pub fn assign(program: &mut Program, file: &File) {
@@ -57,20 +57,20 @@ fn number_draws(program: &mut Program) {
     let mut terms = Vec::new();
     for group in &mut program.groups {
         match &mut group.cells {
-            Cells::Model(used) => terms.extend(used.values.values_mut().map(|value| &mut value.0)),
-            Cells::OwnTimes(times) => terms.extend(times.iter_mut().map(|value| &mut value.0)),
+            Cells::Model(used) => terms.extend(used.values.values_mut().map(|value| &mut value.term)),
+            Cells::OwnTimes(times) => terms.extend(times.iter_mut().map(|value| &mut value.term)),
             _ => {}
         }
     }
     for projection in &mut program.projections {
         let values = projection.synapse.values.values_mut().chain([&mut projection.weight, &mut projection.delay]);
-        terms.extend(values.map(|value| &mut value.0).chain(&mut projection.condition));
-        if let Pattern::Probability(term) | Pattern::Degree(_, (term, _)) = &mut projection.pattern {
+        terms.extend(values.map(|value| &mut value.term).chain(&mut projection.condition));
+        if let Pattern::Probability(term) | Pattern::Degree(_, Value { term, .. }) = &mut projection.pattern {
             terms.push(term);
         }
     }
     let stimuli = program.injections.iter_mut().flat_map(|injection| injection.stimulus.values.values_mut());
-    for term in terms.into_iter().chain(stimuli.map(|value| &mut value.0)).filter(|term| term.is_random()) {
+    for term in terms.into_iter().chain(stimuli.map(|value| &mut value.term)).filter(|term| term.is_random()) {
         *term = term.with_draws_from_zero();
     }
 }

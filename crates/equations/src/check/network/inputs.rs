@@ -39,7 +39,7 @@ impl Made {
     }
 
     /// A value as a parameter of this name. If it changes with time, its parts that vary among cells are parameters.
-    fn parameter(&mut self, name: &str, (term, span): &Value) -> Term {
+    fn parameter(&mut self, name: &str, Value { term, span }: &Value) -> Term {
         let is_fixed = !term.reads_time();
         term.replace(&mut |part| {
             if part.reads_time()
@@ -49,7 +49,7 @@ impl Made {
                 return None;
             }
             let name = if is_fixed { name.into() } else { format!("'{name}'{}", self.values.len()) };
-            self.values.insert(name.clone(), (part.clone(), *span));
+            self.values.insert(name.clone(), Value { term: part.clone(), span: *span });
             Some(self.add(&name, part.dimension, Role::Parameter(0.0)))
         })
     }
@@ -82,7 +82,7 @@ impl Checker<'_> {
     }
 
     fn finish(&mut self, Made { component, values }: Made) -> Use {
-        let used = Use { span: component.name.span, component: self.program.components.len(), values };
+        let used = Use { span: component.name.span, component: self.program.components.next_idx(), values };
         self.program.components.push(component);
         used
     }
@@ -99,7 +99,7 @@ impl Checker<'_> {
             _ if rate.has(&|head| matches!(head, Head::Poisson(_))) => {
                 Err(Code::Unsupported.at(expression.span, "`poisson` can only be used in an event"))
             }
-            _ => Ok((rate, expression.span)),
+            _ => Ok(Value { term: rate, span: expression.span }),
         }
     }
 
@@ -107,7 +107,7 @@ impl Checker<'_> {
     pub(super) fn generator(&mut self, used: &syntax::Use, is_set: bool) -> Result<Cells> {
         let (rate, is_poisson) =
             (self.rate(needed(settings(used, &["rate"])?, used, "rate")?)?, used.name.text == "Poisson");
-        match rate.0.value().filter(|_| !is_set) {
+        match rate.term.value().filter(|_| !is_set) {
             Some(0.0) => return Ok(Cells::Times(Vec::new())),
             Some(rate) => return Ok(if is_poisson { Cells::Poisson(rate) } else { Cells::Regular(rate) }),
             None => {}
@@ -140,7 +140,7 @@ impl Checker<'_> {
                 .at(expression.span, "expected a list such as `[1, 5]`, or a column such as `file(\"name.csv\", 0)`")
         };
         let count = *term.lengths().first().filter(|_| !term.reads_time()).ok_or_else(no_list)?;
-        check_lengths(&(term.clone(), expression.span), count, "in its first list")?;
+        check_lengths(&Value { term: term.clone(), span: expression.span }, count, "in its first list")?;
         let value = |place| match (Member { place, ..Member::default() }).value_of(&term) {
             own if own.is_finite() => Ok(if matches!(term.head, Head::Array(..)) { own } else { tidy(own, own) }),
             own => Err(Code::BadValue.at(expression.span, format!("the value at place {place} is {own}"))),
@@ -169,8 +169,8 @@ impl Checker<'_> {
         let items = if matches!(at.form, Form::List) { &at.operands[..] } else { std::slice::from_ref(at) };
         let values: Vec<_> =
             items.iter().map(|item| self.value(item, Dimension::TIME, &self.indices())).collect::<Result<_>>()?;
-        let is_listed = !matches!(at.form, Form::List) && !values[0].0.lengths().is_empty();
-        let times = match values.iter().map(|(term, _)| term.value()).collect::<Option<Vec<_>>>() {
+        let is_listed = !matches!(at.form, Form::List) && !values[0].term.lengths().is_empty();
+        let times = match values.iter().map(|value| value.term.value()).collect::<Option<Vec<_>>>() {
             Some(times) => times,
             None if is_listed || settings.get("cell").is_some() => self.numbers(at, Dimension::TIME)?,
             None => return check_count(values.len() * size as usize, at.span).map(|()| Cells::OwnTimes(values)),
@@ -227,8 +227,8 @@ impl Checker<'_> {
                 .at(target.span, format!("expected a state of the cells of `{}`, such as `v`", cells.name.text))
         })?;
         let count = self.value(needed(settings, used, "count")?, Dimension::NONE, &self.indices())?;
-        if count.0.value().is_some_and(|own| own < 0.0) {
-            return Err(Code::BadValue.at(count.1, "this cannot be below 0"));
+        if count.term.value().is_some_and(|own| own < 0.0) {
+            return Err(Code::BadValue.at(count.span, "this cannot be below 0"));
         }
         let (rate, weight) = (
             self.rate(needed(settings, used, "rate")?)?,
@@ -260,7 +260,8 @@ impl Checker<'_> {
         let events = changes.map(|(pair, place)| [f64::from(place) * interval, pair[1] / NANOAMPERE]).collect();
 
         let mut made = self.start(Kind::Synapse, &used.name);
-        let start = made.parameter("first", &(Term::number(*first, Dimension::CURRENT), written.span));
+        let start =
+            made.parameter("first", &Value { term: Term::number(*first, Dimension::CURRENT), span: written.span });
         made.state("i", start);
         let current = made
             .add(WEIGHT, Dimension::NONE, Role::Required)

@@ -42,14 +42,18 @@ pub fn check(
     let none = Variables::new();
     let mut checker = Checker {
         scope: Scope::constant(globals, &none),
-        program: Program { components, draws_in_order: globals.draws_in_order, ..Program::default() },
+        program: Program {
+            components: components.into(),
+            draws_in_order: globals.draws_in_order,
+            ..Program::default()
+        },
     };
-    checker.program.groups = all(report, file.groups.iter().map(|group| checker.group(group, file)))?;
-    checker.program.projections = all(report, file.connects.iter().map(|connect| checker.projection(connect)))?;
+    checker.program.groups = all(report, file.groups.iter().map(|group| checker.group(group, file)))?.into();
+    checker.program.projections = all(report, file.connects.iter().map(|connect| checker.projection(connect)))?.into();
     let injections = all(report, file.injections.iter().map(|inject| checker.injection(inject)));
     let records = all(report, file.records.iter().map(|record| Ok((checker.record(record)?, record.file.clone()))));
     let run = report.keep(checker.run(file, starts));
-    checker.program = Program { injections: injections?, records: records?, run: run?, ..checker.program };
+    checker.program = Program { injections: injections?.into(), records: records?, run: run?, ..checker.program };
     checker.sets(file, starts, report)?;
     let mut program = checker.program;
     identities::assign(&mut program, file);
@@ -86,7 +90,11 @@ impl Checker<'_> {
     /// A value for each cell or synapse, which may read these variables.
     fn value(&self, expression: &Expression, dimension: Dimension, variables: &Variables) -> Result<Value> {
         let term = Scope::constant(self.scope.globals, variables).for_each().value_as(expression, dimension)?;
-        if term.reads_time() { Err(changes_between_runs(expression)) } else { Ok((term, expression.span)) }
+        if term.reads_time() {
+            Err(changes_between_runs(expression))
+        } else {
+            Ok(Value { term, span: expression.span })
+        }
     }
 
     fn positive(&self, expression: &Expression, dimension: Dimension) -> Result<f64> {
@@ -106,7 +114,7 @@ impl Checker<'_> {
 
     fn use_of(&self, used: &syntax::Use, kind: Kind, variables: &Variables) -> Result<Use> {
         let (name, components) = (&used.name, &self.program.components);
-        let Some(index) = components.iter().position(|own| own.name.text == name.text) else {
+        let Some(index) = components.position(|own| own.name.text == name.text) else {
             let own = components.iter().filter(|own| own.kind == kind).map(|own| own.name.text.as_str());
             return Err(unknown(
                 kind.keyword(),
@@ -131,7 +139,9 @@ impl Checker<'_> {
         for (name, own) in parameters {
             match (settings.get(name), &own.role) {
                 (Some(value), _) => values.insert(name.clone(), self.value(value, own.dimension, variables)?),
-                (None, Role::Varying(default)) => values.insert(name.clone(), (default.clone(), own.span)),
+                (None, Role::Varying(default)) => {
+                    values.insert(name.clone(), Value { term: default.clone(), span: own.span })
+                }
                 _ => None,
             };
         }
@@ -164,7 +174,7 @@ impl Checker<'_> {
 
     fn selection(&self, selection: &syntax::Selection) -> Result<Selection> {
         let groups = &self.program.groups;
-        let group = groups.iter().position(|group| group.name.text == selection.name.text);
+        let group = groups.position(|group| group.name.text == selection.name.text);
         let group =
             group.ok_or_else(|| unknown("group", &selection.name, groups.iter().map(|group| &group.name.text)))?;
         Ok(Selection { group, cells: self.range(selection, groups[group].size)?.unwrap_or(0..groups[group].size) })

@@ -42,8 +42,7 @@ impl Checker<'_> {
 
     fn owner(&self, written: &syntax::Selection, variable: &Name) -> Result<Owner> {
         let projections = &self.program.projections;
-        let (owner, component) = match projections.iter().position(|own| own.name.as_ref() == Some(&written.name.text))
-        {
+        let (owner, component) = match projections.position(|own| own.name.as_ref() == Some(&written.name.text)) {
             Some(index) => {
                 let synapse = &self.program.components[projections[index].synapse.component];
                 (Owner::Synapses(index, self.range(written, u32::MAX)?), synapse)

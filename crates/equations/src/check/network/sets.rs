@@ -57,18 +57,19 @@ impl Checker<'_> {
         }
         let mut courses: IndexMap<_, Course> = IndexMap::new();
         for ((owner, parameter), changes) in all {
-            let (used, span) = (self.use_mut(owner)?, changes[0].value.1);
+            let (used, span) = (self.use_mut(owner)?, changes[0].value.span);
             let course = courses.entry((used.component, parameter)).or_default();
             if let Some(timetable) = timetable(&changes) {
                 course.timetables.push(timetable);
                 let number = for_members(&changes[0].members, course.timetables.len());
-                used.values.insert(timetable_name(parameter), (number, span));
+                used.values.insert(timetable_name(parameter), Value { term: number, span });
                 continue;
             }
             let switches = switches(&changes);
             course.switches = switches.len().max(course.switches);
             for (number, terms) in switches.into_iter().enumerate() {
-                used.values.extend(switch_names(parameter, number).into_iter().zip(terms.map(|term| (term, span))));
+                used.values
+                    .extend(switch_names(parameter, number).into_iter().zip(terms.map(|term| Value { term, span })));
             }
         }
         for (&(component, parameter), course) in &courses {
@@ -76,7 +77,7 @@ impl Checker<'_> {
         }
         for &(component, parameter) in courses.keys() {
             if self.program.components[component].kind == Kind::Model {
-                show_present_value(&mut self.program.components, parameter);
+                show_present_value(&mut self.program.components.raw, parameter);
             }
         }
         Some(())
@@ -149,11 +150,11 @@ impl Checker<'_> {
 
 /// `None` if switches must serve, or can as well.
 fn timetable(changes: &[Change]) -> Option<Vec<[Term; 2]>> {
-    let fits = |change: &Change| change.members == changes[0].members && change.value.0.value().is_some();
+    let fits = |change: &Change| change.members == changes[0].members && change.value.term.value().is_some();
     if changes.len() <= MOST_SWITCHES || !changes.iter().all(fits) {
         return None;
     }
-    Some(changes.iter().map(|change| [Term::number(change.time, Dimension::TIME), change.value.0.clone()]).collect())
+    Some(changes.iter().map(|change| [Term::number(change.time, Dimension::TIME), change.value.term.clone()]).collect())
 }
 
 /// A number for some members, and 0 for the others.
@@ -181,8 +182,8 @@ fn switches(changes: &[Change]) -> Vec<[Term; 2]> {
             Vec::from_iter(borders.iter().zip(&histories).map(|(first, all)| (*first, all.get(number).copied())));
         pieces.dedup_by_key(|(_, change)| change.map(std::ptr::from_ref));
         let time = |change: Option<&Change>| Term::number(change.map_or(NEVER, |found| found.time), Dimension::TIME);
-        let idle = Term::number(0.0, changes[0].value.0.dimension);
-        let value = |change: Option<&Change>| change.map_or(&idle, |found| &found.value.0).clone();
+        let idle = Term::number(0.0, changes[0].value.term.dimension);
+        let value = |change: Option<&Change>| change.map_or(&idle, |found| &found.value.term).clone();
         [by_number("i", &pieces, &time), by_number("i", &pieces, &value)]
     };
     (0..histories.iter().map(Vec::len).max().unwrap_or(0)).map(switch).collect()
