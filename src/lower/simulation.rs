@@ -252,6 +252,8 @@ impl<'a> Lowerer<'a, '_> {
         let (Timing { duration, step, is_step_open }, seed) = (timing, self.seed);
         let Outputs { trace_files, event_files, figures, report_file, positions, recordable, .. } = outputs;
         self.simulations.push(Simulation {
+            changes: Vec::new(),
+            separate: Default::default(),
             name,
             of_cell,
             is_optional: false,

@@ -235,6 +235,10 @@ pub struct Mechanism {
     pub by_hand: Vec<ByHand>,
     /// Parameters that `--set` gave a value. They stay settable, so that the next value needs no new kernel.
     pub swept: IndexSet<String>,
+    /// Parameters that may change during a run, so that each instance keeps its value.
+    pub settable: IndexSet<String>,
+    /// For a super-mechanism: by the name of each mechanism that it stands for, the new name of each of its variables.
+    pub members: IndexMap<String, IndexMap<String, String>>,
 }
 
 impl Mechanism {
@@ -353,6 +357,7 @@ impl Mechanism {
         self.paths = self.paths.iter().map(|(name, path)| (new(name), path.clone())).collect();
         self.recorded = self.recorded.iter().map(new).collect();
         self.swept = self.swept.iter().map(new).collect();
+        self.settable = self.settable.iter().map(new).collect();
     }
 
     /// Equal for mechanisms that differ at most in their name, their parameters' values, and which of those are swept.

@@ -21,6 +21,7 @@ mod schedule;
 mod simulation;
 pub mod union;
 pub mod validate;
+mod variable;
 
 pub use cell::{CableCell, Cell, CellKind, IonSpecies, Paint, Ports, Property, Use};
 pub use connections::{Connection, Connections, Synapse};
@@ -39,8 +40,10 @@ pub use network::{
 pub use neurites::Part;
 pub use schedule::Schedule;
 pub use simulation::{
-    DeviceInstance, EventFile, EventSource, Figure, Interval, Probe, Recordable, Simulation, Trace, TraceFile,
+    DeviceInstance, EventFile, EventSource, Figure, Interval, Probe, Recordable, Simulation, TimedChange, Trace,
+    TraceFile,
 };
+pub use variable::{Instance, Variable};
 
 #[derive(Clone, Debug, Default)]
 pub struct Model {

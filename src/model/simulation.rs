@@ -1,6 +1,6 @@
 //! A run of a network, and what it writes.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Component, Path, PathBuf};
 
 use super::{MechanismId, Network, Site};
@@ -115,6 +115,18 @@ pub struct Recordable {
     pub is_summary: bool,
 }
 
+/// New values that some states, parameters or weights get between two steps of a run.
+#[derive(Clone, Debug)]
+pub struct TimedChange {
+    /// The time in ms, which is rounded to steps as a duration is. The row of that time shows the new values.
+    pub time: f64,
+    /// What changes, as a path with wildcards, such as `cells[0..10]/tau` or `plastic/weight`.
+    pub path: String,
+    /// In SI units, one value for all that the path names, or else one for each in their order.
+    pub values: Vec<f64>,
+    pub span: Span,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Simulation {
     /// Safe as a file name.
@@ -138,6 +150,10 @@ pub struct Simulation {
     pub positions: BTreeMap<u32, [f64; 3]>,
     /// Empty unless it was asked for.
     pub recordable: Recordable,
+    /// The changes that the run makes on its way, in the order in which it makes them.
+    pub changes: Vec<TimedChange>,
+    /// The synapses that must keep states of their own, as a recorded one does.
+    pub separate: BTreeSet<DeviceInstance>,
 }
 
 impl Simulation {
@@ -174,12 +190,13 @@ impl Simulation {
         self.trace_lists().flat_map(|(traces, _)| traces)
     }
 
-    /// The instances of devices that a probe reads. Some may come more than once.
+    /// The instances of devices that a probe reads, or that must be separate anyway. Some may come more than once.
     pub fn recorded_instances(&self) -> impl Iterator<Item = DeviceInstance> {
-        self.traces().flat_map(|trace| &trace.terms).filter_map(|(probe, _)| match probe {
+        let probed = self.traces().flat_map(|trace| &trace.terms).filter_map(|(probe, _)| match probe {
             Probe::Device { instance, .. } => Some(*instance),
             _ => None,
-        })
+        });
+        probed.chain(self.separate.iter().copied())
     }
 
     /// Each probe, with its factor.

@@ -53,6 +53,13 @@ pub fn super_mechanisms(model: &mut Model, prefix: &str, keeps_amounts: bool) {
             });
             let mut values = IndexMap::new();
             for member in members {
+                let (name, settable) = {
+                    let original = &model.mechanisms[member.mechanism];
+                    (original.name.clone(), original.settable.clone())
+                };
+                let (merged, names) = (&mut model.mechanisms[target.id], &target.names[&stand_ins[member.mechanism]]);
+                merged.settable.extend(settable.iter().map(|parameter| names[parameter].clone()));
+                merged.members.entry(name).or_insert_with(|| names.clone());
                 for parameter in &model.mechanisms[member.mechanism].parameters {
                     let name = target.names[&stand_ins[member.mechanism]][&parameter.name].clone();
                     values.insert(name, member.values.get(&parameter.name).copied().unwrap_or(parameter.value));

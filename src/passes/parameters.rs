@@ -121,6 +121,7 @@ fn settle_one(mechanism: &mut Mechanism, uses: Vec<&mut Use>, filter: &Filter) {
         parameter.value = all.first().unwrap_or(&defaults)[place];
         let is_given = parameter.pinned
             || mechanism.swept.contains(&parameter.name)
+            || mechanism.settable.contains(&parameter.name)
             || all.iter().any(|values| values[place] != parameter.value);
         given.extend(is_given.then(|| (parameter.name.clone(), place)));
         let stays = is_given || filter.keeps(&parameter.name);

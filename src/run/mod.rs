@@ -11,6 +11,7 @@ pub mod orphan;
 mod plan;
 mod python;
 pub mod results;
+pub mod stepper;
 pub mod sweep_folder;
 mod terminal;
 mod write;

@@ -26,6 +26,8 @@ pub struct Options {
     pub outlives_faults: bool,
     /// Arbor's driver does not write to the terminal.
     pub is_quiet: bool,
+    /// The states that nothing reads are kept too, since a caller may ask for them.
+    pub keeps_states: bool,
     /// These are for Arbor.
     pub backend: Backend,
     pub gpu: bool,

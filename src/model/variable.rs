@@ -1,0 +1,48 @@
+//! The single numbers of a running simulation that a caller can read or change.
+
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use super::network::Site;
+use super::simulation::DeviceInstance;
+
+/// One instance of a mechanism, or one clamp.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Instance {
+    /// The point cell with this `gid`.
+    PointCell(u32),
+    /// A channel or a pool in the compartment at a site. It names the mechanism as that is before any merging.
+    Density {
+        site: Site,
+        mechanism: Arc<str>,
+    },
+    Device(DeviceInstance),
+    /// The step of current with this index in [`super::Network::clamps`].
+    Clamp(usize),
+}
+
+/// One number of a running simulation. Its value is in the units of the model, and its names are those of the mechanism.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Variable {
+    /// The membrane potential of a `<cell>`, in the compartment at a site.
+    Voltage(Site),
+    State(Instance, Arc<str>),
+    /// A clamp has the parameters [`Variable::OF_CLAMP`].
+    Parameter(Instance, Arc<str>),
+    /// The weight of a connection, an input or a junction. An event has the weight that holds when it arrives.
+    Weight(DeviceInstance),
+}
+
+impl Variable {
+    /// The parameters of a clamp.
+    pub const OF_CLAMP: [&str; 3] = ["amplitude", "delay", "duration"];
+}
+
+// The position of a site is never NaN.
+impl Eq for Site {}
+
+impl Hash for Site {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        (self.gid, self.location.key()).hash(hasher);
+    }
+}

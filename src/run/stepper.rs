@@ -1,0 +1,58 @@
+//! What an engine offers so that a simulation can be taken forward in pieces, looked into, changed and saved.
+
+use super::results::Output;
+use super::{Error, OnProgress};
+use crate::model::Variable;
+
+/// Whether an engine can read or change some variables.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Access {
+    Ready,
+    /// It can after a new plan, in which these parameters are among their mechanisms' `settable` ones.
+    NeedsSettableParameters,
+    /// It has merged these synapses with others. It can after a new plan, in which they are among the simulation's
+    /// `separate` ones. Their states cannot be told apart once they are merged, so that must happen before the first step.
+    NeedsSeparateSynapses,
+    /// It cannot, for the reason that this clause gives, as in "Arbor cannot change a weight during a run".
+    Declined(String),
+}
+
+/// A simulation on one engine, which stands between two steps. Step `k` leads from row `k` to row `k + 1`.
+///
+/// Steps taken in pieces give the same rows and spikes as a whole run. It may go beyond the simulation's duration.
+pub trait Stepper {
+    /// The number of steps since the time 0.
+    fn now(&self) -> u64;
+
+    /// Takes the steps before `end`. The outputs get the recorded rows from `now` up to `end`, without the latter, and
+    /// the spikes of those steps. `on_progress` gets the share of the simulation's duration that is done and sound.
+    fn advance_to(&mut self, end: u64, outputs: &mut [&mut dyn Output], on_progress: OnProgress) -> Result<(), Error>;
+
+    /// Gives the outputs the row `now`, as a run that ended here would, and leaves the simulation as it is.
+    fn present_row(&mut self, outputs: &mut [&mut dyn Output]) -> Result<(), Error>;
+
+    /// Says whether [`Self::get`] can read these states and voltages.
+    fn can_get(&self, variables: &[Variable]) -> Access;
+
+    /// Reads states and voltages, as they are before the events that are due now. The caller knows the other values.
+    fn get(&mut self, variables: &[Variable]) -> Result<Vec<f64>, Error>;
+
+    /// Says whether [`Self::set`] can give these variables these values.
+    fn can_set(&self, variables: &[Variable], values: &[f64]) -> Access;
+
+    /// Gives each variable its value, from the next step on.
+    fn set(&mut self, variables: &[Variable], values: &[f64]) -> Result<(), Error>;
+
+    /// Returns all that changes by itself: the time, the states, the events in flight and the random streams.
+    fn save(&mut self) -> Result<Vec<u8>, Error>;
+
+    /// Goes to what [`Self::save`] has returned, and keeps the parameters and weights as they are.
+    ///
+    /// That may come from another process and another plan of the same network, with other values of parameters,
+    /// other settable parameters, other recordings, another duration or another number of threads. Bytes that do not
+    /// fit give an error.
+    fn restore(&mut self, saved: &[u8]) -> Result<(), Error>;
+
+    /// Takes what the steps so far have given cause to warn of.
+    fn take_warnings(&mut self) -> Vec<String>;
+}
