@@ -2,9 +2,9 @@
 
 use indexmap::IndexMap;
 
-use super::Flattener;
-use super::instances::{Definition, InstanceId};
-use crate::expr::{Expr, Op, Reference};
+use super::flattener::Flattener;
+use super::instances::{Definition, InstanceId, RegimeState};
+use crate::expr::{Expr, Reference};
 use crate::lems::{in_java_order, raw};
 use crate::model::{Assignment, Scheme, Transition};
 use crate::neuroml::accident;
@@ -14,14 +14,21 @@ use crate::units::Dimension;
 
 const MAX_SCHEME_STATES: usize = 200;
 
+/// A state under its name in the mechanism.
+struct State {
+    name: String,
+    dimension: Dimension,
+}
+
 impl<'a> Flattener<'a, '_, '_> {
+    /// Adds an instance's initial values, time derivatives and kinetic schemes to the mechanism.
     pub(super) fn add_dynamics(&mut self, id: InstanceId) -> Result<()> {
         let Some(dynamics) = self.instances[id].component.ty.dynamics else { return Ok(()) };
         let mut start = self.on_start(id)?;
         let mut derivatives = self.derivatives(id, dynamics.time_derivative())?;
         if let Some((number, initial)) = self.initial_regime(id) {
-            let (state, active) = self.regime(id);
-            start.push(Assignment::new(&state, number as f64));
+            let regime_state = self.regime_state(id);
+            start.push(Assignment::new(&regime_state.state, number as f64));
             for assignment in initial.on_entry().flat_map(raw::OnEntry::state_assignment) {
                 start.push(self.assignment(id, assignment)?);
             }
@@ -32,21 +39,24 @@ impl<'a> Flattener<'a, '_, '_> {
                     self.derivatives(id, regime.checked_leniently(self.library.report).time_derivative())?
                 {
                     let elsewhere = in_regimes.entry(state).or_insert_with(|| 0.0.into());
-                    *elsewhere = active.clone().binary(Op::Equal, number as f64).select(rate, &*elsewhere);
+                    *elsewhere = regime_state.is_active(number).select(rate, &*elsewhere);
                 }
             }
             for (state, rate) in in_regimes {
                 derivatives.entry(state).and_modify(|outside| *outside = &*outside + &rate).or_insert(rate);
             }
         }
-        self.mechanism.start.extend((!start.is_empty()).then_some(start));
+        if !start.is_empty() {
+            self.mechanism.start.push(start);
+        }
         self.mechanism.derivatives.extend(derivatives.into_iter().map(|(state, rate)| Assignment::new(state, rate)));
         let schemes = self.schemes(id)?;
         self.mechanism.schemes.extend(schemes);
         Ok(())
     }
 
-    /// With those inside regimes first, since jLEMS runs them when it builds the component.
+    /// Returns the assignments of an instance's `<OnStart>`s. Those inside regimes come first, since jLEMS runs them
+    /// when it builds the component.
     pub(super) fn on_start(&mut self, id: InstanceId) -> Result<Vec<Assignment>> {
         let Some(dynamics) = self.instances[id].component.ty.dynamics else { return Ok(Vec::new()) };
         let report = self.library.report;
@@ -56,7 +66,7 @@ impl<'a> Flattener<'a, '_, '_> {
         for state in dynamics.state_variable() {
             let name = state.name()?;
             if self.instances[id].namesakes.contains_key(name.text) {
-                start.push(Assignment::new(self.state(id, name)?.0, self.lookup(id, name)?.expr));
+                start.push(Assignment::new(self.state(id, name)?.name, self.lookup(id, name)?.expr));
             }
         }
         for assignment in blocks.flat_map(|block| block.checked_leniently(report).state_assignment()) {
@@ -67,22 +77,23 @@ impl<'a> Flattener<'a, '_, '_> {
         Ok(start)
     }
 
-    /// The state that numbers an instance's regimes, and that state as it was before any handler ran.
-    pub(super) fn regime(&mut self, id: InstanceId) -> (String, Expr) {
-        self.instances[id].regime.clone().unwrap_or_else(|| {
-            let prefix = self.instances[id].prefix.clone();
-            let state = self.add_state(&format!("{prefix}regime"));
-            let active = self.add_derived(&format!("{prefix}active_regime"), Expr::named(&state));
-            self.instances[id].regime.insert((state, active)).clone()
-        })
+    /// Returns the variables that say which of an instance's regimes is active, and adds them on the first call.
+    pub(super) fn regime_state(&mut self, id: InstanceId) -> RegimeState {
+        if let Some(regime_state) = &self.instances[id].regime {
+            return regime_state.clone();
+        }
+        let prefix = self.instances[id].prefix.clone();
+        let state = self.add_state(&format!("{prefix}regime"));
+        let active = self.add_derived(&format!("{prefix}active_regime"), Expr::named(&state));
+        self.instances[id].regime.insert(RegimeState { state, active }).clone()
     }
 
-    /// With its number. `None` if there are no regimes.
+    /// Returns the number and the element of the regime that jLEMS starts in, or `None` if there are no regimes.
     pub(super) fn initial_regime(&self, id: InstanceId) -> Option<(usize, raw::Regime<'a>)> {
-        let all = self.instances[id].component.ty.dynamics?.regime().enumerate().collect();
-        let all = in_java_order(all, |(_, regime)| regime.name().map_or("", |name| name.text));
-        let marked: Vec<_> = all.iter().filter(|(_, regime)| regime.initial().text == "true").collect();
-        let &(number, regime) = marked.last().copied().or(all.first())?;
+        let regimes = self.instances[id].component.ty.dynamics?.regime().enumerate().collect();
+        let regimes = in_java_order(regimes, |(_, regime)| regime.name().map_or("", |name| name.text));
+        let marked: Vec<_> = regimes.iter().filter(|(_, regime)| regime.initial().text == "true").collect();
+        let &(number, regime) = marked.last().copied().or(regimes.first())?;
         if marked.len() != 1 {
             let warning = Code::Approximation.at(regime.0.span, "it is not clear which regime is the first");
             self.library.report.add(warning.hint("jLEMS takes this one: give exactly one `initial=\"true\"`"));
@@ -90,44 +101,50 @@ impl<'a> Flattener<'a, '_, '_> {
         Some((number, regime))
     }
 
+    /// Reads an instance's kinetic schemes.
     pub(super) fn schemes(&mut self, id: InstanceId) -> Result<Vec<Scheme>> {
-        let all = self.instances[id].component.ty.dynamics.into_iter().flat_map(raw::Dynamics::kinetic_scheme);
-        all.map(|scheme| self.scheme(id, scheme.checked_leniently(self.library.report))).collect()
+        let schemes = self.instances[id].component.ty.dynamics.into_iter().flat_map(raw::Dynamics::kinetic_scheme);
+        schemes.map(|scheme| self.scheme(id, scheme.checked_leniently(self.library.report))).collect()
     }
 
-    /// The flat name and the dimension of one of an instance's states.
-    fn state(&self, id: InstanceId, name: Text) -> Result<(String, Dimension)> {
+    /// Returns the name in the mechanism, and the dimension, of one of an instance's states.
+    fn state(&self, id: InstanceId, name: Text) -> Result<State> {
         let instance = &self.instances[id];
-        let is_state = |name: &&&str| matches!(instance.definitions.get(**name), Some(Definition::State(_)));
-        let found = instance.resolved.get(name.text).filter(|_| is_state(&&name.text));
-        found.and_then(|state| Some((state.expr.as_name()?.to_owned(), state.dimension))).ok_or_else(|| {
-            let message = format!("`{}` has no state variable `{name}`", instance.component.ty.name);
-            Code::UnknownVariable
-                .at(name.span, message)
-                .suggest(name.text, instance.definitions.keys().filter(is_state))
-        })
+        let is_state = |name: &str| matches!(instance.definitions.get(name), Some(Definition::State(_)));
+        if is_state(name.text)
+            && let Some(value) = instance.resolved.get(name.text)
+            && let Some(state) = value.expr.as_name()
+        {
+            return Ok(State { name: state.to_owned(), dimension: value.dimension });
+        }
+        let message = format!("`{}` has no state variable `{name}`", instance.component.ty.name);
+        let states = instance.definitions.keys().filter(|name| is_state(name));
+        Err(Code::UnknownVariable.at(name.span, message).suggest(name.text, states))
     }
 
     pub(super) fn assignment(&mut self, id: InstanceId, raw: raw::StateAssignment) -> Result<Assignment> {
-        let (state, dimension) = self.state(id, raw.checked_leniently(self.library.report).variable()?)?;
+        let State { name: state, dimension } =
+            self.state(id, raw.checked_leniently(self.library.report).variable()?)?;
         Ok(Assignment::new(state, self.expression_as(id, raw.value()?, dimension)?))
     }
 
+    /// Reads `<TimeDerivative>`s into the rate of each state. Two for one state are added, with a warning.
     pub(super) fn derivatives(
         &mut self,
         id: InstanceId,
-        all: impl Iterator<Item = raw::TimeDerivative<'a>>,
+        elements: impl Iterator<Item = raw::TimeDerivative<'a>>,
     ) -> Result<IndexMap<String, Expr>> {
         let mut derivatives: IndexMap<String, Expr> = IndexMap::new();
-        for raw in all {
+        for raw in elements {
             let variable = raw.checked_leniently(self.library.report).variable()?;
-            let (state, dimension) = self.state(id, variable)?;
-            let (text, typing) = (raw.value()?, self.typing_at(id, raw.value()?));
-            let found = self.expression(id, text)?;
+            let State { name: state, dimension } = self.state(id, variable)?;
+            let text = raw.value()?;
+            let typing = self.typing_at(id, text);
+            let value = self.expression(id, text)?;
             // Published dimensionless models leave out the unit of time, and so count in seconds.
             let typing =
-                if dimension == Dimension::NONE && found.dimension == dimension { typing.lenient() } else { typing };
-            let rate = typing.coerce(found, dimension / Dimension::TIME, text.span)?.expr;
+                if dimension == Dimension::NONE && value.dimension == dimension { typing.lenient() } else { typing };
+            let rate = typing.coerce(value, dimension / Dimension::TIME, text.span)?.expr;
             if derivatives.contains_key(&state) {
                 let warning =
                     Code::Approximation.at(variable.span, format!("`{variable}` has a second time derivative"));
@@ -138,26 +155,24 @@ impl<'a> Flattener<'a, '_, '_> {
         Ok(derivatives)
     }
 
-    /// `nodes` are the states of an instance's scheme.
+    /// Warns if one of `nodes`, the states of an instance's scheme, has the id of a state in an earlier scheme.
     fn warn_of_shared_states(&self, id: InstanceId, nodes: &[InstanceId]) {
-        let all = &self.instances;
-        let has_scheme = |other: InstanceId| {
-            all[other].component.ty.dynamics.is_some_and(|found| found.kinetic_scheme().next().is_some())
-        };
-        let earlier = Vec::from_iter((0..id).filter(|&other| has_scheme(other)).flat_map(|other| &all[other].children));
-        let is_shared = |node: &&InstanceId| {
-            earlier.iter().any(|&&other| (all[other].slot, all[other].name) == (all[**node].slot, all[**node].name))
-        };
-        if let Some(&node) = nodes.iter().find(is_shared) {
+        let mut earlier_nodes = Vec::new();
+        for instance in &self.instances[..id] {
+            if instance.component.ty.dynamics.is_some_and(|dynamics| dynamics.kinetic_scheme().next().is_some()) {
+                earlier_nodes.extend(instance.children.iter().map(|&child| &self.instances[child]));
+            }
+        }
+        let mut nodes = nodes.iter().map(|&node| &self.instances[node]);
+        if let Some(node) = nodes
+            .find(|node| earlier_nodes.iter().any(|earlier| earlier.slot == node.slot && earlier.name == node.name))
+        {
             let what = "confuses this state with the one of the same id in another kinetic scheme of the channel";
-            self.library.report.add(accident(
-                all[node].component.span,
-                what,
-                "give all states of a channel different ids",
-            ));
+            self.library.report.add(accident(node.component.span, what, "give all states of a channel different ids"));
         }
     }
 
+    /// Reads a `<KineticScheme>`. Each of its edges gives two transitions, one in each direction.
     fn scheme(&mut self, id: InstanceId, raw: raw::KineticScheme) -> Result<Scheme> {
         let in_slot = |slot: Text| -> Vec<InstanceId> {
             self.instances[id]
@@ -182,7 +197,8 @@ impl<'a> Flattener<'a, '_, '_> {
         if self.setting.context.reference == Reference::Neuron {
             self.warn_of_shared_states(id, &nodes);
         }
-        let states = nodes.iter().map(|&node| Ok(self.state(node, raw.state_variable()?)?.0)).collect::<Result<_>>()?;
+        let states =
+            nodes.iter().map(|&node| Ok(self.state(node, raw.state_variable()?)?.name)).collect::<Result<_>>()?;
         let mut transitions = Vec::new();
         for edge in edges {
             let end = |attribute: Text| {

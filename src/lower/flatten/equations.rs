@@ -4,8 +4,9 @@ use std::hash::{Hash, Hasher};
 
 use siphasher::sip::SipHasher13;
 
+use super::flattener::Flattener;
 use super::instances::{Definition, InstanceId};
-use super::{Flattener, Typed};
+use super::typing::Typed;
 use crate::expr::{Expr, Op, Symbol, symbols};
 use crate::lems::{Value, raw};
 use crate::source::view::View;
@@ -13,13 +14,13 @@ use crate::source::{Code, Element, Result, Text};
 use crate::units::Dimension;
 
 impl<'a> Flattener<'a, '_, '_> {
-    /// What a derived variable's definition gives.
+    /// Works out the value that a derived variable's definition gives.
     pub(super) fn equation(&mut self, id: InstanceId, name: &str, definition: Definition<'a>) -> Result<Typed> {
         match definition {
             Definition::Derived(variable) => {
                 let dimension = self.declared(id, variable.dimension(), variable.exposure())?;
                 // An exposure with no dimension says nothing about a variable that states none.
-                let dimension = dimension.filter(|&own| own != Dimension::NONE || variable.dimension().is_some());
+                let dimension = dimension.filter(|&stated| stated != Dimension::NONE || variable.dimension().is_some());
                 self.derive(id, variable.0, dimension, &mut Self::lookup)
             }
             Definition::Conditional(variable) => self.cases(id, variable),
@@ -27,52 +28,60 @@ impl<'a> Flattener<'a, '_, '_> {
         }
     }
 
-    /// The value that the active regime derives, or else the one from outside the regimes.
+    /// Returns the value that the active regime derives, or else the one from outside the regimes, or else 0.
     fn by_regime(&mut self, id: InstanceId, name: &str) -> Result<Typed> {
         let mut equations = self.instances[id].equations.clone();
         equations.retain(|equation| equation.name.text == name);
         equations.sort_by_key(|equation| equation.regime);
         let mut whole = Typed::new(0.0, Dimension::NONE);
         for equation in equations {
-            let own = self.equation(id, name, equation.definition)?;
+            let value = self.equation(id, name, equation.definition)?;
             let expr = match equation.regime {
-                Some(number) => self.regime(id).1.binary(Op::Equal, number as f64).select(own.expr, whole.expr),
-                None => own.expr,
+                Some(number) => self.regime_state(id).is_active(number).select(value.expr, whole.expr),
+                None => value.expr,
             };
-            whole = Typed { expr, dimension: own.dimension, depth: whole.depth.max(own.depth) + 1 };
+            whole = Typed { expr, dimension: value.dimension, depth: whole.depth.max(value.depth) + 1 };
         }
         Ok(whole)
     }
 
-    /// The references work these out once for a component, in the order in which they are written.
+    /// Works out a derived parameter, with a number drawn now for each `random` in it. The references work these out
+    /// once for a component, in the order in which they are written.
     pub(super) fn derived_parameter(
         &mut self,
         id: InstanceId,
         name: &str,
         raw: raw::DerivedParameter<'a>,
     ) -> Result<Typed> {
-        let (library, context, ty) = (self.library, self.setting.context, self.instances[id].component.ty.clone());
-        let place = |name: &str| ty.derived_parameters.iter().position(|own| *own == name);
-        let mut lookup = |flattener: &mut Self, id, other: Text| match ty.values.get(other.text) {
-            Some(Value::Derived(later)) if context.needs_schedule && place(other.text) > place(name) => {
+        let library = self.library;
+        let context = self.setting.context;
+        let ty = self.instances[id].component.ty.clone();
+        let place = |name: &str| ty.derived_parameters.iter().position(|parameter| *parameter == name);
+        let mut lookup = |flattener: &mut Self, id, operand: Text| match ty.values.get(operand.text) {
+            Some(Value::Derived(later)) if context.needs_schedule && place(operand.text) > place(name) => {
                 let warning =
-                    Code::Approximation.at(other.span, format!("`{other}` is not derived yet, so it is 0 here"));
+                    Code::Approximation.at(operand.span, format!("`{operand}` is not derived yet, so it is 0 here"));
                 let hint = "jLEMS takes derived parameters in their order, and inherited ones last: write this one's formula out";
                 library.report.add(warning.see(later.0.span, "derived here").hint(hint));
                 Ok(Typed::new(0.0, library.units.dimension(later.dimension())?))
             }
-            _ => flattener.lookup(id, other),
+            _ => flattener.lookup(id, operand),
         };
-        let dimension = Some(raw.dimension()).filter(|own| own.text != "*").map(|own| library.units.dimension(own));
-        let value = self.derive(id, raw.0, dimension.transpose()?, &mut lookup)?;
+        let dimension = match raw.dimension().text {
+            "*" => None,
+            _ => Some(library.units.dimension(raw.dimension())?),
+        };
+        let value = self.derive(id, raw.0, dimension, &mut lookup)?;
 
         let streams: Vec<_> =
-            symbols([&value.expr]).into_iter().filter(|own| matches!(own, Symbol::Random(_))).collect();
+            symbols([&value.expr]).into_iter().filter(|symbol| matches!(symbol, Symbol::Random(_))).collect();
         let key = (context.seed, self.instances[self.top].name, self.path(id, name));
-        let draw = |symbol: &Symbol| Some(uniform((&key, streams.iter().position(|own| *own == symbol)?)).into());
+        let draw = |symbol: &Symbol| Some(uniform((&key, streams.iter().position(|stream| *stream == symbol)?)).into());
         Ok(Typed { expr: value.expr.substitute(draw), ..value })
     }
 
+    /// Works out the `value` or the `select` of a derived variable or parameter, in `dimension` if it declares one.
+    /// `lookup` resolves the names in it.
     fn derive(
         &mut self,
         id: InstanceId,
@@ -83,8 +92,9 @@ impl<'a> Flattener<'a, '_, '_> {
         if let Some(call) = self.call_by_hand(id, element)? {
             return Ok(Typed { dimension: dimension.unwrap_or_default(), ..call });
         }
-        let (variable, typing) = (raw::DerivedVariable(element), self.typing(id).lenient());
-        let (text, found) = match (variable.value(), variable.select()) {
+        let variable = raw::DerivedVariable(element);
+        let typing = self.typing(id).lenient();
+        let (text, derived) = match (variable.value(), variable.select()) {
             (Some(value), None) => (value, typing.value(value, &mut |name| lookup(self, id, name))?),
             (None, Some(path)) if path.text.starts_with("//") && element.name == "DerivedParameter" => {
                 (path, self.search(id, path)?)
@@ -96,19 +106,22 @@ impl<'a> Flattener<'a, '_, '_> {
                 );
             }
         };
-        let wanted = dimension.unwrap_or(found.dimension);
-        typing.coerce(found, wanted, text.span)
+        let expected = dimension.unwrap_or(derived.dimension);
+        typing.coerce(derived, expected, text.span)
     }
 
+    /// Turns a `<ConditionalDerivedVariable>` into one expression, in which the first case that holds counts.
     fn cases(&mut self, id: InstanceId, variable: raw::ConditionalDerivedVariable<'a>) -> Result<Typed> {
         let mut dimension = self.declared(id, variable.dimension(), variable.exposure())?;
         let typing = self.typing(id).lenient();
-        let (mut guarded, mut default, mut depth) = (Vec::new(), None, 0);
+        let mut guarded = Vec::new();
+        let mut default = None;
+        let mut depth = 0;
         for case in variable.case() {
             let text = case.checked_leniently(self.library.report).value()?;
-            let found = typing.value(text, &mut |name| self.lookup(id, name))?;
-            let wanted = *dimension.get_or_insert(found.dimension);
-            let value = typing.coerce(found, wanted, text.span)?;
+            let value = typing.value(text, &mut |name| self.lookup(id, name))?;
+            let expected = *dimension.get_or_insert(value.dimension);
+            let value = typing.coerce(value, expected, text.span)?;
             depth = depth.max(value.depth) + 1;
             let test =
                 case.condition().map(|test| typing.condition(test, &mut |name| self.lookup(id, name))).transpose()?;
@@ -135,13 +148,14 @@ impl<'a> Flattener<'a, '_, '_> {
     }
 }
 
+/// Whether two conditions compare the same operands in opposite ways, as `x < y` and `x >= y` do.
 fn are_opposite(a: &Expr, b: &Expr) -> bool {
     let pairs = [(Op::Less, Op::GreaterEqual), (Op::Greater, Op::LessEqual), (Op::Equal, Op::NotEqual)];
     let matches = |first: Op, second: Op| a.as_binary(first).is_some() && a.as_binary(first) == b.as_binary(second);
-    pairs.iter().any(|&(one, other)| matches(one, other) || matches(other, one))
+    pairs.iter().any(|&(op, opposite)| matches(op, opposite) || matches(opposite, op))
 }
 
-/// A number between 0 and 1 that depends on the key alone.
+/// Returns a random number between 0 and 1 that depends on the key alone.
 pub fn uniform(key: impl Hash) -> f64 {
     let mut hasher = SipHasher13::new();
     key.hash(&mut hasher);

@@ -2,20 +2,23 @@
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::instances::{Definition, Equation, InstanceId};
-use super::{Context, Flattener};
+use super::flattener::Flattener;
+use super::instances::{Definition, Equation, InstanceId, RegimeState};
+use super::setting::Context;
 use crate::expr::{Expr, Op, Reference, Symbol};
 use crate::lems::{path, raw};
 use crate::model::{Action, Assignment, Kind};
 use crate::source::view::View;
 use crate::source::{Code, Element, Result, Text};
 
-/// The instances and ports that an event has arrived at, to tell a loop.
+/// The instances and ports that an event has arrived at so far. To arrive at one again is a loop.
 pub type Route = Vec<(InstanceId, String)>;
 
 impl<'a> Flattener<'a, '_, '_> {
+    /// Gives the mechanism what it does after each step, and what it does on an event. The first covers the equations
+    /// that set a state, the `<OnCondition>`s, and the states that keep a last value.
     pub(super) fn add_handlers(&mut self) -> Result<()> {
-        for id in 0..self.running {
+        for id in self.running_ids() {
             for Equation { name, regime, definition } in self.instances[id].equations.clone() {
                 if matches!(self.instances[id].definitions[name.text], Definition::State(_)) {
                     let action = self.derivation(id, name, definition)?;
@@ -28,24 +31,27 @@ impl<'a> Flattener<'a, '_, '_> {
                 self.mechanism.conditions.extend(guarded);
             }
         }
-        for (id, name, memory) in &self.memories {
-            let value = &self.instances[*id].resolved[name].expr;
-            self.mechanism.conditions.extend(memory.expr.as_name().map(|state| Action::assign(state, value)));
+        for memory in &self.memories {
+            let value = &self.instances[memory.instance].resolved[memory.variable].expr;
+            self.mechanism.conditions.push(Action::assign(&memory.state, value));
         }
         self.mechanism.on_event = self.on_event()?;
         Ok(())
     }
 
-    /// Gives a variable the value that an equation derives.
+    /// Returns the action that gives a variable the value that an equation derives.
     pub(super) fn derivation(&mut self, id: InstanceId, name: Text, definition: Definition<'a>) -> Result<Action> {
-        let (variable, value) =
-            (self.instances[id].resolved[name.text].clone(), self.equation(id, name.text, definition)?);
+        let variable = self.instances[id].resolved[name.text].clone();
+        let value = self.equation(id, name.text, definition)?;
         let value = self.typing(id).lenient().coerce(value, variable.dimension, name.span)?;
-        // A value that the setting overrides is no variable.
-        Ok(variable.expr.as_name().map_or(Action::When(0.0.into(), Vec::new()), |own| Action::assign(own, value.expr)))
+        match variable.expr.as_name() {
+            Some(target) => Ok(Action::assign(target, value.expr)),
+            // A value that the setting overrides is no variable, so the action does nothing.
+            None => Ok(Action::When(0.0.into(), Vec::new())),
+        }
     }
 
-    /// Each `<OnCondition>`, with the number of its regime if it has one.
+    /// Reads each `<OnCondition>` of an instance, and gives it with the number of its regime if it has one.
     pub(super) fn conditions(&mut self, id: InstanceId) -> Result<Vec<(Option<usize>, Action)>> {
         let handlers = self.handlers(id, "OnCondition");
         let read = |(regime, element): (Option<usize>, &'a Element)| {
@@ -55,7 +61,8 @@ impl<'a> Flattener<'a, '_, '_> {
         handlers.into_iter().map(read).collect()
     }
 
-    /// What an event from outside does.
+    /// Returns what an event from outside does. If the mechanism takes events at all its ports, the event's weight is
+    /// the number of the port.
     pub(super) fn on_event(&mut self) -> Result<Vec<Action>> {
         let ty = self.instances[self.top].component.ty.clone();
         if self.mechanism.receives_events {
@@ -67,12 +74,13 @@ impl<'a> Flattener<'a, '_, '_> {
         }
         let port = match self.setting.context.port {
             Some(port) => ty.in_ports.get_index(port).copied(),
-            None => ty.in_ports.get("in").copied().filter(|_| self.setting.context.reference == Reference::Neuron),
+            None if self.setting.context.reference == Reference::Neuron => ty.in_ports.get("in").copied(),
+            None => None,
         };
         self.receive(self.top, port, &mut Route::new())
     }
 
-    /// What entering a regime does.
+    /// Returns what entering a regime does.
     pub(super) fn entry(&mut self, id: InstanceId, regime: raw::Regime<'a>, route: &mut Route) -> Result<Vec<Action>> {
         let blocks = regime
             .on_entry()
@@ -80,7 +88,7 @@ impl<'a> Flattener<'a, '_, '_> {
         Ok(blocks.collect::<Result<Vec<_>>>()?.concat())
     }
 
-    /// An instance's handlers with this tag, each with the number of its regime if it has one.
+    /// Lists an instance's handlers with this tag, each with the number of its regime if it has one.
     fn handlers(&self, id: InstanceId, tag: &'static str) -> Vec<(Option<usize>, &'a Element)> {
         let Some(dynamics) = self.instances[id].component.ty.dynamics else { return Vec::new() };
         let regimes = dynamics.regime().enumerate().map(|(number, regime)| (Some(number), regime.0));
@@ -88,16 +96,17 @@ impl<'a> Flattener<'a, '_, '_> {
         blocks.flat_map(|(regime, block)| block.children_named(tag).map(move |handler| (regime, handler))).collect()
     }
 
+    /// Puts actions under the condition that their regime is active. Those of no regime are left as they are.
     pub(super) fn in_regime(&self, id: InstanceId, regime: Option<usize>, actions: Vec<Action>) -> Vec<Action> {
         match (regime, &self.instances[id].regime) {
-            (Some(number), Some((_, active))) => {
-                vec![Action::When(active.clone().binary(Op::Equal, number as f64), actions)]
+            (Some(number), Some(regime_state)) => {
+                vec![Action::When(regime_state.is_active(number), actions)]
             }
             _ => actions,
         }
     }
 
-    /// As in jLEMS: assignments, then events, then the transition.
+    /// Reads the body of a handler in jLEMS's order: assignments, then events, then the transition.
     fn actions(
         &mut self,
         id: InstanceId,
@@ -113,7 +122,10 @@ impl<'a> Flattener<'a, '_, '_> {
         for event in handler.event_out() {
             actions.extend(self.send(id, event.checked_leniently(self.library.report).port()?, route)?);
         }
-        for transition in handler.transition().filter(|_| handler.0.name != "OnEntry") {
+        if handler.0.name == "OnEntry" {
+            return Ok(actions);
+        }
+        for transition in handler.transition() {
             let name = transition.checked_leniently(self.library.report).regime()?;
             if regime.is_none() {
                 let warning =
@@ -122,19 +134,20 @@ impl<'a> Flattener<'a, '_, '_> {
                 continue;
             }
             let regimes: Vec<_> =
-                self.instances[id].component.ty.dynamics.iter().flat_map(|all| all.regime()).collect();
+                self.instances[id].component.ty.dynamics.iter().flat_map(|dynamics| dynamics.regime()).collect();
             let names = regimes.iter().map(|regime| Ok(regime.name()?.text)).collect::<Result<Vec<_>>>()?;
-            let found = names.iter().position(|known| *known == name.text).zip(self.instances[id].regime.as_ref());
+            let destination =
+                names.iter().position(|candidate| *candidate == name.text).zip(self.instances[id].regime.as_ref());
             let unknown =
                 || Code::UnknownId.at(name.span, format!("there is no regime `{name}`")).suggest(name.text, &names);
-            let (number, (state, _)) = found.ok_or_else(unknown)?;
+            let (number, RegimeState { state, .. }) = destination.ok_or_else(unknown)?;
             actions.push(Action::Assign(Assignment::new(state, number as f64)));
             actions.extend(self.entry(id, regimes[number], route)?);
         }
         Ok(actions)
     }
 
-    /// What an instance does on an event at a port, or at its first port.
+    /// Returns what an instance does on an event at a port, or at its first port if none is given.
     fn receive(&mut self, id: InstanceId, port: Option<&str>, route: &mut Route) -> Result<Vec<Action>> {
         let component = self.instances[id].component.clone();
         let port = port.or(component.ty.first_in_port());
@@ -146,16 +159,17 @@ impl<'a> Flattener<'a, '_, '_> {
         let mut actions = Vec::new();
         let mut chosen = IndexMap::new();
         for (regime, element) in self.handlers(id, "OnEvent") {
-            let own = raw::OnEvent(element).checked_leniently(self.library.report).port()?;
-            if !component.ty.in_ports.contains(own.text) {
-                let error = Code::UnknownId.at(own.span, format!("`{}` has no input port `{own}`", component.ty.name));
-                return Err(error.suggest(own.text, &component.ty.in_ports));
+            let handled_port = raw::OnEvent(element).checked_leniently(self.library.report).port()?;
+            if !component.ty.in_ports.contains(handled_port.text) {
+                let error = Code::UnknownId
+                    .at(handled_port.span, format!("`{}` has no input port `{handled_port}`", component.ty.name));
+                return Err(error.suggest(handled_port.text, &component.ty.in_ports));
             }
-            if port == Some(own.text)
+            if port == Some(handled_port.text)
                 && let Some(earlier) = chosen.insert(regime, element)
             {
-                let warning =
-                    Code::Approximation.at(earlier.span, format!("a later <OnEvent> for `{own}` replaces this one"));
+                let warning = Code::Approximation
+                    .at(earlier.span, format!("a later <OnEvent> for `{handled_port}` replaces this one"));
                 self.library.report.add(warning.hint("so it is in jLEMS: write the two as one"));
             }
         }
@@ -171,8 +185,8 @@ impl<'a> Flattener<'a, '_, '_> {
             self.library.report.add(warning.hint("so it is in jLEMS: repeat it in each regime"));
         }
         // Only the regime that is active when the event arrives answers it.
-        let mut guard = self.instances[id].regime.clone().map(|(_, active)| active);
-        if let Some((state, _)) = self.instances[id].regime.clone()
+        let mut guard = self.instances[id].regime.clone().map(|regime_state| regime_state.active);
+        if let Some(RegimeState { state, .. }) = self.instances[id].regime.clone()
             && let Some(copy) = self.new_copy(id, "receiving_regime")
         {
             actions.push(Action::assign(&copy, Expr::named(&state)));
@@ -189,6 +203,8 @@ impl<'a> Flattener<'a, '_, '_> {
         Ok(actions)
     }
 
+    /// Returns what an `<EventOut>` does: the cell's spike or event, the count of spikes, and the actions of the
+    /// instances that are connected to the port.
     fn send(&mut self, id: InstanceId, port: Text, route: &mut Route) -> Result<Vec<Action>> {
         let ty = self.instances[id].component.ty.clone();
         if !ty.out_ports.contains(port.text) {
@@ -203,19 +219,25 @@ impl<'a> Flattener<'a, '_, '_> {
                 Action::Send(port.text.into())
             });
         }
-        let count =
-            self.mechanism.spikes_so_far.iter().filter(|_| id == self.top && ty.spike_port() == Some(port.text));
-        actions.extend(count.map(|count| Action::assign(count, Expr::named(count) + 1.0)));
+        if id == self.top
+            && ty.spike_port() == Some(port.text)
+            && let Some(count) = &self.mechanism.spikes_so_far
+        {
+            actions.push(Action::assign(count, Expr::named(count) + 1.0));
+        }
         // A connection is declared by an instance around its source, or by a child of one of those.
-        let around =
-            self.ancestry(id).flat_map(|own| [own].into_iter().chain(self.instances[own].children.iter().copied()));
-        let connects = |own: &InstanceId| {
-            self.instances[*own].component.ty.structure.is_some_and(|all| all.event_connection().next().is_some())
-        };
-        let owners: IndexSet<_> = around.filter(connects).collect();
+        let mut owners = IndexSet::<InstanceId>::new();
+        for ancestor in self.ancestry(id) {
+            owners.insert(ancestor);
+            owners.extend(&self.instances[ancestor].children);
+        }
         for owner in owners {
-            let component = self.instances[owner].component.clone();
-            let Some(structure) = component.ty.structure.filter(|_| owner >= self.top) else { continue };
+            let component = &self.instances[owner].component;
+            let Some(structure) = component.ty.structure else { continue };
+            if owner < self.top || structure.event_connection().next().is_none() {
+                continue;
+            }
+            let component = component.clone();
             for connection in structure.event_connection() {
                 if let Some(extra) = connection.receiver().or(connection.delay()) {
                     return Err(Code::Unsupported
@@ -223,9 +245,9 @@ impl<'a> Flattener<'a, '_, '_> {
                 }
                 // The port attributes name the attribute that names the port.
                 let port_name = |attribute: Option<Text<'a>>| Some(component.get(attribute?.text)?.text);
-                if self.end(owner, structure, connection.from()?)? == Some(id)
+                if self.connection_end(owner, structure, connection.from()?)? == Some(id)
                     && port_name(connection.source_port()).or(ty.used_out_ports().first().copied()) == Some(port.text)
-                    && let Some(target) = self.end(owner, structure, connection.to()?)?
+                    && let Some(target) = self.connection_end(owner, structure, connection.to()?)?
                 {
                     actions.extend(self.receive(target, port_name(connection.target_port()), route)?);
                 }
@@ -234,8 +256,8 @@ impl<'a> Flattener<'a, '_, '_> {
         Ok(actions)
     }
 
-    /// The instance that a `<With>` names.
-    fn end(&self, owner: InstanceId, structure: raw::Structure, alias: Text) -> Result<Option<InstanceId>> {
+    /// Returns the instance that a `<With>` of `owner` calls `alias`, or `None` for the parent of one that has none.
+    fn connection_end(&self, owner: InstanceId, structure: raw::Structure, alias: Text) -> Result<Option<InstanceId>> {
         let with = structure.with().find(|with| with.as_().is_ok_and(|name| name.text == alias.text));
         let with = with.ok_or_else(|| Code::UnknownId.at(alias.span, format!("no <With> defines `{alias}`")))?;
         match with.0.require("instance")?.text {
@@ -245,12 +267,12 @@ impl<'a> Flattener<'a, '_, '_> {
                 let path = self.instances[owner].component.require(attribute)?;
                 // jLEMS looks beside a connection for the ends that it does not hold itself.
                 let steps = path::parse(path)?;
-                let found = self.ancestry(owner).find_map(|from| self.follow(from, &steps).first().copied());
+                let end = self.ancestry(owner).find_map(|from| self.follow(from, &steps).first().copied());
                 let children =
                     self.instances[owner].children.iter().map(|&child| format!("./{}", self.instances[child].name));
                 let error =
                     || Code::BadPath.at(path.span, format!("`{path}` leads nowhere")).suggest(path.text, children);
-                found.map(Some).ok_or_else(error)
+                end.map(Some).ok_or_else(error)
             }
         }
     }

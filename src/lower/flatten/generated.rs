@@ -4,8 +4,9 @@ use std::hash::{Hash, Hasher};
 
 use siphasher::sip::SipHasher13;
 
+use super::flattener::Flattener;
 use super::instances::{Definition, InstanceId};
-use super::{Flattener, Typed};
+use super::typing::Typed;
 use crate::expr::Symbol;
 use crate::lems::{Value, raw};
 use crate::model::Change;
@@ -13,7 +14,7 @@ use crate::source::{Element, Text};
 use crate::units::Dimension;
 
 impl<'a> Definition<'a> {
-    /// What an `.eqs` file calls a state or an equation. `None` for one that the translation has made up.
+    /// Returns what an `.eqs` file calls a state or an equation, or `None` for one that the translation has made up.
     pub(super) fn written_name(self) -> Option<&'a str> {
         match self {
             Self::State(raw::StateVariable(element))
@@ -23,31 +24,34 @@ impl<'a> Definition<'a> {
         }
     }
 
-    /// What messages call a state. One that is made up has a label only if it takes a value that the file computes.
+    /// Returns what messages call a state. One that is made up has a label only if it takes a value that the file
+    /// computes.
     pub(super) fn label(self) -> Option<&'a str> {
         let Self::State(raw::StateVariable(element)) = self else { return None };
         Some(element.property("name").or(element.property("label"))?.text)
     }
 
+    /// Whether the author of the `.eqs` file wrote this definition.
     pub(super) fn is_written(self) -> bool {
         matches!(self, Self::Value(Value::Parameter { .. })) || self.written_name().is_some()
     }
 }
 
 impl Flattener<'_, '_, '_> {
+    /// Resolves the names by which generated LEMS reads the step, the start of the step, and noise.
     pub(super) fn generated_name(&self, id: InstanceId, name: Text) -> Option<Typed> {
         match name.text.strip_prefix("nmlcc_").filter(|_| self.library.sources.conventions(name.span).is_generated)? {
             "step" => Some(Typed::new(Symbol::Step, Dimension::TIME)),
             "step_start" => Some(Typed::new(Symbol::StepStart, Dimension::TIME)),
-            other => {
+            rest => {
                 let mut hasher = SipHasher13::new();
-                (id, other.strip_prefix("noise_")?).hash(&mut hasher);
+                (id, rest.strip_prefix("noise_")?).hash(&mut hasher);
                 Some(Typed::new(Symbol::Noise(hasher.finish()), Dimension::NONE))
             }
         }
     }
 
-    /// A state may be the increment of one of its cell's.
+    /// Notes the variables of its cell that a state sets or is added to, if any.
     pub(super) fn note_change(&mut self, definition: &Element, state: &str) {
         let is_generated = self.library.sources.conventions(definition.span).is_generated;
         for (tag, variable) in

@@ -1,7 +1,9 @@
 //! Variables that `select` from other instances: `gates[*]/fcond`, `forwardRate/r`, `peer/v`.
 
+use super::flattener::{Flattener, Resolving};
 use super::instances::{Instance, InstanceId};
-use super::{Context, Flattener, Typed};
+use super::setting::Context;
+use super::typing::Typed;
 use crate::expr::{Coupling, Expr, Reference, Symbol};
 use crate::lems::path::{self, Selector, Step};
 use crate::lems::raw;
@@ -10,6 +12,7 @@ use crate::source::{Code, Result, Text};
 use crate::units::Dimension;
 
 impl<'a> Flattener<'a, '_, '_> {
+    /// Returns the value that a `select` leads to, or the sum or product of several if the variable has `reduce`.
     pub(super) fn select(
         &mut self,
         id: InstanceId,
@@ -29,7 +32,7 @@ impl<'a> Flattener<'a, '_, '_> {
             targets.extend(self.follow_references(id, &steps)?);
         }
         for target in targets {
-            let Some(found) = self.selected(target, exposure)? else {
+            let Some(value) = self.selected(target, exposure)? else {
                 let (target, user) = (&self.instances[target], &self.instances[id].component);
                 let error = Code::UnknownVariable
                     .at(target.component.span, format!("this {} gives no `{exposure}`", target.component.ty.name));
@@ -38,20 +41,21 @@ impl<'a> Flattener<'a, '_, '_> {
                     .suggest(exposure.text, target.exposures.keys()));
             };
             let is_state =
-                found.expr.as_name().is_some_and(|name| self.mechanism.states.iter().any(|state| state == name));
+                value.expr.as_name().is_some_and(|name| self.mechanism.states.iter().any(|state| state == name));
             let is_channel =
                 self.setting.subject.as_ref().is_some_and(|subject| subject.span == self.instances[id].component.span);
-            let found = match is_state {
-                true if target > id && self.mechanism.kind == Kind::PointCell => {
-                    self.skewed(target, exposure.text, found, Skew::Ahead)
-                }
-                false if target > id && is_channel => self.skewed(target, exposure.text, found, Skew::Behind),
-                _ => found,
+            let value = if target > id && is_state && self.mechanism.kind == Kind::PointCell {
+                self.skewed(target, exposure.text, value, Skew::Ahead)
+            } else if target > id && !is_state && is_channel {
+                self.skewed(target, exposure.text, value, Skew::Behind)
+            } else {
+                value
             };
             let provider = &self.instances[target].component.ty;
-            let value = match provider.is_core {
-                true => self.typing(id).coerce(found, dimension, path.span)?,
-                false => self.typing(id).lenient().coerce(found, dimension, provider.span)?,
+            let value = if provider.is_core {
+                self.typing(id).coerce(value, dimension, path.span)?
+            } else {
+                self.typing(id).lenient().coerce(value, dimension, provider.span)?
             };
             depth = depth.max(value.depth) + 1;
             values.push(value.expr);
@@ -64,8 +68,8 @@ impl<'a> Flattener<'a, '_, '_> {
             (None, []) if is_optional => 0.0.into(),
             (None, []) => {
                 let component = &self.instances[id].component;
-                let wanted = steps.first().map_or(path, |step| step.name);
-                let error = Code::Missing.at(component.span, format!("this {} needs <{wanted}>", component.ty.name));
+                let missing = steps.first().map_or(path, |step| step.name);
+                let error = Code::Missing.at(component.span, format!("this {} needs <{missing}>", component.ty.name));
                 return Err(error.see(path.span, "selected here"));
             }
             (None, _) => return Err(Code::BadPath.at(path.span, "this selects several values, so it needs `reduce`")),
@@ -73,37 +77,38 @@ impl<'a> Flattener<'a, '_, '_> {
         Typed { expr, dimension, depth }.within_limit(path.span)
     }
 
-    /// What jLEMS finds when it asks an instance for a variable. Failing all else, it asks the instances around that.
+    /// Returns what jLEMS finds when it asks an instance for a variable. Failing all else, it asks the instances around
+    /// that.
     fn selected(&mut self, target: InstanceId, name: Text) -> Result<Option<Typed>> {
-        if let Some(found) = self.exposed(target, name)? {
-            return Ok(Some(found));
+        if let Some(value) = self.exposed(target, name)? {
+            return Ok(Some(value));
         }
-        if let Some(found) = self.requirement(target, name)? {
-            return Ok(Some(found));
+        if let Some(value) = self.requirement(target, name)? {
+            return Ok(Some(value));
         }
         let Instance { component, parent, .. } = &self.instances[target];
         let warning = Code::Approximation.at(component.span, format!("this {} gives no `{name}`", component.ty.name));
-        let (found, instead) = match (component.ty.exposures.get(name.text), *parent) {
+        let (value, instead) = match (component.ty.exposures.get(name.text), *parent) {
             (Some(&dimension), _) if component.ty.dynamics.is_some() => {
                 (Some(Typed::new(0.0, self.library.units.dimension(dimension)?)), "it counts as 0")
             }
             (_, Some(parent)) => {
                 // With no name, this marks a loop that the warning below explains.
-                self.resolving.push((target, String::new()));
-                let found = self.selected(parent, name)?;
+                self.resolving.push(Resolving { instance: target, name: String::new() });
+                let value = self.selected(parent, name)?;
                 self.resolving.pop();
-                (found, "that of the component around it is taken")
+                (value, "that of the component around it is taken")
             }
             _ => (None, ""),
         };
-        if found.is_some() {
+        if value.is_some() {
             let hint = format!("as in jLEMS, {instead}: give it a variable with `exposure=\"{name}\"`");
             self.library.report.add(warning.see(name.span, "selected here").hint(hint));
         }
-        Ok(found)
+        Ok(value)
     }
 
-    /// A derived parameter may also select from a component that is only named.
+    /// Follows a path that may also lead through components that are only named, as that of a derived parameter may.
     fn follow_references(&mut self, mut id: InstanceId, steps: &[Step]) -> Result<Option<InstanceId>> {
         for step in steps {
             id = match self.step(id, step).first() {
@@ -117,7 +122,8 @@ impl<'a> Flattener<'a, '_, '_> {
         Ok(Some(id))
     }
 
-    /// Attachments and peers are other mechanisms.
+    /// Returns the value of a path that leads to attachments or to a peer, which are other mechanisms. Returns `None`
+    /// for any other path.
     fn select_outside(
         &mut self,
         id: InstanceId,
@@ -129,7 +135,8 @@ impl<'a> Flattener<'a, '_, '_> {
         let ty = &self.instances[id].component.ty;
         let [Step { name, selector }] = steps else { return Ok(None) };
         if ty.peers.contains(name.text) {
-            let (reader, span) = (self.instances[id].component.span, exposure.span);
+            let reader = self.instances[id].component.span;
+            let span = exposure.span;
             let unsupported = || {
                 let message = "only a junction has a peer, and of a <cell> it can read only the voltage";
                 Code::Unsupported.at(reader, message).see(span, "read here")
@@ -141,7 +148,10 @@ impl<'a> Flattener<'a, '_, '_> {
             return Ok(Some(self.seen_of_peer(id, value)));
         }
         let is_cell = id == self.top && self.mechanism.kind == Kind::PointCell;
-        let Some(list) = ty.attachments.get_index_of(name.text).filter(|_| is_cell) else { return Ok(None) };
+        if !is_cell {
+            return Ok(None);
+        }
+        let Some(list) = ty.attachments.get_index_of(name.text) else { return Ok(None) };
         let selection = match *selector {
             Selector::All => Selection::All,
             Selector::Index(index) => Selection::Nth(index),
@@ -157,11 +167,12 @@ impl<'a> Flattener<'a, '_, '_> {
         Ok(Some(Typed::new(Coupling::Attachments(name.into()), dimension)))
     }
 
-    /// The instances that a path leads to.
+    /// Returns the instances that a path leads to.
     pub(super) fn follow(&self, from: InstanceId, steps: &[Step]) -> Vec<InstanceId> {
-        steps.iter().fold(vec![from], |found, step| found.into_iter().flat_map(|id| self.step(id, step)).collect())
+        steps.iter().fold(vec![from], |reached, step| reached.into_iter().flat_map(|id| self.step(id, step)).collect())
     }
 
+    /// Returns the instances that one step of a path leads to.
     fn step(&self, from: InstanceId, step: &Step) -> Vec<InstanceId> {
         let name = step.name.text;
         if name == ".." {
@@ -182,17 +193,18 @@ impl<'a> Flattener<'a, '_, '_> {
         }
     }
 
-    /// jLEMS inherits no `<Text>`, neither from a type nor from a component.
+    /// Whether an instance passes the filter `[attribute='value']`. jLEMS inherits no `<Text>`, neither from a type nor
+    /// from a component, so where it is followed an inherited one fails with a warning.
     fn passes_filter(&self, id: InstanceId, attribute: &str, value: &str) -> bool {
         let component = &self.instances[id].component;
-        let Some(found) = component.get(attribute).filter(|own| own.text == value) else { return false };
+        let Some(written) = component.get(attribute).filter(|written| written.text == value) else { return false };
         let is_declared = component.ty.own_texts.contains(attribute) || component.ty.references.contains(attribute);
-        let is_seen = is_declared && component.layers.first().is_some_and(|own| own.get(attribute).is_some());
+        let is_seen = is_declared && component.layers.first().is_some_and(|layer| layer.get(attribute).is_some());
         let Context { needs_schedule, reference, .. } = self.setting.context;
         if is_seen || !needs_schedule || reference != Reference::Jlems {
             return true;
         }
-        let warning = Code::Approximation.at(found.span, format!("a filter on `{attribute}` does not find this"));
+        let warning = Code::Approximation.at(written.span, format!("a filter on `{attribute}` does not find this"));
         let hint = format!(
             "so it is in jLEMS: declare <Text name=\"{attribute}\"/> in `{}` itself, and set it on each component",
             component.ty.name

@@ -10,9 +10,12 @@ use crate::lems::Library;
 use crate::source::{Code, Result, Span, Text};
 use crate::units::{Dimension, UnitSystem, shift};
 
-/// With derived variables written out. Passes recurse this deep.
+/// The deepest that an expression may be with its derived variables written out. Passes recurse this deep.
 const MAX_DEPTH: usize = 20_000;
+/// The largest number whose factorial fits jLEMS's integers.
 const MOST_FOR_FACTORIAL: u8 = 12;
+
+/// An expression with its dimension.
 #[derive(Clone, Debug)]
 pub struct Typed {
     pub expr: Expr,
@@ -26,23 +29,33 @@ impl Typed {
         Self { expr: expr.into(), dimension, depth: 1 }
     }
 
+    /// Passes the value on, unless it is nested deeper than [`MAX_DEPTH`].
     pub fn within_limit(self, span: Span) -> Result<Self> {
         let too_deep = || format!("with its variables written out, this is nested more than {MAX_DEPTH} deep");
         if self.depth > MAX_DEPTH { Err(Code::Limit.at(span, too_deep())) } else { Ok(self) }
     }
 }
 
+/// A part of an expression, with where it is written.
+struct Operand {
+    value: Typed,
+    span: Span,
+}
+
+/// Resolves a name in an expression.
 type Lookup<'f> = &'f mut dyn FnMut(Text) -> Result<Typed>;
 
+/// The rules by which expressions are read in one place. Its methods read them.
 #[derive(Clone, Copy)]
 pub struct Typing<'a, 'l> {
     library: &'l Library<'a>,
     system: UnitSystem,
     reference: Reference,
-    /// A wrong dimension is only a warning, as it is to jLEMS in what is derived, and in a regime.
+    /// Whether a wrong dimension is only a warning, as it is to jLEMS in what is derived, and in a regime.
     is_lenient: bool,
     /// What `H(0)` is.
     step_at_zero: f64,
+    /// The number that sets this place's random streams apart. Without one, `random` is an error.
     random_streams: Option<usize>,
 }
 
@@ -51,6 +64,7 @@ impl<'a, 'l> Typing<'a, 'l> {
         Self { library, system, reference, is_lenient: false, step_at_zero: 0.5, random_streams: None }
     }
 
+    /// Makes a wrong dimension a warning, in place of an error.
     pub fn lenient(self) -> Self {
         Self { is_lenient: true, ..self }
     }
@@ -64,25 +78,27 @@ impl<'a, 'l> Typing<'a, 'l> {
         Self { random_streams: Some(owner), ..self }
     }
 
+    /// Reads an expression that gives a number.
     pub fn value(self, text: Text, lookup: Lookup) -> Result<Typed> {
         self.number(&self.parse(text)?, lookup)?.within_limit(text.span)
     }
 
+    /// Reads an expression that is true or false.
     pub fn condition(self, text: Text, lookup: Lookup) -> Result<Expr> {
         self.truth(&self.parse(text)?, lookup)
     }
 
-    /// A number with its unit. `dimension` names the one that it must have, or is `*`.
+    /// Reads a number with its unit. `dimension` names the one that it must have, or is `*`.
     pub fn quantity(self, value: Text, dimension: Text) -> Result<Typed> {
         let units = &self.library.units;
         let (si, dimension) = match dimension.text {
             "*" => units.read(value)?,
-            _ => units.dimension(dimension).and_then(|wanted| Ok((units.read_as(value, wanted)?, wanted)))?,
+            _ => units.dimension(dimension).and_then(|expected| Ok((units.read_as(value, expected)?, expected)))?,
         };
         Ok(Typed::new(self.system.express(si, dimension), dimension))
     }
 
-    /// The default of a `<Property>`. To jLEMS, a bare number there is in SI units.
+    /// Reads the default of a `<Property>`. To jLEMS, a bare number there is in SI units.
     pub fn property(self, value: Text, dimension: Text) -> Result<Typed> {
         match value.number() {
             Ok(si) if dimension.text != "*" => {
@@ -93,27 +109,30 @@ impl<'a, 'l> Typing<'a, 'l> {
         }
     }
 
-    /// The value of a `<Constant>` outside any type. A bare number is in SI units there too, but is more likely a slip.
+    /// Reads a `<Constant>` outside any type. A bare number is in SI units there too, but is more likely a slip, and so
+    /// gets a warning.
     pub fn constant(self, value: Text, dimension: Text) -> Result<Typed> {
-        self.quantity(value, dimension).or_else(|error| {
-            value.number().map_err(|_| error)?;
-            let warning = Code::Approximation.at(value.span, format!("`{value}` has no unit"));
-            self.library.report.add(warning.hint("as in jLEMS, it is taken to be in SI units: add the unit"));
-            self.property(value, dimension)
-        })
+        let quantity = self.quantity(value, dimension);
+        if quantity.is_ok() || value.number().is_err() {
+            return quantity;
+        }
+        let warning = Code::Approximation.at(value.span, format!("`{value}` has no unit"));
+        self.library.report.add(warning.hint("as in jLEMS, it is taken to be in SI units: add the unit"));
+        self.property(value, dimension)
     }
 
     fn parse(self, text: Text<'_>) -> Result<Syntax<'_>> {
         syntax::parse(text, self.reference, self.library.report)
     }
 
-    /// Gives a value another dimension, keeping its number in the units of its reference. Zero fits every dimension.
-    pub fn coerce(self, found: Typed, wanted: Dimension, span: Span) -> Result<Typed> {
-        if found.dimension == wanted || found.expr.evaluate(|_| None) == Some(0.0) {
-            return Ok(Typed { dimension: wanted, ..found });
+    /// Gives a value the expected dimension, keeping its number in the units of its reference. A mismatch is an error,
+    /// or a warning if the rules are lenient, and passes in silence in a core type. Zero fits every dimension.
+    pub fn coerce(self, value: Typed, expected: Dimension, span: Span) -> Result<Typed> {
+        if value.dimension == expected || value.expr.evaluate(|_| None) == Some(0.0) {
+            return Ok(Typed { dimension: expected, ..value });
         }
         let name = |dimension| self.library.units.name(dimension);
-        let message = format!("this has dimension {}, but {} is expected", name(found.dimension), name(wanted));
+        let message = format!("this has dimension {}, but {} is expected", name(value.dimension), name(expected));
         // The core types have a few, and rely on their values in SI.
         let is_core = self.library.sources.is_core(span);
         let (units, reading) = match self.reference {
@@ -122,53 +141,58 @@ impl<'a, 'l> Typing<'a, 'l> {
             }
             _ => (UnitSystem::Si, "as in jLEMS, its value in SI units"),
         };
-        match is_core {
-            true => {}
-            false if self.is_lenient => {
-                let hint = format!("{reading} is taken: multiply or divide by a <Constant> with a unit");
-                self.library.report.add(Code::Approximation.at(span, message).hint(hint));
+        if !is_core {
+            if !self.is_lenient {
+                return Err(Code::WrongDimension.at(span, message));
             }
-            false => return Err(Code::WrongDimension.at(span, message)),
+            let hint = format!("{reading} is taken: multiply or divide by a <Constant> with a unit");
+            self.library.report.add(Code::Approximation.at(span, message).hint(hint));
         }
         let power = |dimension| self.system.power(dimension) - units.power(dimension);
-        let factor = shift(1.0, power(found.dimension) - power(wanted));
-        Ok(Typed { expr: found.expr * factor, dimension: wanted, depth: found.depth + 1 })
+        let factor = shift(1.0, power(value.dimension) - power(expected));
+        Ok(Typed { expr: value.expr * factor, dimension: expected, depth: value.depth + 1 })
     }
 
     /// Brings two operands to one dimension: that of the first, unless it is a bare number.
-    fn unify(self, a: (Typed, Span), b: (Typed, Span)) -> Result<(Typed, Typed)> {
-        if a.0.dimension == Dimension::NONE && a.0.expr.evaluate(|_| None).is_some() {
-            Ok((self.coerce(a.0, b.0.dimension, a.1)?, b.0))
+    fn unify(self, a: Operand, b: Operand) -> Result<(Typed, Typed)> {
+        if a.value.dimension == Dimension::NONE && a.value.expr.evaluate(|_| None).is_some() {
+            Ok((self.coerce(a.value, b.value.dimension, a.span)?, b.value))
         } else {
-            let second = self.coerce(b.0, a.0.dimension, b.1)?;
-            Ok((a.0, second))
+            let second = self.coerce(b.value, a.value.dimension, b.span)?;
+            Ok((a.value, second))
         }
     }
 
+    /// Lowers syntax that must be a condition.
     fn truth(self, syntax: &Syntax, lookup: Lookup) -> Result<Expr> {
         match &syntax.form {
             Form::Binary(op @ (Op::And | Op::Or), a, b) => {
                 Ok(self.truth(a, lookup)?.binary(*op, self.truth(b, lookup)?))
             }
             Form::Binary(op, a, b) if op.is_comparison() => {
-                let (a, b) = self.unify((self.number(a, lookup)?, a.span), (self.number(b, lookup)?, b.span))?;
+                let (a, b) = self.unify(self.operand(a, lookup)?, self.operand(b, lookup)?)?;
                 Ok(a.expr.binary(*op, b.expr))
             }
             _ => Err(Code::BadExpression.at(syntax.span, "expected a comparison here, such as `v .gt. threshold`")),
         }
     }
 
+    fn operand(self, syntax: &Syntax, lookup: Lookup) -> Result<Operand> {
+        Ok(Operand { value: self.number(syntax, lookup)?, span: syntax.span })
+    }
+
+    /// Lowers syntax that must give a number.
     fn number(self, syntax: &Syntax, lookup: Lookup) -> Result<Typed> {
         match &syntax.form {
             Form::Number(value) => Ok(Typed::new(*value, Dimension::NONE)),
             Form::Name(name) => lookup(Text { text: name, span: syntax.span }),
             Form::Neg(a) => self.number(a, lookup).map(|a| Typed { expr: -a.expr, depth: a.depth + 1, ..a }),
             Form::Call(name, a) => {
-                self.call(Text { text: name, span: syntax.span.part(0..name.len()) }, (self.number(a, lookup)?, a.span))
+                self.call(Text { text: name, span: syntax.span.part(0..name.len()) }, self.operand(a, lookup)?)
             }
             Form::If(parts) if self.library.sources.conventions(syntax.span).is_generated => {
                 let [condition, a, b] = &**parts;
-                let (a, b) = self.unify((self.number(a, lookup)?, a.span), (self.number(b, lookup)?, b.span))?;
+                let (a, b) = self.unify(self.operand(a, lookup)?, self.operand(b, lookup)?)?;
                 let expr = self.truth(condition, lookup)?.select(a.expr, b.expr);
                 Ok(Typed { expr, dimension: a.dimension, depth: a.depth.max(b.depth) + 1 })
             }
@@ -176,18 +200,16 @@ impl<'a, 'l> Typing<'a, 'l> {
             Form::Binary(op, ..) if op.is_condition() => {
                 Err(Code::BadExpression.at(syntax.span, "expected a number here, not a comparison"))
             }
-            Form::Binary(op, a, b) => {
-                self.arithmetic(*op, (self.number(a, lookup)?, a.span), (self.number(b, lookup)?, b.span))
-            }
+            Form::Binary(op, a, b) => self.arithmetic(*op, self.operand(a, lookup)?, self.operand(b, lookup)?),
         }
     }
 
-    fn arithmetic(self, op: Op, a: (Typed, Span), b: (Typed, Span)) -> Result<Typed> {
+    fn arithmetic(self, op: Op, a: Operand, b: Operand) -> Result<Typed> {
         let (dimension, a, b) = match op {
-            Op::Mul => (a.0.dimension * b.0.dimension, a.0, b.0),
-            Op::Div => (a.0.dimension / b.0.dimension, a.0, b.0),
+            Op::Mul => (a.value.dimension * b.value.dimension, a.value, b.value),
+            Op::Div => (a.value.dimension / b.value.dimension, a.value, b.value),
             Op::Pow => {
-                let exponent = self.coerce(b.0, Dimension::NONE, b.1)?;
+                let exponent = self.coerce(b.value, Dimension::NONE, b.span)?;
                 let (dimension, base) = self.power(a, exponent.expr.evaluate(|_| None))?;
                 (dimension, base, exponent)
             }
@@ -196,36 +218,38 @@ impl<'a, 'l> Typing<'a, 'l> {
         Ok(Typed { depth: a.depth.max(b.depth) + 1, expr: a.expr.binary(op, b.expr), dimension })
     }
 
-    /// The dimension of a power, and its base. The base must be a pure number unless the result has whole powers.
-    fn power(self, (base, span): (Typed, Span), exponent: Option<f64>) -> Result<(Dimension, Typed)> {
+    /// Returns the dimension of a power, and its base. The base must be a pure number unless the result has whole
+    /// powers.
+    fn power(self, Operand { value: base, span }: Operand, exponent: Option<f64>) -> Result<(Dimension, Typed)> {
         match exponent.and_then(|exponent| base.dimension.pow(exponent)) {
             Some(dimension) => Ok((dimension, base)),
             None => Ok((Dimension::NONE, self.coerce(base, Dimension::NONE, span)?)),
         }
     }
 
-    fn call(self, name: Text, (argument, span): (Typed, Span)) -> Result<Typed> {
+    /// Lowers a call of one of LEMS's functions to the few that an [`Expr`] has.
+    fn call(self, name: Text, Operand { value: argument, span }: Operand) -> Result<Typed> {
         let depth = argument.depth + 4;
         let (dimension, argument) = match name.text {
             "abs" | "random" => (argument.dimension, argument),
             "H" => (Dimension::NONE, argument),
-            "sqrt" => self.power((argument, span), Some(0.5))?,
+            "sqrt" => self.power(Operand { value: argument, span }, Some(0.5))?,
             _ => (Dimension::NONE, self.coerce(argument, Dimension::NONE, span)?),
         };
         let x = argument.expr;
-        let of = |function| x.clone().call(function);
-        let cosh = || (of(Function::Exp) + (-x.clone()).call(Function::Exp)) / 2.0;
+        let apply = |function| x.clone().call(function);
+        let cosh = || (apply(Function::Exp) + (-x.clone()).call(Function::Exp)) / 2.0;
         let expr = match name.text {
-            "exp" => of(Function::Exp),
-            "log" | "ln" => of(Function::Log),
-            "sqrt" => of(Function::Sqrt),
-            "sin" => of(Function::Sin),
-            "cos" => of(Function::Cos),
-            "tan" => of(Function::Sin) / of(Function::Cos),
-            "tanh" => of(Function::Tanh),
+            "exp" => apply(Function::Exp),
+            "log" | "ln" => apply(Function::Log),
+            "sqrt" => apply(Function::Sqrt),
+            "sin" => apply(Function::Sin),
+            "cos" => apply(Function::Cos),
+            "tan" => apply(Function::Sin) / apply(Function::Cos),
+            "tanh" => apply(Function::Tanh),
             "cosh" => cosh(),
-            "sinh" => of(Function::Tanh) * cosh(),
-            "abs" => of(Function::Abs),
+            "sinh" => apply(Function::Tanh) * cosh(),
+            "abs" => apply(Function::Abs),
             "floor" => x.floor(),
             "ceil" => -(-x).floor(),
             "H" if self.step_at_zero == 1.0 => x.binary(Op::Less, 0.0).select(0.0, 1.0),
@@ -251,6 +275,7 @@ impl<'a, 'l> Typing<'a, 'l> {
         Ok(Typed { expr, dimension, depth })
     }
 
+    /// Returns the stream of random numbers for the call that is written at this place.
     fn random_stream(self, call: Span) -> Result<Symbol> {
         let owner = self.random_streams.ok_or_else(|| Code::Unsupported.at(call, "`random` cannot be used here"))?;
         let mut hasher = SipHasher13::new();
@@ -259,7 +284,8 @@ impl<'a, 'l> Typing<'a, 'l> {
     }
 }
 
-/// An expression has no loops, so this is a table. It ends where jLEMS's integers overflow, and is not a number elsewhere.
+/// Returns the factorial of a variable as a table, since an expression has no loops. The table ends where jLEMS's
+/// integers overflow, and gives not a number elsewhere.
 fn variable_factorial(x: &Expr) -> Expr {
     let (mut table, mut value) = (Expr::from(f64::NAN), 1.0);
     for n in (0..=MOST_FOR_FACTORIAL).map(f64::from) {

@@ -1,26 +1,29 @@
 //! Resolves names: parameters, states, derived variables in any order, and requirements.
 
-use super::instances::{Definition, InstanceId};
+use super::flattener::{Flattener, Memory, Resolving};
+use super::instances::{Definition, InstanceId, Namesake};
+use super::typing::{Typed, Typing};
 use super::warnings::check_conductance;
-use super::{Flattener, Typed, Typing};
 use crate::expr::{Expr, Reference, Symbol};
 use crate::lems::{Value, loop_error, raw};
 use crate::model::{Kind, Parameter, Skew};
 use crate::source::{Code, Diagnostic, Element, Result, Span, Text, is_override};
 use crate::units::Dimension;
 
+/// The most variables that may depend on each other in a row.
 const MAX_CHAIN: usize = 1000;
 
 impl<'a, 'l> Flattener<'a, 'l, '_> {
+    /// Works out every definition of every running instance. It returns the first error, and reports the others.
     pub(super) fn resolve_all(&mut self) -> Result<()> {
         let mut first_error = None;
-        for id in 0..self.running {
+        for id in self.running_ids() {
             // Each instance may have a fault of its own, and all deserve a report.
             let names: Vec<_> = self.instances[id].definitions.keys().copied().collect();
             for name in names {
                 self.resolving.clear();
                 let span = self.instances[id].component.span;
-                match self.own_variable(id, Text { text: name, span }) {
+                match self.defined_variable(id, Text { text: name, span }) {
                     Err(error) if matches!(error.code, Code::Loop | Code::Limit) => return Err(error),
                     Err(error) => {
                         // The caller reports the first, and may know that a requirement is met elsewhere.
@@ -38,49 +41,55 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         first_error.map_or(Ok(()), Err)
     }
 
+    /// Returns the rules for the expressions of an instance.
     pub(super) fn typing(&self, id: InstanceId) -> Typing<'a, 'l> {
-        Typing::new(self.library, self.setting.system, self.setting.context.reference).with_random_streams(id)
+        Typing::new(self.library, self.setting.system, self.setting.context.reference).with_random_streams(id.index())
     }
 
-    /// jLEMS checks no dimensions inside a regime.
+    /// Returns the rules for one expression. They are lenient inside a regime, where jLEMS checks no dimensions.
     pub(super) fn typing_at(&self, id: InstanceId, text: Text) -> Typing<'a, 'l> {
         fn holds(element: &Element, span: Span) -> bool {
-            element.attributes.iter().any(|own| own.span == span) || element.children.iter().any(|own| holds(own, span))
+            element.attributes.iter().any(|attribute| attribute.span == span)
+                || element.children.iter().any(|child| holds(child, span))
         }
         let mut regimes = self.instances[id].component.ty.dynamics.iter().flat_map(|dynamics| dynamics.regime());
         if regimes.any(|regime| holds(regime.0, text.span)) { self.typing(id).lenient() } else { self.typing(id) }
     }
 
-    /// An expression in the scope of an instance.
+    /// Reads an expression in the scope of an instance.
     pub(super) fn expression(&mut self, id: InstanceId, text: Text) -> Result<Typed> {
         self.typing_at(id, text).value(text, &mut |name| self.lookup(id, name))
     }
 
+    /// Reads an expression that must have this dimension.
     pub(super) fn expression_as(&mut self, id: InstanceId, text: Text, dimension: Dimension) -> Result<Expr> {
-        let found = self.expression(id, text)?;
-        Ok(self.typing_at(id, text).coerce(found, dimension, text.span)?.expr)
+        let value = self.expression(id, text)?;
+        Ok(self.typing_at(id, text).coerce(value, dimension, text.span)?.expr)
     }
 
     pub(super) fn condition(&mut self, id: InstanceId, text: Text) -> Result<Expr> {
         self.typing_at(id, text).condition(text, &mut |name| self.lookup(id, name))
     }
 
+    /// Resolves a name in an instance's expression. It tries what the instance defines, its requirements, the constants
+    /// outside any type, and the time, in this order.
     pub(super) fn lookup(&mut self, id: InstanceId, name: Text) -> Result<Typed> {
-        if let Some((&key, (parameter, known))) = self.instances[id].namesakes.get_key_value(name.text) {
-            let (parameter, known) = (Definition::Value(*parameter), known.clone());
+        // The namesake is taken out while it is worked out, since a derived parameter may name itself.
+        if let Some((key, Namesake { parameter, value })) = self.instances[id].namesakes.swap_remove_entry(name.text) {
             let hint = format!("{}{key}_parameter", self.instances[id].prefix);
-            // A derived parameter may name itself.
-            let namesake = self.instances[id].namesakes.swap_remove(key);
-            let value = known.map_or_else(|| self.define(id, key, &hint, parameter), Ok)?;
-            self.instances[id].namesakes.extend(namesake.map(|(parameter, _)| (key, (parameter, Some(value.clone())))));
+            let value = match value {
+                Some(value) => value,
+                None => self.define(id, key, &hint, Definition::Value(parameter))?,
+            };
+            self.instances[id].namesakes.insert(key, Namesake { parameter, value: Some(value.clone()) });
             return Ok(value);
         }
-        if let Some(found) = self.own_variable(id, name)? {
+        if let Some(value) = self.defined_variable(id, name)? {
             // jLEMS takes such a name for a state, and so reads it before it has worked out its cases.
             let is_late = self.mechanism.kind == Kind::PointCell && self.instances[id].is_state_and_derived(name.text);
             let is_conditional =
                 matches!(self.instances[id].definitions.get(name.text), Some(Definition::Conditional(_)));
-            return Ok(if is_late && is_conditional { self.skewed(id, name.text, found, Skew::Behind) } else { found });
+            return Ok(if is_late && is_conditional { self.skewed(id, name.text, value, Skew::Behind) } else { value });
         }
         if let Some(required) = self.requirement(id, name)? {
             return Ok(required);
@@ -88,59 +97,63 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         let ty = self.instances[id].component.ty.clone();
         if let Some(constant) = self.library.constants.get(name.text) {
             let value = self.typing(id).constant(constant.value()?, constant.dimension())?;
-            return Ok(self.settable_if_set(name.text, value, constant.value()?));
+            return self.settable_if_set(name.text, value, constant.value()?);
         }
         if name.text == "t" {
             return Ok(self.copied_in(id, "t", Typed::new(Symbol::Time, Dimension::TIME)));
         }
-        if let Some(found) = self.generated_name(id, name) {
-            return Ok(found);
+        if let Some(value) = self.generated_name(id, name) {
+            return Ok(value);
         }
         let error = Code::UnknownVariable.at(name.span, format!("`{}` has no variable `{name}`", ty.name));
         Err(error.suggest(name.text, self.instances[id].definitions.keys().chain(ty.requirements.keys())))
     }
 
-    /// What an instance shows to others under a name.
+    /// Returns what an instance shows to others under a name, if anything.
     pub(super) fn exposed(&mut self, id: InstanceId, name: Text) -> Result<Option<Typed>> {
         if let Some(copy) = self.copies.as_ref().and_then(|copies| copies.exposure(id, name.text)) {
             return Ok(Some(copy));
         }
         let variable = self.instances[id].exposures.get(name.text).copied().unwrap_or(name.text);
-        self.own_variable(id, Text { text: variable, ..name })
+        self.defined_variable(id, Text { text: variable, ..name })
     }
 
+    /// Returns the value that the setting puts in place of a variable of the top component, if any.
     fn overridden(&self, id: InstanceId, name: &str) -> Option<Typed> {
-        let found = self.setting.overrides.iter().find(|(overridden, _)| *overridden == name);
-        found.filter(|_| id == self.top).map(|(_, value)| value.clone())
+        if id != self.top {
+            return None;
+        }
+        self.setting.overrides.iter().find(|(overridden, _)| *overridden == name).map(|(_, value)| value.clone())
     }
 
-    /// `None` if the instance has no such requirement.
+    /// Returns the value that meets a requirement: an override, a variable of an instance around this one, or a value
+    /// from outside. Returns `None` if the instance has no such requirement.
     pub(super) fn requirement(&mut self, id: InstanceId, name: Text) -> Result<Option<Typed>> {
         let requirements = &self.instances[id].component.ty.requirements;
         let Some((&key, &dimension)) = requirements.get_key_value(name.text) else { return Ok(None) };
-        let wanted = self.library.units.dimension(dimension)?;
-        let found = match self.overridden(id, name.text) {
+        let expected = self.library.units.dimension(dimension)?;
+        let value = match self.overridden(id, name.text) {
             None => self.inherited(id, name)?,
-            found => found,
+            value => value,
         };
         let component = &self.instances[id].component;
         let unmet = || {
             let message = format!("nothing around this {} provides `{name}`", component.ty.name);
             Code::UnmetRequirement.at(component.span, message).see(dimension.span, "required here")
         };
-        let found = found.or_else(|| (self.setting.outside)(name.text, wanted)).ok_or_else(unmet)?;
+        let value = value.or_else(|| (self.setting.outside)(name.text, expected)).ok_or_else(unmet)?;
         // jLEMS does not compare the two dimensions.
-        let found = self.typing(id).lenient().coerce(found, wanted, dimension.span)?;
-        Ok(Some(self.copied_in(id, key, found)))
+        let value = self.typing(id).lenient().coerce(value, expected, dimension.span)?;
+        Ok(Some(self.copied_in(id, key, value)))
     }
 
-    /// The value of a name in the nearest instance around this one that has it.
+    /// Returns the value of a name in the nearest instance around this one that has it.
     fn inherited(&mut self, id: InstanceId, name: Text) -> Result<Option<Typed>> {
         let Some(parent) = self.instances[id].parent else { return Ok(None) };
-        let (found, is_behind) = match self.exposed(parent, name)? {
-            Some(own) => {
-                let is_derived = own.expr.as_name().is_some_and(|name| self.mechanism.derived.contains_key(name));
-                (Some(own), is_derived && matches!(self.mechanism.kind, Kind::Density | Kind::PointCell))
+        let (value, is_behind) = match self.exposed(parent, name)? {
+            Some(exposed) => {
+                let is_derived = exposed.expr.as_name().is_some_and(|name| self.mechanism.derived.contains_key(name));
+                (Some(exposed), is_derived && matches!(self.mechanism.kind, Kind::Density | Kind::PointCell))
             }
             // jLEMS, which runs point cells, reads the copy that the parent made of its own requirement.
             None if self.copies.is_some() => match self.requirement(parent, name) {
@@ -152,20 +165,21 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
                 (self.inherited(parent, name)?, has_copy && self.mechanism.kind == Kind::PointCell)
             }
         };
-        Ok(found.map(|value| if is_behind { self.skewed(parent, name.text, value, Skew::Behind) } else { value }))
+        Ok(value.map(|value| if is_behind { self.skewed(parent, name.text, value, Skew::Behind) } else { value }))
     }
 
-    /// Marks a variable of an instance as one that its reader sees out of date.
+    /// Returns an alias of an instance's variable, marked as one that its reader sees a step behind or ahead. A
+    /// schedule needs no such marks.
     pub(super) fn skewed(&mut self, owner: InstanceId, name: &str, value: Typed, skew: Skew) -> Typed {
         if self.copies.is_some() {
             return value;
         }
-        let known = self
+        let existing = self
             .mechanism
             .skews
             .iter()
-            .find(|(alias, own)| **own == skew && self.mechanism.derived[*alias] == value.expr);
-        let expr = known.map(|(alias, _)| Expr::named(alias)).unwrap_or_else(|| {
+            .find(|(alias, marked)| **marked == skew && self.mechanism.derived[*alias] == value.expr);
+        let expr = existing.map(|(alias, _)| Expr::named(alias)).unwrap_or_else(|| {
             let when = if skew == Skew::Behind { "last" } else { "next" };
             let alias = self.setting.names.fresh(&format!("{when}_{}{name}", self.instances[owner].prefix));
             self.mechanism.derived.insert(alias.clone(), value.expr.clone());
@@ -175,22 +189,26 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         Typed { expr, ..value }
     }
 
-    pub(super) fn own_variable(&mut self, id: InstanceId, name: Text) -> Result<Option<Typed>> {
+    /// Returns the value of a name that the instance itself defines, and works it out on the first call. Returns `None`
+    /// if it defines no such name.
+    pub(super) fn defined_variable(&mut self, id: InstanceId, name: Text) -> Result<Option<Typed>> {
         let instance = &self.instances[id];
-        if let Some(done) = instance.resolved.get(name.text) {
-            return Ok(Some(done.clone()));
+        if let Some(value) = instance.resolved.get(name.text) {
+            return Ok(Some(value.clone()));
         }
         let Some((&key, &definition)) = instance.definitions.get_key_value(name.text) else { return Ok(None) };
         let full_name = format!("{}{key}", instance.prefix);
-        if let Some(first) = self.resolving.iter().position(|(owner, own)| *owner == id && *own == full_name) {
-            let names: Vec<_> = self.resolving.iter().map(|(_, name)| name).collect();
+        if let Some(first) =
+            self.resolving.iter().position(|pending| pending.instance == id && pending.name == full_name)
+        {
+            let names: Vec<_> = self.resolving.iter().map(|pending| &pending.name).collect();
             let error = loop_error("variables", Text { text: &full_name, ..name }, &names);
             return match definition {
-                Definition::Derived(raw::DerivedVariable(own))
-                | Definition::Conditional(raw::ConditionalDerivedVariable(own))
-                    if self.resolving[first..].iter().any(|(owner, _)| *owner != id) =>
+                Definition::Derived(raw::DerivedVariable(element))
+                | Definition::Conditional(raw::ConditionalDerivedVariable(element))
+                    if self.resolving[first..].iter().any(|pending| pending.instance != id) =>
                 {
-                    self.memory(id, key, own, error).map(Some)
+                    self.memory(id, key, element, error).map(Some)
                 }
                 _ => Err(error),
             };
@@ -200,7 +218,7 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
                 Code::Limit.at(name.span, format!("more than {MAX_CHAIN} variables depend on each other in a row"))
             );
         }
-        self.resolving.push((id, full_name.clone()));
+        self.resolving.push(Resolving { instance: id, name: full_name.clone() });
         let value = match self.overridden(id, key) {
             Some(value) => value,
             None => self.define(id, key, &full_name, definition)?,
@@ -210,34 +228,39 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         Ok(Some(value))
     }
 
-    /// A loop through several components is none to the references, where a component reads another's last value.
+    /// Breaks a loop through several components with a state that keeps a variable's last value, and turns `error` into
+    /// a warning. To the references that is no loop, since a component reads another's last value.
     fn memory(&mut self, id: InstanceId, name: &'a str, variable: &Element, error: Diagnostic) -> Result<Typed> {
-        if let Some((.., known)) = self.memories.iter().find(|(owner, own, _)| (*owner, *own) == (id, name)) {
-            return Ok(known.clone());
+        if let Some(memory) = self.memories.iter().find(|memory| memory.instance == id && memory.variable == name) {
+            return Ok(Typed::new(Expr::named(&memory.state), memory.dimension));
         }
-        if self.resolving.iter().all(|(_, name)| !name.is_empty()) {
+        if self.resolving.iter().all(|pending| !pending.name.is_empty()) {
             let hint = "as in jLEMS, one of them is read from the step before: make that one a state";
             self.library.report.add(Diagnostic { code: Code::Approximation, ..error }.hint(hint));
         }
         let dimension = self.declared(id, variable.get("dimension"), variable.get("exposure"))?.unwrap_or_default();
         let state = self.add_state(&format!("last_{}{name}", self.instances[id].prefix));
-        self.memories.push((id, name, Typed::new(Expr::named(&state), dimension)));
+        self.memories.push(Memory { instance: id, variable: name, state: state.clone(), dimension });
         Ok(Typed::new(Expr::named(&state), dimension))
     }
 
+    /// Works out a definition, and adds the parameter, state or derived variable that it needs to the mechanism, under
+    /// a name like `full_name`.
     fn define(&mut self, id: InstanceId, name: &str, full_name: &str, definition: Definition<'a>) -> Result<Typed> {
         let component = self.instances[id].component.clone();
         let value = match definition {
             Definition::Value(Value::Constant { dimension, value }) => {
-                let own = component.get(name).filter(|_| !self.conventions.has_defaults);
-                if let Some(own) = own.filter(|own| !is_override(self.library.sources, own.span)) {
-                    let warning =
-                        Code::Approximation.at(own.span, format!("this overrides `{name}`, which its type fixes"));
+                let attribute = if self.conventions.has_defaults { None } else { component.get(name) };
+                if let Some(attribute) = attribute
+                    && !is_override(self.library.sources, attribute.span)
+                {
+                    let warning = Code::Approximation
+                        .at(attribute.span, format!("this overrides `{name}`, which its type fixes"));
                     let hint = "the attribute counts, as in jLEMS: remove it, or make it a plain <Parameter>";
                     self.library.report.add(warning.see(value.span, "fixed here").hint(hint));
                 }
-                let written = own.unwrap_or(value);
-                return Ok(self.settable_if_set(full_name, self.typing(id).quantity(written, dimension)?, written));
+                let written = attribute.unwrap_or(value);
+                return self.settable_if_set(full_name, self.typing(id).quantity(written, dimension)?, written);
             }
             Definition::Value(Value::Property { dimension, default }) => {
                 // The references set a property only from a connection, never from an attribute.
@@ -246,20 +269,24 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
                 let can_be_assigned = id == self.top
                     && !component.ty.is_core
                     && matches!(self.mechanism.kind, Kind::Point | Kind::Junction);
-                return Ok(if can_be_assigned { self.add_parameter(full_name, value, false) } else { value });
+                return if can_be_assigned { self.add_parameter(full_name, value) } else { Ok(value) };
             }
             Definition::Value(Value::Parameter { dimension }) => {
                 let written = component.require(name)?;
                 let value = self.typing(id).quantity(written, dimension)?;
                 self.library.report.note(check_conductance(name, &value, written));
                 let is_set = is_override(self.library.sources, written.span);
-                return Ok(self.add_parameter(full_name, value, is_set));
+                return if is_set {
+                    self.add_swept_parameter(full_name, value)
+                } else {
+                    self.add_parameter(full_name, value)
+                };
             }
             Definition::State(state) => {
                 let element = state.0;
                 let dimension = self.declared(id, state.dimension(), state.exposure())?.unwrap_or_default();
                 let state = self.add_state(full_name);
-                self.name_state(id, &state, (name, definition), dimension);
+                self.name_state(id, &state, name, definition, dimension);
                 self.note_change(element, &state);
                 return Ok(Typed::new(Expr::named(&state), dimension));
             }
@@ -272,13 +299,7 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
     }
 
     /// Notes what messages call a state, and whether it must stay finite even if only events change it.
-    fn name_state(
-        &mut self,
-        id: InstanceId,
-        state: &str,
-        (name, definition): (&str, Definition),
-        dimension: Dimension,
-    ) {
+    fn name_state(&mut self, id: InstanceId, state: &str, name: &str, definition: Definition, dimension: Dimension) {
         let ty = &self.instances[id].component.ty;
         let is_generated = self.library.sources.conventions(ty.span).is_generated;
         let Some(name) = (if is_generated { definition.label() } else { Some(name) }) else { return };
@@ -286,44 +307,59 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         let is_in_lems =
             !ty.is_core && dimension != Dimension::TIME && self.setting.context.reference == Reference::Jlems;
         let path = self.path(id, name);
-        self.mechanism.watched.extend((is_generated || is_in_lems).then(|| path.clone()));
+        if is_generated || is_in_lems {
+            self.mechanism.watched.insert(path.clone());
+        }
         self.mechanism.paths.insert(state.into(), path);
     }
 
-    /// A constant that `--set` has changed becomes a parameter, so that its next value needs no new kernel.
-    fn settable_if_set(&mut self, hint: &str, value: Typed, written: Text) -> Typed {
-        if is_override(self.library.sources, written.span) { self.add_parameter(hint, value, true) } else { value }
+    /// Turns a constant that `--set` has changed into a parameter, so that its next value needs no new kernel.
+    fn settable_if_set(&mut self, hint: &str, value: Typed, written: Text) -> Result<Typed> {
+        if is_override(self.library.sources, written.span) { self.add_swept_parameter(hint, value) } else { Ok(value) }
     }
 
-    fn add_parameter(&mut self, hint: &str, Typed { expr, dimension, .. }: Typed, is_set: bool) -> Typed {
+    /// Adds a parameter that `--set` has changed.
+    fn add_swept_parameter(&mut self, hint: &str, value: Typed) -> Result<Typed> {
+        let parameter = self.add_parameter(hint, value)?;
+        self.mechanism.swept.extend(parameter.expr.as_name().map(String::from));
+        Ok(parameter)
+    }
+
+    /// Adds a parameter whose default is a number, and returns the expression that reads it.
+    fn add_parameter(&mut self, hint: &str, Typed { expr, dimension, .. }: Typed) -> Result<Typed> {
+        let Some(value) = expr.as_number() else {
+            return Err(Code::Internal.at(self.mechanism.span, format!("the parameter `{hint}` is no number")));
+        };
         let name = self.setting.names.fresh(hint);
-        self.mechanism.swept.extend(is_set.then(|| name.clone()));
-        let (value, unit) = (expr.as_number().unwrap_or_default(), self.setting.system.label(dimension));
+        let unit = self.setting.system.label(dimension);
         self.mechanism.parameters.push(Parameter { name: name.clone(), value, unit, pinned: false });
-        Typed::new(Expr::named(&name), dimension)
+        Ok(Typed::new(Expr::named(&name), dimension))
     }
 
+    /// Adds a state with a new name like `hint`, and returns that name.
     pub(super) fn add_state(&mut self, hint: &str) -> String {
         let name = self.setting.names.fresh(hint);
         self.mechanism.states.push(name.clone());
         name
     }
 
+    /// Adds a derived variable with a new name like `hint`, and returns the expression that reads it.
     pub(super) fn add_derived(&mut self, hint: &str, value: Expr) -> Expr {
         let name = self.setting.names.fresh(hint);
         self.mechanism.derived.insert(name.clone(), value);
         Expr::named(&name)
     }
 
-    /// A variable's dimension, if it or its exposure states one.
+    /// Returns a variable's dimension, if it or its exposure states one.
     pub(super) fn declared(
         &self,
         id: InstanceId,
-        own: Option<Text>,
+        dimension: Option<Text>,
         exposure: Option<Text>,
     ) -> Result<Option<Dimension>> {
         let of_exposure = || self.instances[id].component.ty.exposures.get(exposure?.text).copied();
-        own.or_else(of_exposure)
+        dimension
+            .or_else(of_exposure)
             .filter(|name| name.text != "*")
             .map(|name| self.library.units.dimension(name))
             .transpose()

@@ -2,24 +2,26 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::flattener::Flattener;
 use super::instances::Definition;
-use super::{Flattener, Typed};
+use super::typing::Typed;
 use crate::expr::{Expr, Symbol, symbols};
 use crate::lems::Value;
 use crate::source::{Code, Result, Text};
 use crate::units::Dimension;
 
 impl Flattener<'_, '_, '_> {
-    /// Some gates take Q10 settings, and leave it to their parts to use them.
+    /// Warns of each Q10 setting that nothing reads. Some gates take such settings, and leave it to their parts to use
+    /// them.
     pub(super) fn warn_of_idle_q10(&self) {
-        let mut settings = self.instances[self.top + 1..self.running]
+        let mut settings = self.instances[self.top + 1..self.running_end]
             .iter()
-            .filter(|own| own.component.ty.is_a("baseQ10Settings"))
+            .filter(|instance| instance.component.ty.is_a("baseQ10Settings"))
             .peekable();
         if settings.peek().is_none() {
             return;
         }
-        let mut roots: Vec<_> = self.instances[self.top].resolved.values().map(|own| own.expr.clone()).collect();
+        let mut roots: Vec<_> = self.instances[self.top].resolved.values().map(|value| value.expr.clone()).collect();
         let mut dynamics = self.mechanism.clone();
         dynamics.derived.clear();
         roots.extend(dynamics.symbols().into_iter().map(Expr::from));
@@ -30,7 +32,7 @@ impl Flattener<'_, '_, '_> {
             }
         }
         for setting in settings {
-            if !setting.resolved.values().any(|own| own.expr.as_name().is_some_and(|name| read.contains(name))) {
+            if !setting.resolved.values().any(|value| value.expr.as_name().is_some_and(|name| read.contains(name))) {
                 let warning = Code::NoEffect.at(setting.component.span, "this Q10 has no effect");
                 let hint =
                     "no rate or time constant here uses the gate's `rateScale`: let them require it, or scale them";
@@ -39,17 +41,22 @@ impl Flattener<'_, '_, '_> {
         }
     }
 
-    /// As for an `expTwoSynapse` whose two time constants are equal.
+    /// Warns of each instance's first derived parameter that is not a number, as in an `expTwoSynapse` whose two time
+    /// constants are equal.
     pub(super) fn warn_of_not_a_number(&self) {
-        let given = self.mechanism.parameters.iter().filter(|own| !own.pinned);
-        let mut values: HashMap<_, _> = given.map(|own| (own.name.as_str(), own.value)).collect();
+        let given = self.mechanism.parameters.iter().filter(|parameter| !parameter.pinned);
+        let mut values: HashMap<_, _> = given.map(|parameter| (parameter.name.as_str(), parameter.value)).collect();
         for (name, value) in &self.mechanism.derived {
             let number = value.evaluate(|symbol| values.get(symbol.name()?).copied());
             values.extend(number.map(|number| (name.as_str(), number)));
         }
-        for instance in &self.instances[..self.running] {
+        for instance in &self.instances[..self.running_end] {
             let is_nan = |name: &str| {
-                instance.resolved[name].expr.as_name().and_then(|own| values.get(own)).is_some_and(|own| own.is_nan())
+                instance.resolved[name]
+                    .expr
+                    .as_name()
+                    .and_then(|variable| values.get(variable))
+                    .is_some_and(|value| value.is_nan())
             };
             let first = instance.definitions.iter().find_map(|(name, definition)| match definition {
                 Definition::Value(Value::Derived(parameter)) if is_nan(name) => Some((name, parameter)),
@@ -66,11 +73,12 @@ impl Flattener<'_, '_, '_> {
     }
 }
 
-/// The error is a warning. Other parameters have this dimension too and may well be negative, as Izhikevich's `b` is.
+/// Returns a warning as its error if a conductance is negative. The name must suggest a conductance, since other
+/// parameters have this dimension too and may well be negative, as Izhikevich's `b` is.
 pub fn check_conductance(name: &str, value: &Typed, written: Text) -> Result<()> {
     let is_conductance = [Dimension::CONDUCTANCE, Dimension::CONDUCTANCE_DENSITY].contains(&value.dimension)
         && (name.starts_with(['g', 'G']) || name.to_lowercase().contains("cond"));
-    if is_conductance && value.expr.as_number().is_some_and(|own| own < 0.0) {
+    if is_conductance && value.expr.as_number().is_some_and(|number| number < 0.0) {
         let warning = Code::NegativeConductance.at(written.span, format!("`{name}` is negative"));
         return Err(warning.hint("such a conductance drives the voltage away from its reversal potential"));
     }

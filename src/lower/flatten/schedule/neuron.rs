@@ -4,40 +4,50 @@
 //! Where there is a state to step, it runs only with that step. The currents then come from the states as they were
 //! before it, and a synapse's current also from the voltage of that moment.
 
-use super::{Block, Part};
-use crate::expr::Op;
+use super::parts::{Block, Part, Parts};
 use crate::lems::raw;
-use crate::lower::flatten::Flattener;
+use crate::lower::flatten::flattener::Flattener;
 use crate::lower::flatten::instances::InstanceId;
 use crate::model::{Action, Assignment, Kind, Schedule};
 use crate::neuroml::accident;
 
 impl Flattener<'_, '_, '_> {
-    pub(super) fn order_as_neuron(&self, parts: &[Part], schedule: &mut Schedule) {
-        let (mut rates, mut breakpoint, mut derivatives) = (Vec::new(), Vec::new(), Vec::new());
+    /// Fills the schedule with the parts in the export's order.
+    pub(super) fn order_as_neuron(&self, parts: &Parts, schedule: &mut Schedule) {
+        let mut rates = Vec::new();
+        let mut breakpoint = Vec::new();
+        let mut derivatives = Vec::new();
         // What lies around the network is no part of the export, and comes first.
-        for id in (0..self.top).chain(self.children_first(self.top)) {
+        for id in self.running_ids().take(self.top.index()).chain(self.children_first(self.top)) {
             let part = &parts[id];
             let is_density = id == self.top && self.setting.subject.is_some();
             let is_channel = is_density || self.instances[id].component.ty.is_a("baseIonChannel");
             let list = if is_channel { &mut breakpoint } else { &mut rates };
             list.extend(part.outside_regimes.derived.clone());
-            list.extend(part.regimes.iter().flat_map(|all| self.in_each_regime(id, all, |own| own.derived.clone())));
-            derivatives.extend(self.all_derivatives(id, part));
+            list.extend(
+                part.regimes.iter().flat_map(|regimes| self.in_each_regime(id, regimes, |block| block.derived.clone())),
+            );
+            derivatives.extend(all_derivatives(part));
         }
 
         self.warn_of_lost_events();
 
         let mut conditions = Vec::new();
-        for (id, part) in parts.iter().enumerate() {
+        for (id, part) in parts.iter_enumerated() {
             // NEURON watches those of a regime, and those that send an event, between two steps.
             let written = self.instances[id].component.ty.dynamics.into_iter().flat_map(raw::Dynamics::on_condition);
             for (action, written) in part.outside_regimes.conditions.iter().zip(written) {
                 let is_watched = self.mechanism.kind != Kind::Density && written.event_out().next().is_some();
-                if is_watched { &mut schedule.after_row } else { &mut conditions }.push(action.clone());
+                if is_watched {
+                    schedule.after_row.push(action.clone());
+                } else {
+                    conditions.push(action.clone());
+                }
             }
-            let of_regime = |own: &Block| own.conditions.clone();
-            schedule.after_row.extend(part.regimes.iter().flat_map(|all| self.in_each_regime(id, all, of_regime)));
+            let of_regime = |block: &Block| block.conditions.clone();
+            schedule
+                .after_row
+                .extend(part.regimes.iter().flat_map(|regimes| self.in_each_regime(id, regimes, of_regime)));
         }
 
         let schemes = || parts.iter().flat_map(|part| &part.schemes).cloned();
@@ -69,7 +79,8 @@ impl Flattener<'_, '_, '_> {
         }
     }
 
-    /// The export hands an event down to children and grandchildren only.
+    /// Warns of great-grandchildren that handle events. The export hands an event down to children and grandchildren
+    /// only.
     fn warn_of_lost_events(&self) {
         let below = |ids: Vec<InstanceId>| ids.iter().flat_map(|&id| self.instances[id].children.clone()).collect();
         let too_deep: Vec<_> = below(below(below(vec![self.top])));
@@ -81,23 +92,22 @@ impl Flattener<'_, '_, '_> {
         }
     }
 
+    /// Lists an instance and all inside it, each after its children.
     fn children_first(&self, id: InstanceId) -> Vec<InstanceId> {
         self.instances[id].children.iter().flat_map(|&child| self.children_first(child)).chain([id]).collect()
     }
+}
 
-    /// A state may have several, which add up.
-    fn all_derivatives(&self, id: InstanceId, part: &Part) -> Vec<Assignment> {
-        let mut all = part.outside_regimes.derivatives.clone();
-        let blocks = part.regimes.iter().flat_map(|regimes| regimes.blocks.iter().enumerate());
-        for ((number, block), (_, active)) in blocks.zip(self.instances[id].regime.iter().cycle()) {
-            let is_active = active.clone().binary(Op::Equal, number as f64);
-            all.extend(
-                block
-                    .derivatives
-                    .iter()
-                    .map(|own| Assignment::new(&own.state, is_active.clone().select(&own.value, 0.0))),
-            );
+/// Returns a part's derivatives, with those of a regime set to 0 while it is not active. A state may have several,
+/// which add up.
+fn all_derivatives(part: &Part) -> Vec<Assignment> {
+    let mut derivatives = part.outside_regimes.derivatives.clone();
+    let Some(regimes) = &part.regimes else { return derivatives };
+    for (number, block) in regimes.blocks.iter().enumerate() {
+        let is_active = regimes.state.is_active(number);
+        for Assignment { state, value } in &block.derivatives {
+            derivatives.push(Assignment::new(state, is_active.clone().select(value, 0.0)));
         }
-        all
     }
+    derivatives
 }

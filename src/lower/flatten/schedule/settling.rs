@@ -6,19 +6,21 @@ use crate::expr::{Expr, Symbol};
 use crate::model::{Action, Mechanism};
 
 const MOST_ROUNDS: usize = 8;
-/// For what comes from outside the mechanism. No formula is likely to be singular here.
+/// This stands for whatever comes from outside the mechanism. No formula is likely to be singular here.
 const ANY_VALUE: f64 = 0.618_034;
 
 pub enum Settling {
-    /// Further rounds change nothing.
+    /// After this many rounds, further ones change nothing.
     After(usize),
     /// These variables keep changing.
     Never(Vec<String>),
 }
 
-/// Tries it with the mechanism's own parameters.
-pub fn of(mechanism: &Mechanism, before: &[Action], round: &[Action]) -> Settling {
-    let mut values: Values = mechanism.parameters.iter().map(|own| (own.name.as_str(), own.value)).collect();
+/// Runs `before` once and `round` again and again, with the mechanism's default parameters, and says if the values come
+/// to rest.
+pub fn try_out(mechanism: &Mechanism, before: &[Action], round: &[Action]) -> Settling {
+    let mut values: Values =
+        mechanism.parameters.iter().map(|parameter| (parameter.name.as_str(), parameter.value)).collect();
     let assigned = assigned(round);
     for (name, value) in mechanism.derived.iter().filter(|(name, _)| !assigned.contains(name.as_str())) {
         values.insert(name, evaluate(value, &values));
@@ -29,8 +31,9 @@ pub fn of(mechanism: &Mechanism, before: &[Action], round: &[Action]) -> Settlin
     for rounds in 1..=MOST_ROUNDS {
         let last = values.clone();
         run(round, &mut values);
-        let has_changed =
-            |name: &&&str| last.get(**name).map(|own| own.to_bits()) != values.get(**name).map(|own| own.to_bits());
+        let has_changed = |name: &&&str| {
+            last.get(**name).map(|value| value.to_bits()) != values.get(**name).map(|value| value.to_bits())
+        };
         changed = assigned.iter().filter(has_changed).map(|name| (*name).to_owned()).collect();
         if changed.is_empty() {
             // Another voltage or temperature may take one round more.
@@ -40,11 +43,11 @@ pub fn of(mechanism: &Mechanism, before: &[Action], round: &[Action]) -> Settlin
     Settling::Never(changed)
 }
 
-/// Without the assignments to other variables.
-pub fn only(actions: &[Action], is_kept: &dyn Fn(&String) -> bool) -> Vec<Action> {
+/// Returns the actions without the assignments to variables that `is_kept` refuses.
+pub fn keeping_assignments(actions: &[Action], is_kept: &dyn Fn(&String) -> bool) -> Vec<Action> {
     let kept = |action: &Action| match action {
         Action::Assign(assignment) if !is_kept(&assignment.state) => None,
-        Action::When(condition, body) => Some(Action::When(condition.clone(), only(body, is_kept))),
+        Action::When(condition, body) => Some(Action::When(condition.clone(), keeping_assignments(body, is_kept))),
         _ => Some(action.clone()),
     };
     actions.iter().filter_map(kept).collect()
@@ -52,25 +55,33 @@ pub fn only(actions: &[Action], is_kept: &dyn Fn(&String) -> bool) -> Vec<Action
 
 type Values<'a> = HashMap<&'a str, f64>;
 
+/// Returns the variables that the actions assign to.
 fn assigned(actions: &[Action]) -> indexmap::IndexSet<&str> {
-    let all = actions.iter().flat_map(Action::flattened);
-    all.filter_map(|action| if let Action::Assign(own) = action { Some(own.state.as_str()) } else { None }).collect()
+    let actions = actions.iter().flat_map(Action::flattened);
+    actions
+        .filter_map(
+            |action| if let Action::Assign(assignment) = action { Some(assignment.state.as_str()) } else { None },
+        )
+        .collect()
 }
 
+/// Evaluates at time 0, where a variable that has no value yet is 0. Every NaN comes back with the same bits.
 fn evaluate(expr: &Expr, values: &Values) -> f64 {
     let lookup = |symbol: &Symbol| match symbol {
         Symbol::Named(name) => Some(values.get(&**name).copied().unwrap_or(0.0)),
         Symbol::Time => Some(0.0),
-
         _ => Some(ANY_VALUE),
     };
     expr.evaluate(lookup).filter(|value| !value.is_nan()).unwrap_or(f64::NAN)
 }
 
+/// Carries out the actions that matter to a start. A kinetic scheme starts wholly in its first state.
 fn run<'a>(actions: &'a [Action], values: &mut Values<'a>) {
     for action in actions {
         match action {
-            Action::Assign(assignment) => drop(values.insert(&assignment.state, evaluate(&assignment.value, values))),
+            Action::Assign(assignment) => {
+                values.insert(&assignment.state, evaluate(&assignment.value, values));
+            }
             Action::When(condition, body) if evaluate(condition, values) != 0.0 => run(body, values),
             Action::StartScheme(scheme) => values.extend(scheme.states.first().map(|state| (state.as_str(), 1.0))),
             _ => {}
