@@ -6,51 +6,45 @@ use indexmap::{IndexMap, IndexSet};
 use serde_json::{Value, json};
 
 use super::placements::Placements;
-use super::{FORMAT_VERSION, clock, grouping};
+use super::{clock, grouping};
 use crate::model::{
-    Cell, CellKind, EventSource, Interval, Kind, Mechanism, Probe, Simulation, Site, Stream, Trace, Use,
+    Cell, CellKind, Device, EventFile, EventSource, Interval, Kind, Mechanism, MechanismId, Population, Probe,
+    Simulation, Site, Stream, Trace, Use,
 };
 use crate::target::arbor::acc;
 use crate::target::arbor::plan::{Plan, bus};
 
-/// A probe on a whole cell costs little for each compartment, and much for each batch.
+/// The version of a bundle's format. It is raised whenever the files change their meaning. A bundle carries its
+/// driver, so old ones still run.
+pub const FORMAT_VERSION: u32 = 2;
+
+/// So many compartments of a probe on a whole cell count as one plain probe. Such a probe costs little for each
+/// compartment, and much for each batch.
 const COMPARTMENTS_PER_PROBE: usize = 25;
 
+/// Returns the text of a simulation's `model.json`.
 pub fn json(plan: &Plan, simulation: &Simulation, placements: &Placements) -> String {
     let network = &simulation.network;
     let mut writer = Writer { plan, simulation, placements, probes: IndexSet::new() };
-    let trace_files: Vec<_> = simulation
-        .trace_files
-        .iter()
-        .map(|file| json!({ "name": file.name, "every": every(file.interval), "columns": writer.traces(&file.columns, file.interval) }))
-        .collect();
-    let figures = simulation.figures.iter();
-    let figures: Vec<_> = figures
-        .map(|figure| json!({ "name": figure.name, "title": figure.title, "every": every(figure.interval), "lines": writer.traces(&figure.lines, figure.interval) }))
-        .collect();
-    let event_files = simulation.event_files.iter().map(|file| {
-        let source = |EventSource { id, path, detector }: &EventSource| {
-            json!({ "id": id, "path": path, "gid": network.detectors[*detector as usize].site.gid, "index": placements.detectors.numbers[*detector as usize] })
-        };
-        json!({ "name": file.name, "time_first": file.time_first, "rate_bin": file.rate_bin, "sources": file.sources.iter().map(source).collect::<Vec<_>>() })
-    });
-    let populations = network.populations.iter().map(|population| {
-        let cell = &plan.model.cells[population.cell];
-        json!({
-            "id": population.id,
-            "first_gid": population.first_gid,
-            "size": population.size,
-            "instance_ids": population.instance_ids,
-            "stream": Stream::new(&population.id, 0).name,
-            "cells_per_pack": grouping::cells_per_pack(plan, placements, population),
-            "timing": clock::timing(plan, cell),
-            "cell": writer.cell(cell),
-        })
-    });
-    let devices = network.devices.iter().map(|device| {
-        let is_junction = plan.kernels[device.mechanism.mechanism].kind == Kind::Junction;
-        json!({ "id": device.id, "key": device.key, "label": device.label, "is_junction": is_junction, "mechanism": writer.mechanism(&device.mechanism), "events": device.events, "event_weights": device.event_weights })
-    });
+    let mut trace_files = Vec::new();
+    for file in &simulation.trace_files {
+        let columns = writer.traces(&file.columns, file.interval);
+        trace_files.push(json!({ "name": file.name, "every": every(file.interval), "columns": columns }));
+    }
+    let mut figures = Vec::new();
+    for figure in &simulation.figures {
+        figures.push(json!({
+            "name": figure.name,
+            "title": figure.title,
+            "every": every(figure.interval),
+            "lines": writer.traces(&figure.lines, figure.interval),
+        }));
+    }
+    let event_files = simulation.event_files.iter().map(|file| writer.event_file(file));
+    let populations = network.populations.iter().map(|population| writer.population(population));
+    let devices = network.devices.iter().map(|device| writer.device(device));
+    let report =
+        simulation.report_file.as_ref().map(|(name, _)| json!({ "name": name, "version": env!("CARGO_PKG_VERSION") }));
     let ions = plan
         .model
         .ions
@@ -76,7 +70,7 @@ pub fn json(plan: &Plan, simulation: &Simulation, placements: &Placements) -> St
         "trace_files": trace_files,
         "event_files": event_files.collect::<Vec<_>>(),
         "figures": figures,
-        "report": simulation.report_file.as_ref().map(|(name, _)| json!({ "name": name, "version": env!("CARGO_PKG_VERSION") })),
+        "report": report,
     });
     if !simulation.positions.is_empty() {
         description["positions"] = json!(simulation.positions);
@@ -84,6 +78,7 @@ pub fn json(plan: &Plan, simulation: &Simulation, placements: &Placements) -> St
     format!("{description:#}\n")
 }
 
+/// Returns how often a trace has a row: null for every step, a time in ms, or `"end"` for only the last row.
 fn every(interval: Interval) -> Value {
     match interval {
         Interval::Step => Value::Null,
@@ -92,43 +87,93 @@ fn every(interval: Interval) -> Value {
     }
 }
 
+/// Turns the parts of a simulation into their JSON, and collects the probes that its traces need.
 struct Writer<'a> {
     plan: &'a Plan,
     simulation: &'a Simulation,
     placements: &'a Placements<'a>,
+    /// The distinct probes so far. A trace refers to a probe by its index here.
     probes: IndexSet<Value>,
 }
 
 impl Writer<'_> {
-    /// As how many plain probes the currents of the cells that have a field count.
+    /// Returns the number of plain probes that cost as much as sampling the currents behind the recorded fields.
     fn probes_for_fields(&self) -> usize {
         let network = &self.simulation.network;
-        let probes = self.simulation.traces().flat_map(|trace| &trace.terms);
-        let gids = probes.filter_map(|(own, _)| if let Probe::Field { gid, .. } = own { Some(*gid) } else { None });
-        let compartments = |gid| {
-            let cable = self.plan.model.cell_of(network, gid).as_cable();
-            network.population_of(gid).size as usize * cable.map_or(0, |own| own.morphology.compartments.len())
-        };
-        BTreeSet::from_iter(gids).into_iter().map(compartments).sum::<usize>() / COMPARTMENTS_PER_PROBE
+        let mut first_gids = BTreeSet::new();
+        for (probe, _) in self.simulation.traces().flat_map(|trace| &trace.terms) {
+            if let Probe::Field { gid, .. } = probe {
+                first_gids.insert(*gid);
+            }
+        }
+        let mut compartments = 0;
+        for gid in first_gids {
+            if let Some(cable) = self.plan.model.cell_of(network, gid).as_cable() {
+                compartments += network.population_of(gid).size as usize * cable.morphology.compartments.len();
+            }
+        }
+        compartments / COMPARTMENTS_PER_PROBE
     }
 
+    /// Returns the names of the kernels that the simulation needs, with the voltage process if it has a point cell.
     fn mechanisms_in_use(&self) -> BTreeSet<&str> {
-        let kernels = self.plan.model.uses_in(self.simulation).map(|used| &self.plan.kernels[used.mechanism]);
-        kernels
-            .flat_map(|kernel| {
-                [Some(kernel.name.as_str()), (kernel.kind == Kind::PointCell).then_some(bus::VOLTAGE_PROCESS)]
-            })
-            .flatten()
-            .collect()
+        let mut names = BTreeSet::new();
+        for used in self.plan.model.uses_in(self.simulation) {
+            let kernel = &self.plan.kernels[used.mechanism];
+            names.insert(kernel.name.as_str());
+            if kernel.kind == Kind::PointCell {
+                names.insert(bus::VOLTAGE_PROCESS);
+            }
+        }
+        names
     }
 
-    /// For each mechanism, the LEMS path of each state.
+    fn population(&self, population: &Population) -> Value {
+        let cell = &self.plan.model.cells[population.cell];
+        json!({
+            "id": population.id,
+            "first_gid": population.first_gid,
+            "size": population.size,
+            "instance_ids": population.instance_ids,
+            "stream": Stream::new(&population.id, 0).name,
+            "cells_per_pack": grouping::cells_per_pack(self.plan, self.placements, population),
+            "timing": clock::timing(self.plan, cell),
+            "cell": self.cell(cell),
+        })
+    }
+
+    fn device(&self, device: &Device) -> Value {
+        json!({
+            "id": device.id,
+            "key": device.key,
+            "label": device.label,
+            "is_junction": self.plan.kernels[device.mechanism.mechanism].kind == Kind::Junction,
+            "mechanism": self.mechanism(&device.mechanism),
+            "events": device.events,
+            "event_weights": device.event_weights,
+        })
+    }
+
+    /// Describes a file of spikes. Each source is given by its cell, and by the number of its detector on that cell.
+    fn event_file(&self, file: &EventFile) -> Value {
+        let mut sources = Vec::new();
+        for EventSource { id, path, detector } in &file.sources {
+            let gid = self.simulation.network.detectors[*detector as usize].site.gid;
+            let index = self.placements.detectors.numbers[*detector as usize];
+            sources.push(json!({ "id": id, "path": path, "gid": gid, "index": index }));
+        }
+        json!({ "name": file.name, "time_first": file.time_first, "rate_bin": file.rate_bin, "sources": sources })
+    }
+
+    /// Returns the LEMS path of each state, for each mechanism that is in use.
     fn states(&self) -> IndexMap<&str, &IndexMap<String, String>> {
         let in_use = self.mechanisms_in_use();
         let kernels = self.plan.kernels.iter().filter(|kernel| in_use.contains(kernel.name.as_str()));
         kernels.map(|kernel| (kernel.name.as_str(), &kernel.paths)).collect()
     }
 
+    /// Describes one use of a mechanism: the values that it sets, and the names of the parameters that a driver must
+    /// set.
     fn mechanism(&self, used: &Use) -> Value {
         let kernel = &self.plan.kernels[used.mechanism];
         let values: IndexMap<_, _> = used.values.iter().filter(|(name, _)| kernel.has_parameter(name)).collect();
@@ -144,48 +189,69 @@ impl Writer<'_> {
         })
     }
 
+    /// Describes a type of cell, as far as its ACC files do not.
     fn cell(&self, cell: &Cell) -> Value {
         match &cell.kind {
             CellKind::Cable(cable) => {
-                let (count, boundaries) = (cable.morphology.compartments.len(), acc::boundaries(&cable.morphology));
                 let densities: BTreeSet<_> =
                     cell.uses().iter().map(|used| &self.plan.kernels[used.mechanism].name).collect();
                 let noisy = acc::noisy_paints(self.plan, cable).into_iter();
                 let noisy: Vec<_> = noisy
                     .map(|(region, used)| json!({ "region": region, "mechanism": self.mechanism(used) }))
                     .collect();
-                json!({ "name": cell.name, "kind": "cable", "compartments": count, "boundaries": boundaries, "densities": densities, "noisy": noisy })
+                json!({
+                    "name": cell.name,
+                    "kind": "cable",
+                    "compartments": cable.morphology.compartments.len(),
+                    "boundaries": acc::boundaries(&cable.morphology),
+                    "densities": densities,
+                    "noisy": noisy,
+                })
             }
-            CellKind::Point(model) => {
-                let times_spikes = self.plan.notes[model.mechanism].times_spikes;
-                let (model, link) = (self.mechanism(model), bus::VOLTAGE_PROCESS);
-                json!({ "name": cell.name, "label": cell.label, "kind": "point", "compartments": 1, "model": model, "voltage_process": link, "times_spikes": times_spikes })
-            }
+            CellKind::Point(model) => json!({
+                "name": cell.name,
+                "label": cell.label,
+                "kind": "point",
+                "compartments": 1,
+                "model": self.mechanism(model),
+                "voltage_process": bus::VOLTAGE_PROCESS,
+                "times_spikes": self.plan.notes[model.mechanism].times_spikes,
+            }),
             CellKind::Source(times) => {
                 json!({ "name": cell.name, "kind": "source", "compartments": 0, "times": times })
             }
         }
     }
 
+    /// Describes some traces, and adds their probes to the list. Each term is the index of a probe and its factor.
     fn traces(&mut self, traces: &[Trace], interval: Interval) -> Vec<Value> {
-        let mut trace = |trace: &Trace| {
-            let terms: Vec<_> = trace
-                .terms
-                .iter()
-                .map(|(probe, factor)| {
-                    let mut probe = self.probe(probe);
-                    probe["every"] = every(interval);
-                    (self.probes.insert_full(probe).0, *factor)
-                })
-                .collect();
-            json!({ "path": trace.path, "unit": trace.unit, "terms": terms, "offset": trace.offset, "above": trace.above })
-        };
-        traces.iter().map(&mut trace).collect()
+        let mut descriptions = Vec::new();
+        for trace in traces {
+            let mut terms = Vec::new();
+            for (probe, factor) in &trace.terms {
+                let mut probe = self.probe(probe);
+                probe["every"] = every(interval);
+                let (index, _) = self.probes.insert_full(probe);
+                terms.push((index, *factor));
+            }
+            descriptions.push(json!({
+                "path": trace.path,
+                "unit": trace.unit,
+                "terms": terms,
+                "offset": trace.offset,
+                "above": trace.above,
+            }));
+        }
+        descriptions
     }
 
+    /// Describes a probe. Its `names` are those of its ion, or those of its kernel and of the state that it reads.
     fn probe(&self, probe: &Probe) -> Value {
-        let at = |kind: &str, site: &Site, names: &[&String]| json!({ "kind": kind, "gid": site.gid, "where": acc::location(site.location), "names": names });
-        let state = |mechanism: usize, variable: &String| {
+        let at = |kind: &str, site: &Site, names: &[&String]| {
+            let location = acc::location(site.location);
+            json!({ "kind": kind, "gid": site.gid, "where": location, "names": names })
+        };
+        let state = |mechanism: MechanismId, variable: &String| {
             let kernel = &self.plan.kernels[mechanism];
             [&kernel.name, &kernel.recorded[variable]]
         };
@@ -195,9 +261,10 @@ impl Writer<'_> {
             Probe::Field { gid, electrode } => json!({ "kind": "field", "gid": gid, "where": electrode, "names": [] }),
             Probe::Density { site, mechanism, variable } => at("density", site, &state(*mechanism, variable)),
             Probe::Device { instance, variable } => {
-                let (placement, index) = self.placements.locate(*instance);
+                let placement = self.placements.locate(*instance);
+                let label = placement.number.to_string();
                 let names = state(self.simulation.network.devices[placement.device].mechanism.mechanism, variable);
-                json!({ "kind": "placement", "gid": placement.site.gid, "where": index.to_string(), "names": names })
+                json!({ "kind": "placement", "gid": placement.site.gid, "where": label, "names": names })
             }
         }
     }

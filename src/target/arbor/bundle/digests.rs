@@ -1,19 +1,31 @@
-//! A bundle may have each mechanism in two forms. This list lets a driver notice an edit to the one that it does not read.
+//! A bundle may have each mechanism in two forms. A list of digests lets a driver notice an edit to the form that it
+//! does not read.
+
+use std::io;
 
 use sha2::{Digest, Sha256};
 
 use crate::codegen::File;
 
-/// In the format of `sha256sum`, since Python and CMake both have that digest.
+/// Returns the file `mechanisms.sha256`, which has a digest of each of the `.mod` and `.cpp` files among `files`.
 pub fn of_mechanisms(files: &[File]) -> File<'static> {
-    let line = |file: &File| {
-        let mut content = Vec::new();
-        file.path
-            .extension()
-            .filter(|own| *own == "mod" || *own == "cpp")
-            .and_then(|_| file.write_to(&mut content).ok())?;
-        let digest: String = Sha256::digest(content).iter().map(|byte| format!("{byte:02x}")).collect();
-        Some(format!("{digest}  {}\n", file.path.display()))
-    };
-    File::new("mechanisms.sha256", files.iter().filter_map(line).collect::<String>())
+    let listing = list_digests(files);
+    File::streamed("mechanisms.sha256", move |out| match &listing {
+        Ok(text) => out.write_all(text.as_bytes()),
+        Err(error) => Err(io::Error::other(error.to_string())),
+    })
+}
+
+/// Lists the digests in the format of `sha256sum`, since Python and CMake both have that digest.
+fn list_digests(files: &[File]) -> io::Result<String> {
+    let mut listing = String::new();
+    for file in files {
+        if file.path.extension().is_some_and(|extension| extension == "mod" || extension == "cpp") {
+            let mut content = Vec::new();
+            file.write_to(&mut content)?;
+            let digest: String = Sha256::digest(content).iter().map(|byte| format!("{byte:02x}")).collect();
+            listing += &format!("{digest}  {}\n", file.path.display());
+        }
+    }
+    Ok(listing)
 }

@@ -9,21 +9,28 @@ use crate::units::shortest;
 
 type Xml<'a> = Writer<&'a mut dyn io::Write>;
 
+/// Writes a NeuroML document with one cell called `name`, which has only its segments and their groups.
 pub fn write(out: &mut dyn io::Write, name: &str, morphology: &Morphology) -> io::Result<()> {
     let mut xml = Writer::new_with_indent(out, b' ', 2);
     let root = [("xmlns", "http://www.neuroml.org/schema/neuroml2"), ("id", &format!("{name}_document"))];
     xml.create_element("neuroml").with_attributes(root).write_inner_content(|xml| {
-        parent(xml, "cell", &[("id", name)], |xml| {
-            parent(xml, "morphology", &[("id", &format!("{name}_morphology"))], |xml| {
-                morphology.segments.iter().try_for_each(|one| segment(xml, one, morphology))?;
-                morphology.groups.values().try_for_each(|one| group(xml, one, morphology))
+        write_element(xml, "cell", &[("id", name)], |xml| {
+            write_element(xml, "morphology", &[("id", &format!("{name}_morphology"))], |xml| {
+                for segment in &morphology.segments {
+                    write_segment(xml, segment, morphology)?;
+                }
+                for group in morphology.groups.values() {
+                    write_group(xml, group, morphology)?;
+                }
+                Ok(())
             })
         })
     })?;
     xml.into_inner().write_all(b"\n")
 }
 
-fn parent(
+/// Writes an element around whatever `content` writes.
+fn write_element(
     xml: &mut Xml,
     tag: &str,
     attributes: &[(&str, &str)],
@@ -32,41 +39,47 @@ fn parent(
     xml.create_element(tag).with_attributes(attributes.iter().copied()).write_inner_content(content).map(drop)
 }
 
-fn leaf(xml: &mut Xml, tag: &str, attributes: &[(&str, &str)]) -> io::Result<()> {
+fn write_empty_element(xml: &mut Xml, tag: &str, attributes: &[(&str, &str)]) -> io::Result<()> {
     xml.create_element(tag).with_attributes(attributes.iter().copied()).write_empty().map(drop)
 }
 
-fn segment(xml: &mut Xml, segment: &Segment, morphology: &Morphology) -> io::Result<()> {
+fn write_segment(xml: &mut Xml, segment: &Segment, morphology: &Morphology) -> io::Result<()> {
     let point = |xml: &mut Xml, tag, point: Point| {
         let [x, y, z] = point.position.map(shortest);
-        leaf(xml, tag, &[("x", &x), ("y", &y), ("z", &z), ("diameter", &shortest(point.diameter))])
+        write_empty_element(xml, tag, &[("x", &x), ("y", &y), ("z", &z), ("diameter", &shortest(point.diameter))])
     };
     let id = segment.id.to_string();
     let attributes: Vec<_> =
         [("id", id.as_str())].into_iter().chain(segment.name.as_deref().map(|name| ("name", name))).collect();
-    parent(xml, "segment", &attributes, |xml| {
+    write_element(xml, "segment", &attributes, |xml| {
         if let Some((parent, fraction)) = segment.parent {
-            leaf(
+            write_empty_element(
                 xml,
                 "parent",
                 &[("segment", &morphology.segments[parent].id.to_string()), ("fractionAlong", &shortest(fraction))],
             )?;
         }
-        segment.proximal.iter().try_for_each(|&proximal| point(xml, "proximal", proximal))?;
+        if let Some(proximal) = segment.proximal {
+            point(xml, "proximal", proximal)?;
+        }
         point(xml, "distal", segment.distal)
     })
 }
 
-fn group(xml: &mut Xml, group: &Group, morphology: &Morphology) -> io::Result<()> {
+fn write_group(xml: &mut Xml, group: &Group, morphology: &Morphology) -> io::Result<()> {
     let cable = group.divisions.map(|_| ("neuroLexId", Group::CABLE_TERM));
     let attributes: Vec<_> = [("id", group.label.as_str())].into_iter().chain(cable).collect();
-    parent(xml, "segmentGroup", &attributes, |xml| {
+    write_element(xml, "segmentGroup", &attributes, |xml| {
         if let Some(divisions) = group.divisions.filter(|&divisions| divisions > 1) {
-            leaf(xml, "property", &[("tag", "numberInternalDivisions"), ("value", &divisions.to_string())])?;
+            write_empty_element(
+                xml,
+                "property",
+                &[("tag", "numberInternalDivisions"), ("value", &divisions.to_string())],
+            )?;
         }
-        group
-            .segments
-            .iter()
-            .try_for_each(|&index| leaf(xml, "member", &[("segment", &morphology.segments[index].id.to_string())]))
+        for &index in &group.segments {
+            write_empty_element(xml, "member", &[("segment", &morphology.segments[index].id.to_string())])?;
+        }
+        Ok(())
     })
 }

@@ -10,19 +10,22 @@ use crate::codegen::vector::batches::{self, Batch, Batched};
 use crate::codegen::vector::{MATH_HEADER, Vectors, literal, pieces, uniform, vector};
 use crate::codegen::{File, comment_text, procedure, render};
 use crate::expr::{Expr, IonQuantity, Rewriter, Symbol, symbols};
-use crate::model::{Assignment, Instruction, Kernel, Kind};
+use crate::model::{Assignment, Instruction, Kernel, Kind, Parameter};
 use crate::names::{Namer, is_made_up_ion};
 
+/// The name and the text of each header that the kernels need beside them.
 pub const HEADERS: [(&str, &str); 2] = [MATH_HEADER, ("nmlcc_kernel.hpp", include_str!("nmlcc_kernel.hpp"))];
 
+/// The C++ file of one kernel.
 #[derive(Template)]
 #[template(path = "arbor/native/kernel.cpp.txt", escape = "none")]
 struct Source<'a> {
     kernel: &'a Kernel,
     description: String,
     kind: &'static str,
-    /// Each a name and its lines.
+    /// The functions that Arbor calls for all instances, each as its name and the lines of its body.
     phases: [(&'static str, Vec<String>); 4],
+    /// The lines that handle one event.
     on_event: Vec<String>,
     parameters: Vec<String>,
     ions: Vec<String>,
@@ -30,27 +33,20 @@ struct Source<'a> {
 
 /// What a statement does with its value.
 enum Effect<'a> {
+    /// Stores it in the state of this name.
     Store(&'a str),
-    /// Adds to the membrane's current or to its conductance.
+    /// Adds it to the array of this name, which holds the membrane's current or its conductance.
     Add(&'static str),
-    /// Adds to a current or a concentration of an ion.
+    /// Adds it to a current or a concentration of an ion.
     AddToIon(Symbol),
     SetVoltage,
-    /// Puts an argument in its batch.
+    /// Puts it in this slot of a batch's table, as an argument.
     Keep(String),
 }
 
+/// Returns the C++ file of a kernel.
 pub fn file(kernel: &Kernel) -> File<'static> {
     let printer = Printer::new(kernel);
-    let mut currents = stores(&kernel.with_currents);
-    // A point cell's own membrane does not move, so what goes on its bus need not reach that.
-    let is_on_bus = kernel.currents.iter().all(|current| current.sum.ion().is_some_and(is_made_up_ion));
-    let on_membrane = || kernel.currents.iter().filter(|_| !is_on_bus);
-    currents.push((Effect::Add("vec_i"), Expr::sum(on_membrane().map(|current| current.value.clone()))));
-    currents.push((Effect::Add("vec_g"), Expr::sum(on_membrane().map(|current| current.conductance.clone()))));
-    currents.retain(|(effect, value)| !(matches!(effect, Effect::Add(_)) && value.is(0.0)));
-    currents.extend(kernel.currents.iter().filter_map(|c| Some((Effect::AddToIon(c.sum.symbol()?), c.value.clone()))));
-    currents.extend(kernel.voltage.iter().map(|value| (Effect::SetVoltage, value.clone())));
     let concentrations =
         kernel.outputs.iter().map(|(symbol, state)| (Effect::AddToIon(symbol.clone()), Expr::named(state)));
 
@@ -58,7 +54,7 @@ pub fn file(kernel: &Kernel) -> File<'static> {
     start.extend(kernel.first_voltage().map(|value| (Effect::SetVoltage, value)));
     let phases = [
         ("init", printer.phase(start)),
-        ("compute_currents", printer.phase(currents)),
+        ("compute_currents", printer.phase(effects_of_currents(kernel))),
         ("advance_state", [printer.procedure(), printer.phase(stores(&whole_step(kernel)))].concat()),
         ("write_ions", printer.phase(concentrations.collect())),
     ];
@@ -71,13 +67,39 @@ pub fn file(kernel: &Kernel) -> File<'static> {
         parameters: kernel
             .parameters
             .iter()
-            .map(|p| format!("field(\"{}\", \"{}\", {})", p.name, p.unit, literal(p.value)))
+            .map(|Parameter { name, unit, value, .. }| format!("field(\"{name}\", \"{unit}\", {})", literal(*value)))
             .collect(),
         ions: kernel.ions().iter().map(|(ion, [read, written])| ion_entry(ion, read, written)).collect(),
     };
     File::new(format!("{}.cpp", kernel.name), render(&source))
 }
 
+/// Returns the statement that has an effect, with `value` as the C++ of its value.
+fn effects_of_currents(kernel: &Kernel) -> Vec<(Effect<'_>, Expr)> {
+    let mut effects = stores(&kernel.with_currents);
+    // A point cell's membrane does not move, so what goes on its bus need not reach that.
+    let is_on_bus = kernel.currents.iter().all(|current| current.sum.ion().is_some_and(is_made_up_ion));
+    if !is_on_bus {
+        let total_current = Expr::sum(kernel.currents.iter().map(|current| current.value.clone()));
+        let total_conductance = Expr::sum(kernel.currents.iter().map(|current| current.conductance.clone()));
+        for (array, total) in [("vec_i", total_current), ("vec_g", total_conductance)] {
+            if !total.is(0.0) {
+                effects.push((Effect::Add(array), total));
+            }
+        }
+    }
+    for current in &kernel.currents {
+        if let Some(ion_current) = current.sum.symbol() {
+            effects.push((Effect::AddToIon(ion_current), current.value.clone()));
+        }
+    }
+    if let Some(voltage) = &kernel.voltage {
+        effects.push((Effect::SetVoltage, voltage.clone()));
+    }
+    effects
+}
+
+/// Returns the end of the name that Arbor's `arb_mechanism_kind_…` has for a kind of kernel.
 fn kind_name(kind: Kind) -> &'static str {
     match kind {
         Kind::Density | Kind::PointCell => "density",
@@ -91,7 +113,7 @@ fn stores(list: &[Assignment]) -> Vec<(Effect<'_>, Expr)> {
     list.iter().map(|store| (Effect::Store(&store.state), store.value.clone())).collect()
 }
 
-/// The step and what follows it, as one set of stores.
+/// Returns a kernel's `step` and `after_step` as one set of assignments that happen at once.
 fn whole_step(kernel: &Kernel) -> Vec<Assignment> {
     let mut stores: IndexMap<_, _> =
         kernel.step.iter().map(|update| (update.state.clone(), update.value.clone())).collect();
@@ -101,6 +123,7 @@ fn whole_step(kernel: &Kernel) -> Vec<Assignment> {
     stores.into_iter().map(|(state, value)| Assignment { state, value }).collect()
 }
 
+/// Returns the entry in a kernel's table of ions, which tells Arbor what it reads and writes of one ion.
 fn ion_entry(ion: &str, read: &BTreeSet<IonQuantity>, written: &BTreeSet<IonQuantity>) -> String {
     use IonQuantity::{Inner, Outer, Reversal};
     let flags = [
@@ -114,11 +137,14 @@ fn ion_entry(ion: &str, read: &BTreeSet<IonQuantity>, written: &BTreeSet<IonQuan
     format!("ion(\"{ion}\", {})", if set.is_empty() { "0".into() } else { set.join(" | ") })
 }
 
+/// Prints the bodies of one kernel's functions, as lines of C++.
 struct Printer<'a> {
     kernel: &'a Kernel,
-    /// The place of each in Arbor's arrays. The plan has validated the kernel, so every state that it stores to is here.
+    /// The place of each state in Arbor's arrays. The plan has validated the kernel, so every state that it stores to
+    /// is here.
     states: HashMap<&'a str, usize>,
-    /// For each variable of an ion that the kernel reads or writes: its array, and the index into that.
+    /// Two C++ arguments for each variable of an ion that the kernel reads or writes: its array, and the indices into
+    /// that.
     ion_arrays: HashMap<Symbol, String>,
 }
 
@@ -140,7 +166,8 @@ impl<'a> Printer<'a> {
         Self { kernel, states: kernel.states.iter().map(String::as_str).zip(0..).collect(), ion_arrays }
     }
 
-    /// A function's body, which has some effects for every instance.
+    /// Returns the body of a function that has some effects for every instance. What is the same for all instances is
+    /// worked out first.
     fn phase(&self, effects: Vec<(Effect, Expr)>) -> Vec<String> {
         if effects.is_empty() {
             return Vec::new();
@@ -151,9 +178,14 @@ impl<'a> Printer<'a> {
         [before, self.loops(effects, &roots, names)].concat()
     }
 
+    /// Returns the loops over all instances that give each effect its value in `roots`.
+    ///
+    /// Exponentials and logarithms are taken in stages. In each stage, one loop fills tables with arguments, and a call
+    /// for each table replaces those by the results. The last loop has the effects, or several do in a long kernel.
     fn loops(&self, effects: Vec<Effect>, roots: &[Expr], mut names: Namer) -> Vec<String> {
         let batched = batches::take_out(roots, &self.kernel.hints, &mut names);
-        let (rows, Batched { stages, results, hints, is_in_pieces }) = (batched.rows(), batched);
+        let rows = batched.rows();
+        let Batched { stages, results, hints, is_in_pieces } = batched;
         let over_lanes = |body| {
             let lanes = "auto lanes = block.lanes()";
             if is_in_pieces { pieces::apart(lanes, body) } else { looped(lanes, "lanes", body) }
@@ -163,28 +195,28 @@ impl<'a> Printer<'a> {
         let mut slots = HashMap::new();
         let mut lines = Vec::new();
         for stage in &stages {
-            let (mut arguments, mut calls) = (Vec::new(), Vec::new());
-            for Batch { function, calls: own } in stage {
-                let (table, count) = (names.fresh("batch"), own.len());
+            let mut arguments = Vec::new();
+            let mut batch_calls = Vec::new();
+            for Batch { function, calls } in stage {
+                let table = names.fresh("batch");
+                let count = calls.len();
                 lines.push(format!("real {table}[{rows}*{count}];"));
-                calls.extend(function.map(|name| format!("nmlcc::{name}({table}, block.rows()*{count});")));
-                for (column, (name, argument)) in own.iter().enumerate() {
+                if let Some(function) = function {
+                    batch_calls.push(format!("nmlcc::{function}({table}, block.rows()*{count});"));
+                }
+                for (column, (name, argument)) in calls.iter().enumerate() {
                     let slot = format!("{table}[lanes.row()*{count} + {column}]");
                     arguments.push((Effect::Keep(slot.clone()), argument.clone()));
                     slots.insert(name.as_str(), slot);
                 }
             }
             lines.extend(over_lanes(self.block(arguments, &hints, &names, &slots)));
-            lines.extend(calls);
+            lines.extend(batch_calls);
         }
         let mut effects: Vec<_> = effects.into_iter().zip(results).collect();
         while is_in_pieces && effects.len() > pieces::STORES_PER_PIECE {
-            lines.extend(over_lanes(self.block(
-                effects.drain(..pieces::STORES_PER_PIECE).collect(),
-                &hints,
-                &names,
-                &slots,
-            )));
+            let piece = effects.drain(..pieces::STORES_PER_PIECE).collect();
+            lines.extend(over_lanes(self.block(piece, &hints, &names, &slots)));
         }
         let last = self.block(effects, &hints, &names, &slots);
         if stages.is_empty() {
@@ -194,20 +226,26 @@ impl<'a> Printer<'a> {
         looped(&format!("nmlcc::Block<{kind}, {rows}> block(pp->width)"), "block", lines)
     }
 
-    /// A vector's worth of instances goes through it together, until all are done.
+    /// Returns the loop that runs the kernel's procedure, if it has one. A vector's worth of instances goes through the
+    /// procedure together, until all of them are done.
     fn procedure(&self) -> Vec<String> {
         let kernel = self.kernel;
         if kernel.procedure.is_empty() {
             return Vec::new();
         }
-        let (mut instructions, mut spelling) = (kernel.procedure.clone(), Rewriter::new(batches::spelled_out));
+        let mut instructions = kernel.procedure.clone();
+        let mut spelling = Rewriter::new(batches::spelled_out);
         for store in instructions.iter_mut().flat_map(Instruction::lists).flatten() {
             store.value = spelling.apply(&store.value);
         }
         let set: Vec<_> = kernel.set_by_procedure().into_iter().map(|name| Expr::named(name)).collect();
         let read = instructions.iter().flat_map(Instruction::assignments).map(|store| &store.value);
         let declared = symbols(set.iter().chain(read)).into_iter().filter(|symbol| **symbol != Symbol::Step);
-        let declared = declared.map(|own| format!("real {own} = {};", self.load(own).unwrap_or_else(|| "{}".into())));
+        let declared = declared.map(|symbol| match self.load(symbol) {
+            Some(value) => format!("real {symbol} = {value};"),
+            // A variable of the procedure that is no state starts each step at 0.
+            None => format!("real {symbol} = {{}};"),
+        });
         let written = kernel.set_by_procedure().into_iter().filter(|name| kernel.states.contains(name));
         let body = procedure::print(&instructions, &Vectors, &kernel.hints, &mut kernel.namer());
         let lines = declared.chain(body).chain(written.map(|state| self.effect(&Effect::Store(state), state)));
@@ -215,14 +253,15 @@ impl<'a> Printer<'a> {
         looped(&lanes, "lanes", lines.collect())
     }
 
-    /// Events come one at a time, so their functions stay in line.
+    /// Returns the lines that handle one event. Events come one at a time, so their functions are not taken in batches.
     fn handler(&self, effects: Vec<(Effect, Expr)>) -> Vec<String> {
         let mut spelling = Rewriter::new(batches::spelled_out);
         let effects = effects.into_iter().map(|(effect, value)| (effect, spelling.apply(&value))).collect();
         self.block(effects, &self.kernel.hints, &self.kernel.namer(), &HashMap::new())
     }
 
-    /// The body of a loop: all loads, then the arithmetic, then all stores. `slots` hold the results of batches.
+    /// Returns the body of a loop: all loads, then the arithmetic, then all stores. `slots` says where the result of
+    /// each call in a batch is, by its name.
     fn block(
         &self,
         effects: Vec<(Effect, Expr)>,
@@ -241,7 +280,8 @@ impl<'a> Printer<'a> {
         loads.chain(locals).chain(statements).collect()
     }
 
-    /// `None` for what the template declares, and for what the plan has replaced.
+    /// Returns the C++ that loads a symbol's value from Arbor's arrays. Returns `None` for a local, for what the
+    /// template declares, and for what the plan has replaced.
     fn load(&self, symbol: &Symbol) -> Option<String> {
         let at_node = |array| Some(format!("lanes.gather(pp->{array}, _nodes)"));
         match symbol {
@@ -271,6 +311,7 @@ impl<'a> Printer<'a> {
     }
 
     fn effect(&self, effect: &Effect, value: &str) -> String {
+        // Arbor's weight scales what an instance adds to its compartment. A density also goes from mA/cm² to A/m².
         let share = "lanes.load(pp->weight)";
         let scale = if matches!(self.kernel.kind, Kind::Point | Kind::Junction) {
             share.into()
@@ -292,6 +333,7 @@ impl<'a> Printer<'a> {
     }
 }
 
+/// Wraps lines in a `for` loop. `start` declares the iterator `variable`, which is false at its end.
 fn looped(start: &str, variable: &str, body: Vec<String>) -> Vec<String> {
     let head = format!("for ({start}; {variable}; ++{variable}) {{");
     [head].into_iter().chain(body.into_iter().map(|line| format!("    {line}"))).chain(["}".into()]).collect()

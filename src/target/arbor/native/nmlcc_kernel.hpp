@@ -9,9 +9,11 @@ namespace nmlcc {
 
 // Where a mechanism's instances are in one of Arbor's arrays.
 struct Places {
+    // `index` has the position in the array of each instance.
     Places(const arb_index_type* index): index(index) {}
 
-    // A density is most often on one run of compartments, and its vectors then need not look at their indices.
+    // Notes whether `count` instances of a density lie on one run of compartments. They most often do, and their
+    // vectors then need not look at their indices.
     static Places of_density(const arb_index_type* index, unsigned long count) {
         Places places(index);
         if (count >= width && index[count - 1] - index[0] == long(count - 1)) {
@@ -34,15 +36,18 @@ public:
     void operator++() { first_ += width, ++row_; }
     unsigned long row() const { return row_; }
 
-    real load(const double* own) const { return *(const unaligned*)(own + first_); }
-    void store(double* own, real value) const { *(unaligned*)(own + first_) = value; }
+    // These two read and write an array that has a value for each instance.
+    real load(const double* values) const { return *(const unaligned*)(values + first_); }
+    void store(double* values, real value) const { *(unaligned*)(values + first_) = value; }
 
+    // Reads the instances' values from an array that mechanisms share, such as the voltages of the compartments.
     real gather(const double* shared, Places places) const {
         if (is_in_run(places)) return load(shared + places.offset);
         const arb_index_type* index = places.index;
         return is_contiguous(index) ? (real) * (const unaligned*)(shared + index[first_]) : gather_any(shared, index);
     }
 
+    // Does the same for indices in any order.
     real gather_any(const double* shared, const arb_index_type* index) const {
         const arb_index_type* at = index + first_;
 #if defined(__AVX512F__)
@@ -55,6 +60,7 @@ public:
 #endif
     }
 
+    // Adds each instance's value to its place in a shared array.
     void add(double* shared, Places places, real value) const {
         const arb_index_type* index = places.index;
         // The compiler must not fuse the sum with a product on some paths only: packing would then change the last bit.
@@ -72,6 +78,7 @@ public:
         }
     }
 
+    // Writes each instance's value to its place in a shared array.
     void set(double* shared, Places places, real value) const {
         const arb_index_type* index = places.index;
         if (is_contiguous(index)) {
@@ -82,10 +89,13 @@ public:
     }
 
 private:
+    // Whether this vector lies wholly in the run that `Places::of_density` has found.
     bool is_in_run(Places places) const { return __builtin_expect(first_ < places.end_of_run, true); }
+    // The number of lanes that hold an instance, and no padding.
     unsigned long in_use() const { return end_ - first_ < width ? end_ - first_ : width; }
 
-    // The indices of a painted mechanism rise strictly. A compartment may hold several of the other kinds.
+    // Whether the vector is full and its indices count up by one. The indices of a painted mechanism rise strictly, so
+    // its ends tell that. A compartment may hold several instances of the other kinds.
     bool is_contiguous(const arb_index_type* index) const {
         const arb_index_type* at = index + first_;
         bool is_run = at[width - 1] - at[0] == width - 1 && first_ + width <= end_;
@@ -119,17 +129,19 @@ private:
 struct OneLane {
     arb_size_type instance;
 
-    real load(const double* own) const { return all(own[instance]); }
-    void store(double* own, real value) const { own[instance] = value[0]; }
+    real load(const double* values) const { return all(values[instance]); }
+    void store(double* values, real value) const { values[instance] = value[0]; }
     real gather(const double* shared, Places places) const { return all(shared[places.index[instance]]); }
 };
 
+// Describes a state or a parameter to Arbor, with no bounds on its value.
 constexpr arb_field_info field(const char* name, const char* unit = "", double value = 0.0) {
     return {name, unit, value, -__builtin_inf(), __builtin_inf()};
 }
 
 enum IonUse { writes_inner = 1, writes_outer = 2, reads_inner = 4, reads_outer = 8, reads_reversal = 16 };
 
+// Describes what a mechanism does with an ion. `uses` combines flags of `IonUse`.
 constexpr arb_ion_info ion(const char* name, int uses) {
     arb_ion_info info{};
     info.name = name;
@@ -141,6 +153,7 @@ constexpr arb_ion_info ion(const char* name, int uses) {
     return info;
 }
 
+// Describes a mechanism to Arbor. Each table ends in an empty entry, which is not counted.
 template <unsigned S, unsigned P, unsigned I>
 arb_mechanism_type describe(const char* name, arb_mechanism_kind kind, arb_field_info (&states)[S],
                             arb_field_info (&parameters)[P], arb_ion_info (&ions)[I]) {
@@ -150,6 +163,7 @@ arb_mechanism_type describe(const char* name, arb_mechanism_kind kind, arb_field
 
 }  // namespace nmlcc
 
+// Defines `get_catalogue`, by which Arbor loads the library as a catalogue of one mechanism for the CPU.
 #define NMLCC_CATALOGUE(type, init, compute_currents, apply_events, advance_state, write_ions)                      \
     static void post_event(arb_mechanism_ppack*) {}                                                                 \
     static arb_mechanism_interface cpu = {arb_backend_kind_cpu, 1, sizeof(nmlcc::real), init, compute_currents,     \

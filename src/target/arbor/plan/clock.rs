@@ -8,24 +8,27 @@ use crate::expr::{Expr, Function, Op, Symbol, symbols};
 use crate::model::{Assignment, Kernel, Kind, Update};
 use crate::passes::time::{read_by_phase, reading};
 
-/// Arbor's own default.
+/// The default of a parameter that takes the step. It is Arbor's default step.
 const USUAL_STEP_IN_SECONDS: f64 = 25e-6;
 
+/// Gives a kernel that reads the time a state that adds up its steps, and makes it read that state.
 pub fn keep_time(kernel: &mut Kernel) {
-    if !symbols(kernel.expressions()).iter().any(|own| matches!(own, Symbol::Time | Symbol::StepStart)) {
+    if !symbols(kernel.expressions()).iter().any(|symbol| matches!(symbol, Symbol::Time | Symbol::StepStart)) {
         return;
     }
     let state = kernel.namer().fresh("time");
-    let (time, dt) = (Expr::named(&state), Expr::from(Symbol::Step));
+    let time = Expr::named(&state);
     // After the step, the state has been stepped too.
     read_by_phase(kernel, &time, &time);
 
     kernel.initial.push(Assignment::new(&state, 0.0));
-    kernel.step.push(Update { state: state.clone(), value: time + dt, derivative: None });
+    kernel.step.push(Update { state: state.clone(), value: time + Expr::from(Symbol::Step), derivative: None });
     kernel.states.push(state);
 }
 
-/// Arbor has no step yet when a mechanism starts. Returns the parameter that takes it in seconds, if it is read then.
+/// Makes a kernel's start read the step from a new parameter, since Arbor has no step yet when a mechanism starts.
+///
+/// Returns that parameter, which takes the step in seconds, or `None` if the start does not read the step.
 pub fn give_step_to_start(kernel: &mut Kernel) -> Option<String> {
     if !reads_step(&kernel.initial) {
         return None;
@@ -35,7 +38,11 @@ pub fn give_step_to_start(kernel: &mut Kernel) -> Option<String> {
     Some(parameter)
 }
 
-/// modcc's vector code does not compile with `dt` in NET_RECEIVE. `parameter` takes the step in seconds.
+/// Makes a kernel's events read the step from a parameter, since modcc's vector code does not compile with `dt` in
+/// NET_RECEIVE.
+///
+/// `parameter` names the one that takes the step in seconds. If the kernel needs one and has none, it is set to a new
+/// one.
 pub fn give_step_to_events(kernel: &mut Kernel, parameter: &mut Option<String>) {
     if reads_step(&kernel.on_event) {
         parameter.take_if(|name| !kernel.has_parameter(name));
@@ -48,15 +55,20 @@ fn reads_step(stores: &[Assignment]) -> bool {
     symbols(stores.iter().map(|store| &store.value)).contains(&Symbol::Step)
 }
 
+/// Replaces the step in some assignments by a parameter that holds it in seconds.
 fn read_step_from(parameter: &str, stores: &mut [Assignment]) {
     let step = |symbol: &Symbol| (*symbol == Symbol::Step).then(|| 1000.0 * Expr::named(parameter));
-    stores.iter_mut().for_each(|store| store.value = store.value.substitute(step));
+    for store in stores {
+        store.value = store.value.substitute(step);
+    }
 }
 
-/// jLEMS adds up its steps in seconds, and the rounding of that sum decides whether a time that is a whole number of
-/// steps has come. So this clock does the same sum. A component's whole turn sees the time at the end of the step.
+/// Gives a kernel that reads the time a clock that adds up its steps in seconds, as jLEMS does.
 ///
-/// Returns the parameter that takes the step in seconds, if the kernel reads the time.
+/// The rounding of that sum decides whether a time that is a whole number of steps has come. A component's whole turn
+/// sees the time at the end of the step.
+///
+/// Returns the parameter that takes the step in seconds, or `None` if the kernel does not read the time.
 pub fn keep_time_as_jlems(kernel: &mut Kernel) -> Option<String> {
     if !symbols(kernel.expressions()).contains(&Symbol::Time) {
         return None;

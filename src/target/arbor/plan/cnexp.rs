@@ -8,10 +8,12 @@ use crate::expr::{Dependence, Expr, Symbol};
 use crate::model::Kernel;
 use crate::passes::solver::linear_form::Linear;
 
-/// modcc steps the distance from the steady state, which for a slower state is so far away that rounding eats it.
+/// The slowest decay that is left to modcc. It steps the distance from the steady state, which for a slower state is so
+/// far away that rounding eats it.
 const SLOWEST_PER_MS: f64 = 1e-6;
 
-/// Also brings each derivative that stays into the linear form that modcc recognises.
+/// Keeps the derivative beside each update that modcc can take, in the linear form that modcc recognises, and drops the
+/// other derivatives.
 pub fn choose_derivatives(kernel: &mut Kernel) {
     drop_unsuitable(kernel);
     let mut step = std::mem::take(&mut kernel.step);
@@ -23,7 +25,8 @@ pub fn choose_derivatives(kernel: &mut Kernel) {
     kernel.step = step;
 }
 
-/// modcc takes every state for an unknown, so it cannot hold another one still. The time and random numbers become states.
+/// Drops each derivative that reads another state, since modcc takes every state for an unknown and cannot hold one
+/// still. The time and random numbers count, because they become states.
 fn drop_unsuitable(kernel: &mut Kernel) {
     let mut step = std::mem::take(&mut kernel.step);
     for update in &mut step {
@@ -36,6 +39,8 @@ fn drop_unsuitable(kernel: &mut Kernel) {
     kernel.step = step;
 }
 
+/// Returns whether a state has one linear form, which decays fast enough for modcc with the parameters' defaults. A
+/// rate that depends on more than those counts as fast enough.
 fn decays_briskly(form: &Linear, kernel: &Kernel) -> bool {
     let default = |symbol: &Symbol| kernel.default_of(symbol.name()?);
     !form.switches && (&form.decay / &form.divisor).evaluate(default).is_none_or(|rate| rate.abs() >= SLOWEST_PER_MS)

@@ -10,80 +10,125 @@ use std::collections::BTreeMap;
 use indexmap::IndexMap;
 
 use super::bus;
-use crate::expr::{Expr, Symbol};
-use crate::model::{CellKind, Kernel, Mechanism, Model, Network, Use};
+use crate::expr::Symbol;
+use crate::model::{Cell, CellKind, Kernel, Mechanism, Model, Network, Use};
 
-/// An attachment may read a variable of its cell that depends on the sum.
+/// How often the sums are worked out, each time from the last. An attachment may read a variable of its cell that
+/// depends on the sum.
 const ROUNDS: usize = 4;
 
+/// The values of parameters, by their names.
 type Values = IndexMap<String, f64>;
 
+/// Sets the parameters that hold each point cell's sums before the first step. A cell with no attachments gets 0.
 pub fn work_out(model: &mut Model, kernels: &[Kernel]) {
     for cell in &mut model.cells {
         if let CellKind::Point(used) = &mut cell.kind {
             used.values.extend(kernels[used.mechanism].first_sums.iter().map(|(_, name)| (name.clone(), 0.0)));
         }
     }
-    let cells: Vec<_> =
-        model.cells.iter().map(|cell| if let CellKind::Point(used) = &cell.kind { Some(used) } else { None }).collect();
-    let is_needed = kernels.iter().any(|own| !own.first_sums.is_empty())
-        && kernels.iter().any(|own| !own.first_currents.is_empty());
-    for simulation in model.simulations.iter_mut().filter(|_| is_needed) {
+    let is_needed = kernels.iter().any(|kernel| !kernel.first_sums.is_empty())
+        && kernels.iter().any(|kernel| !kernel.first_currents.is_empty());
+    if !is_needed {
+        return;
+    }
+    for simulation in &mut model.simulations {
         for _ in 0..ROUNDS {
-            for (gid, sums) in (Start { network: &simulation.network, cells: &cells, kernels }).sums() {
+            let start = Start { network: &simulation.network, cells: &model.cells, kernels };
+            for (gid, sums) in start.sums() {
                 simulation.network.own_values.entry(gid).or_default().extend(sums);
             }
         }
     }
 }
 
+/// One input, synapse or junction end on a cell.
+struct Attachment {
+    gid: u32,
+    device: usize,
+    weight: f64,
+    /// The cell at the other end, if this is the end of a junction.
+    peer_gid: Option<u32>,
+}
+
+/// Lists a network's inputs, then its synapses, and then its junction ends.
+fn attachments(network: &Network) -> impl Iterator<Item = Attachment> {
+    let inputs = network.inputs.iter().map(|input| Attachment {
+        gid: input.site.gid,
+        device: input.device,
+        weight: input.weight,
+        peer_gid: None,
+    });
+    let synapses = network.connections.rows().map(|connection| {
+        let device = network.connections.synapse_of(connection).device;
+        Attachment { gid: connection.gid, device, weight: connection.weight, peer_gid: None }
+    });
+    let junction_ends = network.junctions.iter().flat_map(|junction| {
+        [0, 1].map(|end| {
+            let (site, device) = junction.ends[end];
+            let (peer, _) = junction.ends[1 - end];
+            Attachment { gid: site.gid, device, weight: junction.weight, peer_gid: Some(peer.gid) }
+        })
+    });
+    inputs.chain(synapses).chain(junction_ends)
+}
+
+/// A network before its first step, with the sums of the round before among its cells' values.
 struct Start<'a> {
     network: &'a Network,
-    /// By their index in the model.
-    cells: &'a [Option<&'a Use>],
+    /// The model's types of cell.
+    cells: &'a [Cell],
     kernels: &'a [Kernel],
 }
 
 impl Start<'_> {
+    /// Adds up the first currents of all attachments. Returns, by `gid`, the parameters that take those sums.
     fn sums(&self) -> BTreeMap<u32, Values> {
-        let network = self.network;
-        let inputs = network.inputs.iter().map(|own| (own.site.gid, own.device, own.weight, None));
-        let table = &network.connections;
-        let synapses = table.rows().map(|own| (own.gid, table.synapse_of(own).device, own.weight, None));
-        let ends = network.junctions.iter().flat_map(|own| {
-            [0, 1].map(|end| (own.ends[end].0.gid, own.ends[end].1, own.weight, Some(own.ends[1 - end].0.gid)))
-        });
         let mut sums: BTreeMap<u32, Values> = BTreeMap::new();
-        for (gid, device, weight, peer) in inputs.chain(synapses).chain(ends) {
-            let attachment = &network.devices[device].mechanism;
-            for (total, current) in &self.kernels[attachment.mechanism].first_currents {
-                let cell = self.cells[network.population_of(gid).cell].map(|used| &self.kernels[used.mechanism]);
-                let Some((_, sum)) = cell.and_then(|cell| cell.first_sums.iter().find(|(own, _)| own == total)) else {
-                    continue;
-                };
+        for Attachment { gid, device, weight, peer_gid } in attachments(self.network) {
+            let used = &self.network.devices[device].mechanism;
+            for (sum, current) in &self.kernels[used.mechanism].first_currents {
+                let Some(parameter) = self.parameter_for(gid, sum) else { continue };
                 let value = current.evaluate(|symbol| match symbol {
                     Symbol::Named(name) if &**name == Mechanism::WEIGHT => Some(weight),
                     Symbol::Ion(..) => self.shown_by(gid, symbol),
-                    Symbol::PeerVoltage => self.shown_by(peer?, &bus::signal()),
-                    _ => self.fixed(attachment, symbol),
+                    Symbol::PeerVoltage => self.shown_by(peer_gid?, &bus::signal()),
+                    _ => self.fixed_value(used, symbol),
                 });
-                // One that is random has no value yet.
-                *sums.entry(gid).or_default().entry(sum.clone()).or_default() +=
-                    value.filter(|own| own.is_finite()).unwrap_or(0.0);
+                // A current that is random has no value yet, and adds nothing.
+                *sums.entry(gid).or_default().entry(parameter.clone()).or_default() +=
+                    value.filter(|value| value.is_finite()).unwrap_or(0.0);
             }
         }
         sums
     }
 
-    /// What a point cell first puts on the bus, with the sums of the round before.
-    fn shown_by(&self, gid: u32, concentration: &Symbol) -> Option<f64> {
-        let (used, state) = (self.cells[self.network.population_of(gid).cell]?, concentration.to_string());
-        let first: &Expr = &self.kernels[used.mechanism].initial.iter().find(|store| store.state == state)?.value;
-        let own = |symbol: &Symbol| self.network.own_values.get(&gid)?.get(symbol.name()?).copied();
-        first.evaluate(|symbol| own(symbol).or_else(|| self.fixed(used, symbol)))
+    /// Returns the mechanism of a cell, if that is a point cell.
+    fn point_cell(&self, gid: u32) -> Option<&Use> {
+        match &self.cells[self.network.population_of(gid).cell].kind {
+            CellKind::Point(used) => Some(used),
+            CellKind::Cable(_) | CellKind::Source(_) => None,
+        }
     }
 
-    fn fixed(&self, used: &Use, symbol: &Symbol) -> Option<f64> {
+    /// Returns the parameter that takes the first value of a sum, or `None` if the cell does not need that value.
+    fn parameter_for(&self, gid: u32, sum: &Symbol) -> Option<&String> {
+        let kernel = &self.kernels[self.point_cell(gid)?.mechanism];
+        let (_, parameter) = kernel.first_sums.iter().find(|(symbol, _)| symbol == sum)?;
+        Some(parameter)
+    }
+
+    /// Returns the value that a point cell first puts on a concentration of the bus, if that can be worked out.
+    fn shown_by(&self, gid: u32, concentration: &Symbol) -> Option<f64> {
+        let used = self.point_cell(gid)?;
+        let state = concentration.to_string();
+        let start = self.kernels[used.mechanism].initial.iter().find(|store| store.state == state)?;
+        let value_of_cell = |symbol: &Symbol| self.network.own_values.get(&gid)?.get(symbol.name()?).copied();
+        start.value.evaluate(|symbol| value_of_cell(symbol).or_else(|| self.fixed_value(used, symbol)))
+    }
+
+    /// Returns the value of a symbol that is the temperature, or a parameter that `used` sets.
+    fn fixed_value(&self, used: &Use, symbol: &Symbol) -> Option<f64> {
         if *symbol == Symbol::Celsius { Some(self.network.celsius) } else { used.values.get(symbol.name()?).copied() }
     }
 }

@@ -9,9 +9,10 @@
 use crate::expr::{IonQuantity, Symbol};
 use crate::model::{Mechanism, Model, Parameter};
 
-/// What the name of such a parameter starts with.
+/// The text that the name of such a parameter starts with.
 pub const MARK: &str = "form_";
 
+/// Gives each mechanism that has a form the parameter that names it.
 pub fn mark(model: &mut Model) {
     for mechanism in &mut model.mechanisms {
         if let Some(name) = mark_of(mechanism) {
@@ -20,6 +21,10 @@ pub fn mark(model: &mut Model) {
     }
 }
 
+/// Returns the name of the parameter that marks a mechanism's form, or `None` if it has no form.
+///
+/// The name also tells the ion of its current, with an `e` before it if the mechanism reads that ion's reversal
+/// potential.
 pub fn mark_of(mechanism: &Mechanism) -> Option<String> {
     let words = &mechanism.form.as_ref()?.words;
     Some(match mechanism.currents.first().and_then(|current| current.sum.ion()) {

@@ -1,4 +1,4 @@
-//! An Arbor mechanism cannot change the state of another, so an attachment passes its increment to its cell as a current.
+//! An Arbor mechanism cannot change the state of another, so an attachment passes its cell an increment as a current.
 //!
 //! ```text
 //! on event: v_post += w   ->   synapse:  on event: d = d + w;  current: d;  step: d = 0
@@ -12,10 +12,13 @@ use crate::expr::{Coupling, Expr, Symbol};
 use crate::model::{Action, Assignment, Change, Current, Kernel, Mechanism, Model, Probe, Simulation, Sum, Update};
 use crate::source::{Code, Diagnostic};
 
+/// Returns the name of the sum over a cell's attachments that collects the increments to one of its variables.
 fn sum_for(variable: &str) -> String {
     format!("jump_{variable}")
 }
 
+/// Turns each change that an attachment makes to its cell into a current, which the cell adds to its state before its
+/// step. Recordings of that state get the pending jump added.
 pub fn carry(model: &mut Model) {
     for mechanism in &mut model.mechanisms {
         for change in &mechanism.changes {
@@ -40,12 +43,14 @@ pub fn carry(model: &mut Model) {
     }
 }
 
+/// Makes an attachment's step reset its increments, so that its cell takes each jump only once.
 pub fn start_each_step_at_0(kernel: &mut Kernel, mechanism: &Mechanism) {
     let reset = |state: &String| Update { state: state.clone(), value: 0.0.into(), derivative: None };
     kernel.step.extend(mechanism.changes.iter().map(|change| reset(&change.increment)));
 }
 
-/// The events of one step would each see the state from before all of them.
+/// Returns an error for each state of its cell that an attachment sets, and does not just add to. The events of one
+/// step would each see the state from before all of them.
 pub fn obstacles(mechanism: &Mechanism) -> impl Iterator<Item = Diagnostic> {
     mechanism.changes.iter().filter(|change| change.is_assignment).map(|change| {
         let error =
@@ -54,26 +59,33 @@ pub fn obstacles(mechanism: &Mechanism) -> impl Iterator<Item = Diagnostic> {
     })
 }
 
-/// A warning for each event that reads a state which jumps change. On Arbor it does not see the jumps of its own step.
+/// Returns a warning for each mechanism whose events read a state that jumps change. On Arbor, an event does not see
+/// the jumps of its step.
 pub fn seen_late(model: &Model, simulation: &Simulation) -> Vec<Diagnostic> {
-    let network = &simulation.network;
-    let devices = IndexSet::<_>::from_iter(network.devices.iter().map(|device| device.mechanism.mechanism));
-    let mechanisms = || devices.iter().map(|&index| &model.mechanisms[index]);
-    let changed = Vec::from_iter(mechanisms().flat_map(|mechanism| &mechanism.changes).map(Change::symbol));
-    let warning = |mechanism: &Mechanism| {
-        let read = mechanism.read_by(&mechanism.on_event);
-        let state = changed.iter().find(|state| read.contains(*state))?;
-        let span = mechanism.changes.first().map_or(mechanism.span, |change| change.span);
-        let name = state.to_string().replacen("cell_", "", 1);
-        let message =
-            format!("on Arbor, all events of one step read the `{name}` that the cell had before any of them");
-        let hint = "the direct engine applies them one after another, so the results differ where two fall together";
-        Some(Code::JumpsAtOnce.at(span, message).hint(hint))
-    };
-    mechanisms().filter(|_| !changed.is_empty()).filter_map(warning).collect()
+    let ids = IndexSet::<_>::from_iter(simulation.network.uses().map(|used| used.mechanism));
+    let mechanisms = Vec::from_iter(ids.into_iter().map(|id| &model.mechanisms[id]));
+    let changed_states = Vec::from_iter(mechanisms.iter().flat_map(|mechanism| &mechanism.changes).map(Change::symbol));
+    if changed_states.is_empty() {
+        return Vec::new();
+    }
+    let mut warnings = Vec::new();
+    for mechanism in mechanisms {
+        let read_by_events = mechanism.read_by(&mechanism.on_event);
+        if let Some(state) = changed_states.iter().find(|state| read_by_events.contains(*state)) {
+            let span = mechanism.changes.first().map_or(mechanism.span, |change| change.span);
+            let name = state.to_string().replacen("cell_", "", 1);
+            let message =
+                format!("on Arbor, all events of one step read the `{name}` that the cell had before any of them");
+            let hint =
+                "the direct engine applies them one after another, so the results differ where two fall together";
+            warnings.push(Code::JumpsAtOnce.at(span, message).hint(hint));
+        }
+    }
+    warnings
 }
 
-/// A warning for each recorded equation that reads a state which jumps change. It is sampled before the jump is known.
+/// Returns a warning for each state that jumps change and a recorded equation reads. The equation is sampled before the
+/// jump is known.
 pub fn recorded_late(model: &Model) -> Vec<Diagnostic> {
     let mut warnings = Vec::new();
     for mechanism in model.mechanisms.iter().filter(|mechanism| !mechanism.changed.is_empty()) {

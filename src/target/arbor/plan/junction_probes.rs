@@ -10,11 +10,15 @@ use std::collections::HashMap;
 
 use super::bus;
 use crate::expr::{Expr, IonQuantity};
-use crate::model::{Current, Device, DeviceInstance, Input, Junction, Kind, Mechanism, Model, Probe, Site, Sum, Use};
+use crate::model::{
+    Cell, Current, Device, DeviceInstance, Input, Junction, Kind, Mechanism, MechanismId, Model, Probe, Site, Sum, Use,
+};
 use crate::names::Namer;
 use crate::passes::schedule;
+use crate::source::{Code, Result};
 
-pub fn add_taps(model: &mut Model) {
+/// Replaces each probe of a junction's variable by a *tap*, which is such a second junction, and a probe of its ion.
+pub fn add_taps(model: &mut Model) -> Result<()> {
     let mut simulations = std::mem::take(&mut model.simulations);
     let mut names = Namer::for_files();
     for mechanism in &mut model.mechanisms {
@@ -23,47 +27,61 @@ pub fn add_taps(model: &mut Model) {
             mechanism.recorded.clear();
         }
     }
-    let mut taps = Taps { model, names, made: HashMap::new() };
+    let mut taps = Taps { model, names, ids: HashMap::new() };
     for simulation in &mut simulations {
         let mut network = std::mem::take(&mut simulation.network);
-        let mut tapped: Vec<Site> = Vec::new();
+        let mut tapped_sites: Vec<Site> = Vec::new();
         for (probe, factor) in simulation.terms_mut() {
             let Probe::Device { instance: DeviceInstance::Junction(junction, end), variable } = probe else { continue };
             let Junction { ends, reads_in_turn, weight } = network.junctions[*junction].clone();
-            let ((site, device), (peer, _)) = (ends[*end], ends[1 - *end]);
+            let (site, device) = ends[*end];
+            let (peer, _) = ends[1 - *end];
             // Two taps in one compartment need two ions.
-            let ion = format!("{}_tap{}", bus::ION, tapped.iter().filter(|&&other| other == site).count());
-            tapped.push(site);
+            let ion = format!("{}_tap{}", bus::ION, tapped_sites.iter().filter(|&&tapped| tapped == site).count());
+            tapped_sites.push(site);
 
             let original = network.devices[device].mechanism.clone();
-            let parts = [taps.copy(original, variable, &ion), taps.anchor(), taps.holder(&ion)];
-            let first = network.devices.len();
-            network.devices.extend(parts.map(|mechanism| Device::new(ion.clone(), mechanism)));
-            network.junctions.push(Junction { ends: [(site, first), (peer, first + 1)], reads_in_turn, weight });
-            network.inputs.push(Input { site, device: first + 2, weight: 1.0, stream: Default::default() });
+            let mut add_device = |mechanism| {
+                network.devices.push(Device::new(ion.clone(), mechanism));
+                network.devices.len() - 1
+            };
+            let near_end = add_device(taps.near_end(original, variable, &ion));
+            let far_end = add_device(taps.far_end());
+            let holder = add_device(taps.holder(&ion));
+            network.junctions.push(Junction { ends: [(site, near_end), (peer, far_end)], reads_in_turn, weight });
+            network.inputs.push(Input { site, device: holder, weight: 1.0, stream: Default::default() });
 
-            let cable = taps.model.cells[network.population_of(site.gid).cell].as_cable();
-            let compartment =
-                cable.and_then(|cell| cell.morphology.compartments.iter().find(|one| one.centre == site.location));
             // 1 nA on 1 µm² is 1000 A/m².
-            *factor *= compartment.map_or(bus::AREA, |compartment| compartment.area) / 1000.0;
+            *factor *= area_at(taps.model.cell_of(&network, site.gid), site)? / 1000.0;
             *probe = Probe::IonCurrent { site, ion };
         }
         simulation.network = network;
     }
     model.simulations = simulations;
+    Ok(())
 }
 
+/// Returns the area in µm² of the compartment in whose centre a junction ends.
+fn area_at(cell: &Cell, site: Site) -> Result<f64> {
+    let Some(cable) = cell.as_cable() else { return Ok(bus::AREA) };
+    match cable.morphology.compartments.iter().find(|compartment| compartment.centre == site.location) {
+        Some(compartment) => Ok(compartment.area),
+        None => Err(Code::Internal.at(cell.span, "a junction on this cell is not at the centre of a compartment")),
+    }
+}
+
+/// Adds the mechanisms of taps to a model, each only once.
 struct Taps<'a> {
     model: &'a mut Model,
     names: Namer,
-    /// By the name that was asked for.
-    made: HashMap<String, usize>,
+    /// The mechanisms that were added so far, by the name that was asked for.
+    ids: HashMap<String, MechanismId>,
 }
 
 impl Taps<'_> {
+    /// Returns a use of the mechanism that was added for `name`. The first call with that name adds `mechanism`.
     fn add(&mut self, name: String, mechanism: Mechanism) -> Use {
-        let id = *self.made.entry(name).or_insert_with_key(|name| {
+        let id = *self.ids.entry(name).or_insert_with_key(|name| {
             let description = "a probe of a junction".into();
             self.model.mechanisms.push(Mechanism { name: self.names.fresh(name), description, ..mechanism });
             self.model.mechanisms.len() - 1
@@ -71,7 +89,8 @@ impl Taps<'_> {
         Use { mechanism: id, values: Default::default() }
     }
 
-    fn copy(&mut self, original: Use, variable: &str, ion: &str) -> Use {
+    /// Returns a copy of the recorded junction that gives `variable` as the current of `ion`, and no net current.
+    fn near_end(&mut self, original: Use, variable: &str, ion: &str) -> Use {
         let mut copy = self.model.mechanisms[original.mechanism].clone();
         let value = schedule::value_in_row(&mut copy, variable);
         copy.currents = vec![
@@ -81,14 +100,15 @@ impl Taps<'_> {
         Use { values: original.values, ..self.add(format!("{}_{variable}_{ion}", copy.name), copy) }
     }
 
-    /// The far end, which does nothing.
-    fn anchor(&mut self) -> Use {
+    /// Returns the far end of a tap, which does nothing.
+    fn far_end(&mut self) -> Use {
         self.add("tap_anchor".into(), Mechanism { kind: Kind::Junction, ..Mechanism::default() })
     }
 
-    /// Arbor keeps an ion only where a mechanism other than a junction uses it.
+    /// Declares `ion`, and returns a point mechanism that adds 0 to its current. Arbor keeps an ion only where a
+    /// mechanism other than a junction uses it.
     fn holder(&mut self, ion: &str) -> Use {
-        if !self.model.ions.iter().any(|known| known.name == ion) {
+        if !self.model.ions.iter().any(|species| species.name == ion) {
             self.model.ions.push(bus::species(ion.into()));
         }
         // Its concentration stays 0, which the passes cannot know, so they keep this current.

@@ -7,31 +7,27 @@ use crate::expr::{Coupling, Symbol};
 use crate::model::{Detector, Kind, Mechanism, Model, Network, Simulation, Site, Trigger};
 use crate::source::{Code, Diagnostic, Report};
 
-/// Reports each part of a model that Arbor cannot run. That is an error, but an optional part is only left out.
+/// Removes each mechanism, cell and simulation that Arbor cannot run from a model, and reports why. That is an error,
+/// unless the part is optional. It also warns of what Arbor runs only approximately.
 pub fn accept(model: &mut Model, report: &Report) {
     let mut is_declined = Vec::new();
     for mechanism in &model.mechanisms {
-        is_declined.push(decline(obstacles_in_mechanism(mechanism), mechanism.is_optional, report));
+        let obstacles = obstacles_in_mechanism(mechanism);
+        is_declined.push(!obstacles.is_empty());
+        decline(obstacles, Part::Mechanism(mechanism), report);
     }
-    let mut lost_reads = peers::obstacles(model).into_iter();
-    let mut simulations = std::mem::take(&mut model.simulations);
-    simulations.retain(|simulation| {
-        let obstacles = [obstacles_in_network(model, &simulation.network), lost_reads.next().unwrap_or_default()];
-        let has_obstacles = decline(obstacles.concat(), simulation.is_optional, report);
-        let is_taken = !has_obstacles && model.uses_in(simulation).all(|used| !is_declined[used.mechanism]);
-        let warnings = [
-            short_delay(model, simulation).filter(|_| !simulation.is_step_open),
-            second_threshold(&simulation.network),
-        ];
-        let warnings = warnings.into_iter().flatten().chain(peers::late_read(model, &simulation.network));
-        warnings
-            .chain(jumps::seen_late(model, simulation))
-            .chain(jumps::recorded_late(model))
-            .filter(|_| is_taken)
-            .for_each(|warning| report.add(warning));
-        is_taken
-    });
-    model.simulations = simulations;
+    let lost_reads = peers::obstacles(model);
+    for (simulation, lost_reads) in std::mem::take(&mut model.simulations).into_iter().zip(lost_reads) {
+        let obstacles = [obstacles_in_network(model, &simulation.network), lost_reads].concat();
+        if !obstacles.is_empty() {
+            decline(obstacles, Part::Simulation(&simulation), report);
+        } else if model.uses_in(&simulation).all(|used| !is_declined[used.mechanism]) {
+            for warning in warnings(model, &simulation) {
+                report.add(warning);
+            }
+            model.simulations.push(simulation);
+        }
+    }
 
     let is_cell_declined: Vec<_> =
         model.cells.iter().map(|cell| cell.uses().iter().any(|used| is_declined[used.mechanism])).collect();
@@ -39,20 +35,49 @@ pub fn accept(model: &mut Model, report: &Report) {
     model.retain_mechanisms(|mechanism| !is_declined[mechanism]);
 }
 
-/// Returns whether there are any obstacles.
-fn decline(obstacles: Vec<Diagnostic>, is_optional: bool, report: &Report) -> bool {
-    let add_all = || obstacles.iter().for_each(|error| report.add(error.clone()));
-    if is_optional {
-        report.excusing(add_all);
-    } else {
-        add_all();
-    }
-    !obstacles.is_empty()
+/// A part of a model that is taken or declined as a whole.
+enum Part<'a> {
+    Mechanism(&'a Mechanism),
+    Simulation(&'a Simulation),
 }
 
+/// Reports the obstacles to running a part. They are errors, or only warnings if the part is optional.
+fn decline(obstacles: Vec<Diagnostic>, part: Part, report: &Report) {
+    let is_optional = match part {
+        Part::Mechanism(mechanism) => mechanism.is_optional,
+        Part::Simulation(simulation) => simulation.is_optional,
+    };
+    let report_obstacles = || {
+        for obstacle in obstacles {
+            report.add(obstacle);
+        }
+    };
+    if is_optional {
+        report.excusing(report_obstacles);
+    } else {
+        report_obstacles();
+    }
+}
+
+/// Returns a warning for each way in which Arbor runs a simulation differently from what the model says.
+fn warnings(model: &Model, simulation: &Simulation) -> Vec<Diagnostic> {
+    let mut warnings = Vec::new();
+    if !simulation.is_step_open {
+        warnings.extend(short_delay(model, simulation));
+    }
+    warnings.extend(second_threshold(&simulation.network));
+    warnings.extend(peers::late_read(model, &simulation.network));
+    warnings.extend(jumps::seen_late(model, simulation));
+    warnings.extend(jumps::recorded_late(model));
+    warnings
+}
+
+/// Returns an error for each thing that a mechanism does and no mechanism of Arbor can.
 fn obstacles_in_mechanism(mechanism: &Mechanism) -> Vec<Diagnostic> {
     let mut obstacles: Vec<_> = mechanism.attachments.beyond_plain_sums().chain(jumps::obstacles(mechanism)).collect();
-    if let Some(read) = mechanism.peer_reads.first().filter(|_| mechanism.kind == Kind::Point) {
+    if mechanism.kind == Kind::Point
+        && let Some(read) = mechanism.peer_reads.first()
+    {
         let message = "on Arbor, a synapse cannot both take spikes and read the cell that sends them";
         obstacles.push(Code::Unsupported.at(read.span, message).hint("run the model on the direct engine"));
     }
@@ -65,54 +90,71 @@ fn obstacles_in_mechanism(mechanism: &Mechanism) -> Vec<Diagnostic> {
     obstacles
 }
 
+/// Returns errors for the events of a network that Arbor cannot detect or deliver.
 fn obstacles_in_network(model: &Model, network: &Network) -> Vec<Diagnostic> {
-    let onto_port = network.port_connections.first().map(|own| {
-        let error =
-            Code::Unsupported.at(own.span, "on Arbor, an event must go to a synapse, and not straight to a cell");
-        error.hint("give the connection a `receiver`, or run the model on the direct engine")
-    });
-    let of_inputs = network.detectors.iter().filter(|own| matches!(own.trigger, Trigger::Input(_)));
-    let of_inputs =
-        of_inputs.map(|own| Code::Unsupported.at(own.span, "on Arbor, the spikes of an input cannot be recorded"));
-    other_ports(model, network).chain(of_inputs).chain(onto_port).collect()
+    let mut obstacles =
+        Vec::from_iter(network.detectors.iter().filter_map(|detector| second_port(model, network, detector)));
+    for detector in &network.detectors {
+        if matches!(detector.trigger, Trigger::Input(_)) {
+            obstacles.push(Code::Unsupported.at(detector.span, "on Arbor, the spikes of an input cannot be recorded"));
+        }
+    }
+    if let Some(connection) = network.port_connections.first() {
+        let message = "on Arbor, an event must go to a synapse, and not straight to a cell";
+        let hint = "give the connection a `receiver`, or run the model on the direct engine";
+        obstacles.push(Code::Unsupported.at(connection.span, message).hint(hint));
+    }
+    obstacles
 }
 
-/// A point cell's membrane carries one kind of event.
-fn other_ports(model: &Model, network: &Network) -> impl Iterator<Item = Diagnostic> {
-    network.detectors.iter().filter_map(|detector| {
-        let cell = model.cell_of(network, detector.site.gid);
-        let (Trigger::Port(port), Some(ports)) = (detector.trigger, &cell.ports) else { return None };
-        (port != ports.spike).then(|| {
-            let (port, spike, id) = (&ports.names[port], &ports.names[ports.spike], &cell.id);
-            let message =
-                format!("this takes the events of the port `{port}`, and only those of `{spike}` can leave `{id}`");
-            Code::Unsupported.at(detector.span, message).hint("give each kind of event a population of its own")
-        })
-    })
+/// Returns an error if a detector listens to a port other than that of its cell's spikes. A point cell's membrane
+/// carries only one kind of event.
+fn second_port(model: &Model, network: &Network, detector: &Detector) -> Option<Diagnostic> {
+    let Trigger::Port(port) = detector.trigger else { return None };
+    let cell = model.cell_of(network, detector.site.gid);
+    let ports = cell.ports.as_ref()?;
+    if port == ports.spike {
+        return None;
+    }
+    let message = format!(
+        "this takes the events of the port `{}`, and only those of `{}` can leave `{}`",
+        ports.names[port], ports.names[ports.spike], cell.id
+    );
+    Some(Code::Unsupported.at(detector.span, message).hint("give each kind of event a population of its own"))
 }
 
+/// Returns a warning at the first detector whose compartment already has a detector with another threshold.
 fn second_threshold(network: &Network) -> Option<Diagnostic> {
-    let mut firsts = HashMap::new();
-    network.detectors.iter().find_map(|&Detector { site: Site { gid, location }, trigger, span, .. }| {
-        let Trigger::Threshold(own) = trigger else { return None };
-        let first = *firsts.entry((gid, location.key())).or_insert(own);
-        let message =
-            || format!("Arbor has one threshold in a compartment, so this takes {first} mV, and not {own} mV");
-        let hint = "a <synapticConnection> has a threshold of 0 mV, and a <projection> has the cell's <spikeThresh>";
-        (first != own).then(|| Code::SecondThreshold.at(span, message()).hint(hint))
-    })
+    let mut first_thresholds = HashMap::new();
+    for &Detector { site: Site { gid, location }, trigger, span, .. } in &network.detectors {
+        let Trigger::Threshold(threshold) = trigger else { continue };
+        let first = *first_thresholds.entry((gid, location.key())).or_insert(threshold);
+        if first != threshold {
+            let message =
+                format!("Arbor has one threshold in a compartment, so this takes {first} mV, and not {threshold} mV");
+            let hint =
+                "a <synapticConnection> has a threshold of 0 mV, and a <projection> has the cell's <spikeThresh>";
+            return Some(Code::SecondThreshold.at(span, message).hint(hint));
+        }
+    }
+    None
 }
 
-fn short_delay(model: &Model, simulation @ Simulation { network, step, .. }: &Simulation) -> Option<Diagnostic> {
-    let (_, span) = network.connections.least_delay().filter(|(delay, _)| *delay < 2.0 * step * (1.0 - 1e-9))?;
+/// Returns a warning at the least delay, if that is too short for Arbor and the results will show it.
+fn short_delay(model: &Model, simulation: &Simulation) -> Option<Diagnostic> {
+    let step = simulation.step;
+    let (delay, span) = simulation.network.connections.least_delay()?;
+    if !late_events::is_short(delay, step) {
+        return None;
+    }
     let hint = if late_events::any_stays_late(model, simulation) {
         "such events arrive up to two steps late: a smaller step makes that matter less"
     } else if late_events::any_is_recorded(simulation) {
-        "the synapse's current makes up for that, but a recording of its conductance or states lacks each event's first step"
+        "the synapse's current makes up for that, but a recording of its conductance or states lacks each event's \
+         first step"
     } else {
         return None;
     };
-    let warning =
-        Code::ShortDelay.at(span, format!("this delay is below two steps of {step} ms, the least that Arbor has"));
-    Some(warning.hint(hint))
+    let message = format!("this delay is below two steps of {step} ms, the least that Arbor has");
+    Some(Code::ShortDelay.at(span, message).hint(hint))
 }

@@ -6,7 +6,7 @@
 
 use std::collections::HashSet;
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 
 use crate::expr::{Coupling, Expr, Symbol, symbols};
 use crate::model::{CellKind, Mechanism, MechanismId, Model, Network};
@@ -15,14 +15,17 @@ use crate::source::{Code, Diagnostic};
 
 /// A variable that some junction ends need of the cells at their other ends.
 struct Read {
+    /// The index of the device that reads.
     device: usize,
+    /// The mechanism of the point cells that are read.
     cell: MechanismId,
     variable: Symbol,
-    /// It would see an earlier cell after that has taken its step.
+    /// Whether jLEMS would show it an earlier cell after that cell has taken its step.
     is_in_turn: bool,
 }
 
-/// The sending end of a graded synapse selects a variable too, and does nothing with it.
+/// Returns the variables of its peer that have an effect on a junction end. The sending end of a graded synapse selects
+/// a variable too, and does nothing with it.
 fn needed_variables(reader: &Mechanism) -> Vec<Symbol> {
     let mut kernel = passes::solve(reader, passes::Options::default()).into_kernel();
     dead_code::remove(&mut kernel);
@@ -30,27 +33,37 @@ fn needed_variables(reader: &Mechanism) -> Vec<Symbol> {
     symbols(kernel.expressions()).into_iter().filter(is_of_peer).cloned().collect()
 }
 
+/// Returns what the junction ends of a network need of point cells, once for each kind of end and type of cell.
 fn reads(model: &Model, network: &Network) -> Vec<Read> {
-    let ends = network.junctions.iter().flat_map(|own| {
-        [0, 1].map(|end| {
-            let ((site, device), (peer, _)) = (own.ends[end], own.ends[1 - end]);
-            (device, peer.gid, own.reads_in_turn[end] && peer.gid < site.gid)
-        })
-    });
-    let kinds = ends.filter_map(|(device, peer, is_in_turn)| match &model.cell_of(network, peer).kind {
-        CellKind::Point(used) => Some((device, used.mechanism, is_in_turn)),
-        _ => None,
-    });
-    let (mut needed, mut all) = (IndexMap::new(), Vec::new());
-    for (device, cell, is_in_turn) in kinds.collect::<IndexSet<_>>() {
-        let reader = network.devices[device].mechanism.mechanism;
-        let variables = needed.entry(reader).or_insert_with(|| needed_variables(&model.mechanisms[reader]));
-        all.extend(variables.iter().map(|variable| Read { device, cell, variable: variable.clone(), is_in_turn }));
+    let mut seen = HashSet::new();
+    let mut variables_by_reader = IndexMap::new();
+    let mut reads = Vec::new();
+    for junction in &network.junctions {
+        for end in [0, 1] {
+            let (site, device) = junction.ends[end];
+            let (peer, _) = junction.ends[1 - end];
+            let CellKind::Point(peer_model) = &model.cell_of(network, peer.gid).kind else { continue };
+            let cell = peer_model.mechanism;
+            let is_in_turn = junction.reads_in_turn[end] && peer.gid < site.gid;
+            if !seen.insert((device, cell, is_in_turn)) {
+                continue;
+            }
+            let reader = network.devices[device].mechanism.mechanism;
+            let variables =
+                variables_by_reader.entry(reader).or_insert_with(|| needed_variables(&model.mechanisms[reader]));
+            reads.extend(variables.iter().map(|variable| Read {
+                device,
+                cell,
+                variable: variable.clone(),
+                is_in_turn,
+            }));
+        }
     }
-    all
+    reads
 }
 
-/// The value that each type of cell must carry: the first that anything reads of it.
+/// Returns the value that the membrane of each type of point cell must carry, which is the first that anything reads of
+/// it.
 fn carried(model: &Model) -> IndexMap<MechanismId, Expr> {
     let mut values = IndexMap::new();
     for read in model.simulations.iter().flat_map(|simulation| reads(model, &simulation.network)) {
@@ -61,31 +74,38 @@ fn carried(model: &Model) -> IndexMap<MechanismId, Expr> {
     values
 }
 
+/// Makes the value that junctions read of a point cell stand for its voltage, and so become its signal.
 pub fn carry(model: &mut Model) {
     for (cell, value) in carried(model) {
         model.mechanisms[cell].voltage = Some(value);
     }
 }
 
-/// For each simulation: an error for each read of a second variable of one type of cell.
+/// Returns a list for each simulation, with an error for each device that reads what its peers do not carry.
 pub fn obstacles(model: &Model) -> Vec<Vec<Diagnostic>> {
     let carried = carried(model);
-    let of_network = |network: &Network| {
-        let is_lost = |read: &Read| model.mechanisms[read.cell].output(&read.variable) != carried.get(&read.cell);
-        let error = |read: Read| {
+    model.simulations.iter().map(|simulation| lost_reads(model, &simulation.network, &carried)).collect()
+}
+
+/// Returns an error for each device of a network that reads another value of a cell than the `carried` one.
+fn lost_reads(model: &Model, network: &Network, carried: &IndexMap<MechanismId, Expr>) -> Vec<Diagnostic> {
+    let mut reported_devices = HashSet::new();
+    let mut errors = Vec::new();
+    for read in reads(model, network) {
+        let is_lost = model.mechanisms[read.cell].output(&read.variable) != carried.get(&read.cell);
+        if is_lost && reported_devices.insert(read.device) {
             let device = &network.devices[read.device];
             let message =
                 format!("`{}` reads a second variable of its peers, and on Arbor a cell shows one", device.id);
             let error = Code::Unsupported.at(model.mechanisms[device.mechanism.mechanism].span, message);
-            error.hint("run the model on the direct engine")
-        };
-        let mut seen = HashSet::new();
-        reads(model, network).into_iter().filter(is_lost).filter(|read| seen.insert(read.device)).map(error).collect()
-    };
-    model.simulations.iter().map(|simulation| of_network(&simulation.network)).collect()
+            errors.push(error.hint("run the model on the direct engine"));
+        }
+    }
+    errors
 }
 
-/// On Arbor, all cells take their step together.
+/// Returns a warning if, in jLEMS, a junction end would see a cell that has already taken its step. On Arbor, all cells
+/// take their step together.
 pub fn late_read(model: &Model, network: &Network) -> Option<Diagnostic> {
     let device = &network.devices[reads(model, network).into_iter().find(|read| read.is_in_turn)?.device];
     let message = format!("on Arbor, `{}` reads an earlier cell one step sooner than it does in jLEMS", device.id);

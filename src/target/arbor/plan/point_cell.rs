@@ -12,6 +12,8 @@ use crate::model::{Assignment, Kernel, Kind, Mechanism, Output};
 use crate::passes::fold;
 use crate::passes::system::{System, after};
 
+/// Gives a point cell the state and the output of its signal, which is its voltage plus a tall pulse for each spike.
+/// Any other mechanism stays as it is.
 pub fn add_signal(system: &mut System) {
     if system.kernel.kind != Kind::PointCell {
         return;
@@ -41,40 +43,66 @@ pub fn add_signal(system: &mut System) {
     system.outputs.insert(0, Output { symbol: bus::signal(), value: Expr::named(&signal) });
 }
 
-/// The driver watches each cell's voltage for NaN and infinity, so a fault in any other state must show there.
+/// Makes a state that is NaN or infinite show in the voltage of its cell, which is all that the driver watches.
+///
+/// `watched` are states that must show even if nothing reads them.
 pub fn expose_faults(kernel: &mut Kernel, mechanism: &Mechanism, watched: &[String]) {
-    let is_sound = |total: Expr| total.call(Function::Abs).binary(Op::LessEqual, 1e300);
+    expose_faults_in_current(kernel, watched);
+    expose_faults_in_signal(kernel, mechanism, watched);
+}
+
+/// Returns a condition that fails for NaN and for anything near infinity.
+fn is_sound(total: Expr) -> Expr {
+    total.call(Function::Abs).binary(Op::LessEqual, 1e300)
+}
+
+/// Makes the first current of a channel or synapse NaN while a watched state is not sound.
+fn expose_faults_in_current(kernel: &mut Kernel, watched: &[String]) {
     // Instances that are merged must stay linear, and their states all reach the current anyway.
-    if kernel.kind != Kind::PointCell && !kernel.is_additive && !watched.is_empty() {
-        let total = Expr::sum(watched.iter().map(|state| Expr::named(state)));
-        for current in kernel.currents.iter_mut().take(1) {
-            current.value = is_sound(total.clone()).select(&current.value, f64::NAN);
-        }
+    if kernel.kind == Kind::PointCell || kernel.is_additive || watched.is_empty() {
+        return;
     }
+    if let Some(current) = kernel.currents.first_mut() {
+        let total = Expr::sum(watched.iter().map(|state| Expr::named(state)));
+        current.value = is_sound(total).select(&current.value, f64::NAN);
+    }
+}
+
+/// Makes a point cell's signal NaN or infinite once a state that is stepped or watched is not sound.
+fn expose_faults_in_signal(kernel: &mut Kernel, mechanism: &Mechanism, watched: &[String]) {
     let signal = bus::signal().to_string();
-    let in_procedure = kernel.set_by_procedure().into_iter().filter(|name| kernel.states.contains(name));
-    // A schedule's whole turn is in `after_step`, where a state may have been renamed.
-    let has_derivative = |state: &&String| {
-        let mut moving = mechanism.derivatives.iter().filter(|own| fold::fold(&own.value).as_number() != Some(0.0));
-        kernel.paths.get(*state).is_some_and(|path| moving.any(|own| mechanism.paths.get(&own.state) == Some(path)))
-    };
-    let stepped_after = kernel
-        .after_step
-        .iter()
-        .map(|store| &store.state)
-        .filter(|_| mechanism.schedule.is_some())
-        .filter(has_derivative);
-    let stepped = kernel.step.iter().map(|update| &update.state).chain(in_procedure).chain(stepped_after);
-    let total = Expr::sum(IndexSet::<_>::from_iter(stepped.chain(watched)).into_iter().map(|state| Expr::named(state)));
+    let mut states = stepped_states(kernel, mechanism);
+    states.extend(watched);
+    let total = Expr::sum(states.into_iter().map(|state| Expr::named(state)));
     // With the old signal in it, a fault stays until the driver looks.
     // Folding it would repeat the work of the step in another form.
-    let assigned = |symbol: &Symbol| kernel.after_step.iter().find(|own| Some(&*own.state) == symbol.name());
-    let total = total.substitute(|symbol| Some(assigned(symbol)?.value.clone())) + Expr::named(&signal);
+    let store_to = |symbol: &Symbol| kernel.after_step.iter().find(|store| Some(&*store.state) == symbol.name());
+    let total = total.substitute(|symbol| Some(store_to(symbol)?.value.clone())) + Expr::named(&signal);
     if let Some(store) = kernel.after_step.iter_mut().find(|store| store.state == signal) {
         store.value = is_sound(total.clone()).select(&store.value, total * 1e300);
     }
 }
 
+/// Returns the states that a solver advances in each step.
+fn stepped_states<'a>(kernel: &'a Kernel, mechanism: &Mechanism) -> IndexSet<&'a String> {
+    let mut states: IndexSet<_> = kernel.step.iter().map(|update| &update.state).collect();
+    states.extend(kernel.set_by_procedure().into_iter().filter(|name| kernel.states.contains(name)));
+    if mechanism.schedule.is_some() {
+        // A schedule's whole turn is in `after_step`, where a state may have been renamed. Its path is the same.
+        let moving_paths: Vec<_> = mechanism
+            .derivatives
+            .iter()
+            .filter(|derivative| fold::fold(&derivative.value).as_number() != Some(0.0))
+            .filter_map(|derivative| mechanism.paths.get(&derivative.state))
+            .collect();
+        let has_derivative =
+            |state: &&String| kernel.paths.get(*state).is_some_and(|path| moving_paths.contains(&path));
+        states.extend(kernel.after_step.iter().map(|store| &store.state).filter(has_derivative));
+    }
+    states
+}
+
+/// Returns the kernel that copies a point cell's signal to its membrane.
 pub fn voltage_process() -> Kernel {
     Kernel {
         name: bus::VOLTAGE_PROCESS.into(),

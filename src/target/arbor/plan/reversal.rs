@@ -11,39 +11,44 @@ use crate::expr::{Expr, IonQuantity};
 use crate::model::{CellKind, Current, Form, Mechanism, Model, Property, Sum};
 use crate::names::is_made_up_ion;
 
+/// Returns the ion of a channel that has one current, of a real ion, and a settable reversal potential for it.
+fn ion_with_reversal_parameter(mechanism: &Mechanism) -> Option<String> {
+    if mechanism.form.as_ref().is_some_and(|form| form.words == Form::FIXED_NERNST) {
+        return None;
+    }
+    let [Current { sum: Sum::Ion(ion), .. }] = mechanism.currents.as_slice() else { return None };
+    let has_parameter =
+        mechanism.parameters.iter().any(|parameter| parameter.pinned && parameter.name == Mechanism::REVERSAL);
+    (has_parameter && !is_made_up_ion(ion)).then(|| ion.clone())
+}
+
+/// Moves reversal potentials from the channels' parameters to their cells, for each ion to which no cell gives two.
 pub fn share_potentials(model: &mut Model) {
-    let ion_of = |mechanism: &Mechanism| match mechanism.currents.as_slice() {
-        _ if mechanism.form.as_ref().is_some_and(|form| form.words == Form::FIXED_NERNST) => None,
-        [Current { sum: Sum::Ion(ion), .. }] if !is_made_up_ion(ion) => {
-            mechanism.parameters.iter().any(|p| p.pinned && p.name == Mechanism::REVERSAL).then(|| ion.clone())
-        }
-        _ => None,
-    };
-    let ions: Vec<_> = model.mechanisms.iter().map(ion_of).collect();
-    let mut ambiguous = HashSet::new();
+    let ions: Vec<_> = model.mechanisms.iter().map(ion_with_reversal_parameter).collect();
+    let mut ambiguous_ions = HashSet::new();
     let mut potentials = vec![BTreeMap::new(); model.cells.len()];
     for (cell, potentials) in model.cells.iter().zip(&mut potentials) {
         for density in cell.uses() {
             if let Some((ion, &value)) = ions[density.mechanism].as_ref().zip(density.values.get(Mechanism::REVERSAL))
-                && potentials.insert(ion, value).is_some_and(|other| other != value)
+                && potentials.insert(ion, value).is_some_and(|earlier| earlier != value)
             {
-                ambiguous.insert(ion);
+                ambiguous_ions.insert(ion);
             }
         }
     }
-    let shared = |mechanism: usize| ions[mechanism].as_ref().filter(|ion| !ambiguous.contains(ion));
+    let shared_ion = |mechanism: usize| ions[mechanism].as_ref().filter(|ion| !ambiguous_ions.contains(ion));
 
     for (cell, potentials) in model.cells.iter_mut().zip(potentials) {
-        for density in cell.uses_mut().into_iter().filter(|density| shared(density.mechanism).is_some()) {
+        for density in cell.uses_mut().into_iter().filter(|density| shared_ion(density.mechanism).is_some()) {
             density.values.shift_remove(Mechanism::REVERSAL);
         }
         if let CellKind::Cable(cell) = &mut cell.kind {
-            let potentials = potentials.into_iter().filter(|(ion, _)| !ambiguous.contains(ion));
+            let potentials = potentials.into_iter().filter(|(ion, _)| !ambiguous_ions.contains(ion));
             cell.defaults.extend(potentials.map(|(ion, value)| Property::Reversal(ion.clone(), value)));
         }
     }
     for (id, mechanism) in model.mechanisms.iter_mut().enumerate() {
-        if let Some(ion) = shared(id) {
+        if let Some(ion) = shared_ion(id) {
             mechanism.parameters.retain(|parameter| parameter.name != Mechanism::REVERSAL);
             mechanism.derived.shift_insert(0, Mechanism::REVERSAL.into(), Expr::ion(ion, IonQuantity::Reversal));
         }

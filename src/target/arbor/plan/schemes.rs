@@ -6,38 +6,45 @@
 
 use crate::expr::{Dependence, Expr, Node, Op, Symbol, post_order, symbols};
 use crate::model::{Kernel, Kind, Scheme, Transition};
-use crate::passes::kinetic;
 use crate::passes::system::System;
+use crate::passes::{self, kinetic};
 
-/// The time to compile what modcc makes of a scheme grows much faster than its states.
+/// The most states of a scheme that is left to modcc. The time to compile what modcc makes of a scheme grows much
+/// faster than its states.
 const MOST_STATES: usize = 20;
-/// mV. A cell starts at a voltage among these.
+/// Voltages in mV that span the range in which a cell starts.
 const FIRST_VOLTAGES: [f64; 4] = [-100.0, -80.0, -60.0, -40.0];
 
-/// Moves each such scheme from the kernel's step to its schemes, and returns whether there was one.
-pub fn leave_to_modcc(system: &mut System, is_cold: bool) -> bool {
+/// Moves each scheme that modcc can step from the kernel's `step` to its `schemes`. Where modcc can also find the
+/// steady state that a scheme starts at, that is left to it too.
+pub fn leave_to_modcc(system: &mut System, options: passes::Options) {
     let occupancies = Vec::from_iter(system.schemes.iter().flat_map(|scheme| &scheme.states));
     let kernel = &mut system.kernel;
     for scheme in &system.schemes {
         let rates = kinetic::rates_between(scheme).into_iter();
         let transitions = rates.map(|((from, to), rate)| Transition { from, to, rate }).collect();
         let mut scheme = Scheme { states: scheme.states.clone(), transitions };
-        if !has_plain_rates(&scheme, &occupancies) || !stands_apart(&scheme, kernel) {
+        if !suits_modcc(&scheme, &occupancies) || !stands_apart(&scheme, kernel) {
             continue;
         }
         kernel.step.retain(|update| !scheme.states.contains(&update.state));
-        if let Some(sink) = sink(&scheme, kernel).filter(|_| !is_cold && !may_branch(&scheme, kernel)) {
+        if !options.cold_schemes
+            && !may_branch(&scheme, kernel)
+            && let Some(sink) = sink(&scheme, kernel)
+        {
             put_first(&mut scheme, sink);
             kernel.initial.retain(|store| !scheme.states.contains(&store.state));
         }
         kernel.schemes.push(scheme);
     }
-    !kernel.schemes.is_empty()
 }
 
-/// modcc knows a state only from its reactions, and would take a rate that reads one for a part of the equations.
-fn has_plain_rates(scheme: &Scheme, occupancies: &[&String]) -> bool {
-    let reacts = |state| scheme.transitions.iter().any(|step| step.from == state || step.to == state);
+/// Returns whether modcc can write down a scheme's equations. `occupancies` are the states of all schemes.
+///
+/// The scheme must be small. Each state must have a transition, since modcc knows a state only from its reactions. No
+/// rate may read an occupancy, which modcc would take for a part of the equations, or the time or a random number.
+fn suits_modcc(scheme: &Scheme, occupancies: &[&String]) -> bool {
+    let reacts = |state| scheme.transitions.iter().any(|transition| transition.from == state || transition.to == state);
     let is_plain = |symbol: &&Symbol| match symbol {
         Symbol::Named(name) => occupancies.iter().all(|state| ***state != **name),
         _ => matches!(symbol, Symbol::Voltage | Symbol::Celsius | Symbol::Area | Symbol::Ion(..)),
@@ -47,19 +54,20 @@ fn has_plain_rates(scheme: &Scheme, occupancies: &[&String]) -> bool {
         && symbols(scheme.rates()).iter().all(is_plain)
 }
 
-/// Whether only the currents read its states, and only its own step changes them.
+/// Returns whether a scheme belongs to a density, no other state's step reads its states, and only its step changes
+/// them.
 fn stands_apart(scheme: &Scheme, kernel: &Kernel) -> bool {
-    let has = |name: &str| scheme.states.iter().any(|state| state == name);
-    let others = kernel.step.iter().filter(|update| !has(&update.state)).map(|update| &update.value);
+    let is_in_scheme = |name: &str| scheme.states.iter().any(|state| state == name);
+    let other_updates = kernel.step.iter().filter(|update| !is_in_scheme(&update.state)).map(|update| &update.value);
     let mut stores = [&kernel.with_currents, &kernel.after_step, &kernel.on_event].into_iter().flatten();
     kernel.kind == Kind::Density
         && kernel.procedure.is_empty()
-        && !stores.any(|store| has(&store.state))
-        && !symbols(others).into_iter().filter_map(Symbol::name).any(has)
+        && !stores.any(|store| is_in_scheme(&store.state))
+        && !symbols(other_updates).into_iter().filter_map(Symbol::name).any(is_in_scheme)
 }
 
-/// Whether a rate needs an `if`, as the function for powers does. modcc's steady state then reads a local that only one
-/// branch has set.
+/// Returns whether a rate needs an `if`, as the function for powers does. modcc's steady state then reads a local that
+/// only one branch has set.
 fn may_branch(scheme: &Scheme, kernel: &Kernel) -> bool {
     let mut varies = Dependence::on(|symbol| !kernel.is_fixed(symbol));
     post_order(scheme.rates()).into_iter().any(|part| match part.node() {
@@ -70,9 +78,10 @@ fn may_branch(scheme: &Scheme, kernel: &Kernel) -> bool {
     })
 }
 
-/// A state that all others lead to, even with no ligand. If its equation gives way to the sum of the occupancies,
-/// modcc finds the steady state with no division by zero.
+/// Returns the index of a state that all others lead to, even with no ligand. If its equation gives way to the sum of
+/// the occupancies, modcc finds the steady state with no division by zero.
 fn sink(scheme: &Scheme, kernel: &Kernel) -> Option<usize> {
+    // Whatever is no parameter, such as a concentration, counts as 0.
     let is_open = |rate: &Expr| {
         FIRST_VOLTAGES.into_iter().all(|voltage| {
             let value = rate.evaluate(|symbol| match symbol {
@@ -83,23 +92,26 @@ fn sink(scheme: &Scheme, kernel: &Kernel) -> Option<usize> {
             value.is_some_and(|value| value > 0.0)
         })
     };
-    let open = Vec::from_iter(scheme.transitions.iter().filter(|step| is_open(&step.rate)));
+    let open = Vec::from_iter(scheme.transitions.iter().filter(|transition| is_open(&transition.rate)));
     (0..scheme.states.len()).find(|&candidate| {
         let mut reaching = vec![candidate];
-        while let Some(step) = open.iter().find(|step| reaching.contains(&step.to) && !reaching.contains(&step.from)) {
-            reaching.push(step.from);
+        while let Some(inward) =
+            open.iter().find(|transition| reaching.contains(&transition.to) && !reaching.contains(&transition.from))
+        {
+            reaching.push(inward.from);
         }
         reaching.len() == scheme.states.len()
     })
 }
 
+/// Swaps a state of a scheme with its first one, and renumbers the transitions to match.
 fn put_first(scheme: &mut Scheme, state: usize) {
     scheme.states.swap(0, state);
-    for end in scheme.transitions.iter_mut().flat_map(|step| [&mut step.from, &mut step.to]) {
-        *end = match *end {
-            0 => state,
-            other if other == state => 0,
-            other => other,
-        };
+    for end in scheme.transitions.iter_mut().flat_map(|transition| [&mut transition.from, &mut transition.to]) {
+        if *end == 0 {
+            *end = state;
+        } else if *end == state {
+            *end = 0;
+        }
     }
 }

@@ -16,10 +16,9 @@ fn pairs(list: &[Assignment]) -> impl Iterator<Item = (String, Expr)> {
 fn current_after_a_step(plan: &Plan, voltage: f64) -> f64 {
     let current = |used: &Use| {
         let kernel = &plan.kernels[used.mechanism];
-        let parameters = kernel
-            .parameters
-            .iter()
-            .map(|own| (Symbol::named(&own.name), *used.values.get(&own.name).unwrap_or(&own.value)));
+        let parameters = kernel.parameters.iter().map(|parameter| {
+            (Symbol::named(&parameter.name), *used.values.get(&parameter.name).unwrap_or(&parameter.value))
+        });
         let mut values: Values = parameters.chain([(Symbol::Voltage, voltage), (Symbol::Step, STEP)]).collect();
         store(&mut values, pairs(&kernel.initial));
         store(&mut values, kernel.step.iter().map(|update| (update.state.clone(), update.value.clone())));
@@ -29,7 +28,7 @@ fn current_after_a_step(plan: &Plan, voltage: f64) -> f64 {
     plan.model.cells[0].uses().into_iter().map(current).sum()
 }
 
-/// One piece of membrane with two copies of a mechanism.
+/// Returns a model whose one cell is a single piece of membrane with two copies of a mechanism.
 fn cell_with(mechanism: Mechanism) -> Model {
     let piece = Piece { branch: 0, from: 0.0, to: 1.0, segment: 0, compartment: 0, area: 1.0 };
     let morphology = Morphology { pieces: vec![piece], ..Morphology::default() };
@@ -58,7 +57,8 @@ fn cell_with(mechanism: Mechanism) -> Model {
 proptest! {
     #![proptest_config(seeded())]
 
-    /// Inlining, the filter, the solver, conditions, dead code, hoisting and merging, against the equations as written.
+    /// Compares the result of inlining, the filter, the solver, conditions, dead code, hoisting and merging with the
+    /// equations as they are written.
     #[test]
     fn a_kernel_computes_what_its_mechanism_says(
         derived in expression(&["y", "p"]),
@@ -99,8 +99,8 @@ proptest! {
             let options = Options { filter, super_mechanisms, passes, ..Options::default() };
             let plan = Plan::of(model.clone(), &options).unwrap();
             prop_assert!(plan.kernels.iter().all(|kernel| !kernel.states.concat().contains("unused")));
-            let found = current_after_a_step(&plan, start[&Symbol::Voltage]);
-            prop_assert!(is_close(2.0 * values[&Symbol::named("i")], found, 1e-8), "{found}");
+            let actual = current_after_a_step(&plan, start[&Symbol::Voltage]);
+            prop_assert!(is_close(2.0 * values[&Symbol::named("i")], actual, 1e-8), "{actual}");
         }
     }
 }

@@ -9,18 +9,23 @@
 
 namespace nmlcc {
 
+// A mistake on the command line, after which the usage is printed.
 struct WrongCall: std::runtime_error {
     using std::runtime_error::runtime_error;
 };
 
+enum class Range { positive, any };
+
+// Reads the value of an option, which must be a finite number in `range`.
 template <typename Number>
-Number number(const std::string& option, const std::string& text, bool may_be_zero = false) {
+Number number(const std::string& option, const std::string& text, Range range = Range::positive) {
     Number value{};
     const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-    if (error == std::errc() && !*end && std::isfinite(value) && (value > 0 || may_be_zero)) return value;
+    if (error == std::errc() && !*end && std::isfinite(value) && (value > 0 || range == Range::any)) return value;
     throw WrongCall("`" + text + "` is not a value for " + option);
 }
 
+// Returns the settings of the simulation that the command line names, or else of the first, with its options applied.
 inline Settings choose(const std::vector<Settings>& simulations, std::span<const std::string> words) {
     auto chosen = simulations.begin();
     std::vector<std::pair<std::string, std::string>> options;
@@ -40,7 +45,7 @@ inline Settings choose(const std::vector<Settings>& simulations, std::span<const
     for (const auto& [option, value]: options) {
         if (option == "--duration") settings.duration = number<double>(option, value);
         else if (option == "--step") settings.step = number<double>(option, value);
-        else if (option == "--seed") settings.seed = number<std::uint64_t>(option, value, true);
+        else if (option == "--seed") settings.seed = number<std::uint64_t>(option, value, Range::any);
         else if (option == "--threads") settings.threads = number<unsigned>(option, value);
         else if (option == "--output") settings.output = value;
         else if (option == "--write-anywhere") settings.write_anywhere = true;
@@ -57,7 +62,7 @@ inline std::string usage(const std::vector<Settings>& simulations) {
     return text + '\n';
 }
 
-// Published networks write one file for each cell.
+// Raises the limit on open files as far as it may, since published networks write one file for each cell.
 inline void allow_open_files() {
     if (rlimit limit; getrlimit(RLIMIT_NOFILE, &limit) == 0) {
         limit.rlim_cur = limit.rlim_max;
@@ -65,6 +70,7 @@ inline void allow_open_files() {
     }
 }
 
+// Runs the command line `words`, and returns the exit status.
 inline int main(const std::vector<std::string>& words, const std::vector<Settings>& simulations) try {
     if (std::ranges::count(words, "--help")) {
         std::cout << usage(simulations);

@@ -15,6 +15,7 @@ namespace nmlcc {
 namespace fs = std::filesystem;
 using Json = nlohmann::json;
 
+// Each of these structs is a row of one of the bundle's tables. docs/bundles.md in nmlcc describes their columns.
 #pragma pack(push, 1)
 struct Placement {
     std::uint32_t gid, branch;
@@ -49,12 +50,17 @@ struct Clamp {
 };
 #pragma pack(pop)
 
+// A table's bytes are copied into these rows, so each must be as long as its columns, with no padding.
+static_assert(sizeof(Placement) == 28 && sizeof(Detector) == 24 && sizeof(Connection) == 32);
+static_assert(sizeof(Junction) == 16 && sizeof(Stream) == 16 && sizeof(Clamp) == 64);
+
+// What main.cpp and the command line say about how one simulation runs.
 struct Settings {
     std::string id;
     double duration, step, celsius;
     std::uint64_t seed;
     std::vector<Clamp> clamps;
-    unsigned threads = 0;  // as many as help
+    unsigned threads = 0;  // 0 means as many as help
     fs::path output{};
     bool write_anywhere = false;  // results may leave `output` through a symbolic link
 };
@@ -66,7 +72,7 @@ inline std::string read_file(const fs::path& path) {
     return bytes;
 }
 
-// Rows sorted by cell.
+// The rows of a `.npy` file, which are sorted by cell.
 template <typename Row>
 struct Table {
     std::vector<Row> rows;
@@ -81,6 +87,7 @@ struct Table {
         if (!rows.empty()) std::memcpy(rows.data(), bytes.data() + start, rows.size() * sizeof(Row));
     }
 
+    // Returns the rows of one cell.
     std::span<const Row> on(unsigned gid) const {
         return std::ranges::equal_range(rows, gid, {}, [](const Row& row) { return row.gid; });
     }
@@ -120,6 +127,7 @@ struct Grouping {
 };
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Grouping, groups, steps_per_batch, threads_above_steps, most_threads)
 
+// One simulation of a bundle: its `model.json` and its tables.
 struct Model {
     static constexpr unsigned format = 2;
 
@@ -135,7 +143,9 @@ struct Model {
     Table<Stream> streams{folder / "streams.npy"};
 
     Model(const fs::path& bundle, const std::string& id): bundle(bundle), folder(bundle / "net" / id) {
-        for (const auto& own: populations) population_of_.insert(population_of_.end(), own.size, &own);
+        for (const auto& population: populations) {
+            population_of_.insert(population_of_.end(), population.size, &population);
+        }
     }
     Model(const Model&) = delete;
 
@@ -145,18 +155,20 @@ struct Model {
     std::string kind(unsigned gid) const { return cell(gid).at("kind"); }
     const Json& device(const Placement& placement) const { return data.at("devices").at(placement.device); }
 
-    // A cell's path, as in `pop[3]`.
+    // Returns a cell's path, as in `pop[3]`.
     std::string describe(unsigned gid) const {
-        const auto& own = population(gid);
-        const unsigned position = gid - own.first_gid;
-        return own.id + "[" + std::to_string(own.instance_ids.empty() ? position : own.instance_ids.at(position)) + "]";
+        const Population& cells = population(gid);
+        const unsigned position = gid - cells.first_gid;
+        const std::uint64_t instance = cells.instance_ids.empty() ? position : cells.instance_ids.at(position);
+        return cells.id + "[" + std::to_string(instance) + "]";
     }
 
 private:
     std::vector<const Population*> population_of_;  // by cell
 
-    Json checked(Json read) const {
-        if (read.at("format") == format) return read;
+    // Returns the contents of `model.json`, or throws if they have a format that this program does not read.
+    Json checked(Json contents) const {
+        if (contents.at("format") == format) return contents;
         throw std::runtime_error(folder.string() + " has another format than this program: build it again");
     }
 };

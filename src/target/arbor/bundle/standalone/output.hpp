@@ -12,15 +12,17 @@
 
 namespace nmlcc {
 
-// For each probe, its values in one batch of steps.
+// The values of each probe in one batch of steps.
 using Samples = std::vector<std::vector<double>>;
 
+// Returns the shortest text that reads back as the same number.
 inline std::string shortest(double value) {
     char digits[32];
     return {digits, std::to_chars(digits, std::end(digits), value).ptr};
 }
 
-// A repository can carry a link to any folder. One in place of the file itself is replaced, and not followed.
+// Throws if the way to the file `name` leaves `folder` through a symbolic link, since a repository can carry a link to
+// any folder. A link in place of the file itself is replaced, and not followed.
 inline void refuse_links(const fs::path& folder, const fs::path& name) {
     const auto inside = fs::weakly_canonical(fs::current_path() / folder);
     auto way = folder;
@@ -36,6 +38,7 @@ inline void refuse_links(const fs::path& folder, const fs::path& name) {
     }
 }
 
+// A file that is written under a temporary name. It is removed again unless `complete` gives it its real name.
 class OutputFile {
 public:
     const Json& description;
@@ -78,6 +81,7 @@ private:
     }
 };
 
+// A column of a file: `offset` plus the sum of its terms. If `above` is not null, it is 1 above that and otherwise 0.
 struct Trace {
     std::vector<std::pair<unsigned, double>> terms;  // each a probe and its factor
     double offset;
@@ -85,7 +89,8 @@ struct Trace {
 };
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Trace, terms, offset, above)
 
-// The times and each trace, in SI.
+// Returns a file's rows for the batch of steps from `first` up to `end`. Each has the time and every trace, in SI
+// units.
 inline std::string trace_rows(const Json& file, const Samples& samples, const Clock& clock, long first, long end) {
     const std::vector<Trace> traces = file.at("columns");
     std::string text;
@@ -103,6 +108,7 @@ inline std::string trace_rows(const Json& file, const Samples& samples, const Cl
     return text;
 }
 
+// Turns spikes into the text of one event file, which lists either the spikes or their mean rates in bins.
 class SpikeFormat {
 public:
     SpikeFormat(const Json& file, const Model& model, const Clock& clock):
@@ -116,6 +122,7 @@ public:
         }
     }
 
+    // Returns the rows for the spikes of one batch, in the order of their times. A file of rates only counts them.
     std::string rows(const std::vector<arb::spike>& spikes) {
         std::vector<std::pair<double, Source>> listed;
         for (const auto& [source, time]: spikes) {
@@ -137,7 +144,8 @@ public:
         return text;
     }
 
-    // For a file of rates: each bin's start, and the mean rate of the sources.
+    // Returns the rows of a file of rates, each with a bin's start and the mean rate of the sources. A file of spikes
+    // has none.
     std::string ending() const {
         std::string text;
         for (std::size_t bin = 0; bin < counts_.size(); ++bin) {
@@ -149,7 +157,7 @@ public:
     }
 
 private:
-    using Source = std::pair<unsigned, unsigned>;
+    using Source = std::pair<unsigned, unsigned>;  // a cell, and the number of a detector on it
 
     const Model& model_;
     const Clock& clock_;
@@ -158,6 +166,7 @@ private:
     std::map<Source, std::vector<std::string>> ids_;
     std::vector<double> counts_;
 
+    // Returns the time of a cell's spike in steps. It moves to the end of its step, unless the cell's timing keeps it.
     double steps_until(double time, unsigned gid) const {
         const double steps = time / clock_.dt;
         return steps - std::floor(steps) < model_.population(gid).timing.keeps_time_before ? steps : std::ceil(steps);

@@ -48,6 +48,7 @@ public:
 
     arb::cell_size_type num_cells() const override { return model_.size() + (clock_.pace > 0); }
 
+    // Returns the number of branches of a cell. A spike source has none.
     unsigned branches(arb::cell_gid_type gid) const {
         return is_source(gid) ? 0 : templates_.at(model_.cell(gid).at("name")).morphology.num_branches();
     }
@@ -114,8 +115,10 @@ public:
             for (const auto& row: model_.connections.on(gid)) {
                 if (row.source_gid != source[0] || row.source_index != source[1]) continue;
                 const auto lead = (1 - model_.data.at("clock").at("end_of_step").get<double>()) * clock_.dt;
-                const auto arrival = [&](double delay) { return clock_.delay(delay, model_.population(gid).timing.delay) - lead; };
-                generators.push_back({label(row.index), float(row.weight), schedule(std::vector<double>{row.delay}, arrival)});
+                const auto& rule = model_.population(gid).timing.delay;
+                const auto arrival = [&](double delay) { return clock_.delay(delay, rule) - lead; };
+                const std::vector<double> delays{row.delay};
+                generators.push_back({label(row.index), float(row.weight), schedule(delays, arrival)});
             }
         }
         return generators;
@@ -124,8 +127,9 @@ public:
     std::vector<arb::probe_info> get_probes(arb::cell_gid_type gid) const override {
         if (is_source(gid)) return {};
         std::vector<arb::probe_info> probes{{arb::cable_probe_membrane_voltage{arb::mlocation{0, 0.5}}, watch}};
-        for (auto [entry, end] = probes_.equal_range(gid); entry != end; ++entry) {
-            probes.emplace_back(address(model_.data.at("probes").at(entry->second)), std::to_string(entry->second));
+        for (auto [on_cell, end] = probes_.equal_range(gid); on_cell != end; ++on_cell) {
+            const unsigned number = on_cell->second;
+            probes.emplace_back(address(model_.data.at("probes").at(number)), std::to_string(number));
         }
         return probes;
     }
@@ -150,11 +154,13 @@ private:
     static arb::cell_local_label_type label(unsigned index) { return std::to_string(index); }
     static arb::locset place(const std::string& text) { return arborio::parse_locset_expression(text).unwrap(); }
 
+    // Reads a decor, a morphology or a dictionary of labels from one of the bundle's ACC files.
     template <typename Part>
     Part load(const std::string& path) const {
         return std::get<Part>(arborio::parse_component(read_file(model_.bundle / path)).unwrap().component);
     }
 
+    // Reads the files of a type of cell, unless it is a spike source or they have been read.
     void load_template(const Json& cell) {
         const std::string name = cell.at("name");
         if (cell.at("kind") == "source" || templates_.contains(name)) return;
@@ -165,6 +171,8 @@ private:
                                           load<arb::label_dict>("mrf/" + name + ".labels.acc"), policy});
     }
 
+    // Adds to the decor of its type what only this cell has: its placements, the mechanisms that take its values or
+    // seeds, its detectors and its clamps.
     void decorate(unsigned gid, arb::decor& decor) const {
         const auto at = [](const auto& row) { return arb::mlocation{row.branch, row.position}; };
         std::map<std::string, unsigned> counts;
@@ -172,11 +180,12 @@ private:
         for (const auto& row: model_.streams.on(gid)) streams[row.index] = row;
         for (unsigned index = 0; const auto& row: model_.placements.on(gid)) {
             const auto& device = model_.device(row);
-            const std::string id = device.at("id"), instance = device.value("key", id) + ":" + std::to_string(counts[id]++);
+            const std::string id = device.at("id");
+            const std::string instance = device.value("key", id) + ":" + std::to_string(counts[id]++);
             const auto used = mechanism(device.at("mechanism"), row.weight, gid, instance, streams[index]);
             const bool is_junction = device.at("is_junction");
-            const auto item = is_junction ? arb::placeable(arb::junction(used)) : arb::synapse(used);
-            decor.place(at(row), item, std::to_string(index++));
+            const auto placed = is_junction ? arb::placeable(arb::junction(used)) : arb::synapse(used);
+            decor.place(at(row), placed, std::to_string(index++));
         }
         if (const auto& cell = model_.cell(gid); model_.kind(gid) == "point") {
             const auto& population = model_.population(gid);
@@ -184,14 +193,15 @@ private:
             const unsigned id = population.instance_ids.empty() ? position : population.instance_ids[position];
             const Stream stream{gid, 0, population.stream, id};
             auto used = mechanism(cell.at("model"), 1, gid, "", stream);
-            const auto own = model_.data.at("own_values").value(std::to_string(gid), Json::object());
-            for (const auto& [name, value]: own.items()) used.set(name, value.get<double>());
+            const auto values = model_.data.at("own_values").value(std::to_string(gid), Json::object());
+            for (const auto& [name, value]: values.items()) used.set(name, value.get<double>());
             decor.paint(arb::reg::all(), arb::density(used));
             decor.paint(arb::reg::all(), arb::voltage_process(cell.at("voltage_process").get<std::string>()));
         } else {
             for (unsigned number = 0; const auto& paint: cell.at("noisy")) {
                 const auto used = mechanism(paint.at("mechanism"), 1, gid, "paint " + std::to_string(number++), {});
-                decor.paint(arborio::parse_region_expression(paint.at("region").get<std::string>()).unwrap(), arb::density(used));
+                const auto region = arborio::parse_region_expression(paint.at("region").get<std::string>()).unwrap();
+                decor.paint(region, arb::density(used));
             }
         }
         for (unsigned index = 0; const auto& row: model_.detectors.on(gid)) {
@@ -205,6 +215,8 @@ private:
         }
     }
 
+    // Returns the mechanism that `record` in model.json describes, with the weight, step, stream and seeds of one
+    // instance. Its seeds follow from the run's seed, the cell's path and the name `instance`.
     arb::mechanism_desc mechanism(const Json& record, double weight, unsigned gid, const std::string& instance,
                                   const Stream& stream) const {
         arb::mechanism_desc used(record.at("name").get<std::string>());
@@ -220,7 +232,8 @@ private:
         return used;
     }
 
-    // Arbor takes the current at the start of a step, and the middle is what counts.
+    // Returns Arbor's form of a clamp, moved half a step earlier. Arbor takes the current at the start of a step, and
+    // the middle is what counts.
     arb::i_clamp current_clamp(const Clamp& clamp) const {
         const double lead = clock_.dt / 2, phase = clamp.phase + 2 * std::numbers::pi * clamp.frequency * lead;
         const auto start = (clock_.scaled(clamp.delay) - lead) * units::ms;
@@ -230,11 +243,13 @@ private:
             clamp.frequency * units::kHz, phase * units::rad);
     }
 
+    // Returns a schedule of the times that `on_grid` makes of the model's.
     static arb::schedule schedule(std::vector<double> times, const auto& on_grid) {
         for (auto& time: times) time = on_grid(time);
         return arb::explicit_schedule_from_milliseconds(times);
     }
 
+    // Returns what Arbor needs to sample a probe of model.json.
     static std::any address(const Json& probe) {
         const std::string kind = probe.at("kind"), where = probe.at("where");
         const auto name = [&](unsigned index) { return probe.at("names").at(index).get<std::string>(); };

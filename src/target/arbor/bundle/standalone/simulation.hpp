@@ -13,9 +13,12 @@
 
 namespace nmlcc {
 
+// The signal that has asked the run to stop, or 0.
 inline volatile std::sig_atomic_t stopping_signal = 0;
 
-// The order of cells is that of nmlcc_driver/engine.py, which gives the reason.
+// Divides the cells among groups and threads, and builds Arbor's simulation. If `threads` is 0, it takes as many as
+// help.
+// The cells of a group are in the order of nmlcc_driver/engine.py, which gives the reason.
 inline arb::simulation start(const Recipe& recipe, const Model& model, const Clock& clock, unsigned threads) {
     const long steps = clock.pace ? clock.steps_per_epoch : clock.steps;
     const auto& grouping = model.grouping;
@@ -42,8 +45,8 @@ public:
         samples(model.data.at("probes").size()), model_(model), voltages_(model.size()) {
         // A hair longer than a step, so that rounding never puts a sample in the step before.
         const auto each_step = arb::regular_schedule(clock.dt * (1 + 1e-12) * units::ms);
-        const auto is_own = [](const arb::cell_address_type& probe) { return probe.tag != watch; };
-        simulation.add_sampler(is_own, each_step, [this](arb::probe_metadata probe, auto count, auto records) {
+        const auto is_of_model = [](const arb::cell_address_type& probe) { return probe.tag != watch; };
+        simulation.add_sampler(is_of_model, each_step, [this](arb::probe_metadata probe, auto count, auto records) {
             auto& values = samples[std::stoul(probe.id.tag)];
             for (const auto& record: std::span(records, count)) values.push_back(value(record));
         });
@@ -55,8 +58,8 @@ public:
             if (count) voltages_[probe.id.gid] = value(records[count - 1]);
         });
         for (const auto& source: model.data.at("first_spikes")) spikes.push_back({{source[0], source[1]}, 0});
-        simulation.set_local_spike_callback([this](const std::vector<arb::spike>& found) {
-            spikes.insert(spikes.end(), found.begin(), found.end());
+        simulation.set_local_spike_callback([this](const std::vector<arb::spike>& new_spikes) {
+            spikes.insert(spikes.end(), new_spikes.begin(), new_spikes.end());
         });
     }
     Recorder(const Recorder&) = delete;
@@ -66,6 +69,7 @@ public:
         spikes.clear();
     }
 
+    // Throws if a cell's voltage was not finite at the end of the batch between these two times.
     void check(double from, double until) const {
         const auto bad = std::ranges::find_if(voltages_, [](double voltage) { return !std::isfinite(voltage); });
         if (bad == voltages_.end()) return;
@@ -81,7 +85,8 @@ private:
     static double value(const arb::sample_record& record) { return *arb::util::any_cast<const double*>(record.data); }
 };
 
-// Leaves no file if it fails, or if `stopping_signal` is set.
+// Simulates the model with the compiled kernels in the folder `kernels`, and writes its output files. It leaves no file
+// if it fails, or if `stopping_signal` is set.
 inline void run(const Model& model, const Settings& settings, const fs::path& kernels) {
     const Clock clock(settings, model);
     std::list<OutputFile> files;

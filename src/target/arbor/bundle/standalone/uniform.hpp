@@ -9,7 +9,8 @@
 
 namespace nmlcc {
 
-// The first 32 bits after the point of a root of each of the first primes (FIPS 180-4).
+// Returns the first 32 bits after the point of each of the first N primes to this power. These are the constants of
+// SHA-256 (FIPS 180-4).
 template <std::size_t N>
 std::array<std::uint32_t, N> root_fractions(double power) {
     std::array<std::uint32_t, N> fractions;
@@ -21,7 +22,7 @@ std::array<std::uint32_t, N> root_fractions(double power) {
     return fractions;
 }
 
-// A number between 0 and 1, from the first 53 bits of the key's SHA-256.
+// Returns a number between 0 and 1, made from the first 53 bits of the key's SHA-256.
 inline double uniform(std::string key) {
     using std::rotr;
     static const auto initial = root_fractions<8>(1.0 / 2);

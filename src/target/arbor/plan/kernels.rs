@@ -1,0 +1,98 @@
+//! Runs the passes that turn one mechanism into its kernel for Arbor.
+
+use super::options::Options;
+use super::{catch_up, clock, cnexp, jumps, point_cell, schemes};
+use crate::expr::Reference;
+use crate::model::{Kernel, Mechanism, Method};
+use crate::passes::system::System;
+use crate::passes::{
+    self, additive, dead_code, differentiate, divergence, exponentials, hoist, late_step, random, streams,
+};
+
+/// What the driver and the NMODL printer must know of a kernel.
+#[derive(Clone, Debug, Default)]
+pub struct Notes {
+    /// The name of the parameter that takes the step in seconds, if the kernel has one.
+    pub step_in_seconds: Option<String>,
+    /// Whether the kernel works out where inside a step each of its spikes falls.
+    pub times_spikes: bool,
+    /// Whether its events make up for the step by which they are late.
+    pub catches_up: bool,
+    /// The method by which it steps its states. The voltage process has none.
+    pub method: Option<Method>,
+    /// The same kernel as it is printed in NMODL, where that differs from the native one. NMODL has no integers, and so
+    /// no counter-based streams, and it has a block for kinetic schemes.
+    pub in_nmodl: Option<Kernel>,
+}
+
+/// Returns a mechanism's kernel for native C++. Its kernel for NMODL is in the notes, if the two differ.
+pub fn in_both_forms(mechanism: &Mechanism, options: &Options) -> (Kernel, Notes) {
+    let mut system = passes::solve(mechanism, options.passes);
+    schemes::leave_to_modcc(&mut system, options.passes);
+    let has_kinetic_blocks = !system.kernel.schemes.is_empty();
+    let (in_nmodl, notes) = finish(system, mechanism, options);
+
+    let with_stream = streams::draw_from_stream(mechanism);
+    let (mechanism, stream) = match &with_stream {
+        Some((drawing_from_stream, stream)) => (drawing_from_stream, stream.clone()),
+        None if has_kinetic_blocks => (mechanism, Vec::new()),
+        None => return (in_nmodl, notes),
+    };
+    let (native, notes) = finish(passes::solve(mechanism, options.passes), mechanism, options);
+    (Kernel { stream, ..native }, Notes { in_nmodl: Some(in_nmodl), ..notes })
+}
+
+/// Makes the kernel of a mechanism from its solved `system`, by running the remaining passes in their order.
+pub fn finish(mut system: System, mechanism: &Mechanism, options: &Options) -> (Kernel, Notes) {
+    cnexp::choose_derivatives(&mut system.kernel);
+    let method = passes::method_of(mechanism, options.passes);
+    let mut notes = Notes { times_spikes: system.spike_share.is_some(), method: Some(method), ..Notes::default() };
+    point_cell::add_signal(&mut system);
+    let reference = system.reference;
+    let mut kernel = system.into_kernel();
+    differentiate::add_conductances(&mut kernel);
+    if options.is_watched {
+        divergence::bound_voltage(&mut kernel, method);
+    }
+    if reference == Some(Reference::Neuron) && !options.super_mechanisms {
+        late_step::wait_for_concentrations(&mut kernel);
+    }
+    additive::take_weight_from_events(&mut kernel);
+    match reference {
+        Some(Reference::Jlems) => notes.step_in_seconds = clock::keep_time_as_jlems(&mut kernel),
+        _ => {
+            clock::keep_time(&mut kernel);
+            notes.step_in_seconds = clock::give_step_to_start(&mut kernel);
+        }
+    }
+    jumps::start_each_step_at_0(&mut kernel, mechanism);
+    random::add_generators(&mut kernel);
+    let watched = if options.is_watched { divergence::watched_states(&kernel, mechanism) } else { Vec::new() };
+    dead_code::remove_all_but(&mut kernel, &watched);
+    kernel.is_additive = additive::is_additive(&kernel);
+    if mechanism.gets_events_late
+        && let Some(stores) = catch_up::on_late_event(&kernel)
+    {
+        kernel.on_event = stores;
+        notes.catches_up = true;
+    }
+    if options.is_watched {
+        clock::give_step_to_events(&mut kernel, &mut notes.step_in_seconds);
+    }
+    point_cell::expose_faults(&mut kernel, mechanism, &watched);
+    if options.super_mechanisms || options.closed {
+        exponentials::share(&mut kernel);
+        hoist::fixed_values(&mut kernel, hoist::Aim::Speed);
+        dead_code::remove(&mut kernel);
+    } else {
+        hoist::fixed_values(&mut kernel, hoist::Aim::Reading);
+    }
+    if options.blank_defaults {
+        for parameter in &mut kernel.parameters {
+            parameter.value = 1.0;
+        }
+    }
+    // The parameter may have gone with the dead code.
+    notes.step_in_seconds.take_if(|parameter| !kernel.has_parameter(parameter));
+    (kernel, notes)
+}
