@@ -33,7 +33,7 @@ const WORDS: [(&[&str], &str); 22] = [
     (&["defaultclock", "dt"], "the step is given as `run 1 s, step = 0.1 ms;`, and equations read it as `dt`"),
 ];
 
-/// Adds our spelling, if a word is one of Brian's.
+/// Gives an error our spelling as its only hint, if the word is one of Brian's.
 pub fn hinted(error: Diagnostic, word: &str) -> Diagnostic {
     match WORDS.iter().find(|(words, _)| words.contains(&word)) {
         Some((_, advice)) => Diagnostic { hints: vec![format!("for Brian's `{word}`, {advice}")], ..error },
@@ -41,7 +41,7 @@ pub fn hinted(error: Diagnostic, word: &str) -> Diagnostic {
     }
 }
 
-/// Our symbol for a unit such as `mvolt` or `msecond`.
+/// Returns our symbol for a unit of Brian's such as `mvolt` or `msecond`.
 pub fn unit(word: &str) -> Option<String> {
     let names = [
         ("volt", "V"),
@@ -54,7 +54,7 @@ pub fn unit(word: &str) -> Option<String> {
         ("meter", "m"),
         ("molar", "M"),
     ];
-    names
-        .into_iter()
-        .find_map(|(name, symbol)| Some(format!("{}{symbol}", word.strip_suffix(name).filter(|own| own.len() == 1)?)))
+    names.into_iter().find_map(|(name, symbol)| {
+        Some(format!("{}{symbol}", word.strip_suffix(name).filter(|prefix| prefix.len() == 1)?))
+    })
 }

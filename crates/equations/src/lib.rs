@@ -12,6 +12,7 @@ mod parser;
 mod program;
 mod random;
 mod size;
+mod surroundings;
 mod syntax;
 mod table;
 mod term;
@@ -25,32 +26,10 @@ use nmlcc_base::{FileId, Report};
 pub use lems::{Audience, Lems, Options, in_lems};
 pub use parser::may_change;
 pub use program::{HOLDS, OF_CELL, Program};
+pub use surroundings::{Column, Numbers, Surroundings};
+pub use syntax::VERSION;
 pub use table::{Connection, Connections, Table};
 pub use units::all as units;
-
-/// Raised whenever a text changes its meaning. A file with no `version` line has version 1.
-pub const VERSION: u32 = 1;
-
-/// A column of a file of numbers.
-#[derive(Clone, Debug)]
-pub enum Column {
-    /// The file must have no other.
-    Only,
-    Named(String),
-    /// From 0.
-    Numbered(usize),
-}
-
-/// Those in a column of a file, or why there are none.
-pub type Numbers = Result<Vec<f64>, String>;
-
-/// What a text may ask of its reader.
-#[derive(Clone, Copy)]
-pub struct Surroundings<'a> {
-    /// The value of each `#name`.
-    pub variable: &'a dyn Fn(&str) -> Option<f64>,
-    pub column: &'a dyn Fn(&str, &Column) -> Numbers,
-}
 
 /// Each `param` at the top level of a sound text, with its value as it is written.
 pub fn parameters(text: &str) -> Vec<(String, &str)> {

@@ -6,16 +6,17 @@ use nmlcc_base::{Code, Result, Span};
 /// For each name, where it is defined and the names that it needs. Names that are not keys need nothing.
 pub type Needs<'a> = IndexMap<&'a str, (Span, Vec<&'a str>)>;
 
-/// The indices of the keys, otherwise in the order given. `what` names them in the error for a loop.
+/// Returns the indices of the keys so that each comes after those that it needs, and otherwise in the order given.
+/// `what` names them, in the plural, in the error for a loop.
 pub fn sorted(needs: &Needs, what: &str) -> Result<Vec<usize>> {
     let mut done = IndexSet::new();
     // The way from a root to the present definition, with how many of its needs each has seen to.
     let mut path: IndexMap<usize, usize> = IndexMap::new();
     for root in 0..needs.len() {
         path.insert(root, 0);
-        while let Some((&own, seen)) = path.last_mut() {
-            let Some(name) = needs[own].1.get(*seen).filter(|_| !done.contains(&own)) else {
-                done.insert(own);
+        while let Some((&current, seen)) = path.last_mut() {
+            let Some(name) = needs[current].1.get(*seen).filter(|_| !done.contains(&current)) else {
+                done.insert(current);
                 path.pop();
                 continue;
             };

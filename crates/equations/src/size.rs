@@ -8,11 +8,12 @@ use crate::program::{Owner, Program, Recorded, Selection};
 const MAX_LISTED: usize = 2_000_000;
 
 impl Program {
-    /// The number of cells in all groups.
+    /// Returns the number of cells in all groups.
     pub fn cell_count(&self) -> u64 {
         self.groups.iter().map(|group| u64::from(group.size)).sum()
     }
 
+    /// Fails, at the largest group, if the network has too many cells.
     pub(crate) fn check_cell_count(&self) -> Result<()> {
         match self.groups.iter().max_by_key(|group| group.size) {
             Some(largest) if self.cell_count() > MAX_CELLS => {
@@ -22,7 +23,8 @@ impl Program {
         }
     }
 
-    /// `synapses` has the number of connections of each projection, or a lower bound on that.
+    /// Fails if there are too many stimuli and recordings. `synapses` has the number of connections of each projection,
+    /// or a lower bound on that.
     pub(crate) fn check_listed(&self, synapses: &[usize]) -> Result<()> {
         let mut total = 0;
         let mut add = |count: usize, span: Span| {

@@ -2,12 +2,18 @@
 
 use nmlcc_base::Span;
 
+/// The version of the language, which is raised whenever a text changes its meaning. A file with no `version` line has
+/// version 1.
+pub const VERSION: u32 = 1;
+
+/// A name, and where it is written.
 #[derive(Clone, Debug)]
 pub struct Name {
     pub text: String,
     pub span: Span,
 }
 
+/// A binary operator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Op {
     Or,
@@ -23,7 +29,7 @@ pub enum Op {
     Mul,
     Div,
     Pow,
-    /// Its result has the sign of the divisor.
+    /// The remainder, which has the sign of the divisor.
     Mod,
 }
 
@@ -35,7 +41,7 @@ impl Op {
     pub const PRODUCT: u8 = 5;
     pub const POWER: u8 = 6;
 
-    /// How tightly it binds.
+    /// Returns how tightly it binds. A higher number binds more tightly.
     pub fn precedence(self) -> u8 {
         match self {
             Self::Or => Self::OR,
@@ -53,35 +59,39 @@ pub struct Expression {
     pub span: Span,
     pub form: Form,
     pub operands: Vec<Expression>,
+    /// How deeply it is nested. An expression with no operands has the depth 1.
     pub depth: usize,
 }
 
+/// What an expression is, apart from its operands.
 #[derive(Clone, Debug)]
 pub enum Form {
-    /// Its unit, if it has one, is its operand.
+    /// A number. Its unit, if it has one, is its operand.
     Number(f64),
-    /// A part's variable is `part.name`.
+    /// A variable or a unit. A part's variable is written `part.name`.
     Name(String),
+    /// A text in quotes, without them.
     Text(String),
     List,
     Neg,
     Not,
     Binary(Op),
     Call(Name),
+    /// Its operands are the condition and the two branches.
     If,
 }
 
 impl Expression {
-    /// Every variable, unit and function that it names.
+    /// Returns every variable, unit and function that it names.
     pub fn names(&self) -> Vec<&str> {
-        let own = match &self.form {
+        let name = match &self.form {
             Form::Name(text) | Form::Call(Name { text, .. }) => Some(text.as_str()),
             _ => None,
         };
-        own.into_iter().chain(self.operands.iter().flat_map(Self::names)).collect()
+        name.into_iter().chain(self.operands.iter().flat_map(Self::names)).collect()
     }
 
-    /// The names that may be variables, each with its place.
+    /// Returns the names that may be variables, each with its place.
     pub fn variables(&self) -> Vec<(&str, Span)> {
         match &self.form {
             Form::Name(text) => vec![(text, self.span)],
@@ -91,20 +101,21 @@ impl Expression {
     }
 }
 
-/// `name = value`, or only the name.
+/// A `name = value`, or a flag that is only a name.
 #[derive(Clone, Debug)]
 pub struct Setting {
     pub name: Name,
     pub value: Option<Expression>,
 }
 
-/// `Name(settings)`
+/// A definition where it is used, written `Name(settings)`.
 #[derive(Clone, Debug)]
 pub struct Use {
     pub name: Name,
     pub settings: Vec<Setting>,
 }
 
+/// What a definition defines.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     Model,
@@ -121,6 +132,7 @@ impl Kind {
     }
 }
 
+/// A line of the form `name: unit = value, settings;`, in which all but the name may be missing.
 #[derive(Clone, Debug)]
 pub struct Equation {
     pub name: Name,
@@ -129,10 +141,17 @@ pub struct Equation {
     pub settings: Vec<Setting>,
 }
 
+/// What makes an event happen.
 #[derive(Clone, Debug)]
 pub enum Trigger {
-    When { condition: Expression, spikes: bool, settings: Vec<Setting> },
+    When {
+        condition: Expression,
+        spikes: bool,
+        settings: Vec<Setting>,
+    },
+    /// A spike arrives at the synapse.
     Pre,
+    /// The cell that the synapse is on spikes.
     Post,
     EachStep,
 }
@@ -142,9 +161,11 @@ pub struct Event {
     pub span: Span,
     pub trigger: Trigger,
     pub assignments: Vec<(Name, Expression)>,
+    /// The regime that the event leads to.
     pub goto: Option<Name>,
 }
 
+/// A statement inside a definition.
 #[derive(Clone, Debug)]
 pub enum Member {
     Parameter(Equation),
@@ -160,24 +181,31 @@ pub enum Member {
 }
 
 impl Member {
-    /// The name that it defines.
+    /// Returns the name that it defines.
     pub fn name(&self) -> Option<&Name> {
         match self {
-            Self::Parameter(own) | Self::Algebraic(own) | Self::Derivative(own) => Some(&own.name),
-            Self::State(own) | Self::Required(own) | Self::Summed(own) => Some(&own.name),
+            Self::Parameter(equation)
+            | Self::Algebraic(equation)
+            | Self::Derivative(equation)
+            | Self::State(equation)
+            | Self::Required(equation)
+            | Self::Summed(equation) => Some(&equation.name),
             Self::Part(name, _) => Some(name),
             Self::Ion(_) | Self::Event(_) | Self::Regime(..) => None,
         }
     }
 
-    /// Every name that it reads or assigns, with repeats.
+    /// Returns every name that it reads or assigns, with repeats.
     pub fn mentions(&self) -> Vec<(&str, Span)> {
-        fn of_settings(all: &[Setting]) -> impl Iterator<Item = &Expression> {
-            all.iter().flat_map(|setting| &setting.value)
+        fn of_settings(settings: &[Setting]) -> impl Iterator<Item = &Expression> {
+            settings.iter().flat_map(|setting| &setting.value)
         }
         match self {
-            Self::Parameter(own) | Self::Algebraic(own) | Self::Derivative(own) | Self::State(own) => {
-                own.value.iter().chain(of_settings(&own.settings)).flat_map(Expression::variables).collect()
+            Self::Parameter(equation)
+            | Self::Algebraic(equation)
+            | Self::Derivative(equation)
+            | Self::State(equation) => {
+                equation.value.iter().chain(of_settings(&equation.settings)).flat_map(Expression::variables).collect()
             }
             Self::Part(_, model) => of_settings(&model.settings).flat_map(Expression::variables).collect(),
             Self::Event(Event { trigger, assignments, .. }) => {
@@ -194,23 +222,33 @@ impl Member {
     }
 }
 
+/// A model, synapse, channel or stimulus.
 #[derive(Debug)]
 pub struct Definition {
     pub kind: Kind,
     pub name: Name,
+    /// The definition whose members it inherits.
     pub base: Option<Name>,
     pub members: Vec<Member>,
 }
 
+/// A `unit`, a `param` or a `fn` at the top level.
 #[derive(Debug)]
 pub enum Global {
     Unit(Equation),
     Constant(Equation),
-    /// With each argument and its unit.
-    Function(Equation, Vec<(Name, Expression)>),
+    /// The equation has the function's name, the unit of its result, and its body.
+    Function(Equation, Vec<Argument>),
 }
 
-/// `name`, `name[first]` or `name[first..end]`
+/// An argument of a function.
+#[derive(Debug)]
+pub struct Argument {
+    pub name: Name,
+    pub unit: Expression,
+}
+
+/// Some members of a group or a connection, written `name`, `name[first]` or `name[first..end]`.
 #[derive(Debug)]
 pub struct Selection {
     pub name: Name,
@@ -228,7 +266,7 @@ pub struct Group {
 #[derive(Debug)]
 pub struct Connect {
     pub span: Span,
-    /// Its tokens.
+    /// The texts of its tokens, by which statements are put in an order that does not depend on the file's.
     pub words: Vec<String>,
     pub name: Option<Name>,
     pub layers: Vec<Selection>,
@@ -239,14 +277,14 @@ pub struct Connect {
 #[derive(Debug)]
 pub struct Inject {
     pub span: Span,
-    /// Its tokens.
+    /// The texts of its tokens, as in [`Connect::words`].
     pub words: Vec<String>,
     pub name: Option<Name>,
     pub stimulus: Use,
     pub cells: Vec<Selection>,
 }
 
-/// `set owner.parameter = value`, or with no owner a parameter at the top level.
+/// A `set owner.parameter = value`. With no owner, it changes a parameter at the top level.
 #[derive(Debug)]
 pub struct Set {
     pub owner: Option<Selection>,
@@ -277,6 +315,7 @@ pub struct Run {
     pub settings: Vec<Setting>,
 }
 
+/// The statements of a file, each kind in the order in which they are written.
 #[derive(Debug, Default)]
 pub struct File {
     pub globals: Vec<Global>,

@@ -2,12 +2,14 @@
 
 use nmlcc_base::{Code, FileId, Result, Span};
 
+/// What a token is.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
     Word,
     Number(f64),
-    /// In quotes.
+    /// A text in quotes, which the token includes.
     Text,
+    /// An operator, a bracket or a punctuation mark.
     Sign,
     End,
 }
@@ -19,10 +21,12 @@ pub struct Token<'a> {
     pub span: Span,
 }
 
+/// The signs of two characters.
 const PAIRS: [&str; 12] = ["->", "..", "<=", ">=", "==", "!=", "&&", "||", "+=", "-=", "*=", "/="];
+/// The signs of one character.
 const SINGLES: &str = "+-*/%^<>=!(){}[],;:.";
 
-/// The last token is [`Kind::End`].
+/// Splits a text into tokens, of which the last is [`Kind::End`]. `variable` gives the value of each `#name`.
 pub fn split<'a>(text: &'a str, file: FileId, variable: &dyn Fn(&str) -> Option<f64>) -> Result<Vec<Token<'a>>> {
     let (mut tokens, mut rest) = (Vec::new(), text);
     while let Some(first) = rest.chars().next() {
@@ -69,6 +73,7 @@ fn word_length(text: &str) -> usize {
     text.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(text.len())
 }
 
+/// Returns the length in bytes of the number with which a text starts. The `..` of a range is no part of it.
 fn number_length(text: &str) -> usize {
     let digits = |from: usize| from + text[from..].bytes().take_while(|c| c.is_ascii_digit() || *c == b'_').count();
     let mut length = digits(0);
@@ -82,6 +87,7 @@ fn number_length(text: &str) -> usize {
     }
 }
 
+/// Returns the length in bytes of the quoted text with which a text starts, or `None` if it does not end in its line.
 fn text_length(text: &str) -> Option<usize> {
     let mut characters = text.char_indices().skip(1);
     while let Some((offset, character)) = characters.next() {
@@ -95,7 +101,7 @@ fn text_length(text: &str) -> Option<usize> {
     None
 }
 
-/// What a [`Kind::Text`] holds. A backslash keeps a quote or a backslash.
+/// Returns what a [`Kind::Text`] holds. A backslash keeps a quote or a backslash.
 pub fn unquoted(token: &str) -> String {
     let inside = &token[1..token.len() - 1];
     inside.split("\\\\").map(|part| part.replace("\\\"", "\"")).collect::<Vec<_>>().join("\\")

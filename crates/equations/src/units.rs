@@ -2,10 +2,12 @@
 
 use nmlcc_base::Dimension;
 
-/// It is a unit only right after a number, since it has an offset.
+/// Degrees Celsius are a unit only right after a number, since they have an offset.
 pub const CELSIUS: &str = "degC";
+/// The temperature of 0 degC, in kelvin.
 pub const ZERO_CELSIUS: f64 = 273.15;
 
+/// Each prefix comes with its power of ten.
 const PREFIXES: [(&str, i32); 11] = [
     ("", 0),
     ("f", -15),
@@ -20,7 +22,7 @@ const PREFIXES: [(&str, i32); 11] = [
     ("G", 9),
 ];
 
-/// The symbols that take a prefix, the names that do not, the dimension, and the power of ten in SI.
+/// Each row has the symbols that take a prefix, the names that do not, the dimension, and the power of ten in SI.
 const UNITS: [(&[&str], &[&str], Dimension, i32); 16] = [
     (&["V"], &["volt"], Dimension::VOLTAGE, 0),
     (&["s"], &["second"], Dimension::TIME, 0),
@@ -40,7 +42,10 @@ const UNITS: [(&[&str], &[&str], Dimension, i32); 16] = [
     (&[], &["kilogram", "kg"], Dimension([1, 0, 0, 0, 0, 0, 0]), 0),
 ];
 
-/// Each name, with its dimension and its power of ten in SI.
+/// So many of [`UNITS`], from the first on, are combined to name a dimension in a message.
+const COMMON_UNITS: usize = 9;
+
+/// Returns the name of each built-in unit, with its dimension and its power of ten in SI.
 pub fn all() -> impl Iterator<Item = (String, Dimension, i32)> {
     UNITS.into_iter().flat_map(|(symbols, names, dimension, power)| {
         let prefixed = move |symbol: &&'static str| {
@@ -53,8 +58,10 @@ pub fn all() -> impl Iterator<Item = (String, Dimension, i32)> {
 /// White noise needs the square root of a second. The language has no candela, so that root takes its place.
 const ROOT: usize = 6;
 const TIME: usize = 2;
+/// The dimension of white noise, which is one over the square root of a second.
 pub const NOISE: Dimension = Dimension([0, 0, -1, 0, 0, 0, 1]);
 
+/// Tells whether a dimension has the square root of a second in it.
 pub fn has_root(dimension: Dimension) -> bool {
     dimension.0[ROOT] != 0
 }
@@ -64,7 +71,7 @@ pub fn without_root(mut dimension: Dimension) -> Dimension {
     dimension
 }
 
-/// Two roots make a second.
+/// Turns each two roots of a second into a second, so that equal dimensions compare equal.
 pub fn normalized(mut dimension: Dimension) -> Dimension {
     let roots = dimension.0[ROOT];
     (dimension.0[TIME], dimension.0[ROOT]) =
@@ -72,25 +79,37 @@ pub fn normalized(mut dimension: Dimension) -> Dimension {
     dimension
 }
 
-/// `None` unless time gets a whole or a half power, and all else a whole one.
+/// Raises a dimension to a power. It returns `None` unless time gets a whole or a half power, and all else a whole one.
 pub fn power(mut dimension: Dimension, exponent: f64) -> Option<Dimension> {
     let seconds = std::mem::take(&mut dimension.0[TIME]);
     dimension.0[ROOT] = dimension.0[ROOT].saturating_add(seconds.saturating_mul(2));
     dimension.pow(exponent).map(normalized)
 }
 
-/// For messages, as `volt` or `volt/second`.
+/// Returns the name of a dimension for a message, such as `volt` or `volt/second`.
 pub fn name(dimension: Dimension) -> String {
-    let common = || UNITS.iter().take(9).map(|(_, names, dimension, _)| (names[0], *dimension));
-    let pairs = || common().flat_map(|a| common().map(move |b| (a, b)));
-    let plain = UNITS.iter().find(|unit| unit.2 == dimension).map(|unit| unit.1[0].to_owned());
-    let rate = || common().find(|(_, own)| *own / Dimension::TIME == dimension).map(|(a, _)| format!("{a}/second"));
-    let product = || pairs().find(|(a, b)| a.1 * b.1 == dimension).map(|(a, b)| format!("{}*{}", a.0, b.0));
-    let quotient = || pairs().find(|(a, b)| a.1 / b.1 == dimension).map(|(a, b)| format!("{}/{}", a.0, b.0));
-    match dimension {
-        _ if has_root(dimension) => format!("{}/second^0.5", name(without_root(dimension) * Dimension::TIME)),
-        Dimension::NONE => "1".into(),
-        Dimension::PER_TIME => "1/second".into(),
-        _ => plain.or_else(rate).or_else(product).or_else(quotient).unwrap_or_else(|| dimension.in_base_units()),
+    if has_root(dimension) {
+        return format!("{}/second^0.5", name(without_root(dimension) * Dimension::TIME));
     }
+    if dimension == Dimension::NONE {
+        return "1".into();
+    }
+    if dimension == Dimension::PER_TIME {
+        return "1/second".into();
+    }
+    if let Some((_, names, ..)) = UNITS.iter().find(|(_, _, unit, _)| *unit == dimension) {
+        return names[0].into();
+    }
+    let common = || UNITS.iter().take(COMMON_UNITS).map(|(_, names, unit, _)| (names[0], *unit));
+    if let Some((name, _)) = common().find(|(_, unit)| *unit / Dimension::TIME == dimension) {
+        return format!("{name}/second");
+    }
+    let pairs = || common().flat_map(|left| common().map(move |right| (left, right)));
+    if let Some(((left, _), (right, _))) = pairs().find(|((_, left), (_, right))| *left * *right == dimension) {
+        return format!("{left}*{right}");
+    }
+    if let Some(((left, _), (right, _))) = pairs().find(|((_, left), (_, right))| *left / *right == dimension) {
+        return format!("{left}/{right}");
+    }
+    dimension.in_base_units()
 }

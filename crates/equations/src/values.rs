@@ -10,19 +10,19 @@ use crate::program::{Cells, GroupId, INDICES, Program, Role, Selection, Use, Val
 use crate::random::{key_of, mixed, uniform};
 use crate::term::{End, Head, Term};
 
-/// A cell or a synapse.
+/// A cell or a synapse, with all that a value may read of it.
 #[derive(Clone, Copy, Default)]
 pub struct Member {
-    /// Its `i` and its `j`.
+    /// Its `i` and its `j`, which are the numbers of the sending and the receiving cell. A cell has its number twice.
     pub ends: [u32; 2],
-    /// Among all that one statement makes.
+    /// Its number among all that one statement makes.
     pub place: usize,
-    /// For its random numbers.
+    /// Its random numbers follow from this key.
     pub key: u64,
 }
 
 impl Member {
-    /// For a term that [`with_sizes`] has given.
+    /// Evaluates a term for this member. The term must have been through [`with_sizes`].
     pub fn value_of(self, term: &Term) -> f64 {
         term.evaluate(&|leaf| match leaf {
             Head::Random(draw) => uniform(self.key.wrapping_add(*draw as u64)),
@@ -35,7 +35,7 @@ impl Member {
     }
 }
 
-/// Puts in the numbers of cells at the two ends.
+/// Replaces `N`, `N_pre` and `N_post` by the numbers of cells at the two ends.
 pub fn with_sizes(term: &Term, [pre, post]: [usize; 2]) -> Term {
     term.substitute(|name| match name {
         "N_pre" => Some(Term::pure(pre as f64)),
@@ -44,17 +44,18 @@ pub fn with_sizes(term: &Term, [pre, post]: [usize; 2]) -> Term {
     })
 }
 
-/// The value for a cell or a synapse that no statement of its file has made.
+/// Returns the value of a term for a cell or a synapse that no statement of its file has made. Each random number
+/// counts as 0.5, a list gives its first value, and a result that is not finite becomes 0.
 pub fn on_its_own(term: &Term) -> f64 {
     let value = term.evaluate(&|leaf| match leaf {
-        Head::Variable(name) => INDICES.iter().find(|own| own.0 == name).map_or(0.0, |own| own.1),
+        Head::Variable(name) => INDICES.iter().find(|(index, _)| index == name).map_or(0.0, |(_, value)| *value),
         Head::Array(values, _) => values.first().copied().unwrap_or_default(),
         _ => 0.5,
     });
     if value.is_finite() { value } else { 0.0 }
 }
 
-/// `what` names the members, in the plural.
+/// Fails unless each list in a value has `count` numbers. `what` names the members, in the plural.
 pub fn check_lengths(Value { term, span }: &Value, count: usize, what: &str) -> Result<()> {
     match term.lengths().into_iter().find(|length| *length != count) {
         Some(length) => {
@@ -64,26 +65,26 @@ pub fn check_lengths(Value { term, span }: &Value, count: usize, what: &str) -> 
     }
 }
 
-/// One value for each of some cells.
+/// Evaluates a value for each of `size` cells. `key` decides their random numbers.
 pub fn of_cells(value: &Value, size: usize, key: u64) -> Result<Vec<f64>> {
     check_lengths(value, size, "cells")?;
     let term = with_sizes(&value.term, [size; 2]);
     let of_cell = |place: usize| {
-        let found =
+        let number =
             Member { ends: [place as u32; 2], place, key: mixed(key.wrapping_add(place as u64)) }.value_of(&term);
-        if found.is_finite() {
-            Ok(found)
+        if number.is_finite() {
+            Ok(number)
         } else {
-            Err(Code::BadValue.at(value.span, format!("for i = {place}, this is {found}")))
+            Err(Code::BadValue.at(value.span, format!("for i = {place}, this is {number}")))
         }
     };
     (0..size).map(of_cell).collect()
 }
 
-/// By parameter.
+/// For each parameter that varies, its values in all cells or stimuli.
 pub type Columns = IndexMap<String, Rc<[f64]>>;
 
-/// `owner` names the statement, for its random numbers.
+/// Evaluates each varying parameter of `size` cells or stimuli. `owner` names the statement, for its random numbers.
 pub fn columns(used: &Use, size: usize, seed: u64, owner: &str) -> Result<Columns> {
     let column =
         |(name, value): (&String, _)| Ok((name.clone(), of_cells(value, size, key_of(seed, &[owner, name]))?.into()));
@@ -94,7 +95,7 @@ pub fn columns(used: &Use, size: usize, seed: u64, owner: &str) -> Result<Column
 pub struct CellValues<'a> {
     program: &'a Program,
     pub seed: u64,
-    /// For each group.
+    /// The parameters that vary within each group.
     pub columns: IndexVec<GroupId, Columns>,
 }
 
@@ -107,32 +108,36 @@ impl<'a> CellValues<'a> {
         Ok(Self { program, seed, columns: columns.collect::<Result<_>>()? })
     }
 
-    /// Puts in all that a connection's term reads of its two layers.
+    /// Replaces all that a connection's term reads of its two layers by numbers, or by arrays that go by the cell.
     pub fn between(&self, term: &Term, layers: [&Selection; 2]) -> Term {
-        let mut known = IndexMap::new();
+        let mut columns = IndexMap::new();
         with_sizes(term, layers.map(|layer| layer.cells.len())).replace(&mut |part| {
             let Head::Variable(name) = &part.head else { return None };
             let (end, parameter) = End::split(name)?;
-            known.entry(name.clone()).or_insert_with(|| self.column(layers[end as usize], parameter, end)).clone()
+            columns.entry(name.clone()).or_insert_with(|| self.column(layers[end as usize], parameter, end)).clone()
         })
     }
 
-    /// A parameter, or a variable that follows from parameters, as it is at the start.
+    /// Returns the values that some cells have at the start for a parameter, or for a variable that follows from
+    /// parameters. It returns `None` for any other variable.
     fn column(&self, layer: &Selection, name: &str, end: End) -> Option<Term> {
         let Cells::Model(used) = &self.program.groups[layer.group].cells else { return None };
         let (model, size) = (&self.program.components[used.component], layer.cells.len());
         let present = present_value(name);
         let name = if model.variables.contains_key(&present) { &present } else { name };
         let (needed, mut done) = (model.needed_by(vec![name]), IndexMap::<&str, Term>::new());
-        for (own, variable) in model.variables.iter().filter(|(own, _)| needed.contains(own.as_str())) {
+        for (needed_name, variable) in
+            model.variables.iter().filter(|(needed_name, _)| needed.contains(needed_name.as_str()))
+        {
             let array = |values: Rc<[f64]>| Term::leaf(Head::Array(values, Some(end)), variable.dimension);
-            let term = match (self.columns[layer.group].get(own), used.values.get(own), &variable.role) {
-                (Some(all), ..) => array(all[layer.cells.start as usize..][..size].into()),
+            let term = match (self.columns[layer.group].get(needed_name), used.values.get(needed_name), &variable.role)
+            {
+                (Some(column), ..) => array(column[layer.cells.start as usize..][..size].into()),
                 (None, Some(value), _) => value.term.clone(),
                 (None, None, Role::Parameter(value)) => Term::number(*value, variable.dimension),
                 (None, None, Role::Algebraic(value)) => {
                     let value = value.replace(&mut |part| match &part.head {
-                        Head::Variable(other) => done.get(other.as_str()).cloned(),
+                        Head::Variable(read) => done.get(read.as_str()).cloned(),
                         Head::StepStart(_) => Some(Term::number(0.0, Dimension::TIME)),
                         _ => None,
                     });
@@ -141,7 +146,7 @@ impl<'a> CellValues<'a> {
                 }
                 _ => return None,
             };
-            done.insert(own, term);
+            done.insert(needed_name, term);
         }
         done.swap_remove(name)
     }

@@ -3,28 +3,20 @@
 use std::collections::HashSet;
 
 use indexmap::IndexMap;
-use nmlcc_base::{Code, Dimension, Report, Result, Span};
+use nmlcc_base::{Code, Dimension, Report, Result};
 
+use super::builder::Builder;
+use super::errors::{defined_twice, report_all};
 use super::globals::Globals;
+use super::implicit;
 use super::settings::Settings;
 use super::typing::{Scope, Variables};
-use super::{defined_twice, implicit};
 use crate::order::{self, Needs};
 use crate::program::{Component, INPUT, Role, SPIKE_COUNT, TEMPERATURE, Variable, WEIGHT};
-use crate::syntax::{Definition, Equation, Kind, Member, Name};
+use crate::syntax::{Definition, Equation, Kind, Member};
 use crate::term::Term;
 
-pub struct Builder<'a> {
-    pub globals: &'a Globals<'a>,
-    pub component: Component,
-    /// Every name that an equation may read.
-    pub dimensions: Variables,
-    pub regimes: Vec<&'a Name>,
-    /// The states that rest while the cell is refractory, and where that is said.
-    pub resting: Vec<(String, Span)>,
-}
-
-/// What is there without being declared.
+/// Returns the variables that a kind of component can read without declaring them.
 fn provided(kind: Kind) -> Vec<(&'static str, Dimension)> {
     let (v, temperature) = (("v", Dimension::VOLTAGE), (TEMPERATURE, Dimension::TEMPERATURE));
     match kind {
@@ -35,12 +27,13 @@ fn provided(kind: Kind) -> Vec<(&'static str, Dimension)> {
     }
 }
 
-/// `models` has those that may be at each end of a synapse, the likeliest first.
+/// Checks a definition, whose `members` include those that it inherits. `checked` has the components that it may use as
+/// parts. `models` has those that may be at each end of a synapse, the likeliest first.
 pub fn check<'a>(
     Definition { kind, name, .. }: &Definition,
     members: &[&'a Member],
     globals: &'a Globals<'a>,
-    known: &IndexMap<&str, Component>,
+    checked: &IndexMap<&str, Component>,
     models: &[Vec<&Component>; 2],
     report: &Report,
 ) -> Option<Component> {
@@ -48,26 +41,26 @@ pub fn check<'a>(
     let mut builder =
         Builder { globals, component, dimensions: Variables::new(), regimes: Vec::new(), resting: Vec::new() };
     // Every member is tried, so that all mistakes of a stage are reported.
-    let stage = |results: Vec<Result<()>>| results.into_iter().filter_map(|result| report.keep(result)).count();
-    let passes = |results: Vec<Result<()>>| (results.len() == stage(results)).then_some(());
+    let passes = |results: Vec<Result<()>>| report_all(report, results);
 
     report.keep(check_names(members))?;
     let undefined = implicit::undefined(members, globals);
     builder.add_indices(&undefined);
     passes(builder.add_parameters(members))?;
-    passes(members.iter().map(|member| builder.declare(member, known)).collect())?;
-    for (own, dimension) in provided(*kind) {
-        if !builder.dimensions.contains_key(own) {
-            builder.add(own, name.span, dimension, Role::Required);
+    passes(members.iter().map(|member| builder.declare(member, checked)).collect())?;
+    for (variable, dimension) in provided(*kind) {
+        if !builder.dimensions.contains_key(variable) {
+            builder.add(variable, name.span, dimension, Role::Required);
         }
     }
     builder.add_noise_and_cells(&undefined, models);
-    passes(members.iter().map(|member| builder.define(member, known)).collect())?;
+    passes(members.iter().map(|member| builder.define(member, checked)).collect())?;
     report.keep(builder.sort())?;
     passes(builder.add_regimes_and_events(members))?;
     report.keep(builder.finish())
 }
 
+/// Fails if two members define one name, or one defines `t`.
 fn check_names(members: &[&Member]) -> Result<()> {
     let mut seen = IndexMap::new();
     for name in members.iter().filter_map(|member| member.name()) {
@@ -82,36 +75,24 @@ fn check_names(members: &[&Member]) -> Result<()> {
 }
 
 impl<'a> Builder<'a> {
-    pub fn scope(&self) -> Scope<'_> {
-        Scope::constant(self.globals, &self.dimensions).with_time()
-    }
-
-    pub fn add(&mut self, name: &str, span: Span, dimension: Dimension, role: Role) -> Term {
-        self.dimensions.insert(name.into(), dimension);
-        self.component.variables.insert(name.into(), Variable { span, dimension, role });
-        Term::variable(name, dimension)
-    }
-
-    /// One that starts at 0, and changes only in events.
-    pub fn add_state(&mut self, name: &str, span: Span, dimension: Dimension) -> Term {
-        self.add(name, span, dimension, Role::State { start: Term::number(0.0, dimension), rate: None })
-    }
-
-    /// They come first, since each takes its dimension from its value.
+    /// Checks the parameters, each after those that it reads. They come before all other members, since each takes its
+    /// dimension from its value.
     fn add_parameters(&mut self, members: &[&Member]) -> Vec<Result<()>> {
-        let all: Vec<_> = members
+        let parameters: Vec<_> = members
             .iter()
-            .filter_map(|member| if let Member::Parameter(own) = member { Some(own) } else { None })
+            .filter_map(|member| if let Member::Parameter(parameter) = member { Some(parameter) } else { None })
             .collect();
         let is_outer = |name: &str| self.globals.constants.contains_key(name) || self.globals.units.contains_key(name);
-        let needs = |own: &&'_ Equation| -> Vec<String> {
-            let names = own.value.iter().flat_map(|value| value.names());
-            names.filter(|name| *name != own.name.text || !is_outer(name)).map(String::from).collect()
+        let needs = |parameter: &&'_ Equation| -> Vec<String> {
+            let names = parameter.value.iter().flat_map(|value| value.names());
+            names.filter(|name| *name != parameter.name.text || !is_outer(name)).map(String::from).collect()
         };
-        let needed: Vec<_> = all.iter().map(needs).collect();
-        let entries = all.iter().zip(&needed);
+        let needed: Vec<_> = parameters.iter().map(needs).collect();
+        let entries = parameters.iter().zip(&needed);
         let needs: Needs = entries
-            .map(|(own, names)| (&*own.name.text, (own.name.span, names.iter().map(|name| &**name).collect())))
+            .map(|(parameter, names)| {
+                (&*parameter.name.text, (parameter.name.span, names.iter().map(|name| &**name).collect()))
+            })
             .collect();
         let order = match order::sorted(&needs, "parameters") {
             Ok(order) => order,
@@ -120,8 +101,12 @@ impl<'a> Builder<'a> {
         let (mut results, mut failed) = (Vec::new(), Vec::new());
         for index in order {
             let is_sound = !needed[index].iter().any(|name| failed.contains(&name));
-            results.extend(is_sound.then(|| self.add_parameter(all[index])));
-            failed.extend((!is_sound || results.last().is_some_and(Result::is_err)).then_some(&all[index].name.text));
+            if is_sound {
+                results.push(self.add_parameter(parameters[index]));
+            }
+            if !is_sound || results.last().is_some_and(Result::is_err) {
+                failed.push(&parameters[index].name.text);
+            }
         }
         results
     }
@@ -146,23 +131,26 @@ impl<'a> Builder<'a> {
     }
 
     /// Makes a member's names and dimensions known.
-    fn declare(&mut self, member: &'a Member, known: &IndexMap<&str, Component>) -> Result<()> {
+    fn declare(&mut self, member: &'a Member, checked: &IndexMap<&str, Component>) -> Result<()> {
         match member {
-            Member::Summed(own) if self.component.kind != Kind::Model => {
+            Member::Summed(equation) if self.component.kind != Kind::Model => {
                 return Err(Code::WrongType
-                    .at(own.name.span, "only a model has `summed` variables")
-                    .hint(format!("a synapse adds to one with `{}_post: unit = …;`", own.name.text)));
+                    .at(equation.name.span, "only a model has `summed` variables")
+                    .hint(format!("a synapse adds to one with `{}_post: unit = …;`", equation.name.text)));
             }
-            Member::Algebraic(own)
-            | Member::Derivative(own)
-            | Member::State(own)
-            | Member::Required(own)
-            | Member::Summed(own) => {
-                let dimension = own.unit.as_ref().map(|unit| self.scope().dimension(unit)).transpose()?;
-                self.add(&own.name.text, own.name.span, dimension.unwrap_or_default(), Role::Required);
+            Member::Algebraic(equation)
+            | Member::Derivative(equation)
+            | Member::State(equation)
+            | Member::Required(equation)
+            | Member::Summed(equation) => {
+                let unit =
+                    equation.unit.as_ref().ok_or_else(|| Code::Internal.at(equation.name.span, "this has no unit"))?;
+                let dimension = self.scope().dimension(unit)?;
+                // `define` gives it its true role.
+                self.add(&equation.name.text, equation.name.span, dimension, Role::Required);
             }
-            Member::Part(name, model) => self.declare_part(name, model, known)?,
-            Member::Regime(name, _) => match self.regimes.iter().find(|other| other.text == name.text) {
+            Member::Part(name, model) => self.declare_part(name, model, checked)?,
+            Member::Regime(name, _) => match self.regimes.iter().find(|regime| regime.text == name.text) {
                 Some(first) => return Err(defined_twice(name, first.span)),
                 None => self.regimes.push(name),
             },
@@ -175,33 +163,41 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
-    fn define(&mut self, member: &Member, known: &IndexMap<&str, Component>) -> Result<()> {
-        let (equation, role) = match member {
-            Member::Algebraic(own) => {
-                Settings::new(&own.settings, &[], "an equation without `d/dt`")?;
-                (own, Role::Algebraic(self.scope().value_of(own)?))
+    /// Checks the equation of a member that has been declared, and gives its variable its role.
+    fn define(&mut self, member: &Member, checked: &IndexMap<&str, Component>) -> Result<()> {
+        let (defined, role) = match member {
+            Member::Algebraic(equation) => {
+                Settings::new(&equation.settings, &[], "an equation without `d/dt`")?;
+                (equation, Role::Algebraic(self.scope().value_of(equation)?))
             }
-            Member::Required(own) => (own, Settings::new(&own.settings, &[], "`requires`").map(|_| Role::Required)?),
-            Member::Summed(own) => (own, Settings::new(&own.settings, &[], "`summed`").map(|_| Role::Summed)?),
-            Member::Derivative(own) | Member::State(own) => (own, self.state(own)?),
-            Member::Part(name, model) => return self.define_part(name, model, known),
+            Member::Required(equation) => {
+                (equation, Settings::new(&equation.settings, &[], "`requires`").map(|_| Role::Required)?)
+            }
+            Member::Summed(equation) => {
+                (equation, Settings::new(&equation.settings, &[], "`summed`").map(|_| Role::Summed)?)
+            }
+            Member::Derivative(equation) | Member::State(equation) => (equation, self.state(equation)?),
+            Member::Part(name, model) => return self.define_part(name, model, checked),
             _ => return Ok(()),
         };
-        self.component.variables[&equation.name.text].role = role;
+        self.component.variables[&defined.name.text].role = role;
         Ok(())
     }
 
+    /// Checks the first value and the derivative of a state.
     fn state(&mut self, equation: &Equation) -> Result<Role> {
         let settings = Settings::new(&equation.settings, &["init", "unless refractory"], "a state")?;
         let name = &equation.name.text;
         self.resting.extend(settings.find("unless refractory").map(|flag| (name.clone(), flag.name.span)));
-        let (scope, dimension) = (self.scope(), self.dimensions[name]);
+        let scope = self.scope();
+        let dimension = self.dimensions[name];
         let start = settings.get("init").map(|value| scope.with_random().value_as(value, dimension)).transpose()?;
         let rate =
             equation.value.as_ref().map(|value| scope.value_as(value, dimension / Dimension::TIME)).transpose()?;
         Ok(Role::State { start: start.unwrap_or_else(|| Term::number(0.0, dimension)), rate })
     }
 
+    /// Puts each variable after those that its value or its first value needs, and fails if they form a loop.
     fn sort(&mut self) -> Result<()> {
         let variables = &self.component.variables;
         let needs = variables.iter().map(|(name, variable)| match &variable.role {
@@ -214,6 +210,8 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
+    /// Checks the use of noise, and that the component defines what its kind must. It drops the provided variables that
+    /// nothing reads.
     fn finish(self) -> Result<Component> {
         let mut component = self.component;
         implicit::check_noise_and_step(&component)?;
@@ -230,8 +228,8 @@ impl<'a> Builder<'a> {
             Kind::Synapse | Kind::Stimulus => Some(("i", "ampere", Dimension::CURRENT, "the current into the cell")),
         };
         if let Some((name, unit, dimension, meaning)) = output
-            && !component.variables.get(name).is_some_and(|own| {
-                own.dimension == dimension && matches!(own.role, Role::Algebraic(_) | Role::State { .. })
+            && !component.variables.get(name).is_some_and(|variable| {
+                variable.dimension == dimension && matches!(variable.role, Role::Algebraic(_) | Role::State { .. })
             })
         {
             let message = format!("a {} needs `{name}: {unit} = …;`, {meaning}", component.kind.keyword());
@@ -240,9 +238,9 @@ impl<'a> Builder<'a> {
         let read: HashSet<String> =
             component.terms().flat_map(|(term, _)| term.variables()).map(String::from).collect();
         let is_declared = |variable: &Variable| variable.span != component.name.span;
-        component
-            .variables
-            .retain(|name, own| !matches!(own.role, Role::Required) || is_declared(own) || read.contains(name));
+        component.variables.retain(|name, variable| {
+            !matches!(variable.role, Role::Required) || is_declared(variable) || read.contains(name)
+        });
         Ok(component)
     }
 }

@@ -4,32 +4,40 @@
 
 use nmlcc_base::{Code, Dimension, Result, Span};
 
-use super::component::Builder;
+use super::builder::Builder;
 use super::globals::Globals;
 use crate::program::{Component, INDICES, INPUT, Role, is_made_up};
 use crate::syntax::{Kind, Member, Name, Op};
 use crate::term::{End, Head, Term};
 use crate::units;
 
-/// The names that some members use, and that nothing defines. Each comes with its first use.
+/// Returns the names that some members use and that nothing defines, each with its first use.
 pub fn undefined<'m>(members: &[&'m Member], globals: &Globals) -> Vec<(&'m str, Span)> {
-    let mut all = indexmap::IndexMap::new();
-    members.iter().flat_map(|member| member.mentions()).for_each(|(name, span)| _ = all.entry(name).or_insert(span));
-    members.iter().filter_map(|member| member.name()).for_each(|own| _ = all.shift_remove(own.text.as_str()));
-    all.into_iter().filter(|(name, _)| !globals.defines(name)).collect()
+    let mut first_uses = indexmap::IndexMap::new();
+    for (name, span) in members.iter().flat_map(|member| member.mentions()) {
+        first_uses.entry(name).or_insert(span);
+    }
+    for defined in members.iter().filter_map(|member| member.name()) {
+        first_uses.shift_remove(defined.text.as_str());
+    }
+    first_uses.into_iter().filter(|(name, _)| !globals.defines(name)).collect()
 }
 
-/// What a synapse can read of a model.
+/// Returns the variable of a model that a synapse reads under this name, if it can read one.
 pub fn shown<'c>(model: &'c Component, name: &str) -> Option<&'c crate::program::Variable> {
     let variable = model.variables.get(name).filter(|_| !is_made_up(name))?;
-    (name == INPUT || !matches!(variable.role, Role::Noise | Role::Required)).then_some(variable)
+    match variable.role {
+        Role::Noise | Role::Required if name != INPUT => None,
+        _ => Some(variable),
+    }
 }
 
 impl Builder<'_> {
+    /// Adds a parameter for each of `i`, `N` and the like that the definition uses and leaves undefined.
     pub(super) fn add_indices(&mut self, undefined: &[(&str, Span)]) {
         let offered: &[_] = match self.component.kind {
             Kind::Model | Kind::Stimulus => &["i", "N"],
-            Kind::Synapse => &INDICES.map(|own| own.0),
+            Kind::Synapse => &INDICES.map(|(name, _)| name),
             Kind::Channel => &[],
         };
         for &(name, span) in undefined.iter().filter(|(name, _)| offered.contains(name)) {
@@ -37,7 +45,8 @@ impl Builder<'_> {
         }
     }
 
-    /// `models` has those that may be at each end, the likeliest first.
+    /// Adds a variable for each source of noise and each `x_pre` or `x_post` that the definition uses. `models` has
+    /// those that may be at each end, the likeliest first, and gives the units.
     pub(super) fn add_noise_and_cells(&mut self, undefined: &[(&str, Span)], models: &[Vec<&Component>; 2]) {
         let kind = self.component.kind;
         for &(name, span) in undefined {
@@ -46,22 +55,27 @@ impl Builder<'_> {
             }
             if name == "xi" || name.starts_with("xi_") {
                 self.add(name, span, units::NOISE, Role::Noise);
-            } else if let Some((end, own)) = End::split(name)
+            } else if let Some((end, variable)) = End::split(name)
                 && (kind == Kind::Synapse || (kind == Kind::Stimulus && end == End::Post))
             {
-                let found = models[end as usize].iter().find_map(|model| Some(shown(model, own)?.dimension));
-                if let Some(dimension) = found.or((own == "v").then_some(Dimension::VOLTAGE)) {
-                    self.add(name, span, dimension, Role::OfCell(end, own.into()));
+                let in_model = models[end as usize].iter().find_map(|model| Some(shown(model, variable)?.dimension));
+                let by_default = if variable == "v" { Some(Dimension::VOLTAGE) } else { None };
+                if let Some(dimension) = in_model.or(by_default) {
+                    self.add(name, span, dimension, Role::OfCell(end, variable.into()));
                 }
             }
         }
     }
 
-    /// The role of a parameter with this value. Its random numbers and lists become parameters too, if it reads others.
+    /// Returns the role of a parameter with this value. If it reads other parameters it is an equation, and its random
+    /// numbers and lists become made-up parameters.
     pub(super) fn role_of_parameter(&mut self, value: Term, Name { text, span }: &Name) -> Role {
-        let (span, in_order) = (*span, self.globals.draws_in_order);
+        let in_order = self.globals.draws_in_order;
         let value = if in_order { value } else { value.with_draws_from_zero() };
-        let is_index = |name: &&str| matches!(self.component.role_of(name), Some(Role::Varying(own)) if own.variables() == [*name]);
+        let is_index = |name: &&str| match self.component.role_of(name) {
+            Some(Role::Varying(default)) => default.variables() == [*name],
+            _ => false,
+        };
         match value.value() {
             Some(number) => Role::Parameter(number),
             None if !value.reads_time() && value.variables().iter().all(is_index) => Role::Varying(value),
@@ -72,13 +86,13 @@ impl Builder<'_> {
                     Head::Array(..) => self.made_up("listed"),
                     _ => return None,
                 };
-                Some(self.add(&name, span, part.dimension, Role::Varying(part.clone())))
+                Some(self.add(&name, *span, part.dimension, Role::Varying(part.clone())))
             })),
         }
     }
 }
 
-/// Noise may stand only in a derivative, as a term of a sum, and the step in no first value.
+/// Fails unless noise stands only in derivatives, as a term of a sum, and no first value reads the step or `poisson`.
 pub fn check_noise_and_step(component: &Component) -> Result<()> {
     let is_noise = |name: &str| matches!(component.role_of(name), Some(Role::Noise));
     let mut with_plain_noise = None;
@@ -86,7 +100,7 @@ pub fn check_noise_and_step(component: &Component) -> Result<()> {
         let Role::State { start, rate } = &variable.role else { continue };
         let needed = component.needed_by(start.variables()).into_iter().filter_map(|name| component.role_of(name));
         let mut terms =
-            needed.filter_map(|role| if let Role::Algebraic(own) = role { Some(own) } else { None }).chain([start]);
+            needed.filter_map(|role| if let Role::Algebraic(value) = role { Some(value) } else { None }).chain([start]);
         if terms.any(|term| term.has(&|head| matches!(head, Head::Step | Head::Poisson(_)))) {
             return Err(Code::Unsupported.at(variable.span, "an `init` cannot read `dt` or `poisson`"));
         }
@@ -104,7 +118,7 @@ pub fn check_noise_and_step(component: &Component) -> Result<()> {
         }
     }
     let is_rate = |term: &Term| {
-        let mut roles = component.variables.values().map(|own| &own.role);
+        let mut roles = component.variables.values().map(|variable| &variable.role);
         roles.any(|role| matches!(role, Role::State { rate: Some(rate), .. } if std::ptr::eq(rate, term)))
     };
     match component.terms().find(|(term, _)| term.variables().into_iter().any(is_noise) && !is_rate(term)) {
@@ -115,7 +129,7 @@ pub fn check_noise_and_step(component: &Component) -> Result<()> {
     }
 }
 
-/// The variables that noise is multiplied by. `None` if the term is not linear in it.
+/// Returns the variables that noise is multiplied by in a term, or `None` if the term is not linear in its noise.
 pub fn factors_of_noise<'t>(term: &'t Term, is_noise: &impl Fn(&str) -> bool) -> Option<Vec<&'t str>> {
     let is_noisy = |part: &Term| part.variables().into_iter().any(is_noise);
     let inner = |part| factors_of_noise(part, is_noise);

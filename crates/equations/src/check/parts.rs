@@ -3,26 +3,29 @@
 use indexmap::IndexMap;
 use nmlcc_base::{Code, Result};
 
-use super::component::Builder;
+use super::builder::Builder;
+use super::errors::unknown;
 use super::settings::Settings;
-use super::unknown;
 use crate::program::{Component, Event, Role};
 use crate::syntax::{Kind, Name, Use};
 use crate::term::Term;
 
+/// The most variables that a component may have with all its parts, which can double at each level of nesting.
 const MAX_VARIABLES: usize = 10_000;
 
-fn model<'c>(name: &Name, known: &'c IndexMap<&str, Component>) -> Result<&'c Component> {
-    match known.get(&*name.text) {
-        Some(found) if found.kind == Kind::Model => Ok(found),
+/// Looks up the model that a `part` names.
+fn model<'c>(name: &Name, checked: &'c IndexMap<&str, Component>) -> Result<&'c Component> {
+    match checked.get(&*name.text) {
+        Some(model) if model.kind == Kind::Model => Ok(model),
         Some(_) => Err(Code::WrongType.at(name.span, "only a `model` can be a part")),
-        None => Err(unknown("model", name, known.keys())),
+        None => Err(unknown("model", name, checked.keys())),
     }
 }
 
 impl Builder<'_> {
-    pub(super) fn declare_part(&mut self, part: &Name, used: &Use, known: &IndexMap<&str, Component>) -> Result<()> {
-        let model = model(&used.name, known)?;
+    /// Checks that a model can be a part here, and makes the names and dimensions of its variables known.
+    pub(super) fn declare_part(&mut self, part: &Name, used: &Use, checked: &IndexMap<&str, Component>) -> Result<()> {
+        let model = model(&used.name, checked)?;
         if self.dimensions.len() + model.variables.len() > MAX_VARIABLES {
             return Err(
                 Code::Limit.at(part.span, format!("with this part, there are more than {MAX_VARIABLES} variables"))
@@ -34,10 +37,10 @@ impl Builder<'_> {
         if model.spikes() && self.component.kind != Kind::Model {
             return Err(Code::WrongType.at(used.name.span, "this model spikes, which only a cell can"));
         }
-        if let Some(own) = model.variables.values().find(|own| matches!(own.role, Role::Summed)) {
+        if let Some(variable) = model.variables.values().find(|variable| matches!(variable.role, Role::Summed)) {
             let error = Code::Unsupported
                 .at(used.name.span, "a part cannot have a `summed` variable")
-                .see(own.span, "declared here");
+                .see(variable.span, "declared here");
             return Err(error.hint("declare it in the model around the part, and let the part require it"));
         }
         for (name, variable) in &model.variables {
@@ -46,10 +49,14 @@ impl Builder<'_> {
         Ok(())
     }
 
-    pub(super) fn define_part(&mut self, part: &Name, used: &Use, known: &IndexMap<&str, Component>) -> Result<()> {
-        let model = model(&used.name, known)?;
-        let settable =
-            model.variables.iter().filter(|(_, own)| own.role.is_parameter() || matches!(own.role, Role::Required));
+    /// Copies a part's equations and events into its owner. What the part requires comes from its settings, or else
+    /// from the owner's variable of the same name.
+    pub(super) fn define_part(&mut self, part: &Name, used: &Use, checked: &IndexMap<&str, Component>) -> Result<()> {
+        let model = model(&used.name, checked)?;
+        let settable = model
+            .variables
+            .iter()
+            .filter(|(_, variable)| variable.role.is_parameter() || matches!(variable.role, Role::Required));
         let settable: Vec<_> = settable.map(|(name, _)| name.as_str()).collect();
         let settings = Settings::new(&used.settings, &settable, &format!("`{}`", used.name.text))?;
         let full = |name: &str| format!("{}.{name}", part.text);
@@ -73,7 +80,7 @@ impl Builder<'_> {
                 (None, Role::State { start, rate }) => {
                     Role::State { start: moved(start), rate: rate.as_ref().map(moved) }
                 }
-                (None, other) => other.clone(),
+                (None, role) => role.clone(),
             };
             self.component.variables[&full(name)].role = role;
         }

@@ -4,33 +4,37 @@ use std::collections::HashSet;
 
 use nmlcc_base::{Code, Report};
 
-use crate::program::{Component, Pattern, Program, Recorded, Role, Selection, is_made_up, present_value};
+use crate::program::{Component, ComponentId, Pattern, Program, Recorded, Role, Selection, is_made_up, present_value};
 use crate::syntax::{Definition, Event, File, Kind, Member, Set};
 use crate::term::{End, Head, Term};
 
+/// Adds all such warnings for a file that has no errors.
 pub fn warn(file: &File, program: &Program, report: &Report) {
     for definition in &file.definitions {
-        let component = program.components.iter().find(|found| found.name.text == definition.name.text);
-        component.into_iter().for_each(|component| old_values(definition, component, report));
+        if let Some(component) = program.components.iter().find(|component| component.name.text == definition.name.text)
+        {
+            old_values(definition, component, report);
+        }
     }
     late_statements(file, report);
     idle_sets(file, program, report);
     rival_assignments(program, report);
 }
 
+/// Returns the events among some members, with those inside regimes.
 fn events(members: &[Member]) -> Vec<&Event> {
-    let mut all = Vec::new();
+    let mut written = Vec::new();
     for member in members {
         match member {
-            Member::Event(event) => all.push(event),
-            Member::Regime(_, inside) => all.extend(events(inside)),
+            Member::Event(event) => written.push(event),
+            Member::Regime(_, inside) => written.extend(events(inside)),
             _ => {}
         }
     }
-    all
+    written
 }
 
-/// An assignment that reads a state which one before it in its block has changed.
+/// Warns of an assignment that reads a state which one before it in its block has changed.
 fn old_values(definition: &Definition, component: &Component, report: &Report) {
     for assignments in events(&definition.members).into_iter().map(|event| &event.assignments) {
         for (place, (target, value)) in assignments.iter().enumerate() {
@@ -45,9 +49,17 @@ fn old_values(definition: &Definition, component: &Component, report: &Report) {
     }
 }
 
-/// Synapses and stimuli that may set one state of one cell in one step. Each then adds the difference to its value.
+/// A synapse or a stimulus on some cells.
+struct Attachment<'a> {
+    component: ComponentId,
+    cells: &'a Selection,
+    /// One of the cells may have several instances of it.
+    has_several: bool,
+}
+
+/// Warns of synapses and stimuli that may set one state of one cell in one step. Each then adds the difference between
+/// its value and the old one.
 fn rival_assignments(program: &Program, report: &Report) {
-    // Each a component, its cells, and whether one cell may have several of it.
     let mut attached = Vec::new();
     for projection in &program.projections {
         for ends in projection.layers.windows(2) {
@@ -57,19 +69,27 @@ fn rival_assignments(program: &Program, report: &Report) {
                 Pattern::Pairs(pairs) => HashSet::<_>::from_iter(pairs.iter().map(|pair| pair[1])).len() == pairs.len(),
                 Pattern::Degree(end, degree) => *end == End::Post && degree.term.value() == Some(1.0),
             };
-            attached.push((projection.synapse.component, &ends[1], !is_single));
+            attached.push(Attachment {
+                component: projection.synapse.component,
+                cells: &ends[1],
+                has_several: !is_single,
+            });
         }
     }
     for injection in &program.injections {
-        attached.extend(injection.cells.iter().map(|cells| (injection.stimulus.component, cells, false)));
+        attached.extend(injection.cells.iter().map(|cells| Attachment {
+            component: injection.stimulus.component,
+            cells,
+            has_several: false,
+        }));
     }
     let mut earlier: Vec<(&str, &Selection)> = Vec::new();
-    for (component, cells, has_several) in attached {
+    for Attachment { component, cells, has_several } in attached {
         for change in &program.components[component].changes {
             let Some(span) = change.set_in_step else { continue };
-            let is_rival = |(variable, other): &(&str, &Selection)| {
-                let overlaps = other.cells.start < cells.cells.end && cells.cells.start < other.cells.end;
-                *variable == change.variable && other.group == cells.group && overlaps
+            let is_rival = |(variable, rival): &(&str, &Selection)| {
+                let overlaps = rival.cells.start < cells.cells.end && cells.cells.start < rival.cells.end;
+                *variable == change.variable && rival.group == cells.group && overlaps
             };
             if has_several || earlier.iter().any(is_rival) {
                 let message =
@@ -83,7 +103,8 @@ fn rival_assignments(program: &Program, report: &Report) {
     }
 }
 
-/// With several runs, the place of a statement seems to say when it comes into being.
+/// Warns of a group, a connection or a stimulus that stands after the first of several runs. Its place seems to say
+/// when it comes into being, but it is there from the start.
 fn late_statements(file: &File, report: &Report) {
     let [first, _, ..] = file.runs.as_slice() else { return };
     let groups = file.groups.iter().map(|group| (group.name.span, "group exists"));
@@ -98,7 +119,7 @@ fn late_statements(file: &File, report: &Report) {
     }
 }
 
-/// A `set` after the first run, of a parameter that nothing reads once the states have their first values.
+/// Warns of a `set` after the first run, of a parameter that nothing reads once the states have their first values.
 fn idle_sets(file: &File, program: &Program, report: &Report) {
     let live = Vec::from_iter(program.components.iter().map(|component| read_in_runs(component, program)));
     let mut verdicts = indexmap::IndexMap::new();
@@ -122,9 +143,11 @@ fn idle_sets(file: &File, program: &Program, report: &Report) {
     }
 }
 
-/// The terms that are evaluated after the start, with one for each variable that something else reads.
+/// Returns the terms of a component that are evaluated after the start, with one for each variable that something else
+/// reads.
 fn read_in_runs(component: &Component, program: &Program) -> Vec<Term> {
-    let (mut roots, mut read) = (Vec::new(), HashSet::new());
+    let mut roots = Vec::new();
+    let mut read = HashSet::new();
     for (term, _) in component.terms() {
         read.extend(term.variables());
     }

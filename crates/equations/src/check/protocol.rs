@@ -6,6 +6,7 @@
 
 use nmlcc_base::{Code, Dimension, Result, tidy};
 
+use super::errors::unknown;
 use super::globals::Globals;
 use super::typing::{Scope, Variables};
 use crate::syntax::{File, Global, Op};
@@ -38,7 +39,7 @@ pub fn read(file: &File, globals: &Globals) -> Result<(Vec<f64>, Vec<Later>)> {
     let none = Variables::new();
     let (scope, mut starts, mut later) = (Scope::constant(globals, &none), vec![0.0], Vec::new());
     for run in &file.runs {
-        let duration = scope.value_as(&run.duration, Dimension::TIME)?.value().filter(|own| *own > 0.0);
+        let duration = scope.value_as(&run.duration, Dimension::TIME)?.value().filter(|seconds| *seconds > 0.0);
         let duration = duration.ok_or_else(|| Code::BadValue.at(run.duration.span, "this must be above 0"))?;
         let end = starts[starts.len() - 1] + duration;
         starts.push(if starts.len() == 1 { end } else { tidy(end, end) });
@@ -51,17 +52,14 @@ pub fn read(file: &File, globals: &Globals) -> Result<(Vec<f64>, Vec<Later>)> {
         if set.owner.is_some() {
             continue;
         }
-        let parameters = file
-            .globals
-            .iter()
-            .filter_map(|own| if let Global::Constant(own) = own { Some(&own.name.text) } else { None });
-        let Some(before) =
-            globals.constants.get(&name.text).filter(|_| parameters.clone().any(|own| *own == name.text))
-        else {
-            let error = super::unknown("`param` at the top level named", name, parameters);
+        let parameters = file.globals.iter().filter_map(|global| {
+            if let Global::Constant(constant) = global { Some(&constant.name.text) } else { None }
+        });
+        if !parameters.clone().any(|parameter| *parameter == name.text) {
+            let error = unknown("`param` at the top level named", name, parameters);
             return Err(error.hint(format!("one of a group is set as `set group.{} = …;`", name.text)));
-        };
-        let value = scope.value_as(&set.value, before.dimension)?;
+        }
+        let value = scope.value_as(&set.value, globals.constants[&name.text].dimension)?;
         later.push(Later { parameter: name.text.clone(), place, time: starts[set.runs_before], value });
     }
     Ok((starts, later))

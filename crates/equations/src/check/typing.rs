@@ -10,6 +10,7 @@ use crate::syntax::{Equation, Expression, Form, Op};
 use crate::term::{End, Head, Term};
 use crate::units::{self, CELSIUS, ZERO_CELSIUS};
 
+/// The dimension of each variable that an expression may read.
 pub type Variables = IndexMap<String, Dimension>;
 
 /// What an expression may read.
@@ -17,15 +18,18 @@ pub type Variables = IndexMap<String, Dimension>;
 pub struct Scope<'a> {
     pub globals: &'a Globals<'a>,
     pub variables: &'a Variables,
+    /// It may read `t` and `dt`.
     pub has_time: bool,
+    /// It may draw random numbers.
     pub has_random: bool,
-    /// Lists and columns of files.
+    /// It may have lists, and columns of files.
     pub has_arrays: bool,
     /// It is in no branch of an `if`, which may guard it. A constant must then be finite.
     pub is_reached: bool,
 }
 
 impl<'a> Scope<'a> {
+    /// Returns a scope with no time, no random numbers and no lists.
     pub fn constant(globals: &'a Globals<'a>, variables: &'a Variables) -> Self {
         Self { globals, variables, has_time: false, has_random: false, has_arrays: false, is_reached: true }
     }
@@ -38,17 +42,17 @@ impl<'a> Scope<'a> {
         Self { has_random: true, ..self }
     }
 
-    /// For a value that each cell or synapse has of its own.
+    /// Allows what a value for each cell or synapse may have: random numbers and lists.
     pub fn for_each(self) -> Self {
         Self { has_random: true, has_arrays: true, ..self }
     }
 
-    /// Of what follows a name and a colon.
+    /// Returns the dimension of the unit that follows a name and a colon.
     pub fn dimension(self, unit: &Expression) -> Result<Dimension> {
         Ok(self.unit(unit)?.dimension)
     }
 
-    /// An equation's right side, which must have its unit if it states one.
+    /// Checks an equation's right side, which must have the equation's unit if that states one.
     pub fn value_of(self, equation: &Equation) -> Result<Term> {
         let value =
             equation.value.as_ref().ok_or_else(|| Code::Missing.at(equation.name.span, "this needs a value"))?;
@@ -58,10 +62,12 @@ impl<'a> Scope<'a> {
         }
     }
 
-    pub fn value_as(self, expression: &Expression, wanted: Dimension) -> Result<Term> {
-        coerce(self.value(expression)?, wanted, expression.span)
+    /// Checks an expression that must have this dimension.
+    pub fn value_as(self, expression: &Expression, expected: Dimension) -> Result<Term> {
+        coerce(self.value(expression)?, expected, expression.span)
     }
 
+    /// Checks an expression that gives a number, and not a condition.
     pub fn value(self, expression: &Expression) -> Result<Term> {
         let span = expression.span;
         let term = match (&expression.form, expression.operands.as_slice()) {
@@ -93,7 +99,7 @@ impl<'a> Scope<'a> {
                 let (then, otherwise) = unify((branch.value(a)?, a.span), (branch.value(b)?, b.span))?;
                 self.condition(condition)?.select(then, otherwise)
             }
-            (Form::List, items) if self.has_arrays && !items.is_empty() => self.array(items)?,
+            (Form::List, elements) if self.has_arrays && !elements.is_empty() => self.array(elements)?,
             (Form::Text(_) | Form::List, _) => return Err(Code::BadExpression.at(span, "expected a number here")),
             _ => {
                 let error = Code::BadExpression.at(span, "expected a number here, not a condition");
@@ -108,17 +114,22 @@ impl<'a> Scope<'a> {
         }
     }
 
-    fn array(self, items: &[Expression]) -> Result<Term> {
-        let terms: Vec<_> = items.iter().map(|item| self.value(item)).collect::<Result<_>>()?;
+    /// Checks a list, whose elements must be constants of one dimension.
+    fn array(self, elements: &[Expression]) -> Result<Term> {
+        let terms: Vec<_> = elements.iter().map(|element| self.value(element)).collect::<Result<_>>()?;
         let dimension = terms.iter().find(|term| !is_bare_zero(term)).map_or(Dimension::NONE, |term| term.dimension);
-        let number = |(term, item): (Term, &Expression)| {
-            coerce(term, dimension, item.span)?
+        let number = |(term, element): (Term, &Expression)| {
+            coerce(term, dimension, element.span)?
                 .value()
-                .ok_or_else(|| Code::BadValue.at(item.span, "a list holds only constants"))
+                .ok_or_else(|| Code::BadValue.at(element.span, "a list holds only constants"))
         };
-        Ok(Term::leaf(Head::Array(terms.into_iter().zip(items).map(number).collect::<Result<_>>()?, None), dimension))
+        Ok(Term::leaf(
+            Head::Array(terms.into_iter().zip(elements).map(number).collect::<Result<_>>()?, None),
+            dimension,
+        ))
     }
 
+    /// Checks a comparison, or several that are joined by `&&`, `||` and `!`.
     pub fn condition(self, expression: &Expression) -> Result<Term> {
         let term = match (&expression.form, expression.operands.as_slice()) {
             (Form::Not, [operand]) => self.condition(operand)?.negated(),
@@ -132,39 +143,50 @@ impl<'a> Scope<'a> {
         term.within_limits(expression.span)
     }
 
+    /// Returns what a name means. A variable comes first, then `t`, a parameter at the top level, a unit, and `dt`.
     pub fn lookup(self, name: &str, span: Span) -> Result<Term> {
-        let variable = self.variables.get(name).map(|dimension| Term::variable(name, *dimension));
-        let time = || (name == "t" && self.has_time).then(Term::time);
+        if let Some(dimension) = self.variables.get(name) {
+            return Ok(Term::variable(name, *dimension));
+        }
+        if name == "t" && self.has_time {
+            return Ok(Term::time());
+        }
+        if let Some(constant) = self.globals.constants.get(name) {
+            return Ok(constant.clone());
+        }
         // A lone `V` or `m` is far more likely a mistake than a unit.
-        let unit = || self.globals.units.get(name).filter(|_| name.chars().count() > 1).cloned();
-        let step = || (name == "dt" && self.has_time).then(Term::step);
-        variable
-            .or_else(time)
-            .or_else(|| self.globals.constants.get(name).cloned())
-            .or_else(unit)
-            .or_else(step)
-            .ok_or_else(|| {
-                let error = Code::UnknownVariable.at(span, format!("there is no variable `{name}` here"));
-                let known =
-                    || self.variables.keys().chain(self.globals.constants.keys()).filter(|name| !is_made_up(name));
-                match known().find(|known| known.eq_ignore_ascii_case(name)) {
-                    Some(known) => error.hint(format!("did you mean `{known}`?")),
-                    None if self.globals.units.contains_key(name) => {
-                        error.hint(format!("the unit is written `1 {name}`"))
-                    }
-                    None => match (brian::unit(name), End::split(name)) {
-                        (Some(symbol), _) => error.hint(format!("the unit is written `{symbol}`")),
-                        (_, Some((_, own))) => {
-                            error.hint(format!("only a synapse reads it, and only of cells that have `{own}`"))
-                        }
-                        _ if name.len() > 2 => brian::hinted(error.suggest(name, known()), name),
-                        _ => error.suggest(name, known()),
-                    },
-                }
-            })
+        if name.chars().count() > 1
+            && let Some(unit) = self.globals.units.get(name)
+        {
+            return Ok(unit.clone());
+        }
+        if name == "dt" && self.has_time {
+            return Ok(Term::step());
+        }
+        Err(self.no_variable(name, span))
     }
 
-    /// Here, names are units even where a variable has the same name.
+    /// Returns the error for a name that means nothing here, with a hint at what may have been meant.
+    fn no_variable(self, name: &str, span: Span) -> Diagnostic {
+        let error = Code::UnknownVariable.at(span, format!("there is no variable `{name}` here"));
+        let visible = || self.variables.keys().chain(self.globals.constants.keys()).filter(|name| !is_made_up(name));
+        if let Some(similar) = visible().find(|candidate| candidate.eq_ignore_ascii_case(name)) {
+            return error.hint(format!("did you mean `{similar}`?"));
+        }
+        if self.globals.units.contains_key(name) {
+            return error.hint(format!("the unit is written `1 {name}`"));
+        }
+        if let Some(symbol) = brian::unit(name) {
+            return error.hint(format!("the unit is written `{symbol}`"));
+        }
+        if let Some((_, variable)) = End::split(name) {
+            return error.hint(format!("only a synapse reads it, and only of cells that have `{variable}`"));
+        }
+        let error = error.suggest(name, visible());
+        if name.len() > 2 { brian::hinted(error, name) } else { error }
+    }
+
+    /// Checks a unit, and returns its value in SI. Here, names are units even where a variable has the same name.
     fn unit(self, expression: &Expression) -> Result<Term> {
         match (&expression.form, expression.operands.as_slice()) {
             (Form::Name(name), _) => {
@@ -180,24 +202,28 @@ impl<'a> Scope<'a> {
         }
     }
 
+    /// Returns the error for an unknown unit, with a hint at what may have been meant.
     fn no_unit(self, name: &str, span: Span) -> Diagnostic {
-        let (error, units) = (Code::UnknownUnit.at(span, format!("unknown unit `{name}`")), &self.globals.units);
+        let error = Code::UnknownUnit.at(span, format!("unknown unit `{name}`"));
+        let units = &self.globals.units;
         // No hint may change the prefix, and with it the size. Milli and mega differ only in case.
-        let keeps_prefix = |known: &&String| !name.starts_with(['m', 'M']) || known.starts_with(&name[..1]);
-        let (stem, start) = (name.trim_end_matches(['2', '3']), String::from_iter(name.chars().take(3)));
-        match units.keys().filter(keeps_prefix).find(|known| known.eq_ignore_ascii_case(name)) {
+        let keeps_prefix = |unit: &&String| !name.starts_with(['m', 'M']) || unit.starts_with(&name[..1]);
+        let stem = name.trim_end_matches(['2', '3']);
+        let start = String::from_iter(name.chars().take(3));
+        match units.keys().filter(keeps_prefix).find(|unit| unit.eq_ignore_ascii_case(name)) {
             _ if self.variables.contains_key(name) => {
                 error.hint(format!("to multiply by the variable, write `* {name}`"))
             }
-            Some(known) => error.hint(format!("case matters in units: did you mean `{known}`?")),
+            Some(unit) => error.hint(format!("case matters in units: did you mean `{unit}`?")),
             None if units.contains_key(stem) => error.hint(format!("did you mean `{stem}^{}`?", &name[stem.len()..])),
             None => match brian::unit(name) {
                 Some(symbol) => error.hint(format!("it is written `{symbol}`")),
-                None => error.suggest(name, units.keys().filter(|known| known.starts_with(&start))),
+                None => error.suggest(name, units.keys().filter(|unit| unit.starts_with(&start))),
             },
         }
     }
 
+    /// Tells whether an expression is a name, or a power of one, that has no meaning here but that of a unit.
     fn is_only_a_unit(self, expression: &Expression) -> bool {
         match (&expression.form, expression.operands.first()) {
             (Form::Name(name), _) => {
@@ -209,12 +235,12 @@ impl<'a> Scope<'a> {
     }
 }
 
-/// Whether a unit may follow this and an operator, as in `2 /s` and `1 ohm*m`.
+/// Tells whether a unit may follow this expression and an operator, as in `2 /s` and `1 ohm*m`.
 fn is_quantity(expression: &Expression, op: Op) -> bool {
     match (&expression.form, expression.operands.first()) {
         (Form::Number(_), unit) => unit.is_some() || op == Op::Div,
         (Form::Neg, Some(operand)) => is_quantity(operand, op),
-        (Form::Binary(own @ (Op::Mul | Op::Div)), Some(left)) => is_quantity(left, *own),
+        (Form::Binary(left_op @ (Op::Mul | Op::Div)), Some(left)) => is_quantity(left, *left_op),
         _ => false,
     }
 }
@@ -223,11 +249,12 @@ fn is_celsius(unit: &Expression) -> bool {
     matches!(&unit.form, Form::Name(name) if name == CELSIUS)
 }
 
-/// For where a difference of temperatures is almost surely meant, as in the 10 of a Q10.
+/// Fails if an expression is a number of `degC`. It is called where a difference of temperatures is almost surely
+/// meant, as in the 10 of a Q10.
 fn refuse_celsius(expression: &Expression) -> Result<()> {
     match expression.form {
         Form::Number(degrees) if expression.operands.iter().any(is_celsius) => {
-            let kelvin = celsius(degrees).value().unwrap_or_default();
+            let kelvin = in_kelvin(degrees);
             let error = Code::BadValue.at(expression.span, format!("this is {kelvin} K, and not a difference"));
             Err(error.hint(format!("write `{degrees} K` for the difference, or `{kelvin} K` for the temperature")))
         }
@@ -235,24 +262,30 @@ fn refuse_celsius(expression: &Expression) -> Result<()> {
     }
 }
 
-fn celsius(degrees: f64) -> Term {
-    Term::number(tidy(degrees + ZERO_CELSIUS, ZERO_CELSIUS), Dimension::TEMPERATURE)
+fn in_kelvin(degrees: f64) -> f64 {
+    tidy(degrees + ZERO_CELSIUS, ZERO_CELSIUS)
 }
 
+fn celsius(degrees: f64) -> Term {
+    Term::number(in_kelvin(degrees), Dimension::TEMPERATURE)
+}
+
+/// Tells whether a term is 0 with no unit.
 fn is_bare_zero(term: &Term) -> bool {
     term.value() == Some(0.0) && term.dimension == Dimension::NONE
 }
 
-/// Zero needs no unit.
-pub fn coerce(term: Term, wanted: Dimension, span: Span) -> Result<Term> {
+/// Fails unless a term has the expected dimension. A zero needs no unit, and is given that one.
+pub fn coerce(term: Term, expected: Dimension, span: Span) -> Result<Term> {
     match term.dimension {
-        found if found == wanted => Ok(term),
-        _ if is_bare_zero(&term) => Ok(Term::number(0.0, wanted)),
-        found => {
-            let message = format!("this has the unit {}, but {} is expected", units::name(found), units::name(wanted));
+        actual if actual == expected => Ok(term),
+        _ if is_bare_zero(&term) => Ok(Term::number(0.0, expected)),
+        actual => {
+            let message =
+                format!("this has the unit {}, but {} is expected", units::name(actual), units::name(expected));
             let error = Code::WrongDimension.at(span, message);
             Err(match &term.head {
-                Head::Variable(name) if name == WEIGHT && found == Dimension::NONE => {
+                Head::Variable(name) if name == WEIGHT && actual == Dimension::NONE => {
                     error.hint("a weight is a pure number: write `weight * 1 mV`, or give the synapse a `param`")
                 }
                 _ => error,
@@ -272,18 +305,19 @@ pub fn unify((a, a_span): (Term, Span), (b, b_span): (Term, Span)) -> Result<(Te
     }
 }
 
-pub fn arithmetic(op: Op, a: (Term, Span), b: (Term, Span)) -> Result<Term> {
+/// Applies an operator that gives a number, and checks the dimensions of its operands.
+pub fn arithmetic(op: Op, (left, left_span): (Term, Span), (right, right_span): (Term, Span)) -> Result<Term> {
     match op {
-        Op::Mul | Op::Div => Ok(a.0.with(op, b.0)),
+        Op::Mul | Op::Div => Ok(left.with(op, right)),
         Op::Pow => {
-            let exponent = coerce(b.0, Dimension::NONE, b.1)?;
-            match exponent.value().and_then(|power| units::power(a.0.dimension, power)) {
-                Some(dimension) => Ok(Term::new(Head::Binary(op), vec![a.0, exponent], dimension)),
-                None => Ok(coerce(a.0, Dimension::NONE, a.1)
-                    .map_err(|error| error.hint("a unit can only be raised to a constant that gives whole powers"))?
-                    .with(op, exponent)),
+            let exponent = coerce(right, Dimension::NONE, right_span)?;
+            if let Some(dimension) = exponent.value().and_then(|power| units::power(left.dimension, power)) {
+                return Ok(Term::new(Head::Binary(op), vec![left, exponent], dimension));
             }
+            let base = coerce(left, Dimension::NONE, left_span)
+                .map_err(|error| error.hint("a unit can only be raised to a constant that gives whole powers"))?;
+            Ok(base.with(op, exponent))
         }
-        _ => unify(a, b).map(|(a, b)| a.with(op, b)),
+        _ => unify((left, left_span), (right, right_span)).map(|(left, right)| left.with(op, right)),
     }
 }

@@ -2,7 +2,7 @@
 
 use nmlcc_base::{Code, Diagnostic, Result, Span};
 
-use super::Parser;
+use super::cursor::Parser;
 use crate::syntax::{Expression, Form, Op};
 use crate::tokens::{Kind, unquoted};
 
@@ -29,6 +29,8 @@ impl Parser<'_> {
         self.tighter_than(0)
     }
 
+    /// Makes the expression that reaches from `start` to the last token that was read. It fails if that is nested too
+    /// deep.
     pub(super) fn node(&self, start: Span, form: Form, operands: Vec<Expression>) -> Result<Expression> {
         let depth = 1 + operands.iter().map(|operand| operand.depth).max().unwrap_or(0);
         if depth > MAX_DEPTH {
@@ -37,6 +39,7 @@ impl Parser<'_> {
         Ok(Expression { span: self.since(start), form, operands, depth })
     }
 
+    /// Reads an expression, and stops at the first operator whose precedence is not above `floor`.
     fn tighter_than(&mut self, floor: u8) -> Result<Expression> {
         let start = self.peek(0).span;
         self.nesting += 1;
@@ -56,18 +59,19 @@ impl Parser<'_> {
         Ok(left)
     }
 
+    /// Returns our sign for the next token, if that is Python's `and` or `or`.
     fn word_for_operator(&self) -> Option<&'static str> {
         [("and", "&&"), ("or", "||")].into_iter().find(|(word, _)| *word == self.peek(0).text).map(|(_, sign)| sign)
     }
 
+    /// Reads what can stand before a binary operator.
     fn operand(&mut self) -> Result<Expression> {
         let token = self.peek(0);
         let (form, operands) = match token.kind {
             Kind::Number(value) => {
                 self.advance();
-                let unit = (self.peek(0).kind == Kind::Word && self.word_for_operator().is_none())
-                    .then(|| self.tighter_than(Op::PRODUCT));
-                (Form::Number(value), unit.transpose()?.into_iter().collect())
+                let has_unit = self.peek(0).kind == Kind::Word && self.word_for_operator().is_none();
+                (Form::Number(value), if has_unit { vec![self.tighter_than(Op::PRODUCT)?] } else { Vec::new() })
             }
             Kind::Text => (Form::Text(unquoted(self.advance().text)), Vec::new()),
             _ if self.eat("-") => (Form::Neg, vec![self.tighter_than(Op::PRODUCT)?]),
@@ -75,7 +79,7 @@ impl Parser<'_> {
             _ if self.eat("[") => (Form::List, self.listed("]", Self::expression)?),
             _ if self.eat("(") => match <[_; 1]>::try_from(self.listed(")", Self::expression)?) {
                 Ok([only]) => return Ok(only),
-                Err(all) => (Form::List, all),
+                Err(elements) => (Form::List, elements),
             },
             _ if self.eat("if") => {
                 let (condition, then) = (self.expression()?, self.braced()?);
@@ -98,6 +102,7 @@ impl Parser<'_> {
         self.node(token.span, form, operands)
     }
 
+    /// Reads `{ expression }`.
     fn braced(&mut self) -> Result<Expression> {
         self.expect("{")?;
         let inner = self.expression()?;

@@ -2,7 +2,7 @@
 
 use nmlcc_base::{Code, Result, Span};
 
-use super::Parser;
+use super::cursor::Parser;
 use crate::syntax::{Equation, Event, Expression, Form, Member, Name, Op, Trigger};
 use crate::tokens::Kind;
 
@@ -20,35 +20,66 @@ const KEYWORDS: [&str; 12] = [
     "on_post",
     "regime",
 ];
+/// The assignments that combine a state with a value, and the operator of each.
 const UPDATES: [(&str, Op); 4] = [("+=", Op::Add), ("-=", Op::Sub), ("*=", Op::Mul), ("/=", Op::Div)];
 
+/// What a pair of braces with members belongs to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Block {
+    Definition,
+    Regime,
+}
+
+/// What must follow the name in an equation.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Shape {
+    /// It has `: unit`, and no value.
+    Unit,
+    /// It has `= value`, and may have a unit before that.
+    Value,
+    UnitAndValue,
+}
+
 impl Parser<'_> {
-    pub(super) fn members(&mut self, in_regime: bool) -> Result<Vec<Member>> {
+    /// Reads the members between a pair of braces, and goes on after a mistake in one.
+    pub(super) fn members(&mut self, block: Block) -> Result<Vec<Member>> {
         self.expect("{")?;
         let mut members = Vec::new();
         while self.peek(0).text != "}" && self.peek(0).kind != Kind::End {
-            members.extend(self.recovering(|parser| parser.member(in_regime)));
+            members.extend(self.recovering(|parser| parser.member(block)));
         }
         self.expect("}").map(|()| members)
     }
 
-    fn member(&mut self, in_regime: bool) -> Result<Member> {
+    fn member(&mut self, block: Block) -> Result<Member> {
         let start = self.peek(0);
         let is_algebraic = self.peek(1).text == ":";
         Ok(match () {
-            _ if self.eat_all(&["d", "/", "dt"]) => Member::Derivative(self.equation(!in_regime, true)?),
-            _ if self.eat_all(&["spike", "when"]) => self.conditional_event(start.span, true)?,
-            _ if !is_algebraic && self.eat("when") => self.conditional_event(start.span, false)?,
+            _ if self.eat_all(&["d", "/", "dt"]) => Member::Derivative(self.equation(match block {
+                Block::Definition => Shape::UnitAndValue,
+                Block::Regime => Shape::Value,
+            })?),
+            _ if self.eat_all(&["spike", "when"]) => {
+                let trigger = Trigger::When { condition: self.expression()?, spikes: true, settings: self.settings()? };
+                self.event(start.span, trigger)?
+            }
+            _ if !is_algebraic && self.eat("when") => {
+                let trigger =
+                    Trigger::When { condition: self.expression()?, spikes: false, settings: self.settings()? };
+                self.event(start.span, trigger)?
+            }
             _ if self.eat("on_pre") => self.event(start.span, Trigger::Pre)?,
             _ if self.eat("on_post") => self.event(start.span, Trigger::Post)?,
             _ if self.peek(1).text == "{" && self.eat("each_step") => self.event(start.span, Trigger::EachStep)?,
-            _ if in_regime => return Err(self.expected("`d/dt` or an event, which are all that a regime holds")),
-            _ if is_algebraic => Member::Algebraic(self.equation(true, true)?),
-            _ if self.eat("param") => Member::Parameter(self.equation(false, true)?),
-            _ if self.eat("state") => Member::State(self.equation(true, false)?),
-            _ if self.eat("requires") => Member::Required(self.equation(true, false)?),
-            _ if self.eat("summed") => Member::Summed(self.equation(true, false)?),
-            _ if self.eat("regime") => Member::Regime(self.name()?, self.members(true)?),
+            _ if block == Block::Regime => {
+                return Err(self.expected("`d/dt` or an event, which are all that a regime holds"));
+            }
+            _ if is_algebraic => Member::Algebraic(self.equation(Shape::UnitAndValue)?),
+            _ if self.eat("param") => Member::Parameter(self.equation(Shape::Value)?),
+            _ if self.eat("state") => Member::State(self.equation(Shape::Unit)?),
+            _ if self.eat("requires") => Member::Required(self.equation(Shape::Unit)?),
+            _ if self.eat("summed") => Member::Summed(self.equation(Shape::Unit)?),
+            _ if self.eat("regime") => Member::Regime(self.name()?, self.members(Block::Regime)?),
             _ if self.eat("ion") => {
                 let name = self.name()?;
                 self.expect(";").map(|()| Member::Ion(name))?
@@ -72,32 +103,29 @@ impl Parser<'_> {
         })
     }
 
-    /// `name: unit = value, settings;`
-    pub(super) fn equation(&mut self, has_unit: bool, has_value: bool) -> Result<Equation> {
+    /// Reads `name: unit = value, settings;`.
+    pub(super) fn equation(&mut self, shape: Shape) -> Result<Equation> {
         let name = self.name()?;
         let unit = self.after(":", Self::expression)?;
-        if has_unit && unit.is_none() {
+        if shape != Shape::Value && unit.is_none() {
             return Err(needs_unit(&name));
         }
-        self.rest_of_equation(name, unit, has_value)
+        self.rest_of_equation(name, unit, shape)
     }
 
-    pub(super) fn rest_of_equation(
-        &mut self,
-        name: Name,
-        unit: Option<Expression>,
-        has_value: bool,
-    ) -> Result<Equation> {
-        let value = has_value.then(|| self.expect("=").and_then(|()| self.expression())).transpose()?;
+    /// Reads what follows the name and the unit of an equation.
+    pub(super) fn rest_of_equation(&mut self, name: Name, unit: Option<Expression>, shape: Shape) -> Result<Equation> {
+        let value = if shape == Shape::Unit {
+            None
+        } else {
+            self.expect("=")?;
+            Some(self.expression()?)
+        };
         let settings = self.settings()?;
         self.expect(";").map(|()| Equation { name, unit, value, settings })
     }
 
-    fn conditional_event(&mut self, start: Span, spikes: bool) -> Result<Member> {
-        let trigger = Trigger::When { condition: self.expression()?, spikes, settings: self.settings()? };
-        self.event(start, trigger)
-    }
-
+    /// Reads the block of an event whose trigger has been read, or the `;` in its place.
     fn event(&mut self, start: Span, trigger: Trigger) -> Result<Member> {
         let mut event = Event { span: self.since(start), trigger, assignments: Vec::new(), goto: None };
         if self.eat(";") {
@@ -117,6 +145,7 @@ impl Parser<'_> {
         Ok(Member::Event(event))
     }
 
+    /// Reads `state = value`. An update such as `x += 1` becomes `x = x + 1`.
     fn assignment(&mut self) -> Result<(Name, Expression)> {
         let name = self.dotted_name()?;
         let old = self.node(name.span, Form::Name(name.text.clone()), Vec::new())?;

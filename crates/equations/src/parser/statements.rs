@@ -2,10 +2,11 @@
 
 use nmlcc_base::{Code, Result, Span};
 
-use super::Parser;
-use crate::VERSION;
+use super::cursor::Parser;
+use super::members::{Block, Shape};
 use crate::syntax::{
-    Connect, Definition, File, Global, Group, Inject, Kind, Name, Record, Recorded, Run, Selection, Set,
+    Argument, Connect, Definition, File, Global, Group, Inject, Kind, Name, Record, Recorded, Run, Selection, Set,
+    VERSION,
 };
 use crate::tokens::{self, unquoted};
 
@@ -15,16 +16,17 @@ const KEYWORDS: [&str; 14] = [
 ];
 
 impl Parser<'_> {
+    /// Reads one statement, and adds it to the file.
     pub(super) fn statement(&mut self, file: &mut File) -> Result<()> {
         let start = self.peek(0);
         if let Some(kind) = Kind::ALL.into_iter().find(|kind| self.eat(kind.keyword())) {
             let (name, base) = (self.name()?, self.after(":", Self::name)?);
-            file.definitions.push(Definition { kind, name, base, members: self.members(false)? });
+            file.definitions.push(Definition { kind, name, base, members: self.members(Block::Definition)? });
             return Ok(());
         }
         let global = match () {
-            _ if self.eat("unit") => Global::Unit(self.equation(false, true)?),
-            _ if self.eat("param") => Global::Constant(self.equation(false, true)?),
+            _ if self.eat("unit") => Global::Unit(self.equation(Shape::Value)?),
+            _ if self.eat("param") => Global::Constant(self.equation(Shape::Value)?),
             _ if self.eat("fn") => self.function()?,
             _ => return self.command(start.span, file),
         };
@@ -32,6 +34,7 @@ impl Parser<'_> {
         Ok(())
     }
 
+    /// Reads a statement that defines no model, unit, parameter or function. `span` is that of its first word.
     fn command(&mut self, span: Span, file: &mut File) -> Result<()> {
         match () {
             _ if self.eat("version") => self.version()?,
@@ -42,15 +45,20 @@ impl Parser<'_> {
                 file.runs.push(Run { span, duration: self.expression()?, settings: self.settings()? })
             }
             _ if self.eat("inject") => {
-                let (first, name, stimulus) = (self.next, self.label()?, self.use_of()?);
+                let first = self.next;
+                let name = self.label()?;
+                let stimulus = self.use_of()?;
                 self.expect("into")?;
                 let cells = self.separated(",", Self::selection)?;
                 file.injections.push(Inject { span, words: self.words_since(first), name, stimulus, cells });
             }
             _ if self.eat("set") => {
-                let owner =
-                    (self.peek(1).text != "=").then(|| self.selection().and_then(|own| self.expect(".").map(|()| own)));
-                let (owner, parameter) = (owner.transpose()?, self.dotted_name()?);
+                let mut owner = None;
+                if self.peek(1).text != "=" {
+                    owner = Some(self.selection()?);
+                    self.expect(".")?;
+                }
+                let parameter = self.dotted_name()?;
                 self.expect("=")?;
                 file.sets.push(Set { owner, parameter, value: self.expression()?, runs_before: file.runs.len() });
             }
@@ -65,6 +73,7 @@ impl Parser<'_> {
         self.expect(";")
     }
 
+    /// Reads the number after `version`, and fails if it is not that of this language.
     fn version(&mut self) -> Result<()> {
         let token = self.advance();
         if token.kind == tokens::Kind::Number(VERSION.into()) {
@@ -80,10 +89,10 @@ impl Parser<'_> {
         let arguments = self.listed(")", |parser| {
             let name = parser.name()?;
             parser.expect(":")?;
-            Ok((name, parser.expression()?))
+            Ok(Argument { name, unit: parser.expression()? })
         })?;
         let unit = self.after("->", Self::expression)?;
-        Ok(Global::Function(self.rest_of_equation(name, unit, true)?, arguments))
+        Ok(Global::Function(self.rest_of_equation(name, unit, Shape::Value)?, arguments))
     }
 
     fn group(&mut self) -> Result<Group> {
@@ -102,19 +111,26 @@ impl Parser<'_> {
         Ok(selection)
     }
 
-    /// `name:`, if that comes next.
+    /// Reads `name:`, if that comes next.
     fn label(&mut self) -> Result<Option<Name>> {
-        (self.peek(1).text == ":").then(|| self.name().and_then(|name| self.expect(":").map(|()| name))).transpose()
+        if self.peek(1).text != ":" {
+            return Ok(None);
+        }
+        let name = self.name()?;
+        self.expect(":")?;
+        Ok(Some(name))
     }
 
     fn connect(&mut self, span: Span) -> Result<Connect> {
-        let (first, name) = (self.next, self.label()?);
+        let first = self.next;
+        let name = self.label()?;
         let layers = self.separated("->", Self::selection)?;
         self.expect(if layers.len() > 1 { "with" } else { "->" })?;
         let (synapse, settings) = (self.use_of()?, self.settings()?);
         Ok(Connect { span, words: self.words_since(first), name, layers, synapse, settings })
     }
 
+    /// Returns the texts of the tokens that have been read, from the one with this index on.
     fn words_since(&self, first: usize) -> Vec<String> {
         self.tokens[first..self.next].iter().map(|token| token.text.into()).collect()
     }

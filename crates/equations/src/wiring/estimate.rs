@@ -1,7 +1,7 @@
 //! Tells how many connections a rule makes without making them, so that a network that is too large costs nothing.
 
-use super::Keys;
 use super::bounds::{Bounder, Runs};
+use super::keys::Keys;
 use super::pairs::Rule;
 use crate::program::{Pattern, Projection, Selection};
 use crate::random::{LEAST, uniform};
@@ -19,11 +19,12 @@ const DEVIATIONS: f64 = 6.0;
 /// So many samples in all might have been 0, though none was.
 const UNSEEN: f64 = 20.0;
 
-/// The connections between two layers are no fewer than this. It is exact for a rule with no chance and no condition.
+/// Returns a lower bound on the number of connections between two layers. It is exact for a rule with no chance and no
+/// condition.
 pub fn least_count(cells: &CellValues, projection: &Projection, layers: [&Selection; 2]) -> f64 {
     let resolved = |term: &Term| cells.between(term, layers);
     // These keys are not those of the network, which must not depend on the estimate.
-    let keys = &Keys(0.into());
+    let keys = &Keys::starting_at(0);
     let sizes = layers.map(|layer| layer.cells.len() as u32);
     let rule = Rule { keys, sizes, condition: projection.condition.as_ref().map(resolved), span: projection.span };
     let below = |count: usize| (uniform(keys.next()) * count as f64) as usize;
@@ -37,21 +38,23 @@ pub fn least_count(cells: &CellValues, projection: &Projection, layers: [&Select
         Pattern::OneToOne => of_list(sizes[0] as usize, &|cell| [cell as u32; 2]),
         Pattern::Pairs(pairs) => of_list(pairs.len(), &|place| pairs[place]),
         Pattern::Degree(end, degree) => {
-            let (degree, size, others) = (resolved(&degree.term), sizes[*end as usize], sizes[1 - *end as usize]);
+            let degree = resolved(&degree.term);
+            let (size, far_size) = (sizes[*end as usize], sizes[1 - *end as usize]);
             let total = || {
                 let place = below(size as usize).min(size as usize - 1);
-                let wanted = Member { ends: [place as u32; 2], place, key: keys.next() }.value_of(&degree);
+                let count = Member { ends: [place as u32; 2], place, key: keys.next() }.value_of(&degree);
                 // A degree that cannot be met gets a better message from the wiring.
-                if (0.0..=f64::from(others)).contains(&wanted) { wanted * f64::from(size) } else { 0.0 }
+                if (0.0..=f64::from(far_size)).contains(&count) { count * f64::from(size) } else { 0.0 }
             };
             if degree.value().is_some() { total() } else { least_mean(size as usize, total) }
         }
         Pattern::Probability(chance) => {
-            let (chance, pairs) = (resolved(chance), f64::from(sizes[0]) * f64::from(sizes[1]));
-            match chance.value().filter(|_| rule.condition.is_none()) {
-                Some(1.0) => pairs,
-                Some(chance) => least_drawn(chance * pairs),
-                None => {
+            let chance = resolved(chance);
+            let pairs = f64::from(sizes[0]) * f64::from(sizes[1]);
+            match (chance.value(), &rule.condition) {
+                (Some(1.0), None) => pairs,
+                (Some(chance), None) => least_drawn(chance * pairs),
+                _ => {
                     let mut bounder = Bounder::default();
                     least_mean(sizes[0] as usize, || {
                         let row = (below(sizes[0] as usize) as u32).min(sizes[0] - 1);
@@ -63,12 +66,13 @@ pub fn least_count(cells: &CellValues, projection: &Projection, layers: [&Select
     }
 }
 
-/// The least of a count of independent events, with this expectation.
+/// Returns a lower bound on a count of independent events that has this expectation.
 fn least_drawn(expected: f64) -> f64 {
     (expected - DEVIATIONS * expected.sqrt()).max(0.0)
 }
 
-/// The least of a count whose expectation is that of these samples. Each is of one of so many cells, and not negative.
+/// Returns a lower bound on a count whose expectation is that of these samples. Each sample is taken from one of so
+/// many cells, and is not negative.
 fn least_mean(cells: usize, mut sample: impl FnMut() -> f64) -> f64 {
     let first = LEAST_SAMPLES.max(cells / CELLS_FOR_A_SAMPLE);
     let rough = (0..first).map(|_| sample()).sum::<f64>() / first as f64;
@@ -82,15 +86,17 @@ fn least_mean(cells: usize, mut sample: impl FnMut() -> f64) -> f64 {
     least_drawn((mean * (1.0 - UNSEEN / count) - DEVIATIONS * error).max(0.0))
 }
 
-/// On average, this is the number of connections from one cell. It halves the receivers until one is left, and
-/// prefers the half that may have more, since a sparse rule would otherwise never be met.
+/// Returns a random number whose mean is the number of connections from the cell `row`. It halves the receivers until
+/// one is left, and prefers the half that may have more, since a sparse rule would otherwise never be met.
 fn sample_of_row(rule: &Rule, chance: &Term, row: u32, bounder: &mut Bounder) -> f64 {
     let size = rule.sizes[1];
-    let (mut start, mut length, mut factor) = (0, size.next_power_of_two(), 1.0);
+    let (mut start, mut length) = (0, size.next_power_of_two());
+    // One over the probability with which the halving has come to this run.
+    let mut factor = 1.0;
     while length > 1 {
         length /= 2;
         let [lower, upper] = [start, start + length].map(|first| {
-            let runs = Runs { end: End::Post, cells: first..first + length, other: row };
+            let runs = Runs { end: End::Post, cells: first..first + length, partner: row };
             match rule.chances_of(chance, &runs, bounder) {
                 [_, most] if most > LEAST => most * f64::from(length.min(size.saturating_sub(first))),
                 _ => 0.0,
@@ -107,7 +113,7 @@ fn sample_of_row(rule: &Rule, chance: &Term, row: u32, bounder: &mut Bounder) ->
         }
     }
     match rule.value(chance, [row, start]) {
-        found if found > 0.0 && rule.allows([row, start]) => factor * found.min(1.0),
+        probability if probability > 0.0 && rule.allows([row, start]) => factor * probability.min(1.0),
         _ => 0.0,
     }
 }

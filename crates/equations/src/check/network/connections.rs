@@ -2,27 +2,29 @@
 
 use nmlcc_base::{Code, Dimension, Result, Span};
 
-use super::{Checker, lacks, list};
-use crate::Column;
+use super::checker::{Checker, changes_between_runs};
+use super::ends::{NamedCells, check_reads};
 use crate::check::implicit::shown;
 use crate::check::settings::Settings;
 use crate::check::typing::{Scope, Variables};
-use crate::program::{Component, IS_HELD, Pattern, Projection, Role, Selection, Value, Variable, WEIGHT};
+use crate::program::{Component, Identity, Pattern, Projection, Role, Selection, Value, Variable, WEIGHT};
+use crate::surroundings::Column;
 use crate::syntax::{self, Expression, Form, Kind};
 use crate::term::{End, Head, Term};
-use crate::units;
 
-/// Seconds.
+/// The delay of a connection that gives none, in seconds.
 const DEFAULT_DELAY: f64 = 1e-3;
 
+/// The settings that choose the pairs of cells. A `connect` has at most one of them.
 const PATTERNS: [&str; 5] = ["probability", "one_to_one", "pairs", "in_degree", "out_degree"];
 
 impl Checker<'_> {
+    /// Checks a `connect`. Its identity is filled in once all statements are known.
     pub(super) fn projection(&mut self, connect: &syntax::Connect) -> Result<Projection> {
         let settings =
             Settings::new(&connect.settings, &[&PATTERNS[..], &["if", "weight", "delay"]].concat(), "`connect`")?;
         let layers: Vec<_> = connect.layers.iter().map(|layer| self.selection(layer)).collect::<Result<_>>()?;
-        let written = connect.settings.iter().chain(&connect.synapse.settings).flat_map(|own| &own.value);
+        let written = connect.settings.iter().chain(&connect.synapse.settings).flat_map(|setting| &setting.value);
         let mut variables = self.of_pairs(written, connect, &layers)?;
         let synapse = self.use_of(&connect.synapse, Kind::Synapse, &variables)?;
         let component = &self.program.components[synapse.component];
@@ -35,17 +37,21 @@ impl Checker<'_> {
             None => Ok(Value { term: default, span: connect.span }),
         };
         let pattern = self.pattern(settings, &layers, &value)?;
-        let (weight, delay) =
-            (value("weight", Term::pure(1.0))?, value("delay", Term::number(DEFAULT_DELAY, Dimension::TIME))?);
+        let weight = value("weight", Term::pure(1.0))?;
+        let delay = value("delay", Term::number(DEFAULT_DELAY, Dimension::TIME))?;
         let scope = Scope::constant(self.scope.globals, &variables).with_random();
-        let condition = settings.get("if").map(|own| match scope.condition(own)? {
-            test if test.reads_time() => Err(super::changes_between_runs(own)),
+        let condition = settings.get("if").map(|written| match scope.condition(written)? {
+            test if test.reads_time() => Err(changes_between_runs(written)),
             test => Ok(test),
         });
-        let (name, condition) = (connect.name.as_ref().map(|name| name.text.clone()), condition.transpose()?);
-        let source_end =
-            component.is_graded().then(|| self.source_end(component)).map(|own| self.program.components.push(own));
-        let identity = Default::default();
+        let condition = condition.transpose()?;
+        let mut source_end = None;
+        if component.is_graded() {
+            let end = self.source_end(component);
+            source_end = Some(self.program.components.push(end));
+        }
+        let name = connect.name.as_ref().map(|name| name.text.clone());
+        let identity = Identity::default();
         Ok(Projection {
             span: connect.span,
             name,
@@ -60,7 +66,8 @@ impl Checker<'_> {
         })
     }
 
-    /// What some expressions may read of a pair of cells: their indices, their layers' sizes and their parameters.
+    /// Returns what some expressions read of a pair of cells, with its dimension: their indices, their layers' sizes
+    /// and their parameters.
     pub(super) fn of_pairs<'e>(
         &self,
         written: impl IntoIterator<Item = &'e Expression>,
@@ -77,14 +84,15 @@ impl Checker<'_> {
                 ("i" | "j" | "N" | "N_pre" | "N_post", _) => Dimension::NONE,
                 (_, Some((end, parameter))) => {
                     let at_end = layers.iter().zip(&connect.layers).skip(end as usize).take(layers.len() - 1);
-                    let all = at_end.map(|(layer, written)| self.fixed_variable(layer, written, parameter, span));
-                    let all: Vec<_> = all.collect::<Result<_>>()?;
-                    if all.iter().any(|own| *own != all[0]) {
+                    let dimensions =
+                        at_end.map(|(layer, written)| self.fixed_variable(layer, written, parameter, span));
+                    let dimensions: Vec<_> = dimensions.collect::<Result<_>>()?;
+                    if dimensions.iter().any(|dimension| *dimension != dimensions[0]) {
                         return Err(
                             Code::WrongDimension.at(span, format!("the layers have `{parameter}` in different units"))
                         );
                     }
-                    all[0]
+                    dimensions[0]
                 }
                 _ => continue,
             };
@@ -93,7 +101,8 @@ impl Checker<'_> {
         Ok(variables)
     }
 
-    /// The dimension of a parameter of some cells, or of a variable that follows from their parameters.
+    /// Returns the dimension of a parameter of some cells, or of a variable that follows from their parameters. It
+    /// fails for any other name.
     fn fixed_variable(
         &self,
         layer: &Selection,
@@ -110,14 +119,14 @@ impl Checker<'_> {
             Some(Role::Algebraic(value)) => !value.has(&|head| matches!(head, Head::Time | Head::Step)),
             role => role.is_some_and(Role::is_parameter),
         };
-        match model.needed_by(vec![name]).iter().all(is_fixed) {
-            true => Ok(variable.dimension),
-            false => {
-                Err(error().see(variable.span, "this changes during a run, and only the synapse itself can read it"))
-            }
+        if model.needed_by(vec![name]).iter().all(is_fixed) {
+            return Ok(variable.dimension);
         }
+        Err(error().see(variable.span, "this changes during a run, and only the synapse itself can read it"))
     }
 
+    /// Fails unless the synapse can act between the cells of each two layers, and makes use of any `weight` and `delay`
+    /// that is given.
     fn check_ends(&self, connect: &syntax::Connect, synapse: &Component, settings: Settings) -> Result<()> {
         let span = connect.synapse.name.span;
         if !synapse.takes_spikes() && !synapse.is_graded() {
@@ -127,7 +136,7 @@ impl Checker<'_> {
         for ends in connect.layers.windows(2) {
             let senders = if synapse.takes_spikes() { self.senders(&ends[0])? } else { self.selection(&ends[0])? };
             match self.program.model_of(&senders) {
-                Some(model) => check_reads(synapse, End::Pre, (model, &ends[0]))?,
+                Some(model) => check_reads(synapse, End::Pre, NamedCells { model, written: &ends[0] })?,
                 None if synapse.is_graded() || synapse.reads_of(End::Pre).next().is_some() => {
                     return Err(Code::WrongType
                         .at(ends[0].name.span, "a spike generator has no variables for this synapse to read"));
@@ -136,25 +145,36 @@ impl Checker<'_> {
             }
             self.receivers(&ends[1], synapse)?;
         }
-        let idle = |name, reason| {
-            settings.find(name).map(|own| Code::WrongType.at(own.name.span, "this would do nothing").see(span, reason))
+        let idle = |setting: &syntax::Setting, reason| {
+            Code::WrongType.at(setting.name.span, "this would do nothing").see(span, reason)
         };
-        let weight = idle("weight", "this synapse does not read `weight`").filter(|_| !synapse.requires(WEIGHT));
-        let delay = idle("delay", "this synapse has no `on_pre`, and acts at once").filter(|_| synapse.is_graded());
-        weight.or(delay).map_or(Ok(()), Err)
+        if let Some(weight) = settings.find("weight")
+            && !synapse.requires(WEIGHT)
+        {
+            return Err(idle(weight, "this synapse does not read `weight`"));
+        }
+        if let Some(delay) = settings.find("delay")
+            && synapse.is_graded()
+        {
+            return Err(idle(delay, "this synapse has no `on_pre`, and acts at once"));
+        }
+        Ok(())
     }
 
-    /// LEMS has a component at each end of a graded synapse. The one on the sending cell only shows that.
+    /// Makes the component for the sending end of a graded synapse, since NeuroML has one at each end. It only shows
+    /// what the synapse reads of that cell.
     fn source_end(&self, synapse: &Component) -> Component {
         let mut end = self.new_component(Kind::Synapse, &format!("{}_source", synapse.name.text), synapse.name.span);
         end.is_source_end = true;
-        let shown = |(name, own): (&str, &Variable)| {
-            (format!("{name}_post"), Variable { role: Role::OfCell(End::Post, name.into()), ..own.clone() })
+        let shown = |(name, variable): (&str, &Variable)| {
+            (format!("{name}_post"), Variable { role: Role::OfCell(End::Post, name.into()), ..variable.clone() })
         };
         end.variables = synapse.reads_of(End::Pre).map(shown).collect();
         end
     }
 
+    /// Checks the setting that chooses the pairs. With none, all pairs are connected. `value` checks the setting of a
+    /// name, or else returns the default that it is given.
     fn pattern(
         &self,
         settings: Settings,
@@ -172,20 +192,19 @@ impl Checker<'_> {
             Some(("one_to_one", span, _)) => one_to_one(layers, span),
             Some(("pairs", _, Some(pairs))) => self.pairs(pairs, layers),
             Some((name @ ("in_degree" | "out_degree"), ..)) => {
-                let (degree, (end, far)) = (
-                    value(name, Term::pure(0.0))?,
-                    if name == "in_degree" { (End::Post, "i") } else { (End::Pre, "j") },
-                );
-                let is_far =
-                    |own: &&str| *own == far || End::split(own).is_some_and(|(own, rest)| own != end && rest != "N");
-                if let Some(own) = degree.term.variables().into_iter().find(is_far) {
-                    return Err(Code::BadValue
-                        .at(degree.span, format!("`{name}` belongs to one cell, and cannot read `{own}`")));
+                let degree = value(name, Term::pure(0.0))?;
+                let (end, far_index) = if name == "in_degree" { (End::Post, "i") } else { (End::Pre, "j") };
+                let is_of_far_cell = |read: &&str| {
+                    *read == far_index
+                        || End::split(read).is_some_and(|(read_end, rest)| read_end != end && rest != "N")
+                };
+                if let Some(read) = degree.term.variables().into_iter().find(is_of_far_cell) {
+                    let message = format!("`{name}` belongs to one cell, and cannot read `{read}`");
+                    return Err(Code::BadValue.at(degree.span, message));
                 }
-                let at_end = layers.iter().skip(end as usize).take(layers.len() - 1);
-                at_end
-                    .into_iter()
-                    .try_for_each(|layer| crate::values::check_lengths(&degree, layer.cells.len(), "cells"))?;
+                for layer in layers.iter().skip(end as usize).take(layers.len() - 1) {
+                    crate::values::check_lengths(&degree, layer.cells.len(), "cells")?;
+                }
                 Ok(Pattern::Degree(end, degree))
             }
             _ => match value("probability", Term::pure(1.0))? {
@@ -200,22 +219,23 @@ impl Checker<'_> {
         }
     }
 
+    /// Checks the value of `pairs`, which is a list of pairs, a file of two columns, or a list of two columns.
     fn pairs(&self, pairs: &Expression, layers: &[Selection]) -> Result<Pattern> {
         let least = |layers: &[Selection]| layers.iter().map(|layer| layer.cells.len() as u64).min().unwrap_or(0);
         let (senders, receivers) = (least(&layers[..layers.len() - 1]), least(&layers[1..]));
-        let is_column = |own: &Expression| !matches!(own.form, Form::List) && own.names().contains(&"file");
+        let is_column = |column: &Expression| !matches!(column.form, Form::List) && column.names().contains(&"file");
         let columns = match (&pairs.form, pairs.operands.as_slice()) {
             (Form::Call(name), [Expression { form: Form::Text(path), span, .. }]) if name.text == "file" => {
                 Some([0, 1].map(|number| Ok((self.scope.column(path, &Column::Numbered(number), *span)?, *span))))
             }
             (Form::List, [pre, post]) if is_column(pre) && is_column(post) => {
-                Some([pre, post].map(|own| Ok((self.numbers(own, Dimension::NONE)?, own.span))))
+                Some([pre, post].map(|column| Ok((self.numbers(column, Dimension::NONE)?, column.span))))
             }
             _ => None,
         };
         if let Some([pre, post]) = columns {
             let numbers = |column: Result<(Vec<f64>, Span)>, size| {
-                column.and_then(|(all, span)| self.cell_numbers(all, size, span))
+                column.and_then(|(numbers, span)| self.cell_numbers(numbers, size, span))
             };
             let (pre, post) = (numbers(pre, senders)?, numbers(post, receivers)?);
             if pre.len() != post.len() {
@@ -232,6 +252,7 @@ impl Checker<'_> {
     }
 }
 
+/// Returns that pattern, and fails unless all layers have one size.
 fn one_to_one(layers: &[Selection], span: Span) -> Result<Pattern> {
     match layers.windows(2).map(|ends| [0, 1].map(|end| ends[end].cells.len())).find(|[a, b]| a != b) {
         Some([a, b]) => Err(Code::BadValue.at(span, format!("this needs layers of one size, not {a} and {b}"))),
@@ -239,47 +260,10 @@ fn one_to_one(layers: &[Selection], span: Span) -> Result<Pattern> {
     }
 }
 
-/// A model, and where a statement names its cells.
-type Cells<'a> = (&'a Component, &'a syntax::Selection);
-
-fn check_unit(own: &Variable, theirs: &Variable, (model, written): Cells, name: &str) -> Result<()> {
-    if own.dimension == theirs.dimension {
-        return Ok(());
+/// Returns the elements of a list. `example` shows one in the error.
+fn list<'e>(expression: &'e Expression, example: &str) -> Result<&'e [Expression]> {
+    match expression.form {
+        Form::List => Ok(&expression.operands),
+        _ => Err(Code::BadExpression.at(expression.span, format!("expected a list, such as `{example}`"))),
     }
-    let [found, wanted] = [theirs, own].map(|variable| units::name(variable.dimension));
-    let message = format!("the `{name}` of `{}` has the unit {found}, but {wanted} is expected", model.name.text);
-    Err(Code::WrongDimension.at(written.name.span, message).see(own.span, "used here"))
-}
-
-fn check_reads(device: &Component, end: End, cells @ (model, written): Cells) -> Result<()> {
-    device.reads_of(end).filter(|(name, _)| !name.starts_with(IS_HELD)).try_for_each(|(name, variable)| {
-        let missing = || lacks(written, model, &format!("has no `{name}`")).see(variable.span, "used here");
-        check_unit(variable, shown(model, name).ok_or_else(missing)?, cells, name)
-    })
-}
-
-/// Whether a cell has all that a synapse or a stimulus on it reads, changes and adds to.
-pub(super) fn check_cell(device: &Component, cells @ (model, written): Cells) -> Result<()> {
-    check_reads(device, End::Post, cells)?;
-    if let Some(change) =
-        device.changes.iter().find(|own| !matches!(model.role_of(&own.variable), Some(Role::State { .. })))
-    {
-        let error =
-            lacks(written, model, &format!("has no state `{}`", change.variable)).see(change.span, "changed here");
-        return Err(error.hint("only what is declared with `d/dt` or `state` can be changed"));
-    }
-    for (sum, name, own) in device.contributions() {
-        match model.variables.get(sum).filter(|own| matches!(own.role, Role::Summed)) {
-            Some(total) => check_unit(own, total, cells, sum)?,
-            // It may just be a variable of its own.
-            None if device.has_current()
-                || device.terms().any(|(term, _)| term.variables().contains(&name.as_str())) => {}
-            None => {
-                let error =
-                    lacks(written, model, &format!("has no `summed {sum}`")).see(own.span, "this would add to it");
-                return Err(error.hint(format!("declare it as `summed {sum}: {};`", units::name(own.dimension))));
-            }
-        }
-    }
-    Ok(())
 }

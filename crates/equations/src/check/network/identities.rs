@@ -5,15 +5,25 @@ use std::collections::HashMap;
 use crate::program::{Cells, Identity, Pattern, Program, Value};
 use crate::syntax::{File, Name};
 
+/// Gives each projection and injection its identity, and numbers the draws of each value afresh unless they go in
+/// order.
 pub fn assign(program: &mut Program, file: &File) {
     let in_order = program.draws_in_order;
-    let connects = file.connects.iter().map(|connect| (&connect.name, &connect.synapse.name, &connect.words));
+    let connects = file.connects.iter().map(|connect| Statement {
+        name: &connect.name,
+        used: &connect.synapse.name,
+        words: &connect.words,
+    });
     for (projection, identity) in
         program.projections.iter_mut().zip(identities(connects.collect(), "synapse", file, in_order))
     {
         projection.identity = identity;
     }
-    let injections = file.injections.iter().map(|inject| (&inject.name, &inject.stimulus.name, &inject.words));
+    let injections = file.injections.iter().map(|inject| Statement {
+        name: &inject.name,
+        used: &inject.stimulus.name,
+        words: &inject.words,
+    });
     for (injection, identity) in
         program.injections.iter_mut().zip(identities(injections.collect(), "input", file, in_order))
     {
@@ -24,18 +34,25 @@ pub fn assign(program: &mut Program, file: &File) {
     }
 }
 
-/// The name of a statement, what it uses, and its tokens.
-type Statement<'a> = (&'a Option<Name>, &'a Name, &'a Vec<String>);
+/// What a `connect` and an `inject` have in common.
+struct Statement<'a> {
+    name: &'a Option<Name>,
+    /// The name of its synapse or stimulus.
+    used: &'a Name,
+    words: &'a [String],
+}
 
-/// A statement with no name gets the key that would be its id if the file were sorted.
+/// Returns the identity of each statement. One with no name gets the key that would be its id if the file were sorted,
+/// in which `purpose` is the last word.
 fn identities(statements: Vec<Statement>, purpose: &str, file: &File, in_order: bool) -> Vec<Identity> {
     let mut order = Vec::from_iter(0..statements.len());
     if !in_order {
-        order.sort_by_key(|&index| statements[index].2);
+        order.sort_by_key(|&index| statements[index].words);
     }
-    let (mut all, mut counts) = (vec![Identity::default(); statements.len()], HashMap::new());
+    let mut identities = vec![Identity::default(); statements.len()];
+    let mut counts = HashMap::new();
     for (rank, index) in order.into_iter().enumerate() {
-        let (name, used, _) = statements[index];
+        let Statement { name, used, .. } = statements[index];
         let is_built_in = file.definitions.iter().all(|definition| definition.name.text != used.text);
         let made_up = || {
             let count = *counts.entry(&used.text).and_modify(|count| *count += 1).or_insert(0);
@@ -46,13 +63,13 @@ fn identities(statements: Vec<Statement>, purpose: &str, file: &File, in_order: 
             }
         };
         let key = name.as_ref().map_or_else(made_up, |name| name.text.clone());
-        all[index] =
-            Identity { rank, key: (!in_order).then_some(key), label: name.as_ref().unwrap_or(used).text.clone() };
+        let key = if in_order { None } else { Some(key) };
+        identities[index] = Identity { rank, key, label: name.as_ref().unwrap_or(used).text.clone() };
     }
-    all
+    identities
 }
 
-/// The checker has numbered the draws through the whole file.
+/// Numbers the draws of each value from 0. Until now they are numbered through the whole file.
 fn number_draws(program: &mut Program) {
     let mut terms = Vec::new();
     for group in &mut program.groups {

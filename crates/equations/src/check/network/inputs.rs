@@ -3,7 +3,8 @@
 use indexmap::IndexMap;
 use nmlcc_base::{Code, Dimension, Result, Span, tidy};
 
-use super::Checker;
+use super::checker::{Checker, Rate};
+use crate::check::events::Jump;
 use crate::check::implicit::shown;
 use crate::check::settings::Settings;
 use crate::check::typing::Scope;
@@ -12,33 +13,29 @@ use crate::syntax::{self, Expression, Form, Kind, Name, Op};
 use crate::term::{Head, Term};
 use crate::values::{Member, check_lengths};
 
-pub const BUILT_IN: [(&str, Kind); 5] = [
-    ("Poisson", Kind::Model),
-    ("Regular", Kind::Model),
-    ("Times", Kind::Model),
-    ("PoissonInput", Kind::Stimulus),
-    ("Samples", Kind::Stimulus),
-];
-/// Spikes of one group, or changes of a sampled current in all its cells together.
+/// The most spikes of one group, or changes of a sampled current in all its cells together.
 pub const MAX_EVENTS: usize = 20_000_000;
 
-/// A component on its way, with the values of its one use.
-struct Made {
+/// The component for one use of a built-in generator or stimulus while it is being made, with the values of that use.
+struct BuiltIn {
     component: Component,
     values: IndexMap<String, Value>,
 }
 
-impl Made {
+impl BuiltIn {
+    /// Adds a variable, and returns the term that reads it.
     fn add(&mut self, name: &str, dimension: Dimension, role: Role) -> Term {
         self.component.variables.insert(name.into(), Variable { span: self.component.name.span, dimension, role });
         Term::variable(name, dimension)
     }
 
+    /// Adds a state that only events change, and returns the term that reads it.
     fn state(&mut self, name: &str, start: Term) -> Term {
         self.add(name, start.dimension, Role::State { start, rate: None })
     }
 
-    /// A value as a parameter of this name. If it changes with time, its parts that vary among cells are parameters.
+    /// Makes a value a parameter of this name, and returns the term that reads it. A value that changes with time stays
+    /// a formula, whose parts that vary among cells become made-up parameters.
     fn parameter(&mut self, name: &str, Value { term, span }: &Value) -> Term {
         let is_fixed = !term.reads_time();
         term.replace(&mut |part| {
@@ -54,40 +51,52 @@ impl Made {
         })
     }
 
-    fn event(&mut self, condition: Option<Term>, assignments: Vec<(String, Term)>, spikes: bool) {
-        self.component.events.push(Event { span: self.component.name.span, condition, assignments, spikes });
+    /// Adds an event that sends no spike. With no condition, it happens when a spike arrives.
+    fn event(&mut self, condition: Option<Term>, assignments: Vec<(String, Term)>) {
+        self.component.events.push(Event { span: self.component.name.span, condition, assignments, spikes: false });
+    }
+
+    /// Adds an event that sends a spike.
+    fn spike_when(&mut self, condition: Term, assignments: Vec<(String, Term)>) {
+        let span = self.component.name.span;
+        self.component.events.push(Event { span, condition: Some(condition), assignments, spikes: true });
     }
 }
 
+/// Returns the value of a setting that must be given.
 fn needed<'s>(settings: Settings<'s>, used: &syntax::Use, name: &str) -> Result<&'s Expression> {
     settings
         .get(name)
         .ok_or_else(|| Code::Missing.at(used.name.span, format!("`{}` needs `{name} = …`", used.name.text)))
 }
 
-fn settings<'s>(used: &'s syntax::Use, known: &[&str]) -> Result<Settings<'s>> {
-    Settings::new(&used.settings, known, &format!("`{}`", used.name.text))
+/// Checks the settings of a built-in generator or stimulus against the names that it takes.
+fn settings<'s>(used: &'s syntax::Use, allowed: &[&str]) -> Result<Settings<'s>> {
+    Settings::new(&used.settings, allowed, &format!("`{}`", used.name.text))
 }
 
 impl Checker<'_> {
-    /// With a name that no other has.
+    /// Returns an empty component, whose name is `stem` and the first number that makes it new.
     pub(super) fn new_component(&self, kind: Kind, stem: &str, span: Span) -> Component {
-        let mut names = (1..).map(|number| format!("{stem}_{number}"));
-        Component::new(kind, Name { text: names.find(|own| !self.is_defined(own)).unwrap_or_default(), span })
+        let mut number = 1;
+        while self.is_defined(&format!("{stem}_{number}")) {
+            number += 1;
+        }
+        Component::new(kind, Name { text: format!("{stem}_{number}"), span })
     }
 
-    fn start(&self, kind: Kind, name: &Name) -> Made {
+    /// Begins the component for one use of the built-in generator or stimulus of this name.
+    fn start(&self, kind: Kind, name: &Name) -> BuiltIn {
         let component = Component { is_built_in: true, ..self.new_component(kind, &name.text, name.span) };
-        Made { component, values: IndexMap::new() }
+        BuiltIn { component, values: IndexMap::new() }
     }
 
-    fn finish(&mut self, Made { component, values }: Made) -> Use {
-        let used = Use { span: component.name.span, component: self.program.components.next_idx(), values };
-        self.program.components.push(component);
-        used
+    /// Adds the component to the program, and returns its one use.
+    fn finish(&mut self, BuiltIn { component, values }: BuiltIn) -> Use {
+        Use { span: component.name.span, component: self.program.components.push(component), values }
     }
 
-    /// It may differ from cell to cell, and change with time.
+    /// Checks a rate of spikes, which may differ from cell to cell and change with time.
     fn rate(&self, expression: &Expression) -> Result<Value> {
         let indices = self.indices();
         let rate = Scope::constant(self.scope.globals, &indices)
@@ -103,33 +112,33 @@ impl Checker<'_> {
         }
     }
 
-    /// `Poisson` or `Regular`. `is_set` says that a `set` will change its rate.
-    pub(super) fn generator(&mut self, used: &syntax::Use, is_set: bool) -> Result<Cells> {
-        let (rate, is_poisson) =
-            (self.rate(needed(settings(used, &["rate"])?, used, "rate")?)?, used.name.text == "Poisson");
-        match rate.term.value().filter(|_| !is_set) {
-            Some(0.0) => return Ok(Cells::Times(Vec::new())),
-            Some(rate) => return Ok(if is_poisson { Cells::Poisson(rate) } else { Cells::Regular(rate) }),
-            None => {}
+    /// Checks a use of `Poisson` or `Regular`. It gets a component, which looks at the rate in each step, unless that
+    /// rate is one constant.
+    pub(super) fn generator(&mut self, used: &syntax::Use, course: Rate) -> Result<Cells> {
+        let rate = self.rate(needed(settings(used, &["rate"])?, used, "rate")?)?;
+        let is_poisson = used.name.text == "Poisson";
+        match (rate.term.value(), course) {
+            (Some(0.0), Rate::AsGiven) => return Ok(Cells::Times(Vec::new())),
+            (Some(rate), Rate::AsGiven) => {
+                return Ok(if is_poisson { Cells::Poisson(rate) } else { Cells::Regular(rate) });
+            }
+            _ => {}
         }
-        let mut made = self.start(Kind::Model, &used.name);
-        let expected = made.parameter("rate", &rate).with(Op::Mul, Term::step());
+        let mut built_in = self.start(Kind::Model, &used.name);
+        let expected = built_in.parameter("rate", &rate).with(Op::Mul, Term::step());
         if is_poisson {
-            made.event(Some(Term::leaf(Head::Random(0), Dimension::NONE).with(Op::Less, expected)), Vec::new(), true);
+            built_in.spike_when(Term::leaf(Head::Random(0), Dimension::NONE).with(Op::Less, expected), Vec::new());
         } else {
-            let phase = made.state("'phase'", Term::pure(0.0));
+            let phase = built_in.state("'phase'", Term::pure(0.0));
             let moved = |op, by| vec![("'phase'".to_owned(), phase.clone().with(op, by))];
-            made.event(Some(Term::pure(1.0)), moved(Op::Add, expected), false);
-            made.event(
-                Some(phase.clone().with(Op::Greater, Term::pure(1.0 - 1e-9))),
-                moved(Op::Sub, Term::pure(1.0)),
-                true,
-            );
+            built_in.event(Some(Term::pure(1.0)), moved(Op::Add, expected));
+            built_in
+                .spike_when(phase.clone().with(Op::Greater, Term::pure(1.0 - 1e-9)), moved(Op::Sub, Term::pure(1.0)));
         }
-        Ok(Cells::Model(self.finish(made)))
+        Ok(Cells::Model(self.finish(built_in)))
     }
 
-    /// The values of a list or a column, with any arithmetic on them.
+    /// Returns the values of a list or a column, with any arithmetic on them done.
     pub(super) fn numbers(&self, expression: &Expression, dimension: Dimension) -> Result<Vec<f64>> {
         if matches!(expression.form, Form::List) && expression.operands.is_empty() {
             return Ok(Vec::new());
@@ -139,36 +148,42 @@ impl Checker<'_> {
             Code::BadExpression
                 .at(expression.span, "expected a list such as `[1, 5]`, or a column such as `file(\"name.csv\", 0)`")
         };
-        let count = *term.lengths().first().filter(|_| !term.reads_time()).ok_or_else(no_list)?;
+        if term.reads_time() {
+            return Err(no_list());
+        }
+        let count = *term.lengths().first().ok_or_else(no_list)?;
         check_lengths(&Value { term: term.clone(), span: expression.span }, count, "in its first list")?;
         let value = |place| match (Member { place, ..Member::default() }).value_of(&term) {
-            own if own.is_finite() => Ok(if matches!(term.head, Head::Array(..)) { own } else { tidy(own, own) }),
-            own => Err(Code::BadValue.at(expression.span, format!("the value at place {place} is {own}"))),
+            number if number.is_finite() => {
+                Ok(if matches!(term.head, Head::Array(..)) { number } else { tidy(number, number) })
+            }
+            number => Err(Code::BadValue.at(expression.span, format!("the value at place {place} is {number}"))),
         };
         (0..count).map(value).collect()
     }
 
-    /// Numbers of cells, of which there are so many.
+    /// Fails unless each number is that of one of `size` cells.
     pub(super) fn cell_numbers(&self, numbers: Vec<f64>, size: u64, span: Span) -> Result<Vec<u32>> {
-        let whole = |(place, own): (usize, f64)| match own.fract() == 0.0 && (0.0..size as f64).contains(&own) {
-            true => Ok(own as u32),
-            false => Err(Code::BadValue.at(
-                span,
-                format!(
-                    "the value at place {place} is {own}, and must be a whole number from 0 to {}",
-                    size.max(1) - 1
-                ),
-            )),
-        };
-        numbers.into_iter().enumerate().map(whole).collect()
+        if let Some(place) =
+            numbers.iter().position(|number| number.fract() != 0.0 || !(0.0..size as f64).contains(number))
+        {
+            let (number, last) = (numbers[place], size.max(1) - 1);
+            let message =
+                format!("the value at place {place} is {number}, and must be a whole number from 0 to {last}");
+            return Err(Code::BadValue.at(span, message));
+        }
+        Ok(numbers.into_iter().map(|number| number as u32).collect())
     }
 
+    /// Checks a use of `Times` for a group of `size` cells.
     pub(super) fn times(&self, used: &syntax::Use, size: u32) -> Result<Cells> {
         let settings = settings(used, &["at", "cell"])?;
         let at = needed(settings, used, "at")?;
-        let items = if matches!(at.form, Form::List) { &at.operands[..] } else { std::slice::from_ref(at) };
-        let values: Vec<_> =
-            items.iter().map(|item| self.value(item, Dimension::TIME, &self.indices())).collect::<Result<_>>()?;
+        let elements = if matches!(at.form, Form::List) { &at.operands[..] } else { std::slice::from_ref(at) };
+        let values: Vec<_> = elements
+            .iter()
+            .map(|element| self.value(element, Dimension::TIME, &self.indices()))
+            .collect::<Result<_>>()?;
         let is_listed = !matches!(at.form, Form::List) && !values[0].term.lengths().is_empty();
         let times = match values.iter().map(|value| value.term.value()).collect::<Option<Vec<_>>>() {
             Some(times) => times,
@@ -176,8 +191,8 @@ impl Checker<'_> {
             None => return check_count(values.len() * size as usize, at.span).map(|()| Cells::OwnTimes(values)),
         };
         if let Some(place) = times.iter().position(|time| *time < 0.0) {
-            return Err(Code::BadValue
-                .at(items.get(place).filter(|_| !is_listed).unwrap_or(at).span, "a time cannot be below 0"));
+            let written = if is_listed { at } else { elements.get(place).unwrap_or(at) };
+            return Err(Code::BadValue.at(written.span, "a time cannot be below 0"));
         }
         check_count(times.len(), at.span)?;
         let Some(written) = settings.get("cell") else { return Ok(Cells::Times(times)) };
@@ -189,6 +204,7 @@ impl Checker<'_> {
         Ok(Cells::Spikes(cells.into_iter().zip(times).collect()))
     }
 
+    /// Checks an `inject`. Its identity is filled in once all statements are known.
     pub(super) fn injection(
         &mut self,
         syntax::Inject { name, stimulus, cells, .. }: &syntax::Inject,
@@ -202,7 +218,10 @@ impl Checker<'_> {
         };
         let device = &self.program.components[stimulus.component];
         let cells: Vec<_> = cells.iter().map(|cells| self.receivers(cells, device)).collect::<Result<_>>()?;
-        check_count(events.len().saturating_mul(cells.iter().map(|own| own.cells.len()).sum()), stimulus.span)?;
+        check_count(
+            events.len().saturating_mul(cells.iter().map(|selection| selection.cells.len()).sum()),
+            stimulus.span,
+        )?;
         Ok(Injection {
             name: name.as_ref().map(|given| given.text.clone()),
             identity: Default::default(),
@@ -212,65 +231,65 @@ impl Checker<'_> {
         })
     }
 
-    /// Many Poisson sources, which need one draw for each cell and step.
+    /// Checks a use of `PoissonInput`, which stands for many Poisson sources and needs one draw for each cell and step.
     fn poisson_input(&mut self, used: &syntax::Use, cells: &syntax::Selection) -> Result<Use> {
         let settings = settings(used, &["target", "count", "rate", "weight"])?;
         let target = needed(settings, used, "target")?;
         let model = self.program.model_of(&self.selection(cells)?);
-        let found = if let Form::Name(name) = &target.form {
-            model.and_then(|own| Some((name, shown(own, name)?.dimension)))
-        } else {
-            None
+        let state = match (&target.form, model) {
+            (Form::Name(name), Some(model)) => shown(model, name).map(|variable| (name, variable.dimension)),
+            _ => None,
         };
-        let (variable, dimension) = found.ok_or_else(|| {
+        let (variable, dimension) = state.ok_or_else(|| {
             Code::UnknownVariable
                 .at(target.span, format!("expected a state of the cells of `{}`, such as `v`", cells.name.text))
         })?;
         let count = self.value(needed(settings, used, "count")?, Dimension::NONE, &self.indices())?;
-        if count.term.value().is_some_and(|own| own < 0.0) {
+        if count.term.value().is_some_and(|count| count < 0.0) {
             return Err(Code::BadValue.at(count.span, "this cannot be below 0"));
         }
-        let (rate, weight) = (
-            self.rate(needed(settings, used, "rate")?)?,
-            self.value(needed(settings, used, "weight")?, dimension, &self.indices())?,
-        );
+        let rate = self.rate(needed(settings, used, "rate")?)?;
+        let weight = self.value(needed(settings, used, "weight")?, dimension, &self.indices())?;
 
-        let mut made = self.start(Kind::Stimulus, &used.name);
-        let mean =
-            made.parameter("count", &count).with(Op::Mul, made.parameter("rate", &rate)).with(Op::Mul, Term::step());
-        let added =
-            made.parameter("weight", &weight).with(Op::Mul, Term::new(Head::Poisson(0), vec![mean], Dimension::NONE));
-        made.add(&format!("{variable}_post"), dimension, Role::OfCell(crate::term::End::Post, variable.clone()));
-        let assignment = made.component.change(variable, (added, false), target.span);
-        made.event(Some(Term::pure(1.0)), vec![assignment], false);
-        Ok(self.finish(made))
+        let mut built_in = self.start(Kind::Stimulus, &used.name);
+        let mean = built_in
+            .parameter("count", &count)
+            .with(Op::Mul, built_in.parameter("rate", &rate))
+            .with(Op::Mul, Term::step());
+        let added = built_in
+            .parameter("weight", &weight)
+            .with(Op::Mul, Term::new(Head::Poisson(0), vec![mean], Dimension::NONE));
+        built_in.add(&format!("{variable}_post"), dimension, Role::OfCell(crate::term::End::Post, variable.clone()));
+        let assignment = built_in.component.change(variable, Jump { added, is_assignment: false }, target.span);
+        built_in.event(Some(Term::pure(1.0)), vec![assignment]);
+        Ok(self.finish(built_in))
     }
 
-    /// A current that holds each of its values until the next. Also returns the events that bring them.
+    /// Checks a use of `Samples`, which is a current that holds each of its values until the next. It returns the
+    /// stimulus, and the time and the weight of each event that brings a new value.
     fn samples(&mut self, used: &syntax::Use) -> Result<(Use, Vec<[f64; 2]>)> {
         const NANOAMPERE: f64 = 1e-9;
         let settings = settings(used, &["current", "every"])?;
         let written = needed(settings, used, "current")?;
-        let (currents, interval) = (
-            self.numbers(written, Dimension::CURRENT)?,
-            self.positive(needed(settings, used, "every")?, Dimension::TIME)?,
-        );
+        let currents = self.numbers(written, Dimension::CURRENT)?;
+        let interval = self.positive(needed(settings, used, "every")?, Dimension::TIME)?;
         let first = currents.first().ok_or_else(|| Code::BadValue.at(written.span, "this has no values"))?;
         let changes = currents.windows(2).zip(1..).filter(|(pair, _)| pair[0] != pair[1]);
         let events = changes.map(|(pair, place)| [f64::from(place) * interval, pair[1] / NANOAMPERE]).collect();
 
-        let mut made = self.start(Kind::Synapse, &used.name);
+        let mut built_in = self.start(Kind::Synapse, &used.name);
         let start =
-            made.parameter("first", &Value { term: Term::number(*first, Dimension::CURRENT), span: written.span });
-        made.state("i", start);
-        let current = made
+            built_in.parameter("first", &Value { term: Term::number(*first, Dimension::CURRENT), span: written.span });
+        built_in.state("i", start);
+        let current = built_in
             .add(WEIGHT, Dimension::NONE, Role::Required)
             .with(Op::Mul, Term::number(NANOAMPERE, Dimension::CURRENT));
-        made.event(None, vec![("i".into(), current)], false);
-        Ok((self.finish(made), events))
+        built_in.event(None, vec![("i".into(), current)]);
+        Ok((self.finish(built_in), events))
     }
 }
 
+/// Fails if a statement makes too many spikes or samples.
 fn check_count(events: usize, span: Span) -> Result<()> {
     if events > MAX_EVENTS {
         Err(Code::Limit.at(span, format!("this makes more than {MAX_EVENTS} spikes or samples in all its cells")))

@@ -2,22 +2,22 @@
 
 use nmlcc_base::{Code, Dimension, Result};
 
-use super::Checker;
+use super::checker::Checker;
 use crate::check::settings::Settings;
 use crate::program::{INPUT, Interval, Owner, Recorded, Role, is_made_up};
 use crate::syntax::{self, Kind, Name};
 
-/// Seconds.
+/// The width of the bins of a rate that gives none, in seconds.
 const DEFAULT_BIN: f64 = 1e-2;
 
 impl Checker<'_> {
     pub(super) fn record(&self, record: &syntax::Record) -> Result<Recorded> {
-        let known: &[_] = match record.what {
+        let allowed: &[_] = match record.what {
             syntax::Recorded::Variables(_) => &["every", "at end"],
             syntax::Recorded::Rate(_) => &["bin"],
             syntax::Recorded::Spikes(_) => &[],
         };
-        let settings = Settings::new(&record.settings, known, "this `record`")?;
+        let settings = Settings::new(&record.settings, allowed, "this `record`")?;
         let bin = settings.get("bin");
         let interval = match (settings.get("every"), settings.find("at end")) {
             (Some(_), Some(flag)) => {
@@ -27,32 +27,35 @@ impl Checker<'_> {
             (None, Some(_)) => Interval::End,
             (None, None) => Interval::Step,
         };
-        let senders = |all: &[syntax::Selection]| all.iter().map(|cells| self.senders(cells)).collect::<Result<_>>();
+        let senders =
+            |written: &[syntax::Selection]| written.iter().map(|cells| self.senders(cells)).collect::<Result<_>>();
         Ok(match &record.what {
             syntax::Recorded::Spikes(cells) => Recorded::Spikes(senders(cells)?),
             syntax::Recorded::Rate(cells) => {
                 Recorded::Rate(senders(cells)?, bin.map_or(Ok(DEFAULT_BIN), |bin| self.positive(bin, Dimension::TIME))?)
             }
-            syntax::Recorded::Variables(all) => {
+            syntax::Recorded::Variables(columns) => {
                 let column = |(owner, name): &(_, Name)| Ok((self.owner(owner, name)?, name.clone()));
-                Recorded::Variables(all.iter().map(column).collect::<Result<_>>()?, interval)
+                Recorded::Variables(columns.iter().map(column).collect::<Result<_>>()?, interval)
             }
         })
     }
 
+    /// Checks that some cells or synapses have a variable that can be recorded, and returns which they are.
     fn owner(&self, written: &syntax::Selection, variable: &Name) -> Result<Owner> {
         let projections = &self.program.projections;
-        let (owner, component) = match projections.position(|own| own.name.as_ref() == Some(&written.name.text)) {
-            Some(index) => {
-                let synapse = &self.program.components[projections[index].synapse.component];
-                (Owner::Synapses(index, self.range(written, u32::MAX)?), synapse)
-            }
-            None => {
-                let cells = self.selection(written)?;
-                let error = || Code::BadPath.at(variable.span, "a spike generator has only its spikes to record");
-                (Owner::Cells(cells.clone()), self.program.model_of(&cells).ok_or_else(error)?)
-            }
-        };
+        let (owner, component) =
+            match projections.position(|projection| projection.name.as_ref() == Some(&written.name.text)) {
+                Some(index) => {
+                    let synapse = &self.program.components[projections[index].synapse.component];
+                    (Owner::Synapses(index, self.range(written, u32::MAX)?), synapse)
+                }
+                None => {
+                    let cells = self.selection(written)?;
+                    let error = || Code::BadPath.at(variable.span, "a spike generator has only its spikes to record");
+                    (Owner::Cells(cells.clone()), self.program.model_of(&cells).ok_or_else(error)?)
+                }
+            };
         let can_be_recorded = |name: &&String| match component.variables[*name].role {
             Role::Algebraic(_) | Role::State { .. } | Role::Summed => !is_made_up(name),
             _ => *name == INPUT && component.kind == Kind::Model && component.requires(INPUT),

@@ -2,33 +2,36 @@
 
 use nmlcc_base::{Code, Dimension, Result};
 
-use super::Checker;
+use super::checker::Checker;
 use crate::check::settings::Settings;
 use crate::program::Run;
 use crate::syntax::{self, File, Form, Name};
 
-/// Seconds.
+/// The step of a run that gives none, in seconds.
 const DEFAULT_STEP: f64 = 1e-4;
 
 impl Checker<'_> {
-    /// All runs of a file as one.
+    /// Checks all runs of a file, and returns them as one. A later run may only repeat the settings of the first.
     pub(super) fn run(&self, file: &File, starts: &[f64]) -> Result<Option<Run>> {
-        let [first, others @ ..] = file.runs.as_slice() else { return Ok(None) };
+        let [first, later_runs @ ..] = file.runs.as_slice() else { return Ok(None) };
         if file.groups.is_empty() {
             return Err(Code::Missing.at(first.span, "there is no `group` to run"));
         }
         let whole = self.one_run(first, starts[starts.len() - 1])?;
-        for other in others {
-            let own = self.one_run(other, whole.duration)?;
+        for later in later_runs {
+            let checked = self.one_run(later, whole.duration)?;
             let differs = |name: &str| match name {
-                "step" => own.step != whole.step,
-                "method" => own.method.as_ref().map(|own| &own.text) != whole.method.as_ref().map(|own| &own.text),
-                "tolerance" => own.tolerance != whole.tolerance,
-                "seed" => own.seed != whole.seed,
+                "step" => checked.step != whole.step,
+                "method" => {
+                    checked.method.as_ref().map(|method| &method.text)
+                        != whole.method.as_ref().map(|method| &method.text)
+                }
+                "tolerance" => checked.tolerance != whole.tolerance,
+                "seed" => checked.seed != whole.seed,
                 "draws" => true,
-                _ => own.temperature != whole.temperature,
+                _ => checked.temperature != whole.temperature,
             };
-            if let Some(setting) = other.settings.iter().find(|own| differs(&own.name.text)) {
+            if let Some(setting) = later.settings.iter().find(|setting| differs(&setting.name.text)) {
                 let error = Code::Unsupported
                     .at(setting.name.span, format!("all runs have the first one's `{}`", setting.name.text));
                 return Err(error.see(first.span, "give it here"));
@@ -37,6 +40,7 @@ impl Checker<'_> {
         Ok(Some(whole))
     }
 
+    /// Checks the settings of a run, and gives it this duration.
     fn one_run(&self, run: &syntax::Run, duration: f64) -> Result<Run> {
         let settings =
             Settings::new(&run.settings, &["step", "method", "tolerance", "seed", "temperature", "draws"], "`run`")?;
@@ -57,7 +61,7 @@ impl Checker<'_> {
     }
 }
 
-/// Whether the first run has `draws = in_order`.
+/// Tells whether the first run has `draws = in_order`.
 pub fn draws_in_order(file: &File) -> Result<bool> {
     let mut settings = file.runs.iter().take(1).flat_map(|run| &run.settings);
     match settings.find(|setting| setting.name.text == "draws").and_then(|setting| setting.value.as_ref()) {

@@ -10,9 +10,9 @@ use std::ops::Range;
 use indexmap::IndexMap;
 use nmlcc_base::{Code, Dimension, Report, Result, Span};
 
-use super::Checker;
+use super::checker::Checker;
+use crate::check::errors::unknown;
 use crate::check::protocol::{self, NEVER};
-use crate::check::unknown;
 use crate::program::{Cells, Component, Role, Use, Value, Variable, is_made_up, present_value};
 use crate::syntax::{self, File, Kind, Name, Op};
 use crate::term::{End, Term};
@@ -132,7 +132,7 @@ impl Checker<'_> {
             let error = Code::BadPath
                 .at(parameter.span, format!("`{}` has no parameter `{}`", written.name.text, parameter.text));
             if matches!(component.role_of(&parameter.text), Some(Role::State { .. })) {
-                return Err(error.hint(super::FIRST_VALUE));
+                return Err(error.hint(super::checker::FIRST_VALUE));
             }
             return Err(error
                 .suggest(&parameter.text, names.map(|entry| entry.0))

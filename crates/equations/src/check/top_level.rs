@@ -1,0 +1,112 @@
+//! Checks the units, parameters and functions at the top level of a file.
+
+use std::rc::Rc;
+
+use indexmap::IndexMap;
+use nmlcc_base::{Code, Dimension, Report, Result, shift};
+
+use super::errors::defined_twice;
+use super::globals::{Function, Globals};
+use super::protocol::{self, Later};
+use super::settings::Settings;
+use super::typing::{Scope, Variables};
+use crate::order::{self, Needs};
+use crate::surroundings::Surroundings;
+use crate::syntax::{Argument, Equation, Expression, Form, Global};
+use crate::term::{ByHand, Term};
+use crate::units;
+
+/// The languages of `nmlcc kernel`, for which a function may be written by hand.
+const TARGETS: [&str; 2] = ["numpy", "cpp"];
+
+/// Checks each statement after those that it needs, and returns `None` if any has a mistake. `later` has the values
+/// that parameters take from some times on, in order.
+pub fn check<'a>(
+    statements: &[Global],
+    later: &[Later],
+    surroundings: Surroundings<'a>,
+    report: &Report,
+) -> Option<Globals<'a>> {
+    let mut globals = Globals {
+        surroundings,
+        units: units::all()
+            .map(|(name, dimension, power)| (name, Term::number(shift(1.0, power), dimension)))
+            .collect(),
+        constants: IndexMap::from([("pi".into(), Term::pure(std::f64::consts::PI))]),
+        functions: IndexMap::new(),
+        draws: 0.into(),
+        draws_in_order: false,
+    };
+    let mut needs = Needs::new();
+    for global in statements {
+        let (Equation { name, unit, value, .. }, arguments) = parts(global);
+        let units = unit.iter().chain(arguments.iter().map(|argument| &argument.unit)).flat_map(Expression::names);
+        // In `param F = 1 F`, the second is the unit.
+        let is_namesake_unit = |used: &&str| *used == name.text && globals.units.contains_key(*used);
+        let is_argument = |used: &&str| arguments.iter().any(|argument| argument.name.text == *used);
+        let needed =
+            value.iter().flat_map(Expression::names).filter(|used| !is_argument(used) && !is_namesake_unit(used));
+        if let Some((first, _)) = needs.insert(&name.text, (name.span, needed.chain(units).collect())) {
+            report.add(defined_twice(name, first));
+            return None;
+        }
+    }
+    let mut failed = Vec::new();
+    for index in report.keep(order::sorted(&needs, "definitions"))? {
+        if needs[index].1.iter().any(|name| failed.contains(name))
+            || report.keep(add(&mut globals, &statements[index], later)).is_none()
+        {
+            failed.push(&parts(&statements[index]).0.name.text);
+        }
+    }
+    if failed.is_empty() { Some(globals) } else { None }
+}
+
+/// Checks one unit, parameter or function, and makes it known.
+fn add(globals: &mut Globals, global: &Global, later: &[Later]) -> Result<()> {
+    let (equation, written) = parts(global);
+    let none = Variables::new();
+    let mut arguments = IndexMap::new();
+    for (index, Argument { name, unit }) in written.iter().enumerate() {
+        if let Some(first) = written[..index].iter().find(|earlier| earlier.name.text == name.text) {
+            return Err(defined_twice(name, first.name.span));
+        }
+        arguments.insert(name.text.clone(), Scope::constant(globals, &none).dimension(unit)?);
+    }
+    let value = Scope::constant(globals, &arguments).value_of(equation)?;
+    let name = equation.name.text.clone();
+    let targets = if matches!(global, Global::Function(..)) { &TARGETS[..] } else { &[] };
+    let settings = Settings::new(&equation.settings, targets, &format!("`{name}`"))?;
+    match global {
+        Global::Unit(_) => drop(globals.units.insert(name, value)),
+        Global::Constant(_) => {
+            let changes = Vec::from_iter(later.iter().filter(|change| change.parameter == name));
+            let steps = changes.iter().map(|change| [Term::number(change.time, Dimension::TIME), change.value.clone()]);
+            let value = protocol::by_time(value, &Vec::from_iter(steps), changes.first().map(|first| first.place));
+            globals.constants.insert(name, value);
+        }
+        Global::Function(..) => {
+            let text = |(target, given): (&str, &Expression)| match &given.form {
+                Form::Text(text) => Ok((target.to_owned(), text.clone())),
+                _ => Err(Code::Syntax.at(given.span, "expected an expression of that language, in quotes")),
+            };
+            let given = TARGETS.into_iter().filter_map(|target| Some((target, settings.get(target)?)));
+            let texts: Vec<_> = given.map(text).collect::<Result<_>>()?;
+            let by_hand = if texts.is_empty() {
+                None
+            } else {
+                Some(Rc::new(ByHand { name: name.clone(), arguments: arguments.keys().cloned().collect(), texts }))
+            };
+            globals.functions.insert(name, Function { arguments, value, by_hand });
+        }
+    }
+    Ok(())
+}
+
+/// Returns the equation of a statement, and its arguments if it is a function.
+fn parts(global: &Global) -> (&Equation, &[Argument]) {
+    match global {
+        Global::Unit(equation) | Global::Constant(equation) => (equation, &[]),
+        Global::Function(equation, arguments) => (equation, arguments),
+    }
+}
