@@ -1,7 +1,7 @@
-//! One component on its own, in SI units. What it requires becomes an input.
+//! Lowers one component by itself, in SI units. What it requires becomes an input.
 
-use super::Lowerer;
 use super::flatten::{Setting, Typed, flatten};
+use super::lowerer::Lowerer;
 use crate::expr::{Expr, Reference, Symbol};
 use crate::lems::{Component, Value};
 use crate::model::{Kind, Mechanism, Parameter};
@@ -9,10 +9,11 @@ use crate::names::Namer;
 use crate::source::{Code, Result};
 use crate::units::UnitSystem;
 
-/// The base types of what lives on a cell.
+/// A component of one of these base types lives on a cell.
 const PARTS_OF_CELLS: [&str; 3] = ["basePointCurrent", "baseIonChannel", "concentrationModel"];
 
 impl<'a> Lowerer<'a, '_> {
+    /// Adds the chosen component as the model's only mechanism, and records each variable that it exposes.
     pub(super) fn portable(&mut self) -> Result<()> {
         if let Some(simulation) = self.requested_simulation()? {
             self.read_solving(&simulation)?;
@@ -51,34 +52,37 @@ impl<'a> Lowerer<'a, '_> {
         Ok(())
     }
 
+    /// Returns the component that the options name, or else the only one in the files that has equations.
     fn chosen_component(&self) -> Result<Component<'a>> {
         let library = self.library;
-        let has_equations =
-            |own: &Component| own.ty.dynamics.is_some() && !own.ty.is_a("cell") && !own.ty.is_a("Simulation");
-        let mut all: Vec<_> = library.components().filter(has_equations).collect();
+        let has_equations = |component: &Component| {
+            component.ty.dynamics.is_some() && !component.ty.is_a("cell") && !component.ty.is_a("Simulation")
+        };
+        let mut candidates: Vec<_> = library.components().filter(has_equations).collect();
         match &self.options.component {
-            Some(id) if !all.iter().any(|own| own.id() == id) => {
+            Some(id) if !candidates.iter().any(|component| component.id() == id) => {
                 let error = Code::UnknownId
                     .plain(format!("there is no point cell, channel, synapse or input with the id `{id}`"));
-                return Err(error.hint(format!("there are: {}", ids(&all))));
+                return Err(error.hint(format!("there are: {}", ids(&candidates))));
             }
-            Some(id) => all.retain(|own| own.id() == id),
+            Some(id) => candidates.retain(|component| component.id() == id),
             // Of an `.eqs` file's components, these are the ones that its author named.
-            None => all.retain(|own| {
-                !library.sources.conventions(own.span).is_generated
-                    || library.defaults_of(&own.ty).is_some_and(|defaults| defaults.span == own.span)
+            None => candidates.retain(|component| {
+                !library.sources.conventions(component.span).is_generated
+                    || library.defaults_of(&component.ty).is_some_and(|defaults| defaults.span == component.span)
             }),
         }
-        match all.as_slice() {
+        match candidates.as_slice() {
             [only] => Ok(only.clone()),
             [] => Err(Code::Missing.plain("there is no point cell, channel, synapse or input to write")),
             _ => Err(Code::Duplicate
                 .plain("it is not clear which component to write")
-                .hint(format!("--component takes one of: {}", ids(&all)))),
+                .hint(format!("--component takes one of: {}", ids(&candidates)))),
         }
     }
 }
 
+/// Lists the ids of some components for a message.
 fn ids(components: &[Component]) -> String {
     components.iter().map(Component::id).collect::<Vec<_>>().join(", ")
 }

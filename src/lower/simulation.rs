@@ -3,38 +3,44 @@
 use indexmap::IndexMap;
 
 use super::cell::cable::is_only_a_shape;
-use super::network::{CellRef, NetworkBuilder, is_own_network};
+use super::lowerer::Lowerer;
+use super::network::{CellRef, MissingTemperature, NetworkBuilder, is_custom_network};
+use super::options::Goal;
 use super::record::{Origin, Outputs};
-use super::{Goal, Lowerer};
 use crate::lems::{Component, ComponentType};
 use crate::model::{Clamp, Input, Interval, Method, Network, Simulation, Site, Solving, Stream};
-use crate::source::{Code, Conventions, Element, Result};
+use crate::source::{Code, Conventions, Element, Result, Span};
 use crate::units::{Dimension, UnitSystem};
 
-/// ms, where there is no `<Simulation>`.
+/// Where there is no `<Simulation>`, a run takes this duration and the step below, both in ms.
 const DEFAULT_DURATION: f64 = 1000.0;
 const DEFAULT_STEP: f64 = 0.005;
 const MAX_STEPS: f64 = 1e11;
-/// Numbers in trace files: about 200 GB of text.
+/// The trace files may hold this many numbers, which is about 200 GB of text.
 const MAX_OUTPUT_VALUES: f64 = 1e10;
 const MAX_RATE_BINS: f64 = 1e7;
 
+/// This is the duration of a run and its time step, both in ms.
 #[derive(Clone, Copy)]
 struct Timing {
     duration: f64,
     step: f64,
+    /// The files give no step and nothing runs now, so `step` is only a stand-in.
     is_step_open: bool,
 }
 
 impl<'a> Lowerer<'a, '_> {
-    /// The files' `<Simulation>`, or else their one network, or else their one cell.
+    /// Adds the files' `<Simulation>`, or else a simulation of their one network, or else of their one cell.
     pub(super) fn main_simulation(&mut self) -> Result<()> {
         if let Some(simulation) = self.requested_simulation()? {
             return self.simulate(&self.target_of(&simulation)?, Some(&simulation), self.timing(Some(&simulation))?);
         }
-        let all = |base| self.library.components().filter(|component| component.ty.is_a(base)).collect::<Vec<_>>();
-        let candidates =
-            Some(all("network")).filter(|networks| !networks.is_empty()).unwrap_or_else(|| all("baseCell"));
+        let components_of =
+            |base| Vec::from_iter(self.library.components().filter(|component| component.ty.is_a(base)));
+        let mut candidates = components_of("network");
+        if candidates.is_empty() {
+            candidates = components_of("baseCell");
+        }
         match candidates.as_slice() {
             [only] => self.simulate(only, None, self.timing(None)?),
             // A file of channels still has parameters to list.
@@ -47,85 +53,102 @@ impl<'a> Lowerer<'a, '_> {
         }
     }
 
-    pub(super) fn all_simulations(&mut self, goal: Goal) {
-        let (library, report) = (self.library, self.library.report);
+    /// Adds the files' simulation, and then one for each other network and each cell.
+    pub(super) fn all_simulations(&mut self) {
+        let library = self.library;
+        let report = library.report;
         let simulation = report.keep(self.requested_simulation()).flatten();
         let Some(mut timing) = report.keep(self.timing(simulation.as_ref())) else { return };
-        timing.is_step_open = simulation.is_none() && (self.options.only_checks || goal == Goal::Cells);
+        timing.is_step_open = simulation.is_none() && (self.options.only_checks || self.goal == Goal::Cells);
         let target = simulation.as_ref().and_then(|simulation| report.keep(self.target_of(simulation)));
-        if let Some(target) = &target {
-            report.keep(self.simulate(target, simulation.as_ref().filter(|_| goal != Goal::Cells), timing));
-        }
         let mut others = Vec::new();
-        self.optionally(target.is_some(), |_| others.extend(library.components()));
-        others.retain(|own| {
-            target
-                .as_ref()
-                .is_none_or(|target| target.span != own.span && !library.sources.conventions(own.span).is_generated)
-        });
+        if let Some(target) = &target {
+            let recording = if self.goal == Goal::Cells { None } else { simulation.as_ref() };
+            report.keep(self.simulate(target, recording, timing));
+            self.optionally(|_| others.extend(library.components()));
+            others.retain(|component| {
+                target.span != component.span && !library.sources.conventions(component.span).is_generated
+            });
+        } else {
+            others.extend(library.components());
+        }
         let (networks, rest): (Vec<_>, Vec<_>) = others.into_iter().partition(|component| component.ty.is_a("network"));
         for component in networks.iter().chain(rest.iter().filter(|component| component.ty.is_a("baseCell"))) {
-            if goal.is_run() && is_only_a_shape(component) {
-                let message = format!("`{}` has no <biophysicalProperties>, so it cannot run", component.id());
-                let warning = Code::NoEffect.at(component.span, message).hint("`nmlcc plot` draws its morphology");
+            if self.goal.is_run() && is_only_a_shape(component) {
                 // A simulation has no need to run the cells that it does not use.
                 if target.is_none() {
-                    report.add(warning);
+                    let message = format!("`{}` has no <biophysicalProperties>, so it cannot run", component.id());
+                    report.add(Code::NoEffect.at(component.span, message).hint("`nmlcc plot` draws its morphology"));
                 }
-                continue;
+            } else if target.is_some() {
+                self.optionally(|lowerer| report.note(lowerer.simulate(component, None, timing)));
+            } else {
+                report.note(self.simulate(component, None, timing));
             }
-            self.optionally(target.is_some(), |lowerer| report.note(lowerer.simulate(component, None, timing)));
         }
     }
 
-    /// With nothing recorded. One that has faults is left out, so that the rest of the model is still drawn.
+    /// Adds a simulation of one step for each network, so that it can be drawn.
+    /// A network that has faults is left out, so that the rest of the model is still drawn.
     pub(super) fn all_networks(&mut self) {
-        let (library, timing) =
-            (self.library, Timing { duration: DEFAULT_STEP, step: DEFAULT_STEP, is_step_open: true });
-        let target = self.requested_simulation().ok().flatten().and_then(|own| self.target_of(&own).ok());
-        let of_own_type = target.filter(|own| !own.ty.is_a("network") && is_own_network(library, own));
-        for network in library.components().filter(|own| own.ty.is_a("network")).chain(of_own_type) {
-            self.optionally(true, |lowerer| library.report.note(lowerer.simulate(&network, None, timing)));
+        let library = self.library;
+        let timing = Timing { duration: DEFAULT_STEP, step: DEFAULT_STEP, is_step_open: true };
+        let target = self.requested_simulation().ok().flatten().and_then(|simulation| self.target_of(&simulation).ok());
+        let custom_network = target.filter(|target| !target.ty.is_a("network") && is_custom_network(library, target));
+        for network in library.components().filter(|component| component.ty.is_a("network")).chain(custom_network) {
+            self.optionally(|lowerer| library.report.note(lowerer.simulate(&network, None, timing)));
         }
     }
 
-    /// What a simulation does not use cannot stop it. If that has faults, they are warnings, and it is left out.
-    pub(super) fn optionally(&mut self, is_unused: bool, lower: impl FnOnce(&mut Self)) {
-        let (report, cells, simulations) = (self.library.report, self.cells.len(), self.simulations.len());
-        if !is_unused {
-            return lower(self);
-        }
-        let mechanisms = self.catalogue.count();
+    /// Lowers something that the requested simulation does not use, and marks what it adds as optional.
+    /// Its faults are only warnings, and if it has any, the cells and simulations that it added are removed again.
+    pub(super) fn optionally(&mut self, lower: impl FnOnce(&mut Self)) {
+        let report = self.library.report;
+        let cells_before = self.cells.len();
+        let simulations_before = self.simulations.len();
+        let mechanisms_before = self.catalogue.count();
         if !report.excusing(|| lower(self)) {
-            self.simulations.truncate(simulations);
-            self.cells.truncate(cells);
-            self.infos.truncate(cells);
-            self.cell_indices.retain(|_, index| *index < cells);
+            self.simulations.truncate(simulations_before);
+            self.cells.truncate(cells_before);
+            self.infos.truncate(cells_before);
+            self.cell_indices.retain(|_, index| *index < cells_before);
         }
-        self.simulations[simulations..].iter_mut().for_each(|simulation| simulation.is_optional = true);
-        (mechanisms..self.catalogue.count()).for_each(|id| self.catalogue.get_mut(id).is_optional = true);
+        for simulation in &mut self.simulations[simulations_before..] {
+            simulation.is_optional = true;
+        }
+        for mechanism in mechanisms_before..self.catalogue.count() {
+            self.catalogue.get_mut(mechanism).is_optional = true;
+        }
     }
 
     /// Decides whether to follow the references' order of work, and their random numbers.
     pub(super) fn choose_numerics(&mut self, main_file: Conventions) {
         // A fault here is reported where the simulation is lowered.
         let simulation = self.requested_simulation().ok().flatten();
-        simulation.iter().for_each(|simulation| drop(self.read_solving(simulation)));
+        if let Some(simulation) = &simulation {
+            let _ = self.read_solving(simulation);
+        }
 
         let method = self.options.method.or(self.solving.method).or(simulation.as_ref().map(|_| Method::Euler));
         self.follows_references = main_file.has_reference && method == Some(Method::Euler);
         self.draws_as_references = main_file.has_reference && !self.options.own_random;
-        let written = simulation.and_then(|simulation| simulation.get("seed")?.index().ok());
-        let default = if self.draws_as_references { Stream::DEFAULT_SEED } else { 0 };
-        self.seed = self.options.seed.or(written).unwrap_or(default);
+        let written_seed = simulation.and_then(|simulation| simulation.get("seed")?.index().ok());
+        let default_seed = if self.draws_as_references { Stream::DEFAULT_SEED } else { 0 };
+        self.seed = self.options.seed.or(written_seed).unwrap_or(default_seed);
     }
 
+    /// Returns whether the files ask for a simulation, and it is clear which.
+    pub(super) fn has_simulation(&self) -> bool {
+        matches!(self.requested_simulation(), Ok(Some(_)))
+    }
+
+    /// Returns the `<Simulation>` that `<Target>` names, or else the only one in the files, if there is any.
     pub(super) fn requested_simulation(&self) -> Result<Option<Component<'a>>> {
         if let Some(target) = self.library.target {
             return self.library.find_a(target.component()?, "Simulation").map(Some);
         }
-        let mut all = self.library.components().filter(|component| component.ty.is_a("Simulation"));
-        match (all.next(), all.next()) {
+        let mut simulations = self.library.components().filter(|component| component.ty.is_a("Simulation"));
+        match (simulations.next(), simulations.next()) {
             (Some(_), Some(second)) => {
                 Err(Code::Missing.at(second.span, "with several simulations, a <Target> must name one"))
             }
@@ -133,11 +156,11 @@ impl<'a> Lowerer<'a, '_> {
         }
     }
 
-    /// What a simulation's `<Meta for="nmlcc">` asks for.
+    /// Takes the method and the tolerance from a simulation's `<Meta for="nmlcc">`, if it has one.
     pub(super) fn read_solving(&mut self, simulation: &Component<'a>) -> Result<()> {
-        let is_ours =
-            |child: &&Element| child.name == "Meta" && child.get("for").is_some_and(|own| own.text == "nmlcc");
-        let Some(meta) = simulation.layers.iter().flat_map(|layer| &layer.children).find(is_ours) else {
+        let is_for_nmlcc =
+            |child: &&Element| child.name == "Meta" && child.get("for").is_some_and(|tool| tool.text == "nmlcc");
+        let Some(meta) = simulation.layers.iter().flat_map(|layer| &layer.children).find(is_for_nmlcc) else {
             return Ok(());
         };
         let method = meta.get("method").map(|name| {
@@ -154,12 +177,14 @@ impl<'a> Lowerer<'a, '_> {
         Ok(())
     }
 
+    /// Returns the network or cell that a `<Simulation>` runs.
     fn target_of(&self, simulation: &Component<'a>) -> Result<Component<'a>> {
         let id = simulation.require("target")?;
         let is_runnable = |ty: &ComponentType| !ty.is_a("Simulation") && !ty.is_a("morphology");
         self.library.find_a(id, "network").or_else(|_| self.library.find(id, "network or cell", is_runnable))
     }
 
+    /// Takes the duration and the step from the options, or else from the simulation, or else the defaults.
     fn timing(&self, simulation: Option<&Component>) -> Result<Timing> {
         let time = |name, default| {
             let Some(simulation) = simulation else { return Ok(default) };
@@ -169,8 +194,12 @@ impl<'a> Lowerer<'a, '_> {
                 _ => Err(Code::BadValue.at(simulation.require(name)?.span, format!("the {name} must be above 0"))),
             }
         };
-        simulation.inspect(|simulation| simulation.check_attributes(self.library));
-        simulation.and_then(|simulation| simulation.get("seed")).map(|seed| seed.index()).transpose()?;
+        if let Some(simulation) = simulation {
+            simulation.check_attributes(self.library);
+            if let Some(seed) = simulation.get("seed") {
+                seed.index()?;
+            }
+        }
         Ok(Timing {
             duration: self.options.duration.unwrap_or(time("length", DEFAULT_DURATION)?),
             step: self.options.step.unwrap_or(time("step", DEFAULT_STEP)?),
@@ -178,78 +207,67 @@ impl<'a> Lowerer<'a, '_> {
         })
     }
 
+    /// Adds a simulation of `target`, which is a network, a cell, or a component with a network inside. Without a
+    /// `<Simulation>`, it records the default outputs.
     fn simulate(&mut self, target: &Component<'a>, simulation: Option<&Component<'a>>, timing: Timing) -> Result<()> {
-        simulation.map(|simulation| self.read_solving(simulation)).transpose()?;
-        let is_own = !target.ty.is_a("network") && is_own_network(self.library, target);
-        let is_network = is_own || target.ty.is_a("network");
+        if let Some(simulation) = simulation {
+            self.read_solving(simulation)?;
+        }
+        let is_custom = !target.ty.is_a("network") && is_custom_network(self.library, target);
+        let is_network = is_custom || target.ty.is_a("network");
         let children = if is_network || target.ty.is_a("cell") { Vec::new() } else { target.children(self.library)? };
-        let inner = children.iter().find(|child| child.component.ty.is_a("network"));
-        if inner.is_some() {
+        let inner_network = children.iter().find(|child| child.component.ty.is_a("network"));
+        if inner_network.is_some() {
             self.enclosing.push(target.clone());
         }
         // Each simulation would be exported on its own.
         self.first_concentrations.clear();
         self.first_reversals.clear();
-        (self.is_in_network, self.has_own_connections) = (is_network || inner.is_some(), false);
+        self.is_in_network = is_network || inner_network.is_some();
+        self.has_custom_connections = false;
         let name = self.script_names.fresh(target.id());
         let mut builder = NetworkBuilder::new(self);
         let origin = if is_network {
-            if is_own {
-                builder.read_own_network(target)?
+            if is_custom {
+                builder.read_custom_network(target)?
             } else {
                 builder.read(target)?
             }
             Origin::Network
         } else {
-            if let Some(network) = inner {
+            if let Some(network) = inner_network {
                 builder.read(&network.component)?;
             }
             let cell = CellRef { gid: builder.network.size(), cell: builder.lowerer.cell(target)? };
             builder.add_population(target.id(), cell.cell, 1, IndexMap::new());
-            inner.map_or(Origin::Cell(cell), |network| Origin::Around(cell, [network.name, network.slot]))
+            inner_network.map_or(Origin::Cell(cell), |network| Origin::Around(cell, [network.name, network.slot]))
         };
         let mut outputs = match simulation {
             Some(simulation) => builder.outputs(simulation, origin)?,
             None => builder.default_outputs(&name, target.span)?,
         };
-        let members = Vec::from_iter(inner.map_or(target, |network| &network.component).child_elements());
+        let members = Vec::from_iter(inner_network.map_or(target, |network| &network.component).child_elements());
         builder.add_requests(&mut outputs, origin, &members);
         builder.apply_intervals(&mut outputs, timing.step);
         let of_cell = if let Origin::Cell(cell) = origin { Some(cell.cell) } else { None };
         let lowerer = &builder.lowerer;
         if of_cell.is_some_and(|cell| lowerer.networks_with(cell).is_empty()) && !lowerer.options.only_checks {
-            builder.without_temperature = Some((target.span, "a cell with no network"));
+            builder.without_temperature =
+                Some(MissingTemperature { span: target.span, subject: "a cell with no network" });
         }
         builder.warn_of_stalled_arrays(timing.step);
         let mut network = builder.finish();
-        if let Some(cell) = of_cell.filter(|_| simulation.is_none()) {
+        if let Some(cell) = of_cell
+            && simulation.is_none()
+        {
             self.borrow_inputs(cell, &mut network);
         }
 
-        let span = simulation.unwrap_or(target).span;
-        let steps = timing.duration / timing.step;
-        let rows = |interval| match interval {
-            Interval::Step => steps,
-            Interval::Every(time) => steps / (time / timing.step).round().max(1.0),
-            Interval::End => 1.0,
-        };
-        let values: f64 =
-            outputs.trace_files.iter().map(|own| rows(own.interval) * (own.columns.len() + 1) as f64).sum();
-        if steps > MAX_STEPS || values > MAX_OUTPUT_VALUES {
-            let error =
-                Code::Limit.at(span, format!("this run has {steps:.1e} steps, and writes {values:.1e} numbers"));
-            let error = error.hint(format!("the limits are {MAX_STEPS:e} steps and {MAX_OUTPUT_VALUES:e} numbers"));
-            return Err(if steps > MAX_STEPS { error } else { error.hint("--every writes fewer rows") });
-        }
-        let is_too_fine = |bin: f64| bin < timing.step || timing.duration / bin > MAX_RATE_BINS;
-        if let Some(file) = outputs.event_files.iter().find(|file| file.rate_bin.is_some_and(is_too_fine)) {
-            let message = format!("a bin must be at least one step long, and there may be {MAX_RATE_BINS:e} of them");
-            return Err(Code::Limit.at(file.span, message));
-        }
+        check_limits(&outputs, timing, simulation.unwrap_or(target).span)?;
         if network.size() == 0 && simulation.is_some() {
             return Err(Code::Missing.at(target.span, "this network has no cells"));
         }
-        let (Timing { duration, step, is_step_open }, seed) = (timing, self.seed);
+        let Timing { duration, step, is_step_open } = timing;
         let Outputs { trace_files, event_files, figures, report_file, positions, recordable, .. } = outputs;
         self.simulations.push(Simulation {
             changes: Vec::new(),
@@ -261,7 +279,7 @@ impl<'a> Lowerer<'a, '_> {
             duration,
             step,
             is_step_open,
-            seed,
+            seed: self.seed,
             trace_files,
             event_files,
             figures,
@@ -272,12 +290,14 @@ impl<'a> Lowerer<'a, '_> {
         Ok(())
     }
 
+    /// Returns the networks lowered so far that have a population of this type of cell.
     fn networks_with(&self, cell: usize) -> Vec<&Network> {
         let networks = self.simulations.iter().map(|simulation| &simulation.network);
         networks.filter(|network| network.populations.iter().any(|population| population.cell == cell)).collect()
     }
 
-    /// Gives a cell on its own the temperature and inputs of its first instance that has any.
+    /// Gives a cell that runs alone the temperature and the inputs of its first instance that has inputs in a network.
+    /// If no instance has any, it only takes the temperature of the first network with such cells.
     fn borrow_inputs(&self, cell: usize, alone: &mut Network) {
         let with_cell = self.networks_with(cell);
         let first_driven = |network: &Network| {
@@ -298,4 +318,27 @@ impl<'a> Lowerer<'a, '_> {
             alone.devices.push(network.devices[input.device].clone());
         }
     }
+}
+
+/// Fails if a run has too many steps, writes too many numbers, or counts spikes in bins that are too fine.
+fn check_limits(outputs: &Outputs, timing: Timing, span: Span) -> Result<()> {
+    let steps = timing.duration / timing.step;
+    let rows = |interval| match interval {
+        Interval::Step => steps,
+        Interval::Every(time) => steps / (time / timing.step).round().max(1.0),
+        Interval::End => 1.0,
+    };
+    let values: f64 =
+        outputs.trace_files.iter().map(|file| rows(file.interval) * (file.columns.len() + 1) as f64).sum();
+    if steps > MAX_STEPS || values > MAX_OUTPUT_VALUES {
+        let error = Code::Limit.at(span, format!("this run has {steps:.1e} steps, and writes {values:.1e} numbers"));
+        let error = error.hint(format!("the limits are {MAX_STEPS:e} steps and {MAX_OUTPUT_VALUES:e} numbers"));
+        return Err(if steps > MAX_STEPS { error } else { error.hint("--every writes fewer rows") });
+    }
+    let is_too_fine = |bin: f64| bin < timing.step || timing.duration / bin > MAX_RATE_BINS;
+    if let Some(file) = outputs.event_files.iter().find(|file| file.rate_bin.is_some_and(is_too_fine)) {
+        let message = format!("a bin must be at least one step long, and there may be {MAX_RATE_BINS:e} of them");
+        return Err(Code::Limit.at(file.span, message));
+    }
+    Ok(())
 }

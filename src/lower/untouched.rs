@@ -5,41 +5,32 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use super::cell::channel::Variant;
+use super::cell::variant::Variant;
 use super::flatten::Scope;
-use super::{Goal, Lowerer};
 use crate::model::Mechanism;
-use crate::neuroml::{Shape, raw};
-use crate::source::{Element, Result, Sources, Span, is_override};
+use crate::neuroml::Shape;
+use crate::source::{Element, Sources, Span, is_override};
 
-/// A channel, and whether it follows the references' order.
-type ChannelKey = ((Span, Variant), bool);
+/// This is all that the mechanism of an unchanged channel depends on.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct ChannelKey {
+    /// The channel is defined here.
+    pub channel: Span,
+    pub variant: Variant,
+    pub follows_references: bool,
+}
 
+/// This keeps the channels and morphologies that a sweep does not change, from the first variant for the later ones.
 #[derive(Default)]
 pub struct Untouched {
     pub(super) channels: RefCell<HashMap<ChannelKey, (Mechanism, Rc<Scope>)>>,
-    shapes: RefCell<HashMap<Span, Shape<'static>>>,
+    /// The key is where the morphology is defined.
+    pub(super) shapes: RefCell<HashMap<Span, Shape<'static>>>,
 }
 
-impl<'a> Lowerer<'a, '_> {
-    pub(super) fn shape(&self, morphology: &'a Element) -> Result<Shape<'a>> {
-        let (raw, report) = (raw::Morphology(morphology), self.library.report);
-        // In the files that a user keeps, branches and positions follow the morphology as it is written.
-        let read =
-            || Shape::read(raw, report).map(|own| if self.goal == Goal::Run { own.with_fastest_root() } else { own });
-        let Some(Untouched { shapes, .. }) = self.untouched else { return read() };
-        if let Some(earlier) = shapes.borrow().get(&morphology.span) {
-            return Shape::read_again(earlier.clone(), raw, report);
-        }
-        let shape = read()?;
-        if !is_changed(morphology, self.library.sources) {
-            shapes.borrow_mut().insert(morphology.span, shape.detached());
-        }
-        Ok(shape)
-    }
-}
-
-fn is_changed(element: &Element, sources: &Sources) -> bool {
-    element.attributes.iter().any(|own| own.span.file != element.span.file && is_override(sources, own.span))
+/// Returns whether the user has set an attribute of an element, or of any element inside it, from outside the file.
+pub(super) fn is_changed(element: &Element, sources: &Sources) -> bool {
+    let is_set = |span: Span| span.file != element.span.file && is_override(sources, span);
+    element.attributes.iter().any(|attribute| is_set(attribute.span))
         || element.children.iter().any(|child| is_changed(child, sources))
 }

@@ -4,21 +4,21 @@ use std::cell::RefCell;
 
 use indexmap::IndexMap;
 
-use super::PointInfo;
-use super::device::Role;
+use super::info::PointInfo;
+use super::role::Role;
 use crate::expr::{Coupling, Expr, Op, Symbol};
 use crate::lems::Component;
-use crate::lower::Lowerer;
 use crate::lower::flatten::{Flat, Typed};
+use crate::lower::lowerer::Lowerer;
 use crate::model::{Action, Change, Current, Reduction, Selection, Sum};
 use crate::source::{Code, Result};
 
-/// A device's place on a point cell.
+/// An attachment is a device's place on a point cell. It notes what the device reads of the cell.
 pub struct Attachment<'c> {
     cell: &'c PointInfo,
-    /// The index of the cell's list of attachments that it joins.
+    /// This is the index of the cell's list of attachments that the device joins.
     list: usize,
-    /// Each value that the device has read so far, with what that is in the cell.
+    /// This has each value that the device has read so far, with its expression in the cell.
     read: RefCell<IndexMap<Coupling, Expr>>,
 }
 
@@ -27,21 +27,23 @@ impl<'c> Attachment<'c> {
         Self { cell, list, read: RefCell::default() }
     }
 
-    /// Meets a requirement. In an `.eqs` file, that may be for a name that the device has itself.
+    /// Meets a requirement of the device with a variable of the cell. In an `.eqs` file, the requirement may be for a
+    /// name that the device also has itself.
     pub fn required(&self, name: &str) -> Option<Typed> {
         self.variable(name).or_else(|| self.variable(name.strip_prefix(nmlcc_equations::OF_CELL)?))
     }
 
-    /// A variable of the cell, as the device reads it.
+    /// Returns a variable of the cell as the device reads it, and notes that it is read.
     pub fn variable(&self, name: &str) -> Option<Typed> {
-        let (variable, coupling) = (self.cell.scope.variables.get(name)?, Coupling::Cell(name.into()));
+        let variable = self.cell.scope.variables.get(name)?;
+        let coupling = Coupling::Cell(name.into());
         self.read.borrow_mut().insert(coupling.clone(), variable.expr.clone());
         Some(Typed::new(coupling, variable.dimension))
     }
 }
 
 impl Lowerer<'_, '_> {
-    /// What a device adds to each reduction of its cell that selects it.
+    /// Returns what a device adds to each reduction of its cell that selects it.
     pub(super) fn contributions(
         &self,
         component: &Component,
@@ -57,31 +59,36 @@ impl Lowerer<'_, '_> {
             Selection::All | Selection::Nth(_) => true,
             Selection::Where { attribute, value } => self.passes_filter(component, role, flat, attribute, value),
         };
-        let contribution = |(name, Reduction { exposure, .. }): (&String, &Reduction)| {
-            let is_required = component.ty.requirements.contains_key(exposure.as_str());
-            let required = || is_required.then(|| attachment.variable(exposure))?;
-            let own = flat.scope.variables.get(exposure).cloned().or_else(required);
-            let value = own.map_or_else(|| self.stand_in(component, exposure, attachment), |own| own.expr);
-            Current { sum: Sum::Attachments(name.clone()), value }
-        };
         let reductions = &self.catalogue.get(attachment.cell.mechanism).attachments.reductions;
-        reductions.iter().filter(|(_, reduction)| is_selected(reduction)).map(contribution).collect()
+        let mut currents = Vec::new();
+        for (name, Reduction { exposure, .. }) in reductions.iter().filter(|(_, reduction)| is_selected(reduction)) {
+            let mut variable = flat.scope.variables.get(exposure).cloned();
+            if variable.is_none() && component.ty.requirements.contains_key(exposure.as_str()) {
+                variable = attachment.variable(exposure);
+            }
+            let value =
+                variable.map_or_else(|| self.stand_in(component, exposure, attachment), |variable| variable.expr);
+            currents.push(Current { sum: Sum::Attachments(name.clone()), value });
+        }
+        currents
     }
 
-    /// jLEMS inherits no `<Text>`, and drops even a type's own for an input and for most synapses.
+    /// Returns whether a selection such as `synapses[attribute='value']` finds a device. Where jLEMS is followed it may
+    /// not, with a warning: jLEMS inherits no `<Text>`, and for an input and most synapses drops even those that the
+    /// type declares itself.
     fn passes_filter(&self, component: &Component, role: Role, flat: &Flat, attribute: &str, value: &str) -> bool {
-        let Some(found) = component.get(attribute).filter(|own| own.text == value) else { return false };
+        let Some(written) = component.get(attribute).filter(|written| written.text == value) else { return false };
         let keeps_texts = matches!(role, Role::Junction { .. } | Role::Synapse { is_in_for_each: true, .. });
         let is_kept = keeps_texts && component.ty.own_texts.contains(attribute);
         if is_kept || component.ty.references.contains(attribute) || flat.mechanism.schedule.is_none() {
             return true;
         }
-        let warning = Code::Approximation.at(found.span, format!("a filter on `{attribute}` does not find this"));
+        let warning = Code::Approximation.at(written.span, format!("a filter on `{attribute}` does not find this"));
         self.library.report.add(warning.hint(format!("so it is in jLEMS: make `{attribute}` a <ComponentReference>")));
         false
     }
 
-    /// What jLEMS adds up for an attachment that lacks the variable which its cell sums.
+    /// Returns what jLEMS adds up for a device that lacks the variable which its cell sums, and warns of it.
     fn stand_in(&self, component: &Component, exposure: &str, attachment: &Attachment) -> Expr {
         let is_declared = component.ty.exposures.contains_key(exposure);
         let of_cell = if is_declared { None } else { attachment.variable(exposure) };
@@ -96,15 +103,19 @@ impl Lowerer<'_, '_> {
         let message = format!("its cell adds up `{exposure}`, which this {} does not give", component.ty.name);
         let hint = format!("{instead}: give it a variable with `exposure=\"{exposure}\"`");
         self.library.report.add(code.at(component.span, message).hint(hint));
-        of_cell.map_or(0.0.into(), |own| own.expr)
+        of_cell.map_or(0.0.into(), |variable| variable.expr)
     }
 
-    /// The core types connect an input to the first port of the cell that it is on.
-    pub(super) fn answer_own_cell(&self, input: &Component, flat: &mut Flat, attachment: &Attachment) {
+    /// Makes an input also handle the events of the cell that it is on, as in jLEMS, since the core types connect it to
+    /// the first port of that cell. It does nothing unless both follow the references' order of work.
+    pub(super) fn listen_to_host_cell(&self, input: &Component, flat: &mut Flat, attachment: &Attachment) {
         let cell = attachment.cell;
-        let count = self.catalogue.get(cell.mechanism).schedule.as_ref().and_then(|own| own.spike_count.as_deref());
-        let answers = flat.mechanism.schedule.as_mut().filter(|own| !own.on_event.is_empty());
-        let (Some(schedule), Some(count), Some(port)) = (answers, count, &cell.first_port) else { return };
+        let Some(cell_schedule) = &self.catalogue.get(cell.mechanism).schedule else { return };
+        let (Some(count), Some(port)) = (&cell_schedule.spike_count, &cell.first_port) else { return };
+        let Some(schedule) = &mut flat.mechanism.schedule else { return };
+        if schedule.on_event.is_empty() {
+            return;
+        }
         let events = if cell.first_port == cell.spike_port {
             let warning = Code::Approximation.at(
                 input.span,
@@ -120,13 +131,13 @@ impl Lowerer<'_, '_> {
         schedule.after_row.push(Action::When(has_sent, schedule.on_event.clone()));
     }
 
-    /// Tells the cell which of its states a device changes.
+    /// Tells the cell which of its states a device changes. It fails if one is no state that can be changed.
     pub(super) fn allow_changes(&mut self, changes: &[Change], attachment: &Attachment) -> Result<()> {
         let cell = self.catalogue.get_mut(attachment.cell.mechanism);
         for Change { variable, span, .. } in changes {
-            let state = attachment.cell.scope.variables.get(variable).and_then(|own| own.expr.as_name());
+            let state = attachment.cell.scope.variables.get(variable).and_then(|variable| variable.expr.as_name());
             let Some(state) =
-                state.filter(|&own| cell.schedule.is_none() && cell.states.iter().any(|state| state == own))
+                state.filter(|&name| cell.schedule.is_none() && cell.states.iter().any(|state| state == name))
             else {
                 let message =
                     format!("this changes `{variable}`, which must then be a state of a model in an `.eqs` file");

@@ -1,11 +1,15 @@
 //! A `<cell>`: its morphology, and its biophysics as paints.
 
-use super::density::{Placed, region_of};
+use super::cable_info::{CableInfo, Placed, is_same_property, place};
+use super::density::region_of;
 use super::pool;
 use crate::expr::{IonQuantity, Symbol};
 use crate::lems::Component;
-use crate::lower::{Lowerer, ions};
-use crate::model::{CableCell, Extent, Paint, Property, Region, RegionName, Use};
+use crate::lower::ions;
+use crate::lower::lowerer::Lowerer;
+use crate::lower::options::Goal;
+use crate::lower::untouched::{Untouched, is_changed};
+use crate::model::{Extent, Property, Use};
 use crate::neuroml::{Shape, accident, raw};
 use crate::source::view::{View, unknown_child};
 use crate::source::{Code, Element, Result, Text};
@@ -17,105 +21,10 @@ const DEFAULTS: [Property; 3] =
 const RESISTIVITY: &str = "resistivity";
 const BIOPHYSICS: [&str; 2] = ["biophysicalProperties", "biophysicalProperties2CaPools"];
 
-pub struct CableInfo<'a> {
-    pub shape: Shape<'a>,
-    pub channels: Vec<Placed<'a>>,
-    pub pools: Vec<Placed<'a>>,
-    /// The ids of densities and species that had an error.
-    pub faulty: Vec<&'a str>,
-    /// Each with the pieces that it applies to. The last one wins.
-    thresholds: Vec<(Extent, f64)>,
-    properties: Vec<Paint>,
-    defaults: Vec<Property>,
-}
-
-impl CableInfo<'_> {
-    /// The pieces of an extent that lie in a compartment.
-    pub fn pieces_in(&self, extent: &Extent, compartment: usize) -> Vec<usize> {
-        extent.iter().copied().filter(|&piece| self.shape.morphology.pieces[piece].compartment == compartment).collect()
-    }
-
-    /// Where no threshold is given for a place, the cell's last one holds, and else 0 mV.
-    pub fn threshold(&self, compartment: usize) -> f64 {
-        let here = self.thresholds.iter().rev().find(|(extent, _)| !self.pieces_in(extent, compartment).is_empty());
-        here.or(self.thresholds.last()).map_or(0.0, |(_, threshold)| *threshold)
-    }
-
-    /// In mV.
-    pub fn first_voltage(&self, compartment: usize) -> Option<f64> {
-        self.properties_at(compartment).find_map(|property| match property {
-            Property::InitialVoltage(voltage) => Some(*voltage),
-            _ => None,
-        })
-    }
-
-    /// The properties that hold in a compartment, those that win first.
-    pub fn properties_at(&self, compartment: usize) -> impl Iterator<Item = &Property> {
-        let here =
-            self.properties.iter().filter(move |paint| !self.pieces_in(&paint.region.extent, compartment).is_empty());
-        here.map(|paint| &paint.property).chain(&self.defaults)
-    }
-
-    pub fn to_cell(&self) -> CableCell {
-        let densities = self.channels.iter().chain(&self.pools).flat_map(|placed| placed.paints.iter().cloned());
-        let densities = densities.map(|(region, density)| Paint { region, property: Property::Density(density) });
-        let soma = self.shape.compartment(self.shape.default_segment(), 0.5);
-        CableCell {
-            morphology: self.shape.morphology.clone(),
-            defaults: self.defaults.clone(),
-            paints: self
-                .properties
-                .iter()
-                .cloned()
-                .chain(densities)
-                .filter(|paint| !paint.region.extent.is_empty())
-                .collect(),
-            soma: self.shape.centre(soma),
-            threshold: self.threshold(soma),
-        }
-    }
-
-    /// Paints over whatever the same property had there.
-    fn paint(&mut self, region: Region, property: Property) {
-        for earlier in self.properties.iter_mut().filter(|earlier| is_same_property(&earlier.property, &property)) {
-            cut_out(&mut earlier.region, &region);
-        }
-        self.properties.push(Paint { region, property });
-    }
-}
-
 /// Such a cell can be checked and drawn, but not run.
 pub fn is_only_a_shape(cell: &Component) -> bool {
     let has_child = cell.child_elements().any(|child| BIOPHYSICS.contains(&child.name.as_str()));
     cell.ty.is_a("cell") && !has_child && cell.get(BIOPHYSICS[0]).is_none()
-}
-
-fn is_same_property(a: &Property, b: &Property) -> bool {
-    use Property::{InnerConcentration as Inner, OuterConcentration as Outer};
-    match (a, b) {
-        (Inner(a, _), Inner(b, _)) | (Outer(a, _), Outer(b, _)) => a == b,
-        _ => std::mem::discriminant(a) == std::mem::discriminant(b),
-    }
-}
-
-fn cut_out(region: &mut Region, winner: &Region) {
-    if region.extent.is_disjoint(&winner.extent) {
-        return;
-    }
-    region.extent = &region.extent - &winner.extent;
-    region.name = match (&region.name, &winner.name) {
-        (RegionName::Group(own, less), RegionName::Group(Some(other), none)) if none.is_empty() => {
-            RegionName::Group(own.clone(), less.iter().chain([other]).cloned().collect())
-        }
-        _ => RegionName::Unnamed,
-    };
-}
-
-pub fn place<'a>(list: &mut Vec<Placed<'a>>, new: Placed<'a>) {
-    for (region, _) in list.iter_mut().filter(|old| old.rival_key == new.rival_key).flat_map(|old| &mut old.paints) {
-        new.paints.iter().for_each(|(winner, _)| cut_out(region, winner));
-    }
-    list.push(new);
 }
 
 impl<'a> Lowerer<'a, '_> {
@@ -163,6 +72,26 @@ impl<'a> Lowerer<'a, '_> {
         }
         self.warn_of_gaps(cell, &info);
         Ok(info)
+    }
+
+    /// Reads a morphology, or takes it from an earlier variant of the sweep if nothing in it is changed.
+    fn shape(&self, morphology: &'a Element) -> Result<Shape<'a>> {
+        let raw = raw::Morphology(morphology);
+        let report = self.library.report;
+        let read = || {
+            let shape = Shape::read(raw, report)?;
+            // In the files that a user keeps, branches and positions follow the morphology as it is written.
+            Ok(if self.goal == Goal::Run { shape.with_fastest_root() } else { shape })
+        };
+        let Some(Untouched { shapes, .. }) = self.untouched else { return read() };
+        if let Some(earlier) = shapes.borrow().get(&morphology.span) {
+            return Shape::read_again(earlier.clone(), raw, report);
+        }
+        let shape = read()?;
+        if !is_changed(morphology, self.library.sources) {
+            shapes.borrow_mut().insert(morphology.span, shape.detached());
+        }
+        Ok(shape)
     }
 
     /// A child of the cell, or the top-level element that an attribute of that name points to.

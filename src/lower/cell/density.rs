@@ -2,13 +2,14 @@
 
 use indexmap::IndexMap;
 
-use super::channel::{CONDUCTANCE, Law, LawParameter, SHIFT, Variant};
+use super::cable_info::Placed;
+use super::variant::{CONDUCTANCE, Law, LawParameter, SHIFT, Variant};
 use crate::expr::syntax::{self, Form};
 use crate::expr::{Expr, Op, Reference};
 use crate::lems::{Component, Library};
-use crate::lower::catalogue::Entry;
 use crate::lower::flatten::{Typed, Typing, check_conductance};
-use crate::lower::{Lowerer, ions};
+use crate::lower::ions;
+use crate::lower::lowerer::Lowerer;
 use crate::model::{Extent, Mechanism, Region, RegionName, Use};
 use crate::neuroml::{Shape, accident, raw};
 use crate::source::view::{View, check_attributes, unknown_child};
@@ -16,29 +17,6 @@ use crate::source::{Code, Element, Report, Result, Span, Text, is_override};
 use crate::units::{Dimension, UnitSystem};
 
 const SYSTEM: UnitSystem = UnitSystem::Density;
-
-/// A channel density or a species, where it lies.
-pub struct Placed<'a> {
-    pub id: &'a str,
-    /// Of two that share this, the later one wins where they overlap.
-    pub rival_key: String,
-    pub ion: Option<String>,
-    /// For a channel: the component, and the law of its current.
-    pub channel: Option<(Component<'a>, Variant)>,
-    pub entry: Entry,
-    pub paints: Vec<(Region, Use)>,
-    /// For a channel population, the area that it is spread over, in µm².
-    pub spread_over: Option<f64>,
-    /// It has a `<variableParameter>`. The export to NEURON places such densities after all others.
-    pub is_non_uniform: bool,
-    pub span: Span,
-}
-
-impl Placed<'_> {
-    pub fn extent(&self) -> Extent {
-        self.paints.iter().flat_map(|(region, _)| &region.extent).copied().collect()
-    }
-}
 
 /// The part of a cell that an element's `segment` or `segmentGroup` names.
 pub fn region_of(library: &Library, shape: &Shape, element: &Element) -> Result<Region> {

@@ -1,44 +1,26 @@
 //! The three kinds of cell: with a morphology, a point model, and a list of spike times.
 
-mod attachment;
+pub mod attachment;
 pub mod cable;
-pub mod channel;
-pub mod density;
+pub mod cable_info;
+mod channel;
+mod density;
 pub mod device;
+mod info;
 mod pool;
 mod reversal;
+pub mod role;
+pub mod variant;
 
-use std::rc::Rc;
-
-use self::cable::CableInfo;
+pub use self::info::{CellInfo, Lowered, PointInfo};
 use crate::expr::{Expr, Reference};
 use crate::lems::{Component, ComponentType};
-use crate::lower::flatten::{Scope, Setting, Typed, flatten};
-use crate::lower::{Lowerer, ions};
-use crate::model::{Cell, CellKind, Kind, Mechanism, MechanismId, Parameter, Ports};
+use crate::lower::flatten::{Setting, Typed, flatten};
+use crate::lower::ions;
+use crate::lower::lowerer::Lowerer;
+use crate::model::{Cell, CellKind, Kind, Mechanism, Parameter, Ports};
 use crate::source::Result;
 use crate::units::{Dimension, UnitSystem};
-
-pub struct PointInfo {
-    pub mechanism: MechanismId,
-    pub scope: Rc<Scope>,
-    /// The port whose events an input on the cell also receives, unless the cell sends none.
-    pub first_port: Option<String>,
-    pub spike_port: Option<String>,
-}
-
-/// What lowering knows of a cell, besides what the model keeps.
-#[derive(Clone)]
-pub enum Lowered<'a> {
-    Cable(Rc<CableInfo<'a>>),
-    Point(Rc<PointInfo>),
-    Source,
-}
-
-pub struct CellInfo<'a> {
-    pub component: Component<'a>,
-    pub lowered: Lowered<'a>,
-}
 
 /// What a point cell gets from a population that a model builds with a type of its own.
 pub struct Membership<'a> {
@@ -121,7 +103,7 @@ impl<'a> Lowerer<'a, '_> {
                 kind: Kind::PointCell,
                 parameters: assigned.iter().map(parameter).collect(),
                 has_stream: self.has_stream(component),
-                receives_events: (membership.is_some() || self.has_own_connections)
+                receives_events: (membership.is_some() || self.has_custom_connections)
                     && !component.ty.in_ports.is_empty(),
                 ..Mechanism::default()
             },

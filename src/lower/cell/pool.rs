@@ -4,7 +4,8 @@ use crate::expr::{Expr, IonQuantity, Reference, Symbol};
 use crate::lems::Component;
 use crate::lower::catalogue::Entry;
 use crate::lower::flatten::{Setting, Typed, flatten};
-use crate::lower::{Lowerer, ions};
+use crate::lower::ions;
+use crate::lower::lowerer::Lowerer;
 use crate::model::{Form, Mechanism, Parameter};
 use crate::source::Result;
 use crate::units::{Dimension, UnitSystem};
@@ -18,14 +19,14 @@ pub const SIDES: [(IonQuantity, &str, &str); 2] = [
 ];
 
 /// The ion that a model names itself.
-pub fn own_ion(model: &Component) -> String {
+pub fn declared_ion(model: &Component) -> String {
     ions::safe_name(model.get("ion").or(model.get("species")).map_or(ions::CALCIUM, |ion| ion.text))
 }
 
 impl<'a> Lowerer<'a, '_> {
     pub fn plain_pool(&mut self, model: &Component<'a>) -> Result<()> {
         if !self.pools.keys().any(|(span, _)| *span == model.span) {
-            self.pool(model, &own_ion(model))?;
+            self.pool(model, &declared_ion(model))?;
         }
         Ok(())
     }
@@ -87,7 +88,7 @@ impl<'a> Lowerer<'a, '_> {
             }
             flat.mechanism.add_output(Symbol::Ion(ion.into(), side), value);
         }
-        let suffix = if ion == own_ion(model) { String::new() } else { ion.into() };
+        let suffix = if ion == declared_ion(model) { String::new() } else { ion.into() };
         let entry = self.catalogue.add(model, suffix, flat);
         self.pools.insert(key, entry.clone());
         Ok(entry)

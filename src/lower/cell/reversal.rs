@@ -2,12 +2,12 @@
 
 use indexmap::IndexMap;
 
-use super::cable::{CableInfo, place};
-use super::channel::{Law, Variant};
-use super::density::Placed;
+use super::cable_info::{CableInfo, Placed, place};
+use super::variant::{Law, Variant};
 use crate::expr::{IonQuantity, Symbol};
 use crate::lems::Component;
-use crate::lower::{Lowerer, ions};
+use crate::lower::ions;
+use crate::lower::lowerer::Lowerer;
 use crate::model::{Extent, Mechanism, Region, RegionName, Use};
 use crate::source::{Code, Result, Span, is_override};
 use crate::units::shortest;

@@ -1,8 +1,7 @@
 //! Where jNeuroML builds another network than the file describes. We follow the file, and say so.
 
-use std::ops::Range;
-
-use super::{NetworkBuilder, Place};
+use super::builder::{NetworkBuilder, Projection};
+use super::place::Place;
 use crate::lems::Component;
 use crate::lower::cell::Lowered;
 use crate::model::{CellKind, Trigger};
@@ -10,45 +9,43 @@ use crate::neuroml::accident;
 use crate::source::{Code, Row, Span, Text};
 use crate::units::Dimension;
 
-/// The rows that one `<projection>` has among the network's connections.
-pub struct Projection {
-    pub rows: Range<usize>,
-    /// Where it is written, if it is a table of an HDF5 file whose order is yet to be looked at.
-    pub table: Option<Span>,
-}
-
 impl NetworkBuilder<'_, '_, '_> {
-    /// Whether the export to NEURON is the network's reference, as it is if there is a `<cell>`.
+    /// Returns whether jNeuroML's export to NEURON is the network's reference, as it is if there is a `<cell>`.
     pub fn is_exported(&self) -> bool {
         let mut cells = self.network.populations.iter().map(|population| &self.lowerer.cells[population.cell]);
         cells.any(|cell| matches!(cell.kind, CellKind::Cable(_)))
     }
 
+    /// Returns whether a row comes from a table of an HDF5 file.
     pub(super) fn is_from_hdf5(&self, row: Row) -> bool {
         !row.columns().0.is_empty() && !self.lowerer.library.sources.conventions(row.element.span).is_generated
     }
 
-    /// For a detector that is about to be added.
+    /// Warns if a detector that is about to be added has another threshold than the first at its place.
     pub(super) fn warn_of_second_threshold(&mut self, place: Place, trigger: Trigger, span: Span) {
         let Trigger::Threshold(voltage) = trigger else { return };
-        if *self.first_thresholds.entry((place.site.gid, place.site.location.key())).or_insert(voltage) != voltage {
+        if *self.first_thresholds.entry(place.site.into()).or_insert(voltage) != voltage {
             let what = "keeps only the last threshold for all that watch this place of a cell";
             let remedy = "give the cell a <spikeThresh> of 0 mV, or use no <synapticConnection> from it";
             self.lowerer.library.report.add(accident(span, what, remedy));
         }
     }
 
-    /// `first` has the components of the first connection of a projection, and `this` those of a later one.
-    pub(super) fn warn_of_other_junction(&self, first: &[String; 2], this: [Text; 2]) {
-        if let Some((_, other)) = first.iter().zip(this).find(|(first, this)| **first != this.text)
+    /// Warns if a later connection of a projection has other components at its two ends than the first has.
+    pub(super) fn warn_of_other_junction(&self, first: &[String; 2], later: [Text; 2]) {
+        if let Some((_, differing)) = first.iter().zip(later).find(|(first, later)| **first != later.text)
             && self.is_exported()
         {
             let what = "gives all connections of a projection the components of the first";
-            self.lowerer.library.report.add(accident(other.span, what, "give each synapse a projection of its own"));
+            self.lowerer.library.report.add(accident(
+                differing.span,
+                what,
+                "give each synapse a projection of its own",
+            ));
         }
     }
 
-    /// For a junction with a weight, between these populations.
+    /// Warns if jNeuroML would ignore the weight of a junction between these two populations.
     pub(super) fn warn_of_lost_weight(&self, row: Row, populations: [usize; 2]) {
         if self.is_from_hdf5(row)
             && populations.iter().all(|&index| self.network.populations[index].instance_ids.is_empty())
@@ -59,16 +56,19 @@ impl NetworkBuilder<'_, '_, '_> {
         }
     }
 
-    /// For a connection whose synapse a file records by its number.
+    /// Warns, once for each table, if jNeuroML numbers the rows of this connection's table in another order. It is
+    /// called for a connection whose synapse a file records by its number.
     pub fn warn_of_reordered_rows(&mut self, row: usize) {
         let table = &self.network.connections;
-        let Some(Projection { rows, table: unseen }) =
-            self.projections.iter_mut().find(|found| found.rows.contains(&row))
+        let Some(Projection { rows, unchecked_table }) =
+            self.projections.iter_mut().find(|projection| projection.rows.contains(&row))
         else {
             return;
         };
         let is_weighted = |row| table.row(row).weight != 1.0 || table.row(row).delay != 0.0;
-        if let Some(span) = unseen.take().filter(|_| !rows.clone().is_sorted_by_key(is_weighted)) {
+        if let Some(span) = unchecked_table.take()
+            && !rows.clone().is_sorted_by_key(is_weighted)
+        {
             let message =
                 "jNeuroML numbers the rows with a weight of 1 and no delay first, so it records other synapses";
             let hint = "the file is followed here: for the two to agree, put those rows first";
@@ -76,16 +76,21 @@ impl NetworkBuilder<'_, '_, '_> {
         }
     }
 
-    /// The export waits for each spike in turn, and for ever if the time of one has passed. `step` is in ms.
+    /// Warns of each spike array with a spike that is not in a later step than the one before. The export waits for
+    /// each spike in turn, and for ever if the time of one has passed. `step` is in ms.
     pub fn warn_of_stalled_arrays(&self, step: f64) {
+        if !self.is_exported() {
+            return;
+        }
         let library = self.lowerer.library;
         let infos = self.network.populations.iter().map(|population| &self.lowerer.infos[population.cell]);
         let arrays = infos
             .filter(|info| !matches!(info.lowered, Lowered::Cable(_)) && info.component.ty.is_core_type("spikeArray"));
-        for array in arrays.filter(|_| self.is_exported()) {
+        for array in arrays {
             let step_of =
                 |spike: &Component| Some((1e3 * spike.quantity(library, "time", Dimension::TIME).ok()? / step).floor());
-            let spikes = array.component.children(library).unwrap_or_default();
+            // A fault in the spikes has been reported where the cell was lowered.
+            let Ok(spikes) = array.component.children(library) else { continue };
             if let Some([_, late]) =
                 spikes.windows(2).find(|pair| step_of(&pair[1].component) <= step_of(&pair[0].component))
             {

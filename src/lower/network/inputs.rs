@@ -2,26 +2,18 @@
 
 use std::f64::consts::TAU;
 
-use super::places::outside_its_list;
-use super::{NetworkBuilder, Place, kind_of};
+use super::builder::{NetworkBuilder, PendingInput};
+use super::kind::kind_of;
+use super::paths::outside_its_list;
+use super::place::Place;
 use crate::lems::{Component, Library};
 use crate::lower::cell::Lowered;
-use crate::lower::cell::device::Role;
+use crate::lower::cell::role::Role;
 use crate::model::{Clamp, Input, Site, Stream};
 use crate::neuroml::{accident, raw};
 use crate::source::view::{View, check_attributes, unknown_child};
 use crate::source::{Code, Diagnostic, Element, Field, Result, Text};
 use crate::units::{Dimension, UnitSystem};
-
-pub struct PendingInput<'a> {
-    pub place: Place,
-    pub component: Component<'a>,
-    weight: f64,
-    stream: Stream,
-    element: &'a Element,
-    /// Its index among the network's inputs, once it has to be a mechanism.
-    index: Option<usize>,
-}
 
 impl<'a> NetworkBuilder<'a, '_, '_> {
     pub fn explicit_input(&mut self, raw: raw::ExplicitInput<'a>, number: u32) -> Result<()> {
@@ -99,7 +91,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         }
         let component = self.inputs[pending].component.clone();
         let device = self.device(&component, Role::Input, place, weight, element.span)?;
-        let device = self.own_device(device, &component, element, 0);
+        let device = self.member_device(device, &component, element, 0);
         self.network.inputs.push(Input { site: place.site, device, weight, stream });
         Ok(*self.inputs[pending].index.insert(self.network.inputs.len() - 1))
     }

@@ -1,10 +1,12 @@
 //! Gap junctions and graded synapses, whose two ends read each other's cells in every step.
 
+use super::builder::NetworkBuilder;
+use super::kind::kind_of;
+use super::place::Place;
 use super::size::Link;
-use super::{NetworkBuilder, Place, kind_of};
 use crate::lems::{Component, ComponentType};
 use crate::lower::cell::Lowered;
-use crate::lower::cell::device::{Peer, Role};
+use crate::lower::cell::role::{Peer, Role};
 use crate::model::Junction;
 use crate::neuroml::raw;
 use crate::source::view::{View, check_attributes, unknown_child};
@@ -34,7 +36,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         };
         let given_weight = projection.get("weight").filter(|own| is_override(sources, own.span));
         let given_weight = given_weight.map(Text::number).transpose()?;
-        let (first, has_own_values) = (self.network.junctions.len(), projection.lists("each").next().is_some());
+        let (first, has_member_values) = (self.network.junctions.len(), projection.lists("each").next().is_some());
         let (mut first_components, mut has_weights) = (None, false);
         let mut add = |row: Row| {
             let element = row.element;
@@ -64,9 +66,9 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 self.warn_of_lost_weight(row, populations);
             }
             let mut junction = self.junction(places, components, weight, row.span)?;
-            if has_own_values {
+            if has_member_values {
                 let (synapse, place) = (self.graded_synapse(components[1])?, self.network.junctions.len() - first);
-                junction.ends[1].1 = self.own_device(junction.ends[1].1, &synapse, projection, place);
+                junction.ends[1].1 = self.member_device(junction.ends[1].1, &synapse, projection, place);
             }
             self.add_junction(junction, places);
             Ok(())

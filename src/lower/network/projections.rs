@@ -1,18 +1,28 @@
 //! Chemical connections, which carry spikes.
 
+use super::builder::{NetworkBuilder, Projection};
+use super::kind::kind_of;
+use super::place::Place;
 use super::repeats::Repeats;
 use super::size::Link;
-use super::{NetworkBuilder, Place, Projection, kind_of};
 use crate::lems::Component;
 use crate::lower::cell::Lowered;
-use crate::lower::cell::device::Role;
+use crate::lower::cell::role::Role;
 use crate::model::{Connection, Synapse, Trigger};
 use crate::neuroml::{accident, raw};
 use crate::source::view::{View, check_attributes, unknown_child};
 use crate::source::{Code, Diagnostic, Element, Field, Result, Row, Span, Text, is_override};
 use crate::units::{Dimension, UnitSystem};
 
-/// Delays repeat from row to row, and reading a quantity is the slow part of one.
+/// This is the delay of a connection, and where it is written.
+#[derive(Clone, Copy)]
+pub(super) struct Delay {
+    pub ms: f64,
+    pub span: Span,
+}
+
+/// This remembers the delay that was read last. Delays repeat from row to row, and reading a quantity is the slow part
+/// of a row.
 #[derive(Default)]
 struct LastDelay {
     text: String,
@@ -20,31 +30,35 @@ struct LastDelay {
 }
 
 impl<'a> NetworkBuilder<'a, '_, '_> {
+    /// Adds the connections of a `<projection>`. A faulty row is reported, and the other rows are still read.
     pub fn projection(&mut self, raw: raw::Projection<'a>) -> Result<()> {
-        let (library, report) = (self.lowerer.library, self.lowerer.library.report);
+        let library = self.lowerer.library;
+        let report = library.report;
         let synapse = self.synapse(raw.checked_attributes(report).synapse()?)?;
         let pre = self.population_index(raw.presynaptic_population()?)?;
         let post = self.population_index(raw.postsynaptic_population()?)?;
-        let mut last = LastDelay::default();
-        let given = |name| raw.0.get(name).filter(|own| is_override(library.sources, own.span));
+        let mut last_delay = LastDelay::default();
+        let given = |name| raw.0.get(name).filter(|written| is_override(library.sources, written.span));
         let given_weight = given("weight").map(Text::number).transpose()?;
-        let given_delay = given("delay").map(|own| self.delay(own.into(), &mut last)).transpose()?;
-        let (first, has_own_values) = (self.network.connections.count(), raw.0.lists("each").next().is_some());
+        let given_delay = given("delay").map(|written| self.delay(written.into(), &mut last_delay)).transpose()?;
+        let first_row = self.network.connections.count();
+        let has_member_values = raw.0.lists("each").next().is_some();
         let mut add = |builder: &mut Self, row: Row| {
             let element = row.element;
             let (weight, delay) = match kind_of(element) {
                 "connection" => {
                     check_connection(element, raw::Connection::ATTRIBUTES, builder);
-                    (1.0, (0.0, row.span))
+                    (1.0, Delay { ms: 0.0, span: row.span })
                 }
                 "connectionWD" => {
                     check_connection(element, raw::ConnectionWD::ATTRIBUTES, builder);
-                    (row.require("weight")?.number()?, builder.delay(row.require("delay")?, &mut last)?)
+                    (row.require("weight")?.number()?, builder.delay(row.require("delay")?, &mut last_delay)?)
                 }
                 _ if element.is_metadata() => return Ok(()),
                 _ => return Err(unknown_child(element, raw.0, ["connection", "connectionWD"].into_iter())),
             };
-            let (weight, delay) = (given_weight.unwrap_or(weight), given_delay.unwrap_or(delay));
+            let weight = given_weight.unwrap_or(weight);
+            let delay = given_delay.unwrap_or(delay);
             let from = builder.connected_cell(row.require("preCellId")?, pre)?;
             let from = builder.place(from, row.get("preSegmentId"), row.get("preFractionAlong"))?;
             let to = builder.connected_cell(row.require("postCellId")?, post)?;
@@ -52,9 +66,10 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 .destination(builder.place(to, row.get("postSegmentId"), row.get("postFractionAlong"))?, element)?;
             let detector = builder.detector(from, builder.source_port(from, None)?, row.span)?;
             let role = Role::Synapse { port: None, is_in_for_each: false };
-            let mut device = builder.synapse_device(&synapse, role, to, weight, delay.1)?;
-            if has_own_values {
-                device = builder.own_device(device, &synapse, raw.0, builder.network.connections.count() - first);
+            let mut device = builder.synapse_device(&synapse, role, to, weight, delay.span)?;
+            if has_member_values {
+                device =
+                    builder.member_device(device, &synapse, raw.0, builder.network.connections.count() - first_row);
             }
             if !synapse.ty.peers.is_empty() {
                 builder.lowerer.show_to_peer(
@@ -69,35 +84,43 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 _ => error,
             })
         };
-        let (mut repeats, mut table): (Option<Repeats>, _) = (None, None);
+        let is_as_written = given_weight.is_none() && given_delay.is_none() && !has_member_values;
+        let mut repeats: Option<Repeats> = None;
+        let mut unchecked_table = None;
         raw.0.for_each_row(library.sources, |row| {
-            if repeats.as_mut().and_then(|own| own.add(row, post, self)).is_none() {
-                table = table.or(self.is_from_hdf5(row).then_some(raw.0.span));
-                let index = self.network.connections.count();
-                report.note(add(self, row));
-                let is_as_written = given_weight.is_none() && given_delay.is_none() && !has_own_values;
-                if is_as_written && !row.columns().0.is_empty() && self.network.connections.count() > index {
-                    Repeats::note(&mut repeats, row, self.network.connections.row(index));
-                }
+            if let Some(repeats) = &mut repeats
+                && repeats.add(row, post, self).is_some()
+            {
+                return;
+            }
+            if self.is_from_hdf5(row) {
+                unchecked_table = Some(raw.0.span);
+            }
+            let index = self.network.connections.count();
+            report.note(add(self, row));
+            if is_as_written && !row.columns().0.is_empty() && self.network.connections.count() > index {
+                Repeats::note(&mut repeats, row, self.network.connections.row(index));
             }
         })?;
-        self.projections.push(Projection { rows: first..self.network.connections.count(), table });
+        self.projections.push(Projection { rows: first_row..self.network.connections.count(), unchecked_table });
         Ok(())
     }
 
+    /// Adds a `<synapticConnection>` or a `<synapticConnectionWD>`, which names its two cells by their paths.
     pub fn synaptic_connection(&mut self, element: &'a Element) -> Result<()> {
         let raw = raw::SynapticConnection(element);
         // Its type passes on either ports, or a weight and a delay.
         let is_weighted = kind_of(element) == "synapticConnectionWD";
-        let more = if is_weighted { ["weight", "delay"] } else { ["sourcePort", "targetPort"] };
-        let known = [raw::SynapticConnection::ATTRIBUTES, &more].concat();
-        let port = |name| element.get(name).filter(|_| !is_weighted);
-        let (mut weight, mut delay) = (1.0, (0.0, element.span));
+        let extra = if is_weighted { ["weight", "delay"] } else { ["sourcePort", "targetPort"] };
+        let allowed = [raw::SynapticConnection::ATTRIBUTES, &extra].concat();
+        let port = |name| if is_weighted { None } else { element.get(name) };
+        let mut weight = 1.0;
+        let mut delay = Delay { ms: 0.0, span: element.span };
         if is_weighted {
             weight = element.require("weight")?.number()?;
             delay = self.delay(element.require("delay")?.into(), &mut LastDelay::default())?;
         }
-        check_attributes(element, &known, self.lowerer.library.report);
+        check_attributes(element, &allowed, self.lowerer.library.report);
         let from = self.middle_of_first_cable(self.cell(raw.from()?.into(), None)?)?;
         let to = self.destination(self.middle_of_first_cable(self.cell(raw.to()?.into(), None)?)?, element)?;
         let trigger = match self.lowerer.infos[from.cell].lowered {
@@ -109,19 +132,21 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let synapse = self.synapse(raw.synapse()?)?;
         let port = self.port_of_synapse(&synapse, port("targetPort"))?;
         let device =
-            self.synapse_device(&synapse, Role::Synapse { port, is_in_for_each: false }, to, weight, delay.1)?;
+            self.synapse_device(&synapse, Role::Synapse { port, is_in_for_each: false }, to, weight, delay.span)?;
         self.connect(detector, to, device, weight, delay)
     }
 
+    /// Returns the index of the input port that a connection names, if it names one and the synapse has several.
     pub(super) fn port_of_synapse(&self, synapse: &Component, named: Option<Text>) -> Result<Option<usize>> {
         let Some(name) = named else { return Ok(None) };
         let ports = &synapse.ty.in_ports;
         let unknown = || Code::UnknownId.at(name.span, format!("`{}` has no input port `{name}`", synapse.id()));
         let index = ports.get_index_of(name.text).ok_or_else(|| unknown().suggest(name.text, ports))?;
         // With one port, a connection that names it needs no mechanism of its own.
-        Ok(Some(index).filter(|_| ports.len() > 1))
+        Ok(if ports.len() > 1 { Some(index) } else { None })
     }
 
+    /// Finds the synapse with this id, which must have a port that takes spikes.
     pub(super) fn synapse(&self, id: Text) -> Result<Component<'a>> {
         let library = self.lowerer.library;
         // Only in an `.eqs` file can it also read the cell that sends them.
@@ -131,24 +156,25 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         })
     }
 
-    /// In ms, with where it is written.
-    fn delay(&self, field: Field, last: &mut LastDelay) -> Result<(f64, Span)> {
+    /// Reads a delay, which must not be negative. A number from a table is in ms already.
+    fn delay(&self, field: Field, last_delay: &mut LastDelay) -> Result<Delay> {
         let delay = match field {
             Field::Number(..) => field.number()?,
-            Field::Text(text) if last.text == text.text && !text.text.is_empty() => last.value,
+            Field::Text(text) if last_delay.text == text.text && !text.text.is_empty() => last_delay.value,
             Field::Text(text) => {
                 let seconds = self.lowerer.library.units.read_as(text, Dimension::TIME)?;
-                *last =
+                *last_delay =
                     LastDelay { text: text.text.into(), value: UnitSystem::Point.express(seconds, Dimension::TIME) };
-                last.value
+                last_delay.value
             }
         };
         if delay < 0.0 {
             return Err(Code::BadValue.at(field.span(), "a delay cannot be negative"));
         }
-        Ok((delay, field.span()))
+        Ok(Delay { ms: delay, span: field.span() })
     }
 
+    /// Does what [`Self::device`] does for a synapse, and warns if the export to NEURON would apply its weight twice.
     pub(super) fn synapse_device(
         &mut self,
         synapse: &Component<'a>,
@@ -166,13 +192,14 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(device)
     }
 
+    /// Adds a connection from a detector to a device at a place. It fails if the network has too many.
     pub(super) fn connect(
         &mut self,
         detector: u32,
         to: Place,
         device: usize,
         weight: f64,
-        (delay, span): (f64, Span),
+        Delay { ms: delay, span }: Delay,
     ) -> Result<()> {
         let table = &mut self.network.connections;
         Link::Chemical.check_count(table.count() + 1, span)?;
@@ -182,9 +209,9 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 }
 
-/// LEMS allows `destination` where the schema does not.
-fn check_connection(element: &Element, known: &[&str], builder: &NetworkBuilder) {
-    if element.attributes.iter().any(|attribute| !known.contains(&attribute.name.as_str())) {
-        check_attributes(element, &[known, &["destination"]].concat(), builder.lowerer.library.report);
+/// Reports the unknown attributes of a connection. LEMS allows `destination`, though the schema does not.
+fn check_connection(element: &Element, allowed: &[&str], builder: &NetworkBuilder) {
+    if element.attributes.iter().any(|attribute| !allowed.contains(&attribute.name.as_str())) {
+        check_attributes(element, &[allowed, &["destination"]].concat(), builder.lowerer.library.report);
     }
 }

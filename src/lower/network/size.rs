@@ -1,6 +1,6 @@
 //! Counts the connections that a network is about to get, so that one with too many is refused before it is built.
 
-use super::kind_of;
+use super::kind::kind_of;
 use crate::source::{Code, Element, MAX_CONNECTIONS, MAX_JUNCTIONS, Result, Span};
 
 const MAX_PORT_CONNECTIONS: usize = 50_000_000;

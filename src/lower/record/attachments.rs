@@ -1,46 +1,15 @@
 //! Finds the synapses, junction ends and inputs on a cell, at a cost that does not grow with the network.
 
-use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
-use foldhash::HashMap;
-
 use crate::lems::path::{Selector, Step};
+use crate::lower::network::attachment_index::{Attached, Attachment, OnCell};
 use crate::lower::network::{NetworkBuilder, Place};
-use crate::model::{DeviceInstance, Site};
+use crate::model::DeviceInstance;
 use crate::source::{Code, Result, Text};
 
 /// For so many cells, a scan of the network is cheaper than an index of it.
 const MOST_SCANS: usize = 16;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Attached {
-    /// An input that need not be a mechanism yet.
-    Pending(usize),
-    /// With the index of its device.
-    Placed(DeviceInstance, usize),
-}
-
-#[derive(Clone, Copy)]
-pub struct Attachment {
-    pub attached: Attached,
-    pub site: Site,
-    pub segment: usize,
-}
-
-pub struct OnCell {
-    pub all: Vec<Attachment>,
-    /// Indices into those, sorted by the id of the component.
-    by_id: Vec<u32>,
-}
-
-/// It is filled as paths ask for it, which they do only when the network is whole.
-#[derive(Default)]
-pub struct AttachmentIndex {
-    cells: RefCell<HashMap<u32, Rc<OnCell>>>,
-    /// The number of each attachment after that of its cell, sorted.
-    sorted: OnceCell<Vec<(u32, u32)>>,
-}
 
 impl NetworkBuilder<'_, '_, '_> {
     /// The cell of each attachment: of the synapses, then of the junction ends, then of the inputs.

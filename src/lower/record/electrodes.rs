@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::requests::Electrodes;
 use crate::lower::network::{NetworkBuilder, kind_of};
+use crate::lower::options::Electrodes;
 use crate::model::{Population, Probe, Trace};
 use crate::source::{Code, Element, Result};
 use crate::units::Dimension;

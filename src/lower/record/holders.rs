@@ -2,14 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use super::attachments::Attached;
 use super::pattern::Part;
 use crate::lems::path::{Selector, Step};
 use crate::lower::cell::Lowered;
-use crate::lower::cell::cable::CableInfo;
-use crate::lower::cell::device::Role;
+use crate::lower::cell::cable_info::CableInfo;
+use crate::lower::cell::role::Role;
 use crate::lower::flatten::Scope;
 use crate::lower::network::NetworkBuilder;
+use crate::lower::network::attachment_index::Attached;
 use crate::model::Mechanism;
 use crate::source::{Result, Span, Text};
 use crate::units::Dimension;

@@ -4,48 +4,26 @@ mod attachments;
 mod electrodes;
 mod holders;
 mod listing;
+mod outputs;
 mod pattern;
 mod requests;
 mod search;
 mod tally;
 mod traces;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::path::{Component as PathPart, Path, PathBuf};
 
-pub use self::attachments::AttachmentIndex;
-pub use self::requests::{Electrodes, Request, Requests};
+pub use self::outputs::{Origin, Outputs};
 use crate::lems::path::{self, Step};
 use crate::lems::{Child, Component};
 use crate::lower::cell::Lowered;
 use crate::lower::network::{CellRef, NetworkBuilder};
-use crate::model::{EventFile, EventSource, Figure, Interval, Recordable, Trace, TraceFile};
+use crate::model::{EventFile, EventSource, Figure, Interval, Trace, TraceFile};
 use crate::names::Namer;
 use crate::neuroml::accident;
 use crate::source::{Code, Diagnostic, Field, Result, Span, Text};
 use crate::units::{Dimension, UnitSystem};
-
-#[derive(Default)]
-pub struct Outputs {
-    pub trace_files: Vec<TraceFile>,
-    pub event_files: Vec<EventFile>,
-    pub figures: Vec<Figure>,
-    pub report_file: Option<(String, Span)>,
-    pub positions: BTreeMap<u32, [f64; 3]>,
-    pub recordable: Recordable,
-    /// Each interval that a file gives, in ms.
-    pub written_intervals: Vec<(f64, Span)>,
-}
-
-/// What a simulation's paths start from.
-#[derive(Clone, Copy)]
-pub enum Origin<'a> {
-    Network,
-    /// The target is one cell.
-    Cell(CellRef),
-    /// The target is this cell, and holds the network under one of these names.
-    Around(CellRef, [&'a str; 2]),
-}
 
 impl<'a> NetworkBuilder<'a, '_, '_> {
     pub fn outputs(&mut self, simulation: &Component<'a>, origin: Origin) -> Result<Outputs> {

@@ -8,38 +8,11 @@ use super::search::Chosen;
 use super::tally::Tally;
 use super::{Origin, Outputs, pattern};
 use crate::lower::network::{CellRef, NetworkBuilder};
+use crate::lower::options::Request;
 use crate::model::{EventFile, EventSource, Interval, Trace, TraceFile};
 use crate::names::Namer;
 use crate::source::{Code, Element, Result, Span, Text};
 use crate::units::shortest;
-
-/// An option's text, and where diagnostics show it.
-pub type Request = (String, Span);
-
-#[derive(Clone, Debug, Default)]
-pub struct Requests {
-    /// What the names of the files start with.
-    pub stem: String,
-    /// Patterns.
-    pub traces: Vec<Request>,
-    pub spikes: Vec<Request>,
-    /// Give a detector to each cell that has none, though nothing records it.
-    pub detectors: bool,
-    /// ms. It holds for the files' own traces too.
-    pub every: Option<(f64, Span)>,
-    pub electrodes: Option<Electrodes>,
-    /// Only list what could be recorded: what the first of `traces` names, or else a summary.
-    pub only_lists: bool,
-}
-
-#[derive(Clone, Debug)]
-pub struct Electrodes {
-    /// µm
-    pub positions: Vec<[f64; 3]>,
-    /// S/m
-    pub conductivity: f64,
-    pub span: Span,
-}
 
 pub fn text_of((text, span): &Request) -> Text<'_> {
     Text { text, span: *span }

@@ -6,12 +6,12 @@ use std::rc::Rc;
 use indexmap::IndexMap;
 
 use super::Origin;
-use super::attachments::{Attached, Attachment};
 use super::holders::Quantity;
 use super::pattern::{self, Numbers, Part};
 use super::tally::{MAX_TRACES, Tally, too_many};
 use crate::lems::path::{self, Step};
 use crate::lower::cell::Lowered;
+use crate::lower::network::attachment_index::{Attached, Attachment};
 use crate::lower::network::{CellRef, NetworkBuilder};
 use crate::model::{Population, Trace};
 use crate::source::{Code, Diagnostic, Field, Result, Span, Text};

@@ -1,13 +1,12 @@
 //! Turns the path of a recorded quantity into probes.
 
-use super::attachments::Attached;
 use crate::expr::IonQuantity;
 use crate::lems::path::Step;
 use crate::lower::cell::Lowered;
-use crate::lower::cell::cable::CableInfo;
-use crate::lower::cell::density::Placed;
+use crate::lower::cell::cable_info::{CableInfo, Placed};
 use crate::lower::flatten::Typed;
 use crate::lower::ions;
+use crate::lower::network::attachment_index::Attached;
 use crate::lower::network::{CellRef, NetworkBuilder, Place};
 use crate::model::{Detector, DeviceInstance, MechanismId, Probe, Property, Site, Trace, Trigger};
 use crate::source::{Code, Field, Result, Text};

@@ -1,6 +1,6 @@
 //! What the `<Assign>`s of a connection set: its weight, and other properties of its synapse.
 
-use super::Node;
+use super::node::Node;
 use super::values::number;
 use crate::lems::{Component, Library, Value, raw};
 use crate::lower::flatten::Scope;

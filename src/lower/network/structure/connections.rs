@@ -2,11 +2,12 @@
 
 use std::rc::Rc;
 
-use super::Node;
 use super::assignments::Assignments;
+use super::node::Node;
 use super::values::number;
 use crate::lems::{path, raw};
-use crate::lower::cell::device::Role;
+use crate::lower::cell::role::Role;
+use crate::lower::network::projections::Delay;
 use crate::lower::network::size::{Link, Size};
 use crate::lower::network::{CellRef, NetworkBuilder, Place};
 use crate::model::{CellKind, PortConnection};
@@ -19,7 +20,7 @@ type Aliases<'a> = Vec<(&'a str, CellRef)>;
 
 impl<'a> NetworkBuilder<'a, '_, '_> {
     /// `size` has the other connections that the network will get.
-    pub(in crate::lower::network) fn add_own_connections(
+    pub(in crate::lower::network) fn add_custom_connections(
         &mut self,
         nodes: &[Rc<Node<'a>>],
         mut size: Size,
@@ -172,7 +173,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let (role, weight) = (Role::Synapse { port, is_in_for_each }, assignments.weight());
         let device = self.synapse_device(&synapse, role, to, weight, span)?;
         let device = self.assign_to_device(device, &synapse, &assignments)?;
-        self.connect(detector, to, device, weight, (delay, span))
+        self.connect(detector, to, device, weight, Delay { ms: delay, span })
     }
 
     /// The index of the port with this name, or else of the one that jLEMS takes.

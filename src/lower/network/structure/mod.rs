@@ -5,67 +5,29 @@
 
 mod assignments;
 mod connections;
+mod node;
 mod populations;
 mod values;
 
 use std::rc::Rc;
 
-use super::NetworkBuilder;
-use crate::lems::{Child, Component, ComponentType, Library};
+pub use self::node::{Node, is_custom_network, joined};
+use super::builder::NetworkBuilder;
+use crate::lems::{Child, Component};
 use crate::source::{Code, Result};
 
 const MAX_DEPTH: usize = 64;
 
-/// A component of the network, with those around it.
-pub struct Node<'a> {
-    component: Component<'a>,
-    /// From the network, whose own is empty.
-    path: String,
-    parent: Option<Rc<Node<'a>>>,
-}
-
-impl<'a> Node<'a> {
-    pub fn root(network: &Component<'a>) -> Rc<Self> {
-        Rc::new(Self { component: network.clone(), path: String::new(), parent: None })
-    }
-
-    pub fn child(self: &Rc<Self>, name: &str, component: Component<'a>) -> Rc<Self> {
-        Rc::new(Self { component, path: joined(&self.path, name), parent: Some(self.clone()) })
-    }
-
-    /// It, and those around it.
-    fn ancestry(&self) -> impl Iterator<Item = &Self> {
-        std::iter::successors(Some(self), |node| node.parent.as_deref())
-    }
-}
-
-pub(super) fn joined(path: &str, name: &str) -> String {
-    if path.is_empty() { name.into() } else { format!("{path}/{name}") }
-}
-
-fn is_population(ty: &ComponentType) -> bool {
-    ty.dynamics.is_none() && ty.structure.is_some_and(|structure| structure.multi_instantiate().next().is_some())
-}
-
-/// Whether a component is a population, or a container with one inside.
-pub fn is_own_network<'a>(library: &Library<'a>, component: &Component<'a>) -> bool {
-    let holds_one =
-        |child: &Child<'a>| !child.component.ty.is_a("network") && is_own_network(library, &child.component);
-    let is_container = component.ty.dynamics.is_none() && !component.ty.is_core;
-    is_population(&component.ty)
-        || (is_container && component.children(library).is_ok_and(|all| all.iter().any(holds_one)))
-}
-
 impl<'a> NetworkBuilder<'a, '_, '_> {
-    /// For a simulation's target of which [`is_own_network`] holds.
-    pub fn read_own_network(&mut self, network: &Component<'a>) -> Result<()> {
+    /// For a simulation's target of which [`is_custom_network`] holds.
+    pub fn read_custom_network(&mut self, network: &Component<'a>) -> Result<()> {
         let mut connecting = Vec::new();
-        self.add_own_populations(&Node::root(network), &mut connecting)?;
-        self.add_own_connections(&connecting, Default::default())
+        self.add_custom_populations(&Node::root(network), &mut connecting)?;
+        self.add_custom_connections(&connecting, Default::default())
     }
 
     /// Also notes each component that makes connections, for when all populations are there.
-    pub(super) fn add_own_populations(
+    pub(super) fn add_custom_populations(
         &mut self,
         node: &Rc<Node<'a>>,
         connecting: &mut Vec<Rc<Node<'a>>>,
@@ -85,11 +47,13 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 let error = Code::Unsupported.at(second.0.span, "a type may have one <MultiInstantiate>");
                 return Err(error.hint("give each population a component of its own"));
             }
-            structure.multi_instantiate().try_for_each(|builder| self.add_own_population(node, builder, connecting))?;
+            structure
+                .multi_instantiate()
+                .try_for_each(|builder| self.add_custom_population(node, builder, connecting))?;
             for reference in structure.child_instance() {
                 let slot = reference.component()?.text;
                 let referenced = library.find(component.require(slot)?, "component", |_| true)?;
-                self.add_own_populations(&node.child(slot, referenced), connecting)?;
+                self.add_custom_populations(&node.child(slot, referenced), connecting)?;
             }
             connecting.push(node.clone());
         }
@@ -97,7 +61,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let mut children = component.children(library)?;
         let slots: indexmap::IndexSet<_> = children.iter().map(|child| child.slot).collect();
         children.sort_by_key(|child| (component.ty.slots[child.slot].many, slots.get_index_of(child.slot)));
-        let add = |Child { name, component, .. }| self.add_own_populations(&node.child(name, component), connecting);
+        let add = |Child { name, component, .. }| self.add_custom_populations(&node.child(name, component), connecting);
         children.into_iter().try_for_each(add)
     }
 }

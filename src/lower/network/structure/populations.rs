@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use indexmap::IndexMap;
 
-use super::Node;
+use super::node::{Node, is_custom_network};
 use super::values::{fixed_value, number, typing};
 use crate::expr::{Expr, Symbol};
 use crate::lems::{Component, Value, raw};
@@ -25,7 +25,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(())
     }
 
-    pub(super) fn add_own_population(
+    pub(super) fn add_custom_population(
         &mut self,
         node: &Rc<Node<'a>>,
         builder: raw::MultiInstantiate<'a>,
@@ -43,7 +43,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         if size < 0.0 {
             return Err(Code::BadValue.at(node.component.span, format!("a population cannot have {size} cells")));
         }
-        if super::is_own_network(library, &member) {
+        if is_custom_network(library, &member) {
             if let Some(assign) = builder.assign().next() {
                 return Err(Code::Unsupported.at(assign.0.span, "<Assign> cannot set the properties of a network"));
             }
@@ -54,7 +54,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                     return Err(Code::Limit.at(node.component.span, message));
                 }
                 let path = format!("{}[{index}]", node.path);
-                self.add_own_populations(
+                self.add_custom_populations(
                     &Rc::new(Node { component: member.clone(), path, parent: Some(node.clone()) }),
                     connecting,
                 )

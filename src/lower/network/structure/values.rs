@@ -1,6 +1,6 @@
 //! The attributes and the fixed values that the elements of a `<Structure>` name.
 
-use super::Node;
+use super::node::Node;
 use crate::expr::Reference;
 use crate::lems::{Component, Library, Value, loop_error};
 use crate::lower::flatten::{Typed, Typing};

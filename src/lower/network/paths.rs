@@ -1,30 +1,13 @@
 //! The paths and numbers that name a cell of the network, and a place on one.
 
-use super::NetworkBuilder;
+use super::builder::NetworkBuilder;
+use super::place::{CellRef, Place};
 use super::structure::joined;
 use crate::lems::path::{self, Selector, Step};
 use crate::lower::cell::Lowered;
 use crate::model::{Location, Population, Site};
 use crate::neuroml::accident;
 use crate::source::{Code, Diagnostic, Element, Field, Result, Span, Text};
-
-/// A cell of the network: its number, and the index of its type.
-#[derive(Clone, Copy)]
-pub struct CellRef {
-    pub gid: u32,
-    pub cell: usize,
-}
-
-/// A point of a segment. A point cell has only segment 0 and compartment 0.
-#[derive(Clone, Copy)]
-pub struct Place {
-    pub cell: usize,
-    pub site: Site,
-    pub segment: usize,
-    pub compartment: usize,
-    /// On a point cell: the index of the list of attachments that a device joins.
-    pub list: usize,
-}
 
 impl NetworkBuilder<'_, '_, '_> {
     pub fn population_index(&self, id: Text) -> Result<usize> {

@@ -1,0 +1,101 @@
+//! The values in which single cells, synapses and inputs differ from their component.
+//! An `.eqs` file gives them as lists.
+
+use super::builder::{AssignedKey, NetworkBuilder};
+use crate::lems::Component;
+use crate::lower::cell::Lowered;
+use crate::lower::flatten::Scope;
+use crate::model::{CellKind, Population};
+use crate::source::{Element, is_override};
+use crate::units::{Dimension, UnitSystem};
+
+impl NetworkBuilder<'_, '_, '_> {
+    /// Returns each parameter that an element lists a value for, with the value for its member at this position. A
+    /// parameter that the user has set is left out, since that setting holds for all members.
+    fn member_values(
+        &self,
+        element: &Element,
+        position: usize,
+        component: &Component,
+        scope: &Scope,
+    ) -> Vec<(String, f64)> {
+        let sources = self.lowerer.library.sources;
+        let is_set = |name: &str| component.get(name).is_some_and(|written| is_override(sources, written.span));
+        let lists = element.lists("each").filter(|(name, _)| !is_set(name.text));
+        let values = lists.filter_map(|(name, list)| {
+            let parameter = scope.variables.get(name.text)?;
+            Some((
+                parameter.expr.as_name()?.into(),
+                UnitSystem::Point.express(*list.get(position)?, parameter.dimension),
+            ))
+        });
+        values.collect()
+    }
+
+    /// Gives each point cell of a population the parameters that its element lists for it.
+    pub(super) fn add_member_values(&mut self, population: usize, element: &Element, component: &Component) {
+        let Population { cell, first_gid, size, .. } = self.network.populations[population];
+        let Lowered::Point(info) = self.lowerer.infos[cell].lowered.clone() else { return };
+        if element.lists("each").next().is_none() {
+            return;
+        }
+        for (position, gid) in (first_gid..first_gid + size).enumerate() {
+            let values = self.member_values(element, position, component, &info.scope);
+            if position == 0 {
+                for parameter in &mut self.lowerer.catalogue.get_mut(info.mechanism).parameters {
+                    parameter.pinned |= values.iter().any(|(name, _)| *name == parameter.name);
+                }
+            }
+            self.network.own_values.insert(gid, values.into_iter().collect());
+        }
+    }
+
+    /// Gives the sources of a population the spike times that its element lists. Each pair in the list is the index of
+    /// a source and a time in seconds, and an index below 0 stands for all sources.
+    pub(super) fn add_spike_times(&mut self, population: usize, element: &Element) {
+        let Population { cell, first_gid, size, .. } = self.network.populations[population];
+        let gids = first_gid..first_gid + size;
+        let CellKind::Source(common_times) = &mut self.lowerer.cells[cell].kind else { return };
+        for pair in element.lists("spikes").flat_map(|(_, pairs)| pairs.chunks_exact(2)) {
+            let times = if pair[0] < 0.0 {
+                &mut *common_times
+            } else {
+                self.network.own_times.entry(gids.start + pair[0] as u32).or_default()
+            };
+            times.push(UnitSystem::Point.express(pair[1], Dimension::TIME));
+        }
+        common_times.sort_by(f64::total_cmp);
+        for (_, times) in self.network.own_times.range_mut(gids) {
+            times.sort_by(f64::total_cmp);
+        }
+    }
+
+    /// Returns the index of a device that is like `device`, but has the values that an element lists for its member at
+    /// this position.
+    pub(super) fn member_device(
+        &mut self,
+        device: usize,
+        component: &Component,
+        element: &Element,
+        position: usize,
+    ) -> usize {
+        let values = self.member_values(element, position, component, &self.device_scopes[device]);
+        self.device_with(device, values)
+    }
+
+    /// Returns the index of a device that is like `device` but for these parameters, and adds it if it is new.
+    pub(super) fn device_with(&mut self, device: usize, values: Vec<(String, f64)>) -> usize {
+        if values.is_empty() {
+            return device;
+        }
+        let bits = values.iter().map(|(name, value)| (name.clone(), value.to_bits())).collect();
+        let key = AssignedKey { original: device, values: bits };
+        *self.assigned_devices.entry(key).or_insert_with(|| {
+            let mut copy = self.network.devices[device].clone();
+            copy.mechanism.values.extend(values);
+            self.network.devices.push(copy);
+            self.device_scopes.push(self.device_scopes[device].clone());
+            self.network.devices.len() - 1
+        })
+    }
+}
