@@ -235,7 +235,7 @@ pub struct Mechanism {
     pub by_hand: Vec<ByHand>,
     /// Parameters that `--set` gave a value. They stay settable, so that the next value needs no new kernel.
     pub swept: IndexSet<String>,
-    /// Parameters that may change during a run, so that each instance keeps its value.
+    /// Parameters and states that a caller may change during a run, so that each instance keeps its value.
     pub settable: IndexSet<String>,
     /// For a super-mechanism: by the name of each mechanism that it stands for, the new name of each of its variables.
     pub members: IndexMap<String, IndexMap<String, String>>,
@@ -261,6 +261,12 @@ impl Mechanism {
             .chain(&self.states)
             .chain(self.derived.keys())
             .chain(copies)
+    }
+
+    /// Whether a caller can make a state differ from the expression for its first value, by changing either.
+    pub fn can_be_set_apart(&self, state: &str, first_value: &Expr) -> bool {
+        let reads_settable = self.settable.iter().any(|name| first_value.reads(&Symbol::named(name)));
+        self.settable.contains(state) || (reads_settable && self.states.iter().any(|name| name == state))
     }
 
     /// The states, and the derived variables that change during a run.

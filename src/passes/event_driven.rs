@@ -24,6 +24,8 @@ pub struct Split {
     pub watched: Option<Symbol>,
     /// Each state of `at_events` that says how much a handler adds to a state of `summed`, with that state.
     pub increments: IndexMap<String, String>,
+    /// What takes the traces of `at_events` from its last event to the present. Each of its handlers starts with this.
+    pub catching_up: Vec<Assignment>,
 }
 
 /// `now` is the time at the start of the step. Of what the mechanism records, `at_events` keeps the states that only
@@ -94,7 +96,7 @@ pub fn split(mechanism: &Mechanism, options: Options, now: &Expr) -> Option<Spli
     let states = summed_states.into_iter().collect();
     let mut summed = Kernel { states, initial: summed_start, currents: kernel.currents, ..Kernel::of(mechanism) };
     summed_steps.into_iter().for_each(|own| solver::add_update(&mut summed, own.state, own.value, None));
-    Some(Split { summed, at_events, watched, increments })
+    Some(Split { summed, at_events, watched, increments, catching_up })
 }
 
 /// `None` unless each condition is `x > seen`, for one variable `x` of the cell, and then sets `seen` to `x`.

@@ -84,6 +84,7 @@ pub fn constant_states(system: &mut System, mechanism: &Mechanism) {
         assigned.map(|assignment| &assignment.state).chain(others).chain(&kernel.spikes_of_cell).collect();
     let mut varying = Dependence::on(|symbol| !kernel.is_fixed(symbol));
     let constant = kernel.initial.iter().filter(|start| !changing.contains(&start.state) && !varying.of(&start.value));
+    let constant = constant.filter(|start| !mechanism.can_be_set_apart(&start.state, &start.value));
     let values: Values = constant.map(|start| (start.state.clone(), start.value.clone())).collect();
     let mut rewriter = Rewriter::new(|expr: Expr| {
         expr.as_name().and_then(|name| values.get(name)).cloned().unwrap_or_else(|| fold::node(expr))

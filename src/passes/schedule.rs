@@ -82,7 +82,7 @@ pub fn write_out(mechanism: &Mechanism, schedule: &Schedule, cold_schemes: bool)
 
     let mut phases = Phases { start, later: [with_currents, step, after_row, on_event] };
     phases.merge_equal(&pairs, &mut system);
-    phases.write_out_constants(&mut system);
+    phases.write_out_constants(mechanism, &mut system);
     let Phases { start, later: [with_currents, step, after_row, on_event] } = phases;
     let kernel = &mut system.kernel;
     kernel.states = start.keys().cloned().collect();
@@ -196,13 +196,14 @@ impl Phases {
     }
 
     /// A variable that is only ever given its first value need not be read from memory.
-    fn write_out_constants(&mut self, system: &mut System) {
+    fn write_out_constants(&mut self, mechanism: &Mechanism, system: &mut System) {
         let mut done = HashSet::new();
         loop {
             let mut changes = Dependence::on(|symbol| !system.kernel.is_fixed(symbol));
             let is_constant = |(name, first): &(&String, &Expr)| {
                 let keeps = |value: &Expr| value == *first || value.as_name() == Some(name);
                 !changes.of(first)
+                    && !mechanism.can_be_set_apart(name, first)
                     && self.later.iter().filter_map(|values| values.get(*name)).all(keeps)
                     && done.insert((*name).clone())
             };

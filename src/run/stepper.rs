@@ -8,7 +8,7 @@ use crate::model::Variable;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Access {
     Ready,
-    /// It can after a new plan, in which these parameters are among their mechanisms' `settable` ones.
+    /// It can after a new plan, in which these parameters or states are among their mechanisms' `settable` ones.
     NeedsSettableParameters,
     /// It has merged these synapses with others. It can after a new plan, in which they are among the simulation's
     /// `separate` ones. Their states cannot be told apart once they are merged, so that must happen before the first step.

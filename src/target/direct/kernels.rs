@@ -125,7 +125,7 @@ fn sums_of(mechanism: &Mechanism) -> Vec<Symbol> {
 }
 
 fn split(mechanism: &Mechanism, options: passes::Options) -> Result<Option<Box<EventDriven>>> {
-    let Some(Split { mut summed, mut at_events, watched, increments }) =
+    let Some(Split { mut summed, mut at_events, watched, increments, .. }) =
         event_driven::split(mechanism, options, &input(TIME))
     else {
         return Ok(None);
