@@ -6,7 +6,7 @@ use pretty_assertions::assert_eq;
 
 use crate::harness::*;
 
-/// Returns the folder that it ran in.
+/// Bundles an example, moves the bundle, and runs its script from a third folder, which it returns.
 fn run_bundle(source: &str, script: &str, flags: &[&str], script_flags: &[&str]) -> Folder {
     let (writer, mover, runner) = (Folder::new(), Folder::new(), Folder::new());
     succeed(writer.nmlcc(&["bundle", &example(source), "out"]).args(flags));
@@ -148,12 +148,12 @@ builtins.open = lambda path, *rest, **named: io.StringIO("flags : sse2 avx") if 
 sys.modules["arbor._arbor"] = None
 "#;
     folder.write("narrow/sitecustomize.py", site);
-    for (extra, message) in [("old", "0.12.2"), ("narrow", "this processor has no AVX2")] {
+    for (extra, words) in [("old", "0.12.2"), ("narrow", "this processor has no AVX2")] {
         let path = format!("{}:{}", folder.path(extra).display(), repository("python").display());
         let run = folder.nmlcc(&["run", &example("LEMS_hh_cell.xml"), "--engine=arbor"]);
         for mut command in [folder.python(&["out/main.hhnet.py"]), folder.python(&["-B", "-c", "import nmlcc"]), run] {
-            let said = fail(command.env("PYTHONPATH", &path));
-            assert!(said.contains(message), "{said}");
+            let message = fail(command.env("PYTHONPATH", &path));
+            assert!(message.contains(words), "{message}");
         }
     }
 }
@@ -185,7 +185,8 @@ fn an_unbranched_cell_gives_the_traces_of_run_and_keeps_its_one_branch() {
         inputs.collect::<String>()
     );
     let channels = [LEAK_CHANNEL, &LEAK_CHANNEL.replace("pas\"", "other\"")].concat();
-    let paths = ["0/v", "1/v", "2/v", "1/bio/membraneProperties/near/iDensity"].map(|own| format!("pop/0/cell/{own}"));
+    let paths =
+        ["0/v", "1/v", "2/v", "1/bio/membraneProperties/near/iDensity"].map(|path| format!("pop/0/cell/{path}"));
     let experiment = Experiment::new([channels, cell(&shape.concat(), densities, ""), network].concat(), 10.0, 0.05);
     let folder = experiment.record(paths).run_in_folder(&[]);
     let of_run = folder.table("traces.dat");

@@ -12,12 +12,13 @@ const THERMAL_VOLTAGE: f64 = 8.3144621 * 293.15 / 96485.3;
 const RATES: &str = r#"<forwardRate type="HHExpLinearRate" rate="0.1per_ms" midpoint="-55mV" scale="10mV"/>
 <reverseRate type="HHExpRate" rate="0.125per_ms" midpoint="-65mV" scale="-80mV"/>"#;
 
-/// [`RATES`] per ms, at a voltage in mV.
+/// Returns the forward and reverse rates of [`RATES`] per ms, at a voltage in mV.
 fn rates(v: f64) -> (f64, f64) {
     let x = (v + 55.0) / 10.0;
     (0.1 * x / (1.0 - (-x).exp()), 0.125 * (-(v + 65.0) / 80.0).exp())
 }
 
+/// Returns the steady state of a gate with [`RATES`], at a voltage in mV.
 fn steady(v: f64) -> f64 {
     let (alpha, beta) = rates(v);
     alpha / (alpha + beta)
@@ -192,7 +193,9 @@ fn a_ring_of_states_starts_at_its_steady_state_and_stays_there() {
         Experiment::new([scheme, sphere(&density("ks"), ""), alone("")].concat(), 10.0, 0.1).record(paths).run(&[]);
     let total: f64 = edges.iter().map(|(.., rate)| 1.0 / rate).sum();
     for row in [table.at(0.0), table.last()] {
-        edges.iter().zip(&row[1..]).for_each(|((.., rate), &found)| assert_close(found, 1.0 / rate / total, 1e-12));
+        for ((.., rate), &occupancy) in edges.iter().zip(&row[1..]) {
+            assert_close(occupancy, 1.0 / rate / total, 1e-12);
+        }
     }
 }
 

@@ -5,6 +5,7 @@ use pretty_assertions::assert_eq;
 use crate::exports::build_catalogue;
 use crate::harness::*;
 
+/// Parses the numbers that a script has printed.
 fn numbers(printed: &str) -> Vec<f64> {
     printed.split_whitespace().map(|word| word.parse().unwrap()).collect()
 }
@@ -217,7 +218,7 @@ fn a_cell_with_no_network_gets_a_warning_if_it_depends_on_the_temperature() {
     folder.write("whole.nml", text);
     for command in [&["run", "--duration=1"][..], &["acc"], &["bundle"]] {
         let warns = |more: &[&str]| {
-            let out = (command[0] == "bundle").then_some("out");
+            let out = if command[0] == "bundle" { Some("out") } else { None };
             let output = folder.nmlcc(command).args(more).args(out).output().unwrap();
             assert!(output.status.success());
             stderr(&output).contains("[W005]")

@@ -38,7 +38,7 @@ fn cable_cell() -> Experiment {
         .record(densities.map(|id| membrane(&format!("{id}/iDensity"))).chain(pools))
 }
 
-/// With a display, and an option that is meant for another simulator.
+/// Returns the experiment's LEMS with a display added, and an option that is meant for another simulator.
 fn lems(experiment: &Experiment) -> String {
     let line = format!(r#"<Line id="l" quantity="{}" scale="1" timeScale="1ms"/>"#, experiment.traces[0]);
     let extras =
@@ -95,7 +95,9 @@ fn every_core_type_runs_or_has_a_reason() {
         .filter(|(_, reason)| reason.len() > 10);
     let excused: Vec<_> = rows.flat_map(|(names, _)| names.split(", ")).map(|name| name.trim_matches('`')).collect();
     let is_excused = |name: &str| {
-        excused.iter().any(|own| own.strip_suffix('*').map_or(*own == name, |start| name.starts_with(start)))
+        excused
+            .iter()
+            .any(|pattern| pattern.strip_suffix('*').map_or(*pattern == name, |start| name.starts_with(start)))
     };
 
     let mut names = Vec::new();

@@ -22,7 +22,7 @@ const NETWORK: &str = r#"<network id="ID"><population id="pop" component="unit" 
 <continuousConnection id="0" preCell="0" postCell="1" preComponent="one" postComponent="two"/>
 </continuousProjection></network>"#;
 
-/// Each replaces a text, and names the errors that this gives.
+/// Each obstacle is a text of the model, what replaces it, and some words of each error that this gives.
 const OBSTACLES: [(&str, &str, &[&str]); 5] = [
     (r#"reduce="add""#, r#"reduce="multiply""#, &["may only add over it"]),
     ("<!--lists-->", r#"<Attachments name="others" type="basePointCurrent"/>"#, &["one list of attachments"]),
@@ -39,19 +39,22 @@ const OBSTACLES: [(&str, &str, &[&str]); 5] = [
     ),
 ];
 
-/// The code and the message of each error, and of each fault in what is unused.
+/// Returns the code and the message of each error, and of each fault in what is unused.
 fn faults(folder: &Folder) -> Vec<(String, String)> {
-    let field = |own: &serde_json::Value, key: &str| own[key].as_str().unwrap().to_owned();
-    let said = folder.nmlcc(&["check", "--format=json", ENGINES[1], "LEMS.xml"]).output().unwrap().stdout;
-    let all: Vec<serde_json::Value> = serde_json::from_slice(&said).unwrap();
-    let all = all.into_iter().map(|own| (field(&own, "code"), field(&own, "message")));
-    all.filter(|(code, _)| code.starts_with('E') || code == "W009").collect()
+    let field = |diagnostic: &serde_json::Value, key: &str| diagnostic[key].as_str().unwrap().to_owned();
+    let json = folder.nmlcc(&["check", "--format=json", ENGINES[1], "LEMS.xml"]).output().unwrap().stdout;
+    let diagnostics: Vec<serde_json::Value> = serde_json::from_slice(&json).unwrap();
+    let diagnostics =
+        diagnostics.into_iter().map(|diagnostic| (field(&diagnostic, "code"), field(&diagnostic, "message")));
+    diagnostics.filter(|(code, _)| code.starts_with('E') || code == "W009").collect()
 }
 
+/// Checks that there is one fault for each of the `expected` words, in order, and that all have this code.
 #[track_caller]
 fn assert_faults(folder: &Folder, code: &str, expected: &[&str]) {
     let found = faults(folder);
-    let fits = |((own, message), words): (&(String, String), &&str)| own == code && message.contains(words);
+    let fits =
+        |((found_code, message), words): (&(String, String), &&str)| found_code == code && message.contains(words);
     assert!(found.len() == expected.len() && found.iter().zip(expected).all(fits), "{found:?}");
 }
 

@@ -6,7 +6,7 @@ use pretty_assertions::assert_eq;
 
 use crate::harness::*;
 
-/// The code, and one edit that brings it about in the squid example.
+/// Each edit is a code, a text of the squid example, and the replacement that brings that code about.
 const EDITS: [(&str, &str, &str); 38] = [
     ("E002", "</cell>", "</cel>"),
     ("E003", "<notes>A sphere", "<cells/><notes>A sphere"),
@@ -95,7 +95,7 @@ const EDITS: [(&str, &str, &str); 38] = [
 const ON_EMPTY_GROUP: &str = r#"<segmentGroup id="none"/></morphology><biophysicalProperties id="biophysics">
       <membraneProperties><specificCapacitance value="2uF_per_cm2" segmentGroup="none"/>"#;
 
-const OWN_PARTS: &str = r#"<ComponentType name="own" extends="baseVoltageDepRate">
+const ADDED_PARTS: &str = r#"<ComponentType name="own" extends="baseVoltageDepRate">
     <Constant name="MS" dimension="time" value="1ms"/>
     <Requirement name="caConc" dimension="concentration"/>
     <Dynamics>
@@ -114,11 +114,12 @@ const OWN_PARTS: &str = r#"<ComponentType name="own" extends="baseVoltageDepRate
   <cell id="low"><morphology id="m"><segment id="0"><proximal x="0" y="0" z="0" diameter="9"/><distal x="9" y="0" z="0" diameter="9"/></segment></morphology>
     <biophysicalProperties id="b"><membraneProperties><spikeThresh value="-20mV"/><specificCapacitance value="1uF_per_cm2"/></membraneProperties></biophysicalProperties></cell>
   <cell "#;
-const OWN_DENSITY: &str = r#"<channelDensity id="x" ionChannel="extra" condDensity="1S_per_m2" erev="0mV"/>
+const ADDED_DENSITY: &str = r#"<channelDensity id="x" ionChannel="extra" condDensity="1S_per_m2" erev="0mV"/>
         <spikeThresh "#;
 
+/// Returns the squid example with a type, a channel, synapses and a cell added, and then with these edits.
 fn edited(edits: &[(&str, &str)]) -> Folder {
-    edited_squid(&[&[("<cell ", OWN_PARTS), ("<spikeThresh ", OWN_DENSITY)], edits].concat())
+    edited_squid(&[&[("<cell ", ADDED_PARTS), ("<spikeThresh ", ADDED_DENSITY)], edits].concat())
 }
 
 #[test]
@@ -167,12 +168,12 @@ fn all_errors_come_in_one_go_and_as_json() {
     ]);
     let output = folder.nmlcc(&["check", "--format=json", "LEMS_hh_cell.xml"]).output().unwrap();
     assert_eq!((output.status.code(), stderr(&output).as_str()), (Some(1), ""));
-    let all: Vec<serde_json::Value> = serde_json::from_slice(&output.stdout).unwrap();
+    let diagnostics: Vec<serde_json::Value> = serde_json::from_slice(&output.stdout).unwrap();
     assert_eq!(
-        all.iter().map(|one| one["code"].as_str().unwrap()).collect::<Vec<_>>(),
+        diagnostics.iter().map(|diagnostic| diagnostic["code"].as_str().unwrap()).collect::<Vec<_>>(),
         ["E021", "E021", "E014", "E031"]
     );
-    insta::assert_snapshot!(format!("{:#}", all[0]));
+    insta::assert_snapshot!(format!("{:#}", diagnostics[0]));
 }
 
 #[test]

@@ -4,20 +4,29 @@ use pretty_assertions::assert_eq;
 
 use crate::harness::*;
 
-/// The code and message of each diagnostic.
-fn said_of(model: &str) -> Vec<String> {
-    let all = diagnostics_of(&Experiment::new(model, 1.0, 0.1).folder(), "LEMS.xml");
-    all.iter().map(|one| format!("{} {}", one["code"].as_str().unwrap(), one["message"].as_str().unwrap())).collect()
+/// Returns the code and the message of each diagnostic of a model.
+fn messages_of(model: &str) -> Vec<String> {
+    let diagnostics = diagnostics_of(&Experiment::new(model, 1.0, 0.1).folder(), "LEMS.xml");
+    diagnostics
+        .iter()
+        .map(|diagnostic| {
+            format!("{} {}", diagnostic["code"].as_str().unwrap(), diagnostic["message"].as_str().unwrap())
+        })
+        .collect()
 }
 
-/// The model has nothing to be said of it, and with each edit exactly one thing.
+/// Checks that the model has no diagnostic, and exactly one after each edit. An edit is an old text, a new text, the
+/// code, and some words of the message.
 #[track_caller]
 fn assert_edits_say(model: &str, edits: &[(&str, &str, &str, &str)]) {
-    assert_eq!(said_of(model), [""; 0]);
+    assert_eq!(messages_of(model), [""; 0]);
     for (from, to, code, words) in edits {
         assert!(model.contains(from), "{from}");
-        let said = said_of(&model.replacen(from, to, 1));
-        assert!(matches!(&said[..], [only] if only.starts_with(code) && only.contains(words)), "{to}: {said:?}");
+        let messages = messages_of(&model.replacen(from, to, 1));
+        assert!(
+            matches!(&messages[..], [only] if only.starts_with(code) && only.contains(words)),
+            "{to}: {messages:?}"
+        );
     }
 }
 
@@ -29,7 +38,7 @@ const TWO_SEGMENTS: &str = r#"<segment id="0"><proximal x="0" y="0" z="0" diamet
 fn a_shape_that_the_export_builds_differently_gets_a_warning() {
     let model = [LEAK_CHANNEL, &cell(TWO_SEGMENTS, LEAK, ""), &pulse("1pA")].concat();
     let voltages = r#"<initMembPotential value="-65mV"/><initMembPotential value="-60mV" segmentGroup="all"/>"#;
-    assert_eq!(said_of(&model.replace(r#"<initMembPotential value="-65mV"/>"#, voltages)), [""; 0]);
+    assert_eq!(messages_of(&model.replace(r#"<initMembPotential value="-65mV"/>"#, voltages)), [""; 0]);
     assert_edits_say(
         &model,
         &[
@@ -53,8 +62,8 @@ fn a_shape_that_the_export_builds_differently_gets_a_warning() {
         ],
     );
     let swapped = segment(5, "", [0.0, 9.0], 9.0) + &segment(0, r#"segment="5""#, [9.0, 99.0], 2.0);
-    let said = said_of(&[LEAK_CHANNEL, &cell(&swapped, LEAK, ""), &pulse("1pA")].concat());
-    assert!(matches!(&said[..], [only] if only.contains("in the place of segment 0")), "{said:?}");
+    let messages = messages_of(&[LEAK_CHANNEL, &cell(&swapped, LEAK, ""), &pulse("1pA")].concat());
+    assert!(matches!(&messages[..], [only] if only.contains("in the place of segment 0")), "{messages:?}");
 }
 
 #[test]
@@ -70,17 +79,17 @@ fn a_density_that_the_export_gets_wrong_gets_a_warning() {
     let gradient = r#"<segmentGroup id="whole" neuroLexId="sao864921383"><member segment="0"/>
 <inhomogeneousParameter id="along" variable="p" metric="Path Length from root"/></segmentGroup>"#;
     let shape = segment(0, "", [0.0, 9.0], 9.0) + gradient;
-    let own = cell(&shape, &densities.concat(), species);
+    let first_cell = cell(&shape, &densities.concat(), species);
     let ghk2 = r#"<channelDensityGHK2 id="ca" ionChannel="open" condDensity="1S_per_m2" ion="ca"/>"#;
     let varying = r#"<channelDensityNonUniformNernst id="ca" ionChannel="open" ion="ca"><variableParameter parameter="condDensity"
 segmentGroup="whole"><inhomogeneousValue inhomogeneousParameter="along" value="1 + p"/></variableParameter></channelDensityNonUniformNernst>"#;
-    let other = own.replace(r#"id="cell""#, r#"id="other""#).replace(r#""2mM""#, r#""3mM""#);
-    let second = format!(r#"<population id="more" component="other" size="1"/></network>{other}"#);
+    let second_cell = first_cell.replace(r#"id="cell""#, r#"id="other""#).replace(r#""2mM""#, r#""3mM""#);
+    let second = format!(r#"<population id="more" component="other" size="1"/></network>{second_cell}"#);
     let idle = r#"<ionChannelKS id="open" conductance="10pS" species="ca"><gateKS id="m" instances="1">
 <q10Settings type="q10Fixed" fixedQ10="3"/><closedState id="c"/><openState id="o"/><forwardTransition id="f" from="c" to="o">
 <rate type="HHExpRate" rate="1per_ms" midpoint="0mV" scale="9mV"/></forwardTransition></gateKS></ionChannelKS>"#;
     assert_edits_say(
-        &[parts, &own, &alone("")].concat(),
+        &[parts, &first_cell, &alone("")].concat(),
         &[
             (ghk, ghk2, "W010", "loses the current"),
             (ghk, varying, "W010", "only the first term"),
@@ -144,13 +153,17 @@ fn a_point_cell_that_cannot_run_as_in_jlems_is_refused_or_warned_of() {
         ],
     );
     let no_voltage = POINT_NETWORK.replace(r#"id="b" component="cell""#, r#"id="b" component="mute""#);
-    assert!(said_of(&no_voltage).iter().any(|said| said.starts_with("E024")), "{:?}", said_of(&no_voltage));
+    assert!(
+        messages_of(&no_voltage).iter().any(|messages| messages.starts_with("E024")),
+        "{:?}",
+        messages_of(&no_voltage)
+    );
 }
 
 #[test]
 fn a_fault_in_what_the_simulation_does_not_use_stops_neither_check_nor_run() {
     let model = [LEAK_CHANNEL, &sphere(LEAK, ""), &alone(""), r#"<cell id="spare" morphology="none"/>"#].concat();
-    assert!(matches!(&said_of(&model)[..], [only] if only.starts_with("W009")));
+    assert!(matches!(&messages_of(&model)[..], [only] if only.starts_with("W009")));
     let folder = Experiment::new(model, 1.0, 0.1).record(["pop[0]/v"]).run_in_folder(&[]);
     assert!(fail(&mut folder.nmlcc(&["check", "--strict", "LEMS.xml"])).contains("error[W009]"));
 }
@@ -242,17 +255,19 @@ with tables.open_file("net.h5", "w") as file:
         label(group, id=synapse, type=kind, synapse=synapse, presynapticPopulation="pop", postsynapticPopulation="pop")
         table = file.create_carray(group, "rows", obj=numpy.array([[0, 1, weight] for weight in weights], "f4"))
         label(table, column_0="pre_cell_id", column_1="post_cell_id", column_2="weight")"#;
-    let said = |weights: [&str; 3]| {
+    let messages = |weights: [&str; 3]| {
         let folder =
             Experiment::new(r#"<Include file="net.h5"/>"#, 1.0, 0.1).record(["pop[1]/synapses:syn:0/g"]).folder();
         succeed(folder.python(&["-W", "ignore", "-c", script]).args(weights));
         Vec::from_iter(
-            diagnostics_of(&folder, "LEMS.xml").iter().map(|one| format!("{} {}", one["code"], one["message"])),
+            diagnostics_of(&folder, "LEMS.xml")
+                .iter()
+                .map(|diagnostic| format!("{} {}", diagnostic["code"], diagnostic["message"])),
         )
     };
-    assert_eq!(said(["1", "2", "1"]), [""; 0]);
+    assert_eq!(messages(["1", "2", "1"]), [""; 0]);
     for (weights, words) in [(["2", "1", "1"], "numbers the rows"), (["1", "2", "3"], "ignores the weights")] {
-        let said = said(weights);
-        assert!(matches!(&said[..], [only] if only.contains("W010") && only.contains(words)), "{said:?}");
+        let messages = messages(weights);
+        assert!(matches!(&messages[..], [only] if only.contains("W010") && only.contains(words)), "{messages:?}");
     }
 }

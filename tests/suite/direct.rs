@@ -49,8 +49,10 @@ fn both_engines_give_the_same_network_with_every_method() {
         // Arbor places a spike inside a step to within a thousandth of that.
         for (name, tolerance) in [("v.dat", 1e-5), ("spikes.dat", 1e-5), ("rate.dat", 1e-12)] {
             let [mut ours, mut theirs] = [&direct, &arbor].map(|folder| folder.table(name));
-            for table in [&mut ours, &mut theirs].into_iter().filter(|_| name == "spikes.dat") {
-                table.0.sort_by(|a, b| a[1].total_cmp(&b[1]));
+            if name == "spikes.dat" {
+                for table in [&mut ours, &mut theirs] {
+                    table.0.sort_by(|a, b| a[1].total_cmp(&b[1]));
+                }
             }
             ours.assert_like(&theirs, tolerance);
         }
@@ -105,17 +107,19 @@ fn the_engine_follows_the_model_and_the_flags() {
         "model.eqs",
         r#"model M { d/dt x: 1 = -x / 1 ms, init = 1; } group m = M(); record m.x to "x"; run 1 ms;"#,
     );
-    let said =
+    let messages =
         |arguments: &[&str]| stderr(&folder.nmlcc(&["run", "-v", "--duration=1"]).args(arguments).output().unwrap());
-    assert!(said(&["model.eqs"]).contains("the direct one, since no cell has a second compartment"));
-    assert!(said(&["LEMS_hh_cell.xml"]).contains("the direct one"));
+    assert!(messages(&["model.eqs"]).contains("the direct one, since no cell has a second compartment"));
+    assert!(messages(&["LEMS_hh_cell.xml"]).contains("the direct one"));
     let branched = example("LEMS_calcium_cell.xml");
     assert!(
-        said(&[&branched]).contains("the engine is Arbor, since")
-            && said(&[&branched]).contains("several compartments")
+        messages(&[&branched]).contains("the engine is Arbor, since")
+            && messages(&[&branched]).contains("several compartments")
     );
-    assert!(said(&[&branched, ENGINES[0]]).contains("error[E040]: the direct engine runs cells of one compartment"));
-    assert!(said(&["model.eqs", ENGINES[0], BACKENDS[0]]).contains("error: --backend and --gpu are for Arbor"));
+    assert!(
+        messages(&[&branched, ENGINES[0]]).contains("error[E040]: the direct engine runs cells of one compartment")
+    );
+    assert!(messages(&["model.eqs", ENGINES[0], BACKENDS[0]]).contains("error: --backend and --gpu are for Arbor"));
 
     // Only Arbor needs a Python.
     let without_python = |flags: &[&str]| {
@@ -134,7 +138,7 @@ fn the_library_gives_the_same_on_both_engines() {
     let (v, spikes, rate) =
         (network.record(&cells, "v"), network.record_spikes(&cells), network.record_rate(&cells, "4 ms"));
     let [direct, arbor] =
-        [Engine::Direct, Engine::Arbor].map(|own| network.run(&Run::new("10 ms").engine(own)).unwrap());
+        [Engine::Direct, Engine::Arbor].map(|engine| network.run(&Run::new("10 ms").engine(engine)).unwrap());
     assert_eq!(direct.spikes(&spikes).unwrap().len(), 8);
     assert_eq!(direct.spikes(&spikes).unwrap(), arbor.spikes(&spikes).unwrap());
     assert_eq!(direct.traces(&rate).unwrap(), arbor.traces(&rate).unwrap());
@@ -180,7 +184,7 @@ fn a_rate_model_runs_on_both_engines() {
 <continuousProjection id="both" presynapticPopulation="a" postsynapticPopulation="b">
 <continuousConnection id="0" preCell="0" postCell="0" preComponent="down" postComponent="up"/></continuousProjection></network>"#;
     let [direct, arbor] =
-        ENGINES.map(|own| Experiment::new(model, 30.0, 0.05).record(["a[0]/r", "b[0]/r"]).run(&[own]));
+        ENGINES.map(|engine| Experiment::new(model, 30.0, 0.05).record(["a[0]/r", "b[0]/r"]).run(&[engine]));
     direct.assert_like(&arbor, 1e-9);
     // The fixed point has a = 1 - b/2 and b = 2a.
     assert_all_close(&direct.last()[1..], &[0.5, 1.0], 1e-6);
@@ -230,10 +234,10 @@ fn each_mistake_in_a_structure_is_reported() {
         (r#" senders="second""#, "", "this allPairs needs `senders`"),
         (r#"sender="first[2]""#, r#"sender="first[3]""#, "`first` has no cell 3"),
     ] {
-        let said = stderr(
+        let messages = stderr(
             &Folder::new().write("LEMS.xml", model.replace(old, new)).nmlcc(&["check", "LEMS.xml"]).output().unwrap(),
         );
-        assert!(model.contains(old) && said.contains(expected), "{new}: {said}");
+        assert!(model.contains(old) && messages.contains(expected), "{new}: {messages}");
     }
 }
 
@@ -281,7 +285,9 @@ fn both_engines_give_the_same_for_compartments_among_point_cells() {
     for method in ["--method=euler", MIXED, "--method=rk45"] {
         let [direct, arbor] = ENGINES.map(|engine| experiment.run_in_folder(&[engine, method]));
         assert!(direct.table("spikes.dat").0.len() > 2);
-        ["traces.dat", "spikes.dat"].iter().for_each(|name| direct.table(name).assert_like(&arbor.table(name), 1e-6));
+        for name in ["traces.dat", "spikes.dat"] {
+            direct.table(name).assert_like(&arbor.table(name), 1e-6);
+        }
     }
 }
 
@@ -309,7 +315,9 @@ fn a_cell_with_many_channels_gives_the_result_of_one_with_their_sum() {
         folder.table("results/hh.dat")
     };
     let expected = run(1, ENGINES[0]);
-    ENGINES.iter().for_each(|engine| run(60, engine).assert_like(&expected, 1e-6));
+    for engine in ENGINES {
+        run(60, engine).assert_like(&expected, 1e-6);
+    }
 }
 
 #[test]
@@ -319,10 +327,10 @@ fn a_fault_names_the_synapse_where_it_began() {
         group source = Times(at = [1 ms, 4 ms]); group cells[3] = Leaky();
         connect s: source -> cells[2..3] with Plastic(); record cells.v to "v.dat"; run 100 ms;"#;
     let folder = Folder::new();
-    let said = fail(&mut folder.write("model.eqs", text).nmlcc(&["run", "model.eqs"]));
+    let messages = fail(&mut folder.write("model.eqs", text).nmlcc(&["run", "model.eqs"]));
     assert!(
-        said.contains("cells[2] became NaN or infinite at 2.1 ms, in the state `w` of the component `s`"),
-        "{said}"
+        messages.contains("cells[2] became NaN or infinite at 2.1 ms, in the state `w` of the component `s`"),
+        "{messages}"
     );
     assert_eq!(folder.list(""), ["model.eqs", "v.dat.partial"]);
 }

@@ -5,7 +5,7 @@ use pretty_assertions::assert_eq;
 use crate::harness::*;
 use crate::tutorial::blocks;
 
-/// The squid cell, whose script has this in the place of its `Recipe`.
+/// Returns a folder with a bundle of the squid cell, in whose script `recipe` overrides the class `Recipe`.
 fn bundle_with(recipe: &str, flags: &[&str]) -> Folder {
     let folder = Folder::new();
     succeed(folder.nmlcc(&["bundle", &example("LEMS_hh_cell.xml"), "out", "--backend=native"]).args(flags));
@@ -15,6 +15,7 @@ fn bundle_with(recipe: &str, flags: &[&str]) -> Folder {
     folder
 }
 
+/// Runs the bundle's script, and returns the spike times in ms.
 fn spikes(folder: &Folder, flags: &[&str]) -> Vec<f64> {
     succeed(folder.python(&["out/main.hhnet.py", KERNEL_CACHE]).args(flags));
     folder.table("results/hh.spikes").spikes(0)
@@ -55,8 +56,8 @@ fn a_conductance_can_be_changed_in_the_script_or_on_its_command_line() {
         let folder = bundle_with(&blocks("docs/bundles.md", "python")[2], flags);
         assert_all_close(&spikes(&folder, &["--no-plot"]), &expected, 1e-9);
         assert_eq!(spikes(&folder, &["--no-plot", "--scale=KConductance=1", "--scale=NaConductance=0"]), [0.0; 0]);
-        let said = fail(&mut folder.python(&["out/main.hhnet.py", KERNEL_CACHE, "--scale=Na=0"]));
-        assert!(said.contains("no cell has a channel Na to scale. There are: KConductance, Leak"), "{said}");
+        let message = fail(&mut folder.python(&["out/main.hhnet.py", KERNEL_CACHE, "--scale=Na=0"]));
+        assert!(message.contains("no cell has a channel Na to scale. There are: KConductance, Leak"), "{message}");
     }
 }
 

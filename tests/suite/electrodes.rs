@@ -8,13 +8,13 @@ use crate::harness::*;
 
 const CURRENT: &str = r#"<pulseGenerator id="input" delay="0ms" duration="1s" amplitude="0.01nA"/>"#;
 
-/// Two compartments of 100 µm along x.
+/// Returns a passive cell of two compartments of 100 µm along x, and its input.
 fn stick() -> String {
     let shape = segment(0, "", [0.0, 100.0], 2.0) + &segment(1, r#"segment="0""#, [100.0, 200.0], 2.0);
     [LEAK_CHANNEL, &cell(&shape, LEAK, ""), CURRENT].concat()
 }
 
-/// A list of cells, of which each has the input on its segment 0.
+/// Returns a population with a cell at each position, and a list that puts the input on segment 0 of each.
 fn population(id: &str, component: &str, positions: &[[f64; 3]]) -> String {
     let (mut instances, mut inputs) = (String::new(), String::new());
     for (number, [x, y, z]) in positions.iter().enumerate() {
@@ -46,7 +46,8 @@ fn a_steady_dipole_has_its_closed_form() {
     };
     let expected = electrodes.map(|electrode| {
         let offsets = cells.map(|cell| std::array::from_fn(|axis| electrode[axis] - cell[axis]));
-        offsets.iter().map(|&own| line(own, 100.0) - line(own, 0.0)).sum::<f64>() * 1e-11 * axial / (leak + 2.0 * axial)
+        offsets.iter().map(|&offset| line(offset, 100.0) - line(offset, 0.0)).sum::<f64>() * 1e-11 * axial
+            / (leak + 2.0 * axial)
     });
     let folder = sticks(&cells).folder();
     folder.write("probe.csv", "\u{feff}Name;Z (µm);X (µm);Y (µm)\r\n\"tip; thin\";25,0;180;0\r\n;;;\r\n");
@@ -59,15 +60,20 @@ fn a_steady_dipole_has_its_closed_form() {
     assert!(folder.read("LEMS.electrodes.dat").starts_with("# time\telectrode[0]/v\telectrode[1]/v\n"));
     succeed(folder.nmlcc(&flags).arg("--sweep=input/amplitude=0.01,-0.02nA"));
     assert_all_close(&folder.table("sweep/0/LEMS.electrodes.dat").last()[1..], &expected, 1e-8);
-    assert_all_close(&folder.table("sweep/1/LEMS.electrodes.dat").last()[1..], &expected.map(|own| -2.0 * own), 1e-8);
+    assert_all_close(
+        &folder.table("sweep/1/LEMS.electrodes.dat").last()[1..],
+        &expected.map(|potential| -2.0 * potential),
+        1e-8,
+    );
 }
 
-/// It takes each compartment's current from its voltage, as Euler's backward step has it.
+/// This script prints the largest relative difference from LFPykit's potentials. It takes each compartment's current
+/// from its voltage, as Euler's backward step has it.
 const WITH_LFPYKIT: &str = r#"
 import json, sys, lfpykit, numpy as np
 results, electrodes, expected = np.load("all.npz"), np.loadtxt("probe.txt"), 0
 for cell, (position, rows) in json.loads(sys.argv[1]).items():
-    starts, ends, diameters = (np.array(own, float) for own in zip(*rows))
+    starts, ends, diameters = (np.array(column, float) for column in zip(*rows))
     areas = np.pi * diameters * np.linalg.norm(ends - starts, axis=1) * 1e-12
     v = np.array([results[f"{cell}/{segment}/v"] for segment in range(len(rows))])
     currents = areas[:, None] * (0.01 * np.diff(v) / np.diff(results["time"]) + v[:, 1:] + 0.065)
@@ -119,7 +125,9 @@ fn mistakes_in_positions_are_pointed_at() {
         ("gap", "id x y z gain\n0 1 2 3 4\n  1 2 3 4\n"),
         ("total", "name,x,y,z\na,1,2,3\nTotal,1,2,3\n"),
     ];
-    files.iter().for_each(|(name, text)| _ = folder.write(name, text));
+    for (name, text) in files {
+        folder.write(name, text);
+    }
     let cases = [
         ("1,2", "--electrode:1:1", "expected 3 columns"),
         ("1,2,nan", "--electrode:1:5", "not a number"),

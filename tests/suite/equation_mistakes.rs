@@ -7,7 +7,7 @@ use proptest::test_runner::RngSeed;
 
 use crate::harness::*;
 
-/// The code, and one edit that brings it about in the STDP example.
+/// Each edit is a code, a text of the STDP example, and the replacement that brings that code about.
 const EDITS: [(&str, &str, &str); 36] = [
     ("E006", "tau = 10 ms;", "tau = 10 ms"),
     ("E006", "d/dt v: volt =", "dv/dt ="),

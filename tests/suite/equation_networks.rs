@@ -5,23 +5,26 @@ use pretty_assertions::assert_eq;
 use crate::exports::build_catalogue;
 use crate::harness::*;
 
-/// It keeps all that it is given.
+/// A `Counter` adds up the weights of all events that reach it through an `Add`.
 const COUNTER: &str = "model Counter { param x = 0; state n: 1; } synapse Add { on_pre { n_post += weight; } }";
 
 fn results(text: &str, flags: &[&str]) -> Table {
     run_equations(text, flags).table("x.dat")
 }
 
-/// The last row on each engine, without its time.
+/// Returns the last row of `x.dat` on each engine, without its time.
 fn at_end(text: &str) -> [Vec<f64>; 2] {
     ENGINES.map(|engine| results(text, &[engine]).last()[1..].to_vec())
 }
 
 #[track_caller]
 fn assert_ends_at(text: &str, expected: &[f64], relative: f64) {
-    at_end(text).iter().for_each(|found| assert_all_close(found, expected, relative));
+    for row in at_end(text) {
+        assert_all_close(&row, expected, relative);
+    }
 }
 
+/// Returns the messages of a command that must fail on this text.
 fn refusal(text: &str, arguments: &[&str]) -> String {
     fail(Folder::new().write("model.eqs", text).nmlcc(arguments).arg("model.eqs"))
 }
@@ -34,7 +37,7 @@ fn noise_has_its_size_at_any_step_and_is_the_same_on_both_engines() {
         let table = results(text, &[step, "--method=rk45"]);
         let [a, b, c] = [1, 1001, 2001].map(|first| &table.last()[first..first + 1000]);
         assert_close(mean_and_variance(a).1, 4.0, 0.15);
-        assert_all_close(b, &Vec::from_iter(a.iter().map(|own| 2.0 * own)), 1e-5);
+        assert_all_close(b, &Vec::from_iter(a.iter().map(|value| 2.0 * value)), 1e-5);
         assert_close(mean_and_variance(&Vec::from_iter(a.iter().zip(c).map(|(a, c)| a - c))).1, 8.0, 0.15);
     }
     let small = text.replace("1000", "3");
@@ -49,10 +52,10 @@ fn multiplicative_noise_takes_heuns_step() {
     let text = r#"model M { d/dt w: 1 = xi_a / sqrt(10 ms); d/dt x: 1 = x * xi_a / sqrt(10 ms), init = 1; }
         group g[3] = M(); record g.w, g.x to "x.dat", at end; run 10 ms, step = 0.001 ms, method = euler;"#;
     for found in at_end(text) {
-        assert_all_close(&found[3..], &Vec::from_iter(found[..3].iter().map(|own| own.exp())), 1e-3);
+        assert_all_close(&found[3..], &Vec::from_iter(found[..3].iter().map(|wiener| wiener.exp())), 1e-3);
     }
-    let said = stderr(&Folder::new().write("m.eqs", text).nmlcc(&["-v", "run", "m.eqs"]).output().unwrap());
-    assert!(said.contains("euler declines w, x") && said.contains("heun takes w, x"), "{said}");
+    let messages = stderr(&Folder::new().write("m.eqs", text).nmlcc(&["-v", "run", "m.eqs"]).output().unwrap());
+    assert!(messages.contains("euler declines w, x") && messages.contains("heun takes w, x"), "{messages}");
 }
 
 #[test]
@@ -79,8 +82,11 @@ fn events_of_one_step_set_a_state_in_turn() {
         group source[3] = Times(at = [1 ms]); group g[2] = M();
         connect s: source -> g[0] with S(); connect source -> g[1] with T(); record g.x, s[0].count to "x.dat"; run 3 ms;"#;
     assert_eq!(results(text, &[]).last()[1..3], [15.0, 15.0]);
-    let said = refusal(text, &["run", "--engine=arbor"]);
-    assert!(said.contains("can add to a state of its cell, but not set it") && said.contains("model.eqs:1:"), "{said}");
+    let messages = refusal(text, &["run", "--engine=arbor"]);
+    assert!(
+        messages.contains("can add to a state of its cell, but not set it") && messages.contains("model.eqs:1:"),
+        "{messages}"
+    );
 }
 
 #[test]
@@ -166,8 +172,9 @@ fn each_rule_makes_its_connections() {
 #[test]
 fn a_rule_that_names_its_partners_does_not_look_at_all_pairs() {
     let rules = ["if j == (i + 1) % N", "if abs(i - j) < 2", "in_degree = 2", "probability = 1e-5"];
-    let all = String::from_iter(rules.map(|rule| format!("connect a -> b with Add(), {rule};")));
-    let text = format!("{COUNTER} group a[100000] = Times(at = []); group b[100000] = Counter(); {all} run 1 ms;");
+    let connections = String::from_iter(rules.map(|rule| format!("connect a -> b with Add(), {rule};")));
+    let text =
+        format!("{COUNTER} group a[100000] = Times(at = []); group b[100000] = Counter(); {connections} run 1 ms;");
     succeed(&mut Folder::new().write("model.eqs", text).nmlcc(&["check", "model.eqs"]));
 }
 
@@ -211,7 +218,7 @@ fn a_sampled_current_holds_each_value() {
     for engine in ENGINES {
         assert_all_close(
             &results(text, &[engine]).column(1),
-            &[0.0, 1.0, 4.0, 7.0, 5.0, 3.0].map(|own| own * 1e-12),
+            &[0.0, 1.0, 4.0, 7.0, 5.0, 3.0].map(|picocoulombs| picocoulombs * 1e-12),
             1e-6,
         );
     }
@@ -243,8 +250,8 @@ fn lems_says_at_the_line_what_it_lacks() {
         ("model M { param x = 0; } group g[2] = M(x = i);".into(), "a value of its own"),
         ("model M { d/dt x: 1 = x * xi / sqrt(1 s); } group g = M();".into(), "Heun's step"),
     ] {
-        let said = refusal(&format!("\n{more}\nrun 1 ms;"), &["lems"]);
-        assert!(said.contains(expected) && said.contains("model.eqs:2:"), "{said}");
+        let messages = refusal(&format!("\n{more}\nrun 1 ms;"), &["lems"]);
+        assert!(messages.contains(expected) && messages.contains("model.eqs:2:"), "{messages}");
     }
 }
 
@@ -260,8 +267,8 @@ fn brians_spellings_get_ours() {
         ("state x: 1; } group g[2] = M(); record g[:1].x to \"x\"; model N {", "`g[0..80]`"),
         ("state x: 1; } group g = M(x = 1); model N {", "init ="),
     ] {
-        let said = refusal(&format!("model M {{ {member} }}"), &["check"]);
-        assert!(said.lines().any(|line| !line.contains('|') && line.contains(ours)), "{said}");
+        let messages = refusal(&format!("model M {{ {member} }}"), &["check"]);
+        assert!(messages.lines().any(|line| !line.contains('|') && line.contains(ours)), "{messages}");
     }
 }
 
@@ -293,7 +300,7 @@ simulation.run(21 * U.ms, 0.01 * U.ms)
 print(*simulation.spikes()["time"], simulation.samples(handle)[0][0][0, 1])
 "#;
     let printed = succeed(&mut folder.python(&["-c", script]));
-    let found = Vec::from_iter(printed.split_whitespace().map(|own| own.parse::<f64>().unwrap()));
+    let found = Vec::from_iter(printed.split_whitespace().map(|word| word.parse::<f64>().unwrap()));
     let [spike, trace] = found[..] else { panic!("{printed}") };
     assert_close(trace, 0.055 * ((spike - 20.0) / 20.0).exp(), 1e-3);
 }
@@ -321,8 +328,9 @@ fn the_macro_and_the_builders_say_it_all() {
         .then_set_synapses(&ring, "gain", 1)
         .then_run("50 ms");
     let results = network.run(&run).unwrap();
-    let row =
-        |monitor, index: usize| Vec::from_iter(results.traces(monitor).unwrap().columns.iter().map(|own| own[index]));
+    let row = |monitor, index: usize| {
+        Vec::from_iter(results.traces(monitor).unwrap().columns.iter().map(|column| column[index]))
+    };
     assert_all_close(&row(&some, 1), &[1000.0, 2500.0, 629.0], 1e-9);
     assert_all_close(&row(&last, 0), &[8.0, 2008.0, 2012.0], 1e-9);
 }

@@ -13,10 +13,13 @@ fn assert_ends_at(text: &str, flags: &[&str], expected: &[f64]) {
     assert_all_close(&results(text, flags).last()[1..], expected, 1e-6);
 }
 
-/// The code and the line of each diagnostic.
-fn said_of(text: &str) -> Vec<String> {
-    let all = diagnostics_of(Folder::new().write("model.eqs", text), "model.eqs");
-    all.iter().map(|one| format!("{} {}", one["code"].as_str().unwrap(), one["line"])).collect()
+/// Returns the code and the line of each diagnostic of a text.
+fn codes_and_lines(text: &str) -> Vec<String> {
+    let diagnostics = diagnostics_of(Folder::new().write("model.eqs", text), "model.eqs");
+    diagnostics
+        .iter()
+        .map(|diagnostic| format!("{} {}", diagnostic["code"].as_str().unwrap(), diagnostic["line"]))
+        .collect()
 }
 
 #[test]
@@ -26,7 +29,9 @@ fn reading_a_sum_does_not_add_to_it() {
         synapse Watch { state last: 1; on_pre { last = s_post; } } group clock = Regular(rate = 1 kHz);
         connect a[0] -> a[1] -> b with Pass(); connect clock -> b with Watch();
         record a.s, b.s to "x.dat", at end; run 3 ms;"#;
-    ENGINES.iter().for_each(|engine| assert_ends_at(text, &[engine], &[0.0, 1.0, 3.0]));
+    for engine in ENGINES {
+        assert_ends_at(text, &[engine], &[0.0, 1.0, 3.0]);
+    }
 }
 
 #[test]
@@ -45,7 +50,9 @@ fn any_name_is_the_users() {
         state v: volt, init = 5 V; state draw: 1, init = 6; late: 1 = dt / 0.1 ms; summed sum: 1; }
         stimulus Component { sum_post: 1 = H_post + 10 * H_1_post + 100 * nmlcc_step_post + 1000 * v / 1 V + draw_post; }
         group g = Line(); inject Component() into g; record g.sum, g.cell_v, g.late to "x.dat", at end; run 1 ms;"#;
-    ENGINES.iter().for_each(|engine| assert_ends_at(text, &[engine], &[5327.0, 4.0, 1.0]));
+    for engine in ENGINES {
+        assert_ends_at(text, &[engine], &[5327.0, 4.0, 1.0]);
+    }
     assert_ends_at(text, &["--set=g/H=2"], &[5328.0, 4.0, 1.0]);
     assert_ends_at(text, &["--set=Line/H=3"], &[5329.0, 4.0, 1.0]);
     let text = r#"model M { state v: 1; state nmlcc_holds_v: 1; } stimulus S { each_step { v_post = 1; nmlcc_holds_v_post = 2; } }
@@ -57,7 +64,9 @@ fn any_name_is_the_users() {
 fn a_parameter_of_a_stimulus_is_never_taken_for_its_weight() {
     let text = r#"model M { summed s: 1; } stimulus S { param weight_factor = 3; s_post: 1 = weight_factor; }
         group g = M(); inject S() into g; record g.s to "x.dat", at end; run 1 ms;"#;
-    ENGINES.iter().for_each(|engine| assert_ends_at(text, &[engine], &[3.0]));
+    for engine in ENGINES {
+        assert_ends_at(text, &[engine], &[3.0]);
+    }
 }
 
 #[test]
@@ -176,8 +185,8 @@ fn options_take_the_names_of_the_file_and_none_that_are_made_up() {
 fn a_synapse_is_checked_on_the_cells_that_it_joins() {
     let text = "model M { d/dt r: 1 = 1 / 1 ms; summed s: 1; } synapse S { s_post: 1 = r_pre - r_post; }
         group g[2] = M(); connect g -> g with S(); run 1 ms;";
-    assert_eq!(said_of(text), [""; 0]);
-    assert_eq!(said_of(&text.replace("r_post;", "r_post; state w: 1; on_post { w += 1; }")), ["E016 2"]);
+    assert_eq!(codes_and_lines(text), [""; 0]);
+    assert_eq!(codes_and_lines(&text.replace("r_post;", "r_post; state w: 1; on_post { w += 1; }")), ["E016 2"]);
 }
 
 #[test]
@@ -203,27 +212,27 @@ fn draws_in_order_are_those_of_the_releases() {
 fn what_does_not_happen_in_turn_gets_a_warning() {
     let model = "model M { param p = 1; param first = 1; state a: 1, init = first; state b: 1; twice: 1 = 2 * a;
         each_step { b += twice; a += p; } } group g = M();\n";
-    assert_eq!(said_of(&format!("{model}run 1 ms; set g.p = 2; run 1 ms;")), [""; 0]);
-    assert_eq!(said_of(&model.replace("b += twice; a += p;", "a += p; b += twice;")), ["W015 2"]);
-    assert_eq!(said_of(&format!("{model}run 1 ms;\ngroup late = M();")), [""; 0]);
-    assert_eq!(said_of(&format!("{model}run 1 ms;\ngroup late = M(); run 1 ms;")), ["W015 4"]);
-    assert_eq!(said_of(&format!("{model}set g.first = 2; run 1 ms;\nset g.first = 3; run 1 ms;")), ["W008 4"]);
+    assert_eq!(codes_and_lines(&format!("{model}run 1 ms; set g.p = 2; run 1 ms;")), [""; 0]);
+    assert_eq!(codes_and_lines(&model.replace("b += twice; a += p;", "a += p; b += twice;")), ["W015 2"]);
+    assert_eq!(codes_and_lines(&format!("{model}run 1 ms;\ngroup late = M();")), [""; 0]);
+    assert_eq!(codes_and_lines(&format!("{model}run 1 ms;\ngroup late = M(); run 1 ms;")), ["W015 4"]);
+    assert_eq!(codes_and_lines(&format!("{model}set g.first = 2; run 1 ms;\nset g.first = 3; run 1 ms;")), ["W008 4"]);
     let top = format!("param top = 1; {}", model.replace("init = first", "init = top"));
-    assert_eq!(said_of(&format!("{top}run 1 ms;\nset top = 3; run 1 ms;")), ["W008 4"]);
-    assert_eq!(said_of(&format!("{}run 1 ms; set top = 3; run 1 ms;", top.replace("+= p", "+= top"))), [""; 0]);
+    assert_eq!(codes_and_lines(&format!("{top}run 1 ms;\nset top = 3; run 1 ms;")), ["W008 4"]);
+    assert_eq!(codes_and_lines(&format!("{}run 1 ms; set top = 3; run 1 ms;", top.replace("+= p", "+= top"))), [""; 0]);
 }
 
 #[test]
 fn setting_a_state_of_a_cell_from_several_sides_in_one_step_gets_a_warning() {
     let text = "model M { state x: 1; } group g[2] = M();\nsynapse S { seen: 1 = x_pre; each_step { x_post = 1; } }
         connect g -> g with S(), one_to_one; record g.x to \"x.dat\"; run 1 ms;";
-    assert_eq!(said_of(text), [""; 0]);
+    assert_eq!(codes_and_lines(text), [""; 0]);
     assert_ends_at(text, &[], &[1.0, 1.0]);
     let all_to_all = text.replace(", one_to_one", "");
-    assert_eq!(said_of(&all_to_all), ["W015 2"]);
-    assert_eq!(said_of(&all_to_all.replace("x_post =", "x_post +=")), [""; 0]);
+    assert_eq!(codes_and_lines(&all_to_all), ["W015 2"]);
+    assert_eq!(codes_and_lines(&all_to_all.replace("x_post =", "x_post +=")), [""; 0]);
     assert_eq!(
-        said_of(&format!("stimulus T {{ when t > 0 s {{ x_post = 2; }} }} inject T() into g[1]; {text}")),
+        codes_and_lines(&format!("stimulus T {{ when t > 0 s {{ x_post = 2; }} }} inject T() into g[1]; {text}")),
         ["W015 1"]
     );
 }
@@ -233,11 +242,11 @@ fn arbor_warns_where_it_would_apply_jumps_at_once() {
     let text = "model M { state v: 1; } synapse S { on_pre { v_post += (1 - v_post) / 2; } }
         group s[2] = Times(at = [1 ms]); group g = M(); connect s -> g with S(); record g.v to \"x.dat\"; run 3 ms;";
     assert_ends_at(text, &[], &[0.75]);
-    let said = |text: &str| {
+    let warnings_for_arbor = |text: &str| {
         stderr(&Folder::new().write("model.eqs", text).nmlcc(&["bundle", "model.eqs", "out"]).output().unwrap())
     };
-    assert!(said(text).contains("[W016]: on Arbor, all events of one step read the `v`"));
-    assert!(!said(&text.replace("(1 - v_post)", "1")).contains("W016"));
+    assert!(warnings_for_arbor(text).contains("[W016]: on Arbor, all events of one step read the `v`"));
+    assert!(!warnings_for_arbor(&text.replace("(1 - v_post)", "1")).contains("W016"));
 }
 
 #[test]
@@ -297,11 +306,15 @@ fn a_recorded_equation_that_reads_a_sum_shows_a_jump_when_it_arrives() {
         record g.x, g.y to "x.dat"; run 2 ms;"#;
     let table = results(text, &[]);
     assert_eq!(table.last()[1], 1.0);
-    table.0.iter().skip(1).for_each(|row| assert_eq!(row[2], row[1] + 10.0, "{row:?}"));
+    for row in &table.0[1..] {
+        assert_eq!(row[2], row[1] + 10.0, "{row:?}");
+    }
 
-    let said_for_arbor = |text: &str| {
+    let warnings_for_arbor = |text: &str| {
         stderr(&Folder::new().write("model.eqs", text).nmlcc(&["bundle", "model.eqs", "out"]).output().unwrap())
     };
-    assert!(said_for_arbor(text).contains("[W016]: on Arbor, a recorded equation shows a jump of `x` one step late"));
-    assert!(!said_for_arbor(&text.replace("g.y", "g.s")).contains("W016"));
+    assert!(
+        warnings_for_arbor(text).contains("[W016]: on Arbor, a recorded equation shows a jump of `x` one step late")
+    );
+    assert!(!warnings_for_arbor(&text.replace("g.y", "g.s")).contains("W016"));
 }

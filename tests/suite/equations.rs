@@ -4,7 +4,7 @@ use pretty_assertions::assert_eq;
 
 use crate::harness::*;
 
-/// The last values of some variables of a model `M`, on its own for 10 ms.
+/// Runs one cell of the model `M` for 10 ms, and returns the last values of some of its variables.
 fn last_values(model: &str, variables: &[&str], flags: &[&str]) -> Vec<f64> {
     let columns = variables.iter().map(|name| format!("one.{name}")).collect::<Vec<_>>().join(", ");
     let text = format!(r#"{model} group one = M(); record {columns} to "x.dat"; run 10 ms, temperature = -3.15 degC;"#);

@@ -19,7 +19,7 @@ pub fn build_catalogue(folder: &Folder, mechanisms: &str) {
     );
 }
 
-/// Without the one that names its form.
+/// Returns the names in the PARAMETER block of an NMODL file, without the one that names its form.
 fn parameters(text: &str) -> Vec<&str> {
     let block = text.split("PARAMETER {").nth(1).unwrap_or_default().split('}').next().unwrap();
     let names = block.lines().filter_map(|line| Some(line.trim().split_once(" = ")?.0));

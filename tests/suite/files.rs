@@ -4,7 +4,7 @@ use pretty_assertions::assert_eq;
 
 use crate::harness::*;
 
-/// It holds a digest of every file in the bundle.
+/// Bundles a file, and returns the manifest, which holds a digest of every file in the bundle.
 fn manifest(folder: &Folder, file: &str, flags: &[&str]) -> String {
     succeed(folder.nmlcc(&["bundle", file, "out", "--force"]).args(flags));
     folder.read("out/bundle.json")

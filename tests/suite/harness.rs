@@ -8,21 +8,25 @@ use std::sync::OnceLock;
 use pretty_assertions::assert_eq;
 use tempfile::TempDir;
 
+/// The flags for Arbor's two back ends, either of which also chooses Arbor as the engine.
 pub const BACKENDS: [&str; 2] = ["--backend=native", "--backend=nmodl"];
 pub const ENGINES: [&str; 2] = ["--engine=direct", "--engine=arbor"];
-/// The more accurate step, for a comparison with a closed form. The default has the references' errors.
+/// This flag takes the more accurate step, for a comparison with a closed form. The default has the references' errors.
 pub const MIXED: &str = "--method=mixed";
-/// For a comparison of back ends, since NMODL cannot carry the references' streams.
+/// This flag takes nmlcc's random streams, so that back ends can be compared. NMODL cannot carry those of the
+/// references.
 pub const OWN_RANDOM: &str = "--random=own";
-/// Makes a bundle's script share the kernels of `nmlcc run`.
+/// This flag makes a bundle's script share the kernels of `nmlcc run`.
 pub const KERNEL_CACHE: &str = concat!("--cache=", env!("CARGO_TARGET_TMPDIR"), "/nmlcc/kernels");
-/// m², of the sphere in [`sphere`].
+/// The area of the cell that [`sphere`] writes, in m².
 pub const SPHERE_AREA: f64 = std::f64::consts::PI * 20e-6 * 20e-6;
 
+/// Returns the absolute form of a path that is relative to the repository's root.
 pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
+/// Returns the absolute path of a file in `example/`.
 pub fn example(name: &str) -> String {
     repository("example").join(name).to_str().unwrap().into()
 }
@@ -31,20 +35,22 @@ pub fn example_text(name: &str) -> String {
     fs::read_to_string(example(name)).unwrap()
 }
 
-/// A Python with `tests/requirements.txt`, made on first use and kept in Cargo's target folder.
+/// Returns a Python that has `tests/requirements.txt`. It is set up on first use, and kept in Cargo's target folder.
 pub fn python() -> &'static Path {
     static PYTHON: OnceLock<PathBuf> = OnceLock::new();
     PYTHON.get_or_init(|| {
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("python");
         let lock = fs::File::create(folder.with_extension("lock")).unwrap();
         lock.lock().unwrap();
-        let (wanted, installed) = (repository("tests/requirements.txt"), folder.join("requirements.txt"));
-        if fs::read(&installed).ok() != fs::read(&wanted).ok() || !folder.join("bin/python").is_file() {
+        let (requirements, installed) = (repository("tests/requirements.txt"), folder.join("requirements.txt"));
+        if fs::read(&installed).ok() != fs::read(&requirements).ok() || !folder.join("bin/python").is_file() {
             succeed(Command::new("python3").args(["-m", "venv", "--clear"]).arg(&folder));
             succeed(
-                Command::new(folder.join("bin/python")).args(["-m", "pip", "install", "--quiet", "-r"]).arg(&wanted),
+                Command::new(folder.join("bin/python"))
+                    .args(["-m", "pip", "install", "--quiet", "-r"])
+                    .arg(&requirements),
             );
-            fs::copy(wanted, installed).unwrap();
+            fs::copy(requirements, installed).unwrap();
         }
         folder.join("bin/python")
     })
@@ -54,7 +60,7 @@ pub fn stderr(output: &Output) -> String {
     String::from_utf8_lossy(&output.stderr).into_owned()
 }
 
-/// Returns the standard output.
+/// Runs a command that must succeed, and returns its standard output.
 #[track_caller]
 pub fn succeed(command: &mut Command) -> String {
     let output = command.output().unwrap();
@@ -62,7 +68,7 @@ pub fn succeed(command: &mut Command) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
-/// Expects exit status 1, and returns the standard error.
+/// Runs a command that must exit with status 1, and returns its standard error.
 #[track_caller]
 pub fn fail(command: &mut Command) -> String {
     let output = command.output().unwrap();
@@ -81,7 +87,9 @@ pub fn assert_close(found: f64, expected: f64, relative: f64) {
 #[track_caller]
 pub fn assert_all_close(found: &[f64], expected: &[f64], relative: f64) {
     assert_eq!(found.len(), expected.len());
-    found.iter().zip(expected).for_each(|(found, expected)| assert_close(*found, *expected, relative));
+    for (found, expected) in found.iter().zip(expected) {
+        assert_close(*found, *expected, relative);
+    }
 }
 
 pub fn mean_and_variance(values: &[f64]) -> (f64, f64) {
@@ -89,6 +97,7 @@ pub fn mean_and_variance(values: &[f64]) -> (f64, f64) {
     (mean, values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (values.len() - 1) as f64)
 }
 
+/// A scratch folder, which is removed when it is dropped. Commands run in it, and names are relative to it.
 pub struct Folder(TempDir);
 
 impl Folder {
@@ -111,7 +120,7 @@ impl Folder {
         fs::read_to_string(self.path(name)).unwrap()
     }
 
-    /// Without nmlcc's ledger.
+    /// Returns the sorted names in a subfolder, without nmlcc's ledger. A subfolder that is missing has none.
     pub fn list(&self, folder: &str) -> Vec<String> {
         let entries = fs::read_dir(self.path(folder)).into_iter().flatten();
         let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
@@ -120,11 +129,13 @@ impl Folder {
         names
     }
 
+    /// Returns a command that starts the binary in this folder, with the cache that all tests share.
     pub fn nmlcc(&self, arguments: &[&str]) -> Command {
         self.prepare(Command::new(env!("CARGO_BIN_EXE_nmlcc")), arguments)
     }
 
-    /// As [`Self::nmlcc`], after shell commands that set its limits. If one of them fails, nmlcc does not start.
+    /// Returns a command like that of [`Self::nmlcc`], which first runs the shell commands in `limits`. If one of them
+    /// fails, nmlcc does not start.
     pub fn nmlcc_within(&self, limits: &str, arguments: &[&str]) -> Command {
         let mut shell = Command::new("sh");
         shell.args(["-e", "-c", &format!(r#"{limits}; exec "$0" "$@""#), env!("CARGO_BIN_EXE_nmlcc")]);
@@ -139,12 +150,14 @@ impl Folder {
         command
     }
 
+    /// Returns a command that starts the Python of the tests in this folder.
     pub fn python(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(python());
         command.args(arguments).current_dir(self.0.path());
         command
     }
 
+    /// Reads a result file of tab-separated numbers, and skips its heading.
     pub fn table(&self, name: &str) -> Table {
         Table(
             self.read(name)
@@ -156,12 +169,13 @@ impl Folder {
     }
 }
 
-/// What `check` says of a file, as JSON.
+/// Returns the diagnostics that `check` gives for a file, as JSON.
 pub fn diagnostics_of(folder: &Folder, file: &str) -> Vec<serde_json::Value> {
     serde_json::from_slice(&folder.nmlcc(&["check", "--format=json", file]).output().unwrap().stdout).unwrap()
 }
 
-/// The files of the squid example, with some texts replaced, in this order.
+/// Returns a folder with the files of the squid example, after each edit in turn has replaced its first text by its
+/// second.
 pub fn edited_squid(edits: &[(&str, &str)]) -> Folder {
     let folder = Folder::new();
     for name in ["LEMS_hh_cell.xml", "nml-hh-cell.nml", "nml-simple-ion-channels.xml"] {
@@ -170,7 +184,7 @@ pub fn edited_squid(edits: &[(&str, &str)]) -> Folder {
     folder
 }
 
-/// Runs the text as `model.eqs`.
+/// Runs the text as `model.eqs`, and returns the folder that has the results.
 #[track_caller]
 pub fn run_equations(text: &str, flags: &[&str]) -> Folder {
     let folder = Folder::new();
@@ -187,7 +201,7 @@ impl Table {
         self.0.iter().map(|row| row[index]).collect()
     }
 
-    /// The row at a time in ms.
+    /// Returns the first row at or after a time in ms.
     pub fn at(&self, time: f64) -> &[f64] {
         self.0.iter().find(|row| row[0] * 1e3 >= time - 1e-9).unwrap()
     }
@@ -196,19 +210,19 @@ impl Table {
         self.0.last().unwrap()
     }
 
-    /// From a `TIME_ID` file, one id's times in ms.
+    /// Returns the spike times of one id in ms, from a file in the format `TIME_ID`.
     pub fn spikes(&self, id: usize) -> Vec<f64> {
         self.0.iter().filter(|row| row[1] == id as f64).map(|row| row[0] * 1e3).collect()
     }
 
-    /// Each column must agree to a share of its largest value.
+    /// Checks that each column agrees with that of `other`, to within the share `relative` of its largest magnitude.
     #[track_caller]
     pub fn assert_like(&self, other: &Table, relative: f64) {
         assert_eq!(self.0.len(), other.0.len());
         for index in 0..self.0[0].len() {
-            let (own, theirs) = (self.column(index), other.column(index));
-            let scale = own.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
-            let is_like = own.iter().zip(theirs).all(|(a, b)| (a - b).abs() <= relative * scale);
+            let (ours, theirs) = (self.column(index), other.column(index));
+            let scale = ours.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
+            let is_like = ours.iter().zip(theirs).all(|(a, b)| (a - b).abs() <= relative * scale);
             assert!(is_like, "column {index} differs by more than {relative:e}");
         }
     }
@@ -225,7 +239,7 @@ pub struct Experiment {
 }
 
 impl Experiment {
-    /// Times are in ms.
+    /// Makes an experiment that records nothing yet. The length and the step are in ms.
     pub fn new(model: impl Into<String>, length: f64, step: f64) -> Self {
         Self { model: model.into(), length, step, traces: Vec::new(), spikes: Vec::new() }
     }
@@ -238,13 +252,14 @@ impl Experiment {
         Self { spikes: paths.into_iter().map(|path| path.to_string()).collect(), ..self }
     }
 
+    /// Returns the text of the LEMS file.
     pub fn lems(&self) -> String {
         let Self { model, length, step, .. } = self;
-        let each = |paths: &[String], tag: &str, key: &str| -> String {
+        let elements = |paths: &[String], tag: &str, key: &str| -> String {
             paths.iter().enumerate().map(|(id, path)| format!("\n<{tag} id=\"{id}\" {key}=\"{path}\"/>")).collect()
         };
         let (columns, selections) =
-            (each(&self.traces, "OutputColumn", "quantity"), each(&self.spikes, "EventSelection", "select"));
+            (elements(&self.traces, "OutputColumn", "quantity"), elements(&self.spikes, "EventSelection", "select"));
         format!(
             r#"<Lems>
 {model}
@@ -259,6 +274,7 @@ impl Experiment {
         )
     }
 
+    /// Returns a new folder that has the simulation as `LEMS.xml`.
     pub fn folder(&self) -> Folder {
         let folder = Folder::new();
         folder.write("LEMS.xml", self.lems());
@@ -272,13 +288,15 @@ impl Experiment {
         folder
     }
 
+    /// Runs the simulation, and returns its traces.
     #[track_caller]
     pub fn run(&self, flags: &[&str]) -> Table {
         self.run_in_folder(flags).table("traces.dat")
     }
 }
 
-/// The cell `cell`, with 1 uF/cm² and 100 Ω·cm, at -65 mV.
+/// Returns the element of the cell `cell`, which has 1 uF/cm² and 100 Ω·cm, and starts at -65 mV. `membrane` and
+/// `inside` are added to its membrane and intracellular properties.
 pub fn cell(morphology: &str, membrane: &str, inside: &str) -> String {
     format!(
         r#"<cell id="cell">
@@ -293,30 +311,32 @@ pub fn cell(morphology: &str, membrane: &str, inside: &str) -> String {
     )
 }
 
-/// A segment along x, with lengths in µm.
+/// Returns a segment along x, with lengths in µm. `parent` holds the attributes of its `<parent>`, and is empty for a
+/// root.
 pub fn segment(id: u32, parent: &str, [from, to]: [f64; 2], diameter: f64) -> String {
     let point = |tag, x| format!(r#"<{tag} x="{x}" y="0" z="0" diameter="{diameter}"/>"#);
     let parent = if parent.is_empty() { String::new() } else { format!("<parent {parent}/>") };
     format!(r#"<segment id="{id}">{parent}{}{}</segment>"#, point("proximal", from), point("distal", to))
 }
 
+/// Returns a group that makes some segments one cable of `divisions` compartments.
 pub fn cable(id: &str, segments: &[u32], divisions: u32) -> String {
     let members: String = segments.iter().map(|id| format!(r#"<member segment="{id}"/>"#)).collect();
     let count = format!(r#"<property tag="numberInternalDivisions" value="{divisions}"/>"#);
     format!(r#"<segmentGroup id="{id}" neuroLexId="sao864921383">{count}{members}</segmentGroup>"#)
 }
 
-/// [`cell`] as a sphere of 20 µm.
+/// Returns a [`cell`] that is a sphere with a diameter of 20 µm.
 pub fn sphere(membrane: &str, inside: &str) -> String {
     cell(&segment(0, "", [0.0, 0.0], 20.0), membrane, inside)
 }
 
 pub const LEAK_CHANNEL: &str = r#"<ionChannelPassive id="pas" conductance="10pS"/>"#;
-/// With it, [`cell`] has a time constant of 10 ms.
+/// With this density of [`LEAK_CHANNEL`], a [`cell`] has a time constant of 10 ms.
 pub const LEAK: &str =
     r#"<channelDensity id="leak" ionChannel="pas" condDensity="1S_per_m2" erev="-65mV" ion="non_specific"/>"#;
 
-/// The network `net` at 20 degC, with `cell` as `pop[0]`. An input, if given, has the id `input`.
+/// Returns the network `net` at 20 degC, with `cell` as `pop[0]`. An input, if given, must have the id `input`.
 pub fn alone(input: &str) -> String {
     let placed = if input.is_empty() { "" } else { r#"<explicitInput target="pop[0]" input="input"/>"# };
     format!(
@@ -327,7 +347,7 @@ pub fn alone(input: &str) -> String {
     )
 }
 
-/// Holds the cell at -65 mV, and from 1 ms on at a voltage in mV.
+/// Returns a network that holds its cell at -65 mV, and from 1 ms on at a voltage in mV.
 pub fn clamp_to(voltage: f64) -> String {
     alone(&format!(
         r#"<voltageClampTriple id="input" active="1" delay="1ms" duration="1e6ms" conditioningVoltage="-65mV"
@@ -335,11 +355,12 @@ pub fn clamp_to(voltage: f64) -> String {
     ))
 }
 
+/// Returns a network whose cell gets a constant current from 1 ms on.
 pub fn pulse(amplitude: &str) -> String {
     alone(&format!(r#"<pulseGenerator id="input" delay="1ms" duration="1e6ms" amplitude="{amplitude}"/>"#))
 }
 
-/// The path of something in a density of [`alone`]'s cell.
+/// Returns the recording path of something in the membrane properties of the cell that [`alone`] holds.
 pub fn membrane(path: &str) -> String {
     format!("pop[0]/bio/membraneProperties/{path}")
 }

@@ -4,6 +4,7 @@ use pretty_assertions::assert_eq;
 
 use crate::harness::*;
 
+/// Returns the hints of a file's first diagnostic.
 fn hints(folder: &Folder, file: &str) -> Vec<String> {
     serde_json::from_value(diagnostics_of(folder, file)[0]["hints"].clone()).unwrap()
 }
@@ -12,7 +13,7 @@ fn hints(folder: &Folder, file: &str) -> Vec<String> {
 fn a_value_that_is_set_may_spell_its_unit_in_any_usual_way() {
     let folder = edited_squid(&[]);
     let decor = |changes: &[&str]| {
-        succeed(folder.nmlcc(&["acc", "nml-hh-cell.nml"]).args(changes.iter().map(|own| format!("--set={own}"))));
+        succeed(folder.nmlcc(&["acc", "nml-hh-cell.nml"]).args(changes.iter().map(|change| format!("--set={change}"))));
         folder.read("hhcell.acc")
     };
     let paths = ["sodium/condDensity", "step/amplitude", "resistivity/value", "temperature"];
@@ -52,8 +53,8 @@ fn no_hint_changes_the_size_of_a_quantity() {
         assert_eq!(hints(&edited_squid(&[(old, new)]), "nml-hh-cell.nml"), [hint]);
     }
     let folder = edited_squid(&[]);
-    let said = fail(&mut folder.nmlcc(&["check", "nml-hh-cell.nml", "--set=potassium/erev=-77MV"]));
-    assert!(said.contains("`M` is mega"), "{said}");
+    let message = fail(&mut folder.nmlcc(&["check", "nml-hh-cell.nml", "--set=potassium/erev=-77MV"]));
+    assert!(message.contains("`M` is mega"), "{message}");
     for (unit, expected) in [
         ("cm2", &["did you mean `cm^2`?"][..]),
         ("mvolt", &["it is written `mV`"]),

@@ -53,12 +53,14 @@ int main(int, char** arguments) {
 }
 "#;
 
+/// Writes the NumPy kernel of `model.eqs`, and returns the rows that [`PYTHON`] prints with it.
 fn in_numpy(folder: &Folder, flags: &[&str]) -> Table {
     succeed(folder.nmlcc(&["kernel", "model.eqs", "--target=numpy"]).args(flags));
     let rows = succeed(&mut folder.python(&["-B", "-W", "error", "-c", PYTHON, &STEPS.to_string()]));
     folder.write("numpy.dat", rows).table("numpy.dat")
 }
 
+/// Writes the C++ kernel of `model.eqs`, and returns the rows that [`CPP`] prints with it.
 fn in_cpp(folder: &Folder, flags: &[&str]) -> Table {
     succeed(folder.write("main.cpp", CPP).nmlcc(&["kernel", "model.eqs", "--target=cpp"]).args(flags));
     let strict = ["-std=c++17", "-Wall", "-Wextra", "-Werror", "main.cpp", "-o", "main"];

@@ -40,7 +40,7 @@ const APART: [(&str, &[&str]); 4] = [
 fn rust_files(folder: &Path) -> Vec<PathBuf> {
     let entries = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
     let all = entries.flat_map(|path| if path.is_dir() { rust_files(&path) } else { vec![path] });
-    all.filter(|path| path.extension().is_some_and(|own| own == "rs")).collect()
+    all.filter(|path| path.extension().is_some_and(|extension| extension == "rs")).collect()
 }
 
 fn is_within(module: &str, outer: &str) -> bool {
@@ -90,14 +90,14 @@ fn imports(module: &str, text: &str) -> Vec<String> {
 }
 
 fn faults_of(module: &str, text: &str) -> Vec<String> {
-    let Some(own) = layer(module) else { return vec![format!("{module} is in no layer")] };
+    let Some(importing_layer) = layer(module) else { return vec![format!("{module} is in no layer")] };
     let target = |path: &str| path.strip_prefix("target::").and_then(|rest| rest.split("::").next()).map(String::from);
     let is_forbidden = |path: &String| {
         let is_apart = |(from, others): &(&str, &[&str])| {
             is_within(module, from) && others.iter().any(|other| is_within(path, other))
         };
-        let is_other_target = target(module).zip(target(path)).is_some_and(|(own, other)| own != other);
-        layer(path).is_none_or(|other| other > own) || APART.iter().any(is_apart) || is_other_target
+        let is_other_target = target(module).zip(target(path)).is_some_and(|(importer, other)| importer != other);
+        layer(path).is_none_or(|other| other > importing_layer) || APART.iter().any(is_apart) || is_other_target
     };
     imports(module, text).into_iter().filter(is_forbidden).map(|path| format!("{module} imports {path}")).collect()
 }

@@ -9,7 +9,7 @@ fn model(density: &str) -> String {
     format!("<neuroml>{channel}{}</neuroml>", sphere(&density.replace("pas", "Im"), ""))
 }
 
-/// Returns the warnings about files.
+/// Runs a command that must succeed, and returns its warnings about files.
 #[track_caller]
 fn convert(folder: &Folder, arguments: &[&str]) -> Vec<String> {
     let output = folder.nmlcc(arguments).output().unwrap();

@@ -7,11 +7,12 @@ use crate::harness::*;
 const PARTS: &str = "model M { param x = i; d/dt v: volt = input / 1 nF; spike when v > 1 mV; }
 synapse S { param g = 1 nA; state i: ampere; on_pre { i += g; } } synapse Gap { i: ampere = 1 nS * (v_pre - v_post); }";
 
+/// Checks that a command with at most 1 GB of memory fails with one error, which has this place and these words.
 #[track_caller]
 fn assert_refused(folder: &Folder, arguments: &[&str], place: &str, words: &str) {
-    let said = fail(&mut folder.nmlcc_within("ulimit -v 1000000", arguments));
-    assert!(said.contains(place) && said.contains(words), "expected `{words}` at {place}:\n{said}");
-    assert_eq!(said.matches("error[").count(), 1, "{said}");
+    let message = fail(&mut folder.nmlcc_within("ulimit -v 1000000", arguments));
+    assert!(message.contains(place) && message.contains(words), "expected `{words}` at {place}:\n{message}");
+    assert_eq!(message.matches("error[").count(), 1, "{message}");
 }
 
 #[test]

@@ -18,7 +18,7 @@ struct Repository {
 }
 
 impl Repository {
-    /// Each link has its target, relative to the folder outside.
+    /// Makes the folders with some symbolic links. Each has its name, and its target relative to the folder outside.
     fn with_links(links: &[(&str, &str)]) -> Self {
         let lems = Experiment::new(CELL, 1.0, 0.1).record(["v"]).lems().replace("traces.dat", "a/b/traces.dat");
         let target = r#"<Lems><Target component="sim" reportFile="__SIMULATOR__/report.txt"/>"#;
@@ -37,12 +37,13 @@ impl Repository {
         assert_eq!((self.outside.list(""), self.outside.read("kept")), (vec!["kept".into()], "kept".into()));
     }
 
+    /// Checks that a command fails because of a link and writes nothing outside. Returns its messages.
     #[track_caller]
     fn assert_refuses(&self, command: &mut Command, link: &str) -> String {
-        let said = fail(command);
-        assert!(said.contains(&format!("{link}`")) && said.contains("--write-anywhere"), "{link}: {said}");
+        let message = fail(command);
+        assert!(message.contains(&format!("{link}`")) && message.contains("--write-anywhere"), "{link}: {message}");
         self.assert_nothing_has_left();
-        said
+        message
     }
 }
 
@@ -51,8 +52,8 @@ fn a_link_to_a_folder_outside_is_an_error_at_the_output() {
     for (link, target) in [("a", ""), ("a/b", ""), ("a", "missing")] {
         let repository = Repository::with_links(&[(link, target)]);
         for command in ["run", "check"] {
-            let said = repository.assert_refuses(&mut repository.folder.nmlcc(&[command, "LEMS.xml"]), link);
-            assert!(said.contains("error[E041]") && said.contains("LEMS.xml:4:"), "{said}");
+            let message = repository.assert_refuses(&mut repository.folder.nmlcc(&[command, "LEMS.xml"]), link);
+            assert!(message.contains("error[E041]") && message.contains("LEMS.xml:4:"), "{message}");
         }
     }
     let Repository { folder, outside } = &Repository::with_links(&[("a", "")]);
@@ -84,8 +85,10 @@ fn a_link_in_place_of_a_file_is_replaced_and_a_report_is_left_out() {
 fn a_sweep_stays_in_its_folder() {
     for link in ["sweep", "sweep/1", "sweep/0/a", "sweep/earlier"] {
         let [refusing, allowing] = [(); 2].map(|()| Repository::with_links(&[(link, "")]));
-        for repository in [&refusing, &allowing].into_iter().filter(|_| link == "sweep/earlier") {
-            succeed(&mut repository.folder.nmlcc(&SWEEP));
+        if link == "sweep/earlier" {
+            for repository in [&refusing, &allowing] {
+                succeed(&mut repository.folder.nmlcc(&SWEEP));
+            }
         }
         refusing.assert_refuses(&mut refusing.folder.nmlcc(&SWEEP), link);
         succeed(allowing.folder.nmlcc(&SWEEP).arg("--write-anywhere"));
@@ -148,6 +151,6 @@ fn the_script_of_a_bundle_follows_a_link_only_if_it_may() {
 fn an_output_that_is_refused_is_not_also_said_to_be_missing() {
     let folder = Folder::new();
     folder.write("model.eqs", r#"model M { state x: 1; } group g = M(); record g.x to "../x"; run 1 ms;"#);
-    let said = fail(&mut folder.nmlcc(&["run", "model.eqs"]));
-    assert!(said.contains("E041") && !said.contains("W008"), "{said}");
+    let message = fail(&mut folder.nmlcc(&["run", "model.eqs"]));
+    assert!(message.contains("E041") && !message.contains("W008"), "{message}");
 }

@@ -2,6 +2,7 @@
 
 use crate::harness::*;
 
+/// Runs the text as `model.eqs`. Returns whether that succeeded, and the messages.
 fn equations(text: &str, engine: &str) -> (bool, String) {
     let output = Folder::new().write("model.eqs", text).nmlcc(&["run", "model.eqs", engine]).output().unwrap();
     (output.status.success(), stderr(&output))
@@ -22,8 +23,8 @@ fn a_state_that_only_events_change_ends_the_run_under_the_name_that_its_author_g
             (in_synapse, "`y` of the component `Bad`"),
             (in_period, "`refractory` of the component `M`"),
         ] {
-            let (has_passed, said) = equations(text, engine);
-            assert!(!has_passed && said.contains(words), "{engine}: {said}");
+            let (has_passed, messages) = equations(text, engine);
+            assert!(!has_passed && messages.contains(words), "{engine}: {messages}");
         }
     }
 }
@@ -38,8 +39,8 @@ fn a_lems_state_must_stay_finite_unless_it_is_a_time() {
             alone("")
         )
     };
-    let said = fail(&mut Experiment::new(model("voltage", "mV"), 1.0, 0.1).folder().nmlcc(&["run", "LEMS.xml"]));
-    assert!(said.contains("in the state `x`"), "{said}");
+    let messages = fail(&mut Experiment::new(model("voltage", "mV"), 1.0, 0.1).folder().nmlcc(&["run", "LEMS.xml"]));
+    assert!(messages.contains("in the state `x`"), "{messages}");
     Experiment::new(model("time", "ms"), 1.0, 0.1).run(&[]);
 }
 
@@ -48,8 +49,11 @@ fn a_recorded_value_that_is_not_finite_gets_a_warning() {
     let text = r#"model M { state n: 1, init = 1; y: 1 = 1 / n; when t > 0.25 ms { n = 0; } }
         group g = M(); record g.y to "x.dat"; run 1 ms;"#;
     for engine in ENGINES {
-        let (has_passed, said) = equations(text, engine);
-        assert!(has_passed && said.contains("warning: the recorded `g[0]/y` is inf at 0.3 ms"), "{engine}: {said}");
+        let (has_passed, messages) = equations(text, engine);
+        assert!(
+            has_passed && messages.contains("warning: the recorded `g[0]/y` is inf at 0.3 ms"),
+            "{engine}: {messages}"
+        );
         assert_eq!(equations(&text.replace("n = 0", "n = 2"), engine), (true, String::new()));
     }
 }
@@ -73,8 +77,8 @@ fn a_voltage_that_euler_throws_out_and_back_counts_as_divergence() {
     let model = [channel, LEAK_CHANNEL, &sphere(&[LEAK, density].concat(), ""), &alone("")].concat();
     let folder = Experiment::new(model, 40.0, 0.1).record(["pop[0]/v"]).folder();
     for flag in [ENGINES[0], BACKENDS[0], BACKENDS[1]] {
-        let said = stderr(&folder.nmlcc(&["run", "LEMS.xml", flag]).output().unwrap());
-        assert!(said.contains("Euler's step diverges"), "{flag}: {said}");
+        let messages = stderr(&folder.nmlcc(&["run", "LEMS.xml", flag]).output().unwrap());
+        assert!(messages.contains("Euler's step diverges"), "{flag}: {messages}");
         assert!(folder.table("traces.dat").column(1).iter().all(|voltage| voltage.abs() < 0.1), "{flag}");
         fail(&mut folder.nmlcc(&["run", "LEMS.xml", flag, "--method=euler"]));
     }

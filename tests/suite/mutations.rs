@@ -30,6 +30,7 @@ const VALUES: [&str; 16] = [
     "0^-1",
 ];
 
+/// One change to an XML text. Each index picks an attribute's value or a line.
 #[derive(Clone, Debug)]
 enum Damage {
     SetValue(Index, &'static str),
@@ -61,6 +62,7 @@ fn damaged(text: String, damage: &Damage) -> String {
     parts.join(separator)
 }
 
+/// Returns a folder with the files of one of [`MODELS`].
 fn undamaged(model: usize) -> Folder {
     let folder = Folder::new();
     for name in MODELS[model].into_iter().chain(["nml-simple-ion-channels.xml"]) {

@@ -4,7 +4,7 @@ use pretty_assertions::assert_eq;
 
 use crate::harness::*;
 
-/// 10 ms and 1 GΩ at -65 mV. It never fires.
+/// This point cell has a time constant of 10 ms and 1 GΩ, and rests at -65 mV. It never fires.
 const PASSIVE: &str =
     r#"<iafCell id="point" C="10pF" leakConductance="1nS" leakReversal="-65mV" thresh="1V" reset="-65mV"/>"#;
 
@@ -22,7 +22,7 @@ fn network(parts: &[&str]) -> String {
     format!(r#"<network id="net" type="networkWithTemperature" temperature="20degC">{}</network>"#, parts.concat())
 }
 
-/// Each row is a source, a target, a weight and a delay in ms.
+/// Returns a projection. Each row is a source, a target, a weight and a delay in ms.
 fn projection(pre: &str, post: &str, synapse: &str, rows: &[(usize, usize, f64, f64)]) -> String {
     let row = |(from, to, weight, delay): &(usize, usize, f64, f64)| {
         format!(
@@ -143,7 +143,9 @@ fn a_junction_sees_a_firing_point_cells_true_voltage() {
     for backend in BACKENDS {
         let table = experiment.run(&[backend, MIXED]);
         assert!(table.column(1).iter().filter(|&&v| v == -0.07).count() > 3);
-        table.0[1..].iter().for_each(|row| assert_close(row[2], 1.0 / (1.0 + ((-0.055 - row[1]) / 0.005).exp()), 1e-6));
+        for row in &table.0[1..] {
+            assert_close(row[2], 1.0 / (1.0 + ((-0.055 - row[1]) / 0.005).exp()), 1e-6);
+        }
     }
 }
 
@@ -156,7 +158,9 @@ fn an_integrate_and_fire_cell_fires_at_its_rate() {
         let spikes = experiment.run_in_folder(&[backend]).table("spikes.dat").spikes(0);
         assert_eq!(spikes.len(), 17);
         assert_close(spikes[0], 1.0 + 10.0 * 2_f64.ln(), 2e-4);
-        spikes.windows(2).for_each(|pair| assert_close(pair[1] - pair[0], period, 2e-4));
+        for pair in spikes.windows(2) {
+            assert_close(pair[1] - pair[0], period, 2e-4);
+        }
     }
 }
 
@@ -217,7 +221,9 @@ fn poisson_sources_have_poisson_statistics() {
     );
     // Independent trains add up to one more Poisson process.
     let mut bins = vec![0.0; 1001];
-    trains.concat().iter().for_each(|time| bins[(time + 1e-6) as usize] += 1.0);
+    for time in trains.concat() {
+        bins[(time + 1e-6) as usize] += 1.0;
+    }
     let (mean, variance) = mean_and_variance(&bins[1..1000]);
     assert_close(variance, mean, 0.18);
 }
@@ -243,9 +249,9 @@ fn a_seed_decides_the_result_and_threads_and_back_ends_do_not() {
     let first = run(&["--threads=1"]);
     assert!(first.0.lines().count() > 50);
     assert!(run(&["--threads=3"]) == first);
-    let own = run(&[OWN_RANDOM]).0;
-    assert_ne!(own, first.0);
-    assert_eq!(run(&["--backend=nmodl", OWN_RANDOM]).0, own);
+    let with_own_random = run(&[OWN_RANDOM]).0;
+    assert_ne!(with_own_random, first.0);
+    assert_eq!(run(&["--backend=nmodl", OWN_RANDOM]).0, with_own_random);
     assert_ne!(run(&["--seed=2"]).0, first.0);
 }
 

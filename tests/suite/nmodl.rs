@@ -3,7 +3,8 @@
 use crate::exports::build_catalogue;
 use crate::harness::*;
 
-/// Converts and builds the components, and runs a script that has `last(decor, probe)` for a cell of one compartment.
+/// Converts and builds the components, and runs a script, which may call `last(decor, probe)` for a cell of one
+/// compartment. Returns the folder, and the numbers that the script printed.
 fn printed_with(components: &str, script: &str) -> (Folder, Vec<f64>) {
     let folder = Folder::new();
     folder.write("parts.nml", format!("<neuroml>{components}</neuroml>"));
@@ -73,7 +74,7 @@ print(last(decor, A.cable_probe_point_state("a", "s", "B", "x"), 0.01, "aa"))
     assert!(!folder.read("cat/s.mod").contains("sqrt"));
 }
 
-/// A chain of twelve states, whose rates are `up` and 1 per ms.
+/// Returns a channel that is a chain of twelve states, whose rates per ms are `up` forward and 1 back.
 fn chain(id: &str, up: f64) -> String {
     let rate = |size| format!(r#"<rate type="HHExpRate" rate="{size}per_ms" midpoint="-65mV" scale="20mV"/>"#);
     let states = (0..12).map(|k| format!(r#"<{}State id="s{k}"/>"#, if k == 11 { "open" } else { "closed" }));

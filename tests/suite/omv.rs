@@ -22,6 +22,7 @@ experiments:
       morphology: {total area: 1}
 ";
 
+/// Returns the text of an `.omt` file for an engine, with a tolerance for the spike times.
 fn test_for(engine: &str, tolerance: f64) -> String {
     format!(
         "target: LEMS.xml
@@ -60,7 +61,7 @@ fn repository_with_tests() -> Folder {
     folder
 }
 
-/// The exit status and the standard output.
+/// Runs `nmlcc test`, and returns its exit status and all that it printed.
 fn test(folder: &Folder, flags: &[&str]) -> (i32, String) {
     let output = folder.nmlcc(&["test"]).args(flags).output().unwrap();
     (output.status.code().unwrap(), String::from_utf8_lossy(&output.stdout).into_owned() + &stderr(&output))

@@ -4,14 +4,14 @@ use pretty_assertions::assert_eq;
 
 use crate::harness::*;
 
-/// A bundle of `tests/models/LEMS_mixed_network.xml`, in `out`.
+/// Returns a folder with a bundle of `tests/models/LEMS_mixed_network.xml` in `out`.
 fn mixed_network(backend: &str) -> Folder {
     let (folder, lems) = (Folder::new(), repository("tests/models/LEMS_mixed_network.xml"));
     succeed(&mut folder.nmlcc(&["bundle", lems.to_str().unwrap(), "out", "--super-mechanisms", backend]));
     folder
 }
 
-/// Returns what it printed, and the traces and spikes.
+/// Runs the bundle's script. Returns what it printed, and the texts of the traces and the spikes.
 fn run_script(folder: &Folder, flags: &[&str]) -> (String, [String; 2]) {
     let printed = succeed(folder.python(&["out/main.net.py", "--no-plot", KERNEL_CACHE]).args(flags));
     (printed, ["traces.dat", "results/spikes.dat"].map(|name| folder.read(name)))

@@ -8,7 +8,7 @@ use pretty_assertions::assert_eq;
 
 use crate::harness::*;
 
-/// It fires every 2 ms, and becomes NaN after 900 ms.
+/// This cell fires every 2 ms, and becomes NaN after 900 ms.
 const DOOMED: &str = r#"model Doomed {
     param end = 900.05 ms;
     d/dt x: 1 = sqrt(1 - t / end) / end;
@@ -38,6 +38,7 @@ fn each_way(changes: &[&str], check: impl Fn(&Folder, &[&str])) {
     }
 }
 
+/// Returns a command that runs the shell commands in `limits`, and then the program and arguments in `words`.
 fn command(folder: &Folder, limits: &str, words: &[&str]) -> Command {
     let mut shell = Command::new("sh");
     shell.args(["-e", "-c", &format!(r#"{limits}; exec "$0" "$@""#)]).args(words).current_dir(folder.path(""));
@@ -47,22 +48,26 @@ fn command(folder: &Folder, limits: &str, words: &[&str]) -> Command {
 
 /// Checks the files against the note on them, and returns how far they go, in ms.
 #[track_caller]
-fn kept_until(folder: &Folder, said: &str) -> f64 {
-    let (time, names) = said.split_once("the results up to ").expect(said).1.split_once(" ms are kept in ").unwrap();
+fn kept_until(folder: &Folder, messages: &str) -> f64 {
+    let (time, names) =
+        messages.split_once("the results up to ").expect(messages).1.split_once(" ms are kept in ").unwrap();
     let (time, table) = (time.parse::<f64>().unwrap(), folder.table(KEPT[0]));
     assert_eq!(names.lines().next().unwrap(), KEPT.join(", "));
     assert!(folder.read(KEPT[0]).ends_with('\n') && table.0.iter().all(|row| row.len() == 2 && row[1].is_finite()));
-    assert_eq!(table.0.len(), (time * 10.0).round() as usize + 1, "{said}");
+    assert_eq!(table.0.len(), (time * 10.0).round() as usize + 1, "{messages}");
     let spikes = folder.table(KEPT[1]).spikes(0);
-    assert!(spikes.iter().filter(|&&own| own <= time).count().abs_diff((time / 2.0) as usize) <= 1, "{said}");
+    assert!(spikes.iter().filter(|&&spike| spike <= time).count().abs_diff((time / 2.0) as usize) <= 1, "{messages}");
     time
 }
 
 #[test]
 fn a_nan_keeps_all_rows_before_it() {
     each_way(&[], |folder, words| {
-        let said = fail(&mut command(folder, ":", words));
-        assert!((900.0..900.3).contains(&kept_until(folder, &said)) && said.contains("became NaN"), "{said}");
+        let messages = fail(&mut command(folder, ":", words));
+        assert!(
+            (900.0..900.3).contains(&kept_until(folder, &messages)) && messages.contains("became NaN"),
+            "{messages}"
+        );
         assert_close(folder.table(KEPT[0]).last()[1], 2.0 / 3.0, 1e-3);
     });
 }
@@ -72,7 +77,7 @@ fn an_interrupt_keeps_the_rows_so_far() {
     each_way(&["--set=cell/end=1e9s"], |folder, words| {
         let mut command = command(folder, ":", words);
         let mut child = command.arg("--duration=1e8").stderr(Stdio::piped()).spawn().unwrap();
-        let size = |name: &String| fs::metadata(folder.path(name)).map_or(0, |own| own.len());
+        let size = |name: &String| fs::metadata(folder.path(name)).map_or(0, |metadata| metadata.len());
         let partial_bytes = || folder.list("").iter().filter(|name| name.ends_with(".partial")).map(size).sum::<u64>();
         // A second write shows that a whole batch is done.
         let mut sizes = vec![0];
@@ -96,9 +101,9 @@ fn a_limit_on_file_size_is_named() {
         succeed(command(folder, ":", words).arg("--duration=1"));
         fs::remove_file(folder.path("spikes.dat")).unwrap();
         folder.write("x.dat", "earlier");
-        let said = fail(&mut command(folder, "ulimit -f 200", words));
-        assert!(said.contains("cannot write x.dat: it has reached the limit on file size"), "{said}");
-        assert!((100.0..1000.0).contains(&kept_until(folder, &said)));
+        let messages = fail(&mut command(folder, "ulimit -f 200", words));
+        assert!(messages.contains("cannot write x.dat: it has reached the limit on file size"), "{messages}");
+        assert!((100.0..1000.0).contains(&kept_until(folder, &messages)));
     });
 }
 
@@ -106,8 +111,9 @@ fn a_limit_on_file_size_is_named() {
 fn an_archive_is_kept_too() {
     for engine in ENGINES {
         let folder = Folder::new();
-        let said = fail(folder.write("model.eqs", DOOMED).nmlcc(&["run", "model.eqs", "--output=all.npz"]).arg(engine));
-        assert!(said.contains("all.npz.partial") && !folder.path("all.npz").exists(), "{said}");
+        let messages =
+            fail(folder.write("model.eqs", DOOMED).nmlcc(&["run", "model.eqs", "--output=all.npz"]).arg(engine));
+        assert!(messages.contains("all.npz.partial") && !folder.path("all.npz").exists(), "{messages}");
         let script = "import numpy as np; all = np.load('all.npz.partial')
 assert (np.column_stack([all['time'], all['cell[0]/x']]) == np.loadtxt('x.dat.partial')).all()
 assert (all['cell[0]'] == np.loadtxt('spikes.dat.partial')[:, 0]).all()";

@@ -20,16 +20,17 @@ pub fn plot(folder: &Folder, file: &str) {
     succeed(folder.nmlcc(&["plot", file, "--format=svg"]).env("NMLCC_PYTHON", folder.path("spy")));
 }
 
+/// Returns the description of a picture that [`plot`] has left in the folder.
 pub fn described(folder: &Folder, name: &str) -> Value {
     folder.read(&format!("{name}.json")).parse().unwrap()
 }
 
-/// Whether a picture has a text of its own that is exactly this.
+/// Returns whether an SVG picture has a label that is exactly this text.
 fn shows(folder: &Folder, picture: &str, text: &str) -> bool {
     folder.read(picture).contains(&format!(">{text}<"))
 }
 
-/// The last column of `sweep/curve.csv`, with its heading.
+/// Returns the heading and the values of the last column of `sweep/curve.csv`.
 fn curve(folder: &Folder) -> (String, Vec<f64>) {
     let text = folder.read("sweep/curve.csv");
     let mut column = text.lines().map(|line| line.rsplit(',').next().unwrap());
@@ -102,7 +103,8 @@ fn a_cell_with_only_a_morphology_is_checked_and_drawn_but_not_run() {
             format!(r#"<neuroml><cell id="bare"><morphology id="m">{shape}</morphology></cell></neuroml>"#),
         );
     };
-    let codes = || Vec::from_iter(diagnostics_of(&folder, "cell.nml").iter().map(|own| own["code"].clone()));
+    let codes =
+        || Vec::from_iter(diagnostics_of(&folder, "cell.nml").iter().map(|diagnostic| diagnostic["code"].clone()));
     write(r#"segment="0""#);
     assert_eq!(codes(), ["W008"]);
     plot(&folder, "cell.nml");

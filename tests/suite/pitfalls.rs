@@ -6,21 +6,21 @@ use pretty_assertions::assert_eq;
 
 use crate::harness::*;
 
-/// The steady deflection in volts at the default segment, under 10 pA.
+/// Returns the steady deflection in volts at the default segment of a passive cell, under 10 pA.
 fn deflection(shape: &str) -> f64 {
     let model = [LEAK_CHANNEL, &cell(shape, LEAK, ""), &pulse("10pA")].concat();
     Experiment::new(model, 250.0, 0.5).record(["pop[0]/v"]).run(&[]).last()[1] + 0.065
 }
 
-/// A channel `k` whose open fraction is the variable `x` of these dynamics.
+/// Returns a model with a channel `k`, whose open fraction is the variable `x` of these dynamics.
 fn open_fraction(declarations: &str, dynamics: &str) -> String {
     let channel = r#"<ionChannelHH id="k" conductance="10pS"><gateHHInstantaneous id="n" instances="1"><steadyState type="own"/></gateHHInstantaneous></ionChannelHH>"#;
     let density = r#"<channelDensity id="k" ionChannel="k" condDensity="1S_per_m2" erev="-65mV" ion="non_specific"/>"#;
-    let own = format!(
+    let variable_type = format!(
         r#"<ComponentType name="own" extends="baseVoltageDepVariable"><Constant name="MV" dimension="voltage" value="1mV"/>{declarations}
 <Dynamics><DerivedVariable name="V" dimension="none" value="v/MV"/>{dynamics}</Dynamics></ComponentType>"#
     );
-    [&own, channel, &sphere(density, ""), &alone("")].concat()
+    [&variable_type, channel, &sphere(density, ""), &alone("")].concat()
 }
 
 fn open_at_rest(model: String, backend: &str) -> f64 {
@@ -97,7 +97,7 @@ fn q10_scales_a_channel_with_no_gates() {
 
 #[test]
 fn each_pool_is_fed_by_its_own_ion() {
-    let own = r#"<ComponentType name="tank" extends="concentrationModel">
+    let pools = r#"<ComponentType name="tank" extends="concentrationModel">
 <Parameter name="gain" dimension="rho_factor"/><Requirement name="iCa" dimension="current"/>
 <Dynamics><StateVariable name="level" exposure="concentration" dimension="concentration"/>
 <TimeDerivative variable="level" value="gain*iCa/surfaceArea"/>
@@ -116,7 +116,7 @@ fn each_pool_is_fed_by_its_own_ion() {
     let species = [("ca", "own"), ("mg", "core")].map(|(ion, model)| {
         format!(r#"<species id="{ion}" ion="{ion}" concentrationModel="{model}" initialConcentration="1mM" initialExtConcentration="2mM"/>"#)
     });
-    let model = [own, &channels.concat(), &sphere(&densities.concat(), &species.concat()), &clamp_to(-65.0)].concat();
+    let model = [pools, &channels.concat(), &sphere(&densities.concat(), &species.concat()), &clamp_to(-65.0)].concat();
     let paths = [
         "pop[0]/caConc",
         "pop[0]/bio/intracellularProperties/mg/concentration",
@@ -217,7 +217,7 @@ fn names_stay_names() {
         "NULL", "Area", "_x", "é",
     ];
     let declarations = names.map(|name| format!(r#"<StateVariable name="{name}" dimension="none"/><TimeDerivative variable="{name}" value="(1 - {name})/tau"/>"#));
-    let own = format!(
+    let gate_type = format!(
         r#"<ComponentType name="class" extends="gate"><Parameter name="tau" dimension="time"/><Dynamics>{}
 <DerivedVariable name="fcond" exposure="fcond" dimension="none" value="({})/{}"/></Dynamics></ComponentType>"#,
         declarations.concat(),
@@ -229,7 +229,7 @@ fn names_stay_names() {
     let densities = ids.map(|id| {
         format!(r#"<channelDensity id="{id}" ionChannel="{id}" condDensity="1S_per_m2" erev="-80mV" ion="k"/>"#)
     });
-    let model = [own, channels.concat(), sphere(&densities.concat(), ""), clamp_to(-65.0)].concat();
+    let model = [gate_type, channels.concat(), sphere(&densities.concat(), ""), clamp_to(-65.0)].concat();
     let model =
         model.replace(r#"id="cell""#, r#"id="../lambda""#).replace(r#"component="cell""#, r#"component="../lambda""#);
     let experiment = Experiment::new(model, 1.0, 0.001).record(["pop[0]/iChannels"]);

@@ -15,17 +15,20 @@ record cells.x, plastic.w to "own.dat";
 record spikes of cells to "own.spikes";
 run 10 ms, step = 0.1 ms;"#;
 
+/// Returns the names of a result file's columns, without the time.
 fn heading(folder: &Folder, name: &str) -> Vec<String> {
     folder.read(name).lines().next().unwrap().strip_prefix("# time\t").unwrap().split('\t').map(String::from).collect()
 }
 
+/// Returns the fields of each row that `nmlcc paths` lists for an option.
 fn paths_in(listing: &str, option: &str) -> Vec<Vec<String>> {
     let section = listing.split(&format!("For {option}:\n")).nth(1).unwrap_or_default();
-    let row = |line: &str| line.split("  ").map(str::trim).filter(|own| !own.is_empty()).map(String::from).collect();
+    let row =
+        |line: &str| line.split("  ").map(str::trim).filter(|field| !field.is_empty()).map(String::from).collect();
     section.lines().take_while(|line| line.starts_with(' ')).map(row).collect()
 }
 
-/// A soma and two dendrites, of which only the second leaks.
+/// Returns a cell with a soma and two dendrites, of which only the second leaks.
 fn branched() -> Experiment {
     let group = r#"<segmentGroup id="far"><member segment="7"/></segmentGroup>"#;
     let shape = [
@@ -88,9 +91,9 @@ fn a_pattern_may_name_a_part_as_the_type_that_holds_it_does() {
 
 #[test]
 fn a_wildcard_takes_every_segment() {
-    let own =
+    let experiment =
         branched().record(["pop[0]/0/v", "pop[0]/3/v", "pop[0]/7/v", "pop[0]/7/bio/membraneProperties/leak/iDensity"]);
-    let folder = own.run_in_folder(&["--record=pop[0]/*/v", "--record=pop[*]/*/*/*/leak/iDensity"]);
+    let folder = experiment.run_in_folder(&["--record=pop[0]/*/v", "--record=pop[*]/*/*/*/leak/iDensity"]);
     let table = folder.table("LEMS.recorded.dat");
     assert_eq!(table, folder.table("traces.dat"));
     assert!(table.last()[1] > table.last()[2] && table.last()[2] > table.last()[3]);
@@ -122,11 +125,11 @@ fn a_pattern_that_matches_nothing_is_pointed_at() {
 #[test]
 fn an_archive_has_the_thinned_rows_of_all_outputs() {
     let script = "import numpy as np
-all, own, spikes = np.load('out/all.npz'), np.loadtxt('own.dat'), np.loadtxt('own.spikes')
-assert all.zip.comment == b'nmlcc results, format 1'
-assert (all['time'] == own[:, 0]).all() and (all['cells[4]/x'] == own[:, 5]).all()
-assert (all['cells[7]'] == spikes[spikes[:, 1] == 7, 0]).all()
-print(len(all), len(all['sources[1]/x']), len(all['sources[0]']) > 2)";
+archive, traces, spikes = np.load('out/all.npz'), np.loadtxt('own.dat'), np.loadtxt('own.spikes')
+assert archive.zip.comment == b'nmlcc results, format 1'
+assert (archive['time'] == traces[:, 0]).all() and (archive['cells[4]/x'] == traces[:, 5]).all()
+assert (archive['cells[7]'] == spikes[spikes[:, 1] == 7, 0]).all()
+print(len(archive), len(archive['sources[1]/x']), len(archive['sources[0]']) > 2)";
     for engine in ENGINES {
         let whole = run_equations(COUNTING, &[engine]);
         let flags = ["--record=sources.x", "--record-spikes=sources[0]", "--every=0.7", "--output=out/all.npz", engine];
@@ -143,8 +146,8 @@ fn an_interval_is_whole_steps_and_the_limit_counts_only_its_rows() {
     let model = r#"<iafTauCell id="net" leakReversal="-40mV" thresh="-50mV" reset="-60mV" tau="1s"/>"#;
     let (lems, folder) = (Experiment::new(model, 2.0, 0.1).record(["v"]).lems(), Folder::new());
     folder.write("LEMS.xml", lems.replace("</OutputFile>", r#"<property tag="every" value="0.52ms"/></OutputFile>"#));
-    let said = stderr(&folder.nmlcc(&["run", "LEMS.xml", "--every=0.21", "--record=v"]).output().unwrap());
-    assert!(said.contains("0.52 ms is no whole number of steps") && said.contains("--every:1:1"), "{said}");
+    let messages = stderr(&folder.nmlcc(&["run", "LEMS.xml", "--every=0.21", "--record=v"]).output().unwrap());
+    assert!(messages.contains("0.52 ms is no whole number of steps") && messages.contains("--every:1:1"), "{messages}");
     assert_eq!(["traces.dat", "LEMS.recorded.dat"].map(|name| folder.table(name).0.len()), [5, 11]);
 
     // The missing compiler shows that the run has got past the limit.
@@ -186,8 +189,9 @@ fn all_that_paths_lists_can_be_recorded_or_set() {
         ),
     ] {
         let listing = succeed(&mut folder.nmlcc(&["paths", &file]));
-        let [traces, spikes, settable] = ["--record", "--record-spikes", "--set"].map(|own| paths_in(&listing, own));
-        assert!(some.iter().all(|row| traces.iter().chain(&settable).any(|own| own == row)), "{listing}");
+        let [traces, spikes, settable] =
+            ["--record", "--record-spikes", "--set"].map(|option| paths_in(&listing, option));
+        assert!(some.iter().all(|row| traces.iter().chain(&settable).any(|listed| listed == row)), "{listing}");
         let mut command = folder.nmlcc(&["run", &file, "--duration=1"]);
         command.args(traces.iter().map(|row| format!("--record={}", row[0])));
         command.args(spikes.iter().map(|row| format!("--record-spikes={}", row[0])));
@@ -195,7 +199,7 @@ fn all_that_paths_lists_can_be_recorded_or_set() {
             format!(
                 "--set={}={}",
                 row[0],
-                row.get(1).map_or(if row[0].ends_with("delay") { "1ms" } else { "1" }, |own| own)
+                row.get(1).map_or(if row[0].ends_with("delay") { "1ms" } else { "1" }, |value| value)
             )
         })));
     }

@@ -10,7 +10,7 @@ use crate::harness::*;
 const TOLERANCE: f64 = 1e-5;
 const UNMERGED: &str = "--no-super-mechanisms";
 
-/// Returns the folder of the run.
+/// Runs a model of `tests/references`, and holds it to the rows stored beside it. Returns the folder of the run.
 #[track_caller]
 fn assert_gives_its_rows(name: &str, flags: &[&str]) -> Folder {
     let (folder, stored) = (Folder::new(), |end| fs::read(repository(&format!("tests/references/{name}.{end}"))));
@@ -22,8 +22,11 @@ fn assert_gives_its_rows(name: &str, flags: &[&str]) -> Folder {
         let values = expected.column(index);
         let (low, high) = values.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));
         let allowed = TOLERANCE * if high > low { high - low } else { high.abs() };
-        for (row, (own, theirs)) in found.column(index).into_iter().zip(values).enumerate() {
-            assert!((own - theirs).abs() <= allowed, "{name} {flags:?}, row {row}, column {index}: {own} for {theirs}");
+        for (row, (ours, theirs)) in found.column(index).into_iter().zip(values).enumerate() {
+            assert!(
+                (ours - theirs).abs() <= allowed,
+                "{name} {flags:?}, row {row}, column {index}: {ours} for {theirs}"
+            );
         }
     }
     folder
@@ -57,7 +60,9 @@ fn what_arbor_cannot_say_gives_the_rows_of_jlems_on_the_direct_engine() {
 
 #[test]
 fn a_simultaneous_type_that_searches_the_model_gives_the_rows_of_jlems() {
-    ENGINES.iter().for_each(|engine| drop(assert_gives_its_rows("jlems/simultaneous", &[engine])));
+    for engine in ENGINES {
+        assert_gives_its_rows("jlems/simultaneous", &[engine]);
+    }
 }
 
 #[test]
@@ -78,8 +83,8 @@ fn first_spikes_and_events_with_no_delay_arrive_as_in_neuron() {
     }
     let recording = [ENGINES[1], "--record=c[0]/0/synapses:*:*/**"];
     let folder = assert_gives_its_rows("neuron/first-spikes", &recording);
-    let said = stderr(&folder.nmlcc(&["run", "LEMS.xml"]).args(recording).output().unwrap());
-    assert!(said.contains("lacks each event's first step"), "{said}");
+    let messages = stderr(&folder.nmlcc(&["run", "LEMS.xml"]).args(recording).output().unwrap());
+    assert!(messages.contains("lacks each event's first step"), "{messages}");
     // NMODL draws other numbers for the last of the three cells.
     let folder = assert_gives_its_rows("neuron/first-spikes", &[]);
     let expected = folder.table("out.dat");
@@ -94,7 +99,9 @@ fn a_connection_that_names_no_segment_lies_in_the_middle_of_the_first_cable() {
 
 #[test]
 fn parameters_hide_variables_and_synapses_need_no_sum_as_in_jlems() {
-    ENGINES.iter().for_each(|engine| drop(assert_gives_its_rows("jlems/namesakes", &[engine])));
+    for engine in ENGINES {
+        assert_gives_its_rows("jlems/namesakes", &[engine]);
+    }
 }
 
 #[test]
@@ -141,7 +148,7 @@ fn each_reading_that_may_surprise_has_one_warning() {
     insta::assert_snapshot!(lines);
 }
 
-/// A gate with a time constant of a tenth of the step, for which Euler's step diverges.
+/// Returns a cell whose gate has a time constant of a tenth of the step, so that Euler's step diverges.
 fn stiff_cell() -> Experiment {
     let channel = r#"<ionChannelHH id="k" conductance="10pS"><gateHHtauInf id="n" instances="1">
 <timeCourse type="fixedTimeCourse" tau="0.01ms"/><steadyState type="HHSigmoidVariable" rate="1" midpoint="-60mV" scale="9mV"/>
@@ -164,8 +171,11 @@ fn a_stiff_point_cell_ends_with_the_exact_step() {
     let model = r#"<ComponentType name="fast"><Parameter name="tau" dimension="time"/><Dynamics><StateVariable name="x"/>
 <TimeDerivative variable="x" value="(1 - x)/tau"/></Dynamics></ComponentType><fast id="net" tau="0.001ms"/>"#;
     let folder = Experiment::new(model, 30.0, 0.1).record(["x"]).folder();
-    let said = stderr(&folder.nmlcc(&["run", "LEMS.xml"]).output().unwrap());
-    assert!(said.contains("the state `x` of the component `net`. Starting again with `--method exact`"), "{said}");
+    let messages = stderr(&folder.nmlcc(&["run", "LEMS.xml"]).output().unwrap());
+    assert!(
+        messages.contains("the state `x` of the component `net`. Starting again with `--method exact`"),
+        "{messages}"
+    );
     assert_close(folder.table("traces.dat").last()[1], 1.0, 1e-12);
 }
 
@@ -205,6 +215,7 @@ fn a_derived_parameter_is_drawn_once_for_its_component() {
     assert!(table.0.iter().all(|row| row[1..] == [drawn, drawn]) && (0.0..1.0).contains(&drawn));
     assert_ne!(experiment.run(&["--seed=2"]).last()[1], drawn);
 }
+
 #[test]
 fn a_channel_draws_numbers_of_its_own_in_each_compartment() {
     let parts = r#"<ComponentType name="noise" extends="baseVoltageDepVariable">
@@ -220,11 +231,11 @@ fn a_channel_draws_numbers_of_its_own_in_each_compartment() {
     let experiment = Experiment::new([parts, &cell(&shape, density, "")].concat(), 400.0, 0.1).record(places);
     let table = experiment.run(&[]);
     // Each bound is four standard errors.
-    for (own, other) in [(1, 2), (2, 3), (3, 1)] {
-        let (mean, variance) = mean_and_variance(&table.column(own));
+    for (column, other_column) in [(1, 2), (2, 3), (3, 1)] {
+        let (mean, variance) = mean_and_variance(&table.column(column));
         assert_close(mean, 0.5, 0.037);
         assert_close(variance, 1.0 / 12.0, 0.057);
-        let differences: Vec<_> = table.0.iter().map(|row| row[own] - row[other]).collect();
+        let differences: Vec<_> = table.0.iter().map(|row| row[column] - row[other_column]).collect();
         assert_close(mean_and_variance(&differences).1, 2.0 / 12.0, 0.075);
     }
     experiment.run(&[BACKENDS[1]]).assert_like(&table, 1e-12);

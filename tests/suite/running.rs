@@ -8,6 +8,7 @@ use pretty_assertions::assert_eq;
 
 use crate::harness::*;
 
+/// Returns a command that runs the squid example on Arbor.
 fn squid(folder: &Folder, flags: &[&str]) -> Command {
     let mut command = folder.nmlcc(&["run", &example("LEMS_hh_cell.xml"), ENGINES[1]]);
     command.args(flags);

@@ -4,7 +4,7 @@ use pretty_assertions::assert_eq;
 
 use crate::harness::*;
 
-/// With time in ms: `y = exp(-t)`, `x = exp(y - 1)` and `z = 1/(1 + sin(t))`.
+/// With time in ms, the solutions are `y = exp(-t)`, `x = exp(y - 1)` and `z = 1/(1 + sin(t))`.
 const CURVES: &str = r#"
 model Curves {
     d/dt y: 1 = -y / 1 ms, init = 1;
@@ -16,7 +16,7 @@ record one.y, one.x, one.z to "traces.dat";
 run 2 ms;
 "#;
 
-/// The largest errors of y, x and z.
+/// Runs [`CURVES`], and returns the largest errors of y, x and z.
 fn errors(flags: &[&str]) -> [f64; 3] {
     let table = run_equations(CURVES, flags).table("traces.dat");
     let exact = |t: f64| [(-t).exp(), ((-t).exp() - 1.0).exp(), 1.0 / (1.0 + t.sin())];
@@ -148,7 +148,7 @@ fn rk45_ends_a_run_that_it_cannot_follow() {
 #[test]
 fn verbose_says_which_solver_took_what_and_why() {
     let folder = Folder::new();
-    let said =
+    let messages =
         stderr(&folder.write("model.eqs", CURVES).nmlcc(&["-v", "bundle", "model.eqs", "out"]).output().unwrap());
     for line in [
         "exact takes y",
@@ -156,7 +156,7 @@ fn verbose_says_which_solver_took_what_and_why() {
         "exact declines z, since it reads the time",
         "exponential rk4 takes x, z",
     ] {
-        assert!(said.contains(line), "{said}");
+        assert!(messages.contains(line), "{messages}");
     }
 }
 

@@ -81,10 +81,11 @@ fn a_path_or_value_that_does_not_fit_is_an_error() {
     assert_eq!(folder.nmlcc(&["check", "LEMS_hh_cell.xml", "--set", "step"]).output().unwrap().status.code(), Some(2));
 }
 
-/// Runs a sweep, and holds each of its folders to the single run with the values of its row in the table.
+/// Runs a sweep, and holds each of its folders to the single run with the values of its row in the table. Returns the
+/// number of variants.
 #[track_caller]
 fn assert_gives_single_runs(folder: &Folder, arguments: &[&str], sweeps: &[&str], files: &[&str]) -> usize {
-    succeed(folder.nmlcc(arguments).args(sweeps.iter().map(|own| format!("--sweep={own}"))));
+    succeed(folder.nmlcc(arguments).args(sweeps.iter().map(|sweep| format!("--sweep={sweep}"))));
     let table = folder.read("sweep/values.csv");
     let rows: Vec<Vec<_>> = table.lines().map(|line| line.split(',').collect()).collect();
     let mut seen = std::collections::HashSet::new();
@@ -94,7 +95,9 @@ fn assert_gives_single_runs(folder: &Folder, arguments: &[&str], sweeps: &[&str]
         for name in files {
             let (alone, together) = (folder.table(name), folder.table(&format!("sweep/{}/{name}", row[0])));
             assert_eq!(alone.0.len(), together.0.len(), "{row:?}");
-            alone.0.iter().take(1).for_each(|_| alone.assert_like(&together, 1e-8));
+            if !alone.0.is_empty() {
+                alone.assert_like(&together, 1e-8);
+            }
         }
         assert!(seen.insert(folder.read(files[0])), "{row:?} changes nothing");
     }
@@ -137,14 +140,14 @@ fn a_variant_that_turns_nan_is_reported_and_does_not_cost_the_others() {
         group a = M(); record a.x to "x.dat"; run 5 ms;"#;
     for engine in ENGINES {
         let folder = Folder::new();
-        let said = fail(
+        let messages = fail(
             folder.write("model.eqs", equations).nmlcc(&["run", "model.eqs", engine]).arg("--sweep=a/room=1,-1,4"),
         );
         assert!(
-            said.contains("the variant 1 has no results: the cell a[0] became NaN") && said.contains("1 of 3"),
-            "{said}"
+            messages.contains("the variant 1 has no results: the cell a[0] became NaN") && messages.contains("1 of 3"),
+            "{messages}"
         );
-        assert_eq!(["0", "1", "2"].map(|own| folder.list(&format!("sweep/{own}")).len()), [1, 0, 1]);
+        assert_eq!(["0", "1", "2"].map(|variant| folder.list(&format!("sweep/{variant}")).len()), [1, 0, 1]);
         assert_close(folder.table("sweep/2/x.dat").last()[1], 4.0 - 1.75 * 1.75, 1e-4);
         assert!(folder.read("sweep/values.csv").starts_with("folder,a/room,fault\n0,1,\n1,-1,\"the cell a[0]"));
     }
@@ -170,7 +173,8 @@ fn a_second_sweep_neither_loses_the_first_nor_mixes_with_it() {
 #[test]
 fn a_malformed_sweep_is_refused_before_anything_runs() {
     let folder = edited_squid(&[]);
-    let malformed = ["0nA..1nA", "0pA..1nA:3", "0..1nA:1", "1nA,,2nA", "0...1nA:3", "0:1:5nA"].map(|own| (own, 2));
+    let malformed =
+        ["0nA..1nA", "0pA..1nA:3", "0..1nA:1", "1nA,,2nA", "0...1nA:3", "0:1:5nA"].map(|values| (values, 2));
     for (values, status) in malformed.into_iter().chain([("1nA,1mV", 1)]) {
         let mut command = folder.nmlcc(&["run", "LEMS_hh_cell.xml", &format!("--sweep=step/amplitude={values}")]);
         assert_eq!((command.output().unwrap().status.code(), folder.list("").len()), (Some(status), 3), "{values}");
@@ -210,7 +214,9 @@ fn constants_shifts_projections_and_the_temperature_can_be_set() {
     ] {
         let edited = run(&model.replace(old, new), &[]);
         assert!(edited != unchanged, "{change}");
-        ENGINES.iter().for_each(|engine| run(&model, &[engine, "--set", change]).assert_like(&edited, 1e-6));
+        for engine in ENGINES {
+            run(&model, &[engine, "--set", change]).assert_like(&edited, 1e-6);
+        }
     }
     let folder = Experiment::new(model, 1.0, 0.1).folder();
     for change in ["d/condDensity=-1S_per_m2", "syn/gbase=-1nS"] {
@@ -221,10 +227,10 @@ fn constants_shifts_projections_and_the_temperature_can_be_set() {
 #[test]
 fn setting_the_conductance_of_a_single_channel_points_to_its_density() {
     let folder = edited_squid(&[]);
-    let said = |change| stderr(&folder.nmlcc(&["check", "LEMS_hh_cell.xml", "--set", change]).output().unwrap());
-    let warning = said("NaConductance/conductance=20pS");
+    let messages = |change| stderr(&folder.nmlcc(&["check", "LEMS_hh_cell.xml", "--set", change]).output().unwrap());
+    let warning = messages("NaConductance/conductance=20pS");
     assert!(warning.contains("W008") && warning.contains("set `sodium/condDensity`"), "{warning}");
-    assert_eq!(said("sodium/condDensity=100mS_per_cm2"), "");
+    assert_eq!(messages("sodium/condDensity=100mS_per_cm2"), "");
 }
 
 #[test]

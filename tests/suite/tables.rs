@@ -17,7 +17,8 @@ fn row(number: usize) -> String {
     )
 }
 
-/// It is large enough to stay on the disk. Row `k` is on line `k + 4`, and a comment breaks the run of rows.
+/// Returns a file that is large enough to stay on the disk. Row `k` is on line `k + 4`, and a comment breaks the run of
+/// rows.
 fn large_network() -> String {
     let rows: String = (0..ROWS).map(|k| row(k) + if k == 100 { "<!-- µ -->\n" } else { "\n" }).collect();
     let text = format!(
@@ -31,16 +32,17 @@ fn large_network() -> String {
     text
 }
 
+/// Bundles a file, and returns the bytes of its table of connections.
 fn connections(folder: &Folder, file: &str) -> Vec<u8> {
     succeed(&mut folder.nmlcc(&["bundle", file, "out"]));
     fs::read(folder.path("out/net/net/connections.npy")).unwrap()
 }
 
-/// The code, line, column and last column of each error.
+/// Returns the code, line, column and last column of each error of a file.
 fn places(folder: &Folder, file: &str) -> Vec<(String, [u64; 3])> {
-    let errors = diagnostics_of(folder, file).into_iter().filter(|own| own["severity"] == "error");
-    let place = |own: &serde_json::Value| ["line", "column", "end_column"].map(|key| own[key].as_u64().unwrap());
-    errors.map(|own| (own["code"].as_str().unwrap().into(), place(&own))).collect()
+    let errors = diagnostics_of(folder, file).into_iter().filter(|diagnostic| diagnostic["severity"] == "error");
+    let place = |error: &serde_json::Value| ["line", "column", "end_column"].map(|key| error[key].as_u64().unwrap());
+    errors.map(|error| (error["code"].as_str().unwrap().into(), place(&error))).collect()
 }
 
 #[test]
@@ -119,7 +121,10 @@ fn an_error_in_hdf5_shows_its_row() {
     let folder = Folder::new();
     write_hdf5(&folder, "rows[2, 1] = 50; rows[3, 0] = 0.5; rows[66_000, 2] = np.nan; rows[69_999, 3] = -1");
     let lines: Vec<_> = places(&folder, "net.h5").into_iter().map(|(code, [line, ..])| (code, line)).collect();
-    assert_eq!(lines, [("E031", 3), ("E013", 4), ("E013", 66_001), ("E013", 70_000)].map(|own| (own.0.into(), own.1)));
+    assert_eq!(
+        lines,
+        [("E031", 3), ("E013", 4), ("E013", 66_001), ("E013", 70_000)].map(|place| (place.0.into(), place.1))
+    );
     let shown = fail(&mut folder.nmlcc(&["check", "net.h5"]));
     assert!(shown.contains(r#"<connectionWD preCellId="2" postCellId="50" weight="0.2" delay="2.1ms"/>"#), "{shown}");
     assert!(shown.contains("row 69999 of the table"), "{shown}");

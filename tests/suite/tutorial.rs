@@ -8,17 +8,19 @@ use pretty_assertions::assert_eq;
 
 use crate::harness::*;
 
+/// Returns the code blocks of a page that are in one language.
 pub fn blocks(page: &str, language: &str) -> Vec<String> {
     let text = fs::read_to_string(repository(page)).unwrap();
     text.split("```").filter_map(|block| Some(block.strip_prefix(language)?.strip_prefix('\n')?.to_owned())).collect()
 }
 
-/// With nmlcc and a Python that has Arbor on its PATH.
+/// Returns a command that runs a script, with nmlcc and a Python that has Arbor on its PATH.
 fn shell(folder: &Folder, script: &str) -> Command {
-    let [own, tools] = [Path::new(env!("CARGO_BIN_EXE_nmlcc")), python()].map(|path| path.parent().unwrap().display());
+    let [binaries, tools] =
+        [Path::new(env!("CARGO_BIN_EXE_nmlcc")), python()].map(|path| path.parent().unwrap().display());
     let mut shell = Command::new("sh");
     shell.args(["-e", "-c", script]).current_dir(folder.path(""));
-    shell.env("PATH", format!("{own}:{tools}:{}", std::env::var("PATH").unwrap()));
+    shell.env("PATH", format!("{binaries}:{tools}:{}", std::env::var("PATH").unwrap()));
     shell.env("NMLCC_PYTHON", python()).env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"));
     shell
 }

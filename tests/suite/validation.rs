@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::harness::*;
 
-/// The codes that a file gets when one text in it is replaced by another.
+/// An edit is the codes that a file then gets, a text of the file, and what replaces that.
 type Edit = (&'static str, &'static str, &'static str);
 
 const AGAINST_SCHEMA: [Edit; 31] = [
@@ -81,18 +81,21 @@ fn document(content: &str) -> String {
     format!(r#"<neuroml xmlns="http://www.neuroml.org/schema/neuroml2" id="document">{content}</neuroml>"#)
 }
 
-/// It also checks that only an error makes the command fail.
+/// Returns the diagnostics of `validate` for a file. It also checks that only an error makes the command fail.
 #[track_caller]
 fn faults(folder: &Folder, file: &str) -> Vec<Value> {
     let output = folder.nmlcc(&["validate", "--format=json", file]).output().unwrap();
-    let entries: Vec<Value> = serde_json::from_slice(&output.stdout).unwrap();
-    assert_eq!(output.status.code(), Some(entries.iter().any(|entry| entry["severity"] == "error").into()));
-    entries
+    let diagnostics: Vec<Value> = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!(
+        output.status.code(),
+        Some(diagnostics.iter().any(|diagnostic| diagnostic["severity"] == "error").into())
+    );
+    diagnostics
 }
 
 #[track_caller]
 fn codes(folder: &Folder, file: &str) -> String {
-    Vec::from_iter(faults(folder, file).iter().map(|entry| entry["code"].as_str().unwrap())).join(" ")
+    Vec::from_iter(faults(folder, file).iter().map(|diagnostic| diagnostic["code"].as_str().unwrap())).join(" ")
 }
 
 #[track_caller]
@@ -103,7 +106,7 @@ fn assert_codes(edits: &[Edit]) {
     }
 }
 
-/// They include the codes that only `validate` gives.
+/// Returns the messages for all of [`AGAINST_TESTS`], which include the codes that only `validate` gives.
 pub fn messages_of_the_reference_tests() -> String {
     let messages = AGAINST_TESTS.iter().map(|(_, from, to)| {
         let folder = Folder::new();
