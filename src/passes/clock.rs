@@ -5,21 +5,25 @@ use std::ops::Range;
 use super::timing::{MOST_SUMMED_STEPS, Rule, SLACK};
 use crate::model::{Interval, Simulation};
 
-/// As [`SLACK`] for a delay, which HDF5 files hold in single precision.
+/// The part of a step by which a delay may miss the grid. It is more than [`SLACK`], since HDF5 files hold delays in
+/// single precision.
 const SLACK_OF_DELAY: f64 = 1e-3;
 
+/// The grid of steps of one run.
 #[derive(Clone, Copy)]
 pub struct Clock {
-    /// ms
+    /// The length of a step, in ms.
     pub step: f64,
+    /// How many steps the run has.
     pub steps: u64,
+    /// Whether times are rounded to steps as jLEMS and NEURON round them.
     pub follows_references: bool,
 }
 
 /// How long an event takes from the step in which it is sent.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Delay {
-    /// With 0, it reaches its cell in that same step.
+    /// The number of steps. With 0, the event reaches its cell in that same step.
     pub steps: u64,
     /// An event that is sent before this share of its step arrives a step sooner.
     pub sooner_before: f32,
@@ -35,12 +39,15 @@ pub struct Rows {
 impl Rows {
     pub const ALL: Self = Self { first: 0, stride: 1 };
 
+    /// Counts those of the rows that come before the row `end`.
     pub fn count_before(self, end: u64) -> u64 {
         end.saturating_sub(self.first).div_ceil(self.stride)
     }
 
+    /// Lists those of the rows that lie in a range.
     pub fn within(self, range: Range<u64>) -> impl Iterator<Item = u64> {
-        (self.count_before(range.start)..self.count_before(range.end)).map(move |own| self.first + own * self.stride)
+        (self.count_before(range.start)..self.count_before(range.end))
+            .map(move |index| self.first + index * self.stride)
     }
 }
 
@@ -50,6 +57,7 @@ impl Clock {
         Self { step: simulation.step, steps: (steps as u64).max(1), follows_references }
     }
 
+    /// Returns the rows that a recording at this interval keeps.
     pub fn rows(&self, interval: Interval) -> Rows {
         match interval {
             Interval::Step => Rows::ALL,
@@ -60,7 +68,8 @@ impl Clock {
         }
     }
 
-    /// `is_forward` says that the receiving cell comes after the sender, so that jLEMS has yet to give it its turn.
+    /// Turns a delay in ms into steps. `is_forward` says that the receiving cell comes after the sender, so that jLEMS
+    /// has yet to give it its turn.
     pub fn delay(&self, delay: f64, onto_point_cell: bool, is_forward: bool) -> Delay {
         if self.follows_references {
             // jLEMS applies an event with no delay at once.
@@ -73,25 +82,34 @@ impl Clock {
         Delay { steps: (whole as u64).saturating_add(1), sooner_before: spare as f32 }
     }
 
-    /// The row at which each of some times is due.
+    /// Returns the row at which each of some times in ms is due. None is due before row 1.
     pub fn rows_at(&self, times: &[f64], rule: Rule) -> Vec<u64> {
-        let (mut summed_steps, mut total) = (0, 0.0);
+        // The reference's clock shows `total` after `summed_steps` steps. It goes on from one time to the next.
+        let mut summed_steps = 0;
+        let mut total = 0.0;
         let row_at = |&time: &f64| {
             let row = (rule.in_steps(time, self.step) as u64).max(1);
             let is_tie = (time / self.step - row as f64).abs() <= SLACK && row <= self.steps.min(MOST_SUMMED_STEPS);
-            let Some(sum) = rule.sum.filter(|_| is_tie) else { return row };
+            if !is_tie {
+                return row;
+            }
+            let Some(sum) = rule.sum else { return row };
             if row < summed_steps {
-                (summed_steps, total) = (0, 0.0);
+                summed_steps = 0;
+                total = 0.0;
             }
             let part = self.step * sum.scale / f64::from(sum.parts);
-            (0..(row - summed_steps) * u64::from(sum.parts)).for_each(|_| total += part);
+            for _ in 0..(row - summed_steps) * u64::from(sum.parts) {
+                total += part;
+            }
             summed_steps = row;
-            row + u64::from(if sum.is_due_when_equal { total < time * sum.scale } else { total <= time * sum.scale })
+            let falls_short = if sum.is_due_when_equal { total < time * sum.scale } else { total <= time * sum.scale };
+            if falls_short { row + 1 } else { row }
         };
         times.iter().map(row_at).collect()
     }
 
-    /// Turns a number of steps into seconds, with no rounding noise in their decimals.
+    /// Returns a function that turns a number of steps into seconds, with no rounding noise in their decimals.
     pub fn in_seconds(&self) -> impl Fn(f64) -> f64 + use<> {
         let step = self.step / 1000.0;
         let scale = 10.0_f64.powi(11 - (self.step * self.steps as f64 / 1000.0).log10().floor() as i32);

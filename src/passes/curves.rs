@@ -1,5 +1,6 @@
-//! A channel's gates at a voltage that is held.
+//! Finds the steady states and time constants of a channel's gates, at a voltage that is held. It needs no other pass.
 
+use super::kinetic::SchemeStart;
 use super::solver::linear_form::Linear;
 use super::system::after;
 use super::{fold, inline};
@@ -12,7 +13,7 @@ const GATE_SUFFIX: &str = "_q";
 pub struct Gate {
     pub name: String,
     pub steady_state: Expr,
-    /// ms. An instantaneous gate and a kinetic scheme have no single one.
+    /// The time constant in ms. An instantaneous gate and a kinetic scheme have no single one.
     pub time_constant: Option<Expr>,
 }
 
@@ -22,10 +23,12 @@ impl Gate {
     }
 }
 
+/// Returns a channel's gates: first those that relax to a steady state, and then instantaneous ones and kinetic
+/// schemes.
 pub fn gates(channel: &Mechanism) -> Vec<Gate> {
     let mut mechanism = channel.clone();
     mechanism.recorded = channel.derived.keys().filter(|name| name.ends_with(GATE_SUFFIX)).cloned().collect();
-    let system = inline::write_out(&mechanism, false);
+    let system = inline::write_out(&mechanism, SchemeStart::SteadyState);
     let kernel = &system.kernel;
     let name = |variable: &str| variable.strip_suffix(GATE_SUFFIX).unwrap_or(variable).to_owned();
 
@@ -37,8 +40,8 @@ pub fn gates(channel: &Mechanism) -> Vec<Gate> {
         Some(Gate { name: name(state), steady_state, time_constant: Some(time) })
     });
     let is_occupancy =
-        |state: &str| channel.schemes.iter().any(|scheme| scheme.states.iter().any(|other| other == state));
-    let others = kernel.recorded.iter().filter_map(|(variable, state)| {
+        |state: &str| channel.schemes.iter().any(|scheme| scheme.states.iter().any(|occupancy| occupancy == state));
+    let without_time_constant = kernel.recorded.iter().filter_map(|(variable, state)| {
         let gate = name(variable);
         // Each state of a scheme has a `q` too.
         if is_occupancy(&format!("{gate}_occupancy")) {
@@ -46,10 +49,14 @@ pub fn gates(channel: &Mechanism) -> Vec<Gate> {
         }
         // A scheme with one open state has no other value than that state.
         let stored = kernel.with_currents.iter().find(|store| store.state == *state).map(|store| store.value.clone());
-        let value = stored.or_else(|| is_occupancy(state).then(|| Expr::named(state)))?;
+        let value = match stored {
+            Some(value) => value,
+            None if is_occupancy(state) => Expr::named(state),
+            None => return None,
+        };
         let is_scheme = symbols([&value]).into_iter().filter_map(Symbol::name).any(is_occupancy);
         let name = if is_scheme { format!("{gate}, open fraction") } else { gate };
         Some(Gate { name, steady_state: after(&kernel.initial, &value), time_constant: None })
     });
-    relaxing.chain(others).collect()
+    relaxing.chain(without_time_constant).collect()
 }

@@ -3,6 +3,8 @@
 //! ```text
 //! tsince' = 1;  g' = -g/tau;  i = g*(v - e)   ->   g' = -g/tau;  i = g*(v - e)
 //! ```
+//!
+//! Whatever adds a reader must run first, or name its states as kept. A conductance counts as a reader.
 
 use std::collections::{HashMap, HashSet};
 
@@ -13,7 +15,7 @@ pub fn remove(kernel: &mut Kernel) {
     remove_all_but(kernel, &[]);
 }
 
-/// `kept` are states that an engine reads.
+/// Removes the dead code, but keeps the states of `kept`, which an engine reads, and what they depend on.
 pub fn remove_all_but(kernel: &mut Kernel, kept: &[String]) {
     kernel.currents.retain(|current| !current.value.is(0.0));
     let live = live_names(kernel, kept);
@@ -32,6 +34,8 @@ pub fn remove_all_but(kernel: &mut Kernel, kept: &[String]) {
     kernel.paths.retain(|state, _| live.contains(state));
 }
 
+/// Returns the variables that the currents, the outputs, the recordings, the schemes, the procedure and `kept` depend
+/// on.
 fn live_names(kernel: &Kernel, kept: &[String]) -> HashSet<String> {
     let mut sources: HashMap<&str, Vec<&Expr>> = HashMap::new();
     let stores = [&kernel.initial, &kernel.with_currents, &kernel.after_step, &kernel.on_event].into_iter().flatten();
@@ -50,9 +54,10 @@ fn live_names(kernel: &Kernel, kept: &[String]) -> HashSet<String> {
     let mut seen = HashSet::new();
     while let Some(expr) = pending.pop() {
         if seen.insert(expr) {
-            pending.extend(
-                expr.operands().chain(expr.as_name().and_then(|name| sources.get(name)).into_iter().flatten().copied()),
-            );
+            pending.extend(expr.operands());
+            if let Some(values) = expr.as_name().and_then(|name| sources.get(name)) {
+                pending.extend(values);
+            }
         }
     }
     seen.into_iter().filter_map(|expr| Some(expr.as_name()?.to_owned())).collect()

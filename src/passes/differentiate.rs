@@ -1,8 +1,10 @@
-//! Each current's conductance dI/dv, which an implicit step of the voltage needs.
+//! Works out each current's conductance dI/dv, which an implicit step of the voltage needs.
 //!
 //! ```text
 //! i = g*m*(v - e)   ->   g*m
 //! ```
+//!
+//! It must run before `late_step.rs` and `hoist.rs`, which rewrite the conductances with the currents.
 
 use std::collections::HashMap;
 
@@ -16,27 +18,28 @@ pub fn add_conductances(kernel: &mut Kernel) {
     }
 }
 
+/// Returns the derivative of an expression by a symbol. A condition counts as constant.
 pub fn derivative(expr: &Expr, by: &Symbol) -> Expr {
     let zero = Expr::from(0.0);
     let mut slopes: HashMap<&Expr, Expr> = HashMap::new();
     for part in post_order([expr]) {
-        let d = |operand: &Expr| slopes.get(operand).unwrap_or(&zero);
+        let slope_of = |operand: &Expr| slopes.get(operand).unwrap_or(&zero);
         let slope = match part.node() {
             Node::Symbol(symbol) => f64::from(symbol == by).into(),
-            _ if part.operands().all(|operand| d(operand).is(0.0)) => continue,
-            Node::Neg(a) => neg(d(a)),
-            Node::Binary(Op::Add, a, b) => add(d(a), d(b)),
-            Node::Binary(Op::Sub, a, b) => sub(d(a), d(b)),
-            Node::Binary(Op::Mul, a, b) => add(&mul(d(a), b), &mul(a, d(b))),
-            Node::Binary(Op::Div, a, b) => div(&sub(d(a), &mul(part, d(b))), b),
+            _ if part.operands().all(|operand| slope_of(operand).is(0.0)) => continue,
+            Node::Neg(a) => neg(slope_of(a)),
+            Node::Binary(Op::Add, a, b) => add(slope_of(a), slope_of(b)),
+            Node::Binary(Op::Sub, a, b) => sub(slope_of(a), slope_of(b)),
+            Node::Binary(Op::Mul, a, b) => add(&mul(slope_of(a), b), &mul(a, slope_of(b))),
+            Node::Binary(Op::Div, a, b) => div(&sub(slope_of(a), &mul(part, slope_of(b))), b),
             Node::Binary(Op::Pow, a, b) => {
                 let by_base = mul(b, &node(a.clone().binary(Op::Pow, sub(b, &1.0.into()))));
                 let by_exponent =
-                    if d(b).is(0.0) { zero.clone() } else { mul(part, &node(a.clone().call(Function::Log))) };
-                add(&mul(&by_base, d(a)), &mul(&by_exponent, d(b)))
+                    if slope_of(b).is(0.0) { zero.clone() } else { mul(part, &node(a.clone().call(Function::Log))) };
+                add(&mul(&by_base, slope_of(a)), &mul(&by_exponent, slope_of(b)))
             }
-            Node::Call(function, a) => mul(&outer_slope(*function, a, part), d(a)),
-            Node::Select(condition, a, b) => select(condition, d(a), d(b)),
+            Node::Call(function, a) => mul(&outer_slope(*function, a, part), slope_of(a)),
+            Node::Select(condition, a, b) => select(condition, slope_of(a), slope_of(b)),
             Node::Number(_) | Node::Binary(..) => continue,
         };
         slopes.insert(part, slope);
@@ -44,7 +47,7 @@ pub fn derivative(expr: &Expr, by: &Symbol) -> Expr {
     slopes.remove(expr).unwrap_or(zero)
 }
 
-/// The derivative of a function at `x`, where it has this value.
+/// Returns the derivative of a function at `x`, where it has this value.
 fn outer_slope(function: Function, x: &Expr, value: &Expr) -> Expr {
     let one = Expr::from(1.0);
     match function {

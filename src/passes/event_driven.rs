@@ -7,18 +7,24 @@
 //! ```
 //!
 //! It needs an exact method, since a trace then has the same value after one long step as after many short ones.
+//! It takes the place of [`super::solve`], and the passes on kernels then run on each of its two.
 
 use indexmap::{IndexMap, IndexSet};
 
+use super::actions::assignments;
+use super::kinetic::SchemeStart;
+use super::options::{Options, method_of};
 use super::system::{System, after};
-use super::{Options, fold, inline, solver};
+use super::{fold, inline, solver};
 use crate::expr::{Coupling, Expr, Node, Op, Symbol, symbols};
 use crate::model::{Assignment, Kernel, Kind, Mechanism, Method};
 
+/// The two kernels that together do the work of one synapse.
 pub struct Split {
-    /// One instance serves all such synapses of a cell. Its events come from the other kernel.
+    /// The linear current. One instance serves all such synapses of a cell, and its events come from the other kernel.
     pub summed: Kernel,
-    /// It has no step and no currents. Its `with_currents` need only run in a step after `watched` has changed.
+    /// The rest, which has no step and no currents. Its `with_currents` need only run in a step after `watched` has
+    /// changed.
     pub at_events: Kernel,
     /// The variable of the cell that its conditions wait for, such as a count of spikes. It must start at 0.
     pub watched: Option<Symbol>,
@@ -28,25 +34,28 @@ pub struct Split {
     pub catching_up: Vec<Assignment>,
 }
 
-/// `now` is the time at the start of the step. Of what the mechanism records, `at_events` keeps the states that only
-/// events change.
+/// Splits a synapse, or returns `None` if it does not have the form for that. `now` is the time at the start of the
+/// step. Of what the mechanism records, `at_events` keeps the states that only events change.
 pub fn split(mechanism: &Mechanism, options: Options, now: &Expr) -> Option<Split> {
-    let method = super::method_of(mechanism, options);
+    let method = method_of(mechanism, options);
     let is_plain = mechanism.kind == Kind::Point && mechanism.schedule.is_none() && mechanism.schemes.is_empty();
     if !is_plain || !matches!(method, Method::Auto | Method::Exact | Method::Rk45) || mechanism.on_event.is_empty() {
         return None;
     }
-    let mut system = inline::write_out(&Mechanism { recorded: IndexSet::new(), ..mechanism.clone() }, false);
+    let unrecorded = Mechanism { recorded: IndexSet::new(), ..mechanism.clone() };
+    let mut system = inline::write_out(&unrecorded, SchemeStart::SteadyState);
     inline::constant_states(&mut system, mechanism);
-    let of_rates = symbols(system.derivatives.iter().map(|own| &own.value));
-    if of_rates.contains(&Symbol::Step) || mechanism.symbols().iter().any(|own| matches!(own, Symbol::Noise(_))) {
+    let read_by_rates = symbols(system.derivatives.iter().map(|derivative| &derivative.value));
+    if read_by_rates.contains(&Symbol::Step)
+        || mechanism.symbols().iter().any(|symbol| matches!(symbol, Symbol::Noise(_)))
+    {
         return None;
     }
-    let watched = watched_variable(&system)?;
+    let watched = if system.triggers.is_empty() { None } else { Some(watched_variable(&system)?) };
     let System { kernel, derivatives, mut names, .. } = system;
     let steps = solver::exact_step(&derivatives)?;
     let summed_states = feeding_currents(&kernel, &steps);
-    let is_summed = |own: &Assignment| summed_states.contains(&own.state);
+    let is_summed = |store: &Assignment| summed_states.contains(&store.state);
     let (summed_steps, traces): (Vec<_>, Vec<_>) = steps.into_iter().partition(is_summed);
     if !traces.iter().all(|trace| advances_alone(trace, &derivatives)) || !kernel.with_currents.is_empty() {
         return None;
@@ -54,40 +63,44 @@ pub fn split(mechanism: &Mechanism, options: Options, now: &Expr) -> Option<Spli
 
     let last = names.fresh("last_event");
     let elapsed = now - Expr::named(&last);
-    let advanced = |own: &Assignment| {
-        Assignment::new(&own.state, own.value.substitute(|symbol| (*symbol == Symbol::Step).then(|| elapsed.clone())))
+    let advanced = |trace: &Assignment| {
+        Assignment::new(
+            &trace.state,
+            trace.value.substitute(|symbol| (*symbol == Symbol::Step).then(|| elapsed.clone())),
+        )
     };
     let mut catching_up: Vec<_> = traces.iter().map(advanced).collect();
     catching_up.push(Assignment::new(&last, now));
     let increments: IndexMap<_, _> =
         summed_states.iter().map(|state| (names.fresh(&format!("added_to_{state}")), state.clone())).collect();
+    // A handler first brings the traces up to date. It may only add to a summed state, and may not read one.
     let handler = |stores: &[Assignment]| {
-        let mut all: IndexMap<_, _> = catching_up.iter().map(|own| (own.state.clone(), own.value.clone())).collect();
+        if stores.is_empty() {
+            return Some(Vec::new());
+        }
+        let mut values: IndexMap<_, _> =
+            catching_up.iter().map(|store| (store.state.clone(), store.value.clone())).collect();
         for Assignment { state, value } in stores {
             let (state, value) = match increments.iter().find(|(_, target)| *target == state) {
                 Some((name, _)) => (name, increment(value, state)?),
                 None => (state, value.clone()),
             };
-            if symbols([&value]).iter().any(|own| own.name().is_some_and(|name| summed_states.contains(name))) {
+            if symbols([&value]).into_iter().filter_map(Symbol::name).any(|name| summed_states.contains(name)) {
                 return None;
             }
-            all.insert(state.clone(), after(&catching_up, &value));
+            values.insert(state.clone(), after(&catching_up, &value));
         }
-        Some(
-            all.into_iter()
-                .filter(|_| !stores.is_empty())
-                .map(|(state, value)| Assignment::new(state, value))
-                .collect(),
-        )
+        Some(assignments(values))
     };
 
     let (summed_start, start): (Vec<_>, Vec<_>) = kernel.initial.iter().cloned().partition(is_summed);
-    let own_states = kernel.states.iter().filter(|state| !summed_states.contains(*state));
-    let is_stepless =
-        |state: &&String| mechanism.recorded.contains(*state) && derivatives.iter().all(|own| own.state != **state);
+    let unsummed_states = kernel.states.iter().filter(|state| !summed_states.contains(*state));
+    let is_stepless = |state: &&String| {
+        mechanism.recorded.contains(*state) && derivatives.iter().all(|derivative| derivative.state != **state)
+    };
     let at_events = Kernel {
-        recorded: own_states.clone().filter(is_stepless).map(|state| (state.clone(), state.clone())).collect(),
-        states: own_states.chain([&last]).chain(increments.keys()).cloned().collect(),
+        recorded: unsummed_states.clone().filter(is_stepless).map(|state| (state.clone(), state.clone())).collect(),
+        states: unsummed_states.chain([&last]).chain(increments.keys()).cloned().collect(),
         initial: start,
         on_event: handler(&kernel.on_event)?,
         with_currents: handler(&kernel.after_step)?,
@@ -95,51 +108,52 @@ pub fn split(mechanism: &Mechanism, options: Options, now: &Expr) -> Option<Spli
     };
     let states = summed_states.into_iter().collect();
     let mut summed = Kernel { states, initial: summed_start, currents: kernel.currents, ..Kernel::of(mechanism) };
-    summed_steps.into_iter().for_each(|own| solver::add_update(&mut summed, own.state, own.value, None));
+    for step in summed_steps {
+        solver::add_update(&mut summed, step.state, step.value, None);
+    }
     Some(Split { summed, at_events, watched, increments, catching_up })
 }
 
-/// `None` unless each condition is `x > seen`, for one variable `x` of the cell, and then sets `seen` to `x`.
-fn watched_variable(System { triggers, kernel, .. }: &System) -> Option<Option<Symbol>> {
-    let trigger = match triggers.as_slice() {
-        [] => return Some(None),
-        [only] => only,
-        _ => return None,
-    };
+/// Returns the variable `x` of the cell that a synapse waits for. Its only condition must be `x > seen`, where `seen`
+/// starts at 0, is set to `x` by that condition, and is left alone by events.
+fn watched_variable(System { triggers, kernel, .. }: &System) -> Option<Symbol> {
+    let [trigger] = triggers.as_slice() else { return None };
     let (watched, seen) = trigger.as_binary(Op::Greater)?;
-    let has = |stores: &[Assignment], value: &Expr| {
-        stores.iter().any(|own| Some(&*own.state) == seen.as_name() && own.value == *value)
+    let symbol @ Symbol::Coupled(Coupling::Cell(_)) = watched.as_symbol()? else { return None };
+    let seen_state = seen.as_name()?;
+    let sets_seen = |stores: &[Assignment], value: &Expr| {
+        stores.iter().any(|store| store.state == seen_state && store.value == *value)
     };
-    let is_kept_up = has(&kernel.initial, &0.0.into())
-        && has(&kernel.after_step, &fold::select(trigger, watched, seen))
-        && kernel.on_event.iter().all(|own| Some(&*own.state) != seen.as_name());
-    let symbol = watched.as_symbol().filter(|own| matches!(own, Symbol::Coupled(Coupling::Cell(_))) && is_kept_up)?;
-    Some(Some(symbol.clone()))
+    let is_kept_up = sets_seen(&kernel.initial, &0.0.into())
+        && sets_seen(&kernel.after_step, &fold::select(trigger, watched, seen))
+        && kernel.on_event.iter().all(|store| store.state != seen_state);
+    is_kept_up.then(|| symbol.clone())
 }
 
-/// The states that the currents read, and those that the steps of these read.
+/// Returns the states that the currents read, and in turn those that the steps of these read.
 fn feeding_currents(kernel: &Kernel, steps: &[Assignment]) -> IndexSet<String> {
-    let (mut found, mut pending) = (IndexSet::new(), Vec::from_iter(kernel.currents.iter().map(|own| &own.value)));
+    let mut states = IndexSet::new();
+    let mut pending = Vec::from_iter(kernel.currents.iter().map(|current| &current.value));
     while let Some(value) = pending.pop() {
         for name in symbols([value]).into_iter().filter_map(Symbol::name).filter(|name| !kernel.has_parameter(name)) {
-            if found.insert(name.to_owned()) {
-                pending.extend(steps.iter().filter(|own| own.state == name).map(|own| &own.value));
+            if states.insert(name.to_owned()) {
+                pending.extend(steps.iter().filter(|step| step.state == name).map(|step| &step.value));
             }
         }
     }
-    found
+    states
 }
 
 /// Whether a trace's step reads only what holds still between events. The step of coupled states is exact only up to
 /// a certain length.
 fn advances_alone(trace: &Assignment, derivatives: &[Assignment]) -> bool {
     symbols([&trace.value]).into_iter().all(|symbol| match symbol {
-        Symbol::Named(name) => **name == trace.state || derivatives.iter().all(|own| own.state != **name),
-        other => matches!(other, Symbol::Step | Symbol::Celsius),
+        Symbol::Named(name) => **name == trace.state || derivatives.iter().all(|derivative| derivative.state != **name),
+        _ => matches!(symbol, Symbol::Step | Symbol::Celsius),
     })
 }
 
-/// What a new value adds to a state, if it has the form of a sum. The result may still read the state.
+/// Returns what a new value adds to a state, if it has the form of a sum. The result may still read the state.
 fn increment(value: &Expr, state: &str) -> Option<Expr> {
     match value.node() {
         _ if value.as_name() == Some(state) => Some(0.0.into()),

@@ -6,7 +6,8 @@
 //! v/1000 < -0.06                    ->  v < -60
 //! ```
 //!
-//! Each function takes folded operands. A product's constant stands first and alone, as `c*(x*y)`.
+//! [`fold`] takes any expression. The other functions take folded operands, and give a folded result. A product's
+//! constant stands first and alone, as `c*(x*y)`.
 
 use crate::expr::{Expr, Function, Node, Op, Rewriter};
 use crate::units::tidy;
@@ -15,13 +16,15 @@ use crate::units::tidy;
 const MOST_DIGITS: f64 = 150.0;
 /// How far into a product to look for a factor that cancels.
 const CANCEL_DEPTH: usize = 4;
+/// A whole power up to this one is written as a product.
 const MAX_EXPANDED_POWER: f64 = 8.0;
 
+/// Folds a whole expression, from its leaves up.
 pub fn fold(expr: &Expr) -> Expr {
     Rewriter::new(node).apply(expr)
 }
 
-/// Folds one node.
+/// Folds one node, whose operands are folded.
 pub fn node(expr: Expr) -> Expr {
     match expr.node() {
         Node::Number(_) | Node::Symbol(_) | Node::Binary(Op::Comma, ..) => expr,
@@ -38,7 +41,7 @@ pub fn node(expr: Expr) -> Expr {
     }
 }
 
-/// A constant factor, and the rest unless that is 1.
+/// Splits an expression into a constant factor and the rest, which is `None` for a number.
 pub fn split_factor(expr: &Expr) -> (f64, Option<&Expr>) {
     match expr.node() {
         Node::Number(value) => (*value, None),
@@ -48,7 +51,7 @@ pub fn split_factor(expr: &Expr) -> (f64, Option<&Expr>) {
     }
 }
 
-/// A constant term, and the rest unless that is 0.
+/// Splits an expression into a constant term and the rest, which is `None` for a number.
 fn split_term(expr: &Expr) -> (f64, Option<&Expr>) {
     match expr.node() {
         Node::Number(value) => (*value, None),
@@ -58,13 +61,15 @@ fn split_term(expr: &Expr) -> (f64, Option<&Expr>) {
     }
 }
 
+/// Removes the rounding noise from the last digits of a product or a quotient.
 fn tidied(value: f64) -> f64 {
     tidy(value, value)
 }
 
+/// Multiplies an expression by a number.
 pub fn scale(factor: f64, expr: &Expr) -> Expr {
-    let (own, rest) = split_factor(expr);
-    let factor = if own == 1.0 { factor } else { tidied(factor * own) };
+    let (inner_factor, rest) = split_factor(expr);
+    let factor = if inner_factor == 1.0 { factor } else { tidied(factor * inner_factor) };
     match rest {
         None => factor.into(),
         Some(_) if factor == 0.0 => 0.0.into(),
@@ -78,7 +83,7 @@ pub fn neg(a: &Expr) -> Expr {
     scale(-1.0, a)
 }
 
-/// `-expr`, with the sign taken into a difference where there is one: `g*(e - v)` gives `g*(v - e)`.
+/// Returns `-expr`, with the sign taken into a difference where there is one: `g*(e - v)` gives `g*(v - e)`.
 pub fn reversed(expr: &Expr) -> Expr {
     match expr.node() {
         Node::Binary(Op::Sub, a, b) => sub(b, a),
@@ -90,8 +95,8 @@ pub fn reversed(expr: &Expr) -> Expr {
 
 pub fn add(a: &Expr, b: &Expr) -> Expr {
     let offset = |expr: &Expr, term: f64| {
-        let (own, rest) = split_term(expr);
-        match (rest, tidy(own + term, own.abs().max(term.abs()))) {
+        let (inner_term, rest) = split_term(expr);
+        match (rest, tidy(inner_term + term, inner_term.abs().max(term.abs()))) {
             (None, sum) => sum.into(),
             (Some(rest), 0.0) => rest.clone(),
             (Some(rest), sum) if split_factor(rest).0 < 0.0 && sum > 0.0 => sum - neg(rest),
@@ -112,12 +117,15 @@ pub fn sub(a: &Expr, b: &Expr) -> Expr {
     add(a, &neg(b))
 }
 
-/// `product` without one factor that equals `factor`.
+/// Divides `product` by `factor`, if that is among its factors within `depth` levels.
 fn without(product: &Expr, factor: &Expr, depth: usize) -> Option<Expr> {
     if product == factor {
         return Some(1.0.into());
     }
-    let (a, b) = product.as_binary(Op::Mul).filter(|_| depth > 0)?;
+    if depth == 0 {
+        return None;
+    }
+    let (a, b) = product.as_binary(Op::Mul)?;
     let from_first = without(a, factor, depth - 1).map(|rest| mul(&rest, b));
     let piecemeal = || {
         let (first, second) = factor.as_binary(Op::Mul)?;
@@ -127,9 +135,9 @@ fn without(product: &Expr, factor: &Expr, depth: usize) -> Option<Expr> {
 }
 
 pub fn mul(a: &Expr, b: &Expr) -> Expr {
-    let cancelled = |quotient: &Expr, other: &Expr| {
+    let cancelled = |quotient: &Expr, multiplier: &Expr| {
         let (above, below) = quotient.as_binary(Op::Div)?;
-        Some(mul(above, &without(other, below, CANCEL_DEPTH)?))
+        Some(mul(above, &without(multiplier, below, CANCEL_DEPTH)?))
     };
     match (split_factor(a), split_factor(b)) {
         ((factor, None), _) => scale(factor, b),
@@ -143,7 +151,8 @@ pub fn mul(a: &Expr, b: &Expr) -> Expr {
 }
 
 pub fn div(a: &Expr, b: &Expr) -> Expr {
-    let ((first, above), (second, below)) = (split_factor(a), split_factor(b));
+    let (first, above) = split_factor(a);
+    let (second, below) = split_factor(b);
     let factor = tidied(first / second);
     match (above, below) {
         (None, None) => factor.into(),
@@ -171,16 +180,18 @@ fn pow(base: &Expr, exponent: &Expr) -> Expr {
     }
 }
 
+/// Returns the comparison that says the same once the two sides are swapped.
 fn mirrored(op: Op) -> Op {
     match op {
         Op::Less => Op::Greater,
         Op::LessEqual => Op::GreaterEqual,
         Op::Greater => Op::Less,
         Op::GreaterEqual => Op::LessEqual,
-        other => other,
+        _ => op,
     }
 }
 
+/// Folds a comparison, and moves the constants of a side that is compared with a number into that number.
 fn compare(op: Op, a: &Expr, b: &Expr) -> Expr {
     match (a.as_number(), b.as_number(), split_factor(a), split_term(a)) {
         (Some(a), Some(b), ..) => op.apply(a, b).into(),
@@ -196,7 +207,9 @@ fn compare(op: Op, a: &Expr, b: &Expr) -> Expr {
     }
 }
 
+/// Folds `and` or `or`, where one side may be known.
 fn logic(op: Op, a: &Expr, b: &Expr) -> Expr {
+    // One side with this value decides the whole.
     let decides = f64::from(op == Op::Or);
     match (a.as_number(), b.as_number()) {
         (Some(known), _) => if known == decides { a } else { b }.clone(),
@@ -205,12 +218,16 @@ fn logic(op: Op, a: &Expr, b: &Expr) -> Expr {
     }
 }
 
+/// Folds a choice between two values. A choice inside it on the same condition is already made.
 pub fn select(condition: &Expr, a: &Expr, b: &Expr) -> Expr {
-    let branch = |expr: &Expr, holds: bool| match expr.node() {
-        Node::Select(inner, then, otherwise) if inner == condition => if holds { then } else { otherwise }.clone(),
-        _ => expr.clone(),
+    let a = match a.node() {
+        Node::Select(inner, then, _) if inner == condition => then.clone(),
+        _ => a.clone(),
     };
-    let (a, b) = (branch(a, true), branch(b, false));
+    let b = match b.node() {
+        Node::Select(inner, _, otherwise) if inner == condition => otherwise.clone(),
+        _ => b.clone(),
+    };
     match condition.as_number() {
         Some(0.0) => b,
         Some(_) => a,

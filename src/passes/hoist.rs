@@ -3,6 +3,9 @@
 //! ```text
 //! m' = 3^(0.1*(celsius - 6.3))*(a - b*m)   ->   initial: fixed = 3^(0.1*(celsius - 6.3));   m' = fixed*(a - b*m)
 //! ```
+//!
+//! It must run after the passes that look for a form in the expressions, such as `additive.rs` and `exponentials.rs`,
+//! since it hides their parts in states.
 
 use std::collections::HashMap;
 
@@ -12,6 +15,7 @@ use super::fold::split_factor;
 use crate::expr::{Expr, Node, Op, Rewriter, largest_fixed_parts, post_order};
 use crate::model::{Assignment, Kernel};
 
+/// Which fixed values are worth a state.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Aim {
     /// All that takes longer to work out than to load.
@@ -20,6 +24,7 @@ pub enum Aim {
     Reading,
 }
 
+/// Moves the largest fixed parts that suit the aim into new states, which the start sets.
 pub fn fixed_values(kernel: &mut Kernel, aim: Aim) {
     let initial = std::mem::take(&mut kernel.initial);
     let fixed = largest_fixed_parts(kernel.expressions(), |symbol| kernel.is_fixed(symbol));

@@ -3,28 +3,32 @@
 //! ```text
 //! g = gmax*m;  i = g*(v - e)   ->   i = gmax*m*(v - e)
 //! ```
+//!
+//! It is the first pass on a mechanism that has no schedule, but for `skews.rs`, which needs the derived variables.
 
 use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexSet;
 
 use super::actions::{Performer, SPIKES, Schemes, Values, assignments};
+use super::fold;
+use super::kinetic::{self, SchemeStart};
 use super::singularities::simplifier;
 use super::system::{System, after};
-use super::{fold, kinetic};
 use crate::expr::{Dependence, Expr, Node, Op, Rewriter, Symbol, symbols};
 use crate::model::{Action, Assignment, Kernel, KernelCurrent, Kind, Mechanism};
 
-/// Folds a mechanism's expressions, and removes their singularities.
+/// Returns a rewriter that folds a mechanism's expressions, and removes their singularities.
 pub fn simplifier_for(mechanism: &Mechanism) -> Rewriter<impl FnMut(Expr) -> Expr> {
     let parameters: HashSet<_> = mechanism.parameters.iter().map(|parameter| parameter.name.as_str()).collect();
     simplifier(move |symbol| match symbol {
         Symbol::Named(name) => !parameters.contains(&**name),
-        other => !matches!(other, Symbol::Celsius | Symbol::Area),
+        _ => !matches!(symbol, Symbol::Celsius | Symbol::Area),
     })
 }
 
-pub fn write_out(mechanism: &Mechanism, cold_schemes: bool) -> System {
+/// Turns a mechanism into a system with no derived variables, whose handlers are assignments that happen at once.
+pub fn write_out(mechanism: &Mechanism, scheme_start: SchemeStart) -> System {
     let mut simplify = simplifier_for(mechanism);
     let mut definitions = Values::new();
     for (name, value) in &mechanism.derived {
@@ -41,7 +45,8 @@ pub fn write_out(mechanism: &Mechanism, cold_schemes: bool) -> System {
         performer.perform(actions);
         performer.values
     };
-    let (mut conditions, mut on_event) = (run(&mechanism.conditions), run(&mechanism.on_event));
+    let mut conditions = run(&mechanism.conditions);
+    let mut on_event = run(&mechanism.on_event);
     on_event.shift_remove(SPIKES);
 
     let mut system = System {
@@ -49,11 +54,11 @@ pub fn write_out(mechanism: &Mechanism, cold_schemes: bool) -> System {
         triggers: triggers(&plain.conditions, &1.0.into()),
         kernel: Kernel {
             states: plain.states.clone(),
-            initial: assignments(initial_values(&plain, cold_schemes)),
+            initial: assignments(initial_values(&plain, scheme_start)),
             currents: plain
                 .currents
                 .into_iter()
-                .map(|c| KernelCurrent { sum: c.sum, value: c.value, conductance: 0.0.into() })
+                .map(|current| KernelCurrent { sum: current.sum, value: current.value, conductance: 0.0.into() })
                 .collect(),
             with_currents: plain.with_currents,
             after_step: assignments(conditions),
@@ -74,14 +79,14 @@ pub fn write_out(mechanism: &Mechanism, cold_schemes: bool) -> System {
     system
 }
 
-/// A state that never changes is replaced by its initial value, where it is read.
+/// Replaces each state that never changes by its initial value, where it is read.
 pub fn constant_states(system: &mut System, mechanism: &Mechanism) {
     let kernel = &system.kernel;
     let assigned =
         [&kernel.with_currents, &kernel.after_step, &kernel.on_event, &system.derivatives].into_iter().flatten();
-    let others = system.schemes.iter().flat_map(|scheme| &scheme.states).chain(mechanism.changed.values());
+    let changed_elsewhere = system.schemes.iter().flat_map(|scheme| &scheme.states).chain(mechanism.changed.values());
     let changing: HashSet<_> =
-        assigned.map(|assignment| &assignment.state).chain(others).chain(&kernel.spikes_of_cell).collect();
+        assigned.map(|assignment| &assignment.state).chain(changed_elsewhere).chain(&kernel.spikes_of_cell).collect();
     let mut varying = Dependence::on(|symbol| !kernel.is_fixed(symbol));
     let constant = kernel.initial.iter().filter(|start| !changing.contains(&start.state) && !varying.of(&start.value));
     let constant = constant.filter(|start| !mechanism.can_be_set_apart(&start.state, &start.value));
@@ -92,7 +97,8 @@ pub fn constant_states(system: &mut System, mechanism: &Mechanism) {
     system.map_expressions(|expr| rewriter.apply(expr));
 }
 
-/// A current is a sum of negated inward currents. Taking each sign inside gives the form that people write.
+/// Writes out a current, which is a sum of negated inward currents. Taking each sign inside gives the form that people
+/// write.
 pub fn outward(current: &Expr, write_out: &mut dyn FnMut(&Expr) -> Expr) -> Expr {
     match current.node() {
         Node::Binary(Op::Add, a, b) => fold::add(&outward(a, write_out), &outward(b, write_out)),
@@ -101,10 +107,13 @@ pub fn outward(current: &Expr, write_out: &mut dyn FnMut(&Expr) -> Expr) -> Expr
     }
 }
 
+/// Replaces each name in an expression by its value, if it has one.
 pub fn substituted(expr: &Expr, values: &Values) -> Expr {
     expr.substitute(|symbol| values.get(symbol.name()?).cloned())
 }
 
+/// Returns each distinct condition under which the actions have an effect, joined with the condition `outer` around
+/// them.
 fn triggers(actions: &[Action], outer: &Expr) -> Vec<Expr> {
     let of_action = |action: &Action| match action {
         Action::When(condition, body) => triggers(body, &fold::node(outer.clone().binary(Op::And, condition))),
@@ -114,17 +123,17 @@ fn triggers(actions: &[Action], outer: &Expr) -> Vec<Expr> {
     actions.iter().flat_map(of_action).collect::<IndexSet<_>>().into_iter().collect()
 }
 
-/// Each state's first value, in terms of no other state. A component sees the final values of other components.
-fn initial_values(mechanism: &Mechanism, cold_schemes: bool) -> Values {
+/// Returns each state's first value, in terms of no other state. A component sees the final values of other components.
+fn initial_values(mechanism: &Mechanism, scheme_start: SchemeStart) -> Values {
     let mut pending: Values = mechanism.states.iter().map(|state| (state.clone(), 0.0.into())).collect();
     for sequence in &mechanism.start {
-        let mut own: Values = sequence.iter().map(|assignment| (assignment.state.clone(), 0.0.into())).collect();
+        let mut assigned: Values = sequence.iter().map(|assignment| (assignment.state.clone(), 0.0.into())).collect();
         for Assignment { state, value } in sequence {
-            own.insert(state.clone(), substituted(value, &own));
+            assigned.insert(state.clone(), substituted(value, &assigned));
         }
-        pending.extend(own);
+        pending.extend(assigned);
     }
-    pending.extend(mechanism.schemes.iter().flat_map(|scheme| kinetic::start(scheme, cold_schemes)));
+    pending.extend(mechanism.schemes.iter().flat_map(|scheme| kinetic::start(scheme, scheme_start)));
 
     fn resolve(state: &str, pending: &Values, done: &mut Values) -> Option<Expr> {
         if !done.contains_key(state) {
@@ -143,7 +152,7 @@ fn initial_values(mechanism: &Mechanism, cold_schemes: bool) -> Values {
     pending.keys().filter_map(|state| Some((state.clone(), resolve(state, &pending, &mut done)?))).collect()
 }
 
-/// The shortest name of each value.
+/// Returns the shortest name of each value that is more than a number or a symbol.
 pub fn hints(definitions: &Values) -> HashMap<Expr, String> {
     let mut hints: HashMap<Expr, String> = HashMap::new();
     for (name, value) in definitions.iter().filter(|(_, value)| !value.is_leaf()) {
@@ -161,7 +170,7 @@ fn record(system: &mut System, name: &str, definition: Option<&Expr>) -> String 
     if system.kernel.kind == Kind::PointCell {
         value = with_last_sums(system, name, &value);
     }
-    if let Some(state) = value.as_name().filter(|state| system.kernel.states.iter().any(|own| own == state)) {
+    if let Some(state) = value.as_name().filter(|state| system.kernel.states.iter().any(|existing| existing == state)) {
         return state.into();
     }
     let state = system.add_state(&format!("recorded_{name}"));

@@ -5,6 +5,8 @@
 //! ```
 //!
 //! Parts that have the same mechanisms and differ only in values share a super-mechanism, so its code exists once.
+//!
+//! It works on the whole model, and must run before `parameters.rs` and `unread.rs`.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -18,13 +20,24 @@ use crate::model::{
 };
 use crate::names::Namer;
 
-/// A super-mechanism, and what each member's variables are called in it.
+/// For each member of a super-mechanism, the new name of each of its variables.
+type MemberNames = IndexMap<MechanismId, IndexMap<String, String>>;
+
+/// A super-mechanism that has been added to the model.
 struct Merged {
     id: MechanismId,
-    names: IndexMap<MechanismId, IndexMap<String, String>>,
+    names: MemberNames,
 }
 
-/// Each name starts with the prefix. With `keeps_amounts`, each channel's conductance stays a parameter.
+/// The pieces of a cell that have the same densities.
+struct Part {
+    extent: Extent,
+    densities: Vec<Use>,
+}
+
+/// Replaces the densities of every cell by super-mechanisms, points the probes at those, and drops the mechanisms that
+/// are then unused. Each new name starts with the prefix. With `keeps_amounts`, each channel's conductance stays a
+/// parameter.
 pub fn super_mechanisms(model: &mut Model, prefix: &str, keeps_amounts: bool) {
     let stand_ins = stand_ins(&model.mechanisms);
     let mut file_names = Namer::for_files().claiming(model.mechanisms.iter().map(|mechanism| &mechanism.name));
@@ -35,7 +48,7 @@ pub fn super_mechanisms(model: &mut Model, prefix: &str, keeps_amounts: bool) {
         let CellKind::Cable(cable) = &mut cell.kind else { continue };
         let parts = parts(cable);
         cable.paints.retain(|paint| !matches!(paint.property, Property::Density(_)));
-        for (extent, members) in parts {
+        for Part { extent, densities: members } in parts {
             let region = named_region(cable, extent);
             let ids: BTreeSet<_> = members.iter().map(|member| stand_ins[member.mechanism]).collect();
             let target = merged.entry(ids).or_insert_with_key(|ids| {
@@ -53,15 +66,14 @@ pub fn super_mechanisms(model: &mut Model, prefix: &str, keeps_amounts: bool) {
             });
             let mut values = IndexMap::new();
             for member in members {
-                let (name, settable) = {
-                    let original = &model.mechanisms[member.mechanism];
-                    (original.name.clone(), original.settable.clone())
-                };
-                let (merged, names) = (&mut model.mechanisms[target.id], &target.names[&stand_ins[member.mechanism]]);
+                let name = model.mechanisms[member.mechanism].name.clone();
+                let settable = model.mechanisms[member.mechanism].settable.clone();
+                let names = &target.names[&stand_ins[member.mechanism]];
+                let merged = &mut model.mechanisms[target.id];
                 merged.settable.extend(settable.iter().map(|parameter| names[parameter].clone()));
                 merged.members.entry(name).or_insert_with(|| names.clone());
                 for parameter in &model.mechanisms[member.mechanism].parameters {
-                    let name = target.names[&stand_ins[member.mechanism]][&parameter.name].clone();
+                    let name = names[&parameter.name].clone();
                     values.insert(name, member.values.get(&parameter.name).copied().unwrap_or(parameter.value));
                 }
             }
@@ -85,7 +97,8 @@ pub fn super_mechanisms(model: &mut Model, prefix: &str, keeps_amounts: bool) {
     model.retain_mechanisms(|id| used.contains(&id));
 }
 
-/// For each mechanism, the one whose code it can use. Cells often have several pools that differ only in values.
+/// Returns, for each mechanism, the one whose code it can use. Cells often have several pools that differ only in
+/// values.
 fn stand_ins(mechanisms: &[Mechanism]) -> Vec<MechanismId> {
     let mut first = HashMap::new();
     let stand_in = |(id, mechanism): (usize, &Mechanism)| {
@@ -94,12 +107,14 @@ fn stand_ins(mechanisms: &[Mechanism]) -> Vec<MechanismId> {
     mechanisms.iter().enumerate().map(stand_in).collect()
 }
 
-/// The parts of a cell that have the same densities.
-fn parts(cell: &CableCell) -> Vec<(Extent, Vec<Use>)> {
+/// Divides a cell into parts by the densities on them. Pieces with none are left out.
+fn parts(cell: &CableCell) -> Vec<Part> {
     let densities: Vec<_> = cell.densities().collect();
     let mut on_piece = vec![Vec::new(); cell.morphology.pieces.len()];
     for (index, (region, _)) in densities.iter().enumerate() {
-        region.extent.iter().for_each(|&piece| on_piece[piece].push(index));
+        for &piece in &region.extent {
+            on_piece[piece].push(index);
+        }
     }
     let mut parts: IndexMap<Vec<usize>, Extent> = IndexMap::new();
     for (piece, indices) in on_piece.into_iter().enumerate().filter(|(_, indices)| !indices.is_empty()) {
@@ -107,10 +122,14 @@ fn parts(cell: &CableCell) -> Vec<(Extent, Vec<Use>)> {
     }
     parts
         .into_iter()
-        .map(|(indices, extent)| (extent, indices.iter().map(|&index| densities[index].1.clone()).collect()))
+        .map(|(indices, extent)| Part {
+            extent,
+            densities: indices.iter().map(|&index| densities[index].1.clone()).collect(),
+        })
         .collect()
 }
 
+/// Turns an extent into a region, under the name of a segment group that covers exactly that, if there is one.
 fn named_region(cell: &CableCell, extent: Extent) -> Region {
     let morphology = &cell.morphology;
     if extent.len() == morphology.pieces.len() {
@@ -126,23 +145,25 @@ fn named_region(cell: &CableCell, extent: Extent) -> Region {
     }
 }
 
+/// Returns the first density mechanism at a place on a cell. After merging, there is at most one.
 fn density_at(cell: &CableCell, at: Location) -> Option<MechanismId> {
     let piece = cell.morphology.pieces.iter().position(|piece| piece.branch == at.branch && at.position < piece.to)?;
     cell.densities().find(|(region, _)| region.extent.contains(&piece)).map(|(_, density)| density.mechanism)
 }
 
+/// Joins the mechanisms of `ids` into one, in which each variable's name starts with that of its member.
 fn merge(
     ids: &BTreeSet<MechanismId>,
-    all: &[Mechanism],
+    mechanisms: &[Mechanism],
     mut namer: Namer,
     keeps_amounts: bool,
-) -> (Mechanism, IndexMap<MechanismId, IndexMap<String, String>>) {
+) -> (Mechanism, MemberNames) {
     let mut merged = Mechanism { is_merged: true, ..Mechanism::default() };
     let mut names = IndexMap::new();
     // Pools come first, since channels read them.
-    let (pools, channels): (Vec<usize>, Vec<usize>) = ids.iter().partition(|&&id| !all[id].outputs.is_empty());
+    let (pools, channels): (Vec<usize>, Vec<usize>) = ids.iter().partition(|&&id| !mechanisms[id].outputs.is_empty());
     for id in pools.into_iter().chain(channels) {
-        let mut member = all[id].clone();
+        let mut member = mechanisms[id].clone();
         for parameter in &mut member.parameters {
             parameter.pinned &= keeps_amounts && Mechanism::AMOUNTS.contains(&parameter.name.as_str());
         }
@@ -175,30 +196,30 @@ fn merge(
         merged.swept.extend(member.swept);
     }
     merged.currents = one_for_each_sum(merged.currents);
-    merged.description = ids.iter().map(|&id| all[id].name.as_str()).collect::<Vec<_>>().join(", ") + ", merged";
+    merged.description = ids.iter().map(|&id| mechanisms[id].name.as_str()).collect::<Vec<_>>().join(", ") + ", merged";
     keep_ions_inside(&mut merged, &mut namer);
     (merged, names)
 }
 
-/// Every channel of an ion is now in this mechanism, which may not both read and write one ion variable.
+/// Makes a super-mechanism read its own states in place of the ion currents and concentrations that it writes. Every
+/// channel of an ion is now in it, and a mechanism may not both read and write one ion variable.
 fn keep_ions_inside(merged: &mut Mechanism, namer: &mut Namer) {
     for symbol in merged.symbols() {
         let Symbol::Ion(ion, quantity) = &symbol else { continue };
         let inside = if *quantity == IonQuantity::Current {
-            let total = merged.currents.iter().find(|current| current.sum.ion() == Some(ion));
-            total.map_or_else(
-                || Some(0.0.into()),
-                |total| {
-                    let store = Assignment::new(namer.fresh(&format!("total_{symbol}")), &total.value);
-                    merged.states.push(store.state.clone());
-                    merged.with_currents.push(store);
-                    merged.states.last().map(|state| Expr::named(state))
-                },
-            )
+            match merged.currents.iter().find(|current| current.sum.ion() == Some(ion)) {
+                Some(total) => {
+                    let state = namer.fresh(&format!("total_{symbol}"));
+                    merged.with_currents.push(Assignment::new(&state, &total.value));
+                    merged.states.push(state.clone());
+                    Some(Expr::named(&state))
+                }
+                None => Some(0.0.into()),
+            }
         } else {
             let is_state = |value: &&Expr| merged.states.iter().any(|state| value.as_name() == Some(state));
             merged.output(&symbol).filter(is_state).cloned()
         };
-        merged.substitute(|other| inside.clone().filter(|_| *other == symbol));
+        merged.substitute(|read| if *read == symbol { inside.clone() } else { None });
     }
 }

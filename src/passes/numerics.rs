@@ -3,16 +3,21 @@
 //! ```text
 //! v' = -v - q*v^2   is solved exactly if q is 0          v' = q*xi_a + xi_b   gives xi_b the first seeds if q is 0
 //! ```
+//!
+//! `parameters.rs` must have inlined the parameters first.
 
 use tracing::subscriber::NoSubscriber;
 
-use super::{Options, dead_code, divergence, method_of, random, solve};
+use super::options::{Options, method_of};
+use super::solving::solve;
+use super::{dead_code, divergence, random};
 use crate::expr::Symbol;
 use crate::model::{Mechanism, Method};
 
+/// What the passes chose for one mechanism. Two forms of a mechanism with equal choices differ only by rounding.
 #[derive(PartialEq, Eq)]
 pub struct Numerics {
-    /// See [`crate::model::Kernel::verdicts`].
+    /// Which solver took or declined each state, sorted. See [`crate::model::Kernel::verdicts`].
     verdicts: Vec<(String, String)>,
     /// The random streams that the results depend on, in the order in which they get their seeds.
     streams: Vec<Symbol>,
@@ -26,6 +31,7 @@ impl Numerics {
         !(takes_any_equation || mechanism.derivatives.is_empty()) || mechanism.symbols().iter().any(is_random)
     }
 
+    /// Solves the mechanism, and keeps only the choices that were made.
     pub fn of(mechanism: &Mechanism, options: Options) -> Self {
         // What `-v` says is about the kernel that will run.
         let mut system = tracing::subscriber::with_default(NoSubscriber::new(), || solve(mechanism, options));

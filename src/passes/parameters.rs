@@ -5,14 +5,16 @@
 //! ```
 //!
 //! A parameter always stays if it is pinned, or if the model gives it different values in different places.
+//!
+//! It works on the whole model before any mechanism is solved, and after `merge.rs` where that runs.
 
 use std::str::FromStr;
 
 use foldhash::{HashMap, HashMapExt};
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 
-use super::Options;
 use super::numerics::Numerics;
+use super::options::Options;
 use crate::model::{Mechanism, Model, Use};
 
 /// NeuroML's name for the power that a gate is raised to.
@@ -21,23 +23,37 @@ const EXPONENT: &str = "instances";
 /// A list such as `-q_*,+q_a_*`. The last rule that matches a name decides, and a name that none matches stays.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Filter {
-    rules: Vec<(bool, String)>,
-    /// A gate's exponent stays only if a rule keeps it by its whole name.
+    rules: Vec<FilterRule>,
+    /// Whether a gate's exponent stays only if a rule keeps it by its whole name.
     pub fixes_exponents: bool,
+}
+
+/// One entry of a [`Filter`], such as `+q_a_*`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct FilterRule {
+    keeps: bool,
+    /// A whole name, or the start of one followed by `*`.
+    pattern: String,
 }
 
 impl Filter {
     pub fn keep_none() -> Self {
-        Self { rules: vec![(false, "*".into())], ..Self::default() }
+        Self { rules: vec![FilterRule { keeps: false, pattern: "*".into() }], ..Self::default() }
     }
 
+    /// Whether the filter lets the parameter of this name stay settable.
     pub fn keeps(&self, name: &str) -> bool {
         let must_be_named = self.fixes_exponents && name.rsplit('_').next() == Some(EXPONENT);
-        let matches = |(keep, pattern): &&(bool, String)| match pattern.strip_suffix('*') {
-            Some(start) => name.starts_with(start) && !(*keep && must_be_named),
-            None => pattern == name,
-        };
-        self.rules.iter().rev().find(matches).map_or(!must_be_named, |(keep, _)| *keep)
+        for FilterRule { keeps, pattern } in self.rules.iter().rev() {
+            let matches = match pattern.strip_suffix('*') {
+                Some(start) => name.starts_with(start) && !(*keeps && must_be_named),
+                None => pattern == name,
+            };
+            if matches {
+                return *keeps;
+            }
+        }
+        !must_be_named
     }
 }
 
@@ -46,21 +62,23 @@ impl FromStr for Filter {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let rule = |rule: &str| match rule.split_at_checked(1) {
-            Some((sign @ ("+" | "-"), pattern)) if !pattern.is_empty() => Ok((sign == "+", pattern.to_owned())),
+            Some((sign @ ("+" | "-"), pattern)) if !pattern.is_empty() => {
+                Ok(FilterRule { keeps: sign == "+", pattern: pattern.to_owned() })
+            }
             _ => Err(format!("`{rule}` is neither `+name` nor `-name`")),
         };
-        text.split(',')
-            .map(str::trim)
-            .map(rule)
-            .collect::<Result<_, _>>()
-            .map(|rules| Self { rules, ..Self::default() })
+        let rules = text.split(',').map(str::trim).map(rule).collect::<Result<_, _>>()?;
+        Ok(Self { rules, ..Self::default() })
     }
 }
 
+/// Inlines each parameter that neither the model nor the filter keeps, in every mechanism of the model.
 pub fn settle(model: &mut Model, filter: &Filter, options: Options) {
     let mut mechanisms = std::mem::take(&mut model.mechanisms);
     let mut uses: Vec<Vec<&mut Use>> = mechanisms.iter().map(|_| Vec::new()).collect();
-    model.uses_mut().for_each(|used| uses[used.mechanism].push(used));
+    for used in model.uses_mut() {
+        uses[used.mechanism].push(used);
+    }
     for (mechanism, uses) in mechanisms.iter_mut().zip(uses) {
         if sweeping_changes_numerics(mechanism, &uses, filter, options) {
             mechanism.swept.clear();
@@ -70,7 +88,8 @@ pub fn settle(model: &mut Model, filter: &Filter, options: Options) {
     model.mechanisms = mechanisms;
 }
 
-/// A value from `--set` is inlined after all, where it would otherwise not give the result of a file that has it.
+/// Whether keeping the values from `--set` as parameters gives other numerics than a file with those values has. If so,
+/// they are inlined after all.
 fn sweeping_changes_numerics(mechanism: &Mechanism, uses: &[&mut Use], filter: &Filter, options: Options) -> bool {
     if mechanism.swept.is_empty() || !Numerics::can_vary(mechanism, options) {
         return false;
@@ -80,59 +99,68 @@ fn sweeping_changes_numerics(mechanism: &Mechanism, uses: &[&mut Use], filter: &
     settled_numerics(mechanism.clone(), &uses, filter, options) != edited
 }
 
-/// Those with which each mechanism runs, where it has any choice.
+/// Returns the numerics with which each mechanism runs, or `None` for one that is unused or has no choice.
 pub fn numerics(model: &Model, options: Options) -> Vec<Option<Numerics>> {
-    let (options, mut uses) = (options.or_those_of(model), vec![Vec::new(); model.mechanisms.len()]);
+    let options = options.or_those_of(model);
+    let mut uses = vec![Vec::new(); model.mechanisms.len()];
     for used in model.simulations.iter().flat_map(|simulation| model.uses_in(simulation)) {
         uses[used.mechanism].push(used);
     }
-    let of_one = |(mechanism, uses): (&Mechanism, Vec<&Use>)| {
+    let of_mechanism = |(mechanism, uses): (&Mechanism, Vec<&Use>)| {
         let can_vary = !uses.is_empty() && Numerics::can_vary(mechanism, options);
         can_vary.then(|| settled_numerics(unswept(mechanism), &uses, &Filter::keep_none(), options))
     };
-    model.mechanisms.iter().zip(uses).map(of_one).collect()
+    model.mechanisms.iter().zip(uses).map(of_mechanism).collect()
 }
 
+/// Returns the mechanism as it would be if its file had the values from `--set`.
 fn unswept(mechanism: &Mechanism) -> Mechanism {
     Mechanism { swept: IndexSet::new(), ..mechanism.clone() }
 }
 
+/// Returns the numerics that a mechanism has once its parameters are settled. The uses are left as they are.
 fn settled_numerics(mut mechanism: Mechanism, uses: &[&Use], filter: &Filter, options: Options) -> Numerics {
     let mut uses = Vec::from_iter(uses.iter().copied().cloned());
     settle_one(&mut mechanism, uses.iter_mut().collect(), filter);
     Numerics::of(&mechanism, options)
 }
 
+/// Inlines the parameters of one mechanism that need not stay. Afterwards the defaults are the values of the first use,
+/// and each use gives exactly the parameters that the model needs to be settable.
 fn settle_one(mechanism: &mut Mechanism, uses: Vec<&mut Use>, filter: &Filter) {
-    let places: HashMap<_, _> = mechanism.parameters.iter().map(|own| own.name.as_str()).zip(0..).collect();
-    let defaults = Vec::from_iter(mechanism.parameters.iter().map(|own| own.value));
+    let places: HashMap<_, usize> =
+        mechanism.parameters.iter().map(|parameter| parameter.name.as_str()).zip(0..).collect();
+    let defaults = Vec::from_iter(mechanism.parameters.iter().map(|parameter| parameter.value));
     let values_in = |used: &&mut Use| {
         let mut values = defaults.clone();
-        used.values
-            .iter()
-            .filter_map(|(name, value)| Some((*places.get(&**name)?, *value)))
-            .for_each(|(place, value): (usize, f64)| values[place] = value);
+        for (name, value) in &used.values {
+            if let Some(&place) = places.get(name.as_str()) {
+                values[place] = *value;
+            }
+        }
         values
     };
-    let all = Vec::from_iter(uses.iter().map(values_in));
-    let (mut given, mut inlined, mut next) = (Vec::new(), HashMap::new(), 0..);
-    mechanism.parameters.retain_mut(|parameter| {
-        let place = next.next().unwrap_or_default();
-        parameter.value = all.first().unwrap_or(&defaults)[place];
+    let values_by_use = Vec::from_iter(uses.iter().map(values_in));
+    let mut given_places = IndexMap::new();
+    let mut inlined = HashMap::new();
+    for (place, mut parameter) in std::mem::take(&mut mechanism.parameters).into_iter().enumerate() {
+        parameter.value = values_by_use.first().unwrap_or(&defaults)[place];
         let is_given = parameter.pinned
             || mechanism.swept.contains(&parameter.name)
             || mechanism.settable.contains(&parameter.name)
-            || all.iter().any(|values| values[place] != parameter.value);
-        given.extend(is_given.then(|| (parameter.name.clone(), place)));
-        let stays = is_given || filter.keeps(&parameter.name);
-        if !stays {
-            inlined.insert(parameter.name.clone(), parameter.value);
+            || values_by_use.iter().any(|values| values[place] != parameter.value);
+        if is_given {
+            given_places.insert(parameter.name.clone(), place);
         }
-        stays
-    });
-    for (used, values) in uses.into_iter().zip(all) {
-        used.values.retain(|name, _| given.iter().any(|own| own.0 == *name));
-        used.values.extend(given.iter().map(|(name, place)| (name.clone(), values[*place])));
+        if is_given || filter.keeps(&parameter.name) {
+            mechanism.parameters.push(parameter);
+        } else {
+            inlined.insert(parameter.name, parameter.value);
+        }
+    }
+    for (used, values) in uses.into_iter().zip(values_by_use) {
+        used.values.retain(|name, _| given_places.contains_key(name));
+        used.values.extend(given_places.iter().map(|(name, place)| (name.clone(), values[*place])));
     }
     mechanism.substitute(|symbol| inlined.get(symbol.name()?).map(|&value| value.into()));
     // A probe may still ask for one.

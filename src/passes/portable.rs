@@ -4,13 +4,15 @@
 //! iSyn = attachments_i;  when v > top { spike }   ->   iSyn = input;  spikes = select(v > top, 1, 0)
 //! ```
 
-use super::{Options, dead_code, solve, time};
+use super::options::Options;
+use super::solving::solve;
+use super::{dead_code, time};
 use crate::expr::{Coupling, Expr, Symbol};
 use crate::model::{Assignment, ByHand, Kernel, Mechanism, Model, validate};
 use crate::names::Namer;
 use crate::source::Result;
 
-/// All values are in SI units.
+/// A component that is ready to print. All its values are in SI units.
 pub struct Portable {
     /// It has no currents and no outputs, so only `initial`, `on_event`, `procedure`, `step` and `after_step` matter.
     /// Besides its own variables, it may read the step, the time at the step's start, inputs and random numbers.
@@ -19,10 +21,12 @@ pub struct Portable {
     pub exposures: Vec<Assignment>,
     /// The state that counts the spikes of the last step.
     pub spikes: Option<String>,
+    /// The hand-written functions that the kernel calls.
     pub by_hand: Vec<ByHand>,
 }
 
-/// For a model that was lowered with `Goal::Portable`. It declines a cell that does more than add up its attachments.
+/// Compiles each mechanism of a model that was lowered with `Goal::Portable`. It declines a cell that does more than
+/// add up its attachments.
 pub fn compile(model: &Model, options: Options) -> Result<Vec<Portable>> {
     model.mechanisms.iter().map(|mechanism| compile_one(mechanism, options.or_those_of(model))).collect()
 }
@@ -48,7 +52,7 @@ fn compile_one(mechanism: &Mechanism, options: Options) -> Result<Portable> {
 
     // Here, what a probe would find in a state is worked out when it is asked for.
     let on_demand = std::mem::take(&mut kernel.with_currents);
-    let value = |state: &String| on_demand.iter().find(|own| own.state == *state).map(|own| own.value.clone());
+    let value = |state: &String| on_demand.iter().find(|store| store.state == *state).map(|store| store.value.clone());
     kernel.states.retain(|state| value(state).is_none());
     let output = |(name, state)| Assignment::new(name, value(&state).unwrap_or_else(|| Expr::named(&state)));
     Ok(Portable { kernel, exposures: exposures.into_iter().map(output).collect(), spikes, by_hand: mechanism.by_hand })

@@ -5,16 +5,21 @@
 //! ```
 //!
 //! The target reads each count after a step, and sets it back to 0 before the next.
+//!
+//! It changes a mechanism's actions, so it must run before the mechanism is solved.
 
 use crate::expr::{Coupling, Expr, Symbol};
 use crate::model::{Action, Mechanism};
 use crate::names::Namer;
 
-/// The count becomes an output, which is read as [`Coupling::CellEvents`].
+/// Counts the events that a cell's conditions send to a port. The count becomes an output, which is read as
+/// [`Coupling::CellEvents`].
 pub fn count_events(mechanism: &mut Mechanism, port: &str) {
     let count = Namer::default().claiming(mechanism.variables()).fresh("events");
     let turn = mechanism.schedule.iter_mut().map(|schedule| &mut schedule.step);
-    turn.chain([&mut mechanism.conditions]).for_each(|actions| replace_sends(actions, Some(port), &count));
+    for actions in turn.chain([&mut mechanism.conditions]) {
+        replace_sends(actions, Some(port), &count);
+    }
     mechanism.add_output(Symbol::Coupled(Coupling::CellEvents(port.into())), Expr::named(&count));
     mechanism.states.push(count);
 }
@@ -23,22 +28,28 @@ pub fn count_events(mechanism: &mut Mechanism, port: &str) {
 ///
 /// Returns the state that holds the count, unless there are never any.
 pub fn count_relayed_events(mechanism: &mut Mechanism, port: Option<&str>) -> Option<String> {
-    mechanism.on_event.iter().flat_map(Action::flattened).find(|action| sends_to(action, port))?;
+    if !mechanism.on_event.iter().flat_map(Action::flattened).any(|action| sends_to(action, port)) {
+        return None;
+    }
     let count = Namer::default().claiming(mechanism.variables()).fresh("relayed");
     let handlers = mechanism.schedule.iter_mut().map(|schedule| &mut schedule.on_event);
-    handlers.chain([&mut mechanism.on_event]).for_each(|actions| replace_sends(actions, port, &count));
+    for actions in handlers.chain([&mut mechanism.on_event]) {
+        replace_sends(actions, port, &count);
+    }
     mechanism.states.push(count.clone());
     Some(count)
 }
 
+/// Whether the action itself sends an event to a port. `None` stands for the port of the spikes.
 pub fn sends_to(action: &Action, port: Option<&str>) -> bool {
     match action {
         Action::Spike => port.is_none(),
-        Action::Send(own) => port == Some(own),
+        Action::Send(destination) => port == Some(destination),
         _ => false,
     }
 }
 
+/// Replaces each action that sends to the port with one that adds 1 to the state `count`.
 fn replace_sends(actions: &mut [Action], port: Option<&str>, count: &str) {
     for action in actions {
         match action {

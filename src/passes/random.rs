@@ -6,6 +6,8 @@
 //!
 //! This is L'Ecuyer's combined generator of 1988, with a period of 2e18. Its products are exact in `f64`, so a target
 //! needs no integers for it.
+//!
+//! Where `streams.rs` runs, it comes first, and this pass takes the calls that it has left.
 
 use indexmap::IndexSet;
 
@@ -13,10 +15,20 @@ use super::system::System;
 use crate::expr::{Expr, Function, Rewriter, Symbol, distributions, symbols};
 use crate::model::{Assignment, Instruction, Kernel, Parameter, Update};
 
-/// Multipliers and moduli.
-const GENERATORS: [(f64, f64); 2] = [(40014.0, 2_147_483_563.0), (40692.0, 2_147_483_399.0)];
+/// The two generators whose numbers are combined.
+const GENERATORS: [Generator; 2] = [
+    Generator { multiplier: 40014.0, modulus: 2_147_483_563.0 },
+    Generator { multiplier: 40692.0, modulus: 2_147_483_399.0 },
+];
 
-/// Noise stands only in derivatives, so one draw in the step serves all that read it.
+#[derive(Clone, Copy)]
+struct Generator {
+    multiplier: f64,
+    modulus: f64,
+}
+
+/// Replaces each source of noise by a normal number that is made from two random streams. Noise stands only in
+/// derivatives, so one draw in the step serves all that read it.
 pub(super) fn draw_noise(system: &mut System) {
     let mut drawing = Rewriter::substituting(|symbol| {
         let &Symbol::Noise(source) = symbol else { return None };
@@ -25,24 +37,26 @@ pub(super) fn draw_noise(system: &mut System) {
     system.map_expressions(|expr| drawing.apply(expr));
 }
 
-fn streams_in(all: IndexSet<&Symbol>) -> IndexSet<Symbol> {
-    all.into_iter().filter(|symbol| matches!(symbol, Symbol::Random(_))).cloned().collect()
+fn streams_in(symbols: IndexSet<&Symbol>) -> IndexSet<Symbol> {
+    symbols.into_iter().filter(|symbol| matches!(symbol, Symbol::Random(_))).cloned().collect()
 }
 
-/// In the order in which they get their seeds.
+/// Returns a kernel's random streams in the order in which they get their seeds: those of the step come last.
 pub(super) fn streams(kernel: &Kernel) -> IndexSet<Symbol> {
     // A recording may also read the noise of the step. That neither draws nor changes the order of the streams.
     let of_step = streams_in(symbols(kernel.step.iter().map(|update| &update.value)));
     &(&streams_in(symbols(kernel.expressions())) - &of_step) | &of_step
 }
 
+/// Gives each random stream two states and two seeds. Each phase that reads a stream also advances its states.
 pub fn add_generators(kernel: &mut Kernel) {
     let of_step = streams_in(symbols(kernel.step.iter().map(|update| &update.value)));
     let mut names = kernel.namer();
     for stream in streams(kernel) {
         let states = GENERATORS.map(|_| names.fresh("generator"));
         let seeds = GENERATORS.map(|_| names.fresh("seed"));
-        let first = [0, 1].map(|k| (Expr::named(&seeds[k]) * (GENERATORS[k].1 - 2.0)).call(Function::Round) + 1.0);
+        let first =
+            [0, 1].map(|k| (Expr::named(&seeds[k]) * (GENERATORS[k].modulus - 2.0)).call(Function::Round) + 1.0);
         let next = [0, 1].map(|k| advance(Expr::named(&states[k]), GENERATORS[k]));
         let stores = |values: &[Expr; 2]| [0, 1].map(|k| Assignment::new(&states[k], &values[k]));
 
@@ -74,22 +88,24 @@ pub fn add_generators(kernel: &mut Kernel) {
     }
 }
 
-/// The residue nearest to zero, which may be negative.
-fn advance(state: Expr, (multiplier, modulus): (f64, f64)) -> Expr {
+/// Returns a generator's next state, as the residue nearest to zero, which may be negative.
+fn advance(state: Expr, Generator { multiplier, modulus }: Generator) -> Expr {
     let product = multiplier * state;
     &product - modulus * (&product * (1.0 / modulus)).call(Function::Round)
 }
 
 /// Puts a number made from `states` in the place of a stream. Returns whether any expression read it.
 fn draw<'a>(stream: &Symbol, states: &[Expr; 2], readers: impl Iterator<Item = &'a mut Expr>) -> bool {
-    let sum = &states[0] * (1.0 / GENERATORS[0].1) + &states[1] * (1.0 / GENERATORS[1].1);
+    let sum = &states[0] * (1.0 / GENERATORS[0].modulus) + &states[1] * (1.0 / GENERATORS[1].modulus);
     let uniform = &sum - sum.clone().call(Function::Round) + 0.5;
     let mut is_read = false;
     let mut rewriter = Rewriter::substituting(|symbol| {
         is_read |= symbol == stream;
         (symbol == stream).then(|| uniform.clone())
     });
-    readers.for_each(|expr| *expr = rewriter.apply(expr));
+    for expr in readers {
+        *expr = rewriter.apply(expr);
+    }
     drop(rewriter);
     is_read
 }

@@ -5,6 +5,8 @@
 //! ```
 //!
 //! Every variable starts out as a state. Those that no later step reads are then dead code.
+//!
+//! For a mechanism that has a schedule, it takes the place of `inline.rs` and of the solvers.
 
 use std::collections::HashSet;
 
@@ -13,19 +15,23 @@ use indexmap::{IndexMap, IndexSet};
 use super::actions::{Performer, SPIKES, Schemes, Values, assignments};
 use super::fold;
 use super::inline::{hints, outward, simplifier_for, substituted};
+use super::kinetic::{SchemeStart, SchemeStep};
 use super::system::System;
 use crate::expr::{Dependence, Expr, Reference, Rewriter, Symbol};
 use crate::model::{Action, KernelCurrent, Kind, Mechanism, Output, Parameter, Schedule, Update};
 use crate::names::Namer;
 
-pub fn write_out(mechanism: &Mechanism, schedule: &Schedule, cold_schemes: bool) -> System {
-    let (mut system, mut schedule) = (System::of(mechanism), schedule.clone());
+/// Turns a mechanism into a solved system that does what its schedule says.
+pub fn write_out(mechanism: &Mechanism, schedule: &Schedule, scheme_start: SchemeStart) -> System {
+    let mut system = System::of(mechanism);
+    let mut schedule = schedule.clone();
     let is_jlems = schedule.reference == Reference::Jlems;
-    let exposures: Values = schedule.exposures.iter().map(|(own, copy)| (own.clone(), Expr::named(copy))).collect();
+    let exposures: Values =
+        schedule.exposures.iter().map(|(original, copy)| (original.clone(), Expr::named(copy))).collect();
     let shown = |expr: &Expr| substituted(expr, &exposures);
-    let mut pairs: Vec<_> = schedule.exposures.clone();
+    let mut copies: Vec<_> = schedule.exposures.clone();
     for name in &mechanism.recorded {
-        let state = record(&mut schedule, mechanism.kind, &mut system.names, name, &mut pairs);
+        let state = record(&mut schedule, mechanism.kind, &mut system.names, name, &mut copies);
         system.kernel.recorded.insert(name.clone(), state);
     }
     if is_jlems {
@@ -45,11 +51,15 @@ pub fn write_out(mechanism: &Mechanism, schedule: &Schedule, cold_schemes: bool)
         definitions.insert(name.clone(), simplify(&substituted(value, &definitions)));
     }
 
-    let schemes = Schemes { start_cold: cold_schemes || is_jlems, step_exactly: is_jlems };
+    let schemes = match schedule.reference {
+        Reference::Jlems => Schemes { start: SchemeStart::FirstState, step: SchemeStep::Exact },
+        Reference::Neuron => Schemes { start: scheme_start, step: SchemeStep::Implicit },
+    };
     let mut performer = Performer::new(&definitions, &mut simplify, schemes);
-    let voltage = mechanism.voltage.as_ref().map(|own| performer.now(&shown(own)));
+    let voltage = mechanism.voltage.as_ref().map(|voltage| performer.now(&shown(voltage)));
     let outputs = mechanism.outputs.iter();
-    system.outputs = outputs.map(|own| Output { value: performer.now(&shown(&own.value)), ..own.clone() }).collect();
+    system.outputs =
+        outputs.map(|output| Output { value: performer.now(&shown(&output.value)), ..output.clone() }).collect();
 
     performer.perform(&schedule.with_currents);
     for current in &mechanism.currents {
@@ -65,12 +75,15 @@ pub fn write_out(mechanism: &Mechanism, schedule: &Schedule, cold_schemes: bool)
     let mut start = perform(&schedule.start, variables.iter().map(|name| (name.clone(), 0.0.into())).collect());
     let receives = matches!(mechanism.kind, Kind::Point | Kind::Junction) || mechanism.receives_events;
     let on_event = if receives { &schedule.on_event[..] } else { &[] };
-    let [mut step, after_row, mut on_event] =
-        [&schedule.step[..], &schedule.after_row, on_event].map(|all| perform(all, Values::new()));
+    let mut step = perform(&schedule.step, Values::new());
+    let after_row = perform(&schedule.after_row, Values::new());
+    let mut on_event = perform(on_event, Values::new());
     if is_jlems {
         performer.values = start.clone();
-        let first =
-            mechanism.currents.iter().filter_map(|own| Some((own.sum.symbol()?, performer.now(&shown(&own.value)))));
+        let first = mechanism
+            .currents
+            .iter()
+            .filter_map(|current| Some((current.sum.symbol()?, performer.now(&shown(&current.value)))));
         system.kernel.first_currents = first.filter(|(_, value)| !value.is(0.0)).collect();
     }
     start.shift_remove(SPIKES);
@@ -78,16 +91,17 @@ pub fn write_out(mechanism: &Mechanism, schedule: &Schedule, cold_schemes: bool)
     system.spikes = step.shift_remove(SPIKES).unwrap_or_else(|| 0.0.into());
     system.voltage = voltage;
     system.kernel.hints =
-        hints(&with_currents.iter().chain(&step).map(|(name, own)| (name.clone(), own.clone())).collect());
+        hints(&with_currents.iter().chain(&step).map(|(name, value)| (name.clone(), value.clone())).collect());
 
     let mut phases = Phases { start, later: [with_currents, step, after_row, on_event] };
-    phases.merge_equal(&pairs, &mut system);
+    phases.merge_equal(&copies, &mut system);
     phases.write_out_constants(mechanism, &mut system);
     let Phases { start, later: [with_currents, step, after_row, on_event] } = phases;
     let kernel = &mut system.kernel;
     kernel.states = start.keys().cloned().collect();
-    (kernel.initial, kernel.with_currents, kernel.on_event) =
-        (assignments(start), assignments(with_currents), assignments(on_event));
+    kernel.initial = assignments(start);
+    kernel.with_currents = assignments(with_currents);
+    kernel.on_event = assignments(on_event);
     if mechanism.kind == Kind::PointCell {
         // Its spikes depend on the values from before the step, as those of `after_step` do.
         kernel.after_step = assignments(step);
@@ -98,25 +112,29 @@ pub fn write_out(mechanism: &Mechanism, schedule: &Schedule, cold_schemes: bool)
     System { reference: Some(schedule.reference), ..system }
 }
 
+/// Returns the variables that the actions assign to.
 fn assigned(actions: &[Action]) -> Vec<String> {
     let mut names = Vec::new();
-    actions.to_vec().iter_mut().for_each(|action| action.visit(&mut |_| {}, &mut |name| names.push(name.clone())));
+    for mut action in actions.iter().cloned() {
+        action.visit(&mut |_| {}, &mut |name| names.push(name.clone()));
+    }
     names
 }
 
 /// Returns a state that holds a value as it was at the end of a step, when samples are taken: that is after the next
-/// events and currents.
+/// events and currents. The variable and its new copy are added to `copies`.
 fn record(
     schedule: &mut Schedule,
     kind: Kind,
     names: &mut Namer,
     name: &str,
-    pairs: &mut Vec<(String, String)>,
+    copies: &mut Vec<(String, String)>,
 ) -> String {
-    let shown = schedule.exposures.iter().find(|(own, _)| own == name).map_or(name, |(_, copy)| copy).to_owned();
+    let shown =
+        schedule.exposures.iter().find(|(original, _)| original == name).map_or(name, |(_, copy)| copy).to_owned();
     let kept = names.fresh(&format!("recorded_{name}"));
     let keep = Action::assign(&kept, Expr::named(&shown));
-    pairs.push((shown, kept.clone()));
+    copies.push((shown, kept.clone()));
     schedule.start.push(keep.clone());
     if schedule.reference == Reference::Neuron || kind == Kind::PointCell {
         schedule.step.push(keep);
@@ -132,19 +150,24 @@ fn record(
     sampled
 }
 
-/// What a recorded variable is when the currents are computed.
+/// Makes a mechanism keep the value that a recording of a variable would show, and returns what reads it when the
+/// currents are computed.
 pub fn value_in_row(mechanism: &mut Mechanism, variable: &str) -> Expr {
     let mut names = Namer::default().claiming(mechanism.variables());
     let Some(schedule) = &mut mechanism.schedule else { return Expr::named(variable) };
     Expr::named(&record(schedule, mechanism.kind, &mut names, variable, &mut Vec::new()))
 }
 
+/// Replaces the symbols that `lookup` gives a value for, in all the actions.
 fn replace(actions: &mut [Action], lookup: &dyn Fn(&Symbol) -> Option<Expr>) {
     let mut rewriter = Rewriter::substituting(lookup);
-    actions.iter_mut().for_each(|action| action.visit(&mut |expr| *expr = rewriter.apply(expr), &mut |_| {}));
+    for action in actions {
+        action.visit(&mut |expr| *expr = rewriter.apply(expr), &mut |_| {});
+    }
 }
 
-/// At the start, the time is 0 and no currents have been added up. A point cell takes its sums from parameters.
+/// Makes the start read 0 for the time and for sums of currents, since none have been added up yet. A point cell takes
+/// its sums from new parameters.
 fn fix_start(schedule: &mut Schedule, mechanism: &Mechanism, System { kernel, names, .. }: &mut System) {
     for sum in mechanism.symbols().into_iter().filter(|symbol| symbol.is_sum() && mechanism.kind == Kind::PointCell) {
         let name = names.fresh(&format!("first_{sum}"));
@@ -175,14 +198,15 @@ fn fix_times(schedule: &mut Schedule, kind: Kind) {
 /// What each variable is set to, at the start and in each phase of a step.
 struct Phases {
     start: Values,
+    /// The phases with the currents, in the step, after the row, and on an event.
     later: [Values; 4],
 }
 
 impl Phases {
-    /// Drops a copy that is never out of date.
-    fn merge_equal(&mut self, pairs: &[(String, String)], system: &mut System) {
+    /// Drops each copy that is never out of date. `copies` has each original with its copy.
+    fn merge_equal(&mut self, copies: &[(String, String)], system: &mut System) {
         let mut originals: IndexMap<String, String> = IndexMap::new();
-        for (original, copy) in pairs {
+        for (original, copy) in copies {
             let original = originals.get(original).unwrap_or(original).clone();
             if [&self.start].into_iter().chain(&self.later).all(|values| values.get(&original) == values.get(copy)) {
                 originals.insert(copy.clone(), original);
@@ -192,10 +216,11 @@ impl Phases {
             *state = originals.get(state).unwrap_or(state).clone();
         }
         self.start.retain(|name, _| !originals.contains_key(name));
-        self.replace(&originals.into_iter().map(|(copy, own)| (copy, Expr::named(&own))).collect(), system);
+        self.replace(&originals.into_iter().map(|(copy, original)| (copy, Expr::named(&original))).collect(), system);
     }
 
-    /// A variable that is only ever given its first value need not be read from memory.
+    /// Replaces each variable that is only ever given its first value by that value, which need not be read from
+    /// memory.
     fn write_out_constants(&mut self, mechanism: &Mechanism, system: &mut System) {
         let mut done = HashSet::new();
         loop {
@@ -208,7 +233,7 @@ impl Phases {
                     && done.insert((*name).clone())
             };
             let constants: Values =
-                self.start.iter().filter(is_constant).map(|(name, own)| (name.clone(), own.clone())).collect();
+                self.start.iter().filter(is_constant).map(|(name, value)| (name.clone(), value.clone())).collect();
             drop(changes);
             if constants.is_empty() {
                 return;
@@ -217,12 +242,15 @@ impl Phases {
         }
     }
 
+    /// Replaces variables wherever they are read after the start, and drops the later assignments to them.
     fn replace(&mut self, replacements: &Values, system: &mut System) {
         let mut rewriter = Rewriter::new(|expr: Expr| {
             expr.as_name().and_then(|name| replacements.get(name)).cloned().unwrap_or_else(|| fold::node(expr))
         });
         for values in &mut self.later {
-            values.values_mut().for_each(|value| *value = rewriter.apply(value));
+            for value in values.values_mut() {
+                *value = rewriter.apply(value);
+            }
             values.retain(|name, value| !replacements.contains_key(name) && value.as_name() != Some(name));
         }
         system.map_expressions(|expr| rewriter.apply(expr));

@@ -6,6 +6,8 @@
 //! ```
 //!
 //! It looks for a divisor `k*(exp(u) - 1)` together with a factor that is a multiple of `u`, however either is written.
+//!
+//! `inline.rs` and `schedule.rs` apply it as they write out derived variables, which could hide either part.
 
 use std::collections::HashMap;
 
@@ -13,12 +15,13 @@ use super::fold;
 use crate::expr::{Dependence, Expr, Function, Node, Op, Rewriter, Symbol};
 use crate::units::tidy;
 
-/// Bounds the work on one node, so that the pass stays linear.
+/// Returns how many nodes one search may visit. The bound keeps the pass linear.
 fn budget() -> usize {
     200
 }
 
-/// Folds, and removes singularities. `varies` tells the symbols that can cross one during a run.
+/// Returns a rewriter that folds, and removes singularities. `varies` tells the symbols that can cross one during a
+/// run.
 pub fn simplifier(varies: impl Fn(&Symbol) -> bool) -> Rewriter<impl FnMut(Expr) -> Expr> {
     let mut varying = Dependence::on(varies);
     Rewriter::new(move |expr| {
@@ -40,11 +43,12 @@ struct Monomial {
 }
 
 impl Monomial {
+    /// Multiplies by `other` if `sign` is 1, and divides by it if `sign` is -1.
     fn times(&self, other: &Monomial, sign: i32) -> Monomial {
         let mut powers = self.powers.clone();
         for (base, power) in &other.powers {
-            match powers.iter_mut().find(|(own, _)| own == base) {
-                Some((_, own)) => *own += sign * power,
+            match powers.iter_mut().find(|(existing, _)| existing == base) {
+                Some((_, total)) => *total += sign * power,
                 None => powers.push((base.clone(), sign * power)),
             }
         }
@@ -52,6 +56,7 @@ impl Monomial {
         Monomial { factor: if sign < 0 { self.factor / other.factor } else { self.factor * other.factor }, powers }
     }
 
+    /// Whether the two differ at most in their factors.
     fn is_like(&self, other: &Monomial) -> bool {
         self.powers.len() == other.powers.len() && self.powers.iter().all(|power| other.powers.contains(power))
     }
@@ -66,6 +71,7 @@ impl Monomial {
     }
 }
 
+/// Turns an expression into a monomial without looking inside it.
 fn atom(expr: &Expr) -> Monomial {
     expr.as_number().map_or_else(|| Monomial { factor: 1.0, powers: vec![(expr.clone(), 1)] }, number)
 }
@@ -74,7 +80,7 @@ fn number(factor: f64) -> Monomial {
     Monomial { factor, powers: Vec::new() }
 }
 
-/// An expression as a product, with sums left whole.
+/// Writes an expression as a product, with sums left whole. Returns `None` once the budget is spent.
 fn factorise(expr: &Expr, budget: &mut usize) -> Option<Monomial> {
     *budget = budget.checked_sub(1)?;
     Some(match expr.node() {
@@ -85,7 +91,7 @@ fn factorise(expr: &Expr, budget: &mut usize) -> Option<Monomial> {
     })
 }
 
-/// An expression as a sum, with products multiplied out.
+/// Writes an expression as a sum, with products multiplied out. Returns `None` once the budget is spent.
 fn expand(expr: &Expr, budget: &mut usize) -> Option<Vec<Monomial>> {
     let scaled =
         |terms: Vec<Monomial>, by: &Monomial, sign| terms.iter().map(|term| term.times(by, sign)).collect::<Vec<_>>();
@@ -106,8 +112,8 @@ fn expand(expr: &Expr, budget: &mut usize) -> Option<Vec<Monomial>> {
     };
     let mut collected: Vec<Monomial> = Vec::new();
     for term in terms {
-        match collected.iter_mut().find(|other| other.is_like(&term)) {
-            Some(other) => other.factor += term.factor,
+        match collected.iter_mut().find(|earlier| earlier.is_like(&term)) {
+            Some(earlier) => earlier.factor += term.factor,
             None => collected.push(term),
         }
     }
@@ -115,6 +121,7 @@ fn expand(expr: &Expr, budget: &mut usize) -> Option<Vec<Monomial>> {
     Some(collected)
 }
 
+/// Takes one from a budget that is not yet spent.
 fn spend(budget: &mut usize) -> &mut usize {
     *budget -= 1;
     budget
@@ -124,7 +131,7 @@ fn is_close(a: f64, b: f64) -> bool {
     (a - b).abs() <= 1e-14 * a.abs().max(b.abs())
 }
 
-/// `k` and `u`, if an expression is `k*(exp(u) - 1)`.
+/// Returns `k` and `u`, if an expression is `k*(exp(u) - 1)`.
 fn as_expm1(expr: &Expr) -> Option<(Monomial, Expr)> {
     let terms = expand(expr, &mut budget())?;
     let [a, b] = terms.as_slice() else { return None };
@@ -140,7 +147,7 @@ fn as_expm1(expr: &Expr) -> Option<(Monomial, Expr)> {
     })
 }
 
-/// `a/b`, if that is a single product with nothing below the line that can pass through zero.
+/// Returns `a/b`, if that is a single product with nothing below the line that can pass through zero.
 fn ratio(a: &Expr, b: &Expr, varies: &mut dyn FnMut(&Expr) -> bool) -> Option<Monomial> {
     let mut is_safe = |ratio: &Monomial| ratio.powers.iter().all(|(base, power)| *power > 0 || !varies(base));
     let direct = factorise(a, &mut budget())?.times(&factorise(b, &mut budget())?, -1);
@@ -150,13 +157,15 @@ fn ratio(a: &Expr, b: &Expr, varies: &mut dyn FnMut(&Expr) -> bool) -> Option<Mo
     let (above, below) = (expand(a, &mut budget())?, expand(b, &mut budget())?);
     let explains = |ratio: &Monomial| {
         let is_above =
-            |term: Monomial| above.iter().any(|other| other.is_like(&term) && is_close(other.factor, term.factor));
+            |term: Monomial| above.iter().any(|upper| upper.is_like(&term) && is_close(upper.factor, term.factor));
         above.len() == below.len() && below.iter().all(|term| is_above(term.times(ratio, 1)))
     };
     let first = below.first()?;
     above.iter().map(|term| term.times(first, -1)).find(|ratio| explains(ratio) && is_safe(ratio))
 }
 
+/// Rewrites a product that has a multiple of `u` above the line and `k*(exp(u) - 1)` below it, in terms of
+/// `exprelr(u)`.
 fn use_exprelr(expr: &Expr, varies: &mut dyn FnMut(&Expr) -> bool) -> Option<Expr> {
     let product = factorise(expr, &mut budget())?;
     for (divisor, _) in product.powers.iter().filter(|(_, power)| *power < 0) {

@@ -8,6 +8,8 @@
 //! ```text
 //! tau reads the gate's alpha   ->   tau reads last_alpha;  at each step, last_alpha = alpha
 //! ```
+//!
+//! It must run before `inline.rs`, which writes out the variables that the flattener has marked.
 
 use std::collections::{HashMap, HashSet};
 
@@ -15,6 +17,7 @@ use crate::expr::{Expr, Symbol};
 use crate::model::{Assignment, Kind, Mechanism, Skew};
 use crate::names::Namer;
 
+/// Returns the mechanism with each marked variable replaced by its value of a step before or a step later.
 pub fn apply(mechanism: &Mechanism) -> Mechanism {
     let names = Namer::default().claiming(mechanism.variables());
     let mut skewer = Skewer {
@@ -25,7 +28,10 @@ pub fn apply(mechanism: &Mechanism) -> Mechanism {
         seen: HashMap::new(),
         memories: Vec::new(),
     };
-    let derivatives = mechanism.derivatives.iter().map(|own| Assignment::new(&own.state, skewer.skewed(&own.value)));
+    let derivatives = mechanism
+        .derivatives
+        .iter()
+        .map(|derivative| Assignment::new(&derivative.state, skewer.skewed(&derivative.value)));
     skewer.result.derivatives = derivatives.collect();
     if mechanism.kind == Kind::Density {
         for (index, current) in mechanism.currents.iter().enumerate() {
@@ -47,26 +53,30 @@ struct Skewer<'a> {
     original: &'a Mechanism,
     result: Mechanism,
     names: Namer,
+    /// The variables that change during a run.
     varying: HashSet<&'a str>,
+    /// What each derived variable has been replaced by so far.
     seen: HashMap<String, Expr>,
     /// States that have yet to be given the value that they take at each step.
     memories: Vec<(String, Expr)>,
 }
 
 impl Skewer<'_> {
+    /// Writes out an expression's derived variables, with their skews.
     fn skewed(&mut self, expr: &Expr) -> Expr {
         expr.substitute(|symbol| self.variable(symbol.name()?))
     }
 
+    /// Returns what a reader sees of a derived variable, or `None` for any other name.
     fn variable(&mut self, name: &str) -> Option<Expr> {
         let original = self.original;
         let definition = original.derived.get(name)?;
-        if let Some(known) = self.seen.get(name) {
-            return Some(known.clone());
+        if let Some(value) = self.seen.get(name) {
+            return Some(value.clone());
         }
         // Should a state's derivative lead back to the state, that reads the plain value.
         self.seen.insert(name.into(), Expr::named(name));
-        let derivative = || original.derivatives.iter().find(|own| definition.as_name() == Some(&own.state));
+        let derivative = || original.derivatives.iter().find(|equation| definition.as_name() == Some(&equation.state));
         let value = match (original.skews.get(name), derivative()) {
             (Some(Skew::Behind), _) if self.varying.contains(name) => {
                 let state = self.names.fresh(name);

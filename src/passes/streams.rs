@@ -5,6 +5,8 @@
 //! ```
 //!
 //! Only the start and the handlers draw from the stream. Any other `random()` is left to `random.rs`.
+//!
+//! It changes a mechanism's actions, so it must run before the mechanism is solved.
 
 use indexmap::IndexSet;
 
@@ -12,73 +14,104 @@ use crate::expr::{Expr, Function, Op, Symbol, symbols};
 use crate::model::{Action, Assignment, Mechanism, Parameter};
 use crate::names::Namer;
 
-/// Also returns the parameters for the seed, and for the stream's name and index. `None` if it draws nothing.
+/// Returns the mechanism that draws from its stream, and the names of its new parameters: the seed, and the stream's
+/// name and index. Returns `None` if it has no stream, or draws nothing.
 pub fn draw_from_stream(mechanism: &Mechanism) -> Option<(Mechanism, Vec<String>)> {
-    let mut mechanism = mechanism.has_stream.then(|| mechanism.clone())?;
+    if !mechanism.has_stream {
+        return None;
+    }
+    let mut mechanism = mechanism.clone();
     let mut names = Namer::default().claiming(mechanism.variables());
     let key = ["stream_seed", "stream_name", "stream_index"].map(|hint| names.fresh(hint));
     let mut stream = Stream { key: key.clone(), counter: names.fresh("draws"), is_used: false };
 
-    let at_start: IndexSet<_> = random_calls(mechanism.start.iter().flatten().map(|own| &own.value));
+    let at_start: IndexSet<_> = random_calls(mechanism.start.iter().flatten().map(|assignment| &assignment.value));
     // jLEMS's order repeats the start, which must give the same numbers each time.
     let mut number_start = |expr: &mut Expr| {
         *expr = expr.substitute(|symbol| Some(stream.number((at_start.get_index_of(symbol)? as f64 + 1.0).into())));
     };
-    mechanism.start.iter_mut().flatten().for_each(|own| number_start(&mut own.value));
+    for assignment in mechanism.start.iter_mut().flatten() {
+        number_start(&mut assignment.value);
+    }
     let first_count = Assignment::new(&stream.counter, at_start.len() as f64);
     mechanism.start.push(vec![first_count.clone()]);
     if let Some(schedule) = &mut mechanism.schedule {
-        schedule.start.iter_mut().for_each(|action| action.visit(&mut number_start, &mut |_| {}));
+        for action in &mut schedule.start {
+            action.visit(&mut number_start, &mut |_| {});
+        }
         schedule.start.push(Action::Assign(first_count));
+        for actions in [&mut schedule.with_currents, &mut schedule.step, &mut schedule.after_row] {
+            *actions = stream.numbered(actions, Place::Step);
+        }
+        schedule.on_event = stream.numbered(&schedule.on_event, Place::Handler);
+    }
+    mechanism.conditions = stream.numbered(&mechanism.conditions, Place::Step);
+    mechanism.on_event = stream.numbered(&mechanism.on_event, Place::Handler);
+    if !stream.is_used && at_start.is_empty() {
+        return None;
     }
 
-    let later = mechanism.schedule.iter_mut().flat_map(|schedule| schedule.phases().into_iter().skip(1));
-    for (actions, is_handler) in later
-        .zip([false, false, false, true])
-        .chain([(&mut mechanism.conditions, false), (&mut mechanism.on_event, true)])
-    {
-        *actions = stream.numbered(actions, is_handler);
-    }
     mechanism.states.push(stream.counter);
     let parameter = |name: &String| Parameter { name: name.clone(), value: 0.0, unit: String::new(), pinned: true };
     mechanism.parameters.extend(key.iter().map(parameter));
-    (stream.is_used || !at_start.is_empty()).then(|| (mechanism, key.into()))
+    Some((mechanism, key.into()))
 }
 
-/// In the order in which they are evaluated.
+/// Returns the calls of `random` in the order in which they are evaluated.
 fn random_calls<'a>(roots: impl IntoIterator<Item = &'a Expr>) -> IndexSet<Symbol> {
     symbols(roots).into_iter().filter(|symbol| matches!(symbol, Symbol::Random(_))).cloned().collect()
 }
 
+/// Where some actions stand.
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    /// They run in every step, and only their conditions draw from the stream.
+    Step,
+    /// They answer an event or a condition, and their assignments draw too.
+    Handler,
+}
+
 struct Stream {
+    /// The parameters for the seed, and for the stream's name and index.
     key: [String; 3],
     /// The state that counts the numbers drawn so far.
     counter: String,
+    /// Whether anything after the start draws from it.
     is_used: bool,
 }
 
 impl Stream {
-    /// The export throws away the number at place 0.
+    /// Returns the stream's number at a place. The export throws away the one at place 0.
     fn number(&self, place: Expr) -> Expr {
-        self.key.iter().fold(place, |all, name| all.binary(Op::Comma, Expr::named(name))).call(Function::Philox)
+        self.key
+            .iter()
+            .fold(place, |arguments, name| arguments.binary(Op::Comma, Expr::named(name)))
+            .call(Function::Philox)
     }
 
-    fn numbered(&mut self, actions: &[Action], is_handler: bool) -> Vec<Action> {
+    /// Returns the actions with their calls of `random` taken from the stream.
+    fn numbered(&mut self, actions: &[Action], place: Place) -> Vec<Action> {
         let mut result = Vec::new();
         for action in actions {
             let action = match action {
-                Action::Assign(own) if is_handler => Action::assign(&own.state, self.drawn(&own.value, &mut result)),
-                Action::When(test, body) => Action::When(self.drawn(test, &mut result), self.numbered(body, true)),
-                other => other.clone(),
+                Action::Assign(assignment) if place == Place::Handler => {
+                    Action::assign(&assignment.state, self.drawn(&assignment.value, &mut result))
+                }
+                Action::When(test, body) => {
+                    Action::When(self.drawn(test, &mut result), self.numbered(body, Place::Handler))
+                }
+                _ => action.clone(),
             };
             result.push(action);
         }
         result
     }
 
-    /// Adds the action that counts an expression's draws.
+    /// Returns an expression with its calls of `random` taken from the stream, and adds the action that counts them to
+    /// `before`.
     fn drawn(&mut self, expr: &Expr, before: &mut Vec<Action>) -> Expr {
-        let (calls, count) = (random_calls([expr]), Expr::named(&self.counter));
+        let calls = random_calls([expr]);
+        let count = Expr::named(&self.counter);
         if !calls.is_empty() {
             self.is_used = true;
             before.push(Action::assign(&self.counter, &count + calls.len() as f64));

@@ -7,9 +7,11 @@ use crate::expr::{Dependence, Expr, Reference, Rewriter, Symbol};
 use crate::model::{Assignment, Instruction, Kernel, Kind, Mechanism, Output, Scheme, Update};
 use crate::names::Namer;
 
+/// A kernel that is being built, with what the passes have yet to put into it.
 pub struct System {
-    /// Its `after_step` holds the effect of the conditions.
+    /// The kernel so far. Its `after_step` holds the effect of the conditions.
     pub kernel: Kernel,
+    /// The equations that no solver has taken yet.
     pub derivatives: Vec<Assignment>,
     pub schemes: Vec<Scheme>,
     pub outputs: Vec<Output>,
@@ -19,6 +21,7 @@ pub struct System {
     pub spike_share: Option<Expr>,
     /// Each condition that has an effect, before any has had one.
     pub triggers: Vec<Expr>,
+    /// The membrane potential of a point cell.
     pub voltage: Option<Expr>,
     pub names: Namer,
     /// The simulator whose order of work it follows, if any.
@@ -26,7 +29,7 @@ pub struct System {
 }
 
 impl System {
-    /// With a mechanism's names, and nothing to do.
+    /// Returns a system with a mechanism's names and parameters, and nothing to do.
     pub fn of(mechanism: &Mechanism) -> Self {
         Self {
             kernel: Kernel::of(mechanism),
@@ -47,18 +50,22 @@ impl System {
         let derivatives = self.derivatives.iter_mut().map(|derivative| &mut derivative.value);
         let rates = self.schemes.iter_mut().flat_map(|scheme| &mut scheme.transitions).map(|step| &mut step.rate);
         let outputs = self.outputs.iter_mut().map(|output| &mut output.value);
-        let all = derivatives.chain(rates).chain(outputs).chain([&mut self.spikes]).chain(&mut self.voltage);
-        all.chain(&mut self.triggers).for_each(|expr| *expr = map(expr));
+        let expressions = derivatives.chain(rates).chain(outputs).chain([&mut self.spikes]).chain(&mut self.voltage);
+        for expr in expressions.chain(&mut self.triggers) {
+            *expr = map(expr);
+        }
     }
 
+    /// Adds a state with a new name like `hint`, and returns that name.
     pub fn add_state(&mut self, hint: &str) -> String {
         let name = self.names.fresh(hint);
         self.kernel.states.push(name.clone());
         name
     }
 
-    /// A clamp sets its current in a condition. Run with the currents, as in NEURON, that is a function of the present
-    /// voltage, and the step of the voltage is implicit in it.
+    /// Moves the conditions of a point mechanism or a junction from after the step to the currents, where NEURON runs
+    /// them. A clamp sets its current in a condition. That is then a function of the present voltage, and the step of
+    /// the voltage is implicit in it.
     pub fn place_conditions(&mut self) {
         let kernel = &mut self.kernel;
         if matches!(kernel.kind, Kind::Point | Kind::Junction) {
@@ -73,11 +80,12 @@ impl System {
         }
     }
 
-    /// For a system that is solved.
+    /// Makes each step begin with these assignments. The system must be solved already.
     pub fn start_step_with(&mut self, assignments: &[Assignment]) {
         let kernel = &mut self.kernel;
         if !kernel.procedure.is_empty() && !assignments.is_empty() {
-            return kernel.procedure.insert(0, Instruction::Set(assignments.to_vec()));
+            kernel.procedure.insert(0, Instruction::Set(assignments.to_vec()));
+            return;
         }
         for Assignment { state, value } in assignments {
             let read = Symbol::named(state);
@@ -96,12 +104,13 @@ impl System {
         if self.spikes.is(0.0) {
             return None;
         }
-        Some(self.spikes.as_name().map(String::from).unwrap_or_else(|| {
-            let state = self.add_state("spikes");
-            self.kernel.initial.push(Assignment::new(&state, 0.0));
-            self.kernel.after_step.push(Assignment::new(&state, &self.spikes));
-            state
-        }))
+        if let Some(state) = self.spikes.as_name() {
+            return Some(state.into());
+        }
+        let state = self.add_state("spikes");
+        self.kernel.initial.push(Assignment::new(&state, 0.0));
+        self.kernel.after_step.push(Assignment::new(&state, &self.spikes));
+        Some(state)
     }
 
     /// Gives each output a state that bears its name, from which the simulator copies it.
@@ -126,9 +135,11 @@ impl System {
             }
             match value
                 .as_name()
-                .filter(|state| kernel.states.iter().any(|own| own == state) && !renamed.contains_key(*state))
+                .filter(|state| kernel.states.iter().any(|existing| existing == state) && !renamed.contains_key(*state))
             {
-                Some(state) => drop(renamed.insert(state.to_owned(), name.clone())),
+                Some(state) => {
+                    renamed.insert(state.to_owned(), name.clone());
+                }
                 None => {
                     kernel.states.push(name.clone());
                     kernel.initial.push(Assignment::new(&name, after(&kernel.initial, &value)));
@@ -145,7 +156,7 @@ impl System {
     }
 }
 
-/// The value that an expression has after some assignments, in terms of the values before them.
+/// Returns the value that an expression has after some assignments, in terms of the values before them.
 pub fn after(assignments: &[Assignment], expr: &Expr) -> Expr {
     let values: IndexMap<_, _> =
         assignments.iter().map(|assignment| (assignment.state.as_str(), &assignment.value)).collect();

@@ -29,8 +29,8 @@ proptest! {
             1 => (rate / scale) * (midpoint - v.clone()) / (exp((midpoint - v) / scale) - 1.0),
             _ => 1.0 / (scale * exp(&v / scale - midpoint / scale) - scale) * (&v * rate - midpoint * rate),
         };
-        let found = simplifier(|_| true).apply(&expr).evaluate(|_| Some(midpoint)).unwrap();
-        prop_assert!(is_close(rate, found, 1e-12), "{found}");
+        let result = simplifier(|_| true).apply(&expr).evaluate(|_| Some(midpoint)).unwrap();
+        prop_assert!(is_close(rate, result, 1e-12), "{result}");
     }
 
     #[test]
@@ -74,7 +74,7 @@ proptest! {
         };
         let slope = |width: f64| (at(width) - at(-width)) / (2.0 * width);
         prop_assume!(is_close(slope(1e-5), slope(1e-6), 1e-6));
-        let found = value(&differentiate::derivative(&fold::fold(&expr), &Symbol::Voltage), &values);
-        prop_assert!(is_close(slope(1e-6), found, 1e-5), "{found}");
+        let result = value(&differentiate::derivative(&fold::fold(&expr), &Symbol::Voltage), &values);
+        prop_assert!(is_close(slope(1e-6), result, 1e-5), "{result}");
     }
 }

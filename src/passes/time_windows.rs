@@ -3,6 +3,8 @@
 //! ```text
 //! select(t >= a, 1, select(t < a, 0, i))   ->   select(t >= a, 1, 0)
 //! ```
+//!
+//! `time.rs` must first have made the time an input.
 
 use indexmap::IndexSet;
 
@@ -13,13 +15,14 @@ use crate::model::Kernel;
 /// A case says which of the comparisons hold. This has one bit for each case of up to six of them.
 type Cases = u64;
 const MOST_COMPARISONS: usize = 6;
-/// It looks no deeper into nested selects.
+/// How deep the pass looks into nested selects.
 const DEPTH: usize = 4;
 
-/// For a kernel that reads the time as an input.
+/// Drops the unreachable cases in every expression of a kernel.
 pub fn close_gaps(kernel: &mut Kernel) {
-    let parameters: IndexSet<_> = kernel.parameters.iter().map(|own| Symbol::named(&own.name)).collect();
-    let mut varies = Dependence::on(|own| !matches!(own, Symbol::Input(_) | Symbol::Step) && !parameters.contains(own));
+    let parameters: IndexSet<_> = kernel.parameters.iter().map(|parameter| Symbol::named(&parameter.name)).collect();
+    let mut varies =
+        Dependence::on(|symbol| !matches!(symbol, Symbol::Input(_) | Symbol::Step) && !parameters.contains(symbol));
     let mut rewriter = Rewriter::new(|expr: Expr| {
         Pruner { varies: &mut |part| varies.of(part), comparisons: IndexSet::new() }.pruned(&expr, Cases::MAX, DEPTH)
     });
@@ -29,24 +32,28 @@ pub fn close_gaps(kernel: &mut Kernel) {
 struct Pruner<'a> {
     /// Whether a value depends on more than the time and the parameters, and so might be NaN.
     varies: &'a mut dyn FnMut(&Expr) -> bool,
-    /// Each `a < b`, as `(a, b)`.
+    /// Each comparison `a < b` that has been met, as `(a, b)`. Its place is its bit in the number of a case.
     comparisons: IndexSet<(Expr, Expr)>,
 }
 
 impl Pruner<'_> {
+    /// Returns a select without the branches that none of the `possible` cases takes.
     fn pruned(&mut self, expr: &Expr, possible: Cases, depth: usize) -> Expr {
         let Node::Select(condition, a, b) = expr.node() else { return expr.clone() };
-        let Some(holds) = (depth > 0).then(|| self.cases(condition)).flatten() else { return expr.clone() };
+        if depth == 0 {
+            return expr.clone();
+        }
+        let Some(holds) = self.cases(condition) else { return expr.clone() };
         match (possible & holds, possible & !holds) {
             (0, rest) => self.pruned(b, rest, depth - 1),
-            (all, 0) => self.pruned(a, all, depth - 1),
+            (then, 0) => self.pruned(a, then, depth - 1),
             (then, otherwise) => {
                 fold::select(condition, &self.pruned(a, then, depth - 1), &self.pruned(b, otherwise, depth - 1))
             }
         }
     }
 
-    /// Those in which a condition holds.
+    /// Returns the cases in which a condition holds, or `None` if it is not made of such comparisons alone.
     fn cases(&mut self, condition: &Expr) -> Option<Cases> {
         let Node::Binary(op, a, b) = condition.node() else { return None };
         match op {
@@ -61,10 +68,13 @@ impl Pruner<'_> {
         }
     }
 
+    /// Returns the cases in which `a < b`, or `None` if that is one comparison too many.
     fn less(&mut self, a: &Expr, b: &Expr) -> Option<Cases> {
         let (index, _) = self.comparisons.insert_full((a.clone(), b.clone()));
-        (index < MOST_COMPARISONS)
-            .then(|| (0..Cases::BITS).filter(|case| case >> index & 1 == 1).map(|case| 1 << case).sum())
+        if index >= MOST_COMPARISONS {
+            return None;
+        }
+        Some((0..Cases::BITS).filter(|case| case >> index & 1 == 1).map(|case| 1 << case).sum())
     }
 }
 

@@ -4,7 +4,8 @@ use serde::Serialize;
 
 /// The part of a step by which a time may miss the grid and still count as on it.
 pub const SLACK: f64 = 1e-6;
-/// Past these, a time that falls on a step is due in that step, whatever a reference's clock has lost by rounding.
+/// After this many steps, a time that falls on a step is due in that step, whatever a reference's clock has lost by
+/// rounding.
 pub const MOST_SUMMED_STEPS: u64 = 4_000_000;
 
 /// Turns a time into a number of steps: `round(time / step + shift)`.
@@ -32,6 +33,7 @@ pub struct StepSum {
     pub scale: f64,
     /// It adds each step in so many equal parts.
     pub parts: u32,
+    /// Whether a time is due once the sum equals it, and not only once the sum has passed it.
     pub is_due_when_equal: bool,
 }
 
@@ -43,26 +45,28 @@ const fn rule(shift: f64, round: Rounding) -> Rule {
 }
 
 impl Rule {
+    /// Returns the rule for the length of a run.
     pub fn duration(follows_references: bool) -> Self {
         rule(0.0, if follows_references { Rounding::Nearest } else { Rounding::Up })
     }
 
-    /// For the spikes of a list of times.
+    /// Returns the rule for the spikes of a list of times.
     pub fn source_spike(follows_references: bool, has_cable_cell: bool) -> Self {
         let sum = if has_cable_cell { NEURON } else { JLEMS };
         Self { sum: follows_references.then_some(sum), ..rule(0.0, Rounding::Up) }
     }
 
-    /// For an event that a device receives at a fixed time.
+    /// Returns the rule for an event that a device receives at a fixed time.
     pub fn event(follows_references: bool, on_point_cell: bool) -> Self {
-        match follows_references && !on_point_cell {
+        if follows_references && !on_point_cell {
             // NEURON delivers an event at the start of the nearest step.
-            true => rule(-0.5, Rounding::Up),
-            false => Self { sum: follows_references.then_some(JLEMS), ..rule(0.0, Rounding::Up) },
+            return rule(-0.5, Rounding::Up);
         }
+        Self { sum: follows_references.then_some(JLEMS), ..rule(0.0, Rounding::Up) }
     }
 
-    /// A spike counts at the end of its step, while an event is applied at the start of one.
+    /// Returns the rule for the delay of a connection. A spike counts at the end of its step, while an event is applied
+    /// at the start of one.
     pub fn delay(follows_references: bool, onto_point_cell: bool) -> Self {
         match (follows_references, onto_point_cell) {
             (false, _) => rule(1.0, Rounding::None),
@@ -73,7 +77,7 @@ impl Rule {
         }
     }
 
-    /// A time as a number of steps, with no regard to [`Self::sum`].
+    /// Turns a time into a number of steps, with no regard to [`Self::sum`].
     pub fn in_steps(self, time: f64, step: f64) -> f64 {
         let steps = time / step + self.shift;
         match self.round {

@@ -3,6 +3,8 @@
 //! ```text
 //! ina = a;  ik = b;  ica = c, which a pool reads   ->   i = a + b;  ica = c
 //! ```
+//!
+//! It works on the whole model before any mechanism is solved, and after `merge.rs` where that runs.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -23,6 +25,7 @@ pub fn remove(model: &mut Model) {
     }
 }
 
+/// Adds up the currents that go into the same sum.
 pub fn one_for_each_sum(currents: Vec<Current>) -> Vec<Current> {
     let mut totals: BTreeMap<Sum, Expr> = BTreeMap::new();
     for Current { sum, value } in currents {

@@ -1,4 +1,5 @@
-//! Dormand and Prince's method of order 5 (1980), which takes as many steps inside the simulator's as its tolerance needs.
+//! Dormand and Prince's method of order 5 (1980). It takes as many steps inside the simulator's as its tolerance
+//! needs.
 //!
 //! ```text
 //! while the step is not over:
@@ -8,7 +9,7 @@
 
 use std::collections::HashMap;
 
-use super::say;
+use super::updates::note_verdict;
 use crate::expr::{Expr, Function, Op, Symbol};
 use crate::model::Instruction::{self, If, Set, While};
 use crate::model::{Assignment, Kind};
@@ -16,7 +17,8 @@ use crate::passes::system::System;
 use crate::passes::{fold, time};
 
 const DEFAULT_TOLERANCE: f64 = 1e-6;
-/// A step this short a share of the simulator's is Euler's, and is taken whatever its error, to get past a jump or a pole.
+/// A step this short a share of the simulator's is Euler's, and is taken whatever its error, to get past a jump or a
+/// pole.
 const SHORTEST: f64 = 1e-7;
 /// After so many tries in one step of the simulator, the states become NaN, which ends the run.
 const MOST_TRIES: f64 = 1e5;
@@ -32,6 +34,7 @@ const POINTS: [&[f64]; 6] = [
     &[9017. / 3168., -355. / 33., 46732. / 5247., 49. / 176., -5103. / 18656.],
     &[35. / 384., 0., 500. / 1113., 125. / 192., -2187. / 6784., 11. / 84.],
 ];
+/// The weights of the slopes in the estimate of the error.
 const ERROR: [f64; 7] = [71. / 57600., 0., -71. / 16695., 71. / 1920., -17253. / 339200., 22. / 525., -1. / 40.];
 /// What Shampine's interpolant of order 4 adds to the cubic through both ends.
 const BULGE: [f64; 7] = [
@@ -48,36 +51,52 @@ const BULGE: [f64; 7] = [
 struct Stepper {
     states: Vec<Expr>,
     rates: Vec<Expr>,
+    /// How much of the simulator's step lies before the present try.
     elapsed: Expr,
+    /// The length of the present try.
     length: Expr,
-    /// At each point.
+    /// The slopes at each point of the try.
     slopes: Vec<Vec<Expr>>,
+    /// The states at the latest point, and in the end those after the try.
     ends: Vec<Expr>,
 }
 
+/// The search for the first event in a try.
+struct Search {
+    instructions: Vec<Instruction>,
+    /// The share of the try at which to stop, which is 1 if nothing happens.
+    share: Expr,
+    /// The states at that point.
+    stops: Vec<Expr>,
+}
+
+/// Gives a system's kernel the procedure that steps the equations, and that lets the conditions act inside the step.
 pub fn add_procedure(system: &mut System, equations: Vec<Assignment>, tolerance: Option<f64>) {
-    say(&mut system.kernel, &equations, "rk45 takes", "");
+    note_verdict(&mut system.kernel, &equations, "rk45 takes", "");
     let mut tolerant = time::tolerating_rounding();
     system.map_expressions(|expr| tolerant.apply(expr));
-    let states: Vec<_> = equations.iter().map(|own| Expr::named(&own.state)).collect();
+    let states: Vec<_> = equations.iter().map(|equation| Expr::named(&equation.state)).collect();
     let stepper = Stepper {
         elapsed: scratch(system, "elapsed"),
         length: scratch(system, "length"),
         slopes: (1..=ERROR.len()).map(|point| scratch_for_each(system, &format!("k{point}"), &states)).collect(),
         ends: scratch_for_each(system, "end", &states),
-        rates: equations.into_iter().map(|own| own.value).collect(),
+        rates: equations.into_iter().map(|equation| equation.value).collect(),
         states,
     };
     let Stepper { elapsed, length, states, .. } = &stepper;
     let [error, tries, is_going, is_good, has_events] =
         ["error", "tries", "is_going", "is_good", "has_events"].map(|hint| scratch(system, hint));
-    let (dt, wanted) = (Expr::from(Symbol::Step), kept(system, "wanted_length"));
+    let dt = Expr::from(Symbol::Step);
+    let next_length = kept(system, "wanted_length");
     // States have no common scale, so each is measured against the most that it has been.
     let peaks: Vec<_> = states.iter().map(|state| kept(system, &format!("peak_{state}"))).collect();
 
-    let mut start = vec![set(&is_going, 1.0), set(&wanted, holds(&wanted, Op::Greater, 0.0).select(&wanted, &dt))];
-    let (search, share, stops) = stepper.search(system, &has_events);
+    let mut start =
+        vec![set(&is_going, 1.0), set(&next_length, holds(&next_length, Op::Greater, 0.0).select(&next_length, &dt))];
+    let Search { instructions: search, share, stops } = stepper.search(system, &has_events);
     let events = stepper.events(system, &mut start);
+    // A good try moves the states to its end, or to its first event.
     let is_last = holds(length, Op::GreaterEqual, &dt - elapsed).binary(Op::And, holds(&share, Op::Equal, 1.0));
     let mut arrive = set_all(states, &stops);
     arrive.extend(peaks.iter().zip(&stops).map(|(peak, stop)| set(peak, larger(peak, &size(stop)))));
@@ -85,14 +104,17 @@ pub fn add_procedure(system: &mut System, equations: Vec<Assignment>, tolerance:
     arrive.push(set(&has_events, flag(is_last.binary(Op::Or, holds(&has_events, Op::Equal, 1.0)))));
     let when_good = [search, vec![Set(arrive), If(name(&has_events), vec![events])]].concat();
 
-    let (is_small, shortest) = (holds(&error, Op::LessEqual, 1.0), SHORTEST * dt.clone());
+    // The error decides whether a try counts, and how long the next one is.
+    let is_small = holds(&error, Op::LessEqual, 1.0);
+    let shortest = SHORTEST * dt.clone();
     let by_error = 0.9 * error.clone().binary(Op::Pow, -0.2);
     let factor = holds(&error, Op::Less, 2e-4).select(5.0, holds(&error, Op::Less, 2e3).select(by_error, 0.2));
-    let was_cut_short = holds(length, Op::Less, &wanted).binary(Op::And, &is_small);
+    let was_cut_short = holds(length, Op::Less, &next_length).binary(Op::And, &is_small);
     let judge = vec![
         set(&is_good, flag(is_small.binary(Op::Or, holds(length, Op::LessEqual, &shortest)))),
-        set(&wanted, was_cut_short.select(&wanted, larger(&(length * factor), &shortest))),
+        set(&next_length, was_cut_short.select(&next_length, larger(&(length * factor), &shortest))),
     ];
+    // The loop ends with the simulator's step, after too many tries, or once a try that counts has a NaN in it.
     let has_patience = holds(&tries, Op::Less, MOST_TRIES);
     let is_sound = holds(&is_good, Op::Equal, 0.0).binary(Op::Or, holds(&error, Op::GreaterEqual, 0.0));
     let mut go_on: Vec<_> =
@@ -100,7 +122,8 @@ pub fn add_procedure(system: &mut System, equations: Vec<Assignment>, tolerance:
     let is_unfinished = holds(elapsed, Op::Less, &dt).binary(Op::And, has_patience).binary(Op::And, is_sound);
     go_on.extend([set(&tries, &tries + 1.0), set(&is_going, flag(is_unfinished))]);
 
-    let mut body = vec![Set(vec![set(length, holds(&wanted, Op::Less, &dt - elapsed).select(&wanted, &dt - elapsed))])];
+    let mut body =
+        vec![Set(vec![set(length, holds(&next_length, Op::Less, &dt - elapsed).select(&next_length, &dt - elapsed))])];
     body.extend(stepper.attempt());
     body.push(Set(vec![set(
         &error,
@@ -111,7 +134,7 @@ pub fn add_procedure(system: &mut System, equations: Vec<Assignment>, tolerance:
 }
 
 impl Stepper {
-    /// An expression's value for other states, after a share of the present try.
+    /// Returns an expression's value for other states, after a share of the present try.
     fn at(&self, expr: &Expr, values: &[Expr], share: &Expr) -> Expr {
         let values: HashMap<_, _> = self.states.iter().filter_map(Expr::as_symbol).zip(values).collect();
         let time = Expr::from(Symbol::Time) + fold::add(&self.elapsed, &fold::mul(share, &self.length));
@@ -120,46 +143,53 @@ impl Stepper {
         })
     }
 
-    /// A weighted sum of one equation's slopes, times the length.
+    /// Returns a weighted sum of one equation's slopes, times the length of the try.
     fn change(&self, equation: usize, weights: &[f64]) -> Expr {
         let terms = weights.iter().zip(&self.slopes).map(|(weight, slopes)| fold::scale(*weight, &slopes[equation]));
         &self.length * terms.fold(0.0.into(), |sum, term| fold::add(&sum, &term))
     }
 
+    /// Returns the instructions of one try, which fill `slopes` and `ends`.
     fn attempt(&self) -> Vec<Instruction> {
         let is_shortest = holds(&self.length, Op::LessEqual, SHORTEST * Expr::from(Symbol::Step));
         let slopes_at = |point: usize, values: &[Expr], share: f64| {
             let slope = |(rate, first): (&Expr, &Expr)| {
-                let own = self.at(rate, values, &share.into());
-                if point == 0 { own } else { is_shortest.clone().select(first, own) }
+                let slope_there = self.at(rate, values, &share.into());
+                if point == 0 { slope_there } else { is_shortest.clone().select(first, slope_there) }
             };
             let slopes: Vec<_> = self.rates.iter().zip(&self.slopes[0]).map(slope).collect();
             Set(set_all(&self.slopes[point], &slopes))
         };
         let mut instructions = vec![slopes_at(0, &self.states, 0.0)];
         for (point, weights) in (1..).zip(POINTS) {
-            let values: Vec<_> =
-                self.states.iter().enumerate().map(|(own, state)| state + self.change(own, weights)).collect();
+            let values: Vec<_> = self
+                .states
+                .iter()
+                .enumerate()
+                .map(|(equation, state)| state + self.change(equation, weights))
+                .collect();
             instructions
                 .extend([Set(set_all(&self.ends, &values)), slopes_at(point, &self.ends, weights.iter().sum())]);
         }
         instructions
     }
 
-    /// Relative. A sum, unlike a maximum, lets no NaN get lost.
+    /// Returns the relative error of a try, summed over the equations. A sum, unlike a maximum, lets no NaN get lost.
     fn error(&self, peaks: &[Expr]) -> Expr {
-        Expr::sum(peaks.iter().enumerate().map(|(own, peak)| {
-            let scale = larger(&larger(peak, &size(&self.states[own])), &size(&self.ends[own]));
-            size(&self.change(own, &ERROR)) / (scale + f64::MIN_POSITIVE)
+        Expr::sum(peaks.iter().enumerate().map(|(equation, peak)| {
+            let scale = larger(&larger(peak, &size(&self.states[equation])), &size(&self.ends[equation]));
+            size(&self.change(equation, &ERROR)) / (scale + f64::MIN_POSITIVE)
         }))
     }
 
-    fn interpolated(&self, own: usize, share: &Expr) -> Expr {
-        let rise = &self.ends[own] - &self.states[own];
-        let early = &self.length * &self.slopes[0][own] - &rise;
-        let late = &rise - &self.length * &self.slopes[ERROR.len() - 1][own] - &early;
+    /// Returns one equation's state after a share of the present try.
+    fn interpolated(&self, equation: usize, share: &Expr) -> Expr {
+        let rise = &self.ends[equation] - &self.states[equation];
+        let early = &self.length * &self.slopes[0][equation] - &rise;
+        let late = &rise - &self.length * &self.slopes[ERROR.len() - 1][equation] - &early;
         let rest = 1.0 - share.clone();
-        &self.states[own] + share * (rise + &rest * (early + share * (late + &rest * self.change(own, &BULGE))))
+        &self.states[equation]
+            + share * (rise + &rest * (early + share * (late + &rest * self.change(equation, &BULGE))))
     }
 
     /// Whether a condition holds for these values that did not at the start of the try.
@@ -171,8 +201,9 @@ impl Stepper {
         crossings.reduce(|a, b| a.binary(Op::Or, b)).unwrap_or_else(|| 0.0.into())
     }
 
-    /// Also returns the share of the try at which to stop, and the states there.
-    fn search(&self, system: &mut System, has_events: &Expr) -> (Vec<Instruction>, Expr, Vec<Expr>) {
+    /// Builds the bisection for the first condition that comes true in a try. It sets the flag `has_events` if there is
+    /// one.
+    fn search(&self, system: &mut System, has_events: &Expr) -> Search {
         let [before, after, middle, is_searching] =
             ["before", "after", "middle", "is_searching"].map(|hint| scratch(system, hint));
         let [inside, stops] = ["inside", "stop"].map(|hint| scratch_for_each(system, hint, &self.states));
@@ -185,7 +216,7 @@ impl Stepper {
             set(has_events, &has_crossed),
         ]);
 
-        let values: Vec<_> = (0..self.states.len()).map(|own| self.interpolated(own, &middle)).collect();
+        let values: Vec<_> = (0..self.states.len()).map(|equation| self.interpolated(equation, &middle)).collect();
         let is_past = self.crosses(system, &inside, &middle);
         let either = |past: &Expr, not_yet: &Expr| fold::select(&is_past, past, not_yet);
         let mut narrow: Vec<_> =
@@ -193,28 +224,34 @@ impl Stepper {
         narrow.extend([set(&before, either(&before, &middle)), set(&after, either(&middle, &after))]);
         narrow.push(set(&is_searching, flag(holds(&(&after - &before), Op::Greater, RESOLUTION))));
         let body = vec![Set(vec![set(&middle, 0.5 * (&before + &after))]), Set(set_all(&inside, &values)), Set(narrow)];
-        (vec![Set(start), While(name(&is_searching), body)], after, stops)
+        Search { instructions: vec![Set(start), While(name(&is_searching), body)], share: after, stops }
     }
 
-    /// Takes over the effects of the conditions. `start` is what happens before each step of the simulator.
+    /// Takes the effects of the conditions out of the kernel, and returns them as an instruction. A point cell's spikes
+    /// are counted, and the first is timed. `start` is what happens before each step of the simulator.
     fn events(&self, system: &mut System, start: &mut Vec<Assignment>) -> Instruction {
         let now = |expr: &Expr| self.at(expr, &self.states, &0.0.into());
         let effects = std::mem::take(&mut system.kernel.after_step);
-        let mut effects: Vec<_> = effects.into_iter().map(|own| Assignment::new(own.state, now(&own.value))).collect();
+        let mut effects: Vec<_> =
+            effects.into_iter().map(|effect| Assignment::new(effect.state, now(&effect.value))).collect();
         if system.kernel.kind == Kind::PointCell && !system.spikes.is(0.0) {
-            let (count, share, sent) = (kept(system, "spikes"), kept(system, "spike_share"), now(&system.spikes));
+            let count = kept(system, "spikes");
+            let share = kept(system, "spike_share");
+            let sent = now(&system.spikes);
             start.extend([set(&count, 0.0), set(&share, 1.0)]);
             let is_first = holds(&count, Op::Equal, 0.0).binary(Op::And, holds(&sent, Op::Greater, 0.0));
             effects.extend([
                 set(&share, is_first.select(&self.elapsed / Symbol::Step, &share)),
                 set(&count, &count + sent),
             ]);
-            (system.spikes, system.spike_share) = (count, Some(share));
+            system.spikes = count;
+            system.spike_share = Some(share);
         }
         Set(effects)
     }
 }
 
+/// Returns a new variable of the procedure, which is no state.
 fn scratch(system: &mut System, hint: &str) -> Expr {
     Expr::named(&system.names.fresh(hint))
 }
@@ -223,7 +260,7 @@ fn scratch_for_each(system: &mut System, hint: &str, states: &[Expr]) -> Vec<Exp
     states.iter().map(|state| scratch(system, &format!("{hint}_{state}"))).collect()
 }
 
-/// A new state, which starts at 0.
+/// Adds a state that starts at 0, and returns it.
 fn kept(system: &mut System, hint: &str) -> Expr {
     let state = system.add_state(hint);
     system.kernel.initial.push(Assignment::new(&state, 0.0));
@@ -242,10 +279,12 @@ fn set_all(variables: &[Expr], values: &[Expr]) -> Vec<Assignment> {
     variables.iter().zip(values).map(|(variable, value)| set(variable, value)).collect()
 }
 
+/// Returns the condition `a op b`.
 fn holds(a: &Expr, op: Op, b: impl Into<Expr>) -> Expr {
     a.clone().binary(op, b)
 }
 
+/// Turns a condition into 1 or 0.
 fn flag(condition: Expr) -> Expr {
     fold::select(&condition, &1.0.into(), &0.0.into())
 }

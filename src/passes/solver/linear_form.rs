@@ -11,14 +11,15 @@ pub struct Linear {
     pub source: Expr,
     pub decay: Expr,
     pub divisor: Expr,
-    /// It differs from case to case.
+    /// Whether the form differs from case to case of a select.
     pub switches: bool,
 }
 
 impl Linear {
+    /// Splits `rate`, or returns `None` if it is not linear in `state`.
     pub fn of(rate: &Expr, state: &Expr) -> Option<Self> {
         let plain = |source: Expr, decay: Expr| Self { source, decay, divisor: 1.0.into(), switches: false };
-        // Only the parts that read the state.
+        // This holds only the parts that read the state.
         let mut forms: HashMap<&Expr, Linear> = HashMap::from([(state, plain(0.0.into(), (-1.0).into()))]);
         for part in post_order([rate]) {
             let reads = |operand: &Expr| forms.contains_key(operand);
@@ -29,8 +30,8 @@ impl Linear {
                 Node::Neg(a) => form(a).map(neg),
                 Node::Binary(Op::Add, a, b) => form(a).combine(form(b), add),
                 Node::Binary(Op::Sub, a, b) => form(a).combine(form(b), sub),
-                Node::Binary(Op::Mul, a, b) if !reads(a) => form(b).map(|own| mul(own, a)),
-                Node::Binary(Op::Mul, a, b) if !reads(b) => form(a).map(|own| mul(own, b)),
+                Node::Binary(Op::Mul, a, b) if !reads(a) => form(b).map(|term| mul(term, a)),
+                Node::Binary(Op::Mul, a, b) if !reads(b) => form(a).map(|term| mul(term, b)),
                 Node::Binary(Op::Div, a, b) if !reads(b) => Self { divisor: mul(&form(a).divisor, b), ..form(a) },
                 Node::Select(test, a, b) => {
                     Self { switches: true, ..form(a).combine(form(b), |a, b| select(test, a, b)) }
@@ -42,10 +43,12 @@ impl Linear {
         Some(forms.remove(rate).unwrap_or_else(|| plain(rate.clone(), 0.0.into())))
     }
 
+    /// Applies a linear operation to the source and the decay.
     fn map(self, change: impl Fn(&Expr) -> Expr) -> Self {
         Self { source: change(&self.source), decay: change(&self.decay), ..self }
     }
 
+    /// Joins the sources and the decays of two forms, once they have one divisor.
     fn combine(self, other: Self, join: impl Fn(&Expr, &Expr) -> Expr) -> Self {
         let undivided = |form: Self| Self { divisor: 1.0.into(), ..form.clone().map(|part| div(part, &form.divisor)) };
         let (a, b) = if self.divisor == other.divisor { (self, other) } else { (undivided(self), undivided(other)) };
@@ -57,6 +60,8 @@ impl Linear {
         }
     }
 
+    /// Returns the derivative as a person would write it: as `decay*(steady - x)/divisor` if there is a divisor and the
+    /// steady state is simple, and otherwise as `(source - decay*x)/divisor`.
     pub fn to_expr(&self, state: &Expr) -> Expr {
         let steady = div(&self.source, &self.decay);
         let is_plain = self.divisor.is(1.0)

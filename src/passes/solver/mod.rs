@@ -1,6 +1,8 @@
 //! Turns time derivatives into the values after one step.
 //!
 //! A method names some solvers. Each takes the equations that it can, and declines the others with a reason.
+//!
+//! `inline.rs` must first have written out the derived variables.
 
 mod adaptive;
 mod exact;
@@ -8,21 +10,28 @@ pub mod linear_form;
 mod one_by_one;
 mod stages;
 mod stochastic;
+mod updates;
 
-use self::exact::LinearPart;
-use self::linear_form::Linear;
-use super::fold;
+pub use one_by_one::euler_step;
+pub(super) use updates::add_update;
+
+use self::exact::{Declined, LinearPart};
+use self::updates::note_verdict;
 use super::system::System;
 use crate::expr::{Expr, Symbol, symbols};
-use crate::model::{Assignment, Kernel, Kind, Method, Update};
+use crate::model::{Assignment, Kernel, Kind, Method};
 
+/// Takes a system's derivatives, and gives its kernel the step of a method. `tolerance` is for [`Method::Rk45`].
 pub fn solve(system: &mut System, method: Method, tolerance: Option<f64>) {
     let equations = std::mem::take(&mut system.derivatives);
     let resets = resets(system, &equations);
-    let (kernel, count) = (&mut system.kernel, equations.len());
+    let kernel = &mut system.kernel;
+    let count = equations.len();
     let equations = stochastic::add_steps(kernel, equations, method);
+    let has_noise = equations.len() < count;
     // The stochastic step cannot be cut into shorter ones.
-    match if method == Method::Rk45 && equations.len() < count { Method::Auto } else { method } {
+    let method = if method == Method::Rk45 && has_noise { Method::Auto } else { method };
+    match method {
         Method::Cnexp | Method::Mixed => one_by_one::add_steps(kernel, equations, Method::Cnexp),
         Method::Euler | Method::ExponentialEuler => one_by_one::add_steps(kernel, equations, method),
         Method::Rk4 => stages::RK4.add_steps(kernel, &equations, &LinearPart::default(), &[]),
@@ -36,34 +45,23 @@ pub fn solve(system: &mut System, method: Method, tolerance: Option<f64>) {
         }
         Method::Rk45 => {
             let has_events = kernel.kind == Kind::PointCell && !system.triggers.is_empty();
-            if has_events || !LinearPart::of(&equations).1.is_empty() {
+            if has_events || !LinearPart::takes_all(&equations) {
                 adaptive::add_procedure(system, equations, tolerance);
             } else {
-                say(kernel, &equations, "rk45 declines", ", since they are linear and have no events to find");
+                note_verdict(kernel, &equations, "rk45 declines", ", since they are linear and have no events to find");
                 take_linear_part(kernel, equations);
             }
         }
     }
 }
 
-/// A value after Euler's step.
-pub fn euler_step(value: &Expr, rate: &Expr) -> Expr {
-    let dt = Expr::from(Symbol::Step);
-    // For a gate, the linear form has fewer divisions.
-    let linear = value.as_name().and_then(|_| Linear::of(rate, value));
-    linear.map_or_else(
-        || fold::add(value, &fold::mul(&dt, rate)),
-        |form| one_by_one::step(Method::Euler, value, &form, &dt),
-    )
-}
-
-/// Each state's value after an exact step, if all the equations allow one.
+/// Returns each state's value after an exact step, if all the equations allow one.
 pub fn exact_step(equations: &[Assignment]) -> Option<Vec<Assignment>> {
     let (linear, declined) = LinearPart::of(equations);
     declined.is_empty().then(|| linear.after(&Symbol::Step.into()))
 }
 
-/// The conditions that read a state which has both an equation and a reset.
+/// Returns the conditions that read a state which has both an equation and a reset.
 fn resets(system: &System, equations: &[Assignment]) -> Vec<Expr> {
     let is_reset = |name: &str| {
         [equations, &system.kernel.after_step].iter().all(|stores| stores.iter().any(|store| store.state == name))
@@ -72,30 +70,16 @@ fn resets(system: &System, equations: &[Assignment]) -> Vec<Expr> {
     system.triggers.iter().filter(|trigger| trigger.is_condition()).filter(reads_one).cloned().collect()
 }
 
-/// Also returns the other equations.
+/// Gives the kernel the exact step of the equations that allow one. Returns those, and the other equations.
 fn take_linear_part(kernel: &mut Kernel, equations: Vec<Assignment>) -> (LinearPart, Vec<Assignment>) {
     let (linear, declined) = LinearPart::of(&equations);
     let values = linear.after(&Symbol::Step.into());
-    say(kernel, &values, "exact takes", "");
-    values.into_iter().for_each(|own| add_update(kernel, own.state, own.value, None));
-    for (equation, reason) in &declined {
-        say(kernel, std::slice::from_ref(equation), "exact declines", &format!(", since {reason}"));
+    note_verdict(kernel, &values, "exact takes", "");
+    for Assignment { state, value } in values {
+        add_update(kernel, state, value, None);
     }
-    (linear, declined.into_iter().map(|(equation, _)| equation).collect())
-}
-
-/// `derivative` is for [`Method::Cnexp`] alone: see [`Update::derivative`].
-pub(super) fn add_update(kernel: &mut Kernel, state: String, value: Expr, derivative: Option<Expr>) {
-    if value.as_name() != Some(&state) {
-        kernel.step.push(Update { state, value, derivative });
+    for Declined { equation, reason } in &declined {
+        note_verdict(kernel, std::slice::from_ref(equation), "exact declines", &format!(", since {reason}"));
     }
-}
-
-/// Notes a verdict in the kernel, and gives it with its reason under `-v`.
-fn say(kernel: &mut Kernel, equations: &[Assignment], verdict: &str, reason: &str) {
-    kernel.verdicts.extend(equations.iter().map(|equation| (equation.state.clone(), verdict.into())));
-    if !equations.is_empty() {
-        let states: Vec<_> = equations.iter().map(|equation| equation.state.as_str()).collect();
-        tracing::info!("{}: {verdict} {}{reason}", kernel.name, states.join(", "));
-    }
+    (linear, declined.into_iter().map(|declined| declined.equation).collect())
 }

@@ -7,25 +7,42 @@
 //! ```
 
 use super::linear_form::Linear;
-use super::{add_update, say};
+use super::updates::{add_update, note_verdict};
 use crate::expr::{Expr, Function, Op, Symbol};
 use crate::model::{Assignment, Kernel, Method};
 use crate::passes::fold::{add, div, mul, node, scale, sub};
 
+/// Gives each equation the method's step if it is linear in its state, and otherwise Euler's.
 pub fn add_steps(kernel: &mut Kernel, equations: Vec<Assignment>, method: Method) {
-    let (mut taken, mut declined) = (Vec::new(), Vec::new());
+    let dt = Expr::from(Symbol::Step);
+    let mut taken = Vec::new();
+    let mut declined = Vec::new();
     for equation in equations {
         let Assignment { state, value: rate } = equation.clone();
-        let (own, dt) = (Expr::named(&state), Expr::from(Symbol::Step));
-        let linear = Linear::of(&rate, &own);
-        let value = linear.as_ref().map_or_else(|| add(&own, &mul(&dt, &rate)), |form| step(method, &own, form, &dt));
-        if linear.is_some() || method == Method::Euler { &mut taken } else { &mut declined }.push(equation);
-        add_update(kernel, state, value, (method == Method::Cnexp && linear.is_some()).then_some(rate));
+        let before = Expr::named(&state);
+        let linear = Linear::of(&rate, &before);
+        let value = match &linear {
+            Some(form) => step(method, &before, form, &dt),
+            None => add(&before, &mul(&dt, &rate)),
+        };
+        if linear.is_some() || method == Method::Euler {
+            taken.push(equation);
+        } else {
+            declined.push(equation);
+        }
+        let derivative = if method == Method::Cnexp && linear.is_some() { Some(rate) } else { None };
+        add_update(kernel, state, value, derivative);
     }
-    say(kernel, &taken, &format!("{} takes", method.name()), "");
-    say(kernel, &declined, "euler takes", &format!(", since {} needs a state to be linear in itself", method.name()));
+    note_verdict(kernel, &taken, &format!("{} takes", method.name()), "");
+    note_verdict(
+        kernel,
+        &declined,
+        "euler takes",
+        &format!(", since {} needs a state to be linear in itself", method.name()),
+    );
 }
 
+/// Returns a state's value after `dt`. Any method but Euler's and `cnexp` takes the exponential step.
 pub fn step(method: Method, state: &Expr, Linear { source, decay, divisor, .. }: &Linear, dt: &Expr) -> Expr {
     let loss = mul(decay, dt);
     let denominator = match method {
@@ -36,11 +53,23 @@ pub fn step(method: Method, state: &Expr, Linear { source, decay, divisor, .. }:
     };
     // With a fused multiply-add, `a - (a + b)*m` is not quite 0 for a gate that is fully open, and Euler's step can
     // amplify that where the references stay at 1. `a*(1 - m) - b*m` is.
-    let change = match decay.as_binary(Op::Add).filter(|_| method == Method::Euler) {
-        Some((opening, closing) | (closing, opening)) if opening == source => {
+    let change = match decay.as_binary(Op::Add) {
+        Some((opening, closing) | (closing, opening)) if method == Method::Euler && opening == source => {
             sub(&mul(opening, &sub(&1.0.into(), state)), &mul(closing, state))
         }
         _ => sub(source, &mul(decay, state)),
     };
     add(state, &mul(&div(dt, &denominator), &change))
+}
+
+/// Returns a value after Euler's step.
+pub fn euler_step(value: &Expr, rate: &Expr) -> Expr {
+    let dt = Expr::from(Symbol::Step);
+    // For a gate, the linear form has fewer divisions.
+    if value.as_name().is_some()
+        && let Some(form) = Linear::of(rate, value)
+    {
+        return step(Method::Euler, value, &form, &dt);
+    }
+    add(value, &mul(&dt, rate))
 }

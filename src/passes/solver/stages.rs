@@ -7,26 +7,57 @@ use std::collections::HashMap;
 
 use super::exact::LinearPart;
 use super::linear_form::Linear;
-use super::{add_update, say};
+use super::updates::{add_update, note_verdict};
 use crate::expr::{Expr, Function, Op, Rewriter, Symbol};
 use crate::model::{Assignment, Kernel};
 use crate::passes::fold::{add, div, mul, neg, node, scale, select, sub};
 
+/// A method of several stages.
 pub struct Table {
     name: &'static str,
-    /// Otherwise the whole derivative counts as the source.
+    /// Whether a state's decay is stepped exponentially. Otherwise the whole derivative counts as the source.
     separates_decay: bool,
-    /// For each point after the first: the point that it starts from, and the weight of each point's equations.
-    /// The last point is the result.
-    moves: &'static [(usize, &'static [f64])],
+    /// The way to each point after the first. The last point is the result.
+    moves: &'static [Move],
 }
 
-pub const HEUN: Table = Table { name: "heun", separates_decay: false, moves: &[(0, &[1.0]), (0, &[0.5, 0.5])] };
+/// How a method gets to one of its points.
+struct Move {
+    /// The point that it starts from.
+    start: usize,
+    /// The weight of each earlier point's frozen equations.
+    weights: &'static [f64],
+}
+
+const fn from(start: usize, weights: &'static [f64]) -> Move {
+    Move { start, weights }
+}
+
+/// A point that a method visits.
+struct Point {
+    /// How far into the step it lies, from 0 to 1.
+    share: f64,
+    /// The value of each equation's state there.
+    values: Vec<Expr>,
+}
+
+/// An equation as `x' = source - decay*x`.
+struct Frozen {
+    source: Expr,
+    decay: Expr,
+}
+
+pub const HEUN: Table = Table { name: "heun", separates_decay: false, moves: &[from(0, &[1.0]), from(0, &[0.5, 0.5])] };
 
 pub const RK4: Table = Table {
     name: "rk4",
     separates_decay: false,
-    moves: &[(0, &[0.5]), (0, &[0.0, 0.5]), (0, &[0.0, 0.0, 1.0]), (0, &[1. / 6., 1. / 3., 1. / 3., 1. / 6.])],
+    moves: &[
+        from(0, &[0.5]),
+        from(0, &[0.0, 0.5]),
+        from(0, &[0.0, 0.0, 1.0]),
+        from(0, &[1. / 6., 1. / 3., 1. / 3., 1. / 6.]),
+    ],
 };
 
 /// The commutator-free method of order 4 by Celledoni, Marthinsen and Owren (2003).
@@ -34,71 +65,87 @@ pub const EXPONENTIAL_RK4: Table = Table {
     name: "exponential rk4",
     separates_decay: true,
     moves: &[
-        (0, &[0.5]),
-        (0, &[0.0, 0.5]),
-        (1, &[-0.5, 0.0, 1.0]),
-        (0, &[0.25, 1. / 6., 1. / 6., -1. / 12.]),
-        (4, &[-1. / 12., 1. / 6., 1. / 6., 0.25]),
+        from(0, &[0.5]),
+        from(0, &[0.0, 0.5]),
+        from(1, &[-0.5, 0.0, 1.0]),
+        from(0, &[0.25, 1. / 6., 1. / 6., -1. / 12.]),
+        from(4, &[-1. / 12., 1. / 6., 1. / 6., 0.25]),
     ],
 };
 
 impl Table {
-    /// The equations may read the states of `known`. Past one of `resets` they may explode, as an exponential cell's do,
-    /// so a point there keeps the frozen equations of the point before.
-    pub fn add_steps(&self, kernel: &mut Kernel, equations: &[Assignment], known: &LinearPart, resets: &[Expr]) {
+    /// Gives the kernel this method's step for the equations, which may read the states of `linear`. Past one of
+    /// `resets` they may explode, as an exponential cell's do, so a point there keeps the frozen equations of the point
+    /// before.
+    pub fn add_steps(&self, kernel: &mut Kernel, equations: &[Assignment], linear: &LinearPart, resets: &[Expr]) {
         if equations.is_empty() {
             return;
         }
-        say(kernel, equations, &format!("{} takes", self.name), "");
+        note_verdict(kernel, equations, &format!("{} takes", self.name), "");
         let dt = Expr::from(Symbol::Step);
         let forms: Vec<_> = equations.iter().map(|equation| self.source_and_decay(equation)).collect();
-        let freeze = |(share, values): &(f64, Vec<Expr>), earlier: Option<&Vec<[Expr; 2]>>| {
+        let freeze = |Point { share, values }: &Point, earlier: Option<&Vec<Frozen>>| {
             let elapsed = scale(*share, &dt);
-            let own = equations.iter().zip(values).map(|(equation, value)| (equation.state.clone(), value.clone()));
-            let others = if *share == 0.0 { Vec::new() } else { known.after(&elapsed) };
-            let all: HashMap<_, _> = own.chain(others.into_iter().map(|own| (own.state, own.value))).collect();
+            let mut states: HashMap<_, _> =
+                equations.iter().zip(values).map(|(equation, value)| (equation.state.clone(), value.clone())).collect();
+            if *share != 0.0 {
+                states.extend(linear.after(&elapsed).into_iter().map(|Assignment { state, value }| (state, value)));
+            }
             let mut there = Rewriter::substituting(|symbol| match symbol {
                 Symbol::Time => Some(add(&Symbol::Time.into(), &elapsed)),
-                _ => all.get(symbol.name()?).cloned(),
+                _ => states.get(symbol.name()?).cloned(),
             });
-            let fresh: Vec<_> = forms.iter().map(|form| form.each_ref().map(|part| there.apply(part))).collect();
+            let fresh: Vec<_> = forms
+                .iter()
+                .map(|form| Frozen { source: there.apply(&form.source), decay: there.apply(&form.decay) })
+                .collect();
             let crossings = resets
                 .iter()
                 .map(|reset| reset.clone().select(0.0, 1.0).binary(Op::Equal, 1.0).binary(Op::And, there.apply(reset)));
             let Some((is_past, earlier)) = crossings.reduce(|a, b| a.binary(Op::Or, b)).zip(earlier) else {
                 return fresh;
             };
-            let either =
-                |(old, new): (&[Expr; 2], &[Expr; 2])| [0, 1].map(|part| select(&is_past, &old[part], &new[part]));
+            let either = |(old, new): (&Frozen, &Frozen)| Frozen {
+                source: select(&is_past, &old.source, &new.source),
+                decay: select(&is_past, &old.decay, &new.decay),
+            };
             earlier.iter().zip(&fresh).map(either).collect()
         };
 
-        // Each with its share of the step.
-        let mut points = vec![(0.0, equations.iter().map(|equation| Expr::named(&equation.state)).collect())];
-        let mut frozen: Vec<Vec<[Expr; 2]>> = Vec::new();
-        for &(start, weights) in self.moves {
+        let values = equations.iter().map(|equation| Expr::named(&equation.state)).collect();
+        let mut points = vec![Point { share: 0.0, values }];
+        // For each point, its equations.
+        let mut frozen: Vec<Vec<Frozen>> = Vec::new();
+        for &Move { start, weights } in self.moves {
             for point in &points[frozen.len()..weights.len()] {
                 frozen.push(freeze(point, frozen.last()));
             }
-            let moved = points[start].1.iter().enumerate().map(|(index, x)| {
-                let [source, decay] = [0, 1].map(|part| {
-                    let terms = weights.iter().zip(&frozen).map(|(weight, forms)| scale(*weight, &forms[index][part]));
-                    terms.fold(0.0.into(), |sum, term| add(&sum, &term))
-                });
+            let mut values = Vec::new();
+            for (index, x) in points[start].values.iter().enumerate() {
+                let mut source = Expr::from(0.0);
+                let mut decay = Expr::from(0.0);
+                for (weight, forms) in weights.iter().zip(&frozen) {
+                    source = add(&source, &scale(*weight, &forms[index].source));
+                    decay = add(&decay, &scale(*weight, &forms[index].decay));
+                }
                 let slowing = node(neg(&mul(&decay, &dt)).call(Function::Exprelr));
-                add(x, &mul(&div(&dt, &slowing), &sub(&source, &mul(&decay, x))))
-            });
-            points.push((points[start].0 + weights.iter().sum::<f64>(), moved.collect()));
+                values.push(add(x, &mul(&div(&dt, &slowing), &sub(&source, &mul(&decay, x)))));
+            }
+            points.push(Point { share: points[start].share + weights.iter().sum::<f64>(), values });
         }
-        for (equation, value) in equations.iter().zip(points.pop().unwrap_or_default().1) {
-            add_update(kernel, equation.state.clone(), value, None);
+        let result = &points[self.moves.len()];
+        for (equation, value) in equations.iter().zip(&result.values) {
+            add_update(kernel, equation.state.clone(), value.clone(), None);
         }
     }
 
-    fn source_and_decay(&self, Assignment { state, value: rate }: &Assignment) -> [Expr; 2] {
-        match Linear::of(rate, &Expr::named(state)).filter(|_| self.separates_decay) {
-            Some(Linear { source, decay, divisor, .. }) => [source, decay].map(|part| div(&part, &divisor)),
-            None => [rate.clone(), 0.0.into()],
+    /// Splits an equation as this method freezes it, in terms of the states at the start of the step.
+    fn source_and_decay(&self, Assignment { state, value: rate }: &Assignment) -> Frozen {
+        match Linear::of(rate, &Expr::named(state)) {
+            Some(Linear { source, decay, divisor, .. }) if self.separates_decay => {
+                Frozen { source: div(&source, &divisor), decay: div(&decay, &divisor) }
+            }
+            _ => Frozen { source: rate.clone(), decay: 0.0.into() },
         }
     }
 }

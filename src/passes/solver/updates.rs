@@ -1,0 +1,21 @@
+//! What every solver leaves in a kernel: the new value of each state, and its verdict on each equation.
+
+use crate::expr::Expr;
+use crate::model::{Assignment, Kernel, Update};
+
+/// Adds a state's new value to the step, unless it is the old one. `derivative` is for [`crate::model::Method::Cnexp`]
+/// alone: see [`Update::derivative`].
+pub fn add_update(kernel: &mut Kernel, state: String, value: Expr, derivative: Option<Expr>) {
+    if value.as_name() != Some(&state) {
+        kernel.step.push(Update { state, value, derivative });
+    }
+}
+
+/// Notes a verdict in the kernel, and gives it with its reason under `-v`.
+pub fn note_verdict(kernel: &mut Kernel, equations: &[Assignment], verdict: &str, reason: &str) {
+    kernel.verdicts.extend(equations.iter().map(|equation| (equation.state.clone(), verdict.into())));
+    if !equations.is_empty() {
+        let states: Vec<_> = equations.iter().map(|equation| equation.state.as_str()).collect();
+        tracing::info!("{}: {verdict} {}{reason}", kernel.name, states.join(", "));
+    }
+}
