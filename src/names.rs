@@ -1,7 +1,8 @@
 //! Turns ids into identifiers that are safe in NMODL, C++, Python, ACC and file names.
 //!
-//! A variable is named once, while the model is built, and keeps that name in messages, in a `--parameter` filter and in
-//! the generated files. It avoids the reserved words of Arbor's languages, or for `nmlcc kernel` those of C++ and Python.
+//! A variable is named once, while the model is built, and keeps that name in messages, in a `--parameter` filter and
+//! in the generated files. It avoids the reserved words of Arbor's languages, or for `nmlcc kernel` those of C++ and
+//! Python.
 
 use std::sync::LazyLock;
 
@@ -28,6 +29,7 @@ const SIMULATOR: &str = "v v_peer t dt i area diam celsius weight width events m
     arb_index_type arb_size_type init advance_state compute_currents write_ions apply_events post_event net_rec_api \
     net_receive initial breakpoint integrate nmlcc real lanes block event round select";
 
+/// Whether NMODL reserves a name.
 fn is_keyword(name: &str) -> bool {
     NMODL.split(' ').any(|word| word == name)
 }
@@ -54,10 +56,12 @@ pub fn is_reserved(name: &str) -> bool {
 #[derive(Clone, Debug, Default)]
 pub struct Namer {
     taken: HashSet<String>,
+    /// The number that each stem was last given to set it apart.
     last_suffix: HashMap<String, usize>,
     purpose: Purpose,
 }
 
+/// What the names are for, which decides the words that they avoid.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 enum Purpose {
     #[default]
@@ -67,24 +71,25 @@ enum Purpose {
 }
 
 impl Namer {
-    /// For the variables of a mechanism that may use these ions.
+    /// Returns a namer for the variables of a mechanism that may use these ions.
     pub fn for_variables<'a>(ions: impl IntoIterator<Item = &'a str>) -> Self {
         let variables =
             |ion| [format!("i{ion}"), format!("e{ion}"), format!("{ion}i"), format!("{ion}o"), format!("{ion}d")];
         Self { taken: ions.into_iter().flat_map(variables).collect(), ..Self::default() }
     }
 
-    /// For mechanisms, cells and labels. Some file systems ignore case.
+    /// Returns a namer for mechanisms, cells and labels. It ignores case, as some file systems do.
     pub fn for_files() -> Self {
         Self { purpose: Purpose::Files, ..Self::default() }
     }
 
-    /// For C++ and Python that know nothing of Arbor.
+    /// Returns a namer for C++ and Python that know nothing of Arbor.
     pub fn for_plain_code() -> Self {
         let keywords = [CPP, PYTHON, "if else"].into_iter().flat_map(str::split_whitespace);
         Self { taken: keywords.map(String::from).collect(), purpose: Purpose::PlainCode, ..Self::default() }
     }
 
+    /// Returns the namer with these names marked as taken.
     pub fn claiming<'a>(mut self, names: impl IntoIterator<Item = &'a String>) -> Self {
         for name in names {
             self.claim(name);
@@ -97,6 +102,8 @@ impl Namer {
         self.taken.insert(if self.purpose == Purpose::Files { name.to_lowercase() } else { name.to_owned() })
     }
 
+    /// Returns a new identifier like `hint`, and marks it as taken. Odd characters become underscores, and a name that
+    /// is taken or reserved gets a number.
     pub fn fresh(&mut self, hint: &str) -> String {
         const MAX_LENGTH: usize = 120;
         let plain: String =

@@ -4,12 +4,12 @@ use std::f64::consts::PI;
 
 use super::{Expr, Function, Op};
 
-/// A larger mean is near enough to normal for an expansion about that.
+/// The largest mean that is drawn exactly. A larger one is near enough to normal for an expansion about that.
 const MOST_FOR_EXACT_POISSON: f64 = 8.0;
-/// With that mean, a larger count comes once in 1e10 draws.
+/// The largest count of an exact draw. With the largest mean, a larger count comes once in 1e10 draws.
 const LARGEST_EXACT_COUNT: u8 = 32;
 
-/// By the method of Box and Muller.
+/// Makes a standard normal number from two uniform ones, by the method of Box and Muller.
 pub fn normal([first, second]: [Expr; 2]) -> Expr {
     // Within a quarter turn of 0, the sine's series is right to 7e-10.
     let angle = PI * (second - 0.5);
@@ -19,19 +19,22 @@ pub fn normal([first, second]: [Expr; 2]) -> Expr {
     (-2.0 * first.call(Function::Log)).call(Function::Sqrt) * (angle * series)
 }
 
-/// A small mean inverts the distribution function. A large one takes the Cornish-Fisher expansion.
+/// Makes a Poisson count from two uniform numbers. A small mean inverts the distribution function, and a large one
+/// takes the Cornish-Fisher expansion.
 pub fn poisson(mean: Expr, uniform: [Expr; 2]) -> Expr {
     let is_large = mean.clone().binary(Op::Greater, MOST_FOR_EXACT_POISSON);
     let small = is_large.clone().select(0.0, at_least_0(mean.clone()));
     let mut share = (-small.clone()).call(Function::Exp);
-    let (mut below, mut counts) = (share.clone(), Vec::new());
+    let mut below = share.clone();
+    let mut counts = Vec::new();
     for count in 1..=LARGEST_EXACT_COUNT {
         counts.push(uniform[0].clone().binary(Op::Greater, &below).select(1.0, 0.0));
         share = share * (&small * (1.0 / f64::from(count)));
         below = below + &share;
     }
 
-    let (z, deviation) = (normal(uniform), is_large.clone().select(&mean, 1.0).call(Function::Sqrt));
+    let z = normal(uniform);
+    let deviation = is_large.clone().select(&mean, 1.0).call(Function::Sqrt);
     let square = &z * &z;
     let large = mean + &deviation * &z + (&square - 1.0) * (1.0 / 6.0) - z * (square + 2.0) / (72.0 * deviation);
     is_large.select(at_least_0(large.call(Function::Round)), Expr::sum(counts))
@@ -46,28 +49,29 @@ mod tests {
     use super::*;
     use crate::expr::Symbol;
 
-    /// The mean and the variance over a grid of both uniform numbers.
+    /// Returns the mean and the variance over a grid of both uniform numbers.
     fn moments(draw: impl Fn([Expr; 2]) -> Expr, sides: [u32; 2]) -> (f64, f64) {
-        let value = draw([0, 1].map(|own| Symbol::Random(own).into()));
+        let value = draw([0, 1].map(|stream| Symbol::Random(stream).into()));
         let at = |place: u32| {
             let shares = [(place % sides[0], sides[0]), (place / sides[0], sides[1])];
-            let shares = shares.map(|(own, side)| (f64::from(own) + 0.5) / f64::from(side));
+            let shares = shares.map(|(index, side)| (f64::from(index) + 0.5) / f64::from(side));
             value.evaluate(|symbol| Some(shares[usize::from(*symbol == Symbol::Random(1))])).unwrap()
         };
-        let all = Vec::from_iter((0..sides[0] * sides[1]).map(at));
-        let mean = all.iter().sum::<f64>() / all.len() as f64;
-        (mean, all.iter().map(|own| (own - mean).powi(2)).sum::<f64>() / all.len() as f64)
+        let samples = Vec::from_iter((0..sides[0] * sides[1]).map(at));
+        let mean = samples.iter().sum::<f64>() / samples.len() as f64;
+        (mean, samples.iter().map(|sample| (sample - mean).powi(2)).sum::<f64>() / samples.len() as f64)
     }
 
     #[test]
     fn numbers_have_the_moments_of_their_distributions() {
         let (mean, variance) = moments(normal, [500, 8]);
         assert!(mean.abs() < 1e-9 && (variance - 1.0).abs() < 2e-3, "{mean} {variance}");
-        for (wanted, sides) in [(0.0, [9, 1]), (0.3, [2000, 1]), (7.9, [2000, 1]), (8.1, [300, 12]), (500.0, [300, 12])]
+        for (expected, sides) in
+            [(0.0, [9, 1]), (0.3, [2000, 1]), (7.9, [2000, 1]), (8.1, [300, 12]), (500.0, [300, 12])]
         {
-            let (mean, variance) = moments(|uniform| poisson(wanted.into(), uniform), sides);
-            assert!((mean - wanted).abs() <= 0.003 * wanted, "{wanted}: {mean}");
-            assert!((variance - wanted).abs() <= 0.01 * wanted, "{wanted}: {variance}");
+            let (mean, variance) = moments(|uniform| poisson(expected.into(), uniform), sides);
+            assert!((mean - expected).abs() <= 0.003 * expected, "{expected}: {mean}");
+            assert!((variance - expected).abs() <= 0.01 * expected, "{expected}: {variance}");
         }
     }
 }

@@ -26,6 +26,7 @@ impl Op {
 }
 
 impl Function {
+    /// Returns the function's value, or `None` for one that only a target can work out.
     pub fn apply(self, x: f64) -> Option<f64> {
         Some(match self {
             Self::Exp => x.exp(),
@@ -44,18 +45,19 @@ impl Function {
 }
 
 impl Expr {
-    /// `None` if a symbol has no value.
+    /// Returns the value, or `None` if `lookup` has none for a symbol or a function cannot be worked out. That holds
+    /// even in a branch that is not taken.
     pub fn evaluate(&self, lookup: impl Fn(&Symbol) -> Option<f64>) -> Option<f64> {
         let mut values: HashMap<&Expr, f64> = HashMap::default();
         for expr in post_order([self]) {
-            let of = |operand: &Expr| values.get(operand).copied();
+            let value_of = |operand: &Expr| values.get(operand).copied();
             let value = match expr.node() {
                 Node::Number(value) => *value,
                 Node::Symbol(symbol) => lookup(symbol)?,
-                Node::Neg(a) => -of(a)?,
-                Node::Binary(op, a, b) => op.apply(of(a)?, of(b)?),
-                Node::Call(function, a) => function.apply(of(a)?)?,
-                Node::Select(condition, a, b) => of(if of(condition)? != 0.0 { a } else { b })?,
+                Node::Neg(a) => -value_of(a)?,
+                Node::Binary(op, a, b) => op.apply(value_of(a)?, value_of(b)?),
+                Node::Call(function, a) => function.apply(value_of(a)?)?,
+                Node::Select(condition, a, b) => value_of(if value_of(condition)? != 0.0 { a } else { b })?,
             };
             values.insert(expr, value);
         }

@@ -8,12 +8,16 @@ use std::rc::Rc;
 
 use siphasher::sip128::{Hasher128, SipHasher13};
 
+/// What a mechanism can read or write of an ion.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum IonQuantity {
-    /// Outward, in mA/cm², summed over all mechanisms.
+    /// The outward current density in mA/cm², summed over all mechanisms.
     Current,
+    /// The concentration inside the cell.
     Inner,
+    /// The concentration outside the cell.
     Outer,
+    /// The reversal potential.
     Reversal,
 }
 
@@ -22,23 +26,24 @@ pub enum IonQuantity {
 /// The units here are those of a simulation. A component that is lowered on its own has all its values in SI units.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Symbol {
+    /// A parameter, state or derived variable of the mechanism, or a local.
     Named(Rc<str>),
-    /// mV
+    /// The membrane potential, in mV.
     Voltage,
-    /// mV, of the cable cell at the other end of a junction.
+    /// The membrane potential of the cable cell at the other end of a junction, in mV.
     PeerVoltage,
     Celsius,
-    /// µm², of the compartment.
+    /// The area of the compartment, in µm².
     Area,
-    /// ms
+    /// The length of a step, in ms.
     Step,
-    /// ms
+    /// The time, in ms.
     Time,
-    /// ms. Unlike the time, it holds still through all stages of a step.
+    /// The time at which the step started, in ms. Unlike the time, it holds still through all stages of a step.
     StepStart,
     /// The weight of the event being received.
     EventWeight,
-    /// Uniform between 0 and 1. Symbols with different numbers are independent.
+    /// A uniform number between 0 and 1. Symbols with different numbers are independent.
     Random(u64),
     /// A standard normal number that holds for a whole step. Symbols with different numbers are independent.
     Noise(u64),
@@ -59,7 +64,7 @@ pub enum Coupling {
     Cell(Rc<str>),
     /// In an attachment: how many spikes its cell sent in the last step.
     CellSpikes,
-    /// The same for the events of another of the cell's ports.
+    /// In an attachment: how many events its cell sent to the port of this name in the last step.
     CellEvents(Rc<str>),
     /// In one end of a junction: a variable of the point cell at the other end.
     Peer(Rc<str>),
@@ -70,6 +75,7 @@ impl Symbol {
         Self::Named(name.into())
     }
 
+    /// Returns the name of a [`Symbol::Named`].
     pub fn name(&self) -> Option<&str> {
         match self {
             Self::Named(name) => Some(name),
@@ -107,6 +113,7 @@ impl Op {
         matches!(self, Self::Less | Self::LessEqual | Self::Greater | Self::GreaterEqual | Self::Equal | Self::NotEqual)
     }
 
+    /// Whether the result is true or false, and not a number.
     pub fn is_condition(self) -> bool {
         self.is_comparison() || matches!(self, Self::And | Self::Or)
     }
@@ -121,7 +128,7 @@ pub enum Function {
     Cos,
     Tanh,
     Abs,
-    /// To the nearest whole number, ties to even.
+    /// Rounds to the nearest whole number, ties to even.
     Round,
     /// `x / (exp(x) - 1)`, and 1 at 0.
     Exprelr,
@@ -132,6 +139,7 @@ pub enum Function {
     ByHand(usize),
 }
 
+/// The outermost operation of an expression, with its operands.
 #[derive(Clone, Debug)]
 pub enum Node {
     Number(f64),
@@ -143,8 +151,14 @@ pub enum Node {
     Select(Expr, Expr, Expr),
 }
 
+/// An expression, which is cheap to clone and to compare. Its constructors do not simplify.
 #[derive(Clone)]
-pub struct Expr(Rc<(u128, Node)>);
+pub struct Expr(Rc<Digested>);
+
+struct Digested {
+    digest: u128,
+    node: Node,
+}
 
 impl Expr {
     pub fn new(node: Node) -> Self {
@@ -158,11 +172,11 @@ impl Expr {
             Node::Call(function, a) => (function, a).hash(&mut hasher),
             Node::Select(a, b, c) => (a, b, c).hash(&mut hasher),
         }
-        Self(Rc::new((hasher.finish128().as_u128(), node)))
+        Self(Rc::new(Digested { digest: hasher.finish128().as_u128(), node }))
     }
 
     pub fn node(&self) -> &Node {
-        &self.0.1
+        &self.0.node
     }
 
     pub fn named(name: &str) -> Self {
@@ -181,6 +195,7 @@ impl Expr {
         Self::new(Node::Call(function, self))
     }
 
+    /// Takes this as a condition, and chooses between two values by it.
     pub fn select(self, then: impl Into<Expr>, otherwise: impl Into<Expr>) -> Self {
         Self::new(Node::Select(self, then.into(), otherwise.into()))
     }
@@ -208,13 +223,15 @@ impl Expr {
         self.as_symbol()?.name()
     }
 
-    pub fn as_binary(&self, wanted: Op) -> Option<(&Expr, &Expr)> {
+    /// Returns the two operands, if the outermost operation is `expected`.
+    pub fn as_binary(&self, expected: Op) -> Option<(&Expr, &Expr)> {
         match self.node() {
-            Node::Binary(op, a, b) if *op == wanted => Some((a, b)),
+            Node::Binary(op, a, b) if *op == expected => Some((a, b)),
             _ => None,
         }
     }
 
+    /// Whether the expression is this very number.
     pub fn is(&self, value: f64) -> bool {
         self.as_number() == Some(value)
     }
@@ -227,7 +244,7 @@ impl Expr {
         matches!(self.node(), Node::Binary(op, ..) if op.is_condition())
     }
 
-    /// It stands for a number, as against a condition or a list of arguments.
+    /// Whether it stands for a number, as against a condition or a list of arguments.
     pub fn is_value(&self) -> bool {
         !self.is_condition() && self.as_binary(Op::Comma).is_none()
     }
@@ -242,6 +259,7 @@ impl Expr {
         operands.into_iter().flatten()
     }
 
+    /// Returns the same operation on other operands.
     pub fn map_operands(&self, mut map: impl FnMut(&Expr) -> Expr) -> Expr {
         Self::new(match self.node() {
             Node::Number(_) | Node::Symbol(_) => return self.clone(),
@@ -263,7 +281,7 @@ impl Expr {
 
 impl PartialEq for Expr {
     fn eq(&self, other: &Self) -> bool {
-        self.0.0 == other.0.0
+        self.0.digest == other.0.digest
     }
 }
 
@@ -271,7 +289,7 @@ impl Eq for Expr {}
 
 impl Hash for Expr {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        hasher.write_u128(self.0.0);
+        hasher.write_u128(self.0.digest);
     }
 }
 

@@ -5,6 +5,7 @@ use std::fmt;
 use super::{Coupling, Expr, Function, IonQuantity, Node, Op, Symbol};
 use crate::units::shortest;
 
+/// How tightly an operation binds, from the loosest to the tightest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Precedence {
     Or,
@@ -55,7 +56,7 @@ impl fmt::Display for Function {
     }
 }
 
-/// The names that NMODL has for them, where it has any.
+/// A symbol prints as the name that NMODL has for it, where it has one.
 impl fmt::Display for Symbol {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
@@ -92,18 +93,20 @@ impl Expr {
         self.print_within(Precedence::Or, dialect)
     }
 
-    /// In parentheses if it binds less tightly than `context`.
+    /// Prints the expression, in parentheses if it binds less tightly than `context`.
     pub fn print_within(&self, context: Precedence, dialect: Dialect) -> String {
         let (text, precedence) = dialect(self).unwrap_or_else(|| self.common_form(dialect));
         if precedence < context { format!("({text})") } else { text }
     }
 
-    /// As a right operand, where a leading minus would make `a*-b` or `a - -b`.
+    /// Prints the expression as a right operand, in parentheses also where a leading minus would make `a*-b` or `a -
+    /// -b`.
     pub fn print_after_operator(&self, context: Precedence, dialect: Dialect) -> String {
         let text = self.print_within(context, dialect);
         if text.starts_with('-') && context > Precedence::Sum { format!("({text})") } else { text }
     }
 
+    /// Returns the text that most languages have for the outermost operation, and how tightly that binds.
     fn common_form(&self, dialect: Dialect) -> (String, Precedence) {
         use Precedence::*;
         match self.node() {
@@ -118,8 +121,8 @@ impl Expr {
                 (format!("select({}, {}, {})", condition.print(dialect), a.print(dialect), b.print(dialect)), Atom)
             }
             Node::Binary(op, a, b) => {
-                let (sign, own) = op.spelling();
-                let (left, right) = match own {
+                let (sign, precedence) = op.spelling();
+                let (left, right) = match precedence {
                     Or | And => (Comparison, Comparison),
                     Comparison => (Sum, Sum),
                     Sum => (Sum, Product),
@@ -128,7 +131,10 @@ impl Expr {
                     Product => (Product, Power),
                     Power | Atom => (Atom, Atom),
                 };
-                (format!("{}{sign}{}", a.print_within(left, dialect), b.print_after_operator(right, dialect)), own)
+                (
+                    format!("{}{sign}{}", a.print_within(left, dialect), b.print_after_operator(right, dialect)),
+                    precedence,
+                )
             }
         }
     }

@@ -13,7 +13,7 @@ pub const STEP: f64 = 0.125;
 /// The variables that [`values`] gives a value.
 pub const NAMES: &[&str] = &["x", "y", "p"];
 
-/// The same cases on every run.
+/// Returns settings that give the same cases on every run.
 pub fn seeded() -> ProptestConfig {
     ProptestConfig {
         cases: 500,
@@ -24,6 +24,7 @@ pub fn seeded() -> ProptestConfig {
     }
 }
 
+/// Generates expressions of these variables and the voltage.
 pub fn expression(names: &'static [&'static str]) -> impl Strategy<Value = Expr> + Clone {
     let number = prop::sample::select(&[0.0, 1.0, -1.0, 2.0, 0.1, -0.3, 3.0, 0.5][..]).prop_map(Expr::from);
     let leaf = prop_oneof![2 => number, 3 => prop::sample::select(names).prop_map(Expr::named), 1 => Just(Symbol::Voltage.into())];
@@ -64,7 +65,7 @@ pub fn value(expr: &Expr, values: &Values) -> f64 {
     expr.evaluate(|symbol| values.get(symbol).copied()).unwrap()
 }
 
-/// Away from overflow, cancellation and ties, where rounding decides the result.
+/// Whether the values keep an expression away from overflow, cancellation and ties, where rounding decides the result.
 pub fn is_tame(expr: &Expr, values: &Values) -> bool {
     post_order([expr]).into_iter().all(|part| match part.operands().collect::<Vec<_>>()[..] {
         [a, b] if part.is_condition() => (value(a, values) - value(b, values)).abs() > 1e-3,
@@ -76,6 +77,7 @@ pub fn is_close(a: f64, b: f64, tolerance: f64) -> bool {
     (a - b).abs() <= tolerance * (1.0 + a.abs())
 }
 
+/// Carries out assignments all at once.
 pub fn store(values: &mut Values, stores: impl Iterator<Item = (String, Expr)>) {
     let new: Vec<_> = stores.map(|(state, expr)| (Symbol::named(&state), value(&expr, values))).collect();
     values.extend(new);

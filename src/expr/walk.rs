@@ -5,9 +5,11 @@ use indexmap::IndexSet;
 
 use super::{Expr, Symbol};
 
-/// Every distinct subexpression, each after its operands.
+/// Returns every distinct subexpression, each after its operands.
 pub fn post_order<'a>(roots: impl IntoIterator<Item = &'a Expr>) -> Vec<&'a Expr> {
-    let (mut order, mut seen, mut stack) = (Vec::new(), HashSet::with_capacity(32), Vec::new());
+    let mut order = Vec::new();
+    let mut seen = HashSet::with_capacity(32);
+    let mut stack = Vec::new();
     for root in roots {
         stack.push((root, false));
         while let Some((expr, operands_done)) = stack.pop() {
@@ -22,17 +24,20 @@ pub fn post_order<'a>(roots: impl IntoIterator<Item = &'a Expr>) -> Vec<&'a Expr
     order
 }
 
+/// Returns the symbols that the expressions read, from left to right.
 pub fn symbols<'a>(roots: impl IntoIterator<Item = &'a Expr>) -> IndexSet<&'a Symbol> {
     post_order(roots).into_iter().filter_map(Expr::as_symbol).collect()
 }
 
-/// The largest subexpressions that are values, and that read only symbols which are fixed.
+/// Returns the largest subexpressions that are values, and that read only symbols which are fixed.
 pub fn largest_fixed_parts<'a>(
     roots: impl IntoIterator<Item = &'a Expr>,
     is_fixed: impl Fn(&Symbol) -> bool,
 ) -> Vec<&'a Expr> {
     let mut varying = Dependence::on(|symbol| !is_fixed(symbol));
-    let (mut pending, mut seen, mut found) = (Vec::from_iter(roots), HashSet::new(), Vec::new());
+    let mut pending = Vec::from_iter(roots);
+    let mut seen = HashSet::new();
+    let mut parts = Vec::new();
     while let Some(expr) = pending.pop() {
         if !seen.insert(expr) {
             continue;
@@ -40,15 +45,16 @@ pub fn largest_fixed_parts<'a>(
         if varying.of(expr) || !expr.is_value() {
             pending.extend(expr.operands());
         } else {
-            found.push(expr);
+            parts.push(expr);
         }
     }
-    found
+    parts
 }
 
 /// Rebuilds expressions from the leaves up. The rule sees each node with its operands already rewritten.
 pub struct Rewriter<F> {
     rule: F,
+    /// The result for each expression so far, which later calls reuse.
     done: HashMap<Expr, Expr>,
 }
 
@@ -69,12 +75,12 @@ impl<F: FnMut(Expr) -> Expr> Rewriter<F> {
 }
 
 impl Rewriter<()> {
-    /// Replaces symbols, all at once: a replacement is not searched again.
+    /// Returns a rewriter that replaces symbols, all at once: a replacement is not searched again.
     pub fn substituting(mut lookup: impl FnMut(&Symbol) -> Option<Expr>) -> Rewriter<impl FnMut(Expr) -> Expr> {
         Rewriter::new(move |expr: Expr| expr.as_symbol().and_then(&mut lookup).unwrap_or(expr))
     }
 
-    /// Replaces whole subexpressions, outermost first.
+    /// Returns a rewriter that replaces whole subexpressions, outermost first.
     pub fn replacing(replacements: std::collections::HashMap<Expr, Expr>) -> Rewriter<impl FnMut(Expr) -> Expr> {
         Rewriter { rule: |expr| expr, done: replacements.into_iter().collect() }
     }
@@ -83,33 +89,35 @@ impl Rewriter<()> {
 /// Answers whether expressions read certain symbols.
 pub struct Dependence<F> {
     is_source: F,
-    known: HashMap<Expr, bool>,
+    answers: HashMap<Expr, bool>,
 }
 
 impl<F: Fn(&Symbol) -> bool> Dependence<F> {
     pub fn on(is_source: F) -> Self {
-        Self { is_source, known: HashMap::new() }
+        Self { is_source, answers: HashMap::new() }
     }
 
+    /// Whether the expression reads a symbol that `is_source` accepts.
     pub fn of(&mut self, expr: &Expr) -> bool {
         if let Some(symbol) = expr.as_symbol() {
             return (self.is_source)(symbol);
         }
-        if let Some(&answer) = self.known.get(expr) {
+        if let Some(&answer) = self.answers.get(expr) {
             return answer;
         }
         let answer = expr.operands().any(|operand| self.of(operand));
-        self.known.insert(expr.clone(), answer);
+        self.answers.insert(expr.clone(), answer);
         answer
     }
 }
 
 impl Expr {
+    /// Replaces each symbol for which `lookup` has a value, all at once.
     pub fn substitute(&self, lookup: impl FnMut(&Symbol) -> Option<Expr>) -> Expr {
         Rewriter::substituting(lookup).apply(self)
     }
 
     pub fn reads(&self, symbol: &Symbol) -> bool {
-        Dependence::on(|other| other == symbol).of(self)
+        Dependence::on(|read| read == symbol).of(self)
     }
 }

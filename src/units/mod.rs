@@ -2,7 +2,9 @@
 
 mod quantity;
 mod spelling;
+mod unit;
 
 pub use nmlcc_base::{Dimension, UnitSystem, shift, shortest, tidy};
-pub use quantity::{Unit, Units, split_quantity};
+pub use quantity::{Units, split_quantity};
 pub use spelling::spelled;
+pub use unit::Unit;

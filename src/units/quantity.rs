@@ -7,28 +7,12 @@ use winnow::combinator::{alt, opt};
 use winnow::error::EmptyError;
 use winnow::token::one_of;
 
-use super::{Dimension, shift, shortest, spelled, tidy};
+use super::spelling::spelled;
+use super::unit::Unit;
+use super::{Dimension, shift, shortest};
 use crate::source::{Code, Diagnostic, FileId, Result, Text};
 
-/// In SI, a number of these is `(number + offset) * scale * 10^power`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Unit {
-    pub dimension: Dimension,
-    pub power: i32,
-    pub scale: f64,
-    pub offset: f64,
-}
-
-impl Unit {
-    /// A number of these, in SI.
-    pub fn in_si(self, number: f64) -> f64 {
-        let sum =
-            if self.offset == 0.0 { number } else { tidy(number + self.offset, number.abs().max(self.offset.abs())) };
-        let scaled = shift(sum * self.scale, self.power);
-        tidy(scaled, scaled.abs())
-    }
-}
-
+/// The dimensions and units that a model's files define, by name.
 #[derive(Debug, Default)]
 pub struct Units {
     pub dimensions: IndexMap<String, Dimension>,
@@ -38,6 +22,7 @@ pub struct Units {
 }
 
 impl Units {
+    /// Looks up a dimension by its name.
     pub fn dimension(&self, name: Text) -> Result<Dimension> {
         if matches!(name.text, "none" | "") {
             return Ok(Dimension::NONE);
@@ -48,20 +33,21 @@ impl Units {
         })
     }
 
-    /// A dimension's name, for messages.
+    /// Returns a dimension's name, for messages.
     pub fn name(&self, dimension: Dimension) -> String {
-        match self.dimensions.iter().find(|(_, known)| **known == dimension) {
+        match self.dimensions.iter().find(|(_, defined)| **defined == dimension) {
             _ if dimension == Dimension::NONE => "none".into(),
             Some((name, _)) => name.clone(),
             None => dimension.in_base_units(),
         }
     }
 
-    /// The value in SI, and its dimension.
+    /// Reads a quantity, and returns its value in SI and its dimension.
     pub fn read(&self, text: Text) -> Result<(f64, Dimension)> {
         self.read_expecting(text, None)
     }
 
+    /// Does the work of [`Self::read`]. `expected` only serves the hint for an unknown unit.
     fn read_expecting(&self, text: Text, expected: Option<Dimension>) -> Result<(f64, Dimension)> {
         let not_a_quantity = || Code::BadValue.at(text.span, format!("`{text}` is not a number with a unit"));
         let (number, symbol) = split_quantity(text.text).ok_or_else(not_a_quantity)?;
@@ -76,67 +62,81 @@ impl Units {
         let unit = self.units.get(symbol).copied().or_else(typed).ok_or_else(|| {
             let end = text.text.trim_end().len();
             let at = text.span.part(end - symbol.len()..end);
-            self.with_remedy(Code::UnknownUnit.at(at, format!("unknown unit `{symbol}`")), (number, symbol), expected)
+            self.with_remedy(Code::UnknownUnit.at(at, format!("unknown unit `{symbol}`")), number, symbol, expected)
         })?;
         let value = unit.in_si(number);
         if value.is_finite() { Ok((value, unit.dimension)) } else { Err(not_a_quantity()) }
     }
 
-    /// The core types give resistivity odd powers, so the dimension is that of a unit which is spelled alike.
+    /// Reads a unit in any usual spelling. The core types give resistivity odd powers, so the dimension is that of a
+    /// defined unit which is spelled alike.
     fn spelled(&self, symbol: &str) -> Option<Unit> {
         let unit = spelled(symbol)?;
-        let alike =
-            self.units.iter().find(|(known, _)| spelled(known).is_some_and(|own| own.dimension == unit.dimension));
-        Some(Unit { dimension: alike.map_or(unit.dimension, |(_, known)| known.dimension), ..unit })
+        let alike = self
+            .units
+            .iter()
+            .find(|(name, _)| spelled(name).is_some_and(|as_spelled| as_spelled.dimension == unit.dimension));
+        Some(Unit { dimension: alike.map_or(unit.dimension, |(_, defined)| defined.dimension), ..unit })
     }
 
-    /// A unit of another size that differs only in case, as `Mohm` does from `mohm`. Either may be meant.
+    /// Finds a defined unit of another size that differs only in case, as `Mohm` does from `mohm`. Either may be meant.
     fn lookalike(&self, symbol: &str, unit: Unit) -> Option<&String> {
-        let is_like = |(known, other): &(&String, &Unit)| {
-            known.eq_ignore_ascii_case(symbol) && other.dimension == unit.dimension && **other != unit
+        let is_like = |(name, defined): &(&String, &Unit)| {
+            name.eq_ignore_ascii_case(symbol) && defined.dimension == unit.dimension && **defined != unit
         };
-        self.units.iter().find(is_like).map(|(known, _)| known)
+        self.units.iter().find(is_like).map(|(name, _)| name)
     }
 
-    /// No remedy changes the size of the quantity.
-    fn with_remedy(&self, error: Diagnostic, (number, symbol): (f64, &str), expected: Option<Dimension>) -> Diagnostic {
-        let fits = |unit: &Unit| expected.is_none_or(|own| own == unit.dimension);
-        let known = || self.units.iter().filter(|(_, unit)| fits(unit));
+    /// Adds a hint to the error for an unknown unit: the same quantity in a defined unit, a unit that differs in case,
+    /// or the units that fit. No remedy changes the size of the quantity.
+    fn with_remedy(&self, error: Diagnostic, number: f64, symbol: &str, expected: Option<Dimension>) -> Diagnostic {
+        let fits = |unit: &Unit| expected.is_none_or(|dimension| dimension == unit.dimension);
+        let fitting = || self.units.iter().filter(|(_, unit)| fits(unit));
         let restated = self.spelled(symbol).filter(fits).and_then(|unit| {
-            let plain =
-                known().filter(|(_, own)| (own.dimension, own.scale, own.offset) == (unit.dimension, 1.0, unit.offset));
-            let (name, nearest) = plain.min_by_key(|(_, own)| own.power.abs_diff(unit.power))?;
+            let plain = fitting().filter(|(_, defined)| {
+                (defined.dimension, defined.scale, defined.offset) == (unit.dimension, 1.0, unit.offset)
+            });
+            let (name, nearest) = plain.min_by_key(|(_, defined)| defined.power.abs_diff(unit.power))?;
             let value = shortest(shift(number, unit.power - nearest.power));
-            let case = self
-                .lookalike(symbol, unit)
-                .map_or("", |_| "case matters in units, where `m` is milli and `M` is mega: ");
+            let case = if self.lookalike(symbol, unit).is_some() {
+                "case matters in units, where `m` is milli and `M` is mega: "
+            } else {
+                ""
+            };
             Some(format!("{case}in NeuroML's units, this is `{value} {name}`"))
         });
         // Milli and mega differ only in case.
         let keeps_prefix = |name: &str| !symbol.starts_with(['m', 'M']) || name.starts_with(&symbol[..1]);
-        let recased = || known().find(|(name, _)| name.eq_ignore_ascii_case(symbol) && keeps_prefix(name));
-        match restated.or_else(|| Some(format!("case matters in units: did you mean `{}`?", recased()?.0))) {
-            Some(hint) => error.hint(hint),
-            None => expected.into_iter().fold(error, |error, dimension| self.with_choices(error, dimension)),
+        let recased = || fitting().find(|(name, _)| name.eq_ignore_ascii_case(symbol) && keeps_prefix(name));
+        if let Some(hint) = restated {
+            return error.hint(hint);
+        }
+        if let Some((name, _)) = recased() {
+            return error.hint(format!("case matters in units: did you mean `{name}`?"));
+        }
+        match expected {
+            Some(dimension) => self.with_choices(error, dimension),
+            None => error,
         }
     }
 
+    /// Adds a hint that lists the units of a dimension, if there are any.
     fn with_choices(&self, error: Diagnostic, dimension: Dimension) -> Diagnostic {
         let fitting: Vec<_> =
-            self.units.iter().filter(|(_, unit)| unit.dimension == dimension).map(|(s, _)| &**s).collect();
+            self.units.iter().filter(|(_, unit)| unit.dimension == dimension).map(|(name, _)| &**name).collect();
         if fitting.is_empty() { error } else { error.hint(format!("units that fit: {}", fitting.join(", "))) }
     }
 
-    /// The value in SI of a quantity that must have a certain dimension. Zero needs no unit.
+    /// Returns the value in SI of a quantity that must have a certain dimension. Zero needs no unit.
     pub fn read_as(&self, text: Text, expected: Dimension) -> Result<f64> {
-        let (value, found) = self.read_expecting(text, Some(expected))?;
-        if found == expected || (found == Dimension::NONE && value == 0.0) {
+        let (value, dimension) = self.read_expecting(text, Some(expected))?;
+        if dimension == expected || (dimension == Dimension::NONE && value == 0.0) {
             return Ok(value);
         }
-        let message = if found == Dimension::NONE {
+        let message = if dimension == Dimension::NONE {
             format!("`{text}` needs a unit of {}", self.name(expected))
         } else {
-            format!("`{text}` has dimension {}, but {} is expected", self.name(found), self.name(expected))
+            format!("`{text}` has dimension {}, but {} is expected", self.name(dimension), self.name(expected))
         };
         Err(self.with_choices(Code::WrongDimension.at(text.span, message), expected))
     }

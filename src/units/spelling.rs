@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 use std::sync::LazyLock;
 
-use super::{Dimension, Unit};
+use super::Dimension;
+use super::unit::Unit;
 
 const LONGEST_SPELLING: usize = 100;
 const ZERO_CELSIUS: f64 = 273.15;
-/// Each is replaced in this order.
+/// Other ways to write a part of a unit, each with its plain form. They are replaced in this order.
 const VARIANTS: [(&str, &str); 20] = [
     ("\u{b5}", "u"),
     ("\u{3bc}", "u"),
@@ -31,31 +32,45 @@ const VARIANTS: [(&str, &str); 20] = [
     ("°", "deg"),
 ];
 
-/// `None` if it is no unit, or can be read in two ways, as `J/mol K`.
+/// Reads a unit. Returns `None` if the text is none, or can be read in two ways, as `J/mol K` can.
 pub fn spelled(text: &str) -> Option<Unit> {
-    let text = Some(text).filter(|text| text.len() <= LONGEST_SPELLING)?;
+    if text.len() > LONGEST_SPELLING {
+        return None;
+    }
     let text = VARIANTS.iter().fold(text.to_owned(), |text, (variant, plain)| text.replace(variant, plain));
     let mut unit = Unit { dimension: Dimension::NONE, power: 0, scale: 1.0, offset: 0.0 };
     if ["degC", "deg C", "celsius", "℃"].contains(&&*text) {
         return Some(Unit { dimension: Dimension::TEMPERATURE, offset: ZERO_CELSIUS, ..unit });
     }
     let mut parts = text.split('/').map(str::trim);
-    let above = parts.next().filter(|own| *own != "1" || !text.contains('/')).unwrap_or_default();
+    let above = match parts.next()? {
+        "1" if text.contains('/') => "",
+        above => above,
+    };
     for (word, sign) in above.split_whitespace().map(|word| (word, 1)).chain(parts.map(|word| (word, -1))) {
-        let (dimension, power, exponent) = factor(word)?;
+        let Factor { dimension, power, exponent } = factor(word)?;
         unit.dimension = unit.dimension * dimension.pow(f64::from(sign * exponent))?;
         unit.power += power * sign * exponent;
     }
     text.contains(char::is_alphabetic).then_some(unit)
 }
 
-/// For a word such as `cm2` or `s-1`: its unit's dimension and power of ten, and its exponent.
-fn factor(word: &str) -> Option<(Dimension, i32, i32)> {
+/// A simple unit that is raised to a power, such as `cm2` or `s-1`.
+struct Factor {
+    /// The dimension of the simple unit.
+    dimension: Dimension,
+    /// The simple unit is 10 to this power, in SI.
+    power: i32,
+    exponent: i32,
+}
+
+fn factor(word: &str) -> Option<Factor> {
     static SIMPLE: LazyLock<HashMap<String, (Dimension, i32)>> =
         LazyLock::new(|| nmlcc_equations::units().map(|(name, dimension, power)| (name, (dimension, power))).collect());
     let (name, exponent) = word.split_at(word.find(|c: char| !c.is_alphabetic()).unwrap_or(word.len()));
-    let exponent = if exponent.is_empty() { 1 } else { exponent.parse().ok().filter(|own| (-9..=9).contains(own))? };
-    SIMPLE.get(name).map(|&(dimension, power)| (dimension, power, exponent))
+    let exponent =
+        if exponent.is_empty() { 1 } else { exponent.parse().ok().filter(|exponent| (-9..=9).contains(exponent))? };
+    SIMPLE.get(name).map(|&(dimension, power)| Factor { dimension, power, exponent })
 }
 
 #[cfg(test)]

@@ -4,71 +4,51 @@
 //! m = 1/(exp(v) + 1)   ->   for each: x = 1.4427*v;   for all: x = exp2(x);   for each: m = 1/(x + 1)
 //! ```
 //!
-//! A processor overlaps the turns of a short loop, and not those of a long one. The function is also compiled only once.
+//! A processor overlaps the turns of a short loop, and not those of a long one. The function is also compiled only
+//! once.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::f64::consts::LOG2_E;
 
 use super::pieces;
+pub use super::stages::{Batch, Batched};
 use crate::expr::{Expr, Function, Node, Op, Rewriter, post_order};
 use crate::names::Namer;
 use crate::passes::exponentials::exprelr;
 use crate::passes::fold;
 
-/// Batches are computed for so many vectors of instances at a time, or for fewer, to stay in the fastest cache.
-const MOST_ROWS: usize = 16;
-const VECTORS_PER_BLOCK: usize = 256;
 /// A value with fewer operations is worked out again in a later loop.
 const LEAST_TO_KEEP: usize = 3;
 
-/// Calls of one function, of which none needs another's result.
-pub struct Batch {
-    /// In `nmlcc_math.hpp`. With none, the arguments are only kept for a later loop.
-    pub function: Option<&'static str>,
-    /// The name of each result, and the argument.
-    pub calls: Vec<(String, Expr)>,
-}
+/// Keeps what one loop has worked out on its way, and a later one needs too.
+fn keep_shared_values(batched: &mut Batched, names: &mut Namer) {
+    for index in 0..batched.stages.len() {
+        let (earlier, later) = batched.stages.split_at_mut(index + 1);
+        let arguments = earlier[index].iter().flat_map(|batch| &batch.calls).map(|(_, argument)| argument);
+        let worked_out: HashSet<_> = post_order(arguments).into_iter().cloned().collect();
+        let later = later.iter_mut().flatten().flat_map(|batch| &mut batch.calls).map(|(_, argument)| argument);
+        let readers: Vec<_> = later.chain(&mut batched.results).collect();
 
-pub struct Batched {
-    /// The arguments of a stage read only the results of earlier ones.
-    pub stages: Vec<Vec<Batch>>,
-    /// The roots, in terms of the results.
-    pub results: Vec<Expr>,
-    pub hints: HashMap<Expr, String>,
-    /// It is so long that each loop must be a function of its own. Each result is then a result of a batch,
-    /// or a condition on such.
-    pub is_in_pieces: bool,
-}
-
-impl Batched {
-    /// How many vectors of instances go through the stages together.
-    pub fn rows(&self) -> usize {
-        let calls: usize = self.stages.iter().flatten().map(|batch| batch.calls.len()).sum();
-        (VECTORS_PER_BLOCK / calls.max(1)).clamp(1, if self.is_in_pieces { 1 } else { MOST_ROWS })
-    }
-
-    /// Keeps what one loop has worked out on its way, and a later one needs too.
-    fn keep_shared_values(&mut self, names: &mut Namer) {
-        for index in 0..self.stages.len() {
-            let (earlier, later) = self.stages.split_at_mut(index + 1);
-            let arguments = earlier[index].iter().flat_map(|batch| &batch.calls).map(|(_, argument)| argument);
-            let known: HashSet<_> = post_order(arguments).into_iter().cloned().collect();
-            let later = later.iter_mut().flatten().flat_map(|batch| &mut batch.calls).map(|(_, argument)| argument);
-            let readers: Vec<_> = later.chain(&mut self.results).collect();
-
-            let (mut pending, mut seen) = (Vec::from_iter(readers.iter().map(|own| (**own).clone())), HashSet::new());
-            let mut calls = Vec::new();
-            while let Some(part) = pending.pop() {
-                match seen.insert(part.clone()) {
-                    true if known.contains(&part) && is_worth_keeping(&part) => calls.push((names.fresh("kept"), part)),
-                    true => pending.extend(part.operands().cloned()),
-                    false => {}
-                }
+        let mut pending = Vec::from_iter(readers.iter().map(|reader| (**reader).clone()));
+        let mut seen = HashSet::new();
+        let mut calls = Vec::new();
+        while let Some(part) = pending.pop() {
+            if !seen.insert(part.clone()) {
+                continue;
             }
-            let mut naming =
-                Rewriter::replacing(calls.iter().map(|own| (own.1.clone(), Expr::named(&own.0))).collect());
-            readers.into_iter().for_each(|reader| *reader = naming.apply(reader));
-            earlier[index].extend((!calls.is_empty()).then_some(Batch { function: None, calls }));
+            if worked_out.contains(&part) && is_worth_keeping(&part) {
+                calls.push((names.fresh("kept"), part));
+            } else {
+                pending.extend(part.operands().cloned());
+            }
+        }
+        let mut naming =
+            Rewriter::replacing(calls.iter().map(|(name, value)| (value.clone(), Expr::named(name))).collect());
+        for reader in readers {
+            *reader = naming.apply(reader);
+        }
+        if !calls.is_empty() {
+            earlier[index].push(Batch { function: None, calls });
         }
     }
 }
@@ -76,9 +56,12 @@ impl Batched {
 fn is_worth_keeping(value: &Expr) -> bool {
     let operations = || post_order([value]).into_iter().filter(|part| !part.is_leaf());
     value.is_value()
-        && (operations().count() >= LEAST_TO_KEEP || operations().any(|own| own.as_binary(Op::Div).is_some()))
+        && (operations().count() >= LEAST_TO_KEEP
+            || operations().any(|operation| operation.as_binary(Op::Div).is_some()))
 }
 
+/// Puts each exponential and logarithm of the roots into the first stage that has its argument, and cuts loops that are
+/// too long.
 pub fn take_out(roots: &[Expr], hints: &HashMap<Expr, String>, names: &mut Namer) -> Batched {
     let mut spelling = Rewriter::new(spelled_out);
     let spelled: Vec<_> = roots.iter().map(|root| spelling.apply(root)).collect();
@@ -112,12 +95,12 @@ pub fn take_out(roots: &[Expr], hints: &HashMap<Expr, String>, names: &mut Namer
     let hints = hinted.map(|(part, name)| (naming.apply(&spelling.apply(part)), name.clone())).collect();
     let results = spelled.iter().map(|root| naming.apply(root)).collect();
     let mut batched = Batched { stages, results, hints, is_in_pieces: false };
-    batched.keep_shared_values(names);
+    keep_shared_values(&mut batched, names);
     pieces::cut_long_loops(&mut batched, names);
     batched
 }
 
-/// In terms of `exp` and `log`, where that is possible.
+/// Rewrites one node in terms of `exp` and `log`, where that is possible.
 pub fn spelled_out(expr: Expr) -> Expr {
     match expr.node() {
         Node::Call(Function::Exprelr, x) => exprelr(x, x.clone().call(Function::Exp)),

@@ -3,24 +3,24 @@
 use std::collections::HashMap;
 
 use super::batches::spelled_out;
-use super::vector;
+use super::print::vector;
 use crate::codegen::locals::{Binding, bind};
 use crate::expr::{Expr, Node, Rewriter, Symbol, largest_fixed_parts, post_order};
 use crate::names::Namer;
 
-/// The compiler moves a few plain operations by itself.
+/// The compiler moves up to about so many plain operations out of a loop by itself.
 const FEW: usize = 16;
 
 /// Returns the lines that go before the loop, and the roots in terms of their results.
 pub fn take_out(roots: &[Expr], names: &mut Namer) -> (Vec<String>, Vec<Expr>) {
-    let found = largest_fixed_parts(roots, |symbol| *symbol == Symbol::Step);
-    let found: Vec<_> = found.into_iter().filter(|part| is_costly(part)).cloned().collect();
+    let parts = largest_fixed_parts(roots, |symbol| *symbol == Symbol::Step);
+    let parts: Vec<_> = parts.into_iter().filter(|part| is_costly(part)).cloned().collect();
     let mut spelling = Rewriter::new(spelled_out);
-    let values: Vec<_> = found.iter().map(|value| spelling.apply(value)).collect();
+    let values: Vec<_> = parts.iter().map(|value| spelling.apply(value)).collect();
     let policy = |expr: &Expr| if values.contains(expr) { Binding::Always } else { Binding::IfUseful };
     let listing = bind(&values, &HashMap::new(), names, policy);
     let lines = listing.locals.iter().map(|(name, value)| format!("const real {name} = {};", vector(value)));
-    let mut naming = Rewriter::replacing(found.into_iter().zip(listing.results.clone()).collect());
+    let mut naming = Rewriter::replacing(parts.into_iter().zip(listing.results.clone()).collect());
     (lines.collect(), roots.iter().map(|root| naming.apply(root)).collect())
 }
 
