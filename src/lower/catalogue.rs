@@ -4,60 +4,79 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::flatten::{Flat, Scope, Typed};
+use super::options::Options;
 use crate::lems::Component;
 use crate::model::{Form, Mechanism, MechanismId, Use};
 use crate::names::Namer;
 use crate::source::Span;
 
-/// A mechanism, and the names that it can be recorded by.
+/// An entry is a mechanism of the catalogue, with the names by which its variables can be recorded.
 #[derive(Clone)]
 pub struct Entry {
     pub mechanism: MechanismId,
     pub scope: Rc<Scope>,
 }
 
+/// This says which uses of the same equations may share one mechanism.
+#[derive(Clone, Copy)]
+pub enum Sharing {
+    AcrossComponents,
+    /// Each component keeps a mechanism that bears its id.
+    WithinComponent,
+}
+
+/// The catalogue holds the mechanisms of a model while it is lowered. A [`MechanismId`] is an index into it.
 pub struct Catalogue {
     mechanisms: Vec<Mechanism>,
-    /// What sets each apart, should another be made from the same component.
+    /// For each mechanism, this sets its name apart should another be made from the same component.
     suffixes: Vec<String>,
-    /// By fingerprint, and by the component where each must have a mechanism of its own.
+    /// These mechanisms can be shared. The key is the fingerprint, and the component if sharing stops at that.
     shared: HashMap<(u128, Option<Span>), MechanismId>,
-    keeps_components_apart: bool,
+    sharing: Sharing,
 }
 
 impl Catalogue {
-    pub fn new(keeps_components_apart: bool) -> Self {
-        Self { mechanisms: Vec::new(), suffixes: Vec::new(), shared: HashMap::new(), keeps_components_apart }
+    pub fn new(sharing: Sharing) -> Self {
+        Self { mechanisms: Vec::new(), suffixes: Vec::new(), shared: HashMap::new(), sharing }
     }
 
+    /// Adds a flattened component as a new mechanism, which is never shared.
     pub fn add(&mut self, component: &Component, suffix: String, flat: Flat) -> Entry {
-        self.add_again(component, suffix, (flat.mechanism, Rc::new(flat.scope)))
+        self.add_again(component, suffix, flat.mechanism, Rc::new(flat.scope))
     }
 
-    /// For what an earlier model has flattened.
+    /// Does what [`Self::add`] does, with a mechanism that an earlier variant of the model has flattened.
     pub fn add_again(
         &mut self,
         component: &Component,
         suffix: String,
-        (mechanism, scope): (Mechanism, Rc<Scope>),
+        mechanism: Mechanism,
+        scope: Rc<Scope>,
     ) -> Entry {
         self.mechanisms.push(Mechanism { name: component.id().into(), ..mechanism });
         self.suffixes.push(suffix);
         Entry { mechanism: self.mechanisms.len() - 1, scope }
     }
 
-    /// Twenty cells of one type then compile once.
+    /// Adds a flattened component, unless an earlier mechanism differs from it only in the values of its parameters. It
+    /// returns the mechanism with this component's values. Twenty cells of one type then compile once.
     pub fn share(&mut self, component: &Component, suffix: String, flat: Flat) -> (Use, Rc<Scope>) {
         let values =
             flat.mechanism.parameters.iter().map(|parameter| (parameter.name.clone(), parameter.value)).collect();
         let next = self.mechanisms.len();
-        let key = (flat.mechanism.fingerprint(), self.keeps_components_apart.then_some(component.span));
+        let only_for = match self.sharing {
+            Sharing::AcrossComponents => None,
+            Sharing::WithinComponent => Some(component.span),
+        };
+        let key = (flat.mechanism.fingerprint(), only_for);
         let mechanism = *self.shared.entry(key).or_insert(next);
         if mechanism == next {
             return (Use { mechanism, values }, self.add(component, suffix, flat).scope);
         }
         let existing = &mut self.mechanisms[mechanism];
-        flat.mechanism.peer_reads.into_iter().for_each(|read| existing.add_peer_read(read));
+        for read in flat.mechanism.peer_reads {
+            existing.add_peer_read(read);
+        }
         existing.swept.extend(flat.mechanism.swept);
         if existing.span != component.span {
             existing.name = component.ty.name.into();
@@ -78,16 +97,16 @@ impl Catalogue {
         &self.mechanisms[mechanism]
     }
 
-    /// Keeps a variable alive for a probe, and returns its name. A constant has none.
+    /// Makes a mechanism keep a variable for a probe, and returns its name. A constant has none.
     pub fn record(&mut self, mechanism: MechanismId, variable: &Typed) -> Option<String> {
         let name = variable.expr.as_name()?.to_owned();
         self.mechanisms[mechanism].recorded.insert(name.clone());
         Some(name)
     }
 
-    /// A mechanism goes by its id alone if no other has that. One with a [`Form`] also keeps its suffix, so that its
-    /// name does not depend on what else the files hold.
-    pub fn finish(mut self, prefix: &str, legacy_names: bool) -> Vec<Mechanism> {
+    /// Gives each mechanism its final name, and returns them all. A mechanism goes by its id alone if no other has
+    /// that. One with a [`Form`] also keeps its suffix, so that its name does not depend on what else the files hold.
+    pub fn finish(mut self, options: &Options) -> Vec<Mechanism> {
         let is_extra = |suffix: &String| suffix == Form::FIXED_NERNST;
         let mut counts: HashMap<String, usize> = HashMap::new();
         for (mechanism, suffix) in self.mechanisms.iter().zip(&self.suffixes) {
@@ -96,7 +115,7 @@ impl Catalogue {
         let mut order = Vec::new();
         for (mechanism, suffix) in self.mechanisms.iter_mut().zip(&self.suffixes) {
             let is_bare = suffix.is_empty() || (counts[&mechanism.name] == 1 && !is_extra(suffix));
-            let id = format!("{prefix}{}", mechanism.name);
+            let id = format!("{}{}", options.prefix, mechanism.name);
             let suffixed = (!suffix.is_empty()).then(|| format!("{id}_{suffix}"));
             order.push((mechanism, is_bare.then_some(id), suffixed));
         }
@@ -107,7 +126,10 @@ impl Catalogue {
             mechanism.name = names.fresh(bare.as_ref().or(suffixed.as_ref()).unwrap_or(&mechanism.name));
         }
         for (mechanism, bare, suffixed) in order {
-            if let (Some(form), Some(_), Some(suffixed), false) = (&mut mechanism.form, bare, suffixed, legacy_names) {
+            if !options.legacy_names
+                && bare.is_some()
+                && let (Some(form), Some(suffixed)) = (&mut mechanism.form, suffixed)
+            {
                 form.short_name = Some(std::mem::replace(&mut mechanism.name, names.fresh(&suffixed)));
             }
         }

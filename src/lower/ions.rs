@@ -11,36 +11,44 @@ use crate::source::Element;
 use crate::units::{Dimension, UnitSystem};
 
 pub const CALCIUM: &str = "ca";
-/// The second pool of a `cell2CaPools`.
+/// This is the ion of the second pool of a `cell2CaPools`.
 pub const CALCIUM_2: &str = "ca2";
 
+/// These are the ions that can carry a current, by their safe names.
 pub struct Ions {
     known: IndexSet<String>,
 }
 
 impl Ions {
+    /// Gathers the listed ions, and the ion of each `<species>` in the files.
     pub fn new(library: &Library, listed: &[String]) -> Self {
-        fn declared(element: &Element, into: &mut IndexSet<String>) {
+        fn add_species(element: &Element, into: &mut IndexSet<String>) {
             if element.name == "species" {
                 into.extend(element.get("ion").or(element.get("id")).map(|ion| safe_name(ion.text)));
             }
-            element.children.iter().filter(|child| !child.is_metadata()).for_each(|child| declared(child, into));
+            for child in element.children.iter().filter(|child| !child.is_metadata()) {
+                add_species(child, into);
+            }
         }
         let mut known = listed.iter().map(|ion| safe_name(ion)).collect();
-        library.top_level_elements().for_each(|element| declared(element, &mut known));
+        for element in library.top_level_elements() {
+            add_species(element, &mut known);
+        }
         Self { known }
     }
 
-    /// The ion that carries a current. `None` is non-specific.
+    /// Returns the ion that carries the current of a species. It is `None`, for a non-specific current, if the ion is
+    /// not known.
     pub fn carrier(&self, species: Option<&str>) -> Option<String> {
         self.known.get(species?).cloned()
     }
 
-    /// A namer for a mechanism that may also use one more ion.
+    /// Returns a namer that avoids the variables of the known ions, of both kinds of calcium, and of one more ion.
     pub fn namer(&self, extra: &str) -> Namer {
         Namer::for_variables(self.known.iter().map(String::as_str).chain([CALCIUM, CALCIUM_2, extra]))
     }
 
+    /// Returns the known ions, and any others that the mechanisms use.
     pub fn used_by(&self, mechanisms: &[Mechanism]) -> Vec<IonSpecies> {
         let mut names = self.known.clone();
         names.extend(mechanisms.iter().flat_map(Mechanism::ions));
@@ -48,7 +56,8 @@ impl Ions {
     }
 }
 
-/// An ion's name in lower case, such that `i<ion>`, `e<ion>`, `<ion>i` and `<ion>o` are all free identifiers.
+/// Returns an ion's name in lower case, changed so that `i<ion>`, `e<ion>`, `<ion>i`, `<ion>o` and `<ion>d` are all
+/// free identifiers.
 pub fn safe_name(ion: &str) -> String {
     let name = Namer::for_files().fresh(&ion.to_lowercase()).trim_end_matches('_').to_owned();
     let variables =
@@ -56,7 +65,7 @@ pub fn safe_name(ion: &str) -> String {
     if variables.iter().any(|variable| is_reserved(variable)) { format!("ion_{name}") } else { name }
 }
 
-/// NEURON's defaults.
+/// Returns an ion with its valence and NEURON's default concentrations, in mM.
 pub fn species(name: &str) -> IonSpecies {
     let (valence, inner, outer) = match name {
         CALCIUM | CALCIUM_2 => (2, 5e-5, 2.0),
@@ -71,7 +80,7 @@ pub fn species(name: &str) -> IonSpecies {
     IonSpecies { name: name.into(), valence, inner, outer }
 }
 
-/// NEURON's, in mV.
+/// Returns NEURON's default reversal potential of an ion, in mV.
 pub fn default_reversal(ion: &str) -> f64 {
     match ion {
         CALCIUM => 12.5 * (2.0_f64 / 5e-5).ln(),
@@ -85,11 +94,12 @@ pub fn concentration(ion: &str, side: IonQuantity) -> Typed {
     Typed::new(Expr::ion(ion, side), Dimension::CONCENTRATION)
 }
 
+/// Returns the expression for the temperature in kelvin.
 pub fn temperature() -> Typed {
     Typed::new(Expr::from(Symbol::Celsius) + 273.15, Dimension::TEMPERATURE)
 }
 
-/// The ion and side that NeuroML means by `caConc` and its like.
+/// Returns the ion and the side that NeuroML means by `caConc` and its like.
 pub fn calcium_variable(name: &str) -> Option<(&'static str, IonQuantity)> {
     match name {
         "caConc" => Some((CALCIUM, IonQuantity::Inner)),
@@ -100,11 +110,12 @@ pub fn calcium_variable(name: &str) -> Option<(&'static str, IonQuantity)> {
     }
 }
 
+/// Returns the expression for the area of the compartment, which the simulator gives in µm², in a system's units.
 pub fn area(system: UnitSystem) -> Expr {
     Expr::from(Symbol::Area) * system.express(1e-12, Dimension::AREA)
 }
 
-/// What a `<cell>` provides at each place.
+/// Returns the value that a `<cell>` provides at each place for a requirement of this name.
 pub fn membrane(name: &str, system: UnitSystem) -> Option<Typed> {
     match name {
         "v" => Some(Typed::new(Symbol::Voltage, Dimension::VOLTAGE)),

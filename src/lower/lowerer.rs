@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use indexmap::IndexMap;
 
-use super::catalogue::{Catalogue, Entry};
+use super::catalogue::{Catalogue, Entry, Sharing};
 use super::cell::CellInfo;
 use super::cell::variant::Variant;
 use super::flatten::Context;
@@ -63,7 +63,11 @@ impl<'a, 'l> Lowerer<'a, 'l> {
             library,
             options,
             goal,
-            catalogue: Catalogue::new(goal.is_half_of_a_conversion()),
+            catalogue: Catalogue::new(if goal.is_half_of_a_conversion() {
+                Sharing::WithinComponent
+            } else {
+                Sharing::AcrossComponents
+            }),
             cells: Vec::new(),
             infos: Vec::new(),
             cell_indices: HashMap::new(),

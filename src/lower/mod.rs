@@ -63,7 +63,7 @@ pub fn lower_variant(
             info.shape.add_nodes_to(&mut cell.morphology);
         }
     }
-    let mechanisms = lowerer.catalogue.finish(&options.prefix, options.legacy_names);
+    let mechanisms = lowerer.catalogue.finish(options);
     let model = Model {
         ions: lowerer.ions.used_by(&mechanisms),
         mechanisms,

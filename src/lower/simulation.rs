@@ -240,7 +240,10 @@ impl<'a> Lowerer<'a, '_> {
             }
             let cell = CellRef { gid: builder.network.size(), cell: builder.lowerer.cell(target)? };
             builder.add_population(target.id(), cell.cell, 1, IndexMap::new());
-            inner_network.map_or(Origin::Cell(cell), |network| Origin::Around(cell, [network.name, network.slot]))
+            inner_network.map_or(Origin::Cell(cell), |network| Origin::Around {
+                cell,
+                network_names: [network.name, network.slot],
+            })
         };
         let mut outputs = match simulation {
             Some(simulation) => builder.outputs(simulation, origin)?,

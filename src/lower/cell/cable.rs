@@ -15,19 +15,20 @@ use crate::source::view::{View, unknown_child};
 use crate::source::{Code, Element, Result, Text};
 use crate::units::{Dimension, UnitSystem, shift};
 
-/// NEURON's, for what a cell leaves out.
+/// A cell takes these defaults of NEURON for what it leaves out.
 const DEFAULTS: [Property; 3] =
     [Property::InitialVoltage(-65.0), Property::Capacitance(0.01), Property::Resistivity(35.4)];
 const RESISTIVITY: &str = "resistivity";
 const BIOPHYSICS: [&str; 2] = ["biophysicalProperties", "biophysicalProperties2CaPools"];
 
-/// Such a cell can be checked and drawn, but not run.
+/// Returns whether a component is a `<cell>` with no biophysics. Such a cell can be checked and drawn, but not run.
 pub fn is_only_a_shape(cell: &Component) -> bool {
     let has_child = cell.child_elements().any(|child| BIOPHYSICS.contains(&child.name.as_str()));
     cell.ty.is_a("cell") && !has_child && cell.get(BIOPHYSICS[0]).is_none()
 }
 
 impl<'a> Lowerer<'a, '_> {
+    /// Reads a `<cell>`. A fault in one property, density or species is reported, and the others are still read.
     pub fn cable_cell(&mut self, cell: &Component<'a>) -> Result<CableInfo<'a>> {
         let report = self.library.report;
         for layer in &cell.layers {
@@ -94,7 +95,8 @@ impl<'a> Lowerer<'a, '_> {
         Ok(shape)
     }
 
-    /// A child of the cell, or the top-level element that an attribute of that name points to.
+    /// Returns the cell's last child with one of these tags, or else the top-level element that its attribute named
+    /// `tags[0]` points to.
     fn part_of(&self, cell: &Component<'a>, tags: &[&str]) -> Result<&'a Element> {
         if let Some(child) = cell.child_elements().filter(|child| tags.contains(&child.name.as_str())).last() {
             return Ok(child);
@@ -104,6 +106,7 @@ impl<'a> Lowerer<'a, '_> {
         self.library.find(id, tags[0], |ty| tags.contains(&ty.name))?.layers.first().copied().ok_or_else(missing)
     }
 
+    /// Adds one child of `<membraneProperties>`: a threshold, a first voltage, a capacitance or a channel density.
     fn membrane_property(&mut self, info: &mut CableInfo<'a>, element: &'a Element, parent: &Element) -> Result<()> {
         let library = self.library;
         let value = |dimension| {
@@ -117,9 +120,9 @@ impl<'a> Lowerer<'a, '_> {
             }
             "initMembPotential" => {
                 let (region, volts, text) = value(Dimension::VOLTAGE)?;
-                let has_other =
+                let has_earlier =
                     info.properties.iter().any(|paint| matches!(paint.property, Property::InitialVoltage(_)));
-                if has_other && region.extent.len() < info.shape.morphology.pieces.len() {
+                if has_earlier && region.extent.len() < info.shape.morphology.pieces.len() {
                     library.report.add(accident(
                         text.span,
                         "keeps only the last <initMembPotential>",
@@ -136,16 +139,17 @@ impl<'a> Lowerer<'a, '_> {
                 let is_density = |density: &Component| {
                     ["baseChannelDensity", "baseChannelPopulation"].iter().any(|base| density.ty.is_a(base))
                 };
-                let known = raw::MembraneProperties2CaPools::CHILDREN.iter().map(|(tag, _)| *tag);
+                let tags = raw::MembraneProperties2CaPools::CHILDREN.iter().map(|(tag, _)| *tag);
                 let density = library.component(element, None).ok().filter(is_density);
                 let placed =
-                    self.density(&info.shape, element, &density.ok_or_else(|| unknown_child(element, parent, known))?)?;
+                    self.density(&info.shape, element, &density.ok_or_else(|| unknown_child(element, parent, tags))?)?;
                 place(&mut info.channels, placed);
             }
         }
         Ok(())
     }
 
+    /// Adds one child of `<intracellularProperties>`: a resistivity or a species.
     fn intracellular_property(
         &mut self,
         info: &mut CableInfo<'a>,
@@ -168,6 +172,7 @@ impl<'a> Lowerer<'a, '_> {
         }
     }
 
+    /// Adds the pool of a `<species>`, and paints the concentrations that it starts from.
     fn species(&mut self, info: &mut CableInfo<'a>, species: raw::Species<'a>) -> Result<()> {
         let library = self.library;
         let id = species.id()?;
@@ -179,7 +184,7 @@ impl<'a> Lowerer<'a, '_> {
             library.report.add(accident(species.concentration_model()?.span, what, "keep `extConcentration` constant"));
         }
         let mut model = Use { mechanism: entry.mechanism, values: Default::default() };
-        for (side, _, attribute) in pool::SIDES {
+        for pool::Side { quantity: side, initial: attribute, .. } in pool::SIDES {
             let si = library.units.read_as(species.0.require(attribute)?, Dimension::CONCENTRATION)?;
             let value = UnitSystem::Density.express(si, Dimension::CONCENTRATION);
             model.values.insert(attribute.into(), value);
@@ -214,13 +219,15 @@ impl<'a> Lowerer<'a, '_> {
         Ok(())
     }
 
+    /// Warns of membrane that has no capacitance, and of a channel that reads calcium in a cell with no calcium pool.
+    /// After an error it says nothing, since the gap may come from that.
     fn warn_of_gaps(&self, cell: &Component, info: &CableInfo) {
         let report = self.library.report;
         let morphology = &info.shape.morphology;
         let capacitances = info.properties.iter().filter(|paint| matches!(paint.property, Property::Capacitance(_)));
         let covered: Extent = capacitances.flat_map(|paint| paint.region.extent.iter().copied()).collect();
-        if let Some(bare) =
-            (0..morphology.pieces.len()).find(|piece| !covered.contains(piece)).filter(|_| !report.has_errors())
+        if !report.has_errors()
+            && let Some(bare) = (0..morphology.pieces.len()).find(|piece| !covered.contains(piece))
         {
             let segment = morphology.segments[morphology.pieces[bare].segment].id;
             let warning = Code::NoCapacitance
@@ -232,7 +239,10 @@ impl<'a> Lowerer<'a, '_> {
         let reads_calcium = |channel: &&Placed| {
             !channel.extent().is_empty() && self.catalogue.get(channel.entry.mechanism).symbols().contains(&calcium)
         };
-        if let Some(channel) = info.channels.iter().filter(|_| !has_pool && !report.has_errors()).find(reads_calcium) {
+        if !has_pool
+            && !report.has_errors()
+            && let Some(channel) = info.channels.iter().find(reads_calcium)
+        {
             let message =
                 format!("`{}` depends on calcium, but `{}` has no calcium <species>", channel.rival_key, cell.id());
             report.add(
@@ -244,6 +254,7 @@ impl<'a> Lowerer<'a, '_> {
     }
 }
 
+/// Returns a value if it is above 0. `text` is how it is written.
 fn positive(value: f64, text: Text) -> Result<f64> {
     if value > 0.0 { Ok(value) } else { Err(Code::BadValue.at(text.span, format!("`{text}` must be above 0"))) }
 }

@@ -1,6 +1,6 @@
 //! An ion channel as a density mechanism. The core density types supply the law of its current.
 
-use super::variant::{Law, SHIFT, Variant};
+use super::variant::{Digits, Law, SHIFT, Variant};
 use crate::expr::{Expr, IonQuantity, Reference, Symbol, symbols};
 use crate::lems::Component;
 use crate::lower::catalogue::Entry;
@@ -15,25 +15,27 @@ use crate::units::{Dimension, UnitSystem};
 const SYSTEM: UnitSystem = UnitSystem::Density;
 
 impl<'a> Lowerer<'a, '_> {
-    /// Whether a channel depends on an ion's concentration, apart from the law of its current.
+    /// Returns whether a channel depends on an ion's inner concentration, apart from the law of its current.
     pub fn gates_read(&self, entry: &Entry, ion: &str) -> bool {
-        let of_law: Vec<_> = entry.scope.variables.values().filter_map(|own| own.expr.as_name()).collect();
+        let of_law: Vec<_> = entry.scope.variables.values().filter_map(|variable| variable.expr.as_name()).collect();
         let others =
             self.catalogue.get(entry.mechanism).derived.iter().filter(|(name, _)| !of_law.contains(&name.as_str()));
         symbols(others.map(|(_, value)| value)).contains(&Symbol::Ion(ion.into(), IonQuantity::Inner))
     }
 
-    /// Makes sure that a mechanism bears the channel's own name.
+    /// Makes sure that a mechanism bears the channel's id with no suffix, by adding the ohmic variant if none would.
     pub fn plain_channel(&mut self, channel: &Component<'a>) -> Result<()> {
         let mut variants: Vec<_> =
             self.channels.keys().filter(|(span, _)| *span == channel.span).map(|(_, variant)| variant).collect();
         variants.retain(|variant| !variant.is_fixed_nernst);
-        if variants.len() != 1 && !variants.iter().any(|variant| variant.suffix(false).is_empty()) {
+        if variants.len() != 1 && !variants.iter().any(|variant| variant.suffix(Digits::Nine).is_empty()) {
             self.channel(channel, Variant::new(Law::Ohmic, channel, None, Some(0.0)), None)?;
         }
         Ok(())
     }
 
+    /// Returns the mechanism of one variant of a channel, and flattens it if it is new. The law of the current comes
+    /// from its core type, or from `density` if that has a custom type.
     pub fn channel(
         &mut self,
         channel: &Component<'a>,
@@ -44,17 +46,18 @@ impl<'a> Lowerer<'a, '_> {
         if let Some(entry) = self.channels.get(&key) {
             return Ok(entry.clone());
         }
-        let suffix = variant.suffix(self.options.legacy_names);
+        let suffix = variant.suffix(if self.options.legacy_names { Digits::All } else { Digits::Nine });
         let shared_key =
             ChannelKey { channel: channel.span, variant: variant.clone(), follows_references: self.follows_references };
         let earlier = self.untouched.and_then(|untouched| untouched.channels.borrow().get(&shared_key).cloned());
         if let Some((mechanism, scope)) = earlier {
-            let entry = self.catalogue.add_again(channel, suffix, (mechanism, scope));
+            let entry = self.catalogue.add_again(channel, suffix, mechanism, scope);
             return Ok(self.channels.entry(key).or_insert(entry).clone());
         }
         let span = density.unwrap_or(channel).span;
-        let top = match (variant.law, density, self.library.type_named(variant.law.names().0)) {
-            (Law::Own(_), Some(own), _) => own.clone(),
+        let core_type = variant.law.core_type().and_then(|name| self.library.type_named(name));
+        let top = match (variant.law, density, core_type) {
+            (Law::Custom(_), Some(density), _) => density.clone(),
             (_, _, Some(ty)) => Component { ty, span, layers: Vec::new() },
             _ => return Err(Code::UnknownId.at(span, "the core density types are missing")),
         };
@@ -82,7 +85,7 @@ impl<'a> Lowerer<'a, '_> {
                 ("caConcExt", ions::concentration(ion, IonQuantity::Outer)),
                 ("zCa", Typed::new(f64::from(ions::species(ion).valence), Dimension::NONE)),
             ]),
-            Law::NernstCa2 | Law::Own(_) => {}
+            Law::NernstCa2 | Law::Custom(_) => {}
         }
         let setting = Setting {
             mechanism,
@@ -100,7 +103,7 @@ impl<'a> Lowerer<'a, '_> {
 
         let inward = flat.scope.output("iDensity", Dimension::CURRENT_DENSITY, &top, self.library)?;
         let sum = self.ions.carrier(variant.species.as_deref()).map_or(Sum::Membrane, Sum::Ion);
-        flat.mechanism.form = self.goal.is_half_of_a_conversion().then(|| variant.form(&top, sum != Sum::Membrane));
+        flat.mechanism.form = self.goal.is_half_of_a_conversion().then(|| variant.form(&top, &sum));
         flat.mechanism.currents.push(Current { sum, value: -inward });
         let is_same_in_all_variants = !flat.is_changed && self.enclosing.is_empty();
         let entry = self.catalogue.add(channel, suffix, flat);

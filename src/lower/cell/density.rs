@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::cable_info::Placed;
+use super::cable_info::{Placed, PlacedChannel};
 use super::variant::{CONDUCTANCE, Law, LawParameter, SHIFT, Variant};
 use crate::expr::syntax::{self, Form};
 use crate::expr::{Expr, Op, Reference};
@@ -18,7 +18,7 @@ use crate::units::{Dimension, UnitSystem};
 
 const SYSTEM: UnitSystem = UnitSystem::Density;
 
-/// The part of a cell that an element's `segment` or `segmentGroup` names.
+/// Returns the part of a cell that an element's `segment` or `segmentGroup` names, or the whole cell if it has neither.
 pub fn region_of(library: &Library, shape: &Shape, element: &Element) -> Result<Region> {
     let (name, region) = match (element.get("segment"), element.get("segmentGroup")) {
         (Some(id), _) => {
@@ -41,17 +41,19 @@ pub fn region_of(library: &Library, shape: &Shape, element: &Element) -> Result<
 }
 
 impl<'a> Lowerer<'a, '_> {
+    /// Lowers the channel of a density or a channel population, and works out its values on each part of the cell.
     pub fn density(&mut self, shape: &Shape<'a>, element: &'a Element, density: &Component<'a>) -> Result<Placed<'a>> {
         let library = self.library;
-        let known = [density.ty.attribute_names(), vec!["segment", "segmentGroup", "ion"]].concat();
-        check_attributes(element, &known, library.report);
+        let allowed = [density.ty.attribute_names(), vec!["segment", "segmentGroup", "ion"]].concat();
+        check_attributes(element, &allowed, library.report);
         let channel = library.find(density.require("ionChannel")?, "ion channel", |ty| ty.is_a("baseIonChannel"))?;
         let read = |name, dimension| Ok(SYSTEM.express(density.quantity(library, name, dimension)?, dimension));
-        let is_shift_set = density.get(SHIFT).is_some_and(|own| is_override(library.sources, own.span));
+        let is_shift_set = density.get(SHIFT).is_some_and(|written| is_override(library.sources, written.span));
         let has_shift = density.ty.is_core_type("channelDensityVShift") || (is_shift_set && density.ty.is_core);
         let shift = if has_shift { read(SHIFT, Dimension::VOLTAGE)? } else { 0.0 };
         let is_settable = has_shift && is_shift_set;
-        let variant = Variant::new(Law::of(density), &channel, Some(density), (!is_settable).then_some(shift));
+        let fixed_shift = if is_settable { None } else { Some(shift) };
+        let variant = Variant::new(Law::of(density), &channel, Some(density), fixed_shift);
         let entry = self.channel(&channel, variant.clone(), Some(density))?;
 
         if variant.law == Law::Ghk2 {
@@ -64,42 +66,33 @@ impl<'a> Lowerer<'a, '_> {
             let remedy = "give the channel a `species`, and its density an `erev`";
             library.report.add(accident(element.span, "lets the gates of this channel see no calcium", remedy));
         }
-        let mut gradients = Vec::new();
-        for child in density.child_elements().filter(|_| density.ty.is_core) {
-            if child.name != "variableParameter" {
-                return Err(unknown_child(child, element, ["variableParameter"].into_iter()));
-            }
-            gradients.push(varying(
-                library,
-                shape,
-                raw::VariableParameter(child).checked(library.report),
-                variant.law.parameters(),
-            )?);
-        }
-        let mut children = density.child_elements().zip(&gradients).enumerate();
-        if let Some((_, (child, _))) =
-            children.find(|(place, (_, (name, _)))| gradients[..*place].iter().any(|(earlier, _)| earlier == name))
-        {
-            let what = "keeps only the last <variableParameter> of a density";
-            library.report.add(accident(child.span, what, "give each a density of its own"));
-        }
+        let gradients =
+            if density.ty.is_core { gradients(library, shape, element, density, variant.law)? } else { Vec::new() };
         let region = region_of(library, shape, element)?;
         let area: f64 = region.extent.iter().map(|&piece| shape.morphology.pieces[piece].area).sum();
         let is_population = density.ty.is_core && density.ty.is_a("baseChannelPopulation");
-        let single = channel.get("conductance").filter(|own| is_override(library.sources, own.span));
-        if let Some(given) = single.filter(|_| density.ty.is_core && channel.ty.is_core && !is_population) {
-            let (id, attribute) = (density.id(), variant.law.parameters()[0].attribute);
+        let single = channel.get("conductance").filter(|written| is_override(library.sources, written.span));
+        if let Some(given) = single
+            && density.ty.is_core
+            && channel.ty.is_core
+            && !is_population
+        {
+            let id = density.id();
+            let attribute = variant.law.parameters()[0].attribute;
             let message = format!("the conductance of a single channel does not change the current of `{id}`");
             library.report.add(Code::NoEffect.at(given.span, message).hint(format!("set `{id}/{attribute}`")));
         }
-        let mut values = IndexMap::from_iter(is_settable.then(|| (SHIFT.to_owned(), shift)));
+        let mut values = IndexMap::new();
+        if is_settable {
+            values.insert(SHIFT.to_owned(), shift);
+        }
         for given in variant.law.parameters() {
             let value = if is_population && given.parameter == CONDUCTANCE {
                 let total = read("number", Dimension::NONE)?
                     * channel.quantity(library, "conductance", Dimension::CONDUCTANCE)?;
                 SYSTEM.express(total / UnitSystem::Point.to_si(area, Dimension::AREA), given.dimension)
             } else if density.get(given.attribute).is_none()
-                && gradients.iter().any(|(name, _)| *name == given.parameter)
+                && gradients.iter().any(|gradient| gradient.parameter == given.parameter)
             {
                 continue;
             } else {
@@ -114,10 +107,12 @@ impl<'a> Lowerer<'a, '_> {
                 self.catalogue.get_mut(entry.mechanism).swept.insert(given.parameter.into());
             }
         }
-        if let Some((own, written)) =
-            values.get_mut(Mechanism::REVERSAL).zip(density.get("erev")).filter(|_| has_species && !is_population)
+        if has_species
+            && !is_population
+            && let Some(erev) = values.get_mut(Mechanism::REVERSAL)
+            && let Some(written) = density.get("erev")
         {
-            *own = self.reversal_potential(&channel, *own, written.span);
+            *erev = self.reversal_potential(&channel, *erev, written.span);
         }
         let uniform = Use { mechanism: entry.mechanism, values };
         Ok(Placed {
@@ -131,7 +126,7 @@ impl<'a> Lowerer<'a, '_> {
                 &gradients,
                 variant.law.parameters().len() + usize::from(is_settable),
             ),
-            channel: Some((channel, variant)),
+            channel: Some(PlacedChannel { component: channel, variant }),
             entry,
             spread_over: is_population.then_some(area),
             is_non_uniform: !gradients.is_empty(),
@@ -140,10 +135,43 @@ impl<'a> Lowerer<'a, '_> {
     }
 }
 
-/// A parameter's name, and its value on each piece.
-type Varying = (&'static str, IndexMap<usize, f64>);
+/// This is a parameter whose value varies along the cell.
+struct Varying {
+    parameter: &'static str,
+    /// This has its value on each piece that the gradient reaches.
+    values: IndexMap<usize, f64>,
+}
 
-/// One paint for each compartment that a gradient reaches, and one for the rest if all values are known there.
+/// Reads the `<variableParameter>`s of a density of a core type, which can have no other children.
+fn gradients(
+    library: &Library,
+    shape: &Shape,
+    element: &Element,
+    density: &Component,
+    law: Law,
+) -> Result<Vec<Varying>> {
+    let mut gradients: Vec<Varying> = Vec::new();
+    let mut first_repeat = None;
+    for child in density.child_elements() {
+        if child.name != "variableParameter" {
+            return Err(unknown_child(child, element, ["variableParameter"].into_iter()));
+        }
+        let gradient =
+            varying(library, shape, raw::VariableParameter(child).checked(library.report), law.parameters())?;
+        if gradients.iter().any(|earlier| earlier.parameter == gradient.parameter) {
+            first_repeat.get_or_insert(child.span);
+        }
+        gradients.push(gradient);
+    }
+    if let Some(span) = first_repeat {
+        let what = "keeps only the last <variableParameter> of a density";
+        library.report.add(accident(span, what, "give each a density of its own"));
+    }
+    Ok(gradients)
+}
+
+/// Returns the regions of a density, each with its values. With gradients, the pieces that have equal values make one
+/// region, and a piece is left out unless it has all `needed` values.
 fn paints(shape: &Shape, region: Region, uniform: Use, gradients: &[Varying], needed: usize) -> Vec<(Region, Use)> {
     if gradients.is_empty() {
         return vec![(region, uniform)];
@@ -151,8 +179,10 @@ fn paints(shape: &Shape, region: Region, uniform: Use, gradients: &[Varying], ne
     let mut alike: IndexMap<Vec<(String, u64)>, (Extent, Use)> = IndexMap::new();
     for piece in 0..shape.morphology.pieces.len() {
         let mut here = uniform.clone();
-        let varied: Vec<_> =
-            gradients.iter().filter_map(|(name, values)| Some(((*name).to_owned(), *values.get(&piece)?))).collect();
+        let varied: Vec<_> = gradients
+            .iter()
+            .filter_map(|gradient| Some((gradient.parameter.to_owned(), *gradient.values.get(&piece)?)))
+            .collect();
         let is_reached = !varied.is_empty() || region.extent.contains(&piece);
         here.values.extend(varied);
         if is_reached && here.values.len() == needed {
@@ -163,6 +193,7 @@ fn paints(shape: &Shape, region: Region, uniform: Use, gradients: &[Varying], ne
     alike.into_values().map(|(extent, values)| (Region { name: RegionName::Unnamed, extent }, values)).collect()
 }
 
+/// Evaluates a `<variableParameter>` in the middle of each compartment that it covers. It must set one of `of_law`.
 fn varying(library: &Library, shape: &Shape, raw: raw::VariableParameter, of_law: &[LawParameter]) -> Result<Varying> {
     let name = raw.parameter()?;
     let given = of_law.iter().find(|given| given.attribute == name.text).ok_or_else(|| {
@@ -174,9 +205,13 @@ fn varying(library: &Library, shape: &Shape, raw: raw::VariableParameter, of_law
     let rule = raw.inhomogeneous_value().ok_or_else(missing)?.checked(library.report);
     let gradient = shape.gradient(rule.inhomogeneous_parameter()?)?;
     let text = rule.value()?;
-    let mut lookup = |name: Text| match name.text == gradient.variable {
-        true => Ok(Typed::new(Expr::named(name.text), Dimension::NONE)),
-        false => Err(Code::UnknownVariable.at(name.span, format!("the only variable here is `{}`", gradient.variable))),
+    let mut lookup = |name: Text| {
+        if name.text != gradient.variable {
+            return Err(
+                Code::UnknownVariable.at(name.span, format!("the only variable here is `{}`", gradient.variable))
+            );
+        }
+        Ok(Typed::new(Expr::named(name.text), Dimension::NONE))
     };
     let expr = Typing::new(library, SYSTEM, Reference::Neuron).with_step_at_zero(1.0).value(text, &mut lookup)?.expr;
 
@@ -190,6 +225,7 @@ fn varying(library: &Library, shape: &Shape, raw: raw::VariableParameter, of_law
     }
 
     let morphology = &shape.morphology;
+    // These are the path lengths to the start, the middle and the end of a piece's compartment.
     let distance = |piece: &usize| morphology.compartments[morphology.pieces[*piece].compartment].distance;
     let domain = shape.region(gradient.group)?.extent;
     let nearest = domain.iter().map(|piece| distance(piece)[0]).fold(f64::INFINITY, f64::min);
@@ -198,7 +234,9 @@ fn varying(library: &Library, shape: &Shape, raw: raw::VariableParameter, of_law
     let scale = if gradient.ends_at_one { farthest - origin } else { 1.0 };
 
     // The pieces of a compartment follow each other, and have one value.
-    let (mut values, mut last) = (IndexMap::new(), (f64::NAN, 0.0));
+    let mut values = IndexMap::new();
+    let mut last_position = f64::NAN;
+    let mut last_value = 0.0;
     let extent = region_of(library, shape, raw.0)?.extent;
     if !extent.is_subset(&domain) {
         let what = format!("sets this value only on `{}`, which has the <inhomogeneousParameter>", gradient.group);
@@ -208,23 +246,24 @@ fn varying(library: &Library, shape: &Shape, raw: raw::VariableParameter, of_law
         let at = (distance(&piece)[1] - origin) / scale;
         let not_finite =
             || Code::BadValue.at(text.span, format!("this has no finite value at {} = {at}", gradient.variable));
-        if at != last.0 {
+        if at != last_position {
             let value = expr.evaluate(|_| Some(at)).filter(|value| value.is_finite()).ok_or_else(not_finite)?;
-            last = (at, SYSTEM.express(value, given.dimension));
+            last_position = at;
+            last_value = SYSTEM.express(value, given.dimension);
         }
-        values.insert(piece, last.1);
+        values.insert(piece, last_value);
     }
-    Ok((given.parameter, values))
+    Ok(Varying { parameter: given.parameter, values })
 }
 
-/// Whether an expression has a `+` or `-` between two terms, outside all brackets.
+/// Returns whether an expression has a `+` or `-` between two terms, outside all brackets.
 fn is_bare_sum(text: &str) -> bool {
     let whole = syntax::parse(
         Text { text, span: Span::new(Default::default(), 0..text.len()) },
         Reference::Neuron,
         &Report::default(),
     );
-    whole.is_ok_and(|own| {
-        matches!(own.form, Form::Binary(Op::Add | Op::Sub, ..)) && own.span.range().len() == text.len()
+    whole.is_ok_and(|syntax| {
+        matches!(syntax.form, Form::Binary(Op::Add | Op::Sub, ..)) && syntax.span.range().len() == text.len()
     })
 }

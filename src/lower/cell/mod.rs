@@ -22,24 +22,32 @@ use crate::model::{Cell, CellKind, Kind, Mechanism, Parameter, Ports};
 use crate::source::Result;
 use crate::units::{Dimension, UnitSystem};
 
-/// What a point cell gets from a population that a model builds with a type of its own.
+/// This is what a point cell gets from a population that a model builds with a custom type.
 pub struct Membership<'a> {
     pub assigned: Vec<Assigned<'a>>,
-    /// The components around it, outermost first.
+    /// These components lie around the cell, outermost first.
     pub around: Vec<Component<'a>>,
 }
 
-/// A variable that has a value of its own in each cell.
+/// This is a variable that an `<Assign>` gives a separate value in each cell.
 #[derive(Clone)]
 pub struct Assigned<'a> {
     pub variable: &'a str,
-    /// The name of the mechanism's parameter for it.
+    /// This is the name of the mechanism's parameter for the variable.
     pub parameter: String,
     pub dimension: Dimension,
 }
 
+/// This says what a cell without a morphology becomes.
+#[derive(Clone, Copy, PartialEq)]
+enum PointForm {
+    Mechanism,
+    /// It is only a list of spike times, with no variables.
+    SpikeTimes,
+}
+
 impl<'a> Lowerer<'a, '_> {
-    /// Returns the cell's index.
+    /// Returns the index of a component among the model's types of cell, and lowers it if it is new.
     pub fn cell(&mut self, component: &Component<'a>) -> Result<usize> {
         if let Some(&index) = self.cell_indices.get(&component.span) {
             return Ok(index);
@@ -49,17 +57,21 @@ impl<'a> Lowerer<'a, '_> {
         Ok(index)
     }
 
-    /// As [`Self::cell`], for the cells of one such population.
+    /// Does what [`Self::cell`] does for the cells of a custom population. A point cell becomes a new type each time,
+    /// since it depends on its membership.
     pub fn member(&mut self, component: &Component<'a>, membership: Membership<'a>) -> Result<usize> {
         if component.ty.is_a("cell") { self.cell(component) } else { self.new_cell(component, Some(&membership)) }
     }
 
+    /// Lowers a component as a new type of cell, and returns its index.
     fn new_cell(&mut self, component: &Component<'a>, membership: Option<&Membership<'a>>) -> Result<usize> {
         let (kind, lowered) = if component.ty.is_a("cell") {
             let info = self.cable_cell(component)?;
             (CellKind::Cable(info.to_cell()), Lowered::Cable(info.into()))
         } else {
-            self.point_cell(component, component.ty.is_core_type("spikeArray"), membership)?
+            let form =
+                if component.ty.is_core_type("spikeArray") { PointForm::SpikeTimes } else { PointForm::Mechanism };
+            self.point_cell(component, form, membership)?
         };
         let id = component.id();
         let ports = if matches!(lowered, Lowered::Cable(_)) { None } else { ports_of(&component.ty) };
@@ -76,32 +88,39 @@ impl<'a> Lowerer<'a, '_> {
         Ok(self.cells.len() - 1)
     }
 
-    /// A spike array is only a schedule, until something records one of its variables.
+    /// Returns what is known of a type of cell, and first makes it a mechanism if it is only a list of spike times. A
+    /// spike array stays such a list until something records one of its variables.
     pub fn with_variables(&mut self, cell: usize) -> Result<Lowered<'a>> {
         if matches!(self.infos[cell].lowered, Lowered::Source) {
             (self.cells[cell].kind, self.infos[cell].lowered) =
-                self.point_cell(&self.infos[cell].component.clone(), false, None)?;
+                self.point_cell(&self.infos[cell].component.clone(), PointForm::Mechanism, None)?;
         }
         Ok(self.infos[cell].lowered.clone())
     }
 
+    /// Flattens a cell that has no morphology, and returns what the model keeps of it and what lowering does.
     fn point_cell(
         &mut self,
         component: &Component<'a>,
-        as_schedule: bool,
+        form: PointForm,
         membership: Option<&Membership<'a>>,
     ) -> Result<(CellKind, Lowered<'a>)> {
-        let (assigned, around) = membership.map_or((&[][..], &[][..]), |own| (&own.assigned, &own.around));
+        let (assigned, around): (&[Assigned], &[Component]) = match membership {
+            Some(membership) => (&membership.assigned, &membership.around),
+            None => (&[], &[]),
+        };
         let enclosing = self.enclosing.iter().chain(around).filter(|outer| outer.span != component.span);
         let enclosing: Vec<_> = enclosing.cloned().collect();
-        let parameter =
-            |own: &Assigned| Parameter { name: own.parameter.clone(), value: 1.0, unit: String::new(), pinned: true };
-        let overrides =
-            assigned.iter().map(|own| (own.variable, Typed::new(Expr::named(&own.parameter), own.dimension)));
+        let mut parameters = Vec::new();
+        let mut overrides = Vec::new();
+        for Assigned { variable, parameter, dimension } in assigned {
+            parameters.push(Parameter { name: parameter.clone(), value: 1.0, unit: String::new(), pinned: true });
+            overrides.push((*variable, Typed::new(Expr::named(parameter), *dimension)));
+        }
         let setting = Setting {
             mechanism: Mechanism {
                 kind: Kind::PointCell,
-                parameters: assigned.iter().map(parameter).collect(),
+                parameters,
                 has_stream: self.has_stream(component),
                 receives_events: (membership.is_some() || self.has_custom_connections)
                     && !component.ty.in_ports.is_empty(),
@@ -111,14 +130,14 @@ impl<'a> Lowerer<'a, '_> {
             context: self.context(Reference::Jlems),
             names: self.ions.namer(ions::CALCIUM),
             outside: &|name, _| (name == "temperature").then(ions::temperature),
-            overrides: overrides.collect(),
+            overrides,
             subject: None,
             enclosing: &enclosing,
-            schedules_spikes: as_schedule,
+            schedules_spikes: form == PointForm::SpikeTimes,
             by_hand_language: None,
         };
         let mut flat = flatten(self.library, component, setting)?;
-        if as_schedule {
+        if form == PointForm::SpikeTimes {
             return Ok((CellKind::Source(flat.events), Lowered::Source));
         }
         flat.mechanism.voltage = flat.scope.voltage().map(|(_, voltage)| voltage.expr.clone());
@@ -130,6 +149,7 @@ impl<'a> Lowerer<'a, '_> {
     }
 }
 
+/// Returns the output ports of a type, if it has one that sends spikes.
 fn ports_of(ty: &ComponentType) -> Option<Ports> {
     let spike = ty.out_ports.get_index_of(ty.spike_port()?)?;
     let default = ty.used_out_ports().first().and_then(|first| ty.out_ports.get_index_of(first)).unwrap_or(spike);

@@ -12,18 +12,27 @@ use crate::units::{Dimension, UnitSystem};
 
 const SYSTEM: UnitSystem = UnitSystem::Density;
 
-/// For each side: the model's exposure, and the attribute of `<species>` that it starts from.
-pub const SIDES: [(IonQuantity, &str, &str); 2] = [
-    (IonQuantity::Inner, "concentration", "initialConcentration"),
-    (IonQuantity::Outer, "extConcentration", "initialExtConcentration"),
+/// This has the names that NeuroML gives to the concentration on one side of the membrane.
+pub struct Side {
+    pub quantity: IonQuantity,
+    /// A concentration model exposes it under this name.
+    pub exposure: &'static str,
+    /// It starts from this attribute of `<species>`.
+    pub initial: &'static str,
+}
+
+pub const SIDES: [Side; 2] = [
+    Side { quantity: IonQuantity::Inner, exposure: "concentration", initial: "initialConcentration" },
+    Side { quantity: IonQuantity::Outer, exposure: "extConcentration", initial: "initialExtConcentration" },
 ];
 
-/// The ion that a model names itself.
+/// Returns the ion that a concentration model names itself, or else calcium.
 pub fn declared_ion(model: &Component) -> String {
     ions::safe_name(model.get("ion").or(model.get("species")).map_or(ions::CALCIUM, |ion| ion.text))
 }
 
 impl<'a> Lowerer<'a, '_> {
+    /// Adds the mechanism of a concentration model for the ion that it names, unless a cell already uses the model.
     pub fn plain_pool(&mut self, model: &Component<'a>) -> Result<()> {
         if !self.pools.keys().any(|(span, _)| *span == model.span) {
             self.pool(model, &declared_ion(model))?;
@@ -31,6 +40,7 @@ impl<'a> Lowerer<'a, '_> {
         Ok(())
     }
 
+    /// Returns the mechanism of a concentration model for one ion, and flattens it if it is new.
     pub fn pool(&mut self, model: &Component<'a>, ion: &str) -> Result<Entry> {
         let key = (model.span, ion.to_owned());
         if let Some(entry) = self.pools.get(&key) {
@@ -40,12 +50,8 @@ impl<'a> Lowerer<'a, '_> {
         let form = self.goal.is_half_of_a_conversion().then(|| Form { words: format!("pool_{ion}"), short_name: None });
         // Its defaults come from the first cell that uses it, which another command may not see.
         let pinned = form.is_some() && !self.options.legacy_names;
-        let start = |((.., name), value): (&(_, _, &str), f64)| Parameter {
-            name: (*name).into(),
-            value,
-            unit: "mM".into(),
-            pinned,
-        };
+        let start =
+            |(side, value): (&Side, f64)| Parameter { name: side.initial.into(), value, unit: "mM".into(), pinned };
         let inward = |ion| Typed::new(-Expr::ion(ion, IonQuantity::Current) * ions::area(SYSTEM), Dimension::CURRENT);
         let setting = Setting {
             mechanism: Mechanism {
@@ -77,14 +83,16 @@ impl<'a> Lowerer<'a, '_> {
         };
         let mut flat = flatten(self.library, model, setting)?;
 
-        for (side, exposure, initial) in SIDES {
-            let value = match flat.scope.variables.contains_key(exposure) || side == IonQuantity::Inner {
-                true => flat.scope.output(exposure, Dimension::CONCENTRATION, model, self.library)?,
-                false => Expr::named(initial),
+        for Side { quantity: side, exposure, initial } in SIDES {
+            let value = if flat.scope.variables.contains_key(exposure) || side == IonQuantity::Inner {
+                flat.scope.output(exposure, Dimension::CONCENTRATION, model, self.library)?
+            } else {
+                Expr::named(initial)
             };
             if value.as_name().is_some_and(|name| flat.mechanism.states.iter().any(|state| state == name)) {
-                let own = Symbol::Ion(ion.into(), side);
-                flat.mechanism.substitute(|symbol| (*symbol == own).then(|| value.clone()));
+                // The model reads its state wherever it would read the concentration that it writes.
+                let concentration = Symbol::Ion(ion.into(), side);
+                flat.mechanism.substitute(|symbol| (*symbol == concentration).then(|| value.clone()));
             }
             flat.mechanism.add_output(Symbol::Ion(ion.into(), side), value);
         }

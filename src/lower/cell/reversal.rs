@@ -1,8 +1,8 @@
-//! Reversal potentials that the export to NEURON gives a density in the place of its own.
+//! Reversal potentials that the export to NEURON gives a density in place of the written one.
 
 use indexmap::IndexMap;
 
-use super::cable_info::{CableInfo, Placed, place};
+use super::cable_info::{CableInfo, Placed, PlacedChannel, place};
 use super::variant::{Law, Variant};
 use crate::expr::{IonQuantity, Symbol};
 use crate::lems::Component;
@@ -13,11 +13,13 @@ use crate::source::{Code, Result, Span, is_override};
 use crate::units::shortest;
 
 impl<'a> Lowerer<'a, '_> {
-    /// The export writes the first `erev` of a channel that has a species into the channel's code, for all its densities.
-    pub fn reversal_potential(&mut self, channel: &Component, own: f64, written: Span) -> f64 {
-        let &mut (first, first_written) = self.first_reversals.entry(channel.span).or_insert((own, written));
-        if own == first || !self.follows_references || is_override(self.library.sources, written) {
-            return own;
+    /// Returns the reversal potential that a density runs with, in mV, given the `erev` that is written for it. The
+    /// export writes the first `erev` of a channel that has a species into the channel's code, for all its densities.
+    /// Where the references are followed, that one is returned with a warning, unless the user has set this one.
+    pub fn reversal_potential(&mut self, channel: &Component, erev: f64, written: Span) -> f64 {
+        let &mut (first, first_written) = self.first_reversals.entry(channel.span).or_insert((erev, written));
+        if erev == first || !self.follows_references || is_override(self.library.sources, written) {
+            return erev;
         }
         let message =
             format!("`{}` keeps the reversal potential of its first density, {} mV", channel.id(), shortest(first));
@@ -28,25 +30,28 @@ impl<'a> Lowerer<'a, '_> {
         first
     }
 
-    /// NEURON computes no Nernst potential where nothing uses the ion's concentrations. This lays a density with a fixed
-    /// potential over each such part.
+    /// Lays a density with a fixed potential over each part of a Nernst density where nothing uses the ion's
+    /// concentrations, since NEURON computes no Nernst potential there.
     pub fn fix_reversal_potentials(&mut self, info: &mut CableInfo<'a>) -> Result<()> {
         for index in 0..info.channels.len() {
             let nernst = &info.channels[index];
-            let Some(((channel, variant), ion)) = nernst.channel.as_ref().zip(nernst.ion.as_deref()) else { continue };
+            let Some(PlacedChannel { component: channel, variant }) = &nernst.channel else { continue };
+            let Some(ion) = nernst.ion.as_deref() else { continue };
             if !is_nernst(nernst) {
                 continue;
             }
             let bare = &nernst.extent() - &self.where_concentration_is_used(info, ion);
             let Some(&first) = bare.first() else { continue };
-            let mut ohmic = Variant::new(Law::Ohmic, channel, None, Some(0.0)).of_species(variant);
+            let mut ohmic = Variant::new(Law::Ohmic, channel, None, Some(0.0)).with_species_of(variant);
             ohmic.is_fixed_nernst = self.goal.is_half_of_a_conversion();
             let entry = self.channel(channel, ohmic, None)?;
             // A script may paint the Nernst form even if this cell no longer does, so it keeps the cell's values.
             let unset = self.catalogue.get_mut(nernst.entry.mechanism).parameters.iter_mut();
             for parameter in unset.filter(|parameter| parameter.pinned && parameter.value == 0.0) {
                 let given = nernst.paints.first().and_then(|(_, density)| density.values.get(&parameter.name));
-                parameter.value = given.copied().unwrap_or_default();
+                if let Some(&value) = given {
+                    parameter.value = value;
+                }
             }
             let mut paints = Vec::new();
             for (region, density) in &nernst.paints {
@@ -66,22 +71,28 @@ impl<'a> Lowerer<'a, '_> {
                 format!("with no <species> for `{ion}` here, the reversal potential stays at {potential:.1} mV");
             let hint = "so it is in NEURON: add a <species>, or use a <channelDensity> with its own `erev`";
             self.library.report.add(Code::Approximation.at(nernst.span, message).hint(hint));
-            let (rival_key, ion) = (nernst.rival_key.clone(), nernst.ion.clone());
-            let fixed = Placed { rival_key, ion, channel: None, entry, paints, ..*nernst };
+            let fixed = Placed {
+                rival_key: nernst.rival_key.clone(),
+                ion: nernst.ion.clone(),
+                channel: None,
+                entry,
+                paints,
+                ..*nernst
+            };
             place(&mut info.channels, fixed);
         }
         Ok(())
     }
 
-    /// Where a pool writes it, or a channel's gates or a GHK current read it.
+    /// Returns the pieces on which a pool writes an ion's concentration, or a channel's gates or a GHK current read it.
     fn where_concentration_is_used(&self, info: &CableInfo, ion: &str) -> Extent {
-        let reads = |placed: &&Placed| match is_nernst(placed) {
-            true => self.gates_read(&placed.entry, ion),
-            false => self
-                .catalogue
-                .get(placed.entry.mechanism)
-                .symbols()
-                .contains(&Symbol::Ion(ion.into(), IonQuantity::Inner)),
+        let concentration = Symbol::Ion(ion.into(), IonQuantity::Inner);
+        let reads = |placed: &&Placed| {
+            if is_nernst(placed) {
+                self.gates_read(&placed.entry, ion)
+            } else {
+                self.catalogue.get(placed.entry.mechanism).symbols().contains(&concentration)
+            }
         };
         let pools = info.pools.iter().filter(|pool| pool.ion.as_deref() == Some(ion));
         pools.chain(info.channels.iter().filter(reads)).flat_map(Placed::extent).collect()
@@ -89,13 +100,15 @@ impl<'a> Lowerer<'a, '_> {
 }
 
 fn is_nernst(placed: &Placed) -> bool {
-    placed.channel.as_ref().is_some_and(|(_, variant)| matches!(variant.law, Law::Nernst | Law::NernstCa2))
+    placed.channel.as_ref().is_some_and(|channel| matches!(channel.variant.law, Law::Nernst | Law::NernstCa2))
 }
 
-/// In mV: that of the ion's last density with one of its own, in the export's order, or else NEURON's default.
+/// Returns the reversal potential of an ion on a piece where NEURON does not compute it, in mV. It is that of the ion's
+/// last density there that has an `erev`, in the export's order, or else NEURON's default.
 fn fixed_potential(info: &CableInfo, ion: &str, piece: usize) -> f64 {
     let of_ion = info.channels.iter().filter(|placed| placed.channel.is_some() && placed.ion.as_deref() == Some(ion));
-    let of_ion = of_ion.clone().filter(|own| !own.is_non_uniform).chain(of_ion.filter(|own| own.is_non_uniform));
+    let of_ion =
+        of_ion.clone().filter(|placed| !placed.is_non_uniform).chain(of_ion.filter(|placed| placed.is_non_uniform));
     let here = of_ion.flat_map(|placed| &placed.paints).filter(|(region, _)| region.extent.contains(&piece));
     let mut potentials = here.filter_map(|(_, density)| density.values.get(Mechanism::REVERSAL).copied());
     potentials.next_back().unwrap_or_else(|| ions::default_reversal(ion))

@@ -7,14 +7,16 @@ use foldhash::HashMap;
 
 use crate::model::{DeviceInstance, Site};
 
+/// This identifies a synapse, a junction end or an input.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Attached {
-    /// An input that need not be a mechanism yet.
+    /// This is an input that need not be a mechanism yet, by its index among the builder's pending inputs.
     Pending(usize),
-    /// With the index of its device.
+    /// This is an instance of a mechanism, and the index of its device.
     Placed(DeviceInstance, usize),
 }
 
+/// This is a synapse, a junction end or an input, and where it is on its cell.
 #[derive(Clone, Copy)]
 pub struct Attachment {
     pub attached: Attached,
@@ -22,16 +24,19 @@ pub struct Attachment {
     pub segment: usize,
 }
 
+/// This lists the attachments of one cell: its synapses, then its junction ends, then its inputs.
 pub struct OnCell {
-    pub all: Vec<Attachment>,
-    /// Indices into those, sorted by the id of the component.
+    pub attachments: Vec<Attachment>,
+    /// These are indices into `attachments`, sorted by the id of the component.
     pub by_id: Vec<u32>,
 }
 
-/// It is filled as paths ask for it, which they do only when the network is whole.
+/// The index finds the attachments of a cell. It is filled as paths ask for it, which they do only when the network is
+/// whole.
 #[derive(Default)]
 pub struct AttachmentIndex {
+    /// This has the cells that have been asked for so far, by their gids.
     pub cells: RefCell<HashMap<u32, Rc<OnCell>>>,
-    /// The number of each attachment after that of its cell, sorted.
+    /// Each pair is the gid of a cell and the number of one of its attachments. The list is sorted.
     pub sorted: OnceCell<Vec<(u32, u32)>>,
 }

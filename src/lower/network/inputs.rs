@@ -16,9 +16,11 @@ use crate::source::{Code, Diagnostic, Element, Field, Result, Text};
 use crate::units::{Dimension, UnitSystem};
 
 impl<'a> NetworkBuilder<'a, '_, '_> {
+    /// Adds an `<explicitInput>` as a pending input. `number` counts the explicit inputs before it, and chooses its
+    /// random stream.
     pub fn explicit_input(&mut self, raw: raw::ExplicitInput<'a>, number: u32) -> Result<()> {
-        let known = [raw::ExplicitInput::ATTRIBUTES, &["sourcePort", "targetPort"]].concat();
-        check_attributes(raw.0, &known, self.lowerer.library.report);
+        let allowed = [raw::ExplicitInput::ATTRIBUTES, &["sourcePort", "targetPort"]].concat();
+        check_attributes(raw.0, &allowed, self.lowerer.library.report);
         let place = self.destination(self.centre(self.cell(raw.target()?.into(), None)?)?, raw.0)?;
         let component = self.input_component(raw.input()?)?;
         let stream = Stream::new(&self.stream_name(&component, place), number);
@@ -26,17 +28,21 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(())
     }
 
-    /// The export names an explicit input after its section, and its stream after all of that but the last word.
+    /// Returns the name of an explicit input's random stream in the export to NEURON. The export names the input after
+    /// its section, and the stream after all of that name but the last word.
     fn stream_name(&self, input: &Component, place: Place) -> String {
         let population = self.network.population_of(place.site.gid);
-        let (id, position) = (&population.id, population.id_of(place.site.gid));
-        let section = match &self.lowerer.infos[place.cell].lowered {
-            Lowered::Cable(cable) => format!("a_{id}_{position}__{}", cable.shape.first_section()),
-            _ => format!("{id}_{position}_"),
+        let cell = format!("{}_{}", population.id, population.id_of(place.site.gid));
+        let Lowered::Cable(cable) = &self.lowerer.infos[place.cell].lowered else {
+            return format!("explicitInput_{}{cell}", input.id());
         };
-        format!("explicitInput_{}{}", input.id(), section.rsplit_once('_').unwrap_or_default().0)
+        match cable.shape.first_section().rsplit_once('_') {
+            Some((section_stem, _)) => format!("explicitInput_{}a_{cell}__{section_stem}", input.id()),
+            None => format!("explicitInput_{}a_{cell}_", input.id()),
+        }
     }
 
+    /// Adds each input of an `<inputList>` as a pending input. A faulty one is reported, and the others are still read.
     pub fn input_list(&mut self, list: raw::InputList<'a>) -> Result<()> {
         let report = self.lowerer.library.report;
         let component = self.input_component(list.checked_attributes(report).component()?)?;
@@ -50,7 +56,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 "inputW" => (raw::Input(element), raw::InputW(element).checked(report).weight()?.number()?),
                 _ => return Err(unknown_child(element, list.0, ["input", "inputW"].into_iter())),
             };
-            let (target, listed) = (input.target()?.into(), population.map(|index| &self.network.populations[index]));
+            let target = input.target()?.into();
+            let listed = population.map(|index| &self.network.populations[index]);
             let cell = self.cell(target, population)?;
             if let Some(listed) = listed.filter(|listed| !listed.holds(cell.gid)) {
                 report.add(outside_its_list(target, listed));
@@ -62,10 +69,13 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             Ok(())
         };
         let inputs = list.0.children.iter().filter(|child| !child.is_metadata());
-        inputs.zip(0..).for_each(|(element, number)| report.note(add(element, number)));
+        for (element, number) in inputs.zip(0..) {
+            report.note(add(element, number));
+        }
         Ok(())
     }
 
+    /// Finds the component with this id, which must have dynamics and be neither a cell nor a channel.
     pub fn input_component(&self, id: Text) -> Result<Component<'a>> {
         self.lowerer
             .library
@@ -96,6 +106,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(*self.inputs[pending].index.insert(self.network.inputs.len() - 1))
     }
 
+    /// Turns each pending input into current clamps if it is on a cable cell and those give its current, and else into
+    /// a mechanism.
     pub fn place_inputs(&mut self) {
         let library = self.lowerer.library;
         for pending in 0..self.inputs.len() {
@@ -107,34 +119,36 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 library.report.add(accident(component.span, what, "put its parts on the cell one by one"));
             }
             let may_be_clamp = index.is_none() && is_on_cable;
-            let found = if may_be_clamp { clamps(library, component, place.site, *weight) } else { Ok(None) };
-            match library.report.keep(found) {
-                Some(Some(clamps)) => self.network.clamps.extend(clamps),
-                Some(None) => library.report.note(self.input_as_mechanism(pending).map(drop)),
-                None => {}
+            let as_clamps = if may_be_clamp { clamps(library, component, place.site, *weight) } else { Ok(None) };
+            match as_clamps {
+                Ok(Some(clamps)) => self.network.clamps.extend(clamps),
+                Ok(None) => library.report.note(self.input_as_mechanism(pending).map(drop)),
+                Err(error) => library.report.add(error),
             }
         }
     }
 }
 
-/// The clamps that give the same current as an input, if there are any.
+/// Returns the clamps that give the same current as an input, or `None` if no clamps do.
 fn clamps<'a>(library: &Library<'a>, input: &Component<'a>, site: Site, weight: f64) -> Result<Option<Vec<Clamp>>> {
     let read = |name, dimension| Ok(UnitSystem::Point.express(input.quantity(library, name, dimension)?, dimension));
     let current = |name| Ok(weight * read(name, Dimension::CURRENT)?);
-    let step = |amplitude| {
-        let (delay, duration) = (read("delay", Dimension::TIME)?, read("duration", Dimension::TIME)?);
+    let clamp_with = |amplitude| {
+        let delay = read("delay", Dimension::TIME)?;
+        let duration = read("duration", Dimension::TIME)?;
         Ok(Clamp { id: input.id().into(), site, delay, duration, amplitude, frequency: 0.0, phase: 0.0 })
     };
     input.check_attributes(library);
     let children = input.children(library)?;
     let clamp = match input.ty.name {
         _ if !input.ty.is_core => return Ok(None),
-        "pulseGenerator" => step([current("amplitude")?; 2])?,
+        "pulseGenerator" => clamp_with([current("amplitude")?; 2])?,
         "rampGenerator" if current("baselineAmplitude")? == 0.0 => {
-            step([current("startAmplitude")?, current("finishAmplitude")?])?
+            clamp_with([current("startAmplitude")?, current("finishAmplitude")?])?
         }
         "sineGenerator" if read("period", Dimension::TIME)? > 0.0 => {
-            let (clamp, frequency) = (step([current("amplitude")?; 2])?, 1.0 / read("period", Dimension::TIME)?);
+            let clamp = clamp_with([current("amplitude")?; 2])?;
+            let frequency = 1.0 / read("period", Dimension::TIME)?;
             Clamp {
                 frequency,
                 phase: (read("phase", Dimension::NONE)? - TAU * frequency * clamp.delay).rem_euclid(TAU),
@@ -147,5 +161,5 @@ fn clamps<'a>(library: &Library<'a>, input: &Component<'a>, site: Site, weight: 
         }
         _ => return Ok(None),
     };
-    Ok((clamp.delay >= 0.0 && clamp.duration >= 0.0).then(|| vec![clamp]))
+    if clamp.delay >= 0.0 && clamp.duration >= 0.0 { Ok(Some(vec![clamp])) } else { Ok(None) }
 }

@@ -12,13 +12,16 @@ use crate::neuroml::raw;
 use crate::source::view::{View, check_attributes, unknown_child};
 use crate::source::{Element, Result, Row, Span, Text, is_override};
 
-/// For each end, the attributes that name its cell, its segment, and the place along that.
+/// For each end, these attributes name its cell, its segment, and the place along that segment.
 const ENDS: [[&str; 3]; 2] =
     [["preCell", "preSegment", "preFractionAlong"], ["postCell", "postSegment", "postFractionAlong"]];
 
 impl<'a> NetworkBuilder<'a, '_, '_> {
+    /// Adds the junctions of an `<electricalProjection>` or a `<continuousProjection>`. A faulty row is reported, and
+    /// the other rows are still read.
     pub fn junction_projection(&mut self, projection: &'a Element) -> Result<()> {
-        let (sources, report) = (self.lowerer.library.sources, self.lowerer.library.report);
+        let sources = self.lowerer.library.sources;
+        let report = self.lowerer.library.report;
         let raw = raw::ElectricalProjection(projection).checked_attributes(report);
         let populations = [
             self.population_index(raw.presynaptic_population()?)?,
@@ -34,10 +37,12 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 ["preComponent", "postComponent"],
             ),
         };
-        let given_weight = projection.get("weight").filter(|own| is_override(sources, own.span));
+        let given_weight = projection.get("weight").filter(|written| is_override(sources, written.span));
         let given_weight = given_weight.map(Text::number).transpose()?;
-        let (first, has_member_values) = (self.network.junctions.len(), projection.lists("each").next().is_some());
-        let (mut first_components, mut has_weights) = (None, false);
+        let first_junction = self.network.junctions.len();
+        let has_member_values = projection.lists("each").next().is_some();
+        let mut first_components = None;
+        let mut has_weights = false;
         let mut add = |row: Row| {
             let element = row.element;
             if element.is_metadata() {
@@ -62,13 +67,15 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 first_components.get_or_insert_with(|| components.map(|id| id.text.into())),
                 components,
             );
-            if weight != 1.0 && given_weight.is_none() && !std::mem::replace(&mut has_weights, true) {
+            if weight != 1.0 && given_weight.is_none() && !has_weights {
+                has_weights = true;
                 self.warn_of_lost_weight(row, populations);
             }
             let mut junction = self.junction(places, components, weight, row.span)?;
             if has_member_values {
-                let (synapse, place) = (self.graded_synapse(components[1])?, self.network.junctions.len() - first);
-                junction.ends[1].1 = self.member_device(junction.ends[1].1, &synapse, projection, place);
+                let synapse = self.graded_synapse(components[1])?;
+                let position = self.network.junctions.len() - first_junction;
+                junction.ends[1].1 = self.member_device(junction.ends[1].1, &synapse, projection, position);
             }
             self.add_junction(junction, places);
             Ok(())
@@ -76,11 +83,14 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         projection.for_each_row(sources, |row| report.note(add(row)))
     }
 
+    /// Finds the gap junction or graded synapse with this id.
     fn graded_synapse(&self, id: Text) -> Result<Component<'a>> {
         let fits = |ty: &ComponentType| !ty.peers.is_empty() || ty.is_a("baseGradedSynapse");
         self.lowerer.library.find(id, "gap junction or graded synapse", fits)
     }
 
+    /// Lowers the component at each end of a junction, and makes the cell at the other end show what that reads. It
+    /// returns the junction without adding it.
     pub(super) fn junction(
         &mut self,
         places: [Place; 2],
@@ -89,22 +99,24 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         span: Span,
     ) -> Result<Junction> {
         let components = [self.graded_synapse(components[0])?, self.graded_synapse(components[1])?];
-        let mut end = |own: usize| {
-            let (here, there, infos) = (places[own], places[1 - own], &self.lowerer.infos);
+        let mut end = |near: usize| {
+            let far = 1 - near;
+            let (here, there) = (places[near], places[far]);
+            let infos = &self.lowerer.infos;
             let peer = if matches!(infos[there.cell].lowered, Lowered::Cable(_)) { Peer::Cable } else { Peer::Point };
             let is_in_jlems = peer == Peer::Point
                 && self.lowerer.follows_references
                 && matches!(infos[here.cell].lowered, Lowered::Point(_));
-            let reads_in_turn = is_in_jlems && reads_past(&components[own].ty, &components[1 - own].ty);
-            let sees_peer_late = is_in_jlems && !reads_in_turn && (here.site.gid, own) < (there.site.gid, 1 - own);
-            let device = self.device(&components[own], Role::Junction { peer, sees_peer_late }, here, weight, span)?;
+            let reads_in_turn = is_in_jlems && reads_past(&components[near].ty, &components[far].ty);
+            let sees_peer_late = is_in_jlems && !reads_in_turn && (here.site.gid, near) < (there.site.gid, far);
+            let device = self.device(&components[near], Role::Junction { peer, sees_peer_late }, here, weight, span)?;
             let mechanism = self.network.devices[device].mechanism.mechanism;
-            self.lowerer.show_to_peer(there.cell, &components[own], mechanism)?;
+            self.lowerer.show_to_peer(there.cell, &components[near], mechanism)?;
             Ok(((here.site, device), reads_in_turn))
         };
-        let ends = [end(0)?, end(1)?];
-        let (ends, reads_in_turn) = (ends.map(|own| own.0), ends.map(|own| own.1));
-        Ok(Junction { ends, reads_in_turn, weight })
+        let (pre, pre_reads_in_turn) = end(0)?;
+        let (post, post_reads_in_turn) = end(1)?;
+        Ok(Junction { ends: [pre, post], reads_in_turn: [pre_reads_in_turn, post_reads_in_turn], weight })
     }
 
     pub(super) fn add_junction(&mut self, junction: Junction, places: [Place; 2]) {
@@ -113,10 +125,14 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 }
 
-/// Whether one end of a junction selects something, and the other end keeps a copy of none of that.
-fn reads_past(reader: &ComponentType, other: &ComponentType) -> bool {
-    let selects = reader.dynamics.iter().flat_map(|all| all.derived_variable()).filter_map(|own| own.select());
+/// Returns whether one end of a junction selects variables of its peer, and the peer keeps a copy of none of them.
+fn reads_past(reader: &ComponentType, peer: &ComponentType) -> bool {
+    let selects = reader
+        .dynamics
+        .iter()
+        .flat_map(|dynamics| dynamics.derived_variable())
+        .filter_map(|variable| variable.select());
     let of_peer = selects.filter_map(|path| path.text.split_once('/')).filter(|(end, _)| reader.peers.contains(end));
     let mut variables = of_peer.map(|(_, variable)| variable).peekable();
-    variables.peek().is_some() && variables.all(|variable| !other.copied_requirements.contains(variable))
+    variables.peek().is_some() && variables.all(|variable| !peer.copied_requirements.contains(variable))
 }

@@ -1,4 +1,4 @@
-//! The paths and numbers that name a cell of the network, and a place on one.
+//! Resolves the paths and numbers that name a cell of the network, and a place on one.
 
 use super::builder::NetworkBuilder;
 use super::place::{CellRef, Place};
@@ -9,12 +9,22 @@ use crate::model::{Location, Population, Site};
 use crate::neuroml::accident;
 use crate::source::{Code, Diagnostic, Element, Field, Result, Span, Text};
 
+/// This is a path that has been read as far as a population.
+pub(super) struct PopulationPath<'s, 't> {
+    pub population: usize,
+    /// This is the id of the instance, if the path names one.
+    pub instance: Option<u64>,
+    /// These steps follow.
+    pub rest: &'s [Step<'t>],
+}
+
 impl NetworkBuilder<'_, '_, '_> {
     pub fn population_index(&self, id: Text) -> Result<usize> {
         let unknown = || Code::UnknownId.at(id.span, format!("there is no population `{id}`"));
         self.populations.get_index_of(id.text).ok_or_else(|| unknown().suggest(id.text, self.populations.keys()))
     }
 
+    /// Returns the cell with this id in a population. If there is none, the error points at `span`.
     pub fn instance(&self, population: usize, id: u64, span: Span) -> Result<CellRef> {
         let Population { id: name, cell, size, .. } = &self.network.populations[population];
         let unknown =
@@ -22,18 +32,20 @@ impl NetworkBuilder<'_, '_, '_> {
         self.gid_of(population, id).map(|gid| CellRef { gid, cell: *cell }).ok_or_else(unknown)
     }
 
+    /// Returns the gid of the cell with this id in a population. Without a list of instances, the id is the position.
     pub(super) fn gid_of(&self, population: usize, id: u64) -> Option<u32> {
-        let (listed, Population { first_gid, size, .. }) =
-            (&self.populations[population], &self.network.populations[population]);
+        let listed = &self.populations[population];
+        let Population { first_gid, size, .. } = &self.network.populations[population];
         let position =
             if listed.is_empty() { (id < u64::from(*size)).then_some(id as u32) } else { listed.get(&id).copied() };
         Some(first_gid + position?)
     }
 
-    /// Reads `pop[3]` or `pop/3/cell` off the front of a path, and returns the rest.
+    /// Reads `pop[3]` or `pop/3/cell` off the front of a path, and returns that cell and the steps that follow. `whole`
+    /// is the text of the path.
     pub fn split_cell<'s, 't>(&self, steps: &'s [Step<'t>], whole: Text) -> Result<(CellRef, &'s [Step<'t>])> {
         let steps = &steps[steps.iter().take_while(|step| step.name.text == "..").count()..];
-        if let Some((population, Some(id), rest)) = self.split_population("", steps) {
+        if let Some(PopulationPath { population, instance: Some(id), rest }) = self.split_population("", steps) {
             let named = steps[..steps.len() - rest.len()].iter().rfind(|step| !matches!(step.selector, Selector::None));
             let span = named.or(steps.get(1)).map_or(whole.span, |step| step.name.span);
             return Ok((self.instance(population, id, span)?, rest));
@@ -57,8 +69,9 @@ impl NetworkBuilder<'_, '_, '_> {
         &self,
         scope: &str,
         steps: &'s [Step<'t>],
-    ) -> Option<(usize, Option<u64>, &'s [Step<'t>])> {
-        let (mut id, mut steps) = (scope.to_owned(), steps);
+    ) -> Option<PopulationPath<'s, 't>> {
+        let mut id = scope.to_owned();
+        let mut steps = steps;
         let (population, selector, rest) = loop {
             let (step, rest) = steps.split_first()?;
             id = joined(&id, step.name.text);
@@ -70,45 +83,47 @@ impl NetworkBuilder<'_, '_, '_> {
             }
             steps = rest;
         };
+        let path_to = |instance, rest| Some(PopulationPath { population, instance, rest });
         let (instance, rest) = match (selector, rest) {
-            (Selector::None, _) if self.single_cells.contains(&population) => return Some((population, Some(0), rest)),
+            (Selector::None, _) if self.single_cells.contains(&population) => return path_to(Some(0), rest),
             // The index is that of a member within the cell.
             (Selector::Index(_), _) if self.single_cells.contains(&population) && self.has_members(population) => {
-                return Some((population, Some(0), steps));
+                return path_to(Some(0), steps);
             }
             (Selector::Index(index), _) => (index, rest),
             (Selector::None, [number, rest @ ..]) => (number.name.index().ok()?, rest),
-            (Selector::None | Selector::All, []) => return Some((population, None, rest)),
+            (Selector::None | Selector::All, []) => return path_to(None, rest),
             _ => return None,
         };
         let cell = &self.lowerer.cells[self.network.populations[population].cell];
         let named_again = usize::from(rest.first().is_some_and(|first| first.name.text == cell.id));
-        Some((population, Some(instance), &rest[named_again..]))
+        path_to(Some(instance), &rest[named_again..])
     }
 
+    /// Returns whether the cells of a population make members with `<MultiInstantiate>`.
     fn has_members(&self, population: usize) -> bool {
         let ty = &self.lowerer.infos[self.network.populations[population].cell].component.ty;
         ty.structure.is_some_and(|structure| structure.multi_instantiate().next().is_some())
     }
 
-    /// As [`Self::cell`], for one end of a connection in a projection.
+    /// Does what [`Self::cell`] does for one end of a connection, and warns if the cell is not in the population that
+    /// its projection names.
     pub fn connected_cell(&self, name: Field, population: usize) -> Result<CellRef> {
-        let (found, expected) = (self.cell(name, Some(population))?, &self.network.populations[population]);
-        if !expected.holds(found.gid) {
-            let warning = match self.is_exported() {
-                true => {
-                    let what =
-                        format!("takes the cell with this number in `{}`, which the projection names", expected.id);
-                    accident(name.span(), &what, "name the same population in both")
-                }
-                false => outside_its_list(name, expected),
+        let cell = self.cell(name, Some(population))?;
+        let expected = &self.network.populations[population];
+        if !expected.holds(cell.gid) {
+            let warning = if self.is_exported() {
+                let what = format!("takes the cell with this number in `{}`, which the projection names", expected.id);
+                accident(name.span(), &what, "name the same population in both")
+            } else {
+                outside_its_list(name, expected)
             };
             self.lowerer.library.report.add(warning);
         }
-        Ok(found)
+        Ok(cell)
     }
 
-    /// The cell that a whole path names. Within a population, a bare number will do.
+    /// Returns the cell that a whole path names. Within a population, a bare number will do.
     pub fn cell(&self, name: Field, population: Option<usize>) -> Result<CellRef> {
         match (name, population) {
             (Field::Text(path), _) => self.cell_by_path(path, population),
@@ -118,35 +133,38 @@ impl NetworkBuilder<'_, '_, '_> {
     }
 
     fn cell_by_path(&self, path: Text, population: Option<usize>) -> Result<CellRef> {
-        if let Some(found) = population.and_then(|population| self.plainly_named(path, population)) {
-            return Ok(found);
+        if let Some(cell) = population.and_then(|population| self.plainly_named(path, population)) {
+            return Ok(cell);
         }
         if let Some(population) = population
-            .filter(|_| path.text.starts_with(|c: char| c.is_ascii_digit()) && !path.text.contains(['/', '[']))
+            && path.text.starts_with(|c: char| c.is_ascii_digit())
+            && !path.text.contains(['/', '['])
         {
             return self.instance(population, path.index()?, path.span);
         }
         let steps = path::parse(path)?;
-        let (found, rest) = self.split_cell(&steps, path)?;
+        let (cell, rest) = self.split_cell(&steps, path)?;
         match rest {
             [] => {}
-            [extra] if self.is_exported() => self.warn_of_other_component(found, extra.name),
-            [extra, ..] => return Err(self.other_component(found, extra.name)),
+            [extra] if self.is_exported() => self.warn_of_other_component(cell, extra.name),
+            [extra, ..] => return Err(self.wrong_component_error(cell, extra.name)),
         }
-        Ok(found)
+        Ok(cell)
     }
 
-    fn other_component(&self, cell: CellRef, name: Text) -> Diagnostic {
+    /// Makes the error for a path such as `pop/3/name` whose `name` is not the id of the population's component.
+    fn wrong_component_error(&self, cell: CellRef, name: Text) -> Diagnostic {
         Code::BadPath.at(
             name.span,
             format!("this population's component is `{}`, not `{name}`", self.lowerer.cells[cell.cell].id),
         )
     }
 
-    /// Only the first such path of a network gets the warning, since a list has it in every row.
+    /// Warns that a path names another component than its population has. Only the first such path of a network gets
+    /// the warning, since a list has it in every row.
     pub fn warn_of_other_component(&self, cell: CellRef, name: Text) {
         if !self.has_other_component.replace(true) {
-            let warning = Diagnostic { code: Code::Approximation, ..self.other_component(cell, name) };
+            let warning = Diagnostic { code: Code::Approximation, ..self.wrong_component_error(cell, name) };
             self.lowerer
                 .library
                 .report
@@ -154,7 +172,8 @@ impl NetworkBuilder<'_, '_, '_> {
         }
     }
 
-    /// A quick way for the two forms that long lists have, `../pop[3]` and `../pop/3/cell`.
+    /// Reads the two forms that long lists have, `../pop[3]` and `../pop/3/cell`, without the cost of parsing a path.
+    /// Anything else gives `None`.
     fn plainly_named(&self, path: Text, population: usize) -> Option<CellRef> {
         let Population { id, cell, .. } = &self.network.populations[population];
         let rest = path.text.strip_prefix("../")?.strip_prefix(id.as_str())?;
@@ -165,6 +184,8 @@ impl NetworkBuilder<'_, '_, '_> {
         self.instance(population, number.parse().ok()?, path.span).ok()
     }
 
+    /// Returns the place at a fraction along a segment of a cell. The defaults are the cell's default segment, and its
+    /// middle.
     pub fn place(
         &self,
         CellRef { gid, cell }: CellRef,
@@ -192,12 +213,12 @@ impl NetworkBuilder<'_, '_, '_> {
         Ok(Place { cell, site, segment, compartment: info.shape.compartment(segment, fraction), list: 0 })
     }
 
-    /// The place that is meant where only a cell is named.
+    /// Returns the place that is meant where only a cell is named.
     pub fn centre(&self, cell: CellRef) -> Result<Place> {
         self.place(cell, None, None)
     }
 
-    /// Where the export to NEURON puts a synapse or a detector that names only a cell.
+    /// Returns where the export to NEURON puts a synapse or a detector that names only a cell.
     pub fn middle_of_first_cable(&self, cell: CellRef) -> Result<Place> {
         let place = self.centre(cell)?;
         let Lowered::Cable(info) = &self.lowerer.infos[cell.cell].lowered else { return Ok(place) };
@@ -205,11 +226,13 @@ impl NetworkBuilder<'_, '_, '_> {
         Ok(Place { site: Site { gid: cell.gid, location: info.shape.centre(compartment) }, compartment, ..place })
     }
 
-    /// Chooses the list that an element's `destination` names. It counts only on a cell that reads several lists.
+    /// Returns the place with the list of attachments that an element's `destination` names.
     pub fn destination(&self, place: Place, element: &Element) -> Result<Place> {
         self.list_named(place, element.get("destination"), element.span)
     }
 
+    /// Returns the place with the list of attachments of this name, or else with `synapses`. The name counts only on a
+    /// point cell that has several lists and adds something up over them.
     pub(super) fn list_named(&self, place: Place, name: Option<Text>, span: Span) -> Result<Place> {
         let Lowered::Point(info) = &self.lowerer.infos[place.cell].lowered else { return Ok(place) };
         let attachments = &self.lowerer.catalogue.get(info.mechanism).attachments;
@@ -227,6 +250,7 @@ impl NetworkBuilder<'_, '_, '_> {
     }
 }
 
+/// Makes the warning for a cell that is not in the population which its projection or input list names.
 pub(super) fn outside_its_list(name: Field, listed: &Population) -> Diagnostic {
     let warning = Code::NoEffect.at(name.span(), format!("this cell is not in `{}`, which its list names", listed.id));
     warning.hint("the path counts, as in jLEMS")

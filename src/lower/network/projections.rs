@@ -89,7 +89,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let mut unchecked_table = None;
         raw.0.for_each_row(library.sources, |row| {
             if let Some(repeats) = &mut repeats
-                && repeats.add(row, post, self).is_some()
+                && repeats.add(row, post, self)
             {
                 return;
             }

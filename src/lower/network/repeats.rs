@@ -3,73 +3,125 @@
 
 use foldhash::HashMap;
 
-use super::NetworkBuilder;
+use super::builder::NetworkBuilder;
 use crate::model::Connection;
 use crate::source::{MAX_CONNECTIONS, Row, Span};
 
-const VARYING: [&str; 4] = ["preCellId", "postCellId", "weight", "delay"];
+/// These are the indices of the columns in which rows may differ and still take the quick way.
+#[derive(Clone, Copy)]
+struct Varying {
+    sender: usize,
+    receiver: usize,
+    weight: Option<usize>,
+    delay: Option<usize>,
+}
 
-/// What the rows of one table have shown so far.
+impl Varying {
+    /// Finds the columns by their names. A table without a column for each of the two cells has no quick way.
+    fn find(names: &[&str]) -> Option<Self> {
+        let column = |wanted| names.iter().position(|name| *name == wanted);
+        Some(Self {
+            sender: column("preCellId")?,
+            receiver: column("postCellId")?,
+            weight: column("weight"),
+            delay: column("delay"),
+        })
+    }
+
+    fn contains(self, column: usize) -> bool {
+        [Some(self.sender), Some(self.receiver), self.weight, self.delay].contains(&Some(column))
+    }
+}
+
+/// This is a sending cell, by the id that a row gives it, and its detector.
+struct Sender {
+    id: f64,
+    detector: u32,
+}
+
+/// This keeps what the rows of one table have shown so far.
 pub struct Repeats {
+    /// The table is written here.
     table: Span,
-    /// Where each of [`VARYING`] is.
-    columns: [Option<usize>; 4],
-    /// Each other column, with its value in the first row.
-    others: Vec<(usize, f64)>,
-    /// A row that has taken the long way, with a weight other than 1 if there has been one.
-    model: Connection,
-    /// By the id of the sending cell.
+    varying: Varying,
+    /// This has the index of each other column, and its value in the first row.
+    fixed: Vec<(usize, f64)>,
+    /// A row that took the long way has made this. Its weight is other than 1 if that of any such row was.
+    template: Connection,
+    /// This gives the detector of each sending cell that a row has named so far, by the cell's id.
     detectors: HashMap<u32, u32>,
-    /// Rows mostly come in the order of their senders.
-    last_sender: (f64, u32),
+    /// Rows mostly come in the order of their senders, so this saves most look-ups in `detectors`.
+    last_sender: Sender,
 }
 
 impl Repeats {
-    /// Notes the connection that a row has made the long way.
-    pub fn note(known: &mut Option<Self>, row: Row, made: Connection) -> Option<()> {
-        let (attributes, values) = row.columns();
-        let columns = VARYING.map(|name| attributes.iter().position(|own| *own == name));
-        let sender = values[columns[0]?];
-        known.take_if(|own| own.table != row.element.span);
-        let repeats = known.get_or_insert_with(|| Self {
+    /// Notes the connection that a row has made the long way. A row of another table starts `repeats` afresh.
+    pub fn note(repeats: &mut Option<Self>, row: Row, made: Connection) {
+        let (names, values) = row.columns();
+        let Some(varying) = Varying::find(names) else { return };
+        let sender = values[varying.sender];
+        repeats.take_if(|earlier| earlier.table != row.element.span);
+        let repeats = repeats.get_or_insert_with(|| Self {
             table: row.element.span,
-            columns,
-            others: values.iter().copied().enumerate().filter(|own| !columns.contains(&Some(own.0))).collect(),
-            model: made,
+            varying,
+            fixed: values.iter().copied().enumerate().filter(|&(column, _)| !varying.contains(column)).collect(),
+            template: made,
             detectors: HashMap::default(),
-            last_sender: (sender, made.detector),
+            last_sender: Sender { id: sender, detector: made.detector },
         });
-        if repeats.fits(row) && f64::from(sender as u32) == sender {
-            repeats.detectors.insert(sender as u32, made.detector);
-            repeats.model = if made.weight == 1.0 { repeats.model } else { made };
+        if let Some(sender) = as_id(sender)
+            && repeats.fits(row)
+        {
+            repeats.detectors.insert(sender, made.detector);
+            if made.weight != 1.0 {
+                repeats.template = made;
+            }
         }
-        Some(())
     }
 
+    /// Returns whether a row is of this table, and differs from the first only in the varying columns.
     fn fits(&self, row: Row) -> bool {
-        row.element.span == self.table && self.others.iter().all(|&(column, first)| row.columns().1[column] == first)
+        row.element.span == self.table && self.fixed.iter().all(|&(column, first)| row.columns().1[column] == first)
     }
 
-    /// Adds a row's connection onto the population `post`. `None` if it must take the long way, as any faulty one must.
-    pub fn add(&mut self, row: Row, post: usize, builder: &mut NetworkBuilder) -> Option<()> {
-        let (values, [sender, receiver, weight, delay]) = (self.fits(row).then_some(row.columns().1)?, self.columns);
-        let whole = |value: f64| (f64::from(value as u32) == value).then_some(value as u32);
-        let sender = values[sender?];
-        if sender != self.last_sender.0 {
-            self.last_sender = (sender, *self.detectors.get(&whole(sender)?)?);
-        }
-        let span = delay.map_or(row.span, |column| row.span_of(column));
-        let connection = Connection {
-            detector: self.last_sender.1,
-            gid: builder.gid_of(post, whole(values[receiver?])?.into())?,
-            weight: weight.map_or(self.model.weight, |column| values[column]),
-            delay: delay.map_or(self.model.delay, |column| values[column]),
-            ..self.model
-        };
+    /// Adds a row's connection onto the population `post`, and returns whether it did.
+    /// If not, the row must take the long way, as any faulty one must.
+    pub fn add(&mut self, row: Row, post: usize, builder: &mut NetworkBuilder) -> bool {
+        let Some(connection) = self.connection_of(row, post, builder) else { return false };
         // The first weight other than 1 may bring a warning.
-        let is_usual = (connection.weight == 1.0 || (connection.weight.is_finite() && self.model.weight != 1.0))
+        let is_usual = (connection.weight == 1.0 || (connection.weight.is_finite() && self.template.weight != 1.0))
             && (0.0..f64::INFINITY).contains(&connection.delay);
         let table = &mut builder.network.connections;
-        (is_usual && table.count() < MAX_CONNECTIONS).then(|| table.push(connection, span))
+        if !is_usual || table.count() >= MAX_CONNECTIONS {
+            return false;
+        }
+        table.push(connection, self.varying.delay.map_or(row.span, |column| row.span_of(column)));
+        true
     }
+
+    /// Returns the connection of a row that fits, if an earlier row has had its sender and its receiver exists.
+    fn connection_of(&mut self, row: Row, post: usize, builder: &NetworkBuilder) -> Option<Connection> {
+        if !self.fits(row) {
+            return None;
+        }
+        let (_, values) = row.columns();
+        let Varying { sender, receiver, weight, delay } = self.varying;
+        let id = values[sender];
+        if id != self.last_sender.id {
+            self.last_sender = Sender { id, detector: *self.detectors.get(&as_id(id)?)? };
+        }
+        Some(Connection {
+            detector: self.last_sender.detector,
+            gid: builder.gid_of(post, as_id(values[receiver])?.into())?,
+            weight: weight.map_or(self.template.weight, |column| values[column]),
+            delay: delay.map_or(self.template.delay, |column| values[column]),
+            ..self.template
+        })
+    }
+}
+
+/// Returns a number of a table as the id of a cell, if it is whole and in range.
+fn as_id(value: f64) -> Option<u32> {
+    let id = value as u32;
+    (f64::from(id) == value).then_some(id)
 }

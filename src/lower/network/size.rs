@@ -5,11 +5,12 @@ use crate::source::{Code, Element, MAX_CONNECTIONS, MAX_JUNCTIONS, Result, Span}
 
 const MAX_PORT_CONNECTIONS: usize = 50_000_000;
 
+/// These are the kinds of connection that each have a limit of their own.
 #[derive(Clone, Copy)]
 pub enum Link {
     Chemical,
     Junction,
-    /// It goes straight onto a port of a cell.
+    /// Such a connection goes straight to a port of a cell, with no synapse.
     Port,
 }
 
@@ -28,11 +29,12 @@ impl Link {
     }
 }
 
-/// The number of each kind of [`Link`].
+/// This counts the links of each kind, in the order of [`Link`].
 #[derive(Default)]
 pub struct Size([usize; 3]);
 
 impl Size {
+    /// Counts more links of one kind, and fails at `span` if that makes too many.
     pub fn add(&mut self, link: Link, count: usize, span: Span) -> Result<()> {
         let total = &mut self.0[link as usize];
         *total = total.saturating_add(count);

@@ -14,12 +14,13 @@ use crate::model::Mechanism;
 use crate::source::{Result, Span, Text};
 use crate::units::Dimension;
 
-/// Something that has variables, or parts that do.
+/// A holder is a node of that tree. It has variables, or parts that do.
 #[derive(Default)]
 pub struct Holder {
     name: String,
-    /// A path may give this in place of the name.
+    /// This is the name that the parent's type has for such a child. A path may give it in place of the name.
     slot: String,
+    /// This tells holders of one name apart, as in `name[1]`.
     index: Option<u64>,
     variables: Vec<Variable>,
     parts: Vec<Holder>,
@@ -28,27 +29,37 @@ pub struct Holder {
 struct Variable {
     name: String,
     dimension: Dimension,
-    /// A wildcard takes only those that do.
+    /// The variable is exposed, and is neither a constant nor a parameter. A wildcard takes only such variables.
     can_change: bool,
 }
 
-/// A variable, with the way to it.
+/// This is one step of the way to a variable, as in `name` or `name[index]`.
+struct Hop {
+    name: String,
+    index: Option<u64>,
+}
+
+/// A quantity is a variable, together with the way to it from the top of the tree.
 pub struct Quantity {
-    way: Vec<(String, Option<u64>)>,
+    way: Vec<Hop>,
     pub variable: String,
     pub dimension: Dimension,
 }
 
 impl Quantity {
+    /// Returns the LEMS path of the variable, from its cell or device.
     pub fn path(&self) -> String {
-        let step =
-            |(name, index): &(String, Option<u64>)| index.map_or(format!("{name}/"), |own| format!("{name}[{own}]/"));
+        let step = |Hop { name, index }: &Hop| match index {
+            Some(index) => format!("{name}[{index}]/"),
+            None => format!("{name}/"),
+        };
         self.way.iter().map(step).chain([self.variable.clone()]).collect()
     }
 
+    /// Returns the steps of the way to the variable's holder, as if they were written at `span`.
     pub fn steps(&self, span: Span) -> Vec<Step<'_>> {
-        let steps = self.way.iter().map(|(text, index)| Step {
-            name: Text { text, span },
+        let steps = self.way.iter().map(|Hop { name, index }| Step {
+            name: Text { text: name, span },
             selector: index.map_or(Selector::None, Selector::Index),
         });
         steps.collect()
@@ -56,16 +67,19 @@ impl Quantity {
 }
 
 impl Holder {
+    /// Makes a holder that has only these parts, and no variables.
     fn around(name: &str, parts: Vec<Self>) -> Self {
         Self { name: name.into(), parts, ..Self::default() }
     }
 
+    /// Makes the tree of a point cell or a device, whose members are among its parts.
     fn of_top(scope: &Scope, mechanism: &Mechanism) -> Self {
         let mut top = Self::of_scope(scope, mechanism);
         top.parts.extend(Self::of_members(scope, mechanism));
         top
     }
 
+    /// Makes a numbered holder for each member that a component makes with `<MultiInstantiate>`.
     fn of_members(scope: &Scope, mechanism: &Mechanism) -> Vec<Self> {
         let member = |(member, index)| Self {
             name: scope.name.clone(),
@@ -76,40 +90,46 @@ impl Holder {
         scope.members().zip(0..).map(member).collect()
     }
 
+    /// Makes the tree of a component. The members of a child stand beside that child.
     fn of_scope(scope: &Scope, mechanism: &Mechanism) -> Self {
-        let is_parameter = |name: &str| mechanism.parameters.iter().any(|own| own.name == name);
-        let variables = scope.variables.iter().map(|(name, found)| Variable {
+        let is_parameter = |name: &str| mechanism.parameters.iter().any(|parameter| parameter.name == name);
+        let variables = scope.variables.iter().map(|(name, value)| Variable {
             name: name.clone(),
-            dimension: found.dimension,
-            can_change: scope.exposes(name) && found.expr.as_name().is_some_and(|variable| !is_parameter(variable)),
+            dimension: value.dimension,
+            can_change: scope.exposes(name) && value.expr.as_name().is_some_and(|variable| !is_parameter(variable)),
         });
         let mut parts: Vec<Self> = Vec::new();
         for child in scope.children.iter().filter(|child| !child.name.is_empty()) {
-            let namesakes = parts.iter().filter(|own| own.name == child.name).count() as u64;
-            parts.push(Self { index: Some(namesakes).filter(|&own| own > 0), ..Self::of_scope(child, mechanism) });
+            let namesakes = parts.iter().filter(|part| part.name == child.name).count() as u64;
+            let index = if namesakes > 0 { Some(namesakes) } else { None };
+            parts.push(Self { index, ..Self::of_scope(child, mechanism) });
             parts.extend(Self::of_members(child, mechanism));
         }
         Self { name: scope.name.clone(), slot: scope.slot.clone(), index: None, variables: variables.collect(), parts }
     }
 
+    /// Returns whether a part of a pattern fits the name, or spells out the slot.
     fn is_named_by(&self, part: &Part) -> bool {
         part.fits(&self.name, self.index) || (!part.has_wildcard_in_name() && part.fits(&self.slot, self.index))
     }
 
-    /// All that can change.
+    /// Returns each variable in the tree that can change.
     pub fn everything(&self) -> Vec<Quantity> {
         self.walk(&(), &|(), _| Some(()), &|(), variable| variable.can_change)
     }
 
+    /// Returns each variable in the tree whose path fits a pattern.
     pub fn select(&self, pattern: &[Part]) -> Vec<Quantity> {
         // The state of the walk is the set of places in the pattern that it may have reached.
-        let reachable = |from: usize| from..=from + pattern[from..].iter().take_while(|own| own.is_any_depth()).count();
+        let reachable =
+            |from: usize| from..=from + pattern[from..].iter().take_while(|part| part.is_any_depth()).count();
         let enter = |places: &BTreeSet<usize>, holder: &Self| {
             let next = |&place: &usize| match pattern.get(place)? {
                 part if part.is_any_depth() => Some(place),
                 part => (place + 1 < pattern.len() && holder.is_named_by(part)).then_some(place + 1),
             };
-            Some(BTreeSet::from_iter(places.iter().filter_map(next).flat_map(reachable))).filter(|own| !own.is_empty())
+            let reached = BTreeSet::from_iter(places.iter().filter_map(next).flat_map(reachable));
+            if reached.is_empty() { None } else { Some(reached) }
         };
         let takes = |places: &BTreeSet<usize>, variable: &Variable| {
             pattern.last().is_some_and(|last| {
@@ -120,25 +140,29 @@ impl Holder {
         self.walk(&reachable(0).collect(), &enter, &takes)
     }
 
+    /// Gathers the variables that `takes` accepts, depth first. `enter` gives the state of the walk within a part, or
+    /// `None` to skip that part.
     fn walk<S>(
         &self,
         state: &S,
         enter: &impl Fn(&S, &Self) -> Option<S>,
         takes: &impl Fn(&S, &Variable) -> bool,
     ) -> Vec<Quantity> {
-        let own = self.variables.iter().filter(|variable| takes(state, variable));
-        let mut found = Vec::from_iter(own.map(|own| Quantity {
-            way: Vec::new(),
-            variable: own.name.clone(),
-            dimension: own.dimension,
-        }));
+        let mut quantities = Vec::new();
+        for variable in self.variables.iter().filter(|variable| takes(state, variable)) {
+            quantities.push(Quantity {
+                way: Vec::new(),
+                variable: variable.name.clone(),
+                dimension: variable.dimension,
+            });
+        }
         for (part, state) in self.parts.iter().filter_map(|part| Some((part, enter(state, part)?))) {
             for mut quantity in part.walk(&state, enter, takes) {
-                quantity.way.insert(0, (part.name.clone(), part.index));
-                found.push(quantity);
+                quantity.way.insert(0, Hop { name: part.name.clone(), index: part.index });
+                quantities.push(quantity);
             }
         }
-        found
+        quantities
     }
 }
 
@@ -156,19 +180,23 @@ impl NetworkBuilder<'_, '_, '_> {
         Holder::of_top(&self.device_scopes[device], mechanism)
     }
 
-    /// An input that is only looked at stays a plain current clamp.
+    /// Returns the index of an attachment's device. It does not place an input, so one that is only looked at stays a
+    /// plain current clamp.
     pub(super) fn device_of(&mut self, attached: Attached) -> Result<usize> {
         match attached {
             Attached::Placed(_, device) => Ok(device),
             Attached::Pending(index) => {
-                let (component, place) = (self.inputs[index].component.clone(), self.inputs[index].place);
+                let component = self.inputs[index].component.clone();
+                let place = self.inputs[index].place;
                 self.device(&component, Role::Input, place, 1.0, component.span)
             }
         }
     }
 
+    /// Makes the tree of a `<cell>`, with its channels and pools at the paths that NeuroML gives them.
     fn holder_of_cable(&self, cell: usize, info: &CableInfo) -> Holder {
-        let (component, catalogue) = (&self.lowerer.infos[cell].component, &self.lowerer.catalogue);
+        let component = &self.lowerer.infos[cell].component;
+        let catalogue = &self.lowerer.catalogue;
         let has_pool = |ion: &str| info.pools.iter().any(|pool| pool.rival_key == ion);
         let carries = |ion: &str| info.channels.iter().any(|channel| channel.ion.as_deref() == Some(ion));
         let variables = [
@@ -200,7 +228,7 @@ impl NetworkBuilder<'_, '_, '_> {
         ];
         const TAG: &str = "biophysicalProperties";
         let inside = component.child_elements().find(|child| child.name.starts_with(TAG));
-        let id = inside.and_then(|own| own.get("id")).or(component.get(TAG)).map_or(TAG, |id| id.text);
+        let id = inside.and_then(|biophysics| biophysics.get("id")).or(component.get(TAG)).map_or(TAG, |id| id.text);
         Holder { variables: variables.into(), ..Holder::around("", vec![Holder::around(id, parts)]) }
     }
 }

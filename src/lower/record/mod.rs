@@ -1,4 +1,4 @@
-//! A simulation's output files and displays.
+//! Works out what a simulation records: its output files, its displays, and what the caller asks for besides.
 
 mod attachments;
 mod electrodes;
@@ -26,12 +26,16 @@ use crate::source::{Code, Diagnostic, Field, Result, Span, Text};
 use crate::units::{Dimension, UnitSystem};
 
 impl<'a> NetworkBuilder<'a, '_, '_> {
+    /// Reads the output files and displays of a `<Simulation>`, and the files that `<Target>` names. A faulty column,
+    /// selection or file name is reported and left out.
     pub fn outputs(&mut self, simulation: &Component<'a>, origin: Origin) -> Result<Outputs> {
-        let (library, report) = (self.lowerer.library, self.lowerer.library.report);
+        let library = self.lowerer.library;
+        let report = library.report;
         let mut outputs = Outputs::default();
         let mut file_names = HashMap::new();
         let mut figure_names = Namer::for_files();
-        let (children, options) = (simulation.children(library)?, self.lowerer.options);
+        let children = simulation.children(library)?;
+        let options = self.lowerer.options;
         let has_traces = children.iter().any(|child| child.component.ty.is_a("OutputFile"));
         for Child { component, .. } in children {
             if component.ty.is_a("Display") && (options.displays || (options.in_memory && !has_traces)) {
@@ -46,15 +50,20 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             let name =
                 component.require("fileName").and_then(|written| self.file_name(folder, written, &mut file_names));
             let Some((name, span)) = report.keep(name) else { continue };
-            let entries: Vec<_> = component.children(library)?.into_iter().map(|child| child.component).collect();
-            entries.iter().for_each(|entry| entry.check_attributes(library));
+            let selections: Vec<_> = component.children(library)?.into_iter().map(|child| child.component).collect();
+            for selection in &selections {
+                selection.check_attributes(library);
+            }
             if component.ty.is_a("OutputFile") {
-                let columns = entries.iter().filter_map(|column| report.keep(self.quantity(column, origin))).collect();
+                let columns =
+                    selections.iter().filter_map(|column| report.keep(self.trace_of_column(column, origin))).collect();
                 let interval = self.interval(&component, &mut outputs.written_intervals)?;
                 outputs.trace_files.push(TraceFile { name, span, columns, interval, heading: None });
             } else {
-                let sources =
-                    entries.iter().filter_map(|selection| report.keep(self.event_source(selection, origin))).collect();
+                let sources = selections
+                    .iter()
+                    .filter_map(|selection| report.keep(self.event_source(selection, origin)))
+                    .collect();
                 let format = component.require("format")?;
                 if !matches!(format.text, "TIME_ID" | "ID_TIME") {
                     return Err(Code::BadValue.at(format.span, "the format is `TIME_ID` or `ID_TIME`"));
@@ -66,7 +75,9 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 outputs.event_files.push(EventFile { name, span, time_first, rate_bin, sources, heading: None });
             }
         }
-        if let Some(target) = library.target.filter(|_| !options.in_memory) {
+        if let Some(target) = library.target
+            && !options.in_memory
+        {
             // The results do not depend on these, so one that cannot be written does not stop the run.
             let left_out = |error| Diagnostic { code: Code::NoEffect, ..error }.hint("this file is not written");
             let mut name = |written: Text| report.keep(self.file_name("", written, &mut file_names).map_err(left_out));
@@ -77,8 +88,9 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(outputs)
     }
 
-    /// An `.eqs` file gives it as a `<property>`.
-    fn interval(&self, file: &Component, all: &mut Vec<(f64, Span)>) -> Result<Interval> {
+    /// Returns how often a trace file has a row, and adds an interval that it gives to `written_intervals`. An `.eqs`
+    /// file gives it as a `<property>`.
+    fn interval(&self, file: &Component, written_intervals: &mut Vec<(f64, Span)>) -> Result<Interval> {
         Ok(match file.layers.iter().find_map(|layer| layer.property("every")) {
             None => Interval::Step,
             Some(written) if written.text == "end" => Interval::End,
@@ -88,12 +100,14 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                     return Err(Code::BadValue.at(written.span, "an interval must be above 0"));
                 }
                 let time = UnitSystem::Point.express(seconds, Dimension::TIME);
-                all.push((time, written.span));
+                written_intervals.push((time, written.span));
                 Interval::Every(time)
             }
         })
     }
 
+    /// Returns the path of an output file and where it is written, and adds it to `taken`. It fails if the path is
+    /// taken, or if it leaves the folder of the run without permission.
     fn file_name(&self, folder: &str, written: Text, taken: &mut HashMap<PathBuf, Span>) -> Result<(String, Span)> {
         let joined = Path::new(&folder.replace('\\', "/")).join(written.text.replace('\\', "/"));
         let name: PathBuf = joined.components().filter(|part| *part != PathPart::CurDir).collect();
@@ -114,35 +128,40 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok((name.to_string_lossy().into_owned(), written.span))
     }
 
+    /// Returns the cell that a path leads to, and the steps that go on from there. `whole` is the text of the path.
     fn cell_of<'s, 't>(&self, steps: &'s [Step<'t>], whole: Text, origin: Origin) -> Result<(CellRef, &'s [Step<'t>])> {
         match (origin, steps) {
-            (Origin::Around(_, names), [first, rest @ ..]) if names.contains(&first.name.text) => {
+            (Origin::Around { network_names, .. }, [first, rest @ ..]) if network_names.contains(&first.name.text) => {
                 self.split_cell(rest, whole)
             }
-            (Origin::Cell(cell) | Origin::Around(cell, _), _) => Ok((cell, steps)),
+            (Origin::Cell(cell) | Origin::Around { cell, .. }, _) => Ok((cell, steps)),
             (Origin::Network, _) => self.split_cell(steps, whole),
         }
     }
 
-    fn quantity(&mut self, holder: &Component, origin: Origin) -> Result<Trace> {
-        let whole = holder.require("quantity")?;
+    /// Returns the trace that the `quantity` of an `<OutputColumn>` or a `<Line>` names.
+    fn trace_of_column(&mut self, column: &Component, origin: Origin) -> Result<Trace> {
+        let whole = column.require("quantity")?;
         let mut steps = path::parse(whole)?;
         let variable = steps.pop().map_or(whole, |last| last.name);
         let (cell, rest) = self.cell_of(&steps, whole, origin)?;
         let mut trace = self.trace_in_file(cell, rest, variable);
         // In `pop/3/cell`, the export to NEURON does not look at the name of the cell.
-        if let (Err(_), [extra, others @ ..], true) =
-            (&trace, rest, rest.len() + 2 == steps.len() && self.is_exported())
+        if trace.is_err()
+            && rest.len() + 2 == steps.len()
+            && self.is_exported()
+            && let [extra, others @ ..] = rest
             && extra.name.index().is_err()
             && !extra.name.text.contains(':')
-            && let Ok(found) = self.trace_in_file(cell, others, variable)
+            && let Ok(without_extra) = self.trace_in_file(cell, others, variable)
         {
             self.warn_of_other_component(cell, extra.name);
-            trace = Ok(found);
+            trace = Ok(without_extra);
         }
         Ok(Trace { path: whole.text.into(), ..trace? })
     }
 
+    /// Returns the trace that a path with no wildcards names, where the path comes from the caller and not from a file.
     fn trace_of_path(&mut self, whole: Text, origin: Origin) -> Result<Trace> {
         let mut steps = path::parse(whole)?;
         let variable = steps.pop().map_or(whole, |last| last.name);
@@ -150,29 +169,37 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(Trace { path: whole.text.into(), ..self.trace(cell, steps, variable)? })
     }
 
+    /// Reads an `<EventSelection>`, which names a cell, one of its segments, or an input on it.
     fn event_source(&mut self, selection: &Component, origin: Origin) -> Result<EventSource> {
         let whole = selection.require("select")?;
         let steps = if whole.text == "." { Vec::new() } else { path::parse(whole)? };
-        let named = |detector| {
+        let source_with = |detector| {
             let id = selection.require("id")?.text.split_whitespace().collect();
             Ok(EventSource { id, path: whole.text.into(), detector })
         };
         let (cell, segment) = match self.cell_of(&steps, whole, origin)? {
             (cell, []) => (cell, None),
             (cell, [segment]) if segment.name.index().is_ok() => (cell, Some(segment.name)),
-            (cell, steps) => return named(self.detector_of_input(cell, steps, selection.get("eventPort"), whole)?),
+            (cell, steps) => {
+                return source_with(self.detector_of_input(cell, steps, selection.get("eventPort"), whole)?);
+            }
         };
-        let (middle, port) = (self.middle_of_first_cable(cell)?, selection.get("eventPort"));
+        let middle = self.middle_of_first_cable(cell)?;
+        let port = selection.get("eventPort");
         let place = segment.map_or(Ok(middle), |id| self.place(cell, Some(Field::Text(id)), None))?;
         if place.compartment != middle.compartment {
             let what = "ignores the segment, and takes the spikes in the middle of the first cable";
             self.lowerer.library.report.add(accident(whole.span, what, "leave the segment out"));
         }
         let trigger = if port.is_some() { self.source_port(place, port)? } else { None };
-        let span = port.filter(|_| trigger.is_some()).map_or(whole.span, |port| port.span);
-        named(self.detector(place, trigger, span)?)
+        let span = match (port, trigger) {
+            (Some(port), Some(_)) => port.span,
+            _ => whole.span,
+        };
+        source_with(self.detector(place, trigger, span)?)
     }
 
+    /// Returns the figure for a `<Display>`, unless none of its lines can be recorded.
     fn figure(&mut self, display: &Component<'a>, name: String, origin: Origin) -> Result<Option<Figure>> {
         let library = self.lowerer.library;
         let mut lines = Vec::new();
@@ -181,21 +208,28 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             let left_out = |error: Diagnostic| {
                 Diagnostic { code: Code::NoEffect, ..error }.hint("the line is left out of the plot")
             };
-            lines.extend(library.report.keep(self.quantity(&line.component, origin).map_err(left_out)));
+            lines.extend(library.report.keep(self.trace_of_column(&line.component, origin).map_err(left_out)));
+        }
+        if lines.is_empty() {
+            return Ok(None);
         }
         let title = display.get("title").map_or(display.id(), |title| title.text).into();
-        Ok((!lines.is_empty()).then_some(Figure { name, title, lines, interval: Interval::Step }))
+        Ok(Some(Figure { name, title, lines, interval: Interval::Step }))
     }
 
+    /// Returns whether a type of cell has a membrane or a port that sends events.
     fn can_spike(&self, cell: usize) -> bool {
         self.lowerer.cells[cell].as_cable().is_some() || self.lowerer.cells[cell].ports.is_some()
     }
 
+    /// Returns a source for each cell of the network that can spike, with its gid as its id.
     fn all_event_sources(&mut self, span: Span) -> Result<Vec<EventSource>> {
         let mut sources = Vec::new();
         for population in self.network.populations.clone() {
-            let spikes = self.can_spike(population.cell);
-            for position in (0..population.size).filter(|_| spikes) {
+            if !self.can_spike(population.cell) {
+                continue;
+            }
+            for position in 0..population.size {
                 let gid = population.first_gid + position;
                 let detector =
                     self.detector(self.middle_of_first_cable(CellRef { gid, cell: population.cell })?, None, span)?;
@@ -205,7 +239,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(sources)
     }
 
-    /// With no `<Simulation>`: the voltage of each population's first cell.
+    /// Returns the outputs of a run with no `<Simulation>`: the voltage of each population's first cell, and all spikes
+    /// if the results go to arrays.
     pub fn default_outputs(&mut self, name: &str, span: Span) -> Result<Outputs> {
         let mut columns = Vec::new();
         for population in self.network.populations.clone().iter().filter(|population| population.size > 0) {
@@ -217,7 +252,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             if let Some(text) = variable.as_deref() {
                 let trace =
                     self.trace(CellRef { gid: population.first_gid, cell: population.cell }, &[], Text { text, span })?;
-                let first = population.instance_ids.first().unwrap_or(&0);
+                let first = population.id_of(population.first_gid);
                 columns.push(Trace { path: format!("{}[{first}]/{text}", population.id), ..trace });
             }
         }
@@ -225,7 +260,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let spikes =
             EventFile { name: format!("{name}.spikes"), span, time_first: true, sources, ..EventFile::default() };
         Ok(Outputs {
-            event_files: Vec::from_iter(Some(spikes).filter(|file| !file.sources.is_empty())),
+            event_files: if spikes.sources.is_empty() { Vec::new() } else { vec![spikes] },
             trace_files: vec![TraceFile { name: format!("{name}.v.dat"), span, columns, ..TraceFile::default() }],
             ..Outputs::default()
         })

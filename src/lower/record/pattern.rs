@@ -8,7 +8,7 @@ use crate::source::{Code, Result, Text};
 
 const MAX_PARTS: usize = 32;
 
-/// Numbers, as in `3`, `0..10`, `5..`, `1,4` or `*`. A range leaves out its end.
+/// This is a set of numbers, written as in `3`, `0..10`, `5..`, `1,4` or `*`. A range leaves out its end.
 #[derive(Clone)]
 pub struct Numbers(Vec<Range<u64>>);
 
@@ -19,10 +19,10 @@ impl Numbers {
 
     fn parse(text: &str) -> Option<Self> {
         let bound = |text: &str, open| if text.trim().is_empty() { Some(open) } else { text.trim().parse().ok() };
-        let range = |item: &str| match item.split_once("..") {
+        let range = |range_text: &str| match range_text.split_once("..") {
             Some((first, end)) => Some(bound(first, 0)?..bound(end, u64::MAX)?),
-            None if item.trim() == "*" => Some(0..u64::MAX),
-            None => item.trim().parse().ok().and_then(|own: u64| Some(own..own.checked_add(1)?)),
+            None if range_text.trim() == "*" => Some(0..u64::MAX),
+            None => range_text.trim().parse().ok().and_then(|number: u64| Some(number..number.checked_add(1)?)),
         };
         text.split(',').map(range).collect::<Option<_>>().map(Self)
     }
@@ -31,20 +31,20 @@ impl Numbers {
         self.0.iter().any(|range| range.contains(&number))
     }
 
-    /// The largest that it names, apart from open ranges.
+    /// Returns the largest number in the set, leaving open ranges aside.
     pub fn last_named(&self) -> Option<u64> {
-        self.0.iter().filter(|own| own.end < u64::MAX && !own.is_empty()).map(|own| own.end - 1).max()
+        self.0.iter().filter(|range| range.end < u64::MAX && !range.is_empty()).map(|range| range.end - 1).max()
     }
 }
 
-/// What stands between two slashes.
+/// A part of a pattern is what stands between two slashes.
 pub struct Part<'t> {
     pub written: Text<'t>,
-    /// Without its numbers. For `synapses:id:3`, it is the id.
+    /// This is the text without its numbers. For `synapses:id:3`, it is the id.
     pub name: &'t str,
     glob: WildMatch,
     pub numbers: Option<Numbers>,
-    /// It has the form `synapses:id:3`.
+    /// The part has the form `synapses:id:3` or `synapses:id`.
     pub is_attachment: bool,
 }
 
@@ -59,25 +59,28 @@ impl<'t> Part<'t> {
             _ => return None,
         };
         let is_name = !name.contains(']') && (!name.is_empty() || numbers.is_some());
-        is_name.then(|| Self { written, name, glob: WildMatch::new(name), numbers, is_attachment: fields.len() > 1 })
+        if !is_name {
+            return None;
+        }
+        Some(Self { written, name, glob: WildMatch::new(name), numbers, is_attachment: fields.len() > 1 })
     }
 
     pub fn has_wildcard_in_name(&self) -> bool {
         self.name.contains(['*', '?'])
     }
 
-    /// Whether it may as well stand in a LEMS path.
+    /// Returns whether the part has no wildcard, range or list, so that it could stand in a LEMS path.
     pub fn is_plain(&self) -> bool {
         let text = self.written.text;
         !text.contains(['*', '?', ',', '.']) && text.matches(':').count() != 1
     }
 
-    /// `**` stands for any number of parts.
+    /// Returns whether the part is `**`, which stands for any number of parts.
     pub fn is_any_depth(&self) -> bool {
         self.written.text == "**"
     }
 
-    /// If the whole part is numbers, as for a segment.
+    /// Returns the numbers if the part is nothing else, as it is where it names segments.
     pub fn as_numbers(&self) -> Option<Numbers> {
         Numbers::parse(self.written.text)
     }
@@ -86,7 +89,7 @@ impl<'t> Part<'t> {
         self.glob.matches(name)
     }
 
-    /// Whether it fits `name`, or `name[index]`.
+    /// Returns whether the part fits `name`, or `name[index]` if there is an index.
     pub fn fits(&self, name: &str, index: Option<u64>) -> bool {
         let fits_index = match (&self.numbers, index) {
             (Some(numbers), Some(index)) => numbers.contains(index),
@@ -97,13 +100,15 @@ impl<'t> Part<'t> {
     }
 }
 
-/// There is at least one part.
+/// Splits a pattern into its parts, of which there is at least one.
 pub fn parse(pattern: Text<'_>) -> Result<Vec<Part<'_>>> {
     let text = pattern.text;
     let is_lone_dot = |at: usize| !text[..at].ends_with('.') && !text[at + 1..].starts_with('.');
     let is_in_brackets = |at: usize| text[..at].rfind('[') > text[..at].rfind(']');
-    let cuts = text.match_indices(['/', '.']).filter(|&(at, own)| own == "/" || is_lone_dot(at) && !is_in_brackets(at));
-    let (mut parts, mut start) = (Vec::new(), 0);
+    let cuts =
+        text.match_indices(['/', '.']).filter(|&(at, mark)| mark == "/" || is_lone_dot(at) && !is_in_brackets(at));
+    let mut parts = Vec::new();
+    let mut start = 0;
     for end in cuts.map(|(at, _)| at).chain([text.len()]) {
         let written = Text { text: text[start..end].trim(), span: pattern.span.part(start..end) };
         let malformed = || {

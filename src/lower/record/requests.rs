@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, HashSet};
 
 use indexmap::IndexMap;
 
+use super::outputs::{Origin, Outputs};
+use super::pattern;
 use super::search::Chosen;
 use super::tally::Tally;
-use super::{Origin, Outputs, pattern};
 use crate::lower::network::{CellRef, NetworkBuilder};
 use crate::lower::options::Request;
 use crate::model::{EventFile, EventSource, Interval, Trace, TraceFile};
@@ -14,19 +15,36 @@ use crate::names::Namer;
 use crate::source::{Code, Element, Result, Span, Text};
 use crate::units::shortest;
 
+/// These are the spikes that are asked for of one population.
+struct RequestedSpikes {
+    /// This is the request that first named the population.
+    span: Span,
+    /// The key is the gid of the cell.
+    sources: BTreeMap<u32, EventSource>,
+}
+
 pub fn text_of((text, span): &Request) -> Text<'_> {
     Text { text, span: *span }
 }
 
-fn table(name: String, span: Span, columns: Vec<Trace>) -> TraceFile {
+/// Makes a trace file whose first line has the path of each column.
+fn file_with_heading(name: String, span: Span, columns: Vec<Trace>) -> TraceFile {
     let names = Vec::from_iter(["time"].into_iter().chain(columns.iter().map(|column| column.path.as_str())));
     TraceFile { name, span, heading: Some(names.join("\t")), columns, interval: Interval::Step }
 }
 
+/// Yields the name of each file, and where that is asked for.
+fn file_names<'f>(traces: &'f [TraceFile], events: &'f [EventFile]) -> impl Iterator<Item = (&'f str, Span)> {
+    let traces = traces.iter().map(|file| (file.name.as_str(), file.span));
+    traces.chain(events.iter().map(|file| (file.name.as_str(), file.span)))
+}
+
 impl NetworkBuilder<'_, '_, '_> {
-    /// `members` are the elements of the network.
+    /// Adds the files that the caller asks for, or only the listing of what can be recorded if that is asked for.
+    /// `members` are the elements of the network, which have the positions of the cells.
     pub fn add_requests(&mut self, outputs: &mut Outputs, origin: Origin, members: &[&Element]) {
-        let (requests, report) = (&self.lowerer.options.requests, self.lowerer.library.report);
+        let requests = &self.lowerer.options.requests;
+        let report = self.lowerer.library.report;
         if requests.only_lists {
             outputs.recordable = self.recordable(requests.traces.first().map(text_of), origin);
             return;
@@ -35,43 +53,47 @@ impl NetworkBuilder<'_, '_, '_> {
         let name = |middle: &str, ending: &str| format!("{}.{middle}.{ending}", requests.stem);
         let mut tables = Vec::new();
         if let Some((_, span)) = requests.traces.first() {
-            tables.push(table(name("recorded", "dat"), *span, columns));
+            tables.push(file_with_heading(name("recorded", "dat"), *span, columns));
         }
         if let Some(electrodes) = &requests.electrodes
             && let Some(traces) = report.keep(self.potentials(electrodes, members, &mut outputs.positions))
         {
-            tables.push(table(name("electrodes", "dat"), electrodes.span, traces));
+            tables.push(file_with_heading(name("electrodes", "dat"), electrodes.span, traces));
         }
 
         let mut by_population = BTreeMap::new();
-        requests.spikes.iter().for_each(|own| report.note(self.add_spikes(text_of(own), &mut by_population)));
+        for request in &requests.spikes {
+            report.note(self.add_spikes(text_of(request), &mut by_population));
+        }
         if requests.detectors {
             report.note(self.add_missing_detectors());
         }
         let mut names = Namer::for_files();
-        let events = Vec::from_iter(by_population.into_iter().map(|(population, (span, sources))| EventFile {
-            name: name(&names.fresh(&self.network.populations[population].id), "spikes"),
-            span,
-            time_first: true,
-            rate_bin: None,
-            sources: sources.into_values().collect(),
-            heading: Some("time\tcell".into()),
-        }));
+        let events =
+            Vec::from_iter(by_population.into_iter().map(|(population, RequestedSpikes { span, sources })| {
+                EventFile {
+                    name: name(&names.fresh(&self.network.populations[population].id), "spikes"),
+                    span,
+                    time_first: true,
+                    rate_bin: None,
+                    sources: sources.into_values().collect(),
+                    heading: Some("time\tcell".into()),
+                }
+            }));
 
-        let new = tables.iter().map(|own| (&own.name, own.span)).chain(events.iter().map(|own| (&own.name, own.span)));
-        for (name, span) in new {
-            let traces = outputs.trace_files.iter().map(|own| (&own.name, own.span));
-            let mut others = traces.chain(outputs.event_files.iter().map(|own| (&own.name, own.span)));
-            if let Some((_, other)) = others.find(|(own, _)| *own == name) {
+        let existing = Vec::from_iter(file_names(&outputs.trace_files, &outputs.event_files));
+        for (name, span) in file_names(&tables, &events) {
+            if let Some(&(_, earlier)) = existing.iter().find(|(taken, _)| *taken == name) {
                 let error = Code::Duplicate.at(span, format!("two outputs go to `{name}`"));
-                report.add(error.see(other, "the first is here"));
+                report.add(error.see(earlier, "the first is here"));
             }
         }
         outputs.trace_files.extend(tables);
         outputs.event_files.extend(events);
     }
 
-    /// Each path comes once. It fails only at a limit, and reports the other faults.
+    /// Returns the traces that the requested patterns name, each path once. It fails only at a limit, and reports the
+    /// other faults.
     fn requested_traces(&mut self, origin: Origin, tally: &mut Tally) -> Result<Vec<Trace>> {
         let mut columns = IndexMap::new();
         for request in &self.lowerer.options.requests.traces {
@@ -84,6 +106,7 @@ impl NetworkBuilder<'_, '_, '_> {
         Ok(columns.into_values().collect())
     }
 
+    /// Gives a detector to each cell that can spike and has none.
     fn add_missing_detectors(&mut self) -> Result<()> {
         let detected = HashSet::<u32>::from_iter(self.network.detectors.iter().map(|detector| detector.site.gid));
         for gid in (0..self.network.size()).filter(|gid| !detected.contains(gid)) {
@@ -95,19 +118,18 @@ impl NetworkBuilder<'_, '_, '_> {
         Ok(())
     }
 
-    /// `found` has the sources of each population by their cells, and the request that first named it.
-    fn add_spikes(
-        &mut self,
-        pattern: Text,
-        found: &mut BTreeMap<usize, (Span, BTreeMap<u32, EventSource>)>,
-    ) -> Result<()> {
-        let (parts, mut is_any) = (pattern::parse(pattern)?, false);
+    /// Adds a source of spikes for each cell that a pattern names, under the index of its population. A wildcard skips
+    /// the cells that cannot spike.
+    fn add_spikes(&mut self, pattern: Text, by_population: &mut BTreeMap<usize, RequestedSpikes>) -> Result<()> {
+        let parts = pattern::parse(pattern)?;
         let chosen = self.choose_cells(&parts, 0)?;
         if chosen.is_empty() {
-            let (first, ids) = (&parts[0], self.network.populations.iter().map(|own| &own.id));
+            let first = &parts[0];
+            let ids = self.network.populations.iter().map(|population| &population.id);
             let error = Code::BadPath.at(first.written.span, format!("there is no population `{}`", first.name));
             return Err(error.suggest(first.name, ids).hint("`nmlcc paths FILE` lists what can be recorded"));
         }
+        let mut has_match = false;
         for Chosen { population, cells, is_named, rest } in chosen {
             if let [extra, ..] = rest {
                 return Err(Code::BadPath.at(extra.written.span, "spikes are those of whole cells, as in `pop[0..10]`"));
@@ -116,32 +138,34 @@ impl NetworkBuilder<'_, '_, '_> {
                 if is_named || self.can_spike(cell.cell) {
                     let detector = self.detector(self.middle_of_first_cable(cell)?, None, pattern.span)?;
                     let source = EventSource { id: number.to_string(), path: self.network.path_of(cell.gid), detector };
-                    found.entry(population).or_insert((pattern.span, BTreeMap::new())).1.insert(cell.gid, source);
-                    is_any = true;
+                    let none_yet = RequestedSpikes { span: pattern.span, sources: BTreeMap::new() };
+                    by_population.entry(population).or_insert(none_yet).sources.insert(cell.gid, source);
+                    has_match = true;
                 }
             }
         }
-        if is_any { Ok(()) } else { Err(Code::BadPath.at(pattern.span, "this matches no cell that can spike")) }
+        if has_match { Ok(()) } else { Err(Code::BadPath.at(pattern.span, "this matches no cell that can spike")) }
     }
 
-    /// Thins the traces as the run asks, and checks all intervals. `step` is in ms.
+    /// Thins the traces as the caller asks, and warns of each interval that is no whole number of steps. `step` is in
+    /// ms.
     pub fn apply_intervals(&self, outputs: &mut Outputs, step: f64) {
         let asked = self.lowerer.options.requests.every;
         for &(time, span) in outputs.written_intervals.iter().chain(&asked) {
             let steps = (time / step).round().max(1.0);
             if (time / step - steps).abs() > 1e-6 * steps {
-                let (time, step) = (shortest(time), shortest(step));
+                let [time, step] = [time, step].map(shortest);
                 let warning =
                     Code::Approximation.at(span, format!("{time} ms is no whole number of steps of {step} ms"));
                 self.lowerer.library.report.add(warning.hint(format!("the rows are {steps} steps apart")));
             }
         }
         let Some((asked, _)) = asked else { return };
-        let files = outputs.trace_files.iter_mut().map(|own| &mut own.interval);
-        for interval in files.chain(outputs.figures.iter_mut().map(|own| &mut own.interval)) {
+        let files = outputs.trace_files.iter_mut().map(|file| &mut file.interval);
+        for interval in files.chain(outputs.figures.iter_mut().map(|figure| &mut figure.interval)) {
             *interval = match *interval {
                 Interval::Step => Interval::Every(asked),
-                Interval::Every(own) => Interval::Every(own.max(asked)),
+                Interval::Every(written) => Interval::Every(written.max(asked)),
                 Interval::End => Interval::End,
             };
         }

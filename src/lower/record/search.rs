@@ -5,8 +5,8 @@ use std::rc::Rc;
 
 use indexmap::IndexMap;
 
-use super::Origin;
 use super::holders::Quantity;
+use super::outputs::Origin;
 use super::pattern::{self, Numbers, Part};
 use super::tally::{MAX_TRACES, Tally, too_many};
 use crate::lems::path::{self, Step};
@@ -16,42 +16,48 @@ use crate::lower::network::{CellRef, NetworkBuilder};
 use crate::model::{Population, Trace};
 use crate::source::{Code, Diagnostic, Field, Result, Span, Text};
 
-/// Some cells of one population.
+/// These are the cells of one population that a pattern names.
 pub struct Chosen<'p, 't> {
     pub population: usize,
-    /// Each with the number that its path has.
+    /// Each cell comes with the number that stands for it in a path.
     pub cells: Vec<(CellRef, u64)>,
-    /// The pattern gives the population's own name, and no wildcard.
+    /// The pattern spells the population's id out, with no wildcard.
     pub is_named: bool,
-    /// What is left of the pattern.
+    /// These parts of the pattern follow those that name the cells.
     pub rest: &'p [Part<'t>],
 }
 
+/// An owner has variables to record. It is a type of cell or a device, by its index.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Owner {
     Cell(usize),
     Device(usize),
 }
 
+/// This is the state of the search for the traces of one pattern.
 struct Search<'t> {
+    /// The pattern is written here.
     span: Span,
     tally: &'t mut Tally,
-    found: IndexMap<String, Trace>,
-    /// Why the first path that was tried leads nowhere. That counts only if all do.
+    /// These are the traces found so far, by their paths.
+    traces: IndexMap<String, Trace>,
+    /// This says why the first path that was tried leads nowhere. It is reported only if no path leads anywhere.
     first_miss: Option<Diagnostic>,
-    /// By the number of parts that are left.
+    /// This remembers what the end of the pattern selects in an owner, by the number of parts in that end.
     selections: HashMap<(Owner, usize), Rc<[Quantity]>>,
-    /// Those of all synapses, junctions and inputs.
+    /// These are the ids of all synapses, junctions and inputs.
     attachment_ids: HashSet<String>,
 }
 
 impl Search<'_> {
+    /// Keeps the trace of one path that fits the pattern. A path that leads nowhere is only noted, and any other error
+    /// ends the search.
     fn add(&mut self, path: String, trace: Result<Trace>) -> Result<()> {
         match trace {
             Ok(trace) => {
                 // The first one shows that the pattern matches.
-                if self.tally.add(&path, self.span)? || self.found.is_empty() {
-                    self.found.insert(path.clone(), Trace { path, ..trace });
+                if self.tally.add(&path, self.span)? || self.traces.is_empty() {
+                    self.traces.insert(path.clone(), Trace { path, ..trace });
                 }
             }
             Err(miss) if matches!(miss.code, Code::BadPath | Code::UnknownId) => {
@@ -63,22 +69,35 @@ impl Search<'_> {
     }
 }
 
-/// The LEMS path that some parts are, its steps and its variable. `None` if they have a wildcard or a range.
-fn as_plain<'t>(parts: &[Part<'t>]) -> Option<(String, Vec<Step<'t>>, Text<'t>)> {
-    let (last, way) = parts.split_last().filter(|_| parts.iter().all(Part::is_plain))?;
+/// This is a pattern with no wildcard and no range, read as a LEMS path.
+struct PlainPath<'t> {
+    text: String,
+    /// These lead to what holds the variable.
+    steps: Vec<Step<'t>>,
+    variable: Text<'t>,
+}
+
+/// Reads some parts as a LEMS path, unless they have a wildcard or a range.
+fn as_plain<'t>(parts: &[Part<'t>]) -> Option<PlainPath<'t>> {
+    if !parts.iter().all(Part::is_plain) {
+        return None;
+    }
+    let (last, way) = parts.split_last()?;
     let steps = way.iter().map(|part| path::parse(part.written).ok()?.pop()).collect::<Option<_>>()?;
-    Some((Vec::from_iter(parts.iter().map(|part| part.written.text)).join("/"), steps, last.written))
+    let text = Vec::from_iter(parts.iter().map(|part| part.written.text)).join("/");
+    Some(PlainPath { text, steps, variable: last.written })
 }
 
 impl NetworkBuilder<'_, '_, '_> {
-    /// The cells that a pattern starts with. At least `kept` of its parts are left over.
+    /// Returns the cells that the start of a pattern names, for each population that it fits. The last `kept` parts are
+    /// never taken for the number of a cell or the id of its type.
     pub(super) fn choose_cells<'p, 't>(&self, parts: &'p [Part<'t>], kept: usize) -> Result<Vec<Chosen<'p, 't>>> {
-        let mut all = Vec::new();
+        let mut chosen = Vec::new();
         for (index, population) in self.network.populations.iter().enumerate() {
             let Population { id, cell, first_gid, size, instance_ids } = population;
             // The id of a population in an inner network is a path.
             let steps = Vec::from_iter(id.split('/'));
-            let Some((own @ [outer @ .., last], rest)) = parts.split_at_checked(steps.len()) else { continue };
+            let Some((id_parts @ [outer @ .., last], rest)) = parts.split_at_checked(steps.len()) else { continue };
             let fits = |(part, step): (&Part, &&str)| {
                 let (name, index) = step.split_once('[').unwrap_or((step, ""));
                 part.fits(name, index.trim_end_matches(']').parse().ok())
@@ -86,27 +105,37 @@ impl NetworkBuilder<'_, '_, '_> {
             if last.is_attachment || !outer.iter().zip(&steps).all(fits) || !last.fits_name(steps[outer.len()]) {
                 continue;
             }
-            let listed = rest.split_first().filter(|(_, after)| last.numbers.is_none() && after.len() >= kept);
-            let (numbers, written, rest) =
-                match listed.and_then(|(part, after)| Some((part.as_numbers()?, part, after))) {
-                    Some(found) => found,
-                    None => (last.numbers.clone().unwrap_or_else(Numbers::all), last, rest),
-                };
+            // The numbers stand in brackets after the id, or as a part of their own, as in `pop/3/cell`.
+            let (numbers, numbered_part, rest) = if last.numbers.is_none()
+                && let Some((part, after)) = rest.split_first()
+                && after.len() >= kept
+                && let Some(numbers) = part.as_numbers()
+            {
+                (numbers, part, after)
+            } else {
+                (last.numbers.clone().unwrap_or_else(Numbers::all), last, rest)
+            };
             let names_cell = rest.len() > kept && rest[0].written.text == self.lowerer.cells[*cell].id;
             let number = |position: u32| instance_ids.get(position as usize).copied().unwrap_or(position.into());
-            let is_named = !own.iter().any(Part::has_wildcard_in_name);
+            let is_named = !id_parts.iter().any(Part::has_wildcard_in_name);
             let largest = instance_ids.iter().copied().max().or(u64::from(*size).checked_sub(1));
-            if let Some(beyond) = numbers.last_named().filter(|&own| is_named && Some(own) > largest) {
-                self.instance(index, beyond, written.written.span)?;
+            if let Some(beyond) = numbers.last_named()
+                && is_named
+                && Some(beyond) > largest
+            {
+                // This fails, with the error for a cell that is not there.
+                self.instance(index, beyond, numbered_part.written.span)?;
             }
-            let cells = (0..*size).map(|own| (CellRef { gid: first_gid + own, cell: *cell }, number(own)));
+            let cells =
+                (0..*size).map(|position| (CellRef { gid: first_gid + position, cell: *cell }, number(position)));
             let cells = cells.filter(|(_, number)| numbers.contains(*number)).collect();
-            all.push(Chosen { population: index, cells, is_named, rest: &rest[usize::from(names_cell)..] });
+            chosen.push(Chosen { population: index, cells, is_named, rest: &rest[usize::from(names_cell)..] });
         }
-        Ok(all)
+        Ok(chosen)
     }
 
-    /// Each has a path of its own, and there is at least one.
+    /// Returns the traces that a pattern names, each with a different path, and fails if there is none. The pattern is
+    /// tried from the populations, then from the ids of attachments, and then from a target that is a cell.
     pub(super) fn matching_traces(&mut self, pattern: Text, origin: Origin, tally: &mut Tally) -> Result<Vec<Trace>> {
         if pattern.text.contains(char::is_control) {
             return Err(Code::BadPath.at(pattern.span, "a path cannot hold a tab or a line break"));
@@ -125,33 +154,36 @@ impl NetworkBuilder<'_, '_, '_> {
         let search = &mut Search {
             span: pattern.span,
             tally,
-            found: IndexMap::new(),
+            traces: IndexMap::new(),
             first_miss: None,
             selections: HashMap::new(),
             attachment_ids: ids.into_iter().map(String::from).collect(),
         };
         let chosen = self.choose_cells(&parts, 1)?;
-        for Chosen { population, cells, is_named, rest } in chosen.iter().filter(|own| !own.rest.is_empty()) {
+        for Chosen { population, cells, is_named, rest } in chosen.iter().filter(|chosen| !chosen.rest.is_empty()) {
             let Population { id, cell, .. } = self.network.populations[*population].clone();
             // A list of spike times gets variables only if it is asked for them by its name.
             if *is_named || !matches!(self.lowerer.infos[cell].lowered, Lowered::Source) {
                 self.lowerer.with_variables(cell)?;
-                cells
-                    .iter()
-                    .try_for_each(|(cell, own)| self.search_cell(search, *cell, &format!("{id}[{own}]/"), rest))?;
+                for (cell, number) in cells {
+                    self.search_cell(search, *cell, &format!("{id}[{number}]/"), rest)?;
+                }
             }
         }
         let names_attachments = search.attachment_ids.iter().any(|id| parts[0].fits_name(id));
-        if search.found.is_empty() && names_attachments && parts.len() > 1 {
+        if search.traces.is_empty() && names_attachments && parts.len() > 1 {
             self.search_network(search, &parts[0], &parts[1..])?;
         }
-        if let (true, Origin::Cell(cell) | Origin::Around(cell, _)) = (search.found.is_empty(), origin) {
+        if search.traces.is_empty()
+            && let Origin::Cell(cell) | Origin::Around { cell, .. } = origin
+        {
             self.search_cell(search, cell, "", &parts)?;
         }
-        if !search.found.is_empty() {
-            return Ok(search.found.drain(..).map(|(_, trace)| trace).collect());
+        if !search.traces.is_empty() {
+            return Ok(search.traces.drain(..).map(|(_, trace)| trace).collect());
         }
-        let (first, populations) = (&parts[0], self.network.populations.iter().map(|own| &own.id));
+        let first = &parts[0];
+        let populations = self.network.populations.iter().map(|population| &population.id);
         let error = match search.first_miss.take() {
             Some(miss) => miss,
             None if chosen.is_empty() && !names_attachments => Code::BadPath
@@ -165,12 +197,15 @@ impl NetworkBuilder<'_, '_, '_> {
         Err(error.hint("`nmlcc paths FILE` lists what can be recorded"))
     }
 
-    /// `prefix` is the cell's path, with its slash.
+    /// Adds the traces that some parts name in one cell, where the first part may name segments. `prefix` is the cell's
+    /// path, with its slash.
     fn search_cell(&mut self, search: &mut Search, cell: CellRef, prefix: &str, parts: &[Part]) -> Result<()> {
         if let ([first, rest @ ..], Some(cable)) = (parts, self.lowerer.cells[cell.cell].as_cable())
-            && let Some(numbers) = first.as_numbers().filter(|_| !rest.is_empty() && as_plain(parts).is_none())
+            && let Some(numbers) = first.as_numbers()
+            && !rest.is_empty()
+            && as_plain(parts).is_none()
         {
-            let ids = Vec::from_iter(cable.morphology.segments.iter().map(|own| own.id));
+            let ids = Vec::from_iter(cable.morphology.segments.iter().map(|segment| segment.id));
             for id in ids.into_iter().filter(|&id| numbers.contains(id)).map(|id| id.to_string()) {
                 let segment = Text { text: &id, ..first.written };
                 self.search_place(search, cell, Some(segment), &format!("{prefix}{id}/"), rest)?;
@@ -179,6 +214,8 @@ impl NetworkBuilder<'_, '_, '_> {
         self.search_place(search, cell, None, prefix, parts)
     }
 
+    /// Adds the traces that some parts name on one segment, or on a cell with no segment named: first the variables of
+    /// the cell, and then those of its attachments. `prefix` is the path so far.
     fn search_place(
         &mut self,
         search: &mut Search,
@@ -187,15 +224,15 @@ impl NetworkBuilder<'_, '_, '_> {
         prefix: &str,
         parts: &[Part],
     ) -> Result<()> {
-        if let Some((path, steps, variable)) = as_plain(parts) {
+        if let Some(PlainPath { text, steps, variable }) = as_plain(parts) {
             let segment = segment.map(path::parse).transpose()?.unwrap_or_default();
             let trace = self.trace(cell, &[segment, steps].concat(), variable);
-            return search.add(format!("{prefix}{path}"), trace);
+            return search.add(format!("{prefix}{text}"), trace);
         }
         let place = self.place(cell, segment.map(Field::Text), None)?;
         for quantity in self.selection(search, Owner::Cell(cell.cell), parts).iter() {
             let variable = Text { text: &quantity.variable, span: search.span };
-            let trace = self.own_trace(place, &quantity.steps(search.span), variable);
+            let trace = self.cell_trace(place, &quantity.steps(search.span), variable);
             search.add(format!("{prefix}{}", quantity.path()), trace)?;
         }
         let [first, rest @ ..] = parts else { return Ok(()) };
@@ -203,38 +240,46 @@ impl NetworkBuilder<'_, '_, '_> {
         if rest.is_empty() || !(first.is_attachment || is_list || search.attachment_ids.contains(first.name)) {
             return Ok(());
         }
-        let (on_cell, mut counts) = (self.attachments(cell.gid), HashMap::<String, u64>::new());
-        for (own, in_list) in
-            on_cell.all.iter().filter(|own| segment.is_none() || own.segment == place.segment).zip(0..)
-        {
-            let id = self.id_of(own);
+        let on_cell = self.attachments(cell.gid);
+        let here =
+            on_cell.attachments.iter().filter(|attachment| segment.is_none() || attachment.segment == place.segment);
+        let mut counts = HashMap::<String, u64>::new();
+        for (attachment, index_in_list) in here.zip(0..) {
+            let id = self.id_of(attachment);
             let count = counts.entry(id.into()).or_default();
-            let number = std::mem::replace(count, *count + 1);
-            let is_chosen = match (&first.numbers, is_list) {
-                (numbers, true) => numbers.as_ref().is_none_or(|own| own.contains(in_list)),
+            let number = *count;
+            *count += 1;
+            let is_chosen = match &first.numbers {
+                Some(numbers) if is_list => numbers.contains(index_in_list),
+                None if is_list => true,
+                Some(numbers) => first.fits_name(id) && numbers.contains(number),
                 // As in a LEMS path, a bare id names the first.
-                (numbers, false) => {
-                    first.fits_name(id) && numbers.as_ref().map_or(number == 0, |own| own.contains(number))
-                }
+                None => first.fits_name(id) && number == 0,
             };
             if is_chosen {
-                self.search_attachment(search, own.attached, &format!("{prefix}synapses:{id}:{number}/"), rest)?;
+                self.search_attachment(search, attachment.attached, &format!("{prefix}synapses:{id}:{number}/"), rest)?;
             }
         }
         Ok(())
     }
 
-    /// `first` names a component, and its numbers count the instances of that through the whole network.
+    /// Adds the traces of a pattern that starts with the id of a synapse, a junction or an input. The numbers of
+    /// `first` count the instances of that through the whole network.
     fn search_network(&mut self, search: &mut Search, first: &Part, rest: &[Part]) -> Result<()> {
         let numbers = first.numbers.clone().unwrap_or_else(Numbers::all);
-        let (mut counts, mut chosen, mut total) = (HashMap::<_, u64>::new(), Vec::new(), 0);
-        for own in self.all_attachments().filter(|own| first.fits_name(self.id_of(own))) {
-            let (Attachment { attached, site, .. }, id) = (own, self.id_of(&own));
+        // For each cell and id, this counts the instances so far.
+        let mut counts = HashMap::<_, u64>::new();
+        let mut total = 0;
+        let mut chosen = Vec::new();
+        for attachment in self.all_attachments().filter(|attachment| first.fits_name(self.id_of(attachment))) {
+            let Attachment { attached, site, .. } = attachment;
+            let id = self.id_of(&attachment);
             let count = counts.entry((site.gid, id)).or_default();
             if numbers.contains(total) {
                 chosen.push((attached, format!("{}/synapses:{id}:{count}/", self.network.path_of(site.gid))));
             }
-            (*count, total) = (*count + 1, total + 1);
+            *count += 1;
+            total += 1;
             if chosen.len() > MAX_TRACES {
                 return Err(too_many(search.span));
             }
@@ -242,25 +287,39 @@ impl NetworkBuilder<'_, '_, '_> {
         if numbers.last_named().is_some_and(|last| last >= total) {
             return Err(Code::BadPath.at(first.written.span, format!("the number of these is {total}")));
         }
-        chosen.iter().try_for_each(|(attached, prefix)| self.search_attachment(search, *attached, prefix, rest))
+        for (attached, prefix) in chosen {
+            self.search_attachment(search, attached, &prefix, rest)?;
+        }
+        Ok(())
     }
 
-    fn search_attachment(&mut self, search: &mut Search, own: Attached, prefix: &str, parts: &[Part]) -> Result<()> {
-        let device = self.device_of(own)?;
+    /// Adds the traces that some parts name in one synapse, junction end or input. `prefix` is its path, with the
+    /// slash.
+    fn search_attachment(
+        &mut self,
+        search: &mut Search,
+        attached: Attached,
+        prefix: &str,
+        parts: &[Part],
+    ) -> Result<()> {
+        let device = self.device_of(attached)?;
         let quantities = self.selection(search, Owner::Device(device), parts);
         if quantities.is_empty()
             && search.first_miss.is_none()
-            && let Some((_, steps, variable)) = as_plain(parts)
+            && let Some(PlainPath { steps, variable, .. }) = as_plain(parts)
         {
             search.first_miss = self.device_scopes[device].find(&steps, variable).err();
         }
-        quantities.iter().try_for_each(|quantity| {
+        for quantity in quantities.iter() {
             let variable = Text { text: &quantity.variable, span: search.span };
-            let trace = self.device_trace(own, &quantity.steps(search.span), variable);
-            search.add(format!("{prefix}{}", quantity.path()), trace)
-        })
+            let trace = self.device_trace(attached, &quantity.steps(search.span), variable);
+            search.add(format!("{prefix}{}", quantity.path()), trace)?;
+        }
+        Ok(())
     }
 
+    /// Returns the variables that the last parts of the pattern select in an owner, and keeps them for its other
+    /// instances.
     fn selection(&self, search: &mut Search, owner: Owner, parts: &[Part]) -> Rc<[Quantity]> {
         let select = || match owner {
             Owner::Cell(cell) => self.holder_of_cell(cell).select(parts).into(),

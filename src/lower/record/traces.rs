@@ -1,5 +1,6 @@
 //! Turns the path of a recorded quantity into probes.
 
+use super::attachments::Within;
 use crate::expr::IonQuantity;
 use crate::lems::path::Step;
 use crate::lower::cell::Lowered;
@@ -12,6 +13,7 @@ use crate::model::{Detector, DeviceInstance, MechanismId, Probe, Property, Site,
 use crate::source::{Code, Field, Result, Text};
 use crate::units::{Dimension, UnitSystem, shift};
 
+/// A path can name these variables of a `<cell>` itself.
 const CELL_VARIABLES: [&str; 12] = [
     "v",
     "spiking",
@@ -27,19 +29,22 @@ const CELL_VARIABLES: [&str; 12] = [
     "totSpecCap",
 ];
 
+/// Makes a trace that has no probe, and always this value.
 fn constant(si_value: f64, dimension: Dimension) -> Trace {
     Trace { offset: si_value, unit: dimension.si_unit(), ..Trace::default() }
 }
 
+/// Adds some traces up, each times its factor.
 fn sum(traces: impl IntoIterator<Item = (Trace, f64)>, dimension: Dimension) -> Trace {
     let mut total = constant(0.0, dimension);
     for (trace, factor) in traces {
         total.offset += trace.offset * factor;
-        total.terms.extend(trace.terms.into_iter().map(|(probe, own)| (probe, own * factor)));
+        total.terms.extend(trace.terms.into_iter().map(|(probe, weight)| (probe, weight * factor)));
     }
     total
 }
 
+/// Takes the id of a segment off the front of some steps, if the first is a number.
 fn split_segment<'s, 't>(steps: &'s [Step<'t>]) -> (Option<Text<'t>>, &'s [Step<'t>]) {
     match steps {
         [first, rest @ ..] if first.name.index().is_ok() => (Some(first.name), rest),
@@ -48,13 +53,14 @@ fn split_segment<'s, 't>(steps: &'s [Step<'t>]) -> (Option<Text<'t>>, &'s [Step<
 }
 
 impl NetworkBuilder<'_, '_, '_> {
-    /// As [`Self::trace`], for a path in a model's file, where the reference says what the number of a synapse means.
+    /// Does what [`Self::trace`] does for a path in a model's file, where the number of a synapse means what it does in
+    /// the reference simulator.
     pub(super) fn trace_in_file(&mut self, cell: CellRef, steps: &[Step], variable: Text) -> Result<Trace> {
         let (segment, [first, rest @ ..]) = split_segment(steps) else { return self.trace(cell, steps, variable) };
         let place = self.place(cell, segment.map(Field::Text), None)?;
-        let counted = self.attachment(place, segment.is_some(), first);
+        let counted = self.attachment(place, Within::of_path(segment), first);
         let attached = match (self.synapse_by_row(place, first), counted) {
-            (Some(row), Ok(Some(other))) if row != other => {
+            (Some(row), Ok(Some(by_count))) if row != by_count => {
                 let message =
                     "this number is the place of a connection in its projection, and not among the cell's synapses";
                 let warning = Code::Approximation.at(first.name.span, message);
@@ -73,66 +79,72 @@ impl NetworkBuilder<'_, '_, '_> {
         }
     }
 
-    /// `steps` lead from the cell to what holds `variable`.
+    /// Returns the trace of a variable of a cell or of something on it. `steps` lead from the cell to what holds
+    /// `variable`, and may start with a segment.
     pub fn trace(&mut self, cell: CellRef, steps: &[Step], variable: Text) -> Result<Trace> {
         let (segment, steps) = split_segment(steps);
         let place = self.place(cell, segment.map(Field::Text), None)?;
         if let [first, rest @ ..] = steps
-            && let Some(attached) = self.attachment(place, segment.is_some(), first)?
+            && let Some(attached) = self.attachment(place, Within::of_path(segment), first)?
         {
             return self.device_trace(attached, rest, variable);
         }
-        self.own_trace(place, steps, variable)
+        self.cell_trace(place, steps, variable)
     }
 
-    /// As [`Self::trace`], for what is no attachment.
-    pub(super) fn own_trace(&mut self, place: Place, steps: &[Step], variable: Text) -> Result<Trace> {
+    /// Returns the trace of a variable of the cell itself or of one of its parts, but not of an attachment.
+    pub(super) fn cell_trace(&mut self, place: Place, steps: &[Step], variable: Text) -> Result<Trace> {
         match self.lowerer.with_variables(place.cell)? {
             Lowered::Cable(info) => self.cable_trace(&info, place, steps, variable),
             Lowered::Point(info) => {
-                let found = info.scope.find(steps, variable)?;
-                Ok(self.density_trace(info.mechanism, place.site, found, UnitSystem::Point))
+                let value = info.scope.find(steps, variable)?;
+                Ok(self.density_trace(info.mechanism, place.site, value, UnitSystem::Point))
             }
             Lowered::Source => Err(Code::BadPath.at(variable.span, "a list of spike times has no variables")),
         }
     }
 
+    /// Returns the trace of a mechanism's variable, which has its value in the units of `system`, and makes the
+    /// mechanism keep it. `probe` makes the probe from the variable's name. A constant needs no probe.
     fn variable_trace(
         &mut self,
         mechanism: MechanismId,
-        found: &Typed,
+        value: &Typed,
         system: UnitSystem,
         probe: impl FnOnce(String) -> Probe,
     ) -> Trace {
-        let factor = system.to_si(1.0, found.dimension);
-        match self.lowerer.catalogue.record(mechanism, found) {
-            Some(variable) => Trace { terms: vec![(probe(variable), factor)], ..constant(0.0, found.dimension) },
+        let factor = system.to_si(1.0, value.dimension);
+        match self.lowerer.catalogue.record(mechanism, value) {
+            Some(variable) => Trace { terms: vec![(probe(variable), factor)], ..constant(0.0, value.dimension) },
             None => constant(
-                system.to_si(found.expr.evaluate(|_| None).unwrap_or(f64::NAN), found.dimension),
-                found.dimension,
+                system.to_si(value.expr.evaluate(|_| None).unwrap_or(f64::NAN), value.dimension),
+                value.dimension,
             ),
         }
     }
 
-    fn density_trace(&mut self, mechanism: MechanismId, site: Site, found: &Typed, system: UnitSystem) -> Trace {
-        self.variable_trace(mechanism, found, system, |variable| Probe::Density { site, mechanism, variable })
+    /// Returns the trace of a variable of the channel, pool or point cell at a site.
+    fn density_trace(&mut self, mechanism: MechanismId, site: Site, value: &Typed, system: UnitSystem) -> Trace {
+        self.variable_trace(mechanism, value, system, |variable| Probe::Density { site, mechanism, variable })
     }
 
-    /// The detector of the events that an input on a cell sends.
+    /// Adds a detector for the spikes that an input on a cell sends, and returns its index.
     pub fn detector_of_input(&mut self, cell: CellRef, steps: &[Step], port: Option<Text>, whole: Text) -> Result<u32> {
         let place = self.centre(cell)?;
-        let found = if let [only] = steps { self.attachment(place, false, only)? } else { None };
-        let Some(Attached::Pending(pending)) = found else {
+        let attached = if let [only] = steps { self.attachment(place, Within::Cell, only)? } else { None };
+        let Some(Attached::Pending(pending)) = attached else {
             return Err(
                 Code::Unsupported.at(whole.span, "only the spikes of a cell, a segment or an input can be recorded")
             );
         };
-        let (component, site) = (self.inputs[pending].component.clone(), self.inputs[pending].place.site);
+        let component = self.inputs[pending].component.clone();
+        let site = self.inputs[pending].place.site;
         let input = self.input_as_mechanism(pending)?;
         let mechanism = self.network.devices[self.network.inputs[input].device].mechanism.mechanism;
         let mechanism = self.lowerer.catalogue.get_mut(mechanism);
         let is_right_port = port.is_none_or(|named| Some(named.text) == component.ty.spike_port());
-        let Some(count) = mechanism.spikes_so_far.clone().filter(|_| is_right_port) else {
+        let count = if is_right_port { mechanism.spikes_so_far.clone() } else { None };
+        let Some(count) = count else {
             return Err(
                 Code::WrongType.at(port.unwrap_or(whole).span, format!("`{}` sends no spikes here", component.id()))
             );
@@ -147,6 +159,7 @@ impl NetworkBuilder<'_, '_, '_> {
         Ok(self.network.detectors.len() as u32 - 1)
     }
 
+    /// Returns the trace of a variable of a synapse, a junction end or an input. An input becomes a mechanism for it.
     pub(super) fn device_trace(&mut self, attached: Attached, steps: &[Step], variable: Text) -> Result<Trace> {
         let (instance, device) = match attached {
             Attached::Placed(instance, device) => (instance, device),
@@ -155,13 +168,16 @@ impl NetworkBuilder<'_, '_, '_> {
                 (DeviceInstance::Input(index), self.network.inputs[index].device)
             }
         };
-        let (scope, mechanism) = (self.device_scopes[device].clone(), self.network.devices[device].mechanism.mechanism);
+        let scope = self.device_scopes[device].clone();
+        let mechanism = self.network.devices[device].mechanism.mechanism;
         Ok(self.variable_trace(mechanism, scope.find(steps, variable)?, UnitSystem::Point, |variable| Probe::Device {
             instance,
             variable,
         }))
     }
 
+    /// Returns the trace of a variable of a `<cell>`, or of one of its channel densities or species, at a place. A
+    /// density that had an error gives an empty trace, and no second error.
     fn cable_trace(&mut self, info: &CableInfo, place: Place, steps: &[Step], variable: Text) -> Result<Trace> {
         // The first two steps name the biophysics and its part. Published files spell those loosely.
         let (name, rest) = match steps {
@@ -193,14 +209,20 @@ impl NetworkBuilder<'_, '_, '_> {
         let mut rivals = [named].into_iter().chain(list.iter().filter(|placed| placed.rival_key == named.rival_key));
         let absent = || Code::BadPath.at(name.span, format!("`{name}` is not on this segment"));
         let (placed, site) =
-            rivals.find_map(|placed| Some((placed, coverage(info, placed, place)?.0))).ok_or_else(absent)?;
+            rivals.find_map(|placed| Some((placed, coverage(info, placed, place)?.site))).ok_or_else(absent)?;
         if let (Some(area), [], "i") = (placed.spread_over, rest, variable.text) {
             let density = self.placed_trace(placed, site, &[], Text { text: "iDensity", ..variable })?;
             return Ok(sum([(density, shift(area, -12))], Dimension::CURRENT));
         }
-        self.placed_trace(placed, site, if is_pool { rest.get(1..).unwrap_or_default() } else { rest }, variable)
+        let steps = match rest {
+            // The first step in a species names its concentration model.
+            [_, in_model @ ..] if is_pool => in_model,
+            _ => rest,
+        };
+        self.placed_trace(placed, site, steps, variable)
     }
 
+    /// Returns the trace of a variable of a channel density or a species, at a site where that lies.
     fn placed_trace(&mut self, placed: &Placed, site: Site, steps: &[Step], variable: Text) -> Result<Trace> {
         Ok(self.density_trace(
             placed.entry.mechanism,
@@ -210,11 +232,11 @@ impl NetworkBuilder<'_, '_, '_> {
         ))
     }
 
-    /// An exposure of `<cell>` itself, for one compartment.
+    /// Returns the trace of one of [`CELL_VARIABLES`], for the compartment of a place.
     fn compartment_trace(&mut self, info: &CableInfo, place: Place, variable: Text) -> Result<Trace> {
         let named = |text| Text { text, ..variable };
         let voltage = Trace { terms: vec![(Probe::Voltage(place.site), 1e-3)], ..constant(0.0, Dimension::VOLTAGE) };
-        let mut parts = Vec::new();
+        let mut currents = Vec::new();
         match variable.text {
             "v" => return Ok(voltage),
             "spiking" => {
@@ -234,20 +256,26 @@ impl NetworkBuilder<'_, '_, '_> {
                 let capacitance =
                     |property: &Property| if let Property::Capacitance(value) = property { Some(*value) } else { None };
                 let value = info.properties_at(place.compartment).find_map(capacitance);
-                return Ok(constant(value.unwrap_or_default(), Dimension::SPECIFIC_CAPACITANCE));
+                let value =
+                    value.ok_or_else(|| Code::Internal.at(variable.span, "this cell has no default capacitance"))?;
+                return Ok(constant(value, Dimension::SPECIFIC_CAPACITANCE));
             }
             "iChannels" | "iCa" | "iCa2" => {
-                let ion = Some(variable.text[1..].to_lowercase()).filter(|_| variable.text != "iChannels");
+                let ion = if variable.text == "iChannels" { None } else { Some(variable.text[1..].to_lowercase()) };
                 for placed in info.channels.iter().filter(|placed| ion.is_none() || placed.ion == ion) {
-                    if let Some((site, area)) = coverage(info, placed, place) {
-                        parts.push((self.placed_trace(placed, site, &[], named("iDensity"))?, shift(area, -12)));
+                    if let Some(Coverage { site, area }) = coverage(info, placed, place) {
+                        currents.push((self.placed_trace(placed, site, &[], named("iDensity"))?, shift(area, -12)));
                     }
                 }
             }
             "iSyn" => {
                 let on_cell = self.attachments(place.site.gid);
-                for own in on_cell.all.iter().filter(|own| info.shape.is_on(own.site.location, place.compartment)) {
-                    parts.push((self.device_trace(own.attached, &[], named("i"))?, 1.0));
+                for attachment in on_cell
+                    .attachments
+                    .iter()
+                    .filter(|attachment| info.shape.is_on(attachment.site.location, place.compartment))
+                {
+                    currents.push((self.device_trace(attachment.attached, &[], named("i"))?, 1.0));
                 }
             }
             name => {
@@ -259,32 +287,46 @@ impl NetworkBuilder<'_, '_, '_> {
                     .pools
                     .iter()
                     .filter(|pool| pool.rival_key == ion && pool.entry.scope.variables.contains_key(exposure));
-                return match pools.into_iter().find_map(|pool| Some((pool, coverage(info, pool, place)?.0))) {
+                return match pools.into_iter().find_map(|pool| Some((pool, coverage(info, pool, place)?.site))) {
                     Some((pool, site)) => self.placed_trace(pool, site, &[], named(exposure)),
                     None => Ok(constant(fixed_concentration(info, place, ion, side), Dimension::CONCENTRATION)),
                 };
             }
         }
-        Ok(sum(parts, Dimension::CURRENT))
+        Ok(sum(currents, Dimension::CURRENT))
     }
 }
 
-/// A site where a density lies in a compartment, and the area in µm² that it covers there.
-fn coverage(info: &CableInfo, placed: &Placed, place: Place) -> Option<(Site, f64)> {
+/// This says where a density lies in one compartment.
+struct Coverage {
+    /// A probe finds the density here.
+    site: Site,
+    /// This is the area that it covers in the compartment, in µm².
+    area: f64,
+}
+
+/// Returns where a density lies in the compartment of a place, if it does. The site is on the place's segment if
+/// possible.
+fn coverage(info: &CableInfo, placed: &Placed, place: Place) -> Option<Coverage> {
     let morphology = &info.shape.morphology;
     let pieces: Vec<_> =
         placed.paints.iter().flat_map(|(region, _)| info.pieces_in(&region.extent, place.compartment)).collect();
     let chosen = pieces.iter().find(|&&piece| morphology.pieces[piece].segment == place.segment).or(pieces.first())?;
-    Some((
-        Site { location: morphology.middle_of(*chosen), ..place.site },
-        pieces.iter().map(|&piece| morphology.pieces[piece].area).sum(),
-    ))
+    Some(Coverage {
+        site: Site { location: morphology.middle_of(*chosen), ..place.site },
+        area: pieces.iter().map(|&piece| morphology.pieces[piece].area).sum(),
+    })
 }
 
+/// Returns the concentration of an ion, in mM, at a place where no pool changes it.
 fn fixed_concentration(info: &CableInfo, place: Place, ion: &str, side: IonQuantity) -> f64 {
     let painted = info.properties_at(place.compartment).find_map(|property| match (property, side) {
-        (Property::InnerConcentration(own, value), IonQuantity::Inner)
-        | (Property::OuterConcentration(own, value), IonQuantity::Outer) => (own == ion).then_some(*value),
+        (Property::InnerConcentration(painted_ion, value), IonQuantity::Inner)
+        | (Property::OuterConcentration(painted_ion, value), IonQuantity::Outer)
+            if painted_ion == ion =>
+        {
+            Some(*value)
+        }
         _ => None,
     });
     let defaults = ions::species(ion);

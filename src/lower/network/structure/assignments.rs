@@ -8,42 +8,57 @@ use crate::lower::network::NetworkBuilder;
 use crate::source::{Code, Result, Text};
 use crate::units::UnitSystem;
 
-/// Each property, with its value in SI.
-pub struct Assignments<'a>(Vec<(Text<'a>, f64)>);
+struct Assignment<'a> {
+    property: Text<'a>,
+    si_value: f64,
+}
+
+/// These are the `<Assign>`s of one connection, in the order in which they are written.
+pub struct Assignments<'a>(Vec<Assignment<'a>>);
 
 impl<'a> Assignments<'a> {
-    pub fn of(library: &Library, node: &Node, assigns: impl Iterator<Item = raw::Assign<'a>>) -> Result<Self> {
-        let read = |own: raw::Assign<'a>| Ok((own.property()?, number(library, &node.component, own.value()?, None)?));
-        assigns.map(read).collect::<Result<_>>().map(Self)
+    /// Evaluates each `<Assign>` with the parameters of the node.
+    pub fn read(library: &Library, node: &Node, assigns: impl Iterator<Item = raw::Assign<'a>>) -> Result<Self> {
+        let mut assignments = Vec::new();
+        for assign in assigns {
+            let property = assign.property()?;
+            assignments
+                .push(Assignment { property, si_value: number(library, &node.component, assign.value()?, None)? });
+        }
+        Ok(Self(assignments))
     }
 
+    /// Returns the weight that is assigned last, or else 1.
     pub fn weight(&self) -> f64 {
-        self.0.iter().rfind(|(name, _)| name.text == "weight").map_or(1.0, |(_, value)| *value)
+        self.0.iter().rfind(|assignment| assignment.property.text == "weight").map_or(1.0, |last| last.si_value)
     }
 }
 
-/// The mechanism's parameter for a property, and its value in the model's units.
-fn parameter(component: &Component, scope: &Scope, &(name, value): &(Text, f64)) -> Result<(String, f64)> {
-    let properties = component.ty.values.iter().filter(|(_, own)| matches!(own, Value::Property { .. }));
-    let mut properties = properties.map(|(name, _)| name);
+/// Returns the name of the mechanism's parameter for an assigned property, and the value in the model's units.
+fn parameter(component: &Component, scope: &Scope, assignment: &Assignment) -> Result<(String, f64)> {
+    let name = assignment.property;
+    if matches!(component.ty.values.get(name.text), Some(Value::Property { .. }))
+        && let Some(variable) = scope.variables.get(name.text)
+        && let Some(parameter) = variable.expr.as_name()
+    {
+        return Ok((parameter.into(), UnitSystem::Point.express(assignment.si_value, variable.dimension)));
+    }
+    let properties = component.ty.values.iter().filter(|(_, value)| matches!(value, Value::Property { .. }));
     let error = Code::UnknownVariable.at(name.span, format!("`{}` has no property `{name}`", component.ty.name));
-    let error = error.suggest(name.text, properties.clone());
-    let found = scope.variables.get(name.text).filter(|_| properties.any(|own| *own == name.text));
-    let named =
-        found.and_then(|own| Some((own.expr.as_name()?.into(), UnitSystem::Point.express(value, own.dimension))));
-    named.ok_or(error)
+    Err(error.suggest(name.text, properties.map(|(name, _)| name)))
 }
 
 impl NetworkBuilder<'_, '_, '_> {
-    /// Returns a device that is like one of `component`, but for the assigned values.
+    /// Returns the index of a device that is like `device`, but has the assigned values. The weight is left to the
+    /// connection.
     pub(super) fn assign_to_device(
         &mut self,
         device: usize,
         component: &Component,
-        all: &Assignments,
+        assignments: &Assignments,
     ) -> Result<usize> {
-        let others = all.0.iter().filter(|(name, _)| name.text != "weight");
-        let values = others.map(|own| parameter(component, &self.device_scopes[device], own));
+        let others = assignments.0.iter().filter(|assignment| assignment.property.text != "weight");
+        let values = others.map(|assignment| parameter(component, &self.device_scopes[device], assignment));
         let values = values.collect::<Result<_>>()?;
         Ok(self.device_with(device, values))
     }

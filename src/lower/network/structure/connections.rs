@@ -7,6 +7,7 @@ use super::node::Node;
 use super::values::number;
 use crate::lems::{path, raw};
 use crate::lower::cell::role::Role;
+use crate::lower::network::paths::PopulationPath;
 use crate::lower::network::projections::Delay;
 use crate::lower::network::size::{Link, Size};
 use crate::lower::network::{CellRef, NetworkBuilder, Place};
@@ -15,11 +16,18 @@ use crate::source::view::View;
 use crate::source::{Code, Element, MAX_CONNECTIONS, Result, Span, Text};
 use crate::units::Dimension;
 
-/// The cells that have been given a name so far. A later one hides an earlier.
+/// A path names a whole population, or one instance of it.
+struct NamedCells {
+    population: usize,
+    instance: Option<u64>,
+}
+
+/// These are the cells that `<With>` and `<ForEach>` have given a name so far. A later name hides an earlier one.
 type Aliases<'a> = Vec<(&'a str, CellRef)>;
 
 impl<'a> NetworkBuilder<'a, '_, '_> {
-    /// `size` has the other connections that the network will get.
+    /// Adds the connections that the `<Structure>` of each node makes, unless there would be too many. `size` counts
+    /// the other connections that the network will get.
     pub(in crate::lower::network) fn add_custom_connections(
         &mut self,
         nodes: &[Rc<Node<'a>>],
@@ -35,15 +43,18 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(())
     }
 
-    /// Adds what a block makes in so many passes. Any other fault is left for [`Self::build`] to report.
+    /// Adds to `size` the connections that a block makes in so many passes, and fails if there are too many. Any other
+    /// fault is left for [`Self::build`] to report.
     fn count(&self, node: &Node<'a>, block: &'a Element, passes: usize, size: &mut Size) -> Result<()> {
         let span = node.component.span;
         for element in &block.children {
             match element.name.as_str() {
                 "ForEach" => {
                     let cells = match raw::ForEach(element).instances().and_then(|name| self.cells_named(node, name)) {
-                        Ok((population, None)) => self.network.populations[population].size as usize,
-                        Ok((_, Some(_))) => 1,
+                        Ok(NamedCells { population, instance: None }) => {
+                            self.network.populations[population].size as usize
+                        }
+                        Ok(_) => 1,
                         Err(_) => 0,
                     };
                     let passes = passes.saturating_mul(cells);
@@ -62,8 +73,11 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(())
     }
 
+    /// Adds the connections of a block, which is a `<Structure>` or a `<ForEach>`. The names that it gives to cells end
+    /// with it.
     fn build(&mut self, node: &Node<'a>, block: &'a Element, aliases: &mut Aliases<'a>) -> Result<()> {
-        let (report, known) = (self.lowerer.library.report, aliases.len());
+        let report = self.lowerer.library.report;
+        let outer_aliases = aliases.len();
         for element in &block.children {
             match element.name.as_str() {
                 "With" => {
@@ -71,75 +85,89 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                     aliases.push((with.as_()?.text, self.cell_of_with(node, with)?));
                 }
                 "ForEach" => {
-                    let each = raw::ForEach(element).checked_leniently(report);
-                    let (population, instance) = self.cells_named(node, each.instances()?)?;
+                    let for_each = raw::ForEach(element).checked_leniently(report);
+                    let NamedCells { population, instance } = self.cells_named(node, for_each.instances()?)?;
                     let size = u64::from(self.network.populations[population].size);
                     for index in instance.map_or(0..size, |only| only..only + 1) {
-                        aliases.push((each.as_()?.text, self.instance(population, index, node.component.span)?));
+                        aliases.push((for_each.as_()?.text, self.instance(population, index, node.component.span)?));
                         self.build(node, element, aliases)?;
                         aliases.pop();
                     }
                 }
-                "EventConnection" => {
-                    self.event_connection(node, raw::EventConnection(element), aliases, block.name == "ForEach")?
-                }
+                "EventConnection" => self.event_connection(node, raw::EventConnection(element), aliases, block)?,
                 "Tunnel" => self.tunnel(node, raw::Tunnel(element), aliases)?,
                 _ => {}
             }
         }
-        aliases.truncate(known);
+        aliases.truncate(outer_aliases);
         Ok(())
     }
 
-    /// The population that an attribute names, and the instance if it names one. jLEMS looks ever further out for it.
-    fn cells_named(&self, node: &Node<'a>, attribute: Text<'a>) -> Result<(usize, Option<u64>)> {
-        let is_declared = node.component.ty.texts.contains(attribute.text);
-        let (holder, written) = node
-            .required_attribute(attribute)
-            .or_else(|error| if is_declared { Err(error) } else { Ok((node, attribute)) })?;
+    /// Returns the cells that an attribute names. As in jLEMS, the path is tried from the component that has it, and
+    /// then from each one around that.
+    fn cells_named(&self, node: &Node<'a>, attribute: Text<'a>) -> Result<NamedCells> {
+        let (holder, written) = match node.attribute(attribute) {
+            Some(held) => held,
+            // The type declares the attribute, so the component must give it.
+            None if node.component.ty.texts.contains(attribute.text) => return Err(node.missing(attribute)),
+            // The text is the path itself.
+            None => (node, attribute),
+        };
         let steps = path::parse(written)?;
         let steps = &steps[steps.iter().take_while(|step| step.name.text == "..").count()..];
-        let found = holder.ancestry().find_map(|scope| self.split_population(&scope.path, steps));
+        let resolved = holder.ancestry().find_map(|scope| self.split_population(&scope.path, steps));
         let unknown = || Code::BadPath.at(written.span, format!("`{written}` names no population, and no cell of one"));
-        match found.ok_or_else(|| unknown().suggest(written.text, self.populations.keys()))? {
-            (population, instance, []) => Ok((population, instance)),
-            (_, _, [inner, ..]) => Err(Code::Unsupported.at(inner.name.span, "a connection cannot end inside a cell")),
+        match resolved.ok_or_else(|| unknown().suggest(written.text, self.populations.keys()))? {
+            PopulationPath { population, instance, rest: [] } => Ok(NamedCells { population, instance }),
+            PopulationPath { rest: [inner, ..], .. } => {
+                Err(Code::Unsupported.at(inner.name.span, "a connection cannot end inside a cell"))
+            }
         }
     }
 
+    /// Returns the cell that a `<With>` names, either by `list` and `index` or by `instance`.
     fn cell_of_with(&self, node: &Node<'a>, with: raw::With<'a>) -> Result<CellRef> {
         let span = node.component.span;
         if let (Some(list), Some(index)) = (with.list(), with.index()) {
-            return self.instance(self.cells_named(node, list)?.0, node.required_attribute(index)?.1.index()?, span);
+            return self.instance(
+                self.cells_named(node, list)?.population,
+                node.required_attribute(index)?.index()?,
+                span,
+            );
         }
         let attribute = with.0.require("instance")?;
-        let (_, written) = node.required_attribute(attribute)?;
+        let written = node.required_attribute(attribute)?;
         match self.cells_named(node, attribute)? {
-            (population, Some(index)) => self.instance(population, index, written.span),
-            (_, None) => {
+            NamedCells { population, instance: Some(index) } => self.instance(population, index, written.span),
+            NamedCells { instance: None, .. } => {
                 Err(Code::BadPath.at(written.span, format!("this names a population: a cell is `{written}[0]`")))
             }
         }
     }
 
+    /// Returns the place where a connection ends on the cell that has this name.
     fn end(&self, alias: Text, aliases: &Aliases) -> Result<Place> {
         let unknown = || Code::UnknownId.at(alias.span, format!("no <With> or <ForEach> defines `{alias}`"));
         self.centre(aliases.iter().rfind(|(name, _)| *name == alias.text).ok_or_else(unknown)?.1)
     }
 
+    /// Adds the connection of an `<EventConnection>` that stands in `block`. It goes to a synapse if it names a
+    /// `receiver`, and else straight to a port of the cell.
     fn event_connection(
         &mut self,
         node: &Node<'a>,
         raw: raw::EventConnection<'a>,
         aliases: &Aliases,
-        is_in_for_each: bool,
+        block: &Element,
     ) -> Result<()> {
-        let (library, span) = (self.lowerer.library, node.component.span);
-        let (from, to) =
-            (self.end(raw.checked_leniently(library.report).from()?, aliases)?, self.end(raw.to()?, aliases)?);
+        let library = self.lowerer.library;
+        let span = node.component.span;
+        let from = self.end(raw.checked_leniently(library.report).from()?, aliases)?;
+        let to = self.end(raw.to()?, aliases)?;
         // These attributes name the attributes that have the values.
         let given = |name| node.optional_attribute(library, name);
-        let (source_port, target_port) = (given(raw.source_port()), given(raw.target_port()));
+        let source_port = given(raw.source_port());
+        let target_port = given(raw.target_port());
         let trigger = self.source_port(from, source_port)?;
         let detector = self.detector(from, trigger, source_port.map_or(span, |port| port.span))?;
         let delay =
@@ -157,42 +185,47 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 let warning = Code::ReferenceDiffers.at(span, "a cell receives its own events after its step here");
                 library.report.add(warning.hint("jLEMS delivers them within that step: give the connection a delay"));
             }
-            let (gid, port) = (to.site.gid, self.port_of_cell(to, target_port, span)?);
-            self.network.port_connections.push(PortConnection { detector, gid, port, delay, span });
+            let port = self.port_of_cell(to, target_port, span)?;
+            self.network.port_connections.push(PortConnection { detector, gid: to.site.gid, port, delay, span });
             return Ok(());
         };
-        let synapse = self.synapse(node.required_attribute(receiver)?.1)?;
-        let (list, lists) = (given(raw.receiver_container()), &self.lowerer.infos[to.cell].component.ty.attachments);
+        let synapse = self.synapse(node.required_attribute(receiver)?)?;
+        let list = given(raw.receiver_container());
+        let lists = &self.lowerer.infos[to.cell].component.ty.attachments;
         if let Some(name) = list.filter(|name| !lists.contains(name.text)) {
             let error = Code::UnknownId.at(name.span, format!("the cell has no list of attachments `{name}`"));
             return Err(error.suggest(name.text, lists));
         }
         let to = self.list_named(to, list, span)?;
         let port = self.port_of_synapse(&synapse, target_port)?;
-        let assignments = Assignments::of(library, node, raw.assign())?;
-        let (role, weight) = (Role::Synapse { port, is_in_for_each }, assignments.weight());
+        let assignments = Assignments::read(library, node, raw.assign())?;
+        let role = Role::Synapse { port, is_in_for_each: block.name == "ForEach" };
+        let weight = assignments.weight();
         let device = self.synapse_device(&synapse, role, to, weight, span)?;
         let device = self.assign_to_device(device, &synapse, &assignments)?;
         self.connect(detector, to, device, weight, Delay { ms: delay, span })
     }
 
-    /// The index of the port with this name, or else of the one that jLEMS takes.
+    /// Returns the index of a cell's input port with this name, or else of the one that jLEMS takes.
     fn port_of_cell(&self, to: Place, named: Option<Text>, span: Span) -> Result<u32> {
-        let (cell, ty) = (&self.lowerer.cells[to.cell], &self.lowerer.infos[to.cell].component.ty);
+        let cell = &self.lowerer.cells[to.cell];
+        let ty = &self.lowerer.infos[to.cell].component.ty;
         if !matches!(&cell.kind, CellKind::Point(used) if self.lowerer.catalogue.get(used.mechanism).receives_events) {
             return Err(Code::WrongType.at(span, format!("`{}` has no port that receives events", cell.id)));
         }
-        let name = named.unwrap_or(Text { text: ty.first_in_port().unwrap_or_default(), span });
+        let Some(name) = named.or(ty.first_in_port().map(|text| Text { text, span })) else {
+            return Err(Code::Internal.at(span, format!("`{}` receives events, but has no input port", cell.id)));
+        };
         let unknown = || Code::UnknownId.at(name.span, format!("`{}` has no input port `{name}`", cell.id));
         Ok(ty.in_ports.get_index_of(name.text).ok_or_else(|| unknown().suggest(name.text, &ty.in_ports))? as u32)
     }
 
+    /// Adds the junction of a `<Tunnel>`.
     fn tunnel(&mut self, node: &Node<'a>, raw: raw::Tunnel<'a>, aliases: &Aliases) -> Result<()> {
         let span = node.component.span;
         let place = |alias| self.list_named(self.end(alias, aliases)?, None, span);
         let places = [place(raw.checked_leniently(self.lowerer.library.report).end_a()?)?, place(raw.end_b()?)?];
-        let components =
-            [node.required_attribute(raw.component_a()?)?.1, node.required_attribute(raw.component_b()?)?.1];
+        let components = [node.required_attribute(raw.component_a()?)?, node.required_attribute(raw.component_b()?)?];
         let name = raw.name()?;
         for id in components {
             let ty = self.lowerer.library.find(id, "component", |_| true)?.ty;
@@ -201,7 +234,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 return Err(Code::UnknownId.at(name.span, message).suggest(name.text, &ty.peers));
             }
         }
-        let assignments = Assignments::of(self.lowerer.library, node, raw.assign())?;
+        let assignments = Assignments::read(self.lowerer.library, node, raw.assign())?;
         let mut junction = self.junction(places, components, assignments.weight(), span)?;
         for ((_, device), id) in junction.ends.iter_mut().zip(components) {
             let component = self.lowerer.library.find(id, "component", |_| true)?;

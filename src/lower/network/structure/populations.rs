@@ -19,12 +19,15 @@ use crate::units::Dimension;
 const MAX_INNER_PARTS: usize = 100_000;
 
 impl<'a> NetworkBuilder<'a, '_, '_> {
+    /// Adds a component that stands by itself in a container, as a population of one cell.
     pub(super) fn add_single_cell(&mut self, node: &Node<'a>) -> Result<()> {
         self.add_members(node, &node.component, 1, Vec::new())?;
         self.single_cells.insert(self.network.populations.len() - 1);
         Ok(())
     }
 
+    /// Adds what a `<MultiInstantiate>` makes: a population with the values that are assigned to each cell, or copies
+    /// of an inner network.
     pub(super) fn add_custom_population(
         &mut self,
         node: &Rc<Node<'a>>,
@@ -32,7 +35,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         connecting: &mut Vec<Rc<Node<'a>>>,
     ) -> Result<()> {
         let library = self.lowerer.library;
-        let member = library.member_of(builder, |name| Ok(node.required_attribute(name)?.1))?;
+        let member = library.member_of(builder, |name| Ok(node.required_attribute(name)?))?;
         let given = number(library, &node.component, builder.number()?, None)?;
         let size = given.round();
         if size != given {
@@ -47,7 +50,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             if let Some(assign) = builder.assign().next() {
                 return Err(Code::Unsupported.at(assign.0.span, "<Assign> cannot set the properties of a network"));
             }
-            return (0..size as u64).try_for_each(|index| {
+            for index in 0..size as u64 {
                 if self.network.populations.len() + connecting.len() > MAX_INNER_PARTS {
                     let message =
                         format!("the inner networks have more than {MAX_INNER_PARTS} populations and wirings");
@@ -57,14 +60,18 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 self.add_custom_populations(
                     &Rc::new(Node { component: member.clone(), path, parent: Some(node.clone()) }),
                     connecting,
-                )
-            });
+                )?;
+            }
+            return Ok(());
         }
-        let (first_gid, formulas) = (self.network.size(), self.formulas(node, builder, &member)?);
-        let assigned = formulas.iter().map(|(own, _)| own.clone()).collect();
+        let first_gid = self.network.size();
+        let formulas = self.formulas(node, builder, &member)?;
+        let assigned = formulas.iter().map(|(assigned, _)| assigned.clone()).collect();
         self.add_members(node, &member, size as u64, assigned)?;
-
-        for (index, gid) in (first_gid..self.network.size()).enumerate().filter(|_| !formulas.is_empty()) {
+        if formulas.is_empty() {
+            return Ok(());
+        }
+        for (index, gid) in (first_gid..self.network.size()).enumerate() {
             let lookup = |symbol: &Symbol| match symbol {
                 Symbol::Random(stream) => Some(uniform((self.lowerer.seed, &node.path, index, stream))),
                 _ => Some(index as f64),
@@ -75,7 +82,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                     let message = format!("the `{variable}` of cell {index} is not a finite number");
                     Code::BadValue.at(node.component.span, message).see(builder.0.span, "assigned here")
                 };
-                let value = formula.evaluate(lookup).filter(|own| own.is_finite()).ok_or_else(not_finite)?;
+                let value = formula.evaluate(lookup).filter(|value| value.is_finite()).ok_or_else(not_finite)?;
                 values.insert(parameter.clone(), value);
             }
             self.network.own_values.insert(gid, values);
@@ -83,17 +90,19 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(())
     }
 
-    /// What each `<Assign>` sets, and its value in terms of the index and of random numbers.
+    /// Returns what each `<Assign>` sets, and its value in terms of the cell's index and of random numbers.
     fn formulas(
         &self,
         node: &Node<'a>,
         builder: raw::MultiInstantiate<'a>,
         member: &Component<'a>,
     ) -> Result<Vec<(Assigned<'a>, Expr)>> {
-        let (library, mut names) = (self.lowerer.library, self.lowerer.ions.namer(ions::CALCIUM));
+        let library = self.lowerer.library;
+        let mut names = self.lowerer.ions.namer(ions::CALCIUM);
         let mut formulas: IndexMap<&str, (Assigned, Typed)> = IndexMap::new();
         for (number, assign) in builder.assign().enumerate() {
-            let (name, text) = (assign.checked_leniently(library.report).property()?, assign.value()?);
+            let name = assign.checked_leniently(library.report).property()?;
+            let text = assign.value()?;
             let (Some(Value::Property { dimension, .. }) | Some(Value::Parameter { dimension })) =
                 member.ty.values.get(name.text)
             else {
@@ -101,17 +110,17 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                     Code::UnknownVariable.at(name.span, format!("`{}` has no property `{name}`", member.ty.name));
                 return Err(error.suggest(name.text, member.ty.values.keys()));
             };
-            let mut lookup = |other: Text| match formulas.get(other.text) {
+            let mut lookup = |operand: Text| match formulas.get(operand.text) {
                 Some((_, earlier)) => Ok(earlier.clone()),
-                None if other.text == "index" => Ok(Typed::new(Expr::named("index"), Dimension::NONE)),
+                None if operand.text == "index" => Ok(Typed::new(Expr::named("index"), Dimension::NONE)),
                 // The member's own property has no value yet, so the name is that of the population's parameter.
-                None if matches!(member.ty.values.get(other.text), Some(Value::Property { .. })) => {
-                    fixed_value(library, &[&node.component, member], other)
+                None if matches!(member.ty.values.get(operand.text), Some(Value::Property { .. })) => {
+                    fixed_value(library, &[&node.component, member], operand)
                 }
-                None => fixed_value(library, &[member, &node.component], other),
+                None => fixed_value(library, &[member, &node.component], operand),
             };
-            let (typing, dimension) =
-                (typing(library).with_random_streams(number), library.units.dimension(*dimension)?);
+            let typing = typing(library).with_random_streams(number);
+            let dimension = library.units.dimension(*dimension)?;
             let value = typing.coerce(typing.value(text, &mut lookup)?, dimension, text.span)?;
             formulas.insert(
                 name.text,
@@ -121,6 +130,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(formulas.into_values().map(|(assigned, value)| (assigned, value.expr)).collect())
     }
 
+    /// Adds a population of `size` cells of the component `member`, with the node's path as its id.
     fn add_members(
         &mut self,
         node: &Node<'a>,
@@ -134,8 +144,10 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let id = Text { text: &node.path, span: node.component.span };
         self.check_room_for(id, size)?;
         // A container may meet the requirements of the cells inside it.
-        let containers =
-            node.ancestry().map(|own| &own.component).filter(|own| !own.ty.is_core && own.span != member.span);
+        let containers = node
+            .ancestry()
+            .map(|outer| &outer.component)
+            .filter(|outer| !outer.ty.is_core && outer.span != member.span);
         let mut around: Vec<_> = containers.cloned().collect();
         around.reverse();
         let cell = self.lowerer.member(member, Membership { assigned, around })?;
