@@ -83,8 +83,11 @@ impl Equations {
     pub fn run_on(&self, engine: Engine) -> Result<Results, Error> {
         run::with_deep_stack(|| {
             let (model, engine, warnings) = self.lower(Goal::Run, engine)?;
-            let options =
-                run::Options { python: std::env::var_os("NMLCC_PYTHON"), is_quiet: true, ..Default::default() };
+            let options = run::Options {
+                python: run::PythonChoice { program: std::env::var_os("NMLCC_PYTHON"), on_setup: None },
+                is_quiet: true,
+                ..Default::default()
+            };
             let plan = Plan::of(model, engine, &options).map_err(Error::of_plan)?;
             let mut arrays = Arrays::new(plan.simulation());
             let outcome = plan.simulate(&options, &mut [&mut arrays], &mut |_| Ok(())).map_err(|stop| stop.error)?;

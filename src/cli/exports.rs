@@ -45,7 +45,7 @@ pub fn plot(arguments: &arguments::Plot, common: &Common) -> Result<(), Failure>
         );
     }
     session.finish(Format::Text)?;
-    write(&arguments.dir, &run::draw(&pictures, &arguments.format, arguments.python.as_deref())?, &session, &[])
+    write(&arguments.dir, &run::draw(&pictures, &arguments.format, &super::python(&arguments.python))?, &session, &[])
 }
 
 pub fn bundle(arguments: &arguments::Bundle, common: &Common) -> Result<(), Failure> {

@@ -101,6 +101,10 @@ fn columns(rows: &[Vec<String>]) -> Vec<String> {
     rows.iter().map(|row| line(row).trim_end().into()).collect()
 }
 
+fn python(program: &Option<OsString>) -> run::PythonChoice {
+    run::PythonChoice { program: program.clone(), on_setup: Some(std::sync::Arc::new(|step| eprintln!("{step}"))) }
+}
+
 fn wants_colour() -> bool {
     std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
 }

@@ -147,7 +147,7 @@ impl<'a> Runner<'a> {
             passes: arguments.numerics.options(),
             threads: self.threads,
             plot: arguments.picture_format(),
-            python: arguments.python.clone(),
+            python: super::python(&arguments.python),
             restart_with: may_restart.then_some(Method::Mixed),
             backend: arguments.backend.unwrap_or_default(),
             gpu: arguments.gpu,
@@ -184,9 +184,14 @@ impl<'a> Runner<'a> {
             {
                 return Ok(Made::Bundle);
             }
-            match self.simulate((&plan, &options), &batch, shares) {
-                Err(run::Error::Diverged) => drop(plan),
-                result => return Ok(result.map(|_| Made::Results)?),
+            match (self.simulate((&plan, &options), &batch, shares), options.restart_with.map(Method::name)) {
+                (Err(run::Error::Diverged(fault)), Some(method)) => {
+                    eprintln!(
+                        "warning: Euler's step diverges: {fault}. Starting again with `--method {method}`, which is more stable, so the results are not jNeuroML's"
+                    );
+                    drop(plan)
+                }
+                (result, _) => return Ok(result.map(|_| Made::Results)?),
             }
             let method = options.restart_with;
             (self.session.options.method, options.passes.solving.method) = (method, method);

@@ -148,7 +148,11 @@ impl Session {
 
     /// For a run that writes to the current folder.
     pub fn refuse_links(&self, model: &Model) {
-        let dangers = model.simulations.iter().take(1).flat_map(run::outputs_through_links);
+        let dangers = model
+            .simulations
+            .iter()
+            .take(1)
+            .flat_map(|main| run::outputs_through_links(main, run::Boundary::current_folder()));
         dangers.filter(|_| !self.options.write_anywhere).for_each(|error| self.report.add(error));
     }
 

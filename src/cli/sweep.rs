@@ -65,7 +65,7 @@ pub fn run(runner: Runner, variants: &[Variant]) -> Result<(), Failure> {
     }
     let Runner { arguments, engine, progress: (progress, _), .. } = runner;
     let (table, interrupt) = (&Table::new(arguments, variants), Interrupt::watch());
-    let painter = arguments.picture_format().map(|format| CurvePainter::new(arguments.python.as_deref(), format));
+    let painter = arguments.picture_format().map(|format| CurvePainter::new(&super::python(&arguments.python), format));
     let curve = painter.transpose()?.map(Curve::new);
     let measures = curve.as_ref().map(|curve| &curve.measures);
     let mut runner = runner;
@@ -210,7 +210,8 @@ impl Share<'_> {
                 folder: Some(table.folder(place)),
                 share: self.share_done(),
             }) {
-                Err(Failure::Run(Error::Lost(fault))) => {
+                Err(Failure::Run(error @ Error::Diverged(_))) => {
+                    let fault = error.to_string();
                     eprintln!("warning: the variant {place} has no results: {fault}");
                     self.runner.note_on_partial_files().iter().for_each(|note| eprintln!("{note}"));
                     if let Some(store) = &mut self.runner.store {

@@ -105,7 +105,7 @@ impl<'a> Table<'a> {
         curve.map(|curve| curve.write(root, self.variants)).transpose()?;
         match self.state().faults.iter().flatten().count() {
             0 => Ok(()),
-            count => Err(Error::Lost(format!("{count} of {} variants have no results", self.variants.len())).into()),
+            count => Err(Error::Setup(format!("{count} of {} variants have no results", self.variants.len())).into()),
         }
     }
 }

@@ -81,7 +81,7 @@ impl Batch<'_> {
                 self.archives().try_for_each(|(place, path)| save_archive(store, place, &path))
             }
             Err(stop) => {
-                if stop.is_worth_keeping() && self.finish(filling, stop.end).is_ok() {
+                if stop.is_worth_keeping(options) && self.finish(filling, stop.end).is_ok() {
                     written.partial_until = Some(clock.in_seconds()((stop.end - 1) as f64));
                 }
                 Err(stop.error)
@@ -98,7 +98,7 @@ impl Batch<'_> {
     ) -> Result<(), Error> {
         let (started, simulation, clock) = (chrono::Local::now(), plan.simulation(), plan.clock());
         // A run should not end in the discovery that nothing can draw it, or that its archive cannot be written.
-        let find_python = |_| python::find(options.python.as_deref(), &[python::MATPLOTLIB], &cache_folder()?);
+        let find_python = |_| python::find(&options.python, &[python::MATPLOTLIB], &cache_folder()?);
         let python = options.plot.as_ref().map(find_python).transpose()?;
         self.check_sweep_folders()?;
         // Each picture lies beside one of these, or else in the folder of its run.
@@ -163,7 +163,7 @@ impl Batch<'_> {
                 Ok(())
             }
             Err(stop) => {
-                if stop.is_worth_keeping() {
+                if stop.is_worth_keeping(options) {
                     self.keep_partial(files, archived, stop.end, written);
                 }
                 Err(stop.error)
@@ -203,8 +203,9 @@ fn save_archive(store: &Store, run: usize, path: &Path) -> Result<(), Error> {
 }
 
 impl Stop {
-    /// A run that has diverged is about to start again.
-    fn is_worth_keeping(&self) -> bool {
-        self.end > 1 && !matches!(self.error, Error::Diverged)
+    /// Says whether the run has any rows, and is not about to start again.
+    fn is_worth_keeping(&self, options: &Options) -> bool {
+        let starts_again = options.restart_with.is_some() && matches!(self.error, Error::Diverged(_));
+        self.end > 1 && !starts_again
     }
 }

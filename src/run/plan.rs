@@ -1,46 +1,18 @@
 //! A simulation that is ready to run, on either engine.
 
-use std::collections::BTreeSet;
-use std::ffi::OsString;
 use std::path::Path;
 
-use super::results::{Output, Timing};
-use super::{Engine, Error, arbor, direct};
-use crate::model::{Method, Model, Simulation};
+use super::engine::Engine;
+use super::error::Error;
+use super::options::{OnProgress, Options, Outcome};
+use super::results::Output;
+use super::{arbor, direct};
+use crate::model::{Model, Simulation};
+use crate::passes::Filter;
 use crate::passes::clock::Clock;
-use crate::passes::{self, Filter};
 use crate::source;
 use crate::target;
 use crate::target::arbor::bundle::Backend;
-
-#[derive(Clone, Default)]
-pub struct Options {
-    pub passes: passes::Options,
-    pub threads: Option<u32>,
-    /// The format of the pictures, if any are wanted.
-    pub plot: Option<String>,
-    pub python: Option<OsString>,
-    /// If the run diverges, the caller will start it again with this method.
-    pub restart_with: Option<Method>,
-    /// A cell that loses a state is only noted in the [`Outcome`].
-    pub outlives_faults: bool,
-    /// Arbor's driver does not write to the terminal.
-    pub is_quiet: bool,
-    /// The states that nothing reads are kept too, since a caller may ask for them.
-    pub keeps_states: bool,
-    /// These are for Arbor.
-    pub backend: Backend,
-    pub gpu: bool,
-    pub keeps_channels_apart: bool,
-}
-
-#[derive(Default)]
-pub struct Outcome {
-    pub timing: Timing,
-    pub lost_cells: BTreeSet<u32>,
-    /// The warnings of a quiet run.
-    pub said: String,
-}
 
 /// Why a run has stopped early.
 pub struct Stop {
@@ -49,9 +21,7 @@ pub struct Stop {
     pub end: u64,
 }
 
-/// It is told the share of the steps that is done and sound, and may stop the run.
-pub type OnProgress<'a> = &'a mut dyn FnMut(f64) -> Result<(), Error>;
-
+/// A simulation as one of the engines will run it.
 pub enum Plan {
     Direct(Box<target::direct::Plan>),
     Arbor(target::arbor::plan::Plan),

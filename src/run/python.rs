@@ -1,23 +1,44 @@
 //! Finds a Python that has Arbor, or makes one.
 
-use std::ffi::OsStr;
+use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::sync::Arc;
 
 use super::{Error, cannot, executable, unwritable_cache};
 
-/// Later versions of its series will do too. The wheel of 0.12.1 can stop with an illegal instruction.
+/// The oldest Arbor that will do, up to the end of its series. The wheel of 0.12.1 can stop with an illegal instruction.
 const LEAST_ARBOR: &str = "0.12.2";
 /// With this variable, any version of the series will do, as a build from source has no such fault.
 const BUILT_FROM_SOURCE: &str = "NMLCC_OWN_ARBOR";
-/// Changes with the pins below.
+/// The folder in the cache of the Python that nmlcc sets up. Its name changes with the pins below.
 const ENVIRONMENT: &str = "python-arbor-0.12.2";
 
+/// Which Python to use for Arbor and for pictures.
+#[derive(Clone, Default)]
+pub struct PythonChoice {
+    /// The one that the user has named. With none, nmlcc looks for one, and else sets one up.
+    pub program: Option<OsString>,
+    /// It is told of each step of setting one up, since those take long.
+    pub on_setup: Option<OnSetup>,
+}
+
+type OnSetup = Arc<dyn Fn(&str) + Send + Sync>;
+
+impl PythonChoice {
+    fn announce(&self, step: &str) {
+        if let Some(on_setup) = &self.on_setup {
+            on_setup(step);
+        }
+    }
+}
+
+/// A Python package, and the versions of it that nmlcc installs.
 #[derive(Clone, Copy)]
 pub struct Package {
     name: &'static str,
-    /// Arbor supports Python 3.10, and the newest NumPy does not.
+    /// What pip is asked for. Some depend on the Python, since Arbor supports 3.10 and the newest NumPy does not.
     pins: &'static [&'static str],
 }
 
@@ -34,9 +55,9 @@ pub const CMAKE: Package = Package { name: "cmake", pins: &["cmake==4.5.1"] };
 /// Prints Arbor's version, then those of its arguments that are missing. Importing them would take far longer.
 const PROBE: &str = include_str!("probe.py");
 
-/// `extras` are what this run needs besides Arbor.
-pub fn find(chosen: Option<&OsStr>, extras: &[Package], cache: &Path) -> Result<PathBuf, Error> {
-    if let Some(python) = chosen.filter(|path| !path.is_empty()).map(Path::new) {
+/// Returns a Python that will do, and sets one up if there is none. `extras` are what this run needs besides Arbor.
+pub fn find(choice: &PythonChoice, extras: &[Package], cache: &Path) -> Result<PathBuf, Error> {
+    if let Some(python) = choice.program.as_ref().filter(|path| !path.is_empty()).map(Path::new) {
         return match shortcoming(python, extras) {
             // Pictures are drawn in another folder.
             None => Ok(python.to_str().and_then(executable).unwrap_or_else(|| python.to_owned())),
@@ -46,7 +67,7 @@ pub fn find(chosen: Option<&OsStr>, extras: &[Package], cache: &Path) -> Result<
             ))),
         };
     }
-    let own = cache.join(ENVIRONMENT);
+    let environment = cache.join(ENVIRONMENT);
     let on_path = executable("python3");
     let named = ["VIRTUAL_ENV", "CONDA_PREFIX"]
         .into_iter()
@@ -55,9 +76,10 @@ pub fn find(chosen: Option<&OsStr>, extras: &[Package], cache: &Path) -> Result<
     // Asking the system's Python at every run would cost more than a small model does.
     let is_active =
         |python: &PathBuf| python.ancestors().nth(2).is_some_and(|prefix| prefix.join("pyvenv.cfg").is_file());
-    let unnamed = on_path.clone().filter(|python| is_active(python) || !is_installed(&own, ARBOR));
+    let unnamed = on_path.clone().filter(|python| is_active(python) || !is_installed(&environment, ARBOR));
     // pip puts nmlcc beside the Python that it was installed for.
-    let beside = std::env::current_exe().ok().map(|own| own.with_file_name("python3")).filter(|path| path.is_file());
+    let beside =
+        std::env::current_exe().ok().map(|nmlcc| nmlcc.with_file_name("python3")).filter(|path| path.is_file());
     for python in beside.into_iter().chain(named).chain(unnamed) {
         match shortcoming(&python, extras) {
             None => return Ok(python),
@@ -65,26 +87,28 @@ pub fn find(chosen: Option<&OsStr>, extras: &[Package], cache: &Path) -> Result<
         }
     }
     let packages = [&[ARBOR], extras].concat();
-    if !packages.iter().all(|&package| is_installed(&own, package)) {
-        set_up(&own, on_path.as_deref(), &packages)?;
+    if !packages.iter().all(|&package| is_installed(&environment, package)) {
+        set_up(&environment, on_path.as_deref(), &packages, choice)?;
     }
-    Ok(interpreter(&own))
+    Ok(interpreter(&environment))
 }
 
 fn interpreter(prefix: &Path) -> PathBuf {
     prefix.join("bin/python")
 }
 
+/// Returns the file whose presence says that a package is installed.
 fn marker(environment: &Path, package: Package) -> PathBuf {
     environment.join(format!("has-{}", package.name))
 }
 
-/// The interpreter is a link, which breaks when the system's Python is replaced.
+/// Says whether nmlcc has installed a package, and the interpreter still works.
+/// That is a link, which breaks when the system's Python is replaced.
 fn is_installed(environment: &Path, package: Package) -> bool {
     marker(environment, package).is_file() && interpreter(environment).is_file()
 }
 
-/// Why a Python will not do, and the remedy.
+/// Returns why a Python will not do and the remedy, or `None` if it will.
 fn shortcoming(python: &Path, extras: &[Package]) -> Option<String> {
     let mut probe = Command::new(python);
     probe.args(["-c", PROBE]).args(extras.iter().map(|package| package.name)).stdin(Stdio::null());
@@ -105,13 +129,15 @@ fn shortcoming(python: &Path, extras: &[Package]) -> Option<String> {
 }
 
 fn is_suitable(version: &str) -> bool {
-    let numbers = |text: &str| Vec::from_iter(text.split(['.', '-', '+']).map_while(|own| own.parse::<u32>().ok()));
-    let (found, least) = (numbers(version), numbers(LEAST_ARBOR));
+    let numbers = |text: &str| Vec::from_iter(text.split(['.', '-', '+']).map_while(|part| part.parse::<u32>().ok()));
+    let installed = numbers(version);
+    let least = numbers(LEAST_ARBOR);
     let is_from_source = std::env::var_os(BUILT_FROM_SOURCE).is_some_and(|value| !value.is_empty());
-    found.starts_with(&least[..2]) && (found >= least || is_from_source)
+    installed.starts_with(&least[..2]) && (installed >= least || is_from_source)
 }
 
-fn set_up(environment: &Path, base: Option<&Path>, packages: &[Package]) -> Result<(), Error> {
+/// Makes a virtual environment from the Python `base` unless it exists, and installs the packages that it lacks.
+fn set_up(environment: &Path, base: Option<&Path>, packages: &[Package], choice: &PythonChoice) -> Result<(), Error> {
     let cache = environment.parent().unwrap_or(environment);
     let unwritable = |error| unwritable_cache(cache, error);
     let lock = fs::create_dir_all(cache)
@@ -124,10 +150,10 @@ fn set_up(environment: &Path, base: Option<&Path>, packages: &[Package]) -> Resu
         let no_python =
             "there is no python3, which Arbor needs. Install Python 3.10 or later, or name one with --python";
         let base = base.ok_or_else(|| Error::Setup(no_python.into()))?;
-        eprintln!(
+        choice.announce(&format!(
             "No Python with Arbor {LEAST_ARBOR} was found, so nmlcc sets one up, once, in {}",
             environment.display()
-        );
+        ));
         let remedy = "On Debian and Ubuntu, install python3-venv";
         execute(
             Command::new(base).args(["-m", "venv", "--clear"]).arg(environment),
@@ -136,7 +162,7 @@ fn set_up(environment: &Path, base: Option<&Path>, packages: &[Package]) -> Resu
         )?;
     }
     for &package in packages.iter().filter(|&&package| !is_installed(environment, package)) {
-        eprintln!("Installing {} from PyPI", package.name);
+        choice.announce(&format!("Installing {} from PyPI", package.name));
         let mut pip = Command::new(interpreter(environment));
         pip.args(["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--only-binary=:all:"])
             .args(package.pins);
@@ -150,7 +176,7 @@ fn set_up(environment: &Path, base: Option<&Path>, packages: &[Package]) -> Resu
     Ok(())
 }
 
-/// Returns what the command printed.
+/// Runs a command, and returns what it printed. If it fails, the error has `fault`, its last line and `remedy`.
 pub fn execute(command: &mut Command, fault: &str, remedy: &str) -> Result<Vec<u8>, Error> {
     let output = command.stdin(Stdio::null()).output().map_err(cannot("start", Path::new(command.get_program())))?;
     if output.status.success() {

@@ -15,15 +15,13 @@ from numpy.typing import ArrayLike
 from . import simulation
 from .clock import Clock
 from .cluster import Cluster
-from .command import explained, reporting_faults, restart_warning
+from .command import reporting_faults
 from .model import Divergence, Model, Settings, read_prepared
 from .output import SpikeFormat, evaluate
 from .recipe import Recipe
 from .timing import Timing
 
 ROWS, SPIKES, PROGRESS, LOST_CELLS, TIMING, FAULT = range(6)
-DIVERGED = 3
-"""The exit status that tells nmlcc to start again."""
 
 
 def main(bundle: Path, choices: dict[str, Any], wait_for_kernels: Callable[[], None]) -> None:
@@ -38,11 +36,8 @@ def main(bundle: Path, choices: dict[str, Any], wait_for_kernels: Callable[[], N
         try:
             _run(model, settings, timing, out)
         except Divergence as error:
-            if settings.restart_with:
-                print(restart_warning(error, settings.restart_with), file=sys.stderr)
-                Cluster.current.exit(DIVERGED)
             _send(out, PROGRESS, 0, [error.row / Clock(settings.duration, settings.step, model).steps])
-            _send(out, FAULT, 0, explained(error).removeprefix("error: ").encode())
+            _send(out, FAULT, 0, str(error).encode())
         out.flush()
     if settings.timing:
         print(timing, file=sys.stderr)

@@ -9,8 +9,6 @@ use std::time::Duration;
 use crate::run::results::{Output, Recorded, Timing};
 use crate::run::{Error, OnProgress, Outcome, cannot};
 
-/// The driver's exit status, where it was told that the run may be started again.
-const DIVERGED: i32 = 3;
 /// So often it asks whether to go on.
 const PATIENCE: Duration = Duration::from_millis(50);
 /// The driver goes on with the simulation while so many messages wait.
@@ -68,7 +66,6 @@ pub fn run(
     Err(match status.code() {
         Some(0) => return Ok(Outcome { said, ..outcome }),
         Some(130) => Error::Interrupted,
-        Some(DIVERGED) => Error::Diverged,
         Some(_) if is_quiet => Error::Setup(said.trim_end().trim_start_matches("error: ").into()),
         Some(_) => Error::Failed,
         None => Error::Killed(status),
@@ -107,7 +104,7 @@ fn receive(
                     [a, b, c].map(|own| Duration::try_from_secs_f64(own).unwrap_or_default());
                 outcome.timing = Timing { building, setup, simulation };
             }
-            (FAULT, _) => return Err(Error::Lost(String::from_utf8_lossy(&bytes).into_owned())),
+            (FAULT, _) => return Err(Error::Diverged(String::from_utf8_lossy(&bytes).into_owned())),
             _ => return Err(Error::Setup("Python has printed something that is no result of the driver".into())),
         }
     }

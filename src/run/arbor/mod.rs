@@ -34,7 +34,7 @@ pub fn simulate(
     let (cache, is_nmodl) = (cache_folder()?, options.backend == Backend::Nmodl);
     let extras = [(options.plot.is_some(), python::MATPLOTLIB), (is_nmodl, python::CMAKE)];
     let extras: Vec<_> = extras.into_iter().filter_map(|(is_needed, package)| is_needed.then_some(package)).collect();
-    let mut command = Command::new(python::find(options.python.as_deref(), &extras, &cache)?);
+    let mut command = Command::new(python::find(&options.python, &extras, &cache)?);
     let scratch = scratch_folder()?;
     prepare(plan, simulation, options, scratch.path())?;
     let choices = serde_json::json!({
@@ -51,7 +51,7 @@ pub fn simulate(
 /// Writes what the driver needs to run a simulation.
 pub fn prepare(plan: &Plan, simulation: &Simulation, options: &Options, folder: &Path) -> Result<(), Error> {
     let mut files = bundle::least_files(plan, simulation, options.backend);
-    files.push(bundle::settings_as_json(simulation, &cache_folder()?.join("kernels"), options.restart_with));
+    files.push(bundle::settings_as_json(simulation, &cache_folder()?.join("kernels")));
     write::write_scratch(folder, &files)
 }
 

@@ -22,7 +22,6 @@ use self::recorder::Recorder;
 use self::simulator::Simulator;
 use super::results::Output;
 use super::{Error, OnProgress, Options, Outcome, cores};
-use crate::model::Method;
 use crate::target::direct::Plan;
 
 /// So many times at least, it looks for faults.
@@ -57,7 +56,7 @@ pub fn simulate(
             drop(simulator);
             let (step, fault) = watch.describe(new_simulator()?, first, end);
             on_progress(step as f64 / clock.steps as f64)?;
-            return Err(divergence(&fault, options.restart_with));
+            return Err(Error::Diverged(fault));
         }
     }
     for warning in recorder.warnings() {
@@ -77,18 +76,6 @@ fn timed<T>(total: &mut Duration, work: impl FnOnce() -> T) -> T {
     let result = work();
     *total += started.elapsed();
     result
-}
-
-fn divergence(fault: &str, restart_with: Option<Method>) -> Error {
-    let Some(method) = restart_with.map(Method::name) else {
-        let advice = "A smaller step or another method may help; else look for a division by zero";
-        return Error::Lost(format!("{fault}. {advice}, or a state that grows without bound"));
-    };
-    eprintln!(
-        "warning: Euler's step diverges: {fault}. Starting again with `--method {method}`, which is more stable, \
-         so the results are not jNeuroML's"
-    );
-    Error::Diverged
 }
 
 fn thread_pool(threads: usize) -> Result<rayon::ThreadPool, Error> {

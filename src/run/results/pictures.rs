@@ -1,12 +1,11 @@
 //! Draws results with the driver's `plot.py`.
 
-use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use super::Store;
 use crate::codegen::File;
-use crate::run::{Error, cache_folder, cannot, python, scratch_folder, write};
+use crate::run::{Error, PythonChoice, cache_folder, cannot, python, scratch_folder, write};
 
 /// Returns the name and the content of each picture.
 pub fn draw(python: &Path, format: &str, store: &Store) -> Result<Vec<(String, Vec<u8>)>, Error> {
@@ -28,7 +27,7 @@ pub struct CurvePainter {
 }
 
 impl CurvePainter {
-    pub fn new(python: Option<&OsStr>, format: String) -> Result<Self, Error> {
+    pub fn new(python: &PythonChoice, format: String) -> Result<Self, Error> {
         Ok(Self { python: python::find(python, &[python::MATPLOTLIB], &cache_folder()?)?, format })
     }
 

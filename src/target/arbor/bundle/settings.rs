@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::options::{Backend, Options};
 use crate::codegen::{File, comment_text, render};
-use crate::model::{Clamp, Method, Simulation, Site};
+use crate::model::{Clamp, Simulation, Site};
 use crate::target::arbor::acc;
 use crate::units::shortest;
 
@@ -81,9 +81,8 @@ pub fn python(simulation: &Simulation, Options { backend, write_anywhere, .. }: 
 /// Returns `settings.json`, which holds the settings for a run by nmlcc or by its Python package, where there is no
 /// script.
 ///
-/// `cache` is the folder for compiled kernels. `restart_with` is the method with which the caller will run again if
-/// this run diverges.
-pub fn json(simulation: &Simulation, cache: &Path, restart_with: Option<Method>) -> File<'static> {
+/// `cache` is the folder for compiled kernels.
+pub fn json(simulation: &Simulation, cache: &Path) -> File<'static> {
     let clamp = |clamp: &Clamp| {
         let [first, last] = clamp.amplitude;
         let at = acc::location(clamp.site.location);
@@ -96,7 +95,6 @@ pub fn json(simulation: &Simulation, cache: &Path, restart_with: Option<Method>)
         "step": simulation.step,
         "temperature": simulation.network.celsius,
         "seed": simulation.seed,
-        "restart_with": restart_with.map(Method::name),
         "clamps": clamps.collect::<Value>(),
         "cache": cache.to_string_lossy(),
     });

@@ -1,0 +1,47 @@
+//! What both engines are told about a run, and what they tell of it.
+
+use std::collections::BTreeSet;
+
+use super::error::Error;
+use super::python::PythonChoice;
+use super::results::Timing;
+use crate::model::Method;
+use crate::passes;
+use crate::target::arbor::bundle::Backend;
+
+/// How to plan and run one simulation.
+#[derive(Clone, Default)]
+pub struct Options {
+    pub passes: passes::Options,
+    pub threads: Option<u32>,
+    /// The format of the pictures, if any are wanted.
+    pub plot: Option<String>,
+    pub python: PythonChoice,
+    /// If the run diverges, the caller will start it again with this method, so its partial results are not kept.
+    pub restart_with: Option<Method>,
+    /// A cell that loses a state is only noted in the [`Outcome`].
+    pub outlives_faults: bool,
+    /// The engine does not write to the terminal, and its warnings are in the [`Outcome`].
+    pub is_quiet: bool,
+    /// The states that nothing reads are kept too, since a caller may ask for them.
+    pub keeps_states: bool,
+    /// The form of the mechanisms on Arbor.
+    pub backend: Backend,
+    /// Arbor runs on a GPU.
+    pub gpu: bool,
+    /// Arbor gets a mechanism for each channel, and not one for each part of a cell.
+    pub keeps_channels_apart: bool,
+}
+
+/// What an engine tells of a run that has reached its end.
+#[derive(Default)]
+pub struct Outcome {
+    pub timing: Timing,
+    /// The `gid` of each cell with a state that is no longer finite.
+    pub lost_cells: BTreeSet<u32>,
+    /// The warnings of a quiet run, as they would have been printed.
+    pub said: String,
+}
+
+/// A function that is told the share of the steps that is done and sound. Its error stops the run.
+pub type OnProgress<'a> = &'a mut dyn FnMut(f64) -> Result<(), Error>;

@@ -1,0 +1,24 @@
+//! Draws the pictures of `nmlcc plot` with `pictures.py`.
+
+use std::process::Command;
+
+use super::error::{Error, cannot};
+use super::machine::{cache_folder, scratch_folder};
+use super::python::{self, PythonChoice};
+use super::write;
+use crate::codegen::File;
+
+/// Turns the descriptions of [`crate::target::pictures`] into files of a format.
+pub fn draw(pictures: &[File], format: &str, python: &PythonChoice) -> Result<Vec<File<'static>>, Error> {
+    let python = python::find(python, &[python::MATPLOTLIB], &cache_folder()?)?;
+    let scratch = scratch_folder()?;
+    write::write_scratch(scratch.path(), pictures)?;
+    let mut command = Command::new(python);
+    command.args(["-c", include_str!("pictures.py"), format]).current_dir(scratch.path());
+    python::execute(&mut command, "cannot draw", "Please report this")?;
+    let drawn = pictures.iter().map(|picture| {
+        let name = picture.path.with_extension(format);
+        Ok(File::new(&name, std::fs::read(scratch.path().join(&name)).map_err(cannot("read", &name))?))
+    });
+    drawn.collect()
+}
