@@ -101,7 +101,7 @@ pub fn columns(input: &[u8]) {
     }
     let (path, mut sources) = ("electrodes", source::Sources::default());
     let Ok(text) = str::from_utf8(bytes) else { return };
-    let (loader, mut positions) = (source::OneText { path: path.as_ref(), text }, Vec::new());
+    let (loader, mut positions) = (source::WithTexts::new(&[(path.into(), text.into())]), Vec::new());
     if source::electrodes::read(whole(path), &loader, &mut sources, &mut positions).is_ok() {
         assert!(!positions.is_empty() && positions.as_flattened().iter().all(|value| value.is_finite()));
     }

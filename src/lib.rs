@@ -1,6 +1,21 @@
 //! Compiles NeuroML 2, LEMS and equations, and runs them on the Arbor simulator.
 //!
-//! From Rust, write a model with [`equations!`], make a [`Network`] of it, and run that:
+//! A [`Model`] is any file or text that the command reads. It can be changed, checked, converted, run and swept:
+//!
+//! ```
+//! use nmlcc::{Model, NmodlOptions};
+//!
+//! let mut model = Model::load("example/nml-hh-cell.nml")?;
+//! model.set("KConductance/n/reverseRate/rate", "0.2 per_ms")?;
+//! let converted = model.convert(NmodlOptions::default())?;
+//! assert!(converted.text("KConductance.mod").is_some_and(|text| text.contains("DERIVATIVE")));
+//! # Ok::<(), nmlcc::Error>(())
+//! ```
+//!
+//! An [`Error`] has its [`Diagnostic`]s as data. The library prints nothing, and an [`Observer`] can follow its work.
+//! Without the default feature `cli`, the crate leaves out the command and what only that needs.
+//!
+//! A model can also be written in Rust. Write it with [`equations!`], make a [`Network`] of it, and run that:
 //!
 //! ```
 //! use nmlcc::{Network, NeuronGroup, Run, equations};
@@ -28,6 +43,7 @@
 
 // `docs/architecture.md` explains the modules, and `tests/suite/layout.rs` holds the direction of their imports.
 mod api;
+#[cfg(feature = "cli")]
 mod cli;
 mod codegen;
 mod expr;
@@ -47,9 +63,14 @@ mod units;
 mod validation;
 
 pub use api::{
-    Equations, Error, Group, Network, NeuronGroup, Projection, Results, Rows, Run, Spike, SpikeMonitor, StateMonitor,
-    Synapses, Traces,
+    AccOptions, Axis, BundleOptions, CheckOptions, Conversion, Converted, ConvertedFile, Diagnostic, Equations, Error,
+    ErrorKind, FileOptions, Group, KernelOptions, LemsOptions, LoadOptions, Model, Names, Network, NeuronGroup,
+    NewTest, NmodlOptions, Numerics, Observer, PartialFiles, Paths, PictureFormat, PictureOptions, Place, Projection,
+    Random, Recordable, Related, Results, Rows, Run, RunOptions, Settable, Severity, Spike, SpikeMonitor, StateMonitor,
+    Swept, Synapses, TestOptions, TestReport, Trace, Traces, Variant, Written, grid, milliseconds, record_test,
+    run_tests, validate,
 };
+#[cfg(feature = "cli")]
 pub use cli::main;
 pub use model::Method;
 /// Checks the text of an `.eqs` file while Rust compiles, and gives it as [`Equations`].
@@ -72,4 +93,8 @@ pub use model::Method;
 /// };
 /// ```
 pub use nmlcc_macros::equations;
+pub use passes::Filter as ParameterFilter;
 pub use run::Engine;
+pub use run::omv::{Difference, Finding, Verdict};
+pub use target::arbor::bundle::Backend;
+pub use target::kernel::Target as Language;

@@ -2,17 +2,35 @@
 
 >>> results = nmlcc.run("LEMS_hh_cell.xml", set={"step/amplitude": "0.2 nA"})
 >>> results.time, results.traces["hhpop[0]/v"], results.spikes["hhpop[0]"]
+
+Only `cell`, `recipe`, `Recipe` and `driver` import Arbor, when they are first used.
 """
 
-from . import driver as driver  # It checks Arbor before anything imports that.
-from ._arbor import Recipe
+import importlib
+from typing import TYPE_CHECKING
+
 from ._cell import Cell, cell
-from ._compiler import Error, ModelWarning, Options
+from ._errors import Diagnostic, Error, ModelWarning
+from ._options import Options
 from ._results import Results
 from ._running import Model, load, recipe, run, sweep
 
+if TYPE_CHECKING:
+    from . import driver as driver
+    from ._arbor import Recipe
+else:
+
+    def __getattr__(name: str) -> object:
+        if name == "driver":
+            return importlib.import_module(".driver", __name__)
+        if name == "Recipe":
+            return importlib.import_module("._arbor", __name__).Recipe
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
 __all__ = [
     "Cell",
+    "Diagnostic",
     "Error",
     "Model",
     "ModelWarning",

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import os
 import runpy
-import warnings
 import weakref
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import arbor
+from ._compiler import Compiler, Source, current_folder, scratch
+from ._errors import plain_error, warn
+from ._options import encode_changes, encode_path
 
-from ._arbor import as_error
-from ._compiler import Error, ModelWarning, Source, convert, scratch
-from .driver.catalogue import build_nmodl
+if TYPE_CHECKING:
+    import arbor
 
-Parts = tuple[arbor.morphology, arbor.decor, arbor.label_dict, arbor.cv_policy]
+    Parts = tuple[arbor.morphology, arbor.decor, arbor.label_dict, arbor.cv_policy]
 
 
 class Cell:
@@ -25,15 +26,15 @@ class Cell:
     def __init__(self, script: Path, catalogue: Path) -> None:
         self._script = runpy.run_path(str(script))
         self.catalogue = catalogue
-        """The file, for `arbor.load_catalogue`."""
+        """The file of the catalogue, for `arbor.load_catalogue`."""
 
     def parts(self, scale: Mapping[str, float] | None = None, clamps: bool = True) -> Parts:
-        """The tree, decor, labels and CV policy, for `arbor.cable_cell`. `scale={id: 0}` blocks a channel."""
+        """Returns the tree, decor, labels and CV policy, for `arbor.cable_cell`. `scale={id: 0}` blocks a channel."""
         parts: Parts = self._script["parts"](scale, clamps)
         return parts
 
     def place(self, segment: int, fraction: float = 0.5) -> str:
-        """The locset of one point: a fraction along the segment that has this id in NeuroML."""
+        """Returns the locset of one point: a fraction along the segment that has this id in NeuroML."""
         return str(self._script["place"](segment, fraction))
 
     def add_properties(self, properties: arbor.cable_global_properties) -> None:
@@ -53,18 +54,17 @@ def cell(
 
     Two cells from different files that have a mechanism's name in common need a `prefix`.
     """
-    with ExitStack() as cleanup, as_error():
+    from ._arbor import as_error
+    from .driver.catalogue import build_nmodl
+
+    with ExitStack() as cleanup, as_error(), closing(Compiler(model, include)) as compiler:
         folder = cleanup.enter_context(scratch())
-        common = [f"--dir={folder}", *([f"--prefix={prefix}"] if prefix else [])]
-        commands = [["acc", *common, *([f"--cell={id}"] if id else [])], ["nmodl", *common]]
-        if said := convert(model, folder, commands, {"set": set or {}, "include": include}):
-            warnings.warn(said, ModelWarning, stacklevel=2)
+        choices = {"id": id or None, "prefix": prefix or None, "set": encode_changes(set or {})}
+        warn(compiler.ask({"cell": {**choices, "files": encode_path(folder)}}, current_folder({})).warnings, depth=1)
         scripts = sorted(folder.glob("*.py"))
         if len(scripts) != 1:
             names = ", ".join(script.stem for script in scripts)
-            raise Error(
-                f"error: pass the `id` of one cell. There are: {names}" if names else "error: there is no <cell>"
-            )
+            raise plain_error(f"pass the `id` of one cell. There are: {names}" if names else "there is no <cell>")
         cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "nmlcc", "kernels").absolute()
         result = Cell(scripts[0], build_nmodl(folder, cache))
         weakref.finalize(result, cleanup.pop_all().close)

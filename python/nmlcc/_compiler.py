@@ -1,37 +1,23 @@
-"""Calls the `nmlcc` binary."""
+"""Keeps a model in a process of the `nmlcc` program, and sends it requests. `messages.rs` has their types."""
 
 from __future__ import annotations
 
 import functools
+import io
 import os
 import shutil
-import subprocess
-import sys
 import threading
 import weakref
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, Literal, Protocol, TypedDict
+from typing import Any, NamedTuple, Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ._results import Results
+from ._errors import Diagnostic, error_of, plain_error, read_diagnostic
+from ._options import Options, encode_path
 from ._server import Server
-
-
-class Error(Exception):
-    """A fault in the model or the run. Its text is what the command line prints."""
-
-    partial: Results | None = None
-    """What the run had recorded before it stopped, if anything. A `KeyboardInterrupt` has this too."""
-
-
-class ModelWarning(UserWarning):
-    """Something that is legal, and probably wrong."""
 
 
 class Document(Protocol):
@@ -40,171 +26,99 @@ class Document(Protocol):
     def export(self, *arguments: Any, **options: Any) -> Any: ...
 
 
-class Options(TypedDict, total=False):
-    """Those of `nmlcc run`. A time is a number of ms, or a text such as `"2 s"`."""
-
-    set: Mapping[str, str | float]
-    duration: str | float
-    step: str | float
-    seed: int
-    method: Literal["auto", "cnexp", "euler", "exact", "exponential_euler", "rk4", "rk45", "mixed"]
-    random: Literal["reference", "own"]
-    tolerance: float
-    engine: Literal["auto", "direct", "arbor"]
-    backend: Literal["native", "nmodl"]
-    threads: int
-    include: Sequence[str | os.PathLike[str]]
-    record: str | Sequence[str]
-    record_spikes: str | Sequence[str]
-    every: str | float
-    electrodes: Sequence[Sequence[float]] | NDArray[np.float64] | str | os.PathLike[str]
-    conductivity: float
-    output: str | os.PathLike[str]
-
-
-LISTS = ("set", "include", "record", "record_spikes", "electrodes")
-"""The options that become any number of flags."""
-
 Source = str | os.PathLike[str] | Document
 
 
-Variant = Sequence[tuple[str, str]]
-"""Each path, with its value."""
+class Reply(NamedTuple):
+    """What a request that has succeeded gives."""
+
+    warnings: list[Diagnostic]
+    value: Any
 
 
 class Compiler:
-    """A process of the `nmlcc` program that keeps one model's files in memory."""
+    """A process of the `nmlcc` program that keeps one model's files in memory. The first request reads them."""
 
-    def __init__(self, source: Source) -> None:
-        with ExitStack() as cleanup:
-            self._path = _path_of(source, lambda: cleanup.enter_context(scratch()))
-            self._server = Server(_binary())
-            cleanup.callback(self._server.close)
-            self._owner, self._lock = os.getpid(), threading.Lock()
-            self._finalizer = weakref.finalize(self, _close, self._owner, cleanup.pop_all())
+    def __init__(self, source: Source, include: Sequence[str | os.PathLike[str]]) -> None:
+        file, text = _file_and_text(source)
+        self._server = Server(_binary())
+        self._owner = os.getpid()
+        self._lock = threading.Lock()
+        self._finalizer = weakref.finalize(self, _close, self._owner, self._server)
+        self.ask({"open": {"file": encode_path(file), "text": text, "include": list(map(encode_path, include))}})
 
     def close(self) -> None:
         self._finalizer()
 
-    def prepare(
-        self, options: Options, folder: Path, variants: Sequence[Variant] | None = None, more: Sequence[str] = ()
-    ) -> str:
-        """Writes results into a folder, or for a single run on Arbor its bundle. Returns any warnings."""
+    def ask(self, request: Mapping[str, Any] | str, folder: list[int] | None = None) -> Reply:
+        """Sends a request and waits for its answer, or raises its error. The program first enters any `folder`."""
         if not self._finalizer.alive or os.getpid() != self._owner:
-            raise Error("error: this model is closed, or another process has loaded it: load it again")
-        arguments = [f"--prepare={folder}", f"--python={sys.executable}", *_flags(options), *more, "--", self._path]
-        request = {"folder": _current_folder(options), "arguments": arguments, "variants": variants}
+            raise plain_error("this model is closed, or another process has loaded it: load it again")
         with self._lock:
-            status, said = self._server.ask(request)
-        if status == 130:
+            answer = self._server.ask({"folder": folder, "request": request})
+        if answer["error"] == "interrupted":
             raise KeyboardInterrupt
-        if status != 0:
-            raise _error(said)
-        return said
+        diagnostics = [read_diagnostic(fields) for fields in answer["diagnostics"]]
+        if answer["error"]:
+            raise error_of(diagnostics)
+        return Reply(diagnostics, answer["value"])
 
 
-def _current_folder(options: Options) -> list[int] | None:
-    """As bytes, since its name need not be text. A run that names no file there can do without it."""
+def current_folder(options: Options) -> list[int] | None:
+    """Returns the current folder for a request. If that is gone, a run that names no file there can do without it."""
     try:
-        return list(os.getcwdb())
+        return encode_path(os.getcwdb())
     except FileNotFoundError:
         paths = (options.get("output"), options.get("electrodes"))
         if any(isinstance(path, str | os.PathLike) and not os.path.isabs(path) for path in paths):
-            raise Error("error: the current folder no longer exists") from None
+            raise plain_error("the current folder no longer exists") from None
         return None
 
 
 @contextmanager
 def scratch() -> Iterator[Path]:
-    with _writing_temporary_files():
+    """Gives a temporary folder, which is removed afterwards."""
+    try:
         # Large results stay mapped, and a network file system cannot then remove their folder.
         folder = TemporaryDirectory(prefix="nmlcc-", ignore_cleanup_errors=True)
+    except OSError as error:
+        # An error with no number is not the system's. It may be the `TimeoutError` of a signal's handler.
+        if error.errno is None:
+            raise
+        raise plain_error(f"cannot write to the temporary folder: {error}. TMPDIR chooses another") from None
     with folder as name:
         yield Path(name)
 
 
-@contextmanager
-def _writing_temporary_files() -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        # Such as the `TimeoutError` of a signal's handler.
-        if error.errno is None:
-            raise
-        raise Error(f"error: cannot write to the temporary folder: {error}. TMPDIR chooses another") from None
-
-
-def convert(source: Source, folder: Path, commands: Sequence[Sequence[str]], options: Options) -> str:
-    """Runs commands that write files. Returns their warnings, each once."""
-    path, warnings = _path_of(source, lambda: folder), list[str]()
-    for command in commands:
-        arguments = [_binary(), *command, *_flags(options), "--", path]
-        result = subprocess.run(arguments, capture_output=True, encoding="utf-8", errors="replace", check=False)
-        if result.returncode:
-            raise _error(result.stderr.rstrip())
-        warnings += filter(None, result.stderr.rstrip().split("\n\n"))
-    return "\n\n".join(dict.fromkeys(warnings))
-
-
-def _error(said: str) -> Error:
-    """Without the advice to try `--help`, which is for the command line."""
-    return Error(said.partition("\n\nFor more information, try")[0] or "error: the nmlcc program has ended")
-
-
-def _close(owner: int, cleanup: ExitStack) -> None:
+def _close(owner: int, server: Server) -> None:
+    """Ends the server, unless this is a fork of the process that has started it."""
     if os.getpid() == owner:
-        cleanup.close()
+        server.close()
 
 
-def _flags(options: Options) -> list[str]:
-    if unknown := sorted(options.keys() - Options.__annotations__.keys()):
-        raise TypeError(f"there is no option `{unknown[0]}`; there are {', '.join(Options.__annotations__)}")
-    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
-    flags = [f"--{name}={value}" for name, value in given.items() if name not in LISTS]
-    for name in ("record", "record_spikes"):
-        paths = given.get(name, [])
-        flags += [f"--{name.replace('_', '-')}={path}" for path in ([paths] if isinstance(paths, str) else paths)]
-    flags += [f"--electrode={own}" for own in _electrodes(given.get("electrodes", []))]
-    flags += [f"--set={path}={value}" for path, value in (options.get("set") or {}).items()]
-    return flags + [f"-I={os.fspath(path)}" for path in options.get("include") or []]
-
-
-def _electrodes(given: Any) -> list[str]:
-    if isinstance(given, str | os.PathLike):
-        return [str(os.fspath(given))]
-    positions = np.asarray(given, float)
-    if positions.size and positions.shape[1:] != (3,):
-        raise ValueError("`electrodes` must be a file, or a list of positions such as [(0, 50, 0)]")
-    return [",".join(map(repr, position)) for position in positions.tolist()]
-
-
-def _path_of(source: Source, folder: Callable[[], Path]) -> str:
-    """`folder` is asked for only if the model has to be written to a file."""
+def _file_and_text(source: Source) -> tuple[str, str | None]:
+    """Returns the name of a model's file, and its text unless it is on the disk."""
+    # Every text of equations has a semicolon.
     if isinstance(source, str) and ";" in source and not os.path.exists(source):
-        # Every text of equations has a semicolon.
-        path = folder() / "equations.eqs"
-        with _writing_temporary_files():
-            path.write_text(source, encoding="utf-8")
-        return str(path)
+        return "equations.eqs", source
     if isinstance(source, str | os.PathLike):
-        return os.fspath(source)
+        return os.fspath(source), None
     if type(source).__name__ != "NeuroMLDocument":
         raise TypeError(f"expected a path or a NeuroMLDocument, not {type(source).__name__}")
     from neuroml.writers import NeuroMLWriter
 
-    path = folder() / "document.nml"
-    with _writing_temporary_files(), path.open("w", encoding="utf-8") as file:
-        NeuroMLWriter.write(source, file, close=False)
-    return str(path)
+    text = io.StringIO()
+    NeuroMLWriter.write(source, text, close=False)
+    return "document.nml", text.getvalue()
 
 
 @functools.cache
 def _binary() -> str:
-    """The one that came with this package, whose bundles this driver reads."""
+    """Returns the `nmlcc` program that came with this package, whose bundles this driver reads."""
     try:
         installed = [str(file.locate()) for file in metadata.files("nmlcc") or [] if file.name == "nmlcc"]
     except metadata.PackageNotFoundError:
         installed = []
     if path := next(iter(installed), None) or shutil.which("nmlcc"):
         return path
-    raise Error("error: the nmlcc program is missing: install the package again")
+    raise plain_error("the nmlcc program is missing: install the package again")

@@ -17,7 +17,7 @@ MOST_BYTES_TO_COPY = 1 << 24
 
 @dataclass(frozen=True)
 class Results:
-    """In SI units, by LEMS path."""
+    """What a run has recorded, in SI units and by LEMS path."""
 
     time: Array
     traces: dict[str, Array]
@@ -27,19 +27,19 @@ class Results:
     error: str | None = None
     """For a variant of a sweep that became NaN: where that began. Its traces are then all NaN, and it has no spikes."""
     other_times: dict[str, Array] = field(default_factory=dict)
-    """Those of each trace that was recorded less often than the others."""
+    """The times of each trace that was recorded less often than the others."""
 
     def time_of(self, path: str) -> Array:
-        """The times of a trace's values."""
+        """Returns the times of a trace's values."""
         return self.other_times.get(path, self.time)
 
     def __getitem__(self, path: str) -> Array:
-        """A trace, a cell's spikes, or for `"t"` the time."""
+        """Returns a trace, a cell's spikes, or for `"t"` the time."""
         return {"t": self.time, **self.spikes, **self.traces}[path]
 
 
 def read(folder: Path) -> list[Results]:
-    """Those that the `nmlcc` program has written."""
+    """Reads the results of each run that the `nmlcc` program has written into a folder. `store.rs` has the format."""
     runs: dict[int, Results] = {}
     # Each thread of a sweep has a folder of its own.
     for index in folder.rglob("results.json"):
@@ -51,6 +51,7 @@ def read(folder: Path) -> list[Results]:
 
 
 def _of_run(run: dict[str, Any], values: Array) -> Results:
+    """Cuts the arrays of one run out of the values of all, at the places that its index gives."""
     tables = [
         (values[slice(*table["time"])], {trace["path"]: values[slice(*trace["values"])] for trace in table["traces"]})
         for table in run["tables"]
@@ -58,27 +59,33 @@ def _of_run(run: dict[str, Any], values: Array) -> Results:
     spikes: dict[str, Array] = {}
     for file in run["events"]:
         times, numbers = values[slice(*file["values"])].reshape(-1, 2)[: 0 if run["error"] else None].T
-        spikes.update(zip(file["sources"], trains(times, numbers.astype(np.int64), len(file["sources"])), strict=True))
+        spikes.update(zip(file["sources"], _trains(times, numbers.astype(np.int64), len(file["sources"])), strict=True))
     time = values[slice(*run["time"])]
-    results = of_tables(tables or [(time, {})], spikes)
+    results = _of_tables(tables or [(time, {})], spikes)
     if run["error"]:
         return Results(time.copy(), {path: np.full(len(time), np.nan) for path in results.traces}, spikes, run["error"])
     return results
 
 
-def of_tables(tables: list[tuple[Array, dict[str, Array]]], spikes: dict[str, Array]) -> Results:
-    """Each table has its times and its traces. Of several traces with one path, the finest counts."""
-    traces = {path: trace for _, own in tables for path, trace in own.items()}
-    *coarser, (time, finest) = sorted(tables, key=lambda table: (bool(table[1]), len(table[0])))
-    others: dict[str, Array] = {}
-    for own_time, own in [*coarser, (time, finest)]:
-        traces |= own
-        others |= dict.fromkeys(own, own_time)
-    others = {path: own.copy() for path, own in others.items() if own is not time and not np.array_equal(own, time)}
-    return Results(time.copy(), traces, spikes, None, others)
+def _of_tables(tables: list[tuple[Array, dict[str, Array]]], spikes: dict[str, Array]) -> Results:
+    """Joins tables, each of which has its times and its traces. Of several with one path, the finest counts."""
+    # This first pass only fixes the order of the paths.
+    traces = {path: trace for _, table_traces in tables for path, trace in table_traces.items()}
+    finest_last = sorted(tables, key=lambda table: (bool(table[1]), len(table[0])))
+    finest_time = finest_last[-1][0]
+    times: dict[str, Array] = {}
+    for table_time, table_traces in finest_last:
+        traces |= table_traces
+        times |= dict.fromkeys(table_traces, table_time)
+    other_times = {
+        path: time.copy()
+        for path, time in times.items()
+        if time is not finest_time and not np.array_equal(time, finest_time)
+    }
+    return Results(finest_time.copy(), traces, spikes, None, other_times)
 
 
-def trains(times: Array, numbers: NDArray[np.int64], sources: int) -> list[Array]:
-    """The times of each source's spikes."""
+def _trains(times: Array, numbers: NDArray[np.int64], sources: int) -> list[Array]:
+    """Returns the times of each source's spikes. `numbers` has the source of each spike."""
     ends = np.cumsum(np.bincount(numbers, minlength=sources))
     return np.split(times[np.argsort(numbers, kind="stable")], ends)[:-1]

@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 import os
-import warnings
 import weakref
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
-from tempfile import mkdtemp
 from typing import TYPE_CHECKING
 
-from . import _arbor, _results, driver
-from ._arbor import Recipe
-from ._compiler import Compiler, Error, ModelWarning, Options, Source, Variant, scratch
+from . import _results
+from ._compiler import Compiler, Source, current_folder, scratch
+from ._errors import Diagnostic, Error, warn
+from ._options import Options, encode, encode_path
 from ._results import Results
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+    from ._arbor import Recipe
+
 Values = Mapping[str, Iterable[str | float]]
-CALLER = 4
-"""How many calls lie between a warning and the user's line."""
+Variant = Sequence[tuple[str, str]]
+"""The path of each parameter that one run of a sweep changes, with its value."""
 
 
 class Model:
@@ -32,7 +32,8 @@ class Model:
     """
 
     def __init__(self, source: Source, options: Options) -> None:
-        self._compiler, self._options = Compiler(source), options
+        self._compiler = Compiler(source, options.get("include") or [])
+        self._options = options
         # The model's files stay the same after `os.chdir`.
         if isinstance(electrodes := options.get("electrodes"), str | os.PathLike) and os.path.isfile(electrodes):
             self._options = {**options, "electrodes": Path(electrodes).absolute()}
@@ -56,44 +57,39 @@ class Model:
         self.close()
 
     def _with(self, options: Options) -> Options:
+        """Returns the model's options, with those of one run on top."""
         return {**self._options, **options, "set": {**(self._options.get("set") or {}), **(options.get("set") or {})}}
 
-    def _run(self, given: Options) -> Results:
+    def _ask(self, kind: str, options: Options, **fields: object) -> list[Diagnostic]:
+        """Sends a request that takes the options of a run, from the current folder. Returns its warnings."""
+        return self._compiler.ask({kind: {"options": encode(options), **fields}}, current_folder(options)).warnings
+
+    def _run_into(self, folder: Path, given: Options, variants: list[Variant] | None) -> list[Diagnostic]:
+        """Lets the program write the results of a run or a sweep into a folder. Returns the warnings."""
         options = self._with(given)
+        archive = encode_path(output) if (output := options.get("output")) is not None else None
+        return self._ask("run", options, variants=variants, archive=archive, results=encode_path(folder))
+
+    def _run(self, options: Options) -> Results:
         with scratch() as folder:
             try:
-                _warn(self._compiler.prepare(options, folder))
+                warnings = self._run_into(folder, options, None)
             except (Error, KeyboardInterrupt) as error:
-                vars(error)["partial"] = _results.read(folder)[0] if (folder / "results.json").is_file() else None
+                vars(error)["partial"] = next(iter(_results.read(folder)), None)
                 raise
-            if (folder / "results.json").is_file():
-                return _results.read(folder)[0]
-            with _arbor.as_error():
-                data, settings = _arbor.read_bundle(folder, options)
-                while True:
-                    try:
-                        return _arbor.run(data, settings)
-                    except driver.model.Divergence as error:
-                        if not (method := settings.restart_with):
-                            raise
-                        _warn(driver.command.restart_warning(error, method))
-                    options["method"] = "mixed" if method == "mixed" else "exact"
-                    self._compiler.prepare(options, again := Path(mkdtemp(dir=folder)))
-                    data, settings = _arbor.read_bundle(again, options)
-                    # With `mixed`, point cells still take Euler's step.
-                    if method == "mixed" and (data.kinds == "point").any():
-                        settings = replace(settings, restart_with="exact")
+            warn(warnings, depth=2)
+            return _results.read(folder)[0]
 
     def _sweep(self, variants: list[Variant], options: Options) -> list[Results]:
         with scratch() as folder:
-            _warn(self._compiler.prepare(self._with(options), folder, variants))
+            warn(self._run_into(folder, options, variants), depth=2)
             return _results.read(folder)
 
 
 def load(model: Source, **options: Unpack[Options]) -> Model:
     """Reads and checks a model, for many runs or sweeps. Later changes to its files have no effect on it."""
     loaded = Model(model, options)
-    loaded._sweep([], {})
+    warn(loaded._ask("check", loaded._options), depth=1)
     return loaded
 
 
@@ -115,33 +111,28 @@ def sweep(model: Source, values: Values, **options: Unpack[Options]) -> list[Res
 
 
 def recipe(model: Source, **options: Unpack[Options]) -> Recipe:
-    """The model as a recipe, with its mechanisms built, for `arbor.simulation`.
+    """Returns the model as a recipe, with its mechanisms built, for `arbor.simulation`.
 
     Every cell has a spike detector, unless `record_spikes` names the cells that need one, or is an empty list.
     """
-    with ExitStack() as cleanup, _arbor.as_error(), Model(model, options) as loaded:
-        if options.get("engine") == "direct":
-            raise Error("error: a recipe is for Arbor, and not for the direct engine")
+    from ._arbor import as_error, read_recipe
+
+    with ExitStack() as cleanup, as_error(), Model(model, options) as loaded:
         folder = cleanup.enter_context(scratch())
-        more = ["--detectors"] if options.get("record_spikes") is None else []
-        _warn(loaded._compiler.prepare({**options, "engine": "arbor"}, folder, more=more), CALLER - 1)
-        data, settings = _arbor.read_bundle(folder, options)
-        result = Recipe(data, settings, driver.simulation.mechanisms(data, settings))
+        detectors = "on_every_cell" if options.get("record_spikes") is None else "where_needed"
+        warn(loaded._ask("recipe", options, detectors=detectors, bundle=encode_path(folder)), depth=1)
+        result = read_recipe(folder, options)
         # Arbor reads the cells only when it is given the recipe.
         weakref.finalize(result, cleanup.pop_all().close)
     return result
 
 
 def _variants(values: Values) -> list[Variant]:
-    if text := next((path for path, own in values.items() if isinstance(own, str)), None):
+    """Turns a list of values for each path into a variant for each place in those lists."""
+    if text := next((path for path, column in values.items() if isinstance(column, str)), None):
         raise TypeError(f"the values of `{text}` must be a list, and not one text")
-    columns = [[(path, str(value)) for value in own] for path, own in values.items()]
+    columns = [[(path, str(value)) for value in column] for path, column in values.items()]
     if len({len(column) for column in columns}) != 1:
         lengths = ", ".join(f"{path} has {len(column)}" for path, column in zip(values, columns, strict=True))
         raise ValueError(f"a sweep needs lists of one length, and {lengths or 'there is none'}")
     return list(zip(*columns, strict=True))
-
-
-def _warn(text: str, level: int = CALLER) -> None:
-    if text:
-        warnings.warn(text, ModelWarning, stacklevel=level)

@@ -1,4 +1,4 @@
-"""Talks to `nmlcc serve`. `serve.rs` describes the messages.
+"""Talks to `nmlcc serve`. `src/cli/serve` describes the messages.
 
 An exception may come between any two statements here, from the handler of a signal. So nothing is remembered from one
 request to the next: each has an id of its own, and passes over whatever the earlier ones have left in the pipes.
@@ -8,17 +8,23 @@ from __future__ import annotations
 
 import json
 import os
-import re
 import signal
 import subprocess
 from collections.abc import Mapping
 from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ._errors import plain_error
 
 STOP = b"\n"
 """It ends any line that was cut short, and stops the request that is running."""
 
 
 class Server:
+    """A process of `nmlcc serve`, and the pipes to it."""
+
     def __init__(self, binary: str) -> None:
         # In a session of its own, it can be ended with all that it has started, and Ctrl-C reaches only Python.
         self._process = subprocess.Popen(
@@ -31,26 +37,38 @@ class Server:
         )
 
     def close(self) -> None:
+        """Kills the program and all that it has started."""
         with self._process:
             if self._process.poll() is None:
                 with suppress(ProcessLookupError):
                     os.killpg(self._process.pid, signal.SIGKILL)
 
-    def ask(self, request: Mapping[str, object]) -> tuple[int | None, str]:
-        """Returns the exit status, which is `None` if the program has ended, and what it has said."""
-        name = _new_id()
+    def ask(self, message: Mapping[str, object]) -> dict[str, Any]:
+        """Sends a message, and returns its answer. An exception that comes meanwhile stops the request."""
+        content = _to_json(message).encode()
         try:
-            self._send(STOP + json.dumps({**request, "id": name}).encode() + b"\n")
-            return self._receive(name)
+            answer = self._exchange(content)
         except BaseException:
-            self._stop()
+            # Once this has its answer, the program has written its partial results and will write no more.
+            self._exchange(b'{"request": "wait"}')
             raise
+        if isinstance(answer, str):
+            raise plain_error(f"the nmlcc program has ended\n{answer}".rstrip())
+        return answer
 
-    def _stop(self) -> None:
-        """Returns when the program is idle, so that it has written its partial results and will write no more."""
-        name = _new_id()
-        self._send(STOP + json.dumps({"id": name}).encode() + b"\n")
-        self._receive(name)
+    def _exchange(self, content: bytes) -> dict[str, Any] | str:
+        """Returns the answer to a message, or else what the program has printed before it ended."""
+        assert self._process.stdout
+        start = os.urandom(16).hex().encode() + b" "
+        self._send(STOP + start + content + b"\n")
+        received = bytearray()
+        while more := os.read(self._process.stdout.fileno(), 1 << 16):
+            received += more
+            # No request comes after this one, so its answer is the last line.
+            if more.endswith(b"\n") and (place := received.rfind(start)) >= 0:
+                answer: dict[str, Any] = json.loads(received[place + len(start) :].decode())
+                return answer
+        return received.decode(errors="replace")
 
     def _send(self, content: bytes) -> None:
         assert self._process.stdin
@@ -60,16 +78,12 @@ class Server:
             while rest:
                 rest = rest[os.write(self._process.stdin.fileno(), rest) :]
 
-    def _receive(self, name: str) -> tuple[int | None, str]:
-        assert self._process.stdout
-        received, status, last_line = bytearray(), None, re.compile(f"{name} ([0-9]+)\n".encode())
-        while status is None and (more := os.read(self._process.stdout.fileno(), 1 << 16)):
-            received += more
-            if found := last_line.search(received[-len(more) - 2 * len(name) :]):
-                status = int(found[1])
-        said = received.decode(errors="replace").partition(f"{name}\n")[2].partition(f"{name} ")[0]
-        return status, said.rstrip()
+
+def _plain_number(value: object) -> object:
+    """Turns one of NumPy's numbers into one that JSON knows."""
+    if isinstance(value, np.generic):
+        return value.item()
+    raise TypeError(f"an option cannot be a {type(value).__name__}")
 
 
-def _new_id() -> str:
-    return os.urandom(16).hex()
+_to_json = json.JSONEncoder(default=_plain_number).encode

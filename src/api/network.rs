@@ -3,7 +3,9 @@
 use std::fmt::Display;
 use std::ops::Range;
 
-use super::{Equations, Error, Results, SpikeMonitor, StateMonitor};
+use super::equations::Equations;
+use super::error::Error;
+use super::results::{Results, SpikeMonitor, StateMonitor};
 use crate::model::Method;
 use crate::run::Engine;
 

@@ -1,18 +1,23 @@
-//! What a run recorded.
+//! What a run has recorded, and what an operation has written.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
-use super::Error;
-use crate::model::EventFile;
-use crate::run::Plan;
+use indexmap::IndexMap;
+
+use super::diagnostic::{self, Diagnostic};
+use super::error::Error;
+use crate::model::{self, EventFile};
+use crate::passes::clock::Clock;
 use crate::run::results::{Arrays, Rates, Recorded};
+use crate::run::{Batch, Plan};
 
 /// Stands for recorded variables, or for a recorded rate.
 #[derive(Clone, Debug)]
 pub struct StateMonitor(pub(super) String);
 
 impl StateMonitor {
-    /// That of a `record` statement, by the name of its file.
+    /// Returns the monitor of a `record` statement or an `<OutputFile>`, by the name of its file.
     pub fn named(file: &str) -> Self {
         Self(file.into())
     }
@@ -23,13 +28,13 @@ impl StateMonitor {
 pub struct SpikeMonitor(pub(super) String);
 
 impl SpikeMonitor {
-    /// That of a `record spikes` statement, by the name of its file.
+    /// Returns the monitor of a `record spikes` statement or an `<EventOutputFile>`, by the name of its file.
     pub fn named(file: &str) -> Self {
         Self(file.into())
     }
 }
 
-/// In SI units.
+/// The rows of one monitor, in SI units.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Traces {
@@ -38,66 +43,168 @@ pub struct Traces {
     pub columns: Vec<Vec<f64>>,
 }
 
+/// One recorded quantity, with a value in its SI unit for each time in seconds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Trace<'a> {
+    pub times: &'a [f64],
+    pub values: &'a [f64],
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Spike {
-    /// In seconds.
+    /// The time in seconds.
     pub time: f64,
-    /// Its number in its group.
+    /// The number of the cell in its group. For an `<EventSelection>` it is the id, or its place if that is no number.
     pub cell: usize,
 }
 
-/// What the monitors of a run recorded.
-#[derive(Clone, Debug)]
+/// What a run has recorded. It can be looked up by monitor, or by LEMS path.
+#[derive(Clone, Debug, Default)]
 pub struct Results {
-    traces: HashMap<String, Traces>,
-    spikes: HashMap<String, Vec<Spike>>,
-    warnings: String,
+    tables: Vec<Table>,
+    /// The spikes of each event file, by its name.
+    spikes: IndexMap<PathBuf, Vec<Spike>>,
+    /// The times of each cell's spikes, by its path.
+    trains: IndexMap<String, Vec<f64>>,
+    /// Where the trace with each path is.
+    columns: IndexMap<String, ColumnPlace>,
+    warnings: Vec<Diagnostic>,
+    rendered_warnings: String,
+}
+
+/// The rows of one file or display.
+#[derive(Clone, Debug)]
+struct Table {
+    name: PathBuf,
+    traces: Traces,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct ColumnPlace {
+    table: usize,
+    column: usize,
 }
 
 impl Results {
-    /// It fails only for a monitor of another network.
+    /// Returns the rows of a monitor. It fails only for a monitor of another network.
     pub fn traces(&self, monitor: &StateMonitor) -> Result<&Traces, Error> {
-        self.traces.get(&monitor.0).ok_or_else(|| Error(format!("this run has no traces `{}`", monitor.0)))
+        let table = self.tables.iter().rfind(|table| table.name == plain_name(&monitor.0));
+        Ok(&table.ok_or_else(|| Error::usage(format!("this run has no traces `{}`", monitor.0)))?.traces)
     }
 
-    /// In the order of their times. It fails only for a monitor of another network.
+    /// Returns the spikes of a monitor, in the order of their times. It fails only for a monitor of another network.
     pub fn spikes(&self, monitor: &SpikeMonitor) -> Result<&[Spike], Error> {
-        Ok(self.spikes.get(&monitor.0).ok_or_else(|| Error(format!("this run has no spikes `{}`", monitor.0)))?)
+        let spikes = self.spikes.get(&plain_name(&monitor.0));
+        Ok(spikes.ok_or_else(|| Error::usage(format!("this run has no spikes `{}`", monitor.0)))?)
     }
 
-    /// As the command line would print them. Most often there are none.
+    /// Returns the trace with a LEMS path, such as `pop[0]/v`. Of several with one path, the finest counts.
+    pub fn trace(&self, path: &str) -> Result<Trace<'_>, Error> {
+        let place = self.columns.get(path).ok_or_else(|| Error::usage(format!("this run has no trace `{path}`")))?;
+        let traces = &self.tables[place.table].traces;
+        Ok(Trace { times: &traces.times, values: &traces.columns[place.column] })
+    }
+
+    /// Returns the times in seconds at which a cell, such as `pop[0]`, has fired.
+    pub fn spike_times(&self, path: &str) -> Result<&[f64], Error> {
+        Ok(self.trains.get(path).ok_or_else(|| Error::usage(format!("this run has no spikes of `{path}`")))?)
+    }
+
+    /// Returns each path that [`Self::trace`] takes.
+    pub fn trace_paths(&self) -> impl Iterator<Item = &str> {
+        self.columns.keys().map(String::as_str)
+    }
+
+    /// Returns each path that [`Self::spike_times`] takes.
+    pub fn spike_paths(&self) -> impl Iterator<Item = &str> {
+        self.trains.keys().map(String::as_str)
+    }
+
+    /// Returns the warnings as the command line would print them. Most often there are none.
     pub fn warnings(&self) -> &str {
+        &self.rendered_warnings
+    }
+
+    /// Returns the warnings as data.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
         &self.warnings
     }
 
-    pub(super) fn of_arrays(plan: &Plan, arrays: Arrays, warnings: String) -> Result<Self, Error> {
-        let mut results = Self { traces: HashMap::new(), spikes: HashMap::new(), warnings };
-        for (file, mut columns) in plan.simulation().trace_files.iter().zip(arrays.tables) {
-            results.traces.insert(file.name.clone(), Traces { times: columns.remove(0), columns });
+    pub(super) fn with_warnings(self, warnings: Vec<Diagnostic>) -> Self {
+        Self { rendered_warnings: diagnostic::rendered(&warnings), warnings, ..self }
+    }
+
+    /// Sorts the arrays of a batch into the results of its runs, by the place of each in its sweep.
+    pub(super) fn of_batch(plan: &Plan, arrays: Arrays, batch: &Batch) -> BTreeMap<usize, Self> {
+        let simulation = plan.simulation();
+        let mut runs = BTreeMap::from_iter(batch.members.iter().map(|member| (member.place, Self::default())));
+        let member_of = batch.member_finder();
+        let place_and_name = |name: &str| {
+            let member = member_of(Path::new(name))?;
+            Some((member.place, plain_name(Path::new(name).strip_prefix(member.folder).ok()?)))
+        };
+        let files = simulation.trace_files.iter().map(|file| &file.name);
+        let names = files.chain(simulation.figures.iter().map(|figure| &figure.name));
+        for ((name, (traces, _)), columns) in names.zip(simulation.trace_lists()).zip(arrays.tables) {
+            if let Some((place, name)) = place_and_name(name) {
+                runs.entry(place).or_default().add_table(name, traces, columns);
+            }
         }
-        for (file, spikes) in plan.simulation().event_files.iter().zip(arrays.spikes) {
-            let Some(bin) = file.rate_bin else {
-                results.spikes.insert(file.name.clone(), spikes_of(file, &spikes)?);
-                continue;
-            };
-            let mut rates = Rates::new(plan.clock(), bin, file.sources.len());
-            rates.add(&spikes);
-            let (times, rates) =
-                rates.rows_before(u64::MAX).as_chunks().0.iter().map(|&[time, rate]| (time, rate)).unzip();
-            results.traces.insert(file.name.clone(), Traces { times, columns: vec![rates] });
+        for (file, spikes) in simulation.event_files.iter().zip(arrays.spikes) {
+            if let Some((place, name)) = place_and_name(&file.name) {
+                runs.entry(place).or_default().add_events(name, file, &spikes, plan.clock());
+            }
         }
-        Ok(results)
+        runs
+    }
+
+    /// Adds the rows of a file or a display. The first of the columns has the times.
+    fn add_table(&mut self, name: PathBuf, traces: &[model::Trace], mut columns: Vec<Vec<f64>>) {
+        let times = columns.remove(0);
+        for (column, trace) in traces.iter().enumerate() {
+            let earlier_table = self.columns.get(&trace.path).and_then(|place| self.tables.get(place.table));
+            if earlier_table.is_none_or(|table| table.traces.times.len() < times.len()) {
+                self.columns.insert(trace.path.clone(), ColumnPlace { table: self.tables.len(), column });
+            }
+        }
+        self.tables.push(Table { name, traces: Traces { times, columns } });
+    }
+
+    /// Adds the spikes of an event file, and for a file of rates those too.
+    fn add_events(&mut self, name: PathBuf, file: &EventFile, spikes: &[Recorded], clock: Clock) {
+        let mut trains = vec![Vec::new(); file.sources.len()];
+        for spike in spikes {
+            trains[spike.source].push(spike.seconds);
+        }
+        self.trains.extend(file.sources.iter().map(|source| source.path.clone()).zip(trains));
+        if let Some(bin) = file.rate_bin {
+            let mut rates = Rates::new(clock, bin, file.sources.len());
+            rates.add(spikes);
+            let rows = rates.rows_before(u64::MAX);
+            let (times, rates) = rows.as_chunks().0.iter().map(|&[time, rate]| (time, rate)).unzip();
+            self.tables.push(Table { name, traces: Traces { times, columns: vec![rates] } });
+        } else {
+            let number = |(place, source): (usize, &model::EventSource)| source.id.parse().unwrap_or(place);
+            let cells = Vec::from_iter(file.sources.iter().enumerate().map(number));
+            let spikes = spikes.iter().map(|spike| Spike { time: spike.seconds, cell: cells[spike.source] });
+            self.spikes.insert(name, spikes.collect());
+        }
     }
 }
 
-fn spikes_of(file: &EventFile, spikes: &[Recorded]) -> Result<Vec<Spike>, Error> {
-    // The id of a source is the number of its cell.
-    let cells: Vec<_> = file.sources.iter().map(|source| source.id.parse().ok()).collect();
-    let spike = |own: &Recorded| Some(Spike { time: own.seconds, cell: (*cells.get(own.source)?)? });
-    spikes
-        .iter()
-        .map(spike)
-        .collect::<Option<_>>()
-        .ok_or_else(|| Error(format!("a spike in `{}` is of no cell", file.name)))
+/// Drops the `./` from the name of a file, as a sweep does, so that one monitor serves for a run and for a variant.
+fn plain_name(name: impl AsRef<Path>) -> PathBuf {
+    name.as_ref().components().filter(|part| *part != std::path::Component::CurDir).collect()
+}
+
+/// What a conversion, a run or a sweep has written to the disk.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Written {
+    pub files: Vec<PathBuf>,
+    /// For a bundle, the script that runs each simulation.
+    pub scripts: Vec<PathBuf>,
+    pub warnings: Vec<Diagnostic>,
 }

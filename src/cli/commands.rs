@@ -1,45 +1,125 @@
-//! Starts each command.
+//! Calls the library for each command, and prints the result.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::Arc;
 
 use clap::CommandFactory;
 
-use super::arguments::{self, Arguments, Command, Common};
-use super::session::Session;
-use super::{Failure, exports, paths, running, say, serve, testing, validating};
-use crate::lower::Goal;
+use super::arguments::{self, Arguments, Command, Format};
+use super::terminal::{Terminal, columns};
+use super::{serve, testing};
+use crate::api::{self, CheckOptions, Conversion, Diagnostic, Error, LoadOptions, Model};
 
-pub fn execute(Arguments { command, common }: &Arguments) -> Result<(), Failure> {
+/// Returns the exit status of a command that has said all that it has to say, or else the error that is left to print.
+pub fn execute(Arguments { command, common }: &Arguments, terminal: &Arc<Terminal>) -> Result<ExitCode, Error> {
+    let loading = LoadOptions { observer: Some(terminal.clone()), saves_memory: true, ..common.load_options() };
+    let open_all = |files: &[PathBuf]| Model::open(files, &loading);
+    let open = |file: &PathBuf| Model::open([file], &loading);
     match command {
-        Command::Run(arguments) => running::run(arguments, &mut running::open(arguments, common), None),
-        Command::Check(arguments) => check(arguments, common),
-        Command::Validate(arguments) => validating::validate(arguments),
-        Command::Paths(arguments) => paths::paths(arguments, common),
-        Command::Test(arguments) => testing::test(arguments, common),
-        Command::Bundle(arguments) => exports::bundle(arguments, common),
-        Command::Nmodl(arguments) => exports::nmodl(arguments, common),
-        Command::Acc(arguments) => exports::acc(arguments, common),
-        Command::Lems(arguments) => exports::lems(arguments, common),
-        Command::Kernel(arguments) => exports::kernel(arguments, common),
-        Command::Plot(arguments) => exports::plot(arguments, common),
+        Command::Check(arguments) => return check(open_all(&arguments.files), arguments, terminal),
+        Command::Validate(arguments) => return validate(arguments, terminal),
+        Command::Test(arguments) => return testing::test(arguments, loading, terminal),
+        Command::Run(arguments) => run(open(&arguments.file), arguments)?,
+        Command::Paths(arguments) => paths(open(&arguments.file), arguments.pattern.as_deref(), terminal)?,
+        Command::Bundle(arguments) => bundle(open(&arguments.file), arguments, terminal)?,
+        Command::Nmodl(arguments) => {
+            convert(open_all(&arguments.files), arguments.options(), &arguments.dir, terminal)?
+        }
+        Command::Acc(arguments) => convert(open_all(&arguments.files), arguments.options(), &arguments.dir, terminal)?,
+        Command::Lems(arguments) => convert(open(&arguments.file), arguments.options(), &arguments.dir, terminal)?,
+        Command::Kernel(arguments) => convert(open(&arguments.file), arguments.options(), &arguments.dir, terminal)?,
+        Command::Plot(arguments) => convert(open(&arguments.file), arguments.options(), &arguments.dir, terminal)?,
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Arguments::command(), "nmlcc", &mut script);
-            say(String::from_utf8_lossy(&script).trim_end());
-            Ok(())
+            terminal.say(String::from_utf8_lossy(&script).trim_end());
         }
         Command::Serve => serve::serve(),
     }
+    Ok(ExitCode::SUCCESS)
 }
 
-fn check(arguments: &arguments::Check, common: &Common) -> Result<(), Failure> {
-    let mut session = Session::open(&arguments.files, common);
-    session.options.only_checks = true;
-    let mut whole = session.lower(Goal::Everything);
-    let engine = arguments.engine.accept(&mut whole, &session.report);
-    session.protect_inputs(&whole);
-    session.refuse_links(&whole);
-    engine.accept(&mut session.lower(Goal::Parts), &session.report);
-    if arguments.strict {
-        session.report.make_strict();
+fn run(mut model: Model, arguments: &arguments::Run) -> Result<(), Error> {
+    let (options, files) = (arguments.run_options(), arguments.file_options());
+    if arguments.sweep.is_empty() {
+        model.run_to_files(&options, &files).map(drop)
+    } else {
+        model.sweep_to_files(&api::grid(&arguments.sweep)?, &options, &files).map(drop)
     }
-    session.finish(arguments.format)
+}
+
+fn convert(mut model: Model, options: impl Into<Conversion>, folder: &Path, terminal: &Terminal) -> Result<(), Error> {
+    for path in model.convert_to_folder(options, folder)?.files {
+        terminal.say(&format!("wrote {}", path.components().collect::<PathBuf>().display()));
+    }
+    Ok(())
+}
+
+fn bundle(mut model: Model, arguments: &arguments::Bundle, terminal: &Terminal) -> Result<(), Error> {
+    for script in model.convert_to_folder(arguments.options(), &arguments.out)?.scripts {
+        terminal.say(&format!("run it with: python {}", script.display()));
+    }
+    if arguments.standalone {
+        let out = arguments.out.display();
+        let build = format!("cmake -S {out} -B {out}/build && cmake --build {out}/build -j 4");
+        terminal.say(&format!("or with: {build} && {out}/build/main"));
+    }
+    Ok(())
+}
+
+fn paths(mut model: Model, pattern: Option<&str>, terminal: &Terminal) -> Result<(), Error> {
+    let paths = model.paths(pattern)?;
+    let sections: [(_, Vec<_>); 3] = [
+        ("--record", paths.traces.into_iter().map(|trace| vec![trace.path, trace.unit]).collect()),
+        ("--record-spikes", paths.spikes.into_iter().map(|path| vec![path]).collect()),
+        ("--set", paths.parameters.into_iter().map(|parameter| vec![parameter.path, parameter.value]).collect()),
+    ];
+    for (option, rows) in sections.iter().filter(|(_, rows)| !rows.is_empty()) {
+        terminal.say(&format!("For {option}:\n  {}", columns(rows).join("\n  ")));
+    }
+    Ok(())
+}
+
+fn check(mut model: Model, arguments: &arguments::Check, terminal: &Terminal) -> Result<ExitCode, Error> {
+    let diagnostics = model.check(&CheckOptions { engine: arguments.engine, strict: arguments.strict });
+    match arguments.format {
+        Format::Text => terminal.print_diagnostics(&diagnostics),
+        Format::Json => print_as_json(&diagnostics, terminal)?,
+    }
+    Ok(status_of(&diagnostics))
+}
+
+/// Judges each file alone. A fault in one does not stop the next.
+fn validate(arguments: &arguments::Validate, terminal: &Terminal) -> Result<ExitCode, Error> {
+    let mut all_diagnostics = Vec::new();
+    for path in &arguments.files {
+        let diagnostics = api::validate(path, Some(terminal));
+        if arguments.format == Format::Text {
+            terminal.print_diagnostics(&diagnostics);
+            let verdict = if diagnostics.iter().any(Diagnostic::is_error) {
+                "not valid"
+            } else if diagnostics.is_empty() {
+                "valid"
+            } else {
+                "valid, with warnings"
+            };
+            terminal.say(&format!("{}: {verdict}", path.display()));
+        }
+        all_diagnostics.extend(diagnostics);
+    }
+    if arguments.format == Format::Json {
+        print_as_json(&all_diagnostics, terminal)?;
+    }
+    Ok(status_of(&all_diagnostics))
+}
+
+fn print_as_json(diagnostics: &[Diagnostic], terminal: &Terminal) -> Result<(), Error> {
+    let json = serde_json::to_string_pretty(diagnostics);
+    terminal.say(&json.map_err(|error| Error::usage(format!("cannot print the diagnostics as JSON: {error}")))?);
+    Ok(())
+}
+
+fn status_of(diagnostics: &[Diagnostic]) -> ExitCode {
+    if diagnostics.iter().any(Diagnostic::is_error) { ExitCode::FAILURE } else { ExitCode::SUCCESS }
 }

@@ -1,201 +1,296 @@
-//! Runs a plan into files or into a store, and keeps what there is if the run stops early.
+//! Runs a plan into files, a store or memory, and keeps what there is if the run stops early.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::BufWriter;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
+use chrono::{DateTime, Local};
 use foldhash::HashMap;
+use tempfile::TempDir;
 
+use super::error::{Error, cannot};
+use super::links::Boundary;
+use super::machine::{cache_folder, scratch_folder};
+use super::options::{OnProgress, Options, Outcome};
+use super::plan::{Plan, Stop};
+use super::python;
 use super::results::{
-    self, Files, Filling, Measures, Measuring, Output, Store, partial_name, report_name, write_archive,
+    self, Arrays, Files, Filling, Measures, Measuring, Output, Purpose, Store, Timing, partial_name, report_name,
+    write_archive,
 };
 use super::write::temporary_beside;
-use super::{Boundary, Error, OnProgress, Options, Outcome, Plan, Stop, cache_folder, cannot, python, scratch_folder};
 use crate::model::Simulation;
 
 /// One run, or the variants of a sweep that run together.
-#[derive(Default)]
 pub struct Batch<'a> {
-    /// The place of each in its sweep, and the folder of its files. A single run has an empty one.
-    pub runs: Vec<(usize, &'a Path)>,
+    /// The runs, in the order in which their models were joined.
+    pub members: Vec<Member<'a>>,
     /// The names of their `reportFile`s.
     pub reports: Vec<String>,
     /// The name of each one's archive, within its folder.
     pub archive: Option<&'a Path>,
     /// No link may take a file out of this folder.
     pub boundary: Option<Boundary<'a>>,
-    /// It gets those of each run that writes its files, by the place of that.
+    /// It gets the measures of each run that writes its files, by the place of that run.
     pub measures: Option<&'a Mutex<BTreeMap<usize, Measures>>>,
 }
 
-/// What a batch has left behind.
+/// One run of a [`Batch`].
+#[derive(Clone, Copy)]
+pub struct Member<'a> {
+    /// Its place in its sweep.
+    pub place: usize,
+    /// The folder that its outputs have been moved into.
+    pub folder: &'a Path,
+}
+
+impl Member<'static> {
+    /// Returns the run that is no part of a sweep, whose outputs stay where they are.
+    pub fn alone() -> Self {
+        Self { place: 0, folder: Path::new("") }
+    }
+}
+
+/// What a batch has left behind. It is filled in even if the batch fails.
 #[derive(Default)]
-pub struct Written {
+pub struct BatchOutcome {
     pub files: Vec<PathBuf>,
     /// For each report that could not be written, why not.
     pub left_out: Vec<Error>,
     /// The places of the runs in which a cell has lost a state. Those leave no files.
     pub lost: BTreeSet<usize>,
-    /// For a batch that has stopped early: the time in seconds up to which the files go.
+    /// For a batch that has stopped early: the time in seconds up to which the results go.
     pub partial_until: Option<f64>,
+    /// The warnings of a quiet engine.
+    pub said: String,
 }
 
-impl Batch<'_> {
-    /// Finds the place of the run that a file belongs to.
-    fn run_finder(&self) -> impl Fn(&Path) -> Option<usize> {
-        let folders: HashMap<_, _> = self.runs.iter().map(|&(place, folder)| (folder, place)).collect();
-        move |path| match self.runs[..] {
-            [(only, _)] => Some(only),
-            _ => path.ancestors().find_map(|folder| folders.get(folder).copied()),
+/// A store that only feeds an archive or pictures, and vanishes afterwards.
+struct ScratchStore {
+    store: Store,
+    _folder: TempDir,
+}
+
+impl ScratchStore {
+    fn new() -> Result<Self, Error> {
+        let folder = scratch_folder()?;
+        Ok(Self { store: Store::new(folder.path())?, _folder: folder })
+    }
+}
+
+impl<'a> Batch<'a> {
+    /// Returns a function that finds the run which a file belongs to.
+    pub fn member_finder(&self) -> impl Fn(&Path) -> Option<Member<'a>> {
+        let by_folder: HashMap<_, _> = self.members.iter().map(|&member| (member.folder, member)).collect();
+        move |path| match self.members[..] {
+            [only] => Some(only),
+            _ => path.ancestors().find_map(|folder| by_folder.get(folder).copied()),
         }
     }
 
-    fn lost_runs(&self, simulation: &Simulation, outcome: &Outcome) -> BTreeSet<usize> {
-        let run_of = |&gid: &u32| self.runs[simulation.network.population_index(gid) % self.runs.len()].0;
-        outcome.lost_cells.iter().map(run_of).collect()
+    /// Notes what an engine tells of a run that has reached its end.
+    fn note_end(&self, simulation: &Simulation, outcome: Outcome, batch_outcome: &mut BatchOutcome) {
+        // In a joined model, the populations of the runs take turns.
+        let place_of = |&gid: &u32| self.members[simulation.network.population_index(gid) % self.members.len()].place;
+        batch_outcome.lost = outcome.lost_cells.iter().map(place_of).collect();
+        batch_outcome.said = outcome.said;
     }
 
+    /// Lists in a store, for each run, the results before the row `end`.
     fn finish(&self, filling: Filling, end: u64) -> Result<(), Error> {
-        let run_of = self.run_finder();
-        filling.finish(end, self.runs.iter().map(|own| own.0), |name| run_of(Path::new(name)))
+        let member_of = self.member_finder();
+        let places = self.members.iter().map(|member| member.place);
+        filling.finish(end, places, |name| Some(member_of(Path::new(name))?.place))
     }
 
-    /// `written` is filled in even if it fails.
+    /// Returns the results of all runs. A batch that stops early keeps none.
+    pub fn run_into_arrays(
+        &self,
+        plan: &Plan,
+        options: &Options,
+        on_progress: OnProgress,
+        batch_outcome: &mut BatchOutcome,
+    ) -> Result<Arrays, Error> {
+        let mut arrays = Arrays::new(plan.simulation());
+        let outcome = plan.simulate(options, &mut [&mut arrays], on_progress).map_err(|stop| stop.error)?;
+        self.note_end(plan.simulation(), outcome, batch_outcome);
+        Ok(arrays)
+    }
+
+    /// Adds the results to a store, even partial ones, and writes any archives.
     pub fn run_into_store(
         &self,
-        (plan, options): (&Plan, &Options),
+        plan: &Plan,
+        options: &Options,
         store: &mut Store,
         on_progress: OnProgress,
-        written: &mut Written,
+        batch_outcome: &mut BatchOutcome,
     ) -> Result<(), Error> {
         let (simulation, clock) = (plan.simulation(), plan.clock());
         if self.archive.is_some() {
             self.check_sweep_folders()?;
         }
-        let mut filling = Filling::new(store, simulation, clock, false);
+        let mut filling = Filling::new(store, simulation, clock, Purpose::Results);
         match plan.simulate(options, &mut [&mut filling], on_progress) {
             Ok(outcome) => {
-                written.lost = self.lost_runs(simulation, &outcome);
+                self.note_end(simulation, outcome, batch_outcome);
                 self.finish(filling, clock.steps + 1)?;
                 self.archives().try_for_each(|(place, path)| save_archive(store, place, &path))
             }
             Err(stop) => {
                 if stop.is_worth_keeping(options) && self.finish(filling, stop.end).is_ok() {
-                    written.partial_until = Some(clock.in_seconds()((stop.end - 1) as f64));
+                    batch_outcome.partial_until = Some(clock.in_seconds()((stop.end - 1) as f64));
                 }
                 Err(stop.error)
             }
         }
     }
 
-    /// `written` is filled in even if it fails.
+    /// Writes the output files, and any archives, pictures and reports. They take their names only once all are whole.
     pub fn run_into_files(
         &self,
-        (plan, options): (&Plan, &Options),
+        plan: &Plan,
+        options: &Options,
         on_progress: OnProgress,
-        written: &mut Written,
+        batch_outcome: &mut BatchOutcome,
     ) -> Result<(), Error> {
-        let (started, simulation, clock) = (chrono::Local::now(), plan.simulation(), plan.clock());
-        // A run should not end in the discovery that nothing can draw it, or that its archive cannot be written.
+        let started = Local::now();
+        let (simulation, clock) = (plan.simulation(), plan.clock());
+        // A run should not end in the discovery that nothing can draw it, or that a file cannot be written.
         let find_python = |_| python::find(&options.python, &[python::MATPLOTLIB], &cache_folder()?);
         let python = options.plot.as_ref().map(find_python).transpose()?;
-        self.check_sweep_folders()?;
-        // Each picture lies beside one of these, or else in the folder of its run.
-        let names = simulation.trace_files.iter().map(|file| &file.name);
-        for name in names.chain(simulation.event_files.iter().map(|file| &file.name)) {
-            self.check(Path::new(name))?;
-        }
-        self.archives().try_for_each(|(_, path)| temporary_beside(&path).map(drop))?;
+        self.check_outputs(simulation)?;
+
         let mut files = Files::new(simulation, clock, self.archive.is_some())?;
-        let new_store = |is_needed: bool| {
-            let scratch = is_needed.then(scratch_folder).transpose()?;
-            scratch.map(|folder| Ok((Store::new(folder.path())?, folder))).transpose()
-        };
-        let (mut drawn, mut archived) = (new_store(python.is_some())?, new_store(self.archive.is_some())?);
-        let [mut drawing, mut archiving] =
-            [(&mut drawn, true), (&mut archived, false)].map(|(own, is_for_pictures)| {
-                own.as_mut().map(|(store, _)| Filling::new(store, simulation, clock, is_for_pictures))
-            });
+        let mut picture_store = python.as_ref().map(|_| ScratchStore::new()).transpose()?;
+        let mut archive_store = self.archive.map(|_| ScratchStore::new()).transpose()?;
+        let mut drawing = picture_store
+            .as_mut()
+            .map(|scratch| Filling::new(&mut scratch.store, simulation, clock, Purpose::Pictures));
+        let mut archiving =
+            archive_store.as_mut().map(|scratch| Filling::new(&mut scratch.store, simulation, clock, Purpose::Results));
         let mut measuring = self.measures.map(|_| Measuring::new(simulation, clock));
         let mut outputs: Vec<&mut dyn Output> = vec![&mut files];
-        outputs.extend(measuring.iter_mut().map(|own| own as &mut dyn Output));
-        outputs.extend(drawing.iter_mut().chain(&mut archiving).map(|own| own as &mut dyn Output));
+        outputs.extend(measuring.iter_mut().map(|measuring| measuring as &mut dyn Output));
+        outputs.extend(drawing.iter_mut().chain(&mut archiving).map(|filling| filling as &mut dyn Output));
         let result = plan.simulate(options, &mut outputs, on_progress);
 
         let end = result.as_ref().map_or_else(|stop| stop.end, |_| clock.steps + 1);
-        let has_archive = archiving.map(|own| self.finish(own, end)).transpose();
-        let drawing = drawing.map(|own| self.finish(own, end)).transpose();
-        let archived = archived.as_ref().filter(|_| has_archive.is_ok()).map(|(store, _)| store);
+        let archiving = archiving.map(|filling| self.finish(filling, end)).transpose();
+        let drawing = drawing.map(|filling| self.finish(filling, end)).transpose();
+        if archiving.is_err() {
+            archive_store = None;
+        }
+        let archive_store = archive_store.as_ref().map(|scratch| &scratch.store);
         let result = result.and_then(|outcome| {
             let add_the_rest = || {
-                has_archive.and(drawing)?;
-                for (store, (place, path)) in archived.into_iter().cycle().zip(self.archives()) {
-                    files.add_large_file(&path, |file| write_archive(store, place, BufWriter::new(file)))?;
+                archiving.and(drawing)?;
+                if let Some(store) = archive_store {
+                    for (place, path) in self.archives() {
+                        files.add_large_file(&path, |file| write_archive(store, place, BufWriter::new(file)))?;
+                    }
                 }
-                if let (Some(python), Some(format), Some((store, _))) = (python, &options.plot, &drawn) {
-                    let pictures = results::draw(&python, format, store);
+                if let (Some(python), Some(format), Some(scratch)) = (python, &options.plot, &picture_store) {
+                    let pictures = results::draw(&python, format, &scratch.store);
+                    // Ctrl-C also stops the drawing, whose failure is then no news.
                     for (name, content) in on_progress(1.0).and(pictures)? {
                         files.add_file(&name, content)?;
                     }
                 }
-                for name in self.reports.iter().map(|name| report_name(name, started)) {
-                    // The results do not depend on a report.
-                    match self.check(Path::new(&name)) {
-                        Ok(()) => files.add_report(&name, started, outcome.timing)?,
-                        Err(reason) => written.left_out.push(reason),
-                    }
-                }
+                batch_outcome.left_out = self.add_reports(&mut files, started, outcome.timing)?;
                 files.flush(end)
             };
             add_the_rest().map(|()| outcome).map_err(|error| Stop { error, end })
         });
         match result {
             Ok(outcome) => {
-                let run_of = self.run_finder();
-                written.lost = self.lost_runs(simulation, &outcome);
-                written.files = files.complete(|path| run_of(path).is_none_or(|own| !written.lost.contains(&own)))?;
-                if let Some((measuring, all)) = measuring.zip(self.measures) {
-                    let own =
-                        measuring.finish(|name| run_of(Path::new(name)).filter(|own| !written.lost.contains(own)));
-                    all.lock().unwrap_or_else(PoisonError::into_inner).extend(own);
-                }
-                Ok(())
+                self.note_end(simulation, outcome, batch_outcome);
+                self.complete(files, measuring, batch_outcome)
             }
             Err(stop) => {
                 if stop.is_worth_keeping(options) {
-                    self.keep_partial(files, archived, stop.end, written);
+                    self.keep_partial(files, archive_store, stop.end, batch_outcome);
                 }
                 Err(stop.error)
             }
         }
     }
 
+    /// Adds each report that stays within the boundary, and returns why the others do not. No result depends on one.
+    fn add_reports(&self, files: &mut Files, started: DateTime<Local>, timing: Timing) -> Result<Vec<Error>, Error> {
+        let mut left_out = Vec::new();
+        for name in self.reports.iter().map(|name| report_name(name, started)) {
+            match self.check(Path::new(&name)) {
+                Ok(()) => files.add_report(&name, started, timing)?,
+                Err(reason) => left_out.push(reason),
+            }
+        }
+        Ok(left_out)
+    }
+
+    /// Gives the files their names and hands the measures over, but for those of the runs that are lost.
+    fn complete(
+        &self,
+        files: Files,
+        measuring: Option<Measuring>,
+        batch_outcome: &mut BatchOutcome,
+    ) -> Result<(), Error> {
+        let member_of = self.member_finder();
+        let is_sound = |member: Member| !batch_outcome.lost.contains(&member.place);
+        let names = files.complete(|path| member_of(path).is_none_or(is_sound))?;
+        if let Some((measuring, all_measures)) = measuring.zip(self.measures) {
+            let sound_place = |name: &str| Some(member_of(Path::new(name)).filter(|&member| is_sound(member))?.place);
+            all_measures.lock().unwrap_or_else(PoisonError::into_inner).extend(measuring.finish(sound_place));
+        }
+        batch_outcome.files = names;
+        Ok(())
+    }
+
+    /// Fails if a link would take a file out of the boundary.
     fn check(&self, file: &Path) -> Result<(), Error> {
         self.boundary.map_or(Ok(()), |boundary| boundary.check(file))
     }
 
-    /// Archives and pictures go straight into those. The archive of a single run goes where the user has said.
+    /// Fails if an output would leave the boundary, or an archive cannot be created.
+    fn check_outputs(&self, simulation: &Simulation) -> Result<(), Error> {
+        self.check_sweep_folders()?;
+        // Each picture lies beside one of these, or else in the folder of its run.
+        let names = simulation.trace_files.iter().map(|file| &file.name);
+        for name in names.chain(simulation.event_files.iter().map(|file| &file.name)) {
+            self.check(Path::new(name))?;
+        }
+        self.archives().try_for_each(|(_, path)| temporary_beside(&path).map(drop))
+    }
+
+    /// Fails if the folder of a variant leaves the boundary, since its archive and pictures go straight into that.
+    /// The archive of a single run goes where the user has said.
     fn check_sweep_folders(&self) -> Result<(), Error> {
-        let mut folders = self.runs.iter().map(|(_, folder)| folder).filter(|folder| !folder.as_os_str().is_empty());
-        folders.try_for_each(|folder| self.check(&folder.join("*")))
+        let mut variants = self.members.iter().filter(|member| !member.folder.as_os_str().is_empty());
+        variants.try_for_each(|member| self.check(&member.folder.join("*")))
     }
 
-    /// The place of each run, and the name of its archive.
+    /// Returns the place of each run and the name of its archive, or nothing if no archives are wanted.
     fn archives(&self) -> impl Iterator<Item = (usize, PathBuf)> {
-        self.runs.iter().filter_map(|&(place, folder)| Some((place, folder.join(self.archive?))))
+        self.members.iter().filter_map(|member| Some((member.place, member.folder.join(self.archive?))))
     }
 
-    fn keep_partial(&self, files: Files, archived: Option<&Store>, end: u64, written: &mut Written) {
+    /// Keeps the rows before `end` in files whose names end in `.partial`, as far as that succeeds.
+    fn keep_partial(&self, files: Files, archive_store: Option<&Store>, end: u64, batch_outcome: &mut BatchOutcome) {
         let (names, seconds) = files.keep_partial(end);
-        (written.files, written.partial_until) = (names, Some(seconds));
-        for (store, (place, path)) in archived.into_iter().cycle().zip(self.archives()) {
+        batch_outcome.files = names;
+        batch_outcome.partial_until = Some(seconds);
+        let Some(store) = archive_store else { return };
+        for (place, path) in self.archives() {
             let path = partial_name(&path);
-            written.files.extend(save_archive(store, place, &path).ok().map(|()| path));
+            if save_archive(store, place, &path).is_ok() {
+                batch_outcome.files.push(path);
+            }
         }
     }
 }
 
+/// Writes the archive of one run, whole or not at all.
 fn save_archive(store: &Store, run: usize, path: &Path) -> Result<(), Error> {
     let file = temporary_beside(path)?;
     write_archive(store, run, BufWriter::new(file.as_file())).map_err(cannot("write", path))?;

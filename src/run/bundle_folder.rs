@@ -29,13 +29,14 @@ pub struct Permissions {
     pub write_anywhere: bool,
 }
 
+/// Writes a bundle of the model in `source`, and removes what is left of the earlier one. Returns the paths that it wrote.
 pub fn write(
     folder: &Path,
     files: &[File],
     source: &Path,
     Permissions { force, write_anywhere }: Permissions,
     warn: &dyn Fn(String),
-) -> Result<(), Error> {
+) -> Result<Vec<PathBuf>, Error> {
     let check = |path: &Path| if write_anywhere { Ok(()) } else { Boundary(folder).check(path) };
     files.iter().try_for_each(|file| check(&folder.join(&file.path)))?;
     let old = read_manifest(folder)?;
@@ -46,6 +47,7 @@ pub fn write(
     };
     let manifest = Staged::of_json(folder, MANIFEST, &new)?;
     let is_other_model = ledger::note(folder, MANIFEST, &manifest.digest, source, warn)?;
+    let mut written = Vec::new();
     for (file, staged) in files.iter().zip(staged) {
         if let Some(found) = digest_on_disk(&staged.path).filter(|found| *found != staged.digest) {
             let is_edited = old.files.get(&file.path) != Some(&found);
@@ -56,11 +58,13 @@ pub fn write(
                 warn(move_aside(&staged.path, if is_edited { "it was edited" } else { OTHER_MODEL })?);
             }
         }
+        written.push(staged.path.clone());
         staged.complete()?;
     }
     if old.format == 0 && manifest.path.exists() {
         warn(move_aside(&manifest.path, "nmlcc did not write it")?);
     }
+    written.push(manifest.path.clone());
     manifest.complete()?;
 
     for (name, last) in old.files.iter().filter(|(name, _)| !new.files.contains_key(*name)) {
@@ -75,7 +79,7 @@ pub fn write(
             path.parent().filter(|parent| *parent != folder).map(fs::remove_dir);
         }
     }
-    Ok(())
+    Ok(written)
 }
 
 /// With no readable manifest, every file that is there counts as the user's.

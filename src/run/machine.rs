@@ -8,7 +8,7 @@ use tempfile::TempDir;
 use super::error::{Error, cannot};
 
 /// Passes recurse as deep as an expression is, which the front end limits. Only what is used is ever allocated.
-pub const STACK_BYTES: usize = 256 << 20;
+const STACK_BYTES: usize = 256 << 20;
 
 /// Does some work on a new thread, whose stack is deep enough for the passes, and waits for it.
 pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, Error> {
@@ -17,6 +17,11 @@ pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, Er
         let worker = worker.map_err(|error| Error::Setup(format!("cannot start a thread: {error}")))?;
         Ok(worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     })
+}
+
+/// Does some work on this thread, and first switches to a stack that is deep enough unless the thread has one.
+pub fn on_deep_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(STACK_BYTES / 2, STACK_BYTES, work)
 }
 
 pub fn cores() -> usize {

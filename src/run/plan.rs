@@ -80,9 +80,11 @@ impl Plan {
         outcome.map_err(|error| Stop { error: on_progress(share).err().unwrap_or(error), end })
     }
 
-    /// Writes what the Python package needs to run it in its own process. Returns whether it is for Arbor.
-    pub fn prepare(&self, options: &Options, folder: &Path) -> Result<bool, Error> {
-        let Self::Arbor(plan) = self else { return Ok(false) };
-        arbor::prepare(plan, self.simulation(), options, folder).map(|()| true)
+    /// Writes what the Python package needs to make a recipe of a plan for Arbor.
+    pub fn write_recipe(&self, options: &Options, folder: &Path) -> Result<(), Error> {
+        match self {
+            Self::Arbor(plan) => arbor::prepare(plan, self.simulation(), options, folder),
+            Self::Direct(_) => Err(Error::Setup("a recipe is for Arbor, and not for the direct engine".into())),
+        }
     }
 }

@@ -20,14 +20,22 @@ pub fn folders(root: &Path, count: usize) -> Vec<PathBuf> {
     (0..count).map(|place| root.join(format!("{place:0digits$}"))).collect()
 }
 
-/// Each row has the folder of a variant, its values, and its fault.
-pub fn write_table(root: &Path, paths: &[&str], rows: &[(&Path, Vec<&str>, &str)]) -> Result<(), Error> {
+/// What the table says of one variant.
+pub struct Row<'a> {
+    pub folder: &'a Path,
+    pub values: Vec<&'a str>,
+    /// Why it has no results. It is empty if it has them.
+    pub fault: String,
+}
+
+/// Writes the table, which has a column for each of the swept paths.
+pub fn write_table(root: &Path, paths: &[&str], rows: &[Row]) -> Result<(), Error> {
     let table = File::streamed(TABLE, |out| {
         let mut writer = csv::Writer::from_writer(out);
         writer.write_record([&[FIRST_COLUMN], paths, &["fault"]].concat())?;
-        for (folder, values, fault) in rows {
+        for Row { folder, values, fault } in rows {
             let name = folder.file_name().unwrap_or_default().to_string_lossy();
-            writer.write_record([&[&*name], values.as_slice(), &[fault]].concat())?;
+            writer.write_record([&[&*name], values.as_slice(), &[fault.as_str()]].concat())?;
         }
         writer.flush()
     });

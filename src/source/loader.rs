@@ -6,7 +6,7 @@ use std::fmt::Debug;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// The most text of one file that is held in memory.
@@ -146,22 +146,49 @@ impl<L: Loader> Loader for Remembering<L> {
     }
 }
 
-/// A file that is only in memory. Any file that it names is on the disk.
-pub struct OneText<'a> {
-    pub path: &'a Path,
-    pub text: &'a str,
+/// Files that are only in memory. Any other file is on the disk.
+#[derive(Clone)]
+pub struct WithTexts {
+    /// The content of each, by its [`plain_path`].
+    texts: HashMap<PathBuf, Arc<Vec<u8>>>,
 }
 
-impl Loader for OneText<'_> {
+impl WithTexts {
+    pub fn new(texts: &[(PathBuf, String)]) -> Self {
+        Self { texts: texts.iter().map(|(path, text)| (plain_path(path), Arc::new(text.clone().into()))).collect() }
+    }
+}
+
+/// Resolves each `.` and `..` of a path by its text alone, since the folders of a file in memory need not exist.
+fn plain_path(path: &Path) -> PathBuf {
+    let mut plain = PathBuf::new();
+    for part in path.components() {
+        match part {
+            Component::CurDir => {}
+            Component::ParentDir if plain.file_name().is_some() => drop(plain.pop()),
+            _ => plain.push(part),
+        }
+    }
+    plain
+}
+
+impl Loader for WithTexts {
     fn identify(&self, path: &Path) -> Option<PathBuf> {
-        if path == self.path { Some(path.to_owned()) } else { DiskLoader.identify(path) }
+        let plain = plain_path(path);
+        if self.texts.contains_key(&plain) { Some(plain) } else { DiskLoader.identify(path) }
     }
 
     fn open(&self, path: &Path) -> io::Result<Arc<dyn Content>> {
-        if path == self.path { Ok(Arc::new(Vec::from(self.text))) } else { DiskLoader.open(path) }
+        match self.texts.get(&plain_path(path)) {
+            Some(text) => Ok(text.clone()),
+            None => DiskLoader.open(path),
+        }
     }
 
-    fn list(&self, _: &Path) -> Vec<String> {
-        Vec::new()
+    fn list(&self, folder: &Path) -> Vec<String> {
+        let plain_folder = plain_path(folder);
+        let in_memory = self.texts.keys().filter(|path| path.parent() == Some(&plain_folder));
+        let names = in_memory.filter_map(|path| Some(path.file_name()?.to_string_lossy().into_owned()));
+        names.chain(DiskLoader.list(folder)).collect()
     }
 }

@@ -21,7 +21,7 @@ pub mod view;
 mod xml;
 
 pub use includes::{Documents, Options, load};
-pub use loader::{DiskLoader, Loader, OneText, Remembering};
+pub use loader::{DiskLoader, Loader, Remembering, WithTexts};
 pub use nmlcc_base::{
     Code, Conventions, Definition, Diagnostic, FileId, MAX_CELLS, MAX_CONNECTIONS, MAX_JUNCTIONS, Report, Result,
     Severity, SourceFile, Sources, Span, closest,

@@ -1,4 +1,4 @@
-//! Diagnostics as text for people, and as JSON for programs.
+//! Diagnostics as text for people.
 
 use std::borrow::Cow;
 use std::collections::HashSet;
@@ -10,9 +10,8 @@ use codespan_reporting::files::{self, Files, SimpleFile};
 use codespan_reporting::term::termcolor::Buffer;
 use codespan_reporting::term::{self, Chars};
 use nmlcc_base::Excerpt;
-use serde_json::{Value, json};
 
-use super::{Diagnostic, FileId, Report, Severity, Sources, Span};
+use super::{Diagnostic, FileId, Report, Severity, Sources};
 
 /// A generated file may be one line. Beyond this many bytes, a line is named and not shown.
 const LONGEST_LINE: usize = 1000;
@@ -127,38 +126,4 @@ impl<'a> Files<'a> for Shown<'_> {
 fn line_length(text: &str, offset: usize) -> usize {
     let (before, after) = text.split_at_checked(offset).unwrap_or_default();
     before.len() - before.rfind('\n').unwrap_or(0) + after.find('\n').unwrap_or(after.len())
-}
-
-pub fn json(diagnostics: &[Diagnostic], sources: &Sources) -> String {
-    format!("{:#}", Value::Array(json_entries(diagnostics, sources)))
-}
-
-pub fn json_entries(diagnostics: &[Diagnostic], sources: &Sources) -> Vec<Value> {
-    let place = |span: Span| {
-        let excerpt = sources.excerpt(span);
-        let [(line, column), (end_line, end_column)] =
-            [excerpt.range.start, excerpt.range.end].map(|offset| excerpt.position(offset));
-        let file = sources.get(span.file).map(|file| file.path.to_string_lossy());
-        json!({ "file": file, "line": line, "column": column, "end_line": end_line, "end_column": end_column })
-    };
-    let extended = |mut object: Value, more: Value| {
-        object.as_object_mut().zip(more.as_object()).into_iter().for_each(|(object, more)| object.extend(more.clone()));
-        object
-    };
-    let one = |diagnostic: &Diagnostic| {
-        let related =
-            diagnostic.related.iter().map(|(span, label)| extended(json!({ "message": label }), place(*span)));
-        let chain = diagnostic.span.into_iter().flat_map(|span| sources.include_chain(span));
-        let note = diagnostic.span.and_then(|span| sources.excerpt(span).note);
-        let fields = json!({
-            "severity": if diagnostic.severity() == Severity::Error { "error" } else { "warning" },
-            "code": diagnostic.code.id(),
-            "message": diagnostic.message,
-            "hints": note.iter().chain(&diagnostic.hints).collect::<Vec<_>>(),
-            "related": related.collect::<Vec<_>>(),
-            "included_from": chain.map(place).collect::<Vec<_>>(),
-        });
-        extended(fields, diagnostic.span.map(place).unwrap_or_default())
-    };
-    diagnostics.iter().map(one).collect()
 }

@@ -28,6 +28,7 @@ mod library;
 mod limits;
 mod links;
 mod lost_runs;
+mod models;
 mod mutations;
 mod networks;
 mod nmodl;

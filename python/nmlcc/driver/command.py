@@ -84,13 +84,6 @@ def reporting_faults() -> Iterator[None]:
         Cluster.current.exit(1)
 
 
-def restart_warning(error: Exception, method: str) -> str:
-    return (
-        f"warning: Euler's step diverges: {error}. Starting again with `--method {method}`, which is more stable, "
-        "so the results are not jNeuroML's"
-    )
-
-
 def explained(error: Exception) -> str:
     if isinstance(error, Divergence):
         return (

@@ -61,8 +61,6 @@ class Settings:
     """Print how long each phase took."""
     plot_format: str = "png"
     gpu: bool = False
-    restart_with: str | None = None
-    """The method that the caller will try if this one diverges. An absurd voltage then counts as that too."""
     suspect: int | None = None
     """A cell whose states all get a probe."""
     outlives_faults: bool = False

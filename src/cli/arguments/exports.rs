@@ -5,7 +5,10 @@ use std::path::PathBuf;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use super::{Numerics, PICTURE_FORMATS, RANDOM_HELP, Random, backend};
+use super::values::{Numerics, RANDOM_HELP, backend, picture_format, random};
+use crate::api::{
+    self, AccOptions, BundleOptions, KernelOptions, LemsOptions, NmodlOptions, PictureFormat, PictureOptions, Random,
+};
 use crate::passes::Filter;
 use crate::target::arbor::bundle::Backend;
 use crate::target::kernel::Target;
@@ -24,7 +27,7 @@ pub struct Bundle {
     /// Add a C++ program that runs the bundle with no Python, on native kernels
     #[arg(long)]
     pub standalone: bool,
-    #[arg(long, default_value = "reference", value_name = "STREAMS", help = RANDOM_HELP)]
+    #[arg(long, default_value = "reference", value_name = "STREAMS", help = RANDOM_HELP, value_parser = random())]
     pub random: Random,
     #[command(flatten)]
     pub numerics: Numerics,
@@ -74,7 +77,7 @@ pub struct Acc {
 #[derive(Args)]
 pub struct Names {
     /// Start the name of every mechanism with this, so that several models can share a catalogue
-    #[arg(long, value_name = "TEXT", value_parser = prefix)]
+    #[arg(long, value_name = "TEXT", value_parser = api::Names::checked_prefix)]
     pub prefix: Option<String>,
     /// Name the mechanisms as the first releases did, and let no decor check their form
     #[arg(long)]
@@ -114,8 +117,8 @@ pub struct Plot {
     /// The folder to write to
     #[arg(long, default_value = ".")]
     pub dir: PathBuf,
-    #[arg(long, default_value = "png", value_parser = PICTURE_FORMATS)]
-    pub format: String,
+    #[arg(long, default_value = "png", value_parser = picture_format())]
+    pub format: PictureFormat,
     /// Only this channel, and only its density on each cell
     #[arg(long, value_name = "ID")]
     pub channel: Option<String>,
@@ -127,11 +130,64 @@ pub struct Plot {
     pub python: Option<std::ffi::OsString>,
 }
 
-fn prefix(text: &str) -> Result<String, &'static str> {
-    let is_plain = text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
-    match is_plain && text.len() <= 32 && text.starts_with(|c: char| c.is_ascii_alphabetic()) {
-        true => Ok(text.into()),
-        false => Err("expected a letter, and then at most 31 letters, digits and underscores, such as hay_"),
+impl Names {
+    fn options(&self) -> api::Names {
+        api::Names { prefix: self.prefix.clone(), legacy_names: self.legacy_names }
+    }
+}
+
+impl Bundle {
+    pub fn options(&self) -> BundleOptions {
+        BundleOptions {
+            super_mechanisms: self.super_mechanisms,
+            backend: Some(self.backend),
+            standalone: self.standalone,
+            random: self.random,
+            numerics: self.numerics.options(),
+            names: self.names.options(),
+            force: self.force,
+            write_anywhere: self.write_anywhere,
+        }
+    }
+}
+
+impl Nmodl {
+    pub fn options(&self) -> NmodlOptions {
+        NmodlOptions {
+            parameters: self.parameter.clone(),
+            constant_exponents: self.constant_exponents,
+            names: self.names.options(),
+            numerics: self.numerics.options(),
+        }
+    }
+}
+
+impl Acc {
+    pub fn options(&self) -> AccOptions {
+        AccOptions { cell: self.cell.clone(), names: self.names.options() }
+    }
+}
+
+impl Lems {
+    pub fn options(&self) -> LemsOptions {
+        LemsOptions { seed: self.seed }
+    }
+}
+
+impl Kernel {
+    pub fn options(&self) -> KernelOptions {
+        KernelOptions { language: self.target, component: self.component.clone(), numerics: self.numerics.options() }
+    }
+}
+
+impl Plot {
+    pub fn options(&self) -> PictureOptions {
+        PictureOptions {
+            format: self.format,
+            channel: self.channel.clone(),
+            celsius: self.temperature,
+            python: self.python.clone(),
+        }
     }
 }
 

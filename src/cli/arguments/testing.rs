@@ -5,6 +5,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::values::engine;
+use crate::run::Engine;
+
 #[derive(Args)]
 pub struct Test {
     /// The folder to search for .omt files, or one such file. With --record-expected, a LEMS simulation
@@ -23,8 +26,8 @@ pub struct Test {
     #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=4096))]
     pub jobs: Option<u32>,
     /// What runs them, as in `nmlcc run`
-    #[arg(long, default_value = "auto", value_parser = ["auto", "direct", "arbor"])]
-    pub engine: String,
+    #[arg(long, default_value = "auto", value_parser = engine())]
+    pub engine: Engine,
     /// A Python that has Arbor 0.12
     #[arg(long, env = "NMLCC_PYTHON", value_name = "PATH")]
     pub python: Option<OsString>,

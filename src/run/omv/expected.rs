@@ -8,8 +8,9 @@ use serde::Serialize;
 
 use super::format::{self, Detection, Expectation, Experiment, Ids, Kind, Mep, Numbers, Observable, Omt, SpikeFormat};
 use super::observe::{Locate, detect, observe, read_columns};
-use super::suite::round;
-use super::{LEAST_TOLERANCE, Trial, below, folder_of};
+use super::places::{below, folder_of};
+use super::suite::{LEAST_TOLERANCE, round};
+use super::trial::Trial;
 use crate::codegen::File;
 use crate::model::{EventFile, EventSource, Model, Simulation};
 use crate::run::{Error, cannot, write_files};
@@ -22,13 +23,13 @@ const NEURON: &str = "jNeuroML_NEURON";
 /// The name of an experiment, and what it observes.
 type Choice = (String, Kind, Observable);
 
-pub struct NewTest<'a> {
+pub struct TestFiles<'a> {
     simulation: &'a Path,
     pub omt: PathBuf,
     pub mep: PathBuf,
 }
 
-impl<'a> NewTest<'a> {
+impl<'a> TestFiles<'a> {
     pub fn beside(simulation: &'a Path) -> Result<Self, Error> {
         let stem = simulation.file_stem().unwrap_or_default().to_string_lossy();
         let [omt, mep] = ["omt", "mep"].map(|ending| simulation.with_file_name(format!(".test.{stem}.{ending}")));

@@ -6,7 +6,7 @@ use std::path::Path;
 use quick_xml::Writer;
 use quick_xml::events::{BytesDecl, BytesText, Event};
 
-use super::{Finding, Verdict};
+use super::finding::{Finding, Verdict};
 use crate::codegen::File;
 use crate::run::{Error, write_files};
 

@@ -9,9 +9,10 @@ use serde_json::Value;
 use serde_saphyr::Spanned;
 use walkdir::WalkDir;
 
+use super::finding::{Difference, Finding, Verdict};
 use super::format::{self, Header, Kind, Mep, Observable, Observables, Omt};
 use super::observe::observe;
-use super::{Finding, Verdict, below, folder_of};
+use super::places::{below, folder_of};
 use crate::run::{Error, cannot};
 use crate::units::shortest;
 
@@ -35,10 +36,18 @@ pub struct Check {
     tolerance: f64,
 }
 
+/// A simulation that tests name, and all that they check of it.
+pub struct Tested {
+    /// Its file, as the user knows it.
+    pub name: PathBuf,
+    pub checks: Vec<Check>,
+}
+
+/// The tests of a repository.
 #[derive(Default)]
 pub struct Suite {
-    /// By the simulation's file, without links. Each has the name that the user knows, and its checks.
-    pub simulations: IndexMap<PathBuf, (PathBuf, Vec<Check>)>,
+    /// The simulations, each by its file in a folder without links.
+    pub simulations: IndexMap<PathBuf, Tested>,
     /// What is skipped, or has failed before anything runs.
     pub findings: Vec<Finding>,
 }
@@ -68,7 +77,7 @@ impl Suite {
             let hint = "name the folder that has the tests, or write one with --record-expected";
             return Err(Error::Setup(format!("there is no .omt file in {}: {hint}", folder.display())));
         }
-        for (_, checks) in suite.simulations.values_mut() {
+        for Tested { checks, .. } in suite.simulations.values_mut() {
             let mut loosest = HashMap::new();
             for check in checks.iter() {
                 let known = loosest.entry((check.experiment.clone(), check.kind)).or_insert(least_tolerance);
@@ -100,7 +109,7 @@ impl Suite {
         let (folder, key) =
             (whole(folder_of(path))?, whole(folder_of(&target))?.join(target.file_name().unwrap_or_default()));
         let Some(mep_path) = omt.mep.map(|own| path.with_file_name(own.trim())) else {
-            self.simulations.entry(key).or_insert((target, Vec::new()));
+            self.simulations.entry(key).or_insert(Tested { name: target, checks: Vec::new() });
             return Ok(());
         };
         let mep: Mep<IndexMap<String, Spanned<Value>>> = format::read(&mep_path).map_err(Verdict::Failed)?;
@@ -131,7 +140,8 @@ impl Suite {
                 };
                 match check() {
                     Ok(check) => {
-                        check.join(&mut self.simulations.entry(key.clone()).or_insert((target.clone(), Vec::new())).1)
+                        let untested = Tested { name: target.clone(), checks: Vec::new() };
+                        check.join(&mut self.simulations.entry(key.clone()).or_insert(untested).checks);
                     }
                     Err(verdict) => self.findings.push(Finding::new(path, &format!("{experiment}: {name}"), verdict)),
                 }
@@ -195,7 +205,8 @@ impl Check {
                 failed(format!("{which} {}, and {} is expected", rounded(found[index]), rounded(expected[index])))
             }
         };
-        Finding { difference: Some([(0..found.len()).map(relative).fold(0.0, f64::max), self.tolerance]), ..finding }
+        let largest = (0..found.len()).map(relative).fold(0.0, f64::max);
+        Finding { difference: Some(Difference { largest, allowed: self.tolerance }), ..finding }
     }
 }
 

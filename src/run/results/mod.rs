@@ -16,7 +16,7 @@ pub use self::files::{Files, partial_name, report_name};
 pub use self::measures::{Measures, Measuring};
 pub use self::pictures::{CurvePainter, draw};
 pub use self::rates::Rates;
-pub use self::store::{Filling, Store};
+pub use self::store::{Filling, Purpose, Store};
 use super::Error;
 
 /// A spike in an event file.

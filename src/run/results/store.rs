@@ -116,6 +116,15 @@ impl Store {
     }
 }
 
+/// What a [`Store`] is filled for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    /// It keeps all rows and spikes.
+    Results,
+    /// It keeps a bounded share of them, and a rate beside all spikes.
+    Pictures,
+}
+
 /// Takes the results of one simulation into a [`Store`].
 pub struct Filling<'a> {
     store: &'a mut Store,
@@ -142,8 +151,9 @@ struct List {
 }
 
 impl<'a> Filling<'a> {
-    /// For pictures, it keeps a bounded share of the results, and a rate beside all spikes.
-    pub fn new(store: &'a mut Store, simulation: &'a Simulation, clock: Clock, is_for_pictures: bool) -> Self {
+    /// Reserves room in the store for every trace of a simulation.
+    pub fn new(store: &'a mut Store, simulation: &'a Simulation, clock: Clock, purpose: Purpose) -> Self {
+        let is_for_pictures = purpose == Purpose::Pictures;
         let most_rows = if is_for_pictures { MOST_ROWS_TO_DRAW } else { u64::MAX };
         let share = VALUES_IN_MEMORY / simulation.traces().count().max(1);
         let rows_in_a_piece = 1 << share.clamp(1, MOST_ROWS_IN_A_PIECE).ilog2();

@@ -7,32 +7,30 @@ use std::time::Duration;
 use nix::sys::signal::{Signal, killpg};
 use nix::unistd::{Pid, getsid};
 
+use crate::run::Interrupt;
+
 /// So often it looks for the parent.
 const PATIENCE: Duration = Duration::from_millis(100);
 /// So long a run may take to stop and to remove its files.
 const GRACE: Duration = Duration::from_secs(1);
 
-/// Calls [`end`] when the parent ends. A closed pipe does not always show that, since forks of the parent hold it open.
-pub fn end_with_parent(stop: impl FnOnce() + Send + 'static) {
+/// Starts a thread that watches the parent. A closed pipe does not always show its end, since its forks hold that open.
+pub fn end_with_parent() {
     let parent = parent_id();
     thread::spawn(move || {
         while parent_id() == parent {
             thread::sleep(PATIENCE);
         }
-        end(stop);
+        Interrupt::note();
+        signal_descendants(Signal::SIGTERM);
+        thread::sleep(GRACE);
+        signal_descendants(Signal::SIGKILL);
+        std::process::exit(1);
     });
 }
 
-/// `stop` asks the main thread to return. If that is busy for too long, the process ends without it.
-pub fn end(stop: impl FnOnce()) {
-    signal_descendants(Signal::SIGTERM);
-    stop();
-    thread::sleep(GRACE);
-    signal_descendants(Signal::SIGKILL);
-    std::process::exit(1);
-}
-
-/// The signal reaches this process too. Only in a session that it leads does its group hold no stranger.
+/// Sends a signal to this process and all that it has started.
+/// It does so only in a session that this process leads, since only there does its group hold no stranger.
 fn signal_descendants(signal: Signal) {
     if getsid(None) == Ok(Pid::this()) {
         _ = killpg(Pid::this(), signal);

@@ -1,44 +1,48 @@
 //! The curve of a sweep: one measure of each variant against the swept value, as a picture and as a table.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use indexmap::{IndexMap, IndexSet};
 use serde_json::{Value, json};
 
 use super::grid::Variant;
-use super::say;
 use crate::codegen::File;
 use crate::run::results::{CurvePainter, Measures};
 use crate::run::{self, Error, sweep_folder};
 use crate::units::{shift, shortest, spelled, split_quantity, tidy};
 
+/// Gathers the measures of the variants while they run, and draws them at the end.
 pub struct Curve {
     painter: CurvePainter,
-    /// By the place of each variant that has results.
+    /// The measures of each variant that has results, by its place.
     pub measures: Mutex<BTreeMap<usize, Measures>>,
 }
 
 /// What the curve shows.
 struct Measure {
     title: String,
-    /// The path and the unit of a trace. `None` for a rate.
+    /// The path and the unit of the trace that it sums up, or `None` for a rate.
     trace: Option<Value>,
     headings: Vec<String>,
+    /// Gives a number for each heading, if a variant has this measure.
     values: fn(&Measures) -> Option<Vec<f64>>,
 }
 
 impl Measure {
-    fn choose(all: &BTreeMap<usize, Measures>) -> Option<Self> {
-        let first = all.values().next()?;
+    /// Takes the rate of spikes, or else that of a voltage's rises through 0 mV, or else the range of the first trace.
+    fn choose(variants: &BTreeMap<usize, Measures>) -> Option<Self> {
+        let first = variants.values().next()?;
         let rate = |title, values| Self { title, trace: None, headings: vec!["rate (Hz)".into()], values };
         if let Some(spikes) = &first.spikes {
-            return Some(rate(spikes.subject.clone(), |own| Some(vec![own.spikes.as_ref()?.hertz])));
+            return Some(rate(spikes.subject.clone(), |measures| Some(vec![measures.spikes.as_ref()?.hertz])));
         }
-        if let Some(crossings) = all.values().filter_map(|own| own.crossings.as_ref()).find(|own| own.hertz > 0.0) {
+        if let Some(crossings) =
+            variants.values().filter_map(|measures| measures.crossings.as_ref()).find(|rate| rate.hertz > 0.0)
+        {
             let title = format!("{}, rises through 0 mV", crossings.subject);
-            return Some(rate(title, |own| Some(vec![own.crossings.as_ref()?.hertz])));
+            return Some(rate(title, |measures| Some(vec![measures.crossings.as_ref()?.hertz])));
         }
         let trace = first.first_trace.as_ref()?;
         let unit = if trace.unit.is_empty() { String::new() } else { format!(" ({})", trace.unit) };
@@ -46,7 +50,7 @@ impl Measure {
             title: trace.path.clone(),
             trace: Some(json!({ "path": trace.path, "unit": trace.unit })),
             headings: ["mean", "least", "greatest"].map(|name| format!("{name}{unit}")).into(),
-            values: |own| own.first_trace.as_ref().map(|own| vec![own.mean, own.least, own.greatest]),
+            values: |measures| measures.first_trace.as_ref().map(|trace| vec![trace.mean, trace.least, trace.greatest]),
         })
     }
 }
@@ -56,31 +60,32 @@ impl Curve {
         Self { painter, measures: Mutex::default() }
     }
 
-    /// It writes nothing if no variant has recorded anything.
-    pub fn write(&self, root: &Path, variants: &[Variant]) -> Result<(), Error> {
-        let all = self.measures.lock().unwrap_or_else(PoisonError::into_inner);
-        let Some(measure) = Measure::choose(&all) else { return Ok(()) };
+    /// Writes the table and the picture, and returns their paths. It writes nothing if no variant has recorded anything.
+    pub fn write(&self, root: &Path, variants: &[Variant]) -> Result<Vec<PathBuf>, Error> {
+        let measures = self.measures.lock().unwrap_or_else(PoisonError::into_inner);
+        let Some(measure) = Measure::choose(&measures) else { return Ok(Vec::new()) };
         let values = Vec::from_iter((0..variants.len()).map(|place| {
-            all.get(&place).and_then(measure.values).unwrap_or_else(|| vec![f64::NAN; measure.headings.len()])
+            measures.get(&place).and_then(measure.values).unwrap_or_else(|| vec![f64::NAN; measure.headings.len()])
         }));
         let picture = self.painter.draw(&description(&measure, variants, &values))?;
         let table = File::streamed(format!("{}.csv", sweep_folder::CURVE), |out| {
             let mut writer = csv::Writer::from_writer(out);
             writer.write_record(variants[0].iter().map(|(path, _)| path).chain(&measure.headings))?;
             for (variant, values) in variants.iter().zip(&values) {
-                let numbers =
-                    values.iter().map(|&own| if own.is_finite() { shortest(tidy(own, own)) } else { String::new() });
+                let numbers = values
+                    .iter()
+                    .map(|&value| if value.is_finite() { shortest(tidy(value, value)) } else { String::new() });
                 writer.write_record(variant.iter().map(|(_, value)| value.clone()).chain(numbers))?;
             }
             writer.flush()
         });
         let files = [table, File::new(format!("{}.{}", sweep_folder::CURVE, self.painter.format), picture)];
         run::write_files(root, &files)?;
-        files.iter().for_each(|file| say(&format!("wrote {}", root.join(&file.path).display())));
-        Ok(())
+        Ok(files.iter().map(|file| root.join(&file.path)).collect())
     }
 }
 
+/// Describes the picture for `draw_curve.py`. Each variant must change at least one path.
 /// The path with the most values goes along the axis, and each choice of the other values is a line.
 fn description(measure: &Measure, variants: &[Variant], values: &[Vec<f64>]) -> Value {
     let texts = |axis: usize| variants.iter().map(move |variant| variant[axis].1.as_str());
@@ -94,30 +99,30 @@ fn description(measure: &Measure, variants: &[Variant], values: &[Vec<f64>]) -> 
     };
     let mut lines = IndexMap::<String, Vec<Value>>::new();
     for (place, (variant, values)) in variants.iter().zip(values).enumerate() {
-        let others = variant.iter().filter(|(other, _)| other != path).map(|(path, value)| {
+        let other_values = variant.iter().filter(|(changed, _)| changed != path).map(|(path, value)| {
             let quantity =
                 split_quantity(value).map(|(number, unit)| format!("{} {}", shortest(number), for_print(unit)));
             format!("{path} = {}", quantity.as_deref().unwrap_or(value).trim_end())
         });
-        lines.entry(Vec::from_iter(others).join(", ")).or_default().push(json!([places[place], values]));
+        lines.entry(Vec::from_iter(other_values).join(", ")).or_default().push(json!([places[place], values]));
     }
     json!({ "title": measure.title, "label": label, "trace": measure.trace, "lines": lines })
 }
 
-/// As numbers in the unit of the last, if they are all quantities of one kind.
+/// Returns the texts as numbers in the unit of the last, and that unit, if they are all quantities of one kind.
 fn in_one_unit<'a>(texts: &[&'a str]) -> Option<(Vec<f64>, &'a str)> {
     let (_, common) = split_quantity(texts.last()?)?;
     let number = |text: &&str| match split_quantity(text)? {
         (number, unit) if unit == common => Some(number),
         (number, unit) => {
-            let (own, common) = spelled(unit).zip(spelled(common)).filter(|(a, b)| a.dimension == b.dimension)?;
-            Some(shift(own.in_si(number), -common.power) - common.offset)
+            let (unit, common) = spelled(unit).zip(spelled(common)).filter(|(a, b)| a.dimension == b.dimension)?;
+            Some(shift(unit.in_si(number), -common.power) - common.offset)
         }
     };
     Some((texts.iter().map(number).collect::<Option<_>>()?, common))
 }
 
-/// `uA_per_cm2` gives `µA/cm²`.
+/// Spells a unit for a picture: `uA_per_cm2` gives `µA/cm²`.
 fn for_print(unit: &str) -> String {
     let changes = [("_per_", "/"), ("per_", "1/"), ("_", " "), ("^2", "²"), ("m2", "m²"), ("m3", "m³"), ("degC", "°C")];
     let unit = changes.iter().fold(unit.to_owned(), |unit, (old, new)| unit.replace(old, new));

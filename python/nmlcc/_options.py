@@ -1,0 +1,68 @@
+"""The options of a run, and their form in a request. `messages.rs` reads that form, and the library checks it."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Options(TypedDict, total=False):
+    """The options of `nmlcc run`. A time is a number of ms, or a text such as `"2 s"`."""
+
+    set: Mapping[str, str | float]
+    duration: str | float
+    step: str | float
+    seed: int
+    method: Literal["auto", "cnexp", "euler", "exact", "exponential_euler", "rk4", "rk45", "mixed"]
+    random: Literal["reference", "own"]
+    tolerance: float
+    engine: Literal["auto", "direct", "arbor"]
+    backend: Literal["native", "nmodl"]
+    threads: int
+    include: Sequence[str | os.PathLike[str]]
+    record: str | Sequence[str]
+    record_spikes: str | Sequence[str]
+    every: str | float
+    electrodes: Sequence[Sequence[float]] | NDArray[np.float64] | str | os.PathLike[str]
+    conductivity: float
+    output: str | os.PathLike[str]
+
+
+def encode(options: Options) -> dict[str, Any]:
+    """Returns the options for a request, but for `include` and `output`, which have places of their own there."""
+    if unknown := sorted(options.keys() - Options.__annotations__.keys()):
+        raise TypeError(f"there is no option `{unknown[0]}`; there are {', '.join(Options.__annotations__)}")
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    encoded = {name: value for name, value in given.items() if name not in ("include", "output")}
+    encoded |= {name: str(given[name]) for name in ("duration", "step", "every") if name in given}
+    for name in ("record", "record_spikes"):
+        paths = given.get(name, [])
+        encoded[name] = [paths] if isinstance(paths, str) else list(paths)
+    encoded["set"] = encode_changes(given.get("set", {}))
+    encoded["electrodes"] = _electrodes(given.get("electrodes", []))
+    encoded["python"] = encode_path(sys.executable)
+    return encoded
+
+
+def encode_changes(changes: Mapping[str, str | float]) -> list[tuple[str, str]]:
+    return [(path, str(value)) for path, value in changes.items()]
+
+
+def encode_path(path: str | bytes | os.PathLike[str]) -> list[int]:
+    """Returns the bytes of a path, since its name need not be text."""
+    return list(os.fsencode(path))
+
+
+def _electrodes(given: Any) -> list[str]:
+    """Returns the name of a file, or each position as `X,Y,Z`."""
+    if isinstance(given, str | os.PathLike):
+        return [str(os.fspath(given))]
+    positions = np.asarray(given, float)
+    if positions.size and positions.shape[1:] != (3,):
+        raise ValueError("`electrodes` must be a file, or a list of positions such as [(0, 50, 0)]")
+    return [",".join(map(repr, position)) for position in positions.tolist()]

@@ -1,0 +1,204 @@
+//! The steps from a model's files to a plan that an engine can run.
+
+use std::path::{Path, PathBuf};
+
+use super::error::Error;
+use super::options::{FileOptions, Random, RunOptions};
+use super::session::{Reading, Session};
+use crate::lower::{Electrodes, Goal, Requests};
+use crate::model::{Method, Model, Simulation};
+use crate::run::{self, Boundary, Engine, Plan, sweep_folder};
+use crate::source::{self, Code, DiskLoader, Text};
+use crate::units::shortest;
+
+const ELECTRODE: &str = "--electrode";
+
+/// Where the results of a run go.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Destination<'a> {
+    /// To the model's output files.
+    Files,
+    /// To arrays in this process.
+    Memory,
+    /// To a [`run::results::Store`] in this folder, which another process reads.
+    Store(&'a Path),
+}
+
+/// All that the caller has said about a run or a sweep.
+#[derive(Clone, Copy)]
+pub struct Job<'a> {
+    pub options: &'a RunOptions,
+    pub files: &'a FileOptions,
+    pub destination: Destination<'a>,
+    /// Each variant's outputs then go to a folder of its own.
+    pub is_sweep: bool,
+    /// Give a detector to each cell that has none, though nothing records it.
+    pub adds_detectors: bool,
+}
+
+/// A model with one simulation, and the engine that has accepted it.
+pub struct Accepted {
+    pub model: Model,
+    pub engine: Engine,
+}
+
+/// A simulation that is ready to run.
+pub struct Planned {
+    pub plan: Plan,
+    pub options: run::Options,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(options: &'a RunOptions, files: &'a FileOptions, destination: Destination<'a>) -> Self {
+        Self { options, files, destination, is_sweep: false, adds_detectors: false }
+    }
+
+    /// Takes all the steps, for a caller that runs the plan itself, and so never starts again with another method.
+    pub fn prepare(self, session: &mut Session) -> Result<Planned, Error> {
+        self.begin(session)?;
+        let accepted = self.lower(session)?;
+        let options = run::Options { restart_with: None, ..self.engine_options(session, &accepted.model) };
+        Ok(Planned { plan: plan(session, accepted, &options)?, options })
+    }
+
+    /// Checks the options, reads the files, and tells the lowering what is asked for. Call it first, and once.
+    pub fn begin(self, session: &mut Session) -> Result<(), Error> {
+        let Self { options, files, .. } = self;
+        options.check()?;
+        files.check()?;
+        session.read(Reading { seed: options.seed, changes: options.set.clone(), ..Reading::default() });
+        let lowering = &mut session.options;
+        lowering.duration = options.duration;
+        lowering.step = options.step;
+        lowering.seed = options.seed;
+        lowering.method = options.numerics.method;
+        lowering.own_random = options.random == Random::Own;
+        lowering.displays = files.pictures.is_some();
+        lowering.in_memory = self.destination != Destination::Files;
+        lowering.write_anywhere = files.write_anywhere || lowering.in_memory || files.scratch_root.is_some();
+        self.read_electrodes(session)?;
+        options.chosen_engine().map(drop)
+    }
+
+    /// Reads the files of positions, once for all variants of a sweep.
+    fn read_electrodes(self, session: &mut Session) -> Result<(), Error> {
+        let mut positions = Vec::new();
+        for electrode in &self.options.electrodes {
+            let (text, span) = session.option(ELECTRODE, electrode);
+            let sources = &mut session.documents.sources;
+            let read = source::electrodes::read(Text { text: &text, span }, &DiskLoader, sources, &mut positions);
+            session.report.note(read);
+            if session.report.has_errors() {
+                return session.finish();
+            }
+        }
+        if !positions.is_empty() {
+            let conductivity = self.options.conductivity.unwrap_or(RunOptions::DEFAULT_CONDUCTIVITY);
+            session.options.requests.electrodes =
+                Some(Electrodes { positions, conductivity, span: Default::default() });
+        }
+        Ok(())
+    }
+
+    /// Says anew what to record, since the documents forget the options' texts whenever they are varied.
+    fn renew_requests(self, session: &mut Session) {
+        let options = self.options;
+        let electrodes = session.options.requests.electrodes.take().zip(options.electrodes.first());
+        session.options.requests = Requests {
+            stem: session.main_file().file_stem().unwrap_or_default().to_string_lossy().into_owned(),
+            traces: options.record.iter().map(|path| session.option("--record", path)).collect(),
+            spikes: options.record_spikes.iter().map(|path| session.option("--record-spikes", path)).collect(),
+            every: options.every.map(|time| (time, session.option("--every", &format!("{}ms", shortest(time))).1)),
+            electrodes: electrodes
+                .map(|(electrodes, text)| Electrodes { span: session.option(ELECTRODE, text).1, ..electrodes }),
+            detectors: self.adds_detectors,
+            only_lists: false,
+        };
+    }
+
+    /// Builds the model from the documents as they are, and lets an engine accept it.
+    pub fn lower(self, session: &mut Session) -> Result<Accepted, Error> {
+        session.watch.check()?;
+        self.renew_requests(session);
+        let mut model = session.lower(Goal::Run);
+        for simulation in &mut model.simulations {
+            if !self.is_sweep {
+                simulation.rename_outputs(|name| self.files.folder.join(name));
+            }
+            if let Some(root) = &self.files.scratch_root {
+                simulation.rename_outputs(|name| run::omv::below(root, name));
+            }
+        }
+        let engine = self.options.chosen_engine()?.accept(&mut model, &session.report);
+        session.protect_inputs(&model);
+        if !self.is_sweep {
+            session.refuse_links(&model, Boundary(&self.files.folder));
+        }
+        if self.destination == Destination::Files {
+            warn_if_nothing_is_written(session, &model);
+        }
+        session.finish()?;
+        Ok(Accepted { model, engine })
+    }
+
+    /// Returns what an engine is told for the first try at a model.
+    pub fn engine_options(self, session: &Session, model: &Model) -> run::Options {
+        let options = self.options;
+        // Whoever names a method wants that one or none.
+        let may_restart = model.follows_references && options.numerics.method.or(model.solving.method).is_none();
+        run::Options {
+            passes: options.numerics.for_passes(),
+            threads: options.threads,
+            plot: self.files.pictures.map(|format| format.extension().into()),
+            python: session.watch.python(options.python.as_ref()),
+            restart_with: may_restart.then_some(Method::Mixed),
+            is_quiet: !session.watch.observer.lets_engines_print(),
+            backend: options.chosen_backend().unwrap_or_default(),
+            gpu: options.gpu,
+            keeps_channels_apart: options.no_super_mechanisms,
+            ..run::Options::default()
+        }
+    }
+
+    /// Returns the folder that has the table of a sweep, and a folder for each variant.
+    pub fn sweep_root(self) -> PathBuf {
+        self.files.folder.join(&self.files.sweep_folder)
+    }
+
+    /// Returns the folder that no link may lead an output out of, if there is one.
+    pub fn boundary(self) -> Option<PathBuf> {
+        let files = self.files;
+        if files.write_anywhere || (files.scratch_root.is_some() && !self.is_sweep) {
+            None
+        } else if self.is_sweep && files.sweep_folder != Path::new(sweep_folder::DEFAULT) {
+            Some(self.sweep_root())
+        } else {
+            // The default folder of a sweep may itself be a link that came with the model.
+            Some(files.folder.clone())
+        }
+    }
+}
+
+/// Lets the engine that has accepted a model make its plan.
+pub fn plan(session: &mut Session, accepted: Accepted, options: &run::Options) -> Result<Plan, Error> {
+    let plan = session.planned(Plan::of(accepted.model, accepted.engine, options))?;
+    if let Plan::Arbor(plan) = &plan {
+        session.check_backend(plan, options.backend)?;
+    }
+    Ok(plan)
+}
+
+fn warn_if_nothing_is_written(session: &Session, model: &Model) {
+    let writes_nothing =
+        |simulation: &Simulation| simulation.output_files().next().is_none() && simulation.figures.is_empty();
+    // An output that has an error is missing from the model.
+    if session.report.has_errors() || !model.simulations.iter().any(writes_nothing) {
+        return;
+    }
+    let (lacks, hint) = match session.documents.translation() {
+        Some(_) => ("`record`", "add one, or pass --record"),
+        None => ("<OutputFile> or <EventOutputFile>", "--plot draws its <Display>s, and --record adds traces"),
+    };
+    let warning = Code::NoEffect.plain(format!("this simulation has no {lacks}, so it writes nothing"));
+    session.report.add(warning.hint(hint));
+}

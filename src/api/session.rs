@@ -1,0 +1,262 @@
+//! The steps that all operations share: reading the files, lowering them, and passing on what is wrong.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::diagnostic::Diagnostic;
+use super::error::{Error, ErrorKind};
+use super::options::LoadOptions;
+use super::watch::Watch;
+use crate::lower::{self, Goal, Request, Untouched};
+use crate::model::Model;
+use crate::run::{self, Boundary};
+use crate::source::{self, Code, DiskLoader, Documents, Remembering, Report, SourceFile, Span, WithTexts, render};
+use crate::target::arbor::bundle::Backend;
+use crate::target::arbor::nmodl;
+use crate::target::arbor::plan::{self, Plan};
+
+/// The files of a model, and the state of the operation that is under way on them.
+pub struct Session {
+    pub documents: Documents,
+    /// The diagnostics that have not been passed on yet.
+    pub report: Report,
+    pub options: lower::Options,
+    pub watch: Arc<Watch>,
+    /// During a sweep, it keeps what the variants have in common.
+    pub untouched: Option<Untouched>,
+    pub inputs: Inputs,
+    /// What the operation that is under way adds to the inputs.
+    reading: Reading,
+}
+
+/// What a model is made from, in every operation.
+#[derive(Clone)]
+pub struct Inputs {
+    loader: Remembering<WithTexts>,
+    files: Vec<PathBuf>,
+    search: Vec<PathBuf>,
+    ions: Vec<String>,
+    saves_memory: bool,
+    /// Each changed parameter's path, with its value.
+    pub changes: Vec<(String, String)>,
+    /// The values of an `.eqs` text's `#names`.
+    pub variables: Vec<(&'static str, f64)>,
+}
+
+/// How one operation reads the files.
+#[derive(Clone, Default)]
+pub struct Reading {
+    /// The seed, in place of an `.eqs` file's.
+    pub seed: Option<u64>,
+    /// Changes to parameters, which come after those of the model.
+    pub changes: Vec<(String, String)>,
+    /// Turn an `.eqs` file into LEMS that any simulator runs.
+    pub for_sharing: bool,
+}
+
+impl Session {
+    /// Makes a session that has read nothing yet.
+    pub fn new(files: Vec<PathBuf>, options: &LoadOptions) -> Self {
+        let inputs = Inputs {
+            loader: Remembering::new(WithTexts::new(&options.texts)),
+            files,
+            search: options.include.clone(),
+            ions: options.ions.iter().map(|ion| ion.trim().to_owned()).filter(|ion| !ion.is_empty()).collect(),
+            saves_memory: options.saves_memory,
+            changes: options.set.clone(),
+            variables: Vec::new(),
+        };
+        Self::unread(inputs, Reading::default(), lower::Options::default(), Watch::new(options.observer.clone()).into())
+    }
+
+    fn unread(inputs: Inputs, reading: Reading, options: lower::Options, watch: Arc<Watch>) -> Self {
+        let (documents, report) = Default::default();
+        Self { documents, report, options, watch, untouched: None, inputs, reading }
+    }
+
+    /// Forgets the warnings and the progress of the last operation.
+    pub fn start_operation(&mut self) {
+        self.watch = Watch::new(Some(self.watch.observer.clone())).into();
+    }
+
+    /// Does one operation, on a stack that is deep enough for the passes. Returns its result and its warnings.
+    pub fn operate<T>(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> Result<T, Error>,
+    ) -> Result<(T, Vec<Diagnostic>), Error> {
+        self.start_operation();
+        let result = run::on_deep_stack(|| {
+            let result = work(self);
+            self.untouched = None;
+            result
+        });
+        let warnings = self.watch.take_warnings();
+        match result {
+            Ok(value) => Ok((value, warnings)),
+            Err(error) => Err(error.after_warnings(warnings)),
+        }
+    }
+
+    /// Brings the documents up to date for a new operation, and resets the options of the lowering.
+    pub fn read(&mut self, reading: Reading) {
+        if reading.for_sharing || self.reading.for_sharing {
+            self.forget_documents();
+        }
+        let is_first = self.is_unread();
+        self.reading = reading;
+        self.options = lower::Options { ions: self.inputs.ions.clone(), ..lower::Options::default() };
+        self.vary(&[]);
+        if is_first {
+            let files = self.documents.sources.files().filter(|file| !file.is_core);
+            tracing::info!("read {} files", HashSet::<_>::from_iter(files.map(|file| &file.path)).len());
+        }
+    }
+
+    fn is_unread(&self) -> bool {
+        self.documents.sources.files().next().is_none()
+    }
+
+    /// Makes the documents what the operation's changes and these further ones say, in place of the last call's.
+    pub fn vary(&mut self, further_changes: &[(String, String)]) {
+        let Inputs { loader, files, search, changes, variables, .. } = &self.inputs;
+        let changes = changes.iter().chain(&self.reading.changes).chain(further_changes);
+        let overrides = &Vec::from_iter(changes.map(|(path, value)| format!("{path}={value}")));
+        let Reading { seed, for_sharing, .. } = self.reading;
+        let options = source::Options { search, seed, overrides, variables, for_sharing };
+        self.report = Report::default();
+        if self.is_unread() {
+            self.documents = source::load(loader, files, &options, &self.report);
+        } else {
+            self.documents.load_again(loader, files, &options, &self.report);
+        }
+    }
+
+    /// Makes the next operation parse the files again, and so find the warnings of that step again.
+    pub fn forget_documents(&mut self) {
+        self.documents = Documents::default();
+    }
+
+    /// Frees the tables of connections that hang on the documents, if the model is to save memory.
+    /// Nothing more can be lowered before the documents are next read or varied.
+    pub fn free_tables(&mut self) {
+        if self.inputs.saves_memory {
+            self.documents.roots.clear();
+            self.documents.is_complete = false;
+        }
+    }
+
+    /// Returns a function that makes a session for the same operation on another thread.
+    /// That session has no documents before it is varied.
+    pub fn twin(&self) -> impl FnOnce() -> Self + Send + use<> {
+        let parts = (self.inputs.clone(), self.reading.clone(), self.options.clone(), self.watch.clone());
+        move || {
+            let (inputs, reading, options, watch) = parts;
+            Self::unread(inputs, reading, options, watch)
+        }
+    }
+
+    /// Makes the value of an option a text that diagnostics can point at, until the documents are next varied.
+    pub fn option(&mut self, name: &str, value: &str) -> Request {
+        let source = SourceFile { path: name.into(), text: value.into(), ..Default::default() };
+        (value.into(), Span::new(self.documents.sources.add(source), 0..value.len()))
+    }
+
+    /// Returns the first of the files that the caller has named.
+    pub fn main_file(&self) -> &Path {
+        self.inputs.files.first().map_or(Path::new(""), PathBuf::as_path)
+    }
+
+    /// Builds the model. With a file missing it is empty, since every use of what that defines would be one more error.
+    pub fn lower(&self, goal: Goal) -> Model {
+        let Self { documents, options, report, .. } = self;
+        match &self.untouched {
+            _ if !documents.is_complete => Model::default(),
+            None => lower::lower(documents, goal, options, report),
+            Some(untouched) => lower::lower_variant(documents, goal, options, Some(untouched), report),
+        }
+    }
+
+    /// Builds the model, and reports what Arbor cannot run.
+    pub fn lower_for_arbor(&self, goal: Goal) -> Model {
+        let mut model = self.lower(goal);
+        plan::accept(&mut model, &self.report);
+        model
+    }
+
+    pub fn report_all(&self, diagnostics: impl IntoIterator<Item = source::Diagnostic>) {
+        for diagnostic in diagnostics {
+            self.report.add(diagnostic);
+        }
+    }
+
+    /// Reports each output of the main simulation that would replace one of the model's files.
+    pub fn protect_inputs(&self, model: &Model) {
+        if let Some(main) = model.simulations.first()
+            && !self.options.write_anywhere
+        {
+            self.report_all(run::overwritten_inputs(main, &self.documents.sources));
+        }
+    }
+
+    /// Reports each output of the main simulation that a link would take out of its folder.
+    pub fn refuse_links(&self, model: &Model, boundary: Boundary) {
+        if let Some(main) = model.simulations.first()
+            && !self.options.write_anywhere
+        {
+            self.report_all(run::outputs_through_links(main, boundary));
+        }
+    }
+
+    /// Reports a fault unless there is an error already, from which it would most likely follow.
+    pub fn complain(&self, code: Code, message: String) {
+        if !self.report.has_errors() {
+            self.report.add(code.plain(message));
+        }
+    }
+
+    /// Empties the report. Unless it has an error, the warnings that this operation has had already are left out.
+    pub fn take_diagnostics(&mut self) -> Vec<Diagnostic> {
+        let has_errors = self.report.has_errors();
+        let sources = &self.documents.sources;
+        let mut diagnostics = render::located(std::mem::take(&mut self.report), sources);
+        if !has_errors {
+            diagnostics.retain(|warning| self.watch.is_new(warning));
+        }
+        source::neighbours::point_to_definitions(&mut diagnostics, sources, &DiskLoader);
+        let in_colour = self.watch.observer.wants_colour();
+        diagnostics.iter().map(|diagnostic| Diagnostic::resolve(diagnostic, sources, in_colour)).collect()
+    }
+
+    /// Ends a step. It fails if the report has an error, and else passes the warnings on.
+    pub fn finish(&mut self) -> Result<(), Error> {
+        if self.report.has_errors() {
+            return Err(self.failure());
+        }
+        for warning in self.take_diagnostics() {
+            self.watch.add_warning(warning);
+        }
+        Ok(())
+    }
+
+    /// Empties a report that has an error.
+    fn failure(&mut self) -> Error {
+        Error::with_diagnostics(ErrorKind::Model, self.take_diagnostics())
+    }
+
+    /// Ends the step in which a target has made a plan, or has declined.
+    pub fn planned<T>(&mut self, plan: source::Result<T>) -> Result<T, Error> {
+        let plan = self.report.keep(plan).ok_or_else(|| self.failure())?;
+        self.finish()?;
+        Ok(plan)
+    }
+
+    /// Fails if a back end cannot carry a plan, and warns where it draws other random numbers.
+    pub fn check_backend(&mut self, plan: &Plan, backend: Backend) -> Result<(), Error> {
+        if backend == Backend::Nmodl {
+            self.report_all(nmodl::other_streams(plan));
+        }
+        self.finish()?;
+        Ok(run::arbor::check_backend(plan, backend)?)
+    }
+}

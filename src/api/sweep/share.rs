@@ -1,0 +1,216 @@
+//! One thread's share of a sweep. It joins the variants that differ only in values into one model, and runs that.
+
+use std::ops::Range;
+use std::sync::mpsc::{Receiver, Sender};
+use std::sync::{Mutex, PoisonError};
+
+use super::table::Table;
+use crate::api::error::{Error, ErrorKind};
+use crate::api::job::{self, Accepted};
+use crate::api::runner::{self, Harvest, Runner, Shares};
+use crate::model::union::{self, Key};
+use crate::model::{Cell, Model, validate};
+use crate::passes::{Numerics, parameters};
+use crate::run::{self, Engine};
+
+/// In a larger sweep, the pictures of each variant would take far longer than its run.
+const MOST_VARIANTS_WITH_PICTURES: usize = 12;
+
+/// How large a model is, as a measure of the memory that it takes.
+#[derive(Clone, Copy, Default)]
+pub struct Size {
+    /// The number of its compartments, devices and recorded columns.
+    parts: usize,
+    connections: usize,
+}
+
+impl Size {
+    /// Variants wait to run until they are larger than this together.
+    const MOST: Self = Self { parts: 50_000, connections: 5_000_000 };
+
+    pub fn of(model: &Model) -> Self {
+        let mut size = Self::default();
+        size.add(model);
+        size
+    }
+
+    fn add(&mut self, model: &Model) {
+        let compartments = |cell: &Cell| cell.as_cable().map_or(1, |cable| cable.morphology.compartments.len());
+        for simulation in &model.simulations {
+            let network = &simulation.network;
+            for population in &network.populations {
+                self.parts += population.size as usize * compartments(&model.cells[population.cell]);
+            }
+            self.parts += network.inputs.len() + network.junctions.len() + simulation.traces().count();
+            self.connections += network.connections.count();
+        }
+    }
+
+    fn is_too_large(self) -> bool {
+        self.parts > Self::MOST.parts || self.connections > Self::MOST.connections
+    }
+
+    /// Returns how many models of this size fit into [`Self::MOST`].
+    pub fn fitting_count(self) -> usize {
+        (Self::MOST.parts / self.parts.max(1)).min(Self::MOST.connections / self.connections.max(1))
+    }
+}
+
+/// Variants that can run together, each with its place in the sweep.
+struct Waiting {
+    likeness: Likeness,
+    variants: Vec<(usize, Model)>,
+}
+
+/// What variants must have in common to run together.
+#[derive(PartialEq)]
+struct Likeness {
+    key: Key,
+    engine: Engine,
+    numerics: Vec<Option<Numerics>>,
+}
+
+/// Holds each thread back until all have lowered their first variants, so that a wrong value stops a sweep early.
+///
+/// Nothing is ever sent. The gate opens when every thread has dropped its sender, by passing or by failing.
+pub struct Gate<'a> {
+    pub sender: Option<Sender<()>>,
+    pub receiver: &'a Mutex<Receiver<()>>,
+}
+
+impl Gate<'_> {
+    fn pass(&mut self) {
+        self.sender = None;
+        while self.receiver.lock().unwrap_or_else(PoisonError::into_inner).recv().is_ok() {}
+    }
+}
+
+/// One thread's variants.
+pub struct Share<'a> {
+    pub runner: Runner<'a>,
+    pub places: Range<usize>,
+    table: &'a Table<'a>,
+    /// How many of its variants have run, or are running.
+    done: usize,
+}
+
+impl<'a> Share<'a> {
+    pub fn new(runner: Runner<'a>, table: &'a Table<'a>, places: Range<usize>) -> Self {
+        runner.session.untouched = Some(Default::default());
+        Self { runner, places, table, done: 0 }
+    }
+
+    /// Runs all its variants. `first` is the first of them, if that is lowered already. An error stops all threads.
+    pub fn run(mut self, first: Option<Accepted>, mut gate: Gate) -> Result<Harvest, Error> {
+        let result = self.run_all(first, &mut gate);
+        if result.is_err() {
+            self.runner.session.watch.cancel();
+        }
+        self.runner.finish(result)
+    }
+
+    fn run_all(&mut self, mut first: Option<Accepted>, gate: &mut Gate) -> Result<(), Error> {
+        let mut groups = Vec::<Waiting>::new();
+        let mut waiting_size = Size::default();
+        for place in self.places.clone() {
+            let Accepted { model, engine } = first.take().map_or_else(|| self.lower(place), Ok)?;
+            waiting_size.add(&model);
+            let likeness = self.likeness(&model, engine);
+            match groups.iter_mut().find(|group| group.likeness == likeness) {
+                Some(group) => group.variants.push((place, model)),
+                None => groups.push(Waiting { likeness, variants: vec![(place, model)] }),
+            }
+            if waiting_size.is_too_large() || place + 1 == self.places.end {
+                gate.pass();
+                self.runner.session.watch.check()?;
+                for group in groups.drain(..) {
+                    self.run_together(group)?;
+                }
+                waiting_size = Size::default();
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes the documents those of a variant, and undoes the method of an earlier restart.
+    fn choose(&mut self, place: usize) {
+        self.runner.session.options.method = self.runner.job.options.numerics.method;
+        self.runner.session.vary(&self.table.variants[place]);
+    }
+
+    /// Builds the model of a variant, with its outputs in its folder.
+    pub fn lower(&mut self, place: usize) -> Result<Accepted, Error> {
+        self.choose(place);
+        let mut accepted = self.runner.job.lower(self.runner.session)?;
+        runner::move_outputs(&mut accepted.model, self.table.member(place).folder);
+        Ok(accepted)
+    }
+
+    fn numerics(&self, model: &Model) -> Vec<Option<Numerics>> {
+        parameters::numerics(model, self.runner.job.options.numerics.for_passes())
+    }
+
+    fn likeness(&self, model: &Model, engine: Engine) -> Likeness {
+        Likeness { key: Key::of(model), engine, numerics: self.numerics(model) }
+    }
+
+    fn share_done(&self) -> f64 {
+        self.done as f64 / self.places.len() as f64
+    }
+
+    fn run_apart(&mut self, places: &[usize]) -> Result<(), Error> {
+        for &place in places {
+            let Accepted { model, engine } = self.lower(place)?;
+            self.run_together(Waiting { likeness: self.likeness(&model, engine), variants: vec![(place, model)] })?;
+        }
+        Ok(())
+    }
+
+    fn run_together(&mut self, Waiting { likeness, variants }: Waiting) -> Result<(), Error> {
+        let table = self.table;
+        let (places, models): (Vec<_>, Vec<_>) = variants.into_iter().unzip();
+        let reports = runner::report_names(&models);
+        let model = union::join(models);
+        // A value that differs among the variants is no longer a constant, and that may change a solver or a draw.
+        if places.len() > 1 && self.numerics(&model) != likeness.numerics {
+            return self.run_apart(&places);
+        }
+        let before = self.share_done();
+        self.done += places.len();
+        let shares = Shares { before, after: self.share_done() };
+        self.runner.session.planned(validate::model(&model))?;
+        let mut options = run::Options { outlives_faults: true, ..self.runner.engine_options(&model) };
+        if table.variants.len() > MOST_VARIANTS_WITH_PICTURES {
+            options.plot = None;
+        }
+        let plan = job::plan(self.runner.session, Accepted { model, engine: likeness.engine }, &options)?;
+        table.begin(&*self.runner.session.watch.observer)?;
+        let members = places.iter().map(|&place| table.member(place)).collect();
+        for place in self.runner.simulate(&plan, &options, members, reports, shares)? {
+            self.run_again(place)?;
+        }
+        table.note_as_run(&places)
+    }
+
+    /// Runs a variant that has lost a state on its own. So it may start again with another method, or else say where
+    /// it went wrong. If it diverges even so, that is noted, and the sweep goes on.
+    fn run_again(&mut self, place: usize) -> Result<(), Error> {
+        let watch = self.runner.session.watch.clone();
+        let changes = self.table.variants[place].iter().map(|(path, value)| format!("{path}={value}"));
+        let values = Vec::from_iter(changes).join(", ");
+        watch.warn(format!("the variant {place}, with {values}, became NaN or infinite, and runs again on its own"));
+        self.choose(place);
+        let shares = Shares { before: self.share_done(), after: self.share_done() };
+        let fault = match self.runner.run_alone(self.table.member(place), shares) {
+            Err(error) if error.kind() == ErrorKind::Diverged => error,
+            result => return result,
+        };
+        watch.warn(format!("the variant {place} has no results: {fault}"));
+        if let Some(partial_files) = self.runner.take_partial_files() {
+            watch.observer.note(&format!("note: {partial_files}"));
+        }
+        self.runner.note_fault(place, &fault);
+        self.table.note_fault(place, fault);
+        Ok(())
+    }
+}

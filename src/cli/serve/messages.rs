@@ -1,0 +1,182 @@
+//! The requests of the Python package, and the answers to them. `_compiler.py` is the other end.
+
+use std::ffi::OsString;
+use std::fmt::Display;
+use std::os::unix::ffi::OsStringExt;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use serde::{Deserialize, Deserializer, Serialize};
+use serde_path_to_error::Segment;
+
+use crate::api::{self, Detectors, Diagnostic, Error, ErrorKind, Numerics, Random, RunOptions, Variant};
+use crate::model::Method;
+use crate::run::Engine;
+use crate::target::arbor::bundle::Backend;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Message {
+    /// Python's current folder, which the server enters first. With none, it stays where it is.
+    pub folder: Option<PathBytes>,
+    pub request: Request,
+}
+
+impl Message {
+    /// Reads the JSON of a request. An error names the field that is wrong, which is most often a user's option.
+    pub fn parse(json: &[u8]) -> Result<Self, Error> {
+        serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_slice(json)).map_err(|error| {
+            let reason = error.inner().to_string();
+            // The user has never seen the JSON, so a place in it would not help.
+            let reason = reason.rsplit_once(" at line ").map_or(reason.as_str(), |(reason, _)| reason);
+            match error.path().iter().rfind(|segment| matches!(segment, Segment::Map { .. })) {
+                Some(field) => Error::usage(format!("`{field}` is not valid: {reason}")),
+                None => Error::usage(format!("the request is not valid: {reason}")),
+            }
+        })
+    }
+}
+
+/// In JSON, each is `{"its_name": {…}}`, or just its name if it has no fields.
+#[derive(Deserialize)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+pub enum Request {
+    /// Does nothing, so its answer shows that the earlier requests have ended.
+    Wait,
+    /// Names the model of the later requests, the first of which reads it. With a `text`, `file` is only its name.
+    Open { file: PathBytes, text: Option<String>, include: Vec<PathBytes> },
+    /// Finds what would keep a run from starting.
+    Check { options: Box<Options> },
+    /// Runs the simulation, or else the variants of a sweep. The results go to a store in the folder `results`.
+    Run { options: Box<Options>, variants: Option<Vec<Variant>>, archive: Option<PathBytes>, results: PathBytes },
+    /// Writes what the driver needs for a recipe to the folder `bundle`.
+    Recipe { options: Box<Options>, detectors: Detectors, bundle: PathBytes },
+    /// Writes the ACC files, the script and the NMODL of one cell, or of all, to the folder `files`.
+    Cell { id: Option<String>, prefix: Option<String>, set: Vec<(String, String)>, files: PathBytes },
+}
+
+/// The bytes of a path, which need not be text.
+#[derive(Deserialize)]
+pub struct PathBytes(Vec<u8>);
+
+impl From<PathBytes> for PathBuf {
+    fn from(path: PathBytes) -> Self {
+        OsString::from_vec(path.0).into()
+    }
+}
+
+/// The options of a run, under the names that Python gives them. [`RunOptions`] says what each means.
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Options {
+    set: Vec<(String, String)>,
+    duration: Option<Time>,
+    step: Option<Time>,
+    seed: Option<u64>,
+    method: Option<Named<Method>>,
+    random: Option<Named<Random>>,
+    tolerance: Option<f64>,
+    engine: Option<Named<Engine>>,
+    backend: Option<BackendName>,
+    threads: Option<u32>,
+    python: Option<PathBytes>,
+    record: Vec<String>,
+    record_spikes: Vec<String>,
+    every: Option<Time>,
+    electrodes: Vec<String>,
+    conductivity: Option<f64>,
+}
+
+impl From<Box<Options>> for RunOptions {
+    fn from(options: Box<Options>) -> Self {
+        let method = options.method.map(|Named(method)| method);
+        Self {
+            set: options.set,
+            duration: options.duration.map(|time| time.milliseconds),
+            step: options.step.map(|time| time.milliseconds),
+            seed: options.seed,
+            random: options.random.map(|Named(random)| random).unwrap_or_default(),
+            numerics: Numerics { method, tolerance: options.tolerance, ..Numerics::default() },
+            engine: options.engine.map(|Named(engine)| engine).unwrap_or_default(),
+            threads: options.threads,
+            backend: options.backend.map(|name| match name {
+                BackendName::Native => Backend::Native,
+                BackendName::Nmodl => Backend::Nmodl,
+            }),
+            python: options.python.map(|python| PathBuf::from(python).into()),
+            record: options.record,
+            record_spikes: options.record_spikes,
+            every: options.every.map(|time| time.milliseconds),
+            electrodes: options.electrodes,
+            conductivity: options.conductivity,
+            ..Self::default()
+        }
+    }
+}
+
+/// A time, which in JSON is a text such as `"2 s"` or `"40"`.
+#[derive(Deserialize)]
+#[serde(try_from = "String")]
+pub struct Time {
+    pub milliseconds: f64,
+}
+
+impl TryFrom<String> for Time {
+    type Error = Error;
+
+    fn try_from(text: String) -> Result<Self, Error> {
+        Ok(Self { milliseconds: api::milliseconds(&text)? })
+    }
+}
+
+/// A choice, which in JSON is its name on the command line.
+struct Named<T>(T);
+
+impl<'de, T: FromStr<Err: Display>> Deserialize<'de> for Named<T> {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        String::deserialize(input)?.parse().map(Self).map_err(serde::de::Error::custom)
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum BackendName {
+    Native,
+    Nmodl,
+}
+
+#[derive(Serialize)]
+pub struct Answer {
+    /// The cause, if the request has failed.
+    error: Option<ErrorKind>,
+    /// All errors and warnings of the request, in their order.
+    diagnostics: Vec<Rendered>,
+    /// What the request has given, which for most is `null`.
+    value: serde_json::Value,
+}
+
+/// What a request that has succeeded gives.
+#[derive(Default)]
+pub struct Reply {
+    pub warnings: Vec<Diagnostic>,
+    pub value: serde_json::Value,
+}
+
+/// A diagnostic as `--format json` has it, and with its text.
+#[derive(Serialize)]
+struct Rendered {
+    rendered: String,
+    #[serde(flatten)]
+    diagnostic: Diagnostic,
+}
+
+impl From<Result<Reply, Error>> for Answer {
+    fn from(result: Result<Reply, Error>) -> Self {
+        let (error, diagnostics, value) = match result {
+            Ok(reply) => (None, reply.warnings, reply.value),
+            Err(error) => (Some(error.kind()), [error.earlier_warnings(), error.diagnostics()].concat(), ().into()),
+        };
+        let with_text = |diagnostic: Diagnostic| Rendered { rendered: diagnostic.rendered.clone(), diagnostic };
+        Self { error, diagnostics: diagnostics.into_iter().map(with_text).collect(), value }
+    }
+}

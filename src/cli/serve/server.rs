@@ -1,0 +1,124 @@
+//! Reads one request after another, and answers each.
+
+use std::collections::HashSet;
+use std::io::{self, BufRead, BufReader, Write};
+use std::os::fd::AsFd;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+
+use super::messages::{Answer, Message, Reply, Request};
+use super::orphan;
+use crate::api::{AccOptions, Diagnostic, Error, LoadOptions, Model, Names, NmodlOptions, Observer};
+use crate::cli::signals;
+use crate::run::{self, Interrupt};
+
+/// More than the buffer of [`io::Stdin`], which is then passed by, so that no input waits where it cannot be seen.
+const INPUT_BUFFER_BYTES: usize = 1 << 16;
+
+/// Serves until the input ends. It reads and answers on one thread, since waking another would double a round trip.
+pub fn serve() {
+    signals::catch_interrupts();
+    orphan::end_with_parent();
+    let mut server = Server::default();
+    let mut input = BufReader::with_capacity(INPUT_BUFFER_BYTES, io::stdin());
+    let mut line = Vec::new();
+    while input.read_until(b'\n', &mut line).is_ok_and(|length| length > 0) {
+        if let Some(space) = line.iter().position(|&byte| byte == b' ') {
+            let (id, json) = line.split_at(space + 1);
+            Interrupt::forget();
+            server.stopper.has_buffered_input.store(!input.buffer().is_empty(), Ordering::Relaxed);
+            if send(id, &server.answer(json).into()).is_err() {
+                return;
+            }
+        }
+        line.clear();
+    }
+}
+
+/// Writes an answer in one piece. `id` ends with its space.
+fn send(id: &[u8], answer: &Answer) -> io::Result<()> {
+    let mut line = id.to_vec();
+    serde_json::to_writer(&mut line, answer)?;
+    line.push(b'\n');
+    io::stdout().write_all(&line)
+}
+
+/// The observer that stops a request once there is more input, or the input has ended.
+#[derive(Default)]
+struct Stopper {
+    has_buffered_input: AtomicBool,
+}
+
+impl Observer for Stopper {
+    fn should_stop(&self) -> bool {
+        let input = io::stdin();
+        self.has_buffered_input.load(Ordering::Relaxed)
+            || Interrupt::has_come()
+            || poll(&mut [PollFd::new(input.as_fd(), PollFlags::POLLIN)], PollTimeout::ZERO) == Ok(1)
+    }
+}
+
+#[derive(Default)]
+struct Server {
+    model: Option<Model>,
+    stopper: Arc<Stopper>,
+    /// The warnings about the model's files that an answer has had. An optimiser's next run does not repeat them.
+    given_warnings: HashSet<Diagnostic>,
+}
+
+impl Server {
+    fn answer(&mut self, json: &[u8]) -> Result<Reply, Error> {
+        let Message { folder, request } = Message::parse(json)?;
+        if let Some(folder) = folder.map(PathBuf::from) {
+            let failed = |reason| run::Error::File { action: "enter", path: folder.clone(), reason };
+            std::env::set_current_dir(&folder).map_err(failed)?;
+        }
+        let mut reply = self.execute(request)?;
+        reply.warnings.retain(|warning| warning.code.is_none() || self.given_warnings.insert(warning.clone()));
+        Ok(reply)
+    }
+
+    fn model(&mut self) -> Result<&mut Model, Error> {
+        self.model.as_mut().ok_or_else(|| Error::usage("no model is open"))
+    }
+
+    fn execute(&mut self, request: Request) -> Result<Reply, Error> {
+        let warnings = match request {
+            Request::Wait => Vec::new(),
+            Request::Open { file, text, include } => {
+                let file = PathBuf::from(file);
+                let options = LoadOptions {
+                    texts: Vec::from_iter(text.map(|text| (file.clone(), text))),
+                    include: include.into_iter().map(PathBuf::from).collect(),
+                    observer: Some(self.stopper.clone()),
+                    ..LoadOptions::default()
+                };
+                self.model = Some(Model::open([file], &options));
+                Vec::new()
+            }
+            Request::Check { options } => self.model()?.check_run(&options.into())?,
+            Request::Run { options, variants, archive, results } => {
+                let (archive, folder) = (archive.map(PathBuf::from), PathBuf::from(results));
+                self.model()?.run_to_store(variants.as_deref(), &options.into(), archive, &folder)?
+            }
+            Request::Recipe { options, detectors, bundle } => {
+                self.model()?.write_recipe(&options.into(), detectors, &PathBuf::from(bundle))?
+            }
+            Request::Cell { id, prefix, set, files } => {
+                let model = self.model()?;
+                for (path, value) in set {
+                    model.set(&path, value)?;
+                }
+                let folder = PathBuf::from(files);
+                let names = Names { prefix, ..Names::default() };
+                let acc = model.convert_to_folder(AccOptions { cell: id, names: names.clone() }, &folder)?;
+                let nmodl = model.convert_to_folder(NmodlOptions { names, ..NmodlOptions::default() }, &folder)?;
+                [model.warnings(), &acc.warnings, &nmodl.warnings].concat()
+            }
+        };
+        Ok(Reply { warnings, ..Reply::default() })
+    }
+}
