@@ -14,67 +14,77 @@ pub struct Use {
     pub values: IndexMap<String, f64>,
 }
 
+/// An ion that some mechanism reads or writes.
 #[derive(Clone, Debug, PartialEq)]
 pub struct IonSpecies {
     pub name: String,
     pub valence: i32,
-    /// mM, where no species gives a value.
+    /// The concentration inside the cell in mM, where no `<species>` gives one.
     pub inner: f64,
+    /// The same for the outside of the cell.
     pub outer: f64,
 }
 
+/// What a cable cell can have on a region of its membrane.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Property {
     InitialVoltage(f64),
-    /// F/m²
+    /// The capacitance of the membrane, in F/m².
     Capacitance(f64),
-    /// Ω·cm
+    /// The axial resistivity, in Ω·cm.
     Resistivity(f64),
-    /// mM
+    /// An ion's first concentration inside the cell, in mM.
     InnerConcentration(String, f64),
+    /// An ion's first concentration outside the cell, in mM.
     OuterConcentration(String, f64),
+    /// An ion's reversal potential.
     Reversal(String, f64),
     Density(Use),
 }
 
+/// A property on one region of a cell.
 #[derive(Clone, Debug)]
 pub struct Paint {
     pub region: Region,
     pub property: Property,
 }
 
+/// A cell with a morphology, as a `<cell>` describes it.
 #[derive(Clone, Debug)]
 pub struct CableCell {
-    /// The variants of a sweep share it.
+    /// The cell's shape, which the variants of a sweep share.
     pub morphology: Rc<Morphology>,
     /// What holds where nothing is painted.
     pub defaults: Vec<Property>,
-    /// No property or mechanism is painted twice on one place.
+    /// What holds on single regions. No property or mechanism is painted twice on one place.
     pub paints: Vec<Paint>,
     /// The centre of the compartment that stands for the whole cell.
     pub soma: Location,
-    /// The cell spikes when its voltage there rises through this.
+    /// The cell spikes when its voltage at `soma` rises through this.
     pub threshold: f64,
 }
 
 #[derive(Clone, Debug)]
 pub enum CellKind {
     Cable(CableCell),
+    /// A cell with no morphology, which is all one mechanism.
     Point(Use),
-    /// Fires at fixed times.
+    /// A cell that only fires, at these times.
     Source(Vec<f64>),
 }
 
+/// A type of cell, of which a population has many.
 #[derive(Clone, Debug)]
 pub struct Cell {
-    /// Safe as a file name.
+    /// A name that is safe for a file.
     pub name: String,
     pub id: String,
     /// What messages call it.
     pub label: String,
     pub span: Span,
     pub kind: CellKind,
-    /// `None` for a cable cell, which spikes where it crosses a threshold, and for a cell that sends no events.
+    /// Its ports. A cable cell has none, since it spikes where it crosses a threshold, and nor has a cell that sends no
+    /// events.
     pub ports: Option<Ports>,
 }
 
@@ -119,6 +129,7 @@ impl Cell {
 }
 
 impl CableCell {
+    /// Lists each channel and pool, with the region that it is on.
     pub fn densities(&self) -> impl Iterator<Item = (&Region, &Use)> {
         self.paints.iter().filter_map(|paint| match &paint.property {
             Property::Density(density) => Some((&paint.region, density)),

@@ -2,13 +2,15 @@
 
 /// Beyond so many runs, they must be long to be worth a search.
 const FEW_RUNS: usize = 64;
+/// How many rows a run must have on average, once there are more than a few.
 const LEAST_MEAN_LENGTH: usize = 1024;
 
+/// A list of values, which keeps each run of equal ones once for as long as that pays.
 #[derive(Clone, Debug, Default)]
 pub struct Column<T> {
-    /// One for each run, or else one for each row.
+    /// One value for each run, or else one for each row.
     values: Vec<T>,
-    /// The row after each run. Empty once each row has its own value.
+    /// The row after each run. It is empty once each row has its own value.
     ends: Vec<usize>,
 }
 
@@ -30,7 +32,7 @@ impl<T: Copy + PartialEq> Column<T> {
         }
     }
 
-    /// Like [`Self::get`], and faster, for a caller that reads every row in order.
+    /// Returns a faster form of [`Self::get`], for a caller that reads every row in order.
     pub fn reader(&self) -> impl FnMut(usize) -> T {
         let mut run = 0;
         move |row| match self.ends.get(run) {
@@ -57,8 +59,11 @@ mod tests {
     #[test]
     fn it_gives_back_each_value_and_keeps_only_long_runs() {
         for (length, kept) in [(5000, 4), (3, 20_000), (1, 20_000)] {
-            let (values, mut column) = (Vec::from_iter((0..20_000).map(|row| row / length)), Column::default());
-            values.iter().for_each(|&value| column.push(value));
+            let values = Vec::from_iter((0..20_000).map(|row| row / length));
+            let mut column = Column::default();
+            for &value in &values {
+                column.push(value);
+            }
             assert_eq!(Vec::from_iter((0..values.len()).map(|row| column.get(row))), values);
             assert_eq!(Vec::from_iter((0..values.len()).map(column.reader())), values);
             assert_eq!(column.values.len(), kept);

@@ -9,7 +9,7 @@ use crate::source::Span;
 /// One row of [`Connections`].
 #[derive(Clone, Copy, Debug)]
 pub struct Connection {
-    /// An index into [`super::Network::detectors`].
+    /// The source of the spikes, as an index into [`super::Network::detectors`].
     pub detector: u32,
     /// The cell that receives the spikes.
     pub gid: u32,
@@ -29,7 +29,8 @@ pub struct Synapse {
     pub segment: usize,
 }
 
-/// It keeps a column for each field, and takes 8 to 28 bytes a row. Rows are in the order of the files.
+/// The chemical connections of a network, in the order of the files. It keeps a column for each field, and takes 8 to
+/// 28 bytes a row.
 #[derive(Clone, Debug, Default)]
 pub struct Connections {
     detectors: Vec<u32>,
@@ -38,21 +39,30 @@ pub struct Connections {
     weights: Column<f64>,
     delays: Column<f64>,
     synapses: Vec<Synapse>,
-    known_synapses: HashMap<(usize, (u32, u64), usize), u32>,
+    /// The place of each synapse in `synapses`.
+    places: HashMap<SynapseKey, u32>,
     least_delay: Option<(f64, Span)>,
 }
 
+/// A [`Synapse`] in a form that can be hashed.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct SynapseKey {
+    device: usize,
+    location: (u32, u64),
+    segment: usize,
+}
+
 impl Connections {
-    /// The index of a synapse, which is added if it is new.
+    /// Returns the index of a synapse, which is added if it is new.
     pub fn add_synapse(&mut self, synapse: Synapse) -> u32 {
-        let key = (synapse.device, synapse.location.key(), synapse.segment);
-        *self.known_synapses.entry(key).or_insert_with(|| {
+        let key = SynapseKey { device: synapse.device, location: synapse.location.key(), segment: synapse.segment };
+        *self.places.entry(key).or_insert_with(|| {
             self.synapses.push(synapse);
             self.synapses.len() as u32 - 1
         })
     }
 
-    /// `span` is where the delay is written.
+    /// Adds a row. `span` is where its delay is written.
     #[inline]
     pub fn push(&mut self, Connection { detector, gid, synapse, weight, delay }: Connection, span: Span) {
         self.detectors.push(detector);
@@ -65,15 +75,16 @@ impl Connections {
         }
     }
 
-    /// Gives each row the device that `other` returns for it and its present one, if any.
-    pub fn change_devices(&mut self, mut other: impl FnMut(Connection, usize) -> Option<usize>) {
+    /// Calls `replacement` with each row and its device, and gives the row the device that this returns, if any.
+    pub fn change_devices(&mut self, mut replacement: impl FnMut(Connection, usize) -> Option<usize>) {
         let mut indices = Column::default();
         for index in 0..self.count() {
-            let (row, synapse) = (self.row(index), self.synapse_of(self.row(index)));
-            indices.push(
-                other(row, synapse.device)
-                    .map_or(row.synapse, |device| self.add_synapse(Synapse { device, ..synapse })),
-            );
+            let row = self.row(index);
+            let synapse = self.synapse_of(row);
+            match replacement(row, synapse.device) {
+                Some(device) => indices.push(self.add_synapse(Synapse { device, ..synapse })),
+                None => indices.push(row.synapse),
+            }
         }
         self.synapse_indices = indices;
     }
@@ -94,8 +105,9 @@ impl Connections {
     }
 
     pub fn rows(&self) -> impl Iterator<Item = Connection> {
-        let (mut synapse, mut weight, mut delay) =
-            (self.synapse_indices.reader(), self.weights.reader(), self.delays.reader());
+        let mut synapse = self.synapse_indices.reader();
+        let mut weight = self.weights.reader();
+        let mut delay = self.delays.reader();
         self.detectors.iter().zip(&self.gids).enumerate().map(move |(row, (&detector, &gid))| Connection {
             detector,
             gid,
@@ -105,7 +117,7 @@ impl Connections {
         })
     }
 
-    /// The receiving cell of each row.
+    /// Returns the receiving cell of each row.
     pub fn gids(&self) -> &[u32] {
         &self.gids
     }
@@ -122,7 +134,7 @@ impl Connections {
         Site { gid: connection.gid, location: self.synapse_of(connection).location }
     }
 
-    /// With where it is written.
+    /// Returns the least delay of any connection, and where it is written.
     pub fn least_delay(&self) -> Option<(f64, Span)> {
         self.least_delay
     }

@@ -23,7 +23,7 @@ impl Sum {
         if let Self::Ion(ion) = self { Some(ion) } else { None }
     }
 
-    /// What a mechanism reads the total by. None can read the membrane's.
+    /// Returns the symbol by which a mechanism reads the total. None can read the membrane's.
     pub fn symbol(&self) -> Option<Symbol> {
         match self {
             Self::Membrane => None,
@@ -33,6 +33,7 @@ impl Sum {
     }
 }
 
+/// What a mechanism adds to one sum.
 #[derive(Clone, Debug, Hash)]
 pub struct Current {
     pub sum: Sum,
@@ -42,7 +43,7 @@ pub struct Current {
 /// A value that other instances read: a pool's concentration, or a point cell's variable.
 #[derive(Clone, Debug, Hash)]
 pub struct Output {
-    /// What they read it by.
+    /// The symbol by which they read it.
     pub symbol: Symbol,
     pub value: Expr,
 }
@@ -50,16 +51,18 @@ pub struct Output {
 /// How an attachment changes a state of its point cell.
 #[derive(Clone, Debug)]
 pub struct Change {
-    /// The name in [`Coupling::Cell`].
+    /// The cell's variable, by its name in [`Coupling::Cell`].
     pub variable: String,
     /// The attachment's state that says how much to add. It is 0 again once that is done.
     pub increment: String,
-    /// The increment makes up the difference to a new value, so it is wrong if the state has changed meanwhile.
+    /// Whether the increment makes up the difference to a new value. It is then wrong if the state has changed
+    /// meanwhile.
     pub is_assignment: bool,
     pub span: Span,
 }
 
 impl Change {
+    /// Returns the symbol by which an attachment reads the variable that is changed.
     pub fn symbol(&self) -> Symbol {
         Symbol::Coupled(Coupling::Cell(self.variable.as_str().into()))
     }
@@ -69,7 +72,7 @@ impl Change {
 #[derive(Clone, Debug, Default)]
 pub struct Attachments {
     pub lists: Vec<String>,
-    /// By the name in [`Coupling::Attachments`].
+    /// What the cell reads, by the name in [`Coupling::Attachments`].
     pub reductions: IndexMap<String, Reduction>,
 }
 
@@ -80,17 +83,18 @@ pub struct Reduction {
     pub list: usize,
     pub selection: Selection,
     pub exposure: String,
-    /// With none, it selects a single attachment.
+    /// How the values are joined. With none, the reduction selects a single attachment.
     pub operator: Option<Operator>,
     pub span: Span,
 }
 
+/// Which attachments of a list take part in a reduction.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Selection {
     All,
-    /// By its place in the list.
+    /// The attachment at this place in the list.
     Nth(u64),
-    /// Those whose component has this value. The others have no [`Current`] for the reduction.
+    /// The attachments whose component has this value. The others have no [`Current`] for the reduction.
     Where {
         attribute: String,
         value: String,
@@ -104,16 +108,17 @@ pub enum Operator {
 }
 
 impl Reduction {
-    /// All that it says, without where it says so.
+    /// Returns all that the reduction says, without where it is written, for comparing and hashing.
     pub fn meaning(&self) -> (usize, &Selection, &str, Option<Operator>) {
         (self.list, &self.selection, &self.exposure, self.operator)
     }
 }
 
 impl Attachments {
-    /// Returns the name of the reduction, which is that of its exposure unless another reduction has that name.
+    /// Adds a reduction unless there is one like it, and returns its name. That is the name of its exposure, unless
+    /// another reduction has that name.
     pub fn add(&mut self, reduction: Reduction) -> String {
-        if let Some((name, _)) = self.reductions.iter().find(|(_, known)| known.meaning() == reduction.meaning()) {
+        if let Some((name, _)) = self.reductions.iter().find(|(_, earlier)| earlier.meaning() == reduction.meaning()) {
             return name.clone();
         }
         let mut name = reduction.exposure.clone();
@@ -124,17 +129,21 @@ impl Attachments {
         name
     }
 
-    /// For a target that can only add over all the attachments of one list: an error for each other reduction.
+    /// Gives an error for each reduction that is not a sum over all the attachments of the cell's only list. It is for
+    /// a target that can do no more.
     pub fn beyond_plain_sums(&self) -> impl Iterator<Item = Diagnostic> {
         self.reductions.values().filter_map(|reduction| {
             if reduction.operator != Some(Operator::Add) || self.lists.len() > 1 {
                 let message = "a cell may have one list of attachments, and may only add over it";
                 return Some(Code::Unsupported.at(reduction.span, message));
             }
+            if reduction.selection == Selection::All {
+                return None;
+            }
             let list = &self.lists[reduction.list];
             let error = Code::Unsupported.at(reduction.span, "a cell can only add over all of its attachments");
             let hint = format!("select `{list}[*]`, and give each kind of attachment an exposure of its own");
-            (reduction.selection != Selection::All).then(|| error.hint(hint))
+            Some(error.hint(hint))
         })
     }
 }

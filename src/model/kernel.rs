@@ -8,6 +8,7 @@ use super::{Assignment, Kind, Mechanism, Parameter, Scheme, Sum};
 use crate::expr::{Expr, IonQuantity, Op, Rewriter, Symbol, symbols};
 use crate::names::Namer;
 
+/// A current, with the sum that it adds to.
 #[derive(Clone, Debug)]
 pub struct KernelCurrent {
     pub sum: Sum,
@@ -21,22 +22,24 @@ pub struct KernelCurrent {
 pub struct Update {
     pub state: String,
     pub value: Expr,
-    /// Given where `value` is the step of [`super::Method::Cnexp`] for this derivative, which a target may then take itself.
+    /// The state's derivative, if `value` is the step of [`super::Method::Cnexp`] for it. A target may then take that
+    /// step itself.
     pub derivative: Option<Expr>,
 }
 
 /// A part of a procedure for one instance. A flag is a variable that is 1 or 0.
 #[derive(Clone, Debug)]
 pub enum Instruction {
-    /// All at once. A variable that is no state starts each step at 0.
+    /// Makes the assignments all at once. A variable that is no state starts each step at 0.
     Set(Vec<Assignment>),
-    /// Its body leaves the flag alone.
+    /// Runs the body if the flag of this name is set. The body leaves the flag alone.
     If(String, Vec<Instruction>),
-    /// Only the last instruction of its body sets the flag.
+    /// Runs the body while the flag of this name is set. Only the last instruction of the body sets the flag.
     While(String, Vec<Instruction>),
 }
 
 impl Instruction {
+    /// Lists every assignment in it, however deep.
     pub fn assignments(&self) -> Vec<&Assignment> {
         match self {
             Self::Set(list) => list.iter().collect(),
@@ -48,14 +51,21 @@ impl Instruction {
     pub fn rename_targets(&mut self, names: &IndexMap<String, String>) {
         let rename = |name: &mut String| *name = names.get(name).unwrap_or(name).clone();
         match self {
-            Self::Set(list) => list.iter_mut().for_each(|own| rename(&mut own.state)),
+            Self::Set(list) => {
+                for assignment in list {
+                    rename(&mut assignment.state);
+                }
+            }
             Self::If(flag, body) | Self::While(flag, body) => {
                 rename(flag);
-                body.iter_mut().for_each(|inner| inner.rename_targets(names));
+                for instruction in body {
+                    instruction.rename_targets(names);
+                }
             }
         }
     }
 
+    /// Returns the list of each [`Self::Set`] in it, however deep.
     pub fn lists(&mut self) -> Vec<&mut Vec<Assignment>> {
         match self {
             Self::Set(list) => vec![list],
@@ -64,8 +74,18 @@ impl Instruction {
     }
 }
 
+/// What a kernel reads and what it writes of one ion.
+#[derive(Default)]
+pub struct IonAccess {
+    pub read: BTreeSet<IonQuantity>,
+    pub written: BTreeSet<IonQuantity>,
+}
+
+/// What a mechanism stores in each phase of a step.
+///
 /// A simulator runs `initial` once. In each step it delivers events (`on_event`), adds up the `currents` and stores
-/// `with_currents`, takes its samples, and steps the membrane. Last come `procedure`, `step`, `after_step` and `outputs`.
+/// `with_currents`, takes its samples, and steps the membrane. Last come `procedure`, `step`, `after_step` and
+/// `outputs`.
 ///
 /// The assignments of one list happen at once: all read the values from before it.
 #[derive(Clone, Debug, Default)]
@@ -75,19 +95,19 @@ pub struct Kernel {
     pub kind: Kind,
     pub parameters: Vec<Parameter>,
     pub states: Vec<String>,
-    /// Those of the states that only keep a value which `initial` works out from the parameters.
+    /// The states that only keep a value which `initial` works out from the parameters.
     pub constants: Vec<String>,
     pub initial: Vec<Assignment>,
     pub currents: Vec<KernelCurrent>,
-    /// Stored together with the currents.
+    /// What is stored together with the currents.
     pub with_currents: Vec<Assignment>,
     /// The part of the step that has loops. It comes first.
     pub procedure: Vec<Instruction>,
-    /// Those whose implicit step is left to the simulator. They come before `step`, which does not read their states.
-    /// One that has nothing in `initial` starts at its steady state.
+    /// The schemes whose implicit step is left to the simulator. They come before `step`, which does not read their
+    /// states. One that has nothing in `initial` starts at its steady state.
     pub schemes: Vec<Scheme>,
     pub step: Vec<Update>,
-    /// What the solvers said of each state's equation, as in `exact takes`.
+    /// Each state with what a solver said of its equation, as in `exact takes`.
     pub verdicts: Vec<(String, String)>,
     pub after_step: Vec<Assignment>,
     pub on_event: Vec<Assignment>,
@@ -109,21 +129,27 @@ pub struct Kernel {
     pub first_sums: Vec<(Symbol, String)>,
     /// The LEMS path of each state that has one.
     pub paths: IndexMap<String, String>,
-    /// One instance can stand for many: the response to all their events is the sum of the responses to each.
+    /// Whether one instance can stand for many: the response to all their events is the sum of the responses to each.
     pub is_additive: bool,
     /// What the model called these values, as names for locals.
     pub hints: HashMap<Expr, String>,
 }
 
 impl Kernel {
-    /// With a mechanism's name and parameters, and nothing to do.
+    /// Returns a kernel with a mechanism's name and parameters, and nothing to do.
     pub fn of(mechanism: &Mechanism) -> Self {
-        let Mechanism { name, description, kind, parameters, paths, .. } = mechanism;
-        let (name, description, parameters) = (name.clone(), description.clone(), parameters.clone());
-        let (paths, spikes_of_cell) = (paths.clone(), mechanism.spikes_of_cell.clone());
-        Self { name, description, kind: *kind, parameters, paths, spikes_of_cell, ..Self::default() }
+        Self {
+            name: mechanism.name.clone(),
+            description: mechanism.description.clone(),
+            kind: mechanism.kind,
+            parameters: mechanism.parameters.clone(),
+            paths: mechanism.paths.clone(),
+            spikes_of_cell: mechanism.spikes_of_cell.clone(),
+            ..Self::default()
+        }
     }
 
+    /// Lists the expressions that a simulator works out. [`Update::derivative`] and `first_currents` are left out.
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
         let assignments = [&self.initial, &self.with_currents, &self.after_step, &self.on_event].into_iter().flatten();
         let assignments = assignments.chain(self.procedure.iter().flat_map(Instruction::assignments));
@@ -132,6 +158,7 @@ impl Kernel {
         assignments.map(|assignment| &assignment.value).chain(currents).chain(updates).chain(&self.voltage)
     }
 
+    /// Rewrites what [`Self::expressions`] lists, and also the derivatives of the step and the values that have hints.
     pub fn map_expressions(&mut self, mut map: impl FnMut(&Expr) -> Expr) {
         let lists = [&mut self.initial, &mut self.with_currents, &mut self.after_step, &mut self.on_event];
         let lists = lists.into_iter().chain(self.procedure.iter_mut().flat_map(Instruction::lists));
@@ -140,29 +167,34 @@ impl Kernel {
         let updates =
             self.step.iter_mut().flat_map(|update| [&mut update.value].into_iter().chain(&mut update.derivative));
         let rates = self.schemes.iter_mut().flat_map(|scheme| &mut scheme.transitions).map(|step| &mut step.rate);
-        let all = assignments.chain(currents).chain(updates).chain(rates).chain(&mut self.voltage);
-        all.for_each(|expr| *expr = map(expr));
+        for expr in assignments.chain(currents).chain(updates).chain(rates).chain(&mut self.voltage) {
+            *expr = map(expr);
+        }
         let mut hints: Vec<_> = self.hints.drain().collect();
         // Where two values become one, the same name must win on every run.
         hints.sort_by(|a, b| b.1.cmp(&a.1));
         self.hints = hints.into_iter().map(|(expr, name)| (map(&expr), name)).collect();
     }
 
-    /// What it reads and what it writes of each ion.
-    pub fn ions(&self) -> BTreeMap<String, [BTreeSet<IonQuantity>; 2]> {
-        let mut ions: BTreeMap<String, [BTreeSet<IonQuantity>; 2]> = BTreeMap::new();
-        let read = symbols(self.expressions()).into_iter().map(|symbol| (symbol.clone(), 0));
-        let currents = self.currents.iter().filter_map(|current| current.sum.symbol());
-        let written = currents.chain(self.outputs.iter().map(|(symbol, _)| symbol.clone())).map(|symbol| (symbol, 1));
-        for (symbol, access) in read.chain(written) {
+    /// Returns what it reads and what it writes of each ion, by the ion's name.
+    pub fn ions(&self) -> BTreeMap<String, IonAccess> {
+        let mut ions: BTreeMap<String, IonAccess> = BTreeMap::new();
+        for symbol in symbols(self.expressions()) {
             if let Symbol::Ion(ion, quantity) = symbol {
-                ions.entry(ion.to_string()).or_default()[access].insert(quantity);
+                ions.entry(ion.to_string()).or_default().read.insert(*quantity);
+            }
+        }
+        let currents = self.currents.iter().filter_map(|current| current.sum.symbol());
+        for symbol in currents.chain(self.outputs.iter().map(|(symbol, _)| symbol.clone())) {
+            if let Symbol::Ion(ion, quantity) = symbol {
+                ions.entry(ion.to_string()).or_default().written.insert(quantity);
             }
         }
         ions
     }
 
-    /// What a kernel of [`Kind::Voltage`] sets the membrane to at the start. A 0 may only mean that there is no value yet.
+    /// Returns what a kernel of [`Kind::Voltage`] sets the membrane to at the start. A 0 may only mean that there is no
+    /// value yet, so it leaves the voltage alone.
     pub fn first_voltage(&self) -> Option<Expr> {
         self.voltage.clone().map(|value| value.clone().binary(Op::Equal, 0.0).select(Symbol::Voltage, value))
     }
@@ -172,7 +204,7 @@ impl Kernel {
     }
 
     pub fn default_of(&self, parameter: &str) -> Option<f64> {
-        self.parameters.iter().find(|candidate| candidate.name == parameter).map(|found| found.value)
+        self.parameters.iter().find(|candidate| candidate.name == parameter).map(|candidate| candidate.value)
     }
 
     /// Whether a symbol has one value for a whole run.
@@ -180,35 +212,44 @@ impl Kernel {
         matches!(symbol, Symbol::Celsius | Symbol::Area) || symbol.name().is_some_and(|name| self.has_parameter(name))
     }
 
+    /// Returns the lists of assignments outside the procedure.
     pub fn assignment_lists(&mut self) -> [&mut Vec<Assignment>; 4] {
         [&mut self.initial, &mut self.with_currents, &mut self.after_step, &mut self.on_event]
     }
 
+    /// Gives states new names, where they are read and set, and in `states`, `recorded` and `paths`.
     pub fn rename_states(&mut self, names: &IndexMap<String, String>) {
         let mut rewriter = Rewriter::substituting(|symbol| Some(Expr::named(names.get(symbol.name()?)?)));
         self.map_expressions(|expr| rewriter.apply(expr));
         let rename = |state: &mut String| *state = names.get(state).unwrap_or(state).clone();
-        self.assignment_lists().into_iter().flatten().for_each(|assignment| rename(&mut assignment.state));
-        self.procedure.iter_mut().flat_map(Instruction::lists).flatten().for_each(|own| rename(&mut own.state));
+        for assignment in self.assignment_lists().into_iter().flatten() {
+            rename(&mut assignment.state);
+        }
+        for assignment in self.procedure.iter_mut().flat_map(Instruction::lists).flatten() {
+            rename(&mut assignment.state);
+        }
         self.paths =
             self.paths.drain(..).map(|(state, path)| (names.get(&state).cloned().unwrap_or(state), path)).collect();
         let updated = self.step.iter_mut().map(|update| &mut update.state);
         let updated = updated.chain(self.schemes.iter_mut().flat_map(|scheme| &mut scheme.states));
-        updated.chain(&mut self.states).chain(self.recorded.values_mut()).for_each(rename);
+        for state in updated.chain(&mut self.states).chain(self.recorded.values_mut()) {
+            rename(state);
+        }
     }
 
-    /// All that the procedure sets, states or not.
+    /// Returns every variable that the procedure sets, whether or not it is a state.
     pub fn set_by_procedure(&self) -> IndexSet<&String> {
         self.procedure.iter().flat_map(Instruction::assignments).map(|assignment| &assignment.state).collect()
     }
 
+    /// Adds a parameter with a new name like `hint`, and returns that name.
     pub fn add_parameter(&mut self, hint: &str, value: f64) -> String {
         let name = self.namer().fresh(hint);
         self.parameters.push(Parameter { name: name.clone(), value, unit: String::new(), pinned: false });
         name
     }
 
-    /// A namer that knows every name in use.
+    /// Returns a namer that knows every name in use.
     pub fn namer(&self) -> Namer {
         let names = self.parameters.iter().map(|parameter| &parameter.name).chain(&self.states).chain([&self.name]);
         Namer::for_variables(self.ions().keys().map(String::as_str)).claiming(names.chain(self.set_by_procedure()))

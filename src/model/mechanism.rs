@@ -6,16 +6,18 @@ use std::hash::Hash;
 use indexmap::{IndexMap, IndexSet};
 use siphasher::sip128::{Hasher128, SipHasher13};
 
-use super::{Attachments, Change, Current, Method, Output, PeerRead, Schedule};
+use super::{Action, Assignment, Attachments, Change, Current, Method, Output, PeerRead, Schedule, Scheme};
 use crate::expr::{Expr, Rewriter, Symbol, symbols};
 use crate::source::Span;
 
 /// An index into [`super::Model::mechanisms`].
 pub type MechanismId = usize;
 
+/// Where a mechanism sits, which decides the units of its currents.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Kind {
-    /// Spread over the membrane. Its currents are in mA/cm². Any part of a cell that is lowered on its own is one too.
+    /// It is spread over the membrane, and its currents are in mA/cm². Any part of a cell that is lowered on its own is
+    /// one too.
     #[default]
     Density,
     /// A synapse or an input, at one place. Its currents are in nA.
@@ -24,7 +26,7 @@ pub enum Kind {
     Junction,
     /// A whole cell with no morphology. It reads its synapses and inputs through [`Attachments`].
     PointCell,
-    /// Sets the membrane voltage.
+    /// It sets the membrane voltage.
     Voltage,
 }
 
@@ -34,119 +36,17 @@ pub struct Parameter {
     /// The default, for uses that give none.
     pub value: f64,
     pub unit: String,
-    /// Stays settable whatever the filter says.
+    /// Whether it stays settable whatever the filter says.
     pub pinned: bool,
-}
-
-#[derive(Clone, Debug, Hash)]
-pub struct Assignment {
-    pub state: String,
-    pub value: Expr,
-}
-
-impl Assignment {
-    pub fn new(state: impl Into<String>, value: impl Into<Expr>) -> Self {
-        Self { state: state.into(), value: value.into() }
-    }
-
-    fn visit(&mut self, expr: &mut dyn FnMut(&mut Expr), state: &mut dyn FnMut(&mut String)) {
-        expr(&mut self.value);
-        state(&mut self.state);
-    }
-}
-
-/// A step of an event handler. As in LEMS, it sees the states that earlier steps assigned, and derived variables as
-/// they were before the first step.
-#[derive(Clone, Debug, Hash)]
-pub enum Action {
-    Assign(Assignment),
-    Spike,
-    /// Sends an event to a port of a point cell other than that of its spikes.
-    Send(String),
-    When(Expr, Vec<Action>),
-    /// Euler's step for some states, given their derivatives, which are all evaluated first. Only in a [`Schedule`].
-    Euler(Vec<Assignment>),
-    /// One step of a scheme. Only in a [`Schedule`].
-    StepScheme(Scheme),
-    /// Gives a scheme its first occupancies. Only in a [`Schedule`].
-    StartScheme(Scheme),
-}
-
-impl Action {
-    pub fn assign(variable: impl Into<String>, value: impl Into<Expr>) -> Self {
-        Self::Assign(Assignment::new(variable, value))
-    }
-
-    /// Visits every expression, and every name of a state outside expressions.
-    pub fn visit(&mut self, expr: &mut dyn FnMut(&mut Expr), state: &mut dyn FnMut(&mut String)) {
-        match self {
-            Self::Assign(assignment) => assignment.visit(expr, state),
-            Self::When(condition, actions) => {
-                expr(condition);
-                actions.iter_mut().for_each(|action| action.visit(expr, state));
-            }
-            Self::Euler(derivatives) => derivatives.iter_mut().for_each(|derivative| derivative.visit(expr, state)),
-            Self::StepScheme(scheme) | Self::StartScheme(scheme) => scheme.visit(expr, state),
-            Self::Spike | Self::Send(_) => {}
-        }
-    }
-
-    fn add_expressions_to<'a>(&'a self, all: &mut Vec<&'a Expr>) {
-        match self {
-            Self::Assign(assignment) => all.push(&assignment.value),
-            Self::When(condition, actions) => {
-                all.push(condition);
-                actions.iter().for_each(|action| action.add_expressions_to(all));
-            }
-            Self::Euler(derivatives) => all.extend(derivatives.iter().map(|own| &own.value)),
-            Self::StepScheme(scheme) | Self::StartScheme(scheme) => all.extend(scheme.rates()),
-            Self::Spike | Self::Send(_) => {}
-        }
-    }
-
-    /// It and all the actions inside it.
-    pub fn flattened(&self) -> Vec<&Action> {
-        let inside = if let Self::When(_, actions) = self { actions.as_slice() } else { &[] };
-        [self].into_iter().chain(inside.iter().flat_map(Self::flattened)).collect()
-    }
-}
-
-/// From one state of a scheme to another, by their indices.
-#[derive(Clone, Debug, Hash)]
-pub struct Transition {
-    pub from: usize,
-    pub to: usize,
-    pub rate: Expr,
-}
-
-/// States whose occupancies sum to 1. They start at their steady state.
-#[derive(Clone, Debug, Hash)]
-pub struct Scheme {
-    pub states: Vec<String>,
-    pub transitions: Vec<Transition>,
-}
-
-impl Scheme {
-    /// The most states for which a step can be exact.
-    pub const MOST_FOR_EXACT_STEP: usize = 8;
-
-    pub fn rates(&self) -> impl Iterator<Item = &Expr> {
-        self.transitions.iter().map(|transition| &transition.rate)
-    }
-
-    fn visit(&mut self, expr: &mut dyn FnMut(&mut Expr), state: &mut dyn FnMut(&mut String)) {
-        self.states.iter_mut().for_each(state);
-        self.transitions.iter_mut().for_each(|transition| expr(&mut transition.rate));
-    }
 }
 
 /// How a value that passes between a component and one inside it is out of date in the reference simulators. It
 /// serves Euler's step where there is no [`Schedule`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Skew {
-    /// From the step before.
+    /// The value is that of the step before.
     Behind,
-    /// From the step after. The value is a state.
+    /// The value is that of the step after. It is a state.
     Ahead,
 }
 
@@ -155,7 +55,7 @@ pub enum Skew {
 pub struct ByHand {
     pub name: String,
     pub arguments: Vec<String>,
-    /// One expression.
+    /// The body, which is one expression.
     pub text: String,
 }
 
@@ -182,20 +82,22 @@ pub struct Mechanism {
     pub kind: Kind,
     pub parameters: Vec<Parameter>,
     pub states: Vec<String>,
-    /// Each reads only those before it.
+    /// The derived variables with their values. Each reads only those before it.
     pub derived: IndexMap<String, Expr>,
-    /// By the name of a derived variable that only passes a value on.
+    /// The skew of each derived variable that only passes a value on.
     pub skews: IndexMap<String, Skew>,
-    /// One sequence for each component. A state with no assignment starts at 0.
+    /// The first values, as one sequence for each component. A state with no assignment starts at 0.
     pub start: Vec<Vec<Assignment>>,
     pub derivatives: Vec<Assignment>,
     pub schemes: Vec<Scheme>,
-    /// Run at every step.
+    /// The actions that run at every step.
     pub conditions: Vec<Action>,
+    /// The actions that run when an event arrives.
     pub on_event: Vec<Action>,
-    /// Its events arrive one step after they are due.
+    /// Whether its events arrive one step after they are due.
     pub gets_events_late: bool,
-    /// It is a point cell that events can reach at its own ports. The weight of such an event is the port's index.
+    /// Whether it is a point cell that events can reach at its own ports. The weight of such an event is the port's
+    /// index.
     pub receives_events: bool,
     /// For an input that spikes: the state that counts those spikes through the whole run.
     pub spikes_so_far: Option<String>,
@@ -205,10 +107,11 @@ pub struct Mechanism {
     pub outputs: Vec<Output>,
     pub attachments: Attachments,
     pub peer_reads: Vec<PeerRead>,
+    /// For an attachment: how it changes the states of its point cell.
     pub changes: Vec<Change>,
     /// For a point cell: each variable that attachments change, and its state.
     pub changed: IndexMap<String, String>,
-    /// They come after the currents, and read only states and sums.
+    /// The assignments that each step starts with. They come after the currents, and read only states and sums.
     pub before_step: Vec<Assignment>,
     /// States that keep a value from when the currents were computed.
     pub with_currents: Vec<Assignment>,
@@ -216,7 +119,7 @@ pub struct Mechanism {
     pub voltage: Option<Expr>,
     /// The same equations in the reference's order of work, which the kernel then follows.
     pub schedule: Option<Schedule>,
-    /// Its events draw their random numbers from the stream that the export to NEURON gives each instance.
+    /// Whether its events draw their random numbers from the stream that the export to NEURON gives each instance.
     pub has_stream: bool,
     /// The LEMS path of each state, for messages.
     pub paths: IndexMap<String, String>,
@@ -226,12 +129,13 @@ pub struct Mechanism {
     pub recorded: IndexSet<String>,
     /// The method that suits it, where the user names none.
     pub method: Option<Method>,
-    /// No simulation that the files ask for uses it, so a target that cannot take it may leave it out.
+    /// Whether a target that cannot take it may leave it out, since no simulation that the files ask for uses it.
     pub is_optional: bool,
-    /// For a density that is converted apart from the cells that will use it.
+    /// How a density is used, if it is converted apart from the cells that will use it.
     pub form: Option<Form>,
-    /// It is a super-mechanism.
+    /// Whether it is a super-mechanism, which joins all the densities on a part of a cell.
     pub is_merged: bool,
+    /// The functions that [`crate::expr::Function::ByHand`] calls.
     pub by_hand: Vec<ByHand>,
     /// Parameters that `--set` gave a value. They stay settable, so that the next value needs no new kernel.
     pub swept: IndexSet<String>,
@@ -249,10 +153,12 @@ impl Mechanism {
     /// The parameter that holds LEMS's `weight`. In NMODL, that name belongs to the weight of an event.
     pub const WEIGHT: &str = "weight_factor";
 
+    /// Returns the [`Form::short_name`], if there is one.
     pub fn short_name(&self) -> Option<&str> {
         self.form.as_ref()?.short_name.as_deref()
     }
 
+    /// Lists the names of the parameters, states, derived variables and the schedule's copies.
     pub fn variables(&self) -> impl Iterator<Item = &String> {
         let copies = self.schedule.iter().flat_map(|schedule| &schedule.copies);
         self.parameters
@@ -269,7 +175,7 @@ impl Mechanism {
         self.settable.contains(state) || (reads_settable && self.states.iter().any(|name| name == state))
     }
 
-    /// The states, and the derived variables that change during a run.
+    /// Returns the states, and the derived variables that change during a run.
     pub fn changing_variables(&self) -> HashSet<&str> {
         let mut changing: HashSet<_> = self.states.iter().map(String::as_str).collect();
         for (name, definition) in &self.derived {
@@ -287,28 +193,37 @@ impl Mechanism {
         self.visit(&mut |expr| *expr = map(expr), &mut |_| {});
     }
 
+    /// Replaces the symbols for which `lookup` has a value, in every expression.
     pub fn substitute(&mut self, lookup: impl FnMut(&Symbol) -> Option<Expr>) {
         let mut rewriter = Rewriter::substituting(lookup);
         self.map_expressions(|expr| rewriter.apply(expr));
     }
 
+    /// Returns every symbol that any of its expressions reads.
     pub fn symbols(&self) -> IndexSet<Symbol> {
         let assignments = self.start.iter().flatten().chain(&self.derivatives).chain(&self.with_currents);
         let assignments = assignments.chain(&self.before_step);
-        let mut all =
-            Vec::from_iter(self.derived.values().chain(&self.voltage).chain(assignments.map(|own| &own.value)));
-        all.extend(self.schemes.iter().flat_map(Scheme::rates));
+        let mut expressions = Vec::from_iter(
+            self.derived.values().chain(&self.voltage).chain(assignments.map(|assignment| &assignment.value)),
+        );
+        expressions.extend(self.schemes.iter().flat_map(Scheme::rates));
         let actions =
             self.conditions.iter().chain(&self.on_event).chain(self.schedule.iter().flat_map(Schedule::actions));
-        actions.for_each(|action| action.add_expressions_to(&mut all));
-        all.extend(self.currents.iter().map(|own| &own.value).chain(self.outputs.iter().map(|own| &own.value)));
-        symbols(all).into_iter().cloned().collect()
+        for action in actions {
+            action.add_expressions_to(&mut expressions);
+        }
+        expressions.extend(self.currents.iter().map(|current| &current.value));
+        expressions.extend(self.outputs.iter().map(|output| &output.value));
+        symbols(expressions).into_iter().cloned().collect()
     }
 
-    /// What some of its actions read, directly or through derived variables.
+    /// Returns what some of its actions read, directly or through derived variables.
     pub fn read_by(&self, actions: &[Action]) -> IndexSet<Symbol> {
-        let (mut pending, mut read) = (Vec::new(), IndexSet::new());
-        actions.iter().for_each(|action| action.add_expressions_to(&mut pending));
+        let mut pending = Vec::new();
+        for action in actions {
+            action.add_expressions_to(&mut pending);
+        }
+        let mut read = IndexSet::new();
         while let Some(expr) = pending.pop() {
             for symbol in symbols([expr]).into_iter().filter(|&symbol| read.insert(symbol.clone())) {
                 pending.extend(symbol.name().and_then(|name| self.derived.get(name)));
@@ -317,11 +232,11 @@ impl Mechanism {
         read
     }
 
-    /// The ions that it reads or writes. Some may come more than once.
+    /// Returns the ions that it reads or writes. Some may come more than once.
     pub fn ions(&self) -> Vec<String> {
         let currents = self.currents.iter().filter_map(|current| current.sum.symbol());
-        let all = currents.chain(self.outputs.iter().map(|output| output.symbol.clone())).chain(self.symbols());
-        all.filter_map(|symbol| if let Symbol::Ion(ion, _) = symbol { Some(ion.to_string()) } else { None }).collect()
+        let used = currents.chain(self.outputs.iter().map(|output| output.symbol.clone())).chain(self.symbols());
+        used.filter_map(|symbol| if let Symbol::Ion(ion, _) = symbol { Some(ion.to_string()) } else { None }).collect()
     }
 
     /// Lets other instances read a value, unless they can already.
@@ -337,11 +252,12 @@ impl Mechanism {
         }
     }
 
-    /// The variables that it reads of a point cell at the other end of its junction.
+    /// Returns the variables that it reads of a point cell at the other end of its junction.
     pub fn peer_variables(&self) -> IndexSet<&str> {
         self.peer_reads.iter().map(|read| read.variable.as_str()).collect()
     }
 
+    /// Returns the value that other instances read by this symbol, if it shows one.
     pub fn output(&self, symbol: &Symbol) -> Option<&Expr> {
         self.outputs.iter().find(|output| output.symbol == *symbol).map(|output| &output.value)
     }
@@ -353,11 +269,14 @@ impl Mechanism {
         derivatives.any(|derivative| read.contains(&Symbol::named(&derivative.state)))
     }
 
+    /// Gives variables new names, wherever they occur. One that `names` lacks keeps its name.
     pub fn rename(&mut self, names: &IndexMap<String, String>) {
         let new = |name: &String| names.get(name).unwrap_or(name).clone();
         self.substitute(|symbol| Some(Expr::named(names.get(symbol.name()?)?)));
         self.visit(&mut |_| {}, &mut |state| *state = new(state));
-        self.parameters.iter_mut().for_each(|parameter| parameter.name = new(&parameter.name));
+        for parameter in &mut self.parameters {
+            parameter.name = new(&parameter.name);
+        }
         self.derived = self.derived.iter().map(|(name, value)| (new(name), value.clone())).collect();
         self.skews = self.skews.iter().map(|(name, skew)| (new(name), *skew)).collect();
         self.paths = self.paths.iter().map(|(name, path)| (new(name), path.clone())).collect();
@@ -366,35 +285,56 @@ impl Mechanism {
         self.settable = self.settable.iter().map(new).collect();
     }
 
-    /// Equal for mechanisms that differ at most in their name, their parameters' values, and which of those are swept.
+    /// Returns a digest that is equal for mechanisms that differ at most in their name, their parameters' values, and
+    /// which of those are swept.
     pub fn fingerprint(&self) -> u128 {
         let mut hasher = SipHasher13::new();
         (self.kind, self.method, &self.states, &self.start, &self.derivatives, &self.schemes).hash(&mut hasher);
         (&self.conditions, &self.on_event, &self.currents, &self.outputs, &self.with_currents).hash(&mut hasher);
         (&self.voltage, self.derived.as_slice(), self.skews.as_slice(), self.recorded.as_slice()).hash(&mut hasher);
         (&self.schedule, self.has_stream, self.receives_events, self.attachments.lists.len()).hash(&mut hasher);
-        self.attachments.reductions.values().for_each(|reduction| reduction.meaning().hash(&mut hasher));
-        self.changes.iter().for_each(|own| (&own.variable, &own.increment, own.is_assignment).hash(&mut hasher));
+        for reduction in self.attachments.reductions.values() {
+            reduction.meaning().hash(&mut hasher);
+        }
+        for change in &self.changes {
+            (&change.variable, &change.increment, change.is_assignment).hash(&mut hasher);
+        }
         self.changed.as_slice().hash(&mut hasher);
-        self.parameters.iter().for_each(|parameter| (&parameter.name, parameter.pinned).hash(&mut hasher));
+        for parameter in &self.parameters {
+            (&parameter.name, parameter.pinned).hash(&mut hasher);
+        }
         hasher.finish128().as_u128()
     }
 
     /// Visits every expression, and every name of a state outside expressions.
     pub(super) fn visit(&mut self, expr: &mut dyn FnMut(&mut Expr), state: &mut dyn FnMut(&mut String)) {
-        self.states.iter_mut().for_each(&mut *state);
-        self.derived.values_mut().chain(&mut self.voltage).for_each(&mut *expr);
+        for name in &mut self.states {
+            state(name);
+        }
+        for value in self.derived.values_mut().chain(&mut self.voltage) {
+            expr(value);
+        }
         let assignments = self.start.iter_mut().flatten().chain(&mut self.derivatives).chain(&mut self.with_currents);
-        assignments.chain(&mut self.before_step).for_each(|assignment| assignment.visit(expr, state));
-        self.changes
-            .iter_mut()
-            .map(|change| &mut change.increment)
-            .chain(self.changed.values_mut())
-            .for_each(&mut *state);
-        self.schemes.iter_mut().for_each(|scheme| scheme.visit(expr, state));
-        self.conditions.iter_mut().chain(&mut self.on_event).for_each(|action| action.visit(expr, state));
-        self.schedule.iter_mut().for_each(|schedule| schedule.visit(expr, state));
-        self.currents.iter_mut().for_each(|current| expr(&mut current.value));
-        self.outputs.iter_mut().for_each(|output| expr(&mut output.value));
+        for assignment in assignments.chain(&mut self.before_step) {
+            assignment.visit(expr, state);
+        }
+        for name in self.changes.iter_mut().map(|change| &mut change.increment).chain(self.changed.values_mut()) {
+            state(name);
+        }
+        for scheme in &mut self.schemes {
+            scheme.visit(expr, state);
+        }
+        for action in self.conditions.iter_mut().chain(&mut self.on_event) {
+            action.visit(expr, state);
+        }
+        if let Some(schedule) = &mut self.schedule {
+            schedule.visit(expr, state);
+        }
+        for current in &mut self.currents {
+            expr(&mut current.value);
+        }
+        for output in &mut self.outputs {
+            expr(&mut output.value);
+        }
     }
 }

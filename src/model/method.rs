@@ -16,8 +16,9 @@ pub enum Method {
     Exact,
     /// Exact for each state that is linear in itself, with the others held still.
     ExponentialEuler,
+    /// The classical Runge-Kutta method of order 4.
     Rk4,
-    /// It adapts inside each step, and finds the times of events.
+    /// Dormand and Prince's method, which adapts inside each step and finds the times of events.
     Rk45,
     /// [`Self::Euler`] for a LEMS point cell, [`Self::Auto`] for the rest of an `.eqs` file but its channels, and else
     /// [`Self::Cnexp`]. It is stable where the references' step is not.
@@ -25,7 +26,7 @@ pub enum Method {
 }
 
 impl Method {
-    /// In the order in which messages list them.
+    /// Every method, in the order in which messages list them.
     const ALL: &[Self] = &[
         Self::Auto,
         Self::Cnexp,
@@ -67,15 +68,17 @@ impl FromStr for Method {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Solving {
     pub method: Option<Method>,
-    /// Relative, for [`Method::Rk45`].
+    /// The relative tolerance of [`Method::Rk45`].
     pub tolerance: Option<f64>,
 }
 
 impl Solving {
-    pub fn or(self, other: Self) -> Self {
-        Self { method: self.method.or(other.method), tolerance: self.tolerance.or(other.tolerance) }
+    /// Fills in from `fallback` what was not chosen.
+    pub fn or(self, fallback: Self) -> Self {
+        Self { method: self.method.or(fallback.method), tolerance: self.tolerance.or(fallback.tolerance) }
     }
 
+    /// Passes a tolerance on, or says why it cannot be one.
     pub fn checked_tolerance(value: f64) -> Result<f64, String> {
         if (1e-14..=0.1).contains(&value) { Ok(value) } else { Err("a tolerance lies between 1e-14 and 0.1".into()) }
     }

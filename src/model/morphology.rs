@@ -6,6 +6,7 @@ use indexmap::IndexMap;
 
 use super::Part;
 
+/// A point on the axis of a neurite, with the diameter there.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Point {
     pub position: [f64; 3],
@@ -17,6 +18,7 @@ impl Point {
         self.position.iter().zip(other.position).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
     }
 
+    /// Returns the point that lies a fraction of the way to another, with the diameter in proportion.
     pub fn towards(self, other: Point, fraction: f64) -> Point {
         let mix = |a: f64, b: f64| if fraction == 1.0 { b } else { a + (b - a) * fraction };
         Point {
@@ -26,6 +28,7 @@ impl Point {
     }
 }
 
+/// A cone with its tip cut off, between two points.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Frustum {
     pub proximal: Point,
@@ -37,9 +40,10 @@ impl Frustum {
         self.proximal.distance(self.distal)
     }
 
-    /// µm², without the ends.
+    /// Returns the area in µm², without the ends.
     pub fn area(self) -> f64 {
-        let (near, far) = (self.proximal.diameter / 2.0, self.distal.diameter / 2.0);
+        let near = self.proximal.diameter / 2.0;
+        let far = self.distal.diameter / 2.0;
         std::f64::consts::PI * (near + far) * self.length().hypot(far - near)
     }
 }
@@ -55,15 +59,16 @@ pub struct Segment {
     pub distal: Point,
 }
 
+/// A `<segmentGroup>`, with the groups that it includes written out.
 #[derive(Clone, Debug)]
 pub struct Group {
     /// Its name in ACC.
     pub label: String,
-    /// Indices of segments.
+    /// Its segments, as indices into [`Morphology::segments`].
     pub segments: Vec<usize>,
     /// If the group is an unbranched cable, its number of compartments.
     pub divisions: Option<usize>,
-    /// It is a cable, the whole cell, or has nothing but what the cables that it includes have.
+    /// Whether it is a cable, is the whole cell, or has nothing but what the cables that it includes have.
     pub is_made_of_cables: bool,
     /// What its `neuroLexId` says that it is.
     pub part: Option<Part>,
@@ -85,7 +90,7 @@ impl Location {
     /// The middle of a cell that has one compartment.
     pub const CENTRE: Self = Self { branch: 0, position: 0.5 };
 
-    /// For a map or a set.
+    /// Returns the location in a form that a map or a set can take.
     pub fn key(self) -> (u32, u64) {
         (self.branch, self.position.to_bits())
     }
@@ -106,30 +111,41 @@ pub struct Piece {
     pub to: f64,
     pub segment: usize,
     pub compartment: usize,
-    /// µm²
+    /// The area of its membrane, in µm².
     pub area: f64,
 }
 
+/// A stretch of one branch, between two positions.
+#[derive(Clone, Copy, Debug)]
+pub struct Cable {
+    pub branch: u32,
+    pub from: f64,
+    pub to: f64,
+}
+
+/// A part of a cell that has one voltage.
 #[derive(Clone, Debug)]
 pub struct Compartment {
     pub centre: Location,
-    /// µm²
+    /// The area of its membrane, in µm².
     pub area: f64,
     /// The path length from the root to its near end, its centre and its far end.
     pub distance: [f64; 3],
 }
 
-/// Indices of pieces.
+/// A set of pieces, as indices into [`Morphology::pieces`].
 pub type Extent = BTreeSet<usize>;
 
+/// What a file can call a region.
 #[derive(Clone, Debug, PartialEq)]
 pub enum RegionName {
     /// The group with this label, or else the whole cell, less the groups with those labels.
     Group(Option<String>, Vec<String>),
-    /// Known only by its extent.
+    /// The region is known only by its extent.
     Unnamed,
 }
 
+/// A part of a cell's membrane.
 #[derive(Clone, Debug)]
 pub struct Region {
     pub name: RegionName,
@@ -141,7 +157,7 @@ pub struct Morphology {
     pub segments: Vec<Segment>,
     pub groups: IndexMap<String, Group>,
     pub branches: Vec<Branch>,
-    /// In order along each branch.
+    /// The pieces, in order along each branch.
     pub pieces: Vec<Piece>,
     pub compartments: Vec<Compartment>,
     /// Where compartments begin and end.
@@ -149,22 +165,24 @@ pub struct Morphology {
 }
 
 impl Morphology {
+    /// Returns the whole cell as a region.
     pub fn all(&self) -> Region {
         Region { name: RegionName::Group(None, Vec::new()), extent: (0..self.pieces.len()).collect() }
     }
 
+    /// Returns the pieces that these segments consist of.
     pub fn extent_of(&self, segments: &[usize]) -> Extent {
         let segments: BTreeSet<_> = segments.iter().collect();
         (0..self.pieces.len()).filter(|&piece| segments.contains(&self.pieces[piece].segment)).collect()
     }
 
-    /// An extent as the fewest cables: a branch and two positions.
-    pub fn cables(&self, extent: &Extent) -> Vec<(u32, f64, f64)> {
-        let mut cables: Vec<(u32, f64, f64)> = Vec::new();
+    /// Returns an extent as the fewest cables.
+    pub fn cables(&self, extent: &Extent) -> Vec<Cable> {
+        let mut cables: Vec<Cable> = Vec::new();
         for piece in extent.iter().map(|&piece| &self.pieces[piece]) {
             match cables.last_mut() {
-                Some((branch, _, to)) if *branch == piece.branch && *to == piece.from => *to = piece.to,
-                _ => cables.push((piece.branch, piece.from, piece.to)),
+                Some(Cable { branch, to, .. }) if *branch == piece.branch && *to == piece.from => *to = piece.to,
+                _ => cables.push(Cable { branch: piece.branch, from: piece.from, to: piece.to }),
             }
         }
         cables

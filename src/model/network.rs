@@ -5,15 +5,8 @@ use std::collections::BTreeMap;
 use indexmap::IndexMap;
 use md5::{Digest, Md5};
 
-use super::{Connections, Location, Use};
+use super::{Connections, Site, Use};
 use crate::source::Span;
-
-/// A place on one cell. A `gid` is the number of a cell, counted through all populations in order.
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
-pub struct Site {
-    pub gid: u32,
-    pub location: Location,
-}
 
 /// Which random numbers the export to NEURON gives an input or a spike source.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -23,16 +16,17 @@ pub struct Stream {
 }
 
 impl Stream {
-    /// The export's, where a simulation gives none.
+    /// The seed that the export takes where a simulation gives none.
     pub const DEFAULT_SEED: u64 = 123_456_789;
 
-    /// For a place in an input list or a population.
+    /// Returns the stream of a place in the input list or the population with this id.
     pub fn new(list: &str, index: u32) -> Self {
         let digest = Md5::digest(list);
         Self { name: u32::from_be_bytes([digest[0], digest[1], digest[2], digest[3]]), index }
     }
 }
 
+/// Cells of one type, whose `gid`s follow each other.
 #[derive(Clone, Debug)]
 pub struct Population {
     pub id: String,
@@ -40,7 +34,7 @@ pub struct Population {
     pub cell: usize,
     pub first_gid: u32,
     pub size: u32,
-    /// The ids of listed instances. Empty if they count from 0.
+    /// The ids of listed instances. It is empty if they count from 0.
     pub instance_ids: Vec<u64>,
 }
 
@@ -49,7 +43,7 @@ impl Population {
         (self.first_gid..self.first_gid + self.size).contains(&gid)
     }
 
-    /// The number that paths give one of its cells.
+    /// Returns the number that paths give one of its cells.
     pub fn id_of(&self, gid: u32) -> u64 {
         let position = gid - self.first_gid;
         self.instance_ids.get(position as usize).copied().unwrap_or(position.into())
@@ -67,7 +61,7 @@ pub struct Device {
     pub mechanism: Use,
     /// Times at which each instance receives an event.
     pub events: Vec<f64>,
-    /// One for each of those. If there is none, each has the instance's weight.
+    /// The weight of each of those events. If the list is empty, each has the instance's weight.
     pub event_weights: Vec<f64>,
 }
 
@@ -77,9 +71,11 @@ impl Device {
     }
 }
 
+/// An instance of a device that drives a cell by itself.
 #[derive(Clone, Debug)]
 pub struct Input {
     pub site: Site,
+    /// An index into [`Network::devices`].
     pub device: usize,
     pub weight: f64,
     pub stream: Stream,
@@ -92,11 +88,11 @@ pub struct Clamp {
     pub site: Site,
     pub delay: f64,
     pub duration: f64,
-    /// At the start and at the end.
+    /// The current at the start and at the end.
     pub amplitude: [f64; 2],
-    /// kHz. With 0 there is no sine factor.
+    /// The frequency of the sine in kHz. With 0 there is no sine factor.
     pub frequency: f64,
-    /// Radians, at time 0.
+    /// The phase of the sine at time 0, in radians.
     pub phase: f64,
 }
 
@@ -105,7 +101,7 @@ pub struct Clamp {
 pub struct Detector {
     pub site: Site,
     pub trigger: Trigger,
-    /// The voltage is above the threshold from the start. As in NEURON, that is a spike at the time 0.
+    /// Whether the voltage is above the threshold from the start. As in NEURON, that is a spike at the time 0.
     pub starts_above: bool,
     /// Where it is first used.
     pub span: Span,
@@ -126,7 +122,7 @@ pub enum Trigger {
 pub struct PortConnection {
     pub detector: u32,
     pub gid: u32,
-    /// See [`super::Mechanism::receives_events`].
+    /// The index of the receiving cell's port. See [`super::Mechanism::receives_events`].
     pub port: u32,
     pub delay: f64,
     pub span: Span,
@@ -135,9 +131,10 @@ pub struct PortConnection {
 /// Two devices that each read the cell at the other end.
 #[derive(Clone, Debug)]
 pub struct Junction {
+    /// The place of each end, and its index into [`Network::devices`].
     pub ends: [(Site, usize); 2],
-    /// For each end: it sees the other cell as that is when its own cell's turn comes, and not as it was before the
-    /// step. So it is in jLEMS, where the other end keeps no copy of what is read.
+    /// For each end: whether it sees the other cell as that is when its own cell's turn comes, and not as it was before
+    /// the step. So it is in jLEMS, where the other end keeps no copy of what is read.
     pub reads_in_turn: [bool; 2],
     pub weight: f64,
 }
@@ -160,26 +157,27 @@ pub struct Network {
 }
 
 impl Network {
+    /// Returns the number of cells.
     pub fn size(&self) -> u32 {
         self.populations.last().map_or(0, |last| last.first_gid + last.size)
     }
 
-    /// Every use of a mechanism by a device.
+    /// Lists every use of a mechanism by a device.
     pub fn uses(&self) -> impl Iterator<Item = &Use> {
         self.devices.iter().map(|device| &device.mechanism)
     }
 
-    /// A cell's path, as in `pop[3]`.
+    /// Returns a cell's path, as in `pop[3]`.
     pub fn path_of(&self, gid: u32) -> String {
-        let Population { id, first_gid, instance_ids, .. } = self.population_of(gid);
-        let position = gid - first_gid;
-        format!("{id}[{}]", instance_ids.get(position as usize).copied().unwrap_or(position.into()))
+        let population = self.population_of(gid);
+        format!("{}[{}]", population.id, population.id_of(gid))
     }
 
     pub fn population_of(&self, gid: u32) -> &Population {
         &self.populations[self.population_index(gid)]
     }
 
+    /// Returns the index of the population that holds a cell.
     pub fn population_index(&self, gid: u32) -> usize {
         self.populations.partition_point(|population| population.first_gid + population.size <= gid)
     }

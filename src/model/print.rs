@@ -37,7 +37,8 @@ impl Display for Mechanism {
         if let Some(mut schedule) = self.schedule.clone() {
             let titles = ["at the start", "with the currents", "in the step", "after the row", "on event"];
             let reference = schedule.reference;
-            for (title, actions) in titles.into_iter().zip(schedule.phases()).filter(|(_, all)| !all.is_empty()) {
+            for (title, actions) in titles.into_iter().zip(schedule.phases()).filter(|(_, actions)| !actions.is_empty())
+            {
                 writeln!(out, "  in the order of {reference:?}, {title}")?;
                 write_actions(out, actions, 2)?;
             }
@@ -61,7 +62,9 @@ fn write_actions(out: &mut Formatter, actions: &[Action], depth: usize) -> Resul
             Action::Spike => writeln!(out, "{indent}spike")?,
             Action::Send(port) => writeln!(out, "{indent}send to {port}")?,
             Action::Euler(derivatives) => {
-                derivatives.iter().try_for_each(|own| writeln!(out, "{indent}step {} by {}", own.state, own.value))?;
+                for derivative in derivatives {
+                    writeln!(out, "{indent}step {} by {}", derivative.state, derivative.value)?;
+                }
             }
             Action::StepScheme(scheme) => writeln!(out, "{indent}step the scheme {}", scheme.states.join(", "))?,
             Action::StartScheme(scheme) => writeln!(out, "{indent}start the scheme {}", scheme.states.join(", "))?,

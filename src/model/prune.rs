@@ -3,10 +3,12 @@
 use super::{MechanismId, Model, Probe};
 
 impl Model {
-    /// Nothing may use a mechanism that goes.
+    /// Removes the mechanisms that `keep` refuses, and renumbers the others. Nothing may use one that goes.
     pub fn retain_mechanisms(&mut self, keep: impl Fn(MechanismId) -> bool) {
         let new_ids = retain(&mut self.mechanisms, keep);
-        self.uses_mut().for_each(|used| used.mechanism = new_ids[used.mechanism]);
+        for used in self.uses_mut() {
+            used.mechanism = new_ids[used.mechanism];
+        }
         for (probe, _) in self.simulations.iter_mut().flat_map(|simulation| simulation.terms_mut()) {
             if let Probe::Density { mechanism, .. } = probe {
                 *mechanism = new_ids[*mechanism];
@@ -14,17 +16,20 @@ impl Model {
         }
     }
 
-    /// No simulation may have a cell that goes.
+    /// Removes the types of cell that `keep` refuses, and renumbers the others. No simulation may have one that goes.
     pub fn retain_cells(&mut self, keep: impl Fn(usize) -> bool) {
         let new_indices = retain(&mut self.cells, keep);
         for simulation in &mut self.simulations {
             let of_populations = simulation.network.populations.iter_mut().map(|population| &mut population.cell);
-            of_populations.chain(&mut simulation.of_cell).for_each(|cell| *cell = new_indices[*cell]);
+            for cell in of_populations.chain(&mut simulation.of_cell) {
+                *cell = new_indices[*cell];
+            }
         }
     }
 }
 
-/// Returns the new index of each item. That of a removed one is out of range, so that validation finds any use of it.
+/// Removes the items that `keep` refuses, and returns the new index of each item. That of a removed one is out of
+/// range, so that validation finds any use of it.
 fn retain<T>(items: &mut Vec<T>, keep: impl Fn(usize) -> bool) -> Vec<usize> {
     let mut new_indices = Vec::new();
     for (index, item) in std::mem::take(items).into_iter().enumerate() {

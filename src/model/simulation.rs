@@ -11,30 +11,33 @@ use crate::source::Span;
 pub enum DeviceInstance {
     Input(usize),
     Connection(usize),
-    /// With the index of the end.
+    /// The index of a junction, and that of one of its two ends.
     Junction(usize, usize),
 }
 
+/// One value that a simulator can sample.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Probe {
     Voltage(Site),
+    /// A variable of a channel or a pool, at a site.
     Density {
         site: Site,
         mechanism: MechanismId,
         variable: String,
     },
+    /// A variable of a synapse, an input or one end of a junction.
     Device {
         instance: DeviceInstance,
         variable: String,
     },
-    /// In A/m².
+    /// The density of an ion's current at a site, in A/m².
     IonCurrent {
         site: Site,
         ion: String,
     },
     /// The potential that a population causes at a point outside its cells, in a medium of 1 S/m.
     Field {
-        /// That of the population's first cell.
+        /// The `gid` of the population's first cell.
         gid: u32,
         electrode: [f64; 3],
     },
@@ -56,14 +59,16 @@ pub struct Trace {
 /// How often some traces have a row.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Interval {
+    /// They have a row for every step.
     #[default]
     Step,
-    /// In ms. It is rounded to whole steps.
+    /// They have a row every so many ms, which is rounded to whole steps.
     Every(f64),
     /// They have only the last row.
     End,
 }
 
+/// A file with the time and a column for each trace.
 #[derive(Clone, Debug, Default)]
 pub struct TraceFile {
     pub name: String,
@@ -74,30 +79,35 @@ pub struct TraceFile {
     pub heading: Option<String>,
 }
 
+/// A file of spikes.
 #[derive(Clone, Debug, Default)]
 pub struct EventFile {
     pub name: String,
     pub span: Span,
+    /// Whether each line has the time before the id of the source.
     pub time_first: bool,
     /// If given, the file holds the mean rate of its sources, in bins of this many ms.
     pub rate_bin: Option<f64>,
     pub sources: Vec<EventSource>,
-    /// As [`TraceFile::heading`].
+    /// A line of comment, for a file whose sources the model does not list.
     pub heading: Option<String>,
 }
 
+/// One sender of the spikes in an [`EventFile`].
 #[derive(Clone, Debug)]
 pub struct EventSource {
     /// What the file calls it.
     pub id: String,
     /// The LEMS path.
     pub path: String,
+    /// An index into [`Network::detectors`].
     pub detector: u32,
 }
 
+/// A plot of some traces.
 #[derive(Clone, Debug)]
 pub struct Figure {
-    /// Safe as a file name.
+    /// A name that is safe for a file.
     pub name: String,
     pub title: String,
     pub lines: Vec<Trace>,
@@ -111,7 +121,7 @@ pub struct Recordable {
     pub traces: Vec<(String, String)>,
     /// The ids of populations.
     pub spikes: Vec<String>,
-    /// It covers the whole model, and its paths have wildcards.
+    /// Whether it covers the whole model, with wildcards in its paths.
     pub is_summary: bool,
 }
 
@@ -129,16 +139,16 @@ pub struct TimedChange {
 
 #[derive(Clone, Debug, Default)]
 pub struct Simulation {
-    /// Safe as a file name.
+    /// A name that is safe for a file.
     pub name: String,
     /// The index of a cell, if this shows that cell alone, with the inputs that a network gives it.
     pub of_cell: Option<usize>,
-    /// The files do not ask for it, so a target that cannot take it may leave it out.
+    /// Whether a target that cannot take it may leave it out, since the files do not ask for it.
     pub is_optional: bool,
     pub network: Network,
     pub duration: f64,
     pub step: f64,
-    /// No file names a step and nothing will be run, so `step` is a stand-in of which nobody should be warned.
+    /// Whether `step` is a stand-in of which nobody should be warned, since no file names one and nothing will be run.
     pub is_step_open: bool,
     pub seed: u64,
     pub trace_files: Vec<TraceFile>,
@@ -148,7 +158,7 @@ pub struct Simulation {
     pub report_file: Option<(String, Span)>,
     /// By `gid`: how far each cell is moved from the coordinates of its morphology. Only a [`Probe::Field`] needs it.
     pub positions: BTreeMap<u32, [f64; 3]>,
-    /// Empty unless it was asked for.
+    /// What it could record. This is empty unless it was asked for.
     pub recordable: Recordable,
     /// The changes that the run makes on its way, in the order in which it makes them.
     pub changes: Vec<TimedChange>,
@@ -157,7 +167,7 @@ pub struct Simulation {
 }
 
 impl Simulation {
-    /// The name of each, and where that is written.
+    /// Lists the name of each file of traces or events, and that of the report, with where each name is written.
     pub fn output_files(&self) -> impl Iterator<Item = (&str, Span)> {
         let traces = self.trace_files.iter().map(|file| (file.name.as_str(), file.span));
         let report = self.report_file.iter().map(|(name, span)| (name.as_str(), *span));
@@ -171,16 +181,18 @@ impl Simulation {
         });
     }
 
+    /// Gives every output file, figure and report the name that `new_name` makes from its present one.
     pub fn rename_outputs(&mut self, new_name: impl Fn(&Path) -> PathBuf) {
         let traces = self.trace_files.iter_mut().map(|file| &mut file.name);
-        let others =
-            self.figures.iter_mut().map(|own| &mut own.name).chain(self.report_file.iter_mut().map(|own| &mut own.0));
-        for name in traces.chain(self.event_files.iter_mut().map(|file| &mut file.name)).chain(others) {
+        let events = self.event_files.iter_mut().map(|file| &mut file.name);
+        let figures = self.figures.iter_mut().map(|figure| &mut figure.name);
+        let report = self.report_file.iter_mut().map(|(name, _)| name);
+        for name in traces.chain(events).chain(figures).chain(report) {
             *name = new_name(Path::new(name)).to_string_lossy().into_owned();
         }
     }
 
-    /// The traces of each trace file, and then those of each figure.
+    /// Lists the traces of each trace file, and then those of each figure.
     pub fn trace_lists(&self) -> impl Iterator<Item = (&[Trace], Interval)> {
         let files = self.trace_files.iter().map(|file| (file.columns.as_slice(), file.interval));
         files.chain(self.figures.iter().map(|figure| (figure.lines.as_slice(), figure.interval)))
@@ -190,7 +202,8 @@ impl Simulation {
         self.trace_lists().flat_map(|(traces, _)| traces)
     }
 
-    /// The instances of devices that a probe reads, or that must be separate anyway. Some may come more than once.
+    /// Lists the instances of devices that a probe reads, or that must be separate anyway. Some may come more than
+    /// once.
     pub fn recorded_instances(&self) -> impl Iterator<Item = DeviceInstance> {
         let probed = self.traces().flat_map(|trace| &trace.terms).filter_map(|(probe, _)| match probe {
             Probe::Device { instance, .. } => Some(*instance),
@@ -199,13 +212,13 @@ impl Simulation {
         probed.chain(self.separate.iter().copied())
     }
 
-    /// Each probe, with its factor.
     pub fn traces_mut(&mut self) -> impl Iterator<Item = &mut Trace> {
         let columns = self.trace_files.iter_mut().flat_map(|file| &mut file.columns);
         let lines = self.figures.iter_mut().flat_map(|figure| &mut figure.lines);
         columns.chain(lines)
     }
 
+    /// Lists the probes of all traces, each with its factor.
     pub fn terms_mut(&mut self) -> impl Iterator<Item = &mut (Probe, f64)> {
         self.traces_mut().flat_map(|trace| &mut trace.terms)
     }

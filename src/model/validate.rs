@@ -11,7 +11,7 @@ use super::{
 use crate::expr::{Coupling, Symbol, symbols};
 use crate::source::{Code, Diagnostic, Result};
 
-/// The error says which invariant is broken.
+/// The result of a check. The error says which invariant is broken.
 type Check = std::result::Result<(), String>;
 
 macro_rules! require {
@@ -23,27 +23,30 @@ macro_rules! require {
     };
 }
 
+/// Checks every invariant of a model, and gives the first that is broken as an internal error.
 pub fn model(model: &Model) -> Result<()> {
     let names = model.mechanisms.iter().map(|mechanism| mechanism.name.as_str());
     distinct(names).map_err(broken("the list of mechanisms", ""))?;
-    for own in &model.mechanisms {
-        mechanism(model, own).map_err(broken("the mechanism ", &own.name))?;
+    for mechanism in &model.mechanisms {
+        check_mechanism(model, mechanism).map_err(broken("the mechanism ", &mechanism.name))?;
     }
-    for own in &model.cells {
-        cell(model, own).map_err(broken("the cell ", &own.name))?;
+    for cell in &model.cells {
+        check_cell(model, cell).map_err(broken("the cell ", &cell.name))?;
     }
-    for own in &model.simulations {
-        network(model, &own.network)
-            .and_then(|()| simulation(model, own))
-            .map_err(broken("the simulation ", &own.name))?;
+    for simulation in &model.simulations {
+        check_network(model, &simulation.network)
+            .and_then(|()| check_simulation(model, simulation))
+            .map_err(broken("the simulation ", &simulation.name))?;
     }
     Ok(())
 }
 
+/// Checks the invariants of a kernel, and gives the first that is broken as an internal error.
 pub fn kernel(kernel: &Kernel) -> Result<()> {
-    kernel_variables(kernel).map_err(broken("the kernel ", &kernel.name))
+    check_variables(kernel).map_err(broken("the kernel ", &kernel.name))
 }
 
+/// Returns the function that turns the reason why something is inconsistent into a diagnostic.
 fn broken(kind: &str, name: &str) -> impl FnOnce(String) -> Diagnostic {
     move |reason| {
         let error = Code::Internal.plain(format!("{kind}{name} is inconsistent: {reason}"));
@@ -51,6 +54,7 @@ fn broken(kind: &str, name: &str) -> impl FnOnce(String) -> Diagnostic {
     }
 }
 
+/// Gathers names, of which no two may be equal.
 fn distinct<'a>(names: impl Iterator<Item = &'a str>) -> std::result::Result<HashSet<&'a str>, String> {
     let mut seen = HashSet::new();
     for name in names {
@@ -59,7 +63,7 @@ fn distinct<'a>(names: impl Iterator<Item = &'a str>) -> std::result::Result<Has
     Ok(seen)
 }
 
-fn mechanism(model: &Model, mechanism: &Mechanism) -> Check {
+fn check_mechanism(model: &Model, mechanism: &Mechanism) -> Check {
     let variables = distinct(mechanism.variables().map(String::as_str))?;
     let mut named: Vec<_> = mechanism.recorded.iter().cloned().collect();
     mechanism.clone().visit(&mut |_| {}, &mut |assigned| named.push(assigned.clone()));
@@ -81,21 +85,25 @@ fn mechanism(model: &Model, mechanism: &Mechanism) -> Check {
     }
     for (place, (name, value)) in mechanism.derived.iter().enumerate() {
         let mut read = symbols([value]).into_iter().filter_map(|symbol| mechanism.derived.get_index_of(symbol.name()?));
-        require!(read.all(|other| other < place), "`{name}` reads a variable that is derived after it");
+        require!(read.all(|operand| operand < place), "`{name}` reads a variable that is derived after it");
     }
     for ion in mechanism.ions() {
-        require!(model.ions.iter().any(|known| known.name == ion), "the model has no ion `{ion}`");
+        require!(model.ions.iter().any(|species| species.name == ion), "the model has no ion `{ion}`");
     }
     for scheme in &mechanism.schemes {
         let is_inside = scheme.transitions.iter().all(|step| step.from.max(step.to) < scheme.states.len());
         require!(is_inside, "a transition leads out of its scheme");
     }
     let lists = mechanism.attachments.lists.len();
-    require!(mechanism.attachments.reductions.values().all(|own| own.list < lists), "a reduction has no list");
+    require!(
+        mechanism.attachments.reductions.values().all(|reduction| reduction.list < lists),
+        "a reduction has no list"
+    );
     Ok(())
 }
 
-fn used(model: &Model, used: &Use, kinds: &[Kind]) -> Check {
+/// Checks that a use names a mechanism of one of these kinds, and gives values only to its parameters.
+fn check_use(model: &Model, used: &Use, kinds: &[Kind]) -> Check {
     let mechanism = model.mechanisms.get(used.mechanism).ok_or("it uses a mechanism that does not exist")?;
     require!(kinds.contains(&mechanism.kind), "`{}` is of the wrong kind for its place", mechanism.name);
     for name in used.values.keys() {
@@ -105,18 +113,19 @@ fn used(model: &Model, used: &Use, kinds: &[Kind]) -> Check {
     Ok(())
 }
 
-fn cell(model: &Model, cell: &Cell) -> Check {
+fn check_cell(model: &Model, cell: &Cell) -> Check {
     if let Some(ports) = &cell.ports {
         require!(ports.spike.max(ports.default) < ports.names.len(), "it sends to a port that it does not have");
     }
     match &cell.kind {
         CellKind::Cable(cable) => {
             let pieces = cable.morphology.pieces.len();
-            let is_inside = cable.paints.iter().all(|paint| paint.region.extent.last().is_none_or(|&own| own < pieces));
+            let is_inside =
+                cable.paints.iter().all(|paint| paint.region.extent.last().is_none_or(|&piece| piece < pieces));
             require!(is_inside, "a paint lies outside its morphology");
-            cable.densities().try_for_each(|(_, density)| used(model, density, &[Kind::Density]))
+            cable.densities().try_for_each(|(_, density)| check_use(model, density, &[Kind::Density]))
         }
-        CellKind::Point(own) => used(model, own, &[Kind::PointCell]),
+        CellKind::Point(used) => check_use(model, used, &[Kind::PointCell]),
         CellKind::Source(times) => {
             require!(times.is_sorted(), "its spike times are out of order");
             Ok(())
@@ -124,7 +133,7 @@ fn cell(model: &Model, cell: &Cell) -> Check {
     }
 }
 
-fn site(model: &Model, network: &Network, site: Site) -> Check {
+fn check_site(model: &Model, network: &Network, site: Site) -> Check {
     require!(site.gid < network.size(), "there is no cell {}", site.gid);
     let branches = model.cell_of(network, site.gid).as_cable().map_or(1, |cable| cable.morphology.branches.len());
     let is_on_cell = (site.location.branch as usize) < branches && (0.0..=1.0).contains(&site.location.position);
@@ -132,14 +141,14 @@ fn site(model: &Model, network: &Network, site: Site) -> Check {
     Ok(())
 }
 
-fn network(model: &Model, network: &Network) -> Check {
+fn check_network(model: &Model, network: &Network) -> Check {
     let mut next_gid = 0;
     for population in &network.populations {
         require!(population.cell < model.cells.len(), "`{}` has no type of cell", population.id);
         require!(population.first_gid == next_gid, "`{}` does not follow the population before it", population.id);
         next_gid += population.size;
     }
-    network.uses().try_for_each(|own| used(model, own, &[Kind::Point, Kind::Junction]))?;
+    network.uses().try_for_each(|used| check_use(model, used, &[Kind::Point, Kind::Junction]))?;
 
     // Each device is checked once for each type of cell that it is on.
     let mut pairs = foldhash::HashSet::default();
@@ -152,44 +161,55 @@ fn network(model: &Model, network: &Network) -> Check {
         require!(row.weight.is_finite() && row.delay >= 0.0, "a connection has an impossible weight or delay");
     }
     // What holds for one cell of a population holds for all.
-    let mut checked = (0, 0..0);
+    let mut checked_synapse = 0;
+    let mut checked_gids = 0..0;
     let firsts = connections.rows().filter(|row| {
-        let is_new = row.synapse != checked.0 || !checked.1.contains(&row.gid);
+        let is_new = row.synapse != checked_synapse || !checked_gids.contains(&row.gid);
         if is_new && row.gid < network.size() {
             let population = network.population_of(row.gid);
-            checked = (row.synapse, population.first_gid..population.first_gid + population.size);
+            checked_synapse = row.synapse;
+            checked_gids = population.first_gid..population.first_gid + population.size;
         }
         is_new
     });
     let synapses = firsts.map(|row| (connections.site_of(row), connections.synapse_of(row).device));
     for (at, device) in inputs.chain(ends).chain(synapses) {
-        site(model, network, at)?;
+        check_site(model, network, at)?;
         if pairs.insert((device, network.population_of(at.gid).cell)) {
             let device = network.devices.get(device).ok_or("something is placed that is no device")?;
-            attachment(model, &model.mechanisms[device.mechanism.mechanism], model.cell_of(network, at.gid))?;
+            check_attachment(model, &model.mechanisms[device.mechanism.mechanism], model.cell_of(network, at.gid))?;
         }
     }
     for junction in &network.junctions {
         for ((_, device), (peer, _)) in [(junction.ends[0], junction.ends[1]), (junction.ends[1], junction.ends[0])] {
             for name in model.mechanisms[network.devices[device].mechanism.mechanism].peer_variables() {
-                shown(model, model.cell_of(network, peer.gid), &Symbol::Coupled(Coupling::Peer(name.into())))?;
+                check_shown(model, model.cell_of(network, peer.gid), &Symbol::Coupled(Coupling::Peer(name.into())))?;
             }
         }
     }
-    for own in &network.port_connections {
-        require!((own.detector as usize) < network.detectors.len(), "a connection has no source");
-        let cell = (own.gid < network.size()).then(|| point_model(model, model.cell_of(network, own.gid))).flatten();
-        require!(cell.is_some_and(|cell| cell.receives_events) && own.delay >= 0.0, "a connection leads to no port");
+    for connection in &network.port_connections {
+        require!((connection.detector as usize) < network.detectors.len(), "a connection has no source");
+        let cell = if connection.gid < network.size() {
+            point_model(model, model.cell_of(network, connection.gid))
+        } else {
+            None
+        };
+        require!(
+            cell.is_some_and(|cell| cell.receives_events) && connection.delay >= 0.0,
+            "a connection leads to no port"
+        );
     }
-    network.clamps.iter().try_for_each(|clamp| site(model, network, clamp.site))?;
+    for clamp in &network.clamps {
+        check_site(model, network, clamp.site)?;
+    }
     for detector in &network.detectors {
-        site(model, network, detector.site)?;
+        check_site(model, network, detector.site)?;
         let cell = model.cell_of(network, detector.site.gid);
         let fits = match detector.trigger {
             Trigger::Threshold(_) => cell.as_cable().is_some(),
             Trigger::Input(input) => device_of(network, DeviceInstance::Input(input)).is_some_and(|device| {
-                let own = &model.mechanisms[network.devices[device].mechanism.mechanism];
-                own.spikes_so_far.as_ref().is_some_and(|count| own.recorded.contains(count))
+                let mechanism = &model.mechanisms[network.devices[device].mechanism.mechanism];
+                mechanism.spikes_so_far.as_ref().is_some_and(|count| mechanism.recorded.contains(count))
             }),
             Trigger::Port(port) => cell.ports.as_ref().is_some_and(|ports| port < ports.names.len()),
         };
@@ -198,41 +218,47 @@ fn network(model: &Model, network: &Network) -> Check {
     Ok(())
 }
 
-/// A device reads only what its cell shows, and adds only to what its cell adds up.
-fn attachment(model: &Model, device: &Mechanism, cell: &Cell) -> Check {
+/// Checks that a device reads only what its cell shows, and adds only to what its cell adds up.
+fn check_attachment(model: &Model, device: &Mechanism, cell: &Cell) -> Check {
     for symbol in device.symbols() {
         if matches!(symbol, Symbol::Coupled(Coupling::Cell(_) | Coupling::CellSpikes)) {
-            shown(model, cell, &symbol)?;
+            check_shown(model, cell, &symbol)?;
         }
     }
     for current in &device.currents {
         if let Sum::Attachments(name) = &current.sum {
-            let is_summed = point_model(model, cell).is_some_and(|own| own.attachments.reductions.contains_key(name));
+            let is_summed =
+                point_model(model, cell).is_some_and(|mechanism| mechanism.attachments.reductions.contains_key(name));
             require!(is_summed, "the cell `{}` has no reduction `{name}`", cell.name);
         }
     }
     Ok(())
 }
 
-fn shown(model: &Model, cell: &Cell, symbol: &Symbol) -> Check {
-    let is_shown = point_model(model, cell).is_some_and(|own| own.output(symbol).is_some());
+/// Checks that a cell is a point cell which has this output.
+fn check_shown(model: &Model, cell: &Cell, symbol: &Symbol) -> Check {
+    let is_shown = point_model(model, cell).is_some_and(|mechanism| mechanism.output(symbol).is_some());
     require!(is_shown, "the cell `{}` does not show `{symbol}`", cell.name);
     Ok(())
 }
 
+/// Returns the mechanism of a point cell, or `None` for any other cell.
 fn point_model<'a>(model: &'a Model, cell: &Cell) -> Option<&'a Mechanism> {
     if let CellKind::Point(used) = &cell.kind { model.mechanisms.get(used.mechanism) } else { None }
 }
 
-fn simulation(model: &Model, simulation: &Simulation) -> Check {
+fn check_simulation(model: &Model, simulation: &Simulation) -> Check {
     let network = &simulation.network;
     require!(simulation.duration > 0.0 && simulation.step > 0.0, "its duration or its step is not above 0");
     let mut sources = simulation.event_files.iter().flat_map(|file| &file.sources);
-    require!(sources.all(|own| (own.detector as usize) < network.detectors.len()), "it records no detector's spikes");
+    require!(
+        sources.all(|source| (source.detector as usize) < network.detectors.len()),
+        "it records no detector's spikes"
+    );
     for (probe, _) in simulation.traces().flat_map(|trace| &trace.terms) {
         let (mechanism, variable) = match probe {
             Probe::Voltage(at) | Probe::IonCurrent { site: at, .. } => {
-                site(model, network, *at)?;
+                check_site(model, network, *at)?;
                 continue;
             }
             Probe::Field { gid, .. } => {
@@ -240,7 +266,7 @@ fn simulation(model: &Model, simulation: &Simulation) -> Check {
                 continue;
             }
             Probe::Density { site: at, mechanism, variable } => {
-                site(model, network, *at)?;
+                check_site(model, network, *at)?;
                 (model.mechanisms.get(*mechanism), variable)
             }
             Probe::Device { instance, variable } => {
@@ -248,11 +274,15 @@ fn simulation(model: &Model, simulation: &Simulation) -> Check {
                 (device.map(|device| &model.mechanisms[device.mechanism.mechanism]), variable)
             }
         };
-        require!(mechanism.is_some_and(|own| own.recorded.contains(variable)), "no mechanism keeps `{variable}`");
+        require!(
+            mechanism.is_some_and(|mechanism| mechanism.recorded.contains(variable)),
+            "no mechanism keeps `{variable}`"
+        );
     }
     Ok(())
 }
 
+/// Returns the index of an instance's device, or `None` if the network has no such instance.
 fn device_of(network: &Network, instance: DeviceInstance) -> Option<usize> {
     let connections = &network.connections;
     match instance {
@@ -264,8 +294,9 @@ fn device_of(network: &Network, instance: DeviceInstance) -> Option<usize> {
     }
 }
 
-/// A kernel stores only to its states, and reads only its states and parameters. A procedure has its own variables too.
-fn kernel_variables(kernel: &Kernel) -> Check {
+/// Checks that a kernel stores only to its states, and reads only its states, its parameters and the variables of its
+/// procedure.
+fn check_variables(kernel: &Kernel) -> Check {
     let states = distinct(kernel.states.iter().map(String::as_str))?;
     let stores = [&kernel.initial, &kernel.with_currents, &kernel.after_step, &kernel.on_event].into_iter().flatten();
     let stored = stores.map(|store| &store.state).chain(kernel.step.iter().map(|update| &update.state));
@@ -273,9 +304,12 @@ fn kernel_variables(kernel: &Kernel) -> Check {
         require!(states.contains(name.as_str()), "there is no state `{name}`");
     }
     let in_procedure = kernel.procedure.iter().flat_map(Instruction::assignments);
-    let own: HashSet<_> = in_procedure.map(|store| store.state.as_str()).collect();
+    let set_by_procedure: HashSet<_> = in_procedure.map(|store| store.state.as_str()).collect();
     for name in symbols(kernel.expressions()).into_iter().filter_map(Symbol::name) {
-        require!(states.contains(name) || own.contains(name) || kernel.has_parameter(name), "there is no `{name}`");
+        require!(
+            states.contains(name) || set_by_procedure.contains(name) || kernel.has_parameter(name),
+            "there is no `{name}`"
+        );
     }
     Ok(())
 }
@@ -326,14 +360,16 @@ mod tests {
         assert!(model(&small_model()).is_ok());
         type Damage = fn(&mut Model);
         let cases: [(Damage, &str); 7] = [
-            (|own| own.mechanisms[0].states.clear(), "there is no variable `x`"),
-            (|own| own.mechanisms[0].outputs.clear(), "does not show `cell_x`"),
-            (|own| own.mechanisms[1].name = "cell".into(), "`cell` is used twice"),
-            (|own| own.retain_mechanisms(|id| id == 0), "a mechanism that does not exist"),
-            (|own| own.simulations[0].network.detectors.clear(), "a connection has no source"),
-            (|own| own.simulations[0].network.detectors[0].trigger = Trigger::Port(1), "a detector does not fit"),
+            (|model| model.mechanisms[0].states.clear(), "there is no variable `x`"),
+            (|model| model.mechanisms[0].outputs.clear(), "does not show `cell_x`"),
+            (|model| model.mechanisms[1].name = "cell".into(), "`cell` is used twice"),
+            (|model| model.retain_mechanisms(|id| id == 0), "a mechanism that does not exist"),
+            (|model| model.simulations[0].network.detectors.clear(), "a connection has no source"),
+            (|model| model.simulations[0].network.detectors[0].trigger = Trigger::Port(1), "a detector does not fit"),
             (
-                |own| own.mechanisms[1].currents.push(Current { sum: Sum::Attachments("i".into()), value: 0.0.into() }),
+                |model| {
+                    model.mechanisms[1].currents.push(Current { sum: Sum::Attachments("i".into()), value: 0.0.into() })
+                },
                 "has no reduction `i`",
             ),
         ];
@@ -347,9 +383,9 @@ mod tests {
 
     #[test]
     fn a_kernel_may_store_only_to_its_states() {
-        let mut own = Kernel { initial: vec![Assignment::new("x", 1.0)], ..Kernel::default() };
-        assert!(kernel(&own).unwrap_err().message.contains("there is no state `x`"));
-        own.states.push("x".into());
-        assert!(kernel(&own).is_ok());
+        let mut example = Kernel { initial: vec![Assignment::new("x", 1.0)], ..Kernel::default() };
+        assert!(kernel(&example).unwrap_err().message.contains("there is no state `x`"));
+        example.states.push("x".into());
+        assert!(kernel(&example).is_ok());
     }
 }

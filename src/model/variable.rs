@@ -1,10 +1,9 @@
 //! The single numbers of a running simulation that a caller can read or change.
 
-use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use super::network::Site;
 use super::simulation::DeviceInstance;
+use super::site::Site;
 
 /// One instance of a mechanism, or one clamp.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -21,7 +20,8 @@ pub enum Instance {
     Clamp(usize),
 }
 
-/// One number of a running simulation. Its value is in the units of the model, and its names are those of the mechanism.
+/// One number of a running simulation. Its value is in the units of the model, and its names are those of the
+/// mechanism.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Variable {
     /// The membrane potential of a `<cell>`, in the compartment at a site.
@@ -36,13 +36,4 @@ pub enum Variable {
 impl Variable {
     /// The parameters of a clamp.
     pub const OF_CLAMP: [&str; 3] = ["amplitude", "delay", "duration"];
-}
-
-// The position of a site is never NaN.
-impl Eq for Site {}
-
-impl Hash for Site {
-    fn hash<H: Hasher>(&self, hasher: &mut H) {
-        (self.gid, self.location.key()).hash(hasher);
-    }
 }

@@ -3,7 +3,9 @@
 use std::borrow::Cow;
 use std::f64::consts::PI;
 
-use crate::model::{Branch, CableCell, Cell, Extent, Frustum, Location, Morphology, Part, Point, Region, RegionName};
+use crate::model::{
+    Branch, Cable, CableCell, Cell, Extent, Frustum, Location, Morphology, Part, Point, Region, RegionName,
+};
 use crate::target::arbor::plan::bus;
 use crate::units::shortest;
 
@@ -36,7 +38,7 @@ pub fn region(region: &Region, morphology: &Morphology) -> String {
 }
 
 pub fn cables(extent: &Extent, morphology: &Morphology) -> String {
-    let cable = |(branch, from, to)| format!("(cable {branch} {} {})", shortest(from), shortest(to));
+    let cable = |Cable { branch, from, to }| format!("(cable {branch} {} {})", shortest(from), shortest(to));
     join(morphology.cables(extent).into_iter().map(cable).collect())
 }
 

@@ -10,7 +10,7 @@ use crate::codegen::vector::batches::{self, Batch, Batched};
 use crate::codegen::vector::{MATH_HEADER, Vectors, literal, pieces, uniform, vector};
 use crate::codegen::{File, comment_text, procedure, render};
 use crate::expr::{Expr, IonQuantity, Rewriter, Symbol, symbols};
-use crate::model::{Assignment, Instruction, Kernel, Kind, Parameter};
+use crate::model::{Assignment, Instruction, IonAccess, Kernel, Kind, Parameter};
 use crate::names::{Namer, is_made_up_ion};
 
 /// The name and the text of each header that the kernels need beside them.
@@ -69,7 +69,7 @@ pub fn file(kernel: &Kernel) -> File<'static> {
             .iter()
             .map(|Parameter { name, unit, value, .. }| format!("field(\"{name}\", \"{unit}\", {})", literal(*value)))
             .collect(),
-        ions: kernel.ions().iter().map(|(ion, [read, written])| ion_entry(ion, read, written)).collect(),
+        ions: kernel.ions().iter().map(|(ion, IonAccess { read, written })| ion_entry(ion, read, written)).collect(),
     };
     File::new(format!("{}.cpp", kernel.name), render(&source))
 }
@@ -151,7 +151,7 @@ struct Printer<'a> {
 impl<'a> Printer<'a> {
     fn new(kernel: &'a Kernel) -> Self {
         let mut ion_arrays = HashMap::new();
-        for (index, (ion, [read, written])) in kernel.ions().into_iter().enumerate() {
+        for (index, (ion, IonAccess { read, written })) in kernel.ions().into_iter().enumerate() {
             for &quantity in read.union(&written) {
                 let array = match quantity {
                     IonQuantity::Current => "current_density",

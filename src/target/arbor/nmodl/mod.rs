@@ -13,7 +13,7 @@ use self::spelling::Spelling;
 use super::plan::{Plan, forms};
 use crate::codegen::{File, Origin, comment_text};
 use crate::expr::{Expr, IonQuantity, Symbol, symbols};
-use crate::model::{Kernel, Kind, Mechanism, Method, Model, Sum};
+use crate::model::{IonAccess, Kernel, Kind, Mechanism, Method, Model, Sum};
 use crate::source::{Code, Diagnostic};
 use crate::units::shortest;
 
@@ -134,7 +134,7 @@ fn interface(kernel: &Kernel) -> Vec<String> {
         Kind::Voltage => "VOLTAGE_PROCESS",
     };
     let mut lines = vec![format!("{keyword} {}", kernel.name)];
-    for (ion, [read, written]) in kernel.ions() {
+    for (ion, IonAccess { read, written }) in kernel.ions() {
         let clause = |word: &str, quantities: BTreeSet<IonQuantity>| {
             let names: Vec<_> = quantities.into_iter().map(|quantity| Expr::ion(&ion, quantity).to_string()).collect();
             if names.is_empty() { String::new() } else { format!(" {word} {}", names.join(", ")) }
