@@ -66,9 +66,9 @@ pub use api::{
     AccOptions, Axis, BundleOptions, CheckOptions, Conversion, Converted, ConvertedFile, Diagnostic, Equations, Error,
     ErrorKind, FileOptions, Group, KernelOptions, LemsOptions, LoadOptions, Model, Names, Network, NeuronGroup,
     NewTest, NmodlOptions, Numerics, Observer, PartialFiles, Paths, PictureFormat, PictureOptions, Place, Projection,
-    Random, Recordable, Related, Results, Rows, Run, RunOptions, Settable, Severity, Spike, SpikeMonitor, StateMonitor,
-    Swept, Synapses, TestOptions, TestReport, Trace, Traces, Variant, Written, grid, milliseconds, record_test,
-    run_tests, validate,
+    Random, Recordable, Related, Results, Rows, Run, RunOptions, Settable, Severity, Simulation, Snapshot, Spike,
+    SpikeMonitor, StateMonitor, Swept, Synapses, TestOptions, TestReport, Trace, Traces, Value, Variant, Written, grid,
+    milliseconds, record_test, run_tests, validate,
 };
 #[cfg(feature = "cli")]
 pub use cli::main;
@@ -95,6 +95,7 @@ pub use model::Method;
 pub use nmlcc_macros::equations;
 pub use passes::Filter as ParameterFilter;
 pub use run::Engine;
+pub use run::live::Connectivity;
 pub use run::omv::{Difference, Finding, Verdict};
 pub use target::arbor::bundle::Backend;
 pub use target::kernel::Target as Language;

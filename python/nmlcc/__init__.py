@@ -14,6 +14,8 @@ from ._errors import Diagnostic, Error, ModelWarning
 from ._options import Options
 from ._results import Results
 from ._running import Model, load, recipe, run, sweep
+from ._simulation import Projection, Simulation
+from ._snapshot import Snapshot
 
 if TYPE_CHECKING:
     from . import driver as driver
@@ -35,8 +37,11 @@ __all__ = [
     "Model",
     "ModelWarning",
     "Options",
+    "Projection",
     "Recipe",
     "Results",
+    "Simulation",
+    "Snapshot",
     "cell",
     "load",
     "recipe",

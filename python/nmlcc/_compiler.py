@@ -44,15 +44,22 @@ class Compiler:
         self._server = Server(_binary())
         self._owner = os.getpid()
         self._lock = threading.Lock()
+        self.dropped_simulations: list[int] = []
+        """The numbers of the live simulations that nothing refers to any more."""
         self._finalizer = weakref.finalize(self, _close, self._owner, self._server)
         self.ask({"open": {"file": encode_path(file), "text": text, "include": list(map(encode_path, include))}})
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the process still runs, and belongs to this Python."""
+        return self._finalizer.alive and os.getpid() == self._owner
 
     def close(self) -> None:
         self._finalizer()
 
     def ask(self, request: Mapping[str, Any] | str, folder: list[int] | None = None) -> Reply:
         """Sends a request and waits for its answer, or raises its error. The program first enters any `folder`."""
-        if not self._finalizer.alive or os.getpid() != self._owner:
+        if not self.is_open:
             raise plain_error("this model is closed, or another process has loaded it: load it again")
         with self._lock:
             answer = self._server.ask({"folder": folder, "request": request})

@@ -10,6 +10,8 @@ from typing import Any, Literal, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
+from ._snapshot import Snapshot, encode_state
+
 
 class Options(TypedDict, total=False):
     """The options of `nmlcc run`. A time is a number of ms, or a text such as `"2 s"`."""
@@ -31,6 +33,7 @@ class Options(TypedDict, total=False):
     electrodes: Sequence[Sequence[float]] | NDArray[np.float64] | str | os.PathLike[str]
     conductivity: float
     output: str | os.PathLike[str]
+    load_state: Snapshot | str | os.PathLike[str]
 
 
 def encode(options: Options) -> dict[str, Any]:
@@ -45,6 +48,8 @@ def encode(options: Options) -> dict[str, Any]:
         encoded[name] = [paths] if isinstance(paths, str) else list(paths)
     encoded["set"] = encode_changes(given.get("set", {}))
     encoded["electrodes"] = _electrodes(given.get("electrodes", []))
+    if "load_state" in given:
+        encoded["load_state"] = encode_state(given["load_state"])
     encoded["python"] = encode_path(sys.executable)
     return encoded
 

@@ -14,6 +14,7 @@ from ._compiler import Compiler, Source, current_folder, scratch
 from ._errors import Diagnostic, Error, warn
 from ._options import Options, encode, encode_path
 from ._results import Results
+from ._simulation import Simulation
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -45,6 +46,18 @@ class Model:
     def sweep(self, values: Values, **options: Unpack[Options]) -> list[Results]:
         """As `nmlcc.sweep`."""
         return self._sweep(_variants(values), options)
+
+    def start(self, **options: Unpack[Options]) -> Simulation:
+        """Starts a simulation that the caller takes forward, looks into and changes. It records what `run` would."""
+        given = self._with(options)
+        if given.get("output") is not None:
+            raise TypeError("a live simulation writes no archive, so it takes no `output`")
+        dropped = self._compiler.dropped_simulations
+        request = {"options": encode(given), "dropped": [dropped.pop() for _ in range(len(dropped))]}
+        reply = self._compiler.ask({"start": request}, current_folder(given))
+        simulation = Simulation(self._compiler, reply.value)
+        warn(reply.warnings, depth=1)
+        return simulation
 
     def close(self) -> None:
         """Ends the process that holds the model. So does a `with` block, or dropping the model."""

@@ -92,7 +92,11 @@ impl Error {
 
     /// Returns the error for a run that has ended well and has left no results, which should never happen.
     pub(super) fn results_are_missing() -> Self {
-        let error = Code::Internal.plain("a run has ended with no results");
+        Self::unplaced(Code::Internal.plain("a run has ended with no results"))
+    }
+
+    /// Returns the error for a diagnostic that points into no file.
+    pub(super) fn unplaced(error: crate::source::Diagnostic) -> Self {
         Self::with_diagnostics(ErrorKind::Model, vec![Diagnostic::resolve(&error, &Sources::default(), false)])
     }
 

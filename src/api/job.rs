@@ -7,7 +7,8 @@ use super::options::{FileOptions, Random, RunOptions};
 use super::session::{Reading, Session};
 use crate::lower::{Electrodes, Goal, Requests};
 use crate::model::{Method, Model, Simulation};
-use crate::run::{self, Boundary, Engine, Plan, sweep_folder};
+use crate::run::live::Script;
+use crate::run::{self, Boundary, Engine, EnginePlan, Plan, sweep_folder};
 use crate::source::{self, Code, DiskLoader, Text};
 use crate::units::shortest;
 
@@ -58,7 +59,7 @@ impl<'a> Job<'a> {
         self.begin(session)?;
         let accepted = self.lower(session)?;
         let options = run::Options { restart_with: None, ..self.engine_options(session, &accepted.model) };
-        Ok(Planned { plan: plan(session, accepted, &options)?, options })
+        Ok(Planned { plan: self.plan(session, accepted, &options)?, options })
     }
 
     /// Checks the options, reads the files, and tells the lowering what is asked for. Call it first, and once.
@@ -66,8 +67,10 @@ impl<'a> Job<'a> {
         let Self { options, files, .. } = self;
         options.check()?;
         files.check()?;
-        session.read(Reading { seed: options.seed, changes: options.set.clone(), ..Reading::default() });
+        let changes = [self.saved_attributes(), &options.set].concat();
+        session.read(Reading { seed: options.seed, changes, ..Reading::default() });
         let lowering = &mut session.options;
+        lowering.is_live = options.state.is_some() || files.save_state.is_some();
         lowering.duration = options.duration;
         lowering.step = options.step;
         lowering.seed = options.seed;
@@ -78,6 +81,11 @@ impl<'a> Job<'a> {
         lowering.write_anywhere = files.write_anywhere || lowering.in_memory || files.scratch_root.is_some();
         self.read_electrodes(session)?;
         options.chosen_engine().map(drop)
+    }
+
+    /// Returns the attributes that had been changed in the simulation whose state it goes on from.
+    pub fn saved_attributes(self) -> &'a [(String, String)] {
+        self.options.state.as_ref().map_or(&[], |state| &state.0.attributes)
     }
 
     /// Reads the files of positions, once for all variants of a sweep.
@@ -134,7 +142,7 @@ impl<'a> Job<'a> {
         if !self.is_sweep {
             session.refuse_links(&model, Boundary(&self.files.folder));
         }
-        if self.destination == Destination::Files {
+        if self.destination == Destination::Files && self.files.save_state.is_none() {
             warn_if_nothing_is_written(session, &model);
         }
         session.finish()?;
@@ -146,6 +154,8 @@ impl<'a> Job<'a> {
         let options = self.options;
         // Whoever names a method wants that one or none.
         let may_restart = model.follows_references && options.numerics.method.or(model.solving.method).is_none();
+        // A saved state suits only the method that has led to it.
+        let may_restart = may_restart && options.state.is_none();
         run::Options {
             passes: options.numerics.for_passes(),
             threads: options.threads,
@@ -177,15 +187,28 @@ impl<'a> Job<'a> {
             Some(files.folder.clone())
         }
     }
-}
 
-/// Lets the engine that has accepted a model make its plan.
-pub fn plan(session: &mut Session, accepted: Accepted, options: &run::Options) -> Result<Plan, Error> {
-    let plan = session.planned(Plan::of(accepted.model, accepted.engine, options))?;
-    if let Plan::Arbor(plan) = &plan {
-        session.check_backend(plan, options.backend)?;
+    /// Whether a model needs a live simulation, and so cannot run together with other variants.
+    pub fn runs_in_pieces(self, model: &Model) -> bool {
+        let has_changes = model.simulations.iter().any(|simulation| !simulation.changes.is_empty());
+        has_changes || self.options.state.is_some() || self.files.save_state.is_some()
     }
-    Ok(plan)
+
+    /// Lets the engine that has accepted a model make its plan.
+    pub fn plan(self, session: &mut Session, accepted: Accepted, options: &run::Options) -> Result<Plan, Error> {
+        let Accepted { model, engine } = accepted;
+        if self.runs_in_pieces(&model) {
+            let from = self.options.state.as_ref().map(|state| &*state.0);
+            session.watch.observer.starting();
+            let script = Script::new(model, engine, options, session.provenance(), from);
+            return Ok(Plan::InPieces(script.map_err(|fault| session.error_of(fault))?.into()));
+        }
+        let plan = session.planned(EnginePlan::of(model, engine, options))?;
+        if let EnginePlan::Arbor(plan) = &plan {
+            session.check_backend(plan, options.backend)?;
+        }
+        Ok(Plan::Whole(plan))
+    }
 }
 
 fn warn_if_nothing_is_written(session: &Session, model: &Model) {

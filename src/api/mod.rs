@@ -16,8 +16,11 @@ mod options;
 mod results;
 mod runner;
 mod session;
+mod simulation;
+mod snapshot;
 mod sweep;
 mod testing;
+mod value;
 mod watch;
 
 pub use self::checking::{CheckOptions, Paths, Recordable, Settable, validate};
@@ -35,5 +38,8 @@ pub use self::network::{Group, Network, NeuronGroup, Projection, Rows, Run, Syna
 pub use self::observer::Observer;
 pub use self::options::{FileOptions, LoadOptions, Numerics, PictureFormat, Random, RunOptions, milliseconds};
 pub use self::results::{Results, Spike, SpikeMonitor, StateMonitor, Trace, Traces, Written};
+pub use self::simulation::Simulation;
+pub use self::snapshot::Snapshot;
 pub use self::sweep::{Axis, Swept, Variant, grid};
 pub use self::testing::{NewTest, TestOptions, TestReport, record_test, run_tests};
+pub use self::value::Value;

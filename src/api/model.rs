@@ -11,6 +11,7 @@ use super::job::{Destination, Job};
 use super::options::{FileOptions, LoadOptions, RunOptions};
 use super::results::{Results, Written};
 use super::session::{Reading, Session};
+use super::simulation::Simulation;
 use super::sweep::{self, Swept, Variant};
 use super::{converting, runner};
 use crate::run::{self, Engine};
@@ -138,6 +139,11 @@ impl Model {
         let job = Job::new(options, files, Destination::Files);
         let (harvest, warnings) = self.session.operate(|session| runner::run(session, job))?;
         Ok(Written { files: harvest.files, warnings, ..Written::default() })
+    }
+
+    /// Starts a simulation that the caller takes forward, looks into and changes. It records what [`Self::run`] would.
+    pub fn start(&self, options: &RunOptions) -> Result<Simulation, Error> {
+        Simulation::start(self.session.twin()(), options)
     }
 
     /// Finds the faults that would keep [`Self::run`] from starting, and returns the warnings. It compiles nothing.

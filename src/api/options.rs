@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::error::Error;
 use super::observer::Observer;
+use super::snapshot::Snapshot;
 use crate::model::{Method, Solving};
 use crate::run::{Engine, sweep_folder};
 use crate::target::arbor::bundle::Backend;
@@ -138,6 +139,8 @@ pub struct RunOptions {
     pub electrodes: Vec<String>,
     /// The conductivity of the tissue around the electrodes, in S/m. The default is 0.3.
     pub conductivity: Option<f64>,
+    /// Go on from this state, and not from the time 0. The results begin at its time, and `duration` is still the end.
+    pub state: Option<Snapshot>,
 }
 
 impl RunOptions {
@@ -190,6 +193,8 @@ pub struct FileOptions {
     pub pictures: Option<PictureFormat>,
     /// The name of a NumPy archive of all results, which must end in `.npz`.
     pub archive: Option<PathBuf>,
+    /// The name of a file for the state at the end, from which another run can go on. In a sweep, each variant has one.
+    pub save_state: Option<PathBuf>,
     /// Allow output files outside the folder, or on top of the model's own files.
     pub write_anywhere: bool,
     /// Write each file below this folder, as if that were the root of all files. A repository's tests run so.
@@ -203,6 +208,7 @@ impl Default for FileOptions {
             sweep_folder: sweep_folder::DEFAULT.into(),
             pictures: None,
             archive: None,
+            save_state: None,
             write_anywhere: false,
             scratch_root: None,
         }

@@ -10,7 +10,7 @@ use super::error::Error;
 use crate::model::{self, EventFile};
 use crate::passes::clock::Clock;
 use crate::run::results::{Arrays, Rates, Recorded};
-use crate::run::{Batch, Plan};
+use crate::run::{Batch, Member, Plan};
 
 /// Stands for recorded variables, or for a recorded rate.
 #[derive(Clone, Debug)]
@@ -138,7 +138,16 @@ impl Results {
 
     /// Sorts the arrays of a batch into the results of its runs, by the place of each in its sweep.
     pub(super) fn of_batch(plan: &Plan, arrays: Arrays, batch: &Batch) -> BTreeMap<usize, Self> {
-        let simulation = plan.simulation();
+        Self::of_runs(plan.simulation(), plan.clock(), arrays, batch)
+    }
+
+    /// Returns the results of a simulation that is no part of a sweep.
+    pub(super) fn of_arrays(simulation: &model::Simulation, clock: Clock, arrays: Arrays) -> Result<Self, Error> {
+        let batch = Batch { members: vec![Member::alone()], ..Batch::default() };
+        Self::of_runs(simulation, clock, arrays, &batch).into_values().next().ok_or_else(Error::results_are_missing)
+    }
+
+    fn of_runs(simulation: &model::Simulation, clock: Clock, arrays: Arrays, batch: &Batch) -> BTreeMap<usize, Self> {
         let mut runs = BTreeMap::from_iter(batch.members.iter().map(|member| (member.place, Self::default())));
         let member_of = batch.member_finder();
         let place_and_name = |name: &str| {
@@ -154,7 +163,7 @@ impl Results {
         }
         for (file, spikes) in simulation.event_files.iter().zip(arrays.spikes) {
             if let Some((place, name)) = place_and_name(&file.name) {
-                runs.entry(place).or_default().add_events(name, file, &spikes, plan.clock());
+                runs.entry(place).or_default().add_events(name, file, &spikes, clock);
             }
         }
         runs

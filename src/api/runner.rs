@@ -5,10 +5,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use super::error::{Error, PartialFiles};
-use super::job::{self, Destination, Job};
+use super::job::{Destination, Job};
 use super::results::Results;
 use super::session::Session;
+use super::snapshot::Snapshot;
 use crate::model::{CellKind, Method, Model};
+use crate::run::live::Script;
 use crate::run::results::{Measures, Store};
 use crate::run::{self, Batch, BatchOutcome, Boundary, Member, Plan};
 
@@ -84,6 +86,10 @@ impl<'a> Runner<'a> {
         self.session.options.method = self.job.options.numerics.method;
         let mut accepted = self.job.lower(self.session)?;
         let mut options = self.engine_options(&accepted.model);
+        let state_file = self.state_file(member);
+        if let Some(file) = &state_file {
+            Snapshot::check_destination(file)?;
+        }
         loop {
             if self.job.is_sweep {
                 move_outputs(&mut accepted.model, member.folder);
@@ -92,8 +98,11 @@ impl<'a> Runner<'a> {
             }
             let reports = report_names([&accepted.model]);
             let has_point_cell = accepted.model.cells.iter().any(|cell| matches!(cell.kind, CellKind::Point { .. }));
-            let plan = job::plan(self.session, accepted, &options)?;
+            let plan = self.job.plan(self.session, accepted, &options)?;
             let result = self.simulate(&plan, &options, vec![member], reports, shares);
+            if let (Ok(_), Some(file), Plan::InPieces(script)) = (&result, &state_file, &plan) {
+                self.save_state(script, file)?;
+            }
             drop(plan);
             let (Err(run::Error::Diverged(fault)), Some(method)) = (&result, options.restart_with) else {
                 return Ok(result.map(drop)?);
@@ -109,6 +118,25 @@ impl<'a> Runner<'a> {
             options.restart_with = (method == Method::Mixed && has_point_cell).then_some(Method::Exact);
             accepted = self.job.lower(self.session)?;
         }
+    }
+
+    /// Returns the name of the file for a run's last state. That of a variant lies straight in its folder.
+    fn state_file(&self, member: Member) -> Option<PathBuf> {
+        let name = self.job.files.save_state.as_ref()?;
+        if self.job.is_sweep {
+            Some(member.folder.join(name.file_name()?))
+        } else {
+            Some(self.job.files.folder.join(name))
+        }
+    }
+
+    fn save_state(&mut self, script: &Script, file: &Path) -> Result<(), Error> {
+        let mut snapshot = script.snapshot().map_err(|fault| self.session.error_of(fault))?;
+        snapshot.attributes = self.job.saved_attributes().into();
+        Snapshot(snapshot.into()).save(file)?;
+        self.session.watch.observer.wrote(file);
+        self.harvest.files.push(file.into());
+        Ok(())
     }
 
     /// Runs a plan that holds one or more runs. Returns the places of those in which a cell has lost a state.

@@ -10,6 +10,7 @@ use super::options::LoadOptions;
 use super::watch::Watch;
 use crate::lower::{self, Goal, Request, Untouched};
 use crate::model::Model;
+use crate::run::live::{Fault, Provenance};
 use crate::run::{self, Boundary};
 use crate::source::{self, Code, DiskLoader, Documents, Remembering, Report, SourceFile, Span, WithTexts, render};
 use crate::target::arbor::bundle::Backend;
@@ -28,6 +29,8 @@ pub struct Session {
     pub inputs: Inputs,
     /// What the operation that is under way adds to the inputs.
     reading: Reading,
+    /// The changes that the documents have at present, each as `--set` takes it.
+    overrides: Vec<String>,
 }
 
 /// What a model is made from, in every operation.
@@ -72,7 +75,7 @@ impl Session {
 
     fn unread(inputs: Inputs, reading: Reading, options: lower::Options, watch: Arc<Watch>) -> Self {
         let (documents, report) = Default::default();
-        Self { documents, report, options, watch, untouched: None, inputs, reading }
+        Self { documents, report, options, watch, untouched: None, inputs, reading, overrides: Vec::new() }
     }
 
     /// Forgets the warnings and the progress of the last operation.
@@ -121,7 +124,8 @@ impl Session {
     pub fn vary(&mut self, further_changes: &[(String, String)]) {
         let Inputs { loader, files, search, changes, variables, .. } = &self.inputs;
         let changes = changes.iter().chain(&self.reading.changes).chain(further_changes);
-        let overrides = &Vec::from_iter(changes.map(|(path, value)| format!("{path}={value}")));
+        self.overrides = changes.map(|(path, value)| format!("{path}={value}")).collect();
+        let overrides = &self.overrides;
         let Reading { seed, for_sharing, .. } = self.reading;
         let options = source::Options { search, seed, overrides, variables, for_sharing };
         self.report = Report::default();
@@ -237,6 +241,26 @@ impl Session {
             self.watch.add_warning(warning);
         }
         Ok(())
+    }
+
+    /// Returns what the documents are made from, by which a saved state is told from another model's.
+    pub fn provenance(&self) -> Provenance {
+        // The texts of options are among the sources too.
+        let is_of_model = |file: &&SourceFile| file.included_at.is_some() || self.inputs.files.contains(&file.path);
+        let files = self.documents.sources.files().filter(|file| !file.is_core).filter(is_of_model);
+        let mut paths = HashSet::new();
+        Provenance::of(files.filter(|file| paths.insert(&file.path)).map(|file| file.text.as_str()), &self.overrides)
+    }
+
+    /// Turns the fault of a live simulation into an error, which may point into the documents.
+    pub fn error_of(&mut self, fault: Fault) -> Error {
+        match fault {
+            Fault::Run(error) => error.into(),
+            Fault::NoMatch(diagnostic) | Fault::Refused(diagnostic) => {
+                self.report.add(diagnostic);
+                self.failure()
+            }
+        }
     }
 
     /// Empties a report that has an error.

@@ -41,7 +41,9 @@ pub fn execute(Arguments { command, common }: &Arguments, terminal: &Arc<Termina
 }
 
 fn run(mut model: Model, arguments: &arguments::Run) -> Result<(), Error> {
-    let (options, files) = (arguments.run_options(), arguments.file_options());
+    let state = arguments.load_state.as_ref().map(api::Snapshot::load).transpose()?;
+    let options = api::RunOptions { state, ..arguments.run_options() };
+    let files = arguments.file_options();
     if arguments.sweep.is_empty() {
         model.run_to_files(&options, &files).map(drop)
     } else {

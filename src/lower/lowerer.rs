@@ -1,6 +1,7 @@
 //! The state of lowering. The other files of this folder add its methods, each for one part of a model.
 
 use std::collections::HashMap;
+use std::rc::Rc;
 
 use indexmap::IndexMap;
 
@@ -13,7 +14,7 @@ use super::options::{Goal, Options};
 use super::untouched::Untouched;
 use crate::expr::{IonQuantity, Reference};
 use crate::lems::{Component, Library};
-use crate::model::{Cell, Simulation, Solving};
+use crate::model::{Cell, Directory, Simulation, Solving};
 use crate::names::Namer;
 use crate::source::Span;
 
@@ -31,6 +32,8 @@ pub struct Lowerer<'a, 'l> {
     pub cell_indices: HashMap<Span, usize>,
     pub cell_names: Namer,
     pub simulations: Vec<Simulation>,
+    /// The names within the last simulation, if a live simulation will need them.
+    pub directory: Option<Rc<dyn Directory>>,
     pub script_names: Namer,
     /// These components lie around the network, as a tissue that sets the temperature does.
     pub enclosing: Vec<Component<'a>>,
@@ -73,6 +76,7 @@ impl<'a, 'l> Lowerer<'a, 'l> {
             cell_indices: HashMap::new(),
             cell_names: Namer::for_files(),
             simulations: Vec::new(),
+            directory: None,
             script_names: Namer::for_files(),
             enclosing: Vec::new(),
             channels: IndexMap::new(),

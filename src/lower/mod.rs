@@ -71,6 +71,7 @@ pub fn lower_variant(
         simulations: lowerer.simulations,
         solving: lowerer.solving,
         follows_references: lowerer.follows_references,
+        directory: lowerer.directory,
     };
     if !report.has_errors() && untouched.is_none() {
         report.note(validate::model(&model));

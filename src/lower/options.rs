@@ -69,6 +69,8 @@ pub struct Options {
     pub legacy_names: bool,
     /// Nothing will run, so a cell outside a network needs no temperature and no time step.
     pub only_checks: bool,
+    /// A caller will name variables while the simulation runs, so the model gets a directory of them.
+    pub is_live: bool,
 }
 
 impl Default for Options {
@@ -90,6 +92,7 @@ impl Default for Options {
             prefix: String::new(),
             legacy_names: false,
             only_checks: false,
+            is_live: false,
         }
     }
 }

@@ -1,5 +1,7 @@
 //! Decides what to simulate, and for how long.
 
+use std::rc::Rc;
+
 use indexmap::IndexMap;
 
 use super::cell::cable::is_only_a_shape;
@@ -259,7 +261,11 @@ impl<'a> Lowerer<'a, '_> {
                 Some(MissingTemperature { span: target.span, subject: "a cell with no network" });
         }
         builder.warn_of_stalled_arrays(timing.step);
-        let mut network = builder.finish();
+        builder.finish();
+        if builder.lowerer.options.is_live {
+            builder.lowerer.directory = Some(Rc::new(builder.names(origin)));
+        }
+        let mut network = builder.network;
         if let Some(cell) = of_cell
             && simulation.is_none()
         {
@@ -275,6 +281,7 @@ impl<'a> Lowerer<'a, '_> {
         self.simulations.push(Simulation {
             changes: Vec::new(),
             separate: Default::default(),
+            has_settable_clamps: false,
             name,
             of_cell,
             is_optional: false,

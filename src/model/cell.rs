@@ -129,6 +129,13 @@ impl Cell {
 }
 
 impl CableCell {
+    /// Lists the channels and pools that lie at a location.
+    pub fn densities_at(&self, at: Location) -> impl Iterator<Item = &Use> {
+        let piece = self.morphology.pieces.iter().position(|piece| piece.branch == at.branch && at.position < piece.to);
+        let covers = move |region: &Region| piece.is_some_and(|piece| region.extent.contains(&piece));
+        self.densities().filter(move |(region, _)| covers(region)).map(|(_, density)| density)
+    }
+
     /// Lists each channel and pool, with the region that it is on.
     pub fn densities(&self) -> impl Iterator<Item = (&Region, &Use)> {
         self.paints.iter().filter_map(|paint| match &paint.property {

@@ -164,6 +164,8 @@ pub struct Simulation {
     pub changes: Vec<TimedChange>,
     /// The synapses that must keep states of their own, as a recorded one does.
     pub separate: BTreeSet<DeviceInstance>,
+    /// A caller may change the height and the times of its clamps during a run.
+    pub has_settable_clamps: bool,
 }
 
 impl Simulation {

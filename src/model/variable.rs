@@ -36,4 +36,20 @@ pub enum Variable {
 impl Variable {
     /// The parameters of a clamp.
     pub const OF_CLAMP: [&str; 3] = ["amplitude", "delay", "duration"];
+
+    /// Whether it changes by itself during a run, as a parameter and a weight do not.
+    pub fn is_state(&self) -> bool {
+        matches!(self, Self::Voltage(_) | Self::State(..))
+    }
+
+    /// Returns the row of its connection, if it belongs to a synapse.
+    pub fn row(&self) -> Option<usize> {
+        use DeviceInstance::Connection;
+        match *self {
+            Self::State(Instance::Device(Connection(row)), _)
+            | Self::Parameter(Instance::Device(Connection(row)), _)
+            | Self::Weight(Connection(row)) => Some(row),
+            _ => None,
+        }
+    }
 }

@@ -1,5 +1,8 @@
 //! A model as a whole: its mechanisms, cells and simulations.
 
+use std::rc::Rc;
+
+use super::directory::Directory;
 use super::{Cell, IonSpecies, Mechanism, Network, Simulation, Solving, Use};
 
 /// Everything that some files define, with names resolved and dimensions checked.
@@ -13,6 +16,8 @@ pub struct Model {
     pub solving: Solving,
     /// Whether mechanisms have a [`super::Schedule`], and events and rows keep the references' times.
     pub follows_references: bool,
+    /// The names of the first simulation's variables, if it was lowered for a live simulation or has timed changes.
+    pub directory: Option<Rc<dyn Directory>>,
 }
 
 impl Model {

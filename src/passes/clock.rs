@@ -16,6 +16,8 @@ pub struct Clock {
     pub step: f64,
     /// How many steps the run has.
     pub steps: u64,
+    /// The step from which on there are results. It is above 0 for a run that goes on from a saved state.
+    pub first_step: u64,
     /// Whether times are rounded to steps as jLEMS and NEURON round them.
     pub follows_references: bool,
 }
@@ -54,15 +56,16 @@ impl Rows {
 impl Clock {
     pub fn new(simulation: &Simulation, follows_references: bool) -> Self {
         let steps = Rule::duration(follows_references).in_steps(simulation.duration, simulation.step);
-        Self { step: simulation.step, steps: (steps as u64).max(1), follows_references }
+        Self { step: simulation.step, steps: (steps as u64).max(1), first_step: 0, follows_references }
     }
 
     /// Returns the rows that a recording at this interval keeps.
     pub fn rows(&self, interval: Interval) -> Rows {
         match interval {
-            Interval::Step => Rows::ALL,
+            Interval::Step => Rows { first: self.first_step, stride: 1 },
             Interval::Every(time) => {
-                Rows { first: 0, stride: ((time / self.step + 0.5) as u64).clamp(1, self.steps + 1) }
+                let stride = ((time / self.step + 0.5) as u64).clamp(1, self.steps + 1);
+                Rows { first: self.first_step.next_multiple_of(stride), stride }
             }
             Interval::End => Rows { first: self.steps, stride: 1 },
         }
@@ -112,7 +115,7 @@ impl Clock {
     /// Returns a function that turns a number of steps into seconds, with no rounding noise in their decimals.
     pub fn in_seconds(&self) -> impl Fn(f64) -> f64 + use<> {
         let step = self.step / 1000.0;
-        let scale = 10.0_f64.powi(11 - (self.step * self.steps as f64 / 1000.0).log10().floor() as i32);
+        let scale = 10.0_f64.powi(11 - (self.step * self.steps.max(1) as f64 / 1000.0).log10().floor() as i32);
         move |steps| (steps * step * scale).round_ties_even() / scale
     }
 }

@@ -23,6 +23,7 @@ use super::write::temporary_beside;
 use crate::model::Simulation;
 
 /// One run, or the variants of a sweep that run together.
+#[derive(Default)]
 pub struct Batch<'a> {
     /// The runs, in the order in which their models were joined.
     pub members: Vec<Member<'a>>,

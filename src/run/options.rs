@@ -43,5 +43,18 @@ pub struct Outcome {
     pub said: String,
 }
 
+impl Outcome {
+    /// Returns the outcome of a run in which no cell has lost a state, and logs its times.
+    pub fn of(timing: Timing, warnings: &[String]) -> Self {
+        for (phase, time) in
+            [("building", timing.building), ("set-up", timing.setup), ("simulation", timing.simulation)]
+        {
+            tracing::info!("{phase} took {:.5} s", time.as_secs_f64());
+        }
+        let said = warnings.iter().map(|warning| format!("warning: {warning}\n")).collect();
+        Self { timing, said, lost_cells: BTreeSet::new() }
+    }
+}
+
 /// A function that is told the share of the steps that is done and sound. Its error stops the run.
 pub type OnProgress<'a> = &'a mut dyn FnMut(f64) -> Result<(), Error>;

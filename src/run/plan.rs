@@ -1,18 +1,15 @@
-//! A simulation that is ready to run, on either engine.
+//! A simulation that is ready to run to its end, on either engine.
 
 use std::path::Path;
 
-use super::engine::Engine;
+use super::arbor;
+use super::engine_plan::EnginePlan;
 use super::error::Error;
+use super::live::Script;
 use super::options::{OnProgress, Options, Outcome};
 use super::results::Output;
-use super::{arbor, direct};
-use crate::model::{Model, Simulation};
-use crate::passes::Filter;
+use crate::model::Simulation;
 use crate::passes::clock::Clock;
-use crate::source;
-use crate::target;
-use crate::target::arbor::bundle::Backend;
 
 /// Why a run has stopped early.
 pub struct Stop {
@@ -21,45 +18,30 @@ pub struct Stop {
     pub end: u64,
 }
 
-/// A simulation as one of the engines will run it.
+/// A simulation that is ready to run to its end.
 pub enum Plan {
-    Direct(Box<target::direct::Plan>),
-    Arbor(target::arbor::plan::Plan),
+    /// An engine runs it in one go.
+    Whole(EnginePlan),
+    /// It needs a live simulation, for its timed changes or for a saved state.
+    InPieces(Box<Script>),
 }
 
 impl Plan {
-    /// For a model with one simulation, which [`Engine::accept`] has taken.
-    pub fn of(model: Model, engine: Engine, options: &Options) -> source::Result<Self> {
-        if engine == Engine::Direct {
-            return Ok(Self::Direct(target::direct::Plan::of(model, options.passes)?.into()));
-        }
-        let (is_native, super_mechanisms) = (options.backend == Backend::Native, !options.keeps_channels_apart);
-        let planning = target::arbor::plan::Options {
-            passes: options.passes,
-            filter: Filter::keep_none(),
-            super_mechanisms,
-            closed: super_mechanisms || is_native,
-            is_watched: true,
-            blank_defaults: is_native,
-            ..Default::default()
-        };
-        target::arbor::plan::Plan::of(model, &planning).map(Self::Arbor)
-    }
-
     pub fn simulation(&self) -> &Simulation {
         match self {
-            Self::Direct(plan) => &plan.simulation,
-            Self::Arbor(plan) => &plan.model.simulations[0],
+            Self::Whole(plan) => plan.simulation(),
+            Self::InPieces(script) => script.simulation(),
         }
     }
 
     pub fn clock(&self) -> Clock {
         match self {
-            Self::Direct(plan) => plan.clock,
-            Self::Arbor(plan) => Clock::new(self.simulation(), plan.model.follows_references),
+            Self::Whole(plan) => plan.clock(),
+            Self::InPieces(script) => script.clock,
         }
     }
 
+    /// Runs it to its end, and gives the outputs its rows and spikes.
     pub fn simulate(
         &self,
         options: &Options,
@@ -72,8 +54,8 @@ impl Plan {
             on_progress(done)
         };
         let outcome = match self {
-            Self::Direct(plan) => direct::simulate(plan, options, outputs, &mut noting),
-            Self::Arbor(plan) => arbor::simulate(plan, self.simulation(), options, outputs, &mut noting),
+            Self::Whole(plan) => plan.simulate(options, outputs, &mut noting),
+            Self::InPieces(script) => script.simulate(outputs, &mut noting),
         };
         let end = (share * self.clock().steps as f64).round() as u64;
         // Ctrl-C also stops the compiler and the driver, whose failure is then no news.
@@ -83,8 +65,13 @@ impl Plan {
     /// Writes what the Python package needs to make a recipe of a plan for Arbor.
     pub fn write_recipe(&self, options: &Options, folder: &Path) -> Result<(), Error> {
         match self {
-            Self::Arbor(plan) => arbor::prepare(plan, self.simulation(), options, folder),
-            Self::Direct(_) => Err(Error::Setup("a recipe is for Arbor, and not for the direct engine".into())),
+            Self::Whole(EnginePlan::Arbor(plan)) => arbor::prepare(plan, self.simulation(), options, folder),
+            Self::Whole(EnginePlan::Direct(_)) => {
+                Err(Error::Setup("a recipe is for Arbor, and not for the direct engine".into()))
+            }
+            Self::InPieces(_) => {
+                Err(Error::Setup("a recipe cannot carry a saved state, or changes during a run".into()))
+            }
         }
     }
 }

@@ -1,6 +1,6 @@
 //! What an engine offers so that a simulation can be taken forward in pieces, looked into, changed and saved.
 
-use super::results::Output;
+use super::results::{Output, Timing};
 use super::{Error, OnProgress};
 use crate::model::Variable;
 
@@ -55,4 +55,7 @@ pub trait Stepper {
 
     /// Takes what the steps so far have given cause to warn of.
     fn take_warnings(&mut self) -> Vec<String>;
+
+    /// Returns how long its work has taken so far.
+    fn timing(&self) -> Timing;
 }

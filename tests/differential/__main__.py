@@ -8,6 +8,8 @@ cells with the export to NEURON, and `networks` does so for networks of them. Th
 
 `conversions` compares what `nmodl` and `acc` write with `run --method mixed`. It needs neither, but NMLCC_PYTHON must
 name a Python that has Arbor and CMake.
+
+With `--pause`, any suite's models are compared with themselves: a live simulation must give the whole run's results.
 """
 
 import argparse
@@ -30,6 +32,7 @@ import structures
 from choices import Choices
 from compare import Judge, Outcome, Simulator, Verdict
 from eqs import interpreter, network
+from pausing import Pauser
 from shrink import Generator, shrink
 
 import lems
@@ -68,6 +71,8 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument("--only", type=int, nargs="+", metavar="K", help="of those, run just the models mK")
     parser.add_argument("--flags", default="", help="more for `nmlcc run` or `nmodl`, as --flags='--backend nmodl'")
     parser.add_argument("--look", action="store_true", help="also run with changes that must not alter the results")
+    pause = "run in pieces and from saved states on this engine, and compare with the whole run and not a reference"
+    parser.add_argument("--pause", nargs="?", const="auto", choices=["auto", "direct", "arbor"], help=pause)
     parser.add_argument("--keep", type=Path, metavar="DIR", help="write each model that does not agree here")
     parser.add_argument("--shrink", type=int, default=3, metavar="N", help="shrink the first N failures (default: 3)")
     parser.add_argument("--no-shrink", dest="shrink", action="store_const", const=0)
@@ -117,10 +122,12 @@ def main() -> int:
     route = (simulators.Nmlcc if suite.reference else simulators.Converted)(options.nmlcc, shlex.split(options.flags))
     reference = suite.reference or simulators.Nmlcc(options.nmlcc, ["--method=mixed"]).run
     judge = Judge(route, reference, suite.tolerance, options.look)
+    if options.pause:
+        judge = Pauser(options.nmlcc, options.pause)
     results = []
     for first in range(0, options.count, suite.batch):
         settings = suite.settings(Choices((seed, f"batch {first}")))
-        if options.suite == "equations" and "arbor" in options.flags:
+        if options.suite == "equations" and ("arbor" in options.flags or options.pause == "arbor"):
             settings = dataclasses.replace(settings, on_arbor=True)
         numbers = range(first, min(first + suite.batch, options.count))
         chosen = [k for k in numbers if not options.only or k in options.only]

@@ -27,6 +27,7 @@ mod ledger;
 mod library;
 mod limits;
 mod links;
+mod live;
 mod lost_runs;
 mod models;
 mod mutations;

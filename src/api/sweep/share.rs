@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 
 use super::table::Table;
 use crate::api::error::{Error, ErrorKind};
-use crate::api::job::{self, Accepted};
+use crate::api::job::Accepted;
 use crate::api::runner::{self, Harvest, Runner, Shares};
 use crate::model::union::{self, Key};
 use crate::model::{Cell, Model, validate};
@@ -111,20 +111,28 @@ impl<'a> Share<'a> {
 
     fn run_all(&mut self, mut first: Option<Accepted>, gate: &mut Gate) -> Result<(), Error> {
         let mut groups = Vec::<Waiting>::new();
+        let mut singles = Vec::new();
         let mut waiting_size = Size::default();
         for place in self.places.clone() {
             let Accepted { model, engine } = first.take().map_or_else(|| self.lower(place), Ok)?;
             waiting_size.add(&model);
-            let likeness = self.likeness(&model, engine);
-            match groups.iter_mut().find(|group| group.likeness == likeness) {
-                Some(group) => group.variants.push((place, model)),
-                None => groups.push(Waiting { likeness, variants: vec![(place, model)] }),
+            if self.runner.job.runs_in_pieces(&model) {
+                singles.push(place);
+            } else {
+                let likeness = self.likeness(&model, engine);
+                match groups.iter_mut().find(|group| group.likeness == likeness) {
+                    Some(group) => group.variants.push((place, model)),
+                    None => groups.push(Waiting { likeness, variants: vec![(place, model)] }),
+                }
             }
             if waiting_size.is_too_large() || place + 1 == self.places.end {
                 gate.pass();
                 self.runner.session.watch.check()?;
                 for group in groups.drain(..) {
                     self.run_together(group)?;
+                }
+                for place in singles.drain(..) {
+                    self.run_singly(place)?;
                 }
                 waiting_size = Size::default();
             }
@@ -183,7 +191,7 @@ impl<'a> Share<'a> {
         if table.variants.len() > MOST_VARIANTS_WITH_PICTURES {
             options.plot = None;
         }
-        let plan = job::plan(self.runner.session, Accepted { model, engine: likeness.engine }, &options)?;
+        let plan = self.runner.job.plan(self.runner.session, Accepted { model, engine: likeness.engine }, &options)?;
         table.begin(&*self.runner.session.watch.observer)?;
         let members = places.iter().map(|&place| table.member(place)).collect();
         for place in self.runner.simulate(&plan, &options, members, reports, shares)? {
@@ -192,15 +200,29 @@ impl<'a> Share<'a> {
         table.note_as_run(&places)
     }
 
+    /// Runs a variant that needs a live simulation of its own.
+    fn run_singly(&mut self, place: usize) -> Result<(), Error> {
+        let before = self.share_done();
+        self.done += 1;
+        self.table.begin(&*self.runner.session.watch.observer)?;
+        self.run_alone(place, Shares { before, after: self.share_done() })?;
+        self.table.note_as_run(&[place])
+    }
+
     /// Runs a variant that has lost a state on its own. So it may start again with another method, or else say where
-    /// it went wrong. If it diverges even so, that is noted, and the sweep goes on.
+    /// it went wrong.
     fn run_again(&mut self, place: usize) -> Result<(), Error> {
         let watch = self.runner.session.watch.clone();
         let changes = self.table.variants[place].iter().map(|(path, value)| format!("{path}={value}"));
         let values = Vec::from_iter(changes).join(", ");
         watch.warn(format!("the variant {place}, with {values}, became NaN or infinite, and runs again on its own"));
+        self.run_alone(place, Shares { before: self.share_done(), after: self.share_done() })
+    }
+
+    /// Runs one variant as a model of its own. If it diverges, that is noted, and the sweep goes on.
+    fn run_alone(&mut self, place: usize, shares: Shares) -> Result<(), Error> {
+        let watch = self.runner.session.watch.clone();
         self.choose(place);
-        let shares = Shares { before: self.share_done(), after: self.share_done() };
         let fault = match self.runner.run_alone(self.table.member(place), shares) {
             Err(error) if error.kind() == ErrorKind::Diverged => error,
             result => return result,

@@ -52,6 +52,12 @@ pub struct Run {
     pub numerics: Numerics,
     #[command(flatten)]
     pub recording: Recording,
+    /// Also write the state at the end, from which another run can go on
+    #[arg(long, value_name = "FILE")]
+    pub save_state: Option<PathBuf>,
+    /// Go on from a saved state. The results begin at its time, and --duration is still the end
+    #[arg(long, value_name = "FILE")]
+    pub load_state: Option<PathBuf>,
     /// Run on Arbor, with one mechanism for each channel
     #[arg(long)]
     pub no_super_mechanisms: bool,
@@ -112,6 +118,7 @@ impl Run {
             every: recording.every,
             electrodes: recording.electrode.clone(),
             conductivity: Some(recording.conductivity),
+            state: None,
         }
     }
 
@@ -121,6 +128,7 @@ impl Run {
             sweep_folder: self.sweep_dir.clone(),
             pictures: if self.plot { self.plot_format.or(Some(PictureFormat::Png)) } else { self.plot_format },
             archive: self.recording.output.clone(),
+            save_state: self.save_state.clone(),
             write_anywhere: self.write_anywhere,
             scratch_root: self.scratch.clone(),
         }

@@ -6,6 +6,7 @@ use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use base64::prelude::{BASE64_STANDARD, Engine as _};
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_path_to_error::Segment;
 
@@ -53,6 +54,59 @@ pub enum Request {
     Recipe { options: Box<Options>, detectors: Detectors, bundle: PathBytes },
     /// Writes the ACC files, the script and the NMODL of one cell, or of all, to the folder `files`.
     Cell { id: Option<String>, prefix: Option<String>, set: Vec<(String, String)>, files: PathBytes },
+    /// Starts a live simulation, and gives its number. First it ends those that Python has dropped.
+    Start { options: Box<Options>, dropped: Vec<u64> },
+    /// Asks something of the live simulation with this number.
+    Live(u64, LiveRequest),
+}
+
+/// What a live simulation can be asked. [`api::Simulation`] says what each does.
+#[derive(Deserialize)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+pub enum LiveRequest {
+    /// Gives the time, the step and the duration.
+    Clock,
+    /// It has a time with its unit, or else one in ms.
+    Advance(String),
+    Paths(String),
+    Get(String),
+    SetNumbers(String, Bytes),
+    SetText(String, String),
+    Projection(String),
+    Snapshot,
+    Restore(Bytes),
+    /// Writes the results to a store in this folder.
+    Results(PathBytes),
+    Close,
+}
+
+/// Bytes, which in JSON are a text in Base64. Numbers travel as their little-endian bytes, since JSON has no NaN.
+#[derive(Deserialize, Serialize, Clone)]
+#[serde(try_from = "String", into = "String")]
+pub struct Bytes(pub Vec<u8>);
+
+impl Bytes {
+    pub fn of_numbers(numbers: &[f64]) -> Self {
+        Self(numbers.iter().flat_map(|number| number.to_le_bytes()).collect())
+    }
+
+    pub fn numbers(&self) -> Vec<f64> {
+        self.0.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect()
+    }
+}
+
+impl TryFrom<String> for Bytes {
+    type Error = base64::DecodeError;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        BASE64_STANDARD.decode(text).map(Self)
+    }
+}
+
+impl From<Bytes> for String {
+    fn from(bytes: Bytes) -> Self {
+        BASE64_STANDARD.encode(bytes.0)
+    }
 }
 
 /// The bytes of a path, which need not be text.
@@ -85,12 +139,17 @@ pub struct Options {
     every: Option<Time>,
     electrodes: Vec<String>,
     conductivity: Option<f64>,
+    /// The content of a file with a saved state.
+    load_state: Option<Bytes>,
 }
 
-impl From<Box<Options>> for RunOptions {
-    fn from(options: Box<Options>) -> Self {
+impl TryFrom<Box<Options>> for RunOptions {
+    type Error = Error;
+
+    fn try_from(options: Box<Options>) -> Result<Self, Error> {
         let method = options.method.map(|Named(method)| method);
-        Self {
+        Ok(Self {
+            state: options.load_state.map(|Bytes(bytes)| api::Snapshot::from_bytes(&bytes)).transpose()?,
             set: options.set,
             duration: options.duration.map(|time| time.milliseconds),
             step: options.step.map(|time| time.milliseconds),
@@ -110,7 +169,7 @@ impl From<Box<Options>> for RunOptions {
             electrodes: options.electrodes,
             conductivity: options.conductivity,
             ..Self::default()
-        }
+        })
     }
 }
 

@@ -7,5 +7,6 @@
 mod messages;
 mod orphan;
 mod server;
+mod simulations;
 
 pub use self::server::serve;

@@ -11,6 +11,7 @@ use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 
 use super::messages::{Answer, Message, Reply, Request};
 use super::orphan;
+use super::simulations::Simulations;
 use crate::api::{AccOptions, Diagnostic, Error, LoadOptions, Model, Names, NmodlOptions, Observer};
 use crate::cli::signals;
 use crate::run::{self, Interrupt};
@@ -64,6 +65,7 @@ impl Observer for Stopper {
 #[derive(Default)]
 struct Server {
     model: Option<Model>,
+    simulations: Simulations,
     stopper: Arc<Stopper>,
     /// The warnings about the model's files that an answer has had. An optimiser's next run does not repeat them.
     given_warnings: HashSet<Diagnostic>,
@@ -88,6 +90,12 @@ impl Server {
     fn execute(&mut self, request: Request) -> Result<Reply, Error> {
         let warnings = match request {
             Request::Wait => Vec::new(),
+            Request::Start { options, dropped } => {
+                self.simulations.end(&dropped);
+                let simulation = self.model()?.start(&options.try_into()?)?;
+                return Ok(self.simulations.add(simulation));
+            }
+            Request::Live(number, request) => return self.simulations.answer(number, request),
             Request::Open { file, text, include } => {
                 let file = PathBuf::from(file);
                 let options = LoadOptions {
@@ -99,13 +107,13 @@ impl Server {
                 self.model = Some(Model::open([file], &options));
                 Vec::new()
             }
-            Request::Check { options } => self.model()?.check_run(&options.into())?,
+            Request::Check { options } => self.model()?.check_run(&options.try_into()?)?,
             Request::Run { options, variants, archive, results } => {
                 let (archive, folder) = (archive.map(PathBuf::from), PathBuf::from(results));
-                self.model()?.run_to_store(variants.as_deref(), &options.into(), archive, &folder)?
+                self.model()?.run_to_store(variants.as_deref(), &options.try_into()?, archive, &folder)?
             }
             Request::Recipe { options, detectors, bundle } => {
-                self.model()?.write_recipe(&options.into(), detectors, &PathBuf::from(bundle))?
+                self.model()?.write_recipe(&options.try_into()?, detectors, &PathBuf::from(bundle))?
             }
             Request::Cell { id, prefix, set, files } => {
                 let model = self.model()?;

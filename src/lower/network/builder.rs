@@ -22,6 +22,7 @@ pub const DEFAULT_CELSIUS: f64 = 6.3;
 
 /// This says which rows one `<projection>` has among the network's connections.
 pub struct Projection {
+    pub id: String,
     pub rows: Range<usize>,
     /// The projection is written here, if it is a table of an HDF5 file whose order is yet to be looked at.
     pub unchecked_table: Option<Span>,
@@ -31,11 +32,13 @@ pub struct Projection {
 pub struct PendingInput<'a> {
     pub place: Place,
     pub component: Component<'a>,
-    pub(super) weight: f64,
+    pub weight: f64,
     pub(super) stream: Stream,
     pub(super) element: &'a Element,
     /// This is its index among the network's inputs, once it has to be a mechanism.
-    pub(super) index: Option<usize>,
+    pub index: Option<usize>,
+    /// This is the index of the first of the clamps that it has become, if it has.
+    pub first_clamp: Option<usize>,
 }
 
 /// This is something that runs with no temperature given.

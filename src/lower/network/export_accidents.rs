@@ -60,7 +60,7 @@ impl NetworkBuilder<'_, '_, '_> {
     /// called for a connection whose synapse a file records by its number.
     pub fn warn_of_reordered_rows(&mut self, row: usize) {
         let table = &self.network.connections;
-        let Some(Projection { rows, unchecked_table }) =
+        let Some(Projection { rows, unchecked_table, .. }) =
             self.projections.iter_mut().find(|projection| projection.rows.contains(&row))
         else {
             return;

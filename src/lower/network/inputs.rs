@@ -90,7 +90,15 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         stream: Stream,
         element: &'a Element,
     ) {
-        self.inputs.push(PendingInput { place, component: component.clone(), weight, stream, element, index: None });
+        self.inputs.push(PendingInput {
+            place,
+            component: component.clone(),
+            weight,
+            stream,
+            element,
+            index: None,
+            first_clamp: None,
+        });
     }
 
     /// Makes a pending input a mechanism, and returns its index among the network's inputs.
@@ -121,7 +129,10 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             let may_be_clamp = index.is_none() && is_on_cable;
             let as_clamps = if may_be_clamp { clamps(library, component, place.site, *weight) } else { Ok(None) };
             match as_clamps {
-                Ok(Some(clamps)) => self.network.clamps.extend(clamps),
+                Ok(Some(clamps)) => {
+                    self.inputs[pending].first_clamp = Some(self.network.clamps.len());
+                    self.network.clamps.extend(clamps);
+                }
                 Ok(None) => library.report.note(self.input_as_mechanism(pending).map(drop)),
                 Err(error) => library.report.add(error),
             }

@@ -31,7 +31,7 @@ use crate::lower::cell::Lowered;
 use crate::lower::cell::attachment::Attachment;
 use crate::lower::cell::device::{LoweredDevice, takes_weight};
 use crate::lower::cell::role::Role;
-use crate::model::{Detector, Network, Population, Trigger};
+use crate::model::{Detector, Population, Trigger};
 use crate::neuroml::{accident, raw};
 use crate::source::view::View;
 use crate::source::{Code, Element, MAX_CELLS, Result, Span, Text, is_override};
@@ -289,15 +289,14 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(self.network.devices.len() - 1)
     }
 
-    /// Places the pending inputs, settles the temperature, and returns the network.
-    pub fn finish(mut self) -> Network {
+    /// Places the pending inputs and settles the temperature, after which the network is whole.
+    pub fn finish(&mut self) {
         self.place_inputs();
         let library = self.lowerer.library;
         if let Some(temperature) = library.temperature {
             library.report.note(self.set_temperature(temperature));
         }
         self.warn_of_doubtful_temperature();
-        self.network
     }
 
     /// Warns if a cell depends on the temperature, and the network gives none or one that the export overlooks.

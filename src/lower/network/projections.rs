@@ -102,7 +102,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 Repeats::note(&mut repeats, row, self.network.connections.row(index));
             }
         })?;
-        self.projections.push(Projection { rows: first_row..self.network.connections.count(), unchecked_table });
+        let id = raw.0.get("id").map_or("", |id| id.text).into();
+        self.projections.push(Projection { id, rows: first_row..self.network.connections.count(), unchecked_table });
         Ok(())
     }
 

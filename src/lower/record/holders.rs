@@ -73,7 +73,7 @@ impl Holder {
     }
 
     /// Makes the tree of a point cell or a device, whose members are among its parts.
-    fn of_top(scope: &Scope, mechanism: &Mechanism) -> Self {
+    pub fn of_top(scope: &Scope, mechanism: &Mechanism) -> Self {
         let mut top = Self::of_scope(scope, mechanism);
         top.parts.extend(Self::of_members(scope, mechanism));
         top

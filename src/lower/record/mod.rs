@@ -1,9 +1,12 @@
 //! Works out what a simulation records: its output files, its displays, and what the caller asks for besides.
 
 mod attachments;
+mod choice;
+mod directory;
 mod electrodes;
 mod holders;
 mod listing;
+mod lookup;
 mod outputs;
 mod pattern;
 mod requests;

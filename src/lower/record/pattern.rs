@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use wildmatch::WildMatch;
 
+use crate::lems::path::{self, Step};
 use crate::source::{Code, Result, Text};
 
 const MAX_PARTS: usize = 32;
@@ -122,4 +123,23 @@ pub fn parse(pattern: Text<'_>) -> Result<Vec<Part<'_>>> {
         start = end + 1;
     }
     Ok(parts)
+}
+
+/// This is a pattern with no wildcard and no range, read as a LEMS path.
+pub struct PlainPath<'t> {
+    pub text: String,
+    /// These lead to what holds the variable.
+    pub steps: Vec<Step<'t>>,
+    pub variable: Text<'t>,
+}
+
+/// Reads some parts as a LEMS path, unless they have a wildcard or a range.
+pub fn as_plain<'t>(parts: &[Part<'t>]) -> Option<PlainPath<'t>> {
+    if !parts.iter().all(Part::is_plain) {
+        return None;
+    }
+    let (last, way) = parts.split_last()?;
+    let steps = way.iter().map(|part| path::parse(part.written).ok()?.pop()).collect::<Option<_>>()?;
+    let text = Vec::from_iter(parts.iter().map(|part| part.written.text)).join("/");
+    Some(PlainPath { text, steps, variable: last.written })
 }

@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, HashSet};
 
 use indexmap::IndexMap;
 
+use super::choice::{Chosen, choose_cells};
 use super::outputs::{Origin, Outputs};
 use super::pattern;
-use super::search::Chosen;
 use super::tally::Tally;
 use crate::lower::network::{CellRef, NetworkBuilder};
 use crate::lower::options::Request;
@@ -122,7 +122,7 @@ impl NetworkBuilder<'_, '_, '_> {
     /// the cells that cannot spike.
     fn add_spikes(&mut self, pattern: Text, by_population: &mut BTreeMap<usize, RequestedSpikes>) -> Result<()> {
         let parts = pattern::parse(pattern)?;
-        let chosen = self.choose_cells(&parts, 0)?;
+        let chosen = choose_cells(&self.network, &self.lowerer.cells, &parts, 0)?;
         if chosen.is_empty() {
             let first = &parts[0];
             let ids = self.network.populations.iter().map(|population| &population.id);

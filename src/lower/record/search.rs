@@ -5,27 +5,17 @@ use std::rc::Rc;
 
 use indexmap::IndexMap;
 
+use super::choice::{Chosen, choose_cells};
 use super::holders::Quantity;
 use super::outputs::Origin;
-use super::pattern::{self, Numbers, Part};
+use super::pattern::{self, Numbers, Part, PlainPath, as_plain};
 use super::tally::{MAX_TRACES, Tally, too_many};
-use crate::lems::path::{self, Step};
+use crate::lems::path;
 use crate::lower::cell::Lowered;
 use crate::lower::network::attachment_index::{Attached, Attachment};
 use crate::lower::network::{CellRef, NetworkBuilder};
 use crate::model::{Population, Trace};
 use crate::source::{Code, Diagnostic, Field, Result, Span, Text};
-
-/// These are the cells of one population that a pattern names.
-pub struct Chosen<'p, 't> {
-    pub population: usize,
-    /// Each cell comes with the number that stands for it in a path.
-    pub cells: Vec<(CellRef, u64)>,
-    /// The pattern spells the population's id out, with no wildcard.
-    pub is_named: bool,
-    /// These parts of the pattern follow those that name the cells.
-    pub rest: &'p [Part<'t>],
-}
 
 /// An owner has variables to record. It is a type of cell or a device, by its index.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -69,71 +59,7 @@ impl Search<'_> {
     }
 }
 
-/// This is a pattern with no wildcard and no range, read as a LEMS path.
-struct PlainPath<'t> {
-    text: String,
-    /// These lead to what holds the variable.
-    steps: Vec<Step<'t>>,
-    variable: Text<'t>,
-}
-
-/// Reads some parts as a LEMS path, unless they have a wildcard or a range.
-fn as_plain<'t>(parts: &[Part<'t>]) -> Option<PlainPath<'t>> {
-    if !parts.iter().all(Part::is_plain) {
-        return None;
-    }
-    let (last, way) = parts.split_last()?;
-    let steps = way.iter().map(|part| path::parse(part.written).ok()?.pop()).collect::<Option<_>>()?;
-    let text = Vec::from_iter(parts.iter().map(|part| part.written.text)).join("/");
-    Some(PlainPath { text, steps, variable: last.written })
-}
-
 impl NetworkBuilder<'_, '_, '_> {
-    /// Returns the cells that the start of a pattern names, for each population that it fits. The last `kept` parts are
-    /// never taken for the number of a cell or the id of its type.
-    pub(super) fn choose_cells<'p, 't>(&self, parts: &'p [Part<'t>], kept: usize) -> Result<Vec<Chosen<'p, 't>>> {
-        let mut chosen = Vec::new();
-        for (index, population) in self.network.populations.iter().enumerate() {
-            let Population { id, cell, first_gid, size, instance_ids } = population;
-            // The id of a population in an inner network is a path.
-            let steps = Vec::from_iter(id.split('/'));
-            let Some((id_parts @ [outer @ .., last], rest)) = parts.split_at_checked(steps.len()) else { continue };
-            let fits = |(part, step): (&Part, &&str)| {
-                let (name, index) = step.split_once('[').unwrap_or((step, ""));
-                part.fits(name, index.trim_end_matches(']').parse().ok())
-            };
-            if last.is_attachment || !outer.iter().zip(&steps).all(fits) || !last.fits_name(steps[outer.len()]) {
-                continue;
-            }
-            // The numbers stand in brackets after the id, or as a part of their own, as in `pop/3/cell`.
-            let (numbers, numbered_part, rest) = if last.numbers.is_none()
-                && let Some((part, after)) = rest.split_first()
-                && after.len() >= kept
-                && let Some(numbers) = part.as_numbers()
-            {
-                (numbers, part, after)
-            } else {
-                (last.numbers.clone().unwrap_or_else(Numbers::all), last, rest)
-            };
-            let names_cell = rest.len() > kept && rest[0].written.text == self.lowerer.cells[*cell].id;
-            let number = |position: u32| instance_ids.get(position as usize).copied().unwrap_or(position.into());
-            let is_named = !id_parts.iter().any(Part::has_wildcard_in_name);
-            let largest = instance_ids.iter().copied().max().or(u64::from(*size).checked_sub(1));
-            if let Some(beyond) = numbers.last_named()
-                && is_named
-                && Some(beyond) > largest
-            {
-                // This fails, with the error for a cell that is not there.
-                self.instance(index, beyond, numbered_part.written.span)?;
-            }
-            let cells =
-                (0..*size).map(|position| (CellRef { gid: first_gid + position, cell: *cell }, number(position)));
-            let cells = cells.filter(|(_, number)| numbers.contains(*number)).collect();
-            chosen.push(Chosen { population: index, cells, is_named, rest: &rest[usize::from(names_cell)..] });
-        }
-        Ok(chosen)
-    }
-
     /// Returns the traces that a pattern names, each with a different path, and fails if there is none. The pattern is
     /// tried from the populations, then from the ids of attachments, and then from a target that is a cell.
     pub(super) fn matching_traces(&mut self, pattern: Text, origin: Origin, tally: &mut Tally) -> Result<Vec<Trace>> {
@@ -159,7 +85,7 @@ impl NetworkBuilder<'_, '_, '_> {
             selections: HashMap::new(),
             attachment_ids: ids.into_iter().map(String::from).collect(),
         };
-        let chosen = self.choose_cells(&parts, 1)?;
+        let chosen = choose_cells(&self.network, &self.lowerer.cells, &parts, 1)?;
         for Chosen { population, cells, is_named, rest } in chosen.iter().filter(|chosen| !chosen.rest.is_empty()) {
             let Population { id, cell, .. } = self.network.populations[*population].clone();
             // A list of spike times gets variables only if it is asked for them by its name.

@@ -30,12 +30,11 @@ pub fn libraries(programs: &[Program]) -> Result<Vec<Arc<Library>>, Error> {
         return Ok(Vec::new());
     }
     let (compiler, cache) = (Compiler::find(Flags::of(&texts))?, cache_folder()?.join("kernels"));
-    let (files, places) = share_out(texts.iter().map(String::as_str), super::cores());
+    let (files, places) = share_out(texts.iter().map(String::as_str), crate::run::cores());
     let paths: Vec<_> = files.iter().map(|own| cache.join(compiler.library_name(own))).collect();
     let missing: Vec<_> = files.iter().zip(&paths).filter(|(_, path)| !is_whole(path)).collect();
     if !missing.is_empty() {
-        // The global pool belongs to whichever program uses the library.
-        let pool = super::thread_pool(missing.len().min(super::cores()))?;
+        let pool = super::threads::pool(missing.len().min(crate::run::cores()))?;
         pool.install(|| missing.par_iter().try_for_each(|(own, path)| compiler.build(own, path, &cache)))?;
     }
     let load = |(file, number): (usize, usize)| Library::load(&paths[file], number).map(Arc::new);

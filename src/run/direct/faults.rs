@@ -30,15 +30,16 @@ impl Watch<'_> {
         faulty
     }
 
-    /// Says in which row a state was first lost, and which. `simulator` is a new one, and the run was sound at the step `sound_until`.
-    pub fn describe(&self, mut simulator: Simulator, sound_until: u64, lost_at: u64) -> (u64, String) {
+    /// Says in which row a state was first lost, and which. The run was sound at the step `sound_until`, and
+    /// `simulator` is put back to that step or an earlier one, if that is possible.
+    pub fn describe(&self, simulator: &mut Simulator, sound_until: u64, lost_at: u64) -> (u64, String) {
         let plan = self.plan;
         while simulator.now < sound_until {
             simulator.advance_to(sound_until.min(simulator.now + simulator.steps_per_batch(plan)));
             simulator.spikes.clear();
         }
         let gid = loop {
-            match self.faulty_cells(&simulator).into_iter().min() {
+            match self.faulty_cells(simulator).into_iter().min() {
                 Some(gid) => break gid,
                 None if simulator.now >= lost_at => return (sound_until, "a state became NaN or infinite".into()),
                 None => simulator.advance_to(simulator.now + 1),

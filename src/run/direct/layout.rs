@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::library::{Library, Table};
-use super::part::{Cells, Stage, Tables};
+use super::part::{Cells, Stage, Tables, Timetable};
 use crate::model::{CellKind, Kind};
 use crate::passes::clock::Clock;
 use crate::passes::timing::Rule;
@@ -87,12 +87,13 @@ impl Layout {
     /// Also returns the tables and the stages of each part.
     pub fn new(
         plan: &Plan,
+        clock: &Clock,
         libraries: &[Arc<Library>],
         order: &Order,
         parts: usize,
     ) -> (Self, Vec<(Tables, Vec<Stage>)>) {
         let places = plan.programs.iter().map(|own| vec![Place::default(); plan.groups[own.group].members.len()]);
-        let mut builder = Builder { plan, libraries, order, places: places.collect() };
+        let mut builder = Builder { plan, clock, libraries, order, places: places.collect() };
         let mut all: Vec<_> = (0..parts).map(|_| (Tables::default(), Vec::new())).collect();
         let mut loads = vec![0; parts];
         for block in &plan.blocks {
@@ -124,6 +125,7 @@ impl Layout {
 
 struct Builder<'a> {
     plan: &'a Plan,
+    clock: &'a Clock,
     libraries: &'a [Arc<Library>],
     order: &'a Order,
     places: Vec<Vec<Place>>,
@@ -235,13 +237,13 @@ impl Builder<'_> {
         let cell = self.plan.model.cell_of(&self.plan.simulation.network, gids.clone().next()?);
         let CellKind::Source(times) = &cell.kind else { return None };
         let has_membrane = self.plan.model.mechanisms.iter().any(|own| own.kind == Kind::Density);
-        let rule = Rule::source_spike(self.plan.clock.follows_references, has_membrane);
+        let rule = Rule::source_spike(self.clock.follows_references, has_membrane);
         let own = self.plan.simulation.network.own_times.range(gids.clone()).map(|(&gid, own)| (own, gid..gid + 1));
         let mut steps = Vec::new();
         for (times, gids) in own.chain([(times, gids.clone())]) {
-            steps.extend(self.plan.clock.rows_at(times, rule).into_iter().map(|row| (row - 1, gids.clone())));
+            steps.extend(self.clock.rows_at(times, rule).into_iter().map(|row| (row - 1, gids.clone())));
         }
-        steps.sort_by_key(|(step, gids)| std::cmp::Reverse((*step, gids.start)));
-        Some(Stage::new(gids, Cells::Sources(steps)))
+        steps.sort_by_key(|(_, gids)| gids.start);
+        Some(Stage::new(gids, Cells::Sources(Timetable::new(steps))))
     }
 }

@@ -159,6 +159,15 @@ impl Table {
         &mut self.values[self.offset + column * self.stride..][..self.slots]
     }
 
+    /// All its numbers, in an order that only [`Self::put_back`] need know.
+    pub fn contents(&self) -> Vec<f64> {
+        self.values.clone()
+    }
+
+    pub fn put_back(&mut self, contents: &[f64]) {
+        self.values.copy_from_slice(contents);
+    }
+
     fn frame(&mut self, cells: Option<&mut Self>, times: Times) -> Frame {
         assert_eq!(self.length_of_cells, cells.as_ref().map(|host| host.values.len()));
         let (cells, stride_of_cells) =

@@ -45,6 +45,18 @@ impl Monitor {
         (&self.samples[moment as usize], self.probes[moment as usize].len())
     }
 
+    /// Makes its next row the first one from the step `now` on.
+    pub fn go_to(&mut self, now: u64) {
+        self.next_row = self.rows.first + self.rows.count_before(now) * self.rows.stride;
+    }
+
+    /// If it has only the last row of a run, makes that the row `now`.
+    pub fn end_at(&mut self, now: u64) {
+        if self.rows.first > 0 {
+            self.next_row = now;
+        }
+    }
+
     pub fn clear(&mut self) {
         self.samples.iter_mut().for_each(Vec::clear);
     }

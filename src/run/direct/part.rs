@@ -1,12 +1,12 @@
 //! One thread's share of the cells, with all that is attached to them, and the loop that steps it.
 
 use std::collections::VecDeque;
-use std::ops::{Index, Range};
+use std::ops::{Index, IndexMut, Range};
 
 use super::layout::{Entry, NO_CELL};
 use super::library::{Event, Events, Table, Times};
 use super::monitor::{Moment, Monitor};
-use super::pathways::Pathways;
+use super::pathways::{Pathways, Receiver};
 use crate::target::direct::{Plan, Port, Program};
 
 /// So many vectors may send events before their program returns to have them noted.
@@ -26,6 +26,38 @@ impl Spike {
     /// It ends the step before the first, whose number has wrapped around.
     pub fn at_the_start(source: usize) -> Self {
         Self { step: u64::MAX, source, share: 1.0 }
+    }
+
+    /// The number of the step after its own.
+    pub fn next_step(&self) -> u64 {
+        self.step.wrapping_add(1)
+    }
+}
+
+/// Things that happen in steps that are known from the start.
+pub struct Timetable<T> {
+    /// Each with its step, in the order in which they happen.
+    entries: Vec<(u64, T)>,
+    next: usize,
+}
+
+impl<T> Timetable<T> {
+    /// Those of one step keep their order.
+    pub fn new(mut entries: Vec<(u64, T)>) -> Self {
+        entries.sort_by_key(|(step, _)| *step);
+        Self { entries, next: 0 }
+    }
+
+    /// Takes the next one, if that happens in the step `now`.
+    #[inline]
+    fn take_due(&mut self, now: u64) -> Option<&T> {
+        let (_, due) = self.entries.get(self.next).filter(|(step, _)| *step == now)?;
+        self.next += 1;
+        Some(due)
+    }
+
+    fn go_to(&mut self, now: u64) {
+        self.next = self.entries.partition_point(|(step, _)| *step < now);
     }
 }
 
@@ -50,12 +82,22 @@ impl Index<usize> for Tables {
     }
 }
 
+impl IndexMut<usize> for Tables {
+    fn index_mut(&mut self, index: usize) -> &mut Table {
+        &mut self.tables[index]
+    }
+}
+
 impl Tables {
     pub fn push(&mut self, table: Table, program: &Program, gids: Vec<u32>) {
         self.tables.push(table);
         self.hosts.push(program.host);
         self.relays.push(program.relays.clone());
         self.gids.push(gids);
+    }
+
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut Table> {
+        self.tables.iter_mut()
     }
 
     fn with_host(&mut self, index: usize) -> (&mut Table, Option<&mut Table>) {
@@ -128,8 +170,8 @@ pub enum Cells {
         slots: Range<usize>,
         ports: Vec<Port>,
     },
-    /// Each step in which some of them have yet to spike, and which. The next one is last.
-    Sources(Vec<(u64, Range<u32>)>),
+    /// They are only lists of spike times. Each entry has the cells that spike.
+    Sources(Timetable<Range<u32>>),
 }
 
 impl Cells {
@@ -139,8 +181,8 @@ impl Cells {
 }
 
 /// An event that an input receives at a fixed time.
+#[derive(Clone, Copy)]
 pub struct TimedEvent {
-    pub step: u64,
     pub table: usize,
     pub handler: usize,
     pub event: Event,
@@ -150,8 +192,7 @@ pub struct Part {
     pub tables: Tables,
     pub stages: Vec<Stage>,
     pub pathways: Pathways,
-    /// With the next one last.
-    pub timed_events: Vec<TimedEvent>,
+    pub timed_events: Timetable<TimedEvent>,
     pub monitors: Vec<Monitor>,
     /// Those of the present epoch.
     pub spikes: Vec<Spike>,
@@ -164,8 +205,8 @@ pub struct Part {
     sources_per_cell: usize,
     /// ms
     step: f64,
-    /// jLEMS's clock.
-    seconds: f64,
+    /// The time as jLEMS adds it up, step by step.
+    pub seconds: f64,
     fired: [u32; MOST_FIRED],
 }
 
@@ -175,7 +216,7 @@ impl Part {
             tables,
             stages,
             pathways,
-            timed_events: Vec::new(),
+            timed_events: Timetable::new(Vec::new()),
             monitors: Vec::new(),
             spikes: Vec::new(),
             incoming: Vec::new(),
@@ -186,6 +227,32 @@ impl Part {
             seconds: 0.0,
             fired: [0; MOST_FIRED],
         }
+    }
+
+    /// Makes `now` its next step, in all but its tables and [`Self::seconds`]. `recent` has the spikes, in their order,
+    /// whose events may not all have arrived.
+    pub fn go_to(&mut self, now: u64, recent: &[Spike]) {
+        let (sent, unsent) = recent.split_at(recent.partition_point(|spike| spike.next_step() < now));
+        self.incoming = unsent.into();
+        for pathway in &mut self.pathways.delayed {
+            pathway.send_again(sent, now);
+        }
+        self.timed_events.go_to(now);
+        for stage in &mut self.stages {
+            if let Cells::Sources(timetable) = &mut stage.cells {
+                timetable.go_to(now);
+            }
+        }
+        for monitor in &mut self.monitors {
+            monitor.go_to(now);
+        }
+    }
+
+    /// Runs a handler that takes no event on some slots of a table, before the step `now`.
+    pub fn run_handler(&mut self, Receiver { table, handler }: Receiver, slots: &[u32], now: u64) {
+        let times = Times { time: now as f64 * self.step, summed_time: self.seconds / 0.001 };
+        self.tables[table].turn_to(now);
+        self.tables.receive(table, handler, Events::Columns(slots, &[0.0]), times);
     }
 
     /// Takes the steps of one epoch.
@@ -205,8 +272,7 @@ impl Part {
                     .for_each(|pathway| pathway.deliver_at_once(spike, &mut self.tables, times));
             }
             self.pathways.delayed.iter_mut().for_each(|pathway| pathway.deliver(step, &mut self.tables, times));
-            while let Some(TimedEvent { table, handler, event, .. }) = self.timed_events.pop_if(|own| own.step == step)
-            {
+            while let Some(&TimedEvent { table, handler, event }) = self.timed_events.take_due(step) {
                 self.tables.receive(table, handler, Events::Rows(&[event]), times);
             }
             self.pass_on(step, times);
@@ -245,8 +311,8 @@ impl Part {
         match &mut stage.cells {
             Cells::Sources(steps) => {
                 let known = spikes.len();
-                while let Some((_, gids)) = steps.pop_if(|(next, _)| *next == step) {
-                    let sources = gids.map(|gid| gid as usize * *sources_per_cell);
+                while let Some(gids) = steps.take_due(step) {
+                    let sources = gids.clone().map(|gid| gid as usize * *sources_per_cell);
                     spikes.extend(sources.map(|source| Spike { step, source, share: 1.0 }));
                 }
                 deliver_at_once(tables, &spikes[known..]);

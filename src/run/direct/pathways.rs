@@ -11,7 +11,7 @@ use crate::passes::clock::Delay;
 pub const MOST_STEPS_OF_DELAY: u64 = u32::MAX as u64;
 
 /// A group, as its table and the handler of its events.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Receiver {
     pub table: usize,
     pub handler: usize,
@@ -140,6 +140,27 @@ impl Pathway {
             }),
             Delays::EachWithOneWeight(_, queue) => queue.take(now, |due| receive(Events::Columns(due, weights))),
             Delays::Each(.., queue) => queue.take(now, |due| receive(Events::Rows(due))),
+        }
+    }
+
+    /// Puts on their way just those events of some earlier spikes that are due from the step `now` on. The spikes are
+    /// in the order in which they were sent.
+    pub fn send_again(&mut self, spikes: &[Spike], now: u64) {
+        match &mut self.delays {
+            Delays::Same(_, queue) => queue.clear(),
+            Delays::EachWithOneWeight(_, queue) => queue.clear(),
+            Delays::Each(.., queue) => queue.clear(),
+        }
+        let mut rest = spikes;
+        for step in spikes.first().map_or(now, Spike::next_step)..now {
+            let (sent, later) = rest.split_at(rest.partition_point(|spike| spike.next_step() <= step));
+            self.send(sent, step);
+            match &mut self.delays {
+                Delays::Same(_, queue) => queue.take(step, |_| {}),
+                Delays::EachWithOneWeight(_, queue) => queue.take(step, |_| {}),
+                Delays::Each(.., queue) => queue.take(step, |_| {}),
+            }
+            rest = later;
         }
     }
 

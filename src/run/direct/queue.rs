@@ -59,6 +59,15 @@ impl<T: Clone + Default> Queue<T> {
         places[..count].iter().enumerate().for_each(|(index, &place)| items[place] = item(index));
     }
 
+    /// Drops all items.
+    pub fn clear(&mut self) {
+        self.later.clear();
+        self.ends.fill(0);
+        for chain in &mut self.chains {
+            self.free_chunks.append(chain);
+        }
+    }
+
     /// Call it for every step.
     pub fn take(&mut self, now: u64, mut deliver: impl FnMut(&[T])) {
         if let Some(first) = self.later.first_entry().filter(|first| *first.key() == now) {

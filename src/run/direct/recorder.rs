@@ -13,13 +13,13 @@ use crate::target::direct::Plan;
 /// Those of a trace, each with its factor.
 type Terms = Vec<(Sampler, f64)>;
 
-pub struct Recorder<'a> {
-    plan: &'a Plan,
+pub struct Recorder {
     clock: Clock,
     saturation: Option<Saturation>,
-    /// The first recorded value that is not finite: its time in seconds, its trace, and the value.
-    first_lost: Option<(f64, &'a Trace, f64)>,
-    lists: Vec<(Rows, Vec<(&'a Trace, Terms)>)>,
+    /// The warning about the first recorded value that is not finite.
+    first_lost: Option<String>,
+    /// For each list of traces: its rows, and the terms of each trace.
+    lists: Vec<(Rows, Vec<Terms>)>,
     /// For each source, its event files and its places there. A file may list it any number of times.
     listeners: HashMap<usize, Vec<(usize, usize)>>,
     inputs: Vec<RecordedInput>,
@@ -48,12 +48,14 @@ impl RecordedInput {
     }
 }
 
-impl<'a> Recorder<'a> {
-    pub fn new(plan: &'a Plan, clock: Clock, simulator: &mut Simulator) -> Self {
-        let with_terms = |(traces, interval): (&'a [Trace], _)| {
-            let rows = clock.rows(interval);
+impl Recorder {
+    /// `horizon` is the plan's clock, with as many steps as the simulation can come to take.
+    pub fn new(plan: &Plan, horizon: &Clock, simulator: &mut Simulator) -> Self {
+        let clock = plan.clock;
+        let with_terms = |(traces, interval): (&[Trace], _)| {
+            let rows = horizon.rows(interval);
             let mut term = |(probe, factor): &(Probe, f64)| Some((simulator.add_probe(plan, probe, rows)?, *factor));
-            (rows, traces.iter().map(|trace| (trace, trace.terms.iter().filter_map(&mut term).collect())).collect())
+            (rows, traces.iter().map(|trace| trace.terms.iter().filter_map(&mut term).collect()).collect())
         };
         let lists = plan.simulation.trace_lists().map(with_terms).collect();
         let (sources, files, mut listeners) =
@@ -68,7 +70,6 @@ impl<'a> Recorder<'a> {
             }
         }
         Self {
-            plan,
             clock,
             saturation: Saturation::of(plan),
             first_lost: None,
@@ -79,29 +80,66 @@ impl<'a> Recorder<'a> {
         }
     }
 
-    /// What a run that has come to its end should still tell its user.
-    pub fn warnings(&self) -> impl Iterator<Item = String> {
-        let lost = self.first_lost.map(|(seconds, trace, value)| {
-            let time = crate::units::tidy(1e3 * seconds, 1e3 * seconds);
-            format!("the recorded `{}` is {value} at {time} ms: look for a division by zero", trace.path)
-        });
-        lost.into_iter().chain(self.saturation.as_ref().and_then(|saturation| saturation.warning(self.plan)))
+    /// Takes what the rows and spikes since the last call give cause to warn of.
+    pub fn take_warnings(&mut self, plan: &Plan) -> impl Iterator<Item = String> + use<> {
+        let saturation = self.saturation.as_ref().and_then(|saturation| saturation.warning(plan));
+        if saturation.is_some() {
+            self.saturation = None;
+        }
+        self.first_lost.take().into_iter().chain(saturation)
+    }
+
+    /// For each recorded input, the count of its spikes in the last row that was passed on.
+    pub fn counts_of_inputs(&self) -> Vec<Option<f64>> {
+        self.inputs.iter().map(|input| input.last_count).collect()
+    }
+
+    /// The next row follows one with these results of [`Self::counts_of_inputs`]. With none, it follows no row.
+    pub fn continue_from(&mut self, counts: &[Option<f64>]) {
+        for (index, input) in self.inputs.iter_mut().enumerate() {
+            input.last_count = counts.get(index).copied().flatten();
+        }
+    }
+
+    /// Takes one step, only to pass on the row before it as the last of a run. That leaves the simulator spent.
+    pub fn record_last_row(
+        &mut self,
+        plan: &Plan,
+        simulator: &mut Simulator,
+        outputs: &mut [&mut dyn Output],
+    ) -> Result<(), Error> {
+        let (now, usual_rows) = (simulator.now, Vec::from_iter(self.lists.iter().map(|(rows, _)| *rows)));
+        // Only the lists that have no other row start after the time 0.
+        for (rows, _) in self.lists.iter_mut().filter(|(rows, _)| rows.first > 0) {
+            rows.first = now;
+        }
+        for monitor in simulator.parts.iter_mut().flat_map(|part| &mut part.monitors) {
+            monitor.end_at(now);
+        }
+        simulator.advance_to(now + 1);
+        simulator.spikes.clear();
+        let result = self.record(plan, simulator, now, outputs);
+        for ((rows, _), usual) in self.lists.iter_mut().zip(usual_rows) {
+            *rows = usual;
+        }
+        result
     }
 
     /// Passes on what the simulator has found since the step `first`.
     pub fn record(
         &mut self,
+        plan: &Plan,
         simulator: &mut Simulator,
         first: u64,
         outputs: &mut [&mut dyn Output],
     ) -> Result<(), Error> {
         let (in_seconds, mut table, mut times) = (self.clock.in_seconds(), Vec::new(), HashMap::default());
-        for (index, (rows, list)) in self.lists.iter().enumerate() {
+        for (index, ((rows, list), (traces, _))) in self.lists.iter().zip(plan.simulation.trace_lists()).enumerate() {
             let in_batch = || Vec::from_iter(rows.within(first..simulator.now).map(|row| in_seconds(row as f64)));
             let (times, width) = (times.entry(*rows).or_insert_with(in_batch), 1 + list.len());
             table.resize(times.len() * width, 0.0);
             table.chunks_exact_mut(width).zip(&*times).for_each(|(row, time)| row[0] = *time);
-            for (column, (trace, terms)) in (1..).zip(list) {
+            for (column, (trace, terms)) in (1..).zip(traces.iter().zip(list)) {
                 let (rows, samples) = (0..times.len(), |sampler| simulator.samples(sampler));
                 if let [(sampler, factor)] = terms[..] {
                     let sample = samples(sampler);
@@ -121,7 +159,10 @@ impl<'a> Recorder<'a> {
             if self.first_lost.is_none()
                 && let Some(place) = table.iter().position(|value| !value.is_finite())
             {
-                self.first_lost = Some((times[place / width], list[place % width - 1].0, table[place]));
+                let (time, path, value) = (1e3 * times[place / width], &traces[place % width - 1].path, table[place]);
+                let time = crate::units::tidy(time, time);
+                self.first_lost =
+                    Some(format!("the recorded `{path}` is {value} at {time} ms: look for a division by zero"));
             }
             outputs.iter_mut().try_for_each(|output| output.add_rows(index, &table))?;
         }
@@ -129,12 +170,11 @@ impl<'a> Recorder<'a> {
         self.saturation.iter_mut().for_each(|saturation| saturation.note(&simulator.spikes));
         let mut files = vec![Vec::new(); self.event_files];
         if first == 0 {
-            for &(file, source) in self.plan.first_spikes().filter_map(|sender| self.listeners.get(&sender)).flatten() {
+            for &(file, source) in plan.first_spikes().filter_map(|sender| self.listeners.get(&sender)).flatten() {
                 files[file].push(Recorded { seconds: 0.0, source });
             }
         }
-        // The step after the last row only serves to sample that row.
-        for spike in simulator.spikes.drain(..).filter(|spike| spike.step < self.clock.steps) {
+        for spike in simulator.spikes.drain(..) {
             for &(file, source) in self.listeners.get(&spike.source).into_iter().flatten() {
                 files[file].push(Recorded { seconds: in_seconds(spike.step as f64 + spike.share), source });
             }

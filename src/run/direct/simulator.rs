@@ -1,5 +1,6 @@
 //! Runs all parts in epochs, which are no longer than the least delay, and passes the spikes on between two.
 
+use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use foldhash::{HashMap, HashMapExt};
@@ -9,9 +10,10 @@ use super::exchange::Exchange;
 use super::layout::{Entry, Layout, Order};
 use super::library::{Event, Library};
 use super::monitor::{Moment, Monitor};
-use super::part::{Part, Spike, TimedEvent};
-use super::wiring;
-use crate::model::Probe;
+use super::part::{Part, Spike, TimedEvent, Timetable};
+use super::pathways::Receiver;
+use super::wiring::{self, Weights, Wiring};
+use crate::model::{DeviceInstance, Probe};
 use crate::passes::clock::{Clock, Rows};
 use crate::passes::timing::Rule;
 use crate::run::Error;
@@ -37,6 +39,20 @@ pub struct Simulator {
     pub now: u64,
     /// All since the caller last took them.
     pub spikes: Vec<Spike>,
+    /// The spikes whose events may not all have arrived, in their order. Only [`Self::remember_spikes`] adds to them.
+    pub recent: VecDeque<Spike>,
+    longest_delay: u64,
+    /// What junction ends and synapses read of their peers: each from where and to where.
+    reads: Vec<(Entry, Entry)>,
+}
+
+/// A copy of all that changes in a simulator. It fits only that one, and only until a caller changes something.
+pub struct Checkpoint {
+    now: u64,
+    seconds: f64,
+    /// The contents of all tables of all parts.
+    tables: Vec<Vec<f64>>,
+    recent: VecDeque<Spike>,
 }
 
 /// Where a probe's values are in the samples of a part.
@@ -59,35 +75,111 @@ impl Simulator {
         let (order, network) = (Order::of(plan, clock), &plan.simulation.network);
         let least_delay = plan.least_delay().map_or(clock.steps, |own| clock.delay(own, true, false).steps);
         let epoch = if network.junctions.is_empty() { least_delay.min(clock.steps) } else { 1 };
-        let useful = (work(plan).saturating_mul(epoch.min(100) as usize) / LEAST_WORK_FOR_A_THREAD).min(super::cores());
+        let useful =
+            (work(plan).saturating_mul(epoch.min(100) as usize) / LEAST_WORK_FOR_A_THREAD).min(crate::run::cores());
         let mut threads = threads.map_or(useful, |own| own as usize).clamp(1, network.size().max(1) as usize);
         if threads > 1 && !order.is_free() {
             tracing::info!("there is one thread, since in jLEMS's order some cells wait for others within a step");
             threads = 1;
         }
 
-        let (layout, shares) = Layout::new(plan, libraries, &order, threads);
-        let (pathways, steps_per_epoch) = wiring::connect(plan, clock, &layout, threads)?;
+        let (layout, shares) = Layout::new(plan, clock, libraries, &order, threads);
+        let weights = Weights::default();
+        let Wiring { pathways, steps_per_epoch, longest_delay } =
+            wiring::connect(plan, clock, &layout, &weights, threads)?;
         let mut simulator = Self {
             parts: shares.into_iter().zip(pathways).map(|(share, own)| Part::new(plan, share, own, threads)).collect(),
             layout,
-            pool: (threads > 1).then(|| super::thread_pool(threads)).transpose()?,
+            pool: (threads > 1).then(|| super::threads::pool(threads)).transpose()?,
             steps_per_epoch,
             now: 0,
             spikes: Vec::new(),
+            recent: VecDeque::new(),
+            longest_delay,
+            reads: Vec::new(),
         };
-        let reads = simulator.join(plan);
-        simulator.add_timed_events(plan, clock);
+        simulator.reads = simulator.join(plan);
+        simulator.add_timed_events(plan, clock, &weights);
         let first_spikes = Vec::from_iter(plan.first_spikes().map(Spike::at_the_start));
         simulator.parts.iter_mut().for_each(|part| part.incoming.clone_from(&first_spikes));
+        simulator.recent = first_spikes.into();
         let rounds = if plan.programs.iter().any(|own| own.has_first_sums) { ROUNDS_OF_START } else { 1 };
         // A fused junction end starts with its cell, and so sees its peer only in a later round.
-        for _ in 0..rounds + usize::from(!reads.is_empty()) {
+        for _ in 0..rounds + usize::from(!simulator.reads.is_empty()) {
             simulator.parts.iter_mut().for_each(|part| part.tables.start(false));
-            copy(&mut simulator.parts, &reads);
+            simulator.show_peers();
             simulator.parts.iter_mut().for_each(|part| part.tables.start(true));
         }
+        // A value that is set and then set back must give the same bits, so they come from the same code at the start.
+        for (table, program) in plan.programs.iter().enumerate() {
+            if let Some(handler) = program.refresh {
+                simulator.run_on_all(Receiver { table, handler });
+            }
+        }
         Ok(simulator)
+    }
+
+    /// Runs a handler that takes no event on every slot of its tables.
+    pub fn run_on_all(&mut self, receiver: Receiver) {
+        for part in &mut self.parts {
+            let slots = Vec::from_iter(0..part.tables.gids[receiver.table].len() as u32);
+            part.run_handler(receiver, &slots, self.now);
+        }
+    }
+
+    /// Gives each junction end and synapse the present values of its peer.
+    pub fn show_peers(&mut self) {
+        for &(from, to) in &self.reads {
+            let value = self.parts[from.part].tables.get(from);
+            self.parts[to.part].tables.set(to, value);
+        }
+    }
+
+    /// Adds [`Self::spikes`] to the recent ones, and forgets those whose events have all arrived.
+    pub fn remember_spikes(&mut self) {
+        let first = self.now.saturating_sub(self.longest_delay);
+        let has_arrived = |spike: &Spike| spike.next_step() < first;
+        self.recent.drain(..self.recent.partition_point(has_arrived));
+        self.recent.extend(&self.spikes[self.spikes.partition_point(has_arrived)..]);
+    }
+
+    /// Makes `now` the next step, and puts the events of the recent spikes on their way. The tables are ready for that.
+    pub fn go_to(&mut self, now: u64, seconds: f64) {
+        self.now = now;
+        self.spikes.clear();
+        for part in &mut self.parts {
+            part.seconds = seconds;
+            part.go_to(now, self.recent.make_contiguous());
+        }
+    }
+
+    /// The time as jLEMS adds it up.
+    pub fn seconds(&self) -> f64 {
+        self.parts[0].seconds
+    }
+
+    /// Gives all events from now on these weights, also those that are on their way.
+    pub fn change_weights(&mut self, plan: &Plan, clock: &Clock, weights: &Weights) -> Result<(), Error> {
+        let Wiring { pathways, .. } = wiring::connect(plan, clock, &self.layout, weights, self.parts.len())?;
+        for (part, pathways) in self.parts.iter_mut().zip(pathways) {
+            part.pathways = pathways;
+        }
+        self.add_timed_events(plan, clock, weights);
+        self.go_to(self.now, self.seconds());
+        Ok(())
+    }
+
+    pub fn checkpoint(&mut self) -> Checkpoint {
+        let tables = self.parts.iter_mut().flat_map(|part| part.tables.iter_mut()).map(|table| table.contents());
+        Checkpoint { tables: tables.collect(), now: self.now, seconds: self.seconds(), recent: self.recent.clone() }
+    }
+
+    pub fn go_back(&mut self, Checkpoint { now, seconds, tables, recent }: &Checkpoint) {
+        for (table, contents) in self.parts.iter_mut().flat_map(|part| part.tables.iter_mut()).zip(tables) {
+            table.put_back(contents);
+        }
+        self.recent.clone_from(recent);
+        self.go_to(*now, *seconds);
     }
 
     /// Notes what each junction end or synapse reads of its peer. Returns all reads, each from where and to where.
@@ -117,7 +209,8 @@ impl Simulator {
         all
     }
 
-    fn add_timed_events(&mut self, plan: &Plan, clock: &Clock) {
+    fn add_timed_events(&mut self, plan: &Plan, clock: &Clock, changed: &Weights) {
+        let mut of_parts = vec![Vec::new(); self.parts.len()];
         let (devices, mut steps) = (&plan.simulation.network.devices, HashMap::new());
         for ((group, unit), index) in plan.groups.iter().zip(&plan.units).zip(0..) {
             let Some(handler) = unit.handler else { continue };
@@ -129,17 +222,19 @@ impl Simulator {
                 let rule = Rule::event(clock.follows_references, plan.is_on_point_cells(index as usize));
                 let own =
                     steps.entry(device).or_insert_with(|| clock.rows_at(&devices[device as usize].events, rule)).iter();
-                let weights = devices[device as usize].event_weights.iter().chain(std::iter::repeat(&member.weight));
+                let weight = match member.instance {
+                    Some(DeviceInstance::Input(input)) => changed.of_inputs.get(&input).unwrap_or(&member.weight),
+                    _ => &member.weight,
+                };
+                let weights = devices[device as usize].event_weights.iter().chain(std::iter::repeat(weight));
                 let events = weights.map(|&weight| Event { target: place.slot, weight });
                 let timed =
-                    own.zip(events).map(|(&step, event)| TimedEvent { step, table: unit.program, handler, event });
-                self.parts[place.part as usize].timed_events.extend(timed);
+                    own.zip(events).map(|(&step, event)| (step, TimedEvent { table: unit.program, handler, event }));
+                of_parts[place.part as usize].extend(timed);
             }
         }
-        for part in &mut self.parts {
-            // Of the samples that fall into one step, the last must come last.
-            part.timed_events.sort_by_key(|own| own.step);
-            part.timed_events.reverse();
+        for (part, events) in self.parts.iter_mut().zip(of_parts) {
+            part.timed_events = Timetable::new(events);
         }
     }
 
@@ -197,12 +292,5 @@ impl Simulator {
             None => all_epochs(0),
         }
         self.now = end;
-    }
-}
-
-fn copy(parts: &mut [Part], reads: &[(Entry, Entry)]) {
-    for &(from, to) in reads {
-        let value = parts[from.part].tables.get(from);
-        parts[to.part].tables.set(to, value);
     }
 }

@@ -71,8 +71,26 @@ impl Lanes<'_> {
     }
 }
 
-/// Returns the pathways of each part, and the most steps that an epoch may have.
-pub fn connect(plan: &Plan, clock: &Clock, layout: &Layout, parts: usize) -> Result<(Vec<Pathways>, u64), Error> {
+/// The connections of a network, ready to carry events.
+pub struct Wiring {
+    /// Those of each part.
+    pub pathways: Vec<Pathways>,
+    /// The most steps that an epoch may have.
+    pub steps_per_epoch: u64,
+    /// The most steps that an event is on its way.
+    pub longest_delay: u64,
+}
+
+/// The weights that a caller has changed.
+#[derive(Default)]
+pub struct Weights {
+    /// One for each connection onto a synapse, or none while all have those of the plan.
+    pub of_connections: Vec<f64>,
+    /// By the index of the input.
+    pub of_inputs: HashMap<usize, f64>,
+}
+
+pub fn connect(plan: &Plan, clock: &Clock, layout: &Layout, weights: &Weights, parts: usize) -> Result<Wiring, Error> {
     let has_changes = plan.model.mechanisms.iter().any(|mechanism| !mechanism.changes.is_empty());
     let mut lanes = Lanes { plan, has_changes, parts, rows: IndexMap::new(), known: HashMap::default(), last: None };
     let (mut epoch, mut longest) = (u64::MAX, 0);
@@ -90,7 +108,8 @@ pub fn connect(plan: &Plan, clock: &Clock, layout: &Layout, parts: usize) -> Res
     let on_point_cells = Vec::from_iter((0..plan.groups.len()).map(|group| plan.is_on_point_cells(group)));
     // Delays repeat from row to row.
     let mut last = [(f64::NAN, Delay { steps: 0, sooner_before: 0.0 }); 4];
-    plan.links().filter(|link| plan.units[link.target.group as usize].handler.is_some()).for_each(|link| {
+    let links = plan.links().enumerate().filter(|(_, link)| plan.units[link.target.group as usize].handler.is_some());
+    links.for_each(|(row, link)| {
         let source = sources[link.detector as usize];
         let is_forward = has_relays || source < link.gid as usize * per_cell;
         let is_point = on_point_cells[link.target.group as usize];
@@ -101,7 +120,13 @@ pub fn connect(plan: &Plan, clock: &Clock, layout: &Layout, parts: usize) -> Res
         }
         if delay.steps <= clock.steps + 1 {
             let route = if delay.steps == 0 { Route::Immediate } else { Route::Delayed };
-            add(link.target, (route, link.device), source, link.weight, *delay);
+            add(
+                link.target,
+                (route, link.device),
+                source,
+                weights.of_connections.get(row).copied().unwrap_or(link.weight),
+                *delay,
+            );
         }
     });
     for ((unit, own), group) in plan.units.iter().zip(&plan.groups).zip(0..) {
@@ -121,7 +146,7 @@ pub fn connect(plan: &Plan, clock: &Clock, layout: &Layout, parts: usize) -> Res
             list.extend(pathway(plan, route, rows));
         }
     }
-    Ok((all, epoch))
+    Ok(Wiring { pathways: all, steps_per_epoch: epoch, longest_delay: longest })
 }
 
 fn pathway(plan: &Plan, route: Route, rows: Rows) -> Option<Pathway> {

@@ -41,6 +41,8 @@ pub struct Summary {
 
 pub struct Measuring<'a> {
     simulation: &'a Simulation,
+    /// The time in ms that the results cover.
+    duration: f64,
     /// For each list of traces.
     tallies: Vec<Tally>,
     /// For each event file.
@@ -69,7 +71,8 @@ impl<'a> Measuring<'a> {
                 (1 + traces.len(), voltage.filter(|_| is_dense), [f64::INFINITY, f64::NEG_INFINITY]);
             Tally { width, rows: 0, sum: 0.0, range, voltage, is_above: true, crossings: 0 }
         });
-        Self { simulation, tallies: tallies.collect(), spikes: vec![0; simulation.event_files.len()] }
+        let duration = simulation.duration - clock.first_step as f64 * clock.step;
+        Self { simulation, duration, tallies: tallies.collect(), spikes: vec![0; simulation.event_files.len()] }
     }
 
     /// By the place of each run. `run_of` says which a file or a figure belongs to, by its name.
@@ -77,7 +80,7 @@ impl<'a> Measuring<'a> {
         let (simulation, mut all) = (self.simulation, BTreeMap::<usize, Measures>::new());
         let rate = |subject: String, count: u64, cells: usize| Rate {
             subject,
-            hertz: count as f64 * 1e3 / (simulation.duration * cells as f64),
+            hertz: count as f64 * 1e3 / (self.duration * cells as f64),
         };
         let mut files = Vec::from_iter(simulation.event_files.iter().zip(self.spikes));
         files.sort_by_key(|(file, _)| file.heading.is_none());

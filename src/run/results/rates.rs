@@ -38,9 +38,15 @@ impl Rates {
         let in_seconds = self.clock.in_seconds();
         let row = |(bin, &count): (usize, &u64)| {
             let start = bin as f64 * self.steps_per_bin;
-            let width = self.steps_per_bin.min(self.clock.steps as f64 - start) * self.clock.step / 1000.0;
-            [in_seconds(start), count as f64 / (width * self.sources.max(1) as f64)]
+            // A run that goes on from a saved state lacks the beginning of its first bin.
+            let missed = (self.clock.first_step as f64 - start).max(0.0);
+            let width = (self.steps_per_bin.min(self.clock.steps as f64 - start) - missed) * self.clock.step / 1000.0;
+            [in_seconds(start + missed), count as f64 / (width * self.sources.max(1) as f64)]
         };
-        self.counts.iter().take(whole).enumerate().flat_map(row).collect()
+        if self.clock.first_step == self.clock.steps {
+            return Vec::new();
+        }
+        let first_bin = ((self.clock.first_step as f64 + SLACK) / self.steps_per_bin) as usize;
+        self.counts.iter().take(whole).enumerate().skip(first_bin).flat_map(row).collect()
     }
 }

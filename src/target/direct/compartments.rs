@@ -11,7 +11,7 @@ use super::membrane::{self, AREA, CAPACITANCE, FIRST_VOLTAGE};
 use crate::expr::{Expr, Function, IonQuantity, Op, Symbol};
 use crate::model::{
     CableCell, CellKind, Clamp, Current, Device, Input, IonSpecies, Kind, Mechanism, Model, Network, Operator,
-    Parameter, Ports, Property, Reduction, Selection, Sum, Trigger, Use,
+    Parameter, Ports, Property, Reduction, Selection, Simulation, Sum, Trigger, Use,
 };
 use crate::names::Namer;
 use crate::passes::merge;
@@ -23,7 +23,7 @@ pub fn to_point_cells(model: &mut Model) {
     }
     merge::super_mechanisms(model, "", false);
     let Model { mechanisms, ions, cells, simulations, .. } = model;
-    let Some(network) = simulations.first_mut().map(|simulation| &mut simulation.network) else { return };
+    let Some(Simulation { network, has_settable_clamps, .. }) = simulations.first_mut() else { return };
     let thresholds = number_thresholds(network, cells.len());
     let read: IndexSet<_> = mechanisms.iter().flat_map(Mechanism::symbols).collect();
     let mut bare = None;
@@ -51,7 +51,13 @@ pub fn to_point_cells(model: &mut Model) {
         let names = (0..thresholds.len()).map(|port| port.to_string()).collect();
         (cell.kind, cell.ports) = (CellKind::Point(used), Some(Ports { names, spike: 0, default: 0 }));
     }
+    let first_of_clamps = mechanisms.len();
     place_clamps(network, mechanisms);
+    if *has_settable_clamps {
+        for clamp in &mut mechanisms[first_of_clamps..] {
+            clamp.settable = ["delay", "duration", Mechanism::WEIGHT].map(String::from).into();
+        }
+    }
 }
 
 fn add_mechanism(mechanisms: &mut Vec<Mechanism>, name: &str, mechanism: Mechanism) -> usize {

@@ -27,6 +27,7 @@ pub fn defer_stores(program: &mut Program, units: &[&Unit], is_shared: impl Fn(u
     }
     let is_last = add_cycle(program, "is_last", |step| f64::from(step == PERIOD - 1)).binary(Op::Greater, 0.5);
     for (name, factor) in decays {
+        program.scaled.extend(program.columns.get_index_of(&name).map(|column| (column, program.cycles.len())));
         let scale = add_cycle(program, "scale", |step| factor.powi(step as i32));
         let inverse = add_cycle(program, "inverse_scale", |step| factor.powi(-(step as i32)));
         let whole = Expr::named(&program.add_uniform("decay", factor.powi(PERIOD as i32)));

@@ -202,6 +202,9 @@ impl Context<'_> {
         step.instructions.extend(cell.step.into_iter().chain(late));
         step.set(after_step);
 
+        for stores in cell.refresh.into_iter().chain(attached.iter().filter_map(|placed| placed.refresh.clone())) {
+            program.add_to_refresh(stores);
+        }
         units[group] = cell.unit;
         fused.iter().zip(attached).for_each(|(&own, placed)| units[own] = placed.unit);
         (program, reductions, pending)
@@ -236,10 +239,15 @@ impl Context<'_> {
         let targets = |state| [Some(cell.outputs[state]), pending.get(state).copied()];
         let mut increments = Vec::from_iter(placed.changes.iter().map(|(name, state)| (name.clone(), targets(state))));
         let of_events = program.handlers.len();
-        let mut on_change = None;
+        let (mut on_change, mut catch_up) = (None, None);
         if let Some(split) = self.kernels[mechanism].event_driven.as_ref().filter(|_| role == Role::AtEvents) {
             on_change = split.watched.clone().map(|watched| (watched, program.handlers.len()));
             program.handlers.push(Routine { instructions: placed.with_currents, ..Routine::default() });
+            let catching_up = Routine { instructions: placed.step, ..Routine::default() };
+            if !catching_up.is_empty() {
+                catch_up = Some(program.handlers.len());
+                program.handlers.push(catching_up);
+            }
             let summed = split.increments.iter();
             increments.extend(
                 summed.map(|(increment, state)| (placed.names[increment].clone(), [Some(previous.states[state]); 2])),
@@ -255,7 +263,10 @@ impl Context<'_> {
                 routine.contributions.extend(column.map(|column| (name.clone(), Operator::Add, column)));
             }
         }
-        (program, Unit { on_change, ..placed.unit })
+        if let Some(stores) = placed.refresh {
+            program.add_to_refresh(stores);
+        }
+        (program, Unit { on_change, catch_up, ..placed.unit })
     }
 }
 

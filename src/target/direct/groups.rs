@@ -83,7 +83,7 @@ impl Member {
 }
 
 /// A member of a group, by their indices.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Address {
     pub group: u32,
     pub member: u32,
@@ -177,7 +177,8 @@ impl Grouping {
                     is_connection && only_adds(device) && split.watched.as_ref().is_none_or(starts_at_zero);
                 let keeps_recorded =
                     split.at_events.kernel.recorded.len() == kernels[device.mechanism.mechanism].kernel.recorded.len();
-                (can_be_split && (keeps_recorded || !recorded.contains(&member.instance?)))
+                let is_separate = simulation.separate.contains(&member.instance?);
+                (can_be_split && !is_separate && (keeps_recorded || !recorded.contains(&member.instance?)))
                     .then_some(&split.summed.kernel)
             };
             let others = grouping.add_plastic_synapses(network, &gids, &all[first..end], plastic);

@@ -3,6 +3,7 @@
 use indexmap::{IndexMap, IndexSet};
 
 use super::membrane;
+use super::reach::{self, Reach};
 use crate::expr::{Expr, Function, Op, Reference, Symbol, symbols};
 use crate::model::{Assignment, Kernel, Kind, Mechanism, Model, Sum, validate};
 use crate::passes::event_driven::{self, Split};
@@ -16,6 +17,14 @@ use crate::source::Result;
 pub const TIME: &str = "time";
 /// The input that holds the time at which it ends, as jLEMS adds that up. A whole turn of jLEMS sees this one.
 pub const SUMMED_TIME: &str = "summed_time";
+
+/// How to plan for the direct engine.
+#[derive(Clone, Copy)]
+pub struct Options {
+    pub passes: passes::Options,
+    /// A caller will look into the run, so the states that nothing reads are kept where that costs little.
+    pub keeps_states: bool,
+}
 
 #[derive(Default)]
 pub struct Solved {
@@ -33,6 +42,8 @@ pub struct Solved {
     pub first_currents: IndexMap<Symbol, String>,
     /// The states that must stay finite.
     pub watched: Vec<String>,
+    /// How a caller gets at its states during a run.
+    pub reach: Reach,
     /// A cheaper form, for a plastic synapse.
     pub event_driven: Option<Box<EventDriven>>,
 }
@@ -55,7 +66,7 @@ pub struct EventDriven {
 }
 
 /// One for each mechanism.
-pub fn solve_all(model: &Model, other_ports: &IndexSet<String>, options: passes::Options) -> Result<Vec<Solved>> {
+pub fn solve_all(model: &Model, other_ports: &IndexSet<String>, options: Options) -> Result<Vec<Solved>> {
     let devices = model.mechanisms.iter().filter(|own| own.kind != Kind::Density);
     let read = Vec::from_iter(devices.flat_map(Mechanism::symbols).collect::<IndexSet<_>>());
     let one = |mechanism: &Mechanism| {
@@ -68,7 +79,7 @@ pub fn solve_all(model: &Model, other_ports: &IndexSet<String>, options: passes:
     model.mechanisms.iter().map(one).collect()
 }
 
-fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: passes::Options) -> Result<Solved> {
+fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: Options) -> Result<Solved> {
     let (mut mechanism, stream) = streams::draw_from_stream(original).unwrap_or_else(|| (original.clone(), Vec::new()));
     if mechanism.kind == Kind::PointCell {
         other_ports.iter().for_each(|port| ports::count_events(&mut mechanism, port));
@@ -77,7 +88,7 @@ fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: passes::
     let count = |port| Some((port, ports::count_relayed_events(&mut mechanism, port)?));
     let relayed = all_ports.filter(|_| original.receives_events).filter_map(count);
     let relayed: Vec<_> = relayed.map(|(port, state)| (port.map(super::events_of), state)).collect();
-    let mut system = passes::solve(&mechanism, options);
+    let mut system = passes::solve(&mechanism, options.passes);
     let spikes = if mechanism.kind == Kind::PointCell { system.store_spikes() } else { None };
     let spike_share = system.spike_share.as_ref().and_then(Expr::as_name).map(String::from);
     let mut first_currents = IndexMap::new();
@@ -88,18 +99,23 @@ fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: passes::
     }
     let voltage = system.voltage.as_ref().and_then(Expr::as_name).and_then(|name| mechanism.paths.get(name));
     let reference = system.reference;
+    let outputs = system.outputs.clone();
     let mut kernel = Kernel { stream, ..system.into_kernel() };
+    let named_states = reach::named_states(original, &outputs, &kernel);
     let is_on_membrane = kernel.kind == Kind::Density || mechanism.currents.iter().any(|own| own.sum == Sum::Membrane);
     if is_on_membrane {
         differentiate::add_conductances(&mut kernel);
         late_step::wait_for_peer(&mut kernel);
-        divergence::bound_voltage(&mut kernel, passes::method_of(&mechanism, options));
+        divergence::bound_voltage(&mut kernel, passes::method_of(&mechanism, options.passes));
     }
     kernel.on_event.retain(|_| mechanism.kind != Kind::PointCell || mechanism.receives_events);
 
     let increments = mechanism.changes.iter().map(|change| &change.increment);
     let kept = spikes.iter().chain(&spike_share).chain(first_currents.values()).chain(increments);
-    finish(&mut kernel, &mechanism, reference, kept.chain(relayed.iter().map(|(_, state)| state)))?;
+    let mut kept = Vec::from_iter(kept.chain(relayed.iter().map(|(_, state)| state)));
+    kept.extend(named_states.iter().filter(|(name, _)| original.settable.contains(*name)).map(|(_, state)| state));
+    let unfinished = options.keeps_states.then(|| kernel.clone());
+    finish(&mut kernel, &mechanism, reference, kept.iter().copied())?;
 
     let moving = mechanism.derivatives.iter().filter(|own| !fold::fold(&own.value).is(0.0));
     let paths: IndexSet<_> = moving
@@ -109,6 +125,12 @@ fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: passes::
         .collect();
     let watched =
         kernel.paths.iter().filter(|(_, path)| paths.contains(path)).map(|(state, _)| state.clone()).collect();
+    // One more state could keep linear synapses from sharing an instance.
+    if let Some(unfinished) = unfinished.filter(|_| !kernel.is_additive) {
+        kernel = unfinished;
+        finish(&mut kernel, &mechanism, reference, kept.into_iter().chain(named_states.values()))?;
+    }
+    let reach = Reach::of(original, &named_states, &outputs, &kernel, &input(TIME));
     let event_driven = if kernel.is_additive || is_on_membrane { None } else { split(original, options)? };
     let mut sums = sums_of(original);
     if is_on_membrane && kernel.kind != Kind::Density {
@@ -116,7 +138,7 @@ fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: passes::
         sums = kernel.currents.iter().filter_map(|current| current.sum.symbol()).collect();
     }
     let ports = Vec::from_iter(spikes.map(|count| Port { signal: None, count, share: spike_share }));
-    Ok(Solved { watched, kernel, locals: Vec::new(), sums, ports, relayed, first_currents, event_driven })
+    Ok(Solved { watched, kernel, locals: Vec::new(), sums, ports, relayed, first_currents, reach, event_driven })
 }
 
 fn sums_of(mechanism: &Mechanism) -> Vec<Symbol> {
@@ -124,9 +146,9 @@ fn sums_of(mechanism: &Mechanism) -> Vec<Symbol> {
     currents.filter_map(|current| current.sum.symbol()).collect()
 }
 
-fn split(mechanism: &Mechanism, options: passes::Options) -> Result<Option<Box<EventDriven>>> {
-    let Some(Split { mut summed, mut at_events, watched, increments, .. }) =
-        event_driven::split(mechanism, options, &input(TIME))
+fn split(mechanism: &Mechanism, options: Options) -> Result<Option<Box<EventDriven>>> {
+    let Some(Split { mut summed, mut at_events, watched, increments, catching_up }) =
+        event_driven::split(mechanism, options.passes, &input(TIME))
     else {
         return Ok(None);
     };
@@ -135,15 +157,17 @@ fn split(mechanism: &Mechanism, options: passes::Options) -> Result<Option<Box<E
     // Its conditions would draw in every step, and here they run only in some.
     let of_conditions = symbols(at_events.with_currents.iter().map(|store| &store.value));
     let draws_in_steps = of_conditions.iter().any(|own| matches!(own, Symbol::Random(_)));
-    finish(
-        &mut at_events,
-        mechanism,
-        None,
-        increments.keys().chain(mechanism.changes.iter().map(|change| &change.increment)),
-    )?;
+    let mut kept = Vec::from_iter(increments.keys().chain(mechanism.changes.iter().map(|change| &change.increment)));
+    if options.keeps_states {
+        // It takes no step, so this phase is free to hold what runs when a caller looks.
+        at_events.after_step = catching_up;
+        kept.extend(mechanism.states.iter().filter(|state| at_events.states.contains(state)));
+    }
+    finish(&mut at_events, mechanism, None, kept.into_iter())?;
     let is_possible = summed.is_additive && !draws_in_steps && !at_events.on_event.is_empty();
     let [summed, at_events] = [summed, at_events].map(|kernel| Solved {
         watched: kernel.paths.keys().cloned().collect(),
+        reach: Reach::of(mechanism, &reach::named_states(mechanism, &[], &kernel), &[], &kernel, &input(TIME)),
         kernel,
         ..Solved::default()
     });

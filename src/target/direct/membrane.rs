@@ -5,6 +5,7 @@
 //! ```
 
 use super::kernels::{Port, Solved};
+use super::reach::NamedState;
 use crate::expr::{Coupling, Expr, IonQuantity, Op, Rewriter, Symbol};
 use crate::model::{Assignment, Instruction, Kernel, KernelCurrent, Parameter, Sum};
 
@@ -81,6 +82,8 @@ pub fn add_voltage(solved: &mut Solved, parameters: &[Parameter], read: &[Symbol
     kernel.recorded.insert(VOLTAGE.into(), VOLTAGE.into());
     kernel.paths.insert(VOLTAGE.into(), "v".into());
     solved.watched.push(VOLTAGE.into());
+    let voltage = NamedState { place: VOLTAGE.into(), copies: Vec::new(), is_settable: true };
+    solved.reach.states.insert(VOLTAGE.into(), voltage);
 }
 
 /// What the simulator would provide becomes a variable of the kernel, which it also shows to its devices.

@@ -16,22 +16,25 @@ mod parameters;
 mod placing;
 mod program;
 mod rare;
+mod reach;
 pub mod source;
 
 use std::collections::BTreeSet;
 
 use indexmap::IndexSet;
 
-pub use self::groups::{Address, Block, Group, Member};
-use self::groups::{Directory, Grouping, Role};
+pub use self::groups::{Address, Block, Group, Member, Role};
+use self::groups::{Directory, Grouping};
+pub use self::kernels::Options;
 pub use self::limits::{accept, obstacle};
 pub use self::membrane::VOLTAGE;
 pub use self::program::{Cycle, Port, Program, Routine, Sampling, Unit};
+pub use self::reach::NamedState;
 use crate::expr::{Coupling, Symbol};
 use crate::model::{Connection, DeviceInstance, Kind, Model, PortConnection, Simulation, Trigger};
 use crate::passes::clock::Clock;
 use crate::passes::{self, Filter, unread};
-use crate::source::Result;
+use crate::source::{Code, Result};
 
 pub struct Plan {
     pub model: Model,
@@ -44,8 +47,10 @@ pub struct Plan {
     pub units: Vec<Unit>,
     /// That of some cells comes before those of their attachments.
     pub programs: Vec<Program>,
+    /// The clamps of the model have become the inputs from this index on.
+    pub first_clamp: usize,
     /// What something listens to, besides spikes: the events of another port, or the changes of a variable.
-    signals: IndexSet<Symbol>,
+    pub signals: IndexSet<Symbol>,
     directory: Directory,
 }
 
@@ -71,13 +76,15 @@ pub struct PeerLink {
 
 impl Plan {
     /// For the first simulation of a model that [`accept`] has taken. It fails only through a fault of nmlcc.
-    pub fn of(mut model: Model, options: passes::Options) -> Result<Self> {
-        let options = options.or_those_of(&model);
+    pub fn of(mut model: Model, options: Options) -> Result<Self> {
+        let options = Options { passes: options.passes.or_those_of(&model), ..options };
         model.simulations.truncate(1);
+        let first_clamp = model.simulations.iter().map(|simulation| simulation.network.inputs.len()).sum();
         compartments::to_point_cells(&mut model);
         unread::remove(&mut model);
-        passes::parameters::settle(&mut model, &Filter::keep_none(), options);
-        let simulation = std::mem::take(&mut model.simulations).into_iter().next().unwrap_or_default();
+        passes::parameters::settle(&mut model, &Filter::keep_none(), options.passes);
+        let simulation =
+            model.simulations.pop().ok_or_else(|| Code::Internal.plain("there is no simulation to plan"))?;
         let other_ports = other_ports(&model, &simulation);
         let kernels = kernels::solve_all(&model, &other_ports, options)?;
         let Grouping { blocks, groups, directory } = Grouping::of(&model, &simulation, &kernels);
@@ -87,7 +94,7 @@ impl Plan {
         let context = fusion::Context { model: &model, simulation: &simulation, kernels: &kernels, groups: &groups };
         let (programs, units) = fusion::programs(&context, &blocks, &signals);
         let clock = Clock::new(&simulation, model.follows_references);
-        Ok(Self { model, simulation, clock, blocks, groups, units, programs, signals, directory })
+        Ok(Self { model, simulation, clock, blocks, groups, units, programs, first_clamp, signals, directory })
     }
 
     /// A *source* is one kind of event of one cell. Sources are numbered through the cells, and the first of a cell is its spikes.

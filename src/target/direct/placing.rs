@@ -7,6 +7,7 @@ use indexmap::IndexMap;
 use super::fusion::{Context, Reductions};
 use super::groups::{Group, Role};
 use super::program::{Program, Routine, Sampling, Unit};
+use super::reach::NamedState;
 use crate::expr::{Coupling, Expr, Rewriter, Symbol, symbols};
 use crate::model::{Assignment, Instruction, Kernel, Operator};
 
@@ -18,6 +19,8 @@ pub struct Placed {
     /// It also sets the variables of `currents`.
     pub with_currents: Vec<Instruction>,
     pub step: Vec<Instruction>,
+    /// What must follow a change by a caller, if anything of it is settable.
+    pub refresh: Option<Instruction>,
     /// The variable that holds its part of each reduction.
     pub currents: IndexMap<Symbol, String>,
     pub first_currents: IndexMap<Symbol, String>,
@@ -30,14 +33,20 @@ impl Context<'_> {
     /// Gives a program the parameters and the states of a group. Returns the name of each there.
     fn declare(&self, program: &mut Program, group: &Group) -> IndexMap<String, String> {
         let (kernel, mut names) = (&group.solved(self.kernels).kernel, IndexMap::new());
+        let settable = &self.model.mechanisms[group.mechanism].settable;
         for parameter in &kernel.parameters {
             let (hint, values) = (&parameter.name, self.values(kernel, parameter, &group.members));
             let name = match values.split_first() {
                 _ if kernel.first_sums.iter().any(|(_, own)| own == hint) => program.add_column(hint).0,
-                Some((first, others)) if others.iter().all(|other| other == first) => program.add_uniform(hint, *first),
+                Some((first, others)) if !settable.contains(hint) && others.iter().all(|other| other == first) => {
+                    program.add_uniform(hint, *first)
+                }
                 _ => {
                     let (name, _) = program.add_column(hint);
                     program.given.insert(name.clone(), values);
+                    if settable.contains(hint) {
+                        program.settable.insert(name.clone());
+                    }
                     name
                 }
             };
@@ -70,7 +79,7 @@ impl Context<'_> {
         let (kernel, names) = (&solved.kernel, self.declare(program, &self.groups[group]));
         let mut unit = Unit { program: index, ..Unit::default() };
         let mut variables: HashMap<_, _> = names.iter().map(|(own, new)| (Symbol::named(own), new.clone())).collect();
-        for symbol in symbols(kernel.expressions()) {
+        for symbol in symbols(kernel.expressions().chain(solved.reach.refresh.iter().map(|store| &store.value))) {
             let name = match symbol {
                 Symbol::Step => program.add_uniform("step", self.simulation.step),
                 Symbol::Celsius => program.add_uniform("temperature", self.simulation.network.celsius),
@@ -115,6 +124,16 @@ impl Context<'_> {
         }
         let column = |state: &String| program.columns.get_index_of(&names[state]);
         unit.states = kernel.states.iter().filter_map(|state| Some((state.clone(), column(state)?))).collect();
+        for (name, NamedState { place, copies, is_settable }) in &solved.reach.states {
+            let (copies, is_settable) = (copies.iter().filter_map(column).collect(), *is_settable);
+            // What an attachment adds to its cell is a local, and has no column.
+            unit.named_states
+                .extend(column(place).map(|place| (name.clone(), NamedState { place, copies, is_settable })));
+        }
+        let settable = mechanism.settable.iter().filter(|name| kernel.has_parameter(name));
+        unit.settable = settable.filter_map(|name| Some((name.clone(), column(name)?))).collect();
+        let parameters = kernel.parameters.iter().map(|parameter| parameter.name.clone());
+        unit.fixed = parameters.filter(|name| !mechanism.settable.contains(name)).collect();
         unit.outputs = kernel.outputs.iter().filter_map(|(own, state)| Some((own.clone(), column(state)?))).collect();
         unit.watched =
             solved.watched.iter().filter_map(|own| Some((column(own)?, kernel.paths[own].clone()))).collect();
@@ -135,6 +154,7 @@ impl Context<'_> {
         Placed {
             initial: renamed(Instruction::Set(kernel.initial.clone())),
             with_currents: vec![renamed(Instruction::Set(with_currents)), Instruction::Set(for_row)],
+            refresh: (!mechanism.settable.is_empty()).then(|| renamed(Instruction::Set(solved.reach.refresh.clone()))),
             step: step.map(&mut renamed).collect(),
             currents,
             first_currents,

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use indexmap::{IndexMap, IndexSet};
 
+use super::reach::NamedState;
 use crate::expr::{Expr, Function, Node, Op, Rewriter, Symbol, largest_fixed_parts, post_order, symbols};
 use crate::model::{Assignment, Instruction, Operator};
 use crate::names::Namer;
@@ -28,6 +29,8 @@ pub struct Program {
     pub columns: IndexSet<String>,
     /// The columns that never change, with a value for each instance.
     pub given: IndexMap<String, Vec<f64>>,
+    /// Those of the given columns that a caller may change after all.
+    pub settable: IndexSet<String>,
     /// The variables that are the same for all instances. Unless one has a cycle, it never changes.
     pub uniforms: IndexMap<String, f64>,
     pub cycles: Vec<Cycle>,
@@ -39,6 +42,10 @@ pub struct Program {
     pub late_step: Routine,
     /// Each says what one event does to one instance.
     pub handlers: Vec<Routine>,
+    /// The handler that works out again what follows from an instance's settable parameters and states, if it has any.
+    pub refresh: Option<usize>,
+    /// The columns that hold a decaying state only up to a factor, each with the index of the cycle of that factor.
+    pub scaled: HashMap<usize, usize>,
     pub ports: Vec<Port>,
     /// Columns that matter only in a step in which there is an event, and that are stored only then.
     pub with_events: Vec<usize>,
@@ -87,7 +94,15 @@ pub struct Unit {
     pub events_read_cell: bool,
     /// A variable of its cell, and the handler that runs in the step after that has changed.
     pub on_change: Option<(Symbol, usize)>,
+    /// For the rest of a plastic synapse: the handler that takes its traces from its last event to the present.
+    pub catch_up: Option<usize>,
     pub states: IndexMap<String, usize>,
+    /// The states that a caller can ask for, by their names in the mechanism.
+    pub named_states: IndexMap<String, NamedState<usize>>,
+    /// The column of each settable parameter that its kernel has.
+    pub settable: IndexMap<String, usize>,
+    /// The other parameters of its kernel.
+    pub fixed: IndexSet<String>,
     pub recorded: IndexMap<String, Sampling>,
     /// What a cell shows to others.
     pub outputs: IndexMap<Symbol, usize>,
@@ -167,6 +182,13 @@ impl Program {
         name
     }
 
+    /// Has the handler [`Self::refresh`] make some more stores, and adds that handler if there is none yet.
+    pub fn add_to_refresh(&mut self, stores: Instruction) {
+        let handler = *self.refresh.get_or_insert(self.handlers.len());
+        self.handlers.resize_with(self.handlers.len().max(handler + 1), Routine::default);
+        self.handlers[handler].instructions.push(stores);
+    }
+
     /// Makes the late step a part of the step, unless it must see what its cell does in between.
     pub fn join_steps(&mut self, sees_cell_before_step: bool) {
         let read = symbols(self.late_step.assignments().map(|store| &store.value));
@@ -194,6 +216,8 @@ impl Program {
         let value_of = |symbol: &Symbol| uniforms.get(symbol.name()?).copied();
         // A sweep gives some parameters a value for each cell, and should round as its single runs do.
         let has_inverse = |value: &Expr| match value.as_name().and_then(|name| self.given.get(name)) {
+            // A settable one may become 0 later.
+            Some(_) if value.as_name().is_some_and(|name| self.settable.contains(name)) => false,
             Some(values) => values.iter().all(|own| own.is_normal()),
             None => value.evaluate(value_of).is_some_and(f64::is_normal),
         };
@@ -223,6 +247,9 @@ impl Program {
             stores.push(Assignment::new(name, part));
         }
         self.replace(replacements);
+        if let Some(handler) = self.refresh {
+            self.handlers[handler].instructions.insert(0, Instruction::Set(stores.clone()));
+        }
         self.start.set(stores);
     }
 

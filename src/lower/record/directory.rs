@@ -1,0 +1,166 @@
+//! Keeps what it takes to follow a path through a network, after the files of its model have been closed.
+
+use std::cell::OnceCell;
+use std::fmt;
+use std::ops::Range;
+use std::rc::Rc;
+
+use foldhash::HashMap;
+
+use super::holders::Holder;
+use super::outputs::Origin;
+use crate::lower::cell::Lowered;
+use crate::lower::cell::cable_info::{CableInfo, Placed};
+use crate::lower::flatten::Scope;
+use crate::lower::network::NetworkBuilder;
+use crate::model::{Location, MechanismId};
+
+/// The names in one network, beyond those that the model keeps.
+pub struct Names {
+    /// There is one for each type of cell.
+    pub cells: Vec<CellNames>,
+    /// There is one for each of the network's devices.
+    pub device_scopes: Vec<Rc<Scope>>,
+    /// The inputs are in the order of the files.
+    pub inputs: Vec<InputName>,
+    /// For each junction, these are the segments that its two ends are on.
+    pub junction_segments: Vec<[usize; 2]>,
+    /// Each is the id of a projection, and its rows among the network's connections.
+    pub projections: Vec<(String, Range<usize>)>,
+    /// Paths may start within this cell, which is the simulation's target.
+    pub target_gid: Option<u32>,
+    /// Each is the `gid` of a cell, and the number of an attachment of it. They are sorted when a path first needs them.
+    pub attachments_by_cell: OnceCell<Vec<(u32, usize)>>,
+}
+
+/// The names within one type of cell.
+pub struct CellNames {
+    pub holder: Holder,
+    /// The names of its lists of attachments.
+    pub lists: Vec<String>,
+    pub inside: Inside,
+}
+
+/// What the names within a cell stand for.
+pub enum Inside {
+    Point {
+        mechanism: MechanismId,
+        scope: Rc<Scope>,
+    },
+    Cable(CableNames),
+    /// A list of spike times has no variables.
+    Source,
+}
+
+/// The segments and the densities of a `<cell>`.
+pub struct CableNames {
+    /// For each segment, this is the compartment of its middle.
+    pub compartments: Vec<usize>,
+    /// A path with no segment means this one.
+    pub default_segment: usize,
+    pub channels: Vec<DensityName>,
+    pub pools: Vec<DensityName>,
+}
+
+/// A channel density or a species.
+pub struct DensityName {
+    pub id: String,
+    /// Of two that share this, only one runs in each place.
+    pub rival_key: String,
+    pub mechanism: MechanismId,
+    pub scope: Rc<Scope>,
+    /// For each compartment that has the density, this is one place there that has it.
+    pub locations: HashMap<usize, Location>,
+}
+
+/// An input on a cell.
+pub struct InputName {
+    pub id: String,
+    pub gid: u32,
+    pub segment: usize,
+    pub form: InputForm,
+}
+
+/// What an input has become in the network.
+#[derive(Clone, Copy)]
+pub enum InputForm {
+    /// It has this index among the inputs.
+    Device(usize),
+    /// It is a step of current, with this index among the clamps. The clamp's amplitude includes the weight.
+    Step { clamp: usize, weight: f64 },
+    /// It has become clamps that do not keep its parameters.
+    OtherClamps,
+}
+
+impl fmt::Debug for Names {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.debug_struct("Names").finish_non_exhaustive()
+    }
+}
+
+impl NetworkBuilder<'_, '_, '_> {
+    /// Gathers the names of a network that is finished.
+    pub fn names(&self, origin: Origin) -> Names {
+        let inputs = self.inputs.iter().map(|input| {
+            let is_step = input.component.ty.is_core_type("pulseGenerator") && input.weight != 0.0;
+            let form = match (input.index, input.first_clamp) {
+                (Some(index), _) => InputForm::Device(index),
+                (None, Some(clamp)) if is_step => InputForm::Step { clamp, weight: input.weight },
+                (None, _) => InputForm::OtherClamps,
+            };
+            InputName { id: input.component.id().into(), gid: input.place.site.gid, segment: input.place.segment, form }
+        });
+        Names {
+            cells: (0..self.lowerer.cells.len()).map(|cell| self.names_in_cell(cell)).collect(),
+            device_scopes: self.device_scopes.clone(),
+            inputs: inputs.collect(),
+            junction_segments: self.junction_segments.clone(),
+            projections: self
+                .projections
+                .iter()
+                .map(|projection| (projection.id.clone(), projection.rows.clone()))
+                .collect(),
+            target_gid: match origin {
+                Origin::Cell(cell) | Origin::Around { cell, .. } => Some(cell.gid),
+                Origin::Network => None,
+            },
+            attachments_by_cell: OnceCell::new(),
+        }
+    }
+
+    fn names_in_cell(&self, cell: usize) -> CellNames {
+        let info = &self.lowerer.infos[cell];
+        let inside = match &info.lowered {
+            Lowered::Point(point) => Inside::Point { mechanism: point.mechanism, scope: point.scope.clone() },
+            Lowered::Cable(cable) => Inside::Cable(CableNames::of(cable)),
+            Lowered::Source => Inside::Source,
+        };
+        let lists = info.component.ty.attachments.iter().map(ToString::to_string).collect();
+        CellNames { holder: self.holder_of_cell(cell), lists, inside }
+    }
+}
+
+impl CableNames {
+    fn of(cable: &CableInfo) -> Self {
+        let morphology = &cable.shape.morphology;
+        let density = |placed: &Placed| {
+            let mut locations = HashMap::default();
+            for piece in placed.extent() {
+                locations.entry(morphology.pieces[piece].compartment).or_insert_with(|| morphology.middle_of(piece));
+            }
+            DensityName {
+                id: placed.id.into(),
+                rival_key: placed.rival_key.clone(),
+                mechanism: placed.entry.mechanism,
+                scope: placed.entry.scope.clone(),
+                locations,
+            }
+        };
+        Self {
+            compartments: (0..morphology.segments.len()).map(|segment| cable.shape.compartment(segment, 0.5)).collect(),
+            default_segment: cable.shape.default_segment(),
+            channels: cable.channels.iter().map(density).collect(),
+            pools: cable.pools.iter().map(density).collect(),
+        }
+    }
+}

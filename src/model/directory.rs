@@ -1,0 +1,37 @@
+//! How the paths that users write lead to the variables of a running simulation.
+
+use std::fmt::Debug;
+
+use super::cell::Cell;
+use super::mechanism::Mechanism;
+use super::network::Network;
+use super::variable::Variable;
+use crate::source::Result;
+use crate::units::Dimension;
+
+/// A variable that a pattern names.
+#[derive(Clone, Debug)]
+pub struct NamedVariable {
+    /// A path that names it alone.
+    pub path: String,
+    pub variable: Variable,
+    pub dimension: Dimension,
+    /// The value in SI units that a 1 in the variable stands for.
+    pub si_factor: f64,
+}
+
+/// The parts of a model that a [`Directory`] looks through.
+#[derive(Clone, Copy)]
+pub struct Contents<'a> {
+    pub mechanisms: &'a [Mechanism],
+    pub cells: &'a [Cell],
+    pub network: &'a Network,
+}
+
+/// Knows the names that a model's files give to the states, parameters and weights of its simulation.
+pub trait Directory: Debug {
+    /// Returns the variables that a path with wildcards names, of which there is at least one.
+    ///
+    /// The spans of an error mean nothing, since the pattern stands in no file.
+    fn find(&self, contents: Contents, pattern: &str) -> Result<Vec<NamedVariable>>;
+}

@@ -1,0 +1,79 @@
+//! Looks up in a model what the variables of a live simulation refer to.
+
+use super::cell::Use;
+use super::directory::{Contents, NamedVariable};
+use super::mechanism::{Mechanism, MechanismId};
+use super::network::Network;
+use super::simulation::DeviceInstance;
+use super::variable::{Instance, Variable};
+use super::whole::Model;
+use crate::source::{Code, Result};
+
+impl Model {
+    /// Returns the variables of the first simulation that a path with wildcards names. See [`super::Directory::find`].
+    pub fn find(&self, pattern: &str) -> Result<Vec<NamedVariable>> {
+        let (Some(directory), Some(simulation)) = (&self.directory, self.simulations.first()) else {
+            return Err(Code::Internal.plain("this model was not lowered for a live simulation"));
+        };
+        directory
+            .find(Contents { mechanisms: &self.mechanisms, cells: &self.cells, network: &simulation.network }, pattern)
+    }
+
+    /// Returns the mechanism that has a variable, and the name of that there. Voltages and clamps have none.
+    pub fn mechanism_of<'v>(&self, variable: &'v Variable) -> Option<(MechanismId, &'v str)> {
+        let (used, name) = match variable {
+            Variable::Voltage(_) => return None,
+            Variable::State(instance, name) | Variable::Parameter(instance, name) => (self.use_of(instance)?, &**name),
+            Variable::Weight(instance) => (self.use_of(&Instance::Device(*instance))?, Mechanism::WEIGHT),
+        };
+        Some((used.mechanism, name))
+    }
+
+    /// Returns the value that the model gives a parameter or a weight.
+    pub fn value_of(&self, variable: &Variable) -> Result<f64> {
+        let network = self.simulations.first().map(|simulation| &simulation.network);
+        let value = network.and_then(|network| match variable {
+            Variable::Parameter(instance, name) => self.parameter(network, instance, name),
+            Variable::Weight(DeviceInstance::Connection(row)) => Some(network.connections.row(*row).weight),
+            Variable::Weight(DeviceInstance::Input(input)) => Some(network.inputs[*input].weight),
+            Variable::Weight(DeviceInstance::Junction(junction, _)) => Some(network.junctions[*junction].weight),
+            Variable::Voltage(_) | Variable::State(..) => None,
+        });
+        value.ok_or_else(|| Code::Internal.plain(format!("the model has no value for {variable:?}")))
+    }
+
+    fn parameter(&self, network: &Network, instance: &Instance, name: &str) -> Option<f64> {
+        let particular = match (instance, name) {
+            (Instance::Clamp(index), "amplitude") => Some(network.clamps[*index].amplitude[0]),
+            (Instance::Clamp(index), "delay") => Some(network.clamps[*index].delay),
+            (Instance::Clamp(index), "duration") => Some(network.clamps[*index].duration),
+            (Instance::PointCell(gid), _) => network.own_values.get(gid).and_then(|values| values.get(name)).copied(),
+            _ => None,
+        };
+        particular.or_else(|| {
+            let used = self.use_of(instance)?;
+            let parameter =
+                self.mechanisms[used.mechanism].parameters.iter().find(|parameter| parameter.name == name)?;
+            Some(used.values.get(name).copied().unwrap_or(parameter.value))
+        })
+    }
+
+    /// Returns the mechanism and the values of an instance in the first simulation.
+    fn use_of(&self, instance: &Instance) -> Option<&Use> {
+        let network = &self.simulations.first()?.network;
+        let device = match instance {
+            Instance::Clamp(_) => return None,
+            Instance::PointCell(gid) => return self.cell_of(network, *gid).uses().pop(),
+            Instance::Density { site, mechanism } => {
+                let mut here = self.cell_of(network, site.gid).as_cable()?.densities_at(site.location);
+                return here.find(|used| *self.mechanisms[used.mechanism].name == **mechanism);
+            }
+            Instance::Device(DeviceInstance::Connection(row)) => {
+                network.connections.synapse_of(network.connections.row(*row)).device
+            }
+            Instance::Device(DeviceInstance::Input(input)) => network.inputs[*input].device,
+            Instance::Device(DeviceInstance::Junction(junction, end)) => network.junctions[*junction].ends[*end].1,
+        };
+        Some(&network.devices[device].mechanism)
+    }
+}

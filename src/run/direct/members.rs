@@ -1,0 +1,107 @@
+//! Finds the members of a plan's groups that hold the variables of a model.
+
+use std::cell::OnceCell;
+
+use foldhash::HashMap;
+
+use crate::model::{DeviceInstance, Instance, Mechanism, Variable};
+use crate::target::direct::{Address, Plan, Role, Unit, VOLTAGE};
+
+/// The connections whose synapses one member stands for together.
+#[derive(Clone, Copy)]
+pub struct Merged {
+    pub first_row: usize,
+    pub count: usize,
+}
+
+/// The members that hold an instance's variables.
+#[derive(Clone, Copy)]
+pub struct Holders {
+    /// The member that stands for it alone.
+    pub single: Option<Address>,
+    /// The member in which it is added to other synapses. A plastic synapse has both.
+    pub merged: Option<Address>,
+}
+
+impl Holders {
+    fn single(address: Option<Address>) -> Self {
+        Self { single: address, merged: None }
+    }
+
+    fn of_device(plan: &Plan, instance: DeviceInstance) -> Self {
+        let address = plan.address_of(instance);
+        let group = &plan.groups[address.group as usize];
+        let member = &group.members[address.member as usize];
+        if group.role == Role::AtEvents {
+            let summed =
+                Address { group: address.group - 1, member: member.gid - plan.block_of(member.gid).gids.start };
+            Self { single: Some(address), merged: Some(summed) }
+        } else if member.instance.is_none() {
+            Self { single: None, merged: Some(address) }
+        } else {
+            Self::single(Some(address))
+        }
+    }
+
+    pub fn addresses(self) -> impl Iterator<Item = Address> {
+        self.single.into_iter().chain(self.merged)
+    }
+}
+
+/// Returns the members that hold a variable, and its name in their mechanism.
+pub fn locate<'a>(plan: &'a Plan, variable: &'a Variable) -> (Holders, &'a str) {
+    let (instance, name) = match variable {
+        Variable::Voltage(site) => return (Holders::single(plan.address_of_cell(site.gid)), VOLTAGE),
+        Variable::Weight(instance) => return (Holders::of_device(plan, *instance), Mechanism::WEIGHT),
+        Variable::State(instance, name) | Variable::Parameter(instance, name) => (instance, &**name),
+    };
+    match instance {
+        Instance::PointCell(gid) => (Holders::single(plan.address_of_cell(*gid)), name),
+        Instance::Density { site, mechanism } => {
+            let address = plan.address_of_cell(site.gid);
+            let merged_name = address.and_then(|cell| mechanism_of(plan, cell).members.get(&**mechanism)?.get(name));
+            match merged_name {
+                Some(name) => (Holders::single(address), name),
+                None => (Holders::single(None), name),
+            }
+        }
+        Instance::Device(instance) => (Holders::of_device(plan, *instance), name),
+        Instance::Clamp(index) => {
+            let holders = Holders::of_device(plan, DeviceInstance::Input(plan.first_clamp + index));
+            (holders, if name == "amplitude" { Mechanism::WEIGHT } else { name })
+        }
+    }
+}
+
+pub fn unit_of(plan: &Plan, address: Address) -> &Unit {
+    &plan.units[address.group as usize]
+}
+
+pub fn mechanism_of(plan: &Plan, address: Address) -> &Mechanism {
+    &plan.model.mechanisms[plan.groups[address.group as usize].mechanism]
+}
+
+/// The members of one plan in which synapses are added up. It looks through the connections when it is first asked.
+#[derive(Default)]
+pub struct MergedSynapses(OnceCell<HashMap<Address, Merged>>);
+
+impl MergedSynapses {
+    /// Returns the connections whose synapses a member adds up, if there are any.
+    pub fn at(&self, plan: &Plan, address: Address) -> Option<Merged> {
+        let member = &plan.groups[address.group as usize].members[address.member as usize];
+        if member.device.is_none() || member.instance.is_some() {
+            return None;
+        }
+        self.0.get_or_init(|| Self::find(plan)).get(&address).copied()
+    }
+
+    fn find(plan: &Plan) -> HashMap<Address, Merged> {
+        let mut members: HashMap<Address, Merged> = HashMap::default();
+        for row in 0..plan.simulation.network.connections.count() {
+            if let Some(address) = Holders::of_device(plan, DeviceInstance::Connection(row)).merged {
+                members.entry(address).or_insert(Merged { first_row: row, count: 0 }).count += 1;
+            }
+        }
+        members
+    }
+}

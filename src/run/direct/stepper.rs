@@ -1,0 +1,245 @@
+//! Takes a plan's simulator forward in batches of steps, records it, and watches it for faults.
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::compiler;
+use super::faults::Watch;
+use super::library::Library;
+use super::members::MergedSynapses;
+use super::pathways::MOST_STEPS_OF_DELAY;
+use super::recorder::Recorder;
+use super::saved::{Misfit, Saver};
+use super::simulator::{Checkpoint, Simulator};
+use super::variables::Numbers;
+use super::wiring::Weights;
+use crate::model::{DeviceInstance, Variable};
+use crate::passes::clock::Clock;
+use crate::run::results::{Output, Timing};
+use crate::run::stepper::{Access, Stepper};
+use crate::run::{Error, OnProgress, Options, Outcome};
+use crate::target::direct::Plan;
+
+/// It looks for faults at least so many times in the duration of a simulation.
+const CHECKS_PER_RUN: u64 = 8;
+/// Before so many steps, it pays to keep a checkpoint, from which the step of a fault can be found.
+const LEAST_STEPS_FOR_CHECKPOINT: u64 = 200;
+
+/// A simulation on the direct engine.
+pub struct DirectStepper {
+    plan: Rc<Plan>,
+    libraries: Vec<Arc<Library>>,
+    /// The plan's clock, with as many steps as the simulation can come to take.
+    horizon: Clock,
+    threads: Option<u32>,
+    simulator: Simulator,
+    recorder: Recorder,
+    steps_per_batch: u64,
+    weights: Weights,
+    merged: MergedSynapses,
+    origin: Origin,
+    /// A cell that loses a state is only noted in `lost_cells`.
+    outlives_faults: bool,
+    lost_cells: BTreeSet<u32>,
+    warnings: Vec<String>,
+    timing: Timing,
+}
+
+/// From where the steps so far can be taken again, with no change by a caller on the way.
+enum Origin {
+    Start,
+    Checkpoint(Checkpoint),
+    Unknown,
+}
+
+/// Runs a plan from its start to its end.
+pub fn simulate(
+    plan: Rc<Plan>,
+    options: &Options,
+    outputs: &mut [&mut dyn Output],
+    on_progress: OnProgress,
+) -> Result<Outcome, Error> {
+    let clock = plan.clock;
+    let mut stepper = DirectStepper::new(plan, clock, options)?;
+    stepper.advance_to(clock.steps, outputs, on_progress)?;
+    on_progress(1.0)?;
+    stepper.recorder.record_last_row(&stepper.plan, &mut stepper.simulator, outputs)?;
+    let warnings = stepper.take_warnings();
+    Ok(Outcome { lost_cells: stepper.lost_cells, ..Outcome::of(stepper.timing, &warnings) })
+}
+
+/// Starts a plan, which can then go on beyond its duration.
+pub fn start(plan: Rc<Plan>, options: &Options) -> Result<DirectStepper, Error> {
+    let horizon = Clock { steps: plan.clock.steps.max(MOST_STEPS_OF_DELAY - 1), ..plan.clock };
+    DirectStepper::new(plan, horizon, options)
+}
+
+fn timed<T>(total: &mut Duration, work: impl FnOnce() -> T) -> T {
+    let started = Instant::now();
+    let result = work();
+    *total += started.elapsed();
+    result
+}
+
+impl DirectStepper {
+    fn new(plan: Rc<Plan>, horizon: Clock, options: &Options) -> Result<Self, Error> {
+        let mut timing = Timing::default();
+        let libraries = timed(&mut timing.building, || compiler::libraries(&plan.programs))?;
+        let mut simulator = timed(&mut timing.setup, || Simulator::new(&plan, &horizon, &libraries, options.threads))?;
+        let recorder = Recorder::new(&plan, &horizon, &mut simulator);
+        Ok(Self {
+            steps_per_batch: simulator.steps_per_batch(&plan).min(plan.clock.steps.div_ceil(CHECKS_PER_RUN)),
+            plan,
+            libraries,
+            horizon,
+            threads: options.threads,
+            simulator,
+            recorder,
+            weights: Weights::default(),
+            merged: MergedSynapses::default(),
+            origin: Origin::Start,
+            outlives_faults: options.outlives_faults,
+            lost_cells: BTreeSet::new(),
+            warnings: Vec::new(),
+            timing,
+        })
+    }
+
+    /// Returns the error for a state that was lost in the batch from the step `first`, which has just been taken.
+    fn divergence(&mut self, first: u64, on_progress: OnProgress) -> Result<Error, Error> {
+        let end = self.simulator.now;
+        match &self.origin {
+            Origin::Start => {
+                // Two simulators of a large network may not fit into memory.
+                self.simulator.parts.clear();
+                self.simulator = Simulator::new(&self.plan, &self.horizon, &self.libraries, self.threads)?;
+                self.recorder = Recorder::new(&self.plan, &self.horizon, &mut self.simulator);
+            }
+            Origin::Checkpoint(checkpoint) => self.simulator.go_back(checkpoint),
+            Origin::Unknown => {}
+        }
+        let (step, fault) = Watch { plan: &self.plan }.describe(&mut self.simulator, first, end);
+        let sound_until = if matches!(self.origin, Origin::Unknown) { first } else { step };
+        on_progress(sound_until as f64 / self.plan.clock.steps as f64)?;
+        Ok(Error::Diverged(fault))
+    }
+
+    fn numbers(&self) -> Numbers<'_> {
+        Numbers { plan: &self.plan, merged: &self.merged }
+    }
+
+    /// Notes the new weights among some variables, and returns whether any of them travels with events.
+    fn note_weights(&mut self, variables: &[Variable], values: &[f64]) -> bool {
+        let (Weights { of_connections, of_inputs }, mut has_any) = (&mut self.weights, false);
+        let network = &self.plan.simulation.network;
+        for (variable, &value) in variables.iter().zip(values) {
+            match *variable {
+                Variable::Weight(DeviceInstance::Connection(row)) => {
+                    if of_connections.is_empty() {
+                        of_connections.extend(network.connections.rows().map(|connection| connection.weight));
+                    }
+                    of_connections[row] = value;
+                    has_any = true;
+                }
+                Variable::Weight(DeviceInstance::Input(input)) => {
+                    of_inputs.insert(input, value);
+                    has_any |= !network.devices[network.inputs[input].device].events.is_empty();
+                }
+                _ => {}
+            }
+        }
+        has_any
+    }
+}
+
+/// The caller should have asked first.
+fn refusal(access: Access) -> Error {
+    Error::Setup(format!("the direct engine is not ready for these variables ({access:?}). Please report this"))
+}
+
+impl Stepper for DirectStepper {
+    fn now(&self) -> u64 {
+        self.simulator.now
+    }
+
+    fn advance_to(&mut self, end: u64, outputs: &mut [&mut dyn Output], on_progress: OnProgress) -> Result<(), Error> {
+        if matches!(self.origin, Origin::Unknown) && end.saturating_sub(self.now()) >= LEAST_STEPS_FOR_CHECKPOINT {
+            self.origin = Origin::Checkpoint(self.simulator.checkpoint());
+        }
+        while self.simulator.now < end {
+            let first = self.simulator.now;
+            on_progress(first as f64 / self.plan.clock.steps as f64)?;
+            timed(&mut self.timing.simulation, || self.simulator.advance_to(end.min(first + self.steps_per_batch)));
+            let lost_cells = Watch { plan: &self.plan }.faulty_cells(&self.simulator);
+            self.simulator.remember_spikes();
+            self.recorder.record(&self.plan, &mut self.simulator, first, outputs)?;
+            if !lost_cells.is_empty() && !self.outlives_faults {
+                return Err(self.divergence(first, on_progress)?);
+            }
+            self.lost_cells.extend(lost_cells);
+        }
+        Ok(())
+    }
+
+    fn present_row(&mut self, outputs: &mut [&mut dyn Output]) -> Result<(), Error> {
+        let (checkpoint, counts) = (self.simulator.checkpoint(), self.recorder.counts_of_inputs());
+        let result = self.recorder.record_last_row(&self.plan, &mut self.simulator, outputs);
+        self.simulator.go_back(&checkpoint);
+        self.recorder.continue_from(&counts);
+        result
+    }
+
+    fn can_get(&self, variables: &[Variable]) -> Access {
+        self.numbers().to_read(variables).err().unwrap_or(Access::Ready)
+    }
+
+    fn get(&mut self, variables: &[Variable]) -> Result<Vec<f64>, Error> {
+        let numbers = self.numbers().to_read(variables).map_err(refusal)?;
+        Ok(self.simulator.read(&self.plan, &numbers))
+    }
+
+    fn can_set(&self, variables: &[Variable], values: &[f64]) -> Access {
+        self.numbers().to_store(variables, values).err().unwrap_or(Access::Ready)
+    }
+
+    fn set(&mut self, variables: &[Variable], values: &[f64]) -> Result<(), Error> {
+        let stores = self.numbers().to_store(variables, values).map_err(refusal)?;
+        self.origin = Origin::Unknown;
+        self.simulator.store(&self.plan, &stores);
+        if self.note_weights(variables, values) {
+            self.simulator.change_weights(&self.plan, &self.horizon, &self.weights)?;
+        }
+        Ok(())
+    }
+
+    fn save(&mut self) -> Result<Vec<u8>, Error> {
+        let saved = Saver { plan: &self.plan, merged: &self.merged }.save(&mut self.simulator);
+        postcard::to_extend(&saved, Vec::new())
+            .map_err(|error| Error::Setup(format!("cannot encode the state: {error}")))
+    }
+
+    fn restore(&mut self, saved: &[u8]) -> Result<(), Error> {
+        let misfit = |Misfit| Error::Setup("the saved states are not those that the simulation keeps".into());
+        let saved = postcard::from_bytes(saved).map_err(|_| misfit(Misfit))?;
+        let saver = Saver { plan: &self.plan, merged: &self.merged };
+        for variable in saver.restore(&saved, &mut self.simulator).map_err(misfit)? {
+            self.warnings.push(format!(
+                "`{variable}` was not recorded when the state was saved, so its first row has its value at the time 0"
+            ));
+        }
+        self.origin = Origin::Unknown;
+        self.recorder.continue_from(&[]);
+        Ok(())
+    }
+
+    fn take_warnings(&mut self) -> Vec<String> {
+        self.warnings.extend(self.recorder.take_warnings(&self.plan));
+        std::mem::take(&mut self.warnings)
+    }
+
+    fn timing(&self) -> Timing {
+        self.timing
+    }
+}

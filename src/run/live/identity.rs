@@ -1,0 +1,108 @@
+//! Tells whether a saved state belongs to a simulation.
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use crate::model::{Method, Model};
+use crate::run::{Engine, Options};
+use crate::source::{Code, Diagnostic};
+
+type Checksum = [u8; 32];
+
+/// What a model was made from.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Provenance {
+    /// A digest of the texts of its files, wherever those lie.
+    files: Checksum,
+    /// The changes that were made to the files as they were read, each as `--set` takes it.
+    changes: Vec<String>,
+}
+
+impl Provenance {
+    /// Takes the text of each of its files, in any order.
+    pub fn of<'a>(texts: impl Iterator<Item = &'a str>, changes: &[String]) -> Self {
+        let mut digests = Vec::from_iter(texts.map(|text| Checksum::from(Sha256::digest(text))));
+        digests.sort_unstable();
+        digests.dedup();
+        Self { files: Sha256::digest(digests.as_flattened()).into(), changes: changes.into() }
+    }
+}
+
+/// All that decides whether a simulation can go on from another one's state. A snapshot stores it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Identity {
+    provenance: Provenance,
+    /// A digest of the cells, and of what connects them with which delay.
+    network: Checksum,
+    engine: String,
+    method: String,
+    /// In ms.
+    step: f64,
+    seed: u64,
+}
+
+impl Identity {
+    pub fn of(model: &Model, engine: Engine, options: &Options, provenance: Provenance) -> Self {
+        let simulation = &model.simulations[0];
+        let method = if model.follows_references {
+            Some(Method::Euler)
+        } else {
+            options.passes.or_those_of(model).solving.method
+        };
+        Self {
+            provenance,
+            network: digest_of_network(model),
+            engine: if engine == Engine::Direct { "direct" } else { "arbor" }.into(),
+            method: method.unwrap_or(Method::Mixed).name().into(),
+            step: simulation.step,
+            seed: simulation.seed,
+        }
+    }
+
+    /// Fails unless a simulation with this identity can go on from the state of one with `saved`.
+    pub fn admit(&self, saved: &Self) -> Result<(), Diagnostic> {
+        let refusal =
+            |what: String, hint: &str| Err(Code::BadValue.plain(format!("this state was saved {what}")).hint(hint));
+        if saved.provenance.files != self.provenance.files {
+            return refusal(
+                "from another model".into(),
+                "the files must be the same, though --set and --duration may differ",
+            );
+        }
+        if saved.step != self.step {
+            return refusal(format!("with a step of {} ms", saved.step), "use that step here too");
+        }
+        if saved.engine != self.engine {
+            return refusal(format!("on the engine `{}`", saved.engine), "use that engine here too");
+        }
+        if saved.method != self.method {
+            return refusal(format!("with the method `{}`", saved.method), "use that method here too");
+        }
+        if saved.network != self.network {
+            let hint = "no other value or seed may change the cells, the connections or their delays";
+            return refusal("from another network".into(), hint);
+        }
+        Ok(())
+    }
+}
+
+fn digest_of_network(model: &Model) -> Checksum {
+    let (network, mut hasher) = (&model.simulations[0].network, Sha256::new());
+    let mut add = |numbers: &[u64]| numbers.iter().for_each(|number| hasher.update(number.to_le_bytes()));
+    for population in &network.populations {
+        let compartments =
+            model.cells[population.cell].as_cable().map_or(0, |cable| cable.morphology.compartments.len());
+        add(&[population.size.into(), compartments as u64]);
+    }
+    let sender = |detector: u32| u64::from(network.detectors[detector as usize].site.gid) << 32;
+    for row in network.connections.rows() {
+        add(&[sender(row.detector) | u64::from(row.gid), row.delay.to_bits()]);
+    }
+    for row in &network.port_connections {
+        add(&[sender(row.detector) | u64::from(row.gid), row.delay.to_bits()]);
+    }
+    for junction in &network.junctions {
+        add(&junction.ends.map(|(site, _)| site.gid.into()));
+    }
+    hasher.finalize().into()
+}

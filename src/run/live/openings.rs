@@ -1,0 +1,58 @@
+//! The ways in which a plan must differ from that of a plain run, so that a caller can get at some variables.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+
+use super::fault::Fault;
+use super::selection::{self, Selection};
+use crate::model::{DeviceInstance, Instance, Model, Variable};
+use crate::run::stepper::Access;
+use crate::source::Code;
+
+/// What a plan keeps within a caller's reach. A snapshot stores it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Openings {
+    /// Paths whose variables are settable, in all instances of their mechanisms.
+    pub settable: BTreeSet<String>,
+    /// The rows of the connections whose synapses are not merged with others.
+    separate: BTreeSet<usize>,
+}
+
+impl Openings {
+    /// Adds what an engine needs for the variables of a selection. It fails if that cannot help.
+    pub fn widen(&mut self, selection: &Selection, need: Access) -> Result<(), Fault> {
+        let (path, before) = (&selection.path, self.settable.len() + self.separate.len());
+        match need {
+            Access::Ready => return Ok(()),
+            Access::Declined(reason) => {
+                return Err(Code::Unsupported.plain(format!("`{path}` is out of reach: {reason}")).into());
+            }
+            Access::NeedsSettableParameters => drop(self.settable.insert(path.clone())),
+            Access::NeedsSeparateSynapses => self.separate.extend(selection.variables.iter().filter_map(Variable::row)),
+        }
+        if self.settable.len() + self.separate.len() == before {
+            return Err(Code::Internal.plain(format!("no plan gives access to `{path}`")).into());
+        }
+        Ok(())
+    }
+
+    /// Returns a copy of a model, which gets a plan with these openings.
+    pub fn apply(&self, model: &Model) -> Result<Model, Fault> {
+        let mut opened = model.clone();
+        let mut has_clamp = false;
+        for path in &self.settable {
+            for named in selection::find(model, path)? {
+                has_clamp |= matches!(named.variable, Variable::Parameter(Instance::Clamp(_), _));
+                if let Some((mechanism, name)) = model.mechanism_of(&named.variable) {
+                    opened.mechanisms[mechanism].settable.insert(name.into());
+                }
+            }
+        }
+        for simulation in &mut opened.simulations {
+            simulation.has_settable_clamps = has_clamp;
+            simulation.separate.extend(self.separate.iter().map(|&row| DeviceInstance::Connection(row)));
+        }
+        Ok(opened)
+    }
+}

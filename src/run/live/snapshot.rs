@@ -1,0 +1,82 @@
+//! The whole state of a simulation at one time, and the format of the files that store one.
+//!
+//! A file is the line `nmlcc state, format 1`, then [`Snapshot`] in the encoding of the `postcard` crate, and then the
+//! SHA-256 digest of that encoding. A change to any type in it needs a new format, and a reader for the old one.
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use super::identity::Identity;
+use super::openings::Openings;
+use crate::source::{Code, Diagnostic};
+
+const HEADING: &str = "nmlcc state, format ";
+const FORMAT: u32 = 1;
+
+/// Values that a caller has given to the variables of a path.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Setting {
+    /// The number of steps that had been taken by then.
+    pub step: u64,
+    pub path: String,
+    /// In SI units, one value for all that the path names, or one for each.
+    pub values: Vec<f64>,
+}
+
+/// All that a simulation needs to go on from some step. It holds no recorded results.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Snapshot {
+    pub(super) identity: Identity,
+    /// The number of steps that had been taken.
+    pub step: u64,
+    /// The time in seconds.
+    pub time: f64,
+    /// The attributes that a caller has changed since the start, each with its path and its value as `--set` takes them.
+    pub attributes: Vec<(String, String)>,
+    pub(super) openings: Openings,
+    /// The last setting of each path that has parameters or weights, in their order.
+    pub(super) parameters: Vec<Setting>,
+    /// Every setting since the time 0, unless they are too many or do not tell how the state came about.
+    pub(super) history: Option<Vec<Setting>>,
+    /// The states, the events in flight and the random streams, in the engine's own encoding.
+    pub(super) engine_state: Vec<u8>,
+}
+
+impl Snapshot {
+    /// Returns the content of a file that stores it.
+    pub fn to_bytes(&self) -> Result<Vec<u8>, Diagnostic> {
+        let heading = format!("{HEADING}{FORMAT}\n").into_bytes();
+        let start = heading.len();
+        let failure = |error| Code::Internal.plain(format!("cannot encode a state: {error}"));
+        let mut bytes = postcard::to_extend(self, heading).map_err(failure)?;
+        bytes.extend(Sha256::digest(&bytes[start..]));
+        Ok(bytes)
+    }
+
+    /// Whether a file that starts with these bytes stores a state, of any format.
+    pub fn is_start_of_file(bytes: &[u8]) -> bool {
+        bytes.starts_with(HEADING.as_bytes())
+    }
+
+    /// Reads the content of a file. `name` is what an error calls that.
+    pub fn from_bytes(bytes: &[u8], name: &str) -> Result<Self, Diagnostic> {
+        let Some(rest) = bytes.strip_prefix(HEADING.as_bytes()) else {
+            return Err(Code::BadValue
+                .plain(format!("{name} is no saved state of nmlcc"))
+                .hint("`nmlcc run --save-state` writes one"));
+        };
+        let damaged = || Code::BadValue.plain(format!("{name} is a saved state that is damaged or cut short"));
+        let (format, rest) = rest.split_at(rest.iter().position(|&byte| byte == b'\n').ok_or_else(damaged)?);
+        let format: u32 = str::from_utf8(format).ok().and_then(|text| text.parse().ok()).ok_or_else(damaged)?;
+        if format != FORMAT {
+            let error = Code::BadValue
+                .plain(format!("{name} is a saved state of format {format}, and this nmlcc reads format {FORMAT}"));
+            return Err(error.hint("use the version of nmlcc that saved it, or a later one"));
+        }
+        let (encoded, digest) = rest[1..].split_last_chunk::<32>().ok_or_else(damaged)?;
+        if Sha256::digest(encoded)[..] != digest[..] {
+            return Err(damaged());
+        }
+        postcard::from_bytes(encoded).map_err(|_| damaged())
+    }
+}

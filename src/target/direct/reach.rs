@@ -1,0 +1,110 @@
+//! Finds what became of a mechanism's states in its kernel, so that a caller can read and change them during a run.
+
+use indexmap::{IndexMap, IndexSet};
+
+use crate::expr::{Expr, Symbol, symbols};
+use crate::model::{Assignment, Instruction, Kernel, Mechanism, Output};
+
+/// How a caller gets at the states of a kernel.
+#[derive(Default)]
+pub struct Reach {
+    /// The states that the kernel still has, by their names in the mechanism.
+    pub states: IndexMap<String, NamedState<String>>,
+    /// What works out again the outputs that follow from the states and the parameters. It is empty unless the
+    /// mechanism has something settable.
+    pub refresh: Vec<Assignment>,
+}
+
+/// Where a state of a mechanism is kept. `Place` is the name of a kernel's state, or the index of a program's column.
+#[derive(Clone)]
+pub struct NamedState<Place> {
+    pub place: Place,
+    /// Where the reference's order of work keeps copies of it, which must change with it.
+    pub copies: Vec<Place>,
+    /// A new value takes effect. It does not if the passes have taken the state for a constant, or if an output that
+    /// follows from it would not be worked out again.
+    pub is_settable: bool,
+}
+
+/// Returns the kernel's name for each of a mechanism's states. A state that is one of `outputs` is named after that.
+pub fn named_states(mechanism: &Mechanism, outputs: &[Output], kernel: &Kernel) -> IndexMap<String, String> {
+    let mut names = IndexMap::new();
+    for state in &mechanism.states {
+        names.extend(name_in_kernel(state, outputs, kernel).map(|name| (state.clone(), name.to_owned())));
+    }
+    names
+}
+
+fn name_in_kernel<'a>(state: &str, outputs: &[Output], kernel: &'a Kernel) -> Option<&'a str> {
+    let name = match outputs.iter().find(|output| output.value.as_name() == Some(state)) {
+        Some(output) => state_of_output(&output.symbol, kernel)?,
+        None => state,
+    };
+    kernel.states.iter().map(String::as_str).find(|kept| *kept == name)
+}
+
+fn state_of_output<'a>(output: &Symbol, kernel: &'a Kernel) -> Option<&'a str> {
+    kernel.outputs.iter().find(|(symbol, _)| symbol == output).map(|(_, state)| state.as_str())
+}
+
+impl Reach {
+    /// `names` is the result of [`named_states`], `outputs` are those of the solved system, and `now` is the time.
+    pub fn of(
+        mechanism: &Mechanism,
+        names: &IndexMap<String, String>,
+        outputs: &[Output],
+        kernel: &Kernel,
+        now: &Expr,
+    ) -> Self {
+        let mut refresh = derived_outputs(outputs, kernel, now);
+        let read_by_outputs = symbols(refresh.iter().map(|store| &store.value));
+        let assigned = assigned_states(kernel);
+        let mut states = IndexMap::new();
+        for (name, state) in names.iter().filter(|(_, state)| kernel.states.contains(state)) {
+            let is_changing =
+                assigned.contains(state.as_str()) || mechanism.changed.values().any(|changed| changed == name);
+            let feeds_output = read_by_outputs.contains(&Symbol::named(state));
+            let is_settable = mechanism.settable.contains(name) || (is_changing && !feeds_output);
+            let copies = copies_of(name, mechanism, outputs, kernel).filter(|copy| copy != state).collect();
+            states.insert(name.clone(), NamedState { place: state.clone(), copies, is_settable });
+        }
+        if mechanism.settable.is_empty() {
+            refresh.clear();
+        }
+        Self { states, refresh }
+    }
+}
+
+/// The states that a step or an event gives a value.
+fn assigned_states(kernel: &Kernel) -> IndexSet<&str> {
+    let stores = [&kernel.with_currents, &kernel.after_step, &kernel.on_event].into_iter().flatten();
+    let stores = stores.chain(kernel.procedure.iter().flat_map(Instruction::assignments));
+    stores.map(|store| store.state.as_str()).chain(kernel.step.iter().map(|update| update.state.as_str())).collect()
+}
+
+/// The kernel's states that show a state of the mechanism to other components, or to a recording.
+fn copies_of(state: &str, mechanism: &Mechanism, outputs: &[Output], kernel: &Kernel) -> impl Iterator<Item = String> {
+    let exposures = mechanism.schedule.iter().flat_map(|schedule| &schedule.exposures);
+    let exposed = exposures.filter(|(original, _)| original == state).map(|(_, copy)| copy);
+    let copies = exposed.chain(kernel.recorded.get(state)).filter_map(|copy| name_in_kernel(copy, outputs, kernel));
+    IndexSet::<String>::from_iter(copies.map(String::from)).into_iter()
+}
+
+/// The stores of the outputs that are formulas of states, parameters and the time alone.
+fn derived_outputs(outputs: &[Output], kernel: &Kernel, now: &Expr) -> Vec<Assignment> {
+    let in_kernel = |symbol: &Symbol| match symbol {
+        Symbol::Time | Symbol::StepStart => Some(now.clone()),
+        Symbol::Named(name) if !kernel.has_parameter(name) => name_in_kernel(name, outputs, kernel).map(Expr::named),
+        Symbol::Named(_) | Symbol::Celsius | Symbol::Step => Some(symbol.clone().into()),
+        _ => None,
+    };
+    let mut stores = Vec::new();
+    for Output { symbol, value } in outputs {
+        let is_state = value.as_name().is_some_and(|name| !kernel.has_parameter(name));
+        let is_formula = !is_state && symbols([value]).into_iter().all(|read| in_kernel(read).is_some());
+        if let (true, Some(state)) = (is_formula, state_of_output(symbol, kernel)) {
+            stores.push(Assignment::new(state, value.substitute(in_kernel)));
+        }
+    }
+    stores
+}
