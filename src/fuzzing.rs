@@ -10,6 +10,7 @@ use crate::units::{Dimension, Unit, Units, shortest, split_quantity};
 /// A larger network is slow to wire, and reaches no more of the code.
 const MOST_CELLS: u64 = 200;
 
+/// Reads a text as a voltage. A value is finite, and a number prints as a text that reads back the same.
 pub fn quantity(text: &str) {
     let unit = |dimension, power, scale, offset| Unit { dimension, power, scale, offset };
     let known = [
@@ -28,6 +29,7 @@ pub fn quantity(text: &str) {
     }
 }
 
+/// Parses a text as an expression of LEMS. Each part of the result has the span of its text.
 pub fn expression(text: &str) {
     fn visit(text: &str, syntax: &Syntax) {
         let written = text.get(syntax.span.range());
@@ -35,9 +37,12 @@ pub fn expression(text: &str) {
         match &syntax.form {
             Form::Number(value) => assert!(value.is_finite() && written.map(str::parse) == Some(Ok(*value))),
             Form::Name(name) => assert_eq!(written, Some(*name)),
-            Form::Neg(a) | Form::Call(_, a) => visit(text, a),
-            Form::Binary(_, a, b) => [a, b].into_iter().for_each(|operand| visit(text, operand)),
-            Form::If(operands) => operands.iter().for_each(|operand| visit(text, operand)),
+            Form::Neg(operand) | Form::Call(_, operand) => visit(text, operand),
+            Form::Binary(_, left, right) => {
+                visit(text, left);
+                visit(text, right);
+            }
+            form => unreachable!("no text stands for {form:?}"),
         }
     }
     match syntax::parse(whole(text), syntax::Reference::Jlems, &Default::default()) {
@@ -46,18 +51,20 @@ pub fn expression(text: &str) {
     }
 }
 
+/// Parses a text as a path. Each step has the span of its name.
 pub fn path(text: &str) {
     match path::parse(whole(text)) {
         Ok(steps) => {
-            let is_in_place =
-                |step: &path::Step| text.get(step.name.span.range()).is_some_and(|own| own.contains(step.name.text));
+            let is_in_place = |step: &path::Step| {
+                text.get(step.name.span.range()).is_some_and(|written| written.contains(step.name.text))
+            };
             assert!(!steps.is_empty() && steps.iter().all(is_in_place));
         }
         Err(error) => assert_points_into(text, &error),
     }
 }
 
-/// The text is an `.eqs` file. What follows an `@` is a `PATH=VALUE`, as for `--set`.
+/// Checks and translates a text as an `.eqs` file. What follows an `@` is a `PATH=VALUE`, as for `--set`.
 pub fn equations(whole_text: &str) {
     let (text, change) = whole_text.split_once('@').unwrap_or((whole_text, ""));
     let is_change = nmlcc_equations::may_change(change, &nmlcc_equations::copied_owners(text));
@@ -82,12 +89,16 @@ pub fn equations(whole_text: &str) {
     nmlcc_equations::parameters(text);
     for audience in [Audience::Nmlcc, Audience::Others] {
         let report = Report::default();
-        let lems = program.to_lems(&Options { audience, only_definitions: false, seed: None, taken: &[] }, &report);
-        assert_explained(lems.is_some(), report);
+        let options = Options { audience, only_definitions: false, seed: None, core_types: &[] };
+        let outline = program.translate(&options, &report);
+        assert_explained(outline.is_some(), report);
+        if let (Some(outline), Audience::Others) = (outline, audience) {
+            assert!(nmlcc_equations::to_lems(&outline).is_ok());
+        }
     }
 }
 
-/// The first byte chooses the column, and the others are the file.
+/// Reads a file of numbers, and also as one of electrodes. The first byte chooses the column, and the rest is the file.
 pub fn columns(input: &[u8]) {
     let Some((&choice, bytes)) = input.split_first() else { return };
     let column = match choice {
@@ -111,7 +122,7 @@ fn whole(text: &str) -> Text<'_> {
     Text { text, span: Span::new(FileId::default(), 0..text.len()) }
 }
 
-/// A span that cuts a character in two cannot be shown.
+/// Asserts that an error has a span within the text. A span that cuts a character in two cannot be shown.
 fn assert_points_into(text: &str, error: &Diagnostic) {
     assert!(error.span.is_some_and(|span| text.get(span.range()).is_some()), "{error:?}");
 }

@@ -218,9 +218,10 @@ fn warn_if_nothing_is_written(session: &Session, model: &Model) {
     if session.report.has_errors() || !model.simulations.iter().any(writes_nothing) {
         return;
     }
-    let (lacks, hint) = match session.documents.translation() {
-        Some(_) => ("`record`", "add one, or pass --record"),
-        None => ("<OutputFile> or <EventOutputFile>", "--plot draws its <Display>s, and --record adds traces"),
+    let (lacks, hint) = if session.documents.is_equations() {
+        ("`record`", "add one, or pass --record")
+    } else {
+        ("<OutputFile> or <EventOutputFile>", "--plot draws its <Display>s, and --record adds traces")
     };
     let warning = Code::NoEffect.plain(format!("this simulation has no {lacks}, so it writes nothing"));
     session.report.add(warning.hint(hint));

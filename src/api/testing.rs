@@ -142,7 +142,7 @@ pub fn record_test(simulation: impl AsRef<Path>, options: &TestOptions) -> Resul
             notes.push(format!("only the first {} traces and cells are checked", omv::MOST_EXPERIMENTS));
         }
         let has_space = path.file_name().is_some_and(|name| name.as_encoded_bytes().contains(&b' '));
-        if has_space || session.documents.translation().is_some() {
+        if has_space || session.documents.is_equations() {
             notes.push(
                 "`nmlcc test` runs this test, but OMV needs plain LEMS in a file with no space in its name".into(),
             );

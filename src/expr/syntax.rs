@@ -10,16 +10,20 @@ use winnow::token::{one_of, take_while};
 
 use super::Op;
 use crate::source::{Code, Diagnostic, Report, Result, Span, Text};
+use crate::units::Dimension;
 
 const MAX_DEPTH: usize = 1000;
 
+/// An expression whose names are not yet resolved, and whose dimensions are not yet checked.
 #[derive(Debug)]
 pub struct Syntax<'a> {
     pub span: Span,
     pub form: Form<'a>,
+    /// The number of levels of the tree.
     depth: usize,
 }
 
+/// The kinds of expression. The text of LEMS has only the first five.
 #[derive(Debug)]
 pub enum Form<'a> {
     Number(f64),
@@ -27,8 +31,38 @@ pub enum Form<'a> {
     Neg(Box<Syntax<'a>>),
     Binary(Op, Box<Syntax<'a>>, Box<Syntax<'a>>),
     Call(&'a str, Box<Syntax<'a>>),
-    /// `nmlcc_if(condition)(then)(otherwise)`, which only the translation of an `.eqs` file may have.
-    If(Box<[Syntax<'a>; 3]>),
+    /// A value in SI units.
+    Quantity(f64, Dimension),
+    If {
+        condition: Box<Syntax<'a>>,
+        then: Box<Syntax<'a>>,
+        otherwise: Box<Syntax<'a>>,
+    },
+    /// The length of the step.
+    Step,
+    /// The time at which the step starts.
+    StepStart,
+    /// A standard normal number that is drawn once in each step. Equal numbers stand for one source of a component.
+    Noise(usize),
+    /// A draw between 0 and 1, with a number that no other draw of its file has.
+    Uniform(usize),
+    /// A draw of a count, with a number that no other draw of its file has.
+    Poisson {
+        draw: usize,
+        mean: Box<Syntax<'a>>,
+    },
+}
+
+impl<'a> Syntax<'a> {
+    pub fn new(form: Form<'a>, span: Span) -> Self {
+        let below = match &form {
+            Form::Neg(operand) | Form::Call(_, operand) | Form::Poisson { mean: operand, .. } => operand.depth,
+            Form::Binary(_, left, right) => left.depth.max(right.depth),
+            Form::If { condition, then, otherwise } => condition.depth.max(then.depth).max(otherwise.depth),
+            _ => 0,
+        };
+        Self { span, form, depth: below + 1 }
+    }
 }
 
 /// The two references read some expressions differently.
@@ -40,6 +74,7 @@ pub enum Reference {
     Neuron,
 }
 
+/// The functions of LEMS, each of which takes one argument.
 pub const FUNCTIONS: [&str; 16] = [
     "exp",
     "log",
@@ -79,7 +114,7 @@ const OPERATORS: [(&str, Op, u8); 15] = [
 ];
 const POWER: u8 = 6;
 
-/// It warns where the reference's reading may not be the author's.
+/// Parses an expression as a reference reads it, and warns where that reading may not be the author's.
 pub fn parse<'a>(text: Text<'a>, reference: Reference, report: &Report) -> Result<Syntax<'a>> {
     let mut cursor = Cursor { whole: text, rest: text.text, nesting: 0, reference, warnings: Vec::new() };
     let start = cursor.next_offset();
@@ -92,13 +127,17 @@ pub fn parse<'a>(text: Text<'a>, reference: Reference, report: &Report) -> Resul
     if !cursor.rest.trim_start().is_empty() {
         return Err(cursor.expected("an operator"));
     }
-    cursor.warnings.into_iter().for_each(|warning| report.add(warning));
+    for warning in cursor.warnings {
+        report.add(warning);
+    }
     Ok(syntax)
 }
 
+/// A place in the text of an expression.
 struct Cursor<'a> {
     whole: Text<'a>,
     rest: &'a str,
+    /// How many calls of [`Cursor::nested`] are in progress.
     nesting: usize,
     reference: Reference,
     warnings: Vec<Diagnostic>,
@@ -109,14 +148,19 @@ impl<'a> Cursor<'a> {
         self.whole.text.len() - self.rest.len()
     }
 
+    /// Returns the offset of the next token.
     fn next_offset(&self) -> usize {
         self.whole.text.len() - self.rest.trim_start().len()
     }
 
+    /// Passes over a token if it comes next, and returns whether it did.
     fn eat(&mut self, token: &str) -> bool {
-        self.rest.trim_start().strip_prefix(token).map(|rest| self.rest = rest).is_some()
+        let Some(rest) = self.rest.trim_start().strip_prefix(token) else { return false };
+        self.rest = rest;
+        true
     }
 
+    /// Returns the error for a next character that does not start `what`.
     fn expected(&self, what: &str) -> Diagnostic {
         let found = self.rest.trim_start().chars().next();
         let span = self.whole.span.part(self.next_offset()..self.next_offset() + found.map_or(0, char::len_utf8));
@@ -143,26 +187,19 @@ impl<'a> Cursor<'a> {
         Code::Limit.at(self.whole.span, format!("this expression is nested more than {MAX_DEPTH} deep"))
     }
 
+    /// Returns the expression that reaches from `start` to here, unless it is nested too deeply.
     fn node(&self, start: usize, form: Form<'a>) -> Result<Syntax<'a>> {
-        let depth = match &form {
-            Form::Number(_) | Form::Name(_) => 1,
-            Form::Neg(a) | Form::Call(_, a) => a.depth + 1,
-            Form::Binary(_, a, b) => a.depth.max(b.depth) + 1,
-            Form::If(parts) => parts.iter().map(|part| part.depth).max().unwrap_or(0) + 1,
-        };
-        if depth > MAX_DEPTH {
-            return Err(self.too_deep());
-        }
-        Ok(Syntax { span: self.whole.span.part(start..self.offset()), form, depth })
+        let syntax = Syntax::new(form, self.whole.span.part(start..self.offset()));
+        if syntax.depth > MAX_DEPTH { Err(self.too_deep()) } else { Ok(syntax) }
     }
 
-    /// Reads operators that bind more tightly than `floor`.
+    /// Reads an operand, and the operators after it that bind more tightly than `floor`.
     fn expression(&mut self, floor: u8) -> Result<Syntax<'a>> {
         let start = self.next_offset();
         self.nested(|cursor| cursor.operand(floor).and_then(|first| cursor.operators(start, first, floor)))
     }
 
-    /// Reads on from an operand.
+    /// Reads on from the operand `left`, which begins at `start`, while operators bind more tightly than `floor`.
     fn operators(&mut self, start: usize, mut left: Syntax<'a>, floor: u8) -> Result<Syntax<'a>> {
         let mut previous = None;
         while let Some(&(_, op, power)) = OPERATORS.iter().find(|(token, _, power)| *power > floor && self.eat(token)) {
@@ -182,15 +219,17 @@ impl<'a> Cursor<'a> {
                     right = self.nested(|cursor| cursor.operators(right_start, right, POWER - 1))?;
                 }
             }
-            if (previous.replace(op), op) == (Some(Op::Or), Op::And) {
+            if previous == Some(Op::Or) && op == Op::And {
                 let hint = "as in jLEMS, `a .or. b .and. c` is `(a .or. b) .and. c`: add brackets";
                 self.warn(start..self.offset(), "`.and.` binds no more tightly than `.or.`", hint);
             }
+            previous = Some(op);
             left = self.node(start, Form::Binary(op, left.into(), right.into()))?;
         }
         Ok(left)
     }
 
+    /// Calls `read` one level deeper, unless that is beyond the limit.
     fn nested(&mut self, read: impl FnOnce(&mut Self) -> Result<Syntax<'a>>) -> Result<Syntax<'a>> {
         self.nesting += 1;
         let syntax = if self.nesting > MAX_DEPTH { Err(self.too_deep()) } else { read(self) };
@@ -198,7 +237,8 @@ impl<'a> Cursor<'a> {
         syntax
     }
 
-    /// A sign takes in a following power: `-a^2` is `-(a^2)`. In jLEMS, one that follows an operator does not.
+    /// Reads what follows a minus sign. The sign takes in a following power: `-a^2` is `-(a^2)`. In jLEMS, one
+    /// that follows an operator does not.
     fn negated(&mut self, start: usize, floor: u8) -> Result<Syntax<'a>> {
         let inner_start = self.next_offset();
         let mut operand = self.expression(POWER)?;
@@ -215,6 +255,7 @@ impl<'a> Cursor<'a> {
         self.node(start, Form::Neg(operand.into()))
     }
 
+    /// Reads a number, a name, a call, or an expression with a sign or in brackets.
     fn operand(&mut self, floor: u8) -> Result<Syntax<'a>> {
         let start = self.next_offset();
         if self.eat("-") {
@@ -234,10 +275,7 @@ impl<'a> Cursor<'a> {
             return Err(self.expected("a number, a name or `(`"));
         };
         let is_before_word = self.rest.trim_start().starts_with(|c: char| c.is_alphanumeric() || c == '_');
-        let form = if name == "nmlcc_if" {
-            let mut part = || if self.eat("(") { self.parenthesised() } else { Err(self.expected("`(`")) };
-            Form::If([part()?, part()?, part()?].into())
-        } else if self.eat("(") {
+        let form = if self.eat("(") {
             Form::Call(name, self.parenthesised()?.into())
         } else if is_before_word && FUNCTIONS.contains(&name) {
             let hint = "as in jLEMS, it takes only the next name or number: add brackets";
@@ -249,6 +287,7 @@ impl<'a> Cursor<'a> {
         self.node(start, form)
     }
 
+    /// Reads what follows an opening bracket, with the closing one.
     fn parenthesised(&mut self) -> Result<Syntax<'a>> {
         let inner = self.expression(0)?;
         if self.eat(")") { Ok(inner) } else { Err(self.expected("`)`")) }
@@ -278,7 +317,7 @@ mod tests {
         read(text, Reference::Jlems).0
     }
 
-    /// Also counts the warnings.
+    /// Returns the shape of an expression or its error, and the number of warnings.
     fn read(text: &str, reference: Reference) -> (String, usize) {
         fn show(syntax: &Syntax) -> String {
             match &syntax.form {
@@ -287,7 +326,7 @@ mod tests {
                 Form::Neg(a) => format!("(Neg {})", show(a)),
                 Form::Call(name, a) => format!("({name} {})", show(a)),
                 Form::Binary(op, a, b) => format!("({op:?} {} {})", show(a), show(b)),
-                Form::If(parts) => format!("(if {})", parts.each_ref().map(show).join(" ")),
+                form => format!("{form:?}"),
             }
         }
         let report = Report::default();

@@ -6,15 +6,21 @@ use std::rc::Rc;
 
 use indexmap::IndexMap;
 
-use super::{Component, ComponentType, raw};
+use super::component::Component;
+use super::raw;
+use super::types::ComponentType;
 use crate::source::view::View;
-use crate::source::{Code, Definition, Diagnostic, Documents, Element, Report, Result, Sources, Text, is_override};
+use crate::source::{
+    Code, Definition, Diagnostic, Documents, Element, Report, Result, Sources, Standing, Text, is_override,
+};
 use crate::units::{Dimension, Unit, Units};
 
 const MAX_INHERITANCE: usize = 100;
+/// The elements at the top level that are no components.
 const DEFINITIONS: [&str; 8] =
     ["Target", "Include", "include", "Dimension", "Unit", "Constant", "ComponentType", "Assertion"];
 
+/// The units, constants, types and components of a model's files.
 pub struct Library<'a> {
     pub sources: &'a Sources,
     pub report: &'a Report,
@@ -27,7 +33,7 @@ pub struct Library<'a> {
     pub target: Option<raw::Target<'a>>,
     /// What `--set` gives in the place of any network's own.
     pub temperature: Option<Text<'a>>,
-    /// Components by id. Components of different kinds may share one.
+    /// The components by their ids. Components of different types may share one.
     elements: IndexMap<&'a str, Vec<&'a Element>>,
 }
 
@@ -44,7 +50,7 @@ impl<'a> Library<'a> {
             temperature: documents
                 .roots
                 .iter()
-                .find_map(|root| root.get("temperature").filter(|own| is_override(&documents.sources, own.span))),
+                .find_map(|root| root.get("temperature").filter(|value| is_override(&documents.sources, value.span))),
             elements: IndexMap::new(),
         };
         let roots = || documents.roots.iter().map(raw::Lems);
@@ -55,9 +61,9 @@ impl<'a> Library<'a> {
             report.keep(library.add_unit(unit.checked_leniently(report)));
         }
         for constant in roots().flat_map(raw::Lems::constant) {
-            library
-                .constants
-                .extend(report.keep(constant.checked_leniently(report).name()).map(|name| (name.text, constant)));
+            if let Some(name) = report.keep(constant.checked_leniently(report).name()) {
+                library.constants.insert(name.text, constant);
+            }
         }
         library.add_types(roots().flat_map(raw::Lems::component_type));
         for target in roots().filter(|root| documents.entries.contains(&root.0.span)).flat_map(raw::Lems::target) {
@@ -91,8 +97,9 @@ impl<'a> Library<'a> {
         Ok(())
     }
 
-    fn add_types(&mut self, all: impl Iterator<Item = raw::ComponentType<'a>>) {
-        for definition in all {
+    /// Notes the definition of each type, and resolves those of the user's files, so that their faults are reported.
+    fn add_types(&mut self, definitions: impl Iterator<Item = raw::ComponentType<'a>>) {
+        for definition in definitions {
             let Some(name) = self.report.keep(definition.name()) else { continue };
             // A model's own type replaces the core type of that name, which it may never have included.
             if let Some(earlier) = self.definitions.insert(name.text, definition)
@@ -102,12 +109,12 @@ impl<'a> Library<'a> {
                 self.report.add(defined_twice(name, earlier.0));
             }
         }
-        for definition in self.definitions.values().filter(|own| !self.sources.is_core(own.0.span)) {
+        for definition in self.definitions.values().filter(|definition| !self.sources.is_core(definition.0.span)) {
             self.report.keep(self.resolve_type(*definition, &mut Vec::new()));
         }
     }
 
-    /// `None` also for a type that has a fault, which is then reported.
+    /// Returns the type of this name. It returns `None` also for a type that has a fault, which is then reported.
     pub fn type_named(&self, name: &str) -> Option<Rc<ComponentType<'a>>> {
         self.report.keep(self.resolve_type(*self.definitions.get(name)?, &mut Vec::new()))
     }
@@ -116,36 +123,48 @@ impl<'a> Library<'a> {
         self.definitions.keys().filter_map(|name| self.type_named(name))
     }
 
+    /// Returns a type with all that it inherits. `visiting` has the names of the types that are waiting for it.
     fn resolve_type(
         &self,
-        definition: raw::ComponentType<'a>,
+        written: raw::ComponentType<'a>,
         visiting: &mut Vec<&'a str>,
     ) -> Result<Rc<ComponentType<'a>>> {
-        let definitions = &self.definitions;
-        let name = definition.name()?;
+        let name = written.name()?;
         if let Some(resolved) = self.resolved.borrow().get(name.text) {
             return Ok(resolved.clone());
         }
         visiting.push(name.text);
-        let base = match definition.extends() {
-            None => ComponentType::default(),
-            Some(base) if visiting.contains(&base.text) => return Err(loop_error("base types", base, visiting)),
-            Some(base) => {
-                let unknown = || unknown_type(base);
-                let found =
-                    definitions.get(base.text).ok_or_else(|| unknown().suggest(base.text, definitions.keys()))?;
-                let resolved = (visiting.len() <= MAX_INHERITANCE).then(|| self.resolve_type(*found, visiting));
-                let too_deep =
-                    || Code::Limit.at(base.span, format!("a type has more than {MAX_INHERITANCE} base types"));
-                let resolved = resolved.transpose()?.filter(|base| base.lineage.len() <= MAX_INHERITANCE);
-                ComponentType::clone(&*resolved.ok_or_else(too_deep)?)
-            }
+        let base = match written.extends() {
+            None => Rc::default(),
+            Some(base) => self.resolve_base(base, visiting)?,
         };
-        let resolved = Rc::new(base.extended(definition, self.sources.is_core(name.span), self.report)?);
-        self.resolved.borrow_mut().insert(name.text, resolved.clone());
-        Ok(resolved)
+        let mut ty = base.subtype(name, self.sources.is_core(name.span));
+        match &written.0.definition {
+            Some(definition) => ty.add_definition(definition),
+            None => ty.add_xml(written.checked_leniently(self.report), self.report)?,
+        }
+        let ty = Rc::new(ty);
+        self.resolved.borrow_mut().insert(name.text, ty.clone());
+        Ok(ty)
     }
 
+    /// Returns the type that the last of `visiting` extends.
+    fn resolve_base(&self, name: Text, visiting: &mut Vec<&'a str>) -> Result<Rc<ComponentType<'a>>> {
+        if visiting.contains(&name.text) {
+            return Err(loop_error("base types", name, visiting));
+        }
+        let Some(&written) = self.definitions.get(name.text) else {
+            return Err(unknown_type(name).suggest(name.text, self.definitions.keys()));
+        };
+        let too_deep = || Code::Limit.at(name.span, format!("a type has more than {MAX_INHERITANCE} base types"));
+        if visiting.len() > MAX_INHERITANCE {
+            return Err(too_deep());
+        }
+        let base = self.resolve_type(written, visiting)?;
+        if base.lineage.len() > MAX_INHERITANCE { Err(too_deep()) } else { Ok(base) }
+    }
+
+    /// Adds a component under its id, unless it only repeats an earlier one.
     fn add_element(&mut self, element: &'a Element) -> Result<()> {
         // The schema has this one, and the core types do not.
         if element.name == "extracellularProperties" {
@@ -154,7 +173,7 @@ impl<'a> Library<'a> {
         let ty = self.type_of(element, None).map(|ty| ty.name);
         let ty = if element.get("extends").is_some() { ty.ok() } else { Some(ty?) };
         let id = element.require("id")?;
-        let alike = |other: &&&Element| self.type_of(other, None).map(|ty| ty.name).ok() == ty;
+        let alike = |earlier: &&&Element| self.type_of(earlier, None).map(|ty| ty.name).ok() == ty;
         match self.elements.get(id.text).and_then(|earlier| earlier.iter().find(alike)) {
             Some(earlier) if earlier.says_the_same(element) => {}
             Some(earlier) => return Err(defined_twice(id, earlier)),
@@ -163,7 +182,7 @@ impl<'a> Library<'a> {
         Ok(())
     }
 
-    /// An element's type is its `type` attribute, or else its tag, or else what its parent expects there.
+    /// Returns an element's type, which its `type` attribute names, or else its tag, or else what its parent expects.
     pub fn type_of(&self, element: &Element, expected: Option<&str>) -> Result<Rc<ComponentType<'a>>> {
         let by_tag = self.type_named(&element.name);
         let unknown = |code: Code, name: Text, what: &str| {
@@ -171,9 +190,12 @@ impl<'a> Library<'a> {
                 .lacking(Definition::Type)
                 .suggest(name.text, self.types().map(|ty| ty.name))
         };
-        match element.get("type").filter(|_| !by_tag.as_ref().is_some_and(|ty| ty.texts.contains("type"))) {
-            Some(name) => self.type_named(name.text).ok_or_else(|| unknown(Code::UnknownId, name, "component type")),
-            None => by_tag.or_else(|| self.type_named(expected?)).ok_or_else(|| {
+        let is_type_a_text = by_tag.as_ref().is_some_and(|ty| ty.texts.contains("type"));
+        match element.get("type") {
+            Some(name) if !is_type_a_text => {
+                self.type_named(name.text).ok_or_else(|| unknown(Code::UnknownId, name, "component type"))
+            }
+            _ => by_tag.or_else(|| self.type_named(expected?)).ok_or_else(|| {
                 unknown(Code::UnknownElement, Text { text: &element.name, span: element.span }, "element")
             }),
         }
@@ -183,34 +205,32 @@ impl<'a> Library<'a> {
         self.elements.values().flatten().copied()
     }
 
-    /// Every top-level component, in file order.
+    /// Returns every top-level component in file order, and reports those that cannot be read.
     pub fn components(&self) -> impl Iterator<Item = Component<'a>> {
         self.top_level_elements().filter_map(|element| self.report.keep(self.component(element, None)))
     }
 
-    /// The component with this id that `fits`; `wanted` describes those that do.
+    /// Returns the one component with this id whose type `fits`. `wanted` describes such a component, for messages.
     pub fn find(&self, id: Text, wanted: &str, fits: impl Fn(&ComponentType) -> bool) -> Result<Component<'a>> {
         let Some(elements) = self.elements.get(id.text) else {
             return Err(unknown_component(id, wanted).suggest(id.text, self.elements.keys()));
         };
-        let all: Vec<_> = elements.iter().map(|element| self.component(element, None)).collect::<Result<_>>()?;
-        let mut fitting = all.iter().filter(|component| fits(&component.ty));
-        match (fitting.next(), fitting.next(), all.first()) {
+        let namesakes: Vec<_> = elements.iter().map(|element| self.component(element, None)).collect::<Result<_>>()?;
+        let mut fitting = namesakes.iter().filter(|component| fits(&component.ty));
+        match (fitting.next(), fitting.next(), namesakes.first()) {
             (Some(only), None, _) => Ok(only.clone()),
             (Some(first), Some(second), _) => Err(Code::Duplicate
                 .at(id.span, format!("two components have the id `{id}`"))
                 .see(first.span, "one is here")
                 .see(second.span, "the other is here")),
-            (None, _, other) => {
-                let error = Code::WrongType.at(id.span, format!("`{id}` is no {wanted}"));
-                Err(other
-                    .into_iter()
-                    .fold(error, |error, other| error.see(other.span, format!("its type is `{}`", other.ty.name))))
-            }
+            (None, _, Some(unfit)) => Err(Code::WrongType
+                .at(id.span, format!("`{id}` is no {wanted}"))
+                .see(unfit.span, format!("its type is `{}`", unfit.ty.name))),
+            (None, _, None) => Err(unknown_component(id, wanted)),
         }
     }
 
-    /// What a `<MultiInstantiate>` makes. `attribute` looks up an attribute of the component that it belongs to.
+    /// Returns what a `<MultiInstantiate>` makes. `attribute` looks up an attribute of the component that has it.
     pub fn member_of(
         &self,
         builder: raw::MultiInstantiate<'a>,
@@ -230,6 +250,7 @@ impl<'a> Library<'a> {
         }
     }
 
+    /// Returns the one component with this id whose type is or extends `base_type`.
     pub fn find_a(&self, id: Text, base_type: &str) -> Result<Component<'a>> {
         self.find(id, base_type, |ty| ty.is_a(base_type))
     }
@@ -243,8 +264,8 @@ impl<'a> Library<'a> {
                 return Err(loop_error("components", base, &ids));
             }
             let unknown = || unknown_component(base, "component");
-            let found = self.elements.get(base.text).and_then(|elements| elements.first());
-            layers.push(found.ok_or_else(|| unknown().suggest(base.text, self.elements.keys()))?);
+            let extended = self.elements.get(base.text).and_then(|elements| elements.first());
+            layers.push(extended.ok_or_else(|| unknown().suggest(base.text, self.elements.keys()))?);
             ids.push(base.text);
         }
         let ty = self.type_of(layers.last().unwrap_or(&element), expected)?;
@@ -252,16 +273,10 @@ impl<'a> Library<'a> {
         Ok(Component { ty, span: element.span, layers })
     }
 
-    /// The translation of an `.eqs` file gives a component further names, for where its id will not do.
-    pub fn other_name<'c>(&self, component: &Component<'c>, tag: &str) -> Option<&'c str> {
-        let mut layers = component.layers.iter().filter(|layer| self.sources.conventions(layer.span).is_generated);
-        Some(layers.find_map(|layer| layer.property(tag))?.text)
-    }
-
-    /// LEMS has no default values, so those of an `.eqs` model are a component with the name of its type.
-    pub fn defaults_of(&self, ty: &ComponentType) -> Option<&'a Element> {
-        let named = self.elements.get(ty.name).filter(|_| self.sources.conventions(ty.span).has_defaults)?;
-        named.iter().copied().find(|element| element.span.file == ty.span.file)
+    /// Returns the component that gives the default values of a type's parameters, if the type has any.
+    fn defaults_of(&self, ty: &ComponentType) -> Option<&'a Element> {
+        let mut namesakes = self.elements.get(ty.name)?.iter().copied();
+        namesakes.find(|element| element.details().standing == Standing::Defaults && element.span.file == ty.span.file)
     }
 }
 
@@ -286,7 +301,7 @@ fn defined_twice(name: Text, earlier: &Element) -> Diagnostic {
         .see(earlier.span, "first defined here")
 }
 
-/// The error for `again`, which is already on `path`.
+/// Returns the error for a loop that `again` closes, since it is already on `path`. `what` says what those are.
 pub fn loop_error<S: AsRef<str>>(what: &str, again: Text, path: &[S]) -> Diagnostic {
     let members: Vec<_> =
         path.iter().map(S::as_ref).skip_while(|name| *name != again.text).chain([again.text]).collect();

@@ -1,6 +1,11 @@
-//! The LEMS front end: units, component types with inheritance, components, and paths.
+//! Component types with inheritance and their dynamics, components, and paths.
 
 mod component;
+mod contents;
+pub mod dynamics;
+mod expression;
+mod from_definition;
+mod from_xml;
 mod java_order;
 mod library;
 pub mod path;
@@ -10,6 +15,7 @@ pub mod raw;
 mod types;
 
 pub use component::{Child, Component};
+pub use expression::Expression;
 pub use java_order::in_java_order;
 pub use library::{Library, loop_error};
-pub use types::{ComponentType, Value};
+pub use types::{CellRead, ComponentType, Value};

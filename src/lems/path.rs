@@ -2,22 +2,24 @@
 
 use crate::source::{Code, Result, Text};
 
+/// What stands in the brackets of a step.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Selector<'a> {
     None,
     All,
     Index(u64),
-    /// Those whose attribute has this value.
+    /// It selects those whose attribute, named first, has the value that comes second.
     Where(&'a str, &'a str),
 }
 
+/// The part of a path between two slashes.
 #[derive(Clone, Copy, Debug)]
 pub struct Step<'a> {
     pub name: Text<'a>,
     pub selector: Selector<'a>,
 }
 
-/// The steps of a path, of which there is at least one. `.` is left out.
+/// Returns the steps of a path, of which there is at least one. `.` is left out.
 pub fn parse(path: Text<'_>) -> Result<Vec<Step<'_>>> {
     if path.text.starts_with("//") {
         let error = Code::Unsupported.at(path.span, "only a <DerivedParameter> can search the whole model with `//`");
@@ -47,6 +49,7 @@ pub fn parse(path: Text<'_>) -> Result<Vec<Step<'_>>> {
     if steps.is_empty() { Err(Code::BadPath.at(path.span, "this path names nothing")) } else { Ok(steps) }
 }
 
+/// Reads the text between the brackets of a step. Returns `None` if that is malformed.
 fn selector(inside: &str) -> Option<Selector<'_>> {
     match inside.split_once('=') {
         Some((attribute, value)) => Some(Selector::Where(attribute.trim(), value.trim().trim_matches(['\'', '"']))),

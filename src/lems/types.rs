@@ -1,10 +1,13 @@
 //! Component types, with everything that they inherit filled in.
 
+use std::rc::Rc;
+
 use indexmap::{IndexMap, IndexSet};
 
-use super::{in_java_order, raw};
-use crate::source::view::View;
-use crate::source::{Code, Element, Report, Result, Span, Text};
+use super::dynamics::Dynamics;
+use super::java_order::in_java_order;
+use super::raw;
+use crate::source::{Span, Text};
 
 /// Something that has one value for a whole run. Each holds the name of its dimension.
 #[derive(Clone, Copy, Debug)]
@@ -24,24 +27,36 @@ pub enum Value<'a> {
     Derived(raw::DerivedParameter<'a>),
 }
 
-type Attributes = &'static [(&'static str, &'static str)];
-
-/// The elements by which a type tells jLEMS that it runs a model or writes results. Each comes with the core type that
-/// has it, and with its attributes, each beside the attribute of that type that it names.
-const ROLES: [(&str, &str, Attributes); 6] = [
-    ("Run", "Simulation", &[("component", "target"), ("increment", "step"), ("total", "length")]),
-    ("DataWriter", "OutputFile", &[("path", "path"), ("fileName", "fileName")]),
-    ("DataDisplay", "Display", &[("title", "title")]),
-    ("Record", "OutputColumn", &[("quantity", "quantity")]),
-    ("EventWriter", "EventOutputFile", &[("path", "path"), ("fileName", "fileName"), ("format", "format")]),
-    ("EventRecord", "EventSelection", &[("quantity", "select"), ("eventPort", "eventPort")]),
-];
-
 /// A place for children.
 #[derive(Clone, Copy, Debug)]
 pub struct Slot<'a> {
     pub type_name: &'a str,
+    /// Whether it holds any number of children, and not just one.
     pub many: bool,
+}
+
+/// What a synapse or an input reads of the cell that it is on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CellRead<'a> {
+    /// The cell's variable of this name, which may differ from that of the requirement.
+    Variable(&'a str),
+    /// It is 1 while the cell holds this state still, and else 0.
+    IsHeld(&'a str),
+}
+
+/// The ways in which a type may depart from what jLEMS does. A type does not inherit them.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Rules {
+    /// Wildcards and lists show only its parameters and the variables that its author wrote, and nothing of the core
+    /// types that it is built on or wrapped in.
+    pub shows_only_written_variables: bool,
+    /// As a synapse or an input, it takes no part in a sum of its cell for which it defines no variable. It may thus
+    /// go on a cell that adds up nothing.
+    pub gives_only_what_it_defines: bool,
+    /// As a synapse, it may both take spikes and read the cell that sends them.
+    pub may_read_sender: bool,
+    /// As a synapse or an input, it has been checked against the cells that it is put on, and need not fit a membrane.
+    pub is_checked_on_its_cells: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -49,70 +64,90 @@ pub struct ComponentType<'a> {
     pub name: &'a str,
     pub span: Span,
     pub is_core: bool,
+    pub rules: Rules,
     /// Its own name, then those of its base types.
     pub lineage: Vec<&'a str>,
     pub values: IndexMap<&'a str, Value<'a>>,
-    /// With the names of their dimensions.
+    /// The name of each requirement, with that of its dimension.
     pub requirements: IndexMap<&'a str, Text<'a>>,
-    /// Those of the type that defines the dynamics. In jLEMS, a component keeps a copy of only these.
+    /// The requirements of the type that defines the dynamics. In jLEMS, a component keeps a copy of only these.
     pub copied_requirements: IndexSet<&'a str>,
+    /// What some requirements read of the cell that a component is on. Any other asks its surroundings for its name.
+    pub cell_reads: IndexMap<&'a str, CellRead<'a>>,
+    /// The requirement by which a synapse reads how often its cell has fired, which the cell counts under that name.
+    pub spike_count: Option<Text<'a>>,
+    /// The name of each exposure, with that of its dimension.
     pub exposures: IndexMap<&'a str, Text<'a>>,
-    /// Attributes that hold text, a path or the id of another component.
+    /// The names of some variables by the spelling of their author, as `m_x` by `m.x`.
+    pub spellings: IndexMap<&'a str, &'a str>,
+    /// The attributes that hold text, a path or the id of another component.
     pub texts: IndexSet<&'a str>,
-    /// Those of them that are a `ComponentReference` or a `Link`.
+    /// Those of the texts that are a `ComponentReference` or a `Link`.
     pub references: IndexSet<&'a str>,
-    /// Those that the type declares itself.
-    pub own_texts: IndexSet<&'a str>,
-    /// In the order in which the references work them out: a type's own before those that it inherits.
+    /// Those of the other texts that the type declares itself, and does not inherit.
+    pub declared_texts: IndexSet<&'a str>,
+    /// The derived parameters, in the order in which the references work them out: a type's own before those that it
+    /// inherits.
     pub derived_parameters: Vec<&'a str>,
     pub slots: IndexMap<&'a str, Slot<'a>>,
+    /// The names of its lists of synapses and inputs.
     pub attachments: IndexSet<&'a str>,
+    /// The names by which it reaches an instance on another cell.
     pub peers: IndexSet<&'a str>,
     pub in_ports: IndexSet<&'a str>,
     pub out_ports: IndexSet<&'a str>,
-    /// For a type that has one of the [`ROLES`]: its own name for each attribute of the core type with that role.
+    /// A type may run a model or write results in place of a core type. This gives its name for each attribute of that.
     pub aliases: IndexMap<&'static str, &'a str>,
-    pub dynamics: Option<raw::Dynamics<'a>>,
+    pub dynamics: Option<Rc<Dynamics<'a>>>,
     pub structure: Option<raw::Structure<'a>>,
 }
 
 impl<'a> ComponentType<'a> {
+    /// Returns whether it is the type of this name, or extends that.
     pub fn is_a(&self, name: &str) -> bool {
         self.lineage.contains(&name)
     }
 
-    /// Whether it is exactly this core type.
+    /// Returns whether it is exactly this core type.
     pub fn is_core_type(&self, name: &str) -> bool {
         self.is_core && self.name == name
     }
 
-    /// The port whose events are a cell's spikes.
+    /// Returns the port whose events are a cell's spikes.
     pub fn spike_port(&self) -> Option<&'a str> {
         let used = self.used_out_ports();
         let ports = if used.is_empty() { &self.out_ports } else { &used };
         ports.get("spike").or(ports.first()).copied()
     }
 
-    /// The ports that handlers send to. jLEMS takes the first where a connection names none.
+    /// Returns the ports that handlers send to. jLEMS takes the first where a connection names none.
     pub fn used_out_ports(&self) -> IndexSet<&'a str> {
-        let blocks =
-            self.dynamics.into_iter().flat_map(|all| [all.0].into_iter().chain(all.regime().map(View::element)));
-        let handlers =
-            blocks.flat_map(|block| ["OnEntry", "OnEvent", "OnCondition"].map(|tag| block.children_named(tag)));
-        let events = handlers.flatten().flat_map(|handler| handler.children_named("EventOut"));
-        events.filter_map(|event| Some(event.get("port")?.text)).collect()
+        let mut ports = IndexSet::new();
+        let Some(dynamics) = &self.dynamics else { return ports };
+        for (regime, block) in dynamics.blocks() {
+            let on_entry = regime.into_iter().flat_map(|number| &dynamics.regimes[number].on_entry);
+            let on_event = block.on_event.iter().map(|handler| &handler.effects);
+            let on_condition = block.on_condition.iter().map(|handler| &handler.effects);
+            for effects in on_entry.chain(on_event).chain(on_condition) {
+                ports.extend(effects.out_ports.iter().map(|port| port.text));
+            }
+        }
+        ports
     }
 
-    /// The port that jLEMS delivers to where a connection names none.
+    /// Returns the port that jLEMS delivers to where a connection names none.
     pub fn first_in_port(&self) -> Option<&'a str> {
-        let handlers = self.dynamics.iter().flat_map(|dynamics| dynamics.on_event());
-        let mut ports: IndexSet<_> = handlers.filter_map(|handler| Some(handler.port().ok()?.text)).collect();
-        if self.dynamics.is_some_and(|dynamics| dynamics.regime().next().is_some()) {
-            ports.extend(&self.in_ports);
+        let mut ports = IndexSet::new();
+        if let Some(dynamics) = &self.dynamics {
+            ports.extend(dynamics.outside_regimes.on_event.iter().map(|handler| handler.port.text));
+            if !dynamics.regimes.is_empty() {
+                ports.extend(self.in_ports.iter().copied());
+            }
         }
         in_java_order(ports.into_iter().collect(), |port| port).first().or(self.in_ports.first()).copied()
     }
 
+    /// Returns the attributes that a component of this type is expected to have.
     pub fn attribute_names(&self) -> Vec<&'a str> {
         let is_settable =
             |value: &Value| matches!(value, Value::Parameter { .. } | Value::Property { default: None, .. });
@@ -120,91 +155,27 @@ impl<'a> ComponentType<'a> {
         values.chain(self.texts.iter().copied()).collect()
     }
 
-    /// Adds a definition to a copy of its base type.
-    pub(super) fn extended(mut self, own: raw::ComponentType<'a>, is_core: bool, report: &Report) -> Result<Self> {
-        let name = own.checked_leniently(report).name()?;
-        (self.name, self.span, self.is_core) = (name.text, name.span, is_core);
-        self.lineage.insert(0, name.text);
-        self.add_values(own, report)?;
-
-        for requirement in own.requirement() {
-            self.requirements.insert(requirement.checked_leniently(report).name()?.text, requirement.dimension());
+    /// Returns a type of a new name that has all which this one passes on, and nothing of its own yet.
+    pub(super) fn subtype(&self, name: Text<'a>, is_core: bool) -> Self {
+        Self {
+            name: name.text,
+            span: name.span,
+            is_core,
+            rules: Rules::default(),
+            lineage: [name.text].into_iter().chain(self.lineage.iter().copied()).collect(),
+            declared_texts: IndexSet::new(),
+            ..self.clone()
         }
-        for exposure in own.exposure() {
-            self.exposures.insert(exposure.checked_leniently(report).name()?.text, exposure.dimension());
-        }
-        let texts = own.text().chain(own.path()).chain(own.index_parameter()).map(raw::Named::name);
-        self.own_texts = texts.map(|name| Ok(name?.text)).collect::<Result<_>>()?;
-        self.texts.extend(&self.own_texts);
-        for name in own.link().map(raw::Typed::name).chain(own.component_reference().map(|r| r.name())) {
-            self.references.insert(name?.text);
-        }
-        self.texts.extend(&self.references);
-        for (slot, many) in own.child().map(|slot| (slot, false)).chain(own.children().map(|slot| (slot, true))) {
-            let name = slot.checked_leniently(report).name()?;
-            self.slots.insert(name.text, Slot { type_name: slot.type_().unwrap_or(name).text, many });
-        }
-        for attachments in own.attachments() {
-            self.attachments.insert(attachments.name()?.text);
-        }
-        for peer in own.instance_requirement() {
-            self.peers.insert(peer.name()?.text);
-        }
-        for port in own.event_port() {
-            let direction = port.checked_leniently(report).direction()?;
-            let ports = match direction.text {
-                "in" => &mut self.in_ports,
-                "out" => &mut self.out_ports,
-                _ => return Err(Code::BadValue.at(direction.span, "a port's direction is `in` or `out`")),
-            };
-            ports.insert(port.name()?.text);
-        }
-        own.simulation().flat_map(|all| &all.0.children).filter(|_| !is_core).for_each(|role| self.add_role(role));
-        if let Some(second) = own.dynamics().nth(1) {
-            return Err(Code::Duplicate.at(second.0.span, format!("`{name}` has a second <Dynamics>")));
-        }
-        if own.dynamics().next().is_some() {
-            self.copied_requirements = self.requirements.keys().copied().collect();
-        }
-        self.dynamics = own.dynamics().next().map(|dynamics| dynamics.checked_leniently(report)).or(self.dynamics);
-        self.structure = own.structure().next().map(|structure| structure.checked_leniently(report)).or(self.structure);
-        Ok(self)
     }
 
-    /// Lets it stand for the core type that has the same role.
-    fn add_role(&mut self, role: &'a Element) {
-        let Some((_, core_type, attributes)) = ROLES.iter().find(|(tag, ..)| role.name == *tag) else { return };
-        self.lineage.extend((!self.is_a(core_type)).then_some(core_type));
-        self.aliases.extend(attributes.iter().filter_map(|(own, usual)| Some((*usual, role.get(own)?.text))));
+    pub(super) fn add_text(&mut self, name: &'a str) {
+        self.declared_texts.insert(name);
+        self.texts.insert(name);
     }
 
-    fn add_values(&mut self, own: raw::ComponentType<'a>, report: &Report) -> Result<()> {
-        for parameter in own.parameter() {
-            let value = Value::Parameter { dimension: parameter.dimension() };
-            self.values.insert(parameter.checked_leniently(report).name()?.text, value);
-        }
-        for constant in own.constant() {
-            let value =
-                Value::Constant { dimension: constant.dimension(), value: constant.checked_leniently(report).value()? };
-            self.values.insert(constant.name()?.text, value);
-        }
-        for property in own.property() {
-            let value = Value::Property { dimension: property.dimension(), default: property.default_value() };
-            self.values.insert(property.checked_leniently(report).name()?.text, value);
-        }
-        for (place, derived) in own.derived_parameter().enumerate() {
-            let name = derived.checked_leniently(report).name()?.text;
-            self.values.insert(name, Value::Derived(derived));
-            self.derived_parameters.insert(place, name);
-        }
-        for fixed in own.fixed() {
-            let name = fixed.checked_leniently(report).parameter()?;
-            let Some(&Value::Parameter { dimension }) = self.values.get(name.text) else {
-                let error = Code::UnknownVariable.at(name.span, format!("there is no parameter `{name}` to fix"));
-                return Err(error.suggest(name.text, self.values.keys()));
-            };
-            self.values.insert(name.text, Value::Constant { dimension, value: fixed.value()? });
-        }
-        Ok(())
+    /// Replaces the dynamics that it has inherited. Its requirements must have been added.
+    pub(super) fn set_dynamics(&mut self, dynamics: Dynamics<'a>) {
+        self.copied_requirements = self.requirements.keys().copied().collect();
+        self.dynamics = Some(Rc::new(dynamics));
     }
 }

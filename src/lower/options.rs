@@ -57,7 +57,7 @@ pub struct Options {
     /// The results go to arrays. Then a simulation with no trace file records its displays, and plain NeuroML records
     /// all spikes.
     pub in_memory: bool,
-    /// For [`Goal::Portable`], an `.eqs` file's hand-written functions in this language replace the generated ones.
+    /// For [`Goal::Portable`], the hand-written functions in this language replace the generated ones.
     pub by_hand_language: Option<&'static str>,
     /// For [`Goal::Portable`], this id chooses the component if there are several.
     pub component: Option<String>,

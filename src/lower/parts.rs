@@ -18,10 +18,7 @@ impl<'a> Lowerer<'a, '_> {
         }
         // A simulation's cells can be converted whatever is wrong with the parts that they do not use.
         let are_parts_optional = self.has_simulation() && self.goal == Goal::Mechanisms && !self.cells.is_empty();
-        // The synapses of an `.eqs` file have been checked already, and need not fit a membrane.
-        let is_checked = |part: &Component| {
-            library.sources.conventions(part.ty.span).is_generated && part.ty.is_a("basePointCurrent")
-        };
+        let is_checked = |part: &Component| part.ty.rules.is_checked_on_its_cells && part.ty.is_a("basePointCurrent");
         for part in library.components() {
             if self.goal == Goal::Parts && is_checked(&part) {
                 continue;

@@ -6,7 +6,7 @@ use crate::expr::{Expr, Reference, Symbol};
 use crate::lems::{Component, Value};
 use crate::model::{Kind, Mechanism, Parameter};
 use crate::names::Namer;
-use crate::source::{Code, Result};
+use crate::source::{Code, Result, Standing};
 use crate::units::UnitSystem;
 
 /// A component of one of these base types lives on a cell.
@@ -66,11 +66,7 @@ impl<'a> Lowerer<'a, '_> {
                 return Err(error.hint(format!("there are: {}", ids(&candidates))));
             }
             Some(id) => candidates.retain(|component| component.id() == id),
-            // Of an `.eqs` file's components, these are the ones that its author named.
-            None => candidates.retain(|component| {
-                !library.sources.conventions(component.span).is_generated
-                    || library.defaults_of(&component.ty).is_some_and(|defaults| defaults.span == component.span)
-            }),
+            None => candidates.retain(|component| component.details().standing != Standing::Implied),
         }
         match candidates.as_slice() {
             [only] => Ok(only.clone()),

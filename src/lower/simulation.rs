@@ -11,7 +11,7 @@ use super::options::Goal;
 use super::record::{Origin, Outputs};
 use crate::lems::{Component, ComponentType};
 use crate::model::{Clamp, Input, Interval, Method, Network, Simulation, Site, Solving, Stream};
-use crate::source::{Code, Conventions, Element, Result, Span};
+use crate::source::{Code, Conventions, Element, Result, Span, Standing};
 use crate::units::{Dimension, UnitSystem};
 
 /// Where there is no `<Simulation>`, a run takes this duration and the step below, both in ms.
@@ -69,7 +69,7 @@ impl<'a> Lowerer<'a, '_> {
             report.keep(self.simulate(target, recording, timing));
             self.optionally(|_| others.extend(library.components()));
             others.retain(|component| {
-                target.span != component.span && !library.sources.conventions(component.span).is_generated
+                target.span != component.span && component.details().standing == Standing::Declared
             });
         } else {
             others.extend(library.components());

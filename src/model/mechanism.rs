@@ -109,6 +109,8 @@ pub struct Mechanism {
     pub peer_reads: Vec<PeerRead>,
     /// For an attachment: how it changes the states of its point cell.
     pub changes: Vec<Change>,
+    /// The variables of its cell by which an attachment tells that a state is held still. No event changes them.
+    pub holds_of_cell: Vec<String>,
     /// For a point cell: each variable that attachments change, and its state.
     pub changed: IndexMap<String, String>,
     /// The assignments that each step starts with. They come after the currents, and read only states and sums.

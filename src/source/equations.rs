@@ -1,21 +1,30 @@
-//! An `.eqs` file enters as the LEMS that it stands for, with its connections beside that as tables.
+//! An `.eqs` file enters as typed definitions, in a tree of elements that never was text.
 
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use nmlcc_equations::{Audience, Column, Surroundings};
+use nmlcc_base::{Conventions, FileId, Report, Result, SourceFile, Sources, Span};
+use nmlcc_equations::{Audience, Column, Node, Program, Surroundings};
 
-use super::rows::{Table, Tables};
-use super::{Conventions, Documents, Loader, Options, Report, Result, SourceFile, Span, columns, overrides};
+use super::documents::{Documents, Options, Translated};
+use super::element::{Attribute, Element};
+use super::loader::Loader;
+use super::table::Table;
+use super::{columns, overrides};
 
-/// Those of some `PATH=VALUE`s that may bear on the translation. The others only change an attribute of its result.
-pub fn changes(overrides: &[String], copied_owners: &[String]) -> Vec<String> {
-    overrides.iter().filter(|text| nmlcc_equations::may_change(text, copied_owners)).cloned().collect()
+/// Returns whether translating a file again with these options would give the same result.
+pub fn is_up_to_date(translated: &Translated, options: &Options) -> bool {
+    translated.seed == options.seed && translated.offered_changes == changes(options, &translated.copied_owners)
 }
 
-/// A `PATH=VALUE` with the usual spellings of units turned into those of the language.
-fn with_own_units(change: &str) -> String {
+/// Returns those `PATH=VALUE`s that may bear on the translation. The others only change an attribute of its result.
+fn changes(options: &Options, copied_owners: &[String]) -> Vec<String> {
+    options.overrides.iter().filter(|text| nmlcc_equations::may_change(text, copied_owners)).cloned().collect()
+}
+
+/// Returns a `PATH=VALUE` with the usual spellings of units turned into those of the language.
+fn with_units_respelled(change: &str) -> String {
     const POWERS: [(&str, &str); 8] = [
         ("_per_", "/"),
         ("per_ms", "/ms"),
@@ -31,52 +40,107 @@ fn with_own_units(change: &str) -> String {
     path.to_owned() + &LETTERS.iter().chain(&POWERS).fold(value.to_owned(), |value, (old, new)| value.replace(old, new))
 }
 
-/// `None` if the file has errors. The file itself is added to the documents' sources.
+/// Adds a file to the documents' sources, and returns the root that it stands for, or `None` if it has errors.
+/// An included file gives only its definitions, and takes no changes.
 pub fn translate(
     file: SourceFile,
     loader: &dyn Loader,
-    Documents { sources, roots, translated_with, copied_owners, taken, .. }: &mut Documents,
+    documents: &mut Documents,
     options: &Options,
     report: &Report,
-) -> Option<(SourceFile, Tables)> {
-    let (path, included_at) = (file.path.clone(), file.included_at);
-    if included_at.is_none() {
-        *copied_owners = nmlcc_equations::copied_owners(&file.text);
+) -> Option<Element> {
+    let is_included = file.included_at.is_some();
+    let mut copied_owners = Vec::new();
+    let mut offered_changes = Vec::new();
+    if !is_included {
+        copied_owners = nmlcc_equations::copied_owners(&file.text);
+        offered_changes = changes(options, &copied_owners);
     }
-    let id = sources.add(file);
-    let variable = |name: &str| Some(options.variables.iter().find(|(own, _)| *own == name)?.1);
-    let offered = if included_at.is_none() { changes(options.overrides, copied_owners) } else { Vec::new() };
-    let respelled = Vec::from_iter(offered.iter().map(|text| with_own_units(text)));
-    let texts: Vec<_> = respelled.iter().map(|text| (text.as_str(), overrides::add_source(text, sources))).collect();
-    let data_files = RefCell::new(Vec::new());
-    let column = |name: &str, column: &Column| {
-        let found = find(loader, &path, name)?;
-        data_files.borrow_mut().push(found.clone());
-        columns::read(bytes_of(loader, &found)?, column)
+    let mut stand_in = SourceFile {
+        path: file.path.clone(),
+        included_at: file.included_at,
+        conventions: Conventions::EQUATIONS,
+        ..SourceFile::default()
     };
-    let surroundings = Surroundings { variable: &variable, column: &column };
-    let program = nmlcc_equations::read((&sources.get(id)?.text, id), surroundings, &texts, report)?;
-    // No output may replace a source.
-    data_files.take().into_iter().for_each(|path| _ = sources.add(SourceFile { path, ..SourceFile::default() }));
-    if included_at.is_none() {
-        taken.extend(program.changes.iter().map(|&index| offered[index].clone()));
-        *translated_with = Some((options.seed, offered));
-    }
-    let core = roots.iter().filter(|root| sources.is_core(root.span));
-    let types = core.flat_map(|root| root.children_named("ComponentType"));
-    let options = nmlcc_equations::Options {
+    let file = documents.sources.add(file);
+    let program = check(file, &offered_changes, loader, &mut documents.sources, options, report)?;
+
+    let core_roots = documents.roots.iter().filter(|root| documents.sources.is_core(root.span));
+    let core_types = core_roots.flat_map(|root| root.children_named("ComponentType"));
+    let translation_options = nmlcc_equations::Options {
         audience: if options.for_sharing { Audience::Others } else { Audience::Nmlcc },
-        only_definitions: included_at.is_some(),
+        only_definitions: is_included,
         seed: options.seed,
-        taken: &types.filter_map(|ty| Some(ty.get("name")?.text)).collect::<Vec<_>>(),
+        core_types: &core_types.filter_map(|ty| Some(ty.get("name")?.text)).collect::<Vec<_>>(),
     };
-    let lems = program.to_lems(&options, report)?;
-    let tables = lems.tables.into_iter().map(|(offset, table)| (offset, Rc::new(table) as Rc<dyn Table>)).collect();
-    let (text, origins, conventions) = (lems.text, lems.origins, Conventions::EQUATIONS);
-    Some((SourceFile { path, text, included_at, origins, conventions, ..SourceFile::default() }, tables))
+    let outline = program.translate(&translation_options, report)?;
+    let lems = if options.for_sharing { Some(report.keep(nmlcc_equations::to_lems(&outline))?) } else { None };
+
+    let start_of_file = Span::new(file, 0..0);
+    let root = into_element(outline, start_of_file, documents.sources.next_id(), &mut stand_in.origins);
+    documents.sources.add(stand_in);
+    if !is_included {
+        documents.translated.push(Translated {
+            file,
+            root: root.span,
+            seed: options.seed,
+            copied_owners,
+            applied_changes: program.changes.iter().map(|&index| offered_changes[index].clone()).collect(),
+            offered_changes,
+            lems,
+        });
+    }
+    Some(root)
 }
 
-/// A file of numbers lies beside the file that names it, or else in the current folder.
+/// Parses and checks a file with some changes. Their texts, and the files of numbers that it reads, become sources.
+fn check(
+    file: FileId,
+    changes: &[String],
+    loader: &dyn Loader,
+    sources: &mut Sources,
+    options: &Options,
+    report: &Report,
+) -> Option<Program> {
+    let respelled = Vec::from_iter(changes.iter().map(|text| with_units_respelled(text)));
+    let changes: Vec<_> = respelled.iter().map(|text| (text.as_str(), overrides::add_source(text, sources))).collect();
+    let SourceFile { path, text, .. } = sources.get(file)?;
+    let variable = |name: &str| Some(options.variables.iter().find(|(variable, _)| *variable == name)?.1);
+    let data_files = RefCell::new(Vec::new());
+    let column = |name: &str, column: &Column| {
+        let data_file = find(loader, path, name)?;
+        data_files.borrow_mut().push(data_file.clone());
+        columns::read(bytes_of(loader, &data_file)?, column)
+    };
+    let surroundings = Surroundings { variable: &variable, column: &column };
+    let program = nmlcc_equations::read((text, file), surroundings, &changes, report)?;
+    // No output may replace a source.
+    for path in data_files.take() {
+        sources.add(SourceFile { path, ..SourceFile::default() });
+    }
+    Some(program)
+}
+
+/// Turns a node into an element, whose span in the file `stand_in` is the index of its entry in `origins`.
+fn into_element(node: Node, parent_origin: Span, stand_in: FileId, origins: &mut Vec<Span>) -> Element {
+    let origin = node.origin.unwrap_or(parent_origin);
+    // The span is empty, so that any part of it is the same span.
+    let span = Span::new(stand_in, origins.len()..origins.len());
+    origins.push(origin);
+    let attribute = |(name, value)| Attribute { name, value, name_span: span, span };
+    Element {
+        name: node.tag.into(),
+        span,
+        attributes: node.attributes.into_iter().map(attribute).collect(),
+        children: node.children.into_iter().map(|child| into_element(child, origin, stand_in, origins)).collect(),
+        runs: Vec::new(),
+        table: node.table.map(|table| Rc::new(*table) as Rc<dyn Table>),
+        definition: node.definition.map(Rc::from),
+        details: node.details.map(Rc::from),
+    }
+}
+
+/// Returns the path of a file of numbers, which lies beside the file that names it, or else in the current folder.
 fn find(loader: &dyn Loader, beside: &Path, name: &str) -> std::result::Result<PathBuf, String> {
     let mut places = [beside.with_file_name("").join(name), name.into()].into_iter();
     places.find(|path| loader.identify(path).is_some()).ok_or_else(|| "there is no such file".into())
@@ -92,34 +156,22 @@ fn bytes_of(loader: &dyn Loader, path: &Path) -> std::result::Result<Vec<u8>, St
 
 impl Table for nmlcc_equations::Table {
     fn attributes(&self) -> &[&'static str] {
-        match self {
-            Self::Chemical(_) => &["preCellId", "postCellId", "weight", "delay"],
-            Self::Graded(_) => &["preCell", "postCell", "weight"],
-            Self::Numbers(_) => &[],
+        if self.is_graded {
+            &["preCell", "postCell", "weight"]
+        } else {
+            &["preCellId", "postCellId", "weight", "delay"]
         }
     }
 
     fn row_count(&self) -> usize {
-        match self {
-            Self::Chemical(all) | Self::Graded(all) => all.count(),
-            Self::Numbers(_) => 0,
-        }
+        self.connections.count()
     }
 
     fn for_each_row(&self, element: Span, visit: &mut dyn FnMut(&[f64], Span)) -> Result<()> {
-        match self {
-            Self::Chemical(all) => {
-                all.rows().for_each(|row| visit(&[row.pre.into(), row.post.into(), row.weight, row.delay], element))
-            }
-            Self::Graded(all) => {
-                all.rows().for_each(|row| visit(&[row.pre.into(), row.post.into(), row.weight], element))
-            }
-            Self::Numbers(_) => {}
+        let width = self.attributes().len();
+        for row in self.connections.rows() {
+            visit(&[row.pre.into(), row.post.into(), row.weight, row.delay][..width], element);
         }
         Ok(())
-    }
-
-    fn numbers(&self) -> Option<&[f64]> {
-        if let Self::Numbers(all) = self { Some(all) } else { None }
     }
 }

@@ -7,12 +7,12 @@ use std::rc::Rc;
 
 use indexmap::IndexSet;
 
+use super::documents::{Documents, Options};
 use super::large_xml::LargeXml;
 use super::loader::{MAX_TEXT_BYTES, too_large};
-use super::rows::Tables;
+use super::table::Tables;
 use super::{
-    Attribute, Code, Diagnostic, Element, FileId, Loader, Report, Result, SourceFile, Sources, Span, Text, encoding,
-    equations, hdf5, overrides,
+    Code, Diagnostic, Element, Loader, Report, Result, SourceFile, Span, Text, encoding, equations, hdf5, overrides,
 };
 
 const MAX_INCLUDE_DEPTH: usize = 100;
@@ -34,35 +34,10 @@ const CORE_FILES: [(&str, &str); 10] = core_files![
     "NeuroML2CoreTypes.xml"
 ];
 
-/// Parsed files. The core types come first, and a file comes after those that it includes.
-#[derive(Debug, Default)]
-pub struct Documents {
-    pub sources: Sources,
-    pub roots: Vec<Element>,
-    /// The roots of the files that were asked for by name.
-    pub entries: Vec<Span>,
-    /// Every file was found and parsed.
-    pub is_complete: bool,
-    /// A change lies in a component type or a constant, and so may bear on any component.
-    pub has_changed_definition: bool,
-    /// The seed and the changes that an `.eqs` file was translated with. `None` for other files.
-    pub(super) translated_with: Option<(Option<u64>, Vec<String>)>,
-    /// See [`nmlcc_equations::copied_owners`].
-    pub(super) copied_owners: Vec<String>,
-    /// The changes that the translation has applied.
-    pub(super) taken: Vec<String>,
-    /// The attributes that elements had before each of the other changes.
-    pub(super) replaced: Vec<(Span, Vec<Attribute>)>,
-    /// The first source that is no file, but the text of such a change.
-    pub first_change: FileId,
-}
-
 impl Documents {
     /// Gives the same as [`load`] with the same files, but reuses what the new options do not bear on.
     pub fn load_again(&mut self, loader: &dyn Loader, files: &[PathBuf], options: &Options, report: &Report) {
-        let is_same =
-            |earlier: &(_, _)| *earlier == (options.seed, equations::changes(options.overrides, &self.copied_owners));
-        if self.is_complete && self.translated_with.as_ref().is_none_or(is_same) {
+        if self.is_complete && self.translated.iter().all(|translated| equations::is_up_to_date(translated, options)) {
             overrides::undo(self);
             self.sources.remove_from(self.first_change);
             self.change(options.overrides, report);
@@ -71,36 +46,21 @@ impl Documents {
         }
     }
 
+    /// Applies each `PATH=VALUE` that no translation has applied, unless the files have errors.
     fn change(&mut self, changes: &[String], report: &Report) {
         self.first_change = self.sources.next_id();
-        for text in changes.iter().filter(|text| !report.has_errors() && !self.taken.contains(text)).collect::<Vec<_>>()
-        {
-            report.note(overrides::apply(text, self));
+        if !report.has_errors() {
+            for change in changes {
+                if !self.translated.iter().any(|translated| translated.applied_changes.contains(change)) {
+                    report.note(overrides::apply(change, self));
+                }
+            }
         }
         self.is_complete = !report.has_errors();
     }
-
-    /// The LEMS that the first file stands for, if that is an `.eqs` file.
-    pub fn translation(&self) -> Option<&str> {
-        let root = self.entries.first().filter(|root| self.sources.conventions(**root).is_generated)?;
-        Some(&self.sources.get(root.file)?.text)
-    }
 }
 
-#[derive(Default)]
-pub struct Options<'a> {
-    /// More folders to look for includes in.
-    pub search: &'a [PathBuf],
-    /// In place of an `.eqs` file's own.
-    pub seed: Option<u64>,
-    /// Each `PATH=VALUE` of `--set`.
-    pub overrides: &'a [String],
-    /// The values of an `.eqs` text's `#names`.
-    pub variables: &'a [(&'a str, f64)],
-    /// Turn `.eqs` files into LEMS that any simulator runs.
-    pub for_sharing: bool,
-}
-
+/// Reads the core types, these files and all that they include, and then applies the changes of `--set`.
 pub fn load(loader: &dyn Loader, files: &[PathBuf], options: &Options, report: &Report) -> Documents {
     let mut reader = Reader {
         loader,
@@ -131,25 +91,29 @@ struct Reader<'a> {
     options: &'a Options<'a>,
     /// The main file's folder, the current one, then those of earlier includes.
     folders: Vec<PathBuf>,
-    /// That of the main file, if it is LEMS.
+    /// The folder of the main file, if that is LEMS.
     main_folder: Option<PathBuf>,
+    /// The identities of the files that have been read.
     seen: HashSet<PathBuf>,
     documents: Documents,
 }
 
 impl Reader<'_> {
+    /// Adds an XML file to the sources, and returns its root.
     fn parse(&mut self, file: SourceFile, tables: &Tables) -> Result<Element> {
-        let sources = &mut self.documents.sources;
-        let id = sources.add(file);
-        Element::parse(sources.get(id).map_or("", |file| &file.text), tables, id)
+        let root = Element::parse(&file.text, tables, self.documents.sources.next_id());
+        self.documents.sources.add(file);
+        root
     }
 
-    /// The root of a file in any format, or the fault in its XML. `None` if it is an `.eqs` file with errors.
+    /// Returns the root of a file in any format, or the fault in its XML. For an `.eqs` file with errors, which are
+    /// reported, it returns `None`.
     fn root_of(&mut self, mut file: SourceFile) -> io::Result<Option<Result<Element>>> {
-        let (content, sources) = (self.loader.open(&file.path)?, &mut self.documents.sources);
+        let content = self.loader.open(&file.path)?;
+        let sources = &mut self.documents.sources;
         if hdf5::is_hdf5(&*content) {
             let (text, tables) =
-                hdf5::read(content, &file, sources).map_err(|own| io::Error::other(own.to_string()))?;
+                hdf5::read(content, &file, sources).map_err(|error| io::Error::other(error.to_string()))?;
             return Ok(Some(self.parse(SourceFile { text, ..file }, &tables)));
         }
         if content.is_on_disk()
@@ -163,13 +127,13 @@ impl Reader<'_> {
             return Err(too_large());
         }
         file.text = encoding::decode(content.read(0..content.size())?).map_err(io::Error::other)?;
-        let translated = match is_equations(&file.path) {
-            true => equations::translate(file, self.loader, &mut self.documents, self.options, self.report),
-            false => Some((file, Tables::new())),
-        };
-        Ok(translated.map(|(file, tables)| self.parse(file, &tables)))
+        if is_equations(&file.path) {
+            return Ok(equations::translate(file, self.loader, &mut self.documents, self.options, self.report).map(Ok));
+        }
+        Ok(Some(self.parse(file, &Tables::new())))
     }
 
+    /// Reads a file, unless it has been read, and then its includes. `depth` counts the includes that led to it.
     fn read(&mut self, path: &Path, included_at: Option<Span>, depth: usize) -> Result<()> {
         if self.loader.identify(path).is_some_and(|identity| !self.seen.insert(identity)) {
             return Ok(());
@@ -215,15 +179,16 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// `None` stands for a core file, which is loaded already.
+    /// Returns the path of the file that an include in the folder `beside` names. `None` stands for a core file, which
+    /// is loaded already.
     fn find(&self, name: Text, beside: &Path) -> Result<Option<PathBuf>> {
         let relative = PathBuf::from(name.text.replace('\\', "/"));
         // jLEMS looks beside the main file, in the current folder, and then where it has found files, the latest first.
         let as_jlems = self.main_folder.iter().flat_map(|main| {
             [main.as_path(), Path::new("")].into_iter().chain(self.folders.iter().rev().map(PathBuf::as_path))
         });
-        let others = self.folders.iter().chain(self.options.search).map(PathBuf::as_path);
-        let folders = IndexSet::<_>::from_iter(as_jlems.chain([beside]).chain(others));
+        let further = self.folders.iter().chain(self.options.search).map(PathBuf::as_path);
+        let folders = IndexSet::<_>::from_iter(as_jlems.chain([beside]).chain(further));
         // It takes a name with a slash in front as one inside the main file's folder first.
         let inside = |folder: &Path| folder.join(relative.strip_prefix("/").unwrap_or(&relative));
         let first =
@@ -247,12 +212,12 @@ impl Reader<'_> {
         Err(error.hint(format!("looked in {places} and among the core types; -I adds a folder")))
     }
 
-    /// `nearer` is where the includer's author may expect the file to be found.
+    /// Warns if another file than `taken` lies at `nearer`, where the includer's author may expect it to be found.
     fn warn_of_namesake(&self, name: Text, taken: &Path, nearer: &Path) {
         let content =
             |path| self.loader.open(path).ok().and_then(|file| file.read(0..file.size().min(MAX_TEXT_BYTES)).ok());
-        let other = self.loader.identify(nearer);
-        if other.is_some() && other != self.loader.identify(taken) && content(taken) != content(nearer) {
+        let namesake = self.loader.identify(nearer);
+        if namesake.is_some() && namesake != self.loader.identify(taken) && content(taken) != content(nearer) {
             let warning =
                 Code::Approximation.at(name.span, format!("this is {}, and not {}", taken.display(), nearer.display()));
             self.report
@@ -260,12 +225,13 @@ impl Reader<'_> {
         }
     }
 
+    /// Adds a hint that names a file whose name is close to that of a missing one.
     fn suggest_file(&self, error: Diagnostic, path: &Path) -> Diagnostic {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let mut names = self.loader.list(&folder_of(path));
         names.extend(CORE_FILES.map(|(name, _)| name.to_owned()));
-        match names.iter().find(|other| other.eq_ignore_ascii_case(&name)) {
-            Some(other) => error.hint(format!("`{other}` differs only in case, and case matters here")),
+        match names.iter().find(|candidate| candidate.eq_ignore_ascii_case(&name)) {
+            Some(recased) => error.hint(format!("`{recased}` differs only in case, and case matters here")),
             None => error.suggest(&name, names),
         }
     }
@@ -280,9 +246,10 @@ fn is_equations(path: &Path) -> bool {
 }
 
 fn is_core_name(path: &Path) -> bool {
-    CORE_FILES.iter().any(|(name, _)| path.file_name().is_some_and(|own| own == *name))
+    CORE_FILES.iter().any(|(name, _)| path.file_name().is_some_and(|file_name| file_name == *name))
 }
 
+/// Refuses a root that is neither NeuroML 2 nor LEMS.
 fn check_format(root: &Element) -> Result<()> {
     let has_version_1_child =
         ["cells", "channels", "populations"].iter().any(|tag| root.children_named(tag).count() > 0);

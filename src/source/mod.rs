@@ -2,7 +2,9 @@
 
 pub mod columns;
 mod delimited;
+mod documents;
 pub mod electrodes;
+mod element;
 mod encoding;
 mod equations;
 mod hdf5;
@@ -17,17 +19,19 @@ pub mod render;
 mod rows;
 mod settable;
 pub mod strict;
+mod table;
 pub mod view;
 mod xml;
 
-pub use includes::{Documents, Options, load};
+pub use documents::{Documents, Options};
+pub use element::{Attribute, Element, Text};
+pub use includes::load;
 pub use loader::{DiskLoader, Loader, Remembering, WithTexts};
 pub use nmlcc_base::{
-    Code, Conventions, Definition, Diagnostic, FileId, MAX_CELLS, MAX_CONNECTIONS, MAX_JUNCTIONS, Report, Result,
-    Severity, SourceFile, Sources, Span, closest,
+    Code, Conventions, Definition, Details, Diagnostic, FileId, KeptRows, MAX_CELLS, MAX_CONNECTIONS, MAX_JUNCTIONS,
+    Report, Result, Severity, SourceFile, Sources, Span, Standing, closest,
 };
 pub use overrides::is_override;
 pub use plain::read_text;
 pub use rows::{Field, Row};
 pub use settable::settable;
-pub use xml::{Attribute, Element, Text};

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use indexmap::IndexSet;
 
-use super::rows::Tables;
+use super::table::Tables;
 use super::{Definition, Diagnostic, Element, FileId, Loader, Sources, encoding};
 
 /// The search reads no more than so many files, none larger than the first size, and all together within the second.

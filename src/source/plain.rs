@@ -6,7 +6,7 @@ use super::{Code, Loader, Result, encoding};
 
 const MAX_BYTES: usize = 16 << 20;
 
-/// Lines end in `\n`, whichever system wrote them.
+/// Returns the text of a file. Its lines end in `\n`, whichever system wrote them.
 pub fn read_text(loader: &dyn Loader, path: &Path) -> Result<String> {
     let unreadable = |code: Code, reason: String| code.plain(format!("cannot read {}: {reason}", path.display()));
     let failed = |error: std::io::Error| unreadable(Code::Unreadable, error.to_string());

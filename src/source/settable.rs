@@ -3,9 +3,11 @@
 use std::collections::HashMap;
 
 use indexmap::IndexMap;
+use nmlcc_base::Standing;
 
-use super::overrides::made_up_attributes;
-use super::{Documents, Element};
+use super::documents::Documents;
+use super::element::{Attribute, Element};
+use super::overrides::hidden_parameters;
 
 /// These hold a shape, a list or a picture, and no parameters.
 const LEFT_OUT: [&str; 12] = [
@@ -24,68 +26,93 @@ const LEFT_OUT: [&str; 12] = [
 ];
 /// A path may leave these out.
 const WRAPPERS: [&str; 3] = ["biophysicalProperties", "membraneProperties", "intracellularProperties"];
+/// These attributes name something, even where they look like a number.
 const NAMES: [&str; 8] = ["id", "name", "metaid", "segment", "description", "preCell", "postCell", "neuroLexId"];
 
-/// Each path, with its value as it is written. That is empty where each cell or connection has its own.
+/// Returns each path with its value as it is written. That is empty where each cell or connection has its own.
 pub fn settable(documents: &Documents) -> Vec<(String, String)> {
+    let mut listed = IndexMap::new();
+    if let Some(file) = documents.main_translation().and_then(|translated| documents.sources.get(translated.file)) {
+        listed.extend(nmlcc_equations::parameters(&file.text).into_iter().map(|(name, value)| (name, value.into())));
+    }
     let roots = documents.roots.iter().filter(|root| !documents.sources.is_core(root.span));
     let top_level = Vec::from_iter(roots.flat_map(|root| &root.children));
-    let by_id: HashMap<_, _> = top_level.iter().filter_map(|&own| Some((own.get("id")?.text, own))).collect();
-    let populations = top_level.iter().flat_map(|own| own.children_named("population"));
-    let groups: HashMap<_, _> =
-        populations.filter_map(|own| Some((own.get("component")?.text, own.get("id")?.text))).collect();
-    // The text of an `.eqs` file comes before its translation.
-    let equations = documents.sources.files().find(|file| !file.is_core).filter(|_| documents.translation().is_some());
-    let parameters = equations.into_iter().flat_map(|file| nmlcc_equations::parameters(&file.text));
-    let mut found: IndexMap<_, _> = parameters.map(|(name, value)| (name, value.to_owned())).collect();
+    let by_id: HashMap<_, _> =
+        top_level.iter().filter_map(|&element| Some((element.get("id")?.text, element))).collect();
+    let populations = top_level.iter().flat_map(|element| element.children_named("population"));
+    let population_ids: HashMap<_, _> = populations
+        .filter_map(|population| Some((population.get("component")?.text, population.get("id")?.text)))
+        .collect();
     for element in top_level {
+        let name = name_of(element);
         let mut paths = Vec::new();
-        if documents.sources.conventions(element.span).is_generated {
-            // The user knows the cells of an `.eqs` file by their group, and its constants are plain numbers.
-            let name = groups.get(name_of(element)).copied().unwrap_or(name_of(element));
-            let defaults = element.get("type").and_then(|ty| by_id.get(ty.text));
-            let layers = defaults.copied().into_iter().chain([element]).filter(|layer| layer.name != "ComponentType");
-            layers.for_each(|layer| gather(layer, name, &mut paths));
-            let varying = element.properties().filter(|(tag, _)| *tag == "varies");
-            paths.extend(varying.map(|(_, parameter)| (format!("{name}/{parameter}"), String::new())));
-            paths = Vec::from_iter(IndexMap::<_, _>::from_iter(paths));
-            let hidden = made_up_attributes(element, &documents.roots);
-            paths.retain(|(path, _)| !hidden.contains(path.rsplit('/').next().unwrap_or(path)));
-            paths.iter_mut().for_each(|(path, _)| *path = path.replace("/averageRate", "/rate"));
+        if element.details().standing == Standing::Declared {
+            gather(element, name, &mut paths);
         } else {
-            gather(element, name_of(element), &mut paths);
+            // The user knows the cells of an `.eqs` file by their group.
+            let name = population_ids.get(name).copied().unwrap_or(name);
+            let defaults = element.get("type").and_then(|ty| by_id.get(ty.text).copied());
+            paths = paths_with_defaults(element, defaults, name, &documents.roots);
         }
         let mut counts = HashMap::<_, usize>::new();
-        paths.iter().for_each(|(path, _)| *counts.entry(path.clone()).or_default() += 1);
-        found.extend(paths.into_iter().filter(|(path, _)| counts[path] == 1));
+        for (path, _) in &paths {
+            *counts.entry(path.clone()).or_default() += 1;
+        }
+        listed.extend(paths.into_iter().filter(|(path, _)| counts[path] == 1));
     }
-    found.into_iter().collect()
+    listed.into_iter().collect()
 }
 
+/// Returns the paths and values of a component of an `.eqs` file, with those that it takes from its `defaults`.
+/// Each path starts with `name`.
+fn paths_with_defaults(
+    component: &Element,
+    defaults: Option<&Element>,
+    name: &str,
+    roots: &[Element],
+) -> Vec<(String, String)> {
+    let mut paths = Vec::new();
+    for layer in defaults.into_iter().chain([component]) {
+        gather(layer, name, &mut paths);
+    }
+    let varying = component.details().varying_parameters.iter();
+    paths.extend(varying.map(|parameter| (format!("{name}/{parameter}"), String::new())));
+    // A later value of a path replaces an earlier one.
+    let mut paths = IndexMap::<_, _>::from_iter(paths);
+    let hidden = hidden_parameters(component, roots);
+    paths.retain(|path, _| !hidden.contains(path.rsplit('/').next().unwrap_or(path)));
+    paths.into_iter().map(|(path, value)| (path.replace("/averageRate", "/rate"), value)).collect()
+}
+
+/// Returns the step by which a path names an element: its id, or else its name, or else its tag.
 fn name_of(element: &Element) -> &str {
-    element.get("id").or(element.get("name")).map_or(&element.name, |own| own.text)
+    element.get("id").or(element.get("name")).map_or(&element.name, |name| name.text)
 }
 
-fn gather(element: &Element, path: &str, found: &mut Vec<(String, String)>) {
+/// Adds the path and the value of each number in an element, whose own path is `path`.
+fn gather(element: &Element, path: &str, paths: &mut Vec<(String, String)>) {
     let tag = element.name.as_str();
     if LEFT_OUT.contains(&tag) || element.is_metadata() {
         return;
     }
-    let implied: &[_] = match tag {
+    let of_connections: &[_] = match tag {
         "projection" => &["weight", "delay"],
         "electricalProjection" | "continuousProjection" => &["weight"],
-        "Constant" => return found.extend(element.get("value").map(|value| (path.into(), value.text.into()))),
+        "Constant" => return paths.extend(element.get("value").map(|value| (path.into(), value.text.into()))),
         _ => &[],
     };
-    if !implied.is_empty() {
-        let value = |name| element.get(name).map_or("", |own| own.text).to_owned();
-        return found.extend(implied.iter().map(|name| (format!("{path}/{name}"), value(name))));
+    if !of_connections.is_empty() {
+        let value = |name| element.get(name).map_or("", |value| value.text).to_owned();
+        return paths.extend(of_connections.iter().map(|name| (format!("{path}/{name}"), value(name))));
     }
-    let is_number = |text: &str| text.trim_start_matches(['+', '-', '.']).starts_with(|c: char| c.is_ascii_digit());
-    let numbers = element.attributes.iter().filter(|own| is_number(&own.value) && !NAMES.contains(&own.name.as_str()));
-    found.extend(numbers.map(|own| (format!("{path}/{}", own.name), own.value.clone())));
+    for Attribute { name, value, .. } in &element.attributes {
+        let is_number = value.trim_start_matches(['+', '-', '.']).starts_with(|c: char| c.is_ascii_digit());
+        if is_number && !NAMES.contains(&name.as_str()) {
+            paths.push((format!("{path}/{name}"), value.clone()));
+        }
+    }
     for child in element.children.iter().filter(|child| tag != "ComponentType" || child.name == "Constant") {
-        let is_wrapper = WRAPPERS.iter().any(|own| child.name.starts_with(own));
-        gather(child, &if is_wrapper { path.into() } else { format!("{path}/{}", name_of(child)) }, found);
+        let is_wrapper = WRAPPERS.iter().any(|wrapper| child.name.starts_with(wrapper));
+        gather(child, &if is_wrapper { path.into() } else { format!("{path}/{}", name_of(child)) }, paths);
     }
 }

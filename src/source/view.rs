@@ -2,6 +2,7 @@
 
 use super::{Code, Diagnostic, Element, Report, closest};
 
+/// An element, seen as one type of its schema.
 pub trait View<'a>: Copy {
     const ATTRIBUTES: &'static [&'static str];
     /// Each child's tag, and whether it may repeat.
@@ -16,7 +17,9 @@ pub trait View<'a>: Copy {
         for child in element.children.iter().filter(|child| !child.is_metadata()) {
             match Self::CHILDREN.iter().find(|(tag, _)| *tag == child.name) {
                 None => report.add(unknown_child(child, element, Self::CHILDREN.iter().map(|(tag, _)| *tag))),
-                Some((tag, false)) if element.children_named(tag).next().is_some_and(|c| c.span != child.span) => {
+                Some((tag, false))
+                    if element.children_named(tag).next().is_some_and(|first| first.span != child.span) =>
+                {
                     report.add(Code::Duplicate.at(child.span, format!("<{}> has a second <{tag}>", element.name)));
                 }
                 Some(_) => {}
@@ -25,9 +28,11 @@ pub trait View<'a>: Copy {
         self
     }
 
-    /// For the parts of a `<ComponentType>`, where jLEMS reads past an element that it does not know.
+    /// Reports the same, but only warns of a child that is like none of the schema's. That suits the parts of a
+    /// `<ComponentType>`, where jLEMS reads past an element that it does not know.
     fn checked_leniently(self, report: &Report) -> Self {
-        let (element, known) = (self.element(), || Self::CHILDREN.iter().map(|(tag, _)| *tag));
+        let element = self.element();
+        let known = || Self::CHILDREN.iter().map(|(tag, _)| *tag);
         let is_stray = |child: &&Element| !child.is_metadata() && known().all(|tag| tag != child.name);
         for child in element.children.iter().filter(is_stray) {
             let error = unknown_child(child, element, known());
@@ -42,20 +47,21 @@ pub trait View<'a>: Copy {
         self.checked_attributes(report)
     }
 
-    /// For elements whose children may be components of any type.
+    /// Reports only attributes, as suits an element whose children may be components of any type.
     fn checked_attributes(self, report: &Report) -> Self {
         check_attributes(self.element(), Self::ATTRIBUTES, report);
         self
     }
 }
 
+/// Returns the error for a child that its parent cannot hold. `known` are the tags that it can.
 pub fn unknown_child<'a>(child: &Element, parent: &Element, known: impl Iterator<Item = &'a str>) -> Diagnostic {
     let message = format!("<{}> cannot hold <{}>", parent.name, child.name);
     Code::UnknownElement.at(child.span, message).lacking(super::Definition::Type).suggest(&child.name, known)
 }
 
-/// Published files carry stray attributes, so one is an error only where it looks like a misspelling of one that
-/// is absent.
+/// Reports each attribute that is not `known`. Published files carry stray attributes, so one is an error only where it
+/// looks like a misspelling of one that is absent.
 pub fn check_attributes(element: &Element, known: &[&str], report: &Report) {
     const ANYWHERE: [&str; 6] = ["id", "type", "metaid", "neuroLexId", "description", "extends"];
     for attribute in &element.attributes {
@@ -66,7 +72,7 @@ pub fn check_attributes(element: &Element, known: &[&str], report: &Report) {
         }
         let is_absent = |name: &&&str| element.get(name).is_none();
         // Many an ordinary word is near one of those that may stand anywhere, as `method` is near `metaid`.
-        let is_very_close = |other: &&&str| strsim::osa_distance(&name.to_lowercase(), &other.to_lowercase()) <= 1;
+        let is_very_close = |word: &&&str| strsim::osa_distance(&name.to_lowercase(), &word.to_lowercase()) <= 1;
         let candidates = known.iter().chain(ANYWHERE.iter().filter(is_very_close)).filter(is_absent);
         let message = format!("<{}> has no attribute `{name}`", element.name);
         report.add(match closest(name, candidates) {
@@ -78,6 +84,7 @@ pub fn check_attributes(element: &Element, known: &[&str], report: &Report) {
     }
 }
 
+/// Declares a view, with a method for each attribute (`@`) and for each kind of child (`/`).
 macro_rules! view {
     ($name:ident
      $(@$attribute:ident = $key:literal [$($usage:tt)+])*
@@ -102,6 +109,7 @@ macro_rules! view {
     };
 }
 
+/// Writes one method of a view, or says whether a child may repeat.
 macro_rules! member {
     (repeats one) => {
         false

@@ -1,75 +1,15 @@
-//! An owned XML tree that keeps spans, and forgets namespaces, comments and text.
+//! Parses XML into a tree of [`Element`]s, and leaves long runs of connections in the text.
 
-use std::fmt;
 use std::ops::Range;
-use std::rc::Rc;
 
-use super::rows::{Table, Tables};
-use super::{Code, FileId, Result, Span, prescan};
+use nmlcc_base::{Code, FileId, Result, Span};
 
-/// An attribute's value, and where it stands.
-#[derive(Clone, Copy, Debug)]
-pub struct Text<'a> {
-    pub text: &'a str,
-    pub span: Span,
-}
-
-impl Text<'_> {
-    /// A finite number with no unit.
-    pub fn number(self) -> Result<f64> {
-        let error = || {
-            let error = Code::BadValue.at(self.span, format!("`{self}` is not a number"));
-            if self.text.contains(',') { error.hint("write a decimal point, not a comma") } else { error }
-        };
-        self.text.parse().ok().filter(|value: &f64| value.is_finite()).ok_or_else(error)
-    }
-
-    /// A whole number that is not negative. Generated files write some as `3.0`.
-    pub fn index(self) -> Result<u64> {
-        let from_float = || self.number().ok().filter(|x| x.fract() == 0.0 && (0.0..9e18).contains(x));
-        let index = self.text.parse().ok().or_else(|| from_float().map(|x| x as u64));
-        index.ok_or_else(|| Code::BadValue.at(self.span, format!("`{self}` is not a whole number of 0 or more")))
-    }
-
-    pub fn fraction(self) -> Result<f64> {
-        let value = self.number()?;
-        if (0.0..=1.0).contains(&value) {
-            Ok(value)
-        } else {
-            Err(Code::BadValue.at(self.span, format!("the fraction {self} is not between 0 and 1")))
-        }
-    }
-}
-
-impl fmt::Display for Text<'_> {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.write_str(self.text)
-    }
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Attribute {
-    pub name: String,
-    /// Without surrounding spaces.
-    pub value: String,
-    pub name_span: Span,
-    pub span: Span,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Element {
-    pub name: String,
-    /// The name in the opening tag.
-    pub span: Span,
-    pub attributes: Vec<Attribute>,
-    pub children: Vec<Element>,
-    /// Runs of connections that stay in the text until [`Element::for_each_row`] reads them.
-    pub runs: Vec<Span>,
-    /// With this, the element stands for one element for each row.
-    pub table: Option<Rc<dyn Table>>,
-}
+use super::element::{Attribute, Element};
+use super::prescan;
+use super::table::Tables;
 
 impl Element {
+    /// Returns the root of an XML text, whose elements get the tables that are listed for them.
     pub fn parse(text: &str, tables: &Tables, file: FileId) -> Result<Element> {
         let mut runs = prescan::find_rows(text.as_bytes(), 0, file)?.runs;
         runs.retain(|run| tables.binary_search_by_key(&run.start, |(offset, _)| *offset).is_err());
@@ -82,57 +22,23 @@ impl Element {
         Ok(root)
     }
 
+    /// Parses a text from which `runs` have been cut out.
     pub(super) fn from_skeleton(skeleton: &Skeleton, runs: &[Range<usize>], file: FileId) -> Result<Element> {
         let document = parse_document(&skeleton.text, file, |offset| skeleton.in_whole(offset))?;
         Ok(Converter { skeleton, file, runs }.element(document.root_element()))
     }
 
-    pub fn get(&self, name: &str) -> Option<Text<'_>> {
-        let attribute = self.attributes.iter().find(|attribute| attribute.name == name)?;
-        Some(Text { text: &attribute.value, span: attribute.span })
-    }
-
-    pub fn require(&self, name: &str) -> Result<Text<'_>> {
-        self.get(name).ok_or_else(|| Code::Missing.at(self.span, format!("<{}> needs `{name}`", self.name)))
-    }
-
-    pub fn children_named<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a Element> {
-        self.children.iter().filter(move |child| child.name == name)
-    }
-
-    /// Notes, annotations, properties and settings for other tools, which may stand anywhere and have no dynamics.
-    pub fn is_metadata(&self) -> bool {
-        matches!(self.name.as_str(), "notes" | "annotation" | "property" | "About" | "Meta")
-    }
-
-    /// Each `<property>`'s tag and value.
-    pub fn properties(&self) -> impl Iterator<Item = (&str, Text<'_>)> {
-        self.children_named("property").filter_map(|own| Some((own.get("tag")?.text, own.get("value")?)))
-    }
-
-    pub fn property(&self, tag: &str) -> Option<Text<'_>> {
-        self.properties().find(|(own, _)| *own == tag).map(|(_, value)| value)
-    }
-
-    /// Whether two elements say the same, apart from metadata and the order of attributes.
-    pub fn says_the_same(&self, other: &Element) -> bool {
-        fn attributes(element: &Element) -> Vec<(&str, String)> {
-            let meaningful = element.attributes.iter().filter(|attribute| attribute.name != "description");
-            let mut all: Vec<_> = meaningful.map(|a| (a.name.as_str(), a.value.split_whitespace().collect())).collect();
-            all.sort();
-            all
+    fn attach(&mut self, tables: &Tables) {
+        if let Ok(index) = tables.binary_search_by_key(&self.span.range().start, |(offset, _)| offset + 1) {
+            self.table = Some(tables[index].1.clone());
         }
-        fn children(element: &Element) -> impl Iterator<Item = &Element> {
-            element.children.iter().filter(|child| !child.is_metadata())
+        for child in &mut self.children {
+            child.attach(tables);
         }
-        self.name == other.name
-            && attributes(self) == attributes(other)
-            && children(self).count() == children(other).count()
-            && children(self).zip(children(other)).all(|(a, b)| a.says_the_same(b))
     }
 }
 
-/// The parts of a range that lie around and between some runs.
+/// Returns the parts of a range that lie around and between some runs.
 pub(super) fn between(runs: &[Range<usize>], whole: Range<usize>) -> impl Iterator<Item = Range<usize>> {
     let starts = [whole.start].into_iter().chain(runs.iter().map(|run| run.end));
     starts.zip(runs.iter().map(|run| run.start).chain([whole.end])).map(|(start, end)| start..end)
@@ -161,13 +67,15 @@ impl Skeleton {
         self.text += kept;
     }
 
+    /// Turns an offset in this text into one in the file.
     fn in_whole(&self, offset: usize) -> usize {
         let before = &self.gaps[..self.gaps.partition_point(|(at, _)| *at <= offset)];
         offset + before.last().map_or(0, |(_, missing)| *missing)
     }
 }
 
-/// `in_file` turns an offset in the text into one in the file. The caller must have checked the limit on nesting.
+/// Parses a text, whose offsets `in_file` turns into those of the file. The caller must have checked the limit on
+/// nesting.
 pub(super) fn parse_document(
     text: &str,
     file: FileId,
@@ -183,6 +91,7 @@ pub(super) fn parse_document(
     })
 }
 
+/// Returns the offset in the text at which the parser has found a fault.
 fn offset_of(text: &str, error: &roxmltree::Error) -> usize {
     use roxmltree::Error::{UnclosedRootNode, UnexpectedEndOfStream};
     if matches!(error, UnclosedRootNode | UnexpectedEndOfStream) {
@@ -193,6 +102,7 @@ fn offset_of(text: &str, error: &roxmltree::Error) -> usize {
     line + text[line..].chars().take(at.col as usize - 1).map(char::len_utf8).sum::<usize>()
 }
 
+/// Turns the parser's nodes into elements.
 struct Converter<'a> {
     skeleton: &'a Skeleton,
     file: FileId,
@@ -208,7 +118,7 @@ impl Converter<'_> {
         let whole = self.span(node.range());
         let tag = self.skeleton.text.get(node.range()).unwrap_or_default();
         let name = node.tag_name().name();
-        let is_own = |attribute: &roxmltree::Attribute| attribute.namespace().is_none();
+        let is_unqualified = |attribute: &roxmltree::Attribute| attribute.namespace().is_none();
         let mut runs = Vec::new();
         if name == "projection" {
             let first = self.runs.partition_point(|run| run.start < whole.range().start);
@@ -218,10 +128,10 @@ impl Converter<'_> {
         Element {
             name: name.to_owned(),
             span: whole.part(1..tag.find([' ', '\t', '\r', '\n', '/', '>']).unwrap_or(1)),
-            attributes: node.attributes().filter(is_own).map(|attribute| self.attribute(attribute)).collect(),
+            attributes: node.attributes().filter(is_unqualified).map(|attribute| self.attribute(attribute)).collect(),
             children: node.children().filter(roxmltree::Node::is_element).map(|child| self.element(child)).collect(),
             runs,
-            table: None,
+            ..Element::default()
         }
     }
 

@@ -45,5 +45,6 @@ mod solvers;
 mod sweeps;
 mod tables;
 mod tutorial;
+mod typed_definitions;
 mod validation;
 mod vector_math;

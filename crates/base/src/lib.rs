@@ -1,12 +1,14 @@
 //! What the compiler shares with the `equations!` macro: spans, diagnostics and dimensions.
 
 mod decimal;
+mod details;
 mod diagnostic;
 mod dimension;
 mod sources;
 mod span;
 
 pub use decimal::{shift, shortest, tidy};
+pub use details::{Details, KeptRows, MemberValues, SourceSpike, Standing, TimedEvent};
 pub use diagnostic::{Code, Definition, Diagnostic, Report, Result, Severity, closest};
 pub use dimension::{Dimension, UnitSystem};
 pub use sources::{Conventions, Excerpt, OnDisk, SourceFile, Sources};

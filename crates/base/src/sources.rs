@@ -9,23 +9,16 @@ use std::rc::Rc;
 
 use super::{FileId, Span};
 
-/// How to understand the LEMS in a file. A front end that writes LEMS says here where it differs from jLEMS.
+/// The rules by which the model in a file is run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Conventions {
-    /// jNeuroML defines its results, so its order of work and its random streams are followed.
+    /// Whether jNeuroML defines its results, so that its order of work and its random streams are followed.
     pub has_reference: bool,
-    /// The component with the name of a type gives all others of that type their default values and children.
-    pub has_defaults: bool,
-    /// It has components that its author never named, which are therefore not exported on their own.
-    pub is_generated: bool,
-    /// Its `<property>`s may hold functions in the language of a target.
-    pub may_hold_code: bool,
 }
 
 impl Conventions {
-    pub const LEMS: Self = Self { has_reference: true, has_defaults: false, is_generated: false, may_hold_code: false };
-    pub const EQUATIONS: Self =
-        Self { has_reference: false, has_defaults: true, is_generated: true, may_hold_code: true };
+    pub const LEMS: Self = Self { has_reference: true };
+    pub const EQUATIONS: Self = Self { has_reference: false };
 }
 
 impl Default for Conventions {
@@ -74,8 +67,9 @@ pub struct SourceFile {
     /// One of the NeuroML core type files, embedded or a user's copy.
     pub is_core: bool,
     pub conventions: Conventions,
-    /// For LEMS that stands for an `.eqs` file: offsets in order, each with the origin of the text from there on.
-    pub origins: Vec<(usize, Span)>,
+    /// The elements that an `.eqs` file stands for have no text, but each needs a span of its own. They get one in a
+    /// file with no text, whose offsets are indices into this list of the places that their author wrote.
+    pub origins: Vec<Span>,
 }
 
 #[derive(Debug, Default)]
@@ -115,11 +109,9 @@ impl Sources {
         self.get(span.file).map_or(Conventions::LEMS, |file| file.conventions)
     }
 
-    /// The place that a user wrote, which is most often the span itself.
+    /// Returns the place that a user wrote, which is most often the span itself.
     pub fn origin(&self, span: Span) -> Span {
-        let origins = self.get(span.file).map_or(&[][..], |file| &file.origins);
-        let after = origins.partition_point(|(offset, _)| *offset <= span.range().start);
-        origins.get(after.saturating_sub(1)).map_or(span, |(_, origin)| *origin)
+        self.get(span.file).and_then(|file| file.origins.get(span.range().start)).copied().unwrap_or(span)
     }
 
     pub fn text(&self, span: Span) -> io::Result<Cow<'_, str>> {

@@ -1,13 +1,19 @@
-//! The language of `.eqs` files, which `docs/equations.md` describes. It is checked here, and leaves as LEMS.
+//! The language of `.eqs` files, which `docs/equations.md` describes. It is checked here, and leaves as typed
+//! definitions.
 //!
 //! ```text
-//! text ─ tokens ─ parser ─ syntax ─ check ─ program ─ lems ─ XML, and tables of connections
+//! text ─ tokens ─ parser ─ syntax ─ check ─ program ─ translation ─┬─ definition   the types
+//!                                                                 └─ outline      their components, and the network
 //! ```
+//!
+//! `lems` prints a translation for other simulators.
 
 mod brian;
 mod check;
+pub mod definition;
 mod lems;
 mod order;
+mod outline;
 mod parser;
 mod program;
 mod random;
@@ -17,18 +23,21 @@ mod syntax;
 mod table;
 mod term;
 mod tokens;
+mod translation;
 mod units;
 mod values;
 mod wiring;
 
 use nmlcc_base::{FileId, Report};
 
-pub use lems::{Audience, Lems, Options, in_lems};
+pub use lems::to_lems;
+pub use outline::Node;
 pub use parser::may_change;
-pub use program::{HOLDS, OF_CELL, Program};
+pub use program::Program;
 pub use surroundings::{Column, Numbers, Surroundings};
 pub use syntax::VERSION;
 pub use table::{Connection, Connections, Table};
+pub use translation::{Audience, Options, translated_name};
 pub use units::all as units;
 
 /// Each `param` at the top level of a sound text, with its value as it is written.

@@ -43,10 +43,6 @@ pub const SPIKE_COUNT: &str = "'spike_count";
 pub const INDICES: [(&str, f64); 5] = [("i", 0.0), ("j", 0.0), ("N", 1.0), ("N_pre", 1.0), ("N_post", 1.0)];
 /// This prefix and the name of a state make a variable that is 1 while a cell holds that state still, and else 0.
 pub const IS_HELD: &str = "'is_held'";
-/// What LEMS has in place of [`IS_HELD`].
-pub const HOLDS: &str = "nmlcc_holds_";
-/// This prefix and a name stand for a cell's variable, in a synapse or an input that has one of that name itself.
-pub const OF_CELL: &str = "nmlcc_post_";
 
 /// Returns the name of the made-up variable that has the value of a parameter as the `set`s so far have left it.
 pub fn present_value(parameter: &str) -> String {

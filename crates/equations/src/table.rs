@@ -1,33 +1,41 @@
-//! What is too long to pass as text: the connections from one layer to the next, and values for each cell or synapse.
+//! The connections from one layer to the next, which are too many to be elements.
 
 use nmlcc_base::{shift, tidy};
 
+/// The connections of one projection.
 #[derive(Debug)]
-pub enum Table {
-    /// They carry spikes.
-    Chemical(Connections),
-    /// Their delays mean nothing.
-    Graded(Connections),
-    /// In SI units.
-    Numbers(Vec<f64>),
+pub struct Table {
+    pub pre_group: String,
+    pub post_group: String,
+    /// Whether the synapses act in every step and take no spikes, so that their delays mean nothing.
+    pub is_graded: bool,
+    pub connections: Connections,
+}
+
+impl Table {
+    /// Returns the attributes by which NeuroML names the sending and the receiving cell of such a connection.
+    pub(crate) fn cell_attributes(&self) -> [&'static str; 2] {
+        if self.is_graded { ["preCell", "postCell"] } else { ["preCellId", "postCellId"] }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct Connection {
-    /// The numbers of its cells in their groups.
+    /// The number of the sending cell in its group.
     pub pre: u32,
+    /// The number of the receiving cell in its group.
     pub post: u32,
     pub weight: f64,
-    /// In ms.
+    /// The function that returns a connection says which unit this has.
     pub delay: f64,
 }
 
-/// It takes 8 bytes a row, and 8 more for each of the weight and the delay if they vary.
+/// A list of connections. It takes 8 bytes a row, and 8 more for each of the weight and the delay if they vary.
 #[derive(Debug, Default)]
 pub struct Connections {
     cells: Vec<[u32; 2]>,
     weights: Column,
-    /// In seconds.
+    /// The delays are in seconds.
     delays: Column,
 }
 
@@ -42,42 +50,48 @@ impl Connections {
         self.cells.len()
     }
 
+    /// Returns the connections with their delays in ms.
     pub fn rows(&self) -> impl Iterator<Item = Connection> {
         // Moving the decimal point is slow. It matters for a delay that was written down, which most rows then share.
         let written = shift(tidy(self.delays.first, self.delays.first), 3);
-        self.cells.iter().enumerate().map(move |(row, &[pre, post])| {
-            let seconds = self.delays.get(row);
-            let delay = if seconds == self.delays.first { written } else { 1e3 * seconds };
-            Connection { pre, post, weight: self.weights.get(row), delay }
+        self.si_rows().map(move |row| {
+            let delay = if row.delay == self.delays.first { written } else { 1e3 * row.delay };
+            Connection { delay, ..row }
         })
     }
 
-    /// Each row's two cells, its weight, and its delay in seconds.
-    pub(crate) fn into_si_rows(self) -> impl Iterator<Item = ([u32; 2], f64, f64)> {
-        let Self { cells, weights, delays } = self;
-        cells.into_iter().enumerate().map(move |(row, cells)| (cells, weights.get(row), delays.get(row)))
+    /// Returns the connections with their delays in seconds.
+    pub(crate) fn si_rows(&self) -> impl Iterator<Item = Connection> {
+        let connection = |(row, &[pre, post]): (usize, &[u32; 2])| Connection {
+            pre,
+            post,
+            weight: self.weights.get(row),
+            delay: self.delays.get(row),
+        };
+        self.cells.iter().enumerate().map(connection)
     }
 }
 
+/// A number for each row, which takes no room while all are equal.
 #[derive(Debug, Default)]
 struct Column {
     first: f64,
-    /// Empty while all values equal the first.
-    all: Vec<f64>,
+    /// This is empty while all values equal the first.
+    values: Vec<f64>,
 }
 
 impl Column {
-    /// Rows come in order.
+    /// Gives a row its value. The rows must come in order.
     fn set(&mut self, row: usize, value: f64) {
         if row == 0 {
             self.first = value;
-        } else if value != self.first || !self.all.is_empty() {
-            self.all.resize(row, self.first);
-            self.all.push(value);
+        } else if value != self.first || !self.values.is_empty() {
+            self.values.resize(row, self.first);
+            self.values.push(value);
         }
     }
 
     fn get(&self, row: usize) -> f64 {
-        if self.all.is_empty() { self.first } else { self.all[row] }
+        if self.values.is_empty() { self.first } else { self.values[row] }
     }
 }

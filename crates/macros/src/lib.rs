@@ -7,6 +7,7 @@ use nmlcc_equations::Surroundings;
 use proc_macro2::{Delimiter, Ident, Spacing, Span, TokenStream, TokenTree};
 use quote::{quote, quote_spanned};
 
+/// Checks the tokens as an `.eqs` text, and expands to that text with the values of its `#variables`.
 #[proc_macro]
 pub fn equations(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
     let mut source = Source::default();
@@ -27,12 +28,13 @@ pub fn equations(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
     quote!({ #(#errors)* ::nmlcc::Equations::from_macro(#text, &[#((#names, #variables as f64)),*]) }).into()
 }
 
-/// The tokens as text.
+/// The tokens of the macro, as the text of an `.eqs` file.
 #[derive(Default)]
 struct Source {
     text: String,
+    /// The place of each token in `text`, and in the Rust source.
     tokens: Vec<(Range<usize>, Span)>,
-    /// Each stands after a `#`.
+    /// The Rust variables that the text reads, each of which stands after a `#`.
     variables: Vec<Ident>,
 }
 
@@ -69,7 +71,7 @@ impl Source {
                     };
                     self.push(&format!("{sign}{gap}"), sign.span());
                 }
-                other => self.push(&format!("{other} "), other.span()),
+                word => self.push(&format!("{word} "), word.span()),
             }
         }
     }
@@ -79,19 +81,21 @@ impl Source {
         self.text += text;
     }
 
-    /// rustc underlines from the span of the macro's name to that of its argument.
+    /// Returns a call of `compile_error!` that underlines the tokens of an error. rustc underlines from the span of the
+    /// macro's name to that of its argument.
     fn compile_error(&self, error: &Diagnostic) -> TokenStream {
         let range = error.span.unwrap_or_default().range();
         let last =
-            self.tokens.iter().rfind(|(own, _)| own.start < range.end).map_or(Span::call_site(), |(_, span)| *span);
+            self.tokens.iter().rfind(|(token, _)| token.start < range.end).map_or(Span::call_site(), |(_, span)| *span);
         let first = self
             .tokens
             .iter()
-            .find(|(own, _)| own.end > range.start && !range.is_empty())
+            .find(|(token, _)| token.end > range.start && !range.is_empty())
             .map_or(last, |(_, span)| *span);
         let hints: String = error.hints.iter().map(|hint| format!("\nhint: {hint}")).collect();
         let message = format!("{}{hints}", error.message);
-        let (name, argument) = (quote_spanned!(first=> ::core::compile_error!), quote_spanned!(last=> { #message }));
+        let name = quote_spanned!(first=> ::core::compile_error!);
+        let argument = quote_spanned!(last=> { #message });
         quote!(#name #argument)
     }
 }

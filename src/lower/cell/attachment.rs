@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use super::info::PointInfo;
 use super::role::Role;
 use crate::expr::{Coupling, Expr, Op, Symbol};
-use crate::lems::Component;
+use crate::lems::{CellRead, Component};
 use crate::lower::flatten::{Flat, Typed};
 use crate::lower::lowerer::Lowerer;
 use crate::model::{Action, Change, Current, Reduction, Selection, Sum};
@@ -27,10 +27,18 @@ impl<'c> Attachment<'c> {
         Self { cell, list, read: RefCell::default() }
     }
 
-    /// Meets a requirement of the device with a variable of the cell. In an `.eqs` file, the requirement may be for a
-    /// name that the device also has itself.
-    pub fn required(&self, name: &str) -> Option<Typed> {
-        self.variable(name).or_else(|| self.variable(name.strip_prefix(nmlcc_equations::OF_CELL)?))
+    /// Returns what a requirement of the device reads of the cell, unless the cell has no such variable.
+    pub fn required(&self, read: CellRead) -> Option<Typed> {
+        match read {
+            CellRead::Variable(name) => self.variable(name),
+            CellRead::IsHeld(state) => self.variable(self.cell.scope.holds.get(state)?),
+        }
+    }
+
+    /// Returns the names of those variables that the device has read which say whether the cell holds a state still.
+    pub fn holds_read(&self) -> Vec<String> {
+        let is_read = |name: &&String| self.read.borrow().contains_key(&Coupling::Cell(name.as_str().into()));
+        self.cell.scope.holds.values().filter(is_read).cloned().collect()
     }
 
     /// Returns a variable of the cell as the device reads it, and notes that it is read.
@@ -51,11 +59,9 @@ impl Lowerer<'_, '_> {
         flat: &Flat,
         attachment: &Attachment,
     ) -> Vec<Current> {
-        // In an `.eqs` file, a synapse gives only what it defines.
-        let is_generated = self.library.sources.conventions(component.ty.span).is_generated;
         let is_selected = |reduction: &Reduction| match &reduction.selection {
             _ if reduction.list != attachment.list => false,
-            _ if is_generated && !flat.scope.exposes(&reduction.exposure) => false,
+            _ if component.ty.rules.gives_only_what_it_defines && !flat.scope.exposes(&reduction.exposure) => false,
             Selection::All | Selection::Nth(_) => true,
             Selection::Where { attribute, value } => self.passes_filter(component, role, flat, attribute, value),
         };
@@ -79,7 +85,7 @@ impl Lowerer<'_, '_> {
     fn passes_filter(&self, component: &Component, role: Role, flat: &Flat, attribute: &str, value: &str) -> bool {
         let Some(written) = component.get(attribute).filter(|written| written.text == value) else { return false };
         let keeps_texts = matches!(role, Role::Junction { .. } | Role::Synapse { is_in_for_each: true, .. });
-        let is_kept = keeps_texts && component.ty.own_texts.contains(attribute);
+        let is_kept = keeps_texts && component.ty.declared_texts.contains(attribute);
         if is_kept || component.ty.references.contains(attribute) || flat.mechanism.schedule.is_none() {
             return true;
         }

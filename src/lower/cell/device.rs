@@ -6,7 +6,7 @@ use super::attachment::Attachment;
 use super::info::Lowered;
 use super::role::{Peer, Role};
 use crate::expr::{Coupling, Expr, Reference, Symbol};
-use crate::lems::{Component, Value};
+use crate::lems::{CellRead, Component, Value};
 use crate::lower::flatten::{Scope, Setting, Typed, flatten};
 use crate::lower::ions;
 use crate::lower::lowerer::Lowerer;
@@ -14,9 +14,6 @@ use crate::lower::options::Goal;
 use crate::model::{Current, Device, Kind, Mechanism, MechanismId, Parameter, Sum};
 use crate::source::{Code, Result};
 use crate::units::{Dimension, UnitSystem};
-
-/// A synapse of an `.eqs` file requires this variable of its cell for `on_post`.
-const SPIKE_COUNT: &str = "spike_count";
 
 /// This is a device, together with the variables that a path can name in it.
 pub struct LoweredDevice {
@@ -66,36 +63,38 @@ impl<'a> Lowerer<'a, '_> {
             });
             overrides.push(("weight", Typed::new(weight, dimension)));
         }
-        let is_generated = self.library.sources.conventions(component.ty.span).is_generated;
-        if let Some(read) = component.ty.requirements.get(SPIKE_COUNT)
-            && is_generated
+        if let Some(count) = component.ty.spike_count
             && !is_on_point_cell
         {
             if self.goal != Goal::Mechanisms {
                 let message =
                     "in a network, `on_post` works only on a model of an `.eqs` file, and this is on a <cell>";
-                return Err(Code::UnmetRequirement.at(component.span, message).see(read.span, "it has `on_post`"));
+                return Err(Code::UnmetRequirement.at(component.span, message).see(count.span, "it has `on_post`"));
             }
-            mechanism.states.push(SPIKE_COUNT.into());
-            mechanism.spikes_of_cell = Some(SPIKE_COUNT.into());
-            overrides.push((SPIKE_COUNT, Typed::new(Expr::named(SPIKE_COUNT), Dimension::NONE)));
+            mechanism.states.push(count.text.into());
+            mechanism.spikes_of_cell = Some(count.text.into());
+            overrides.push((count.text, Typed::new(Expr::named(count.text), Dimension::NONE)));
         }
+        let read_of_cell = |name: &str| component.ty.cell_reads.get(name).copied();
         let of_surroundings = |name: &str, dimension| match (name.strip_prefix("peer/"), role, &attachment) {
             (Some(variable), Role::Junction { peer: Peer::Point, .. }, _) => {
                 Some(Typed::new(Coupling::Peer(variable.into()), dimension))
             }
-            (Some(variable), Role::Synapse { .. }, Some(_)) if is_generated => {
+            (Some(variable), Role::Synapse { .. }, Some(_)) if component.ty.rules.may_read_sender => {
                 Some(Typed::new(Coupling::Peer(variable.into()), dimension))
             }
             (Some("v"), Role::Junction { .. }, _) => Some(Typed::new(Symbol::PeerVoltage, Dimension::VOLTAGE)),
             (_, _, None) => ions::membrane(name, UnitSystem::Point),
             (_, _, Some(attachment)) => {
-                attachment.required(name).or_else(|| (name == "temperature").then(ions::temperature))
+                let read = read_of_cell(name).unwrap_or(CellRead::Variable(name));
+                attachment.required(read).or_else(|| (name == "temperature").then(ions::temperature))
             }
         };
         // A cell that does not say whether it holds a state still never does.
-        let never_held =
-            |name: &str| name.starts_with(nmlcc_equations::HOLDS).then(|| Typed::new(0.0, Dimension::NONE));
+        let never_held = |name: &str| match read_of_cell(name) {
+            Some(CellRead::IsHeld(_)) => Some(Typed::new(0.0, Dimension::NONE)),
+            _ => None,
+        };
         let outside = |name: &str, dimension| of_surroundings(name, dimension).or_else(|| never_held(name));
         let mut context = self.context(if is_on_point_cell { Reference::Jlems } else { Reference::Neuron });
         context.starts *= 2;
@@ -129,6 +128,7 @@ impl<'a> Lowerer<'a, '_> {
                 self.listen_to_host_cell(component, &mut flat, &attachment);
             }
             self.allow_changes(&flat.mechanism.changes, &attachment)?;
+            flat.mechanism.holds_of_cell = attachment.holds_read();
             self.show_to(attachment);
         } else if let Some(change) = flat.mechanism.changes.first() {
             let error =
@@ -143,14 +143,14 @@ impl<'a> Lowerer<'a, '_> {
         }
         let mut events = std::mem::take(&mut flat.events);
         let mut event_weights = Vec::new();
-        // Each pair is a time in seconds, and a weight.
-        for (_, pairs) in component.layers.iter().flat_map(|layer| layer.lists("events")) {
-            (events, event_weights) = pairs.chunks_exact(2).map(|pair| (1e3 * pair[0], pair[1])).unzip();
+        for event in &component.details().events {
+            events.push(1e3 * event.seconds);
+            event_weights.push(event.weight);
         }
         let suffix = if is_on_point_cell { "on_point_cell" } else { "" };
         let (mechanism, scope) = self.catalogue.share(component, suffix.into(), flat);
-        let [key, label] =
-            ["key", "label"].map(|tag| self.library.other_name(component, tag).unwrap_or(component.id()).to_owned());
+        let key = component.details().random_key.as_deref().unwrap_or(component.id()).into();
+        let label = component.label().into();
         let device = Device { id: component.id().into(), key, label, mechanism, events, event_weights };
         Ok(LoweredDevice { device, scope })
     }

@@ -75,7 +75,7 @@ impl<'a> Lowerer<'a, '_> {
         };
         let id = component.id();
         let ports = if matches!(lowered, Lowered::Cable(_)) { None } else { ports_of(&component.ty) };
-        let label = self.library.other_name(component, "label").unwrap_or(component.id()).to_owned();
+        let label = component.label().to_owned();
         self.cells.push(Cell {
             name: self.cell_names.fresh(id),
             id: id.into(),

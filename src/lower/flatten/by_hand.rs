@@ -1,32 +1,28 @@
-//! Calls of functions that an `.eqs` file gives by hand for one target. They reach LEMS as `<property>`s.
+//! Calls of functions whose author gives their code by hand for one target.
 
 use super::flattener::Flattener;
 use super::instances::InstanceId;
 use super::typing::Typed;
 use crate::expr::{Function, Op};
+use crate::lems::dynamics::CallByHand;
 use crate::model::ByHand;
-use crate::source::{Element, Result};
+use crate::source::Result;
 
 impl Flattener<'_, '_, '_> {
-    /// Returns the call that a derived variable stands for, and adds its function to the mechanism. Returns `None`
-    /// unless the function is written by hand in the target's language.
-    pub(super) fn call_by_hand(&mut self, id: InstanceId, variable: &Element) -> Result<Option<Typed>> {
-        // The text is code, which only an `.eqs` file may bring.
-        if !self.library.sources.conventions(variable.span).may_hold_code {
+    /// Returns the expression for a call, and adds its function to the mechanism. Returns `None` unless the function
+    /// is written by hand in the target's language.
+    pub(super) fn call_by_hand(&mut self, id: InstanceId, call: &CallByHand) -> Result<Option<Typed>> {
+        let target_language = self.setting.by_hand_language;
+        let Some((_, text)) = call.code.iter().find(|(language, _)| Some(language.as_str()) == target_language) else {
             return Ok(None);
-        }
-        let Some(language) = self.setting.by_hand_language else { return Ok(None) };
-        let Some(name) = variable.property("function") else { return Ok(None) };
-        let Some(text) = variable.property(language) else { return Ok(None) };
+        };
         let mut arguments = Vec::new();
         let mut values = Vec::new();
-        for (argument, value) in
-            variable.properties().filter_map(|(tag, value)| Some((tag.strip_prefix("argument ")?, value)))
-        {
+        for &(argument, value) in &call.arguments {
             arguments.push(argument.into());
             values.push(self.expression(id, value)?);
         }
-        let function = ByHand { name: name.text.into(), arguments, text: text.text.into() };
+        let function = ByHand { name: call.function.into(), arguments, text: text.trim().into() };
         let functions = &mut self.mechanism.by_hand;
         let index = match functions.iter().position(|earlier| *earlier == function) {
             Some(index) => index,

@@ -5,6 +5,7 @@ use indexmap::IndexMap;
 use super::flattener::Flattener;
 use super::instances::{Definition, InstanceId, RegimeState};
 use crate::expr::{Expr, Reference};
+use crate::lems::dynamics;
 use crate::lems::{in_java_order, raw};
 use crate::model::{Assignment, Scheme, Transition};
 use crate::neuroml::accident;
@@ -20,24 +21,22 @@ struct State {
     dimension: Dimension,
 }
 
-impl<'a> Flattener<'a, '_, '_> {
+impl Flattener<'_, '_, '_> {
     /// Adds an instance's initial values, time derivatives and kinetic schemes to the mechanism.
     pub(super) fn add_dynamics(&mut self, id: InstanceId) -> Result<()> {
-        let Some(dynamics) = self.instances[id].component.ty.dynamics else { return Ok(()) };
+        let dynamics = self.instances[id].dynamics.clone();
         let mut start = self.on_start(id)?;
-        let mut derivatives = self.derivatives(id, dynamics.time_derivative())?;
-        if let Some((number, initial)) = self.initial_regime(id) {
+        let mut derivatives = self.derivatives(id, &dynamics.outside_regimes.derivatives)?;
+        if let Some(number) = self.initial_regime(id) {
             let regime_state = self.regime_state(id);
             start.push(Assignment::new(&regime_state.state, number as f64));
-            for assignment in initial.on_entry().flat_map(raw::OnEntry::state_assignment) {
+            for assignment in dynamics.regimes[number].on_entry.iter().flat_map(|effects| &effects.assignments) {
                 start.push(self.assignment(id, assignment)?);
             }
             // The references add a regime's derivative to the one outside it.
             let mut in_regimes: IndexMap<String, Expr> = IndexMap::new();
-            for (number, regime) in dynamics.regime().enumerate() {
-                for (state, rate) in
-                    self.derivatives(id, regime.checked_leniently(self.library.report).time_derivative())?
-                {
+            for (number, regime) in dynamics.regimes.iter().enumerate() {
+                for (state, rate) in self.derivatives(id, &regime.block.derivatives)? {
                     let elsewhere = in_regimes.entry(state).or_insert_with(|| 0.0.into());
                     *elsewhere = regime_state.is_active(number).select(rate, &*elsewhere);
                 }
@@ -55,22 +54,18 @@ impl<'a> Flattener<'a, '_, '_> {
         Ok(())
     }
 
-    /// Returns the assignments of an instance's `<OnStart>`s. Those inside regimes come first, since jLEMS runs them
-    /// when it builds the component.
+    /// Returns the assignments of an instance's first values.
     pub(super) fn on_start(&mut self, id: InstanceId) -> Result<Vec<Assignment>> {
-        let Some(dynamics) = self.instances[id].component.ty.dynamics else { return Ok(Vec::new()) };
-        let report = self.library.report;
-        let blocks = dynamics.regime().flat_map(raw::Regime::on_start).chain(dynamics.on_start());
+        let dynamics = self.instances[id].dynamics.clone();
         let mut start = Vec::new();
         // In jLEMS, a state and a parameter of one name are one field.
-        for state in dynamics.state_variable() {
-            let name = state.name()?;
+        for name in dynamics.states.iter().filter(|state| !state.is_in_regime).map(|state| state.name) {
             if self.instances[id].namesakes.contains_key(name.text) {
                 start.push(Assignment::new(self.state(id, name)?.name, self.lookup(id, name)?.expr));
             }
         }
-        for assignment in blocks.flat_map(|block| block.checked_leniently(report).state_assignment()) {
-            if !self.instances[id].is_state_and_derived(assignment.variable()?.text) {
+        for assignment in &dynamics.start {
+            if !self.instances[id].is_state_and_derived(assignment.state.text) {
                 start.push(self.assignment(id, assignment)?);
             }
         }
@@ -88,23 +83,23 @@ impl<'a> Flattener<'a, '_, '_> {
         self.instances[id].regime.insert(RegimeState { state, active }).clone()
     }
 
-    /// Returns the number and the element of the regime that jLEMS starts in, or `None` if there are no regimes.
-    pub(super) fn initial_regime(&self, id: InstanceId) -> Option<(usize, raw::Regime<'a>)> {
-        let regimes = self.instances[id].component.ty.dynamics?.regime().enumerate().collect();
-        let regimes = in_java_order(regimes, |(_, regime)| regime.name().map_or("", |name| name.text));
-        let marked: Vec<_> = regimes.iter().filter(|(_, regime)| regime.initial().text == "true").collect();
+    /// Returns the number of the regime that jLEMS starts in, or `None` if there are no regimes.
+    pub(super) fn initial_regime(&self, id: InstanceId) -> Option<usize> {
+        let regimes = self.instances[id].dynamics.regimes.iter().enumerate().collect();
+        let regimes = in_java_order(regimes, |(_, regime)| regime.name.text);
+        let marked: Vec<_> = regimes.iter().filter(|(_, regime)| regime.is_initial).collect();
         let &(number, regime) = marked.last().copied().or(regimes.first())?;
         if marked.len() != 1 {
-            let warning = Code::Approximation.at(regime.0.span, "it is not clear which regime is the first");
+            let warning = Code::Approximation.at(regime.span, "it is not clear which regime is the first");
             self.library.report.add(warning.hint("jLEMS takes this one: give exactly one `initial=\"true\"`"));
         }
-        Some((number, regime))
+        Some(number)
     }
 
     /// Reads an instance's kinetic schemes.
     pub(super) fn schemes(&mut self, id: InstanceId) -> Result<Vec<Scheme>> {
-        let schemes = self.instances[id].component.ty.dynamics.into_iter().flat_map(raw::Dynamics::kinetic_scheme);
-        schemes.map(|scheme| self.scheme(id, scheme.checked_leniently(self.library.report))).collect()
+        let dynamics = self.instances[id].dynamics.clone();
+        dynamics.schemes.iter().map(|scheme| self.scheme(id, scheme.checked_leniently(self.library.report))).collect()
     }
 
     /// Returns the name in the mechanism, and the dimension, of one of an instance's states.
@@ -122,29 +117,26 @@ impl<'a> Flattener<'a, '_, '_> {
         Err(Code::UnknownVariable.at(name.span, message).suggest(name.text, states))
     }
 
-    pub(super) fn assignment(&mut self, id: InstanceId, raw: raw::StateAssignment) -> Result<Assignment> {
-        let State { name: state, dimension } =
-            self.state(id, raw.checked_leniently(self.library.report).variable()?)?;
-        Ok(Assignment::new(state, self.expression_as(id, raw.value()?, dimension)?))
+    pub(super) fn assignment(&mut self, id: InstanceId, written: &dynamics::Assignment) -> Result<Assignment> {
+        let State { name: state, dimension } = self.state(id, written.state)?;
+        Ok(Assignment::new(state, self.expression_as(id, written.value, dimension)?))
     }
 
-    /// Reads `<TimeDerivative>`s into the rate of each state. Two for one state are added, with a warning.
+    /// Reads time derivatives into the rate of each state. Two for one state are added, with a warning.
     pub(super) fn derivatives(
         &mut self,
         id: InstanceId,
-        elements: impl Iterator<Item = raw::TimeDerivative<'a>>,
+        written: &[dynamics::Assignment],
     ) -> Result<IndexMap<String, Expr>> {
         let mut derivatives: IndexMap<String, Expr> = IndexMap::new();
-        for raw in elements {
-            let variable = raw.checked_leniently(self.library.report).variable()?;
+        for &dynamics::Assignment { state: variable, value: expression } in written {
             let State { name: state, dimension } = self.state(id, variable)?;
-            let text = raw.value()?;
-            let typing = self.typing_at(id, text);
-            let value = self.expression(id, text)?;
+            let typing = self.typing_at(id, expression);
+            let value = self.expression(id, expression)?;
             // Published dimensionless models leave out the unit of time, and so count in seconds.
             let typing =
                 if dimension == Dimension::NONE && value.dimension == dimension { typing.lenient() } else { typing };
-            let rate = typing.coerce(value, dimension / Dimension::TIME, text.span)?.expr;
+            let rate = typing.coerce(value, dimension / Dimension::TIME, expression.span)?.expr;
             if derivatives.contains_key(&state) {
                 let warning =
                     Code::Approximation.at(variable.span, format!("`{variable}` has a second time derivative"));
@@ -159,7 +151,7 @@ impl<'a> Flattener<'a, '_, '_> {
     fn warn_of_shared_states(&self, id: InstanceId, nodes: &[InstanceId]) {
         let mut earlier_nodes = Vec::new();
         for instance in &self.instances[..id] {
-            if instance.component.ty.dynamics.is_some_and(|dynamics| dynamics.kinetic_scheme().next().is_some()) {
+            if !instance.dynamics.schemes.is_empty() {
                 earlier_nodes.extend(instance.children.iter().map(|&child| &self.instances[child]));
             }
         }

@@ -5,37 +5,33 @@ use std::hash::{Hash, Hasher};
 use siphasher::sip::SipHasher13;
 
 use super::flattener::Flattener;
-use super::instances::{Definition, InstanceId};
+use super::instances::InstanceId;
 use super::typing::Typed;
 use crate::expr::{Expr, Op, Symbol, symbols};
+use crate::lems::dynamics::{Case, Derivation, Equation};
 use crate::lems::{Value, raw};
-use crate::source::view::View;
-use crate::source::{Code, Element, Result, Text};
+use crate::source::{Code, Result, Span, Text};
 use crate::units::Dimension;
 
 impl<'a> Flattener<'a, '_, '_> {
     /// Works out the value that a derived variable's definition gives.
-    pub(super) fn equation(&mut self, id: InstanceId, name: &str, definition: Definition<'a>) -> Result<Typed> {
-        match definition {
-            Definition::Derived(variable) => {
-                let dimension = self.declared(id, variable.dimension(), variable.exposure())?;
-                // An exposure with no dimension says nothing about a variable that states none.
-                let dimension = dimension.filter(|&stated| stated != Dimension::NONE || variable.dimension().is_some());
-                self.derive(id, variable.0, dimension, &mut Self::lookup)
-            }
-            Definition::Conditional(variable) => self.cases(id, variable),
-            _ => self.by_regime(id, name),
+    pub(super) fn equation(&mut self, id: InstanceId, equation: &Equation<'a>) -> Result<Typed> {
+        let mut dimension = self.declared(id, equation.dimension, equation.exposure)?;
+        // An exposure with no dimension says nothing about a variable that states none and has no cases.
+        if dimension == Some(Dimension::NONE) && equation.dimension.is_none() && !equation.has_cases() {
+            dimension = None;
         }
+        self.derive(id, &equation.value, dimension, &mut Self::lookup)?.within_limit(equation.span)
     }
 
     /// Returns the value that the active regime derives, or else the one from outside the regimes, or else 0.
-    fn by_regime(&mut self, id: InstanceId, name: &str) -> Result<Typed> {
-        let mut equations = self.instances[id].equations.clone();
+    pub(super) fn by_regime(&mut self, id: InstanceId, name: &str) -> Result<Typed> {
+        let mut equations = self.instances[id].dynamics.equations.clone();
         equations.retain(|equation| equation.name.text == name);
         equations.sort_by_key(|equation| equation.regime);
         let mut whole = Typed::new(0.0, Dimension::NONE);
         for equation in equations {
-            let value = self.equation(id, name, equation.definition)?;
+            let value = self.equation(id, &equation)?;
             let expr = match equation.regime {
                 Some(number) => self.regime_state(id).is_active(number).select(value.expr, whole.expr),
                 None => value.expr,
@@ -71,7 +67,13 @@ impl<'a> Flattener<'a, '_, '_> {
             "*" => None,
             _ => Some(library.units.dimension(raw.dimension())?),
         };
-        let value = self.derive(id, raw.0, dimension, &mut lookup)?;
+        let value = match raw.select() {
+            Some(path) if path.text.starts_with("//") && raw.value().is_none() => {
+                let value = self.search(id, path)?;
+                self.in_dimension(id, value, dimension, path.span)?
+            }
+            _ => self.derive(id, &Derivation::read(raw.0)?, dimension, &mut lookup)?,
+        };
 
         let streams: Vec<_> =
             symbols([&value.expr]).into_iter().filter(|symbol| matches!(symbol, Symbol::Random(_))).collect();
@@ -80,54 +82,56 @@ impl<'a> Flattener<'a, '_, '_> {
         Ok(Typed { expr: value.expr.substitute(draw), ..value })
     }
 
-    /// Works out the `value` or the `select` of a derived variable or parameter, in `dimension` if it declares one.
-    /// `lookup` resolves the names in it.
+    /// Works out a derived variable or parameter, in `dimension` if it declares one. `lookup` resolves the names in a
+    /// plain expression.
     fn derive(
         &mut self,
         id: InstanceId,
-        element: &'a Element,
+        derivation: &Derivation<'a>,
         dimension: Option<Dimension>,
         lookup: &mut dyn FnMut(&mut Self, InstanceId, Text) -> Result<Typed>,
     ) -> Result<Typed> {
-        if let Some(call) = self.call_by_hand(id, element)? {
-            return Ok(Typed { dimension: dimension.unwrap_or_default(), ..call });
-        }
-        let variable = raw::DerivedVariable(element);
-        let typing = self.typing(id).lenient();
-        let (text, derived) = match (variable.value(), variable.select()) {
-            (Some(value), None) => (value, typing.value(value, &mut |name| lookup(self, id, name))?),
-            (None, Some(path)) if path.text.starts_with("//") && element.name == "DerivedParameter" => {
-                (path, self.search(id, path)?)
+        let expression = match derivation {
+            Derivation::Expression(expression) => *expression,
+            Derivation::Cases(cases) => return self.cases(id, cases, dimension),
+            Derivation::Select(select) => {
+                let value = self.select(id, select, dimension.unwrap_or_default())?;
+                return self.in_dimension(id, value, dimension, select.span);
             }
-            (None, Some(path)) => (path, self.select(id, variable, path, dimension.unwrap_or_default())?),
-            _ => {
-                return Err(
-                    Code::Missing.at(element.span, format!("<{}> needs either `value` or `select`", element.name))
-                );
-            }
+            Derivation::ByHand(call) => match self.call_by_hand(id, call)? {
+                Some(value) => return Ok(Typed { dimension: dimension.unwrap_or_default(), ..value }),
+                None => call.generated,
+            },
         };
-        let expected = dimension.unwrap_or(derived.dimension);
-        typing.coerce(derived, expected, text.span)
+        let value = self.typing(id).lenient().value(expression, &mut |name| lookup(self, id, name))?;
+        self.in_dimension(id, value, dimension, expression.span)
     }
 
-    /// Turns a `<ConditionalDerivedVariable>` into one expression, in which the first case that holds counts.
-    fn cases(&mut self, id: InstanceId, variable: raw::ConditionalDerivedVariable<'a>) -> Result<Typed> {
-        let mut dimension = self.declared(id, variable.dimension(), variable.exposure())?;
+    /// Gives a derived value the dimension that is declared for it, if any. A mismatch is only a warning, as in jLEMS.
+    fn in_dimension(&self, id: InstanceId, value: Typed, declared: Option<Dimension>, span: Span) -> Result<Typed> {
+        match declared {
+            Some(dimension) => self.typing(id).lenient().coerce(value, dimension, span),
+            None => Ok(value),
+        }
+    }
+
+    /// Turns cases into one expression, in which the first that holds counts. With no `dimension`, all must have that
+    /// of the first.
+    fn cases(&mut self, id: InstanceId, cases: &[Case], mut dimension: Option<Dimension>) -> Result<Typed> {
         let typing = self.typing(id).lenient();
         let mut guarded = Vec::new();
         let mut default = None;
         let mut depth = 0;
-        for case in variable.case() {
-            let text = case.checked_leniently(self.library.report).value()?;
-            let value = typing.value(text, &mut |name| self.lookup(id, name))?;
+        for case in cases {
+            let value = typing.value(case.value, &mut |name| self.lookup(id, name))?;
             let expected = *dimension.get_or_insert(value.dimension);
-            let value = typing.coerce(value, expected, text.span)?;
+            let value = typing.coerce(value, expected, case.value.span)?;
             depth = depth.max(value.depth) + 1;
             let test =
-                case.condition().map(|test| typing.condition(test, &mut |name| self.lookup(id, name))).transpose()?;
+                case.condition.map(|test| typing.condition(test, &mut |name| self.lookup(id, name))).transpose()?;
             match test {
                 _ if default.is_some() => {
-                    let warning = Code::Approximation.at(case.0.span, "this <Case> is never reached");
+                    let warning = Code::Approximation.at(case.span, "this <Case> is never reached");
                     let hint = "as in jLEMS, the first that holds counts: put the one with no condition last";
                     self.library.report.add(warning.hint(hint));
                 }
@@ -144,7 +148,7 @@ impl<'a> Flattener<'a, '_, '_> {
         // Where no case holds, jLEMS gives 0.
         let otherwise = default.unwrap_or_else(|| 0.0.into());
         let expr = guarded.into_iter().rfold(otherwise, |rest, (condition, value)| condition.select(value, rest));
-        Typed { expr, dimension: dimension.unwrap_or_default(), depth }.within_limit(variable.0.span)
+        Ok(Typed { expr, dimension: dimension.unwrap_or_default(), depth })
     }
 }
 

@@ -3,13 +3,13 @@
 use indexmap::{IndexMap, IndexSet};
 
 use super::flattener::Flattener;
-use super::instances::{Definition, Equation, InstanceId, RegimeState};
+use super::instances::{Definition, InstanceId, RegimeState};
 use super::setting::Context;
 use crate::expr::{Expr, Op, Reference, Symbol};
+use crate::lems::dynamics::{Effects, Equation, Transition};
 use crate::lems::{path, raw};
 use crate::model::{Action, Assignment, Kind};
-use crate::source::view::View;
-use crate::source::{Code, Element, Result, Text};
+use crate::source::{Code, Result, Text};
 
 /// The instances and ports that an event has arrived at so far. To arrive at one again is a loop.
 pub type Route = Vec<(InstanceId, String)>;
@@ -19,10 +19,10 @@ impl<'a> Flattener<'a, '_, '_> {
     /// that set a state, the `<OnCondition>`s, and the states that keep a last value.
     pub(super) fn add_handlers(&mut self) -> Result<()> {
         for id in self.running_ids() {
-            for Equation { name, regime, definition } in self.instances[id].equations.clone() {
-                if matches!(self.instances[id].definitions[name.text], Definition::State(_)) {
-                    let action = self.derivation(id, name, definition)?;
-                    let guarded = self.in_regime(id, regime, vec![action]);
+            for equation in &self.instances[id].dynamics.clone().equations {
+                if matches!(self.instances[id].definitions[equation.name.text], Definition::State(_)) {
+                    let action = self.derivation(id, equation)?;
+                    let guarded = self.in_regime(id, equation.regime, vec![action]);
                     self.mechanism.conditions.extend(guarded);
                 }
             }
@@ -40,9 +40,10 @@ impl<'a> Flattener<'a, '_, '_> {
     }
 
     /// Returns the action that gives a variable the value that an equation derives.
-    pub(super) fn derivation(&mut self, id: InstanceId, name: Text, definition: Definition<'a>) -> Result<Action> {
+    pub(super) fn derivation(&mut self, id: InstanceId, equation: &Equation<'a>) -> Result<Action> {
+        let name = equation.name;
         let variable = self.instances[id].resolved[name.text].clone();
-        let value = self.equation(id, name.text, definition)?;
+        let value = self.equation(id, equation)?;
         let value = self.typing(id).lenient().coerce(value, variable.dimension, name.span)?;
         match variable.expr.as_name() {
             Some(target) => Ok(Action::assign(target, value.expr)),
@@ -53,12 +54,15 @@ impl<'a> Flattener<'a, '_, '_> {
 
     /// Reads each `<OnCondition>` of an instance, and gives it with the number of its regime if it has one.
     pub(super) fn conditions(&mut self, id: InstanceId) -> Result<Vec<(Option<usize>, Action)>> {
-        let handlers = self.handlers(id, "OnCondition");
-        let read = |(regime, element): (Option<usize>, &'a Element)| {
-            let test = self.condition(id, raw::OnCondition(element).checked_leniently(self.library.report).test()?)?;
-            Ok((regime, Action::When(test, self.actions(id, regime, element, &mut Route::new())?)))
-        };
-        handlers.into_iter().map(read).collect()
+        let mut conditions = Vec::new();
+        for (regime, block) in self.instances[id].dynamics.clone().blocks() {
+            for handler in &block.on_condition {
+                let test = self.condition(id, handler.test)?;
+                let actions = self.actions(id, regime, &handler.effects, &mut Route::new())?;
+                conditions.push((regime, Action::When(test, actions)));
+            }
+        }
+        Ok(conditions)
     }
 
     /// Returns what an event from outside does. If the mechanism takes events at all its ports, the event's weight is
@@ -80,20 +84,13 @@ impl<'a> Flattener<'a, '_, '_> {
         self.receive(self.top, port, &mut Route::new())
     }
 
-    /// Returns what entering a regime does.
-    pub(super) fn entry(&mut self, id: InstanceId, regime: raw::Regime<'a>, route: &mut Route) -> Result<Vec<Action>> {
-        let blocks = regime
-            .on_entry()
-            .map(|entry| self.actions(id, None, entry.checked_leniently(self.library.report).0, route));
-        Ok(blocks.collect::<Result<Vec<_>>>()?.concat())
-    }
-
-    /// Lists an instance's handlers with this tag, each with the number of its regime if it has one.
-    fn handlers(&self, id: InstanceId, tag: &'static str) -> Vec<(Option<usize>, &'a Element)> {
-        let Some(dynamics) = self.instances[id].component.ty.dynamics else { return Vec::new() };
-        let regimes = dynamics.regime().enumerate().map(|(number, regime)| (Some(number), regime.0));
-        let blocks = [(None, dynamics.0)].into_iter().chain(regimes);
-        blocks.flat_map(|(regime, block)| block.children_named(tag).map(move |handler| (regime, handler))).collect()
+    /// Returns what entering the regime with this number does.
+    pub(super) fn entry(&mut self, id: InstanceId, regime: usize, route: &mut Route) -> Result<Vec<Action>> {
+        let mut actions = Vec::new();
+        for effects in &self.instances[id].dynamics.clone().regimes[regime].on_entry {
+            actions.extend(self.actions(id, None, effects, route)?);
+        }
+        Ok(actions)
     }
 
     /// Puts actions under the condition that their regime is active. Those of no regime are left as they are.
@@ -111,38 +108,30 @@ impl<'a> Flattener<'a, '_, '_> {
         &mut self,
         id: InstanceId,
         regime: Option<usize>,
-        handler: &'a Element,
+        effects: &Effects,
         route: &mut Route,
     ) -> Result<Vec<Action>> {
-        let handler = raw::OnCondition(handler);
         let mut actions = Vec::new();
-        for assignment in handler.state_assignment() {
+        for assignment in &effects.assignments {
             actions.push(Action::Assign(self.assignment(id, assignment)?));
         }
-        for event in handler.event_out() {
-            actions.extend(self.send(id, event.checked_leniently(self.library.report).port()?, route)?);
+        for &port in &effects.out_ports {
+            actions.extend(self.send(id, port, route)?);
         }
-        if handler.0.name == "OnEntry" {
-            return Ok(actions);
-        }
-        for transition in handler.transition() {
-            let name = transition.checked_leniently(self.library.report).regime()?;
+        for &Transition { span, regime: name } in &effects.transitions {
             if regime.is_none() {
-                let warning =
-                    Code::Approximation.at(transition.0.span, "a <Transition> outside a <Regime> does nothing");
+                let warning = Code::Approximation.at(span, "a <Transition> outside a <Regime> does nothing");
                 self.library.report.add(warning.hint("so it is in jLEMS: move its handler into each regime"));
                 continue;
             }
-            let regimes: Vec<_> =
-                self.instances[id].component.ty.dynamics.iter().flat_map(|dynamics| dynamics.regime()).collect();
-            let names = regimes.iter().map(|regime| Ok(regime.name()?.text)).collect::<Result<Vec<_>>>()?;
+            let names: Vec<_> = self.instances[id].dynamics.regimes.iter().map(|regime| regime.name.text).collect();
             let destination =
                 names.iter().position(|candidate| *candidate == name.text).zip(self.instances[id].regime.as_ref());
             let unknown =
                 || Code::UnknownId.at(name.span, format!("there is no regime `{name}`")).suggest(name.text, &names);
             let (number, RegimeState { state, .. }) = destination.ok_or_else(unknown)?;
             actions.push(Action::Assign(Assignment::new(state, number as f64)));
-            actions.extend(self.entry(id, regimes[number], route)?);
+            actions.extend(self.entry(id, number, route)?);
         }
         Ok(actions)
     }
@@ -158,15 +147,18 @@ impl<'a> Flattener<'a, '_, '_> {
         route.push(arrival);
         let mut actions = Vec::new();
         let mut chosen = IndexMap::new();
-        for (regime, element) in self.handlers(id, "OnEvent") {
-            let handled_port = raw::OnEvent(element).checked_leniently(self.library.report).port()?;
+        let dynamics = self.instances[id].dynamics.clone();
+        let handlers =
+            dynamics.blocks().flat_map(|(regime, block)| block.on_event.iter().map(move |handler| (regime, handler)));
+        for (regime, handler) in handlers {
+            let handled_port = handler.port;
             if !component.ty.in_ports.contains(handled_port.text) {
                 let error = Code::UnknownId
                     .at(handled_port.span, format!("`{}` has no input port `{handled_port}`", component.ty.name));
                 return Err(error.suggest(handled_port.text, &component.ty.in_ports));
             }
             if port == Some(handled_port.text)
-                && let Some(earlier) = chosen.insert(regime, element)
+                && let Some(earlier) = chosen.insert(regime, handler)
             {
                 let warning = Code::Approximation
                     .at(earlier.span, format!("a later <OnEvent> for `{handled_port}` replaces this one"));
@@ -174,8 +166,7 @@ impl<'a> Flattener<'a, '_, '_> {
             }
         }
         let Context { needs_schedule, reference, .. } = self.setting.context;
-        let has_regimes = component.ty.dynamics.is_some_and(|dynamics| dynamics.regime().next().is_some());
-        if has_regimes
+        if !dynamics.regimes.is_empty()
             && needs_schedule
             && reference == Reference::Jlems
             && let Some(outside) = chosen.shift_remove(&None)
@@ -192,8 +183,8 @@ impl<'a> Flattener<'a, '_, '_> {
             actions.push(Action::assign(&copy, Expr::named(&state)));
             guard = Some(Expr::named(&copy));
         }
-        for (regime, element) in chosen {
-            let body = self.actions(id, regime, element, route)?;
+        for (regime, handler) in chosen {
+            let body = self.actions(id, regime, &handler.effects, route)?;
             match regime.zip(guard.clone()) {
                 Some((number, active)) => actions.push(Action::When(active.binary(Op::Equal, number as f64), body)),
                 None => actions.extend(body),

@@ -10,7 +10,6 @@ use super::typing::Typed;
 use crate::expr::Expr;
 use crate::lems::Library;
 use crate::model::{Action, Mechanism};
-use crate::source::Conventions;
 use crate::units::Dimension;
 
 pub struct Flattener<'a, 'l, 's> {
@@ -18,8 +17,8 @@ pub struct Flattener<'a, 'l, 's> {
     pub setting: Setting<'a, 's>,
     /// The mechanism that is being built.
     pub mechanism: Mechanism,
-    /// The conventions of the file that defines the type of the component.
-    pub conventions: Conventions,
+    /// Whether wildcards and lists show only parameters, and the variables that an author wrote for this component.
+    pub shows_only_written_variables: bool,
     /// The enclosing components come first, then the top one and what it holds, and then those that only lend their
     /// parameters.
     pub instances: Instances<'a>,

@@ -1,12 +1,14 @@
 //! The instances that a component is made of, and the variables that each of them defines.
 
+use std::rc::Rc;
+
 use index_vec::{IndexVec, define_index_type};
 use indexmap::IndexMap;
 
 use super::typing::Typed;
 use crate::expr::{Expr, Op};
-use crate::lems::{Component, Value, raw};
-use crate::source::Text;
+use crate::lems::dynamics::{Dynamics, Equation, State};
+use crate::lems::{Component, Value};
 
 define_index_type! {
     /// The number of an instance. An instance has a higher number than its parent.
@@ -16,24 +18,14 @@ define_index_type! {
 pub type Instances<'a> = IndexVec<InstanceId, Instance<'a>>;
 
 /// What a name stands for in a component's type.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub enum Definition<'a> {
     /// A parameter, a derived parameter, a constant or a property.
     Value(Value<'a>),
-    State(raw::StateVariable<'a>),
-    Derived(raw::DerivedVariable<'a>),
-    Conditional(raw::ConditionalDerivedVariable<'a>),
+    State(Rc<State<'a>>),
+    Derived(Rc<Equation<'a>>),
     /// A variable that is derived inside one regime or more.
     InRegimes,
-}
-
-/// A derived variable, as it is written.
-#[derive(Clone, Copy)]
-pub struct Equation<'a> {
-    pub name: Text<'a>,
-    /// The number of the regime that it is written in, if any.
-    pub regime: Option<usize>,
-    pub definition: Definition<'a>,
 }
 
 /// One use of a component inside the one that is being flattened.
@@ -48,8 +40,8 @@ pub struct Instance<'a> {
     pub parent: Option<InstanceId>,
     pub children: Vec<InstanceId>,
     pub definitions: IndexMap<&'a str, Definition<'a>>,
-    /// Its equations as they are written, but with the conditional ones last, where both references take them.
-    pub equations: Vec<Equation<'a>>,
+    /// The dynamics of its type, which are empty if that has none.
+    pub dynamics: Rc<Dynamics<'a>>,
     /// The variable behind each exposure.
     pub exposures: IndexMap<&'a str, &'a str>,
     /// The values of the definitions that have been worked out so far.
@@ -64,9 +56,8 @@ impl Instance<'_> {
     /// Whether a name is declared as a state, but an equation has taken its place. Published types do this. The
     /// equation wins unless it needs the state.
     pub fn is_state_and_derived(&self, name: &str) -> bool {
-        let mut states = self.component.ty.dynamics.iter().flat_map(|dynamics| dynamics.state_variable());
         !matches!(self.definitions.get(name), Some(Definition::State(_)))
-            && states.any(|state| state.name().is_ok_and(|declared| declared.text == name))
+            && self.dynamics.states.iter().any(|state| !state.is_in_regime && state.name.text == name)
     }
 }
 

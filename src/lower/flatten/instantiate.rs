@@ -3,9 +3,10 @@
 use indexmap::IndexMap;
 
 use super::flattener::Flattener;
-use super::instances::{Definition, Equation, Instance, InstanceId, Namesake};
+use super::instances::{Definition, Instance, InstanceId, Namesake};
 use crate::expr::Reference;
-use crate::lems::{Child, Component, Value, loop_error, raw};
+use crate::lems::dynamics::{Derivation, Equation};
+use crate::lems::{Child, Component, Value, loop_error};
 use crate::model::Kind;
 use crate::source::view::View;
 use crate::source::{Code, Result, Text};
@@ -149,6 +150,8 @@ impl<'a> Flattener<'a, '_, '_> {
             );
         }
         component.check_attributes(self.library);
+        let dynamics = component.ty.dynamics.clone().unwrap_or_default();
+        dynamics.check(self.library.report)?;
         let mut instance = Instance {
             definitions: component.ty.values.iter().map(|(name, value)| (*name, Definition::Value(*value))).collect(),
             component,
@@ -157,13 +160,13 @@ impl<'a> Flattener<'a, '_, '_> {
             prefix,
             parent,
             children: Vec::new(),
-            equations: Vec::new(),
+            dynamics,
             exposures: IndexMap::new(),
             resolved: IndexMap::new(),
             namesakes: IndexMap::new(),
             regime: None,
         };
-        self.declare_variables(&mut instance)?;
+        self.declare_variables(&mut instance);
         self.find_namesakes(&mut instance);
         self.instances.push(instance);
         if let Some(parent) = parent {
@@ -180,14 +183,13 @@ impl<'a> Flattener<'a, '_, '_> {
             return;
         }
         for (&name, &value) in &ty.values {
-            let (Definition::State(raw::StateVariable(variable))
-            | Definition::Derived(raw::DerivedVariable(variable))
-            | Definition::Conditional(raw::ConditionalDerivedVariable(variable))) = instance.definitions[name]
-            else {
-                continue;
+            let span = match &instance.definitions[name] {
+                Definition::State(state) => state.span,
+                Definition::Derived(equation) => equation.span,
+                Definition::Value(_) | Definition::InRegimes => continue,
             };
             if !matches!(value, Value::Property { .. }) {
-                let warning = Code::Approximation.at(variable.span, format!("`{name}` is also a parameter"));
+                let warning = Code::Approximation.at(span, format!("`{name}` is also a parameter"));
                 self.library
                     .report
                     .add(warning.hint("as in jLEMS, expressions read the parameter: rename one of the two"));
@@ -196,52 +198,35 @@ impl<'a> Flattener<'a, '_, '_> {
         }
     }
 
-    /// Enters the states and derived variables of an instance's type into its definitions, equations and exposures.
-    fn declare_variables(&self, instance: &mut Instance<'a>) -> Result<()> {
-        let Some(dynamics) = instance.component.ty.dynamics else { return Ok(()) };
+    /// Enters the states and derived variables of an instance's type into its definitions and exposures.
+    fn declare_variables(&self, instance: &mut Instance<'a>) {
+        let Instance { dynamics, definitions, exposures, .. } = instance;
         let report = self.library.report;
-        let regimes = dynamics.regime().enumerate().map(|(number, regime)| (Some(number), regime.0));
-        let blocks: Vec<_> = [(None, dynamics.0)].into_iter().chain(regimes).collect();
-        for state in blocks.iter().flat_map(|&(_, block)| raw::Dynamics(block).state_variable()) {
-            let name = state.checked_leniently(report).name()?.text;
-            instance.definitions.insert(name, Definition::State(state));
-            instance.exposures.extend(state.exposure().map(|exposure| (exposure.text, name)));
+        for state in &dynamics.states {
+            definitions.insert(state.name.text, Definition::State(state.clone()));
+            exposures.extend(state.exposure.map(|exposure| (exposure.text, state.name.text)));
         }
-        let derived = blocks.iter().flat_map(|&(regime, block)| {
-            let variables = raw::Dynamics(block).derived_variable();
-            variables.map(move |variable| (regime, variable.checked_leniently(report).0, Definition::Derived(variable)))
-        });
-        let conditional = dynamics
-            .conditional_derived_variable()
-            .map(|variable| (None, variable.checked_leniently(report).0, Definition::Conditional(variable)));
-        let stepped = blocks.iter().flat_map(|&(_, block)| raw::Dynamics(block).time_derivative());
-        let stepped: Vec<_> = stepped.filter_map(|derivative| Some(derivative.variable().ok()?.text)).collect();
+        let has_derivative = |name: &str| {
+            dynamics.blocks().flat_map(|(_, block)| &block.derivatives).any(|derivative| derivative.state.text == name)
+        };
         let mut seen = IndexMap::new();
-        for (regime, element, definition) in derived.chain(conditional) {
-            let name = element.require("name")?;
+        for equation in &dynamics.equations {
+            let Equation { name, regime, exposure, .. } = **equation;
             if let Some(earlier) = seen.insert((name.text, regime), name.span) {
                 let warning = Code::Approximation.at(name.span, format!("`{name}` is derived twice"));
                 report.add(warning.see(earlier, "first here").hint("the later one counts, as in jLEMS: remove one"));
             }
-            let mut words = element
-                .get("value")
-                .into_iter()
-                .flat_map(|value| value.text.split(|c: char| !c.is_alphanumeric() && c != '_'));
-            let needs_state = regime.is_some() || stepped.contains(&name.text) || words.any(|word| word == name.text);
-            match instance.definitions.get(name.text) {
-                Some(Definition::State(_)) if needs_state => {
+            let reads_itself = || matches!(equation.value, Derivation::Expression(value) if value.mentions(name.text));
+            match definitions.get(name.text) {
+                Some(Definition::State(_)) if regime.is_some() || has_derivative(name.text) || reads_itself() => {
                     let warning = Code::Approximation.at(name.span, format!("`{name}` is both a state and derived"));
                     report.add(warning.hint("as in jLEMS, this sets the state in every step: remove or rename one"));
                 }
                 Some(Definition::InRegimes) => {}
-                _ => {
-                    let meaning = if regime.is_some() { Definition::InRegimes } else { definition };
-                    instance.definitions.insert(name.text, meaning);
-                }
+                _ if regime.is_some() => _ = definitions.insert(name.text, Definition::InRegimes),
+                _ => _ = definitions.insert(name.text, Definition::Derived(equation.clone())),
             }
-            instance.equations.push(Equation { name, regime, definition });
-            instance.exposures.extend(element.get("exposure").map(|exposure| (exposure.text, name.text)));
+            exposures.extend(exposure.map(|exposure| (exposure.text, name.text)));
         }
-        Ok(())
     }
 }

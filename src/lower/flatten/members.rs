@@ -16,7 +16,7 @@ impl<'a> Flattener<'a, '_, '_> {
     pub(super) fn instantiate_members(&mut self, id: InstanceId, builder: raw::MultiInstantiate<'a>) -> Result<()> {
         let holder = self.instances[id].component.clone();
         let member = self.library.member_of(builder, |name| holder.require(name.text))?;
-        let count = self.expression(id, builder.number()?)?.expr;
+        let count = self.expression(id, builder.number()?.into())?.expr;
         let count = self.fixed_number(&count).filter(|count| *count >= 0.0 && count.fract() == 0.0);
         let count =
             count.ok_or_else(|| Code::BadValue.at(holder.span, "the number of members must be fixed and whole"))?;

@@ -5,7 +5,6 @@ mod dynamics;
 mod equations;
 mod events;
 mod flattener;
-mod generated;
 mod instances;
 mod instantiate;
 mod members;
@@ -28,7 +27,7 @@ use self::flattener::Flattener;
 use self::instances::{InstanceId, Instances};
 use crate::lems::{Component, Library};
 use crate::model::{Kind, Mechanism, Method};
-use crate::source::{Result, is_override};
+use crate::source::{Result, Standing, is_override};
 
 /// A flattened component.
 pub struct Flat {
@@ -48,20 +47,21 @@ pub fn flatten<'a>(library: &Library<'a>, component: &Component<'a>, mut setting
     }
     let named = setting.subject.as_ref().unwrap_or(component);
     mechanism.span = named.span;
-    let conventions = library.sources.conventions(named.ty.span);
     // All the densities on a cell must keep to one order of work, wherever they come from.
-    let has_reference = conventions.has_reference || mechanism.kind == Kind::Density;
+    let has_reference = library.sources.conventions(named.ty.span).has_reference || mechanism.kind == Kind::Density;
     mechanism.method = if has_reference { None } else { Some(Method::Auto) };
     if mechanism.kind == Kind::PointCell {
         mechanism.attachments.lists = component.ty.attachments.iter().map(|&list| list.into()).collect();
     }
     let (ty, id) = (&named.ty.name, named.id());
     mechanism.description = if *ty == id { id.into() } else { format!("{ty} {id}") };
+    let shows_only_written_variables =
+        named.ty.rules.shows_only_written_variables || component.details().standing == Standing::Implied;
     let mut flattener = Flattener {
         library,
         setting,
         mechanism,
-        conventions,
+        shows_only_written_variables,
         instances: Instances::new(),
         top: InstanceId::new(0),
         running_end: InstanceId::new(0),

@@ -5,11 +5,11 @@ use std::collections::HashSet;
 use indexmap::IndexMap;
 
 use super::flattener::Flattener;
-use super::instances::InstanceId;
+use super::instances::{Definition, Instance, InstanceId};
 use super::typing::Typed;
 use crate::expr::Expr;
 use crate::lems::path::{Selector, Step};
-use crate::lems::{Component, Library};
+use crate::lems::{Component, Library, Value};
 use crate::source::{Code, Result, Text};
 use crate::units::Dimension;
 
@@ -23,9 +23,12 @@ pub struct Scope {
     pub slot: String,
     /// The value of each variable and exposure, which is a number or a variable of the mechanism.
     pub variables: IndexMap<String, Typed>,
-    /// The variables that the translation of an `.eqs` file has made up. Wildcards and lists leave them out.
+    /// The variables that its author did not write. Wildcards and lists leave them out.
     pub made_up: HashSet<String>,
-    is_generated: bool,
+    /// The names of some variables by the spelling of their author, as `m_x` by `m.x`.
+    spellings: IndexMap<String, String>,
+    /// For each state that it may hold still, the name of the variable that is 1 while it does.
+    pub holds: IndexMap<String, String>,
     pub children: Vec<Scope>,
 }
 
@@ -43,7 +46,7 @@ impl Scope {
         }
     }
 
-    /// Whether there is such a variable, and the translation of an `.eqs` file has not made it up.
+    /// Whether there is such a variable, and it is not made up.
     pub fn exposes(&self, name: &str) -> bool {
         self.variables.contains_key(name) && !self.made_up.contains(name)
     }
@@ -58,22 +61,22 @@ impl Scope {
         self.children.iter().filter(|child| child.name.is_empty())
     }
 
-    /// Finds a variable of an `.eqs` file by its author's spelling, as `m.x` for `m_x` or `type` for `type_1`.
+    /// Finds a variable by its author's spelling, as `m.x` for `m_x` or `type` for `type_1`.
     fn find_as_written(&self, steps: &[Step], variable: Text) -> Option<&Typed> {
-        if !self.is_generated || steps.iter().any(|step| !matches!(step.selector, Selector::None)) {
+        if steps.iter().any(|step| !matches!(step.selector, Selector::None)) {
             return None;
         }
         let written = Vec::from_iter(steps.iter().map(|step| step.name.text).chain([variable.text])).join(".");
-        self.variables.get(&nmlcc_equations::in_lems(&written))
+        self.variables.get(self.spellings.get(&written)?)
     }
 
     /// Follows a path down through the children, and returns the variable at its end.
     pub fn find(&self, steps: &[Step], variable: Text) -> Result<&Typed> {
-        self.find_in_lems(steps, variable).or_else(|error| self.find_as_written(steps, variable).ok_or(error))
+        self.find_by_name(steps, variable).or_else(|error| self.find_as_written(steps, variable).ok_or(error))
     }
 
-    /// Does the work of [`Self::find`] for names as LEMS spells them.
-    fn find_in_lems(&self, steps: &[Step], variable: Text) -> Result<&Typed> {
+    /// Does the work of [`Self::find`] for the names that the types declare.
+    fn find_by_name(&self, steps: &[Step], variable: Text) -> Result<&Typed> {
         let Some((step, rest)) = steps.split_first() else {
             let unknown = || Code::BadPath.at(variable.span, format!("`{}` has no `{variable}`", self.label));
             return self.variables.get(variable.text).ok_or_else(|| {
@@ -108,22 +111,19 @@ impl Flattener<'_, '_, '_> {
         let instance = &self.instances[id];
         let exposed =
             instance.exposures.iter().filter_map(|(name, variable)| Some((name, instance.resolved.get(variable)?)));
-        let is_generated =
-            self.conventions.is_generated || self.library.sources.conventions(instance.component.span).is_generated;
-        let is_made_up = |name: &&&str| {
-            is_generated && instance.definitions.get(*name).is_none_or(|definition| !definition.is_written())
-        };
+        let mut made_up = HashSet::new();
+        if self.shows_only_written_variables {
+            let names = instance.resolved.keys().chain(instance.exposures.keys());
+            made_up.extend(names.filter(|name| !is_written(instance, name)).map(|name| (*name).to_owned()));
+        }
+        let spellings = instance.component.ty.spellings.iter();
+        let equations = instance.dynamics.equations.iter();
         Scope {
-            made_up: instance
-                .resolved
-                .keys()
-                .chain(instance.exposures.keys())
-                .filter(is_made_up)
-                .map(|name| (*name).into())
-                .collect(),
-            is_generated,
+            made_up,
+            spellings: spellings.map(|(&written, &name)| (written.into(), name.into())).collect(),
+            holds: equations.filter_map(|equation| Some((equation.holds?.into(), equation.name.text.into()))).collect(),
             name: instance.name.into(),
-            label: self.library.other_name(&instance.component, "label").unwrap_or(instance.name).into(),
+            label: instance.component.details().label.as_deref().unwrap_or(instance.name).into(),
             slot: instance.slot.into(),
             variables: instance
                 .resolved
@@ -133,5 +133,17 @@ impl Flattener<'_, '_, '_> {
                 .collect(),
             children: instance.children.iter().map(|&child| self.scope(child)).collect(),
         }
+    }
+}
+
+/// Returns whether a name is a parameter of an instance, or a variable that a user wrote for it.
+fn is_written(instance: &Instance, name: &str) -> bool {
+    let is_users = !instance.component.ty.is_core;
+    match instance.definitions.get(name) {
+        Some(Definition::Value(value)) => matches!(value, Value::Parameter { .. }),
+        Some(Definition::State(state)) => is_users && !state.is_made_up,
+        Some(Definition::Derived(equation)) => is_users && !equation.is_made_up,
+        Some(Definition::InRegimes) => is_users,
+        None => false,
     }
 }

@@ -5,31 +5,24 @@ use super::instances::{Instance, InstanceId};
 use super::setting::Context;
 use super::typing::Typed;
 use crate::expr::{Coupling, Expr, Reference, Symbol};
-use crate::lems::path::{self, Selector, Step};
-use crate::lems::raw;
+use crate::lems::dynamics::{Reduce, Select};
+use crate::lems::path::{Selector, Step};
 use crate::model::{Kind, Operator, PeerRead, Reduction, Selection, Skew};
 use crate::source::{Code, Result, Text};
 use crate::units::Dimension;
 
 impl<'a> Flattener<'a, '_, '_> {
     /// Returns the value that a `select` leads to, or the sum or product of several if the variable has `reduce`.
-    pub(super) fn select(
-        &mut self,
-        id: InstanceId,
-        variable: raw::DerivedVariable,
-        path: Text,
-        dimension: Dimension,
-    ) -> Result<Typed> {
-        let mut steps = path::parse(path)?;
-        let exposure = steps.pop().map_or(path, |last| last.name);
-        if let Some(outer) = self.select_outside(id, &steps, exposure, variable.reduce(), dimension)? {
+    pub(super) fn select(&mut self, id: InstanceId, select: &Select, dimension: Dimension) -> Result<Typed> {
+        if let Some(outer) = self.select_outside(id, select, dimension)? {
             return Ok(outer);
         }
+        let &Select { span, ref steps, exposure, .. } = select;
         let mut values = Vec::new();
         let mut depth = 0;
-        let mut targets = self.follow(id, &steps);
-        if targets.is_empty() && variable.0.name == "DerivedParameter" {
-            targets.extend(self.follow_references(id, &steps)?);
+        let mut targets = self.follow(id, steps);
+        if targets.is_empty() && select.follows_references {
+            targets.extend(self.follow_references(id, steps)?);
         }
         for target in targets {
             let Some(value) = self.selected(target, exposure)? else {
@@ -37,7 +30,7 @@ impl<'a> Flattener<'a, '_, '_> {
                 let error = Code::UnknownVariable
                     .at(target.component.span, format!("this {} gives no `{exposure}`", target.component.ty.name));
                 return Err(error
-                    .see(path.span, format!("`{}` needs it", user.ty.name))
+                    .see(span, format!("`{}` needs it", user.ty.name))
                     .suggest(exposure.text, target.exposures.keys()));
             };
             let is_state =
@@ -53,28 +46,27 @@ impl<'a> Flattener<'a, '_, '_> {
             };
             let provider = &self.instances[target].component.ty;
             let value = if provider.is_core {
-                self.typing(id).coerce(value, dimension, path.span)?
+                self.typing(id).coerce(value, dimension, span)?
             } else {
                 self.typing(id).lenient().coerce(value, dimension, provider.span)?
             };
             depth = depth.max(value.depth) + 1;
             values.push(value.expr);
         }
-        let is_optional = variable.required().is_some_and(|required| required.text == "false");
-        let expr = match (variable.reduce().map(operator).transpose()?, values.as_slice()) {
-            (Some(Operator::Add), _) => Expr::sum(values),
-            (Some(Operator::Multiply), _) => Expr::product(values),
+        let expr = match (select.reduce, values.as_slice()) {
+            (Some(Reduce::Add), _) => Expr::sum(values),
+            (Some(Reduce::Multiply), _) => Expr::product(values),
             (None, [only]) => only.clone(),
-            (None, []) if is_optional => 0.0.into(),
+            (None, []) if select.is_optional => 0.0.into(),
             (None, []) => {
                 let component = &self.instances[id].component;
-                let missing = steps.first().map_or(path, |step| step.name);
+                let missing = steps.first().map_or(exposure, |step| step.name);
                 let error = Code::Missing.at(component.span, format!("this {} needs <{missing}>", component.ty.name));
-                return Err(error.see(path.span, "selected here"));
+                return Err(error.see(span, "selected here"));
             }
-            (None, _) => return Err(Code::BadPath.at(path.span, "this selects several values, so it needs `reduce`")),
+            (None, _) => return Err(Code::BadPath.at(span, "this selects several values, so it needs `reduce`")),
         };
-        Typed { expr, dimension, depth }.within_limit(path.span)
+        Typed { expr, dimension, depth }.within_limit(span)
     }
 
     /// Returns what jLEMS finds when it asks an instance for a variable. Failing all else, it asks the instances around
@@ -124,16 +116,10 @@ impl<'a> Flattener<'a, '_, '_> {
 
     /// Returns the value of a path that leads to attachments or to a peer, which are other mechanisms. Returns `None`
     /// for any other path.
-    fn select_outside(
-        &mut self,
-        id: InstanceId,
-        steps: &[Step],
-        exposure: Text,
-        reduce: Option<Text>,
-        dimension: Dimension,
-    ) -> Result<Option<Typed>> {
+    fn select_outside(&mut self, id: InstanceId, select: &Select, dimension: Dimension) -> Result<Option<Typed>> {
         let ty = &self.instances[id].component.ty;
-        let [Step { name, selector }] = steps else { return Ok(None) };
+        let [Step { name, selector }] = &select.steps[..] else { return Ok(None) };
+        let exposure = select.exposure;
         if ty.peers.contains(name.text) {
             let reader = self.instances[id].component.span;
             let span = exposure.span;
@@ -161,7 +147,10 @@ impl<'a> Flattener<'a, '_, '_> {
                 return Err(error.hint(format!("`{name}[*]` selects all")));
             }
         };
-        let operator = reduce.map(operator).transpose()?;
+        let operator = select.reduce.map(|reduce| match reduce {
+            Reduce::Add => Operator::Add,
+            Reduce::Multiply => Operator::Multiply,
+        });
         let reduction = Reduction { list, selection, exposure: exposure.text.into(), operator, span: name.span };
         let name = self.mechanism.attachments.add(reduction);
         Ok(Some(Typed::new(Coupling::Attachments(name.into()), dimension)))
@@ -198,7 +187,8 @@ impl<'a> Flattener<'a, '_, '_> {
     fn passes_filter(&self, id: InstanceId, attribute: &str, value: &str) -> bool {
         let component = &self.instances[id].component;
         let Some(written) = component.get(attribute).filter(|written| written.text == value) else { return false };
-        let is_declared = component.ty.own_texts.contains(attribute) || component.ty.references.contains(attribute);
+        let is_declared =
+            component.ty.declared_texts.contains(attribute) || component.ty.references.contains(attribute);
         let is_seen = is_declared && component.layers.first().is_some_and(|layer| layer.get(attribute).is_some());
         let Context { needs_schedule, reference, .. } = self.setting.context;
         if is_seen || !needs_schedule || reference != Reference::Jlems {
@@ -211,13 +201,5 @@ impl<'a> Flattener<'a, '_, '_> {
         );
         self.library.report.add(warning.hint(hint));
         false
-    }
-}
-
-fn operator(reduce: Text) -> Result<Operator> {
-    match reduce.text {
-        "add" | "sum" | "plus" | "+" => Ok(Operator::Add),
-        "multiply" | "product" | "times" | "*" => Ok(Operator::Multiply),
-        _ => Err(Code::BadValue.at(reduce.span, "`reduce` is `add` or `multiply`")),
     }
 }

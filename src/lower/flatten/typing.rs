@@ -4,14 +4,16 @@ use std::hash::{Hash, Hasher};
 
 use siphasher::sip::SipHasher13;
 
-use crate::expr::syntax::{self, FUNCTIONS, Form, Reference, Syntax};
+use crate::expr::syntax::{FUNCTIONS, Form, Reference, Syntax};
 use crate::expr::{Expr, Function, Op, Symbol, distributions};
-use crate::lems::Library;
+use crate::lems::{Expression, Library};
 use crate::source::{Code, Result, Span, Text};
 use crate::units::{Dimension, UnitSystem, shift};
 
 /// The deepest that an expression may be with its derived variables written out. Passes recurse this deep.
 const MAX_DEPTH: usize = 20_000;
+/// The depth that is counted for a function, most of which are written out.
+const DEPTH_OF_CALL: usize = 4;
 /// The largest number whose factorial fits jLEMS's integers.
 const MOST_FOR_FACTORIAL: u8 = 12;
 
@@ -79,13 +81,14 @@ impl<'a, 'l> Typing<'a, 'l> {
     }
 
     /// Reads an expression that gives a number.
-    pub fn value(self, text: Text, lookup: Lookup) -> Result<Typed> {
-        self.number(&self.parse(text)?, lookup)?.within_limit(text.span)
+    pub fn value<'e>(self, expression: impl Into<Expression<'e>>, lookup: Lookup) -> Result<Typed> {
+        let expression = expression.into();
+        self.number(&expression.syntax(self.reference, self.library.report)?, lookup)?.within_limit(expression.span)
     }
 
     /// Reads an expression that is true or false.
-    pub fn condition(self, text: Text, lookup: Lookup) -> Result<Expr> {
-        self.truth(&self.parse(text)?, lookup)
+    pub fn condition(self, test: Expression, lookup: Lookup) -> Result<Expr> {
+        self.truth(&test.syntax(self.reference, self.library.report)?, lookup)
     }
 
     /// Reads a number with its unit. `dimension` names the one that it must have, or is `*`.
@@ -119,10 +122,6 @@ impl<'a, 'l> Typing<'a, 'l> {
         let warning = Code::Approximation.at(value.span, format!("`{value}` has no unit"));
         self.library.report.add(warning.hint("as in jLEMS, it is taken to be in SI units: add the unit"));
         self.property(value, dimension)
-    }
-
-    fn parse(self, text: Text<'_>) -> Result<Syntax<'_>> {
-        syntax::parse(text, self.reference, self.library.report)
     }
 
     /// Gives a value the expected dimension, keeping its number in the units of its reference. A mismatch is an error,
@@ -190,13 +189,26 @@ impl<'a, 'l> Typing<'a, 'l> {
             Form::Call(name, a) => {
                 self.call(Text { text: name, span: syntax.span.part(0..name.len()) }, self.operand(a, lookup)?)
             }
-            Form::If(parts) if self.library.sources.conventions(syntax.span).is_generated => {
-                let [condition, a, b] = &**parts;
-                let (a, b) = self.unify(self.operand(a, lookup)?, self.operand(b, lookup)?)?;
-                let expr = self.truth(condition, lookup)?.select(a.expr, b.expr);
-                Ok(Typed { expr, dimension: a.dimension, depth: a.depth.max(b.depth) + 1 })
+            Form::Quantity(si, dimension) => Ok(Typed::new(self.system.express(*si, *dimension), *dimension)),
+            Form::Step => Ok(Typed::new(Symbol::Step, Dimension::TIME)),
+            Form::StepStart => Ok(Typed::new(Symbol::StepStart, Dimension::TIME)),
+            Form::Noise(source) => {
+                Ok(Typed::new(Symbol::Noise(self.stream(("noise", source), syntax.span)?), Dimension::NONE))
             }
-            Form::If(_) => Err(Code::BadExpression.at(syntax.span, "unknown function `nmlcc_if`")),
+            Form::Uniform(draw) => {
+                Ok(Typed::new(Symbol::Random(self.stream((syntax.span.file, draw), syntax.span)?), Dimension::NONE))
+            }
+            Form::Poisson { draw, mean } => {
+                let mean = self.coerce(self.number(mean, lookup)?, Dimension::NONE, mean.span)?;
+                let uniform = |part: u8| self.stream((syntax.span.file, draw, part), syntax.span).map(Symbol::Random);
+                let expr = distributions::poisson(mean.expr, [uniform(0)?.into(), uniform(1)?.into()]);
+                Ok(Typed { expr, dimension: Dimension::NONE, depth: mean.depth + DEPTH_OF_CALL })
+            }
+            Form::If { condition, then, otherwise } => {
+                let (then, otherwise) = self.unify(self.operand(then, lookup)?, self.operand(otherwise, lookup)?)?;
+                let expr = self.truth(condition, lookup)?.select(then.expr, otherwise.expr);
+                Ok(Typed { expr, dimension: then.dimension, depth: then.depth.max(otherwise.depth) + 1 })
+            }
             Form::Binary(op, ..) if op.is_condition() => {
                 Err(Code::BadExpression.at(syntax.span, "expected a number here, not a comparison"))
             }
@@ -229,7 +241,7 @@ impl<'a, 'l> Typing<'a, 'l> {
 
     /// Lowers a call of one of LEMS's functions to the few that an [`Expr`] has.
     fn call(self, name: Text, Operand { value: argument, span }: Operand) -> Result<Typed> {
-        let depth = argument.depth + 4;
+        let depth = argument.depth + DEPTH_OF_CALL;
         let (dimension, argument) = match name.text {
             "abs" | "random" => (argument.dimension, argument),
             "H" => (Dimension::NONE, argument),
@@ -256,11 +268,7 @@ impl<'a, 'l> Typing<'a, 'l> {
             "H" => {
                 x.clone().binary(Op::Less, 0.0).select(0.0, x.binary(Op::Greater, 0.0).select(1.0, self.step_at_zero))
             }
-            "random" => x * self.random_stream(name.span)?,
-            "nmlcc_poisson" if self.library.sources.conventions(name.span).is_generated => {
-                let second = name.span.part(0..1);
-                distributions::poisson(x, [self.random_stream(name.span)?.into(), self.random_stream(second)?.into()])
-            }
+            "random" => x * Symbol::Random(self.stream(name.span, name.span)?),
             "factorial" => match x.evaluate(|_| None).filter(|n| n.fract() == 0.0 && (0.0..=170.0).contains(n)) {
                 Some(n) => (1..=n as u32).map(f64::from).product::<f64>().into(),
                 None if x.evaluate(|_| None).is_none() => variable_factorial(&x),
@@ -275,12 +283,12 @@ impl<'a, 'l> Typing<'a, 'l> {
         Ok(Typed { expr, dimension, depth })
     }
 
-    /// Returns the stream of random numbers for the call that is written at this place.
-    fn random_stream(self, call: Span) -> Result<Symbol> {
-        let owner = self.random_streams.ok_or_else(|| Code::Unsupported.at(call, "`random` cannot be used here"))?;
+    /// Returns the number of a stream of random numbers. `key` tells it from the other streams of its owner.
+    fn stream(self, key: impl Hash, span: Span) -> Result<u64> {
+        let owner = self.random_streams.ok_or_else(|| Code::Unsupported.at(span, "`random` cannot be used here"))?;
         let mut hasher = SipHasher13::new();
-        (owner, call).hash(&mut hasher);
-        Ok(Symbol::Random(hasher.finish()))
+        (owner, key).hash(&mut hasher);
+        Ok(hasher.finish())
     }
 }
 

@@ -5,9 +5,10 @@ use super::instances::{Definition, InstanceId, Namesake};
 use super::typing::{Typed, Typing};
 use super::warnings::check_conductance;
 use crate::expr::{Expr, Reference, Symbol};
-use crate::lems::{Value, loop_error, raw};
-use crate::model::{Kind, Parameter, Skew};
-use crate::source::{Code, Diagnostic, Element, Result, Span, Text, is_override};
+use crate::lems::dynamics::{Equation, State, Watch};
+use crate::lems::{Expression, Value, loop_error};
+use crate::model::{Change, Kind, Parameter, Skew};
+use crate::source::{Code, Diagnostic, Result, Text, is_override};
 use crate::units::Dimension;
 
 /// The most variables that may depend on each other in a row.
@@ -47,28 +48,28 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
     }
 
     /// Returns the rules for one expression. They are lenient inside a regime, where jLEMS checks no dimensions.
-    pub(super) fn typing_at(&self, id: InstanceId, text: Text) -> Typing<'a, 'l> {
-        fn holds(element: &Element, span: Span) -> bool {
-            element.attributes.iter().any(|attribute| attribute.span == span)
-                || element.children.iter().any(|child| holds(child, span))
-        }
-        let mut regimes = self.instances[id].component.ty.dynamics.iter().flat_map(|dynamics| dynamics.regime());
-        if regimes.any(|regime| holds(regime.0, text.span)) { self.typing(id).lenient() } else { self.typing(id) }
+    pub(super) fn typing_at(&self, id: InstanceId, expression: Expression) -> Typing<'a, 'l> {
+        if expression.is_in_regime { self.typing(id).lenient() } else { self.typing(id) }
     }
 
     /// Reads an expression in the scope of an instance.
-    pub(super) fn expression(&mut self, id: InstanceId, text: Text) -> Result<Typed> {
-        self.typing_at(id, text).value(text, &mut |name| self.lookup(id, name))
+    pub(super) fn expression(&mut self, id: InstanceId, expression: Expression) -> Result<Typed> {
+        self.typing_at(id, expression).value(expression, &mut |name| self.lookup(id, name))
     }
 
     /// Reads an expression that must have this dimension.
-    pub(super) fn expression_as(&mut self, id: InstanceId, text: Text, dimension: Dimension) -> Result<Expr> {
-        let value = self.expression(id, text)?;
-        Ok(self.typing_at(id, text).coerce(value, dimension, text.span)?.expr)
+    pub(super) fn expression_as(
+        &mut self,
+        id: InstanceId,
+        expression: Expression,
+        dimension: Dimension,
+    ) -> Result<Expr> {
+        let value = self.expression(id, expression)?;
+        Ok(self.typing_at(id, expression).coerce(value, dimension, expression.span)?.expr)
     }
 
-    pub(super) fn condition(&mut self, id: InstanceId, text: Text) -> Result<Expr> {
-        self.typing_at(id, text).condition(text, &mut |name| self.lookup(id, name))
+    pub(super) fn condition(&mut self, id: InstanceId, test: Expression) -> Result<Expr> {
+        self.typing_at(id, test).condition(test, &mut |name| self.lookup(id, name))
     }
 
     /// Resolves a name in an instance's expression. It tries what the instance defines, its requirements, the constants
@@ -87,8 +88,8 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         if let Some(value) = self.defined_variable(id, name)? {
             // jLEMS takes such a name for a state, and so reads it before it has worked out its cases.
             let is_late = self.mechanism.kind == Kind::PointCell && self.instances[id].is_state_and_derived(name.text);
-            let is_conditional =
-                matches!(self.instances[id].definitions.get(name.text), Some(Definition::Conditional(_)));
+            let definition = self.instances[id].definitions.get(name.text);
+            let is_conditional = matches!(definition, Some(Definition::Derived(equation)) if equation.has_cases());
             return Ok(if is_late && is_conditional { self.skewed(id, name.text, value, Skew::Behind) } else { value });
         }
         if let Some(required) = self.requirement(id, name)? {
@@ -101,9 +102,6 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         }
         if name.text == "t" {
             return Ok(self.copied_in(id, "t", Typed::new(Symbol::Time, Dimension::TIME)));
-        }
-        if let Some(value) = self.generated_name(id, name) {
-            return Ok(value);
         }
         let error = Code::UnknownVariable.at(name.span, format!("`{}` has no variable `{name}`", ty.name));
         Err(error.suggest(name.text, self.instances[id].definitions.keys().chain(ty.requirements.keys())))
@@ -196,7 +194,8 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         if let Some(value) = instance.resolved.get(name.text) {
             return Ok(Some(value.clone()));
         }
-        let Some((&key, &definition)) = instance.definitions.get_key_value(name.text) else { return Ok(None) };
+        let Some((&key, definition)) = instance.definitions.get_key_value(name.text) else { return Ok(None) };
+        let definition = definition.clone();
         let full_name = format!("{}{key}", instance.prefix);
         if let Some(first) =
             self.resolving.iter().position(|pending| pending.instance == id && pending.name == full_name)
@@ -204,11 +203,10 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
             let names: Vec<_> = self.resolving.iter().map(|pending| &pending.name).collect();
             let error = loop_error("variables", Text { text: &full_name, ..name }, &names);
             return match definition {
-                Definition::Derived(raw::DerivedVariable(element))
-                | Definition::Conditional(raw::ConditionalDerivedVariable(element))
+                Definition::Derived(equation)
                     if self.resolving[first..].iter().any(|pending| pending.instance != id) =>
                 {
-                    self.memory(id, key, element, error).map(Some)
+                    self.memory(id, &equation, error).map(Some)
                 }
                 _ => Err(error),
             };
@@ -230,7 +228,8 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
 
     /// Breaks a loop through several components with a state that keeps a variable's last value, and turns `error` into
     /// a warning. To the references that is no loop, since a component reads another's last value.
-    fn memory(&mut self, id: InstanceId, name: &'a str, variable: &Element, error: Diagnostic) -> Result<Typed> {
+    fn memory(&mut self, id: InstanceId, equation: &Equation<'a>, error: Diagnostic) -> Result<Typed> {
+        let name = equation.name.text;
         if let Some(memory) = self.memories.iter().find(|memory| memory.instance == id && memory.variable == name) {
             return Ok(Typed::new(Expr::named(&memory.state), memory.dimension));
         }
@@ -238,7 +237,7 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
             let hint = "as in jLEMS, one of them is read from the step before: make that one a state";
             self.library.report.add(Diagnostic { code: Code::Approximation, ..error }.hint(hint));
         }
-        let dimension = self.declared(id, variable.get("dimension"), variable.get("exposure"))?.unwrap_or_default();
+        let dimension = self.declared(id, equation.dimension, equation.exposure)?.unwrap_or_default();
         let state = self.add_state(&format!("last_{}{name}", self.instances[id].prefix));
         self.memories.push(Memory { instance: id, variable: name, state: state.clone(), dimension });
         Ok(Typed::new(Expr::named(&state), dimension))
@@ -250,7 +249,7 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         let component = self.instances[id].component.clone();
         let value = match definition {
             Definition::Value(Value::Constant { dimension, value }) => {
-                let attribute = if self.conventions.has_defaults { None } else { component.get(name) };
+                let attribute = component.get(name);
                 if let Some(attribute) = attribute
                     && !is_override(self.library.sources, attribute.span)
                 {
@@ -282,35 +281,46 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
                     self.add_parameter(full_name, value)
                 };
             }
-            Definition::State(state) => {
-                let element = state.0;
-                let dimension = self.declared(id, state.dimension(), state.exposure())?.unwrap_or_default();
-                let state = self.add_state(full_name);
-                self.name_state(id, &state, name, definition, dimension);
-                self.note_change(element, &state);
-                return Ok(Typed::new(Expr::named(&state), dimension));
-            }
+            Definition::State(state) => return self.define_state(id, full_name, &state),
             Definition::Value(Value::Derived(parameter)) => self.derived_parameter(id, name, parameter)?,
-            Definition::Derived(_) | Definition::Conditional(_) | Definition::InRegimes => {
-                self.equation(id, name, definition)?
-            }
+            Definition::Derived(equation) => self.equation(id, &equation)?,
+            Definition::InRegimes => self.by_regime(id, name)?,
         };
         Ok(Typed { expr: self.add_derived(full_name, value.expr), ..value })
     }
 
-    /// Notes what messages call a state, and whether it must stay finite even if only events change it.
-    fn name_state(&mut self, id: InstanceId, state: &str, name: &str, definition: Definition, dimension: Dimension) {
-        let ty = &self.instances[id].component.ty;
-        let is_generated = self.library.sources.conventions(ty.span).is_generated;
-        let Some(name) = (if is_generated { definition.label() } else { Some(name) }) else { return };
-        // In LEMS an infinite time stands for never, as in a generator with a rate of 0.
-        let is_in_lems =
-            !ty.is_core && dimension != Dimension::TIME && self.setting.context.reference == Reference::Jlems;
-        let path = self.path(id, name);
-        if is_generated || is_in_lems {
+    /// Adds a state to the mechanism under a name like `full_name`, with the jump that it makes in its cell, if any.
+    fn define_state(&mut self, id: InstanceId, full_name: &str, state: &State) -> Result<Typed> {
+        let dimension = self.declared(id, state.dimension, state.exposure)?.unwrap_or_default();
+        let name = self.add_state(full_name);
+        self.watch_state(id, &name, state, dimension);
+        self.mechanism.changes.extend(state.jump.map(|jump| Change {
+            variable: jump.variable.text.into(),
+            increment: name.clone(),
+            is_assignment: jump.is_assignment,
+            span: jump.variable.span,
+        }));
+        Ok(Typed::new(Expr::named(&name), dimension))
+    }
+
+    /// Notes what messages call the mechanism's state `name`, and whether it must stay finite even if only events
+    /// change it.
+    fn watch_state(&mut self, id: InstanceId, name: &str, state: &State, dimension: Dimension) {
+        let (label, must_stay_finite) = match state.watch {
+            Watch::Never => return,
+            Watch::Always(label) => (label, true),
+            Watch::AsInJlems => {
+                let is_users = !self.instances[id].component.ty.is_core;
+                // An infinite time stands for never, as in a generator with a rate of 0.
+                let may_be_infinite = dimension == Dimension::TIME;
+                (state.name.text, is_users && !may_be_infinite && self.setting.context.reference == Reference::Jlems)
+            }
+        };
+        let path = self.path(id, label);
+        if must_stay_finite {
             self.mechanism.watched.insert(path.clone());
         }
-        self.mechanism.paths.insert(state.into(), path);
+        self.mechanism.paths.insert(name.into(), path);
     }
 
     /// Turns a constant that `--set` has changed into a parameter, so that its next value needs no new kernel.

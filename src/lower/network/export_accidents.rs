@@ -16,9 +16,9 @@ impl NetworkBuilder<'_, '_, '_> {
         cells.any(|cell| matches!(cell.kind, CellKind::Cable(_)))
     }
 
-    /// Returns whether a row comes from a table of an HDF5 file.
+    /// Returns whether a row comes from a table that jNeuroML reads, which is one in an HDF5 file.
     pub(super) fn is_from_hdf5(&self, row: Row) -> bool {
-        !row.columns().0.is_empty() && !self.lowerer.library.sources.conventions(row.element.span).is_generated
+        !row.columns().0.is_empty() && self.lowerer.library.sources.conventions(row.element.span).has_reference
     }
 
     /// Warns if a detector that is about to be added has another threshold than the first at its place.

@@ -4,6 +4,7 @@ use super::builder::NetworkBuilder;
 use super::kind::kind_of;
 use super::place::Place;
 use super::size::Link;
+use crate::lems::dynamics::Derivation;
 use crate::lems::{Component, ComponentType};
 use crate::lower::cell::Lowered;
 use crate::lower::cell::role::{Peer, Role};
@@ -40,7 +41,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let given_weight = projection.get("weight").filter(|written| is_override(sources, written.span));
         let given_weight = given_weight.map(Text::number).transpose()?;
         let first_junction = self.network.junctions.len();
-        let has_member_values = projection.lists("each").next().is_some();
+        let has_member_values = !projection.details().member_values.is_empty();
         let mut first_components = None;
         let mut has_weights = false;
         let mut add = |row: Row| {
@@ -127,12 +128,11 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
 
 /// Returns whether one end of a junction selects variables of its peer, and the peer keeps a copy of none of them.
 fn reads_past(reader: &ComponentType, peer: &ComponentType) -> bool {
-    let selects = reader
-        .dynamics
-        .iter()
-        .flat_map(|dynamics| dynamics.derived_variable())
-        .filter_map(|variable| variable.select());
-    let of_peer = selects.filter_map(|path| path.text.split_once('/')).filter(|(end, _)| reader.peers.contains(end));
-    let mut variables = of_peer.map(|(_, variable)| variable).peekable();
+    let equations = reader.dynamics.iter().flat_map(|dynamics| &dynamics.equations);
+    let of_peer = equations.filter_map(|equation| match &equation.value {
+        Derivation::Select(select) if reader.peers.contains(select.steps.first()?.name.text) => Some(select),
+        _ => None,
+    });
+    let mut variables = of_peer.map(|select| select.exposure.text).peekable();
     variables.peek().is_some() && variables.all(|variable| !peer.copied_requirements.contains(variable))
 }

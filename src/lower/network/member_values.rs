@@ -1,5 +1,4 @@
 //! The values in which single cells, synapses and inputs differ from their component.
-//! An `.eqs` file gives them as lists.
 
 use super::builder::{AssignedKey, NetworkBuilder};
 use crate::lems::Component;
@@ -21,12 +20,12 @@ impl NetworkBuilder<'_, '_, '_> {
     ) -> Vec<(String, f64)> {
         let sources = self.lowerer.library.sources;
         let is_set = |name: &str| component.get(name).is_some_and(|written| is_override(sources, written.span));
-        let lists = element.lists("each").filter(|(name, _)| !is_set(name.text));
-        let values = lists.filter_map(|(name, list)| {
-            let parameter = scope.variables.get(name.text)?;
+        let lists = element.details().member_values.iter().filter(|list| !is_set(&list.parameter));
+        let values = lists.filter_map(|list| {
+            let parameter = scope.variables.get(&list.parameter)?;
             Some((
                 parameter.expr.as_name()?.into(),
-                UnitSystem::Point.express(*list.get(position)?, parameter.dimension),
+                UnitSystem::Point.express(*list.values.get(position)?, parameter.dimension),
             ))
         });
         values.collect()
@@ -36,7 +35,7 @@ impl NetworkBuilder<'_, '_, '_> {
     pub(super) fn add_member_values(&mut self, population: usize, element: &Element, component: &Component) {
         let Population { cell, first_gid, size, .. } = self.network.populations[population];
         let Lowered::Point(info) = self.lowerer.infos[cell].lowered.clone() else { return };
-        if element.lists("each").next().is_none() {
+        if element.details().member_values.is_empty() {
             return;
         }
         for (position, gid) in (first_gid..first_gid + size).enumerate() {
@@ -50,19 +49,17 @@ impl NetworkBuilder<'_, '_, '_> {
         }
     }
 
-    /// Gives the sources of a population the spike times that its element lists. Each pair in the list is the index of
-    /// a source and a time in seconds, and an index below 0 stands for all sources.
+    /// Gives the sources of a population the spike times that its element lists.
     pub(super) fn add_spike_times(&mut self, population: usize, element: &Element) {
         let Population { cell, first_gid, size, .. } = self.network.populations[population];
         let gids = first_gid..first_gid + size;
         let CellKind::Source(common_times) = &mut self.lowerer.cells[cell].kind else { return };
-        for pair in element.lists("spikes").flat_map(|(_, pairs)| pairs.chunks_exact(2)) {
-            let times = if pair[0] < 0.0 {
-                &mut *common_times
-            } else {
-                self.network.own_times.entry(gids.start + pair[0] as u32).or_default()
+        for spike in &element.details().spikes {
+            let times = match spike.cell {
+                None => &mut *common_times,
+                Some(cell) => self.network.own_times.entry(gids.start + cell).or_default(),
             };
-            times.push(UnitSystem::Point.express(pair[1], Dimension::TIME));
+            times.push(UnitSystem::Point.express(spike.seconds, Dimension::TIME));
         }
         common_times.sort_by(f64::total_cmp);
         for (_, times) in self.network.own_times.range_mut(gids) {

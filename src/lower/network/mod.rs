@@ -61,7 +61,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             self.without_temperature = Some(MissingTemperature { span: network.span, subject: "this network" });
         }
         let (inherited, members): (Vec<_>, Vec<_>) =
-            network.child_elements().partition(|child| network.inherits(library, child));
+            network.child_elements().partition(|child| network.inherits(child));
         if !inherited.is_empty() {
             network.warn_of_children_left_out(library);
         }
@@ -261,9 +261,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         }
         let info = &self.lowerer.infos[cell];
         let reads_attachments = |mechanism| !self.lowerer.catalogue.get(mechanism).attachments.reductions.is_empty();
-        let is_generated = self.lowerer.library.sources.conventions(component.ty.span).is_generated;
-        // The sending end of a graded synapse only needs to be there. In an `.eqs` file, no synapse needs a current.
-        let needs_no_sum = is_generated || component.ty.is_a("silentSynapse");
+        // The sending end of a graded synapse only needs to be there.
+        let needs_no_sum = component.ty.rules.gives_only_what_it_defines || component.ty.is_a("silentSynapse");
         let point = match &info.lowered {
             Lowered::Cable(_) => None,
             Lowered::Point(point) if reads_attachments(point.mechanism) || needs_no_sum => Some(point.clone()),

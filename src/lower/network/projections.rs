@@ -14,6 +14,9 @@ use crate::source::view::{View, check_attributes, unknown_child};
 use crate::source::{Code, Diagnostic, Element, Field, Result, Row, Span, Text, is_override};
 use crate::units::{Dimension, UnitSystem};
 
+/// What messages call the component that a chemical connection needs.
+const SPIKING_SYNAPSE: &str = "synapse that takes spikes";
+
 /// This is the delay of a connection, and where it is written.
 #[derive(Clone, Copy)]
 pub(super) struct Delay {
@@ -34,7 +37,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     pub fn projection(&mut self, raw: raw::Projection<'a>) -> Result<()> {
         let library = self.lowerer.library;
         let report = library.report;
-        let synapse = self.synapse(raw.checked_attributes(report).synapse()?)?;
+        let synapse = self.synapse_of_projection(raw.checked_attributes(report).synapse()?)?;
         let pre = self.population_index(raw.presynaptic_population()?)?;
         let post = self.population_index(raw.postsynaptic_population()?)?;
         let mut last_delay = LastDelay::default();
@@ -42,7 +45,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let given_weight = given("weight").map(Text::number).transpose()?;
         let given_delay = given("delay").map(|written| self.delay(written.into(), &mut last_delay)).transpose()?;
         let first_row = self.network.connections.count();
-        let has_member_values = raw.0.lists("each").next().is_some();
+        let has_member_values = !raw.0.details().member_values.is_empty();
         let mut add = |builder: &mut Self, row: Row| {
             let element = row.element;
             let (weight, delay) = match kind_of(element) {
@@ -149,11 +152,13 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
 
     /// Finds the synapse with this id, which must have a port that takes spikes.
     pub(super) fn synapse(&self, id: Text) -> Result<Component<'a>> {
-        let library = self.lowerer.library;
-        // Only in an `.eqs` file can it also read the cell that sends them.
-        let may_have_peer = library.sources.conventions(id.span).is_generated;
-        library.find(id, "synapse that takes spikes", |ty| {
-            !ty.in_ports.is_empty() && (ty.peers.is_empty() || may_have_peer)
+        self.lowerer.library.find(id, SPIKING_SYNAPSE, |ty| !ty.in_ports.is_empty() && ty.peers.is_empty())
+    }
+
+    /// Finds the synapse of a `<projection>`, which unlike other connections can show it the cell that sends to it.
+    fn synapse_of_projection(&self, id: Text) -> Result<Component<'a>> {
+        self.lowerer.library.find(id, SPIKING_SYNAPSE, |ty| {
+            !ty.in_ports.is_empty() && (ty.peers.is_empty() || ty.rules.may_read_sender)
         })
     }
 

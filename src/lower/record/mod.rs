@@ -25,7 +25,7 @@ use crate::lower::network::{CellRef, NetworkBuilder};
 use crate::model::{EventFile, EventSource, Figure, Interval, Trace, TraceFile};
 use crate::names::Namer;
 use crate::neuroml::accident;
-use crate::source::{Code, Diagnostic, Field, Result, Span, Text};
+use crate::source::{Code, Diagnostic, Field, KeptRows, Result, Span, Text};
 use crate::units::{Dimension, UnitSystem};
 
 impl<'a> NetworkBuilder<'a, '_, '_> {
@@ -71,9 +71,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 if !matches!(format.text, "TIME_ID" | "ID_TIME") {
                     return Err(Code::BadValue.at(format.span, "the format is `TIME_ID` or `ID_TIME`"));
                 }
-                let bin = component.layers.iter().find_map(|layer| layer.property("rateBin"));
-                let seconds = bin.map(|bin| library.units.read_as(bin, Dimension::TIME)).transpose()?;
-                let rate_bin = seconds.map(|bin| UnitSystem::Point.express(bin, Dimension::TIME));
+                let rate_bin = component.details().rate_bin.map(|bin| UnitSystem::Point.express(bin, Dimension::TIME));
                 let time_first = format.text == "TIME_ID";
                 outputs.event_files.push(EventFile { name, span, time_first, rate_bin, sources, heading: None });
             }
@@ -91,22 +89,22 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(outputs)
     }
 
-    /// Returns how often a trace file has a row, and adds an interval that it gives to `written_intervals`. An `.eqs`
-    /// file gives it as a `<property>`.
+    /// Returns the rows that an output file keeps, by its details or its `<property tag="every">`. An interval is also
+    /// added to `written_intervals`, in ms and with its place.
     fn interval(&self, file: &Component, written_intervals: &mut Vec<(f64, Span)>) -> Result<Interval> {
-        Ok(match file.layers.iter().find_map(|layer| layer.property("every")) {
-            None => Interval::Step,
-            Some(written) if written.text == "end" => Interval::End,
-            Some(written) => {
-                let seconds = self.lowerer.library.units.read_as(written, Dimension::TIME)?;
-                if seconds <= 0.0 {
-                    return Err(Code::BadValue.at(written.span, "an interval must be above 0"));
-                }
-                let time = UnitSystem::Point.express(seconds, Dimension::TIME);
-                written_intervals.push((time, written.span));
-                Interval::Every(time)
-            }
-        })
+        let property = file.layers.iter().find_map(|layer| layer.property("every"));
+        let (seconds, span) = match (file.details().kept_rows, property) {
+            (None, None) => return Ok(Interval::Step),
+            (Some(KeptRows::Last), _) | (None, Some(Text { text: "end", .. })) => return Ok(Interval::End),
+            (Some(KeptRows::Every { seconds }), _) => (seconds, file.span),
+            (None, Some(written)) => (self.lowerer.library.units.read_as(written, Dimension::TIME)?, written.span),
+        };
+        if seconds <= 0.0 {
+            return Err(Code::BadValue.at(span, "an interval must be above 0"));
+        }
+        let time = UnitSystem::Point.express(seconds, Dimension::TIME);
+        written_intervals.push((time, span));
+        Ok(Interval::Every(time))
     }
 
     /// Returns the path of an output file and where it is written, and adds it to `taken`. It fails if the path is

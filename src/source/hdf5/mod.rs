@@ -16,7 +16,7 @@ use quick_xml::escape::escape;
 
 use self::table::Hdf5Table;
 use super::loader::{Content, MAX_TEXT_BYTES};
-use super::rows::Tables;
+use super::table::Tables;
 use super::{SourceFile, Sources};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;

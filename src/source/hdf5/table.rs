@@ -8,7 +8,7 @@ use hdf5_reader::{Dataset, SliceInfo, SliceInfoElem};
 use nmlcc_base::{Excerpt, OnDisk};
 
 use super::{Result, text};
-use crate::source::rows::Table;
+use crate::source::table::Table;
 use crate::source::{self, Code, FileId, MAX_CONNECTIONS, Span};
 
 const MAX_COLUMNS: usize = 16;

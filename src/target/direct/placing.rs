@@ -139,7 +139,7 @@ impl Context<'_> {
             solved.watched.iter().filter_map(|own| Some((column(own)?, kernel.paths[own].clone()))).collect();
         if !kernel.on_event.is_empty() {
             // Whether the cell holds a state still is settled before any event.
-            let can_change = |name: &str| !name.starts_with(nmlcc_equations::HOLDS);
+            let can_change = |name: &str| !mechanism.holds_of_cell.iter().any(|hold| hold == name);
             let mut read = symbols(kernel.on_event.iter().map(|store| &store.value)).into_iter();
             unit.events_read_cell =
                 read.any(|symbol| matches!(symbol, Symbol::Coupled(Coupling::Cell(name)) if can_change(name)));

@@ -27,16 +27,16 @@ impl Flattener<'_, '_, '_> {
         if self.setting.context.reference != Reference::Jlems {
             return false;
         }
-        let first_mark = self.running_ids().skip(self.top.index()).find_map(|id| {
-            let mark = self.instances[id].component.ty.dynamics?.simultaneous().filter(|mark| mark.text == "true")?;
-            Some((id, mark))
-        });
+        let first_mark = self
+            .running_ids()
+            .skip(self.top.index())
+            .find_map(|id| Some((id, self.instances[id].dynamics.simultaneous?)));
         let Some((marked, mark)) = first_mark else { return false };
         let is_whole_cell =
             marked == self.top && self.mechanism.kind == Kind::PointCell && self.mechanism.attachments.lists.is_empty();
         if !is_whole_cell {
             let warning =
-                Code::ReferenceDiffers.at(mark.span, "this takes Euler's step, and in jLEMS may take one of order 4");
+                Code::ReferenceDiffers.at(mark, "this takes Euler's step, and in jLEMS may take one of order 4");
             self.library.report.add(warning.hint("`simultaneous` counts only for a whole cell with no attachments"));
         }
         is_whole_cell

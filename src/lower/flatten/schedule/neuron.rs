@@ -5,7 +5,6 @@
 //! before it, and a synapse's current also from the voltage of that moment.
 
 use super::parts::{Block, Part, Parts};
-use crate::lems::raw;
 use crate::lower::flatten::flattener::Flattener;
 use crate::lower::flatten::instances::InstanceId;
 use crate::model::{Action, Assignment, Kind, Schedule};
@@ -35,9 +34,9 @@ impl Flattener<'_, '_, '_> {
         let mut conditions = Vec::new();
         for (id, part) in parts.iter_enumerated() {
             // NEURON watches those of a regime, and those that send an event, between two steps.
-            let written = self.instances[id].component.ty.dynamics.into_iter().flat_map(raw::Dynamics::on_condition);
+            let written = &self.instances[id].dynamics.outside_regimes.on_condition;
             for (action, written) in part.outside_regimes.conditions.iter().zip(written) {
-                let is_watched = self.mechanism.kind != Kind::Density && written.event_out().next().is_some();
+                let is_watched = self.mechanism.kind != Kind::Density && !written.effects.out_ports.is_empty();
                 if is_watched {
                     schedule.after_row.push(action.clone());
                 } else {
@@ -84,10 +83,10 @@ impl Flattener<'_, '_, '_> {
     fn warn_of_lost_events(&self) {
         let below = |ids: Vec<InstanceId>| ids.iter().flat_map(|&id| self.instances[id].children.clone()).collect();
         let too_deep: Vec<_> = below(below(below(vec![self.top])));
-        for component in too_deep.into_iter().map(|id| &self.instances[id].component) {
-            if component.ty.dynamics.into_iter().flat_map(raw::Dynamics::on_event).next().is_some() {
+        for instance in too_deep.into_iter().map(|id| &self.instances[id]) {
+            if !instance.dynamics.outside_regimes.on_event.is_empty() {
                 let what = "passes no events to a component that is nested this deeply";
-                self.library.report.add(accident(component.span, what, "nest it in at most two others"));
+                self.library.report.add(accident(instance.component.span, what, "nest it in at most two others"));
             }
         }
     }

@@ -6,9 +6,9 @@ use index_vec::IndexVec;
 use indexmap::IndexMap;
 
 use crate::expr::{Expr, Reference, symbols};
-use crate::lems::raw;
+use crate::lems::dynamics::{Derivation, Equation};
 use crate::lower::flatten::flattener::Flattener;
-use crate::lower::flatten::instances::{Definition, Equation, InstanceId, RegimeState};
+use crate::lower::flatten::instances::{Definition, InstanceId, RegimeState};
 use crate::model::{Action, Assignment, Scheme};
 use crate::source::{Code, Result, Text};
 
@@ -49,33 +49,31 @@ pub struct Regimes {
     pub blocks: Vec<Block>,
 }
 
-impl<'a> Flattener<'a, '_, '_> {
+impl Flattener<'_, '_, '_> {
     /// Reads what an instance does, but for filling its copies. `changing` names the variables that change in a run.
     pub(super) fn part(&mut self, id: InstanceId, changing: &HashSet<String>) -> Result<Part> {
-        let Some(dynamics) = self.instances[id].component.ty.dynamics else { return Ok(Part::default()) };
+        let dynamics = self.instances[id].dynamics.clone();
         let conditions = self.conditions(id)?;
-        let mut block = |regime, derivatives: Vec<raw::TimeDerivative<'a>>| {
-            let derivatives = self.derivatives(id, derivatives.into_iter())?;
+        let mut block = |regime, derivatives| {
+            let derivatives = self.derivatives(id, derivatives)?;
             let derivatives = derivatives.into_iter().map(|(state, rate)| Assignment::new(state, rate)).collect();
             let conditions = conditions.iter().filter(|(home, _)| *home == regime).map(|(_, action)| action.clone());
             Ok(Block { derived: self.derived(id, regime, changing)?, derivatives, conditions: conditions.collect() })
         };
-        let outside_regimes = block(None, dynamics.time_derivative().collect())?;
-        let blocks = dynamics
-            .regime()
-            .enumerate()
-            .map(|(number, regime)| block(Some(number), regime.time_derivative().collect()));
+        let outside_regimes = block(None, &dynamics.outside_regimes.derivatives)?;
+        let blocks =
+            dynamics.regimes.iter().enumerate().map(|(number, regime)| block(Some(number), &regime.block.derivatives));
         let blocks = blocks.collect::<Result<_>>()?;
         let mut regimes = None;
-        if let Some((number, first)) = self.initial_regime(id) {
+        if let Some(number) = self.initial_regime(id) {
             let regime_state = self.regime_state(id);
             let RegimeState { state, active } = &regime_state;
             let Some(active) = active.as_name() else {
-                return Err(Code::Internal.at(first.0.span, "no variable holds the active regime"));
+                return Err(Code::Internal.at(dynamics.regimes[number].span, "no variable holds the active regime"));
             };
             regimes = Some(Regimes {
                 choose_first: Action::assign(state, number as f64),
-                enter_first: self.entry(id, first, &mut Vec::new())?,
+                enter_first: self.entry(id, number, &mut Vec::new())?,
                 note_active: Action::assign(active, Expr::named(state)),
                 state: regime_state,
                 blocks,
@@ -95,29 +93,27 @@ impl<'a> Flattener<'a, '_, '_> {
     fn derived(&mut self, id: InstanceId, regime: Option<usize>, changing: &HashSet<String>) -> Result<Vec<Action>> {
         let instance = &self.instances[id];
         let mut equations: Vec<_> =
-            instance.equations.iter().filter(|equation| equation.regime == regime).copied().collect();
+            instance.dynamics.equations.iter().filter(|equation| equation.regime == regime).cloned().collect();
         let flat_name = |equation: &Equation| instance.resolved[equation.name.text].expr.as_name();
         if id == self.top && self.setting.subject.is_some() {
             // The export writes a density's law itself.
             equations
                 .sort_by_key(|equation| flat_name(equation).and_then(|name| self.mechanism.derived.get_index_of(name)));
         } else if self.setting.context.reference == Reference::Jlems {
-            equations.sort_by_key(
-                |equation| !matches!(equation.definition, Definition::Derived(raw) if raw.select().is_some()),
-            );
+            equations.sort_by_key(|equation| !matches!(equation.value, Derivation::Select(_)));
         }
         let is_state = |equation: &Equation| matches!(instance.definitions[equation.name.text], Definition::State(_));
         let ahead = equations.iter().filter(|equation| !instance.component.ty.is_core && !is_state(equation));
         let mut ahead: IndexMap<_, _> =
-            ahead.rev().filter_map(|equation| Some((flat_name(equation)?.to_owned(), *equation))).collect();
+            ahead.rev().filter_map(|equation| Some((flat_name(equation)?.to_owned(), equation.clone()))).collect();
         ahead.retain(|name, _| changing.contains(name));
 
         let mut actions = Vec::new();
-        for Equation { name, definition, .. } in equations {
-            let action = self.derivation(id, name, definition)?;
+        for equation in equations {
+            let action = self.derivation(id, &equation)?;
             if let Action::Assign(Assignment { state, value }) = &action {
                 if let Some(later) = symbols([value]).iter().find_map(|symbol| ahead.get(symbol.name()?)) {
-                    self.warn_of_late_value(name, later);
+                    self.warn_of_late_value(equation.name, later);
                 }
                 ahead.swap_remove(state);
             }
@@ -130,8 +126,8 @@ impl<'a> Flattener<'a, '_, '_> {
     fn warn_of_late_value(&self, reader: Text, later: &Equation) {
         let (name, span) = (later.name.text, later.name.span);
         let warning = Code::Approximation.at(reader.span, format!("`{reader}` reads `{name}` from the step before"));
-        let hint = match later.definition {
-            Definition::Conditional(_) => format!(
+        let hint = match later.value {
+            Derivation::Cases(_) => format!(
                 "jNeuroML works out conditional variables last, in their order: make `{reader}` one, after `{name}`"
             ),
             _ => format!("jNeuroML works out derived variables in their order: move `{name}` before `{reader}`"),

@@ -5,9 +5,9 @@ use std::cell::RefCell;
 use indexmap::IndexSet;
 use nmlcc_base::{Dimension, shift, shortest};
 
-use super::xml::Element;
+use crate::outline::Node;
 
-/// NeuroML's name for a dimension, one of its units, and that unit's power of ten.
+/// Each dimension that NeuroML has, with its name there, one of its units, and that unit's power of ten.
 const CORE: [(Dimension, &str, &str, i32); 14] = [
     (Dimension::NONE, "none", "", 0),
     (Dimension::TIME, "time", "ms", -3),
@@ -25,16 +25,23 @@ const CORE: [(Dimension, &str, &str, i32); 14] = [
     (Dimension::SPECIFIC_CAPACITANCE, "specificCapacitance", "F_per_m2", 0),
 ];
 
-/// Remembers the dimensions that the file must define. Each shares its name with its SI unit.
+/// The name of a dimension, and the unit in which its quantities are written.
+struct Notation {
+    dimension: String,
+    unit: String,
+    power_of_ten: i32,
+}
+
+/// Names dimensions, and remembers those that the file must define. Each of those shares its name with its SI unit.
 #[derive(Default)]
 pub struct Quantities(RefCell<IndexSet<Dimension>>);
 
 impl Quantities {
-    fn entry(&self, dimension: Dimension) -> (String, String, i32) {
+    fn notation(&self, dimension: Dimension) -> Notation {
         // LEMS has only whole powers. `formulas.rs` makes up for the root of a second that is left out.
         let dimension = crate::units::without_root(dimension);
-        if let Some((_, name, unit, power)) = CORE.into_iter().find(|core| core.0 == dimension) {
-            return (name.into(), unit.into(), power);
+        if let Some((_, name, unit, power_of_ten)) = CORE.into_iter().find(|(core, ..)| *core == dimension) {
+            return Notation { dimension: name.into(), unit: unit.into(), power_of_ten };
         }
         self.0.borrow_mut().insert(dimension);
         let factor = |factor: &str| match factor.split_once("^-") {
@@ -42,29 +49,35 @@ impl Quantities {
             None => factor.replace('^', ""),
         };
         let name = format!("si_{}", dimension.in_base_units().split(' ').map(factor).collect::<Vec<_>>().join("_"));
-        (name.clone(), name, 0)
+        Notation { dimension: name.clone(), unit: name, power_of_ten: 0 }
     }
 
+    /// Returns the name of a dimension.
     pub fn dimension(&self, dimension: Dimension) -> String {
-        self.entry(dimension).0
+        self.notation(dimension).dimension
     }
 
+    /// Writes a value, which is given in SI, with a unit.
     pub fn quantity(&self, value: f64, dimension: Dimension) -> String {
-        let (_, unit, power) = self.entry(dimension);
-        format!("{}{unit}", shortest(shift(value, -power)))
+        let Notation { unit, power_of_ten, .. } = self.notation(dimension);
+        format!("{}{unit}", shortest(shift(value, -power_of_ten)))
     }
 
-    pub fn definitions(&self) -> Vec<Element> {
-        let define = |dimension: Dimension| {
+    /// Returns a `Dimension` and a `Unit` for each dimension so far that NeuroML lacks.
+    pub fn definitions(&self) -> Vec<Node> {
+        let dimensions = self.0.borrow().clone();
+        let mut nodes = Vec::new();
+        for dimension in dimensions {
             let name = self.dimension(dimension);
-            let powers =
-                ["m", "l", "t", "i", "k", "n", "j"].into_iter().zip(dimension.0).filter(|(_, power)| *power != 0);
-            [
-                powers.fold(Element::new("Dimension").with("name", &name), |own, (axis, power)| own.with(axis, power)),
-                Element::new("Unit").with("symbol", &name).with("dimension", &name).with("power", 0),
-            ]
-        };
-        let all = self.0.borrow().clone();
-        all.into_iter().flat_map(define).collect()
+            let mut definition = Node::new("Dimension").with("name", &name);
+            for (axis, power) in ["m", "l", "t", "i", "k", "n", "j"].into_iter().zip(dimension.0) {
+                if power != 0 {
+                    definition = definition.with(axis, power);
+                }
+            }
+            nodes.push(definition);
+            nodes.push(Node::new("Unit").with("symbol", &name).with("dimension", &name).with("power", 0));
+        }
+        nodes
     }
 }

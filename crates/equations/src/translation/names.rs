@@ -2,9 +2,11 @@
 
 use std::collections::{HashMap, HashSet};
 
+/// Hands out names, none of which it has given or seen claimed before.
 #[derive(Clone)]
 pub struct Names {
     taken: HashSet<String>,
+    /// The number that was last put after each stem.
     last_suffix: HashMap<String, usize>,
 }
 
@@ -17,7 +19,7 @@ impl Names {
         self.taken.insert(name);
     }
 
-    /// `m.x` becomes `m_x`, and the made-up `'crossed'7` becomes `crossed`.
+    /// Returns a new name that is like `hint`. `m.x` becomes `m_x`, and the made-up `'crossed'7` becomes `crossed`.
     pub fn fresh(&mut self, hint: &str) -> String {
         let stem = hint.split('\'').take(2).collect::<String>().replace('.', "_");
         let mut name = stem.clone();

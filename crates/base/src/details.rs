@@ -1,0 +1,86 @@
+//! What a front end may say about a component, a population or an output, beyond the attributes of NeuroML.
+
+/// The details of one element. An element of an XML file has none.
+#[derive(Debug, Default)]
+pub struct Details {
+    pub standing: Standing,
+    /// The name that its author gave it, where its id has had to differ from that.
+    pub written_name: Option<String>,
+    /// What messages call it, in place of its id.
+    pub label: Option<String>,
+    /// The name that the random numbers of a synapse or an input go by, in place of its id.
+    pub random_key: Option<String>,
+    /// Whether `--set` must neither list nor change any of its parameters.
+    pub hides_parameters: bool,
+    /// The parameters of a component that differ among its cells or synapses.
+    pub varying_parameters: Vec<String>,
+    /// The parameters for which each member of a population, a projection or an input has a value of its own.
+    pub member_values: Vec<MemberValues>,
+    /// The spikes that the cells of a population of sources send.
+    pub spikes: Vec<SourceSpike>,
+    /// The events that every instance of an input receives.
+    pub events: Vec<TimedEvent>,
+    /// The rows that an output file keeps, if it does not keep that of every step.
+    pub kept_rows: Option<KeptRows>,
+    /// The width of a bin in seconds, for a file that holds a rate in place of single spikes.
+    pub rate_bin: Option<f64>,
+}
+
+impl Details {
+    /// The details of an element that has none.
+    pub const NONE: &Self = &Self {
+        standing: Standing::Declared,
+        written_name: None,
+        label: None,
+        random_key: None,
+        hides_parameters: false,
+        varying_parameters: Vec::new(),
+        member_values: Vec::new(),
+        spikes: Vec::new(),
+        events: Vec::new(),
+        kept_rows: None,
+        rate_bin: None,
+    };
+}
+
+/// How a component came to be.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Standing {
+    /// Its author declared it, so it is a model in its own right.
+    #[default]
+    Declared,
+    /// It has the name of its type, and gives all other components of that type their default values.
+    Defaults,
+    /// It serves one group, connection, input or run, and its author never named it.
+    Implied,
+}
+
+/// The values of one parameter, one for each cell or synapse in their order.
+#[derive(Debug)]
+pub struct MemberValues {
+    pub parameter: String,
+    /// The values are in SI units.
+    pub values: Vec<f64>,
+}
+
+/// A spike that a population of sources sends at a given time.
+#[derive(Clone, Copy, Debug)]
+pub struct SourceSpike {
+    /// The number of the cell in its population. With `None`, every cell sends the spike.
+    pub cell: Option<u32>,
+    pub seconds: f64,
+}
+
+/// An event that arrives at a given time.
+#[derive(Clone, Copy, Debug)]
+pub struct TimedEvent {
+    pub seconds: f64,
+    pub weight: f64,
+}
+
+/// The rows of a recording that are written to its file.
+#[derive(Clone, Copy, Debug)]
+pub enum KeptRows {
+    Every { seconds: f64 },
+    Last,
+}

@@ -1,0 +1,17 @@
+//! Turns a checked program into definitions of component types, and an outline of its components and its network.
+
+mod builder;
+mod component_type;
+mod dynamics;
+mod formulas;
+mod names;
+mod network;
+mod options;
+mod projections;
+mod quantities;
+mod root;
+mod sharing;
+mod simulation;
+
+pub use component_type::translated_name;
+pub use options::{Audience, Options};

@@ -1,0 +1,125 @@
+//! Wires a file's connections, and builds NeuroML's projections from them.
+
+use std::collections::HashMap;
+
+use index_vec::{IndexVec, index_vec};
+use nmlcc_base::{MAX_CONNECTIONS, Result};
+
+use super::builder::{NetworkBuilder, Statement, SynapsePlace, Synapses};
+use super::names::Names;
+use super::options::Audience;
+use crate::outline::Node;
+use crate::program::{Owner, Projection, ProjectionId, Recorded, Selection};
+use crate::table::Table;
+use crate::values::{CellValues, check_lengths};
+use crate::wiring::{Wirer, Wiring};
+
+/// The limit for other simulators, which take connections as text.
+const MAX_CONNECTIONS_AS_TEXT: usize = 5_000_000;
+
+impl NetworkBuilder<'_> {
+    /// Adds a projection to `members` for each pair of layers of each `connect`. Returns the synapses of each `connect`.
+    pub fn add_projections(
+        &mut self,
+        cells: &CellValues,
+        members: &mut Vec<Node>,
+    ) -> Result<IndexVec<ProjectionId, Synapses>> {
+        let program = self.program;
+        let limit = match self.options.audience {
+            Audience::Nmlcc => MAX_CONNECTIONS,
+            Audience::Others => MAX_CONNECTIONS_AS_TEXT,
+        };
+        let mut wirer = Wirer::new(cells, self.seed(), limit);
+        program.check_listed(&wirer.foresee(&program.projections.raw)?)?;
+        let projection_ids = self.projection_ids();
+        let statements = IndexVec::<ProjectionId, _>::from_iter(program.projections.iter().map(|projection| {
+            Statement { used: &projection.synapse, name: projection.name.as_ref(), identity: &projection.identity }
+        }));
+        let mut synapses = index_vec![Synapses::default(); program.projections.len()];
+        for (index, synapse_id) in self.choose_ids(&statements, "synapse") {
+            let projection = &program.projections[index];
+            let used = &projection.synapse;
+            self.add_component(&synapse_id, &statements[index]);
+            let source_end_id = self.add_source_end(projection);
+            let mut places = Vec::new();
+            let mut counts_on_cells = HashMap::new();
+            let mut count = 0;
+            for (ends, id) in projection.layers.windows(2).zip(&projection_ids[index]) {
+                let Wiring { connections, columns } = wirer.connect(projection, [&ends[0], &ends[1]], count)?;
+                count += connections.count();
+                if self.is_recorded(index) {
+                    for connection in connections.rows() {
+                        let on_cell = counts_on_cells.entry((ends[1].group, connection.post)).or_insert(0);
+                        places.push(SynapsePlace { group: ends[1].group, cell: connection.post, number: *on_cell });
+                        *on_cell += 1;
+                    }
+                }
+                let table = Table {
+                    pre_group: self.group_name(&ends[0]).into(),
+                    post_group: self.group_name(&ends[1]).into(),
+                    is_graded: source_end_id.is_some(),
+                    connections,
+                };
+                let mut node = projection_node(id, table, &synapse_id, source_end_id.as_deref());
+                let columns = used.varying().zip(columns);
+                node.details_mut().member_values =
+                    columns.map(|((name, _), values)| self.member_values(used, name, values)).collect();
+                members.push(node.at(projection.delay.span));
+            }
+            for value in [&projection.weight, &projection.delay].into_iter().chain(used.values.values()) {
+                check_lengths(value, count, "connections")?;
+            }
+            synapses[index] = Synapses { id: synapse_id, places };
+        }
+        program.check_listed(&Vec::from_iter(synapses.iter().map(|synapses| synapses.places.len())))?;
+        Ok(synapses)
+    }
+
+    fn group_name(&self, selection: &Selection) -> &str {
+        &self.program.groups[selection.group].name.text
+    }
+
+    /// Returns for each `connect` the ids of its projections, one for each pair of layers.
+    fn projection_ids(&self) -> IndexVec<ProjectionId, Vec<String>> {
+        let mut names = Names::avoiding(&Vec::from_iter(self.program.groups.iter().map(|group| &*group.name.text)));
+        let mut id_of = |ends: &[Selection]| {
+            names.fresh(&format!("{}_to_{}", self.group_name(&ends[0]), self.group_name(&ends[1])))
+        };
+        let projections = self.program.projections.iter();
+        projections.map(|projection| projection.layers.windows(2).map(&mut id_of).collect()).collect()
+    }
+
+    /// Adds the component at the sending end of a graded synapse, and returns its id. Other synapses have none.
+    fn add_source_end(&mut self, projection: &Projection) -> Option<String> {
+        let ty = &self.types[projection.source_end?];
+        let id = self.ids.fresh(&format!("{}_end", ty.component.name.text));
+        self.components.push(ty.instance(&id, &Default::default(), self.options.audience).at(projection.synapse.span));
+        Some(id)
+    }
+
+    /// Returns whether a variable of any synapse of the `connect` with this index is recorded.
+    fn is_recorded(&self, projection: ProjectionId) -> bool {
+        let is_of_projection =
+            |(owner, _): &(Owner, _)| matches!(owner, Owner::Synapses(index, _) if *index == projection);
+        let mut records = self.program.records.iter();
+        records.any(
+            |(recorded, _)| matches!(recorded, Recorded::Variables(columns, _) if columns.iter().any(is_of_projection)),
+        )
+    }
+}
+
+/// Returns a projection with one child, which stands for all its connections. Only a graded one has a source end.
+fn projection_node(id: &str, table: Table, synapse_id: &str, source_end_id: Option<&str>) -> Node {
+    let open = |tag| {
+        let node = Node::new(tag).with("id", id);
+        node.with("presynapticPopulation", &table.pre_group).with("postsynapticPopulation", &table.post_group)
+    };
+    let (projection, row) = match source_end_id {
+        Some(source_end_id) => {
+            let row = Node::new("continuousConnectionInstanceW").with("preComponent", source_end_id);
+            (open("continuousProjection"), row.with("postComponent", synapse_id))
+        }
+        None => (open("projection").with("synapse", synapse_id), Node::new("connectionWD")),
+    };
+    projection.children([Node { table: Some(table.into()), ..row }])
+}

@@ -1,0 +1,117 @@
+//! What other LEMS simulators need, and what they cannot be told.
+
+use indexmap::IndexMap;
+use nmlcc_base::{Code, Diagnostic, Dimension, Span, tidy};
+
+use super::component_type::ComponentType;
+use crate::check::factors_of_noise;
+use crate::program::{Cells, Component, Interval, Program, Recorded, Role, Run, Value};
+use crate::syntax::Kind;
+use crate::term::{End, Head};
+
+/// An adaptive method may be given a step that is far too long for Euler's.
+const EULER_STEPS_PER_ADAPTIVE_STEP: f64 = 100.0;
+
+/// Returns the step, in seconds, with which Euler's method stands in for the method of a run.
+pub fn step(run: &Run) -> f64 {
+    let step = match run.method.as_ref().map(|method| method.text.as_str()) {
+        Some("euler") => return run.step,
+        Some("rk45") => run.step / EULER_STEPS_PER_ADAPTIVE_STEP,
+        _ => run.step,
+    };
+    tidy(step, step)
+}
+
+/// Returns the name and the dimension of all that any cell adds up. The list is empty if every attachment has a
+/// current, and cells add up nothing else.
+pub fn sums(program: &Program) -> Vec<(String, Dimension)> {
+    let variables = program.components.iter().flat_map(|component| &component.variables);
+    let summed = variables.filter(|(_, variable)| matches!(variable.role, Role::Summed));
+    let mut sums: IndexMap<_, _> = summed.map(|(name, sum)| (format!("{name}_post"), sum.dimension)).collect();
+    let lacks_current = |component: &Component| component.kind == Kind::Synapse && !component.has_current();
+    if !sums.is_empty() || program.components.iter().any(lacks_current) {
+        sums.insert("i".into(), Dimension::CURRENT);
+    }
+    sums.into_iter().collect()
+}
+
+fn lems_cannot(span: Span, what: &str) -> Diagnostic {
+    Code::Unsupported.at(span, format!("LEMS cannot {what}"))
+}
+
+/// Returns an error for each thing that LEMS cannot express, and a warning for each that is only left out.
+pub fn obstacles(program: &Program, types: &[ComponentType]) -> Vec<Diagnostic> {
+    let mut obstacles = Vec::from_iter(types.iter().filter_map(|ty| first_obstacle_in(ty, program.run.as_ref())));
+    for group in &program.groups {
+        obstacles.extend(match &group.cells {
+            Cells::Model(used) => used.varying().next().map(|(_, Value { span, .. })| {
+                lems_cannot(*span, "give each cell of a population a value of its own")
+                    .hint("use a group for each value, or for random values a state that starts from `random()`")
+            }),
+            Cells::OwnTimes(_) | Cells::Spikes(_) => {
+                Some(lems_cannot(group.name.span, "give each cell of a population spike times of its own"))
+            }
+            _ => None,
+        });
+    }
+    for (_, Value { span, .. }) in
+        program.projections.iter().filter_map(|projection| projection.synapse.varying().next())
+    {
+        obstacles.push(lems_cannot(*span, "give each synapse a value of its own, but for its weight and its delay"));
+    }
+    for sampled in program.injections.iter().filter(|injection| !injection.events.is_empty()) {
+        obstacles.push(lems_cannot(sampled.stimulus.span, "read a sampled current"));
+    }
+    for (recorded, file) in &program.records {
+        obstacles.extend(match recorded {
+            Recorded::Rate(..) => Some(lems_cannot(file.span, "record a rate").hint("record the spikes")),
+            Recorded::Variables(_, Interval::Every(_) | Interval::End) => {
+                Some(Code::NoEffect.at(file.span, "LEMS cannot leave rows out, so this will have one for every step"))
+            }
+            _ => None,
+        });
+    }
+    obstacles
+}
+
+fn first_obstacle_in(ty: &ComponentType, run: Option<&Run>) -> Option<Diagnostic> {
+    let component = ty.component;
+    let first_place_of =
+        |test: fn(&Head) -> bool| component.terms().find(|(term, _)| term.has(&test)).map(|(_, span)| span);
+    if let Some(change) = component.changes.first() {
+        return Some(lems_cannot(change.span, "let a synapse or a stimulus change a state of its cell"));
+    }
+    if component.takes_spikes()
+        && let Some((_, read)) = component.reads_of(End::Pre).next()
+    {
+        return Some(lems_cannot(read.span, "let a synapse both take spikes and read the cell that sends them"));
+    }
+    if let Some((_, read)) = component.reads_of(End::Post).find(|(name, _)| ty.hides(name)) {
+        return Some(lems_cannot(read.span, "let a synapse read a variable of its cell that it has itself"));
+    }
+    if let Some(span) = first_place_of(|head| matches!(head, Head::Poisson(_))) {
+        return Some(lems_cannot(span, "draw from a Poisson distribution"));
+    }
+    if let Some(span) = first_multiplicative_noise(component) {
+        return Some(lems_cannot(span, "take Heun's step, which noise needs if its size depends on a noisy state"));
+    }
+    if run.is_some() {
+        return None;
+    }
+    let noise = component.variables.values().find(|variable| matches!(variable.role, Role::Noise));
+    let span = noise.map(|noise| noise.span).or_else(|| first_place_of(|head| matches!(head, Head::Step)))?;
+    Some(lems_cannot(span, "read the step, and this file has no `run` to give it"))
+}
+
+/// Returns the place of the first state in whose derivative the size of a noise depends on a noisy state.
+fn first_multiplicative_noise(component: &Component) -> Option<Span> {
+    let is_noise = |name: &str| matches!(component.role_of(name), Some(Role::Noise));
+    let rate_of =
+        |name: &str| if let Some(Role::State { rate, .. }) = component.role_of(name) { rate.as_ref() } else { None };
+    let is_noisy = |name: &&str| rate_of(name).is_some_and(|rate| rate.variables().into_iter().any(is_noise));
+    let (_, state) = component.variables.iter().find(|(name, _)| {
+        let factors = rate_of(name).and_then(|rate| factors_of_noise(rate, &is_noise));
+        factors.is_some_and(|factors| component.needed_by(factors).iter().any(is_noisy))
+    })?;
+    Some(state.span)
+}

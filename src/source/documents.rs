@@ -1,0 +1,76 @@
+//! The parsed files of a model, and the options that they are read with.
+
+use std::path::PathBuf;
+
+use nmlcc_base::{FileId, Sources, Span};
+
+use super::element::{Attribute, Element};
+
+/// Parsed files. The core types come first, and a file comes after those that it includes.
+#[derive(Debug, Default)]
+pub struct Documents {
+    pub sources: Sources,
+    pub roots: Vec<Element>,
+    /// The roots of the files that were asked for by name.
+    pub entries: Vec<Span>,
+    /// Whether every file was found and parsed.
+    pub is_complete: bool,
+    /// Whether a change lies in a component type or a constant, and so may bear on any component.
+    pub has_changed_definition: bool,
+    /// The `.eqs` files that were asked for by name.
+    pub(super) translated: Vec<Translated>,
+    /// The attributes that elements had before each change that no translation has applied.
+    pub(super) replaced: Vec<(Span, Vec<Attribute>)>,
+    /// The first source that is no file, but the text of such a change.
+    pub first_change: FileId,
+}
+
+/// What is kept of the translation of an `.eqs` file.
+#[derive(Debug)]
+pub(super) struct Translated {
+    /// The file that its author wrote.
+    pub file: FileId,
+    /// The span of the root that it stands for.
+    pub root: Span,
+    /// The seed that it was given in place of its own.
+    pub seed: Option<u64>,
+    /// The definitions and groups for which a change of any parameter bears on the translation.
+    pub copied_owners: Vec<String>,
+    /// The changes that might have borne on the translation.
+    pub offered_changes: Vec<String>,
+    /// Those of them that it has applied.
+    pub applied_changes: Vec<String>,
+    /// Its text as LEMS, if it was read with [`Options::for_sharing`].
+    pub lems: Option<String>,
+}
+
+impl Documents {
+    /// Returns the translation of the first file, if that is an `.eqs` file.
+    pub(super) fn main_translation(&self) -> Option<&Translated> {
+        self.translated.first().filter(|translated| self.entries.first() == Some(&translated.root))
+    }
+
+    /// Returns whether the first file is an `.eqs` file.
+    pub fn is_equations(&self) -> bool {
+        self.main_translation().is_some()
+    }
+
+    /// Returns the first file as LEMS, if it is an `.eqs` file that was read with [`Options::for_sharing`].
+    pub fn translation(&self) -> Option<&str> {
+        self.main_translation()?.lems.as_deref()
+    }
+}
+
+#[derive(Default)]
+pub struct Options<'a> {
+    /// More folders to look for includes in.
+    pub search: &'a [PathBuf],
+    /// The seed to take in place of an `.eqs` file's own.
+    pub seed: Option<u64>,
+    /// Each `PATH=VALUE` of `--set`.
+    pub overrides: &'a [String],
+    /// The values of an `.eqs` text's `#names`.
+    pub variables: &'a [(&'a str, f64)],
+    /// Whether to turn `.eqs` files into LEMS that any simulator runs.
+    pub for_sharing: bool,
+}
