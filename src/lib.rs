@@ -62,6 +62,11 @@ mod target;
 mod units;
 mod validation;
 
+/// The code in the library's manual runs as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/rust.md")]
+struct Manual;
+
 pub use api::{
     AccOptions, Axis, BundleOptions, CheckOptions, Conversion, Converted, ConvertedFile, Diagnostic, Equations, Error,
     ErrorKind, FileOptions, Group, KernelOptions, LemsOptions, LoadOptions, Model, Names, Network, NeuronGroup,

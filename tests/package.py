@@ -100,9 +100,42 @@ class Package(unittest.TestCase):
             nmlcc.cell(SQUID, "hcell")
 
     def test_a_run_that_diverges_starts_again(self):
-        with self.assertWarnsRegex(nmlcc.ModelWarning, "Starting again"):
-            results = nmlcc.run(SQUID, step=0.5)
-        np.testing.assert_array_equal(results["hhpop[0]/v"], nmlcc.run(SQUID, step=0.5, method="mixed")["hhpop[0]/v"])
+        for engine in ("direct", "arbor"):
+            with self.assertWarnsRegex(nmlcc.ModelWarning, "Starting again") as caught:
+                results = nmlcc.run(SQUID, step=0.5, engine=engine)
+            self.assertEqual(caught.filename, __file__)
+            stable = nmlcc.run(SQUID, step=0.5, method="mixed", engine=engine)
+            np.testing.assert_array_equal(results["hhpop[0]/v"], stable["hhpop[0]/v"])
+
+    def test_errors_and_warnings_are_data(self):
+        with self.assertRaises(nmlcc.Error) as caught:
+            nmlcc.load("model M {\n  param tau = 1 ms;\n  d/dt x: 1 = -x / tua; }")
+        (error,) = caught.exception.diagnostics
+        self.assertEqual((error.severity, error.code, error.hints), ("error", "E023", ("did you mean `tau`?",)))
+        self.assertEqual((error.file, error.line, error.column), ("equations.eqs", 3, 20))
+        with self.assertWarns(nmlcc.ModelWarning) as caught:
+            nmlcc.load(SQUID, set={"leak/condDensity": "-1 mS_per_cm2"}).close()
+        self.assertEqual([warning.code for warning in caught.warning.diagnostics], ["W012"])
+        self.assertEqual(caught.filename, __file__)
+
+    def test_a_wrong_option_is_named_and_numpys_numbers_will_do(self):
+        wrong = {"seed": -1, "duration": "5 kg", "step": 0, "method": "guess", "threads": 0, "tolerance": np.nan}
+        with nmlcc.load(SQUID) as model:
+            for name, value in wrong.items():
+                with self.assertRaisesRegex(nmlcc.Error, f"`{name}`"):
+                    model.run(**{name: value})
+            self.assertEqual(len(model.run(seed=np.int64(3), duration=np.float32(1)).time), 101)
+
+    def test_the_direct_engine_needs_no_arbor(self):
+        # An entry of `None` makes Python treat a module as missing.
+        script = f"""import sys
+sys.modules["arbor"] = None
+import nmlcc
+print(len(nmlcc.run({str(SQUID)!r}).spikes["hhpop[0]"]))
+nmlcc.recipe({str(SQUID)!r})"""
+        result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
+        self.assertEqual(result.stdout, "7\n")
+        self.assertIn("ImportError: this needs Arbor", result.stderr)
 
     def test_a_document_stands_for_a_path(self):
         document = neuroml.NeuroMLDocument(id="own")
@@ -126,6 +159,7 @@ class Package(unittest.TestCase):
             # In place of a partial file, the exception carries the results.
             said = command("run", name).stderr.rstrip().partition("\nnote: the results up to")[0]
             self.assertEqual(str(caught.exception), said)
+            self.assertEqual("".join(error.rendered for error in caught.exception.diagnostics).rstrip(), said)
         with self.assertWarnsRegex(nmlcc.ModelWarning, "W006"):
             nmlcc.run(EXAMPLES / "stdp-pair.eqs", step=1, engine="arbor")
         with self.assertRaisesRegex(TypeError, "no option `lenght`"):
@@ -144,7 +178,7 @@ class Package(unittest.TestCase):
             self.assertTrue(np.isnan(lost["hhpop[0]/v"]).all() and "NaN" in lost.error and first.error is None)
             for place, results in ((0, first), (2, last)):
                 alone = nmlcc.run(
-                    SQUID, set={path: own[place] for path, own in values.items()}, engine=engine, duration=50
+                    SQUID, set={path: column[place] for path, column in values.items()}, engine=engine, duration=50
                 )
                 for path in ("t", *alone.traces, *alone.spikes):
                     np.testing.assert_allclose(results[path], alone[path], rtol=1e-7, atol=1e-12)

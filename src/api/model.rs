@@ -58,7 +58,7 @@ impl Model {
     /// Reads one or more files as one model. The first is the one with the simulation, if there is one.
     pub fn load_with(files: impl IntoIterator<Item = impl AsRef<Path>>, options: &LoadOptions) -> Result<Self, Error> {
         let mut model = Self::open(files, options);
-        model.warnings = model.read()?;
+        model.read()?;
         Ok(model)
     }
 
@@ -68,16 +68,18 @@ impl Model {
         Self { session: Session::new(files, options), warnings: Vec::new() }
     }
 
-    /// Reads the files with the model's changes, and returns the warnings.
-    fn read(&mut self) -> Result<Vec<Diagnostic>, Error> {
-        let ((), warnings) = self.session.operate(|session| {
+    /// Reads the files with the model's changes, and keeps any new warnings.
+    fn read(&mut self) -> Result<(), Error> {
+        let ((), mut warnings) = self.session.operate(|session| {
             session.read(Reading::default());
             session.finish()
         })?;
-        Ok(warnings)
+        warnings.retain(|warning| !self.warnings.contains(warning));
+        self.warnings.extend(warnings);
+        Ok(())
     }
 
-    /// Returns the warnings of reading the files, which the operations other than [`Self::check`] need not repeat.
+    /// Returns the warnings of loading and of [`Self::set`]. Only [`Self::check`] is sure to repeat them.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
     }
@@ -90,7 +92,7 @@ impl Model {
         let earlier_changes = changes.clone();
         changes.retain(|(earlier_path, _)| earlier_path != path);
         changes.push((path.into(), value.to_string()));
-        self.read().map(drop).inspect_err(|_| self.session.inputs.changes = earlier_changes)
+        self.read().inspect_err(|_| self.session.inputs.changes = earlier_changes)
     }
 
     /// Returns every error and warning, including those in parts that no simulation uses.
@@ -99,7 +101,7 @@ impl Model {
         run::on_deep_stack(|| checking::check(&mut self.session, *options))
     }
 
-    /// Lists what can be recorded or set. With a pattern, it lists what that would record, or the paths that contain it.
+    /// Lists what can be recorded or set. A pattern keeps what it would record, or else the paths that contain it.
     pub fn paths(&mut self, pattern: Option<&str>) -> Result<Paths, Error> {
         let (paths, warnings) = self.session.operate(|session| checking::paths(session, pattern))?;
         Ok(Paths { warnings, ..paths })

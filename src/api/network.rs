@@ -9,7 +9,7 @@ use super::results::{Results, SpikeMonitor, StateMonitor};
 use crate::model::Method;
 use crate::run::Engine;
 
-/// A list of `name = value`.
+/// The settings of a statement, each as `name = value` or as a bare flag.
 #[derive(Clone, Debug, Default)]
 struct Settings(Vec<String>);
 
@@ -42,7 +42,8 @@ pub struct NeuronGroup {
 }
 
 impl NeuronGroup {
-    /// `model` is one of the network's equations, or `Poisson` or `Regular` with a `rate`, or `Times` with a list `at`.
+    /// Describes `size` cells of a model of the network's equations.
+    /// The model may also be `Poisson` or `Regular` with a `rate`, or `Times` with a list `at`.
     pub fn new(model: &str, size: usize) -> Self {
         Self { model: model.into(), size, parameters: Settings::default() }
     }
@@ -51,12 +52,13 @@ impl NeuronGroup {
         Self { parameters: self.parameters.with(parameter, value), ..self }
     }
 
-    /// A value of its own for each cell, as a multiple of `unit`.
+    /// Gives each cell a value of its own, as a multiple of `unit`.
     pub fn set_each(self, parameter: &str, values: &[f64], unit: &str) -> Self {
         self.set(parameter, listed(values, unit))
     }
 }
 
+/// Writes values as a list of the language, in a unit.
 fn listed(values: &[f64], unit: &str) -> String {
     format!("{values:?} * (1 * {unit})")
 }
@@ -69,7 +71,7 @@ pub struct Group {
 }
 
 impl Group {
-    /// Some of its cells, counted from its first.
+    /// Returns some of its cells, counted from its first.
     pub fn cells(&self, range: Range<usize>) -> Self {
         let [start, end] = [range.start, range.end].map(|offset| self.cells.start.saturating_add(offset));
         Self { name: self.name.clone(), cells: start..end }
@@ -79,6 +81,7 @@ impl Group {
         self.cells(index..index.saturating_add(1))
     }
 
+    /// Writes the cells as the language names them, such as `group_1[0..3]`.
     fn selection(&self) -> String {
         format!("{}[{}..{}]", self.name, self.cells.start, self.cells.end)
     }
@@ -93,7 +96,7 @@ pub struct Synapses {
 }
 
 impl Synapses {
-    /// `model` is a `synapse` of the network's equations.
+    /// Describes synapses whose model is a `synapse` of the network's equations.
     pub fn new(model: &str) -> Self {
         Self { model: model.into(), parameters: Settings::default(), wiring: Settings::default() }
     }
@@ -125,12 +128,12 @@ impl Synapses {
         Self { wiring: self.wiring.with("out_degree", count), ..self }
     }
 
-    /// A value of its own for each synapse, as a multiple of `unit`.
+    /// Gives each synapse a value of its own, as a multiple of `unit`.
     pub fn set_each(self, parameter: &str, values: &[f64], unit: &str) -> Self {
         self.set(parameter, listed(values, unit))
     }
 
-    /// Each has the position of a sending cell, and that of a receiving one.
+    /// Connects only these pairs. Each has the position of a sending cell, and that of a receiving one.
     pub fn pairs(self, pairs: &[(usize, usize)]) -> Self {
         Self { wiring: self.wiring.with("pairs", format_args!("{pairs:?}")), ..self }
     }
@@ -206,7 +209,7 @@ impl Run {
         Self { later: format!("{};\n{statement}", self.later), ..self }
     }
 
-    /// The default is 0.1 ms.
+    /// Sets the step, which by default is 0.1 ms.
     pub fn step(self, step: impl Display) -> Self {
         self.with("step", step)
     }
@@ -215,7 +218,7 @@ impl Run {
         self.with("method", method.name())
     }
 
-    /// For [`Method::Rk45`].
+    /// Sets the relative error that [`Method::Rk45`] allows in each of its steps.
     pub fn tolerance(self, tolerance: f64) -> Self {
         self.with("tolerance", tolerance)
     }
@@ -265,6 +268,7 @@ impl Run {
 #[derive(Clone, Debug)]
 pub struct Network {
     equations: Equations,
+    /// How many statements have been added, which makes each new name unique.
     statements: usize,
 }
 
@@ -274,7 +278,8 @@ impl Network {
     }
 
     pub fn add(&mut self, NeuronGroup { model, size, parameters }: NeuronGroup) -> Group {
-        let name = self.say("group", |name| format!("group {name}[{size}] = {model}{}", parameters.in_brackets()));
+        let name =
+            self.add_statement("group", |name| format!("group {name}[{size}] = {model}{}", parameters.in_brackets()));
         Group { name, cells: 0..size }
     }
 
@@ -284,19 +289,19 @@ impl Network {
         to: &Group,
         Synapses { model, parameters, wiring }: Synapses,
     ) -> Projection {
-        let (from, to, parameters, wiring) =
-            (from.selection(), to.selection(), parameters.in_brackets(), wiring.after_commas());
-        Projection(
-            self.say("synapses", |name| format!("connect {name}: {from} -> {to} with {model}{parameters}{wiring}")),
-        )
+        let (from, to) = (from.selection(), to.selection());
+        let (parameters, wiring) = (parameters.in_brackets(), wiring.after_commas());
+        Projection(self.add_statement("synapses", |name| {
+            format!("connect {name}: {from} -> {to} with {model}{parameters}{wiring}")
+        }))
     }
 
-    /// `stimulus` names one of the network's equations, with any parameters, as in `"Step(amplitude = 1 nA)"`.
+    /// Gives some cells a stimulus of the network's equations, with any parameters, as in `"Step(amplitude = 1 nA)"`.
     pub fn inject(&mut self, stimulus: impl Display, cells: &Group) {
-        self.say("input", |_| format!("inject {stimulus} into {}", cells.selection()));
+        self.add_statement("input", |_| format!("inject {stimulus} into {}", cells.selection()));
     }
 
-    /// A column for each cell.
+    /// Records a variable in every step, with a column for each cell.
     pub fn record(&mut self, cells: &Group, variable: &str) -> StateMonitor {
         self.record_rows(cells, variable, &Rows(String::new()))
     }
@@ -306,7 +311,7 @@ impl Network {
         self.monitor(&cells.selection(), variable, rows)
     }
 
-    /// A column for each synapse.
+    /// Records a variable in every step, with a column for each synapse.
     pub fn record_synapses(&mut self, synapses: &Projection, variable: &str) -> StateMonitor {
         self.record_synapse_rows(synapses, variable, &Rows(String::new()))
     }
@@ -317,29 +322,31 @@ impl Network {
     }
 
     fn monitor(&mut self, owner: &str, variable: &str, Rows(rows): &Rows) -> StateMonitor {
-        StateMonitor(self.say("monitor", |name| format!("record {owner}.{variable} to \"{name}\"{rows}")))
+        StateMonitor(self.add_statement("monitor", |name| format!("record {owner}.{variable} to \"{name}\"{rows}")))
     }
 
-    /// One column, with the mean rate of the cells in each bin.
+    /// Records one column, with the mean rate of the cells in each bin.
     pub fn record_rate(&mut self, cells: &Group, bin: impl Display) -> StateMonitor {
-        StateMonitor(
-            self.say("monitor", |name| format!("record rate of {} to \"{name}\", bin = {bin}", cells.selection())),
-        )
+        StateMonitor(self.add_statement("monitor", |name| {
+            format!("record rate of {} to \"{name}\", bin = {bin}", cells.selection())
+        }))
     }
 
     pub fn record_spikes(&mut self, cells: &Group) -> SpikeMonitor {
-        SpikeMonitor(self.say("monitor", |name| format!("record spikes of {} to \"{name}\"", cells.selection())))
+        SpikeMonitor(
+            self.add_statement("monitor", |name| format!("record spikes of {} to \"{name}\"", cells.selection())),
+        )
     }
 
-    /// Each run starts from the initial values.
+    /// Runs the network as it is now. Each call starts from the initial values.
     pub fn run(&self, Run { duration, settings, engine, later }: &Run) -> Result<Results, Error> {
         let mut whole = self.clone();
-        whole.say("run", |_| format!("run {duration}{}{later}", settings.after_commas()));
+        whole.add_statement("run", |_| format!("run {duration}{}{later}", settings.after_commas()));
         whole.equations.run_on(*engine)
     }
 
     /// Adds a statement, and returns the new name that it was offered.
-    fn say(&mut self, kind: &str, statement: impl FnOnce(&str) -> String) -> String {
+    fn add_statement(&mut self, kind: &str, statement: impl FnOnce(&str) -> String) -> String {
         self.statements += 1;
         let name = format!("{kind}_{}", self.statements);
         self.equations.text += &format!("\n{};", statement(&name));

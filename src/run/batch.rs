@@ -163,7 +163,7 @@ impl<'a> Batch<'a> {
         let python = options.plot.as_ref().map(find_python).transpose()?;
         self.check_outputs(simulation)?;
 
-        let mut files = Files::new(simulation, clock, self.archive.is_some())?;
+        let mut files = Files::new(simulation, clock, self.archive)?;
         let mut picture_store = python.as_ref().map(|_| ScratchStore::new()).transpose()?;
         let mut archive_store = self.archive.map(|_| ScratchStore::new()).transpose()?;
         let mut drawing = picture_store
@@ -292,9 +292,9 @@ impl<'a> Batch<'a> {
 }
 
 /// Writes the archive of one run, whole or not at all.
-fn save_archive(store: &Store, run: usize, path: &Path) -> Result<(), Error> {
+fn save_archive(store: &Store, place: usize, path: &Path) -> Result<(), Error> {
     let file = temporary_beside(path)?;
-    write_archive(store, run, BufWriter::new(file.as_file())).map_err(cannot("write", path))?;
+    write_archive(store, place, BufWriter::new(file.as_file())).map_err(cannot("write", path))?;
     file.persist(path).map(drop).map_err(|error| cannot("write", path)(error.error))
 }
 

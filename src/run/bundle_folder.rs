@@ -6,8 +6,10 @@ use std::path::{Component, Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::error::{Error, cannot};
+use super::ledger;
+use super::links::Boundary;
 use super::write::{Staged, digest_on_disk, move_aside, read_earlier};
-use super::{Boundary, Error, cannot, ledger};
 use crate::codegen::File;
 use crate::target::arbor::bundle::FORMAT_VERSION;
 
@@ -22,6 +24,7 @@ struct Manifest {
     files: BTreeMap<PathBuf, String>,
 }
 
+/// What the user allows a bundle to do in its folder.
 pub struct Permissions {
     /// A file that a user edited or added stays, or with this is moved aside. Each such file gets a warning.
     pub force: bool,
@@ -29,7 +32,7 @@ pub struct Permissions {
     pub write_anywhere: bool,
 }
 
-/// Writes a bundle of the model in `source`, and removes what is left of the earlier one. Returns the paths that it wrote.
+/// Writes a bundle of the model in `source`, and removes the rest of the earlier one. Returns the paths that it wrote.
 pub fn write(
     folder: &Path,
     files: &[File],
@@ -49,8 +52,8 @@ pub fn write(
     let is_other_model = ledger::note(folder, MANIFEST, &manifest.digest, source, warn)?;
     let mut written = Vec::new();
     for (file, staged) in files.iter().zip(staged) {
-        if let Some(found) = digest_on_disk(&staged.path).filter(|found| *found != staged.digest) {
-            let is_edited = old.files.get(&file.path) != Some(&found);
+        if let Some(on_disk) = digest_on_disk(&staged.path).filter(|on_disk| *on_disk != staged.digest) {
+            let is_edited = old.files.get(&file.path) != Some(&on_disk);
             if is_edited && !force {
                 warn(format!("kept {}, which was edited; --force replaces it", staged.path.display()));
                 continue;
@@ -67,22 +70,25 @@ pub fn write(
     written.push(manifest.path.clone());
     manifest.complete()?;
 
-    for (name, last) in old.files.iter().filter(|(name, _)| !new.files.contains_key(*name)) {
-        let (path, is_inside) = (folder.join(name), name.components().all(|part| matches!(part, Component::Normal(_))));
-        if !is_inside || check(&path).is_err() || digest_on_disk(&path).as_ref() != Some(last) {
+    for (name, old_digest) in old.files.iter().filter(|(name, _)| !new.files.contains_key(*name)) {
+        let path = folder.join(name);
+        let is_inside = name.components().all(|part| matches!(part, Component::Normal(_)));
+        if !is_inside || check(&path).is_err() || digest_on_disk(&path).as_ref() != Some(old_digest) {
             continue;
         } else if is_other_model {
             warn(move_aside(&path, OTHER_MODEL)?);
         } else {
             fs::remove_file(&path).map_err(cannot("remove", &path))?;
-            // This fails, as it should, unless the folder is now empty.
-            path.parent().filter(|parent| *parent != folder).map(fs::remove_dir);
+            if let Some(parent) = path.parent().filter(|parent| *parent != folder) {
+                // This fails, as it should, unless the folder is now empty.
+                drop(fs::remove_dir(parent));
+            }
         }
     }
     Ok(written)
 }
 
-/// With no readable manifest, every file that is there counts as the user's.
+/// Reads the manifest of the earlier bundle. With no readable one, every file that is there counts as the user's.
 fn read_manifest(folder: &Path) -> Result<Manifest, Error> {
     let read = read_earlier(&folder.join(MANIFEST)).and_then(|bytes| serde_json::from_slice::<Manifest>(&bytes).ok());
     match read.unwrap_or_default() {

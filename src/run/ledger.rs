@@ -9,7 +9,7 @@ use std::path::{Component, Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use siphasher::sip128::SipHasher13;
 
-use super::Error;
+use super::error::Error;
 use super::write::{Staged, digest_on_disk, move_aside, read_earlier};
 use crate::codegen::File;
 use crate::source::Sources;
@@ -24,27 +24,30 @@ struct Ledger {
     files: BTreeMap<PathBuf, Entry>,
 }
 
+/// What the ledger knows of one file, as nmlcc last wrote it.
 #[derive(Default, Serialize, Deserialize)]
 struct Entry {
     digest: String,
-    /// Stands for the file with the definition.
+    /// The [`digest_of_way`] of the file with the definition.
     source: String,
+    /// Which of the definition's mechanisms it holds.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     form: String,
+    /// The ids of the cells that need it in this form.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     cells: BTreeSet<String>,
 }
 
-/// What a command has read.
+/// What a conversion has read.
 pub struct Conversion<'a> {
     pub sources: &'a Sources,
-    /// The first file on the command line.
+    /// The first of the files that the user has named.
     pub main: &'a Path,
     /// The ids of its cells.
     pub cells: BTreeSet<String>,
 }
 
-/// Returns the paths that it wrote.
+/// Writes the files, and returns their paths. A file in the way that would be missed is moved aside, with a warning.
 pub fn write(
     folder: &Path,
     files: &[File],
@@ -54,36 +57,41 @@ pub fn write(
     let staged = files.iter().map(|file| Staged::new(folder, file)).collect::<Result<Vec<_>, _>>()?;
     // Commands that run side by side take turns, where the file system has locks.
     let _turn = fs::File::open(folder).and_then(|folder| folder.lock().map(|()| folder));
-    let (mut ledger, mut written) = (read(folder, warn)?, Vec::new());
+    let mut ledger = read(folder, warn)?;
+    let mut written = Vec::new();
     for (file, staged) in files.iter().zip(staged) {
+        // A file with no origin comes from the model as a whole.
         let origin = file.origin.clone().unwrap_or_default();
         let defining = file.origin.as_ref().and_then(|origin| conversion.sources.get(origin.span.file));
-        let source = digest_of_way(folder, defining.map_or(conversion.main, |found| &found.path));
+        let source = digest_of_way(folder, defining.map_or(conversion.main, |defining| &defining.path));
         let mut new = Entry { digest: staged.digest.clone(), source, form: origin.form, cells: origin.cells };
-        let found = digest_on_disk(&staged.path);
-        let known = ledger.files.get(&file.path);
-        let reason = match known.filter(|old| Some(&old.digest) == found.as_ref()) {
-            None if staged.path.symlink_metadata().is_err() || found.as_ref() == Some(&new.digest) => None,
-            None if known.is_some() => Some("it was edited".into()),
+        let on_disk = digest_on_disk(&staged.path);
+        let recorded = ledger.files.get(&file.path);
+        let unedited = recorded.filter(|old| Some(&old.digest) == on_disk.as_ref());
+        let reason_to_move = match unedited {
+            None if staged.path.symlink_metadata().is_err() || on_disk.as_ref() == Some(&new.digest) => None,
+            None if recorded.is_some() => Some("it was edited".into()),
             None => Some("nmlcc has no record of writing it".into()),
             Some(old) if old.source != new.source && old.digest != new.digest => {
                 Some("it came from another definition; --prefix keeps the mechanisms of two models apart".into())
             }
-            Some(old) => match old.cells.difference(&conversion.cells).next().filter(|_| old.form != new.form) {
-                Some(cell) if origin.is_alias => {
-                    warn(format!("kept {}, since `{cell}` needs the form that it has", staged.path.display()));
-                    continue;
-                }
-                Some(cell) => {
+            Some(old) => {
+                let mut other_cells = old.cells.difference(&conversion.cells).peekable();
+                if old.form != new.form
+                    && let Some(cell) = other_cells.peek()
+                {
+                    if origin.is_alias {
+                        warn(format!("kept {}, since `{cell}` needs the form that it has", staged.path.display()));
+                        continue;
+                    }
                     Some(format!("`{cell}` needs it in another form; convert the cells together, or use --prefix"))
-                }
-                None => {
-                    new.cells.extend(old.cells.difference(&conversion.cells).cloned());
+                } else {
+                    new.cells.extend(other_cells.cloned());
                     None
                 }
-            },
+            }
         };
-        if let Some(reason) = reason {
+        if let Some(reason) = reason_to_move {
             warn(move_aside(&staged.path, &reason)?);
         }
         written.push(staged.path.clone());
@@ -98,14 +106,16 @@ pub fn write(
 
 /// Enters one file that the caller writes, and returns whether it last came from another source.
 pub fn note(folder: &Path, name: &str, digest: &str, source: &Path, warn: &dyn Fn(String)) -> Result<bool, Error> {
-    let (mut ledger, source) = (read(folder, warn)?, digest_of_way(folder, source));
+    let mut ledger = read(folder, warn)?;
+    let source = digest_of_way(folder, source);
     let new = Entry { digest: digest.into(), source: source.clone(), ..Entry::default() };
     let old = ledger.files.insert(name.into(), new);
     save(folder, ledger)?;
     Ok(old.is_some_and(|old| old.source != source))
 }
 
-/// Stands for a model's file in a ledger. It names no path, and stays the same if both move together.
+/// Returns a digest of the relative path from a folder to a model's file, which stands for that file in the ledger.
+/// It shows no path, and stays the same if both move together.
 fn digest_of_way(folder: &Path, source: &Path) -> String {
     let [folder, source] = [folder, source].map(|path| path.canonicalize().unwrap_or_else(|_| path.into()));
     let shared = folder.components().zip(source.components()).take_while(|(a, b)| a == b).count();
@@ -118,6 +128,7 @@ fn save(folder: &Path, ledger: Ledger) -> Result<(), Error> {
     Staged::of_json(folder, NAME, &Ledger { format: FORMAT, ..ledger })?.complete()
 }
 
+/// Reads the ledger of a folder. A missing one is empty, a damaged one is moved aside, and a newer one is an error.
 fn read(folder: &Path, warn: &dyn Fn(String)) -> Result<Ledger, Error> {
     #[derive(Deserialize)]
     struct Version {

@@ -4,8 +4,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Error;
+use super::error::Error;
 
+/// The advice that goes with each refused output.
 pub const HINT: &str = "--write-anywhere allows it";
 
 /// A folder that the user has chosen. The links in its own path are the user's too.
@@ -19,7 +20,7 @@ impl Boundary<'static> {
 }
 
 impl Boundary<'_> {
-    /// The link on the way to a file that leads out of the folder, or to nothing.
+    /// Returns the link on the way to a file that leads out of the folder or to nothing, if there is one.
     pub fn way_out(self, file: &Path) -> Option<PathBuf> {
         let inside = Path::new(".").join(self.0).canonicalize().ok()?;
         let mut way = self.0.to_owned();
@@ -32,6 +33,7 @@ impl Boundary<'_> {
         None
     }
 
+    /// Fails if [`Self::way_out`] finds a link.
     pub fn check(self, file: &Path) -> Result<(), Error> {
         match self.way_out(file) {
             Some(link) => Err(Error::Setup(format!("{}. {HINT}", explanation(file, &link)))),
@@ -40,6 +42,7 @@ impl Boundary<'_> {
     }
 }
 
+/// Words the fault of a file that a link would take out of its folder.
 pub fn explanation(file: &Path, link: &Path) -> String {
     format!("`{}` would leave its folder through the symbolic link `{}`", file.display(), link.display())
 }

@@ -25,12 +25,13 @@ PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:g}")
 
 
 def spans_decades(values: Any) -> bool:
+    """Says whether the finite values above 0 need a logarithmic scale."""
     positive = [value for value in values if 0 < value < math.inf]
     return bool(positive) and max(positive) > WIDE_RATIO * min(positive)
 
 
 def channel(data: Record) -> Figure:
-    """A row of panels against the voltage, and one against a concentration."""
+    """Draws a channel's gates: a row of panels against the voltage, and one against a concentration."""
     rows = []
     if data["gates"]:
         label = "\nat ".join(filter(None, ["membrane potential (mV)", ", ".join(data["conditions"])]))
@@ -62,7 +63,7 @@ def channel(data: Record) -> Figure:
 
 
 def where_gates_change(gates: list[Record]) -> slice:
-    """Of concentrations that span far more than any gate needs: those around the changes of the steady states."""
+    """Returns the concentrations around which a steady state changes, as all span far more than any gate needs."""
     margin, least_share = 12, 0.02
     changing: list[int] = []
     for gate in gates:
@@ -73,7 +74,7 @@ def where_gates_change(gates: list[Record]) -> slice:
 
 
 def outline(start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """Of a segment whose ends are each two coordinates and a diameter. One of no length is a sphere."""
+    """Returns the polygon of a segment, whose ends each have two coordinates and a diameter. A sphere has no length."""
     along = end[:2] - start[:2]
     if not (length := np.hypot(*along)):
         angles = np.linspace(0, math.tau, 60)
@@ -85,6 +86,7 @@ def outline(start: np.ndarray, end: np.ndarray) -> np.ndarray:
 
 
 def cell(data: Record) -> Figure:
+    """Draws a cell's shape, once for each of its densities."""
     segments = np.array(data["segments"])
     # It is seen along the axis in which it is thinnest.
     shown = sorted(np.argsort(-np.ptp(segments[:, :, :3], axis=(0, 1)), kind="stable")[:2])
@@ -112,7 +114,7 @@ def cell(data: Record) -> Figure:
 
 
 def paint(panel: Any, shapes: list[np.ndarray], density: Record) -> None:
-    """Where the channel is absent, or has a density of 0, the cell stays grey."""
+    """Colours the segments by a density. Where the channel is absent, or has a density of 0, the cell stays grey."""
     factor, unit = FAMILIAR_UNITS.get(density["unit"], (1, density["unit"]))
     present = [index for index, value in enumerate(density["values"]) if value]
     values = factor * np.array([density["values"][index] for index in present])
@@ -133,6 +135,7 @@ def paint(panel: Any, shapes: list[np.ndarray], density: Record) -> None:
 
 
 def network(data: Record) -> Figure:
+    """Draws a matrix for each kind of connection, with their number for each pair of cells."""
     figure = Figure(figsize=(6.2 * len(data["matrices"]), 5), layout="constrained")
     for panel, matrix in zip(
         figure.subplots(1, len(data["matrices"]), squeeze=False)[0], data["matrices"], strict=True

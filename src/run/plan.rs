@@ -49,13 +49,13 @@ impl Plan {
         on_progress: OnProgress,
     ) -> Result<Outcome, Stop> {
         let mut share = 0.0;
-        let mut noting = |done| {
+        let mut note_progress = |done| {
             share = done;
             on_progress(done)
         };
         let outcome = match self {
-            Self::Whole(plan) => plan.simulate(options, outputs, &mut noting),
-            Self::InPieces(script) => script.simulate(outputs, &mut noting),
+            Self::Whole(plan) => plan.simulate(options, outputs, &mut note_progress),
+            Self::InPieces(script) => script.simulate(outputs, &mut note_progress),
         };
         let end = (share * self.clock().steps as f64).round() as u64;
         // Ctrl-C also stops the compiler and the driver, whose failure is then no news.

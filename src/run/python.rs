@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::Arc;
 
-use super::{Error, cannot, executable, unwritable_cache};
+use super::error::{Error, cannot, unwritable_cache};
+use super::machine::executable;
 
 /// The oldest Arbor that will do, up to the end of its series. The wheel of 0.12.1 can stop with an illegal instruction.
 const LEAST_ARBOR: &str = "0.12.2";
@@ -52,7 +53,8 @@ pub const MATPLOTLIB: Package = Package {
 };
 pub const CMAKE: Package = Package { name: "cmake", pins: &["cmake==4.5.1"] };
 
-/// Prints Arbor's version, then those of its arguments that are missing. Importing them would take far longer.
+/// A script that prints Arbor's version, then those of its arguments that are missing.
+/// It imports none of them, which would take far longer.
 const PROBE: &str = include_str!("probe.py");
 
 /// Returns a Python that will do, and sets one up if there is none. `extras` are what this run needs besides Arbor.
@@ -128,6 +130,7 @@ fn shortcoming(python: &Path, extras: &[Package]) -> Option<String> {
     }
 }
 
+/// Says whether a version of Arbor is of the right series, and is new enough or built from source.
 fn is_suitable(version: &str) -> bool {
     let numbers = |text: &str| Vec::from_iter(text.split(['.', '-', '+']).map_while(|part| part.parse::<u32>().ok()));
     let installed = numbers(version);

@@ -3,18 +3,22 @@
 use std::fs::{self, TryLockError};
 use std::path::{Path, PathBuf};
 
-use super::write::open_earlier;
-use super::{Boundary, Error, cannot};
+use super::error::{Error, cannot};
+use super::links::Boundary;
+use super::write::{first_free_name, open_earlier, write_files};
 use crate::codegen::File;
 
 /// The folder of a sweep, unless the user names one.
 pub const DEFAULT: &str = "sweep";
+/// The file that says which variant has which values.
 pub const TABLE: &str = "values.csv";
-/// With an extension, the name of its picture and of the table of that.
+/// The name of the curve's picture and of its table, without their extensions.
 pub const CURVE: &str = "curve";
 const FIRST_COLUMN: &str = "folder";
+/// The folder below which earlier sweeps are kept.
 const EARLIER: &str = "earlier";
 
+/// Returns the folder of each variant. Their numbers all have as many digits as the last.
 pub fn folders(root: &Path, count: usize) -> Vec<PathBuf> {
     let digits = count.saturating_sub(1).to_string().len();
     (0..count).map(|place| root.join(format!("{place:0digits$}"))).collect()
@@ -39,7 +43,7 @@ pub fn write_table(root: &Path, paths: &[&str], rows: &[Row]) -> Result<(), Erro
         }
         writer.flush()
     });
-    super::write_files(root, &[table]).map(drop)
+    write_files(root, &[table])
 }
 
 /// Keeps other sweeps out of a folder while it lives, where the file system has locks.
@@ -47,7 +51,8 @@ pub struct Claim {
     _locked: fs::File,
 }
 
-/// A sweep that waited would take the folder just as the first one's user reads it, so a second one fails.
+/// Creates and locks the folder of a sweep. It fails if another sweep has it, since one that waited would take the
+/// folder just as the first one's user reads it.
 pub fn claim(root: &Path, boundary: Option<Boundary>) -> Result<Claim, Error> {
     boundary.map(|boundary| boundary.check(&root.join(TABLE))).transpose()?;
     let folder = fs::create_dir_all(root).and_then(|()| fs::File::open(root)).map_err(cannot("create", root))?;
@@ -58,19 +63,19 @@ pub fn claim(root: &Path, boundary: Option<Boundary>) -> Result<Claim, Error> {
     Ok(Claim { _locked: folder })
 }
 
-/// Moves an earlier sweep out of the way, so that its results are neither lost nor taken for new ones. Returns where to.
+/// Moves an earlier sweep out of the way, so that its results are neither lost nor taken for new ones.
+/// Returns where to, or `None` if the folder has no table of a sweep.
 pub fn set_earlier_aside(root: &Path, boundary: Option<Boundary>) -> Result<Option<PathBuf>, Error> {
     let Some(mut table) = open_earlier(&root.join(TABLE)).map(csv::Reader::from_reader) else { return Ok(None) };
-    if table.headers().ok().and_then(|own| own.get(0)) != Some(FIRST_COLUMN) {
+    if table.headers().ok().and_then(|headings| headings.get(0)) != Some(FIRST_COLUMN) {
         return Ok(None);
     }
-    let is_number = |name: &String| !name.is_empty() && name.bytes().all(|own| own.is_ascii_digit());
+    let is_number = |name: &String| !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_digit());
     let names = table.into_records().filter_map(|row| Some(row.ok()?.get(0)?.to_owned())).filter(is_number);
     let curves = ["csv", "png", "svg"].map(|extension| format!("{CURVE}.{extension}"));
     let curves = curves.into_iter().filter(|name| root.join(name).is_file());
     let names: Vec<_> = names.filter(|name| root.join(name).is_dir()).chain(curves).chain([TABLE.into()]).collect();
-    let mut places = (1..).map(|number| root.join(EARLIER).join(number.to_string()));
-    let place = places.find(|place| place.symlink_metadata().is_err()).unwrap_or_default();
+    let place = first_free_name(|number| root.join(EARLIER).join(number.to_string()));
     boundary.map(|boundary| boundary.check(&place)).transpose()?;
     fs::create_dir_all(&place).map_err(cannot("create", &place))?;
     for name in names {

@@ -9,47 +9,60 @@ use serde::Serialize;
 use siphasher::sip128::{Hasher128, SipHasher13};
 use tempfile::{NamedTempFile, TempPath};
 
-use super::{Error, cannot};
+use super::error::{Error, cannot};
 use crate::codegen::File;
 
 /// Passes bytes on, and keeps their digest.
-struct Digesting<W>(W, SipHasher13);
+struct Digesting<W> {
+    out: W,
+    hasher: SipHasher13,
+}
 
 impl<W: Write> Write for Digesting<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let written = self.0.write(bytes)?;
-        self.1.write(&bytes[..written]);
+        let written = self.out.write(bytes)?;
+        self.hasher.write(&bytes[..written]);
         Ok(written)
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.0.flush()
+        self.out.flush()
     }
 }
 
 /// Returns the digest of what `content` writes.
 fn write_with_digest(out: impl Write, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<String> {
-    let mut out = BufWriter::new(Digesting(out, SipHasher13::new()));
+    let mut out = BufWriter::new(Digesting { out, hasher: SipHasher13::new() });
     content(&mut out)?;
     out.flush()?;
-    Ok(format!("{:032x}", out.get_ref().1.finish128().as_u128()))
+    Ok(format!("{:032x}", out.get_ref().hasher.finish128().as_u128()))
 }
 
-/// Opens what an earlier command may have written. A link to a device or a pipe in its place might never end.
+/// Opens what an earlier command may have written, if that is a plain file. A device or a pipe might never end.
 pub fn open_earlier(path: &Path) -> Option<fs::File> {
     if path.is_file() { fs::File::open(path).ok() } else { None }
 }
 
+/// Reads all of what [`open_earlier`] opens.
 pub fn read_earlier(path: &Path) -> Option<Vec<u8>> {
     let mut bytes = Vec::new();
     open_earlier(path)?.read_to_end(&mut bytes).ok()?;
     Some(bytes)
 }
 
-/// `None` if it cannot be read.
+/// Returns the digest of a file, or `None` if it cannot be read.
 pub fn digest_on_disk(path: &Path) -> Option<String> {
     let mut file = open_earlier(path)?;
     write_with_digest(io::sink(), |out| io::copy(&mut file, out).map(drop)).ok()
+}
+
+/// Returns the first of the names for 1, 2, 3 and so on that nothing on the disk has, not even a broken link.
+pub fn first_free_name(numbered: impl Fn(u64) -> PathBuf) -> PathBuf {
+    let mut number = 1;
+    while numbered(number).symlink_metadata().is_ok() {
+        number += 1;
+    }
+    numbered(number)
 }
 
 /// Renames a file to the first free one of `<name>.bak`, `<name>.bak2` and so on, and returns the warning about that.
@@ -59,7 +72,7 @@ pub fn move_aside(path: &Path, reason: &str) -> Result<String, Error> {
         name.push(if number == 1 { ".bak".into() } else { format!(".bak{number}") });
         PathBuf::from(name)
     };
-    let aside = (1..).map(numbered).find(|name| name.symlink_metadata().is_err()).unwrap_or_default();
+    let aside = first_free_name(numbered);
     fs::rename(path, &aside).map_err(cannot("move", path))?;
     Ok(format!("moved {} to {}, since {reason}", path.display(), aside.display()))
 }
@@ -67,11 +80,13 @@ pub fn move_aside(path: &Path, reason: &str) -> Result<String, Error> {
 /// A file that is whole, under a temporary name.
 pub struct Staged {
     temporary: TempPath,
+    /// The name that it will take.
     pub path: PathBuf,
     pub digest: String,
 }
 
 impl Staged {
+    /// Writes a file beside its place in a folder.
     pub fn new(folder: &Path, file: &File) -> Result<Self, Error> {
         let path = folder.join(&file.path);
         let staged = temporary_beside(&path)?;
@@ -79,6 +94,7 @@ impl Staged {
         Ok(Self { temporary: staged.into_temp_path(), path, digest })
     }
 
+    /// As [`Self::new`], for a value as JSON.
     pub fn of_json(folder: &Path, name: &str, value: &impl Serialize) -> Result<Self, Error> {
         let content = |out: &mut dyn Write| {
             serde_json::to_writer_pretty(&mut *out, value)?;
@@ -87,6 +103,7 @@ impl Staged {
         Self::new(folder, &File::streamed(name, content))
     }
 
+    /// Gives the file its name, in place of any file that has it.
     pub fn complete(self) -> Result<(), Error> {
         self.temporary.persist(&self.path).map_err(|error| cannot("write", &self.path)(error.error))
     }
@@ -98,7 +115,7 @@ pub fn write_files(folder: &Path, files: &[File]) -> Result<(), Error> {
     staged.into_iter().try_for_each(Staged::complete)
 }
 
-/// An empty file that can later take the place of `path`.
+/// Creates an empty file that can later take the place of `path`.
 pub fn temporary_beside(path: &Path) -> Result<NamedTempFile, Error> {
     let parent = create_parent(path)?;
     if path.is_dir() {
@@ -109,13 +126,14 @@ pub fn temporary_beside(path: &Path) -> Result<NamedTempFile, Error> {
     created.map_err(cannot("write", path))
 }
 
+/// Creates the folder of a file, and returns it.
 fn create_parent(path: &Path) -> Result<&Path, Error> {
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     fs::create_dir_all(folder).map_err(cannot("create", folder))?;
     Ok(folder)
 }
 
-/// For a folder that nobody else sees.
+/// Writes files straight under their names, which is safe only in a folder that nobody else sees.
 pub fn write_scratch(folder: &Path, files: &[File]) -> Result<(), Error> {
     files.iter().try_for_each(|file| {
         let path = folder.join(&file.path);

@@ -20,7 +20,7 @@ pub trait Content: Debug + Send + Sync {
 
     fn read(&self, range: Range<usize>) -> io::Result<Vec<u8>>;
 
-    /// Whether it would cost memory to read it all.
+    /// Says whether it is still on the disk, so that it would cost memory to read it all.
     fn is_on_disk(&self) -> bool;
 }
 
@@ -38,6 +38,7 @@ impl Content for Vec<u8> {
     }
 }
 
+/// A large file, which stays on the disk.
 #[derive(Debug)]
 struct OpenFile {
     file: Mutex<File>,
@@ -53,7 +54,8 @@ impl Content for OpenFile {
         if range.end > self.size {
             return Err(io::ErrorKind::UnexpectedEof.into());
         }
-        let (mut file, mut bytes) = (self.file.lock().unwrap_or_else(PoisonError::into_inner), vec![0; range.len()]);
+        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut bytes = vec![0; range.len()];
         file.seek(SeekFrom::Start(range.start as u64))?;
         file.read_exact(&mut bytes)?;
         Ok(bytes)
@@ -64,18 +66,20 @@ impl Content for OpenFile {
     }
 }
 
+/// Returns the error for a text of more than [`MAX_TEXT_BYTES`].
 pub fn too_large() -> io::Error {
     let reason = "it is larger than the limit of 1 GiB, which only the plain connections in a UTF-8 file may pass";
     io::Error::new(io::ErrorKind::FileTooLarge, reason)
 }
 
+/// Where the files of a model come from.
 pub trait Loader {
-    /// One name for all paths to a file, or `None` if there is no such file.
+    /// Returns one name for all paths to a file, or `None` if there is no such file.
     fn identify(&self, path: &Path) -> Option<PathBuf>;
 
     fn open(&self, path: &Path) -> io::Result<Arc<dyn Content>>;
 
-    /// The names in a folder, for suggestions.
+    /// Returns the names in a folder, for suggestions. One that cannot be read has none.
     fn list(&self, folder: &Path) -> Vec<String>;
 }
 
@@ -115,7 +119,7 @@ impl Loader for DiskLoader {
     }
 }
 
-/// It asks another loader about each path once, so a model stays what it was when its files change or vanish.
+/// A loader that asks another about each path once, so a model stays what it was when its files change or vanish.
 #[derive(Clone)]
 pub struct Remembering<L> {
     inner: L,
@@ -136,7 +140,7 @@ impl<L: Loader> Loader for Remembering<L> {
 
     fn open(&self, path: &Path) -> io::Result<Arc<dyn Content>> {
         Ok(match self.contents.borrow_mut().entry(path.into()) {
-            Entry::Occupied(known) => known.get().clone(),
+            Entry::Occupied(remembered) => remembered.get().clone(),
             Entry::Vacant(place) => place.insert(self.inner.open(path)?).clone(),
         })
     }

@@ -16,20 +16,26 @@ use super::{Diagnostic, FileId, Report, Severity, Sources};
 /// A generated file may be one line. Beyond this many bytes, a line is named and not shown.
 const LONGEST_LINE: usize = 1000;
 
-/// A report's diagnostics, each at the place that a user wrote.
+/// Returns a report's diagnostics, each once and at the place that a user wrote.
 pub fn located(report: Report, sources: &Sources) -> Vec<Diagnostic> {
-    let (mut diagnostics, mut seen) = (report.into_diagnostics(), HashSet::new());
+    let mut diagnostics = report.into_diagnostics();
+    let mut seen = HashSet::new();
     diagnostics.retain_mut(|diagnostic| {
         let related = diagnostic.related.iter_mut().map(|(span, _)| span);
-        related.chain(&mut diagnostic.span).for_each(|span| *span = sources.origin(*span));
+        for span in related.chain(&mut diagnostic.span) {
+            *span = sources.origin(*span);
+        }
         seen.insert(diagnostic.clone())
     });
     diagnostics
 }
 
+/// Renders diagnostics for a terminal, each with the lines that it points at.
 pub fn text(diagnostics: &[Diagnostic], sources: &Sources, in_colour: bool) -> String {
     let mut buffer = if in_colour { Buffer::ansi() } else { Buffer::no_color() };
-    diagnostics.iter().for_each(|diagnostic| write(&mut buffer, diagnostic, sources));
+    for diagnostic in diagnostics {
+        write(&mut buffer, diagnostic, sources);
+    }
     String::from_utf8_lossy(buffer.as_slice()).into_owned()
 }
 
@@ -78,14 +84,15 @@ struct ShownExcerpt<'a> {
 }
 
 impl<'a> Shown<'a> {
-    /// Places in one excerpt are shown together.
+    /// Returns the number of an excerpt, and adds it if it is new. Places in one excerpt are so shown together.
     fn add(
         &mut self,
         id: FileId,
         path: Cow<'a, str>,
         Excerpt { text, start: (first_line, _), .. }: Excerpt<'a>,
     ) -> usize {
-        let is_same = |own: &ShownExcerpt| (own.id, own.first_line) == (id, first_line) && *own.file.source() == text;
+        let is_same =
+            |shown: &ShownExcerpt| (shown.id, shown.first_line) == (id, first_line) && *shown.file.source() == text;
         self.0.iter().position(is_same).unwrap_or_else(|| {
             self.0.push(ShownExcerpt { id, first_line, file: SimpleFile::new(path, text) });
             self.0.len() - 1
@@ -123,6 +130,7 @@ impl<'a> Files<'a> for Shown<'_> {
     }
 }
 
+/// Returns about how many bytes the line around an offset has.
 fn line_length(text: &str, offset: usize) -> usize {
     let (before, after) = text.split_at_checked(offset).unwrap_or_default();
     before.len() - before.rfind('\n').unwrap_or(0) + after.find('\n').unwrap_or(after.len())

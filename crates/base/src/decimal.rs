@@ -1,6 +1,6 @@
 //! Arithmetic that keeps decimal numbers short, so that `-65 mV` is still `-65` after a trip through volts.
 
-/// `value * 10^power`, by moving the decimal point.
+/// Returns `value * 10^power`, by moving the decimal point.
 pub fn shift(value: f64, power: i32) -> f64 {
     if power == 0 || value == 0.0 {
         return value;
@@ -18,12 +18,12 @@ pub fn tidy(value: f64, scale: f64) -> f64 {
     if !value.is_normal() || !scale.is_normal() || value.fract() == 0.0 {
         return value;
     }
-    let lost = (scale.abs() / value.abs()).log10().max(0.0).ceil() as usize;
-    let short: f64 = format!("{value:.*e}", 12_usize.saturating_sub(lost)).parse().unwrap_or(value);
+    let lost_digits = (scale.abs() / value.abs()).log10().max(0.0).ceil() as usize;
+    let short: f64 = format!("{value:.*e}", 12_usize.saturating_sub(lost_digits)).parse().unwrap_or(value);
     if (short - value).abs() <= 2.0 * f64::EPSILON * scale.abs() { short } else { value }
 }
 
-/// The shortest text that reads back as the same number, with an exponent only where that helps.
+/// Returns the shortest text that reads back as the same number, with an exponent only where that helps.
 pub fn shortest(value: f64) -> String {
     if value == 0.0 {
         "0".into()

@@ -81,11 +81,12 @@ impl Code {
         if self.id().starts_with('W') { Severity::Warning } else { Severity::Error }
     }
 
-    /// A diagnostic that points at a place in a file.
+    /// Makes a diagnostic that points at a place in a file.
     pub fn at(self, span: Span, message: impl Into<String>) -> Diagnostic {
         Diagnostic { span: Some(span), ..self.plain(message) }
     }
 
+    /// Makes a diagnostic that points at no place.
     pub fn plain(self, message: impl Into<String>) -> Diagnostic {
         Diagnostic {
             code: self,
@@ -99,6 +100,7 @@ impl Code {
     }
 }
 
+/// An error or a warning, whose spans mean something only together with the files that were read.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Diagnostic {
     pub code: Code,
@@ -125,6 +127,7 @@ impl Diagnostic {
         if self.is_strict { Severity::Error } else { self.code.severity() }
     }
 
+    /// Adds another place that explains it.
     pub fn see(mut self, span: Span, label: impl Into<String>) -> Self {
         self.related.push((span, label.into()));
         self
@@ -135,6 +138,7 @@ impl Diagnostic {
         self
     }
 
+    /// Notes that no file of the model defines the name at its span, so that other files can be searched for it.
     pub fn lacking(self, definition: Definition) -> Self {
         Self { lacks: Some(definition), ..self }
     }
@@ -148,15 +152,15 @@ impl Diagnostic {
     }
 }
 
-/// The candidate that `written` is most likely a misspelling of.
+/// Returns the candidate that `written` is most likely a misspelling of, if one is close.
 pub fn closest<S: AsRef<str>>(written: &str, candidates: impl IntoIterator<Item = S>) -> Option<String> {
     let lower = written.to_lowercase();
-    let allowed = (written.len() / 3).clamp(1, 3);
+    let most_edits = (written.len() / 3).clamp(1, 3);
     candidates
         .into_iter()
-        .filter(|name| name.as_ref() != written && name.as_ref().len().abs_diff(written.len()) <= allowed)
+        .filter(|name| name.as_ref() != written && name.as_ref().len().abs_diff(written.len()) <= most_edits)
         .map(|name| (strsim::osa_distance(&lower, &name.as_ref().to_lowercase()), name.as_ref().to_owned()))
-        .filter(|(distance, _)| *distance <= allowed && *distance < written.len())
+        .filter(|(distance, _)| *distance <= most_edits && *distance < written.len())
         .min()
         .map(|(_, name)| name)
 }
@@ -169,15 +173,17 @@ pub struct Report(RefCell<Entries>);
 struct Entries {
     kept: Vec<Diagnostic>,
     seen: HashSet<(Code, Option<Span>, String)>,
+    /// How many errors have been added, with those that were not kept.
     errors: usize,
     /// While something unused is being read: how many errors have become warnings.
     excused: Option<usize>,
 }
 
 impl Report {
-    /// A fault in a generated file can repeat a million times.
+    /// No more are kept, since a fault in a generated file can repeat a million times.
     const MOST_OF_ONE_CODE: usize = 50;
 
+    /// Adds a diagnostic, unless it has one with the same code, span and message.
     pub fn add(&self, mut diagnostic: Diagnostic) {
         let mut entries = self.0.borrow_mut();
         let key = (diagnostic.code, diagnostic.span, diagnostic.message.clone());
@@ -205,11 +211,12 @@ impl Report {
         std::mem::replace(&mut self.0.borrow_mut().excused, outer) == Some(0)
     }
 
-    /// Notes the error, if any, and lets the caller go on.
+    /// Returns the value, or adds the error and lets the caller go on.
     pub fn keep<T>(&self, result: Result<T>) -> Option<T> {
         result.map_err(|error| self.add(error)).ok()
     }
 
+    /// As [`Self::keep`], for a result with no value.
     pub fn note(&self, result: Result<()>) {
         self.keep(result);
     }
@@ -221,7 +228,9 @@ impl Report {
     /// Makes errors of the warnings so far.
     pub fn make_strict(&self) {
         let mut entries = self.0.borrow_mut();
-        entries.kept.iter_mut().for_each(|diagnostic| diagnostic.is_strict = true);
+        for diagnostic in &mut entries.kept {
+            diagnostic.is_strict = true;
+        }
         entries.errors += entries.kept.len();
     }
 

@@ -25,19 +25,22 @@ impl Dimension {
     pub const PERMEABILITY: Self = Self([0, 1, -1, 0, 0, 0, 0]);
     pub const TEMPERATURE: Self = Self([0, 0, 0, 0, 1, 0, 0]);
 
-    /// `None` if a power would not be a whole number.
+    /// Raises it to a power. The result is `None` if a power would reach 100, or would not be a whole number.
     pub fn pow(self, exponent: f64) -> Option<Self> {
         let powers = self.0.map(|power| f64::from(power) * exponent);
         let is_whole = |power: &f64| (power - power.round()).abs() < 1e-9 && power.abs() < 100.0;
-        powers.iter().all(is_whole).then(|| Self(powers.map(|power| power.round() as i16)))
+        if !powers.iter().all(is_whole) {
+            return None;
+        }
+        Some(Self(powers.map(|power| power.round() as i16)))
     }
 
-    /// In SI base units, as `kg m^2 s^-3`.
+    /// Spells it in SI base units, as `kg m^2 s^-3`.
     pub fn in_base_units(self) -> String {
         self.spell(["kg", "m", "s", "A", "K", "mol", "cd"])
     }
 
-    /// The SI unit's usual symbol. Empty for a pure number.
+    /// Returns the SI unit's usual symbol, which is empty for a pure number.
     pub fn si_unit(self) -> String {
         match self {
             Self::VOLTAGE => "V".into(),
@@ -51,6 +54,7 @@ impl Dimension {
         }
     }
 
+    /// Writes the symbol of each base unit with its power, and leaves out those with the power 0.
     fn spell(self, symbols: [&str; 7]) -> String {
         let factors = symbols.iter().zip(self.0).filter(|(_, power)| *power != 0);
         let factor =
@@ -78,15 +82,15 @@ impl Div for Dimension {
 /// Coherent units, in which equations need no conversion factors. The first two are Arbor's, with ms, mV, mM and K.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum UnitSystem {
-    /// cm and mA, hence mA/cm² and S/cm².
+    /// It has cm and mA, hence mA/cm² and S/cm².
     Density,
-    /// µm and nA, hence µS and nF.
+    /// It has µm and nA, hence µS and nF.
     Point,
     Si,
 }
 
 impl UnitSystem {
-    /// This system's unit of a dimension is `10^power` SI units.
+    /// Returns the `power` for which this system's unit of a dimension is `10^power` SI units.
     pub fn power(self, dimension: Dimension) -> i32 {
         let base = match self {
             Self::Density => [-11, -2, -3, -3, 0, -6, 0],
@@ -96,6 +100,7 @@ impl UnitSystem {
         base.iter().zip(dimension.0).map(|(base, power)| base * i32::from(power)).sum()
     }
 
+    /// Converts a value from SI units to this system.
     pub fn express(self, si_value: f64, dimension: Dimension) -> f64 {
         shift(si_value, -self.power(dimension))
     }
@@ -104,7 +109,7 @@ impl UnitSystem {
         shift(value, self.power(dimension))
     }
 
-    /// The unit's name as NMODL writes it. Empty for a pure number.
+    /// Returns the unit's name as NMODL writes it, which is empty for a pure number.
     pub fn label(self, dimension: Dimension) -> String {
         let (length, current, conductance, capacitance, resistance, amount) = match self {
             Self::Density => ("cm", "mA", "S", "mF", "ohm", "umol"),

@@ -47,9 +47,10 @@ pub struct Excerpt<'a> {
 }
 
 impl Excerpt<'_> {
-    /// The line and column of an offset in the text.
+    /// Returns the line and column of an offset in the text.
     pub fn position(&self, offset: usize) -> (usize, usize) {
-        let (before, (line, column)) = (self.text.get(..offset).unwrap_or_default(), self.start);
+        let before = self.text.get(..offset).unwrap_or_default();
+        let (line, column) = self.start;
         match before.rsplit_once('\n') {
             Some((lines, last)) => (line + 1 + lines.matches('\n').count(), 1 + last.chars().count()),
             None => (line, column + before.chars().count()),
@@ -60,11 +61,11 @@ impl Excerpt<'_> {
 #[derive(Debug, Default)]
 pub struct SourceFile {
     pub path: PathBuf,
-    /// Empty if the file is `on_disk`.
+    /// The decoded text, which is empty if the file is `on_disk`.
     pub text: String,
     pub on_disk: Option<Rc<dyn OnDisk>>,
     pub included_at: Option<Span>,
-    /// One of the NeuroML core type files, embedded or a user's copy.
+    /// It is one of the NeuroML core type files, embedded or a user's copy.
     pub is_core: bool,
     pub conventions: Conventions,
     /// The elements that an `.eqs` file stands for have no text, but each needs a span of its own. They get one in a
@@ -72,6 +73,7 @@ pub struct SourceFile {
     pub origins: Vec<Span>,
 }
 
+/// All files and options' texts that spans can point into.
 #[derive(Debug, Default)]
 pub struct Sources {
     files: Vec<SourceFile>,
@@ -83,7 +85,7 @@ impl Sources {
         FileId(self.files.len() as u32 - 1)
     }
 
-    /// The id that the next file will get.
+    /// Returns the id that the next file will get.
     pub fn next_id(&self) -> FileId {
         FileId(self.files.len() as u32)
     }
@@ -122,6 +124,7 @@ impl Sources {
         }
     }
 
+    /// Returns the text around a span. If a large file cannot be read again, it is empty and has a note.
     pub fn excerpt(&self, span: Span) -> Excerpt<'_> {
         let file = self.get(span.file);
         match file.and_then(|file| file.on_disk.as_ref()) {
@@ -136,7 +139,7 @@ impl Sources {
         }
     }
 
-    /// `file:line:column`
+    /// Writes the start of a span as `file:line:column`.
     pub fn describe(&self, span: Span) -> String {
         let excerpt = self.excerpt(span);
         let (line, column) = excerpt.position(excerpt.range.start);
@@ -144,7 +147,7 @@ impl Sources {
         format!("{path}:{line}:{column}")
     }
 
-    /// The includes that led to a span's file, innermost first.
+    /// Returns the includes that led to a span's file, innermost first.
     pub fn include_chain(&self, span: Span) -> impl Iterator<Item = Span> {
         let includer = |span: &Span| self.get(span.file)?.included_at;
         std::iter::successors(includer(&span), includer)

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+/// The place of a file among the [`Sources`](crate::Sources).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct FileId(pub(crate) u32);
 
@@ -22,12 +23,12 @@ impl Span {
         self.start..self.end
     }
 
-    /// The empty span just after this one.
+    /// Returns the empty span just after this one.
     pub fn end(self) -> Self {
         Self { start: self.end, ..self }
     }
 
-    /// A part of this span, given relative to its start and clipped to it.
+    /// Returns a part of this span, given relative to its start and clipped to it.
     pub fn part(self, range: Range<usize>) -> Self {
         let at = |offset: usize| self.start.saturating_add(offset).min(self.end);
         Self::new(self.file, at(range.start)..at(range.end))

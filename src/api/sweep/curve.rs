@@ -60,7 +60,7 @@ impl Curve {
         Self { painter, measures: Mutex::default() }
     }
 
-    /// Writes the table and the picture, and returns their paths. It writes nothing if no variant has recorded anything.
+    /// Writes the table and the picture, and returns their paths. If no variant has recorded anything, there are none.
     pub fn write(&self, root: &Path, variants: &[Variant]) -> Result<Vec<PathBuf>, Error> {
         let measures = self.measures.lock().unwrap_or_else(PoisonError::into_inner);
         let Some(measure) = Measure::choose(&measures) else { return Ok(Vec::new()) };

@@ -9,6 +9,8 @@ use crate::api::{Axis, FileOptions, PictureFormat, Random, RunOptions, milliseco
 use crate::run::Engine;
 use crate::target::arbor::bundle::Backend;
 
+const MOST_THREADS: i64 = RunOptions::MOST_THREADS as i64;
+
 #[derive(Args)]
 pub struct Run {
     /// A LEMS simulation, an .eqs file, or NeuroML with one network or cell
@@ -29,7 +31,7 @@ pub struct Run {
     #[arg(long)]
     pub gpu: bool,
     /// By default, as many as help
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(RunOptions::MOST_THREADS)))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=MOST_THREADS))]
     pub threads: Option<u32>,
     /// Draw each <Display>, or else each output file, and a raster of spikes
     #[arg(long)]

@@ -15,6 +15,7 @@ pub struct Header {
     pub engine: String,
 }
 
+/// An `.omt` file: the simulation to run, the `.mep` file with the expected values, and what to observe.
 #[derive(Deserialize, Serialize)]
 pub struct Omt<O> {
     pub target: String,
@@ -28,6 +29,7 @@ pub struct Experiment<O> {
     pub observables: O,
 }
 
+/// The kinds of observable that nmlcc checks.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Kind {
     SpikeTimes,
@@ -47,7 +49,7 @@ impl Kind {
     }
 }
 
-/// Those of each [`Kind`]. Others have other forms.
+/// The observables of an experiment that are of a [`Kind`]. The others have other forms, and are not read.
 #[derive(Deserialize)]
 pub struct Observables {
     #[serde(rename = "spike times")]
@@ -67,6 +69,7 @@ impl Observables {
     }
 }
 
+/// Where to find one observable in the output files, and how to work it out.
 #[derive(Clone, Default, PartialEq, Deserialize, Serialize)]
 pub struct Observable {
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -153,6 +156,7 @@ pub enum RateMethod {
     Duration,
 }
 
+/// A `.mep` file: the values that each experiment expects.
 #[derive(Deserialize, Serialize)]
 pub struct Mep<E> {
     #[serde(skip_deserializing)]
@@ -165,7 +169,7 @@ pub struct Expectation<E> {
     pub expected: E,
 }
 
-/// OMV takes a tolerance or a threshold in quotes too.
+/// Reads a number that may be in quotes, as OMV allows for a tolerance or a threshold.
 fn number<'de, D: Deserializer<'de>>(input: D) -> Result<f64, D::Error> {
     optional_number(input)?.ok_or_else(|| D::Error::custom("expected a number"))
 }
@@ -175,7 +179,7 @@ fn optional_number<'de, D: Deserializer<'de>>(input: D) -> Result<Option<f64>, D
     Option::deserialize(input)?.map(parse).transpose()
 }
 
-/// The error names the file and the place in it.
+/// Reads a YAML file. The error names the file and the place in it.
 pub fn read<T: DeserializeOwned>(path: &Path) -> Result<T, String> {
     let text = read_text(&DiskLoader, path).map_err(|error| error.message)?;
     let mut options = serde_saphyr::Options::default();

@@ -12,31 +12,32 @@ use super::format::{
 /// Finds an output file by the name that a test gives it.
 pub type Locate<'a> = &'a dyn Fn(&str) -> PathBuf;
 
-/// A rate or a resting potential is a list of one.
-pub fn observe(kind: Kind, what: &Observable, locate: Locate) -> Result<Vec<f64>, String> {
+/// Returns the values that a test observes. A rate or a resting potential is a list of one.
+pub fn observe(kind: Kind, observable: &Observable, locate: Locate) -> Result<Vec<f64>, String> {
     match kind {
-        Kind::SpikeTimes => match &mut trains(what, locate)?[..] {
+        Kind::SpikeTimes => match &mut trains(observable, locate)?[..] {
             [] => Ok(Vec::new()),
             [only] => Ok(std::mem::take(only)),
             _ => Err("spike times must be those of one cell".into()),
         },
         Kind::SpikeRate => {
-            let trains = trains(what, locate)?;
+            let trains = trains(observable, locate)?;
             // A cell that is silent is not in the file, and so does not count.
-            Ok(vec![trains.iter().map(|times| rate(times, what)).sum::<f64>() / trains.len().max(1) as f64])
+            Ok(vec![trains.iter().map(|times| rate(times, observable)).sum::<f64>() / trains.len().max(1) as f64])
         }
         Kind::Resting => {
-            let columns = traces(what.file.as_ref().ok_or("the test gives no `file`")?, locate)?;
+            let columns = traces(observable.file.as_ref().ok_or("the test gives no `file`")?, locate)?;
             let values = columns.get(1).ok_or("`columns` must be those of the time and the voltage")?;
-            let last = &values[values.len().saturating_sub(what.average_last.unwrap_or(1).max(1))..];
+            let last = &values[values.len().saturating_sub(observable.average_last.unwrap_or(1).max(1))..];
             Ok(vec![last.iter().sum::<f64>() / last.len() as f64])
         }
     }
 }
 
-fn trains(what: &Observable, locate: Locate) -> Result<Vec<Vec<f64>>, String> {
-    match (&what.file, &what.spike_file) {
-        (Some(file), _) => match (&traces(file, locate)?[..], what.detection) {
+/// Returns the spike times of each observed cell.
+fn trains(observable: &Observable, locate: Locate) -> Result<Vec<Vec<f64>>, String> {
+    match (&observable.file, &observable.spike_file) {
+        (Some(file), _) => match (&traces(file, locate)?[..], observable.detection) {
             ([times, values], Some(detection)) => Ok(vec![detect(times, values, detection)]),
             ([times], None) => Ok(vec![times.clone()]),
             _ => Err("the test needs a `spike detection` on two columns, or one column of spike times".into()),
@@ -46,6 +47,7 @@ fn trains(what: &Observable, locate: Locate) -> Result<Vec<Vec<f64>>, String> {
     }
 }
 
+/// Returns the times of the spikes in a trace.
 pub fn detect(times: &[f64], values: &[f64], Detection { method, threshold }: Detection) -> Vec<f64> {
     let is_spike = |&row: &usize| match method {
         DetectionMethod::Threshold => values[row - 1] <= threshold && values[row] > threshold,
@@ -56,21 +58,24 @@ pub fn detect(times: &[f64], values: &[f64], Detection { method, threshold }: De
     (1..values.len()).filter(is_spike).map(|row| times[row]).collect()
 }
 
-fn rate(times: &[f64], what: &Observable) -> f64 {
+/// Returns the rate of one cell: its spikes over the window's length, or by default 1 over their mean interval.
+fn rate(times: &[f64], observable: &Observable) -> f64 {
     // The window counts only beside a method.
-    let [start, end] = [what.start_time, what.end_time].map(|own| what.method.and(own));
-    let (start, end) = (start.unwrap_or(0.0), end.unwrap_or(f64::INFINITY));
+    let start = observable.method.and(observable.start_time).unwrap_or(0.0);
+    let end = observable.method.and(observable.end_time).unwrap_or(f64::INFINITY);
     let inside = Vec::from_iter(times.iter().filter(|time| (start..=end).contains(time)));
-    match (what.method, &inside[..]) {
+    match (observable.method, &inside[..]) {
         (Some(RateMethod::Duration), _) => inside.len() as f64 / (end - start),
         (_, [first, .., last]) => (inside.len() - 1) as f64 / (*last - *first),
         _ => 0.0,
     }
 }
 
+/// Reads the spike times of each chosen cell that an event file lists.
 fn listed_spikes(file: &SpikeFile, locate: Locate) -> Result<Vec<Vec<f64>>, String> {
     let order = if file.format == SpikeFormat::TimeId { [0, 1] } else { [1, 0] };
-    let (columns, mut trains) = (read_columns(&file.path, 0, &order, locate)?, BTreeMap::<_, Vec<_>>::new());
+    let columns = read_columns(&file.path, 0, &order, locate)?;
+    let mut trains = BTreeMap::<_, Vec<_>>::new();
     for (time, &id) in columns[0].iter().zip(&columns[1]) {
         if [Ids::All, Ids::One(id as i64)].contains(&file.ids.unwrap_or(Ids::One(0))) {
             trains.entry(id.to_bits()).or_default().push(time * file.scaling.unwrap_or(1.0));
@@ -79,6 +84,7 @@ fn listed_spikes(file: &SpikeFile, locate: Locate) -> Result<Vec<Vec<f64>>, Stri
     Ok(trains.into_values().collect())
 }
 
+/// Reads and scales the columns that a test names.
 fn traces(file: &TraceFile, locate: Locate) -> Result<Vec<Vec<f64>>, String> {
     let mut columns = read_columns(&file.path, file.header, file.columns.as_deref().unwrap_or(&[0, 1]), locate)?;
     let factors = match &file.scaling {
@@ -88,21 +94,29 @@ fn traces(file: &TraceFile, locate: Locate) -> Result<Vec<Vec<f64>>, String> {
         Some(Numbers::Several(factors)) if factors.len() == columns.len() => factors.clone(),
         Some(_) => return Err("`scaling` must have a factor for each of the `columns`".into()),
     };
-    columns.iter_mut().zip(factors).for_each(|(column, factor)| column.iter_mut().for_each(|own| *own *= factor));
+    for (column, factor) in columns.iter_mut().zip(factors) {
+        for value in column {
+            *value *= factor;
+        }
+    }
     Ok(columns)
 }
 
-pub fn read_columns(name: &str, header: usize, wanted: &[usize], locate: Locate) -> Result<Vec<Vec<f64>>, String> {
+/// Reads some columns of an output file, after its first `header` lines and without its comments.
+pub fn read_columns(name: &str, header: usize, indices: &[usize], locate: Locate) -> Result<Vec<Vec<f64>>, String> {
     let unreadable = |error: std::io::Error| match error.kind() {
         ErrorKind::NotFound => format!("the simulation does not write {name}"),
         _ => format!("cannot read {name}: {error}"),
     };
-    let (mut columns, needed) =
-        (vec![Vec::new(); wanted.len()], wanted.iter().max().map_or(0, |own| own.saturating_add(1)));
+    let mut columns = vec![Vec::new(); indices.len()];
+    let needed = indices.iter().max().map_or(0, |last| last.saturating_add(1));
     for line in BufReader::new(File::open(locate(name)).map_err(unreadable)?).lines().skip(header) {
         let line = line.map_err(unreadable)?;
+        if line.is_empty() || line.starts_with('#') {
+            continue;
+        }
         let fields = Vec::from_iter(line.split_whitespace().take(needed));
-        for (column, &index) in columns.iter_mut().zip(wanted).filter(|_| !line.is_empty() && !line.starts_with('#')) {
+        for (column, &index) in columns.iter_mut().zip(indices) {
             let field = fields.get(index).ok_or_else(|| format!("{name} has no column {index}"))?;
             column.push(field.parse().map_err(|_| format!("`{field}` in {name} is not a number"))?);
         }

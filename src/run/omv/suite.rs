@@ -16,13 +16,16 @@ use super::places::{below, folder_of};
 use crate::run::{Error, cannot};
 use crate::units::shortest;
 
+/// The least tolerance that counts, unless the user asks for exact ones.
 /// A published tolerance is one engine's own error, and often 0.
 pub const LEAST_TOLERANCE: f64 = 0.005;
-/// These two are OMV's.
+/// OMV's relative tolerance for a test that gives none.
 const DEFAULT_TOLERANCE: f64 = 0.1;
+/// OMV allows this difference on top of the relative one.
 const ABSOLUTE_TOLERANCE: f64 = 1e-8;
 const MAX_TESTS: usize = 10_000;
 
+/// One comparison of what a simulation gives with what a test expects.
 pub struct Check {
     /// The first `.omt` file that asks for it.
     omt: PathBuf,
@@ -30,7 +33,7 @@ pub struct Check {
     folder: PathBuf,
     experiment: String,
     kind: Kind,
-    /// Without its tolerance.
+    /// What to observe. Its tolerance is left out, so that the same check of two tests compares as equal.
     observable: Observable,
     expected: Vec<f64>,
     tolerance: f64,
@@ -53,9 +56,12 @@ pub struct Suite {
 }
 
 impl Suite {
+    /// Reads all `.omt` files below a folder. The checks of one experiment and kind share their loosest tolerance.
     pub fn find(folder: &Path, least_tolerance: f64) -> Result<Self, Error> {
-        let (mut suite, mut count) = (Self::default(), 0);
-        for entry in WalkDir::new(folder).sort_by_file_name().into_iter().filter_entry(|own| own.file_name() != ".git")
+        let mut suite = Self::default();
+        let mut count = 0;
+        for entry in
+            WalkDir::new(folder).sort_by_file_name().into_iter().filter_entry(|entry| entry.file_name() != ".git")
         {
             let entry = entry.map_err(|error| {
                 let path = error.path().unwrap_or(folder).to_owned();
@@ -80,14 +86,17 @@ impl Suite {
         for Tested { checks, .. } in suite.simulations.values_mut() {
             let mut loosest = HashMap::new();
             for check in checks.iter() {
-                let known = loosest.entry((check.experiment.clone(), check.kind)).or_insert(least_tolerance);
-                *known = check.tolerance.max(*known);
+                let tolerance = loosest.entry((check.experiment.clone(), check.kind)).or_insert(least_tolerance);
+                *tolerance = check.tolerance.max(*tolerance);
             }
-            checks.iter_mut().for_each(|own| own.tolerance = loosest[&(own.experiment.clone(), own.kind)]);
+            for check in checks {
+                check.tolerance = loosest[&(check.experiment.clone(), check.kind)];
+            }
         }
         Ok(suite)
     }
 
+    /// Adds the checks of one `.omt` file. The error is the verdict on a file that gives none.
     fn add(&mut self, path: &Path) -> Result<(), Verdict> {
         let Header { engine } = format::read(path).map_err(Verdict::Failed)?;
         // A version may follow the name.
@@ -101,24 +110,24 @@ impl Suite {
         let omt: Omt<Observables> = format::read(path).map_err(Verdict::Failed)?;
         let names: Omt<IndexMap<String, IgnoredAny>> = format::read(path).map_err(Verdict::Failed)?;
         let target = path.with_file_name(omt.target.trim());
-        let whole = |own: &Path| {
-            own.canonicalize().map_err(|error| Verdict::Failed(format!("cannot find {}: {error}", own.display())))
+        let canonical = |file: &Path| {
+            file.canonicalize().map_err(|error| Verdict::Failed(format!("cannot find {}: {error}", file.display())))
         };
-        whole(&target)?;
+        canonical(&target)?;
         // A link runs where it lies, and not where it leads.
-        let (folder, key) =
-            (whole(folder_of(path))?, whole(folder_of(&target))?.join(target.file_name().unwrap_or_default()));
-        let Some(mep_path) = omt.mep.map(|own| path.with_file_name(own.trim())) else {
+        let folder = canonical(folder_of(path))?;
+        let key = canonical(folder_of(&target))?.join(target.file_name().unwrap_or_default());
+        let Some(mep_path) = omt.mep.map(|name| path.with_file_name(name.trim())) else {
             self.simulations.entry(key).or_insert(Tested { name: target, checks: Vec::new() });
             return Ok(());
         };
         let mep: Mep<IndexMap<String, Spanned<Value>>> = format::read(&mep_path).map_err(Verdict::Failed)?;
-        let experiments = omt.experiments.filter(|own| !own.is_empty());
+        let experiments = omt.experiments.filter(|experiments| !experiments.is_empty());
         let experiments = experiments.ok_or(Verdict::Failed("it names a `mep`, and has no `experiments`".into()))?;
-        for (experiment, all) in names.experiments.iter().flatten() {
-            for name in all.observables.keys() {
+        for (experiment, listed) in names.experiments.iter().flatten() {
+            for name in listed.observables.keys() {
                 let check = || {
-                    let kind = Kind::ALL.into_iter().find(|own| own.name() == name);
+                    let kind = Kind::ALL.into_iter().find(|kind| kind.name() == name);
                     let kind =
                         kind.ok_or(Verdict::Skipped("nmlcc checks spike times, spike rate and resting".into()))?;
                     let observable = experiments[experiment].observables.get(kind).cloned().unwrap_or_default();
@@ -126,7 +135,8 @@ impl Suite {
                     if !(0.0..f64::INFINITY).contains(&tolerance) {
                         return Err(Verdict::Failed("a tolerance must be a number of 0 or more".into()));
                     }
-                    let written = mep.experiments.get(experiment).and_then(|own| own.expected.get(name));
+                    let written =
+                        mep.experiments.get(experiment).and_then(|expectation| expectation.expected.get(name));
                     let missing = || Verdict::Failed(format!("{} expects nothing for this", mep_path.display()));
                     Ok(Check {
                         omt: path.into(),
@@ -151,13 +161,14 @@ impl Suite {
     }
 }
 
+/// Reads the expected values, which are a number or a list of them.
 fn numbers(written: &Spanned<Value>, mep: &Path) -> Result<Vec<f64>, Verdict> {
     let numbers = match &written.value {
-        Value::Array(all) => all.iter().map(Value::as_f64).collect(),
-        Value::Object(own) if own.contains_key("file") => {
+        Value::Array(values) => values.iter().map(Value::as_f64).collect(),
+        Value::Object(fields) if fields.contains_key("file") => {
             return Err(Verdict::Skipped("its expected values are in a further file".into()));
         }
-        one => one.as_f64().map(|own| vec![own]),
+        single => single.as_f64().map(|number| vec![number]),
     };
     let line = written.referenced.line();
     numbers.ok_or_else(|| {
@@ -166,51 +177,52 @@ fn numbers(written: &Spanned<Value>, mep: &Path) -> Result<Vec<f64>, Verdict> {
 }
 
 impl Check {
-    /// The tests of several engines most often ask the same.
-    fn join(self, all: &mut Vec<Self>) {
-        let is_same = |own: &&mut Self| {
-            (&own.folder, &own.experiment, own.kind) == (&self.folder, &self.experiment, self.kind)
-                && (&own.observable, &own.expected) == (&self.observable, &self.expected)
+    /// Adds this check to a list, unless that has the same already, as the tests of several engines most often do.
+    fn join(self, checks: &mut Vec<Self>) {
+        let is_same = |earlier: &&mut Self| {
+            (&earlier.folder, &earlier.experiment, earlier.kind) == (&self.folder, &self.experiment, self.kind)
+                && (&earlier.observable, &earlier.expected) == (&self.observable, &self.expected)
         };
-        match all.iter_mut().find(is_same) {
+        match checks.iter_mut().find(is_same) {
             Some(same) => same.tolerance = same.tolerance.max(self.tolerance),
-            None => all.push(self),
+            None => checks.push(self),
         }
     }
 
-    /// `root` is the folder below which the simulation has written its files.
+    /// Compares the files that a simulation has written below the folder `root` with the expected values.
     pub(super) fn judge(&self, simulation: &Path, root: &Path) -> Finding {
-        let (name, expected) = (format!("{}: {}", self.experiment, self.kind.name()), &self.expected);
+        let name = format!("{}: {}", self.experiment, self.kind.name());
+        let expected = &self.expected;
         let failed = |reason: String| {
             Finding::new(simulation, &name, Verdict::Failed(format!("{reason}\nThe test is {}", self.omt.display())))
         };
-        let found = match observe(self.kind, &self.observable, &|name| below(root, &self.folder.join(name))) {
-            Ok(found) if found.len() == expected.len() => found,
-            Ok(found) => {
-                return failed(format!("found {}, and expected {}", counted(&found), counted(expected)));
+        let observed = match observe(self.kind, &self.observable, &|name| below(root, &self.folder.join(name))) {
+            Ok(values) if values.len() == expected.len() => values,
+            Ok(values) => {
+                return failed(format!("found {}, and expected {}", counted(&values), counted(expected)));
             }
             Err(reason) => return failed(reason),
         };
-        let difference = |&index: &usize| (found[index] - expected[index]).abs();
+        let difference = |&index: &usize| (observed[index] - expected[index]).abs();
         let relative = |index| {
             if difference(&index) <= ABSOLUTE_TOLERANCE { 0.0 } else { difference(&index) / expected[index].abs() }
         };
         let is_close =
             |index: &usize| difference(index) <= ABSOLUTE_TOLERANCE + self.tolerance * expected[*index].abs();
-        let finding = match (0..found.len()).find(|own| !is_close(own)) {
+        let finding = match (0..observed.len()).find(|index| !is_close(index)) {
             None => Finding::new(simulation, &name, Verdict::Passed),
             Some(index) => {
                 let which =
                     if self.kind == Kind::SpikeTimes { format!("spike {} is at", index + 1) } else { "it is".into() };
-                failed(format!("{which} {}, and {} is expected", rounded(found[index]), rounded(expected[index])))
+                failed(format!("{which} {}, and {} is expected", rounded(observed[index]), rounded(expected[index])))
             }
         };
-        let largest = (0..found.len()).map(relative).fold(0.0, f64::max);
+        let largest = (0..observed.len()).map(relative).fold(0.0, f64::max);
         Finding { difference: Some(Difference { largest, allowed: self.tolerance }), ..finding }
     }
 }
 
-/// Without the noise that scaling leaves in the last digits.
+/// Rounds to 12 digits, which drops the noise that scaling leaves in the last ones.
 pub(super) fn round(value: f64) -> f64 {
     format!("{value:.11e}").parse().unwrap_or(value)
 }
@@ -219,9 +231,12 @@ fn rounded(value: f64) -> String {
     shortest(round(value))
 }
 
+/// Writes the number of some values, and the first of them.
 fn counted(values: &[f64]) -> String {
     const MOST_SHOWN: usize = 12;
-    let mut shown = Vec::from_iter(values.iter().take(MOST_SHOWN).map(|&own| rounded(own)));
-    shown.extend((values.len() > MOST_SHOWN).then(|| "…".into()));
+    let mut shown = Vec::from_iter(values.iter().take(MOST_SHOWN).map(|&value| rounded(value)));
+    if values.len() > MOST_SHOWN {
+        shown.push("…".into());
+    }
     format!("{} [{}]", values.len(), shown.join(", "))
 }

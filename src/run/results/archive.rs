@@ -9,7 +9,7 @@ use zip::write::SimpleFileOptions;
 
 use super::Store;
 
-/// It is the archive's comment, and changes whenever its arrays change their meaning.
+/// The archive's comment, which changes whenever its arrays change their meaning.
 const FORMAT: &str = "nmlcc results, format 1";
 const TIME: &str = "time";
 
@@ -19,7 +19,7 @@ struct Archive<W: Write + Seek> {
 }
 
 impl<W: Write + Seek> Archive<W> {
-    /// Of several arrays with one name, the first counts. Returns whether this was it.
+    /// Adds an array unless there is one with its name, and returns whether it did.
     fn add(&mut self, name: &str, values: Vec<f64>) -> io::Result<bool> {
         if !self.names.insert(name.into()) {
             return Ok(false);
@@ -35,8 +35,10 @@ impl<W: Write + Seek> Archive<W> {
     }
 }
 
-pub fn write_archive(store: &Store, run: usize, out: impl Write + Seek) -> io::Result<()> {
-    let (run, mut archive) = (&store.runs[&run], Archive { zip: ZipWriter::new(out), names: HashSet::new() });
+/// Writes the results of the run with a place in a store. `time` has the times of the finest traces.
+pub fn write_archive(store: &Store, place: usize, out: impl Write + Seek) -> io::Result<()> {
+    let run = &store.runs[&place];
+    let mut archive = Archive { zip: ZipWriter::new(out), names: HashSet::new() };
     archive.zip.set_comment(FORMAT)?;
     let mut tables = Vec::from_iter(&run.tables);
     tables.sort_by_key(|table| (table.traces.is_empty(), std::cmp::Reverse(table.time[1] - table.time[0])));
@@ -51,8 +53,12 @@ pub fn write_archive(store: &Store, run: usize, out: impl Write + Seek) -> io::R
     }
     for file in &run.events {
         let mut trains = vec![Vec::new(); file.sources.len()];
-        store.read(file.values)?.as_chunks().0.iter().for_each(|&[time, source]| trains[source as usize].push(time));
-        file.sources.iter().zip(trains).try_for_each(|(path, times)| archive.add(path, times).map(drop))?;
+        for &[time, source] in store.read(file.values)?.as_chunks().0 {
+            trains[source as usize].push(time);
+        }
+        for (path, times) in file.sources.iter().zip(trains) {
+            archive.add(path, times)?;
+        }
     }
     archive.zip.finish()?.flush()
 }

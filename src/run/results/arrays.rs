@@ -4,11 +4,12 @@ use super::{Output, Recorded};
 use crate::model::Simulation;
 use crate::run::Error;
 
+/// All that a simulation has recorded.
 #[derive(Clone)]
 pub struct Arrays {
     /// For each list of traces: the times, and then each trace.
     pub tables: Vec<Vec<Vec<f64>>>,
-    /// For each event file.
+    /// The spikes of each event file.
     pub spikes: Vec<Vec<Recorded>>,
 }
 

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 else:
     import plot
 
-runs, values = json.loads(Path("results.json").read_text(encoding="utf-8")), np.fromfile("values", "<f8")
+runs = json.loads(Path("results.json").read_text(encoding="utf-8"))
+values = np.fromfile("values", "<f8")
 pictures: dict[str, plot.TracePlot | plot.SpikePlot] = {}
 for run in runs.values():
     has_figures = any(table["is_figure"] for table in run["tables"])

@@ -19,14 +19,18 @@ use crate::run::{Error, cannot};
 /// All files together keep about so much in memory.
 const BYTES_IN_MEMORY: usize = 1 << 23;
 
+/// An output file that is still under its temporary name.
 /// It is open only while it is written to, since published networks write one file for each cell.
 struct PartialFile {
     path: PathBuf,
     temporary: TempPath,
+    /// The bytes that have not been written yet.
     pending: Vec<u8>,
+    /// A write has failed, so the file may end in the middle of a line, and gets no more.
     has_failed: bool,
 }
 
+/// Returns the name under which the results of a run that has stopped early are kept.
 pub fn partial_name(path: &Path) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(".partial");
@@ -49,22 +53,27 @@ impl PartialFile {
         Ok(Self { pending, ..Self::new(path)? })
     }
 
-    /// Keeps the whole lines up to a time, which is in the column `column`. Returns the last line's time.
+    /// Keeps the whole lines up to a time under the [`partial_name`]. Each line has its time in the column `column`.
+    /// Returns that name, and the time of the last line if there is one.
     fn keep_until(self, seconds: f64, column: usize) -> io::Result<(PathBuf, Option<f64>)> {
         let file = File::options().read(true).write(true).open(&self.temporary)?;
-        let (mut lines, mut line, mut length, mut last) = (BufReader::new(&file), String::new(), 0, None);
+        let mut lines = BufReader::new(&file);
+        let mut line = String::new();
+        let mut kept_bytes = 0;
+        let mut last_time = None;
         while lines.read_line(&mut line)? > 0 && line.ends_with('\n') {
-            let time = line.split_whitespace().nth(column).and_then(|own| own.parse::<f64>().ok());
+            let time = line.split_whitespace().nth(column).and_then(|field| field.parse::<f64>().ok());
             if time.is_some_and(|time| time > seconds) {
                 break;
             }
-            (length, last) = (length + line.len() as u64, time.or(last));
+            kept_bytes += line.len() as u64;
+            last_time = time.or(last_time);
             line.clear();
         }
-        file.set_len(length)?;
+        file.set_len(kept_bytes)?;
         let path = partial_name(&self.path);
         self.temporary.persist(&path)?;
-        Ok((path, last))
+        Ok((path, last_time))
     }
 
     fn add_rows(&mut self, rows: &[f64], columns: usize) {
@@ -79,6 +88,7 @@ impl PartialFile {
         }
     }
 
+    /// Writes the pending bytes, if there are more than so many.
     fn write_beyond(&mut self, bytes: usize) -> Result<(), Error> {
         if self.pending.len() > bytes && !self.has_failed {
             let file = OpenOptions::new().append(true).open(&self.temporary);
@@ -91,26 +101,33 @@ impl PartialFile {
     }
 }
 
+/// The output files of one simulation, while it runs.
 pub struct Files<'a> {
     simulation: &'a Simulation,
     clock: Clock,
-    /// `None` for those that are not written.
+    /// One for each trace file, which is `None` if only the archive takes its rows.
     traces: Vec<Option<PartialFile>>,
+    /// The same for each event file, with its rates if it holds those.
     events: Vec<Option<(PartialFile, Option<Rates>)>>,
+    /// The archives, pictures and reports.
     others: Vec<PartialFile>,
+    /// How many bytes each file may hold in memory.
     bytes_for_each: usize,
 }
 
 impl<'a> Files<'a> {
-    /// With an archive, it writes only the files that the model itself lists.
-    pub fn new(simulation: &'a Simulation, clock: Clock, has_archive: bool) -> Result<Self, Error> {
+    /// Creates the files. With an archive, it writes only those that the model itself lists, which have no heading.
+    pub fn new(simulation: &'a Simulation, clock: Clock, archive: Option<&Path>) -> Result<Self, Error> {
         let open = |name: &str, heading: &Option<String>| {
-            (heading.is_none() || !has_archive).then(|| PartialFile::with_heading(name, heading)).transpose()
+            if heading.is_some() && archive.is_some() {
+                return Ok(None);
+            }
+            PartialFile::with_heading(name, heading).map(Some)
         };
         let traces = simulation.trace_files.iter().map(|file| open(&file.name, &file.heading));
         let events = simulation.event_files.iter().map(|file| {
             let rates = file.rate_bin.map(|bin| Rates::new(clock, bin, file.sources.len()));
-            Ok(open(&file.name, &file.heading)?.map(|own| (own, rates)))
+            Ok(open(&file.name, &file.heading)?.map(|partial| (partial, rates)))
         });
         Ok(Self {
             simulation,
@@ -135,9 +152,11 @@ impl<'a> Files<'a> {
         Ok(())
     }
 
-    /// The `reportFile` of a LEMS `<Target>`, with the keys that jLEMS gives it.
+    /// Adds the `reportFile` of a LEMS `<Target>`, with the keys that jLEMS gives it.
     pub fn add_report(&mut self, name: &str, started: DateTime<Local>, timing: Timing) -> Result<(), Error> {
-        let (setup, whole) = (timing.building + timing.setup, (Local::now() - started).to_std().unwrap_or_default());
+        let setup = timing.building + timing.setup;
+        // The clock may have been set back meanwhile.
+        let whole = (Local::now() - started).to_std().unwrap_or_default();
         let seconds = |time: Duration| format!("{:.3}", time.as_secs_f64());
         let entries = [
             ("Simulator", "nmlcc".into()),
@@ -155,23 +174,25 @@ impl<'a> Files<'a> {
     /// Writes all that is still in memory, for a run that has got to the row `end`.
     pub fn flush(&mut self, end: u64) -> Result<(), Error> {
         for (file, rates) in self.events.iter_mut().flatten() {
-            rates.take().iter().for_each(|rates| file.add_rows(&rates.rows_before(end), 2));
+            if let Some(rates) = rates.take() {
+                file.add_rows(&rates.rows_before(end), 2);
+            }
         }
         let events = self.events.iter_mut().flatten().map(|(file, _)| file);
-        let all = events.chain(self.traces.iter_mut().flatten()).chain(&mut self.others);
+        let files = events.chain(self.traces.iter_mut().flatten()).chain(&mut self.others);
         // One file that is too large must not cost the others their rows.
-        all.map(|file| file.write_beyond(0)).fold(Ok(()), Result::and)
+        files.map(|file| file.write_beyond(0)).fold(Ok(()), Result::and)
     }
 
-    /// For flushed files. Returns their names. Those that are not wanted vanish.
+    /// Gives the flushed files their names, and returns those. The files that are not wanted vanish.
     pub fn complete(self, is_wanted: impl Fn(&Path) -> bool) -> Result<Vec<PathBuf>, Error> {
         let events = self.events.into_iter().flatten().map(|(file, _)| file);
-        let all = self.traces.into_iter().flatten().chain(events).chain(self.others);
+        let files = self.traces.into_iter().flatten().chain(events).chain(self.others);
         let complete = |PartialFile { path, temporary, .. }| {
             temporary.persist(&path).map_err(|error| cannot("write", &path)(error.error))?;
             Ok(path)
         };
-        all.filter(|file| is_wanted(&file.path)).map(complete).collect()
+        files.filter(|file| is_wanted(&file.path)).map(complete).collect()
     }
 
     /// Keeps the rows before `end` under names of their own. Returns those, and the time in seconds that all reach.
@@ -179,12 +200,16 @@ impl<'a> Files<'a> {
         drop(self.flush(end));
         let limit = self.clock.in_seconds()((end - 1) as f64);
         let columns = self.simulation.event_files.iter().map(|file| usize::from(!file.time_first));
-        let events = self.events.into_iter().zip(columns).filter_map(|(own, column)| Some((own?.0, column)));
-        let (mut names, mut reached) = (Vec::new(), limit);
+        let events = self.events.into_iter().zip(columns).filter_map(|(open, column)| Some((open?.0, column)));
+        let mut names = Vec::new();
+        let mut reached = limit;
         for (file, column) in self.traces.into_iter().flatten().map(|file| (file, 0)).chain(events) {
             let is_cut = file.has_failed;
-            let Ok((name, last)) = file.keep_until(limit, column) else { continue };
-            reached = if is_cut { reached.min(last.unwrap_or_default()) } else { reached };
+            // The run has failed already, so a file that cannot be kept is only left out.
+            let Ok((name, last_time)) = file.keep_until(limit, column) else { continue };
+            if is_cut {
+                reached = reached.min(last_time.unwrap_or(0.0));
+            }
             names.push(name);
         }
         (names, reached)
@@ -214,7 +239,9 @@ impl Output for Files<'_> {
         for spike in spikes {
             let (time, id) = (digits.format(spike.seconds), description.sources[spike.source].id.as_str());
             let (first, second) = if description.time_first { (time, id) } else { (id, time) };
-            [first, "\t", second, "\n"].iter().for_each(|text| file.pending.extend(text.as_bytes()));
+            for text in [first, "\t", second, "\n"] {
+                file.pending.extend(text.as_bytes());
+            }
         }
         file.write_beyond(self.bytes_for_each)
     }

@@ -3,20 +3,21 @@
 use std::collections::BTreeMap;
 
 use super::{Output, Recorded};
-use crate::model::Simulation;
+use crate::model::{Simulation, Trace};
 use crate::passes::clock::Clock;
 use crate::run::Error;
 
-/// V. A voltage that rises through this is a spike.
+/// A voltage that rises through so many volts is a spike.
 const THRESHOLD: f64 = 0.0;
-/// ms. Rows that lie further apart would miss spikes.
+/// Rows that lie more ms apart than this would miss spikes.
 const LONGEST_INTERVAL: f64 = 0.25;
 
-/// Of the first file of each kind, where one that was asked for with the run comes before the model's own.
+/// The numbers that sum up one run. They come from its first file of each kind, where one that was asked for with the
+/// run comes before the model's own.
 #[derive(Clone, Default)]
 pub struct Measures {
     pub spikes: Option<Rate>,
-    /// Of the first voltage.
+    /// The rate at which the first voltage rises through [`THRESHOLD`].
     pub crossings: Option<Rate>,
     pub first_trace: Option<Summary>,
 }
@@ -25,11 +26,11 @@ pub struct Measures {
 pub struct Rate {
     /// What fires.
     pub subject: String,
-    /// For one cell, over the whole run.
+    /// The mean rate of one cell, over the whole run.
     pub hertz: f64,
 }
 
-/// In SI units.
+/// The mean and the range of one trace, in SI units.
 #[derive(Clone)]
 pub struct Summary {
     pub path: String,
@@ -39,24 +40,29 @@ pub struct Summary {
     pub greatest: f64,
 }
 
+/// The output that takes the [`Measures`] of all runs in one simulation.
 pub struct Measuring<'a> {
     simulation: &'a Simulation,
     /// The time in ms that the results cover.
     duration: f64,
-    /// For each list of traces.
+    /// One for each list of traces.
     tallies: Vec<Tally>,
-    /// For each event file.
+    /// The number of spikes in each event file.
     spikes: Vec<u64>,
 }
 
+/// What has been seen so far of one list of traces.
 struct Tally {
+    /// The length of a row, with its time.
     width: usize,
     rows: u64,
-    /// Of the first trace.
+    /// The sum of the first trace. Its least and greatest values follow.
     sum: f64,
-    range: [f64; 2],
-    /// The place of the first voltage among the traces.
+    least: f64,
+    greatest: f64,
+    /// The place of the first voltage among the traces, if its rows are dense enough to show spikes.
     voltage: Option<usize>,
+    /// That voltage was above the threshold in the last row. It starts so, since a first value is no rise.
     is_above: bool,
     crossings: u64,
 }
@@ -66,18 +72,26 @@ impl<'a> Measuring<'a> {
         let tallies = simulation.trace_lists().map(|(traces, interval)| {
             let stride = clock.rows(interval).stride;
             let is_dense = stride == 1 || stride as f64 * clock.step <= LONGEST_INTERVAL;
-            let voltage = traces.iter().position(|own| own.unit == "V" && !own.path.starts_with("electrode["));
-            let (width, voltage, range) =
-                (1 + traces.len(), voltage.filter(|_| is_dense), [f64::INFINITY, f64::NEG_INFINITY]);
-            Tally { width, rows: 0, sum: 0.0, range, voltage, is_above: true, crossings: 0 }
+            let is_voltage = |trace: &Trace| trace.unit == "V" && !trace.path.starts_with("electrode[");
+            Tally {
+                width: 1 + traces.len(),
+                rows: 0,
+                sum: 0.0,
+                least: f64::INFINITY,
+                greatest: f64::NEG_INFINITY,
+                voltage: if is_dense { traces.iter().position(is_voltage) } else { None },
+                is_above: true,
+                crossings: 0,
+            }
         });
         let duration = simulation.duration - clock.first_step as f64 * clock.step;
         Self { simulation, duration, tallies: tallies.collect(), spikes: vec![0; simulation.event_files.len()] }
     }
 
-    /// By the place of each run. `run_of` says which a file or a figure belongs to, by its name.
+    /// Returns the measures by the place of each run. `run_of` says which run a file or a figure belongs to.
     pub fn finish(self, run_of: impl Fn(&str) -> Option<usize>) -> BTreeMap<usize, Measures> {
-        let (simulation, mut all) = (self.simulation, BTreeMap::<usize, Measures>::new());
+        let simulation = self.simulation;
+        let mut runs = BTreeMap::<usize, Measures>::new();
         let rate = |subject: String, count: u64, cells: usize| Rate {
             subject,
             hertz: count as f64 * 1e3 / (self.duration * cells as f64),
@@ -88,22 +102,23 @@ impl<'a> Measuring<'a> {
             let Some((run, first)) = run_of(&file.name).zip(file.sources.first()) else { continue };
             let cells = file.sources.len();
             let subject = if cells == 1 { first.path.clone() } else { format!("mean of {cells} cells") };
-            all.entry(run).or_default().spikes.get_or_insert_with(|| rate(subject, count, cells));
+            runs.entry(run).or_default().spikes.get_or_insert_with(|| rate(subject, count, cells));
         }
         let names = simulation.trace_files.iter().map(|file| (&file.name, file.heading.is_none()));
         let names = names.chain(simulation.figures.iter().map(|figure| (&figure.name, true)));
         let mut lists = Vec::from_iter(names.zip(simulation.trace_lists()).zip(self.tallies));
         lists.sort_by_key(|(((_, is_the_models), _), _)| *is_the_models);
-        for (((name, _), (traces, _)), Tally { rows, sum, range: [least, greatest], voltage, crossings, .. }) in lists {
+        for (((name, _), (traces, _)), Tally { rows, sum, least, greatest, voltage, crossings, .. }) in lists {
             let Some((run, first)) = run_of(name).zip(traces.first()) else { continue };
-            let (own, path, unit) = (all.entry(run).or_default(), first.path.clone(), first.unit.clone());
+            let measures = runs.entry(run).or_default();
             // Only the run's first list counts, so that a trace which was asked for is the one that is drawn.
-            if own.first_trace.is_none() {
-                own.first_trace = Some(Summary { path, unit, mean: sum / rows as f64, least, greatest });
-                own.crossings = voltage.map(|place| rate(traces[place].path.clone(), crossings, 1));
+            if measures.first_trace.is_none() {
+                let (path, unit) = (first.path.clone(), first.unit.clone());
+                measures.first_trace = Some(Summary { path, unit, mean: sum / rows as f64, least, greatest });
+                measures.crossings = voltage.map(|place| rate(traces[place].path.clone(), crossings, 1));
             }
         }
-        all
+        runs
     }
 }
 
@@ -111,8 +126,10 @@ impl Output for Measuring<'_> {
     fn add_rows(&mut self, list: usize, rows: &[f64]) -> Result<(), Error> {
         let tally = &mut self.tallies[list];
         for row in rows.chunks_exact(tally.width).filter(|row| row.len() > 1) {
-            (tally.rows, tally.sum) = (tally.rows + 1, tally.sum + row[1]);
-            tally.range = [tally.range[0].min(row[1]), tally.range[1].max(row[1])];
+            tally.rows += 1;
+            tally.sum += row[1];
+            tally.least = tally.least.min(row[1]);
+            tally.greatest = tally.greatest.max(row[1]);
             let is_above = tally.voltage.is_some_and(|place| row[1 + place] > THRESHOLD);
             tally.crossings += u64::from(is_above && !tally.is_above);
             tally.is_above = is_above;

@@ -7,7 +7,7 @@ use super::Store;
 use crate::codegen::File;
 use crate::run::{Error, PythonChoice, cache_folder, cannot, python, scratch_folder, write};
 
-/// Returns the name and the content of each picture.
+/// Draws the results in a store. Returns the name and the content of each picture.
 pub fn draw(python: &Path, format: &str, store: &Store) -> Result<Vec<(String, Vec<u8>)>, Error> {
     store.complete()?;
     let printed = execute(python, include_str!("draw.py"), format, store.folder())?;
@@ -20,7 +20,8 @@ pub fn draw(python: &Path, format: &str, store: &Store) -> Result<Vec<(String, V
     names.into_iter().enumerate().map(picture).collect()
 }
 
-/// It is made before a sweep, which should not end in the discovery that nothing can draw it.
+/// Draws the curve of a sweep. It is made before the sweep, which should not end in the discovery that
+/// nothing can draw it.
 pub struct CurvePainter {
     python: PathBuf,
     pub format: String,
@@ -31,7 +32,7 @@ impl CurvePainter {
         Ok(Self { python: python::find(python, &[python::MATPLOTLIB], &cache_folder()?)?, format })
     }
 
-    /// `draw_curve.py` says what the description holds.
+    /// Returns the content of the picture. `draw_curve.py` says what the description holds.
     pub fn draw(&self, description: &serde_json::Value) -> Result<Vec<u8>, Error> {
         let scratch = scratch_folder()?;
         write::write_scratch(scratch.path(), &[File::new("curve.json", description.to_string())])?;

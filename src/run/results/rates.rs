@@ -9,11 +9,12 @@ pub struct Rates {
     clock: Clock,
     steps_per_bin: f64,
     sources: usize,
+    /// The number of spikes in each bin.
     counts: Vec<u64>,
 }
 
 impl Rates {
-    /// `bin` is in ms.
+    /// Starts with no spikes, for bins of `bin` ms.
     pub fn new(clock: Clock, bin: f64, sources: usize) -> Self {
         let steps_per_bin = bin / clock.step;
         let bins = ((clock.steps as f64 - SLACK) / steps_per_bin).ceil() as usize;
@@ -28,9 +29,9 @@ impl Rates {
         }
     }
 
-    /// Each row has the start of a bin, and its rate. They are those that are whole before the run's row `end`.
+    /// Returns the start in seconds and the rate in Hz of each bin that is whole before the run's row `end`.
     pub fn rows_before(&self, end: u64) -> Vec<f64> {
-        let whole = if end > self.clock.steps {
+        let whole_bins = if end > self.clock.steps {
             usize::MAX
         } else {
             ((end as f64 - 1.0 + SLACK) / self.steps_per_bin) as usize
@@ -47,6 +48,6 @@ impl Rates {
             return Vec::new();
         }
         let first_bin = ((self.clock.first_step as f64 + SLACK) / self.steps_per_bin) as usize;
-        self.counts.iter().take(whole).enumerate().skip(first_bin).flat_map(row).collect()
+        self.counts.iter().take(whole_bins).enumerate().skip(first_bin).flat_map(row).collect()
     }
 }

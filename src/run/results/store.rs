@@ -28,18 +28,20 @@ const BINS_TO_DRAW: f64 = 200.0;
 /// The start and the end of an array, counted in numbers.
 pub type Array = [u64; 2];
 
+/// Where the results of one run are.
 #[derive(Default, Serialize)]
 pub struct Run {
-    /// ms
+    /// The length of the run in ms.
     pub duration: f64,
-    /// Those of a whole run: of its first list of traces, or of all its steps if it has none.
+    /// The times that a whole run has: those of its first list of traces, or of all its steps if it has none.
     time: Array,
     pub tables: Vec<Table>,
     pub events: Vec<Events>,
-    /// Why its arrays are no result.
+    /// Why its arrays are no result, if it has diverged.
     pub error: Option<String>,
 }
 
+/// The traces of one file or figure.
 #[derive(Serialize)]
 pub struct Table {
     name: String,
@@ -58,10 +60,11 @@ pub struct Column {
     pub values: Array,
 }
 
+/// The spikes of one event file.
 #[derive(Serialize)]
 pub struct Events {
     name: String,
-    /// Their paths.
+    /// The path of each source.
     pub sources: Vec<String>,
     /// For each spike, its time and the place of its source.
     pub values: Array,
@@ -71,11 +74,13 @@ pub struct Events {
     is_rate: bool,
 }
 
+/// The results of any number of runs, in a folder.
 pub struct Store {
     folder: PathBuf,
     values: File,
+    /// How many numbers the file has, or has room for.
     count: u64,
-    /// By their places in their sweep.
+    /// The runs, by their places in their sweep.
     pub runs: BTreeMap<usize, Run>,
 }
 
@@ -96,8 +101,10 @@ impl Store {
         &self.folder
     }
 
+    /// Writes numbers at the end of the file, and returns where they are.
     fn append(&mut self, values: impl Iterator<Item = f64>) -> Result<Array, Error> {
-        let (start, bytes) = (self.count, Vec::from_iter(values.map(f64::to_le_bytes)));
+        let start = self.count;
+        let bytes = Vec::from_iter(values.map(f64::to_le_bytes));
         self.values.write_all_at(bytes.as_flattened(), 8 * start).map_err(cannot("write to", &self.folder))?;
         self.count += bytes.len() as u64;
         Ok([start, self.count])
@@ -131,22 +138,25 @@ pub struct Filling<'a> {
     simulation: &'a Simulation,
     clock: Clock,
     lists: Vec<List>,
-    /// For each event file.
+    /// For each event file, its spikes and any rates.
     spikes: Vec<(Vec<Recorded>, Option<Rates>)>,
-    is_for_pictures: bool,
+    purpose: Purpose,
+    /// A list is written whenever it holds so many rows.
     rows_in_a_piece: usize,
 }
 
-/// Its traces lie one after another in the file, each with room for all its rows.
+/// A list of traces. They lie one after another in the file, each with room for all its rows.
 struct List {
-    /// Those that it keeps. It gets `thinning` times as many.
+    /// The rows that it keeps. It gets `thinning` times as many.
     rows: Rows,
     thinning: usize,
+    /// Where its first trace starts, counted in numbers.
     start: u64,
+    /// How many numbers lie from the start of one trace to that of the next.
     room: u64,
     rows_seen: usize,
     rows_written: u64,
-    /// For each trace.
+    /// For each trace, the values that have not been written yet.
     pending: Vec<Vec<[u8; 8]>>,
 }
 
@@ -158,26 +168,29 @@ impl<'a> Filling<'a> {
         let share = VALUES_IN_MEMORY / simulation.traces().count().max(1);
         let rows_in_a_piece = 1 << share.clamp(1, MOST_ROWS_IN_A_PIECE).ilog2();
         let lists = simulation.trace_lists().map(|(traces, interval)| {
-            let all = clock.rows(interval);
-            let thinning = 1 + all.count_before(clock.steps) / most_rows;
-            let rows = Rows { stride: all.stride * thinning, ..all };
+            let all_rows = clock.rows(interval);
+            let thinning = 1 + all_rows.count_before(clock.steps) / most_rows;
+            let rows = Rows { stride: all_rows.stride * thinning, ..all_rows };
             let count = rows.count_before(clock.steps + 1);
             let alignment = if count > rows_in_a_piece as u64 { rows_in_a_piece as u64 } else { 1 };
-            let [start, room] = [store.count, count].map(|own| own.next_multiple_of(alignment));
+            let start = store.count.next_multiple_of(alignment);
+            let room = count.next_multiple_of(alignment);
             store.count = start + room * traces.len() as u64;
-            let (thinning, pending) = (thinning as usize, vec![Vec::new(); traces.len()]);
-            List { rows, thinning, start, room, rows_seen: 0, rows_written: 0, pending }
+            let pending = vec![Vec::new(); traces.len()];
+            List { rows, thinning: thinning as usize, start, room, rows_seen: 0, rows_written: 0, pending }
         });
         let lists = lists.collect();
         let usual_bin = is_for_pictures.then(|| (clock.steps as f64 / BINS_TO_DRAW).ceil() * clock.step);
         let spikes = simulation.event_files.iter().map(|file| {
             (Vec::new(), file.rate_bin.or(usual_bin).map(|bin| Rates::new(clock, bin, file.sources.len())))
         });
-        Self { store, simulation, clock, lists, spikes: spikes.collect(), is_for_pictures, rows_in_a_piece }
+        Self { store, simulation, clock, lists, spikes: spikes.collect(), purpose, rows_in_a_piece }
     }
 
+    /// Writes the pending values of one list.
     fn flush(&mut self, list: usize) -> Result<(), Error> {
-        let (Store { folder, values, count, .. }, list) = (&*self.store, &mut self.lists[list]);
+        let Store { folder, values, count, .. } = &*self.store;
+        let list = &mut self.lists[list];
         if list.rows_written == 0 {
             values.set_len(8 * count).map_err(cannot("write to", folder))?;
         }
@@ -186,7 +199,9 @@ impl<'a> Filling<'a> {
             let place = list.start + column * list.room + list.rows_written;
             values.write_all_at(pending.as_flattened(), 8 * place).map_err(cannot("write to", folder))?;
         }
-        list.pending.iter_mut().for_each(Vec::clear);
+        for pending in &mut list.pending {
+            pending.clear();
+        }
         list.rows_written += rows as u64;
         Ok(())
     }
@@ -199,69 +214,88 @@ impl<'a> Filling<'a> {
         runs: impl Iterator<Item = usize>,
         run_of: impl Fn(&str) -> Option<usize>,
     ) -> Result<(), Error> {
-        (0..self.lists.len()).try_for_each(|list| self.flush(list))?;
+        for list in 0..self.lists.len() {
+            self.flush(list)?;
+        }
         let Self { store, simulation, clock, .. } = self;
-        let (in_seconds, mut times) = (clock.in_seconds(), HashMap::new());
-        let no_list = clock.rows(if self.is_for_pictures { Interval::End } else { Interval::Step });
-        let first = self.lists.first().map_or(no_list, |list| list.rows);
-        let whole = store.append(first.within(0..clock.steps + 1).map(|row| in_seconds(row as f64)))?;
-        store.runs.extend(runs.map(|run| (run, Run { duration: simulation.duration, time: whole, ..Run::default() })));
-        let of_files =
-            simulation.trace_files.iter().map(|file| (&file.name, &file.name, false, file.heading.is_some()));
-        let names = of_files.chain(simulation.figures.iter().map(|figure| (&figure.name, &figure.title, true, false)));
-        for (((name, title, is_figure, is_requested), (traces, _)), list) in
-            names.zip(simulation.trace_lists()).zip(self.lists)
+        let in_seconds = clock.in_seconds();
+        let interval_of_no_list = if self.purpose == Purpose::Pictures { Interval::End } else { Interval::Step };
+        let first_rows = self.lists.first().map_or(clock.rows(interval_of_no_list), |list| list.rows);
+        let time = store.append(first_rows.within(0..clock.steps + 1).map(|row| in_seconds(row as f64)))?;
+        store.runs.extend(runs.map(|run| (run, Run { duration: simulation.duration, time, ..Run::default() })));
+
+        let of_files = simulation
+            .trace_files
+            .iter()
+            .map(|file| Table { is_requested: file.heading.is_some(), ..Table::empty(&file.name, &file.name) });
+        let of_figures = simulation
+            .figures
+            .iter()
+            .map(|figure| Table { is_figure: true, ..Table::empty(&figure.name, &figure.title) });
+        // Lists with the same rows share one array of times.
+        let mut times = HashMap::new();
+        for ((mut table, (traces, _)), list) in of_files.chain(of_figures).zip(simulation.trace_lists()).zip(self.lists)
         {
-            let Some(run) = run_of(name) else { continue };
-            let time = match times.get(&list.rows) {
-                Some(known) => *known,
+            let Some(run) = run_of(&table.name) else { continue };
+            table.time = match times.get(&list.rows) {
+                Some(&time) => time,
                 None => store.append(list.rows.within(0..end).map(|row| in_seconds(row as f64)))?,
             };
-            times.insert(list.rows, time);
-            let traces = traces.iter().zip(0..).map(|(trace, column)| {
+            times.insert(list.rows, table.time);
+            let length = table.time[1] - table.time[0];
+            for (trace, column) in traces.iter().zip(0..) {
                 let start = list.start + column * list.room;
-                Column {
+                table.traces.push(Column {
                     path: trace.path.clone(),
                     unit: trace.unit.clone(),
-                    values: [start, start + time[1] - time[0]],
-                }
-            });
-            let (name, title) = (name.clone(), title.clone());
-            store.runs.entry(run).or_default().tables.push(Table {
-                name,
-                title,
-                is_figure,
-                is_requested,
-                time,
-                traces: traces.collect(),
-            });
+                    values: [start, start + length],
+                });
+            }
+            store.runs.entry(run).or_default().tables.push(table);
         }
-        let last = in_seconds(end as f64 - 1.0);
+
+        let last_time = in_seconds(end as f64 - 1.0);
         for (file, (spikes, rates)) in simulation.event_files.iter().zip(self.spikes) {
             let Some(run) = run_of(&file.name) else { continue };
-            let spikes = spikes.iter().filter(|own| own.seconds <= last);
-            let values = store.append(spikes.flat_map(|own| [own.seconds, own.source as f64]))?;
-            let rates = rates.map(|own| store.append(own.rows_before(end).into_iter())).transpose()?;
-            let (name, sources) = (file.name.clone(), file.sources.iter().map(|own| own.path.clone()).collect());
-            store.runs.entry(run).or_default().events.push(Events {
-                name,
-                sources,
-                values,
-                rates,
+            let spikes = spikes.iter().filter(|spike| spike.seconds <= last_time);
+            let events = Events {
+                name: file.name.clone(),
+                sources: file.sources.iter().map(|source| source.path.clone()).collect(),
+                values: store.append(spikes.flat_map(|spike| [spike.seconds, spike.source as f64]))?,
+                rates: rates.map(|rates| store.append(rates.rows_before(end).into_iter())).transpose()?,
                 is_rate: file.rate_bin.is_some(),
-            });
+            };
+            store.runs.entry(run).or_default().events.push(events);
         }
         Ok(())
+    }
+}
+
+impl Table {
+    fn empty(name: &str, title: &str) -> Self {
+        Self {
+            name: name.into(),
+            title: title.into(),
+            is_figure: false,
+            is_requested: false,
+            time: [0, 0],
+            traces: Vec::new(),
+        }
     }
 }
 
 impl Output for Filling<'_> {
     fn add_rows(&mut self, list: usize, rows: &[f64]) -> Result<(), Error> {
         let List { thinning, rows_seen, pending, .. } = &mut self.lists[list];
-        let (width, first) = (1 + pending.len(), rows_seen.next_multiple_of(*thinning) - *rows_seen);
-        let (stride, mut rest) = (width * *thinning, rows.get(first * width..).unwrap_or_default());
+        let width = 1 + pending.len();
+        let stride = width * *thinning;
+        let skipped_rows = rows_seen.next_multiple_of(*thinning) - *rows_seen;
+        // The next row to keep may lie beyond these.
+        let mut rest = rows.get(skipped_rows * width..).unwrap_or_default();
         *rows_seen += rows.len() / width;
-        while let Some(held) = self.lists[list].pending.first().map(Vec::len).filter(|_| !rest.is_empty()) {
+        while !rest.is_empty()
+            && let Some(held) = self.lists[list].pending.first().map(Vec::len)
+        {
             let count = rest.len().div_ceil(stride).min(self.rows_in_a_piece - held);
             for (pending, column) in self.lists[list].pending.iter_mut().zip(1..) {
                 pending.extend((0..count).map(|row| rest[row * stride + column].to_le_bytes()));
@@ -276,8 +310,10 @@ impl Output for Filling<'_> {
 
     fn add_spikes(&mut self, file: usize, spikes: &[Recorded]) -> Result<(), Error> {
         let (kept, rates) = &mut self.spikes[file];
-        rates.iter_mut().for_each(|rates| rates.add(spikes));
-        if !self.is_for_pictures || kept.len() < MOST_SPIKES_TO_DRAW {
+        if let Some(rates) = rates {
+            rates.add(spikes);
+        }
+        if self.purpose == Purpose::Results || kept.len() < MOST_SPIKES_TO_DRAW {
             kept.extend(spikes);
         }
         Ok(())
