@@ -12,7 +12,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import mkdtemp
 from typing import Any, NamedTuple, Protocol
 
 from ._errors import Diagnostic, error_of, plain_error, read_diagnostic
@@ -86,15 +86,33 @@ def current_folder(options: Options) -> list[int] | None:
 def scratch() -> Iterator[Path]:
     """Gives a temporary folder, which is removed afterwards."""
     try:
-        # Large results stay mapped, and a network file system cannot then remove their folder.
-        folder = TemporaryDirectory(prefix="nmlcc-", ignore_cleanup_errors=True)
+        folder = Path(mkdtemp(prefix="nmlcc-"))
     except OSError as error:
         # An error with no number is not the system's. It may be the `TimeoutError` of a signal's handler.
         if error.errno is None:
             raise
         raise plain_error(f"cannot write to the temporary folder: {error}. TMPDIR chooses another") from None
-    with folder as name:
-        yield Path(name)
+    try:
+        yield folder
+    finally:
+        _remove(folder)
+
+
+def _remove(path: Path) -> None:
+    """Removes what it can of a file or a folder. A network file system keeps results that are still mapped.
+
+    `shutil.rmtree` will not do, since it closes a descriptor twice if the handler of a signal raises just then.
+    """
+    try:
+        if path.is_dir() and not path.is_symlink():
+            for name in os.listdir(path):
+                _remove(path / name)
+            path.rmdir()
+        else:
+            path.unlink()
+    except OSError as error:
+        if error.errno is None:
+            raise
 
 
 def _close(owner: int, server: Server) -> None:

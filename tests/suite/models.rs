@@ -44,7 +44,7 @@ fn each_conversion_gives_the_bytes_of_the_command() {
         ("nml-hh-cell.nml", &["acc", "--prefix=squid_", "--dir"], AccOptions { names, cell: None }.into()),
         ("LEMS_hh_cell.xml", &["bundle"], BundleOptions::default().into()),
         ("adaptive-exponential.eqs", &["kernel", "--target=cpp", "--dir"], kernel.into()),
-        ("gap-junctions.eqs", &["lems", "--seed=3", "--dir"], LemsOptions { seed: Some(3) }.into()),
+        ("adaptive-exponential.eqs", &["lems", "--seed=3", "--dir"], LemsOptions { seed: Some(3) }.into()),
     ];
     for (file, arguments, conversion) in cases {
         let (folder, file) = (Folder::new(), example(file));
@@ -100,7 +100,7 @@ fn texts_include_each_other_and_a_mistake_is_data() {
 #[test]
 fn check_and_validate_give_what_the_command_prints() {
     let folder =
-        edited_squid(&[("0.3mS_per_cm2", "-0.3mS_per_cm2"), ("\"KConductance\" cond", "\"KConductence\" cond")]);
+        edited_squid(&[("0.3mS_per_cm2", "-0.3mS_per_cm2"), ("Channel=\"KConductance", "Channel=\"KConductence")]);
     let path = folder.path("nml-hh-cell.nml");
     let file = path.to_str().unwrap();
     let text = |diagnostics: &[Diagnostic]| {
