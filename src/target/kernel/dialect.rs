@@ -1,26 +1,43 @@
 //! Expressions and statements on NumPy's arrays, and on C++'s doubles.
 
-use super::Target;
 use crate::codegen::procedure::Language;
 use crate::expr::{Expr, Function, Node, Op, Precedence, Symbol};
 use crate::model::{ByHand, Kernel};
 
+/// The language that a kernel is printed in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Target {
+    Numpy,
+    Cpp,
+}
+
+impl Target {
+    /// Returns the word by which users and `.eqs` files name the language.
+    pub fn name(self) -> &'static str {
+        if self == Self::Numpy { "numpy" } else { "cpp" }
+    }
+}
+
+/// Prints the expressions and statements of one kernel in one language.
 pub struct Dialect<'a> {
     pub target: Target,
     pub kernel: &'a Kernel,
+    /// The functions that the model gives in that language, with the names that they have in the printed file.
     pub by_hand: &'a [ByHand],
 }
 
 impl Dialect<'_> {
+    /// Returns the one of two alternatives that is for this language.
     fn either<T>(&self, numpy: T, cpp: T) -> T {
         if self.target == Target::Numpy { numpy } else { cpp }
     }
 
-    /// Declares one that changes.
+    /// Returns the declaration of a local that can be assigned to, and starts at 0.
     pub fn variable(&self, name: &str) -> String {
         self.either(format!("{name} = 0.0"), format!("[[maybe_unused]] double {name} = 0.0;"))
     }
 
+    /// Prints the arguments of a call, which `joined` holds as a chain of commas.
     fn arguments(&self, joined: &Expr) -> String {
         match joined.as_binary(Op::Comma) {
             Some((earlier, last)) => format!("{}, {}", self.arguments(earlier), self.value(last)),
@@ -28,6 +45,8 @@ impl Dialect<'_> {
         }
     }
 
+    /// Returns the text of an expression whose outermost operation this language spells in a special way, with the
+    /// precedence of that text. Returns `None` where the usual spelling serves.
     fn spell(&self, expr: &Expr) -> Option<(String, Precedence)> {
         let operand = |part: &Expr| part.print_within(Precedence::Atom, &|part| self.spell(part));
         let library = self.either("np.", "std::");
@@ -40,7 +59,7 @@ impl Dialect<'_> {
                 return Some((format!("{value:?}"), if *value < 0.0 { Precedence::Product } else { Precedence::Atom }));
             }
             Node::Symbol(Symbol::Named(name)) if self.kernel.has_parameter(name) => format!("p.{name}"),
-            Node::Symbol(Symbol::Named(name)) if self.kernel.states.iter().any(|own| **own == **name) => {
+            Node::Symbol(Symbol::Named(name)) if self.kernel.states.iter().any(|state| **state == **name) => {
                 format!("state.{name}")
             }
             Node::Symbol(Symbol::Input(name)) => format!("inputs.{name}"),
@@ -52,8 +71,8 @@ impl Dialect<'_> {
             Node::Binary(Op::Pow, a, b) => {
                 format!("{library}{}({}, {})", self.either("power", "pow"), self.value(a), self.value(b))
             }
-            Node::Call(Function::ByHand(index), all) => {
-                format!("{}({})", self.by_hand.get(*index)?.name, self.arguments(all))
+            Node::Call(Function::ByHand(index), arguments) => {
+                format!("{}({})", self.by_hand.get(*index)?.name, self.arguments(arguments))
             }
             Node::Call(Function::Exprelr, a) => format!("exprelr({})", self.value(a)),
             Node::Call(Function::Round, a) => format!("{library}rint({})", self.value(a)),

@@ -6,6 +6,7 @@ use askama::Template;
 use indexmap::IndexSet;
 
 use self::dialect::Dialect;
+pub use self::dialect::Target;
 use crate::codegen::procedure::{self, Language};
 use crate::codegen::{File, comment_text, render};
 use crate::expr::{Symbol, symbols};
@@ -13,34 +14,26 @@ use crate::model::{Assignment, ByHand, Instruction};
 use crate::names::Namer;
 use crate::passes::portable::Portable;
 
-/// What the templates declare.
-const TEMPLATE_NAMES: &str = "state p inputs outputs t dt n np std arrives exprelr uniform generator start step receive observe Parameters State \
-    Inputs Outputs Values dataclass field";
+/// The names that the templates declare, which no local may take.
+const TEMPLATE_NAMES: &str = "state p inputs outputs t dt n np std arrives exprelr uniform generator start step \
+    receive observe Parameters State Inputs Outputs Values dataclass field";
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Target {
-    Numpy,
-    Cpp,
-}
-
-impl Target {
-    pub fn name(self) -> &'static str {
-        if self == Self::Numpy { "numpy" } else { "cpp" }
-    }
-}
-
-/// All but the names are code.
+/// What both templates are filled with.
 struct Parts {
     name: String,
     description: String,
-    /// Each a name, a value and a unit.
+    /// The name of each parameter, the code for its value, and its unit.
     parameters: Vec<[String; 3]>,
     inputs: Vec<String>,
     states: Vec<String>,
     outputs: Vec<String>,
     by_hand: Vec<ByHand>,
+    /// Whether the kernel draws random numbers, and so needs a generator.
     is_random: bool,
+    /// The state that counts the spikes of the last step.
     spikes: Option<String>,
+    /// The lines of the function `start`. The next three fields likewise hold the bodies of the functions of their
+    /// names.
     start: Vec<String>,
     step: Vec<String>,
     receive: Vec<String>,
@@ -55,6 +48,7 @@ struct Python(Parts);
 #[template(path = "kernel/kernel.hpp.txt", escape = "none")]
 struct Header(Parts);
 
+/// Returns a component as a Python module or a C++ header.
 pub fn file(portable: &Portable, target: Target) -> File<'static> {
     let parts = parts(portable, target);
     match target {
@@ -63,10 +57,11 @@ pub fn file(portable: &Portable, target: Target) -> File<'static> {
     }
 }
 
+/// Prints the pieces of a component's file in the target's language.
 fn parts(Portable { kernel, exposures: outputs, spikes, by_hand }: &Portable, target: Target) -> Parts {
     let reserved: Vec<_> = TEMPLATE_NAMES.split_whitespace().map(String::from).collect();
-    let own = kernel.parameters.iter().map(|parameter| &parameter.name).chain(&kernel.states);
-    let mut names = Namer::for_plain_code().claiming(own.chain(kernel.set_by_procedure()).chain(&reserved));
+    let variables = kernel.parameters.iter().map(|parameter| &parameter.name).chain(&kernel.states);
+    let mut names = Namer::for_plain_code().claiming(variables.chain(kernel.set_by_procedure()).chain(&reserved));
     let rename =
         |function: &ByHand| ByHand { name: names.fresh(&format!("{}_by_hand", function.name)), ..function.clone() };
     let by_hand: Vec<_> = by_hand.iter().map(rename).collect();
@@ -74,8 +69,10 @@ fn parts(Portable { kernel, exposures: outputs, spikes, by_hand }: &Portable, ta
     let print = |mut instructions: Vec<Instruction>| {
         let mut names = names.clone();
         procedure::draw_first(&mut instructions, &mut names);
-        let set: IndexSet<_> = instructions.iter().flat_map(Instruction::assignments).map(|own| &own.state).collect();
-        let scratch = set.into_iter().filter(|name| !kernel.states.contains(name) && !name.contains('.'));
+        let assigned: IndexSet<_> =
+            instructions.iter().flat_map(Instruction::assignments).map(|store| &store.state).collect();
+        // A name with a dot is a field of `outputs`, which the template declares.
+        let scratch = assigned.into_iter().filter(|name| !kernel.states.contains(name) && !name.contains('.'));
         let declared: Vec<_> = scratch.map(|name| dialect.variable(name)).collect();
         [declared, procedure::print(&instructions, &dialect as &dyn Language, &kernel.hints, &mut names)].concat()
     };
@@ -84,8 +81,10 @@ fn parts(Portable { kernel, exposures: outputs, spikes, by_hand }: &Portable, ta
     let step = [kernel.procedure.clone(), vec![Instruction::Set(updates), Instruction::Set(kernel.after_step.clone())]];
     let stores = outputs.iter().map(|output| Assignment::new(format!("outputs.{}", output.state), &output.value));
     let read = symbols(kernel.expressions().chain(outputs.iter().map(|output| &output.value)));
-    let parameters =
-        kernel.parameters.iter().map(|own| [own.name.clone(), dialect.value(&own.value.into()), own.unit.clone()]);
+    let parameters = kernel
+        .parameters
+        .iter()
+        .map(|parameter| [parameter.name.clone(), dialect.value(&parameter.value.into()), parameter.unit.clone()]);
     Parts {
         name: Namer::for_plain_code().fresh(&kernel.name),
         description: comment_text(&kernel.description),

@@ -4,65 +4,102 @@ use serde_json::{Value, json};
 
 use crate::model::{Network, Simulation};
 
-/// Along one side. No bin crosses the border of a population, so each of those may add one.
+/// The most bins along one side of a matrix. No bin crosses the border of a population, so each of those may add one.
 const MOST_BINS: u32 = 120;
 /// More populations than this are taken as one.
 const MOST_POPULATIONS: usize = 40;
 
-/// `None` if nothing is connected.
+/// Returns a matrix of a simulation's connections and one of its junctions, where it has any. Returns `None` if
+/// nothing is connected.
 pub fn describe(Simulation { name, network, .. }: &Simulation) -> Option<Value> {
     let source = |detector: u32| network.detectors[detector as usize].site.gid;
     let chemical = || {
-        let onto_ports = network.port_connections.iter().map(|own| [source(own.detector), own.gid]);
-        network.connections.rows().map(|own| [source(own.detector), own.gid]).chain(onto_ports)
+        let onto_synapses = network.connections.rows().map(|connection| [source(connection.detector), connection.gid]);
+        let onto_ports =
+            network.port_connections.iter().map(|connection| [source(connection.detector), connection.gid]);
+        onto_synapses.chain(onto_ports)
     };
-    let junctions = || network.junctions.iter().map(|own| own.ends.map(|(site, _)| site.gid));
-    let both = [matrix("connections", network, chemical), matrix("junctions", network, junctions)];
-    let matrices = Vec::from_iter(both.into_iter().flatten());
-    (!matrices.is_empty()).then(|| json!({ "title": name, "matrices": matrices }))
-}
-
-/// Each pair is a presynaptic cell and a postsynaptic one.
-fn matrix<I: Iterator<Item = [u32; 2]>>(kind: &str, network: &Network, pairs: impl Fn() -> I) -> Option<Value> {
-    let mut is_used = [(); 2].map(|()| vec![false; network.populations.len()]);
-    for pair in pairs() {
-        is_used.iter_mut().zip(pair).for_each(|(is_used, gid)| is_used[network.population_index(gid)] = true);
+    let junctions = || network.junctions.iter().map(|junction| junction.ends.map(|(site, _)| site.gid));
+    let mut matrices = Vec::new();
+    matrices.extend(matrix("connections", network, chemical));
+    matrices.extend(matrix("junctions", network, junctions));
+    if matrices.is_empty() {
+        return None;
     }
-    let [rows, columns] = is_used.map(|is_used| Side::new(network, &is_used));
-    let mut counts = vec![vec![0_u64; columns.starts.len()]; rows.starts.len()];
-    pairs().for_each(|[from, to]| counts[rows.bin_of(from)][columns.bin_of(to)] += 1);
-    (!counts.is_empty()).then(|| json!({ "kind": kind, "pre": rows.json(), "post": columns.json(), "counts": counts }))
+    Some(json!({ "title": name, "matrices": matrices }))
 }
 
-/// The populations that take part at one end.
+/// Counts pairs of cells in bins, or returns `None` if there are none. `pairs` lists them, each as the `gid` of a
+/// presynaptic cell and that of a postsynaptic one.
+fn matrix<I: Iterator<Item = [u32; 2]>>(kind: &str, network: &Network, pairs: impl Fn() -> I) -> Option<Value> {
+    let mut sends = vec![false; network.populations.len()];
+    let mut receives = vec![false; network.populations.len()];
+    for [from, to] in pairs() {
+        sends[network.population_index(from)] = true;
+        receives[network.population_index(to)] = true;
+    }
+    if !sends.contains(&true) {
+        return None;
+    }
+    let rows = Side::new(network, &sends);
+    let columns = Side::new(network, &receives);
+    let mut counts = vec![vec![0_u64; columns.bin_starts.len()]; rows.bin_starts.len()];
+    for [from, to] in pairs() {
+        counts[rows.bin_of(from)][columns.bin_of(to)] += 1;
+    }
+    Some(json!({ "kind": kind, "pre": rows.json(), "post": columns.json(), "counts": counts }))
+}
+
+/// The populations that take part at one end of the connections, divided into bins of cells.
 struct Side<'a> {
-    /// Each with its name and its size.
-    populations: Vec<(&'a str, u32)>,
-    /// The first `gid` of each bin, and how many cells it has.
-    starts: Vec<u32>,
-    sizes: Vec<u32>,
+    populations: Vec<Cells<'a>>,
+    /// The first `gid` of each bin.
+    bin_starts: Vec<u32>,
+    /// The number of cells in each bin.
+    bin_sizes: Vec<u32>,
+}
+
+/// A run of cells that the picture labels as one population.
+struct Cells<'a> {
+    name: &'a str,
+    first_gid: u32,
+    size: u32,
 }
 
 impl<'a> Side<'a> {
-    fn new(network: &'a Network, is_used: &[bool]) -> Self {
-        let used = network.populations.iter().zip(is_used).filter(|(_, is_used)| **is_used);
-        let mut blocks = Vec::from_iter(used.map(|(own, _)| (own.id.as_str(), own.first_gid, own.size)));
-        if blocks.len() > MOST_POPULATIONS {
-            blocks = vec![("all populations", 0, network.size())];
+    /// Makes the bins. `takes_part` says for each population of the network whether it belongs to this side.
+    fn new(network: &'a Network, takes_part: &[bool]) -> Self {
+        let mut populations = Vec::new();
+        for (population, &takes_part) in network.populations.iter().zip(takes_part) {
+            if takes_part {
+                populations.push(Cells {
+                    name: &population.id,
+                    first_gid: population.first_gid,
+                    size: population.size,
+                });
+            }
         }
-        let width = blocks.iter().map(|(.., size)| size).sum::<u32>().div_ceil(MOST_BINS);
-        let bins = blocks.iter().flat_map(|&(_, first, size)| {
-            (0..size).step_by(width as usize).map(move |start| (first + start, width.min(size - start)))
-        });
-        let (starts, sizes) = bins.unzip();
-        Self { populations: blocks.into_iter().map(|(name, _, size)| (name, size)).collect(), starts, sizes }
+        if populations.len() > MOST_POPULATIONS {
+            populations = vec![Cells { name: "all populations", first_gid: 0, size: network.size() }];
+        }
+        let width = populations.iter().map(|cells| cells.size).sum::<u32>().div_ceil(MOST_BINS);
+        let mut bin_starts = Vec::new();
+        let mut bin_sizes = Vec::new();
+        for cells in &populations {
+            for start in (0..cells.size).step_by(width as usize) {
+                bin_starts.push(cells.first_gid + start);
+                bin_sizes.push(width.min(cells.size - start));
+            }
+        }
+        Self { populations, bin_starts, bin_sizes }
     }
 
     fn bin_of(&self, gid: u32) -> usize {
-        self.starts.partition_point(|&start| start <= gid) - 1
+        self.bin_starts.partition_point(|&start| start <= gid) - 1
     }
 
     fn json(&self) -> Value {
-        json!({ "populations": self.populations, "bins": self.sizes })
+        let names_and_sizes = Vec::from_iter(self.populations.iter().map(|cells| (cells.name, cells.size)));
+        json!({ "populations": names_and_sizes, "bins": self.bin_sizes })
     }
 }

@@ -11,14 +11,15 @@ use crate::model::{CableCell, Clamp, Extent, Input, Kernel, Mechanism, Paint, Pr
 use crate::target::arbor::plan::{Plan, bus};
 use crate::units::{shift, shortest, tidy};
 
-/// What a decor calls a mechanism that has two names.
+/// Says which name a decor uses for a mechanism that has a full name and a short one.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Names {
     Full,
     Short,
 }
 
-/// For a cell that runs with no driver: with seeds for its noise, and the temperature and clamps of its simulation.
+/// Returns the decor's lines for a cell that runs with no driver. Its noisy densities get fixed seeds. If there is a
+/// simulation of the cell `alone`, the decor also gets its temperature and its current clamps.
 pub fn of_lone_cell(plan: &Plan, cell: &CableCell, alone: Option<&Simulation>, names: Names) -> Vec<String> {
     let mut items = of_cable(plan, cell, names);
     for (number, (region, density)) in noisy_paints(plan, cell).into_iter().enumerate() {
@@ -29,20 +30,23 @@ pub fn of_lone_cell(plan: &Plan, cell: &CableCell, alone: Option<&Simulation>, n
     if let Some(network) = alone.map(|simulation| &simulation.network) {
         let kelvin = network.celsius + 273.15;
         items.insert(0, format!("(default (temperature-kelvin {} (scalar 1)))", shortest(tidy(kelvin, kelvin))));
-        items.extend(network.clamps.iter().enumerate().map(|(number, clamp)| place(clamp, number)));
+        items.extend(network.clamps.iter().enumerate().map(|(number, clamp)| place_clamp(clamp, number)));
     }
     items
 }
 
-/// The inputs that are no current clamps, each as a point mechanism. It takes the step of the simulation.
+/// Returns the decor's lines that place each input which is no current clamp, as a point mechanism. One that takes the
+/// step as a parameter gets that of the simulation.
 pub fn inputs(plan: &Plan, alone: &Simulation) -> Vec<String> {
     let place = |(number, input): (usize, &Input)| {
         let used = &alone.network.devices[input.device].mechanism;
-        let (kernel, mut values) = (plan.kernel_in_nmodl(used.mechanism), used.values.clone());
+        let kernel = plan.kernel_in_nmodl(used.mechanism);
+        let mut values = used.values.clone();
         values.insert(Mechanism::WEIGHT.into(), input.weight);
         values.extend(plan.notes[used.mechanism].step_in_seconds.clone().map(|name| (name, shift(alone.step, -3))));
         values.extend(kernel.seeds.iter().map(|name| (name.clone(), fixed_seed(number, &format!("input/{name}")))));
-        let (at, mechanism) = (location(input.site.location), mechanism(&kernel.name, kernel, &values));
+        let at = location(input.site.location);
+        let mechanism = mechanism(&kernel.name, kernel, &values);
         format!("(place {at} (synapse {mechanism}) \"{}\")", input_label(number))
     };
     alone.network.inputs.iter().enumerate().map(place).collect()
@@ -52,14 +56,15 @@ pub fn input_label(number: usize) -> String {
     format!("input-{number}")
 }
 
-/// With those of the values that the kernel takes.
+/// Returns the ACC for a mechanism called `name`, with those of the values that the kernel has parameters for.
 fn mechanism(name: &str, kernel: &Kernel, values: &IndexMap<String, f64>) -> String {
     let values = values.iter().filter(|(parameter, _)| kernel.has_parameter(parameter));
     let values: String = values.map(|(parameter, value)| format!(" (\"{parameter}\" {})", shortest(*value))).collect();
     format!("(mechanism \"{name}\"{values})")
 }
 
-/// Each density that draws random numbers, once for each compartment, since each needs seeds of its own.
+/// Returns each density that draws random numbers, once for each compartment that it lies on, since each needs
+/// different seeds. It comes with the ACC for its region there.
 pub fn noisy_paints<'a>(plan: &Plan, cell: &'a CableCell) -> Vec<(String, &'a Use)> {
     let mut paints = Vec::new();
     for (region, density) in cell.densities().filter(|(_, density)| is_noisy(plan, density)) {
@@ -76,19 +81,21 @@ fn is_noisy(plan: &Plan, density: &Use) -> bool {
     !plan.kernels[density.mechanism].seeds.is_empty()
 }
 
-/// Between 0 and 1.
-fn fixed_seed(paint: usize, parameter: &str) -> f64 {
-    (SipHasher13::new().hash(format!("{paint}/{parameter}").as_bytes()) >> 11) as f64 / (1_u64 << 53) as f64
+/// Returns a seed between 0 and 1 that depends only on the number of a paint or an input, and on a parameter's name.
+fn fixed_seed(number: usize, parameter: &str) -> f64 {
+    (SipHasher13::new().hash(format!("{number}/{parameter}").as_bytes()) >> 11) as f64 / (1_u64 << 53) as f64
 }
 
+/// Returns the decor's lines for a cable cell's defaults and paints. It leaves out the [`noisy_paints`], which need
+/// seeds.
 pub fn of_cable(plan: &Plan, cell: &CableCell, names: Names) -> Vec<String> {
     // The driver packs a small cell by replacing its resistivity, which it cannot do to a paint.
     let is_resistivity = |property: &Property| matches!(property, Property::Resistivity(_));
-    let (uniform, paints): (Vec<_>, Vec<_>) = (cell.paints.iter()).partition(|paint| {
+    let (uniform_resistivity, paints): (Vec<_>, Vec<_>) = (cell.paints.iter()).partition(|paint| {
         is_resistivity(&paint.property) && paint.region.extent.len() == cell.morphology.pieces.len()
     });
-    let defaults = cell.defaults.iter().filter(|default| uniform.is_empty() || !is_resistivity(default));
-    let defaults = defaults.chain(uniform.iter().map(|paint| &paint.property));
+    let defaults = cell.defaults.iter().filter(|default| uniform_resistivity.is_empty() || !is_resistivity(default));
+    let defaults = defaults.chain(uniform_resistivity.iter().map(|paint| &paint.property));
     let defaults = defaults.map(|default| format!("(default {})", property(plan, default, names)));
     let is_plain = |paint: &&Paint| !matches!(&paint.property, Property::Density(density) if is_noisy(plan, density));
     let paints = paints.into_iter().filter(is_plain).map(|paint| {
@@ -97,23 +104,31 @@ pub fn of_cable(plan: &Plan, cell: &CableCell, names: Names) -> Vec<String> {
     defaults.chain(paints).collect()
 }
 
-/// The driver paints the mechanisms: each cell has its own random seeds, and ACC cannot paint a voltage process.
+/// Returns the decor's lines for a point cell, which set only its capacitance and its first voltage. The driver paints
+/// the mechanisms, since each cell has different random seeds and ACC cannot paint a voltage process.
 pub fn of_point(plan: &Plan, model: &Use) -> Vec<String> {
     // No current moves a voltage behind this capacitance.
     let mut properties = vec!["(default (membrane-capacitance 1e12 (scalar 1)))".into()];
     // A junction starts before the voltage process has the cell's signal. That leaves the membrane alone while it is 0.
-    let (kernel, signal) = (&plan.kernels[model.mechanism], bus::signal().to_string());
-    let of_all_cells = |symbol: &Symbol| {
-        let parameter = kernel.parameters.iter().find(|own| Some(&*own.name) == symbol.name() && !own.pinned)?;
-        model.values.get(&parameter.name).copied()
-    };
-    let first = kernel.initial.iter().find(|store| store.state == signal);
-    let voltage = first.and_then(|store| store.value.evaluate(of_all_cells)).filter(|voltage| voltage.is_finite());
-    properties
-        .push(format!("(default {})", property(plan, &Property::InitialVoltage(voltage.unwrap_or(0.0)), Names::Full)));
+    let voltage = first_signal(&plan.kernels[model.mechanism], model).unwrap_or(0.0);
+    properties.push(format!("(default {})", property(plan, &Property::InitialVoltage(voltage), Names::Full)));
     properties
 }
 
+/// Returns the signal that all point cells of a type start with, or `None` if that cannot be told from the type alone.
+fn first_signal(kernel: &Kernel, model: &Use) -> Option<f64> {
+    let signal = bus::signal().to_string();
+    let start = kernel.initial.iter().find(|store| store.state == signal)?;
+    // A pinned parameter may differ from cell to cell.
+    let value_in_all_cells = |symbol: &Symbol| {
+        let name = symbol.name()?;
+        let parameter = kernel.parameters.iter().find(|parameter| parameter.name == name && !parameter.pinned)?;
+        model.values.get(&parameter.name).copied()
+    };
+    start.value.evaluate(value_in_all_cells).filter(|voltage| voltage.is_finite())
+}
+
+/// Returns the ACC for a property, as it stands inside a `paint` or a `default`.
 fn property(plan: &Plan, property: &Property, names: Names) -> String {
     let scalar = |name: &str, value: &f64| format!("({name} {} (scalar 1))", shortest(*value));
     match property {
@@ -125,14 +140,17 @@ fn property(plan: &Plan, property: &Property, names: Names) -> String {
         Property::Reversal(ion, value) => scalar(&format!("ion-reversal-potential \"{ion}\""), value),
         Property::Density(density) => {
             let kernel = &plan.kernels[density.mechanism];
-            let short = plan.model.mechanisms.get(density.mechanism).and_then(Mechanism::short_name);
-            let name = short.filter(|_| names == Names::Short).unwrap_or(&kernel.name);
+            let name = match (names, plan.model.mechanisms[density.mechanism].short_name()) {
+                (Names::Short, Some(short_name)) => short_name,
+                _ => &kernel.name,
+            };
             format!("(density {})", mechanism(name, kernel, &density.values))
         }
     }
 }
 
-fn place(clamp: &Clamp, number: usize) -> String {
+/// Returns the decor's line that places a current clamp, with the label `clamp-{number}`.
+fn place_clamp(clamp: &Clamp, number: usize) -> String {
     let Clamp { delay, duration, amplitude: [first, last], frequency, phase, .. } = *clamp;
     let corners = [(delay, first), (delay + duration, last), (delay + duration, 0.0)];
     let envelope = corners.map(|(time, current)| format!("({} {})", shortest(time), shortest(current))).join(" ");

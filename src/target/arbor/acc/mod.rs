@@ -18,9 +18,11 @@ use crate::model::{CableCell, Cell, CellKind, Device, IonSpecies, Location, Mech
 use crate::source::{Code, Diagnostic};
 use crate::units::shortest;
 
+/// The opening of every ACC file.
 const HEAD: &str = "(arbor-component\n  (meta-data (version \"0.10-dev\"))";
 
-/// The files of each cable cell: its three parts, the whole, and its script.
+/// Returns the files of each cable cell, or `only` of the one with that id: its three parts, the whole cell, and its
+/// script.
 pub fn files(plan: &Plan, only: Option<&str>) -> Vec<File<'static>> {
     let mut files = Vec::new();
     for (index, cell) in plan.model.cells.iter().enumerate().filter(|(_, cell)| only.is_none_or(|id| cell.id == id)) {
@@ -32,17 +34,20 @@ pub fn files(plan: &Plan, only: Option<&str>) -> Vec<File<'static>> {
             File::new(format!("{}.labels.acc", cell.name), component("label-dict", &shape::labels(cable))),
         ];
         let origin = Origin { span: cell.span, ..Origin::default() };
-        let all = parts.into_iter().chain(whole_cell(plan, index, Home::Folder));
-        files.extend(all.map(|file| file.made_from(origin.clone())));
+        let cell_files = parts.into_iter().chain(whole_cell(plan, index, Home::Folder));
+        files.extend(cell_files.map(|file| file.made_from(origin.clone())));
     }
     files
 }
 
-/// A cable cell as one component, which depends on no global property, and the script that loads it.
+/// Returns a cable cell as one component, which depends on no global property, and the script that loads it. It returns
+/// no files for another kind of cell, or for one that has no simulation to itself.
 pub fn whole_cell(plan: &Plan, index: usize, home: Home) -> Vec<File<'static>> {
-    let (cell, alone) = (&plan.model.cells[index], simulation_of(plan, index));
-    let Some((cable, alone)) = cell.as_cable().zip(alone) else { return Vec::new() };
-    let (morphology, ions) = (&cable.morphology, ions_of(plan, cell));
+    let cell = &plan.model.cells[index];
+    let Some(cable) = cell.as_cable() else { return Vec::new() };
+    let Some(alone) = simulation_of(plan, index) else { return Vec::new() };
+    let morphology = &cable.morphology;
+    let ions = ions_of(plan, cell);
     let mut decor = decor::of_lone_cell(plan, &with_concentrations(cable, &ions), Some(alone), Names::Full);
     decor.extend(decor::inputs(plan, alone));
     let threshold = shortest(cable.threshold);
@@ -57,7 +62,7 @@ pub fn whole_cell(plan: &Plan, index: usize, home: Home) -> Vec<File<'static>> {
     vec![File::new(format!("{}.cell.acc", cell.name), text), script::file(&cell.name, &ions, alone, home)]
 }
 
-/// The mechanisms of the inputs that the whole cells have.
+/// Returns the mechanisms of the inputs that [`whole_cell`] places on the model's cable cells.
 pub fn input_mechanisms(model: &Model) -> BTreeSet<MechanismId> {
     let is_of_cable =
         |simulation: &&Simulation| simulation.of_cell.is_some_and(|cell| model.cells[cell].as_cable().is_some());
@@ -65,17 +70,19 @@ pub fn input_mechanisms(model: &Model) -> BTreeSet<MechanismId> {
     alone.flat_map(|simulation| simulation.network.uses()).map(|used| used.mechanism).collect()
 }
 
+/// Returns the simulation that shows the cell with this index alone, if there is one.
 fn simulation_of(plan: &Plan, cell: usize) -> Option<&Simulation> {
     plan.model.simulations.iter().find(|simulation| simulation.of_cell == Some(cell))
 }
 
-/// Those that its mechanisms use.
+/// Returns the ions that a cell's mechanisms use.
 fn ions_of<'a>(plan: &'a Plan, cell: &Cell) -> Vec<&'a IonSpecies> {
     let mechanisms = BTreeSet::from_iter(cell.uses().into_iter().map(|used| used.mechanism));
     let used = BTreeSet::from_iter(mechanisms.into_iter().flat_map(|index| plan.model.mechanisms[index].ions()));
     plan.model.ions.iter().filter(|ion| used.contains(&ion.name)).collect()
 }
 
+/// Returns a copy of a cell whose defaults give the concentrations of each of `ions`. Those that it gave already stay.
 fn with_concentrations(cell: &CableCell, ions: &[&IonSpecies]) -> CableCell {
     let mut whole = cell.clone();
     for IonSpecies { name, inner, outer, .. } in ions {
@@ -87,7 +94,8 @@ fn with_concentrations(cell: &CableCell, ions: &[&IonSpecies]) -> CableCell {
     whole
 }
 
-/// One for each input of these cells that the decor on its own leaves out, and for each density whose name Arbor has taken.
+/// Returns the warnings for the cells that [`files`] writes. There is one for each input that the separate decor leaves
+/// out, and one for each density whose name Arbor has taken.
 pub fn warnings(model: &Model, only: Option<&str>) -> Vec<Diagnostic> {
     let is_written = |cell: &Cell| cell.as_cable().is_some() && only.is_none_or(|id| cell.id == id);
     let alone = model
@@ -105,7 +113,7 @@ pub fn warnings(model: &Model, only: Option<&str>) -> Vec<Diagnostic> {
     alone.flat_map(|simulation| &simulation.network.devices).map(warning).chain(clashes).collect()
 }
 
-/// A cell's decor and its labels. A list of spike times has none.
+/// Returns the ACC of a cell's decor and of its labels, as a driver reads them. A spike source has neither.
 pub fn decor_and_labels(plan: &Plan, cell: &Cell) -> Option<[String; 2]> {
     let (decor, labels) = match &cell.kind {
         CellKind::Cable(cell) => (decor::of_cable(plan, cell, Names::Full), shape::labels(cell)),
@@ -115,15 +123,17 @@ pub fn decor_and_labels(plan: &Plan, cell: &Cell) -> Option<[String; 2]> {
     Some([component("decor", &decor), component("label-dict", &labels)])
 }
 
-/// With the tag 0 all over.
+/// Returns the ACC of a cell's tree, in which every segment has the tag 0.
 pub fn morphology(cell: &Cell) -> String {
     component("morphology", &shape::tree(&branches(cell), repeat(0)))
 }
 
+/// Returns the text of an ACC file that holds one [`list`].
 fn component(kind: &str, items: &[String]) -> String {
     format!("{HEAD}{})\n", list(kind, items))
 }
 
+/// Returns the s-expression `(kind …)` on a new line, with each of its items on a line below.
 fn list(kind: &str, items: &[String]) -> String {
     let body: String = items.iter().map(|item| format!("\n    {item}")).collect();
     format!("\n  ({kind}{body})")

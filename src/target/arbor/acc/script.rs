@@ -26,40 +26,47 @@ const TAKEN: &str = "\
     as assert async await break class continue def del elif else except finally for from global if import in is \
     lambda nonlocal not or pass raise return try while with yield";
 
-/// Where a script lies.
+/// Says where a script lies.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Home {
+    /// It is in a folder of ACC files, and must be given a catalogue.
     Folder,
-    /// There it has NMODL beside it, which it builds.
+    /// It is in a bundle, and builds the NMODL beside it if it is given no catalogue.
     Bundle,
 }
 
+/// The script of one cell. Its fields of text are Python.
 #[derive(Template)]
 #[template(path = "arbor/acc/script.py.txt", escape = "none")]
 struct Script<'a> {
     cell: &'a str,
     ions: String,
-    /// Empty if no input receives any.
+    /// The label, weight and times of each input that receives events. It is empty if none does.
     events: String,
     celsius: String,
     duration: String,
     step: String,
+    /// Whether the script can build its catalogue.
     builds: bool,
 }
 
+/// Returns the script for the cell of this name, with the settings and events of the simulation of that cell `alone`.
+/// Its name is the cell's, with `_cell` added if that is [`TAKEN`].
 pub fn file(cell: &str, ions: &[&IonSpecies], alone: &Simulation, home: Home) -> File<'static> {
     let ion = |IonSpecies { name, valence, inner, outer }: &&IonSpecies| {
         format!("\"{name}\": ({valence}, {}, {})", shortest(*inner), shortest(*outer))
     };
-    let events = alone.network.inputs.iter().enumerate().filter_map(|(number, input)| {
+    let mut events = Vec::new();
+    for (number, input) in alone.network.inputs.iter().enumerate() {
         let times = Vec::from_iter(alone.network.devices[input.device].events.iter().map(|time| shortest(*time)));
-        let (label, weight) = (input_label(number), shortest(input.weight));
-        (!times.is_empty()).then(|| format!("(\"{label}\", {weight}, [{}])", times.join(", ")))
-    });
+        if !times.is_empty() {
+            events.push(format!("(\"{}\", {}, [{}])", input_label(number), shortest(input.weight), times.join(", ")));
+        }
+    }
     let script = Script {
         cell,
         ions: Vec::from_iter(ions.iter().map(ion)).join(", "),
-        events: Vec::from_iter(events).join(", "),
+        events: events.join(", "),
         celsius: shortest(alone.network.celsius),
         duration: shortest(alone.duration),
         step: shortest(alone.step),

@@ -11,11 +11,13 @@ use crate::expr::{Expr, Node, Symbol, symbols};
 /// How many statements back to look for the same condition, so that the pass stays linear.
 const REACH: usize = 200;
 
+/// The name of a local, and its value.
 type Local = (String, Expr);
 
+/// A statement that defines locals.
 pub enum Item {
     Plain(Local),
-    /// A condition, what is assigned if it holds, and what otherwise.
+    /// A condition, the locals that are assigned if it holds, and those that are assigned otherwise.
     If(Expr, [Vec<Local>; 2]),
 }
 
@@ -31,6 +33,7 @@ impl Item {
         self.locals().into_iter().map(|(name, _)| name.as_str())
     }
 
+    /// Returns the names of the variables that it reads.
     fn reads(&self) -> Vec<&str> {
         let condition = if let Self::If(condition, _) = self { Some(condition) } else { None };
         names_in(self.locals().into_iter().map(|(_, value)| value).chain(condition))
@@ -41,7 +44,10 @@ fn names_in<'a>(values: impl IntoIterator<Item = &'a Expr>) -> Vec<&'a str> {
     symbols(values).into_iter().filter_map(Symbol::name).collect()
 }
 
-/// Each local reads only those before it. `results` are read after them all.
+/// Turns locals into statements. Each that is a conditional goes into an `if`, which it shares with earlier locals of
+/// the same condition where it can.
+///
+/// Each local may read only those before it. `results` are the values that are read after them all.
 pub fn gather(locals: &[Local], results: &[Expr]) -> Vec<Item> {
     let mut items = Vec::new();
     for (name, value) in locals {
@@ -51,7 +57,11 @@ pub fn gather(locals: &[Local], results: &[Expr]) -> Vec<Item> {
         };
         let cases = [a, b].map(|value| vec![(name.clone(), value.clone())]);
         match make_room(&mut items, condition, value).map(|place| &mut items[place]) {
-            Some(Item::If(_, branches)) => branches.iter_mut().zip(cases).for_each(|(own, case)| own.extend(case)),
+            Some(Item::If(_, branches)) => {
+                for (branch, case) in branches.iter_mut().zip(cases) {
+                    branch.extend(case);
+                }
+            }
             _ => items.push(Item::If(condition.clone(), cases)),
         }
     }
@@ -67,12 +77,16 @@ enum Place {
     Behind,
 }
 
-/// Moves all that a value reads ahead of the last test of its condition, or into both branches if it needs a result of
-/// that test. Returns the new place of the test, or `None` if another test would have to go inside.
+/// Reorders the statements so that `value` can be assigned in the last `if` that tests `condition`, and returns the new
+/// index of that `if`.
+///
+/// All that the value reads moves ahead of the `if`, or into both branches if it needs a result from there. Returns
+/// `None`, and changes nothing, if there is no such `if` within [`REACH`] or another `if` would have to go inside it.
 fn make_room(items: &mut Vec<Item>, condition: &Expr, value: &Expr) -> Option<usize> {
-    let is_same = |item: &Item| matches!(item, Item::If(own, _) if own == condition);
-    let start = items.len() - items.iter().rev().take(REACH).position(is_same)?;
-    let (later, mut needed) = (&items[start..], HashSet::<&str>::from_iter(names_in([value])));
+    let tests_condition = |item: &Item| matches!(item, Item::If(tested, _) if tested == condition);
+    let start = items.len() - items.iter().rev().take(REACH).position(tests_condition)?;
+    let later = &items[start..];
+    let mut needed = HashSet::<&str>::from_iter(names_in([value]));
     let mut places = vec![Place::Behind; later.len()];
     for (item, place) in later.iter().zip(&mut places).rev() {
         if item.targets().any(|name| needed.contains(name)) {
@@ -88,11 +102,15 @@ fn make_room(items: &mut Vec<Item>, condition: &Expr, value: &Expr) -> Option<us
             inside.insert(name);
         }
     }
-    let (later, mut test, mut behind) = (items.split_off(start), items.pop()?, Vec::new());
+    let later = items.split_off(start);
+    let mut test = items.pop()?;
+    let mut behind = Vec::new();
     for (item, place) in later.into_iter().zip(places) {
         match (item, place, &mut test) {
             (Item::Plain(local), Place::Inside, Item::If(_, branches)) => {
-                branches.iter_mut().for_each(|own| own.push(local.clone()));
+                for branch in branches {
+                    branch.push(local.clone());
+                }
             }
             (item, Place::Ahead, _) => items.push(item),
             (item, ..) => behind.push(item),
@@ -103,7 +121,7 @@ fn make_room(items: &mut Vec<Item>, condition: &Expr, value: &Expr) -> Option<us
     Some(place)
 }
 
-/// A branch need not assign what only the other one reads.
+/// Removes each assignment in a branch that neither the rest of that branch nor anything after the `if` reads.
 fn drop_unread(items: &mut [Item], results: &[Expr]) {
     let mut read_later: HashSet<_> = names_in(results).into_iter().map(String::from).collect();
     for item in items.iter_mut().rev() {
@@ -113,7 +131,9 @@ fn drop_unread(items: &mut [Item], results: &[Expr]) {
                 branch.reverse();
                 branch.retain(|(name, value)| {
                     let is_read = read_later.contains(name) || read_here.contains(name);
-                    read_here.extend(names_in(is_read.then_some(value)).into_iter().map(String::from));
+                    if is_read {
+                        read_here.extend(names_in([value]).into_iter().map(String::from));
+                    }
                     is_read
                 });
                 branch.reverse();
@@ -137,22 +157,34 @@ mod tests {
         #![proptest_config(seeded())]
 
         #[test]
-        fn gathering_keeps_the_value_exactly([a, b, c] in prop::array::uniform3(expression(NAMES)), mut values in values()) {
+        fn gathering_keeps_the_value_exactly(
+            [a, b, c] in prop::array::uniform3(expression(NAMES)),
+            mut values in values(),
+        ) {
             let when = |then: Expr, otherwise: &Expr| a.clone().binary(Op::Greater, 0.0).select(then, otherwise);
             let first = when(b.clone(), &c);
             let between = &first * &c + &b;
-            let roots = [when(&between * &between, &b), when(c.clone().binary(Op::Less, &b).select(&first, &a), &between)];
-            let policy = |own: &Expr| if matches!(own.node(), Node::Select(..)) { Binding::Always } else { Binding::IfUseful };
+            let nested = c.clone().binary(Op::Less, &b).select(&first, &a);
+            let roots = [when(&between * &between, &b), when(nested, &between)];
+            let policy = |expr: &Expr| match expr.node() {
+                Node::Select(..) => Binding::Always,
+                _ => Binding::IfUseful,
+            };
             let listing = bind(&roots, &Default::default(), &mut Namer::default(), policy);
             let expected = roots.each_ref().map(|root| value(root, &values).to_bits());
             for item in gather(&listing.locals, &listing.results) {
                 let taken = match item {
                     Item::Plain(local) => vec![local],
-                    Item::If(test, [then, otherwise]) => if value(&test.select(1.0, 0.0), &values) == 1.0 { then } else { otherwise },
+                    Item::If(test, [then, otherwise]) => {
+                        if value(&test.select(1.0, 0.0), &values) == 1.0 { then } else { otherwise }
+                    }
                 };
-                taken.into_iter().for_each(|local| store(&mut values, [local].into_iter()));
+                for local in taken {
+                    store(&mut values, [local].into_iter());
+                }
             }
-            prop_assert_eq!(Vec::from_iter(listing.results.iter().map(|own| value(own, &values).to_bits())), expected);
+            let actual = Vec::from_iter(listing.results.iter().map(|result| value(result, &values).to_bits()));
+            prop_assert_eq!(actual, expected);
         }
     }
 }

@@ -3,12 +3,14 @@
 mod block;
 mod branches;
 mod kinetic;
+mod lists;
 mod naming;
 mod spelling;
 
 use std::collections::BTreeSet;
 
 use self::block::Block;
+use self::lists::wrapped;
 use self::spelling::Spelling;
 use super::plan::{Plan, forms};
 use crate::codegen::{File, Origin, comment_text};
@@ -17,51 +19,58 @@ use crate::model::{IonAccess, Kernel, Kind, Mechanism, Method, Model, Sum};
 use crate::source::{Code, Diagnostic};
 use crate::units::shortest;
 
-/// Why NMODL cannot carry a kernel, if it cannot.
+/// Returns the reason why NMODL cannot carry a kernel, or `None` if it can.
 pub fn obstacle(kernel: &Kernel) -> Option<String> {
-    let reason = || format!("NMODL has no loops, so it cannot carry the `rk45` step of `{}`", kernel.name);
-    (!kernel.procedure.is_empty()).then(reason)
+    if kernel.procedure.is_empty() {
+        return None;
+    }
+    Some(format!("NMODL has no loops, so it cannot carry the `rk45` step of `{}`", kernel.name))
 }
 
-/// A warning for each mechanism whose NMODL draws other numbers than the export to NEURON does.
+/// Returns a warning for each mechanism whose NMODL draws other numbers than the export to NEURON does.
 pub fn other_streams(plan: &Plan) -> impl Iterator<Item = Diagnostic> {
-    let drawing = plan.model.mechanisms.iter().zip(&plan.kernels).filter(|(_, kernel)| !kernel.stream.is_empty());
-    drawing.map(|(mechanism, _)| {
-        let warning =
-            Code::ReferenceDiffers.at(mechanism.span, "in NMODL, this draws other random numbers than in jNeuroML");
-        warning.hint(
-            "the rates are the same: `--backend native` gives the same numbers too, and `--random own` asks for these",
-        )
-    })
+    let message = "in NMODL, this draws other random numbers than in jNeuroML";
+    let hint =
+        "the rates are the same: `--backend native` gives the same numbers too, and `--random own` asks for these";
+    let with_stream = plan.model.mechanisms.iter().zip(&plan.kernels).filter(|(_, kernel)| !kernel.stream.is_empty());
+    with_stream.map(move |(mechanism, _)| Code::ReferenceDiffers.at(mechanism.span, message).hint(hint))
 }
 
-/// One for each kernel that has no [`obstacle`], and one more for each short name.
+/// Returns a `.mod` file for each kernel that has no [`obstacle`], and a copy of it for each that has a short name.
 pub fn files(plan: &Plan) -> Vec<File<'static>> {
     let mut files = Vec::new();
-    for index in (0..plan.kernels.len()).filter(|&index| obstacle(plan.kernel_in_nmodl(index)).is_none()) {
-        let (kernel, origin) = (plan.kernel_in_nmodl(index), origin(&plan.model, index));
-        let mut add = |kernel: &Kernel, remarks: &[String], origin: Origin| {
-            files.push(File::new(format!("{}.mod", kernel.name), text(kernel, remarks)).made_from(origin));
-        };
-        add(kernel, &remarks(plan, index), origin.clone());
+    for index in 0..plan.kernels.len() {
+        let kernel = plan.kernel_in_nmodl(index);
+        if obstacle(kernel).is_some() {
+            continue;
+        }
+        let origin = origin(&plan.model, index);
+        files.push(file(kernel, &remarks(plan, index)).made_from(origin.clone()));
         if let Some(name) = plan.model.mechanisms.get(index).and_then(Mechanism::short_name) {
             let remark =
                 format!("It is a copy of {}.mod under its short name. A .cell.acc paints that one.", kernel.name);
             let origin = Origin { is_alias: true, cells: BTreeSet::new(), ..origin };
-            add(&Kernel { name: name.into(), ..kernel.clone() }, &[remark], origin);
+            files.push(file(&Kernel { name: name.into(), ..kernel.clone() }, &[remark]).made_from(origin));
         }
     }
     files
 }
 
+fn file(kernel: &Kernel, remarks: &[String]) -> File<'static> {
+    File::new(format!("{}.mod", kernel.name), text(kernel, remarks))
+}
+
+/// Returns the definition that a kernel was made from, with its form and the cells that use it. The voltage process has
+/// no mechanism, and so gets an empty origin.
 fn origin(model: &Model, index: usize) -> Origin {
     let Some(mechanism) = model.mechanisms.get(index) else { return Origin::default() };
     let painting = model.cells.iter().filter(|cell| cell.uses().iter().any(|used| used.mechanism == index));
-    let (form, cells) = (forms::mark_of(mechanism).unwrap_or_default(), painting.map(|cell| cell.id.clone()).collect());
+    let cells = painting.map(|cell| cell.id.clone()).collect();
+    let form = forms::mark_of(mechanism).unwrap_or_default();
     Origin { span: mechanism.span, form, cells, is_alias: false }
 }
 
-/// What a reader must know of a mechanism that does not look like its definition.
+/// Returns the comments that tell a reader why a mechanism does not look like its definition. Most have none.
 fn remarks(plan: &Plan, index: usize) -> Vec<String> {
     let (Some(mechanism), Some(method)) = (plan.model.mechanisms.get(index), plan.notes[index].method) else {
         return Vec::new();
@@ -70,26 +79,34 @@ fn remarks(plan: &Plan, index: usize) -> Vec<String> {
         Method::Euler if mechanism.schedule.is_some() => "the forward Euler step, in jNeuroML's order of work".into(),
         _ => format!("the `{}` step", method.name()),
     };
-    match (mechanism.is_merged, mechanism.schedule.is_some()) {
-        (true, _) => vec![
+    if mechanism.is_merged {
+        vec![
             format!("It takes {step}."),
             "It is written for speed: most values are built in, and rates share exponentials through their powers."
                 .into(),
             "For the plain form, use `nmlcc nmodl`, or bundle with --method mixed and no --super-mechanisms.".into(),
-        ],
-        (false, true) => vec![format!("It takes {step}. --method mixed gives the plain form.")],
-        (false, false) => Vec::new(),
+        ]
+    } else if mechanism.schedule.is_some() {
+        vec![format!("It takes {step}. --method mixed gives the plain form.")]
+    } else {
+        Vec::new()
     }
 }
 
+/// Returns the NMODL of a kernel, with `remarks` as comments at its top. An empty section is left out, except for
+/// `BREAKPOINT`.
 fn text(kernel: &Kernel, remarks: &[String]) -> String {
     let spelling = Spelling::new(kernel);
     let print = |blocks: &[Block]| block::print(kernel, &spelling, blocks);
-    let (mut initial, mut breakpoint, mut schemes) = (print(&Block::start(kernel)), Vec::new(), Vec::new());
+    let mut initial = print(&Block::start(kernel));
+    let mut breakpoint = Vec::new();
+    let mut schemes = Vec::new();
     let mut names = spelling.namer();
     for scheme in &kernel.schemes {
         let name = names.fresh("transitions");
-        initial.extend(kinetic::starts_steady(kernel, scheme).then(|| format!("SOLVE {name} STEADYSTATE sparse")));
+        if kinetic::starts_steady(kernel, scheme) {
+            initial.push(format!("SOLVE {name} STEADYSTATE sparse"));
+        }
         breakpoint.push(format!("SOLVE {name} METHOD sparse"));
         schemes.push((format!("KINETIC {name}"), kinetic::lines(kernel, &spelling, scheme)));
     }
@@ -126,6 +143,7 @@ fn text(kernel: &Kernel, remarks: &[String]) -> String {
     text
 }
 
+/// Returns the lines of the `NEURON` section: the kernel's kind and name, its ions and currents, and what can be set.
 fn interface(kernel: &Kernel) -> Vec<String> {
     let keyword = match kernel.kind {
         Kind::Density | Kind::PointCell => "SUFFIX",
@@ -144,19 +162,17 @@ fn interface(kernel: &Kernel) -> Vec<String> {
     if kernel.currents.iter().any(|current| current.sum == Sum::Membrane) {
         lines.push("NONSPECIFIC_CURRENT i".into());
     }
-    lines.extend(wrapped(
-        "RANGE ",
-        &kernel.parameters.iter().map(|parameter| parameter.name.clone()).collect::<Vec<_>>(),
-        ", ",
-    ));
+    let settable = Vec::from_iter(kernel.parameters.iter().map(|parameter| parameter.name.clone()));
+    lines.extend(wrapped("RANGE ", &settable, ", "));
     lines
 }
 
+/// Returns the lines of the `PARAMETER` section: the kernel's parameters, and then the values that it reads of Arbor.
 fn parameters(kernel: &Kernel) -> Vec<String> {
     let read = symbols(kernel.expressions());
     let provided =
         [(Symbol::Celsius, "degC"), (Symbol::Area, "um2")].into_iter().filter(|(symbol, _)| read.contains(symbol));
-    let own = kernel.parameters.iter().map(|parameter| {
+    let declared = kernel.parameters.iter().map(|parameter| {
         let unit = if parameter.unit.is_empty() { String::new() } else { format!(" ({})", parameter.unit) };
         let note = match parameter.name.as_str() {
             Mechanism::WEIGHT => " : the weight, a name that modcc keeps for itself",
@@ -167,18 +183,5 @@ fn parameters(kernel: &Kernel) -> Vec<String> {
         };
         format!("{} = {}{unit}{note}", parameter.name, shortest(parameter.value))
     });
-    own.chain(provided.map(|(symbol, unit)| format!("{symbol} ({unit})"))).collect()
-}
-
-/// A list of names over as many lines as it needs, each with the keyword.
-fn wrapped(keyword: &str, names: &[String], separator: &str) -> Vec<String> {
-    const WIDTH: usize = 100;
-    let mut lines: Vec<String> = Vec::new();
-    for name in names {
-        match lines.last_mut().filter(|line| line.len() + name.len() < WIDTH) {
-            Some(line) => *line += &format!("{separator}{name}"),
-            None => lines.push(format!("{keyword}{name}")),
-        }
-    }
-    lines
+    declared.chain(provided.map(|(symbol, unit)| format!("{symbol} ({unit})"))).collect()
 }

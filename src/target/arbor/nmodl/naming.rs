@@ -13,39 +13,51 @@ use crate::units::shortest;
 /// A name that spells out a formula is no longer than this.
 const LONGEST_FORMULA: usize = 32;
 
-/// It follows the name of a state, for the value that is about to be stored there.
+/// The ending that turns the name of a state into the name of the value that is about to be stored there.
 pub const NEW: &str = "_new";
 
+/// Suggests names for the subexpressions of one block.
 pub struct Naming<'a> {
+    /// The names that the model gave to values.
     hints: &'a HashMap<Expr, String>,
-    /// For each subexpression: the nearest named value that it is a part of, and the expression just around it.
-    places: HashMap<&'a Expr, (&'a str, Option<&'a Expr>)>,
+    places: HashMap<&'a Expr, Place<'a>>,
+}
+
+/// Where a subexpression is first used.
+#[derive(Clone, Copy)]
+struct Place<'a> {
+    /// The name of the nearest named value that it is a part of.
+    owner: &'a str,
+    /// The expression just around it. A root has none.
+    whole: Option<&'a Expr>,
 }
 
 impl<'a> Naming<'a> {
-    /// Each root comes with a name for its value.
+    /// Finds the place of each part of `roots`, each of which comes with a name for its value.
     pub fn new(roots: &'a [(Expr, String)], hints: &'a HashMap<Expr, String>) -> Self {
-        let mut places: HashMap<_, _> = roots.iter().rev().map(|(root, name)| (root, (name.as_str(), None))).collect();
+        let places_of_roots = || roots.iter().rev().map(|(root, name)| (root, Place { owner: name, whole: None }));
+        let mut places: HashMap<_, _> = places_of_roots().collect();
         // The first use of a part comes last here, and so names it.
         for whole in post_order(roots.iter().map(|(root, _)| root)).into_iter().rev() {
-            let owner = hints.get(whole).map_or(places[whole].0, String::as_str);
-            places.extend(whole.operands().map(|part| (part, (owner, Some(whole)))));
+            let owner = hints.get(whole).map_or(places[whole].owner, String::as_str);
+            places.extend(whole.operands().map(|part| (part, Place { owner, whole: Some(whole) })));
         }
-        places.extend(roots.iter().rev().map(|(root, name)| (root, (name.as_str(), None))));
+        places.extend(places_of_roots());
         Self { hints, places }
     }
 
+    /// Suggests a name for a part of the roots. That is the model's name for it, or else the name of the root that it
+    /// is, or else its formula in words, or else its role in a named value.
     pub fn of(&self, expr: &Expr) -> String {
-        match (self.hints.get(expr), self.places[expr]) {
-            (Some(name), _) => name.clone(),
-            (None, (owner, None)) => owner.into(),
-            (None, (owner, Some(whole))) => {
-                self.formula(expr).unwrap_or_else(|| format!("{}_{}", owner.trim_end_matches(NEW), role(expr, whole)))
-            }
+        if let Some(name) = self.hints.get(expr) {
+            return name.clone();
         }
+        let Place { owner, whole } = self.places[expr];
+        let Some(whole) = whole else { return owner.into() };
+        self.formula(expr).unwrap_or_else(|| format!("{}_{}", owner.trim_end_matches(NEW), role(expr, whole)))
     }
 
-    /// For one operation on values that have names.
+    /// Spells out one operation on two values that have names, as in `v_plus_65`, if that is short enough.
     fn formula(&self, expr: &Expr) -> Option<String> {
         let name = |part: &Expr| match part.node() {
             Node::Number(value) if *value > 0.0 => Some(shortest(*value).replace('.', "p").replace('-', "m")),
@@ -53,7 +65,12 @@ impl<'a> Naming<'a> {
             _ => self.hints.get(part).cloned(),
         };
         let Node::Binary(op, a, b) = expr.node() else { return None };
-        let (first, second) = (name(a).filter(|_| a.as_number().is_none())?, name(b)?);
+        // A name cannot start with a digit.
+        if a.as_number().is_some() {
+            return None;
+        }
+        let first = name(a)?;
+        let second = name(b)?;
         let is_reversal = matches!(b.as_symbol(), Some(Symbol::Ion(_, IonQuantity::Reversal)))
             || [Mechanism::REVERSAL, "erev"].contains(&&*second);
         let word = match op {
@@ -72,7 +89,7 @@ impl<'a> Naming<'a> {
     }
 }
 
-/// What a part is to the expression just around it.
+/// Returns a word for what a part is to the expression just around it, such as `denominator`.
 fn role(part: &Expr, whole: &Expr) -> String {
     match (part.node(), whole.node()) {
         (Node::Call(function, _), _) => return function.to_string(),

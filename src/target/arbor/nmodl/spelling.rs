@@ -15,27 +15,39 @@ const ROUNDER: f64 = (3_u64 << 51) as f64;
 const ON_ROUNDING: &str = ": NMODL cannot round, but adding this large number drops the fraction.";
 const ON_INFINITY: &str = ": NMODL has no words for infinity and NaN, which exp(1000) and log(-1) give.";
 
+/// Prints the expressions of one kernel, and notes whether they need the function for powers.
 pub struct Spelling<'a> {
     kernel: &'a Kernel,
-    /// The function that stands in for `^`, its arguments, and its local.
-    power: [String; 4],
+    power: PowerNames,
     has_used_power: Cell<bool>,
+}
+
+/// The names in the function that stands in for `^`.
+struct PowerNames {
+    function: String,
+    base: String,
+    exponent: String,
+    result: String,
 }
 
 impl<'a> Spelling<'a> {
     pub fn new(kernel: &'a Kernel) -> Self {
         let mut names = kernel.namer();
-        let power = ["power", "base", "exponent", "result"].map(|hint| names.fresh(hint));
+        let [function, base, exponent, result] = ["power", "base", "exponent", "result"].map(|hint| names.fresh(hint));
+        let power = PowerNames { function, base, exponent, result };
         Self { kernel, power, has_used_power: Cell::new(false) }
     }
 
-    /// For the locals of a block.
+    /// Returns a namer for the locals of a block, which avoids the names of the kernel and of the function for powers.
     pub fn namer(&self) -> Namer {
-        self.kernel.namer().claiming(&self.power)
+        let PowerNames { function, base, exponent, result } = &self.power;
+        self.kernel.namer().claiming([function, base, exponent, result])
     }
 
-    /// Whether this is a power that has a value, though its base may be 0 or below. modcc's `^` has none there.
-    /// It takes care of a base that is a number, and crashes if the function is given one.
+    /// Returns whether this is a power that must be printed as a call of the function for powers. That is one whose
+    /// exponent is no number, and whose base may be 0 or below, where modcc's `^` has no value.
+    ///
+    /// modcc takes care of a base that is a number, and crashes if the function is given one.
     pub fn needs_function(&self, expr: &Expr) -> bool {
         let Some((base, exponent)) = expr.as_binary(Op::Pow) else { return false };
         let is_positive = matches!(base.node(), Node::Call(Function::Exp, _))
@@ -43,9 +55,13 @@ impl<'a> Spelling<'a> {
         !is_positive && base.as_number().is_none() && exponent.as_number().is_none()
     }
 
-    /// The title and the lines of the function for powers, if anything has been spelled with it.
+    /// Returns the title and the lines of the function for powers, if anything has been spelled with it so far.
     pub fn power_function(&self) -> Option<(String, Vec<String>)> {
-        let ([power, base, exponent, result], rounder) = (&self.power, shortest(ROUNDER));
+        if !self.has_used_power.get() {
+            return None;
+        }
+        let PowerNames { function: power, base, exponent, result } = &self.power;
+        let rounder = shortest(ROUNDER);
         let text = format!(
             ": modcc's ^ takes a logarithm, and so gives NaN where a base such as a gate dips below 0.
 LOCAL {result}
@@ -61,9 +77,10 @@ if ({base} < 0) {{
 {power} = {result}"
         );
         let title = format!("FUNCTION {power}({base}, {exponent})");
-        self.has_used_power.get().then(|| (title, text.lines().map(String::from).collect()))
+        Some((title, text.lines().map(String::from).collect()))
     }
 
+    /// Returns the lines of an assignment or of an `if`.
     pub fn statement(&self, item: &Item) -> Vec<String> {
         match item {
             Item::Plain((target, value)) => self.assignment(target, value),
@@ -79,6 +96,7 @@ if ({base} < 0) {{
         }
     }
 
+    /// Returns the line of an assignment, after any comments that its spelling needs.
     pub fn assignment(&self, target: &str, value: &Expr) -> Vec<String> {
         [comments(value), vec![format!("{target} = {}", self.spell(value))]].concat()
     }
@@ -87,6 +105,8 @@ if ({base} < 0) {{
         expr.print(&|part| self.dialect(part))
     }
 
+    /// Returns the text of an expression whose outermost operation NMODL spells in a special way, with the precedence
+    /// of that text. Returns `None` where the usual spelling serves.
     fn dialect(&self, expr: &Expr) -> Option<(String, Precedence)> {
         let dialect = &|part: &Expr| self.dialect(part);
         match expr.node() {
@@ -97,7 +117,10 @@ if ({base} < 0) {{
             Node::Call(Function::Round, x) => Some((self.spell(&(x + ROUNDER - ROUNDER)), Precedence::Sum)),
             Node::Binary(Op::Pow, base, exponent) if self.needs_function(expr) => {
                 self.has_used_power.set(true);
-                Some((format!("{}({}, {})", self.power[0], self.spell(base), self.spell(exponent)), Precedence::Atom))
+                Some((
+                    format!("{}({}, {})", self.power.function, self.spell(base), self.spell(exponent)),
+                    Precedence::Atom,
+                ))
             }
             Node::Binary(Op::Pow, base, exponent) if !matches!(base.node(), Node::Call(Function::Abs, _)) => {
                 let whole = exponent.as_number().filter(|exponent| exponent.fract() == 0.0)?;
@@ -115,22 +138,25 @@ if ({base} < 0) {{
                 let factor = a.as_number()?;
                 let divisor = tidy(1.0 / factor.abs(), 1.0 / factor);
                 let sign = if factor < 0.0 { "-" } else { "" };
-                let text =
-                    || format!("{sign}{}/{}", b.print_after_operator(Precedence::Product, dialect), shortest(divisor));
-                (shortest(divisor).len() + 4 < shortest(factor.abs()).len()).then(|| (text(), Precedence::Product))
+                let is_much_shorter = shortest(divisor).len() + 4 < shortest(factor.abs()).len();
+                if !is_much_shorter {
+                    return None;
+                }
+                let dividend = b.print_after_operator(Precedence::Product, dialect);
+                Some((format!("{sign}{dividend}/{}", shortest(divisor)), Precedence::Product))
             }
             _ => None,
         }
     }
 }
 
-/// On what [`Spelling::dialect`] makes of a value.
+/// Returns the comments that explain what [`Spelling::dialect`] makes of a value, each once.
 fn comments(value: &Expr) -> Vec<String> {
     let comment = |part: &Expr| match part.node() {
         Node::Call(Function::Round, _) => Some(ON_ROUNDING),
         Node::Number(number) if !number.is_finite() => Some(ON_INFINITY),
         _ => None,
     };
-    let all: BTreeSet<_> = post_order([value]).into_iter().filter_map(comment).collect();
-    all.into_iter().map(String::from).collect()
+    let distinct: BTreeSet<_> = post_order([value]).into_iter().filter_map(comment).collect();
+    distinct.into_iter().map(String::from).collect()
 }
