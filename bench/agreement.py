@@ -10,22 +10,24 @@ from pathlib import Path
 import numpy as np
 
 Measures = dict[str, tuple[np.ndarray | float, float]]
-"""Each has a value, and by what share of its largest magnitude the other simulator's may differ."""
+"""Each measure by its name: its value, and the share of its largest magnitude by which the simulators may differ."""
 Reader = Callable[[str], np.ndarray]
-"""It takes the ending of a file's name."""
+"""A function that loads one of an example's result files, given the ending of its name."""
 
 
 def _mean_rate(rates: np.ndarray, start: float, end: float) -> float:
+    """Returns the mean of a file of rates between two times, in seconds."""
     return float(rates[(rates[:, 0] >= start) & (rates[:, 0] < end), 1].mean())
 
 
 def _irregularity(spikes: np.ndarray) -> float:
-    """The mean coefficient of variation of the cells' intervals."""
+    """Returns the mean coefficient of variation of the intervals between spikes, over the cells with five or more."""
     trains = (np.diff(spikes[spikes[:, 1] == cell, 0]) for cell in np.unique(spikes[:, 1]))
     return float(np.mean([intervals.std() / intervals.mean() for intervals in trains if len(intervals) > 3]))
 
 
 def _traces(rows: int) -> Callable[[Reader], Measures]:
+    """Returns the measures of a deterministic example, which are the first `rows` rows of its traces."""
     return lambda read: {"traces": (read(".dat")[:rows, 1:], 1e-6)}
 
 
@@ -48,6 +50,7 @@ def _inhibitory_plasticity(read: Reader) -> Measures:
 
 
 def _synfire_chain(read: Reader) -> Measures:
+    """Measures the volley that reaches the chain's last group, and the spikes of the background before the stimulus."""
     times, cells = read(".spikes").T
     last = times[(cells >= 900) & (times > 0.1)] - 0.1
     volley = last[abs(last - np.median(last)) < 0.002]
@@ -56,6 +59,7 @@ def _synfire_chain(read: Reader) -> Measures:
 
 
 def _distance_sheet(read: Reader) -> Measures:
+    """Measures the number of spikes, and the time that the wave takes to reach three rows of the sheet."""
     times, cells = read(".spikes").T
     arrivals = [np.median(times[cells // 50 == row]) - 0.02 for row in (15, 30, 45)]
     return {"spikes": (len(times), 0.02), "arrival of the wave": (np.array(arrivals), 0.05)}
@@ -75,13 +79,17 @@ EXAMPLES: dict[str, Callable[[Reader], Measures]] = {
 
 
 def measures(name: str, folder: Path) -> Measures:
+    """Returns the measures of one example, from the files that a simulator has written to `results/` in a folder."""
     return EXAMPLES[name](lambda ending: np.loadtxt(folder / f"results/{name}{ending}", ndmin=2))
 
 
 def differences(name: str, folder: Path) -> dict[str, tuple[float, float]]:
-    """For each measure: by what share ours in a folder differs from Brian's, and by what share it may."""
+    """Returns for each measure the share by which ours differs from Brian's, and the share by which it may.
+
+    Our results are in `folder`, and Brian's are in `theirs/` inside it.
+    """
     ours, theirs = measures(name, folder), measures(name, folder / "theirs")
     return {
-        what: (float(np.max(np.abs(ours[what][0] - value)) / np.max(np.abs(value))), tolerance)
-        for what, (value, tolerance) in theirs.items()
+        measure: (float(np.max(np.abs(ours[measure][0] - value)) / np.max(np.abs(value))), tolerance)
+        for measure, (value, tolerance) in theirs.items()
     }

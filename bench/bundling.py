@@ -19,8 +19,8 @@ def rows(bench: Bench, scratch: Path) -> list[Row]:
     runs = in_turns(routes, bench.rounds)
     if len(np.load(scratch / "bundle/net/net/connections.npy")) != CONNECTIONS:
         raise Fault("the bundle lacks connections")
-    seconds = {name: [run.seconds for run in own] for name, own in runs.items()}
-    memory = {name: [run.peak_bytes / 1e6 for run in own] for name, own in runs.items()}
+    seconds = {name: [run.seconds for run in rounds] for name, rounds in runs.items()}
+    memory = {name: [run.peak_bytes / 1e6 for run in rounds] for name, rounds in runs.items()}
     work = "`bundle` of 1,000,000 connections"
     return [
         Row(work, "`xmllint --noout`", seconds["ours"], seconds["xmllint"]),

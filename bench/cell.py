@@ -13,10 +13,12 @@ def rows(bench: Bench, scratch: Path) -> list[Row]:
     folder = bench.shared / "bench"
 
     def built_in(script: Path) -> tuple[Run, list[float]]:
+        """Runs a plain Arbor script, and returns the run and its spike times in seconds."""
         run = execute([sys.executable, HERE / "peers/time_arbor.py", script], scratch)
         return run, [float(line) for line in run.output.splitlines() if not line.startswith("simulation")]
 
     def ours(backend: str) -> tuple[Run, list[float]]:
+        """Runs nmlcc with one back end, and returns the run and its spike times in seconds."""
         run = bench.run(folder / "LEMS_hh_bench.xml", scratch, scratch, f"--backend={backend}", "--method=cnexp")
         return run, [float(line.split()[0]) for line in (scratch / "hh_bench.spikes").read_text().splitlines()]
 
@@ -28,9 +30,10 @@ def rows(bench: Bench, scratch: Path) -> list[Row]:
         ONE_BRANCH: lambda: built_in(folder / "hh_builtin.py"),
     }
     results = in_turns(routes, bench.rounds)
-    for _, found in (result for runs in results.values() for result in runs):
-        if len(found) != len(expected) or max(abs(a - b) for a, b in zip(found, expected, strict=True)) > 1e-6:
-            raise Fault(f"the spikes differ:\n{found}\n{expected}")
+    for runs in results.values():
+        for _, spikes in runs:
+            if len(spikes) != len(expected) or max(abs(a - b) for a, b in zip(spikes, expected, strict=True)) > 1e-6:
+                raise Fault(f"the spikes differ:\n{spikes}\n{expected}")
     whole = {name: [run.seconds for run, _ in runs] for name, runs in results.items()}
     alone = {name: [run.simulation for run, _ in runs] for name, runs in results.items()}
     return [

@@ -18,8 +18,9 @@ NETWORKS = {
     "HH network": ("hh", (1, 1)),
     "Izhikevich network, delays of 1 to 20 ms": ("izhikevich", (1, 20)),
 }
+"""The kind of cell of each network, and the range of its delays in ms."""
 ROUNDS_OF_SHORT_RUNS = 3
-"""Runs of a tenth of a second vary most, and so get so many times the rounds."""
+"""Runs of a tenth of a second vary most, and so get so with_more_rounds times the rounds."""
 PLASTIC_CELLS, PLASTIC_SECONDS = 100, 2
 PLASTIC = """// 100,000 synapses with the rule of Song, Miller and Abbott (2000).
 // They are weak, and the cells rest above their threshold, so that the rate hardly depends on the random inputs.
@@ -69,10 +70,11 @@ SIZES: dict[str, tuple[dict[str, int], str]] = {
     "connections, from 10 million, on 100,000 cells": ({"cells": 100_000, "fan_in": 100, "duration": 100}, "fan_in"),
     "simulated time, from 1 s, with 10,000 cells": ({"cells": 10_000, "fan_in": 100, "duration": 1000}, "duration"),
 }
-"""A network, and what is multiplied."""
+"""The arguments of `_large` for each smaller network, and the one that is ten times as large in the larger."""
 
 
 def rows(bench: Bench, scratch: Path) -> list[Row]:
+    """Compares the direct engine with Brian on each network, and with Arbor on one cell."""
     results = []
     for number, (name, (kind, delays)) in enumerate(NETWORKS.items()):
         lems = models.write(scratch / str(number), kind, CELLS, CONNECTIONS, DURATION, delays=delays)
@@ -84,12 +86,15 @@ def rows(bench: Bench, scratch: Path) -> list[Row]:
         results += against_brian(replace(bench, rounds=rounds), lems, brian, flags, CELLS * DURATION / 1000)
     plastic = _written(scratch / "plastic", "plastic.eqs", PLASTIC)
     brian = [str(HERE / "peers/brian_stdp.py")]
-    many = replace(bench, rounds=bench.rounds * ROUNDS_OF_SHORT_RUNS)
-    results += against_brian(many, plastic, brian, {"100,000 STDP synapses": ()}, PLASTIC_CELLS * PLASTIC_SECONDS)
+    with_more_rounds = replace(bench, rounds=bench.rounds * ROUNDS_OF_SHORT_RUNS)
+    results += against_brian(
+        with_more_rounds, plastic, brian, {"100,000 STDP synapses": ()}, PLASTIC_CELLS * PLASTIC_SECONDS
+    )
     return [*results, _one_cell(bench, scratch / "one")]
 
 
 def _written(folder: Path, name: str, text: str) -> Path:
+    """Writes a file into a new folder, and returns its path."""
     folder.mkdir(parents=True)
     (folder / name).write_text(text)
     return folder / name
@@ -98,6 +103,12 @@ def _written(folder: Path, name: str, text: str) -> Path:
 def against_brian(
     bench: Bench, model: Path, brian: list[str], flags: dict[str, tuple[str, ...]], cell_seconds: float
 ) -> list[Row]:
+    """Times the simulation of a model against Brian's, and checks that their rates agree.
+
+    `brian` is the script of the same model, with its arguments. `flags` gives the name of each row, and the flags of
+    nmlcc for it. `cell_seconds` is the number of recorded cells times the duration.
+    """
+
     def ours(name: str) -> float:
         return bench.run(model, model.parent, model.parent, "--engine=direct", *flags[name]).simulation
 
@@ -117,22 +128,30 @@ def brian_again(folder: Path) -> float:
 
 
 def _one_cell(bench: Bench, folder: Path) -> Row:
+    """Compares a whole run of one point cell on the two engines, with nothing cached."""
     lems = _written(folder, "LEMS.xml", ONE_CELL.format(cell=models.CELLS["izhikevich"], trace=models.TRACE))
     routes = {
-        own: partial(bench.run, lems, folder, None, f"--engine={own}", cores=CORES) for own in ("direct", "arbor")
+        engine: partial(bench.run, lems, folder, None, f"--engine={engine}", cores=CORES)
+        for engine in ("direct", "arbor")
     }
     ours, theirs = ([run.seconds for run in runs] for runs in in_turns(routes, bench.rounds).values())
     return Row("One point cell, files to results", "`--engine arbor`", ours, theirs)
 
 
 def _large(folder: Path, cells: int, fan_in: int, duration: int) -> Path:
+    """Writes Vogels and Abbott's network for `duration` ms, and returns its path.
+
+    Each cell gets `fan_in` connections on average, whose weights shrink as their number grows.
+    """
     weights = {"up": 16.2 * 80 / fan_in, "down": -90 * 80 / fan_in}
     text = LARGE.format(cells=cells, border=cells * 4 // 5, share=fan_in / cells, duration=duration, **weights)
     return _written(folder, "large.eqs", text)
 
 
 def thread_rows(bench: Bench, scratch: Path) -> list[Row]:
-    model, spikes = _large(scratch / "large", 100_000, 80, 1000), set()
+    """Compares two threads with one on a large network. They must give the same spikes."""
+    model = _large(scratch / "large", 100_000, 80, 1000)
+    spikes: set[str] = set()
 
     def run(threads: int) -> Run:
         result = bench.run(model, model.parent, scratch, f"--threads={threads}", cores=CORES[-threads:])
@@ -142,15 +161,16 @@ def thread_rows(bench: Bench, scratch: Path) -> list[Row]:
     runs = in_turns({"two": partial(run, 2), "one": partial(run, 1)}, bench.rounds)
     if len(spikes) != 1 or not all(spikes):
         raise Fault("the spikes depend on the number of threads, or there are none")
-    two, one = ([run.simulation for run in own] for own in runs.values())
+    two, one = ([run.simulation for run in rounds] for rounds in runs.values())
     return [Row("100,000 IaF cells, simulation, two threads", "one thread", two, one)]
 
 
 def growth(bench: Bench, scratch: Path) -> list[Growth]:
+    """Measures how the direct engine's time and memory grow with each quantity of `SIZES`."""
     results = []
-    for number, (what, (small, growing)) in enumerate(SIZES.items()):
+    for number, (quantity, (small, growing)) in enumerate(SIZES.items()):
         sizes = {"small": small, "large": small | {growing: 10 * small[growing]}}
         files = {name: _large(scratch / f"{number}-{name}", **size) for name, size in sizes.items()}
         routes = {name: partial(bench.run, file, file.parent, scratch) for name, file in files.items()}
-        results.append(growth_of(bench, f"{what}, on the direct engine", routes))
+        results.append(growth_of(bench, f"{quantity}, on the direct engine", routes))
     return results

@@ -16,6 +16,8 @@ def rows(bench: Bench, scratch: Path) -> list[Row]:
 
 
 def _row(bench: Bench, name: str, folder: Path) -> Row:
+    """Times the simulation of one example here and in Brian, and raises `Fault` if their results disagree."""
+
     def ours() -> float:
         return bench.run(HERE.parent / f"example/{name}.eqs", folder, folder).simulation
 
@@ -23,7 +25,7 @@ def _row(bench: Bench, name: str, folder: Path) -> Row:
     execute([sys.executable, str(HERE / "peers/brian_examples.py"), name], folder, CORES)
     routes: dict[str, Callable[[], float]] = {"ours": ours, "brian": partial(brian_again, folder)}
     seconds = in_turns(routes, bench.rounds)
-    for what, (difference, tolerance) in agreement.differences(name, folder).items():
+    for measure, (difference, tolerance) in agreement.differences(name, folder).items():
         if not difference <= tolerance:
-            raise Fault(f"{name}: {what}: ours differs from Brian's by {difference:.2g}")
+            raise Fault(f"{name}: {measure}: ours differs from Brian's by {difference:.2g}")
     return Row(f"`{name}.eqs`, simulation", "Brian 2", seconds["ours"], seconds["brian"])

@@ -31,7 +31,9 @@ COMPARISONS = {
     "equations": equations.rows,
     "examples": examples.rows,
 }
+"""The parts that compare nmlcc with a peer. Each is a function of the settings and a scratch folder."""
 GROWTHS = {"scaling": scaling.rows, "direct-scaling": direct.growth, "channels": scaling.channel_rows}
+"""The parts that measure how time and memory grow with the size of a model."""
 PARTS = [*COMPARISONS, *GROWTHS]
 
 
@@ -46,7 +48,9 @@ def main() -> None:
     options = parser.parse_args()
     bench = Bench(options.nmlcc.resolve(), options.shared.resolve(), options.rounds, options.cases)
 
-    rows, growth, faults = [], [], []
+    rows: list[report.Row] = []
+    growth: list[report.Growth] = []
+    faults = []
     for part in (part for part in PARTS if part in options.only):
         print(f"measuring: {part}", file=sys.stderr)
         with tempfile.TemporaryDirectory() as scratch:

@@ -22,7 +22,7 @@ Result = TypeVar("Result")
 
 
 MIXED = ("--method=mixed", "--random=own")
-"""Arbor's own step, as in the peers that run on it, and the same random numbers on both back ends."""
+"""The flags for Arbor's step, as in the peers that run on it, and for the same random numbers on both back ends."""
 
 
 class Fault(Exception):
@@ -35,26 +35,33 @@ class TooSlow(Fault):
 
 @dataclass
 class Run:
+    """What was measured on a process that has ended."""
+
     seconds: float
     peak_bytes: int
-    """Of the largest process, children included."""
+    """The peak memory of the largest among the process and its children."""
     output: str
+    """What it wrote to stdout and stderr."""
 
     def number(self, pattern: str) -> float:
-        if not (found := re.search(pattern, self.output)):
+        """Returns the number that a pattern's first group finds in the output, or raises `Fault`."""
+        if not (match := re.search(pattern, self.output)):
             raise Fault(f"{pattern!r} is not in: {self.output[-500:]}")
-        return float(found[1])
+        return float(match[1])
 
     @property
     def simulation(self) -> float:
-        """Seconds inside the simulator's own run call, as `nmlcc -v` and the scripts in peers/ print them."""
+        """The seconds inside the simulator's run call, as `nmlcc -v` and the scripts in peers/ print them."""
         return self.number(r"simulation took (\S+) s")
 
 
 @dataclass
 class Bench:
+    """The settings that all parts of the benchmark share."""
+
     nmlcc: Path
     shared: Path
+    """The folder that holds the published models in `corpus/`, and the single cell in `bench/`."""
     rounds: int
     cases: str
     """A pattern for the corpus cases to run."""
@@ -62,7 +69,7 @@ class Bench:
     def run(
         self, lems: Path, folder: Path, cache: Path | None, *flags: str, cores: Sequence[int] | None = CORES[-1:]
     ) -> Run:
-        """With no cache, it starts with an empty one."""
+        """Times `nmlcc run` on a model, in `folder`. If `cache` is None, it starts with an empty cache."""
         with tempfile.TemporaryDirectory() as empty:
             command: list[str | Path] = [self.nmlcc, "-v", "run", lems, "--python", sys.executable, *flags]
             return execute(command, folder, cores, {"XDG_CACHE_HOME": str(cache or empty)})
@@ -75,6 +82,11 @@ def execute(
     variables: Mapping[str, str] | None = None,
     limit: float = 3600,
 ) -> Run:
+    """Runs a command in a folder, and measures its time and memory.
+
+    It is pinned to `cores`, or to all if that is None, and `variables` are added to its environment. This raises
+    `TooSlow` if the command takes over `limit` seconds, and `Fault` if it fails.
+    """
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     environment = {"NEURON_HOME": sys.prefix, **os.environ, "PATH": path, **(variables or {})}
     pinned = ["taskset", "--cpu-list", ",".join(map(str, cores or CORES)), *command]
@@ -96,7 +108,8 @@ def execute(
             timer.cancel()
         seconds = time.perf_counter() - start
         log.seek(0)
-        output, kibibytes = log.read(), peak.read()
+        output = log.read()
+        kibibytes = peak.read()
     if process.returncode and seconds >= limit:
         raise TooSlow(f"{command[0]} took over {limit:.3g} s")
     if process.returncode:
@@ -105,6 +118,7 @@ def execute(
 
 
 def in_turns(routes: Mapping[str, Callable[[], Result]], rounds: int) -> dict[str, list[Result]]:
+    """Calls each route once in each round, so that all meet the same load, and returns their results by route."""
     results: dict[str, list[Result]] = {name: [] for name in routes}
     for _ in range(rounds):
         for name, route in routes.items():

@@ -90,7 +90,8 @@ def write(
     Each connection's delay is drawn between the two `delays`, in ms.
     """
     random = np.random.default_rng(2007)
-    sources, targets = np.sort(random.integers(cells, size=connections)), random.integers(cells, size=connections)
+    sources = np.sort(random.integers(cells, size=connections))
+    targets = random.integers(cells, size=connections)
     kicks = random.uniform(0, 1, cells).round(4)
     delay = random.uniform(*delays, connections).round(1)
     is_excitatory = sources < 0.8 * cells
@@ -119,7 +120,7 @@ def write(
 
 
 def write_channels(folder: Path, count: int) -> Path:
-    """One cell with so many kinds of sodium channel, each with rates of its own."""
+    """Writes a simulation of one cell with `count` more sodium channels, all different, and returns its path."""
     cell = CELLS["hh"].format(dendrites="")
     channel = cell[cell.index('<ionChannelHH id="sodium"') : cell.index('<ionChannelHH id="potassium"')]
     channels, densities = "", ""
@@ -150,7 +151,7 @@ def _projection(synapse: str, sources: np.ndarray, targets: np.ndarray, delays: 
 
 
 def _segment(number: int) -> str:
-    """Dendrites fork after every fifth segment."""
+    """Returns the NeuroML of one segment of the dendrites, which fork after every fifth segment."""
     branch, place = divmod(number - 1, 5)
     parent = number - 1 if place else 5 * (branch // 2)
     start = '<proximal x="0" y="0" z="0" diameter="1"/><distal x="10" y="0" z="0" diameter="1"/>'

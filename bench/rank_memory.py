@@ -7,21 +7,28 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import models
 import numpy as np
 
-FITTED = [(20_000, 200_000), (20_000, 2_000_000), (100_000, 200_000), (100_000, 2_000_000)]
-PREDICTED = (1_000_000, 4_000_000)
-"""Cells and connections."""
+
+class Size(NamedTuple):
+    cells: int
+    connections: int
+
+
+FITTED = [Size(20_000, 200_000), Size(20_000, 2_000_000), Size(100_000, 200_000), Size(100_000, 2_000_000)]
+PREDICTED = Size(1_000_000, 4_000_000)
+"""The network on which the fit is checked."""
 TERMS = ["at the start", "for each cell of the network", "for each own cell", "for each own connection"]
 REPORTING_PEAK = """import resource, subprocess, sys
 subprocess.run([sys.executable, *sys.argv[1:]], check=True, stdout=subprocess.DEVNULL)
 sys.stdout.write(f' {1024 * resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss} ')"""
 
 
-def peaks(nmlcc: str, python: str, size: tuple[int, int], rank_counts: list[int], scratch: Path) -> list[int]:
-    """The bytes of the largest rank."""
+def peaks(nmlcc: str, python: str, size: Size, rank_counts: list[int], scratch: Path) -> list[int]:
+    """Runs a network on each number of ranks, and returns for each the peak memory of the largest rank, in bytes."""
     lems = models.write(scratch / "-".join(map(str, size)), "hh", *size, duration=5)
     subprocess.run(
         [nmlcc, "bundle", lems, lems.parent / "out", "--backend=native", "--super-mechanisms"],
@@ -34,19 +41,21 @@ def peaks(nmlcc: str, python: str, size: tuple[int, int], rank_counts: list[int]
     return [max(map(int, output.split())) for output in outputs]
 
 
-def terms(size: tuple[int, int], ranks: int) -> list[float]:
-    return [1, size[0], size[0] / ranks, size[1] / ranks]
+def terms(size: Size, ranks: int) -> list[float]:
+    """Returns how many of each of `TERMS` one rank has."""
+    return [1, size.cells, size.cells / ranks, size.connections / ranks]
 
 
 def main(nmlcc: str, python: str, scratch: Path) -> None:
-    found = np.concatenate([peaks(nmlcc, python, size, [2, 4, 8], scratch) for size in FITTED])
+    measured = np.concatenate([peaks(nmlcc, python, size, [2, 4, 8], scratch) for size in FITTED])
     table = np.array([terms(size, ranks) for size in FITTED for ranks in (2, 4, 8)])
-    costs = np.linalg.lstsq(table, found, rcond=None)[0]
+    costs = np.linalg.lstsq(table, measured, rcond=None)[0]
     for cost, term in zip(costs, TERMS, strict=True):
         print(f"{cost:,.0f} bytes {term}")
-    print(f"the fit is within {abs(table @ costs / found - 1).max():.0%}")
+    print(f"the fit is within {abs(table @ costs / measured - 1).max():.0%}")
     (large,) = peaks(nmlcc, python, PREDICTED, [4], scratch)
-    print(f"{PREDICTED} on 4 ranks: {large / 1e6:.0f} MB, and {terms(PREDICTED, 4) @ costs / 1e6:.0f} MB by the fit")
+    predicted = terms(PREDICTED, 4) @ costs
+    print(f"{tuple(PREDICTED)} on 4 ranks: {large / 1e6:.0f} MB, and {predicted / 1e6:.0f} MB by the fit")
 
 
 if __name__ == "__main__":

@@ -4,7 +4,19 @@ from __future__ import annotations
 
 import statistics
 from dataclasses import dataclass
+from enum import Enum, auto
 from pathlib import Path
+
+
+class Summary(Enum):
+    """Says what a row's values are, and so which one stands for them all."""
+
+    MEDIAN_OF_ROUNDS = auto()
+    """Each value is of another round of the same work, and their median counts."""
+    MEAN_OF_CASES = auto()
+    """Each value is of another case, and their geometric mean counts."""
+    WORST_CASE = auto()
+    """Each value is of another case, and the case with the least ratio counts."""
 
 
 @dataclass
@@ -16,17 +28,19 @@ class Row:
     ours: list[float]
     theirs: list[float]
     unit: str = "s"
-    over_cases: str = ""
-    """With "mean" or "least", each value is of another case. Otherwise each is of another round."""
+    summary: Summary = Summary.MEDIAN_OF_ROUNDS
 
     @property
     def ratios(self) -> list[float]:
         return [theirs / ours for ours, theirs in zip(self.ours, self.theirs, strict=True)]
 
     def typical(self, values: list[float]) -> float:
-        if self.over_cases == "least":
+        """Returns the value that stands for one side of the comparison, which is `ours` or `theirs`."""
+        if self.summary is Summary.WORST_CASE:
             return values[self.ratios.index(min(self.ratios))]
-        return statistics.geometric_mean(values) if self.over_cases else statistics.median(values)
+        if self.summary is Summary.MEAN_OF_CASES:
+            return statistics.geometric_mean(values)
+        return statistics.median(values)
 
     @property
     def ratio(self) -> float:
@@ -35,14 +49,16 @@ class Row:
 
 @dataclass
 class Growth:
-    """Time and memory at one size, and at ten times that."""
+    """The time and the memory of each round, first at one size and then at ten times that."""
 
-    what: str
+    quantity: str
+    """What the larger model has ten times as much of."""
     seconds: tuple[list[float], list[float]]
     megabytes: tuple[list[float], list[float]]
 
 
 def comparisons(rows: list[Row]) -> str:
+    """Returns the comparisons as a Markdown table."""
     lines = ["| Work | Peer | Ours | Peer's | Ratio | Its range |", "|---|---|---|---|---|---|"]
     for row in rows:
         values = [f"{_short(row.typical(side))} {row.unit}" for side in (row.ours, row.theirs)]
@@ -52,15 +68,20 @@ def comparisons(rows: list[Row]) -> str:
 
 
 def growth(rows: list[Growth]) -> str:
+    """Returns a Markdown table of the factors by which time and memory grow."""
+
     def change(sizes: tuple[list[float], list[float]], unit: str) -> str:
         small, large = map(statistics.median, sizes)
         return f"{_short(small)} to {_short(large)} {unit} | **{large / small:.1f}**"
 
     lines = ["| Ten times the | Time | Factor | Memory | Factor |", "|---|---|---|---|---|"]
-    return "\n".join(lines + [f"| {r.what} | {change(r.seconds, 's')} | {change(r.megabytes, 'MB')} |" for r in rows])
+    for row in rows:
+        lines.append(f"| {row.quantity} | {change(row.seconds, 's')} | {change(row.megabytes, 'MB')} |")
+    return "\n".join(lines)
 
 
 def chart(rows: list[Row], path: Path) -> None:
+    """Draws a bar for the ratio of each comparison of times, and writes the picture to `path`."""
     from matplotlib.figure import Figure
 
     rows = [row for row in reversed(rows) if row.unit == "s"]
@@ -79,4 +100,5 @@ def chart(rows: list[Row], path: Path) -> None:
 
 
 def _short(value: float) -> str:
+    """Prints a number with three significant digits, or from 100 on as a whole number."""
     return f"{value:.0f}" if value >= 100 else f"{value:#.3g}"

@@ -27,35 +27,37 @@ SIZES: dict[str, tuple[dict[str, Any], list[str]]] = {
         ["duration"],
     ),
 }
-"""A model, and what is multiplied."""
+"""The arguments of `models.write` for each smaller model, and those that are ten times as large in the larger."""
 
 
 def rows(bench: Bench, scratch: Path) -> list[Growth]:
     results = []
-    for number, (what, (small, growing)) in enumerate(SIZES.items()):
+    for number, (quantity, (small, growing)) in enumerate(SIZES.items()):
         routes = {}
         for name, size in (("small", small), ("large", small | {key: 10 * small[key] for key in growing})):
             lems = models.write(scratch / f"{number}-{name}", **size)
             routes[name] = partial(bench.run, lems, lems.parent, scratch, *MIXED, "--engine=arbor")
-        results.append(growth_of(bench, what, routes))
+        results.append(growth_of(bench, quantity, routes))
     return results
 
 
 def channel_rows(bench: Bench, scratch: Path) -> list[Growth]:
-    """With nothing cached."""
+    """Measures how a run with nothing cached grows with the kinds of channel on a cell, on both engines."""
     files = {name: models.write_channels(scratch / name, count) for name, count in (("small", 15), ("large", 150))}
     results = []
     for engine in ("direct", "arbor"):
-        routes = {name: partial(bench.run, own, own.parent, None, f"--engine={engine}") for name, own in files.items()}
+        routes = {
+            name: partial(bench.run, lems, lems.parent, None, f"--engine={engine}") for name, lems in files.items()
+        }
         results.append(growth_of(bench, f"channels on a cell, from 15, nothing cached, `--engine {engine}`", routes))
     return results
 
 
-def growth_of(bench: Bench, what: str, routes: Mapping[str, Callable[[], Run]]) -> Growth:
-    """The routes are "small" and "large"."""
+def growth_of(bench: Bench, quantity: str, routes: Mapping[str, Callable[[], Run]]) -> Growth:
+    """Measures the time and memory of two routes, which must be "small" and "large" in that order."""
     # This fills the cache.
     routes["small"]()
-    before, after = in_turns(routes, min(3, bench.rounds)).values()
-    seconds = [run.seconds for run in before], [run.seconds for run in after]
-    memory = [run.peak_bytes / 1e6 for run in before], [run.peak_bytes / 1e6 for run in after]
-    return Growth(what, seconds, memory)
+    small, large = in_turns(routes, min(3, bench.rounds)).values()
+    seconds = [run.seconds for run in small], [run.seconds for run in large]
+    memory = [run.peak_bytes / 1e6 for run in small], [run.peak_bytes / 1e6 for run in large]
+    return Growth(quantity, seconds, memory)

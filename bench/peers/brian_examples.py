@@ -15,10 +15,11 @@ from brian2 import Hz, ms, mV, pA, second
 
 NAME, STEP = sys.argv[1], 0.1 * ms
 Monitors = dict[str, Any]
-"""By the ending of the file that each is written to."""
+"""An example's monitors, by the ending of the file that each is written to."""
 
 
 def connected(source: Any, target: Any, on_pre: str, delay: Any, **rule: Any) -> Any:
+    """Returns synapses between two groups. `rule` has the arguments of Brian's `connect`."""
     synapses = b.Synapses(source, target, on_pre=on_pre, delay=delay)
     synapses.connect(**rule)
     return synapses
@@ -70,8 +71,8 @@ def competitive_stdp() -> Monitors:
     plastic = b.Synapses(inputs, cell, "w : 1\n" + TRACES, on_pre=on_pre, on_post=on_post, delay=STEP)
     plastic.connect(i=np.arange(1000), j=0)
     plastic.w = "rand()"
-    some = b.StateMonitor(plastic, "w", range(10), dt=500 * ms)
-    monitors = {".dat": some, "-rate.dat": b.PopulationRateMonitor(cell)}
+    some_weights = b.StateMonitor(plastic, "w", range(10), dt=500 * ms)
+    monitors = {".dat": some_weights, "-rate.dat": b.PopulationRateMonitor(cell)}
     network_of(cell, inputs, plastic, monitors=monitors).run(100 * second)
     return monitors | {"-weights.dat": plastic}
 
@@ -99,7 +100,7 @@ def inhibitory_plasticity() -> Monitors:
 def depressing_synapse() -> Monitors:
     cells = b.NeuronGroup(3, "dv/dt = (100*Mohm*current - v)/(50*ms) : volt\ncurrent : amp", "exact")
     spikes = [(cell, count / rate) for cell, rate in enumerate([5, 10, 40]) for count in range(1, int(1.5 * rate) + 1)]
-    trains = b.SpikeGeneratorGroup(3, [own[0] for own in spikes], [own[1] for own in spikes] * second - STEP)
+    trains = b.SpikeGeneratorGroup(3, [cell for cell, _ in spikes], [time for _, time in spikes] * second - STEP)
     equations = """deffective/dt = -effective/(3*ms) : 1 (clock-driven)
                    dinactive/dt = effective/(3*ms) - inactive/(800*ms) : 1 (clock-driven)
                    current_post = 250*pA*effective : amp (summed)"""
@@ -179,6 +180,7 @@ def distance_sheet() -> Monitors:
 
 
 def rows(monitor: Any) -> Any:
+    """Returns what a monitor has recorded as the rows of our file. For synapses, that is one row of their weights."""
     if isinstance(monitor, b.SpikeMonitor):
         return np.column_stack([monitor.t_ + float(STEP), monitor.i])
     if isinstance(monitor, b.PopulationRateMonitor):

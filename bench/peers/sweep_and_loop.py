@@ -11,9 +11,9 @@ import nmlcc
 
 warnings.simplefilter("ignore", nmlcc.ModelWarning)
 model, values, options = json.loads(sys.argv[1])
-variants = [dict(zip(values, own, strict=True)) for own in zip(*values.values(), strict=True)]
+variants = [dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True)]
 # These fill the cache.
-nmlcc.sweep(model, {path: own[:2] for path, own in values.items()}, **options)
+nmlcc.sweep(model, {path: column[:2] for path, column in values.items()}, **options)
 loaded = nmlcc.load(model, **options)
 loaded.run(set=variants[0])
 
