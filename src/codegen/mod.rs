@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 
 use crate::source::Span;
 
+/// A function that writes the bytes of a file.
 type Content<'a> = dyn Fn(&mut dyn Write) -> io::Result<()> + 'a;
 
 /// The one definition that a file is made from.
@@ -20,14 +21,14 @@ pub struct Origin {
     pub form: String,
     /// The ids of the cells that need it.
     pub cells: BTreeSet<String>,
-    /// Another file holds the same under its full name.
+    /// Whether another file holds the same under its full name.
     pub is_alias: bool,
 }
 
 /// A file to write, relative to the output folder.
 pub struct File<'a> {
     pub path: PathBuf,
-    /// With none, it comes from the model as a whole.
+    /// The definition that it is made from. With none, it comes from the model as a whole.
     pub origin: Option<Origin>,
     content: Box<Content<'a>>,
 }
@@ -38,7 +39,7 @@ impl<'a> File<'a> {
         Self::streamed(path, move |out| out.write_all(&bytes))
     }
 
-    /// For a file that is too large to hold. Its content is made while it is written.
+    /// Returns a file whose content is made while it is written, for one that is too large to hold.
     pub fn streamed(path: impl Into<PathBuf>, content: impl Fn(&mut dyn Write) -> io::Result<()> + 'a) -> Self {
         Self { path: path.into(), origin: None, content: Box::new(content) }
     }
@@ -47,6 +48,7 @@ impl<'a> File<'a> {
         Self { origin: Some(origin), ..self }
     }
 
+    /// Moves the file into a folder below the output folder.
     pub fn within(self, folder: impl AsRef<Path>) -> Self {
         Self { path: folder.as_ref().join(self.path), ..self }
     }
@@ -56,12 +58,12 @@ impl<'a> File<'a> {
     }
 }
 
-/// Text from a model, made harmless for a comment in any language.
+/// Makes text from a model harmless for a comment in any language, with an underscore for each odd character.
 pub fn comment_text(text: &str) -> String {
     text.chars().map(|c| if c.is_ascii_alphanumeric() || " _-,.'".contains(c) { c } else { '_' }).collect()
 }
 
-/// With the line end that Askama leaves out.
+/// Fills in a template, and adds the last line end, which Askama leaves out.
 pub fn render(template: &impl askama::Template) -> String {
     format!("{template}\n")
 }

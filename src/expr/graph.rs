@@ -130,7 +130,7 @@ pub enum Function {
     Abs,
     /// Rounds to the nearest whole number, ties to even.
     Round,
-    /// `x / (exp(x) - 1)`, and 1 at 0.
+    /// This is `x / (exp(x) - 1)`, and 1 at 0.
     Exprelr,
     /// A uniform number of a counter-based stream, given its place there, the seed, and the stream's name and index.
     /// At a place below 0, none is needed.

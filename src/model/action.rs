@@ -87,7 +87,7 @@ impl Action {
     }
 }
 
-/// A flow from one state of a scheme to another, which it names by their indices. The rate is per ms.
+/// A flow from one state of a scheme to another, which it names by their indices.
 #[derive(Clone, Debug, Hash)]
 pub struct Transition {
     pub from: usize,

@@ -6,6 +6,7 @@
 
 namespace nmlcc {
 
+// How many doubles a vector holds. Each is the lane of one instance.
 #if defined(__AVX512F__)
 constexpr int width = 8;
 #elif defined(__AVX__)
@@ -19,9 +20,11 @@ typedef double unaligned __attribute__((vector_size(8 * width), aligned(8)));
 typedef unsigned long long bits __attribute__((vector_size(8 * width)));
 typedef decltype(real{} < real{}) mask;
 
+// Returns a vector with the same value in every lane.
 NMLCC_INLINE real all(double value) { return value - real{}; }
 
-// A piece of a long kernel. The compiler is quicker with many short functions than with one long one.
+// Runs a piece of a long kernel as a function of its own. The compiler is quicker with many short functions than with
+// one long one.
 template <typename Piece>
 __attribute__((noinline)) void apart(Piece piece) {
     piece();
@@ -29,6 +32,7 @@ __attribute__((noinline)) void apart(Piece piece) {
 
 NMLCC_INLINE real select(mask holds, real then, real otherwise) { return holds ? then : otherwise; }
 
+// Whether the condition holds in any lane.
 NMLCC_INLINE bool any(mask holds) {
 #if defined(__AVX512DQ__)
     typedef long long whole __attribute__((vector_size(64)));
@@ -36,13 +40,13 @@ NMLCC_INLINE bool any(mask holds) {
 #elif defined(__AVX__) && !defined(__AVX512F__)
     return __builtin_ia32_movmskpd256((real)holds) != 0;
 #else
-    bool found = false;
-    for (int lane = 0; lane < width; ++lane) found |= holds[lane] != 0;
-    return found;
+    bool holds_somewhere = false;
+    for (int lane = 0; lane < width; ++lane) holds_somewhere |= holds[lane] != 0;
+    return holds_somewhere;
 #endif
 }
 
-// A select that skips the work for `then` where it can cheaply tell that no lane needs it.
+// Does what `select` does, but skips the work for `then` where it can cheaply tell that no lane needs it.
 NMLCC_INLINE real seldom(mask holds, real then, real otherwise) {
 #if defined(__AVX__) && !defined(__AVX512F__)
     if (__builtin_expect(!__builtin_ia32_movmskpd256((real)holds), true)) return otherwise;
@@ -50,7 +54,7 @@ NMLCC_INLINE real seldom(mask holds, real then, real otherwise) {
     return select(holds, then, otherwise);
 }
 
-// NaN passes through.
+// Limits each lane to the range from `low` to `high`. NaN passes through.
 NMLCC_INLINE real clamp(real x, double low, double high) {
 #if defined(__AVX__) && !defined(__AVX512F__)
     return __builtin_ia32_minpd256(all(high), __builtin_ia32_maxpd256(all(low), x));
@@ -65,10 +69,10 @@ NMLCC_INLINE real fabs(real x) { return (real)((bits)x & ~(1ull << 63)); }
 namespace detail {
 // Added to a number below 2^51, this leaves the nearest whole number in the sum's low bits.
 constexpr double rounder = 0x1.8p52;
-// The first part has so few bits that its multiples are exact.
+// These add up to ln(2). The first has so few bits that its multiples are exact.
 constexpr double ln2_high = 0x1.62e42feep-1, ln2_low = 0x1.a39ef35793c76p-33;
 
-// exp(x) = 2*half_scale*(1 + fraction). Half the scale, since 2^1024 is no double.
+// The parts of exp(x) = 2*half_scale*(1 + fraction). The scale is halved, since 2^1024 is no double.
 struct Exponential {
     real half_scale, fraction;
 };
@@ -87,9 +91,10 @@ NMLCC_INLINE Exponential exponential(real x) {
 }
 }  // namespace detail
 
+// Rounds a number below 2^51 to the nearest whole one, ties to even.
 NMLCC_INLINE real round(real x) { return x + detail::rounder - detail::rounder; }
 
-// Results below 4e-308 are 0.
+// Returns e^x. Results below 4e-308 are 0.
 NMLCC_INLINE real exp(real x) {
     const auto e = detail::exponential(x);
     return e.half_scale * (2.0 * e.fraction + 2.0);
@@ -100,7 +105,7 @@ NMLCC_INLINE real expm1(real x) {
     return 2.0 * (e.half_scale * e.fraction + (e.half_scale - 0.5));
 }
 
-// Results below 4e-308 are 0.
+// Returns 2^x. Results below 4e-308 are 0.
 NMLCC_INLINE real exp2(real x) {
     x = clamp(x, -1022.0, 1024.25);
     const real shifted = x + (detail::rounder + 1022.0);
@@ -133,7 +138,8 @@ NMLCC_INLINE real tanh(real x) {
     return e / (e + 2.0);
 }
 
-// Templates, so that a kernel compiles only those that it uses.
+// These two replace each of `count` vectors by its function. They are templates, so that a kernel compiles only those
+// that it uses.
 template <typename Real>
 __attribute__((noinline)) static void exp2_all(Real* values, unsigned long count) {
     for (Real* x = values; x < values + count; ++x) *x = exp2(*x);
@@ -152,7 +158,7 @@ static inline real sin(real x) { NMLCC_EACH_LANE(__builtin_sin(x[lane])) }
 static inline real cos(real x) { NMLCC_EACH_LANE(__builtin_cos(x[lane])) }
 static inline real pow(real x, real y) { NMLCC_EACH_LANE(__builtin_pow(x[lane], y[lane])) }
 
-// Noise takes a root in every step.
+// This uses a vector instruction where there is one, since noise takes a root in every step.
 static inline real sqrt(real x) {
 #if defined(__AVX__)
     asm("vsqrtpd %0, %0" : "+v"(x));
@@ -162,7 +168,8 @@ static inline real sqrt(real x) {
 #endif
 }
 
-// A number of Philox4x32-10 (Salmon et al. 2011), with the key and counter that NEURON's `Random123` gives it.
+// Returns the uniform number at a place of a stream of Philox4x32-10 (Salmon et al. 2011), with the key and counter
+// that NEURON's `Random123` gives it.
 static __attribute__((noinline, unused)) double philox(unsigned long long place, unsigned long long seed, unsigned name,
                                                        unsigned index) {
     unsigned words[4] = {unsigned(place / 4), unsigned(seed), name, index};
@@ -178,7 +185,7 @@ static __attribute__((noinline, unused)) double philox(unsigned long long place,
     return (words[place % 4] + 1.0) / 4294967297.0;
 }
 
-// A lane whose place is below 0 needs no number.
+// Draws such a number for each lane. A lane whose place is below 0 needs none, and gets 0.5.
 NMLCC_INLINE real philox(real place, real seed, real name, real index) {
     real numbers = all(0.5);
     if (__builtin_expect(any(place >= 0.0), false)) {
