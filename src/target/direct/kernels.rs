@@ -22,7 +22,7 @@ pub const SUMMED_TIME: &str = "summed_time";
 #[derive(Clone, Copy)]
 pub struct Options {
     pub passes: passes::Options,
-    /// A caller will look into the run, so the states that nothing reads are kept where that costs little.
+    /// A caller will look into the run, so a plastic synapse gets a handler that brings its traces up to date.
     pub keeps_states: bool,
 }
 
@@ -114,8 +114,7 @@ fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: Options)
     let kept = spikes.iter().chain(&spike_share).chain(first_currents.values()).chain(increments);
     let mut kept = Vec::from_iter(kept.chain(relayed.iter().map(|(_, state)| state)));
     kept.extend(named_states.iter().filter(|(name, _)| original.settable.contains(*name)).map(|(_, state)| state));
-    let unfinished = options.keeps_states.then(|| kernel.clone());
-    finish(&mut kernel, &mechanism, reference, kept.iter().copied())?;
+    finish(&mut kernel, &mechanism, reference, kept.into_iter())?;
 
     let moving = mechanism.derivatives.iter().filter(|own| !fold::fold(&own.value).is(0.0));
     let paths: IndexSet<_> = moving
@@ -125,11 +124,6 @@ fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: Options)
         .collect();
     let watched =
         kernel.paths.iter().filter(|(_, path)| paths.contains(path)).map(|(state, _)| state.clone()).collect();
-    // One more state could keep linear synapses from sharing an instance.
-    if let Some(unfinished) = unfinished.filter(|_| !kernel.is_additive) {
-        kernel = unfinished;
-        finish(&mut kernel, &mechanism, reference, kept.into_iter().chain(named_states.values()))?;
-    }
     let reach = Reach::of(original, &named_states, &outputs, &kernel, &input(TIME));
     let event_driven = if kernel.is_additive || is_on_membrane { None } else { split(original, options)? };
     let mut sums = sums_of(original);
@@ -161,8 +155,8 @@ fn split(mechanism: &Mechanism, options: Options) -> Result<Option<Box<EventDriv
     if options.keeps_states {
         // It takes no step, so this phase is free to hold what runs when a caller looks.
         at_events.after_step = catching_up;
-        kept.extend(mechanism.states.iter().filter(|state| at_events.states.contains(state)));
     }
+    kept.extend(mechanism.settable.iter().filter(|name| at_events.states.contains(name)));
     finish(&mut at_events, mechanism, None, kept.into_iter())?;
     let is_possible = summed.is_additive && !draws_in_steps && !at_events.on_event.is_empty();
     let [summed, at_events] = [summed, at_events].map(|kernel| Solved {
