@@ -24,7 +24,7 @@ def execute(folder: str, *command: str | Path) -> str:
 
 
 def compare(lems: Path, nmlcc: str) -> str | None:
-    """Returns the fault, if there is one."""
+    """Holds the spikes of a case's plain script to those of a run, and returns the fault, if there is one."""
     with tempfile.TemporaryDirectory() as folder:
         execute(folder, nmlcc, "nmodl", lems, "--dir=cat")
         execute(folder, nmlcc, "acc", lems)

@@ -18,27 +18,27 @@ import numpy as np
 from corpus import listed
 
 TOLERANCE = 1e-4
-"""Of each column's range, or of its largest value if it is constant."""
+"""The tolerance is a share of each column's range, or of its value if it is constant."""
 LONGEST = "--duration=200ms"
-"""The differences in rounding grow without bound in a network that is chaotic."""
+"""Runs are cut short, since the differences in rounding grow without bound in a network that is chaotic."""
 
 
 def models(shared: Path) -> dict[str, Path]:
-    """Each under the name that the list gives it."""
-    found = [
+    """Returns the file of each model, under the name that `beyond_arbor.txt` gives it."""
+    files = [
         shared / name / case["lems"]
         for name in ("corpus", "wild")
         for case in json.loads((shared / name / "cases.json").read_text())
     ]
-    found += sorted(shared.glob("faults*/*/LEMS_case.xml"))
+    files += sorted(shared.glob("faults*/*/LEMS_case.xml"))
     folder = Path(__file__).resolve().parent.parent / "example"
     runnable = (file for file in folder.glob("*.eqs") if re.search("^run ", file.read_text(), re.MULTILINE))
     examples = {f"example/{file.name}": file for file in sorted([*runnable, *folder.glob("LEMS_*")])}
-    return {str(file.relative_to(shared)): file for file in found} | examples
+    return {str(file.relative_to(shared)): file for file in files} | examples
 
 
 def run(nmlcc: str, model: Path, engine: str) -> tuple[int, str, dict[str, np.ndarray]]:
-    """Returns the exit status, what it said, and the numbers in each file but the report."""
+    """Runs a model, and returns the exit status, the messages, and the numbers in each file but the report."""
     with tempfile.TemporaryDirectory() as scratch:
         # Some models write to a folder above their own.
         folder = Path(scratch, "a", "b")
@@ -51,7 +51,7 @@ def run(nmlcc: str, model: Path, engine: str) -> tuple[int, str, dict[str, np.nd
 
 
 def numbers(lines: list[str]) -> np.ndarray:
-    """The id of a spike's source may be any word."""
+    """Parses a result file. The id of a spike's source may be any word, and then each word becomes a checksum."""
     try:
         return np.loadtxt(lines, ndmin=2) if lines else np.empty((0, 0))
     except ValueError:
@@ -59,29 +59,30 @@ def numbers(lines: list[str]) -> np.ndarray:
 
 
 def compare(nmlcc: str, model: Path) -> tuple[str, str]:
-    """Returns the outcome, and any fault."""
-    status, said, direct = run(nmlcc, model, "direct")
-    if "runs cells of one compartment" in said:
+    """Runs a model on both engines. Returns the outcome in words for the summary, and the fault or else ""."""
+    direct_status, direct_messages, direct = run(nmlcc, model, "direct")
+    if "runs cells of one compartment" in direct_messages:
         return "have several compartments", ""
-    other_status, other_said, arbor = run(nmlcc, model, "arbor")
-    if status == 0 and other_status and "error[E040]" in other_said:
-        return "differ", other_said
-    if status or other_status or direct.keys() != arbor.keys():
-        return "fail", said if status else other_said
+    arbor_status, arbor_messages, arbor = run(nmlcc, model, "arbor")
+    if direct_status == 0 and arbor_status and "error[E040]" in arbor_messages:
+        return "differ", arbor_messages
+    if direct_status or arbor_status or direct.keys() != arbor.keys():
+        return "fail", direct_messages if direct_status else arbor_messages
     for name, expected in arbor.items():
         if direct[name].shape != expected.shape:
-            return "differ", f"{name} has the shapes {direct[name].shape} and {expected.shape}\n{other_said}"
+            return "differ", f"{name} has the shapes {direct[name].shape} and {expected.shape}\n{arbor_messages}"
         if expected.size:
             scale = np.where((ranges := np.ptp(expected, axis=0)) > 0, ranges, np.abs(expected[0]))
             errors = np.abs(direct[name] - expected)
             if not (errors <= TOLERANCE * scale).all():
                 row, column = np.argwhere(~(errors <= TOLERANCE * scale))[0]
                 values = f"{direct[name][row, column]} and {expected[row, column]}"
-                return "differ", f"row {row} of {name} has {values} in column {column}\n{other_said}"
+                return "differ", f"row {row} of {name} has {values} in column {column}\n{arbor_messages}"
     return "agree" if arbor else "write nothing", ""
 
 
 def judge(nmlcc: str, name: str, model: Path, is_excused: bool) -> tuple[str, str]:
+    """Returns what `compare` does, except that a model which is excused is at fault only if it does not differ."""
     outcome, fault = compare(nmlcc, model)
     if not is_excused:
         return outcome, fault and f"{name}: {fault}"

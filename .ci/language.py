@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 Error = tuple[str, float, float]
-"""What it is about, its size, and the most that it may be."""
+"""An error is what it is about, its size, and the most that it may be."""
 
 
 def errors(folder: Path, nmlcc: Path) -> Iterator[Error]:
@@ -30,10 +30,10 @@ def errors(folder: Path, nmlcc: Path) -> Iterator[Error]:
 
 
 def main(shared: Path, nmlcc: Path) -> None:
-    found = list(errors(shared / "equations", nmlcc))
-    for what, error, most in found:
+    measured = list(errors(shared / "equations", nmlcc))
+    for what, error, most in measured:
         print(f"{what} is off by {error:.1e}, and may be by {most:.0e}")
-    if not all(error <= most for _, error, most in found):
+    if not all(error <= most for _, error, most in measured):
         sys.exit("that is too much")
 
 

@@ -7,6 +7,7 @@ The default is 50 million connections, for which the XML file takes 6 GB of the 
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -22,15 +23,15 @@ PARTS = """<iafCell id="cell" C="10pF" leakConductance="1nS" leakReversal="-65mV
 ENDS = {"presynapticPopulation": "pop", "postsynapticPopulation": "pop"}
 
 
-def blocks(count):
-    """Rows of a source, a target, a weight and a delay."""
+def blocks(count: int) -> Iterator[np.ndarray]:
+    """Yields `count` random rows in blocks. Each row is a source, a target, a weight and a delay."""
     rng = np.random.default_rng(1)
     for first in range(0, count, BLOCK):
         size = min(BLOCK, count - first)
         yield np.column_stack([rng.integers(CELLS, size=(size, 2)), 1 + rng.random((size, 2))])
 
 
-def write_equations(path, count):
+def write_equations(path: Path, count: int) -> None:
     path.write_text(f"""
 model Cell {{ d/dt v: volt = -v / 10 ms + input / 10 pF; spike when v > 15 mV {{ v = 0; }} }}
 synapse Depressing {{
@@ -45,10 +46,10 @@ run 1 ms;
 """)
 
 
-def write_hdf5(path, count):
+def write_hdf5(path: Path, count: int) -> None:
     with tables.open_file(path, "w") as file:
 
-        def group(parent, name, **attributes):
+        def group(parent: str | tables.Group, name: str, **attributes: object) -> tables.Group:
             made = file.create_group(parent, name)
             for key, value in attributes.items():
                 made._f_setattr(key, value)
@@ -65,7 +66,7 @@ def write_hdf5(path, count):
             table.append(rows)
 
 
-def write_xml(path, count):
+def write_xml(path: Path, count: int) -> None:
     row = '      <connectionWD id="0" preCellId="../pop[%d]" postCellId="../pop[%d]" weight="%.6f" delay="%.6fms"/>\n'
     ends = " ".join(f'{key}="{value}"' for key, value in ENDS.items())
     with path.open("w") as file:
@@ -76,8 +77,8 @@ def write_xml(path, count):
         file.write("</projection></network></neuroml>\n")
 
 
-def peak_bytes(command):
-    """A child inherits the peak of the process that starts it, so a new and small one does that."""
+def peak_bytes(command: list[str | Path]) -> int:
+    """Returns a command's peak of memory. A child inherits the peak of its parent, so a small process starts it."""
     measure = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True, stdout=s.DEVNULL)\n"
     measure += "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
     return 1024 * int(
@@ -85,18 +86,18 @@ def peak_bytes(command):
     )
 
 
-def main(nmlcc, count="50000000"):
+def main(nmlcc: str, count: str = "50000000") -> None:
     for name, write in (("net.eqs", write_equations), ("net.h5", write_hdf5), ("net.nml", write_xml)):
         with tempfile.TemporaryDirectory() as scratch:
             model, out = Path(scratch, name), Path(scratch, "out")
             write(model, int(count))
             peak = peak_bytes([nmlcc, "bundle", model, out])
-            found, placements = (
+            connections, placements = (
                 len(np.load(out / f"net/net/{table}.npy", mmap_mode="r")) for table in ("connections", "placements")
             )
-            print(f"{name}: {found} connections in {peak / 1e6:.0f} MB, which is {peak / found:.1f} bytes for each")
-            assert abs(found / int(count) - 1) < 0.01 and placements == found
-            assert peak <= LIMIT * found
+            print(f"{name}: {connections} connections in {peak / 1e6:.0f} MB, or {peak / connections:.1f} bytes each")
+            assert abs(connections / int(count) - 1) < 0.01 and placements == connections
+            assert peak <= LIMIT * connections
 
 
 if __name__ == "__main__":

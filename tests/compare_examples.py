@@ -12,10 +12,11 @@ sys.path.insert(0, str(ROOT / "bench"))
 import agreement  # noqa: E402
 
 LONG = {"brunel", "competitive-stdp", "inhibitory-plasticity"}
-"""For these, Brian's compiler takes less time than its NumPy would."""
+"""For these examples, Brian's compiler takes less time than its NumPy would."""
 
 
-def faults_of(name):
+def faults_of(name: str) -> list[str]:
+    """Runs an example on both simulators, and returns each measure in which they differ."""
     example = ROOT / f"example/{name}.eqs"
     assert len(example.read_text().splitlines()) < 60, name
     with tempfile.TemporaryDirectory() as folder:
@@ -23,11 +24,11 @@ def faults_of(name):
         for command in ([NMLCC, "run", example, "--plot"], brian):
             subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
         assert list(Path(folder).glob("results/*.png")), f"{name} draws nothing"
-        found = agreement.differences(name, Path(folder))
-    print(name, *(f"{what}: {difference:.1e}" for what, (difference, _) in found.items()), sep="; ")
-    return [f"{name}: {what}" for what, (difference, tolerance) in found.items() if not difference <= tolerance]
+        differences = agreement.differences(name, Path(folder))
+    print(name, *(f"{what}: {difference:.1e}" for what, (difference, _) in differences.items()), sep="; ")
+    return [f"{name}: {what}" for what, (difference, tolerance) in differences.items() if not difference <= tolerance]
 
 
 with ThreadPoolExecutor(os.cpu_count()) as pool:
-    faults = [fault for own in pool.map(faults_of, agreement.EXAMPLES) for fault in own]
+    faults = [fault for of_example in pool.map(faults_of, agreement.EXAMPLES) for fault in of_example]
 assert not faults, f"these differ from Brian's: {faults}"

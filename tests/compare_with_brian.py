@@ -38,14 +38,17 @@ run 500 ms, method = euler;
 """
 
 
-def run_nmlcc(text, traces, spikes):
+def run_nmlcc(text: str, traces: str, spikes: str) -> tuple[np.ndarray, np.ndarray]:
+    """Runs a text, and returns the two named files. The traces lack the time and the last row, as Brian's do."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "model.eqs").write_text(text)
         subprocess.run([NMLCC, "run", "model.eqs", "--method=euler"], cwd=folder, check=True, stdout=subprocess.DEVNULL)
         return np.loadtxt(Path(folder, traces))[:-1, 1:], np.loadtxt(Path(folder, spikes))
 
 
-def assert_same(name, traces, spikes, their_traces, monitor):
+def assert_same(
+    name: str, traces: np.ndarray, spikes: np.ndarray, their_traces: np.ndarray, monitor: brian2.SpikeMonitor
+) -> None:
     ours = sorted((round(time / float(STEP)), int(cell)) for time, cell in spikes)
     theirs = sorted(
         (round(time / float(STEP)) + 1, int(cell)) for time, cell in zip(monitor.t_, monitor.i, strict=True)
@@ -56,7 +59,7 @@ def assert_same(name, traces, spikes, their_traces, monitor):
     print(f"{name}: the same {len(ours)} spikes, and traces within {error:.0e}")
 
 
-def network():
+def network() -> None:
     pairs = np.argwhere(np.random.default_rng(1).random((CELLS, CELLS)) < 0.1)
     excitatory, inhibitory = pairs[pairs[:, 0] < 80], pairs[pairs[:, 0] >= 80]
     equations = """dv/dt = (-49*mV - v + 100*Mohm*(ge*(0*mV - v) + gi*(-80*mV - v)))/(20*ms) : volt (unless refractory)
@@ -81,7 +84,7 @@ def network():
     assert_same("network", *run_nmlcc(text, "traces.dat", "spikes.dat"), voltage.v_.T, spikes)
 
 
-def stdp_pair():
+def stdp_pair() -> None:
     equations = """dv/dt = (100*Mohm*(current + 135*pA*int(t > 9.95*ms)) - v)/(10*ms) : volt
                    dcurrent/dt = -current/(5*ms) : amp"""
     post = brian2.NeuronGroup(1, equations, "euler", threshold="v > 15*mV", reset="v = 0*mV")
@@ -94,17 +97,15 @@ def stdp_pair():
     plastic = brian2.Synapses(pre, post, traces, on_pre=on_pre, on_post=on_post, delay=1 * ms, method="euler")
     plastic.connect()
     plastic.w = 0.5
-    spikes, voltage, weight = (
-        brian2.SpikeMonitor(post),
-        brian2.StateMonitor(post, "v", True),
-        brian2.StateMonitor(plastic, "w", True),
-    )
+    spikes = brian2.SpikeMonitor(post)
+    voltage = brian2.StateMonitor(post, "v", True)
+    weight = brian2.StateMonitor(plastic, "w", True)
     brian2.Network(post, pre, plastic, spikes, voltage, weight).run(500 * ms)
     assert weight.w[0, -1] > 0.6
 
     text = (Path(__file__).resolve().parent.parent / "example/stdp-pair.eqs").read_text()
-    found = run_nmlcc(text.replace("of pre, post", "of post"), "results/stdp.dat", "results/stdp.spikes")
-    assert_same("STDP pair", *found, np.column_stack([voltage.v_[0], weight.w_[0]]), spikes)
+    ours = run_nmlcc(text.replace("of pre, post", "of post"), "results/stdp.dat", "results/stdp.spikes")
+    assert_same("STDP pair", *ours, np.column_stack([voltage.v_[0], weight.w_[0]]), spikes)
 
 
 brian2.prefs.codegen.target = "numpy"

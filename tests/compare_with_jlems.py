@@ -13,6 +13,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,8 @@ RANDOM = re.compile("Poisson|poisson|GeneratorRandom")
 LONGER = 50
 
 
-def with_all_recorded(text, refine):
+def with_all_recorded(text: str, refine: int) -> tuple[str, list[str]]:
+    """Returns the simulation with its step divided by `refine` and all quantities in one file, and their paths."""
     paths = list(dict.fromkeys(re.findall(r'quantity="([^"]+)"', text)))
     text = re.sub(r"(?s)<(Display|OutputFile|EventOutputFile)\b.*?</\1>", "", text)
     columns = "".join(f'<OutputColumn id="c{k}" quantity="{path}"/>' for k, path in enumerate(paths))
@@ -30,12 +32,12 @@ def with_all_recorded(text, refine):
     return text.replace(opening, f'{tag}<OutputFile id="all" fileName="all.dat">{columns}</OutputFile>'), paths
 
 
-def crossings(times, values, level):
+def crossings(times: np.ndarray, values: np.ndarray, level: float) -> np.ndarray:
     return times[1:][(values[:-1] <= level) & (values[1:] > level)]
 
 
-def difference(times, ours, theirs):
-    """A share of what is allowed."""
+def difference(times: np.ndarray, ours: np.ndarray, theirs: np.ndarray) -> float:
+    """Returns how far two traces differ, as a share of what is allowed."""
     in_value = np.abs(ours - theirs).max() / max(np.ptp(theirs), 1e-3 * np.abs(theirs).max(), 1e-300) / 0.01
     found, expected = (crossings(times, values, (theirs.min() + theirs.max()) / 2) for values in (ours, theirs))
     if len(found) != len(expected) or not len(expected):
@@ -43,8 +45,8 @@ def difference(times, ours, theirs):
     return min(in_value, np.abs(found / expected - 1).max() / 0.005)
 
 
-def results(lems, text, nmlcc, names):
-    """The named files from jLEMS, and then from each of our back ends."""
+def results(lems: Path, text: str, nmlcc: str, names: list[str]) -> Iterator[list[np.ndarray]]:
+    """Yields the named files from jLEMS, and then from each of our back ends."""
     lems.write_text(text)
     pynml = Path(sys.executable).with_name("pynml")
     ours = [nmlcc, "run", "--cold-schemes"]
@@ -56,14 +58,16 @@ def results(lems, text, nmlcc, names):
         yield [np.loadtxt(lems.parent / name, ndmin=2) for name in names]
 
 
-def compare_traces(lems, original, nmlcc, refine):
+def compare_traces(lems: Path, original: str, nmlcc: str, refine: int) -> tuple[float, str]:
+    """Returns the largest difference of a trace as a share of what is allowed, and the trace's path."""
     text, paths = with_all_recorded(original, refine)
     tables = [table for (table,) in results(lems, text, nmlcc, ["all.dat"])]
     theirs, *both = (table[: min(map(len, tables))].T for table in tables)
     return max((difference(theirs[0], ours[k], theirs[k]), path) for ours in both for k, path in enumerate(paths, 1))
 
 
-def compare_rates(lems, original, nmlcc, refine):
+def compare_rates(lems: Path, original: str, nmlcc: str, refine: int) -> tuple[float, str]:
+    """Returns the largest difference of a spike count as a share of what is allowed, and describes it."""
     text = re.sub(r"(?s)<(Display|OutputFile)\b.*?</\1>", "", original)
     text = re.sub(r'length="([\d.]+)', lambda match: f'length="{float(match[1]) * LONGER * refine}', text)
     names = re.findall(r'fileName="([^"]+)"', text)
@@ -72,7 +76,7 @@ def compare_rates(lems, original, nmlcc, refine):
     return max((abs(a - b) / (3 * np.sqrt(a + b)), f"{name}: {a} spikes, and {b} in jLEMS") for a, b, name in pairs)
 
 
-def main(corpus, nmlcc, pattern=""):
+def main(corpus: str, nmlcc: str, pattern: str = "") -> None:
     published = {Path(case["lems"]).name for case in json.loads(Path(corpus, "cases.json").read_text())}
     compared = failed = 0
     with tempfile.TemporaryDirectory() as scratch:

@@ -20,28 +20,41 @@ METHODS = ["auto", "euler", "cnexp", "mixed", "rk4"]
 FILES_PER_CALL = 40
 
 
-def mechanisms(nmlcc, model, *flags):
-    """The text of each mechanism that a run of the model on a GPU has, merged or not."""
-    found = []
+def mechanisms(nmlcc: str, model: Path, *flags: str) -> list[str]:
+    """Returns the text of each mechanism that a run of the model on a GPU has, merged or not."""
+    texts = []
     for merging in ([], ["--super-mechanisms"]):
         with tempfile.TemporaryDirectory() as scratch:
             subprocess.run(
                 [nmlcc, "bundle", model, scratch, "--force", *merging, *flags], capture_output=True, check=True
             )
-            found += [file.read_text() for file in sorted(Path(scratch, "cat").glob("*.mod"))]
-    return found
+            texts += [file.read_text() for file in sorted(Path(scratch, "cat").glob("*.mod"))]
+    return texts
 
 
-def faults_of(texts):
-    """Most of the compiler's time goes to headers, so it takes many mechanisms at once, each in its own namespace."""
+def faults_of(texts: list[str]) -> str:
+    """Compiles some mechanisms, and returns the compiler's complaints, which are empty if it succeeds.
+
+    Most of its time goes to headers, so it takes many mechanisms at once, each in its own namespace.
+    """
     with tempfile.TemporaryDirectory() as scratch:
         sources = []
         for number, text in enumerate(texts):
             folder = Path(scratch, str(number))
             folder.mkdir()
-            (folder / "own.mod").write_text(text)
-            command = [ARBOR / "bin/modcc", "-t", "gpu", "-N", f"arb::own{number}", "-c", f"c{number}", "-o", folder]
-            subprocess.run([*command, folder / "own.mod"], capture_output=True, check=True)
+            (folder / "mechanism.mod").write_text(text)
+            command = [
+                ARBOR / "bin/modcc",
+                "-t",
+                "gpu",
+                "-N",
+                f"arb::mechanism{number}",
+                "-c",
+                f"c{number}",
+                "-o",
+                folder,
+            ]
+            subprocess.run([*command, folder / "mechanism.mod"], capture_output=True, check=True)
             [source] = folder.glob("*.cu")
             # Each file defines this for its own parameters.
             sources.append(f'#include "{source}"\n#undef PPACK_IFACE_BLOCK\n')
@@ -52,7 +65,7 @@ def faults_of(texts):
         return result.stderr + result.stdout if result.returncode else ""
 
 
-def main(shared, nmlcc, pattern=""):
+def main(shared: str, nmlcc: str, pattern: str = "") -> None:
     cases = [case["lems"] for case in json.loads(Path(shared, "corpus/cases.json").read_text())]
     models = [Path(shared, "corpus", case) for case in cases if re.search(pattern, case)]
     if not models:

@@ -9,8 +9,8 @@ from pathlib import Path
 LIMIT = 1e9
 
 
-def peak_bytes(command, folder):
-    """The sum of the peaks of nmlcc and of its driver, which is at least the peak of their sum."""
+def peak_bytes(command: list[str], folder: str) -> int:
+    """Returns the sum of the peaks of memory of nmlcc and of its driver, which is at least the peak of their sum."""
     process = subprocess.Popen(command, cwd=folder)
     peaks = {}
     while True:
@@ -26,7 +26,7 @@ def peak_bytes(command, folder):
             return sum(peaks.values())
 
 
-def main(nmlcc):
+def main(nmlcc: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
         maker = [sys.executable, "-W", "ignore", Path(__file__).resolve().with_name("make_network.py")]
         subprocess.run([*maker, "--cells=10000", "--connections=1000000"], cwd=folder, check=True)

@@ -2,6 +2,7 @@
 
 import argparse
 import random
+from collections.abc import Callable
 from pathlib import Path
 
 import neuroml.utils
@@ -20,7 +21,7 @@ SIMULATION = """<Lems>
 """
 
 
-def components():
+def components() -> neuroml.NeuroMLDocument:
     document = neuroml.NeuroMLDocument(id="generated")
     cell = {"C": "200pF", "leak_conductance": "10nS", "leak_reversal": "-60mV", "thresh": "-50mV", "reset": "-60mV"}
     document.iaf_ref_cells.append(neuroml.IafRefCell(id="cell", refract="5ms", **cell))
@@ -37,20 +38,20 @@ def components():
     return document
 
 
-def network(cells, connections, every_form):
+def network(cells: int, connections: int, every_form: bool) -> neuroml.Network:
     rng = random.Random(1)
     net = neuroml.Network(id="net", type="networkWithTemperature", temperature="32degC")
     net.populations.append(neuroml.Population(id="pop", component="cell", size=cells))
     ends = {"presynaptic_population": "pop", "postsynaptic_population": "pop"}
 
-    def anyone():
+    def random_cell() -> str:
         return f"../pop[{rng.randrange(cells)}]"
 
     for synapse, share, weight in (("excitation", 0.8, 0.3), ("inhibition", 0.2, 3)):
         projection = neuroml.Projection(id=synapse, synapse=synapse, **ends)
         for number in range(round(share * connections)):
             values = {"weight": round(weight * rng.uniform(0.5, 1.5), 2), "delay": f"{rng.randint(10, 30) / 10}ms"}
-            row = neuroml.ConnectionWD(id=number, pre_cell_id=anyone(), post_cell_id=anyone(), **values)
+            row = neuroml.ConnectionWD(id=number, pre_cell_id=random_cell(), post_cell_id=random_cell(), **values)
             projection.connection_wds.append(row)
         net.projections.append(projection)
     inputs = neuroml.InputList(id="inputs", component="drive", populations="pop")
@@ -58,20 +59,23 @@ def network(cells, connections, every_form):
         inputs.input_ws.append(neuroml.InputW(id=cell, target=f"../pop[{cell}]", destination="synapses", weight=1.5))
     net.input_lists.append(inputs)
     if every_form:
-        add_other_forms(net, ends, anyone)
+        add_other_forms(net, ends, random_cell)
     return net
 
 
-def add_other_forms(net, ends, anyone):
+def add_other_forms(net: neuroml.Network, ends: dict[str, str], random_cell: Callable[[], str]) -> None:
+    """Adds a list of instances, a connection with no weight, a gap junction and a graded synapse."""
     listed = neuroml.Population(id="listed", component="cell", type="populationList", size=2)
     listed.instances += [neuroml.Instance(id=k, location=neuroml.Location(x=k, y=0, z=0)) for k in range(2)]
     net.populations.append(listed)
     plain = neuroml.Projection(id="plain", synapse="excitation", **ends | {"postsynaptic_population": "listed"})
-    plain.connections.append(neuroml.Connection(id=0, pre_cell_id=anyone(), post_cell_id="../listed/1/cell"))
+    plain.connections.append(neuroml.Connection(id=0, pre_cell_id=random_cell(), post_cell_id="../listed/1/cell"))
     net.projections.append(plain)
     gaps = neuroml.ElectricalProjection(id="gaps", **ends)
     gaps.electrical_connection_instance_ws.append(
-        neuroml.ElectricalConnectionInstanceW(id=0, pre_cell=anyone(), post_cell=anyone(), synapse="gap", weight=7)
+        neuroml.ElectricalConnectionInstanceW(
+            id=0, pre_cell=random_cell(), post_cell=random_cell(), synapse="gap", weight=7
+        )
     )
     net.electrical_projections.append(gaps)
     graded = neuroml.ContinuousProjection(id="graded", **ends)
@@ -81,7 +85,7 @@ def add_other_forms(net, ends, anyone):
     net.continuous_projections.append(graded)
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cells", type=int, required=True)
     parser.add_argument("--connections", type=int, required=True)

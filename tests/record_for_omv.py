@@ -38,8 +38,8 @@ CELL_INPUTS = "".join(
 )
 
 
-def simulation(component, inputs):
-    """Its three populations fire never, once and often. Each has a trace, and they share event files."""
+def simulation(component: str, inputs: str) -> str:
+    """Returns LEMS with three populations that fire never, once and often. Each has a trace; they share event files."""
     populations = "".join(
         f'<population id="{name}Cells" component="{component or name}" size="{SIZE}"/>' for name in NAMES
     )
@@ -59,11 +59,12 @@ def simulation(component, inputs):
 <Simulation id="sim" length="20ms" step="0.01ms" target="net">{files}</Simulation></Lems>"""
 
 
-def refuse_to_install(*_):
+def refuse_to_install(*_: object) -> None:
     raise SystemExit("OMV has not found jNeuroML or NEURON beside this Python, and would install them")
 
 
-def check(parts, component="", inputs=""):
+def check(parts: str, component: str = "", inputs: str = "") -> str:
+    """Records the expectations of a simulation, has OMV check them, and returns a line that says so."""
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for engine in OMVEngines.values():
         engine.install = refuse_to_install

@@ -21,38 +21,41 @@ sys.path.append(str(SHARED))
 traces = importlib.import_module("traces")
 
 
-def execute(command, folder=None, check=True):
+def execute(command: list[str | Path], folder: Path | None = None, check: bool = True) -> str:
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     variables = {"NEURON_HOME": sys.prefix, **os.environ, "PATH": path}
     return subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True, check=check).stdout
 
 
-def verdict(*arguments):
-    """The line that the corpus's checker prints for its one case."""
+def verdict(*arguments: str) -> str:
+    """Returns the line that the corpus's checker prints for its one case."""
     command = [sys.executable, SHARED / "validate.py", f"--nmlcc={NMLCC}", *arguments]
     line, _ = execute(command, check=False).splitlines()
     print(*arguments[1:], line)
     return line
 
 
-def case_of(name):
+def case_of(name: str) -> dict:
     (case,) = (case for case in json.loads((SHARED / "wild" / "cases.json").read_text()) if name in case["lems"])
     return case
 
 
-def assert_warns(case, words):
-    found = json.loads(execute([NMLCC, "check", "--format=json", SHARED / "wild" / case["lems"]]))
-    assert any(one["code"] == "W010" and words in one["message"] for one in found), found
+def assert_warns(case: dict, words: str) -> None:
+    diagnostics = json.loads(execute([NMLCC, "check", "--format=json", SHARED / "wild" / case["lems"]]))
+    assert any(diagnostic["code"] == "W010" and words in diagnostic["message"] for diagnostic in diagnostics), (
+        diagnostics
+    )
 
 
-def pyloric_network_is_sensitive():
+def pyloric_network_is_sensitive() -> None:
     """jLEMS and NEURON disagree on it, and we agree with NEURON at a tenth of the step."""
     name = "LEMS_PyloricPacemakerNetwork"
     assert re.search("spikes, expected|off by", verdict(name, "--engine=jlems", "--against=neuron"))
     assert verdict(name, "--refine=10", "--against=neuron").startswith("ok")
 
 
-def turn_tapers(file):
+def turn_tapers(file: Path) -> None:
+    """Swaps the two diameters of each segment in a file, as the export does."""
     ElementTree.register_namespace("", NEUROML)
     tree, names = ElementTree.parse(file), {"": NEUROML}
     segments = tree.findall(".//segment", names)
@@ -66,7 +69,7 @@ def turn_tapers(file):
     tree.write(file)
 
 
-def export_builds_another_aa0173():
+def export_builds_another_aa0173() -> None:
     """NEURON fails its own check once a tiny segment is longer. With the tapers turned too, we give its rows."""
     case = case_of("LEMS_Test_Net_AA0173")
     assert_warns(case, "rounds the length")
@@ -86,7 +89,7 @@ def export_builds_another_aa0173():
         assert share < 1e-3
 
 
-def export_does_not_run_the_vertex_cell():
+def export_does_not_run_the_vertex_cell() -> None:
     """Its cell adds up a variable that its synapse lacks, and the reference's voltages stay at 0."""
     case = case_of("pointIzhikevichCell_stepI_test2")
     assert_warns(case, "does not give")
@@ -95,7 +98,7 @@ def export_does_not_run_the_vertex_cell():
     print(f"the reference's voltages are 0 throughout {case['lems']}")
 
 
-def neuron_has_only_rounding_in_a_lone_worm_cell():
+def neuron_has_only_rounding_in_a_lone_worm_cell() -> None:
     """Nothing reaches CANL. It stays at 0 in jLEMS and not in NEURON, and we give the rows of jLEMS for all cells."""
     case = case_of("LEMS_c302_W2D_Full")
     table, lone = case["tables"][0], 83

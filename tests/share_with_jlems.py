@@ -12,13 +12,14 @@ import numpy as np
 
 HERE = Path(__file__).resolve().parent
 NMLCC = Path(sys.argv[1]).resolve()
-OWN = [
+DEFAULT_MODELS = [
     HERE / "models/switching.eqs",
     *(HERE / f"../example/{name}.eqs" for name in ("adaptive-exponential", "stdp-pair")),
 ]
 
 
-def spikes(*commands):
+def spikes(*commands: list[str | Path]) -> dict[float, np.ndarray]:
+    """Runs the commands in a new folder, and returns the spike times of each cell."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "results").mkdir()
         for command in commands:
@@ -29,12 +30,12 @@ def spikes(*commands):
     return {cell: np.sort(times[cells == cell]) for cell in set(cells)}
 
 
-for model in [Path(name).resolve() for name in sys.argv[2:]] or OWN:
+for model in [Path(name).resolve() for name in sys.argv[2:]] or DEFAULT_MODELS:
     ours = spikes([NMLCC, "run", model])
     theirs = spikes(
         [NMLCC, "lems", model], [Path(sys.executable).with_name("pynml"), f"LEMS_{model.stem}.xml", "-nogui"]
     )
-    counts = [{cell: len(times) for cell, times in found.items()} for found in (ours, theirs)]
+    counts = [{cell: len(times) for cell, times in trains.items()} for trains in (ours, theirs)]
     assert counts[0] == counts[1], f"{model.name}: {counts}"
     error = max(abs(theirs[cell] / ours[cell] - 1).max() for cell in ours)
     print(f"{model.name}: {sum(counts[0].values())} spikes, within {error:.2%}")

@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import arbor
@@ -25,21 +26,24 @@ run 99 ms, step = 0.5 ms, method = rk45;
 """
 
 
-def inside(path):
+def inside(path: Path) -> Path:
+    """Returns the name that a path has within the `chroot`."""
     return Path("/") / path.relative_to(ROOT)
 
 
-def execute(*command, status=0, folder=None):
+def execute(*command: str | Path, status: int = 0, folder: Path | None = None) -> str:
+    """Runs a command that must end with this status, and returns its standard error."""
     result = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
     assert result.returncode == status, f"{command} gave {result.returncode}:\n{result.stdout}{result.stderr}"
     return result.stderr
 
 
-def execute_inside(*command, status=0):
+def execute_inside(*command: str | Path, status: int = 0) -> str:
     return execute(*(["chroot", ROOT] if Path("/") != ROOT else []), *command, status=status)
 
 
-def build_program(folder, model):
+def build_program(folder: Path, model: Path) -> Path:
+    """Bundles a model and builds its program. Returns the build folder, as it is named within the `chroot`."""
     execute(NMLCC, "bundle", model, folder / "a bundle", "--standalone", "--super-mechanisms")
     source, build = inside(folder / "a bundle"), inside(folder / "build")
     execute_inside("cmake", "-S", source, "-B", build, f"-DCMAKE_PREFIX_PATH={inside(folder / 'arbor')}")
@@ -47,20 +51,21 @@ def build_program(folder, model):
     return build
 
 
-def files(folder):
+def files(folder: Path) -> list[Path]:
     return sorted(path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
 
 
-def assert_same(folder, lems, own_flags=(), flags=()):
+def assert_same(folder: Path, lems: Path, program_flags: Sequence[str] = (), flags: Sequence[str] = ()) -> None:
+    """Holds the program's files to those of `nmlcc run`. Both get `flags`, and only the program `program_flags`."""
     found, expected = (Path(tempfile.mkdtemp(dir=folder)) for _ in range(2))
-    execute_inside(inside(folder / "build/main"), "--output", inside(found), *own_flags, *flags)
+    execute_inside(inside(folder / "build/main"), "--output", inside(found), *program_flags, *flags)
     execute(NMLCC, "run", lems, "--engine=arbor", "--python", sys.executable, *flags, folder=expected)
     assert files(found) == files(expected) != []
     for name in files(expected):
-        own, theirs = np.loadtxt(found / name), np.loadtxt(expected / name)
-        assert own.shape == theirs.shape and len(own) > 10, name
-        assert (abs(own - theirs) <= 1e-9 * abs(theirs).max(axis=0)).all(), name
-        print(f"{name}: the same {len(own)} rows, with {[*own_flags, *flags]}")
+        ours, theirs = np.loadtxt(found / name), np.loadtxt(expected / name)
+        assert ours.shape == theirs.shape and len(ours) > 10, name
+        assert (abs(ours - theirs) <= 1e-9 * abs(theirs).max(axis=0)).all(), name
+        print(f"{name}: the same {len(ours)} rows, with {[*program_flags, *flags]}")
 
 
 with tempfile.TemporaryDirectory(dir=ROOT / "tmp") as scratch:

@@ -50,7 +50,7 @@ def is_small(file: Path) -> bool:
 
 
 def mutate(kind: str, bases: list[Path], name: str, schema: Schema, random: Random) -> Case:
-    """Writes the new file beside its base, so that its includes are still found."""
+    """Makes a mutated file, and writes it beside its base, so that its includes are still found."""
     origin = "schema" if kind == "generate" else random.choice(["schema", "sample", "shared", "shared", "shared"])
     for attempt in range(TRIES):
         base = random.choice(bases)
@@ -90,7 +90,7 @@ def count_differences(nmlcc: Path, results: list[tuple[Case, Reference]]) -> int
     for (case, reference), verdict in zip(results, nmlcc_verdicts(nmlcc, [c.file for c, _ in results]), strict=True):
         if verdict != reference.verdict:
             differences += 1
-            ours = [entry["message"] for entry in faults(nmlcc, case.file)][:2]
+            ours = [diagnostic["message"] for diagnostic in faults(nmlcc, case.file)][:2]
             theirs = reference.message.rpartition("!!")[2][:400]
             print(f"DIFFERS {case.file} ({case.kind})\n  nmlcc: {verdict} {ours}\n  jnml: {reference.verdict} {theirs}")
     return differences
@@ -98,7 +98,9 @@ def count_differences(nmlcc: Path, results: list[tuple[Case, Reference]]) -> int
 
 def count_unconfirmed(results: list[tuple[Case, Reference]]) -> int:
     """Holds the driver that judges many files at once to the command that users run."""
-    unconfirmed = [case for case, said in results if passes_real_command(case.file) != (said.verdict != "invalid")]
+    unconfirmed = [
+        case for case, reference in results if passes_real_command(case.file) != (reference.verdict != "invalid")
+    ]
     for case in unconfirmed:
         print(f"DIFFERS {case.file}: `jnml -validate` itself disagrees with Verdicts.java")
     return len(unconfirmed)

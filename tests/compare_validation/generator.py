@@ -32,11 +32,12 @@ class Schema:
         self.top_level = [node for group in self.particles("NeuroMLDocument") for node in self.elements_in(group)]
 
     def lineage(self, name: str) -> list[str]:
-        """The bases of a type, and then the type."""
+        """Returns the bases of a type, and then the type."""
         extension = self.complex_types[name].find(f".//{XS}extension")
         return [name] if extension is None else [*self.lineage(extension.get("base")), name]
 
     def particles(self, name: str) -> list[Element]:
+        """Returns the outermost group of children that the type and each of its bases declare."""
         outermost = (next(self.complex_types[ancestor].iter(*GROUPS), None) for ancestor in self.lineage(name))
         return [group for group in outermost if group is not None]
 
@@ -98,7 +99,7 @@ class Schema:
         return children
 
     def document(self, random: Random) -> Element:
-        """It meets the schema, but its references lead nowhere."""
+        """Returns a document that meets the schema, but whose references lead nowhere."""
         root = etree.Element(qualified("neuroml"), id="generated", nsmap={None: NAMESPACE})
         # The last two have the most types inside them.
         chosen = [*random.sample(self.top_level, 2), random.choice(self.top_level[-2:])]

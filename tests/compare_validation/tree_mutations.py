@@ -35,7 +35,7 @@ class Tree:
     schema: Schema
 
     def pick(self, tags: str = "*", having: Callable[[Element], object] = lambda _: True) -> Element:
-        """Each tag is as likely as another, however often it stands in the file."""
+        """Returns a random element with one of the tags. Each tag is as likely as another, however often it occurs."""
         by_tag: dict[str, list[Element]] = {}
         for element in filter(having, self.root.iter(*map(qualified, tags.split()))):
             by_tag.setdefault(element.tag, []).append(element)
@@ -76,7 +76,7 @@ def remove(tags: str) -> Mutation:
 
 
 def redirect(tags: str, attributes: str, models: str = "*") -> Mutation:
-    """Makes an attribute name one of the `models`, or nothing."""
+    """Returns a mutation that makes an attribute name one of the `models`, or nothing."""
 
     def mutate(tree: Tree) -> None:
         attribute = tree.random.choice(attributes.split())
@@ -102,7 +102,7 @@ def move_among_siblings(tree: Tree) -> None:
 
 
 def insert_allowed_element(tree: Tree) -> None:
-    """The parent's type has such a child, but perhaps not at this place or beside these others."""
+    """Inserts a child that the parent's type has, but perhaps not at this place or beside these others."""
     parent = tree.pick(having=len)
     types = [node.get("type") for node in tree.schema.declarations if node.get("name") == local(parent)]
     groups = [group for name in types if name in tree.schema.complex_types for group in tree.schema.particles(name)]
@@ -162,7 +162,7 @@ def change_bounded_number(tree: Tree) -> None:
 
 
 def change_whole_number(tree: Tree) -> None:
-    """The attributes are shuffled, in case a reader stops at one that it cannot read."""
+    """Changes a whole number, and shuffles the attributes, in case a reader stops at one that it cannot read."""
     element, name = tree.pick_attribute(r"\d+$")
     attributes = list((dict(element.attrib) | {name: tree.random.choice(NUMBERS)}).items())
     tree.random.shuffle(attributes)

@@ -19,9 +19,9 @@ class Reference:
     message: str
 
     def rules(self) -> set[str]:
-        """The rules of the schema, the numbered tests and the exceptions that the message names."""
-        found = re.findall(r"cvc-[\w.-]*\w|(?:Test|check): \d+|Thrown: [\w.]+", self.message)
-        return set(found) if found or self.verdict != "invalid" else {"malformed XML"}
+        """Returns the rules of the schema, the numbered tests and the exceptions that the message names."""
+        rules = re.findall(r"cvc-[\w.-]*\w|(?:Test|check): \d+|Thrown: [\w.]+", self.message)
+        return set(rules) if rules or self.verdict != "invalid" else {"malformed XML"}
 
 
 def find_jar() -> Path:
@@ -54,11 +54,15 @@ def nmlcc_verdicts(nmlcc: Path, files: list[Path]) -> list[str]:
     for start in range(0, len(files), FILES_AT_ONCE):
         batch = files[start : start + FILES_AT_ONCE]
         result = subprocess.run([nmlcc, "validate", *batch], capture_output=True, encoding="utf-8")
-        said = [line.rpartition(": ")[2] for line in result.stdout.splitlines()]
-        if len(said) != len(batch) or result.returncode != int("not valid" in said):
-            sys.exit(f"nmlcc judged {len(said)} files, with status {result.returncode}:\n{result.stderr[-2000:]}")
-        for file, words in zip(batch, said, strict=True):
-            if words == "valid, with warnings" and SHARED_WARNING in {entry["code"] for entry in faults(nmlcc, file)}:
+        verdict_texts = [line.rpartition(": ")[2] for line in result.stdout.splitlines()]
+        if len(verdict_texts) != len(batch) or result.returncode != int("not valid" in verdict_texts):
+            sys.exit(
+                f"nmlcc judged {len(verdict_texts)} files, with status {result.returncode}:\n{result.stderr[-2000:]}"
+            )
+        for file, words in zip(batch, verdict_texts, strict=True):
+            if words == "valid, with warnings" and SHARED_WARNING in {
+                diagnostic["code"] for diagnostic in faults(nmlcc, file)
+            }:
                 verdicts.append("warned")
             else:
                 verdicts.append("invalid" if words == "not valid" else "valid")

@@ -13,7 +13,7 @@ GRADED = ["channelDensityNonUniform", "channelDensityNonUniformNernst", "channel
 
 
 def generate(choices: Choices, model: Model, shape: Morphology) -> tuple[Element, list[str]]:
-    """The cell's biophysical properties, and paths to record in the cell."""
+    """Returns the cell's biophysical properties, and the paths to record in the cell."""
     paths: list[str] = []
     inside = _by_group(choices, shape, "resistivity", 80, 300, "ohm_cm")
     pooled: list[int] = []
@@ -25,8 +25,8 @@ def generate(choices: Choices, model: Model, shape: Morphology) -> tuple[Element
     leak = model.define("ionChannelHH", "leak", conductance="10pS")
     values = {"condDensity": f"{choices.number('leak', 0.2, 0.6)} mS_per_cm2", "erev": "-65mV", "ion": "non_specific"}
     membrane = [tag("channelDensity", id="leak", ionChannel=leak, **values)]
-    for k, own in choices.some("density", 0, 3):
-        membrane += _densities(own, model, shape, f"channel{k}", pooled, paths)
+    for k, density in choices.some("density", 0, 3):
+        membrane += _densities(density, model, shape, f"channel{k}", pooled, paths)
     membrane.append(tag("spikeThresh", value="0mV"))
     membrane += _by_group(choices, shape, "specificCapacitance", 0.7, 2, "uF_per_cm2")
     membrane += _by_group(choices, shape, "initMembPotential", -72, -58, "mV")
@@ -35,6 +35,7 @@ def generate(choices: Choices, model: Model, shape: Morphology) -> tuple[Element
 
 
 def _by_group(choices: Choices, shape: Morphology, kind: str, least: float, most: float, unit: str) -> list[Element]:
+    """Returns a property with a value for the whole cell, and perhaps a second with another value for one group."""
     parts = [tag(kind, value=f"{choices.number(kind, least, most)} {unit}")]
     groups = [group for group in shape.groups if group != "all"]
     if groups and choices.maybe(f"{kind} by group", 0.4):
@@ -47,6 +48,7 @@ def _by_group(choices: Choices, shape: Morphology, kind: str, least: float, most
 
 
 def _species(choices: Choices, model: Model, group: str) -> Element:
+    """Adds a calcium pool to the model, and returns the species that puts it on a group."""
     kind = choices.kind("pool", ["decayingPoolConcentrationModel", "fixedFactorConcentrationModel"])
     common = {"ion": "ca", "restingConc": "1e-4mM", "decayConstant": f"{choices.number('decay', 3, 20)}ms"}
     if kind.startswith("decaying"):
@@ -65,6 +67,10 @@ def _species(choices: Choices, model: Model, group: str) -> Element:
 def _densities(
     choices: Choices, model: Model, shape: Morphology, name: str, pooled: list[int], paths: list[str]
 ) -> list[Element]:
+    """Adds a channel to the model, and returns one or two densities of it.
+
+    `pooled` lists the segments that have a calcium pool. What can be recorded of the channel is appended to `paths`.
+    """
     kind = choices.kind("density", UNIFORM + GRADED * 2 * bool(shape.graded))
     group = choices.pick("group", list(shape.graded if kind in GRADED else shape.groups))
     has_pool = set(shape.groups[group]) <= set(pooled)
@@ -109,6 +115,7 @@ def _densities(
 
 
 def _profile(choices: Choices, kind: str, size: float, reach: float) -> str:
+    """Returns an expression of the path length `p`, which is about `size` for lengths of up to `reach`."""
     # Of the other kinds, the export converts the unit of only the first term of a sum.
     feature, chance = ("sum in a profile", 0.3) if kind == GRADED[0] else ("accident: a sum in a profile", 0.03)
     if choices.maybe(feature, chance):

@@ -23,17 +23,17 @@ def generate(choices: Choices, name: str, settings: Settings) -> Model:
     recorded = sorted({0, *choices.shuffled("recorded", segments)[:3]})
     model.columns += [f"{member}/{segment}/v" for member in members for segment in recorded]
     model.columns += [f"{members[0]}/{path}" for path in paths]
-    for k, own in choices.some("input", 1 if has_junction else 0, 2):
-        _input(own, model, f"input{k}", population, members[0], segments, settings)
-    for k, own in choices.some("projection", 0, 2):
-        _projection(own, model, k, population, members[-1], segments, settings)
+    for k, stimulus in choices.some("input", 1 if has_junction else 0, 2):
+        _input(stimulus, model, f"input{k}", population, members[0], segments, settings)
+    for k, projection in choices.some("projection", 0, 2):
+        _projection(projection, model, k, population, members[-1], segments, settings)
     if has_junction:
         _gap_junction(choices / "gap", model, population, members, segments)
     return model
 
 
 def _site(choices: Choices, what: str, segments: list[int]) -> tuple[int | None, float | None]:
-    """A segment and a fraction along it, or None for the default."""
+    """Returns a segment and a fraction along it. Either may be None, for the default."""
     place = choices.kind(f"{what} at", ["default", "middle", "0", "1", "between", "between"])
     fractions = {"middle": None, "0": 0, "1": 1, "between": choices.number("fraction", 0.02, 0.98, 4)}
     return (None, None) if place == "default" else (choices.pick("segment", segments), fractions[place])
@@ -51,9 +51,9 @@ def _input(
         rate = None if spikes else f"{choices.number('rate', 100, 300)}Hz"
         component = model.define(kind, name, *spikes, averageRate=rate, synapse=synapse, spikeTarget=f"./{synapse}")
     inputs = []
-    for k, own in choices.some("site", 1, 2):
-        segment, fraction = _site(own, "input", segments)
-        weight = own.number("weight", 0.3, 1.5) if own.maybe("inputW", 0.3) else None
+    for k, place in choices.some("site", 1, 2):
+        segment, fraction = _site(place, "input", segments)
+        weight = place.number("weight", 0.3, 1.5) if place.maybe("inputW", 0.3) else None
         site = {"target": f"../{member}", "destination": "synapses", "segmentId": segment, "fractionAlong": fraction}
         inputs.append(tag("inputW" if weight else "input", id=k, **site, weight=weight))
     model.network.append(tag("inputList", *inputs, id=f"{component}List", population=population, component=component))
@@ -68,13 +68,13 @@ def _projection(
     source = stimuli.source(choices, model, f"source{number}", source_kind, settings)
     sources, senders = model.populate(source, 2, as_list=True)
     connections = []
-    for k, own in choices.some("connection", 1, 3):
-        segment, fraction = _site(own, "synapse", segments)
+    for k, connection in choices.some("connection", 1, 3):
+        segment, fraction = _site(connection, "synapse", segments)
         ends = {"preCellId": f"../{senders[k % 2]}", "postCellId": f"../{member}"}
         site = {"postSegmentId": segment, "postFractionAlong": fraction}
-        values = {"weight": own.number("weight", 0.4, 1.5), "delay": settings.time(own, "delay", 2, 40)}
+        values = {"weight": connection.number("weight", 0.4, 1.5), "delay": settings.time(connection, "delay", 2, 40)}
         connections.append(tag("connectionWD", id=k, **ends, **site, **values))
-        if k == 0 and kind != "alphaCurrentSynapse" and own.maybe("record of a synapse's g", 0.6):
+        if k == 0 and kind != "alphaCurrentSynapse" and connection.maybe("record of a synapse's g", 0.6):
             model.columns.append(f"{member}/{segment or 0}/synapses:{synapse}:0/g")
     ends = {"presynapticPopulation": sources, "postsynapticPopulation": population}
     model.network.append(tag("projection", *connections, id=f"{synapse}Projection", **ends, synapse=synapse))

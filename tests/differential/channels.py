@@ -13,7 +13,7 @@ def channel(choices: Choices, model: Model, name: str, ion: str | None, reads: s
     """Adds a channel, and returns its id and those of its gates. They may read the `caConc` and `vShift` in `reads`."""
     if choices.maybe("kinetic scheme", 0.15):
         return model.define("ionChannelKS", name, _scheme(choices), conductance="10pS", species=ion), ["n"]
-    gates = [_gate(own, model, name, "mh"[k], reads) for k, own in choices.some("gate", 1, 2)]
+    gates = [_gate(gate, model, name, "mh"[k], reads) for k, gate in choices.some("gate", 1, 2)]
     # With no type, the export loses the species of an <ionChannel>, and NEURON fails to build the cell.
     kind, type = choices.pick("tag", [("ionChannelHH", None), ("ionChannel", "ionChannelHH")])
     names = [gate.attrib["id"] for gate in gates]
@@ -21,6 +21,7 @@ def channel(choices: Choices, model: Model, name: str, ion: str | None, reads: s
 
 
 def _curve(choices: Choices, name: str, kind: str, rate: str, sign: int) -> Element:
+    """Returns a function of the voltage, which rises if `sign` is 1, and falls if it is -1."""
     midpoint, scale = choices.number(f"{name} midpoint", -70, -50), sign * choices.number(f"{name} scale", 18, 35)
     return tag(name, type=kind, rate=rate, midpoint=f"{midpoint}mV", scale=f"{scale}mV")
 

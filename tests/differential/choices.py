@@ -15,6 +15,8 @@ Choice = tuple[str, ...]
 
 @dataclass(frozen=True)
 class Choices:
+    """The source of the random choices for one part of a model. `choices / name` gives that of a part within it."""
+
     path: Choice
     undone: frozenset[Choice] = frozenset()
     # Both are shared by all the parts of a model. The first is a dict for the sake of its order.
@@ -28,7 +30,7 @@ class Choices:
         return random.Random("/".join((*self.path, name)))
 
     def keeps(self, name: str) -> bool:
-        """True, unless shrinking has undone it."""
+        """Notes that a choice is made and returns True, unless shrinking has undone that choice."""
         choice = (*self.path, name)
         if choice in self.undone:
             return False
@@ -36,16 +38,18 @@ class Choices:
         return True
 
     def cover(self, feature: str) -> None:
+        """Notes that the model has a feature, for the report of what was covered."""
         self.features.add(feature)
 
     def maybe(self, feature: str, chance: float) -> bool:
+        """Returns whether the model gets a feature, which it does with this chance."""
         if self._random(feature).random() >= chance or not self.keeps(feature):
             return False
         self.cover(feature)
         return True
 
     def kind(self, name: str, kinds: Sequence[str]) -> str:
-        """One of the kinds, of which the first is the plainest. Repeat a kind to make it likelier."""
+        """Returns one of the kinds, of which the first is the plainest. Repeat a kind to make it likelier."""
         kind = self._random(name).choice(kinds)
         if kind != kinds[0] and not self.keeps(name):
             kind = kinds[0]
@@ -53,12 +57,12 @@ class Choices:
         return kind
 
     def some(self, name: str, least: int, most: int) -> list[tuple[int, "Choices"]]:
-        """Numbered parts, which keep their numbers when others go."""
+        """Returns the number and the choices of each of some parts. They keep their numbers when others are undone."""
         numbers = range(self.integer(name, least, most))
         return [(k, self / f"{name} {k}") for k in numbers if k < least or self.keeps(f"{name} {k}")]
 
     def shuffled(self, name: str, items: Sequence[T]) -> list[T]:
-        """Items are ranked by their text, so that the rest keep their order when one goes."""
+        """Returns the items in a random order. Each is ranked by its text, so they keep their order when one goes."""
         return sorted(items, key=lambda item: self._random(f"{name}/{item}").random())
 
     def pick(self, name: str, items: Sequence[T]) -> T:

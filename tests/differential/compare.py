@@ -12,13 +12,13 @@ from simulators import Nmlcc, Refusal
 from model import NAME, Model, Settings, Table
 
 Simulator = Callable[[Path], None]
-# It runs some models in a folder, and returns the folder that has their results.
+# A route runs some models in a folder, and returns the folder that has their results.
 Route = Callable[[Sequence[Model], Path], Path]
 
 FLAGS = {"--every": ["--every=0.3ms"], "threads": ["--threads=3"]}
 # None of these may change a result.
 CHANGES = ["recording more", "recording less", "--set", "a sweep", "splitting a run", "the order of statements", *FLAGS]
-# They may change the order of a sum, or where a product is rounded.
+# The tolerance for those changes, since they may change the order of a sum, or where a product is rounded.
 ROUNDING = 1e-7
 # An HDF5 file keeps all definitions in one attribute, of at most 64 KiB.
 MOST_IN_HDF5 = 5
@@ -46,7 +46,10 @@ class Outcome:
 
 
 def difference(found: Table, expected: Table, tolerance: float, may_lack: bool = False) -> str | None:
-    """Describes the first value that is off by more than a share of its column's range."""
+    """Describes the first value that is off by more than a share of its column's range, or else returns None.
+
+    With `may_lack`, `found` may have fewer columns and rows than `expected`.
+    """
     if not found or not (set(found) <= set(expected) if may_lack else set(found) == set(expected)):
         return f"the columns are {list(found)}, expected {list(expected)}"
     faults = []
@@ -68,6 +71,8 @@ def difference(found: Table, expected: Table, tolerance: float, may_lack: bool =
 
 
 def _plainly(simulator: Simulator) -> Route:
+    """Returns the route that runs a simulator on the files as they are."""
+
     def route(_: Sequence[Model], folder: Path) -> Path:
         simulator(folder)
         return folder
@@ -76,6 +81,7 @@ def _plainly(simulator: Simulator) -> Route:
 
 
 def _together(route: Route, models: Sequence[Model], settings: Settings) -> dict[str, Table]:
+    """Runs the models from one file, and returns the table of each by its name."""
     with tempfile.TemporaryDirectory() as scratch:
         settings.write(models, Path(scratch))
         results = route(models, Path(scratch))
@@ -86,7 +92,7 @@ def _together(route: Route, models: Sequence[Model], settings: Settings) -> dict
 
 
 def _simulate(route: Route, models: Sequence[Model], settings: Settings) -> dict[str, Table | Refusal]:
-    """Splits a batch that is refused, until the refusal has its owner."""
+    """Runs the models, and splits a batch that is refused until the refusal is traced to one model."""
     if not models:
         return {}
     try:
@@ -106,6 +112,8 @@ def _simulate(route: Route, models: Sequence[Model], settings: Settings) -> dict
 
 @dataclass(frozen=True)
 class Judge:
+    """Compares nmlcc with a reference. Calling it with some models returns the outcome of each."""
+
     nmlcc: Nmlcc
     reference: Simulator
     tolerance: float
@@ -121,6 +129,7 @@ class Judge:
         return [outcomes[model.name] for model in models]
 
     def _file(self, models: Sequence[Model], settings: Settings) -> dict[str, Outcome]:
+        """Returns the outcome of each of some models that share a file."""
         outcomes = {}
         expected = _simulate(_plainly(self.reference), models, settings) if settings.has_reference else {}
         for name, table in expected.items():
@@ -155,7 +164,7 @@ class Judge:
     def _changed(
         self, models: Sequence[Model], settings: Settings, changes: Sequence[str], before: dict[str, Table] | None
     ) -> dict[str, str]:
-        """How the results of some models differ with some changes. Those that keep their results are left out.
+        """Describes how the results of each model differ after some changes, and leaves out those that stay the same.
 
         `before` has their results from a file of just these models, since random connections depend on the others.
         """
@@ -178,7 +187,10 @@ class Judge:
         return {name: fault for name, fault in faults.items() if fault}
 
     def _is_junction_rounding(self, model: Model, found: Table, expected: Table) -> bool:
-        """It shows where the current is next to nothing, and no warning tells of it. All else must agree."""
+        """Returns whether the tables differ only in a junction's current, and only by the rounding of a peer's voltage.
+
+        That shows where the current is next to nothing, and no warning tells of it.
+        """
         mended = dict(found)
         for name in (name for name in found if name.endswith("/iSyn")):
             near = {
@@ -188,7 +200,7 @@ class Judge:
         return not difference(mended, expected, self.tolerance)
 
     def _is_late_recording(self, model: Model, found: Table, expected: Table) -> bool:
-        """The reference jumps in a row in which nmlcc does not yet. All else must agree, the next row too."""
+        """Returns whether the tables differ only in single rows, where the reference has jumped and nmlcc not yet."""
         mended = dict(found)
         for name in set(model.late_columns) & set(found):
             ours, theirs = found[name], expected[name]
@@ -198,6 +210,7 @@ class Judge:
         return not difference(mended, expected, self.tolerance)
 
     def _explain(self, model: Model, settings: Settings, detail: str) -> Outcome:
+        """Judges a model that differs. The difference is explained if nmlcc warns of that model with W010."""
         with tempfile.TemporaryDirectory() as scratch:
             owners = settings.write([model], Path(scratch))
             for file, line, message in self.nmlcc.accidents(Path(scratch)) if owners else []:
@@ -207,5 +220,6 @@ class Judge:
 
 
 def _is_whole(table: Table, settings: Settings) -> bool:
+    """Returns whether a reference's table is finite, and reaches the end of the run."""
     is_finite = all(np.isfinite(list(column.values())).all() for column in table.values())
     return is_finite and max(map(len, table.values()), default=0) >= settings.steps

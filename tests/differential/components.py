@@ -18,6 +18,8 @@ BASES = {"cell": "baseCellMembPot", "synapse": "baseSynapse", "input": "basePoin
 
 @dataclass
 class Slot:
+    """A place in a type for nested components, with the components that fill it."""
+
     kind: str  # Child, Children or ChildInstance
     name: str
     type: "Type"
@@ -27,6 +29,8 @@ class Slot:
 
 @dataclass
 class Type:
+    """What a generated LEMS type offers to those who make components of it, or record them."""
+
     name: str
     parameters: list[Variable] = field(default_factory=list)
     fixed: list[Variable] = field(default_factory=list)
@@ -39,6 +43,7 @@ class Type:
     links: list[dict[str, str]] = field(default_factory=list)
 
     def paths(self) -> list[str]:
+        """Returns the paths that can be recorded in a component of this type and in its parts."""
         inner = [f"{name}/{path}" for slot in self.slots for name, _ in slot.members for path in slot.type.paths()]
         return self.recorded + inner
 
@@ -55,7 +60,7 @@ def _parameter_value(choices: Choices, model: Model, parameter: Variable) -> str
 
 
 def component(choices: Choices, model: Model, type: Type, name: str, child: str | None = None) -> Element:
-    """A component of the type. Those that it extends or refers to are added to the model."""
+    """Returns a component of the type. Those that it extends or refers to are added to the model."""
     values = {parameter.name: _parameter_value(choices, model, parameter) for parameter in type.parameters}
     for parameter in type.fixed:
         if not (choices / parameter).maybe("Fixed overridden", 0.15):
@@ -65,13 +70,15 @@ def component(choices: Choices, model: Model, type: Type, name: str, child: str 
         values["colour"] = choices.pick("colour", ["red", "blue"])
     parts = []
     for slot in type.slots:
-        for member, own in slot.members:
-            own = choices / own.path[-1] / slot.name
+        for member, choices_in_type in slot.members:
+            member_choices = choices / choices_in_type.path[-1] / slot.name
             if slot.kind == "ChildInstance":
                 values[slot.name] = f"{model.name}_ref{len(model.definitions)}{slot.type.name.split('_')[1]}"
-                model.definitions.append(component(own, model, slot.type, values[slot.name]))
+                model.definitions.append(component(member_choices, model, slot.type, values[slot.name]))
             else:
-                parts.append(component(own, model, slot.type, member, member if slot.kind == "Child" else None))
+                parts.append(
+                    component(member_choices, model, slot.type, member, member if slot.kind == "Child" else None)
+                )
     parts += [tag(f"{type.name}Link", id=f"link{k}", **link) for k, link in enumerate(type.links)]
     if child:
         return tag(child, *parts, type=type.name, **values)
@@ -127,6 +134,7 @@ class TypeWriter:
         return self.type
 
     def _reorder(self) -> None:
+        """Moves each derived variable that may look ahead to an earlier place."""
         for k, (variable, _) in enumerate(list(self.derived)):
             if variable.unchecked:
                 self.derived.insert(self.choices.integer(f"place of {variable}", 0, k // 2), self.derived.pop(k))
@@ -138,14 +146,16 @@ class TypeWriter:
         self.declarations.append(tag(kind, name=name, **attributes))
 
     def _variable(self, choices: Choices, letter: str, number: int) -> Variable:
-        own = ["own"] * ("own units" in choices.features)
-        dimension = choices.kind("dimension", ["none", "none", "none", "voltage", *own])
+        """Returns a new variable with a random dimension."""
+        defined_by_model = ["own"] * ("own units" in choices.features)
+        dimension = choices.kind("dimension", ["none", "none", "none", "voltage", *defined_by_model])
         name = f"{letter}{self.suffix}{number}"
         if dimension == "own":
             return Variable(name, f"{self.model.name}_dimension", "OWN")
         return Variable(name, dimension, "MV" if dimension == "voltage" else None)
 
     def _expose(self, choices: Choices, variable: Variable) -> str | None:
+        """Perhaps declares an exposure of the variable, and returns its name."""
         if not choices.maybe("exposure", 0.8):
             if choices.maybe("record of a variable with no exposure", 0.5):
                 self.type.recorded.append(variable.name)
@@ -158,15 +168,19 @@ class TypeWriter:
         return name
 
     def _parameters(self) -> None:
-        for k, own in self.choices.some("parameter", 0, 3):
-            kind = own.kind("constant", ["Parameter", "Parameter", "whole Parameter", "Constant", "DerivedParameter"])
-            variable = Variable(f"n{self.suffix}{k}") if kind == "whole Parameter" else self._variable(own, "p", k)
+        for k, parameter in self.choices.some("parameter", 0, 3):
+            kind = parameter.kind(
+                "constant", ["Parameter", "Parameter", "whole Parameter", "Constant", "DerivedParameter"]
+            )
+            variable = (
+                Variable(f"n{self.suffix}{k}") if kind == "whole Parameter" else self._variable(parameter, "p", k)
+            )
             variable.positive, variable.whole = True, kind == "whole Parameter"
             if kind == "Constant":
-                value = _parameter_value(own, self.model, variable)
+                value = _parameter_value(parameter, self.model, variable)
                 self._declare(kind, variable.name, dimension=variable.dimension, value=value)
             elif kind == "DerivedParameter":
-                value = variable.scaled(f"1.5 + ({Expressions(self.scope[1:]).value(own)}) / {BOUND}")
+                value = variable.scaled(f"1.5 + ({Expressions(self.scope[1:]).value(parameter)}) / {BOUND}")
                 self._declare(kind, variable.name, dimension=variable.dimension, value=value)
             else:
                 self._declare("Parameter", variable.name, dimension=variable.dimension)
@@ -175,14 +189,14 @@ class TypeWriter:
             self.scope.append(variable)
 
     def _states(self) -> None:
-        for k, own in self.choices.some("state", 1, 2 if self.parent else 3):
+        for k, state_choices in self.choices.some("state", 1, 2 if self.parent else 3):
             exposure: str | None
             if k == 0 and self.role == "cell":
                 state, exposure = Variable("v", "voltage", "MV"), "v"
                 self.type.recorded.append("v")
             else:
-                state = self._variable(own, "x", k)
-                exposure = self._expose(own, state)
+                state = self._variable(state_choices, "x", k)
+                exposure = self._expose(state_choices, state)
             self.dynamics.append(tag("StateVariable", name=state.name, dimension=state.dimension, exposure=exposure))
             self.states.append(state)
             self.scope.append(state)
@@ -215,11 +229,16 @@ class TypeWriter:
             self._connect("down", "parent", "this", above.outward, ports.inward, above)
 
     def _connect(self, name: str, source: str, target: str, outs: list[str], ins: list[str], sender: Ports) -> None:
-        own, ports = self.choices / name, {}
+        """Connects one of the source's ports `outs` to one of the target's ports `ins`."""
+        connection = self.choices / name
+        ports = {}
         only = len(outs) == len(ins) == 1 and not sender.relays and self.parent and self.parent.role != "cell"
-        if not (only and own.maybe("event with no port named", 0.6)):
+        if not (only and connection.maybe("event with no port named", 0.6)):
             ports = {"sourcePort": f"{name}Source", "targetPort": f"{name}Target"}
-            self.type.texts |= {f"{name}Source": own.pick("source", outs), f"{name}Target": own.pick("target", ins)}
+            self.type.texts |= {
+                f"{name}Source": connection.pick("source", outs),
+                f"{name}Target": connection.pick("target", ins),
+            }
             self.declarations += [tag("Text", name=text) for text in ports.values()]
         self.structure += [
             tag("With", instance=source, as_=f"{name}From"),
@@ -232,12 +251,14 @@ class TypeWriter:
             self._declare("Requirement", "v", dimension="voltage")
             self.offered["v"] = Variable("v", "voltage", "MV", required=True)
             self.scope.append(self.offered["v"])
-        for _, own in self.choices.some("requirement", 0, 2) if self.parent else []:
+        for _, requirement in self.choices.some("requirement", 0, 2) if self.parent else []:
             taken = {variable.name for variable in self.scope} | {f"y{self.suffix}{k}" for k in range(2)}
             free = [variable for name, variable in self.offered.items() if name not in taken]
             if free and self.parent:
-                variable = own.pick("variable", free)
-                own.cover("Requirement" if variable in self.parent.scope else "Requirement through several levels")
+                variable = requirement.pick("variable", free)
+                requirement.cover(
+                    "Requirement" if variable in self.parent.scope else "Requirement through several levels"
+                )
                 self._declare("Requirement", variable.name, dimension=variable.dimension)
                 inner = Variable(variable.name, variable.dimension, variable.unit, required=True, reads=[variable])
                 self.scope.append(inner)
@@ -247,33 +268,41 @@ class TypeWriter:
                 self.offered.pop(variable.name, None)
 
     def _derived(self, letter: str, offered: bool) -> None:
-        for k, own in self.choices.some(f"derived {letter}", 0, 1 if self.depth > 1 else 2):
-            own.cover("DerivedVariable")
-            variable = self._variable(own, letter, k)
-            self.derived.append((variable, derived(own, variable, list(self.scope), self._expose(own, variable))))
+        """Adds some derived variables. If they are `offered`, the type's parts may require them."""
+        for k, variable_choices in self.choices.some(f"derived {letter}", 0, 1 if self.depth > 1 else 2):
+            variable_choices.cover("DerivedVariable")
+            variable = self._variable(variable_choices, letter, k)
+            self.derived.append(
+                (
+                    variable,
+                    derived(variable_choices, variable, list(self.scope), self._expose(variable_choices, variable)),
+                )
+            )
             self.scope.append(variable)
             if offered:
                 self.offered[variable.name] = variable
 
     def _slots(self) -> None:
         has_parts = self.depth < DEEPEST and self.choices.maybe(f"parts at depth {self.depth + 1}", self._nesting())
-        for k, own in self.choices.some("slot", 1, 1 if self.parent else 2) if has_parts else []:
-            kind, name = own.kind("part", ["Child", "ChildInstance"] + ["Children"] * 2 * self.has_lists), f"part{k}"
-            inner = TypeWriter(own, self.model, f"{self.type.name}P{k}", "part", self).write()
-            members = [(name, own)]
+        for k, slot in self.choices.some("slot", 1, 1 if self.parent else 2) if has_parts else []:
+            kind, name = slot.kind("part", ["Child", "ChildInstance"] + ["Children"] * 2 * self.has_lists), f"part{k}"
+            inner = TypeWriter(slot, self.model, f"{self.type.name}P{k}", "part", self).write()
+            members = [(name, slot)]
             if kind == "Children":
-                members = [(f"{name}n{n}", member) for n, member in own.some("member", 0, 2 if self.parent else 3)]
+                members = [(f"{name}n{n}", member) for n, member in slot.some("member", 0, 2 if self.parent else 3)]
             elif kind == "ChildInstance":
                 self.structure.append(tag("ChildInstance", component=name))
             self._declare("ComponentReference" if kind == "ChildInstance" else kind, name, type=inner.name)
             self.type.slots.append(Slot(kind, name, inner, members))
-            for n, select in own.some("select", 0, 2) if inner.exposures else []:
+            for n, select in slot.some("select", 0, 2) if inner.exposures else []:
                 self._select(select, self.type.slots[-1], f"s{self.suffix}{k}{n}")
 
     def _nesting(self) -> float:
+        """Returns the chance that this type has parts."""
         return 0.15 if self.role in ("synapse", "input") else 0.35 if self.parent else 0.65
 
     def _select(self, choices: Choices, slot: Slot, name: str) -> None:
+        """Adds a derived variable that selects an exposure of the slot's members."""
         path, reduce, source, count = slot.name, None, slot.type, len(slot.members)
         if slot.kind == "Children":
             path += "[*]"
@@ -296,6 +325,7 @@ class TypeWriter:
         self.scope.append(variable)
 
     def _links(self) -> None:
+        """Perhaps sends the events of one part to another."""
         parts = {name: slot.type.ports for slot in self.type.slots for name, _ in slot.members}
         may_link = len(parts) > 1 and self.has_lists and self.type.ports.outward
         if not (may_link and self.choices.maybe("event to a sibling", 0.7)):
@@ -311,6 +341,7 @@ class TypeWriter:
         self._declare("Children", "links", type=name)
 
     def _role(self) -> None:
+        """Adds what the type needs to serve as a part, a synapse or a cell."""
         if self.role == "part" and self.choices.maybe("Text", 0.5):
             self._declare("Text", "colour")
             self.type.texts["colour"] = "red"
@@ -344,36 +375,36 @@ class TypeWriter:
         units = UNITS | {"OWN": (f"{self.model.name}_dimension", f"1 {self.model.name}_unit")}
         values = " ".join(str(e.attrib) for part in self.declarations + body for e in part.iter())
         constants = [tag("Constant", name=k, dimension=d, value=v) for k, (d, v) in units.items() if k in values]
-        own = constants + self.declarations
+        in_type = constants + self.declarations
         if choices.maybe("type extends type", 0.35):
             dynamics = choices.kind("inherited Dynamics", ["none", "kept", "replaced"])
             # Later declarations may use earlier ones, so the base takes those at the front.
-            cut = len(own) if dynamics == "kept" else choices.integer("cut", 0, len(own))
-            above, own = own[:cut], own[cut:]
+            cut = len(in_type) if dynamics == "kept" else choices.integer("cut", 0, len(in_type))
+            in_base, in_type = in_type[:cut], in_type[cut:]
             # jLEMS works out a type's own DerivedParameters first, so they read those that it inherits as 0.
-            early = [element for element in above if element.tag == "DerivedParameter"]
-            late = " ".join(element.attrib["value"] for element in own if element.tag == "DerivedParameter")
+            early = [element for element in in_base if element.tag == "DerivedParameter"]
+            late = " ".join(element.attrib["value"] for element in in_type if element.tag == "DerivedParameter")
             is_read = any(element.attrib["name"] in late for element in early)
             if is_read and not choices.maybe("accident: a DerivedParameter reads an inherited one", 0.2):
-                above, own = [element for element in above if element not in early], early + own
+                in_base, in_type = [element for element in in_base if element not in early], early + in_type
             # jLEMS does not inherit these. Without the Text, a filter matches nothing.
-            lost = {element.get("name") for element in above if element.tag in ("Attachments", "Property", "Text")}
+            lost = {element.get("name") for element in in_base if element.tag in ("Attachments", "Property", "Text")}
             if "colour" in lost and choices.maybe("accident: an inherited Text", 0.1):
                 lost.remove("colour")
-            own += [deepcopy(element) for element in above if element.get("name") in lost]
+            in_type += [deepcopy(element) for element in in_base if element.get("name") in lost]
             for parameter in self.type.parameters:
-                is_above = any(element.get("name") == parameter.name for element in above)
-                if is_above and (choices / parameter).maybe("Fixed", 0.4):
+                is_in_base = any(element.get("name") == parameter.name for element in in_base)
+                if is_in_base and (choices / parameter).maybe("Fixed", 0.4):
                     value = _parameter_value(choices / "fixed", self.model, parameter)
-                    own.append(tag("Fixed", parameter=parameter.name, value=value))
+                    in_type.append(tag("Fixed", parameter=parameter.name, value=value))
                     self.type.fixed.append(parameter)
             if dynamics == "kept":
-                above, body = above + body, []
+                in_base, body = in_base + body, []
             elif dynamics == "replaced":
                 start = tag("OnStart", tag("StateAssignment", variable="unused", value=1))
-                above.append(tag("Dynamics", tag("StateVariable", name="unused", dimension="none"), start))
+                in_base.append(tag("Dynamics", tag("StateVariable", name="unused", dimension="none"), start))
             for level in ["Base"] + ["Middle"] * choices.maybe("three levels of types", 0.3):
-                self.model.definitions.append(tag("ComponentType", *above, name=self.type.name + level, extends=base))
-                above, base = [], self.type.name + level
+                self.model.definitions.append(tag("ComponentType", *in_base, name=self.type.name + level, extends=base))
+                in_base, base = [], self.type.name + level
         body += [tag("Structure", *self.structure)] * bool(self.structure)
-        self.model.definitions.append(tag("ComponentType", *own, *body, name=self.type.name, extends=base))
+        self.model.definitions.append(tag("ComponentType", *in_type, *body, name=self.type.name, extends=base))

@@ -47,7 +47,7 @@ def generate(choices: Choices, name: str, settings: Settings) -> Model:
 
 
 def _other_input(choices: Choices, model: Model, name: str, kind: str, settings: Settings) -> str:
-    """It is a mechanism, and no clamp of Arbor's."""
+    """Adds an input that becomes a mechanism and no clamp of Arbor's, and returns its id."""
     if kind == "rampGenerator":
         return stimuli.current(choices, model, name, kind, settings)
     synapse = stimuli.synapse(choices, model, f"{name}Synapse", choices.kind("synapse", stimuli.SYNAPSES))
@@ -55,7 +55,7 @@ def _other_input(choices: Choices, model: Model, name: str, kind: str, settings:
 
 
 def _ringing_gate(choices: Choices) -> Element:
-    """Its steady state falls steeply to 0, and `cnexp` overshoots that."""
+    """Returns a gate whose steady state falls steeply to 0, which `cnexp` overshoots."""
     sign = choices.pick("sign", [1, -1])
     steady = tag("steadyState", type="HHSigmoidVariable", rate=1, midpoint="-64mV", scale=f"{sign * 0.2}mV")
     course = tag("timeCourse", type="fixedTimeCourse", tau=f"{choices.number('tau', 0.0005, 0.004)}ms")
@@ -63,7 +63,7 @@ def _ringing_gate(choices: Choices) -> Element:
 
 
 def _scheme(choices: Choices, model: Model) -> Element:
-    """A chain of states with some further transitions. Its rates may span eight decades, or read calcium."""
+    """Returns a chain of states with some further transitions. Its rates may span eight decades, or read calcium."""
     count, decades = choices.integer("states", 2, 16), choices.pick("decades", [1, 2, 4])
     choices.cover(f"rates within {2 * decades} decades")
     states = [tag("openState" if k % 3 == 1 else "closedState", id=f"s{k}") for k in range(count)]
@@ -85,6 +85,7 @@ def _scheme(choices: Choices, model: Model) -> Element:
 
 
 def _binding_rate(choices: Choices, model: Model) -> str:
+    """Adds the type of a rate that depends on calcium, and returns its name."""
     law = choices.kind("binding", ["linear", "saturating", "power"])
     cases = [tag("Case", condition="caConc .gt. HALF", value="rate")] * (law == "saturating")
     cases.append(tag("Case", value="rate * (caConc / HALF)" + "^hill" * (law == "power")))

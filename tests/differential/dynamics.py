@@ -24,6 +24,7 @@ def _checked(scope: list[Variable]) -> list[Variable]:
 
 
 def derived(choices: Choices, variable: Variable, scope: list[Variable], exposure: str | None) -> Element:
+    """Returns the definition of a derived variable, and notes in `variable` what it reads."""
     variable.conditional = choices.maybe("conditional variable", 0.3)
     if not variable.conditional and choices.maybe("derived variable out of order", 0.35):
         variable.unchecked = True
@@ -48,6 +49,7 @@ def derived(choices: Choices, variable: Variable, scope: list[Variable], exposur
 
 
 def behaviour(choices: Choices, states: list[Variable], scope: list[Variable], ports: Ports) -> list[Element]:
+    """Returns the start, the derivatives, the conditions, the event handlers and the regimes of a type."""
     scope = _checked(scope)
     has_regimes = choices.maybe("regimes", 0.25)
     in_regimes = [s for s in states if has_regimes and not (choices / s).maybe("derivative beside regimes", 0.3)]
@@ -78,12 +80,12 @@ def _assign(state: Variable, text: str) -> Element:
 
 
 def _first_value(choices: Choices, state: Variable, scope: list[Variable]) -> Element:
-    """jLEMS repeats the start. It settles, since no state comes to depend on itself."""
+    """Returns the start of a state. jLEMS repeats the start, which settles since no state depends on itself."""
     if choices.maybe("start from other variables", 0.5):
-        known = [variable for variable in scope if not variable.depends_on(state)]
+        readable = [variable for variable in scope if not variable.depends_on(state)]
     else:
-        known = [variable for variable in scope if variable.positive]
-    return _assign(state, Expressions(known, state.reads).value(choices, 1))
+        readable = [variable for variable in scope if variable.positive]
+    return _assign(state, Expressions(readable, state.reads).value(choices, 1))
 
 
 def _moves(choices: Choices, state: Variable) -> bool:
@@ -91,25 +93,27 @@ def _moves(choices: Choices, state: Variable) -> bool:
 
 
 def _derivatives(choices: Choices, states: list[Variable], scope: list[Variable]) -> list[Element]:
-    """Each state relaxes to a bounded value, slowly enough for Euler's step."""
+    """Returns derivatives with which each state relaxes to a bounded value, slowly enough for Euler's step."""
     parts = []
     for state in choices.shuffled("derivatives", states):
-        own = choices / state / "derivative"
+        derivative = choices / state / "derivative"
         # A voltage that ignored its inputs would be the same in all cells, and leave a junction nothing to carry.
         is_driven = state.name == "v" and any(variable.name == "inflow" for variable in scope)
         if is_driven or _moves(choices, state):
-            value = state.scaled(f"{Expressions(scope).value(own)}{' + inflow' * is_driven} - {state.plain()}")
-            value = f"{own.number('rate', 0.3, 2)} * ({value}) / MS"
+            value = state.scaled(f"{Expressions(scope).value(derivative)}{' + inflow' * is_driven} - {state.plain()}")
+            value = f"{derivative.number('rate', 0.3, 2)} * ({value}) / MS"
             parts.append(tag("TimeDerivative", variable=state.name, value=value))
     return parts
 
 
 def _assignments(choices: Choices, states: list[Variable], scope: list[Variable]) -> list[Element]:
     parts = []
-    for _, own in choices.some("assignment", 1, 2):
-        state, text = own.pick("state", states), Expressions(scope).value(own, 1)
+    for _, assignment in choices.some("assignment", 1, 2):
+        state, text = assignment.pick("state", states), Expressions(scope).value(assignment, 1)
         # With the old value in it, the state shows how many times this has run.
-        parts.append(_assign(state, f"({text}) * 0.3 + {state.plain()} * 0.7" if own.maybe("increment", 0.6) else text))
+        parts.append(
+            _assign(state, f"({text}) * 0.3 + {state.plain()} * 0.7" if assignment.maybe("increment", 0.6) else text)
+        )
     return parts
 
 
@@ -136,6 +140,7 @@ def _regime(
     following: str,
     initial: bool,
 ) -> list[Element]:
+    """Returns the body of a regime, which leads to the regime `following`. It may give `moving` derivatives."""
     # In a regime, only derivatives see all of the type's variables. The rest sees those of the regime itself.
     moving = [state for state in moving if _moves(choices, state)]
     seen = [other for other in scope if other.name == "t" or other.positive or other.required or other in moving]

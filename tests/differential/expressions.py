@@ -33,9 +33,11 @@ class Variable:
         return self.name
 
     def plain(self) -> str:
+        """Returns the text of the variable as a plain number."""
         return f"({self.name} / {self.unit})" if self.unit else self.name
 
     def scaled(self, text: str) -> str:
+        """Returns the text of a plain number in this variable's unit."""
         return f"({text}) * {self.unit}" if self.unit else text
 
     def depends_on(self, other: "Variable") -> bool:
@@ -49,7 +51,7 @@ class Variable:
 
 
 def _threshold(choices: Choices, size: float) -> float:
-    """It has more digits than any other number, so nothing ties with it."""
+    """Returns a number with more digits than any other, so that nothing ties with it."""
     return choices.number("threshold", 0.05 * size, size, 8)
 
 
@@ -84,6 +86,7 @@ class Expressions:
         return text
 
     def _use(self, choices: Choices, variables: Sequence[Variable]) -> Variable:
+        """Picks one of the variables and notes that it is read. If there are none, a number stands in."""
         if not variables:
             return Variable(str(choices.number("number", 0.5, 2)), bound=2, positive=True)
         variable = choices.pick("variable", variables)
@@ -105,6 +108,7 @@ class Expressions:
         return f"{changing.plain()} {operator} {sign}{_threshold(choices, changing.bound / BOUND)}"
 
     def _product(self, choices: Choices, depth: int, limit: float, follows_operator: bool) -> str:
+        """Returns the text of a product whose size is at most `limit`."""
         text, bound = "", 1.0
         for k, factor in choices.some("factor", 1, 2 if depth else 3):
             operator = factor.kind("operator", ["*", "*", "/"]) if k else ""
@@ -118,7 +122,7 @@ class Expressions:
         return text if bound <= limit else f"{text} * {choices.number('scale', 0.7, 0.99) * limit / bound:.3g}"
 
     def _factor(self, choices: Choices, depth: int, divisor: bool, negated: bool) -> tuple[str, float]:
-        """The text and its bound, which for a divisor is that of its inverse."""
+        """Returns the text of a factor and its bound, which for a divisor is that of its inverse."""
         positive = [variable for variable in self.scope if variable.positive]
         nested = ["function", "function", "brackets"] * (depth < 2 and not divisor and choices.integer("nest", 0, 1))
         kind = choices.kind("factor", ["variable"] * 4 + ["number", "square", "power", *nested])

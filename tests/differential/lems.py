@@ -6,7 +6,7 @@ from components import TypeWriter, component
 
 from model import Model, Settings, tag
 
-# In V: the last bit of a voltage that has a spike of 2^30 mV on it.
+# The size in V of the last bit of a voltage that has a spike of 2^30 mV on it.
 PEER_PRECISION = 2**-22 * 1e-3
 
 
@@ -20,7 +20,7 @@ def generate(choices: Choices, name: str, settings: Settings) -> Model:
         _units(choices, model)
     choices.maybe("events between parts", 0.4)
     is_cell = choices.maybe("cell with Attachments", 0.3)
-    main, paths = _own_component(choices / "main", model, "main", "cell" if is_cell else "component")
+    main, paths = _component_of_new_type(choices / "main", model, "main", "cell" if is_cell else "component")
     if not is_cell and choices.maybe("bare target", 0.06):
         model.target, model.columns, model.alone = main, paths, True
         return model
@@ -51,44 +51,49 @@ def _units(choices: Choices, model: Model) -> None:
     ]
 
 
-def _own_component(choices: Choices, model: Model, name: str, role: str) -> tuple[str, list[str]]:
-    """Its id, and the paths to record in it."""
+def _component_of_new_type(choices: Choices, model: Model, name: str, role: str) -> tuple[str, list[str]]:
+    """Adds a random type and a component of it. Returns the component's id, and the paths to record in it."""
     type = TypeWriter(choices, model, f"{model.name}_{name}Type", role).write()
     model.definitions.append(component(choices / "component", model, type, f"{model.name}_{name}"))
     return f"{model.name}_{name}", type.paths()
 
 
 def _inputs(choices: Choices, model: Model, members: list[str], settings: Settings) -> None:
-    for k, own in choices.some("input", 0, 2):
-        kind, target = own.kind("input", [*stimuli.CURRENTS, "own type"]), members[-own.integer("target", 0, 1)]
+    for k, stimulus in choices.some("input", 0, 2):
+        kind, target = (
+            stimulus.kind("input", [*stimuli.CURRENTS, "own type"]),
+            members[-stimulus.integer("target", 0, 1)],
+        )
         if kind == "own type":
-            name, paths = _own_component(own, model, f"input{k}", "input")
+            name, paths = _component_of_new_type(stimulus, model, f"input{k}", "input")
         else:
-            name, paths = stimuli.current(own, model, f"input{k}", kind, settings), ["i"]
+            name, paths = stimuli.current(stimulus, model, f"input{k}", kind, settings), ["i"]
         model.network.append(tag("explicitInput", target=target, input=name, destination="synapses"))
-        if own.maybe("record of an input", 0.5):
+        if stimulus.maybe("record of an input", 0.5):
             model.columns += [f"{target}/synapses:{name}:0/{path}" for path in paths]
 
 
 def _synapses(choices: Choices, model: Model, population: str, members: list[str], settings: Settings) -> None:
-    for k, own in choices.some("projection", 0, 2):
-        kind = own.kind("synapse", [*stimuli.SYNAPSES, *["own type"] * 3])
+    for k, projection in choices.some("projection", 0, 2):
+        kind = projection.kind("synapse", [*stimuli.SYNAPSES, *["own type"] * 3])
         if kind == "own type":
-            synapse, paths = _own_component(own, model, f"synapse{k}", "synapse")
+            synapse, paths = _component_of_new_type(projection, model, f"synapse{k}", "synapse")
         else:
-            synapse = stimuli.synapse(own, model, f"synapse{k}", kind)
+            synapse = stimuli.synapse(projection, model, f"synapse{k}", kind)
             paths = ["i"] if kind == "alphaCurrentSynapse" else ["i", "g"]
         # With several ports out, it would be left open which one the connection means.
-        if "events between parts" not in choices.features and own.maybe("cell as a source", 0.3):
+        if "events between parts" not in choices.features and projection.maybe("cell as a source", 0.3):
             sources, sender = population, members[0]
         else:
-            source = stimuli.source(own, model, f"source{k}", own.kind("source", stimuli.REGULAR_SOURCES), settings)
+            source = stimuli.source(
+                projection, model, f"source{k}", projection.kind("source", stimuli.REGULAR_SOURCES), settings
+            )
             sources, (sender,) = model.populate(source, 1, as_list=False)
-            if own.maybe("source listed before its target", 0.5):
+            if projection.maybe("source listed before its target", 0.5):
                 model.network.insert(0, model.network.pop())
         connections = []
         targets: list[str] = []
-        for n, link in own.some("connection", 1, 2):
+        for n, link in projection.some("connection", 1, 2):
             target = members[-link.integer("target", 0, 1)]
             values = {"weight": link.number("weight", 0.5, 2), "delay": settings.time(link, "delay", 2, 8)}
             ends = {"preCellId": f"../{sender}", "postCellId": f"../{target}"}

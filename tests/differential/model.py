@@ -25,7 +25,7 @@ Table = dict[str, dict[int, float]]
 
 
 def tag(kind: str, /, *children: Element, **attributes: object) -> Element:
-    """An attribute that is None is left out. `from_` stands for `from`."""
+    """Returns an XML element. An attribute that is None is left out, and `from_` stands for `from`."""
     element = Element(kind, {key.rstrip("_"): str(value) for key, value in attributes.items() if value is not None})
     element.extend(children)
     return element
@@ -45,7 +45,7 @@ class Settings:
     layout: str = "one file"
 
     def time(self, choices: Choices, name: str, least: int, most: int) -> str:
-        """Between so many steps. It avoids whole and half steps, where rounding would decide the outcome."""
+        """Returns a time of `least` to `most` steps. It avoids whole and half steps, where rounding would decide."""
         part = choices.number(f"{name} part", 0.11, 0.39, 6) + choices.pick(f"{name} half", [0, 0.5])
         return f"{(choices.integer(name, least, most) + part) * self.step:.9f}ms"
 
@@ -54,6 +54,7 @@ class Settings:
         return True
 
     def by_step(self, seconds: np.ndarray, values: np.ndarray) -> dict[int, float]:
+        """Returns the values by the number of their step. The times must be those of distinct steps."""
         steps = seconds * 1000 / self.step
         if not np.allclose(steps, steps.round(), rtol=0, atol=1e-3) or len(set(steps.round())) < len(steps):
             raise ValueError("the times are not those of the steps")
@@ -63,7 +64,7 @@ class Settings:
         return _write(models, self, folder)
 
     def read(self, models: Sequence["Model"], folder: Path, results: Path) -> dict[str, Table]:
-        """The columns of each model. `folder` has the simulation, and `results` its files."""
+        """Returns the columns of each model. `folder` has the simulation, and `results` has the files that it wrote."""
         times, *columns = np.loadtxt(results / OUTPUT, ndmin=2).T
         tables: dict[str, Table] = {model.name: {} for model in models}
         for element, values in zip(parse(folder / MAIN).iter("OutputColumn"), columns, strict=True):
@@ -93,7 +94,7 @@ class Model:
     target: str | None = None
     # Whether it needs a file of its own.
     alone: bool = False
-    # In A: what a gap junction's current may be off by, since Arbor rounds a peer's voltage in the step of a spike.
+    # What a gap junction's current may be off by in A, since Arbor rounds a peer's voltage in the step of a spike.
     junction_rounding: float = 0.0
     # The columns of synapses with no delay. On Arbor each lacks the step in which an event is due.
     late_columns: list[str] = field(default_factory=list)

@@ -42,24 +42,27 @@ class Morphology:
     unplaced: set[str] = field(default_factory=set)
 
     def sites(self, group: str = "all") -> list[int]:
-        """The group's segments that can take an input or be recorded."""
+        """Returns the group's segments that can take an input or be recorded."""
         hidden = {segment.id for cable in self.unplaced for segment in self.cables[cable]}
         return [segment for segment in self.groups[group] if segment not in hidden]
 
 
 def generate(choices: Choices, long_soma: float = 0.2) -> Morphology:
-    """`long_soma` is the chance of a soma with two segments."""
+    """Returns a random tree. `long_soma` is the chance of a soma with two segments."""
     shape = Morphology(tag("morphology", id="shape"))
     has_cables = not choices.maybe("no cable groups", 0.2)
     stride = 7 if choices.maybe("segment ids with gaps", 0.4) else 1
     _soma(choices / "soma", shape, has_cables, long_soma)
-    for k, own in choices.some("branch", 0, 5):
-        _branch(own, shape, f"dend{k}", (3 * k + 2) * stride, has_cables)
+    for k, branch in choices.some("branch", 0, 5):
+        _branch(branch, shape, f"dend{k}", (3 * k + 2) * stride, has_cables)
     shape.groups["all"] = [segment.id for cable in shape.cables.values() for segment in cable]
     for name, cable in shape.cables.items() if has_cables else []:
-        own, members = choices / name, [tag("member", segment=segment.id) for segment in cable]
-        if own.maybe("numberInternalDivisions", 0.6):
-            members.insert(0, tag("property", tag="numberInternalDivisions", value=own.integer("divisions", 2, 5)))
+        cable_choices = choices / name
+        members = [tag("member", segment=segment.id) for segment in cable]
+        if cable_choices.maybe("numberInternalDivisions", 0.6):
+            members.insert(
+                0, tag("property", tag="numberInternalDivisions", value=cable_choices.integer("divisions", 2, 5))
+            )
         shape.element.append(tag("segmentGroup", *members, id=name, neuroLexId=CABLE))
     if has_cables:
         _groups(choices, shape)
@@ -110,12 +113,12 @@ def _branch(choices: Choices, shape: Morphology, name: str, first_id: int, has_c
     if implied and has_cables:
         shape.unplaced.add(name)
     shape.cables[name] = []
-    for k, own in choices.some("segment", 1, 3 if has_cables else 1):
-        diameter = own.number("diameter", 0.6, 2.5) if _tapers(own, has_cables) else start.diameter
-        end = Point(start.x + own.number("x", 15, 90), start.y + own.number("y", -40, 40), diameter)
+    for k, segment in choices.some("segment", 1, 3 if has_cables else 1):
+        diameter = segment.number("diameter", 0.6, 2.5) if _tapers(segment, has_cables) else start.diameter
+        end = Point(start.x + segment.number("x", 15, 90), start.y + segment.number("y", -40, 40), diameter)
         if k:
             choices.cover("cable of several segments")
-            implied, fraction = not own.maybe("proximal point inside a cable", 0.4), 1
+            implied, fraction = not segment.maybe("proximal point inside a cable", 0.4), 1
         link = tag("parent", segment=parent.id, fractionAlong=None if fraction == 1 else fraction)
         points = [start.tag("proximal")] * (not implied) + [end.tag("distal")]
         parent = Segment(first_id + k, start, end)
@@ -125,23 +128,23 @@ def _branch(choices: Choices, shape: Morphology, name: str, first_id: int, has_c
 
 
 def _groups(choices: Choices, shape: Morphology) -> None:
-    for k, own in choices.some("group", 0, 3):
+    for k, group_choices in choices.some("group", 0, 3):
         name, earlier = f"group{k}", [group for group in shape.groups if group != "all"]
-        cables = own.shuffled("cables", list(shape.cables))[: own.integer("size", 1, 3)]
+        cables = group_choices.shuffled("cables", list(shape.cables))[: group_choices.integer("size", 1, 3)]
         ids = [segment.id for cable in cables for segment in shape.cables[cable]]
         parts = [tag("include", segmentGroup=cable) for cable in cables]
-        if own.maybe("accident: a group of members beside cables", 0.02):
+        if group_choices.maybe("accident: a group of members beside cables", 0.02):
             parts = [tag("member", segment=member) for member in ids]
-        if earlier and own.maybe("nested group", 0.4):
-            inner = own.pick("inner", earlier)
+        if earlier and group_choices.maybe("nested group", 0.4):
+            inner = group_choices.pick("inner", earlier)
             parts.append(tag("include", segmentGroup=inner))
             ids += shape.groups[inner]
-        if own.maybe("inhomogeneousParameter", 0.7):
-            ends = [tag("proximal", translationStart=0)] * own.maybe("translationStart", 0.4)
-            ends += [tag("distal", normalizationEnd=1)] * own.maybe("normalizationEnd", 0.3)
+        if group_choices.maybe("inhomogeneousParameter", 0.7):
+            ends = [tag("proximal", translationStart=0)] * group_choices.maybe("translationStart", 0.4)
+            ends += [tag("distal", normalizationEnd=1)] * group_choices.maybe("normalizationEnd", 0.3)
             metric = {"variable": "p", "metric": "Path Length from root"}
             parts.append(tag("inhomogeneousParameter", *ends, id=f"{name}Distance", **metric))
             shape.graded[name] = 1 if ends and ends[-1].tag == "distal" else 300
-        own.cover("group")
+        group_choices.cover("group")
         shape.groups[name] = sorted(set(ids))
         shape.element.append(tag("segmentGroup", *parts, id=name))

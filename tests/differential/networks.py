@@ -24,9 +24,9 @@ def settings(choices: Choices) -> Settings:
 @dataclass
 class Population:
     id: str
-    # By their ids.
+    # The path of each cell, in the order of their ids.
     members: list[str]
-    # None for sources of spikes.
+    # A source of spikes has no shape.
     shape: Morphology | None
 
     def __str__(self) -> str:
@@ -43,8 +43,8 @@ def generate(choices: Choices, name: str, settings: Settings) -> Model:
     sources = _populate(choices / "sources", model, stimuli.source(choices, model, "source", kind, settings), None)
     if kind == "spikeArray" and choices.maybe("accident: spikes out of order", 0.1):
         model.definitions[-1][:] = reversed(model.definitions[-1])
-    for k, one in choices.some("projection", 1, 2):
-        _projection(one, model, k, one.pick("from", [senders, senders, sources]), receivers, settings)
+    for k, projection in choices.some("projection", 1, 2):
+        _projection(projection, model, k, projection.pick("from", [senders, senders, sources]), receivers, settings)
     if not in_tables and choices.maybe("synapticConnection", 0.4):
         _synaptic_connection(choices / "single", model, choices.pick("from", [senders, sources]), receivers, settings)
     if choices.maybe("gap junctions", 0.3):
@@ -108,7 +108,7 @@ def _populate(choices: Choices, model: Model, component: str, shape: Morphology 
 
 
 def _site(choices: Choices, population: Population) -> tuple[int | None, float | None]:
-    """A segment and a fraction along it, or None for the default."""
+    """Returns a segment and a fraction along it. Both may be None, for the default."""
     if not population.shape or not choices.maybe("a place on a cell", 0.7):
         return None, None
     return choices.pick("segment", population.shape.sites()), choices.number("fraction", 0.02, 0.98, 4)
@@ -117,14 +117,14 @@ def _site(choices: Choices, population: Population) -> tuple[int | None, float |
 def _drive(choices: Choices, model: Model, senders: Population, settings: Settings) -> None:
     inputs = []
     for number, member in enumerate(senders.members):
-        one = choices / number
+        stimulus = choices / number
         values = {
-            "delay": settings.time(one, "delay", 2, 40),
+            "delay": settings.time(stimulus, "delay", 2, 40),
             "duration": "4ms",
-            "amplitude": f"{one.number('amplitude', 0.5, 1.2)}nA",
+            "amplitude": f"{stimulus.number('amplitude', 0.5, 1.2)}nA",
         }
         pulse = model.define("pulseGenerator", f"pulse{number}", **values)
-        if settings.layout != "HDF5" and one.maybe("explicitInput", 0.4):
+        if settings.layout != "HDF5" and stimulus.maybe("explicitInput", 0.4):
             inputs.append(tag("explicitInput", target=member, input=pulse))
         else:
             target = tag("input", id=0, target=f"../{member}", destination="synapses")
@@ -137,21 +137,23 @@ def _projection(
 ) -> None:
     kind = choices.kind("synapse", stimuli.SYNAPSES)
     synapse, connections = stimuli.synapse(choices, model, f"synapse{number}", kind), []
-    for _, one in choices.some("connection", 1, 4):
-        sender, receiver = one.pick("sender", pre.members), one.pick("receiver", post.members)
-        ends, (segment, fraction) = (
-            {"preCellId": f"../{sender}", "postCellId": f"../{receiver}"},
-            _site(one / "post", post),
-        )
-        if "/" in receiver and settings.layout != "HDF5" and one.maybe("a path that names another component", 0.1):
+    for _, connection in choices.some("connection", 1, 4):
+        sender, receiver = connection.pick("sender", pre.members), connection.pick("receiver", post.members)
+        ends = {"preCellId": f"../{sender}", "postCellId": f"../{receiver}"}
+        segment, fraction = _site(connection / "post", post)
+        if (
+            "/" in receiver
+            and settings.layout != "HDF5"
+            and connection.maybe("a path that names another component", 0.1)
+        ):
             ends["postCellId"] = f"../{receiver.rpartition('/')[0]}/0"
-        ends |= dict(zip(("preSegmentId", "preFractionAlong"), _site(one / "pre", pre), strict=True))
+        ends |= dict(zip(("preSegmentId", "preFractionAlong"), _site(connection / "pre", pre), strict=True))
         ends |= {"postSegmentId": segment, "postFractionAlong": fraction}
-        is_recorded = "/" in receiver and kind != "alphaCurrentSynapse" and one.maybe("a recorded synapse", 0.4)
+        is_recorded = "/" in receiver and kind != "alphaCurrentSynapse" and connection.maybe("a recorded synapse", 0.4)
         columns = [f"{receiver}/{segment or 0}/synapses:{synapse}:{len(connections)}/g"] if is_recorded else []
         model.columns += columns
-        values = {"weight": one.number("weight", 2, 9), "delay": settings.time(one, "delay", 2, 40)}
-        if kind != "blockingPlasticSynapse" and one.maybe("no delay", 0.2):
+        values = {"weight": connection.number("weight", 2, 9), "delay": settings.time(connection, "delay", 2, 40)}
+        if kind != "blockingPlasticSynapse" and connection.maybe("no delay", 0.2):
             values["delay"] = "0ms"
             model.late_columns += columns
         connections.append(tag("connectionWD", id=len(connections), **ends, **values))
@@ -169,13 +171,13 @@ def _synaptic_connection(choices: Choices, model: Model, pre: Population, post: 
 def _junctions(choices: Choices, model: Model, pre: Population, post: Population, in_tables: bool) -> None:
     gaps = [model.define("gapJunction", f"gap{k}", conductance=f"{0.3 + k}nS") for k in range(2)]
     weight, links = choices.number("weight", 0.5, 1.5) if choices.maybe("weighted", 0.4) else None, []
-    for k, one in choices.some("junction", 1, 2):
+    for k, junction in choices.some("junction", 1, 2):
         values: dict[str, object] = {}
         for side, population in (("pre", pre), ("post", post)):
-            segment, fraction = _site(one / side, population)
-            values |= {f"{side}Cell": f"../{(one / side).pick('cell', population.members)}"}
+            segment, fraction = _site(junction / side, population)
+            values |= {f"{side}Cell": f"../{(junction / side).pick('cell', population.members)}"}
             values |= {f"{side}Segment": segment, f"{side}FractionAlong": fraction}
-        gap = gaps[bool(k) and not in_tables and one.maybe("accident: two synapses in a projection", 0.1)]
+        gap = gaps[bool(k) and not in_tables and junction.maybe("accident: two synapses in a projection", 0.1)]
         links.append(
             tag("electricalConnectionInstance" + "W" * bool(weight), id=k, **values, synapse=gap, weight=weight)
         )

@@ -14,7 +14,10 @@ Generator = Callable[[Choices, str, Settings], Model]
 def shrink(
     model: Model, outcome: Outcome, generate: Generator, settings: Settings, judge: Judge, width: int
 ) -> tuple[Model, Outcome]:
-    """Each run holds up to `width` candidates, since starting a reference costs more than one more model does."""
+    """Returns the smallest model found that fails with the same verdict, and its outcome.
+
+    Each run holds up to `width` candidates, since starting a reference costs more than one more model does.
+    """
     names = (f"m{k}" for k in itertools.count())
 
     def failing(trials: Iterable[list[Choice]]) -> list[tuple[list[Choice], Model, Outcome]]:
@@ -31,13 +34,15 @@ def shrink(
         groups = [left[k : k + 1] for k in range(min(width, len(left)))]
         if len(left) > 2 * width:
             groups[-2:] = [left[len(left) // 2 :], left[len(left) // 4 :]]
-        found = failing(groups)
-        harmless = [group for group, _, _ in found]
+        still_failing = failing(groups)
+        harmless = [group for group, _, _ in still_failing]
         needed.update(group[0] for group in groups if len(group) == 1 and group not in harmless)
-        if len(found) > 1:
+        if len(still_failing) > 1:
             # What is harmless alone may not be so together.
-            counts = {len(found), max(len(found) // 2, 2), max(len(found) // 4, 2)}
-            found += failing([choice for group in harmless[:count] for choice in group] for count in sorted(counts))
-        if found:
-            _, model, outcome = min(found, key=lambda result: len(result[1].choices.made))
+            counts = {len(still_failing), max(len(still_failing) // 2, 2), max(len(still_failing) // 4, 2)}
+            still_failing += failing(
+                [choice for group in harmless[:count] for choice in group] for count in sorted(counts)
+            )
+        if still_failing:
+            _, model, outcome = min(still_failing, key=lambda result: len(result[1].choices.made))
     return model, outcome

@@ -24,6 +24,7 @@ class Refusal(Exception):
 
 
 def _execute(command: Sequence[str], folder: Path) -> tuple[int, str, str]:
+    """Runs a command with a limit on its time, and returns its status, its output and its errors."""
     # NEURON's programs are beside this Python, which need not be on the PATH.
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     with subprocess.Popen(
@@ -48,6 +49,7 @@ def _execute(command: Sequence[str], folder: Path) -> tuple[int, str, str]:
 
 
 def _succeed(command: Sequence[str], folder: Path) -> None:
+    """Runs a command, and raises a `Refusal` with the cause if it fails."""
     status, output, errors = _execute(command, folder)
     if status:
         lines = [line[:300] for line in (output + errors).splitlines() if line.strip() and not NOISE.search(line)]
@@ -84,13 +86,14 @@ class Nmlcc:
         _succeed([self.binary, "run", EQUATIONS if (folder / EQUATIONS).exists() else MAIN, *self.flags, *more], folder)
 
     def accidents(self, folder: Path) -> list[tuple[str, int, str]]:
-        """The file, line and message of each warning that jNeuroML departs from the file."""
+        """Returns the file, line and message of each warning that jNeuroML departs from the file."""
         _, output, _ = _execute([self.binary, "check", "--format", "json", MAIN], folder)
         try:
-            found = [d for d in json.loads(output) if d["code"] == "W010" and d.get("file")]
+            diagnostics = json.loads(output)
         except json.JSONDecodeError:
             return []
-        return [(Path(d["file"]).name, d["line"], d["message"]) for d in found]
+        warnings = [warning for warning in diagnostics if warning["code"] == "W010" and warning.get("file")]
+        return [(Path(warning["file"]).name, warning["line"], warning["message"]) for warning in warnings]
 
 
 class Converted(Nmlcc):

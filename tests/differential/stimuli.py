@@ -67,11 +67,11 @@ def current(choices: Choices, model: Model, name: str, kind: str, settings: Sett
 
 
 def spikes(choices: Choices, settings: Settings) -> list[Element]:
-    """At most one in each fifth of the run, so that no two fall in neighbouring steps."""
+    """Returns some spikes, at most one in each fifth of the run, so that no two fall in neighbouring steps."""
     fifth = settings.steps // 5
     return [
-        tag("spike", id=k, time=settings.time(own, "time", k * fifth + 1, (k + 1) * fifth - 3))
-        for k, own in choices.some("spike", 1, 4)
+        tag("spike", id=k, time=settings.time(spike, "time", k * fifth + 1, (k + 1) * fifth - 3))
+        for k, spike in choices.some("spike", 1, 4)
     ]
 
 

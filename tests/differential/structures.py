@@ -14,14 +14,14 @@ def generate(choices: Choices, name: str, settings: Settings) -> Model:
     model.definitions += [*_attachment_types(name), _cell_type(choices / "cell", name), *_builders(name)]
     cell = model.define(f"{name}_unit", "plain")
     populations, sizes = [], {}
-    for k, own in choices.some("population", 1, 4):
-        sizes[key := f"{name}_pop{k}"] = size = own.pick("size", [1, 2, 3, 5, 9])
-        if own.maybe("MultiInstantiate with Assign", 0.7):
-            least, gap = own.number("least", 0.2, 1.6), own.number("gap", 0.03, 0.3)
+    for k, population in choices.some("population", 1, 4):
+        sizes[key := f"{name}_pop{k}"] = size = population.pick("size", [1, 2, 3, 5, 9])
+        if population.maybe("MultiInstantiate with Assign", 0.7):
+            least, gap = population.number("least", 0.2, 1.6), population.number("gap", 0.03, 0.3)
             populations.append(tag(f"{name}_crowd", id=key, n=size, least=least, gap=gap))
         else:
             populations.append(tag(f"{name}_copies", id=key, n=size, of=cell))
-    wirings = [_wiring(own, model, k, sizes, settings) for k, own in choices.some("wiring", 1, 6)]
+    wirings = [_wiring(wiring, model, k, sizes, settings) for k, wiring in choices.some("wiring", 1, 6)]
     model.network += [*populations, *wirings]
     model.columns = [
         f"{key}[{index}]/{x}" for key, size in sizes.items() for index in sorted({0, size - 1}) for x in "xy"
@@ -71,6 +71,7 @@ def _cell_type(choices: Choices, name: str) -> Element:
 
 
 def _attachment_types(name: str) -> list[Element]:
+    """Returns the types of the synapses, and of the ends of a tunnel."""
     label = tag("ComponentReference", name="label", type=f"{name}_label")
 
     def derived(kind: str, push: list[Element], *members: Element) -> Element:
@@ -109,15 +110,17 @@ def _attachment_types(name: str) -> list[Element]:
 
 
 def _builders(name: str) -> list[Element]:
+    """Returns the types that make populations and connections."""
+
     def builder(kind: str, structure: list[Element], *members: Element, base: str) -> Element:
         return tag("ComponentType", *members, tag("Structure", *structure), name=f"{name}_{kind}", extends=base)
 
     def wiring(kind: str, link: Element, *members: Element) -> list[Element]:
-        """For all pairs of two populations, and for one pair."""
-        each = tag("ForEach", tag("ForEach", link, instances="to", as_="b"), instances="from", as_="a")
+        """Returns two types that make the link, for all pairs of two populations and for one pair."""
+        all_pairs = tag("ForEach", tag("ForEach", link, instances="to", as_="b"), instances="from", as_="a")
         pair = [tag("With", instance="from", as_="a"), tag("With", instance="to", as_="b"), link]
         members += (tag("Path", name="from"), tag("Path", name="to"))
-        forms = {f"{kind}All": [each], f"{kind}One": pair}
+        forms = {f"{kind}All": [all_pairs], f"{kind}One": pair}
         return [builder(form, structure, *members, base="projection") for form, structure in forms.items()]
 
     size, through = _variable("Parameter", "n"), tag("ComponentReference", name="through", type=f"{name}_base")
@@ -147,22 +150,20 @@ def _builders(name: str) -> list[Element]:
 
 
 def _wiring(choices: Choices, model: Model, number: int, sizes: dict[str, int], settings: Settings) -> Element:
-    kind, ends = (
-        choices.kind("connection", ["port", "synapse", "tunnel"]),
-        [choices.pick(end, list(sizes)) for end in "ab"],
-    )
+    kind = choices.kind("connection", ["port", "synapse", "tunnel"])
+    ends = [choices.pick(end, list(sizes)) for end in "ab"]
     is_all = kind != "tunnel" and choices.maybe("ForEach", 0.6)
     if not is_all:
         ends = [f"{end}[{choices.integer(f'cell {k}', 0, sizes[end] - 1)}]" for k, end in enumerate(ends)]
 
     def attachment(label: str, types: list[str], largest: float) -> str:
-        own = choices / label
+        component = choices / label
         attributes = {
-            "size": own.number("size", -0.3 * largest, largest),
-            "kind": own.pick("kind", ["plain", "gating"]),
+            "size": component.number("size", -0.3 * largest, largest),
+            "kind": component.pick("kind", ["plain", "gating"]),
         }
         attributes["label"] = f"{model.name}_{attributes['kind']}Label"
-        return model.define(f"{model.name}_{own.kind(kind, types)}", f"{label}{number}", **attributes)
+        return model.define(f"{model.name}_{component.kind(kind, types)}", f"{label}{number}", **attributes)
 
     attributes: dict[str, object] = {}
     if kind == "tunnel":

@@ -10,7 +10,7 @@ register_namespace("", "http://www.neuroml.org/schema/neuroml2")
 
 
 def apply(models: Sequence, folder: Path, main: str, changes: Sequence[str]) -> list[str]:
-    """Returns the flags for `nmlcc run`."""
+    """Makes the changes in the folder's files, and returns the flags for `nmlcc run` that go with them."""
     trees = {file: parse(file) for file in sorted(folder.rglob("*")) if file.suffix in (".xml", ".nml")}
     output, flags = next(trees[folder / main].iter("OutputFile")), []
     for model in models:
@@ -55,13 +55,13 @@ class Quantity:
 
 
 def _quantities(components: Sequence[Element], path: str = "") -> list[Quantity]:
-    """Those that a chain of ids leads to."""
-    found = []
+    """Returns the quantities of some components and their parts that a chain of ids leads to."""
+    quantities = []
     for part in components:
         here = f"{path}/{part.get('id')}".lstrip("/") if part.get("id") else path
         names = [name for name, value in part.items() if part.get("id") and QUANTITY.fullmatch(value)]
-        found += [Quantity(here, part, name) for name in names] + _quantities(list(part), here) * bool(here)
-    return found
+        quantities += [Quantity(here, part, name) for name in names] + _quantities(list(part), here) * bool(here)
+    return quantities
 
 
 def _set_from_outside(quantities: list[Quantity], changes: Sequence[str], is_swept: bool) -> list[str]:
@@ -69,12 +69,12 @@ def _set_from_outside(quantities: list[Quantity], changes: Sequence[str], is_swe
     flags = []
     for quantity in quantities:
         number, unit = QUANTITY.fullmatch(quantity.element.get(quantity.attribute)).groups()
-        other = f"{1.01 * float(number):.6g}{unit}"
+        spoiled = f"{1.01 * float(number):.6g}{unit}"
         if is_swept and not flags:
-            flags.append(f"--sweep={quantity}={other},{number}{unit}")
+            flags.append(f"--sweep={quantity}={spoiled},{number}{unit}")
         elif "--set" in changes:
             flags.append(f"--set={quantity}={number}{unit}")
         else:
             continue
-        quantity.element.set(quantity.attribute, other)
+        quantity.element.set(quantity.attribute, spoiled)
     return flags
