@@ -4,7 +4,6 @@
 
 mod rules;
 
-use std::error::Error;
 use std::fmt::Write;
 use std::fs;
 use std::path::Path;
@@ -18,12 +17,13 @@ use xsd_parser::models::meta::{
 };
 use xsd_parser::models::schema::{MaxOccurs, xs::Use};
 
-type Result<T> = std::result::Result<T, Box<dyn Error>>;
+use crate::rules::Result;
 
-/// It turns the schema at a path into Rust.
+/// A generator turns the schema at a path into Rust.
 type Generator = fn(&Path) -> Result<String>;
 
 const NEUROML_SCHEMA: &str = "ext/NeuroML_v2.3.1.xsd";
+/// Each row has a schema, its generator, and the file that the code goes to.
 const OUTPUTS: [(&str, Generator, &str); 3] = [
     ("schema/lems.xsd", views, "src/lems/raw.rs"),
     (NEUROML_SCHEMA, views, "src/neuroml/raw.rs"),
@@ -57,6 +57,7 @@ fn read(schema: &Path) -> Result<MetaTypes> {
     Ok(xsd_parser::exec_interpreter(config.interpreter, &schemas)?)
 }
 
+/// Returns the code of a `raw.rs`, with a view for each complex type of a schema.
 fn views(schema: &Path) -> Result<String> {
     let types = &read(schema)?;
     let mut views: Vec<_> = types.items.keys().filter_map(|ident| view_of(types, ident)).collect();
@@ -70,7 +71,9 @@ fn views(schema: &Path) -> Result<String> {
             collect_children(types, content, complex.max_occurs != MaxOccurs::Bounded(1), &mut children);
         }
         writeln!(code, "\nview! {{ {name}")?;
-        for attribute in complex.attributes.iter().filter(|a| matches!(a.variant, AttributeMetaVariant::Type(_))) {
+        for attribute in
+            complex.attributes.iter().filter(|attribute| matches!(attribute.variant, AttributeMetaVariant::Type(_)))
+        {
             let xml = attribute.ident.name.to_string();
             let method = match method_name(&xml) {
                 // A cell's `morphology` is both an attribute and a child, and some cells have both `C` and `c`.
@@ -92,7 +95,7 @@ fn views(schema: &Path) -> Result<String> {
     Ok(code)
 }
 
-/// The name and content of a named complex type that the schema itself defines.
+/// Returns the name of the view and the content of a named complex type that the schema itself defines.
 fn view_of<'a>(types: &'a MetaTypes, ident: &'a TypeIdent) -> Option<(String, &'a ComplexMeta)> {
     let (ident, meta) = types.get_resolved(ident)?;
     match &meta.variant {
@@ -111,7 +114,8 @@ fn view_of<'a>(types: &'a MetaTypes, ident: &'a TypeIdent) -> Option<(String, &'
     }
 }
 
-/// Flattens nested sequences and choices to: tag, its view, whether it may repeat.
+/// Adds the elements of nested sequences and choices to `out`, each under its tag, with the name of its view and
+/// whether it may repeat. `repeats` says whether a group around them may.
 fn collect_children(types: &MetaTypes, group: &TypeIdent, repeats: bool, out: &mut IndexMap<String, (String, bool)>) {
     let Some(meta) = types.get_resolved_type(group) else { return };
     let elements = match &meta.variant {
@@ -136,6 +140,7 @@ fn collect_children(types: &MetaTypes, group: &TypeIdent, repeats: bool, out: &m
     }
 }
 
+/// Returns the name of the Rust method for an attribute or a child.
 fn method_name(xml: &str) -> String {
     let name = xml.to_snake_case();
     if RUST_KEYWORDS.contains(&name.as_str()) { name + "_" } else { name }

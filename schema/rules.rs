@@ -10,9 +10,9 @@ use std::path::Path;
 use heck::ToShoutySnakeCase;
 use roxmltree::{Document, Node};
 
-use crate::Result;
+pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
-/// The attributes that each construct may have.
+/// These are the constructs of XML Schema that the tables can hold, each with the attributes that it may have.
 const UNDERSTOOD: [(&str, &[&str]); 18] = [
     ("simpleType", &["name"]),
     ("restriction", &["base"]),
@@ -34,6 +34,7 @@ const UNDERSTOOD: [(&str, &[&str]); 18] = [
     ("any", &["processContents", "minOccurs", "maxOccurs"]),
 ];
 
+/// Returns the Rust code of the rules for the schema at a path.
 pub fn generate(path: &Path) -> Result<String> {
     let text = std::fs::read_to_string(path)?;
     let document = Document::parse(&text)?;
@@ -67,7 +68,7 @@ pub fn generate(path: &Path) -> Result<String> {
     Ok(code + &list + "];\n")
 }
 
-/// The children that say something other than documentation.
+/// Yields the children of a node that say something other than documentation.
 fn parts<'a>(node: Node<'a, 'a>) -> impl Iterator<Item = Node<'a, 'a>> {
     node.children().filter(|child| child.is_element() && child.tag_name().name() != "annotation")
 }
@@ -76,6 +77,7 @@ fn parts_named<'a>(node: Node<'a, 'a>, tag: &str) -> impl Iterator<Item = Node<'
     parts(node).filter(move |part| part.tag_name().name() == tag)
 }
 
+/// Finds the top-level construct with this tag and name, in the schema that `user` is part of.
 fn definition<'a>(user: Node<'a, 'a>, tag: &str, name: &str) -> Option<Node<'a, 'a>> {
     parts_named(user.document().root_element(), tag).find(|node| node.attribute("name") == Some(name))
 }
@@ -89,19 +91,22 @@ fn required<'a>(node: Node<'a, 'a>, name: &str) -> Result<&'a str> {
     node.attribute(name).ok_or_else(|| unsupported(node))
 }
 
+/// Fails if a construct, or any inside it, is not in [`UNDERSTOOD`] or has another attribute than those.
 fn check_understood(node: Node) -> Result<()> {
-    let known = UNDERSTOOD.iter().find(|(tag, _)| *tag == node.tag_name().name());
-    let (_, attributes) = known.ok_or_else(|| unsupported(node))?;
+    let understood = UNDERSTOOD.iter().find(|(tag, _)| *tag == node.tag_name().name());
+    let (_, attributes) = understood.ok_or_else(|| unsupported(node))?;
     if node.attributes().any(|attribute| !attributes.contains(&attribute.name())) {
         return Err(unsupported(node));
     }
     parts(node).try_for_each(check_understood)
 }
 
+/// Returns the name of the Rust static for a type of the schema.
 fn constant(type_name: &str) -> String {
     type_name.to_shouty_snake_case()
 }
 
+/// Returns the line that defines a simple type, given the code of its restriction.
 fn simple_type(name: &str, base: &str, restriction: &str) -> Result<String> {
     let primitive = match base {
         "xs:string" => "String",
@@ -116,6 +121,7 @@ fn simple_type(name: &str, base: &str, restriction: &str) -> Result<String> {
     Ok(format!("pub static {constant}: SimpleType = simple({name:?}, Primitive::{primitive}, {restriction});\n"))
 }
 
+/// Returns the code of the `Restriction` for the patterns, listed values or bounds in a `<restriction>`.
 fn facets(restriction: Node) -> Result<String> {
     let values = |tag| Vec::from_iter(parts_named(restriction, tag).filter_map(|facet| facet.attribute("value")));
     let bound = |inclusive, exclusive| -> Result<String> {
@@ -125,7 +131,8 @@ fn facets(restriction: Node) -> Result<String> {
             (None, None) => "Bound::Unbounded".into(),
         })
     };
-    let (base, count) = (required(restriction, "base")?, parts(restriction).count());
+    let base = required(restriction, "base")?;
+    let count = parts(restriction).count();
     let is_real = matches!(base, "xs:float" | "xs:double");
     match (values("pattern").as_slice(), values("enumeration").as_slice()) {
         _ if count == 0 => Ok("Restriction::None".into()),
@@ -143,19 +150,23 @@ fn facets(restriction: Node) -> Result<String> {
     }
 }
 
-/// Whether a pattern means the same to the crate `regex`, apart from `\s`, which the validator translates.
+/// Returns whether a pattern means the same to the crate `regex`, apart from `\s`, which the validator translates.
 fn is_portable(pattern: &str) -> bool {
-    let unescaped = [r"\s", r"\.", r"\[", r"\]"].iter().fold(pattern.to_owned(), |rest, known| rest.replace(known, ""));
+    let unescaped =
+        [r"\s", r"\.", r"\[", r"\]"].iter().fold(pattern.to_owned(), |rest, escape| rest.replace(escape, ""));
     !unescaped.contains(['\\', '.', '^', '$', '"', '&', '~']) && !unescaped.contains("-[")
 }
 
+/// Returns the code that defines a complex type, with its base, its attributes and its content.
 fn complex_type(complex: Node) -> Result<String> {
-    let (mut body, mut base) = (complex, "None".to_owned());
+    let mut body = complex;
+    let mut base = "None".to_owned();
     if let Some(content) = parts_named(complex, "complexContent").next() {
         body = parts_named(content, "extension").next().ok_or_else(|| unsupported(content))?;
         base = format!("Some(&{})", constant(required(body, "base")?));
     }
-    let (mut attributes, mut content) = (Vec::new(), Vec::new());
+    let mut attributes = Vec::new();
+    let mut content = Vec::new();
     for part in parts(body) {
         match part.tag_name().name() {
             "attribute" => attributes.push(attribute(part)?),
@@ -165,11 +176,13 @@ fn complex_type(complex: Node) -> Result<String> {
         }
     }
     let name = required(complex, "name")?;
-    let (constant, attributes, content) = (constant(name), list(&attributes, 0), list(&content, 0));
+    let constant = constant(name);
+    let attributes = list(&attributes, 0);
+    let content = list(&content, 0);
     Ok(format!("\npub static {constant}: ComplexType = complex({name:?}, {base}, {attributes}, {content});\n"))
 }
 
-/// A slice with an item on each line.
+/// Returns the code of a slice with an item on each line, indented for this depth.
 fn list(items: &[String], depth: usize) -> String {
     if items.is_empty() {
         return "&[]".into();
@@ -179,8 +192,10 @@ fn list(items: &[String], depth: usize) -> String {
     format!("&[\n{lines}{indent}]")
 }
 
+/// Returns the code of the rule for an `<attribute>`.
 fn attribute(attribute: Node) -> Result<String> {
-    let (name, value_type) = (required(attribute, "name")?, attribute.attribute("type").unwrap_or("xs:string"));
+    let name = required(attribute, "name")?;
+    let value_type = attribute.attribute("type").unwrap_or("xs:string");
     let function = attribute.attribute("use").unwrap_or("optional");
     if !matches!(function, "optional" | "required") || parts(attribute).next().is_some() {
         return Err(unsupported(attribute));
@@ -193,6 +208,7 @@ fn attribute(attribute: Node) -> Result<String> {
     }
 }
 
+/// Returns the code for an element or a group, together with how often it may stand.
 fn particle(node: Node, depth: usize) -> Result<String> {
     let counts = (node.attribute("minOccurs").unwrap_or("1"), node.attribute("maxOccurs").unwrap_or("1"));
     let function = match counts {
@@ -205,6 +221,7 @@ fn particle(node: Node, depth: usize) -> Result<String> {
     Ok(format!("{function}({})", term(node, depth)?))
 }
 
+/// Returns the code for an element or a group. A reference to a named group is replaced by its content.
 fn term(node: Node, depth: usize) -> Result<String> {
     let group = |variant: &str| -> Result<String> {
         let members: Vec<_> = parts(node).map(|member| particle(member, depth + 1)).collect::<Result<_>>()?;
@@ -220,7 +237,8 @@ fn term(node: Node, depth: usize) -> Result<String> {
             term(content.ok_or_else(|| unsupported(node))?, depth)
         }
         "element" => {
-            let (tag, type_name) = (required(node, "name")?, required(node, "type")?);
+            let tag = required(node, "name")?;
+            let type_name = required(node, "type")?;
             let function = if definition(node, "complexType", type_name).is_some() { "element" } else { "text" };
             Ok(format!("{function}({tag:?}, &{})", constant(type_name)))
         }

@@ -10,7 +10,7 @@ SCHEMA = "Schemas/NeuroML2/NeuroML_v2.3.1.xsd"
 
 
 def write_if_changed(path: Path, content: bytes) -> None:
-    """An untouched file keeps its date, so Cargo does not rebuild."""
+    """Write a file only if its content is new. An untouched file keeps its date, so Cargo does not rebuild."""
     if not path.is_file() or path.read_bytes() != content:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content)
@@ -18,9 +18,9 @@ def write_if_changed(path: Path, content: bytes) -> None:
 
 def main(wheel_path: str, checksum: str, folder: str) -> None:
     content = Path(wheel_path).read_bytes()
-    found = hashlib.sha256(content).hexdigest()
-    if found != checksum:
-        sys.exit(f"{wheel_path} has SHA-256 {found}, not {checksum}")
+    digest = hashlib.sha256(content).hexdigest()
+    if digest != checksum:
+        sys.exit(f"{wheel_path} has SHA-256 {digest}, not {checksum}")
     wheel = ZipFile(io.BytesIO(content))
     jar = ZipFile(io.BytesIO(wheel.read(next(name for name in wheel.namelist() if name.endswith(".jar")))))
     for name in jar.namelist():

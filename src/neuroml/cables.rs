@@ -1,71 +1,105 @@
 //! Joins segments into unbranched cables, as NEURON's sections. Published results come from those.
 
 use super::groups::children_of;
-use super::morphology::SegmentIds;
 use super::raw;
+use super::segment_ids::SegmentIds;
 use crate::model::{Frustum, Morphology};
 use crate::source::{Code, Report, Result, Span};
 
 const MAX_COMPARTMENTS: usize = 1_000_000;
-/// µm. Anything shorter has no length.
+/// A segment that is no longer than this, in µm, has no length.
 const SHORTEST: f64 = 1e-9;
 
+/// This is a segment that has a length, as a part of its cable.
+#[derive(Clone, Copy)]
+pub struct CablePart {
+    pub segment: usize,
+    pub frustum: Frustum,
+    /// It starts at this distance from the start of the cable, in µm.
+    pub offset: f64,
+}
+
+/// This is a point on a cable.
+#[derive(Clone, Copy, Default)]
+pub struct CablePoint {
+    pub cable: usize,
+    /// This is its distance from the start of the cable, in µm.
+    pub distance: f64,
+}
+
+/// This says where a segment lies on the cables.
+#[derive(Clone, Copy, Default)]
+struct Stretch {
+    start: CablePoint,
+    length: f64,
+}
+
+/// A cable is an unbranched chain of segments, which is cut into `divisions` compartments of equal length.
 pub struct Cable {
-    /// Each segment that has a length, with its shape and its distance from the cable's start.
-    pub parts: Vec<(usize, Frustum, f64)>,
+    pub parts: Vec<CablePart>,
     pub length: f64,
     pub divisions: usize,
-    /// The cable that it hangs on, and how far along that.
-    pub parent: Option<(usize, f64)>,
+    /// The cable hangs on this point of another. The first cable has none.
+    pub parent: Option<CablePoint>,
 }
 
 impl Cable {
+    /// Returns the number of the division that lies at a distance from the cable's start.
     pub fn division_at(&self, distance: f64) -> usize {
         // A point on a boundary belongs to the far side, whatever the rounding.
         ((distance / self.length * self.divisions as f64 + 1e-9) as usize).min(self.divisions - 1)
     }
 }
 
-/// Cables that have a length, each after its parent.
+/// These are the cables of a cell that have a length, each after its parent.
 pub struct Cables {
     pub all: Vec<Cable>,
-    /// For each segment: its cable, its distance from the cable's start, and its length.
-    places: Vec<(usize, f64, f64)>,
+    /// This has where each segment lies.
+    places: Vec<Stretch>,
 }
 
 impl Cables {
-    pub fn locate(&self, segment: usize, fraction: f64) -> (usize, f64) {
-        let (cable, start, length) = self.places[segment];
-        (cable, start + fraction * length)
+    /// Returns the point that lies a fraction of the way along a segment.
+    pub fn locate(&self, segment: usize, fraction: f64) -> CablePoint {
+        let Stretch { start, length } = self.places[segment];
+        CablePoint { distance: start.distance + fraction * length, ..start }
     }
 }
 
+/// Joins the segments of a morphology into cables. A segment that is in no cable group is a cable by itself.
 pub fn find(raw: raw::Morphology, morphology: &Morphology, ids: &SegmentIds, report: &Report) -> Result<Cables> {
     let segments = &morphology.segments;
     let chains = Chains::read(raw, morphology, ids)?;
-    let mut cables = Cables { all: Vec::new(), places: vec![(0, 0.0, 0.0); segments.len()] };
+    let mut cables = Cables { all: Vec::new(), places: vec![Stretch::default(); segments.len()] };
     let mut pending: Vec<usize> = segments.iter().position(|segment| segment.parent.is_none()).into_iter().collect();
     let mut compartments = 0_usize;
     let mut overridden = None;
     while let Some(head) = pending.pop() {
-        let (chain, divisions) = chains.starting_at(head)?;
-        let parent = segments[head].parent.map(|(parent, fraction)| cables.locate(parent, fraction));
-        let mut cable =
-            Cable { parts: Vec::new(), length: 0.0, divisions, parent: parent.filter(|_| !cables.all.is_empty()) };
+        let Chain { segments: chain, divisions } = chains.starting_at(head)?;
+        let parent = match segments[head].parent {
+            Some((parent, fraction)) if !cables.all.is_empty() => Some(cables.locate(parent, fraction)),
+            _ => None,
+        };
+        let mut cable = Cable { parts: Vec::new(), length: 0.0, divisions, parent };
         for &index in &chain {
-            let frustum = shape_of(morphology, index, index == head, chain.len() == 1);
-            if index != head && segments[index].proximal.is_some_and(|own| own != frustum.proximal) {
+            let frustum = shape_of(morphology, index, &chain);
+            if index != head && segments[index].proximal.is_some_and(|written| written != frustum.proximal) {
                 overridden.get_or_insert(index);
             }
-            let length = Some(frustum.length()).filter(|&length| length > SHORTEST);
-            cables.places[index] = (cables.all.len(), cable.length, length.unwrap_or(0.0));
-            cable.parts.extend(length.map(|_| (index, frustum, cable.length)));
-            cable.length += length.unwrap_or(0.0);
+            let length = if frustum.length() > SHORTEST { frustum.length() } else { 0.0 };
+            let start = CablePoint { cable: cables.all.len(), distance: cable.length };
+            cables.places[index] = Stretch { start, length };
+            if length > 0.0 {
+                cable.parts.push(CablePart { segment: index, frustum, offset: cable.length });
+                cable.length += length;
+            }
         }
         if cable.parts.is_empty() {
             // It is only a point, on its parent or at the start of the first real cable.
-            let (on, distance) = cable.parent.unwrap_or((0, 0.0));
-            chain.iter().for_each(|&index| cables.places[index] = (on, distance, 0.0));
+            let start = cable.parent.unwrap_or(CablePoint { cable: 0, distance: 0.0 });
+            for &index in &chain {
+                cables.places[index] = Stretch { start, length: 0.0 };
+            }
         } else {
             compartments = compartments.saturating_add(divisions);
             cables.all.push(cable);
@@ -88,12 +122,15 @@ pub fn find(raw: raw::Morphology, morphology: &Morphology, ids: &SegmentIds, rep
     Ok(cables)
 }
 
-fn shape_of(morphology: &Morphology, index: usize, is_head: bool, is_alone: bool) -> Frustum {
+/// Returns the frustum of one segment of a chain. Only the first segment keeps its `<proximal>`, and the others start
+/// at their parent's distal point.
+fn shape_of(morphology: &Morphology, index: usize, chain: &[usize]) -> Frustum {
     let segment = &morphology.segments[index];
     let inherited = segment.parent.map(|(parent, _)| morphology.segments[parent].distal);
-    let proximal = segment.proximal.filter(|_| is_head).or(inherited).unwrap_or(segment.distal);
+    let written = if index == chain[0] { segment.proximal } else { None };
+    let proximal = written.or(inherited).unwrap_or(segment.distal);
     let mut frustum = Frustum { proximal, distal: segment.distal };
-    if is_alone && proximal == segment.distal {
+    if chain.len() == 1 && proximal == segment.distal {
         // A sphere has the area of a cylinder that is as long as it is wide.
         frustum.proximal.position[1] -= proximal.diameter / 2.0;
         frustum.distal.position[1] += proximal.diameter / 2.0;
@@ -101,12 +138,28 @@ fn shape_of(morphology: &Morphology, index: usize, is_head: bool, is_alone: bool
     frustum
 }
 
-/// Which segments the file declares to be one cable.
+/// These are the segments of one cable in order, and the number of compartments that it is cut into.
+struct Chain {
+    segments: Vec<usize>,
+    divisions: usize,
+}
+
+/// This is a segment group that is marked as a cable.
+#[derive(Clone, Copy, PartialEq)]
+struct CableGroup {
+    /// This is its index among the morphology's groups.
+    index: usize,
+    /// Its id is written here.
+    span: Span,
+    divisions: usize,
+}
+
+/// This says which segments the file declares to be one cable.
 struct Chains<'a> {
     morphology: &'a Morphology,
     children: Vec<Vec<usize>>,
-    /// For each segment, the index and span of its cable's group.
-    owners: Vec<Option<(usize, Span)>>,
+    /// This has the cable group of each segment that is in one.
+    owners: Vec<Option<CableGroup>>,
 }
 
 impl<'a> Chains<'a> {
@@ -114,28 +167,33 @@ impl<'a> Chains<'a> {
         let mut owners = vec![None; morphology.segments.len()];
         for definition in raw.segment_group() {
             let id = definition.id()?;
-            let cable = morphology.groups.get_full(id.text).filter(|(.., group)| group.divisions.is_some());
-            let Some((number, _, group)) = cable else { continue };
+            let Some((index, _, group)) = morphology.groups.get_full(id.text) else {
+                return Err(Code::Internal.at(id.span, "this segment group has not been resolved"));
+            };
+            let Some(divisions) = group.divisions else { continue };
             for &segment in &group.segments {
-                if let Some((_, other)) =
-                    owners[segment].replace((number, id.span)).filter(|(other, _)| *other != number)
+                if let Some(earlier) = owners[segment].replace(CableGroup { index, span: id.span, divisions })
+                    && earlier.index != index
                 {
                     let error = Code::BadMorphology.at(ids.spans[segment], "this segment is in two cables");
-                    return Err(error.see(other, "one is here").see(id.span, "the other is here"));
+                    return Err(error.see(earlier.span, "one is here").see(id.span, "the other is here"));
                 }
             }
         }
         Ok(Self { morphology, children: children_of(&morphology.segments), owners })
     }
 
+    /// Returns whether a segment is in the same cable as its parent.
     fn continues(&self, segment: usize) -> bool {
         let parent = self.morphology.segments[segment].parent;
         self.owners[segment].is_some() && parent.is_some_and(|(parent, _)| self.owners[parent] == self.owners[segment])
     }
 
-    /// A cable's segments in order, and its number of divisions.
-    fn starting_at(&self, head: usize) -> Result<(Vec<usize>, usize)> {
-        let Some((number, span)) = self.owners[head] else { return Ok((vec![head], 1)) };
+    /// Returns the cable that starts at a segment. It fails if that cable's group is not one unbranched chain.
+    fn starting_at(&self, head: usize) -> Result<Chain> {
+        let Some(CableGroup { index: number, span, divisions }) = self.owners[head] else {
+            return Ok(Chain { segments: vec![head], divisions: 1 });
+        };
         let next = |&index: &usize| self.children[index].iter().copied().find(|&child| self.continues(child));
         let chain: Vec<_> = std::iter::successors(Some(head), next).collect();
         let group = &self.morphology.groups[number];
@@ -144,6 +202,6 @@ impl<'a> Chains<'a> {
                 Code::BadMorphology.at(span, "this group is marked as a cable, but it is not one unbranched chain")
             );
         }
-        Ok((chain, group.divisions.unwrap_or(1)))
+        Ok(Chain { segments: chain, divisions })
     }
 }

@@ -2,26 +2,32 @@
 
 use std::collections::HashSet;
 
-use super::Shape;
-use crate::model::Point;
+use super::morphology::Shape;
+use crate::model::{Morphology, Point};
 use crate::source::{Code, Diagnostic, Element, Report, Span, Text};
 
-/// `remedy` makes the two agree.
+/// Makes the warning for a place where the export to NEURON departs from the file. `remedy` tells the user how to make
+/// the two agree.
 pub fn accident(at: Span, what_the_export_does: &str, remedy: &str) -> Diagnostic {
     let message = format!("jNeuroML's export to NEURON {what_the_export_does}, so its results differ");
     Code::ReferenceDiffers.at(at, message).hint(format!("the file is followed here: for the two to agree, {remedy}"))
 }
 
 impl Shape<'_> {
+    /// Warns where the export gives the cell another geometry: reversed tapers, a length rounded to 0, or a child moved
+    /// off its sphere.
     pub(super) fn warn_of_other_shape(&self, report: &Report) {
-        let (segments, groups) = (&self.morphology.segments, &self.morphology.groups);
+        let Morphology { segments, groups, .. } = &*self.morphology;
         let has_cables = groups.values().any(|group| group.divisions.is_some());
         // With no cable groups, the export lists each segment's distal point first.
         let mut parts = self.cables.all.iter().flat_map(|cable| &cable.parts);
-        let tapered = parts.find(|(_, frustum, _)| frustum.proximal.diameter != frustum.distal.diameter);
-        if let Some((segment, ..)) = tapered.filter(|_| !has_cables && segments.len() > 1) {
+        let tapered = parts.find(|part| part.frustum.proximal.diameter != part.frustum.distal.diameter);
+        if let Some(part) = tapered
+            && !has_cables
+            && segments.len() > 1
+        {
             report.add(accident(
-                self.ids.spans[*segment],
+                self.ids.spans[part.segment],
                 "turns the tapers of this cell round",
                 "put each segment in a cable group",
             ));
@@ -31,7 +37,7 @@ impl Shape<'_> {
             groups.values().filter(|group| group.divisions.is_some()).flat_map(|group| &group.segments).collect();
         for (index, segment) in segments.iter().enumerate().filter(|(index, _)| !in_cables.contains(index)) {
             let start = segment.proximal.or(segment.parent.map(|(parent, _)| segments[parent].distal));
-            let rounded = |point: Point| point.position.map(|x| x as f32);
+            let rounded = |point: Point| point.position.map(|coordinate| coordinate as f32);
             if start.is_some_and(|start| start != segment.distal && rounded(start) == rounded(segment.distal)) {
                 let remedy = "remove the segment, or make it 0.01 um long";
                 report.add(accident(self.ids.spans[index], "rounds the length of this segment to 0", remedy));
@@ -41,8 +47,10 @@ impl Shape<'_> {
         let is_sphere = |segment: usize| segments[segment].proximal == Some(segments[segment].distal);
         let on_sphere = segments
             .iter()
-            .position(|own| own.proximal.is_none() && own.parent.is_some_and(|(parent, _)| is_sphere(parent)));
-        if let Some(segment) = on_sphere.filter(|_| has_cables) {
+            .position(|child| child.proximal.is_none() && child.parent.is_some_and(|(parent, _)| is_sphere(parent)));
+        if let Some(segment) = on_sphere
+            && has_cables
+        {
             report.add(accident(
                 self.ids.spans[segment],
                 "starts this segment a diameter away from its sphere",
@@ -51,7 +59,8 @@ impl Shape<'_> {
         }
     }
 
-    /// The export takes segment 0, and the default, to be the one that is listed first.
+    /// Warns if a place is on the default segment and that is not listed first. The export takes segment 0, and the
+    /// default, to be the one that is listed first.
     pub fn warn_of_other_default(&self, segment: usize, report: &Report) {
         if segment != 0 && segment == self.default_segment() {
             let id = self.morphology.segments[segment].id;
@@ -60,7 +69,8 @@ impl Shape<'_> {
         }
     }
 
-    /// The export builds a group only from the cables that it includes.
+    /// Warns if an element is put on a group that is not made of cables. The export builds a group only from the cables
+    /// that it includes.
     pub fn warn_of_lost_members(&self, element: &Element, group: Text, report: &Report) {
         if self.morphology.groups.get(group.text).is_some_and(|group| !group.is_made_of_cables) {
             let what = format!("drops this <{}> on the members of `{group}`", element.name);
@@ -68,6 +78,7 @@ impl Shape<'_> {
         }
     }
 
+    /// Warns that the export ignores the `segment` of an element, if the cell has several.
     pub fn warn_of_ignored_segment(&self, element: &Element, segment: Text, report: &Report) {
         if self.morphology.segments.len() > 1 {
             let what = format!("ignores the `segment` of this <{}>", element.name);
@@ -75,7 +86,7 @@ impl Shape<'_> {
         }
     }
 
-    /// What the export calls the section of the segment that is listed first.
+    /// Returns the export's name for the section of the segment that is listed first.
     pub fn first_section(&self) -> String {
         let mut cables = self.morphology.groups.iter().filter(|(_, group)| group.divisions.is_some());
         let cable = cables.find(|(_, group)| group.segments.contains(&0)).map(|(id, _)| id.clone());

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use indexmap::IndexMap;
 
-use super::morphology::SegmentIds;
 use super::raw;
+use super::segment_ids::SegmentIds;
 use crate::lems::loop_error;
 use crate::model::{Group, Part, Segment};
 use crate::names::Namer;
@@ -14,10 +14,12 @@ use crate::source::{Code, Diagnostic, Report, Result, Text};
 
 const MAX_NESTING: usize = 1000;
 
-pub fn unknown<S: AsRef<str>>(id: Text, known: impl IntoIterator<Item = S>) -> Diagnostic {
-    Code::UnknownId.at(id.span, format!("the cell has no segment group `{id}`")).suggest(id.text, known)
+/// Makes the error for an id that is not among the defined segment groups.
+pub fn unknown<S: AsRef<str>>(id: Text, defined: impl IntoIterator<Item = S>) -> Diagnostic {
+    Code::UnknownId.at(id.span, format!("the cell has no segment group `{id}`")).suggest(id.text, defined)
 }
 
+/// Returns the segment groups of a morphology by their ids. A group may be defined twice if both say the same.
 pub fn read(
     raw: raw::Morphology,
     segments: &[Segment],
@@ -46,13 +48,16 @@ pub fn read(
     for (id, &group) in &definitions {
         let members = resolver.members(group.id()?)?;
         let is_made_of_cables = resolver.in_cables.get(id) == Some(&members);
-        let (segments, divisions) = (members.into_iter().collect(), divisions(group)?);
-        let (label, part) = (labels.fresh(id), group.neuro_lex_id().and_then(|term| Part::of_term(term.text)));
+        let segments = members.into_iter().collect();
+        let divisions = divisions(group)?;
+        let label = labels.fresh(id);
+        let part = group.neuro_lex_id().and_then(|term| Part::of_term(term.text));
         groups.insert((*id).to_owned(), Group { label, segments, divisions, is_made_of_cables, part });
     }
     Ok(groups)
 }
 
+/// Returns the number of compartments of a group that is marked as a cable, and `None` for any other group.
 fn divisions(group: raw::SegmentGroup) -> Result<Option<usize>> {
     if group.neuro_lex_id().is_none_or(|term| term.text != Group::CABLE_TERM) {
         return Ok(None);
@@ -61,7 +66,8 @@ fn divisions(group: raw::SegmentGroup) -> Result<Option<usize>> {
     let annotated =
         group.annotation().into_iter().flat_map(|notes| notes.0.children_named("property").map(raw::Property));
     let is_count = |property: &raw::Property| property.tag().is_ok_and(|tag| tag.text == "numberInternalDivisions");
-    let Some(count) = group.property().chain(annotated).find(is_count).map(|p| p.value()).transpose()? else {
+    let Some(count) = group.property().chain(annotated).find(is_count).map(|property| property.value()).transpose()?
+    else {
         return Ok(Some(1));
     };
     match count.index()? {
@@ -70,18 +76,22 @@ fn divisions(group: raw::SegmentGroup) -> Result<Option<usize>> {
     }
 }
 
+/// A resolver works out the segments of each group once, and finds groups that include themselves.
 struct Resolver<'a> {
     definitions: &'a IndexMap<&'a str, raw::SegmentGroup<'a>>,
     segments: &'a [Segment],
     ids: &'a SegmentIds,
     report: &'a Report,
     resolved: IndexMap<&'a str, BTreeSet<usize>>,
-    /// The members that each group has by including cables.
+    /// For each resolved group, these are the members that it has by being a cable or by including cables.
     in_cables: IndexMap<&'a str, BTreeSet<usize>>,
+    /// These groups are being resolved, outermost first.
     visiting: Vec<&'a str>,
 }
 
 impl<'a> Resolver<'a> {
+    /// Returns the segments of a group: its members, those of the groups that it includes, and those of its paths and
+    /// subtrees.
     fn members(&mut self, id: Text<'a>) -> Result<BTreeSet<usize>> {
         if let Some(members) = self.resolved.get(id.text) {
             return Ok(members.clone());
@@ -98,13 +108,15 @@ impl<'a> Resolver<'a> {
             None => return Err(unknown(id, self.definitions.keys())),
         };
         self.visiting.push(id.text);
-        let (mut members, mut in_cables) = (BTreeSet::new(), BTreeSet::new());
+        let mut members = BTreeSet::new();
+        let mut in_cables = BTreeSet::new();
         for member in group.member() {
             members.insert(self.ids.index(member.checked(self.report).segment()?)?);
         }
         for include in group.include() {
             let inner = include.checked(self.report).segment_group()?;
             members.extend(self.members(inner)?);
+            // Only an `all` that the file does not define has no entry.
             in_cables.extend(self.in_cables.get(inner.text).cloned().unwrap_or_else(|| self.whole_cell()));
         }
         let paths = group.path().map(|path| (path.checked(self.report).0, path.from(), path.to()));
@@ -136,28 +148,32 @@ impl<'a> Resolver<'a> {
         (0..self.segments.len()).collect()
     }
 
-    /// A segment and all those above it.
+    /// Yields a segment and all those above it, up to the root.
     fn ancestry(&self, segment: usize) -> impl Iterator<Item = usize> {
         std::iter::successors(Some(segment), |&index| self.segments[index].parent.map(|(parent, _)| parent))
     }
 
+    /// Returns the segments on the way through the tree from one segment to another, with both ends.
     fn between(&self, from: usize, to: usize) -> BTreeSet<usize> {
         let (up, down): (BTreeSet<_>, BTreeSet<_>) = (self.ancestry(from).collect(), self.ancestry(to).collect());
         let fork = self.ancestry(from).find(|index| down.contains(index));
         up.symmetric_difference(&down).copied().chain(fork).collect()
     }
 
+    /// Returns a segment and all those that descend from it.
     fn below(&self, top: usize) -> BTreeSet<usize> {
         let children = children_of(self.segments);
-        let (mut found, mut pending) = (BTreeSet::new(), vec![top]);
+        let mut subtree = BTreeSet::new();
+        let mut pending = vec![top];
         while let Some(index) = pending.pop() {
-            found.insert(index);
+            subtree.insert(index);
             pending.extend(&children[index]);
         }
-        found
+        subtree
     }
 }
 
+/// Returns the indices of the children of each segment.
 pub fn children_of(segments: &[Segment]) -> Vec<Vec<usize>> {
     let mut children = vec![Vec::new(); segments.len()];
     for (index, segment) in segments.iter().enumerate() {

@@ -5,10 +5,11 @@
 
 use crate::model::{Branch, Frustum, Location, Morphology, Piece};
 
-/// With fewer, the node at the new root costs about as much as is gained.
+/// With fewer compartments than this, the node at the new root costs about as much as is gained.
 const FEWEST_COMPARTMENTS: usize = 16;
 
-/// Returns how many of the first compartments now lie against the direction of their branch.
+/// Splits a cell of one long branch into two that start at its middle, and leaves any other cell as it is. It returns
+/// how many of the first compartments now lie against the direction of their branch.
 pub fn move_root(morphology: &mut Morphology) -> usize {
     let Morphology { branches, pieces, compartments, boundaries, .. } = morphology;
     let ([whole], FEWEST_COMPARTMENTS..) = (branches.as_mut_slice(), compartments.len()) else { return 0 };
@@ -20,19 +21,26 @@ pub fn move_root(morphology: &mut Morphology) -> usize {
     let on_second = |position: f64| (position - root) / (1.0 - root);
 
     let second = whole.frusta.split_off(cut);
-    let first = whole.frusta.iter().rev().map(|own| Frustum { proximal: own.distal, distal: own.proximal }).collect();
+    let first = whole
+        .frusta
+        .iter()
+        .rev()
+        .map(|&Frustum { proximal, distal }| Frustum { proximal: distal, distal: proximal })
+        .collect();
     *branches = [first, second].map(|frusta| Branch { parent: None, frusta }).into();
     pieces[..cut].reverse();
     for (index, piece) in pieces.iter_mut().enumerate() {
-        *piece = match index < cut {
-            true => Piece { branch: 0, from: on_first(piece.to), to: on_first(piece.from), ..*piece },
-            false => Piece { branch: 1, from: on_second(piece.from), to: on_second(piece.to), ..*piece },
+        *piece = if index < cut {
+            Piece { branch: 0, from: on_first(piece.to), to: on_first(piece.from), ..*piece }
+        } else {
+            Piece { branch: 1, from: on_second(piece.from), to: on_second(piece.to), ..*piece }
         };
     }
-    for at in boundaries.iter_mut().chain(compartments.iter_mut().map(|own| &mut own.centre)) {
-        *at = match at.position < root {
-            true => Location { branch: 0, position: on_first(at.position) },
-            false => Location { branch: 1, position: on_second(at.position) },
+    for at in boundaries.iter_mut().chain(compartments.iter_mut().map(|compartment| &mut compartment.centre)) {
+        *at = if at.position < root {
+            Location { branch: 0, position: on_first(at.position) }
+        } else {
+            Location { branch: 1, position: on_second(at.position) }
         };
     }
     boundaries.push(Location { branch: 0, position: 0.0 });
@@ -44,11 +52,12 @@ mod tests {
     use super::*;
     use crate::model::{Compartment, Point};
 
-    /// With 1 µm for each compartment.
+    /// Makes an unbranched cell with this many compartments, each 1 µm long.
     fn stick(count: usize) -> Morphology {
         let at = |x: f64| Location { branch: 0, position: x / count as f64 };
         let point = |x: f64| Point { position: [x, 0.0, 0.0], diameter: 1.0 };
-        let (mut stick, mut frusta) = (Morphology::default(), Vec::new());
+        let mut stick = Morphology::default();
+        let mut frusta = Vec::new();
         for (compartment, x) in (0..count).map(|index| (index, index as f64)) {
             let (from, to) = (at(x).position, at(x + 1.0).position);
             frusta.push(Frustum { proximal: point(x), distal: point(x + 1.0) });
@@ -62,7 +71,7 @@ mod tests {
     fn the_halves_of_a_long_cell_lead_away_from_its_middle() {
         let mut long = stick(16);
         assert_eq!((move_root(&mut stick(15)), move_root(&mut long)), (0, 8));
-        let ends = |own: &Branch| [own.frusta[0].proximal.position[0], own.frusta[7].distal.position[0]];
+        let ends = |half: &Branch| [half.frusta[0].proximal.position[0], half.frusta[7].distal.position[0]];
         assert_eq!(Vec::from_iter(long.branches.iter().map(ends)), [[8.0, 0.0], [8.0, 16.0]]);
         assert_eq!([0, 8].map(|index| long.compartments[index].centre.position), [0.9375, 0.0625]);
     }

@@ -9,6 +9,7 @@ mod morphology;
 #[allow(dead_code, clippy::wrong_self_convention, clippy::upper_case_acronyms, reason = "generated")]
 #[rustfmt::skip]
 pub mod raw;
+mod segment_ids;
 
 pub use export_accidents::accident;
 pub use morphology::Shape;

@@ -6,87 +6,72 @@ use std::rc::Rc;
 
 use indexmap::IndexMap;
 
-use super::cables::{self, Cables};
-use super::compartments::{self, EndNode};
+use super::cables::{self, CablePoint, Cables};
+use super::compartments::{self, CutCable, End, EndNode, Node};
+use super::segment_ids::SegmentIds;
 use super::{groups, middle_root, raw};
 use crate::lems::loop_error;
 use crate::model::{Location, Morphology, Point, Region, RegionName, Segment};
 use crate::source::view::View;
 use crate::source::{Code, Field, Report, Result, Span, Text};
 
-/// A morphology, with what it takes to resolve references to it.
+/// A shape is a morphology, together with what it takes to resolve references to it.
 #[derive(Clone)]
 pub struct Shape<'a> {
     pub morphology: Rc<Morphology>,
     pub(super) ids: Rc<SegmentIds>,
     pub(super) cables: Rc<Cables>,
-    /// The index of each cable's first compartment.
-    pub(super) first_compartment: Vec<usize>,
-    /// The point that each cable hangs on.
-    anchors: Vec<compartments::Node>,
-    /// So many of the first compartments lie against the direction of their branch.
+    cut_cables: Vec<CutCable>,
+    /// This many of the first compartments lie against the direction of their branch.
     turned: usize,
-    /// The ends of cables that something is placed at, by their compartment and whether they end it.
-    nodes: RefCell<IndexMap<(usize, bool), Option<EndNode>>>,
+    /// These are the ends of cables that something is placed at, by their compartment and its end.
+    nodes: RefCell<IndexMap<(usize, End), Option<EndNode>>>,
     gradients: IndexMap<&'a str, Gradient<'a>>,
 }
 
-/// An `<inhomogeneousParameter>`: a variable that measures path length over a group.
+/// A gradient is an `<inhomogeneousParameter>`: a variable that measures path length over a group.
 #[derive(Clone, Copy)]
 pub struct Gradient<'a> {
     pub variable: &'a str,
     pub group: Text<'a>,
+    /// The variable is shifted to be 0 at the group's nearest point.
     pub starts_at_zero: bool,
+    /// The variable is scaled to be 1 at the group's farthest point.
     pub ends_at_one: bool,
 }
 
-pub(super) struct SegmentIds {
-    indices: HashMap<u64, usize>,
-    pub spans: Vec<Span>,
-}
-
-impl SegmentIds {
-    pub fn index<'a>(&self, id: impl Into<Field<'a>>) -> Result<usize> {
-        let id = id.into();
-        let index = self.indices.get(&id.index()?).copied();
-        index.ok_or_else(|| Code::UnknownId.at(id.span(), format!("the cell has no segment {id}")))
-    }
-}
-
 impl<'a> Shape<'a> {
+    /// Reads and checks a `<morphology>`, and cuts it into compartments.
     pub fn read(raw: raw::Morphology<'a>, report: &Report) -> Result<Self> {
         let (segments, ids) = read_segments(raw.checked(report), report)?;
         let groups = groups::read(raw, &segments, &ids, report)?;
         let mut morphology = Morphology { segments, groups, ..Morphology::default() };
         let cables = cables::find(raw, &morphology, &ids, report)?;
-        let (first_compartment, anchors) = compartments::cut(&cables, &mut morphology);
+        let cut_cables = compartments::cut(&cables, &mut morphology);
         let gradients = read_gradients(raw, report)?;
-        let (morphology, ids, cables) = (morphology.into(), ids.into(), cables.into());
-        let nodes = RefCell::default();
-        let shape = Self { morphology, ids, cables, first_compartment, anchors, turned: 0, nodes, gradients };
+        let shape = Self {
+            morphology: morphology.into(),
+            ids: ids.into(),
+            cables: cables.into(),
+            cut_cables,
+            turned: 0,
+            nodes: RefCell::default(),
+            gradients,
+        };
         shape.warn_of_other_shape(report);
         Ok(shape)
     }
 
-    /// The same cell on the tree that Arbor solves fastest. Nothing may have been placed on it yet.
+    /// Returns the same cell on the tree that Arbor solves fastest. Nothing may have been placed on it yet.
     pub fn with_fastest_root(mut self) -> Self {
         self.turned = middle_root::move_root(Rc::make_mut(&mut self.morphology));
         self
     }
 
-    /// A copy that outlives the files, and has nothing placed on it.
+    /// Returns a copy that outlives the files. It has no gradients, and nothing is placed on it.
     pub fn detached(&self) -> Shape<'static> {
-        let Self { morphology, ids, cables, first_compartment, anchors, turned, .. } = self.clone();
-        Shape {
-            morphology,
-            ids,
-            cables,
-            first_compartment,
-            anchors,
-            turned,
-            nodes: RefCell::default(),
-            gradients: IndexMap::new(),
-        }
+        let Self { morphology, ids, cables, cut_cables, turned, .. } = self.clone();
+        Shape { morphology, ids, cables, cut_cables, turned, nodes: RefCell::default(), gradients: IndexMap::new() }
     }
 
     /// Gives the same as [`Self::read`], from a detached copy of what that gave.
@@ -94,75 +79,83 @@ impl<'a> Shape<'a> {
         Ok(Self { gradients: read_gradients(raw, report)?, ..earlier })
     }
 
+    /// Returns the part of the cell that a segment group covers. The group `all` need not be defined.
     pub fn region(&self, group: Text) -> Result<Region> {
         let groups = &self.morphology.groups;
         match groups.get(group.text) {
-            Some(found) if found.segments.len() < self.morphology.segments.len() => Ok(Region {
-                name: RegionName::Group(Some(found.label.clone()), Vec::new()),
-                extent: self.morphology.extent_of(&found.segments),
+            Some(listed) if listed.segments.len() < self.morphology.segments.len() => Ok(Region {
+                name: RegionName::Group(Some(listed.label.clone()), Vec::new()),
+                extent: self.morphology.extent_of(&listed.segments),
             }),
             None if group.text != "all" => Err(groups::unknown(group, groups.keys())),
             _ => Ok(self.morphology.all()),
         }
     }
 
+    /// Returns the index of the segment with this id.
     pub fn segment<'t>(&self, id: impl Into<Field<'t>>) -> Result<usize> {
         self.ids.index(id)
     }
 
-    /// The segment that is meant where none is named: 0, or else the root.
+    /// Returns the index of the segment that is meant where none is named: that with the id 0, or else the root.
     pub fn default_segment(&self) -> usize {
-        let root = || self.morphology.segments.iter().position(|segment| segment.parent.is_none());
-        self.ids.indices.get(&0).copied().or_else(root).unwrap_or(0)
+        match self.ids.indices.get(&0) {
+            Some(&index) => index,
+            // There is exactly one root, so this counts the segments before it.
+            None => self.morphology.segments.iter().take_while(|segment| segment.parent.is_some()).count(),
+        }
     }
 
-    /// The compartment in the middle of the cable that a segment belongs to.
+    /// Returns the compartment in the middle of the cable that a segment belongs to.
     pub fn middle_of_cable(&self, segment: usize) -> usize {
-        let (cable, _) = self.cables.locate(segment, 0.5);
-        self.first_compartment[cable] + self.cables.all[cable].divisions / 2
+        let cable = self.cables.locate(segment, 0.5).cable;
+        self.cut_cables[cable].first_compartment + self.cables.all[cable].divisions / 2
     }
 
-    /// The compartment that holds a point of a segment.
+    /// Returns the compartment that holds a point of a segment.
     pub fn compartment(&self, segment: usize, fraction: f64) -> usize {
-        let (cable, distance) = self.cables.locate(segment, fraction);
-        self.first_compartment[cable] + self.cables.all[cable].division_at(distance)
+        let CablePoint { cable, distance } = self.cables.locate(segment, fraction);
+        self.cut_cables[cable].first_compartment + self.cables.all[cable].division_at(distance)
     }
 
     pub fn centre(&self, compartment: usize) -> Location {
         self.morphology.compartments[compartment].centre
     }
 
-    /// Where a synapse, an input or a recording at a point of a segment goes: to the node if that is an end of its
-    /// cable, and else to the centre of the compartment there.
+    /// Returns where a synapse, an input or a recording at a point of a segment goes: to the node if the point is an
+    /// end of its cable, and else to the centre of the compartment there. It notes each node for
+    /// [`Self::add_nodes_to`].
     pub fn site(&self, segment: usize, fraction: f64) -> Location {
-        let (cable, distance) = self.cables.locate(segment, fraction);
+        let CablePoint { cable, distance } = self.cables.locate(segment, fraction);
         // The export passes the fraction on in single precision.
         let node = match (distance / self.cables.all[cable].length) as f32 {
-            ..=0.0 => self.anchors[cable],
-            1.0.. => Some((cable, 2 * self.cables.all[cable].divisions)),
+            ..=0.0 => self.cut_cables[cable].anchor,
+            1.0.. => Node::OnCable { cable, halves: 2 * self.cables.all[cable].divisions },
             _ => return self.centre(self.compartment(segment, fraction)),
         };
-        let (compartment, is_at_end) = match node {
-            None => (0, false),
-            Some((cable, half)) if half % 2 == 1 => return self.centre(self.first_compartment[cable] + half / 2),
-            Some((cable, half)) => (self.first_compartment[cable] + half / 2 - 1, true),
+        let (compartment, end) = match node {
+            Node::Root => (0, End::Near),
+            Node::OnCable { cable, halves } if halves % 2 == 1 => {
+                return self.centre(self.cut_cables[cable].first_compartment + halves / 2);
+            }
+            Node::OnCable { cable, halves } => (self.cut_cables[cable].first_compartment + halves / 2 - 1, End::Far),
         };
         let mut nodes = self.nodes.borrow_mut();
         let node = nodes
-            .entry((compartment, is_at_end))
-            .or_insert_with(|| EndNode::new(&self.morphology, compartment, is_at_end, compartment < self.turned));
+            .entry((compartment, end))
+            .or_insert_with(|| EndNode::new(&self.morphology, compartment, end, self.turned));
         node.as_ref().map_or(self.centre(compartment), |node| node.compartment.centre)
     }
 
-    /// Whether a site is the centre of a compartment, or a node that was cut from it.
+    /// Returns whether a site is the centre of a compartment, or a node that was cut from it.
     pub fn is_on(&self, site: Location, compartment: usize) -> bool {
         let is_at = |node: &EndNode| node.compartment.centre == site;
         let nodes = self.nodes.borrow();
         self.centre(compartment) == site
-            || [false, true].iter().any(|&end| nodes.get(&(compartment, end)).into_iter().flatten().any(is_at))
+            || [End::Near, End::Far].iter().any(|&end| nodes.get(&(compartment, end)).into_iter().flatten().any(is_at))
     }
 
-    /// Gives each node that has been asked for a compartment of its own.
+    /// Adds a compartment to a morphology for each node that [`Self::site`] has placed something at.
     pub fn add_nodes_to(&self, morphology: &mut Rc<Morphology>) {
         for node in self.nodes.borrow().values().flatten() {
             let morphology = Rc::make_mut(morphology);
@@ -179,6 +172,7 @@ impl<'a> Shape<'a> {
     }
 }
 
+/// Reads the segments in the order of the file, and checks that they form one tree.
 fn read_segments(raw: raw::Morphology, report: &Report) -> Result<(Vec<Segment>, SegmentIds)> {
     let mut ids = SegmentIds { indices: HashMap::new(), spans: Vec::new() };
     for segment in raw.segment() {
@@ -198,7 +192,9 @@ fn read_segments(raw: raw::Morphology, report: &Report) -> Result<(Vec<Segment>,
         Ok(Segment {
             id: segment.id()?.index()?,
             name: segment.name().map(|name| name.text.into()),
-            parent: parent.map(|p| Ok((ids.index(p.segment()?)?, p.fraction_along().fraction()?))).transpose()?,
+            parent: parent
+                .map(|parent| Ok((ids.index(parent.segment()?)?, parent.fraction_along().fraction()?)))
+                .transpose()?,
             proximal: segment.proximal().map(|point| read_point(point, report)).transpose()?,
             distal: read_point(segment.distal().ok_or_else(|| missing("a segment needs <distal>"))?, report)?,
         })
@@ -221,9 +217,9 @@ fn read_point(point: raw::Point3DWithDiam, report: &Report) -> Result<Point> {
     Ok(Point { position: [length(point.x()?)?, length(point.y()?)?, length(point.z()?)?], diameter: length(diameter)? })
 }
 
-/// There must be one root, and every segment must lead to it.
+/// Fails unless there is one root, and every segment leads to it.
 fn check_tree(segments: &[Segment], ids: &SegmentIds, morphology: Span) -> Result<()> {
-    // The walk that first came by each segment.
+    // For each segment, this has the start of the first walk towards the root that came by it.
     let mut visitor = vec![None; segments.len()];
     for start in 0..segments.len() {
         let mut path = Vec::new();
@@ -249,6 +245,7 @@ fn check_tree(segments: &[Segment], ids: &SegmentIds, morphology: Span) -> Resul
     }
 }
 
+/// Reads the `<inhomogeneousParameter>`s of all groups, by their ids.
 fn read_gradients<'a>(raw: raw::Morphology<'a>, report: &Report) -> Result<IndexMap<&'a str, Gradient<'a>>> {
     let is_set_to = |text: Option<Result<Text>>, supported: f64| match text.transpose()? {
         Some(text) if text.number()? != supported => {

@@ -1,9 +1,9 @@
-//! A column of numbers from a `.npy` file, or from text as a spreadsheet or `numpy.savetxt` saves it.
+//! Reads a column of numbers from a `.npy` file, or from text as a spreadsheet or `numpy.savetxt` saves it.
 
 use nmlcc_equations::Column;
 use npyz::{DType, NpyFile, Order, TypeChar};
 
-use super::delimited::{self, Line, Table, UNCLEAR_MARK};
+use super::delimited::{self, Line, Table, UNCLEAR_MARK, UnevenRow};
 use super::{closest, encoding};
 
 pub const MAX_BYTES: usize = 1 << 30;
@@ -12,54 +12,63 @@ const NPY_MARK: &[u8] = b"\x93NUMPY";
 const MAX_HEADER_BYTES: usize = 10_000;
 const CUT_SHORT: &str = "it is shorter than its header says";
 
-/// The error is a clause that says why there are no numbers.
+/// Reads one column of a file, whose kind is told from its first bytes. The error is a clause that says why there are
+/// no numbers.
 pub fn read(bytes: Vec<u8>, column: &Column) -> Result<Vec<f64>, String> {
     match bytes.as_slice() {
-        all if all.starts_with(NPY_MARK) => from_npy(all, column),
+        npy if npy.starts_with(NPY_MARK) => from_npy(npy, column),
         [b'P', b'K', 3, 4, ..] => Err("it is an archive or a workbook: save it as CSV or as `.npy`".into()),
         _ => from_text(&encoding::decode_lines(bytes)?, column),
     }
 }
 
-/// The index of a column, of which there are so many.
+/// Returns the index of the column that is meant, among `count` columns with these headings.
 fn choose(column: &Column, count: usize, headings: Option<&[String]>) -> Result<usize, String> {
-    let listed = |all: &[String]| all.iter().take(20).map(|own| format!("`{own}`")).collect::<Vec<_>>().join(", ");
+    let listed = |headings: &[String]| {
+        headings.iter().take(20).map(|heading| format!("`{heading}`")).collect::<Vec<_>>().join(", ")
+    };
     match (column, headings) {
         (Column::Only, _) if count == 1 => Ok(0),
-        (Column::Only, Some(all)) => Err(format!("it has the columns {}: name one after the file", listed(all))),
+        (Column::Only, Some(headings)) => {
+            Err(format!("it has the columns {}: name one after the file", listed(headings)))
+        }
         (Column::Only, None) => Err(format!("it has {count} columns: give the number of one after the file")),
         (Column::Numbered(index), _) if *index < count => Ok(*index),
         (Column::Numbered(_), _) => Err(format!("its columns are numbered from 0 to {}", count.max(1) - 1)),
         (Column::Named(_), None) => Err("its columns have no headings: give the number of one".into()),
-        (Column::Named(name), Some(all)) => {
-            let lowercase = (!all.contains(name)).then(|| name.to_lowercase());
-            let is_it = |heading: &String| heading == name || lowercase == Some(heading.to_lowercase());
-            let mut places = (0..count).filter(|&index| all.get(index).is_some_and(is_it));
-            match (places.next(), places.next(), closest(name, all)) {
+        (Column::Named(name), Some(headings)) => {
+            // Case is ignored only if no heading is spelled exactly so.
+            let is_exact = headings.contains(name);
+            let is_match = |heading: &String| {
+                if is_exact { heading == name } else { heading.to_lowercase() == name.to_lowercase() }
+            };
+            let mut places = (0..count).filter(|&index| headings.get(index).is_some_and(is_match));
+            match (places.next(), places.next(), closest(name, headings)) {
                 (Some(index), None, _) => Ok(index),
                 (Some(_), Some(_), _) => Err(format!("two of its columns have the heading `{name}`")),
-                (None, _, Some(other)) => Err(format!("it has no column `{name}`, but one `{other}`")),
-                (None, ..) => Err(format!("it has no column `{name}`, but {}", listed(all))),
+                (None, _, Some(similar)) => Err(format!("it has no column `{name}`, but one `{similar}`")),
+                (None, ..) => Err(format!("it has no column `{name}`, but {}", listed(headings))),
             }
         }
     }
 }
 
-/// `npyz` allocates whatever a header claims, and takes twice as long for each bracket that is nested in it.
+/// Refuses a header that is too long, nests brackets, or claims a size that overflows. This comes first because `npyz`
+/// allocates whatever a header claims, and takes twice as long for each bracket that is nested in it.
 fn check_npy_header(bytes: &[u8]) -> Result<(), String> {
-    let (length, rest) = match *bytes.get(NPY_MARK.len()..).unwrap_or_default() {
-        [1, _, a, b, ref rest @ ..] => (u32::from_le_bytes([a, b, 0, 0]) as usize, rest),
-        [2 | 3, _, a, b, c, d, ref rest @ ..] => (u32::from_le_bytes([a, b, c, d]) as usize, rest),
+    let (length, rest) = match bytes.strip_prefix(NPY_MARK) {
+        Some(&[1, _, a, b, ref rest @ ..]) => (u32::from_le_bytes([a, b, 0, 0]) as usize, rest),
+        Some(&[2 | 3, _, a, b, c, d, ref rest @ ..]) => (u32::from_le_bytes([a, b, c, d]) as usize, rest),
         _ => return Err("it is not a whole `.npy` file of the versions 1 to 3".into()),
     };
     if length > MAX_HEADER_BYTES {
         return Err(format!("its header claims {length} bytes, and may have {MAX_HEADER_BYTES}"));
     }
     let header = String::from_utf8_lossy(rest.get(..length).ok_or("it is not a whole `.npy` file")?);
-    if String::from_iter(header.matches(['{', '(', '[', ']', ')', '}'])) != "{()}" {
+    let brackets = String::from_iter(header.matches(['{', '(', '[', ']', ')', '}']));
+    let ("{()}", Some(shape)) = (brackets.as_str(), header.split(['(', ')']).nth(1)) else {
         return Err("its header describes no array of plain numbers: save one without fields".into());
-    }
-    let shape = header.split(['(', ')']).nth(1).unwrap_or_default();
+    };
     let mut values = 1_u64;
     for axis in shape.split(',').map(str::trim).filter(|axis| !axis.is_empty()) {
         let length: u64 = axis.parse().map_err(|_| format!("its header has `{axis:.40}` as the length of an axis"))?;
@@ -68,9 +77,10 @@ fn check_npy_header(bytes: &[u8]) -> Result<(), String> {
     Ok(())
 }
 
+/// Reads a column of an array that has one or two axes. Each value must be finite.
 fn from_npy(bytes: &[u8], column: &Column) -> Result<Vec<f64>, String> {
     fn values<T: npyz::Deserialize>(file: NpyFile<&[u8]>, convert: fn(T) -> f64) -> std::io::Result<Vec<f64>> {
-        file.data::<T>().map_err(std::io::Error::other)?.map(|own| own.map(convert)).collect()
+        file.data::<T>().map_err(std::io::Error::other)?.map(|value| value.map(convert)).collect()
     }
     let damaged = |error: std::io::Error| format!("it is not a whole `.npy` file ({error})");
     check_npy_header(bytes)?;
@@ -83,31 +93,33 @@ fn from_npy(bytes: &[u8], column: &Column) -> Result<Vec<f64>, String> {
     if rows * count > bytes.len() as u64 {
         return Err(CUT_SHORT.into());
     }
-    let (rows, count, order) = (rows as usize, count as usize, file.order());
+    let [rows, count] = [rows, count].map(|length| length as usize);
+    let order = file.order();
     let index = choose(column, count, None)?;
     let DType::Plain(ty) = file.dtype() else { return Err("its array has fields, and not plain numbers".into()) };
-    let all = match (ty.type_char(), ty.size_field()) {
-        (TypeChar::Float, 8) => values::<f64>(file, |own| own),
+    let array = match (ty.type_char(), ty.size_field()) {
+        (TypeChar::Float, 8) => values::<f64>(file, |value| value),
         (TypeChar::Float, 4) => values::<f32>(file, f64::from),
-        (TypeChar::Int, 8) => values::<i64>(file, |own| own as f64),
+        (TypeChar::Int, 8) => values::<i64>(file, |value| value as f64),
         (TypeChar::Int, 4) => values::<i32>(file, f64::from),
         (TypeChar::Int, 2) => values::<i16>(file, f64::from),
         (TypeChar::Int, 1) => values::<i8>(file, f64::from),
-        (TypeChar::Uint, 8) => values::<u64>(file, |own| own as f64),
+        (TypeChar::Uint, 8) => values::<u64>(file, |value| value as f64),
         (TypeChar::Uint, 4) => values::<u32>(file, f64::from),
         (TypeChar::Uint, 2) => values::<u16>(file, f64::from),
         (TypeChar::Uint, 1) => values::<u8>(file, f64::from),
         (TypeChar::Bool, _) => values::<bool>(file, f64::from),
         _ => return Err(format!("its values have the type `{ty}`: save them as `float64`")),
     };
-    let all = all.map_err(damaged)?;
-    let value = |row: usize| match all[if order == Order::C { row * count + index } else { index * rows + row }] {
-        own if own.is_finite() => Ok(own),
-        own => Err(format!("its value at place {row} is {own}")),
+    let array = array.map_err(damaged)?;
+    let value = |row: usize| match array[if order == Order::C { row * count + index } else { index * rows + row }] {
+        value if value.is_finite() => Ok(value),
+        value => Err(format!("its value at place {row} is {value}")),
     };
     (0..rows).map(value).collect()
 }
 
+/// Reads a column of a table in text, which may have a title and headings. Each value must be finite.
 fn from_text(text: &str, column: &Column) -> Result<Vec<f64>, String> {
     if text.contains('\0') {
         return Err("it is neither text nor a `.npy` file".into());
@@ -117,30 +129,32 @@ fn from_text(text: &str, column: &Column) -> Result<Vec<f64>, String> {
     let is_heading = |field: &String| !field.is_empty() && delimited::number(field).is_none();
     if let Column::Named(name) = column {
         // A title may stand above the headings.
-        let is_text = |line: &&Line| line.fields.iter().all(|own| own.is_empty() || is_heading(own));
-        lines = &lines[lines.iter().take_while(is_text).position(|line| line.fields.contains(name)).unwrap_or(0)..];
+        let is_text = |line: &&Line| line.fields.iter().all(|field| field.is_empty() || is_heading(field));
+        if let Some(headings) = lines.iter().take_while(is_text).position(|line| line.fields.contains(name)) {
+            lines = &lines[headings..];
+        }
     }
     let first_line = lines.first().ok_or("it holds no values")?;
     let first = &first_line.fields;
     // Data frames leave the heading of their index empty, and a column of labels is text in all rows.
-    let is_text_below = |index: usize| lines.get(1).and_then(|own| own.fields.get(index)).is_some_and(is_heading);
+    let is_text_below = |index: usize| lines.get(1).and_then(|line| line.fields.get(index)).is_some_and(is_heading);
     let has_headings = matches!(column, Column::Named(name) if first.contains(name))
-        || first.iter().enumerate().any(|(index, own)| is_heading(own) && !is_text_below(index));
-    let mut count = lines.iter().map(|line| line.fields.len()).max().unwrap_or_default();
+        || first.iter().enumerate().any(|(index, field)| is_heading(field) && !is_text_below(index));
+    let mut count = lines.iter().map(|line| line.fields.len()).fold(0, usize::max);
     let lines = &lines[usize::from(has_headings)..];
-    if let Some(line) = lines.iter().find(|own| has_headings && own.fields.len() > first.len()) {
-        let (number, found) = (line.number, line.fields.len());
-        return Err(format!("line {number} has {found} fields, and the headings have {}", first.len()));
+    if has_headings && let Some(Line { number, fields, .. }) = lines.iter().find(|line| line.fields.len() > first.len())
+    {
+        return Err(format!("line {number} has {} fields, and the headings have {}", fields.len(), first.len()));
     }
-    if let Some((_, reason)) = table.uneven_row(lines) {
+    if let Some(UnevenRow { reason, .. }) = table.uneven_row(lines) {
         return Err(reason);
     }
-    if let Some(reason) = delimited::surplus_headings(first_line, lines).filter(|_| has_headings) {
+    if has_headings && let Some(reason) = delimited::surplus_headings(first_line, lines) {
         // A number names its column whatever stands above that.
         if !matches!(column, Column::Numbered(_)) {
             return Err(reason);
         }
-        count = lines.iter().map(|line| line.width).max().unwrap_or_default();
+        count = lines.iter().map(|line| line.width).fold(0, usize::max);
     }
     let index = choose(column, count, has_headings.then_some(first))?;
 
@@ -170,7 +184,7 @@ mod tests {
     fn spreadsheets_of_any_locale_give_the_same_numbers() {
         let utf16: Vec<u8> =
             "\u{feff}id\tgröße\r\n0\t1,5\r\n1\t-2\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
-        let all: [&[u8]; 11] = [
+        let spellings: [&[u8]; 11] = [
             "ID,Größe\n0,1.5\n1,-2\n".as_bytes(),
             "\u{feff}\"id\",\"größe\",,\r\n\"a, b\",\"1.5\",,\r\nc,-2E+00,,\r\n,,,\r\n".as_bytes(),
             b"id;gr\xf6\xdfe\r0;1,5\r1;-2",
@@ -183,7 +197,7 @@ mod tests {
             "id,größe,notes\n0,1.5,\n1,-2,\n".as_bytes(),
             &utf16,
         ];
-        for text in all {
+        for text in spellings {
             assert_eq!(named(text, "größe"), Ok(vec![1.5, -2.0]), "{}", String::from_utf8_lossy(text));
         }
         assert_eq!(read("1 2\n3 4\n".into(), &Column::Numbered(1)), Ok(vec![2.0, 4.0]));

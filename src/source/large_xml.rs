@@ -13,18 +13,20 @@ use super::xml::{Skeleton, between};
 use super::{Element, FileId, Result, encoding, prescan};
 
 const BLOCK_BYTES: usize = 1 << 18;
-/// On each side of a place. It is more than the longest line that a diagnostic shows.
+/// An excerpt has this many bytes on each side of a place, which is more than the longest line that a diagnostic shows.
 const EXCERPT_BYTES: usize = 2000;
 
+/// This gives the text of such a file piece by piece, for its rows and for diagnostics.
 #[derive(Debug)]
 pub struct LargeXml {
     content: Arc<dyn Content>,
-    /// The line and column of some offsets, so that each diagnostic need not count lines from the start.
+    /// This has the line and column of some offsets, so that each diagnostic need not count lines from the start.
     positions: RefCell<BTreeMap<usize, (usize, usize)>>,
 }
 
 impl LargeXml {
-    /// Also returns the root, or the fault in the XML. `None` if the file must be decoded, and so read whole.
+    /// Scans a file, and returns it together with its root element or the fault in its XML. It gives `None` if the file
+    /// must be decoded, and so read whole.
     pub fn read(content: Arc<dyn Content>, file: FileId) -> io::Result<Option<(Self, Result<Element>)>> {
         let head = content.read(0..content.size().min(BLOCK_BYTES))?;
         let Some(first) = encoding::mark_if_verbatim(&head, "") else { return Ok(None) };
@@ -35,8 +37,11 @@ impl LargeXml {
             Err(error) => return Ok(Some((large, Err(error)))),
         };
 
-        let (mut end, in_runs) = (large.content.size(), scan.runs.iter().map(Range::len).sum::<usize>());
-        if let Some(fault) = scan.fault.filter(|_| end - in_runs > MAX_TEXT_BYTES) {
+        let in_runs: usize = scan.runs.iter().map(Range::len).sum();
+        let mut end = large.content.size();
+        if let Some(fault) = scan.fault
+            && end - in_runs > MAX_TEXT_BYTES
+        {
             // The tree parser needs no more than this to explain the fault.
             end = fault;
         }
@@ -48,19 +53,28 @@ impl LargeXml {
             let Ok(part) = String::from_utf8(large.content.read(range.clone())?) else { return Ok(None) };
             skeleton.push(range.start, &part);
         }
-        let is_verbatim = encoding::mark_if_verbatim(&head, &skeleton.text).is_some();
-        Ok(is_verbatim.then(|| (large, Element::from_skeleton(&skeleton, &scan.runs, file))))
+        if encoding::mark_if_verbatim(&head, &skeleton.text).is_none() {
+            return Ok(None);
+        }
+        Ok(Some((large, Element::from_skeleton(&skeleton, &scan.runs, file))))
     }
 
+    /// Returns the line and the column of a byte offset, both counted from 1.
     fn position(&self, offset: usize) -> io::Result<(usize, usize)> {
         let mut positions = self.positions.borrow_mut();
-        let known = positions.range(..=offset).next_back();
-        let (mut from, (mut line, mut column)) = known.map_or((offset, (1, 1)), |(from, position)| (*from, *position));
+        let nearest = positions.range(..=offset).next_back();
+        let (mut from, (mut line, mut column)) =
+            nearest.map_or((offset, (1, 1)), |(from, position)| (*from, *position));
         while from < offset {
             let block = self.content.read(from..offset.min(from + BLOCK_BYTES))?;
-            let last_line = block.rsplit(|&byte| byte == b'\n').next().unwrap_or_default();
             line += block.iter().filter(|&&byte| byte == b'\n').count();
-            column = if last_line.len() < block.len() { 1 } else { column };
+            let last_line = match block.iter().rposition(|&byte| byte == b'\n') {
+                Some(line_break) => {
+                    column = 1;
+                    &block[line_break + 1..]
+                }
+                None => &block[..],
+            };
             column += last_line.iter().filter(|&&byte| starts_character(byte)).count();
             from += block.len();
             positions.insert(from, (line, column));
@@ -87,11 +101,12 @@ impl OnDisk for LargeXml {
     }
 }
 
+/// Returns whether a byte of UTF-8 is the first of a character.
 fn starts_character(byte: u8) -> bool {
     byte & 0b1100_0000 != 0b1000_0000
 }
 
-/// Reads a content from front to back.
+/// A cursor reads a content from front to back.
 struct Cursor<'a> {
     content: &'a dyn Content,
     offset: usize,

@@ -15,17 +15,21 @@ const RUN_BYTES: usize = 1 << 20;
 const MAX_DEPTH: usize = 200;
 const ROW_TAGS: [&str; 2] = ["connection", "connectionWD"];
 
+/// This is what a scan of a file has found.
 pub struct Scan {
-    /// The byte ranges of consecutive, childless connections.
+    /// These are the byte ranges of consecutive, childless connections.
     pub runs: Vec<Range<usize>>,
-    /// Where the scan met a fault, which is left for the tree parser to explain.
+    /// The scan met a fault at this offset, and leaves it for the tree parser to explain.
     pub fault: Option<usize>,
 }
 
-/// `first` is the offset in the file at which the text starts.
+/// Finds the runs of connections in a text, which starts at the offset `first` of its file. It fails only if elements
+/// are nested too deeply.
 pub fn find_rows(text: impl BufRead, first: usize, file: FileId) -> Result<Scan> {
-    let (mut reader, mut buffer) = (Reader::from_reader(text.take(0)), Vec::new());
+    let mut reader = Reader::from_reader(text.take(0));
+    let mut buffer = Vec::new();
     let mut runs: Vec<Range<usize>> = Vec::new();
+    // For each open element, this says whether it is a `<projection>`.
     let mut is_projection = Vec::new();
     let mut in_run = false;
     loop {
@@ -60,13 +64,14 @@ pub fn find_rows(text: impl BufRead, first: usize, file: FileId) -> Result<Scan>
     }
 }
 
-/// Entities and namespaces need the tree parser. A search that does not stop early is vectorised.
+/// Returns whether a tag is a connection that can be read without the tree parser, which entities and namespaces need.
+/// The search for their marks does not stop early, so that it is vectorised.
 fn is_row(tag: &BytesStart) -> bool {
     ROW_TAGS.contains(&tag.local_name().as_ref())
-        && !tag.attributes_raw().bytes().fold(false, |found, b| found | (b == b'&') | (b == b':'))
+        && !tag.attributes_raw().bytes().fold(false, |has_mark, byte| has_mark | (byte == b'&') | (byte == b':'))
 }
 
-/// Reads a run one element at a time, into one reused buffer.
+/// Visits each element in the text of a run, which lies at `run` in its file. All are read into one reused buffer.
 pub fn for_each_row(text: &str, run: Span, mut visit: impl FnMut(&Element)) -> Result<()> {
     let span_of = |part: &str| {
         let start = (part.as_ptr() as usize).saturating_sub(text.as_ptr() as usize);
@@ -90,16 +95,17 @@ pub fn for_each_row(text: &str, run: Span, mut visit: impl FnMut(&Element)) -> R
         row.span = span_of(tag.name().0);
         let mut count = 0;
         for attribute in tag.attributes() {
-            let found =
+            let attribute =
                 attribute.map_err(|error| Code::MalformedXml.at(row.span, format!("malformed XML: {error}")))?;
             if row.attributes.len() == count {
                 row.attributes.push(Attribute::default());
             }
             let slot = &mut row.attributes[count];
-            let value = found.value.trim();
-            overwrite(&mut slot.name, found.key.0);
+            let value = attribute.value.trim();
+            overwrite(&mut slot.name, attribute.key.0);
             overwrite(&mut slot.value, value);
-            (slot.name_span, slot.span) = (span_of(found.key.0), span_of(value));
+            slot.name_span = span_of(attribute.key.0);
+            slot.span = span_of(value);
             count += 1;
         }
         row.attributes.truncate(count);

@@ -15,13 +15,15 @@ use super::loader::MAX_TEXT_BYTES;
 use super::xml::parse_document;
 use super::{Code, Diagnostic, FileId, Loader, Result, SourceFile, Sources, Span, Text, encoding, hdf5, prescan};
 
-/// The characters that XML counts as white space.
+/// XML counts these characters as white space.
 pub const SPACES: [char; 4] = [' ', '\t', '\r', '\n'];
 
-/// The tree parser checks the order of a declaration's parts, but not their values.
+/// This matches a correct XML declaration, and captures its encoding. The tree parser checks the order of a
+/// declaration's parts, but not their values.
 static DECLARATION: LazyLock<Option<Regex>> = LazyLock::new(|| {
     let part = |name: &str, value: &str| format!(r#"\s+{name}\s*=\s*(?:"{value}"|'{value}')"#);
-    let (version, standalone) = (part("version", r"1\.[01]"), part("standalone", "(?:yes|no)"));
+    let version = part("version", r"1\.[01]");
+    let standalone = part("standalone", "(?:yes|no)");
     Regex::new(&format!(r"(?-u)^<\?xml{version}(?:{})?(?:{standalone})?\s*\?>", part("encoding", r"([\w.-]+)"))).ok()
 });
 
@@ -43,7 +45,8 @@ pub fn read<T>(
     let layout = Layout::of(&bytes);
     let text = encoding::decode(bytes).map_err(io::Error::other).map_err(unreadable)?;
     let file = sources.add(SourceFile { path: path.to_owned(), text, included_at, ..SourceFile::default() });
-    let text = sources.get(file).map_or("", |source| &source.text);
+    let source = sources.get(file).ok_or_else(|| Code::Internal.plain("a file that was just added is missing"))?;
+    let text = source.text.as_str();
     layout.check(text, declared_encoding(text, file)?, file)?;
     prescan::find_rows(text.as_bytes(), 0, file)?;
     let parsable = with_plain_declaration(text);
@@ -57,6 +60,7 @@ pub fn read<T>(
     visit(Node { xml: document.root_element(), file })
 }
 
+/// Reads a whole file, unless it is HDF5, an `.eqs` file, or too large.
 fn read_bytes(loader: &dyn Loader, path: &Path) -> io::Result<Vec<u8>> {
     let content = loader.open(path)?;
     if hdf5::is_hdf5(&*content) {
@@ -71,6 +75,7 @@ fn read_bytes(loader: &dyn Loader, path: &Path) -> io::Result<Vec<u8>> {
     content.read(0..content.size())
 }
 
+/// Returns the encoding that the XML declaration names, if any. It fails if the declaration is malformed.
 fn declared_encoding(text: &str, file: FileId) -> Result<Option<Text<'_>>> {
     let start = text.len() - text.trim_start_matches(SPACES).len();
     let is_declaration = |name: &str| name.trim_end_matches(SPACES).eq_ignore_ascii_case("<?xml");
@@ -87,7 +92,8 @@ fn declared_encoding(text: &str, file: FileId) -> Result<Option<Text<'_>>> {
     Ok(label.map(|label| Text { text: label.as_str(), span: Span::new(file, label.range()) }))
 }
 
-/// The tree parser knows a declaration only by a plain space after `<?xml`. The change keeps all offsets.
+/// Replaces a tab or a line break after `<?xml` by a space, since the tree parser knows a declaration only by that. All
+/// offsets stay.
 fn with_plain_declaration(text: &str) -> Cow<'_, str> {
     match text.strip_prefix("<?xml").and_then(|rest| rest.strip_prefix(['\t', '\r', '\n'])) {
         Some(rest) => format!("<?xml {rest}").into(),
@@ -95,10 +101,10 @@ fn with_plain_declaration(text: &str) -> Cow<'_, str> {
     }
 }
 
-/// The tree parser lets a prefix stand for no namespace.
+/// Fails if a prefix is bound to an empty namespace, which the tree parser lets pass.
 fn check_prefixes(document: &roxmltree::Document, file: FileId) -> Result<()> {
     for xml in document.descendants() {
-        if let Some(prefix) = xml.namespaces().find_map(|bound| bound.name().filter(|_| bound.uri().is_empty())) {
+        if let Some(prefix) = xml.namespaces().filter(|bound| bound.uri().is_empty()).find_map(|bound| bound.name()) {
             return Err(
                 Code::MalformedXml.at(Node { xml, file }.span(), format!("malformed XML: `xmlns:{prefix}` is empty"))
             );
@@ -107,7 +113,7 @@ fn check_prefixes(document: &roxmltree::Document, file: FileId) -> Result<()> {
     Ok(())
 }
 
-/// The file that a `<!DOCTYPE>` names. It must exist, although nmlcc never reads it.
+/// Returns the file that a `<!DOCTYPE>` names. It must exist, although nmlcc never reads it.
 fn external_dtd(text: &str) -> Option<String> {
     let mut reader = quick_xml::Reader::from_str(text);
     loop {
@@ -123,7 +129,7 @@ fn external_dtd(text: &str) -> Option<String> {
     }
 }
 
-/// What the bytes of a file show of its encoding.
+/// This is what the bytes of a file show of its encoding.
 struct Layout {
     is_utf16: bool,
     is_utf8: bool,
@@ -140,7 +146,9 @@ impl Layout {
     fn check(&self, text: &str, declared: Option<Text>, file: FileId) -> Result<()> {
         let label = declared.map_or("UTF-8".into(), |label| label.text.to_uppercase());
         let is_known = Encoding::for_label(label.as_bytes()).is_some();
-        if let Some(declared) = declared.filter(|_| !is_known || label.starts_with("UTF-16") != self.is_utf16) {
+        if let Some(declared) = declared
+            && (!is_known || label.starts_with("UTF-16") != self.is_utf16)
+        {
             let error = Code::Unreadable.at(declared.span, format!("the file is not encoded as {declared}"));
             return Err(error.hint("save it as UTF-8, and declare that"));
         }
@@ -149,7 +157,10 @@ impl Layout {
             "US-ASCII" | "ASCII" => true,
             _ => false,
         };
-        match text.char_indices().find(|(_, character)| is_misread && !character.is_ascii()) {
+        if !is_misread {
+            return Ok(());
+        }
+        match text.char_indices().find(|(_, character)| !character.is_ascii()) {
             Some((offset, character)) => {
                 let span = Span::new(file, offset..offset + character.len_utf8());
                 let error =
@@ -161,24 +172,24 @@ impl Layout {
     }
 }
 
-/// An element, with its namespace and its text.
+/// A node is an element, with its namespace and its text.
 #[derive(Clone, Copy)]
 pub struct Node<'a> {
     xml: roxmltree::Node<'a, 'a>,
     file: FileId,
 }
 
-/// An attribute, with the spaces around its value.
+/// This is an attribute of a node. Its value keeps the spaces around it.
 #[derive(Clone, Copy)]
 pub struct NodeAttribute<'a> {
     pub namespace: Option<&'a str>,
-    /// Its text has no prefix.
+    /// The text of the name has no prefix, though its span covers that.
     pub name: Text<'a>,
     pub value: Text<'a>,
 }
 
 impl<'a> Node<'a> {
-    /// The name, with no prefix.
+    /// Returns the element's name without its prefix.
     pub fn tag(self) -> &'a str {
         self.xml.tag_name().name()
     }
@@ -187,16 +198,16 @@ impl<'a> Node<'a> {
         self.xml.tag_name().namespace().filter(|namespace| !namespace.is_empty())
     }
 
-    /// The namespace that a prefix stands for here.
+    /// Returns the namespace that a prefix stands for at this element.
     pub fn namespace_of(self, prefix: Option<&str>) -> Option<&'a str> {
         self.xml.lookup_namespace_uri(prefix)
     }
 
-    /// The name in the opening tag, with its prefix.
+    /// Returns the name in the opening tag, with its prefix.
     pub fn written_name(self) -> Text<'a> {
         let start = self.xml.range().start + 1;
-        let rest = self.xml.document().input_text().get(start..).unwrap_or_default();
-        let name = rest.split([' ', '\t', '\r', '\n', '/', '>']).next().unwrap_or_default();
+        let rest = &self.xml.document().input_text()[start..];
+        let name = rest.split_once([' ', '\t', '\r', '\n', '/', '>']).map_or(rest, |(name, _)| name);
         self.text_at(name, start..start + name.len())
     }
 
@@ -213,15 +224,15 @@ impl<'a> Node<'a> {
     }
 
     pub fn attribute(self, namespace: Option<&str>, name: &str) -> Option<Text<'a>> {
-        let found = self.attributes().find(|attribute| attribute.namespace == namespace && attribute.name.text == name);
-        found.map(|attribute| attribute.value)
+        let is_named = |attribute: &NodeAttribute| attribute.namespace == namespace && attribute.name.text == name;
+        self.attributes().find(is_named).map(|attribute| attribute.value)
     }
 
     pub fn children(self) -> impl Iterator<Item = Node<'a>> {
         self.xml.children().filter(roxmltree::Node::is_element).map(move |xml| Self { xml, ..self })
     }
 
-    /// The pieces of text that stand directly in it.
+    /// Yields the pieces of text that stand directly in the element.
     pub fn texts(self) -> impl Iterator<Item = Text<'a>> {
         let pieces = self.xml.children().filter(roxmltree::Node::is_text);
         pieces.filter_map(move |piece| Some(self.text_at(piece.text()?, piece.range())))

@@ -9,15 +9,17 @@ use super::schema::{self, values};
 use crate::source::strict::{Node, NodeAttribute, SPACES};
 use crate::source::{Attribute, Code, Element, Report, Result, Text};
 
-/// A child of `<neuroml>`.
+/// This is a child of `<neuroml>`, with the type that the schema or its `xsi:type` gives it.
 pub struct TopLevel {
     pub element: Element,
     pub element_type: &'static ComplexType,
 }
 
+/// Returns the children of `<neuroml>` as jNeuroML's reader sees them.
 pub fn bind(root: Node, report: &Report) -> Result<Vec<TopLevel>> {
     schema::check_root(root)?;
-    let (leaves, mut children) = (ROOT_TYPE.leaves(), Vec::new());
+    let leaves = ROOT_TYPE.leaves();
+    let mut children = Vec::new();
     for child in root.children() {
         if let Some(declared) = schema::leaf_for(child, &leaves).and_then(complex_type) {
             let element_type = schema::actual_type(child, declared).unwrap_or(declared);
@@ -27,10 +29,13 @@ pub fn bind(root: Node, report: &Report) -> Result<Vec<TopLevel>> {
     Ok(children)
 }
 
+/// Returns the type of a leaf, unless that is a wildcard or an element with only text.
 fn complex_type(leaf: &Particle) -> Option<&'static ComplexType> {
     if let Term::Element(_, ElementType::Complex(declared)) = leaf.term { Some(declared) } else { None }
 }
 
+/// Copies an element with those of its attributes and children that its type knows. An `xsi:type` that does not fit is
+/// ignored.
 fn bind_element(node: Node, element_type: &ComplexType, report: &Report) -> Result<Element> {
     let mut element = Element { name: node.tag().into(), span: node.span(), ..Element::default() };
     for attribute in node.attributes().filter(|attribute| attribute.namespace.is_none()) {
@@ -54,7 +59,8 @@ fn bind_element(node: Node, element_type: &ComplexType, report: &Report) -> Resu
                 report,
             )?);
         } else if matches!(leaf.term, Term::Anything) {
-            let (name, attributes) = (child.written_name().text.into(), child.attributes().map(copy).collect());
+            let name = child.written_name().text.into();
+            let attributes = child.attributes().map(copy).collect();
             element.children.push(Element { name, span: child.span(), attributes, ..Element::default() });
         }
     }
@@ -65,13 +71,14 @@ fn copy(NodeAttribute { name, value, .. }: NodeAttribute) -> Attribute {
     Attribute { name: name.text.into(), value: value.text.into(), name_span: name.span, span: value.span }
 }
 
-/// The reader has Java's `int` for the integer types that the schema defines, but not for the built-in one.
+/// Returns whether the reader has Java's `int` for a type. It has for the integer types that the schema defines, but
+/// not for the built-in one.
 fn is_java_int(value_type: &SimpleType) -> bool {
     matches!(value_type.primitive, Primitive::NonNegativeInteger | Primitive::PositiveInteger)
         && value_type.name != XS_NON_NEGATIVE_INTEGER.name
 }
 
-/// The reader fails on any other number that it cannot read, but does not look at its range.
+/// Fails, as the reader does, on a number other than an `int` that cannot be read. Its range does not count.
 fn check_readable(value: Text, value_type: &SimpleType) -> Result<()> {
     if matches!(value_type.primitive, Primitive::Float | Primitive::Double) {
         return values::check(value, &XS_DOUBLE);
@@ -82,7 +89,7 @@ fn check_readable(value: Text, value_type: &SimpleType) -> Result<()> {
     Ok(())
 }
 
-/// An integer as the reader takes it. Signs and spaces may stand anywhere, and a large number wraps around.
+/// Reads an integer as the reader does. Signs and spaces may stand anywhere, and a large number wraps around.
 pub fn java_int(text: &str) -> Option<i32> {
     let mut magnitude = 0_i32;
     for character in text.chars().filter(|character| !SPACES.contains(character) && !"+-".contains(*character)) {
@@ -91,7 +98,7 @@ pub fn java_int(text: &str) -> Option<i32> {
     Some(if text.contains('-') { magnitude.wrapping_neg() } else { magnitude })
 }
 
-/// The child that counts, where there should be only one.
+/// Returns the child that counts where there should be only one, which is the last.
 pub fn single_child<'a>(parent: &'a Element, tag: &str) -> Option<&'a Element> {
     parent.children.iter().rfind(|child| child.name == tag)
 }

@@ -11,6 +11,7 @@ use crate::source::{Code, DiskLoader, Element, Loader, Report, Result, Sources, 
 
 const MAX_INCLUDE_DEPTH: usize = 100;
 
+/// Returns the components of a document at a path and of all that it includes, with each file taken once.
 pub fn merge(
     document: Vec<TopLevel>,
     path: &Path,
@@ -27,17 +28,19 @@ pub fn merge(
     merger.components
 }
 
+/// A merger follows includes, and gathers the components that it meets.
 struct Merger<'a> {
     loader: &'a DiskLoader,
     sources: &'a mut Sources,
     report: &'a Report,
-    /// The file that is being read, after those that led to it.
+    /// These are the files that led to the one that is being read, and then that one.
     open_files: Vec<PathBuf>,
     seen: HashSet<PathBuf>,
     components: Vec<Element>,
 }
 
 impl Merger<'_> {
+    /// Adds the components of the document at a path, and follows each of its includes in turn.
     fn add(&mut self, document: Vec<TopLevel>, path: &Path) {
         for TopLevel { element, element_type } in document {
             match element.name.as_str() {
@@ -61,6 +64,7 @@ impl Merger<'_> {
         }
     }
 
+    /// Adds the file that an `href` names, unless it has been read before. A missing file is only a warning.
     fn include(&mut self, href: Text, includer: &Path) -> Result<()> {
         // Java joins even an absolute path to the folder, and drops a slash at its end.
         let path = includer.with_file_name(href.text.trim_matches('/'));
@@ -91,7 +95,7 @@ impl Merger<'_> {
     }
 }
 
-/// The child of `<neuroml>` that is named after a type.
+/// Returns the tag of the child of `<neuroml>` that is named after a type.
 fn tag_of_type(type_name: &str) -> Option<&'static str> {
     ROOT_TYPE.leaves().iter().filter_map(|leaf| leaf.tag()).find(|tag| tag.eq_ignore_ascii_case(type_name))
 }

@@ -11,7 +11,7 @@ use std::path::Path;
 
 use crate::source::{DiskLoader, Report, Sources, strict};
 
-/// The file is valid unless this adds an error to the report, which must have none so far.
+/// Validates a file. It is valid unless this adds an error to the report, which must have none so far.
 pub fn validate(loader: &DiskLoader, path: &Path, sources: &mut Sources, report: &Report) {
     let document = strict::read(loader, path, None, sources, |root| {
         schema::check(root, report);

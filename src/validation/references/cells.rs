@@ -9,16 +9,17 @@ use crate::validation::binding::{java_int, single_child};
 const UNIFORM_DENSITIES: [&str; 3] = ["channelDensity", "channelDensityNernst", "channelDensityGHK"];
 const NON_UNIFORM_DENSITIES: [&str; 2] = ["channelDensityNonUniform", "channelDensityNonUniformNernst"];
 
-/// The segments and groups of each `<cell>`.
+/// This has the segments and groups of each `<cell>`.
 #[derive(Default)]
 pub struct Shapes<'a> {
-    /// Each is under the span of its `<morphology>`, which many cells may share, or of a cell that has none.
+    /// The key is the span of the `<morphology>`, which many cells may share, or that of a cell which has none.
     by_span: HashMap<Span, Shape<'a>>,
+    /// This gives the key into `by_span` for the id of each cell.
     of_cell: HashMap<Id<'a>, Span>,
 }
 
 impl Shapes<'_> {
-    /// The ids of a component's segments, if it is a `<cell>`.
+    /// Returns the ids of a component's segments, if it is a `<cell>`.
     pub fn segments_of(&self, component: &Element) -> Option<&HashSet<i32>> {
         Some(&self.by_span.get(self.of_cell.get(&id_in(component, "id"))?)?.segments)
     }
@@ -29,6 +30,7 @@ struct Shape<'a> {
     groups: Ids<'a>,
 }
 
+/// Tests each `<cell>` among the components, and returns their shapes for the tests of networks.
 pub fn check<'a>(components: &'a [Element], ids: &Ids<'a>, report: &Report) -> Shapes<'a> {
     let mut shapes = Shapes::default();
     for cell in components.iter().filter(|component| component.name == "cell") {
@@ -47,16 +49,22 @@ pub fn check<'a>(components: &'a [Element], ids: &Ids<'a>, report: &Report) -> S
     shapes
 }
 
-/// A cell's child, or else the component that its attribute of the same name refers to.
+/// Returns a cell's child with this tag, or else the component that its attribute of the same name refers to.
 fn part<'a>(cell: &'a Element, tag: &str, ids: &Ids<'a>) -> Result<Option<&'a Element>> {
-    let (None, Some(id)) = (single_child(cell, tag), cell.get(tag)) else { return Ok(single_child(cell, tag)) };
-    let found = ids.find(cell, tag)?;
-    if found.name != tag {
-        return Err(Code::WrongType.at(id.span, format!("`{id}` is no <{tag}>")).see(found.span, "it is defined here"));
+    if let Some(child) = single_child(cell, tag) {
+        return Ok(Some(child));
     }
-    Ok(Some(found))
+    let Some(id) = cell.get(tag) else { return Ok(None) };
+    let component = ids.find(cell, tag)?;
+    if component.name != tag {
+        return Err(Code::WrongType
+            .at(id.span, format!("`{id}` is no <{tag}>"))
+            .see(component.span, "it is defined here"));
+    }
+    Ok(Some(component))
 }
 
+/// Tests the segments of a morphology, and that its groups refer only to segments and groups that exist.
 fn check_morphology<'a>(morphology: &'a Element, report: &Report) -> Shape<'a> {
     let segments = check_segments(morphology, report);
     let groups = Ids::unique("segment group", morphology.children_named("segmentGroup"), report);
@@ -87,10 +95,11 @@ fn check_morphology<'a>(morphology: &'a Element, report: &Report) -> Shape<'a> {
 }
 
 fn segment_id(element: &Element, attribute: &str) -> Result<i32> {
-    // The binding has skipped any value that is no integer.
-    Ok(java_int(element.require(attribute)?.text).unwrap_or_default())
+    let id = element.require(attribute)?;
+    java_int(id.text).ok_or_else(|| Code::Internal.at(id.span, "the binding has kept an id that is no integer"))
 }
 
+/// Tests that the ids of the segments differ and that there is one root, and returns the ids.
 fn check_segments(morphology: &Element, report: &Report) -> HashSet<i32> {
     let mut segments = HashMap::new();
     for segment in morphology.children_named("segment") {
@@ -105,14 +114,17 @@ fn check_segments(morphology: &Element, report: &Report) -> HashSet<i32> {
     let mut roots = morphology.children_named("segment").filter(|segment| single_child(segment, "parent").is_none());
     match roots.next() {
         None => report.add(Code::BadMorphology.at(morphology.span, "one segment must be the root, with no <parent>")),
-        Some(first) => roots.for_each(|root| {
-            let error = Code::BadMorphology.at(root.span, "this is a second segment with no <parent>");
-            report.add(error.see(first.span, "the first is here"));
-        }),
+        Some(first) => {
+            for root in roots {
+                let error = Code::BadMorphology.at(root.span, "this is a second segment with no <parent>");
+                report.add(error.see(first.span, "the first is here"));
+            }
+        }
     }
     segments.into_keys().collect()
 }
 
+/// Tests that both parts of the biophysics are there, and that the densities name groups and channels that exist.
 fn check_biophysics(biophysics: &Element, shape: &Shape, ids: &Ids, report: &Report) -> Result<()> {
     let membrane = single_child(biophysics, "membraneProperties")
         .ok_or_else(|| Code::Missing.at(biophysics.span, "<biophysicalProperties> needs <membraneProperties>"))?;

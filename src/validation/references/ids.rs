@@ -1,4 +1,4 @@
-//! Elements by their ids.
+//! Finds elements by their ids.
 
 use std::cell::Cell;
 use std::collections::hash_map::{Entry, HashMap};
@@ -15,11 +15,12 @@ pub fn id_in<'a>(element: &'a Element, attribute: &str) -> Id<'a> {
     element.get(attribute).map(|value| value.text)
 }
 
-/// The value of an attribute, or else the element.
+/// Returns where the value of an attribute is written, or where the element is if it lacks the attribute.
 pub fn span_of(element: &Element, attribute: &str) -> Span {
     element.get(attribute).map_or(element.span, |value| value.span)
 }
 
+/// Makes the error for an element that has the id of an earlier one, or that has none as that one does.
 pub fn repeated_id(second: &Element, first: &Element) -> Diagnostic {
     let error = match second.require("id") {
         Ok(id) => Code::Duplicate.at(id.span, format!("the id `{id}` is used twice")),
@@ -28,15 +29,17 @@ pub fn repeated_id(second: &Element, first: &Element) -> Diagnostic {
     error.see(span_of(first, "id"), "the other is here")
 }
 
+/// These are some elements of one kind, by their ids.
 pub struct Ids<'a> {
-    /// What messages call the elements.
+    /// Messages call the elements this.
     noun: &'static str,
     elements: HashMap<Id<'a>, &'a Element>,
+    /// This counts the unknown ids so far.
     suggestions: Cell<usize>,
 }
 
 impl<'a> Ids<'a> {
-    /// Reports each element that has the id of an earlier one.
+    /// Gathers some elements, and reports each that has the id of an earlier one.
     pub fn unique(noun: &'static str, elements: impl IntoIterator<Item = &'a Element>, report: &Report) -> Self {
         let mut by_id: HashMap<Id, &Element> = HashMap::new();
         for element in elements {
@@ -48,10 +51,10 @@ impl<'a> Ids<'a> {
         Self { noun, elements: by_id, suggestions: Cell::new(0) }
     }
 
-    /// The element that an attribute of `user` names.
+    /// Returns the element that an attribute of `user` names.
     pub fn find(&self, user: &Element, attribute: &str) -> Result<&'a Element> {
-        if let Some(found) = self.elements.get(&id_in(user, attribute)) {
-            return Ok(found);
+        if let Some(element) = self.elements.get(&id_in(user, attribute)) {
+            return Ok(element);
         }
         let id = user.require(attribute)?;
         let error = Code::UnknownId.at(id.span, format!("there is no {} `{id}`", self.noun));

@@ -9,11 +9,11 @@ mod networks;
 use self::ids::Ids;
 use crate::source::{Element, Report};
 
-/// `components` are the children of `<neuroml>` in all files.
+/// Runs all the tests on `components`, which are the children of `<neuroml>` in all files.
 pub fn check(components: &[Element], report: &Report) {
     let ids = Ids::unique("component", components, report);
-    let segments = cells::check(components, &ids, report);
+    let shapes = cells::check(components, &ids, report);
     for network in components.iter().filter(|component| component.name == "network") {
-        networks::check(network, &ids, &segments, report);
+        networks::check(network, &ids, &shapes, report);
     }
 }

@@ -7,11 +7,11 @@ use super::ids::{Ids, id_in, span_of};
 use crate::source::{Code, Element, Report, Result};
 use crate::validation::binding::java_int;
 
-/// The children of a network that may not share an id.
+/// These children of a network may not share an id.
 const NAMED_PARTS: [&str; 5] =
     ["population", "projection", "electricalProjection", "continuousProjection", "inputList"];
 
-/// The attributes that describe one end of a projection and of its connections.
+/// These attributes describe one end of a projection and of its connections.
 struct End {
     population: &'static str,
     cell: &'static str,
@@ -23,6 +23,7 @@ const ENDS: [End; 2] = [
     End { population: "postsynapticPopulation", cell: "postCellId", segment: "postSegmentId" },
 ];
 
+/// Tests the ids of a network's parts, and the references of its populations and projections.
 pub fn check(network: &Element, components: &Ids, shapes: &Shapes, report: &Report) {
     let named_parts = network.children.iter().filter(|child| NAMED_PARTS.contains(&child.name.as_str()));
     Ids::unique("part", named_parts, report);
@@ -38,7 +39,9 @@ pub fn check(network: &Element, components: &Ids, shapes: &Shapes, report: &Repo
             let segments = components.find(population, "component").ok().and_then(|cell| shapes.segments_of(cell));
             for connection in projection.children_named("connection") {
                 report.note(check_cell(connection, end, population));
-                report.note(segments.map_or(Ok(()), |segments| check_segment(connection, end, segments)));
+                if let Some(segments) = segments {
+                    report.note(check_segment(connection, end, segments));
+                }
             }
         }
     }
@@ -56,6 +59,7 @@ fn size_of(population: &Element) -> Option<i32> {
     java_int(population.get("size")?.text)
 }
 
+/// Fails if a population that lists its instances states another size than their number.
 fn check_size(population: &Element) -> Result<()> {
     let count = population.children_named("instance").count();
     match size_of(population) {
@@ -67,10 +71,12 @@ fn check_size(population: &Element) -> Result<()> {
     }
 }
 
-/// A cell is `../population/index/component`, or `../population[index]` if the population has a size.
+/// Tests the path of the cell at one end of a connection. It must be `../population/index/component`, or may be
+/// `../population[index]` if the population has a size. The index must be below any size.
 fn check_cell(connection: &Element, end: &End, population: &Element) -> Result<()> {
     let path = connection.require(end.cell)?;
-    let (id, component) = (population.require("id")?.text, id_in(population, "component"));
+    let id = population.require("id")?.text;
+    let component = id_in(population, "component");
     let size = size_of(population);
     let wrong_form = || {
         let error = Code::BadPath.at(path.span, format!("`{path}` does not have the form of a cell of `{id}`"));
@@ -98,6 +104,7 @@ fn check_cell(connection: &Element, end: &End, population: &Element) -> Result<(
     }
 }
 
+/// Fails if the segment at one end of a connection, which is 0 by default, is not among the cell's.
 fn check_segment(connection: &Element, end: &End, segments: &HashSet<i32>) -> Result<()> {
     let id = connection.get(end.segment).and_then(|id| java_int(id.text)).unwrap_or(0);
     if segments.contains(&id) {

@@ -5,13 +5,14 @@ use std::sync::OnceLock;
 
 use regex::Regex;
 
-/// The type of an attribute, or of an element that has only text.
+/// This is the type of an attribute, or of an element that has only text.
 pub struct SimpleType {
     pub name: &'static str,
     pub primitive: Primitive,
     pub restriction: Restriction,
 }
 
+/// These are the built-in types of XML Schema that a simple type may be based on.
 #[derive(Clone, Copy)]
 pub enum Primitive {
     String,
@@ -22,15 +23,16 @@ pub enum Primitive {
     PositiveInteger,
 }
 
+/// A restriction narrows the values that a simple type allows.
 pub enum Restriction {
     None,
-    /// It is compiled when it is first needed.
+    /// The value must match this pattern, which is compiled when it is first needed.
     Pattern(&'static str, OnceLock<Option<Regex>>),
     OneOf(&'static [&'static str]),
     Range(Bound<f64>, Bound<f64>),
 }
 
-/// The type of an element. Its attributes and its content come after those of its base.
+/// This is the type of an element. Its attributes and its content come after those of its base.
 pub struct ComplexType {
     pub name: &'static str,
     base: Option<&'static ComplexType>,
@@ -45,16 +47,17 @@ pub struct AttributeRule {
     pub fixed_value: Option<&'static str>,
 }
 
-/// A term, and how often it may stand in its place.
+/// A particle is a term, together with how often it may stand in its place.
 pub struct Particle {
     pub term: Term,
     pub is_optional: bool,
     pub may_repeat: bool,
 }
 
+/// A term is one element, or a group of particles.
 pub enum Term {
     Element(&'static str, ElementType),
-    /// An element of any namespace, whose content is not checked.
+    /// This stands for an element of any namespace, whose content is not checked.
     Anything,
     Sequence(&'static [Particle]),
     Choice(&'static [Particle]),
@@ -69,7 +72,7 @@ pub enum ElementType {
 }
 
 impl ComplexType {
-    /// The type itself, and then its bases.
+    /// Yields the type itself, and then its bases.
     fn lineage(&self) -> impl Iterator<Item = &Self> {
         std::iter::successors(Some(self), |derived| derived.base)
     }
@@ -78,26 +81,30 @@ impl ComplexType {
         self.lineage().any(|ancestor| ancestor.name == base.name)
     }
 
+    /// Yields the attributes of the type and of all its bases.
     pub fn attributes(&self) -> impl Iterator<Item = &'static AttributeRule> {
         self.lineage().flat_map(|ancestor| ancestor.attributes)
     }
 
-    /// The particles that the children must match, one after another.
+    /// Returns the particles that the children must match, one after another.
     pub fn content(&self) -> Vec<&'static Particle> {
         let mut content = self.base.map(Self::content).unwrap_or_default();
         content.extend(self.content);
         content
     }
 
-    /// Each element and wildcard of the content, in order.
+    /// Returns each element and wildcard of the content, in order.
     pub fn leaves(&self) -> Vec<&'static Particle> {
         let mut leaves = Vec::new();
-        self.content().into_iter().for_each(|particle| particle.add_leaves(&mut leaves));
+        for particle in self.content() {
+            particle.add_leaves(&mut leaves);
+        }
         leaves
     }
 }
 
 impl Particle {
+    /// Returns the particles of a group. An element has none.
     pub fn members(&self) -> &'static [Particle] {
         match self.term {
             Term::Sequence(members) | Term::Choice(members) | Term::All(members) => members,
@@ -105,6 +112,7 @@ impl Particle {
         }
     }
 
+    /// Returns the tag, if the particle is one named element.
     pub fn tag(&self) -> Option<&'static str> {
         if let Term::Element(tag, _) = self.term { Some(tag) } else { None }
     }
@@ -113,7 +121,9 @@ impl Particle {
         if matches!(self.term, Term::Element(..) | Term::Anything) {
             leaves.push(self);
         }
-        self.members().iter().for_each(|member| member.add_leaves(leaves));
+        for member in self.members() {
+            member.add_leaves(leaves);
+        }
     }
 }
 

@@ -12,9 +12,10 @@ use self::rules::{COMPLEX_TYPES, NAMESPACE, ROOT_TAG, ROOT_TYPE, XS_ANY_URI};
 use crate::source::strict::{Node, NodeAttribute, SPACES};
 use crate::source::{Code, Diagnostic, Report, Result, Text};
 
-/// The namespace of the attributes that usually have the prefix `xsi`.
+/// This is the namespace of the attributes that usually have the prefix `xsi`.
 const INSTANCE_NAMESPACE: &str = "http://www.w3.org/2001/XMLSchema-instance";
 
+/// Reports each way in which a document departs from the schema.
 pub fn check(root: Node, report: &Report) {
     match check_root(root) {
         Ok(()) => check_element(root, ROOT_TYPE, report),
@@ -22,6 +23,7 @@ pub fn check(root: Node, report: &Report) {
     }
 }
 
+/// Fails unless an element is `<neuroml>`, in the namespace of NeuroML 2.
 pub fn check_root(root: Node) -> Result<()> {
     if root.tag() != ROOT_TAG {
         let error = Code::NotNeuroml.at(root.span(), format!("expected <{ROOT_TAG}>, found <{}>", root.tag()));
@@ -37,13 +39,14 @@ pub fn check_root(root: Node) -> Result<()> {
     Ok(())
 }
 
-/// The leaf of a type's content that an element belongs to.
+/// Returns the leaf of a type's content that an element belongs to, if there is one.
 pub fn leaf_for(child: Node, leaves: &[&'static Particle]) -> Option<&'static Particle> {
-    let (tag, is_neuroml) = (child.tag(), child.namespace() == Some(NAMESPACE));
+    let tag = child.tag();
+    let is_neuroml = child.namespace() == Some(NAMESPACE);
     leaves.iter().copied().find(|leaf| leaf.tag().is_none_or(|expected| is_neuroml && expected == tag))
 }
 
-/// The declared type, or the type that `xsi:type` puts in its place.
+/// Returns the declared type of an element, or the type that its `xsi:type` puts in its place, which must extend that.
 pub fn actual_type(node: Node, declared: &'static ComplexType) -> Result<&'static ComplexType> {
     let Some(written) = node.attribute(Some(INSTANCE_NAMESPACE), "type") else { return Ok(declared) };
     let mut derived = COMPLEX_TYPES.iter().copied().filter(|candidate| candidate.is_a(declared));
@@ -51,7 +54,7 @@ pub fn actual_type(node: Node, declared: &'static ComplexType) -> Result<&'stati
     derived.find(|candidate| Some(candidate.name) == name).ok_or_else(|| wrong_type(written, declared.name))
 }
 
-/// The name without its prefix, if that stands for NeuroML's namespace.
+/// Returns the name of a type without its prefix, if that stands for NeuroML's namespace.
 fn type_name<'a>(node: Node, written: Text<'a>) -> Option<&'a str> {
     let qualified = written.text.trim_matches(SPACES);
     let (prefix, name) = qualified.split_once(':').map_or((None, qualified), |(prefix, name)| (Some(prefix), name));
@@ -62,6 +65,7 @@ fn wrong_type(written: Text, declared: &str) -> Diagnostic {
     Code::WrongType.at(written.span, format!("`{written}` is neither `{declared}` nor a type that extends it"))
 }
 
+/// Checks the attributes, the text and the children of an element, and then each child in turn.
 fn check_element(node: Node, declared: &'static ComplexType, report: &Report) {
     let Some(element_type) = report.keep(actual_type(node, declared)) else { return };
     check_attributes(node, element_type, report);
@@ -101,6 +105,7 @@ fn unknown_element(child: Node, parent: Node, leaves: &[&Particle]) -> Diagnosti
     error
 }
 
+/// Fails if an element of a complex type holds text. If the type allows no children, not even spaces may stand in it.
 fn check_no_text(node: Node, leaves: &[&Particle]) -> Result<()> {
     for Text { text, span } in node.texts() {
         let words = text.trim_matches(SPACES);
@@ -115,6 +120,7 @@ fn check_no_text(node: Node, leaves: &[&Particle]) -> Result<()> {
     Ok(())
 }
 
+/// Checks an element that may hold only text, such as `<notes>`.
 fn check_text_element(node: Node, declared: &SimpleType) -> Result<()> {
     if let Some(child) = node.children().next() {
         let error = Code::UnknownElement.at(child.span(), format!("the schema allows only text in <{}>", node.tag()));
@@ -125,11 +131,14 @@ fn check_text_element(node: Node, declared: &SimpleType) -> Result<()> {
     {
         return Err(wrong_type(written, declared.name));
     }
-    node.attributes().try_for_each(|attribute| check_undeclared(attribute, node))?;
+    for attribute in node.attributes() {
+        check_undeclared(attribute, node)?;
+    }
     let text = String::from_iter(node.texts().map(|piece| piece.text));
     values::check(Text { text: &text, span: node.span() }, declared)
 }
 
+/// Reports each attribute that is unknown, has a bad value, or is required and missing.
 fn check_attributes(node: Node, element_type: &ComplexType, report: &Report) {
     let unset = || element_type.attributes().filter(|rule| node.attribute(None, rule.name).is_none());
     let mut required_count = 0;
@@ -152,7 +161,8 @@ fn check_attributes(node: Node, element_type: &ComplexType, report: &Report) {
     }
 }
 
-/// Only the attributes that speak to a validator may stand on any element.
+/// Checks an attribute that the element's type does not declare. Only those that speak to a validator may stand on any
+/// element.
 fn check_undeclared(NodeAttribute { namespace, name, value }: NodeAttribute, node: Node) -> Result<()> {
     match (namespace, name.text) {
         (Some(INSTANCE_NAMESPACE), "type") => Ok(()),

@@ -6,7 +6,8 @@ use super::definitions::{ComplexType, Particle, Term};
 use crate::source::strict::Node;
 use crate::source::{Code, Diagnostic, Result};
 
-/// Every child must be one that the type allows somewhere.
+/// Fails at the first child that is out of place, or that is missing. Every child must be one that the type allows
+/// somewhere.
 pub fn check(parent: Node, parent_type: &ComplexType) -> Result<()> {
     let mut walk = Walk { parent, parent_type, children: parent.children().collect(), placed: 0 };
     for particle in parent_type.content() {
@@ -18,11 +19,12 @@ pub fn check(parent: Node, parent_type: &ComplexType) -> Result<()> {
     }
 }
 
+/// A walk matches the children of an element against the particles of its type, from first to last.
 struct Walk<'a> {
     parent: Node<'a>,
     parent_type: &'a ComplexType,
     children: Vec<Node<'a>>,
-    /// How many of the children have found their place.
+    /// This many of the children have found their place.
     placed: usize,
 }
 
@@ -31,6 +33,7 @@ impl<'a> Walk<'a> {
         self.children.get(self.placed).copied()
     }
 
+    /// Returns whether there is a next child, and the particle may start with it.
     fn is_at(&self, particle: &Particle) -> bool {
         self.next_child().is_some_and(|child| may_start_with(particle, child.tag()))
     }
@@ -47,7 +50,8 @@ impl<'a> Walk<'a> {
         Ok(())
     }
 
-    /// The next child must be one that the particle may start with.
+    /// Places the children of one occurrence of a particle. The next child must be one that the particle may start
+    /// with.
     fn take_once(&mut self, particle: &Particle) -> Result<()> {
         match particle.term {
             Term::Element(..) | Term::Anything => {
@@ -71,7 +75,7 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// The error for a particle that is needed where the walk stands.
+    /// Makes the error for a particle that is needed where the walk stands.
     fn lacking(&self, particle: &Particle) -> Diagnostic {
         let needed = needed_tags(particle);
         let mut rest = self.children.iter().skip(self.placed);
@@ -82,43 +86,43 @@ impl<'a> Walk<'a> {
             return out_of_order(*later, *child);
         }
         let needed = Vec::from_iter(needed.iter().map(|tag| format!("<{tag}>"))).join(" or ");
-        match self.placed.checked_sub(1).and_then(|last| self.children.get(last)) {
-            Some(last) => {
-                let error = Code::Missing.at(self.parent.span(), format!("<{}> needs {needed}", self.parent.tag()));
-                error.see(last.span(), "it is missing after this")
-            }
-            None => Code::Missing.at(self.parent.span(), format!("<{}> needs {needed}", self.parent.tag())),
+        let error = Code::Missing.at(self.parent.span(), format!("<{}> needs {needed}", self.parent.tag()));
+        match self.children[..self.placed].last() {
+            Some(last) => error.see(last.span(), "it is missing after this"),
+            None => error,
         }
     }
 
-    /// The error for a child that has no place after those before it.
+    /// Makes the error for a child that has no place after those before it.
     fn misplaced(&self, child: Node) -> Diagnostic {
-        let (tag, parent) = (child.tag(), self.parent.tag());
+        let tag = child.tag();
+        let parent = self.parent.tag();
         let earlier = || self.children.iter().take(self.placed).copied();
         let content = self.parent_type.content();
-        let is_rival = |other: &Node| content.iter().any(|particle| are_alternatives(particle, tag, other.tag()));
+        let is_rival = |sibling: &Node| content.iter().any(|particle| are_alternatives(particle, tag, sibling.tag()));
         if let Some(rival) = earlier().find(is_rival) {
             let message = format!("<{parent}> cannot have both <{}> and <{tag}>", rival.tag());
             return Code::UnknownElement.at(child.span(), message).see(rival.span(), "the other is here");
         }
-        if let Some(first) = earlier().find(|other| other.tag() == tag)
+        if let Some(first) = earlier().find(|sibling| sibling.tag() == tag)
             && !content.iter().any(|particle| may_have_several(particle, tag))
         {
             let error = Code::UnknownElement.at(child.span(), format!("<{parent}> may have only one <{tag}>"));
             return error.see(first.span(), "the first is here");
         }
-        match earlier().find(|other| self.rank(*other) > self.rank(child)) {
+        match earlier().find(|sibling| self.rank(*sibling) > self.rank(child)) {
             Some(follower) => out_of_order(child, follower),
             None => Code::UnknownElement.at(child.span(), format!("<{tag}> cannot stand at this place in <{parent}>")),
         }
     }
 
-    /// Where the schema lists a child.
+    /// Returns the position at which the schema lists a child among those of its parent.
     fn rank(&self, child: Node) -> Option<usize> {
         self.parent_type.leaves().iter().position(|leaf| leaf.tag() == Some(child.tag()))
     }
 }
 
+/// Makes the error for an element that stands after one which the schema puts after it.
 fn out_of_order(late: Node, early: Node) -> Diagnostic {
     let message = format!("<{}> must come before <{}>", late.tag(), early.tag());
     Code::UnknownElement.at(late.span(), message).see(early.span(), "the schema puts this after it")
@@ -145,7 +149,7 @@ fn may_start_with(particle: &Particle, tag: &str) -> bool {
     }
 }
 
-/// The elements of which one is the first that a particle cannot do without.
+/// Returns the tags of which one is the first element that a particle cannot do without.
 fn needed_tags(particle: &Particle) -> Vec<&'static str> {
     let mut needed_members = particle.members().iter().filter(|member| !may_be_empty(member));
     match particle.term {
@@ -164,11 +168,13 @@ fn may_have_several(particle: &Particle, tag: &str) -> bool {
         || particle.members().iter().any(|member| may_have_several(member, tag))
 }
 
-/// Whether two elements lie in different branches of a choice that is made only once.
+/// Returns whether two tags lie in different branches of a choice that is made only once.
 fn are_alternatives(particle: &Particle, first: &str, second: &str) -> bool {
+    if particle.may_repeat {
+        return false;
+    }
     let branch = |tag| particle.members().iter().find(|member| contains(member, tag));
     match (branch(first), branch(second)) {
-        _ if particle.may_repeat => false,
         (Some(one), Some(other)) if std::ptr::eq(one, other) => are_alternatives(one, first, second),
         (Some(_), Some(_)) => matches!(particle.term, Term::Choice(_)),
         _ => false,

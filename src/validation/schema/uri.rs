@@ -18,7 +18,7 @@ pub fn is_valid(text: &str) -> bool {
     if rest == "//" {
         return false;
     }
-    let path = rest.split(['?', '#']).next().unwrap_or_default();
+    let path = rest.split_once(['?', '#']).map_or(rest, |(path, _)| path);
     !without_ip_address(path).contains(['[', ']'])
 }
 
@@ -27,7 +27,8 @@ fn is_scheme(text: &str) -> bool {
         && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(&byte))
 }
 
-/// Before the query, brackets may stand only around a host that is an IPv6 address.
+/// Takes a host that is an IPv6 address, and its port, off the front of a path. Before the query, brackets may stand
+/// only around such a host.
 fn without_ip_address(path: &str) -> &str {
     let Some((address, rest)) = path.strip_prefix("//[").and_then(|rest| rest.split_once(']')) else { return path };
     let after_port = rest.strip_prefix(':').map_or(rest, |port| port.trim_start_matches(|c: char| c.is_ascii_digit()));

@@ -25,6 +25,7 @@ pub fn check(value: Text, value_type: &SimpleType) -> Result<()> {
     if is_valid { Ok(()) } else { Err(is_not(value, expected)) }
 }
 
+/// Makes the error that a value is not what `expected` describes.
 fn is_not(value: Text, expected: &str) -> Diagnostic {
     let quote = String::from_iter(value.text.chars().take(LONGEST_QUOTE));
     let ellipsis = if quote.len() < value.text.len() { "..." } else { "" };
@@ -46,7 +47,7 @@ fn check_string(value: Text, value_type: &SimpleType) -> Result<()> {
     }
 }
 
-/// A schema's pattern must match the whole value, and its `\s` is only XML's white space.
+/// Compiles a pattern of the schema, which must match the whole value, and whose `\s` is only XML's white space.
 fn compile(pattern: &str) -> Option<Regex> {
     Regex::new(&format!("^(?:{})$", pattern.replace(r"\s", r"[ \t\r\n]"))).ok()
 }
@@ -69,6 +70,7 @@ fn advice(text: &str, pattern: &str, regex: &Regex) -> String {
     }
 }
 
+/// Makes the error for a value that is not among those of an enumeration.
 fn not_listed(value: Text, allowed: &[&str]) -> Diagnostic {
     is_not(value, "allowed here").hint(format!("the schema allows `{}`", allowed.join("`, `")))
 }
@@ -87,6 +89,7 @@ fn check_real(value: Text, value_type: &SimpleType) -> Result<()> {
     }
 }
 
+/// Puts a bound of a range into words, with one of two phrases before its number.
 fn describe(bound: Bound<f64>, inclusive: &str, exclusive: &str) -> Option<String> {
     match bound {
         Bound::Included(limit) => Some(format!("{inclusive} {limit}")),
@@ -95,7 +98,7 @@ fn describe(bound: Bound<f64>, inclusive: &str, exclusive: &str) -> Option<Strin
     }
 }
 
-/// A `float` is rounded to single precision before it is compared.
+/// Reads a number as the schema spells it. A `float` is rounded to single precision, since it is compared so.
 fn real(text: &str, primitive: Primitive) -> Option<f64> {
     let is_numeral = text.bytes().all(|byte| byte.is_ascii_digit() || b"+-.eE".contains(&byte));
     if !is_numeral && !matches!(text, "INF" | "-INF" | "NaN") {
@@ -107,7 +110,7 @@ fn real(text: &str, primitive: Primitive) -> Option<f64> {
     }
 }
 
-/// The sign of an integer of any length, as -1, 0 or 1.
+/// Returns the sign of an integer of any length, as -1, 0 or 1. Any other text gives `None`.
 pub fn sign(text: &str) -> Option<i8> {
     let digits = text.strip_prefix(['+', '-']).unwrap_or(text);
     if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
