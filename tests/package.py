@@ -1,6 +1,7 @@
 """Usage: package.py EXAMPLES. Tests the installed package, from a scratch folder. It needs libNeuroML and SciPy too."""
 
 import os
+import pickle
 import re
 import runpy
 import signal
@@ -261,6 +262,55 @@ nmlcc.recipe({str(SQUID)!r})"""
     def test_the_fit_of_the_examples_recovers_its_conductances(self):
         names = runpy.run_path(str(EXAMPLES / "fit_conductances.py"))
         np.testing.assert_allclose(names["fit"].x, list(names["TRUE"].values()), rtol=1e-3)
+
+    def test_a_live_simulation_takes_arrays_and_goes_on_in_another_process(self):
+        network = EXAMPLES / "lif-network.eqs"
+        whole = nmlcc.run(network, duration=30)
+        simulation = nmlcc.load(network, duration=30).start()
+        simulation.advance("10 ms")
+        saved = pickle.loads(pickle.dumps(simulation.snapshot()))
+        saved.save("warm.state")
+        self.assertEqual((simulation.time, simulation.step, simulation.duration), (0.01, 1e-4, 0.03))
+        np.testing.assert_array_equal(simulation.get("cells[0..3]/v"), [whole[f"cells[{k}]/v"][100] for k in range(3)])
+        voltages = np.linspace(-0.07, -0.06, 400)
+        simulation.set("cells/v", voltages)
+        np.testing.assert_allclose(simulation.get("cells/v"), voltages, rtol=1e-15)
+        with self.assertRaises(nmlcc.Error) as raised:
+            simulation.set("cells/v", voltages[:7])
+        self.assertEqual(raised.exception.diagnostics[0].code, "E013")
+
+        simulation.restore(saved)
+        simulation.advance(20)
+        for results in (simulation.results(), nmlcc.run(network, duration=30, load_state="warm.state")):
+            np.testing.assert_array_equal(results.time, whole.time[100:])
+            np.testing.assert_array_equal(results["cells[2]/v"], whole["cells[2]/v"][100:])
+        simulation.close()
+        self.assertRaisesRegex(nmlcc.Error, "closed", simulation.advance, 1)
+        Path("notes.txt").write_text("mine")
+        self.assertRaisesRegex(nmlcc.Error, "not replaced", saved.save, "notes.txt")
+
+    def test_a_projection_gives_arrays_and_takes_weights(self):
+        text = """model Cell { d/dt q: coulomb = input; }
+        synapse Pulse { d/dt i: ampere = -i / 1 ms; on_pre { i += weight * 1 nA; } }
+        group pre[2] = Times(at = [1 ms]); group post[3] = Cell();
+        connect wires: pre -> post with Pulse(), pairs = [(0, 2), (1, 0)], weight = 2, delay = 3 ms; run 5 ms;"""
+        simulation = nmlcc.load(text).start()
+        wires = simulation.projection("wires")
+        simulation.set("wires/weight", wires.weights * (1 + wires.senders))
+        wires = simulation.projection("wires")
+        expected = [[0, 1], [2, 0], [2, 4], [0.003, 0.003]]
+        np.testing.assert_array_equal([wires.senders, wires.receivers, wires.weights, wires.delays], expected)
+
+    def test_the_closed_loop_of_the_examples_reaches_its_target(self):
+        names = runpy.run_path(str(EXAMPLES / "closed_loop.py"))
+        self.assertAlmostEqual(np.mean(names["rates"][50:]), names["target"], delta=1)
+
+    def test_the_code_of_the_page_on_live_simulations_runs(self):
+        os.symlink(EXAMPLES, "example")
+        names = {}
+        exec("".join(re.findall(r"(?s)```python\n(.*?)```", (EXAMPLES.parent / "docs/live.md").read_text())), names)
+        self.assertEqual(names["later"].time, 0.04)
+        self.assertEqual([results.time[0] for results in names["results"]], [0.04, 0.04])
 
     def test_the_code_of_the_manual_runs(self):
         os.symlink(EXAMPLES, "example")

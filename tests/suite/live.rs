@@ -319,3 +319,18 @@ fn the_command_saves_a_state_and_runs_or_sweeps_from_it() {
     assert!(fail(&mut run(&["--save-state=notes.txt"])).contains("is not replaced"));
     assert_eq!(folder.read("notes.txt"), "mine");
 }
+
+#[test]
+fn a_state_of_format_1_still_goes_on_as_the_whole_run() {
+    let folder = repository("tests/models/state-format-1");
+    let mut model = Model::load(folder.join("network.eqs")).unwrap();
+    let whole = model.run(&RunOptions::default()).unwrap();
+    let state = Some(Snapshot::load(folder.join("saved.state")).unwrap());
+    // With an attribute changed, it cannot come to that state by running from the start again.
+    let set = vec![("noise/rate".into(), "400 Hz".into())];
+    let end = model.run(&RunOptions { state, set, ..Default::default() }).unwrap();
+    assert_eq!(whole.trace_paths().count(), 6);
+    for path in whole.trace_paths() {
+        assert_all_close(end.trace(path).unwrap().values, &whole.trace(path).unwrap().values[200..], 1e-9);
+    }
+}
