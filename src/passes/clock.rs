@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::timing::{MOST_SUMMED_STEPS, Rule, SLACK};
+use super::timing::{CellClass, MOST_SUMMED_STEPS, Rule, SLACK};
 use crate::model::{Interval, Simulation};
 
 /// The part of a step by which a delay may miss the grid. It is more than [`SLACK`], since HDF5 files hold delays in
@@ -29,6 +29,13 @@ pub struct Delay {
     pub steps: u64,
     /// An event that is sent before this share of its step arrives a step sooner.
     pub sooner_before: f32,
+}
+
+/// When jLEMS gives the receiver of an event its turn within a step.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Turn {
+    BeforeSender,
+    AfterSender,
 }
 
 /// Some of the rows of a run, at equal distances.
@@ -71,13 +78,15 @@ impl Clock {
         }
     }
 
-    /// Turns a delay in ms into steps. `is_forward` says that the receiving cell comes after the sender, so that jLEMS
-    /// has yet to give it its turn.
-    pub fn delay(&self, delay: f64, onto_point_cell: bool, is_forward: bool) -> Delay {
+    /// Turns a delay in ms into steps. The receiver and its turn matter only where the references are followed.
+    pub fn delay(&self, delay: f64, receiver: CellClass, turn: Turn) -> Delay {
         if self.follows_references {
             // jLEMS applies an event with no delay at once.
-            let steps = Rule::delay(true, onto_point_cell).in_steps(delay, self.step) as u64;
-            return Delay { steps: steps.max(u64::from(delay > 0.0 || !is_forward)), sooner_before: 0.0 };
+            let steps = Rule::delay_in_reference(receiver).in_steps(delay, self.step) as u64;
+            return Delay {
+                steps: steps.max(u64::from(delay > 0.0 || turn == Turn::BeforeSender)),
+                sooner_before: 0.0,
+            };
         }
         let exact = delay / self.step;
         let whole = (exact - SLACK_OF_DELAY).ceil();

@@ -26,6 +26,13 @@ pub enum Rounding {
     None,
 }
 
+/// The class of a cell that receives events. The reference is jLEMS for point cells, and NEURON for the others.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum CellClass {
+    Point,
+    Cable,
+}
+
 /// How a reference simulator adds up its steps, and so how its time is rounded.
 #[derive(Clone, Copy, Serialize)]
 pub struct StepSum {
@@ -68,12 +75,19 @@ impl Rule {
     /// Returns the rule for the delay of a connection. A spike counts at the end of its step, while an event is applied
     /// at the start of one.
     pub fn delay(follows_references: bool, onto_point_cell: bool) -> Self {
-        match (follows_references, onto_point_cell) {
-            (false, _) => rule(1.0, Rounding::None),
+        if !follows_references {
+            return rule(1.0, Rounding::None);
+        }
+        Self::delay_in_reference(if onto_point_cell { CellClass::Point } else { CellClass::Cable })
+    }
+
+    /// Returns the rule by which the reference simulator of a class of cells rounds the delays onto them.
+    pub fn delay_in_reference(receiver: CellClass) -> Self {
+        match receiver {
             // jLEMS applies an event before the step in which it is due.
-            (true, true) => rule(0.0, Rounding::Up),
+            CellClass::Point => rule(0.0, Rounding::Up),
             // NEURON applies it at the nearest start of a step.
-            (true, false) => rule(1.5, Rounding::Down),
+            CellClass::Cable => rule(1.5, Rounding::Down),
         }
     }
 

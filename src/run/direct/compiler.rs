@@ -4,16 +4,14 @@ use std::fs;
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
-use std::sync::Arc;
 
 use indexmap::IndexSet;
 use rayon::prelude::*;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGKILL, SIGTERM};
 
 use super::flags::{Flags, LINKING};
-use super::library::Library;
+use super::library::Location;
 use crate::run::{Error, Interrupt, cache_folder, cannot, digest, executable, unwritable_cache};
-use crate::target::direct::Program;
 use crate::target::direct::source::{self, HEADERS};
 
 const NO_COMPILER: &str = "there is no C++ compiler, which the mechanisms need. Install GCC or Clang (Debian and \
@@ -22,14 +20,12 @@ const NO_COMPILER: &str = "there is no C++ compiler, which the mechanisms need. 
 /// Starting the compiler and the linker costs as much as so many lines.
 const LINES_FOR_A_FILE: usize = 100;
 
-/// One library for each program. Programs with the same text share theirs.
-pub fn libraries(programs: &[Program]) -> Result<Vec<Arc<Library>>, Error> {
-    let mut texts = IndexSet::new();
-    let choices: Vec<_> = programs.iter().map(|program| texts.insert_full(source::text(program)).0).collect();
+/// Compiles the texts of some programs, unless the cache has them, and returns where each one's functions are.
+pub fn libraries(texts: &IndexSet<String>) -> Result<Vec<Location>, Error> {
     if texts.is_empty() {
         return Ok(Vec::new());
     }
-    let (compiler, cache) = (Compiler::find(Flags::of(&texts))?, cache_folder()?.join("kernels"));
+    let (compiler, cache) = (Compiler::find(Flags::of(texts))?, cache_folder()?.join("kernels"));
     let (files, places) = share_out(texts.iter().map(String::as_str), crate::run::cores());
     let paths: Vec<_> = files.iter().map(|own| cache.join(compiler.library_name(own))).collect();
     let missing: Vec<_> = files.iter().zip(&paths).filter(|(_, path)| !is_whole(path)).collect();
@@ -37,9 +33,7 @@ pub fn libraries(programs: &[Program]) -> Result<Vec<Arc<Library>>, Error> {
         let pool = super::threads::pool(missing.len().min(crate::run::cores()))?;
         pool.install(|| missing.par_iter().try_for_each(|(own, path)| compiler.build(own, path, &cache)))?;
     }
-    let load = |(file, number): (usize, usize)| Library::load(&paths[file], number).map(Arc::new);
-    let loaded = places.into_iter().map(load).collect::<Result<Vec<_>, _>>()?;
-    Ok(choices.into_iter().map(|index| loaded[index].clone()).collect())
+    Ok(places.into_iter().map(|(file, number)| Location { path: paths[file].clone(), number }).collect())
 }
 
 /// Puts programs into at most one file for each core. Returns those, and for each program its file and its number there.

@@ -3,19 +3,26 @@
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{PoisonError, RwLock};
 
-use super::part::{Part, Spike};
+use index_vec::IndexVec;
+
+use super::part::Part;
+use super::places::PartId;
+use super::spike::Spike;
 
 /// An epoch may be shorter than the time that it takes to wake a thread, so threads do not sleep while they wait.
 const SPINS_BEFORE_YIELDING: usize = 2000;
 
+/// The place where all threads meet after each epoch.
 pub struct Exchange {
-    /// For each part. Epochs use the two in turn, so that one can be written while the other is still read.
-    outboxes: Vec<[RwLock<Outbox>; 2]>,
+    /// Each part has two outboxes. Epochs use them in turn, so that one can be written while the other is still read.
+    outboxes: IndexVec<PartId, [RwLock<Outbox>; 2]>,
+    /// How many times any thread has come to the end of an epoch.
     arrivals: AtomicUsize,
+    /// A thread has panicked, so the others must not wait for it.
     has_lost_a_thread: AtomicBool,
 }
 
-/// It has cache lines of its own.
+/// What one part shows to the others after an epoch. It has cache lines of its own.
 #[derive(Default)]
 #[repr(align(128))]
 struct Outbox {
@@ -26,7 +33,7 @@ struct Outbox {
 /// One thread's side of an [`Exchange`].
 pub struct Member<'a> {
     exchange: &'a Exchange,
-    index: usize,
+    index: PartId,
     epochs: usize,
 }
 
@@ -36,7 +43,8 @@ impl Exchange {
         Self { outboxes, arrivals: 0.into(), has_lost_a_thread: false.into() }
     }
 
-    pub fn member(&self, index: usize) -> Member<'_> {
+    /// Returns the side of the thread that steps a part.
+    pub fn member(&self, index: PartId) -> Member<'_> {
         Member { exchange: self, index, epochs: 0 }
     }
 }
@@ -46,7 +54,7 @@ impl Member<'_> {
     pub fn end_epoch(&mut self, part: &mut Part) {
         if self.exchange.outboxes.len() == 1 {
             std::mem::swap(&mut part.spikes, &mut part.incoming);
-            for &(index, to) in &part.reads[0] {
+            for &(index, to) in &part.reads[self.index] {
                 part.tables.set(to, part.tables.get(part.shown[index]));
             }
         } else {
@@ -56,23 +64,27 @@ impl Member<'_> {
         part.incoming.sort_by_key(|spike| (spike.step, spike.source));
     }
 
+    /// Fills the part's outbox, waits for all other parts, and then reads every outbox.
     fn share(&mut self, part: &mut Part) {
         let (outboxes, side) = (&self.exchange.outboxes, self.epochs % 2);
-        let mut own = outboxes[self.index][side].write().unwrap_or_else(PoisonError::into_inner);
-        std::mem::swap(&mut own.spikes, &mut part.spikes);
-        own.shown.clear();
-        own.shown.extend(part.shown.iter().map(|&entry| part.tables.get(entry)));
-        drop(own);
+        let mut sent = outboxes[self.index][side].write().unwrap_or_else(PoisonError::into_inner);
+        std::mem::swap(&mut sent.spikes, &mut part.spikes);
+        sent.shown.clear();
+        sent.shown.extend(part.shown.iter().map(|&entry| part.tables.get(entry)));
+        drop(sent);
 
         self.wait_for_all();
         part.incoming.clear();
         for (outbox, reads) in outboxes.iter().zip(&part.reads) {
-            let other = outbox[side].read().unwrap_or_else(PoisonError::into_inner);
-            part.incoming.extend(&other.spikes);
-            reads.iter().for_each(|&(index, to)| part.tables.set(to, other.shown[index]));
+            let received = outbox[side].read().unwrap_or_else(PoisonError::into_inner);
+            part.incoming.extend(&received.spikes);
+            for &(index, to) in reads {
+                part.tables.set(to, received.shown[index]);
+            }
         }
     }
 
+    /// Waits until all threads have ended this epoch, or one of them has panicked.
     fn wait_for_all(&mut self) {
         let Exchange { outboxes, arrivals, has_lost_a_thread } = self.exchange;
         self.epochs += 1;
@@ -80,10 +92,12 @@ impl Member<'_> {
         let mut spins = 0;
         while arrivals.load(Ordering::Acquire) < self.epochs * outboxes.len() {
             spins += 1;
-            match spins < SPINS_BEFORE_YIELDING {
-                true => std::hint::spin_loop(),
-                false if has_lost_a_thread.load(Ordering::Relaxed) => return,
-                false => std::thread::yield_now(),
+            if spins < SPINS_BEFORE_YIELDING {
+                std::hint::spin_loop();
+            } else if has_lost_a_thread.load(Ordering::Relaxed) {
+                return;
+            } else {
+                std::thread::yield_now();
             }
         }
     }

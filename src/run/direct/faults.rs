@@ -1,30 +1,33 @@
 //! Notices a state that is no longer finite, and finds where and when that began.
 
-use super::layout::NO_CELL;
+use super::places::NO_CELL;
 use super::simulator::Simulator;
 use crate::target::direct::{Address, Member, Plan};
 
 /// As on Arbor, a run gives up a little before its states are infinite.
 const NEAR_OVERFLOW: f64 = 1e300;
 
+/// Returns whether a value is NaN, infinite or nearly so.
 fn is_lost(value: f64) -> bool {
     value.is_nan() || value.abs() > NEAR_OVERFLOW
 }
 
+/// It looks for lost states in the simulators of a plan.
 pub struct Watch<'a> {
     pub plan: &'a Plan,
 }
 
 impl Watch<'_> {
-    /// Those that have lost a state, with repeats. The state may be that of an attachment.
+    /// Returns the cells that have lost a state, with repeats. The state may be that of an attachment.
     pub fn faulty_cells(&self, simulator: &Simulator) -> Vec<u32> {
         let mut faulty = Vec::new();
         for unit in &self.plan.units {
-            for (&(column, _), part) in
-                unit.watched.iter().flat_map(|own| simulator.parts.iter().map(move |part| (own, part)))
-            {
-                let slots = part.tables[unit.program].column(column).iter().zip(&part.tables.gids[unit.program]);
-                faulty.extend(slots.filter(|(value, gid)| is_lost(**value) && **gid != NO_CELL).map(|(_, &gid)| gid));
+            for &(column, _) in &unit.watched {
+                for part in &simulator.parts {
+                    let slots = part.tables[unit.program].column(column).iter().zip(&part.tables.gids[unit.program]);
+                    faulty
+                        .extend(slots.filter(|(value, gid)| is_lost(**value) && **gid != NO_CELL).map(|(_, &gid)| gid));
+                }
             }
         }
         faulty
@@ -48,18 +51,18 @@ impl Watch<'_> {
         let network = &plan.simulation.network;
         let block = plan.block_of(gid);
         // The rest of a plastic synapse comes after its current, and is more likely the cause.
-        let on_cell = block.attachments.clone().rev().chain(block.cells).flat_map(|group| {
+        let on_cell = block.attachments.iter().copied().rev().chain(block.cells).flat_map(|group| {
             let members = plan.groups[group].members.iter().zip(0..).filter(|(member, _)| member.gid == gid);
-            members.map(move |(member, index)| (member, Address { group: group as u32, member: index }))
+            members.map(move |(member, index)| (member, Address { group, member: index }))
         });
         let lost_state = |(member, address): (&Member, Address)| {
-            let unit = &plan.units[address.group as usize];
+            let unit = &plan.units[address.group];
             let (_, path) = unit.watched.iter().find(|(column, _)| {
                 let entry = simulator.layout.entry(plan, address, *column);
                 is_lost(simulator.parts[entry.part].tables.get(entry))
             })?;
             let owner = member
-                .device
+                .device()
                 .map_or(&plan.model.cell_of(network, gid).label, |device| &network.devices[device as usize].label);
             Some(format!(", in the state `{path}` of the component `{owner}`"))
         };

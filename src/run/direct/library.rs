@@ -4,17 +4,21 @@
 //! cells. The functions here check everything else: the range of instances, and the cells.
 #![allow(unsafe_code)]
 
+use std::mem::offset_of;
 use std::ops::Range;
-use std::path::Path;
+use std::path::PathBuf;
 use std::sync::Arc;
 
+use index_vec::IndexVec;
+use indexmap::IndexSet;
+
 use crate::run::Error;
-use crate::target::direct::{Cycle, Program};
+use crate::target::direct::{ColumnId, Cycle, HandlerId, Program, ProgramId, source};
 
 /// The numbers in a line of the processor's cache. No vector is longer.
 const LINE: usize = 8;
 
-/// `nmlcc_direct.hpp` explains the fields.
+/// A table as a compiled program sees it. `nmlcc_direct.hpp` explains the fields.
 #[repr(C)]
 struct Frame {
     values: *mut f64,
@@ -26,6 +30,7 @@ struct Frame {
     times: Times,
 }
 
+/// Some events as a compiled program sees them, which calls this `Events`.
 #[repr(C)]
 struct RawEvents {
     targets: *const u32,
@@ -36,22 +41,52 @@ struct RawEvents {
     last_slot: u32,
 }
 
-/// In ms.
+// `nmlcc_direct.hpp` asserts the same of its structures.
+const _: () = {
+    assert!(size_of::<Frame>() == 6 * size_of::<usize>() + 2 * size_of::<f64>());
+    assert!(offset_of!(Frame, times) == 6 * size_of::<usize>());
+    assert!(size_of::<RawEvents>() == 6 * size_of::<usize>());
+    assert!(offset_of!(RawEvents, last_slot) == 5 * size_of::<usize>());
+};
+
+/// The sizes and the offsets that a compiled file must report through `nmlcc_layout`, in their order.
+const LAYOUT: [usize; 16] = [
+    size_of::<Frame>(),
+    offset_of!(Frame, values),
+    offset_of!(Frame, stride),
+    offset_of!(Frame, uniforms),
+    offset_of!(Frame, cells),
+    offset_of!(Frame, stride_of_cells),
+    offset_of!(Frame, cell_of),
+    offset_of!(Frame, times.time),
+    offset_of!(Frame, times.summed_time),
+    size_of::<RawEvents>(),
+    offset_of!(RawEvents, targets),
+    offset_of!(RawEvents, stride_of_targets),
+    offset_of!(RawEvents, weights),
+    offset_of!(RawEvents, stride_of_weights),
+    offset_of!(RawEvents, count),
+    offset_of!(RawEvents, last_slot),
+];
+
+/// The two times of a step, in ms.
 #[repr(C)]
 #[derive(Clone, Copy, Default)]
 pub struct Times {
-    /// At the start of the step.
+    /// The time at the start of the step.
     pub time: f64,
-    /// At its end, as jLEMS adds that up.
+    /// The time at its end, as jLEMS adds that up.
     pub summed_time: f64,
 }
 
+/// An event for the instance in the slot `target`.
 #[derive(Clone, Copy, Default)]
 pub struct Event {
     pub target: u32,
     pub weight: f64,
 }
 
+/// Some events for the instances of one table.
 #[derive(Clone, Copy)]
 pub enum Events<'a> {
     /// The targets, with a weight for each or else one for all.
@@ -59,9 +94,17 @@ pub enum Events<'a> {
     Rows(&'a [Event]),
 }
 
-pub struct Library {
+/// Where the compiler has put the functions of one program.
+pub struct Location {
+    pub path: PathBuf,
+    /// The number of the program in its file.
+    pub number: usize,
+}
+
+/// The loaded functions of one program's text.
+struct Library {
     /// How many instances go through its loops together.
-    pub width: usize,
+    width: usize,
     start: unsafe extern "C" fn(*const Frame, usize),
     step: unsafe extern "C" fn(*const Frame, usize, usize, *mut u32, usize) -> usize,
     late_step: unsafe extern "C" fn(*const Frame, usize, usize),
@@ -71,23 +114,76 @@ pub struct Library {
 }
 
 impl Library {
-    /// `number` is that of the program in its file.
-    pub fn load(path: &Path, number: usize) -> Result<Self, Error> {
+    /// Loads the functions of a program, and checks that they agree with this module on the layout of structures.
+    fn load(Location { path, number }: &Location) -> Result<Self, Error> {
         // SAFETY: nmlcc has compiled the file from `program.cpp.txt`, which declares the functions with these types
         // and runs nothing when it is loaded.
         let load = || unsafe {
             let loaded = libloading::Library::new(path)?;
             let width = loaded.get::<unsafe extern "C" fn() -> usize>("nmlcc_width")?();
-            let own = |name| format!("nmlcc_{name}_{number}");
-            let (start, step) = (*loaded.get(own("start"))?, *loaded.get(own("step"))?);
-            let (late_step, receive) = (*loaded.get(own("late_step"))?, *loaded.get(own("receive"))?);
-            Ok(Self { width, start, step, late_step, receive, _loaded: loaded })
+            let layout = *loaded.get::<unsafe extern "C" fn(usize) -> usize>("nmlcc_layout")?;
+            if (0..LAYOUT.len()).any(|index| layout(index) != LAYOUT[index]) {
+                return Ok(None);
+            }
+            let numbered = |name| format!("nmlcc_{name}_{number}");
+            let (start, step) = (*loaded.get(numbered("start"))?, *loaded.get(numbered("step"))?);
+            let (late_step, receive) = (*loaded.get(numbered("late_step"))?, *loaded.get(numbered("receive"))?);
+            Ok(Some(Self { width, start, step, late_step, receive, _loaded: loaded }))
         };
-        load().map_err(|error: libloading::Error| {
+        let library = load().map_err(|error: libloading::Error| {
             let reason = std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string);
             Error::Setup(format!("cannot load {}: {reason}", path.display()))
-        })
+        })?;
+        let reason = "its structures are not laid out as nmlcc's are. Look for a flag in CXX that changes them";
+        library.ok_or_else(|| Error::Setup(format!("cannot load {}: {reason}", path.display())))
     }
+}
+
+/// A loaded library, with the shape of the program that it was compiled from. Only [`load`] makes one, so that a
+/// [`Table`] has all the columns and uniforms that its library touches.
+pub struct Executable {
+    library: Arc<Library>,
+    columns: usize,
+    uniforms: Vec<f64>,
+    cycles: Vec<Cycle>,
+    has_host: bool,
+}
+
+/// The executable of each program of a plan.
+pub type Executables = IndexVec<ProgramId, Executable>;
+
+impl Executable {
+    /// Returns how many instances go through its loops together.
+    pub fn width(&self) -> usize {
+        self.library.width
+    }
+}
+
+/// Prints some programs, has `compile` compile each distinct text, and loads the results. Programs with the same text
+/// share a library.
+pub fn load(
+    programs: &IndexVec<ProgramId, Program>,
+    compile: impl FnOnce(&IndexSet<String>) -> Result<Vec<Location>, Error>,
+) -> Result<Executables, Error> {
+    let mut texts = IndexSet::new();
+    let choices = Vec::from_iter(programs.iter().map(|program| texts.insert_full(source::text(program)).0));
+    let libraries =
+        compile(&texts)?.iter().map(|location| Library::load(location).map(Arc::new)).collect::<Result<Vec<_>, _>>()?;
+    let executable = |(program, text): (&Program, usize)| Executable {
+        library: libraries[text].clone(),
+        columns: program.columns.count(),
+        uniforms: program.uniforms.values().copied().collect(),
+        cycles: program.cycles.clone(),
+        has_host: program.host.is_some(),
+    };
+    Ok(programs.iter().zip(choices).map(executable).collect())
+}
+
+/// The cells that the instances of a table of attachments are on.
+pub struct Host<'a> {
+    pub table: &'a Table,
+    /// For each slot of the attachments, the slot of its cell in `table`.
+    pub cell_of: Vec<u32>,
 }
 
 /// The variables of a program's instances. An instance's place in each column is its *slot*.
@@ -106,24 +202,28 @@ pub struct Table {
 }
 
 impl Table {
-    /// `library` is that of `program`. For attachments, `cells` has the table of the host and each slot's cell there.
-    pub fn new(library: Arc<Library>, program: &Program, slots: usize, cells: Option<(&Self, Vec<u32>)>) -> Self {
-        assert!(slots.is_multiple_of(library.width) && cells.is_some() == program.host.is_some());
-        assert!(cells.iter().all(|(host, of)| of.len() == slots && of.iter().all(|&own| (own as usize) < host.slots)));
+    /// Makes a table of zeros for a program. `slots` must be whole vectors, and only attachments have a `host`.
+    pub fn new(executable: &Executable, slots: usize, host: Option<Host>) -> Self {
+        assert!(slots.is_multiple_of(executable.width()) && host.is_some() == executable.has_host);
+        let (length_of_cells, cell_of) = match host {
+            Some(Host { table, cell_of }) => {
+                assert!(cell_of.len() == slots && cell_of.iter().all(|&cell| (cell as usize) < table.slots));
+                (Some(table.values.len()), cell_of)
+            }
+            None => (None, Vec::new()),
+        };
         // With an odd number of lines, columns do not compete for the same places in the cache.
         let stride = LINE * (slots.div_ceil(LINE) | 1);
-        let values = vec![0.0; stride * program.columns.len() + LINE];
+        let values = vec![0.0; stride * executable.columns + LINE];
         let offset = values.as_ptr().align_offset(LINE * size_of::<f64>()).min(LINE);
-        let (length_of_cells, cell_of) = cells.map(|(host, cell_of)| (host.values.len(), cell_of)).unzip();
-        let (uniforms, cell_of) = (program.uniforms.values().copied().collect(), cell_of.unwrap_or_default());
         Self {
-            library,
+            library: executable.library.clone(),
             values,
             offset,
             stride,
             slots,
-            uniforms,
-            cycles: program.cycles.clone(),
+            uniforms: executable.uniforms.clone(),
+            cycles: executable.cycles.clone(),
             cell_of,
             length_of_cells,
         }
@@ -141,13 +241,13 @@ impl Table {
         self.library.width
     }
 
-    pub fn column(&self, column: usize) -> &[f64] {
-        &self.values[self.offset + column * self.stride..][..self.slots]
+    pub fn column(&self, column: ColumnId) -> &[f64] {
+        &self.values[self.offset + column.index() * self.stride..][..self.slots]
     }
 
-    /// For [`Self::at`].
-    pub fn place_of(&self, column: usize, slot: usize) -> usize {
-        self.offset + column * self.stride + slot
+    /// Returns the place of a slot of a column among all numbers of the table, which [`Self::at`] takes.
+    pub fn place_of(&self, column: ColumnId, slot: usize) -> usize {
+        self.offset + column.index() * self.stride + slot
     }
 
     #[inline]
@@ -155,11 +255,11 @@ impl Table {
         self.values[place]
     }
 
-    pub fn column_mut(&mut self, column: usize) -> &mut [f64] {
-        &mut self.values[self.offset + column * self.stride..][..self.slots]
+    pub fn column_mut(&mut self, column: ColumnId) -> &mut [f64] {
+        &mut self.values[self.offset + column.index() * self.stride..][..self.slots]
     }
 
-    /// All its numbers, in an order that only [`Self::put_back`] need know.
+    /// Returns all its numbers, in an order that only [`Self::put_back`] need know.
     pub fn contents(&self) -> Vec<f64> {
         self.values.clone()
     }
@@ -168,6 +268,7 @@ impl Table {
         self.values.copy_from_slice(contents);
     }
 
+    /// Describes the table, and that of its cells, for one call of its program.
     fn frame(&mut self, cells: Option<&mut Self>, times: Times) -> Frame {
         assert_eq!(self.length_of_cells, cells.as_ref().map(|host| host.values.len()));
         let (cells, stride_of_cells) =
@@ -192,6 +293,7 @@ impl Table {
         unsafe { (self.library.step)(&frame, slots.start, slots.end, fired.as_mut_ptr(), fired.len()) }
     }
 
+    /// Runs on some vectors of attachments what must follow the step of their cells.
     pub fn late_step(&mut self, cells: Option<&mut Self>, slots: Range<usize>, times: Times) {
         assert!(slots.start & (self.library.width - 1) == 0 && slots.end <= self.slots);
         let frame = self.frame(cells, times);
@@ -199,7 +301,8 @@ impl Table {
         unsafe { (self.library.late_step)(&frame, slots.start, slots.end) }
     }
 
-    pub fn receive(&mut self, cells: Option<&mut Self>, handler: usize, events: Events, times: Times) {
+    /// Runs a handler for each of some events, in their order.
+    pub fn receive(&mut self, cells: Option<&mut Self>, handler: HandlerId, events: Events, times: Times) {
         let Some(last_slot) = self.slots.checked_sub(1).map(|last| last as u32) else { return };
         let raw = match events {
             Events::Columns([], _) | Events::Rows([]) => return,
@@ -215,9 +318,9 @@ impl Table {
                 }
             }
             Events::Rows(rows) => RawEvents {
-                targets: rows.as_ptr().wrapping_byte_add(std::mem::offset_of!(Event, target)).cast(),
+                targets: rows.as_ptr().wrapping_byte_add(offset_of!(Event, target)).cast(),
                 stride_of_targets: size_of::<Event>(),
-                weights: rows.as_ptr().wrapping_byte_add(std::mem::offset_of!(Event, weight)).cast(),
+                weights: rows.as_ptr().wrapping_byte_add(offset_of!(Event, weight)).cast(),
                 stride_of_weights: size_of::<Event>(),
                 count: rows.len(),
                 last_slot,
@@ -225,6 +328,6 @@ impl Table {
         };
         let frame = self.frame(cells, times);
         // SAFETY: `raw` describes slices that outlive the call, and the program keeps each target within the table.
-        unsafe { (self.library.receive)(&frame, handler, &raw) }
+        unsafe { (self.library.receive)(&frame, handler.index(), &raw) }
     }
 }

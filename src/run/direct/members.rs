@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use foldhash::HashMap;
 
 use crate::model::{DeviceInstance, Instance, Mechanism, Variable};
-use crate::target::direct::{Address, Plan, Role, Unit, VOLTAGE};
+use crate::target::direct::{Address, MemberKind, Plan, Role, Unit, VOLTAGE};
 
 /// The connections whose synapses one member stands for together.
 #[derive(Clone, Copy)]
@@ -28,15 +28,15 @@ impl Holders {
         Self { single: address, merged: None }
     }
 
+    /// Finds the members that hold a synapse, an input or the end of a junction.
     fn of_device(plan: &Plan, instance: DeviceInstance) -> Self {
         let address = plan.address_of(instance);
-        let group = &plan.groups[address.group as usize];
+        let group = &plan.groups[address.group];
         let member = &group.members[address.member as usize];
-        if group.role == Role::AtEvents {
-            let summed =
-                Address { group: address.group - 1, member: member.gid - plan.block_of(member.gid).gids.start };
+        if let Role::AtEvents { summed } = group.role {
+            let summed = Address { group: summed, member: member.gid - plan.block_of(member.gid).gids.start };
             Self { single: Some(address), merged: Some(summed) }
-        } else if member.instance.is_none() {
+        } else if member.instance().is_none() {
             Self { single: None, merged: Some(address) }
         } else {
             Self::single(Some(address))
@@ -74,11 +74,11 @@ pub fn locate<'a>(plan: &'a Plan, variable: &'a Variable) -> (Holders, &'a str) 
 }
 
 pub fn unit_of(plan: &Plan, address: Address) -> &Unit {
-    &plan.units[address.group as usize]
+    &plan.units[address.group]
 }
 
 pub fn mechanism_of(plan: &Plan, address: Address) -> &Mechanism {
-    &plan.model.mechanisms[plan.groups[address.group as usize].mechanism]
+    &plan.model.mechanisms[plan.groups[address.group].mechanism]
 }
 
 /// The members of one plan in which synapses are added up. It looks through the connections when it is first asked.
@@ -88,13 +88,14 @@ pub struct MergedSynapses(OnceCell<HashMap<Address, Merged>>);
 impl MergedSynapses {
     /// Returns the connections whose synapses a member adds up, if there are any.
     pub fn at(&self, plan: &Plan, address: Address) -> Option<Merged> {
-        let member = &plan.groups[address.group as usize].members[address.member as usize];
-        if member.device.is_none() || member.instance.is_some() {
+        let member = &plan.groups[address.group].members[address.member as usize];
+        if !matches!(member.kind, MemberKind::Shared { .. }) {
             return None;
         }
         self.0.get_or_init(|| Self::find(plan)).get(&address).copied()
     }
 
+    /// Counts the connections that each merged synapse stands for.
     fn find(plan: &Plan) -> HashMap<Address, Merged> {
         let mut members: HashMap<Address, Merged> = HashMap::default();
         for row in 0..plan.simulation.network.connections.count() {

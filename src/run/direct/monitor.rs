@@ -1,21 +1,24 @@
 //! The probes of one part that are sampled in the same rows.
 
-use super::layout::Entry;
-use super::part::Tables;
+use super::places::Entry;
+use super::tables::Tables;
 use crate::passes::clock::Rows;
+use crate::target::direct::ProgramId;
 
+/// When in a step a probe is read.
 #[derive(Clone, Copy)]
 pub enum Moment {
     BeforeStep,
     AfterStep,
 }
 
+/// It gathers the samples of some probes until the recorder takes them.
 pub struct Monitor {
     pub rows: Rows,
     next_row: u64,
-    /// For each [`Moment`]: the table of each probe, and its place among that table's numbers.
-    probes: [Vec<(usize, usize)>; 2],
-    /// For each [`Moment`]: one row after another.
+    /// For each [`Moment`], the table of each probe and its place among that table's numbers.
+    probes: [Vec<(ProgramId, usize)>; 2],
+    /// For each [`Moment`], the samples of one row after another.
     samples: [Vec<f64>; 2],
 }
 
@@ -24,13 +27,14 @@ impl Monitor {
         Self { rows, next_row: rows.first, probes: Default::default(), samples: Default::default() }
     }
 
-    /// Returns its index among the probes of its moment.
+    /// Adds a probe, and returns its index among the probes of its moment.
     pub fn add(&mut self, moment: Moment, entry: Entry, tables: &Tables) -> usize {
         let probes = &mut self.probes[moment as usize];
         probes.push((entry.table, tables[entry.table].place_of(entry.column, entry.slot)));
         probes.len() - 1
     }
 
+    /// Reads the probes of a moment, if the step has one of its rows.
     #[inline]
     pub fn sample(&mut self, step: u64, moment: Moment, tables: &Tables) {
         if step == self.next_row {
@@ -40,7 +44,7 @@ impl Monitor {
         }
     }
 
-    /// The rows since the last call of [`Self::clear`], and their length.
+    /// Returns the rows since the last call of [`Self::clear`], and their length.
     pub fn samples(&self, moment: Moment) -> (&[f64], usize) {
         (&self.samples[moment as usize], self.probes[moment as usize].len())
     }
@@ -61,7 +65,7 @@ impl Monitor {
         self.samples.iter_mut().for_each(Vec::clear);
     }
 
-    /// On average, and rounded up.
+    /// Returns how many samples it takes in a step on average, rounded up. It is 0 if its first row is not row 0.
     pub fn samples_per_step(&self) -> usize {
         let count = self.probes.iter().map(Vec::len).sum::<usize>() as u64;
         if self.rows.first > 0 { 0 } else { count.div_ceil(self.rows.stride) as usize }

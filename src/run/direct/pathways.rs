@@ -3,9 +3,11 @@
 use std::ops::Range;
 
 use super::library::{Event, Events, Times};
-use super::part::{Spike, Tables};
 use super::queue::Queue;
+use super::spike::Spike;
+use super::tables::Tables;
 use crate::passes::clock::Delay;
+use crate::target::direct::{GroupId, HandlerId, ProgramId};
 
 /// The longest delay, in steps, that a pathway can hold.
 pub const MOST_STEPS_OF_DELAY: u64 = u32::MAX as u64;
@@ -13,10 +15,11 @@ pub const MOST_STEPS_OF_DELAY: u64 = u32::MAX as u64;
 /// A group, as its table and the handler of its events.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Receiver {
-    pub table: usize,
-    pub handler: usize,
+    pub table: ProgramId,
+    pub handler: HandlerId,
 }
 
+/// The instances that the targets of a pathway stand for.
 enum Receivers {
     /// The targets are its slots.
     One(Receiver),
@@ -29,11 +32,12 @@ impl Receivers {
     fn receive(&self, tables: &mut Tables, events: Events, times: Times) {
         match self {
             Self::One(Receiver { table, handler }) => tables.receive(*table, *handler, events, times),
-            Self::Several(all) => receive_one_by_one(all, tables, events, times),
+            Self::Several(receivers) => receive_one_by_one(receivers, tables, events, times),
         }
     }
 }
 
+/// Delivers events whose targets are indices into `receivers`, each in a call of its own.
 fn receive_one_by_one(receivers: &[(Receiver, u32)], tables: &mut Tables, events: Events, times: Times) {
     let mut receive = |index: u32, weight| {
         let (Receiver { table, handler }, target) = receivers[index as usize];
@@ -41,9 +45,15 @@ fn receive_one_by_one(receivers: &[(Receiver, u32)], tables: &mut Tables, events
     };
     match events {
         Events::Columns(targets, weights) => {
-            targets.iter().enumerate().for_each(|(row, &target)| receive(target, one_or_own(weights, row)));
+            for (row, &target) in targets.iter().enumerate() {
+                receive(target, value_in_row(weights, row));
+            }
         }
-        Events::Rows(rows) => rows.iter().for_each(|row| receive(row.target, row.weight)),
+        Events::Rows(rows) => {
+            for row in rows {
+                receive(row.target, row.weight);
+            }
+        }
     }
 }
 
@@ -54,17 +64,18 @@ pub struct Pathway {
     /// Where the rows of each source start, and where those of the last end.
     starts: Vec<u32>,
     targets: Vec<u32>,
-    /// One for all rows, or one for each.
+    /// There is one weight for all rows, or one for each.
     weights: Vec<f64>,
     delays: Delays,
 }
 
+/// The delays of a pathway's rows in steps, and the queue in which its events wait.
 enum Delays {
-    /// Only the rows of each spike need to wait.
+    /// All rows have one delay, so only the rows of each spike need to wait.
     Same(u64, Queue<Range<u32>>),
-    /// In steps. All rows have one weight, so only their targets need to wait.
+    /// Each row has a delay. All rows have one weight, so only their targets need to wait.
     EachWithOneWeight(Vec<u32>, Queue<u32>),
-    /// In steps, with each [`Delay::sooner_before`] or one for all.
+    /// Each row has a delay. There is a [`Delay::sooner_before`] for each row, or one for all.
     Each(Vec<u32>, Vec<f32>, Queue<Event>),
 }
 
@@ -75,24 +86,27 @@ fn fetch(column: &[u32], rows: &Range<u32>) {
     const LINES: usize = 6;
     let values = &column[rows.start as usize..rows.end as usize];
     std::hint::black_box(
-        values.iter().step_by(PER_LINE).take(LINES).chain(values.last()).fold(0, |all, own| all ^ own),
+        values.iter().step_by(PER_LINE).take(LINES).chain(values.last()).fold(0, |bits, value| bits ^ value),
     );
 }
 
-/// A column has a value for each row, or else one for all.
+/// Returns the values of some rows, from a column that has a value for each row or else one for all.
 fn part_of<'a, T>(column: &'a [T], rows: &Range<u32>) -> &'a [T] {
     if column.len() == 1 { column } else { &column[rows.start as usize..rows.end as usize] }
 }
 
-fn one_or_own<T: Copy>(column: &[T], row: usize) -> T {
+/// Returns the value of one row, from a column that has a value for each row or else one for all.
+fn value_in_row<T: Copy>(column: &[T], row: usize) -> T {
     column[if column.len() == 1 { 0 } else { row }]
 }
 
+/// Returns the events of some rows.
 fn of_rows<'a>(targets: &'a [u32], weights: &'a [f64], rows: &Range<u32>) -> Events<'a> {
     Events::Columns(part_of(targets, rows), part_of(weights, rows))
 }
 
 impl Pathway {
+    /// Returns the rows of a source, or `None` if it has none.
     fn rows_of(&self, source: usize) -> Option<Range<u32>> {
         let &[start, end] = self.starts.get(source.checked_sub(self.first_source)?..)?.first_chunk()?;
         (start < end).then_some(start..end)
@@ -102,7 +116,8 @@ impl Pathway {
     pub fn send(&mut self, spikes: &[Spike], now: u64) {
         if let Delays::Each(steps, ..) | Delays::EachWithOneWeight(steps, _) = &self.delays {
             for rows in spikes.iter().filter_map(|spike| self.rows_of(spike.source)) {
-                [steps, &self.targets].into_iter().for_each(|column| fetch(column, &rows));
+                fetch(steps, &rows);
+                fetch(&self.targets, &rows);
             }
         }
         for spike in spikes {
@@ -120,9 +135,9 @@ impl Pathway {
                 Delays::Each(steps, sooner_before, queue) => {
                     let (steps, targets) = (part_of(steps, &rows), part_of(&self.targets, &rows));
                     let (weights, sooner_before) = (part_of(&self.weights, &rows), part_of(sooner_before, &rows));
-                    let is_sooner = |row| spike.share < f64::from(one_or_own(sooner_before, row));
+                    let is_sooner = |row| spike.share < f64::from(value_in_row(sooner_before, row));
                     let due = |(row, &delay)| spike.step.wrapping_add(u64::from(delay) - u64::from(is_sooner(row)));
-                    let event = |row| Event { target: targets[row], weight: one_or_own(weights, row) };
+                    let event = |row| Event { target: targets[row], weight: value_in_row(weights, row) };
                     queue.extend(now, steps.iter().enumerate().map(due), event);
                 }
             }
@@ -135,8 +150,12 @@ impl Pathway {
         let mut receive = |events: Events| receivers.receive(tables, events, times);
         match &mut self.delays {
             Delays::Same(_, queue) => queue.take(now, |due| {
-                due.iter().for_each(|rows| fetch(targets, rows));
-                due.iter().for_each(|rows| receive(of_rows(targets, weights, rows)));
+                for rows in due {
+                    fetch(targets, rows);
+                }
+                for rows in due {
+                    receive(of_rows(targets, weights, rows));
+                }
             }),
             Delays::EachWithOneWeight(_, queue) => queue.take(now, |due| receive(Events::Columns(due, weights))),
             Delays::Each(.., queue) => queue.take(now, |due| receive(Events::Rows(due))),
@@ -164,6 +183,7 @@ impl Pathway {
         }
     }
 
+    /// Delivers the events of a spike with no delay.
     pub fn deliver_at_once(&self, spike: &Spike, tables: &mut Tables, times: Times) {
         if let Some(rows) = self.rows_of(spike.source) {
             self.receivers.receive(tables, of_rows(&self.targets, &self.weights, &rows), times);
@@ -183,14 +203,14 @@ pub struct Pathways {
 pub struct Rows {
     /// The source of each run of rows, and the row after that run.
     runs: Vec<(usize, u32)>,
-    groups: Vec<u32>,
+    groups: Vec<GroupId>,
     targets: Vec<u32>,
     weights: Vec<f64>,
     steps: Vec<u32>,
     sooner_before: Vec<f32>,
 }
 
-/// Keeps one value for all rows while they have the same.
+/// Appends the value of a row to a column, which keeps one value for all rows while they have the same.
 #[inline]
 fn push_to<T: Copy + PartialEq>(column: &mut Vec<T>, row: usize, value: T) {
     match **column {
@@ -202,8 +222,9 @@ fn push_to<T: Copy + PartialEq>(column: &mut Vec<T>, row: usize, value: T) {
 }
 
 impl Rows {
+    /// Adds a connection from a source to a slot of a group.
     #[inline]
-    pub fn push(&mut self, source: usize, (group, slot): (u32, u32), weight: f64, delay: Delay) {
+    pub fn push(&mut self, source: usize, group: GroupId, slot: u32, weight: f64, delay: Delay) {
         let row = self.targets.len();
         match self.runs.last_mut() {
             Some((last, end)) if *last == source => *end += 1,
@@ -216,28 +237,33 @@ impl Rows {
         push_to(&mut self.sooner_before, row, delay.sooner_before);
     }
 
-    /// Each source, with its rows.
+    /// Lists each run of rows, after its source.
     fn runs(&self) -> impl Iterator<Item = (usize, Range<usize>)> {
         self.runs
             .iter()
             .scan(0, |start, &(source, end)| Some((source, std::mem::replace(start, end as usize)..end as usize)))
     }
 
-    /// `None` if there are no rows.
-    pub fn into_pathway(mut self, receiver_of: impl Fn(u32) -> Option<Receiver>) -> Option<Pathway> {
+    /// Sorts the rows by their source, and picks the cheapest form for their delays. Returns `None` if there are no
+    /// rows, or if `receiver_of` has no handler for one of their groups.
+    pub fn into_pathway(mut self, receiver_of: impl Fn(GroupId) -> Option<Receiver>) -> Option<Pathway> {
         let receivers = match *self.groups {
             [group] => Receivers::One(receiver_of(group)?),
             _ => {
                 let slots = std::mem::replace(&mut self.targets, (0..self.groups.len() as u32).collect());
-                let all = self.groups.iter().zip(slots).map(|(&group, slot)| Some((receiver_of(group)?, slot)));
-                Receivers::Several(all.collect::<Option<_>>()?)
+                let receivers = self.groups.iter().zip(slots).map(|(&group, slot)| Some((receiver_of(group)?, slot)));
+                Receivers::Several(receivers.collect::<Option<_>>()?)
             }
         };
         let sources = self.runs.iter().map(|run| run.0);
         let (first_source, last_source) = (sources.clone().min()?, sources.clone().max()?);
         let mut starts = vec![0; last_source - first_source + 2];
-        self.runs().for_each(|(source, rows)| starts[source - first_source + 1] += rows.len() as u32);
-        (1..starts.len()).for_each(|index| starts[index] += starts[index - 1]);
+        for (source, rows) in self.runs() {
+            starts[source - first_source + 1] += rows.len() as u32;
+        }
+        for index in 1..starts.len() {
+            starts[index] += starts[index - 1];
+        }
         if !sources.is_sorted() {
             self.targets = self.sorted(&self.targets, first_source, &starts);
             self.weights = self.sorted(&self.weights, first_source, &starts);
@@ -258,10 +284,14 @@ impl Rows {
         Some(Pathway { receivers, first_source, starts, targets, weights, delays })
     }
 
-    /// A counting sort, which keeps the order of a source's rows.
+    /// Returns a column in the order of the sources. This is a counting sort, which keeps the order of a source's rows.
     fn sorted<T: Copy>(&self, column: &[T], first_source: usize, starts: &[u32]) -> Vec<T> {
-        let (mut sorted, mut ends) = (column.to_vec(), starts.to_vec());
-        for (source, rows) in self.runs().filter(|_| column.len() > 1) {
+        let mut sorted = column.to_vec();
+        if column.len() <= 1 {
+            return sorted;
+        }
+        let mut ends = starts.to_vec();
+        for (source, rows) in self.runs() {
             let end = &mut ends[source - first_source];
             sorted[*end as usize..][..rows.len()].copy_from_slice(&column[rows.clone()]);
             *end += rows.len() as u32;

@@ -12,14 +12,16 @@ const CHUNK: usize = 128;
 /// The lists are chains of chunks from one pool. A chunk is thus used again while it is still in the processor's cache,
 /// and the memory follows the events that are on their way.
 pub struct Queue<T> {
-    /// For each step: where its next item goes. At the border of a chunk, it needs a new one.
+    /// For each step, the place of its next item. At the border of a chunk, it needs a new one.
     ends: Vec<usize>,
-    /// For each step: where its chunks start.
+    /// For each step, the places where its chunks start.
     chains: Vec<Vec<usize>>,
-    /// The first chunk belongs to no step.
+    /// The pool of chunks, of which the first belongs to no step.
     items: Vec<T>,
     free_chunks: Vec<usize>,
+    /// The items that are due beyond the ring, by their step.
     later: BTreeMap<u64, Vec<T>>,
+    /// Room for the places of the items of one call of [`Self::extend`].
     places: Vec<usize>,
 }
 
@@ -56,7 +58,9 @@ impl<T: Clone + Default> Queue<T> {
             ends[list] = *place + 1;
         }
         let items = items.as_mut_slice();
-        places[..count].iter().enumerate().for_each(|(index, &place)| items[place] = item(index));
+        for (index, &place) in places[..count].iter().enumerate() {
+            items[place] = item(index);
+        }
     }
 
     /// Drops all items.
@@ -68,19 +72,22 @@ impl<T: Clone + Default> Queue<T> {
         }
     }
 
-    /// Call it for every step.
+    /// Hands the items that are due in the step `now` to `deliver`, and drops them. It must be called for every step.
     pub fn take(&mut self, now: u64, mut deliver: impl FnMut(&[T])) {
         if let Some(first) = self.later.first_entry().filter(|first| *first.key() == now) {
             deliver(&first.remove());
         }
         let list = now as usize & (self.ends.len() - 1);
         let Some((&last, full)) = self.chains[list].split_last() else { return };
-        full.iter().for_each(|&start| deliver(&self.items[start..start + CHUNK]));
+        for &start in full {
+            deliver(&self.items[start..start + CHUNK]);
+        }
         deliver(&self.items[last..std::mem::take(&mut self.ends[list])]);
         self.free_chunks.append(&mut self.chains[list]);
     }
 }
 
+/// Adds a free or new chunk to a chain, and returns where it starts.
 #[cold]
 fn new_chunk<T: Clone + Default>(chain: &mut Vec<usize>, items: &mut Vec<T>, free_chunks: &mut Vec<usize>) -> usize {
     let start = free_chunks.pop().unwrap_or_else(|| {
@@ -102,7 +109,7 @@ mod tests {
         let delay = |item: u64| [0, 1, 1, 7, 2 * LONGEST_RING][(item * item % 11 % 5) as usize];
         let (mut queue, mut found, mut expected) = (Queue::new(2 * LONGEST_RING), Vec::new(), Vec::new());
         for now in 0..3 * LONGEST_RING {
-            let items = Vec::from_iter((0..if now < 40 { now * 30 } else { 0 }).map(|own| now * 2000 + own));
+            let items = Vec::from_iter((0..if now < 40 { now * 30 } else { 0 }).map(|number| now * 2000 + number));
             queue.extend(now, items.iter().map(|&item| now + delay(item)), |index| items[index]);
             expected.extend(items.iter().map(|&item| (now + delay(item), item)));
             queue.take(now, |due| found.extend(due.iter().map(|&item| (now, item))));

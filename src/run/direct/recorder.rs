@@ -4,15 +4,16 @@ use foldhash::HashMap;
 
 use super::saturation::Saturation;
 use super::simulator::{Sampler, Simulator};
-use crate::model::{DeviceInstance, Probe, Trace, Trigger};
+use crate::model::Trigger;
 use crate::passes::clock::{Clock, Rows};
 use crate::run::Error;
 use crate::run::results::{Output, Recorded};
-use crate::target::direct::Plan;
+use crate::target::direct::{Plan, Term};
 
-/// Those of a trace, each with its factor.
+/// The terms of a trace, each with its factor.
 type Terms = Vec<(Sampler, f64)>;
 
+/// It passes the samples and the spikes of a simulator on to the outputs.
 pub struct Recorder {
     clock: Clock,
     saturation: Option<Saturation>,
@@ -26,7 +27,7 @@ pub struct Recorder {
     event_files: usize,
 }
 
-/// Nothing receives the spikes of an input, so they are read off its count in each row.
+/// An input whose spikes go into an event file. Nothing receives them, so they are read off its count in each row.
 struct RecordedInput {
     file: usize,
     source: usize,
@@ -37,35 +38,38 @@ struct RecordedInput {
 }
 
 impl RecordedInput {
-    fn new(plan: &Plan, simulator: &mut Simulator, input: usize, (file, source): (usize, usize)) -> Option<Self> {
+    /// Has the count of an input's spikes sampled, for the place `source` of an event file. Returns `None` if the input
+    /// keeps no such count.
+    fn new(plan: &Plan, simulator: &mut Simulator, input: usize, file: usize, source: usize) -> Option<Self> {
         let network = &plan.simulation.network;
         let device = &network.devices[network.inputs[input].device];
         let mechanism = &plan.model.mechanisms[device.mechanism.mechanism];
-        let probe =
-            Probe::Device { instance: DeviceInstance::Input(input), variable: mechanism.spikes_so_far.clone()? };
+
         let lag = u64::from(mechanism.schedule.is_some() && !device.events.is_empty());
-        Some(Self { file, source, count: simulator.add_probe(plan, &probe, Rows::ALL)?, last_count: None, lag })
+        let count = simulator.add_probe(plan, *plan.spike_counts.get(&input)?, Rows::ALL);
+        Some(Self { file, source, count, last_count: None, lag })
     }
 }
 
 impl Recorder {
-    /// `horizon` is the plan's clock, with as many steps as the simulation can come to take.
+    /// Has the simulator sample all that the plan records. `horizon` is the plan's clock, with as many steps as the
+    /// simulation can come to take.
     pub fn new(plan: &Plan, horizon: &Clock, simulator: &mut Simulator) -> Self {
         let clock = plan.clock;
-        let with_terms = |(traces, interval): (&[Trace], _)| {
+        let mut lists = Vec::new();
+        for ((_, interval), traces) in plan.simulation.trace_lists().zip(&plan.terms) {
             let rows = horizon.rows(interval);
-            let mut term = |(probe, factor): &(Probe, f64)| Some((simulator.add_probe(plan, probe, rows)?, *factor));
-            (rows, traces.iter().map(|trace| trace.terms.iter().filter_map(&mut term).collect()).collect())
-        };
-        let lists = plan.simulation.trace_lists().map(with_terms).collect();
-        let (sources, files, mut listeners) =
-            (plan.sources(), &plan.simulation.event_files, HashMap::<_, Vec<_>>::default());
+            let mut sampled = |term: &Term| (simulator.add_probe(plan, term.probed, rows), term.factor);
+            lists.push((rows, traces.iter().map(|terms| terms.iter().map(&mut sampled).collect()).collect()));
+        }
+        let files = &plan.simulation.event_files;
+        let mut listeners = HashMap::<_, Vec<_>>::default();
         let mut inputs = Vec::new();
         for (index, file) in files.iter().enumerate() {
             for (place, source) in file.sources.iter().enumerate() {
                 match plan.simulation.network.detectors[source.detector as usize].trigger {
-                    Trigger::Input(input) => inputs.extend(RecordedInput::new(plan, simulator, input, (index, place))),
-                    _ => listeners.entry(sources[source.detector as usize]).or_default().push((index, place)),
+                    Trigger::Input(input) => inputs.extend(RecordedInput::new(plan, simulator, input, index, place)),
+                    _ => listeners.entry(plan.sources[source.detector as usize]).or_default().push((index, place)),
                 }
             }
         }
@@ -89,12 +93,12 @@ impl Recorder {
         self.first_lost.take().into_iter().chain(saturation)
     }
 
-    /// For each recorded input, the count of its spikes in the last row that was passed on.
+    /// Returns, for each recorded input, the count of its spikes in the last row that was passed on.
     pub fn counts_of_inputs(&self) -> Vec<Option<f64>> {
         self.inputs.iter().map(|input| input.last_count).collect()
     }
 
-    /// The next row follows one with these results of [`Self::counts_of_inputs`]. With none, it follows no row.
+    /// Makes the next row follow one with these results of [`Self::counts_of_inputs`]. With none, it follows no row.
     pub fn continue_from(&mut self, counts: &[Option<f64>]) {
         for (index, input) in self.inputs.iter_mut().enumerate() {
             input.last_count = counts.get(index).copied().flatten();
@@ -138,16 +142,22 @@ impl Recorder {
             let in_batch = || Vec::from_iter(rows.within(first..simulator.now).map(|row| in_seconds(row as f64)));
             let (times, width) = (times.entry(*rows).or_insert_with(in_batch), 1 + list.len());
             table.resize(times.len() * width, 0.0);
-            table.chunks_exact_mut(width).zip(&*times).for_each(|(row, time)| row[0] = *time);
+            for (row, time) in table.chunks_exact_mut(width).zip(&*times) {
+                row[0] = *time;
+            }
             for (column, (trace, terms)) in (1..).zip(traces.iter().zip(list)) {
                 let (rows, samples) = (0..times.len(), |sampler| simulator.samples(sampler));
                 if let [(sampler, factor)] = terms[..] {
                     let sample = samples(sampler);
-                    rows.for_each(|row| table[row * width + column] = 0.0 + sample(row) * factor);
+                    for row in rows {
+                        table[row * width + column] = 0.0 + sample(row) * factor;
+                    }
                 } else {
                     let sum =
                         |row| terms.iter().fold(0.0, |sum, &(sampler, factor)| sum + samples(sampler)(row) * factor);
-                    rows.for_each(|row| table[row * width + column] = sum(row));
+                    for row in rows {
+                        table[row * width + column] = sum(row);
+                    }
                 }
                 if trace.offset != 0.0 || trace.above.is_some() {
                     for value in table.iter_mut().skip(column).step_by(width) {
@@ -167,7 +177,9 @@ impl Recorder {
             outputs.iter_mut().try_for_each(|output| output.add_rows(index, &table))?;
         }
 
-        self.saturation.iter_mut().for_each(|saturation| saturation.note(&simulator.spikes));
+        if let Some(saturation) = &mut self.saturation {
+            saturation.note(&simulator.spikes);
+        }
         let mut files = vec![Vec::new(); self.event_files];
         if first == 0 {
             for &(file, source) in plan.first_spikes().filter_map(|sender| self.listeners.get(&sender)).flatten() {

@@ -1,31 +1,31 @@
 //! Notices a cell that spikes in step after step, and so cannot follow its input.
 
-use super::part::Spike;
+use super::spike::Spike;
 use crate::target::direct::Plan;
 
 /// So many steps in a row are too many for chance.
 const LONGEST_RUN: u32 = 50;
 
+/// It counts for each cell the steps in a row in which that spikes.
 pub struct Saturation {
     sources_per_cell: usize,
     /// For each cell: the step after its last spike, and in how many steps in a row it had spiked by then.
     runs: Vec<(u32, u32)>,
     /// The first cell that has spiked for too long, and the step in which it began.
-    found: Option<(u32, u64)>,
+    first_saturated: Option<(u32, u64)>,
 }
 
 impl Saturation {
-    /// `None` where the results are the reference's, which has the same limit.
+    /// Starts the count. Returns `None` where the results are the reference's, which has the same limit.
     pub fn of(plan: &Plan) -> Option<Self> {
-        let runs = || vec![(0, 0); plan.simulation.network.size() as usize];
-        (!plan.clock.follows_references).then(|| Self {
-            sources_per_cell: plan.sources_per_cell(),
-            runs: runs(),
-            found: None,
-        })
+        if plan.clock.follows_references {
+            return None;
+        }
+        let runs = vec![(0, 0); plan.simulation.network.size() as usize];
+        Some(Self { sources_per_cell: plan.sources_per_cell(), runs, first_saturated: None })
     }
 
-    /// They must be in the order of their steps.
+    /// Counts some spikes, which must be in the order of their steps.
     pub fn note(&mut self, spikes: &[Spike]) {
         for spike in spikes {
             let (gid, port) = match self.sources_per_cell {
@@ -34,16 +34,18 @@ impl Saturation {
             };
             let ((next, length), step) = (&mut self.runs[gid], spike.step as u32);
             if port == 0 && *next != step.wrapping_add(1) {
-                (*next, *length) = (step.wrapping_add(1), if *next == step { length.saturating_add(1) } else { 1 });
+                *length = if *next == step { length.saturating_add(1) } else { 1 };
+                *next = step.wrapping_add(1);
                 if *length == LONGEST_RUN {
-                    self.found.get_or_insert((gid as u32, spike.step + 1 - u64::from(LONGEST_RUN)));
+                    self.first_saturated.get_or_insert((gid as u32, spike.step + 1 - u64::from(LONGEST_RUN)));
                 }
             }
         }
     }
 
+    /// Returns the warning about the first cell that has spiked for too long, if any has.
     pub fn warning(&self, plan: &Plan) -> Option<String> {
-        let (gid, step) = self.found?;
+        let (gid, step) = self.first_saturated?;
         let (cell, time) = (plan.simulation.network.path_of(gid), step as f64 * plan.simulation.step);
         Some(format!(
             "from {} ms, {cell} spikes in every step, which is the most that a cell can. Any further spikes are late \

@@ -3,17 +3,19 @@
 //! These types are stored in files of states, so a change to them needs a new version of that format.
 
 use foldhash::HashMap;
+use index_vec::{IndexVec, index_vec};
 use serde::{Deserialize, Serialize};
 
-use super::layout::NO_CELL;
 use super::members::{Merged, MergedSynapses};
-use super::part::Spike;
 use super::pathways::Receiver;
+use super::places::NO_CELL;
 use super::simulator::Simulator;
+use super::spike::Spike;
 use super::variables::{Number, scale};
 use crate::model::DeviceInstance;
-use crate::target::direct::{Address, Plan, Sampling};
+use crate::target::direct::{Address, ColumnId, GroupId, MemberKind, Plan, Sampling};
 
+/// All that a simulator needs to go on from a step.
 #[derive(Serialize, Deserialize)]
 pub struct Saved {
     now: u64,
@@ -85,7 +87,7 @@ pub struct Saver<'a> {
 
 impl Saver<'_> {
     /// Returns the members of each group that have states and stand for anything, each with what that is.
-    fn identities(&self) -> Vec<Vec<(Address, Identity)>> {
+    fn identities(&self) -> IndexVec<GroupId, Vec<(Address, Identity)>> {
         let network = &self.plan.simulation.network;
         let mut counts: HashMap<(u32, &str), u32> = HashMap::default();
         let mut of_inputs = Vec::new();
@@ -95,21 +97,25 @@ impl Saver<'_> {
             of_inputs.push(Identity::Input { gid, key: key.clone(), number: *count });
             *count += 1;
         }
-        let mut groups = vec![Vec::new(); self.plan.groups.len()];
-        for (index, (group, unit)) in self.plan.groups.iter().zip(&self.plan.units).enumerate() {
+        let mut groups: IndexVec<GroupId, _> = index_vec![Vec::new(); self.plan.groups.len()];
+        for ((index, group), unit) in self.plan.groups.iter_enumerated().zip(&self.plan.units) {
             if unit.states.is_empty() {
                 continue;
             }
             for (member, number) in group.members.iter().zip(0..) {
-                let address = Address { group: index as u32, member: number };
-                let identity = match (member.device, member.instance, self.merged.at(self.plan, address)) {
-                    (None, ..) => Identity::Cell(member.gid),
-                    (_, Some(DeviceInstance::Connection(row)), _) => Identity::Connection(row),
-                    (_, Some(DeviceInstance::Input(input)), _) => of_inputs[input].clone(),
-                    (_, Some(DeviceInstance::Junction(index, end)), _) => Identity::Junction { index, end },
-                    (_, None, Some(Merged { first_row, count })) => Identity::Merged { first_row, count },
-                    // No connection leads to this synapse, which only fills its place in a fused group.
-                    (_, None, None) => continue,
+                let address = Address { group: index, member: number };
+                let identity = match member.kind {
+                    MemberKind::Cell => Identity::Cell(member.gid),
+                    MemberKind::Single { instance, .. } => match instance {
+                        DeviceInstance::Connection(row) => Identity::Connection(row),
+                        DeviceInstance::Input(input) => of_inputs[input].clone(),
+                        DeviceInstance::Junction(index, end) => Identity::Junction { index, end },
+                    },
+                    MemberKind::Shared { .. } => match self.merged.at(self.plan, address) {
+                        Some(Merged { first_row, count }) => Identity::Merged { first_row, count },
+                        // No connection leads to this synapse, which only fills its place in a fused group.
+                        None => continue,
+                    },
                 };
                 groups[index].push((address, identity));
             }
@@ -118,7 +124,7 @@ impl Saver<'_> {
     }
 
     /// Returns each state of a group with its column. It has its name in the mechanism, if it has one there.
-    fn states(&self, group: usize) -> impl Iterator<Item = (&String, usize)> {
+    fn states(&self, group: GroupId) -> impl Iterator<Item = (&String, ColumnId)> {
         let unit = &self.plan.units[group];
         unit.states.iter().map(|(state, &column)| {
             let named = unit.named_states.iter().find(|(_, named)| named.place == column);
@@ -127,7 +133,7 @@ impl Saver<'_> {
     }
 
     /// Returns what a column holds for some members.
-    fn column(&self, simulator: &Simulator, members: &[(Address, Identity)], column: usize) -> Vec<f64> {
+    fn column(&self, simulator: &Simulator, members: &[(Address, Identity)], column: ColumnId) -> Vec<f64> {
         let entries = members.iter().map(|&(address, _)| simulator.entry(self.plan, Number { address, column }));
         entries.map(|entry| simulator.parts[entry.part].tables.get(entry)).collect()
     }
@@ -136,7 +142,7 @@ impl Saver<'_> {
     fn caught_up(
         &self,
         simulator: &mut Simulator,
-        group: usize,
+        group: GroupId,
         members: &[(Address, Identity)],
     ) -> Option<Vec<Vec<f64>>> {
         let unit = &self.plan.units[group];
@@ -150,11 +156,12 @@ impl Saver<'_> {
         Some(states)
     }
 
+    /// Returns the present state of a simulator, which stays as it is.
     pub fn save(&self, simulator: &mut Simulator) -> Saved {
         let mut groups = Vec::new();
-        for (group, members) in self.identities().into_iter().enumerate() {
+        for (group, members) in self.identities().into_iter_enumerated() {
             let mut caught_up = self.caught_up(simulator, group, &members).into_iter().flatten();
-            let state = |(name, column): (&String, usize)| SavedState {
+            let state = |(name, column): (&String, ColumnId)| SavedState {
                 name: name.clone(),
                 scale: scale(self.plan, self.plan.units[group].program, column, simulator.now),
                 values: self.column(simulator, &members, column),
@@ -188,7 +195,7 @@ impl Saver<'_> {
         simulator.recent = spikes.into();
         simulator.go_to(saved.now, saved.seconds);
         let mut lacking = Vec::new();
-        for (group, (members, origins)) in identities.iter().zip(&origins).enumerate() {
+        for ((group, members), origins) in identities.iter_enumerated().zip(&origins) {
             let mut fill = |simulator: &mut Simulator, choose: fn(&SavedState) -> &[f64]| {
                 for (name, column) in self.states(group) {
                     let sources =
@@ -221,7 +228,7 @@ impl Saver<'_> {
     fn origins(
         &self,
         saved: &Saved,
-        identities: &[Vec<(Address, Identity)>],
+        identities: &IndexVec<GroupId, Vec<(Address, Identity)>>,
     ) -> Result<Vec<Vec<(usize, usize)>>, Misfit> {
         let mut unclaimed = HashMap::default();
         for (group, SavedGroup { members, states }) in saved.groups.iter().enumerate() {
@@ -249,20 +256,26 @@ impl Saver<'_> {
     }
 
     /// Returns the saved state that fills a column. For a copy that was not saved, that is its original.
-    fn source<'s>(&self, saved: &'s SavedGroup, group: usize, name: &str, column: usize) -> Option<&'s SavedState> {
+    fn source<'s>(
+        &self,
+        saved: &'s SavedGroup,
+        group: GroupId,
+        name: &str,
+        column: ColumnId,
+    ) -> Option<&'s SavedState> {
         let find = |name: &str| saved.states.iter().find(|state| state.name == name);
         let mut named = self.plan.units[group].named_states.iter();
         find(name).or_else(|| find(named.find(|(_, state)| state.copies.contains(&column))?.0))
     }
 
-    /// The recorded variables that a row reads from a column as the step before has left it.
-    fn recorded_with_lag(&self, group: usize, column: usize) -> impl Iterator<Item = String> {
+    /// Lists the recorded variables that a row reads from a column as the step before has left it.
+    fn recorded_with_lag(&self, group: GroupId, column: ColumnId) -> impl Iterator<Item = String> {
         let recorded = self.plan.units[group].recorded.iter();
         recorded.filter(move |(_, sampling)| **sampling == Sampling::BeforeStep(column)).map(|(name, _)| name.clone())
     }
 
-    /// Whether the caught-up states of a group are those that were saved.
-    fn agree(&self, saved: &Saved, group: usize, origins: &[(usize, usize)], caught_up: &[Vec<f64>]) -> bool {
+    /// Returns whether the caught-up states of a group are those that were saved.
+    fn agree(&self, saved: &Saved, group: GroupId, origins: &[(usize, usize)], caught_up: &[Vec<f64>]) -> bool {
         self.states(group).zip(caught_up).all(|((name, column), values)| {
             origins.iter().zip(values).all(|(&(saved_group, member), value)| {
                 let source = self.source(&saved.groups[saved_group], group, name, column);
@@ -279,10 +292,10 @@ impl Saver<'_> {
                 return Err(Misfit);
             }
             let source = match signal.map(|index| saved.signals.get(index).ok_or(Misfit)).transpose()? {
-                None => Some(self.plan.source(gid, None)),
+                None => Some(self.plan.source(gid, 0)),
                 Some(name) => {
-                    let signal = self.plan.signals.iter().find(|signal| signal.to_string() == *name);
-                    signal.map(|signal| self.plan.source(gid, Some(signal)))
+                    let index = self.plan.signals.iter().position(|signal| signal.to_string() == *name);
+                    index.map(|index| self.plan.source(gid, 1 + index))
                 }
             };
             spikes.extend(source.map(|source| Spike { step, source, share }));

@@ -1,23 +1,26 @@
 //! Runs all parts in epochs, which are no longer than the least delay, and passes the spikes on between two.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use foldhash::{HashMap, HashMapExt};
+use index_vec::{IndexVec, index_vec};
 use rayon::ThreadPool;
 
 use super::exchange::Exchange;
-use super::layout::{Entry, Layout, Order};
-use super::library::{Event, Library};
+use super::layout::{Layout, Order};
+use super::library::{Event, Executables};
 use super::monitor::{Moment, Monitor};
-use super::part::{Part, Spike, TimedEvent, Timetable};
+use super::part::{Part, TimedEvent, Timetable};
 use super::pathways::Receiver;
+use super::places::{PartId, PeerRead};
+use super::spike::Spike;
 use super::wiring::{self, Weights, Wiring};
-use crate::model::{DeviceInstance, Probe};
-use crate::passes::clock::{Clock, Rows};
-use crate::passes::timing::Rule;
+use crate::model::DeviceInstance;
+use crate::passes::clock::{Clock, Rows, Turn};
+use crate::passes::timing::{CellClass, Rule};
 use crate::run::Error;
-use crate::target::direct::{Address, PeerLink, Plan, Sampling, VOLTAGE};
+use crate::target::direct::{Address, PeerLink, Plan, Probed, Sampling};
 
 /// Work is counted in steps of one cell or attachment. Threads wait for each other at every epoch, which only pays
 /// where each has so much to do in one.
@@ -29,21 +32,22 @@ const FEWEST_STEPS_PER_BATCH: usize = 50;
 /// An attachment may start from a variable of its cell that depends on the sum over the attachments.
 const ROUNDS_OF_START: usize = 5;
 
+/// The parts of a running simulation, and the threads that step them.
 pub struct Simulator {
-    pub parts: Vec<Part>,
+    pub parts: IndexVec<PartId, Part>,
     pub layout: Layout,
-    /// `None` for one thread.
+    /// The threads, or `None` if the caller's thread steps the only part.
     pool: Option<ThreadPool>,
     steps_per_epoch: u64,
     /// The steps taken so far.
     pub now: u64,
-    /// All since the caller last took them.
+    /// All spikes since the caller last took them.
     pub spikes: Vec<Spike>,
     /// The spikes whose events may not all have arrived, in their order. Only [`Self::remember_spikes`] adds to them.
     pub recent: VecDeque<Spike>,
     longest_delay: u64,
-    /// What junction ends and synapses read of their peers: each from where and to where.
-    reads: Vec<(Entry, Entry)>,
+    /// What junction ends and synapses read of their peers.
+    reads: Vec<PeerRead>,
 }
 
 /// A copy of all that changes in a simulator. It fits only that one, and only until a caller changes something.
@@ -58,37 +62,45 @@ pub struct Checkpoint {
 /// Where a probe's values are in the samples of a part.
 #[derive(Clone, Copy)]
 pub struct Sampler {
-    part: usize,
+    part: PartId,
     monitor: usize,
     moment: Moment,
     index: usize,
 }
 
+/// Counts the cells and attachments that take a step.
 fn work(plan: &Plan) -> usize {
     let stepped = plan.groups.iter().zip(&plan.units).filter(|(_, unit)| !plan.programs[unit.program].step.is_empty());
     stepped.map(|(group, _)| group.members.len()).sum()
 }
 
 impl Simulator {
-    /// With no number of threads, it takes as many as help.
-    pub fn new(plan: &Plan, clock: &Clock, libraries: &[Arc<Library>], threads: Option<u32>) -> Result<Self, Error> {
+    /// Lays out and connects the instances of a plan, and gives them their first values. With no number of threads, it
+    /// takes as many as help.
+    pub fn new(plan: &Plan, clock: &Clock, executables: &Executables, threads: Option<u32>) -> Result<Self, Error> {
         let (order, network) = (Order::of(plan, clock), &plan.simulation.network);
-        let least_delay = plan.least_delay().map_or(clock.steps, |own| clock.delay(own, true, false).steps);
+        let least_delay = plan
+            .least_delay()
+            .map_or(clock.steps, |delay| clock.delay(delay, CellClass::Point, Turn::BeforeSender).steps);
         let epoch = if network.junctions.is_empty() { least_delay.min(clock.steps) } else { 1 };
         let useful =
             (work(plan).saturating_mul(epoch.min(100) as usize) / LEAST_WORK_FOR_A_THREAD).min(crate::run::cores());
-        let mut threads = threads.map_or(useful, |own| own as usize).clamp(1, network.size().max(1) as usize);
+        let mut threads = threads.map_or(useful, |count| count as usize).clamp(1, network.size().max(1) as usize);
         if threads > 1 && !order.is_free() {
             tracing::info!("there is one thread, since in jLEMS's order some cells wait for others within a step");
             threads = 1;
         }
 
-        let (layout, shares) = Layout::new(plan, clock, libraries, &order, threads);
+        let (layout, shares) = Layout::new(plan, clock, executables, &order, threads);
         let weights = Weights::default();
         let Wiring { pathways, steps_per_epoch, longest_delay } =
             wiring::connect(plan, clock, &layout, &weights, threads)?;
         let mut simulator = Self {
-            parts: shares.into_iter().zip(pathways).map(|(share, own)| Part::new(plan, share, own, threads)).collect(),
+            parts: shares
+                .into_iter()
+                .zip(pathways)
+                .map(|(share, pathways)| Part::new(plan, share, pathways, threads))
+                .collect(),
             layout,
             pool: (threads > 1).then(|| super::threads::pool(threads)).transpose()?,
             steps_per_epoch,
@@ -101,17 +113,23 @@ impl Simulator {
         simulator.reads = simulator.join(plan);
         simulator.add_timed_events(plan, clock, &weights);
         let first_spikes = Vec::from_iter(plan.first_spikes().map(Spike::at_the_start));
-        simulator.parts.iter_mut().for_each(|part| part.incoming.clone_from(&first_spikes));
+        for part in &mut simulator.parts {
+            part.incoming.clone_from(&first_spikes);
+        }
         simulator.recent = first_spikes.into();
-        let rounds = if plan.programs.iter().any(|own| own.has_first_sums) { ROUNDS_OF_START } else { 1 };
+        let rounds = if plan.programs.iter().any(|program| program.has_first_sums) { ROUNDS_OF_START } else { 1 };
         // A fused junction end starts with its cell, and so sees its peer only in a later round.
         for _ in 0..rounds + usize::from(!simulator.reads.is_empty()) {
-            simulator.parts.iter_mut().for_each(|part| part.tables.start(false));
+            for part in &mut simulator.parts {
+                part.tables.start_cells();
+            }
             simulator.show_peers();
-            simulator.parts.iter_mut().for_each(|part| part.tables.start(true));
+            for part in &mut simulator.parts {
+                part.tables.start_attachments();
+            }
         }
         // A value that is set and then set back must give the same bits, so they come from the same code at the start.
-        for (table, program) in plan.programs.iter().enumerate() {
+        for (table, program) in plan.programs.iter_enumerated() {
             if let Some(handler) = program.refresh {
                 simulator.run_on_all(Receiver { table, handler });
             }
@@ -129,7 +147,7 @@ impl Simulator {
 
     /// Gives each junction end and synapse the present values of its peer.
     pub fn show_peers(&mut self) {
-        for &(from, to) in &self.reads {
+        for &PeerRead { from, to } in &self.reads {
             let value = self.parts[from.part].tables.get(from);
             self.parts[to.part].tables.set(to, value);
         }
@@ -153,9 +171,9 @@ impl Simulator {
         }
     }
 
-    /// The time as jLEMS adds it up.
+    /// Returns the time as jLEMS adds it up.
     pub fn seconds(&self) -> f64 {
-        self.parts[0].seconds
+        self.parts[PartId::new(0)].seconds
     }
 
     /// Gives all events from now on these weights, also those that are on their way.
@@ -174,6 +192,7 @@ impl Simulator {
         Checkpoint { tables: tables.collect(), now: self.now, seconds: self.seconds(), recent: self.recent.clone() }
     }
 
+    /// Puts the simulator back to a checkpoint that it has made.
     pub fn go_back(&mut self, Checkpoint { now, seconds, tables, recent }: &Checkpoint) {
         for (table, contents) in self.parts.iter_mut().flat_map(|part| part.tables.iter_mut()).zip(tables) {
             table.put_back(contents);
@@ -182,18 +201,18 @@ impl Simulator {
         self.go_to(*now, *seconds);
     }
 
-    /// Notes what each junction end or synapse reads of its peer. Returns all reads, each from where and to where.
-    fn join(&mut self, plan: &Plan) -> Vec<(Entry, Entry)> {
-        let (mut all, mut shown) = (Vec::new(), HashMap::new());
+    /// Tells the parts what each junction end or synapse reads of its peer, and returns all those reads.
+    fn join(&mut self, plan: &Plan) -> Vec<PeerRead> {
+        let (mut reads, mut shown) = (Vec::new(), HashMap::new());
         for PeerLink { reader, gid, peer: other, is_in_turn } in plan.peer_links() {
             let Some(peer) = plan.address_of_cell(other) else { continue };
-            for (symbol, &column) in &plan.units[reader.group as usize].peers {
-                let from = self.layout.entry(plan, peer, plan.units[peer.group as usize].outputs[symbol]);
+            for (symbol, &column) in &plan.units[reader.group].peers {
+                let from = self.layout.entry(plan, peer, plan.units[peer.group].outputs[symbol]);
                 let to = self.layout.entry(plan, reader, column);
                 if is_in_turn && other < gid {
                     let stages = &mut self.parts[to.part].stages;
                     let stage = stages.partition_point(|stage| stage.gids.end <= gid);
-                    stages[stage].reads_in_turn.push((from, to));
+                    stages[stage].reads_in_turn.push(PeerRead { from, to });
                 } else {
                     let list = &mut self.parts[from.part].shown;
                     let index = *shown.entry(from).or_insert_with(|| {
@@ -203,34 +222,36 @@ impl Simulator {
                     self.parts[to.part].reads[from.part].push((index, to));
                     self.steps_per_epoch = 1;
                 }
-                all.push((from, to));
+                reads.push(PeerRead { from, to });
             }
         }
-        all
+        reads
     }
 
+    /// Gives each part a new timetable of the events that its devices receive at fixed times.
     fn add_timed_events(&mut self, plan: &Plan, clock: &Clock, changed: &Weights) {
-        let mut of_parts = vec![Vec::new(); self.parts.len()];
+        let mut of_parts: IndexVec<PartId, _> = index_vec![Vec::new(); self.parts.len()];
         let (devices, mut steps) = (&plan.simulation.network.devices, HashMap::new());
-        for ((group, unit), index) in plan.groups.iter().zip(&plan.units).zip(0..) {
+        for ((index, group), unit) in plan.groups.iter_enumerated().zip(&plan.units) {
             let Some(handler) = unit.handler else { continue };
             for (member, number) in group.members.iter().zip(0..) {
                 let place = self.layout.place(plan, Address { group: index, member: number });
-                let Some(device) = member.device.filter(|&own| !devices[own as usize].events.is_empty()) else {
+                let Some(device) = member.device().filter(|&device| !devices[device as usize].events.is_empty()) else {
                     continue;
                 };
-                let rule = Rule::event(clock.follows_references, plan.is_on_point_cells(index as usize));
-                let own =
+                let rule = Rule::event(clock.follows_references, plan.class_of(index) == CellClass::Point);
+                let due_steps =
                     steps.entry(device).or_insert_with(|| clock.rows_at(&devices[device as usize].events, rule)).iter();
-                let weight = match member.instance {
+                let weight = match member.instance() {
                     Some(DeviceInstance::Input(input)) => changed.of_inputs.get(&input).unwrap_or(&member.weight),
                     _ => &member.weight,
                 };
                 let weights = devices[device as usize].event_weights.iter().chain(std::iter::repeat(weight));
                 let events = weights.map(|&weight| Event { target: place.slot, weight });
-                let timed =
-                    own.zip(events).map(|(&step, event)| (step, TimedEvent { table: unit.program, handler, event }));
-                of_parts[place.part as usize].extend(timed);
+                let timed = due_steps
+                    .zip(events)
+                    .map(|(&step, event)| (step, TimedEvent { table: unit.program, handler, event }));
+                of_parts[place.part].extend(timed);
             }
         }
         for (part, events) in self.parts.iter_mut().zip(of_parts) {
@@ -238,40 +259,35 @@ impl Simulator {
         }
     }
 
-    /// From now on, it samples a probe in some rows. `None` for a probe that only Arbor's plan makes.
-    pub fn add_probe(&mut self, plan: &Plan, probe: &Probe, rows: Rows) -> Option<Sampler> {
-        let (address, variable) = match probe {
-            Probe::Density { site, variable, .. } => (plan.address_of_cell(site.gid)?, variable.as_str()),
-            Probe::Device { instance, variable } => (plan.address_of(*instance), variable.as_str()),
-            Probe::Voltage(site) => (plan.address_of_cell(site.gid)?, VOLTAGE),
-            Probe::IonCurrent { .. } | Probe::Field { .. } => return None,
-        };
-        let (moment, column) = match plan.units[address.group as usize].recorded[variable] {
+    /// Has a probe sampled in some rows from now on, and returns where its samples will be.
+    pub fn add_probe(&mut self, plan: &Plan, Probed { address, sampling }: Probed, rows: Rows) -> Sampler {
+        let (moment, column) = match sampling {
             Sampling::BeforeStep(column) => (Moment::BeforeStep, column),
             Sampling::AfterStep(column) => (Moment::AfterStep, column),
         };
         let entry = self.layout.entry(plan, address, column);
         let Part { monitors, tables, .. } = &mut self.parts[entry.part];
-        let monitor = monitors.iter().position(|own| own.rows == rows).unwrap_or_else(|| {
+        let monitor = monitors.iter().position(|monitor| monitor.rows == rows).unwrap_or_else(|| {
             monitors.push(Monitor::new(rows));
             monitors.len() - 1
         });
-        Some(Sampler { part: entry.part, monitor, moment, index: monitors[monitor].add(moment, entry, tables) })
+        Sampler { part: entry.part, monitor, moment, index: monitors[monitor].add(moment, entry, tables) }
     }
 
-    /// A probe's value in each of its rows of the last call of [`Self::advance_to`].
+    /// Returns a function that gives a probe's value in each of its rows of the last call of [`Self::advance_to`].
     pub fn samples(&self, Sampler { part, monitor, moment, index }: Sampler) -> impl Fn(usize) -> f64 {
         let (samples, width) = self.parts[part].monitors[monitor].samples(moment);
         move |row| samples[row * width + index]
     }
 
-    /// How many steps to take between two looks at the results.
+    /// Returns how many steps to take between two looks at the results.
     pub fn steps_per_batch(&self, plan: &Plan) -> u64 {
         let probes: usize = self.parts.iter().flat_map(|part| &part.monitors).map(Monitor::samples_per_step).sum();
         let by_work = (WORK_PER_BATCH / (work(plan) + WORK_PER_EMPTY_STEP)).max(FEWEST_STEPS_PER_BATCH);
         by_work.min(SAMPLES_PER_BATCH / probes.max(1)).max(1) as u64
     }
 
+    /// Takes the steps up to `end` on all threads. The monitors then hold the samples of just those steps.
     pub fn advance_to(&mut self, end: u64) {
         let (now, epoch, exchange) = (self.now, self.steps_per_epoch, Exchange::new(self.parts.len()));
         // All parts learn of all spikes, and the first keeps them.
@@ -279,12 +295,14 @@ impl Simulator {
         let shares: Vec<_> = self.parts.iter_mut().zip(keepers).map(Mutex::new).collect();
         let all_epochs = |index: usize| {
             let (part, kept) = &mut *shares[index].lock().unwrap_or_else(PoisonError::into_inner);
-            let mut member = exchange.member(index);
+            let mut member = exchange.member(PartId::new(index));
             part.monitors.iter_mut().for_each(Monitor::clear);
             for first in (now..end).step_by(usize::try_from(epoch).unwrap_or(usize::MAX)) {
                 part.advance(first..end.min(first.saturating_add(epoch)));
                 member.end_epoch(part);
-                kept.iter_mut().for_each(|all| all.extend(&part.incoming));
+                if let Some(spikes) = kept {
+                    spikes.extend(&part.incoming);
+                }
             }
         };
         match &self.pool {

@@ -2,12 +2,11 @@
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::compiler;
 use super::faults::Watch;
-use super::library::Library;
+use super::library::{self, Executables};
 use super::members::MergedSynapses;
 use super::pathways::MOST_STEPS_OF_DELAY;
 use super::recorder::Recorder;
@@ -30,7 +29,7 @@ const LEAST_STEPS_FOR_CHECKPOINT: u64 = 200;
 /// A simulation on the direct engine.
 pub struct DirectStepper {
     plan: Rc<Plan>,
-    libraries: Vec<Arc<Library>>,
+    executables: Executables,
     /// The plan's clock, with as many steps as the simulation can come to take.
     horizon: Clock,
     threads: Option<u32>,
@@ -76,6 +75,7 @@ pub fn start(plan: Rc<Plan>, options: &Options) -> Result<DirectStepper, Error> 
     DirectStepper::new(plan, horizon, options)
 }
 
+/// Does some work, and adds the time that it takes to `total`.
 fn timed<T>(total: &mut Duration, work: impl FnOnce() -> T) -> T {
     let started = Instant::now();
     let result = work();
@@ -86,13 +86,14 @@ fn timed<T>(total: &mut Duration, work: impl FnOnce() -> T) -> T {
 impl DirectStepper {
     fn new(plan: Rc<Plan>, horizon: Clock, options: &Options) -> Result<Self, Error> {
         let mut timing = Timing::default();
-        let libraries = timed(&mut timing.building, || compiler::libraries(&plan.programs))?;
-        let mut simulator = timed(&mut timing.setup, || Simulator::new(&plan, &horizon, &libraries, options.threads))?;
+        let executables = timed(&mut timing.building, || library::load(&plan.programs, compiler::libraries))?;
+        let mut simulator =
+            timed(&mut timing.setup, || Simulator::new(&plan, &horizon, &executables, options.threads))?;
         let recorder = Recorder::new(&plan, &horizon, &mut simulator);
         Ok(Self {
             steps_per_batch: simulator.steps_per_batch(&plan).min(plan.clock.steps.div_ceil(CHECKS_PER_RUN)),
             plan,
-            libraries,
+            executables,
             horizon,
             threads: options.threads,
             simulator,
@@ -114,7 +115,7 @@ impl DirectStepper {
             Origin::Start => {
                 // Two simulators of a large network may not fit into memory.
                 self.simulator.parts.clear();
-                self.simulator = Simulator::new(&self.plan, &self.horizon, &self.libraries, self.threads)?;
+                self.simulator = Simulator::new(&self.plan, &self.horizon, &self.executables, self.threads)?;
                 self.recorder = Recorder::new(&self.plan, &self.horizon, &mut self.simulator);
             }
             Origin::Checkpoint(checkpoint) => self.simulator.go_back(checkpoint),
@@ -132,7 +133,7 @@ impl DirectStepper {
 
     /// Notes the new weights among some variables, and returns whether any of them travels with events.
     fn note_weights(&mut self, variables: &[Variable], values: &[f64]) -> bool {
-        let (Weights { of_connections, of_inputs }, mut has_any) = (&mut self.weights, false);
+        let (Weights { of_connections, of_inputs }, mut travels_with_events) = (&mut self.weights, false);
         let network = &self.plan.simulation.network;
         for (variable, &value) in variables.iter().zip(values) {
             match *variable {
@@ -141,20 +142,20 @@ impl DirectStepper {
                         of_connections.extend(network.connections.rows().map(|connection| connection.weight));
                     }
                     of_connections[row] = value;
-                    has_any = true;
+                    travels_with_events = true;
                 }
                 Variable::Weight(DeviceInstance::Input(input)) => {
                     of_inputs.insert(input, value);
-                    has_any |= !network.devices[network.inputs[input].device].events.is_empty();
+                    travels_with_events |= !network.devices[network.inputs[input].device].events.is_empty();
                 }
                 _ => {}
             }
         }
-        has_any
+        travels_with_events
     }
 }
 
-/// The caller should have asked first.
+/// Returns the error for a caller that reads or sets variables without first asking whether it can.
 fn refusal(access: Access) -> Error {
     Error::Setup(format!("the direct engine is not ready for these variables ({access:?}). Please report this"))
 }

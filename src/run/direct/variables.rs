@@ -4,19 +4,19 @@ use std::collections::BTreeMap;
 
 use indexmap::IndexMap;
 
-use super::layout::Entry;
 use super::members::{self, Holders, MergedSynapses, mechanism_of, unit_of};
 use super::pathways::Receiver;
+use super::places::{Entry, PartId};
 use super::simulator::Simulator;
 use crate::model::{Mechanism, Variable};
 use crate::run::stepper::Access;
-use crate::target::direct::{Address, NamedState, Plan};
+use crate::target::direct::{Address, ColumnId, HandlerId, NamedState, Plan, ProgramId};
 
 /// One number of a member, apart from where the layout has put that.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Number {
     pub address: Address,
-    pub column: usize,
+    pub column: ColumnId,
 }
 
 /// The numbers that a change stores, each with its value.
@@ -36,7 +36,7 @@ struct Shared {
 
 impl Numbers<'_> {
     /// Returns the member that holds a state, and its columns there.
-    fn state(&self, holders: Holders, name: &str) -> Result<(Address, &NamedState<usize>), Access> {
+    fn state(&self, holders: Holders, name: &str) -> Result<(Address, &NamedState<ColumnId>), Access> {
         let state_in = |address| Some((address, unit_of(self.plan, address).named_states.get(name)?));
         holders.addresses().find_map(state_in).ok_or_else(|| self.lack_of(holders, name))
     }
@@ -51,6 +51,7 @@ impl Numbers<'_> {
         }
     }
 
+    /// Returns how many connections a merged synapse stands for, and 1 for any other member.
     fn synapses_in(&self, address: Address) -> usize {
         self.merged.at(self.plan, address).map_or(1, |merged| merged.count)
     }
@@ -97,6 +98,7 @@ impl Numbers<'_> {
         Ok(stores.into_iter().map(|(number, shared)| (number, shared.value)).collect())
     }
 
+    /// Returns the numbers that a change of a state stores: the state itself and its copies.
     fn of_state(&self, holders: Holders, name: &str) -> Result<Vec<Number>, Access> {
         let (address, NamedState { place, copies, is_settable }) = self.state(holders, name)?;
         if !is_settable {
@@ -105,7 +107,8 @@ impl Numbers<'_> {
         Ok([place].into_iter().chain(copies).map(|&column| Number { address, column }).collect())
     }
 
-    /// There is no number for a parameter that nothing reads, nor for a weight that only travels with events.
+    /// Returns the numbers that a change of a parameter stores. There is no number for a parameter that nothing reads,
+    /// nor for a weight that only travels with events.
     fn of_parameter(&self, holders: Holders, name: &str) -> Result<Vec<Number>, Access> {
         let first = holders.addresses().next().ok_or_else(|| self.lack_of(holders, name))?;
         let is_fixed = |address| unit_of(self.plan, address).fixed.contains(name);
@@ -119,7 +122,7 @@ impl Numbers<'_> {
 }
 
 /// Returns the factor that gives the value of a column from what it holds before the step `now`.
-pub fn scale(plan: &Plan, program: usize, column: usize, now: u64) -> f64 {
+pub fn scale(plan: &Plan, program: ProgramId, column: ColumnId, now: u64) -> f64 {
     let program = &plan.programs[program];
     program.scaled.get(&column).map_or(1.0, |&cycle| {
         let factors = &program.cycles[cycle].values;
@@ -172,16 +175,16 @@ impl Simulator {
         &mut self,
         plan: &Plan,
         addresses: impl Iterator<Item = Address>,
-        handler_of: impl Fn(Address) -> Option<usize>,
+        handler_of: impl Fn(Address) -> Option<HandlerId>,
     ) {
-        let mut slots: BTreeMap<(u32, Receiver), Vec<u32>> = BTreeMap::new();
+        let mut slots: BTreeMap<(PartId, Receiver), Vec<u32>> = BTreeMap::new();
         for address in addresses {
             let Some(handler) = handler_of(address) else { continue };
             let (place, table) = (self.layout.place(plan, address), unit_of(plan, address).program);
             slots.entry((place.part, Receiver { table, handler })).or_default().push(place.slot);
         }
         for ((part, receiver), slots) in slots {
-            self.parts[part as usize].run_handler(receiver, &slots, self.now);
+            self.parts[part].run_handler(receiver, &slots, self.now);
         }
     }
 }

@@ -16,7 +16,8 @@ use crate::model::{
 use crate::names::Namer;
 use crate::passes::merge;
 
-/// For a model whose cells have the same densities all over.
+/// Turns each `<cell>` into a point cell, and each clamp into an input. Each cell must have the same densities all
+/// over.
 pub fn to_point_cells(model: &mut Model) {
     if model.cells.iter().all(|cell| cell.as_cable().is_none()) {
         return;
@@ -39,7 +40,7 @@ pub fn to_point_cells(model: &mut Model) {
             thresholds.iter().enumerate().map(|(port, &bits)| (membrane::threshold(port), f64::from_bits(bits))),
         );
         for (name, value) in values {
-            if mechanism.parameters.iter().all(|own| own.name != name) {
+            if mechanism.parameters.iter().all(|parameter| parameter.name != name) {
                 mechanism.parameters.push(Parameter { name: name.clone(), value, unit: String::new(), pinned: true });
             }
             used.values.insert(name, value);
@@ -60,13 +61,15 @@ pub fn to_point_cells(model: &mut Model) {
     }
 }
 
+/// Adds a mechanism under a fresh name like `name`, and returns its index.
 fn add_mechanism(mechanisms: &mut Vec<Mechanism>, name: &str, mechanism: Mechanism) -> usize {
-    let fresh = Namer::for_files().claiming(mechanisms.iter().map(|own| &own.name)).fresh(name);
+    let fresh = Namer::for_files().claiming(mechanisms.iter().map(|taken| &taken.name)).fresh(name);
     mechanisms.push(Mechanism { name: fresh, description: format!("a {name}"), ..mechanism });
     mechanisms.len() - 1
 }
 
-/// Each threshold becomes a port. Returns the bits of those of each type of cell.
+/// Makes each detector of a threshold listen to a port. Returns, for each type of cell, the bits of its thresholds in
+/// the order of their ports.
 fn number_thresholds(network: &mut Network, cells: usize) -> Vec<IndexSet<u64>> {
     let mut thresholds = vec![IndexSet::new(); cells];
     for index in 0..network.detectors.len() {
@@ -78,7 +81,7 @@ fn number_thresholds(network: &mut Network, cells: usize) -> Vec<IndexSet<u64>> 
     thresholds
 }
 
-/// The parameters that stand for what is painted on a cell. `read` is what any mechanism reads.
+/// Returns the parameters that stand for what is painted on a cell. `read` is what any mechanism reads.
 fn properties(cell: &CableCell, ions: &[IonSpecies], read: &IndexSet<Symbol>) -> IndexMap<String, f64> {
     let mut values = IndexMap::from([(AREA.into(), cell.morphology.compartments[0].area)]);
     let concentration = |ion: &str, side, value| {
@@ -101,18 +104,18 @@ fn properties(cell: &CableCell, ions: &[IonSpecies], read: &IndexSet<Symbol>) ->
     values
 }
 
+/// The parameters of a clamp's mechanism, besides its weight.
 const SHAPE: [&str; 6] = ["delay", "duration", "first", "slope", "frequency", "phase"];
 
-/// Each clamp becomes an input. Steps that differ only in their height share a device.
+/// Turns each clamp into an input. Steps that differ only in their height share a device.
 fn place_clamps(network: &mut Network, mechanisms: &mut Vec<Mechanism>) {
     let (mut kinds, mut devices) = (HashMap::new(), HashMap::new());
     for clamp in std::mem::take(&mut network.clamps) {
         let Clamp { delay, duration, amplitude: [first, last], frequency, phase, .. } = clamp;
-        let (weight, first, slope) = match first == last || duration == 0.0 {
-            true => (first, 1.0, 0.0),
-            false => (1.0, first, (last - first) / duration),
-        };
-        let (shape, kind) = ([delay, duration, first, slope, frequency, phase], (slope != 0.0, frequency != 0.0));
+        let (weight, first, slope) =
+            if first == last || duration == 0.0 { (first, 1.0, 0.0) } else { (1.0, first, (last - first) / duration) };
+        let shape = [delay, duration, first, slope, frequency, phase];
+        let kind = Waveform { is_ramp: slope != 0.0, is_sine: frequency != 0.0 };
         let mechanism = *kinds.entry(kind).or_insert_with(|| add_mechanism(mechanisms, "clamp", clamp_of(kind)));
         let device = *devices.entry(shape.map(f64::to_bits)).or_insert_with(|| {
             let values = SHAPE.map(String::from).into_iter().zip(shape).collect();
@@ -125,7 +128,15 @@ fn place_clamps(network: &mut Network, mechanisms: &mut Vec<Mechanism>) {
     }
 }
 
-fn clamp_of((is_ramp, is_sine): (bool, bool)) -> Mechanism {
+/// The form of a clamp's current. Clamps of one form share a mechanism.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Waveform {
+    is_ramp: bool,
+    is_sine: bool,
+}
+
+/// Makes the mechanism for the clamps of one form.
+fn clamp_of(Waveform { is_ramp, is_sine }: Waveform) -> Mechanism {
     let (time, [delay, duration, first, slope, frequency, phase]) = (Expr::from(Symbol::Time), SHAPE.map(Expr::named));
     let height = if is_ramp { first + slope * (&time - &delay) } else { first };
     let wave = if is_sine { height * (TAU * frequency * &time + phase).call(Function::Sin) } else { height };

@@ -9,6 +9,7 @@ use super::program::Program;
 use crate::expr::{Expr, Node, Op, Rewriter, Symbol, symbols};
 use crate::model::Instruction;
 
+/// Rewrites the step of a program in the two ways that the top of this file shows.
 pub fn gather(program: &mut Program) {
     let Program { uniforms, given, cycles, step, .. } = program;
     let is_uniform = |value: &Expr| {
@@ -42,6 +43,7 @@ pub fn gather(program: &mut Program) {
         };
         gathered.unwrap_or(expr)
     });
-    let stores = step.instructions.iter_mut().flat_map(Instruction::lists).flatten();
-    stores.for_each(|store| store.value = gathering.apply(&store.value));
+    for store in step.instructions.iter_mut().flat_map(Instruction::lists).flatten() {
+        store.value = gathering.apply(&store.value);
+    }
 }

@@ -4,97 +4,104 @@
 //! synapse: i = g*(e - cell_v);  cell: v = v + dt*attachments_i   ->   i = g*(e - v);  total = i;  v = v + dt*total
 //! ```
 
-use indexmap::{IndexMap, IndexSet};
+use index_vec::{IndexVec, index_vec};
+use indexmap::IndexMap;
 
-use super::groups::{Block, Group, Role};
-use super::kernels::Solved;
+use super::context::{Context, Reduction, Reductions};
+use super::groups::{Block, Role};
+use super::indices::{ColumnId, GroupId, ProgramId};
 use super::placing::Placed;
-use super::program::{Port, Program, Routine, Unit};
+use super::program::{Contribution, OnChange, Port, Program, Routine, Unit};
+use super::solved::Solved;
 use super::{decay, factors};
 use crate::expr::{Coupling, Expr, Op, Symbol};
-use crate::model::{Assignment, Change, Instruction, Kind, Model, Operator, Simulation};
+use crate::model::{Assignment, Change, Instruction, Kind, Operator};
+use crate::source::Result;
 
 /// Smaller populations take so little time that their code is better kept plain.
 const LEAST_CELLS_TO_TUNE: usize = 512;
 
-pub struct Context<'a> {
-    pub model: &'a Model,
-    pub simulation: &'a Simulation,
-    pub kernels: &'a [Solved],
-    pub groups: &'a [Group],
+/// The programs of a plan, and what each group is within its program.
+pub struct Programs {
+    pub programs: IndexVec<ProgramId, Program>,
+    pub units: IndexVec<GroupId, Unit>,
 }
 
-/// Also returns a unit for each group.
-pub fn programs(context: &Context, blocks: &[Block], signals: &IndexSet<Symbol>) -> (Vec<Program>, Vec<Unit>) {
-    let (mut programs, mut units) = (Vec::new(), vec![Unit::default(); context.groups.len()]);
+/// Makes the programs of all blocks. The program of some cells comes before those of their attachments.
+pub fn programs(context: &Context, blocks: &[Block]) -> Result<Programs> {
+    let mut programs: IndexVec<ProgramId, Program> = IndexVec::new();
+    let mut units = index_vec![Unit::default(); context.groups.len()];
     for block in blocks {
         let Some(cells) = block.cells else { continue };
-        let (fused, apart): (Vec<_>, Vec<_>) =
-            block.attachments.clone().partition(|&own| context.groups[own].is_fused());
-        let host = programs.len();
-        let (program, reductions, pending) = context.cells(host, cells, (&fused, &apart), signals, &mut units);
-        programs.push(program);
+        let (fused, apart): (Vec<GroupId>, Vec<GroupId>) =
+            block.attachments.iter().partition(|&&group| context.groups[group].is_fused());
+        let host = programs.next_idx();
+        let (mut of_cells, gathering) = context.cells(host, cells, &fused, &apart, &mut units);
+        let mut of_attachments = Vec::new();
         for group in apart {
             let (mut program, unit) =
-                context.attachments(programs.len(), group, (&units[cells], &units[group - 1]), (&reductions, &pending));
-            program.join_steps(context.kernels[context.groups[cells].mechanism].kernel.kind == Kind::PointCell);
-            programs.push(program);
+                context.attachments(host + 1 + of_attachments.len(), group, cells, &units, &gathering)?;
+            program.join_steps(context.kernels[context.groups[cells].mechanism].kernel.kind);
+            program.take_out_fixed_values();
+            of_attachments.push(program);
             units[group] = unit;
         }
-        programs[host..].iter_mut().for_each(Program::take_out_fixed_values);
-        if let [own, others @ ..] = &mut programs[host..]
-            && block.gids.len() >= LEAST_CELLS_TO_TUNE
-        {
-            let own_units: Vec<_> = fused.iter().chain([&cells]).map(|&group| &units[group]).collect();
-            decay::defer_stores(own, &own_units, |column| others.iter().any(|other| other.touches(column)));
-            factors::gather(own);
+        of_cells.take_out_fixed_values();
+        if block.gids.len() >= LEAST_CELLS_TO_TUNE {
+            let fused_units: Vec<_> = fused.iter().chain([&cells]).map(|&group| &units[group]).collect();
+            let is_shared = |column| of_attachments.iter().any(|program| program.touches(column));
+            decay::defer_stores(&mut of_cells, &fused_units, is_shared);
+            factors::gather(&mut of_cells);
         }
+        programs.push(of_cells);
+        programs.extend(of_attachments);
     }
-    programs.iter_mut().for_each(Program::prepare_batches);
-    (programs, units)
+    for program in &mut programs {
+        program.prepare_batches();
+    }
+    Ok(Programs { programs, units })
 }
 
-/// One of a cell's reductions over its attachments.
-pub struct Reduction {
-    pub operator: Operator,
-    /// The variable that the cell reads it by.
-    total: String,
-    /// Where the attachments that are not fused gather their part.
-    column: Option<usize>,
-    /// Where all gather it before the first step.
-    first_column: Option<usize>,
+/// The columns of some cells in which their attachments that are not fused gather what they give to them.
+struct Gathering {
+    reductions: Reductions,
+    /// For a state of the cells, the column in which the conditions of those attachments gather their changes.
+    pending: IndexMap<Symbol, ColumnId>,
 }
 
-pub type Reductions = IndexMap<Symbol, Reduction>;
-
-/// For a state of the cells: the column in which the conditions of attachments that are not fused gather their changes.
-type Pending = IndexMap<Symbol, usize>;
+/// A variable of an attachment that is added to a state of its cell.
+struct Increment {
+    variable: String,
+    /// The column of the cells that an event adds it to.
+    at_event: ColumnId,
+    /// The column that a condition adds it to, if any condition changes that state.
+    at_condition: Option<ColumnId>,
+}
 
 impl Context<'_> {
-    fn program(&self, group: usize, host: Option<usize>) -> Program {
+    /// Makes an empty program for a group, in which no variable can take a name that the template declares.
+    fn program(&self, group: GroupId, host: Option<ProgramId>) -> Program {
         let description = self.groups[group].solved(self.kernels).kernel.description.clone();
-        let mut program = Program { description, group, host, ..Program::default() };
-        for name in super::source::OWN_NAMES {
+        let mut program = Program::new(description, group, host);
+        for name in super::source::TEMPLATE_NAMES {
             program.names.claim(name);
         }
         program
     }
 
-    /// The reductions that a group takes part in.
-    pub fn sums_of(&self, group: usize) -> impl Iterator<Item = Symbol> {
-        self.groups[group].solved(self.kernels).sums.iter().cloned()
-    }
-
+    /// Makes the program `index`, which runs a group of cells and their `fused` attachments, and fills in the units of
+    /// those groups. It also gives the cells the columns through which the groups `apart` reach them.
     fn cells(
         &self,
-        index: usize,
-        group: usize,
-        (fused, apart): (&[usize], &[usize]),
-        signals: &IndexSet<Symbol>,
-        units: &mut [Unit],
-    ) -> (Program, Reductions, Pending) {
-        let (mut program, mechanism) = (self.program(group, None), self.groups[group].mechanism);
-        let Solved { kernel, ports, .. } = &self.kernels[mechanism];
+        index: ProgramId,
+        group: GroupId,
+        fused: &[GroupId],
+        apart: &[GroupId],
+        units: &mut IndexVec<GroupId, Unit>,
+    ) -> (Program, Gathering) {
+        let mut program = self.program(group, None);
+        let mechanism = self.groups[group].mechanism;
+        let Solved { kernel, ports, relayed, .. } = &self.kernels[mechanism];
         let mut reductions = Reductions::new();
         for (name, reduction) in &self.model.mechanisms[mechanism].attachments.reductions {
             let symbol = Symbol::Coupled(Coupling::Attachments(name.as_str().into()));
@@ -103,21 +110,21 @@ impl Context<'_> {
             let (operator, total) = (reduction.operator.unwrap_or(Operator::Add), program.names.fresh(name));
             reductions.insert(symbol, Reduction { operator, total, column, first_column: None });
         }
-        let totals = reductions.iter().map(|(symbol, own)| (symbol.clone(), own.total.clone())).collect();
+        let totals = reductions.iter().map(|(symbol, reduction)| (symbol.clone(), reduction.total.clone())).collect();
         let cell = self.place(&mut program, index, group, &totals, &Reductions::new());
-        let column = |program: &Program, state: &String| program.columns.get_index_of(&cell.names[state]);
+        let column = |program: &Program, state: &String| program.columns.id_of(&cell.names[state]);
         for (symbol, parameter) in &kernel.first_sums {
             reductions[symbol].first_column = column(&program, parameter);
         }
-        let shown = cell.unit.outputs.iter().map(|(symbol, &own)| (symbol.clone(), program.columns[own].clone()));
+        let shown = cell.unit.outputs.iter().map(|(symbol, &column)| (symbol.clone(), program.columns[column].clone()));
         let shown: IndexMap<_, _> = shown.collect();
         let attached: Vec<_> =
-            fused.iter().map(|&own| self.place(&mut program, index, own, &shown, &reductions)).collect();
+            fused.iter().map(|&attachment| self.place(&mut program, index, attachment, &shown, &reductions)).collect();
         // An event changes its cell at once. Conditions all see the cell as it was, wherever their group runs.
         let add = |increment: &str, state: &Symbol| {
             Assignment::new(&shown[state], Expr::named(&shown[state]) + Expr::named(increment))
         };
-        let (mut late_changes, mut pending) = (Vec::new(), Pending::new());
+        let (mut late_changes, mut pending) = (Vec::new(), IndexMap::new());
         for Placed { changes, with_currents, unit, .. } in &attached {
             let made_in = |list: &[Instruction]| {
                 let made = changes.iter().filter(|(increment, _)| sets(list, increment));
@@ -146,17 +153,17 @@ impl Context<'_> {
             }
         }
 
-        let place_of =
-            |signal: &Option<Symbol>| signal.as_ref().map_or(Some(0), |own| Some(signals.get_index_of(own)? + 1));
         for port in ports {
             let share = port.share.as_ref().and_then(|state| column(&program, state));
-            let Some((place, count)) = place_of(&port.signal).zip(column(&program, &port.count)) else { continue };
+            let Some((place, count)) = self.place_of(port.signal.as_ref()).zip(column(&program, &port.count)) else {
+                continue;
+            };
             program.ports.push(Port { place, count, share });
             program.with_events.extend([count].into_iter().chain(share));
         }
         // A count of events starts each step at 0. Any other variable sends an event when it has changed.
         let (mut before_step, mut after_step) = (Vec::new(), Vec::new());
-        for (place, signal) in (1..).zip(signals) {
+        for (place, signal) in (1..).zip(self.signals) {
             let Some(&output) = cell.unit.outputs.get(signal) else { continue };
             let name = program.columns[output].clone();
             if matches!(signal, Symbol::Coupled(Coupling::CellEvents(_))) {
@@ -173,18 +180,21 @@ impl Context<'_> {
                 program.with_events.push(column);
             }
         }
-        for (port, state) in &self.kernels[mechanism].relayed {
-            program.relays.extend(place_of(port).zip(column(&program, state)));
+        for port in relayed {
+            if let Some((place, count)) = self.place_of(port.signal.as_ref()).zip(column(&program, &port.count)) {
+                program.relays.push(Port { place, count, share: None });
+            }
         }
         program.has_first_sums = !kernel.first_sums.is_empty();
 
-        program.start.instructions.extend([&cell].into_iter().chain(&attached).map(|own| own.initial.clone()));
+        program.start.instructions.extend([&cell].into_iter().chain(&attached).map(|placed| placed.initial.clone()));
         let (mut first_sums, mut totals) = (Vec::new(), Vec::new());
         for (symbol, Reduction { operator, total, column, first_column }) in &reductions {
-            let [gathered, first] = [column, first_column].map(|own| own.map(|own| &program.columns[own]));
-            let first_parts = attached.iter().filter_map(|own| own.first_currents.get(symbol));
+            let gathered = column.map(|column| &program.columns[column]);
+            let first = first_column.map(|column| &program.columns[column]);
+            let first_parts = attached.iter().filter_map(|placed| placed.first_currents.get(symbol));
             first_sums.extend(first.map(|name| Assignment::new(name, reduced(*operator, first_parts))));
-            let parts = attached.iter().filter_map(|own| own.currents.get(symbol));
+            let parts = attached.iter().filter_map(|placed| placed.currents.get(symbol));
             totals.push(Assignment::new(total, reduced(*operator, parts.chain(gathered))));
             let emptied = gathered.map(|name| Assignment::new(name, reduced(*operator, [].into_iter())));
             first_sums.extend(emptied.clone());
@@ -193,8 +203,8 @@ impl Context<'_> {
         program.start.set(first_sums);
 
         // Attachments see a point cell as it was before the step, and a membrane as it is after that.
-        let (step, own_steps) = (&mut program.step, attached.iter().flat_map(|own| own.step.clone()));
-        let (early, late): (Vec<_>, Vec<_>) = own_steps.partition(|_| kernel.kind == Kind::PointCell);
+        let (step, steps_of_attachments) = (&mut program.step, attached.iter().flat_map(|placed| placed.step.clone()));
+        let (early, late): (Vec<_>, Vec<_>) = steps_of_attachments.partition(|_| kernel.kind == Kind::PointCell);
         step.instructions.extend(attached.iter().flat_map(|attachment| attachment.with_currents.clone()));
         step.instructions.extend(early.into_iter().chain(late_changes).chain(cell.with_currents));
         step.set(totals);
@@ -206,18 +216,23 @@ impl Context<'_> {
             program.add_to_refresh(stores);
         }
         units[group] = cell.unit;
-        fused.iter().zip(attached).for_each(|(&own, placed)| units[own] = placed.unit);
-        (program, reductions, pending)
+        for (&group, placed) in fused.iter().zip(attached) {
+            units[group] = placed.unit;
+        }
+        (program, Gathering { reductions, pending })
     }
 
-    /// `previous` is the unit of the group before it.
+    /// Makes the program `index` and the unit of a group of attachments that is not fused with its `cells`. `units`
+    /// already has those of the cells and of their fused groups.
     fn attachments(
         &self,
-        index: usize,
-        group: usize,
-        (cell, previous): (&Unit, &Unit),
-        (reductions, pending): (&Reductions, &Pending),
-    ) -> (Program, Unit) {
+        index: ProgramId,
+        group: GroupId,
+        cells: GroupId,
+        units: &IndexVec<GroupId, Unit>,
+        Gathering { reductions, pending }: &Gathering,
+    ) -> Result<(Program, Unit)> {
+        let cell = &units[cells];
         let (mut program, mut shown) = (self.program(group, Some(cell.program)), IndexMap::new());
         for (symbol, &column) in &cell.outputs {
             let name = program.names.fresh(&symbol.to_string());
@@ -225,55 +240,75 @@ impl Context<'_> {
             shown.insert(symbol.clone(), name);
         }
         let placed = self.place(&mut program, index, group, &shown, reductions);
-        let contributions = |parts: IndexMap<Symbol, String>, column: fn(&Reduction) -> Option<usize>| {
-            let contribution = |(sum, name)| Some((name, reductions[&sum].operator, column(&reductions[&sum])?));
+        let contributions = |parts: IndexMap<Symbol, String>, column: fn(&Reduction) -> Option<ColumnId>| {
+            let contribution = |(sum, variable): (Symbol, String)| {
+                let reduction = &reductions[&sum];
+                Some(Contribution { variable, operator: reduction.operator, column: column(reduction)? })
+            };
             parts.into_iter().filter_map(contribution).collect()
         };
         program.start = Routine {
             is_batched: false,
             instructions: vec![placed.initial],
-            contributions: contributions(placed.first_currents, |own| own.first_column),
+            contributions: contributions(placed.first_currents, |reduction| reduction.first_column),
         };
-        let Group { mechanism, role, .. } = self.groups[group];
-        // Each with the column that an event adds it to, and the one for a condition.
-        let targets = |state| [Some(cell.outputs[state]), pending.get(state).copied()];
-        let mut increments = Vec::from_iter(placed.changes.iter().map(|(name, state)| (name.clone(), targets(state))));
-        let of_events = program.handlers.len();
+        let increment = |(variable, state): &(String, Symbol)| Increment {
+            variable: variable.clone(),
+            at_event: cell.outputs[state],
+            at_condition: pending.get(state).copied(),
+        };
+        let mut increments = Vec::from_iter(placed.changes.iter().map(increment));
+        let handlers_of_events = program.handlers.len();
         let (mut on_change, mut catch_up) = (None, None);
-        if let Some(split) = self.kernels[mechanism].event_driven.as_ref().filter(|_| role == Role::AtEvents) {
-            on_change = split.watched.clone().map(|watched| (watched, program.handlers.len()));
-            program.handlers.push(Routine { instructions: placed.with_currents, ..Routine::default() });
+        if let Role::AtEvents { summed } = self.groups[group].role
+            && let Some(split) = self.groups[group].split_at_events(self.kernels)
+        {
+            let handler = program.handlers.push(Routine { instructions: placed.with_currents, ..Routine::default() });
+            if let Some(watched) = &split.watched {
+                on_change = Some(OnChange { place: self.place_of_heard(Some(watched))?, handler });
+            }
             let catching_up = Routine { instructions: placed.step, ..Routine::default() };
             if !catching_up.is_empty() {
-                catch_up = Some(program.handlers.len());
-                program.handlers.push(catching_up);
+                catch_up = Some(program.handlers.push(catching_up));
             }
-            let summed = split.increments.iter();
-            increments.extend(
-                summed.map(|(increment, state)| (placed.names[increment].clone(), [Some(previous.states[state]); 2])),
-            );
+            for (variable, state) in &split.increments {
+                let column = units[summed].states[state];
+                increments.push(Increment {
+                    variable: placed.names[variable].clone(),
+                    at_event: column,
+                    at_condition: Some(column),
+                });
+            }
         } else {
-            let contributions = contributions(placed.currents, |own| own.column);
+            let contributions = contributions(placed.currents, |reduction| reduction.column);
             program.step = Routine { instructions: placed.with_currents, contributions, is_batched: false };
             program.late_step.instructions = placed.step;
         }
         for (place, routine) in program.handlers.iter_mut().chain([&mut program.step]).enumerate() {
-            for (name, columns) in increments.iter().filter(|(name, _)| sets(&routine.instructions, name)) {
-                let column = columns[usize::from(place >= of_events)];
-                routine.contributions.extend(column.map(|column| (name.clone(), Operator::Add, column)));
+            for increment in increments.iter().filter(|increment| sets(&routine.instructions, &increment.variable)) {
+                let column = if place < handlers_of_events { Some(increment.at_event) } else { increment.at_condition };
+                if let Some(column) = column {
+                    routine.contributions.push(Contribution {
+                        variable: increment.variable.clone(),
+                        operator: Operator::Add,
+                        column,
+                    });
+                }
             }
         }
         if let Some(stores) = placed.refresh {
             program.add_to_refresh(stores);
         }
-        (program, Unit { on_change, catch_up, ..placed.unit })
+        Ok((program, Unit { on_change, catch_up, ..placed.unit }))
     }
 }
 
+/// Returns whether any of some instructions assigns a variable.
 fn sets(instructions: &[Instruction], name: &str) -> bool {
     instructions.iter().flat_map(Instruction::assignments).any(|store| store.state == name)
 }
 
+/// Returns the sum or the product of some variables.
 fn reduced<'a>(operator: Operator, parts: impl Iterator<Item = &'a String>) -> Expr {
     let parts = parts.map(|name| Expr::named(name));
     if operator == Operator::Multiply { Expr::product(parts) } else { Expr::sum(parts) }

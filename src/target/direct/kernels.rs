@@ -2,8 +2,9 @@
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::membrane;
+use super::membrane::{self, SpikeTimes};
 use super::reach::{self, Reach};
+use super::solved::{EventDriven, Port, Solved, events_of};
 use crate::expr::{Expr, Function, Op, Reference, Symbol, symbols};
 use crate::model::{Assignment, Kernel, Kind, Mechanism, Model, Sum, validate};
 use crate::passes::event_driven::{self, Split};
@@ -26,68 +27,38 @@ pub struct Options {
     pub keeps_states: bool,
 }
 
-#[derive(Default)]
-pub struct Solved {
-    /// It reads its own variables, couplings, the two times, the step, the temperature and the weight of an event.
-    pub kernel: Kernel,
-    /// Variables that pass a value from its currents to its step.
-    pub locals: Vec<String>,
-    /// For an attachment, the reductions of its cell that it takes part in.
-    pub sums: Vec<Symbol>,
-    /// For a cell: its spikes, and the crossings of any further thresholds.
-    pub ports: Vec<Port>,
-    /// The states that count what its handlers of events send: its spikes, or else the events of another port.
-    pub relayed: Vec<(Option<Symbol>, String)>,
-    /// The state that holds what it adds to each sum before the first step.
-    pub first_currents: IndexMap<Symbol, String>,
-    /// The states that must stay finite.
-    pub watched: Vec<String>,
-    /// How a caller gets at its states during a run.
-    pub reach: Reach,
-    /// A cheaper form, for a plastic synapse.
-    pub event_driven: Option<Box<EventDriven>>,
-}
-
-pub struct Port {
-    /// `None` for its spikes.
-    pub signal: Option<Symbol>,
-    /// The state that counts the events of the last step.
-    pub count: String,
-    /// The state that says where in the step the first of them was, from 0 to 1.
-    pub share: Option<String>,
-}
-
-/// See [`Split`].
-pub struct EventDriven {
-    pub summed: Solved,
-    pub at_events: Solved,
-    pub watched: Option<Symbol>,
-    pub increments: IndexMap<String, String>,
-}
-
-/// One for each mechanism.
+/// Solves each mechanism of a model. `other_ports` are those, besides spikes, that something listens to.
 pub fn solve_all(model: &Model, other_ports: &IndexSet<String>, options: Options) -> Result<Vec<Solved>> {
-    let devices = model.mechanisms.iter().filter(|own| own.kind != Kind::Density);
+    let devices = model.mechanisms.iter().filter(|mechanism| mechanism.kind != Kind::Density);
     let read = Vec::from_iter(devices.flat_map(Mechanism::symbols).collect::<IndexSet<_>>());
-    let one = |mechanism: &Mechanism| {
+    let spike_times = if model.follows_references { SpikeTimes::AtEndOfStep } else { SpikeTimes::Interpolated };
+    let mut kernels = Vec::new();
+    for mechanism in &model.mechanisms {
         let mut solved = solve(mechanism, other_ports, options)?;
         if mechanism.kind == Kind::Density {
-            membrane::add_voltage(&mut solved, &mechanism.parameters, &read, !model.follows_references);
+            membrane::add_voltage(&mut solved, &mechanism.parameters, &read, spike_times);
         }
-        Ok(solved)
-    };
-    model.mechanisms.iter().map(one).collect()
+        kernels.push(solved);
+    }
+    Ok(kernels)
 }
 
+/// Takes one mechanism through all passes, and notes which of its kernel's states the engine must read.
 fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: Options) -> Result<Solved> {
     let (mut mechanism, stream) = streams::draw_from_stream(original).unwrap_or_else(|| (original.clone(), Vec::new()));
     if mechanism.kind == Kind::PointCell {
-        other_ports.iter().for_each(|port| ports::count_events(&mut mechanism, port));
+        for port in other_ports {
+            ports::count_events(&mut mechanism, port);
+        }
     }
-    let all_ports = other_ports.iter().map(|port| Some(port.as_str())).chain([None]);
-    let count = |port| Some((port, ports::count_relayed_events(&mut mechanism, port)?));
-    let relayed = all_ports.filter(|_| original.receives_events).filter_map(count);
-    let relayed: Vec<_> = relayed.map(|(port, state)| (port.map(super::events_of), state)).collect();
+    let mut relayed = Vec::new();
+    if original.receives_events {
+        for port in other_ports.iter().map(|port| Some(port.as_str())).chain([None]) {
+            if let Some(count) = ports::count_relayed_events(&mut mechanism, port) {
+                relayed.push(Port { signal: port.map(events_of), count, share: None });
+            }
+        }
+    }
     let mut system = passes::solve(&mechanism, options.passes);
     let spikes = if mechanism.kind == Kind::PointCell { system.store_spikes() } else { None };
     let spike_share = system.spike_share.as_ref().and_then(Expr::as_name).map(String::from);
@@ -102,21 +73,24 @@ fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: Options)
     let outputs = system.outputs.clone();
     let mut kernel = Kernel { stream, ..system.into_kernel() };
     let named_states = reach::named_states(original, &outputs, &kernel);
-    let is_on_membrane = kernel.kind == Kind::Density || mechanism.currents.iter().any(|own| own.sum == Sum::Membrane);
+    let is_on_membrane =
+        kernel.kind == Kind::Density || mechanism.currents.iter().any(|current| current.sum == Sum::Membrane);
     if is_on_membrane {
         differentiate::add_conductances(&mut kernel);
         late_step::wait_for_peer(&mut kernel);
         divergence::bound_voltage(&mut kernel, passes::method_of(&mechanism, options.passes));
     }
-    kernel.on_event.retain(|_| mechanism.kind != Kind::PointCell || mechanism.receives_events);
+    if mechanism.kind == Kind::PointCell && !mechanism.receives_events {
+        kernel.on_event.clear();
+    }
 
     let increments = mechanism.changes.iter().map(|change| &change.increment);
     let kept = spikes.iter().chain(&spike_share).chain(first_currents.values()).chain(increments);
-    let mut kept = Vec::from_iter(kept.chain(relayed.iter().map(|(_, state)| state)));
+    let mut kept = Vec::from_iter(kept.chain(relayed.iter().map(|port| &port.count)));
     kept.extend(named_states.iter().filter(|(name, _)| original.settable.contains(*name)).map(|(_, state)| state));
     finish(&mut kernel, &mechanism, reference, kept.into_iter())?;
 
-    let moving = mechanism.derivatives.iter().filter(|own| !fold::fold(&own.value).is(0.0));
+    let moving = mechanism.derivatives.iter().filter(|derivative| !fold::fold(&derivative.value).is(0.0));
     let paths: IndexSet<_> = moving
         .filter_map(|derivative| mechanism.paths.get(&derivative.state))
         .chain(voltage)
@@ -135,11 +109,13 @@ fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: Options)
     Ok(Solved { watched, kernel, locals: Vec::new(), sums, ports, relayed, first_currents, reach, event_driven })
 }
 
+/// Returns the reductions of its cell to which an attachment gives a value.
 fn sums_of(mechanism: &Mechanism) -> Vec<Symbol> {
     let currents = mechanism.currents.iter().filter(|current| matches!(current.sum, Sum::Attachments(_)));
     currents.filter_map(|current| current.sum.symbol()).collect()
 }
 
+/// Splits a plastic synapse into a summed current and a rest that runs only at events, if that gives the same results.
 fn split(mechanism: &Mechanism, options: Options) -> Result<Option<Box<EventDriven>>> {
     let Some(Split { mut summed, mut at_events, watched, increments, catching_up }) =
         event_driven::split(mechanism, options.passes, &input(TIME))
@@ -150,7 +126,7 @@ fn split(mechanism: &Mechanism, options: Options) -> Result<Option<Box<EventDriv
     finish(&mut summed, mechanism, None, all_states.iter())?;
     // Its conditions would draw in every step, and here they run only in some.
     let of_conditions = symbols(at_events.with_currents.iter().map(|store| &store.value));
-    let draws_in_steps = of_conditions.iter().any(|own| matches!(own, Symbol::Random(_)));
+    let draws_in_steps = of_conditions.iter().any(|symbol| matches!(symbol, Symbol::Random(_)));
     let mut kept = Vec::from_iter(increments.keys().chain(mechanism.changes.iter().map(|change| &change.increment)));
     if options.keeps_states {
         // It takes no step, so this phase is free to hold what runs when a caller looks.
@@ -169,11 +145,12 @@ fn split(mechanism: &Mechanism, options: Options) -> Result<Option<Box<EventDriv
     Ok(is_possible.then(|| Box::new(EventDriven { summed, at_events, watched, increments })))
 }
 
+/// Returns a value that the engine gives to each call of a kernel.
 fn input(name: &str) -> Expr {
     Symbol::Input(name.into()).into()
 }
 
-/// The passes after the solver. `kept` are the states that the engine reads.
+/// Runs the passes that follow the solver. `kept` are the states that the engine reads.
 fn finish<'a>(
     kernel: &mut Kernel,
     mechanism: &Mechanism,

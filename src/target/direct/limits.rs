@@ -9,14 +9,14 @@ use crate::model::{
 use crate::passes::ports::sends_to;
 use crate::source::{Code, Report};
 
-/// The simulations that the files ask for.
-fn wanted(model: &Model) -> impl Iterator<Item = &Simulation> {
+/// Lists the simulations that the files ask for.
+fn required_simulations(model: &Model) -> impl Iterator<Item = &Simulation> {
     model.simulations.iter().filter(|simulation| !simulation.is_optional)
 }
 
-/// The first `<cell>` that only Arbor can run, and why.
+/// Returns the first `<cell>` that only Arbor can run, and why.
 pub fn obstacle(model: &Model) -> Option<(&Cell, &'static str)> {
-    wanted(model).find_map(|Simulation { network, .. }| {
+    required_simulations(model).find_map(|Simulation { network, .. }| {
         let mut cells = network.populations.iter().map(|population| &model.cells[population.cell]);
         let by_shape = cells.find_map(|cell| Some((cell, obstacle_in(cell.as_cable()?)?)));
         by_shape.or_else(|| Some((model.cell_of(network, first_on_a_node(model, network)?), ON_A_NODE)))
@@ -25,23 +25,31 @@ pub fn obstacle(model: &Model) -> Option<(&Cell, &'static str)> {
 
 const ON_A_NODE: &str = "has a synapse, an input or a junction on the end of its cable";
 
+/// Says why a cell's shape or paints keep it from being one point, if they do.
 fn obstacle_in(cell: &CableCell) -> Option<&'static str> {
     let is_partial = |paint: &&Paint| paint.region.extent.len() < cell.morphology.pieces.len();
     let mut partial = cell.paints.iter().filter(is_partial).map(|paint| &paint.property);
     match cell.morphology.compartments.len() {
-        1 => partial.any(|own| !matches!(own, Property::Resistivity(_))).then_some("differs from segment to segment"),
+        1 => {
+            if partial.any(|property| !matches!(property, Property::Resistivity(_))) {
+                Some("differs from segment to segment")
+            } else {
+                None
+            }
+        }
         _ => Some("has several compartments"),
     }
 }
 
-/// The end of a cable has a voltage of its own, once a current enters there.
+/// Returns the first cell that has something attached to the end of its cable. That end has a voltage of its own, once
+/// a current enters there.
 fn first_on_a_node(model: &Model, network: &Network) -> Option<u32> {
     let is_end = |location: Location| location.position == 0.0 || location.position == 1.0;
     let table = &network.connections;
     let may_be_on_end = table.synapses().iter().any(|synapse| is_end(synapse.location));
     let synapses = table.rows().take_while(|_| may_be_on_end).map(|row| table.site_of(row));
     let ends = network.junctions.iter().flat_map(|junction| junction.ends.map(|(site, _)| site));
-    let inputs = network.inputs.iter().map(|own| own.site).chain(network.clamps.iter().map(|own| own.site));
+    let inputs = network.inputs.iter().map(|input| input.site).chain(network.clamps.iter().map(|clamp| clamp.site));
     let mut sites = inputs.chain(ends).chain(synapses);
     sites
         .find(|site| is_end(site.location) && model.cell_of(network, site.gid).as_cable().is_some())
@@ -54,14 +62,15 @@ pub fn accept(model: &Model, report: &Report) {
         let message = format!("the direct engine runs cells of one compartment, and `{}` {reason}", cell.id);
         report.add(Code::Unsupported.at(cell.span, message).hint("leave out --engine, and it runs on Arbor"));
     }
-    for connection in wanted(model).filter_map(|simulation| endless_relay(model, &simulation.network)) {
+    for connection in required_simulations(model).filter_map(|simulation| endless_relay(model, &simulation.network)) {
         let error =
             Code::Loop.at(connection.span, "an event on this connection is passed on in a circle, with no delay");
         report.add(error.hint("give one of the connections a delay"));
     }
-    let used = wanted(model).flat_map(|simulation| model.uses_in(simulation));
+    let used = required_simulations(model).flat_map(|simulation| model.uses_in(simulation));
     for attachments in used.map(|used| &model.mechanisms[used.mechanism].attachments) {
-        let picks_one = |own: &&Reduction| own.operator.is_none() || matches!(own.selection, Selection::Nth(_));
+        let picks_one =
+            |reduction: &&Reduction| reduction.operator.is_none() || matches!(reduction.selection, Selection::Nth(_));
         for reduction in attachments.reductions.values().filter(picks_one) {
             let list = &attachments.lists[reduction.list];
             let error = Code::Unsupported.at(reduction.span, "a cell cannot single out one of its attachments");
@@ -70,9 +79,9 @@ pub fn accept(model: &Model, report: &Report) {
     }
 }
 
-/// A connection with no delay that lies on or after a circle of such, whose cells each send when they receive.
+/// Finds a connection with no delay that lies on or after a circle of such, whose cells each send when they receive.
 fn endless_relay<'a>(model: &Model, network: &'a Network) -> Option<&'a PortConnection> {
-    let at_once: Vec<_> = network.port_connections.iter().filter(|own| own.delay == 0.0).collect();
+    let at_once: Vec<_> = network.port_connections.iter().filter(|connection| connection.delay == 0.0).collect();
     // The input ports of a connection's sender on which that sends to it.
     let causes = |connection: &PortConnection| {
         let detector = &network.detectors[connection.detector as usize];
@@ -81,13 +90,13 @@ fn endless_relay<'a>(model: &Model, network: &'a Network) -> Option<&'a PortConn
             return Vec::new();
         };
         let (port, mechanism) = ((index != ports.spike).then(|| ports.names[index].as_str()), used.mechanism);
-        let sends = |(handler, _): &(&Action, u32)| handler.flattened().iter().any(|own| sends_to(own, port));
+        let sends = |(handler, _): &(&Action, u32)| handler.flattened().iter().any(|action| sends_to(action, port));
         model.mechanisms[mechanism]
             .on_event
             .iter()
             .zip(0..)
             .filter(sends)
-            .map(|own| (detector.site.gid, own.1))
+            .map(|(_, input_port)| (detector.site.gid, input_port))
             .collect()
     };
     let mut after: HashMap<_, Vec<_>> = HashMap::new();
@@ -102,8 +111,10 @@ fn endless_relay<'a>(model: &Model, network: &'a Network) -> Option<&'a PortConn
     while let Some(port) = free.pop() {
         for next in after.remove(&port).unwrap_or_default() {
             let left = arriving.entry(next).and_modify(|count| *count -= 1).or_default();
-            free.extend((*left == 0).then_some(next));
+            if *left == 0 {
+                free.push(next);
+            }
         }
     }
-    at_once.into_iter().find(|own| after.contains_key(&(own.gid, own.port)))
+    at_once.into_iter().find(|connection| after.contains_key(&(connection.gid, connection.port)))
 }

@@ -1,14 +1,16 @@
 //! The plan for the direct engine, which runs point cells and single compartments in a loop of its own. `run/direct` has that loop.
 //!
-//! `compartments.rs` makes point cells of all, and `kernels.rs` solves each mechanism. `groups.rs` sorts the instances
+//! `compartments.rs` turns every cell into a point cell, and `kernels.rs` solves each mechanism. `groups.rs` sorts the instances
 //! into groups. `fusion.rs` joins a group of cells and its commonest attachments into one [`Program`], in which
 //! `placing.rs` names their variables. `source.rs` prints that as C++.
 
 mod compartments;
+mod context;
 mod decay;
 mod factors;
 mod fusion;
 mod groups;
+mod indices;
 mod kernels;
 mod limits;
 mod membrane;
@@ -17,41 +19,70 @@ mod placing;
 mod program;
 mod rare;
 mod reach;
+mod solved;
 pub mod source;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
+use index_vec::IndexVec;
 use indexmap::IndexSet;
 
-pub use self::groups::{Address, Block, Group, Member, Role};
+use self::context::Context;
+use self::fusion::Programs;
+pub use self::groups::{Address, Block, Group, Member, MemberKind, Role};
 use self::groups::{Directory, Grouping};
+pub use self::indices::{ColumnId, GroupId, HandlerId, ProgramId};
 pub use self::kernels::Options;
 pub use self::limits::{accept, obstacle};
 pub use self::membrane::VOLTAGE;
-pub use self::program::{Cycle, Port, Program, Routine, Sampling, Unit};
+pub use self::program::{Cycle, Port, Program, Sampling, Unit};
 pub use self::reach::NamedState;
+use self::solved::events_of;
 use crate::expr::{Coupling, Symbol};
-use crate::model::{Connection, DeviceInstance, Kind, Model, PortConnection, Simulation, Trigger};
+use crate::model::{Connection, DeviceInstance, Kind, Model, PortConnection, Probe, Simulation, Trigger};
 use crate::passes::clock::Clock;
+use crate::passes::timing::CellClass;
 use crate::passes::{self, Filter, unread};
 use crate::source::{Code, Result};
 
+/// All that the direct engine needs to run one simulation.
 pub struct Plan {
     pub model: Model,
     pub simulation: Simulation,
     pub clock: Clock,
-    /// In the order of their cells.
+    /// The blocks, in the order of their cells.
     pub blocks: Vec<Block>,
-    pub groups: Vec<Group>,
-    /// For each group: what it is within its program.
-    pub units: Vec<Unit>,
-    /// That of some cells comes before those of their attachments.
-    pub programs: Vec<Program>,
+    pub groups: IndexVec<GroupId, Group>,
+    /// What each group is within its program.
+    pub units: IndexVec<GroupId, Unit>,
+    /// The program of some cells comes before those of their attachments.
+    pub programs: IndexVec<ProgramId, Program>,
     /// The clamps of the model have become the inputs from this index on.
     pub first_clamp: usize,
     /// What something listens to, besides spikes: the events of another port, or the changes of a variable.
     pub signals: IndexSet<Symbol>,
+    /// The source that each detector listens to. It means nothing for the detector of an input.
+    pub sources: Vec<usize>,
+    /// For each list of traces of the simulation, the terms of each trace.
+    pub terms: Vec<Vec<Vec<Term>>>,
+    /// Where each input that an event file records counts its spikes, by the index of that input.
+    pub spike_counts: BTreeMap<usize, Probed>,
+    /// The cell that each connection onto a port leads to.
+    port_targets: Vec<Address>,
     directory: Directory,
+}
+
+/// The member and the column that hold what a probe records.
+#[derive(Clone, Copy)]
+pub struct Probed {
+    pub address: Address,
+    pub sampling: Sampling,
+}
+
+/// One of the values that a trace adds up.
+pub struct Term {
+    pub probed: Probed,
+    pub factor: f64,
 }
 
 /// A connection, with the instance that receives its events.
@@ -59,23 +90,23 @@ pub struct Link {
     pub detector: u32,
     pub gid: u32,
     pub target: Address,
-    /// `None` for a connection onto a port of the cell.
+    /// The index of its synapse's device, or `None` for a connection onto a port of the cell.
     pub device: Option<usize>,
     pub weight: f64,
     pub delay: f64,
 }
 
-/// An instance that reads another cell than its own, `gid`.
+/// An instance on the cell `gid` that reads variables of another cell, `peer`.
 pub struct PeerLink {
     pub reader: Address,
     pub gid: u32,
     pub peer: u32,
-    /// See [`crate::model::Junction::reads_in_turn`].
+    /// It sees a peer that has had its turn after that turn. See [`crate::model::Junction::reads_in_turn`].
     pub is_in_turn: bool,
 }
 
 impl Plan {
-    /// For the first simulation of a model that [`accept`] has taken. It fails only through a fault of nmlcc.
+    /// Plans the first simulation of a model that [`accept`] has taken. It fails only through a fault of nmlcc.
     pub fn of(mut model: Model, options: Options) -> Result<Self> {
         let options = Options { passes: options.passes.or_those_of(&model), ..options };
         model.simulations.truncate(1);
@@ -88,51 +119,122 @@ impl Plan {
         let other_ports = other_ports(&model, &simulation);
         let kernels = kernels::solve_all(&model, &other_ports, options)?;
         let Grouping { blocks, groups, directory } = Grouping::of(&model, &simulation, &kernels);
-        let splits = groups.iter().filter(|group| group.role == Role::AtEvents);
-        let watched = splits.filter_map(|group| kernels[group.mechanism].event_driven.as_ref()?.watched.clone());
-        let signals = other_ports.iter().map(|port| events_of(port)).chain(watched).collect();
-        let context = fusion::Context { model: &model, simulation: &simulation, kernels: &kernels, groups: &groups };
-        let (programs, units) = fusion::programs(&context, &blocks, &signals);
+        let watched = groups.iter().filter_map(|group| group.split_at_events(&kernels)?.watched.clone());
+        let signals: IndexSet<_> = other_ports.iter().map(|port| events_of(port)).chain(watched).collect();
+        let context =
+            Context { model: &model, simulation: &simulation, kernels: &kernels, groups: &groups, signals: &signals };
+        let Programs { programs, units } = fusion::programs(&context, &blocks)?;
+        let mut sources = Vec::new();
+        for detector in &simulation.network.detectors {
+            let gid = detector.site.gid;
+            let signal = other_port(&model, &simulation, gid, detector.trigger).map(events_of);
+            sources.push(gid as usize * (1 + signals.len()) + context.place_of_heard(signal.as_ref())?);
+        }
         let clock = Clock::new(&simulation, model.follows_references);
-        Ok(Self { model, simulation, clock, blocks, groups, units, programs, first_clamp, signals, directory })
+        let mut plan = Self {
+            model,
+            simulation,
+            clock,
+            blocks,
+            groups,
+            units,
+            programs,
+            first_clamp,
+            signals,
+            sources,
+            terms: Vec::new(),
+            spike_counts: BTreeMap::new(),
+            port_targets: Vec::new(),
+            directory,
+        };
+        plan.terms = plan.find_terms()?;
+        plan.spike_counts = plan.find_spike_counts()?;
+        plan.port_targets = plan.find_port_targets()?;
+        Ok(plan)
     }
 
-    /// A *source* is one kind of event of one cell. Sources are numbered through the cells, and the first of a cell is its spikes.
+    /// Finds where the terms of all traces are kept.
+    fn find_terms(&self) -> Result<Vec<Vec<Vec<Term>>>> {
+        let mut lists = Vec::new();
+        for (traces, _) in self.simulation.trace_lists() {
+            let mut list = Vec::new();
+            for trace in traces {
+                let mut terms = Vec::new();
+                for (probe, factor) in &trace.terms {
+                    let Some(probed) = self.probed(probe) else {
+                        return Err(Code::Internal.plain(format!("the direct engine cannot record `{}`", trace.path)));
+                    };
+                    terms.push(Term { probed, factor: *factor });
+                }
+                list.push(terms);
+            }
+            lists.push(list);
+        }
+        Ok(lists)
+    }
+
+    /// Finds the counts of spikes of the inputs that event files record. It leaves out an input that has no such count.
+    fn find_spike_counts(&self) -> Result<BTreeMap<usize, Probed>> {
+        let network = &self.simulation.network;
+        let mut counts = BTreeMap::new();
+        for source in self.simulation.event_files.iter().flat_map(|file| &file.sources) {
+            let Trigger::Input(input) = network.detectors[source.detector as usize].trigger else { continue };
+            let device = &network.devices[network.inputs[input].device];
+            let Some(variable) = self.model.mechanisms[device.mechanism.mechanism].spikes_so_far.clone() else {
+                continue;
+            };
+            let probed = self.probed(&Probe::Device { instance: DeviceInstance::Input(input), variable });
+            counts
+                .insert(input, probed.ok_or_else(|| Code::Internal.plain("no program counts the spikes of an input"))?);
+        }
+        Ok(counts)
+    }
+
+    /// Finds the cell that each connection onto a port leads to.
+    fn find_port_targets(&self) -> Result<Vec<Address>> {
+        let connections = self.simulation.network.port_connections.iter();
+        let targets: Option<_> = connections.map(|connection| self.address_of_cell(connection.gid)).collect();
+        targets.ok_or_else(|| Code::Internal.plain("a connection leads to a port of a list of spike times"))
+    }
+
+    /// Returns where the value of a probe is kept, or `None` if no program keeps it.
+    fn probed(&self, probe: &Probe) -> Option<Probed> {
+        let (address, variable) = match probe {
+            Probe::Density { site, variable, .. } => (self.address_of_cell(site.gid)?, variable.as_str()),
+            Probe::Device { instance, variable } => (self.address_of(*instance), variable.as_str()),
+            Probe::Voltage(site) => (self.address_of_cell(site.gid)?, VOLTAGE),
+            Probe::IonCurrent { .. } | Probe::Field { .. } => return None,
+        };
+        Some(Probed { address, sampling: *self.units[address.group].recorded.get(variable)? })
+    }
+
+    /// Returns how many sources each cell has. A *source* is one kind of event of one cell. Sources are numbered
+    /// through the cells, and the first of a cell is its spikes.
     pub fn sources_per_cell(&self) -> usize {
         1 + self.signals.len()
     }
 
-    /// With no signal, it is the cell's spikes.
-    pub fn source(&self, gid: u32, signal: Option<&Symbol>) -> usize {
-        let place = signal.and_then(|signal| self.signals.get_index_of(signal)).map_or(0, |index| index + 1);
+    /// Returns the source at a place of a cell. Place 0 is its spikes, and each of [`Self::signals`] follows.
+    pub fn source(&self, gid: u32, place: usize) -> usize {
         gid as usize * self.sources_per_cell() + place
     }
 
-    /// The source that each detector listens to. It means nothing for the detector of an input.
-    pub fn sources(&self) -> Vec<usize> {
-        let network = &self.simulation.network;
-        let sources = network.detectors.iter().map(|detector| {
-            let port = other_port(&self.model, &self.simulation, detector.site.gid, detector.trigger);
-            self.source(detector.site.gid, port.map(events_of).as_ref())
-        });
-        sources.collect()
-    }
-
-    /// The sources that send a spike at the time 0, in order.
+    /// Lists the sources that send a spike at the time 0, in order.
     pub fn first_spikes(&self) -> impl Iterator<Item = usize> {
-        let detectors = self.simulation.network.detectors.iter().zip(self.sources());
+        let detectors = self.simulation.network.detectors.iter().zip(self.sources.iter().copied());
         BTreeSet::from_iter(detectors.filter(|(detector, _)| detector.starts_above).map(|(_, source)| source))
             .into_iter()
     }
 
+    /// Returns the member that stands for a synapse, an input or the end of a junction.
     pub fn address_of(&self, instance: DeviceInstance) -> Address {
         match instance {
             DeviceInstance::Connection(index) => self.target_of(index, self.simulation.network.connections.row(index)),
-            _ => self.directory.own(instance),
+            _ => self.directory.single(instance),
         }
     }
 
-    /// All connections: those onto synapses, and then those onto the ports of cells.
+    /// Lists all connections: first those onto synapses, and then those onto the ports of cells.
     pub fn links(&self) -> impl Iterator<Item = Link> {
         let network = &self.simulation.network;
         let onto_synapses = network.connections.rows().enumerate().map(|(index, row)| {
@@ -140,21 +242,14 @@ impl Plan {
             let device = Some(network.connections.synapse_of(row).device);
             Link { detector, gid, target: self.target_of(index, row), device, weight, delay }
         });
-        let onto_ports =
-            network.port_connections.iter().filter_map(|&PortConnection { detector, gid, port, delay, .. }| {
-                Some(Link {
-                    detector,
-                    gid,
-                    target: self.address_of_cell(gid)?,
-                    device: None,
-                    weight: port.into(),
-                    delay,
-                })
-            });
+        let onto_ports = network.port_connections.iter().zip(&self.port_targets).map(|(connection, &target)| {
+            let PortConnection { detector, gid, port, delay, .. } = *connection;
+            Link { detector, gid, target, device: None, weight: port.into(), delay }
+        });
         onto_synapses.chain(onto_ports)
     }
 
-    /// The ends of all junctions, and then any synapses that read their sender.
+    /// Lists the ends of all junctions. If any synapse reads its sender, the targets of all connections follow.
     pub fn peer_links(&self) -> impl Iterator<Item = PeerLink> {
         let network = &self.simulation.network;
         let ends = network.junctions.iter().enumerate().flat_map(move |(index, junction)| {
@@ -164,56 +259,64 @@ impl Plan {
                 PeerLink { reader, gid, peer, is_in_turn: junction.reads_in_turn[end] }
             })
         });
-        let has_any = self.model.mechanisms.iter().any(|own| own.kind == Kind::Point && !own.peer_reads.is_empty());
-        let synapses = self.links().take_while(move |_| has_any).map(|Link { detector, gid, target, .. }| PeerLink {
-            reader: target,
-            gid,
-            peer: network.detectors[detector as usize].site.gid,
-            is_in_turn: false,
-        });
+        let synapses_read_peers = self
+            .model
+            .mechanisms
+            .iter()
+            .any(|mechanism| mechanism.kind == Kind::Point && !mechanism.peer_reads.is_empty());
+        let synapses =
+            self.links().take_while(move |_| synapses_read_peers).map(|Link { detector, gid, target, .. }| PeerLink {
+                reader: target,
+                gid,
+                peer: network.detectors[detector as usize].site.gid,
+                is_in_turn: false,
+            });
         ends.chain(synapses)
     }
 
-    /// Whether some cells pass events on as they receive them. The cells then take their turns one by one.
+    /// Returns whether some cells pass events on as they receive them. The cells then take their turns one by one.
     pub fn has_relays(&self) -> bool {
-        !self.simulation.network.port_connections.is_empty() && self.programs.iter().any(|own| !own.relays.is_empty())
+        !self.simulation.network.port_connections.is_empty()
+            && self.programs.iter().any(|program| !program.relays.is_empty())
     }
 
-    /// In ms.
+    /// Returns the least delay of any connection in ms, or `None` if there are no connections.
     pub fn least_delay(&self) -> Option<f64> {
         let network = &self.simulation.network;
-        let onto_ports = network.port_connections.iter().map(|own| own.delay);
+        let onto_ports = network.port_connections.iter().map(|connection| connection.delay);
         onto_ports.chain(network.connections.least_delay().map(|(delay, _)| delay)).reduce(f64::min)
     }
 
-    /// The synapse that a row of the table of connections leads to.
+    /// Returns the synapse that a row of the table of connections leads to.
     #[inline]
     fn target_of(&self, index: usize, row: Connection) -> Address {
         self.directory.synapse(index, row.gid, self.simulation.network.connections.synapse_of(row).device)
     }
 
-    /// Whether a group's cells are point cells, as against compartments. Their events follow different rules.
-    pub fn is_on_point_cells(&self, group: usize) -> bool {
+    /// Returns the group of the cells that a group's members are on. For cells, that is the group itself.
+    pub fn cells_of(&self, group: GroupId) -> GroupId {
         let program = &self.programs[self.units[group].program];
-        let cells = program.host.map_or(program, |host| &self.programs[host]).group;
-        self.model.mechanisms[self.groups[cells].mechanism].kind == Kind::PointCell
+        program.host.map_or(program, |host| &self.programs[host]).group
+    }
+
+    /// Returns whether a group's cells are point cells or compartments. Their events follow different rules.
+    pub fn class_of(&self, group: GroupId) -> CellClass {
+        let mechanism = &self.model.mechanisms[self.groups[self.cells_of(group)].mechanism];
+        if mechanism.kind == Kind::PointCell { CellClass::Point } else { CellClass::Cable }
     }
 
     pub fn block_of(&self, gid: u32) -> &Block {
         &self.blocks[self.blocks.partition_point(|block| block.gids.end <= gid)]
     }
 
-    /// `None` for a cell that is only a list of spike times.
+    /// Returns the member that stands for a cell, or `None` for a cell that is only a list of spike times.
     pub fn address_of_cell(&self, gid: u32) -> Option<Address> {
         let block = self.block_of(gid);
-        Some(Address { group: block.cells? as u32, member: gid - block.gids.start })
+        Some(Address { group: block.cells?, member: gid - block.gids.start })
     }
 }
 
-fn events_of(port: &str) -> Symbol {
-    Symbol::Coupled(Coupling::CellEvents(port.into()))
-}
-
+/// Returns the name of the port that a detector on a cell listens to, unless that is the port of its spikes.
 fn other_port<'a>(model: &'a Model, simulation: &Simulation, gid: u32, trigger: Trigger) -> Option<&'a str> {
     let (Trigger::Port(port), Some(ports)) = (trigger, &model.cell_of(&simulation.network, gid).ports) else {
         return None;
@@ -221,9 +324,10 @@ fn other_port<'a>(model: &'a Model, simulation: &Simulation, gid: u32, trigger: 
     (port != ports.spike).then(|| ports.names[port].as_str())
 }
 
+/// Returns the names of the ports, besides those of spikes, that any detector or attachment listens to.
 fn other_ports(model: &Model, simulation: &Simulation) -> IndexSet<String> {
     let detectors = simulation.network.detectors.iter();
-    let detected = detectors.filter_map(|own| other_port(model, simulation, own.site.gid, own.trigger));
+    let detected = detectors.filter_map(|detector| other_port(model, simulation, detector.site.gid, detector.trigger));
     let answered =
         model.mechanisms.iter().flat_map(|mechanism| mechanism.symbols()).filter_map(|symbol| match symbol {
             Symbol::Coupled(Coupling::CellEvents(port)) => Some(port.to_string()),

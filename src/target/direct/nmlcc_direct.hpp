@@ -40,6 +40,33 @@ struct Events {
     double weight(size event) const { return *(const double*)(weights + event * stride_of_weights); }
 };
 
+// `run/direct/library.rs` asserts the same of its structures, and compares `nmlcc_layout` with them when it loads a file.
+static_assert(sizeof(Frame) == 6 * sizeof(size) + 2 * sizeof(double), "Frame has six words and two times");
+static_assert(__builtin_offsetof(Frame, time) == 6 * sizeof(size), "the times of Frame follow its six words");
+static_assert(sizeof(Events) == 6 * sizeof(size), "Events has six words");
+static_assert(__builtin_offsetof(Events, last_slot) == 5 * sizeof(size), "last_slot is the last word of Events");
+static_assert(sizeof(unsigned) == 4, "a slot has 32 bits");
+
+// The size of each of the two structures, followed by the offsets of its fields.
+constexpr size layout[] = {
+    sizeof(Frame),
+    __builtin_offsetof(Frame, values),
+    __builtin_offsetof(Frame, stride),
+    __builtin_offsetof(Frame, uniforms),
+    __builtin_offsetof(Frame, cells),
+    __builtin_offsetof(Frame, stride_of_cells),
+    __builtin_offsetof(Frame, cell_of),
+    __builtin_offsetof(Frame, time),
+    __builtin_offsetof(Frame, summed_time),
+    sizeof(Events),
+    __builtin_offsetof(Events, targets),
+    __builtin_offsetof(Events, stride_of_targets),
+    __builtin_offsetof(Events, weights),
+    __builtin_offsetof(Events, stride_of_weights),
+    __builtin_offsetof(Events, count),
+    __builtin_offsetof(Events, last_slot),
+};
+
 // A vector's worth of instances.
 struct Lanes {
     const Frame frame;
@@ -105,19 +132,19 @@ struct SomeLanes {
         }
     }
 
-    double& own(size column, size lane) const { return frame.values[column * frame.stride + instances[lane]]; }
+    double& in_table(size column, size lane) const { return frame.values[column * frame.stride + instances[lane]]; }
     double& in_cell(size column, size lane) const {
         return frame.cells[column * frame.stride_of_cells + frame.cell_of[instances[lane]]];
     }
 
     real load(size column) const {
         real values = {};
-        NMLCC_UNROLLED for (size lane = 0; lane < width; ++lane) values[lane] = own(column, lane);
+        NMLCC_UNROLLED for (size lane = 0; lane < width; ++lane) values[lane] = in_table(column, lane);
         return values;
     }
 
     void store(size column, real value) const {
-        NMLCC_UNROLLED for (size lane = 0; lane < width; ++lane) own(column, lane) = value[lane];
+        NMLCC_UNROLLED for (size lane = 0; lane < width; ++lane) in_table(column, lane) = value[lane];
     }
 
     real load_from_cell(size column) const {
@@ -145,3 +172,8 @@ public:
 }  // namespace nmlcc
 
 NMLCC_EXPORT nmlcc::size nmlcc_width() { return nmlcc::width; }
+
+// Returns one number of `nmlcc::layout`, or 0 beyond its end.
+NMLCC_EXPORT nmlcc::size nmlcc_layout(nmlcc::size index) {
+    return index < sizeof nmlcc::layout / sizeof(nmlcc::size) ? nmlcc::layout[index] : 0;
+}

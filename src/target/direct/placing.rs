@@ -4,8 +4,9 @@ use std::collections::HashMap;
 
 use indexmap::IndexMap;
 
-use super::fusion::{Context, Reductions};
-use super::groups::{Group, Role};
+use super::context::{Context, Reductions};
+use super::groups::Group;
+use super::indices::{GroupId, ProgramId};
 use super::program::{Program, Routine, Sampling, Unit};
 use super::reach::NamedState;
 use crate::expr::{Coupling, Expr, Rewriter, Symbol, symbols};
@@ -16,13 +17,14 @@ pub struct Placed {
     /// The program's name for each of the kernel's.
     pub names: IndexMap<String, String>,
     pub initial: Instruction,
-    /// It also sets the variables of `currents`.
+    /// The code that runs before the step. It also sets the variables of `currents`.
     pub with_currents: Vec<Instruction>,
     pub step: Vec<Instruction>,
     /// What must follow a change by a caller, if anything of it is settable.
     pub refresh: Option<Instruction>,
     /// The variable that holds its part of each reduction.
     pub currents: IndexMap<Symbol, String>,
+    /// The variable that holds its part of each reduction before the first step.
     pub first_currents: IndexMap<Symbol, String>,
     /// Each variable that it adds to a state of its cell, with the cell's output for that.
     pub changes: Vec<(String, Symbol)>,
@@ -37,7 +39,7 @@ impl Context<'_> {
         for parameter in &kernel.parameters {
             let (hint, values) = (&parameter.name, self.values(kernel, parameter, &group.members));
             let name = match values.split_first() {
-                _ if kernel.first_sums.iter().any(|(_, own)| own == hint) => program.add_column(hint).0,
+                _ if kernel.first_sums.iter().any(|(_, first_sum)| first_sum == hint) => program.add_column(hint).0,
                 Some((first, others)) if !settable.contains(hint) && others.iter().all(|other| other == first) => {
                     program.add_uniform(hint, *first)
                 }
@@ -52,7 +54,7 @@ impl Context<'_> {
             };
             names.insert(hint.clone(), name);
         }
-        let split = self.kernels[group.mechanism].event_driven.as_ref().filter(|_| group.role == Role::AtEvents);
+        let split = group.split_at_events(self.kernels);
         let changes = &self.model.mechanisms[group.mechanism].changes;
         for state in &kernel.states {
             let is_local = split.is_some_and(|split| split.increments.contains_key(state))
@@ -66,19 +68,21 @@ impl Context<'_> {
         names
     }
 
-    /// `coupled` has the variable for each coupling to the cell or to its attachments. `reductions` are the cell's.
+    /// Gives a group's variables and its handler of events to the program `index`, and returns the rest of its code
+    /// with the names of that program. `coupled` has the variable for each coupling to the cell or to its attachments.
+    /// `reductions` are the cell's.
     pub fn place(
         &self,
         program: &mut Program,
-        index: usize,
-        group: usize,
+        index: ProgramId,
+        group: GroupId,
         coupled: &IndexMap<Symbol, String>,
         reductions: &Reductions,
     ) -> Placed {
         let solved = self.groups[group].solved(self.kernels);
         let (kernel, names) = (&solved.kernel, self.declare(program, &self.groups[group]));
         let mut unit = Unit { program: index, ..Unit::default() };
-        let mut variables: HashMap<_, _> = names.iter().map(|(own, new)| (Symbol::named(own), new.clone())).collect();
+        let mut variables: HashMap<_, _> = names.iter().map(|(old, new)| (Symbol::named(old), new.clone())).collect();
         for symbol in symbols(kernel.expressions().chain(solved.reach.refresh.iter().map(|store| &store.value))) {
             let name = match symbol {
                 Symbol::Step => program.add_uniform("step", self.simulation.step),
@@ -97,7 +101,9 @@ impl Context<'_> {
         program.hints.extend(kernel.hints.iter().map(|(value, hint)| (renaming.apply(value), hint.clone())));
         let mut renamed = |mut instruction: Instruction| {
             instruction.rename_targets(&names);
-            instruction.lists().into_iter().flatten().for_each(|store| store.value = renaming.apply(&store.value));
+            for store in instruction.lists().into_iter().flatten() {
+                store.value = renaming.apply(&store.value);
+            }
             instruction
         };
 
@@ -105,10 +111,10 @@ impl Context<'_> {
         let mut first_currents: IndexMap<_, _> =
             solved.first_currents.iter().map(|(sum, state)| (sum.clone(), names[state].clone())).collect();
         for sum in self.sums_of(group) {
-            let found = kernel.currents.iter().find(|current| current.sum.symbol().as_ref() == Some(&sum));
+            let current = kernel.currents.iter().find(|current| current.sum.symbol().as_ref() == Some(&sum));
             // The passes drop a current that is 0, but a product needs it.
             let is_factor = reductions[&sum].operator == Operator::Multiply;
-            if let Some(value) = found.map(|current| current.value.clone()).or(is_factor.then(|| 0.0.into())) {
+            if let Some(value) = current.map(|current| current.value.clone()).or(is_factor.then(|| 0.0.into())) {
                 let name = unused_name(program, &names, "current");
                 with_currents.push(Assignment::new(&name, value));
                 first_currents.entry(sum.clone()).or_insert_with(|| program.names.fresh("zero"));
@@ -118,11 +124,11 @@ impl Context<'_> {
         let mut for_row = Vec::new();
         let mechanism = &self.model.mechanisms[self.groups[group].mechanism];
         for (variable, state) in &kernel.recorded {
-            let is_changed = mechanism.changed.values().any(|own| own == variable);
-            let sampling = sampling(program, kernel, (state, &names[state]), is_changed, &mut for_row);
+            let is_changed = mechanism.changed.values().any(|changed| changed == variable);
+            let sampling = sampling(program, kernel, state, &names[state], is_changed, &mut for_row);
             unit.recorded.insert(variable.clone(), sampling);
         }
-        let column = |state: &String| program.columns.get_index_of(&names[state]);
+        let column = |state: &String| program.columns.id_of(&names[state]);
         unit.states = kernel.states.iter().filter_map(|state| Some((state.clone(), column(state)?))).collect();
         for (name, NamedState { place, copies, is_settable }) in &solved.reach.states {
             let (copies, is_settable) = (copies.iter().filter_map(column).collect(), *is_settable);
@@ -134,23 +140,26 @@ impl Context<'_> {
         unit.settable = settable.filter_map(|name| Some((name.clone(), column(name)?))).collect();
         let parameters = kernel.parameters.iter().map(|parameter| parameter.name.clone());
         unit.fixed = parameters.filter(|name| !mechanism.settable.contains(name)).collect();
-        unit.outputs = kernel.outputs.iter().filter_map(|(own, state)| Some((own.clone(), column(state)?))).collect();
+        unit.outputs =
+            kernel.outputs.iter().filter_map(|(symbol, state)| Some((symbol.clone(), column(state)?))).collect();
         unit.watched =
-            solved.watched.iter().filter_map(|own| Some((column(own)?, kernel.paths[own].clone()))).collect();
+            solved.watched.iter().filter_map(|state| Some((column(state)?, kernel.paths[state].clone()))).collect();
         if !kernel.on_event.is_empty() {
             // Whether the cell holds a state still is settled before any event.
             let can_change = |name: &str| !mechanism.holds_of_cell.iter().any(|hold| hold == name);
             let mut read = symbols(kernel.on_event.iter().map(|store| &store.value)).into_iter();
             unit.events_read_cell =
                 read.any(|symbol| matches!(symbol, Symbol::Coupled(Coupling::Cell(name)) if can_change(name)));
-            unit.handler = Some(program.handlers.len());
+
             let instructions = vec![renamed(Instruction::Set(kernel.on_event.clone()))];
-            program.handlers.push(Routine { instructions, ..Routine::default() });
+            unit.handler = Some(program.handlers.push(Routine { instructions, ..Routine::default() }));
         }
         let updates = kernel.step.iter().map(|update| Assignment::new(&update.state, &update.value)).collect();
         let step = kernel.procedure.iter().cloned().chain([updates, kernel.after_step.clone()].map(Instruction::Set));
-        let changes =
-            mechanism.changes.iter().filter_map(|own| Some((names.get(&own.increment)?.clone(), own.symbol())));
+        let changes = mechanism
+            .changes
+            .iter()
+            .filter_map(|change| Some((names.get(&change.increment)?.clone(), change.symbol())));
         Placed {
             initial: renamed(Instruction::Set(kernel.initial.clone())),
             with_currents: vec![renamed(Instruction::Set(with_currents)), Instruction::Set(for_row)],
@@ -165,7 +174,7 @@ impl Context<'_> {
     }
 }
 
-/// A new name in a program that is also none of a kernel's own, so that renaming those leaves it alone.
+/// Returns a new name in a program that is also none of a kernel's names, so that renaming those leaves it alone.
 fn unused_name(program: &mut Program, names: &IndexMap<String, String>, hint: &str) -> String {
     loop {
         let name = program.names.fresh(hint);
@@ -175,12 +184,14 @@ fn unused_name(program: &mut Program, names: &IndexMap<String, String>, hint: &s
     }
 }
 
-/// A row has a state as it is between the currents and the step. Where both change it, `for_row` keeps a copy.
-/// `name` is the state's name in the program, and `is_changed` says that attachments change it.
+/// Decides from which column, and when, a recorded state is read. A row has a state as it is between the currents and
+/// the step. Where both change it, `for_row` keeps a copy. `name` is the state's name in the program, and `is_changed`
+/// says that attachments change it.
 fn sampling(
     program: &mut Program,
     kernel: &Kernel,
-    (state, name): (&String, &str),
+    state: &String,
+    name: &str,
     is_changed: bool,
     for_row: &mut Vec<Assignment>,
 ) -> Sampling {
@@ -188,7 +199,7 @@ fn sampling(
     let is_stepped = is_in(&kernel.after_step)
         || kernel.step.iter().any(|update| update.state == *state)
         || kernel.set_by_procedure().contains(state);
-    let (column, _) = program.columns.insert_full(name.into());
+    let column = program.columns.insert(name.into());
     match (is_in(&kernel.with_currents) || is_changed, is_stepped) {
         (false, _) => Sampling::BeforeStep(column),
         (true, false) => Sampling::AfterStep(column),

@@ -2,11 +2,13 @@
 
 use std::collections::HashMap;
 
+use index_vec::IndexVec;
 use indexmap::{IndexMap, IndexSet};
 
+use super::indices::{ColumnId, Columns, GroupId, HandlerId, ProgramId};
 use super::reach::NamedState;
 use crate::expr::{Expr, Function, Node, Op, Rewriter, Symbol, largest_fixed_parts, post_order, symbols};
-use crate::model::{Assignment, Instruction, Operator};
+use crate::model::{Assignment, Instruction, Kind, Operator};
 use crate::names::Namer;
 use crate::passes::{fold, hoist};
 
@@ -14,19 +16,19 @@ use crate::passes::{fold, hoist};
 pub const PERIOD: usize = 64;
 const LEAST_CALLS_FOR_BATCHES: usize = 3;
 
-/// It runs some cells with the attachments that are fused with them, or else one group of attachments.
+/// The code of one loop over instances. It runs some cells with the attachments that are fused with them, or else one
+/// group of attachments.
 ///
 /// Its instructions read only variables, the two times and the weight of an event. A variable that is in none of
 /// `columns`, `uniforms` and `of_cell` is a local, which starts at 0.
-#[derive(Default)]
 pub struct Program {
     pub description: String,
     /// The index of the group that has a member for each of its instances.
-    pub group: usize,
-    /// For attachments: the index of the program of their cells.
-    pub host: Option<usize>,
+    pub group: GroupId,
+    /// For attachments, the program of their cells.
+    pub host: Option<ProgramId>,
     /// The variables that each instance keeps.
-    pub columns: IndexSet<String>,
+    pub columns: Columns,
     /// The columns that never change, with a value for each instance.
     pub given: IndexMap<String, Vec<f64>>,
     /// Those of the given columns that a caller may change after all.
@@ -35,92 +37,114 @@ pub struct Program {
     pub uniforms: IndexMap<String, f64>,
     pub cycles: Vec<Cycle>,
     /// The variables that an attachment reads from its cell, each with its column in the host.
-    pub of_cell: IndexMap<String, usize>,
+    pub of_cell: IndexMap<String, ColumnId>,
     pub start: Routine,
     pub step: Routine,
-    /// For attachments of a membrane: what they do after that has taken its step.
+    /// What attachments of a membrane do after that has taken its step.
     pub late_step: Routine,
     /// Each says what one event does to one instance.
-    pub handlers: Vec<Routine>,
+    pub handlers: IndexVec<HandlerId, Routine>,
     /// The handler that works out again what follows from an instance's settable parameters and states, if it has any.
-    pub refresh: Option<usize>,
+    pub refresh: Option<HandlerId>,
     /// The columns that hold a decaying state only up to a factor, each with the index of the cycle of that factor.
-    pub scaled: HashMap<usize, usize>,
+    pub scaled: HashMap<ColumnId, usize>,
     pub ports: Vec<Port>,
     /// Columns that matter only in a step in which there is an event, and that are stored only then.
-    pub with_events: Vec<usize>,
+    pub with_events: Vec<ColumnId>,
     /// Its start reads sums over attachments, whose starts read it in turn.
     pub has_first_sums: bool,
-    /// The place and the count of each [`Port`] that its handlers send to. The engine sets the count back to 0.
-    pub relays: Vec<(usize, usize)>,
+    /// The ports that its handlers send to. The engine sets their counts back to 0.
+    pub relays: Vec<Port>,
     pub names: Namer,
+    /// The names that the printed code prefers for some values.
     pub hints: HashMap<Expr, String>,
 }
 
 /// One kind of event that cells send.
 #[derive(Clone, Copy)]
 pub struct Port {
-    /// Among the sources of a cell.
+    /// Its place among the sources of a cell.
     pub place: usize,
     /// The column that counts its events in a step.
-    pub count: usize,
+    pub count: ColumnId,
     /// The column that says where in the step the first of them was, from 0 to 1.
-    pub share: Option<usize>,
+    pub share: Option<ColumnId>,
 }
 
 /// The values that a uniform takes in turn, one in each step.
 #[derive(Clone)]
 pub struct Cycle {
+    /// The index of the uniform in its program.
     pub uniform: usize,
     pub values: [f64; PERIOD],
 }
 
+/// The body of one function of a program.
 #[derive(Default)]
 pub struct Routine {
     pub instructions: Vec<Instruction>,
-    /// What an attachment then gives to its cell: a variable, how that is combined, and the column in the host.
-    pub contributions: Vec<(String, Operator, usize)>,
+    /// What an attachment gives to its cell after the instructions.
+    pub contributions: Vec<Contribution>,
     /// It is one list of assignments, whose exponentials and logarithms are taken in batches.
     pub is_batched: bool,
+}
+
+/// A variable of an attachment that is added to a column of its cell, or multiplied into it.
+#[derive(Clone)]
+pub struct Contribution {
+    pub variable: String,
+    pub operator: Operator,
+    /// The column in the program of the cells.
+    pub column: ColumnId,
+}
+
+/// The handler that runs in the step after a variable of an instance's cell has changed.
+#[derive(Clone, Copy)]
+pub struct OnChange {
+    /// The place of that variable's changes among the sources of a cell.
+    pub place: usize,
+    pub handler: HandlerId,
 }
 
 /// A group, as a part of a program. Its variables are given as columns of that.
 #[derive(Clone, Default)]
 pub struct Unit {
-    pub program: usize,
-    /// `None` if events do nothing to it.
-    pub handler: Option<usize>,
+    pub program: ProgramId,
+    /// The handler of its events, or `None` if events do nothing to it.
+    pub handler: Option<HandlerId>,
     /// What an event does depends on its cell, which the events before it may have changed.
     pub events_read_cell: bool,
-    /// A variable of its cell, and the handler that runs in the step after that has changed.
-    pub on_change: Option<(Symbol, usize)>,
+    /// For the rest of a plastic synapse, the handler that follows a variable of its cell.
+    pub on_change: Option<OnChange>,
     /// For the rest of a plastic synapse: the handler that takes its traces from its last event to the present.
-    pub catch_up: Option<usize>,
-    pub states: IndexMap<String, usize>,
+    pub catch_up: Option<HandlerId>,
+    /// The column of each state of its kernel.
+    pub states: IndexMap<String, ColumnId>,
     /// The states that a caller can ask for, by their names in the mechanism.
-    pub named_states: IndexMap<String, NamedState<usize>>,
+    pub named_states: IndexMap<String, NamedState<ColumnId>>,
     /// The column of each settable parameter that its kernel has.
-    pub settable: IndexMap<String, usize>,
+    pub settable: IndexMap<String, ColumnId>,
     /// The other parameters of its kernel.
     pub fixed: IndexSet<String>,
+    /// Where and when each recorded variable can be read.
     pub recorded: IndexMap<String, Sampling>,
     /// What a cell shows to others.
-    pub outputs: IndexMap<Symbol, usize>,
+    pub outputs: IndexMap<Symbol, ColumnId>,
     /// What the end of a junction reads of the cell at its other end. The engine copies that here.
-    pub peers: IndexMap<Symbol, usize>,
+    pub peers: IndexMap<Symbol, ColumnId>,
     /// The states that are looked at for faults, each with its LEMS path.
-    pub watched: Vec<(usize, String)>,
+    pub watched: Vec<(ColumnId, String)>,
 }
 
 /// When a column holds the value for a row.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Sampling {
-    BeforeStep(usize),
-    AfterStep(usize),
+    BeforeStep(ColumnId),
+    AfterStep(ColumnId),
 }
 
 impl Sampling {
-    pub fn column(self) -> usize {
+    pub fn column(self) -> ColumnId {
         let (Self::BeforeStep(column) | Self::AfterStep(column)) = self;
         column
     }
@@ -135,16 +159,17 @@ impl Routine {
         self.assignments().next().is_none()
     }
 
+    /// Appends some assignments, which all read the values from before any of them.
     pub fn set(&mut self, assignments: Vec<Assignment>) {
         self.instructions.push(Instruction::Set(assignments));
     }
 
     /// Makes it one list of assignments, if it has no loop and gains from batches.
-    fn prepare_batches(&mut self, columns: &IndexSet<String>) {
+    fn prepare_batches(&mut self, columns: &Columns) {
         let parts = post_order(self.assignments().map(|store| &store.value));
         let is_call =
             |part: &&&Expr| matches!(part.node(), Node::Call(Function::Exp | Function::Exprelr | Function::Log, _));
-        let is_plain = self.instructions.iter().all(|own| matches!(own, Instruction::Set(_)));
+        let is_plain = self.instructions.iter().all(|instruction| matches!(instruction, Instruction::Set(_)));
         self.is_batched = is_plain && parts.iter().filter(is_call).count() >= LEAST_CALLS_FOR_BATCHES;
         if !self.is_batched {
             return;
@@ -154,28 +179,60 @@ impl Routine {
             let before = values.clone();
             let mut writing_out = Rewriter::new(|expr: Expr| match expr.as_name() {
                 Some(name) => before.get(name).cloned().unwrap_or(expr),
-                None if expr.operands().any(|own| own.as_number().is_some()) => fold::node(expr),
+                None if expr.operands().any(|operand| operand.as_number().is_some()) => fold::node(expr),
                 None => expr,
             });
             let stores = instruction.assignments().into_iter();
             values.extend(stores.map(|store| (store.state.clone(), writing_out.apply(&store.value))));
         }
-        values.retain(|name, _| columns.contains(name) || self.contributions.iter().any(|own| own.0 == *name));
+        values.retain(|name, _| {
+            columns.id_of(name).is_some() || self.contributions.iter().any(|given| given.variable == *name)
+        });
         self.set(values.into_iter().map(|(name, value)| Assignment::new(name, value)).collect());
     }
 
     fn rewrite(&mut self, rewriter: &mut Rewriter<impl FnMut(Expr) -> Expr>) {
-        let stores = self.instructions.iter_mut().flat_map(Instruction::lists).flatten();
-        stores.for_each(|store| store.value = rewriter.apply(&store.value));
+        for store in self.instructions.iter_mut().flat_map(Instruction::lists).flatten() {
+            store.value = rewriter.apply(&store.value);
+        }
     }
 }
 
 impl Program {
-    pub fn add_column(&mut self, hint: &str) -> (String, usize) {
-        let name = self.names.fresh(hint);
-        (name.clone(), self.columns.insert_full(name).0)
+    /// Makes a program that has no variables and no code yet.
+    pub fn new(description: String, group: GroupId, host: Option<ProgramId>) -> Self {
+        Self {
+            description,
+            group,
+            host,
+            columns: Columns::default(),
+            given: IndexMap::new(),
+            settable: IndexSet::new(),
+            uniforms: IndexMap::new(),
+            cycles: Vec::new(),
+            of_cell: IndexMap::new(),
+            start: Routine::default(),
+            step: Routine::default(),
+            late_step: Routine::default(),
+            handlers: IndexVec::new(),
+            refresh: None,
+            scaled: HashMap::new(),
+            ports: Vec::new(),
+            with_events: Vec::new(),
+            has_first_sums: false,
+            relays: Vec::new(),
+            names: Namer::default(),
+            hints: HashMap::new(),
+        }
     }
 
+    /// Adds a column with a fresh name like `hint`, and returns that name and the column.
+    pub fn add_column(&mut self, hint: &str) -> (String, ColumnId) {
+        let name = self.names.fresh(hint);
+        (name.clone(), self.columns.insert(name))
+    }
+
+    /// Adds a uniform with a fresh name like `hint`, and returns that name.
     pub fn add_uniform(&mut self, hint: &str, value: f64) -> String {
         let name = self.names.fresh(hint);
         self.uniforms.insert(name.clone(), value);
@@ -184,26 +241,27 @@ impl Program {
 
     /// Has the handler [`Self::refresh`] make some more stores, and adds that handler if there is none yet.
     pub fn add_to_refresh(&mut self, stores: Instruction) {
-        let handler = *self.refresh.get_or_insert(self.handlers.len());
-        self.handlers.resize_with(self.handlers.len().max(handler + 1), Routine::default);
+        let handler = *self.refresh.get_or_insert_with(|| self.handlers.push(Routine::default()));
         self.handlers[handler].instructions.push(stores);
     }
 
     /// Makes the late step a part of the step, unless it must see what its cell does in between.
-    pub fn join_steps(&mut self, sees_cell_before_step: bool) {
+    pub fn join_steps(&mut self, kind_of_cell: Kind) {
         let read = symbols(self.late_step.assignments().map(|store| &store.value));
-        if sees_cell_before_step
-            || !read.iter().any(|own| own.name().is_some_and(|name| self.of_cell.contains_key(name)))
+        // Attachments see a point cell as it was before the step.
+        if kind_of_cell == Kind::PointCell
+            || !read.iter().any(|symbol| symbol.name().is_some_and(|name| self.of_cell.contains_key(name)))
         {
             self.step.instructions.append(&mut self.late_step.instructions);
         }
     }
 
-    /// Whether it reads or writes a column of its host.
-    pub fn touches(&self, column: usize) -> bool {
+    /// Returns whether it reads or writes a column of its host.
+    pub fn touches(&self, column: ColumnId) -> bool {
         let mut contributions =
-            self.handlers.iter().chain([&self.start, &self.step]).flat_map(|own| &own.contributions);
-        self.of_cell.values().any(|&own| own == column) || contributions.any(|own| own.2 == column)
+            self.handlers.iter().chain([&self.start, &self.step]).flat_map(|routine| &routine.contributions);
+        self.of_cell.values().any(|&read| read == column)
+            || contributions.any(|contribution| contribution.column == column)
     }
 
     /// Takes out of the loop all that does not change during a run.
@@ -218,17 +276,16 @@ impl Program {
         let has_inverse = |value: &Expr| match value.as_name().and_then(|name| self.given.get(name)) {
             // A settable one may become 0 later.
             Some(_) if value.as_name().is_some_and(|name| self.settable.contains(name)) => false,
-            Some(values) => values.iter().all(|own| own.is_normal()),
+            Some(values) => values.iter().all(|given| given.is_normal()),
             None => value.evaluate(value_of).is_some_and(f64::is_normal),
         };
         let mut multiplying = Rewriter::new(|expr: Expr| match expr.node() {
             Node::Binary(Op::Div, a, b) if !a.is(1.0) && has_inverse(b) => a * (1.0 / b.clone()),
             _ => expr,
         });
-        self.handlers
-            .iter_mut()
-            .chain([&mut self.step, &mut self.late_step])
-            .for_each(|routine| routine.rewrite(&mut multiplying));
+        for routine in self.handlers.iter_mut().chain([&mut self.step, &mut self.late_step]) {
+            routine.rewrite(&mut multiplying);
+        }
 
         let mut replacements = HashMap::new();
         for part in self.fixed_parts(|symbol| value_of(symbol).is_some()) {
@@ -253,8 +310,11 @@ impl Program {
         self.start.set(stores);
     }
 
+    /// Readies the start and the step for batches of exponentials, and turns the parts of the start that read only
+    /// constant uniforms into uniforms themselves.
     pub fn prepare_batches(&mut self) {
-        [&mut self.start, &mut self.step].into_iter().for_each(|routine| routine.prepare_batches(&self.columns));
+        self.start.prepare_batches(&self.columns);
+        self.step.prepare_batches(&self.columns);
         // Where all cells start alike, the compiler need not see how their first values come about.
         let values = self.start.assignments().map(|store| &store.value);
         let uniforms = self.uniforms.clone();
@@ -270,6 +330,7 @@ impl Program {
         self.start.rewrite(&mut naming);
     }
 
+    /// Returns the largest formulas in the steps and the handlers that read only fixed symbols.
     fn fixed_parts(&self, is_fixed: impl Fn(&Symbol) -> bool) -> Vec<Expr> {
         let values = self
             .handlers
@@ -280,11 +341,11 @@ impl Program {
         largest_fixed_parts(values, is_fixed).into_iter().filter(|part| !part.is_leaf()).cloned().collect()
     }
 
+    /// Replaces some formulas wherever the steps and the handlers have them.
     fn replace(&mut self, replacements: HashMap<Expr, Expr>) {
         let mut rewriter = Rewriter::replacing(replacements);
-        self.handlers
-            .iter_mut()
-            .chain([&mut self.step, &mut self.late_step])
-            .for_each(|routine| routine.rewrite(&mut rewriter));
+        for routine in self.handlers.iter_mut().chain([&mut self.step, &mut self.late_step]) {
+            routine.rewrite(&mut rewriter);
+        }
     }
 }

@@ -14,8 +14,10 @@ use crate::names::Namer;
 
 /// With more ways to change, testing them would cost more than the store.
 const MOST_TERMS: usize = 6;
+/// Choices that are nested more deeply are not looked into.
 const DEPTH: usize = 6;
 
+/// The step of a program, with what it needs to do only when a threshold is crossed.
 #[derive(Default)]
 pub struct Rare {
     /// The step, which now also sets each of `flags`.
@@ -29,41 +31,42 @@ pub struct Rare {
     pub usual: IndexMap<String, String>,
 }
 
+/// Finds the rare changes in a program's step. `names` gives the names of the new locals.
 pub fn find(program: &Program, names: &mut Namer) -> Rare {
     let mut rare = Rare { instructions: program.step.instructions.clone(), ..Rare::default() };
     let is_set_once = |name: &str| program.step.assignments().filter(|store| store.state == name).count() == 1;
     for instruction in &mut rare.instructions {
         let Instruction::Set(stores) = instruction else { continue };
-        let mut all = IndexSet::new();
+        let mut conditions = IndexSet::new();
         for Assignment { state, value } in stores.iter().filter(|store| is_set_once(&store.state)) {
-            let Some(column) = program.columns.get_index_of(state) else { continue };
+            let Some(column) = program.columns.id_of(state) else { continue };
             let is_count =
                 program.with_events.contains(&column) && program.ports.iter().any(|port| port.count == column);
             let usual = if is_count { 0.0.into() } else { Expr::named(state) };
-            if let Some(terms) =
-                departures(value, &usual, DEPTH).flatten().filter(|terms| terms.iter().all(has_threshold))
+            if let Departures::Where(terms) = departures(value, &usual, DEPTH)
+                && terms.iter().all(has_threshold)
             {
-                all.extend(terms);
+                conditions.extend(terms);
                 if is_count { &mut rare.counts } else { &mut rare.columns }.insert(state.clone());
             }
         }
         let mut usual = Vec::new();
         for Assignment { state, value } in stores.iter().filter(|store| is_set_once(&store.state)) {
-            let simpler = without(value, None, &all, DEPTH);
-            let is_column = program.columns.get_index_of(state).is_some_and(|own| !program.with_events.contains(&own));
+            let simpler = without(value, None, &conditions, DEPTH);
+            let is_column = program.columns.id_of(state).is_some_and(|column| !program.with_events.contains(&column));
             if simpler != *value && is_column && rare.columns.insert(state.clone()) {
                 usual.push(Assignment::new(names.fresh("usual"), simpler));
-                rare.usual.extend(usual.last().map(|own| (state.clone(), own.state.clone())));
+                rare.usual.extend(usual.last().map(|store| (state.clone(), store.state.clone())));
             }
         }
         stores.splice(..0, usual);
         // The compiler takes the test of a uniform condition out of the loop, if it stands alone.
         let is_uniform = |term: &Expr| {
-            symbols([term]).iter().all(|own| own.name().is_some_and(|name| program.uniforms.contains_key(name)))
+            symbols([term]).iter().all(|symbol| symbol.name().is_some_and(|name| program.uniforms.contains_key(name)))
         };
-        let (uniform, varying): (Vec<_>, Vec<_>) = all.into_iter().partition(is_uniform);
+        let (uniform, varying): (Vec<_>, Vec<_>) = conditions.into_iter().partition(is_uniform);
         for condition in
-            [uniform, varying].into_iter().filter_map(|own| own.into_iter().reduce(|a, b| a.binary(Op::Or, b)))
+            [uniform, varying].into_iter().filter_map(|terms| terms.into_iter().reduce(|a, b| a.binary(Op::Or, b)))
         {
             let flag = names.fresh("is_due");
             // As the first of its list, it reads the values from before that.
@@ -74,21 +77,41 @@ pub fn find(program: &Program, names: &mut Namer) -> Rare {
     rare
 }
 
-/// Conditions of which one holds wherever a value is not `usual`. `Some(None)` means anywhere, and `None` too many.
-fn departures(value: &Expr, usual: &Expr, depth: usize) -> Option<Option<IndexSet<Expr>>> {
-    let Node::Select(condition, a, b) = value.node() else { return Some((value == usual).then(IndexSet::new)) };
-    let Some(mut terms) = departures(b, usual, depth.checked_sub(1)?)? else { return Some(None) };
-    match departures(a, usual, depth - 1)? {
-        Some(inner) => {
+/// Where a value differs from its usual one.
+enum Departures {
+    /// It differs only where one of these conditions holds.
+    Where(IndexSet<Expr>),
+    Anywhere,
+    /// The conditions are too many, or too deeply nested, to be worth testing.
+    TooMany,
+}
+
+/// Finds where a value, which may be a nest of choices, is not `usual`.
+fn departures(value: &Expr, usual: &Expr, depth: usize) -> Departures {
+    let Node::Select(condition, a, b) = value.node() else {
+        return if value == usual { Departures::Where(IndexSet::new()) } else { Departures::Anywhere };
+    };
+    if depth == 0 {
+        return Departures::TooMany;
+    }
+    let mut terms = match departures(b, usual, depth - 1) {
+        Departures::Where(terms) => terms,
+        unbounded => return unbounded,
+    };
+    match departures(a, usual, depth - 1) {
+        Departures::Where(inner) => {
             let more: Vec<_> = inner.difference(&terms).map(|term| condition.clone().binary(Op::And, term)).collect();
             terms.extend(more);
         }
-        None => drop(terms.insert(condition.clone())),
+        Departures::Anywhere => {
+            terms.insert(condition.clone());
+        }
+        Departures::TooMany => return Departures::TooMany,
     }
-    (terms.len() <= MOST_TERMS).then_some(Some(terms))
+    if terms.len() <= MOST_TERMS { Departures::Where(terms) } else { Departures::TooMany }
 }
 
-/// A value where none of `terms` holds. `within` is the condition of the `select` around it.
+/// Returns what a value is where none of `terms` holds. `within` is the condition of the `select` around it.
 fn without(value: &Expr, within: Option<&Expr>, terms: &IndexSet<Expr>, depth: usize) -> Expr {
     let (Node::Select(condition, a, b), Some(depth)) = (value.node(), depth.checked_sub(1)) else {
         return value.clone();
@@ -101,7 +124,8 @@ fn without(value: &Expr, within: Option<&Expr>, terms: &IndexSet<Expr>, depth: u
     condition.clone().select(without(a, Some(condition), terms, depth), otherwise)
 }
 
-/// A test for equality picks a regime, and so holds for long.
+/// Returns whether a condition needs a threshold to be crossed. A test for equality does not count, since it picks a
+/// regime, and so holds for long.
 fn has_threshold(term: &Expr) -> bool {
     match term.node() {
         Node::Binary(Op::And, a, b) => has_threshold(a) || has_threshold(b),

@@ -35,6 +35,7 @@ pub fn named_states(mechanism: &Mechanism, outputs: &[Output], kernel: &Kernel) 
     names
 }
 
+/// Returns the kernel's name for a state of its mechanism, or `None` if the passes have removed that state.
 fn name_in_kernel<'a>(state: &str, outputs: &[Output], kernel: &'a Kernel) -> Option<&'a str> {
     let name = match outputs.iter().find(|output| output.value.as_name() == Some(state)) {
         Some(output) => state_of_output(&output.symbol, kernel)?,
@@ -48,7 +49,8 @@ fn state_of_output<'a>(output: &Symbol, kernel: &'a Kernel) -> Option<&'a str> {
 }
 
 impl Reach {
-    /// `names` is the result of [`named_states`], `outputs` are those of the solved system, and `now` is the time.
+    /// Finds which states a caller can change, and what must follow a change. `names` is the result of
+    /// [`named_states`], `outputs` are those of the solved system, and `now` is the time.
     pub fn of(
         mechanism: &Mechanism,
         names: &IndexMap<String, String>,
@@ -75,14 +77,14 @@ impl Reach {
     }
 }
 
-/// The states that a step or an event gives a value.
+/// Returns the states that a step or an event gives a value.
 fn assigned_states(kernel: &Kernel) -> IndexSet<&str> {
     let stores = [&kernel.with_currents, &kernel.after_step, &kernel.on_event].into_iter().flatten();
     let stores = stores.chain(kernel.procedure.iter().flat_map(Instruction::assignments));
     stores.map(|store| store.state.as_str()).chain(kernel.step.iter().map(|update| update.state.as_str())).collect()
 }
 
-/// The kernel's states that show a state of the mechanism to other components, or to a recording.
+/// Lists the kernel's states that show a state of the mechanism to other components, or to a recording.
 fn copies_of(state: &str, mechanism: &Mechanism, outputs: &[Output], kernel: &Kernel) -> impl Iterator<Item = String> {
     let exposures = mechanism.schedule.iter().flat_map(|schedule| &schedule.exposures);
     let exposed = exposures.filter(|(original, _)| original == state).map(|(_, copy)| copy);
@@ -90,7 +92,7 @@ fn copies_of(state: &str, mechanism: &Mechanism, outputs: &[Output], kernel: &Ke
     IndexSet::<String>::from_iter(copies.map(String::from)).into_iter()
 }
 
-/// The stores of the outputs that are formulas of states, parameters and the time alone.
+/// Returns the stores of the outputs that are formulas of states, parameters and the time alone.
 fn derived_outputs(outputs: &[Output], kernel: &Kernel, now: &Expr) -> Vec<Assignment> {
     let in_kernel = |symbol: &Symbol| match symbol {
         Symbol::Time | Symbol::StepStart => Some(now.clone()),
@@ -102,7 +104,7 @@ fn derived_outputs(outputs: &[Output], kernel: &Kernel, now: &Expr) -> Vec<Assig
     for Output { symbol, value } in outputs {
         let is_state = value.as_name().is_some_and(|name| !kernel.has_parameter(name));
         let is_formula = !is_state && symbols([value]).into_iter().all(|read| in_kernel(read).is_some());
-        if let (true, Some(state)) = (is_formula, state_of_output(symbol, kernel)) {
+        if is_formula && let Some(state) = state_of_output(symbol, kernel) {
             stores.push(Assignment::new(state, value.substitute(in_kernel)));
         }
     }

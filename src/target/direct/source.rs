@@ -5,8 +5,9 @@ use std::collections::HashMap;
 use askama::Template;
 use indexmap::IndexSet;
 
+use super::indices::ColumnId;
 use super::kernels::{SUMMED_TIME, TIME};
-use super::program::{Program, Routine};
+use super::program::{Contribution, Program, Routine};
 use super::rare::{self, Rare};
 use crate::codegen::locals::{Binding, bind};
 use crate::codegen::procedure::{self, Language};
@@ -19,13 +20,14 @@ use crate::names::Namer;
 
 pub const HEADERS: [(&str, &str); 2] = [MATH_HEADER, ("nmlcc_direct.hpp", include_str!("nmlcc_direct.hpp"))];
 /// What the template declares, besides the words that no variable can have.
-pub(super) const OWN_NAMES: [&str; 12] =
+pub(super) const TEMPLATE_NAMES: [&str; 12] =
     [TIME, SUMMED_TIME, "frame", "shared_frame", "first", "end", "fired", "most", "count", "mode", "block", "stop"];
 /// With more operations in a handler, it pays to gather several events into a vector.
 const MOST_FOR_ONE_LANE: usize = 30;
 /// The type of the lanes of such a handler.
 const GATHERED: &str = "SomeLanes";
 
+/// What the template needs to print one program.
 #[derive(Template)]
 #[template(path = "direct/program.cpp.txt", escape = "none")]
 struct Source {
@@ -37,10 +39,11 @@ struct Source {
     rare: Option<(String, Vec<String>)>,
     /// The condition that an instance has sent an event.
     sending: Option<String>,
-    /// Each with the type of its lanes.
+    /// Each handler, after the C++ type of its lanes.
     handlers: Vec<(&'static str, Function)>,
 }
 
+/// The lines of one C++ function.
 #[derive(Default)]
 struct Function {
     before_loop: Vec<String>,
@@ -49,19 +52,21 @@ struct Function {
     in_loop: Vec<String>,
 }
 
-/// Some results of [`text`] in one file. The names of each one's functions end in its number.
+/// Puts some results of [`text`] into one file. The names of each one's functions end in its number.
 pub fn file(programs: &[&str]) -> String {
-    let numbered =
-        |(number, text)| format!("\n#define NMLCC_OWN(name) nmlcc_##name##_{number}\n{text}\n#undef NMLCC_OWN\n");
+    let numbered = |(number, text)| {
+        format!("\n#define NMLCC_NUMBERED(name) nmlcc_##name##_{number}\n{text}\n#undef NMLCC_NUMBERED\n")
+    };
     let head = "#include \"nmlcc_direct.hpp\"\n\nusing nmlcc::real;\n".to_string();
     [head].into_iter().chain(programs.iter().enumerate().map(numbered)).collect()
 }
 
-/// Whether a result of [`text`] takes several events into one vector.
+/// Returns whether a result of [`text`] takes several events into one vector.
 pub fn gathers_events(text: &str) -> bool {
     text.contains(&format!("nmlcc::{GATHERED}"))
 }
 
+/// Prints the functions of a program.
 pub fn text(program: &Program) -> String {
     let mut names = program.names.clone();
     let Rare { instructions, flags, mut columns, counts, usual } = rare::find(program, &mut names);
@@ -69,7 +74,7 @@ pub fn text(program: &Program) -> String {
     let ports = program.ports.iter().map(|port| &program.columns[port.count]);
     let is_sent = |count: &String| format!("nmlcc::any({count} > 0.5)");
     let sending: Vec<_> = ports.clone().map(is_sent).collect();
-    let unforeseen = ports.clone().filter(|own| !counts.contains(*own)).map(is_sent);
+    let unforeseen = ports.clone().filter(|count| !counts.contains(*count)).map(is_sent);
     let due: Vec<_> = flags.iter().map(|flag| format!("nmlcc::any({flag})")).chain(unforeseen).collect();
 
     let printer = || Printer { program, names: names.clone(), flags: &flags, fixed: IndexSet::new() };
@@ -77,15 +82,15 @@ pub fn text(program: &Program) -> String {
     let mut stepping = printer().function(&step, &columns, ports);
     stepping.in_loop.extend(usual.iter().filter_map(|(column, local)| store(program, column, local)));
     let plain = |routine: &Routine| printer().function(routine, &IndexSet::new(), []);
-    let handler = |own: &Routine| {
-        let parts = post_order(own.assignments().map(|store| &store.value));
+    let handler = |routine: &Routine| {
+        let parts = post_order(routine.assignments().map(|store| &store.value));
         let is_long = parts.iter().filter(|part| !part.is_leaf()).count() > MOST_FOR_ONE_LANE;
         // Two instances on one cell must not both read a state before either has changed it.
-        let is_changed = |column: &usize| own.contributions.iter().any(|(.., changed)| changed == column);
+        let is_changed = |column: &ColumnId| routine.contributions.iter().any(|changed| changed.column == *column);
         let mut of_cell = parts.iter().filter_map(|part| program.of_cell.get(part.as_name()?));
-        (if is_long && !of_cell.any(is_changed) { GATHERED } else { "OneLane" }, plain(own))
+        (if is_long && !of_cell.any(is_changed) { GATHERED } else { "OneLane" }, plain(routine))
     };
-    let rare_stores = columns.iter().filter_map(|own| store(program, own, own));
+    let rare_stores = columns.iter().filter_map(|column| store(program, column, column));
     render(&Source {
         description: comment_text(&program.description),
         start: plain(&program.start),
@@ -97,9 +102,9 @@ pub fn text(program: &Program) -> String {
     })
 }
 
-/// `None` if `column` is a local.
+/// Returns the line that stores a variable in a column, or `None` if `column` is a local.
 fn store(program: &Program, column: &str, variable: &str) -> Option<String> {
-    Some(format!("lanes.store({}, {variable});", program.columns.get_index_of(column)?))
+    Some(format!("lanes.store({}, {variable});", program.columns.id_of(column)?))
 }
 
 /// It prints one function.
@@ -113,9 +118,9 @@ struct Printer<'a> {
 }
 
 impl Language for Printer<'_> {
-    /// Where all lanes agree, a branch saves the work of the other case.
+    /// Prints a value. Where all lanes agree on a condition, a branch saves the work of the other case.
     fn value(&self, expr: &Expr) -> String {
-        vector_choosing(expr, &|condition| symbols([condition]).into_iter().all(|own| self.is_uniform(own)))
+        vector_choosing(expr, &|condition| symbols([condition]).into_iter().all(|symbol| self.is_uniform(symbol)))
     }
 
     fn local(&self, name: &str, value: &str) -> String {
@@ -133,7 +138,8 @@ impl<'a> Printer<'a> {
         matches!(symbol, Symbol::Input(_)) || symbol.name().is_some_and(is_known)
     }
 
-    /// All loads, then the arithmetic, then the stores but for those in `later`. The template also reads `shown`.
+    /// Prints a routine: all loads, then the arithmetic, then the stores but for those in `later`. It also declares the
+    /// variables `shown`, which the template reads.
     fn function(
         mut self,
         routine: &Routine,
@@ -143,7 +149,8 @@ impl<'a> Printer<'a> {
         let (program, mut instructions) = (self.program, routine.instructions.clone());
         let mut function = Function { before_loop: self.take_out_uniforms(&mut instructions), ..Function::default() };
         let mut slots = HashMap::new();
-        let mut needed: IndexSet<_> = routine.contributions.iter().map(|(name, ..)| name.as_str()).collect();
+        let mut needed: IndexSet<_> =
+            routine.contributions.iter().map(|contribution| contribution.variable.as_str()).collect();
         needed.extend(later.iter().map(String::as_str).chain(shown.into_iter().map(|name| name.as_str())));
         if let [Instruction::Set(stores)] = instructions.as_mut_slice()
             && routine.is_batched
@@ -163,10 +170,12 @@ impl<'a> Printer<'a> {
         lines.extend(procedure::print(&instructions, &self, &program.hints, &mut self.names.clone()));
         let stored = assigned.iter().filter(|name| !later.contains(**name));
         lines.extend(stored.filter_map(|name| store(program, name, name)));
-        lines.extend(routine.contributions.iter().map(|(name, operator, column)| match operator {
-            Operator::Add => format!("lanes.add_to_cell({column}, {name});"),
-            Operator::Multiply => format!("lanes.multiply_in_cell({column}, {name});"),
-        }));
+        lines.extend(routine.contributions.iter().map(
+            |Contribution { variable: name, operator, column }| match operator {
+                Operator::Add => format!("lanes.add_to_cell({column}, {name});"),
+                Operator::Multiply => format!("lanes.multiply_in_cell({column}, {name});"),
+            },
+        ));
         function
     }
 
@@ -175,7 +184,9 @@ impl<'a> Printer<'a> {
         let mut values: Vec<_> =
             instructions.iter_mut().flat_map(Instruction::lists).flatten().map(|store| &mut store.value).collect();
         let mut spelling = Rewriter::new(batches::spelled_out);
-        values.iter_mut().for_each(|value| **value = spelling.apply(value));
+        for value in &mut values {
+            **value = spelling.apply(value);
+        }
         let roots = || values.iter().map(|value| &**value);
         let mut lines: Vec<_> =
             symbols(roots()).into_iter().filter_map(|symbol| self.uniform(symbol.name()?)).collect();
@@ -187,11 +198,15 @@ impl<'a> Printer<'a> {
         lines.extend(listing.locals.iter().map(|(name, value)| self.local(name, &Vectors.value(value))));
         self.fixed.extend(listing.locals.into_iter().map(|(name, _)| name));
         let mut naming = Rewriter::replacing(parts.into_iter().zip(listing.results).collect());
-        values.into_iter().for_each(|value| *value = naming.apply(value));
+        for value in values {
+            *value = naming.apply(value);
+        }
         lines
     }
 
-    /// `slots` gets the place of each result. Stores that are made on the way leave the list, but never the `needed` ones.
+    /// Moves the exponentials and logarithms of some stores into batches, and returns the number of vectors in a batch
+    /// and the lines that work them out. `slots` gets the place of each result. Stores that are made on the way leave
+    /// the list, but never the `needed` ones.
     fn take_out_batches(
         &mut self,
         stores: &mut Vec<Assignment>,
@@ -201,7 +216,9 @@ impl<'a> Printer<'a> {
         let roots: Vec<_> = stores.iter().map(|store| store.value.clone()).collect();
         let batched = batches::take_out(&roots, &HashMap::new(), &mut self.names);
         let (rows, Batched { stages, results, is_in_pieces, .. }) = (batched.rows(), batched);
-        stores.iter_mut().zip(results).for_each(|(store, result)| store.value = result);
+        for (store, result) in stores.iter_mut().zip(results) {
+            store.value = result;
+        }
 
         let looped = |body: Vec<String>| {
             let lanes = "nmlcc::Lanes lanes{frame, block}";
@@ -214,13 +231,13 @@ impl<'a> Printer<'a> {
         let mut lines = Vec::new();
         for stage in stages {
             let (mut targets, mut arguments, mut calls) = (Vec::new(), Vec::new(), Vec::new());
-            for Batch { function, calls: own } in stage {
-                let (table, count) = (self.names.fresh("batch"), own.len());
+            for Batch { function, calls: members } in stage {
+                let (table, count) = (self.names.fresh("batch"), members.len());
                 lines.push(format!("real {table}[{rows}*{count}];"));
                 let call =
                     |name| format!("nmlcc::{name}({table}, (stop - block + nmlcc::width - 1)/nmlcc::width*{count});");
                 calls.extend(function.map(call));
-                for (column, (name, argument)) in own.into_iter().enumerate() {
+                for (column, (name, argument)) in members.into_iter().enumerate() {
                     let slot = format!("{table}[lanes.row(block)*{count} + {column}]");
                     slots.insert(name, slot.clone());
                     targets.push(slot);
@@ -229,32 +246,43 @@ impl<'a> Printer<'a> {
             }
             let listing = bind(&arguments, &HashMap::new(), &mut self.names.clone(), |_| Binding::IfUseful);
             // Uniforms that wait in registers or on the stack would be too many for a loop in pieces.
-            let declaration = |name| self.uniform(name).filter(|_| is_in_pieces).or(self.declaration(name, slots));
+            let declaration = |name| match self.uniform(name) {
+                Some(line) if is_in_pieces => Some(line),
+                _ => self.declaration(name, slots),
+            };
             let loads = symbols(&arguments).into_iter().filter_map(|symbol| declaration(symbol.name()?));
             let locals = listing.locals.iter().map(|(name, value)| self.local(name, &self.value(value)));
-            let kept = targets.iter().zip(&listing.results).map(|(slot, own)| self.assignment(slot, &self.value(own)));
+            let kept =
+                targets.iter().zip(&listing.results).map(|(slot, result)| self.assignment(slot, &self.value(result)));
             lines.extend(looped(loads.chain(locals).chain(kept).collect()));
             lines.extend(calls);
         }
         let mut early = Vec::new();
         stores.retain(|Assignment { state, value }| {
-            let slot = value.as_name().and_then(|name| slots.get(name));
-            let slot = slot.filter(|_| is_in_pieces && !needed.contains(state.as_str()));
-            slot.and_then(|slot| store(self.program, state, slot)).map(|line| early.push(line)).is_none()
+            if is_in_pieces
+                && !needed.contains(state.as_str())
+                && let Some(slot) = value.as_name().and_then(|name| slots.get(name))
+                && let Some(line) = store(self.program, state, slot)
+            {
+                early.push(line);
+                return false;
+            }
+            true
         });
         lines.extend(early.chunks(pieces::STORES_PER_PIECE).flat_map(|piece| looped(piece.to_vec())));
         (rows, lines)
     }
 
+    /// Returns the line that loads a uniform, or `None` if `name` is no uniform.
     fn uniform(&self, name: &str) -> Option<String> {
         let index = self.program.uniforms.get_index_of(name)?;
         Some(self.local(name, &format!("nmlcc::all(frame.uniforms[{index}])")))
     }
 
-    /// `None` for a variable that is declared before the loop.
+    /// Returns the line that declares a variable in the loop, or `None` if it is declared before the loop.
     fn declaration(&self, name: &str, slots: &HashMap<String, String>) -> Option<String> {
         let Program { columns, of_cell, .. } = self.program;
-        let load = columns.get_index_of(name).map(|column| format!("lanes.load({column})"));
+        let load = columns.id_of(name).map(|column| format!("lanes.load({column})"));
         let from_cell = || of_cell.get(name).map(|column| format!("lanes.load_from_cell({column})"));
         let value = load.or_else(from_cell).or_else(|| slots.get(name).cloned()).unwrap_or_else(|| "{}".into());
         let kind = if self.flags.iter().any(|flag| flag == name) { "nmlcc::mask" } else { "real" };

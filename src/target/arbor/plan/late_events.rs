@@ -10,7 +10,7 @@ use super::options::Options;
 use crate::model::{Connection, Device, DeviceInstance, Mechanism, MechanismId, Model, Simulation, Use};
 use crate::names::Namer;
 use crate::passes;
-use crate::passes::timing::Rule;
+use crate::passes::timing::{CellClass, Rule};
 
 /// Returns whether a delay is below two steps, which is the least that Arbor has.
 pub fn is_short(delay: f64, step: f64) -> bool {
@@ -19,7 +19,7 @@ pub fn is_short(delay: f64, step: f64) -> bool {
 
 /// Returns whether an event with this delay is due on a cable cell sooner than Arbor can deliver it.
 fn is_late(delay: f64, step: f64) -> bool {
-    Rule::delay(true, false).in_steps(delay, step) < 2.0
+    Rule::delay_in_reference(CellClass::Cable).in_steps(delay, step) < 2.0
 }
 
 /// Returns a copy of a mechanism for events that are a step late, or `None` if it cannot catch up.

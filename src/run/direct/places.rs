@@ -1,0 +1,35 @@
+//! Says where an instance, or one of its numbers, is among the tables of all threads.
+
+use crate::target::direct::{ColumnId, ProgramId};
+
+index_vec::define_index_type! {
+    /// The index of a part, which is the share of the cells that one thread steps.
+    pub struct PartId = u32;
+    DEFAULT = PartId::from_raw_unchecked(0);
+}
+
+/// This stands for the cell of a slot that is in a gap.
+pub const NO_CELL: u32 = u32::MAX;
+
+/// Where an instance is.
+#[derive(Clone, Copy, Default)]
+pub struct Place {
+    pub part: PartId,
+    pub slot: u32,
+}
+
+/// One number in the tables of all parts.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Entry {
+    pub part: PartId,
+    pub table: ProgramId,
+    pub column: ColumnId,
+    pub slot: usize,
+}
+
+/// The copying of a cell's value to a junction end or a synapse that reads it.
+#[derive(Clone, Copy)]
+pub struct PeerRead {
+    pub from: Entry,
+    pub to: Entry,
+}
