@@ -22,9 +22,16 @@ pub struct Recorder {
     /// For each list of traces: its rows, and the terms of each trace.
     lists: Vec<(Rows, Vec<Terms>)>,
     /// For each source, its event files and its places there. A file may list it any number of times.
-    listeners: HashMap<usize, Vec<(usize, usize)>>,
+    listeners: HashMap<usize, Vec<Listener>>,
     inputs: Vec<RecordedInput>,
     event_files: usize,
+}
+
+/// A place in an event file at which a source is listed.
+#[derive(Clone, Copy)]
+struct Listener {
+    file: usize,
+    source: usize,
 }
 
 /// An input whose spikes go into an event file. Nothing receives them, so they are read off its count in each row.
@@ -69,7 +76,10 @@ impl Recorder {
             for (place, source) in file.sources.iter().enumerate() {
                 match plan.simulation.network.detectors[source.detector as usize].trigger {
                     Trigger::Input(input) => inputs.extend(RecordedInput::new(plan, simulator, input, index, place)),
-                    _ => listeners.entry(plan.sources[source.detector as usize]).or_default().push((index, place)),
+                    _ => listeners
+                        .entry(plan.sources[source.detector as usize])
+                        .or_default()
+                        .push(Listener { file: index, source: place }),
                 }
             }
         }
@@ -137,7 +147,9 @@ impl Recorder {
         first: u64,
         outputs: &mut [&mut dyn Output],
     ) -> Result<(), Error> {
-        let (in_seconds, mut table, mut times) = (self.clock.in_seconds(), Vec::new(), HashMap::default());
+        let in_seconds = self.clock.in_seconds();
+        let mut table = Vec::new();
+        let mut times = HashMap::default();
         for (index, ((rows, list), (traces, _))) in self.lists.iter().zip(plan.simulation.trace_lists()).enumerate() {
             let in_batch = || Vec::from_iter(rows.within(first..simulator.now).map(|row| in_seconds(row as f64)));
             let (times, width) = (times.entry(*rows).or_insert_with(in_batch), 1 + list.len());
@@ -182,12 +194,14 @@ impl Recorder {
         }
         let mut files = vec![Vec::new(); self.event_files];
         if first == 0 {
-            for &(file, source) in plan.first_spikes().filter_map(|sender| self.listeners.get(&sender)).flatten() {
+            for &Listener { file, source } in
+                plan.first_spikes().filter_map(|sender| self.listeners.get(&sender)).flatten()
+            {
                 files[file].push(Recorded { seconds: 0.0, source });
             }
         }
         for spike in simulator.spikes.drain(..) {
-            for &(file, source) in self.listeners.get(&spike.source).into_iter().flatten() {
+            for &Listener { file, source } in self.listeners.get(&spike.source).into_iter().flatten() {
                 files[file].push(Recorded { seconds: in_seconds(spike.step as f64 + spike.share), source });
             }
         }

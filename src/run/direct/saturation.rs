@@ -9,10 +9,25 @@ const LONGEST_RUN: u32 = 50;
 /// It counts for each cell the steps in a row in which that spikes.
 pub struct Saturation {
     sources_per_cell: usize,
-    /// For each cell: the step after its last spike, and in how many steps in a row it had spiked by then.
-    runs: Vec<(u32, u32)>,
-    /// The first cell that has spiked for too long, and the step in which it began.
-    first_saturated: Option<(u32, u64)>,
+    /// The latest streak of each cell.
+    streaks: Vec<Streak>,
+    /// The first cell that has spiked for too long.
+    first_saturated: Option<Saturated>,
+}
+
+/// Some steps in a row in which one cell has spiked.
+#[derive(Clone, Default)]
+struct Streak {
+    /// The low 32 bits of the step after the last of them.
+    next_step: u32,
+    length: u32,
+}
+
+/// A cell that has spiked for too long, and the step in which it began.
+#[derive(Clone, Copy)]
+struct Saturated {
+    gid: u32,
+    step: u64,
 }
 
 impl Saturation {
@@ -21,8 +36,8 @@ impl Saturation {
         if plan.clock.follows_references {
             return None;
         }
-        let runs = vec![(0, 0); plan.simulation.network.size() as usize];
-        Some(Self { sources_per_cell: plan.sources_per_cell(), runs, first_saturated: None })
+        let streaks = vec![Streak::default(); plan.simulation.network.size() as usize];
+        Some(Self { sources_per_cell: plan.sources_per_cell(), streaks, first_saturated: None })
     }
 
     /// Counts some spikes, which must be in the order of their steps.
@@ -32,12 +47,14 @@ impl Saturation {
                 1 => (spike.source, 0),
                 count => (spike.source / count, spike.source % count),
             };
-            let ((next, length), step) = (&mut self.runs[gid], spike.step as u32);
+            let Streak { next_step: next, length } = &mut self.streaks[gid];
+            let step = spike.step as u32;
             if port == 0 && *next != step.wrapping_add(1) {
                 *length = if *next == step { length.saturating_add(1) } else { 1 };
                 *next = step.wrapping_add(1);
                 if *length == LONGEST_RUN {
-                    self.first_saturated.get_or_insert((gid as u32, spike.step + 1 - u64::from(LONGEST_RUN)));
+                    let first_step = spike.step + 1 - u64::from(LONGEST_RUN);
+                    self.first_saturated.get_or_insert(Saturated { gid: gid as u32, step: first_step });
                 }
             }
         }
@@ -45,7 +62,7 @@ impl Saturation {
 
     /// Returns the warning about the first cell that has spiked for too long, if any has.
     pub fn warning(&self, plan: &Plan) -> Option<String> {
-        let (gid, step) = self.first_saturated?;
+        let Saturated { gid, step } = self.first_saturated?;
         let (cell, time) = (plan.simulation.network.path_of(gid), step as f64 * plan.simulation.step);
         Some(format!(
             "from {} ms, {cell} spikes in every step, which is the most that a cell can. Any further spikes are late \

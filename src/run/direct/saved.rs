@@ -76,6 +76,13 @@ enum Identity {
     },
 }
 
+/// Where a member is in a saved state.
+#[derive(Clone, Copy)]
+struct Origin {
+    saved_group: usize,
+    member: usize,
+}
+
 /// The saved state lacks something that a plan needs, or has something that the plan has no place for.
 pub struct Misfit;
 
@@ -200,11 +207,11 @@ impl Saver<'_> {
                 for (name, column) in self.states(group) {
                     let sources =
                         Vec::from_iter(saved.groups.iter().map(|saved| self.source(saved, group, name, column)));
-                    if origins.iter().any(|&(saved_group, _)| sources[saved_group].is_none()) {
+                    if origins.iter().any(|&Origin { saved_group, .. }| sources[saved_group].is_none()) {
                         lacking.extend(self.recorded_with_lag(group, column));
                     }
                     let scale = scale(self.plan, self.plan.units[group].program, column, saved.now);
-                    for (&(address, _), &(saved_group, member)) in members.iter().zip(origins) {
+                    for (&(address, _), &Origin { saved_group, member }) in members.iter().zip(origins) {
                         let Some(source) = sources[saved_group] else { continue };
                         let entry = simulator.entry(self.plan, Number { address, column });
                         simulator.parts[entry.part].tables.set(entry, choose(source)[member] * (source.scale / scale));
@@ -224,26 +231,28 @@ impl Saver<'_> {
         Ok(lacking)
     }
 
-    /// Returns for each member of each group the index of its saved group, and its own index there.
+    /// Returns where each member of each group is in a saved state.
     fn origins(
         &self,
         saved: &Saved,
         identities: &IndexVec<GroupId, Vec<(Address, Identity)>>,
-    ) -> Result<Vec<Vec<(usize, usize)>>, Misfit> {
+    ) -> Result<Vec<Vec<Origin>>, Misfit> {
         let mut unclaimed = HashMap::default();
         for (group, SavedGroup { members, states }) in saved.groups.iter().enumerate() {
             let mut columns = states.iter().flat_map(|state| state.caught_up.iter().chain([&state.values]));
             if columns.any(|values| values.len() != members.len()) {
                 return Err(Misfit);
             }
-            unclaimed.extend(members.iter().enumerate().map(|(member, identity)| (identity, (group, member))));
+            unclaimed.extend(
+                members.iter().enumerate().map(|(member, identity)| (identity, Origin { saved_group: group, member })),
+            );
         }
         let mut origins = Vec::new();
         for (members, unit) in identities.iter().zip(&self.plan.units) {
             let of_group = members.iter().map(|(_, identity)| unclaimed.remove(identity).ok_or(Misfit));
             let of_group = of_group.collect::<Result<Vec<_>, _>>()?;
-            for chunk in of_group.chunk_by(|a, b| a.0 == b.0) {
-                let states = &saved.groups[chunk[0].0].states;
+            for chunk in of_group.chunk_by(|a, b| a.saved_group == b.saved_group) {
+                let states = &saved.groups[chunk[0].saved_group].states;
                 if !unit.named_states.keys().all(|name| states.iter().any(|state| state.name == *name)) {
                     return Err(Misfit);
                 }
@@ -275,9 +284,9 @@ impl Saver<'_> {
     }
 
     /// Returns whether the caught-up states of a group are those that were saved.
-    fn agree(&self, saved: &Saved, group: GroupId, origins: &[(usize, usize)], caught_up: &[Vec<f64>]) -> bool {
+    fn agree(&self, saved: &Saved, group: GroupId, origins: &[Origin], caught_up: &[Vec<f64>]) -> bool {
         self.states(group).zip(caught_up).all(|((name, column), values)| {
-            origins.iter().zip(values).all(|(&(saved_group, member), value)| {
+            origins.iter().zip(values).all(|(&Origin { saved_group, member }, value)| {
                 let source = self.source(&saved.groups[saved_group], group, name, column);
                 source.and_then(|state| state.caught_up.as_ref()).is_none_or(|saved| saved[member] == *value)
             })

@@ -1,8 +1,8 @@
-//! The plan for the direct engine, which runs point cells and single compartments in a loop of its own. `run/direct` has that loop.
+//! The plan for the direct engine, which runs point cells and single compartments in the loop of `run/direct`.
 //!
-//! `compartments.rs` turns every cell into a point cell, and `kernels.rs` solves each mechanism. `groups.rs` sorts the instances
-//! into groups. `fusion.rs` joins a group of cells and its commonest attachments into one [`Program`], in which
-//! `placing.rs` names their variables. `source.rs` prints that as C++.
+//! `compartments.rs` turns every cell into a point cell, and `kernels.rs` solves each mechanism. `groups.rs` sorts the
+//! instances into groups. `fusion.rs` joins a group of cells and its commonest attachments into one [`Program`], in
+//! which `placing.rs` names their variables. `source.rs` prints that as C++.
 
 mod compartments;
 mod context;

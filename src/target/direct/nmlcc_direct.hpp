@@ -22,7 +22,7 @@ struct Frame {
     double time, summed_time;
 };
 
-// The strides are in bytes. With a stride of 0, all events have one weight.
+// Some events for one table. The strides are in bytes. With a stride of 0, all events have one weight.
 struct Events {
     const char* targets;
     size stride_of_targets;
@@ -31,7 +31,7 @@ struct Events {
     size count;
     unsigned last_slot;
 
-    // No event can reach beyond its table.
+    // Returns the slot that an event goes to. No event can reach beyond its table.
     size target(size event) const {
         const unsigned slot = *(const unsigned*)(targets + event * stride_of_targets);
         return slot < last_slot ? slot : last_slot;
@@ -40,7 +40,7 @@ struct Events {
     double weight(size event) const { return *(const double*)(weights + event * stride_of_weights); }
 };
 
-// `run/direct/library.rs` asserts the same of its structures, and compares `nmlcc_layout` with them when it loads a file.
+// `run/direct/library.rs` asserts the same of its structures, and checks `nmlcc_layout` when it loads a file.
 static_assert(sizeof(Frame) == 6 * sizeof(size) + 2 * sizeof(double), "Frame has six words and two times");
 static_assert(__builtin_offsetof(Frame, time) == 6 * sizeof(size), "the times of Frame follow its six words");
 static_assert(sizeof(Events) == 6 * sizeof(size), "Events has six words");
@@ -86,7 +86,7 @@ struct Lanes {
         return values;
     }
 
-    // One lane after another, so that a sum does not depend on how its parts fall into vectors.
+    // Adds one lane after another, so that a sum does not depend on how its parts fall into vectors.
     void add_to_cell(size column, real value) const {
         NMLCC_UNROLLED for (int lane = 0; lane < width; ++lane) in_cell(column, lane) += value[lane];
     }
@@ -158,7 +158,8 @@ struct SomeLanes {
     }
 };
 
-// A conductance that decays for long gets stuck below 1e-308, where some processors take a hundred times as long.
+// While it lives, results below 1e-308 become 0. A conductance that decays for long would get stuck there, where some
+// processors take a hundred times as long.
 class FlushToZero {
 #if defined(__SSE2__)
     const unsigned before_ = __builtin_ia32_stmxcsr();

@@ -150,7 +150,6 @@ impl Context<'_> {
             let mut read = symbols(kernel.on_event.iter().map(|store| &store.value)).into_iter();
             unit.events_read_cell =
                 read.any(|symbol| matches!(symbol, Symbol::Coupled(Coupling::Cell(name)) if can_change(name)));
-
             let instructions = vec![renamed(Instruction::Set(kernel.on_event.clone()))];
             unit.handler = Some(program.handlers.push(Routine { instructions, ..Routine::default() }));
         }

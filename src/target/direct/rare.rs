@@ -1,4 +1,4 @@
-//! Finds the columns that change only when a threshold is crossed. Most vectors then need not work them out or store them.
+//! Finds the columns that change only when a threshold is crossed. Most vectors need not work them out or store them.
 //!
 //! ```text
 //! last = select(v > top, time, last)   ->   is_due = v > top;  …;  if any is_due { store last }
