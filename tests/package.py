@@ -171,6 +171,17 @@ nmlcc.recipe({str(SQUID)!r})"""
         self.assertTrue(Path("firing_rate.png").is_file())
         self.assertEqual(len(list(Path("cache/nmlcc/kernels").glob("*.so"))), 1)
 
+    def test_the_trials_of_the_examples_are_runs_with_their_currents(self):
+        example = runpy.run_path(str(EXAMPLES / "branching_trials.py"))
+        self.assertTrue(Path("branching_trials.png").is_file())
+        self.assertEqual(len(example["trials"]), 20)
+        for current, trial in example["trials"][::9]:
+            changes = example["STIMULUS"] | {"long_step/amplitude": f"{current} nA"}
+            whole = nmlcc.run(example["CELL"], set=changes, duration="600 ms")
+            spikes = whole.spikes["cells[0]"]
+            np.testing.assert_allclose(trial.spikes["cells[0]"], spikes[spikes > 0.5], rtol=1e-9)
+        self.assertGreater(len(spikes), 3)
+
     def test_a_sweep_gives_its_single_runs_and_outlives_a_fault(self):
         values = {"step/amplitude": ["0.1 nA", "1e308 nA", "0.2 nA"], "sodium/erev": ["50 mV", "50 mV", "40 mV"]}
         for engine in ("direct", "arbor"):

@@ -15,6 +15,7 @@ pub mod exponentials;
 pub mod fold;
 pub mod hoist;
 mod inline;
+pub mod kept_states;
 pub mod kinetic;
 pub mod late_step;
 pub mod merge;

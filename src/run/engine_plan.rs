@@ -35,6 +35,7 @@ impl EnginePlan {
             super_mechanisms,
             closed: super_mechanisms || is_native,
             is_watched: true,
+            keeps_states: options.keeps_states,
             blank_defaults: is_native,
             ..Default::default()
         };
@@ -74,7 +75,7 @@ impl EnginePlan {
             Self::Direct(plan) => Ok(Box::new(direct::start(plan, options)?)),
             Self::Arbor(plan) => {
                 arbor::check_backend(&plan, options.backend)?;
-                Err(Error::Setup("Arbor cannot run in pieces".into()))
+                Ok(Box::new(arbor::start(plan, options)?))
             }
         }
     }

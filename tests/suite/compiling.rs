@@ -43,3 +43,24 @@ fn a_passing_fault_of_the_compiler_costs_no_flags() {
         assert_eq!(runs_after("echo out of memory; exit 1", engine), 1);
     }
 }
+
+#[test]
+fn both_engines_pass_the_shared_flags_and_then_those_of_cxx() {
+    let listed = std::fs::read_to_string(repository("python/nmlcc/driver/flags.txt")).unwrap();
+    let shared = listed.lines().find_map(|line| line.strip_prefix("compiling: ")).unwrap();
+    for engine in ENGINES {
+        let folder = Folder::new();
+        folder.write("model.eqs", MODEL).write("compiler", r#"echo "$*" >> "$0.log"; c++ "$@""#);
+        let mut command = folder.nmlcc(&["run", "model.eqs", engine]);
+        command.env("CXX", format!("sh '{}' -O0 -DOF_USER", folder.path("compiler").display()));
+        succeed(command.env("XDG_CACHE_HOME", folder.path("cache")));
+        let log = folder.read("compiler.log");
+        assert!(!log.is_empty());
+        for line in log.lines() {
+            let (ours, after_users) = line.split_once("-O0 -DOF_USER").unwrap();
+            assert!(ours.starts_with(shared) && ours.contains("=native"), "{engine}: {line}");
+            let overrides = |word: &str| ["-O", "-f", "-m", "-std"].iter().any(|start| word.starts_with(start));
+            assert!(!after_users.split(' ').any(overrides), "{engine}: {line}");
+        }
+    }
+}

@@ -12,7 +12,7 @@ record cells.x to "x.dat";
 run 20 ms, step = 1 ms;"#;
 
 /// Each event puts `weight` pC onto a counter, after 3 ms. The first counter has two synapses, which share one state.
-const PULSES: &str = r#"model Counter { d/dt charge: coulomb = input; }
+pub const PULSES: &str = r#"model Counter { d/dt charge: coulomb = input; }
 synapse Pulse { param tau = 1 ms; d/dt i: ampere = -i / tau; on_pre { i += weight * 1 pC / tau; } }
 group source[2] = Times(at = [2 ms]);
 group counters[2] = Counter();
@@ -20,11 +20,11 @@ connect wires: source -> counters with Pulse(), pairs = [(0, 0), (1, 0), (1, 1)]
 record counters.charge to "charge.dat";
 run 40 ms, step = 0.01 ms;"#;
 
-fn load(text: &str) -> Model {
+pub fn load(text: &str) -> Model {
     Model::from_text("model.eqs", text).unwrap()
 }
 
-fn load_example(name: &str) -> Model {
+pub fn load_example(name: &str) -> Model {
     Model::load(example(name)).unwrap()
 }
 
@@ -38,7 +38,7 @@ fn code_of<T: std::fmt::Debug>(result: Result<T, Error>) -> &'static str {
 
 /// Checks that some results are those of a whole run from a time in seconds on, to the bit.
 #[track_caller]
-fn assert_end_of(whole: &Results, part: &Results, start: f64) {
+pub fn assert_end_of(whole: &Results, part: &Results, start: f64) {
     assert!(whole.trace_paths().count() > 0);
     for path in whole.trace_paths() {
         let (whole, part) = (whole.trace(path).unwrap(), part.trace(path).unwrap());

@@ -28,6 +28,7 @@ mod library;
 mod limits;
 mod links;
 mod live;
+mod live_on_arbor;
 mod lost_runs;
 mod models;
 mod mutations;

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import sys
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,25 +12,37 @@ from .engine import Engine
 from .recipe import Recipe
 
 
+class AddedTable(NamedTuple):
+    """One batch of the probes that have one tag."""
+
+    paths: list[str]
+    """A name for each column but the first."""
+    rows: np.ndarray
+    """Each row has the time in seconds, and then the values."""
+
+
 class AddedProbes:
-    """They are sampled at every step, and their values stay in Arbor's units."""
+    """Samples each added probe at every step. Its values stay in Arbor's units."""
 
     def __init__(self, engine: Engine) -> None:
         self._engine, recipe = engine, engine.recipe
         self._handles: dict[tuple[str, int], int] = {}
-        self.tables: dict[str, tuple[list[str], np.ndarray]] = {}
-        """On the first rank, for each tag: a name for each column, and the times and values of the last batch."""
-        for gid in sorted(engine.packs) if recipe.has_added_probes else []:
+        self.tables: dict[str, AddedTable] = {}
+        """The last batch of each tag. Only the first rank has any."""
+        if not recipe.has_added_probes:
+            return
+        for gid in sorted(engine.packs):
             for tag in sorted(_tags(recipe.probes(gid)) - _tags(Recipe.probes(recipe, gid))):
                 self._handles[tag, gid] = engine.sample(gid, tag, engine.clock.rows({}))
 
     def collect(self, first: int, end: int) -> None:
-        """Every rank must call it after each batch."""
+        """Fills `tables` with the rows from `first` up to `end`. Every rank must call it after each batch."""
         engine = self._engine
         if not engine.recipe.has_added_probes:
             return
-        found = {key: engine.columns(handle) for key, handle in self._handles.items()}
-        merged = {key: columns for part in engine.recipe.cluster.gather(found) for key, columns in part.items()}
+        on_this_rank = {key: engine.columns(handle) for key, handle in self._handles.items()}
+        parts = engine.recipe.cluster.gather(on_this_rank)
+        merged = {key: columns for part in parts for key, columns in part.items()}
         if first == 0:
             for tag in sorted({tag for tag, _ in merged} - {tag for (tag, _), columns in merged.items() if columns}):
                 names = ", ".join(engine.recipe.model.mechanisms)
@@ -45,9 +58,10 @@ class AddedProbes:
                 by_tag.setdefault(word, []).append((f"{cell}{place}/{tag}", values))
         times = engine.clock.seconds(np.arange(first, end))
         for word, named in by_tag.items():
-            self.tables[word] = [name for name, _ in named], np.column_stack([times, *(values for _, values in named)])
+            rows = np.column_stack([times, *(values for _, values in named)])
+            self.tables[word] = AddedTable([name for name, _ in named], rows)
 
 
 def _tags(probes: list[object]) -> set[str]:
-    """Arbor shows a probe's tag only in its text."""
+    """Returns the tags of some probes, which Arbor shows only in their text."""
     return {repr(probe).removeprefix("<arbor.probe: tag ").removesuffix(">") for probe in probes}

@@ -6,6 +6,7 @@ import hashlib
 import os
 import shutil
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import arbor
@@ -16,30 +17,36 @@ from .model import Failure, Model
 SOURCES = {"native": "native/{}.cpp", "nmodl": "cat/{}.mod"}
 
 
-def load(model: Model, backend: str, cache: Path) -> arbor.catalogue:
+def load(
+    model: Model, backend: str, cache: Path, before_loading: Callable[[Path], None] | None = None
+) -> arbor.catalogue:
+    """Returns the model's mechanisms and Arbor's. It tells `before_loading` of each library that it has them from."""
     builders = {"native": _native, "nmodl": _nmodl}
     if backend not in builders:
         raise Failure(f"the backend is 'native' or 'nmodl', not {backend!r}")
     _refuse_unread_edits(model, backend)
     catalogue = arbor.catalogue()
-    for library in builders[backend](model, cache) if model.mechanisms else []:
+    libraries = builders[backend](model, cache) if model.mechanisms else []
+    for library in libraries:
+        if before_loading:
+            before_loading(library)
         catalogue.extend(arbor.load_catalogue(str(library)), "")
-    _add_arbors(catalogue)
+    _add_default_mechanisms(catalogue)
     return catalogue
 
 
-def _add_arbors(catalogue: arbor.catalogue) -> None:
-    """Each is there as `arbor_<name>`, and by its plain name unless the model has taken that."""
-    arbors = arbor.default_catalogue()
-    if not any(f"arbor_{name}" in catalogue for name in arbors):
-        catalogue.extend(arbors, "arbor_")
-        for name in set(arbors) - set(catalogue):
+def _add_default_mechanisms(catalogue: arbor.catalogue) -> None:
+    """Adds each of Arbor's mechanisms as `arbor_<name>`, and by its plain name unless the model has taken that."""
+    defaults = arbor.default_catalogue()
+    if not any(f"arbor_{name}" in catalogue for name in defaults):
+        catalogue.extend(defaults, "arbor_")
+        for name in set(defaults) - set(catalogue):
             # With the slash, Arbor gives a mechanism a second name.
             catalogue.derive(name, f"arbor_{name}/")
 
 
 def _refuse_unread_edits(model: Model, backend: str) -> None:
-    """An edit to the other form of a mechanism would have no effect. Whoever has edited both knows that."""
+    """Fails if a mechanism was edited only in the form that the backend does not run, where that has no effect."""
     listing = model.bundle / "mechanisms.sha256"
     lines = listing.read_text(encoding="utf-8", errors="replace").splitlines() if listing.is_file() else []
     written = {path: checksum for checksum, _, path in (line.partition("  ") for line in lines)}
@@ -48,13 +55,13 @@ def _refuse_unread_edits(model: Model, backend: str) -> None:
         file = model.bundle / path
         return path in written and file.is_file() and hashlib.sha256(file.read_bytes()).hexdigest() != written[path]
 
-    other = "nmodl" if backend == "native" else "native"
+    unused_backend = "nmodl" if backend == "native" else "native"
     for name in model.mechanisms:
-        read, unread = SOURCES[backend].format(name), SOURCES[other].format(name)
+        read, unread = SOURCES[backend].format(name), SOURCES[unused_backend].format(name)
         if is_edited(unread) and not is_edited(read):
             raise Failure(
-                f"{unread} was edited, but the {backend} backend runs {read}. To use the edit, pass --backend {other} "
-                f"or set BACKEND in the script. To run without it, delete {unread}"
+                f"{unread} was edited, but the {backend} backend runs {read}. To use the edit, "
+                f"pass --backend {unused_backend} or set BACKEND in the script. To run without it, delete {unread}"
             )
 
 
@@ -69,7 +76,7 @@ def _nmodl(model: Model, cache: Path) -> list[Path]:
 
 
 def build_nmodl(folder: Path, cache: Path) -> Path:
-    """One library for a whole folder, from Arbor's own tool, which knows how this Arbor was built."""
+    """Returns one library for a folder of NMODL. It is built by Arbor's tool, which knows how this Arbor was built."""
     compiler, sources = find_compiler(), sorted(folder.glob("*.mod"))
     texts = [source.read_bytes() for source in sources]
     library = cache / f"nmodl-{digest([*identity(compiler), repr(arbor.config()), *texts])}.so"
@@ -93,7 +100,7 @@ def build_nmodl(folder: Path, cache: Path) -> Path:
 
 
 def _arbor_file(relative: str) -> Path:
-    """A wheel keeps Arbor's headers and tools in the package, and a build from source under its prefix."""
+    """Finds one of Arbor's headers or tools. A wheel keeps them in the package, and a source build in its prefix."""
     for prefix in (Path(arbor.__path__[0]), Path(arbor.config()["prefix"]), Path(sys.prefix)):
         if (prefix / relative).is_file():
             return prefix / relative

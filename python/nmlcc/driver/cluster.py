@@ -19,12 +19,14 @@ LAUNCHERS = {
     "PMI_SIZE": "PMI_RANK",
     "SLURM_STEP_NUM_TASKS": "SLURM_PROCID",
 }
-"""How Open MPI, MVAPICH, MPICH and srun tell a process the number of ranks, and its own."""
+"""How Open MPI, MVAPICH, MPICH and srun tell a process the number of ranks, and which of them it is."""
 
 Item = TypeVar("Item")
 
 
 class Cluster:
+    """The ranks of a run, as one of them sees them."""
+
     current: ClassVar[Cluster]
 
     def __init__(self, communicator: Any = None) -> None:
@@ -34,11 +36,11 @@ class Cluster:
 
     @staticmethod
     def join() -> Cluster:
-        """The processes that were started together with this one."""
-        found = (
+        """Returns the cluster of the processes that were started together with this one."""
+        launches = (
             (int(os.environ[size]), os.environ.get(rank)) for size, rank in LAUNCHERS.items() if size in os.environ
         )
-        size, rank = next(found, (1, None))
+        size, rank = next(launches, (1, None))
         if size == 1:
             return Cluster()
         if not (arbor.config()["mpi"] and arbor.config()["mpi4py"]):
@@ -56,14 +58,14 @@ class Cluster:
             raise Failure(f"{size} ranks were started, but MPI sees {MPI.COMM_WORLD.size}: use that MPI's own launcher")
         return Cluster(MPI.COMM_WORLD)
 
-    def context(self, threads: int, gpu: bool) -> arbor.context:
+    def context(self, threads: int, *, gpu: bool) -> arbor.context:
         if not self._communicator:
             return arbor.context(threads=threads, gpu_id=arbor.env.default_gpu() if gpu else None)
         gpu_id = self._private_gpu() if gpu else None
         return arbor.context(threads=threads, gpu_id=gpu_id, mpi=arbor.mpi_comm(self._communicator))
 
     def _private_gpu(self) -> int:
-        """Arbor gives -1 to a rank for which its node has no GPU left."""
+        """Returns a GPU that no other rank has, or fails. Arbor gives -1 to a rank for which its node has none left."""
         gpu_id = int(arbor.env.find_private_gpu(self._communicator))
         if without := self.share([self.rank] if gpu_id < 0 else []):
             self.leave_to_first()
@@ -74,15 +76,16 @@ class Cluster:
         return gpu_id
 
     def share(self, items: list[Item]) -> list[Item]:
-        """The items of all ranks, on every rank."""
+        """Returns the items of all ranks, on every rank."""
         return [item for part in self._communicator.allgather(items) for item in part] if self._communicator else items
 
     def gather(self, item: Item) -> list[Item]:
-        """The item of each rank, on the first. The others get none."""
+        """Returns the item of each rank on the first, and an empty list on the others."""
         return (self._communicator.gather(item) or []) if self._communicator else [item]
 
     @contextmanager
     def first_goes_first(self) -> Iterator[None]:
+        """Lets the other ranks enter its block only when the first has left it."""
         if self.rank > 0:
             self._communicator.barrier()
         yield
@@ -90,7 +93,7 @@ class Cluster:
             self._communicator.barrier()
 
     def leave_to_first(self) -> None:
-        """For a fault that all ranks know of. The others wait here, until the first has reported it and ends them."""
+        """Holds every rank but the first, until that has reported a fault which all of them know of, and ends them."""
         if self.rank > 0:
             self._communicator.barrier()
 
@@ -106,6 +109,7 @@ Cluster.current = Cluster()
 
 
 def check_gpu(settings: Settings) -> None:
+    """Fails if the settings ask for a GPU, and the run cannot have one."""
     if not settings.gpu:
         return
     if settings.backend != "nmodl":

@@ -20,6 +20,7 @@ from .simulation import run
 
 
 def main(bundle: Path, name: str, settings: Settings, recipe_type: type[Recipe] = Recipe) -> None:
+    """Runs the simulation `name` of a bundle, with the settings of its script and the options of the command line."""
     parser = argparse.ArgumentParser(
         description=f"Runs {name} on Arbor. Each option overrides a setting in the script."
     )
@@ -59,6 +60,7 @@ def main(bundle: Path, name: str, settings: Settings, recipe_type: type[Recipe] 
 
 
 def _factor(text: str) -> tuple[str, float]:
+    """Reads the argument of `--scale`, which is a channel and its factor."""
     name, _, number = text.partition("=")
     with suppress(ValueError):
         if math.isfinite(factor := float(number)):
@@ -85,6 +87,7 @@ def reporting_faults() -> Iterator[None]:
 
 
 def explained(error: Exception) -> str:
+    """Returns the line that tells the user of an error. A `RuntimeError` is one of Arbor's."""
     if isinstance(error, Divergence):
         return (
             f"error: {error}. A smaller step or another method may help; else look for a division by zero, "

@@ -16,14 +16,21 @@ import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from importlib.machinery import PathFinder
+from itertools import takewhile
 from pathlib import Path
 
+
+def _listed_flags(purpose: str) -> list[str]:
+    """Returns the flags that `flags.txt` has for a purpose."""
+    lines = Path(__file__).with_name("flags.txt").read_text(encoding="utf-8").splitlines()
+    return next(line for line in lines if line.startswith(f"{purpose}:")).partition(":")[2].split()
+
+
 HEADER = "arbor/mechanism_abi.h"
-FLAGS = ["-std=c++17", "-O2", "-shared", "-fPIC", "-fno-math-errno", "-fno-trapping-math", "-fno-exceptions", "-w"]
-if sys.platform == "linux":
-    # Kernels need little but libm, and looking through the other libraries takes longer than the rest of linking.
-    FLAGS += ["-nostdlib", "-Wl,--no-as-needed", "-lm"]
-FOR_THIS_PROCESSOR = "-march=native" if platform.machine().lower() in ("x86_64", "amd64") else "-mcpu=native"
+COMPILING = _listed_flags("compiling")
+LINKING = _listed_flags("linking on Linux") if sys.platform == "linux" else []
+IS_X86_64 = platform.machine().lower() in ("x86_64", "amd64")
+FOR_THIS_PROCESSOR = _listed_flags("for this x86-64 processor" if IS_X86_64 else "for this other processor")
 STOPPING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL)
 NO_COMPILER = (
     "there is no C++ compiler, which the mechanisms need. Install GCC or Clang (Debian and Ubuntu: apt install g++; "
@@ -41,33 +48,41 @@ class Refusal(Failure):
 
 def build_ahead(bundle: Path) -> None:
     """Fills the cache for a bundle of `nmlcc run`. Any fault is left for the run itself to find."""
-    spec, sources = PathFinder.find_spec("arbor"), sorted(source.stem for source in bundle.glob("native/*.cpp"))
+    spec = PathFinder.find_spec("arbor")
+    mechanisms = sorted(source.stem for source in bundle.glob("native/*.cpp"))
+    if not (mechanisms and spec and spec.submodule_search_locations):
+        return
     with suppress(Failure, OSError):
         cache = Path(json.loads((bundle / "settings.json").read_text(encoding="utf-8"))["cache"])
-        for folder in (sources and spec and spec.submodule_search_locations) or []:
-            native_libraries(bundle, sources, Path(folder, "include"), cache)
+        for folder in spec.submodule_search_locations:
+            native_libraries(bundle, mechanisms, Path(folder, "include"), cache)
 
 
 def native_libraries(bundle: Path, mechanisms: list[str], include: Path, cache: Path) -> list[Path]:
-    """One for each mechanism. `include` is the folder of Arbor's headers."""
+    """Returns a library for each mechanism, and compiles those that the cache lacks.
+
+    `include` is the folder of Arbor's headers.
+    """
     folder = bundle / "native"
     if not folder.is_dir():
         raise Failure("this bundle has no native kernels: write it with `nmlcc bundle --backend native`")
     compiler = find_compiler()
     headers = [*sorted(folder.glob("*.hpp")), include / HEADER]
-    common = digest([*identity(compiler), *FLAGS, processor(), *(header.read_bytes() for header in headers)])
+    flags = [*COMPILING, *FOR_THIS_PROCESSOR, *LINKING]
+    common = digest([*identity(compiler), *flags, processor(), *(header.read_bytes() for header in headers)])
     sources = [folder / f"{name}.cpp" for name in mechanisms]
     libraries = [cache / f"{source.stem}-{digest([common, source.read_bytes()])}.so" for source in sources]
 
     def build(source: Path, library: Path) -> None:
         def compile_in(scratch: Path) -> Path:
-            command = [*compiler, *FLAGS, f"-I{include}", str(source), "-o", str(scratch / "kernel.so")]
+            files = [f"-I{include}", str(source), "-o", str(scratch / "kernel.so")]
+            fault = f"cannot compile {source.name}"
             # Not every compiler can tell the processor. The result is kept for good, so only a second refusal counts.
             for _ in range(2):
                 with suppress(Refusal):
-                    execute([*command, FOR_THIS_PROCESSOR], scratch, f"cannot compile {source.name}")
+                    execute(_command(compiler, [*COMPILING, *FOR_THIS_PROCESSOR], files), scratch, fault)
                     return scratch / "kernel.so"
-            execute(command, scratch, f"cannot compile {source.name}")
+            execute(_command(compiler, COMPILING, files), scratch, fault)
             return scratch / "kernel.so"
 
         store(library, compile_in)
@@ -82,11 +97,19 @@ def native_libraries(bundle: Path, mechanisms: list[str], include: Path, cache: 
     return libraries
 
 
+def _command(compiler: list[str], flags: list[str], files: list[str]) -> list[str]:
+    """Returns the compiler's command line. `CXX` may be `ccache g++ -O3`, and the flags in it override ours."""
+    programs = list(takewhile(lambda word: not word.startswith("-"), compiler))
+    return [*programs, *flags, *compiler[len(programs) :], *files, *LINKING]
+
+
 def cores() -> int:
+    """Returns how many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def find_compiler() -> list[str]:
+    """Returns the path of the C++ compiler, and then any further words of `CXX`."""
     chosen = shlex.split(os.environ.get("CXX", ""))
     for name in chosen[:1] or ["c++", "g++", "clang++"]:
         if path := shutil.which(name):
@@ -95,12 +118,13 @@ def find_compiler() -> list[str]:
 
 
 def identity(compiler: list[str]) -> list[str]:
+    """Returns texts that change when the compiler is replaced, or gets other arguments."""
     status = os.stat(compiler[0])
     return [os.path.realpath(compiler[0]), f"{status.st_size} {status.st_mtime_ns}", *compiler[1:]]
 
 
 def processor() -> str:
-    """Its features, where the system lists them. Machines of a cluster share one cache."""
+    """Returns the processor's features, or else the machine's name, since the machines of a cluster share a cache."""
     try:
         with open("/proc/cpuinfo", encoding="utf-8") as lines:
             return next(line for line in lines if line.startswith(("flags", "Features")))
@@ -116,7 +140,7 @@ def digest(parts: Iterable[str | bytes]) -> str:
 
 
 def is_whole(library: Path) -> bool:
-    """Loading a damaged library would crash the process."""
+    """Says whether a library is there and has the digest in its `.sum`. A damaged one would crash the process."""
     try:
         return library.with_suffix(".sum").read_bytes() == digest([library.read_bytes()]).encode()
     except OSError:
@@ -124,7 +148,10 @@ def is_whole(library: Path) -> bool:
 
 
 def store(library: Path, build_in: Callable[[Path], Path]) -> None:
-    """Another run may be doing the same, so files appear only when whole."""
+    """Puts a library into the cache. `build_in` builds it in a scratch folder, and returns its path there.
+
+    Another run may be doing the same, so files appear only when whole.
+    """
     import fcntl
     import tempfile
 
@@ -145,7 +172,7 @@ def store(library: Path, build_in: Callable[[Path], Path]) -> None:
             os.replace(Path(scratch, "sum"), library.with_suffix(".sum"))
             library.with_suffix(".lock").unlink(missing_ok=True)
     except OSError as error:
-        # Such as the `TimeoutError` of a signal's handler.
+        # One with no number is not the system's. It may be the `TimeoutError` of a signal's handler.
         if error.errno is None:
             raise
         remedy = "Choose another with XDG_CACHE_HOME, or with --cache in a bundle"
@@ -153,6 +180,7 @@ def store(library: Path, build_in: Callable[[Path], Path]) -> None:
 
 
 def execute(command: list[str], folder: Path, fault: str, environment: dict[str, str] | None = None) -> None:
+    """Runs a tool in a folder. If that fails, the message opens with `fault`."""
     import subprocess
 
     # A full temporary folder is then no reason to fail, and the tool leaves nothing there.

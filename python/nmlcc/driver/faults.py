@@ -2,23 +2,34 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from .clock import Clock
 from .engine import Engine
-from .model import Divergence, Model, Record
-from .output import evaluate, traces_of
-from .recipe import WATCH
+from .model import Divergence, Record
+from .recipe import WATCH, Recipe
 
 MOST_SUSPECTS = 200
+"""The search for the first fault follows at most so many cells."""
 MOST_STEPS_PER_BATCH = 1000
-"""While every suspect is sampled at every step."""
+"""A batch is no longer than this while every suspect is sampled at every step."""
 NEAR_OVERFLOW = 1e299
 """A point cell gives up a little before its states are infinite."""
 STEPS_TO_SPREAD = 4
-"""From a state to the voltage."""
+"""A fault takes at most so many steps to get from a state to the voltage."""
+
+
+class _LostVoltage(NamedTuple):
+    step: int
+    gid: int
+
+
+class _LostState(NamedTuple):
+    step: int
+    description: str
 
 
 class Watch:
@@ -31,79 +42,93 @@ class Watch:
         self._healthy_until = 0
 
     def check(self, end: int) -> None:
-        """Call it after each batch, with the step at which that ends."""
+        """Raises `Divergence` if a voltage is lost. Call it after each batch, with the step at which that ends."""
         if end - 1 not in self._steps:
             return
+        engine, recipe = self._engine, self._engine.recipe
         suspects = [
             gid
             for pack, handle in self._handles.items()
-            if not np.isfinite(self._engine.samples(handle)).all()
-            for gid in self._engine.recipe.packing.cells(pack)
+            if not np.isfinite(engine.samples(handle)).all()
+            for gid in recipe.packing.cells(pack)
         ]
-        if self._engine.recipe.settings.outlives_faults:
-            self._engine.lost_cells.update(suspects)
-        elif suspects := sorted(self._engine.recipe.cluster.share(suspects)):
-            raise self._first_fault(suspects[:MOST_SUSPECTS], self._healthy_until, end)
+        if recipe.settings.outlives_faults:
+            engine.lost_cells.update(suspects)
+        elif suspects := sorted(recipe.cluster.share(suspects)):
+            engine.close()
+            raise first_fault(recipe, suspects, range(self._healthy_until, end))
         self._healthy_until = end
 
-    def _first_fault(self, suspects: list[int], start: int, end: int) -> Divergence:
-        """Repeats the run with each cell on its own, since a fault spreads over a whole pack at once."""
-        engine = self._engine.unpacked()
-        handles = {gid: engine.sample(gid, WATCH, range(start, end)) for gid in suspects if gid in engine.packs}
-        faults: list[tuple[int, int]] = []
-        length = min(MOST_STEPS_PER_BATCH, engine.recipe.model.grouping["steps_per_batch"])
-        for first, last in engine.batches(end, length):
-            engine.advance_to(last)
-            for gid, handle in handles.items():
-                bad = np.flatnonzero(~np.isfinite(engine.samples(handle)))
-                faults += [(max(first, start) + int(row), gid) for row in bad[:1]]
-            if faults := engine.recipe.cluster.share(faults):
-                break
-        step, gid = min(faults, default=(end, suspects[0]))
-        engine = engine.unpacked(gid)
-        first, culprit = min(engine.recipe.cluster.share(_faulty_state(engine, gid, step)), default=(step, ""))
-        engine.recipe.cluster.leave_to_first()
-        model = engine.recipe.model
-        # Once the voltage is lost, all that reads it is lost too.
-        is_cause = first < step or (culprit and model.kinds[gid] == "point")
-        voltage = f"the voltage of the component `{_label(model.cell(gid))}`"
-        return Divergence(
-            f"the cell {model.describe(gid)} became NaN or infinite at {first * engine.clock.step:.10g} ms, "
-            f"in {culprit if is_cause else voltage}",
-            first,
-        )
+
+def first_fault(recipe: Recipe, suspects: list[int], steps: range) -> Divergence:
+    """Describes the first fault, given the cells that may have it and the steps in which a voltage was lost.
+
+    It repeats the run with each cell on its own, since a fault spreads over a whole pack at once.
+    """
+    lost = _first_lost_voltage(recipe, suspects[:MOST_SUSPECTS], steps)
+    states = recipe.cluster.share(_lost_states(recipe, lost))
+    recipe.cluster.leave_to_first()
+    model, step = recipe.model, lost.step
+    culprit = f"the voltage of the component `{_label(model.cell(lost.gid))}`"
+    if states:
+        step = states[0].step
+        # Once the voltage of a cable is lost, all that reads it is lost too.
+        if step < lost.step or model.kinds[lost.gid] == "point":
+            culprit = states[0].description
+    time = step * recipe.clock.step
+    return Divergence(
+        f"the cell {model.describe(lost.gid)} became NaN or infinite at {time:.10g} ms, in {culprit}", step
+    )
 
 
-def first_lost_value(model: Model, samples: list[np.ndarray], clock: Clock, first: int, end: int) -> str:
-    """Describes a recorded value of a batch that is not finite. It is empty if there is none."""
-    if not samples or np.isfinite(np.concatenate(samples)).all():
-        return ""
-    for owner in model.trace_files + model.figures:
-        table = evaluate(owner, samples, clock, first, end)
-        for row, column in np.argwhere(~np.isfinite(table))[:1].tolist():
-            path, value = traces_of(owner)[column - 1]["path"], str(table[row, column]).replace("nan", "NaN")
-            return f"the recorded `{path}` is {value} at {1e3 * table[row, 0]:.10g} ms"
-    return ""
+def _unpacked(recipe: Recipe, suspect: int | None = None) -> Engine:
+    """Starts the simulation again, with a pack for each cell, and with probes on all states of the suspect."""
+    settings = dataclasses.replace(recipe.settings, pack=False, suspect=suspect)
+    return Engine(type(recipe)(recipe.model, settings, recipe.catalogue))
+
+
+def _first_lost_voltage(recipe: Recipe, suspects: list[int], steps: range) -> _LostVoltage:
+    """Finds the suspect whose voltage is lost first. If none is lost this time, it names the first, at the end."""
+    engine = _unpacked(recipe)
+    handles = {gid: engine.sample(gid, WATCH, steps) for gid in suspects if gid in engine.packs}
+    for span in engine.batches(steps.stop, min(MOST_STEPS_PER_BATCH, recipe.model.grouping["steps_per_batch"])):
+        engine.advance_to(span.stop)
+        faults = []
+        for gid, handle in handles.items():
+            is_lost = ~np.isfinite(engine.samples(handle))
+            if is_lost.any():
+                faults.append(_LostVoltage(max(span.start, steps.start) + int(is_lost.argmax()), gid))
+        if faults := recipe.cluster.share(faults):
+            return min(faults)
+    return _LostVoltage(steps.stop, suspects[0])
+
+
+def _lost_states(recipe: Recipe, voltage: _LostVoltage) -> list[_LostState]:
+    """Returns the states of a cell that are lost in the last steps up to its voltage, with the earliest first.
+
+    Only the rank that has the cell finds any.
+    """
+    engine, model, gid = _unpacked(recipe, voltage.gid), recipe.model, voltage.gid
+    steps = range(max(0, voltage.step - STEPS_TO_SPREAD), voltage.step + 1)
+    states = engine.recipe.states_of(gid) if gid in engine.packs else []
+    handles = [engine.sample(gid, state.tag, steps) for state in states]
+    engine.advance_to(steps.stop)
+    faults = []
+    for state, handle in zip(states, handles, strict=True):
+        values, places = engine.samples_of_cell(handle)
+        lost = np.argwhere(~(np.abs(values) < NEAR_OVERFLOW))
+        if not len(lost):
+            continue
+        row, column = lost[0].tolist()
+        component = model.cell(gid)
+        if not state.is_of_density:
+            placement = model.placements.on(range(gid, gid + 1))[int(places[column].target)]
+            component = model.devices[placement["device"]]
+        path = model.states[state.mechanism][state.name]
+        faults.append(_LostState(steps[row], f"the state `{path}` of the component `{_label(component)}`"))
+    return sorted(faults, key=lambda fault: fault.step)
 
 
 def _label(component: Record) -> str:
-    """A cell has a name and a device has an id, and only newer bundles give either a label."""
+    """Returns what messages call a cell or a device. In an older bundle, a cell has only a name, and a device an id."""
     return str(component.get("label") or component.get("name") or component["id"])
-
-
-def _faulty_state(engine: Engine, gid: int, step: int) -> list[tuple[int, str]]:
-    """The first of a cell's states to be lost, in the last steps up to this one, and when. Empty if none is."""
-    model, start = engine.recipe.model, max(0, step - STEPS_TO_SPREAD)
-    states = engine.recipe.states_of(gid) if gid in engine.packs else []
-    handles = [engine.sample(gid, f"{mechanism}/{state}", range(start, step + 1)) for mechanism, state, _ in states]
-    engine.advance_to(step + 1)
-    faults = []
-    for (mechanism, state, is_density), handle in zip(states, handles, strict=True):
-        values, places = engine.samples_of_cell(handle)
-        for row, column in np.argwhere(~(np.abs(values) < NEAR_OVERFLOW))[:1].tolist():
-            owner = f"`{_label(model.cell(gid))}`"
-            if not is_density:
-                placement = model.placements.on(range(gid, gid + 1))[int(places[column].target)]
-                owner = f"`{_label(model.devices[placement['device']])}`"
-            faults.append((start + row, f"the state `{model.states[mechanism][state]}` of the component {owner}"))
-    return sorted(faults, key=lambda fault: fault[0])[:1]

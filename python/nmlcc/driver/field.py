@@ -23,11 +23,11 @@ class Lines:
 
     def __init__(self, morphology: arbor.morphology, cables: list[Any]) -> None:
         placed = arbor.place_pwlin(morphology)
-        rows = [
-            (number, *((end.x, end.y, end.z, end.radius)[axis] for end in (own.prox, own.dist) for axis in range(4)))
-            for number, cable in enumerate(cables)
-            for own in placed.segments([cable])
-        ]
+        rows = []
+        for number, cable in enumerate(cables):
+            for segment in placed.segments([cable]):
+                near, far = segment.prox, segment.dist
+                rows.append((number, near.x, near.y, near.z, near.radius, far.x, far.y, far.z, far.radius))
         table = np.array(rows)
         lengths = np.linalg.norm(table[:, 5:8] - table[:, 1:4], axis=1)
         table, self._lengths = table[lengths > 0], lengths[lengths > 0]
@@ -38,7 +38,7 @@ class Lines:
         self._shares = areas / np.bincount(self._cables, areas)[self._cables]
 
     def weights(self, electrodes: np.ndarray) -> np.ndarray:
-        """In mV for 1 nA, with a row for each cable and a column for each electrode."""
+        """Returns the potential in mV that 1 nA causes, with a row for each cable and a column for each electrode."""
         parts = np.array_split(electrodes, 1 + len(electrodes) * len(self._lengths) // MOST_WEIGHTS_AT_ONCE)
         return np.hstack([self._weights(part) for part in parts])
 
@@ -54,7 +54,7 @@ class Lines:
 
 
 class Field:
-    """That of this rank's cells of one population, at the electrodes of some probes."""
+    """The potential that this rank's cells of one population cause at the electrodes of some probes."""
 
     def __init__(self, engine: Engine, numbers: list[int]) -> None:
         recipe, probes = engine.recipe, engine.recipe.model.probes
@@ -63,17 +63,19 @@ class Field:
         self._handles: dict[int, list[int]] = {}
         first, rows = self._probe["gid"], engine.clock.rows(self._probe)
         for gid in range(first, first + recipe.model.population(first)["size"]):
-            if (pack := recipe.packing.locate(gid)[0]) in engine.packs:
+            if (pack := recipe.packing.pack_of(gid)) in engine.packs:
                 tags = [CURRENTS, CLAMP_CURRENTS] if recipe.has_clamp(gid) else [CURRENTS]
                 self._handles[gid] = [engine.sample(pack, tag, rows) for tag in tags]
         self._lines: Lines | None = None
         self._weights: dict[int, np.ndarray] = {}
 
     def samples(self, first: int, end: int) -> dict[int, np.ndarray]:
-        """For each probe, in mV."""
+        """Returns the potential in mV in the rows from `first` up to `end`, by the number of each probe."""
         engine, recipe = self._engine, self._engine.recipe
         total = np.zeros((len(engine.clock.rows(self._probe, first, end)), len(self._numbers)))
-        for gid, handles in self._handles.items() if len(total) else ():
+        if not len(total):
+            return dict(zip(self._numbers, total.T, strict=True))
+        for gid, handles in self._handles.items():
             for currents, cables in map(engine.samples_of_cell, handles):
                 if gid not in self._weights:
                     self._lines = self._lines or Lines(recipe.morphology(gid), cables)
@@ -93,4 +95,5 @@ class Fields:
         self._fields = [Field(engine, numbers) for numbers in groups.values()]
 
     def samples(self, first: int, end: int) -> dict[int, np.ndarray]:
+        """Returns this rank's share in mV of the rows from `first` up to `end`, by the number of each probe."""
         return {number: values for field in self._fields for number, values in field.samples(first, end).items()}

@@ -23,13 +23,14 @@ def upgrade(data: dict[str, Any], placement_gids: np.ndarray, delays: np.ndarray
         "most_steps_per_epoch": 1024,
     }
     populations = data["populations"]
-    compartments = sum(own["size"] * own["cell"]["compartments"] for own in populations)
+    compartments = sum(population["size"] * population["cell"]["compartments"] for population in populations)
     work = 1 + compartments + data["placement_count"]
+    with_membrane = [population for population in populations if population["cell"]["kind"] != "source"]
     data["grouping"] = {
         "groups": math.ceil(max(1, compartments) / 500),
         "steps_per_batch": min(10_000_000 // (work + 20), 200_000 // max(1, len(data["probes"]))),
         "threads_above_steps": 2000 // work,
-        "most_threads": max(1, sum(own["size"] for own in populations if own["cell"]["kind"] != "source")),
+        "most_threads": max(1, sum(population["size"] for population in with_membrane)),
     }
     for population in populations:
         cell, first, size = population["cell"], population["first_gid"], population["size"]
@@ -39,6 +40,6 @@ def upgrade(data: dict[str, Any], placement_gids: np.ndarray, delays: np.ndarray
         population["cells_per_pack"] = max(1, min(32, 128 * size // max(1, placements))) if is_packed else 1
         population["timing"] = {"delay": later, "event": up, "keeps_time_before": kept, "is_late_before": 0}
         population["stream"], cell["densities"] = 0, []
-    models = [own["cell"]["model"] for own in populations if "model" in own["cell"]]
+    models = [population["cell"]["model"] for population in populations if "model" in population["cell"]]
     for mechanism in models + [device["mechanism"] for device in data["devices"]]:
         mechanism.update(stream=[], seeds_in_nmodl=mechanism["seeds"], step=None)

@@ -43,6 +43,8 @@ class Clamp:
 
 @dataclass
 class Settings:
+    """What a script or a command line chooses for one run. Times are in ms, and the temperature in °C."""
+
     duration: float
     step: float
     temperature: float
@@ -69,32 +71,39 @@ class Settings:
     """For a channel's name, the factor on its conductance in every cell."""
     write_anywhere: bool = False
     """Files may leave `output`, and the default cache the bundle, through a symbolic link."""
+    is_open_ended: bool = False
+    """The run may go on beyond its duration."""
 
 
 class Table:
-    """Rows sorted by cell."""
+    """One of a bundle's tables, whose rows are sorted by cell."""
 
     def __init__(self, path: Path | None, cells: int) -> None:
-        """With no path, it is empty."""
+        """With no path, the table is empty."""
         self.rows: np.ndarray = np.load(path, mmap_mode="r").view(np.ndarray) if path else np.empty(0, [("gid", "u4")])
         self.starts = np.searchsorted(self.rows["gid"], np.arange(cells + 1, dtype=np.uint32))
+        """The first row of each cell, and then the number of rows."""
 
     def on(self, gids: range) -> np.ndarray:
+        """Returns the rows of some cells."""
         return self.rows[self.starts[gids.start] : self.starts[gids.stop]]
 
 
 class Connections:
-    """Rows sorted by cell, of which only those that are asked for are read from the disk."""
+    """The table of connections, sorted by receiving cell. Only the rows that are asked for are read from the disk."""
 
     def __init__(self, path: Path) -> None:
         self.rows: np.ndarray = np.load(path, mmap_mode="r").view(np.ndarray)
 
     def on(self, gids: range) -> np.ndarray:
+        """Returns the connections onto some cells."""
         column = self.rows["gid"]
         return self.rows[bisect_left(column, gids.start) : bisect_left(column, gids.stop)]
 
 
 class Model:
+    """The data of one simulation in a bundle. `docs/bundles.md` in nmlcc describes its keys and tables."""
+
     def __init__(self, bundle: Path, name: str) -> None:
         self.bundle, self.name = bundle, name
         folder = bundle / "net" / name
@@ -114,13 +123,13 @@ class Model:
         self.grouping: Record = data["grouping"]
         self.states: dict[str, dict[str, str]] = data["states"]
         """For each mechanism, the LEMS path of each state."""
-        self.own_values: dict[int, dict[str, float]] = {int(gid): own for gid, own in data["own_values"].items()}
-        """Parameters in which a point cell differs from the others of its type."""
-        self.own_times: dict[int, list[float]] = {int(gid): own for gid, own in data.get("own_times", {}).items()}
+        self.own_values: dict[int, dict[str, float]] = _by_gid(data["own_values"])
+        """The parameters in which a point cell differs from the others of its type."""
+        self.own_times: dict[int, list[float]] = _by_gid(data.get("own_times", {}))
         """The times of a spike source that differs from the others of its type."""
         self.first_spikes: list[list[int]] = data.get("first_spikes", [])
         """The cell and the number of each detector that starts above its threshold, and so fires at the time 0."""
-        self.positions: dict[int, list[float]] = {int(gid): own for gid, own in data.get("positions", {}).items()}
+        self.positions: dict[int, list[float]] = _by_gid(data.get("positions", {}))
         """How far each cell is moved from the coordinates of its morphology, where a field needs that."""
         self.report: Record | None = data["report"]
         self.ions: list[Record] = data["ions"]
@@ -132,7 +141,7 @@ class Model:
         self.figures: list[Record] = data["figures"]
         sizes = [population["size"] for population in self.populations]
         self.kinds = np.repeat([population["cell"]["kind"] for population in self.populations], sizes)
-        """For each cell: cable, point or source."""
+        """The kind of each cell, which is cable, point or source."""
         self.keeps_time_before, self.is_late_before = (
             np.repeat([population["timing"][key] for population in self.populations], sizes)
             for key in ("keeps_time_before", "is_late_before")
@@ -143,18 +152,24 @@ class Model:
         return self.populations[bisect_right(self._first_gids, gid) - 1]
 
     def cell(self, gid: int) -> Record:
+        """Returns the description of a cell's type."""
         cell: Record = self.population(gid)["cell"]
         return cell
 
     def describe(self, gid: int) -> str:
-        """A cell's path, as in `pop[3]`."""
+        """Returns a cell's path, as in `pop[3]`."""
         population = self.population(gid)
         position = gid - population["first_gid"]
         return f"{population['id']}[{population['instance_ids'][position] if population['instance_ids'] else position}]"
 
 
+def _by_gid(values: Record) -> dict[int, Any]:
+    """Turns the keys of an object of JSON, which can only be text, into the numbers of cells."""
+    return {int(gid): value for gid, value in values.items()}
+
+
 def read_prepared(bundle: Path, **choices: Any) -> tuple[Model, Settings]:
-    """A bundle that nmlcc has written for one run has its settings in a file, and no script."""
+    """Reads a bundle that nmlcc has written for one run, which has its settings in a file and no script."""
     data = json.loads((bundle / "settings.json").read_text(encoding="utf-8"))
     name, clamps, cache = data.pop("name"), [Clamp(*row) for row in data.pop("clamps")], Path(data.pop("cache"))
     return Model(bundle, name), Settings(**data, **choices, clamps=clamps, cache=cache)

@@ -11,6 +11,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,9 +25,29 @@ REASONS = {
 }
 
 
+class Spikes(NamedTuple):
+    """The spikes of one event file, in their order."""
+
+    seconds: np.ndarray
+    sources: np.ndarray
+    """The number of each one's source in the file."""
+
+
+class KeptFile(NamedTuple):
+    """A file of a run that has stopped early, and the time up to which it is whole."""
+
+    path: Path
+    seconds: float
+
+
 def place(folder: Path, name: str, settings: Settings) -> Path:
-    """The path of a file in a folder. A repository can carry a link to any other folder, which must not be followed."""
-    for parent in [] if settings.write_anywhere else reversed(Path(name).parents[:-1]):
+    """Returns the path of a file in a folder, and fails if a link would take it out of that.
+
+    A repository can carry a link to any other folder, which must not be followed.
+    """
+    if settings.write_anywhere:
+        return folder / name
+    for parent in reversed(Path(name).parents[:-1]):
         link = folder / parent
         if link.is_symlink() and not (link.exists() and link.resolve().is_relative_to(folder.resolve())):
             raise Failure(
@@ -37,6 +58,8 @@ def place(folder: Path, name: str, settings: Settings) -> Path:
 
 
 class PartialFile:
+    """A file that is written under a temporary name, until `complete` gives it its path."""
+
     def __init__(self, path: Path) -> None:
         self.path, self._has_failed = path, False
         self.partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
@@ -68,6 +91,7 @@ class PartialFile:
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
+        """Turns an error of the system into a `Failure` that names this file."""
         try:
             yield
         except OSError as error:
@@ -76,8 +100,10 @@ class PartialFile:
 
 
 class TraceFile(PartialFile):
-    def keep_until(self, seconds: float, column: int) -> tuple[Path, float]:
-        """Keeps the whole lines up to a time, which is in this column. Returns their name, and how far they go."""
+    """A text file in which each line has a time, as that of traces, of spikes or of rates has."""
+
+    def keep_until(self, seconds: float, column: int) -> KeptFile:
+        """Keeps the whole lines up to a time as `<name>.partial`. `column` is the one that has the times."""
         with suppress(Failure):
             self.close()
         length, last = 0, 0.0
@@ -88,25 +114,21 @@ class TraceFile(PartialFile):
                 length, last = length + len(line), time
             file.truncate(length)
         path = self.partial.replace(self.path.with_name(f"{self.path.name}.partial"))
-        return path, last if self._has_failed else seconds
+        return KeptFile(path, last if self._has_failed else seconds)
 
     def write_rows(self, table: np.ndarray) -> None:
-        self.write(_rows(table))
+        row = b"\t".join([b"%r"] * table.shape[1]) + b"\n"
+        self.write((row * len(table)) % tuple(table.ravel().tolist()))
 
 
-def _rows(table: np.ndarray) -> bytes:
-    row = b"\t".join([b"%r"] * table.shape[1]) + b"\n"
-    return bytes((row * len(table)) % tuple(table.ravel().tolist()))
+def traces_of(recording: Record) -> list[Record]:
+    """Returns the traces of a file or a figure."""
+    return list(recording["columns" if "columns" in recording else "lines"])
 
 
-def traces_of(owner: Record) -> list[Record]:
-    """For a file or a figure."""
-    return list(owner["columns" if "columns" in owner else "lines"])
-
-
-def evaluate(owner: Record, samples: list[np.ndarray], clock: Clock, first: int, end: int) -> np.ndarray:
-    """For a file or a figure: a table of the times and each trace, in SI."""
-    traces, rows = traces_of(owner), clock.rows(owner, first, end)
+def evaluate(recording: Record, samples: list[np.ndarray], clock: Clock, first: int, end: int) -> np.ndarray:
+    """Returns the table of a file or a figure, which has the times and each trace in SI, from each probe's samples."""
+    traces, rows = traces_of(recording), clock.rows(recording, first, end)
     times = clock.seconds(np.arange(rows.start, rows.stop, rows.step))
     table = np.empty((len(times), 1 + len(traces)))
     table[:, 0] = times
@@ -117,6 +139,8 @@ def evaluate(owner: Record, samples: list[np.ndarray], clock: Clock, first: int,
 
 
 class SpikeFormat:
+    """Picks the spikes of one event file, and writes a line for each."""
+
     def __init__(self, file: Record, model: Model, clock: Clock) -> None:
         self._model, self._clock, self._time_first = model, clock, file["time_first"]
         self._ids = np.array([source["id"] for source in file["sources"]], dtype=object)
@@ -124,20 +148,21 @@ class SpikeFormat:
         self._sources = np.argsort(keys, kind="stable")
         self._keys = keys[self._sources]
 
-    def select(self, spikes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """This file's spikes in order: their times in seconds, and the numbers of their sources in the file."""
+    def select(self, spikes: np.ndarray) -> Spikes:
+        """Returns those of the engine's spikes that belong in this file, timed by the bundle's rules."""
         steps, keys = spikes["time"] / self._clock.dt, spikes["gid"] << 32 | spikes["index"]
         steps = np.where(steps % 1 < self._model.keeps_time_before[spikes["gid"]], steps, np.ceil(steps))
         order = np.lexsort((keys, steps))
-        order = order[steps[order] <= self._clock.steps]
+        order = order[steps[order] <= self._clock.last_row]
         # A file may list a detector any number of times.
         first, end = (self._keys.searchsorted(keys[order], side) for side in ("left", "right"))
         counts = end - first
         listed = np.arange(counts.sum()) + np.repeat(end - counts.cumsum(), counts)
-        return self._clock.seconds(np.repeat(steps[order], counts)), self._sources[listed]
+        return Spikes(self._clock.seconds(np.repeat(steps[order], counts)), self._sources[listed])
 
-    def write(self, file: TraceFile, seconds: np.ndarray, sources: np.ndarray) -> None:
-        columns = (seconds, self._ids[sources]) if self._time_first else (self._ids[sources], seconds)
+    def write(self, file: TraceFile, spikes: Spikes) -> None:
+        seconds, ids = spikes.seconds, self._ids[spikes.sources]
+        columns = (seconds, ids) if self._time_first else (ids, seconds)
         file.write((("%s\t%s\n" * len(seconds)) % tuple(np.column_stack(columns).ravel().tolist())).encode())
 
     def finish(self, file: TraceFile, end: int) -> None:
@@ -145,15 +170,15 @@ class SpikeFormat:
 
 
 class RateFormat(SpikeFormat):
-    """For each bin, its start and the mean rate of the sources. A spike on a border counts in the bin before it."""
+    """Writes the start of each bin and the mean rate of the sources. A spike on a border counts in the bin before."""
 
     def __init__(self, file: Record, model: Model, clock: Clock) -> None:
         super().__init__(file, model, clock)
         self._steps_per_bin, self._is_written = file["rate_bin"] / clock.step, False
         self._counts = np.zeros(math.ceil((clock.steps - clock.slack) / self._steps_per_bin))
 
-    def write(self, file: TraceFile, seconds: np.ndarray, sources: np.ndarray) -> None:
-        bins = (seconds * 1000 / self._clock.step - self._clock.slack) // self._steps_per_bin
+    def write(self, file: TraceFile, spikes: Spikes) -> None:
+        bins = (spikes.seconds * 1000 / self._clock.step - self._clock.slack) // self._steps_per_bin
         np.add.at(self._counts, bins.astype(np.int64).clip(0, len(self._counts) - 1), 1)
 
     def finish(self, file: TraceFile, end: int) -> None:

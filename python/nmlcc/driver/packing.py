@@ -12,7 +12,7 @@ from .model import Model, Table
 
 
 class Packing:
-    """Which pack has which cells. Packs are numbered in the order of their cells, and may have only one."""
+    """Says which pack has which cells. Packs are numbered in the order of their cells, and may have only one."""
 
     def __init__(self, model: Model, sizes: list[int]) -> None:
         """`sizes` has the number of cells in one pack, for each population."""
@@ -21,19 +21,22 @@ class Packing:
             for population, count in zip(model.populations, sizes, strict=True)
         )
         self.firsts = np.concatenate([*starts, [model.size]])
+        """The first cell of each pack, and then the number of cells."""
         self.size = len(self.firsts) - 1
         self.packs = np.repeat(np.arange(self.size), np.diff(self.firsts))
-        """For each cell."""
+        """The pack of each cell."""
         self._firsts: list[int] = self.firsts.tolist()
 
     def cells(self, pack: int) -> range:
         return range(self._firsts[pack], self._firsts[pack + 1])
 
-    def locate(self, gid: int) -> tuple[int, int]:
-        """A cell's pack, and its branch there."""
-        pack = int(self.packs[gid])
-        return pack, gid - self._firsts[pack]
+    def pack_of(self, gid: int) -> int:
+        return int(self.packs[gid])
+
+    def place_in_pack(self, gid: int) -> int:
+        """Returns how many cells come before one in its pack. In a pack of several, that is its branch."""
+        return gid - self._firsts[self.pack_of(gid)]
 
     def offsets(self, table: Table) -> np.ndarray:
-        """For each cell, how many of a table's rows come before its own in its pack."""
+        """Returns for each cell how many of a table's rows belong to the cells before it in its pack."""
         return np.asarray(table.starts[:-1] - table.starts[self.firsts[self.packs]])

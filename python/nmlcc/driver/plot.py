@@ -37,10 +37,10 @@ def is_available() -> bool:
 
 
 def axis(traces: list[Record], values: np.ndarray) -> tuple[float, str]:
-    """For traces of one unit: the factor that gives a familiar unit, and a label with the quantity."""
+    """Returns the factor that gives traces of one unit a familiar one, and a label with the quantity."""
     kind, choices = QUANTITIES.get(traces[0]["unit"], ("", [(1, traces[0]["unit"])]))
     largest = np.abs(values[np.isfinite(values)]).max(initial=0)
-    factor, unit = next((own for own in choices if own[0] * largest >= 1), choices[-1])
+    factor, unit = next(((factor, unit) for factor, unit in choices if factor * largest >= 1), choices[-1])
     names = list(dict.fromkeys(trace["path"].rsplit("/", 1)[-1] for trace in traces))
     if traces[0]["path"].startswith("electrode["):
         kind, names, factor, unit = "extracellular potential", [], 1e6, "µV"
@@ -88,6 +88,7 @@ class TracePlot:
 
 
 def _draw_one_row(panel: Any, values: np.ndarray, label: str) -> None:
+    """Draws traces that have only one time: each as a point, or many as a histogram."""
     if len(values) > MOST_LINES:
         panel.hist(values[np.isfinite(values)], bins=40, color="0.3")
         panel.set(xlabel=label, ylabel="count")
@@ -114,7 +115,7 @@ class SpikePlot:
             self._spikes = np.concatenate([self._spikes, np.column_stack([seconds * 1e3, sources])])
 
     def set_rates(self, starts: np.ndarray, rates: np.ndarray) -> None:
-        """For a caller that has passed on only some of the spikes."""
+        """Replaces the rates, for a caller that has passed on only some of the spikes. The bins start in seconds."""
         self._edges, self._rates = np.append(starts * 1e3, self._duration), rates
 
     def draw(self, form: str) -> bytes:
@@ -136,7 +137,7 @@ class SpikePlot:
 
 
 def curves(title: str, label: str, trace: Record | None, lines: dict[str, list[list[Any]]], form: str) -> bytes:
-    """A sweep's variants against a swept value, with a line for each choice of the other values.
+    """Draws a sweep's variants against a swept value, with a line for each choice of the other values.
 
     A point is that value, with a rate or else with the mean, the least and the greatest value of a trace.
     """
@@ -170,16 +171,18 @@ def curves(title: str, label: str, trace: Record | None, lines: dict[str, list[l
 
 
 def _short(path: str) -> str:
+    """Returns a path for a legend, without its middle if it is long."""
     steps = path.split("/")
     return _plain(path if len(path) <= 40 or len(steps) < 5 else "/".join([steps[0], "...", *steps[-3:]]))
 
 
 def _plain(text: str) -> str:
-    """matplotlib reads what is between dollar signs as TeX."""
+    """Escapes dollar signs, since matplotlib reads what is between them as TeX."""
     return text.replace("$", r"\$")
 
 
-def _figure(title: str, heights: list[float], shares_time: bool = True, width: float = 8) -> tuple[Any, Any]:
+def _figure(title: str, heights: list[float], *, shares_time: bool = True, width: float = 8) -> tuple[Any, Any]:
+    """Returns a new figure and its panels, which have these relative heights."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(width, 1 + 2.1 * sum(heights)), layout="constrained")
@@ -192,6 +195,7 @@ def _figure(title: str, heights: list[float], shares_time: bool = True, width: f
 
 
 def _saved(figure: Any, form: str) -> bytes:
+    """Returns a figure as the content of a PNG or SVG file."""
     from matplotlib import rc_context
 
     buffer = io.BytesIO()

@@ -6,7 +6,9 @@ import hashlib
 import math
 import os
 import re
+import threading
 from collections import Counter, defaultdict
+from typing import NamedTuple
 
 import arbor
 import numpy as np
@@ -33,14 +35,28 @@ PROBES = {
 }
 
 
+class State(NamedTuple):
+    """A state of a mechanism on some cell."""
+
+    mechanism: str
+    name: str
+    is_of_density: bool
+
+    @property
+    def tag(self) -> str:
+        """The tag of its probe, on a cell that is suspected of a fault."""
+        return f"{self.mechanism}/{self.name}"
+
+
 def uniform(key: str) -> float:
-    """A number between 0 and 1 that depends on the key alone."""
+    """Returns a number between 0 and 1 that depends on the key alone."""
     return (int.from_bytes(hashlib.sha256(key.encode()).digest()[:8], "big") >> 11) / (1 << 53)
 
 
 class Recipe(arbor.recipe):  # type: ignore[misc]
-    """Arbor's cells are the packs of `packing.py`. A placement's label is its number on its pack.
+    """Describes a model to Arbor, whose cells are the packs of `packing.py`.
 
+    A placement's label is its number on its pack.
     In a subclass that defines anything, each cell is a pack of its own, and cells are numbered through the populations.
     A network with connections has one more pack, which never fires. Its one connection sets the length of an epoch.
     """
@@ -49,13 +65,15 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
         super().__init__()
         self.model, self.settings, self.catalogue = model, settings, catalogue
         self.cluster = Cluster.current
-        self.clock = Clock(settings.duration, settings.step, model)
+        self.clock = Clock(settings.duration, settings.step, model, is_open_ended=settings.is_open_ended)
         # Ranks must agree on it, since it decides the packing.
         self.threads = min(self.cluster.share([settings.threads or self._useful_threads()]))
         scaling.check(model, settings.scale)
         self._properties = self._global_properties(catalogue)
         self._templates: dict[tuple[str, int], Template] = {}
         self.has_added_probes = type(self).probes is not Recipe.probes
+        self.pack_of_thread: dict[int, int] = {}
+        """By a thread's ident, the pack whose probes it has asked for last. It starts that pack's mechanisms next."""
         self._labelled_cells: list[arbor.cable_cell] = []
         """Arbor 0.12 looks up a label in a probe on the cell that it was given, even after that has been freed."""
         self._clamps: dict[int, list[Clamp]] = defaultdict(list)
@@ -79,16 +97,21 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
         return self.packing.size + (self.clock.pace is not None)
 
     def is_source(self, pack: int) -> bool:
+        """Says whether a pack only sends spikes at given times, and so has no membrane."""
         return pack == self.packing.size or bool(self.model.kinds[self.packing.firsts[pack]] == "source")
 
     def branches(self, pack: int) -> int:
+        """Returns how many branches a pack has."""
         if self.is_source(pack):
             return 0
+        return int(self._template_of(pack).morphology.num_branches)
+
+    def _template_of(self, pack: int) -> Template:
         gids = self.packing.cells(pack)
-        return int(self._template(self.model.cell(gids.start), len(gids)).morphology.num_branches)
+        return self.template(self.model.cell(gids.start), len(gids))
 
     def morphology(self, gid: int) -> arbor.morphology:
-        return self._template(self.model.cell(gid), 1).morphology
+        return self.template(self.model.cell(gid), 1).morphology
 
     def has_clamp(self, gid: int) -> bool:
         return gid in self._clamps or len(self.model.clamps.on(range(gid, gid + 1))) > 0
@@ -106,8 +129,8 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
         if (cell := self.model.cell(gids.start))["kind"] == "source":
             times = self.model.own_times.get(gids.start) or cell["times"]
             return arbor.spike_source_cell("0", schedule([self.clock.spike_time(time) for time in times]))
-        template = self._template(cell, len(gids))
-        decor = template.decor_with(self._placements(gids))
+        template = self._template_of(pack)
+        decor = template.decor_with(self.placements_on(gids))
         self.decorate(pack, decor)
         whole = arbor.cable_cell(template.morphology, decor, template.labels, template.policy)
         if self.has_added_probes:
@@ -115,18 +138,10 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
         return whole
 
     def decorate(self, pack: int, decor: arbor.decor) -> None:
-        """Adds what belongs to this one pack to a decor that has its type's paints, and its own synapses."""
+        """Adds what belongs to this one pack to a decor that has its type's paints, and the pack's synapses."""
         model, gids = self.model, self.packing.cells(pack)
         if (cell := model.cell(gids.start))["kind"] == "point":
-            differ = cell["model"]["seeds"] or cell["model"]["stream"] or any(gid in model.own_values for gid in gids)
-            regions = [f"(branch {branch})" for branch in range(len(gids))] if differ else ["(all)"]
-            population = model.population(gids.start)
-            for gid, region in zip(gids, regions, strict=False):
-                position, ids = gid - population["first_gid"], population["instance_ids"]
-                stream = population["stream"], ids[position] % (1 << 32) if ids else position
-                values = self._values(cell["model"], 1.0, gid, "", stream)
-                decor.paint(region, arbor.density(cell["model"]["name"], values | model.own_values.get(gid, {})))
-            decor.paint("(all)", arbor.voltage_process(cell["voltage_process"]))
+            self._paint_point_cells(cell, gids, decor)
         for number, paint in enumerate(cell.get("noisy", [])):
             name = paint["mechanism"]["name"]
             values = self._values(paint["mechanism"], 1.0, gids.start, f"paint {number}")
@@ -140,6 +155,19 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
         for clamp in (clamp for gid in gids for clamp in self._clamps.get(gid, [])):
             decor.place(self._on_pack(clamp.gid, clamp.where), self._current_clamp(clamp))
 
+    def _paint_point_cells(self, cell: Record, gids: range, decor: arbor.decor) -> None:
+        """Paints the mechanism of a pack's point cells: once if their values are the same, and else on each branch."""
+        model, mechanism = self.model, cell["model"]
+        differ = mechanism["seeds"] or mechanism["stream"] or any(gid in model.own_values for gid in gids)
+        regions = [f"(branch {branch})" for branch in range(len(gids))] if differ else ["(all)"]
+        population = model.population(gids.start)
+        for gid, region in zip(gids, regions, strict=False):
+            position, ids = gid - population["first_gid"], population["instance_ids"]
+            stream = population["stream"], ids[position] % (1 << 32) if ids else position
+            values = self._values(mechanism, 1.0, gid, "", stream)
+            decor.paint(region, arbor.density(mechanism["name"], values | model.own_values.get(gid, {})))
+        decor.paint("(all)", arbor.voltage_process(cell["voltage_process"]))
+
     def raw_connections_on(self, pack: int) -> list[arbor.raw_connection]:
         return self._wiring.connections_on(pack) if pack < self.packing.size else []
 
@@ -147,7 +175,7 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
         rows = self.model.junctions.on(self.packing.cells(pack)).tolist() if pack < self.packing.size else []
         return [
             arbor.gap_junction_connection(
-                (self.packing.locate(peer)[0], self._label(peer, far)), self._label(gid, near), 1
+                (self.packing.pack_of(peer), self._label(peer, far)), self._label(gid, near), 1
             )
             for gid, near, peer, far in rows
         ]
@@ -159,6 +187,7 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
         return first + self._timed_events(pack) if any(device["events"] for device in self.model.devices) else first
 
     def _timed_events(self, pack: int) -> list[arbor.event_generator]:
+        """Returns the generators of the events that a pack's devices receive at fixed times."""
         gids = self.packing.cells(pack)
         rule = self.model.population(gids.start)["timing"]["event"]
         generators = []
@@ -167,13 +196,16 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
             times = [self.clock.event_time(time, rule) for time in device["events"]]
             # A generator has one weight. Of the samples that fall into one step, only the last counts.
             samples = dict(zip(times, device.get("event_weights", []), strict=False))
-            groups = [(own, [time]) for time, own in samples.items()] or [(weight, times)]
-            generators += [arbor.event_generator(str(label), own, schedule(at)) for own, at in groups if at]
+            for time, sample in samples.items():
+                generators.append(arbor.event_generator(str(label), sample, schedule([time])))
+            if times and not samples:
+                generators.append(arbor.event_generator(str(label), weight, schedule(times)))
         return generators
 
     def probes(self, pack: int) -> list[arbor.probe]:
         if self.is_source(pack):
             return []
+        self.pack_of_thread[threading.get_ident()] = pack
         gids = self.packing.cells(pack)
         probes = [arbor.cable_probe_membrane_voltage("(on-branches 0.5)" if len(gids) > 1 else location(0, 0.5), WATCH)]
         for number in (number for gid in gids for number in self._probes.get(gid, [])):
@@ -184,23 +216,27 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
             probes.append(arbor.cable_probe_total_current_cell(CURRENTS))
             probes.append(arbor.cable_probe_stimulus_current_cell(CLAMP_CURRENTS))
         if self.settings.suspect in gids:
-            for mechanism, state, is_density in self.states_of(gids.start):
-                probe = arbor.cable_probe_density_state_cell if is_density else arbor.cable_probe_point_state_cell
-                probes.append(probe(mechanism, state, f"{mechanism}/{state}"))
+            for state in self.states_of(gids.start):
+                if state.is_of_density:
+                    probes.append(arbor.cable_probe_density_state_cell(state.mechanism, state.name, state.tag))
+                else:
+                    probes.append(arbor.cable_probe_point_state_cell(state.mechanism, state.name, state.tag))
         return probes
 
-    def states_of(self, gid: int) -> list[tuple[str, str, bool]]:
-        """Those that a probe can read: each with its mechanism, and whether that is a density."""
+    def states_of(self, gid: int) -> list[State]:
+        """Returns those of a cell's states that a probe can read."""
         model, cell = self.model, self.model.cell(gid)
         devices = (model.devices[number] for number in np.unique(model.placements.on(range(gid, gid + 1))["device"]))
         mechanisms = {device["mechanism"]["name"]: False for device in devices if not device["is_junction"]}
         mechanisms |= dict.fromkeys([cell["model"]["name"]] if cell["kind"] == "point" else cell["densities"], True)
         return [
-            (name, state, is_density) for name, is_density in mechanisms.items() for state in model.states.get(name, ())
+            State(name, state, is_density)
+            for name, is_density in mechanisms.items()
+            for state in model.states.get(name, ())
         ]
 
     def _useful_threads(self) -> int:
-        """Threads wait for each other at every epoch, which only pays where an epoch is long."""
+        """Returns how many threads to start. They wait for each other at every epoch, so only long epochs gain."""
         if self.cluster.size > 1:
             return int(os.environ.get("SLURM_CPUS_PER_TASK", "1"))
         steps = self.clock.steps if self.clock.pace is None else self.clock.steps_per_epoch
@@ -208,7 +244,10 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
         return min(int(grouping["most_threads"]), cores()) if steps > grouping["threads_above_steps"] else 1
 
     def _pack_size(self, population: Record) -> int:
-        """The bundle gives the most. Each thread needs a pack, and an edited script or decor may rule packs out."""
+        """Returns how many cells of a population share a pack.
+
+        The bundle gives the most. Each thread needs a pack, and an edited script or decor may rule packs out.
+        """
         workers = self.threads * self.cluster.size
         size: int = min(population["cells_per_pack"], math.ceil(population["size"] / workers))
         subclasses = type(self).__mro__[: type(self).__mro__.index(Recipe)]
@@ -217,14 +256,15 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
             return 1
         clamps = (clamp for clamp in self.settings.clamps if self.model.population(clamp.gid) is population)
         are_clamps_plain = all(re.fullmatch(r"\(location 0 [\d.]+\)", clamp.where) for clamp in clamps)
-        return size if are_clamps_plain and self._template(population["cell"], 1).can_be_packed() else 1
+        return size if are_clamps_plain and self.template(population["cell"], 1).can_be_packed() else 1
 
     def _on_pack(self, gid: int, where: str) -> str:
-        """A place on a cell, as a place on its pack."""
-        pack, branch = self.packing.locate(gid)
-        return location(branch, 0.5) if len(self.packing.cells(pack)) > 1 else where
+        """Turns a place on a cell into a place on its pack."""
+        is_alone = len(self.packing.cells(self.packing.pack_of(gid))) == 1
+        return where if is_alone else location(self.packing.place_in_pack(gid), 0.5)
 
     def _label(self, gid: int, index: int) -> str:
+        """Returns the label on its pack of the placement that has this index on a cell."""
         return str(self._first_labels[gid] + index)
 
     def _global_properties(self, catalogue: arbor.catalogue) -> arbor.cable_global_properties:
@@ -238,15 +278,17 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
             properties.set_ion(ion["name"], valence=ion["valence"], int_con=inner, ext_con=outer, rev_pot=0 * units.mV)
         return properties
 
-    def _template(self, cell: Record, size: int) -> Template:
+    def template(self, cell: Record, size: int) -> Template:
+        """Returns the template for a pack of so many cells of a type. Each is made only once."""
         if (key := (cell["name"], size)) not in self._templates:
             if size > 1:
-                self._templates[key] = self._template(cell, 1).packed(size)
+                self._templates[key] = self.template(cell, 1).packed(size)
             else:
                 self._templates[key] = Template.load(self.model, cell, self.settings.scale, self.catalogue)
         return self._templates[key]
 
-    def _placements(self, gids: range) -> list[Placement]:
+    def placements_on(self, gids: range) -> list[Placement]:
+        """Returns the synapses, inputs and junction ends of a pack's cells, in the order of the table."""
         placements = []
         counts: Counter[tuple[int, str]] = Counter()
         first, starts = self.model.placements.starts[gids.start], self.model.placements.starts
@@ -258,17 +300,18 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
             instance = f"{device.get('key', device['id'])}:{counts[gid, device['id']]}"
             values = self._values(device["mechanism"], weight, gid, instance, streams.get(row, (0, 0)))
             counts[gid, device["id"]] += 1
-            where, kind = (
-                location(branch + gid - gids.start, position),
-                "junction" if device["is_junction"] else "synapse",
-            )
-            placements.append((where, kind, device["mechanism"]["name"], values))
+            where = location(branch + gid - gids.start, position)
+            kind = "junction" if device["is_junction"] else "synapse"
+            placements.append(Placement(where, kind, device["mechanism"]["name"], values))
         return placements
 
     def _values(
         self, mechanism: Record, weight: float, gid: int, instance: str, stream: tuple[int, int] = (0, 0)
     ) -> dict[str, float]:
-        """Seeds go by names, so that the order of things in a file does not change them."""
+        """Returns the parameters of one instance of a mechanism, with its weight, the step and its seeds.
+
+        `instance` names it on its cell. Seeds go by names, so that the order of things in a file does not change them.
+        """
         values, is_native = dict(mechanism["values"]), self.settings.backend == "native"
         if mechanism["weight"]:
             values[mechanism["weight"]] = weight

@@ -9,6 +9,7 @@ from .timing import Timing
 
 
 def file_name(report: Record, started: datetime) -> str:
+    """Returns the name of the report, with the placeholders of jLEMS filled in."""
     name: str = report["name"]
     return name.replace("__SIMULATOR__", "nmlcc").replace("__TIMESTAMP__", f"{started:%Y%m%d%H%M%S}")
 

@@ -17,7 +17,7 @@ OWN_BUILD = "NMLCC_OWN_ARBOR"
 
 
 def shortcoming() -> str | None:
-    """Why the Arbor that Python would import cannot be used."""
+    """Returns why the Arbor that Python would import cannot be used, or `None` if it can."""
     spec = find_spec("arbor")
     if not spec or not spec.submodule_search_locations:
         return f"this needs Arbor {SERIES}.{LEAST_PATCH}: {INSTALL}"
@@ -41,6 +41,7 @@ def shortcoming() -> str | None:
 
 
 def _text(path: Path) -> str:
+    """Returns the text of a file, which is empty if that cannot be read."""
     try:
         return path.read_text(encoding="utf-8", errors="replace")
     except OSError:

@@ -19,18 +19,25 @@ VALUE = re.compile(r'\("([^"]*)"\s([^)]*)\)')
 
 
 def names_of(mechanism: str, parameter: str) -> set[str]:
-    """Those of the channel whose amount a parameter is, if it is one. In a super-mechanism, the parameter has them."""
+    """Returns the names of the channel whose amount a parameter is, or none if it is no amount.
+
+    A channel goes by its mechanism's name and by its id. In a super-mechanism, these open the parameter's name.
+    """
     member, _, amount = parameter.rpartition("_")
     return {member or mechanism, SUFFIX.sub("", member or mechanism)} if amount in AMOUNTS else set()
 
 
 def factor(scale: dict[str, float], mechanism: str, parameter: str) -> float:
+    """Returns the factor on a parameter. Of two names for its channel, the longer counts."""
     names = sorted(names_of(mechanism, parameter) & scale.keys(), key=len)
     return scale[names[-1]] if names else 1.0
 
 
 def scaled(decor: str, scale: dict[str, float], catalogue: arbor.catalogue) -> str:
-    """A super-mechanism that was edited under an earlier release has its conductances built in, and takes none."""
+    """Returns the text of a decor with its conductances scaled.
+
+    A super-mechanism that was edited under an earlier release has its conductances built in, so those are left out.
+    """
     built_in: set[str] = set()
 
     @functools.cache
@@ -38,9 +45,9 @@ def scaled(decor: str, scale: dict[str, float], catalogue: arbor.catalogue) -> s
         is_of_member = name not in AMOUNTS and bool(names_of(mechanism, name))
         return is_of_member and mechanism in catalogue and name not in catalogue[mechanism].parameters
 
-    def in_mechanism(found: re.Match[str]) -> str:
-        mechanism, values = found[1], ""
-        for name, value in VALUE.findall(found[2]):
+    def in_mechanism(match: re.Match[str]) -> str:
+        mechanism, values = match[1], ""
+        for name, value in VALUE.findall(match[2]):
             times = factor(scale, mechanism, name)
             if times == 1 and is_built_in(mechanism, name):
                 built_in.add(f"{name} of {mechanism}")
@@ -58,13 +65,13 @@ def scaled(decor: str, scale: dict[str, float], catalogue: arbor.catalogue) -> s
 
 
 def check(model: Model, scale: dict[str, float]) -> None:
-    """A name that no cell has would change nothing."""
+    """Fails for a negative factor, and for a channel that no cell has, whose factor would change nothing."""
     if not scale:
         return
     for name, value in scale.items():
         if not value >= 0:
             raise Failure(f"the factor for {name} must be 0 or more")
-    known: set[str] = set()
+    channels: set[str] = set()
     cells = {population["cell"]["name"]: population["cell"] for population in model.populations}
     for cell in cells.values():
         if cell["kind"] == "cable":
@@ -72,6 +79,7 @@ def check(model: Model, scale: dict[str, float]) -> None:
             given = [(name, key) for name, values in MECHANISM.findall(decor) for key, _ in VALUE.findall(values)]
             noisy = (paint["mechanism"] for paint in cell.get("noisy", []))
             given += [(mechanism["name"], key) for mechanism in noisy for key in mechanism["values"]]
-            known.update(*(names_of(*pair) for pair in given))
-    if unknown := sorted(scale.keys() - known):
-        raise Failure(f"no cell has a channel {unknown[0]} to scale. There are: {', '.join(sorted(known)) or 'none'}")
+            channels.update(*(names_of(*pair) for pair in given))
+    if unknown := sorted(scale.keys() - channels):
+        listed = ", ".join(sorted(channels)) or "none"
+        raise Failure(f"no cell has a channel {unknown[0]} to scale. There are: {listed}")

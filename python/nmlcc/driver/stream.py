@@ -1,4 +1,4 @@
-"""Sends the results of a run to nmlcc, which writes them faster. `child.rs` there describes the messages."""
+"""Sends the results of a run to nmlcc, which writes them faster. `messages.rs` there describes the messages."""
 
 from __future__ import annotations
 
@@ -6,8 +6,9 @@ import os
 import struct
 import sys
 from collections.abc import Callable
+from enum import IntEnum
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,29 +17,74 @@ from . import simulation
 from .clock import Clock
 from .cluster import Cluster
 from .command import reporting_faults
+from .gathering import Batch
 from .model import Divergence, Model, Settings, read_prepared
-from .output import SpikeFormat, evaluate
 from .recipe import Recipe
 from .timing import Timing
 
-ROWS, SPIKES, PROGRESS, LOST_CELLS, TIMING, FAULT = range(6)
+HEAD = struct.Struct("<3Q")
+"""What opens a message or a request: its kind, an index, and the length of its content in bytes."""
+
+
+class Message(IntEnum):
+    ROWS = 0
+    SPIKES = 1
+    PROGRESS = 2
+    LOST_CELLS = 3
+    TIMING = 4
+    FAULT = 5
+    WARNING = 6
+    REFUSAL = 7
+    ANSWER = 8
+
+
+class Pipe:
+    """The way to nmlcc. It takes over the standard output, and whatever else prints there goes to the errors."""
+
+    def __init__(self) -> None:
+        self._file = os.fdopen(os.dup(1), "wb")
+        os.dup2(2, 1)
+
+    def send(self, kind: Message, content: ArrayLike | bytes | str, index: int = 0) -> None:
+        if isinstance(content, str):
+            content = content.encode()
+        if not isinstance(content, bytes):
+            content = np.asarray(content, "<f8").tobytes()
+        self._file.write(HEAD.pack(kind, index, len(content)))
+        self._file.write(content)
+
+    def send_batch(self, batch: Batch) -> None:
+        for index, spikes in enumerate(batch.spikes):
+            if len(spikes.seconds):
+                self.send(Message.SPIKES, np.column_stack([spikes.seconds, spikes.sources]), index)
+        for index, table in enumerate(batch.tables):
+            self.send(Message.ROWS, table, index)
+
+    def send_timing(self, timing: Timing) -> None:
+        self.send(Message.TIMING, [timing.seconds(phase) for phase in ("building", "set-up", "simulation")])
+
+    def send_divergence(self, error: Divergence, model: Model, settings: Settings) -> None:
+        """Tells nmlcc how far the results are sound, and what was lost there."""
+        self.send(Message.PROGRESS, [error.row / Clock(settings.duration, settings.step, model).steps])
+        self.send(Message.FAULT, str(error))
+
+    def flush(self) -> None:
+        self._file.flush()
 
 
 def main(bundle: Path, choices: dict[str, Any], wait_for_kernels: Callable[[], None]) -> None:
-    # Nothing else that prints may get between the messages.
-    out, timing = os.fdopen(os.dup(1), "wb"), Timing()
-    os.dup2(2, 1)
+    """Runs the whole simulation of a bundle that nmlcc has prepared. `choices` are fields of `Settings`."""
+    pipe, timing = Pipe(), Timing()
     with reporting_faults():
         Cluster.current = Cluster.join()
         model, settings = read_prepared(bundle, **choices)
         with timing.of("building"):
             wait_for_kernels()
         try:
-            _run(model, settings, timing, out)
+            _run(model, settings, timing, pipe)
         except Divergence as error:
-            _send(out, PROGRESS, 0, [error.row / Clock(settings.duration, settings.step, model).steps])
-            _send(out, FAULT, 0, str(error).encode())
-        out.flush()
+            pipe.send_divergence(error, model, settings)
+        pipe.flush()
     if settings.timing:
         print(timing, file=sys.stderr)
     if Cluster.current.size == 1:
@@ -46,22 +92,11 @@ def main(bundle: Path, choices: dict[str, Any], wait_for_kernels: Callable[[], N
         os._exit(0)
 
 
-def _send(out: BinaryIO, kind: int, index: int, values: ArrayLike | bytes) -> None:
-    content = values if isinstance(values, bytes) else np.asarray(values, "<f8").tobytes()
-    out.write(struct.pack("<3Q", kind, index, len(content)))
-    out.write(content)
-
-
-def _run(model: Model, settings: Settings, timing: Timing, out: BinaryIO) -> None:
+def _run(model: Model, settings: Settings, timing: Timing, pipe: Pipe) -> None:
     engine = simulation.start(model, settings, Recipe, timing)
-    clock = engine.clock
-    formats = [SpikeFormat(file, model, clock) for file in model.event_files]
-    for first, end, samples, spikes in simulation.batches(engine, timing):
-        for index, form in enumerate(formats if len(spikes) else []):
-            _send(out, SPIKES, index, np.column_stack(form.select(spikes)))
-        for index, owner in enumerate(model.trace_files + model.figures):
-            _send(out, ROWS, index, evaluate(owner, samples, clock, first, end))
-        _send(out, PROGRESS, 0, [min(1.0, end / clock.steps)])
-        out.flush()
-    _send(out, LOST_CELLS, 0, sorted(engine.lost_cells))
-    _send(out, TIMING, 0, [timing.seconds(phase) for phase in ("building", "set-up", "simulation")])
+    for batch in simulation.batches(engine, timing):
+        pipe.send_batch(batch)
+        pipe.send(Message.PROGRESS, [min(1.0, batch.end / engine.clock.steps)])
+        pipe.flush()
+    pipe.send(Message.LOST_CELLS, sorted(engine.lost_cells))
+    pipe.send_timing(timing)

@@ -8,20 +8,24 @@ from contextlib import contextmanager
 
 
 class Timing:
+    """Adds up the wall time and the processor time of each phase of a run."""
+
     def __init__(self) -> None:
         self._phases: dict[str, tuple[float, float]] = {}
 
     @contextmanager
     def of(self, phase: str) -> Iterator[None]:
+        """Counts the time of its block towards a phase."""
         wall, cpu = self._phases.get(phase, (0.0, 0.0))
         wall, cpu = wall - time.perf_counter(), cpu - time.process_time()
         yield
         self._phases[phase] = wall + time.perf_counter(), cpu + time.process_time()
 
     def seconds(self, *phases: str) -> float:
-        return sum(self._phases[phase][0] for phase in phases)
+        """Returns the wall time of some phases together."""
+        return sum(wall for phase, (wall, _) in self._phases.items() if phase in phases)
 
     def __str__(self) -> str:
-        """The processor time is that of all threads, without compilers and printers."""
+        """Gives a line for each phase. The processor time is that of all threads, without compilers and printers."""
         lines = (f"{phase} took {wall:.5f} s, {cpu:.5f} s of CPU" for phase, (wall, cpu) in self._phases.items())
         return "\n".join(lines)

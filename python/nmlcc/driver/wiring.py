@@ -14,7 +14,7 @@ from .packing import Packing
 
 
 class Wiring:
-    """Connections share their sources, targets and delays, and no Python code runs for each one."""
+    """Makes Arbor's connections. They share their sources, targets and delays, so no Python code runs for each one."""
 
     def __init__(self, model: Model, packing: Packing, clock: Clock) -> None:
         self._model, self._packing, self._clock = model, packing, clock
@@ -27,6 +27,7 @@ class Wiring:
         self._targets = _objects(arbor.cell_local_label(str(label)) for label in range(most_labels))
 
     def connections_on(self, pack: int) -> list[arbor.raw_connection]:
+        """Returns the connections onto a pack. The first pack that has any also gets the one that sets the epoch."""
         gids, table = self._packing.cells(pack), self._model.connections
         if not len(rows := table.on(gids)):
             return []
@@ -45,7 +46,7 @@ class Wiring:
         return connections
 
     def first_events_on(self, pack: int) -> list[arbor.event_generator]:
-        """Those of the spikes at the time 0, which Arbor's detectors do not send."""
+        """Returns the events onto a pack from the spikes at the time 0, which Arbor's detectors do not send."""
         gids = self._packing.cells(pack)
         rows, rule = self._model.connections.on(gids), self._model.population(gids.start)["timing"]["delay"]
         rows = rows[np.isin(rows["source_gid"].astype(np.int64) << 32 | rows["source_index"], self._first_sources)]
@@ -59,5 +60,6 @@ class Wiring:
         ]
 
 
-def _objects(items: Iterable[object]) -> np.ndarray:
-    return np.fromiter(items, dtype=object)
+def _objects(objects: Iterable[object]) -> np.ndarray:
+    """Puts objects into an array, which another array can then index."""
+    return np.fromiter(objects, dtype=object)

@@ -1,11 +1,14 @@
-"""Usage: start.py BUNDLE CHOICES. Runs a bundle for `nmlcc run`. The kernels compile while Python loads Arbor."""
+"""Usage: start.py BUNDLE CHOICES. Runs a bundle for nmlcc. The kernels compile while Python loads Arbor.
+
+CHOICES is JSON with fields of the driver's `Settings`. A run that is open-ended is a live one, which takes requests.
+"""
 
 import json
 import runpy
 import sys
+from importlib import import_module
 from pathlib import Path
 from threading import Thread
-from typing import TYPE_CHECKING
 
 bundle, choices = Path(sys.argv[1]), json.loads(sys.argv[2])
 # Importing it as a part of the driver would load Arbor first.
@@ -13,9 +16,5 @@ compiler = runpy.run_path(str(Path(__file__).with_name("nmlcc_driver") / "compil
 building = Thread(target=compiler["build_ahead"], args=[bundle])
 building.start()
 
-if TYPE_CHECKING:
-    from nmlcc.driver import stream
-else:
-    from nmlcc_driver import stream
-
-stream.main(bundle, choices, building.join)
+runner = import_module("nmlcc_driver.live.server" if choices["is_open_ended"] else "nmlcc_driver.stream")
+runner.main(bundle, choices, building.join)

@@ -4,21 +4,10 @@ use indexmap::IndexSet;
 
 use crate::target::direct::source;
 
-const FOR_ALL: &[&str] = &[
-    "-std=c++17",
-    "-O2",
-    "-shared",
-    "-fPIC",
-    "-fno-math-errno",
-    "-fno-trapping-math",
-    "-fno-exceptions",
-    "-fno-tree-vectorize",
-    "-w",
-    "-pipe",
-];
-/// Programs need little but `libm`, and looking through the other libraries takes longer than the rest of linking.
-pub const LINKING: &[&str] = if cfg!(target_os = "linux") { &["-nostdlib", "-Wl,--no-as-needed", "-lm"] } else { &[] };
-const FOR_THIS_PROCESSOR: &str = if cfg!(target_arch = "x86_64") { "-march=native" } else { "-mcpu=native" };
+/// The flags that the driver compiles Arbor's kernels with too. Each line has a purpose, a colon and the flags for that.
+const SHARED: &str = include_str!("../../../python/nmlcc/driver/flags.txt");
+/// Every compiler gets these. The programs are written with vectors already.
+const FOR_PROGRAMS: &[&str] = &["-fno-tree-vectorize", "-pipe"];
 
 /// GCC's search for three or four instructions to combine grows with the square of a loop's length.
 const FOR_GCC: &[&str] = &["--param=max-combine-insns=2", "-fno-use-linker-plugin"];
@@ -28,15 +17,22 @@ const WITHOUT_GATHERING: &[&str] = &["-O1", "-fexpensive-optimizations", "-fsche
 const FOR_LONG_PROGRAMS: &[&str] = &["-fno-ivopts", "-fno-dse", "-fira-region=one"];
 const LINES_OF_A_LONG_PROGRAM: usize = 300;
 
-/// All files of a model have the same, so that its rounding does not depend on how many cores compiled it.
+/// The flags for all files of a model. They are the same, so that its rounding does not depend on how many cores
+/// compiled it.
 pub struct Flags {
-    /// The best come first. Not every compiler knows those, and all know the last.
+    /// Sets of flags to try, with the best first. Not every compiler knows those, and all know the last.
     pub choices: [Vec<&'static str>; 3],
+    /// The flags that come after the files.
+    pub linking: Vec<&'static str>,
 }
 
 impl Flags {
+    /// Chooses the flags that suit the texts of some programs.
     pub fn of(programs: &IndexSet<String>) -> Self {
-        let native = [FOR_ALL, &[FOR_THIS_PROCESSOR]].concat();
+        let portable = [&shared("compiling"), FOR_PROGRAMS].concat();
+        let processor =
+            if cfg!(target_arch = "x86_64") { "for this x86-64 processor" } else { "for this other processor" };
+        let native = [portable.clone(), shared(processor)].concat();
         let mut tuned = [&native, FOR_GCC].concat();
         if !programs.iter().any(|text| source::gathers_events(text)) {
             tuned.extend(WITHOUT_GATHERING);
@@ -44,10 +40,18 @@ impl Flags {
         if programs.iter().any(|text| text.lines().count() > LINES_OF_A_LONG_PROGRAM) {
             tuned.extend(FOR_LONG_PROGRAMS);
         }
-        Self { choices: [tuned, native, FOR_ALL.to_vec()] }
+        let linking = if cfg!(target_os = "linux") { shared("linking on Linux") } else { Vec::new() };
+        Self { choices: [tuned, native, portable], linking }
     }
 
+    /// Returns every flag that a compiler may get.
     pub fn all(&self) -> impl Iterator<Item = &str> {
-        self.choices.iter().flatten().chain(LINKING).copied()
+        self.choices.iter().flatten().chain(&self.linking).copied()
     }
+}
+
+/// Returns the flags that [`SHARED`] has for a purpose.
+fn shared(purpose: &str) -> Vec<&'static str> {
+    let lines = SHARED.lines().filter_map(|line| line.strip_prefix(purpose)?.strip_prefix(':'));
+    lines.flat_map(str::split_whitespace).collect()
 }

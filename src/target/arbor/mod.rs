@@ -3,6 +3,7 @@
 pub mod acc;
 pub mod builtin;
 pub mod bundle;
+pub mod live;
 mod native;
 pub mod nmodl;
 pub mod plan;

@@ -1,9 +1,10 @@
 //! Finds what became of a mechanism's states in its kernel, so that a caller can read and change them during a run.
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 
 use crate::expr::{Expr, Symbol, symbols};
-use crate::model::{Assignment, Instruction, Kernel, Mechanism, Output};
+use crate::model::{Assignment, Kernel, Mechanism, Output};
+use crate::passes::kept_states::{assigned_states, copies_of, name_in_kernel, state_of_output};
 
 /// How a caller gets at the states of a kernel.
 #[derive(Default)]
@@ -35,19 +36,6 @@ pub fn named_states(mechanism: &Mechanism, outputs: &[Output], kernel: &Kernel) 
     names
 }
 
-/// Returns the kernel's name for a state of its mechanism, or `None` if the passes have removed that state.
-fn name_in_kernel<'a>(state: &str, outputs: &[Output], kernel: &'a Kernel) -> Option<&'a str> {
-    let name = match outputs.iter().find(|output| output.value.as_name() == Some(state)) {
-        Some(output) => state_of_output(&output.symbol, kernel)?,
-        None => state,
-    };
-    kernel.states.iter().map(String::as_str).find(|kept| *kept == name)
-}
-
-fn state_of_output<'a>(output: &Symbol, kernel: &'a Kernel) -> Option<&'a str> {
-    kernel.outputs.iter().find(|(symbol, _)| symbol == output).map(|(_, state)| state.as_str())
-}
-
 impl Reach {
     /// Finds which states a caller can change, and what must follow a change. `names` is the result of
     /// [`named_states`], `outputs` are those of the solved system, and `now` is the time.
@@ -67,7 +55,7 @@ impl Reach {
                 assigned.contains(state.as_str()) || mechanism.changed.values().any(|changed| changed == name);
             let feeds_output = read_by_outputs.contains(&Symbol::named(state));
             let is_settable = mechanism.settable.contains(name) || (is_changing && !feeds_output);
-            let copies = copies_of(name, mechanism, outputs, kernel).filter(|copy| copy != state).collect();
+            let copies = copies_of(name, mechanism, outputs, kernel);
             states.insert(name.clone(), NamedState { place: state.clone(), copies, is_settable });
         }
         if mechanism.settable.is_empty() {
@@ -75,21 +63,6 @@ impl Reach {
         }
         Self { states, refresh }
     }
-}
-
-/// Returns the states that a step or an event gives a value.
-fn assigned_states(kernel: &Kernel) -> IndexSet<&str> {
-    let stores = [&kernel.with_currents, &kernel.after_step, &kernel.on_event].into_iter().flatten();
-    let stores = stores.chain(kernel.procedure.iter().flat_map(Instruction::assignments));
-    stores.map(|store| store.state.as_str()).chain(kernel.step.iter().map(|update| update.state.as_str())).collect()
-}
-
-/// Lists the kernel's states that show a state of the mechanism to other components, or to a recording.
-fn copies_of(state: &str, mechanism: &Mechanism, outputs: &[Output], kernel: &Kernel) -> impl Iterator<Item = String> {
-    let exposures = mechanism.schedule.iter().flat_map(|schedule| &schedule.exposures);
-    let exposed = exposures.filter(|(original, _)| original == state).map(|(_, copy)| copy);
-    let copies = exposed.chain(kernel.recorded.get(state)).filter_map(|copy| name_in_kernel(copy, outputs, kernel));
-    IndexSet::<String>::from_iter(copies.map(String::from)).into_iter()
 }
 
 /// Returns the stores of the outputs that are formulas of states, parameters and the time alone.

@@ -14,8 +14,8 @@ use std::path::Path;
 
 pub use self::description::FORMAT_VERSION;
 pub use self::options::{Backend, Options};
-use self::placements::Placements;
-pub use self::settings::{json as settings_as_json, script_name};
+pub use self::placements::Placements;
+pub use self::settings::{has_table_of_clamps, json as settings_as_json, script_name};
 use super::plan::Plan;
 use super::{acc, native, nmodl};
 use crate::codegen::File;
@@ -31,8 +31,14 @@ macro_rules! embed {
 /// The path in a bundle and the text of each file of the Python driver.
 pub const DRIVER: &[(&str, &str)] = embed!("../../../../python/nmlcc/driver/" as "nmlcc_driver/":
     "__init__.py", "added_probes.py", "catalogue.py", "clock.py", "cluster.py", "command.py", "compiler.py", "engine.py",
-    "faults.py", "field.py", "format_1.py", "model.py", "output.py", "packing.py", "plot.py", "recipe.py", "report.py",
-    "requirements.py", "scaling.py", "simulation.py", "stream.py", "template.py", "timing.py", "wiring.py"
+    "faults.py", "field.py", "flags.txt", "format_1.py", "gathering.py", "model.py", "output.py", "packing.py",
+    "plot.py", "recipe.py", "report.py", "requirements.py", "scaling.py", "simulation.py", "stream.py", "template.py",
+    "timing.py", "wiring.py", "writer.py"
+);
+/// The further files of the driver that a live simulation needs. No bundle has them.
+pub const LIVE_DRIVER: &[(&str, &str)] = embed!("../../../../python/nmlcc/driver/live/" as "nmlcc_driver/live/":
+    "__init__.py", "abi.py", "events.py", "memory.py", "run.py", "server.py", "snapshot.py", "states.py", "timeline.py",
+    "volumes.py"
 );
 /// The path in a bundle and the text of each header of the C++ driver.
 const STANDALONE: &[(&str, &str)] = embed!("standalone/" as "standalone/":

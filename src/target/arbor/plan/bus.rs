@@ -132,6 +132,12 @@ fn in_spike_units(height: &Expr) -> Expr {
     SPIKE_UNIT * (height / SPIKE_UNIT).call(Function::Round)
 }
 
+/// Returns a point cell's signal for a new voltage, with any spike that its present signal has.
+pub fn signal_with_voltage(voltage: Expr) -> Expr {
+    let present = Expr::named(&signal().to_string());
+    is_spiking(present.clone()).select(in_spike_units(&present), 0.0) + voltage
+}
+
 /// Returns the voltage of the point cell at the far end of a junction, which is its signal less any spike.
 fn peer_voltage() -> Expr {
     let signal = Expr::from(Symbol::PeerVoltage);

@@ -11,10 +11,20 @@ use crate::passes::time::{read_by_phase, reading};
 /// The default of a parameter that takes the step. It is Arbor's default step.
 const USUAL_STEP_IN_SECONDS: f64 = 25e-6;
 
+/// The state in which a kernel adds up its steps.
+#[derive(Clone, Debug)]
+pub struct Clock {
+    pub state: String,
+    /// It is `ms` or `s`.
+    pub unit: &'static str,
+}
+
 /// Gives a kernel that reads the time a state that adds up its steps, and makes it read that state.
-pub fn keep_time(kernel: &mut Kernel) {
+///
+/// Returns `None` if the kernel does not read the time.
+pub fn keep_time(kernel: &mut Kernel) -> Option<Clock> {
     if !symbols(kernel.expressions()).iter().any(|symbol| matches!(symbol, Symbol::Time | Symbol::StepStart)) {
-        return;
+        return None;
     }
     let state = kernel.namer().fresh("time");
     let time = Expr::named(&state);
@@ -23,7 +33,8 @@ pub fn keep_time(kernel: &mut Kernel) {
 
     kernel.initial.push(Assignment::new(&state, 0.0));
     kernel.step.push(Update { state: state.clone(), value: time + Expr::from(Symbol::Step), derivative: None });
-    kernel.states.push(state);
+    kernel.states.push(state.clone());
+    Some(Clock { state, unit: "ms" })
 }
 
 /// Makes a kernel's start read the step from a new parameter, since Arbor has no step yet when a mechanism starts.
@@ -68,8 +79,9 @@ fn read_step_from(parameter: &str, stores: &mut [Assignment]) {
 /// The rounding of that sum decides whether a time that is a whole number of steps has come. A component's whole turn
 /// sees the time at the end of the step.
 ///
-/// Returns the parameter that takes the step in seconds, or `None` if the kernel does not read the time.
-pub fn keep_time_as_jlems(kernel: &mut Kernel) -> Option<String> {
+/// Returns `None` if the kernel does not read the time. Otherwise `step_in_seconds` is set to the parameter that takes
+/// the step in seconds.
+pub fn keep_time_as_jlems(kernel: &mut Kernel, step_in_seconds: &mut Option<String>) -> Option<Clock> {
     if !symbols(kernel.expressions()).contains(&Symbol::Time) {
         return None;
     }
@@ -86,6 +98,7 @@ pub fn keep_time_as_jlems(kernel: &mut Kernel) -> Option<String> {
     kernel.initial.push(Assignment::new(&state, 0.0));
     let turn = if kernel.kind == Kind::PointCell { &mut kernel.after_step } else { &mut kernel.with_currents };
     turn.push(Assignment::new(&state, seconds));
-    kernel.states.push(state);
-    Some(parameter)
+    kernel.states.push(state.clone());
+    *step_in_seconds = Some(parameter);
+    Some(Clock { state, unit: "s" })
 }

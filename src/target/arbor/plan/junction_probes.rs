@@ -17,6 +17,9 @@ use crate::names::Namer;
 use crate::passes::schedule;
 use crate::source::{Code, Result};
 
+/// The description of each mechanism that is a part of a tap.
+pub const TAP: &str = "a probe of a junction";
+
 /// Replaces each probe of a junction's variable by a *tap*, which is such a second junction, and a probe of its ion.
 pub fn add_taps(model: &mut Model) -> Result<()> {
     let mut simulations = std::mem::take(&mut model.simulations);
@@ -82,7 +85,7 @@ impl Taps<'_> {
     /// Returns a use of the mechanism that was added for `name`. The first call with that name adds `mechanism`.
     fn add(&mut self, name: String, mechanism: Mechanism) -> Use {
         let id = *self.ids.entry(name).or_insert_with_key(|name| {
-            let description = "a probe of a junction".into();
+            let description = TAP.into();
             self.model.mechanisms.push(Mechanism { name: self.names.fresh(name), description, ..mechanism });
             self.model.mechanisms.len() - 1
         });

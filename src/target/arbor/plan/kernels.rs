@@ -1,6 +1,8 @@
 //! Runs the passes that turn one mechanism into its kernel for Arbor.
 
+use super::clock::Clock;
 use super::options::Options;
+use super::reach::{Reach, Shown};
 use super::{catch_up, clock, cnexp, jumps, point_cell, schemes};
 use crate::expr::Reference;
 use crate::model::{Kernel, Mechanism, Method};
@@ -20,6 +22,12 @@ pub struct Notes {
     pub catches_up: bool,
     /// The method by which it steps its states. The voltage process has none.
     pub method: Option<Method>,
+    /// Whether it puts off each step of its states until the next currents.
+    pub steps_late: bool,
+    /// The state that adds up its steps, if it has one.
+    pub clock: Option<Clock>,
+    /// How a caller gets at its states during a run. It is empty unless the plan keeps its states.
+    pub reach: Reach,
     /// The same kernel as it is printed in NMODL, where that differs from the native one. NMODL has no integers, and so
     /// no counter-based streams, and it has a block for kinetic schemes.
     pub in_nmodl: Option<Kernel>,
@@ -47,6 +55,7 @@ pub fn finish(mut system: System, mechanism: &Mechanism, options: &Options) -> (
     cnexp::choose_derivatives(&mut system.kernel);
     let method = passes::method_of(mechanism, options.passes);
     let mut notes = Notes { times_spikes: system.spike_share.is_some(), method: Some(method), ..Notes::default() };
+    let shown = Shown::of(&system);
     point_cell::add_signal(&mut system);
     let reference = system.reference;
     let mut kernel = system.into_kernel();
@@ -55,20 +64,24 @@ pub fn finish(mut system: System, mechanism: &Mechanism, options: &Options) -> (
         divergence::bound_voltage(&mut kernel, method);
     }
     if reference == Some(Reference::Neuron) && !options.super_mechanisms {
+        let had_step = !kernel.step.is_empty();
         late_step::wait_for_concentrations(&mut kernel);
+        notes.steps_late = had_step && kernel.step.is_empty();
     }
     additive::take_weight_from_events(&mut kernel);
     match reference {
-        Some(Reference::Jlems) => notes.step_in_seconds = clock::keep_time_as_jlems(&mut kernel),
+        Some(Reference::Jlems) => notes.clock = clock::keep_time_as_jlems(&mut kernel, &mut notes.step_in_seconds),
         _ => {
-            clock::keep_time(&mut kernel);
+            notes.clock = clock::keep_time(&mut kernel);
             notes.step_in_seconds = clock::give_step_to_start(&mut kernel);
         }
     }
     jumps::start_each_step_at_0(&mut kernel, mechanism);
     random::add_generators(&mut kernel);
     let watched = if options.is_watched { divergence::watched_states(&kernel, mechanism) } else { Vec::new() };
-    dead_code::remove_all_but(&mut kernel, &watched);
+    let for_caller =
+        if options.keeps_states { states_for_caller(&kernel, mechanism, &shown, &watched) } else { Vec::new() };
+    dead_code::remove_all_but(&mut kernel, &[&watched[..], &for_caller].concat());
     kernel.is_additive = additive::is_additive(&kernel);
     if mechanism.gets_events_late
         && let Some(stores) = catch_up::on_late_event(&kernel)
@@ -83,7 +96,7 @@ pub fn finish(mut system: System, mechanism: &Mechanism, options: &Options) -> (
     if options.super_mechanisms || options.closed {
         exponentials::share(&mut kernel);
         hoist::fixed_values(&mut kernel, hoist::Aim::Speed);
-        dead_code::remove(&mut kernel);
+        dead_code::remove_all_but(&mut kernel, &for_caller);
     } else {
         hoist::fixed_values(&mut kernel, hoist::Aim::Reading);
     }
@@ -94,5 +107,18 @@ pub fn finish(mut system: System, mechanism: &Mechanism, options: &Options) -> (
     }
     // The parameter may have gone with the dead code.
     notes.step_in_seconds.take_if(|parameter| !kernel.has_parameter(parameter));
+    if options.keeps_states {
+        notes.reach = shown.reach(mechanism, &kernel);
+    }
     (kernel, notes)
+}
+
+/// Returns the states to keep for a caller, even if nothing reads them. They are all that the mechanism has, unless
+/// that would keep linear synapses from sharing an instance. Then they are only the settable ones.
+fn states_for_caller(kernel: &Kernel, mechanism: &Mechanism, shown: &Shown, watched: &[String]) -> Vec<String> {
+    let mut least = kernel.clone();
+    dead_code::remove_all_but(&mut least, watched);
+    let keeps_all = !additive::is_additive(&least);
+    let states = mechanism.states.iter().filter(|state| keeps_all || mechanism.settable.contains(*state));
+    states.filter_map(|state| shown.name_in(kernel, state)).map(String::from).collect()
 }

@@ -8,6 +8,7 @@ mod clock;
 mod cnexp;
 mod first_sums;
 pub mod forms;
+mod handles;
 mod jumps;
 mod junction_probes;
 mod kernels;
@@ -16,14 +17,17 @@ mod limits;
 mod options;
 mod peers;
 mod point_cell;
+mod reach;
 mod reversal;
 mod schemes;
 #[cfg(test)]
 mod tests;
 
+pub use self::junction_probes::TAP;
 pub use self::kernels::Notes;
 pub use self::limits::accept;
 pub use self::options::Options;
+pub use self::reach::NamedState;
 use crate::model::{Kernel, Kind, Model, validate};
 use crate::passes::{merge, parameters, unread};
 use crate::source::Result;
@@ -56,6 +60,9 @@ impl Plan {
         }
         if options.marks_forms {
             forms::mark(&mut model);
+        }
+        if options.keeps_states {
+            handles::add(&mut model);
         }
         junction_probes::add_taps(&mut model)?;
         parameters::settle(&mut model, &options.filter, options.passes);

@@ -18,6 +18,8 @@ pub struct Options {
     pub closed: bool,
     /// Whether one of nmlcc's drivers will run the plan, and look for faults in the voltages.
     pub is_watched: bool,
+    /// Whether a caller will look into the run, so that the states which nothing reads are kept where that costs little.
+    pub keeps_states: bool,
     /// Whether to leave no trace of the parameters' values in a kernel, so that it serves a whole sweep. This does not
     /// suit NMODL: Arbor's code also runs the padding of a vector, with the defaults, and a NaN there reaches the last
     /// compartment.

@@ -1,0 +1,80 @@
+"""Answers the requests of nmlcc, which come on the standard input. `messages.rs` there describes them."""
+
+from __future__ import annotations
+
+import json
+import os
+import signal
+import sys
+from collections.abc import Callable
+from enum import IntEnum
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..command import reporting_faults
+from ..model import Divergence, read_prepared
+from ..stream import HEAD, Message, Pipe
+from ..timing import Timing
+from .run import LiveRun
+from .snapshot import Misfit, Snapshot
+
+
+class Request(IntEnum):
+    ADVANCE = 0
+    PRESENT_ROW = 1
+    GET = 2
+    SET = 3
+    SAVE = 4
+    RESTORE = 5
+
+
+def main(bundle: Path, choices: dict[str, Any], wait_for_kernels: Callable[[], None]) -> None:
+    """Starts the simulation of a bundle that nmlcc has prepared, and serves it until the standard input ends."""
+    pipe, timing, requests = Pipe(), Timing(), sys.stdin.buffer
+    with reporting_faults():
+        model, settings = read_prepared(bundle, **choices)
+        roles = json.loads((bundle / "roles.json").read_text(encoding="utf-8"))
+        with timing.of("building"):
+            wait_for_kernels()
+        run = LiveRun(model, settings, roles, timing)
+        # From here on nmlcc decides what Ctrl-C stops, and the simulation outlives it.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        answer = b""
+        while True:
+            while run.warnings:
+                pipe.send(Message.WARNING, run.warnings.pop(0))
+            pipe.send_timing(timing)
+            pipe.send(Message.ANSWER, answer, run.now)
+            pipe.flush()
+            if len(head := requests.read(HEAD.size)) < HEAD.size:
+                os._exit(0)
+            kind, index, length = HEAD.unpack(head)
+            answer = b""
+            try:
+                answer = _answer(run, Request(kind), index, requests.read(length), pipe)
+            except Divergence as error:
+                pipe.send_divergence(error, model, settings)
+            except Misfit as error:
+                pipe.send(Message.REFUSAL, str(error))
+
+
+def _answer(run: LiveRun, request: Request, index: int, content: bytes, pipe: Pipe) -> bytes:
+    """Does what is asked, sends any rows and spikes, and returns the content of the answer."""
+    match request:
+        case Request.ADVANCE:
+            batch = run.advance_towards(index)
+            pipe.send_batch(batch)
+            run.check(batch)
+        case Request.PRESENT_ROW:
+            pipe.send_batch(run.present_row())
+        case Request.GET:
+            return np.array(run.get(json.loads(content)), "<f8").tobytes()
+        case Request.SET:
+            run.set(json.loads(content[:index]), np.frombuffer(content[index:], "<f8").tolist())
+        case Request.SAVE:
+            return run.save().to_bytes()
+        case Request.RESTORE:
+            run.restore(Snapshot.from_bytes(content))
+    return b""

@@ -1,0 +1,86 @@
+//! Writes a bundle for one run, and starts the driver on it.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use super::driver::{Driver, Remarks};
+use crate::codegen::File;
+use crate::model::Simulation;
+use crate::run::{Error, Options, cache_folder, digest, python, scratch_folder, unwritable_cache, write};
+use crate::target::arbor::bundle::{self, Backend};
+use crate::target::arbor::plan::Plan;
+use crate::target::arbor::{live, nmodl};
+
+const START: (&str, &str) = ("start.py", include_str!("start.py"));
+
+/// How the driver runs a simulation.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    /// From its start to its end, after which the driver ends.
+    Whole,
+    /// As the driver is asked to.
+    Live,
+}
+
+/// Fails if the back end cannot run one of the plan's kernels.
+pub fn check_backend(plan: &Plan, backend: Backend) -> Result<(), Error> {
+    if backend == Backend::Nmodl
+        && let Some(reason) = plan.kernels.iter().find_map(nmodl::obstacle)
+    {
+        return Err(Error::Setup(format!("{reason}. Use the native back end, or another method")));
+    }
+    Ok(())
+}
+
+/// Starts the driver on a simulation of a plan.
+pub fn launch(plan: &Plan, simulation: &Simulation, options: &Options, mode: Mode) -> Result<Driver, Error> {
+    let cache = cache_folder()?;
+    let mut packages = Vec::new();
+    if options.plot.is_some() {
+        packages.push(python::MATPLOTLIB);
+    }
+    if options.backend == Backend::Nmodl {
+        packages.push(python::CMAKE);
+    }
+    let mut command = Command::new(python::find(&options.python, &packages, &cache)?);
+    let bundle = scratch_folder()?;
+    prepare(plan, simulation, options, bundle.path())?;
+    if mode == Mode::Live {
+        write::write_scratch(bundle.path(), &[live::roles(plan, options.backend)])?;
+    }
+    let choices = serde_json::json!({
+        "backend": if options.backend == Backend::Nmodl { "nmodl" } else { "native" },
+        "gpu": options.gpu,
+        "threads": options.threads,
+        "timing": tracing::enabled!(tracing::Level::INFO),
+        "outlives_faults": options.outlives_faults,
+        "is_open_ended": mode == Mode::Live,
+    });
+    command.arg(cached_driver(&cache)?.join(START.0)).arg(bundle.path()).arg(choices.to_string());
+    let remarks = if options.is_quiet || mode == Mode::Live { Remarks::ToLog } else { Remarks::ToTerminal };
+    Driver::start(command, bundle, remarks)
+}
+
+/// Writes what the driver needs to run a simulation.
+pub fn prepare(plan: &Plan, simulation: &Simulation, options: &Options, folder: &Path) -> Result<(), Error> {
+    let mut files = bundle::least_files(plan, simulation, options.backend);
+    files.push(bundle::settings_as_json(simulation, &cache_folder()?.join("kernels")));
+    write::write_scratch(folder, &files)
+}
+
+/// Returns a folder in the cache that has the driver, which Python then translates only once.
+fn cached_driver(cache: &Path) -> Result<PathBuf, Error> {
+    let files = bundle::DRIVER.iter().chain(bundle::LIVE_DRIVER).chain([&START]);
+    let folder = cache.join("drivers").join(digest(files.clone().flat_map(|(path, text)| [path, text])));
+    let mut missing = Vec::new();
+    for (path, text) in files {
+        if !std::fs::read_to_string(folder.join(path)).is_ok_and(|cached| cached == *text) {
+            missing.push(File::new(path, *text));
+        }
+    }
+    match write::write_files(&folder, &missing) {
+        Ok(()) => Ok(folder),
+        Err(Error::File { reason, .. }) => Err(unwritable_cache(cache, reason)),
+        Err(error) => Err(error),
+    }
+}

@@ -1,0 +1,61 @@
+//! Runs a simulation from its start to its end, and passes on what the driver sends.
+
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::time::Duration;
+
+use super::launch::{Mode, launch};
+use super::messages::{Message, unexpected};
+use crate::model::Simulation;
+use crate::run::results::Output;
+use crate::run::{Error, OnProgress, Options, Outcome};
+use crate::target::arbor::plan::Plan;
+
+/// While the driver is silent, the caller is asked so often whether to go on.
+const PATIENCE: Duration = Duration::from_millis(50);
+
+/// Runs a simulation of a plan, and gives the outputs its rows and spikes as they come.
+pub fn simulate(
+    plan: &Plan,
+    simulation: &Simulation,
+    options: &Options,
+    outputs: &mut [&mut dyn Output],
+    on_progress: OnProgress,
+) -> Result<Outcome, Error> {
+    let mut driver = launch(plan, simulation, options, Mode::Whole)?;
+    let outcome = receive(&driver.messages, outputs, on_progress)?;
+    Ok(Outcome { said: driver.wait()?, ..outcome })
+}
+
+/// Deals with the driver's messages until they end, or until there is an error.
+fn receive(
+    messages: &Receiver<Message>,
+    outputs: &mut [&mut dyn Output],
+    on_progress: OnProgress,
+) -> Result<Outcome, Error> {
+    let mut outcome = Outcome::default();
+    let mut share = 0.0;
+    // After a write has failed, the other outputs still get the rest of that batch.
+    let mut written = Ok(());
+    loop {
+        on_progress(share)?;
+        let message = match messages.recv_timeout(PATIENCE) {
+            Ok(message) => message,
+            Err(RecvTimeoutError::Timeout) => continue,
+            Err(RecvTimeoutError::Disconnected) => return written.map(|()| outcome),
+        };
+        match message {
+            Message::Results(results) => written = written.and(results.pass_on(outputs)),
+            Message::Progress(done) => {
+                share = done;
+                if let Err(error) = written {
+                    on_progress(share)?;
+                    return Err(error);
+                }
+            }
+            Message::LostCells(gids) => outcome.lost_cells.extend(gids),
+            Message::Timing(timing) => outcome.timing = timing,
+            Message::Fault(fault) => return Err(Error::Diverged(fault)),
+            _ => return Err(unexpected()),
+        }
+    }
+}
