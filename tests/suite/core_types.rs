@@ -80,7 +80,7 @@ fn every_channel_density_and_pool_runs() {
 }
 
 #[test]
-fn every_core_type_runs_or_has_a_reason() {
+fn quick_every_core_type_runs_or_has_a_reason() {
     let models = [point_cells(), synapses(), cable_cell()].map(|experiment| lems(&experiment)).concat();
     let runs = |name: &str| {
         [" ", ">", "/"].iter().any(|end| models.contains(&format!("<{name}{end}")))

@@ -1,5 +1,6 @@
 //! Models that are valid, and that Arbor cannot run.
 
+use nmlcc::{Backend, BundleOptions, Diagnostic, Engine};
 use pretty_assertions::assert_eq;
 
 use crate::harness::*;
@@ -41,11 +42,9 @@ const OBSTACLES: [(&str, &str, &[&str]); 5] = [
 
 /// Returns the code and the message of each error, and of each fault in what is unused.
 fn faults(folder: &Folder) -> Vec<(String, String)> {
-    let field = |diagnostic: &serde_json::Value, key: &str| diagnostic[key].as_str().unwrap().to_owned();
-    let json = folder.nmlcc(&["check", "--format=json", ENGINES[1], "LEMS.xml"]).output().unwrap().stdout;
-    let diagnostics: Vec<serde_json::Value> = serde_json::from_slice(&json).unwrap();
+    let diagnostics = folder.check("LEMS.xml", Engine::Arbor);
     let diagnostics =
-        diagnostics.into_iter().map(|diagnostic| (field(&diagnostic, "code"), field(&diagnostic, "message")));
+        diagnostics.into_iter().map(|diagnostic| (diagnostic.code.unwrap().to_owned(), diagnostic.message));
     diagnostics.filter(|(code, _)| code.starts_with('E') || code == "W009").collect()
 }
 
@@ -59,36 +58,38 @@ fn assert_faults(folder: &Folder, code: &str, expected: &[&str]) {
 }
 
 #[test]
-fn each_obstacle_is_an_error_at_its_place() {
+fn quick_each_obstacle_is_an_error_at_its_place() {
     let model = [CELL, &NETWORK.replace("ID", "net")].concat();
     assert_eq!(faults(&Experiment::new(&model, 1.0, 0.1).folder()), []);
     for (old, new, expected) in OBSTACLES {
         let folder = Experiment::new(model.replacen(old, new, 1), 1.0, 0.1).folder();
         assert_faults(&folder, "E040", expected);
-        assert!(fail(&mut folder.nmlcc(&["bundle", "LEMS.xml", "out"])).contains(expected[0]));
+        assert!(folder.convert("LEMS.xml", BundleOptions::default()).unwrap_err().to_string().contains(expected[0]));
         assert_eq!(folder.list(""), ["LEMS.xml"]);
-        succeed(&mut folder.nmlcc(&["check", "LEMS.xml"]));
-        succeed(&mut folder.nmlcc(&["run", "LEMS.xml"]));
+        assert!(!folder.check("LEMS.xml", Engine::Auto).iter().any(Diagnostic::is_error));
+        folder.run("LEMS.xml").unwrap();
     }
 }
 
 #[test]
-fn a_network_that_the_simulation_does_not_use_is_only_left_out() {
+fn quick_a_network_that_the_simulation_does_not_use_is_only_left_out() {
     let used = r#"<iafTauCell id="net" leakReversal="-40mV" thresh="-50mV" reset="-60mV" tau="10ms"/>"#;
     let unused = [CELL, &NETWORK.replace("ID", "unused")].concat();
     for (old, new, expected) in OBSTACLES {
         let folder = Experiment::new(unused.replacen(old, new, 1) + used, 1.0, 0.1).record(["v"]).folder();
         assert_faults(&folder, "W009", expected);
-        succeed(&mut folder.nmlcc(&["bundle", "LEMS.xml", "out", "--backend=native"]));
+        folder
+            .convert("LEMS.xml", BundleOptions { backend: Some(Backend::Native), ..BundleOptions::default() })
+            .unwrap();
         assert!(folder.list("out/net").contains(&"net".into()) && !folder.list("out/net").contains(&"unused".into()));
     }
 }
 
 #[test]
-fn a_peer_must_have_the_variable_that_is_read() {
+fn quick_a_peer_must_have_the_variable_that_is_read() {
     let model = [CELL, &NETWORK.replace("ID", "net")].concat().replace("peer/v", "peer/V");
     let folder = Experiment::new(model, 1.0, 0.1).folder();
-    assert!(fail(&mut folder.nmlcc(&["run", "LEMS.xml"])).contains("error[E024]: `one` reads the `V` of the cell"));
+    assert!(folder.run("LEMS.xml").unwrap_err().to_string().contains("error[E024]: `one` reads the `V` of the cell"));
 }
 
 #[test]

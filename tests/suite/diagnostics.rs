@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use nmlcc::{Diagnostic, Engine, NmodlOptions};
 use pretty_assertions::assert_eq;
 
 use crate::harness::*;
@@ -123,31 +124,28 @@ fn edited(edits: &[(&str, &str)]) -> Folder {
 }
 
 #[test]
-fn each_mistake_is_explained_where_it_stands() {
-    assert_eq!(stderr(&edited(&[]).nmlcc(&["check", "LEMS_hh_cell.xml"]).output().unwrap()), "");
+fn quick_each_mistake_is_explained_where_it_stands() {
+    assert_eq!(edited(&[]).check("LEMS_hh_cell.xml", Engine::Auto), []);
     let others = [("W008", r#"size="1"/>"#, r#"size="2"><instance id="0"/></population>"#), ("E001", "", "")];
     let mut messages = String::new();
     for (code, from, to) in EDITS.into_iter().chain(others) {
-        let engine = if ["W006", "W013"].contains(&code) { "--engine=arbor" } else { "--engine=auto" };
-        let output = edited(&[(from, to)])
-            .nmlcc(&["check", engine, if from.is_empty() { "LEMS_hh_cel.xml" } else { "LEMS_hh_cell.xml" }])
-            .output()
-            .unwrap();
-        assert!(stderr(&output).contains(&format!("[{code}]")), "no {code} in:\n{}", stderr(&output));
-        assert_eq!(output.status.code(), Some(i32::from(code.starts_with('E'))), "{code}");
-        messages += &stderr(&output);
+        let engine = if ["W006", "W013"].contains(&code) { Engine::Arbor } else { Engine::Auto };
+        let folder = edited(&[(from, to)]);
+        let diagnostics = folder.check(if from.is_empty() { "LEMS_hh_cel.xml" } else { "LEMS_hh_cell.xml" }, engine);
+        let text = folder.as_text(&diagnostics);
+        assert!(diagnostics.iter().any(|diagnostic| diagnostic.code == Some(code)), "no {code} in:\n{text}");
+        assert_eq!(diagnostics.iter().any(Diagnostic::is_error), code.starts_with('E'), "{code}");
+        messages += &text;
     }
-    let unparsable = Folder::new().write("model.eqs", "modle M {}").nmlcc(&["check", "model.eqs"]).output().unwrap();
-    messages += &stderr(&unparsable);
+    let folder = Folder::new();
+    messages += &refusal_of(folder.write("model.eqs", "modle M {}"), "model.eqs");
     let out_of_turn = "model M { state v: 1; state u: 1; each_step { v += 1; u += v; } }
 synapse S { on_pre { v_post += 1 - v_post; } }
 group s[2] = Times(at = [1 ms]); group g = M(); connect s -> g with S(); record g.u to \"u.dat\"; run 3 ms;";
-    let check = ["check", "model.eqs", "--engine=arbor"];
-    messages += &stderr(&Folder::new().write("model.eqs", out_of_turn).nmlcc(&check).output().unwrap());
-    let clashing = Folder::new();
-    clashing.write("leak.nml", format!("<neuroml>{LEAK_CHANNEL}</neuroml>"));
-    messages += &stderr(&clashing.nmlcc(&["nmodl", "leak.nml"]).output().unwrap());
-    insta::assert_snapshot!(messages);
+    messages += &folder.as_text(&folder.write("model.eqs", out_of_turn).check("model.eqs", Engine::Arbor));
+    folder.write("leak.nml", format!("<neuroml>{LEAK_CHANNEL}</neuroml>"));
+    messages += &folder.as_text(&folder.convert("leak.nml", NmodlOptions::default()).unwrap().warnings);
+    insta::assert_snapshot!("each_mistake_is_explained_where_it_stands", messages);
     messages += &crate::validation::messages_of_the_reference_tests();
     let page = fs::read_to_string(repository("docs/diagnostics.md")).unwrap();
     let documented = page
@@ -159,7 +157,7 @@ group s[2] = Times(at = [1 ms]); group g = M(); connect s -> g with S(); record 
 }
 
 #[test]
-fn all_errors_come_in_one_go_and_as_json() {
+fn quick_all_errors_come_in_one_go_and_as_json() {
     let folder = edited(&[
         ("-54.3mV", "-54.3"),
         ("120mS_per_cm2", "120mS"),
@@ -173,11 +171,11 @@ fn all_errors_come_in_one_go_and_as_json() {
         diagnostics.iter().map(|diagnostic| diagnostic["code"].as_str().unwrap()).collect::<Vec<_>>(),
         ["E021", "E021", "E014", "E031"]
     );
-    insta::assert_snapshot!(format!("{:#}", diagnostics[0]));
+    insta::assert_snapshot!("all_errors_come_in_one_go_and_as_json", format!("{:#}", diagnostics[0]));
 }
 
 #[test]
-fn faults_in_a_connection_are_found_before_anything_is_built() {
+fn quick_faults_in_a_connection_are_found_before_anything_is_built() {
     for (row, expected) in [
         (r#"preCellId="../hhpop[0]" postCellId="../hhpop[3]" delay="1ms""#, "`hhpop` has no cell 3"),
         (r#"preCellId="../hhpop[0]" postCellId="../hhpop[0]" postSegmentId="9" delay="1ms""#, "no segment 9"),
@@ -188,7 +186,7 @@ fn faults_in_a_connection_are_found_before_anything_is_built() {
             "<projection id=\"p\" {ends} synapse=\"syn\">\n<connectionWD id=\"0\" weight=\"1\" {row}/>\n</projection></network>"
         );
         let folder = edited(&[("</network>", &projection)]);
-        let message = fail(&mut folder.nmlcc(&["run", "LEMS_hh_cell.xml"]));
+        let message = folder.run("LEMS_hh_cell.xml").unwrap_err().to_string();
         assert!(message.contains(expected) && message.contains(row), "{message}");
         assert!(!folder.path("results").exists());
     }
@@ -223,13 +221,13 @@ fn past_a_limit_the_refusal_is_quick_and_small() {
 }
 
 #[test]
-fn a_place_after_a_run_of_connections_keeps_its_line() {
+fn quick_a_place_after_a_run_of_connections_keeps_its_line() {
     let rows = "<connection id=\"0\" preCellId=\"../p[0]\" postCellId=\"../p[0]\"/>\n".repeat(50);
     let start = "<neuroml id=\"n\"><network id=\"net\">\n<projection id=\"a\">\n";
     for (end, code) in [("</projection>\n  </netwerk>", "E002"), ("</projection>\n  <popul/></network>", "E010")] {
         let folder = Folder::new();
         folder.write("net.nml", [start, &rows, end, "</neuroml>"].concat());
-        let message = fail(&mut folder.nmlcc(&["check", "net.nml"]));
+        let message = refusal_of(&folder, "net.nml");
         let place = message.lines().skip_while(|line| !line.contains(code)).nth(1);
         assert!(place.is_some_and(|place| place.contains("net.nml:54:")), "{message}");
     }

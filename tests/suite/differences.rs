@@ -35,7 +35,7 @@ const TWO_SEGMENTS: &str = r#"<segment id="0"><proximal x="0" y="0" z="0" diamet
 <segmentGroup id="tip"><member segment="1"/></segmentGroup>"#;
 
 #[test]
-fn a_shape_that_the_export_builds_differently_gets_a_warning() {
+fn quick_a_shape_that_the_export_builds_differently_gets_a_warning() {
     let model = [LEAK_CHANNEL, &cell(TWO_SEGMENTS, LEAK, ""), &pulse("1pA")].concat();
     let voltages = r#"<initMembPotential value="-65mV"/><initMembPotential value="-60mV" segmentGroup="all"/>"#;
     assert_eq!(messages_of(&model.replace(r#"<initMembPotential value="-65mV"/>"#, voltages)), [""; 0]);
@@ -67,7 +67,7 @@ fn a_shape_that_the_export_builds_differently_gets_a_warning() {
 }
 
 #[test]
-fn a_density_that_the_export_gets_wrong_gets_a_warning() {
+fn quick_a_density_that_the_export_gets_wrong_gets_a_warning() {
     let parts = r#"<ComponentType name="bound" extends="baseVoltageConcDepVariable"><Constant name="MM" dimension="concentration" value="1mM"/>
 <Dynamics><DerivedVariable name="x" exposure="x" dimension="none" value="caConc/MM"/></Dynamics></ComponentType>
 <ionChannelHH id="k" conductance="10pS" species="k"><gateHHInstantaneous id="n" instances="1"><steadyState type="bound"/></gateHHInstantaneous></ionChannelHH>
@@ -101,7 +101,7 @@ segmentGroup="whole"><inhomogeneousValue inhomogeneousParameter="along" value="1
 }
 
 #[test]
-fn an_input_or_synapse_that_the_export_gets_wrong_gets_a_warning() {
+fn quick_an_input_or_synapse_that_the_export_gets_wrong_gets_a_warning() {
     let parts = r#"<expOneSynapse id="one" gbase="1nS" erev="0mV" tauDecay="1ms"/>
 <blockingPlasticSynapse id="plastic" gbase="1nS" erev="0mV" tauRise="1ms" tauDecay="2ms">
 <plasticityMechanism type="tsodyksMarkramDepMechanism" initReleaseProb="0.5" tauRec="9ms"/></blockingPlasticSynapse>
@@ -139,7 +139,7 @@ const POINT_NETWORK: &str = r#"<ComponentType name="unit" extends="baseCellMembP
 <electricalConnection id="0" preCell="0" postCell="0" synapse="gap"/></electricalProjection></network>"#;
 
 #[test]
-fn a_point_cell_that_cannot_run_as_in_jlems_is_refused_or_warned_of() {
+fn quick_a_point_cell_that_cannot_run_as_in_jlems_is_refused_or_warned_of() {
     assert_edits_say(
         POINT_NETWORK,
         &[
@@ -161,7 +161,7 @@ fn a_point_cell_that_cannot_run_as_in_jlems_is_refused_or_warned_of() {
 }
 
 #[test]
-fn a_fault_in_what_the_simulation_does_not_use_stops_neither_check_nor_run() {
+fn quick_a_fault_in_what_the_simulation_does_not_use_stops_neither_check_nor_run() {
     let model = [LEAK_CHANNEL, &sphere(LEAK, ""), &alone(""), r#"<cell id="spare" morphology="none"/>"#].concat();
     assert!(matches!(&messages_of(&model)[..], [only] if only.starts_with("W009")));
     let folder = Experiment::new(model, 1.0, 0.1).record(["pop[0]/v"]).run_in_folder(&[]);
@@ -169,7 +169,7 @@ fn a_fault_in_what_the_simulation_does_not_use_stops_neither_check_nor_run() {
 }
 
 #[test]
-fn a_network_that_the_export_builds_differently_gets_a_warning() {
+fn quick_a_network_that_the_export_builds_differently_gets_a_warning() {
     let parts = r#"<ionChannelHH id="k" conductance="10pS" species="k"><gateHHtauInf id="n" instances="1">
 <q10Settings type="q10ExpTemp" q10Factor="3" experimentalTemp="6degC"/><timeCourse type="fixedTimeCourse" tau="1ms"/>
 <steadyState type="HHSigmoidVariable" rate="1" midpoint="-50mV" scale="5mV"/></gateHHtauInf></ionChannelHH>
@@ -200,7 +200,7 @@ fn a_network_that_the_export_builds_differently_gets_a_warning() {
 }
 
 #[test]
-fn gradients_pools_and_schemes_that_the_export_gets_wrong_get_a_warning() {
+fn quick_gradients_pools_and_schemes_that_the_export_gets_wrong_get_a_warning() {
     let scheme = |gate: &str, [closed, open]: [&str; 2]| {
         let rate = r#"<rate type="HHExpRate" rate="1per_ms" midpoint="0mV" scale="90mV"/>"#;
         let ends = format!(r#"from="{closed}" to="{open}""#);

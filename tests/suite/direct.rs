@@ -72,7 +72,7 @@ fn results_are_the_same_to_the_bit_on_any_number_of_threads() {
 }
 
 #[test]
-fn a_plastic_synapse_that_runs_only_at_events_equals_one_that_takes_every_step() {
+fn quick_a_plastic_synapse_that_runs_only_at_events_equals_one_that_takes_every_step() {
     let recorded = NETWORK.replace("record spikes", "record plastic.w to \"w.dat\"; record spikes");
     let [at_events, stepped] = [NETWORK, &recorded].map(|text| run_equations(text, &[]));
     assert!(stepped.table("w.dat").last()[1..].iter().any(|w| (w - 0.5).abs() > 0.05));
@@ -93,7 +93,7 @@ fn an_event_arrives_after_its_delay_however_short_or_long() {
 }
 
 #[test]
-fn a_cell_can_spike_in_every_step() {
+fn quick_a_cell_can_spike_in_every_step() {
     let text = r#"model Busy { d/dt v: volt = 1 V / 1 ms; spike when v > 1 mV { v = 0; } }
         group one = Busy(); record spikes of one to "spikes.dat"; run 1 ms;"#;
     let expected: Vec<_> = (1..=10).map(|step| f64::from(step) * 0.1).collect();
@@ -166,7 +166,7 @@ fn assigned_values_reach_each_cell_on_both_engines() {
         (r#"n="20""#, r#"n="-2""#, "cannot have -2 cells"),
     ] {
         let folder = Experiment { model: model.replace(old, new), ..experiment.clone() }.folder();
-        assert!(fail(&mut folder.nmlcc(&["check", "LEMS.xml"])).contains(expected), "{expected}");
+        assert!(refusal_of(&folder, "LEMS.xml").contains(expected), "{expected}");
     }
 }
 
@@ -222,7 +222,7 @@ fn types_of_the_model_may_run_it_and_record_the_spikes_of_inputs() {
 }
 
 #[test]
-fn each_mistake_in_a_structure_is_reported() {
+fn quick_each_mistake_in_a_structure_is_reported() {
     let model = std::fs::read_to_string(repository("tests/references/jlems/structure.xml")).unwrap();
     for (old, new, expected) in [
         (r#"sourcePort="leaving""#, r#"sourcePort="leavng""#, "has no <Text> `leavng`"),
@@ -234,18 +234,18 @@ fn each_mistake_in_a_structure_is_reported() {
         (r#" senders="second""#, "", "this allPairs needs `senders`"),
         (r#"sender="first[2]""#, r#"sender="first[3]""#, "`first` has no cell 3"),
     ] {
-        let messages = stderr(
-            &Folder::new().write("LEMS.xml", model.replace(old, new)).nmlcc(&["check", "LEMS.xml"]).output().unwrap(),
-        );
+        let folder = Folder::new();
+        let messages =
+            folder.as_text(&folder.write("LEMS.xml", model.replace(old, new)).check("LEMS.xml", Engine::Auto));
         assert!(model.contains(old) && messages.contains(expected), "{new}: {messages}");
     }
 }
 
 #[test]
-fn events_that_are_passed_on_in_a_circle_need_a_delay() {
+fn quick_events_that_are_passed_on_in_a_circle_need_a_delay() {
     let model = std::fs::read_to_string(repository("tests/references/jlems/nested.xml")).unwrap();
     let circle = model.replace(r#"receiver="columns[1]/cells[1]" lag="0ms""#, r#"receiver="relays[1]" lag="0ms""#);
-    assert!(fail(&mut Folder::new().write("LEMS.xml", circle).nmlcc(&["run", "LEMS.xml"])).contains("in a circle"));
+    assert!(Folder::new().write("LEMS.xml", circle).run("LEMS.xml").unwrap_err().to_string().contains("in a circle"));
 }
 
 #[test]
@@ -321,13 +321,13 @@ fn a_cell_with_many_channels_gives_the_result_of_one_with_their_sum() {
 }
 
 #[test]
-fn a_fault_names_the_synapse_where_it_began() {
+fn quick_a_fault_names_the_synapse_where_it_began() {
     let text = r#"model Leaky { d/dt v: volt = (100 Mohm * input - v) / 10 ms; }
         synapse Plastic { state w: 1, init = 0.5; d/dt i: ampere = -i / 5 ms; on_pre { i += w * 1 pA; w = sqrt(w - 1); } }
         group source = Times(at = [1 ms, 4 ms]); group cells[3] = Leaky();
         connect s: source -> cells[2..3] with Plastic(); record cells.v to "v.dat"; run 100 ms;"#;
     let folder = Folder::new();
-    let messages = fail(&mut folder.write("model.eqs", text).nmlcc(&["run", "model.eqs"]));
+    let messages = folder.write("model.eqs", text).run("model.eqs").unwrap_err().to_string();
     assert!(
         messages.contains("cells[2] became NaN or infinite at 2.1 ms, in the state `w` of the component `s`"),
         "{messages}"

@@ -1,5 +1,6 @@
 //! What an `.eqs` file is told of its mistakes.
 
+use nmlcc::{Backend, BundleOptions, Engine, ErrorKind, LemsOptions};
 use pretty_assertions::assert_eq;
 use proptest::prelude::*;
 use proptest::sample::Index;
@@ -51,40 +52,41 @@ fn stdp() -> String {
     example_text("stdp-pair.eqs")
 }
 
-fn said(text: &str, command: &str) -> String {
-    // Arbor has the most to say.
-    let engine = (command == "check").then_some(ENGINES[1]);
-    stderr(&Folder::new().write("model.eqs", text).nmlcc(&[command, "model.eqs"]).args(engine).output().unwrap())
+/// Checks a text for Arbor, which has the most to say, and returns the diagnostics.
+fn messages_of(text: &str) -> String {
+    let folder = Folder::new();
+    folder.as_text(&folder.write("model.eqs", text).check("model.eqs", Engine::Arbor))
 }
 
 #[test]
-fn each_mistake_has_one_message_at_its_place() {
+fn quick_each_mistake_has_one_message_at_its_place() {
     let message = |(code, old, new): (&str, &str, &str)| {
         assert_eq!(stdp().matches(old).count(), 1, "{old}");
-        let message = said(&stdp().replace(old, new), "check");
+        let message = messages_of(&stdp().replace(old, new));
         assert!(
             message.contains(&format!("[{code}]")) && message.matches("--> model.eqs").count() == 1,
             "{new}: {message}"
         );
         message
     };
-    insta::assert_snapshot!(EDITS.map(message).concat());
+    insta::assert_snapshot!("each_mistake_has_one_message_at_its_place", EDITS.map(message).concat());
 }
 
 #[test]
-fn mistakes_come_in_one_go() {
+fn quick_mistakes_come_in_one_go() {
     for edits in [[("tau = 10 ms", "tau 10 ms"), ("run 500", "run , 500")], [("15 mV", "15 ms"), ("200 pA", "200 pS")]]
     {
         let text = edits.iter().fold(stdp(), |text, (old, new)| text.replace(old, new));
-        assert_eq!(said(&text, "check").matches("error[").count(), 2);
+        assert_eq!(messages_of(&text).matches("error[").count(), 2);
     }
 }
 
 #[test]
-fn what_lems_cannot_say_is_an_error() {
+fn quick_what_lems_cannot_say_is_an_error() {
     let text = stdp().replace("record spikes", "record rate");
-    assert_eq!(said(&text, "check"), "");
-    assert!(said(&text, "lems").contains("error[E040]: LEMS cannot record a rate"));
+    assert_eq!(messages_of(&text), "");
+    let error = Folder::new().write("model.eqs", text).convert("model.eqs", LemsOptions::default()).unwrap_err();
+    assert!(error.to_string().contains("error[E040]: LEMS cannot record a rate"));
 }
 
 #[test]
@@ -128,8 +130,9 @@ proptest! {
             words[at] = new;
         }
         let folder = Folder::new();
-        let output = folder.write("model.eqs", words.join(" ")).nmlcc(&["bundle", "model.eqs", "out", "--backend=native"]).output().unwrap();
-        let is_explained = output.status.code() == Some(1) && stderr(&output).contains("error[E");
-        prop_assert!(output.status.success() || is_explained, "{}: {}", output.status, stderr(&output));
+        let options = BundleOptions { backend: Some(Backend::Native), ..BundleOptions::default() };
+        if let Err(error) = folder.write("model.eqs", words.join(" ")).convert("model.eqs", options) {
+            prop_assert!(error.kind() == ErrorKind::Model && error.to_string().contains("error[E"), "{error}");
+        }
     }
 }

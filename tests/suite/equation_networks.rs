@@ -159,7 +159,7 @@ fn each_rule_makes_its_connections() {
     let counts = |rule: &str| {
         let text =
             format!(r#"{COUNTER} {network} connect a -> b with Add(), {rule}; record b.n to "x.dat"; run 3 ms;"#);
-        succeed(&mut folder.write("model.eqs", text).nmlcc(&["run", "model.eqs"]));
+        folder.write("model.eqs", text).run("model.eqs").unwrap();
         folder.table("x.dat").last()[1..].to_vec()
     };
     for (rule, expected) in cases {
@@ -235,7 +235,7 @@ fn parameters_change_between_runs() {
 }
 
 #[test]
-fn names_of_ones_own_hide_the_built_in_ones() {
+fn quick_names_of_ones_own_hide_the_built_in_ones() {
     let text = r#"param N = 7; param dt = 2; model M { param xi = 3; state summed: 1, init = 100; d/dt q: coulomb = input; x: 1 = N * dt * xi + summed; }
         synapse S { param v_pre = 1 nA; state i: ampere; on_pre { i = v_pre; } }
         group a = Times(at = [1 ms]); group g = M(); connect a -> g with S(); record g.x, g.q to "x.dat"; run 3 ms;"#;
@@ -243,7 +243,7 @@ fn names_of_ones_own_hide_the_built_in_ones() {
 }
 
 #[test]
-fn lems_says_at_the_line_what_it_lacks() {
+fn quick_lems_says_at_the_line_what_it_lacks() {
     let network = "group a = Times(at = [1 ms]); group g[2] = Counter();";
     for (more, expected) in [
         (format!("{COUNTER} {network} connect a -> g with Add();"), "change a state of its cell"),
@@ -256,7 +256,7 @@ fn lems_says_at_the_line_what_it_lacks() {
 }
 
 #[test]
-fn brians_spellings_get_ours() {
+fn quick_brians_spellings_get_ours() {
     for (member, ours) in [
         ("dv/dt = -v / 1 ms;", "d/dt name"),
         ("state x: 1, init = 2**3;", "`^`"),
@@ -267,7 +267,7 @@ fn brians_spellings_get_ours() {
         ("state x: 1; } group g[2] = M(); record g[:1].x to \"x\"; model N {", "`g[0..80]`"),
         ("state x: 1; } group g = M(x = 1); model N {", "init ="),
     ] {
-        let messages = refusal(&format!("model M {{ {member} }}"), &["check"]);
+        let messages = refusal_of(Folder::new().write("model.eqs", format!("model M {{ {member} }}")), "model.eqs");
         assert!(messages.lines().any(|line| !line.contains('|') && line.contains(ours)), "{messages}");
     }
 }

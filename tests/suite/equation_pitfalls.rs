@@ -79,7 +79,7 @@ fn an_event_may_read_the_step_in_any_backend() {
 }
 
 #[test]
-fn a_condition_on_v_reads_what_v_post_changes() {
+fn quick_a_condition_on_v_reads_what_v_post_changes() {
     let text = r#"model M { state v: volt; } stimulus Lift { when v < 2.5 V { v_post += 1 V; } }
         group g = M(); inject Lift() into g; record g.v to "x.dat", at end; run 1 ms;"#;
     assert_ends_at(text, &[], &[3.0]);
@@ -87,7 +87,7 @@ fn a_condition_on_v_reads_what_v_post_changes() {
 }
 
 #[test]
-fn wildcards_and_lists_show_nothing_that_nmlcc_has_made_up() {
+fn quick_wildcards_and_lists_show_nothing_that_nmlcc_has_made_up() {
     let text = "model M { param a = 1 + normal(); param b = i; d/dt v: 1 = a / 1 ms + xi / sqrt(1 ms), init = random(), unless refractory;
         spike when v > 1, refractory = 1 ms { v = b * random(); } when t > 1 ms { v = if v > 0 { 1 } else { 2 }; } }
         group g = M(); group s = Poisson(rate = 1 Hz); run 1 ms; set g.b = 2; run 1 ms;";
@@ -100,7 +100,7 @@ fn wildcards_and_lists_show_nothing_that_nmlcc_has_made_up() {
 }
 
 #[test]
-fn a_set_reaches_inits_synapses_and_connections() {
+fn quick_a_set_reaches_inits_synapses_and_connections() {
     let text = r#"model M { param p = 1; state first: 1, init = p; summed seen: 1; summed wired: 1; }
         synapse Look { seen_post: 1 = p_pre + 10 * p_post; wired_post: 1 = weight; } group g[2] = M();
         connect g[0] -> g[1] with Look(), weight = p_pre; record g[1].first, g[1].seen, g[1].wired to "x.dat", at end;
@@ -137,7 +137,7 @@ fn a_long_series_of_sets_reaches_only_those_that_it_names() {
 }
 
 #[test]
-fn the_option_set_reaches_heirs_parts_and_connections() {
+fn quick_the_option_set_reaches_heirs_parts_and_connections() {
     let text = r#"model Base { param a = 1; x: 1 = a; } model Heir: Base { } model Whole { part p = Base(); param b = 1; summed s: 1; }
         synapse Wire { s_post: 1 = weight; } group h = Heir(); group w = Whole();
         connect h -> w with Wire(), weight = a_pre * b_post; record h.x, w.p.x, w.s to "x.dat", at end; run 1 ms;"#;
@@ -182,7 +182,7 @@ fn options_take_the_names_of_the_file_and_none_that_are_made_up() {
 }
 
 #[test]
-fn a_synapse_is_checked_on_the_cells_that_it_joins() {
+fn quick_a_synapse_is_checked_on_the_cells_that_it_joins() {
     let text = "model M { d/dt r: 1 = 1 / 1 ms; summed s: 1; } synapse S { s_post: 1 = r_pre - r_post; }
         group g[2] = M(); connect g -> g with S(); run 1 ms;";
     assert_eq!(codes_and_lines(text), [""; 0]);
@@ -200,7 +200,7 @@ fn random_numbers_and_jumps_depend_neither_on_the_order_of_a_file_nor_on_what_is
 }
 
 #[test]
-fn draws_in_order_are_those_of_the_releases() {
+fn quick_draws_in_order_are_those_of_the_releases() {
     let text = r#"model M { param p = random(); state x: 1, init = p + normal(); state a: 1, init = random(); }
         synapse Add { param q = random(); on_pre { x_post += weight * q; } } group s[5] = Times(at = [0.1 ms]); group g[2] = M();
         connect s[1..5] -> g with Add(), probability = 0.5, weight = random(); connect s[0..3] -> g with Add(), in_degree = 2;
@@ -209,7 +209,7 @@ fn draws_in_order_are_those_of_the_releases() {
 }
 
 #[test]
-fn what_does_not_happen_in_turn_gets_a_warning() {
+fn quick_what_does_not_happen_in_turn_gets_a_warning() {
     let model = "model M { param p = 1; param first = 1; state a: 1, init = first; state b: 1; twice: 1 = 2 * a;
         each_step { b += twice; a += p; } } group g = M();\n";
     assert_eq!(codes_and_lines(&format!("{model}run 1 ms; set g.p = 2; run 1 ms;")), [""; 0]);
@@ -223,7 +223,7 @@ fn what_does_not_happen_in_turn_gets_a_warning() {
 }
 
 #[test]
-fn setting_a_state_of_a_cell_from_several_sides_in_one_step_gets_a_warning() {
+fn quick_setting_a_state_of_a_cell_from_several_sides_in_one_step_gets_a_warning() {
     let text = "model M { state x: 1; } group g[2] = M();\nsynapse S { seen: 1 = x_pre; each_step { x_post = 1; } }
         connect g -> g with S(), one_to_one; record g.x to \"x.dat\"; run 1 ms;";
     assert_eq!(codes_and_lines(text), [""; 0]);

@@ -12,7 +12,7 @@ fn last_values(model: &str, variables: &[&str], flags: &[&str]) -> Vec<f64> {
 }
 
 #[test]
-fn units_operators_and_functions() {
+fn quick_units_operators_and_functions() {
     let cases = [
         ("volt", "2 mV * 3 + 1mV", 7e-3),
         ("1", "-2^2 + 2^3^2 + 2^-1", 508.5),
@@ -45,7 +45,7 @@ fn units_operators_and_functions() {
 }
 
 #[test]
-fn a_comment_ends_with_any_kind_of_line() {
+fn quick_a_comment_ends_with_any_kind_of_line() {
     for end in ["\n", "\r\n", "\r"] {
         assert_eq!(last_values(&format!("// One.{end}model M {{ state x: 1, init = 1; }}"), &["x"], &[]), [1.0]);
     }
@@ -66,7 +66,7 @@ fn assignments_read_the_old_values_and_events_happen_once_for_each_crossing() {
 }
 
 #[test]
-fn regimes_switch_equations_and_events() {
+fn quick_regimes_switch_equations_and_events() {
     let model = "model M {
         d/dt x: 1 = 0 /ms; d/dt clock: 1 = 1 /ms; state turns: 1;
         regime rising { d/dt x = 1 /ms; when x > 2 { turns += 1; goto falling; } }
@@ -77,7 +77,7 @@ fn regimes_switch_equations_and_events() {
 }
 
 #[test]
-fn models_are_built_from_parts_and_from_base_models() {
+fn quick_models_are_built_from_parts_and_from_base_models() {
     let model = "
     model Lag { requires target: volt; param tau = 1 ms; d/dt y: volt = (target - y) / tau; }
     model Base { param goal = 1 mV; param unused = 1; target: volt = goal; part first = Lag(tau = 2 ms); out: volt = first.y; }
@@ -94,7 +94,7 @@ synapse Mark { state i: ampere; on_pre { i += weight * 1 nA; } }
 ";
 
 #[test]
-fn connections_follow_their_patterns() {
+fn quick_connections_follow_their_patterns() {
     let text = format!(
         r#"{COUNTER}
         group source[3] = Times(at = [1 ms]);
@@ -137,7 +137,7 @@ fn random_connections_and_values_have_their_statistics_and_follow_the_seed() {
 }
 
 #[test]
-fn layers_generators_and_monitors() {
+fn quick_layers_generators_and_monitors() {
     let text = r#"
     model Relay { spike when input > 0.5 nA; }
     synapse Blip { d/dt i: ampere = -i / 1 ms; on_pre { i += 1 nA; } }

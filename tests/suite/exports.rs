@@ -2,6 +2,7 @@
 
 use std::process::Command;
 
+use nmlcc::{AccOptions, NmodlOptions};
 use pretty_assertions::assert_eq;
 
 use crate::harness::*;
@@ -11,7 +12,7 @@ pub fn build_catalogue(folder: &Folder, mechanisms: &str) {
     let tools = python().parent().unwrap();
     let path = format!("{}:{}", tools.display(), std::env::var("PATH").unwrap());
     succeed(
-        Command::new(tools.join("arbor-build-catalogue"))
+        share_caches(&mut Command::new(tools.join("arbor-build-catalogue")))
             .args(["test", mechanisms])
             .current_dir(folder.path(""))
             .env("PATH", path)
@@ -75,7 +76,7 @@ fn the_filter_picks_parameters_and_some_always_stay() {
 }
 
 #[test]
-fn each_way_of_using_a_channel_gets_its_own_file() {
+fn quick_each_way_of_using_a_channel_gets_its_own_file() {
     let channels = r#"<ionChannelPassive id="a" conductance="1pS" species="ca"/>
 <ionChannelPassive id="b" conductance="1pS" species="k"/><ionChannelPassive id="c" conductance="1pS" species="k"/>"#;
     let densities = r#"<channelDensityNernst id="n" ionChannel="a" condDensity="1S_per_m2" ion="ca"/>
@@ -85,9 +86,9 @@ fn each_way_of_using_a_channel_gets_its_own_file() {
 <channelDensity id="c" ionChannel="c" condDensity="1S_per_m2" erev="-90mV" ion="k"/>"#;
     let folder = Folder::new();
     folder.write("cell.nml", format!("<neuroml>{channels}{}</neuroml>", sphere(densities, "")));
-    succeed(&mut folder.nmlcc(&["nmodl", "cell.nml", "--dir", "cat"]));
-    assert_eq!(folder.list("cat"), ["a.mod", "a_ghk.mod", "a_nernst.mod", "b.mod", "b_vshift_m2p5.mod", "c.mod"]);
-    assert_eq!(parameters(&folder.read("cat/c.mod")), ["conductance", "e"]);
+    folder.convert("cell.nml", NmodlOptions::default()).unwrap();
+    assert_eq!(folder.list("out"), ["a.mod", "a_ghk.mod", "a_nernst.mod", "b.mod", "b_vshift_m2p5.mod", "c.mod"]);
+    assert_eq!(parameters(&folder.read("out/c.mod")), ["conductance", "e"]);
 }
 
 #[test]
@@ -122,19 +123,19 @@ print(*model.spikes)
 }
 
 #[test]
-fn what_is_recorded_does_not_change_a_decor() {
+fn quick_what_is_recorded_does_not_change_a_decor() {
     let model = [LEAK_CHANNEL, &sphere(LEAK, ""), &pulse("10pA")].concat();
     let decor = |path| {
         let folder = Experiment::new(model.clone(), 1.0, 0.1).record([path]).folder();
-        succeed(&mut folder.nmlcc(&["acc", "LEMS.xml"]));
-        folder.read("cell.acc")
+        folder.convert("LEMS.xml", AccOptions::default()).unwrap();
+        folder.read("out/cell.acc")
     };
     assert!(decor("pop[0]/v").contains("current-clamp"));
     assert_eq!(decor("pop[0]/v"), decor("pop[0]/input/i"));
 }
 
 #[test]
-fn a_fault_leaves_no_output() {
+fn quick_a_fault_leaves_no_output() {
     let folder = Folder::new();
     folder.write(
         "bad.nml",
@@ -155,7 +156,7 @@ fn a_fault_leaves_no_output() {
 }
 
 #[test]
-fn a_fault_in_a_channel_that_no_cell_of_a_simulation_uses_is_a_warning() {
+fn quick_a_fault_in_a_channel_that_no_cell_of_a_simulation_uses_is_a_warning() {
     let unused = r#"<ionChannelPassive id="bad" conductance="1mV"/>"#;
     let folder = Experiment::new([unused, LEAK_CHANNEL, &sphere(LEAK, ""), &alone("")].concat(), 1.0, 0.1).folder();
     let output = folder.nmlcc(&["nmodl", "LEMS.xml", "--dir=cat"]).output().unwrap();
@@ -181,7 +182,7 @@ print(tree.num_branches, len(A.cable_cell(tree, decor, labels).cables('(region "
 }
 
 #[test]
-fn exponents_stay_settable_unless_the_flag_is_given_and_the_filter_does_not_name_them() {
+fn quick_exponents_stay_settable_unless_the_flag_is_given_and_the_filter_does_not_name_them() {
     let folder = Folder::new();
     let exponents = |flags: &[&str]| {
         succeed(folder.nmlcc(&["nmodl", &example("nml-hh-cell.nml")]).args(flags));
@@ -196,7 +197,7 @@ fn exponents_stay_settable_unless_the_flag_is_given_and_the_filter_does_not_name
 }
 
 #[test]
-fn nmodl_names_its_locals_tests_a_condition_once_and_explains_its_tangent() {
+fn quick_nmodl_names_its_locals_tests_a_condition_once_and_explains_its_tangent() {
     let channel = r#"<ionChannelHH id="T" conductance="1pS" species="ca">
 <gateHHInstantaneous id="m" instances="2"><steadyState type="HHSigmoidVariable" rate="1" midpoint="-57mV" scale="6mV"/></gateHHInstantaneous>
 <gateHHrates id="h" instances="1"><forwardRate type="HHExpLinearRate" rate="0.1per_ms" midpoint="-60mV" scale="-5mV"/>

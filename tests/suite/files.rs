@@ -1,17 +1,18 @@
 //! Files as people have them must give the bundle of the clean file.
 
+use nmlcc::BundleOptions;
 use pretty_assertions::assert_eq;
 
 use crate::harness::*;
 
 /// Bundles a file, and returns the manifest, which holds a digest of every file in the bundle.
-fn manifest(folder: &Folder, file: &str, flags: &[&str]) -> String {
-    succeed(folder.nmlcc(&["bundle", file, "out", "--force"]).args(flags));
+fn manifest(folder: &Folder, file: &str) -> String {
+    folder.convert(file, BundleOptions { force: true, ..BundleOptions::default() }).unwrap();
     folder.read("out/bundle.json")
 }
 
 #[test]
-fn encodings_and_spellings_change_nothing() {
+fn quick_encodings_and_spellings_change_nothing() {
     let clean = example_text("nml-calcium-cell.nml").replace("A made-up cell", "Une cellule inventée, 20 µm");
     let declared = |encoding: &str| clean.replace("UTF-8", encoding);
     let latin = |text: String| text.chars().map(|c| c as u8).collect::<Vec<_>>();
@@ -55,15 +56,15 @@ fn encodings_and_spellings_change_nothing() {
     ];
     let folder = Folder::new();
     folder.write("mes modèles/nml-simple-ion-channels.xml", example_text("nml-simple-ion-channels.xml"));
-    let expected = manifest(&folder, &example("nml-calcium-cell.nml"), &[]);
+    let expected = manifest(&folder, &example("nml-calcium-cell.nml"));
     for (index, variant) in variants.iter().enumerate() {
         folder.write("mes modèles/cell.nml", variant);
-        assert!(manifest(&folder, "mes modèles/cell.nml", &[]) == expected, "variant {index}");
+        assert!(manifest(&folder, "mes modèles/cell.nml") == expected, "variant {index}");
     }
 }
 
 #[test]
-fn includes_may_repeat_loop_and_lie_in_a_search_folder() {
+fn quick_includes_may_repeat_loop_and_lie_in_a_search_folder() {
     let folder = Folder::new();
     let include = r#"<include href="nml-simple-ion-channels.xml"/>"#;
     let channels =
@@ -72,11 +73,12 @@ fn includes_may_repeat_loop_and_lie_in_a_search_folder() {
         .write("cell.nml", example_text("nml-hh-cell.nml").replace(include, &include.repeat(2)))
         .write("library/nml-simple-ion-channels.xml", channels);
     assert!(fail(&mut folder.nmlcc(&["check", "cell.nml"])).contains("-I adds a folder"));
-    assert_eq!(manifest(&folder, "cell.nml", &["-I", "library"]), manifest(&folder, &example("nml-hh-cell.nml"), &[]));
+    succeed(&mut folder.nmlcc(&["bundle", "cell.nml", "found", "-I", "library"]));
+    assert_eq!(folder.read("found/bundle.json"), manifest(&folder, &example("nml-hh-cell.nml")));
 }
 
 #[test]
-fn a_model_can_define_units_and_extend_a_component() {
+fn quick_a_model_can_define_units_and_extend_a_component() {
     let model = r#"<Unit symbol="tick" dimension="time" power="-3" scale="2"/>
 <iafTauCell id="slow" leakReversal="-40mV" thresh="-50mV" reset="-60mV" tau="1s"/>
 <Component id="net" extends="slow" tau="5 tick"/>"#;

@@ -1,10 +1,13 @@
-//! A scratch folder to run nmlcc in, and builders for small models.
+//! A scratch folder in which to call the library or start the binary, and builders for small models.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::sync::OnceLock;
 
+use nmlcc::{
+    CheckOptions, Conversion, Diagnostic, Engine, Error, FileOptions, LoadOptions, Model, RunOptions, Written,
+};
 use pretty_assertions::assert_eq;
 use tempfile::TempDir;
 
@@ -35,8 +38,19 @@ pub fn example_text(name: &str) -> String {
     fs::read_to_string(example(name)).unwrap()
 }
 
+/// Returns whether `cargo quick` runs the current test. Each test has a thread with its name.
+fn is_quick_test() -> bool {
+    std::thread::current().name().is_some_and(|name| name.contains("::quick_"))
+}
+
+/// Returns the Python to name to a run, in case it takes Arbor. For a quick test, that is one that does not exist.
+fn python_for_runs() -> &'static Path {
+    if is_quick_test() { Path::new("/quick/tests/have/no/python") } else { python() }
+}
+
 /// Returns a Python that has `tests/requirements.txt`. It is set up on first use, and kept in Cargo's target folder.
 pub fn python() -> &'static Path {
+    assert!(!is_quick_test(), "a test whose name starts with `quick_` must not need Python");
     static PYTHON: OnceLock<PathBuf> = OnceLock::new();
     PYTHON.get_or_init(|| {
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("python");
@@ -54,6 +68,14 @@ pub fn python() -> &'static Path {
         }
         folder.join("bin/python")
     })
+}
+
+/// Makes a command use the caches that all tests share: that of nmlcc, and the headers of `tests/precompile`.
+pub fn share_caches(command: &mut Command) -> &mut Command {
+    // The headers are Arbor's, so they go when the Python that has Arbor is set up anew.
+    let headers = Path::new(env!("CARGO_TARGET_TMPDIR")).join("python/precompiled");
+    let launcher = format!("{};{}", repository("tests/precompile").display(), headers.display());
+    command.env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR")).env("CMAKE_CXX_COMPILER_LAUNCHER", launcher)
 }
 
 pub fn stderr(output: &Output) -> String {
@@ -143,9 +165,9 @@ impl Folder {
     }
 
     fn prepare(&self, mut command: Command, arguments: &[&str]) -> Command {
-        command.args(arguments).current_dir(self.0.path()).env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"));
+        share_caches(&mut command).args(arguments).current_dir(self.0.path());
         if arguments.contains(&"run") || arguments.contains(&"test") {
-            command.env("NMLCC_PYTHON", python());
+            command.env("NMLCC_PYTHON", python_for_runs());
         }
         command
     }
@@ -153,7 +175,7 @@ impl Folder {
     /// Returns a command that starts the Python of the tests in this folder.
     pub fn python(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(python());
-        command.args(arguments).current_dir(self.0.path());
+        share_caches(&mut command).args(arguments).current_dir(self.0.path());
         command
     }
 
@@ -169,9 +191,57 @@ impl Folder {
     }
 }
 
-/// Returns the diagnostics that `check` gives for a file, as JSON.
+/// These methods call the library in this process, on a file of the folder.
+impl Folder {
+    /// Returns the model in a file. Its first operation reads the file, and reports any fault in that.
+    pub fn model(&self, file: &str) -> Model {
+        Model::open([self.path(file)], &LoadOptions::default())
+    }
+
+    /// Returns every error and warning of a file that must run on this engine.
+    pub fn check(&self, file: &str, engine: Engine) -> Vec<Diagnostic> {
+        self.model(file).check(&CheckOptions { engine, ..CheckOptions::default() })
+    }
+
+    /// Converts a file into the subfolder `out`.
+    pub fn convert(&self, file: &str, conversion: impl Into<Conversion>) -> Result<Written, Error> {
+        self.model(file).convert_to_folder(conversion, self.path("out"))
+    }
+
+    /// Runs a file with the default options, and writes its results into the folder.
+    pub fn run(&self, file: &str) -> Result<Written, Error> {
+        let options = RunOptions { python: Some(python_for_runs().into()), ..RunOptions::default() };
+        self.model(file).run_to_files(&options, &FileOptions { folder: self.path(""), ..FileOptions::default() })
+    }
+
+    /// Returns diagnostics as the command would print them in this folder.
+    pub fn as_text(&self, diagnostics: &[Diagnostic]) -> String {
+        self.with_relative_paths(&String::from_iter(diagnostics.iter().map(|diagnostic| diagnostic.rendered.as_str())))
+    }
+
+    /// Returns diagnostics as `--format json` would give them in this folder.
+    pub fn as_json(&self, diagnostics: &[Diagnostic]) -> Vec<serde_json::Value> {
+        serde_json::from_str(&self.with_relative_paths(&serde_json::to_string(diagnostics).unwrap())).unwrap()
+    }
+
+    fn with_relative_paths(&self, text: &str) -> String {
+        let folder = self.0.path().display();
+        // A hint lists the places that were searched, where the command has this folder as its current one.
+        text.replace(&format!("{folder}/"), "").replace(&format!("{folder}, . "), ". ")
+    }
+}
+
+/// Checks a file, and returns its diagnostics as JSON.
 pub fn diagnostics_of(folder: &Folder, file: &str) -> Vec<serde_json::Value> {
-    serde_json::from_slice(&folder.nmlcc(&["check", "--format=json", file]).output().unwrap().stdout).unwrap()
+    folder.as_json(&folder.check(file, Engine::Auto))
+}
+
+/// Checks a file that must have an error, and returns the text of its diagnostics.
+#[track_caller]
+pub fn refusal_of(folder: &Folder, file: &str) -> String {
+    let diagnostics = folder.check(file, Engine::Auto);
+    assert!(diagnostics.iter().any(Diagnostic::is_error), "{file} has no error: {diagnostics:?}");
+    folder.as_text(&diagnostics)
 }
 
 /// Returns a folder with the files of the squid example, after each edit in turn has replaced its first text by its
@@ -185,10 +255,16 @@ pub fn edited_squid(edits: &[(&str, &str)]) -> Folder {
 }
 
 /// Runs the text as `model.eqs`, and returns the folder that has the results.
+/// With flags it starts the binary, and with none it runs in this process.
 #[track_caller]
 pub fn run_equations(text: &str, flags: &[&str]) -> Folder {
     let folder = Folder::new();
-    succeed(folder.write("model.eqs", text).nmlcc(&["run", "model.eqs"]).args(flags));
+    folder.write("model.eqs", text);
+    if flags.is_empty() {
+        folder.run("model.eqs").unwrap();
+    } else {
+        succeed(folder.nmlcc(&["run", "model.eqs"]).args(flags));
+    }
     folder
 }
 

@@ -10,7 +10,7 @@ fn hints(folder: &Folder, file: &str) -> Vec<String> {
 }
 
 #[test]
-fn a_value_that_is_set_may_spell_its_unit_in_any_usual_way() {
+fn quick_a_value_that_is_set_may_spell_its_unit_in_any_usual_way() {
     let folder = edited_squid(&[]);
     let decor = |changes: &[&str]| {
         succeed(folder.nmlcc(&["acc", "nml-hh-cell.nml"]).args(changes.iter().map(|change| format!("--set={change}"))));
@@ -40,7 +40,7 @@ fn so_may_the_values_of_a_sweep_and_those_for_equations() {
 }
 
 #[test]
-fn no_hint_changes_the_size_of_a_quantity() {
+fn quick_no_hint_changes_the_size_of_a_quantity() {
     for (old, new, hint) in [
         ("120mS_per_cm2", "120mS/cm2", "in NeuroML's units, this is `120 mS_per_cm2`"),
         ("120mS_per_cm2", "12pS_per_um2", "in NeuroML's units, this is `12 S_per_m2`"),
@@ -65,7 +65,7 @@ fn no_hint_changes_the_size_of_a_quantity() {
 }
 
 #[test]
-fn a_type_or_an_id_that_a_file_beside_the_model_defines_is_traced_to_it() {
+fn quick_a_type_or_an_id_that_a_file_beside_the_model_defines_is_traced_to_it() {
     let folder = edited_squid(&[(r#"input="step""#, r#"input="ramp""#)]);
     folder
         .write("broken.nml", "<neuroml><pulseGenerator id='ramp'")

@@ -18,7 +18,7 @@ fn start_with(name: &str, files: &[(&str, i32)]) -> (f64, String) {
 }
 
 #[test]
-fn a_simulation_looks_beside_its_main_file_first_and_then_in_the_latest_folder() {
+fn quick_a_simulation_looks_beside_its_main_file_first_and_then_in_the_latest_folder() {
     let files = [("cell.nml", -10), ("sub/deep/cell.nml", -20), ("sub/cell.nml", -30)];
     for first in 0..files.len() {
         let (voltage, warnings) = start_with("cell.nml", &files[first..]);
@@ -28,6 +28,6 @@ fn a_simulation_looks_beside_its_main_file_first_and_then_in_the_latest_folder()
 }
 
 #[test]
-fn a_name_with_a_slash_in_front_may_be_relative() {
+fn quick_a_name_with_a_slash_in_front_may_be_relative() {
     assert_close(start_with("/sub/cell.nml", &[("sub/cell.nml", -30)]).0, -30.0, 1e-12);
 }

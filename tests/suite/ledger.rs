@@ -18,7 +18,7 @@ fn convert(folder: &Folder, arguments: &[&str]) -> Vec<String> {
 }
 
 #[test]
-fn only_a_file_of_the_same_definition_that_nobody_has_touched_is_replaced() {
+fn quick_only_a_file_of_the_same_definition_that_nobody_has_touched_is_replaced() {
     let folder = Folder::new();
     let nmodl = |file| convert(&folder, &["nmodl", file, "--dir=cat"]);
     folder.write("a/cell.nml", model(LEAK)).write("cat/Im.mod", "by hand");
@@ -44,7 +44,7 @@ fn only_a_file_of_the_same_definition_that_nobody_has_touched_is_replaced() {
 }
 
 #[test]
-fn every_command_that_converts_moves_a_strangers_file_aside() {
+fn quick_every_command_that_converts_moves_a_strangers_file_aside() {
     let cases = [
         (&["acc", "cell.nml"][..], "cell.py"),
         (&["kernel", "cell.nml", "--component=Im", "--target=numpy"], "Im.py"),
@@ -60,7 +60,7 @@ fn every_command_that_converts_moves_a_strangers_file_aside() {
 }
 
 #[test]
-fn cells_that_are_converted_one_by_one_keep_the_forms_that_they_need() {
+fn quick_cells_that_are_converted_one_by_one_keep_the_forms_that_they_need() {
     let folder = Folder::new();
     folder.write("k.nml", r#"<neuroml><ionChannelPassive id="pas" conductance="1pS"/></neuroml>"#);
     let shifted = LEAK.replace("channelDensity", r#"channelDensityVShift vShift="2mV""#);
@@ -76,7 +76,7 @@ fn cells_that_are_converted_one_by_one_keep_the_forms_that_they_need() {
 }
 
 #[test]
-fn a_bundle_of_another_model_moves_the_first_aside() {
+fn quick_a_bundle_of_another_model_moves_the_first_aside() {
     let folder = Folder::new();
     folder.write("a.nml", model(LEAK)).write("b.nml", model(&LEAK.replace("1S_", "2S_")));
     convert(&folder, &["bundle", "a.nml", "out"]);
@@ -87,7 +87,7 @@ fn a_bundle_of_another_model_moves_the_first_aside() {
 }
 
 #[test]
-fn a_damaged_ledger_is_kept_and_a_newer_one_is_refused() {
+fn quick_a_damaged_ledger_is_kept_and_a_newer_one_is_refused() {
     let folder = Folder::new();
     folder.write("cell.nml", model(LEAK)).write(".nmlcc.json", "<<<<<<< HEAD");
     assert!(convert(&folder, &["nmodl", "cell.nml"])[0].ends_with(".nmlcc.json.bak, since it is damaged"));

@@ -1,4 +1,5 @@
-//! Tests of the `nmlcc` binary, on real Arbor and a real compiler. They form one program, since each is slow to link.
+//! Tests of the library and the binary, on real Arbor and a real compiler. They form one program, since each is slow
+//! to link. `cargo quick` runs those whose names start with `quick_`, which are short and need no Python.
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a test fails by panicking")]
 
 mod bundles;
@@ -20,6 +21,7 @@ mod exports;
 mod files;
 mod harness;
 mod hints;
+mod import_graph;
 mod includes;
 mod kernels;
 mod layout;

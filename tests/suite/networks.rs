@@ -277,7 +277,7 @@ fn spikes_of_a_cable_cell_reach_a_place_on_another() {
 }
 
 #[test]
-fn a_timed_input_fires_its_synapse() {
+fn quick_a_timed_input_fires_its_synapse() {
     let parts = r#"<expOneSynapse id="syn" gbase="1nS" erev="0mV" tauDecay="2ms"/>
 <timedSynapticInput id="timed" synapse="syn" spikeTarget="./syn"><spike id="0" time="3ms"/><spike id="1" time="1ms"/></timedSynapticInput>"#;
     let list = r#"<inputList id="l" population="pop" component="timed"><inputW id="0" target="../pop[0]" weight="3"/></inputList>"#;
@@ -289,7 +289,7 @@ fn a_timed_input_fires_its_synapse() {
 }
 
 #[test]
-fn a_point_cell_takes_the_steps_of_jlems() {
+fn quick_a_point_cell_takes_the_steps_of_jlems() {
     // The child reads its parent's derived variable a step late, and the parent reads the child's state a step early.
     let types = r#"<ComponentType name="inner"><Requirement name="drive" dimension="per_time"/><Exposure name="y" dimension="none"/>
 <Dynamics><StateVariable name="y" exposure="y"/><TimeDerivative variable="y" value="drive"/></Dynamics></ComponentType>

@@ -42,7 +42,7 @@ fn each_way(changes: &[&str], check: impl Fn(&Folder, &[&str])) {
 fn command(folder: &Folder, limits: &str, words: &[&str]) -> Command {
     let mut shell = Command::new("sh");
     shell.args(["-e", "-c", &format!(r#"{limits}; exec "$0" "$@""#)]).args(words).current_dir(folder.path(""));
-    shell.env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR")).env("NMLCC_PYTHON", python());
+    share_caches(&mut shell).env("NMLCC_PYTHON", python());
     shell
 }
 

@@ -55,7 +55,7 @@ fn patterns_give_what_the_file_would_record() {
 }
 
 #[test]
-fn each_form_of_pattern_names_its_paths() {
+fn quick_each_form_of_pattern_names_its_paths() {
     let folder = Folder::new();
     folder.write("model.eqs", COUNTING).write("LEMS.xml", branched().lems());
     let cases: [(&str, &str, &[&str]); 11] = [
@@ -100,7 +100,7 @@ fn a_wildcard_takes_every_segment() {
 }
 
 #[test]
-fn a_pattern_that_matches_nothing_is_pointed_at() {
+fn quick_a_pattern_that_matches_nothing_is_pointed_at() {
     let folder = Folder::new();
     folder.write("model.eqs", COUNTING);
     let cases = [

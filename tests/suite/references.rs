@@ -119,7 +119,7 @@ fn random_inputs_draw_the_numbers_of_neuron() {
 }
 
 #[test]
-fn a_simulation_has_the_rows_and_the_files_of_jlems() {
+fn quick_a_simulation_has_the_rows_and_the_files_of_jlems() {
     let folder = assert_gives_its_rows("jlems/simulation", &[]);
     assert_eq!(folder.table("times.dat").column(0), folder.table("out.dat").column(0));
     assert!(folder.read("report.txt").contains("Simulator=nmlcc"));
@@ -167,7 +167,7 @@ fn a_run_that_diverges_starts_again_unless_its_method_was_named() {
 }
 
 #[test]
-fn a_stiff_point_cell_ends_with_the_exact_step() {
+fn quick_a_stiff_point_cell_ends_with_the_exact_step() {
     let model = r#"<ComponentType name="fast"><Parameter name="tau" dimension="time"/><Dynamics><StateVariable name="x"/>
 <TimeDerivative variable="x" value="(1 - x)/tau"/></Dynamics></ComponentType><fast id="net" tau="0.001ms"/>"#;
     let folder = Experiment::new(model, 30.0, 0.1).record(["x"]).folder();

@@ -50,7 +50,7 @@ fn each_solver_converges_at_its_order() {
 }
 
 #[test]
-fn rk45_keeps_to_its_tolerance_whatever_the_step() {
+fn quick_rk45_keeps_to_its_tolerance_whatever_the_step() {
     for tolerance in [1e-4, 1e-7, 1e-10] {
         let found = errors(&["--method=rk45", "--step=1", &format!("--tolerance={tolerance}")]);
         assert!(found.iter().all(|error| *error < 10.0 * tolerance), "{found:?} for {tolerance}");
@@ -98,7 +98,7 @@ run 100 ms, step = 0.5 ms, method = rk45, tolerance = 1e-10;
 "#;
 
 #[test]
-fn rk45_finds_spikes_and_the_ends_of_refractory_periods_inside_a_step() {
+fn quick_rk45_finds_spikes_and_the_ends_of_refractory_periods_inside_a_step() {
     let spikes = run_equations(FIRING, &[]).table("spikes.dat");
     for (cell, drive, count) in [(0, 20.0_f64, 12), (1, 45.0, 27), (9, 45.0, 27)] {
         let (found, rise) = (spikes.spikes(cell), 10.0 * (drive / (drive - 10.0)).ln());
@@ -146,7 +146,7 @@ fn rk45_ends_a_run_that_it_cannot_follow() {
 }
 
 #[test]
-fn verbose_says_which_solver_took_what_and_why() {
+fn quick_verbose_says_which_solver_took_what_and_why() {
     let folder = Folder::new();
     let messages =
         stderr(&folder.write("model.eqs", CURVES).nmlcc(&["-v", "bundle", "model.eqs", "out"]).output().unwrap());

@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use nmlcc::BundleOptions;
 use pretty_assertions::assert_eq;
 
 use crate::harness::*;
@@ -34,7 +35,7 @@ fn large_network() -> String {
 
 /// Bundles a file, and returns the bytes of its table of connections.
 fn connections(folder: &Folder, file: &str) -> Vec<u8> {
-    succeed(&mut folder.nmlcc(&["bundle", file, "out"]));
+    folder.convert(file, BundleOptions::default()).unwrap();
     fs::read(folder.path("out/net/net/connections.npy")).unwrap()
 }
 
@@ -73,7 +74,7 @@ fn an_error_in_a_large_file_shows_its_line() {
     let column = row(40_000).find("weight").unwrap() as u64 + 9;
     let expected = [("E013".into(), [40_004, column, column + 1]), ("E014".into(), [ROWS as u64 + 5, 39, 43])];
     assert_eq!(places(&folder, "net.nml"), expected);
-    let shown = fail(&mut folder.nmlcc(&["check", "net.nml"]));
+    let shown = refusal_of(&folder, "net.nml");
     assert!(shown.contains(r#"40004 | <connectionWD id="40000""#), "{shown}");
 
     folder.write("net.nml", large_network().replace(r#"weight="40000""#, r#"weight="40000"#));
@@ -125,7 +126,7 @@ fn an_error_in_hdf5_shows_its_row() {
         lines,
         [("E031", 3), ("E013", 4), ("E013", 66_001), ("E013", 70_000)].map(|place| (place.0.into(), place.1))
     );
-    let shown = fail(&mut folder.nmlcc(&["check", "net.h5"]));
+    let shown = refusal_of(&folder, "net.h5");
     assert!(shown.contains(r#"<connectionWD preCellId="2" postCellId="50" weight="0.2" delay="2.1ms"/>"#), "{shown}");
     assert!(shown.contains("row 69999 of the table"), "{shown}");
 }

@@ -21,7 +21,7 @@ fn shell(folder: &Folder, script: &str) -> Command {
     let mut shell = Command::new("sh");
     shell.args(["-e", "-c", script]).current_dir(folder.path(""));
     shell.env("PATH", format!("{binaries}:{tools}:{}", std::env::var("PATH").unwrap()));
-    shell.env("NMLCC_PYTHON", python()).env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"));
+    share_caches(&mut shell).env("NMLCC_PYTHON", python());
     shell
 }
 

@@ -81,16 +81,9 @@ fn document(content: &str) -> String {
     format!(r#"<neuroml xmlns="http://www.neuroml.org/schema/neuroml2" id="document">{content}</neuroml>"#)
 }
 
-/// Returns the diagnostics of `validate` for a file. It also checks that only an error makes the command fail.
-#[track_caller]
+/// Returns the diagnostics of `validate` for a file, as JSON.
 fn faults(folder: &Folder, file: &str) -> Vec<Value> {
-    let output = folder.nmlcc(&["validate", "--format=json", file]).output().unwrap();
-    let diagnostics: Vec<Value> = serde_json::from_slice(&output.stdout).unwrap();
-    assert_eq!(
-        output.status.code(),
-        Some(diagnostics.iter().any(|diagnostic| diagnostic["severity"] == "error").into())
-    );
-    diagnostics
+    folder.as_json(&nmlcc::validate(folder.path(file), None))
 }
 
 #[track_caller]
@@ -110,23 +103,24 @@ fn assert_codes(edits: &[Edit]) {
 pub fn messages_of_the_reference_tests() -> String {
     let messages = AGAINST_TESTS.iter().map(|(_, from, to)| {
         let folder = Folder::new();
-        stderr(&folder.write("a.nml", sample().replace(from, to)).nmlcc(&["validate", "a.nml"]).output().unwrap())
+        folder.write("a.nml", sample().replace(from, to));
+        folder.as_text(&nmlcc::validate(folder.path("a.nml"), None))
     });
     messages.collect()
 }
 
 #[test]
-fn each_kind_of_rule_in_the_schema_is_enforced() {
+fn quick_each_kind_of_rule_in_the_schema_is_enforced() {
     assert_codes(&AGAINST_SCHEMA);
 }
 
 #[test]
-fn each_test_of_the_reference_is_made() {
+fn quick_each_test_of_the_reference_is_made() {
     assert_codes(&AGAINST_TESTS);
 }
 
 #[test]
-fn each_file_gets_a_verdict_and_each_fault_a_place() {
+fn quick_each_file_gets_a_verdict_and_each_fault_a_place() {
     let folder = Folder::new();
     let synapse = r#"<expOneSynapse id="s" gbase="1nS" erev="0mv" tauDecay="2ms"/>"#;
     folder.write("good.nml", sample()).write("warned.nml", document("<include href='absent.nml'/>"));
@@ -137,13 +131,18 @@ fn each_file_gets_a_verdict_and_each_fault_a_place() {
     let output = folder.nmlcc(&["validate", "absent.nml", "bad.nml", "good.nml"]).output().unwrap();
     assert_eq!(output.status.code(), Some(1));
     assert_eq!(String::from_utf8_lossy(&output.stdout), "absent.nml: not valid\nbad.nml: not valid\ngood.nml: valid\n");
+    for (file, status) in [("warned.nml", 0), ("bad.nml", 1)] {
+        let as_json = folder.nmlcc(&["validate", "--format=json", file]).output().unwrap();
+        assert_eq!(as_json.status.code(), Some(status));
+        assert_eq!(serde_json::from_slice::<Vec<Value>>(&as_json.stdout).unwrap(), faults(&folder, file));
+    }
     for words in ["<expOneSynapse> must come before <gapJunction>", "bad.nml:3:2", "bad.nml:3:41", "units V, mV"] {
         assert!(stderr(&output).contains(words), "{words} in {}", stderr(&output));
     }
 }
 
 #[test]
-fn an_included_file_is_tested_but_not_held_to_the_schema() {
+fn quick_an_included_file_is_tested_but_not_held_to_the_schema() {
     let including = |text: String| {
         let folder = Folder::new();
         folder.write("a.nml", document("<include href='parts/b.nml'/><include href='parts/c.nml'/>"));
@@ -163,7 +162,7 @@ fn an_included_file_is_tested_but_not_held_to_the_schema() {
 }
 
 #[test]
-fn a_cell_may_take_its_morphology_from_the_top_level() {
+fn quick_a_cell_may_take_its_morphology_from_the_top_level() {
     let morphology =
         "<morphology id='m'><segment id='1'><distal x='0' y='0' z='0' diameter='1'/></segment></morphology>";
     for (id, expected) in [("m", "W020"), ("absent", "E014"), ("c", "E016")] {
@@ -173,7 +172,7 @@ fn a_cell_may_take_its_morphology_from_the_top_level() {
 }
 
 #[test]
-fn xml_is_read_to_the_letter() {
+fn quick_xml_is_read_to_the_letter() {
     let declared = |encoding: &str| format!("<?xml version='1.0' encoding='{encoding}'?>{}", document("<!--µ-->"));
     let latin = |text: String| Vec::from_iter(text.chars().map(|character| character as u8));
     let wide = |text: String| Vec::from_iter(format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes));
@@ -198,7 +197,7 @@ fn xml_is_read_to_the_letter() {
 }
 
 #[test]
-fn check_and_acc_warn_of_a_short_delay_only_if_a_file_names_the_step() {
+fn quick_check_and_acc_warn_of_a_short_delay_only_if_a_file_names_the_step() {
     let synapse = r#"<blockingPlasticSynapse id="syn" gbase="1nS" erev="0mV" tauRise="1ms" tauDecay="2ms">
 <plasticityMechanism type="tsodyksMarkramDepMechanism" initReleaseProb="0.5" tauRec="9ms"/></blockingPlasticSynapse><network"#;
     let connection = r#"<synapticConnection from="hhpop[0]" to="hhpop[0]" synapse="syn"/><explicitInput"#;
