@@ -1,6 +1,6 @@
 //! What the targets in `.fuzz/` call. Each gives one parser any text, and asserts what must hold of its answer.
 
-use nmlcc_equations::{Audience, Column, Options, Surroundings};
+use nmlcc_equations::{Audience, Column, Options, SetForm, Surroundings};
 
 use crate::expr::syntax::{self, Form, Syntax};
 use crate::lems::path;
@@ -82,12 +82,12 @@ pub fn equations(whole_text: &str) {
             }
         }
     };
-    let report = Report::default();
-    let program = nmlcc_equations::read((text, FileId::default()), surroundings, &changes, &report);
-    assert_explained(program.is_some(), report);
-    let Some(program) = program.filter(|program| program.cell_count() <= MOST_CELLS) else { return };
-    nmlcc_equations::parameters(text);
-    for audience in [Audience::Nmlcc, Audience::Others] {
+    for (audience, set_form) in [(Audience::Nmlcc, SetForm::Live), (Audience::Others, SetForm::Compiled)] {
+        let report = Report::default();
+        let program = nmlcc_equations::read((text, FileId::default()), surroundings, &changes, set_form, &report);
+        assert_explained(program.is_some(), report);
+        let Some(program) = program.filter(|program| program.cell_count() <= MOST_CELLS) else { return };
+        nmlcc_equations::parameters(text);
         let report = Report::default();
         let options = Options { audience, only_definitions: false, seed: None, core_types: &[] };
         let outline = program.translate(&options, &report);

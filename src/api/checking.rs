@@ -55,7 +55,7 @@ pub struct Settable {
 /// Returns every error and warning of a model, including those in parts that no simulation uses.
 pub fn check(session: &mut Session, options: CheckOptions) -> Vec<Diagnostic> {
     session.forget_documents();
-    session.read(Reading::default());
+    session.read(Reading { engine: options.engine, ..Reading::default() });
     session.options.only_checks = true;
     let mut whole = session.lower(Goal::Everything);
     let engine = options.engine.accept(&mut whole, &session.report);

@@ -89,7 +89,7 @@ fn convert<T>(session: &mut Session, conversion: &Conversion, take: Take<T>) -> 
 fn read_with_names(session: &mut Session, names: &Names) -> Result<(), Error> {
     let prefix = names.prefix.as_deref().map(Names::checked_prefix).transpose();
     let prefix = prefix.map_err(|reason| Error::usage(format!("the prefix is not valid: {reason}")))?;
-    session.read(Reading::default());
+    session.read(Reading::for_conversion());
     session.options.prefix = prefix.unwrap_or_default();
     session.options.legacy_names = names.legacy_names;
     Ok(())
@@ -198,7 +198,7 @@ fn to_bundle<T>(session: &mut Session, options: &BundleOptions, take: Take<T>) -
 
 fn to_kernel<T>(session: &mut Session, options: &KernelOptions, take: Take<T>) -> Result<T, Error> {
     options.numerics.check()?;
-    session.read(Reading::default());
+    session.read(Reading::for_conversion());
     session.options.by_hand_language = Some(options.language.name());
     session.options.component = options.component.clone();
     let model = session.lower(Goal::Portable);
@@ -223,7 +223,7 @@ fn to_lems<T>(session: &mut Session, options: &LemsOptions, take: Take<T>) -> Re
 }
 
 fn to_pictures<T>(session: &mut Session, options: &PictureOptions, take: Take<T>) -> Result<T, Error> {
-    session.read(Reading::default());
+    session.read(Reading::for_conversion());
     let model = session.lower(Goal::Pictures);
     let celsius = options.celsius.or(model.simulations.first().map(|main| main.network.celsius));
     let pictures = pictures::describe(&model, options.channel.as_deref(), celsius.unwrap_or(lower::DEFAULT_CELSIUS));

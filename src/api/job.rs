@@ -68,7 +68,7 @@ impl<'a> Job<'a> {
         options.check()?;
         files.check()?;
         let changes = [self.saved_attributes(), &options.set].concat();
-        session.read(Reading { seed: options.seed, changes, ..Reading::default() });
+        session.read(Reading { seed: options.seed, changes, engine: options.chosen_engine()?, ..Reading::default() });
         let lowering = &mut session.options;
         lowering.is_live = options.state.is_some() || files.save_state.is_some();
         lowering.duration = options.duration;
@@ -79,8 +79,7 @@ impl<'a> Job<'a> {
         lowering.displays = files.pictures.is_some();
         lowering.in_memory = self.destination != Destination::Files;
         lowering.write_anywhere = files.write_anywhere || lowering.in_memory || files.scratch_root.is_some();
-        self.read_electrodes(session)?;
-        options.chosen_engine().map(drop)
+        self.read_electrodes(session)
     }
 
     /// Returns the attributes that had been changed in the simulation whose state it goes on from.

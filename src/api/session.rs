@@ -4,6 +4,8 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use nmlcc_equations::SetForm;
+
 use super::diagnostic::Diagnostic;
 use super::error::{Error, ErrorKind};
 use super::options::LoadOptions;
@@ -11,7 +13,7 @@ use super::watch::Watch;
 use crate::lower::{self, Goal, Request, Untouched};
 use crate::model::Model;
 use crate::run::live::{Fault, Provenance};
-use crate::run::{self, Boundary};
+use crate::run::{self, Boundary, Engine};
 use crate::source::{self, Code, DiskLoader, Documents, Remembering, Report, SourceFile, Span, WithTexts, render};
 use crate::target::arbor::bundle::Backend;
 use crate::target::arbor::nmodl;
@@ -56,6 +58,15 @@ pub struct Reading {
     pub changes: Vec<(String, String)>,
     /// Turn an `.eqs` file into LEMS that any simulator runs.
     pub for_sharing: bool,
+    /// The engine that the model is read for. A conversion counts as one for Arbor.
+    pub engine: Engine,
+}
+
+impl Reading {
+    /// Returns the way to read for a conversion, whose result cannot stop between two runs.
+    pub fn for_conversion() -> Self {
+        Self { engine: Engine::Arbor, ..Self::default() }
+    }
 }
 
 impl Session {
@@ -126,8 +137,10 @@ impl Session {
         let changes = changes.iter().chain(&self.reading.changes).chain(further_changes);
         self.overrides = changes.map(|(path, value)| format!("{path}={value}")).collect();
         let overrides = &self.overrides;
-        let Reading { seed, for_sharing, .. } = self.reading;
-        let options = source::Options { search, seed, overrides, variables, for_sharing };
+        let Reading { seed, for_sharing, engine, .. } = self.reading;
+        // An `.eqs` file on its own has only point cells, which the direct engine takes unless another is named.
+        let set_form = if engine == Engine::Arbor || files.len() > 1 { SetForm::Compiled } else { SetForm::Live };
+        let options = source::Options { search, seed, overrides, variables, for_sharing, set_form };
         self.report = Report::default();
         if self.is_unread() {
             self.documents = source::load(loader, files, &options, &self.report);

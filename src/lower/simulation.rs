@@ -10,7 +10,7 @@ use super::network::{CellRef, MissingTemperature, NetworkBuilder, is_custom_netw
 use super::options::Goal;
 use super::record::{Origin, Outputs};
 use crate::lems::{Component, ComponentType};
-use crate::model::{Clamp, Input, Interval, Method, Network, Simulation, Site, Solving, Stream};
+use crate::model::{Clamp, Input, Interval, Method, Network, Simulation, Site, Solving, Stream, TimedChange};
 use crate::source::{Code, Conventions, Element, Result, Span, Standing};
 use crate::units::{Dimension, UnitSystem};
 
@@ -262,7 +262,11 @@ impl<'a> Lowerer<'a, '_> {
         }
         builder.warn_of_stalled_arrays(timing.step);
         builder.finish();
-        if builder.lowerer.options.is_live {
+        let changes = match simulation {
+            Some(simulation) if builder.lowerer.goal.is_run() => timed_changes(simulation),
+            _ => Vec::new(),
+        };
+        if builder.lowerer.options.is_live || !changes.is_empty() {
             builder.lowerer.directory = Some(Rc::new(builder.names(origin)));
         }
         let mut network = builder.network;
@@ -279,7 +283,7 @@ impl<'a> Lowerer<'a, '_> {
         let Timing { duration, step, is_step_open } = timing;
         let Outputs { trace_files, event_files, figures, report_file, positions, recordable, .. } = outputs;
         self.simulations.push(Simulation {
-            changes: Vec::new(),
+            changes,
             separate: Default::default(),
             has_settable_clamps: false,
             name,
@@ -351,4 +355,15 @@ fn check_limits(outputs: &Outputs, timing: Timing, span: Span) -> Result<()> {
         return Err(Code::Limit.at(file.span, message));
     }
     Ok(())
+}
+
+/// Returns the changes that a simulation makes between its steps.
+fn timed_changes(simulation: &Component) -> Vec<TimedChange> {
+    let changes = simulation.details().changes.iter().map(|change| TimedChange {
+        time: UnitSystem::Point.express(change.seconds, Dimension::TIME),
+        path: change.path.clone(),
+        values: change.values.clone(),
+        span: change.span,
+    });
+    changes.collect()
 }

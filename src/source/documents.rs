@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use nmlcc_base::{FileId, Sources, Span};
+use nmlcc_equations::SetForm;
 
 use super::element::{Attribute, Element};
 
@@ -34,6 +35,8 @@ pub(super) struct Translated {
     pub root: Span,
     /// The seed that it was given in place of its own.
     pub seed: Option<u64>,
+    /// The form of its `set`s, or `None` if that makes no difference.
+    pub set_form: Option<SetForm>,
     /// The definitions and groups for which a change of any parameter bears on the translation.
     pub copied_owners: Vec<String>,
     /// The changes that might have borne on the translation.
@@ -73,4 +76,6 @@ pub struct Options<'a> {
     pub variables: &'a [(&'a str, f64)],
     /// Whether to turn `.eqs` files into LEMS that any simulator runs.
     pub for_sharing: bool,
+    /// How the `set`s of an `.eqs` file change parameters. They are always compiled in one that is shared or included.
+    pub set_form: SetForm,
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use nmlcc_base::{Conventions, FileId, Report, Result, SourceFile, Sources, Span};
-use nmlcc_equations::{Audience, Column, Node, Program, Surroundings};
+use nmlcc_equations::{Audience, Column, Node, Program, SetForm, Surroundings};
 
 use super::documents::{Documents, Options, Translated};
 use super::element::{Attribute, Element};
@@ -15,7 +15,9 @@ use super::{columns, overrides};
 
 /// Returns whether translating a file again with these options would give the same result.
 pub fn is_up_to_date(translated: &Translated, options: &Options) -> bool {
-    translated.seed == options.seed && translated.offered_changes == changes(options, &translated.copied_owners)
+    translated.seed == options.seed
+        && translated.set_form.is_none_or(|form| form == options.set_form)
+        && translated.offered_changes == changes(options, &translated.copied_owners)
 }
 
 /// Returns those `PATH=VALUE`s that may bear on the translation. The others only change an attribute of its result.
@@ -84,6 +86,7 @@ pub fn translate(
             file,
             root: root.span,
             seed: options.seed,
+            set_form: if program.has_later_sets { Some(options.set_form) } else { None },
             copied_owners,
             applied_changes: program.changes.iter().map(|&index| offered_changes[index].clone()).collect(),
             offered_changes,
@@ -104,7 +107,8 @@ fn check(
 ) -> Option<Program> {
     let respelled = Vec::from_iter(changes.iter().map(|text| with_units_respelled(text)));
     let changes: Vec<_> = respelled.iter().map(|text| (text.as_str(), overrides::add_source(text, sources))).collect();
-    let SourceFile { path, text, .. } = sources.get(file)?;
+    let SourceFile { path, text, included_at, .. } = sources.get(file)?;
+    let set_form = if options.for_sharing || included_at.is_some() { SetForm::Compiled } else { options.set_form };
     let variable = |name: &str| Some(options.variables.iter().find(|(variable, _)| *variable == name)?.1);
     let data_files = RefCell::new(Vec::new());
     let column = |name: &str, column: &Column| {
@@ -113,7 +117,7 @@ fn check(
         columns::read(bytes_of(loader, &data_file)?, column)
     };
     let surroundings = Surroundings { variable: &variable, column: &column };
-    let program = nmlcc_equations::read((text, file), surroundings, &changes, report)?;
+    let program = nmlcc_equations::read((text, file), surroundings, &changes, set_form, report)?;
     // No output may replace a source.
     for path in data_files.take() {
         sources.add(SourceFile { path, ..SourceFile::default() });

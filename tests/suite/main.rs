@@ -16,6 +16,7 @@ mod electrodes;
 mod equation_mistakes;
 mod equation_networks;
 mod equation_pitfalls;
+mod equation_protocols;
 mod equations;
 mod exports;
 mod files;

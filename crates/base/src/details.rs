@@ -1,5 +1,7 @@
 //! What a front end may say about a component, a population or an output, beyond the attributes of NeuroML.
 
+use crate::Span;
+
 /// The details of one element. An element of an XML file has none.
 #[derive(Debug, Default)]
 pub struct Details {
@@ -24,6 +26,8 @@ pub struct Details {
     pub kept_rows: Option<KeptRows>,
     /// The width of a bin in seconds, for a file that holds a rate in place of single spikes.
     pub rate_bin: Option<f64>,
+    /// The changes that a simulation makes between its steps, in the order in which it makes them.
+    pub changes: Vec<TimedValues>,
 }
 
 impl Details {
@@ -40,6 +44,7 @@ impl Details {
         events: Vec::new(),
         kept_rows: None,
         rate_bin: None,
+        changes: Vec::new(),
     };
 }
 
@@ -76,6 +81,17 @@ pub struct SourceSpike {
 pub struct TimedEvent {
     pub seconds: f64,
     pub weight: f64,
+}
+
+/// New values that some states, parameters or weights get at a given time.
+#[derive(Debug)]
+pub struct TimedValues {
+    pub seconds: f64,
+    /// What changes, as a path with ranges such as `cells[0..10]/tau`.
+    pub path: String,
+    /// In SI units, one value for all that the path names, or else one for each in their order.
+    pub values: Vec<f64>,
+    pub span: Span,
 }
 
 /// The rows of a recording that are written to its file.

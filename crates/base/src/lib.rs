@@ -8,7 +8,7 @@ mod sources;
 mod span;
 
 pub use decimal::{shift, shortest, tidy};
-pub use details::{Details, KeptRows, MemberValues, SourceSpike, Standing, TimedEvent};
+pub use details::{Details, KeptRows, MemberValues, SourceSpike, Standing, TimedEvent, TimedValues};
 pub use diagnostic::{Code, Definition, Diagnostic, Report, Result, Severity, closest};
 pub use dimension::{Dimension, UnitSystem};
 pub use sources::{Conventions, Excerpt, OnDisk, SourceFile, Sources};

@@ -16,6 +16,7 @@ mod order;
 mod outline;
 mod parser;
 mod program;
+mod protocol;
 mod random;
 mod size;
 mod surroundings;
@@ -34,6 +35,7 @@ pub use lems::to_lems;
 pub use outline::Node;
 pub use parser::may_change;
 pub use program::Program;
+pub use protocol::SetForm;
 pub use surroundings::{Column, Numbers, Surroundings};
 pub use syntax::VERSION;
 pub use table::{Connection, Connections, Table};
@@ -66,6 +68,7 @@ pub fn read(
     (text, file): (&str, FileId),
     surroundings: Surroundings,
     changes: &[(&str, FileId)],
+    set_form: SetForm,
     report: &Report,
 ) -> Option<Program> {
     let variable = surroundings.variable;
@@ -75,5 +78,5 @@ pub fn read(
         let tokens = report.keep(tokens::split(text, file, variable))?;
         taken.extend(report.keep(parser::change(&tokens, &mut syntax, report))?.then_some(index));
     }
-    check::program(&syntax, surroundings, report).map(|program| Program { changes: taken, ..program })
+    check::program(&syntax, surroundings, set_form, report).map(|program| Program { changes: taken, ..program })
 }

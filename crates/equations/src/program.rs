@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use index_vec::{IndexVec, define_index_type};
 use indexmap::{IndexMap, IndexSet};
-use nmlcc_base::{Dimension, Span};
+use nmlcc_base::{Code, Dimension, Result, Span};
 
 use crate::syntax::{Kind, Name};
 use crate::term::{End, Term};
@@ -409,11 +409,45 @@ pub struct Run {
     pub temperature: Option<f64>,
 }
 
+/// The statement whose members a `set` changes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum SetOwner {
+    Group(GroupId),
+    Projection(ProjectionId),
+    Injection(InjectionId),
+}
+
+/// What a [`TimedSet`] changes in each member.
+#[derive(Debug)]
+pub enum SetTarget {
+    /// A parameter or a state of its component.
+    Variable(String),
+    /// The weight of its connection.
+    Weight,
+}
+
+/// A change that a running simulation is given between two steps.
+#[derive(Debug)]
+pub struct TimedSet {
+    pub seconds: f64,
+    pub owner: SetOwner,
+    /// The chosen cells of a group, which may reach beyond its last. With `None`, all members change.
+    pub cells: Option<Range<u32>>,
+    pub target: SetTarget,
+    /// The place of its `set`.
+    pub span: Span,
+    pub value: Value,
+    /// The random numbers of the value go by the owner's name and by this.
+    pub random_key: String,
+}
+
 /// A checked file. Values are in SI.
 #[derive(Debug, Default)]
 pub struct Program {
     /// The indices of the changes from outside the file that have been applied to its text.
     pub changes: Vec<usize>,
+    /// A `set` stands between two runs, so the program may depend on the form that it was read with.
+    pub has_later_sets: bool,
     /// The random numbers follow the order of the statements.
     pub(crate) draws_in_order: bool,
     pub(crate) components: IndexVec<ComponentId, Component>,
@@ -423,6 +457,8 @@ pub struct Program {
     /// Each recording comes with the name of its file.
     pub(crate) records: Vec<(Recorded, Name)>,
     pub(crate) run: Option<Run>,
+    /// The `set`s that are not compiled into the components, in the order of their times.
+    pub(crate) timeline: Vec<TimedSet>,
 }
 
 impl Program {
@@ -432,23 +468,39 @@ impl Program {
         Some(&self.components[used.component])
     }
 
-    /// Returns the model of the group, the synapse of the connection, or the stimulus that has this name.
-    pub(crate) fn use_named(&self, name: &str) -> Option<&Use> {
-        let has_name = |label: &Option<String>| label.as_deref() == Some(name);
-        let group = self.groups.iter().find(|group| group.name.text == name);
-        let projection = self.projections.iter().find(|projection| has_name(&projection.name));
-        let injection = self.injections.iter().find(|injection| has_name(&injection.name));
-        group
-            .and_then(Group::model_use)
-            .or(projection.map(|projection| &projection.synapse))
-            .or(injection.map(|injection| &injection.stimulus))
+    /// Returns the model of a group, the synapse of a projection, or a stimulus. A group must have a model.
+    pub(crate) fn use_of(&self, owner: SetOwner) -> Result<&Use> {
+        match owner {
+            SetOwner::Group(group) => self.groups[group].model_use().ok_or_else(no_model),
+            SetOwner::Projection(projection) => Ok(&self.projections[projection].synapse),
+            SetOwner::Injection(injection) => Ok(&self.injections[injection].stimulus),
+        }
     }
 
-    /// Returns the model of each group, the synapse of each projection, and each stimulus.
-    pub(crate) fn uses(&self) -> impl Iterator<Item = &Use> {
-        let models = self.groups.iter().filter_map(Group::model_use);
-        let synapses = self.projections.iter().map(|projection| &projection.synapse);
-        let stimuli = self.injections.iter().map(|injection| &injection.stimulus);
+    /// Returns what [`Self::use_of`] does, so that it can be changed.
+    pub(crate) fn use_of_mut(&mut self, owner: SetOwner) -> Result<&mut Use> {
+        match owner {
+            SetOwner::Group(group) => match &mut self.groups[group].cells {
+                Cells::Model(used) => Ok(used),
+                _ => Err(no_model()),
+            },
+            SetOwner::Projection(projection) => Ok(&mut self.projections[projection].synapse),
+            SetOwner::Injection(injection) => Ok(&mut self.injections[injection].stimulus),
+        }
+    }
+
+    /// Returns each group that has a model, each projection and each injection, with its use of a component.
+    pub(crate) fn owners(&self) -> impl Iterator<Item = (SetOwner, &Use)> {
+        let models =
+            self.groups.iter_enumerated().filter_map(|(id, group)| Some((SetOwner::Group(id), group.model_use()?)));
+        let synapses =
+            self.projections.iter_enumerated().map(|(id, projection)| (SetOwner::Projection(id), &projection.synapse));
+        let stimuli =
+            self.injections.iter_enumerated().map(|(id, injection)| (SetOwner::Injection(id), &injection.stimulus));
         models.chain(synapses).chain(stimuli)
     }
+}
+
+fn no_model() -> nmlcc_base::Diagnostic {
+    Code::Internal.plain("a `set` names a group that has no model")
 }

@@ -284,11 +284,11 @@ pub struct Inject {
     pub cells: Vec<Selection>,
 }
 
-/// A `set owner.parameter = value`. With no owner, it changes a parameter at the top level.
+/// A `set owner.variable = value`. With no owner, it changes a parameter at the top level.
 #[derive(Debug)]
 pub struct Set {
     pub owner: Option<Selection>,
-    pub parameter: Name,
+    pub variable: Name,
     pub value: Expression,
     /// How many runs come before it.
     pub runs_before: usize,

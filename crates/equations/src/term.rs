@@ -52,9 +52,10 @@ pub enum Head {
     Number(f64),
     Variable(String),
     Time,
-    /// The time at which the step starts, which holds still through it. It serves to switch a parameter, and has the
-    /// place of that parameter's first `set` if it is one at the top level.
-    StepStart(Option<usize>),
+    /// The time at which the step starts, which holds still through it. It serves to switch a parameter.
+    StepStart,
+    /// The parameter at the top level that has this name, and that a `set` changes. No checked program has it any more.
+    Level(String),
     /// The length of a step.
     Step,
     /// A standard normal number, drawn once in each step. Equal numbers stand for one source.
@@ -192,9 +193,9 @@ impl Term {
         test(&self.head) || self.operands.iter().any(|operand| operand.has(test))
     }
 
-    /// Tells whether it reads the time, the start of the step, or the step's length.
+    /// Tells whether it reads the time, the step's start or length, or a parameter at the top level that is `set`.
     pub fn reads_time(&self) -> bool {
-        self.has(&|head| matches!(head, Head::Time | Head::StepStart(_) | Head::Step))
+        self.has(&|head| matches!(head, Head::Time | Head::StepStart | Head::Level(_) | Head::Step))
     }
 
     /// Returns the lengths of its lists and columns, but for those that go by the cell at one end.

@@ -1,5 +1,6 @@
 //! Works out the values that differ from one cell or synapse to the next.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use index_vec::IndexVec;
@@ -67,6 +68,11 @@ pub fn check_lengths(Value { term, span }: &Value, count: usize, what: &str) -> 
 
 /// Evaluates a value for each of `size` cells. `key` decides their random numbers.
 pub fn of_cells(value: &Value, size: usize, key: u64) -> Result<Vec<f64>> {
+    of_some_cells(value, size, 0..size, key)
+}
+
+/// Evaluates a value for some of `size` cells, each of which gets what [`of_cells`] would give it.
+pub fn of_some_cells(value: &Value, size: usize, cells: Range<usize>, key: u64) -> Result<Vec<f64>> {
     check_lengths(value, size, "cells")?;
     let term = with_sizes(&value.term, [size; 2]);
     let of_cell = |place: usize| {
@@ -78,7 +84,7 @@ pub fn of_cells(value: &Value, size: usize, key: u64) -> Result<Vec<f64>> {
             Err(Code::BadValue.at(value.span, format!("for i = {place}, this is {number}")))
         }
     };
-    (0..size).map(of_cell).collect()
+    cells.map(of_cell).collect()
 }
 
 /// For each parameter that varies, its values in all cells or stimuli.
@@ -138,7 +144,7 @@ impl<'a> CellValues<'a> {
                 (None, None, Role::Algebraic(value)) => {
                     let value = value.replace(&mut |part| match &part.head {
                         Head::Variable(read) => done.get(read.as_str()).cloned(),
-                        Head::StepStart(_) => Some(Term::number(0.0, Dimension::TIME)),
+                        Head::StepStart => Some(Term::number(0.0, Dimension::TIME)),
                         _ => None,
                     });
                     let of_cell = |cell| Member { ends: [cell; 2], ..Member::default() }.value_of(&value);

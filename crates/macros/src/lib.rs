@@ -16,7 +16,13 @@ pub fn equations(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
     // Any number stands for a variable, whose value comes only when the program runs.
     // Files are read then too.
     let surroundings = Surroundings { variable: &|_| Some(1.0), column: &|_, _| Err(String::new()) };
-    nmlcc_equations::read((&source.text, FileId::default()), surroundings, &[], &report);
+    nmlcc_equations::read(
+        (&source.text, FileId::default()),
+        surroundings,
+        &[],
+        nmlcc_equations::SetForm::Live,
+        &report,
+    );
     let needs_values = |error: &Diagnostic| {
         error.code == Code::Unreadable || (error.code == Code::BadValue && !source.variables.is_empty())
     };

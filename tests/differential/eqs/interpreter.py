@@ -41,8 +41,10 @@ class Cell:
 
 
 class Attachment:
-    def __init__(self, cell: Cell) -> None:
-        self.cell, self.instance = cell, None
+    """A synapse or a stimulus on a cell."""
+
+    def __init__(self, cell: Cell, weight: float) -> None:
+        self.cell, self.weight, self.instance = cell, weight, None
         # Of the events that reach it in one step, those with a lower rank come first.
         self.rank: tuple = ()
         cell.attachments.append(self)
@@ -66,12 +68,12 @@ class Simulation:
         for name, group in file.groups.items():
             self.add_group(name, *group)
         self.cells = [cell for name in file.groups for cell, _ in self.members[name]]
-        self.apply_sets(0)
+        self.set_parameters(0)
         for connect in file.connects:
             self.connect(*connect)
         for injection in file.injections:
             self.inject(*injection)
-        self.apply_sets(0)
+        self.set_parameters(0)
 
     def top(self, name: str):
         if name in self.levels:
@@ -137,12 +139,12 @@ class Simulation:
         def outside(read: str):
             variable, _, end = ("v_post" if read == "v" else read).rpartition("_")
             if end not in ends or read in ("N_pre", "N_post"):
-                return weight if read == "weight" else lookup(read)
+                return attachment.weight if read == "weight" else lookup(read)
             cell = ends[end]
             is_live = variable not in cell.shown or (end == "post" and variable in cell.instance.states)
             return cell.instance.value(variable) if is_live else cell.shown[variable]
 
-        attachment = Attachment(ends["post"])
+        attachment = Attachment(ends["post"], weight)
         attachment.instance = self.instance(kind, arguments, lookup, outside)
         self.members[name].append((attachment, lookup))
         return attachment
@@ -180,15 +182,25 @@ class Simulation:
                     name, kind, arguments, self.for_member(index, {"i": index, "N": len(cells)}), {"post": cell}, 1
                 )
 
-    def apply_sets(self, run: int) -> None:
+    def set_parameters(self, run: int) -> None:
+        """Applies the `set`s of parameters that come before the run with this number."""
         for _, owner, name, value in (change for change in self.file.sets if change[0] == run):
             if not owner:
                 self.levels[name] = constant(value, self.top)
             for member, lookup in self.chosen(owner) if owner else []:
-                if member.instance:
-                    member.instance.given[name] = constant(value, lookup)
-                else:
+                if not member.instance:
                     member.rate = constant(value, lookup)
+                elif name in member.instance.definition.parameters:
+                    member.instance.given[name] = constant(value, lookup)
+
+    def set_states_and_weights(self, run: int) -> None:
+        """Applies the other `set`s that come before the run with this number. All states must have their values."""
+        for _, owner, name, value in (change for change in self.file.sets if change[0] == run and change[1]):
+            for member, lookup in self.chosen(owner):
+                if member.instance and name in member.instance.definition.states:
+                    member.instance.states[name] = value(lookup)
+                elif name == "weight":
+                    member.weight = value(lookup)
 
     def step(self) -> None:
         clock, start = self.clock, self.row * self.clock.step
@@ -241,7 +253,8 @@ class Simulation:
                 self.due[self.row + 1 + delay].append(synapse)
         self.row += 1
         if self.row in self.ends[:-1]:
-            self.apply_sets(self.ends.index(self.row) + 1)
+            self.set_parameters(self.ends.index(self.row) + 1)
+            self.set_states_and_weights(self.ends.index(self.row) + 1)
         for cell in models:
             cell.show()
 
@@ -263,6 +276,9 @@ class Simulation:
             cell.show()
         for attachment in (attachment for cell in self.cells for attachment in cell.attachments):
             attachment.instance.start()
+        self.set_states_and_weights(0)
+        for cell in (cell for cell in self.cells if cell.instance):
+            cell.show()
         last, step = self.ends[-1], self.clock.step
         while self.row <= last:
             self.step()

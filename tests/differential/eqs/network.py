@@ -128,12 +128,23 @@ class Network:
         return f"{definition.name}({', '.join(values)})"
 
     def add_changes(self, choices: Choices, owner: Cells | str, definition: Definition, leaves: list[str]) -> None:
-        def change(one: Choices) -> str:
-            parameter = one.pick("parameter", definition.parameters)
-            chosen = owner.some(one) if isinstance(owner, Cells) else owner
-            return f"{chosen}.{parameter} = {self.value(one, parameter, leaves, None, None)}"
+        """Adds `set`s of the parameters, the states and the weights of a group, a connection or a stimulus."""
 
-        self.add_sets(choices, change)
+        def add_for(kind_choices: Choices, kind: str, variables: list[Variable]) -> None:
+            def change(one: Choices) -> str:
+                one.cover(f"set: {kind}")
+                variable = one.pick("parameter", variables)
+                chosen = owner.some(one) if isinstance(owner, Cells) else owner
+                return f"{chosen}.{variable} = {self.value(one, variable, leaves, None, None)}"
+
+            self.add_sets(kind_choices, change)
+
+        add_for(choices, "a parameter", definition.parameters)
+        # Arbor takes only the `set`s that can be compiled.
+        if definition.states and not self.settings.on_arbor:
+            add_for(choices / "states", "a state", definition.states)
+        if definition.reads_weight and not self.settings.on_arbor:
+            add_for(choices / "weights", "a weight", [Variable("weight", "1")])
 
     def add_group(self, choices: Choices, name: str, definition: Definition) -> Cells:
         size = choices.integer("size", 1, 3) if choices.keeps("size") else 1

@@ -23,6 +23,10 @@ pub struct Globals<'a> {
     pub units: IndexMap<String, Term>,
     /// The value of `pi`, and of each `param` at the top level.
     pub constants: IndexMap<String, Term>,
+    /// The first value of each parameter that is `set`, after those that it reads. Its constant is a [`Head::Level`].
+    ///
+    /// [`Head::Level`]: crate::term::Head::Level
+    pub levels: IndexMap<String, Term>,
     pub functions: IndexMap<String, Function>,
     /// How many random numbers the file has asked for.
     pub draws: Cell<usize>,

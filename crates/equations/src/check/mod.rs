@@ -23,20 +23,30 @@ pub use self::functions::{normal, root};
 
 pub use self::implicit::factors_of_noise;
 use crate::program::Program;
+use crate::protocol::{Level, Protocol, SetForm};
 use crate::surroundings::Surroundings;
 use crate::syntax::File;
 
 /// Checks a file, and returns `None` if it has errors. Each stage runs only on what is sound, so that one mistake gives
 /// one error.
-pub fn program(file: &File, surroundings: Surroundings, report: &Report) -> Option<Program> {
+pub fn program(file: &File, surroundings: Surroundings, form: SetForm, report: &Report) -> Option<Program> {
     let mut globals = top_level::check(&file.globals, &[], surroundings, report)?;
-    let (starts, later) = report.keep(protocol::read(file, &globals))?;
-    if !later.is_empty() {
-        globals = top_level::check(&file.globals, &later, surroundings, report)?;
+    let starts = report.keep(protocol::starts(file, &globals))?;
+    let mut level_sets = report.keep(protocol::level_sets(file, &globals, &starts))?;
+    if !level_sets.is_empty() {
+        // What was a constant for the durations and the `set`s now changes with the time.
+        let levels = Vec::from_iter(level_sets.keys().map(String::as_str));
+        globals = top_level::check(&file.globals, &levels, surroundings, report)?;
     }
     globals.draws_in_order = report.keep(network::draws_in_order(file))?;
     let components = definitions::check(file, &globals, report)?;
-    let program = network::check(file, components, &starts, &globals, report)?;
-    pitfalls::warn(file, &program, report);
+    let (mut program, sets) = network::check(file, components, &starts, &globals, report)?;
+    let levels = globals
+        .levels
+        .into_iter()
+        .filter_map(|(name, first)| Some(Level { sets: level_sets.swap_remove(&name)?, name, first }));
+    let protocol = Protocol { levels: levels.collect(), sets };
+    pitfalls::warn(file, &program, &protocol, report);
+    report.keep(crate::protocol::apply(&protocol, form, &mut program))?;
     Some(program)
 }

@@ -2,14 +2,16 @@
 
 use std::collections::HashSet;
 
+use index_vec::IndexVec;
 use nmlcc_base::{Code, Report};
 
-use crate::program::{Component, ComponentId, Pattern, Program, Recorded, Role, Selection, is_made_up, present_value};
-use crate::syntax::{Definition, Event, File, Kind, Member, Set};
+use crate::program::{Component, ComponentId, Pattern, Program, Recorded, Role, Selection, is_made_up};
+use crate::protocol::{Protocol, Subject};
+use crate::syntax::{Definition, Event, File, Kind, Member};
 use crate::term::{End, Head, Term};
 
 /// Adds all such warnings for a file that has no errors.
-pub fn warn(file: &File, program: &Program, report: &Report) {
+pub fn warn(file: &File, program: &Program, protocol: &Protocol, report: &Report) {
     for definition in &file.definitions {
         if let Some(component) = program.components.iter().find(|component| component.name.text == definition.name.text)
         {
@@ -17,7 +19,7 @@ pub fn warn(file: &File, program: &Program, report: &Report) {
         }
     }
     late_statements(file, report);
-    idle_sets(file, program, report);
+    idle_sets(file, program, protocol, report);
     rival_assignments(program, report);
 }
 
@@ -120,25 +122,37 @@ fn late_statements(file: &File, report: &Report) {
 }
 
 /// Warns of a `set` after the first run, of a parameter that nothing reads once the states have their first values.
-fn idle_sets(file: &File, program: &Program, report: &Report) {
-    let live = Vec::from_iter(program.components.iter().map(|component| read_in_runs(component, program)));
-    let mut verdicts = indexmap::IndexMap::new();
-    for (place, Set { owner, parameter, runs_before, .. }) in file.sets.iter().enumerate() {
-        let subject = (owner.as_ref().map(|owner| &owner.name.text), &parameter.text);
-        // The first `set` of each subject is the one that a switch names.
-        let is_read = *verdicts.entry(subject).or_insert_with(|| match subject {
-            (Some(owner), name) => program.use_named(owner).is_none_or(|used| {
-                live[used.component.index()].iter().any(|term| term.variables().contains(&present_value(name).as_str()))
-            }),
-            (None, _) => {
-                let switches = |head: &Head| matches!(head, Head::StepStart(first) if *first == Some(place));
-                live.iter().flatten().any(|term| term.has(&switches))
-            }
-        });
-        if !is_read && *runs_before > 0 {
-            let message = format!("this does nothing, since no equation or event reads `{}`", parameter.text);
-            let hint = "an `init` and the values of a `connect` are worked out once, before the first run";
-            report.add(Code::NoEffect.at(parameter.span, message).hint(hint));
+fn idle_sets(file: &File, program: &Program, protocol: &Protocol, report: &Report) {
+    let live = IndexVec::<ComponentId, _>::from_iter(
+        program.components.iter().map(|component| read_in_runs(component, program)),
+    );
+    let reads_level = |term: &Term, level: &str| term.has(&|head| matches!(head, Head::Level(name) if name == level));
+    let mut read_levels = HashSet::new();
+    // A level is also read through each later one whose first value reads it.
+    for (place, level) in protocol.levels.iter().enumerate().rev() {
+        let readers = protocol.levels[place..].iter().filter(|reader| read_levels.contains(&reader.name));
+        if live.iter().flatten().chain(readers.map(|reader| &reader.first)).any(|term| reads_level(term, &level.name)) {
+            read_levels.insert(&level.name);
+        }
+    }
+    let warn = |name: &str, span| {
+        let message = format!("this does nothing, since no equation or event reads `{name}`");
+        let hint = "an `init` and the values of a `connect` are worked out once, before the first run";
+        report.add(Code::NoEffect.at(span, message).hint(hint));
+    };
+    for set in file.sets.iter().filter(|set| set.owner.is_none() && set.runs_before > 0) {
+        if !read_levels.contains(&set.variable.text) {
+            warn(&set.variable.text, set.variable.span);
+        }
+    }
+    let read_variables = IndexVec::<ComponentId, _>::from_iter(
+        live.iter().map(|terms| HashSet::<&str>::from_iter(terms.iter().flat_map(Term::variables))),
+    );
+    for set in protocol.sets.iter().filter(|set| set.seconds > 0.0) {
+        if let (Subject::Parameter(name), Ok(used)) = (&set.subject, program.use_of(set.owner))
+            && !read_variables[used.component].contains(name.as_str())
+        {
+            warn(name, set.span);
         }
     }
 }
@@ -153,9 +167,17 @@ fn read_in_runs(component: &Component, program: &Program) -> Vec<Term> {
     }
     let mut shown = HashSet::<&str>::from_iter(component.contributions().map(|(_, name, _)| name.as_str()));
     shown.extend(["i", "fopen"]);
-    for device in program.components.iter().filter(|_| component.kind == Kind::Model) {
-        shown.extend([End::Pre, End::Post].into_iter().flat_map(|end| device.reads_of(end)).map(|(name, _)| name));
+    let mut read_by_devices = HashSet::new();
+    if component.kind == Kind::Model {
+        for device in program.components.iter().filter(|device| matches!(device.kind, Kind::Synapse | Kind::Stimulus)) {
+            read_by_devices
+                .extend([End::Pre, End::Post].into_iter().flat_map(|end| device.reads_of(end)).map(|(name, _)| name));
+            if device.requires("v") && component.role_of("v").is_some_and(Role::is_parameter) {
+                read_by_devices.insert("v");
+            }
+        }
     }
+    shown.extend(&read_by_devices);
     for (what, _) in &program.records {
         if let Recorded::Variables(columns, _) = what {
             shown.extend(columns.iter().map(|(_, name)| name.text.as_str()));
@@ -167,6 +189,9 @@ fn read_in_runs(component: &Component, program: &Program) -> Vec<Term> {
         match &variable.role {
             Role::State { rate, .. } => roots.extend(rate.clone()),
             Role::Algebraic(_) if is_result || shown.contains(name.as_str()) => {
+                roots.push(Term::variable(name, variable.dimension));
+            }
+            role if role.is_parameter() && read_by_devices.contains(name.as_str()) => {
                 roots.push(Term::variable(name, variable.dimension));
             }
             _ => {}

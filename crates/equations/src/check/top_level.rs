@@ -3,27 +3,27 @@
 use std::rc::Rc;
 
 use indexmap::IndexMap;
-use nmlcc_base::{Code, Dimension, Report, Result, shift};
+use nmlcc_base::{Code, Report, Result, shift};
 
 use super::errors::defined_twice;
 use super::globals::{Function, Globals};
-use super::protocol::{self, Later};
+
 use super::settings::Settings;
 use super::typing::{Scope, Variables};
 use crate::order::{self, Needs};
 use crate::surroundings::Surroundings;
 use crate::syntax::{Argument, Equation, Expression, Form, Global};
-use crate::term::{ByHand, Term};
+use crate::term::{ByHand, Head, Term};
 use crate::units;
 
 /// The languages of `nmlcc kernel`, for which a function may be written by hand.
 const TARGETS: [&str; 2] = ["numpy", "cpp"];
 
-/// Checks each statement after those that it needs, and returns `None` if any has a mistake. `later` has the values
-/// that parameters take from some times on, in order.
+/// Checks each statement after those that it needs, and returns `None` if any has a mistake. `levels` names the
+/// parameters that are `set`.
 pub fn check<'a>(
     statements: &[Global],
-    later: &[Later],
+    levels: &[&str],
     surroundings: Surroundings<'a>,
     report: &Report,
 ) -> Option<Globals<'a>> {
@@ -33,6 +33,7 @@ pub fn check<'a>(
             .map(|(name, dimension, power)| (name, Term::number(shift(1.0, power), dimension)))
             .collect(),
         constants: IndexMap::from([("pi".into(), Term::pure(std::f64::consts::PI))]),
+        levels: IndexMap::new(),
         functions: IndexMap::new(),
         draws: 0.into(),
         draws_in_order: false,
@@ -54,7 +55,7 @@ pub fn check<'a>(
     let mut failed = Vec::new();
     for index in report.keep(order::sorted(&needs, "definitions"))? {
         if needs[index].1.iter().any(|name| failed.contains(name))
-            || report.keep(add(&mut globals, &statements[index], later)).is_none()
+            || report.keep(add(&mut globals, &statements[index], levels)).is_none()
         {
             failed.push(&parts(&statements[index]).0.name.text);
         }
@@ -63,7 +64,7 @@ pub fn check<'a>(
 }
 
 /// Checks one unit, parameter or function, and makes it known.
-fn add(globals: &mut Globals, global: &Global, later: &[Later]) -> Result<()> {
+fn add(globals: &mut Globals, global: &Global, levels: &[&str]) -> Result<()> {
     let (equation, written) = parts(global);
     let none = Variables::new();
     let mut arguments = IndexMap::new();
@@ -79,12 +80,11 @@ fn add(globals: &mut Globals, global: &Global, later: &[Later]) -> Result<()> {
     let settings = Settings::new(&equation.settings, targets, &format!("`{name}`"))?;
     match global {
         Global::Unit(_) => drop(globals.units.insert(name, value)),
-        Global::Constant(_) => {
-            let changes = Vec::from_iter(later.iter().filter(|change| change.parameter == name));
-            let steps = changes.iter().map(|change| [Term::number(change.time, Dimension::TIME), change.value.clone()]);
-            let value = protocol::by_time(value, &Vec::from_iter(steps), changes.first().map(|first| first.place));
-            globals.constants.insert(name, value);
+        Global::Constant(_) if levels.contains(&name.as_str()) => {
+            globals.constants.insert(name.clone(), Term::leaf(Head::Level(name.clone()), value.dimension));
+            globals.levels.insert(name, value);
         }
+        Global::Constant(_) => drop(globals.constants.insert(name, value)),
         Global::Function(..) => {
             let text = |(target, given): (&str, &Expression)| match &given.form {
                 Form::Text(text) => Ok((target.to_owned(), text.clone())),

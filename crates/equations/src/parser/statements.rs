@@ -58,14 +58,16 @@ impl Parser<'_> {
                     owner = Some(self.selection()?);
                     self.expect(".")?;
                 }
-                let parameter = self.dotted_name()?;
+                let variable = self.dotted_name()?;
                 self.expect("=")?;
-                file.sets.push(Set { owner, parameter, value: self.expression()?, runs_before: file.runs.len() });
+                file.sets.push(Set { owner, variable, value: self.expression()?, runs_before: file.runs.len() });
             }
             _ => {
                 let error = self.expected("a statement such as `model`, `group`, `record` or `run`");
                 return Err(match (self.peek(0).text, self.peek(1).text) {
-                    (owner, "." | "[") => error.hint(format!("a parameter is changed as `set {owner}.name = …;`")),
+                    (owner, "." | "[") => {
+                        error.hint(format!("a parameter or a state is changed as `set {owner}.name = …;`"))
+                    }
                     (word, _) => error.suggest(word, KEYWORDS),
                 });
             }

@@ -38,6 +38,10 @@ pub struct Synapses {
     pub id: String,
     /// The place of each. This is empty unless some are recorded.
     pub places: Vec<SynapsePlace>,
+    pub count: usize,
+    /// For each two layers, the numbers within them of the sending and the receiving cell of each synapse. This is empty
+    /// unless a `set` gives the synapses different values.
+    pub pairs: Vec<Vec<[u32; 2]>>,
 }
 
 #[derive(Clone, Copy)]

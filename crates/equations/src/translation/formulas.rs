@@ -115,7 +115,7 @@ impl<'a> Formulas<'a> {
             (Head::Number(value), _) => self.number(*value, term.dimension),
             (Head::Variable(name), _) => Formula::Variable(self.variables.get(name).unwrap_or(name).clone()),
             (Head::Time, _) => Formula::Time,
-            (Head::StepStart(_), _) => Formula::StepStart,
+            (Head::StepStart, _) => Formula::StepStart,
             (Head::Step, _) => self.step.map_or(Formula::Step, |step| self.quantity(step, Dimension::TIME)),
             (Head::Noise(source), _) => Formula::Noise(*source),
             (Head::Poisson(_), [mean]) => Formula::Poisson { mean: self.value(mean).into(), draw: self.next_draw() },

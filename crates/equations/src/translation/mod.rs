@@ -12,6 +12,7 @@ mod quantities;
 mod root;
 mod sharing;
 mod simulation;
+mod timeline;
 
 pub use component_type::translated_name;
 pub use options::{Audience, Options};

@@ -36,11 +36,13 @@ impl NetworkBuilder<'_> {
             name: injection.name.as_ref(),
             identity: &injection.identity,
         }));
+        let mut input_ids = index_vec::index_vec![String::new(); statements.len()];
         for (index, id) in self.choose_ids(&statements, "input") {
             let injection = &program.injections[index];
             let events = injection.events.iter().map(|&[seconds, weight]| TimedEvent { seconds, weight });
             self.add_component(&id, &statements[index]).details_mut().events = events.collect();
             members.extend(self.inputs(&id, injection)?);
+            input_ids[index] = id;
         }
 
         let network_id = self.ids.fresh("net");
@@ -56,7 +58,9 @@ impl NetworkBuilder<'_> {
             (None, Some((_, file))) => return Err(Code::Missing.at(file.span, "there is no `run` to record")),
         };
         let simulation_id = self.ids.fresh("sim");
-        self.components.push(self.simulation(run, &simulation_id, &network_id, &synapses)?);
+        let mut simulation = self.simulation(run, &simulation_id, &network_id, &synapses)?;
+        simulation.details_mut().changes = self.timed_changes(&cell_values, &synapses, &input_ids)?;
+        self.components.push(simulation);
         Ok(Some(Node::new("Target").with("component", simulation_id).at(run.span)))
     }
 

@@ -9,7 +9,7 @@ use super::builder::{NetworkBuilder, Statement, SynapsePlace, Synapses};
 use super::names::Names;
 use super::options::Audience;
 use crate::outline::Node;
-use crate::program::{Owner, Projection, ProjectionId, Recorded, Selection};
+use crate::program::{Owner, Projection, ProjectionId, Recorded, Selection, SetOwner};
 use crate::table::Table;
 use crate::values::{CellValues, check_lengths};
 use crate::wiring::{Wirer, Wiring};
@@ -44,9 +44,18 @@ impl NetworkBuilder<'_> {
             let mut places = Vec::new();
             let mut counts_on_cells = HashMap::new();
             let mut count = 0;
+            let mut pairs = Vec::new();
+            let needs_pairs = program
+                .timeline
+                .iter()
+                .any(|set| set.owner == SetOwner::Projection(index) && set.value.term.value().is_none());
             for (ends, id) in projection.layers.windows(2).zip(&projection_ids[index]) {
                 let Wiring { connections, columns } = wirer.connect(projection, [&ends[0], &ends[1]], count)?;
                 count += connections.count();
+                if needs_pairs {
+                    let [first_pre, first_post] = [ends[0].cells.start, ends[1].cells.start];
+                    pairs.push(connections.si_rows().map(|row| [row.pre - first_pre, row.post - first_post]).collect());
+                }
                 if self.is_recorded(index) {
                     for connection in connections.rows() {
                         let on_cell = counts_on_cells.entry((ends[1].group, connection.post)).or_insert(0);
@@ -69,7 +78,7 @@ impl NetworkBuilder<'_> {
             for value in [&projection.weight, &projection.delay].into_iter().chain(used.values.values()) {
                 check_lengths(value, count, "connections")?;
             }
-            synapses[index] = Synapses { id: synapse_id, places };
+            synapses[index] = Synapses { id: synapse_id, places, count, pairs };
         }
         program.check_listed(&Vec::from_iter(synapses.iter().map(|synapses| synapses.places.len())))?;
         Ok(synapses)

@@ -62,6 +62,7 @@ pub fn obstacles(program: &Program, types: &[ComponentType]) -> Vec<Diagnostic> 
     for sampled in program.injections.iter().filter(|injection| !injection.events.is_empty()) {
         obstacles.push(lems_cannot(sampled.stimulus.span, "read a sampled current"));
     }
+    obstacles.extend(program.timeline.first().map(|set| lems_cannot(set.span, "set a state or a weight during a run")));
     for (recorded, file) in &program.records {
         obstacles.extend(match recorded {
             Recorded::Rate(..) => Some(lems_cannot(file.span, "record a rate").hint("record the spikes")),

@@ -108,7 +108,7 @@ impl NetworkBuilder<'_> {
                     _ => return Err(Code::Internal.at(variable.span, "a source of spikes has no variable to record")),
                 },
                 Owner::Synapses(projection, range) => {
-                    let Synapses { id, places } = &synapses[*projection];
+                    let Synapses { id, places, .. } = &synapses[*projection];
                     let range =
                         range.as_ref().map_or(0..places.len(), |range| range.start as usize..range.end as usize);
                     let Some(chosen) = places.get(range) else {

@@ -18,7 +18,12 @@ pub fn accept(model: &mut Model, report: &Report) {
     }
     let lost_reads = peers::obstacles(model);
     for (simulation, lost_reads) in std::mem::take(&mut model.simulations).into_iter().zip(lost_reads) {
-        let obstacles = [obstacles_in_network(model, &simulation.network), lost_reads].concat();
+        let mut obstacles = [obstacles_in_network(model, &simulation.network), lost_reads].concat();
+        obstacles.extend(simulation.changes.first().map(|change| {
+            let error =
+                Code::Unsupported.at(change.span, "on Arbor, a file cannot set a state or a weight during a run");
+            error.hint("the direct engine can, with `nmlcc run`")
+        }));
         if !obstacles.is_empty() {
             decline(obstacles, Part::Simulation(&simulation), report);
         } else if model.uses_in(&simulation).all(|used| !is_declined[used.mechanism]) {

@@ -20,8 +20,7 @@ const BUILT_IN: [(&str, Kind); 5] = [
     ("Samples", Kind::Stimulus),
 ];
 /// The hint for a state that is treated as a parameter.
-pub const FIRST_VALUE: &str =
-    "a state gets its first value from `, init = …` in its definition, which may read a `param`";
+const FIRST_VALUE: &str = "a state gets its first value from `, init = …` in its definition, which may read a `param`";
 
 /// Turns the statements of a network into a program. The other files of this folder add a method for each statement.
 pub struct Checker<'a> {

@@ -19,17 +19,19 @@ use self::checker::Checker;
 use super::errors::{defined_twice, report_all};
 use super::typing::{Scope, Variables};
 use crate::program::{Component, Program, TEMPERATURE};
+use crate::protocol::Set;
 use crate::syntax::File;
 
-/// Checks the network of a file, whose definitions have become `components`. `starts` has the time at which each run
-/// starts, and that at which the last one ends.
+/// Checks the network of a file, whose definitions have become `components`, and returns it with the `set`s of its
+/// groups, connections and stimuli. `starts` has the time at which each run starts, and that at which the last one
+/// ends.
 pub fn check(
     file: &File,
     components: Vec<Component>,
     starts: &[f64],
     globals: &Globals,
     report: &Report,
-) -> Option<Program> {
+) -> Option<(Program, Vec<Set>)> {
     let mut seen = IndexMap::new();
     let labels =
         file.connects.iter().map(|connect| &connect.name).chain(file.injections.iter().map(|inject| &inject.name));
@@ -56,16 +58,17 @@ pub fn check(
         report_all(report, file.records.iter().map(|record| Ok((checker.record(record)?, record.file.clone()))));
     let run = report.keep(checker.run(file, starts));
     checker.program = Program { injections: injections?.into(), records: records?, run: run?, ..checker.program };
-    checker.sets(file, starts, report)?;
+    let sets = report_all(report, file.sets.iter().map(|set| checker.set(set, file, starts[set.runs_before])))?;
     let mut program = checker.program;
     identities::assign(&mut program, file);
-    report.keep(check_temperature(&program)).map(|()| program)
+    report.keep(check_temperature(&program))?;
+    Some((program, sets.into_iter().flatten().collect()))
 }
 
 /// Fails if something that runs reads the temperature, and the run gives none.
 fn check_temperature(program: &Program) -> Result<()> {
     let Some(run) = program.run.as_ref().filter(|run| run.temperature.is_none()) else { return Ok(()) };
-    match program.uses().find(|used| program.components[used.component].requires(TEMPERATURE)) {
+    match program.owners().map(|(_, used)| used).find(|used| program.components[used.component].requires(TEMPERATURE)) {
         Some(used) => Err(Code::Missing.at(run.span, "this run needs a `temperature`").see(used.span, "this reads it")),
         None => Ok(()),
     }
