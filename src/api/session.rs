@@ -291,7 +291,7 @@ impl Session {
     /// Fails if a back end cannot carry a plan, and warns where it draws other random numbers.
     pub fn check_backend(&mut self, plan: &Plan, backend: Backend) -> Result<(), Error> {
         if backend == Backend::Nmodl {
-            self.report_all(nmodl::other_streams(plan));
+            self.report_all(nmodl::warnings_of_other_streams(plan));
         }
         self.finish()?;
         Ok(run::arbor::check_backend(plan, backend)?)

@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use index_vec::IndexVec;
+
 use super::flatten::{Flat, Scope, Typed};
 use super::options::Options;
 use crate::lems::Component;
@@ -27,9 +29,9 @@ pub enum Sharing {
 
 /// The catalogue holds the mechanisms of a model while it is lowered. A [`MechanismId`] is an index into it.
 pub struct Catalogue {
-    mechanisms: Vec<Mechanism>,
+    mechanisms: IndexVec<MechanismId, Mechanism>,
     /// For each mechanism, this sets its name apart should another be made from the same component.
-    suffixes: Vec<String>,
+    suffixes: IndexVec<MechanismId, String>,
     /// These mechanisms can be shared. The key is the fingerprint, and the component if sharing stops at that.
     shared: HashMap<(u128, Option<Span>), MechanismId>,
     sharing: Sharing,
@@ -37,7 +39,7 @@ pub struct Catalogue {
 
 impl Catalogue {
     pub fn new(sharing: Sharing) -> Self {
-        Self { mechanisms: Vec::new(), suffixes: Vec::new(), shared: HashMap::new(), sharing }
+        Self { mechanisms: IndexVec::new(), suffixes: IndexVec::new(), shared: HashMap::new(), sharing }
     }
 
     /// Adds a flattened component as a new mechanism, which is never shared.
@@ -53,9 +55,9 @@ impl Catalogue {
         mechanism: Mechanism,
         scope: Rc<Scope>,
     ) -> Entry {
-        self.mechanisms.push(Mechanism { name: component.id().into(), ..mechanism });
+        let mechanism = self.mechanisms.push(Mechanism { name: component.id().into(), ..mechanism });
         self.suffixes.push(suffix);
-        Entry { mechanism: self.mechanisms.len() - 1, scope }
+        Entry { mechanism, scope }
     }
 
     /// Adds a flattened component, unless an earlier mechanism differs from it only in the values of its parameters. It
@@ -63,7 +65,7 @@ impl Catalogue {
     pub fn share(&mut self, component: &Component, suffix: String, flat: Flat) -> (Use, Rc<Scope>) {
         let values =
             flat.mechanism.parameters.iter().map(|parameter| (parameter.name.clone(), parameter.value)).collect();
-        let next = self.mechanisms.len();
+        let next = self.mechanisms.next_idx();
         let only_for = match self.sharing {
             Sharing::AcrossComponents => None,
             Sharing::WithinComponent => Some(component.span),
@@ -85,8 +87,9 @@ impl Catalogue {
         (Use { mechanism, values }, Rc::new(flat.scope))
     }
 
-    pub fn count(&self) -> usize {
-        self.mechanisms.len()
+    /// Returns the id that the next mechanism will get.
+    pub fn next_id(&self) -> MechanismId {
+        self.mechanisms.next_idx()
     }
 
     pub fn get_mut(&mut self, mechanism: MechanismId) -> &mut Mechanism {
@@ -106,7 +109,7 @@ impl Catalogue {
 
     /// Gives each mechanism its final name, and returns them all. A mechanism goes by its id alone if no other has
     /// that. One with a [`Form`] also keeps its suffix, so that its name does not depend on what else the files hold.
-    pub fn finish(mut self, options: &Options) -> Vec<Mechanism> {
+    pub fn finish(mut self, options: &Options) -> IndexVec<MechanismId, Mechanism> {
         let is_extra = |suffix: &String| suffix == Form::FIXED_NERNST;
         let mut counts: HashMap<String, usize> = HashMap::new();
         for (mechanism, suffix) in self.mechanisms.iter().zip(&self.suffixes) {

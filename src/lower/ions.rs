@@ -1,11 +1,12 @@
 //! Which ions the simulator knows, and what a membrane provides to the components on it.
 
+use index_vec::IndexSlice;
 use indexmap::IndexSet;
 
 use super::flatten::Typed;
 use crate::expr::{Expr, IonQuantity, Symbol};
 use crate::lems::Library;
-use crate::model::{IonSpecies, Mechanism};
+use crate::model::{IonSpecies, Mechanism, MechanismId};
 use crate::names::{Namer, is_reserved};
 use crate::source::Element;
 use crate::units::{Dimension, UnitSystem};
@@ -49,7 +50,7 @@ impl Ions {
     }
 
     /// Returns the known ions, and any others that the mechanisms use.
-    pub fn used_by(&self, mechanisms: &[Mechanism]) -> Vec<IonSpecies> {
+    pub fn used_by(&self, mechanisms: &IndexSlice<MechanismId, [Mechanism]>) -> Vec<IonSpecies> {
         let mut names = self.known.clone();
         names.extend(mechanisms.iter().flat_map(Mechanism::ions));
         names.iter().map(|name| species(name)).collect()

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use index_vec::IndexVec;
 use indexmap::IndexMap;
 
 use super::catalogue::{Catalogue, Entry, Sharing};
@@ -14,7 +15,7 @@ use super::options::{Goal, Options};
 use super::untouched::Untouched;
 use crate::expr::{IonQuantity, Reference};
 use crate::lems::{Component, Library};
-use crate::model::{Cell, Directory, Simulation, Solving};
+use crate::model::{Cell, CellTypeId, Directory, Simulation, Solving};
 use crate::names::Namer;
 use crate::source::Span;
 
@@ -25,11 +26,11 @@ pub struct Lowerer<'a, 'l> {
     pub goal: Goal,
     pub ions: Ions,
     pub catalogue: Catalogue,
-    pub cells: Vec<Cell>,
+    pub cells: IndexVec<CellTypeId, Cell>,
     /// For each of `cells`, this has what lowering knows of it and the model does not keep.
-    pub infos: Vec<CellInfo<'a>>,
+    pub infos: IndexVec<CellTypeId, CellInfo<'a>>,
     /// This gives the index of a cell in `cells`, by where the cell is defined.
-    pub cell_indices: HashMap<Span, usize>,
+    pub cell_indices: HashMap<Span, CellTypeId>,
     pub cell_names: Namer,
     pub simulations: Vec<Simulation>,
     /// The names within the last simulation, if a live simulation will need them.
@@ -71,8 +72,8 @@ impl<'a, 'l> Lowerer<'a, 'l> {
             } else {
                 Sharing::AcrossComponents
             }),
-            cells: Vec::new(),
-            infos: Vec::new(),
+            cells: IndexVec::new(),
+            infos: IndexVec::new(),
             cell_indices: HashMap::new(),
             cell_names: Namer::for_files(),
             simulations: Vec::new(),

@@ -28,7 +28,7 @@ impl<'a> Lowerer<'a, '_> {
                 name: "weight".into(),
                 value: 1.0,
                 unit: String::new(),
-                pinned: false,
+                is_pinned: false,
             });
             overrides.push(("weight", Typed::new(Expr::named("weight"), self.library.units.dimension(*dimension)?)));
         }

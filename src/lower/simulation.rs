@@ -10,7 +10,9 @@ use super::network::{CellRef, MissingTemperature, NetworkBuilder, is_custom_netw
 use super::options::Goal;
 use super::record::{Origin, Outputs};
 use crate::lems::{Component, ComponentType};
-use crate::model::{Clamp, Input, Interval, Method, Network, Simulation, Site, Solving, Stream, TimedChange};
+use crate::model::{
+    CellTypeId, Clamp, Input, Interval, MechanismId, Method, Network, Simulation, Site, Solving, Stream, TimedChange,
+};
 use crate::source::{Code, Conventions, Element, Result, Span, Standing};
 use crate::units::{Dimension, UnitSystem};
 
@@ -108,7 +110,7 @@ impl<'a> Lowerer<'a, '_> {
         let report = self.library.report;
         let cells_before = self.cells.len();
         let simulations_before = self.simulations.len();
-        let mechanisms_before = self.catalogue.count();
+        let first_new_mechanism = self.catalogue.next_id();
         if !report.excusing(|| lower(self)) {
             self.simulations.truncate(simulations_before);
             self.cells.truncate(cells_before);
@@ -118,7 +120,7 @@ impl<'a> Lowerer<'a, '_> {
         for simulation in &mut self.simulations[simulations_before..] {
             simulation.is_optional = true;
         }
-        for mechanism in mechanisms_before..self.catalogue.count() {
+        for mechanism in (first_new_mechanism.index()..self.catalogue.next_id().index()).map(MechanismId::new) {
             self.catalogue.get_mut(mechanism).is_optional = true;
         }
     }
@@ -305,14 +307,14 @@ impl<'a> Lowerer<'a, '_> {
     }
 
     /// Returns the networks lowered so far that have a population of this type of cell.
-    fn networks_with(&self, cell: usize) -> Vec<&Network> {
+    fn networks_with(&self, cell: CellTypeId) -> Vec<&Network> {
         let networks = self.simulations.iter().map(|simulation| &simulation.network);
         networks.filter(|network| network.populations.iter().any(|population| population.cell == cell)).collect()
     }
 
     /// Gives a cell that runs alone the temperature and the inputs of its first instance that has inputs in a network.
     /// If no instance has any, it only takes the temperature of the first network with such cells.
-    fn borrow_inputs(&self, cell: usize, alone: &mut Network) {
+    fn borrow_inputs(&self, cell: CellTypeId, alone: &mut Network) {
         let with_cell = self.networks_with(cell);
         let first_driven = |network: &Network| {
             let sites =
@@ -328,7 +330,7 @@ impl<'a> Lowerer<'a, '_> {
         let clamps = network.clamps.iter().filter(|clamp| clamp.site.gid == gid);
         alone.clamps.extend(clamps.map(|clamp| Clamp { site: moved(clamp.site), ..clamp.clone() }));
         for input in network.inputs.iter().filter(|input| input.site.gid == gid) {
-            alone.inputs.push(Input { site: moved(input.site), device: alone.devices.len(), ..*input });
+            alone.inputs.push(Input { site: moved(input.site), device: alone.devices.next_idx(), ..*input });
             alone.devices.push(network.devices[input.device].clone());
         }
     }

@@ -3,14 +3,14 @@
 use foldhash::HashMap;
 
 use super::column::Column;
-use super::{Location, Site};
+use super::{DetectorId, DeviceId, Location, Site};
 use crate::source::Span;
 
 /// One row of [`Connections`].
 #[derive(Clone, Copy, Debug)]
 pub struct Connection {
-    /// The source of the spikes, as an index into [`super::Network::detectors`].
-    pub detector: u32,
+    /// The source of the spikes.
+    pub detector: DetectorId,
     /// The cell that receives the spikes.
     pub gid: u32,
     /// An index into [`Connections::synapses`].
@@ -22,8 +22,7 @@ pub struct Connection {
 /// A kind of synapse at a place, on whichever cell. A network has few of these, so its rows share them.
 #[derive(Clone, Copy, Debug)]
 pub struct Synapse {
-    /// An index into [`super::Network::devices`].
-    pub device: usize,
+    pub device: DeviceId,
     pub location: Location,
     /// The index of the segment that the file named. A recording may pick a synapse by it.
     pub segment: usize,
@@ -33,7 +32,7 @@ pub struct Synapse {
 /// 28 bytes a row.
 #[derive(Clone, Debug, Default)]
 pub struct Connections {
-    detectors: Vec<u32>,
+    detectors: Vec<DetectorId>,
     gids: Vec<u32>,
     synapse_indices: Column<u32>,
     weights: Column<f64>,
@@ -47,7 +46,7 @@ pub struct Connections {
 /// A [`Synapse`] in a form that can be hashed.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct SynapseKey {
-    device: usize,
+    device: DeviceId,
     location: (u32, u64),
     segment: usize,
 }
@@ -76,7 +75,7 @@ impl Connections {
     }
 
     /// Calls `replacement` with each row and its device, and gives the row the device that this returns, if any.
-    pub fn change_devices(&mut self, mut replacement: impl FnMut(Connection, usize) -> Option<usize>) {
+    pub fn change_devices(&mut self, mut replacement: impl FnMut(Connection, DeviceId) -> Option<DeviceId>) {
         let mut indices = Column::default();
         for index in 0..self.count() {
             let row = self.row(index);

@@ -2,7 +2,10 @@
 
 use std::fmt::Debug;
 
+use index_vec::IndexSlice;
+
 use super::cell::Cell;
+use super::indices::{CellTypeId, MechanismId};
 use super::mechanism::Mechanism;
 use super::network::Network;
 use super::variable::Variable;
@@ -23,8 +26,8 @@ pub struct NamedVariable {
 /// The parts of a model that a [`Directory`] looks through.
 #[derive(Clone, Copy)]
 pub struct Contents<'a> {
-    pub mechanisms: &'a [Mechanism],
-    pub cells: &'a [Cell],
+    pub mechanisms: &'a IndexSlice<MechanismId, [Mechanism]>,
+    pub cells: &'a IndexSlice<CellTypeId, [Cell]>,
     pub network: &'a Network,
 }
 

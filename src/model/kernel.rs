@@ -245,7 +245,7 @@ impl Kernel {
     /// Adds a parameter with a new name like `hint`, and returns that name.
     pub fn add_parameter(&mut self, hint: &str, value: f64) -> String {
         let name = self.namer().fresh(hint);
-        self.parameters.push(Parameter { name: name.clone(), value, unit: String::new(), pinned: false });
+        self.parameters.push(Parameter { name: name.clone(), value, unit: String::new(), is_pinned: false });
         name
     }
 

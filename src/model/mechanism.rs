@@ -10,9 +10,6 @@ use super::{Action, Assignment, Attachments, Change, Current, Method, Output, Pe
 use crate::expr::{Expr, Rewriter, Symbol, symbols};
 use crate::source::Span;
 
-/// An index into [`super::Model::mechanisms`].
-pub type MechanismId = usize;
-
 /// Where a mechanism sits, which decides the units of its currents.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Kind {
@@ -37,7 +34,7 @@ pub struct Parameter {
     pub value: f64,
     pub unit: String,
     /// Whether it stays settable whatever the filter says.
-    pub pinned: bool,
+    pub is_pinned: bool,
 }
 
 /// How a value that passes between a component and one inside it is out of date in the reference simulators. It
@@ -303,7 +300,7 @@ impl Mechanism {
         }
         self.changed.as_slice().hash(&mut hasher);
         for parameter in &self.parameters {
-            (&parameter.name, parameter.pinned).hash(&mut hasher);
+            (&parameter.name, parameter.is_pinned).hash(&mut hasher);
         }
         hasher.finish128().as_u128()
     }

@@ -11,6 +11,7 @@ mod column;
 mod connections;
 mod coupling;
 mod directory;
+mod indices;
 mod kernel;
 mod mechanism;
 mod method;
@@ -34,17 +35,21 @@ pub use cell::{CableCell, Cell, CellKind, IonSpecies, Paint, Ports, Property, Us
 pub use connections::{Connection, Connections, Synapse};
 pub use coupling::{Attachments, Change, Current, Operator, Output, PeerRead, Reduction, Selection, Sum};
 pub use directory::{Contents, Directory, NamedVariable};
+pub use indices::{CellTypeId, ClampId, DetectorId, DeviceId, InputId, JunctionId, MechanismId, PopulationId};
 pub use kernel::{Instruction, IonAccess, Kernel, KernelCurrent, Update};
-pub use mechanism::{ByHand, Form, Kind, Mechanism, MechanismId, Parameter, Skew};
+pub use mechanism::{ByHand, Form, Kind, Mechanism, Parameter, Skew};
 pub use method::{Method, Solving};
 pub use morphology::{
-    Branch, Cable, Compartment, Extent, Frustum, Group, Location, Morphology, Piece, Point, Region, RegionName, Segment,
+    Branch, Cable, Compartment, Extent, Frustum, Group, Joint, Location, Morphology, Piece, Point, Region, RegionName,
+    Segment,
 };
-pub use network::{Clamp, Detector, Device, Input, Junction, Network, Population, PortConnection, Stream, Trigger};
+pub use network::{
+    Clamp, Detector, Device, Input, Junction, JunctionEnd, Network, Population, PortConnection, Stream, Trigger,
+};
 pub use part::Part;
 pub use schedule::Schedule;
 pub use simulation::{
-    DeviceInstance, EventFile, EventSource, Figure, Interval, Probe, Recordable, Simulation, TimedChange, Trace,
+    DeviceInstance, EventFile, EventSource, Figure, Interval, Probe, Recordable, Simulation, Term, TimedChange, Trace,
     TraceFile,
 };
 pub use site::Site;

@@ -48,13 +48,22 @@ impl Frustum {
     }
 }
 
+/// The point of a segment at which a child connects.
+#[derive(Clone, Copy, Debug)]
+pub struct Joint {
+    /// An index into [`Morphology::segments`].
+    pub segment: usize,
+    /// How far along that segment the point is, from 0 to 1.
+    pub fraction: f64,
+}
+
 /// A segment as the file gave it.
 #[derive(Clone, Debug)]
 pub struct Segment {
     pub id: u64,
     pub name: Option<String>,
-    /// The parent's index, and how far along it this segment connects.
-    pub parent: Option<(usize, f64)>,
+    /// Where it hangs on its parent. The root has none.
+    pub parent: Option<Joint>,
     pub proximal: Option<Point>,
     pub distal: Point,
 }

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use index_vec::IndexVec;
 use indexmap::IndexMap;
 use md5::{Digest, Md5};
 
-use super::{Connections, Site, Use};
+use super::{CellTypeId, ClampId, Connections, DetectorId, DeviceId, InputId, JunctionId, PopulationId, Site, Use};
 use crate::source::Span;
 
 /// Which random numbers the export to NEURON gives an input or a spike source.
@@ -30,8 +31,7 @@ impl Stream {
 #[derive(Clone, Debug)]
 pub struct Population {
     pub id: String,
-    /// An index into [`super::Model::cells`].
-    pub cell: usize,
+    pub cell: CellTypeId,
     pub first_gid: u32,
     pub size: u32,
     /// The ids of listed instances. It is empty if they count from 0.
@@ -75,8 +75,7 @@ impl Device {
 #[derive(Clone, Debug)]
 pub struct Input {
     pub site: Site,
-    /// An index into [`Network::devices`].
-    pub device: usize,
+    pub device: DeviceId,
     pub weight: f64,
     pub stream: Stream,
 }
@@ -113,14 +112,14 @@ pub enum Trigger {
     Threshold(f64),
     /// A point cell or a spike source sends to a port, given as an index into [`super::Ports::names`].
     Port(usize),
-    /// An input spikes, given as an index into [`Network::inputs`]. Only a recording can listen to this.
-    Input(usize),
+    /// An input spikes. Only a recording can listen to this.
+    Input(InputId),
 }
 
 /// Events that go straight to a port of a point cell, with no synapse.
 #[derive(Clone, Copy, Debug)]
 pub struct PortConnection {
-    pub detector: u32,
+    pub detector: DetectorId,
     pub gid: u32,
     /// The index of the receiving cell's port. See [`super::Mechanism::receives_events`].
     pub port: u32,
@@ -131,29 +130,35 @@ pub struct PortConnection {
 /// Two devices that each read the cell at the other end.
 #[derive(Clone, Debug)]
 pub struct Junction {
-    /// The place of each end, and its index into [`Network::devices`].
-    pub ends: [(Site, usize); 2],
-    /// For each end: whether it sees the other cell as that is when its own cell's turn comes, and not as it was before
-    /// the step. So it is in jLEMS, where the other end keeps no copy of what is read.
-    pub reads_in_turn: [bool; 2],
+    pub ends: [JunctionEnd; 2],
     pub weight: f64,
+}
+
+/// One of the two devices of a [`Junction`], at its place.
+#[derive(Clone, Copy, Debug)]
+pub struct JunctionEnd {
+    pub site: Site,
+    pub device: DeviceId,
+    /// Whether it sees the other cell as that is when its own cell's turn comes, and not as it was before the step. So
+    /// it is in jLEMS, where the other end keeps no copy of what is read.
+    pub reads_in_turn: bool,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Network {
     pub celsius: f64,
-    pub populations: Vec<Population>,
-    pub devices: Vec<Device>,
-    pub inputs: Vec<Input>,
-    pub clamps: Vec<Clamp>,
-    pub detectors: Vec<Detector>,
+    pub populations: IndexVec<PopulationId, Population>,
+    pub devices: IndexVec<DeviceId, Device>,
+    pub inputs: IndexVec<InputId, Input>,
+    pub clamps: IndexVec<ClampId, Clamp>,
+    pub detectors: IndexVec<DetectorId, Detector>,
     pub connections: Connections,
     pub port_connections: Vec<PortConnection>,
-    pub junctions: Vec<Junction>,
+    pub junctions: IndexVec<JunctionId, Junction>,
     /// By `gid`: parameters in which a point cell differs from the others of its type.
-    pub own_values: BTreeMap<u32, IndexMap<String, f64>>,
+    pub values_by_cell: BTreeMap<u32, IndexMap<String, f64>>,
     /// By `gid`: the times, in order, of a spike source that differs from the others of its type.
-    pub own_times: BTreeMap<u32, Vec<f64>>,
+    pub times_by_cell: BTreeMap<u32, Vec<f64>>,
 }
 
 impl Network {
@@ -178,7 +183,8 @@ impl Network {
     }
 
     /// Returns the index of the population that holds a cell.
-    pub fn population_index(&self, gid: u32) -> usize {
-        self.populations.partition_point(|population| population.first_gid + population.size <= gid)
+    pub fn population_index(&self, gid: u32) -> PopulationId {
+        let is_before = |population: &Population| population.first_gid + population.size <= gid;
+        PopulationId::new(self.populations.raw.partition_point(is_before))
     }
 }

@@ -19,10 +19,10 @@ impl Morphology {
         }
         let of_root = if parts.contains(&Some(Part::Soma)) { Part::Dendrite } else { Part::Soma };
         for segment in 0..parts.len() {
-            let unknown = std::iter::successors(Some(segment), |&child| Some(self.segments[child].parent?.0));
+            let unknown = std::iter::successors(Some(segment), |&child| Some(self.segments[child].parent?.segment));
             let unknown = Vec::from_iter(unknown.take_while(|&index| parts[index].is_none()));
             for index in unknown.into_iter().rev() {
-                parts[index] = match self.segments[index].parent.map(|(parent, _)| parts[parent]) {
+                parts[index] = match self.segments[index].parent.map(|joint| parts[joint.segment]) {
                     None => Some(of_root),
                     Some(Some(Part::Soma)) => Some(Part::Dendrite),
                     Some(of_parent) => of_parent,

@@ -3,16 +3,17 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Component, Path, PathBuf};
 
-use super::{MechanismId, Network, Site};
+use super::{CellTypeId, DetectorId, InputId, JunctionId, MechanismId, Network, Site};
 use crate::source::Span;
 
 /// One instance of a device, by its index in the network's lists.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum DeviceInstance {
-    Input(usize),
+    Input(InputId),
+    /// The synapse of the connection in this row of [`Network::connections`].
     Connection(usize),
-    /// The index of a junction, and that of one of its two ends.
-    Junction(usize, usize),
+    /// A junction, and the index of one of its two ends.
+    Junction(JunctionId, usize),
 }
 
 /// One value that a simulator can sample.
@@ -43,6 +44,14 @@ pub enum Probe {
     },
 }
 
+/// One summand of a [`Trace`].
+#[derive(Clone, Debug)]
+pub struct Term {
+    pub probe: Probe,
+    /// What a 1 of the probe adds to the trace.
+    pub factor: f64,
+}
+
 /// A recorded quantity: in SI, `offset` plus the sum of each probe times its factor.
 #[derive(Clone, Debug, Default)]
 pub struct Trace {
@@ -50,7 +59,7 @@ pub struct Trace {
     pub path: String,
     /// The SI unit, for plots.
     pub unit: String,
-    pub terms: Vec<(Probe, f64)>,
+    pub terms: Vec<Term>,
     pub offset: f64,
     /// If given, the trace is 1 while the sum is above this, and otherwise 0.
     pub above: Option<f64>,
@@ -100,8 +109,7 @@ pub struct EventSource {
     pub id: String,
     /// The LEMS path.
     pub path: String,
-    /// An index into [`Network::detectors`].
-    pub detector: u32,
+    pub detector: DetectorId,
 }
 
 /// A plot of some traces.
@@ -141,8 +149,8 @@ pub struct TimedChange {
 pub struct Simulation {
     /// A name that is safe for a file.
     pub name: String,
-    /// The index of a cell, if this shows that cell alone, with the inputs that a network gives it.
-    pub of_cell: Option<usize>,
+    /// A type of cell, if this shows that cell alone, with the inputs that a network gives it.
+    pub of_cell: Option<CellTypeId>,
     /// Whether a target that cannot take it may leave it out, since the files do not ask for it.
     pub is_optional: bool,
     pub network: Network,
@@ -207,7 +215,7 @@ impl Simulation {
     /// Lists the instances of devices that a probe reads, or that must be separate anyway. Some may come more than
     /// once.
     pub fn recorded_instances(&self) -> impl Iterator<Item = DeviceInstance> {
-        let probed = self.traces().flat_map(|trace| &trace.terms).filter_map(|(probe, _)| match probe {
+        let probed = self.traces().flat_map(|trace| &trace.terms).filter_map(|term| match &term.probe {
             Probe::Device { instance, .. } => Some(*instance),
             _ => None,
         });
@@ -220,8 +228,8 @@ impl Simulation {
         columns.chain(lines)
     }
 
-    /// Lists the probes of all traces, each with its factor.
-    pub fn terms_mut(&mut self) -> impl Iterator<Item = &mut (Probe, f64)> {
+    /// Lists the terms of all traces.
+    pub fn terms_mut(&mut self) -> impl Iterator<Item = &mut Term> {
         self.traces_mut().flat_map(|trace| &mut trace.terms)
     }
 }

@@ -1,8 +1,10 @@
 //! Joins the variants of a model into one, so that they run together. Their cells know nothing of each other.
 
+use index_vec::IndexVec;
+
 use super::{
-    Cell, Connection, DeviceInstance, Mechanism, Model, Network, Parameter, Population, Probe, Simulation, Site,
-    Synapse, Trigger,
+    Cell, Connection, DeviceId, DeviceInstance, JunctionEnd, Mechanism, Model, Network, Parameter, Population, Probe,
+    Simulation, Site, Synapse, Term, Trigger,
 };
 use crate::expr::{Expr, Symbol};
 use crate::names::Namer;
@@ -78,7 +80,7 @@ pub fn join(mut variants: Vec<Model>) -> Model {
         seed: first.seed,
         ..Simulation::default()
     };
-    for index in 0..first.network.populations.len() {
+    for index in first.network.populations.indices() {
         for Part { simulation, first_cell, gids } in &mut parts {
             let population = &simulation.network.populations[index];
             let first_gid = whole.network.size();
@@ -90,7 +92,7 @@ pub fn join(mut variants: Vec<Model>) -> Model {
             });
         }
     }
-    let mut last_devices = Vec::new();
+    let mut last_devices = IndexVec::new();
     for part in parts {
         add(&mut whole, part.simulation, &part.gids, &mut last_devices);
     }
@@ -111,7 +113,7 @@ fn free_temperature(variants: &mut [Model]) {
         {
             let name = Namer::default().claiming(mechanism.variables()).fresh("own_celsius");
             mechanism.substitute(|symbol| (*symbol == Symbol::Celsius).then(|| Expr::named(&name)));
-            mechanism.parameters.push(Parameter { name, value, unit: String::new(), pinned: false });
+            mechanism.parameters.push(Parameter { name, value, unit: String::new(), is_pinned: false });
         }
     }
 }
@@ -134,23 +136,24 @@ fn state_differences(variants: &mut [Model]) {
 /// Adds all of one variant's simulation to the union, but for its populations. `gids` has the new number of each of its
 /// cells. `devices` has the new indices of the last variant's devices, which equal ones reuse, and gets those of this
 /// one.
-fn add(whole: &mut Simulation, mut part: Simulation, gids: &[u32], devices: &mut Vec<usize>) {
+fn add(whole: &mut Simulation, mut part: Simulation, gids: &[u32], devices: &mut IndexVec<DeviceId, DeviceId>) {
     let network = &mut whole.network;
     let mut added = std::mem::take(&mut part.network);
-    let reuse = |(index, device)| {
-        devices.get(index).copied().filter(|&last| network.devices[last] == device).unwrap_or_else(|| {
-            network.devices.push(device);
-            network.devices.len() - 1
-        })
+    let reuse = |(index, device): (DeviceId, _)| {
+        devices
+            .get(index)
+            .copied()
+            .filter(|&last| network.devices[last] == device)
+            .unwrap_or_else(|| network.devices.push(device))
     };
-    *devices = added.devices.drain(..).enumerate().map(reuse).collect();
-    let first_detector = network.detectors.len() as u32;
+    *devices = added.devices.drain_enumerated(..).map(reuse).collect();
+    let first_detector = network.detectors.len();
     let first_input = network.inputs.len();
     let first_row = network.connections.count();
     let first_junction = network.junctions.len();
     let shift = |site: &mut Site| site.gid = gids[site.gid as usize];
 
-    for (site, device) in added.junctions.iter_mut().flat_map(|junction| &mut junction.ends) {
+    for JunctionEnd { site, device, .. } in added.junctions.iter_mut().flat_map(|junction| &mut junction.ends) {
         shift(site);
         *device = devices[*device];
     }
@@ -188,10 +191,10 @@ fn add(whole: &mut Simulation, mut part: Simulation, gids: &[u32], devices: &mut
     network.clamps.extend(added.clamps);
     network.detectors.extend(added.detectors);
     network.port_connections.extend(added.port_connections);
-    network.own_values.extend(added.own_values.into_iter().map(|(gid, values)| (gids[gid as usize], values)));
-    network.own_times.extend(added.own_times.into_iter().map(|(gid, times)| (gids[gid as usize], times)));
+    network.values_by_cell.extend(added.values_by_cell.into_iter().map(|(gid, values)| (gids[gid as usize], values)));
+    network.times_by_cell.extend(added.times_by_cell.into_iter().map(|(gid, times)| (gids[gid as usize], times)));
 
-    for (probe, _) in part.terms_mut() {
+    for Term { probe, .. } in part.terms_mut() {
         match probe {
             Probe::Voltage(site) | Probe::Density { site, .. } | Probe::IonCurrent { site, .. } => shift(site),
             Probe::Field { gid, .. } => *gid = gids[*gid as usize],

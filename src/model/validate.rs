@@ -5,8 +5,8 @@
 use std::collections::HashSet;
 
 use super::{
-    Cell, CellKind, DeviceInstance, Instruction, Kernel, Kind, Mechanism, Model, Network, Probe, Simulation, Site, Sum,
-    Trigger, Use,
+    Cell, CellKind, DeviceId, DeviceInstance, Instruction, Kernel, Kind, Mechanism, Model, Network, Probe, Simulation,
+    Site, Sum, Term, Trigger, Use,
 };
 use crate::expr::{Coupling, Symbol, symbols};
 use crate::source::{Code, Diagnostic, Result};
@@ -153,10 +153,10 @@ fn check_network(model: &Model, network: &Network) -> Check {
     // Each device is checked once for each type of cell that it is on.
     let mut pairs = foldhash::HashSet::default();
     let inputs = network.inputs.iter().map(|input| (input.site, input.device));
-    let ends = network.junctions.iter().flat_map(|junction| junction.ends);
+    let ends = network.junctions.iter().flat_map(|junction| junction.ends).map(|end| (end.site, end.device));
     let connections = &network.connections;
     for row in connections.rows() {
-        require!((row.detector as usize) < network.detectors.len(), "a connection has no source");
+        require!(row.detector < network.detectors.len(), "a connection has no source");
         require!((row.synapse as usize) < connections.synapses().len(), "a connection has no synapse");
         require!(row.weight.is_finite() && row.delay >= 0.0, "a connection has an impossible weight or delay");
     }
@@ -181,14 +181,15 @@ fn check_network(model: &Model, network: &Network) -> Check {
         }
     }
     for junction in &network.junctions {
-        for ((_, device), (peer, _)) in [(junction.ends[0], junction.ends[1]), (junction.ends[1], junction.ends[0])] {
+        let [first, second] = junction.ends;
+        for (device, peer) in [(first.device, second.site), (second.device, first.site)] {
             for name in model.mechanisms[network.devices[device].mechanism.mechanism].peer_variables() {
                 check_shown(model, model.cell_of(network, peer.gid), &Symbol::Coupled(Coupling::Peer(name.into())))?;
             }
         }
     }
     for connection in &network.port_connections {
-        require!((connection.detector as usize) < network.detectors.len(), "a connection has no source");
+        require!(connection.detector < network.detectors.len(), "a connection has no source");
         let cell = if connection.gid < network.size() {
             point_model(model, model.cell_of(network, connection.gid))
         } else {
@@ -251,11 +252,8 @@ fn check_simulation(model: &Model, simulation: &Simulation) -> Check {
     let network = &simulation.network;
     require!(simulation.duration > 0.0 && simulation.step > 0.0, "its duration or its step is not above 0");
     let mut sources = simulation.event_files.iter().flat_map(|file| &file.sources);
-    require!(
-        sources.all(|source| (source.detector as usize) < network.detectors.len()),
-        "it records no detector's spikes"
-    );
-    for (probe, _) in simulation.traces().flat_map(|trace| &trace.terms) {
+    require!(sources.all(|source| source.detector < network.detectors.len()), "it records no detector's spikes");
+    for Term { probe, .. } in simulation.traces().flat_map(|trace| &trace.terms) {
         let (mechanism, variable) = match probe {
             Probe::Voltage(at) | Probe::IonCurrent { site: at, .. } => {
                 check_site(model, network, *at)?;
@@ -283,14 +281,14 @@ fn check_simulation(model: &Model, simulation: &Simulation) -> Check {
 }
 
 /// Returns the index of an instance's device, or `None` if the network has no such instance.
-fn device_of(network: &Network, instance: DeviceInstance) -> Option<usize> {
+fn device_of(network: &Network, instance: DeviceInstance) -> Option<DeviceId> {
     let connections = &network.connections;
     match instance {
         DeviceInstance::Input(index) => Some(network.inputs.get(index)?.device),
         DeviceInstance::Connection(index) => {
             (index < connections.count()).then(|| connections.synapse_of(connections.row(index)).device)
         }
-        DeviceInstance::Junction(index, end) => Some(network.junctions.get(index)?.ends.get(end)?.1),
+        DeviceInstance::Junction(index, end) => Some(network.junctions.get(index)?.ends.get(end)?.device),
     }
 }
 
@@ -316,9 +314,13 @@ fn check_variables(kernel: &Kernel) -> Check {
 
 #[cfg(test)]
 mod tests {
+    use index_vec::index_vec;
+
     use super::*;
     use crate::expr::Expr;
-    use crate::model::{Assignment, Connection, Current, Detector, Device, Location, Population, Ports, Synapse};
+    use crate::model::{
+        Assignment, Connection, Current, Detector, Device, Location, MechanismId, Population, Ports, Synapse,
+    };
 
     /// One point cell, with a synapse that reads its `x` and that it connects to itself.
     fn small_model() -> Model {
@@ -329,20 +331,28 @@ mod tests {
         let mut synapse = Mechanism { name: "synapse".into(), kind: Kind::Point, ..Mechanism::default() };
         synapse.derived.insert("y".into(), shown.into());
 
-        let used = |mechanism| Use { mechanism, values: Default::default() };
+        let used = |index| Use { mechanism: MechanismId::new(index), values: Default::default() };
         let (site, span) = (Site { gid: 0, location: Location::CENTRE }, Default::default());
         let mut network = Network {
-            populations: vec![Population { id: "all".into(), cell: 0, first_gid: 0, size: 1, instance_ids: vec![] }],
-            devices: vec![Device::new("synapse".into(), used(1))],
-            detectors: vec![Detector { site, trigger: Trigger::Port(0), starts_above: false, span }],
+            populations: index_vec![Population {
+                id: "all".into(),
+                cell: 0.into(),
+                first_gid: 0,
+                size: 1,
+                instance_ids: vec![]
+            }],
+            devices: index_vec![Device::new("synapse".into(), used(1))],
+            detectors: index_vec![Detector { site, trigger: Trigger::Port(0), starts_above: false, span }],
             ..Network::default()
         };
-        let index = network.connections.add_synapse(Synapse { device: 0, location: site.location, segment: 0 });
-        network.connections.push(Connection { detector: 0, gid: 0, synapse: index, weight: 1.0, delay: 1.0 }, span);
+        let index = network.connections.add_synapse(Synapse { device: 0.into(), location: site.location, segment: 0 });
+        network
+            .connections
+            .push(Connection { detector: 0.into(), gid: 0, synapse: index, weight: 1.0, delay: 1.0 }, span);
         let ports = Some(Ports { names: vec!["spike".into()], spike: 0, default: 0 });
         Model {
-            mechanisms: vec![cell, synapse],
-            cells: vec![Cell {
+            mechanisms: index_vec![cell, synapse],
+            cells: index_vec![Cell {
                 name: "cell".into(),
                 id: "cell".into(),
                 label: "cell".into(),

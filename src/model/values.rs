@@ -2,7 +2,8 @@
 
 use super::cell::Use;
 use super::directory::{Contents, NamedVariable};
-use super::mechanism::{Mechanism, MechanismId};
+use super::indices::MechanismId;
+use super::mechanism::Mechanism;
 use super::network::Network;
 use super::simulation::DeviceInstance;
 use super::variable::{Instance, Variable};
@@ -47,7 +48,9 @@ impl Model {
             (Instance::Clamp(index), "amplitude") => Some(network.clamps[*index].amplitude[0]),
             (Instance::Clamp(index), "delay") => Some(network.clamps[*index].delay),
             (Instance::Clamp(index), "duration") => Some(network.clamps[*index].duration),
-            (Instance::PointCell(gid), _) => network.own_values.get(gid).and_then(|values| values.get(name)).copied(),
+            (Instance::PointCell(gid), _) => {
+                network.values_by_cell.get(gid).and_then(|values| values.get(name)).copied()
+            }
             _ => None,
         };
         particular.or_else(|| {
@@ -72,7 +75,7 @@ impl Model {
                 network.connections.synapse_of(network.connections.row(*row)).device
             }
             Instance::Device(DeviceInstance::Input(input)) => network.inputs[*input].device,
-            Instance::Device(DeviceInstance::Junction(junction, end)) => network.junctions[*junction].ends[*end].1,
+            Instance::Device(DeviceInstance::Junction(junction, end)) => network.junctions[*junction].ends[*end].device,
         };
         Some(&network.devices[device].mechanism)
     }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::indices::ClampId;
 use super::simulation::DeviceInstance;
 use super::site::Site;
 
@@ -16,8 +17,8 @@ pub enum Instance {
         mechanism: Arc<str>,
     },
     Device(DeviceInstance),
-    /// The step of current with this index in [`super::Network::clamps`].
-    Clamp(usize),
+    /// A step of current.
+    Clamp(ClampId),
 }
 
 /// One number of a running simulation. Its value is in the units of the model, and its names are those of the

@@ -2,15 +2,17 @@
 
 use std::rc::Rc;
 
+use index_vec::IndexVec;
+
 use super::directory::Directory;
-use super::{Cell, IonSpecies, Mechanism, Network, Simulation, Solving, Use};
+use super::{Cell, CellTypeId, IonSpecies, Mechanism, MechanismId, Network, Simulation, Solving, Use};
 
 /// Everything that some files define, with names resolved and dimensions checked.
 #[derive(Clone, Debug, Default)]
 pub struct Model {
-    pub mechanisms: Vec<Mechanism>,
+    pub mechanisms: IndexVec<MechanismId, Mechanism>,
     pub ions: Vec<IonSpecies>,
-    pub cells: Vec<Cell>,
+    pub cells: IndexVec<CellTypeId, Cell>,
     pub simulations: Vec<Simulation>,
     /// The method and the tolerance that the files ask for.
     pub solving: Solving,

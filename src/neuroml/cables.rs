@@ -77,7 +77,7 @@ pub fn find(raw: raw::Morphology, morphology: &Morphology, ids: &SegmentIds, rep
     while let Some(head) = pending.pop() {
         let Chain { segments: chain, divisions } = chains.starting_at(head)?;
         let parent = match segments[head].parent {
-            Some((parent, fraction)) if !cables.all.is_empty() => Some(cables.locate(parent, fraction)),
+            Some(joint) if !cables.all.is_empty() => Some(cables.locate(joint.segment, joint.fraction)),
             _ => None,
         };
         let mut cable = Cable { parts: Vec::new(), length: 0.0, divisions, parent };
@@ -126,7 +126,7 @@ pub fn find(raw: raw::Morphology, morphology: &Morphology, ids: &SegmentIds, rep
 /// at their parent's distal point.
 fn shape_of(morphology: &Morphology, index: usize, chain: &[usize]) -> Frustum {
     let segment = &morphology.segments[index];
-    let inherited = segment.parent.map(|(parent, _)| morphology.segments[parent].distal);
+    let inherited = segment.parent.map(|joint| morphology.segments[joint.segment].distal);
     let written = if index == chain[0] { segment.proximal } else { None };
     let proximal = written.or(inherited).unwrap_or(segment.distal);
     let mut frustum = Frustum { proximal, distal: segment.distal };
@@ -186,7 +186,7 @@ impl<'a> Chains<'a> {
     /// Returns whether a segment is in the same cable as its parent.
     fn continues(&self, segment: usize) -> bool {
         let parent = self.morphology.segments[segment].parent;
-        self.owners[segment].is_some() && parent.is_some_and(|(parent, _)| self.owners[parent] == self.owners[segment])
+        self.owners[segment].is_some() && parent.is_some_and(|joint| self.owners[joint.segment] == self.owners[segment])
     }
 
     /// Returns the cable that starts at a segment. It fails if that cable's group is not one unbranched chain.

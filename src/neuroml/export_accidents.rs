@@ -36,7 +36,7 @@ impl Shape<'_> {
         let in_cables: HashSet<_> =
             groups.values().filter(|group| group.divisions.is_some()).flat_map(|group| &group.segments).collect();
         for (index, segment) in segments.iter().enumerate().filter(|(index, _)| !in_cables.contains(index)) {
-            let start = segment.proximal.or(segment.parent.map(|(parent, _)| segments[parent].distal));
+            let start = segment.proximal.or(segment.parent.map(|joint| segments[joint.segment].distal));
             let rounded = |point: Point| point.position.map(|coordinate| coordinate as f32);
             if start.is_some_and(|start| start != segment.distal && rounded(start) == rounded(segment.distal)) {
                 let remedy = "remove the segment, or make it 0.01 um long";
@@ -47,7 +47,7 @@ impl Shape<'_> {
         let is_sphere = |segment: usize| segments[segment].proximal == Some(segments[segment].distal);
         let on_sphere = segments
             .iter()
-            .position(|child| child.proximal.is_none() && child.parent.is_some_and(|(parent, _)| is_sphere(parent)));
+            .position(|child| child.proximal.is_none() && child.parent.is_some_and(|joint| is_sphere(joint.segment)));
         if let Some(segment) = on_sphere
             && has_cables
         {

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use super::raw;
 use super::segment_ids::SegmentIds;
 use crate::lems::loop_error;
-use crate::model::{Group, Part, Segment};
+use crate::model::{Group, Joint, Part, Segment};
 use crate::names::Namer;
 use crate::source::view::View;
 use crate::source::{Code, Diagnostic, Report, Result, Text};
@@ -150,7 +150,7 @@ impl<'a> Resolver<'a> {
 
     /// Yields a segment and all those above it, up to the root.
     fn ancestry(&self, segment: usize) -> impl Iterator<Item = usize> {
-        std::iter::successors(Some(segment), |&index| self.segments[index].parent.map(|(parent, _)| parent))
+        std::iter::successors(Some(segment), |&index| self.segments[index].parent.map(|joint| joint.segment))
     }
 
     /// Returns the segments on the way through the tree from one segment to another, with both ends.
@@ -177,7 +177,7 @@ impl<'a> Resolver<'a> {
 pub fn children_of(segments: &[Segment]) -> Vec<Vec<usize>> {
     let mut children = vec![Vec::new(); segments.len()];
     for (index, segment) in segments.iter().enumerate() {
-        if let Some((parent, _)) = segment.parent {
+        if let Some(Joint { segment: parent, .. }) = segment.parent {
             children[parent].push(index);
         }
     }

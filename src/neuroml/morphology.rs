@@ -11,7 +11,7 @@ use super::compartments::{self, CutCable, End, EndNode, Node};
 use super::segment_ids::SegmentIds;
 use super::{groups, middle_root, raw};
 use crate::lems::loop_error;
-use crate::model::{Location, Morphology, Point, Region, RegionName, Segment};
+use crate::model::{Joint, Location, Morphology, Point, Region, RegionName, Segment};
 use crate::source::view::View;
 use crate::source::{Code, Field, Report, Result, Span, Text};
 
@@ -193,7 +193,9 @@ fn read_segments(raw: raw::Morphology, report: &Report) -> Result<(Vec<Segment>,
             id: segment.id()?.index()?,
             name: segment.name().map(|name| name.text.into()),
             parent: parent
-                .map(|parent| Ok((ids.index(parent.segment()?)?, parent.fraction_along().fraction()?)))
+                .map(|parent| {
+                    Ok(Joint { segment: ids.index(parent.segment()?)?, fraction: parent.fraction_along().fraction()? })
+                })
                 .transpose()?,
             proximal: segment.proximal().map(|point| read_point(point, report)).transpose()?,
             distal: read_point(segment.distal().ok_or_else(|| missing("a segment needs <distal>"))?, report)?,
@@ -227,7 +229,7 @@ fn check_tree(segments: &[Segment], ids: &SegmentIds, morphology: Span) -> Resul
         while let Some(index) = next.filter(|&index| visitor[index].is_none()) {
             visitor[index] = Some(start);
             path.push(index);
-            next = segments[index].parent.map(|(parent, _)| parent);
+            next = segments[index].parent.map(|joint| joint.segment);
         }
         if let Some(again) = next.filter(|&index| visitor[index] == Some(start)) {
             let names: Vec<_> = path.iter().map(|&index| segments[index].id.to_string()).collect();

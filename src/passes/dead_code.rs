@@ -26,7 +26,7 @@ pub fn remove_all_but(kernel: &mut Kernel, kept: &[String]) {
         list.retain(|store| live.contains(&store.state) && store.value.as_name() != Some(&store.state));
     }
     kernel.parameters.retain(|parameter| {
-        live.contains(&parameter.name) || (parameter.pinned && parameter.name != Mechanism::WEIGHT)
+        live.contains(&parameter.name) || (parameter.is_pinned && parameter.name != Mechanism::WEIGHT)
     });
     kernel.spikes_of_cell.take_if(|state| !live.contains(state));
     kernel.seeds.retain(|seed| live.contains(seed));

@@ -10,13 +10,14 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use index_vec::{IndexSlice, IndexVec};
 use indexmap::IndexMap;
 
 use super::unread::one_for_each_sum;
 use crate::expr::{Expr, IonQuantity, Symbol};
 use crate::model::{
     Assignment, CableCell, CellKind, Extent, Location, Mechanism, MechanismId, Model, Network, Paint, Probe, Property,
-    Region, RegionName, Schedule, Use,
+    Region, RegionName, Schedule, Term, Use,
 };
 use crate::names::Namer;
 
@@ -35,10 +36,18 @@ struct Part {
     densities: Vec<Use>,
 }
 
+/// What becomes of the conductance of each channel in a super-mechanism.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Amounts {
+    /// It stays a parameter.
+    Settable,
+    /// It may be inlined, as any other parameter may.
+    Inlined,
+}
+
 /// Replaces the densities of every cell by super-mechanisms, points the probes at those, and drops the mechanisms that
-/// are then unused. Each new name starts with the prefix. With `keeps_amounts`, each channel's conductance stays a
-/// parameter.
-pub fn super_mechanisms(model: &mut Model, prefix: &str, keeps_amounts: bool) {
+/// are then unused. Each new name starts with the prefix.
+pub fn super_mechanisms(model: &mut Model, prefix: &str, amounts: Amounts) {
     let stand_ins = stand_ins(&model.mechanisms);
     let mut file_names = Namer::for_files().claiming(model.mechanisms.iter().map(|mechanism| &mechanism.name));
     let variable_names = Namer::for_variables(model.ions.iter().map(|ion| ion.name.as_str()));
@@ -56,13 +65,13 @@ pub fn super_mechanisms(model: &mut Model, prefix: &str, keeps_amounts: bool) {
                     RegionName::Group(label, _) => label.as_deref().unwrap_or("all"),
                     RegionName::Unnamed => "part",
                 };
-                let (mechanism, names) = merge(ids, &model.mechanisms, variable_names.clone(), keeps_amounts);
-                model.mechanisms.push(Mechanism {
+                let (mechanism, names) = merge(ids, &model.mechanisms, variable_names.clone(), amounts);
+                let id = model.mechanisms.push(Mechanism {
                     name: file_names.fresh(&format!("{prefix}{}_{part}", cell.name)),
                     span: cell.span,
                     ..mechanism
                 });
-                Merged { id: model.mechanisms.len() - 1, names }
+                Merged { id, names }
             });
             let mut values = IndexMap::new();
             for member in members {
@@ -83,7 +92,7 @@ pub fn super_mechanisms(model: &mut Model, prefix: &str, keeps_amounts: bool) {
 
     for simulation in &mut model.simulations {
         let network = Network { populations: simulation.network.populations.clone(), ..Default::default() };
-        for (probe, _) in simulation.terms_mut() {
+        for Term { probe, .. } in simulation.terms_mut() {
             if let Probe::Density { site, mechanism, variable } = probe
                 && let Some(cable) = model.cells[network.population_of(site.gid).cell].as_cable()
                 && let Some(target) = merged.values().find(|target| Some(target.id) == density_at(cable, site.location))
@@ -99,12 +108,12 @@ pub fn super_mechanisms(model: &mut Model, prefix: &str, keeps_amounts: bool) {
 
 /// Returns, for each mechanism, the one whose code it can use. Cells often have several pools that differ only in
 /// values.
-fn stand_ins(mechanisms: &[Mechanism]) -> Vec<MechanismId> {
+fn stand_ins(mechanisms: &IndexSlice<MechanismId, [Mechanism]>) -> IndexVec<MechanismId, MechanismId> {
     let mut first = HashMap::new();
-    let stand_in = |(id, mechanism): (usize, &Mechanism)| {
+    let stand_in = |(id, mechanism): (MechanismId, &Mechanism)| {
         if mechanism.outputs.is_empty() { id } else { *first.entry(mechanism.fingerprint()).or_insert(id) }
     };
-    mechanisms.iter().enumerate().map(stand_in).collect()
+    mechanisms.iter_enumerated().map(stand_in).collect()
 }
 
 /// Divides a cell into parts by the densities on them. Pieces with none are left out.
@@ -154,18 +163,20 @@ fn density_at(cell: &CableCell, at: Location) -> Option<MechanismId> {
 /// Joins the mechanisms of `ids` into one, in which each variable's name starts with that of its member.
 fn merge(
     ids: &BTreeSet<MechanismId>,
-    mechanisms: &[Mechanism],
+    mechanisms: &IndexSlice<MechanismId, [Mechanism]>,
     mut namer: Namer,
-    keeps_amounts: bool,
+    amounts: Amounts,
 ) -> (Mechanism, MemberNames) {
     let mut merged = Mechanism { is_merged: true, ..Mechanism::default() };
     let mut names = IndexMap::new();
     // Pools come first, since channels read them.
-    let (pools, channels): (Vec<usize>, Vec<usize>) = ids.iter().partition(|&&id| !mechanisms[id].outputs.is_empty());
+    let (pools, channels): (Vec<MechanismId>, Vec<MechanismId>) =
+        ids.iter().partition(|&&id| !mechanisms[id].outputs.is_empty());
     for id in pools.into_iter().chain(channels) {
         let mut member = mechanisms[id].clone();
         for parameter in &mut member.parameters {
-            parameter.pinned &= keeps_amounts && Mechanism::AMOUNTS.contains(&parameter.name.as_str());
+            parameter.is_pinned &=
+                amounts == Amounts::Settable && Mechanism::AMOUNTS.contains(&parameter.name.as_str());
         }
         let renamed =
             member.variables().map(|name| (name.clone(), namer.fresh(&format!("{}_{name}", member.name)))).collect();
@@ -174,8 +185,8 @@ fn merge(
         member.substitute(|symbol| merged.output(symbol).cloned());
         // Two channels of one type must not draw the same numbers.
         member.substitute(|symbol| match symbol {
-            Symbol::Random(stream) => Some(Symbol::Random(stream.wrapping_add(id as u64)).into()),
-            Symbol::Noise(source) => Some(Symbol::Noise(source.wrapping_add(id as u64)).into()),
+            Symbol::Random(stream) => Some(Symbol::Random(stream.wrapping_add(id.raw().into())).into()),
+            Symbol::Noise(source) => Some(Symbol::Noise(source.wrapping_add(id.raw().into())).into()),
             _ => None,
         });
         merged.parameters.extend(member.parameters);

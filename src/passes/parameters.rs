@@ -11,11 +11,12 @@
 use std::str::FromStr;
 
 use foldhash::{HashMap, HashMapExt};
+use index_vec::{IndexVec, index_vec};
 use indexmap::{IndexMap, IndexSet};
 
 use super::numerics::Numerics;
 use super::options::Options;
-use crate::model::{Mechanism, Model, Use};
+use crate::model::{Mechanism, MechanismId, Model, Use};
 
 /// NeuroML's name for the power that a gate is raised to.
 const EXPONENT: &str = "instances";
@@ -75,7 +76,7 @@ impl FromStr for Filter {
 /// Inlines each parameter that neither the model nor the filter keeps, in every mechanism of the model.
 pub fn settle(model: &mut Model, filter: &Filter, options: Options) {
     let mut mechanisms = std::mem::take(&mut model.mechanisms);
-    let mut uses: Vec<Vec<&mut Use>> = mechanisms.iter().map(|_| Vec::new()).collect();
+    let mut uses: IndexVec<MechanismId, Vec<&mut Use>> = mechanisms.iter().map(|_| Vec::new()).collect();
     for used in model.uses_mut() {
         uses[used.mechanism].push(used);
     }
@@ -102,7 +103,7 @@ fn sweeping_changes_numerics(mechanism: &Mechanism, uses: &[&mut Use], filter: &
 /// Returns the numerics with which each mechanism runs, or `None` for one that is unused or has no choice.
 pub fn numerics(model: &Model, options: Options) -> Vec<Option<Numerics>> {
     let options = options.or_those_of(model);
-    let mut uses = vec![Vec::new(); model.mechanisms.len()];
+    let mut uses = index_vec![Vec::new(); model.mechanisms.len()];
     for used in model.simulations.iter().flat_map(|simulation| model.uses_in(simulation)) {
         uses[used.mechanism].push(used);
     }
@@ -145,7 +146,7 @@ fn settle_one(mechanism: &mut Mechanism, uses: Vec<&mut Use>, filter: &Filter) {
     let mut inlined = HashMap::new();
     for (place, mut parameter) in std::mem::take(&mut mechanism.parameters).into_iter().enumerate() {
         parameter.value = values_by_use.first().unwrap_or(&defaults)[place];
-        let is_given = parameter.pinned
+        let is_given = parameter.is_pinned
             || mechanism.swept.contains(&parameter.name)
             || mechanism.settable.contains(&parameter.name)
             || values_by_use.iter().any(|values| values[place] != parameter.value);

@@ -81,7 +81,7 @@ pub fn add_generators(kernel: &mut Kernel) {
             }
         }
         let parameter =
-            |name: &String| Parameter { name: name.clone(), value: 0.5, unit: String::new(), pinned: false };
+            |name: &String| Parameter { name: name.clone(), value: 0.5, unit: String::new(), is_pinned: false };
         kernel.parameters.extend(seeds.iter().map(parameter));
         kernel.seeds.extend(seeds);
         kernel.states.extend(states);

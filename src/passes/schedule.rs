@@ -171,7 +171,7 @@ fn replace(actions: &mut [Action], lookup: &dyn Fn(&Symbol) -> Option<Expr>) {
 fn fix_start(schedule: &mut Schedule, mechanism: &Mechanism, System { kernel, names, .. }: &mut System) {
     for sum in mechanism.symbols().into_iter().filter(|symbol| symbol.is_sum() && mechanism.kind == Kind::PointCell) {
         let name = names.fresh(&format!("first_{sum}"));
-        kernel.parameters.push(Parameter { name: name.clone(), value: 0.0, unit: String::new(), pinned: false });
+        kernel.parameters.push(Parameter { name: name.clone(), value: 0.0, unit: String::new(), is_pinned: false });
         kernel.first_sums.push((sum, name));
     }
     replace(&mut schedule.start, &|symbol| {

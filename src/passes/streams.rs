@@ -52,7 +52,7 @@ pub fn draw_from_stream(mechanism: &Mechanism) -> Option<(Mechanism, Vec<String>
     }
 
     mechanism.states.push(stream.counter);
-    let parameter = |name: &String| Parameter { name: name.clone(), value: 0.0, unit: String::new(), pinned: true };
+    let parameter = |name: &String| Parameter { name: name.clone(), value: 0.0, unit: String::new(), is_pinned: true };
     mechanism.parameters.extend(key.iter().map(parameter));
     Some((mechanism, key.into()))
 }

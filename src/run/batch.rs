@@ -93,7 +93,8 @@ impl<'a> Batch<'a> {
     /// Notes what an engine tells of a run that has reached its end.
     fn note_end(&self, simulation: &Simulation, outcome: Outcome, batch_outcome: &mut BatchOutcome) {
         // In a joined model, the populations of the runs take turns.
-        let place_of = |&gid: &u32| self.members[simulation.network.population_index(gid) % self.members.len()].place;
+        let place_of =
+            |&gid: &u32| self.members[simulation.network.population_index(gid).index() % self.members.len()].place;
         batch_outcome.lost = outcome.lost_cells.iter().map(place_of).collect();
         batch_outcome.said = outcome.said;
     }

@@ -33,10 +33,10 @@ impl EnginePlan {
             passes: options.passes,
             filter: Filter::keep_none(),
             super_mechanisms,
-            closed: super_mechanisms || is_native,
+            is_closed: super_mechanisms || is_native,
             is_watched: true,
             keeps_states: options.keeps_states,
-            blank_defaults: is_native,
+            blanks_defaults: is_native,
             ..Default::default()
         };
         Ok(Self::Arbor(target::arbor::plan::Plan::of(model, &planning)?.into()))

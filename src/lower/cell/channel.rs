@@ -70,11 +70,11 @@ impl<'a> Lowerer<'a, '_> {
         let mut overrides = Vec::new();
         for given in variant.law.parameters() {
             let unit = SYSTEM.label(given.dimension);
-            mechanism.parameters.push(Parameter { name: given.parameter.into(), value: 0.0, unit, pinned: true });
+            mechanism.parameters.push(Parameter { name: given.parameter.into(), value: 0.0, unit, is_pinned: true });
             overrides.push((given.attribute, Typed::new(Expr::named(given.parameter), given.dimension)));
         }
         if variant.shift.is_none() {
-            mechanism.parameters.push(Parameter { name: SHIFT.into(), value: 0.0, unit: "mV".into(), pinned: true });
+            mechanism.parameters.push(Parameter { name: SHIFT.into(), value: 0.0, unit: "mV".into(), is_pinned: true });
             mechanism.swept.insert(SHIFT.into());
         }
         match variant.law {

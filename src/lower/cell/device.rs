@@ -11,7 +11,7 @@ use crate::lower::flatten::{Scope, Setting, Typed, flatten};
 use crate::lower::ions;
 use crate::lower::lowerer::Lowerer;
 use crate::lower::options::Goal;
-use crate::model::{Current, Device, Kind, Mechanism, MechanismId, Parameter, Sum};
+use crate::model::{CellTypeId, Current, Device, Kind, Mechanism, MechanismId, Parameter, Sum};
 use crate::source::{Code, Result};
 use crate::units::{Dimension, UnitSystem};
 
@@ -59,7 +59,7 @@ impl<'a> Lowerer<'a, '_> {
                 name: Mechanism::WEIGHT.into(),
                 value,
                 unit: String::new(),
-                pinned: true,
+                is_pinned: true,
             });
             overrides.push(("weight", Typed::new(weight, dimension)));
         }
@@ -120,7 +120,7 @@ impl<'a> Lowerer<'a, '_> {
         };
         let mut flat = flatten(self.library, component, setting)?;
         for parameter in &mut flat.mechanism.parameters {
-            parameter.pinned |= role.keeps_settable(&parameter.name);
+            parameter.is_pinned |= role.keeps_settable(&parameter.name);
         }
         if let Some(attachment) = attachment {
             flat.mechanism.currents = self.contributions(component, role, &flat, &attachment);
@@ -156,7 +156,7 @@ impl<'a> Lowerer<'a, '_> {
     }
 
     /// Makes the type of cell at the far end of a junction show what the near end reads of it.
-    pub fn show_to_peer(&mut self, cell: usize, reader: &Component, mechanism: MechanismId) -> Result<()> {
+    pub fn show_to_peer(&mut self, cell: CellTypeId, reader: &Component, mechanism: MechanismId) -> Result<()> {
         for name in Vec::from_iter(self.catalogue.get(mechanism).peer_variables().into_iter().map(String::from)) {
             let missing = || {
                 let what = if name.eq_ignore_ascii_case("v") { "voltage" } else { "variable" };

@@ -18,7 +18,7 @@ use crate::lems::{Component, ComponentType};
 use crate::lower::flatten::{Setting, Typed, flatten};
 use crate::lower::ions;
 use crate::lower::lowerer::Lowerer;
-use crate::model::{Cell, CellKind, Kind, Mechanism, Parameter, Ports};
+use crate::model::{Cell, CellKind, CellTypeId, Kind, Mechanism, Parameter, Ports};
 use crate::source::Result;
 use crate::units::{Dimension, UnitSystem};
 
@@ -48,7 +48,7 @@ enum PointForm {
 
 impl<'a> Lowerer<'a, '_> {
     /// Returns the index of a component among the model's types of cell, and lowers it if it is new.
-    pub fn cell(&mut self, component: &Component<'a>) -> Result<usize> {
+    pub fn cell(&mut self, component: &Component<'a>) -> Result<CellTypeId> {
         if let Some(&index) = self.cell_indices.get(&component.span) {
             return Ok(index);
         }
@@ -59,12 +59,12 @@ impl<'a> Lowerer<'a, '_> {
 
     /// Does what [`Self::cell`] does for the cells of a custom population. A point cell becomes a new type each time,
     /// since it depends on its membership.
-    pub fn member(&mut self, component: &Component<'a>, membership: Membership<'a>) -> Result<usize> {
+    pub fn member(&mut self, component: &Component<'a>, membership: Membership<'a>) -> Result<CellTypeId> {
         if component.ty.is_a("cell") { self.cell(component) } else { self.new_cell(component, Some(&membership)) }
     }
 
     /// Lowers a component as a new type of cell, and returns its index.
-    fn new_cell(&mut self, component: &Component<'a>, membership: Option<&Membership<'a>>) -> Result<usize> {
+    fn new_cell(&mut self, component: &Component<'a>, membership: Option<&Membership<'a>>) -> Result<CellTypeId> {
         let (kind, lowered) = if component.ty.is_a("cell") {
             let info = self.cable_cell(component)?;
             (CellKind::Cable(info.to_cell()), Lowered::Cable(info.into()))
@@ -85,12 +85,12 @@ impl<'a> Lowerer<'a, '_> {
             ports,
         });
         self.infos.push(CellInfo { component: component.clone(), lowered });
-        Ok(self.cells.len() - 1)
+        Ok(self.cells.last_idx())
     }
 
     /// Returns what is known of a type of cell, and first makes it a mechanism if it is only a list of spike times. A
     /// spike array stays such a list until something records one of its variables.
-    pub fn with_variables(&mut self, cell: usize) -> Result<Lowered<'a>> {
+    pub fn with_variables(&mut self, cell: CellTypeId) -> Result<Lowered<'a>> {
         if matches!(self.infos[cell].lowered, Lowered::Source) {
             (self.cells[cell].kind, self.infos[cell].lowered) =
                 self.point_cell(&self.infos[cell].component.clone(), PointForm::Mechanism, None)?;
@@ -114,7 +114,7 @@ impl<'a> Lowerer<'a, '_> {
         let mut parameters = Vec::new();
         let mut overrides = Vec::new();
         for Assigned { variable, parameter, dimension } in assigned {
-            parameters.push(Parameter { name: parameter.clone(), value: 1.0, unit: String::new(), pinned: true });
+            parameters.push(Parameter { name: parameter.clone(), value: 1.0, unit: String::new(), is_pinned: true });
             overrides.push((*variable, Typed::new(Expr::named(parameter), *dimension)));
         }
         let setting = Setting {

@@ -49,9 +49,9 @@ impl<'a> Lowerer<'a, '_> {
         let defaults = ions::species(ion);
         let form = self.goal.is_half_of_a_conversion().then(|| Form { words: format!("pool_{ion}"), short_name: None });
         // Its defaults come from the first cell that uses it, which another command may not see.
-        let pinned = form.is_some() && !self.options.legacy_names;
+        let is_pinned = form.is_some() && !self.options.legacy_names;
         let start =
-            |(side, value): (&Side, f64)| Parameter { name: side.initial.into(), value, unit: "mM".into(), pinned };
+            |(side, value): (&Side, f64)| Parameter { name: side.initial.into(), value, unit: "mM".into(), is_pinned };
         let inward = |ion| Typed::new(-Expr::ion(ion, IonQuantity::Current) * ions::area(SYSTEM), Dimension::CURRENT);
         let setting = Setting {
             mechanism: Mechanism {

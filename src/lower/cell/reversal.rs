@@ -47,7 +47,7 @@ impl<'a> Lowerer<'a, '_> {
             let entry = self.channel(channel, ohmic, None)?;
             // A script may paint the Nernst form even if this cell no longer does, so it keeps the cell's values.
             let unset = self.catalogue.get_mut(nernst.entry.mechanism).parameters.iter_mut();
-            for parameter in unset.filter(|parameter| parameter.pinned && parameter.value == 0.0) {
+            for parameter in unset.filter(|parameter| parameter.is_pinned && parameter.value == 0.0) {
                 let given = nernst.paints.first().and_then(|(_, density)| density.values.get(&parameter.name));
                 if let Some(&value) = given {
                     parameter.value = value;

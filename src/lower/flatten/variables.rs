@@ -342,7 +342,7 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         };
         let name = self.setting.names.fresh(hint);
         let unit = self.setting.system.label(dimension);
-        self.mechanism.parameters.push(Parameter { name: name.clone(), value, unit, pinned: false });
+        self.mechanism.parameters.push(Parameter { name: name.clone(), value, unit, is_pinned: false });
         Ok(Typed::new(Expr::named(&name), dimension))
     }
 

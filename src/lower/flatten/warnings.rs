@@ -44,7 +44,7 @@ impl Flattener<'_, '_, '_> {
     /// Warns of each instance's first derived parameter that is not a number, as in an `expTwoSynapse` whose two time
     /// constants are equal.
     pub(super) fn warn_of_not_a_number(&self) {
-        let given = self.mechanism.parameters.iter().filter(|parameter| !parameter.pinned);
+        let given = self.mechanism.parameters.iter().filter(|parameter| !parameter.is_pinned);
         let mut values: HashMap<_, _> = given.map(|parameter| (parameter.name.as_str(), parameter.value)).collect();
         for (name, value) in &self.mechanism.derived {
             let number = value.evaluate(|symbol| values.get(symbol.name()?).copied());

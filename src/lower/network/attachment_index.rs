@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-use crate::model::{DeviceInstance, Site};
+use crate::model::{DeviceId, DeviceInstance, Site};
 
 /// This identifies a synapse, a junction end or an input.
 #[derive(Clone, Copy, PartialEq)]
@@ -13,7 +13,7 @@ pub enum Attached {
     /// This is an input that need not be a mechanism yet, by its index among the builder's pending inputs.
     Pending(usize),
     /// This is an instance of a mechanism, and the index of its device.
-    Placed(DeviceInstance, usize),
+    Placed(DeviceInstance, DeviceId),
 }
 
 /// This is a synapse, a junction end or an input, and where it is on its cell.

@@ -6,6 +6,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use foldhash::{HashMap, HashMapExt};
+use index_vec::IndexVec;
 use indexmap::IndexMap;
 
 use super::attachment_index::AttachmentIndex;
@@ -14,7 +15,9 @@ use crate::lems::Component;
 use crate::lower::cell::role::Role;
 use crate::lower::flatten::Scope;
 use crate::lower::lowerer::Lowerer;
-use crate::model::{Network, Site, Stream};
+use crate::model::{
+    CellTypeId, ClampId, DetectorId, DeviceId, InputId, JunctionId, Network, PopulationId, Site, Stream,
+};
 use crate::source::{Element, Span};
 
 /// A network that gives no temperature runs at this one, as in NEURON.
@@ -36,9 +39,9 @@ pub struct PendingInput<'a> {
     pub(super) stream: Stream,
     pub(super) element: &'a Element,
     /// This is its index among the network's inputs, once it has to be a mechanism.
-    pub index: Option<usize>,
+    pub index: Option<InputId>,
     /// This is the index of the first of the clamps that it has become, if it has.
-    pub first_clamp: Option<usize>,
+    pub first_clamp: Option<ClampId>,
 }
 
 /// This is something that runs with no temperature given.
@@ -56,7 +59,7 @@ pub(super) struct DeviceKey {
     pub component: Span,
     pub role: Role,
     /// This is the index of the type of cell that the device is on.
-    pub cell: usize,
+    pub cell: CellTypeId,
     /// This is the index of the list of attachments that it joins there.
     pub list: usize,
 }
@@ -64,7 +67,7 @@ pub(super) struct DeviceKey {
 /// This identifies a copy of a device in which some parameters have other values.
 #[derive(PartialEq, Eq, Hash)]
 pub(super) struct AssignedKey {
-    pub original: usize,
+    pub original: DeviceId,
     /// Each is the name of a parameter, and the bits of its value.
     pub values: Vec<(String, u64)>,
 }
@@ -97,15 +100,15 @@ pub struct NetworkBuilder<'a, 'l, 'b> {
     /// For the id of each population, this maps the id of each listed instance to its position in the list.
     pub(super) populations: IndexMap<String, HashMap<u64, u32>>,
     /// These populations stand for a single component, and so take no index in a path.
-    pub(super) single_cells: HashSet<usize>,
+    pub(super) single_cells: HashSet<PopulationId>,
     /// This gives the index of each device that has been lowered, among the network's devices.
-    pub(super) device_indices: HashMap<DeviceKey, usize>,
+    pub(super) device_indices: HashMap<DeviceKey, DeviceId>,
     /// This gives the index of each device that is a copy of another, with other values.
-    pub(super) assigned_devices: HashMap<AssignedKey, usize>,
+    pub(super) assigned_devices: HashMap<AssignedKey, DeviceId>,
     /// For each of the network's devices, this has the variables that a path can name in it.
-    pub device_scopes: Vec<Rc<Scope>>,
+    pub device_scopes: IndexVec<DeviceId, Rc<Scope>>,
     /// This gives the index of each detector among the network's detectors.
-    pub(super) detector_indices: HashMap<DetectorKey, u32>,
+    pub(super) detector_indices: HashMap<DetectorKey, DetectorId>,
     /// This is the threshold of the first detector at each site, in mV.
     pub(super) first_thresholds: HashMap<SiteKey, f64>,
     pub projections: Vec<Projection>,
@@ -113,7 +116,7 @@ pub struct NetworkBuilder<'a, 'l, 'b> {
     pub(super) has_other_component: Cell<bool>,
     pub inputs: Vec<PendingInput<'a>>,
     /// For each junction, these are the segments that its two ends are on.
-    pub junction_segments: Vec<[usize; 2]>,
+    pub junction_segments: IndexVec<JunctionId, [usize; 2]>,
     pub attachment_index: AttachmentIndex,
     /// This is set as long as nothing has given the simulation a temperature.
     pub without_temperature: Option<MissingTemperature>,
@@ -130,13 +133,13 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
             single_cells: HashSet::new(),
             device_indices: HashMap::new(),
             assigned_devices: HashMap::new(),
-            device_scopes: Vec::new(),
+            device_scopes: IndexVec::new(),
             detector_indices: HashMap::new(),
             first_thresholds: HashMap::new(),
             projections: Vec::new(),
             has_other_component: Cell::new(false),
             inputs: Vec::new(),
-            junction_segments: Vec::new(),
+            junction_segments: IndexVec::new(),
             attachment_index: AttachmentIndex::default(),
             without_temperature: None,
             untyped_temperature: None,

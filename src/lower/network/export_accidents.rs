@@ -4,7 +4,7 @@ use super::builder::{NetworkBuilder, Projection};
 use super::place::Place;
 use crate::lems::Component;
 use crate::lower::cell::Lowered;
-use crate::model::{CellKind, Trigger};
+use crate::model::{CellKind, PopulationId, Trigger};
 use crate::neuroml::accident;
 use crate::source::{Code, Row, Span, Text};
 use crate::units::Dimension;
@@ -46,7 +46,7 @@ impl NetworkBuilder<'_, '_, '_> {
     }
 
     /// Warns if jNeuroML would ignore the weight of a junction between these two populations.
-    pub(super) fn warn_of_lost_weight(&self, row: Row, populations: [usize; 2]) {
+    pub(super) fn warn_of_lost_weight(&self, row: Row, populations: [PopulationId; 2]) {
         if self.is_from_hdf5(row)
             && populations.iter().all(|&index| self.network.populations[index].instance_ids.is_empty())
         {

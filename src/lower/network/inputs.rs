@@ -9,7 +9,7 @@ use super::place::Place;
 use crate::lems::{Component, Library};
 use crate::lower::cell::Lowered;
 use crate::lower::cell::role::Role;
-use crate::model::{Clamp, Input, Site, Stream};
+use crate::model::{Clamp, Input, InputId, Site, Stream};
 use crate::neuroml::{accident, raw};
 use crate::source::view::{View, check_attributes, unknown_child};
 use crate::source::{Code, Diagnostic, Element, Field, Result, Text};
@@ -102,7 +102,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 
     /// Makes a pending input a mechanism, and returns its index among the network's inputs.
-    pub fn input_as_mechanism(&mut self, pending: usize) -> Result<usize> {
+    pub fn input_as_mechanism(&mut self, pending: usize) -> Result<InputId> {
         let PendingInput { place, weight, stream, element, index, .. } = self.inputs[pending];
         if let Some(index) = index {
             return Ok(index);
@@ -110,8 +110,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let component = self.inputs[pending].component.clone();
         let device = self.device(&component, Role::Input, place, weight, element.span)?;
         let device = self.member_device(device, &component, element, 0);
-        self.network.inputs.push(Input { site: place.site, device, weight, stream });
-        Ok(*self.inputs[pending].index.insert(self.network.inputs.len() - 1))
+        let input = self.network.inputs.push(Input { site: place.site, device, weight, stream });
+        Ok(*self.inputs[pending].index.insert(input))
     }
 
     /// Turns each pending input into current clamps if it is on a cable cell and those give its current, and else into
@@ -130,7 +130,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             let as_clamps = if may_be_clamp { clamps(library, component, place.site, *weight) } else { Ok(None) };
             match as_clamps {
                 Ok(Some(clamps)) => {
-                    self.inputs[pending].first_clamp = Some(self.network.clamps.len());
+                    self.inputs[pending].first_clamp = Some(self.network.clamps.next_idx());
                     self.network.clamps.extend(clamps);
                 }
                 Ok(None) => library.report.note(self.input_as_mechanism(pending).map(drop)),

@@ -8,7 +8,7 @@ use crate::lems::dynamics::Derivation;
 use crate::lems::{Component, ComponentType};
 use crate::lower::cell::Lowered;
 use crate::lower::cell::role::{Peer, Role};
-use crate::model::Junction;
+use crate::model::{Junction, JunctionEnd};
 use crate::neuroml::raw;
 use crate::source::view::{View, check_attributes, unknown_child};
 use crate::source::{Element, Result, Row, Span, Text, is_override};
@@ -76,7 +76,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             if has_member_values {
                 let synapse = self.graded_synapse(components[1])?;
                 let position = self.network.junctions.len() - first_junction;
-                junction.ends[1].1 = self.member_device(junction.ends[1].1, &synapse, projection, position);
+                junction.ends[1].device = self.member_device(junction.ends[1].device, &synapse, projection, position);
             }
             self.add_junction(junction, places);
             Ok(())
@@ -113,11 +113,9 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             let device = self.device(&components[near], Role::Junction { peer, sees_peer_late }, here, weight, span)?;
             let mechanism = self.network.devices[device].mechanism.mechanism;
             self.lowerer.show_to_peer(there.cell, &components[near], mechanism)?;
-            Ok(((here.site, device), reads_in_turn))
+            Ok(JunctionEnd { site: here.site, device, reads_in_turn })
         };
-        let (pre, pre_reads_in_turn) = end(0)?;
-        let (post, post_reads_in_turn) = end(1)?;
-        Ok(Junction { ends: [pre, post], reads_in_turn: [pre_reads_in_turn, post_reads_in_turn], weight })
+        Ok(Junction { ends: [end(0)?, end(1)?], weight })
     }
 
     pub(super) fn add_junction(&mut self, junction: Junction, places: [Place; 2]) {

@@ -4,7 +4,7 @@ use super::builder::{AssignedKey, NetworkBuilder};
 use crate::lems::Component;
 use crate::lower::cell::Lowered;
 use crate::lower::flatten::Scope;
-use crate::model::{CellKind, Population};
+use crate::model::{CellKind, DeviceId, Population, PopulationId};
 use crate::source::{Element, is_override};
 use crate::units::{Dimension, UnitSystem};
 
@@ -32,7 +32,7 @@ impl NetworkBuilder<'_, '_, '_> {
     }
 
     /// Gives each point cell of a population the parameters that its element lists for it.
-    pub(super) fn add_member_values(&mut self, population: usize, element: &Element, component: &Component) {
+    pub(super) fn add_member_values(&mut self, population: PopulationId, element: &Element, component: &Component) {
         let Population { cell, first_gid, size, .. } = self.network.populations[population];
         let Lowered::Point(info) = self.lowerer.infos[cell].lowered.clone() else { return };
         if element.details().member_values.is_empty() {
@@ -42,27 +42,27 @@ impl NetworkBuilder<'_, '_, '_> {
             let values = self.member_values(element, position, component, &info.scope);
             if position == 0 {
                 for parameter in &mut self.lowerer.catalogue.get_mut(info.mechanism).parameters {
-                    parameter.pinned |= values.iter().any(|(name, _)| *name == parameter.name);
+                    parameter.is_pinned |= values.iter().any(|(name, _)| *name == parameter.name);
                 }
             }
-            self.network.own_values.insert(gid, values.into_iter().collect());
+            self.network.values_by_cell.insert(gid, values.into_iter().collect());
         }
     }
 
     /// Gives the sources of a population the spike times that its element lists.
-    pub(super) fn add_spike_times(&mut self, population: usize, element: &Element) {
+    pub(super) fn add_spike_times(&mut self, population: PopulationId, element: &Element) {
         let Population { cell, first_gid, size, .. } = self.network.populations[population];
         let gids = first_gid..first_gid + size;
         let CellKind::Source(common_times) = &mut self.lowerer.cells[cell].kind else { return };
         for spike in &element.details().spikes {
             let times = match spike.cell {
                 None => &mut *common_times,
-                Some(cell) => self.network.own_times.entry(gids.start + cell).or_default(),
+                Some(cell) => self.network.times_by_cell.entry(gids.start + cell).or_default(),
             };
             times.push(UnitSystem::Point.express(spike.seconds, Dimension::TIME));
         }
         common_times.sort_by(f64::total_cmp);
-        for (_, times) in self.network.own_times.range_mut(gids) {
+        for (_, times) in self.network.times_by_cell.range_mut(gids) {
             times.sort_by(f64::total_cmp);
         }
     }
@@ -71,17 +71,17 @@ impl NetworkBuilder<'_, '_, '_> {
     /// this position.
     pub(super) fn member_device(
         &mut self,
-        device: usize,
+        device: DeviceId,
         component: &Component,
         element: &Element,
         position: usize,
-    ) -> usize {
+    ) -> DeviceId {
         let values = self.member_values(element, position, component, &self.device_scopes[device]);
         self.device_with(device, values)
     }
 
     /// Returns the index of a device that is like `device` but for these parameters, and adds it if it is new.
-    pub(super) fn device_with(&mut self, device: usize, values: Vec<(String, f64)>) -> usize {
+    pub(super) fn device_with(&mut self, device: DeviceId, values: Vec<(String, f64)>) -> DeviceId {
         if values.is_empty() {
             return device;
         }
@@ -90,9 +90,8 @@ impl NetworkBuilder<'_, '_, '_> {
         *self.assigned_devices.entry(key).or_insert_with(|| {
             let mut copy = self.network.devices[device].clone();
             copy.mechanism.values.extend(values);
-            self.network.devices.push(copy);
             self.device_scopes.push(self.device_scopes[device].clone());
-            self.network.devices.len() - 1
+            self.network.devices.push(copy)
         })
     }
 }

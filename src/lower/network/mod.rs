@@ -31,7 +31,7 @@ use crate::lower::cell::Lowered;
 use crate::lower::cell::attachment::Attachment;
 use crate::lower::cell::device::{LoweredDevice, takes_weight};
 use crate::lower::cell::role::Role;
-use crate::model::{Detector, Population, Trigger};
+use crate::model::{CellTypeId, Detector, DetectorId, DeviceId, MechanismId, Population, Trigger};
 use crate::neuroml::{accident, raw};
 use crate::source::view::View;
 use crate::source::{Code, Element, MAX_CELLS, Result, Span, Text, is_override};
@@ -166,7 +166,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let component = library.find(raw.component()?, "cell", |ty| !is_part(ty))?;
         let cell = self.lowerer.cell(&component)?;
         self.add_population(id.text, cell, size as u32, instances);
-        let population = self.network.populations.len() - 1;
+        let population = self.network.populations.last_idx();
         self.add_member_values(population, raw.0, &component);
         self.add_spike_times(population, raw.0);
         Ok(())
@@ -185,7 +185,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
 
     /// Adds a population of the type of cell with the index `cell`. If it lists its instances, `instances` maps the id
     /// of each to its position.
-    pub fn add_population(&mut self, id: &str, cell: usize, size: u32, instances: IndexMap<u64, u32>) {
+    pub fn add_population(&mut self, id: &str, cell: CellTypeId, size: u32, instances: IndexMap<u64, u32>) {
         let first_gid = self.network.size();
         let instance_ids = instances.keys().copied().collect();
         self.network.populations.push(Population { id: id.into(), cell, first_gid, size, instance_ids });
@@ -194,7 +194,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
 
     /// Returns the index of the detector of a place's events, and adds it if it is new. Where no trigger is given, it
     /// watches a point cell's spike port or a cable cell's threshold.
-    pub fn detector(&mut self, place: Place, given: Option<Trigger>, span: Span) -> Result<u32> {
+    pub fn detector(&mut self, place: Place, given: Option<Trigger>, span: Span) -> Result<DetectorId> {
         let cell = &self.lowerer.cells[place.cell];
         let given = given.or(cell.ports.as_ref().map(|ports| Trigger::Port(ports.spike)));
         let trigger = match (given, &self.lowerer.infos[place.cell].lowered) {
@@ -205,7 +205,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let trigger_bits = match trigger {
             // Adding 0 gives -0 the bits of 0.
             Trigger::Threshold(voltage) => (voltage + 0.0).to_bits(),
-            Trigger::Port(index) | Trigger::Input(index) => index as u64,
+            Trigger::Port(port) => port as u64,
+            Trigger::Input(input) => input.raw().into(),
         };
         let key = DetectorKey { site: place.site.into(), trigger: trigger_bits };
         if let Some(&index) = self.detector_indices.get(&key) {
@@ -221,8 +222,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             }
             _ => (trigger, false),
         };
-        self.network.detectors.push(Detector { site: place.site, trigger, starts_above, span });
-        Ok(*self.detector_indices.entry(key).or_insert(self.network.detectors.len() as u32 - 1))
+        let detector = self.network.detectors.push(Detector { site: place.site, trigger, starts_above, span });
+        Ok(*self.detector_indices.entry(key).or_insert(detector))
     }
 
     /// Returns the trigger for the output port with this name, or else for the one that jLEMS takes. It is `None` for a
@@ -247,7 +248,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Place { cell, list, .. }: Place,
         weight: f64,
         span: Span,
-    ) -> Result<usize> {
+    ) -> Result<DeviceId> {
         if weight != 1.0 && !takes_weight(component) {
             let warning = Code::NoEffect.at(component.span, format!("weights do nothing to `{}`", component.id()));
             self.lowerer
@@ -282,10 +283,10 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         };
         let attachment = point.as_deref().map(|point| Attachment::new(point, list));
         let LoweredDevice { device, scope } = self.lowerer.device(component, role, attachment)?;
-        self.network.devices.push(device);
+        let device = self.network.devices.push(device);
         self.device_scopes.push(scope);
-        self.device_indices.insert(key, self.network.devices.len() - 1);
-        Ok(self.network.devices.len() - 1)
+        self.device_indices.insert(key, device);
+        Ok(device)
     }
 
     /// Places the pending inputs and settles the temperature, after which the network is whole.
@@ -307,7 +308,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let uses = self.network.populations.iter().flat_map(|population| self.lowerer.cells[population.cell].uses());
         let mut seen = HashSet::new();
         let reads_temperature =
-            |id: &usize| seen.insert(*id) && self.lowerer.catalogue.get(*id).symbols().contains(&Symbol::Celsius);
+            |id: &MechanismId| seen.insert(*id) && self.lowerer.catalogue.get(*id).symbols().contains(&Symbol::Celsius);
         let Some(reader) = uses.map(|used| used.mechanism).find(reads_temperature) else { return };
         if let Some(span) = self.untyped_temperature
             && self.is_exported()

@@ -5,13 +5,13 @@ use super::place::{CellRef, Place};
 use super::structure::joined;
 use crate::lems::path::{self, Selector, Step};
 use crate::lower::cell::Lowered;
-use crate::model::{Location, Population, Site};
+use crate::model::{Location, Population, PopulationId, Site};
 use crate::neuroml::accident;
 use crate::source::{Code, Diagnostic, Element, Field, Result, Span, Text};
 
 /// This is a path that has been read as far as a population.
 pub(super) struct PopulationPath<'s, 't> {
-    pub population: usize,
+    pub population: PopulationId,
     /// This is the id of the instance, if the path names one.
     pub instance: Option<u64>,
     /// These steps follow.
@@ -19,13 +19,16 @@ pub(super) struct PopulationPath<'s, 't> {
 }
 
 impl NetworkBuilder<'_, '_, '_> {
-    pub fn population_index(&self, id: Text) -> Result<usize> {
+    pub fn population_index(&self, id: Text) -> Result<PopulationId> {
         let unknown = || Code::UnknownId.at(id.span, format!("there is no population `{id}`"));
-        self.populations.get_index_of(id.text).ok_or_else(|| unknown().suggest(id.text, self.populations.keys()))
+        self.populations
+            .get_index_of(id.text)
+            .map(PopulationId::new)
+            .ok_or_else(|| unknown().suggest(id.text, self.populations.keys()))
     }
 
     /// Returns the cell with this id in a population. If there is none, the error points at `span`.
-    pub fn instance(&self, population: usize, id: u64, span: Span) -> Result<CellRef> {
+    pub fn instance(&self, population: PopulationId, id: u64, span: Span) -> Result<CellRef> {
         let Population { id: name, cell, size, .. } = &self.network.populations[population];
         let unknown =
             || Code::BadPath.at(span, format!("`{name}` has no cell {id}")).hint(format!("its size is {size}"));
@@ -33,8 +36,8 @@ impl NetworkBuilder<'_, '_, '_> {
     }
 
     /// Returns the gid of the cell with this id in a population. Without a list of instances, the id is the position.
-    pub(super) fn gid_of(&self, population: usize, id: u64) -> Option<u32> {
-        let listed = &self.populations[population];
+    pub(super) fn gid_of(&self, population: PopulationId, id: u64) -> Option<u32> {
+        let listed = &self.populations[population.index()];
         let Population { first_gid, size, .. } = &self.network.populations[population];
         let position =
             if listed.is_empty() { (id < u64::from(*size)).then_some(id as u32) } else { listed.get(&id).copied() };
@@ -75,7 +78,7 @@ impl NetworkBuilder<'_, '_, '_> {
         let (population, selector, rest) = loop {
             let (step, rest) = steps.split_first()?;
             id = joined(&id, step.name.text);
-            match (self.populations.get_index_of(&id), step.selector) {
+            match (self.populations.get_index_of(&id).map(PopulationId::new), step.selector) {
                 (Some(population), selector) => break (population, selector, rest),
                 (None, Selector::None) => {}
                 (None, Selector::Index(index)) => id += &format!("[{index}]"),
@@ -101,14 +104,14 @@ impl NetworkBuilder<'_, '_, '_> {
     }
 
     /// Returns whether the cells of a population make members with `<MultiInstantiate>`.
-    fn has_members(&self, population: usize) -> bool {
+    fn has_members(&self, population: PopulationId) -> bool {
         let ty = &self.lowerer.infos[self.network.populations[population].cell].component.ty;
         ty.structure.is_some_and(|structure| structure.multi_instantiate().next().is_some())
     }
 
     /// Does what [`Self::cell`] does for one end of a connection, and warns if the cell is not in the population that
     /// its projection names.
-    pub fn connected_cell(&self, name: Field, population: usize) -> Result<CellRef> {
+    pub fn connected_cell(&self, name: Field, population: PopulationId) -> Result<CellRef> {
         let cell = self.cell(name, Some(population))?;
         let expected = &self.network.populations[population];
         if !expected.holds(cell.gid) {
@@ -124,7 +127,7 @@ impl NetworkBuilder<'_, '_, '_> {
     }
 
     /// Returns the cell that a whole path names. Within a population, a bare number will do.
-    pub fn cell(&self, name: Field, population: Option<usize>) -> Result<CellRef> {
+    pub fn cell(&self, name: Field, population: Option<PopulationId>) -> Result<CellRef> {
         match (name, population) {
             (Field::Text(path), _) => self.cell_by_path(path, population),
             (Field::Number(_, span), Some(population)) => self.instance(population, name.index()?, span),
@@ -132,7 +135,7 @@ impl NetworkBuilder<'_, '_, '_> {
         }
     }
 
-    fn cell_by_path(&self, path: Text, population: Option<usize>) -> Result<CellRef> {
+    fn cell_by_path(&self, path: Text, population: Option<PopulationId>) -> Result<CellRef> {
         if let Some(cell) = population.and_then(|population| self.plainly_named(path, population)) {
             return Ok(cell);
         }
@@ -174,7 +177,7 @@ impl NetworkBuilder<'_, '_, '_> {
 
     /// Reads the two forms that long lists have, `../pop[3]` and `../pop/3/cell`, without the cost of parsing a path.
     /// Anything else gives `None`.
-    fn plainly_named(&self, path: Text, population: usize) -> Option<CellRef> {
+    fn plainly_named(&self, path: Text, population: PopulationId) -> Option<CellRef> {
         let Population { id, cell, .. } = &self.network.populations[population];
         let rest = path.text.strip_prefix("../")?.strip_prefix(id.as_str())?;
         let number = match rest.strip_prefix('[') {

@@ -8,7 +8,7 @@ use super::size::Link;
 use crate::lems::Component;
 use crate::lower::cell::Lowered;
 use crate::lower::cell::role::Role;
-use crate::model::{Connection, Synapse, Trigger};
+use crate::model::{Connection, DetectorId, DeviceId, Synapse, Trigger};
 use crate::neuroml::{accident, raw};
 use crate::source::view::{View, check_attributes, unknown_child};
 use crate::source::{Code, Diagnostic, Element, Field, Result, Row, Span, Text, is_override};
@@ -188,7 +188,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         to: Place,
         weight: f64,
         span: Span,
-    ) -> Result<usize> {
+    ) -> Result<DeviceId> {
         let device = self.device(synapse, role, to, weight, span)?;
         let is_on_cable = matches!(self.lowerer.infos[to.cell].lowered, Lowered::Cable(_));
         if weight != 1.0 && is_on_cable && synapse.ty.is_core_type("doubleSynapse") {
@@ -201,9 +201,9 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     /// Adds a connection from a detector to a device at a place. It fails if the network has too many.
     pub(super) fn connect(
         &mut self,
-        detector: u32,
+        detector: DetectorId,
         to: Place,
-        device: usize,
+        device: DeviceId,
         weight: f64,
         Delay { ms: delay, span }: Delay,
     ) -> Result<()> {

@@ -4,7 +4,7 @@
 use foldhash::HashMap;
 
 use super::builder::NetworkBuilder;
-use crate::model::Connection;
+use crate::model::{Connection, DetectorId, PopulationId};
 use crate::source::{MAX_CONNECTIONS, Row, Span};
 
 /// These are the indices of the columns in which rows may differ and still take the quick way.
@@ -36,7 +36,7 @@ impl Varying {
 /// This is a sending cell, by the id that a row gives it, and its detector.
 struct Sender {
     id: f64,
-    detector: u32,
+    detector: DetectorId,
 }
 
 /// This keeps what the rows of one table have shown so far.
@@ -49,7 +49,7 @@ pub struct Repeats {
     /// A row that took the long way has made this. Its weight is other than 1 if that of any such row was.
     template: Connection,
     /// This gives the detector of each sending cell that a row has named so far, by the cell's id.
-    detectors: HashMap<u32, u32>,
+    detectors: HashMap<u32, DetectorId>,
     /// Rows mostly come in the order of their senders, so this saves most look-ups in `detectors`.
     last_sender: Sender,
 }
@@ -86,7 +86,7 @@ impl Repeats {
 
     /// Adds a row's connection onto the population `post`, and returns whether it did.
     /// If not, the row must take the long way, as any faulty one must.
-    pub fn add(&mut self, row: Row, post: usize, builder: &mut NetworkBuilder) -> bool {
+    pub fn add(&mut self, row: Row, post: PopulationId, builder: &mut NetworkBuilder) -> bool {
         let Some(connection) = self.connection_of(row, post, builder) else { return false };
         // The first weight other than 1 may bring a warning.
         let is_usual = (connection.weight == 1.0 || (connection.weight.is_finite() && self.template.weight != 1.0))
@@ -100,7 +100,7 @@ impl Repeats {
     }
 
     /// Returns the connection of a row that fits, if an earlier row has had its sender and its receiver exists.
-    fn connection_of(&mut self, row: Row, post: usize, builder: &NetworkBuilder) -> Option<Connection> {
+    fn connection_of(&mut self, row: Row, post: PopulationId, builder: &NetworkBuilder) -> Option<Connection> {
         if !self.fits(row) {
             return None;
         }

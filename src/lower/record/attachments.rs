@@ -5,7 +5,7 @@ use std::rc::Rc;
 use crate::lems::path::{Selector, Step};
 use crate::lower::network::attachment_index::{Attached, Attachment, OnCell};
 use crate::lower::network::{NetworkBuilder, Place};
-use crate::model::DeviceInstance;
+use crate::model::{CellTypeId, DeviceInstance, JunctionEnd, JunctionId};
 use crate::source::{Code, Result, Text};
 
 /// For up to this many cells, scanning the network for each is cheaper than sorting all its attachments.
@@ -29,7 +29,7 @@ impl NetworkBuilder<'_, '_, '_> {
     /// Yields the cell of each attachment: of the synapses, then of the junction ends, then of the inputs. The position
     /// in this order is the number of an attachment.
     fn attachment_gids(&self) -> impl Iterator<Item = u32> {
-        let ends = self.network.junctions.iter().flat_map(|junction| junction.ends.map(|(site, _)| site.gid));
+        let ends = self.network.junctions.iter().flat_map(|junction| junction.ends.map(|end| end.site.gid));
         let inputs = self.inputs.iter().map(|input| input.place.site.gid);
         self.network.connections.gids().iter().copied().chain(ends).chain(inputs)
     }
@@ -45,8 +45,9 @@ impl NetworkBuilder<'_, '_, '_> {
             return Attachment { attached, site: table.site_of(row), segment: synapse.segment };
         };
         let Some(index) = number.checked_sub(2 * junctions.len()) else {
-            let (index, end) = (number / 2, number % 2);
-            let (site, device) = junctions[index].ends[end];
+            let index = JunctionId::new(number / 2);
+            let end = number % 2;
+            let JunctionEnd { site, device, .. } = junctions[index].ends[end];
             let attached = Attached::Placed(DeviceInstance::Junction(index, end), device);
             return Attachment { attached, site, segment: self.junction_segments[index][end] };
         };
@@ -95,7 +96,7 @@ impl NetworkBuilder<'_, '_, '_> {
     }
 
     /// Returns whether a type of cell has a list of attachments with this name.
-    pub(super) fn is_list(&self, cell: usize, name: &str) -> bool {
+    pub(super) fn is_list(&self, cell: CellTypeId, name: &str) -> bool {
         self.lowerer.infos[cell].component.ty.attachments.contains(name)
     }
 

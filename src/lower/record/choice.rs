@@ -1,13 +1,15 @@
 //! Finds the cells that the start of a pattern names.
 
+use index_vec::IndexSlice;
+
 use super::pattern::{Numbers, Part};
 use crate::lower::network::CellRef;
-use crate::model::{Cell, Network, Population};
+use crate::model::{Cell, CellTypeId, Network, Population, PopulationId};
 use crate::source::{Code, Result};
 
 /// These are the cells of one population that a pattern names.
 pub struct Chosen<'p, 't> {
-    pub population: usize,
+    pub population: PopulationId,
     /// Each cell comes with the number that stands for it in a path.
     pub cells: Vec<(CellRef, u64)>,
     /// The pattern spells the population's id out, with no wildcard.
@@ -20,12 +22,12 @@ pub struct Chosen<'p, 't> {
 /// never taken for the number of a cell or the id of its type.
 pub fn choose_cells<'p, 't>(
     network: &Network,
-    cell_types: &[Cell],
+    cell_types: &IndexSlice<CellTypeId, [Cell]>,
     parts: &'p [Part<'t>],
     kept: usize,
 ) -> Result<Vec<Chosen<'p, 't>>> {
     let mut chosen = Vec::new();
-    for (index, population) in network.populations.iter().enumerate() {
+    for (index, population) in network.populations.iter_enumerated() {
         let Population { id, cell, first_gid, size, instance_ids } = population;
         // The id of a population in an inner network is a path.
         let steps = Vec::from_iter(id.split('/'));

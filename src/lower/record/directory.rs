@@ -6,6 +6,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use foldhash::HashMap;
+use index_vec::IndexVec;
 
 use super::holders::Holder;
 use super::outputs::Origin;
@@ -13,18 +14,18 @@ use crate::lower::cell::Lowered;
 use crate::lower::cell::cable_info::{CableInfo, Placed};
 use crate::lower::flatten::Scope;
 use crate::lower::network::NetworkBuilder;
-use crate::model::{Location, MechanismId};
+use crate::model::{CellTypeId, ClampId, DeviceId, InputId, JunctionId, Location, MechanismId};
 
 /// The names in one network, beyond those that the model keeps.
 pub struct Names {
     /// There is one for each type of cell.
-    pub cells: Vec<CellNames>,
+    pub cells: IndexVec<CellTypeId, CellNames>,
     /// There is one for each of the network's devices.
-    pub device_scopes: Vec<Rc<Scope>>,
+    pub device_scopes: IndexVec<DeviceId, Rc<Scope>>,
     /// The inputs are in the order of the files.
     pub inputs: Vec<InputName>,
     /// For each junction, these are the segments that its two ends are on.
-    pub junction_segments: Vec<[usize; 2]>,
+    pub junction_segments: IndexVec<JunctionId, [usize; 2]>,
     /// Each is the id of a projection, and its rows among the network's connections.
     pub projections: Vec<(String, Range<usize>)>,
     /// Paths may start within this cell, which is the simulation's target.
@@ -85,9 +86,9 @@ pub struct InputName {
 #[derive(Clone, Copy)]
 pub enum InputForm {
     /// It has this index among the inputs.
-    Device(usize),
+    Device(InputId),
     /// It is a step of current, with this index among the clamps. The clamp's amplitude includes the weight.
-    Step { clamp: usize, weight: f64 },
+    Step { clamp: ClampId, weight: f64 },
     /// It has become clamps that do not keep its parameters.
     OtherClamps,
 }
@@ -111,7 +112,7 @@ impl NetworkBuilder<'_, '_, '_> {
             InputName { id: input.component.id().into(), gid: input.place.site.gid, segment: input.place.segment, form }
         });
         Names {
-            cells: (0..self.lowerer.cells.len()).map(|cell| self.names_in_cell(cell)).collect(),
+            cells: self.lowerer.cells.indices().map(|cell| self.names_in_cell(cell)).collect(),
             device_scopes: self.device_scopes.clone(),
             inputs: inputs.collect(),
             junction_segments: self.junction_segments.clone(),
@@ -128,7 +129,7 @@ impl NetworkBuilder<'_, '_, '_> {
         }
     }
 
-    fn names_in_cell(&self, cell: usize) -> CellNames {
+    fn names_in_cell(&self, cell: CellTypeId) -> CellNames {
         let info = &self.lowerer.infos[cell];
         let inside = match &info.lowered {
             Lowered::Point(point) => Inside::Point { mechanism: point.mechanism, scope: point.scope.clone() },

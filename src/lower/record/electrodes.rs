@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::lower::network::{NetworkBuilder, kind_of};
 use crate::lower::options::Electrodes;
-use crate::model::{Population, Probe, Trace};
+use crate::model::{Population, Probe, Term, Trace};
 use crate::source::{Code, Element, Result};
 use crate::units::Dimension;
 
@@ -23,7 +23,7 @@ impl NetworkBuilder<'_, '_, '_> {
         let compartments = |population: &Population| {
             self.lowerer.cells[population.cell].as_cable().map_or(0, |cable| cable.morphology.compartments.len())
         };
-        let populations = self.network.populations.iter().enumerate();
+        let populations = self.network.populations.iter_enumerated();
         let sources =
             Vec::from_iter(populations.filter(|(_, population)| population.size > 0 && compartments(population) > 1));
         if sources.is_empty() {
@@ -56,8 +56,9 @@ impl NetworkBuilder<'_, '_, '_> {
             }
         }
         let trace = |(number, &electrode): (usize, &[f64; 3])| {
-            let term = |(_, population): &(_, &Population)| {
-                (Probe::Field { gid: population.first_gid, electrode }, 1e-3 / conductivity)
+            let term = |(_, population): &(_, &Population)| Term {
+                probe: Probe::Field { gid: population.first_gid, electrode },
+                factor: 1e-3 / conductivity,
             };
             Trace {
                 path: format!("electrode[{number}]/v"),

@@ -10,7 +10,7 @@ use crate::lower::cell::role::Role;
 use crate::lower::flatten::Scope;
 use crate::lower::network::NetworkBuilder;
 use crate::lower::network::attachment_index::Attached;
-use crate::model::Mechanism;
+use crate::model::{CellTypeId, DeviceId, Mechanism};
 use crate::source::{Result, Span, Text};
 use crate::units::Dimension;
 
@@ -167,7 +167,7 @@ impl Holder {
 }
 
 impl NetworkBuilder<'_, '_, '_> {
-    pub(super) fn holder_of_cell(&self, cell: usize) -> Holder {
+    pub(super) fn holder_of_cell(&self, cell: CellTypeId) -> Holder {
         match &self.lowerer.infos[cell].lowered {
             Lowered::Cable(info) => self.holder_of_cable(cell, info),
             Lowered::Point(info) => Holder::of_top(&info.scope, self.lowerer.catalogue.get(info.mechanism)),
@@ -175,14 +175,14 @@ impl NetworkBuilder<'_, '_, '_> {
         }
     }
 
-    pub(super) fn holder_of_device(&self, device: usize) -> Holder {
+    pub(super) fn holder_of_device(&self, device: DeviceId) -> Holder {
         let mechanism = self.lowerer.catalogue.get(self.network.devices[device].mechanism.mechanism);
         Holder::of_top(&self.device_scopes[device], mechanism)
     }
 
     /// Returns the index of an attachment's device. It does not place an input, so one that is only looked at stays a
     /// plain current clamp.
-    pub(super) fn device_of(&mut self, attached: Attached) -> Result<usize> {
+    pub(super) fn device_of(&mut self, attached: Attached) -> Result<DeviceId> {
         match attached {
             Attached::Placed(_, device) => Ok(device),
             Attached::Pending(index) => {
@@ -194,7 +194,7 @@ impl NetworkBuilder<'_, '_, '_> {
     }
 
     /// Makes the tree of a `<cell>`, with its channels and pools at the paths that NeuroML gives them.
-    fn holder_of_cable(&self, cell: usize, info: &CableInfo) -> Holder {
+    fn holder_of_cable(&self, cell: CellTypeId, info: &CableInfo) -> Holder {
         let component = &self.lowerer.infos[cell].component;
         let catalogue = &self.lowerer.catalogue;
         let has_pool = |ion: &str| info.pools.iter().any(|pool| pool.rival_key == ion);

@@ -1,5 +1,6 @@
 //! Lists what can be recorded, for `nmlcc paths`.
 
+use index_vec::index_vec;
 use indexmap::IndexMap;
 
 use super::outputs::Origin;
@@ -21,7 +22,7 @@ impl NetworkBuilder<'_, '_, '_> {
             _ => {}
         }
         // For each population, this has one attachment for each component that is on any of its cells.
-        let mut examples = vec![IndexMap::new(); self.network.populations.len()];
+        let mut examples = index_vec![IndexMap::new(); self.network.populations.len()];
         for attachment in self.all_attachments() {
             let by_id = &mut examples[self.network.population_index(attachment.site.gid)];
             let id = self.id_of(&attachment);

@@ -5,6 +5,7 @@
 use std::rc::Rc;
 
 use foldhash::HashMap;
+use index_vec::IndexSlice;
 
 use super::choice::choose_cells;
 use super::directory::{CableNames, DensityName, InputForm, Inside, Names};
@@ -15,7 +16,8 @@ use crate::lems::path::Step;
 use crate::lower::flatten::Scope;
 use crate::lower::ions;
 use crate::model::{
-    Contents, DeviceInstance, Directory, Instance, Mechanism, Morphology, NamedVariable, Site, Variable,
+    CellTypeId, ClampId, Contents, DeviceId, DeviceInstance, Directory, Instance, JunctionEnd, JunctionId, Mechanism,
+    MechanismId, Morphology, NamedVariable, Site, Variable,
 };
 use crate::source::{Code, Diagnostic, Result, Span, Text};
 use crate::units::{Dimension, UnitSystem};
@@ -60,7 +62,7 @@ struct Lookup<'a> {
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum HolderOf {
-    Cell(usize),
+    Cell(CellTypeId),
     /// Devices that differ only in their values share one scope.
     Device(*const Scope),
 }
@@ -76,8 +78,8 @@ struct Attachment<'a> {
 
 #[derive(Clone, Copy)]
 enum Form {
-    Device { instance: DeviceInstance, device: usize },
-    Step { clamp: usize, weight: f64 },
+    Device { instance: DeviceInstance, device: DeviceId },
+    Step { clamp: ClampId, weight: f64 },
     OtherClamps,
 }
 
@@ -224,7 +226,7 @@ impl<'a> Lookup<'a> {
     /// Attachments are numbered through the synapses, then the ends of junctions, and then the inputs.
     fn attachment(&self, number: usize) -> Attachment<'a> {
         let network = self.contents.network;
-        let of_device = |instance, device: usize, gid, segment| Attachment {
+        let of_device = |instance, device: DeviceId, gid, segment| Attachment {
             id: &network.devices[device].id,
             gid,
             segment,
@@ -236,8 +238,9 @@ impl<'a> Lookup<'a> {
             return of_device(DeviceInstance::Connection(number), synapse.device, row.gid, synapse.segment);
         };
         let Some(index) = number.checked_sub(2 * network.junctions.len()) else {
-            let (index, end) = (number / 2, number % 2);
-            let (site, device) = network.junctions[index].ends[end];
+            let index = JunctionId::new(number / 2);
+            let end = number % 2;
+            let JunctionEnd { site, device, .. } = network.junctions[index].ends[end];
             return of_device(
                 DeviceInstance::Junction(index, end),
                 device,
@@ -319,7 +322,7 @@ struct Compartment<'a> {
 }
 
 impl Compartment<'_> {
-    fn leaf(&self, mechanisms: &[Mechanism], steps: &[Step], variable: Text) -> Result<Leaf> {
+    fn leaf(&self, mechanisms: &IndexSlice<MechanismId, [Mechanism]>, steps: &[Step], variable: Text) -> Result<Leaf> {
         // The first two steps name the biophysics and its part. Published files spell those loosely.
         let [_, part, holder, rest @ ..] = steps else { return self.leaf_of_membrane(mechanisms, steps, variable) };
         let is_pool = part.name.text.starts_with("intracellular");
@@ -338,7 +341,12 @@ impl Compartment<'_> {
     }
 
     /// Finds the voltage, or the concentration that a pool keeps.
-    fn leaf_of_membrane(&self, mechanisms: &[Mechanism], steps: &[Step], variable: Text) -> Result<Leaf> {
+    fn leaf_of_membrane(
+        &self,
+        mechanisms: &IndexSlice<MechanismId, [Mechanism]>,
+        steps: &[Step],
+        variable: Text,
+    ) -> Result<Leaf> {
         if let [first] = steps {
             return Err(Code::BadPath.plain(format!("`{}` leads to nothing on this cell", first.name)));
         }
@@ -357,7 +365,7 @@ impl Compartment<'_> {
     /// Looks into the first of some densities that lies in the compartment, if any does.
     fn leaf_of_first<'d>(
         &self,
-        mechanisms: &[Mechanism],
+        mechanisms: &IndexSlice<MechanismId, [Mechanism]>,
         mut densities: impl Iterator<Item = &'d DensityName>,
         steps: &[Step],
         variable: Text,
@@ -395,7 +403,7 @@ fn leaf_in(scope: &Scope, mechanism: &Mechanism, instance: Instance, steps: &[St
     Ok(Leaf { variable: found, dimension: typed.dimension, si_factor: system.to_si(1.0, typed.dimension) })
 }
 
-fn leaf_of_clamp(clamp: usize, weight: f64, name: &str) -> Leaf {
+fn leaf_of_clamp(clamp: ClampId, weight: f64, name: &str) -> Leaf {
     let (dimension, share) =
         if name == "amplitude" { (Dimension::CURRENT, 1.0 / weight) } else { (Dimension::TIME, 1.0) };
     let variable = Variable::Parameter(Instance::Clamp(clamp), name.into());

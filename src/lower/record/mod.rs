@@ -22,7 +22,7 @@ use crate::lems::path::{self, Step};
 use crate::lems::{Child, Component};
 use crate::lower::cell::Lowered;
 use crate::lower::network::{CellRef, NetworkBuilder};
-use crate::model::{EventFile, EventSource, Figure, Interval, Trace, TraceFile};
+use crate::model::{CellTypeId, EventFile, EventSource, Figure, Interval, Trace, TraceFile};
 use crate::names::Namer;
 use crate::neuroml::accident;
 use crate::source::{Code, Diagnostic, Field, KeptRows, Result, Span, Text};
@@ -219,7 +219,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 
     /// Returns whether a type of cell has a membrane or a port that sends events.
-    fn can_spike(&self, cell: usize) -> bool {
+    fn can_spike(&self, cell: CellTypeId) -> bool {
         self.lowerer.cells[cell].as_cable().is_some() || self.lowerer.cells[cell].ports.is_some()
     }
 

@@ -10,7 +10,7 @@ use super::pattern;
 use super::tally::Tally;
 use crate::lower::network::{CellRef, NetworkBuilder};
 use crate::lower::options::Request;
-use crate::model::{EventFile, EventSource, Interval, Trace, TraceFile};
+use crate::model::{EventFile, EventSource, Interval, PopulationId, Trace, TraceFile};
 use crate::names::Namer;
 use crate::source::{Code, Element, Result, Span, Text};
 use crate::units::shortest;
@@ -120,7 +120,7 @@ impl NetworkBuilder<'_, '_, '_> {
 
     /// Adds a source of spikes for each cell that a pattern names, under the index of its population. A wildcard skips
     /// the cells that cannot spike.
-    fn add_spikes(&mut self, pattern: Text, by_population: &mut BTreeMap<usize, RequestedSpikes>) -> Result<()> {
+    fn add_spikes(&mut self, pattern: Text, by_population: &mut BTreeMap<PopulationId, RequestedSpikes>) -> Result<()> {
         let parts = pattern::parse(pattern)?;
         let chosen = choose_cells(&self.network, &self.lowerer.cells, &parts, 0)?;
         if chosen.is_empty() {

@@ -14,14 +14,14 @@ use crate::lems::path;
 use crate::lower::cell::Lowered;
 use crate::lower::network::attachment_index::{Attached, Attachment};
 use crate::lower::network::{CellRef, NetworkBuilder};
-use crate::model::{Population, Trace};
+use crate::model::{CellTypeId, DeviceId, Population, Trace};
 use crate::source::{Code, Diagnostic, Field, Result, Span, Text};
 
 /// An owner has variables to record. It is a type of cell or a device, by its index.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Owner {
-    Cell(usize),
-    Device(usize),
+    Cell(CellTypeId),
+    Device(DeviceId),
 }
 
 /// This is the state of the search for the traces of one pattern.

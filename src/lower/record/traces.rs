@@ -9,7 +9,7 @@ use crate::lower::flatten::Typed;
 use crate::lower::ions;
 use crate::lower::network::attachment_index::Attached;
 use crate::lower::network::{CellRef, NetworkBuilder, Place};
-use crate::model::{Detector, DeviceInstance, MechanismId, Probe, Property, Site, Trace, Trigger};
+use crate::model::{Detector, DetectorId, DeviceInstance, MechanismId, Probe, Property, Site, Term, Trace, Trigger};
 use crate::source::{Code, Field, Result, Text};
 use crate::units::{Dimension, UnitSystem, shift};
 
@@ -39,7 +39,7 @@ fn sum(traces: impl IntoIterator<Item = (Trace, f64)>, dimension: Dimension) -> 
     let mut total = constant(0.0, dimension);
     for (trace, factor) in traces {
         total.offset += trace.offset * factor;
-        total.terms.extend(trace.terms.into_iter().map(|(probe, weight)| (probe, weight * factor)));
+        total.terms.extend(trace.terms.into_iter().map(|term| Term { factor: term.factor * factor, ..term }));
     }
     total
 }
@@ -115,7 +115,9 @@ impl NetworkBuilder<'_, '_, '_> {
     ) -> Trace {
         let factor = system.to_si(1.0, value.dimension);
         match self.lowerer.catalogue.record(mechanism, value) {
-            Some(variable) => Trace { terms: vec![(probe(variable), factor)], ..constant(0.0, value.dimension) },
+            Some(variable) => {
+                Trace { terms: vec![Term { probe: probe(variable), factor }], ..constant(0.0, value.dimension) }
+            }
             None => constant(
                 system.to_si(value.expr.evaluate(|_| None).unwrap_or(f64::NAN), value.dimension),
                 value.dimension,
@@ -129,7 +131,13 @@ impl NetworkBuilder<'_, '_, '_> {
     }
 
     /// Adds a detector for the spikes that an input on a cell sends, and returns its index.
-    pub fn detector_of_input(&mut self, cell: CellRef, steps: &[Step], port: Option<Text>, whole: Text) -> Result<u32> {
+    pub fn detector_of_input(
+        &mut self,
+        cell: CellRef,
+        steps: &[Step],
+        port: Option<Text>,
+        whole: Text,
+    ) -> Result<DetectorId> {
         let place = self.centre(cell)?;
         let attached = if let [only] = steps { self.attachment(place, Within::Cell, only)? } else { None };
         let Some(Attached::Pending(pending)) = attached else {
@@ -156,7 +164,7 @@ impl NetworkBuilder<'_, '_, '_> {
             starts_above: false,
             span: whole.span,
         });
-        Ok(self.network.detectors.len() as u32 - 1)
+        Ok(self.network.detectors.last_idx())
     }
 
     /// Returns the trace of a variable of a synapse, a junction end or an input. An input becomes a mechanism for it.
@@ -235,7 +243,10 @@ impl NetworkBuilder<'_, '_, '_> {
     /// Returns the trace of one of [`CELL_VARIABLES`], for the compartment of a place.
     fn compartment_trace(&mut self, info: &CableInfo, place: Place, variable: Text) -> Result<Trace> {
         let named = |text| Text { text, ..variable };
-        let voltage = Trace { terms: vec![(Probe::Voltage(place.site), 1e-3)], ..constant(0.0, Dimension::VOLTAGE) };
+        let voltage = Trace {
+            terms: vec![Term { probe: Probe::Voltage(place.site), factor: 1e-3 }],
+            ..constant(0.0, Dimension::VOLTAGE)
+        };
         let mut currents = Vec::new();
         match variable.text {
             "v" => return Ok(voltage),

@@ -63,7 +63,7 @@ pub fn launch(plan: &Plan, simulation: &Simulation, options: &Options, mode: Mod
 
 /// Writes what the driver needs to run a simulation.
 pub fn prepare(plan: &Plan, simulation: &Simulation, options: &Options, folder: &Path) -> Result<(), Error> {
-    let mut files = bundle::least_files(plan, simulation, options.backend);
+    let mut files = bundle::files_for_run(plan, simulation, options.backend);
     files.push(bundle::settings_as_json(simulation, &cache_folder()?.join("kernels")));
     write::write_scratch(folder, &files)
 }

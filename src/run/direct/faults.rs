@@ -63,7 +63,7 @@ impl Watch<'_> {
             })?;
             let owner = member
                 .device()
-                .map_or(&plan.model.cell_of(network, gid).label, |device| &network.devices[device as usize].label);
+                .map_or(&plan.model.cell_of(network, gid).label, |device| &network.devices[device].label);
             Some(format!(", in the state `{path}` of the component `{owner}`"))
         };
         let culprit = on_cell.into_iter().find_map(lost_state).unwrap_or_default();

@@ -42,7 +42,7 @@ impl Order {
             .is_some_and(|delay| clock.delay(delay, CellClass::Point, Turn::AfterSender).steps == 0)
         {
             for row in plan.links() {
-                let sender = network.detectors[row.detector as usize].site.gid;
+                let sender = network.detectors[row.detector].site.gid;
                 let turn = if sender < row.gid { Turn::AfterSender } else { Turn::BeforeSender };
                 if clock.delay(row.delay, plan.class_of(row.target.group), turn).steps == 0 {
                     let is_fused = plan.groups[row.target.group].is_fused();
@@ -51,8 +51,8 @@ impl Order {
             }
         }
         for junction in &network.junctions {
-            for end in (0..2).filter(|&end| junction.reads_in_turn[end]) {
-                let [gid, peer] = [end, 1 - end].map(|end| junction.ends[end].0.gid);
+            for end in (0..2).filter(|&end| junction.ends[end].reads_in_turn) {
+                let [gid, peer] = [end, 1 - end].map(|end| junction.ends[end].site.gid);
                 if peer < gid {
                     wait(&mut order.by_stage, gid, peer);
                 }
@@ -261,7 +261,7 @@ impl Builder<'_> {
         let has_membrane = self.plan.model.mechanisms.iter().any(|mechanism| mechanism.kind == Kind::Density);
         let rule = Rule::source_spike(self.clock.follows_references, has_membrane);
         let by_cell =
-            self.plan.simulation.network.own_times.range(gids.clone()).map(|(&gid, times)| (times, gid..gid + 1));
+            self.plan.simulation.network.times_by_cell.range(gids.clone()).map(|(&gid, times)| (times, gid..gid + 1));
         let mut steps = Vec::new();
         for (times, gids) in by_cell.chain([(times, gids.clone())]) {
             steps.extend(self.clock.rows_at(times, rule).into_iter().map(|row| (row - 1, gids.clone())));

@@ -67,7 +67,7 @@ pub fn locate<'a>(plan: &'a Plan, variable: &'a Variable) -> (Holders, &'a str) 
         }
         Instance::Device(instance) => (Holders::of_device(plan, *instance), name),
         Instance::Clamp(index) => {
-            let holders = Holders::of_device(plan, DeviceInstance::Input(plan.first_clamp + index));
+            let holders = Holders::of_device(plan, DeviceInstance::Input(plan.first_clamp + index.index()));
             (holders, if name == "amplitude" { Mechanism::WEIGHT } else { name })
         }
     }

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::saturation::Saturation;
 use super::simulator::{Sampler, Simulator};
-use crate::model::Trigger;
+use crate::model::{InputId, Trigger};
 use crate::passes::clock::{Clock, Rows};
 use crate::run::Error;
 use crate::run::results::{Output, Recorded};
@@ -47,7 +47,7 @@ struct RecordedInput {
 impl RecordedInput {
     /// Has the count of an input's spikes sampled, for the place `source` of an event file. Returns `None` if the input
     /// keeps no such count.
-    fn new(plan: &Plan, simulator: &mut Simulator, input: usize, file: usize, source: usize) -> Option<Self> {
+    fn new(plan: &Plan, simulator: &mut Simulator, input: InputId, file: usize, source: usize) -> Option<Self> {
         let network = &plan.simulation.network;
         let device = &network.devices[network.inputs[input].device];
         let mechanism = &plan.model.mechanisms[device.mechanism.mechanism];
@@ -74,10 +74,10 @@ impl Recorder {
         let mut inputs = Vec::new();
         for (index, file) in files.iter().enumerate() {
             for (place, source) in file.sources.iter().enumerate() {
-                match plan.simulation.network.detectors[source.detector as usize].trigger {
+                match plan.simulation.network.detectors[source.detector].trigger {
                     Trigger::Input(input) => inputs.extend(RecordedInput::new(plan, simulator, input, index, place)),
                     _ => listeners
-                        .entry(plan.sources[source.detector as usize])
+                        .entry(plan.sources[source.detector])
                         .or_default()
                         .push(Listener { file: index, source: place }),
                 }

@@ -12,7 +12,7 @@ use super::places::NO_CELL;
 use super::simulator::Simulator;
 use super::spike::Spike;
 use super::variables::{Number, scale};
-use crate::model::DeviceInstance;
+use crate::model::{DeviceInstance, InputId};
 use crate::target::direct::{Address, ColumnId, GroupId, MemberKind, Plan, Sampling};
 
 /// All that a simulator needs to go on from a step.
@@ -97,7 +97,7 @@ impl Saver<'_> {
     fn identities(&self) -> IndexVec<GroupId, Vec<(Address, Identity)>> {
         let network = &self.plan.simulation.network;
         let mut counts: HashMap<(u32, &str), u32> = HashMap::default();
-        let mut of_inputs = Vec::new();
+        let mut of_inputs = IndexVec::<InputId, _>::new();
         for input in &network.inputs {
             let (gid, key) = (input.site.gid, &network.devices[input.device].key);
             let count = counts.entry((gid, key)).or_default();
@@ -116,7 +116,7 @@ impl Saver<'_> {
                     MemberKind::Single { instance, .. } => match instance {
                         DeviceInstance::Connection(row) => Identity::Connection(row),
                         DeviceInstance::Input(input) => of_inputs[input].clone(),
-                        DeviceInstance::Junction(index, end) => Identity::Junction { index, end },
+                        DeviceInstance::Junction(junction, end) => Identity::Junction { index: junction.index(), end },
                     },
                     MemberKind::Shared { .. } => match self.merged.at(self.plan, address) {
                         Some(Merged { first_row, count }) => Identity::Merged { first_row, count },

@@ -236,17 +236,17 @@ impl Simulator {
             let Some(handler) = unit.handler else { continue };
             for (member, number) in group.members.iter().zip(0..) {
                 let place = self.layout.place(plan, Address { group: index, member: number });
-                let Some(device) = member.device().filter(|&device| !devices[device as usize].events.is_empty()) else {
+                let Some(device) = member.device().filter(|&device| !devices[device].events.is_empty()) else {
                     continue;
                 };
                 let rule = Rule::event(clock.follows_references, plan.class_of(index) == CellClass::Point);
                 let due_steps =
-                    steps.entry(device).or_insert_with(|| clock.rows_at(&devices[device as usize].events, rule)).iter();
+                    steps.entry(device).or_insert_with(|| clock.rows_at(&devices[device].events, rule)).iter();
                 let weight = match member.instance() {
                     Some(DeviceInstance::Input(input)) => changed.of_inputs.get(&input).unwrap_or(&member.weight),
                     _ => &member.weight,
                 };
-                let weights = devices[device as usize].event_weights.iter().chain(std::iter::repeat(weight));
+                let weights = devices[device].event_weights.iter().chain(std::iter::repeat(weight));
                 let events = weights.map(|&weight| Event { target: place.slot, weight });
                 let timed = due_steps
                     .zip(events)

@@ -7,6 +7,7 @@ use indexmap::IndexMap;
 use super::layout::Layout;
 use super::pathways::{MOST_STEPS_OF_DELAY, Pathway, Pathways, Receiver, Rows};
 use super::places::PartId;
+use crate::model::{DeviceId, InputId};
 use crate::passes::clock::{Clock, Delay, Turn};
 use crate::run::Error;
 use crate::target::direct::{Address, GroupId, Plan};
@@ -36,7 +37,7 @@ struct Destination {
     route: Route,
     group: GroupId,
     /// The index of the row's device, where the order of events matters.
-    device: Option<usize>,
+    device: Option<DeviceId>,
 }
 
 /// The rows of each lane, for each part.
@@ -54,7 +55,7 @@ struct Lanes<'a> {
 impl Lanes<'_> {
     /// Returns the rows, for each part, of the lane for a route onto a group.
     #[inline]
-    fn rows_for(&mut self, route: Route, group: GroupId, device: Option<usize>) -> &mut IndexVec<PartId, Rows> {
+    fn rows_for(&mut self, route: Route, group: GroupId, device: Option<DeviceId>) -> &mut IndexVec<PartId, Rows> {
         let destination = Destination { route, group, device: if self.has_changes { device } else { None } };
         let index = match self.last {
             Some((last, index)) if last == destination => index,
@@ -98,7 +99,7 @@ pub struct Weights {
     /// There is a weight for each connection onto a synapse, or none while all have those of the plan.
     pub of_connections: Vec<f64>,
     /// The changed weights of inputs, by the index of the input.
-    pub of_inputs: HashMap<usize, f64>,
+    pub of_inputs: HashMap<InputId, f64>,
 }
 
 /// Makes the pathways of `parts` parts. It leaves out the connections whose events do nothing, or cannot arrive within
@@ -124,7 +125,7 @@ pub fn connect(plan: &Plan, clock: &Clock, layout: &Layout, weights: &Weights, p
     let links = plan.links().enumerate().filter(|(_, link)| plan.units[link.target.group].handler.is_some());
     // Unlike a `for` loop, this takes the chained kinds of links in a tight loop each.
     links.for_each(|(row, link)| {
-        let source = sources[link.detector as usize];
+        let source = sources[link.detector];
         let is_forward = has_relays || source < link.gid as usize * per_cell;
         let turn = if is_forward { Turn::AfterSender } else { Turn::BeforeSender };
         let class = classes[link.target.group];

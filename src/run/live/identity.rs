@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::model::{Method, Model};
+use crate::model::{DetectorId, Method, Model};
 use crate::run::{Engine, Options};
 use crate::source::{Code, Diagnostic};
 
@@ -94,7 +94,7 @@ fn digest_of_network(model: &Model) -> Checksum {
             model.cells[population.cell].as_cable().map_or(0, |cable| cable.morphology.compartments.len());
         add(&[population.size.into(), compartments as u64]);
     }
-    let sender = |detector: u32| u64::from(network.detectors[detector as usize].site.gid) << 32;
+    let sender = |detector: DetectorId| u64::from(network.detectors[detector].site.gid) << 32;
     for row in network.connections.rows() {
         add(&[sender(row.detector) | u64::from(row.gid), row.delay.to_bits()]);
     }
@@ -102,7 +102,7 @@ fn digest_of_network(model: &Model) -> Checksum {
         add(&[sender(row.detector) | u64::from(row.gid), row.delay.to_bits()]);
     }
     for junction in &network.junctions {
-        add(&junction.ends.map(|(site, _)| site.gid.into()));
+        add(&junction.ends.map(|end| end.site.gid.into()));
     }
     hasher.finalize().into()
 }

@@ -25,11 +25,11 @@ impl Connectivity {
             let (sender, receiver, delay) = match *variable {
                 Variable::Weight(DeviceInstance::Connection(row)) => {
                     let row = network.connections.row(row);
-                    (network.detectors[row.detector as usize].site.gid, row.gid, row.delay)
+                    (network.detectors[row.detector].site.gid, row.gid, row.delay)
                 }
                 Variable::Weight(DeviceInstance::Junction(index, end)) => {
                     let ends = network.junctions[index].ends;
-                    (ends[1 - end].0.gid, ends[end].0.gid, 0.0)
+                    (ends[1 - end].site.gid, ends[end].site.gid, 0.0)
                 }
                 _ => return None,
             };

@@ -12,7 +12,7 @@ use super::places::{below, folder_of};
 use super::suite::{LEAST_TOLERANCE, round};
 use super::trial::Trial;
 use crate::codegen::File;
-use crate::model::{EventFile, EventSource, Model, Simulation};
+use crate::model::{DetectorId, EventFile, EventSource, Model, Simulation};
 use crate::run::{Error, cannot, write_files};
 
 /// A new test checks no more than so many traces and cells.
@@ -83,7 +83,7 @@ fn yaml(path: &Path, content: &impl Serialize) -> Result<File<'static>, Error> {
 
 /// Chooses what to check: each voltage and each source of spikes, or with none of those the last value of every trace.
 fn choose(simulation: &Simulation, engine: &str, locate: Locate) -> Result<Vec<Choice>, String> {
-    let mut listings = HashMap::<u32, usize>::new();
+    let mut listings = HashMap::<DetectorId, usize>::new();
     for source in simulation.event_files.iter().flat_map(|file| &file.sources) {
         *listings.entry(source.detector).or_default() += 1;
     }

@@ -5,13 +5,14 @@
 use std::collections::HashMap;
 use std::f64::consts::TAU;
 
+use index_vec::{IndexVec, index_vec};
 use indexmap::{IndexMap, IndexSet};
 
 use super::membrane::{self, AREA, CAPACITANCE, FIRST_VOLTAGE};
 use crate::expr::{Expr, Function, IonQuantity, Op, Symbol};
 use crate::model::{
-    CableCell, CellKind, Clamp, Current, Device, Input, IonSpecies, Kind, Mechanism, Model, Network, Operator,
-    Parameter, Ports, Property, Reduction, Selection, Simulation, Sum, Trigger, Use,
+    CableCell, CellKind, CellTypeId, Clamp, Current, Device, Input, IonSpecies, Kind, Mechanism, MechanismId, Model,
+    Network, Operator, Parameter, Ports, Property, Reduction, Selection, Simulation, Sum, Trigger, Use,
 };
 use crate::names::Namer;
 use crate::passes::merge;
@@ -22,7 +23,7 @@ pub fn to_point_cells(model: &mut Model) {
     if model.cells.iter().all(|cell| cell.as_cable().is_none()) {
         return;
     }
-    merge::super_mechanisms(model, "", false);
+    merge::super_mechanisms(model, "", merge::Amounts::Inlined);
     let Model { mechanisms, ions, cells, simulations, .. } = model;
     let Some(Simulation { network, has_settable_clamps, .. }) = simulations.first_mut() else { return };
     let thresholds = number_thresholds(network, cells.len());
@@ -41,7 +42,12 @@ pub fn to_point_cells(model: &mut Model) {
         );
         for (name, value) in values {
             if mechanism.parameters.iter().all(|parameter| parameter.name != name) {
-                mechanism.parameters.push(Parameter { name: name.clone(), value, unit: String::new(), pinned: true });
+                mechanism.parameters.push(Parameter {
+                    name: name.clone(),
+                    value,
+                    unit: String::new(),
+                    is_pinned: true,
+                });
             }
             used.values.insert(name, value);
         }
@@ -52,7 +58,7 @@ pub fn to_point_cells(model: &mut Model) {
         let names = (0..thresholds.len()).map(|port| port.to_string()).collect();
         (cell.kind, cell.ports) = (CellKind::Point(used), Some(Ports { names, spike: 0, default: 0 }));
     }
-    let first_of_clamps = mechanisms.len();
+    let first_of_clamps = mechanisms.next_idx();
     place_clamps(network, mechanisms);
     if *has_settable_clamps {
         for clamp in &mut mechanisms[first_of_clamps..] {
@@ -62,17 +68,16 @@ pub fn to_point_cells(model: &mut Model) {
 }
 
 /// Adds a mechanism under a fresh name like `name`, and returns its index.
-fn add_mechanism(mechanisms: &mut Vec<Mechanism>, name: &str, mechanism: Mechanism) -> usize {
+fn add_mechanism(mechanisms: &mut IndexVec<MechanismId, Mechanism>, name: &str, mechanism: Mechanism) -> MechanismId {
     let fresh = Namer::for_files().claiming(mechanisms.iter().map(|taken| &taken.name)).fresh(name);
-    mechanisms.push(Mechanism { name: fresh, description: format!("a {name}"), ..mechanism });
-    mechanisms.len() - 1
+    mechanisms.push(Mechanism { name: fresh, description: format!("a {name}"), ..mechanism })
 }
 
 /// Makes each detector of a threshold listen to a port. Returns, for each type of cell, the bits of its thresholds in
 /// the order of their ports.
-fn number_thresholds(network: &mut Network, cells: usize) -> Vec<IndexSet<u64>> {
-    let mut thresholds = vec![IndexSet::new(); cells];
-    for index in 0..network.detectors.len() {
+fn number_thresholds(network: &mut Network, cells: usize) -> IndexVec<CellTypeId, IndexSet<u64>> {
+    let mut thresholds = index_vec![IndexSet::new(); cells];
+    for index in network.detectors.indices() {
         let cell = network.population_of(network.detectors[index].site.gid).cell;
         if let Trigger::Threshold(voltage) = network.detectors[index].trigger {
             network.detectors[index].trigger = Trigger::Port(thresholds[cell].insert_full(voltage.to_bits()).0);
@@ -108,7 +113,7 @@ fn properties(cell: &CableCell, ions: &[IonSpecies], read: &IndexSet<Symbol>) ->
 const SHAPE: [&str; 6] = ["delay", "duration", "first", "slope", "frequency", "phase"];
 
 /// Turns each clamp into an input. Steps that differ only in their height share a device.
-fn place_clamps(network: &mut Network, mechanisms: &mut Vec<Mechanism>) {
+fn place_clamps(network: &mut Network, mechanisms: &mut IndexVec<MechanismId, Mechanism>) {
     let (mut kinds, mut devices) = (HashMap::new(), HashMap::new());
     for clamp in std::mem::take(&mut network.clamps) {
         let Clamp { delay, duration, amplitude: [first, last], frequency, phase, .. } = clamp;
@@ -121,8 +126,7 @@ fn place_clamps(network: &mut Network, mechanisms: &mut Vec<Mechanism>) {
             let values = SHAPE.map(String::from).into_iter().zip(shape).collect();
             // No component can have this id, so the seeds of other inputs stay what they are on Arbor.
             let id = format!("{} (a clamp)", clamp.id);
-            network.devices.push(Device::new(id, Use { mechanism, values }));
-            network.devices.len() - 1
+            network.devices.push(Device::new(id, Use { mechanism, values }))
         });
         network.inputs.push(Input { site: clamp.site, device, weight, stream: Default::default() });
     }
@@ -141,7 +145,7 @@ fn clamp_of(Waveform { is_ramp, is_sine }: Waveform) -> Mechanism {
     let height = if is_ramp { first + slope * (&time - &delay) } else { first };
     let wave = if is_sine { height * (TAU * frequency * &time + phase).call(Function::Sin) } else { height };
     let is_on = time.clone().binary(Op::GreaterEqual, &delay).binary(Op::And, time.binary(Op::Less, delay + duration));
-    let parameter = |name: &str| Parameter { name: name.into(), value: 1.0, unit: String::new(), pinned: true };
+    let parameter = |name: &str| Parameter { name: name.into(), value: 1.0, unit: String::new(), is_pinned: true };
     Mechanism {
         kind: Kind::Point,
         parameters: SHAPE.into_iter().chain([Mechanism::WEIGHT]).map(parameter).collect(),

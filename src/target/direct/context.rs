@@ -1,13 +1,13 @@
 //! What the making of programs reads, and what the programs of one block share.
 
-use index_vec::IndexVec;
+use index_vec::{IndexSlice, IndexVec};
 use indexmap::{IndexMap, IndexSet};
 
 use super::groups::Group;
 use super::indices::{ColumnId, GroupId};
 use super::solved::Solved;
 use crate::expr::Symbol;
-use crate::model::{Model, Operator, Simulation};
+use crate::model::{MechanismId, Model, Operator, Simulation};
 use crate::source::{Code, Result};
 
 /// The parts of a plan that are settled before its programs are made.
@@ -15,7 +15,7 @@ pub struct Context<'a> {
     pub model: &'a Model,
     pub simulation: &'a Simulation,
     /// The solved form of each mechanism.
-    pub kernels: &'a [Solved],
+    pub kernels: &'a IndexSlice<MechanismId, [Solved]>,
     pub groups: &'a IndexVec<GroupId, Group>,
     /// What something listens to, besides spikes.
     pub signals: &'a IndexSet<Symbol>,

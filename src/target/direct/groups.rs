@@ -4,13 +4,16 @@ use std::ops::Range;
 
 use fixedbitset::FixedBitSet;
 use foldhash::{HashMap, HashSet};
-use index_vec::IndexVec;
+use index_vec::{IndexSlice, IndexVec};
 use indexmap::IndexMap;
 
 use super::indices::GroupId;
 use super::solved::{EventDriven, Solved};
 use crate::expr::Symbol;
-use crate::model::{CellKind, Device, DeviceInstance, Kernel, MechanismId, Model, Network, Operator, Simulation, Sum};
+use crate::model::{
+    CellKind, Device, DeviceId, DeviceInstance, JunctionEnd, Kernel, MechanismId, Model, Network, Operator, Simulation,
+    Sum,
+};
 
 /// Smaller populations share a block with their neighbours, at the price of a column for each parameter that differs.
 const LEAST_CELLS_ALONE: u32 = 64;
@@ -59,7 +62,10 @@ impl Group {
     }
 
     /// Returns how its mechanism was split, if the group is the part of plastic synapses that runs only at events.
-    pub(super) fn split_at_events<'a>(&self, kernels: &'a [Solved]) -> Option<&'a EventDriven> {
+    pub(super) fn split_at_events<'a>(
+        &self,
+        kernels: &'a IndexSlice<MechanismId, [Solved]>,
+    ) -> Option<&'a EventDriven> {
         match self.role {
             Role::AtEvents { .. } => kernels[self.mechanism].event_driven.as_deref(),
             Role::Fused | Role::Apart | Role::Summed => None,
@@ -67,7 +73,7 @@ impl Group {
     }
 
     /// Returns the kernel that its members run. `kernels` has one for each mechanism.
-    pub(super) fn solved<'a>(&self, kernels: &'a [Solved]) -> &'a Solved {
+    pub(super) fn solved<'a>(&self, kernels: &'a IndexSlice<MechanismId, [Solved]>) -> &'a Solved {
         match (self.role, &kernels[self.mechanism].event_driven) {
             (Role::Summed, Some(split)) => &split.summed,
             (Role::AtEvents { .. }, Some(split)) => &split.at_events,
@@ -92,18 +98,18 @@ pub enum MemberKind {
     Cell,
     /// A synapse that the connections of one device onto one cell share.
     Shared {
-        device: u32,
+        device: DeviceId,
     },
     /// The synapse of one connection, an input, or one end of a junction.
     Single {
-        device: u32,
+        device: DeviceId,
         instance: DeviceInstance,
     },
 }
 
 impl Member {
-    /// Returns the index of its device, or `None` for a cell.
-    pub fn device(&self) -> Option<u32> {
+    /// Returns its device, or `None` for a cell.
+    pub fn device(&self) -> Option<DeviceId> {
         match self.kind {
             MemberKind::Cell => None,
             MemberKind::Shared { device } | MemberKind::Single { device, .. } => Some(device),
@@ -123,7 +129,7 @@ impl Member {
 #[derive(Clone, Copy)]
 struct Attachment {
     gid: u32,
-    device: u32,
+    device: DeviceId,
     /// It is `None` for a synapse that several connections share.
     instance: Option<DeviceInstance>,
     weight: f64,
@@ -133,17 +139,17 @@ struct Attachment {
 /// The attachments of one device that can be fused together: either its shared synapses, or all its others.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Family {
-    device: usize,
+    device: DeviceId,
     is_shared: bool,
 }
 
 impl Attachment {
-    fn shared(gid: u32, device: usize) -> Self {
-        Self { gid, device: device as u32, instance: None, weight: 1.0, number: 0 }
+    fn shared(gid: u32, device: DeviceId) -> Self {
+        Self { gid, device, instance: None, weight: 1.0, number: 0 }
     }
 
     fn family(&self) -> Family {
-        Family { device: self.device as usize, is_shared: self.instance.is_none() }
+        Family { device: self.device, is_shared: self.instance.is_none() }
     }
 
     fn to_member(self) -> Member {
@@ -168,19 +174,19 @@ pub struct Address {
 pub struct Directory {
     /// For each device, this says whether its connections onto one cell share a synapse. A connection that is recorded
     /// still has a synapse to itself.
-    shares: Vec<bool>,
+    shares: IndexVec<DeviceId, bool>,
     recorded: HashSet<DeviceInstance>,
     /// The synapse of each row, for the connections whose device cannot share a synapse.
     of_rows: Vec<Address>,
     /// For each device, the first cell that has a shared synapse of it, and the synapse of each cell from there on.
-    shared: Vec<(u32, Vec<Address>)>,
+    shared: IndexVec<DeviceId, (u32, Vec<Address>)>,
     /// The inputs, the ends of junctions, and the recorded connections of devices that otherwise share.
     others: HashMap<DeviceInstance, Address>,
 }
 
 impl Directory {
     /// Returns whether the connection in a row, whose device is `device`, leads to a shared synapse.
-    fn is_shared(&self, row: usize, device: usize) -> bool {
+    fn is_shared(&self, row: usize, device: DeviceId) -> bool {
         self.shares[device] && (self.recorded.is_empty() || !self.recorded.contains(&DeviceInstance::Connection(row)))
     }
 
@@ -188,9 +194,7 @@ impl Directory {
     fn add(&mut self, member: &Member, address: Address) {
         let (list, index) = match member.kind {
             MemberKind::Cell => return,
-            MemberKind::Single { device, instance: DeviceInstance::Connection(row) }
-                if !self.shares[device as usize] =>
-            {
+            MemberKind::Single { device, instance: DeviceInstance::Connection(row) } if !self.shares[device] => {
                 (&mut self.of_rows, row)
             }
             MemberKind::Single { instance, .. } => {
@@ -198,7 +202,7 @@ impl Directory {
                 return;
             }
             MemberKind::Shared { device } => {
-                let (first, list) = &mut self.shared[device as usize];
+                let (first, list) = &mut self.shared[device];
                 *first = if list.is_empty() { member.gid } else { *first };
                 (list, (member.gid - *first) as usize)
             }
@@ -214,7 +218,7 @@ impl Directory {
 
     /// Returns the synapse of the connection in a row, which leads to a device on the cell `gid`.
     #[inline]
-    pub fn synapse(&self, row: usize, gid: u32, device: usize) -> Address {
+    pub fn synapse(&self, row: usize, gid: u32, device: DeviceId) -> Address {
         match &self.shared[device] {
             (first, list) if self.is_shared(row, device) => list[(gid - first) as usize],
             _ if self.shares[device] => self.single(DeviceInstance::Connection(row)),
@@ -233,7 +237,7 @@ pub struct Grouping {
 
 impl Grouping {
     /// Sorts the cells of a simulation into blocks, and the cells and attachments of each block into groups.
-    pub fn of(model: &Model, simulation: &Simulation, kernels: &[Solved]) -> Self {
+    pub fn of(model: &Model, simulation: &Simulation, kernels: &IndexSlice<MechanismId, [Solved]>) -> Self {
         let (network, mut grouping) = (&simulation.network, Self::default());
         let multiplied = multiplied_sums(model);
         let only_adds = |device: &Device| {
@@ -262,7 +266,7 @@ impl Grouping {
             let first_attachment = grouping.groups.len();
             let plastic = |attachment: &Attachment| {
                 let instance = attachment.instance?;
-                let device = &network.devices[attachment.device as usize];
+                let device = &network.devices[attachment.device];
                 let split = kernels[device.mechanism.mechanism].event_driven.as_ref()?;
                 let is_connection = matches!(instance, DeviceInstance::Connection(_)) && device.events.is_empty();
                 let starts_at_zero =
@@ -296,7 +300,7 @@ impl Grouping {
         summed: impl Fn(&Attachment) -> Option<&'k Kernel>,
     ) -> Vec<Attachment> {
         // Devices of one id can sum their currents, if they differ only in what their events read.
-        let mut kinds = IndexMap::<_, (usize, Vec<Member>)>::new();
+        let mut kinds = IndexMap::<_, (DeviceId, Vec<Member>)>::new();
         let mut kind_of_device = HashMap::default();
         let mut others = Vec::new();
         for attachment in attachments {
@@ -304,7 +308,7 @@ impl Grouping {
                 others.push(*attachment);
                 continue;
             };
-            let device = attachment.device as usize;
+            let device = attachment.device;
             let kind = *kind_of_device.entry(device).or_insert_with(|| {
                 let Device { id, mechanism: used, .. } = &network.devices[device];
                 let values = kernel
@@ -345,7 +349,7 @@ impl Grouping {
         });
         fused.truncate(MOST_FUSED);
 
-        let mechanism_of = |device: usize| network.devices[device].mechanism.mechanism;
+        let mechanism_of = |device: DeviceId| network.devices[device].mechanism.mechanism;
         for &family in fused.keys() {
             let members = if family.is_shared {
                 // A shared synapse that receives nothing does nothing.
@@ -358,7 +362,7 @@ impl Grouping {
         }
         let mut apart: IndexMap<MechanismId, Vec<Member>> = IndexMap::new();
         for attachment in attachments.iter().filter(|attachment| !fused.contains_key(&attachment.family())) {
-            apart.entry(mechanism_of(attachment.device as usize)).or_default().push(attachment.to_member());
+            apart.entry(mechanism_of(attachment.device)).or_default().push(attachment.to_member());
         }
         for (mechanism, members) in apart {
             self.add(Group { mechanism, members, role: Role::Apart });
@@ -376,7 +380,7 @@ impl Grouping {
 }
 
 /// Returns a shared synapse of a device for each of some cells.
-fn shared_synapses(gids: &Range<u32>, device: usize) -> Vec<Member> {
+fn shared_synapses(gids: &Range<u32>, device: DeviceId) -> Vec<Member> {
     gids.clone().map(|gid| Attachment::shared(gid, device).to_member()).collect()
 }
 
@@ -421,7 +425,7 @@ fn attachments(network: &Network, directory: &Directory) -> Vec<Attachment> {
     let mut members = Vec::new();
     let mut seen = vec![FixedBitSet::new(); MOST_DEVICES_WITH_BITS];
     let mut seen_of_others = HashSet::default();
-    let mut is_new = |device: usize, gid: u32| match seen.get_mut(device) {
+    let mut is_new = |device: DeviceId, gid: u32| match seen.get_mut(device.index()) {
         Some(cells) if cells.contains(gid as usize) => false,
         Some(cells) => {
             cells.grow_and_insert(gid as usize);
@@ -437,11 +441,11 @@ fn attachments(network: &Network, directory: &Directory) -> Vec<Attachment> {
             members.push(Attachment::shared(row.gid, device));
         }
     }
-    for (index, input) in network.inputs.iter().enumerate() {
+    for (index, input) in network.inputs.iter_enumerated() {
         members.push(single(input.site.gid, input.device, DeviceInstance::Input(index), input.weight));
     }
-    for (index, junction) in network.junctions.iter().enumerate() {
-        for (end, (site, device)) in junction.ends.into_iter().enumerate() {
+    for (index, junction) in network.junctions.iter_enumerated() {
+        for (end, JunctionEnd { site, device, .. }) in junction.ends.into_iter().enumerate() {
             members.push(single(site.gid, device, DeviceInstance::Junction(index, end), junction.weight));
         }
     }
@@ -451,7 +455,7 @@ fn attachments(network: &Network, directory: &Directory) -> Vec<Attachment> {
     for on_cell in members.chunk_by_mut(|a, b| a.gid == b.gid) {
         counts.clear();
         for member in on_cell {
-            let count = counts.entry(&network.devices[member.device as usize].id).or_default();
+            let count = counts.entry(&network.devices[member.device].id).or_default();
             member.number = *count;
             *count += 1;
         }

@@ -1,12 +1,13 @@
 //! The passes on one mechanism, in their order.
 
+use index_vec::IndexVec;
 use indexmap::{IndexMap, IndexSet};
 
 use super::membrane::{self, SpikeTimes};
 use super::reach::{self, Reach};
 use super::solved::{EventDriven, Port, Solved, events_of};
 use crate::expr::{Expr, Function, Op, Reference, Symbol, symbols};
-use crate::model::{Assignment, Kernel, Kind, Mechanism, Model, Sum, validate};
+use crate::model::{Assignment, Kernel, Kind, Mechanism, MechanismId, Model, Sum, validate};
 use crate::passes::event_driven::{self, Split};
 use crate::passes::{
     self, additive, dead_code, differentiate, divergence, exponentials, fold, late_step, ports, random, streams, time,
@@ -28,11 +29,15 @@ pub struct Options {
 }
 
 /// Solves each mechanism of a model. `other_ports` are those, besides spikes, that something listens to.
-pub fn solve_all(model: &Model, other_ports: &IndexSet<String>, options: Options) -> Result<Vec<Solved>> {
+pub fn solve_all(
+    model: &Model,
+    other_ports: &IndexSet<String>,
+    options: Options,
+) -> Result<IndexVec<MechanismId, Solved>> {
     let devices = model.mechanisms.iter().filter(|mechanism| mechanism.kind != Kind::Density);
     let read = Vec::from_iter(devices.flat_map(Mechanism::symbols).collect::<IndexSet<_>>());
     let spike_times = if model.follows_references { SpikeTimes::AtEndOfStep } else { SpikeTimes::Interpolated };
-    let mut kernels = Vec::new();
+    let mut kernels = IndexVec::new();
     for mechanism in &model.mechanisms {
         let mut solved = solve(mechanism, other_ports, options)?;
         if mechanism.kind == Kind::Density {

@@ -48,7 +48,7 @@ fn first_on_a_node(model: &Model, network: &Network) -> Option<u32> {
     let table = &network.connections;
     let may_be_on_end = table.synapses().iter().any(|synapse| is_end(synapse.location));
     let synapses = table.rows().take_while(|_| may_be_on_end).map(|row| table.site_of(row));
-    let ends = network.junctions.iter().flat_map(|junction| junction.ends.map(|(site, _)| site));
+    let ends = network.junctions.iter().flat_map(|junction| junction.ends.map(|end| end.site));
     let inputs = network.inputs.iter().map(|input| input.site).chain(network.clamps.iter().map(|clamp| clamp.site));
     let mut sites = inputs.chain(ends).chain(synapses);
     sites
@@ -84,7 +84,7 @@ fn endless_relay<'a>(model: &Model, network: &'a Network) -> Option<&'a PortConn
     let at_once: Vec<_> = network.port_connections.iter().filter(|connection| connection.delay == 0.0).collect();
     // The input ports of a connection's sender on which that sends to it.
     let causes = |connection: &PortConnection| {
-        let detector = &network.detectors[connection.detector as usize];
+        let detector = &network.detectors[connection.detector];
         let cell = model.cell_of(network, detector.site.gid);
         let (Trigger::Port(index), Some(ports), [used]) = (detector.trigger, &cell.ports, &cell.uses()[..]) else {
             return Vec::new();

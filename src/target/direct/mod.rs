@@ -39,7 +39,9 @@ pub use self::program::{Cycle, Port, Program, Sampling, Unit};
 pub use self::reach::NamedState;
 use self::solved::events_of;
 use crate::expr::{Coupling, Symbol};
-use crate::model::{Connection, DeviceInstance, Kind, Model, PortConnection, Probe, Simulation, Trigger};
+use crate::model::{
+    Connection, DetectorId, DeviceId, DeviceInstance, InputId, Kind, Model, PortConnection, Probe, Simulation, Trigger,
+};
 use crate::passes::clock::Clock;
 use crate::passes::timing::CellClass;
 use crate::passes::{self, Filter, unread};
@@ -58,15 +60,15 @@ pub struct Plan {
     /// The program of some cells comes before those of their attachments.
     pub programs: IndexVec<ProgramId, Program>,
     /// The clamps of the model have become the inputs from this index on.
-    pub first_clamp: usize,
+    pub first_clamp: InputId,
     /// What something listens to, besides spikes: the events of another port, or the changes of a variable.
     pub signals: IndexSet<Symbol>,
     /// The source that each detector listens to. It means nothing for the detector of an input.
-    pub sources: Vec<usize>,
+    pub sources: IndexVec<DetectorId, usize>,
     /// For each list of traces of the simulation, the terms of each trace.
     pub terms: Vec<Vec<Vec<Term>>>,
     /// Where each input that an event file records counts its spikes, by the index of that input.
-    pub spike_counts: BTreeMap<usize, Probed>,
+    pub spike_counts: BTreeMap<InputId, Probed>,
     /// The cell that each connection onto a port leads to.
     port_targets: Vec<Address>,
     directory: Directory,
@@ -87,11 +89,11 @@ pub struct Term {
 
 /// A connection, with the instance that receives its events.
 pub struct Link {
-    pub detector: u32,
+    pub detector: DetectorId,
     pub gid: u32,
     pub target: Address,
-    /// The index of its synapse's device, or `None` for a connection onto a port of the cell.
-    pub device: Option<usize>,
+    /// Its synapse's device, or `None` for a connection onto a port of the cell.
+    pub device: Option<DeviceId>,
     pub weight: f64,
     pub delay: f64,
 }
@@ -110,7 +112,8 @@ impl Plan {
     pub fn of(mut model: Model, options: Options) -> Result<Self> {
         let options = Options { passes: options.passes.or_those_of(&model), ..options };
         model.simulations.truncate(1);
-        let first_clamp = model.simulations.iter().map(|simulation| simulation.network.inputs.len()).sum();
+        let first_clamp =
+            InputId::new(model.simulations.iter().map(|simulation| simulation.network.inputs.len()).sum());
         compartments::to_point_cells(&mut model);
         unread::remove(&mut model);
         passes::parameters::settle(&mut model, &Filter::keep_none(), options.passes);
@@ -124,7 +127,7 @@ impl Plan {
         let context =
             Context { model: &model, simulation: &simulation, kernels: &kernels, groups: &groups, signals: &signals };
         let Programs { programs, units } = fusion::programs(&context, &blocks)?;
-        let mut sources = Vec::new();
+        let mut sources = IndexVec::new();
         for detector in &simulation.network.detectors {
             let gid = detector.site.gid;
             let signal = other_port(&model, &simulation, gid, detector.trigger).map(events_of);
@@ -160,11 +163,11 @@ impl Plan {
             let mut list = Vec::new();
             for trace in traces {
                 let mut terms = Vec::new();
-                for (probe, factor) in &trace.terms {
-                    let Some(probed) = self.probed(probe) else {
+                for term in &trace.terms {
+                    let Some(probed) = self.probed(&term.probe) else {
                         return Err(Code::Internal.plain(format!("the direct engine cannot record `{}`", trace.path)));
                     };
-                    terms.push(Term { probed, factor: *factor });
+                    terms.push(Term { probed, factor: term.factor });
                 }
                 list.push(terms);
             }
@@ -174,11 +177,11 @@ impl Plan {
     }
 
     /// Finds the counts of spikes of the inputs that event files record. It leaves out an input that has no such count.
-    fn find_spike_counts(&self) -> Result<BTreeMap<usize, Probed>> {
+    fn find_spike_counts(&self) -> Result<BTreeMap<InputId, Probed>> {
         let network = &self.simulation.network;
         let mut counts = BTreeMap::new();
         for source in self.simulation.event_files.iter().flat_map(|file| &file.sources) {
-            let Trigger::Input(input) = network.detectors[source.detector as usize].trigger else { continue };
+            let Trigger::Input(input) = network.detectors[source.detector].trigger else { continue };
             let device = &network.devices[network.inputs[input].device];
             let Some(variable) = self.model.mechanisms[device.mechanism.mechanism].spikes_so_far.clone() else {
                 continue;
@@ -252,11 +255,11 @@ impl Plan {
     /// Lists the ends of all junctions. If any synapse reads its sender, the targets of all connections follow.
     pub fn peer_links(&self) -> impl Iterator<Item = PeerLink> {
         let network = &self.simulation.network;
-        let ends = network.junctions.iter().enumerate().flat_map(move |(index, junction)| {
+        let ends = network.junctions.iter_enumerated().flat_map(move |(index, junction)| {
             [0, 1].map(|end| {
-                let [gid, peer] = [end, 1 - end].map(|end| junction.ends[end].0.gid);
+                let [gid, peer] = [end, 1 - end].map(|end| junction.ends[end].site.gid);
                 let reader = self.address_of(DeviceInstance::Junction(index, end));
-                PeerLink { reader, gid, peer, is_in_turn: junction.reads_in_turn[end] }
+                PeerLink { reader, gid, peer, is_in_turn: junction.ends[end].reads_in_turn }
             })
         });
         let synapses_read_peers = self
@@ -268,7 +271,7 @@ impl Plan {
             self.links().take_while(move |_| synapses_read_peers).map(|Link { detector, gid, target, .. }| PeerLink {
                 reader: target,
                 gid,
-                peer: network.detectors[detector as usize].site.gid,
+                peer: network.detectors[detector].site.gid,
                 is_in_turn: false,
             });
         ends.chain(synapses)

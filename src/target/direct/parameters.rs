@@ -27,8 +27,8 @@ impl Context<'_> {
     fn given(&self, member: &Member, name: &str) -> Option<f64> {
         let network = &self.simulation.network;
         let value = match member.device() {
-            Some(device) => network.devices[device as usize].mechanism.values.get(name),
-            None => (network.own_values.get(&member.gid).and_then(|values| values.get(name)))
+            Some(device) => network.devices[device].mechanism.values.get(name),
+            None => (network.values_by_cell.get(&member.gid).and_then(|values| values.get(name)))
                 .or_else(|| self.model.cell_of(network, member.gid).uses().pop()?.values.get(name)),
         };
         value.copied()
@@ -49,8 +49,7 @@ impl Context<'_> {
     /// file does not change it. The drivers of a bundle work out the same one.
     fn seed(&self, kernel: &Kernel, member: &Member, number: usize) -> f64 {
         let network = &self.simulation.network;
-        let instance =
-            member.device().map(|device| format!("{}:{}", network.devices[device as usize].key, member.number));
+        let instance = member.device().map(|device| format!("{}:{}", network.devices[device].key, member.number));
         let of_cell = if kernel.kind == Kind::Density { "paint 0" } else { "" };
         let (seed, cell, instance) =
             (self.simulation.seed, network.path_of(member.gid), instance.unwrap_or(of_cell.into()));

@@ -1,8 +1,9 @@
 //! A network's connections, counted for each pair of cells, or in a large network for each pair of bins of cells.
 
+use index_vec::{IndexSlice, index_vec};
 use serde_json::{Value, json};
 
-use crate::model::{Network, Simulation};
+use crate::model::{DetectorId, Network, PopulationId, Simulation};
 
 /// The most bins along one side of a matrix. No bin crosses the border of a population, so each of those may add one.
 const MOST_BINS: u32 = 120;
@@ -12,14 +13,14 @@ const MOST_POPULATIONS: usize = 40;
 /// Returns a matrix of a simulation's connections and one of its junctions, where it has any. Returns `None` if
 /// nothing is connected.
 pub fn describe(Simulation { name, network, .. }: &Simulation) -> Option<Value> {
-    let source = |detector: u32| network.detectors[detector as usize].site.gid;
+    let source = |detector: DetectorId| network.detectors[detector].site.gid;
     let chemical = || {
         let onto_synapses = network.connections.rows().map(|connection| [source(connection.detector), connection.gid]);
         let onto_ports =
             network.port_connections.iter().map(|connection| [source(connection.detector), connection.gid]);
         onto_synapses.chain(onto_ports)
     };
-    let junctions = || network.junctions.iter().map(|junction| junction.ends.map(|(site, _)| site.gid));
+    let junctions = || network.junctions.iter().map(|junction| junction.ends.map(|end| end.site.gid));
     let mut matrices = Vec::new();
     matrices.extend(matrix("connections", network, chemical));
     matrices.extend(matrix("junctions", network, junctions));
@@ -32,8 +33,8 @@ pub fn describe(Simulation { name, network, .. }: &Simulation) -> Option<Value> 
 /// Counts pairs of cells in bins, or returns `None` if there are none. `pairs` lists them, each as the `gid` of a
 /// presynaptic cell and that of a postsynaptic one.
 fn matrix<I: Iterator<Item = [u32; 2]>>(kind: &str, network: &Network, pairs: impl Fn() -> I) -> Option<Value> {
-    let mut sends = vec![false; network.populations.len()];
-    let mut receives = vec![false; network.populations.len()];
+    let mut sends = index_vec![false; network.populations.len()];
+    let mut receives = index_vec![false; network.populations.len()];
     for [from, to] in pairs() {
         sends[network.population_index(from)] = true;
         receives[network.population_index(to)] = true;
@@ -68,7 +69,7 @@ struct Cells<'a> {
 
 impl<'a> Side<'a> {
     /// Makes the bins. `takes_part` says for each population of the network whether it belongs to this side.
-    fn new(network: &'a Network, takes_part: &[bool]) -> Self {
+    fn new(network: &'a Network, takes_part: &IndexSlice<PopulationId, [bool]>) -> Self {
         let mut populations = Vec::new();
         for (population, &takes_part) in network.populations.iter().zip(takes_part) {
             if takes_part {

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use serde_json::{Value, json};
 
 use crate::codegen::File;
-use crate::model::{CableCell, Kind, Mechanism, Model, Morphology, Point, Segment};
+use crate::model::{CableCell, Joint, Kind, Mechanism, Model, Morphology, Point, Segment};
 use crate::names::Namer;
 
 /// Returns a JSON file for each picture of a model: one for each channel with gates, each cable cell, and each network
@@ -68,7 +68,7 @@ fn start_of(segment: usize, segments: &[Segment], starts: &mut [Option<Point>]) 
         match (starts[ancestor], segments[ancestor].parent) {
             (Some(start), _) => break start,
             (None, None) => break segments[ancestor].distal,
-            (None, Some((parent, fraction))) => {
+            (None, Some(Joint { segment: parent, fraction })) => {
                 descent.push((ancestor, parent, fraction));
                 ancestor = parent;
             }

@@ -5,6 +5,7 @@ use super::values::number;
 use crate::lems::{Component, Library, Value, raw};
 use crate::lower::flatten::Scope;
 use crate::lower::network::NetworkBuilder;
+use crate::model::DeviceId;
 use crate::source::{Code, Result, Text};
 use crate::units::UnitSystem;
 
@@ -53,10 +54,10 @@ impl NetworkBuilder<'_, '_, '_> {
     /// connection.
     pub(super) fn assign_to_device(
         &mut self,
-        device: usize,
+        device: DeviceId,
         component: &Component,
         assignments: &Assignments,
-    ) -> Result<usize> {
+    ) -> Result<DeviceId> {
         let others = assignments.0.iter().filter(|assignment| assignment.property.text != "weight");
         let values = others.map(|assignment| parameter(component, &self.device_scopes[device], assignment));
         let values = values.collect::<Result<_>>()?;

@@ -11,14 +11,14 @@ use crate::lower::network::paths::PopulationPath;
 use crate::lower::network::projections::Delay;
 use crate::lower::network::size::{Link, Size};
 use crate::lower::network::{CellRef, NetworkBuilder, Place};
-use crate::model::{CellKind, PortConnection};
+use crate::model::{CellKind, JunctionEnd, PopulationId, PortConnection};
 use crate::source::view::View;
 use crate::source::{Code, Element, MAX_CONNECTIONS, Result, Span, Text};
 use crate::units::Dimension;
 
 /// A path names a whole population, or one instance of it.
 struct NamedCells {
-    population: usize,
+    population: PopulationId,
     instance: Option<u64>,
 }
 
@@ -236,7 +236,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         }
         let assignments = Assignments::read(self.lowerer.library, node, raw.assign())?;
         let mut junction = self.junction(places, components, assignments.weight(), span)?;
-        for ((_, device), id) in junction.ends.iter_mut().zip(components) {
+        for (JunctionEnd { device, .. }, id) in junction.ends.iter_mut().zip(components) {
             let component = self.lowerer.library.find(id, "component", |_| true)?;
             *device = self.assign_to_device(*device, &component, &assignments)?;
         }

@@ -22,7 +22,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     /// Adds a component that stands by itself in a container, as a population of one cell.
     pub(super) fn add_single_cell(&mut self, node: &Node<'a>) -> Result<()> {
         self.add_members(node, &node.component, 1, Vec::new())?;
-        self.single_cells.insert(self.network.populations.len() - 1);
+        self.single_cells.insert(self.network.populations.last_idx());
         Ok(())
     }
 
@@ -85,7 +85,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 let value = formula.evaluate(lookup).filter(|value| value.is_finite()).ok_or_else(not_finite)?;
                 values.insert(parameter.clone(), value);
             }
-            self.network.own_values.insert(gid, values);
+            self.network.values_by_cell.insert(gid, values);
         }
         Ok(())
     }

@@ -122,7 +122,7 @@ fn first_signal(kernel: &Kernel, model: &Use) -> Option<f64> {
     // A pinned parameter may differ from cell to cell.
     let value_in_all_cells = |symbol: &Symbol| {
         let name = symbol.name()?;
-        let parameter = kernel.parameters.iter().find(|parameter| parameter.name == name && !parameter.pinned)?;
+        let parameter = kernel.parameters.iter().find(|parameter| parameter.name == name && !parameter.is_pinned)?;
         model.values.get(&parameter.name).copied()
     };
     start.value.evaluate(value_in_all_cells).filter(|voltage| voltage.is_finite())

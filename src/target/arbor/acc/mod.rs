@@ -14,7 +14,9 @@ pub use self::shape::{boundaries, branches, location};
 use super::builtin;
 use super::plan::Plan;
 use crate::codegen::{File, Origin};
-use crate::model::{CableCell, Cell, CellKind, Device, IonSpecies, Location, MechanismId, Model, Property, Simulation};
+use crate::model::{
+    CableCell, Cell, CellKind, CellTypeId, Device, IonSpecies, Location, MechanismId, Model, Property, Simulation,
+};
 use crate::source::{Code, Diagnostic};
 use crate::units::shortest;
 
@@ -25,7 +27,7 @@ const HEAD: &str = "(arbor-component\n  (meta-data (version \"0.10-dev\"))";
 /// script.
 pub fn files(plan: &Plan, only: Option<&str>) -> Vec<File<'static>> {
     let mut files = Vec::new();
-    for (index, cell) in plan.model.cells.iter().enumerate().filter(|(_, cell)| only.is_none_or(|id| cell.id == id)) {
+    for (index, cell) in plan.model.cells.iter_enumerated().filter(|(_, cell)| only.is_none_or(|id| cell.id == id)) {
         let Some(cable) = cell.as_cable() else { continue };
         let decor = decor::of_lone_cell(plan, cable, simulation_of(plan, index), Names::Short);
         let parts = [
@@ -42,7 +44,7 @@ pub fn files(plan: &Plan, only: Option<&str>) -> Vec<File<'static>> {
 
 /// Returns a cable cell as one component, which depends on no global property, and the script that loads it. It returns
 /// no files for another kind of cell, or for one that has no simulation to itself.
-pub fn whole_cell(plan: &Plan, index: usize, home: Home) -> Vec<File<'static>> {
+pub fn whole_cell(plan: &Plan, index: CellTypeId, home: Home) -> Vec<File<'static>> {
     let cell = &plan.model.cells[index];
     let Some(cable) = cell.as_cable() else { return Vec::new() };
     let Some(alone) = simulation_of(plan, index) else { return Vec::new() };
@@ -70,8 +72,8 @@ pub fn input_mechanisms(model: &Model) -> BTreeSet<MechanismId> {
     alone.flat_map(|simulation| simulation.network.uses()).map(|used| used.mechanism).collect()
 }
 
-/// Returns the simulation that shows the cell with this index alone, if there is one.
-fn simulation_of(plan: &Plan, cell: usize) -> Option<&Simulation> {
+/// Returns the simulation that shows a type of cell alone, if there is one.
+fn simulation_of(plan: &Plan, cell: CellTypeId) -> Option<&Simulation> {
     plan.model.simulations.iter().find(|simulation| simulation.of_cell == Some(cell))
 }
 

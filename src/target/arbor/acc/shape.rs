@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::f64::consts::PI;
 
 use crate::model::{
-    Branch, Cable, CableCell, Cell, Extent, Frustum, Location, Morphology, Part, Point, Region, RegionName,
+    Branch, Cable, CableCell, Cell, Extent, Frustum, Joint, Location, Morphology, Part, Point, Region, RegionName,
 };
 use crate::target::arbor::plan::bus;
 use crate::units::shortest;
@@ -132,8 +132,8 @@ pub fn segment_labels(morphology: &Morphology) -> Vec<String> {
 /// Returns where a segment with no length lies. That is on its nearest ancestor that has a length, or else at the root.
 fn point_of(segment: usize, morphology: &Morphology, pieces_of: &[Extent]) -> Location {
     let mut ancestors =
-        std::iter::successors(morphology.segments[segment].parent, |&(parent, _)| morphology.segments[parent].parent);
-    let Some((parent, fraction)) = ancestors.find(|(parent, _)| !pieces_of[*parent].is_empty()) else {
+        std::iter::successors(morphology.segments[segment].parent, |joint| morphology.segments[joint.segment].parent);
+    let Some(Joint { segment: parent, fraction }) = ancestors.find(|joint| !pieces_of[joint.segment].is_empty()) else {
         return Location { branch: 0, position: 0.0 };
     };
     let frusta = Vec::from_iter(morphology.branches.iter().flat_map(|branch| &branch.frusta));

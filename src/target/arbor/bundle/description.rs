@@ -9,7 +9,7 @@ use super::placements::Placements;
 use super::{clock, grouping};
 use crate::model::{
     Cell, CellKind, Device, EventFile, EventSource, Interval, Kind, Mechanism, MechanismId, Population, Probe,
-    Simulation, Site, Stream, Trace, Use,
+    Simulation, Site, Stream, Term, Trace, Use,
 };
 use crate::target::arbor::acc;
 use crate::target::arbor::plan::{Plan, bus};
@@ -52,7 +52,7 @@ pub fn json(plan: &Plan, simulation: &Simulation, placements: &Placements) -> St
         .map(|ion| json!({ "name": ion.name, "valence": ion.valence, "inner": ion.inner, "outer": ion.outer }));
     let starting_above = placements.placed_detectors.iter().filter(|&&index| network.detectors[index].starts_above);
     let first_spikes =
-        starting_above.map(|&index| [network.detectors[index].site.gid, placements.detectors.numbers[index]]);
+        starting_above.map(|&index| [network.detectors[index].site.gid, placements.detectors.numbers[index.index()]]);
     let mut description = json!({
         "format": FORMAT_VERSION,
         "clock": clock::clock(plan, network),
@@ -63,8 +63,8 @@ pub fn json(plan: &Plan, simulation: &Simulation, placements: &Placements) -> St
         "populations": populations.collect::<Vec<_>>(),
         "devices": devices.collect::<Vec<_>>(),
         "first_spikes": first_spikes.collect::<Vec<_>>(),
-        "own_values": network.own_values,
-        "own_times": network.own_times,
+        "own_values": network.values_by_cell,
+        "own_times": network.times_by_cell,
         "placement_count": placements.count_on(0..network.size()),
         "probes": writer.probes.iter().collect::<Vec<_>>(),
         "trace_files": trace_files,
@@ -101,7 +101,7 @@ impl Writer<'_> {
     fn probes_for_fields(&self) -> usize {
         let network = &self.simulation.network;
         let mut first_gids = BTreeSet::new();
-        for (probe, _) in self.simulation.traces().flat_map(|trace| &trace.terms) {
+        for Term { probe, .. } in self.simulation.traces().flat_map(|trace| &trace.terms) {
             if let Probe::Field { gid, .. } = probe {
                 first_gids.insert(*gid);
             }
@@ -158,8 +158,8 @@ impl Writer<'_> {
     fn event_file(&self, file: &EventFile) -> Value {
         let mut sources = Vec::new();
         for EventSource { id, path, detector } in &file.sources {
-            let gid = self.simulation.network.detectors[*detector as usize].site.gid;
-            let index = self.placements.detectors.numbers[*detector as usize];
+            let gid = self.simulation.network.detectors[*detector].site.gid;
+            let index = self.placements.detectors.numbers[detector.index()];
             sources.push(json!({ "id": id, "path": path, "gid": gid, "index": index }));
         }
         json!({ "name": file.name, "time_first": file.time_first, "rate_bin": file.rate_bin, "sources": sources })
@@ -228,7 +228,7 @@ impl Writer<'_> {
         let mut descriptions = Vec::new();
         for trace in traces {
             let mut terms = Vec::new();
-            for (probe, factor) in &trace.terms {
+            for Term { probe, factor } in &trace.terms {
                 let mut probe = self.probe(probe);
                 probe["every"] = every(interval);
                 let (index, _) = self.probes.insert_full(probe);

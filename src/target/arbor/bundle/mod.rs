@@ -62,7 +62,7 @@ pub fn files(plan: &Plan, options: Options) -> Vec<File<'_>> {
             files.push(File::streamed(path, |out| morphology::write(out, &cell.name, &cable.morphology)));
         }
     }
-    files.extend((0..plan.model.cells.len()).flat_map(|cell| acc::whole_cell(plan, cell, acc::Home::Bundle)));
+    files.extend(plan.model.cells.indices().flat_map(|cell| acc::whole_cell(plan, cell, acc::Home::Bundle)));
     for simulation in &plan.model.simulations {
         files.push(settings::python(simulation, options));
         files.extend(simulation_files(plan, simulation));
@@ -76,7 +76,7 @@ pub fn files(plan: &Plan, options: Options) -> Vec<File<'_>> {
 }
 
 /// Returns only the files that the driver reads to run one simulation, with nothing that is there for a user to see.
-pub fn least_files<'a>(plan: &'a Plan, simulation: &'a Simulation, backend: Backend) -> Vec<File<'a>> {
+pub fn files_for_run<'a>(plan: &'a Plan, simulation: &'a Simulation, backend: Backend) -> Vec<File<'a>> {
     let cells = plan.model.cells.iter().flat_map(|cell| cell_files(plan, cell, || tables::tree(cell)));
     mechanism_files(plan, backend).into_iter().chain(cells).chain(simulation_files(plan, simulation)).collect()
 }
@@ -101,7 +101,8 @@ fn cell_files<'a>(plan: &Plan, cell: &Cell, tree: impl FnOnce() -> File<'a>) -> 
 fn simulation_files<'a>(plan: &'a Plan, simulation: &'a Simulation) -> Vec<File<'a>> {
     let placements = Placements::new(plan, simulation);
     let description = File::new("model.json", description::json(plan, simulation, &placements));
-    let clamps = if settings::has_table_of_clamps(simulation) { &simulation.network.clamps } else { &[][..] };
+    let clamps =
+        if settings::has_table_of_clamps(simulation) { simulation.network.clamps.as_raw_slice() } else { &[][..] };
     let folder = Path::new("net").join(&simulation.name);
     [description].into_iter().chain(tables::files(placements, clamps)).map(|file| file.within(&folder)).collect()
 }

@@ -4,7 +4,7 @@ use std::io;
 
 use quick_xml::Writer;
 
-use crate::model::{Group, Morphology, Point, Segment};
+use crate::model::{Group, Joint, Morphology, Point, Segment};
 use crate::units::shortest;
 
 type Xml<'a> = Writer<&'a mut dyn io::Write>;
@@ -52,7 +52,7 @@ fn write_segment(xml: &mut Xml, segment: &Segment, morphology: &Morphology) -> i
     let attributes: Vec<_> =
         [("id", id.as_str())].into_iter().chain(segment.name.as_deref().map(|name| ("name", name))).collect();
     write_element(xml, "segment", &attributes, |xml| {
-        if let Some((parent, fraction)) = segment.parent {
+        if let Some(Joint { segment: parent, fraction }) = segment.parent {
             write_empty_element(
                 xml,
                 "parent",

@@ -6,7 +6,10 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 
-use crate::model::{Connection, DeviceInstance, Input, Kernel, Network, Simulation, Site};
+use crate::model::{
+    Connection, DetectorId, DeviceId, DeviceInstance, Input, InputId, JunctionEnd, JunctionId, Kernel, Network,
+    Simulation, Site,
+};
 use crate::target::arbor::plan::Plan;
 
 /// An instance of a device, at its place on a cell.
@@ -14,8 +17,7 @@ pub struct Placement {
     pub site: Site,
     /// Its number among the placements of its cell.
     pub number: u32,
-    /// An index into [`Network::devices`].
-    pub device: usize,
+    pub device: DeviceId,
     pub weight: f64,
 }
 
@@ -31,8 +33,8 @@ pub struct Placements<'a> {
     /// The two ends of junction `k` are the items `2k` and `2k + 1`.
     pub junction_ends: Numbering,
     pub detectors: Numbering,
-    /// The detectors that Arbor gets, as indices into the network's, sorted by cell.
-    pub placed_detectors: Vec<usize>,
+    /// The detectors that Arbor gets, sorted by cell.
+    pub placed_detectors: Vec<DetectorId>,
     /// The number of placements on each cell.
     pub counts: Vec<u32>,
 }
@@ -41,7 +43,7 @@ impl<'a> Placements<'a> {
     pub fn new(plan: &'a Plan, simulation: &'a Simulation) -> Self {
         let network = &simulation.network;
         let cells = network.size() as usize;
-        let ends = network.junctions.iter().flat_map(|junction| junction.ends.map(|(site, _)| site.gid));
+        let ends = network.junctions.iter().flat_map(|junction| junction.ends.map(|end| end.site.gid));
         let mut placements = Self {
             plan,
             network,
@@ -67,10 +69,11 @@ impl<'a> Placements<'a> {
         let mut numbers_by_place = HashMap::default();
         for gid in 0..self.network.size() {
             for index in self.detectors.on(gid) {
-                let location = self.network.detectors[index].site.location;
+                let detector = DetectorId::new(index);
+                let location = self.network.detectors[detector].site.location;
                 let count = numbers_by_place.len();
                 numbers[index] = *numbers_by_place.entry(location.key()).or_insert_with(|| {
-                    self.placed_detectors.push(index);
+                    self.placed_detectors.push(detector);
                     count as u32
                 });
             }
@@ -111,8 +114,8 @@ impl<'a> Placements<'a> {
             && !self.recorded.contains(&DeviceInstance::Connection(index))
     }
 
-    /// Returns the kernel of the device with this index.
-    pub fn kernel(&self, device: usize) -> &'a Kernel {
+    /// Returns the kernel of a device.
+    pub fn kernel(&self, device: DeviceId) -> &'a Kernel {
         &self.plan.kernels[self.network.devices[device].mechanism.mechanism]
     }
 
@@ -130,8 +133,8 @@ impl<'a> Placements<'a> {
             next += u32::from(is_first);
             is_first
         });
-        let inputs = self.inputs.on(gid).map(DeviceInstance::Input);
-        let ends = self.junction_ends.on(gid).map(|end| DeviceInstance::Junction(end / 2, end % 2));
+        let inputs = self.inputs.on(gid).map(InputId::new).map(DeviceInstance::Input);
+        let ends = self.junction_ends.on(gid).map(|end| DeviceInstance::Junction(JunctionId::new(end / 2), end % 2));
         synapses.map(DeviceInstance::Connection).chain(inputs).chain(ends).map(|instance| self.locate(instance))
     }
 
@@ -140,7 +143,7 @@ impl<'a> Placements<'a> {
         match instance {
             DeviceInstance::Input(index) => {
                 let Input { site, device, weight, .. } = self.network.inputs[index];
-                Placement { site, number: self.inputs.numbers[index], device, weight }
+                Placement { site, number: self.inputs.numbers[index.index()], device, weight }
             }
             DeviceInstance::Connection(index) => {
                 let table = &self.network.connections;
@@ -152,8 +155,13 @@ impl<'a> Placements<'a> {
             }
             DeviceInstance::Junction(index, end) => {
                 let junction = &self.network.junctions[index];
-                let (site, device) = junction.ends[end];
-                Placement { site, number: self.junction_ends.numbers[2 * index + end], device, weight: junction.weight }
+                let JunctionEnd { site, device, .. } = junction.ends[end];
+                Placement {
+                    site,
+                    number: self.junction_ends.numbers[2 * index.index() + end],
+                    device,
+                    weight: junction.weight,
+                }
             }
         }
     }

@@ -60,7 +60,7 @@ pub fn has_table_of_clamps(simulation: &Simulation) -> bool {
 
 /// Returns the current clamps that stand among a simulation's settings, which are all of them or none.
 fn clamps_in_settings(simulation: &Simulation) -> &[Clamp] {
-    if has_table_of_clamps(simulation) { &[] } else { &simulation.network.clamps }
+    if has_table_of_clamps(simulation) { &[] } else { simulation.network.clamps.as_raw_slice() }
 }
 
 pub fn script_name(simulation: &Simulation) -> String {

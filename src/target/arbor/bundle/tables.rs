@@ -10,7 +10,7 @@ use npyz::{AutoSerialize, Serialize, WriteOptions, WriterBuilder};
 
 use super::placements::{Placement, Placements};
 use crate::codegen::File;
-use crate::model::{Cell, Clamp, DeviceInstance, Location, Point};
+use crate::model::{Cell, Clamp, DeviceInstance, InputId, JunctionId, Location, Point};
 use crate::target::arbor::acc;
 use crate::target::arbor::plan::bus;
 
@@ -133,7 +133,7 @@ fn write_placements(placements: &Placements, out: &mut dyn Write) -> io::Result<
     let rows = (0..placements.network.size()).flat_map(|gid| placements.on(gid)).map(
         |Placement { site, device, weight, .. }| {
             let Location { branch, position } = site.location;
-            PlacementRow { gid: site.gid, branch, position, device: device as u32, weight }
+            PlacementRow { gid: site.gid, branch, position, device: device.raw(), weight }
         },
     );
     write_table(out, placements.count_on(0..placements.network.size()), rows)
@@ -153,8 +153,8 @@ fn write_connections(placements: &Placements, out: &mut dyn Write) -> io::Result
         ConnectionRow {
             gid: row.gid,
             index: placements.connections.numbers[index],
-            source_gid: placements.network.detectors[row.detector as usize].site.gid,
-            source_index: placements.detectors.numbers[row.detector as usize],
+            source_gid: placements.network.detectors[row.detector].site.gid,
+            source_index: placements.detectors.numbers[row.detector.index()],
             weight: row.weight,
             delay: row.delay,
         }
@@ -165,7 +165,8 @@ fn write_connections(placements: &Placements, out: &mut dyn Write) -> io::Result
 /// Writes a row for each junction end that gives a current. Any other end needs no peer.
 fn write_junctions(placements: &Placements, out: &mut dyn Write) -> io::Result<()> {
     let rows = placements.junction_ends.sorted().filter_map(|end| {
-        let [near, far] = [end % 2, 1 - end % 2].map(|side| placements.locate(DeviceInstance::Junction(end / 2, side)));
+        let [near, far] = [end % 2, 1 - end % 2]
+            .map(|side| placements.locate(DeviceInstance::Junction(JunctionId::new(end / 2), side)));
         if placements.kernel(near.device).currents.is_empty() {
             return None;
         }
@@ -177,7 +178,7 @@ fn write_junctions(placements: &Placements, out: &mut dyn Write) -> io::Result<(
 /// Writes a row for each input that draws from a random stream.
 fn write_streams(placements: &Placements, out: &mut dyn Write) -> io::Result<()> {
     let rows = placements.inputs.sorted().filter_map(|position| {
-        let input = &placements.network.inputs[position];
+        let input = &placements.network.inputs[InputId::new(position)];
         if placements.kernel(input.device).stream.is_empty() {
             return None;
         }

@@ -28,7 +28,7 @@ struct Roles<'a> {
 /// Returns `roles.json` for the form of the kernels that a back end runs.
 pub fn roles(plan: &Plan, backend: Backend) -> File<'static> {
     let mut by_name = IndexMap::new();
-    for (index, notes) in plan.notes.iter().enumerate() {
+    for (index, notes) in plan.notes.iter_enumerated() {
         let kernel = if backend == Backend::Nmodl { plan.kernel_in_nmodl(index) } else { &plan.kernels[index] };
         by_name.insert(&kernel.name, roles_of(kernel, notes));
     }

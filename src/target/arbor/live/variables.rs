@@ -6,7 +6,8 @@ use indexmap::{IndexMap, IndexSet};
 use super::targets::{Holder, Target};
 use crate::expr::{Symbol, symbols};
 use crate::model::{
-    Assignment, CellKind, DeviceInstance, Instance, Kind, Location, Mechanism, Network, Site, Variable,
+    Assignment, CellKind, ClampId, DeviceId, DeviceInstance, Instance, JunctionEnd, Kind, Location, Mechanism, Network,
+    Site, Variable,
 };
 use crate::passes::kept_states::assigned_states;
 use crate::target::arbor::bundle::{Placements, has_table_of_clamps};
@@ -197,7 +198,7 @@ impl Variables {
         match instance {
             DeviceInstance::Connection(index) => Some(Target::ConnectionWeight { row: self.connection_rows[index] }),
             DeviceInstance::Input(index) => {
-                Some(Target::InputWeight { gid: holder.site.gid, number: self.inputs[index] })
+                Some(Target::InputWeight { gid: holder.site.gid, number: self.inputs[index.index()] })
             }
             DeviceInstance::Junction(..) => None,
         }
@@ -228,15 +229,15 @@ impl Variables {
         let network = network(plan);
         let (site, device, number) = match instance {
             DeviceInstance::Input(index) => {
-                (network.inputs[index].site, network.inputs[index].device, self.inputs[index])
+                (network.inputs[index].site, network.inputs[index].device, self.inputs[index.index()])
             }
             DeviceInstance::Connection(index) => {
                 let row = network.connections.row(index);
                 (network.connections.site_of(row), network.connections.synapse_of(row).device, self.synapses[index])
             }
             DeviceInstance::Junction(index, end) => {
-                let (site, device) = network.junctions[index].ends[end];
-                (site, device, self.junction_ends[2 * index + end])
+                let JunctionEnd { site, device, .. } = network.junctions[index].ends[end];
+                (site, device, self.junction_ends[2 * index.index() + end])
             }
         };
         Holder { kernel: network.devices[device].mechanism.mechanism, site, placement: Some(number) }
@@ -291,7 +292,7 @@ fn has_instances(plan: &Plan, holder: Holder) -> bool {
 /// Says whether a holder is a junction's end in a compartment where a second junction copies one for a recording.
 fn is_tapped(plan: &Plan, holder: Holder) -> bool {
     let network = network(plan);
-    let is_tap = |device: usize| plan.kernels[network.devices[device].mechanism.mechanism].description == TAP;
+    let is_tap = |device: DeviceId| plan.kernels[network.devices[device].mechanism.mechanism].description == TAP;
     // The inputs that go with taps come after all others.
     let mut taps = network.inputs.iter().rev().take_while(|input| is_tap(input.device));
     plan.kernels[holder.kernel].kind == Kind::Junction && taps.any(|tap| tap.site == holder.site)
@@ -339,7 +340,7 @@ fn lack_of(mechanism: &Mechanism, name: &str) -> Obstacle {
 }
 
 /// Returns the target for one of [`Variable::OF_CLAMP`], if it can have this value.
-fn clamp<'a>(plan: &Plan, index: usize, name: &'a str, value: f64) -> Result<Target<'a>> {
+fn clamp<'a>(plan: &Plan, index: ClampId, name: &'a str, value: f64) -> Result<Target<'a>> {
     let clamps = &network(plan).clamps;
     let [first_amplitude, last_amplitude] = clamps[index].amplitude;
     if name == "amplitude" && first_amplitude != last_amplitude {
@@ -349,10 +350,10 @@ fn clamp<'a>(plan: &Plan, index: usize, name: &'a str, value: f64) -> Result<Tar
         return Err(Obstacle::Declined(format!("on Arbor, the {name} of a current cannot be {value}")));
     }
     if !has_table_of_clamps(&plan.model.simulations[0]) {
-        return Ok(Target::Clamp { row: index, name });
+        return Ok(Target::Clamp { row: index.index(), name });
     }
     // The table is sorted by cell, and those of one cell keep their order.
     let place = (clamps[index].site.gid, index);
-    let row = clamps.iter().enumerate().filter(|(index, clamp)| (clamp.site.gid, *index) < place).count();
+    let row = clamps.iter_enumerated().filter(|(index, clamp)| (clamp.site.gid, *index) < place).count();
     Ok(Target::ClampInTable { row, name })
 }

@@ -15,7 +15,7 @@ use self::spelling::Spelling;
 use super::plan::{Plan, forms};
 use crate::codegen::{File, Origin, comment_text};
 use crate::expr::{Expr, IonQuantity, Symbol, symbols};
-use crate::model::{IonAccess, Kernel, Kind, Mechanism, Method, Model, Sum};
+use crate::model::{IonAccess, Kernel, Kind, Mechanism, MechanismId, Method, Model, Sum};
 use crate::source::{Code, Diagnostic};
 use crate::units::shortest;
 
@@ -28,7 +28,7 @@ pub fn obstacle(kernel: &Kernel) -> Option<String> {
 }
 
 /// Returns a warning for each mechanism whose NMODL draws other numbers than the export to NEURON does.
-pub fn other_streams(plan: &Plan) -> impl Iterator<Item = Diagnostic> {
+pub fn warnings_of_other_streams(plan: &Plan) -> impl Iterator<Item = Diagnostic> {
     let message = "in NMODL, this draws other random numbers than in jNeuroML";
     let hint =
         "the rates are the same: `--backend native` gives the same numbers too, and `--random own` asks for these";
@@ -39,7 +39,7 @@ pub fn other_streams(plan: &Plan) -> impl Iterator<Item = Diagnostic> {
 /// Returns a `.mod` file for each kernel that has no [`obstacle`], and a copy of it for each that has a short name.
 pub fn files(plan: &Plan) -> Vec<File<'static>> {
     let mut files = Vec::new();
-    for index in 0..plan.kernels.len() {
+    for index in plan.kernels.indices() {
         let kernel = plan.kernel_in_nmodl(index);
         if obstacle(kernel).is_some() {
             continue;
@@ -62,7 +62,7 @@ fn file(kernel: &Kernel, remarks: &[String]) -> File<'static> {
 
 /// Returns the definition that a kernel was made from, with its form and the cells that use it. The voltage process has
 /// no mechanism, and so gets an empty origin.
-fn origin(model: &Model, index: usize) -> Origin {
+fn origin(model: &Model, index: MechanismId) -> Origin {
     let Some(mechanism) = model.mechanisms.get(index) else { return Origin::default() };
     let painting = model.cells.iter().filter(|cell| cell.uses().iter().any(|used| used.mechanism == index));
     let cells = painting.map(|cell| cell.id.clone()).collect();
@@ -71,7 +71,7 @@ fn origin(model: &Model, index: usize) -> Origin {
 }
 
 /// Returns the comments that tell a reader why a mechanism does not look like its definition. Most have none.
-fn remarks(plan: &Plan, index: usize) -> Vec<String> {
+fn remarks(plan: &Plan, index: MechanismId) -> Vec<String> {
     let (Some(mechanism), Some(method)) = (plan.model.mechanisms.get(index), plan.notes[index].method) else {
         return Vec::new();
     };
@@ -176,7 +176,7 @@ fn parameters(kernel: &Kernel) -> Vec<String> {
         let unit = if parameter.unit.is_empty() { String::new() } else { format!(" ({})", parameter.unit) };
         let note = match parameter.name.as_str() {
             Mechanism::WEIGHT => " : the weight, a name that modcc keeps for itself",
-            name if parameter.pinned && name.starts_with(forms::MARK) => {
+            name if parameter.is_pinned && name.starts_with(forms::MARK) => {
                 " : unused, but a decor sets it, so that Arbor refuses another form of this mechanism"
             }
             _ => "",

@@ -7,11 +7,14 @@
 
 use std::collections::BTreeMap;
 
+use index_vec::IndexSlice;
 use indexmap::IndexMap;
 
 use super::bus;
 use crate::expr::Symbol;
-use crate::model::{Cell, CellKind, Kernel, Mechanism, Model, Network, Use};
+use crate::model::{
+    Cell, CellKind, CellTypeId, DeviceId, JunctionEnd, Kernel, Mechanism, MechanismId, Model, Network, Use,
+};
 
 /// How often the sums are worked out, each time from the last. An attachment may read a variable of its cell that
 /// depends on the sum.
@@ -21,7 +24,7 @@ const ROUNDS: usize = 4;
 type Values = IndexMap<String, f64>;
 
 /// Sets the parameters that hold each point cell's sums before the first step. A cell with no attachments gets 0.
-pub fn work_out(model: &mut Model, kernels: &[Kernel]) {
+pub fn work_out(model: &mut Model, kernels: &IndexSlice<MechanismId, [Kernel]>) {
     for cell in &mut model.cells {
         if let CellKind::Point(used) = &mut cell.kind {
             used.values.extend(kernels[used.mechanism].first_sums.iter().map(|(_, name)| (name.clone(), 0.0)));
@@ -36,7 +39,7 @@ pub fn work_out(model: &mut Model, kernels: &[Kernel]) {
         for _ in 0..ROUNDS {
             let start = Start { network: &simulation.network, cells: &model.cells, kernels };
             for (gid, sums) in start.sums() {
-                simulation.network.own_values.entry(gid).or_default().extend(sums);
+                simulation.network.values_by_cell.entry(gid).or_default().extend(sums);
             }
         }
     }
@@ -45,7 +48,7 @@ pub fn work_out(model: &mut Model, kernels: &[Kernel]) {
 /// One input, synapse or junction end on a cell.
 struct Attachment {
     gid: u32,
-    device: usize,
+    device: DeviceId,
     weight: f64,
     /// The cell at the other end, if this is the end of a junction.
     peer_gid: Option<u32>,
@@ -65,8 +68,8 @@ fn attachments(network: &Network) -> impl Iterator<Item = Attachment> {
     });
     let junction_ends = network.junctions.iter().flat_map(|junction| {
         [0, 1].map(|end| {
-            let (site, device) = junction.ends[end];
-            let (peer, _) = junction.ends[1 - end];
+            let JunctionEnd { site, device, .. } = junction.ends[end];
+            let peer = junction.ends[1 - end].site;
             Attachment { gid: site.gid, device, weight: junction.weight, peer_gid: Some(peer.gid) }
         })
     });
@@ -77,8 +80,8 @@ fn attachments(network: &Network) -> impl Iterator<Item = Attachment> {
 struct Start<'a> {
     network: &'a Network,
     /// The model's types of cell.
-    cells: &'a [Cell],
-    kernels: &'a [Kernel],
+    cells: &'a IndexSlice<CellTypeId, [Cell]>,
+    kernels: &'a IndexSlice<MechanismId, [Kernel]>,
 }
 
 impl Start<'_> {
@@ -123,7 +126,7 @@ impl Start<'_> {
         let used = self.point_cell(gid)?;
         let state = concentration.to_string();
         let start = self.kernels[used.mechanism].initial.iter().find(|store| store.state == state)?;
-        let value_of_cell = |symbol: &Symbol| self.network.own_values.get(&gid)?.get(symbol.name()?).copied();
+        let value_of_cell = |symbol: &Symbol| self.network.values_by_cell.get(&gid)?.get(symbol.name()?).copied();
         start.value.evaluate(|symbol| value_of_cell(symbol).or_else(|| self.fixed_value(used, symbol)))
     }
 

@@ -16,7 +16,7 @@ pub const MARK: &str = "form_";
 pub fn mark(model: &mut Model) {
     for mechanism in &mut model.mechanisms {
         if let Some(name) = mark_of(mechanism) {
-            mechanism.parameters.push(Parameter { name, value: 1.0, unit: String::new(), pinned: true });
+            mechanism.parameters.push(Parameter { name, value: 1.0, unit: String::new(), is_pinned: true });
         }
     }
 }

@@ -14,8 +14,7 @@ pub fn add(model: &mut Model) {
         let mechanism = *handle.get_or_insert_with(|| {
             let mut names = Namer::for_files().claiming(model.mechanisms.iter().map(|mechanism| &mechanism.name));
             let description = "a handle on the voltages".into();
-            model.mechanisms.push(Mechanism { name: names.fresh("handle"), description, ..Mechanism::default() });
-            model.mechanisms.len() - 1
+            model.mechanisms.push(Mechanism { name: names.fresh("handle"), description, ..Mechanism::default() })
         });
         let property = Property::Density(Use { mechanism, values: Default::default() });
         cable.paints.push(Paint { region: cable.morphology.all(), property });

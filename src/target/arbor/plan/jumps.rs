@@ -9,7 +9,9 @@ use indexmap::IndexSet;
 
 use super::bus;
 use crate::expr::{Coupling, Expr, Symbol};
-use crate::model::{Action, Assignment, Change, Current, Kernel, Mechanism, Model, Probe, Simulation, Sum, Update};
+use crate::model::{
+    Action, Assignment, Change, Current, Kernel, Mechanism, Model, Probe, Simulation, Sum, Term, Update,
+};
 use crate::source::{Code, Diagnostic};
 
 /// Returns the name of the sum over a cell's attachments that collects the increments to one of its variables.
@@ -32,11 +34,12 @@ pub fn carry(model: &mut Model) {
     }
     // A sample is taken before the cell has made the jump, and should show it.
     for trace in model.simulations.iter_mut().flat_map(|simulation| simulation.traces_mut()) {
-        let jump = |(probe, factor): &(Probe, f64)| {
+        let jump = |Term { probe, factor }: &Term| {
             let Probe::Density { site, mechanism, variable } = probe else { return None };
             let (name, _) = model.mechanisms[*mechanism].changed.iter().find(|(_, state)| *state == variable)?;
             // The probe counts outward, and in A/m².
-            Some((Probe::IonCurrent { site: *site, ion: bus::ion_for_sum(&sum_for(name)) }, -0.1 * factor))
+            let probe = Probe::IonCurrent { site: *site, ion: bus::ion_for_sum(&sum_for(name)) };
+            Some(Term { probe, factor: -0.1 * factor })
         };
         let jumps = Vec::from_iter(trace.terms.iter().filter_map(jump));
         trace.terms.extend(jumps);

@@ -11,7 +11,8 @@ use std::collections::HashMap;
 use super::bus;
 use crate::expr::{Expr, IonQuantity};
 use crate::model::{
-    Cell, Current, Device, DeviceInstance, Input, Junction, Kind, Mechanism, MechanismId, Model, Probe, Site, Sum, Use,
+    Cell, Current, Device, DeviceInstance, Input, Junction, JunctionEnd, Kind, Mechanism, MechanismId, Model, Probe,
+    Site, Sum, Term, Use,
 };
 use crate::names::Namer;
 use crate::passes::schedule;
@@ -34,24 +35,25 @@ pub fn add_taps(model: &mut Model) -> Result<()> {
     for simulation in &mut simulations {
         let mut network = std::mem::take(&mut simulation.network);
         let mut tapped_sites: Vec<Site> = Vec::new();
-        for (probe, factor) in simulation.terms_mut() {
+        for Term { probe, factor } in simulation.terms_mut() {
             let Probe::Device { instance: DeviceInstance::Junction(junction, end), variable } = probe else { continue };
-            let Junction { ends, reads_in_turn, weight } = network.junctions[*junction].clone();
-            let (site, device) = ends[*end];
-            let (peer, _) = ends[1 - *end];
+            let Junction { ends, weight } = network.junctions[*junction].clone();
+            let JunctionEnd { site, device, .. } = ends[*end];
+            let peer = ends[1 - *end].site;
             // Two taps in one compartment need two ions.
             let ion = format!("{}_tap{}", bus::ION, tapped_sites.iter().filter(|&&tapped| tapped == site).count());
             tapped_sites.push(site);
 
             let original = network.devices[device].mechanism.clone();
-            let mut add_device = |mechanism| {
-                network.devices.push(Device::new(ion.clone(), mechanism));
-                network.devices.len() - 1
-            };
+            let mut add_device = |mechanism| network.devices.push(Device::new(ion.clone(), mechanism));
             let near_end = add_device(taps.near_end(original, variable, &ion));
             let far_end = add_device(taps.far_end());
             let holder = add_device(taps.holder(&ion));
-            network.junctions.push(Junction { ends: [(site, near_end), (peer, far_end)], reads_in_turn, weight });
+            let ends = [
+                JunctionEnd { site, device: near_end, ..ends[0] },
+                JunctionEnd { site: peer, device: far_end, ..ends[1] },
+            ];
+            network.junctions.push(Junction { ends, weight });
             network.inputs.push(Input { site, device: holder, weight: 1.0, stream: Default::default() });
 
             // 1 nA on 1 µm² is 1000 A/m².
@@ -86,8 +88,7 @@ impl Taps<'_> {
     fn add(&mut self, name: String, mechanism: Mechanism) -> Use {
         let id = *self.ids.entry(name).or_insert_with_key(|name| {
             let description = TAP.into();
-            self.model.mechanisms.push(Mechanism { name: self.names.fresh(name), description, ..mechanism });
-            self.model.mechanisms.len() - 1
+            self.model.mechanisms.push(Mechanism { name: self.names.fresh(name), description, ..mechanism })
         });
         Use { mechanism: id, values: Default::default() }
     }

@@ -93,14 +93,14 @@ pub fn finish(mut system: System, mechanism: &Mechanism, options: &Options) -> (
         clock::give_step_to_events(&mut kernel, &mut notes.step_in_seconds);
     }
     point_cell::expose_faults(&mut kernel, mechanism, &watched);
-    if options.super_mechanisms || options.closed {
+    if options.super_mechanisms || options.is_closed {
         exponentials::share(&mut kernel);
         hoist::fixed_values(&mut kernel, hoist::Aim::Speed);
         dead_code::remove_all_but(&mut kernel, &for_caller);
     } else {
         hoist::fixed_values(&mut kernel, hoist::Aim::Reading);
     }
-    if options.blank_defaults {
+    if options.blanks_defaults {
         for parameter in &mut kernel.parameters {
             parameter.value = 1.0;
         }

@@ -3,6 +3,7 @@
 //! In the export to NEURON, a synapse's current follows its states by a step, so nothing is lost.
 //! This file finds the connections that are late, and `catch_up.rs` changes their kernels.
 
+use index_vec::IndexVec;
 use indexmap::IndexMap;
 
 use super::kernels;
@@ -81,8 +82,9 @@ pub fn set_apart(model: &mut Model) {
                 let on_time = network.devices[device].clone();
                 let original = on_time.mechanism.mechanism;
                 let late = (*late_mechanisms.entry(original).or_insert_with(|| add_late_form(mechanisms, original)))?;
-                network.devices.push(Device { mechanism: Use { mechanism: late, ..on_time.mechanism }, ..on_time });
-                Some(network.devices.len() - 1)
+                Some(
+                    network.devices.push(Device { mechanism: Use { mechanism: late, ..on_time.mechanism }, ..on_time }),
+                )
             })
         });
         network.connections = connections;
@@ -90,10 +92,9 @@ pub fn set_apart(model: &mut Model) {
 }
 
 /// Adds the [`late_form`] of a mechanism under a new name, and returns its index. Returns `None` if there is none.
-fn add_late_form(mechanisms: &mut Vec<Mechanism>, original: MechanismId) -> Option<MechanismId> {
+fn add_late_form(mechanisms: &mut IndexVec<MechanismId, Mechanism>, original: MechanismId) -> Option<MechanismId> {
     let late = late_form(&mechanisms[original])?;
     let mut names = Namer::for_files().claiming(mechanisms.iter().map(|mechanism| &mechanism.name));
     let name = names.fresh(&format!("{}_late", late.name));
-    mechanisms.push(Mechanism { name, ..late });
-    Some(mechanisms.len() - 1)
+    Some(mechanisms.push(Mechanism { name, ..late }))
 }

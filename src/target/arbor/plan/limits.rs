@@ -2,15 +2,17 @@
 
 use std::collections::HashMap;
 
+use index_vec::IndexVec;
+
 use super::{jumps, late_events, peers};
 use crate::expr::{Coupling, Symbol};
-use crate::model::{Detector, Kind, Mechanism, Model, Network, Simulation, Site, Trigger};
+use crate::model::{CellTypeId, Detector, Kind, Mechanism, MechanismId, Model, Network, Simulation, Site, Trigger};
 use crate::source::{Code, Diagnostic, Report};
 
 /// Removes each mechanism, cell and simulation that Arbor cannot run from a model, and reports why. That is an error,
 /// unless the part is optional. It also warns of what Arbor runs only approximately.
 pub fn accept(model: &mut Model, report: &Report) {
-    let mut is_declined = Vec::new();
+    let mut is_declined = IndexVec::<MechanismId, bool>::new();
     for mechanism in &model.mechanisms {
         let obstacles = obstacles_in_mechanism(mechanism);
         is_declined.push(!obstacles.is_empty());
@@ -34,7 +36,7 @@ pub fn accept(model: &mut Model, report: &Report) {
         }
     }
 
-    let is_cell_declined: Vec<_> =
+    let is_cell_declined: IndexVec<CellTypeId, _> =
         model.cells.iter().map(|cell| cell.uses().iter().any(|used| is_declined[used.mechanism])).collect();
     model.retain_cells(|cell| !is_cell_declined[cell]);
     model.retain_mechanisms(|mechanism| !is_declined[mechanism]);

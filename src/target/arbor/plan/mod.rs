@@ -23,12 +23,14 @@ mod schemes;
 #[cfg(test)]
 mod tests;
 
+use index_vec::IndexVec;
+
 pub use self::junction_probes::TAP;
 pub use self::kernels::Notes;
 pub use self::limits::accept;
 pub use self::options::Options;
 pub use self::reach::NamedState;
-use crate::model::{Kernel, Kind, Model, validate};
+use crate::model::{Kernel, Kind, MechanismId, Model, validate};
 use crate::passes::{merge, parameters, unread};
 use crate::source::Result;
 
@@ -37,9 +39,9 @@ use crate::source::Result;
 pub struct Plan {
     pub model: Model,
     /// The kernel of each mechanism, in the model's order. The voltage process follows them if there is a point cell.
-    pub kernels: Vec<Kernel>,
+    pub kernels: IndexVec<MechanismId, Kernel>,
     /// The notes on each kernel, in the same order.
-    pub notes: Vec<Notes>,
+    pub notes: IndexVec<MechanismId, Notes>,
 }
 
 impl Plan {
@@ -51,11 +53,12 @@ impl Plan {
         jumps::carry(&mut model);
         bus::carry_couplings(&mut model);
         if options.super_mechanisms {
-            merge::super_mechanisms(&mut model, &options.prefix, !options.closed);
+            let amounts = if options.is_closed { merge::Amounts::Inlined } else { merge::Amounts::Settable };
+            merge::super_mechanisms(&mut model, &options.prefix, amounts);
         } else {
             reversal::share_potentials(&mut model);
         }
-        if options.closed {
+        if options.is_closed {
             unread::remove(&mut model);
         }
         if options.marks_forms {
@@ -67,7 +70,7 @@ impl Plan {
         junction_probes::add_taps(&mut model)?;
         parameters::settle(&mut model, &options.filter, options.passes);
 
-        let (mut kernels, mut notes): (Vec<_>, Vec<_>) =
+        let (mut kernels, mut notes): (IndexVec<_, _>, IndexVec<_, _>) =
             model.mechanisms.iter().map(|mechanism| kernels::in_both_forms(mechanism, options)).unzip();
         if kernels.iter().any(|kernel| kernel.kind == Kind::PointCell) {
             kernels.push(point_cell::voltage_process());
@@ -82,7 +85,7 @@ impl Plan {
     }
 
     /// Returns the form of a kernel that is printed as NMODL. Most kernels have only one form.
-    pub fn kernel_in_nmodl(&self, index: usize) -> &Kernel {
+    pub fn kernel_in_nmodl(&self, index: MechanismId) -> &Kernel {
         self.notes[index].in_nmodl.as_ref().unwrap_or(&self.kernels[index])
     }
 }

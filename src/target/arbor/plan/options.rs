@@ -15,7 +15,7 @@ pub struct Options {
     /// Whether each mechanism that has a form gets a parameter that names the form. `forms.rs` says why.
     pub marks_forms: bool,
     /// Whether only this model's mechanisms will run, so that ions which they do not read need not be written.
-    pub closed: bool,
+    pub is_closed: bool,
     /// Whether one of nmlcc's drivers will run the plan, and look for faults in the voltages.
     pub is_watched: bool,
     /// Whether a caller will look into the run, so that the states which nothing reads are kept where that costs little.
@@ -23,5 +23,5 @@ pub struct Options {
     /// Whether to leave no trace of the parameters' values in a kernel, so that it serves a whole sweep. This does not
     /// suit NMODL: Arbor's code also runs the padding of a vector, with the defaults, and a NaN there reaches the last
     /// compartment.
-    pub blank_defaults: bool,
+    pub blanks_defaults: bool,
 }

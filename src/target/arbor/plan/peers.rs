@@ -9,14 +9,14 @@ use std::collections::HashSet;
 use indexmap::IndexMap;
 
 use crate::expr::{Coupling, Expr, Symbol, symbols};
-use crate::model::{CellKind, Mechanism, MechanismId, Model, Network};
+use crate::model::{CellKind, DeviceId, JunctionEnd, Mechanism, MechanismId, Model, Network};
 use crate::passes::{self, dead_code};
 use crate::source::{Code, Diagnostic};
 
 /// A variable that some junction ends need of the cells at their other ends.
 struct Read {
-    /// The index of the device that reads.
-    device: usize,
+    /// The device that reads.
+    device: DeviceId,
     /// The mechanism of the point cells that are read.
     cell: MechanismId,
     variable: Symbol,
@@ -40,11 +40,11 @@ fn reads(model: &Model, network: &Network) -> Vec<Read> {
     let mut reads = Vec::new();
     for junction in &network.junctions {
         for end in [0, 1] {
-            let (site, device) = junction.ends[end];
-            let (peer, _) = junction.ends[1 - end];
+            let JunctionEnd { site, device, .. } = junction.ends[end];
+            let peer = junction.ends[1 - end].site;
             let CellKind::Point(peer_model) = &model.cell_of(network, peer.gid).kind else { continue };
             let cell = peer_model.mechanism;
-            let is_in_turn = junction.reads_in_turn[end] && peer.gid < site.gid;
+            let is_in_turn = junction.ends[end].reads_in_turn && peer.gid < site.gid;
             if !seen.insert((device, cell, is_in_turn)) {
                 continue;
             }

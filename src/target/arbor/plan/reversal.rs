@@ -7,8 +7,10 @@
 
 use std::collections::{BTreeMap, HashSet};
 
+use index_vec::IndexVec;
+
 use crate::expr::{Expr, IonQuantity};
-use crate::model::{CellKind, Current, Form, Mechanism, Model, Property, Sum};
+use crate::model::{CellKind, Current, Form, Mechanism, MechanismId, Model, Property, Sum};
 use crate::names::is_made_up_ion;
 
 /// Returns the ion of a channel that has one current, of a real ion, and a settable reversal potential for it.
@@ -18,13 +20,13 @@ fn ion_with_reversal_parameter(mechanism: &Mechanism) -> Option<String> {
     }
     let [Current { sum: Sum::Ion(ion), .. }] = mechanism.currents.as_slice() else { return None };
     let has_parameter =
-        mechanism.parameters.iter().any(|parameter| parameter.pinned && parameter.name == Mechanism::REVERSAL);
+        mechanism.parameters.iter().any(|parameter| parameter.is_pinned && parameter.name == Mechanism::REVERSAL);
     (has_parameter && !is_made_up_ion(ion)).then(|| ion.clone())
 }
 
 /// Moves reversal potentials from the channels' parameters to their cells, for each ion to which no cell gives two.
 pub fn share_potentials(model: &mut Model) {
-    let ions: Vec<_> = model.mechanisms.iter().map(ion_with_reversal_parameter).collect();
+    let ions: IndexVec<MechanismId, _> = model.mechanisms.iter().map(ion_with_reversal_parameter).collect();
     let mut ambiguous_ions = HashSet::new();
     let mut potentials = vec![BTreeMap::new(); model.cells.len()];
     for (cell, potentials) in model.cells.iter().zip(&mut potentials) {
@@ -36,7 +38,7 @@ pub fn share_potentials(model: &mut Model) {
             }
         }
     }
-    let shared_ion = |mechanism: usize| ions[mechanism].as_ref().filter(|ion| !ambiguous_ions.contains(ion));
+    let shared_ion = |mechanism: MechanismId| ions[mechanism].as_ref().filter(|ion| !ambiguous_ions.contains(ion));
 
     for (cell, potentials) in model.cells.iter_mut().zip(potentials) {
         for density in cell.uses_mut().into_iter().filter(|density| shared_ion(density.mechanism).is_some()) {
@@ -47,7 +49,7 @@ pub fn share_potentials(model: &mut Model) {
             cell.defaults.extend(potentials.map(|(ion, value)| Property::Reversal(ion.clone(), value)));
         }
     }
-    for (id, mechanism) in model.mechanisms.iter_mut().enumerate() {
+    for (id, mechanism) in model.mechanisms.iter_mut_enumerated() {
         if let Some(ion) = shared_ion(id) {
             mechanism.parameters.retain(|parameter| parameter.name != Mechanism::REVERSAL);
             mechanism.derived.shift_insert(0, Mechanism::REVERSAL.into(), Expr::ion(ion, IonQuantity::Reversal));

@@ -1,5 +1,6 @@
 //! A seeded property test of all the passes together.
 
+use index_vec::index_vec;
 use proptest::prelude::*;
 
 use super::{Options, Plan};
@@ -37,13 +38,13 @@ fn cell_with(mechanism: Mechanism) -> Model {
         property: Property::Density(Use { mechanism, values: Default::default() }),
     };
     let kind = CellKind::Cable(CableCell {
-        paints: vec![paint(0), paint(1)],
+        paints: vec![paint(0.into()), paint(1.into())],
         morphology: morphology.into(),
         defaults: Vec::new(),
         soma: Location::CENTRE,
         threshold: 0.0,
     });
-    let cells = vec![Cell {
+    let cells = index_vec![Cell {
         name: "cell".into(),
         id: "cell".into(),
         label: "cell".into(),
@@ -51,7 +52,7 @@ fn cell_with(mechanism: Mechanism) -> Model {
         kind,
         ports: None,
     }];
-    Model { mechanisms: vec![mechanism; 2], cells, ..Model::default() }
+    Model { mechanisms: index_vec![mechanism; 2], cells, ..Model::default() }
 }
 
 proptest! {
@@ -85,7 +86,7 @@ proptest! {
 
         let model = cell_with(Mechanism {
             name: "m".into(),
-            parameters: vec![Parameter { name: "p".into(), value: number("p"), unit: String::new(), pinned: false }],
+            parameters: vec![Parameter { name: "p".into(), value: number("p"), unit: String::new(), is_pinned: false }],
             states: ["x", "y", "unused"].map(String::from).into(),
             derived: [("d".to_owned(), derived)].into(),
             start: vec![vec![Assignment::new("y", number("y")), Assignment::new("x", y - number("y") + number("x"))]],
