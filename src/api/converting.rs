@@ -169,7 +169,7 @@ fn to_bundle<T>(session: &mut Session, options: &BundleOptions, take: Take<T>) -
     read_with_names(session, &options.names)?;
     session.options.write_anywhere = write_anywhere;
     session.options.method = options.numerics.method;
-    session.options.own_random = options.random == Random::Own;
+    session.options.ignores_reference_streams = options.random == Random::Own;
     let model = session.lower_for_arbor(Goal::Everything);
     if model.simulations.is_empty() {
         let file = session.main_file().display();

@@ -75,7 +75,7 @@ impl<'a> Job<'a> {
         lowering.step = options.step;
         lowering.seed = options.seed;
         lowering.method = options.numerics.method;
-        lowering.own_random = options.random == Random::Own;
+        lowering.ignores_reference_streams = options.random == Random::Own;
         lowering.displays = files.pictures.is_some();
         lowering.in_memory = self.destination != Destination::Files;
         lowering.write_anywhere = files.write_anywhere || lowering.in_memory || files.scratch_root.is_some();

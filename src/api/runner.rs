@@ -217,5 +217,5 @@ pub fn move_outputs(model: &mut Model, folder: &Path) {
 /// Returns the name of each model's `reportFile`, which a plan no longer has once the models are joined.
 pub fn report_names<'m>(models: impl IntoIterator<Item = &'m Model>) -> Vec<String> {
     let simulations = models.into_iter().flat_map(|model| &model.simulations);
-    simulations.filter_map(|simulation| simulation.report_file.as_ref()).map(|(name, _)| name.clone()).collect()
+    simulations.filter_map(|simulation| simulation.report_file.as_ref()).map(|file| file.name.clone()).collect()
 }

@@ -30,10 +30,17 @@ struct Printed {
     size: usize,
 }
 
+/// A variable of straight-line code, which is assigned once.
+#[derive(Clone)]
+pub struct Local {
+    pub name: String,
+    pub value: Expr,
+}
+
 /// Straight-line code.
 pub struct Listing {
-    /// The name and the value of each local. Each reads only those before it.
-    pub locals: Vec<(String, Expr)>,
+    /// Each local reads only those before it.
+    pub locals: Vec<Local>,
     /// The roots, in terms of the locals.
     pub results: Vec<Expr>,
 }
@@ -83,7 +90,7 @@ pub fn bind_as(
             Binding::Never => Printed { value, size },
             Binding::Always | Binding::IfUseful => {
                 let name = fresh_name(expr);
-                locals.push((name.clone(), value));
+                locals.push(Local { name: name.clone(), value });
                 Printed { value: Expr::named(&name), size: 0 }
             }
         };
@@ -107,7 +114,7 @@ mod tests {
             let expected = roots.each_ref().map(|root| value(root, &values).to_bits());
             let listing = bind(&roots, &HashMap::new(), &mut Namer::default(), |_| Binding::IfUseful);
             for local in listing.locals {
-                store(&mut values, [local].into_iter());
+                store(&mut values, [(local.name, local.value)].into_iter());
             }
             prop_assert_eq!(listing.results.iter().map(|result| value(result, &values).to_bits()).collect::<Vec<_>>(), expected);
         }

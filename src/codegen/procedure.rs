@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::codegen::locals::{Binding, bind};
+use crate::codegen::locals::{Binding, Local, bind};
 use crate::expr::{Expr, Op, Rewriter, Symbol, symbols};
 use crate::model::{Assignment, Instruction};
 use crate::names::Namer;
@@ -86,12 +86,12 @@ impl Printer<'_> {
         for (assignment, result) in assignments.iter().zip(&mut listing.results) {
             if symbols([&*result]).iter().any(|symbol| symbol.name().is_some_and(|name| changed.contains(name))) {
                 let name = self.names.fresh(&format!("next_{}", assignment.state));
-                listing.locals.push((name.clone(), std::mem::replace(result, Expr::named(&name))));
+                listing.locals.push(Local { name: name.clone(), value: std::mem::replace(result, Expr::named(&name)) });
             }
             changed.insert(assignment.state.as_str());
         }
         let language = self.language;
-        let locals = listing.locals.iter().map(|(name, value)| language.local(name, &language.value(value)));
+        let locals = listing.locals.iter().map(|Local { name, value }| language.local(name, &language.value(value)));
         let store = |(assignment, value): (&Assignment, &Expr)| {
             language.assignment(&language.value(&Expr::named(&assignment.state)), &language.value(value))
         };

@@ -48,8 +48,8 @@ pub struct Options {
     pub step: Option<f64>,
     pub seed: Option<u64>,
     pub method: Option<Method>,
-    /// Draw all random numbers from nmlcc's generators, and none from the streams of the export to NEURON.
-    pub own_random: bool,
+    /// Whether all random numbers come from nmlcc's generators, and none from the streams of the export to NEURON.
+    pub ignores_reference_streams: bool,
     /// Also record what the simulation's `<Display>`s show.
     pub displays: bool,
     /// Allow output files outside the folder of the run.
@@ -82,7 +82,7 @@ impl Default for Options {
             step: None,
             seed: None,
             method: None,
-            own_random: false,
+            ignores_reference_streams: false,
             displays: false,
             write_anywhere: false,
             in_memory: false,

@@ -135,7 +135,7 @@ impl<'a> Lowerer<'a, '_> {
 
         let method = self.options.method.or(self.solving.method).or(simulation.as_ref().map(|_| Method::Euler));
         self.follows_references = main_file.has_reference && method == Some(Method::Euler);
-        self.draws_as_references = main_file.has_reference && !self.options.own_random;
+        self.draws_as_references = main_file.has_reference && !self.options.ignores_reference_streams;
         let written_seed = simulation.and_then(|simulation| simulation.get("seed")?.index().ok());
         let default_seed = if self.draws_as_references { Stream::DEFAULT_SEED } else { 0 };
         self.seed = self.options.seed.or(written_seed).unwrap_or(default_seed);

@@ -17,6 +17,37 @@ pub struct KernelCurrent {
     pub conductance: Expr,
 }
 
+/// A value that other instances read.
+#[derive(Clone, Debug)]
+pub struct KernelOutput {
+    /// What they know it by.
+    pub symbol: Symbol,
+    /// The state that holds it.
+    pub state: String,
+}
+
+/// What an attachment of a point cell adds to one sum before the first step.
+#[derive(Clone, Debug)]
+pub struct FirstCurrent {
+    pub sum: Symbol,
+    pub value: Expr,
+}
+
+/// One of a point cell's sums, and the parameter that takes its value before the first step.
+#[derive(Clone, Debug)]
+pub struct FirstSum {
+    pub sum: Symbol,
+    pub parameter: String,
+}
+
+/// What a solver said of the equation of one state.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Verdict {
+    pub state: String,
+    /// The solver and its decision, as in `exact takes`.
+    pub words: String,
+}
+
 /// A state's value after one step.
 #[derive(Clone, Debug)]
 pub struct Update {
@@ -107,14 +138,13 @@ pub struct Kernel {
     /// states. One that has nothing in `initial` starts at its steady state.
     pub schemes: Vec<Scheme>,
     pub step: Vec<Update>,
-    /// Each state with what a solver said of its equation, as in `exact takes`.
-    pub verdicts: Vec<(String, String)>,
+    /// What the solvers said of the equations.
+    pub verdicts: Vec<Verdict>,
     pub after_step: Vec<Assignment>,
     pub on_event: Vec<Assignment>,
     /// See [`Mechanism::spikes_of_cell`].
     pub spikes_of_cell: Option<String>,
-    /// Each value that other instances read, and the state that holds it.
-    pub outputs: Vec<(Symbol, String)>,
+    pub outputs: Vec<KernelOutput>,
     /// What a kernel of [`Kind::Voltage`] sets the membrane to.
     pub voltage: Option<Expr>,
     /// The state that holds each recorded variable.
@@ -123,10 +153,10 @@ pub struct Kernel {
     pub seeds: Vec<String>,
     /// Parameters that take the seed, and the name and index of each instance's [`super::Stream`].
     pub stream: Vec<String>,
-    /// For an attachment of a point cell: what it adds to each sum before the first step.
-    pub first_currents: Vec<(Symbol, Expr)>,
-    /// For a point cell: each sum, and the parameter that takes its value before the first step.
-    pub first_sums: Vec<(Symbol, String)>,
+    /// Only an attachment of a point cell has these.
+    pub first_currents: Vec<FirstCurrent>,
+    /// Only a point cell has these.
+    pub first_sums: Vec<FirstSum>,
     /// The LEMS path of each state that has one.
     pub paths: IndexMap<String, String>,
     /// Whether one instance can stand for many: the response to all their events is the sum of the responses to each.
@@ -185,7 +215,7 @@ impl Kernel {
             }
         }
         let currents = self.currents.iter().filter_map(|current| current.sum.symbol());
-        for symbol in currents.chain(self.outputs.iter().map(|(symbol, _)| symbol.clone())) {
+        for symbol in currents.chain(self.outputs.iter().map(|output| output.symbol.clone())) {
             if let Symbol::Ion(ion, quantity) = symbol {
                 ions.entry(ion.to_string()).or_default().written.insert(quantity);
             }

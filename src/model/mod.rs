@@ -36,7 +36,9 @@ pub use connections::{Connection, Connections, Synapse};
 pub use coupling::{Attachments, Change, Current, Operator, Output, PeerRead, Reduction, Selection, Sum};
 pub use directory::{Contents, Directory, NamedVariable};
 pub use indices::{CellTypeId, ClampId, DetectorId, DeviceId, InputId, JunctionId, MechanismId, PopulationId};
-pub use kernel::{Instruction, IonAccess, Kernel, KernelCurrent, Update};
+pub use kernel::{
+    FirstCurrent, FirstSum, Instruction, IonAccess, Kernel, KernelCurrent, KernelOutput, Update, Verdict,
+};
 pub use mechanism::{ByHand, Form, Kind, Mechanism, Parameter, Skew};
 pub use method::{Method, Solving};
 pub use morphology::{
@@ -47,10 +49,10 @@ pub use network::{
     Clamp, Detector, Device, Input, Junction, JunctionEnd, Network, Population, PortConnection, Stream, Trigger,
 };
 pub use part::Part;
-pub use schedule::Schedule;
+pub use schedule::{Copied, Schedule};
 pub use simulation::{
-    DeviceInstance, EventFile, EventSource, Figure, Interval, Probe, Recordable, Simulation, Term, TimedChange, Trace,
-    TraceFile,
+    DeviceInstance, EventFile, EventSource, Figure, Interval, Probe, Recordable, ReportFile, Simulation, Term,
+    TimedChange, Trace, TraceFile,
 };
 pub use site::Site;
 pub use variable::{Instance, Variable};

@@ -3,6 +3,13 @@
 use super::Action;
 use crate::expr::{Expr, Reference};
 
+/// A variable, and a copy of it.
+#[derive(Clone, Debug, Hash)]
+pub struct Copied {
+    pub original: String,
+    pub copy: String,
+}
+
 /// The statements of each phase of a step, in order.
 ///
 /// A derived variable is assigned here like a state, and keeps its value until it is assigned again. So a statement
@@ -13,8 +20,8 @@ pub struct Schedule {
     /// The variables that only the schedule has. In jLEMS, a component has a copy of each requirement and of each
     /// exposure.
     pub copies: Vec<String>,
-    /// Each exposed variable, and the copy that others read.
-    pub exposures: Vec<(String, String)>,
+    /// Each exposed variable, with the copy that others read.
+    pub exposures: Vec<Copied>,
     /// For a point cell: the copy that counts the spikes of its last step.
     pub spike_count: Option<String>,
     /// What runs once at the start. Everything is 0 before it.
@@ -66,7 +73,7 @@ impl Schedule {
         for action in self.phases().into_iter().flatten() {
             action.visit(expr, variable);
         }
-        let exposures = self.exposures.iter_mut().flat_map(|(original, copy)| [original, copy]);
+        let exposures = self.exposures.iter_mut().flat_map(|Copied { original, copy }| [original, copy]);
         for name in exposures.chain(&mut self.copies).chain(&mut self.spike_count) {
             variable(name);
         }

@@ -112,6 +112,14 @@ pub struct EventSource {
     pub detector: DetectorId,
 }
 
+/// The file that says how a run went.
+#[derive(Clone, Debug)]
+pub struct ReportFile {
+    pub name: String,
+    /// Where the name is written.
+    pub span: Span,
+}
+
 /// A plot of some traces.
 #[derive(Clone, Debug)]
 pub struct Figure {
@@ -162,8 +170,7 @@ pub struct Simulation {
     pub trace_files: Vec<TraceFile>,
     pub event_files: Vec<EventFile>,
     pub figures: Vec<Figure>,
-    /// The name of the file that says how the run went, and where that is written.
-    pub report_file: Option<(String, Span)>,
+    pub report_file: Option<ReportFile>,
     /// By `gid`: how far each cell is moved from the coordinates of its morphology. Only a [`Probe::Field`] needs it.
     pub positions: BTreeMap<u32, [f64; 3]>,
     /// What it could record. This is empty unless it was asked for.
@@ -180,7 +187,7 @@ impl Simulation {
     /// Lists the name of each file of traces or events, and that of the report, with where each name is written.
     pub fn output_files(&self) -> impl Iterator<Item = (&str, Span)> {
         let traces = self.trace_files.iter().map(|file| (file.name.as_str(), file.span));
-        let report = self.report_file.iter().map(|(name, span)| (name.as_str(), *span));
+        let report = self.report_file.iter().map(|file| (file.name.as_str(), file.span));
         traces.chain(self.event_files.iter().map(|file| (file.name.as_str(), file.span))).chain(report)
     }
 
@@ -196,7 +203,7 @@ impl Simulation {
         let traces = self.trace_files.iter_mut().map(|file| &mut file.name);
         let events = self.event_files.iter_mut().map(|file| &mut file.name);
         let figures = self.figures.iter_mut().map(|figure| &mut figure.name);
-        let report = self.report_file.iter_mut().map(|(name, _)| name);
+        let report = self.report_file.iter_mut().map(|file| &mut file.name);
         for name in traces.chain(events).chain(figures).chain(report) {
             *name = new_name(Path::new(name)).to_string_lossy().into_owned();
         }

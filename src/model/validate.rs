@@ -298,7 +298,7 @@ fn check_variables(kernel: &Kernel) -> Check {
     let states = distinct(kernel.states.iter().map(String::as_str))?;
     let stores = [&kernel.initial, &kernel.with_currents, &kernel.after_step, &kernel.on_event].into_iter().flatten();
     let stored = stores.map(|store| &store.state).chain(kernel.step.iter().map(|update| &update.state));
-    for name in stored.chain(kernel.outputs.iter().map(|(_, state)| state)).chain(kernel.recorded.values()) {
+    for name in stored.chain(kernel.outputs.iter().map(|output| &output.state)).chain(kernel.recorded.values()) {
         require!(states.contains(name.as_str()), "there is no state `{name}`");
     }
     let in_procedure = kernel.procedure.iter().flat_map(Instruction::assignments);

@@ -30,7 +30,7 @@ pub fn remove_all_but(kernel: &mut Kernel, kept: &[String]) {
     });
     kernel.spikes_of_cell.take_if(|state| !live.contains(state));
     kernel.seeds.retain(|seed| live.contains(seed));
-    kernel.first_sums.retain(|(_, parameter)| live.contains(parameter));
+    kernel.first_sums.retain(|first| live.contains(&first.parameter));
     kernel.paths.retain(|state, _| live.contains(state));
 }
 
@@ -43,7 +43,7 @@ fn live_names(kernel: &Kernel, kept: &[String]) -> HashSet<String> {
     for (state, value) in stores.map(|store| (&store.state, &store.value)).chain(updates) {
         sources.entry(state).or_default().push(value);
     }
-    let outputs = kernel.outputs.iter().map(|(_, state)| state).chain(kernel.recorded.values()).chain(kept);
+    let outputs = kernel.outputs.iter().map(|output| &output.state).chain(kernel.recorded.values()).chain(kept);
     let outputs = outputs.chain(kernel.schemes.iter().flat_map(|scheme| &scheme.states));
     let outputs: Vec<_> = outputs.map(|state| Expr::named(state)).collect();
     let currents = kernel.currents.iter().flat_map(|current| [&current.value, &current.conductance]);

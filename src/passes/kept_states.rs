@@ -22,7 +22,7 @@ pub fn name_in_kernel<'a>(state: &str, outputs: &[Output], kernel: &'a Kernel) -
 
 /// Returns the state from which a kernel's output is copied.
 pub fn state_of_output<'a>(output: &Symbol, kernel: &'a Kernel) -> Option<&'a str> {
-    kernel.outputs.iter().find(|(symbol, _)| symbol == output).map(|(_, state)| state.as_str())
+    kernel.outputs.iter().find(|held| held.symbol == *output).map(|held| held.state.as_str())
 }
 
 /// Returns the states to which a step or an event gives a value.
@@ -37,7 +37,7 @@ pub fn assigned_states(kernel: &Kernel) -> IndexSet<&str> {
 /// Returns the kernel's other states that show a state of the mechanism to other components, or to a recording.
 pub fn copies_of(state: &str, mechanism: &Mechanism, outputs: &[Output], kernel: &Kernel) -> Vec<String> {
     let exposures = mechanism.schedule.iter().flat_map(|schedule| &schedule.exposures);
-    let exposed = exposures.filter(|(original, _)| original == state).map(|(_, copy)| copy.as_str());
+    let exposed = exposures.filter(|exposure| exposure.original == state).map(|exposure| exposure.copy.as_str());
     // A recorded attachment of jLEMS passes its value on from one copy to another, just before the sample.
     let recorded = kernel.recorded.get(state);
     let sampling = kernel.with_currents.iter().find(|store| Some(&store.state) == recorded && store.state != state);

@@ -12,13 +12,13 @@ use super::options::{Options, method_of};
 use super::solving::solve;
 use super::{dead_code, divergence, random};
 use crate::expr::Symbol;
-use crate::model::{Mechanism, Method};
+use crate::model::{Mechanism, Method, Verdict};
 
 /// What the passes chose for one mechanism. Two forms of a mechanism with equal choices differ only by rounding.
 #[derive(PartialEq, Eq)]
 pub struct Numerics {
     /// Which solver took or declined each state, sorted. See [`crate::model::Kernel::verdicts`].
-    verdicts: Vec<(String, String)>,
+    verdicts: Vec<Verdict>,
     /// The random streams that the results depend on, in the order in which they get their seeds.
     streams: Vec<Symbol>,
 }

@@ -18,7 +18,9 @@ use super::inline::{hints, outward, simplifier_for, substituted};
 use super::kinetic::{SchemeStart, SchemeStep};
 use super::system::System;
 use crate::expr::{Dependence, Expr, Reference, Rewriter, Symbol};
-use crate::model::{Action, KernelCurrent, Kind, Mechanism, Output, Parameter, Schedule, Update};
+use crate::model::{
+    Action, Copied, FirstCurrent, FirstSum, KernelCurrent, Kind, Mechanism, Output, Parameter, Schedule, Update,
+};
 use crate::names::Namer;
 
 /// Turns a mechanism into a solved system that does what its schedule says.
@@ -27,7 +29,7 @@ pub fn write_out(mechanism: &Mechanism, schedule: &Schedule, scheme_start: Schem
     let mut schedule = schedule.clone();
     let is_jlems = schedule.reference == Reference::Jlems;
     let exposures: Values =
-        schedule.exposures.iter().map(|(original, copy)| (original.clone(), Expr::named(copy))).collect();
+        schedule.exposures.iter().map(|Copied { original, copy }| (original.clone(), Expr::named(copy))).collect();
     let shown = |expr: &Expr| substituted(expr, &exposures);
     let mut copies: Vec<_> = schedule.exposures.clone();
     for name in &mechanism.recorded {
@@ -80,11 +82,10 @@ pub fn write_out(mechanism: &Mechanism, schedule: &Schedule, scheme_start: Schem
     let mut on_event = perform(on_event, Values::new());
     if is_jlems {
         performer.values = start.clone();
-        let first = mechanism
-            .currents
-            .iter()
-            .filter_map(|current| Some((current.sum.symbol()?, performer.now(&shown(&current.value)))));
-        system.kernel.first_currents = first.filter(|(_, value)| !value.is(0.0)).collect();
+        let first = mechanism.currents.iter().filter_map(|current| {
+            Some(FirstCurrent { sum: current.sum.symbol()?, value: performer.now(&shown(&current.value)) })
+        });
+        system.kernel.first_currents = first.filter(|current| !current.value.is(0.0)).collect();
     }
     start.shift_remove(SPIKES);
     on_event.shift_remove(SPIKES);
@@ -123,18 +124,16 @@ fn assigned(actions: &[Action]) -> Vec<String> {
 
 /// Returns a state that holds a value as it was at the end of a step, when samples are taken: that is after the next
 /// events and currents. The variable and its new copy are added to `copies`.
-fn record(
-    schedule: &mut Schedule,
-    kind: Kind,
-    names: &mut Namer,
-    name: &str,
-    copies: &mut Vec<(String, String)>,
-) -> String {
-    let shown =
-        schedule.exposures.iter().find(|(original, _)| original == name).map_or(name, |(_, copy)| copy).to_owned();
+fn record(schedule: &mut Schedule, kind: Kind, names: &mut Namer, name: &str, copies: &mut Vec<Copied>) -> String {
+    let shown = schedule
+        .exposures
+        .iter()
+        .find(|exposure| exposure.original == name)
+        .map_or(name, |exposure| &exposure.copy)
+        .to_owned();
     let kept = names.fresh(&format!("recorded_{name}"));
     let keep = Action::assign(&kept, Expr::named(&shown));
-    copies.push((shown, kept.clone()));
+    copies.push(Copied { original: shown, copy: kept.clone() });
     schedule.start.push(keep.clone());
     if schedule.reference == Reference::Neuron || kind == Kind::PointCell {
         schedule.step.push(keep);
@@ -172,10 +171,11 @@ fn fix_start(schedule: &mut Schedule, mechanism: &Mechanism, System { kernel, na
     for sum in mechanism.symbols().into_iter().filter(|symbol| symbol.is_sum() && mechanism.kind == Kind::PointCell) {
         let name = names.fresh(&format!("first_{sum}"));
         kernel.parameters.push(Parameter { name: name.clone(), value: 0.0, unit: String::new(), is_pinned: false });
-        kernel.first_sums.push((sum, name));
+        kernel.first_sums.push(FirstSum { sum, parameter: name });
     }
     replace(&mut schedule.start, &|symbol| {
-        let parameter = kernel.first_sums.iter().find(|(sum, _)| sum == symbol).map(|(_, name)| Expr::named(name));
+        let parameter =
+            kernel.first_sums.iter().find(|first| first.sum == *symbol).map(|first| Expr::named(&first.parameter));
         parameter.or_else(|| (*symbol == Symbol::Time || symbol.is_sum()).then(|| 0.0.into()))
     });
 }
@@ -203,10 +203,10 @@ struct Phases {
 }
 
 impl Phases {
-    /// Drops each copy that is never out of date. `copies` has each original with its copy.
-    fn merge_equal(&mut self, copies: &[(String, String)], system: &mut System) {
+    /// Drops each copy that is never out of date.
+    fn merge_equal(&mut self, copies: &[Copied], system: &mut System) {
         let mut originals: IndexMap<String, String> = IndexMap::new();
-        for (original, copy) in copies {
+        for Copied { original, copy } in copies {
             let original = originals.get(original).unwrap_or(original).clone();
             if [&self.start].into_iter().chain(&self.later).all(|values| values.get(&original) == values.get(copy)) {
                 originals.insert(copy.clone(), original);

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::fold;
 use crate::expr::{Dependence, Expr, Reference, Rewriter, Symbol};
-use crate::model::{Assignment, Instruction, Kernel, Kind, Mechanism, Output, Scheme, Update};
+use crate::model::{Assignment, Instruction, Kernel, KernelOutput, Kind, Mechanism, Output, Scheme, Update};
 use crate::names::Namer;
 
 /// A kernel that is being built, with what the passes have yet to put into it.
@@ -130,7 +130,7 @@ impl System {
             if let Some(first) = value.as_name().and_then(|state| renamed.get(state))
                 && matches!(symbol, Symbol::Coupled(_))
             {
-                kernel.outputs.push((symbol, String::clone(first)));
+                kernel.outputs.push(KernelOutput { symbol, state: String::clone(first) });
                 continue;
             }
             match value
@@ -149,7 +149,7 @@ impl System {
                     }
                 }
             }
-            self.kernel.outputs.push((symbol, name));
+            self.kernel.outputs.push(KernelOutput { symbol, state: name });
         }
         self.kernel.rename_states(&renamed);
         self.kernel

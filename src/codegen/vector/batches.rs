@@ -11,7 +11,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::f64::consts::LOG2_E;
 
 use super::pieces;
-pub use super::stages::{Batch, Batched};
+pub use super::stages::{Batch, BatchCall, Batched};
 use crate::expr::{Expr, Function, Node, Op, Rewriter, post_order};
 use crate::names::Namer;
 use crate::passes::exponentials::exprelr;
@@ -24,9 +24,9 @@ const LEAST_TO_KEEP: usize = 3;
 fn keep_shared_values(batched: &mut Batched, names: &mut Namer) {
     for index in 0..batched.stages.len() {
         let (earlier, later) = batched.stages.split_at_mut(index + 1);
-        let arguments = earlier[index].iter().flat_map(|batch| &batch.calls).map(|(_, argument)| argument);
+        let arguments = earlier[index].iter().flat_map(|batch| &batch.calls).map(|call| &call.argument);
         let worked_out: HashSet<_> = post_order(arguments).into_iter().cloned().collect();
-        let later = later.iter_mut().flatten().flat_map(|batch| &mut batch.calls).map(|(_, argument)| argument);
+        let later = later.iter_mut().flatten().flat_map(|batch| &mut batch.calls).map(|call| &mut call.argument);
         let readers: Vec<_> = later.chain(&mut batched.results).collect();
 
         let mut pending = Vec::from_iter(readers.iter().map(|reader| (**reader).clone()));
@@ -37,13 +37,13 @@ fn keep_shared_values(batched: &mut Batched, names: &mut Namer) {
                 continue;
             }
             if worked_out.contains(&part) && is_worth_keeping(&part) {
-                calls.push((names.fresh("kept"), part));
+                calls.push(BatchCall { name: names.fresh("kept"), argument: part });
             } else {
                 pending.extend(part.operands().cloned());
             }
         }
         let mut naming =
-            Rewriter::replacing(calls.iter().map(|(name, value)| (value.clone(), Expr::named(name))).collect());
+            Rewriter::replacing(calls.iter().map(|call| (call.argument.clone(), Expr::named(&call.name))).collect());
         for reader in readers {
             *reader = naming.apply(reader);
         }
@@ -67,7 +67,7 @@ pub fn take_out(roots: &[Expr], hints: &HashMap<Expr, String>, names: &mut Namer
     let spelled: Vec<_> = roots.iter().map(|root| spelling.apply(root)).collect();
 
     let mut depths: HashMap<&Expr, usize> = HashMap::new();
-    let mut stages: Vec<BTreeMap<&'static str, Vec<(String, Expr)>>> = Vec::new();
+    let mut stages: Vec<BTreeMap<&'static str, Vec<BatchCall>>> = Vec::new();
     let mut replacements = HashMap::new();
     for part in post_order(&spelled) {
         let mut depth = part.operands().map(|operand| depths[operand]).max().unwrap_or(0);
@@ -79,16 +79,16 @@ pub fn take_out(roots: &[Expr], hints: &HashMap<Expr, String>, names: &mut Namer
             let name = names.fresh(hint);
             replacements.insert(part.clone(), Expr::named(&name));
             stages.resize_with(stages.len().max(depth + 1), BTreeMap::new);
-            stages[depth].entry(batch).or_default().push((name, argument));
+            stages[depth].entry(batch).or_default().push(BatchCall { name, argument });
             depth += 1;
         }
         depths.insert(part, depth);
     }
 
     let mut naming = Rewriter::replacing(replacements);
-    let mut batch = |(function, calls): (_, Vec<(String, Expr)>)| Batch {
+    let mut batch = |(function, calls): (_, Vec<BatchCall>)| Batch {
         function: Some(function),
-        calls: calls.into_iter().map(|(name, argument)| (name, naming.apply(&argument))).collect(),
+        calls: calls.into_iter().map(|call| BatchCall { argument: naming.apply(&call.argument), ..call }).collect(),
     };
     let stages = stages.into_iter().map(|stage| stage.into_iter().map(&mut batch).collect()).collect();
     let hinted = post_order(roots).into_iter().filter_map(|part| Some((part, hints.get(part)?)));

@@ -6,7 +6,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::stages::{Batch, Batched};
+use super::stages::{Batch, BatchCall, Batched};
 use crate::expr::{Expr, Rewriter, post_order};
 use crate::names::Namer;
 
@@ -34,12 +34,13 @@ impl Call {
 
 /// Cuts every stage into pieces if the code is too long as a whole. The results are then worked out in stages too.
 pub fn cut_long_loops(batched: &mut Batched, names: &mut Namer) {
-    let arguments = batched.stages.iter().flatten().flat_map(|batch| &batch.calls).map(|(_, argument)| argument);
+    let arguments = batched.stages.iter().flatten().flat_map(|batch| &batch.calls).map(|call| &call.argument);
     if operations(arguments.chain(&batched.results)).len() + 4 * batched.results.len() <= MOST_IN_ALL {
         return;
     }
-    let calls =
-        |Batch { function, calls }| calls.into_iter().map(move |(name, argument)| Call { function, name, argument });
+    let calls = |Batch { function, calls }| {
+        calls.into_iter().map(move |BatchCall { name, argument }| Call { function, name, argument })
+    };
     let mut stages: Vec<Vec<Call>> =
         batched.stages.drain(..).map(|stage| stage.into_iter().flat_map(calls).collect()).collect();
     // A state is stored only when no piece is left to read it.
@@ -107,7 +108,7 @@ fn pieces(calls: Vec<Call>, names: &mut Namer) -> Vec<Vec<Batch>> {
         let mut batches = BTreeMap::<_, Vec<_>>::new();
         earlier.extend(kept.iter().map(|call| (call.argument.clone(), Expr::named(&call.name))));
         for Call { function, name, argument } in calls.into_iter().chain(kept) {
-            batches.entry(function).or_default().push((name, naming.apply(&argument)));
+            batches.entry(function).or_default().push(BatchCall { name, argument: naming.apply(&argument) });
         }
         Vec::from_iter(batches.into_iter().map(|(function, calls)| Batch { function, calls }))
     };

@@ -13,8 +13,15 @@ const VECTORS_PER_BLOCK: usize = 256;
 pub struct Batch {
     /// The function in `nmlcc_math.hpp`. With none, the arguments are only kept for a later loop.
     pub function: Option<&'static str>,
-    /// The name of each result, and the argument.
-    pub calls: Vec<(String, Expr)>,
+    pub calls: Vec<BatchCall>,
+}
+
+/// One value that a [`Batch`] works out.
+#[derive(Clone)]
+pub struct BatchCall {
+    /// The name of the result.
+    pub name: String,
+    pub argument: Expr,
 }
 
 /// Some expressions, with their exponentials and logarithms taken out.

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::batches::spelled_out;
 use super::print::vector;
-use crate::codegen::locals::{Binding, bind};
+use crate::codegen::locals::{Binding, Local, bind};
 use crate::expr::{Expr, Node, Rewriter, Symbol, largest_fixed_parts, post_order};
 use crate::names::Namer;
 
@@ -19,7 +19,7 @@ pub fn take_out(roots: &[Expr], names: &mut Namer) -> (Vec<String>, Vec<Expr>) {
     let values: Vec<_> = parts.iter().map(|value| spelling.apply(value)).collect();
     let policy = |expr: &Expr| if values.contains(expr) { Binding::Always } else { Binding::IfUseful };
     let listing = bind(&values, &HashMap::new(), names, policy);
-    let lines = listing.locals.iter().map(|(name, value)| format!("const real {name} = {};", vector(value)));
+    let lines = listing.locals.iter().map(|Local { name, value }| format!("const real {name} = {};", vector(value)));
     let mut naming = Rewriter::replacing(parts.into_iter().zip(listing.results.clone()).collect());
     (lines.collect(), roots.iter().map(|root| naming.apply(root)).collect())
 }

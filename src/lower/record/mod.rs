@@ -22,7 +22,7 @@ use crate::lems::path::{self, Step};
 use crate::lems::{Child, Component};
 use crate::lower::cell::Lowered;
 use crate::lower::network::{CellRef, NetworkBuilder};
-use crate::model::{CellTypeId, EventFile, EventSource, Figure, Interval, Trace, TraceFile};
+use crate::model::{CellTypeId, EventFile, EventSource, Figure, Interval, ReportFile, Trace, TraceFile};
 use crate::names::Namer;
 use crate::neuroml::accident;
 use crate::source::{Code, Diagnostic, Field, KeptRows, Result, Span, Text};
@@ -82,7 +82,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             // The results do not depend on these, so one that cannot be written does not stop the run.
             let left_out = |error| Diagnostic { code: Code::NoEffect, ..error }.hint("this file is not written");
             let mut name = |written: Text| report.keep(self.file_name("", written, &mut file_names).map_err(left_out));
-            outputs.report_file = target.report_file().and_then(&mut name);
+            outputs.report_file =
+                target.report_file().and_then(&mut name).map(|(name, span)| ReportFile { name, span });
             let times = target.times_file().and_then(name);
             outputs.trace_files.extend(times.map(|(name, span)| TraceFile { name, span, ..TraceFile::default() }));
         }

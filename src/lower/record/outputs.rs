@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::lower::network::CellRef;
-use crate::model::{EventFile, Figure, Recordable, TraceFile};
+use crate::model::{EventFile, Figure, Recordable, ReportFile, TraceFile};
 use crate::source::Span;
 
 /// This gathers all that one simulation is to record and write.
@@ -13,7 +13,7 @@ pub struct Outputs {
     pub event_files: Vec<EventFile>,
     pub figures: Vec<Figure>,
     /// This is the name of the file for the report of the run, and where that name is written.
-    pub report_file: Option<(String, Span)>,
+    pub report_file: Option<ReportFile>,
     /// If there are electrodes, this has the position in µm of each cell that has one, by its gid.
     pub positions: BTreeMap<u32, [f64; 3]>,
     /// This is the listing for `nmlcc paths`, and empty in any other run.

@@ -1,7 +1,7 @@
 //! What every solver leaves in a kernel: the new value of each state, and its verdict on each equation.
 
 use crate::expr::Expr;
-use crate::model::{Assignment, Kernel, Update};
+use crate::model::{Assignment, Kernel, Update, Verdict};
 
 /// Adds a state's new value to the step, unless it is the old one. `derivative` is for [`crate::model::Method::Cnexp`]
 /// alone: see [`Update::derivative`].
@@ -13,7 +13,9 @@ pub fn add_update(kernel: &mut Kernel, state: String, value: Expr, derivative: O
 
 /// Notes a verdict in the kernel, and gives it with its reason under `-v`.
 pub fn note_verdict(kernel: &mut Kernel, equations: &[Assignment], verdict: &str, reason: &str) {
-    kernel.verdicts.extend(equations.iter().map(|equation| (equation.state.clone(), verdict.into())));
+    kernel
+        .verdicts
+        .extend(equations.iter().map(|equation| Verdict { state: equation.state.clone(), words: verdict.into() }));
     if !equations.is_empty() {
         let states: Vec<_> = equations.iter().map(|equation| equation.state.as_str()).collect();
         tracing::info!("{}: {verdict} {}{reason}", kernel.name, states.join(", "));

@@ -15,7 +15,7 @@ use super::program::{Contribution, OnChange, Port, Program, Routine, Unit};
 use super::solved::Solved;
 use super::{decay, factors};
 use crate::expr::{Coupling, Expr, Op, Symbol};
-use crate::model::{Assignment, Change, Instruction, Kind, Operator};
+use crate::model::{Assignment, Change, FirstSum, Instruction, Kind, Operator};
 use crate::source::Result;
 
 /// Smaller populations take so little time that their code is better kept plain.
@@ -113,7 +113,7 @@ impl Context<'_> {
         let totals = reductions.iter().map(|(symbol, reduction)| (symbol.clone(), reduction.total.clone())).collect();
         let cell = self.place(&mut program, index, group, &totals, &Reductions::new());
         let column = |program: &Program, state: &String| program.columns.id_of(&cell.names[state]);
-        for (symbol, parameter) in &kernel.first_sums {
+        for FirstSum { sum: symbol, parameter } in &kernel.first_sums {
             reductions[symbol].first_column = column(&program, parameter);
         }
         let shown = cell.unit.outputs.iter().map(|(symbol, &column)| (symbol.clone(), program.columns[column].clone()));

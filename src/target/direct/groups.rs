@@ -386,7 +386,7 @@ fn shared_synapses(gids: &Range<u32>, device: DeviceId) -> Vec<Member> {
 
 /// Returns whether a cell's kernel gives one of its outputs the first value 0.
 fn starts_at_zero(cell: &Kernel, output: &Symbol) -> bool {
-    let state = cell.outputs.iter().find(|(symbol, _)| symbol == output).map(|(_, state)| state);
+    let state = cell.outputs.iter().find(|held| held.symbol == *output).map(|held| &held.state);
     cell.initial.iter().any(|store| Some(&store.state) == state && store.value.is(0.0))
 }
 

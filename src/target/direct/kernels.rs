@@ -7,7 +7,7 @@ use super::membrane::{self, SpikeTimes};
 use super::reach::{self, Reach};
 use super::solved::{EventDriven, Port, Solved, events_of};
 use crate::expr::{Expr, Function, Op, Reference, Symbol, symbols};
-use crate::model::{Assignment, Kernel, Kind, Mechanism, MechanismId, Model, Sum, validate};
+use crate::model::{Assignment, FirstCurrent, Kernel, Kind, Mechanism, MechanismId, Model, Sum, validate};
 use crate::passes::event_driven::{self, Split};
 use crate::passes::{
     self, additive, dead_code, differentiate, divergence, exponentials, fold, late_step, ports, random, streams, time,
@@ -68,7 +68,7 @@ fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: Options)
     let spikes = if mechanism.kind == Kind::PointCell { system.store_spikes() } else { None };
     let spike_share = system.spike_share.as_ref().and_then(Expr::as_name).map(String::from);
     let mut first_currents = IndexMap::new();
-    for (sum, value) in std::mem::take(&mut system.kernel.first_currents) {
+    for FirstCurrent { sum, value } in std::mem::take(&mut system.kernel.first_currents) {
         let (state, is_finite) = (system.add_state("first_current"), is_finite(&value));
         system.kernel.initial.push(Assignment::new(&state, is_finite.select(value, 0.0)));
         first_currents.insert(sum, state);

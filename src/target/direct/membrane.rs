@@ -7,7 +7,7 @@
 use super::reach::NamedState;
 use super::solved::{Port, Solved, events_of};
 use crate::expr::{Coupling, Expr, IonQuantity, Op, Rewriter, Symbol};
-use crate::model::{Assignment, Instruction, Kernel, KernelCurrent, Parameter, Sum};
+use crate::model::{Assignment, Instruction, Kernel, KernelCurrent, KernelOutput, Parameter, Sum};
 
 /// This and the next two are parameters that `compartments.rs` gives to the kernel. Only the names in this file start
 /// with an underscore.
@@ -108,8 +108,8 @@ fn replace_simulator_values(kernel: &mut Kernel, read: &[Symbol]) {
         Symbol::Voltage | Symbol::PeerVoltage => Some(if at_start { FIRST_VOLTAGE } else { VOLTAGE }.into()),
         Symbol::Area => Some(AREA.into()),
         Symbol::Ion(_, IonQuantity::Inner | IonQuantity::Outer) => {
-            let pool = outputs.iter().find(|(output, _)| output == symbol && !at_start);
-            Some(pool.map_or_else(|| first_concentration(symbol), |(_, state)| state.clone()))
+            let pool = outputs.iter().find(|output| output.symbol == *symbol && !at_start);
+            Some(pool.map_or_else(|| first_concentration(symbol), |output| output.state.clone()))
         }
         _ => None,
     };
@@ -130,6 +130,6 @@ fn replace_simulator_values(kernel: &mut Kernel, read: &[Symbol]) {
             kernel.states.push(name.clone());
             kernel.initial.push(Assignment::new(&name, fixed));
         }
-        kernel.outputs.push((symbol, name));
+        kernel.outputs.push(KernelOutput { symbol, state: name });
     }
 }

@@ -39,7 +39,7 @@ impl Context<'_> {
         for parameter in &kernel.parameters {
             let (hint, values) = (&parameter.name, self.values(kernel, parameter, &group.members));
             let name = match values.split_first() {
-                _ if kernel.first_sums.iter().any(|(_, first_sum)| first_sum == hint) => program.add_column(hint).0,
+                _ if kernel.first_sums.iter().any(|first| first.parameter == *hint) => program.add_column(hint).0,
                 Some((first, others)) if !settable.contains(hint) && others.iter().all(|other| other == first) => {
                     program.add_uniform(hint, *first)
                 }
@@ -141,7 +141,7 @@ impl Context<'_> {
         let parameters = kernel.parameters.iter().map(|parameter| parameter.name.clone());
         unit.fixed = parameters.filter(|name| !mechanism.settable.contains(name)).collect();
         unit.outputs =
-            kernel.outputs.iter().filter_map(|(symbol, state)| Some((symbol.clone(), column(state)?))).collect();
+            kernel.outputs.iter().filter_map(|output| Some((output.symbol.clone(), column(&output.state)?))).collect();
         unit.watched =
             solved.watched.iter().filter_map(|state| Some((column(state)?, kernel.paths[state].clone()))).collect();
         if !kernel.on_event.is_empty() {

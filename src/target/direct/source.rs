@@ -9,9 +9,9 @@ use super::indices::ColumnId;
 use super::kernels::{SUMMED_TIME, TIME};
 use super::program::{Contribution, Program, Routine};
 use super::rare::{self, Rare};
-use crate::codegen::locals::{Binding, bind};
+use crate::codegen::locals::{Binding, Local, bind};
 use crate::codegen::procedure::{self, Language};
-use crate::codegen::vector::batches::{self, Batch, Batched};
+use crate::codegen::vector::batches::{self, Batch, BatchCall, Batched};
 use crate::codegen::vector::{MATH_HEADER, Vectors, pieces, vector_choosing};
 use crate::codegen::{comment_text, render};
 use crate::expr::{Expr, Rewriter, Symbol, largest_fixed_parts, post_order, symbols};
@@ -195,8 +195,8 @@ impl<'a> Printer<'a> {
         let parts: Vec<_> = parts.into_iter().filter(|part| !part.is_leaf()).cloned().collect();
         let policy = |expr: &Expr| if parts.contains(expr) { Binding::Always } else { Binding::IfUseful };
         let listing = bind(&parts, &HashMap::new(), &mut self.names, policy);
-        lines.extend(listing.locals.iter().map(|(name, value)| self.local(name, &Vectors.value(value))));
-        self.fixed.extend(listing.locals.into_iter().map(|(name, _)| name));
+        lines.extend(listing.locals.iter().map(|Local { name, value }| self.local(name, &Vectors.value(value))));
+        self.fixed.extend(listing.locals.into_iter().map(|local| local.name));
         let mut naming = Rewriter::replacing(parts.into_iter().zip(listing.results).collect());
         for value in values {
             *value = naming.apply(value);
@@ -237,7 +237,7 @@ impl<'a> Printer<'a> {
                 let call =
                     |name| format!("nmlcc::{name}({table}, (stop - block + nmlcc::width - 1)/nmlcc::width*{count});");
                 calls.extend(function.map(call));
-                for (column, (name, argument)) in members.into_iter().enumerate() {
+                for (column, BatchCall { name, argument }) in members.into_iter().enumerate() {
                     let slot = format!("{table}[lanes.row(block)*{count} + {column}]");
                     slots.insert(name, slot.clone());
                     targets.push(slot);
@@ -251,7 +251,7 @@ impl<'a> Printer<'a> {
                 _ => self.declaration(name, slots),
             };
             let loads = symbols(&arguments).into_iter().filter_map(|symbol| declaration(symbol.name()?));
-            let locals = listing.locals.iter().map(|(name, value)| self.local(name, &self.value(value)));
+            let locals = listing.locals.iter().map(|Local { name, value }| self.local(name, &self.value(value)));
             let kept =
                 targets.iter().zip(&listing.results).map(|(slot, result)| self.assignment(slot, &self.value(result)));
             lines.extend(looped(loads.chain(locals).chain(kept).collect()));

@@ -15,7 +15,7 @@ use self::parts::Parts;
 use super::flattener::{Copies, Flattener};
 use super::instances::Definition;
 use crate::expr::Reference;
-use crate::model::Schedule;
+use crate::model::{Copied, Schedule};
 use crate::source::{Code, Result};
 
 impl Flattener<'_, '_, '_> {
@@ -39,7 +39,9 @@ impl Flattener<'_, '_, '_> {
         }
         for ((id, _), copy) in &copies.exposures {
             parts[*id].copy_out.push(copy.fill());
-            schedule.exposures.extend(copy.original.as_name().map(|original| (original.into(), copy.name.clone())));
+            schedule.exposures.extend(
+                copy.original.as_name().map(|original| Copied { original: original.into(), copy: copy.name.clone() }),
+            );
         }
         for ((id, _), copy) in &copies.of_peer {
             parts[*id].copy_out.push(copy.fill());

@@ -44,7 +44,7 @@ pub fn json(plan: &Plan, simulation: &Simulation, placements: &Placements) -> St
     let populations = network.populations.iter().map(|population| writer.population(population));
     let devices = network.devices.iter().map(|device| writer.device(device));
     let report =
-        simulation.report_file.as_ref().map(|(name, _)| json!({ "name": name, "version": env!("CARGO_PKG_VERSION") }));
+        simulation.report_file.as_ref().map(|file| json!({ "name": file.name, "version": env!("CARGO_PKG_VERSION") }));
     let ions = plan
         .model
         .ions

@@ -5,8 +5,8 @@ use std::collections::{BTreeSet, HashMap};
 use askama::Template;
 use indexmap::IndexMap;
 
-use crate::codegen::locals::{Binding, bind};
-use crate::codegen::vector::batches::{self, Batch, Batched};
+use crate::codegen::locals::{Binding, Local, bind};
+use crate::codegen::vector::batches::{self, Batch, BatchCall, Batched};
 use crate::codegen::vector::{MATH_HEADER, Vectors, literal, pieces, uniform, vector};
 use crate::codegen::{File, comment_text, procedure, render};
 use crate::expr::{Expr, IonQuantity, Rewriter, Symbol, symbols};
@@ -48,7 +48,7 @@ enum Effect<'a> {
 pub fn file(kernel: &Kernel) -> File<'static> {
     let printer = Printer::new(kernel);
     let concentrations =
-        kernel.outputs.iter().map(|(symbol, state)| (Effect::AddToIon(symbol.clone()), Expr::named(state)));
+        kernel.outputs.iter().map(|output| (Effect::AddToIon(output.symbol.clone()), Expr::named(&output.state)));
 
     let mut start = stores(&kernel.initial);
     start.extend(kernel.first_voltage().map(|value| (Effect::SetVoltage, value)));
@@ -204,7 +204,7 @@ impl<'a> Printer<'a> {
                 if let Some(function) = function {
                     batch_calls.push(format!("nmlcc::{function}({table}, block.rows()*{count});"));
                 }
-                for (column, (name, argument)) in calls.iter().enumerate() {
+                for (column, BatchCall { name, argument }) in calls.iter().enumerate() {
                     let slot = format!("{table}[lanes.row()*{count} + {column}]");
                     arguments.push((Effect::Keep(slot.clone()), argument.clone()));
                     slots.insert(name.as_str(), slot);
@@ -274,7 +274,8 @@ impl<'a> Printer<'a> {
         let load = |symbol: &Symbol| self.load(symbol).or_else(|| slots.get(symbol.name()?).cloned());
         let loads =
             symbols(&roots).into_iter().filter_map(|symbol| Some(format!("const real {symbol} = {};", load(symbol)?)));
-        let locals = listing.locals.iter().map(|(name, value)| format!("const real {name} = {};", vector(value)));
+        let locals =
+            listing.locals.iter().map(|Local { name, value }| format!("const real {name} = {};", vector(value)));
         let statements =
             effects.iter().zip(&listing.results).map(|((effect, _), value)| self.effect(effect, &vector(value)));
         loads.chain(locals).chain(statements).collect()

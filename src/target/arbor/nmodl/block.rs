@@ -6,7 +6,7 @@ use super::branches::{self, Item};
 use super::lists::wrapped;
 use super::naming::{NEW, Naming};
 use super::spelling::Spelling;
-use crate::codegen::locals::{Binding, Listing, bind_as};
+use crate::codegen::locals::{Binding, Listing, Local, bind_as};
 use crate::expr::{Dependence, Expr, Function, Node, Op, Rewriter, Symbol, post_order, symbols};
 use crate::model::{Assignment, Kernel, KernelCurrent};
 use crate::names::Namer;
@@ -250,7 +250,7 @@ pub fn print(kernel: &Kernel, spelling: &Spelling, blocks: &[Block]) -> Vec<Stri
         let sequence = Sequence::of(block, kernel, spelling, &mut names);
         body.extend(block.comment.map(String::from));
         body.extend(sequence.lines(spelling));
-        declared.extend(sequence.locals.into_iter().map(|(name, _)| name));
+        declared.extend(sequence.locals.into_iter().map(|local| local.name));
     }
     let mut lines = wrapped("LOCAL ", &declared, ", ");
     if !lines.is_empty() {
@@ -263,7 +263,7 @@ pub fn print(kernel: &Kernel, spelling: &Spelling, blocks: &[Block]) -> Vec<Stri
 /// A block as NMODL runs it, one line after another: first its locals, and then its assignments.
 struct Sequence {
     /// The name and the value of each local. Each reads only those before it.
-    locals: Vec<(String, Expr)>,
+    locals: Vec<Local>,
     /// The left and the right side of each statement.
     assignments: Vec<(String, Expr)>,
     /// The local that holds the voltage at which the tangents are taken, if there are any.
@@ -279,7 +279,7 @@ impl Sequence {
         let Listing { mut locals, results } = roots.bind(block, kernel, spelling, names);
         let mut add_local = |hint: &str, value: Expr| {
             let name = names.fresh(hint);
-            locals.push((name.clone(), value));
+            locals.push(Local { name: name.clone(), value });
             Expr::named(&name)
         };
         let mut next_root = 0;
@@ -325,7 +325,7 @@ impl Sequence {
         let mut lines = Vec::new();
         let results = Vec::from_iter(self.assignments.iter().map(|(_, value)| value.clone()));
         for definition in branches::gather(&self.locals, &results) {
-            if matches!(&definition, Item::Plain((name, _)) if Some(name) == self.old_voltage.as_ref()) {
+            if matches!(&definition, Item::Plain(Local { name, .. }) if Some(name) == self.old_voltage.as_ref()) {
                 lines.push(ON_TANGENT.into());
             }
             lines.extend(spelling.statement(&definition));

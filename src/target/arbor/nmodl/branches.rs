@@ -6,13 +6,11 @@
 
 use std::collections::HashSet;
 
+use crate::codegen::locals::Local;
 use crate::expr::{Expr, Node, Symbol, symbols};
 
 /// How many statements back to look for the same condition, so that the pass stays linear.
 const REACH: usize = 200;
-
-/// The name of a local, and its value.
-type Local = (String, Expr);
 
 /// A statement that defines locals.
 pub enum Item {
@@ -30,13 +28,13 @@ impl Item {
     }
 
     fn targets(&self) -> impl Iterator<Item = &str> {
-        self.locals().into_iter().map(|(name, _)| name.as_str())
+        self.locals().into_iter().map(|local| local.name.as_str())
     }
 
     /// Returns the names of the variables that it reads.
     fn reads(&self) -> Vec<&str> {
         let condition = if let Self::If(condition, _) = self { Some(condition) } else { None };
-        names_in(self.locals().into_iter().map(|(_, value)| value).chain(condition))
+        names_in(self.locals().into_iter().map(|local| &local.value).chain(condition))
     }
 }
 
@@ -50,12 +48,12 @@ fn names_in<'a>(values: impl IntoIterator<Item = &'a Expr>) -> Vec<&'a str> {
 /// Each local may read only those before it. `results` are the values that are read after them all.
 pub fn gather(locals: &[Local], results: &[Expr]) -> Vec<Item> {
     let mut items = Vec::new();
-    for (name, value) in locals {
+    for Local { name, value } in locals {
         let Node::Select(condition, a, b) = value.node() else {
-            items.push(Item::Plain((name.clone(), value.clone())));
+            items.push(Item::Plain(Local { name: name.clone(), value: value.clone() }));
             continue;
         };
-        let cases = [a, b].map(|value| vec![(name.clone(), value.clone())]);
+        let cases = [a, b].map(|value| vec![Local { name: name.clone(), value: value.clone() }]);
         match make_room(&mut items, condition, value).map(|place| &mut items[place]) {
             Some(Item::If(_, branches)) => {
                 for (branch, case) in branches.iter_mut().zip(cases) {
@@ -97,7 +95,7 @@ fn make_room(items: &mut Vec<Item>, condition: &Expr, value: &Expr) -> Option<us
     let mut inside: HashSet<_> = items[start - 1].targets().collect();
     for (item, place) in later.iter().zip(&mut places).filter(|(_, place)| **place == Place::Ahead) {
         if item.reads().iter().any(|name| inside.contains(name)) {
-            let Item::Plain((name, _)) = item else { return None };
+            let Item::Plain(Local { name, .. }) = item else { return None };
             *place = Place::Inside;
             inside.insert(name);
         }
@@ -129,7 +127,7 @@ fn drop_unread(items: &mut [Item], results: &[Expr]) {
             for branch in branches {
                 let mut read_here = HashSet::new();
                 branch.reverse();
-                branch.retain(|(name, value)| {
+                branch.retain(|Local { name, value }| {
                     let is_read = read_later.contains(name) || read_here.contains(name);
                     if is_read {
                         read_here.extend(names_in([value]).into_iter().map(String::from));
@@ -180,7 +178,7 @@ mod tests {
                     }
                 };
                 for local in taken {
-                    store(&mut values, [local].into_iter());
+                    store(&mut values, [(local.name, local.value)].into_iter());
                 }
             }
             let actual = Vec::from_iter(listing.results.iter().map(|result| value(result, &values).to_bits()));

@@ -83,10 +83,10 @@ if ({base} < 0) {{
     /// Returns the lines of an assignment or of an `if`.
     pub fn statement(&self, item: &Item) -> Vec<String> {
         match item {
-            Item::Plain((target, value)) => self.assignment(target, value),
+            Item::Plain(local) => self.assignment(&local.name, &local.value),
             Item::If(condition, branches) => {
                 let branch = |side: usize| {
-                    let lines = branches[side].iter().flat_map(|(target, value)| self.assignment(target, value));
+                    let lines = branches[side].iter().flat_map(|local| self.assignment(&local.name, &local.value));
                     Vec::from_iter(lines.map(|line| format!("    {line}")))
                 };
                 let test = format!("if ({}) {{", self.spell(condition));

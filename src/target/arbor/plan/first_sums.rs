@@ -13,7 +13,8 @@ use indexmap::IndexMap;
 use super::bus;
 use crate::expr::Symbol;
 use crate::model::{
-    Cell, CellKind, CellTypeId, DeviceId, JunctionEnd, Kernel, Mechanism, MechanismId, Model, Network, Use,
+    Cell, CellKind, CellTypeId, DeviceId, FirstCurrent, JunctionEnd, Kernel, Mechanism, MechanismId, Model, Network,
+    Use,
 };
 
 /// How often the sums are worked out, each time from the last. An attachment may read a variable of its cell that
@@ -27,7 +28,7 @@ type Values = IndexMap<String, f64>;
 pub fn work_out(model: &mut Model, kernels: &IndexSlice<MechanismId, [Kernel]>) {
     for cell in &mut model.cells {
         if let CellKind::Point(used) = &mut cell.kind {
-            used.values.extend(kernels[used.mechanism].first_sums.iter().map(|(_, name)| (name.clone(), 0.0)));
+            used.values.extend(kernels[used.mechanism].first_sums.iter().map(|first| (first.parameter.clone(), 0.0)));
         }
     }
     let is_needed = kernels.iter().any(|kernel| !kernel.first_sums.is_empty())
@@ -90,7 +91,7 @@ impl Start<'_> {
         let mut sums: BTreeMap<u32, Values> = BTreeMap::new();
         for Attachment { gid, device, weight, peer_gid } in attachments(self.network) {
             let used = &self.network.devices[device].mechanism;
-            for (sum, current) in &self.kernels[used.mechanism].first_currents {
+            for FirstCurrent { sum, value: current } in &self.kernels[used.mechanism].first_currents {
                 let Some(parameter) = self.parameter_for(gid, sum) else { continue };
                 let value = current.evaluate(|symbol| match symbol {
                     Symbol::Named(name) if &**name == Mechanism::WEIGHT => Some(weight),
@@ -117,7 +118,7 @@ impl Start<'_> {
     /// Returns the parameter that takes the first value of a sum, or `None` if the cell does not need that value.
     fn parameter_for(&self, gid: u32, sum: &Symbol) -> Option<&String> {
         let kernel = &self.kernels[self.point_cell(gid)?.mechanism];
-        let (_, parameter) = kernel.first_sums.iter().find(|(symbol, _)| symbol == sum)?;
+        let parameter = &kernel.first_sums.iter().find(|first| first.sum == *sum)?.parameter;
         Some(parameter)
     }
 
