@@ -16,7 +16,9 @@ with nmlcc.load(Path(__file__).with_name("nml-hh-cell.nml"), duration="50 ms", s
 
     def errors(candidates: NDArray[np.float64]) -> list[float]:
         """One sweep runs a whole generation. It has a row for each density, and a column for each candidate."""
-        values = {path: [f"{own} mS_per_cm2" for own in row] for path, row in zip(TRUE, candidates, strict=True)}
+        values = {
+            path: [f"{density} mS_per_cm2" for density in row] for path, row in zip(TRUE, candidates, strict=True)
+        }
         return [float(np.mean((results["hhpop[0]/v"] - target) ** 2)) for results in cell.sweep(values)]
 
     bounds = [(50, 200), (10, 60)]

@@ -46,7 +46,7 @@ pub use units::all as units;
 pub fn parameters(text: &str) -> Vec<(String, &str)> {
     let tokens = tokens::split(text, FileId::default(), &|_| None).ok();
     let globals =
-        tokens.and_then(|own| parser::parse(&own, &Report::default())).into_iter().flat_map(|own| own.globals);
+        tokens.and_then(|tokens| parser::parse(&tokens, &Report::default())).into_iter().flat_map(|file| file.globals);
     let written = |global| {
         let syntax::Global::Constant(syntax::Equation { name, .. }) = global else { return None };
         let (_, value) = text.get(name.span.range().end..)?.split(';').next()?.split_once('=')?;

@@ -285,7 +285,7 @@ pub enum Cells {
     /// All cells spike at these times.
     Times(Vec<f64>),
     /// Each value gives every cell the time of one spike.
-    OwnTimes(Vec<Value>),
+    TimesByCell(Vec<Value>),
     /// The cell and the time of each spike.
     Spikes(Vec<(u32, f64)>),
 }

@@ -47,7 +47,7 @@ pub fn with_sizes(term: &Term, [pre, post]: [usize; 2]) -> Term {
 
 /// Returns the value of a term for a cell or a synapse that no statement of its file has made. Each random number
 /// counts as 0.5, a list gives its first value, and a result that is not finite becomes 0.
-pub fn on_its_own(term: &Term) -> f64 {
+pub fn without_statement(term: &Term) -> f64 {
     let value = term.evaluate(&|leaf| match leaf {
         Head::Variable(name) => INDICES.iter().find(|(index, _)| index == name).map_or(0.0, |(_, value)| *value),
         Head::Array(values, _) => values.first().copied().unwrap_or_default(),

@@ -45,7 +45,7 @@ pub fn name_of_hold(state: &str) -> String {
 fn default_of(role: &Role) -> Option<f64> {
     match role {
         Role::Parameter(default) => Some(*default),
-        Role::Varying(default) => Some(values::on_its_own(default)),
+        Role::Varying(default) => Some(values::without_statement(default)),
         _ => None,
     }
 }

@@ -91,7 +91,7 @@ impl NetworkBuilder<'_> {
                 spikes.extend(listed.iter().map(|&(cell, seconds)| SourceSpike { cell: Some(cell), seconds }));
                 spike_array
             }
-            Cells::OwnTimes(formulas) => {
+            Cells::TimesByCell(formulas) => {
                 spikes = self.computed_spikes(group, formulas)?;
                 spike_array
             }

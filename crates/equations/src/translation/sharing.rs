@@ -48,7 +48,7 @@ pub fn obstacles(program: &Program, types: &[ComponentType]) -> Vec<Diagnostic> 
                 lems_cannot(*span, "give each cell of a population a value of its own")
                     .hint("use a group for each value, or for random values a state that starts from `random()`")
             }),
-            Cells::OwnTimes(_) | Cells::Spikes(_) => {
+            Cells::TimesByCell(_) | Cells::Spikes(_) => {
                 Some(lems_cannot(group.name.span, "give each cell of a population spike times of its own"))
             }
             _ => None,

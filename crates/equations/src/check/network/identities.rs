@@ -75,7 +75,7 @@ fn number_draws(program: &mut Program) {
     for group in &mut program.groups {
         match &mut group.cells {
             Cells::Model(used) => terms.extend(used.values.values_mut().map(|value| &mut value.term)),
-            Cells::OwnTimes(times) => terms.extend(times.iter_mut().map(|value| &mut value.term)),
+            Cells::TimesByCell(times) => terms.extend(times.iter_mut().map(|value| &mut value.term)),
             _ => {}
         }
     }

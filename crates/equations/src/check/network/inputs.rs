@@ -188,7 +188,7 @@ impl Checker<'_> {
         let times = match values.iter().map(|value| value.term.value()).collect::<Option<Vec<_>>>() {
             Some(times) => times,
             None if is_listed || settings.get("cell").is_some() => self.numbers(at, Dimension::TIME)?,
-            None => return check_count(values.len() * size as usize, at.span).map(|()| Cells::OwnTimes(values)),
+            None => return check_count(values.len() * size as usize, at.span).map(|()| Cells::TimesByCell(values)),
         };
         if let Some(place) = times.iter().position(|time| *time < 0.0) {
             let written = if is_listed { at } else { elements.get(place).unwrap_or(at) };
