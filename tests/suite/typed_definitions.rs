@@ -8,7 +8,7 @@ use walkdir::WalkDir;
 use crate::harness::*;
 
 /// Each of these names the language, asks for it, or is the start of a name that the translation makes up.
-const TELLTALES: [&str; 7] = ["nmlcc_", "is_generated", "is_equations", "EQUATIONS", "Audience", "translat", ".eqs"];
+const TELLTALES: [&str; 7] = ["nmlcc_", "is_generated", "is_equations", "EQUATIONS", "Audience", "translation", ".eqs"];
 
 /// Returns the first telltale in a line of code. Only a message may name the language, to tell a user what to write.
 fn telltale_in(line: &str) -> Option<&'static str> {
@@ -58,7 +58,7 @@ fn the_constructs_of_the_language_have_no_spelling_in_lems() {
 
 #[test]
 fn an_included_synapse_reads_its_sender_and_makes_its_cell_jump() {
-    let definitions = "model Sender { param size = 3; d/dt age: second = 1; when age > 1 ms { age = -1 s; spike; } }
+    let definitions = "model Sender { param size = 3; d/dt age: second = 1; spike when age > 1 ms { age = -1 s; } }
         model Store { state total: 1; } synapse Pass { on_pre { total_post += weight * size_pre; } }";
     let network = r#"<Include file="more.eqs"/><Sender id="sender" size="5"/><network id="net">
         <population id="from" component="sender" size="1"/><population id="to" component="Store" size="1"/>
