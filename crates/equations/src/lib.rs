@@ -3,7 +3,7 @@
 //!
 //! ```text
 //! text ─ tokens ─ parser ─ syntax ─ check ─ program ─ translation ─┬─ definition   the types
-//!                                                                 └─ outline      their components, and the network
+//!                                                                  └─ outline      their components, and the network
 //! ```
 //!
 //! `lems` prints a translation for other simulators.
@@ -42,28 +42,29 @@ pub use table::{Connection, Connections, Table};
 pub use translation::{Audience, Options, translated_name};
 pub use units::all as units;
 
-/// Each `param` at the top level of a sound text, with its value as it is written.
+/// Returns each `param` at the top level of a text, with its value as it is written. A text that cannot be parsed, or
+/// that reads a `#variable`, gives none.
 pub fn parameters(text: &str) -> Vec<(String, &str)> {
-    let tokens = tokens::split(text, FileId::default(), &|_| None).ok();
-    let globals =
-        tokens.and_then(|tokens| parser::parse(&tokens, &Report::default())).into_iter().flat_map(|file| file.globals);
+    let Ok(tokens) = tokens::split(text, FileId::default(), &|_| None) else { return Vec::new() };
+    let Some(file) = parser::parse(&tokens, &Report::default()) else { return Vec::new() };
     let written = |global| {
         let syntax::Global::Constant(syntax::Equation { name, .. }) = global else { return None };
         let (_, value) = text.get(name.span.range().end..)?.split(';').next()?.split_once('=')?;
         Some((name.text, value.trim()))
     };
-    globals.filter_map(written).collect()
+    file.globals.into_iter().filter_map(written).collect()
 }
 
-/// The definitions and groups of a text for which [`may_change`] holds with any parameter.
+/// Returns the definitions and groups of a text for which [`may_change`] holds with any parameter. A text that cannot
+/// be parsed gives none, and [`read`] reports why.
 pub fn copied_owners(text: &str) -> Vec<String> {
-    let tokens = tokens::split(text, FileId::default(), &|_| Some(0.0)).ok();
-    let file = tokens.and_then(|tokens| parser::parse(&tokens, &Report::default()));
-    file.as_ref().map(parser::copied_owners).unwrap_or_default()
+    let Ok(tokens) = tokens::split(text, FileId::default(), &|_| Some(0.0)) else { return Vec::new() };
+    let Some(file) = parser::parse(&tokens, &Report::default()) else { return Vec::new() };
+    parser::copied_owners(&file)
 }
 
-/// Each of `changes` is a `PATH=VALUE` of which [`may_change`] holds.
-/// The result is `None` if there are errors.
+/// Parses a text, applies some changes to it, and checks it. Returns `None` if there are errors.
+/// Each of `changes` is a `PATH=VALUE` of which [`may_change`] holds, with the source that its spans lie in.
 pub fn read(
     (text, file): (&str, FileId),
     surroundings: Surroundings,
@@ -73,10 +74,13 @@ pub fn read(
 ) -> Option<Program> {
     let variable = surroundings.variable;
     let mut syntax = parser::parse(&report.keep(tokens::split(text, file, variable))?, report)?;
-    let mut taken = Vec::new();
+    let mut applied = Vec::new();
     for (index, &(text, file)) in changes.iter().enumerate() {
         let tokens = report.keep(tokens::split(text, file, variable))?;
-        taken.extend(report.keep(parser::change(&tokens, &mut syntax, report))?.then_some(index));
+        let is_applied = report.keep(parser::change(&tokens, &mut syntax, report))?;
+        if is_applied {
+            applied.push(index);
+        }
     }
-    check::program(&syntax, surroundings, set_form, report).map(|program| Program { changes: taken, ..program })
+    check::program(&syntax, surroundings, set_form, report).map(|program| Program { changes: applied, ..program })
 }
