@@ -5,12 +5,16 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any, Literal, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._snapshot import Snapshot, encode_state
+
+NUMBERS: dict[str, type[float]] = {"seed": int, "threads": int, "tolerance": float, "conductivity": float}
+"""The options that are numbers, and may also be given as the text of one."""
 
 
 class Options(TypedDict, total=False):
@@ -43,6 +47,11 @@ def encode(options: Options) -> dict[str, Any]:
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     encoded = {name: value for name, value in given.items() if name not in ("include", "output")}
     encoded |= {name: str(given[name]) for name in ("duration", "step", "every") if name in given}
+    for name, kind in NUMBERS.items():
+        if isinstance(given.get(name), str):
+            # A text that is no number stays as it is, and the program says what is wrong with it.
+            with suppress(ValueError):
+                encoded[name] = kind(given[name])
     for name in ("record", "record_spikes"):
         paths = given.get(name, [])
         encoded[name] = [paths] if isinstance(paths, str) else list(paths)
