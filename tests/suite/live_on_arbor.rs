@@ -127,9 +127,9 @@ fn a_new_voltage_and_a_new_concentration_show_in_the_row_of_their_time() {
 fn point_cells_and_what_reads_them_follow_a_change_at_once() {
     let text = r#"model Cell {
             param tau = 10 ms; param gain = 2; state held: 1, init = gain; shown: 1 = gain * held; summed total: 1;
-            d/dt x: 1 = -x / tau, init = 1;
+            d/dt x: 1 = (total - x) / tau, init = 1;
         }
-        synapse Reader { d/dt area: second = shown_post; total_post: 1 = 0; }
+        synapse Reader { d/dt area: second = shown_post; total_post: 1 = area / 1 ms; }
         group cells[20] = Cell();
         connect reader: cells -> cells with Reader(), pairs = [(0, 1), (0, 11), (2, 11)];
         record cells[0].x to "x.dat";
