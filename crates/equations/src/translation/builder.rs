@@ -39,8 +39,8 @@ pub struct Synapses {
     /// The place of each. This is empty unless some are recorded.
     pub places: Vec<SynapsePlace>,
     pub count: usize,
-    /// For each two layers, the numbers within them of the sending and the receiving cell of each synapse. This is empty
-    /// unless a `set` gives the synapses different values.
+    /// For each two layers, the numbers within them of the sending and the receiving cell of each synapse. This is
+    /// empty unless a `set` gives the synapses different values.
     pub pairs: Vec<Vec<[u32; 2]>>,
 }
 
