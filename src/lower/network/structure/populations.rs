@@ -35,7 +35,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         connecting: &mut Vec<Rc<Node<'a>>>,
     ) -> Result<()> {
         let library = self.lowerer.library;
-        let member = library.member_of(builder, |name| Ok(node.required_attribute(name)?))?;
+        let member = library.member_of(builder, |name| node.required_attribute(name))?;
         let given = number(library, &node.component, builder.number()?, None)?;
         let size = given.round();
         if size != given {
