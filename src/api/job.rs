@@ -160,6 +160,7 @@ impl<'a> Job<'a> {
             threads: options.threads,
             plot: self.files.pictures.map(|format| format.extension().into()),
             python: session.watch.python(options.python.as_ref()),
+            idle_driver: session.idle_driver.clone(),
             restart_with: may_restart.then_some(Method::Mixed),
             is_quiet: !session.watch.observer.lets_engines_print(),
             backend: options.chosen_backend().unwrap_or_default(),

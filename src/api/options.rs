@@ -28,6 +28,7 @@ pub struct LoadOptions {
     /// It follows every operation on the model.
     pub observer: Option<Arc<dyn Observer>>,
     /// Free the parsed files as soon as a run or a bundle can do without them, and parse again for a next operation.
+    /// Arbor's process then ends with each run too, and does not wait for the next.
     pub saves_memory: bool,
 }
 
@@ -226,10 +227,18 @@ impl FileOptions {
     }
 }
 
-/// Reads a time such as `500ms`, `2 s` or `25us` as a number of ms. A bare number is in ms.
+/// Reads a time such as `500ms`, `2 s` or `25us` as a number of ms, which must be above 0. A bare number is in ms.
 pub fn milliseconds(text: &str) -> Result<f64, Error> {
+    let time = signed_milliseconds(text)?;
+    if time <= 0.0 {
+        return Err(Error::usage("a time must be above 0"));
+    }
+    Ok(time)
+}
+
+/// As [`milliseconds`], for a time that may be 0 or less.
+pub(super) fn signed_milliseconds(text: &str) -> Result<f64, Error> {
     match split_quantity(text) {
-        Some((value, _)) if value <= 0.0 => Err(Error::usage("a time must be above 0")),
         Some((value, "" | "ms")) => Ok(value),
         Some((value, "s")) => Ok(shift(value, 3)),
         Some((value, "us")) => Ok(shift(value, -3)),

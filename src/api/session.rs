@@ -12,6 +12,7 @@ use super::options::LoadOptions;
 use super::watch::Watch;
 use crate::lower::{self, Goal, Request, Untouched};
 use crate::model::Model;
+use crate::run::arbor::IdleDriver;
 use crate::run::live::{Fault, Provenance};
 use crate::run::{self, Boundary, Engine};
 use crate::source::{self, Code, DiskLoader, Documents, Remembering, Report, SourceFile, Span, WithTexts, render};
@@ -29,6 +30,8 @@ pub struct Session {
     /// During a sweep, it keeps what the variants have in common.
     pub untouched: Option<Untouched>,
     pub inputs: Inputs,
+    /// A model that is to save memory has none.
+    pub idle_driver: Option<IdleDriver>,
     /// What the operation that is under way adds to the inputs.
     reading: Reading,
     /// The changes that the documents have at present, each as `--set` takes it.
@@ -81,12 +84,24 @@ impl Session {
             changes: options.set.clone(),
             variables: Vec::new(),
         };
-        Self::unread(inputs, Reading::default(), lower::Options::default(), Watch::new(options.observer.clone()).into())
+        let watch = Watch::new(options.observer.clone()).into();
+        let idle_driver = (!options.saves_memory).then(IdleDriver::default);
+        Self { idle_driver, ..Self::unread(inputs, Reading::default(), lower::Options::default(), watch) }
     }
 
     fn unread(inputs: Inputs, reading: Reading, options: lower::Options, watch: Arc<Watch>) -> Self {
         let (documents, report) = Default::default();
-        Self { documents, report, options, watch, untouched: None, inputs, reading, overrides: Vec::new() }
+        Self {
+            documents,
+            report,
+            options,
+            watch,
+            untouched: None,
+            inputs,
+            idle_driver: None,
+            reading,
+            overrides: Vec::new(),
+        }
     }
 
     /// Forgets the warnings and the progress of the last operation.
@@ -167,9 +182,10 @@ impl Session {
     /// That session has no documents before it is varied.
     pub fn twin(&self) -> impl FnOnce() -> Self + Send + use<> {
         let parts = (self.inputs.clone(), self.reading.clone(), self.options.clone(), self.watch.clone());
+        let idle_driver = self.idle_driver.clone();
         move || {
             let (inputs, reading, options, watch) = parts;
-            Self::unread(inputs, reading, options, watch)
+            Self { idle_driver, ..Self::unread(inputs, reading, options, watch) }
         }
     }
 

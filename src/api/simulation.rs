@@ -6,7 +6,7 @@ use std::path::Path;
 use super::diagnostic::Diagnostic;
 use super::error::Error;
 use super::job::{Accepted, Destination, Job};
-use super::options::{FileOptions, RunOptions, milliseconds};
+use super::options::{FileOptions, RunOptions, signed_milliseconds};
 use super::results::Results;
 use super::session::Session;
 use super::snapshot::Snapshot;
@@ -134,7 +134,7 @@ impl Simulation {
     /// The time is rounded to whole steps, and the next call makes up for that. If a state stops being finite, it fails,
     /// and only [`Self::restore`] makes the simulation go on.
     pub fn advance(&mut self, duration: impl Display) -> Result<(), Error> {
-        self.advance_by(milliseconds(&duration.to_string())?)
+        self.advance_by(signed_milliseconds(&duration.to_string())?)
     }
 
     /// As [`Self::advance`], for a time in seconds.
@@ -258,7 +258,13 @@ impl Simulation {
     /// Goes to the time and the state of a snapshot, with the values that had been set by then. The results begin anew.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
         if snapshot.0.attributes == self.attributes {
-            self.on_live(|live| live.restore(&snapshot.0)).map_err(|fault| self.session.error_of(fault))?;
+            let present = self.live.now();
+            if let Err(fault) = self.on_live(|live| live.restore(&snapshot.0)) {
+                if self.live.is_spoilt() {
+                    self.failed_at.get_or_insert(present);
+                }
+                return Err(self.session.error_of(fault));
+            }
         } else {
             self.change_model(snapshot.0.attributes.clone(), snapshot)?;
         }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::arbor::IdleDriver;
 use super::error::Error;
 use super::python::PythonChoice;
 use super::results::Timing;
@@ -17,6 +18,8 @@ pub struct Options {
     /// The format of the pictures, if any are wanted.
     pub plot: Option<String>,
     pub python: PythonChoice,
+    /// Where Arbor's driver waits between runs. With none, it ends with its run.
+    pub idle_driver: Option<IdleDriver>,
     /// If the run diverges, the caller will start it again with this method, so its partial results are not kept.
     pub restart_with: Option<Method>,
     /// A cell that loses a state is only noted in the [`Outcome`].

@@ -36,7 +36,7 @@ impl PythonChoice {
 }
 
 /// A Python package, and the versions of it that nmlcc installs.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Package {
     name: &'static str,
     /// What pip is asked for. Some depend on the Python, since Arbor supports 3.10 and the newest NumPy does not.

@@ -245,6 +245,7 @@ fn a_request_that_does_not_fit_changes_nothing() {
     assert_eq!(code_of(simulation.set("cells/tau", "5 mV")), "E021");
     assert_eq!(code_of(simulation.set("cells/size", "4")), "E013");
     assert_eq!(code_of(simulation.projection("cells")), "E031");
+    simulation.advance("0 ms").unwrap();
     assert_eq!(simulation.advance("-1 ms").unwrap_err().kind(), ErrorKind::Usage);
     assert_eq!(code_of(simulation.advance("1e300 s")), "E005");
     simulation.advance("15 ms").unwrap();

@@ -1,7 +1,9 @@
 //! The library's `Model`, in this process. It must give what the command gives.
 
 use std::fs;
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::sync::{Arc, Mutex};
 
 use nmlcc::{
@@ -12,6 +14,7 @@ use nmlcc::{
 use pretty_assertions::assert_eq;
 
 use crate::harness::*;
+use crate::live::assert_end_of;
 
 const DECAY: &str = r#"model Decay { param tau = 1 ms; d/dt x: 1 = -x / tau, init = 1; }
 group one = Decay(); record one.x to "x.dat"; run 2 ms;"#;
@@ -204,6 +207,39 @@ fn a_run_that_diverges_starts_again_on_both_engines_and_says_so_as_data() {
         let stable = model.run(&RunOptions { numerics, ..options }).unwrap();
         assert_eq!(restarted.trace("hhpop[0]/v").unwrap(), stable.trace("hhpop[0]/v").unwrap());
     }
+}
+
+#[test]
+fn runs_on_arbor_share_one_process_and_give_what_fresh_ones_do() {
+    let folder = Folder::new();
+    let (starts, logged) = (folder.path("starts"), folder.path("python"));
+    let script = format!("#!/bin/sh\n[ \"$1\" = -c ] || echo $$ >> {starts:?}\nexec {:?} \"$@\"\n", python());
+    folder.write("python", script);
+    fs::set_permissions(&logged, fs::Permissions::from_mode(0o755)).unwrap();
+    let on_arbor =
+        RunOptions { engine: Engine::Arbor, python: Some(python().into()), duration: Some(40.0), ..Default::default() };
+
+    let path = repository("tests/models/LEMS_mixed_network.xml");
+    let mut model = Model::load(&path).unwrap();
+    let mut assert_as_fresh = |seed: u64, threads: u32| {
+        let options = RunOptions { seed: Some(seed), threads: Some(threads), ..on_arbor.clone() };
+        let fresh = Model::load(&path).unwrap().run(&options).unwrap();
+        let results = model.run(&RunOptions { python: Some(logged.clone().into()), ..options }).unwrap();
+        assert_end_of(&fresh, &results, 0.0);
+        assert_eq!(results.warnings(), fresh.warnings());
+    };
+    for (seed, threads) in [(1, 1), (2, 2), (1, 1)] {
+        assert_as_fresh(seed, threads);
+    }
+    let processes = folder.read("starts");
+    assert_eq!(processes.lines().count(), 1);
+
+    // One that has been killed while it waited is replaced.
+    succeed(Command::new("kill").args(["-KILL", processes.trim()]));
+    assert_as_fresh(1, 1);
+    let last = folder.read("starts").lines().nth(1).unwrap().to_owned();
+    drop(model);
+    fail(Command::new("kill").args(["-0", &last]));
 }
 
 #[test]

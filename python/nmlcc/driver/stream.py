@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import gc
+import json
 import os
 import struct
 import sys
@@ -38,6 +40,16 @@ class Message(IntEnum):
     ANSWER = 8
 
 
+class Request(IntEnum):
+    ADVANCE = 0
+    PRESENT_ROW = 1
+    GET = 2
+    SET = 3
+    SAVE = 4
+    RESTORE = 5
+    RUN = 6
+
+
 class Pipe:
     """The way to nmlcc. It takes over the standard output, and whatever else prints there goes to the errors."""
 
@@ -71,25 +83,51 @@ class Pipe:
     def flush(self) -> None:
         self._file.flush()
 
+    def answer_and_wait(self, answer: bytes = b"", now: int = 0) -> tuple[Request, int, bytes]:
+        """Sends an answer, and returns the next request with its index and content. If none comes, the process ends."""
+        sys.stderr.flush()
+        self.send(Message.ANSWER, answer, now)
+        self.flush()
+        if len(head := sys.stdin.buffer.read(HEAD.size)) < HEAD.size:
+            os._exit(0)
+        kind, index, length = HEAD.unpack(head)
+        return Request(kind), index, sys.stdin.buffer.read(length)
 
-def main(bundle: Path, choices: dict[str, Any], wait_for_kernels: Callable[[], None]) -> None:
-    """Runs the whole simulation of a bundle that nmlcc has prepared. `choices` are fields of `Settings`."""
-    pipe, timing = Pipe(), Timing()
+
+def main(bundle: Path, choices: dict[str, Any], wait_for_kernels: Callable[[], None], *, stays: bool) -> None:
+    """Runs the whole simulation of a bundle that nmlcc has prepared. `choices` are fields of `Settings`.
+
+    A driver that `stays` then runs each further bundle that it is asked to, unless it is one of several ranks.
+    """
+    pipe = Pipe()
     with reporting_faults():
         Cluster.current = Cluster.join()
-        model, settings = read_prepared(bundle, **choices)
-        with timing.of("building"):
-            wait_for_kernels()
-        try:
-            _run(model, settings, timing, pipe)
-        except Divergence as error:
-            pipe.send_divergence(error, model, settings)
-        pipe.flush()
-    if settings.timing:
-        print(timing, file=sys.stderr)
+        # What has been imported stays, so no collection need look at it.
+        gc.freeze()
+        _run_bundle(bundle, choices, wait_for_kernels, pipe)
+        while stays and Cluster.current.size == 1:
+            gc.collect()
+            _, end_of_choices, content = pipe.answer_and_wait()
+            bundle, choices = Path(os.fsdecode(content[end_of_choices:])), json.loads(content[:end_of_choices])
+            _run_bundle(bundle, choices, lambda: None, pipe)
     if Cluster.current.size == 1:
         # Taking Arbor and NumPy apart takes as long as a small run.
         os._exit(0)
+
+
+def _run_bundle(bundle: Path, choices: dict[str, Any], wait_for_kernels: Callable[[], None], pipe: Pipe) -> None:
+    """Runs one bundle, and sends its results, or those up to its divergence."""
+    timing = Timing()
+    model, settings = read_prepared(bundle, **choices)
+    with timing.of("building"):
+        wait_for_kernels()
+    try:
+        _run(model, settings, timing, pipe)
+    except Divergence as error:
+        pipe.send_divergence(error, model, settings)
+    pipe.flush()
+    if settings.timing:
+        print(timing, file=sys.stderr)
 
 
 def _run(model: Model, settings: Settings, timing: Timing, pipe: Pipe) -> None:

@@ -6,8 +6,6 @@ use std::path::Path;
 use std::process::{Child, ChildStdin, Command, Stdio};
 use std::sync::mpsc::{self, Receiver};
 
-use tempfile::TempDir;
-
 use super::messages::{Message, Request};
 use crate::run::{Error, cannot};
 
@@ -31,12 +29,10 @@ pub struct Driver {
     /// It is disconnected when the driver has ended.
     pub messages: Receiver<Message>,
     log: Option<File>,
-    /// The driver reads this folder for as long as it runs.
-    _bundle: TempDir,
 }
 
 impl Driver {
-    pub fn start(mut command: Command, bundle: TempDir, remarks: Remarks) -> Result<Self, Error> {
+    pub fn start(mut command: Command, remarks: Remarks) -> Result<Self, Error> {
         let mut log = None;
         if remarks == Remarks::ToLog {
             let folder = std::env::temp_dir();
@@ -59,7 +55,7 @@ impl Driver {
             });
         }
         let requests = process.stdin.take().map(BufWriter::new);
-        Ok(Self { process, requests, messages, log, _bundle: bundle })
+        Ok(Self { process, requests, messages, log })
     }
 
     /// Sends a request. If the driver has ended, that shows in its messages, which end too.
@@ -69,17 +65,31 @@ impl Driver {
         }
     }
 
+    pub fn is_alive(&mut self) -> bool {
+        matches!(self.process.try_wait(), Ok(None))
+    }
+
+    /// Empties the log of a driver that has ended or waits for a request, and returns what was in it.
+    pub fn take_remarks(&mut self) -> Result<String, Error> {
+        let mut remarks = Vec::new();
+        if let Some(log) = &mut self.log {
+            let mut take = || {
+                log.rewind()?;
+                log.read_to_end(&mut remarks)?;
+                log.set_len(0)?;
+                // The driver writes at the same position.
+                log.rewind()
+            };
+            take().map_err(cannot("read", Path::new("the driver's log")))?;
+        }
+        Ok(String::from_utf8_lossy(&remarks).into_owned())
+    }
+
     /// Waits for the driver to end. Returns its logged remarks if it has succeeded, and else why it has not.
     pub fn wait(&mut self) -> Result<String, Error> {
         self.requests = None;
         let status = self.process.wait().map_err(cannot("wait for", Path::new("the driver")))?;
-        let mut remarks = Vec::new();
-        if let Some(log) = &mut self.log {
-            log.rewind()
-                .and_then(|()| log.read_to_end(&mut remarks))
-                .map_err(cannot("read", Path::new("the driver's log")))?;
-        }
-        let remarks = String::from_utf8_lossy(&remarks).into_owned();
+        let remarks = self.take_remarks()?;
         match status.code() {
             Some(0) => Ok(remarks),
             Some(INTERRUPTED) => Err(Error::Interrupted),

@@ -3,7 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use tempfile::TempDir;
+
 use super::driver::{Driver, Remarks};
+use super::idle::Circumstances;
+use super::messages::Request;
 use crate::codegen::File;
 use crate::model::Simulation;
 use crate::run::{Error, Options, cache_folder, digest, python, scratch_folder, unwritable_cache, write};
@@ -16,7 +20,7 @@ const START: (&str, &str) = ("start.py", include_str!("start.py"));
 /// How the driver runs a simulation.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
-    /// From its start to its end, after which the driver ends.
+    /// From its start to its end.
     Whole,
     /// As the driver is asked to.
     Live,
@@ -32,9 +36,16 @@ pub fn check_backend(plan: &Plan, backend: Backend) -> Result<(), Error> {
     Ok(())
 }
 
-/// Starts the driver on a simulation of a plan.
-pub fn launch(plan: &Plan, simulation: &Simulation, options: &Options, mode: Mode) -> Result<Driver, Error> {
-    let cache = cache_folder()?;
+/// A driver that is at work on a simulation.
+pub struct Launched {
+    pub driver: Driver,
+    pub circumstances: Circumstances,
+    /// The driver reads this folder for as long as the simulation lasts.
+    pub bundle: TempDir,
+}
+
+/// Gives a simulation of a plan to the idle driver if that will do, and else starts a driver on it.
+pub fn launch(plan: &Plan, simulation: &Simulation, options: &Options, mode: Mode) -> Result<Launched, Error> {
     let mut packages = Vec::new();
     if options.plot.is_some() {
         packages.push(python::MATPLOTLIB);
@@ -42,7 +53,10 @@ pub fn launch(plan: &Plan, simulation: &Simulation, options: &Options, mode: Mod
     if options.backend == Backend::Nmodl {
         packages.push(python::CMAKE);
     }
-    let mut command = Command::new(python::find(&options.python, &packages, &cache)?);
+    let remarks = if options.is_quiet || mode == Mode::Live { Remarks::ToLog } else { Remarks::ToTerminal };
+    let circumstances = Circumstances::at_present(&options.python, packages.clone(), remarks);
+    let idle_driver = options.idle_driver.as_ref().filter(|_| mode == Mode::Whole);
+
     let bundle = scratch_folder()?;
     prepare(plan, simulation, options, bundle.path())?;
     if mode == Mode::Live {
@@ -55,10 +69,20 @@ pub fn launch(plan: &Plan, simulation: &Simulation, options: &Options, mode: Mod
         "timing": tracing::enabled!(tracing::Level::INFO),
         "outlives_faults": options.outlives_faults,
         "is_open_ended": mode == Mode::Live,
-    });
-    command.arg(cached_driver(&cache)?.join(START.0)).arg(bundle.path()).arg(choices.to_string());
-    let remarks = if options.is_quiet || mode == Mode::Live { Remarks::ToLog } else { Remarks::ToTerminal };
-    Driver::start(command, bundle, remarks)
+    })
+    .to_string();
+
+    if let Some(mut driver) = idle_driver.and_then(|idle| idle.take(&circumstances)) {
+        driver.send(&Request::Run { bundle: bundle.path(), choices: &choices });
+        return Ok(Launched { driver, circumstances, bundle });
+    }
+    let cache = cache_folder()?;
+    let mut command = Command::new(python::find(&options.python, &packages, &cache)?);
+    command.arg(cached_driver(&cache)?.join(START.0)).arg(bundle.path()).arg(choices);
+    if idle_driver.is_some() {
+        command.arg("--stay");
+    }
+    Ok(Launched { driver: Driver::start(command, remarks)?, circumstances, bundle })
 }
 
 /// Writes what the driver needs to run a simulation.

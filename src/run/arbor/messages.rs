@@ -4,6 +4,7 @@
 //! bytes. The content is text, or little-endian `f64`s.
 
 use std::io::{self, Read, Write};
+use std::path::Path;
 use std::time::Duration;
 
 use crate::run::Error;
@@ -24,7 +25,7 @@ pub enum Message {
     Warning(String),
     /// Why a request has changed nothing.
     Refusal(String),
-    /// A live simulation has started, or has dealt with a request. It stands before the step `now`.
+    /// The driver waits for a request. A live simulation stands before the step `now`.
     Answer {
         now: u64,
         content: Vec<u8>,
@@ -101,7 +102,7 @@ pub fn numbers(content: &[u8]) -> Vec<f64> {
     content.as_chunks().0.iter().copied().map(f64::from_le_bytes).collect()
 }
 
-/// What the driver of a live simulation is asked to do. The last message for each is a [`Message::Answer`].
+/// What the driver is asked to do. The last message for each is a [`Message::Answer`].
 pub enum Request<'a> {
     /// Take the steps before `end`, but no more than those of one batch.
     Advance {
@@ -117,10 +118,15 @@ pub enum Request<'a> {
     /// Answer with a snapshot.
     Save,
     Restore(&'a [u8]),
+    /// Run another whole simulation, with the arguments of `start.py`. Only a driver that is not live takes this.
+    Run {
+        bundle: &'a Path,
+        choices: &'a str,
+    },
 }
 
 impl Request<'_> {
-    /// The kinds are those of `Request` in `live/server.py`. Targets are JSON, and the index says where that ends.
+    /// The kinds are those of `Request` in `stream.py`. Targets and choices are JSON, and the index says where that ends.
     pub fn write(&self, output: &mut impl Write) -> io::Result<()> {
         let mut send = |kind: u64, index: u64, content: &[u8]| {
             output.write_all([kind, index, content.len() as u64].map(u64::to_le_bytes).as_flattened())?;
@@ -139,6 +145,9 @@ impl Request<'_> {
             }
             Self::Save => send(4, 0, &[]),
             Self::Restore(saved) => send(5, 0, saved),
+            Self::Run { bundle, choices } => {
+                send(6, choices.len() as u64, &[choices.as_bytes(), bundle.as_os_str().as_encoded_bytes()].concat())
+            }
         }
     }
 }

@@ -1,6 +1,7 @@
-"""Usage: start.py BUNDLE CHOICES. Runs a bundle for nmlcc. The kernels compile while Python loads Arbor.
+"""Usage: start.py BUNDLE CHOICES [--stay]. Runs a bundle for nmlcc. The kernels compile while Python loads Arbor.
 
 CHOICES is JSON with fields of the driver's `Settings`. A run that is open-ended is a live one, which takes requests.
+With --stay, the process waits for further bundles after a whole run.
 """
 
 import json
@@ -16,5 +17,7 @@ compiler = runpy.run_path(str(Path(__file__).with_name("nmlcc_driver") / "compil
 building = Thread(target=compiler["build_ahead"], args=[bundle])
 building.start()
 
-runner = import_module("nmlcc_driver.live.server" if choices["is_open_ended"] else "nmlcc_driver.stream")
-runner.main(bundle, choices, building.join)
+if choices["is_open_ended"]:
+    import_module("nmlcc_driver.live.server").main(bundle, choices, building.join)
+else:
+    import_module("nmlcc_driver.stream").main(bundle, choices, building.join, stays="--stay" in sys.argv[3:])

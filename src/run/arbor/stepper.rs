@@ -3,8 +3,10 @@
 use std::cell::OnceCell;
 use std::rc::Rc;
 
+use tempfile::TempDir;
+
 use super::driver::Driver;
-use super::launch::{Mode, launch};
+use super::launch::{Launched, Mode, launch};
 use super::messages::{Message, Request, numbers, unexpected};
 use crate::expr::{Symbol, symbols};
 use crate::model::{Assignment, Variable};
@@ -19,6 +21,8 @@ use crate::target::arbor::plan::{Plan, bus};
 pub struct ArborStepper {
     plan: Rc<Plan>,
     driver: Driver,
+    /// The driver reads this folder.
+    _bundle: TempDir,
     /// It is worked out when a variable is first asked for.
     variables: OnceCell<Variables>,
     now: u64,
@@ -31,10 +35,11 @@ pub fn start(plan: Rc<Plan>, options: &Options) -> Result<ArborStepper, Error> {
     if options.gpu {
         return Err(Error::Setup("a live simulation cannot run on a GPU, whose memory it does not reach".into()));
     }
-    let driver = launch(&plan, &plan.model.simulations[0], options, Mode::Live)?;
+    let Launched { driver, bundle, .. } = launch(&plan, &plan.model.simulations[0], options, Mode::Live)?;
     let mut stepper = ArborStepper {
         plan,
         driver,
+        _bundle: bundle,
         variables: OnceCell::new(),
         now: 0,
         warnings: Vec::new(),

@@ -3,7 +3,7 @@
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::Duration;
 
-use super::launch::{Mode, launch};
+use super::launch::{Launched, Mode, launch};
 use super::messages::{Message, unexpected};
 use crate::model::Simulation;
 use crate::run::results::Output;
@@ -21,17 +21,30 @@ pub fn simulate(
     outputs: &mut [&mut dyn Output],
     on_progress: OnProgress,
 ) -> Result<Outcome, Error> {
-    let mut driver = launch(plan, simulation, options, Mode::Whole)?;
-    let outcome = receive(&driver.messages, outputs, on_progress)?;
-    Ok(Outcome { said: driver.wait()?, ..outcome })
+    let Launched { mut driver, circumstances, bundle: _bundle } = launch(plan, simulation, options, Mode::Whole)?;
+    let (mut outcome, ending) = receive(&driver.messages, outputs, on_progress)?;
+    match (ending, &options.idle_driver) {
+        (Ending::DriverWaits, Some(idle)) => {
+            outcome.said = driver.take_remarks()?;
+            idle.keep(driver, circumstances);
+        }
+        _ => outcome.said = driver.wait()?,
+    }
+    Ok(outcome)
 }
 
-/// Deals with the driver's messages until they end, or until there is an error.
+/// What has become of the driver after its last message about a run.
+enum Ending {
+    DriverEnds,
+    DriverWaits,
+}
+
+/// Deals with the driver's messages up to the last one about its run, or until there is an error.
 fn receive(
     messages: &Receiver<Message>,
     outputs: &mut [&mut dyn Output],
     on_progress: OnProgress,
-) -> Result<Outcome, Error> {
+) -> Result<(Outcome, Ending), Error> {
     let mut outcome = Outcome::default();
     let mut share = 0.0;
     // After a write has failed, the other outputs still get the rest of that batch.
@@ -41,7 +54,7 @@ fn receive(
         let message = match messages.recv_timeout(PATIENCE) {
             Ok(message) => message,
             Err(RecvTimeoutError::Timeout) => continue,
-            Err(RecvTimeoutError::Disconnected) => return written.map(|()| outcome),
+            Err(RecvTimeoutError::Disconnected) => return written.map(|()| (outcome, Ending::DriverEnds)),
         };
         match message {
             Message::Results(results) => written = written.and(results.pass_on(outputs)),
@@ -55,6 +68,7 @@ fn receive(
             Message::LostCells(gids) => outcome.lost_cells.extend(gids),
             Message::Timing(timing) => outcome.timing = timing,
             Message::Fault(fault) => return Err(Error::Diverged(fault)),
+            Message::Answer { .. } => return written.map(|()| (outcome, Ending::DriverWaits)),
             _ => return Err(unexpected()),
         }
     }

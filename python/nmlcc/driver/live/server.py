@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import json
-import os
 import signal
-import sys
 from collections.abc import Callable
-from enum import IntEnum
 from pathlib import Path
 from typing import Any
 
@@ -15,24 +12,15 @@ import numpy as np
 
 from ..command import reporting_faults
 from ..model import Divergence, read_prepared
-from ..stream import HEAD, Message, Pipe
+from ..stream import Message, Pipe, Request
 from ..timing import Timing
 from .run import LiveRun
 from .snapshot import Misfit, Snapshot
 
 
-class Request(IntEnum):
-    ADVANCE = 0
-    PRESENT_ROW = 1
-    GET = 2
-    SET = 3
-    SAVE = 4
-    RESTORE = 5
-
-
 def main(bundle: Path, choices: dict[str, Any], wait_for_kernels: Callable[[], None]) -> None:
     """Starts the simulation of a bundle that nmlcc has prepared, and serves it until the standard input ends."""
-    pipe, timing, requests = Pipe(), Timing(), sys.stdin.buffer
+    pipe, timing = Pipe(), Timing()
     with reporting_faults():
         model, settings = read_prepared(bundle, **choices)
         roles = json.loads((bundle / "roles.json").read_text(encoding="utf-8"))
@@ -46,14 +34,10 @@ def main(bundle: Path, choices: dict[str, Any], wait_for_kernels: Callable[[], N
             while run.warnings:
                 pipe.send(Message.WARNING, run.warnings.pop(0))
             pipe.send_timing(timing)
-            pipe.send(Message.ANSWER, answer, run.now)
-            pipe.flush()
-            if len(head := requests.read(HEAD.size)) < HEAD.size:
-                os._exit(0)
-            kind, index, length = HEAD.unpack(head)
+            request, index, content = pipe.answer_and_wait(answer, run.now)
             answer = b""
             try:
-                answer = _answer(run, Request(kind), index, requests.read(length), pipe)
+                answer = _answer(run, request, index, content, pipe)
             except Divergence as error:
                 pipe.send_divergence(error, model, settings)
             except Misfit as error:
