@@ -37,7 +37,7 @@ pub struct Paths {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Recordable {
-    /// It may have wildcards.
+    /// Its path, which may have wildcards.
     pub path: String,
     /// The SI unit, which is empty for a pure number.
     pub unit: String,
@@ -52,7 +52,8 @@ pub struct Settable {
     pub value: String,
 }
 
-/// Returns every error and warning of a model, including those in parts that no simulation uses.
+/// Parses the files again, lowers them, and returns every error and warning, including those in parts that no
+/// simulation uses.
 pub fn check(session: &mut Session, options: CheckOptions) -> Vec<Diagnostic> {
     session.forget_documents();
     session.read(Reading { engine: options.engine, ..Reading::default() });
@@ -82,7 +83,8 @@ pub fn validate(file: impl AsRef<Path>, observer: Option<&dyn Observer>) -> Vec<
     })
 }
 
-/// Lists what a pattern would record, or else the paths that contain it. The result has no warnings yet.
+/// Reads and lowers the files, and lists what a pattern would record, or else the paths that contain it. A pattern that
+/// matches nothing is an error. The warnings go to the session's watch, and are not in the result.
 pub fn paths(session: &mut Session, pattern: Option<&str>) -> Result<Paths, Error> {
     session.read(Reading::default());
     let request = pattern.map(|text| session.option("PATTERN", text));

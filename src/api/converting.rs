@@ -45,6 +45,7 @@ impl<'a> Product<'a> {
     }
 }
 
+/// Converts the model, and prints each file into memory. The warnings go to the session's watch.
 pub fn into_memory(session: &mut Session, conversion: &Conversion) -> Result<Vec<ConvertedFile>, Error> {
     let print = |file: &File| {
         let mut content = Vec::new();
@@ -55,7 +56,8 @@ pub fn into_memory(session: &mut Session, conversion: &Conversion) -> Result<Vec
     convert(session, conversion, &|_, product| product.files.iter().map(print).collect())
 }
 
-/// Writes the files, and loses none that are in the folder. The result has no warnings yet.
+/// Converts the model and writes the files, and loses none that are in the folder. The warnings go to the session's
+/// watch, and are not in the result.
 pub fn into_folder(session: &mut Session, conversion: &Conversion, folder: &Path) -> Result<Written, Error> {
     convert(session, conversion, &|session, Product { files, layout }| {
         let main = session.main_file();
@@ -74,6 +76,7 @@ pub fn into_folder(session: &mut Session, conversion: &Conversion, folder: &Path
     })
 }
 
+/// Reads the files, converts the model, and returns what `take` makes of the product.
 fn convert<T>(session: &mut Session, conversion: &Conversion, take: Take<T>) -> Result<T, Error> {
     match conversion {
         Conversion::Nmodl(options) => to_nmodl(session, options, take),
@@ -85,7 +88,8 @@ fn convert<T>(session: &mut Session, conversion: &Conversion, take: Take<T>) -> 
     }
 }
 
-/// Reads the files for a conversion whose mechanisms get these names.
+/// Reads the files for a conversion, and tells the lowering how to name the mechanisms. It fails if the prefix is not
+/// valid.
 fn read_with_names(session: &mut Session, names: &Names) -> Result<(), Error> {
     let prefix = names.prefix.as_deref().map(Names::checked_prefix).transpose();
     let prefix = prefix.map_err(|reason| Error::usage(format!("the prefix is not valid: {reason}")))?;
@@ -95,6 +99,8 @@ fn read_with_names(session: &mut Session, names: &Names) -> Result<(), Error> {
     Ok(())
 }
 
+/// Reads and plans the model, and gives `take` the NMODL of its mechanisms and of the inputs that `acc` places. It
+/// warns if there is no mechanism, or if Arbor has one of the same name.
 fn to_nmodl<T>(session: &mut Session, options: &NmodlOptions, take: Take<T>) -> Result<T, Error> {
     options.numerics.check()?;
     read_with_names(session, &options.names)?;
@@ -126,7 +132,8 @@ fn to_nmodl<T>(session: &mut Session, options: &NmodlOptions, take: Take<T>) -> 
     take(session, Product { files: &files, layout: Layout::Loose { cells } })
 }
 
-/// Returns the NMODL of the inputs that `acc` places. A fault in a network is for that conversion to report.
+/// Lowers the model again as `acc` does, and returns the NMODL of the inputs that this places. It discards what that
+/// lowering reports, and returns no files after an error, since a fault in a network is for `acc` to report.
 fn inputs_of_cells(session: &mut Session, planning: &plan::Options) -> Result<Vec<File<'static>>, Error> {
     let mut model = session.lower_for_arbor(Goal::Cells);
     let inputs = acc::input_mechanisms(&model);
@@ -140,6 +147,8 @@ fn inputs_of_cells(session: &mut Session, planning: &plan::Options) -> Result<Ve
     Ok(nmodl::files(&session.planned(Plan::of(model, planning))?))
 }
 
+/// Reads and plans the model, and gives `take` the ACC files and the script of each cable cell, or of the chosen one.
+/// It warns if there is no such cell, and fails if the chosen id is unknown.
 fn to_acc<T>(session: &mut Session, options: &AccOptions, take: Take<T>) -> Result<T, Error> {
     read_with_names(session, &options.names)?;
     let model = session.lower_for_arbor(Goal::Cells);
@@ -163,6 +172,7 @@ fn to_acc<T>(session: &mut Session, options: &AccOptions, take: Take<T>) -> Resu
     take(session, Product::loose(&acc::files(&plan, only_cell)))
 }
 
+/// Reads and plans the model, and gives `take` the files of its bundle. It fails if nothing in the model can run.
 fn to_bundle<T>(session: &mut Session, options: &BundleOptions, take: Take<T>) -> Result<T, Error> {
     let &BundleOptions { standalone, force, write_anywhere, .. } = options;
     options.numerics.check()?;
@@ -196,6 +206,7 @@ fn to_bundle<T>(session: &mut Session, options: &BundleOptions, take: Take<T>) -
     take(session, Product { files: &files, layout })
 }
 
+/// Reads the model, runs the passes on the chosen component, and gives `take` its file of NumPy or C++.
 fn to_kernel<T>(session: &mut Session, options: &KernelOptions, take: Take<T>) -> Result<T, Error> {
     options.numerics.check()?;
     session.read(Reading::for_conversion());
@@ -208,6 +219,8 @@ fn to_kernel<T>(session: &mut Session, options: &KernelOptions, take: Take<T>) -
     take(session, Product::loose(&files))
 }
 
+/// Reads an `.eqs` file, checks that its model can run, and gives `take` its translation to LEMS. It fails for any
+/// other kind of file.
 fn to_lems<T>(session: &mut Session, options: &LemsOptions, take: Take<T>) -> Result<T, Error> {
     session.read(Reading { seed: options.seed, for_sharing: true, ..Reading::default() });
     let main = session.main_file();
@@ -222,6 +235,7 @@ fn to_lems<T>(session: &mut Session, options: &LemsOptions, take: Take<T>) -> Re
     take(session, Product::loose(file.as_slice()))
 }
 
+/// Reads the model, runs Python to draw its pictures, and gives those to `take`. It fails if there is nothing to draw.
 fn to_pictures<T>(session: &mut Session, options: &PictureOptions, take: Take<T>) -> Result<T, Error> {
     session.read(Reading::for_conversion());
     let model = session.lower(Goal::Pictures);

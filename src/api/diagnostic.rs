@@ -59,13 +59,13 @@ pub struct Related {
     pub place: Place,
 }
 
-/// JSON has no form for a name that is not UTF-8.
+/// Serializes a path as text, with a replacement character for what is not UTF-8, since JSON has no form for that.
 fn as_text<S: Serializer>(path: &std::path::Path, serializer: S) -> Result<S::Ok, S::Error> {
     serializer.serialize_str(&path.to_string_lossy())
 }
 
 impl Place {
-    /// Returns `None` for a span in no file.
+    /// Looks up the file, the lines and the columns of a span. Returns `None` for a span in no file.
     fn of(span: Span, sources: &Sources) -> Option<Self> {
         let file = sources.get(span.file)?.path.clone();
         let excerpt = sources.excerpt(span);
@@ -107,7 +107,7 @@ impl Diagnostic {
         }
     }
 
-    /// Makes one with no code and no place.
+    /// Makes a diagnostic with no code and no place.
     pub(super) fn plain(severity: Severity, message: String) -> Self {
         let word = if severity == Severity::Error { "error" } else { "warning" };
         Self {

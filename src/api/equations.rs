@@ -58,7 +58,7 @@ impl Equations {
         self.run_on(Engine::Auto)
     }
 
-    /// As [`Self::run`], on an engine of the caller's choice.
+    /// Does what [`Self::run`] does, on an engine of the caller's choice.
     pub fn run_on(&self, engine: Engine) -> Result<Results, Error> {
         self.model().run(&RunOptions { engine, ..RunOptions::default() })
     }

@@ -31,9 +31,9 @@ pub struct Job<'a> {
     pub options: &'a RunOptions,
     pub files: &'a FileOptions,
     pub destination: Destination<'a>,
-    /// Each variant's outputs then go to a folder of its own.
+    /// Whether it is a sweep, in which each variant's outputs go to a folder of its own.
     pub is_sweep: bool,
-    /// Give a detector to each cell that has none, though nothing records it.
+    /// Whether each cell that has no detector gets one, though nothing records it.
     pub adds_detectors: bool,
 }
 
@@ -54,7 +54,8 @@ impl<'a> Job<'a> {
         Self { options, files, destination, is_sweep: false, adds_detectors: false }
     }
 
-    /// Takes all the steps, for a caller that runs the plan itself, and so never starts again with another method.
+    /// Reads the files, lowers them and makes the plan. This is for a caller that runs the plan itself, and so never
+    /// starts again with another method.
     pub fn prepare(self, session: &mut Session) -> Result<Planned, Error> {
         self.begin(session)?;
         let accepted = self.lower(session)?;
@@ -87,7 +88,8 @@ impl<'a> Job<'a> {
         self.options.state.as_ref().map_or(&[], |state| &state.0.attributes)
     }
 
-    /// Reads the files of positions, once for all variants of a sweep.
+    /// Reads the positions of the electrodes into the session's requests, once for all variants of a sweep. It fails at
+    /// the first that has an error.
     fn read_electrodes(self, session: &mut Session) -> Result<(), Error> {
         let mut positions = Vec::new();
         for electrode in &self.options.electrodes {
@@ -107,7 +109,8 @@ impl<'a> Job<'a> {
         Ok(())
     }
 
-    /// Says anew what to record, since the documents forget the options' texts whenever they are varied.
+    /// Sets the session's requests for what to record anew, since the documents forget the options' texts whenever they
+    /// are varied.
     fn renew_requests(self, session: &mut Session) {
         let options = self.options;
         let electrodes = session.options.requests.electrodes.take().zip(options.electrodes.first());
@@ -123,7 +126,9 @@ impl<'a> Job<'a> {
         };
     }
 
-    /// Builds the model from the documents as they are, and lets an engine accept it.
+    /// Builds the model from the documents as they are, moves its outputs to their folder unless it is a variant, and
+    /// lets an engine accept it. It fails if the model has an error or an unsafe output, and else passes the warnings
+    /// on.
     pub fn lower(self, session: &mut Session) -> Result<Accepted, Error> {
         session.watch.check()?;
         self.renew_requests(session);
@@ -194,7 +199,8 @@ impl<'a> Job<'a> {
         has_changes || self.options.state.is_some() || self.files.save_state.is_some()
     }
 
-    /// Lets the engine that has accepted a model make its plan.
+    /// Lets the engine that has accepted a model make its plan, and passes any warnings on. A model that needs a
+    /// live simulation is also started here, and taken to any saved state.
     pub fn plan(self, session: &mut Session, accepted: Accepted, options: &run::Options) -> Result<Plan, Error> {
         let Accepted { model, engine } = accepted;
         if self.runs_in_pieces(&model) {
@@ -211,6 +217,7 @@ impl<'a> Job<'a> {
     }
 }
 
+/// Adds a warning to the report if a simulation has no output file and no figure, unless the report has an error.
 fn warn_if_nothing_is_written(session: &Session, model: &Model) {
     let writes_nothing =
         |simulation: &Simulation| simulation.output_files().next().is_none() && simulation.figures.is_empty();

@@ -62,7 +62,8 @@ impl Model {
         Ok(model)
     }
 
-    /// As [`Self::load_with`], but leaves the reading to the first operation, which then reports its faults too.
+    /// Does what [`Self::load_with`] does, but leaves the reading to the first operation, which then reports its faults
+    /// too.
     pub fn open(files: impl IntoIterator<Item = impl AsRef<Path>>, options: &LoadOptions) -> Self {
         let files = files.into_iter().map(|file| file.as_ref().into()).collect();
         Self { session: Session::new(files, options), warnings: Vec::new() }

@@ -118,12 +118,12 @@ impl Synapses {
         Self { wiring: self.wiring.with_flag(format_args!("if {condition}")), ..self }
     }
 
-    /// Each receiving cell gets so many different senders.
+    /// Gives each receiving cell this many different senders.
     pub fn in_degree(self, count: impl Display) -> Self {
         Self { wiring: self.wiring.with("in_degree", count), ..self }
     }
 
-    /// Each sending cell gets so many different receivers.
+    /// Gives each sending cell this many different receivers.
     pub fn out_degree(self, count: impl Display) -> Self {
         Self { wiring: self.wiring.with("out_degree", count), ..self }
     }
@@ -190,12 +190,13 @@ impl Run {
         self.then(format_args!("set {}.{parameter} = {value}", cells.selection()))
     }
 
-    /// As [`Self::then_set`], for the synapses of a projection.
+    /// Does what [`Self::then_set`] does, for the synapses of a projection. [`Self::then_run`] must follow.
     pub fn then_set_synapses(self, synapses: &Projection, parameter: &str, value: impl Display) -> Self {
         self.then(format_args!("set {}.{parameter} = {value}", synapses.0))
     }
 
-    /// As [`Self::then_set`], for a `param` at the top level of the equations.
+    /// Does what [`Self::then_set`] does, for a `param` at the top level of the equations. [`Self::then_run`] must
+    /// follow.
     pub fn then_set_global(self, parameter: &str, value: impl Display) -> Self {
         self.then(format_args!("set {parameter} = {value}"))
     }
@@ -277,12 +278,14 @@ impl Network {
         Self { equations: equations.clone(), statements: 0 }
     }
 
+    /// Adds a group of cells, and returns the handle by which to connect and record them.
     pub fn add(&mut self, NeuronGroup { model, size, parameters }: NeuronGroup) -> Group {
         let name =
             self.add_statement("group", |name| format!("group {name}[{size}] = {model}{}", parameters.in_brackets()));
         Group { name, cells: 0..size }
     }
 
+    /// Adds synapses from one group to another, and returns the handle by which to record and change them.
     pub fn connect(
         &mut self,
         from: &Group,
@@ -306,7 +309,7 @@ impl Network {
         self.record_rows(cells, variable, &Rows(String::new()))
     }
 
-    /// As [`Self::record`], but not in every step.
+    /// Does what [`Self::record`] does, but keeps only some rows.
     pub fn record_rows(&mut self, cells: &Group, variable: &str, rows: &Rows) -> StateMonitor {
         self.monitor(&cells.selection(), variable, rows)
     }
@@ -316,11 +319,12 @@ impl Network {
         self.record_synapse_rows(synapses, variable, &Rows(String::new()))
     }
 
-    /// As [`Self::record_synapses`], but not in every step.
+    /// Does what [`Self::record_synapses`] does, but keeps only some rows.
     pub fn record_synapse_rows(&mut self, synapses: &Projection, variable: &str, rows: &Rows) -> StateMonitor {
         self.monitor(&synapses.0, variable, rows)
     }
 
+    /// Adds the statement that records a variable of some cells or synapses, and returns its monitor.
     fn monitor(&mut self, owner: &str, variable: &str, Rows(rows): &Rows) -> StateMonitor {
         StateMonitor(self.add_statement("monitor", |name| format!("record {owner}.{variable} to \"{name}\"{rows}")))
     }
@@ -332,6 +336,7 @@ impl Network {
         }))
     }
 
+    /// Records the spikes of some cells.
     pub fn record_spikes(&mut self, cells: &Group) -> SpikeMonitor {
         SpikeMonitor(
             self.add_statement("monitor", |name| format!("record spikes of {} to \"{name}\"", cells.selection())),
@@ -345,7 +350,8 @@ impl Network {
         whole.equations.run_on(*engine)
     }
 
-    /// Adds a statement, and returns the new name that it was offered.
+    /// Makes a new name that starts with `kind`, and adds the statement that `statement` writes with it. Returns the
+    /// name.
     fn add_statement(&mut self, kind: &str, statement: impl FnOnce(&str) -> String) -> String {
         self.statements += 1;
         let name = format!("{kind}_{}", self.statements);

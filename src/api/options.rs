@@ -25,7 +25,7 @@ pub struct LoadOptions {
     pub ions: Vec<String>,
     /// Changes to parameters, each a path and a value with its unit.
     pub set: Vec<(String, String)>,
-    /// It follows every operation on the model.
+    /// The observer that follows every operation on the model.
     pub observer: Option<Arc<dyn Observer>>,
     /// Free the parsed files as soon as a run or a bundle can do without them, and parse again for a next operation.
     /// Arbor's process then ends with each run too, and does not wait for the next.
@@ -48,7 +48,7 @@ impl Default for LoadOptions {
 /// How states are stepped. `docs/solvers.md` describes the methods.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Numerics {
-    /// With none, the model's file decides, and a run that diverges may start again with a more stable one.
+    /// The method. With none, the model's file decides, and a run that diverges may start again with a more stable one.
     pub method: Option<Method>,
     /// The relative error that [`Method::Rk45`] allows in each of its steps.
     pub tolerance: Option<f64>,
@@ -62,6 +62,7 @@ impl Numerics {
         passes::Options { solving, cold_schemes: self.cold_schemes }
     }
 
+    /// Fails if the tolerance lies outside its range.
     pub(super) fn check(self) -> Result<(), Error> {
         self.tolerance.map(Solving::checked_tolerance).transpose().map(drop).map_err(Error::usage)
     }
@@ -120,7 +121,7 @@ pub struct RunOptions {
     pub random: Random,
     pub numerics: Numerics,
     pub engine: Engine,
-    /// With none, it takes as many as help.
+    /// The number of threads. With none, it takes as many as help.
     pub threads: Option<u32>,
     /// The form of the mechanisms on Arbor. Naming one chooses Arbor.
     pub backend: Option<Backend>,
@@ -154,7 +155,8 @@ impl RunOptions {
         if self.gpu { self.backend.or(Some(Backend::Nmodl)) } else { self.backend }
     }
 
-    /// Returns the engine that is asked for. The options that only Arbor has choose that.
+    /// Returns the engine that is asked for. The options that only Arbor has choose that. It fails if a back end or a
+    /// GPU is asked for together with the direct engine.
     pub(super) fn chosen_engine(&self) -> Result<Engine, Error> {
         match (self.engine, self.chosen_backend()) {
             (Engine::Direct, Some(_)) => {
@@ -217,6 +219,7 @@ impl Default for FileOptions {
 }
 
 impl FileOptions {
+    /// Fails unless the name of any archive ends in `.npz`.
     pub(super) fn check(&self) -> Result<(), Error> {
         match &self.archive {
             Some(name) if !name.as_os_str().as_encoded_bytes().ends_with(b".npz") => {

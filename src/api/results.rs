@@ -39,7 +39,7 @@ impl SpikeMonitor {
 #[non_exhaustive]
 pub struct Traces {
     pub times: Vec<f64>,
-    /// Each has a value for each time.
+    /// The columns, each with a value for each time.
     pub columns: Vec<Vec<f64>>,
 }
 
@@ -88,13 +88,14 @@ struct ColumnPlace {
 }
 
 impl Results {
-    /// Returns the rows of a monitor. It fails only for a monitor of another network.
+    /// Returns the rows of a monitor. It fails if the run has none, as for a monitor of another network or a wrong
+    /// name.
     pub fn traces(&self, monitor: &StateMonitor) -> Result<&Traces, Error> {
         let table = self.tables.iter().rfind(|table| table.name == plain_name(&monitor.0));
         Ok(&table.ok_or_else(|| Error::usage(format!("this run has no traces `{}`", monitor.0)))?.traces)
     }
 
-    /// Returns the spikes of a monitor, in the order of their times. It fails only for a monitor of another network.
+    /// Returns the spikes of a monitor, in the order of their times. It fails if the run has no such monitor.
     pub fn spikes(&self, monitor: &SpikeMonitor) -> Result<&[Spike], Error> {
         let spikes = self.spikes.get(&plain_name(&monitor.0));
         Ok(spikes.ok_or_else(|| Error::usage(format!("this run has no spikes `{}`", monitor.0)))?)
@@ -147,6 +148,8 @@ impl Results {
         Self::of_runs(simulation, clock, arrays, &batch).into_values().next().ok_or_else(Error::results_are_missing)
     }
 
+    /// Sorts a simulation's arrays into the results of each run of a batch, by the folder that each file's name lies
+    /// in.
     fn of_runs(simulation: &model::Simulation, clock: Clock, arrays: Arrays, batch: &Batch) -> BTreeMap<usize, Self> {
         let mut runs = BTreeMap::from_iter(batch.members.iter().map(|member| (member.place, Self::default())));
         let member_of = batch.member_finder();

@@ -24,7 +24,7 @@ pub struct Runner<'a> {
     pub measures: Option<&'a Mutex<BTreeMap<usize, Measures>>>,
     /// The number of this runner among those of a sweep.
     number: usize,
-    /// It exists for [`Destination::Store`].
+    /// The store that takes the results, if the destination is [`Destination::Store`].
     store: Option<Store>,
     harvest: Harvest,
     last_batch: BatchOutcome,
@@ -54,6 +54,8 @@ pub fn run(session: &mut Session, job: Job) -> Result<Harvest, Error> {
 }
 
 impl<'a> Runner<'a> {
+    /// Makes a runner. For [`Destination::Store`] it creates the store, which for any runner but the first lies in a
+    /// folder named after its `number`.
     pub fn new(job: Job<'a>, session: &'a mut Session, number: usize) -> Result<Self, Error> {
         let store = match job.destination {
             Destination::Store(folder) if number == 0 => Some(Store::new(folder)?),
@@ -65,7 +67,8 @@ impl<'a> Runner<'a> {
         Ok(Self { job, session, threads, measures: None, number, store, harvest, last_batch })
     }
 
-    /// Hands the results over. After an error, it completes a store with partial results, or names the partial files.
+    /// Completes any store, and hands the results over. After an error, it completes a store only if that has partial
+    /// results, and returns the error with the names of any partial files.
     pub fn finish(mut self, result: Result<(), Error>) -> Result<Harvest, Error> {
         if let Some(store) = &self.store
             && (result.is_ok() || self.last_batch.partial_until.is_some())
@@ -81,7 +84,8 @@ impl<'a> Runner<'a> {
         run::Options { threads: self.threads, ..self.job.engine_options(self.session, model) }
     }
 
-    /// Runs the documents as they are. This is the one place that decides whether a run starts again, and how.
+    /// Lowers, plans and runs the documents as they are, and saves the last state if that is asked for. If the run
+    /// diverges, it may warn and start again with a more stable method. This is the one place that decides that.
     pub fn run_alone(&mut self, member: Member, shares: Shares) -> Result<(), Error> {
         self.session.options.method = self.job.options.numerics.method;
         let mut accepted = self.job.lower(self.session)?;
@@ -130,6 +134,7 @@ impl<'a> Runner<'a> {
         }
     }
 
+    /// Writes a script's present state to a file, tells the observer, and lists the file in the harvest.
     fn save_state(&mut self, script: &Script, file: &Path) -> Result<(), Error> {
         let mut snapshot = script.snapshot().map_err(|fault| self.session.error_of(fault))?;
         snapshot.attributes = self.job.saved_attributes().into();
@@ -139,7 +144,8 @@ impl<'a> Runner<'a> {
         Ok(())
     }
 
-    /// Runs a plan that holds one or more runs. Returns the places of those in which a cell has lost a state.
+    /// Runs a plan that holds one or more runs, and adds its results to the harvest or the store. It tells the observer
+    /// of the progress, the warnings and the files. Returns the places of the runs in which a cell has lost a state.
     pub fn simulate(
         &mut self,
         plan: &Plan,
@@ -198,7 +204,7 @@ impl<'a> Runner<'a> {
         }
     }
 
-    /// Returns the files that the last batch has kept, if it has stopped early and this has not been asked since.
+    /// Returns the files that the last batch has kept, if it has stopped early, and forgets that batch.
     pub fn take_partial_files(&mut self) -> Option<PartialFiles> {
         let BatchOutcome { files, partial_until, .. } = std::mem::take(&mut self.last_batch);
         if files.is_empty() {

@@ -127,7 +127,8 @@ impl Session {
         }
     }
 
-    /// Brings the documents up to date for a new operation, and resets the options of the lowering.
+    /// Brings the documents up to date for a new operation, and resets the options of the lowering. The report then has
+    /// just the faults of the reading, which the next [`Self::finish`] passes on.
     pub fn read(&mut self, reading: Reading) {
         if reading.for_sharing || self.reading.for_sharing {
             self.forget_documents();
@@ -146,7 +147,8 @@ impl Session {
         self.documents.sources.files().next().is_none()
     }
 
-    /// Makes the documents what the operation's changes and these further ones say, in place of the last call's.
+    /// Makes the documents what the operation's changes and these further ones say, in place of the last call's. It
+    /// starts a new report, which gets the faults of the reading.
     pub fn vary(&mut self, further_changes: &[(String, String)]) {
         let Inputs { loader, files, search, changes, variables, .. } = &self.inputs;
         let changes = changes.iter().chain(&self.reading.changes).chain(further_changes);
@@ -189,7 +191,8 @@ impl Session {
         }
     }
 
-    /// Makes the value of an option a text that diagnostics can point at, until the documents are next varied.
+    /// Adds the value of an option to the sources, so that diagnostics can point at it until the documents are next
+    /// varied. Returns the value with its span.
     pub fn option(&mut self, name: &str, value: &str) -> Request {
         let source = SourceFile { path: name.into(), text: value.into(), ..Default::default() };
         (value.into(), Span::new(self.documents.sources.add(source), 0..value.len()))
@@ -200,7 +203,8 @@ impl Session {
         self.inputs.files.first().map_or(Path::new(""), PathBuf::as_path)
     }
 
-    /// Builds the model. With a file missing it is empty, since every use of what that defines would be one more error.
+    /// Builds the model, and adds its faults to the report. With a file missing the model is empty, since every use of
+    /// what that defines would be one more error.
     pub fn lower(&self, goal: Goal) -> Model {
         let Self { documents, options, report, .. } = self;
         match &self.untouched {
@@ -210,7 +214,7 @@ impl Session {
         }
     }
 
-    /// Builds the model, and reports what Arbor cannot run.
+    /// Builds the model, removes what Arbor cannot run, and adds the faults of both steps to the report.
     pub fn lower_for_arbor(&self, goal: Goal) -> Model {
         let mut model = self.lower(goal);
         plan::accept(&mut model, &self.report);
@@ -223,7 +227,8 @@ impl Session {
         }
     }
 
-    /// Reports each output of the main simulation that would replace one of the model's files.
+    /// Reports each output of the main simulation that would replace one of the model's files. It does nothing if the
+    /// options allow writing anywhere.
     pub fn protect_inputs(&self, model: &Model) {
         if let Some(main) = model.simulations.first()
             && !self.options.write_anywhere
@@ -232,7 +237,8 @@ impl Session {
         }
     }
 
-    /// Reports each output of the main simulation that a link would take out of its folder.
+    /// Reports each output of the main simulation that a link would take out of its folder. It does nothing if the
+    /// options allow writing anywhere.
     pub fn refuse_links(&self, model: &Model, boundary: Boundary) {
         if let Some(main) = model.simulations.first()
             && !self.options.write_anywhere
@@ -248,7 +254,8 @@ impl Session {
         }
     }
 
-    /// Empties the report. Unless it has an error, the warnings that this operation has had already are left out.
+    /// Empties the report, and returns its diagnostics with their places looked up. Unless it has an error, the
+    /// warnings that this operation has had already are left out, and the others are noted as seen.
     pub fn take_diagnostics(&mut self) -> Vec<Diagnostic> {
         let has_errors = self.report.has_errors();
         let sources = &self.documents.sources;
@@ -261,7 +268,8 @@ impl Session {
         diagnostics.iter().map(|diagnostic| Diagnostic::resolve(diagnostic, sources, in_colour)).collect()
     }
 
-    /// Ends a step. It fails if the report has an error, and else passes the warnings on.
+    /// Ends a step, and empties the report. It fails if the report had an error, and else passes the warnings on to the
+    /// watch.
     pub fn finish(&mut self) -> Result<(), Error> {
         if self.report.has_errors() {
             return Err(self.failure());
@@ -281,7 +289,8 @@ impl Session {
         Provenance::of(files.filter(|file| paths.insert(&file.path)).map(|file| file.text.as_str()), &self.overrides)
     }
 
-    /// Turns the fault of a live simulation into an error, which may point into the documents.
+    /// Turns the fault of a live simulation into an error, which may point into the documents. For a fault of the
+    /// request, it empties the report into that error.
     pub fn error_of(&mut self, fault: Fault) -> Error {
         match fault {
             Fault::Run(error) => error.into(),
@@ -292,19 +301,21 @@ impl Session {
         }
     }
 
-    /// Empties a report that has an error.
+    /// Empties a report that has an error, and returns all its diagnostics as one error.
     fn failure(&mut self) -> Error {
         Error::with_diagnostics(ErrorKind::Model, self.take_diagnostics())
     }
 
-    /// Ends the step in which a target has made a plan, or has declined.
+    /// Returns the plan that a target has made, or fails with the reason why it has declined. Either way it ends the
+    /// step, as [`Self::finish`] does.
     pub fn planned<T>(&mut self, plan: source::Result<T>) -> Result<T, Error> {
         let plan = self.report.keep(plan).ok_or_else(|| self.failure())?;
         self.finish()?;
         Ok(plan)
     }
 
-    /// Fails if a back end cannot carry a plan, and warns where it draws other random numbers.
+    /// Fails if a back end cannot carry a plan, and warns where it draws other random numbers. It also ends the step,
+    /// as [`Self::finish`] does.
     pub fn check_backend(&mut self, plan: &Plan, backend: Backend) -> Result<(), Error> {
         if backend == Backend::Nmodl {
             self.report_all(nmodl::warnings_of_other_streams(plan));

@@ -36,7 +36,8 @@ impl Snapshot {
         Ok(run::write_files(Path::new(""), &[File::new(file.as_ref(), self.to_bytes()?)])?)
     }
 
-    /// Fails unless a file can be written that replaces nothing but another saved state.
+    /// Fails unless a file can be written that replaces nothing but another saved state. Trying that creates the folder
+    /// of the file.
     pub(super) fn check_destination(file: &Path) -> Result<(), Error> {
         let mut start = Vec::new();
         let is_read = std::fs::File::open(file).and_then(|opened| opened.take(64).read_to_end(&mut start)).is_ok();

@@ -15,7 +15,8 @@ pub enum Value {
 }
 
 impl Value {
-    /// Returns `None` for a text that is no number with a unit.
+    /// Returns the value as a live simulation takes it, in SI units. Returns `None` for a text that is no number, or
+    /// whose unit is unknown.
     pub(super) fn for_live(&self) -> Option<Values<'_>> {
         let text = match self {
             Self::Numbers(numbers) => return Some(Values::Numbers(numbers)),

@@ -36,11 +36,12 @@ impl Watch {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Says whether this operation meets a warning for the first time.
+    /// Notes a warning as seen, and returns whether this operation meets it for the first time.
     pub fn is_new(&self, warning: &source::Diagnostic) -> bool {
         self.state().seen.insert((warning.code, warning.span, warning.message.clone()))
     }
 
+    /// Tells the observer of a warning, and keeps it for the operation's result.
     pub fn add_warning(&self, warning: Diagnostic) {
         self.observer.warning(&warning);
         self.state().warnings.push(warning);

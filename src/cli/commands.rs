@@ -11,7 +11,8 @@ use super::terminal::{Terminal, columns};
 use super::{serve, testing};
 use crate::api::{self, CheckOptions, Conversion, Diagnostic, Error, LoadOptions, Model};
 
-/// Returns the exit status of a command that has said all that it has to say, or else the error that is left to print.
+/// Runs a command, and prints its result. Returns its exit status, or else an error that is left for the caller to
+/// print.
 pub fn execute(Arguments { command, common }: &Arguments, terminal: &Arc<Terminal>) -> Result<ExitCode, Error> {
     let loading = LoadOptions { observer: Some(terminal.clone()), saves_memory: true, ..common.load_options() };
     let open_all = |files: &[PathBuf]| Model::open(files, &loading);
@@ -40,6 +41,7 @@ pub fn execute(Arguments { command, common }: &Arguments, terminal: &Arc<Termina
     Ok(ExitCode::SUCCESS)
 }
 
+/// Runs the simulation or its sweep, and writes the output files. The observer prints their names.
 fn run(mut model: Model, arguments: &arguments::Run) -> Result<(), Error> {
     let state = arguments.load_state.as_ref().map(api::Snapshot::load).transpose()?;
     let options = api::RunOptions { state, ..arguments.run_options() };
@@ -70,6 +72,7 @@ fn bundle(mut model: Model, arguments: &arguments::Bundle, terminal: &Terminal) 
     Ok(())
 }
 
+/// Prints what can be recorded and what can be set, under the option that takes each path.
 fn paths(mut model: Model, pattern: Option<&str>, terminal: &Terminal) -> Result<(), Error> {
     let paths = model.paths(pattern)?;
     let sections: [(_, Vec<_>); 3] = [
@@ -83,6 +86,7 @@ fn paths(mut model: Model, pattern: Option<&str>, terminal: &Terminal) -> Result
     Ok(())
 }
 
+/// Prints the errors and warnings of a model. The exit status is a failure if there is an error.
 fn check(mut model: Model, arguments: &arguments::Check, terminal: &Terminal) -> Result<ExitCode, Error> {
     let diagnostics = model.check(&CheckOptions { engine: arguments.engine, strict: arguments.strict });
     match arguments.format {
@@ -92,7 +96,8 @@ fn check(mut model: Model, arguments: &arguments::Check, terminal: &Terminal) ->
     Ok(status_of(&diagnostics))
 }
 
-/// Judges each file alone. A fault in one does not stop the next.
+/// Validates each file alone, and prints the diagnostics, and as text also a verdict on each. A fault in one file does
+/// not stop the next.
 fn validate(arguments: &arguments::Validate, terminal: &Terminal) -> Result<ExitCode, Error> {
     let mut all_diagnostics = Vec::new();
     for path in &arguments.files {

@@ -9,7 +9,8 @@ pub fn outlive_size_limit() {
     drop(signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default()));
 }
 
-/// From now on, Ctrl-C and SIGTERM do not end the process, and [`Interrupt::has_come`] tells of them.
+/// Installs the handler by which Ctrl-C and SIGTERM no longer end the process, and [`Interrupt::has_come`] tells of
+/// them.
 pub fn catch_interrupts() {
     static HANDLER: Once = Once::new();
     HANDLER.call_once(|| {

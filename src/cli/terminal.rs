@@ -18,7 +18,7 @@ const TICKS: u64 = 1000;
 /// The observer of a command. It prints what it is told, and stops a run on Ctrl-C.
 pub struct Terminal {
     started: Instant,
-    /// It shows only if standard error is a terminal.
+    /// The progress bar, which shows only if standard error is a terminal.
     bar: Mutex<Option<ProgressBar>>,
 }
 
@@ -31,7 +31,7 @@ impl Terminal {
         self.bar.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Makes room for other text. The bar comes back with the next progress.
+    /// Clears the progress bar, to make room for other text. The bar comes back with the next progress.
     pub fn hide_progress(&self) {
         if let Some(bar) = self.bar().take() {
             bar.finish_and_clear();

@@ -7,6 +7,8 @@ use super::terminal::{Terminal, columns};
 use crate::api::{self, Error, LoadOptions, Observer, TestOptions};
 use crate::run::omv::{Finding, Verdict};
 
+/// Runs the tests and prints their table, or records a new test. The exit status is a failure if a test has failed, and
+/// it is an error if all were skipped.
 pub fn test(arguments: &Test, load: LoadOptions, terminal: &Terminal) -> Result<ExitCode, Error> {
     let not_found = |reason| crate::run::Error::File { action: "find", path: "nmlcc".into(), reason };
     let &Test { exact, jobs, engine, .. } = arguments;

@@ -46,7 +46,7 @@ pub struct Listing {
 }
 
 /// Turns expressions into locals and results. `policy` chooses the parts that get a local, and `hints` has the model's
-/// names for values.
+/// names for values. Each local takes a new name from `names`.
 pub fn bind(
     roots: &[Expr],
     hints: &HashMap<Expr, String>,
@@ -56,7 +56,8 @@ pub fn bind(
     bind_as(roots, hints, |expr| names.fresh(hints.get(expr).map_or("aux", String::as_str)), policy)
 }
 
-/// Does what [`bind`] does, for a printer that chooses the names itself.
+/// Does what [`bind`] does, for a printer that chooses the names itself. `fresh_name` must give each local a name that
+/// nothing else has.
 pub fn bind_as(
     roots: &[Expr],
     hints: &HashMap<Expr, String>,

@@ -28,7 +28,8 @@ pub trait Language {
     }
 }
 
-/// Prints instructions, one statement to a line. `hints` has the model's names for values, for the locals.
+/// Prints instructions, one statement to a line. `hints` has the model's names for values, for the locals. Each local
+/// takes a new name from `names`.
 pub fn print(
     instructions: &[Instruction],
     language: &dyn Language,
@@ -99,7 +100,8 @@ impl Printer<'_> {
     }
 }
 
-/// Gives each random number a variable, for a language in which every mention of one would be a new draw.
+/// Inserts before each list of assignments another that draws its random numbers into new variables, and makes the list
+/// read those. This is for a language in which every mention of a random number would be a new draw.
 pub fn draw_first(instructions: &mut Vec<Instruction>, names: &mut Namer) {
     for mut instruction in std::mem::take(instructions) {
         match &mut instruction {

@@ -19,7 +19,7 @@ pub type Values = IndexMap<String, Expr>;
 /// The key under which actions count their spikes. No state can have this name.
 pub const SPIKES: &str = "";
 
-/// How kinetic schemes start and step, where actions say that they do.
+/// The methods by which kinetic schemes start and step, where actions say that they do.
 #[derive(Clone, Copy, Default)]
 pub struct Schemes {
     pub start: SchemeStart,
@@ -133,6 +133,7 @@ impl<'a> Performer<'a> {
         self.values.get(state).cloned().unwrap_or_else(|| if state == SPIKES { 0.0.into() } else { Expr::named(state) })
     }
 
+    /// Gives a state a new value. Inside a condition, it also notes the earlier value in the innermost guard.
     fn set(&mut self, state: &str, value: Expr) {
         let before = self.present(state);
         if let Some(guard) = self.guards.last_mut() {

@@ -26,7 +26,7 @@ pub fn take_weight_from_events(kernel: &mut Kernel) {
 }
 
 /// Whether one instance can stand for many. That holds if states start at 0, events add to them, and all else is
-/// proportional to them.
+/// proportional to them. [`take_weight_from_events`] and the removal of dead code must have run first.
 pub fn is_additive(kernel: &Kernel) -> bool {
     let is_only_recorded = |state: &String| {
         kernel.recorded.values().any(|recorded| recorded == state)

@@ -11,11 +11,12 @@ use std::collections::{HashMap, HashSet};
 use crate::expr::Expr;
 use crate::model::{Instruction, Kernel, Mechanism, Scheme};
 
+/// Removes the states, stores and parameters that nothing outside the kernel depends on, and the currents that are 0.
 pub fn remove(kernel: &mut Kernel) {
     remove_all_but(kernel, &[]);
 }
 
-/// Removes the dead code, but keeps the states of `kept`, which an engine reads, and what they depend on.
+/// Does what [`remove`] does, but keeps the states of `kept`, which an engine reads, and what they depend on.
 pub fn remove_all_but(kernel: &mut Kernel, kept: &[String]) {
     kernel.currents.retain(|current| !current.value.is(0.0));
     let live = live_names(kernel, kept);

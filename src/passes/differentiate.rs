@@ -12,6 +12,7 @@ use super::fold::{add, div, mul, neg, node, scale, select, sub};
 use crate::expr::{Expr, Function, Node, Op, Symbol, post_order};
 use crate::model::Kernel;
 
+/// Sets the conductance of each current to its derivative by the voltage.
 pub fn add_conductances(kernel: &mut Kernel) {
     for current in &mut kernel.currents {
         current.conductance = derivative(&current.value, &Symbol::Voltage);

@@ -46,7 +46,7 @@ struct Power {
     offset: f64,
 }
 
-/// Rewrites the exponentials in a kernel's step.
+/// Rewrites the exponentials in a kernel's step as powers of shared ones, and gives the hints to the new forms too.
 pub fn share(kernel: &mut Kernel) {
     let replacements = replacements(kernel.step.iter().map(|update| &update.value));
     let mut rewriter = Rewriter::replacing(replacements);

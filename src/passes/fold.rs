@@ -93,6 +93,7 @@ pub fn reversed(expr: &Expr) -> Expr {
     }
 }
 
+/// Returns the folded sum. Constant terms are joined, and a negative term is subtracted.
 pub fn add(a: &Expr, b: &Expr) -> Expr {
     let offset = |expr: &Expr, term: f64| {
         let (inner_term, rest) = split_term(expr);
@@ -134,6 +135,7 @@ fn without(product: &Expr, factor: &Expr, depth: usize) -> Option<Expr> {
     from_first.or_else(|| without(b, factor, depth - 1).map(|rest| mul(a, &rest))).or_else(piecemeal)
 }
 
+/// Returns the folded product. Constant factors move to the front, and a divisor cancels against an equal factor.
 pub fn mul(a: &Expr, b: &Expr) -> Expr {
     let cancelled = |quotient: &Expr, multiplier: &Expr| {
         let (above, below) = quotient.as_binary(Op::Div)?;
@@ -150,6 +152,8 @@ pub fn mul(a: &Expr, b: &Expr) -> Expr {
     }
 }
 
+/// Returns the folded quotient. Constant factors move to the front, a divisor that is a factor cancels, and a division
+/// by a quotient becomes a product with its inverse.
 pub fn div(a: &Expr, b: &Expr) -> Expr {
     let (first, above) = split_factor(a);
     let (second, below) = split_factor(b);
@@ -167,6 +171,7 @@ pub fn div(a: &Expr, b: &Expr) -> Expr {
     }
 }
 
+/// Returns the folded power. A small whole exponent gives a product, and an exponent of 0.5 gives a square root.
 fn pow(base: &Expr, exponent: &Expr) -> Expr {
     match (base.as_number(), exponent.as_number()) {
         (Some(a), Some(b)) => tidied(a.powf(b)).into(),

@@ -18,9 +18,9 @@ use crate::model::{Assignment, Kernel};
 /// Which fixed values are worth a state.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Aim {
-    /// All that takes longer to work out than to load.
+    /// Every value that takes longer to work out than to load gets a state.
     Speed,
-    /// What a person would work out once: calls and powers, with no number in front.
+    /// What a person would work out once gets a state: calls and powers, with no number in front.
     Reading,
 }
 

@@ -135,6 +135,8 @@ fn initial_values(mechanism: &Mechanism, scheme_start: SchemeStart) -> Values {
     }
     pending.extend(mechanism.schemes.iter().flat_map(|scheme| kinetic::start(scheme, scheme_start)));
 
+    /// Returns a state's first value in terms of no other state, and enters it and those that it reads into `done`.
+    /// Returns `None` for a name that is no state.
     fn resolve(state: &str, pending: &Values, done: &mut Values) -> Option<Expr> {
         if !done.contains_key(state) {
             let value = pending.get(state)?;
@@ -164,7 +166,8 @@ pub fn hints(definitions: &Values) -> HashMap<Expr, String> {
     hints
 }
 
-/// Returns a state that holds a variable when samples are taken, just after the currents.
+/// Returns the state that holds a variable when samples are taken, just after the currents. Unless the variable is a
+/// state already, it adds one to the system, with the stores that keep it up to date.
 fn record(system: &mut System, name: &str, definition: Option<&Expr>) -> String {
     let mut value = definition.cloned().unwrap_or_else(|| Expr::named(name));
     if system.kernel.kind == Kind::PointCell {
@@ -186,8 +189,8 @@ fn record(system: &mut System, name: &str, definition: Option<&Expr>) -> String 
     state
 }
 
-/// Reads each sum from a state that keeps it from the step before. The rest of the value then does not lag with it,
-/// and shows the jumps that have arrived since.
+/// Adds a state for each sum in a value, which keeps that sum from the step before, and returns the value in terms of
+/// those states. The rest of the value then does not lag with the sums, and shows the jumps that have arrived since.
 fn with_last_sums(system: &mut System, name: &str, value: &Expr) -> Expr {
     let mut states = HashMap::new();
     for sum in symbols([value]).into_iter().filter(|symbol| symbol.is_sum()) {

@@ -52,7 +52,7 @@ pub fn add_steps(system: &mut System) {
     }
 }
 
-/// Returns the occupancies after one step.
+/// Returns the occupancies after one step. A scheme that is too large for the exact step takes the implicit one.
 pub fn step(scheme: &Scheme, before: Vec<Expr>, method: SchemeStep) -> Vec<Expr> {
     if method == SchemeStep::Exact
         && let Some(after) = exact_step(scheme, &before)

@@ -20,15 +20,16 @@ pub fn wait_for_concentrations(kernel: &mut Kernel) {
 }
 
 /// Puts off the step of a junction that reads its peer's voltage, so that it sees what the peer has reached in the same
-/// step. This is for a simulator whose cells take their steps one after another.
+/// step. This is for a simulator whose cells take their steps one after another. It leaves a kernel alone that has a
+/// procedure, or stores after its step.
 pub fn wait_for_peer(kernel: &mut Kernel) {
     if kernel.after_step.is_empty() && kernel.procedure.is_empty() {
         wait_for(kernel, |symbol| *symbol == Symbol::PeerVoltage);
     }
 }
 
-/// Moves the whole step to the next currents, if it reads a symbol that `is_late` accepts. The first currents take no
-/// step.
+/// Moves the whole step to the next currents, if it reads a symbol that `is_late` accepts. It then adds a state by
+/// which the first currents know to take no step.
 fn wait_for(kernel: &mut Kernel, is_late: impl Fn(&Symbol) -> bool) {
     let mut reads = Dependence::on(is_late);
     if !kernel.step.iter().any(|update| reads.of(&update.value)) {

@@ -138,7 +138,8 @@ fn parts(cell: &CableCell) -> Vec<Part> {
         .collect()
 }
 
-/// Turns an extent into a region, under the name of a segment group that covers exactly that, if there is one.
+/// Turns an extent into a region, under the name of a segment group that covers exactly that, if there is one. An
+/// extent of all pieces gives the region of the whole cell.
 fn named_region(cell: &CableCell, extent: Extent) -> Region {
     let morphology = &cell.morphology;
     if extent.len() == morphology.pieces.len() {
@@ -160,7 +161,8 @@ fn density_at(cell: &CableCell, at: Location) -> Option<MechanismId> {
     cell.densities().find(|(region, _)| region.extent.contains(&piece)).map(|(_, density)| density.mechanism)
 }
 
-/// Joins the mechanisms of `ids` into one, in which each variable's name starts with that of its member.
+/// Joins the mechanisms of `ids` into one, in which each variable's name starts with that of its member. Returns that
+/// mechanism, and the new names of each member's variables.
 fn merge(
     ids: &BTreeSet<MechanismId>,
     mechanisms: &IndexSlice<MechanismId, [Mechanism]>,
@@ -213,7 +215,8 @@ fn merge(
 }
 
 /// Makes a super-mechanism read its own states in place of the ion currents and concentrations that it writes. Every
-/// channel of an ion is now in it, and a mechanism may not both read and write one ion variable.
+/// channel of an ion is now in it, and a mechanism may not both read and write one ion variable. It adds a state for
+/// each such current. The current of an ion that it does not write reads as 0.
 fn keep_ions_inside(merged: &mut Mechanism, namer: &mut Namer) {
     for symbol in merged.symbols() {
         let Symbol::Ion(ion, quantity) = &symbol else { continue };

@@ -24,7 +24,7 @@ pub struct Numerics {
 }
 
 impl Numerics {
-    /// Whether there is any choice to make.
+    /// Whether the passes have any choice to make for a mechanism, of a solver or of the order of random streams.
     pub fn can_vary(mechanism: &Mechanism, options: Options) -> bool {
         let is_random = |symbol: &Symbol| matches!(symbol, Symbol::Random(_) | Symbol::Noise(_));
         let takes_any_equation = matches!(method_of(mechanism, options), Method::Euler | Method::Rk4);

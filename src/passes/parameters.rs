@@ -73,7 +73,8 @@ impl FromStr for Filter {
     }
 }
 
-/// Inlines each parameter that neither the model nor the filter keeps, in every mechanism of the model.
+/// Inlines each parameter that neither the model nor the filter keeps, in every mechanism of the model. It also
+/// rewrites the values that each use gives, as [`settle_one`] says.
 pub fn settle(model: &mut Model, filter: &Filter, options: Options) {
     let mut mechanisms = std::mem::take(&mut model.mechanisms);
     let mut uses: IndexVec<MechanismId, Vec<&mut Use>> = mechanisms.iter().map(|_| Vec::new()).collect();

@@ -31,6 +31,8 @@ pub fn compile(model: &Model, options: Options) -> Result<Vec<Portable>> {
     model.mechanisms.iter().map(|mechanism| compile_one(mechanism, options.or_those_of(model))).collect()
 }
 
+/// Runs all passes on one mechanism. The sums over a cell's attachments become inputs, and any other use of its
+/// attachments is an error.
 fn compile_one(mechanism: &Mechanism, options: Options) -> Result<Portable> {
     if let Some(obstacle) = mechanism.attachments.beyond_plain_sums().next() {
         return Err(obstacle);

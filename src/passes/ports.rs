@@ -12,8 +12,8 @@ use crate::expr::{Coupling, Expr, Symbol};
 use crate::model::{Action, Mechanism};
 use crate::names::Namer;
 
-/// Counts the events that a cell's conditions send to a port. The count becomes an output, which is read as
-/// [`Coupling::CellEvents`].
+/// Adds a state to a cell that counts the events which its conditions send to a port, in place of sending them. The
+/// count becomes an output, which is read as [`Coupling::CellEvents`].
 pub fn count_events(mechanism: &mut Mechanism, port: &str) {
     let count = Namer::default().claiming(mechanism.variables()).fresh("events");
     let turn = mechanism.schedule.iter_mut().map(|schedule| &mut schedule.step);
@@ -24,9 +24,10 @@ pub fn count_events(mechanism: &mut Mechanism, port: &str) {
     mechanism.states.push(count);
 }
 
-/// Counts what a cell sends from its own handlers of events. `None` stands for its spikes.
+/// Makes a cell's handlers of events count what they send to a port in a new state, in place of sending it. `None`
+/// stands for the port of its spikes.
 ///
-/// Returns the state that holds the count, unless there are never any.
+/// Returns that state. If the handlers send nothing there, it changes nothing and returns `None`.
 pub fn count_relayed_events(mechanism: &mut Mechanism, port: Option<&str>) -> Option<String> {
     if !mechanism.on_event.iter().flat_map(Action::flattened).any(|action| sends_to(action, port)) {
         return None;

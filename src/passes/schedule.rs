@@ -122,8 +122,9 @@ fn assigned(actions: &[Action]) -> Vec<String> {
     names
 }
 
-/// Returns a state that holds a value as it was at the end of a step, when samples are taken: that is after the next
-/// events and currents. The variable and its new copy are added to `copies`.
+/// Adds to a schedule the actions that keep a variable's value from the end of a step until samples are taken, which is
+/// after the next events and currents. Returns the new state that a sample reads. The variable and its first copy are
+/// added to `copies`.
 fn record(schedule: &mut Schedule, kind: Kind, names: &mut Namer, name: &str, copies: &mut Vec<Copied>) -> String {
     let shown = schedule
         .exposures
@@ -149,8 +150,8 @@ fn record(schedule: &mut Schedule, kind: Kind, names: &mut Namer, name: &str, co
     sampled
 }
 
-/// Makes a mechanism keep the value that a recording of a variable would show, and returns what reads it when the
-/// currents are computed.
+/// Makes a mechanism's schedule keep the value that a recording of a variable would show, and returns what reads it
+/// when the currents are computed. A mechanism with no schedule stays as it is, and the result is the variable itself.
 pub fn value_in_row(mechanism: &mut Mechanism, variable: &str) -> Expr {
     let mut names = Namer::default().claiming(mechanism.variables());
     let Some(schedule) = &mut mechanism.schedule else { return Expr::named(variable) };
@@ -180,7 +181,8 @@ fn fix_start(schedule: &mut Schedule, mechanism: &Mechanism, System { kernel, na
     });
 }
 
-/// Gives NEURON's times in terms of those that a kernel reads in each phase: see `time.rs`.
+/// Shifts the time that a schedule of NEURON reads: by a whole step in its step, and by half a step in the currents of
+/// a density. `time.rs` says which time a kernel reads in each phase. A schedule of jLEMS stays as it is.
 fn fix_times(schedule: &mut Schedule, kind: Kind) {
     let later = |steps: f64| {
         move |symbol: &Symbol| {
@@ -203,7 +205,8 @@ struct Phases {
 }
 
 impl Phases {
-    /// Drops each copy that is never out of date.
+    /// Drops each copy that is never out of date, and makes the phases, the system and its recordings read the
+    /// original.
     fn merge_equal(&mut self, copies: &[Copied], system: &mut System) {
         let mut originals: IndexMap<String, String> = IndexMap::new();
         for Copied { original, copy } in copies {

@@ -62,12 +62,14 @@ struct Skewer<'a> {
 }
 
 impl Skewer<'_> {
-    /// Writes out an expression's derived variables, with their skews.
+    /// Returns an expression with its derived variables written out, with their skews. This may add states to the
+    /// result, as [`Self::variable`] does.
     fn skewed(&mut self, expr: &Expr) -> Expr {
         expr.substitute(|symbol| self.variable(symbol.name()?))
     }
 
-    /// Returns what a reader sees of a derived variable, or `None` for any other name.
+    /// Returns what a reader sees of a derived variable, or `None` for any other name. For a variable that is read a
+    /// step late, the first call adds a state to the result, and enters it into `memories`.
     fn variable(&mut self, name: &str) -> Option<Expr> {
         let original = self.original;
         let definition = original.derived.get(name)?;

@@ -5,7 +5,8 @@ use super::system::System;
 use super::{inline, kinetic, random, schedule, skews, solver};
 use crate::model::{Mechanism, Method};
 
-/// Writes out a mechanism's derived variables, and turns its equations into one step.
+/// Writes out a mechanism's derived variables, and turns its equations into one step. A mechanism that has a schedule
+/// follows that, whatever method the options ask for.
 pub fn solve(mechanism: &Mechanism, options: Options) -> System {
     tracing::trace!("before the passes:\n{mechanism}");
     let mut system = match &mechanism.schedule {

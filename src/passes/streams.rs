@@ -14,8 +14,8 @@ use crate::expr::{Expr, Function, Op, Symbol, symbols};
 use crate::model::{Action, Assignment, Mechanism, Parameter};
 use crate::names::Namer;
 
-/// Returns the mechanism that draws from its stream, and the names of its new parameters: the seed, and the stream's
-/// name and index. Returns `None` if it has no stream, or draws nothing.
+/// Returns a copy of a mechanism that draws from its stream, and the names of its new parameters: the seed, and the
+/// stream's name and index. Returns `None` if it has no stream, or draws nothing.
 pub fn draw_from_stream(mechanism: &Mechanism) -> Option<(Mechanism, Vec<String>)> {
     if !mechanism.has_stream {
         return None;
@@ -89,7 +89,8 @@ impl Stream {
             .call(Function::Philox)
     }
 
-    /// Returns the actions with their calls of `random` taken from the stream.
+    /// Returns the actions with their calls of `random` taken from the stream, each after a new action that counts its
+    /// draws. If there is any such call, it marks the stream as used.
     fn numbered(&mut self, actions: &[Action], place: Place) -> Vec<Action> {
         let mut result = Vec::new();
         for action in actions {
@@ -107,8 +108,8 @@ impl Stream {
         result
     }
 
-    /// Returns an expression with its calls of `random` taken from the stream, and adds the action that counts them to
-    /// `before`.
+    /// Returns an expression with its calls of `random` taken from the stream. If it has any, the action that counts
+    /// them is added to `before`, and the stream is marked as used.
     fn drawn(&mut self, expr: &Expr, before: &mut Vec<Action>) -> Expr {
         let calls = random_calls([expr]);
         let count = Expr::named(&self.counter);

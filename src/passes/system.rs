@@ -45,6 +45,8 @@ impl System {
         }
     }
 
+    /// Replaces each expression of the kernel, the derivatives, the rates, the outputs, the spikes, the voltage and the
+    /// triggers by what `map` makes of it.
     pub fn map_expressions(&mut self, mut map: impl FnMut(&Expr) -> Expr) {
         self.kernel.map_expressions(&mut map);
         let derivatives = self.derivatives.iter_mut().map(|derivative| &mut derivative.value);
@@ -64,8 +66,10 @@ impl System {
     }
 
     /// Moves the conditions of a point mechanism or a junction from after the step to the currents, where NEURON runs
-    /// them. A clamp sets its current in a condition. That is then a function of the present voltage, and the step of
-    /// the voltage is implicit in it.
+    /// them, and clears its triggers. Any other kind of mechanism stays as it is.
+    ///
+    /// A clamp sets its current in a condition. That is then a function of the present voltage, and the step of the
+    /// voltage is implicit in it.
     pub fn place_conditions(&mut self) {
         let kernel = &mut self.kernel;
         if matches!(kernel.kind, Kind::Point | Kind::Junction) {
@@ -99,7 +103,8 @@ impl System {
         }
     }
 
-    /// Returns a state that counts the spikes of the last step, unless there are never any.
+    /// Returns the state that counts the spikes of the last step, and adds one to the kernel if the count is no state
+    /// yet. Returns `None` if there are never any spikes.
     pub fn store_spikes(&mut self) -> Option<String> {
         if self.spikes.is(0.0) {
             return None;
@@ -113,7 +118,8 @@ impl System {
         Some(state)
     }
 
-    /// Gives each output a state that bears its name, from which the simulator copies it.
+    /// Turns the system into its kernel. Each output gets a state that bears its name, from which the simulator copies
+    /// it: a state that is the output is renamed, and otherwise one is added.
     ///
     /// A kernel has no spikes. A target must first keep them, as with [`Self::store_spikes`].
     pub fn into_kernel(mut self) -> Kernel {

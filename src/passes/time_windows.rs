@@ -53,7 +53,8 @@ impl Pruner<'_> {
         }
     }
 
-    /// Returns the cases in which a condition holds, or `None` if it is not made of such comparisons alone.
+    /// Returns the cases in which a condition holds, or `None` if it is not made of such comparisons alone. It enters
+    /// the comparisons that it meets into `comparisons`.
     fn cases(&mut self, condition: &Expr) -> Option<Cases> {
         let Node::Binary(op, a, b) = condition.node() else { return None };
         match op {
@@ -68,7 +69,8 @@ impl Pruner<'_> {
         }
     }
 
-    /// Returns the cases in which `a < b`, or `None` if that is one comparison too many.
+    /// Enters the comparison `a < b` into `comparisons` if it is new, and returns the cases in which it holds. Returns
+    /// `None` if it is one comparison too many.
     fn less(&mut self, a: &Expr, b: &Expr) -> Option<Cases> {
         let (index, _) = self.comparisons.insert_full((a.clone(), b.clone()));
         if index >= MOST_COMPARISONS {

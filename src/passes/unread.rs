@@ -11,6 +11,8 @@ use std::collections::{BTreeMap, HashSet};
 use crate::expr::Expr;
 use crate::model::{Change, Current, Mechanism, Model, Sum};
 
+/// Drops each output that no mechanism of the model reads, and moves each ion current that none reads into the plain
+/// current of the membrane.
 pub fn remove(model: &mut Model) {
     let mut read: HashSet<_> = model.mechanisms.iter().flat_map(Mechanism::symbols).collect();
     read.extend(model.mechanisms.iter().flat_map(|mechanism| &mechanism.changes).map(Change::symbol));

@@ -90,7 +90,8 @@ impl<'a> Batch<'a> {
         }
     }
 
-    /// Notes what an engine tells of a run that has reached its end.
+    /// Notes in `batch_outcome` which runs have lost a state, and what the engine has warned of, once it has reached
+    /// its end.
     fn note_end(&self, simulation: &Simulation, outcome: Outcome, batch_outcome: &mut BatchOutcome) {
         // In a joined model, the populations of the runs take turns.
         let place_of =
@@ -99,14 +100,15 @@ impl<'a> Batch<'a> {
         batch_outcome.said = outcome.said;
     }
 
-    /// Lists in a store, for each run, the results before the row `end`.
+    /// Writes what a filling still holds to its store, and lists there the results of each run before the row `end`.
     fn finish(&self, filling: Filling, end: u64) -> Result<(), Error> {
         let member_of = self.member_finder();
         let places = self.members.iter().map(|member| member.place);
         filling.finish(end, places, |name| Some(member_of(Path::new(name))?.place))
     }
 
-    /// Returns the results of all runs. A batch that stops early keeps none.
+    /// Runs a plan, and returns the results of all its runs. It notes their end in `batch_outcome`. A batch that stops
+    /// early keeps no results.
     pub fn run_into_arrays(
         &self,
         plan: &Plan,
@@ -120,7 +122,8 @@ impl<'a> Batch<'a> {
         Ok(arrays)
     }
 
-    /// Adds the results to a store, even partial ones, and writes any archives.
+    /// Runs a plan, adds its results to a store, even partial ones, and writes any archives. It notes in
+    /// `batch_outcome` how the run has ended.
     pub fn run_into_store(
         &self,
         plan: &Plan,
@@ -149,7 +152,8 @@ impl<'a> Batch<'a> {
         }
     }
 
-    /// Writes the output files, and any archives, pictures and reports. They take their names only once all are whole.
+    /// Runs a plan, and writes the output files, and any archives, pictures and reports. They take their names only
+    /// once all are whole, and a run that stops early may leave `.partial` files. `batch_outcome` gets the names.
     pub fn run_into_files(
         &self,
         plan: &Plan,
@@ -231,7 +235,8 @@ impl<'a> Batch<'a> {
         Ok(left_out)
     }
 
-    /// Gives the files their names and hands the measures over, but for those of the runs that are lost.
+    /// Gives the files their names, lists those in `batch_outcome`, and hands the measures over. It leaves out the
+    /// files and the measures of the runs that have lost a state.
     fn complete(
         &self,
         files: Files,
@@ -254,7 +259,8 @@ impl<'a> Batch<'a> {
         self.boundary.map_or(Ok(()), |boundary| boundary.check(file))
     }
 
-    /// Fails if an output would leave the boundary, or an archive cannot be created.
+    /// Fails if an output would leave the boundary, or an archive cannot be created. Trying that creates the folder of
+    /// each archive.
     fn check_outputs(&self, simulation: &Simulation) -> Result<(), Error> {
         self.check_sweep_folders()?;
         // Each picture lies beside one of these, or else in the folder of its run.

@@ -26,13 +26,16 @@ struct Manifest {
 
 /// What the user allows a bundle to do in its folder.
 pub struct Permissions {
-    /// A file that a user edited or added stays, or with this is moved aside. Each such file gets a warning.
+    /// Whether a file that a user edited or added is moved aside and replaced, and not kept. Either gives a warning.
     pub force: bool,
-    /// Files may leave the folder through a link.
+    /// Whether files may leave the folder through a link.
     pub write_anywhere: bool,
 }
 
 /// Writes a bundle of the model in `source`, and removes the rest of the earlier one. Returns the paths that it wrote.
+///
+/// A file that a user has edited stays, unless `force` moves it aside, and a file from another model is moved aside.
+/// Each of these gives a warning.
 pub fn write(
     folder: &Path,
     files: &[File],

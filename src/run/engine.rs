@@ -29,7 +29,8 @@ impl Engine {
         }
     }
 
-    /// Decides for a model, and reports what the chosen engine cannot run. The result is never [`Self::Auto`].
+    /// Chooses the engine for a model, and reports what that cannot run. For Arbor, it also removes those parts from
+    /// the model. The result is never [`Self::Auto`].
     pub(crate) fn accept(self, model: &mut Model, report: &Report) -> Self {
         let has_simulation = model.simulations.iter().any(|simulation| !simulation.is_optional);
         let chosen = match (self, target::direct::obstacle(model)) {

@@ -22,7 +22,7 @@ pub enum EnginePlan {
 }
 
 impl EnginePlan {
-    /// For a model with one simulation, which [`Engine::accept`] has taken.
+    /// Lets an engine make its plan of a model with one simulation, which [`Engine::accept`] has taken.
     pub fn of(model: Model, engine: Engine, options: &Options) -> source::Result<Self> {
         if engine == Engine::Direct {
             let planning = target::direct::Options { passes: options.passes, keeps_states: options.keeps_states };
@@ -56,7 +56,7 @@ impl EnginePlan {
         }
     }
 
-    /// Runs it from its start to its end.
+    /// Runs the simulation from its start to its end, and gives the outputs its rows and spikes.
     pub fn simulate(
         &self,
         options: &Options,
@@ -69,7 +69,8 @@ impl EnginePlan {
         }
     }
 
-    /// Starts it, for a caller that takes it forward in pieces.
+    /// Starts the simulation, for a caller that takes it forward in pieces. On Arbor, it fails if the back end cannot
+    /// carry the plan.
     pub fn start(self, options: &Options) -> Result<Box<dyn Stepper>, Error> {
         match self {
             Self::Direct(plan) => Ok(Box::new(direct::start(plan, options)?)),

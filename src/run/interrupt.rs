@@ -13,6 +13,7 @@ impl Interrupt {
         HAS_COME.load(Ordering::Relaxed)
     }
 
+    /// Notes that Ctrl-C has come.
     #[cfg(feature = "cli")]
     pub fn note() {
         HAS_COME.store(true, Ordering::Relaxed);

@@ -47,7 +47,9 @@ pub struct Conversion<'a> {
     pub cells: BTreeSet<String>,
 }
 
-/// Writes the files, and returns their paths. A file in the way that would be missed is moved aside, with a warning.
+/// Writes the files, enters them into the folder's ledger, and returns the paths that it wrote. A file in the way that
+/// would be missed is moved aside, with a warning. A copy under a short name is left out, with a warning, if another
+/// cell needs the form that is there.
 pub fn write(
     folder: &Path,
     files: &[File],
@@ -104,7 +106,8 @@ pub fn write(
     Ok(written)
 }
 
-/// Enters one file that the caller writes, and returns whether it last came from another source.
+/// Enters one file that the caller writes into the folder's ledger, and saves that. Returns whether the file last came
+/// from another source.
 pub fn note(folder: &Path, name: &str, digest: &str, source: &Path, warn: &dyn Fn(String)) -> Result<bool, Error> {
     let mut ledger = read(folder, warn)?;
     let source = digest_of_way(folder, source);
@@ -128,7 +131,8 @@ fn save(folder: &Path, ledger: Ledger) -> Result<(), Error> {
     Staged::of_json(folder, NAME, &Ledger { format: FORMAT, ..ledger })?.complete()
 }
 
-/// Reads the ledger of a folder. A missing one is empty, a damaged one is moved aside, and a newer one is an error.
+/// Reads the ledger of a folder. A missing one is empty, a damaged one is moved aside with a warning, and a newer one
+/// is an error.
 fn read(folder: &Path, warn: &dyn Fn(String)) -> Result<Ledger, Error> {
     #[derive(Deserialize)]
     struct Version {

@@ -22,17 +22,17 @@ pub struct Options {
     pub idle_driver: Option<IdleDriver>,
     /// If the run diverges, the caller will start it again with this method, so its partial results are not kept.
     pub restart_with: Option<Method>,
-    /// A cell that loses a state is only noted in the [`Outcome`].
+    /// Whether a cell that loses a state is only noted in the [`Outcome`], and does not stop the run.
     pub outlives_faults: bool,
-    /// The engine does not write to the terminal, and its warnings are in the [`Outcome`].
+    /// Whether the engine keeps its warnings for the [`Outcome`], and writes nothing to the terminal.
     pub is_quiet: bool,
-    /// The states that nothing reads are kept too, since a caller may ask for them.
+    /// Whether the states that nothing reads are kept too, since a caller may ask for them.
     pub keeps_states: bool,
     /// The form of the mechanisms on Arbor.
     pub backend: Backend,
-    /// Arbor runs on a GPU.
+    /// Whether Arbor runs on a GPU.
     pub gpu: bool,
-    /// Arbor gets a mechanism for each channel, and not one for each part of a cell.
+    /// Whether Arbor gets a mechanism for each channel, and not one for each part of a cell.
     pub keeps_channels_apart: bool,
 }
 

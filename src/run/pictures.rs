@@ -8,7 +8,8 @@ use super::python::{self, PythonChoice};
 use super::write;
 use crate::codegen::File;
 
-/// Turns the descriptions of [`crate::target::pictures`] into files of a format.
+/// Runs Python to turn the descriptions of [`crate::target::pictures`] into pictures of a format, and returns those as
+/// files that are not yet written. It may first set up a Python that has matplotlib.
 pub fn draw(pictures: &[File], format: &str, python: &PythonChoice) -> Result<Vec<File<'static>>, Error> {
     let python = python::find(python, &[python::MATPLOTLIB], &cache_folder()?)?;
     let scratch = scratch_folder()?;

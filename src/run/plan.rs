@@ -62,7 +62,7 @@ impl Plan {
         outcome.map_err(|error| Stop { error: on_progress(share).err().unwrap_or(error), end })
     }
 
-    /// Writes what the Python package needs to make a recipe of a plan for Arbor.
+    /// Writes what the Python package needs to make a recipe of a plan for Arbor. It fails for any other plan.
     pub fn write_recipe(&self, options: &Options, folder: &Path) -> Result<(), Error> {
         match self {
             Self::Whole(EnginePlan::Arbor(plan)) => arbor::prepare(plan, self.simulation(), options, folder),

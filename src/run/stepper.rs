@@ -35,12 +35,14 @@ pub trait Stepper {
     fn can_get(&self, variables: &[Variable]) -> Access;
 
     /// Reads states and voltages, as they are before the events that are due now. The caller knows the other values.
+    /// [`Self::can_get`] must have said that it is ready for them.
     fn get(&mut self, variables: &[Variable]) -> Result<Vec<f64>, Error>;
 
     /// Says whether [`Self::set`] can give these variables these values.
     fn can_set(&self, variables: &[Variable], values: &[f64]) -> Access;
 
-    /// Gives each variable its value, from the next step on.
+    /// Gives each variable its value, from the next step on. [`Self::can_set`] must have said that it is ready for
+    /// them.
     fn set(&mut self, variables: &[Variable], values: &[f64]) -> Result<(), Error>;
 
     /// Returns all that changes by itself: the time, the states, the events in flight and the random streams.
@@ -53,7 +55,7 @@ pub trait Stepper {
     /// fit give an error.
     fn restore(&mut self, saved: &[u8]) -> Result<(), Error>;
 
-    /// Takes what the steps so far have given cause to warn of.
+    /// Returns the warnings that the steps so far have given cause for, and forgets them.
     fn take_warnings(&mut self) -> Vec<String>;
 
     /// Returns how long its work has taken so far.

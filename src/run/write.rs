@@ -30,7 +30,7 @@ impl<W: Write> Write for Digesting<W> {
     }
 }
 
-/// Returns the digest of what `content` writes.
+/// Lets `content` write to `out`, and returns the digest of what it wrote.
 fn write_with_digest(out: impl Write, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<String> {
     let mut out = BufWriter::new(Digesting { out, hasher: SipHasher13::new() });
     content(&mut out)?;
@@ -86,7 +86,8 @@ pub struct Staged {
 }
 
 impl Staged {
-    /// Writes a file beside its place in a folder.
+    /// Writes a file under a temporary name beside its place in a folder. It takes its name only with
+    /// [`Self::complete`].
     pub fn new(folder: &Path, file: &File) -> Result<Self, Error> {
         let path = folder.join(&file.path);
         let staged = temporary_beside(&path)?;
@@ -94,7 +95,7 @@ impl Staged {
         Ok(Self { temporary: staged.into_temp_path(), path, digest })
     }
 
-    /// As [`Self::new`], for a value as JSON.
+    /// Does what [`Self::new`] does, for a file that holds a value as JSON.
     pub fn of_json(folder: &Path, name: &str, value: &impl Serialize) -> Result<Self, Error> {
         let content = |out: &mut dyn Write| {
             serde_json::to_writer_pretty(&mut *out, value)?;
@@ -115,7 +116,7 @@ pub fn write_files(folder: &Path, files: &[File]) -> Result<(), Error> {
     staged.into_iter().try_for_each(Staged::complete)
 }
 
-/// Creates an empty file that can later take the place of `path`.
+/// Creates an empty file that can later take the place of `path`, and the folder of that if it is missing.
 pub fn temporary_beside(path: &Path) -> Result<NamedTempFile, Error> {
     let parent = create_parent(path)?;
     if path.is_dir() {

@@ -14,7 +14,7 @@ pub type Variant = Vec<(String, String)>;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Axis {
     pub path: String,
-    /// Each has its unit.
+    /// Its values, each with its unit.
     pub values: Vec<String>,
 }
 

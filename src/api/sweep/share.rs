@@ -79,6 +79,7 @@ pub struct Gate<'a> {
 }
 
 impl Gate<'_> {
+    /// Lets go of this thread's sender, and waits until all other threads have done so too.
     fn pass(&mut self) {
         self.sender = None;
         while self.receiver.lock().unwrap_or_else(PoisonError::into_inner).recv().is_ok() {}
@@ -95,6 +96,7 @@ pub struct Share<'a> {
 }
 
 impl<'a> Share<'a> {
+    /// Makes a share, and has the runner's session keep what the variants have in common from now on.
     pub fn new(runner: Runner<'a>, table: &'a Table<'a>, places: Range<usize>) -> Self {
         runner.session.untouched = Some(Default::default());
         Self { runner, places, table, done: 0 }
@@ -109,6 +111,8 @@ impl<'a> Share<'a> {
         self.runner.finish(result)
     }
 
+    /// Lowers the variants one after another, and runs those that are alike together, whenever enough of them wait and
+    /// at the end. Before the first run, it waits at the gate for the other threads.
     fn run_all(&mut self, mut first: Option<Accepted>, gate: &mut Gate) -> Result<(), Error> {
         let mut groups = Vec::<Waiting>::new();
         let mut singles = Vec::new();
@@ -166,6 +170,7 @@ impl<'a> Share<'a> {
         self.done as f64 / self.places.len() as f64
     }
 
+    /// Lowers each of some variants again, and runs it in a batch with no other.
     fn run_apart(&mut self, places: &[usize]) -> Result<(), Error> {
         for &place in places {
             let Accepted { model, engine } = self.lower(place)?;
@@ -174,6 +179,8 @@ impl<'a> Share<'a> {
         Ok(())
     }
 
+    /// Joins some variants into one model, runs that, and notes them in the table as run. If joining would change their
+    /// numerics, they run one by one. A variant that loses a state runs again alone.
     fn run_together(&mut self, Waiting { likeness, variants }: Waiting) -> Result<(), Error> {
         let table = self.table;
         let (places, models): (Vec<_>, Vec<_>) = variants.into_iter().unzip();
@@ -200,7 +207,7 @@ impl<'a> Share<'a> {
         table.note_as_run(&places)
     }
 
-    /// Runs a variant that needs a live simulation of its own.
+    /// Runs a variant that needs a live simulation of its own, and notes it in the table as run.
     fn run_singly(&mut self, place: usize) -> Result<(), Error> {
         let before = self.share_done();
         self.done += 1;
@@ -209,8 +216,8 @@ impl<'a> Share<'a> {
         self.table.note_as_run(&[place])
     }
 
-    /// Runs a variant that has lost a state on its own. So it may start again with another method, or else say where
-    /// it went wrong.
+    /// Warns that a variant has lost a state, and runs it again on its own. It may then start again with another
+    /// method, or else say where it went wrong.
     fn run_again(&mut self, place: usize) -> Result<(), Error> {
         let watch = self.runner.session.watch.clone();
         let changes = self.table.variants[place].iter().map(|(path, value)| format!("{path}={value}"));
@@ -219,7 +226,8 @@ impl<'a> Share<'a> {
         self.run_alone(place, Shares { before: self.share_done(), after: self.share_done() })
     }
 
-    /// Runs one variant as a model of its own. If it diverges, that is noted, and the sweep goes on.
+    /// Runs one variant as a model of its own. If it diverges, that gives a warning and is noted in the table and any
+    /// store, and the sweep goes on.
     fn run_alone(&mut self, place: usize, shares: Shares) -> Result<(), Error> {
         let watch = self.runner.session.watch.clone();
         self.choose(place);

@@ -21,7 +21,7 @@ pub struct Table<'a> {
 }
 
 struct State {
-    /// It is `None` until the sweep has begun.
+    /// The lock on the sweep's folder, which is `None` until the sweep has begun.
     claim: Option<Claim>,
     has_run: Vec<bool>,
     /// For each variant, why it has no results.
@@ -48,7 +48,8 @@ impl<'a> Table<'a> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Takes the folder, and moves an earlier sweep aside, unless that is done. Call it before results are written.
+    /// Locks the sweep's folder, moves an earlier sweep aside, and writes the table. It does nothing if that is done,
+    /// or if the results do not go to files. Call it before results are written.
     pub fn begin(&self, observer: &dyn Observer) -> Result<(), Error> {
         let mut state = self.state();
         let (Some(root), None) = (&self.root, &state.claim) else { return Ok(()) };
@@ -65,6 +66,7 @@ impl<'a> Table<'a> {
         self.state().faults[place] = Some(fault);
     }
 
+    /// Notes that some variants have run, and writes the table anew if the results go to files.
     pub fn note_as_run(&self, places: &[usize]) -> Result<(), Error> {
         let mut state = self.state();
         for &place in places {
@@ -73,6 +75,7 @@ impl<'a> Table<'a> {
         self.root.as_ref().map_or(Ok(()), |root| self.write(root, &state))
     }
 
+    /// Writes the table, with each variant's folder and values, and why it has no results if it has none.
     fn write(&self, root: &Path, state: &State) -> Result<(), Error> {
         let paths = Vec::from_iter(self.variants[0].iter().map(|(path, _)| path.as_str()));
         let row = |place: usize| Row {

@@ -89,7 +89,8 @@ pub fn run(session: &mut Session, job: Job, variants: &[Variant]) -> Result<Outc
     Ok(Outcome { harvest, faults: table.into_faults() })
 }
 
-/// Gives each thread a range of the variants. The calling thread takes the first range.
+/// Runs all variants, and returns what they have given. Each thread gets a range of them, and the calling thread takes
+/// the first range.
 fn run_on_threads(session: &mut Session, job: Job, table: &Table, curve: Option<&Curve>) -> Result<Harvest, Error> {
     let measures = curve.map(|curve| &curve.measures);
     let mut first_share = Share::new(Runner::new(job, session, 0)?, table, 0..0);

@@ -66,7 +66,7 @@ pub enum Request {
 pub enum LiveRequest {
     /// Gives the time, the step and the duration.
     Clock,
-    /// It has a time with its unit, or else one in ms.
+    /// Advances by a time that has its unit, or else is in ms.
     Advance(String),
     Paths(String),
     Get(String),

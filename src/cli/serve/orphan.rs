@@ -9,12 +9,13 @@ use nix::unistd::{Pid, getsid};
 
 use crate::run::Interrupt;
 
-/// So often it looks for the parent.
+/// How long the watching thread waits between two looks for the parent.
 const PATIENCE: Duration = Duration::from_millis(100);
-/// So long a run may take to stop and to remove its files.
+/// How long a run may take to stop and to remove its files.
 const GRACE: Duration = Duration::from_secs(1);
 
-/// Starts a thread that watches the parent. A closed pipe does not always show its end, since its forks hold that open.
+/// Starts a thread that ends this process and all that it has started, once the parent has gone. A closed pipe does not
+/// always show that, since the parent's forks hold it open.
 pub fn end_with_parent() {
     let parent = parent_id();
     thread::spawn(move || {

@@ -16,7 +16,8 @@ use crate::api::{AccOptions, Diagnostic, Error, LoadOptions, Model, Names, Nmodl
 use crate::cli::signals;
 use crate::run::{self, Interrupt};
 
-/// More than the buffer of [`io::Stdin`], which is then passed by, so that no input waits where it cannot be seen.
+/// The size of the server's input buffer. It is larger than that of [`io::Stdin`], which is then passed by, so that no
+/// input waits where it cannot be seen.
 const INPUT_BUFFER_BYTES: usize = 1 << 16;
 
 /// Serves until the input ends. It reads and answers on one thread, since waking another would double a round trip.
@@ -72,6 +73,8 @@ struct Server {
 }
 
 impl Server {
+    /// Parses a request, changes the process's current folder to the one that it names, and carries it out. The reply
+    /// leaves out each warning about the model that an earlier reply has had.
     fn answer(&mut self, json: &[u8]) -> Result<Reply, Error> {
         let Message { folder, request } = Message::parse(json)?;
         if let Some(folder) = folder.map(PathBuf::from) {
@@ -87,6 +90,7 @@ impl Server {
         self.model.as_mut().ok_or_else(|| Error::usage("no model is open"))
     }
 
+    /// Carries out one request. The changes that a [`Request::Cell`] sets stay in the open model.
     fn execute(&mut self, request: Request) -> Result<Reply, Error> {
         let warnings = match request {
             Request::Wait => Vec::new(),

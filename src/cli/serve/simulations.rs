@@ -10,7 +10,7 @@ use crate::api::{Error, Simulation, Snapshot};
 
 #[derive(Default)]
 pub struct Simulations {
-    /// By their numbers.
+    /// The simulations that have not ended, by their numbers.
     running: HashMap<u64, Held>,
     /// How many have been started.
     count: u64,
@@ -23,6 +23,7 @@ struct Held {
 }
 
 impl Held {
+    /// Returns a reply with a value and the warnings that no reply has had yet, and notes those as given.
     fn reply(&mut self, value: serde_json::Value) -> Reply {
         let warnings = self.simulation.warnings()[self.warnings_given..].to_vec();
         self.warnings_given += warnings.len();
@@ -41,6 +42,8 @@ impl Simulations {
         self.running.retain(|number, _| !numbers.contains(number));
     }
 
+    /// Carries out a request on the simulation with this number. It fails if that is closed, unless the request closes
+    /// it.
     pub fn answer(&mut self, number: u64, request: LiveRequest) -> Result<Reply, Error> {
         if matches!(request, LiveRequest::Close) {
             self.end(&[number]);

@@ -20,7 +20,8 @@ use crate::passes::fold;
 /// A value with fewer operations is worked out again in a later loop.
 const LEAST_TO_KEEP: usize = 3;
 
-/// Keeps what one loop has worked out on its way, and a later one needs too.
+/// Adds to each stage a batch that keeps the costly values which it works out on its way and a later loop needs too.
+/// The later loops then read those.
 fn keep_shared_values(batched: &mut Batched, names: &mut Namer) {
     for index in 0..batched.stages.len() {
         let (earlier, later) = batched.stages.split_at_mut(index + 1);

@@ -11,7 +11,8 @@ use crate::names::Namer;
 /// The compiler moves up to about so many plain operations out of a loop by itself.
 const FEW: usize = 16;
 
-/// Returns the lines that go before the loop, and the roots in terms of their results.
+/// Moves the costly parts of the roots that depend on the step alone into locals, with new names from `names`. Returns
+/// the lines that go before the loop, and the roots in terms of those locals.
 pub fn take_out(roots: &[Expr], names: &mut Namer) -> (Vec<String>, Vec<Expr>) {
     let parts = largest_fixed_parts(roots, |symbol| *symbol == Symbol::Step);
     let parts: Vec<_> = parts.into_iter().filter(|part| is_costly(part)).cloned().collect();

@@ -192,7 +192,8 @@ impl Stepper {
             + share * (rise + &rest * (early + share * (late + &rest * self.change(equation, &BULGE))))
     }
 
-    /// Whether a condition holds for these values that did not at the start of the try.
+    /// Returns the condition that one of the system's triggers holds for these values, and did not at the start of the
+    /// try.
     fn crosses(&self, system: &System, values: &[Expr], share: &Expr) -> Expr {
         let crossings = system.triggers.iter().filter(|trigger| trigger.is_condition()).map(|trigger| {
             let before = self.at(trigger, &self.states, &0.0.into()).select(0.0, 1.0);
@@ -201,8 +202,8 @@ impl Stepper {
         crossings.reduce(|a, b| a.binary(Op::Or, b)).unwrap_or_else(|| 0.0.into())
     }
 
-    /// Builds the bisection for the first condition that comes true in a try. It sets the flag `has_events` if there is
-    /// one.
+    /// Builds the bisection for the first condition that comes true in a try, with new variables from the system's
+    /// names. The bisection sets the flag `has_events` if there is such a condition.
     fn search(&self, system: &mut System, has_events: &Expr) -> Search {
         let [before, after, middle, is_searching] =
             ["before", "after", "middle", "is_searching"].map(|hint| scratch(system, hint));
@@ -227,8 +228,9 @@ impl Stepper {
         Search { instructions: vec![Set(start), While(name(&is_searching), body)], share: after, stops }
     }
 
-    /// Takes the effects of the conditions out of the kernel, and returns them as an instruction. A point cell's spikes
-    /// are counted, and the first is timed. `start` is what happens before each step of the simulator.
+    /// Takes the effects of the conditions out of the kernel, and returns them as an instruction. A point cell that
+    /// spikes gets new states that count its spikes and time the first. Their resets are added to `start`, which runs
+    /// before each step of the simulator.
     fn events(&self, system: &mut System, start: &mut Vec<Assignment>) -> Instruction {
         let now = |expr: &Expr| self.at(expr, &self.states, &0.0.into());
         let effects = std::mem::take(&mut system.kernel.after_step);
@@ -251,7 +253,7 @@ impl Stepper {
     }
 }
 
-/// Returns a new variable of the procedure, which is no state.
+/// Takes a new name from the system for a variable of the procedure, which is no state, and returns that variable.
 fn scratch(system: &mut System, hint: &str) -> Expr {
     Expr::named(&system.names.fresh(hint))
 }

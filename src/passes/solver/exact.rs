@@ -84,7 +84,7 @@ impl LinearPart {
         declined.is_empty()
     }
 
-    /// Returns each state's value after some time.
+    /// Returns each state's value after an exact step of the length `time`.
     pub fn after(&self, time: &Expr) -> Vec<Assignment> {
         let of_set = |set: &Vec<Assignment>| {
             let mut switches = switches(set);

@@ -22,6 +22,9 @@ use crate::expr::{Expr, Symbol, symbols};
 use crate::model::{Assignment, Kernel, Kind, Method};
 
 /// Takes a system's derivatives, and gives its kernel the step of a method. `tolerance` is for [`Method::Rk45`].
+///
+/// Equations with noise take a stochastic step, whatever the method, and `rk45` then gives way to `auto` for the
+/// others. `rk45` also gives way to the exact step where all equations are linear and there are no events to find.
 pub fn solve(system: &mut System, method: Method, tolerance: Option<f64>) {
     let equations = std::mem::take(&mut system.derivatives);
     let resets = resets(system, &equations);
@@ -70,7 +73,8 @@ fn resets(system: &System, equations: &[Assignment]) -> Vec<Expr> {
     system.triggers.iter().filter(|trigger| trigger.is_condition()).filter(reads_one).cloned().collect()
 }
 
-/// Gives the kernel the exact step of the equations that allow one. Returns those, and the other equations.
+/// Gives the kernel the exact step of the equations that allow one, and notes a verdict on each equation. Returns the
+/// equations that it took, and the others.
 fn take_linear_part(kernel: &mut Kernel, equations: Vec<Assignment>) -> (LinearPart, Vec<Assignment>) {
     let (linear, declined) = LinearPart::of(&equations);
     let values = linear.after(&Symbol::Step.into());

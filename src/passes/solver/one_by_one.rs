@@ -12,7 +12,8 @@ use crate::expr::{Expr, Function, Op, Symbol};
 use crate::model::{Assignment, Kernel, Method};
 use crate::passes::fold::{add, div, mul, node, scale, sub};
 
-/// Gives each equation the method's step if it is linear in its state, and otherwise Euler's.
+/// Adds a step to the kernel for each equation, and notes the verdicts. That is the method's step if the equation is
+/// linear in its state, and otherwise Euler's.
 pub fn add_steps(kernel: &mut Kernel, equations: Vec<Assignment>, method: Method) {
     let dt = Expr::from(Symbol::Step);
     let mut taken = Vec::new();

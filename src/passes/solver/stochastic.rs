@@ -19,8 +19,9 @@ fn sources(rate: &Expr) -> impl Iterator<Item = &Symbol> {
     symbols([rate]).into_iter().filter(|symbol| matches!(symbol, Symbol::Noise(_)))
 }
 
-/// Gives the kernel the step of the equations that have noise, and returns the others. Noise is additive if its factor
-/// reads no state that has noise.
+/// Gives the kernel the step of the equations that have noise, notes the verdicts, and returns the other equations. The
+/// step is Euler-Maruyama's if all noise is additive, and otherwise Heun's. Noise is additive if its factor reads no
+/// state that has noise.
 pub fn add_steps(kernel: &mut Kernel, equations: Vec<Assignment>, method: Method) -> Vec<Assignment> {
     let (noisy, others): (Vec<_>, Vec<_>) =
         equations.into_iter().partition(|equation| sources(&equation.value).next().is_some());

@@ -11,7 +11,7 @@ pub fn add_update(kernel: &mut Kernel, state: String, value: Expr, derivative: O
     }
 }
 
-/// Notes a verdict in the kernel, and gives it with its reason under `-v`.
+/// Notes a verdict on each of the equations in the kernel, and logs it with its reason for `-v`.
 pub fn note_verdict(kernel: &mut Kernel, equations: &[Assignment], verdict: &str, reason: &str) {
     kernel
         .verdicts

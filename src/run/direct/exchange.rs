@@ -18,7 +18,7 @@ pub struct Exchange {
     outboxes: IndexVec<PartId, [RwLock<Outbox>; 2]>,
     /// How many times any thread has come to the end of an epoch.
     arrivals: AtomicUsize,
-    /// A thread has panicked, so the others must not wait for it.
+    /// Whether a thread has panicked, so that the others must not wait for it.
     has_lost_a_thread: AtomicBool,
 }
 
@@ -50,7 +50,8 @@ impl Exchange {
 }
 
 impl Member<'_> {
-    /// Gives a part the spikes of all parts, and the values that its junctions read.
+    /// Waits for the other threads to end the epoch, and then gives a part the spikes of all parts, and the values that
+    /// its junctions read. Every thread must call it after each epoch.
     pub fn end_epoch(&mut self, part: &mut Part) {
         if self.exchange.outboxes.len() == 1 {
             std::mem::swap(&mut part.spikes, &mut part.incoming);
@@ -64,7 +65,7 @@ impl Member<'_> {
         part.incoming.sort_by_key(|spike| (spike.step, spike.source));
     }
 
-    /// Fills the part's outbox, waits for all other parts, and then reads every outbox.
+    /// Fills the part's outbox, waits for all other parts, and then copies into the part what it needs of every outbox.
     fn share(&mut self, part: &mut Part) {
         let (outboxes, side) = (&self.exchange.outboxes, self.epochs % 2);
         let mut sent = outboxes[self.index][side].write().unwrap_or_else(PoisonError::into_inner);

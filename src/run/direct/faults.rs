@@ -12,7 +12,7 @@ fn is_lost(value: f64) -> bool {
     value.is_nan() || value.abs() > NEAR_OVERFLOW
 }
 
-/// It looks for lost states in the simulators of a plan.
+/// The search for lost states in the simulators of a plan.
 pub struct Watch<'a> {
     pub plan: &'a Plan,
 }
@@ -33,8 +33,11 @@ impl Watch<'_> {
         faulty
     }
 
-    /// Says in which row a state was first lost, and which. The run was sound at the step `sound_until`, and
-    /// `simulator` is put back to that step or an earlier one, if that is possible.
+    /// Takes `simulator` forward to the first row in which a state is lost, and returns that row and a text that names
+    /// the state. If it finds none by the step `lost_at`, it returns `sound_until` and a text that names none.
+    ///
+    /// The run was sound at the step `sound_until`. The caller first puts the simulator back to that step or an earlier
+    /// one, if it can.
     pub fn describe(&self, simulator: &mut Simulator, sound_until: u64, lost_at: u64) -> (u64, String) {
         let plan = self.plan;
         while simulator.now < sound_until {

@@ -120,7 +120,7 @@ impl Layout {
     }
 }
 
-/// It makes the tables, and notes the place of each instance on the way.
+/// The maker of the tables, which notes the place of each instance on the way.
 struct Builder<'a> {
     plan: &'a Plan,
     clock: &'a Clock,

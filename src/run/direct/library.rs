@@ -229,7 +229,7 @@ impl Table {
         }
     }
 
-    /// Gives the uniforms their values for a step.
+    /// Gives the uniforms that have a cycle their values for a step.
     #[inline]
     pub fn turn_to(&mut self, step: u64) {
         for Cycle { uniform, values } in &self.cycles {
@@ -264,6 +264,7 @@ impl Table {
         self.values.clone()
     }
 
+    /// Overwrites all its numbers with what [`Self::contents`] has returned.
     pub fn put_back(&mut self, contents: &[f64]) {
         self.values.copy_from_slice(contents);
     }

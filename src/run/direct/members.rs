@@ -81,7 +81,7 @@ pub fn mechanism_of(plan: &Plan, address: Address) -> &Mechanism {
     &plan.model.mechanisms[plan.groups[address.group].mechanism]
 }
 
-/// The members of one plan in which synapses are added up. It looks through the connections when it is first asked.
+/// The members of one plan in which synapses are added up. They are found when they are first asked for.
 #[derive(Default)]
 pub struct MergedSynapses(OnceCell<HashMap<Address, Merged>>);
 

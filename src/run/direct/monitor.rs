@@ -12,7 +12,7 @@ pub enum Moment {
     AfterStep,
 }
 
-/// It gathers the samples of some probes until the recorder takes them.
+/// The samples of some probes, which it gathers until the recorder takes them.
 pub struct Monitor {
     pub rows: Rows,
     next_row: u64,
@@ -34,7 +34,8 @@ impl Monitor {
         probes.len() - 1
     }
 
-    /// Reads the probes of a moment, if the step has one of its rows.
+    /// Reads and keeps the probes of a moment, if the step has one of its rows. After the step, it then turns to its
+    /// next row.
     #[inline]
     pub fn sample(&mut self, step: u64, moment: Moment, tables: &Tables) {
         if step == self.next_row {
@@ -44,7 +45,7 @@ impl Monitor {
         }
     }
 
-    /// Returns the rows since the last call of [`Self::clear`], and their length.
+    /// Returns the samples of a moment since the last call of [`Self::clear`], row after row, and the length of a row.
     pub fn samples(&self, moment: Moment) -> (&[f64], usize) {
         (&self.samples[moment as usize], self.probes[moment as usize].len())
     }

@@ -15,7 +15,7 @@ use crate::target::direct::{HandlerId, Plan, Port, ProgramId};
 /// So many vectors may send events before their program returns to have them noted.
 const MOST_FIRED: usize = 256;
 
-/// Things that happen in steps that are first_new from the start.
+/// Things that happen in steps that are known from the start.
 pub struct Timetable<T> {
     /// The things with their steps, in the order in which they happen.
     entries: Vec<(u64, T)>,
@@ -29,7 +29,7 @@ impl<T> Timetable<T> {
         Self { entries, next: 0 }
     }
 
-    /// Takes the next one, if that happens in the step `now`.
+    /// Takes the next thing off the timetable, if that happens in the step `now`.
     #[inline]
     fn take_due(&mut self, now: u64) -> Option<&T> {
         let (_, due) = self.entries.get(self.next).filter(|(step, _)| *step == now)?;
@@ -121,6 +121,8 @@ pub struct Part {
 }
 
 impl Part {
+    /// Makes a part at the time 0, with no timed events, monitors or reads of peers yet. `parts` is the number of all
+    /// parts.
     pub fn new(plan: &Plan, Share { tables, stages }: Share, pathways: Pathways, parts: usize) -> Self {
         Self {
             tables,
@@ -139,8 +141,9 @@ impl Part {
         }
     }
 
-    /// Makes `now` its next step, in all but its tables and [`Self::seconds`]. `recent` has the spikes, in their order,
-    /// whose events may not all have arrived.
+    /// Makes `now` its next step, and puts the events that are still due on their way. The caller must bring its tables
+    /// and [`Self::seconds`] to that step. `recent` has the spikes, in their order, whose events may not all have
+    /// arrived.
     pub fn go_to(&mut self, now: u64, recent: &[Spike]) {
         let (sent, unsent) = recent.split_at(recent.partition_point(|spike| spike.next_step() < now));
         self.incoming = unsent.into();
@@ -165,7 +168,8 @@ impl Part {
         self.tables.receive(table, handler, Events::Columns(slots, &[0.0]), times);
     }
 
-    /// Takes the steps of one epoch.
+    /// Takes the steps of one epoch. It first sends the events of [`Self::incoming`] on their way. Afterwards
+    /// [`Self::spikes`] has the spikes of just this epoch, and the monitors have its samples too.
     pub fn advance(&mut self, steps: Range<u64>) {
         self.spikes.clear();
         if !self.incoming.is_empty() {
@@ -207,7 +211,8 @@ impl Part {
         }
     }
 
-    /// Sends the events that handlers have sent. The plan has no loop of them without a delay.
+    /// Turns the events that handlers have sent into spikes of the part, and delivers at once those with no delay. The
+    /// plan has no loop of such events.
     #[inline]
     fn pass_on(&mut self, step: u64, times: Times) {
         while let Some(Relayed { gid, place }) = self.tables.relayed.pop_front() {

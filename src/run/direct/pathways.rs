@@ -144,7 +144,8 @@ impl Pathway {
         }
     }
 
-    /// Delivers the events that are due before a step.
+    /// Delivers the events that are due before the step `now`, and drops them from the queue. It must be called for
+    /// every step.
     pub fn deliver(&mut self, now: u64, tables: &mut Tables, times: Times) {
         let Self { receivers, targets, weights, .. } = self;
         let mut receive = |events: Events| receivers.receive(tables, events, times);
@@ -162,8 +163,8 @@ impl Pathway {
         }
     }
 
-    /// Puts on their way just those events of some earlier spikes that are due from the step `now` on. The spikes are
-    /// in the order in which they were sent.
+    /// Drops all events that are on their way, and sends again just those of some earlier spikes that are due from the
+    /// step `now` on. The spikes are in the order in which they were sent.
     pub fn send_again(&mut self, spikes: &[Spike], now: u64) {
         match &mut self.delays {
             Delays::Same(_, queue) => queue.clear(),

@@ -13,7 +13,7 @@ use crate::target::direct::{Plan, Term};
 /// The terms of a trace, each with its factor.
 type Terms = Vec<(Sampler, f64)>;
 
-/// It passes the samples and the spikes of a simulator on to the outputs.
+/// The link that passes the samples and the spikes of a simulator on to the outputs.
 pub struct Recorder {
     clock: Clock,
     saturation: Option<Saturation>,
@@ -94,7 +94,8 @@ impl Recorder {
         }
     }
 
-    /// Takes what the rows and spikes since the last call give cause to warn of.
+    /// Returns the warnings that the rows and spikes since the last call give cause for, and forgets them. After one
+    /// warning of a cell that spikes in every step, it stops looking for such cells.
     pub fn take_warnings(&mut self, plan: &Plan) -> impl Iterator<Item = String> + use<> {
         let saturation = self.saturation.as_ref().and_then(|saturation| saturation.warning(plan));
         if saturation.is_some() {
@@ -115,7 +116,8 @@ impl Recorder {
         }
     }
 
-    /// Takes one step, only to pass on the row before it as the last of a run. That leaves the simulator spent.
+    /// Takes one step, only to pass on the row before it as the last of a run. The simulator cannot go on after that,
+    /// unless the caller puts it back to a checkpoint.
     pub fn record_last_row(
         &mut self,
         plan: &Plan,
@@ -139,7 +141,8 @@ impl Recorder {
         result
     }
 
-    /// Passes on what the simulator has found since the step `first`.
+    /// Gives the outputs the rows and spikes since the step `first`, and empties the simulator's list of spikes. It
+    /// also notes a value that is not finite, and a cell that spikes in every step, for [`Self::take_warnings`].
     pub fn record(
         &mut self,
         plan: &Plan,

@@ -6,7 +6,7 @@ use crate::target::direct::Plan;
 /// So many steps in a row are too many for chance.
 const LONGEST_RUN: u32 = 50;
 
-/// It counts for each cell the steps in a row in which that spikes.
+/// The count, for each cell, of the steps in a row in which it has spiked.
 pub struct Saturation {
     sources_per_cell: usize,
     /// The latest streak of each cell.
@@ -40,7 +40,7 @@ impl Saturation {
         Some(Self { sources_per_cell: plan.sources_per_cell(), streaks, first_saturated: None })
     }
 
-    /// Counts some spikes, which must be in the order of their steps.
+    /// Counts some spikes, which must be in the order of their steps. It notes the first cell that spikes for too long.
     pub fn note(&mut self, spikes: &[Spike]) {
         for spike in spikes {
             let (gid, port) = match self.sources_per_cell {

@@ -193,7 +193,7 @@ impl Saver<'_> {
         }
     }
 
-    /// Puts a saved state into a simulator, or leaves that as it is.
+    /// Puts a saved state into a simulator. If the state does not fit, it fails and leaves the simulator as it is.
     ///
     /// Returns the recorded variables whose first row needs a value from the step before, which the saved state lacks.
     pub fn restore(&self, saved: &Saved, simulator: &mut Simulator) -> Result<Vec<String>, Misfit> {
@@ -293,7 +293,8 @@ impl Saver<'_> {
         })
     }
 
-    /// Returns the saved spikes that anything in this plan can listen to.
+    /// Returns the saved spikes that anything in this plan can listen to. It fails if one comes from a cell that the
+    /// network lacks, from a later step, or from a signal that the saved state does not list.
     fn spikes(&self, saved: &Saved) -> Result<Vec<Spike>, Misfit> {
         let mut spikes = Vec::new();
         for &SavedSpike { step, gid, signal, share } in &saved.spikes {

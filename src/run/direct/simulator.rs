@@ -76,7 +76,7 @@ fn work(plan: &Plan) -> usize {
 
 impl Simulator {
     /// Lays out and connects the instances of a plan, and gives them their first values. With no number of threads, it
-    /// takes as many as help.
+    /// takes as many as help. It takes only one, whatever is asked for, where cells wait for others within a step.
     pub fn new(plan: &Plan, clock: &Clock, executables: &Executables, threads: Option<u32>) -> Result<Self, Error> {
         let (order, network) = (Order::of(plan, clock), &plan.simulation.network);
         let least_delay = plan
@@ -161,7 +161,8 @@ impl Simulator {
         self.recent.extend(&self.spikes[self.spikes.partition_point(has_arrived)..]);
     }
 
-    /// Makes `now` the next step, and puts the events of the recent spikes on their way. The tables are ready for that.
+    /// Makes `now` the next step, drops [`Self::spikes`], and puts the events of the recent spikes on their way. The
+    /// caller must bring the tables to that step.
     pub fn go_to(&mut self, now: u64, seconds: f64) {
         self.now = now;
         self.spikes.clear();
@@ -187,6 +188,7 @@ impl Simulator {
         Ok(())
     }
 
+    /// Returns a copy of all that changes in the simulator, which stays as it is.
     pub fn checkpoint(&mut self) -> Checkpoint {
         let tables = self.parts.iter_mut().flat_map(|part| part.tables.iter_mut()).map(|table| table.contents());
         Checkpoint { tables: tables.collect(), now: self.now, seconds: self.seconds(), recent: self.recent.clone() }
@@ -201,7 +203,8 @@ impl Simulator {
         self.go_to(*now, *seconds);
     }
 
-    /// Tells the parts what each junction end or synapse reads of its peer, and returns all those reads.
+    /// Tells the parts what each junction end or synapse reads of its peer, and returns all those reads. If any is read
+    /// between two steps, it shortens the epoch to one step.
     fn join(&mut self, plan: &Plan) -> Vec<PeerRead> {
         let (mut reads, mut shown) = (Vec::new(), HashMap::new());
         for PeerLink { reader, gid, peer: other, is_in_turn } in plan.peer_links() {
@@ -287,7 +290,8 @@ impl Simulator {
         by_work.min(SAMPLES_PER_BATCH / probes.max(1)).max(1) as u64
     }
 
-    /// Takes the steps up to `end` on all threads. The monitors then hold the samples of just those steps.
+    /// Takes the steps up to `end` on all threads. The monitors then hold the samples of just those steps. Their spikes
+    /// are added to [`Self::spikes`].
     pub fn advance_to(&mut self, end: u64) {
         let (now, epoch, exchange) = (self.now, self.steps_per_epoch, Exchange::new(self.parts.len()));
         // All parts learn of all spikes, and the first keeps them.

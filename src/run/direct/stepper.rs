@@ -39,7 +39,7 @@ pub struct DirectStepper {
     weights: Weights,
     merged: MergedSynapses,
     origin: Origin,
-    /// A cell that loses a state is only noted in `lost_cells`.
+    /// Whether a cell that loses a state is only noted in `lost_cells`, and does not stop the run.
     outlives_faults: bool,
     lost_cells: BTreeSet<u32>,
     warnings: Vec<String>,
@@ -69,7 +69,7 @@ pub fn simulate(
     Ok(Outcome { lost_cells: stepper.lost_cells, ..Outcome::of(stepper.timing, &warnings) })
 }
 
-/// Starts a plan, which can then go on beyond its duration.
+/// Compiles a plan's programs and sets up its simulator, which can then go on beyond the plan's duration.
 pub fn start(plan: Rc<Plan>, options: &Options) -> Result<DirectStepper, Error> {
     let horizon = Clock { steps: plan.clock.steps.max(MOST_STEPS_OF_DELAY - 1), ..plan.clock };
     DirectStepper::new(plan, horizon, options)
@@ -84,6 +84,7 @@ fn timed<T>(total: &mut Duration, work: impl FnOnce() -> T) -> T {
 }
 
 impl DirectStepper {
+    /// Compiles and loads a plan's programs, and sets up its simulator and its recorder at the time 0.
     fn new(plan: Rc<Plan>, horizon: Clock, options: &Options) -> Result<Self, Error> {
         let mut timing = Timing::default();
         let executables = timed(&mut timing.building, || library::load(&plan.programs, compiler::libraries))?;
@@ -108,7 +109,9 @@ impl DirectStepper {
         })
     }
 
-    /// Returns the error for a state that was lost in the batch from the step `first`, which has just been taken.
+    /// Repeats the run to find the state that was lost in the batch from the step `first`, which has just been taken,
+    /// and returns the error that names it. That replaces or rewinds the simulator, and tells `on_progress` how far the
+    /// results are sound. The outer error is a fault of the repetition itself.
     fn divergence(&mut self, first: u64, on_progress: OnProgress) -> Result<Error, Error> {
         let end = self.simulator.now;
         match &self.origin {

@@ -43,7 +43,7 @@ struct Destination {
 /// The rows of each lane, for each part.
 struct Lanes<'a> {
     plan: &'a Plan,
-    /// Some attachment changes a state of its cell, so the order of events matters.
+    /// Whether some attachment changes a state of its cell, so that the order of events matters.
     has_changes: bool,
     parts: usize,
     rows: IndexMap<Lane<'a>, IndexVec<PartId, Rows>>,
@@ -53,7 +53,7 @@ struct Lanes<'a> {
 }
 
 impl Lanes<'_> {
-    /// Returns the rows, for each part, of the lane for a route onto a group.
+    /// Returns the rows, for each part, of the lane for a route onto a group, and adds that lane if it is new.
     #[inline]
     fn rows_for(&mut self, route: Route, group: GroupId, device: Option<DeviceId>) -> &mut IndexVec<PartId, Rows> {
         let destination = Destination { route, group, device: if self.has_changes { device } else { None } };

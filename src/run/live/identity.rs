@@ -19,7 +19,7 @@ pub struct Provenance {
 }
 
 impl Provenance {
-    /// Takes the text of each of its files, in any order.
+    /// Makes the provenance of a model from the texts of its files, in any order, and from the changes to them.
     pub fn of<'a>(texts: impl Iterator<Item = &'a str>, changes: &[String]) -> Self {
         let mut digests = Vec::from_iter(texts.map(|text| Checksum::from(Sha256::digest(text))));
         digests.sort_unstable();
@@ -36,12 +36,13 @@ pub struct Identity {
     network: Checksum,
     engine: String,
     method: String,
-    /// In ms.
+    /// The step in ms.
     step: f64,
     seed: u64,
 }
 
 impl Identity {
+    /// Returns the identity of a model's first simulation, as an engine runs it with these options.
     pub fn of(model: &Model, engine: Engine, options: &Options, provenance: Provenance) -> Self {
         let simulation = &model.simulations[0];
         let method = if model.follows_references {
@@ -86,6 +87,8 @@ impl Identity {
     }
 }
 
+/// Returns a digest of each population's size and compartments, of the cells and the delay of each connection, and of
+/// the cells of each junction. Weights have no part in it.
 fn digest_of_network(model: &Model) -> Checksum {
     let (network, mut hasher) = (&model.simulations[0].network, Sha256::new());
     let mut add = |numbers: &[u64]| numbers.iter().for_each(|number| hasher.update(number.to_le_bytes()));

@@ -37,7 +37,7 @@ impl Openings {
         Ok(())
     }
 
-    /// Returns a copy of a model, which gets a plan with these openings.
+    /// Returns a copy of a model that is marked so that its plan has these openings. It fails if a path names nothing.
     pub fn apply(&self, model: &Model) -> Result<Model, Fault> {
         let mut opened = model.clone();
         let mut has_clamp = false;

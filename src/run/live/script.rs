@@ -23,7 +23,8 @@ pub struct Script {
 }
 
 impl Script {
-    /// Starts the simulation, and takes it to the state `from`.
+    /// Starts the simulation, and takes it to the state `from`, if there is one. It fails if that state is of another
+    /// simulation, or does not lie before the end of this one.
     pub fn new(
         model: Model,
         engine: Engine,
@@ -73,7 +74,7 @@ impl Script {
         Ok(Outcome::of(live.timing(), &live.take_warnings()))
     }
 
-    /// Returns its present state.
+    /// Returns its present state. The `attributes` of that are empty, and the caller must fill them in.
     pub fn snapshot(&self) -> Result<Snapshot, Fault> {
         self.live.borrow_mut().snapshot()
     }

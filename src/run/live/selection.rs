@@ -16,7 +16,7 @@ pub struct Selection {
     pub matches: Vec<Match>,
     /// The dimension of all the variables, if they have the same.
     pub dimension: Option<Dimension>,
-    /// It has the weight of a synapse or an input that reads none.
+    /// Whether it has the weight of a synapse or an input that reads none.
     pub has_idle_weight: bool,
 }
 
@@ -38,6 +38,7 @@ pub fn find(model: &Model, path: &str) -> Result<Vec<NamedVariable>, Fault> {
 }
 
 impl Selection {
+    /// Finds the variables that a path names in a model. It fails with [`Fault::NoMatch`] if the path names none.
     pub fn of(model: &Model, path: &str) -> Result<Self, Fault> {
         let named = find(model, path)?;
         let first_dimension = named.first().map(|first| first.dimension);

@@ -19,7 +19,7 @@ pub struct Setting {
     /// The number of steps that had been taken by then.
     pub step: u64,
     pub path: String,
-    /// In SI units, one value for all that the path names, or one for each.
+    /// The values in SI units: one for all that the path names, or one for each.
     pub values: Vec<f64>,
 }
 

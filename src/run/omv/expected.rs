@@ -15,7 +15,7 @@ use crate::codegen::File;
 use crate::model::{DetectorId, EventFile, EventSource, Model, Simulation};
 use crate::run::{Error, cannot, write_files};
 
-/// A new test checks no more than so many traces and cells.
+/// A new test checks at most this many traces and cells.
 pub const MOST_EXPERIMENTS: usize = 100;
 /// The factor from SI units to the ms and mV of the test's files.
 const MILLI: f64 = 1000.0;

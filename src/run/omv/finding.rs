@@ -19,7 +19,7 @@ pub struct Finding {
     /// The experiment and what it observes. It is empty if the finding is about the whole file.
     pub check: String,
     pub verdict: Verdict,
-    /// It is `None` if no values were compared.
+    /// How far the values differ, or `None` if none were compared.
     pub difference: Option<Difference>,
     /// How long the simulation took, for the first of its findings, and else 0.
     pub seconds: f64,

@@ -9,7 +9,7 @@ use serde_saphyr::{DuplicateKeyPolicy, UserMessageFormatter};
 
 use crate::source::{DiskLoader, read_text};
 
-/// All that is needed to tell whose test it is.
+/// The part of an `.omt` file that says which engine the test is for.
 #[derive(Deserialize)]
 pub struct Header {
     pub engine: String,

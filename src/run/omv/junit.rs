@@ -10,6 +10,7 @@ use super::finding::{Finding, Verdict};
 use crate::codegen::File;
 use crate::run::{Error, write_files};
 
+/// Writes the findings to a file, whole or not at all.
 pub fn write_junit(path: &Path, findings: &[Finding]) -> Result<(), Error> {
     write_files(Path::new(""), &[File::streamed(path, |out| write(out, findings))])
 }
@@ -19,6 +20,7 @@ fn legible(text: &str) -> String {
     text.replace(|c: char| (c.is_control() && c != '\n') || matches!(c, '\u{fffe}' | '\u{ffff}'), "\u{fffd}")
 }
 
+/// Writes the findings as one `<testsuite>`, with their totals.
 fn write(out: &mut dyn Write, findings: &[Finding]) -> io::Result<()> {
     let count =
         |counts: fn(&Verdict) -> bool| findings.iter().filter(|finding| counts(&finding.verdict)).count().to_string();

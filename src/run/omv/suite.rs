@@ -96,7 +96,8 @@ impl Suite {
         Ok(suite)
     }
 
-    /// Adds the checks of one `.omt` file. The error is the verdict on a file that gives none.
+    /// Adds the checks of one `.omt` file, and a finding for each of them that is skipped or malformed. A file with no
+    /// `mep` adds only its simulation. The error is the verdict on a file that cannot be used at all.
     fn add(&mut self, path: &Path) -> Result<(), Verdict> {
         let Header { engine } = format::read(path).map_err(Verdict::Failed)?;
         // A version may follow the name.
@@ -177,7 +178,8 @@ fn numbers(written: &Spanned<Value>, mep: &Path) -> Result<Vec<f64>, Verdict> {
 }
 
 impl Check {
-    /// Adds this check to a list, unless that has the same already, as the tests of several engines most often do.
+    /// Adds this check to a list. If the list has the same already, as it most often does with the tests of several
+    /// engines, that one gets the looser of the two tolerances.
     fn join(self, checks: &mut Vec<Self>) {
         let is_same = |earlier: &&mut Self| {
             (&earlier.folder, &earlier.experiment, earlier.kind) == (&self.folder, &self.experiment, self.kind)
@@ -231,7 +233,7 @@ fn rounded(value: f64) -> String {
     shortest(round(value))
 }
 
-/// Writes the number of some values, and the first of them.
+/// Returns a text with the number of some values, and the first few of them.
 fn counted(values: &[f64]) -> String {
     const MOST_SHOWN: usize = 12;
     let mut shown = Vec::from_iter(values.iter().take(MOST_SHOWN).map(|&value| rounded(value)));

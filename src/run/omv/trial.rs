@@ -13,7 +13,7 @@ use super::places::folder_of;
 use super::suite::Check;
 use crate::run::{Error, cannot, scratch_folder};
 
-/// So often it looks whether the run has ended, or should.
+/// How long a trial waits between two looks at whether its run has ended, or should.
 const PATIENCE: Duration = Duration::from_millis(5);
 
 /// How to start `nmlcc run`. Its paths must hold in any folder.

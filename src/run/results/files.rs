@@ -26,7 +26,7 @@ struct PartialFile {
     temporary: TempPath,
     /// The bytes that have not been written yet.
     pending: Vec<u8>,
-    /// A write has failed, so the file may end in the middle of a line, and gets no more.
+    /// Whether a write has failed. The file may then end in the middle of a line, and gets no more.
     has_failed: bool,
 }
 
@@ -37,12 +37,13 @@ pub fn partial_name(path: &Path) -> PathBuf {
     name.into()
 }
 
-/// Fills in what jLEMS does in the name of a report.
+/// Returns the name of a report with jLEMS's placeholders for the simulator and the time filled in.
 pub fn report_name(written: &str, started: DateTime<Local>) -> String {
     written.replace("__SIMULATOR__", "nmlcc").replace("__TIMESTAMP__", &started.format("%Y%m%d%H%M%S").to_string())
 }
 
 impl PartialFile {
+    /// Creates an empty temporary file beside `path`, and the folder of that.
     fn new(path: impl Into<PathBuf>) -> Result<Self, Error> {
         let path = path.into();
         Ok(Self { temporary: temporary_beside(&path)?.into_temp_path(), path, pending: Vec::new(), has_failed: false })
@@ -76,6 +77,7 @@ impl PartialFile {
         Ok((path, last_time))
     }
 
+    /// Adds rows of numbers to the pending bytes, as lines with tabs between their columns.
     fn add_rows(&mut self, rows: &[f64], columns: usize) {
         let mut digits = ryu::Buffer::new();
         for row in rows.chunks(columns) {
@@ -88,7 +90,7 @@ impl PartialFile {
         }
     }
 
-    /// Writes the pending bytes, if there are more than so many.
+    /// Writes the pending bytes, if there are more than `bytes` of them. After one failure, it does nothing.
     fn write_beyond(&mut self, bytes: usize) -> Result<(), Error> {
         if self.pending.len() > bytes && !self.has_failed {
             let file = OpenOptions::new().append(true).open(&self.temporary);
@@ -171,7 +173,7 @@ impl<'a> Files<'a> {
         self.add_file(name, format!("# Report of running simulation with nmlcc\n{lines}").into())
     }
 
-    /// Writes all that is still in memory, for a run that has got to the row `end`.
+    /// Writes all that is still in memory, for a run that has got to the row `end`. That ends each file of rates.
     pub fn flush(&mut self, end: u64) -> Result<(), Error> {
         for (file, rates) in self.events.iter_mut().flatten() {
             if let Some(rates) = rates.take() {
@@ -195,7 +197,8 @@ impl<'a> Files<'a> {
         files.filter(|file| is_wanted(&file.path)).map(complete).collect()
     }
 
-    /// Keeps the rows before `end` under names of their own. Returns those, and the time in seconds that all reach.
+    /// Keeps the rows before `end` in files whose names end in `.partial`, and drops the archives, pictures and
+    /// reports. Returns those names, and the time in seconds that all files reach.
     pub fn keep_partial(mut self, end: u64) -> (Vec<PathBuf>, f64) {
         drop(self.flush(end));
         let limit = self.clock.in_seconds()((end - 1) as f64);

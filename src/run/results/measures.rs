@@ -62,12 +62,13 @@ struct Tally {
     greatest: f64,
     /// The place of the first voltage among the traces, if its rows are dense enough to show spikes.
     voltage: Option<usize>,
-    /// That voltage was above the threshold in the last row. It starts so, since a first value is no rise.
+    /// Whether that voltage was above the threshold in the last row. It starts as true, since a first value is no rise.
     is_above: bool,
     crossings: u64,
 }
 
 impl<'a> Measuring<'a> {
+    /// Starts an empty tally for each list of traces and each event file of a simulation.
     pub fn new(simulation: &'a Simulation, clock: Clock) -> Self {
         let tallies = simulation.trace_lists().map(|(traces, interval)| {
             let stride = clock.rows(interval).stride;

@@ -7,7 +7,8 @@ use super::Store;
 use crate::codegen::File;
 use crate::run::{Error, PythonChoice, cache_folder, cannot, python, scratch_folder, write};
 
-/// Draws the results in a store. Returns the name and the content of each picture.
+/// Writes a store's index, and runs Python in its folder to draw its results. Returns the name and the content of each
+/// picture.
 pub fn draw(python: &Path, format: &str, store: &Store) -> Result<Vec<(String, Vec<u8>)>, Error> {
     store.complete()?;
     let printed = execute(python, include_str!("draw.py"), format, store.folder())?;
@@ -28,11 +29,13 @@ pub struct CurvePainter {
 }
 
 impl CurvePainter {
+    /// Finds a Python that has matplotlib, or sets one up.
     pub fn new(python: &PythonChoice, format: String) -> Result<Self, Error> {
         Ok(Self { python: python::find(python, &[python::MATPLOTLIB], &cache_folder()?)?, format })
     }
 
-    /// Returns the content of the picture. `draw_curve.py` says what the description holds.
+    /// Runs Python to draw a curve, and returns the content of the picture. `draw_curve.py` says what the description
+    /// holds.
     pub fn draw(&self, description: &serde_json::Value) -> Result<Vec<u8>, Error> {
         let scratch = scratch_folder()?;
         write::write_scratch(scratch.path(), &[File::new("curve.json", description.to_string())])?;

@@ -47,7 +47,7 @@ pub struct Table {
     name: String,
     title: String,
     is_figure: bool,
-    /// It is no part of the model, but was asked for with the run.
+    /// Whether it was asked for with the run, and is no part of the model.
     is_requested: bool,
     pub time: Array,
     pub traces: Vec<Column>,
@@ -70,7 +70,7 @@ pub struct Events {
     pub values: Array,
     /// For each bin, its start and the mean rate.
     rates: Option<Array>,
-    /// The file holds those rates, and not the spikes.
+    /// Whether the file holds those rates, and not the spikes.
     is_rate: bool,
 }
 
@@ -85,6 +85,7 @@ pub struct Store {
 }
 
 impl Store {
+    /// Creates a folder if it is missing, and in it an empty file of values, in place of any earlier one.
     pub fn new(folder: &Path) -> Result<Self, Error> {
         let mut options = File::options();
         options.create(true).truncate(true).read(true).write(true);
@@ -206,8 +207,8 @@ impl<'a> Filling<'a> {
         Ok(())
     }
 
-    /// Lists the results before the row `end`. `run_of` says which run a file or a figure belongs to, by its name.
-    /// `runs` are all that are in the simulation.
+    /// Writes what is still in memory to the store, and lists there the results before the row `end`. `run_of` says
+    /// which run a file or a figure belongs to, by its name. `runs` are all that are in the simulation.
     pub fn finish(
         mut self,
         end: u64,

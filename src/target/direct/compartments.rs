@@ -18,7 +18,7 @@ use crate::names::Namer;
 use crate::passes::merge;
 
 /// Turns each `<cell>` into a point cell, and each clamp into an input. Each cell must have the same densities all
-/// over.
+/// over. The densities of a cell are merged into one mechanism, and its thresholds become ports.
 pub fn to_point_cells(model: &mut Model) {
     if model.cells.iter().all(|cell| cell.as_cable().is_none()) {
         return;

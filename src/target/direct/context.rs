@@ -36,7 +36,8 @@ impl Context<'_> {
         }
     }
 
-    /// Returns the place of a signal that something is known to listen to.
+    /// Returns the place of a signal that something is known to listen to. If the plan lacks the signal, that is an
+    /// internal error.
     pub fn place_of_heard(&self, signal: Option<&Symbol>) -> Result<usize> {
         self.place_of(signal).ok_or_else(|| Code::Internal.plain("something listens to a signal that the plan lacks"))
     }

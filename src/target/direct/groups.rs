@@ -169,11 +169,11 @@ pub struct Address {
     pub member: u32,
 }
 
-/// It finds the member that each attachment has become.
+/// The record of which member each attachment has become.
 #[derive(Default)]
 pub struct Directory {
-    /// For each device, this says whether its connections onto one cell share a synapse. A connection that is recorded
-    /// still has a synapse to itself.
+    /// For each device, whether its connections onto one cell share a synapse. A connection that is recorded still has
+    /// a synapse to itself.
     shares: IndexVec<DeviceId, bool>,
     recorded: HashSet<DeviceInstance>,
     /// The synapse of each row, for the connections whose device cannot share a synapse.
@@ -211,7 +211,8 @@ impl Directory {
         list[index] = address;
     }
 
-    /// Returns the member for an input, the end of a junction, or a recorded connection of a device that shares.
+    /// Returns the member for an input, the end of a junction, or a recorded connection of a device that shares. It
+    /// panics for any other connection, which [`Self::synapse`] finds.
     pub fn single(&self, instance: DeviceInstance) -> Address {
         self.others[&instance]
     }

@@ -24,7 +24,8 @@ pub const SUMMED_TIME: &str = "summed_time";
 #[derive(Clone, Copy)]
 pub struct Options {
     pub passes: passes::Options,
-    /// A caller will look into the run, so a plastic synapse gets a handler that brings its traces up to date.
+    /// Whether a caller will look into the run, so that a plastic synapse needs a handler that brings its traces up to
+    /// date.
     pub keeps_states: bool,
 }
 
@@ -155,7 +156,7 @@ fn input(name: &str) -> Expr {
     Symbol::Input(name.into()).into()
 }
 
-/// Runs the passes that follow the solver. `kept` are the states that the engine reads.
+/// Runs the passes that follow the solver on a kernel, and validates it. `kept` are the states that the engine reads.
 fn finish<'a>(
     kernel: &mut Kernel,
     mechanism: &Mechanism,

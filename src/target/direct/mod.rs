@@ -103,12 +103,13 @@ pub struct PeerLink {
     pub reader: Address,
     pub gid: u32,
     pub peer: u32,
-    /// It sees a peer that has had its turn after that turn. See [`crate::model::Junction::reads_in_turn`].
+    /// Whether it sees a peer that has had its turn after that turn. See [`crate::model::Junction::reads_in_turn`].
     pub is_in_turn: bool,
 }
 
 impl Plan {
-    /// Plans the first simulation of a model that [`accept`] has taken. It fails only through a fault of nmlcc.
+    /// Plans the first simulation of a model that [`accept`] has taken. It fails only through a fault of nmlcc. The
+    /// other simulations are dropped.
     pub fn of(mut model: Model, options: Options) -> Result<Self> {
         let options = Options { passes: options.passes.or_those_of(&model), ..options };
         model.simulations.truncate(1);

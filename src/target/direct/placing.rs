@@ -32,7 +32,8 @@ pub struct Placed {
 }
 
 impl Context<'_> {
-    /// Gives a program the parameters and the states of a group. Returns the name of each there.
+    /// Adds the parameters and the states of a group to a program, as columns, uniforms or locals. Returns the
+    /// program's name for each of the kernel's variables.
     fn declare(&self, program: &mut Program, group: &Group) -> IndexMap<String, String> {
         let (kernel, mut names) = (&group.solved(self.kernels).kernel, IndexMap::new());
         let settable = &self.model.mechanisms[group.mechanism].settable;
@@ -173,7 +174,7 @@ impl Context<'_> {
     }
 }
 
-/// Returns a new name in a program that is also none of a kernel's names, so that renaming those leaves it alone.
+/// Takes a new name from a program that is also none of a kernel's names, so that renaming those leaves it alone.
 fn unused_name(program: &mut Program, names: &IndexMap<String, String>, hint: &str) -> String {
     loop {
         let name = program.names.fresh(hint);
@@ -183,9 +184,11 @@ fn unused_name(program: &mut Program, names: &IndexMap<String, String>, hint: &s
     }
 }
 
-/// Decides from which column, and when, a recorded state is read. A row has a state as it is between the currents and
-/// the step. Where both change it, `for_row` keeps a copy. `name` is the state's name in the program, and `is_changed`
-/// says that attachments change it.
+/// Decides from which column, and when, a recorded state is read, and gives the state a column if it has none. A row
+/// has a state as it is between the currents and the step. Where both change it, the program gets a column for a copy,
+/// and `for_row` gets the store to that.
+///
+/// `name` is the state's name in the program, and `is_changed` says that attachments change it.
 fn sampling(
     program: &mut Program,
     kernel: &Kernel,

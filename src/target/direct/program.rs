@@ -51,7 +51,7 @@ pub struct Program {
     pub ports: Vec<Port>,
     /// Columns that matter only in a step in which there is an event, and that are stored only then.
     pub with_events: Vec<ColumnId>,
-    /// Its start reads sums over attachments, whose starts read it in turn.
+    /// Whether its start reads sums over attachments, whose starts read it in turn.
     pub has_first_sums: bool,
     /// The ports that its handlers send to. The engine sets their counts back to 0.
     pub relays: Vec<Port>,
@@ -85,7 +85,7 @@ pub struct Routine {
     pub instructions: Vec<Instruction>,
     /// What an attachment gives to its cell after the instructions.
     pub contributions: Vec<Contribution>,
-    /// It is one list of assignments, whose exponentials and logarithms are taken in batches.
+    /// Whether it is one list of assignments, whose exponentials and logarithms are taken in batches.
     pub is_batched: bool,
 }
 
@@ -112,7 +112,7 @@ pub struct Unit {
     pub program: ProgramId,
     /// The handler of its events, or `None` if events do nothing to it.
     pub handler: Option<HandlerId>,
-    /// What an event does depends on its cell, which the events before it may have changed.
+    /// Whether what an event does depends on its cell, which the events before it may have changed.
     pub events_read_cell: bool,
     /// For the rest of a plastic synapse, the handler that follows a variable of its cell.
     pub on_change: Option<OnChange>,
@@ -164,7 +164,8 @@ impl Routine {
         self.instructions.push(Instruction::Set(assignments));
     }
 
-    /// Makes it one list of assignments, if it has no loop and gains from batches.
+    /// Sets `is_batched` if the routine has no loop or branch, and enough exponentials and logarithms to gain from
+    /// batches. It then becomes one list of assignments, to its columns and its contributions alone.
     fn prepare_batches(&mut self, columns: &Columns) {
         let parts = post_order(self.assignments().map(|store| &store.value));
         let is_call =

@@ -31,7 +31,8 @@ pub struct Rare {
     pub usual: IndexMap<String, String>,
 }
 
-/// Finds the rare changes in a program's step. `names` gives the names of the new locals.
+/// Returns a copy of a program's step that also works out whether anything rare happens, with the columns and counts
+/// that change only then. The new locals take their names from `names`.
 pub fn find(program: &Program, names: &mut Namer) -> Rare {
     let mut rare = Rare { instructions: program.step.instructions.clone(), ..Rare::default() };
     let is_set_once = |name: &str| program.step.assignments().filter(|store| store.state == name).count() == 1;

@@ -22,8 +22,8 @@ pub struct NamedState<Place> {
     pub place: Place,
     /// Where the reference's order of work keeps copies of it, which must change with it.
     pub copies: Vec<Place>,
-    /// A new value takes effect. It does not if the passes have taken the state for a constant, or if an output that
-    /// follows from it would not be worked out again.
+    /// Whether a new value takes effect. It does not if the passes have taken the state for a constant, or if an output
+    /// that follows from it would not be worked out again.
     pub is_settable: bool,
 }
 

@@ -9,7 +9,8 @@ use crate::model::Kernel;
 /// A mechanism as a kernel, with what the engine must know of that kernel's states.
 #[derive(Default)]
 pub struct Solved {
-    /// It reads its own variables, couplings, the two times, the step, the temperature and the weight of an event.
+    /// Its kernel, which reads its variables, couplings, the two times, the step, the temperature and the weight of an
+    /// event.
     pub kernel: Kernel,
     /// Variables that pass a value from its currents to its step.
     pub locals: Vec<String>,

@@ -107,7 +107,7 @@ fn store(program: &Program, column: &str, variable: &str) -> Option<String> {
     Some(format!("lanes.store({}, {variable});", program.columns.id_of(column)?))
 }
 
-/// It prints one function.
+/// The printer of one function of a program.
 struct Printer<'a> {
     program: &'a Program,
     names: Namer,
@@ -179,7 +179,8 @@ impl<'a> Printer<'a> {
         function
     }
 
-    /// Returns the lines for all that is the same in each turn of the loop.
+    /// Moves all that is the same in each turn of the loop out of the instructions and into new locals, which it notes
+    /// in `fixed`. Returns the lines that load the uniforms and work out those locals.
     fn take_out_uniforms(&mut self, instructions: &mut [Instruction]) -> Vec<String> {
         let mut values: Vec<_> =
             instructions.iter_mut().flat_map(Instruction::lists).flatten().map(|store| &mut store.value).collect();

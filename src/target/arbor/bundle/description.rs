@@ -128,6 +128,8 @@ impl Writer<'_> {
         names
     }
 
+    /// Describes a population: its cells' numbers, its random stream, its packing, its rules of timing and its type of
+    /// cell.
     fn population(&self, population: &Population) -> Value {
         let cell = &self.plan.model.cells[population.cell];
         json!({

@@ -43,6 +43,7 @@ fn write_empty_element(xml: &mut Xml, tag: &str, attributes: &[(&str, &str)]) ->
     xml.create_element(tag).with_attributes(attributes.iter().copied()).write_empty().map(drop)
 }
 
+/// Writes a `<segment>` with its parent and its ends. `morphology` gives the id of the parent.
 fn write_segment(xml: &mut Xml, segment: &Segment, morphology: &Morphology) -> io::Result<()> {
     let point = |xml: &mut Xml, tag, point: Point| {
         let [x, y, z] = point.position.map(shortest);
@@ -66,6 +67,8 @@ fn write_segment(xml: &mut Xml, segment: &Segment, morphology: &Morphology) -> i
     })
 }
 
+/// Writes a `<segmentGroup>` that lists each of its segments. A cable is marked as one, with its number of divisions if
+/// that is above 1.
 fn write_group(xml: &mut Xml, group: &Group, morphology: &Morphology) -> io::Result<()> {
     let cable = group.divisions.map(|_| ("neuroLexId", Group::CABLE_TERM));
     let attributes: Vec<_> = [("id", group.label.as_str())].into_iter().chain(cable).collect();

@@ -40,6 +40,7 @@ pub struct Placements<'a> {
 }
 
 impl<'a> Placements<'a> {
+    /// Numbers the synapses, inputs, junction ends and detectors on each cell of a simulation.
     pub fn new(plan: &'a Plan, simulation: &'a Simulation) -> Self {
         let network = &simulation.network;
         let cells = network.size() as usize;

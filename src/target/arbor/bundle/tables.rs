@@ -147,6 +147,7 @@ fn write_detectors(placements: &Placements, out: &mut dyn Write) -> io::Result<(
     write_table(out, rows.len(), rows)
 }
 
+/// Writes a row for each connection, sorted by the cell that receives it.
 fn write_connections(placements: &Placements, out: &mut dyn Write) -> io::Result<()> {
     let rows = placements.connections.sorted().map(|index| {
         let row = placements.network.connections.row(index);

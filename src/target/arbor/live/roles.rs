@@ -35,6 +35,8 @@ pub fn roles(plan: &Plan, backend: Backend) -> File<'static> {
     File::new("roles.json", serde_json::json!(by_name).to_string())
 }
 
+/// Sorts a kernel's states into those that the model names, its clock, its constants, and the others that carry a value
+/// from step to step. A state that is none of these is left out.
 fn roles_of<'a>(kernel: &'a Kernel, notes: &'a Notes) -> Roles<'a> {
     let family = match kernel.kind {
         Kind::Point | Kind::Junction if kernel.description != TAP => "devices",

@@ -68,6 +68,7 @@ struct Member<'a> {
 }
 
 impl Variables {
+    /// Numbers the placements and connections of a plan's first simulation, as the driver's tables do.
     pub fn of(plan: &Plan) -> Self {
         let placements = Placements::new(plan, &plan.model.simulations[0]);
         let mut connection_rows = vec![0; placements.connections.numbers.len()];
@@ -87,7 +88,8 @@ impl Variables {
         }
     }
 
-    /// Returns the number that holds each of some states and voltages.
+    /// Returns the number that holds each of some states and voltages. It fails for any other kind of variable, and for
+    /// a state that several synapses share.
     pub fn to_read<'a>(&self, plan: &'a Plan, variables: &'a [Variable]) -> Result<Vec<Target<'a>>> {
         let mut targets = Vec::with_capacity(variables.len());
         for variable in variables {
@@ -225,6 +227,7 @@ impl Variables {
         Ok(members)
     }
 
+    /// Returns Arbor's instance for a synapse, an input or the end of a junction. Several synapses may share it.
     fn holder_of(&self, plan: &Plan, instance: DeviceInstance) -> Holder {
         let network = network(plan);
         let (site, device, number) = match instance {
@@ -298,6 +301,7 @@ fn is_tapped(plan: &Plan, holder: Holder) -> bool {
     plan.kernels[holder.kernel].kind == Kind::Junction && taps.any(|tap| tap.site == holder.site)
 }
 
+/// Returns where a member's kernel keeps its state, or else why that cannot be read.
 fn state_of<'a>(plan: &'a Plan, &Member { holder, name }: &Member) -> Result<&'a NamedState> {
     let notes = &plan.notes[holder.kernel];
     if !has_instances(plan, holder) {
@@ -310,7 +314,8 @@ fn state_of<'a>(plan: &'a Plan, &Member { holder, name }: &Member) -> Result<&'a
     notes.reach.states.get(name).ok_or_else(|| lack_of(&plan.model.mechanisms[holder.kernel], name))
 }
 
-/// Returns a state in which a new value takes effect. It does not in one that the passes have taken for a constant.
+/// Returns where a member's kernel keeps its state, if a new value there takes effect. It fails for a state that the
+/// passes have taken for a constant.
 fn settable_state_of<'a>(plan: &'a Plan, member: &Member) -> Result<&'a NamedState> {
     let (state, kernel) = (state_of(plan, member)?, member.holder.kernel);
     let is_settable = plan.model.mechanisms[kernel].settable.contains(member.name);
@@ -320,7 +325,8 @@ fn settable_state_of<'a>(plan: &'a Plan, member: &Member) -> Result<&'a NamedSta
     Err(Obstacle::BuiltIn)
 }
 
-/// Returns the kernel's name for a parameter, or `None` if nothing reads it.
+/// Returns the kernel's name for a parameter, or `None` if nothing reads it. It fails if the plan has not kept the
+/// parameter settable.
 fn parameter_of<'a>(plan: &Plan, &Member { holder, name }: &Member<'a>) -> Result<Option<&'a str>> {
     let mechanism = &plan.model.mechanisms[holder.kernel];
     // Where it is not settable, a state that starts from it and then stays may have been replaced by it.

@@ -74,7 +74,8 @@ pub fn file(kernel: &Kernel) -> File<'static> {
     File::new(format!("{}.cpp", kernel.name), render(&source))
 }
 
-/// Returns the statement that has an effect, with `value` as the C++ of its value.
+/// Returns what the phase of the currents does, each effect with its value: it makes the stores that go with the
+/// currents, adds to the currents of the membrane and of the ions, and sets the voltage of a voltage process.
 fn effects_of_currents(kernel: &Kernel) -> Vec<(Effect<'_>, Expr)> {
     let mut effects = stores(&kernel.with_currents);
     // A point cell's membrane does not move, so what goes on its bus need not reach that.
@@ -149,6 +150,7 @@ struct Printer<'a> {
 }
 
 impl<'a> Printer<'a> {
+    /// Makes a printer that knows where each of a kernel's states and ion variables lies in Arbor's arrays.
     fn new(kernel: &'a Kernel) -> Self {
         let mut ion_arrays = HashMap::new();
         for (index, (ion, IonAccess { read, written })) in kernel.ions().into_iter().enumerate() {
@@ -311,6 +313,7 @@ impl<'a> Printer<'a> {
         }
     }
 
+    /// Returns the statement that has an effect, with `value` as the C++ of its value.
     fn effect(&self, effect: &Effect, value: &str) -> String {
         // Arbor's weight scales what an instance adds to its compartment. A density also goes from mA/cm² to A/m².
         let share = "lanes.load(pp->weight)";

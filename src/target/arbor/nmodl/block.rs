@@ -150,8 +150,8 @@ impl Block {
         kernel.voltage.clone().map(|value| Statement::Assign { target: "v".into(), value })
     }
 
-    /// Keeps the parts of `expr` that read `symbol` out of locals, if they are a little plain arithmetic, and returns
-    /// whether they are. If not, it changes nothing.
+    /// Marks the parts of `expr` that read `symbol` to stay out of locals, and the calls beside them to go into locals,
+    /// if those parts are a little plain arithmetic. Returns whether they are. If not, it changes nothing.
     fn keep_in_place(&mut self, expr: &Expr, symbol: &Symbol, kernel: &Kernel) -> bool {
         const MOST_OPERATORS: usize = 200;
         let mut reads = Dependence::on(|candidate| candidate == symbol);
@@ -350,6 +350,7 @@ struct Roots<'a> {
 }
 
 impl<'a> Roots<'a> {
+    /// Collects the values of a block's statements, and finds those that must be worked out before any assignment.
     fn of(block: &'a Block) -> Self {
         let mut roots = Self::default();
         for statement in &block.statements {

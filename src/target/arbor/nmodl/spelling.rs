@@ -80,7 +80,8 @@ if ({base} < 0) {{
         Some((title, text.lines().map(String::from).collect()))
     }
 
-    /// Returns the lines of an assignment or of an `if`.
+    /// Returns the lines of an assignment or of an `if`. Like [`Self::spell`], it notes any use of the function for
+    /// powers.
     pub fn statement(&self, item: &Item) -> Vec<String> {
         match item {
             Item::Plain(local) => self.assignment(&local.name, &local.value),
@@ -96,17 +97,20 @@ if ({base} < 0) {{
         }
     }
 
-    /// Returns the line of an assignment, after any comments that its spelling needs.
+    /// Returns the line of an assignment, after any comments that its spelling needs. Like [`Self::spell`], it notes
+    /// any use of the function for powers.
     pub fn assignment(&self, target: &str, value: &Expr) -> Vec<String> {
         [comments(value), vec![format!("{target} = {}", self.spell(value))]].concat()
     }
 
+    /// Returns the NMODL of an expression. If that calls the function for powers, it notes that the file needs it.
     fn spell(&self, expr: &Expr) -> String {
         expr.print(&|part| self.dialect(part))
     }
 
     /// Returns the text of an expression whose outermost operation NMODL spells in a special way, with the precedence
-    /// of that text. Returns `None` where the usual spelling serves.
+    /// of that text. Returns `None` where the usual spelling serves. Where it spells a call of the function for powers,
+    /// it notes that the file needs that function.
     fn dialect(&self, expr: &Expr) -> Option<(String, Precedence)> {
         let dialect = &|part: &Expr| self.dialect(part);
         match expr.node() {

@@ -79,8 +79,8 @@ fn read_step_from(parameter: &str, stores: &mut [Assignment]) {
 /// The rounding of that sum decides whether a time that is a whole number of steps has come. A component's whole turn
 /// sees the time at the end of the step.
 ///
-/// Returns `None` if the kernel does not read the time. Otherwise `step_in_seconds` is set to the parameter that takes
-/// the step in seconds.
+/// Returns `None`, and changes nothing, if the kernel does not read the time. Otherwise it also adds a parameter that
+/// takes the step in seconds, and sets `step_in_seconds` to its name.
 pub fn keep_time_as_jlems(kernel: &mut Kernel, step_in_seconds: &mut Option<String>) -> Option<Clock> {
     if !symbols(kernel.expressions()).contains(&Symbol::Time) {
         return None;

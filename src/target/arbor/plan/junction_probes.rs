@@ -21,7 +21,9 @@ use crate::source::{Code, Result};
 /// The description of each mechanism that is a part of a tap.
 pub const TAP: &str = "a probe of a junction";
 
-/// Replaces each probe of a junction's variable by a *tap*, which is such a second junction, and a probe of its ion.
+/// Replaces each probe of a junction's variable by a *tap*, which is such a second junction, and a probe of its ion. A
+/// tap adds mechanisms, devices, a junction, an input and an ion to the model. The junctions' own kernels then record
+/// nothing.
 pub fn add_taps(model: &mut Model) -> Result<()> {
     let mut simulations = std::mem::take(&mut model.simulations);
     let mut names = Namer::for_files();
@@ -84,7 +86,8 @@ struct Taps<'a> {
 }
 
 impl Taps<'_> {
-    /// Returns a use of the mechanism that was added for `name`. The first call with that name adds `mechanism`.
+    /// Adds `mechanism` to the model, unless one was added for `name` before, and returns a use of the one for that
+    /// name.
     fn add(&mut self, name: String, mechanism: Mechanism) -> Use {
         let id = *self.ids.entry(name).or_insert_with_key(|name| {
             let description = TAP.into();
@@ -93,7 +96,8 @@ impl Taps<'_> {
         Use { mechanism: id, values: Default::default() }
     }
 
-    /// Returns a copy of the recorded junction that gives `variable` as the current of `ion`, and no net current.
+    /// Adds a copy of the recorded junction that gives `variable` as the current of `ion`, and no net current, unless
+    /// the model has it already. Returns a use of it with the original's values.
     fn near_end(&mut self, original: Use, variable: &str, ion: &str) -> Use {
         let mut copy = self.model.mechanisms[original.mechanism].clone();
         let value = schedule::value_in_row(&mut copy, variable);
@@ -104,13 +108,14 @@ impl Taps<'_> {
         Use { values: original.values, ..self.add(format!("{}_{variable}_{ion}", copy.name), copy) }
     }
 
-    /// Returns the far end of a tap, which does nothing.
+    /// Adds the mechanism for the far end of a tap, which does nothing, unless the model has it already. Returns a use
+    /// of it.
     fn far_end(&mut self) -> Use {
         self.add("tap_anchor".into(), Mechanism { kind: Kind::Junction, ..Mechanism::default() })
     }
 
-    /// Declares `ion`, and returns a point mechanism that adds 0 to its current. Arbor keeps an ion only where a
-    /// mechanism other than a junction uses it.
+    /// Declares `ion`, and adds a point mechanism that adds 0 to its current, unless the model has them already.
+    /// Returns a use of that mechanism. Arbor keeps an ion only where a mechanism other than a junction uses it.
     fn holder(&mut self, ion: &str) -> Use {
         if !self.model.ions.iter().any(|species| species.name == ion) {
             self.model.ions.push(bus::species(ion.into()));

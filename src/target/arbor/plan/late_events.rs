@@ -59,7 +59,8 @@ pub fn any_is_recorded(simulation: &Simulation) -> bool {
     })
 }
 
-/// Moves the connections that will be late to separate devices, whose mechanisms catch up, where that is possible.
+/// Moves the connections that will be late to new devices, whose new mechanisms catch up, where that is possible. A
+/// model that does not follow the references stays as it is.
 pub fn set_apart(model: &mut Model) {
     if !model.follows_references {
         return;

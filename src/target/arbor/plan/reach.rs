@@ -40,7 +40,7 @@ pub struct Shown {
 }
 
 impl Shown {
-    /// Takes them from a system that has no signal yet.
+    /// Copies the outputs and the voltage of a system. Call it before the system gets its signal.
     pub fn of(system: &System) -> Self {
         let voltage = system.voltage.clone().filter(|_| system.kernel.kind == Kind::PointCell);
         Self { outputs: system.outputs.clone(), voltage }
@@ -71,7 +71,9 @@ impl Shown {
         reach
     }
 
-    /// Notes that `state` is `finish` of a `value`, which is still in the names of the system.
+    /// Adds to `reach` the formula that sets `state` to `finish` of `value`, which is still in the names of the system.
+    /// If the value cannot be worked out between two steps, it notes the names that the value reads in
+    /// `read_by_other_outputs`, and adds no formula.
     fn add_formula(&self, state: &str, value: &Expr, finish: fn(Expr) -> Expr, kernel: &Kernel, reach: &mut Reach) {
         let in_kernel = |symbol: &Symbol| match symbol {
             Symbol::Named(name) if !kernel.has_parameter(name) => Some(Expr::named(self.name_in(kernel, name)?)),
