@@ -87,7 +87,7 @@ pub fn validate(file: impl AsRef<Path>, observer: Option<&dyn Observer>) -> Vec<
 /// matches nothing is an error. The warnings go to the session's watch, and are not in the result.
 pub fn paths(session: &mut Session, pattern: Option<&str>) -> Result<Paths, Error> {
     session.read(Reading::default());
-    let request = pattern.map(|text| session.option("PATTERN", text));
+    let request = pattern.map(|text| session.add_option_text("PATTERN", text));
     session.options.write_anywhere = true;
     session.options.requests.only_lists = true;
     session.options.requests.traces = Vec::from_iter(request.clone());

@@ -93,7 +93,7 @@ impl<'a> Job<'a> {
     fn read_electrodes(self, session: &mut Session) -> Result<(), Error> {
         let mut positions = Vec::new();
         for electrode in &self.options.electrodes {
-            let (text, span) = session.option(ELECTRODE, electrode);
+            let (text, span) = session.add_option_text(ELECTRODE, electrode);
             let sources = &mut session.documents.sources;
             let read = source::electrodes::read(Text { text: &text, span }, &DiskLoader, sources, &mut positions);
             session.report.note(read);
@@ -116,11 +116,15 @@ impl<'a> Job<'a> {
         let electrodes = session.options.requests.electrodes.take().zip(options.electrodes.first());
         session.options.requests = Requests {
             stem: session.main_file().file_stem().unwrap_or_default().to_string_lossy().into_owned(),
-            traces: options.record.iter().map(|path| session.option("--record", path)).collect(),
-            spikes: options.record_spikes.iter().map(|path| session.option("--record-spikes", path)).collect(),
-            every: options.every.map(|time| (time, session.option("--every", &format!("{}ms", shortest(time))).1)),
-            electrodes: electrodes
-                .map(|(electrodes, text)| Electrodes { span: session.option(ELECTRODE, text).1, ..electrodes }),
+            traces: options.record.iter().map(|path| session.add_option_text("--record", path)).collect(),
+            spikes: options.record_spikes.iter().map(|path| session.add_option_text("--record-spikes", path)).collect(),
+            every: options
+                .every
+                .map(|time| (time, session.add_option_text("--every", &format!("{}ms", shortest(time))).1)),
+            electrodes: electrodes.map(|(electrodes, text)| Electrodes {
+                span: session.add_option_text(ELECTRODE, text).1,
+                ..electrodes
+            }),
             detectors: self.adds_detectors,
             only_lists: false,
         };

@@ -136,7 +136,7 @@ impl<'a> Runner<'a> {
 
     /// Writes a script's present state to a file, tells the observer, and lists the file in the harvest.
     fn save_state(&mut self, script: &Script, file: &Path) -> Result<(), Error> {
-        let mut snapshot = script.snapshot().map_err(|fault| self.session.error_of(fault))?;
+        let mut snapshot = script.snapshot_without_attributes().map_err(|fault| self.session.error_of(fault))?;
         snapshot.attributes = self.job.saved_attributes().into();
         Snapshot(snapshot.into()).save(file)?;
         self.session.watch.observer.wrote(file);

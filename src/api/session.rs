@@ -193,7 +193,7 @@ impl Session {
 
     /// Adds the value of an option to the sources, so that diagnostics can point at it until the documents are next
     /// varied. Returns the value with its span.
-    pub fn option(&mut self, name: &str, value: &str) -> Request {
+    pub fn add_option_text(&mut self, name: &str, value: &str) -> Request {
         let source = SourceFile { path: name.into(), text: value.into(), ..Default::default() };
         (value.into(), Span::new(self.documents.sources.add(source), 0..value.len()))
     }
@@ -261,7 +261,7 @@ impl Session {
         let sources = &self.documents.sources;
         let mut diagnostics = render::located(std::mem::take(&mut self.report), sources);
         if !has_errors {
-            diagnostics.retain(|warning| self.watch.is_new(warning));
+            diagnostics.retain(|warning| self.watch.note_as_seen(warning));
         }
         source::neighbours::point_to_definitions(&mut diagnostics, sources, &DiskLoader);
         let in_colour = self.watch.observer.wants_colour();
@@ -272,7 +272,7 @@ impl Session {
     /// watch.
     pub fn finish(&mut self) -> Result<(), Error> {
         if self.report.has_errors() {
-            return Err(self.failure());
+            return Err(self.take_failure());
         }
         for warning in self.take_diagnostics() {
             self.watch.add_warning(warning);
@@ -296,20 +296,20 @@ impl Session {
             Fault::Run(error) => error.into(),
             Fault::NoMatch(diagnostic) | Fault::Refused(diagnostic) => {
                 self.report.add(diagnostic);
-                self.failure()
+                self.take_failure()
             }
         }
     }
 
     /// Empties a report that has an error, and returns all its diagnostics as one error.
-    fn failure(&mut self) -> Error {
+    fn take_failure(&mut self) -> Error {
         Error::with_diagnostics(ErrorKind::Model, self.take_diagnostics())
     }
 
     /// Returns the plan that a target has made, or fails with the reason why it has declined. Either way it ends the
     /// step, as [`Self::finish`] does.
     pub fn planned<T>(&mut self, plan: source::Result<T>) -> Result<T, Error> {
-        let plan = self.report.keep(plan).ok_or_else(|| self.failure())?;
+        let plan = self.report.keep(plan).ok_or_else(|| self.take_failure())?;
         self.finish()?;
         Ok(plan)
     }

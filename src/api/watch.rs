@@ -37,7 +37,7 @@ impl Watch {
     }
 
     /// Notes a warning as seen, and returns whether this operation meets it for the first time.
-    pub fn is_new(&self, warning: &source::Diagnostic) -> bool {
+    pub fn note_as_seen(&self, warning: &source::Diagnostic) -> bool {
         self.state().seen.insert((warning.code, warning.span, warning.message.clone()))
     }
 

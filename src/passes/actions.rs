@@ -21,7 +21,7 @@ pub const SPIKES: &str = "";
 
 /// The methods by which kinetic schemes start and step, where actions say that they do.
 #[derive(Clone, Copy, Default)]
-pub struct Schemes {
+pub struct SchemeMethods {
     pub start: SchemeStart,
     pub step: SchemeStep,
 }
@@ -33,7 +33,7 @@ pub struct Performer<'a> {
     /// The values of the derived variables that no action assigns.
     definitions: &'a Values,
     simplify: &'a mut dyn FnMut(&Expr) -> Expr,
-    schemes: Schemes,
+    schemes: SchemeMethods,
     /// The conditions around the present action, outermost first.
     guards: Vec<Guard>,
 }
@@ -46,7 +46,7 @@ struct Guard {
 }
 
 impl<'a> Performer<'a> {
-    pub fn new(definitions: &'a Values, simplify: &'a mut dyn FnMut(&Expr) -> Expr, schemes: Schemes) -> Self {
+    pub fn new(definitions: &'a Values, simplify: &'a mut dyn FnMut(&Expr) -> Expr, schemes: SchemeMethods) -> Self {
         Self { values: Values::new(), definitions, simplify, schemes, guards: Vec::new() }
     }
 

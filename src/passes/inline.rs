@@ -10,7 +10,7 @@ use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexSet;
 
-use super::actions::{Performer, SPIKES, Schemes, Values, assignments};
+use super::actions::{Performer, SPIKES, SchemeMethods, Values, assignments};
 use super::fold;
 use super::kinetic::{self, SchemeStart};
 use super::singularities::simplifier;
@@ -41,7 +41,7 @@ pub fn write_out(mechanism: &Mechanism, scheme_start: SchemeStart) -> System {
     }
     let mut run = |actions: &[Action]| {
         let mut simplify = |expr: &Expr| simplify.apply(expr);
-        let mut performer = Performer::new(&definitions, &mut simplify, Schemes::default());
+        let mut performer = Performer::new(&definitions, &mut simplify, SchemeMethods::default());
         performer.perform(actions);
         performer.values
     };
@@ -73,7 +73,7 @@ pub fn write_out(mechanism: &Mechanism, scheme_start: SchemeStart) -> System {
         ..System::of(mechanism)
     };
     for name in &mechanism.recorded {
-        let state = record(&mut system, name, definitions.get(name));
+        let state = ensure_recorded_state(&mut system, name, definitions.get(name));
         system.kernel.recorded.insert(name.clone(), state);
     }
     system
@@ -168,10 +168,10 @@ pub fn hints(definitions: &Values) -> HashMap<Expr, String> {
 
 /// Returns the state that holds a variable when samples are taken, just after the currents. Unless the variable is a
 /// state already, it adds one to the system, with the stores that keep it up to date.
-fn record(system: &mut System, name: &str, definition: Option<&Expr>) -> String {
+fn ensure_recorded_state(system: &mut System, name: &str, definition: Option<&Expr>) -> String {
     let mut value = definition.cloned().unwrap_or_else(|| Expr::named(name));
     if system.kernel.kind == Kind::PointCell {
-        value = with_last_sums(system, name, &value);
+        value = keep_last_sums(system, name, &value);
     }
     if let Some(state) = value.as_name().filter(|state| system.kernel.states.iter().any(|existing| existing == state)) {
         return state.into();
@@ -191,7 +191,7 @@ fn record(system: &mut System, name: &str, definition: Option<&Expr>) -> String 
 
 /// Adds a state for each sum in a value, which keeps that sum from the step before, and returns the value in terms of
 /// those states. The rest of the value then does not lag with the sums, and shows the jumps that have arrived since.
-fn with_last_sums(system: &mut System, name: &str, value: &Expr) -> Expr {
+fn keep_last_sums(system: &mut System, name: &str, value: &Expr) -> Expr {
     let mut states = HashMap::new();
     for sum in symbols([value]).into_iter().filter(|symbol| symbol.is_sum()) {
         let state = system.add_state(&format!("recorded_{name}"));

@@ -12,7 +12,7 @@ use std::collections::HashSet;
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::actions::{Performer, SPIKES, Schemes, Values, assignments};
+use super::actions::{Performer, SPIKES, SchemeMethods, Values, assignments};
 use super::fold;
 use super::inline::{hints, outward, simplifier_for, substituted};
 use super::kinetic::{SchemeStart, SchemeStep};
@@ -33,7 +33,7 @@ pub fn write_out(mechanism: &Mechanism, schedule: &Schedule, scheme_start: Schem
     let shown = |expr: &Expr| substituted(expr, &exposures);
     let mut copies: Vec<_> = schedule.exposures.clone();
     for name in &mechanism.recorded {
-        let state = record(&mut schedule, mechanism.kind, &mut system.names, name, &mut copies);
+        let state = add_recorded_state(&mut schedule, mechanism.kind, &mut system.names, name, &mut copies);
         system.kernel.recorded.insert(name.clone(), state);
     }
     if is_jlems {
@@ -54,8 +54,8 @@ pub fn write_out(mechanism: &Mechanism, schedule: &Schedule, scheme_start: Schem
     }
 
     let schemes = match schedule.reference {
-        Reference::Jlems => Schemes { start: SchemeStart::FirstState, step: SchemeStep::Exact },
-        Reference::Neuron => Schemes { start: scheme_start, step: SchemeStep::Implicit },
+        Reference::Jlems => SchemeMethods { start: SchemeStart::FirstState, step: SchemeStep::Exact },
+        Reference::Neuron => SchemeMethods { start: scheme_start, step: SchemeStep::Implicit },
     };
     let mut performer = Performer::new(&definitions, &mut simplify, schemes);
     let voltage = mechanism.voltage.as_ref().map(|voltage| performer.now(&shown(voltage)));
@@ -125,7 +125,13 @@ fn assigned(actions: &[Action]) -> Vec<String> {
 /// Adds to a schedule the actions that keep a variable's value from the end of a step until samples are taken, which is
 /// after the next events and currents. Returns the new state that a sample reads. The variable and its first copy are
 /// added to `copies`.
-fn record(schedule: &mut Schedule, kind: Kind, names: &mut Namer, name: &str, copies: &mut Vec<Copied>) -> String {
+fn add_recorded_state(
+    schedule: &mut Schedule,
+    kind: Kind,
+    names: &mut Namer,
+    name: &str,
+    copies: &mut Vec<Copied>,
+) -> String {
     let shown = schedule
         .exposures
         .iter()
@@ -152,10 +158,10 @@ fn record(schedule: &mut Schedule, kind: Kind, names: &mut Namer, name: &str, co
 
 /// Makes a mechanism's schedule keep the value that a recording of a variable would show, and returns what reads it
 /// when the currents are computed. A mechanism with no schedule stays as it is, and the result is the variable itself.
-pub fn value_in_row(mechanism: &mut Mechanism, variable: &str) -> Expr {
+pub fn keep_value_for_row(mechanism: &mut Mechanism, variable: &str) -> Expr {
     let mut names = Namer::default().claiming(mechanism.variables());
     let Some(schedule) = &mut mechanism.schedule else { return Expr::named(variable) };
-    Expr::named(&record(schedule, mechanism.kind, &mut names, variable, &mut Vec::new()))
+    Expr::named(&add_recorded_state(schedule, mechanism.kind, &mut names, variable, &mut Vec::new()))
 }
 
 /// Replaces the symbols that `lookup` gives a value for, in all the actions.

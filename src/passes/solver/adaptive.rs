@@ -88,14 +88,14 @@ pub fn add_procedure(system: &mut System, equations: Vec<Assignment>, tolerance:
     let [error, tries, is_going, is_good, has_events] =
         ["error", "tries", "is_going", "is_good", "has_events"].map(|hint| scratch(system, hint));
     let dt = Expr::from(Symbol::Step);
-    let next_length = kept(system, "wanted_length");
+    let next_length = add_state(system, "wanted_length");
     // States have no common scale, so each is measured against the most that it has been.
-    let peaks: Vec<_> = states.iter().map(|state| kept(system, &format!("peak_{state}"))).collect();
+    let peaks: Vec<_> = states.iter().map(|state| add_state(system, &format!("peak_{state}"))).collect();
 
     let mut start =
         vec![set(&is_going, 1.0), set(&next_length, holds(&next_length, Op::Greater, 0.0).select(&next_length, &dt))];
     let Search { instructions: search, share, stops } = stepper.search(system, &has_events);
-    let events = stepper.events(system, &mut start);
+    let events = stepper.take_events(system, &mut start);
     // A good try moves the states to its end, or to its first event.
     let is_last = holds(length, Op::GreaterEqual, &dt - elapsed).binary(Op::And, holds(&share, Op::Equal, 1.0));
     let mut arrive = set_all(states, &stops);
@@ -231,14 +231,14 @@ impl Stepper {
     /// Takes the effects of the conditions out of the kernel, and returns them as an instruction. A point cell that
     /// spikes gets new states that count its spikes and time the first. Their resets are added to `start`, which runs
     /// before each step of the simulator.
-    fn events(&self, system: &mut System, start: &mut Vec<Assignment>) -> Instruction {
+    fn take_events(&self, system: &mut System, start: &mut Vec<Assignment>) -> Instruction {
         let now = |expr: &Expr| self.at(expr, &self.states, &0.0.into());
         let effects = std::mem::take(&mut system.kernel.after_step);
         let mut effects: Vec<_> =
             effects.into_iter().map(|effect| Assignment::new(effect.state, now(&effect.value))).collect();
         if system.kernel.kind == Kind::PointCell && !system.spikes.is(0.0) {
-            let count = kept(system, "spikes");
-            let share = kept(system, "spike_share");
+            let count = add_state(system, "spikes");
+            let share = add_state(system, "spike_share");
             let sent = now(&system.spikes);
             start.extend([set(&count, 0.0), set(&share, 1.0)]);
             let is_first = holds(&count, Op::Equal, 0.0).binary(Op::And, holds(&sent, Op::Greater, 0.0));
@@ -263,7 +263,7 @@ fn scratch_for_each(system: &mut System, hint: &str, states: &[Expr]) -> Vec<Exp
 }
 
 /// Adds a state that starts at 0, and returns it.
-fn kept(system: &mut System, hint: &str) -> Expr {
+fn add_state(system: &mut System, hint: &str) -> Expr {
     let state = system.add_state(hint);
     system.kernel.initial.push(Assignment::new(&state, 0.0));
     Expr::named(&state)

@@ -38,7 +38,7 @@ impl Watch<'_> {
     ///
     /// The run was sound at the step `sound_until`. The caller first puts the simulator back to that step or an earlier
     /// one, if it can.
-    pub fn describe(&self, simulator: &mut Simulator, sound_until: u64, lost_at: u64) -> (u64, String) {
+    pub fn advance_to_fault(&self, simulator: &mut Simulator, sound_until: u64, lost_at: u64) -> (u64, String) {
         let plan = self.plan;
         while simulator.now < sound_until {
             simulator.advance_to(sound_until.min(simulator.now + simulator.steps_per_batch(plan)));

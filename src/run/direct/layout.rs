@@ -173,7 +173,7 @@ impl Builder<'_> {
         slots.instances.resize(slots.instances.len() + slots.width, Occupant { instance: 0, is_gap: true });
         let gid_in = |slot: &Occupant| if slot.is_gap { NO_CELL } else { block.gids.start + slot.instance as u32 };
         tables.push(
-            self.table(host, &slots, part, None),
+            self.make_table(host, &slots, part, None),
             &plan.programs[host],
             slots.instances.iter().map(gid_in).collect(),
         );
@@ -204,7 +204,7 @@ impl Builder<'_> {
             };
             let cell_of = gids.iter().map(slot_of).collect();
             tables.push(
-                self.table(program, &slots, part, Some(Host { table: &tables[host], cell_of })),
+                self.make_table(program, &slots, part, Some(Host { table: &tables[host], cell_of })),
                 &plan.programs[program],
                 gids,
             );
@@ -239,7 +239,7 @@ impl Builder<'_> {
     }
 
     /// Makes the table of a program with its given values, and notes the places of its instances.
-    fn table(&mut self, index: ProgramId, slots: &Slots, part: PartId, cells: Option<Host>) -> Table {
+    fn make_table(&mut self, index: ProgramId, slots: &Slots, part: PartId, cells: Option<Host>) -> Table {
         let program = &self.plan.programs[index];
         let mut table = Table::new(&self.executables[index], slots.instances.len(), cells);
         for (column, name) in program.columns.iter() {

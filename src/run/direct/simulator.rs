@@ -110,7 +110,7 @@ impl Simulator {
             longest_delay,
             reads: Vec::new(),
         };
-        simulator.reads = simulator.join(plan);
+        simulator.reads = simulator.connect_peers(plan);
         simulator.add_timed_events(plan, clock, &weights);
         let first_spikes = Vec::from_iter(plan.first_spikes().map(Spike::at_the_start));
         for part in &mut simulator.parts {
@@ -205,7 +205,7 @@ impl Simulator {
 
     /// Tells the parts what each junction end or synapse reads of its peer, and returns all those reads. If any is read
     /// between two steps, it shortens the epoch to one step.
-    fn join(&mut self, plan: &Plan) -> Vec<PeerRead> {
+    fn connect_peers(&mut self, plan: &Plan) -> Vec<PeerRead> {
         let (mut reads, mut shown) = (Vec::new(), HashMap::new());
         for PeerLink { reader, gid, peer: other, is_in_turn } in plan.peer_links() {
             let Some(peer) = plan.address_of_cell(other) else { continue };

@@ -112,7 +112,7 @@ impl DirectStepper {
     /// Repeats the run to find the state that was lost in the batch from the step `first`, which has just been taken,
     /// and returns the error that names it. That replaces or rewinds the simulator, and tells `on_progress` how far the
     /// results are sound. The outer error is a fault of the repetition itself.
-    fn divergence(&mut self, first: u64, on_progress: OnProgress) -> Result<Error, Error> {
+    fn trace_divergence(&mut self, first: u64, on_progress: OnProgress) -> Result<Error, Error> {
         let end = self.simulator.now;
         match &self.origin {
             Origin::Start => {
@@ -124,7 +124,7 @@ impl DirectStepper {
             Origin::Checkpoint(checkpoint) => self.simulator.go_back(checkpoint),
             Origin::Unknown => {}
         }
-        let (step, fault) = Watch { plan: &self.plan }.describe(&mut self.simulator, first, end);
+        let (step, fault) = Watch { plan: &self.plan }.advance_to_fault(&mut self.simulator, first, end);
         let sound_until = if matches!(self.origin, Origin::Unknown) { first } else { step };
         on_progress(sound_until as f64 / self.plan.clock.steps as f64)?;
         Ok(Error::Diverged(fault))
@@ -180,7 +180,7 @@ impl Stepper for DirectStepper {
             self.simulator.remember_spikes();
             self.recorder.record(&self.plan, &mut self.simulator, first, outputs)?;
             if !lost_cells.is_empty() && !self.outlives_faults {
-                return Err(self.divergence(first, on_progress)?);
+                return Err(self.trace_divergence(first, on_progress)?);
             }
             self.lost_cells.extend(lost_cells);
         }

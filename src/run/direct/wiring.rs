@@ -59,13 +59,13 @@ impl Lanes<'_> {
         let destination = Destination { route, group, device: if self.has_changes { device } else { None } };
         let index = match self.last {
             Some((last, index)) if last == destination => index,
-            _ => self.find(destination),
+            _ => self.ensure_lane(destination),
         };
         &mut self.rows[index]
     }
 
     /// Returns the index of the lane for a destination, and adds that lane if it is new.
-    fn find(&mut self, destination: Destination) -> usize {
+    fn ensure_lane(&mut self, destination: Destination) -> usize {
         let Destination { route, group, device } = destination;
         let Self { plan, parts, rows, indices, .. } = self;
         let index = *indices.entry(destination).or_insert_with(|| {

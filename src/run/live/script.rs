@@ -75,7 +75,7 @@ impl Script {
     }
 
     /// Returns its present state. The `attributes` of that are empty, and the caller must fill them in.
-    pub fn snapshot(&self) -> Result<Snapshot, Fault> {
+    pub fn snapshot_without_attributes(&self) -> Result<Snapshot, Fault> {
         self.live.borrow_mut().snapshot()
     }
 }

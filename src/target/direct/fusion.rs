@@ -36,11 +36,11 @@ pub fn programs(context: &Context, blocks: &[Block]) -> Result<Programs> {
         let (fused, apart): (Vec<GroupId>, Vec<GroupId>) =
             block.attachments.iter().partition(|&&group| context.groups[group].is_fused());
         let host = programs.next_idx();
-        let (mut of_cells, gathering) = context.cells(host, cells, &fused, &apart, &mut units);
+        let (mut of_cells, gathering) = context.program_of_cells(host, cells, &fused, &apart, &mut units);
         let mut of_attachments = Vec::new();
         for group in apart {
             let (mut program, unit) =
-                context.attachments(host + 1 + of_attachments.len(), group, cells, &units, &gathering)?;
+                context.program_of_attachments(host + 1 + of_attachments.len(), group, cells, &units, &gathering)?;
             program.join_steps(context.kernels[context.groups[cells].mechanism].kernel.kind);
             program.take_out_fixed_values();
             of_attachments.push(program);
@@ -91,7 +91,7 @@ impl Context<'_> {
 
     /// Makes the program `index`, which runs a group of cells and their `fused` attachments, and fills in the units of
     /// those groups. It also gives the cells the columns through which the groups `apart` reach them.
-    fn cells(
+    fn program_of_cells(
         &self,
         index: ProgramId,
         group: GroupId,
@@ -224,7 +224,7 @@ impl Context<'_> {
 
     /// Makes the program `index` and the unit of a group of attachments that is not fused with its `cells`. `units`
     /// already has those of the cells and of their fused groups.
-    fn attachments(
+    fn program_of_attachments(
         &self,
         index: ProgramId,
         group: GroupId,

@@ -126,7 +126,7 @@ impl Context<'_> {
         let mechanism = &self.model.mechanisms[self.groups[group].mechanism];
         for (variable, state) in &kernel.recorded {
             let is_changed = mechanism.changed.values().any(|changed| changed == variable);
-            let sampling = sampling(program, kernel, state, &names[state], is_changed, &mut for_row);
+            let sampling = arrange_sampling(program, kernel, state, &names[state], is_changed, &mut for_row);
             unit.recorded.insert(variable.clone(), sampling);
         }
         let column = |state: &String| program.columns.id_of(&names[state]);
@@ -189,7 +189,7 @@ fn unused_name(program: &mut Program, names: &IndexMap<String, String>, hint: &s
 /// and `for_row` gets the store to that.
 ///
 /// `name` is the state's name in the program, and `is_changed` says that attachments change it.
-fn sampling(
+fn arrange_sampling(
     program: &mut Program,
     kernel: &Kernel,
     state: &String,

@@ -33,7 +33,7 @@ pub struct Rare {
 
 /// Returns a copy of a program's step that also works out whether anything rare happens, with the columns and counts
 /// that change only then. The new locals take their names from `names`.
-pub fn find(program: &Program, names: &mut Namer) -> Rare {
+pub fn split_step(program: &Program, names: &mut Namer) -> Rare {
     let mut rare = Rare { instructions: program.step.instructions.clone(), ..Rare::default() };
     let is_set_once = |name: &str| program.step.assignments().filter(|store| store.state == name).count() == 1;
     for instruction in &mut rare.instructions {

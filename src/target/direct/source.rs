@@ -69,7 +69,7 @@ pub fn gathers_events(text: &str) -> bool {
 /// Prints the functions of a program.
 pub fn text(program: &Program) -> String {
     let mut names = program.names.clone();
-    let Rare { instructions, flags, mut columns, counts, usual } = rare::find(program, &mut names);
+    let Rare { instructions, flags, mut columns, counts, usual } = rare::split_step(program, &mut names);
     columns.extend(program.with_events.iter().map(|&column| program.columns[column].clone()));
     let ports = program.ports.iter().map(|port| &program.columns[port.count]);
     let is_sent = |count: &String| format!("nmlcc::any({count} > 0.5)");

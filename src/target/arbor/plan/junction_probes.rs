@@ -48,9 +48,9 @@ pub fn add_taps(model: &mut Model) -> Result<()> {
 
             let original = network.devices[device].mechanism.clone();
             let mut add_device = |mechanism| network.devices.push(Device::new(ion.clone(), mechanism));
-            let near_end = add_device(taps.near_end(original, variable, &ion));
-            let far_end = add_device(taps.far_end());
-            let holder = add_device(taps.holder(&ion));
+            let near_end = add_device(taps.ensure_near_end(original, variable, &ion));
+            let far_end = add_device(taps.ensure_far_end());
+            let holder = add_device(taps.ensure_holder(&ion));
             let ends = [
                 JunctionEnd { site, device: near_end, ..ends[0] },
                 JunctionEnd { site: peer, device: far_end, ..ends[1] },
@@ -98,9 +98,9 @@ impl Taps<'_> {
 
     /// Adds a copy of the recorded junction that gives `variable` as the current of `ion`, and no net current, unless
     /// the model has it already. Returns a use of it with the original's values.
-    fn near_end(&mut self, original: Use, variable: &str, ion: &str) -> Use {
+    fn ensure_near_end(&mut self, original: Use, variable: &str, ion: &str) -> Use {
         let mut copy = self.model.mechanisms[original.mechanism].clone();
-        let value = schedule::value_in_row(&mut copy, variable);
+        let value = schedule::keep_value_for_row(&mut copy, variable);
         copy.currents = vec![
             Current { sum: Sum::Ion(ion.into()), value: value.clone() },
             Current { sum: Sum::Membrane, value: -value },
@@ -110,13 +110,13 @@ impl Taps<'_> {
 
     /// Adds the mechanism for the far end of a tap, which does nothing, unless the model has it already. Returns a use
     /// of it.
-    fn far_end(&mut self) -> Use {
+    fn ensure_far_end(&mut self) -> Use {
         self.add("tap_anchor".into(), Mechanism { kind: Kind::Junction, ..Mechanism::default() })
     }
 
     /// Declares `ion`, and adds a point mechanism that adds 0 to its current, unless the model has them already.
     /// Returns a use of that mechanism. Arbor keeps an ion only where a mechanism other than a junction uses it.
-    fn holder(&mut self, ion: &str) -> Use {
+    fn ensure_holder(&mut self, ion: &str) -> Use {
         if !self.model.ions.iter().any(|species| species.name == ion) {
             self.model.ions.push(bus::species(ion.into()));
         }
