@@ -5,6 +5,7 @@ use foldhash::HashMap;
 use super::{Expr, Function, Node, Op, Symbol, post_order};
 
 impl Op {
+    /// Returns the operator's result for two numbers. A condition is 1 if it holds, and else 0.
     pub fn apply(self, a: f64, b: f64) -> f64 {
         match self {
             Self::Add => a + b,

@@ -83,7 +83,8 @@ impl Symbol {
         }
     }
 
-    /// Whether many instances add to it. It is then whole only after all have worked out their currents.
+    /// Returns whether many instances add to the symbol.
+    /// It is then whole only after all have worked out their currents.
     pub fn is_sum(&self) -> bool {
         matches!(self, Self::Ion(_, IonQuantity::Current) | Self::Coupled(Coupling::Attachments(_)))
     }
@@ -161,6 +162,7 @@ struct Digested {
 }
 
 impl Expr {
+    /// Makes an expression of a node, with the digest by which it is compared.
     pub fn new(node: Node) -> Self {
         let mut hasher = SipHasher13::new();
         std::mem::discriminant(&node).hash(&mut hasher);

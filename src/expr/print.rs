@@ -18,6 +18,7 @@ pub enum Precedence {
 }
 
 impl Op {
+    /// Returns the sign that most languages have for the operator, and how tightly that binds.
     fn spelling(self) -> (&'static str, Precedence) {
         match self {
             Self::Add => (" + ", Precedence::Sum),

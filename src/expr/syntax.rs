@@ -187,7 +187,7 @@ impl<'a> Cursor<'a> {
         Code::Limit.at(self.whole.span, format!("this expression is nested more than {MAX_DEPTH} deep"))
     }
 
-    /// Returns the expression that reaches from `start` to here, unless it is nested too deeply.
+    /// Makes the expression that reaches from `start` to here. It fails if that is nested too deeply.
     fn node(&self, start: usize, form: Form<'a>) -> Result<Syntax<'a>> {
         let syntax = Syntax::new(form, self.whole.span.part(start..self.offset()));
         if syntax.depth > MAX_DEPTH { Err(self.too_deep()) } else { Ok(syntax) }
@@ -200,6 +200,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Reads on from the operand `left`, which begins at `start`, while operators bind more tightly than `floor`.
+    /// It notes a warning where the grouping of `^` or `.and.` may not be what its author meant.
     fn operators(&mut self, start: usize, mut left: Syntax<'a>, floor: u8) -> Result<Syntax<'a>> {
         let mut previous = None;
         while let Some(&(_, op, power)) = OPERATORS.iter().find(|(token, _, power)| *power > floor && self.eat(token)) {
@@ -237,8 +238,8 @@ impl<'a> Cursor<'a> {
         syntax
     }
 
-    /// Reads what follows a minus sign. The sign takes in a following power: `-a^2` is `-(a^2)`. In jLEMS, one
-    /// that follows an operator does not.
+    /// Reads what follows a minus sign. The sign takes in a following power: `-a^2` is `-(a^2)`.
+    /// In jLEMS, one that follows an operator does not. It notes a warning there, since the references differ.
     fn negated(&mut self, start: usize, floor: u8) -> Result<Syntax<'a>> {
         let inner_start = self.next_offset();
         let mut operand = self.expression(POWER)?;
@@ -256,6 +257,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Reads a number, a name, a call, or an expression with a sign or in brackets.
+    /// It notes a warning for a call with no brackets.
     fn operand(&mut self, floor: u8) -> Result<Syntax<'a>> {
         let start = self.next_offset();
         if self.eat("-") {
@@ -294,6 +296,7 @@ impl<'a> Cursor<'a> {
     }
 }
 
+/// Reads a finite number with no sign off the front of a text.
 fn number(input: &mut &str) -> winnow::Result<f64, EmptyError> {
     // In `1.gt.x` and `1.eq.x` the point belongs to the operator.
     let operator_name = (take_while(2..=3, |c: char| c.is_ascii_lowercase()), '.');

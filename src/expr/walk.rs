@@ -63,6 +63,7 @@ impl<F: FnMut(Expr) -> Expr> Rewriter<F> {
         Self { rule, done: HashMap::new() }
     }
 
+    /// Returns the rewritten expression, and keeps the result of each part for later calls.
     pub fn apply(&mut self, expr: &Expr) -> Expr {
         if let Some(result) = self.done.get(expr) {
             return result.clone();
@@ -97,7 +98,7 @@ impl<F: Fn(&Symbol) -> bool> Dependence<F> {
         Self { is_source, answers: HashMap::new() }
     }
 
-    /// Whether the expression reads a symbol that `is_source` accepts.
+    /// Returns whether the expression reads a symbol that `is_source` accepts, and keeps the answer for later calls.
     pub fn of(&mut self, expr: &Expr) -> bool {
         if let Some(symbol) = expr.as_symbol() {
             return (self.is_source)(symbol);

@@ -15,7 +15,7 @@ impl<'a> Component<'a> {
         library.units.read_as(self.require(name)?, dimension)
     }
 
-    /// Reports each attribute that its type does not have.
+    /// Reports each attribute of the component that its type does not have.
     pub fn check_attributes(&self, library: &Library) {
         let constants = self.ty.values.iter().filter(|(_, value)| matches!(value, Value::Constant { .. }));
         let mut allowed = self.ty.attribute_names();
@@ -25,7 +25,7 @@ impl<'a> Component<'a> {
         }
     }
 
-    /// Warns that it does not get the children of the component that it extends.
+    /// Warns that the component does not get the children of the one that it extends.
     pub fn warn_of_children_left_out(&self, library: &Library) {
         let span = self.get("extends").map_or(self.span, |base| base.span);
         let warning =
@@ -33,7 +33,8 @@ impl<'a> Component<'a> {
         library.report.add(warning.hint("so it is in jLEMS: repeat the children that it should have"));
     }
 
-    /// Returns its children. It inherits one only for a slot that holds a single child, and that it leaves empty.
+    /// Returns the component's children. It inherits one only for a slot that holds a single child, and that it leaves
+    /// empty. It warns if it leaves out other children of the component that it extends.
     pub fn children(&self, library: &Library<'a>) -> Result<Vec<Child<'a>>> {
         struct Candidate<'a> {
             child: Child<'a>,

@@ -31,7 +31,7 @@ pub struct Dynamics<'a> {
 }
 
 impl<'a> Dynamics<'a> {
-    /// Reports what is amiss in its text, and returns an error if it could not be read.
+    /// Reports what is amiss in the text of the dynamics, and returns an error if they could not be read.
     pub fn check(&self, report: &Report) -> Result<()> {
         for remark in &self.remarks {
             report.add(remark.clone());

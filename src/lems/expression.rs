@@ -33,6 +33,7 @@ impl<'a> Expression<'a> {
     }
 
     /// Returns the expression as a tree, in the reading of a reference.
+    /// It warns where that reading of a text may not be the author's.
     pub fn syntax(self, reference: Reference, report: &Report) -> Result<Syntax<'a>> {
         match self.content {
             Content::Text(text) => syntax::parse(Text { text, span: self.span }, reference, report),
@@ -72,6 +73,7 @@ fn syntax_of(formula: &Formula, span: Span) -> Syntax<'_> {
     Syntax::new(form, span)
 }
 
+/// Returns the operator of an expression that stands for one of a formula.
 fn op_of(operator: Operator) -> Op {
     match operator {
         Operator::Or => Op::Or,

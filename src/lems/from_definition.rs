@@ -32,6 +32,7 @@ impl<'a> ComponentType<'a> {
         self.set_dynamics(dynamics(definition));
     }
 
+    /// Enters a member of a definition among the type's values, requirements, exposures, lists or ports.
     fn add_member(&mut self, member: &'a Member) {
         match member {
             Member::Parameter { declaration, .. } => {
@@ -75,6 +76,7 @@ fn dimension_of(declaration: &Declaration) -> Text<'_> {
     Text { text: &declaration.dimension, span: declaration.origin.0 }
 }
 
+/// Returns the dynamics of a definition, in which the derived variables with cases come last.
 fn dynamics(definition: &TypeDefinition) -> Dynamics<'_> {
     let mut equations: Vec<_> = definition.derived.iter().map(|derived| Rc::new(equation(derived))).collect();
     equations.sort_by_key(|equation| equation.has_cases());
@@ -100,6 +102,7 @@ fn dynamics(definition: &TypeDefinition) -> Dynamics<'_> {
     }
 }
 
+/// Returns the state that one of a definition stands for. It must stay finite if it has a label.
 fn state(state: &typed::State) -> State<'_> {
     let span = state.declaration.origin.0;
     State {
@@ -117,6 +120,7 @@ fn state(state: &typed::State) -> State<'_> {
     }
 }
 
+/// Returns the equation of a definition's derived variable.
 fn equation(derived: &typed::Derived) -> Equation<'_> {
     let span = derived.declaration.origin.0;
     Equation {
@@ -131,6 +135,7 @@ fn equation(derived: &typed::Derived) -> Equation<'_> {
     }
 }
 
+/// Returns the derivation that one of a definition stands for. A sum and a read of the sender become a `select`.
 fn derivation<'a>(value: &'a typed::Derivation, span: Span) -> Derivation<'a> {
     let expression = |formula| Expression::of_formula(formula, span);
     let select = |holder, selector, exposure, reduce| {

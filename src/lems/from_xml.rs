@@ -43,7 +43,7 @@ const ROLES: [Role; 6] = [
 ];
 
 impl<'a> ComponentType<'a> {
-    /// Adds all that an element declares to what the type has inherited.
+    /// Adds all that an element declares to what the type has inherited. It reports unknown attributes and children.
     pub(super) fn add_xml(&mut self, written: raw::ComponentType<'a>, report: &Report) -> Result<()> {
         self.add_values(written, report)?;
         for requirement in written.requirement() {
@@ -98,7 +98,8 @@ impl<'a> ComponentType<'a> {
         Ok(())
     }
 
-    /// Lets the type stand for the core type that has the role which an element gives it.
+    /// Lets the type stand for a core type, if this child of its `<Simulation>` gives it the role of one.
+    /// The attributes that the child names become aliases for those of the core type.
     fn add_role(&mut self, element: &'a Element) {
         let Some(role) = ROLES.iter().find(|role| role.tag == element.name) else { return };
         if !self.is_a(role.core_type) {
@@ -111,6 +112,8 @@ impl<'a> ComponentType<'a> {
         }
     }
 
+    /// Adds the parameters, constants, properties and derived parameters of a type, and applies each `<Fixed>`.
+    /// It reports their unknown attributes and children.
     fn add_values(&mut self, written: raw::ComponentType<'a>, report: &Report) -> Result<()> {
         for parameter in written.parameter() {
             let value = Value::Parameter { dimension: parameter.dimension() };
@@ -191,6 +194,7 @@ struct Reader<'r> {
 }
 
 impl Reader<'_> {
+    /// Reads a `<Dynamics>` with its regimes, and reports unknown attributes and children.
     fn dynamics<'a>(self, written: raw::Dynamics<'a>) -> Result<Dynamics<'a>> {
         let mut dynamics = Dynamics {
             schemes: written.kinetic_scheme().collect(),
@@ -237,6 +241,7 @@ impl Reader<'_> {
         Ok(())
     }
 
+    /// Makes the equation of a derived variable from its element, and from a value that has been read.
     fn equation<'a>(self, element: &'a Element, value: Derivation<'a>) -> Result<Rc<Equation<'a>>> {
         Ok(Rc::new(Equation {
             name: element.require("name")?,
@@ -260,6 +265,7 @@ impl Reader<'_> {
         assignments.map(|assignment| self.assignment(assignment.checked_leniently(self.report).0)).collect()
     }
 
+    /// Reads a `<Regime>`, but for its variables and first values.
     fn regime<'a>(self, written: raw::Regime<'a>) -> Result<Regime<'a>> {
         let on_entry = written.on_entry().map(|entry| self.effects(entry.checked_leniently(self.report).0));
         Ok(Regime {
@@ -271,6 +277,7 @@ impl Reader<'_> {
         })
     }
 
+    /// Reads the time derivatives, the `<OnCondition>`s and the `<OnEvent>`s of a `<Dynamics>` or a `<Regime>`.
     fn block<'a>(self, written: raw::Dynamics<'a>) -> Result<Block<'a>> {
         let mut block = Block::default();
         for derivative in written.time_derivative() {

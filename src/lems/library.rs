@@ -38,6 +38,7 @@ pub struct Library<'a> {
 }
 
 impl<'a> Library<'a> {
+    /// Gathers the units, constants, types and components of all files. One that has a fault is reported and left out.
     pub fn new(documents: &'a Documents, report: &'a Report) -> Self {
         let mut library = Self {
             sources: &documents.sources,
@@ -123,7 +124,8 @@ impl<'a> Library<'a> {
         self.definitions.keys().filter_map(|name| self.type_named(name))
     }
 
-    /// Returns a type with all that it inherits. `visiting` has the names of the types that are waiting for it.
+    /// Returns a type with all that it inherits. The first call resolves and keeps it, and reports its unknown
+    /// attributes and children. `visiting` has the names of the types that are waiting for it, and gets this one's.
     fn resolve_type(
         &self,
         written: raw::ComponentType<'a>,
@@ -148,7 +150,8 @@ impl<'a> Library<'a> {
         Ok(ty)
     }
 
-    /// Returns the type that the last of `visiting` extends.
+    /// Resolves the base type of this name, which the last of `visiting` extends.
+    /// It fails on a loop, on an unknown name, and on too many bases.
     fn resolve_base(&self, name: Text, visiting: &mut Vec<&'a str>) -> Result<Rc<ComponentType<'a>>> {
         if visiting.contains(&name.text) {
             return Err(loop_error("base types", name, visiting));
@@ -165,6 +168,7 @@ impl<'a> Library<'a> {
     }
 
     /// Adds a component under its id, unless it only repeats an earlier one.
+    /// It fails if a different one of the same type has that id.
     fn add_element(&mut self, element: &'a Element) -> Result<()> {
         // The schema has this one, and the core types do not.
         if element.name == "extracellularProperties" {
@@ -230,7 +234,8 @@ impl<'a> Library<'a> {
         }
     }
 
-    /// Returns what a `<MultiInstantiate>` makes. `attribute` looks up an attribute of the component that has it.
+    /// Returns the component of which a `<MultiInstantiate>` makes copies, and reports that element's unknown
+    /// attributes and children. `attribute` looks up an attribute of the component that has it.
     pub fn member_of(
         &self,
         builder: raw::MultiInstantiate<'a>,

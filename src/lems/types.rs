@@ -113,7 +113,8 @@ impl<'a> ComponentType<'a> {
         self.is_core && self.name == name
     }
 
-    /// Returns the port whose events are a cell's spikes.
+    /// Returns the port whose events are a cell's spikes: `spike`, or else the first.
+    /// If handlers send to any ports, only those count.
     pub fn spike_port(&self) -> Option<&'a str> {
         let used = self.used_out_ports();
         let ports = if used.is_empty() { &self.out_ports } else { &used };
@@ -155,7 +156,7 @@ impl<'a> ComponentType<'a> {
         values.chain(self.texts.iter().copied()).collect()
     }
 
-    /// Returns a type of a new name that has all which this one passes on, and nothing of its own yet.
+    /// Returns a type of a new name that inherits from this one, and has declared nothing yet.
     pub(super) fn subtype(&self, name: Text<'a>, is_core: bool) -> Self {
         Self {
             name: name.text,
@@ -173,7 +174,7 @@ impl<'a> ComponentType<'a> {
         self.texts.insert(name);
     }
 
-    /// Replaces the dynamics that it has inherited. Its requirements must have been added.
+    /// Replaces the dynamics that the type has inherited. The caller must have added its requirements before.
     pub(super) fn set_dynamics(&mut self, dynamics: Dynamics<'a>) {
         self.copied_requirements = self.requirements.keys().copied().collect();
         self.dynamics = Some(Rc::new(dynamics));

@@ -60,8 +60,10 @@ impl Catalogue {
         Entry { mechanism, scope }
     }
 
-    /// Adds a flattened component, unless an earlier mechanism differs from it only in the values of its parameters. It
-    /// returns the mechanism with this component's values. Twenty cells of one type then compile once.
+    /// Adds a flattened component, unless an earlier mechanism differs from it only in the values of its parameters.
+    /// Twenty cells of one type then compile once. The earlier mechanism takes over this one's swept parameters and
+    /// reads of a peer, and is named after the type if it was made from another component. Returns the mechanism with
+    /// this component's values, and the component's scope.
     pub fn share(&mut self, component: &Component, suffix: String, flat: Flat) -> (Use, Rc<Scope>) {
         let values =
             flat.mechanism.parameters.iter().map(|parameter| (parameter.name.clone(), parameter.value)).collect();
@@ -100,7 +102,7 @@ impl Catalogue {
         &self.mechanisms[mechanism]
     }
 
-    /// Makes a mechanism keep a variable for a probe, and returns its name. A constant has none.
+    /// Makes a mechanism keep a variable for a probe, and returns its name. For a constant, it only returns `None`.
     pub fn record(&mut self, mechanism: MechanismId, variable: &Typed) -> Option<String> {
         let name = variable.expr.as_name()?.to_owned();
         self.mechanisms[mechanism].recorded.insert(name.clone());

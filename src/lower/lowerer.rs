@@ -61,6 +61,7 @@ pub struct Lowerer<'a, 'l> {
 }
 
 impl<'a, 'l> Lowerer<'a, 'l> {
+    /// Makes a lowerer that has lowered nothing yet.
     pub fn new(library: &'l Library<'a>, goal: Goal, options: &'l Options, untouched: Option<&'l Untouched>) -> Self {
         Self {
             ions: Ions::new(library, &options.ions),

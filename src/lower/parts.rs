@@ -8,6 +8,7 @@ use crate::source::{Code, Diagnostic, Result};
 
 impl<'a> Lowerer<'a, '_> {
     /// Adds a mechanism for each part in the files, with the variants that their cells need.
+    /// It lowers each `<cell>` too, and reports each fault.
     pub(super) fn all_mechanisms(&mut self) {
         let library = self.library;
         let report = library.report;

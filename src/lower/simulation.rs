@@ -57,7 +57,8 @@ impl<'a> Lowerer<'a, '_> {
         }
     }
 
-    /// Adds the files' simulation, and then one for each other network and each cell.
+    /// Adds the files' simulation, and then one for each other network and each cell. It reports each fault.
+    /// If the files have a simulation, the faults of the others are only warnings.
     pub(super) fn all_simulations(&mut self) {
         let library = self.library;
         let report = library.report;
@@ -125,7 +126,8 @@ impl<'a> Lowerer<'a, '_> {
         }
     }
 
-    /// Decides whether to follow the references' order of work, and their random numbers.
+    /// Decides whether to follow the references' order of work and their random numbers, and chooses the seed.
+    /// It also takes the method and the tolerance from the simulation.
     pub(super) fn choose_numerics(&mut self, main_file: Conventions) {
         // A fault here is reported where the simulation is lowered.
         let simulation = self.requested_simulation().ok().flatten();
@@ -147,6 +149,7 @@ impl<'a> Lowerer<'a, '_> {
     }
 
     /// Returns the `<Simulation>` that `<Target>` names, or else the only one in the files, if there is any.
+    /// It fails if there are several and no `<Target>`.
     pub(super) fn requested_simulation(&self) -> Result<Option<Component<'a>>> {
         if let Some(target) = self.library.target {
             return self.library.find_a(target.component()?, "Simulation").map(Some);
@@ -161,6 +164,7 @@ impl<'a> Lowerer<'a, '_> {
     }
 
     /// Takes the method and the tolerance from a simulation's `<Meta for="nmlcc">`, if it has one.
+    /// It warns of a tolerance for any method but `rk45`.
     pub(super) fn read_solving(&mut self, simulation: &Component<'a>) -> Result<()> {
         let is_for_nmlcc =
             |child: &&Element| child.name == "Meta" && child.get("for").is_some_and(|tool| tool.text == "nmlcc");
@@ -188,7 +192,8 @@ impl<'a> Lowerer<'a, '_> {
         self.library.find_a(id, "network").or_else(|_| self.library.find(id, "network or cell", is_runnable))
     }
 
-    /// Takes the duration and the step from the options, or else from the simulation, or else the defaults.
+    /// Takes the duration and the step from the options, or else from the simulation, or else the defaults. It reports
+    /// the simulation's unknown attributes, and fails on a bad length, step or seed even if an option replaces it.
     fn timing(&self, simulation: Option<&Component>) -> Result<Timing> {
         let time = |name, default| {
             let Some(simulation) = simulation else { return Ok(default) };
@@ -211,8 +216,9 @@ impl<'a> Lowerer<'a, '_> {
         })
     }
 
-    /// Adds a simulation of `target`, which is a network, a cell, or a component with a network inside. Without a
-    /// `<Simulation>`, it records the default outputs.
+    /// Adds a simulation of `target`, which is a network, a cell, or a component with a network inside.
+    /// Without a `<Simulation>`, it records the default outputs.
+    /// A component with a network inside is added to `enclosing`, and stays there.
     fn simulate(&mut self, target: &Component<'a>, simulation: Option<&Component<'a>>, timing: Timing) -> Result<()> {
         if let Some(simulation) = simulation {
             self.read_solving(simulation)?;

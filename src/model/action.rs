@@ -65,6 +65,7 @@ impl Action {
         }
     }
 
+    /// Appends every expression of the action, with those of the actions inside it.
     pub(super) fn add_expressions_to<'a>(&'a self, expressions: &mut Vec<&'a Expr>) {
         match self {
             Self::Assign(assignment) => expressions.push(&assignment.value),

@@ -114,6 +114,7 @@ impl Cell {
         }
     }
 
+    /// Returns the cell's uses of mechanisms, so that they can be changed.
     pub fn uses_mut(&mut self) -> Vec<&mut Use> {
         match &mut self.kind {
             CellKind::Cable(cell) => (cell.paints.iter_mut())

@@ -15,6 +15,7 @@ pub struct Column<T> {
 }
 
 impl<T: Copy + PartialEq> Column<T> {
+    /// Appends a row. Once the runs are too many and too short, the column keeps one value for each row instead.
     #[inline]
     pub fn push(&mut self, value: T) {
         let has_runs = self.ends.len() == self.values.len();

@@ -103,6 +103,7 @@ impl Connections {
         }
     }
 
+    /// Yields all rows in order, which is faster than to ask for each by its index.
     pub fn rows(&self) -> impl Iterator<Item = Connection> {
         let mut synapse = self.synapse_indices.reader();
         let mut weight = self.weights.reader();

@@ -129,8 +129,8 @@ impl Attachments {
         name
     }
 
-    /// Gives an error for each reduction that is not a sum over all the attachments of the cell's only list. It is for
-    /// a target that can do no more.
+    /// Yields an error for each reduction that is not a sum over all the attachments of the cell's only list.
+    /// A target that can take only such sums declines the model with these.
     pub fn beyond_plain_sums(&self) -> impl Iterator<Item = Diagnostic> {
         self.reductions.values().filter_map(|reduction| {
             if reduction.operator != Some(Operator::Add) || self.lists.len() > 1 {

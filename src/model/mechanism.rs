@@ -168,7 +168,8 @@ impl Mechanism {
             .chain(copies)
     }
 
-    /// Whether a caller can make a state differ from the expression for its first value, by changing either.
+    /// Returns whether a caller can make a state differ from the expression for its first value, by setting the state
+    /// or a variable that the expression reads.
     pub fn can_be_set_apart(&self, state: &str, first_value: &Expr) -> bool {
         let reads_settable = self.settable.iter().any(|name| first_value.reads(&Symbol::named(name)));
         self.settable.contains(state) || (reads_settable && self.states.iter().any(|name| name == state))
@@ -261,7 +262,7 @@ impl Mechanism {
         self.outputs.iter().find(|output| output.symbol == *symbol).map(|output| &output.value)
     }
 
-    /// Whether an output follows a state that has a derivative.
+    /// Returns whether an output reads a state whose derivative is not 0, directly or through derived variables.
     pub fn moves(&self, output: &Symbol) -> bool {
         let read = self.read_by(&Vec::from_iter(self.output(output).map(|value| Action::assign("", value))));
         let mut derivatives = self.derivatives.iter().filter(|derivative| !derivative.value.is(0.0));

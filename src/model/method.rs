@@ -38,6 +38,7 @@ impl Method {
         Self::Mixed,
     ];
 
+    /// Returns the name by which options and files choose the method.
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Auto => "auto",
@@ -78,7 +79,7 @@ impl Solving {
         Self { method: self.method.or(fallback.method), tolerance: self.tolerance.or(fallback.tolerance) }
     }
 
-    /// Passes a tolerance on, or says why it cannot be one.
+    /// Returns a tolerance if it is within the allowed range, and else a message that gives that range.
     pub fn checked_tolerance(value: f64) -> Result<f64, String> {
         if (1e-14..=0.1).contains(&value) { Ok(value) } else { Err("a tolerance lies between 1e-14 and 0.1".into()) }
     }

@@ -54,6 +54,7 @@ impl Display for Mechanism {
     }
 }
 
+/// Writes each action on a line, and those under a condition one level deeper.
 fn write_actions(out: &mut Formatter, actions: &[Action], depth: usize) -> Result {
     let indent = "  ".repeat(depth);
     for action in actions {

@@ -36,6 +36,7 @@ pub struct Schedule {
 }
 
 impl Schedule {
+    /// Makes a schedule with no variables and no actions.
     pub fn new(reference: Reference) -> Self {
         Self {
             reference,

@@ -37,6 +37,7 @@ struct Part {
 }
 
 impl Key {
+    /// Returns what a variant must have in common with others to be joined to them.
     pub fn of(model: &Model) -> Self {
         let of_run = |simulation: &Simulation| SimulationKey {
             populations: simulation.network.populations.len(),
@@ -118,8 +119,8 @@ fn free_temperature(variants: &mut [Model]) {
     }
 }
 
-/// Makes each use in a later variant state the defaults that differ from those of the first, whose mechanisms the union
-/// has.
+/// Gives each use in a later variant the values of those defaults that differ from the first variant's.
+/// It takes the mechanisms out of the later variants, since the union has those of the first.
 fn state_differences(variants: &mut [Model]) {
     let [first, later @ ..] = variants else { return };
     for variant in later {
@@ -133,9 +134,9 @@ fn state_differences(variants: &mut [Model]) {
     }
 }
 
-/// Adds all of one variant's simulation to the union, but for its populations. `gids` has the new number of each of its
-/// cells. `devices` has the new indices of the last variant's devices, which equal ones reuse, and gets those of this
-/// one.
+/// Adds the network and the recordings of one variant's simulation to the union, but for its populations.
+/// `gids` has the new number of each of its cells.
+/// `devices` has the new indices of the last variant's devices, which equal ones reuse, and gets those of this one.
 fn add(whole: &mut Simulation, mut part: Simulation, gids: &[u32], devices: &mut IndexVec<DeviceId, DeviceId>) {
     let network = &mut whole.network;
     let mut added = std::mem::take(&mut part.network);

@@ -63,6 +63,8 @@ fn distinct<'a>(names: impl Iterator<Item = &'a str>) -> std::result::Result<Has
     Ok(seen)
 }
 
+/// Checks that a mechanism's names are distinct, that all which it refers to exists, and that its derived variables are
+/// in order.
 fn check_mechanism(model: &Model, mechanism: &Mechanism) -> Check {
     let variables = distinct(mechanism.variables().map(String::as_str))?;
     let mut named: Vec<_> = mechanism.recorded.iter().cloned().collect();
@@ -113,6 +115,7 @@ fn check_use(model: &Model, used: &Use, kinds: &[Kind]) -> Check {
     Ok(())
 }
 
+/// Checks a cell's ports, paints and uses of mechanisms, and that the times of a spike source are in order.
 fn check_cell(model: &Model, cell: &Cell) -> Check {
     if let Some(ports) = &cell.ports {
         require!(ports.spike.max(ports.default) < ports.names.len(), "it sends to a port that it does not have");
@@ -141,6 +144,8 @@ fn check_site(model: &Model, network: &Network, site: Site) -> Check {
     Ok(())
 }
 
+/// Checks that the populations follow each other, that the network's indices and places exist, and that each device and
+/// detector fits its cell.
 fn check_network(model: &Model, network: &Network) -> Check {
     let mut next_gid = 0;
     for population in &network.populations {
@@ -248,6 +253,7 @@ fn point_model<'a>(model: &'a Model, cell: &Cell) -> Option<&'a Mechanism> {
     if let CellKind::Point(used) = &cell.kind { model.mechanisms.get(used.mechanism) } else { None }
 }
 
+/// Checks that the duration and the step are above 0, and that all which is recorded exists and is kept.
 fn check_simulation(model: &Model, simulation: &Simulation) -> Check {
     let network = &simulation.network;
     require!(simulation.duration > 0.0 && simulation.step > 0.0, "its duration or its step is not above 0");

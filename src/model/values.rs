@@ -43,6 +43,8 @@ impl Model {
         value.ok_or_else(|| Code::Internal.plain(format!("the model has no value for {variable:?}")))
     }
 
+    /// Returns the value of a parameter in one instance: that of the clamp or the single cell, or else that of its use,
+    /// or else the mechanism's default.
     fn parameter(&self, network: &Network, instance: &Instance, name: &str) -> Option<f64> {
         let particular = match (instance, name) {
             (Instance::Clamp(index), "amplitude") => Some(network.clamps[*index].amplitude[0]),

@@ -67,6 +67,7 @@ impl Cables {
 }
 
 /// Joins the segments of a morphology into cables. A segment that is in no cable group is a cable by itself.
+/// It warns if a `<proximal>` inside a cable is ignored.
 pub fn find(raw: raw::Morphology, morphology: &Morphology, ids: &SegmentIds, report: &Report) -> Result<Cables> {
     let segments = &morphology.segments;
     let chains = Chains::read(raw, morphology, ids)?;
@@ -163,6 +164,7 @@ struct Chains<'a> {
 }
 
 impl<'a> Chains<'a> {
+    /// Finds the cable group that each segment is in, and fails if one is in two.
     fn read(raw: raw::Morphology, morphology: &'a Morphology, ids: &SegmentIds) -> Result<Self> {
         let mut owners = vec![None; morphology.segments.len()];
         for definition in raw.segment_group() {

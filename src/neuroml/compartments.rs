@@ -116,6 +116,7 @@ struct Layout<'a> {
 }
 
 impl Layout<'_> {
+    /// Adds an empty branch, and returns its index.
     fn add_branch(&mut self, parent: Option<u32>) -> u32 {
         self.morphology.branches.push(Branch { parent, frusta: Vec::new() });
         self.lengths.push(0.0);

@@ -20,6 +20,7 @@ pub fn unknown<S: AsRef<str>>(id: Text, defined: impl IntoIterator<Item = S>) ->
 }
 
 /// Returns the segment groups of a morphology by their ids. A group may be defined twice if both say the same.
+/// It reports their unknown attributes and children.
 pub fn read(
     raw: raw::Morphology,
     segments: &[Segment],
@@ -91,7 +92,8 @@ struct Resolver<'a> {
 
 impl<'a> Resolver<'a> {
     /// Returns the segments of a group: its members, those of the groups that it includes, and those of its paths and
-    /// subtrees.
+    /// subtrees. It keeps them for later calls.
+    /// The group `all` is the whole cell unless it is a cable, with a warning if it lists less.
     fn members(&mut self, id: Text<'a>) -> Result<BTreeSet<usize>> {
         if let Some(members) = self.resolved.get(id.text) {
             return Ok(members.clone());

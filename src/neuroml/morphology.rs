@@ -42,6 +42,7 @@ pub struct Gradient<'a> {
 
 impl<'a> Shape<'a> {
     /// Reads and checks a `<morphology>`, and cuts it into compartments.
+    /// It warns where the export to NEURON gives the cell another geometry.
     pub fn read(raw: raw::Morphology<'a>, report: &Report) -> Result<Self> {
         let (segments, ids) = read_segments(raw.checked(report), report)?;
         let groups = groups::read(raw, &segments, &ids, report)?;
@@ -74,7 +75,8 @@ impl<'a> Shape<'a> {
         Shape { morphology, ids, cables, cut_cables, turned, nodes: RefCell::default(), gradients: IndexMap::new() }
     }
 
-    /// Gives the same as [`Self::read`], from a detached copy of what that gave.
+    /// Returns the shape that [`Self::read`] gave before, from its [`Self::detached`] copy.
+    /// It reads only the gradients again, and does not repeat the warnings about the rest.
     pub fn read_again(earlier: Self, raw: raw::Morphology<'a>, report: &Report) -> Result<Self> {
         Ok(Self { gradients: read_gradients(raw, report)?, ..earlier })
     }
@@ -173,6 +175,7 @@ impl<'a> Shape<'a> {
 }
 
 /// Reads the segments in the order of the file, and checks that they form one tree.
+/// It reports their unknown attributes and children.
 fn read_segments(raw: raw::Morphology, report: &Report) -> Result<(Vec<Segment>, SegmentIds)> {
     let mut ids = SegmentIds { indices: HashMap::new(), spans: Vec::new() };
     for segment in raw.segment() {
@@ -206,6 +209,8 @@ fn read_segments(raw: raw::Morphology, report: &Report) -> Result<(Vec<Segment>,
     Ok((segments, ids))
 }
 
+/// Reads a point and reports its unknown attributes.
+/// It fails on a length of more than a kilometre, and on a diameter that is not above 0.
 fn read_point(point: raw::Point3DWithDiam, report: &Report) -> Result<Point> {
     const FARTHEST: f64 = 1e9;
     let length = |text: Text| match text.number()? {
@@ -247,7 +252,7 @@ fn check_tree(segments: &[Segment], ids: &SegmentIds, morphology: Span) -> Resul
     }
 }
 
-/// Reads the `<inhomogeneousParameter>`s of all groups, by their ids.
+/// Reads the `<inhomogeneousParameter>`s of all groups, by their ids. It reports their unknown attributes and children.
 fn read_gradients<'a>(raw: raw::Morphology<'a>, report: &Report) -> Result<IndexMap<&'a str, Gradient<'a>>> {
     let is_set_to = |text: Option<Result<Text>>, supported: f64| match text.transpose()? {
         Some(text) if text.number()? != supported => {

@@ -17,7 +17,7 @@ const SUMMARIES: [&str; 5] = ["total", "grand total", "sum", "mean", "average"];
 const MICROMETRES: [&str; 7] = ["", "um", "µm", "μm", "micron", "microns", "pos"];
 
 /// Adds the electrodes of one option to `positions`. The option is a position if no file has that name and it looks
-/// like numbers, and otherwise the path of a file.
+/// like numbers, and otherwise the path of a file. Such a file is added to `sources`.
 pub fn read(option: Text, loader: &dyn Loader, sources: &mut Sources, positions: &mut Vec<[f64; 3]>) -> Result<()> {
     let path = Path::new(option.text);
     let starts_as_number = option.text.starts_with(|c: char| c.is_ascii_digit() || "+-".contains(c));
@@ -153,6 +153,7 @@ fn coordinates<'a>(line: Span, fields: &[Text<'a>], Columns { count, of_axes }: 
     Ok(of_axes.map(|column| fields[column]))
 }
 
+/// Reads three coordinates in µm, and fails if one is no number or is more than a kilometre.
 fn position(coordinates: [Text; 3]) -> Result<[f64; 3]> {
     let [x, y, z] = coordinates.map(|field| match delimited::number(field.text).filter(|value| value.is_finite()) {
         Some(value) if value.abs() <= FARTHEST => Ok(value),

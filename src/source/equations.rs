@@ -43,7 +43,8 @@ fn with_units_respelled(change: &str) -> String {
 }
 
 /// Adds a file to the documents' sources, and returns the root that it stands for, or `None` if it has errors.
-/// An included file gives only its definitions, and takes no changes.
+/// It reports each fault. An included file gives only its definitions, and takes no changes.
+/// One that is not included is also noted in `documents.translated`.
 pub fn translate(
     file: SourceFile,
     loader: &dyn Loader,
@@ -97,6 +98,7 @@ pub fn translate(
 }
 
 /// Parses and checks a file with some changes. Their texts, and the files of numbers that it reads, become sources.
+/// It reports each fault, and returns `None` if there are errors.
 fn check(
     file: FileId,
     changes: &[String],
@@ -125,7 +127,8 @@ fn check(
     Some(program)
 }
 
-/// Turns a node into an element, whose span in the file `stand_in` is the index of its entry in `origins`.
+/// Turns a node into an element, and appends the place that it stands for to `origins`.
+/// The element's span in the file `stand_in` is the index of that entry.
 fn into_element(node: Node, parent_origin: Span, stand_in: FileId, origins: &mut Vec<Span>) -> Element {
     let origin = node.origin.unwrap_or(parent_origin);
     // The span is empty, so that any part of it is the same span.

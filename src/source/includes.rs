@@ -35,7 +35,8 @@ const CORE_FILES: [(&str, &str); 10] = core_files![
 ];
 
 impl Documents {
-    /// Gives the same as [`load`] with the same files, but reuses what the new options do not bear on.
+    /// Makes the documents what [`load`] would give with the same files and new options, and reports the faults.
+    /// It reads nothing again if the last load had no errors, and only the changes of attributes differ.
     pub fn load_again(&mut self, loader: &dyn Loader, files: &[PathBuf], options: &Options, report: &Report) {
         if self.is_complete && self.translated.iter().all(|translated| equations::is_up_to_date(translated, options)) {
             overrides::undo(self);
@@ -47,6 +48,7 @@ impl Documents {
     }
 
     /// Applies each `PATH=VALUE` that no translation has applied, unless the files have errors.
+    /// It reports each that fails, and notes whether the documents are complete.
     fn change(&mut self, changes: &[String], report: &Report) {
         self.first_change = self.sources.next_id();
         if !report.has_errors() {
@@ -61,6 +63,7 @@ impl Documents {
 }
 
 /// Reads the core types, these files and all that they include, and then applies the changes of `--set`.
+/// It reports each fault, and goes on with the other files.
 pub fn load(loader: &dyn Loader, files: &[PathBuf], options: &Options, report: &Report) -> Documents {
     let mut reader = Reader {
         loader,
@@ -106,8 +109,8 @@ impl Reader<'_> {
         root
     }
 
-    /// Returns the root of a file in any format, or the fault in its XML. For an `.eqs` file with errors, which are
-    /// reported, it returns `None`.
+    /// Reads a file in any format, adds it to the sources, and returns its root or the fault in its XML.
+    /// For an `.eqs` file with errors, which are reported, it returns `None`.
     fn root_of(&mut self, mut file: SourceFile) -> io::Result<Option<Result<Element>>> {
         let content = self.loader.open(&file.path)?;
         let sources = &mut self.documents.sources;
@@ -133,7 +136,8 @@ impl Reader<'_> {
         Ok(Some(self.parse(file, &Tables::new())))
     }
 
-    /// Reads a file, unless it has been read, and then its includes. `depth` counts the includes that led to it.
+    /// Reads a file and its includes, and adds their roots to the documents, unless it has been read.
+    /// A fault in an include is reported, and the others are still read. `depth` counts the includes that led to it.
     fn read(&mut self, path: &Path, included_at: Option<Span>, depth: usize) -> Result<()> {
         if self.loader.identify(path).is_some_and(|identity| !self.seen.insert(identity)) {
             return Ok(());
@@ -180,7 +184,7 @@ impl Reader<'_> {
     }
 
     /// Returns the path of the file that an include in the folder `beside` names. `None` stands for a core file, which
-    /// is loaded already.
+    /// is loaded already. It warns if it passes over a different file of that name in `beside`.
     fn find(&self, name: Text, beside: &Path) -> Result<Option<PathBuf>> {
         let relative = PathBuf::from(name.text.replace('\\', "/"));
         // jLEMS looks beside the main file, in the current folder, and then where it has found files, the latest first.

@@ -23,7 +23,7 @@ struct Lack<'a> {
     hints: usize,
 }
 
-/// Adds a hint to each diagnostic that lacks something which such a file defines.
+/// Adds a hint to each diagnostic about an unknown name, if a file beside the model's files defines that name.
 pub fn point_to_definitions(diagnostics: &mut [Diagnostic], sources: &Sources, loader: &dyn Loader) {
     let mut lacks = Vec::new();
     for diagnostic in diagnostics.iter_mut().filter(|diagnostic| diagnostic.lacks.is_some()) {
@@ -58,7 +58,7 @@ fn defines(element: &Element, definition: Option<Definition>, name: &str) -> boo
         && element.get(if is_type { "name" } else { "id" }).is_some_and(|attribute| attribute.text == name)
 }
 
-/// Returns the NeuroML and LEMS files in the folders of a model's files, apart from those.
+/// Returns the other NeuroML and LEMS files in the folders of a model's files, up to [`MOST_FILES`] of them.
 fn neighbours(sources: &Sources, loader: &dyn Loader) -> Vec<PathBuf> {
     let paths = sources.files().filter(|file| !file.is_core).map(|file| &file.path);
     let model_files = Vec::from_iter(paths.filter_map(|path| Some((path.parent()?, loader.identify(path)?))));
@@ -74,6 +74,7 @@ fn neighbours(sources: &Sources, loader: &dyn Loader) -> Vec<PathBuf> {
 }
 
 /// Returns the text of a file, unless it is unreadable, too large, or larger than the bytes that are left.
+/// It takes the file's size off `bytes_left`.
 fn read(path: &Path, loader: &dyn Loader, bytes_left: &mut usize) -> Option<String> {
     let content = loader.open(path).ok().filter(|content| content.size() <= MOST_BYTES_OF_A_FILE)?;
     *bytes_left = bytes_left.checked_sub(content.size())?;

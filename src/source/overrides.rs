@@ -73,7 +73,7 @@ pub fn apply(text: &str, documents: &mut Documents) -> Result<()> {
     Ok(())
 }
 
-/// Takes back all that [`apply`] has done.
+/// Gives the elements back the attributes that [`apply`] has replaced. The texts of the changes stay in the sources.
 pub fn undo(Documents { roots, replaced, .. }: &mut Documents) {
     for (span, attributes) in replaced.drain(..).rev() {
         visit(roots, &[span], &mut |element| element.attributes.clone_from(&attributes));
@@ -170,6 +170,7 @@ impl<'a> Finder<'a> {
         }
     }
 
+    /// Makes the error for an attribute that an element lacks, with hints at what can be set instead.
     fn no_such_attribute(&self, element: &'a Element, steps: &[&str], attribute: &str) -> Diagnostic {
         let settable = self.attributes(element);
         let listed = if settable.is_empty() { "nothing to set".into() } else { settable.join(", ") };

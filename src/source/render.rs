@@ -39,6 +39,7 @@ pub fn text(diagnostics: &[Diagnostic], sources: &Sources, in_colour: bool) -> S
     String::from_utf8_lossy(buffer.as_slice()).into_owned()
 }
 
+/// Writes one diagnostic, with the lines that it points at, the includes that led there, and its hints.
 fn write(buffer: &mut Buffer, diagnostic: &Diagnostic, sources: &Sources) {
     let severity = match diagnostic.severity() {
         Severity::Error => report::Severity::Error,
@@ -84,7 +85,7 @@ struct ShownExcerpt<'a> {
 }
 
 impl<'a> Shown<'a> {
-    /// Returns the number of an excerpt, and adds it if it is new. Places in one excerpt are so shown together.
+    /// Returns the number of an excerpt, and adds it if it is new, so that places in one excerpt are shown together.
     fn add(
         &mut self,
         id: FileId,

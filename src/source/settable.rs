@@ -29,7 +29,8 @@ const WRAPPERS: [&str; 3] = ["biophysicalProperties", "membraneProperties", "int
 /// These attributes name something, even where they look like a number.
 const NAMES: [&str; 8] = ["id", "name", "metaid", "segment", "description", "preCell", "postCell", "neuroLexId"];
 
-/// Returns each path with its value as it is written. That is empty where each cell or connection has its own.
+/// Returns each path that `--set` can change, with its value as it is written.
+/// The value is empty where it differs among the cells or connections.
 pub fn settable(documents: &Documents) -> Vec<(String, String)> {
     let mut listed = IndexMap::new();
     if let Some(file) = documents.main_translation().and_then(|translated| documents.sources.get(translated.file)) {

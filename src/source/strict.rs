@@ -27,7 +27,8 @@ static DECLARATION: LazyLock<Option<Regex>> = LazyLock::new(|| {
     Regex::new(&format!(r"(?-u)^<\?xml{version}(?:{})?(?:{standalone})?\s*\?>", part("encoding", r"([\w.-]+)"))).ok()
 });
 
-/// Adds a file to the sources, and gives its root to `visit`.
+/// Reads a file as strict XML, adds it to the sources, and gives its root to `visit`.
+/// It fails if the XML or its encoding is faulty.
 pub fn read<T>(
     loader: &dyn Loader,
     path: &Path,

@@ -10,7 +10,8 @@ pub trait View<'a>: Copy {
 
     fn element(self) -> &'a Element;
 
-    /// Reports attributes and children that the schema does not have.
+    /// Reports attributes and children that the schema does not have, and a second child where it allows one.
+    /// Returns the view itself.
     fn checked(self, report: &Report) -> Self {
         self.checked_attributes(report);
         let element = self.element();
@@ -28,8 +29,9 @@ pub trait View<'a>: Copy {
         self
     }
 
-    /// Reports the same, but only warns of a child that is like none of the schema's. That suits the parts of a
-    /// `<ComponentType>`, where jLEMS reads past an element that it does not know.
+    /// Reports unknown attributes and children, and returns the view itself.
+    /// A child whose tag is like none of the schema's gets only a warning.
+    /// That suits the parts of a `<ComponentType>`, where jLEMS reads past an element that it does not know.
     fn checked_leniently(self, report: &Report) -> Self {
         let element = self.element();
         let known = || Self::CHILDREN.iter().map(|(tag, _)| *tag);
@@ -47,7 +49,8 @@ pub trait View<'a>: Copy {
         self.checked_attributes(report)
     }
 
-    /// Reports only attributes, as suits an element whose children may be components of any type.
+    /// Reports only unknown attributes, and returns the view itself.
+    /// That suits an element whose children may be components of any type.
     fn checked_attributes(self, report: &Report) -> Self {
         check_attributes(self.element(), Self::ATTRIBUTES, report);
         self

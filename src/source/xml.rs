@@ -28,6 +28,7 @@ impl Element {
         Ok(Converter { skeleton, file, runs }.element(document.root_element()))
     }
 
+    /// Gives this element and each inside it the table that is listed for its offset, if there is one.
     fn attach(&mut self, tables: &Tables) {
         if let Ok(index) = tables.binary_search_by_key(&self.span.range().start, |(offset, _)| offset + 1) {
             self.table = Some(tables[index].1.clone());
@@ -114,6 +115,7 @@ impl Converter<'_> {
         Span::new(self.file, self.skeleton.in_whole(range.start)..self.skeleton.in_whole(range.end))
     }
 
+    /// Converts a node and all inside it. A `<projection>` also gets the runs of connections that were cut out of it.
     fn element(&self, node: roxmltree::Node) -> Element {
         let whole = self.span(node.range());
         let tag = self.skeleton.text.get(node.range()).unwrap_or_default();
@@ -135,6 +137,7 @@ impl Converter<'_> {
         }
     }
 
+    /// Converts an attribute, whose value and its span lose the spaces around them.
     fn attribute(&self, attribute: roxmltree::Attribute) -> Attribute {
         let span = self.span(attribute.range_value());
         let written = self.skeleton.text.get(attribute.range_value()).unwrap_or_default();

@@ -64,6 +64,7 @@ struct Factor {
     exponent: i32,
 }
 
+/// Reads a simple unit with its exponent, such as `cm2`. It returns `None` for an unknown unit or a bad exponent.
 fn factor(word: &str) -> Option<Factor> {
     static SIMPLE: LazyLock<HashMap<String, (Dimension, i32)>> =
         LazyLock::new(|| nmlcc_equations::units().map(|(name, dimension, power)| (name, (dimension, power))).collect());

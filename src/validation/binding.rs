@@ -16,6 +16,7 @@ pub struct TopLevel {
 }
 
 /// Returns the children of `<neuroml>` as jNeuroML's reader sees them.
+/// It warns of each whole number that the reader would drop, and fails where the reader would.
 pub fn bind(root: Node, report: &Report) -> Result<Vec<TopLevel>> {
     schema::check_root(root)?;
     let leaves = ROOT_TYPE.leaves();
@@ -34,8 +35,8 @@ fn complex_type(leaf: &Particle) -> Option<&'static ComplexType> {
     if let Term::Element(_, ElementType::Complex(declared)) = leaf.term { Some(declared) } else { None }
 }
 
-/// Copies an element with those of its attributes and children that its type knows. An `xsi:type` that does not fit is
-/// ignored.
+/// Copies an element with those of its attributes and children that its type knows.
+/// An `xsi:type` that does not fit is ignored. A value that Java cannot read as an `int` is left out, with a warning.
 fn bind_element(node: Node, element_type: &ComplexType, report: &Report) -> Result<Element> {
     let mut element = Element { name: node.tag().into(), span: node.span(), ..Element::default() };
     for attribute in node.attributes().filter(|attribute| attribute.namespace.is_none()) {

@@ -12,6 +12,7 @@ use crate::source::{Code, DiskLoader, Element, Loader, Report, Result, Sources, 
 const MAX_INCLUDE_DEPTH: usize = 100;
 
 /// Returns the components of a document at a path and of all that it includes, with each file taken once.
+/// It adds those files to `sources`, and reports their faults.
 pub fn merge(
     document: Vec<TopLevel>,
     path: &Path,
@@ -41,6 +42,7 @@ struct Merger<'a> {
 
 impl Merger<'_> {
     /// Adds the components of the document at a path, and follows each of its includes in turn.
+    /// It reports the faults of those, and each element at the top level that jNeuroML's validator fails on.
     fn add(&mut self, document: Vec<TopLevel>, path: &Path) {
         for TopLevel { element, element_type } in document {
             match element.name.as_str() {

@@ -127,7 +127,7 @@ impl Diagnostic {
         if self.is_strict { Severity::Error } else { self.code.severity() }
     }
 
-    /// Adds another place that explains it.
+    /// Adds another place that helps to explain the diagnostic.
     pub fn see(mut self, span: Span, label: impl Into<String>) -> Self {
         self.related.push((span, label.into()));
         self
@@ -183,7 +183,8 @@ impl Report {
     /// No more are kept, since a fault in a generated file can repeat a million times.
     const MOST_OF_ONE_CODE: usize = 50;
 
-    /// Adds a diagnostic, unless it has one with the same code, span and message.
+    /// Adds a diagnostic, unless it has one with the same code, span and message, or too many with that code.
+    /// Inside [`Self::excusing`], an error becomes a warning.
     pub fn add(&self, mut diagnostic: Diagnostic) {
         let mut entries = self.0.borrow_mut();
         let key = (diagnostic.code, diagnostic.span, diagnostic.message.clone());
@@ -204,7 +205,8 @@ impl Report {
         }
     }
 
-    /// Reads something that the simulation does not use, whose errors are only warnings. Returns whether it had none.
+    /// Runs `read` on something that the simulation does not use, and turns the errors that it adds into warnings.
+    /// Returns whether there were none.
     pub fn excusing(&self, read: impl FnOnce()) -> bool {
         let outer = self.0.borrow_mut().excused.replace(0);
         read();
@@ -216,7 +218,7 @@ impl Report {
         result.map_err(|error| self.add(error)).ok()
     }
 
-    /// As [`Self::keep`], for a result with no value.
+    /// Adds the error of a result that has no value, and lets the caller go on.
     pub fn note(&self, result: Result<()>) {
         self.keep(result);
     }
@@ -225,7 +227,7 @@ impl Report {
         self.0.borrow().errors > 0
     }
 
-    /// Makes errors of the warnings so far.
+    /// Turns the warnings that have been added so far into errors.
     pub fn make_strict(&self) {
         let mut entries = self.0.borrow_mut();
         for diagnostic in &mut entries.kept {

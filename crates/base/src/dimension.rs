@@ -25,7 +25,7 @@ impl Dimension {
     pub const PERMEABILITY: Self = Self([0, 1, -1, 0, 0, 0, 0]);
     pub const TEMPERATURE: Self = Self([0, 0, 0, 0, 1, 0, 0]);
 
-    /// Raises it to a power. The result is `None` if a power would reach 100, or would not be a whole number.
+    /// Raises the dimension to a power. The result is `None` if a power would reach 100, or would not be whole.
     pub fn pow(self, exponent: f64) -> Option<Self> {
         let powers = self.0.map(|power| f64::from(power) * exponent);
         let is_whole = |power: &f64| (power - power.round()).abs() < 1e-9 && power.abs() < 100.0;
@@ -35,12 +35,12 @@ impl Dimension {
         Some(Self(powers.map(|power| power.round() as i16)))
     }
 
-    /// Spells it in SI base units, as `kg m^2 s^-3`.
+    /// Spells the dimension in SI base units, as `kg m^2 s^-3`.
     pub fn in_base_units(self) -> String {
         self.spell(["kg", "m", "s", "A", "K", "mol", "cd"])
     }
 
-    /// Returns the SI unit's usual symbol, which is empty for a pure number.
+    /// Returns the SI unit's usual symbol, or else its spelling in base units. It is empty for a pure number.
     pub fn si_unit(self) -> String {
         match self {
             Self::VOLTAGE => "V".into(),

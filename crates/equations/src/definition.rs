@@ -237,7 +237,7 @@ impl Formula {
         Self::Binary(operator, self.into(), right.into())
     }
 
-    /// Returns whether it reads any variable whose name passes a test.
+    /// Returns whether the formula reads any variable whose name passes a test.
     pub fn reads(&self, test: &impl Fn(&str) -> bool) -> bool {
         match self {
             Self::Variable(name) => test(name),

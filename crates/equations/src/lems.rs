@@ -34,6 +34,7 @@ pub fn to_lems(root: &Node) -> Result<String> {
     }
 }
 
+/// Writes a node and all inside it as XML. A node with a table becomes one element for each connection.
 fn write(node: &Node, xml: &mut Xml) -> io::Result<()> {
     if let Some(table) = &node.table {
         return write_connections(node, table, xml);
@@ -93,6 +94,7 @@ fn declaration(tag: &'static str, variable: &Declaration) -> Node {
     Node::new(tag).with("name", &variable.name).with("dimension", &variable.dimension)
 }
 
+/// Returns the element that declares a member of a type.
 fn member(member: &Member) -> Node {
     match member {
         Member::Parameter { declaration: parameter, .. } => declaration("Parameter", parameter),
@@ -109,6 +111,7 @@ fn member(member: &Member) -> Node {
     }
 }
 
+/// Returns the element of a derived variable. A function that is written by hand gives its generated value.
 fn derived(variable: &Derived) -> io::Result<Node> {
     let (plain, exposure) = (declaration("DerivedVariable", &variable.declaration), variable.exposure.as_ref());
     Ok(match &variable.value {
@@ -137,6 +140,7 @@ fn assignments(tag: &'static str, assignments: &[Assignment]) -> io::Result<Vec<
     assignments.iter().map(node).collect()
 }
 
+/// Returns the `<OnCondition>` of a handler that has a condition, and else its `<OnEvent>`.
 fn handler(handler: &Handler) -> io::Result<Node> {
     let mut node = match &handler.condition {
         Some(condition) => Node::new("OnCondition").with("test", text_of(condition)?),
@@ -154,6 +158,7 @@ fn text_of(formula: &Formula) -> io::Result<String> {
 }
 
 /// Prints a formula, in brackets if it binds less tightly than the precedence `context`.
+/// It fails for one that LEMS cannot express.
 fn text_within(context: u8, formula: &Formula) -> io::Result<String> {
     let (text, precedence) = match formula {
         Formula::Number(value) => (shortest(*value), if *value < 0.0 { SUM } else { ATOM }),
@@ -179,6 +184,7 @@ fn text_within(context: u8, formula: &Formula) -> io::Result<String> {
     Ok(if precedence < context { format!("({text})") } else { text })
 }
 
+/// Returns how LEMS writes an operator, and how tightly that binds.
 fn sign_and_precedence(operator: Operator) -> (&'static str, u8) {
     match operator {
         Operator::Or => (" .or. ", 1),

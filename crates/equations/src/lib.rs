@@ -63,8 +63,8 @@ pub fn copied_owners(text: &str) -> Vec<String> {
     parser::copied_owners(&file)
 }
 
-/// Parses a text, applies some changes to it, and checks it. Returns `None` if there are errors.
-/// Each of `changes` is a `PATH=VALUE` of which [`may_change`] holds, with the source that its spans lie in.
+/// Parses a text, applies some changes to it, and checks it. It reports each fault, and returns `None` if there are
+/// errors. Each of `changes` is a `PATH=VALUE` of which [`may_change`] holds, with the source that its spans lie in.
 pub fn read(
     (text, file): (&str, FileId),
     surroundings: Surroundings,

@@ -55,6 +55,7 @@ impl Node {
         Self { origin: Some(origin), ..self }
     }
 
+    /// Returns the node's details to be changed, and gives it empty ones if it has none.
     pub(crate) fn details_mut(&mut self) -> &mut Details {
         self.details.get_or_insert_default()
     }

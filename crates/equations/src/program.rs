@@ -136,6 +136,7 @@ pub struct Component {
 }
 
 impl Component {
+    /// Makes a component with no variables and no events.
     pub fn new(kind: Kind, name: Name) -> Self {
         Self {
             kind,
@@ -468,7 +469,7 @@ impl Program {
         Some(&self.components[used.component])
     }
 
-    /// Returns the model of a group, the synapse of a projection, or a stimulus. A group must have a model.
+    /// Returns the model of a group, the synapse of a projection, or a stimulus. It fails for a group with no model.
     pub(crate) fn use_of(&self, owner: SetOwner) -> Result<&Use> {
         match owner {
             SetOwner::Group(group) => self.groups[group].model_use().ok_or_else(no_model),

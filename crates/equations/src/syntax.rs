@@ -41,7 +41,7 @@ impl Op {
     pub const PRODUCT: u8 = 5;
     pub const POWER: u8 = 6;
 
-    /// Returns how tightly it binds. A higher number binds more tightly.
+    /// Returns how tightly the operator binds. A higher number binds more tightly.
     pub fn precedence(self) -> u8 {
         match self {
             Self::Or => Self::OR,

@@ -40,6 +40,7 @@ pub struct Connections {
 }
 
 impl Connections {
+    /// Adds a connection from one cell to another, with its weight and its delay in seconds.
     pub(crate) fn push(&mut self, cells: [u32; 2], weight: f64, seconds: f64) {
         self.weights.set(self.cells.len(), weight);
         self.delays.set(self.cells.len(), seconds);

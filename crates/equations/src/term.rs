@@ -38,7 +38,7 @@ pub enum End {
 }
 
 impl End {
-    /// Reads `v_pre` as the `v` of the sending cell.
+    /// Splits a name such as `v_pre` into its end and its variable. A name with no `_pre` or `_post` gives `None`.
     pub fn split(name: &str) -> Option<(Self, &str)> {
         let ends = [(Self::Pre, "_pre"), (Self::Post, "_post")];
         ends.into_iter().find_map(|(end, suffix)| Some((end, name.strip_suffix(suffix)?)))
@@ -223,7 +223,8 @@ impl Term {
         self.replace(&mut |leaf| if let Head::Variable(name) = &leaf.head { value_of(name) } else { None })
     }
 
-    /// Numbers its random draws from 0, so that those elsewhere in the file have no bearing on them.
+    /// Returns the term with its random draws numbered from 0, so that those elsewhere in the file have no bearing on
+    /// them.
     pub fn with_draws_from_zero(&self) -> Self {
         let mut seen = IndexSet::new();
         self.replace(&mut |part| {

@@ -106,6 +106,7 @@ pub struct CellValues<'a> {
 }
 
 impl<'a> CellValues<'a> {
+    /// Evaluates each parameter that varies within a group, for all cells of a program.
     pub fn new(program: &'a Program, seed: u64) -> Result<Self> {
         let columns = program.groups.iter().map(|group| match &group.cells {
             Cells::Model(used) => columns(used, group.size as usize, seed, &group.name.text),

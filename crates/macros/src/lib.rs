@@ -45,6 +45,7 @@ struct Source {
 }
 
 impl Source {
+    /// Appends some tokens to the text, and notes their places and the `#variables` among them.
     fn add(&mut self, stream: TokenStream) {
         let mut trees = stream.into_iter().peekable();
         while let Some(tree) = trees.next() {

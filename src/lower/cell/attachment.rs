@@ -27,7 +27,8 @@ impl<'c> Attachment<'c> {
         Self { cell, list, read: RefCell::default() }
     }
 
-    /// Returns what a requirement of the device reads of the cell, unless the cell has no such variable.
+    /// Returns what a requirement of the device reads of the cell, and notes that it is read.
+    /// It returns `None` if the cell has no such variable.
     pub fn required(&self, read: CellRead) -> Option<Typed> {
         match read {
             CellRead::Variable(name) => self.variable(name),
@@ -51,7 +52,8 @@ impl<'c> Attachment<'c> {
 }
 
 impl Lowerer<'_, '_> {
-    /// Returns what a device adds to each reduction of its cell that selects it.
+    /// Returns what a device adds to each reduction of its cell that selects it. It warns where the device lacks the
+    /// variable, and where a filter misses it as in jLEMS. What it reads of the cell is noted in `attachment`.
     pub(super) fn contributions(
         &self,
         component: &Component,
@@ -95,6 +97,7 @@ impl Lowerer<'_, '_> {
     }
 
     /// Returns what jLEMS adds up for a device that lacks the variable which its cell sums, and warns of it.
+    /// That is 0, or else the cell's variable of that name, which is then noted as read.
     fn stand_in(&self, component: &Component, exposure: &str, attachment: &Attachment) -> Expr {
         let is_declared = component.ty.exposures.contains_key(exposure);
         let of_cell = if is_declared { None } else { attachment.variable(exposure) };
@@ -114,6 +117,7 @@ impl Lowerer<'_, '_> {
 
     /// Makes an input also handle the events of the cell that it is on, as in jLEMS, since the core types connect it to
     /// the first port of that cell. It does nothing unless both follow the references' order of work.
+    /// It warns if those events are the cell's spikes.
     pub(super) fn listen_to_host_cell(&self, input: &Component, flat: &mut Flat, attachment: &Attachment) {
         let cell = attachment.cell;
         let Some(cell_schedule) = &self.catalogue.get(cell.mechanism).schedule else { return };
@@ -137,7 +141,8 @@ impl Lowerer<'_, '_> {
         schedule.after_row.push(Action::When(has_sent, schedule.on_event.clone()));
     }
 
-    /// Tells the cell which of its states a device changes. It fails if one is no state that can be changed.
+    /// Tells the cell which of its states a device changes, and notes them as read.
+    /// It fails if one is no state that can be changed.
     pub(super) fn allow_changes(&mut self, changes: &[Change], attachment: &Attachment) -> Result<()> {
         let cell = self.catalogue.get_mut(attachment.cell.mechanism);
         for Change { variable, span, .. } in changes {

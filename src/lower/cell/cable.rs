@@ -28,7 +28,8 @@ pub fn is_only_a_shape(cell: &Component) -> bool {
 }
 
 impl<'a> Lowerer<'a, '_> {
-    /// Reads a `<cell>`. A fault in one property, density or species is reported, and the others are still read.
+    /// Reads a `<cell>`, and adds the mechanisms of its channels and pools.
+    /// A fault in one property, density or species is reported, and the others are still read.
     pub fn cable_cell(&mut self, cell: &Component<'a>) -> Result<CableInfo<'a>> {
         let report = self.library.report;
         for layer in &cell.layers {
@@ -75,7 +76,8 @@ impl<'a> Lowerer<'a, '_> {
         Ok(info)
     }
 
-    /// Reads a morphology, or takes it from an earlier variant of the sweep if nothing in it is changed.
+    /// Reads a morphology, or takes it from an earlier variant of the sweep if nothing in it is changed. In a sweep, it
+    /// keeps such a shape for the later variants. For a run, the root may move to the middle of the cell.
     fn shape(&self, morphology: &'a Element) -> Result<Shape<'a>> {
         let raw = raw::Morphology(morphology);
         let report = self.library.report;
@@ -173,6 +175,7 @@ impl<'a> Lowerer<'a, '_> {
     }
 
     /// Adds the pool of a `<species>`, and paints the concentrations that it starts from.
+    /// It warns where the export to NEURON treats the pool otherwise.
     fn species(&mut self, info: &mut CableInfo<'a>, species: raw::Species<'a>) -> Result<()> {
         let library = self.library;
         let id = species.id()?;

@@ -15,7 +15,7 @@ use crate::units::{Dimension, UnitSystem};
 const SYSTEM: UnitSystem = UnitSystem::Density;
 
 impl<'a> Lowerer<'a, '_> {
-    /// Returns whether a channel depends on an ion's inner concentration, apart from the law of its current.
+    /// Returns whether a channel's gates read an ion's inner concentration. The law of its current does not count.
     pub fn gates_read(&self, entry: &Entry, ion: &str) -> bool {
         let of_law: Vec<_> = entry.scope.variables.values().filter_map(|variable| variable.expr.as_name()).collect();
         let others =
@@ -34,8 +34,9 @@ impl<'a> Lowerer<'a, '_> {
         Ok(())
     }
 
-    /// Returns the mechanism of one variant of a channel, and flattens it if it is new. The law of the current comes
-    /// from its core type, or from `density` if that has a custom type.
+    /// Returns the mechanism of one variant of a channel.
+    /// If that is new, it is flattened or taken from an earlier variant of the sweep, and added to the catalogue.
+    /// The law of the current comes from its core type, or from `density` if that has a custom type.
     pub fn channel(
         &mut self,
         channel: &Component<'a>,

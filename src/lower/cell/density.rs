@@ -19,6 +19,7 @@ use crate::units::{Dimension, UnitSystem};
 const SYSTEM: UnitSystem = UnitSystem::Density;
 
 /// Returns the part of a cell that an element's `segment` or `segmentGroup` names, or the whole cell if it has neither.
+/// It warns if that part is empty, or if the export to NEURON takes another.
 pub fn region_of(library: &Library, shape: &Shape, element: &Element) -> Result<Region> {
     let (name, region) = match (element.get("segment"), element.get("segmentGroup")) {
         (Some(id), _) => {
@@ -42,6 +43,8 @@ pub fn region_of(library: &Library, shape: &Shape, element: &Element) -> Result<
 
 impl<'a> Lowerer<'a, '_> {
     /// Lowers the channel of a density or a channel population, and works out its values on each part of the cell.
+    /// It marks the parameters that the user has set as swept, and warns of doubtful values and of what the export to
+    /// NEURON does otherwise.
     pub fn density(&mut self, shape: &Shape<'a>, element: &'a Element, density: &Component<'a>) -> Result<Placed<'a>> {
         let library = self.library;
         let allowed = [density.ty.attribute_names(), vec!["segment", "segmentGroup", "ion"]].concat();
@@ -143,6 +146,7 @@ struct Varying {
 }
 
 /// Reads the `<variableParameter>`s of a density of a core type, which can have no other children.
+/// It warns if two set the same parameter.
 fn gradients(
     library: &Library,
     shape: &Shape,
@@ -194,6 +198,7 @@ fn paints(shape: &Shape, region: Region, uniform: Use, gradients: &[Varying], ne
 }
 
 /// Evaluates a `<variableParameter>` in the middle of each compartment that it covers. It must set one of `of_law`.
+/// It warns where the export to NEURON gives other values.
 fn varying(library: &Library, shape: &Shape, raw: raw::VariableParameter, of_law: &[LawParameter]) -> Result<Varying> {
     let name = raw.parameter()?;
     let given = of_law.iter().find(|given| given.attribute == name.text).ok_or_else(|| {

@@ -37,8 +37,9 @@ impl<'a> Lowerer<'a, '_> {
         self.device(synapse, role, None).map(drop)
     }
 
-    /// Lowers a synapse, an input or one end of a junction. With an attachment it is on that point cell, whose
-    /// mechanism is made to show what the device reads. Without one, it is on a cable cell.
+    /// Lowers a synapse, an input or one end of a junction.
+    /// With an attachment it is on that point cell, whose mechanism is made to show what the device reads.
+    /// Without one, it is on a cable cell. It adds the mechanism to the catalogue, or shares an equal one.
     pub fn device(
         &mut self,
         component: &Component<'a>,

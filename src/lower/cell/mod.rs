@@ -98,7 +98,8 @@ impl<'a> Lowerer<'a, '_> {
         Ok(self.infos[cell].lowered.clone())
     }
 
-    /// Flattens a cell that has no morphology, and returns what the model keeps of it and what lowering does.
+    /// Flattens a cell that has no morphology, and adds its mechanism to the catalogue unless it is only a list of
+    /// spike times. Returns the kind of cell for the model, and what lowering knows of it.
     fn point_cell(
         &mut self,
         component: &Component<'a>,

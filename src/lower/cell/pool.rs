@@ -40,7 +40,8 @@ impl<'a> Lowerer<'a, '_> {
         Ok(())
     }
 
-    /// Returns the mechanism of a concentration model for one ion, and flattens it if it is new.
+    /// Returns the mechanism of a concentration model for one ion.
+    /// If that is new, it is flattened and added to the catalogue.
     pub fn pool(&mut self, model: &Component<'a>, ion: &str) -> Result<Entry> {
         let key = (model.span, ion.to_owned());
         if let Some(entry) = self.pools.get(&key) {

@@ -15,7 +15,8 @@ use crate::units::shortest;
 impl<'a> Lowerer<'a, '_> {
     /// Returns the reversal potential that a density runs with, in mV, given the `erev` that is written for it. The
     /// export writes the first `erev` of a channel that has a species into the channel's code, for all its densities.
-    /// Where the references are followed, that one is returned with a warning, unless the user has set this one.
+    /// Where the references are followed, that one is returned with a warning, unless the user has set this one. The
+    /// first call for a channel notes its `erev` as that first one.
     pub fn reversal_potential(&mut self, channel: &Component, erev: f64, written: Span) -> f64 {
         let &mut (first, first_written) = self.first_reversals.entry(channel.span).or_insert((erev, written));
         if erev == first || !self.follows_references || is_override(self.library.sources, written) {
@@ -32,6 +33,7 @@ impl<'a> Lowerer<'a, '_> {
 
     /// Lays a density with a fixed potential over each part of a Nernst density where nothing uses the ion's
     /// concentrations, since NEURON computes no Nernst potential there.
+    /// It adds the mechanism for that density, and warns of it.
     pub fn fix_reversal_potentials(&mut self, info: &mut CableInfo<'a>) -> Result<()> {
         for index in 0..info.channels.len() {
             let nernst = &info.channels[index];

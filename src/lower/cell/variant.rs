@@ -41,6 +41,7 @@ const PERMEABILITY: LawParameter =
     LawParameter { attribute: "permeability", parameter: Mechanism::AMOUNTS[1], dimension: Dimension::PERMEABILITY };
 
 impl Law {
+    /// Returns the law of a density, which follows from its type.
     pub fn of(density: &Component) -> Self {
         match density.ty.name {
             _ if !density.ty.is_core => Self::Custom(density.span),

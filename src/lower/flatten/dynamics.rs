@@ -54,7 +54,8 @@ impl Flattener<'_, '_, '_> {
         Ok(())
     }
 
-    /// Returns the assignments of an instance's first values.
+    /// Reads the assignments of an instance's first values.
+    /// A state that shares its name with a parameter starts from that parameter.
     pub(super) fn on_start(&mut self, id: InstanceId) -> Result<Vec<Assignment>> {
         let dynamics = self.instances[id].dynamics.clone();
         let mut start = Vec::new();
@@ -84,6 +85,7 @@ impl Flattener<'_, '_, '_> {
     }
 
     /// Returns the number of the regime that jLEMS starts in, or `None` if there are no regimes.
+    /// It warns unless exactly one is marked as the initial one.
     pub(super) fn initial_regime(&self, id: InstanceId) -> Option<usize> {
         let regimes = self.instances[id].dynamics.regimes.iter().enumerate().collect();
         let regimes = in_java_order(regimes, |(_, regime)| regime.name.text);
@@ -103,6 +105,7 @@ impl Flattener<'_, '_, '_> {
     }
 
     /// Returns the name in the mechanism, and the dimension, of one of an instance's states.
+    /// It fails if the instance has no such state.
     fn state(&self, id: InstanceId, name: Text) -> Result<State> {
         let instance = &self.instances[id];
         let is_state = |name: &str| matches!(instance.definitions.get(name), Some(Definition::State(_)));
@@ -165,6 +168,7 @@ impl Flattener<'_, '_, '_> {
     }
 
     /// Reads a `<KineticScheme>`. Each of its edges gives two transitions, one in each direction.
+    /// It warns if the export to NEURON would confuse its states with those of another scheme.
     fn scheme(&mut self, id: InstanceId, raw: raw::KineticScheme) -> Result<Scheme> {
         let in_slot = |slot: Text| -> Vec<InstanceId> {
             self.instances[id]

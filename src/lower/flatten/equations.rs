@@ -24,7 +24,8 @@ impl<'a> Flattener<'a, '_, '_> {
         self.derive(id, &equation.value, dimension, &mut Self::lookup)?.within_limit(equation.span)
     }
 
-    /// Returns the value that the active regime derives, or else the one from outside the regimes, or else 0.
+    /// Works out a variable that regimes derive. Its value is that of the active regime, or else the one from outside
+    /// the regimes, or else 0. It adds the variables for the active regime if they are new.
     pub(super) fn by_regime(&mut self, id: InstanceId, name: &str) -> Result<Typed> {
         let mut equations = self.instances[id].dynamics.equations.clone();
         equations.retain(|equation| equation.name.text == name);
@@ -41,8 +42,9 @@ impl<'a> Flattener<'a, '_, '_> {
         Ok(whole)
     }
 
-    /// Works out a derived parameter, with a number drawn now for each `random` in it. The references work these out
-    /// once for a component, in the order in which they are written.
+    /// Works out a derived parameter, with a number drawn now for each `random` in it.
+    /// The references work these out once for a component, in the order in which they are written.
+    /// Where their order of work is followed, one that is read before its turn is 0, with a warning.
     pub(super) fn derived_parameter(
         &mut self,
         id: InstanceId,
@@ -115,8 +117,8 @@ impl<'a> Flattener<'a, '_, '_> {
         }
     }
 
-    /// Turns cases into one expression, in which the first that holds counts. With no `dimension`, all must have that
-    /// of the first.
+    /// Turns cases into one expression, in which the first that holds counts.
+    /// With no `dimension`, all must have that of the first. It warns of a case that is never reached.
     fn cases(&mut self, id: InstanceId, cases: &[Case], mut dimension: Option<Dimension>) -> Result<Typed> {
         let typing = self.typing(id).lenient();
         let mut guarded = Vec::new();

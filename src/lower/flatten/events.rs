@@ -39,7 +39,7 @@ impl<'a> Flattener<'a, '_, '_> {
         Ok(())
     }
 
-    /// Returns the action that gives a variable the value that an equation derives.
+    /// Works out an equation, and returns the action that gives its variable that value.
     pub(super) fn derivation(&mut self, id: InstanceId, equation: &Equation<'a>) -> Result<Action> {
         let name = equation.name;
         let variable = self.instances[id].resolved[name.text].clone();
@@ -65,8 +65,8 @@ impl<'a> Flattener<'a, '_, '_> {
         Ok(conditions)
     }
 
-    /// Returns what an event from outside does. If the mechanism takes events at all its ports, the event's weight is
-    /// the number of the port.
+    /// Reads the handlers for an event from outside, and returns their actions.
+    /// If the mechanism takes events at all its ports, the event's weight is the number of the port.
     pub(super) fn on_event(&mut self) -> Result<Vec<Action>> {
         let ty = self.instances[self.top].component.ty.clone();
         if self.mechanism.receives_events {
@@ -84,7 +84,7 @@ impl<'a> Flattener<'a, '_, '_> {
         self.receive(self.top, port, &mut Route::new())
     }
 
-    /// Returns what entering the regime with this number does.
+    /// Reads the `<OnEntry>`s of the regime with this number, and returns their actions.
     pub(super) fn entry(&mut self, id: InstanceId, regime: usize, route: &mut Route) -> Result<Vec<Action>> {
         let mut actions = Vec::new();
         for effects in &self.instances[id].dynamics.clone().regimes[regime].on_entry {
@@ -104,6 +104,7 @@ impl<'a> Flattener<'a, '_, '_> {
     }
 
     /// Reads the body of a handler in jLEMS's order: assignments, then events, then the transition.
+    /// A transition outside a regime is left out, with a warning.
     fn actions(
         &mut self,
         id: InstanceId,
@@ -136,7 +137,8 @@ impl<'a> Flattener<'a, '_, '_> {
         Ok(actions)
     }
 
-    /// Returns what an instance does on an event at a port, or at its first port if none is given.
+    /// Reads the handlers of an instance for an event at a port, or at its first port if none is given, and returns
+    /// their actions. It warns of a handler that jLEMS never runs, and fails if the event is already on `route`.
     fn receive(&mut self, id: InstanceId, port: Option<&str>, route: &mut Route) -> Result<Vec<Action>> {
         let component = self.instances[id].component.clone();
         let port = port.or(component.ty.first_in_port());
@@ -194,8 +196,8 @@ impl<'a> Flattener<'a, '_, '_> {
         Ok(actions)
     }
 
-    /// Returns what an `<EventOut>` does: the cell's spike or event, the count of spikes, and the actions of the
-    /// instances that are connected to the port.
+    /// Returns the actions of an `<EventOut>`: the cell's spike or event, the count of spikes, and those of the
+    /// instances that are connected to the port. It reads their handlers with [`Self::receive`].
     fn send(&mut self, id: InstanceId, port: Text, route: &mut Route) -> Result<Vec<Action>> {
         let ty = self.instances[id].component.ty.clone();
         if !ty.out_ports.contains(port.text) {

@@ -29,7 +29,7 @@ impl<'a> Flattener<'a, '_, '_> {
         Ok(())
     }
 
-    /// Adds everything inside the newest instance, level by level.
+    /// Adds everything inside an instance, level by level. That instance must be the one that was added last.
     fn instantiate_descendants(&mut self, newest: InstanceId) -> Result<()> {
         let mut next = newest;
         while next < self.instances.next_idx() {
@@ -74,6 +74,7 @@ impl<'a> Flattener<'a, '_, '_> {
     }
 
     /// Adds an instance's children: those that are written in it, and those that its type's `<Structure>` makes.
+    /// If the setting says so, the top component's `<spike>`s become times of events instead. A network is left out.
     fn instantiate_children(&mut self, id: InstanceId) -> Result<()> {
         let component = self.instances[id].component.clone();
         let prefix = self.instances[id].prefix.clone();
@@ -135,7 +136,8 @@ impl<'a> Flattener<'a, '_, '_> {
         std::iter::successors(Some(id), |&id| self.instances[id].parent)
     }
 
-    /// Adds one instance and declares its variables. Its children are left to the caller.
+    /// Adds one instance, declares its variables, and reports what is amiss in its attributes and dynamics.
+    /// Its children are left to the caller.
     pub(super) fn add_instance(
         &mut self,
         child: Child<'a>,
@@ -199,6 +201,7 @@ impl<'a> Flattener<'a, '_, '_> {
     }
 
     /// Enters the states and derived variables of an instance's type into its definitions and exposures.
+    /// It warns of a name that is derived twice, and of a state that an equation sets in every step.
     fn declare_variables(&self, instance: &mut Instance<'a>) {
         let Instance { dynamics, definitions, exposures, .. } = instance;
         let report = self.library.report;

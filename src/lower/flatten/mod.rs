@@ -40,6 +40,7 @@ pub struct Flat {
 }
 
 /// Adds the variables, dynamics and handlers of a component, and of all inside it, to the setting's mechanism.
+/// It warns of what is doubtful, and writes the reference's schedule where that is needed.
 pub fn flatten<'a>(library: &Library<'a>, component: &Component<'a>, mut setting: Setting<'a, '_>) -> Result<Flat> {
     let mut mechanism = std::mem::take(&mut setting.mechanism);
     for parameter in &mechanism.parameters {

@@ -7,7 +7,8 @@ use crate::lems::{Child, Component};
 use crate::source::{Code, Result, Text};
 
 impl<'a> Flattener<'a, '_, '_> {
-    /// Returns the parameter that a search leads to. Exactly one component of the model must match.
+    /// Returns the parameter that a path such as `//Type[attribute=value]/parameter` finds.
+    /// Exactly one component of the model must match, and it is added as an instance that only lends its parameters.
     pub(super) fn search(&mut self, id: InstanceId, path: Text) -> Result<Typed> {
         let malformed = || Code::BadPath.at(path.span, "a search has the form `//Type[attribute=value]/parameter`");
         let (step, parameter) = path.text.trim_start_matches('/').rsplit_once('/').ok_or_else(malformed)?;

@@ -13,6 +13,7 @@ use crate::units::Dimension;
 
 impl<'a> Flattener<'a, '_, '_> {
     /// Returns the value that a `select` leads to, or the sum or product of several if the variable has `reduce`.
+    /// It may add to the mechanism: a reduction, a read of a peer, or an alias for a value that is out of date.
     pub(super) fn select(&mut self, id: InstanceId, select: &Select, dimension: Dimension) -> Result<Typed> {
         if let Some(outer) = self.select_outside(id, select, dimension)? {
             return Ok(outer);
@@ -69,8 +70,8 @@ impl<'a> Flattener<'a, '_, '_> {
         Typed { expr, dimension, depth }.within_limit(span)
     }
 
-    /// Returns what jLEMS finds when it asks an instance for a variable. Failing all else, it asks the instances around
-    /// that.
+    /// Works out what jLEMS finds when it asks an instance for a variable. If the instance has none, that is 0 or the
+    /// variable of an instance around it, with a warning. It returns `None` if there is not even that.
     fn selected(&mut self, target: InstanceId, name: Text) -> Result<Option<Typed>> {
         if let Some(value) = self.exposed(target, name)? {
             return Ok(Some(value));
@@ -101,6 +102,7 @@ impl<'a> Flattener<'a, '_, '_> {
     }
 
     /// Follows a path that may also lead through components that are only named, as that of a derived parameter may.
+    /// It adds an instance for such a component if there is none yet.
     fn follow_references(&mut self, mut id: InstanceId, steps: &[Step]) -> Result<Option<InstanceId>> {
         for step in steps {
             id = match self.step(id, step).first() {
@@ -114,8 +116,8 @@ impl<'a> Flattener<'a, '_, '_> {
         Ok(Some(id))
     }
 
-    /// Returns the value of a path that leads to attachments or to a peer, which are other mechanisms. Returns `None`
-    /// for any other path.
+    /// Returns the value of a path that leads to attachments or to a peer, which are other mechanisms, and adds that
+    /// reduction or read to the mechanism. Returns `None` for any other path.
     fn select_outside(&mut self, id: InstanceId, select: &Select, dimension: Dimension) -> Result<Option<Typed>> {
         let ty = &self.instances[id].component.ty;
         let [Step { name, selector }] = &select.steps[..] else { return Ok(None) };
@@ -156,12 +158,13 @@ impl<'a> Flattener<'a, '_, '_> {
         Ok(Some(Typed::new(Coupling::Attachments(name.into()), dimension)))
     }
 
-    /// Returns the instances that a path leads to.
+    /// Returns the instances that a path leads to, and warns as [`Self::step`] does.
     pub(super) fn follow(&self, from: InstanceId, steps: &[Step]) -> Vec<InstanceId> {
         steps.iter().fold(vec![from], |reached, step| reached.into_iter().flat_map(|id| self.step(id, step)).collect())
     }
 
     /// Returns the instances that one step of a path leads to.
+    /// As in jLEMS, it finds no member of a `<MultiInstantiate>`, and warns if the step names one.
     fn step(&self, from: InstanceId, step: &Step) -> Vec<InstanceId> {
         let name = step.name.text;
         if name == ".." {

@@ -31,7 +31,7 @@ impl Typed {
         Self { expr: expr.into(), dimension, depth: 1 }
     }
 
-    /// Passes the value on, unless it is nested deeper than [`MAX_DEPTH`].
+    /// Returns the value as it is, and fails if it is nested deeper than [`MAX_DEPTH`].
     pub fn within_limit(self, span: Span) -> Result<Self> {
         let too_deep = || format!("with its variables written out, this is nested more than {MAX_DEPTH} deep");
         if self.depth > MAX_DEPTH { Err(Code::Limit.at(span, too_deep())) } else { Ok(self) }
@@ -216,6 +216,7 @@ impl<'a, 'l> Typing<'a, 'l> {
         }
     }
 
+    /// Applies an operator that gives a number, and checks the dimensions of its operands.
     fn arithmetic(self, op: Op, a: Operand, b: Operand) -> Result<Typed> {
         let (dimension, a, b) = match op {
             Op::Mul => (a.value.dimension * b.value.dimension, a.value, b.value),
@@ -284,6 +285,7 @@ impl<'a, 'l> Typing<'a, 'l> {
     }
 
     /// Returns the number of a stream of random numbers. `key` tells it from the other streams of its owner.
+    /// It fails where `random` is not allowed.
     fn stream(self, key: impl Hash, span: Span) -> Result<u64> {
         let owner = self.random_streams.ok_or_else(|| Code::Unsupported.at(span, "`random` cannot be used here"))?;
         let mut hasher = SipHasher13::new();

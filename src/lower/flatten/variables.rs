@@ -16,6 +16,7 @@ const MAX_CHAIN: usize = 1000;
 
 impl<'a, 'l> Flattener<'a, 'l, '_> {
     /// Works out every definition of every running instance. It returns the first error, and reports the others.
+    /// A loop or a limit ends the work at once.
     pub(super) fn resolve_all(&mut self) -> Result<()> {
         let mut first_error = None;
         for id in self.running_ids() {
@@ -72,8 +73,9 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         self.typing_at(id, test).condition(test, &mut |name| self.lookup(id, name))
     }
 
-    /// Resolves a name in an instance's expression. It tries what the instance defines, its requirements, the constants
-    /// outside any type, and the time, in this order.
+    /// Resolves a name in an instance's expression.
+    /// It tries what the instance defines, its requirements, the constants outside any type, and the time, in this
+    /// order. A variable that is read for the first time is worked out and added to the mechanism.
     pub(super) fn lookup(&mut self, id: InstanceId, name: Text) -> Result<Typed> {
         // The namesake is taken out while it is worked out, since a derived parameter may name itself.
         if let Some((key, Namesake { parameter, value })) = self.instances[id].namesakes.swap_remove_entry(name.text) {
@@ -108,6 +110,7 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
     }
 
     /// Returns what an instance shows to others under a name, if anything.
+    /// A variable that is read for the first time is worked out and added to the mechanism.
     pub(super) fn exposed(&mut self, id: InstanceId, name: Text) -> Result<Option<Typed>> {
         if let Some(copy) = self.copies.as_ref().and_then(|copies| copies.exposure(id, name.text)) {
             return Ok(Some(copy));
@@ -126,6 +129,7 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
 
     /// Returns the value that meets a requirement: an override, a variable of an instance around this one, or a value
     /// from outside. Returns `None` if the instance has no such requirement.
+    /// It fails if nothing meets it, and warns of a wrong dimension. In a schedule, it may add a copy of the value.
     pub(super) fn requirement(&mut self, id: InstanceId, name: Text) -> Result<Option<Typed>> {
         let requirements = &self.instances[id].component.ty.requirements;
         let Some((&key, &dimension)) = requirements.get_key_value(name.text) else { return Ok(None) };
@@ -145,7 +149,8 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         Ok(Some(self.copied_in(id, key, value)))
     }
 
-    /// Returns the value of a name in the nearest instance around this one that has it.
+    /// Works out the value of a name in the nearest instance around this one that has it.
+    /// Where the reference reads that a step late, it adds an alias that says so to the mechanism.
     fn inherited(&mut self, id: InstanceId, name: Text) -> Result<Option<Typed>> {
         let Some(parent) = self.instances[id].parent else { return Ok(None) };
         let (value, is_behind) = match self.exposed(parent, name)? {
@@ -166,8 +171,8 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         Ok(value.map(|value| if is_behind { self.skewed(parent, name.text, value, Skew::Behind) } else { value }))
     }
 
-    /// Returns an alias of an instance's variable, marked as one that its reader sees a step behind or ahead. A
-    /// schedule needs no such marks.
+    /// Returns an alias of an instance's variable, marked as one that its reader sees a step behind or ahead, and adds
+    /// it to the mechanism if it is new. A schedule needs no such marks, and gets `value` itself.
     pub(super) fn skewed(&mut self, owner: InstanceId, name: &str, value: Typed, skew: Skew) -> Typed {
         if self.copies.is_some() {
             return value;
@@ -187,8 +192,8 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         Typed { expr, ..value }
     }
 
-    /// Returns the value of a name that the instance itself defines, and works it out on the first call. Returns `None`
-    /// if it defines no such name.
+    /// Returns the value of a name that the instance itself defines, or `None` if it defines no such name. The first
+    /// call works it out and adds it to the mechanism. A loop is an error, unless [`Self::memory`] can break it.
     pub(super) fn defined_variable(&mut self, id: InstanceId, name: Text) -> Result<Option<Typed>> {
         let instance = &self.instances[id];
         if let Some(value) = instance.resolved.get(name.text) {
@@ -244,7 +249,8 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
     }
 
     /// Works out a definition, and adds the parameter, state or derived variable that it needs to the mechanism, under
-    /// a name like `full_name`.
+    /// a name like `full_name`. A constant, and most properties, add nothing.
+    /// It warns of a negative conductance, and of an attribute that overrides a constant.
     fn define(&mut self, id: InstanceId, name: &str, full_name: &str, definition: Definition<'a>) -> Result<Typed> {
         let component = self.instances[id].component.clone();
         let value = match definition {
@@ -324,6 +330,7 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
     }
 
     /// Turns a constant that `--set` has changed into a parameter, so that its next value needs no new kernel.
+    /// Any other constant is returned as it is.
     fn settable_if_set(&mut self, hint: &str, value: Typed, written: Text) -> Result<Typed> {
         if is_override(self.library.sources, written.span) { self.add_swept_parameter(hint, value) } else { Ok(value) }
     }

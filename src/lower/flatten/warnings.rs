@@ -73,8 +73,9 @@ impl Flattener<'_, '_, '_> {
     }
 }
 
-/// Returns a warning as its error if a conductance is negative. The name must suggest a conductance, since other
-/// parameters have this dimension too and may well be negative, as Izhikevich's `b` is.
+/// Gives a warning as its `Err` if a conductance is negative, which the caller must report and not pass on.
+/// The name must suggest a conductance, since other parameters have this dimension too and may well be negative, as
+/// Izhikevich's `b` is.
 pub fn check_conductance(name: &str, value: &Typed, written: Text) -> Result<()> {
     let is_conductance = [Dimension::CONDUCTANCE, Dimension::CONDUCTANCE_DENSITY].contains(&value.dimension)
         && (name.starts_with(['g', 'G']) || name.to_lowercase().contains("cond"));

@@ -125,6 +125,7 @@ pub struct NetworkBuilder<'a, 'l, 'b> {
 }
 
 impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
+    /// Makes a builder whose network is empty, and has the default temperature.
     pub fn new(lowerer: &'b mut Lowerer<'a, 'l>) -> Self {
         Self {
             lowerer,

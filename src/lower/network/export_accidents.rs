@@ -21,7 +21,7 @@ impl NetworkBuilder<'_, '_, '_> {
         !row.columns().0.is_empty() && self.lowerer.library.sources.conventions(row.element.span).has_reference
     }
 
-    /// Warns if a detector that is about to be added has another threshold than the first at its place.
+    /// Notes the threshold of the first detector at a place, and warns if one that is about to be added has another.
     pub(super) fn warn_of_second_threshold(&mut self, place: Place, trigger: Trigger, span: Span) {
         let Trigger::Threshold(voltage) = trigger else { return };
         if *self.first_thresholds.entry(place.site.into()).or_insert(voltage) != voltage {

@@ -75,13 +75,14 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(())
     }
 
-    /// Finds the component with this id, which must have dynamics and be neither a cell nor a channel.
+    /// Finds the component with this id, and fails unless it has dynamics and is neither a cell nor a channel.
     pub fn input_component(&self, id: Text) -> Result<Component<'a>> {
         self.lowerer
             .library
             .find(id, "input", |ty| ty.dynamics.is_some() && !ty.is_a("baseCell") && !ty.is_a("baseIonChannel"))
     }
 
+    /// Adds a pending input, which [`Self::place_inputs`] later turns into clamps or a mechanism.
     fn add_input(
         &mut self,
         place: Place,
@@ -101,7 +102,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         });
     }
 
-    /// Makes a pending input a mechanism, and returns its index among the network's inputs.
+    /// Makes a pending input a mechanism unless it is one already, and returns its index among the network's inputs.
     pub fn input_as_mechanism(&mut self, pending: usize) -> Result<InputId> {
         let PendingInput { place, weight, stream, element, index, .. } = self.inputs[pending];
         if let Some(index) = index {
@@ -115,7 +116,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 
     /// Turns each pending input into current clamps if it is on a cable cell and those give its current, and else into
-    /// a mechanism.
+    /// a mechanism. It reports each fault, and warns of a `compoundInput` on a cable cell.
     pub fn place_inputs(&mut self) {
         let library = self.lowerer.library;
         for pending in 0..self.inputs.len() {
@@ -141,6 +142,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
 }
 
 /// Returns the clamps that give the same current as an input, or `None` if no clamps do.
+/// It reports the input's unknown attributes.
 fn clamps<'a>(library: &Library<'a>, input: &Component<'a>, site: Site, weight: f64) -> Result<Option<Vec<Clamp>>> {
     let read = |name, dimension| Ok(UnitSystem::Point.express(input.quantity(library, name, dimension)?, dimension));
     let current = |name| Ok(weight * read(name, Dimension::CURRENT)?);

@@ -118,6 +118,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(Junction { ends: [end(0)?, end(1)?], weight })
     }
 
+    /// Adds a junction to the network, and notes the segments that its two ends are on.
     pub(super) fn add_junction(&mut self, junction: Junction, places: [Place; 2]) {
         self.network.junctions.push(junction);
         self.junction_segments.push(places.map(|place| place.segment));

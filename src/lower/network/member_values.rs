@@ -32,6 +32,7 @@ impl NetworkBuilder<'_, '_, '_> {
     }
 
     /// Gives each point cell of a population the parameters that its element lists for it.
+    /// It pins those parameters in the cell's mechanism.
     pub(super) fn add_member_values(&mut self, population: PopulationId, element: &Element, component: &Component) {
         let Population { cell, first_gid, size, .. } = self.network.populations[population];
         let Lowered::Point(info) = self.lowerer.infos[cell].lowered.clone() else { return };
@@ -68,7 +69,7 @@ impl NetworkBuilder<'_, '_, '_> {
     }
 
     /// Returns the index of a device that is like `device`, but has the values that an element lists for its member at
-    /// this position.
+    /// this position. It adds that device if it is new.
     pub(super) fn member_device(
         &mut self,
         device: DeviceId,

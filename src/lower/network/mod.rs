@@ -121,6 +121,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(())
     }
 
+    /// Reads the network's temperature and sets it. It fails unless that is above absolute zero.
     fn set_temperature(&mut self, written: Text) -> Result<()> {
         let kelvin = self.lowerer.library.units.read_as(written, Dimension::TEMPERATURE)?;
         if kelvin <= 0.0 {
@@ -192,8 +193,9 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         self.populations.insert(id.into(), instances.into_iter().collect());
     }
 
-    /// Returns the index of the detector of a place's events, and adds it if it is new. Where no trigger is given, it
-    /// watches a point cell's spike port or a cable cell's threshold.
+    /// Returns the index of the detector of a place's events, and adds it if it is new.
+    /// Where no trigger is given, it watches a point cell's spike port or a cable cell's threshold.
+    /// It warns if the export to NEURON would lose one of two thresholds at the place.
     pub fn detector(&mut self, place: Place, given: Option<Trigger>, span: Span) -> Result<DetectorId> {
         let cell = &self.lowerer.cells[place.cell];
         let given = given.or(cell.ports.as_ref().map(|ports| Trigger::Port(ports.spike)));

@@ -127,6 +127,7 @@ impl NetworkBuilder<'_, '_, '_> {
     }
 
     /// Returns the cell that a whole path names. Within a population, a bare number will do.
+    /// It may warn of a wrong component in the path, as [`Self::cell_by_path`] says.
     pub fn cell(&self, name: Field, population: Option<PopulationId>) -> Result<CellRef> {
         match (name, population) {
             (Field::Text(path), _) => self.cell_by_path(path, population),
@@ -135,6 +136,8 @@ impl NetworkBuilder<'_, '_, '_> {
         }
     }
 
+    /// Returns the cell that the text of a path names. A step after the cell that is not the id of its component is an
+    /// error, or only a warning where the export to NEURON is the reference.
     fn cell_by_path(&self, path: Text, population: Option<PopulationId>) -> Result<CellRef> {
         if let Some(cell) = population.and_then(|population| self.plainly_named(path, population)) {
             return Ok(cell);
@@ -188,7 +191,7 @@ impl NetworkBuilder<'_, '_, '_> {
     }
 
     /// Returns the place at a fraction along a segment of a cell. The defaults are the cell's default segment, and its
-    /// middle.
+    /// middle. It warns if the export to NEURON takes another segment for the default one.
     pub fn place(
         &self,
         CellRef { gid, cell }: CellRef,
@@ -216,7 +219,7 @@ impl NetworkBuilder<'_, '_, '_> {
         Ok(Place { cell, site, segment, compartment: info.shape.compartment(segment, fraction), list: 0 })
     }
 
-    /// Returns the place that is meant where only a cell is named.
+    /// Returns the place that is meant where only a cell is named, and warns as [`Self::place`] does.
     pub fn centre(&self, cell: CellRef) -> Result<Place> {
         self.place(cell, None, None)
     }

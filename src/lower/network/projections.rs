@@ -163,6 +163,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 
     /// Reads a delay, which must not be negative. A number from a table is in ms already.
+    /// The text and the value of a written one are kept in `last_delay` for the next row.
     fn delay(&self, field: Field, last_delay: &mut LastDelay) -> Result<Delay> {
         let delay = match field {
             Field::Number(..) => field.number()?,

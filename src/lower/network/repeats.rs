@@ -17,7 +17,7 @@ struct Varying {
 }
 
 impl Varying {
-    /// Finds the columns by their names. A table without a column for each of the two cells has no quick way.
+    /// Finds the columns by their names. It returns `None` unless there is one for each of the two cells.
     fn find(names: &[&str]) -> Option<Self> {
         let column = |wanted| names.iter().position(|name| *name == wanted);
         Some(Self {
@@ -55,7 +55,8 @@ pub struct Repeats {
 }
 
 impl Repeats {
-    /// Notes the connection that a row has made the long way. A row of another table starts `repeats` afresh.
+    /// Notes the connection that was made from a row with all checks, so that [`Self::add`] can add rows like it
+    /// without them. A row of another table starts `repeats` afresh.
     pub fn note(repeats: &mut Option<Self>, row: Row, made: Connection) {
         let (names, values) = row.columns();
         let Some(varying) = Varying::find(names) else { return };
@@ -84,8 +85,8 @@ impl Repeats {
         row.element.span == self.table && self.fixed.iter().all(|&(column, first)| row.columns().1[column] == first)
     }
 
-    /// Adds a row's connection onto the population `post`, and returns whether it did.
-    /// If not, the row must take the long way, as any faulty one must.
+    /// Adds a row's connection onto the population `post` without the usual checks, and returns whether it did.
+    /// If not, the caller must read the row with all checks, which also find any fault in it.
     pub fn add(&mut self, row: Row, post: PopulationId, builder: &mut NetworkBuilder) -> bool {
         let Some(connection) = self.connection_of(row, post, builder) else { return false };
         // The first weight other than 1 may bring a warning.
@@ -100,6 +101,7 @@ impl Repeats {
     }
 
     /// Returns the connection of a row that fits, if an earlier row has had its sender and its receiver exists.
+    /// It keeps that sender for the next row.
     fn connection_of(&mut self, row: Row, post: PopulationId, builder: &NetworkBuilder) -> Option<Connection> {
         if !self.fits(row) {
             return None;

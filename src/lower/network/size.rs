@@ -41,7 +41,8 @@ impl Size {
         link.check_count(*total, span)
     }
 
-    /// Adds the tables among the members of a `<network>`. Rows of XML are counted as they are read.
+    /// Counts the rows of the tables among the members of a `<network>`, and fails if there are too many.
+    /// Rows of XML are counted as they are read.
     pub fn add_tables(&mut self, members: &[&Element]) -> Result<()> {
         for member in members {
             let link = if kind_of(member) == "projection" { Link::Chemical } else { Link::Junction };

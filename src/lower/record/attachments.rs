@@ -19,7 +19,7 @@ pub enum Within {
 }
 
 impl Within {
-    /// A path that names a segment counts only the attachments on that segment.
+    /// Returns where the number of an attachment counts: on the segment if the path names one, and else on the cell.
     pub fn of_path(segment: Option<Text>) -> Self {
         if segment.is_some() { Self::Segment } else { Self::Cell }
     }

@@ -129,6 +129,7 @@ impl NetworkBuilder<'_, '_, '_> {
         }
     }
 
+    /// Gathers the names within one type of cell.
     fn names_in_cell(&self, cell: CellTypeId) -> CellNames {
         let info = &self.lowerer.infos[cell];
         let inside = match &info.lowered {
@@ -142,6 +143,7 @@ impl NetworkBuilder<'_, '_, '_> {
 }
 
 impl CableNames {
+    /// Gathers the compartment of each segment of a `<cell>`, and the names and places of its densities.
     fn of(cable: &CableInfo) -> Self {
         let morphology = &cable.shape.morphology;
         let density = |placed: &Placed| {

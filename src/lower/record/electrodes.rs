@@ -12,8 +12,9 @@ use crate::units::Dimension;
 const MAX_WEIGHTS: usize = 200_000_000;
 
 impl NetworkBuilder<'_, '_, '_> {
-    /// Returns a trace of the potential at each electrode. Only cells with several compartments have a field, and their
-    /// positions are read from the network's `members` and added to `positions`.
+    /// Returns a trace of the potential at each electrode.
+    /// Only cells with several compartments have a field, and their positions are read from the network's `members` and
+    /// added to `positions`. It warns of such cells that have no position.
     pub(super) fn potentials(
         &self,
         Electrodes { positions: electrodes, conductivity, span }: &Electrodes,

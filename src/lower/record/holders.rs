@@ -180,8 +180,8 @@ impl NetworkBuilder<'_, '_, '_> {
         Holder::of_top(&self.device_scopes[device], mechanism)
     }
 
-    /// Returns the index of an attachment's device. It does not place an input, so one that is only looked at stays a
-    /// plain current clamp.
+    /// Returns the index of an attachment's device, and lowers that of an input if it is new.
+    /// It does not place the input, so one that is only looked at stays a plain current clamp.
     pub(super) fn device_of(&mut self, attached: Attached) -> Result<DeviceId> {
         match attached {
             Attached::Placed(_, device) => Ok(device),

@@ -11,7 +11,8 @@ use crate::source::{Code, Span, Text};
 
 impl NetworkBuilder<'_, '_, '_> {
     /// Lists the traces that a pattern names. If there is no pattern or it names none, it lists a pattern for each
-    /// variable of each population.
+    /// variable of each population. To find those it makes traces and lowers inputs, so mechanisms may keep more
+    /// variables. It reports a limit that the pattern passes, and the faults of those inputs.
     pub(super) fn recordable(&mut self, pattern: Option<Text>, origin: Origin) -> Recordable {
         match pattern.map(|pattern| Tally::bounding(|tally| self.matching_traces(pattern, origin, tally))) {
             Some(Ok(traces)) => {

@@ -91,6 +91,7 @@ struct Leaf {
 }
 
 impl<'a> Lookup<'a> {
+    /// Adds the variable that a path leads to, or else keeps the error if it is the first.
     fn add(&mut self, path: String, leaf: Result<Leaf>) {
         match leaf {
             Ok(Leaf { variable, dimension, si_factor }) => {
@@ -100,7 +101,8 @@ impl<'a> Lookup<'a> {
         }
     }
 
-    /// Searches one cell, whose path with its slash is `prefix`.
+    /// Adds the variables that some parts name in one cell, whose path with its slash is `prefix`.
+    /// The first part may name segments.
     fn in_cell(&mut self, gid: u32, prefix: &str, parts: &[Part]) {
         let cell = &self.contents.cells[self.contents.network.population_of(gid).cell];
         if let ([first, rest @ ..], Some(cable)) = (parts, cell.as_cable())
@@ -115,7 +117,7 @@ impl<'a> Lookup<'a> {
         self.in_place(gid, None, prefix, parts);
     }
 
-    /// Searches one segment of a cell, or else the cell as a whole.
+    /// Adds the variables that some parts name on one segment of a cell, or else on the cell as a whole.
     fn in_place(&mut self, gid: u32, segment: Option<usize>, prefix: &str, parts: &[Part]) {
         if let [first, rest @ ..] = parts
             && !rest.is_empty()
@@ -137,7 +139,8 @@ impl<'a> Lookup<'a> {
         }
     }
 
-    /// Searches the attachments of a cell that `first` names, and returns whether there are any.
+    /// Adds the variables that `rest` names in those attachments of a cell that `first` names.
+    /// Returns whether there are any such attachments.
     fn in_attachments(&mut self, gid: u32, segment: Option<usize>, prefix: &str, first: &Part, rest: &[Part]) -> bool {
         let cell = self.contents.network.population_of(gid).cell;
         let is_list = !first.is_attachment && self.names.cells[cell].lists.iter().any(|list| list == first.name);
@@ -183,7 +186,8 @@ impl<'a> Lookup<'a> {
         devices.chain(self.names.inputs.iter().map(|input| &input.id)).any(|id| id == name)
     }
 
-    /// Searches the attachments of the whole network that `first` names, by their component or else by their projection.
+    /// Adds the variables that `rest` names in those attachments of the whole network that `first` names, by their
+    /// component or else by their projection.
     fn in_network(&mut self, first: &Part, rest: &[Part]) -> Result<()> {
         let mut numbers =
             Vec::from_iter((0..self.attachment_count()).filter(|&number| first.fits_name(self.attachment(number).id)));
@@ -223,7 +227,8 @@ impl<'a> Lookup<'a> {
         network.connections.count() + 2 * network.junctions.len() + self.names.inputs.len()
     }
 
-    /// Attachments are numbered through the synapses, then the ends of junctions, and then the inputs.
+    /// Returns the attachment with this number, which counts the synapses, then the ends of junctions, and then the
+    /// inputs.
     fn attachment(&self, number: usize) -> Attachment<'a> {
         let network = self.contents.network;
         let of_device = |instance, device: DeviceId, gid, segment| Attachment {
@@ -259,7 +264,7 @@ impl<'a> Lookup<'a> {
         Attachment { id: &input.id, gid: input.gid, segment: input.segment, form }
     }
 
-    /// Searches one attachment, whose path with its slash is `prefix`.
+    /// Adds the variables that some parts name in one attachment, whose path with its slash is `prefix`.
     fn in_attachment(&mut self, attachment: Attachment, prefix: &str, parts: &[Part]) {
         let (instance, device) = match attachment.form {
             Form::Device { instance, device } => (instance, device),
@@ -296,7 +301,7 @@ impl<'a> Lookup<'a> {
         }
     }
 
-    /// Follows some steps from a cell, or from one of its segments, to what is no attachment.
+    /// Follows some steps from a cell, or from one of its segments, to a variable that is in no attachment.
     fn leaf_of_cell(&self, gid: u32, segment: Option<usize>, steps: &[Step], variable: Text) -> Result<Leaf> {
         let cell = self.contents.network.population_of(gid).cell;
         match (&self.names.cells[cell].inside, self.contents.cells[cell].as_cable()) {
@@ -322,6 +327,7 @@ struct Compartment<'a> {
 }
 
 impl Compartment<'_> {
+    /// Follows some steps from the compartment to its voltage, or to a state or a parameter of a density or a pool.
     fn leaf(&self, mechanisms: &IndexSlice<MechanismId, [Mechanism]>, steps: &[Step], variable: Text) -> Result<Leaf> {
         // The first two steps name the biophysics and its part. Published files spell those loosely.
         let [_, part, holder, rest @ ..] = steps else { return self.leaf_of_membrane(mechanisms, steps, variable) };

@@ -29,8 +29,9 @@ use crate::source::{Code, Diagnostic, Field, KeptRows, Result, Span, Text};
 use crate::units::{Dimension, UnitSystem};
 
 impl<'a> NetworkBuilder<'a, '_, '_> {
-    /// Reads the output files and displays of a `<Simulation>`, and the files that `<Target>` names. A faulty column,
-    /// selection or file name is reported and left out.
+    /// Reads the output files and displays of a `<Simulation>`, and the files that `<Target>` names.
+    /// It adds the detectors that they need, and makes the mechanisms keep the variables that they record.
+    /// A faulty column, selection or file name is reported and left out.
     pub fn outputs(&mut self, simulation: &Component<'a>, origin: Origin) -> Result<Outputs> {
         let library = self.lowerer.library;
         let report = library.report;
@@ -141,7 +142,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         }
     }
 
-    /// Returns the trace that the `quantity` of an `<OutputColumn>` or a `<Line>` names.
+    /// Records what the `quantity` of an `<OutputColumn>` or a `<Line>` names, and returns its trace.
+    /// Where the export to NEURON is the reference, a wrong name of the cell's component is only a warning.
     fn trace_of_column(&mut self, column: &Component, origin: Origin) -> Result<Trace> {
         let whole = column.require("quantity")?;
         let mut steps = path::parse(whole)?;
@@ -163,7 +165,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(Trace { path: whole.text.into(), ..trace? })
     }
 
-    /// Returns the trace that a path with no wildcards names, where the path comes from the caller and not from a file.
+    /// Records what a path with no wildcards names, and returns its trace.
+    /// The path comes from the caller, and not from a file.
     fn trace_of_path(&mut self, whole: Text, origin: Origin) -> Result<Trace> {
         let mut steps = path::parse(whole)?;
         let variable = steps.pop().map_or(whole, |last| last.name);
@@ -171,7 +174,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(Trace { path: whole.text.into(), ..self.trace(cell, steps, variable)? })
     }
 
-    /// Reads an `<EventSelection>`, which names a cell, one of its segments, or an input on it.
+    /// Reads an `<EventSelection>`, which names a cell, one of its segments, or an input on it, and adds a detector
+    /// there if need be. It warns if the export to NEURON would ignore the segment.
     fn event_source(&mut self, selection: &Component, origin: Origin) -> Result<EventSource> {
         let whole = selection.require("select")?;
         let steps = if whole.text == "." { Vec::new() } else { path::parse(whole)? };
@@ -201,7 +205,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         source_with(self.detector(place, trigger, span)?)
     }
 
-    /// Returns the figure for a `<Display>`, unless none of its lines can be recorded.
+    /// Records the lines of a `<Display>`, and returns its figure unless none of them can be recorded.
+    /// A faulty line is left out, with a warning.
     fn figure(&mut self, display: &Component<'a>, name: String, origin: Origin) -> Result<Option<Figure>> {
         let library = self.lowerer.library;
         let mut lines = Vec::new();
@@ -225,6 +230,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 
     /// Returns a source for each cell of the network that can spike, with its gid as its id.
+    /// It adds the detectors that are missing.
     fn all_event_sources(&mut self, span: Span) -> Result<Vec<EventSource>> {
         let mut sources = Vec::new();
         for population in self.network.populations.clone() {
@@ -243,6 +249,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
 
     /// Returns the outputs of a run with no `<Simulation>`: the voltage of each population's first cell, and all spikes
     /// if the results go to arrays.
+    /// It adds the detectors for those spikes, and makes the mechanisms keep those voltages.
     pub fn default_outputs(&mut self, name: &str, span: Span) -> Result<Outputs> {
         let mut columns = Vec::new();
         for population in self.network.populations.clone().iter().filter(|population| population.size > 0) {

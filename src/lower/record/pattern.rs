@@ -18,6 +18,7 @@ impl Numbers {
         Self(Vec::from_iter(Some(0..u64::MAX)))
     }
 
+    /// Reads numbers and ranges with commas between them. It returns `None` if the text is anything else.
     fn parse(text: &str) -> Option<Self> {
         let bound = |text: &str, open| if text.trim().is_empty() { Some(open) } else { text.trim().parse().ok() };
         let range = |range_text: &str| match range_text.split_once("..") {
@@ -50,6 +51,8 @@ pub struct Part<'t> {
 }
 
 impl<'t> Part<'t> {
+    /// Reads one part of a pattern, such as `name`, `name[0..3]` or `synapses:id:3`.
+    /// It returns `None` if that is malformed.
     fn parse(written: Text<'t>) -> Option<Self> {
         let fields = Vec::from_iter(written.text.split(':'));
         let (name, numbers) = match (&fields[..], written.text.split_once('[')) {

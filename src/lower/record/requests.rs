@@ -42,6 +42,7 @@ fn file_names<'f>(traces: &'f [TraceFile], events: &'f [EventFile]) -> impl Iter
 impl NetworkBuilder<'_, '_, '_> {
     /// Adds the files that the caller asks for, or only the listing of what can be recorded if that is asked for.
     /// `members` are the elements of the network, which have the positions of the cells.
+    /// It reports each faulty request, and each file name that is taken.
     pub fn add_requests(&mut self, outputs: &mut Outputs, origin: Origin, members: &[&Element]) {
         let requests = &self.lowerer.options.requests;
         let report = self.lowerer.library.report;
@@ -92,8 +93,8 @@ impl NetworkBuilder<'_, '_, '_> {
         outputs.event_files.extend(events);
     }
 
-    /// Returns the traces that the requested patterns name, each path once. It fails only at a limit, and reports the
-    /// other faults.
+    /// Records what the requested patterns name, and returns the traces, each path once.
+    /// It fails only at a limit, and reports the other faults.
     fn requested_traces(&mut self, origin: Origin, tally: &mut Tally) -> Result<Vec<Trace>> {
         let mut columns = IndexMap::new();
         for request in &self.lowerer.options.requests.traces {
@@ -118,8 +119,8 @@ impl NetworkBuilder<'_, '_, '_> {
         Ok(())
     }
 
-    /// Adds a source of spikes for each cell that a pattern names, under the index of its population. A wildcard skips
-    /// the cells that cannot spike.
+    /// Adds a source of spikes for each cell that a pattern names, under the index of its population.
+    /// A wildcard skips the cells that cannot spike. A cell that has no detector gets one.
     fn add_spikes(&mut self, pattern: Text, by_population: &mut BTreeMap<PopulationId, RequestedSpikes>) -> Result<()> {
         let parts = pattern::parse(pattern)?;
         let chosen = choose_cells(&self.network, &self.lowerer.cells, &parts, 0)?;

@@ -60,8 +60,8 @@ impl Search<'_> {
 }
 
 impl NetworkBuilder<'_, '_, '_> {
-    /// Returns the traces that a pattern names, each with a different path, and fails if there is none. The pattern is
-    /// tried from the populations, then from the ids of attachments, and then from a target that is a cell.
+    /// Records what a pattern names, and returns the traces, each with a different path. It fails if there is none. The
+    /// pattern is tried from the populations, then from the ids of attachments, and then from a target that is a cell.
     pub(super) fn matching_traces(&mut self, pattern: Text, origin: Origin, tally: &mut Tally) -> Result<Vec<Trace>> {
         if pattern.text.contains(char::is_control) {
             return Err(Code::BadPath.at(pattern.span, "a path cannot hold a tab or a line break"));

@@ -55,6 +55,7 @@ fn split_segment<'s, 't>(steps: &'s [Step<'t>]) -> (Option<Text<'t>>, &'s [Step<
 impl NetworkBuilder<'_, '_, '_> {
     /// Does what [`Self::trace`] does for a path in a model's file, where the number of a synapse means what it does in
     /// the reference simulator.
+    /// It warns where that meaning differs from the count on the cell, or where jNeuroML numbers the rows otherwise.
     pub(super) fn trace_in_file(&mut self, cell: CellRef, steps: &[Step], variable: Text) -> Result<Trace> {
         let (segment, [first, rest @ ..]) = split_segment(steps) else { return self.trace(cell, steps, variable) };
         let place = self.place(cell, segment.map(Field::Text), None)?;
@@ -79,8 +80,8 @@ impl NetworkBuilder<'_, '_, '_> {
         }
     }
 
-    /// Returns the trace of a variable of a cell or of something on it. `steps` lead from the cell to what holds
-    /// `variable`, and may start with a segment.
+    /// Records a variable of a cell or of something on it, and returns its trace. To record a variable is to make its
+    /// mechanism keep it. `steps` lead from the cell to what holds `variable`, and may start with a segment.
     pub fn trace(&mut self, cell: CellRef, steps: &[Step], variable: Text) -> Result<Trace> {
         let (segment, steps) = split_segment(steps);
         let place = self.place(cell, segment.map(Field::Text), None)?;
@@ -92,7 +93,8 @@ impl NetworkBuilder<'_, '_, '_> {
         self.cell_trace(place, steps, variable)
     }
 
-    /// Returns the trace of a variable of the cell itself or of one of its parts, but not of an attachment.
+    /// Records a variable of the cell itself or of one of its parts, but not of an attachment, and returns its trace.
+    /// A cell that is only a list of spike times becomes a mechanism for it.
     pub(super) fn cell_trace(&mut self, place: Place, steps: &[Step], variable: Text) -> Result<Trace> {
         match self.lowerer.with_variables(place.cell)? {
             Lowered::Cable(info) => self.cable_trace(&info, place, steps, variable),
@@ -125,12 +127,13 @@ impl NetworkBuilder<'_, '_, '_> {
         }
     }
 
-    /// Returns the trace of a variable of the channel, pool or point cell at a site.
+    /// Records a variable of the channel, pool or point cell at a site, and returns its trace.
     fn density_trace(&mut self, mechanism: MechanismId, site: Site, value: &Typed, system: UnitSystem) -> Trace {
         self.variable_trace(mechanism, value, system, |variable| Probe::Density { site, mechanism, variable })
     }
 
     /// Adds a detector for the spikes that an input on a cell sends, and returns its index.
+    /// The input becomes a mechanism that keeps the count of its spikes.
     pub fn detector_of_input(
         &mut self,
         cell: CellRef,
@@ -167,7 +170,8 @@ impl NetworkBuilder<'_, '_, '_> {
         Ok(self.network.detectors.last_idx())
     }
 
-    /// Returns the trace of a variable of a synapse, a junction end or an input. An input becomes a mechanism for it.
+    /// Records a variable of a synapse, a junction end or an input, and returns its trace.
+    /// An input becomes a mechanism for it.
     pub(super) fn device_trace(&mut self, attached: Attached, steps: &[Step], variable: Text) -> Result<Trace> {
         let (instance, device) = match attached {
             Attached::Placed(instance, device) => (instance, device),
@@ -184,8 +188,8 @@ impl NetworkBuilder<'_, '_, '_> {
         }))
     }
 
-    /// Returns the trace of a variable of a `<cell>`, or of one of its channel densities or species, at a place. A
-    /// density that had an error gives an empty trace, and no second error.
+    /// Records a variable of a `<cell>`, or of one of its channel densities or species, at a place, and returns its
+    /// trace. A density that had an error gives an empty trace, and no second error.
     fn cable_trace(&mut self, info: &CableInfo, place: Place, steps: &[Step], variable: Text) -> Result<Trace> {
         // The first two steps name the biophysics and its part. Published files spell those loosely.
         let (name, rest) = match steps {
@@ -230,7 +234,7 @@ impl NetworkBuilder<'_, '_, '_> {
         self.placed_trace(placed, site, steps, variable)
     }
 
-    /// Returns the trace of a variable of a channel density or a species, at a site where that lies.
+    /// Records a variable of a channel density or a species, at a site where that lies, and returns its trace.
     fn placed_trace(&mut self, placed: &Placed, site: Site, steps: &[Step], variable: Text) -> Result<Trace> {
         Ok(self.density_trace(
             placed.entry.mechanism,
@@ -240,7 +244,8 @@ impl NetworkBuilder<'_, '_, '_> {
         ))
     }
 
-    /// Returns the trace of one of [`CELL_VARIABLES`], for the compartment of a place.
+    /// Records one of [`CELL_VARIABLES`] in the compartment of a place, and returns its trace.
+    /// For `iSyn`, each input there becomes a mechanism.
     fn compartment_trace(&mut self, info: &CableInfo, place: Place, variable: Text) -> Result<Trace> {
         let named = |text| Text { text, ..variable };
         let voltage = Trace {

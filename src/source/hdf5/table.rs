@@ -182,6 +182,7 @@ impl Decimals {
         Self { recent: vec![(0.0, 0.0); 1 << Self::HASH_BITS], digits: String::new() }
     }
 
+    /// Returns the shortest decimal that a number of single precision stands for, and keeps it for later calls.
     fn widen(&mut self, single: f32) -> f64 {
         let is_small_and_whole = single.abs() < 1e7 && single as i32 as f32 == single;
         if is_small_and_whole || !single.is_finite() {

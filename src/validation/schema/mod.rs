@@ -92,6 +92,7 @@ fn check_element(node: Node, declared: &'static ComplexType, report: &Report) {
     }
 }
 
+/// Makes the error for a child that the schema does not allow, with a hint at the likely cause.
 fn unknown_element(child: Node, parent: Node, leaves: &[&Particle]) -> Diagnostic {
     let error = Code::UnknownElement
         .at(child.span(), format!("the schema allows no <{}> in <{}>", child.written_name(), parent.tag()));

@@ -137,6 +137,7 @@ fn may_be_empty(particle: &Particle) -> bool {
         }
 }
 
+/// Returns whether an element with this tag can be the first that a particle matches.
 fn may_start_with(particle: &Particle, tag: &str) -> bool {
     match particle.term {
         Term::Element(expected, _) => expected == tag,

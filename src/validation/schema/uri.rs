@@ -1,5 +1,6 @@
 //! The schema's type `anyURI`. It is more lenient than a URL, since spaces and the like count as escaped.
 
+/// Returns whether a text passes as an `xs:anyURI`. Only its escapes, its `#`, its scheme and its brackets count.
 pub fn is_valid(text: &str) -> bool {
     let starts_with_hex_pair = |rest: &str| rest.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2;
     if !text.split('%').skip(1).all(starts_with_hex_pair) || text.matches('#').count() > 1 {

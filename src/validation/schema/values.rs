@@ -12,6 +12,7 @@ use crate::source::{Code, Diagnostic, Result, Text};
 /// A message quotes no more of a value than this many characters.
 const LONGEST_QUOTE: usize = 80;
 
+/// Fails unless a value is one that a simple type allows.
 pub fn check(value: Text, value_type: &SimpleType) -> Result<()> {
     // Only a string keeps the spaces around it.
     let trimmed = value.text.trim_matches(SPACES);
@@ -32,6 +33,7 @@ fn is_not(value: Text, expected: &str) -> Diagnostic {
     Code::BadValue.at(value.span, format!("`{quote}{ellipsis}` is not {expected}"))
 }
 
+/// Fails unless a string matches its type's pattern, or is among the values that its type lists.
 fn check_string(value: Text, value_type: &SimpleType) -> Result<()> {
     match &value_type.restriction {
         Restriction::Pattern(pattern, compiled) => {
@@ -75,6 +77,7 @@ fn not_listed(value: Text, allowed: &[&str]) -> Diagnostic {
     is_not(value, "allowed here").hint(format!("the schema allows `{}`", allowed.join("`, `")))
 }
 
+/// Fails unless a value is a number that is within its type's range, or among the values that its type lists.
 fn check_real(value: Text, value_type: &SimpleType) -> Result<()> {
     let number = real(value.text, value_type.primitive).ok_or_else(|| is_not(value, "a number"))?;
     match value_type.restriction {

@@ -38,7 +38,8 @@ impl Builder<'_> {
         self.add(name, span, dimension, Role::State { start: Term::number(0.0, dimension), rate: None })
     }
 
-    /// Returns a name for a made-up variable that none so far has.
+    /// Returns an unused name for a made-up variable.
+    /// The caller must add that variable before it asks for another name.
     pub fn made_up(&self, stem: &str) -> String {
         format!("'{stem}'{}", self.dimensions.len())
     }

@@ -28,7 +28,8 @@ fn provided(kind: Kind) -> Vec<(&'static str, Dimension)> {
 }
 
 /// Checks a definition, whose `members` include those that it inherits. `checked` has the components that it may use as
-/// parts. `models` has those that may be at each end of a synapse, the likeliest first.
+/// parts. `models` has those that may be at each end of a synapse, the likeliest first. It reports each mistake, and
+/// returns `None` if there is one.
 pub fn check<'a>(
     Definition { kind, name, .. }: &Definition,
     members: &[&'a Member],
@@ -75,8 +76,8 @@ fn check_names(members: &[&Member]) -> Result<()> {
 }
 
 impl<'a> Builder<'a> {
-    /// Checks the parameters, each after those that it reads. They come before all other members, since each takes its
-    /// dimension from its value.
+    /// Checks the parameters, and adds each after those that it reads. One that reads a faulty one is left out.
+    /// They come before all other members, since each takes its dimension from its value.
     fn add_parameters(&mut self, members: &[&Member]) -> Vec<Result<()>> {
         let parameters: Vec<_> = members
             .iter()
@@ -111,6 +112,7 @@ impl<'a> Builder<'a> {
         results
     }
 
+    /// Checks a parameter, and adds it with the dimension of its value.
     fn add_parameter(&mut self, equation: &Equation) -> Result<()> {
         Settings::new(&equation.settings, &[], "a parameter")?;
         let value =
@@ -130,7 +132,7 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
-    /// Makes a member's names and dimensions known.
+    /// Makes a member's names and dimensions known, or sets the channel's ion. Parameters and events are left alone.
     fn declare(&mut self, member: &'a Member, checked: &IndexMap<&str, Component>) -> Result<()> {
         match member {
             Member::Summed(equation) if self.component.kind != Kind::Model => {
@@ -164,6 +166,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Checks the equation of a member that has been declared, and gives its variable its role.
+    /// For a `part`, it copies the equations and events of that part's model.
     fn define(&mut self, member: &Member, checked: &IndexMap<&str, Component>) -> Result<()> {
         let (defined, role) = match member {
             Member::Algebraic(equation) => {
@@ -184,7 +187,8 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
-    /// Checks the first value and the derivative of a state.
+    /// Checks the first value and the derivative of a state, and returns its role.
+    /// A state that is marked `unless refractory` is also added to `resting`.
     fn state(&mut self, equation: &Equation) -> Result<Role> {
         let settings = Settings::new(&equation.settings, &["init", "unless refractory"], "a state")?;
         let name = &equation.name.text;

@@ -44,7 +44,7 @@ fn models_around<'c, 'f>(
     })
 }
 
-/// Returns a component for each definition, or `None` if any has a mistake.
+/// Checks each definition and reports its mistakes. Returns a component for each, or `None` if any has a mistake.
 pub fn check(file: &File, globals: &Globals, report: &Report) -> Option<Vec<Component>> {
     let definitions = &file.definitions;
     let mut needs = Needs::new();

@@ -47,8 +47,8 @@ pub struct Jump {
 }
 
 impl Component {
-    /// Notes that this synapse or stimulus changes a state of its cell. It returns the assignment by which an event
-    /// does so, which adds nothing while the cell holds that state still.
+    /// Notes that this synapse or stimulus changes a state of its cell, and adds the made-up variables for that.
+    /// Returns the assignment by which an event does so, which adds nothing while the cell holds that state still.
     pub(super) fn change(&mut self, variable: &str, Jump { added, is_assignment }: Jump, span: Span) -> (String, Term) {
         let increment = format!("'{variable}_change'");
         let held = format!("'{variable}_is_held'");
@@ -78,7 +78,7 @@ impl Component {
 }
 
 impl Builder<'_> {
-    /// Checks all events and regimes, and then lets the states that are marked `unless refractory` rest.
+    /// Checks and adds all events and regimes, and then lets the states that are marked `unless refractory` rest.
     pub(super) fn add_regimes_and_events(&mut self, members: &[&Member]) -> Vec<Result<()>> {
         if let Some(first) = self.regimes.first() {
             self.add_state(REGIME, first.span, Dimension::NONE);
@@ -139,7 +139,7 @@ impl Builder<'_> {
         self.change_rate(&name.text, equals(REGIME, regime), rate, name.span)
     }
 
-    /// Makes a state hold still while the cell is refractory.
+    /// Makes a state hold still while the cell is refractory. It fails if the model has no refractory period.
     fn rest(&mut self, state: &str, span: Span) -> Result<()> {
         if !self.dimensions.contains_key(REFRACTORY) {
             let error = Code::Missing.at(span, "this model has no refractory period");
@@ -226,6 +226,7 @@ impl Builder<'_> {
     }
 
     /// Turns an assignment to a state of the cell into one to the increment that passes to that state.
+    /// It notes that change in the component.
     fn change(&mut self, name: &syntax::Name, variable: &str, value: &Term, trigger: &Trigger) -> (String, Term) {
         let old_value = Term::variable(&name.text, value.dimension);
         let added = increment(value, &name.text);
@@ -240,7 +241,8 @@ impl Builder<'_> {
         assignment
     }
 
-    /// Checks the assignments of an event. Its `goto` becomes one more.
+    /// Checks the assignments of an event, and returns them with one more for its `goto`.
+    /// One to a state of the cell is also noted as a change of that cell.
     fn assignments(&mut self, written: &syntax::Event) -> Result<Vec<(String, Term)>> {
         let mut assignments = Vec::new();
         for (index, (name, value)) in written.assignments.iter().enumerate() {
@@ -286,6 +288,7 @@ impl Builder<'_> {
 
     /// Returns a condition under which an event happens once when `condition` becomes true, and not again until that
     /// has been false.
+    /// It adds a made-up state for that, an assignment to `event`, and another event that resets the state.
     fn once_for_each_crossing(&mut self, condition: Term, event: &mut Event) -> Term {
         let crossed = self.made_up("crossed");
         self.add_state(&crossed, event.span, Dimension::NONE);
@@ -296,6 +299,7 @@ impl Builder<'_> {
     }
 
     /// Makes an event start a refractory period, and returns the condition that the cell is not in one.
+    /// The first call also adds the states for that period, and the event that ends it.
     fn refractory_for(&mut self, period: Term, event: &mut Event) -> Term {
         if !self.dimensions.contains_key(REFRACTORY) {
             self.add_state(REFRACTORY, event.span, Dimension::NONE);

@@ -41,7 +41,8 @@ const OTHERS: [(&str, usize); 10] = [
 ];
 
 impl Scope<'_> {
-    /// Checks a call. A function of the file hides a built-in one of the same name, and is written out.
+    /// Checks a call, and returns its term.
+    /// A function of the file hides a built-in one of the same name, and is written out.
     pub(super) fn call(self, name: &Name, arguments: &[Expression]) -> Result<Term> {
         let text = name.text.as_str();
         if text == "file" && !self.globals.functions.contains_key(text) {
@@ -140,7 +141,8 @@ impl Scope<'_> {
         Ok(Term::leaf(Head::Random(self.next_draw(name)?), Dimension::NONE))
     }
 
-    /// Returns a number that no other draw in the file has, and fails where random numbers are not allowed.
+    /// Counts one more draw, and returns a number that no other draw in the file has.
+    /// It fails where random numbers are not allowed.
     fn next_draw(self, name: &Name) -> Result<usize> {
         if !self.has_random {
             let error = Code::Unsupported.at(name.span, format!("`{}` cannot be used here", name.text));

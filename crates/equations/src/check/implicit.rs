@@ -67,8 +67,9 @@ impl Builder<'_> {
         }
     }
 
-    /// Returns the role of a parameter with this value. If it reads other parameters it is an equation, and its random
-    /// numbers and lists become made-up parameters.
+    /// Returns the role of a parameter with this value.
+    /// If the value reads other parameters or changes with the time, the role is that of an equation.
+    /// Its random numbers and lists are then added to the component as made-up parameters.
     pub(super) fn role_of_parameter(&mut self, value: Term, Name { text, span }: &Name) -> Role {
         let in_order = self.globals.draws_in_order;
         let value = if in_order { value } else { value.with_draws_from_zero() };
@@ -129,7 +130,9 @@ pub fn check_noise_and_step(component: &Component) -> Result<()> {
     }
 }
 
-/// Returns the variables that noise is multiplied by in a term, or `None` if the term is not linear in its noise.
+/// Returns the variables that noise is multiplied or divided by in a term, with those that the condition of an `if`
+/// around it reads. The list is empty if the term has no noise.
+/// The result is `None` if the term is not linear in its noise.
 pub fn factors_of_noise<'t>(term: &'t Term, is_noise: &impl Fn(&str) -> bool) -> Option<Vec<&'t str>> {
     let is_noisy = |part: &Term| part.variables().into_iter().any(is_noise);
     let inner = |part| factors_of_noise(part, is_noise);

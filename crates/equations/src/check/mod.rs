@@ -27,8 +27,8 @@ use crate::protocol::{Level, Protocol, SetForm};
 use crate::surroundings::Surroundings;
 use crate::syntax::File;
 
-/// Checks a file, and returns `None` if it has errors. Each stage runs only on what is sound, so that one mistake gives
-/// one error.
+/// Checks a file and reports its errors and warnings. Returns its program, or `None` if it has errors.
+/// Each stage runs only on what is sound, so that one mistake gives one error.
 pub fn program(file: &File, surroundings: Surroundings, form: SetForm, report: &Report) -> Option<Program> {
     let mut globals = top_level::check(&file.globals, &[], surroundings, report)?;
     let starts = report.keep(protocol::starts(file, &globals))?;

@@ -10,7 +10,7 @@ use crate::protocol::{Protocol, Subject};
 use crate::syntax::{Definition, Event, File, Kind, Member};
 use crate::term::{End, Head, Term};
 
-/// Adds all such warnings for a file that has no errors.
+/// Warns of what is valid but likely a mistake, in a file that has no errors.
 pub fn warn(file: &File, program: &Program, protocol: &Protocol, report: &Report) {
     for definition in &file.definitions {
         if let Some(component) = program.components.iter().find(|component| component.name.text == definition.name.text)

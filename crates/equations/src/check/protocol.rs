@@ -11,6 +11,7 @@ use crate::protocol::LevelSet;
 use crate::syntax::{File, Global};
 
 /// Returns the time in seconds at which each run starts, and then that at which the last one ends.
+/// It fails if a duration is not above 0, or if a `set` has no run after it.
 pub fn starts(file: &File, globals: &Globals) -> Result<Vec<f64>> {
     let none = Variables::new();
     let scope = Scope::constant(globals, &none);

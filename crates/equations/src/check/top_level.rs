@@ -19,8 +19,8 @@ use crate::units;
 /// The languages of `nmlcc kernel`, for which a function may be written by hand.
 const TARGETS: [&str; 2] = ["numpy", "cpp"];
 
-/// Checks each statement after those that it needs, and returns `None` if any has a mistake. `levels` names the
-/// parameters that are `set`.
+/// Checks each statement at the top level after those that it needs, and reports the mistakes.
+/// Returns `None` if there is one. `levels` names the parameters that are `set`.
 pub fn check<'a>(
     statements: &[Global],
     levels: &[&str],

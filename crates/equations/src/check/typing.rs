@@ -67,7 +67,7 @@ impl<'a> Scope<'a> {
         coerce(self.value(expression)?, expected, expression.span)
     }
 
-    /// Checks an expression that gives a number, and not a condition.
+    /// Checks an expression that gives a number, and not a condition, and returns its term.
     pub fn value(self, expression: &Expression) -> Result<Term> {
         let span = expression.span;
         let term = match (&expression.form, expression.operands.as_slice()) {

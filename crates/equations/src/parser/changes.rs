@@ -35,7 +35,8 @@ pub fn copied_owners(file: &File) -> Vec<String> {
     owners.into_iter().map(|name| name.text.clone()).collect()
 }
 
-/// Tells whether a `PATH=VALUE` has the form of such a change. `copied` is the result of [`copied_owners`].
+/// Tells whether a `PATH=VALUE` has the form of one that must be applied before the file is checked.
+/// `copied` is the result of [`copied_owners`].
 pub fn may_change(text: &str, copied: &[String]) -> bool {
     let steps = Vec::from_iter(text.split('=').next().unwrap_or_default().trim().split(['/', '.']));
     let is_copied = steps.len() == 2 && copied.iter().any(|owner| owner == steps[0]);
@@ -43,7 +44,8 @@ pub fn may_change(text: &str, copied: &[String]) -> bool {
     is_copied || (is_setting && !steps.iter().any(|step| step.contains('[')))
 }
 
-/// Applies the `PATH=VALUE` with these tokens to a file, if it is such a change, and tells whether it is.
+/// Applies the `PATH=VALUE` with these tokens to the statements of a file, and returns whether it did.
+/// It returns `false` for a change that is left for an attribute of the translation.
 pub fn change(tokens: &[Token], file: &mut File, report: &Report) -> Result<bool> {
     let mut parser = Parser::new(tokens, report);
     let first = parser.name()?;

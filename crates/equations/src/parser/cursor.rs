@@ -99,7 +99,7 @@ impl<'a> Parser<'a> {
         Ok(Name { text, span: self.since(span) })
     }
 
-    /// Reads something if a sign announces it.
+    /// If `sign` comes next, reads it and then calls `read`. Otherwise it reads nothing, and returns `None`.
     pub fn after<T>(&mut self, sign: &str, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<Option<T>> {
         if self.eat(sign) { read(self).map(Some) } else { Ok(None) }
     }
@@ -150,7 +150,8 @@ impl<'a> Parser<'a> {
         Ok(Use { name, settings: self.after("(", |parser| parser.listed(")", Self::setting))?.unwrap_or_default() })
     }
 
-    /// Reads a statement, or reports its mistake and moves past it.
+    /// Calls `read` for one statement.
+    /// On a mistake it reports that, marks the parse as failed, moves past the statement, and returns `None`.
     pub fn recovering<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Option<T> {
         let (start, nesting) = (self.next, self.nesting);
         let result = self.report.keep(read(self));

@@ -51,6 +51,7 @@ impl Parser<'_> {
         self.expect("}").map(|()| members)
     }
 
+    /// Reads one member of a definition or a regime. A regime may hold only derivatives and events.
     fn member(&mut self, block: Block) -> Result<Member> {
         let start = self.peek(0);
         let is_algebraic = self.peek(1).text == ":";

@@ -34,7 +34,8 @@ impl Parser<'_> {
         Ok(())
     }
 
-    /// Reads a statement that defines no model, unit, parameter or function. `span` is that of its first word.
+    /// Reads a statement that defines no model, unit, parameter or function, and adds it to the file.
+    /// `span` is that of its first word.
     fn command(&mut self, span: Span, file: &mut File) -> Result<()> {
         match () {
             _ if self.eat("version") => self.version()?,
@@ -85,6 +86,7 @@ impl Parser<'_> {
         Err(Code::Unsupported.at(token.span, message))
     }
 
+    /// Reads what follows the word `fn`.
     fn function(&mut self) -> Result<Global> {
         let name = self.name()?;
         self.expect("(")?;
@@ -97,6 +99,7 @@ impl Parser<'_> {
         Ok(Global::Function(self.rest_of_equation(name, unit, Shape::Value)?, arguments))
     }
 
+    /// Reads what follows the word `group`, up to the semicolon.
     fn group(&mut self) -> Result<Group> {
         let name = self.name()?;
         let size = self.after("[", |parser| parser.expression().and_then(|size| parser.expect("]").map(|()| size)))?;
@@ -104,6 +107,7 @@ impl Parser<'_> {
         Ok(Group { name, size, model: self.use_of()? })
     }
 
+    /// Reads `name`, `name[first]` or `name[first..end]`.
     fn selection(&mut self) -> Result<Selection> {
         let mut selection = Selection { name: self.name()?, first: None, end: None };
         if self.eat("[") {
@@ -123,6 +127,7 @@ impl Parser<'_> {
         Ok(Some(name))
     }
 
+    /// Reads what follows the word `connect`, up to the semicolon. `span` is that of the word.
     fn connect(&mut self, span: Span) -> Result<Connect> {
         let first = self.next;
         let name = self.label()?;
@@ -137,6 +142,7 @@ impl Parser<'_> {
         self.tokens[first..self.next].iter().map(|token| token.text.into()).collect()
     }
 
+    /// Reads what follows the word `record`, up to the semicolon.
     fn record(&mut self) -> Result<Record> {
         let what = match () {
             _ if self.eat_all(&["spikes", "of"]) => Recorded::Spikes(self.separated(",", Self::selection)?),

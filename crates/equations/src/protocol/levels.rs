@@ -8,7 +8,8 @@ use super::switches::{Switch, by_time};
 use crate::program::{Program, Role, SetTarget, TimedSet, Variable};
 use crate::term::{Head, Term};
 
-/// Replaces each level in each component, by a choice among its values or by a parameter that the timeline changes.
+/// Replaces each level, which is a parameter at the top level that is `set`, in each component.
+/// It becomes a choice among its values by the time, or else a parameter whose changes are added to the timeline.
 pub fn apply(levels: &[Level], form: SetForm, program: &mut Program) -> Result<()> {
     let mut replacements: IndexMap<&str, Term> = IndexMap::new();
     let mut live_levels = Vec::new();
@@ -62,7 +63,8 @@ fn with_levels(term: &Term, replacements: &IndexMap<&str, Term>) -> Term {
     })
 }
 
-/// Gives each component that reads a level the parameter for it, and lets the timeline change that in all their uses.
+/// Gives each component that reads a level the parameter for it, and adds the level's later `set`s to the timeline for
+/// all uses of those components.
 fn add_parameter(level: &Level, start: f64, program: &mut Program) {
     let name = parameter_name(level);
     for component in &mut program.components {

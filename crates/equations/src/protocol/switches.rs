@@ -44,7 +44,7 @@ pub struct Histories<'a> {
 }
 
 impl<'a> Histories<'a> {
-    /// There must be at least one `set`.
+    /// Sorts some `set`s by the members that they reach. There must be at least one `set`.
     pub fn of(sets: &[&'a Set]) -> Self {
         let bounds = |set: &Set| set.cells.as_ref().map_or([ALL.start, ALL.end], |cells| [cells.start, cells.end]);
         let mut borders = Vec::from_iter(sets.iter().flat_map(|set| bounds(set)).chain([ALL.start, ALL.end]));
@@ -133,6 +133,7 @@ impl<'a> Switches<'a> {
     }
 
     /// Gives an owner the values of its first `count` switches of a parameter.
+    /// It also notes how many switches the owner's component needs.
     fn add_first(
         &mut self,
         program: &mut Program,
@@ -154,7 +155,8 @@ impl<'a> Switches<'a> {
         Ok(())
     }
 
-    /// Returns the parameters from which a component may read the value of one: that itself, and its switches' values.
+    /// Returns the names from which a component may read the value of a parameter: the parameter itself, and the values
+    /// of its switches.
     pub fn holders_of_value(&self, component: ComponentId, parameter: &'a str) -> Vec<String> {
         let count = self.counts.get(&(component, parameter)).copied().unwrap_or(0);
         [parameter.to_owned()].into_iter().chain((0..count).map(|number| value_name(parameter, number))).collect()
@@ -183,7 +185,7 @@ pub fn value_name(parameter: &str, number: usize) -> String {
     format!("'{}_later'{number} of {parameter}", parameter.replace('.', "_"))
 }
 
-/// Gives a component so many switches for a parameter, through which all its terms then read that.
+/// Gives a component `count` switches for a parameter, and makes all its terms read the parameter through them.
 fn add_switches(component: &mut Component, parameter: &str, count: usize) {
     let Variable { span, dimension, .. } = component.variables[parameter];
     let present = Term::variable(&present_value(parameter), dimension);

@@ -53,7 +53,7 @@ pub struct SynapsePlace {
 }
 
 impl NetworkBuilder<'_> {
-    /// Writes a time with its unit.
+    /// Returns the text of a time, with its unit.
     pub fn time(&self, seconds: f64) -> String {
         self.quantities.quantity(seconds, Dimension::TIME)
     }
@@ -79,7 +79,7 @@ impl NetworkBuilder<'_> {
         MemberValues { parameter: self.types[used.component].variables[parameter].clone(), values }
     }
 
-    /// Adds the component of a statement under this id.
+    /// Adds the component of a statement under this id, and returns it so that the caller can add to it.
     pub fn add_component(&mut self, id: &str, Statement { used, identity, .. }: &Statement) -> &mut Node {
         let mut component = self.types[used.component].instance_for(id, used, self.options.audience).at(used.span);
         let details = component.details_mut();
@@ -90,8 +90,8 @@ impl NetworkBuilder<'_> {
         &mut self.components[place]
     }
 
-    /// Chooses an id for the component of each statement. Returns the index of each statement with that id, in the
-    /// order in which they are built. `purpose` ends the id of one that has no name.
+    /// Chooses and reserves an id for the component of each statement. Returns the index of each statement with that
+    /// id, in the order in which they are built. `purpose` ends the id of one that has no name.
     pub fn choose_ids<I: Idx>(&mut self, statements: &IndexVec<I, Statement>, purpose: &str) -> Vec<(I, String)> {
         let mut ids = Vec::new();
         for (index, Statement { used, name, identity }) in statements.iter_enumerated() {

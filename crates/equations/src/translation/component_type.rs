@@ -63,6 +63,7 @@ pub struct ComponentType<'a> {
 }
 
 impl<'a> ComponentType<'a> {
+    /// Chooses the translated name of each variable of a component, for a type that is called `name`.
     pub fn new(component: &'a Component, name: String, quantities: &'a Quantities) -> Self {
         let mut reserved: Vec<_> = RESERVED.split_whitespace().collect();
         if component.kind == Kind::Channel {
@@ -89,7 +90,8 @@ impl<'a> ComponentType<'a> {
         Self { component, name, quantities, names, variables }
     }
 
-    /// Returns a component of this type. Only nmlcc finds the defaults by itself, so that `--set` can change them.
+    /// Returns a component of this type with these values. For other simulators it also states the defaults.
+    /// For nmlcc it leaves them out, so that `--set` can change them.
     pub fn instance(&self, id: &str, values: &IndexMap<String, f64>, audience: Audience) -> Node {
         match audience {
             Audience::Nmlcc => self.instance_with(id, |name, _| values.get(name).copied()),
@@ -102,6 +104,7 @@ impl<'a> ComponentType<'a> {
         self.instance_with(id, |name, role| values.get(name).copied().or(default_of(role)))
     }
 
+    /// Returns a component of this type that states each parameter for which `value_of` gives a value.
     fn instance_with(&self, id: &str, value_of: impl Fn(&str, &Role) -> Option<f64>) -> Node {
         let mut node = Node::new("Component").with("id", id).with("type", &self.name);
         if self.component.kind == Kind::Channel {
@@ -116,7 +119,8 @@ impl<'a> ComponentType<'a> {
     }
 
     /// Returns the component for one group, connection or injection, which lists the parameters that differ among its
-    /// members. One that the use itself gives also gets a stand-in, which keeps out a change to the type's default.
+    /// members. If the use itself gives such a parameter, the component also states its default, so that a change to
+    /// the type's default does not reach it.
     pub fn instance_for(&self, id: &str, used: &Use, audience: Audience) -> Node {
         let mut values = used.constants();
         for (name, Value { span, .. }) in used.varying() {
@@ -130,7 +134,8 @@ impl<'a> ComponentType<'a> {
         node
     }
 
-    /// Returns whether it cannot require a variable of its cell by name, since it has one of that name itself.
+    /// Returns whether the type cannot require a variable of its cell by this name, since it has one of that name
+    /// itself.
     pub fn hides(&self, name: &str) -> bool {
         let name = translated_name(name);
         name == WEIGHT

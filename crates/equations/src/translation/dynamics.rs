@@ -33,6 +33,7 @@ pub struct Setting {
 }
 
 impl ComponentType<'_> {
+    /// Translates the component into the definition of its type. Its random draws are counted in `setting`.
     pub fn definition(&self, setting: &Setting) -> Result<TypeDefinition> {
         let component = self.component;
         let mut builder = TypeBuilder {
@@ -93,7 +94,7 @@ struct TypeBuilder<'a> {
 }
 
 impl<'a> TypeBuilder<'a> {
-    /// Returns the core type to extend, and adds what that calls for.
+    /// Returns the core type to extend, and adds the members and variables that a type on that base needs.
     fn base(&mut self) -> &'static str {
         let span = self.component.name.span;
         match self.component.kind {
@@ -193,7 +194,8 @@ impl<'a> TypeBuilder<'a> {
         Ok(starts)
     }
 
-    /// If draws are sorted, makes those of all first values, and returns each first value in terms of its draws.
+    /// If draws are sorted, adds those of all first values to `block` in the order of their states' names.
+    /// Returns each first value in terms of its draws. Otherwise it does nothing, and returns none.
     fn draw_starts_by_name(&mut self, block: &mut Vec<Assignment>) -> BTreeMap<&'a String, Term> {
         let mut starts = BTreeMap::new();
         if !self.sorts_draws {
@@ -210,6 +212,7 @@ impl<'a> TypeBuilder<'a> {
         starts
     }
 
+    /// Adds the derived variable of an equation, and keeps its value written out for the handlers.
     fn add_algebraic(&mut self, key: &'a str, value: &Term, variable: &Variable) {
         let name = self.formulas.variables[key].clone();
         let exposure = if is_made_up(key) { None } else { self.expose(&name, variable.dimension) };
@@ -220,6 +223,7 @@ impl<'a> TypeBuilder<'a> {
         self.written_out.insert(key, self.write_out(value, variable.span));
     }
 
+    /// Adds a state that the component has, with its exposure, its label, and any jump that it makes in its cell.
     fn add_state_of_component(&mut self, key: &str, variable: &Variable) {
         let name = self.formulas.variables[key].clone();
         let exposure = if is_made_up(key) { None } else { self.expose(&name, variable.dimension) };
@@ -250,7 +254,8 @@ impl<'a> TypeBuilder<'a> {
         }
     }
 
-    /// Returns the time derivatives. With several sources of noise, their order decides which stream each source gets.
+    /// Returns the time derivatives, and adds the constants and derived variables that their formulas need.
+    /// With several sources of noise, their order decides which stream each source gets.
     fn rates(&mut self, setting: &Setting) -> Vec<Assignment> {
         let mut variables = Vec::from_iter(&self.component.variables);
         let noise_sources = variables.iter().filter(|(_, variable)| matches!(variable.role, Role::Noise)).count();
@@ -267,6 +272,8 @@ impl<'a> TypeBuilder<'a> {
         rates
     }
 
+    /// Adds a variable that the surroundings provide.
+    /// A model's `input` becomes a sum, and a synapse's `weight` and a channel's `v` are declared elsewhere.
     fn add_requirement(&mut self, key: &str, name: &str, variable: &Variable) {
         match (self.component.kind, name) {
             (Kind::Model, INPUT) => self.add_sum(key, variable.dimension, "i".into()),
@@ -297,6 +304,7 @@ impl<'a> TypeBuilder<'a> {
     }
 
     /// Lets any attachment go on any cell, by giving it a 0 for each of `sums` that it does not define.
+    /// A model only gets its list of synapses.
     fn add_sums(&mut self, sums: &[(String, Dimension)]) {
         for (name, dimension) in sums {
             let is_defined = matches!(self.component.role_of(name), Some(Role::Algebraic(_) | Role::State { .. }));
@@ -332,7 +340,8 @@ impl<'a> TypeBuilder<'a> {
         self.formulas.derived.insert(0, copy);
     }
 
-    /// Other simulators hold each noise in a state. Returns the event that draws those again after each step.
+    /// Returns the event that draws each noise again after each step, since other simulators hold a noise in a state.
+    /// It returns `None` for nmlcc, and for a component with no noise.
     fn noise_for_others(&self) -> Option<Event> {
         if self.formulas.audience != Audience::Others {
             return None;
@@ -376,8 +385,8 @@ impl<'a> TypeBuilder<'a> {
         block.push(Assignment { state: state.into(), value: self.formulas.value(&value), origin });
     }
 
-    /// Draws the random numbers of a term into states, since it may hold one several times. Returns a term that reads
-    /// those states.
+    /// Adds a state for each random number of a term, and the assignment that draws it to `block`. Returns a term that
+    /// reads those states. A term may hold one draw several times, and must get the same number each time.
     fn drawn(&mut self, value: &Term, origin: Origin, block: &mut Vec<Assignment>) -> Term {
         let mut draws = HashMap::new();
         let mut draw = |number: usize, part: &Term| {
@@ -394,6 +403,7 @@ impl<'a> TypeBuilder<'a> {
         value.replace(&mut |part| if let Head::Poisson(number) = part.head { draw(number, part) } else { None })
     }
 
+    /// Turns an event into a handler, and adds the states that it needs to hold draws and new values.
     fn handler(&mut self, event: &Event) -> Result<Handler> {
         let origin = Origin(event.span);
         let mut values = Vec::new();

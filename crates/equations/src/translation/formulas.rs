@@ -42,6 +42,7 @@ pub struct Formulas<'a> {
 }
 
 impl<'a> Formulas<'a> {
+    /// Starts the formulas of a type, with the names that it has given out so far.
     pub fn new(ty: &ComponentType<'a>, audience: Audience, step: Option<f64>, draws: &'a Cell<usize>) -> Self {
         Self {
             quantities: ty.quantities,
@@ -63,7 +64,8 @@ impl<'a> Formulas<'a> {
         Declaration { name: name.into(), dimension: self.quantities.dimension(dimension), origin: Origin(span) }
     }
 
-    /// Returns a derived variable that counts as made up, and has no exposure.
+    /// Makes a derived variable that counts as made up and has no exposure, and notes whether it has cases.
+    /// The caller must add it to `derived`.
     pub fn variable(&mut self, name: &str, dimension: Dimension, value: Derivation, span: Span) -> Derived {
         if matches!(value, Derivation::Cases(_)) {
             self.conditional.insert(name.to_owned());
@@ -72,7 +74,8 @@ impl<'a> Formulas<'a> {
         Derived { declaration, exposure: None, is_made_up: true, holds: None, value }
     }
 
-    /// Returns a derived variable whose value is a term.
+    /// Makes a derived variable whose value is a term, and adds the definitions that its formulas need.
+    /// The caller must add the variable itself to `derived`.
     pub fn derive(&mut self, name: &str, term: &Term, span: Span) -> Derived {
         let mut cases = Vec::new();
         let mut rest = term;
@@ -100,7 +103,8 @@ impl<'a> Formulas<'a> {
         Derivation::Formula(value)
     }
 
-    /// Returns a comparison, or several that `and` and `or` join, even for a term that is constant.
+    /// Turns a condition into a comparison, or several that `and` and `or` join, even if it is constant.
+    /// It adds the definitions that the formula needs.
     pub fn condition(&mut self, term: &Term) -> Formula {
         match (&term.head, &*term.operands) {
             (Head::Binary(Op::And), [left, right]) => self.condition(left).with(Operator::And, self.condition(right)),
@@ -110,6 +114,7 @@ impl<'a> Formulas<'a> {
         }
     }
 
+    /// Turns a term into a formula. It adds the constants and derived variables that this needs, and counts its draws.
     pub fn value(&mut self, term: &Term) -> Formula {
         match (&term.head, &*term.operands) {
             (Head::Number(value), _) => self.number(*value, term.dimension),
@@ -147,6 +152,8 @@ impl<'a> Formulas<'a> {
         self.draws.replace(self.draws.get() + 1)
     }
 
+    /// Returns the formula for a constant, which is a division by 0 if that is not finite.
+    /// For other simulators, it adds the constants that this needs.
     fn number(&mut self, value: f64, dimension: Dimension) -> Formula {
         if !value.is_finite() {
             // LEMS has no word for such a number, which may stand in a branch that is never taken.
@@ -158,7 +165,7 @@ impl<'a> Formulas<'a> {
         if dimension == Dimension::NONE { Formula::Number(value + 0.0) } else { self.quantity(value, dimension) }
     }
 
-    /// Returns a value with a unit. For other simulators, that is the name of a constant.
+    /// Returns a value with a unit. For other simulators, that is the name of a constant, which is added if it is new.
     fn quantity(&mut self, value: f64, dimension: Dimension) -> Formula {
         if self.audience == Audience::Nmlcc {
             return Formula::Quantity(tidy(value, value) + 0.0, without_root(dimension));
@@ -173,6 +180,7 @@ impl<'a> Formulas<'a> {
         Formula::Variable(name)
     }
 
+    /// Turns an operator and its operands into a formula, as [`Self::value`] does. A remainder is written with `ceil`.
     fn binary(&mut self, op: Op, left: &Term, right: &Term) -> Formula {
         let operator = match op {
             Op::Or => Operator::Or,
@@ -206,7 +214,7 @@ impl<'a> Formulas<'a> {
         self.value(&pure.with(Op::Mul, Term::number(1.0, term.dimension)))
     }
 
-    /// Adds a derived variable that calls a function, and returns its name.
+    /// Adds a derived variable that calls a function written by hand, and returns the formula that reads it.
     fn by_hand(&mut self, function: &ByHand, generated: &Term, arguments: &[Term]) -> Formula {
         let values = arguments.iter().map(|argument| self.value(argument));
         let arguments = function.arguments.iter().cloned().zip(values).collect();

@@ -19,7 +19,8 @@ impl Names {
         self.taken.insert(name);
     }
 
-    /// Returns a new name that is like `hint`. `m.x` becomes `m_x`, and the made-up `'crossed'7` becomes `crossed`.
+    /// Reserves and returns a new name that is like `hint`.
+    /// `m.x` becomes `m_x`, and the made-up `'crossed'7` becomes `crossed`.
     pub fn fresh(&mut self, hint: &str) -> String {
         let stem = hint.split('\'').take(2).collect::<String>().replace('.', "_");
         let mut name = stem.clone();

@@ -121,6 +121,7 @@ impl NetworkBuilder<'_> {
     }
 
     /// Returns an `explicitInput` of the component `id` for each cell of an injection.
+    /// For other simulators, it also adds a component for each cell if the values of the stimulus vary.
     fn inputs(&mut self, id: &str, injection: &Injection) -> Result<Vec<Node>> {
         let Injection { name, identity, stimulus, cells, .. } = injection;
         let paths = Vec::from_iter(cells.iter().flat_map(|selection| self.paths(selection)));

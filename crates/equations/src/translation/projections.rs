@@ -18,7 +18,8 @@ use crate::wiring::{Wirer, Wiring};
 const MAX_CONNECTIONS_AS_TEXT: usize = 5_000_000;
 
 impl NetworkBuilder<'_> {
-    /// Adds a projection to `members` for each pair of layers of each `connect`. Returns the synapses of each `connect`.
+    /// Makes the connections of each `connect`, and adds its components, and a projection to `members` for each pair of
+    /// its layers. Returns the synapses of each `connect`.
     pub fn add_projections(
         &mut self,
         cells: &CellValues,

@@ -37,6 +37,8 @@ struct Notation {
 pub struct Quantities(RefCell<IndexSet<Dimension>>);
 
 impl Quantities {
+    /// Returns how a dimension and its quantities are written.
+    /// One that NeuroML lacks is noted for [`Self::definitions`].
     fn notation(&self, dimension: Dimension) -> Notation {
         // LEMS has only whole powers. `formulas.rs` makes up for the root of a second that is left out.
         let dimension = crate::units::without_root(dimension);
@@ -52,12 +54,13 @@ impl Quantities {
         Notation { dimension: name.clone(), unit: name, power_of_ten: 0 }
     }
 
-    /// Returns the name of a dimension.
+    /// Returns the name of a dimension, and notes it for [`Self::definitions`] if NeuroML lacks it.
     pub fn dimension(&self, dimension: Dimension) -> String {
         self.notation(dimension).dimension
     }
 
-    /// Writes a value, which is given in SI, with a unit.
+    /// Returns the text of a value that is given in SI, with a unit.
+    /// A dimension that NeuroML lacks is noted for [`Self::definitions`].
     pub fn quantity(&self, value: f64, dimension: Dimension) -> String {
         let Notation { unit, power_of_ten, .. } = self.notation(dimension);
         format!("{}{unit}", shortest(shift(value, -power_of_ten)))

@@ -14,7 +14,7 @@ use crate::outline::Node;
 use crate::program::{Program, SPIKE_COUNT};
 
 impl Program {
-    /// Returns the root of the translation, or `None` if there are errors.
+    /// Translates the program and reports its errors and warnings. Returns the root, or `None` if there are errors.
     pub fn translate(&self, options: &Options, report: &Report) -> Option<Node> {
         let quantities = Quantities::default();
         let types = self.component_types(options.core_types, &quantities);

@@ -75,6 +75,7 @@ pub fn obstacles(program: &Program, types: &[ComponentType]) -> Vec<Diagnostic> 
     obstacles
 }
 
+/// Returns the error for the first thing in a type that LEMS cannot express, if there is one.
 fn first_obstacle_in(ty: &ComponentType, run: Option<&Run>) -> Option<Diagnostic> {
     let component = ty.component;
     let first_place_of =

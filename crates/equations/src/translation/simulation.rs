@@ -14,7 +14,8 @@ use crate::program::{Cells, Interval, Owner, ProjectionId, Recorded, Run, Select
 use crate::syntax::Name;
 
 impl NetworkBuilder<'_> {
-    /// Returns the simulation with this id of a network.
+    /// Returns the `Simulation` with this id that runs a network.
+    /// For other simulators, it warns unless the method is Euler's.
     pub fn simulation(
         &self,
         run: &Run,
@@ -47,6 +48,7 @@ impl NetworkBuilder<'_> {
             .at(run.span))
     }
 
+    /// Returns the element for the file of one `record`. `number` goes into its id.
     fn output_file(
         &self,
         number: usize,

@@ -52,7 +52,7 @@ pub struct Runs {
 }
 
 impl Bounder {
-    /// Returns bounds that a term keeps to for all these pairs.
+    /// Returns the bounds of a term's value over all the pairs of cells in `runs`.
     pub fn bounds(&mut self, term: &Term, runs: &Runs) -> Bounds {
         let index = |end: End| if end == runs.end { [runs.cells.start, runs.cells.end - 1] } else { [runs.partner; 2] };
         match (&term.head, &*term.operands) {
@@ -75,6 +75,7 @@ impl Bounder {
     }
 
     /// Returns the bounds of a column's values in a run of cells.
+    /// The first call for a column works out and keeps those of all its runs.
     fn of_column(&mut self, values: &Rc<[f64]>, cells: &Range<u32>) -> Bounds {
         let pyramid = self.pyramids.entry(values.as_ptr()).or_insert_with(|| {
             let coarser = |finer: &Vec<Bounds>| {

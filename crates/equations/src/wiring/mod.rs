@@ -32,6 +32,7 @@ pub struct Wirer<'a> {
 }
 
 impl<'a> Wirer<'a> {
+    /// Makes a wirer whose random numbers follow from `seed`.
     /// `limit` is the most connections of all projections together.
     pub fn new(cells: &'a CellValues<'a>, seed: u64, limit: usize) -> Self {
         Self { cells, keys: Keys::starting_at(mixed(seed)), room: Room::new(limit) }
@@ -56,7 +57,7 @@ impl<'a> Wirer<'a> {
     }
 
     /// Makes a projection's connections between two of its layers. `first` is the number of those that it has made
-    /// between earlier layers.
+    /// between earlier layers. They use up random keys, and count against the limits.
     pub fn connect(&mut self, projection: &Projection, layers: [&Selection; 2], first: usize) -> Result<Wiring> {
         let Self { cells, keys, room } = self;
         let resolved = |term: &Term| cells.between(term, layers);

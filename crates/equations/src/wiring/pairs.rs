@@ -41,12 +41,12 @@ struct Candidates {
 }
 
 impl Rule<'_> {
-    /// Evaluates a term for a pair of cells, which takes one key.
+    /// Evaluates a term for a pair of cells, and uses up one random key.
     pub fn value(&self, term: &Term, ends: [u32; 2]) -> f64 {
         Member { ends, place: 0, key: self.keys.next() }.value_of(term)
     }
 
-    /// Tells whether a pair of cells meets the condition.
+    /// Tells whether a pair of cells meets the condition. If there is a condition, this uses up one random key.
     pub fn allows(&self, ends: [u32; 2]) -> bool {
         self.condition.as_ref().is_none_or(|condition| self.value(condition, ends) != 0.0)
     }

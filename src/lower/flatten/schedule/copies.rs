@@ -10,6 +10,7 @@ use crate::source::Code;
 
 impl<'a> Flattener<'a, '_, '_> {
     /// Makes a copy of each of an instance's exposures that needs one.
+    /// It warns of a variable that is exposed under another name, since jLEMS may lose that.
     pub(super) fn copy_exposures(&mut self, id: InstanceId) {
         let instance = &self.instances[id];
         // A variable with the name of an exposure is exposed even if it does not say so.
@@ -54,7 +55,8 @@ impl<'a> Flattener<'a, '_, '_> {
         Some(Copied { name: self.new_copy(id, hint)?, original: value.expr.clone(), dimension: value.dimension })
     }
 
-    /// Returns what an instance reads for a requirement or for the time: its copy of `value`, if it needs one.
+    /// Returns what an instance reads for a requirement or for the time.
+    /// That is its copy of `value`, which the first call adds, or `value` itself if it needs no copy.
     pub(in crate::lower::flatten) fn copied_in(&mut self, id: InstanceId, name: &'a str, value: Typed) -> Typed {
         if let Some(copy) = self.copies.as_ref().and_then(|copies| copies.requirements.get(&(id, name))) {
             return copy.read();
@@ -67,7 +69,8 @@ impl<'a> Flattener<'a, '_, '_> {
         value
     }
 
-    /// Returns what one end of a junction reads for a variable of the other: a copy, if it sees that end late.
+    /// Returns what one end of a junction reads for a variable of the other.
+    /// If it sees that end late, that is a copy, which the first call adds.
     pub(in crate::lower::flatten) fn seen_of_peer(&mut self, id: InstanceId, value: Typed) -> Typed {
         let key = (id, value.expr.clone());
         if let Some(copy) = self.copies.as_ref().and_then(|copies| copies.of_peer.get(&key)) {

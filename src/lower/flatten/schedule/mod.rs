@@ -19,7 +19,8 @@ use crate::model::{Copied, Schedule};
 use crate::source::{Code, Result};
 
 impl Flattener<'_, '_, '_> {
-    /// Writes the schedule of the whole component. All its variables must have been resolved.
+    /// Returns the schedule of the whole component, and warns where the results will still differ from the reference's.
+    /// All its variables must have been resolved.
     pub(super) fn schedule(&mut self) -> Result<Schedule> {
         self.copies = Some(Copies { assigned: self.states_and_derived_variables(), ..Copies::default() });
         for id in self.running_ids() {

@@ -11,7 +11,7 @@ use crate::model::{Action, Assignment, Kind, Schedule};
 use crate::neuroml::accident;
 
 impl Flattener<'_, '_, '_> {
-    /// Fills the schedule with the parts in the export's order.
+    /// Fills the schedule with the parts in the export's order. It warns of events that the export would lose.
     pub(super) fn order_as_neuron(&self, parts: &Parts, schedule: &mut Schedule) {
         let mut rates = Vec::new();
         let mut breakpoint = Vec::new();

@@ -50,7 +50,8 @@ pub struct Regimes {
 }
 
 impl Flattener<'_, '_, '_> {
-    /// Reads what an instance does, but for filling its copies. `changing` names the variables that change in a run.
+    /// Reads all that an instance does. The caller adds the actions that fill its copies.
+    /// `changing` names the variables that change in a run.
     pub(super) fn part(&mut self, id: InstanceId, changing: &HashSet<String>) -> Result<Part> {
         let dynamics = self.instances[id].dynamics.clone();
         let conditions = self.conditions(id)?;

@@ -50,8 +50,8 @@ fn parameter(component: &Component, scope: &Scope, assignment: &Assignment) -> R
 }
 
 impl NetworkBuilder<'_, '_, '_> {
-    /// Returns the index of a device that is like `device`, but has the assigned values. The weight is left to the
-    /// connection.
+    /// Returns the index of a device that is like `device` but has the assigned values, and adds it if it is new.
+    /// The weight is left to the connection.
     pub(super) fn assign_to_device(
         &mut self,
         device: DeviceId,

@@ -26,8 +26,8 @@ struct NamedCells {
 type Aliases<'a> = Vec<(&'a str, CellRef)>;
 
 impl<'a> NetworkBuilder<'a, '_, '_> {
-    /// Adds the connections that the `<Structure>` of each node makes, unless there would be too many. `size` counts
-    /// the other connections that the network will get.
+    /// Adds the connections that the `<Structure>` of each node makes. It fails if there would be too many, and reports
+    /// any other fault. `size` counts the other connections that the network will get.
     pub(in crate::lower::network) fn add_custom_connections(
         &mut self,
         nodes: &[Rc<Node<'a>>],
@@ -151,8 +151,9 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         self.centre(aliases.iter().rfind(|(name, _)| *name == alias.text).ok_or_else(unknown)?.1)
     }
 
-    /// Adds the connection of an `<EventConnection>` that stands in `block`. It goes to a synapse if it names a
-    /// `receiver`, and else straight to a port of the cell.
+    /// Adds the connection of an `<EventConnection>` that stands in `block`.
+    /// It goes to a synapse if it names a `receiver`, and else straight to a port of the cell.
+    /// Without a receiver, it warns of an `<Assign>`, and of a cell that sends to itself with no delay.
     fn event_connection(
         &mut self,
         node: &Node<'a>,

@@ -20,7 +20,7 @@ use crate::source::{Code, Result};
 const MAX_DEPTH: usize = 64;
 
 impl<'a> NetworkBuilder<'a, '_, '_> {
-    /// Adds the populations and connections of a simulation's target of which [`is_custom_network`] holds.
+    /// Adds the populations and connections of a simulation's target, for which [`is_custom_network`] must hold.
     pub fn read_custom_network(&mut self, network: &Component<'a>) -> Result<()> {
         let mut connecting = Vec::new();
         self.add_custom_populations(&Node::root(network), &mut connecting)?;

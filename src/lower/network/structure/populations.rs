@@ -27,7 +27,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 
     /// Adds what a `<MultiInstantiate>` makes: a population with the values that are assigned to each cell, or copies
-    /// of an inner network.
+    /// of an inner network. A size that is not whole is rounded, with a warning.
     pub(super) fn add_custom_population(
         &mut self,
         node: &Rc<Node<'a>>,
@@ -91,6 +91,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 
     /// Returns what each `<Assign>` sets, and its value in terms of the cell's index and of random numbers.
+    /// It reports the unknown attributes of each.
     fn formulas(
         &self,
         node: &Node<'a>,

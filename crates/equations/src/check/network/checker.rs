@@ -53,6 +53,7 @@ impl Checker<'_> {
     }
 
     /// Checks a value for each cell or synapse, which may read these variables.
+    /// It fails if the value reads a parameter that is `set` later.
     pub fn value(&self, expression: &Expression, dimension: Dimension, variables: &Variables) -> Result<Value> {
         let term = Scope::constant(self.scope.globals, variables).for_each().value_as(expression, dimension)?;
         if term.reads_time() {
@@ -126,6 +127,7 @@ impl Checker<'_> {
         self.program.components.iter().any(|component| component.name.text == name)
     }
 
+    /// Checks a `group`. If its cells are spike generators that need a component, it adds that to the program.
     pub fn group(&mut self, syntax::Group { name, size, model }: &syntax::Group, file: &File) -> Result<Group> {
         let size = size.as_ref().map_or(Ok(1), |size| self.whole(size, 1..MAX_CELLS + 1))? as u32;
         let is_set = file.sets.iter().flat_map(|set| &set.owner).any(|owner| owner.name.text == name.text);

@@ -19,7 +19,8 @@ const DEFAULT_DELAY: f64 = 1e-3;
 const PATTERNS: [&str; 5] = ["probability", "one_to_one", "pairs", "in_degree", "out_degree"];
 
 impl Checker<'_> {
-    /// Checks a `connect`. Its identity is filled in once all statements are known.
+    /// Checks a `connect`, and returns its projection, whose identity is filled in once all statements are known.
+    /// For a graded synapse, it adds the component of the sending end to the program.
     pub(super) fn projection(&mut self, connect: &syntax::Connect) -> Result<Projection> {
         let settings =
             Settings::new(&connect.settings, &[&PATTERNS[..], &["if", "weight", "delay"]].concat(), "`connect`")?;
@@ -66,8 +67,8 @@ impl Checker<'_> {
         })
     }
 
-    /// Returns what some expressions read of a pair of cells, with its dimension: their indices, their layers' sizes
-    /// and their parameters.
+    /// Returns the names by which some expressions read a pair of cells, each with its dimension.
+    /// Those are the cells' indices, their layers' sizes and their parameters.
     pub(super) fn of_pairs<'e>(
         &self,
         written: impl IntoIterator<Item = &'e Expression>,
@@ -252,7 +253,7 @@ impl Checker<'_> {
     }
 }
 
-/// Returns that pattern, and fails unless all layers have one size.
+/// Returns the pattern that pairs cells of equal numbers, and fails unless all layers have one size.
 fn one_to_one(layers: &[Selection], span: Span) -> Result<Pattern> {
     match layers.windows(2).map(|ends| [0, 1].map(|end| ends[end].cells.len())).find(|[a, b]| a != b) {
         Some([a, b]) => Err(Code::BadValue.at(span, format!("this needs layers of one size, not {a} and {b}"))),

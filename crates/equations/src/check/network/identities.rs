@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use crate::program::{Cells, Identity, Pattern, Program, Value};
 use crate::syntax::{File, Name};
 
-/// Gives each projection and injection its identity, and numbers the draws of each value afresh unless they go in
-/// order.
+/// Gives each projection and injection its identity.
+/// Unless the file has `draws = in_order`, it also numbers the draws of each value from 0.
 pub fn assign(program: &mut Program, file: &File) {
     let in_order = program.draws_in_order;
     let connects = file.connects.iter().map(|connect| Statement {
@@ -42,8 +42,8 @@ struct Statement<'a> {
     words: &'a [String],
 }
 
-/// Returns the identity of each statement. One with no name gets the key that would be its id if the file were sorted,
-/// in which `purpose` is the last word.
+/// Returns the identity of each statement. One with no name gets as its key the id that it would have in a sorted file,
+/// which is made from `purpose`. With `in_order`, none has a key.
 fn identities(statements: Vec<Statement>, purpose: &str, file: &File, in_order: bool) -> Vec<Identity> {
     let mut order = Vec::from_iter(0..statements.len());
     if !in_order {

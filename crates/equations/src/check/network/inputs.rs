@@ -112,8 +112,8 @@ impl Checker<'_> {
         }
     }
 
-    /// Checks a use of `Poisson` or `Regular`. It gets a component, which looks at the rate in each step, unless that
-    /// rate is one constant.
+    /// Checks a use of `Poisson` or `Regular`. Unless its rate is one constant that is never `set`, this adds a
+    /// component to the program, which looks at the rate in each step.
     pub(super) fn generator(&mut self, used: &syntax::Use, course: Rate) -> Result<Cells> {
         let rate = self.rate(needed(settings(used, &["rate"])?, used, "rate")?)?;
         let is_poisson = used.name.text == "Poisson";
@@ -162,7 +162,7 @@ impl Checker<'_> {
         (0..count).map(value).collect()
     }
 
-    /// Fails unless each number is that of one of `size` cells.
+    /// Turns numbers into those of cells, and fails unless each is whole and from 0 to `size - 1`.
     pub(super) fn cell_numbers(&self, numbers: Vec<f64>, size: u64, span: Span) -> Result<Vec<u32>> {
         if let Some(place) =
             numbers.iter().position(|number| number.fract() != 0.0 || !(0.0..size as f64).contains(number))
@@ -204,7 +204,8 @@ impl Checker<'_> {
         Ok(Cells::Spikes(cells.into_iter().zip(times).collect()))
     }
 
-    /// Checks an `inject`. Its identity is filled in once all statements are known.
+    /// Checks an `inject`, and returns its injection, whose identity is filled in once all statements are known.
+    /// For a built-in stimulus, it adds a component to the program.
     pub(super) fn injection(
         &mut self,
         syntax::Inject { name, stimulus, cells, .. }: &syntax::Inject,
@@ -231,7 +232,8 @@ impl Checker<'_> {
         })
     }
 
-    /// Checks a use of `PoissonInput`, which stands for many Poisson sources and needs one draw for each cell and step.
+    /// Checks a use of `PoissonInput`, and adds its component to the program.
+    /// It stands for many Poisson sources, and needs one draw for each cell and step.
     fn poisson_input(&mut self, used: &syntax::Use, cells: &syntax::Selection) -> Result<Use> {
         let settings = settings(used, &["target", "count", "rate", "weight"])?;
         let target = needed(settings, used, "target")?;
@@ -265,8 +267,9 @@ impl Checker<'_> {
         Ok(self.finish(built_in))
     }
 
-    /// Checks a use of `Samples`, which is a current that holds each of its values until the next. It returns the
-    /// stimulus, and the time and the weight of each event that brings a new value.
+    /// Checks a use of `Samples`, which is a current that holds each of its values until the next, and adds its
+    /// component to the program.
+    /// Returns the stimulus, and the time and the weight of each event that brings a new value.
     fn samples(&mut self, used: &syntax::Use) -> Result<(Use, Vec<[f64; 2]>)> {
         const NANOAMPERE: f64 = 1e-9;
         let settings = settings(used, &["current", "every"])?;

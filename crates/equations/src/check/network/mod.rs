@@ -24,7 +24,7 @@ use crate::syntax::File;
 
 /// Checks the network of a file, whose definitions have become `components`, and returns it with the `set`s of its
 /// groups, connections and stimuli. `starts` has the time at which each run starts, and that at which the last one
-/// ends.
+/// ends. It reports each mistake, and returns `None` if there is one.
 pub fn check(
     file: &File,
     components: Vec<Component>,

@@ -11,6 +11,7 @@ use crate::syntax::{self, Kind, Name};
 const DEFAULT_BIN: f64 = 1e-2;
 
 impl Checker<'_> {
+    /// Checks a `record` and its settings, and returns what it records.
     pub(super) fn record(&self, record: &syntax::Record) -> Result<Recorded> {
         let allowed: &[_] = match record.what {
             syntax::Recorded::Variables(_) => &["every", "at end"],

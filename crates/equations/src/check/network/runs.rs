@@ -12,6 +12,7 @@ const DEFAULT_STEP: f64 = 1e-4;
 
 impl Checker<'_> {
     /// Checks all runs of a file, and returns them as one. A later run may only repeat the settings of the first.
+    /// It returns `None` if there is no run.
     pub(super) fn run(&self, file: &File, starts: &[f64]) -> Result<Option<Run>> {
         let [first, later_runs @ ..] = file.runs.as_slice() else { return Ok(None) };
         if file.groups.is_empty() {
