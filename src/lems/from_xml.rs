@@ -17,7 +17,7 @@ struct Role {
     tag: &'static str,
     /// The core type that has this role.
     core_type: &'static str,
-    /// Each attribute of the element, beside the attribute of that core type which it names.
+    /// Each pair is an attribute of the element, and the attribute of the core type for which its value is an alias.
     attributes: &'static [(&'static str, &'static str)],
 }
 

@@ -31,7 +31,7 @@ pub struct Library<'a> {
     resolved: RefCell<HashMap<&'a str, Rc<ComponentType<'a>>>>,
     /// The main file's `<Target>`.
     pub target: Option<raw::Target<'a>>,
-    /// What `--set` gives in the place of any network's own.
+    /// This is the temperature that `--set` gives, which replaces that of any network.
     pub temperature: Option<Text<'a>>,
     /// The components by their ids. Components of different types may share one.
     elements: IndexMap<&'a str, Vec<&'a Element>>,

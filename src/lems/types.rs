@@ -84,7 +84,7 @@ pub struct ComponentType<'a> {
     pub texts: IndexSet<&'a str>,
     /// Those of the texts that are a `ComponentReference` or a `Link`.
     pub references: IndexSet<&'a str>,
-    /// Those of the other texts that the type declares itself, and does not inherit.
+    /// These are the texts, apart from references, that the type declares itself and does not inherit.
     pub declared_texts: IndexSet<&'a str>,
     /// The derived parameters, in the order in which the references work them out: a type's own before those that it
     /// inherits.

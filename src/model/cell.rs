@@ -21,7 +21,7 @@ pub struct IonSpecies {
     pub valence: i32,
     /// The concentration inside the cell in mM, where no `<species>` gives one.
     pub inner: f64,
-    /// The same for the outside of the cell.
+    /// The concentration outside the cell in mM, where no `<species>` gives one.
     pub outer: f64,
 }
 

@@ -1,6 +1,6 @@
 //! A column of a large table, which takes no room for each row while its values come in long runs.
 
-/// Beyond so many runs, they must be long to be worth a search.
+/// A column may always have this many runs. With more, they must be long to be worth a search.
 const FEW_RUNS: usize = 64;
 /// How many rows a run must have on average, once there are more than a few.
 const LEAST_MEAN_LENGTH: usize = 1024;

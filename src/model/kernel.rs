@@ -20,7 +20,7 @@ pub struct KernelCurrent {
 /// A value that other instances read.
 #[derive(Clone, Debug)]
 pub struct KernelOutput {
-    /// What they know it by.
+    /// Other instances read the value by this symbol.
     pub symbol: Symbol,
     /// The state that holds it.
     pub state: String,
@@ -153,9 +153,9 @@ pub struct Kernel {
     pub seeds: Vec<String>,
     /// Parameters that take the seed, and the name and index of each instance's [`super::Stream`].
     pub stream: Vec<String>,
-    /// Only an attachment of a point cell has these.
+    /// An attachment of a point cell adds these to its cell's sums before the first step. Any other kernel has none.
     pub first_currents: Vec<FirstCurrent>,
-    /// Only a point cell has these.
+    /// These sums of a point cell have their values before the first step in parameters. Any other kernel has none.
     pub first_sums: Vec<FirstSum>,
     /// The LEMS path of each state that has one.
     pub paths: IndexMap<String, String>,

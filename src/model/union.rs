@@ -9,7 +9,7 @@ use super::{
 use crate::expr::{Expr, Symbol};
 use crate::names::Namer;
 
-/// Variants with the same key differ only in what each cell and device can have its own value of.
+/// Variants with the same key can be joined, since they differ only in values that each cell and device can hold.
 #[derive(PartialEq)]
 pub struct Key {
     /// The fingerprint of each mechanism.

@@ -8,7 +8,7 @@ use super::{closest, encoding};
 
 pub const MAX_BYTES: usize = 1 << 30;
 const NPY_MARK: &[u8] = b"\x93NUMPY";
-/// NumPy itself reads no longer header.
+/// The header of a `.npy` file may have this many bytes, which is also NumPy's limit.
 const MAX_HEADER_BYTES: usize = 10_000;
 const CUT_SHORT: &str = "it is shorter than its header says";
 

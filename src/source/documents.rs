@@ -22,7 +22,7 @@ pub struct Documents {
     pub(super) translated: Vec<Translated>,
     /// The attributes that elements had before each change that no translation has applied.
     pub(super) replaced: Vec<(Span, Vec<Attribute>)>,
-    /// The first source that is no file, but the text of such a change.
+    /// This source and all later ones are no files, but the texts of changes that no translation has applied.
     pub first_change: FileId,
 }
 
@@ -41,7 +41,7 @@ pub(super) struct Translated {
     pub copied_owners: Vec<String>,
     /// The changes that might have borne on the translation.
     pub offered_changes: Vec<String>,
-    /// Those of them that it has applied.
+    /// These are the offered changes that the translation has applied.
     pub applied_changes: Vec<String>,
     /// Its text as LEMS, if it was read with [`Options::for_sharing`].
     pub lems: Option<String>,

@@ -16,7 +16,7 @@ const BLOCK_BYTES: usize = 1 << 18;
 /// An excerpt has this many bytes on each side of a place, which is more than the longest line that a diagnostic shows.
 const EXCERPT_BYTES: usize = 2000;
 
-/// This gives the text of such a file piece by piece, for its rows and for diagnostics.
+/// This gives the text of a large XML file piece by piece, for its rows and for diagnostics.
 #[derive(Debug)]
 pub struct LargeXml {
     content: Arc<dyn Content>,

@@ -12,7 +12,7 @@ use nmlcc_equations::definition::Member;
 use super::documents::Documents;
 use super::element::{Attribute, Element};
 
-/// What diagnostics show as the file of such a value.
+/// Diagnostics show this as the file of a value that comes from `--set`.
 const OPTION: &str = "--set";
 const TEMPERATURE: &str = "temperature";
 /// A change in one of these elements may bear on any component.

@@ -9,7 +9,7 @@ use super::documents::Documents;
 use super::element::{Attribute, Element};
 use super::overrides::hidden_parameters;
 
-/// These hold a shape, a list or a picture, and no parameters.
+/// Elements with these tags are not listed, since they hold a shape, a list or a picture, and no parameters.
 const LEFT_OUT: [&str; 12] = [
     "morphology",
     "instance",
@@ -24,7 +24,7 @@ const LEFT_OUT: [&str; 12] = [
     "Dimension",
     "Target",
 ];
-/// A path may leave these out.
+/// A path may leave out the elements whose tags start with these.
 const WRAPPERS: [&str; 3] = ["biophysicalProperties", "membraneProperties", "intracellularProperties"];
 /// These attributes name something, even where they look like a number.
 const NAMES: [&str; 8] = ["id", "name", "metaid", "segment", "description", "preCell", "postCell", "neuroLexId"];

@@ -106,12 +106,12 @@ pub struct Diagnostic {
     pub code: Code,
     pub message: String,
     pub span: Option<Span>,
-    /// Other places that explain it.
+    /// These are other places that explain the diagnostic, each with its label.
     pub related: Vec<(Span, String)>,
     pub hints: Vec<String>,
     /// It counts as an error, whatever its code.
     pub is_strict: bool,
-    /// What the text at `span` is the name of, if the fault is that no file of the model defines that.
+    /// If the text at `span` is a name that no file of the model defines, this says what kind of thing it should name.
     pub lacks: Option<Definition>,
 }
 
@@ -175,12 +175,13 @@ struct Entries {
     seen: HashSet<(Code, Option<Span>, String)>,
     /// How many errors have been added, with those that were not kept.
     errors: usize,
-    /// While something unused is being read: how many errors have become warnings.
+    /// Inside [`Report::excusing`], this counts the errors that have become warnings. Elsewhere it is `None`.
     excused: Option<usize>,
 }
 
 impl Report {
-    /// No more are kept, since a fault in a generated file can repeat a million times.
+    /// A report keeps no more diagnostics with one code than this, since a fault in a generated file can repeat a
+    /// million times.
     const MOST_OF_ONE_CODE: usize = 50;
 
     /// Adds a diagnostic, unless it has one with the same code, span and message, or too many with that code.

@@ -42,7 +42,7 @@ pub struct Excerpt<'a> {
     pub range: Range<usize>,
     /// The line and column at which `text` starts, both from 1.
     pub start: (usize, usize),
-    /// What a reader should know about it.
+    /// This is a remark to show with the excerpt, such as why its text is missing.
     pub note: Option<String>,
 }
 

@@ -4,7 +4,7 @@ use nmlcc_base::{Code, MAX_CELLS, Result, Span};
 
 use crate::program::{Owner, Program, Recorded, Selection};
 
-/// LEMS lists each cell or synapse that is recorded or has a stimulus.
+/// A network may have this many stimuli and recordings together, since LEMS has an element for each.
 const MAX_LISTED: usize = 2_000_000;
 
 impl Program {

@@ -37,7 +37,7 @@ use crate::source::view::View;
 use crate::source::{Code, Element, MAX_CELLS, Result, Span, Text, is_override};
 use crate::units::{Dimension, tidy};
 
-/// This voltage, in mV, is tiny but more than the rounding of a resting voltage.
+/// A threshold that equals the first voltage is raised by this many mV, which is more than that voltage's rounding.
 const HAIR: f64 = 1e-9;
 
 impl<'a> NetworkBuilder<'a, '_, '_> {

@@ -7,7 +7,7 @@ use super::builder::NetworkBuilder;
 use crate::model::{Connection, DetectorId, PopulationId};
 use crate::source::{MAX_CONNECTIONS, Row, Span};
 
-/// These are the indices of the columns in which rows may differ and still take the quick way.
+/// These are the indices of the columns in which rows may differ and still be added by [`Repeats::add`].
 #[derive(Clone, Copy)]
 struct Varying {
     sender: usize,
@@ -46,7 +46,8 @@ pub struct Repeats {
     varying: Varying,
     /// This has the index of each other column, and its value in the first row.
     fixed: Vec<(usize, f64)>,
-    /// A row that took the long way has made this. Its weight is other than 1 if that of any such row was.
+    /// A row that was read with all checks has made this connection.
+    /// Its weight is other than 1 if that of any such row was.
     template: Connection,
     /// This gives the detector of each sending cell that a row has named so far, by the cell's id.
     detectors: HashMap<u32, DetectorId>,

@@ -66,7 +66,7 @@ pub struct CableNames {
 /// A channel density or a species.
 pub struct DensityName {
     pub id: String,
-    /// Of two that share this, only one runs in each place.
+    /// This is the id of the channel, or the ion of the species. Of two that share it, only one runs in each place.
     pub rival_key: String,
     pub mechanism: MechanismId,
     pub scope: Rc<Scope>,

@@ -14,7 +14,8 @@ use crate::model::{CellTypeId, DeviceId, Mechanism};
 use crate::source::{Result, Span, Text};
 use crate::units::Dimension;
 
-/// A holder is a node of that tree. It has variables, or parts that do.
+/// A holder is a node of the tree of all that can be recorded in a cell or a device.
+/// It has variables, or parts that do.
 #[derive(Default)]
 pub struct Holder {
     name: String,

@@ -21,6 +21,7 @@ use super::loader::{Content, MAX_TEXT_BYTES};
 use super::table::Tables;
 use super::{SourceFile, Sources};
 
+/// The cache of chunks has this size.
 /// A table is read once, in order, so only the chunks around the present row are worth keeping.
 const CACHE_BYTES: usize = 32 << 20;
 /// This is a little more than a row of XML takes, without its ids.

@@ -14,7 +14,7 @@ use crate::source::{self, Code, FileId, MAX_CONNECTIONS, Span};
 pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 const MAX_COLUMNS: usize = 16;
-/// A chunk is unpacked whole, into as much memory as its file claims.
+/// A chunk may have this many values, since it is unpacked whole, into as much memory as its file claims.
 const MAX_VALUES_IN_A_CHUNK: f64 = 5e7;
 const BLOCK_ROWS: usize = 1 << 16;
 /// The span of a row has this length: see [`Table::for_each_row`].

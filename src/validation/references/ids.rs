@@ -8,7 +8,7 @@ use crate::source::{Code, Diagnostic, Element, Report, Result, Span};
 /// A suggestion looks at every id, so a file with very many faults gets them only for the first few.
 const MOST_SUGGESTIONS: usize = 50;
 
-/// In an included file an id may be missing, and jNeuroML treats that as one more id.
+/// This is the id of an element. In an included file it may be missing, and jNeuroML treats that as one more id.
 pub type Id<'a> = Option<&'a str>;
 
 pub fn id_in<'a>(element: &'a Element, attribute: &str) -> Id<'a> {

@@ -24,7 +24,7 @@ pub struct Scope<'a> {
     pub has_random: bool,
     /// It may have lists, and columns of files.
     pub has_arrays: bool,
-    /// It is in no branch of an `if`, which may guard it. A constant must then be finite.
+    /// The expression is in no branch of an `if`, so it is always evaluated. A constant must then be finite.
     pub is_reached: bool,
 }
 

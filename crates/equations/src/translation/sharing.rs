@@ -9,7 +9,7 @@ use crate::program::{Cells, Component, Interval, Program, Recorded, Role, Run, V
 use crate::syntax::Kind;
 use crate::term::{End, Head};
 
-/// An adaptive method may be given a step that is far too long for Euler's.
+/// Euler's method takes this many steps for each of an adaptive method, whose step may be far too long for it.
 const EULER_STEPS_PER_ADAPTIVE_STEP: f64 = 100.0;
 
 /// Returns the step, in seconds, with which Euler's method stands in for the method of a run.

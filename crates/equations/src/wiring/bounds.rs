@@ -11,7 +11,7 @@ use crate::term::{End, Head, Term};
 pub type Bounds = [f64; 2];
 
 const ANY: Bounds = [f64::NEG_INFINITY, f64::INFINITY];
-/// The library's functions are monotonic only up to rounding.
+/// Bounds are widened by this share, since the library's functions are monotonic only up to rounding.
 const SLACK: f64 = 1e-12;
 
 /// Returns the tightest bounds that hold all these values.
@@ -39,7 +39,7 @@ fn truth(always: bool, maybe: bool) -> Bounds {
 /// Finds the bounds for one cell at one end, and a run of cells at the other.
 #[derive(Default)]
 pub struct Bounder {
-    /// By the address of a column: for each power of two, the bounds of each run of that length.
+    /// For the column at each address, and for each power of two, this has the bounds of each run of that length.
     pyramids: HashMap<*const f64, Vec<Vec<Bounds>>>,
 }
 

@@ -12,11 +12,12 @@ const LEAST_SAMPLES: usize = 100;
 /// A first look takes one sample for so many cells, to find the few that may have most of the connections.
 const CELLS_FOR_A_SAMPLE: usize = 100;
 const MOST_SAMPLES: f64 = 2e5;
-/// A sample costs as much as tens of connections, so that estimating takes a few percent of the time of wiring.
+/// An estimate takes one sample for this many connections.
+/// A sample costs as much as tens of them, so estimating takes a few percent of the time of wiring.
 const CONNECTIONS_FOR_A_SAMPLE: f64 = 500.0;
-/// Chance does not move a result by so many standard deviations.
+/// A lower bound lies this many standard deviations below its estimate, which is more than chance explains.
 const DEVIATIONS: f64 = 6.0;
-/// So many samples in all might have been 0, though none was.
+/// A lower bound counts this many of the samples as 0, since rare cells with no connections may all have been missed.
 const UNSEEN: f64 = 20.0;
 
 /// Returns a lower bound on the number of connections between two layers. It is exact for a rule with no chance and no

@@ -16,7 +16,7 @@ use crate::values::Member;
 const MAX_PAIRS: f64 = 1e9;
 /// Once a rule has looked at so many pairs, its whole work is estimated from them.
 const PAIRS_FOR_AN_ESTIMATE: f64 = 2e6;
-/// A run of cells with fewer candidates is not worth cutting in two.
+/// A run of cells from which at most this many are likely to be drawn is not worth cutting in two.
 const FEW: f64 = 8.0;
 /// For each connection that a cell needs, so many cells are tried at random before all are looked at.
 const TRIES: usize = 4;

@@ -9,11 +9,12 @@ use crate::lower::flatten::instances::InstanceId;
 use crate::model::{Action, Kind, Schedule, Scheme};
 use crate::source::Code;
 
-/// jLEMS starts each child twice. Below this depth, once is enough to settle, and keeps the work from doubling.
+/// jLEMS starts each child twice. One that is nested deeper than this is started once here, which is enough to settle,
+/// and keeps the work from doubling.
 const DEEPEST_REPEAT: usize = 6;
 
-/// How often an `<OnStart>` runs in each pass of the start. jLEMS runs a copy of a type, which has each one twice, but
-/// for the members of a list and their children.
+/// This says how often an `<OnStart>` runs in each pass of the start. jLEMS runs it twice, since its copy of a type has
+/// each one twice. In the members of a list and their children, it runs once.
 #[derive(Clone, Copy, PartialEq)]
 enum OnStart {
     Once,
