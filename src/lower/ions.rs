@@ -50,7 +50,7 @@ impl Ions {
     }
 
     /// Returns the known ions, and any others that the mechanisms use.
-    pub fn used_by(&self, mechanisms: &IndexSlice<MechanismId, [Mechanism]>) -> Vec<IonSpecies> {
+    pub fn known_and_used_by(&self, mechanisms: &IndexSlice<MechanismId, [Mechanism]>) -> Vec<IonSpecies> {
         let mut names = self.known.clone();
         names.extend(mechanisms.iter().flat_map(Mechanism::ions));
         names.iter().map(|name| species(name)).collect()

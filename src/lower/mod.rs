@@ -46,16 +46,16 @@ pub fn lower_variant(
         lowerer.choose_numerics(main_file.unwrap_or_default());
     }
     match goal {
-        Goal::Mechanisms => lowerer.all_mechanisms(),
+        Goal::Mechanisms => lowerer.add_all_mechanisms(),
         Goal::Pictures => {
-            lowerer.all_mechanisms();
-            lowerer.all_networks();
+            lowerer.add_all_mechanisms();
+            lowerer.add_all_networks();
         }
-        Goal::Parts if lowerer.has_simulation() => lowerer.optionally(|lowerer| lowerer.all_mechanisms()),
-        Goal::Parts => lowerer.all_mechanisms(),
-        Goal::Everything | Goal::Cells => lowerer.all_simulations(),
-        Goal::Run => report.note(lowerer.main_simulation()),
-        Goal::Portable => report.note(lowerer.portable()),
+        Goal::Parts if lowerer.has_simulation() => lowerer.optionally(|lowerer| lowerer.add_all_mechanisms()),
+        Goal::Parts => lowerer.add_all_mechanisms(),
+        Goal::Everything | Goal::Cells => lowerer.add_all_simulations(),
+        Goal::Run => report.note(lowerer.add_main_simulation()),
+        Goal::Portable => report.note(lowerer.add_portable_mechanism()),
     }
 
     for (cell, info) in lowerer.cells.iter_mut().zip(&lowerer.infos) {
@@ -65,7 +65,7 @@ pub fn lower_variant(
     }
     let mechanisms = lowerer.catalogue.finish(options);
     let model = Model {
-        ions: lowerer.ions.used_by(&mechanisms),
+        ions: lowerer.ions.known_and_used_by(&mechanisms),
         mechanisms,
         cells: lowerer.cells,
         simulations: lowerer.simulations,

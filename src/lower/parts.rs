@@ -9,7 +9,7 @@ use crate::source::{Code, Diagnostic, Result};
 impl<'a> Lowerer<'a, '_> {
     /// Adds a mechanism for each part in the files, with the variants that their cells need.
     /// It lowers each `<cell>` too, and reports each fault.
-    pub(super) fn all_mechanisms(&mut self) {
+    pub(super) fn add_all_mechanisms(&mut self) {
         let library = self.library;
         let report = library.report;
         // Cells decide which variants of channels and pools are needed.
@@ -25,23 +25,23 @@ impl<'a> Lowerer<'a, '_> {
                 continue;
             }
             if are_parts_optional {
-                self.optionally(|lowerer| report.note(lowerer.plain_part(&part)));
+                self.optionally(|lowerer| report.note(lowerer.add_plain_part(&part)));
             } else {
-                report.note(self.plain_part(&part));
+                report.note(self.add_plain_part(&part));
             }
         }
     }
 
     /// Adds the mechanism that a part has outside any cell. It does nothing for other kinds of component.
     /// Where parts are only checked or drawn, it is no error that a part cannot work without its cell.
-    fn plain_part(&mut self, part: &Component<'a>) -> Result<()> {
+    fn add_plain_part(&mut self, part: &Component<'a>) -> Result<()> {
         let is_converted = self.goal == Goal::Mechanisms;
         let result = if part.ty.is_a("baseIonChannel") {
-            self.plain_channel(part)
+            self.add_plain_channel(part)
         } else if part.ty.is_a("concentrationModel") {
-            self.plain_pool(part)
+            self.add_plain_pool(part)
         } else if part.ty.is_a("baseSynapse") {
-            self.plain_synapse(part)
+            self.add_plain_synapse(part)
         } else if !is_converted && part.ty.is_a("basePointCurrent") {
             self.device(part, Role::Input, None).map(drop)
         } else {

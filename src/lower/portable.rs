@@ -14,7 +14,7 @@ const PARTS_OF_CELLS: [&str; 3] = ["basePointCurrent", "baseIonChannel", "concen
 
 impl<'a> Lowerer<'a, '_> {
     /// Adds the chosen component as the model's only mechanism, and records each variable that it exposes.
-    pub(super) fn portable(&mut self) -> Result<()> {
+    pub(super) fn add_portable_mechanism(&mut self) -> Result<()> {
         if let Some(simulation) = self.requested_simulation()? {
             self.read_solving(&simulation)?;
         }

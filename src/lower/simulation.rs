@@ -35,9 +35,13 @@ struct Timing {
 
 impl<'a> Lowerer<'a, '_> {
     /// Adds the files' `<Simulation>`, or else a simulation of their one network, or else of their one cell.
-    pub(super) fn main_simulation(&mut self) -> Result<()> {
+    pub(super) fn add_main_simulation(&mut self) -> Result<()> {
         if let Some(simulation) = self.requested_simulation()? {
-            return self.simulate(&self.target_of(&simulation)?, Some(&simulation), self.timing(Some(&simulation))?);
+            return self.add_simulation(
+                &self.target_of(&simulation)?,
+                Some(&simulation),
+                self.timing(Some(&simulation))?,
+            );
         }
         let components_of =
             |base| Vec::from_iter(self.library.components().filter(|component| component.ty.is_a(base)));
@@ -46,7 +50,7 @@ impl<'a> Lowerer<'a, '_> {
             candidates = components_of("baseCell");
         }
         match candidates.as_slice() {
-            [only] => self.simulate(only, None, self.timing(None)?),
+            [only] => self.add_simulation(only, None, self.timing(None)?),
             // A file of channels still has parameters to list.
             [] if self.options.requests.only_lists => Ok(()),
             [] => Err(Code::Missing.plain("there is nothing to run: the file has no simulation, network or cell")),
@@ -59,7 +63,7 @@ impl<'a> Lowerer<'a, '_> {
 
     /// Adds the files' simulation, and then one for each other network and each cell. It reports each fault.
     /// If the files have a simulation, the faults of the others are only warnings.
-    pub(super) fn all_simulations(&mut self) {
+    pub(super) fn add_all_simulations(&mut self) {
         let library = self.library;
         let report = library.report;
         let simulation = report.keep(self.requested_simulation()).flatten();
@@ -69,7 +73,7 @@ impl<'a> Lowerer<'a, '_> {
         let mut others = Vec::new();
         if let Some(target) = &target {
             let recording = if self.goal == Goal::Cells { None } else { simulation.as_ref() };
-            report.keep(self.simulate(target, recording, timing));
+            report.keep(self.add_simulation(target, recording, timing));
             self.optionally(|_| others.extend(library.components()));
             others.retain(|component| {
                 target.span != component.span && component.details().standing == Standing::Declared
@@ -86,22 +90,22 @@ impl<'a> Lowerer<'a, '_> {
                     report.add(Code::NoEffect.at(component.span, message).hint("`nmlcc plot` draws its morphology"));
                 }
             } else if target.is_some() {
-                self.optionally(|lowerer| report.note(lowerer.simulate(component, None, timing)));
+                self.optionally(|lowerer| report.note(lowerer.add_simulation(component, None, timing)));
             } else {
-                report.note(self.simulate(component, None, timing));
+                report.note(self.add_simulation(component, None, timing));
             }
         }
     }
 
     /// Adds a simulation of one step for each network, so that it can be drawn.
     /// A network that has faults is left out, so that the rest of the model is still drawn.
-    pub(super) fn all_networks(&mut self) {
+    pub(super) fn add_all_networks(&mut self) {
         let library = self.library;
         let timing = Timing { duration: DEFAULT_STEP, step: DEFAULT_STEP, is_step_open: true };
         let target = self.requested_simulation().ok().flatten().and_then(|simulation| self.target_of(&simulation).ok());
         let custom_network = target.filter(|target| !target.ty.is_a("network") && is_custom_network(library, target));
         for network in library.components().filter(|component| component.ty.is_a("network")).chain(custom_network) {
-            self.optionally(|lowerer| library.report.note(lowerer.simulate(&network, None, timing)));
+            self.optionally(|lowerer| library.report.note(lowerer.add_simulation(&network, None, timing)));
         }
     }
 
@@ -219,7 +223,12 @@ impl<'a> Lowerer<'a, '_> {
     /// Adds a simulation of `target`, which is a network, a cell, or a component with a network inside.
     /// Without a `<Simulation>`, it records the default outputs.
     /// A component with a network inside is added to `enclosing`, and stays there.
-    fn simulate(&mut self, target: &Component<'a>, simulation: Option<&Component<'a>>, timing: Timing) -> Result<()> {
+    fn add_simulation(
+        &mut self,
+        target: &Component<'a>,
+        simulation: Option<&Component<'a>>,
+        timing: Timing,
+    ) -> Result<()> {
         if let Some(simulation) = simulation {
             self.read_solving(simulation)?;
         }

@@ -54,7 +54,7 @@ impl<'c> Attachment<'c> {
 impl Lowerer<'_, '_> {
     /// Returns what a device adds to each reduction of its cell that selects it. It warns where the device lacks the
     /// variable, and where a filter misses it as in jLEMS. What it reads of the cell is noted in `attachment`.
-    pub(super) fn contributions(
+    pub(super) fn lower_contributions(
         &self,
         component: &Component,
         role: Role,

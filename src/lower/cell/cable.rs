@@ -58,8 +58,8 @@ impl<'a> Lowerer<'a, '_> {
             }
             for element in part.children.iter().filter(|child| !child.is_metadata()) {
                 let result = match kind {
-                    "membraneProperties" => self.membrane_property(&mut info, element, part),
-                    "intracellularProperties" => self.intracellular_property(&mut info, element, part),
+                    "membraneProperties" => self.add_membrane_property(&mut info, element, part),
+                    "intracellularProperties" => self.add_intracellular_property(&mut info, element, part),
                     _ => Err(Code::Unsupported
                         .at(element.span, "extracellular species are not supported")
                         .hint("`initialExtConcentration` on the intracellular species sets the outer concentration")),
@@ -109,7 +109,12 @@ impl<'a> Lowerer<'a, '_> {
     }
 
     /// Adds one child of `<membraneProperties>`: a threshold, a first voltage, a capacitance or a channel density.
-    fn membrane_property(&mut self, info: &mut CableInfo<'a>, element: &'a Element, parent: &Element) -> Result<()> {
+    fn add_membrane_property(
+        &mut self,
+        info: &mut CableInfo<'a>,
+        element: &'a Element,
+        parent: &Element,
+    ) -> Result<()> {
         let library = self.library;
         let value = |dimension| {
             let text = raw::SpikeThresh(element).checked(library.report).value()?;
@@ -152,7 +157,7 @@ impl<'a> Lowerer<'a, '_> {
     }
 
     /// Adds one child of `<intracellularProperties>`: a resistivity or a species.
-    fn intracellular_property(
+    fn add_intracellular_property(
         &mut self,
         info: &mut CableInfo<'a>,
         element: &'a Element,
@@ -169,14 +174,14 @@ impl<'a> Lowerer<'a, '_> {
                 info.paint(region, Property::Resistivity(shift(positive(ohm_metres, text)?, 2)));
                 Ok(())
             }
-            "species" => self.species(info, raw::Species(element).checked(library.report)),
+            "species" => self.add_species(info, raw::Species(element).checked(library.report)),
             _ => Err(unknown_child(element, parent, [RESISTIVITY, "species"].into_iter())),
         }
     }
 
     /// Adds the pool of a `<species>`, and paints the concentrations that it starts from.
     /// It warns where the export to NEURON treats the pool otherwise.
-    fn species(&mut self, info: &mut CableInfo<'a>, species: raw::Species<'a>) -> Result<()> {
+    fn add_species(&mut self, info: &mut CableInfo<'a>, species: raw::Species<'a>) -> Result<()> {
         let library = self.library;
         let id = species.id()?;
         let ion = ions::safe_name(species.ion().unwrap_or(id).text);

@@ -24,7 +24,7 @@ impl<'a> Lowerer<'a, '_> {
     }
 
     /// Makes sure that a mechanism bears the channel's id with no suffix, by adding the ohmic variant if none would.
-    pub fn plain_channel(&mut self, channel: &Component<'a>) -> Result<()> {
+    pub fn add_plain_channel(&mut self, channel: &Component<'a>) -> Result<()> {
         let mut variants: Vec<_> =
             self.channels.keys().filter(|(span, _)| *span == channel.span).map(|(_, variant)| variant).collect();
         variants.retain(|variant| !variant.is_fixed_nernst);

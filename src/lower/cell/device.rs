@@ -28,7 +28,7 @@ pub fn takes_weight(component: &Component) -> bool {
 
 impl<'a> Lowerer<'a, '_> {
     /// Adds the mechanism that a synapse or a junction has on a cable cell.
-    pub fn plain_synapse(&mut self, synapse: &Component<'a>) -> Result<()> {
+    pub fn add_plain_synapse(&mut self, synapse: &Component<'a>) -> Result<()> {
         let role = if synapse.ty.peers.is_empty() {
             Role::Synapse { port: None, is_in_for_each: false }
         } else {
@@ -124,7 +124,7 @@ impl<'a> Lowerer<'a, '_> {
             parameter.is_pinned |= role.keeps_settable(&parameter.name);
         }
         if let Some(attachment) = attachment {
-            flat.mechanism.currents = self.contributions(component, role, &flat, &attachment);
+            flat.mechanism.currents = self.lower_contributions(component, role, &flat, &attachment);
             if role == Role::Input {
                 self.listen_to_host_cell(component, &mut flat, &attachment);
             }

@@ -33,7 +33,7 @@ pub fn declared_ion(model: &Component) -> String {
 
 impl<'a> Lowerer<'a, '_> {
     /// Adds the mechanism of a concentration model for the ion that it names, unless a cell already uses the model.
-    pub fn plain_pool(&mut self, model: &Component<'a>) -> Result<()> {
+    pub fn add_plain_pool(&mut self, model: &Component<'a>) -> Result<()> {
         if !self.pools.keys().any(|(span, _)| *span == model.span) {
             self.pool(model, &declared_ion(model))?;
         }

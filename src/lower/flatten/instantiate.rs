@@ -169,7 +169,7 @@ impl<'a> Flattener<'a, '_, '_> {
             regime: None,
         };
         self.declare_variables(&mut instance);
-        self.find_namesakes(&mut instance);
+        self.note_namesakes(&mut instance);
         self.instances.push(instance);
         if let Some(parent) = parent {
             self.instances[parent].children.push(id);
@@ -179,7 +179,7 @@ impl<'a> Flattener<'a, '_, '_> {
 
     /// Notes the parameters that share a name with a variable, and warns of each. jLEMS puts the values of parameters
     /// into expressions first, so such a variable is never read.
-    fn find_namesakes(&self, instance: &mut Instance<'a>) {
+    fn note_namesakes(&self, instance: &mut Instance<'a>) {
         let ty = instance.component.ty.clone();
         if self.setting.context.reference != Reference::Jlems || ty.is_core {
             return;

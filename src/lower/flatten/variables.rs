@@ -193,7 +193,7 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
     }
 
     /// Returns the value of a name that the instance itself defines, or `None` if it defines no such name. The first
-    /// call works it out and adds it to the mechanism. A loop is an error, unless [`Self::memory`] can break it.
+    /// call works it out and adds it to the mechanism. A loop is an error, unless [`Self::break_loop`] can break it.
     pub(super) fn defined_variable(&mut self, id: InstanceId, name: Text) -> Result<Option<Typed>> {
         let instance = &self.instances[id];
         if let Some(value) = instance.resolved.get(name.text) {
@@ -211,7 +211,7 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
                 Definition::Derived(equation)
                     if self.resolving[first..].iter().any(|pending| pending.instance != id) =>
                 {
-                    self.memory(id, &equation, error).map(Some)
+                    self.break_loop(id, &equation, error).map(Some)
                 }
                 _ => Err(error),
             };
@@ -233,7 +233,7 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
 
     /// Breaks a loop through several components with a state that keeps a variable's last value, and turns `error` into
     /// a warning. To the references that is no loop, since a component reads another's last value.
-    fn memory(&mut self, id: InstanceId, equation: &Equation<'a>, error: Diagnostic) -> Result<Typed> {
+    fn break_loop(&mut self, id: InstanceId, equation: &Equation<'a>, error: Diagnostic) -> Result<Typed> {
         let name = equation.name.text;
         if let Some(memory) = self.memories.iter().find(|memory| memory.instance == id && memory.variable == name) {
             return Ok(Typed::new(Expr::named(&memory.state), memory.dimension));

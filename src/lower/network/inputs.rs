@@ -18,7 +18,7 @@ use crate::units::{Dimension, UnitSystem};
 impl<'a> NetworkBuilder<'a, '_, '_> {
     /// Adds an `<explicitInput>` as a pending input. `number` counts the explicit inputs before it, and chooses its
     /// random stream.
-    pub fn explicit_input(&mut self, raw: raw::ExplicitInput<'a>, number: u32) -> Result<()> {
+    pub fn add_explicit_input(&mut self, raw: raw::ExplicitInput<'a>, number: u32) -> Result<()> {
         let allowed = [raw::ExplicitInput::ATTRIBUTES, &["sourcePort", "targetPort"]].concat();
         check_attributes(raw.0, &allowed, self.lowerer.library.report);
         let place = self.destination(self.centre(self.cell(raw.target()?.into(), None)?)?, raw.0)?;
@@ -43,7 +43,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 
     /// Adds each input of an `<inputList>` as a pending input. A faulty one is reported, and the others are still read.
-    pub fn input_list(&mut self, list: raw::InputList<'a>) -> Result<()> {
+    pub fn add_input_list(&mut self, list: raw::InputList<'a>) -> Result<()> {
         let report = self.lowerer.library.report;
         let component = self.input_component(list.checked_attributes(report).component()?)?;
         // Each target names its population again, and published lists have stale names here.

@@ -20,7 +20,7 @@ const ENDS: [[&str; 3]; 2] =
 impl<'a> NetworkBuilder<'a, '_, '_> {
     /// Adds the junctions of an `<electricalProjection>` or a `<continuousProjection>`. A faulty row is reported, and
     /// the other rows are still read.
-    pub fn junction_projection(&mut self, projection: &'a Element) -> Result<()> {
+    pub fn add_junction_projection(&mut self, projection: &'a Element) -> Result<()> {
         let sources = self.lowerer.library.sources;
         let report = self.lowerer.library.report;
         let raw = raw::ElectricalProjection(projection).checked_attributes(report);

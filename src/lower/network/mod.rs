@@ -78,7 +78,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                     self.add_custom_populations(&root.child(component.id(), component), &mut connecting)
                 })
             } else {
-                self.population(raw::Population(element))
+                self.read_population(raw::Population(element))
             };
             errors.extend(added.err());
         }
@@ -95,15 +95,15 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let mut explicit_input_count = 0;
         for element in others {
             report.keep(match kind_of(element) {
-                "projection" => self.projection(raw::Projection(element)),
-                "synapticConnection" | "synapticConnectionWD" => self.synaptic_connection(element),
-                "electricalProjection" | "continuousProjection" => self.junction_projection(element),
+                "projection" => self.add_projection(raw::Projection(element)),
+                "synapticConnection" | "synapticConnectionWD" => self.add_synaptic_connection(element),
+                "electricalProjection" | "continuousProjection" => self.add_junction_projection(element),
                 "explicitInput" => {
                     let number = explicit_input_count;
                     explicit_input_count += 1;
-                    self.explicit_input(raw::ExplicitInput(element), number)
+                    self.add_explicit_input(raw::ExplicitInput(element), number)
                 }
-                "inputList" => self.input_list(raw::InputList(element)),
+                "inputList" => self.add_input_list(raw::InputList(element)),
                 // These only say where cells are in space.
                 "space" | "region" | "cellSet" => Ok(()),
                 "extracellularProperties" if element.children.is_empty() => Ok(()),
@@ -139,7 +139,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 
     /// Adds a `<population>`, and lowers its type of cell if that is new.
-    fn population(&mut self, raw: raw::Population<'a>) -> Result<()> {
+    fn read_population(&mut self, raw: raw::Population<'a>) -> Result<()> {
         let library = self.lowerer.library;
         let id = raw.checked(library.report).id()?;
         let mut instances = IndexMap::new();

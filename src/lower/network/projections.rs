@@ -34,7 +34,7 @@ struct LastDelay {
 
 impl<'a> NetworkBuilder<'a, '_, '_> {
     /// Adds the connections of a `<projection>`. A faulty row is reported, and the other rows are still read.
-    pub fn projection(&mut self, raw: raw::Projection<'a>) -> Result<()> {
+    pub fn add_projection(&mut self, raw: raw::Projection<'a>) -> Result<()> {
         let library = self.lowerer.library;
         let report = library.report;
         let synapse = self.synapse_of_projection(raw.checked_attributes(report).synapse()?)?;
@@ -111,7 +111,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 
     /// Adds a `<synapticConnection>` or a `<synapticConnectionWD>`, which names its two cells by their paths.
-    pub fn synaptic_connection(&mut self, element: &'a Element) -> Result<()> {
+    pub fn add_synaptic_connection(&mut self, element: &'a Element) -> Result<()> {
         let raw = raw::SynapticConnection(element);
         // Its type passes on either ports, or a weight and a delay.
         let is_weighted = kind_of(element) == "synapticConnectionWD";

@@ -31,14 +31,14 @@ impl Directory for Names {
         for chosen in chosen.iter().filter(|chosen| !chosen.rest.is_empty()) {
             let id = &contents.network.populations[chosen.population].id;
             for (cell, number) in &chosen.cells {
-                lookup.in_cell(cell.gid, &format!("{id}[{number}]/"), chosen.rest);
+                lookup.search_cell(cell.gid, &format!("{id}[{number}]/"), chosen.rest);
             }
         }
         if let (true, [first, rest @ ..]) = (lookup.found.is_empty() && parts.len() > 1, parts.as_slice()) {
-            lookup.in_network(first, rest)?;
+            lookup.search_network(first, rest)?;
         }
         if let Some(gid) = self.target_gid.filter(|_| lookup.found.is_empty()) {
-            lookup.in_cell(gid, "", &parts);
+            lookup.search_cell(gid, "", &parts);
         }
         if lookup.found.is_empty() {
             return Err(lookup
@@ -103,25 +103,25 @@ impl<'a> Lookup<'a> {
 
     /// Adds the variables that some parts name in one cell, whose path with its slash is `prefix`.
     /// The first part may name segments.
-    fn in_cell(&mut self, gid: u32, prefix: &str, parts: &[Part]) {
+    fn search_cell(&mut self, gid: u32, prefix: &str, parts: &[Part]) {
         let cell = &self.contents.cells[self.contents.network.population_of(gid).cell];
         if let ([first, rest @ ..], Some(cable)) = (parts, cell.as_cable())
             && let Some(numbers) = first.as_numbers().filter(|_| !rest.is_empty())
         {
             for (index, segment) in cable.morphology.segments.iter().enumerate() {
                 if numbers.contains(segment.id) {
-                    self.in_place(gid, Some(index), &format!("{prefix}{}/", segment.id), rest);
+                    self.search_place(gid, Some(index), &format!("{prefix}{}/", segment.id), rest);
                 }
             }
         }
-        self.in_place(gid, None, prefix, parts);
+        self.search_place(gid, None, prefix, parts);
     }
 
     /// Adds the variables that some parts name on one segment of a cell, or else on the cell as a whole.
-    fn in_place(&mut self, gid: u32, segment: Option<usize>, prefix: &str, parts: &[Part]) {
+    fn search_place(&mut self, gid: u32, segment: Option<usize>, prefix: &str, parts: &[Part]) {
         if let [first, rest @ ..] = parts
             && !rest.is_empty()
-            && self.in_attachments(gid, segment, prefix, first, rest)
+            && self.search_attachments(gid, segment, prefix, first, rest)
         {
             return;
         }
@@ -141,7 +141,14 @@ impl<'a> Lookup<'a> {
 
     /// Adds the variables that `rest` names in those attachments of a cell that `first` names.
     /// Returns whether there are any such attachments.
-    fn in_attachments(&mut self, gid: u32, segment: Option<usize>, prefix: &str, first: &Part, rest: &[Part]) -> bool {
+    fn search_attachments(
+        &mut self,
+        gid: u32,
+        segment: Option<usize>,
+        prefix: &str,
+        first: &Part,
+        rest: &[Part],
+    ) -> bool {
         let cell = self.contents.network.population_of(gid).cell;
         let is_list = !first.is_attachment && self.names.cells[cell].lists.iter().any(|list| list == first.name);
         if !first.is_attachment && !is_list && !self.is_id_of_attachment(first.name) {
@@ -171,7 +178,7 @@ impl<'a> Lookup<'a> {
             };
             if is_chosen {
                 has_any = true;
-                self.in_attachment(attachment, &format!("{prefix}synapses:{}:{number}/", attachment.id), rest);
+                self.search_attachment(attachment, &format!("{prefix}synapses:{}:{number}/", attachment.id), rest);
             }
         }
         if !has_any {
@@ -188,7 +195,7 @@ impl<'a> Lookup<'a> {
 
     /// Adds the variables that `rest` names in those attachments of the whole network that `first` names, by their
     /// component or else by their projection.
-    fn in_network(&mut self, first: &Part, rest: &[Part]) -> Result<()> {
+    fn search_network(&mut self, first: &Part, rest: &[Part]) -> Result<()> {
         let mut numbers =
             Vec::from_iter((0..self.attachment_count()).filter(|&number| first.fits_name(self.attachment(number).id)));
         if numbers.is_empty() {
@@ -215,7 +222,7 @@ impl<'a> Lookup<'a> {
                 wanted.next();
                 let prefix =
                     format!("{}/synapses:{}:{count}/", self.contents.network.path_of(attachment.gid), attachment.id);
-                self.in_attachment(attachment, &prefix, rest);
+                self.search_attachment(attachment, &prefix, rest);
             }
             *count += 1;
         }
@@ -265,7 +272,7 @@ impl<'a> Lookup<'a> {
     }
 
     /// Adds the variables that some parts name in one attachment, whose path with its slash is `prefix`.
-    fn in_attachment(&mut self, attachment: Attachment, prefix: &str, parts: &[Part]) {
+    fn search_attachment(&mut self, attachment: Attachment, prefix: &str, parts: &[Part]) {
         let (instance, device) = match attachment.form {
             Form::Device { instance, device } => (instance, device),
             Form::Step { clamp, weight } => {

@@ -179,7 +179,7 @@ impl<'a> Builder<'a> {
             Member::Summed(equation) => {
                 (equation, Settings::new(&equation.settings, &[], "`summed`").map(|_| Role::Summed)?)
             }
-            Member::Derivative(equation) | Member::State(equation) => (equation, self.state(equation)?),
+            Member::Derivative(equation) | Member::State(equation) => (equation, self.check_state(equation)?),
             Member::Part(name, model) => return self.define_part(name, model, checked),
             _ => return Ok(()),
         };
@@ -189,7 +189,7 @@ impl<'a> Builder<'a> {
 
     /// Checks the first value and the derivative of a state, and returns its role.
     /// A state that is marked `unless refractory` is also added to `resting`.
-    fn state(&mut self, equation: &Equation) -> Result<Role> {
+    fn check_state(&mut self, equation: &Equation) -> Result<Role> {
         let settings = Settings::new(&equation.settings, &["init", "unless refractory"], "a state")?;
         let name = &equation.name.text;
         self.resting.extend(settings.find("unless refractory").map(|flag| (name.clone(), flag.name.span)));

@@ -101,7 +101,11 @@ impl Builder<'_> {
             }
         }
         if results.iter().all(Result::is_ok) {
-            results.extend(std::mem::take(&mut self.resting).into_iter().map(|(state, span)| self.rest(&state, span)));
+            results.extend(
+                std::mem::take(&mut self.resting)
+                    .into_iter()
+                    .map(|(state, span)| self.hold_while_refractory(&state, span)),
+            );
         }
         results
     }
@@ -140,7 +144,7 @@ impl Builder<'_> {
     }
 
     /// Makes a state hold still while the cell is refractory. It fails if the model has no refractory period.
-    fn rest(&mut self, state: &str, span: Span) -> Result<()> {
+    fn hold_while_refractory(&mut self, state: &str, span: Span) -> Result<()> {
         if !self.dimensions.contains_key(REFRACTORY) {
             let error = Code::Missing.at(span, "this model has no refractory period");
             return Err(error.hint("give one as `spike when …, refractory = 2 ms { … }`"));
@@ -181,7 +185,7 @@ impl Builder<'_> {
     fn add_event(&mut self, written: &syntax::Event, regime: Option<usize>) -> Result<()> {
         let span = written.span;
         let kind = self.component.kind;
-        let mut event = Event { span, condition: None, assignments: self.assignments(written)?, spikes: false };
+        let mut event = Event { span, condition: None, assignments: self.check_assignments(written)?, spikes: false };
         let in_regime = |condition: Term| match regime {
             Some(number) => equals(REGIME, number).with(Op::And, condition),
             None => condition,
@@ -243,7 +247,7 @@ impl Builder<'_> {
 
     /// Checks the assignments of an event, and returns them with one more for its `goto`.
     /// One to a state of the cell is also noted as a change of that cell.
-    fn assignments(&mut self, written: &syntax::Event) -> Result<Vec<(String, Term)>> {
+    fn check_assignments(&mut self, written: &syntax::Event) -> Result<Vec<(String, Term)>> {
         let mut assignments = Vec::new();
         for (index, (name, value)) in written.assignments.iter().enumerate() {
             if let Some((first, _)) = written.assignments[..index].iter().find(|(earlier, _)| earlier.text == name.text)

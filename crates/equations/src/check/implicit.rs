@@ -106,7 +106,7 @@ pub fn check_noise_and_step(component: &Component) -> Result<()> {
             return Err(Code::Unsupported.at(variable.span, "an `init` cannot read `dt` or `poisson`"));
         }
         let Some(rate) = rate else { continue };
-        if factors_of_noise(rate, &is_noise).is_none() {
+        if variables_scaling_noise(rate, &is_noise).is_none() {
             let error = Code::BadExpression.at(variable.span, "this derivative is not linear in its noise");
             return Err(error.hint("write it as `drift + factor * xi`"));
         }
@@ -133,9 +133,9 @@ pub fn check_noise_and_step(component: &Component) -> Result<()> {
 /// Returns the variables that noise is multiplied or divided by in a term, with those that the condition of an `if`
 /// around it reads. The list is empty if the term has no noise.
 /// The result is `None` if the term is not linear in its noise.
-pub fn factors_of_noise<'t>(term: &'t Term, is_noise: &impl Fn(&str) -> bool) -> Option<Vec<&'t str>> {
+pub fn variables_scaling_noise<'t>(term: &'t Term, is_noise: &impl Fn(&str) -> bool) -> Option<Vec<&'t str>> {
     let is_noisy = |part: &Term| part.variables().into_iter().any(is_noise);
-    let inner = |part| factors_of_noise(part, is_noise);
+    let inner = |part| variables_scaling_noise(part, is_noise);
     match (&term.head, &*term.operands) {
         _ if term.operands.is_empty() || !is_noisy(term) => Some(Vec::new()),
         (Head::Neg, [a]) => inner(a),

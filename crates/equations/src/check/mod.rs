@@ -21,7 +21,7 @@ use nmlcc_base::Report;
 pub use self::events::{REFRACTORY, REFRACTORY_END};
 pub use self::functions::{normal, root};
 
-pub use self::implicit::factors_of_noise;
+pub use self::implicit::variables_scaling_noise;
 use crate::program::Program;
 use crate::protocol::{Level, Protocol, SetForm};
 use crate::surroundings::Surroundings;

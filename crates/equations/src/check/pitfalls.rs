@@ -15,12 +15,12 @@ pub fn warn(file: &File, program: &Program, protocol: &Protocol, report: &Report
     for definition in &file.definitions {
         if let Some(component) = program.components.iter().find(|component| component.name.text == definition.name.text)
         {
-            old_values(definition, component, report);
+            warn_of_old_values(definition, component, report);
         }
     }
-    late_statements(file, report);
-    idle_sets(file, program, protocol, report);
-    rival_assignments(program, report);
+    warn_of_late_statements(file, report);
+    warn_of_idle_sets(file, program, protocol, report);
+    warn_of_rival_assignments(program, report);
 }
 
 /// Returns the events among some members, with those inside regimes.
@@ -37,7 +37,7 @@ fn events(members: &[Member]) -> Vec<&Event> {
 }
 
 /// Warns of an assignment that reads a state which one before it in its block has changed.
-fn old_values(definition: &Definition, component: &Component, report: &Report) {
+fn warn_of_old_values(definition: &Definition, component: &Component, report: &Report) {
     for assignments in events(&definition.members).into_iter().map(|event| &event.assignments) {
         for (place, (target, value)) in assignments.iter().enumerate() {
             let read = component.needed_by(value.variables().into_iter().map(|(name, _)| name).collect());
@@ -61,7 +61,7 @@ struct Attachment<'a> {
 
 /// Warns of synapses and stimuli that may set one state of one cell in one step. Each then adds the difference between
 /// its value and the old one.
-fn rival_assignments(program: &Program, report: &Report) {
+fn warn_of_rival_assignments(program: &Program, report: &Report) {
     let mut attached = Vec::new();
     for projection in &program.projections {
         for ends in projection.layers.windows(2) {
@@ -107,7 +107,7 @@ fn rival_assignments(program: &Program, report: &Report) {
 
 /// Warns of a group, a connection or a stimulus that stands after the first of several runs. Its place seems to say
 /// when it comes into being, but it is there from the start.
-fn late_statements(file: &File, report: &Report) {
+fn warn_of_late_statements(file: &File, report: &Report) {
     let [first, _, ..] = file.runs.as_slice() else { return };
     let groups = file.groups.iter().map(|group| (group.name.span, "group exists"));
     let connects = file.connects.iter().map(|connect| (connect.span, "connection acts"));
@@ -122,7 +122,7 @@ fn late_statements(file: &File, report: &Report) {
 }
 
 /// Warns of a `set` after the first run, of a parameter that nothing reads once the states have their first values.
-fn idle_sets(file: &File, program: &Program, protocol: &Protocol, report: &Report) {
+fn warn_of_idle_sets(file: &File, program: &Program, protocol: &Protocol, report: &Report) {
     let live = IndexVec::<ComponentId, _>::from_iter(
         program.components.iter().map(|component| read_in_runs(component, program)),
     );

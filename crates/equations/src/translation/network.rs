@@ -23,7 +23,7 @@ impl NetworkBuilder<'_> {
         let mut members = Vec::new();
         let cell_values = CellValues::new(program, self.seed())?;
         for (group, columns) in program.groups.iter().zip(&cell_values.columns) {
-            let mut population = self.population(group)?;
+            let mut population = self.add_cells_of_group(group)?;
             if let Cells::Model(used) = &group.cells {
                 population.details_mut().member_values =
                     columns.iter().map(|(name, values)| self.member_values(used, name, values.to_vec())).collect();
@@ -65,7 +65,7 @@ impl NetworkBuilder<'_> {
     }
 
     /// Adds the component of a group's cells, and returns their population.
-    fn population(&mut self, group: &Group) -> Result<Node> {
+    fn add_cells_of_group(&mut self, group: &Group) -> Result<Node> {
         let id = self.ids.fresh(&format!("{}_model", group.name.text));
         let spike_array = Node::new("spikeArray").with("id", &id);
         let mut spikes = Vec::new();

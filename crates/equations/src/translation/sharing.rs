@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use nmlcc_base::{Code, Diagnostic, Dimension, Span, tidy};
 
 use super::component_type::ComponentType;
-use crate::check::factors_of_noise;
+use crate::check::variables_scaling_noise;
 use crate::program::{Cells, Component, Interval, Program, Recorded, Role, Run, Value};
 use crate::syntax::Kind;
 use crate::term::{End, Head};
@@ -112,7 +112,7 @@ fn first_multiplicative_noise(component: &Component) -> Option<Span> {
         |name: &str| if let Some(Role::State { rate, .. }) = component.role_of(name) { rate.as_ref() } else { None };
     let is_noisy = |name: &&str| rate_of(name).is_some_and(|rate| rate.variables().into_iter().any(is_noise));
     let (_, state) = component.variables.iter().find(|(name, _)| {
-        let factors = rate_of(name).and_then(|rate| factors_of_noise(rate, &is_noise));
+        let factors = rate_of(name).and_then(|rate| variables_scaling_noise(rate, &is_noise));
         factors.is_some_and(|factors| component.needed_by(factors).iter().any(is_noisy))
     })?;
     Some(state.span)

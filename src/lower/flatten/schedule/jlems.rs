@@ -47,7 +47,7 @@ impl Flattener<'_, '_, '_> {
     pub(super) fn order_as_jlems(&mut self, parts: &Parts, schedule: &mut Schedule) {
         let outermost = InstanceId::new(0);
         let mut turn = Vec::new();
-        self.turn(outermost, parts, &mut turn);
+        self.append_turn(outermost, parts, &mut turn);
         if self.mechanism.kind == Kind::PointCell {
             let count = self.setting.names.fresh("spike_count");
             schedule.step = [vec![Action::assign(&count, 0.0)], counting_spikes(turn, &count)].concat();
@@ -64,7 +64,7 @@ impl Flattener<'_, '_, '_> {
         });
         schedule.start = built.collect();
         let mut round = Vec::new();
-        self.start_round(outermost, parts, 0, OnStart::Twice, &mut round);
+        self.append_start_round(outermost, parts, 0, OnStart::Twice, &mut round);
         let report = self.library.report;
         let span = self.mechanism.span;
         if round.iter().flat_map(Action::flattened).any(|action| matches!(action, Action::Spike)) {
@@ -123,9 +123,9 @@ impl Flattener<'_, '_, '_> {
     }
 
     /// Appends what an instance does in one step, after what its children do.
-    fn turn(&self, id: InstanceId, parts: &Parts, actions: &mut Vec<Action>) {
+    fn append_turn(&self, id: InstanceId, parts: &Parts, actions: &mut Vec<Action>) {
         for child in self.children_in_order(id) {
-            self.turn(child, parts, actions);
+            self.append_turn(child, parts, actions);
         }
         let Part { copy_in, copy_out, schemes, outside_regimes: block, regimes, .. } = &parts[id];
         actions.extend(schemes.iter().cloned().map(Action::StepScheme));
@@ -142,7 +142,14 @@ impl Flattener<'_, '_, '_> {
 
     /// Appends one round of an instance's start. It makes a pass before, between and after two visits to its children.
     /// The first pass derives nothing.
-    fn start_round(&self, id: InstanceId, parts: &Parts, depth: usize, on_start: OnStart, actions: &mut Vec<Action>) {
+    fn append_start_round(
+        &self,
+        id: InstanceId,
+        parts: &Parts,
+        depth: usize,
+        on_start: OnStart,
+        actions: &mut Vec<Action>,
+    ) {
         let part = &parts[id];
         let entry = part.regimes.as_ref().map_or(&[][..], |regimes| &regimes.enter_first);
         let again = if on_start == OnStart::Twice { &part.on_start[..] } else { &[] };
@@ -157,7 +164,7 @@ impl Flattener<'_, '_, '_> {
                     Some(slot) if slot.many => OnStart::Once,
                     Some(_) => on_start,
                 };
-                self.start_round(child, parts, depth + 1, in_child, actions);
+                self.append_start_round(child, parts, depth + 1, in_child, actions);
             }
             actions.extend(pass(&part.outside_regimes.derived));
         }

@@ -94,8 +94,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                         aliases.pop();
                     }
                 }
-                "EventConnection" => self.event_connection(node, raw::EventConnection(element), aliases, block)?,
-                "Tunnel" => self.tunnel(node, raw::Tunnel(element), aliases)?,
+                "EventConnection" => self.add_event_connection(node, raw::EventConnection(element), aliases, block)?,
+                "Tunnel" => self.add_tunnel(node, raw::Tunnel(element), aliases)?,
                 _ => {}
             }
         }
@@ -154,7 +154,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     /// Adds the connection of an `<EventConnection>` that stands in `block`.
     /// It goes to a synapse if it names a `receiver`, and else straight to a port of the cell.
     /// Without a receiver, it warns of an `<Assign>`, and of a cell that sends to itself with no delay.
-    fn event_connection(
+    fn add_event_connection(
         &mut self,
         node: &Node<'a>,
         raw: raw::EventConnection<'a>,
@@ -222,7 +222,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 
     /// Adds the junction of a `<Tunnel>`.
-    fn tunnel(&mut self, node: &Node<'a>, raw: raw::Tunnel<'a>, aliases: &Aliases) -> Result<()> {
+    fn add_tunnel(&mut self, node: &Node<'a>, raw: raw::Tunnel<'a>, aliases: &Aliases) -> Result<()> {
         let span = node.component.span;
         let place = |alias| self.list_named(self.end(alias, aliases)?, None, span);
         let places = [place(raw.checked_leniently(self.lowerer.library.report).end_a()?)?, place(raw.end_b()?)?];

@@ -82,7 +82,7 @@ impl Checker<'_> {
 
     /// Checks `Name(settings)`, which must name a definition of this kind. Its values may read these variables. A
     /// parameter that it leaves out gets its default as a value, if that varies.
-    pub fn use_of(&self, used: &syntax::Use, kind: Kind, variables: &Variables) -> Result<Use> {
+    pub fn check_use(&self, used: &syntax::Use, kind: Kind, variables: &Variables) -> Result<Use> {
         let name = &used.name;
         let components = &self.program.components;
         let Some(index) = components.position(|component| component.name.text == name.text) else {
@@ -128,14 +128,14 @@ impl Checker<'_> {
     }
 
     /// Checks a `group`. If its cells are spike generators that need a component, it adds that to the program.
-    pub fn group(&mut self, syntax::Group { name, size, model }: &syntax::Group, file: &File) -> Result<Group> {
+    pub fn check_group(&mut self, syntax::Group { name, size, model }: &syntax::Group, file: &File) -> Result<Group> {
         let size = size.as_ref().map_or(Ok(1), |size| self.whole(size, 1..MAX_CELLS + 1))? as u32;
         let is_set = file.sets.iter().flat_map(|set| &set.owner).any(|owner| owner.name.text == name.text);
         let rate = if is_set { Rate::SetLater } else { Rate::AsGiven };
         let cells = match model.name.text.as_str() {
-            kind @ ("Poisson" | "Regular") if !self.is_defined(kind) => self.generator(model, rate)?,
-            "Times" if !self.is_defined("Times") => self.times(model, size)?,
-            _ => Cells::Model(self.use_of(model, Kind::Model, &self.indices())?),
+            kind @ ("Poisson" | "Regular") if !self.is_defined(kind) => self.check_generator(model, rate)?,
+            "Times" if !self.is_defined("Times") => self.check_times(model, size)?,
+            _ => Cells::Model(self.check_use(model, Kind::Model, &self.indices())?),
         };
         Ok(Group { name: name.clone(), size, model: model.name.text.clone(), cells })
     }
@@ -150,7 +150,7 @@ impl Checker<'_> {
     }
 
     /// Checks a selection that must name cells of a group.
-    pub fn selection(&self, selection: &syntax::Selection) -> Result<Selection> {
+    pub fn check_selection(&self, selection: &syntax::Selection) -> Result<Selection> {
         let groups = &self.program.groups;
         let group = groups.position(|group| group.name.text == selection.name.text);
         let group =

@@ -21,13 +21,13 @@ const PATTERNS: [&str; 5] = ["probability", "one_to_one", "pairs", "in_degree", 
 impl Checker<'_> {
     /// Checks a `connect`, and returns its projection, whose identity is filled in once all statements are known.
     /// For a graded synapse, it adds the component of the sending end to the program.
-    pub(super) fn projection(&mut self, connect: &syntax::Connect) -> Result<Projection> {
+    pub(super) fn check_projection(&mut self, connect: &syntax::Connect) -> Result<Projection> {
         let settings =
             Settings::new(&connect.settings, &[&PATTERNS[..], &["if", "weight", "delay"]].concat(), "`connect`")?;
-        let layers: Vec<_> = connect.layers.iter().map(|layer| self.selection(layer)).collect::<Result<_>>()?;
+        let layers: Vec<_> = connect.layers.iter().map(|layer| self.check_selection(layer)).collect::<Result<_>>()?;
         let written = connect.settings.iter().chain(&connect.synapse.settings).flat_map(|setting| &setting.value);
         let mut variables = self.of_pairs(written, connect, &layers)?;
-        let synapse = self.use_of(&connect.synapse, Kind::Synapse, &variables)?;
+        let synapse = self.check_use(&connect.synapse, Kind::Synapse, &variables)?;
         let component = &self.program.components[synapse.component];
         self.check_ends(connect, component, settings)?;
 
@@ -37,7 +37,7 @@ impl Checker<'_> {
             Some(value) => self.value(value, default.dimension, &variables),
             None => Ok(Value { term: default, span: connect.span }),
         };
-        let pattern = self.pattern(settings, &layers, &value)?;
+        let pattern = self.check_pattern(settings, &layers, &value)?;
         let weight = value("weight", Term::pure(1.0))?;
         let delay = value("delay", Term::number(DEFAULT_DELAY, Dimension::TIME))?;
         let scope = Scope::constant(self.scope.globals, &variables).with_random();
@@ -48,7 +48,7 @@ impl Checker<'_> {
         let condition = condition.transpose()?;
         let mut source_end = None;
         if component.is_graded() {
-            let end = self.source_end(component);
+            let end = self.new_source_end(component);
             source_end = Some(self.program.components.push(end));
         }
         let name = connect.name.as_ref().map(|name| name.text.clone());
@@ -135,7 +135,8 @@ impl Checker<'_> {
             return Err(error.see(synapse.name.span, "defined here"));
         }
         for ends in connect.layers.windows(2) {
-            let senders = if synapse.takes_spikes() { self.senders(&ends[0])? } else { self.selection(&ends[0])? };
+            let senders =
+                if synapse.takes_spikes() { self.check_senders(&ends[0])? } else { self.check_selection(&ends[0])? };
             match self.program.model_of(&senders) {
                 Some(model) => check_reads(synapse, End::Pre, NamedCells { model, written: &ends[0] })?,
                 None if synapse.is_graded() || synapse.reads_of(End::Pre).next().is_some() => {
@@ -144,7 +145,7 @@ impl Checker<'_> {
                 }
                 None => {}
             }
-            self.receivers(&ends[1], synapse)?;
+            self.check_receivers(&ends[1], synapse)?;
         }
         let idle = |setting: &syntax::Setting, reason| {
             Code::WrongType.at(setting.name.span, "this would do nothing").see(span, reason)
@@ -164,7 +165,7 @@ impl Checker<'_> {
 
     /// Makes the component for the sending end of a graded synapse, since NeuroML has one at each end. It only shows
     /// what the synapse reads of that cell.
-    fn source_end(&self, synapse: &Component) -> Component {
+    fn new_source_end(&self, synapse: &Component) -> Component {
         let mut end = self.new_component(Kind::Synapse, &format!("{}_source", synapse.name.text), synapse.name.span);
         end.is_source_end = true;
         let shown = |(name, variable): (&str, &Variable)| {
@@ -176,7 +177,7 @@ impl Checker<'_> {
 
     /// Checks the setting that chooses the pairs. With none, all pairs are connected. `value` checks the setting of a
     /// name, or else returns the default that it is given.
-    fn pattern(
+    fn check_pattern(
         &self,
         settings: Settings,
         layers: &[Selection],
@@ -191,7 +192,7 @@ impl Checker<'_> {
         }
         match first.map(|(name, setting)| (name, setting.name.span, &setting.value)) {
             Some(("one_to_one", span, _)) => one_to_one(layers, span),
-            Some(("pairs", _, Some(pairs))) => self.pairs(pairs, layers),
+            Some(("pairs", _, Some(pairs))) => self.check_pairs(pairs, layers),
             Some((name @ ("in_degree" | "out_degree"), ..)) => {
                 let degree = value(name, Term::pure(0.0))?;
                 let (end, far_index) = if name == "in_degree" { (End::Post, "i") } else { (End::Pre, "j") };
@@ -221,7 +222,7 @@ impl Checker<'_> {
     }
 
     /// Checks the value of `pairs`, which is a list of pairs, a file of two columns, or a list of two columns.
-    fn pairs(&self, pairs: &Expression, layers: &[Selection]) -> Result<Pattern> {
+    fn check_pairs(&self, pairs: &Expression, layers: &[Selection]) -> Result<Pattern> {
         let least = |layers: &[Selection]| layers.iter().map(|layer| layer.cells.len() as u64).min().unwrap_or(0);
         let (senders, receivers) = (least(&layers[..layers.len() - 1]), least(&layers[1..]));
         let is_column = |column: &Expression| !matches!(column.form, Form::List) && column.names().contains(&"file");
@@ -236,7 +237,7 @@ impl Checker<'_> {
         };
         if let Some([pre, post]) = columns {
             let numbers = |column: Result<(Vec<f64>, Span)>, size| {
-                column.and_then(|(numbers, span)| self.cell_numbers(numbers, size, span))
+                column.and_then(|(numbers, span)| self.check_cell_numbers(numbers, size, span))
             };
             let (pre, post) = (numbers(pre, senders)?, numbers(post, receivers)?);
             if pre.len() != post.len() {

@@ -11,8 +11,8 @@ use crate::units;
 
 impl Checker<'_> {
     /// Checks a selection whose cells must be able to spike.
-    pub(super) fn senders(&self, written: &syntax::Selection) -> Result<Selection> {
-        let selection = self.selection(written)?;
+    pub(super) fn check_senders(&self, written: &syntax::Selection) -> Result<Selection> {
+        let selection = self.check_selection(written)?;
         match self.program.model_of(&selection) {
             Some(model) if !model.spikes() => Err(lacks(written, model, "has no `spike when`")),
             _ => Ok(selection),
@@ -20,8 +20,8 @@ impl Checker<'_> {
     }
 
     /// Checks a selection on whose cells a synapse or a stimulus is put.
-    pub(super) fn receivers(&self, written: &syntax::Selection, device: &Component) -> Result<Selection> {
-        let selection = self.selection(written)?;
+    pub(super) fn check_receivers(&self, written: &syntax::Selection, device: &Component) -> Result<Selection> {
+        let selection = self.check_selection(written)?;
         let model = self.program.model_of(&selection);
         let model = model.ok_or_else(|| Code::WrongType.at(written.name.span, "a spike generator takes no current"))?;
         if device.has_current() && !model.requires(INPUT) {

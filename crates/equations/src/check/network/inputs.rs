@@ -30,13 +30,13 @@ impl BuiltIn {
     }
 
     /// Adds a state that only events change, and returns the term that reads it.
-    fn state(&mut self, name: &str, start: Term) -> Term {
+    fn add_state(&mut self, name: &str, start: Term) -> Term {
         self.add(name, start.dimension, Role::State { start, rate: None })
     }
 
     /// Makes a value a parameter of this name, and returns the term that reads it. A value that changes with time stays
     /// a formula, whose parts that vary among cells become made-up parameters.
-    fn parameter(&mut self, name: &str, Value { term, span }: &Value) -> Term {
+    fn add_parameter(&mut self, name: &str, Value { term, span }: &Value) -> Term {
         let is_fixed = !term.reads_time();
         term.replace(&mut |part| {
             if part.reads_time()
@@ -52,7 +52,7 @@ impl BuiltIn {
     }
 
     /// Adds an event that sends no spike. With no condition, it happens when a spike arrives.
-    fn event(&mut self, condition: Option<Term>, assignments: Vec<(String, Term)>) {
+    fn add_event(&mut self, condition: Option<Term>, assignments: Vec<(String, Term)>) {
         self.component.events.push(Event { span: self.component.name.span, condition, assignments, spikes: false });
     }
 
@@ -86,18 +86,18 @@ impl Checker<'_> {
     }
 
     /// Begins the component for one use of the built-in generator or stimulus of this name.
-    fn start(&self, kind: Kind, name: &Name) -> BuiltIn {
+    fn new_built_in(&self, kind: Kind, name: &Name) -> BuiltIn {
         let component = Component { is_built_in: true, ..self.new_component(kind, &name.text, name.span) };
         BuiltIn { component, values: IndexMap::new() }
     }
 
     /// Adds the component to the program, and returns its one use.
-    fn finish(&mut self, BuiltIn { component, values }: BuiltIn) -> Use {
+    fn add_built_in(&mut self, BuiltIn { component, values }: BuiltIn) -> Use {
         Use { span: component.name.span, component: self.program.components.push(component), values }
     }
 
     /// Checks a rate of spikes, which may differ from cell to cell and change with time.
-    fn rate(&self, expression: &Expression) -> Result<Value> {
+    fn check_rate(&self, expression: &Expression) -> Result<Value> {
         let indices = self.indices();
         let rate = Scope::constant(self.scope.globals, &indices)
             .for_each()
@@ -114,8 +114,8 @@ impl Checker<'_> {
 
     /// Checks a use of `Poisson` or `Regular`. Unless its rate is one constant that is never `set`, this adds a
     /// component to the program, which looks at the rate in each step.
-    pub(super) fn generator(&mut self, used: &syntax::Use, course: Rate) -> Result<Cells> {
-        let rate = self.rate(needed(settings(used, &["rate"])?, used, "rate")?)?;
+    pub(super) fn check_generator(&mut self, used: &syntax::Use, course: Rate) -> Result<Cells> {
+        let rate = self.check_rate(needed(settings(used, &["rate"])?, used, "rate")?)?;
         let is_poisson = used.name.text == "Poisson";
         match (rate.term.value(), course) {
             (Some(0.0), Rate::AsGiven) => return Ok(Cells::Times(Vec::new())),
@@ -124,18 +124,18 @@ impl Checker<'_> {
             }
             _ => {}
         }
-        let mut built_in = self.start(Kind::Model, &used.name);
-        let expected = built_in.parameter("rate", &rate).with(Op::Mul, Term::step());
+        let mut built_in = self.new_built_in(Kind::Model, &used.name);
+        let expected = built_in.add_parameter("rate", &rate).with(Op::Mul, Term::step());
         if is_poisson {
             built_in.spike_when(Term::leaf(Head::Random(0), Dimension::NONE).with(Op::Less, expected), Vec::new());
         } else {
-            let phase = built_in.state("'phase'", Term::pure(0.0));
+            let phase = built_in.add_state("'phase'", Term::pure(0.0));
             let moved = |op, by| vec![("'phase'".to_owned(), phase.clone().with(op, by))];
-            built_in.event(Some(Term::pure(1.0)), moved(Op::Add, expected));
+            built_in.add_event(Some(Term::pure(1.0)), moved(Op::Add, expected));
             built_in
                 .spike_when(phase.clone().with(Op::Greater, Term::pure(1.0 - 1e-9)), moved(Op::Sub, Term::pure(1.0)));
         }
-        Ok(Cells::Model(self.finish(built_in)))
+        Ok(Cells::Model(self.add_built_in(built_in)))
     }
 
     /// Returns the values of a list or a column, with any arithmetic on them done.
@@ -163,7 +163,7 @@ impl Checker<'_> {
     }
 
     /// Turns numbers into those of cells, and fails unless each is whole and from 0 to `size - 1`.
-    pub(super) fn cell_numbers(&self, numbers: Vec<f64>, size: u64, span: Span) -> Result<Vec<u32>> {
+    pub(super) fn check_cell_numbers(&self, numbers: Vec<f64>, size: u64, span: Span) -> Result<Vec<u32>> {
         if let Some(place) =
             numbers.iter().position(|number| number.fract() != 0.0 || !(0.0..size as f64).contains(number))
         {
@@ -176,7 +176,7 @@ impl Checker<'_> {
     }
 
     /// Checks a use of `Times` for a group of `size` cells.
-    pub(super) fn times(&self, used: &syntax::Use, size: u32) -> Result<Cells> {
+    pub(super) fn check_times(&self, used: &syntax::Use, size: u32) -> Result<Cells> {
         let settings = settings(used, &["at", "cell"])?;
         let at = needed(settings, used, "at")?;
         let elements = if matches!(at.form, Form::List) { &at.operands[..] } else { std::slice::from_ref(at) };
@@ -196,7 +196,7 @@ impl Checker<'_> {
         }
         check_count(times.len(), at.span)?;
         let Some(written) = settings.get("cell") else { return Ok(Cells::Times(times)) };
-        let cells = self.cell_numbers(self.numbers(written, Dimension::NONE)?, size.into(), written.span)?;
+        let cells = self.check_cell_numbers(self.numbers(written, Dimension::NONE)?, size.into(), written.span)?;
         if cells.len() != times.len() {
             return Err(Code::BadValue
                 .at(written.span, format!("this has {} values, and there are {} times", cells.len(), times.len())));
@@ -206,19 +206,19 @@ impl Checker<'_> {
 
     /// Checks an `inject`, and returns its injection, whose identity is filled in once all statements are known.
     /// For a built-in stimulus, it adds a component to the program.
-    pub(super) fn injection(
+    pub(super) fn check_injection(
         &mut self,
         syntax::Inject { name, stimulus, cells, .. }: &syntax::Inject,
     ) -> Result<Injection> {
         let (stimulus, events) = match stimulus.name.text.as_str() {
             "PoissonInput" if !self.is_defined("PoissonInput") => {
-                (self.poisson_input(stimulus, &cells[0])?, Vec::new())
+                (self.check_poisson_input(stimulus, &cells[0])?, Vec::new())
             }
-            "Samples" if !self.is_defined("Samples") => self.samples(stimulus)?,
-            _ => (self.use_of(stimulus, Kind::Stimulus, &self.indices())?, Vec::new()),
+            "Samples" if !self.is_defined("Samples") => self.check_samples(stimulus)?,
+            _ => (self.check_use(stimulus, Kind::Stimulus, &self.indices())?, Vec::new()),
         };
         let device = &self.program.components[stimulus.component];
-        let cells: Vec<_> = cells.iter().map(|cells| self.receivers(cells, device)).collect::<Result<_>>()?;
+        let cells: Vec<_> = cells.iter().map(|cells| self.check_receivers(cells, device)).collect::<Result<_>>()?;
         check_count(
             events.len().saturating_mul(cells.iter().map(|selection| selection.cells.len()).sum()),
             stimulus.span,
@@ -234,10 +234,10 @@ impl Checker<'_> {
 
     /// Checks a use of `PoissonInput`, and adds its component to the program.
     /// It stands for many Poisson sources, and needs one draw for each cell and step.
-    fn poisson_input(&mut self, used: &syntax::Use, cells: &syntax::Selection) -> Result<Use> {
+    fn check_poisson_input(&mut self, used: &syntax::Use, cells: &syntax::Selection) -> Result<Use> {
         let settings = settings(used, &["target", "count", "rate", "weight"])?;
         let target = needed(settings, used, "target")?;
-        let model = self.program.model_of(&self.selection(cells)?);
+        let model = self.program.model_of(&self.check_selection(cells)?);
         let state = match (&target.form, model) {
             (Form::Name(name), Some(model)) => shown(model, name).map(|variable| (name, variable.dimension)),
             _ => None,
@@ -250,27 +250,27 @@ impl Checker<'_> {
         if count.term.value().is_some_and(|count| count < 0.0) {
             return Err(Code::BadValue.at(count.span, "this cannot be below 0"));
         }
-        let rate = self.rate(needed(settings, used, "rate")?)?;
+        let rate = self.check_rate(needed(settings, used, "rate")?)?;
         let weight = self.value(needed(settings, used, "weight")?, dimension, &self.indices())?;
 
-        let mut built_in = self.start(Kind::Stimulus, &used.name);
+        let mut built_in = self.new_built_in(Kind::Stimulus, &used.name);
         let mean = built_in
-            .parameter("count", &count)
-            .with(Op::Mul, built_in.parameter("rate", &rate))
+            .add_parameter("count", &count)
+            .with(Op::Mul, built_in.add_parameter("rate", &rate))
             .with(Op::Mul, Term::step());
         let added = built_in
-            .parameter("weight", &weight)
+            .add_parameter("weight", &weight)
             .with(Op::Mul, Term::new(Head::Poisson(0), vec![mean], Dimension::NONE));
         built_in.add(&format!("{variable}_post"), dimension, Role::OfCell(crate::term::End::Post, variable.clone()));
         let assignment = built_in.component.change(variable, Jump { added, is_assignment: false }, target.span);
-        built_in.event(Some(Term::pure(1.0)), vec![assignment]);
-        Ok(self.finish(built_in))
+        built_in.add_event(Some(Term::pure(1.0)), vec![assignment]);
+        Ok(self.add_built_in(built_in))
     }
 
     /// Checks a use of `Samples`, which is a current that holds each of its values until the next, and adds its
     /// component to the program.
     /// Returns the stimulus, and the time and the weight of each event that brings a new value.
-    fn samples(&mut self, used: &syntax::Use) -> Result<(Use, Vec<[f64; 2]>)> {
+    fn check_samples(&mut self, used: &syntax::Use) -> Result<(Use, Vec<[f64; 2]>)> {
         const NANOAMPERE: f64 = 1e-9;
         let settings = settings(used, &["current", "every"])?;
         let written = needed(settings, used, "current")?;
@@ -280,15 +280,15 @@ impl Checker<'_> {
         let changes = currents.windows(2).zip(1..).filter(|(pair, _)| pair[0] != pair[1]);
         let events = changes.map(|(pair, place)| [f64::from(place) * interval, pair[1] / NANOAMPERE]).collect();
 
-        let mut built_in = self.start(Kind::Synapse, &used.name);
-        let start =
-            built_in.parameter("first", &Value { term: Term::number(*first, Dimension::CURRENT), span: written.span });
-        built_in.state("i", start);
+        let mut built_in = self.new_built_in(Kind::Synapse, &used.name);
+        let start = built_in
+            .add_parameter("first", &Value { term: Term::number(*first, Dimension::CURRENT), span: written.span });
+        built_in.add_state("i", start);
         let current = built_in
             .add(WEIGHT, Dimension::NONE, Role::Required)
             .with(Op::Mul, Term::number(NANOAMPERE, Dimension::CURRENT));
-        built_in.event(None, vec![("i".into(), current)]);
-        Ok((self.finish(built_in), events))
+        built_in.add_event(None, vec![("i".into(), current)]);
+        Ok((self.add_built_in(built_in), events))
     }
 }
 

@@ -50,15 +50,16 @@ pub fn check(
             ..Program::default()
         },
     };
-    checker.program.groups = report_all(report, file.groups.iter().map(|group| checker.group(group, file)))?.into();
+    checker.program.groups =
+        report_all(report, file.groups.iter().map(|group| checker.check_group(group, file)))?.into();
     checker.program.projections =
-        report_all(report, file.connects.iter().map(|connect| checker.projection(connect)))?.into();
-    let injections = report_all(report, file.injections.iter().map(|inject| checker.injection(inject)));
+        report_all(report, file.connects.iter().map(|connect| checker.check_projection(connect)))?.into();
+    let injections = report_all(report, file.injections.iter().map(|inject| checker.check_injection(inject)));
     let records =
-        report_all(report, file.records.iter().map(|record| Ok((checker.record(record)?, record.file.clone()))));
-    let run = report.keep(checker.run(file, starts));
+        report_all(report, file.records.iter().map(|record| Ok((checker.check_record(record)?, record.file.clone()))));
+    let run = report.keep(checker.check_runs(file, starts));
     checker.program = Program { injections: injections?.into(), records: records?, run: run?, ..checker.program };
-    let sets = report_all(report, file.sets.iter().map(|set| checker.set(set, file, starts[set.runs_before])))?;
+    let sets = report_all(report, file.sets.iter().map(|set| checker.check_set(set, file, starts[set.runs_before])))?;
     let mut program = checker.program;
     identities::assign(&mut program, file);
     report.keep(check_temperature(&program))?;

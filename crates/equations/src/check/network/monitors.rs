@@ -12,7 +12,7 @@ const DEFAULT_BIN: f64 = 1e-2;
 
 impl Checker<'_> {
     /// Checks a `record` and its settings, and returns what it records.
-    pub(super) fn record(&self, record: &syntax::Record) -> Result<Recorded> {
+    pub(super) fn check_record(&self, record: &syntax::Record) -> Result<Recorded> {
         let allowed: &[_] = match record.what {
             syntax::Recorded::Variables(_) => &["every", "at end"],
             syntax::Recorded::Rate(_) => &["bin"],
@@ -28,22 +28,23 @@ impl Checker<'_> {
             (None, Some(_)) => Interval::End,
             (None, None) => Interval::Step,
         };
-        let senders =
-            |written: &[syntax::Selection]| written.iter().map(|cells| self.senders(cells)).collect::<Result<_>>();
+        let senders = |written: &[syntax::Selection]| {
+            written.iter().map(|cells| self.check_senders(cells)).collect::<Result<_>>()
+        };
         Ok(match &record.what {
             syntax::Recorded::Spikes(cells) => Recorded::Spikes(senders(cells)?),
             syntax::Recorded::Rate(cells) => {
                 Recorded::Rate(senders(cells)?, bin.map_or(Ok(DEFAULT_BIN), |bin| self.positive(bin, Dimension::TIME))?)
             }
             syntax::Recorded::Variables(columns) => {
-                let column = |(owner, name): &(_, Name)| Ok((self.owner(owner, name)?, name.clone()));
+                let column = |(owner, name): &(_, Name)| Ok((self.check_owner(owner, name)?, name.clone()));
                 Recorded::Variables(columns.iter().map(column).collect::<Result<_>>()?, interval)
             }
         })
     }
 
     /// Checks that some cells or synapses have a variable that can be recorded, and returns which they are.
-    fn owner(&self, written: &syntax::Selection, variable: &Name) -> Result<Owner> {
+    fn check_owner(&self, written: &syntax::Selection, variable: &Name) -> Result<Owner> {
         let projections = &self.program.projections;
         let (owner, component) =
             match projections.position(|projection| projection.name.as_ref() == Some(&written.name.text)) {
@@ -52,7 +53,7 @@ impl Checker<'_> {
                     (Owner::Synapses(index, self.range(written, u32::MAX)?), synapse)
                 }
                 None => {
-                    let cells = self.selection(written)?;
+                    let cells = self.check_selection(written)?;
                     let error = || Code::BadPath.at(variable.span, "a spike generator has only its spikes to record");
                     (Owner::Cells(cells.clone()), self.program.model_of(&cells).ok_or_else(error)?)
                 }

@@ -13,14 +13,14 @@ const DEFAULT_STEP: f64 = 1e-4;
 impl Checker<'_> {
     /// Checks all runs of a file, and returns them as one. A later run may only repeat the settings of the first.
     /// It returns `None` if there is no run.
-    pub(super) fn run(&self, file: &File, starts: &[f64]) -> Result<Option<Run>> {
+    pub(super) fn check_runs(&self, file: &File, starts: &[f64]) -> Result<Option<Run>> {
         let [first, later_runs @ ..] = file.runs.as_slice() else { return Ok(None) };
         if file.groups.is_empty() {
             return Err(Code::Missing.at(first.span, "there is no `group` to run"));
         }
-        let whole = self.one_run(first, starts[starts.len() - 1])?;
+        let whole = self.check_run(first, starts[starts.len() - 1])?;
         for later in later_runs {
-            let checked = self.one_run(later, whole.duration)?;
+            let checked = self.check_run(later, whole.duration)?;
             let differs = |name: &str| match name {
                 "step" => checked.step != whole.step,
                 "method" => {
@@ -42,7 +42,7 @@ impl Checker<'_> {
     }
 
     /// Checks the settings of a run, and gives it this duration.
-    fn one_run(&self, run: &syntax::Run, duration: f64) -> Result<Run> {
+    fn check_run(&self, run: &syntax::Run, duration: f64) -> Result<Run> {
         let settings =
             Settings::new(&run.settings, &["step", "method", "tolerance", "seed", "temperature", "draws"], "`run`")?;
         let positive = |name, dimension| settings.get(name).map(|value| self.positive(value, dimension)).transpose();

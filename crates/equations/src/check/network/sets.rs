@@ -10,7 +10,7 @@ use crate::syntax::{self, File, Name};
 
 impl Checker<'_> {
     /// Checks a `set` that holds from this time on. It returns `None` for one of a parameter at the top level.
-    pub(super) fn set(&self, set: &syntax::Set, file: &File, seconds: f64) -> Result<Option<Set>> {
+    pub(super) fn check_set(&self, set: &syntax::Set, file: &File, seconds: f64) -> Result<Option<Set>> {
         let syntax::Set { owner: Some(written), variable, value, .. } = set else { return Ok(None) };
         let owner = self.owner_of(&written.name)?;
         let readable = match owner {
@@ -33,7 +33,7 @@ impl Checker<'_> {
         let value = self.value(value, dimension, &readable)?;
         let cells = match (owner, &written.first) {
             (_, None) => None,
-            (SetOwner::Group(_), Some(_)) => Some(self.selection(written)?.cells),
+            (SetOwner::Group(_), Some(_)) => Some(self.check_selection(written)?.cells),
             (_, Some(first)) => return Err(Code::Unsupported.at(first.span, "only the cells of a group can be chosen")),
         };
         Ok(Some(Set { owner, cells, subject, span: variable.span, seconds, value }))
