@@ -59,6 +59,19 @@ fn multiplicative_noise_takes_heuns_step() {
 }
 
 #[test]
+fn a_jump_passes_a_refractory_part_by() {
+    let text = r#"model P { d/dt v: volt = -v / 10 ms, unless refractory; spike when v > 5 mV, refractory = 3 ms { v = 0; } }
+        model Inner { part p = P(); } model M { part m = Inner(); }
+        synapse S { on_pre { m.p.v_post += 6 mV; } }
+        group source = Times(at = [1 ms, 3 ms, 8 ms]); group g = M(); connect source -> g with S();
+        record g.m.p.v to "x.dat"; run 9 ms;"#;
+    for engine in ENGINES {
+        let table = results(text, &[engine]);
+        assert_all_close(&[2.0, 4.0, 9.0].map(|time| table.at(time)[1]), &[6e-3, 0.0, 6e-3], 1e-9);
+    }
+}
+
+#[test]
 fn a_jump_shows_in_its_own_row_and_passes_a_refractory_cell_by() {
     let text = r#"model M { d/dt v: volt = -v / 10 ms, unless refractory; spike when v > 5 mV, refractory = 3 ms { v = 0; } }
         synapse S { on_pre { v_post += weight * 1 mV; } }

@@ -127,8 +127,9 @@ pub struct Component {
     pub events: Vec<Event>,
     /// The states of its cell that it changes.
     pub changes: Vec<Change>,
-    /// The states that rest during a refractory period, which synapses cannot change then.
-    pub held: Vec<String>,
+    /// The states that rest during a refractory period, which synapses cannot change then. Each comes with the state
+    /// that is 1 during its period, since a part has a period apart from its owner's.
+    pub held: IndexMap<String, String>,
     /// It is the sending end of a synapse that needs no spikes.
     pub is_source_end: bool,
     /// The file does not define it. It stands for one use of a generator or a stimulus that the language has.
@@ -145,7 +146,7 @@ impl Component {
             variables: IndexMap::new(),
             events: Vec::new(),
             changes: Vec::new(),
-            held: Vec::new(),
+            held: IndexMap::new(),
             is_source_end: false,
             is_built_in: false,
         }

@@ -12,7 +12,7 @@ use crate::term::{End, Head, Term};
 /// The made-up state that holds the number of the present regime, from 0.
 const REGIME: &str = "'regime";
 /// The made-up state that is 1 during a refractory period, and else 0.
-pub const REFRACTORY: &str = "'refractory";
+const REFRACTORY: &str = "'refractory";
 /// The made-up state that holds the time at which the refractory period ends.
 pub const REFRACTORY_END: &str = "'refractory_end";
 
@@ -149,7 +149,7 @@ impl Builder<'_> {
             let error = Code::Missing.at(span, "this model has no refractory period");
             return Err(error.hint("give one as `spike when …, refractory = 2 ms { … }`"));
         }
-        self.component.held.push(state.into());
+        self.component.held.insert(state.into(), REFRACTORY.into());
         self.change_rate(
             state,
             equals(REFRACTORY, 1),

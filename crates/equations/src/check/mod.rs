@@ -18,7 +18,7 @@ mod typing;
 
 use nmlcc_base::Report;
 
-pub use self::events::{REFRACTORY, REFRACTORY_END};
+pub use self::events::REFRACTORY_END;
 pub use self::functions::{normal, root};
 
 pub use self::implicit::variables_scaling_noise;

@@ -89,6 +89,7 @@ impl Builder<'_> {
             assignments: event.assignments.iter().map(|(state, value)| (full(state), moved(value))).collect(),
             ..*event
         }));
+        self.component.held.extend(model.held.iter().map(|(state, refractory)| (full(state), full(refractory))));
         Ok(())
     }
 }

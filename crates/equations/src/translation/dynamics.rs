@@ -245,9 +245,9 @@ impl<'a> TypeBuilder<'a> {
 
     /// Adds a variable for each state that rests during the refractory period, which tells synapses that it does.
     fn add_holds(&mut self) {
-        for key in &self.component.held {
+        for (key, refractory) in &self.component.held {
             let state = self.formulas.variables[key].clone();
-            let is_refractory = Term::variable(check::REFRACTORY, Dimension::NONE);
+            let is_refractory = Term::variable(refractory, Dimension::NONE);
             let mut hold = self.formulas.derive(&name_of_hold(&state), &is_refractory, self.component.name.span);
             hold.holds = Some(state);
             self.formulas.derived.push(hold);

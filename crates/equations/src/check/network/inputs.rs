@@ -104,7 +104,7 @@ impl Checker<'_> {
             .with_time()
             .value_as(expression, Dimension::PER_TIME)?;
         match rate.value() {
-            Some(..0.0) => Err(Code::BadValue.at(expression.span, "this must be above 0")),
+            Some(..0.0) => Err(Code::BadValue.at(expression.span, "a rate cannot be below 0")),
             _ if rate.has(&|head| matches!(head, Head::Poisson(_))) => {
                 Err(Code::Unsupported.at(expression.span, "`poisson` can only be used in an event"))
             }
