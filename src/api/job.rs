@@ -10,6 +10,7 @@ use crate::model::{Method, Model, Simulation};
 use crate::run::live::Script;
 use crate::run::{self, Boundary, Engine, EnginePlan, Plan, sweep_folder};
 use crate::source::{self, Code, DiskLoader, Text};
+use crate::target::arbor;
 use crate::units::shortest;
 
 const ELECTRODE: &str = "--electrode";
@@ -54,11 +55,12 @@ impl<'a> Job<'a> {
         Self { options, files, destination, is_sweep: false, adds_detectors: false }
     }
 
-    /// Reads the files, lowers them and makes the plan. This is for a caller that runs the plan itself, and so never
-    /// starts again with another method.
+    /// Takes all the steps for a recipe. Its caller runs that, so it makes no timed changes and never starts again.
     pub fn prepare(self, session: &mut Session) -> Result<Planned, Error> {
         self.begin(session)?;
-        let accepted = self.lower(session)?;
+        let mut accepted = self.lower(session)?;
+        arbor::plan::decline_timed_changes(&mut accepted.model, &session.report);
+        session.finish()?;
         let options = run::Options { restart_with: None, ..self.engine_options(session, &accepted.model) };
         Ok(Planned { plan: self.plan(session, accepted, &options)?, options })
     }

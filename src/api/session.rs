@@ -214,9 +214,10 @@ impl Session {
         }
     }
 
-    /// Builds the model, removes what Arbor cannot run, and adds the faults of both steps to the report.
+    /// Builds the model for a conversion. It removes and reports what Arbor cannot run without nmlcc.
     pub fn lower_for_arbor(&self, goal: Goal) -> Model {
         let mut model = self.lower(goal);
+        plan::decline_timed_changes(&mut model, &self.report);
         plan::accept(&mut model, &self.report);
         model
     }

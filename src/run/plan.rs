@@ -69,9 +69,7 @@ impl Plan {
             Self::Whole(EnginePlan::Direct(_)) => {
                 Err(Error::Setup("a recipe is for Arbor, and not for the direct engine".into()))
             }
-            Self::InPieces(_) => {
-                Err(Error::Setup("a recipe cannot carry a saved state, or changes during a run".into()))
-            }
+            Self::InPieces(_) => Err(Error::Setup("a recipe cannot carry a saved state".into())),
         }
     }
 }

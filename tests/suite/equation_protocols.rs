@@ -13,10 +13,12 @@ fn a_state_goes_on_from_the_value_that_it_is_set_to() {
     let text = r#"model M { d/dt x: 1 = -x / 1 ms, init = 1; state kept: 1, init = x; } group g[3] = M();
         record g.x, g[0].kept to "x.dat";
         set g[0].x = 2; run 1 ms; set g[1..3].x = 10 * i; set g[2].x = 7; set g.kept = [4, 5, 6]; run 1 ms;"#;
-    let (table, decay) = (results(text, &[]), (-1.0_f64).exp());
-    assert_all_close(&table.at(0.0)[1..], &[2.0, 1.0, 1.0, 1.0], 1e-6);
-    assert_all_close(&table.at(1.0)[1..], &[2.0 * decay, 10.0, 7.0, 4.0], 1e-6);
-    assert_all_close(&table.last()[1..], &[2.0 * decay * decay, 10.0 * decay, 7.0 * decay, 4.0], 1e-6);
+    for engine in ENGINES {
+        let (table, decay) = (results(text, &[engine]), (-1.0_f64).exp());
+        assert_all_close(&table.at(0.0)[1..], &[2.0, 1.0, 1.0, 1.0], 1e-6);
+        assert_all_close(&table.at(1.0)[1..], &[2.0 * decay, 10.0, 7.0, 4.0], 1e-6);
+        assert_all_close(&table.last()[1..], &[2.0 * decay * decay, 10.0 * decay, 7.0 * decay, 4.0], 1e-6);
+    }
 }
 
 #[test]
@@ -24,7 +26,9 @@ fn a_spike_on_its_way_gets_the_new_weight() {
     let text = r#"model M { state x: 1; } synapse Kick { on_pre { x_post += weight; } }
         group s = Times(at = [0.5 ms, 1.5 ms]); group g[2] = M(); connect wires: s -> g with Kick(), weight = 3;
         record g.x to "x.dat", at end; run 2 ms; set wires.weight = 10 * (j + 1); run 1 ms;"#;
-    assert_all_close(&results(text, &[]).last()[1..], &[13.0, 23.0], 1e-6);
+    for engine in ENGINES {
+        assert_all_close(&results(text, &[engine]).last()[1..], &[13.0, 23.0], 1e-6);
+    }
 }
 
 #[test]
@@ -102,9 +106,7 @@ fn what_cannot_stop_between_runs_declines_a_state_and_a_weight_at_their_line() {
     for set in ["set g.v = 1 mV;", "set wires.weight = 2;"] {
         let folder = Folder::new();
         folder.write("model.eqs", format!("{model}{set} run 1 ms;"));
-        for command in
-            [&["run", "model.eqs", "--engine=arbor"][..], &["bundle", "model.eqs", "out"], &["lems", "model.eqs"]]
-        {
+        for command in [&["bundle", "model.eqs", "out"][..], &["lems", "model.eqs"]] {
             let message = fail(&mut folder.nmlcc(command));
             assert!(message.contains("model.eqs:3:") && message.contains("a state or a weight"), "{message}");
         }

@@ -140,10 +140,9 @@ class Network:
             self.add_sets(kind_choices, change)
 
         add_for(choices, "a parameter", definition.parameters)
-        # Arbor takes only the `set`s that can be compiled.
-        if definition.states and not self.settings.on_arbor:
+        if definition.states:
             add_for(choices / "states", "a state", definition.states)
-        if definition.reads_weight and not self.settings.on_arbor:
+        if definition.reads_weight:
             add_for(choices / "weights", "a weight", [Variable("weight", "1")])
 
     def add_group(self, choices: Choices, name: str, definition: Definition) -> Cells:

@@ -20,12 +20,7 @@ pub fn accept(model: &mut Model, report: &Report) {
     }
     let lost_reads = peers::obstacles(model);
     for (simulation, lost_reads) in std::mem::take(&mut model.simulations).into_iter().zip(lost_reads) {
-        let mut obstacles = [obstacles_in_network(model, &simulation.network), lost_reads].concat();
-        obstacles.extend(simulation.changes.first().map(|change| {
-            let error =
-                Code::Unsupported.at(change.span, "on Arbor, a file cannot set a state or a weight during a run");
-            error.hint("the direct engine can, with `nmlcc run`")
-        }));
+        let obstacles = [obstacles_in_network(model, &simulation.network), lost_reads].concat();
         if !obstacles.is_empty() {
             decline(obstacles, Part::Simulation(&simulation), report);
         } else if model.uses_in(&simulation).all(|used| !is_declined[used.mechanism]) {
@@ -40,6 +35,18 @@ pub fn accept(model: &mut Model, report: &Report) {
         model.cells.iter().map(|cell| cell.uses().iter().any(|used| is_declined[used.mechanism])).collect();
     model.retain_cells(|cell| !is_cell_declined[cell]);
     model.retain_mechanisms(|mechanism| !is_declined[mechanism]);
+}
+
+/// Removes each simulation with timed changes from a model, and reports it as [`accept`] would. Only a live simulation
+/// makes those, so a bundle or a recipe cannot.
+pub fn decline_timed_changes(model: &mut Model, report: &Report) {
+    model.simulations.retain(|simulation| {
+        let Some(change) = simulation.changes.first() else { return true };
+        let error =
+            Code::Unsupported.at(change.span, "a bundle or a recipe cannot set a state or a weight during a run");
+        decline(vec![error.hint("`nmlcc run` can, on either engine")], Part::Simulation(simulation), report);
+        false
+    });
 }
 
 /// A part of a model that is taken or declined as a whole.

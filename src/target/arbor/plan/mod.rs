@@ -27,7 +27,7 @@ use index_vec::IndexVec;
 
 pub use self::junction_probes::TAP;
 pub use self::kernels::Notes;
-pub use self::limits::accept;
+pub use self::limits::{accept, decline_timed_changes};
 pub use self::options::Options;
 pub use self::reach::NamedState;
 use crate::model::{Kernel, Kind, MechanismId, Model, validate};
