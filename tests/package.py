@@ -331,4 +331,6 @@ nmlcc.recipe({str(SQUID)!r})"""
         self.assertEqual(len(names["simulation"].spikes()), 7)
 
 
+# A shell starts a job in the background with Ctrl-C ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 unittest.main()

@@ -151,7 +151,9 @@ sys.modules["arbor._arbor"] = None
     for (extra, words) in [("old", "0.12.2"), ("narrow", "this processor has no AVX2")] {
         let path = format!("{}:{}", folder.path(extra).display(), repository("python").display());
         let run = folder.nmlcc(&["run", &example("LEMS_hh_cell.xml"), "--engine=arbor"]);
-        for mut command in [folder.python(&["out/main.hhnet.py"]), folder.python(&["-B", "-c", "import nmlcc"]), run] {
+        let recipe = format!("import nmlcc; nmlcc.recipe({:?})", example("LEMS_hh_cell.xml"));
+        succeed(folder.python(&["-B", "-c", "import nmlcc"]).env("PYTHONPATH", &path));
+        for mut command in [folder.python(&["out/main.hhnet.py"]), folder.python(&["-B", "-c", &recipe]), run] {
             let message = fail(command.env("PYTHONPATH", &path));
             assert!(message.contains(words), "{message}");
         }

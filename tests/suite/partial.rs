@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::process::{Command, Stdio};
+use std::sync::Arc;
 use std::time::Duration;
 
 use pretty_assertions::assert_eq;
@@ -74,6 +75,8 @@ fn a_nan_keeps_all_rows_before_it() {
 
 #[test]
 fn an_interrupt_keeps_the_rows_so_far() {
+    // If the tests run in the background, Python would inherit that Ctrl-C is ignored. It inherits no handler.
+    signal_hook::flag::register_conditional_default(signal_hook::consts::SIGINT, Arc::new(true.into())).unwrap();
     each_way(&["--set=cell/end=1e9s"], |folder, words| {
         let mut command = command(folder, ":", words);
         let mut child = command.arg("--duration=1e8").stderr(Stdio::piped()).spawn().unwrap();
