@@ -165,6 +165,19 @@ fn weights_reach_the_events_on_their_way_and_synapses_come_apart() {
 }
 
 #[test]
+fn a_source_that_nothing_listens_to_sends_no_events_after_a_restore() {
+    let text = r#"model M { state x: 1; } synapse Kick { on_pre { x_post += 1; } }
+        group first = Times(at = [1 ms]); group sender = Times(at = [1.5 ms]); group g = M(); group last = Times(at = [1 ms]);
+        connect sender -> g with Kick(), delay = 2 ms; record g.x to "x.dat"; run 5 ms;"#;
+    let mut simulation = load(text).start(&on_arbor()).unwrap();
+    simulation.advance("2 ms").unwrap();
+    let saved = simulation.snapshot().unwrap();
+    simulation.restore(&saved).unwrap();
+    simulation.advance("3 ms").unwrap();
+    assert_all_close(&simulation.get("g/x").unwrap(), &[1.0], 1e-12);
+}
+
+#[test]
 fn a_clock_that_no_one_read_before_a_change_has_the_right_time() {
     let text = r#"model M { param slope = 0 / ms^2; d/dt x: 1 = slope * t; }
         group g = M(); record g.x to "x.dat"; run 10 ms, step = 0.1 ms;"#;

@@ -26,10 +26,13 @@ class Traffic:
 
     def add(self, spikes: np.ndarray, now: float) -> None:
         """Notes some spikes of the engine, and forgets those whose events have all arrived by Arbor's time `now`."""
-        if not len(spikes):
-            return
         detectors = self._recipe.model.detectors
-        rows = detectors.rows[detectors.starts[spikes["gid"]] + spikes["index"]]
+        numbers = detectors.starts[spikes["gid"]] + spikes["index"]
+        # A source fires even if nothing takes its spikes, and then has no detector.
+        is_detected = numbers < detectors.starts[spikes["gid"] + 1]
+        if not is_detected.any():
+            return
+        spikes, rows = spikes[is_detected], detectors.rows[numbers[is_detected]]
         sent = np.empty(len(spikes), SENT)
         for column in ("gid", "branch", "position"):
             sent[column] = rows[column]

@@ -138,7 +138,7 @@ impl Variables {
                 return Err(Obstacle::Merged);
             }
             if reach.read_by_other_outputs.contains(name) {
-                return Err(Obstacle::Declined(format!("on Arbor, others would see a new `{name}` a step late")));
+                return Err(Obstacle::Declined("on Arbor, others would see its new value a step late".into()));
             }
             if is_tapped(plan, holder) {
                 return Err(Obstacle::Declined("Arbor cannot change a junction where one is recorded".into()));
