@@ -89,6 +89,18 @@ fn thousands_of_sets_may_differ_from_cell_to_cell() {
 }
 
 #[test]
+fn sets_of_very_many_members_give_what_those_of_a_few_do() {
+    for size in [3, 30_000] {
+        let text = format!(
+            r#"param top = 1; model M {{ param p = 2; d/dt x: 1 = p * top / 1 ms; }} group g[{size}] = M();
+            record g[0..3].x to "x.dat", at end;
+            run 1 ms; set g[1..3].p = 10 * i; run 1 ms; set top = 100; set g[2].x = 0; run 1 ms;"#
+        );
+        assert_all_close(&results(&text, &[]).last()[1..], &[204.0, 1012.0, 2000.0], 1e-6);
+    }
+}
+
+#[test]
 fn each_variant_of_a_sweep_follows_the_sets() {
     let text = r#"model M { param p = 1; param q = 1; d/dt x: 1 = p * q / 1 ms; } group g = M();
         record g.x to "x.dat", at end; set g.p = 2; run 1 ms; set g.x = 100; set g.p = 3; run 1 ms;"#;

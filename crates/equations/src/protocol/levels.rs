@@ -3,9 +3,10 @@
 use indexmap::IndexMap;
 use nmlcc_base::{Dimension, Result};
 
+use super::cost::is_cheaper_compiled;
 use super::sets::{Level, SetForm};
 use super::switches::{Switch, by_time};
-use crate::program::{Program, Role, SetTarget, TimedSet, Variable};
+use crate::program::{Program, Role, SetOwner, SetTarget, TimedSet, Use, Variable};
 use crate::term::{Head, Term};
 
 /// Replaces each level, which is a parameter at the top level that is `set`, in each component.
@@ -15,8 +16,11 @@ pub fn apply(levels: &[Level], form: SetForm, program: &mut Program) -> Result<(
     let mut live_levels = Vec::new();
     for level in levels {
         let changes_later = level.sets.iter().any(|set| set.seconds > 0.0);
+        let is_live = form == SetForm::Live
+            && changes_later
+            && !is_cheaper_compiled(level.sets.len(), readers_of_levels(program), program);
         let replacement = match value_at_start(level) {
-            Some(start) if form == SetForm::Live && changes_later => {
+            Some(start) if is_live => {
                 live_levels.push((level, start));
                 Term::variable(&parameter_name(level), level.first.dimension)
             }
@@ -43,6 +47,14 @@ pub fn apply(levels: &[Level], form: SetForm, program: &mut Program) -> Result<(
         add_parameter(level, start, program);
     }
     Ok(())
+}
+
+/// Returns the groups, connections and stimuli whose equations read any level.
+fn readers_of_levels(program: &Program) -> impl Iterator<Item = SetOwner> {
+    let reads_level = |used: &Use| {
+        program.components[used.component].terms().any(|(term, _)| term.has(&|head| matches!(head, Head::Level(_))))
+    };
+    program.owners().filter(move |(_, used)| reads_level(used)).map(|(owner, _)| owner)
 }
 
 /// Returns the value that a level has in the first run, or `None` if that follows another level as it changes.

@@ -7,6 +7,7 @@
 //! compiled:   drive = if the step starts before 1 s { drive } else { 2 mV }
 //! ```
 
+mod cost;
 mod levels;
 mod live;
 mod sets;
@@ -39,8 +40,11 @@ pub fn apply(protocol: &Protocol, form: SetForm, program: &mut Program) -> Resul
     let mut switches = Switches::default();
     let mut live_parameters = Vec::new();
     for (&(owner, subject), sets) in &series {
+        let is_live = form == SetForm::Live
+            && live::can_serve(sets, program)
+            && !cost::is_cheaper_compiled(sets.len(), [owner], program);
         match subject {
-            Subject::Parameter(name) if form == SetForm::Live && live::can_serve(sets, program) => {
+            Subject::Parameter(name) if is_live => {
                 switches.add_for_start(program, owner, name, sets)?;
                 live_parameters.push((owner, name, sets));
             }

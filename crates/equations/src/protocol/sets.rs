@@ -12,7 +12,8 @@ use crate::term::Term;
 pub enum SetForm {
     /// The equations choose the value by the time. Any simulator can run that, but each `set` makes them longer.
     Compiled,
-    /// The simulation stops between two steps, and is given the value.
+    /// The simulation stops between two steps, and is given the value. A few `set`s of very many members are
+    /// compiled even so.
     #[default]
     Live,
 }
