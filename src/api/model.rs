@@ -203,7 +203,8 @@ impl Model {
         Ok(warnings)
     }
 
-    /// Writes what Arbor's driver needs to make a recipe. Returns the warnings.
+    /// Writes what Arbor's driver needs to make a recipe. Returns the warnings. It fails if the options name the direct
+    /// engine.
     pub(crate) fn write_recipe(
         &mut self,
         options: &RunOptions,

@@ -230,7 +230,7 @@ impl FileOptions {
     }
 }
 
-/// Reads a time such as `500ms`, `2 s` or `25us` as a number of ms, which must be above 0. A bare number is in ms.
+/// Reads a time in `s`, `ms` or `us` as a number of ms, which must be above 0. A bare number is in ms.
 pub fn milliseconds(text: &str) -> Result<f64, Error> {
     let time = signed_milliseconds(text)?;
     if time <= 0.0 {
@@ -239,7 +239,8 @@ pub fn milliseconds(text: &str) -> Result<f64, Error> {
     Ok(time)
 }
 
-/// As [`milliseconds`], for a time that may be 0 or less.
+/// Reads a time in `s`, `ms` or `us` as milliseconds, which a bare number is too. It may be 0 or less. Any other text
+/// is an error.
 pub(super) fn signed_milliseconds(text: &str) -> Result<f64, Error> {
     match split_quantity(text) {
         Some((value, "" | "ms")) => Ok(value),

@@ -88,8 +88,8 @@ struct ColumnPlace {
 }
 
 impl Results {
-    /// Returns the rows of a monitor. It fails if the run has none, as for a monitor of another network or a wrong
-    /// name.
+    /// Returns the rows of a monitor, from the last table with its name. It fails if the run has none, as for a monitor
+    /// of another network or a wrong name.
     pub fn traces(&self, monitor: &StateMonitor) -> Result<&Traces, Error> {
         let table = self.tables.iter().rfind(|table| table.name == plain_name(&monitor.0));
         Ok(&table.ok_or_else(|| Error::usage(format!("this run has no traces `{}`", monitor.0)))?.traces)
@@ -101,14 +101,16 @@ impl Results {
         Ok(spikes.ok_or_else(|| Error::usage(format!("this run has no spikes `{}`", monitor.0)))?)
     }
 
-    /// Returns the trace with a LEMS path, such as `pop[0]/v`. Of several with one path, the finest counts.
+    /// Returns the trace with a LEMS path, such as `pop[0]/v`. Of several with one path, the finest counts. It fails if
+    /// the run has no such trace.
     pub fn trace(&self, path: &str) -> Result<Trace<'_>, Error> {
         let place = self.columns.get(path).ok_or_else(|| Error::usage(format!("this run has no trace `{path}`")))?;
         let traces = &self.tables[place.table].traces;
         Ok(Trace { times: &traces.times, values: &traces.columns[place.column] })
     }
 
-    /// Returns the times in seconds at which a cell, such as `pop[0]`, has fired.
+    /// Returns the times in seconds at which a cell, such as `pop[0]`, has fired. It fails if the run has not recorded
+    /// that cell's spikes.
     pub fn spike_times(&self, path: &str) -> Result<&[f64], Error> {
         Ok(self.trains.get(path).ok_or_else(|| Error::usage(format!("this run has no spikes of `{path}`")))?)
     }

@@ -15,7 +15,7 @@ use crate::source::Code;
 pub struct Snapshot(pub(super) Arc<live::Snapshot>);
 
 impl Snapshot {
-    /// Returns the time in seconds at which it was taken.
+    /// Returns the time in seconds at which the snapshot was taken.
     pub fn time(&self) -> f64 {
         self.0.time
     }
@@ -25,19 +25,19 @@ impl Snapshot {
         self.0.to_bytes().map_err(Error::unplaced)
     }
 
-    /// Reads what [`Self::to_bytes`] has returned.
+    /// Reads what [`Self::to_bytes`] has returned. It fails if the bytes are not such a state.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
         Ok(Self(live::Snapshot::from_bytes(bytes, "this").map_err(Error::unplaced)?.into()))
     }
 
-    /// Writes it to a file, whole or not at all. It replaces no file but another saved state.
+    /// Writes the state to a file, whole or not at all. It replaces only an empty file or another saved state.
     pub fn save(&self, file: impl AsRef<Path>) -> Result<(), Error> {
         Self::check_destination(file.as_ref())?;
         Ok(run::write_files(Path::new(""), &[File::new(file.as_ref(), self.to_bytes()?)])?)
     }
 
-    /// Fails unless a file can be written that replaces nothing but another saved state. Trying that creates the folder
-    /// of the file.
+    /// Fails unless a file can be written that replaces nothing but an empty file or another saved state. Trying that
+    /// creates the folder of the file.
     pub(super) fn check_destination(file: &Path) -> Result<(), Error> {
         let mut start = Vec::new();
         let is_read = std::fs::File::open(file).and_then(|opened| opened.take(64).read_to_end(&mut start)).is_ok();
@@ -48,7 +48,8 @@ impl Snapshot {
         Ok(run::temporary_beside(file).map(drop)?)
     }
 
-    /// Reads a file that [`Self::save`] or `nmlcc run --save-state` has written.
+    /// Reads a file that [`Self::save`] or `nmlcc run --save-state` has written. It fails if the file cannot be read,
+    /// or is no such file.
     pub fn load(file: impl AsRef<Path>) -> Result<Self, Error> {
         let file = file.as_ref();
         let bytes = std::fs::read(file).map_err(run::cannot("read", file))?;

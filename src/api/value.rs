@@ -30,7 +30,7 @@ impl Value {
         Some(Values::Quantity(unit.in_si(number), unit.dimension))
     }
 
-    /// Spells it for an attribute in a model's files. A bare number suits only one that has no dimension.
+    /// Spells the value for an attribute in a model's files. A bare number suits only one that has no dimension.
     pub(super) fn as_attribute(&self) -> String {
         match self {
             Self::Text(text) => text.clone(),

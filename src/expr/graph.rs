@@ -246,7 +246,7 @@ impl Expr {
         matches!(self.node(), Node::Binary(op, ..) if op.is_condition())
     }
 
-    /// Whether it stands for a number, as against a condition or a list of arguments.
+    /// Whether the expression stands for a number, as against a condition or a list of arguments.
     pub fn is_value(&self) -> bool {
         !self.is_condition() && self.as_binary(Op::Comma).is_none()
     }

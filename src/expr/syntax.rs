@@ -114,7 +114,8 @@ const OPERATORS: [(&str, Op, u8); 15] = [
 ];
 const POWER: u8 = 6;
 
-/// Parses an expression as a reference reads it, and warns where that reading may not be the author's.
+/// Parses an expression as a reference reads it, and warns where that reading may not be the author's. It fails if the
+/// whole text is not one expression.
 pub fn parse<'a>(text: Text<'a>, reference: Reference, report: &Report) -> Result<Syntax<'a>> {
     let mut cursor = Cursor { whole: text, rest: text.text, nesting: 0, reference, warnings: Vec::new() };
     let start = cursor.next_offset();
@@ -230,7 +231,7 @@ impl<'a> Cursor<'a> {
         Ok(left)
     }
 
-    /// Calls `read` one level deeper, unless that is beyond the limit.
+    /// Calls `read` one level deeper. It fails if that is beyond the limit.
     fn nested(&mut self, read: impl FnOnce(&mut Self) -> Result<Syntax<'a>>) -> Result<Syntax<'a>> {
         self.nesting += 1;
         let syntax = if self.nesting > MAX_DEPTH { Err(self.too_deep()) } else { read(self) };
@@ -256,8 +257,8 @@ impl<'a> Cursor<'a> {
         self.node(start, Form::Neg(operand.into()))
     }
 
-    /// Reads a number, a name, a call, or an expression with a sign or in brackets.
-    /// It notes a warning for a call with no brackets.
+    /// Reads a number, a name, a call, or an expression with a sign or in brackets. It notes a warning for a call with
+    /// no brackets. It fails if none of those comes next.
     fn operand(&mut self, floor: u8) -> Result<Syntax<'a>> {
         let start = self.next_offset();
         if self.eat("-") {
@@ -289,7 +290,7 @@ impl<'a> Cursor<'a> {
         self.node(start, form)
     }
 
-    /// Reads what follows an opening bracket, with the closing one.
+    /// Reads what follows an opening bracket, with the closing one. It fails if that is missing.
     fn parenthesised(&mut self) -> Result<Syntax<'a>> {
         let inner = self.expression(0)?;
         if self.eat(")") { Ok(inner) } else { Err(self.expected("`)`")) }

@@ -37,17 +37,17 @@ impl<'a> Component<'a> {
         self.get(name).ok_or_else(|| Code::Missing.at(self.span, format!("this {} needs `{attribute}`", self.ty.name)))
     }
 
-    /// Returns its id, or else its type's name.
+    /// Returns the component's id, or else its type's name.
     pub fn id(&self) -> &'a str {
         self.layers.first().and_then(|element| element.get("id")).map_or(self.ty.name, |id| id.text)
     }
 
-    /// Returns what its front end says of it beyond its attributes. A component inherits none of that.
+    /// Returns what the front end says of the component beyond its attributes. A component inherits none of that.
     pub fn details(&self) -> &'a Details {
         self.layers.first().map_or(Details::NONE, |element| element.details())
     }
 
-    /// Returns what messages call it.
+    /// Returns what messages call the component.
     pub fn label(&self) -> &'a str {
         self.details().label.as_deref().unwrap_or(self.id())
     }

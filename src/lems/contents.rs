@@ -34,7 +34,8 @@ impl<'a> Component<'a> {
     }
 
     /// Returns the component's children. It inherits one only for a slot that holds a single child, and that it leaves
-    /// empty. It warns if it leaves out other children of the component that it extends.
+    /// empty. It warns if it leaves out other children of the component that it extends. It fails if the component
+    /// itself gives two children for a slot that holds one.
     pub fn children(&self, library: &Library<'a>) -> Result<Vec<Child<'a>>> {
         struct Candidate<'a> {
             child: Child<'a>,
@@ -62,7 +63,8 @@ impl<'a> Component<'a> {
         Ok(kept.into_iter().map(|candidate| candidate.child).collect())
     }
 
-    /// Reads a child element. It goes into the slot that its tag names, or else into one that takes its type.
+    /// Reads a child element. It goes into the slot that its tag names, or else into the first that takes its type,
+    /// where slots for many children come first. It fails if no slot fits.
     fn child(&self, library: &Library<'a>, element: &'a Element) -> Result<Child<'a>> {
         let slots = &self.ty.slots;
         let by_tag = slots.get_key_value(element.name.as_str());

@@ -43,7 +43,8 @@ const ROLES: [Role; 6] = [
 ];
 
 impl<'a> ComponentType<'a> {
-    /// Adds all that an element declares to what the type has inherited. It reports unknown attributes and children.
+    /// Adds all that an element declares to what the type has inherited. It reports unknown attributes and children. It
+    /// fails on a port that is neither `in` nor `out`, and on a second `<Dynamics>`.
     pub(super) fn add_xml(&mut self, written: raw::ComponentType<'a>, report: &Report) -> Result<()> {
         self.add_values(written, report)?;
         for requirement in written.requirement() {
@@ -112,8 +113,8 @@ impl<'a> ComponentType<'a> {
         }
     }
 
-    /// Adds the parameters, constants, properties and derived parameters of a type, and applies each `<Fixed>`.
-    /// It reports their unknown attributes and children.
+    /// Adds the parameters, constants, properties and derived parameters of a type, and applies each `<Fixed>`. It
+    /// reports their unknown attributes and children. It fails if a `<Fixed>` names no parameter.
     fn add_values(&mut self, written: raw::ComponentType<'a>, report: &Report) -> Result<()> {
         for parameter in written.parameter() {
             let value = Value::Parameter { dimension: parameter.dimension() };
@@ -146,7 +147,8 @@ impl<'a> ComponentType<'a> {
 }
 
 impl<'a> Derivation<'a> {
-    /// Reads the `value` or the `select` of a `<DerivedVariable>` or a `<DerivedParameter>`.
+    /// Reads the `value` or the `select` of a `<DerivedVariable>` or a `<DerivedParameter>`. It fails if there are both
+    /// or neither.
     pub fn read(element: &'a Element) -> Result<Self> {
         let variable = raw::DerivedVariable(element);
         let whole_path = match (variable.value(), variable.select()) {

@@ -39,6 +39,7 @@ pub struct Library<'a> {
 
 impl<'a> Library<'a> {
     /// Gathers the units, constants, types and components of all files. One that has a fault is reported and left out.
+    /// Of several constants with one name, and of several `<Target>`s in the main files, the last counts.
     pub fn new(documents: &'a Documents, report: &'a Report) -> Self {
         let mut library = Self {
             sources: &documents.sources,
@@ -167,8 +168,8 @@ impl<'a> Library<'a> {
         if base.lineage.len() > MAX_INHERITANCE { Err(too_deep()) } else { Ok(base) }
     }
 
-    /// Adds a component under its id, unless it only repeats an earlier one.
-    /// It fails if a different one of the same type has that id.
+    /// Adds a component under its id, unless it only repeats an earlier one. It fails if a different one of the same
+    /// type has that id. An `<extracellularProperties>` is left out.
     fn add_element(&mut self, element: &'a Element) -> Result<()> {
         // The schema has this one, and the core types do not.
         if element.name == "extracellularProperties" {
@@ -186,7 +187,8 @@ impl<'a> Library<'a> {
         Ok(())
     }
 
-    /// Returns an element's type, which its `type` attribute names, or else its tag, or else what its parent expects.
+    /// Returns an element's type, which its `type` attribute names, or else its tag, or else what its parent expects. A
+    /// `type` that the tag's type declares as a text does not count. It fails if the type is unknown.
     pub fn type_of(&self, element: &Element, expected: Option<&str>) -> Result<Rc<ComponentType<'a>>> {
         let by_tag = self.type_named(&element.name);
         let unknown = |code: Code, name: Text, what: &str| {
@@ -214,7 +216,8 @@ impl<'a> Library<'a> {
         self.top_level_elements().filter_map(|element| self.report.keep(self.component(element, None)))
     }
 
-    /// Returns the one component with this id whose type `fits`. `wanted` describes such a component, for messages.
+    /// Returns the one component with this id whose type `fits`. `wanted` describes such a component, for messages. It
+    /// fails if there are none or several.
     pub fn find(&self, id: Text, wanted: &str, fits: impl Fn(&ComponentType) -> bool) -> Result<Component<'a>> {
         let Some(elements) = self.elements.get(id.text) else {
             return Err(unknown_component(id, wanted).suggest(id.text, self.elements.keys()));
@@ -235,7 +238,8 @@ impl<'a> Library<'a> {
     }
 
     /// Returns the component of which a `<MultiInstantiate>` makes copies, and reports that element's unknown
-    /// attributes and children. `attribute` looks up an attribute of the component that has it.
+    /// attributes and children. `attribute` looks up an attribute of the component that has it. It fails if the element
+    /// names neither a known component nor a known type.
     pub fn member_of(
         &self,
         builder: raw::MultiInstantiate<'a>,
@@ -255,12 +259,14 @@ impl<'a> Library<'a> {
         }
     }
 
-    /// Returns the one component with this id whose type is or extends `base_type`.
+    /// Returns the one component with this id whose type is or extends `base_type`. It fails if there are none or
+    /// several.
     pub fn find_a(&self, id: Text, base_type: &str) -> Result<Component<'a>> {
         self.find(id, base_type, |ty| ty.is_a(base_type))
     }
 
-    /// Reads an element as a component, with the components that it `extends`.
+    /// Reads an element as a component, with the components that it `extends`. It fails if one of those is unknown, or
+    /// if they form a loop.
     pub fn component(&self, element: &'a Element, expected: Option<&str>) -> Result<Component<'a>> {
         let mut layers = vec![element];
         let mut ids: Vec<&str> = element.get("id").map(|id| id.text).into_iter().collect();

@@ -19,7 +19,8 @@ pub struct Step<'a> {
     pub selector: Selector<'a>,
 }
 
-/// Returns the steps of a path, of which there is at least one. `.` is left out.
+/// Returns the steps of a path, of which there is at least one. `.` is left out. It fails if the path starts with `//`,
+/// has a malformed step, or names nothing.
 pub fn parse(path: Text<'_>) -> Result<Vec<Step<'_>>> {
     if path.text.starts_with("//") {
         let error = Code::Unsupported.at(path.span, "only a <DerivedParameter> can search the whole model with `//`");

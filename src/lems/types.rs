@@ -103,12 +103,12 @@ pub struct ComponentType<'a> {
 }
 
 impl<'a> ComponentType<'a> {
-    /// Returns whether it is the type of this name, or extends that.
+    /// Returns whether the type has this name, or extends the one that has.
     pub fn is_a(&self, name: &str) -> bool {
         self.lineage.contains(&name)
     }
 
-    /// Returns whether it is exactly this core type.
+    /// Returns whether the type is exactly this core type.
     pub fn is_core_type(&self, name: &str) -> bool {
         self.is_core && self.name == name
     }

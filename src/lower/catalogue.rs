@@ -61,9 +61,10 @@ impl Catalogue {
     }
 
     /// Adds a flattened component, unless an earlier mechanism differs from it only in the values of its parameters.
-    /// Twenty cells of one type then compile once. The earlier mechanism takes over this one's swept parameters and
-    /// reads of a peer, and is named after the type if it was made from another component. Returns the mechanism with
-    /// this component's values, and the component's scope.
+    /// With [`Sharing::WithinComponent`], that must also be of the same component. Twenty cells of one type then
+    /// compile once. The earlier mechanism takes over this one's swept parameters and reads of a peer, and is named
+    /// after the type if it was made from another component. Returns the mechanism with this component's values, and
+    /// the component's scope.
     pub fn share(&mut self, component: &Component, suffix: String, flat: Flat) -> (Use, Rc<Scope>) {
         let values =
             flat.mechanism.parameters.iter().map(|parameter| (parameter.name.clone(), parameter.value)).collect();

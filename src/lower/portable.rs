@@ -52,7 +52,8 @@ impl<'a> Lowerer<'a, '_> {
         Ok(())
     }
 
-    /// Returns the component that the options name, or else the only one in the files that has equations.
+    /// Returns the component that the options name, or else the only one in the files that has equations. It fails
+    /// unless exactly one fits.
     fn chosen_component(&self) -> Result<Component<'a>> {
         let library = self.library;
         let has_equations = |component: &Component| {

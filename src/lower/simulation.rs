@@ -34,7 +34,8 @@ struct Timing {
 }
 
 impl<'a> Lowerer<'a, '_> {
-    /// Adds the files' `<Simulation>`, or else a simulation of their one network, or else of their one cell.
+    /// Adds the files' `<Simulation>`, or else a simulation of their one network, or else of their one cell. It fails
+    /// if there are several to choose from, or if there is none and more than a listing is wanted.
     pub(super) fn add_main_simulation(&mut self) -> Result<()> {
         if let Some(simulation) = self.requested_simulation()? {
             return self.add_simulation(
@@ -61,8 +62,9 @@ impl<'a> Lowerer<'a, '_> {
         }
     }
 
-    /// Adds the files' simulation, and then one for each other network and each cell. It reports each fault.
-    /// If the files have a simulation, the faults of the others are only warnings.
+    /// Adds the files' simulation, and then one for each other network and each cell. A run leaves out a cell that has
+    /// no biophysics. It reports each fault. If the files have a simulation, the faults of the others are only
+    /// warnings.
     pub(super) fn add_all_simulations(&mut self) {
         let library = self.library;
         let report = library.report;
@@ -167,8 +169,8 @@ impl<'a> Lowerer<'a, '_> {
         }
     }
 
-    /// Takes the method and the tolerance from a simulation's `<Meta for="nmlcc">`, if it has one.
-    /// It warns of a tolerance for any method but `rk45`.
+    /// Takes the method and the tolerance from a simulation's `<Meta for="nmlcc">`, if it has one. It warns of a
+    /// tolerance for any method but `rk45`. It fails for an unknown method or an invalid tolerance.
     pub(super) fn read_solving(&mut self, simulation: &Component<'a>) -> Result<()> {
         let is_for_nmlcc =
             |child: &&Element| child.name == "Meta" && child.get("for").is_some_and(|tool| tool.text == "nmlcc");
@@ -189,7 +191,7 @@ impl<'a> Lowerer<'a, '_> {
         Ok(())
     }
 
-    /// Returns the network or cell that a `<Simulation>` runs.
+    /// Returns the network or cell that a `<Simulation>` runs. A network comes before any other component with that id.
     fn target_of(&self, simulation: &Component<'a>) -> Result<Component<'a>> {
         let id = simulation.require("target")?;
         let is_runnable = |ty: &ComponentType| !ty.is_a("Simulation") && !ty.is_a("morphology");
@@ -220,9 +222,9 @@ impl<'a> Lowerer<'a, '_> {
         })
     }
 
-    /// Adds a simulation of `target`, which is a network, a cell, or a component with a network inside.
-    /// Without a `<Simulation>`, it records the default outputs.
-    /// A component with a network inside is added to `enclosing`, and stays there.
+    /// Adds a simulation of `target`, which is a network, a cell, or a component with a network inside. Without a
+    /// `<Simulation>`, it records the default outputs. A component with a network inside is added to `enclosing`, and
+    /// stays there. It fails if a `<Simulation>` has no cells.
     fn add_simulation(
         &mut self,
         target: &Component<'a>,

@@ -78,7 +78,7 @@ impl Instruction {
         }
     }
 
-    /// Gives new names to what it sets and to its flags. What its values read stays as it is.
+    /// Gives new names to what the instruction sets and to its flags. What its values read stays as it is.
     pub fn rename_targets(&mut self, names: &IndexMap<String, String>) {
         let rename = |name: &mut String| *name = names.get(name).unwrap_or(name).clone();
         match self {
@@ -206,7 +206,7 @@ impl Kernel {
         self.hints = hints.into_iter().map(|(expr, name)| (map(&expr), name)).collect();
     }
 
-    /// Returns what it reads and what it writes of each ion, by the ion's name.
+    /// Returns what the kernel reads and what it writes of each ion, by the ion's name.
     pub fn ions(&self) -> BTreeMap<String, IonAccess> {
         let mut ions: BTreeMap<String, IonAccess> = BTreeMap::new();
         for symbol in symbols(self.expressions()) {

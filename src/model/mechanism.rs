@@ -232,7 +232,7 @@ impl Mechanism {
         read
     }
 
-    /// Returns the ions that it reads or writes. Some may come more than once.
+    /// Returns the ions that the mechanism reads or writes. Some may come more than once.
     pub fn ions(&self) -> Vec<String> {
         let currents = self.currents.iter().filter_map(|current| current.sum.symbol());
         let used = currents.chain(self.outputs.iter().map(|output| output.symbol.clone())).chain(self.symbols());
@@ -252,7 +252,7 @@ impl Mechanism {
         }
     }
 
-    /// Returns the variables that it reads of a point cell at the other end of its junction.
+    /// Returns the variables that the mechanism reads of a point cell at the other end of its junction.
     pub fn peer_variables(&self) -> IndexSet<&str> {
         self.peer_reads.iter().map(|read| read.variable.as_str()).collect()
     }

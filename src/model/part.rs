@@ -18,8 +18,9 @@ impl Part {
         }
     }
 
-    /// Returns the part that a name such as `axon_group` or `Seg0_dend_3` stands for. A name such as
-    /// `soma_and_dendrites` or `not_soma` stands for none.
+    /// Returns the part that a name stands for, by whether it holds `soma`, `axon`, or one of `dend`, `apic` and
+    /// `basal`, in any case. A name stands for none if it holds those of two parts, or a word that negates, as in
+    /// `not_soma`.
     pub(super) fn of_name(name: &str) -> Option<Self> {
         const WORDS: [(&str, Part); 5] = [
             ("soma", Part::Soma),

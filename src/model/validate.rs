@@ -224,7 +224,8 @@ fn check_network(model: &Model, network: &Network) -> Check {
     Ok(())
 }
 
-/// Checks that a device reads only what its cell shows, and adds only to what its cell adds up.
+/// Checks that a device reads only those of its cell's variables and spikes that the cell shows, and adds only to what
+/// its cell adds up.
 fn check_attachment(model: &Model, device: &Mechanism, cell: &Cell) -> Check {
     for symbol in device.symbols() {
         if matches!(symbol, Symbol::Coupled(Coupling::Cell(_) | Coupling::CellSpikes)) {
@@ -298,8 +299,8 @@ fn device_of(network: &Network, instance: DeviceInstance) -> Option<DeviceId> {
     }
 }
 
-/// Checks that a kernel stores only to its states, and reads only its states, its parameters and the variables of its
-/// procedure.
+/// Checks that a kernel stores only to its states, and reads by name only its states, its parameters and the variables
+/// of its procedure.
 fn check_variables(kernel: &Kernel) -> Check {
     let states = distinct(kernel.states.iter().map(String::as_str))?;
     let stores = [&kernel.initial, &kernel.with_currents, &kernel.after_step, &kernel.on_event].into_iter().flatten();

@@ -12,6 +12,7 @@ use crate::source::{Code, Result};
 
 impl Model {
     /// Returns the variables of the first simulation that a path with wildcards names. See [`super::Directory::find`].
+    /// It fails if the model has no directory or no simulation.
     pub fn find(&self, pattern: &str) -> Result<Vec<NamedVariable>> {
         let (Some(directory), Some(simulation)) = (&self.directory, self.simulations.first()) else {
             return Err(Code::Internal.plain("this model was not lowered for a live simulation"));
@@ -30,7 +31,7 @@ impl Model {
         Some((used.mechanism, name))
     }
 
-    /// Returns the value that the model gives a parameter or a weight.
+    /// Returns the value that the model gives a parameter or a weight. It fails for any other variable.
     pub fn value_of(&self, variable: &Variable) -> Result<f64> {
         let network = self.simulations.first().map(|simulation| &simulation.network);
         let value = network.and_then(|network| match variable {

@@ -38,12 +38,12 @@ impl Variable {
     /// The parameters of a clamp.
     pub const OF_CLAMP: [&str; 3] = ["amplitude", "delay", "duration"];
 
-    /// Whether it changes by itself during a run, as a parameter and a weight do not.
+    /// Whether the variable changes by itself during a run, as a parameter and a weight do not.
     pub fn is_state(&self) -> bool {
         matches!(self, Self::Voltage(_) | Self::State(..))
     }
 
-    /// Returns the row of its connection, if it belongs to a synapse.
+    /// Returns the row of the variable's connection, if it belongs to a synapse.
     pub fn row(&self) -> Option<usize> {
         use DeviceInstance::Connection;
         match *self {

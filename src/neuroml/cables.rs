@@ -66,8 +66,9 @@ impl Cables {
     }
 }
 
-/// Joins the segments of a morphology into cables. A segment that is in no cable group is a cable by itself.
-/// It warns if a `<proximal>` inside a cable is ignored.
+/// Joins the segments of a morphology into cables. A segment that is in no cable group is a cable by itself. It warns
+/// if a `<proximal>` inside a cable is ignored. It fails if no segment has a length, or if there are more than
+/// [`MAX_COMPARTMENTS`].
 pub fn find(raw: raw::Morphology, morphology: &Morphology, ids: &SegmentIds, report: &Report) -> Result<Cables> {
     let segments = &morphology.segments;
     let chains = Chains::read(raw, morphology, ids)?;

@@ -15,7 +15,7 @@ pub fn accident(at: Span, what_the_export_does: &str, remedy: &str) -> Diagnosti
 
 impl Shape<'_> {
     /// Warns where the export gives the cell another geometry: reversed tapers, a length rounded to 0, or a child moved
-    /// off its sphere.
+    /// off its sphere. Of the tapers and of such children, it names only the first.
     pub(super) fn warn_of_other_shape(&self, report: &Report) {
         let Morphology { segments, groups, .. } = &*self.morphology;
         let has_cables = groups.values().any(|group| group.divisions.is_some());

@@ -19,8 +19,8 @@ pub fn unknown<S: AsRef<str>>(id: Text, defined: impl IntoIterator<Item = S>) ->
     Code::UnknownId.at(id.span, format!("the cell has no segment group `{id}`")).suggest(id.text, defined)
 }
 
-/// Returns the segment groups of a morphology by their ids. A group may be defined twice if both say the same.
-/// It reports their unknown attributes and children.
+/// Returns the segment groups of a morphology by their ids. It fails if two groups have one id and differ. It reports
+/// their unknown attributes and children.
 pub fn read(
     raw: raw::Morphology,
     segments: &[Segment],
@@ -58,7 +58,8 @@ pub fn read(
     Ok(groups)
 }
 
-/// Returns the number of compartments of a group that is marked as a cable, and `None` for any other group.
+/// Returns the number of compartments of a group that is marked as a cable, and `None` for any other group. It is 1
+/// unless a property gives it, and it fails if that gives 0.
 fn divisions(group: raw::SegmentGroup) -> Result<Option<usize>> {
     if group.neuro_lex_id().is_none_or(|term| term.text != Group::CABLE_TERM) {
         return Ok(None);
@@ -92,8 +93,9 @@ struct Resolver<'a> {
 
 impl<'a> Resolver<'a> {
     /// Returns the segments of a group: its members, those of the groups that it includes, and those of its paths and
-    /// subtrees. It keeps them for later calls.
-    /// The group `all` is the whole cell unless it is a cable, with a warning if it lists less.
+    /// subtrees. It keeps them for later calls. The group `all` is the whole cell unless it is a cable, with a warning
+    /// if it lists less. It fails if a group is unknown, includes itself or is nested too deeply, or if a path or a
+    /// subtree has no end.
     fn members(&mut self, id: Text<'a>) -> Result<BTreeSet<usize>> {
         if let Some(members) = self.resolved.get(id.text) {
             return Ok(members.clone());

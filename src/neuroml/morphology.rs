@@ -81,7 +81,8 @@ impl<'a> Shape<'a> {
         Ok(Self { gradients: read_gradients(raw, report)?, ..earlier })
     }
 
-    /// Returns the part of the cell that a segment group covers. The group `all` need not be defined.
+    /// Returns the part of the cell that a segment group covers. It fails for an unknown group, but `all` need not be
+    /// defined.
     pub fn region(&self, group: Text) -> Result<Region> {
         let groups = &self.morphology.groups;
         match groups.get(group.text) {
@@ -253,6 +254,7 @@ fn check_tree(segments: &[Segment], ids: &SegmentIds, morphology: Span) -> Resul
 }
 
 /// Reads the `<inhomogeneousParameter>`s of all groups, by their ids. It reports their unknown attributes and children.
+/// It fails for a metric other than the path length from the root, a start other than 0, and an end other than 1.
 fn read_gradients<'a>(raw: raw::Morphology<'a>, report: &Report) -> Result<IndexMap<&'a str, Gradient<'a>>> {
     let is_set_to = |text: Option<Result<Text>>, supported: f64| match text.transpose()? {
         Some(text) if text.number()? != supported => {

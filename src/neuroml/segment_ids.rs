@@ -13,7 +13,7 @@ pub(super) struct SegmentIds {
 }
 
 impl SegmentIds {
-    /// Returns the index of the segment with this id.
+    /// Returns the index of the segment with this id. It fails if there is none.
     pub fn index<'a>(&self, id: impl Into<Field<'a>>) -> Result<usize> {
         let id = id.into();
         let index = self.indices.get(&id.index()?).copied();

@@ -18,7 +18,8 @@ const SLACK: f64 = 1e-6;
 /// take a gate below 0, which throws the voltage far out and may bring it back within a few steps. A step sees the new
 /// voltage and the gates that gave it. A voltage that a current has driven as far is no fault.
 ///
-/// It changes nothing unless the kernel is a density that takes Euler's step.
+/// It changes nothing unless the kernel is a density that takes Euler's step. A gate is any stepped state that a
+/// current reads.
 pub fn bound_voltage(kernel: &mut Kernel, method: Method) {
     if kernel.kind != Kind::Density || method != Method::Euler {
         return;

@@ -106,8 +106,8 @@ pub fn super_mechanisms(model: &mut Model, prefix: &str, amounts: Amounts) {
     model.retain_mechanisms(|id| used.contains(&id));
 }
 
-/// Returns, for each mechanism, the one whose code it can use. Cells often have several pools that differ only in
-/// values.
+/// Returns, for each mechanism, the one whose code it can use. For one with outputs, such as a pool, that is the first
+/// that differs from it only in values. Any other stands for itself.
 fn stand_ins(mechanisms: &IndexSlice<MechanismId, [Mechanism]>) -> IndexVec<MechanismId, MechanismId> {
     let mut first = HashMap::new();
     let stand_in = |(id, mechanism): (MechanismId, &Mechanism)| {
@@ -138,8 +138,8 @@ fn parts(cell: &CableCell) -> Vec<Part> {
         .collect()
 }
 
-/// Turns an extent into a region, under the name of a segment group that covers exactly that, if there is one. An
-/// extent of all pieces gives the region of the whole cell.
+/// Turns an extent into a region, under the name of the first segment group that covers exactly that and is no cable,
+/// if there is one. An extent of all pieces gives the region of the whole cell.
 fn named_region(cell: &CableCell, extent: Extent) -> Region {
     let morphology = &cell.morphology;
     if extent.len() == morphology.pieces.len() {

@@ -229,7 +229,7 @@ impl Phases {
     }
 
     /// Replaces each variable that is only ever given its first value by that value, which need not be read from
-    /// memory.
+    /// memory. It leaves one whose first value is not fixed, or which a caller can make differ from that.
     fn write_out_constants(&mut self, mechanism: &Mechanism, system: &mut System) {
         let mut done = HashSet::new();
         loop {

@@ -51,7 +51,7 @@ pub fn read_by_phase(kernel: &mut Kernel, start: &Expr, end: &Expr) {
 }
 
 /// Replaces [`Symbol::StepStart`] in every phase. `afterwards` is the same time as `start`, but as it is read after the
-/// step.
+/// step. The first values read 0.
 fn read_start_of_step(kernel: &mut Kernel, start: &Expr, afterwards: &Expr) {
     let as_start =
         |time: Expr| Rewriter::substituting(move |symbol| (*symbol == Symbol::StepStart).then(|| time.clone()));

@@ -33,7 +33,7 @@ pub struct Batch<'a> {
     pub archive: Option<&'a Path>,
     /// No link may take a file out of this folder.
     pub boundary: Option<Boundary<'a>>,
-    /// It gets the measures of each run that writes its files, by the place of that run.
+    /// This gets the measures of each run that writes its files, by the place of that run.
     pub measures: Option<&'a Mutex<BTreeMap<usize, Measures>>>,
 }
 

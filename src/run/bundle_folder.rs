@@ -91,7 +91,8 @@ pub fn write(
     Ok(written)
 }
 
-/// Reads the manifest of the earlier bundle. With no readable one, every file that is there counts as the user's.
+/// Reads the manifest of the earlier bundle. With no readable one, every file that is there counts as the user's. It
+/// fails if the manifest has a newer format.
 fn read_manifest(folder: &Path) -> Result<Manifest, Error> {
     let read = read_earlier(&folder.join(MANIFEST)).and_then(|bytes| serde_json::from_slice::<Manifest>(&bytes).ok());
     match read.unwrap_or_default() {

@@ -10,7 +10,8 @@ use super::error::{Error, cannot};
 /// Passes recurse as deep as an expression is, which the front end limits. Only what is used is ever allocated.
 const STACK_BYTES: usize = 256 << 20;
 
-/// Does some work on a new thread, whose stack is deep enough for the passes, and waits for it.
+/// Does some work on a new thread, whose stack is deep enough for the passes, and waits for it. It fails if the thread
+/// cannot be started.
 pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, Error> {
     std::thread::scope(|scope| {
         let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
@@ -33,7 +34,8 @@ pub fn scratch_folder() -> Result<TempDir, Error> {
     tempfile::Builder::new().prefix("nmlcc-").tempdir().map_err(cannot("create a folder in", &std::env::temp_dir()))
 }
 
-/// Returns the absolute path of a program. A name with no `/` is looked for in the folders of `PATH`.
+/// Returns the absolute path of a program. A name with no `/` is looked for in the folders of `PATH`, and the first
+/// file with that name counts.
 pub fn executable(name: &str) -> Option<PathBuf> {
     let folders = std::env::var_os("PATH").unwrap_or_default();
     let on_path = std::env::split_paths(&folders).map(|folder| folder.join(name));
@@ -41,7 +43,8 @@ pub fn executable(name: &str) -> Option<PathBuf> {
     candidates.into_iter().find(|path: &PathBuf| path.is_file()).and_then(|path| std::path::absolute(path).ok())
 }
 
-/// Returns the absolute path of nmlcc's cache, which need not exist yet.
+/// Returns the absolute path of nmlcc's cache, which need not exist yet. It fails if there is neither `XDG_CACHE_HOME`
+/// nor a home folder.
 pub fn cache_folder() -> Result<PathBuf, Error> {
     let chosen = std::env::var_os("XDG_CACHE_HOME").filter(|folder| !folder.is_empty()).map(PathBuf::from);
     let folder = chosen.or_else(|| Some(std::env::home_dir()?.join(".cache")));

@@ -41,7 +41,8 @@ impl Plan {
         }
     }
 
-    /// Runs it to its end, and gives the outputs its rows and spikes.
+    /// Runs the plan to its end, and gives the outputs its rows and spikes. An error comes with the step that was
+    /// reached.
     pub fn simulate(
         &self,
         options: &Options,

@@ -21,7 +21,7 @@ const ENVIRONMENT: &str = "python-arbor-0.12.2";
 pub struct PythonChoice {
     /// The one that the user has named. With none, nmlcc looks for one, and else sets one up.
     pub program: Option<OsString>,
-    /// It is told of each step of setting one up, since those take long.
+    /// This callback is told of each step of setting a Python up, since those take long.
     pub on_setup: Option<OnSetup>,
 }
 
@@ -57,7 +57,8 @@ pub const CMAKE: Package = Package { name: "cmake", pins: &["cmake==4.5.1"] };
 /// It imports none of them, which would take far longer.
 const PROBE: &str = include_str!("probe.py");
 
-/// Returns a Python that will do, and sets one up if there is none. `extras` are what this run needs besides Arbor.
+/// Returns a Python that will do, and sets one up if there is none. `extras` are what this run needs besides Arbor. It
+/// fails if the caller has named a Python that will not do.
 pub fn find(choice: &PythonChoice, extras: &[Package], cache: &Path) -> Result<PathBuf, Error> {
     if let Some(python) = choice.program.as_ref().filter(|path| !path.is_empty()).map(Path::new) {
         return match shortcoming(python, extras) {
@@ -139,7 +140,8 @@ fn is_suitable(version: &str) -> bool {
     installed.starts_with(&least[..2]) && (installed >= least || is_from_source)
 }
 
-/// Makes a virtual environment from the Python `base` unless it exists, and installs the packages that it lacks.
+/// Makes a virtual environment from the Python `base` unless it exists, and installs the packages that it lacks. It
+/// fails if the cache cannot be written, if `base` is needed and missing, or if `venv` or pip fails.
 fn set_up(environment: &Path, base: Option<&Path>, packages: &[Package], choice: &PythonChoice) -> Result<(), Error> {
     let cache = environment.parent().unwrap_or(environment);
     let unwritable = |error| unwritable_cache(cache, error);

@@ -58,6 +58,6 @@ pub trait Stepper {
     /// Returns the warnings that the steps so far have given cause for, and forgets them.
     fn take_warnings(&mut self) -> Vec<String>;
 
-    /// Returns how long its work has taken so far.
+    /// Returns how long the engine's work has taken so far.
     fn timing(&self) -> Timing;
 }

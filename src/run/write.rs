@@ -116,7 +116,8 @@ pub fn write_files(folder: &Path, files: &[File]) -> Result<(), Error> {
     staged.into_iter().try_for_each(Staged::complete)
 }
 
-/// Creates an empty file that can later take the place of `path`, and the folder of that if it is missing.
+/// Creates an empty file that can later take the place of `path`, and the folder of that if it is missing. It fails if
+/// `path` is a folder, or if either cannot be created.
 pub fn temporary_beside(path: &Path) -> Result<NamedTempFile, Error> {
     let parent = create_parent(path)?;
     if path.is_dir() {

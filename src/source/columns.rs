@@ -22,7 +22,8 @@ pub fn read(bytes: Vec<u8>, column: &Column) -> Result<Vec<f64>, String> {
     }
 }
 
-/// Returns the index of the column that is meant, among `count` columns with these headings.
+/// Returns the index of the column that is meant, among `count` columns with these headings. It fails unless exactly
+/// one fits. Case is ignored only if no heading is spelled exactly so.
 fn choose(column: &Column, count: usize, headings: Option<&[String]>) -> Result<usize, String> {
     let listed = |headings: &[String]| {
         headings.iter().take(20).map(|heading| format!("`{heading}`")).collect::<Vec<_>>().join(", ")
@@ -119,7 +120,8 @@ fn from_npy(bytes: &[u8], column: &Column) -> Result<Vec<f64>, String> {
     (0..rows).map(value).collect()
 }
 
-/// Reads a column of a table in text, which may have a title and headings. Each value must be finite.
+/// Reads a column of a table in text, which may have a title and headings. Each value must be finite. It fails if the
+/// text holds no values, if its rows or headings are uneven, or if the column or a decimal mark is unclear.
 fn from_text(text: &str, column: &Column) -> Result<Vec<f64>, String> {
     if text.contains('\0') {
         return Err("it is neither text nor a `.npy` file".into());

@@ -118,6 +118,8 @@ fn is_comment(field: &str) -> bool {
 }
 
 /// Chooses the separator from the first 20 lines, unless the first states it as `sep=`. `None` stands for white space.
+/// Outside quotes, a semicolon comes before a tab, and that before a comma. A single column under a heading gets one
+/// that does not split it.
 fn separator(text: &str) -> Option<u8> {
     let lines = text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
     let lines = Vec::from_iter(lines.take(20));

@@ -17,7 +17,8 @@ const SUMMARIES: [&str; 5] = ["total", "grand total", "sum", "mean", "average"];
 const MICROMETRES: [&str; 7] = ["", "um", "µm", "μm", "micron", "microns", "pos"];
 
 /// Adds the electrodes of one option to `positions`. The option is a position if no file has that name and it looks
-/// like numbers, and otherwise the path of a file. Such a file is added to `sources`.
+/// like numbers, and otherwise the path of a file. Such a file is added to `sources`. It fails if the file cannot be
+/// read or has no positions, or if there are then more than [`MAX_ELECTRODES`].
 pub fn read(option: Text, loader: &dyn Loader, sources: &mut Sources, positions: &mut Vec<[f64; 3]>) -> Result<()> {
     let path = Path::new(option.text);
     let starts_as_number = option.text.starts_with(|c: char| c.is_ascii_digit() || "+-".contains(c));
@@ -55,7 +56,8 @@ impl Columns {
     /// A file with no heading has these columns.
     const PLAIN: Self = Self { count: 3, of_axes: [0, 1, 2] };
 
-    /// Finds the axes in a line of headings. It gives `None` if the line does not name all three.
+    /// Finds the axes in a line of headings. It gives `None` if the line does not name all three. It fails if an axis
+    /// has a unit other than µm.
     fn of_heading(fields: &[Text]) -> Result<Option<Self>> {
         let labels = Vec::from_iter(fields.iter().map(|field| Label::parse(field.text)));
         let [Some(x), Some(y), Some(z)] = AXES.map(|axis| labels.iter().position(|label| label.name == axis)) else {
@@ -86,7 +88,8 @@ impl Label {
     }
 }
 
-/// Reads the position on each row of a file, below any title and headings.
+/// Reads the position on each row of a file, below any title and headings. It fails if the headings do not fit, if a
+/// row is uneven or sums up the others, or if a decimal mark is unclear.
 fn from_file(whole: Text) -> Result<Vec<[f64; 3]>> {
     let table = Table::split(whole.text);
     let mut rows = Vec::new();
@@ -142,7 +145,8 @@ fn located<'a>(line: &'a Line, whole: Text) -> Vec<Text<'a>> {
     line.fields.iter().map(locate).collect()
 }
 
-/// Picks the fields for `x`, `y` and `z` out of those of a line.
+/// Picks the fields for `x`, `y` and `z` out of those of a line. It fails if the line has more fields than there are
+/// columns, or lacks one of the three.
 fn coordinates<'a>(line: Span, fields: &[Text<'a>], Columns { count, of_axes }: Columns) -> Result<[Text<'a>; 3]> {
     if fields.len() > count || of_axes.iter().any(|&column| column >= fields.len()) {
         let error = Code::BadValue.at(line, format!("expected {count} columns, and found {}", fields.len()));

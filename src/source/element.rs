@@ -16,7 +16,7 @@ pub struct Text<'a> {
 }
 
 impl Text<'_> {
-    /// Reads a finite number with no unit.
+    /// Reads a finite number with no unit, and fails for any other text.
     pub fn number(self) -> Result<f64> {
         let error = || {
             let error = Code::BadValue.at(self.span, format!("`{self}` is not a number"));
@@ -25,14 +25,14 @@ impl Text<'_> {
         self.text.parse().ok().filter(|value: &f64| value.is_finite()).ok_or_else(error)
     }
 
-    /// Reads a whole number that is not negative. Generated files write some as `3.0`.
+    /// Reads a whole number that is not negative, and fails for any other text. Generated files write some as `3.0`.
     pub fn index(self) -> Result<u64> {
         let from_float = || self.number().ok().filter(|value| value.fract() == 0.0 && (0.0..9e18).contains(value));
         let index = self.text.parse().ok().or_else(|| from_float().map(|value| value as u64));
         index.ok_or_else(|| Code::BadValue.at(self.span, format!("`{self}` is not a whole number of 0 or more")))
     }
 
-    /// Reads a number from 0 to 1.
+    /// Reads a number from 0 to 1, and fails for any other text.
     pub fn fraction(self) -> Result<f64> {
         let value = self.number()?;
         if (0.0..=1.0).contains(&value) {
@@ -92,8 +92,8 @@ impl Element {
         self.children.iter().filter(move |child| child.name == name)
     }
 
-    /// Returns whether it is a note, an annotation, a property or a setting for another tool. Those may stand anywhere,
-    /// and have no dynamics.
+    /// Returns whether the element is a note, an annotation, a property or a setting for another tool. Those may stand
+    /// anywhere, and have no dynamics.
     pub fn is_metadata(&self) -> bool {
         matches!(self.name.as_str(), "notes" | "annotation" | "property" | "About" | "Meta")
     }
@@ -109,12 +109,13 @@ impl Element {
         self.get(attribute).is_some_and(|written| written.text == value)
     }
 
-    /// Returns what its front end says of it beyond its attributes.
+    /// Returns what the front end says of the element beyond its attributes.
     pub fn details(&self) -> &Details {
         self.details.as_deref().unwrap_or(Details::NONE)
     }
 
-    /// Returns whether two elements say the same, apart from metadata and the order of attributes.
+    /// Returns whether two elements say the same, apart from metadata, any `description`, the order of attributes, and
+    /// white space in their values.
     pub fn says_the_same(&self, other: &Element) -> bool {
         fn attributes(element: &Element) -> Vec<(&str, String)> {
             let meaningful = element.attributes.iter().filter(|attribute| attribute.name != "description");

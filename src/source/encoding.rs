@@ -44,7 +44,7 @@ pub fn mark_if_verbatim(head: &[u8], text: &str) -> Option<usize> {
     }
 }
 
-/// Returns the encoding that the XML declaration names, or else UTF-8.
+/// Returns the encoding that the XML declaration names, or else UTF-8. It fails if the named one is unknown.
 fn declared(bytes: &[u8]) -> Result<&'static Encoding, String> {
     let head = String::from_utf8_lossy(bytes.get(..200).unwrap_or(bytes));
     let declaration = head.trim_start().strip_prefix("<?xml").and_then(|rest| rest.split("?>").next());

@@ -147,7 +147,8 @@ fn into_element(node: Node, parent_origin: Span, stand_in: FileId, origins: &mut
     }
 }
 
-/// Returns the path of a file of numbers, which lies beside the file that names it, or else in the current folder.
+/// Returns the path of a file of numbers, which lies beside the file that names it, or else in the current folder. It
+/// fails if it is in neither place.
 fn find(loader: &dyn Loader, beside: &Path, name: &str) -> std::result::Result<PathBuf, String> {
     let mut places = [beside.with_file_name("").join(name), name.into()].into_iter();
     places.find(|path| loader.identify(path).is_some()).ok_or_else(|| "there is no such file".into())

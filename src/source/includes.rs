@@ -35,8 +35,8 @@ const CORE_FILES: [(&str, &str); 10] = core_files![
 ];
 
 impl Documents {
-    /// Makes the documents what [`load`] would give with the same files and new options, and reports the faults.
-    /// It reads nothing again if the last load had no errors, and only the changes of attributes differ.
+    /// Makes the documents what [`load`] would give with the same files and new options, and reports the faults. It
+    /// reads nothing again if the last load had no errors, and each translation of an `.eqs` file is still up to date.
     pub fn load_again(&mut self, loader: &dyn Loader, files: &[PathBuf], options: &Options, report: &Report) {
         if self.is_complete && self.translated.iter().all(|translated| equations::is_up_to_date(translated, options)) {
             overrides::undo(self);
@@ -109,8 +109,9 @@ impl Reader<'_> {
         root
     }
 
-    /// Reads a file in any format, adds it to the sources, and returns its root or the fault in its XML.
-    /// For an `.eqs` file with errors, which are reported, it returns `None`.
+    /// Reads a file in any format, adds it to the sources, and returns its root or the fault in its XML. For an `.eqs`
+    /// file with errors, which are reported, it returns `None`. It fails if the file cannot be read or decoded, or is
+    /// too large.
     fn root_of(&mut self, mut file: SourceFile) -> io::Result<Option<Result<Element>>> {
         let content = self.loader.open(&file.path)?;
         let sources = &mut self.documents.sources;
@@ -136,8 +137,9 @@ impl Reader<'_> {
         Ok(Some(self.parse(file, &Tables::new())))
     }
 
-    /// Reads a file and its includes, and adds their roots to the documents, unless it has been read.
-    /// A fault in an include is reported, and the others are still read. `depth` counts the includes that led to it.
+    /// Reads a file and its includes, and adds their roots to the documents, unless it has been read. A fault in an
+    /// include is reported, and the others are still read. `depth` counts the includes that led to it. It fails if the
+    /// file itself cannot be read, or lies deeper than [`MAX_INCLUDE_DEPTH`].
     fn read(&mut self, path: &Path, included_at: Option<Span>, depth: usize) -> Result<()> {
         if self.loader.identify(path).is_some_and(|identity| !self.seen.insert(identity)) {
             return Ok(());
@@ -184,7 +186,8 @@ impl Reader<'_> {
     }
 
     /// Returns the path of the file that an include in the folder `beside` names. `None` stands for a core file, which
-    /// is loaded already. It warns if it passes over a different file of that name in `beside`.
+    /// is loaded already. It warns if it passes over a different file of that name in `beside`. The first in jLEMS's
+    /// order of folders counts, then `beside`, and then the further folders. It fails if there is none.
     fn find(&self, name: Text, beside: &Path) -> Result<Option<PathBuf>> {
         let relative = PathBuf::from(name.text.replace('\\', "/"));
         // jLEMS looks beside the main file, in the current folder, and then where it has found files, the latest first.

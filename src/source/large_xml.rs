@@ -26,7 +26,8 @@ pub struct LargeXml {
 
 impl LargeXml {
     /// Scans a file, and returns it together with its root element or the fault in its XML. It gives `None` if the file
-    /// must be decoded, and so read whole.
+    /// must be decoded, and so read whole. It fails if the file cannot be read, or is too large even without its
+    /// connections.
     pub fn read(content: Arc<dyn Content>, file: FileId) -> io::Result<Option<(Self, Result<Element>)>> {
         let head = content.read(0..content.size().min(BLOCK_BYTES))?;
         let Some(first) = encoding::mark_if_verbatim(&head, "") else { return Ok(None) };

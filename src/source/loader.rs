@@ -20,7 +20,7 @@ pub trait Content: Debug + Send + Sync {
 
     fn read(&self, range: Range<usize>) -> io::Result<Vec<u8>>;
 
-    /// Says whether it is still on the disk, so that it would cost memory to read it all.
+    /// Says whether the content is still on the disk, so that it would cost memory to read it all.
     fn is_on_disk(&self) -> bool;
 }
 

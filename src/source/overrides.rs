@@ -30,7 +30,8 @@ pub fn add_source(text: &str, sources: &mut Sources) -> FileId {
     sources.add(SourceFile { path: OPTION.into(), text: text.into(), ..SourceFile::default() })
 }
 
-/// Applies one `PATH=VALUE`, and keeps what it replaces for [`undo`].
+/// Applies one `PATH=VALUE`, and keeps what it replaces for [`undo`]. It fails if the path names nothing. A lone name
+/// must be that of a constant, or `temperature`.
 pub fn apply(text: &str, documents: &mut Documents) -> Result<()> {
     let is_equations = documents.is_equations();
     let Documents { sources, roots, entries, replaced, has_changed_definition, .. } = documents;
@@ -139,7 +140,8 @@ struct Finder<'a> {
 
 impl<'a> Finder<'a> {
     /// Returns the elements with this attribute that some steps lead to. There must be at least one step. The result
-    /// has several elements only where files repeat a definition.
+    /// has several elements only where files repeat a definition. Those that the last step names by a given name come
+    /// before those that it names by their tag. It fails if none fits, or if several that differ do.
     fn targets(&self, steps: &[&str], attribute: &str) -> Result<Vec<&'a Element>> {
         let has_attribute = |element: &&'a Element| self.attributes(element).contains(&attribute);
         let mut matching = self.matching(steps);

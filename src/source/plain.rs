@@ -6,7 +6,8 @@ use super::{Code, Loader, Result, encoding};
 
 const MAX_BYTES: usize = 16 << 20;
 
-/// Returns the text of a file. Its lines end in `\n`, whichever system wrote them.
+/// Returns the text of a file. Its lines end in `\n`, whichever system wrote them. It fails if the file cannot be read
+/// or decoded, or is larger than [`MAX_BYTES`].
 pub fn read_text(loader: &dyn Loader, path: &Path) -> Result<String> {
     let unreadable = |code: Code, reason: String| code.plain(format!("cannot read {}: {reason}", path.display()));
     let failed = |error: std::io::Error| unreadable(Code::Unreadable, error.to_string());

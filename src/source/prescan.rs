@@ -71,7 +71,8 @@ fn is_row(tag: &BytesStart) -> bool {
         && !tag.attributes_raw().bytes().fold(false, |has_mark, byte| has_mark | (byte == b'&') | (byte == b':'))
 }
 
-/// Visits each element in the text of a run, which lies at `run` in its file. All are read into one reused buffer.
+/// Visits each element in the text of a run, which lies at `run` in its file. All are read into one reused buffer. It
+/// fails if the XML is malformed.
 pub fn for_each_row(text: &str, run: Span, mut visit: impl FnMut(&Element)) -> Result<()> {
     let span_of = |part: &str| {
         let start = (part.as_ptr() as usize).saturating_sub(text.as_ptr() as usize);

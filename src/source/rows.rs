@@ -116,7 +116,8 @@ impl Element {
         self.children.iter().filter_map(|child| Some(child.table.as_ref()?.row_count())).sum()
     }
 
-    /// Visits all children in file order, with those that stayed in the text or stand in a table.
+    /// Visits all children in file order, with those that stayed in the text or stand in a table. It fails if that text
+    /// cannot be read again.
     pub fn for_each_row(&self, sources: &Sources, mut visit: impl FnMut(Row)) -> Result<()> {
         let mut children = self.children.iter().peekable();
         for &run in &self.runs {

@@ -61,7 +61,7 @@ pub fn read<T>(
     visit(Node { xml: document.root_element(), file })
 }
 
-/// Reads a whole file, unless it is HDF5, an `.eqs` file, or too large.
+/// Reads a whole file. It fails if that is HDF5, an `.eqs` file, or too large.
 fn read_bytes(loader: &dyn Loader, path: &Path) -> io::Result<Vec<u8>> {
     let content = loader.open(path)?;
     if hdf5::is_hdf5(&*content) {
@@ -143,7 +143,8 @@ impl Layout {
         Self { is_utf16, is_utf8: str::from_utf8(bytes).is_ok() }
     }
 
-    /// Fails unless the file has the encoding that it declares.
+    /// Fails if the file declares an unknown encoding, is wrong about being UTF-16, or is not the UTF-8 or ASCII that
+    /// it declares. With no declaration, it must be UTF-8 or UTF-16.
     fn check(&self, text: &str, declared: Option<Text>, file: FileId) -> Result<()> {
         let label = declared.map_or("UTF-8".into(), |label| label.text.to_uppercase());
         let is_known = Encoding::for_label(label.as_bytes()).is_some();

@@ -63,8 +63,9 @@ pub fn unknown_child<'a>(child: &Element, parent: &Element, known: impl Iterator
     Code::UnknownElement.at(child.span, message).lacking(super::Definition::Type).suggest(&child.name, known)
 }
 
-/// Reports each attribute that is not `known`. Published files carry stray attributes, so one is an error only where it
-/// looks like a misspelling of one that is absent.
+/// Reports each attribute that is not `known`, may not stand anywhere as `id` may, and was not set by a change.
+/// Published files carry stray attributes, so one is an error only where it looks like a misspelling of one that is
+/// absent.
 pub fn check_attributes(element: &Element, known: &[&str], report: &Report) {
     const ANYWHERE: [&str; 6] = ["id", "type", "metaid", "neuroLexId", "description", "extends"];
     for attribute in &element.attributes {

@@ -22,7 +22,7 @@ pub struct Units {
 }
 
 impl Units {
-    /// Looks up a dimension by its name.
+    /// Looks up a dimension by its name. It fails if the name is unknown.
     pub fn dimension(&self, name: Text) -> Result<Dimension> {
         if matches!(name.text, "none" | "") {
             return Ok(Dimension::NONE);
@@ -33,7 +33,8 @@ impl Units {
         })
     }
 
-    /// Returns a dimension's name, for messages.
+    /// Returns a dimension's name, for messages: `none`, or the first name that is defined for it, or else its base
+    /// units.
     pub fn name(&self, dimension: Dimension) -> String {
         match self.dimensions.iter().find(|(_, defined)| **defined == dimension) {
             _ if dimension == Dimension::NONE => "none".into(),
@@ -47,7 +48,8 @@ impl Units {
         self.read_expecting(text, None)
     }
 
-    /// Does the work of [`Self::read`]. `expected` only serves the hint for an unknown unit.
+    /// Does the work of [`Self::read`]. `expected` only serves the hint for an unknown unit. It fails if the text is no
+    /// finite number with a known unit or none.
     fn read_expecting(&self, text: Text, expected: Option<Dimension>) -> Result<(f64, Dimension)> {
         let not_a_quantity = || Code::BadValue.at(text.span, format!("`{text}` is not a number with a unit"));
         let (number, symbol) = split_quantity(text.text).ok_or_else(not_a_quantity)?;
@@ -68,8 +70,8 @@ impl Units {
         if value.is_finite() { Ok((value, unit.dimension)) } else { Err(not_a_quantity()) }
     }
 
-    /// Reads a unit in any usual spelling. The core types give resistivity odd powers, so the dimension is that of a
-    /// defined unit which is spelled alike.
+    /// Reads a unit in any usual spelling. The core types give resistivity odd powers, so the dimension is that of the
+    /// first defined unit which is spelled alike.
     fn spelled(&self, symbol: &str) -> Option<Unit> {
         let unit = spelled(symbol)?;
         let alike = self

@@ -66,7 +66,8 @@ impl Merger<'_> {
         }
     }
 
-    /// Adds the file that an `href` names, unless it has been read before. A missing file is only a warning.
+    /// Adds the file that an `href` names, unless it has been read before. A missing file is only a warning. It fails
+    /// for a folder, a cycle of includes, and nesting that is too deep.
     fn include(&mut self, href: Text, includer: &Path) -> Result<()> {
         // Java joins even an absolute path to the folder, and drops a slash at its end.
         let path = includer.with_file_name(href.text.trim_matches('/'));

@@ -23,7 +23,8 @@ pub fn tidy(value: f64, scale: f64) -> f64 {
     if (short - value).abs() <= 2.0 * f64::EPSILON * scale.abs() { short } else { value }
 }
 
-/// Returns the shortest text that reads back as the same number, with an exponent only where that helps.
+/// Returns the shortest digits that read back as the same number. Any but 0 gets an exponent if its size is below 1e-4,
+/// or at least 1e9.
 pub fn shortest(value: f64) -> String {
     if value == 0.0 {
         "0".into()

@@ -116,7 +116,8 @@ impl Sources {
         self.get(span.file).and_then(|file| file.origins.get(span.range().start)).copied().unwrap_or(span)
     }
 
-    /// Returns the text of a span, and reads it from the disk if its file is too large to keep.
+    /// Returns the text of a span, and reads it from the disk if its file is too large to keep. It fails if the file is
+    /// unknown or cannot be read, or if the span lies outside it.
     pub fn text(&self, span: Span) -> io::Result<Cow<'_, str>> {
         let file = self.get(span.file).ok_or(io::ErrorKind::NotFound)?;
         match &file.on_disk {

@@ -41,7 +41,7 @@ pub fn hinted(error: Diagnostic, word: &str) -> Diagnostic {
     }
 }
 
-/// Returns our symbol for a unit of Brian's such as `mvolt` or `msecond`.
+/// Returns our symbol for a unit that Brian spells as a prefix of one letter and a full name, such as `mvolt`.
 pub fn unit(word: &str) -> Option<String> {
     let names = [
         ("volt", "V"),

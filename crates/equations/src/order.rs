@@ -6,8 +6,8 @@ use nmlcc_base::{Code, Result, Span};
 /// For each name, where it is defined and the names that it needs. Names that are not keys need nothing.
 pub type Needs<'a> = IndexMap<&'a str, (Span, Vec<&'a str>)>;
 
-/// Returns the indices of the keys so that each comes after those that it needs, and otherwise in the order given.
-/// `what` names them, in the plural, in the error for a loop.
+/// Returns the indices of the keys so that each comes after those that it needs, and otherwise in the order given. It
+/// fails on a loop, and `what` names the keys there, in the plural.
 pub fn sorted(needs: &Needs, what: &str) -> Result<Vec<usize>> {
     let mut done = IndexSet::new();
     // The way from a root to the present definition, with how many of its needs each has seen to.

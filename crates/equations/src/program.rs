@@ -152,7 +152,8 @@ impl Component {
         }
     }
 
-    /// Returns the terms of its equations, first values and events. The defaults of parameters are left out.
+    /// Returns the terms of the component's equations, first values and events. The defaults of parameters are left
+    /// out.
     pub fn terms_mut(&mut self) -> impl Iterator<Item = &mut Term> {
         let in_variables = self.variables.values_mut().flat_map(|variable| match &mut variable.role {
             Role::Algebraic(value) => vec![value],
@@ -166,7 +167,8 @@ impl Component {
         )
     }
 
-    /// Returns the terms of its equations, first values and events, each with the place of its variable or event.
+    /// Returns the terms of the component's equations, first values and events, each with the place of its variable or
+    /// event.
     pub fn terms(&self) -> impl Iterator<Item = (&Term, Span)> {
         let in_variables = self.variables.values().flat_map(|variable| match &variable.role {
             Role::Algebraic(value) => vec![(value, variable.span)],
@@ -194,17 +196,18 @@ impl Component {
         self.variables.get(name).map(|variable| &variable.role)
     }
 
-    /// Tells whether it defines the current `i`.
+    /// Tells whether the component defines the current `i`.
     pub fn has_current(&self) -> bool {
         matches!(self.role_of("i"), Some(Role::Algebraic(_) | Role::State { .. }))
     }
 
-    /// Tells whether it has an event for a spike that arrives.
+    /// Tells whether the component has an event for a spike that arrives.
     pub fn takes_spikes(&self) -> bool {
         self.events.iter().any(|event| event.condition.is_none())
     }
 
-    /// Returns what it reads of the cell at one end: each variable's name there, and what stands for it here.
+    /// Returns what the component reads of the cell at one end: each variable's name there, and what stands for it
+    /// here.
     pub fn reads_of(&self, end: End) -> impl Iterator<Item = (&str, &Variable)> {
         self.variables.values().filter_map(move |variable| match &variable.role {
             Role::OfCell(read_end, name) if *read_end == end => Some((name.as_str(), variable)),
@@ -212,8 +215,8 @@ impl Component {
         })
     }
 
-    /// Returns what it may add to the `summed` variables of its cell: the name of each sum, and the name and the
-    /// definition of the variable that is added.
+    /// Returns what the component may add to the `summed` variables of its cell: the name of each sum, and the name and
+    /// the definition of the variable that is added.
     pub fn contributions(&self) -> impl Iterator<Item = (&str, &String, &Variable)> {
         let defined = self
             .variables
@@ -222,13 +225,13 @@ impl Component {
         defined.filter_map(|(name, variable)| Some((name.strip_suffix("_post")?, name, variable)))
     }
 
-    /// Tells whether it is a synapse that acts in every step, and needs no spikes.
+    /// Tells whether the component is a synapse that acts in every step, and needs no spikes.
     pub fn is_graded(&self) -> bool {
         let acts = self.reads_of(End::Pre).next().is_some() || self.contributions().next().is_some();
         self.is_source_end || (self.kind == Kind::Synapse && !self.takes_spikes() && acts)
     }
 
-    /// Tells whether it reads a variable of this name from whatever it is used in.
+    /// Tells whether the component reads a variable of this name from whatever it is used in.
     pub fn requires(&self, name: &str) -> bool {
         self.variables.get(name).is_some_and(|variable| matches!(variable.role, Role::Required))
     }
@@ -238,8 +241,8 @@ impl Component {
         self.events.iter().any(|event| event.spikes)
     }
 
-    /// Returns a variable that a model requires and that no cell is given, so that the model can only be a part of
-    /// another.
+    /// Returns the first variable that a model requires and that no cell is given, so that the model can only be a part
+    /// of another.
     pub fn unmet_requirement(&self) -> Option<&str> {
         if self.kind != Kind::Model {
             return None;
@@ -303,7 +306,7 @@ pub struct Group {
 }
 
 impl Group {
-    /// Returns the model of its cells with their values, or `None` for spike generators that need no component.
+    /// Returns the model of the group's cells with their values, or `None` for spike generators that need no component.
     pub fn model_use(&self) -> Option<&Use> {
         match &self.cells {
             Cells::Model(used) => Some(used),
@@ -334,7 +337,7 @@ pub enum Pattern {
 /// What sets a `connect` or an `inject` apart from the others, wherever it stands in its file.
 #[derive(Clone, Debug, Default)]
 pub struct Identity {
-    /// Its place in the order in which they are built.
+    /// The statement's place in the order in which all such are built.
     pub rank: usize,
     /// The name that the random numbers of its synapses or stimuli go by. `None` leaves that to their id.
     pub key: Option<String>,
@@ -479,7 +482,7 @@ impl Program {
         }
     }
 
-    /// Returns what [`Self::use_of`] does, so that it can be changed.
+    /// Returns what [`Self::use_of`] does, so that it can be changed. It fails for a group that has no model.
     pub(crate) fn use_of_mut(&mut self, owner: SetOwner) -> Result<&mut Use> {
         match owner {
             SetOwner::Group(group) => match &mut self.groups[group].cells {

@@ -181,7 +181,7 @@ pub enum Member {
 }
 
 impl Member {
-    /// Returns the name that it defines.
+    /// Returns the name that the member defines.
     pub fn name(&self) -> Option<&Name> {
         match self {
             Self::Parameter(equation)

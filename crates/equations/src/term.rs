@@ -165,7 +165,7 @@ impl Term {
         }
     }
 
-    /// Returns its value if it is a constant.
+    /// Returns the term's value if it is a constant.
     pub fn value(&self) -> Option<f64> {
         if let Head::Number(value) = self.head { Some(value) } else { None }
     }
@@ -180,7 +180,7 @@ impl Term {
         Err(Code::Limit.at(span, message))
     }
 
-    /// Returns the variables that it reads, with repeats.
+    /// Returns the variables that the term reads, with repeats.
     pub fn variables(&self) -> Vec<&str> {
         match &self.head {
             Head::Variable(name) => vec![name],
@@ -193,12 +193,13 @@ impl Term {
         test(&self.head) || self.operands.iter().any(|operand| operand.has(test))
     }
 
-    /// Tells whether it reads the time, the step's start or length, or a parameter at the top level that is `set`.
+    /// Tells whether the term reads the time, the step's start or length, or a parameter at the top level that is
+    /// `set`.
     pub fn reads_time(&self) -> bool {
         self.has(&|head| matches!(head, Head::Time | Head::StepStart | Head::Level(_) | Head::Step))
     }
 
-    /// Returns the lengths of its lists and columns, but for those that go by the cell at one end.
+    /// Returns the lengths of the term's lists and columns, but for those that go by the cell at one end.
     pub fn lengths(&self) -> Vec<usize> {
         match &self.head {
             Head::Array(values, None) => vec![values.len()],
@@ -237,7 +238,7 @@ impl Term {
         self.has(&|head| matches!(head, Head::Random(_) | Head::Poisson(_)))
     }
 
-    /// Works out its value. `leaf` gives the values of variables, arrays, the time and random numbers.
+    /// Works out the term's value. `leaf` gives the values of variables, arrays, the time and random numbers.
     pub fn evaluate(&self, leaf: &impl Fn(&Head) -> f64) -> f64 {
         if let (Head::If, [condition, then, otherwise]) = (&self.head, &*self.operands) {
             return if condition.evaluate(leaf) == 0.0 { otherwise } else { then }.evaluate(leaf);

@@ -26,7 +26,8 @@ const PAIRS: [&str; 12] = ["->", "..", "<=", ">=", "==", "!=", "&&", "||", "+=",
 /// The signs of one character.
 const SINGLES: &str = "+-*/%^<>=!(){}[],;:.";
 
-/// Splits a text into tokens, of which the last is [`Kind::End`]. `variable` gives the value of each `#name`.
+/// Splits a text into tokens, of which the last is [`Kind::End`]. `variable` gives the value of each `#name`. It fails
+/// on a comment or a text that never ends, a number that is not finite, an unknown `#name`, and a sign with no meaning.
 pub fn split<'a>(text: &'a str, file: FileId, variable: &dyn Fn(&str) -> Option<f64>) -> Result<Vec<Token<'a>>> {
     let (mut tokens, mut rest) = (Vec::new(), text);
     while let Some(first) = rest.chars().next() {

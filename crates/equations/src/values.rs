@@ -71,7 +71,8 @@ pub fn of_cells(value: &Value, size: usize, key: u64) -> Result<Vec<f64>> {
     of_some_cells(value, size, 0..size, key)
 }
 
-/// Evaluates a value for some of `size` cells, each of which gets what [`of_cells`] would give it.
+/// Evaluates a value for some of `size` cells, each of which gets what [`of_cells`] would give it. It fails if a list
+/// has the wrong length, or a result is not finite.
 pub fn of_some_cells(value: &Value, size: usize, cells: Range<usize>, key: u64) -> Result<Vec<f64>> {
     check_lengths(value, size, "cells")?;
     let term = with_sizes(&value.term, [size; 2]);

@@ -85,8 +85,8 @@ impl Curve {
     }
 }
 
-/// Describes the picture for `draw_curve.py`. Each variant must change at least one path.
-/// The path with the most values goes along the axis, and each choice of the other values is a line.
+/// Describes the picture for `draw_curve.py`. Each variant must change at least one path. The path with the most values
+/// goes along the axis, or the first of several with as many, and each choice of the other values is a line.
 fn description(measure: &Measure, variants: &[Variant], values: &[Vec<f64>]) -> Value {
     let texts = |axis: usize| variants.iter().map(move |variant| variant[axis].1.as_str());
     let axis = (0..variants[0].len()).rev().max_by_key(|&axis| IndexSet::<_>::from_iter(texts(axis)).len());

@@ -29,7 +29,7 @@ impl FromStr for Axis {
     }
 }
 
-/// Reads `A,B,C`. A bare number takes the unit of the last value.
+/// Reads `A,B,C`. A bare number takes the unit of the last value. It fails if a value is empty.
 fn list(text: &str) -> Result<Vec<String>, Error> {
     let unit = text.rsplit(',').next().and_then(split_quantity).map_or("", |(_, unit)| unit);
     let with_unit = |value: &str| match split_quantity(value) {
@@ -40,7 +40,8 @@ fn list(text: &str) -> Result<Vec<String>, Error> {
     text.split(',').map(str::trim).map(with_unit).collect()
 }
 
-/// Reads `FROM..TO:COUNT` as evenly spaced values, which include both ends.
+/// Reads `FROM..TO:COUNT` as evenly spaced values, which include both ends. It fails if the text has another form, if
+/// `FROM` has a unit that is not that of `TO`, or if the count is not from 2 to [`MOST_VARIANTS`].
 fn range(text: &str) -> Result<Vec<String>, Error> {
     let malformed = || Error::usage(format!("`{text}` is no range of the form FROM..TO:COUNT, such as 0nA..1nA:11"));
     if text.contains("...") || text.contains(',') {
@@ -60,7 +61,8 @@ fn range(text: &str) -> Result<Vec<String>, Error> {
     Ok((0..count).map(|place| format!("{}{unit}", shortest(value(place)))).collect())
 }
 
-/// Returns a variant for each choice of one value from every axis. The last axis changes fastest.
+/// Returns a variant for each choice of one value from every axis. The last axis changes fastest. It fails if a path is
+/// swept twice, or if there would be more than [`MOST_VARIANTS`].
 pub fn grid(axes: &[Axis]) -> Result<Vec<Variant>, Error> {
     let mut variants = vec![Variant::new()];
     for (index, Axis { path, values }) in axes.iter().enumerate() {
@@ -81,7 +83,8 @@ pub fn grid(axes: &[Axis]) -> Result<Vec<Variant>, Error> {
     Ok(variants)
 }
 
-/// Fails unless the variants can be the rows of one table.
+/// Fails unless all variants change the same paths, in one order and at least one, and there are at most
+/// [`MOST_VARIANTS`].
 pub fn check(variants: &[Variant]) -> Result<(), Error> {
     fn paths(variant: &Variant) -> impl Iterator<Item = &String> {
         variant.iter().map(|(path, _)| path)

@@ -102,7 +102,8 @@ impl<'a> Share<'a> {
         Self { runner, places, table, done: 0 }
     }
 
-    /// Runs all its variants. `first` is the first of them, if that is lowered already. An error stops all threads.
+    /// Runs all the variants of this share. `first` is the first of them, if that is lowered already. An error stops
+    /// all threads.
     pub fn run(mut self, first: Option<Accepted>, mut gate: Gate) -> Result<Harvest, Error> {
         let result = self.run_all(first, &mut gate);
         if result.is_err() {

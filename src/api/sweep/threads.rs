@@ -38,7 +38,7 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    /// Returns the results of a sweep into memory.
+    /// Returns the results of each variant of a sweep into memory, or an error for one that has failed or left none.
     pub fn into_results(mut self) -> Vec<Result<Results, Error>> {
         let result = |(place, fault)| match fault {
             Some(fault) => Err(fault),
@@ -132,6 +132,7 @@ fn run_on_threads(session: &mut Session, job: Job, table: &Table, curve: Option<
 }
 
 /// Joins what the threads have given. One that fails interrupts the others, so any other error comes before that one.
+/// Of equal errors, the first counts.
 fn gather(results: Vec<Result<Harvest, Error>>) -> Result<Harvest, Error> {
     let mut whole = Harvest::default();
     let mut errors = Vec::new();

@@ -74,7 +74,7 @@ struct Server {
 
 impl Server {
     /// Parses a request, changes the process's current folder to the one that it names, and carries it out. The reply
-    /// leaves out each warning about the model that an earlier reply has had.
+    /// leaves out each warning about the model that an earlier reply has had. It fails if the folder cannot be entered.
     fn answer(&mut self, json: &[u8]) -> Result<Reply, Error> {
         let Message { folder, request } = Message::parse(json)?;
         if let Some(folder) = folder.map(PathBuf::from) {

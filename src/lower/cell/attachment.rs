@@ -116,8 +116,8 @@ impl Lowerer<'_, '_> {
     }
 
     /// Makes an input also handle the events of the cell that it is on, as in jLEMS, since the core types connect it to
-    /// the first port of that cell. It does nothing unless both follow the references' order of work.
-    /// It warns if those events are the cell's spikes.
+    /// the first port of that cell. It does nothing unless both follow the references' order of work, the cell sends
+    /// and counts events, and the input handles some. It warns if those events are the cell's spikes.
     pub(super) fn listen_to_host_cell(&self, input: &Component, flat: &mut Flat, attachment: &Attachment) {
         let cell = attachment.cell;
         let Some(cell_schedule) = &self.catalogue.get(cell.mechanism).schedule else { return };

@@ -98,7 +98,7 @@ impl<'a> Lowerer<'a, '_> {
     }
 
     /// Returns the cell's last child with one of these tags, or else the top-level element that its attribute named
-    /// `tags[0]` points to.
+    /// `tags[0]` points to. It fails if there is neither.
     fn part_of(&self, cell: &Component<'a>, tags: &[&str]) -> Result<&'a Element> {
         if let Some(child) = cell.child_elements().filter(|child| tags.contains(&child.name.as_str())).last() {
             return Ok(child);
@@ -108,7 +108,8 @@ impl<'a> Lowerer<'a, '_> {
         self.library.find(id, tags[0], |ty| tags.contains(&ty.name))?.layers.first().copied().ok_or_else(missing)
     }
 
-    /// Adds one child of `<membraneProperties>`: a threshold, a first voltage, a capacitance or a channel density.
+    /// Adds one child of `<membraneProperties>`: a threshold, a first voltage, a capacitance or a channel density. It
+    /// fails for any other element, and for a capacitance that is not above 0.
     fn add_membrane_property(
         &mut self,
         info: &mut CableInfo<'a>,
@@ -156,7 +157,8 @@ impl<'a> Lowerer<'a, '_> {
         Ok(())
     }
 
-    /// Adds one child of `<intracellularProperties>`: a resistivity or a species.
+    /// Adds one child of `<intracellularProperties>`: a resistivity or a species. It fails for any other element, and
+    /// for a resistivity that is not above 0.
     fn add_intracellular_property(
         &mut self,
         info: &mut CableInfo<'a>,
@@ -227,8 +229,8 @@ impl<'a> Lowerer<'a, '_> {
         Ok(())
     }
 
-    /// Warns of membrane that has no capacitance, and of a channel that reads calcium in a cell with no calcium pool.
-    /// After an error it says nothing, since the gap may come from that.
+    /// Warns of the first membrane that has no capacitance, and of the first channel that reads calcium in a cell with
+    /// no calcium pool. After an error it says nothing, since the gap may come from that.
     fn warn_of_gaps(&self, cell: &Component, info: &CableInfo) {
         let report = self.library.report;
         let morphology = &info.shape.morphology;
@@ -262,7 +264,7 @@ impl<'a> Lowerer<'a, '_> {
     }
 }
 
-/// Returns a value if it is above 0. `text` is how it is written.
+/// Returns a value if it is above 0, and fails otherwise. `text` is how it is written.
 fn positive(value: f64, text: Text) -> Result<f64> {
     if value > 0.0 { Ok(value) } else { Err(Code::BadValue.at(text.span, format!("`{text}` must be above 0"))) }
 }

@@ -34,9 +34,9 @@ impl<'a> Lowerer<'a, '_> {
         Ok(())
     }
 
-    /// Returns the mechanism of one variant of a channel.
-    /// If that is new, it is flattened or taken from an earlier variant of the sweep, and added to the catalogue.
-    /// The law of the current comes from its core type, or from `density` if that has a custom type.
+    /// Returns the mechanism of one variant of a channel. If that is new, it is flattened or taken from an earlier
+    /// variant of the sweep, and added to the catalogue. The law of the current comes from its core type, or from
+    /// `density` if that has a custom type. It fails if that core type is missing.
     pub fn channel(
         &mut self,
         channel: &Component<'a>,

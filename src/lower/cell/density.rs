@@ -145,8 +145,8 @@ struct Varying {
     values: IndexMap<usize, f64>,
 }
 
-/// Reads the `<variableParameter>`s of a density of a core type, which can have no other children.
-/// It warns if two set the same parameter.
+/// Reads the `<variableParameter>`s of a density of a core type. It warns if two set the same parameter, and fails on
+/// any other child.
 fn gradients(
     library: &Library,
     shape: &Shape,
@@ -197,8 +197,9 @@ fn paints(shape: &Shape, region: Region, uniform: Use, gradients: &[Varying], ne
     alike.into_values().map(|(extent, values)| (Region { name: RegionName::Unnamed, extent }, values)).collect()
 }
 
-/// Evaluates a `<variableParameter>` in the middle of each compartment that it covers. It must set one of `of_law`.
-/// It warns where the export to NEURON gives other values.
+/// Evaluates a `<variableParameter>` in the middle of each compartment that it covers. It must set one of `of_law`. It
+/// warns where the export to NEURON gives other values. It fails if the value reads another variable than its
+/// parameter's, or is not finite.
 fn varying(library: &Library, shape: &Shape, raw: raw::VariableParameter, of_law: &[LawParameter]) -> Result<Varying> {
     let name = raw.parameter()?;
     let given = of_law.iter().find(|given| given.attribute == name.text).ok_or_else(|| {

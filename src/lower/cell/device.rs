@@ -37,9 +37,10 @@ impl<'a> Lowerer<'a, '_> {
         self.device(synapse, role, None).map(drop)
     }
 
-    /// Lowers a synapse, an input or one end of a junction.
-    /// With an attachment it is on that point cell, whose mechanism is made to show what the device reads.
-    /// Without one, it is on a cable cell. It adds the mechanism to the catalogue, or shares an equal one.
+    /// Lowers a synapse, an input or one end of a junction. With an attachment it is on that point cell, whose
+    /// mechanism is made to show what the device reads. Without one, it is on a cable cell. It adds the mechanism to
+    /// the catalogue, or shares an equal one. On a cable cell, it fails if the device changes a state of its cell, or
+    /// has `on_post` and more than mechanisms are wanted.
     pub fn device(
         &mut self,
         component: &Component<'a>,
@@ -156,7 +157,8 @@ impl<'a> Lowerer<'a, '_> {
         Ok(LoweredDevice { device, scope })
     }
 
-    /// Makes the type of cell at the far end of a junction show what the near end reads of it.
+    /// Makes the type of cell at the far end of a junction show what the near end reads of it. It fails if the near end
+    /// reads something, and the far cell is no point cell or lacks that variable.
     pub fn show_to_peer(&mut self, cell: CellTypeId, reader: &Component, mechanism: MechanismId) -> Result<()> {
         for name in Vec::from_iter(self.catalogue.get(mechanism).peer_variables().into_iter().map(String::from)) {
             let missing = || {

@@ -9,8 +9,8 @@ use crate::model::ByHand;
 use crate::source::Result;
 
 impl Flattener<'_, '_, '_> {
-    /// Returns the expression for a call, and adds its function to the mechanism.
-    /// It returns `None` unless the function is written by hand in the target's language, and has an argument.
+    /// Returns the expression for a call, and adds its function to the mechanism. It returns `None` unless the function
+    /// is written by hand in the target's language, and has an argument.
     pub(super) fn call_by_hand(&mut self, id: InstanceId, call: &CallByHand) -> Result<Option<Typed>> {
         let target_language = self.setting.by_hand_language;
         let Some((_, text)) = call.code.iter().find(|(language, _)| Some(language.as_str()) == target_language) else {

@@ -167,8 +167,9 @@ impl Flattener<'_, '_, '_> {
         }
     }
 
-    /// Reads a `<KineticScheme>`. Each of its edges gives two transitions, one in each direction.
-    /// It warns if the export to NEURON would confuse its states with those of another scheme.
+    /// Reads a `<KineticScheme>`. Each of its edges gives two transitions, one in each direction. It warns if the
+    /// export to NEURON would confuse its states with those of another scheme. It fails if there are no states or more
+    /// than [`MAX_SCHEME_STATES`], or if an edge names an unknown state or lacks a rate.
     fn scheme(&mut self, id: InstanceId, raw: raw::KineticScheme) -> Result<Scheme> {
         let in_slot = |slot: Text| -> Vec<InstanceId> {
             self.instances[id]

@@ -103,8 +103,8 @@ impl<'a> Flattener<'a, '_, '_> {
         }
     }
 
-    /// Reads the body of a handler in jLEMS's order: assignments, then events, then the transition.
-    /// A transition outside a regime is left out, with a warning.
+    /// Reads the body of a handler in jLEMS's order: assignments, then events, then the transition. A transition
+    /// outside a regime is left out, with a warning. It fails if a transition in a regime names an unknown one.
     fn actions(
         &mut self,
         id: InstanceId,
@@ -197,7 +197,8 @@ impl<'a> Flattener<'a, '_, '_> {
     }
 
     /// Returns the actions of an `<EventOut>`: the cell's spike or event, the count of spikes, and those of the
-    /// instances that are connected to the port. It reads their handlers with [`Self::receive`].
+    /// instances that are connected to the port. It reads their handlers with [`Self::receive`]. It fails if the type
+    /// has no such port, or if a connection around the instance has a receiver or a delay.
     fn send(&mut self, id: InstanceId, port: Text, route: &mut Route) -> Result<Vec<Action>> {
         let ty = self.instances[id].component.ty.clone();
         if !ty.out_ports.contains(port.text) {
@@ -249,7 +250,8 @@ impl<'a> Flattener<'a, '_, '_> {
         Ok(actions)
     }
 
-    /// Returns the instance that a `<With>` of `owner` calls `alias`, or `None` for the parent of one that has none.
+    /// Returns the instance that a `<With>` of `owner` calls `alias`, or `None` for the parent of one that has none. It
+    /// fails if no `<With>` defines the alias, or if its path leads nowhere.
     fn connection_end(&self, owner: InstanceId, structure: raw::Structure, alias: Text) -> Result<Option<InstanceId>> {
         let with = structure.with().find(|with| with.as_().is_ok_and(|name| name.text == alias.text));
         let with = with.ok_or_else(|| Code::UnknownId.at(alias.span, format!("no <With> defines `{alias}`")))?;

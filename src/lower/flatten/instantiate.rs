@@ -73,8 +73,9 @@ impl<'a> Flattener<'a, '_, '_> {
         [steps, vec![variable]].concat().join("/")
     }
 
-    /// Adds an instance's children: those that are written in it, and those that its type's `<Structure>` makes.
-    /// If the setting says so, the top component's `<spike>`s become times of events instead. A network is left out.
+    /// Adds an instance's children: those that are written in it, and those that its type's `<Structure>` makes. If the
+    /// setting says so, the top component's `<spike>`s become times of events instead. A network is left out. It fails
+    /// if the structure has a `<ForEach>` or a `<Tunnel>`.
     fn instantiate_children(&mut self, id: InstanceId) -> Result<()> {
         let component = self.instances[id].component.clone();
         let prefix = self.instances[id].prefix.clone();
@@ -136,8 +137,8 @@ impl<'a> Flattener<'a, '_, '_> {
         std::iter::successors(Some(id), |&id| self.instances[id].parent)
     }
 
-    /// Adds one instance, declares its variables, and reports what is amiss in its attributes and dynamics.
-    /// Its children are left to the caller.
+    /// Adds one instance, declares its variables, and reports what is amiss in its attributes and dynamics. Its
+    /// children are left to the caller. It fails if there would be more than [`MAX_INSTANCES`].
     pub(super) fn add_instance(
         &mut self,
         child: Child<'a>,

@@ -12,7 +12,8 @@ use crate::source::{Code, Result, Text};
 use crate::units::Dimension;
 
 impl<'a> Flattener<'a, '_, '_> {
-    /// Adds the members that `builder` makes in an instance, and gives each the values of the builder's `<Assign>`s.
+    /// Adds the members that `builder` makes in an instance, and gives each the values of the builder's `<Assign>`s. It
+    /// fails unless their number is fixed, whole and not negative.
     pub(super) fn instantiate_members(&mut self, id: InstanceId, builder: raw::MultiInstantiate<'a>) -> Result<()> {
         let holder = self.instances[id].component.clone();
         let member = self.library.member_of(builder, |name| holder.require(name.text))?;
@@ -40,8 +41,9 @@ impl<'a> Flattener<'a, '_, '_> {
         })
     }
 
-    /// Sets a property or parameter of the member with this index. A name in the value is the member's if it has one,
-    /// and else is `index` or the holder's.
+    /// Sets a property or parameter of the member with this index, and fails if the member has none of that name. A
+    /// name in the value is the member's if that is a fixed value other than a property, or is already resolved.
+    /// Otherwise it is `index` or the holder's.
     fn assign(&mut self, holder: InstanceId, member: InstanceId, index: u64, assign: raw::Assign<'a>) -> Result<()> {
         let name = assign.checked_leniently(self.library.report).property()?;
         let text = assign.value()?;

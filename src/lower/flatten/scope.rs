@@ -70,12 +70,14 @@ impl Scope {
         self.variables.get(self.spellings.get(&written)?)
     }
 
-    /// Follows a path down through the children, and returns the variable at its end.
+    /// Follows a path down through the children, and returns the variable at its end. It tries the declared names and
+    /// then those as written, and fails if neither leads to a variable.
     pub fn find(&self, steps: &[Step], variable: Text) -> Result<&Typed> {
         self.find_by_name(steps, variable).or_else(|error| self.find_as_written(steps, variable).ok_or(error))
     }
 
-    /// Does the work of [`Self::find`] for the names that the types declare.
+    /// Does the work of [`Self::find`] for the names that the types declare. It fails if a step or the variable is
+    /// unknown.
     fn find_by_name(&self, steps: &[Step], variable: Text) -> Result<&Typed> {
         let Some((step, rest)) = steps.split_first() else {
             let unknown = || Code::BadPath.at(variable.span, format!("`{}` has no `{variable}`", self.label));

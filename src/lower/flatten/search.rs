@@ -7,8 +7,8 @@ use crate::lems::{Child, Component};
 use crate::source::{Code, Result, Text};
 
 impl<'a> Flattener<'a, '_, '_> {
-    /// Returns the parameter that a path such as `//Type[attribute=value]/parameter` finds.
-    /// Exactly one component of the model must match, and it is added as an instance that only lends its parameters.
+    /// Returns the parameter that a path such as `//Type[attribute=value]/parameter` finds. Exactly one component of
+    /// the model must match and have that parameter, and it is added as an instance that only lends its parameters.
     pub(super) fn search(&mut self, id: InstanceId, path: Text) -> Result<Typed> {
         let malformed = || Code::BadPath.at(path.span, "a search has the form `//Type[attribute=value]/parameter`");
         let (step, parameter) = path.text.trim_start_matches('/').rsplit_once('/').ok_or_else(malformed)?;
@@ -43,7 +43,8 @@ impl<'a> Flattener<'a, '_, '_> {
         self.defined_variable(lender, Text { text: parameter, ..path })?.ok_or_else(unknown)
     }
 
-    /// Returns what a filter compares with: a text in quotes, or an attribute that a path of references leads to.
+    /// Returns what a filter compares with: a text in quotes, or an attribute that a path of references leads to. It
+    /// fails if a reference or the attribute is missing.
     fn compared<'t>(&self, id: InstanceId, value: &'t str, search: Text) -> Result<&'t str>
     where
         'a: 't,

@@ -12,8 +12,10 @@ use crate::source::{Code, Result, Text};
 use crate::units::Dimension;
 
 impl<'a> Flattener<'a, '_, '_> {
-    /// Returns the value that a `select` leads to, or the sum or product of several if the variable has `reduce`.
-    /// It may add to the mechanism: a reduction, a read of a peer, or an alias for a value that is out of date.
+    /// Returns the value that a `select` leads to, or the sum or product of several if the variable has `reduce`. It
+    /// may add to the mechanism: a reduction, a read of a peer, or an alias for a value that is out of date. It fails
+    /// if a target lacks the variable. Without `reduce`, it also fails if there are several targets, or none for a
+    /// `select` that is required.
     pub(super) fn select(&mut self, id: InstanceId, select: &Select, dimension: Dimension) -> Result<Typed> {
         if let Some(outer) = self.select_outside(id, select, dimension)? {
             return Ok(outer);
@@ -117,7 +119,8 @@ impl<'a> Flattener<'a, '_, '_> {
     }
 
     /// Returns the value of a path that leads to attachments or to a peer, which are other mechanisms, and adds that
-    /// reduction or read to the mechanism. Returns `None` for any other path.
+    /// reduction or read to the mechanism. Returns `None` for any other path. It fails if the peer's variable cannot be
+    /// read here, or if the path does not say which attachments it selects.
     fn select_outside(&mut self, id: InstanceId, select: &Select, dimension: Dimension) -> Result<Option<Typed>> {
         let ty = &self.instances[id].component.ty;
         let [Step { name, selector }] = &select.steps[..] else { return Ok(None) };

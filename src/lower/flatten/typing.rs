@@ -240,7 +240,8 @@ impl<'a, 'l> Typing<'a, 'l> {
         }
     }
 
-    /// Lowers a call of one of LEMS's functions to the few that an [`Expr`] has.
+    /// Lowers a call of one of LEMS's functions to the few that an [`Expr`] has. It fails for an unknown function, and
+    /// for the factorial of a constant that is not a whole number from 0 to 170.
     fn call(self, name: Text, Operand { value: argument, span }: Operand) -> Result<Typed> {
         let depth = argument.depth + DEPTH_OF_CALL;
         let (dimension, argument) = match name.text {

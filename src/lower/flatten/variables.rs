@@ -15,8 +15,8 @@ use crate::units::Dimension;
 const MAX_CHAIN: usize = 1000;
 
 impl<'a, 'l> Flattener<'a, 'l, '_> {
-    /// Works out every definition of every running instance. It returns the first error, and reports the others.
-    /// A loop or a limit ends the work at once.
+    /// Works out every definition of every running instance. It returns the first error, and reports the others but for
+    /// unmet requirements. A loop or a limit ends the work at once.
     pub(super) fn resolve_all(&mut self) -> Result<()> {
         let mut first_error = None;
         for id in self.running_ids() {
@@ -73,9 +73,9 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         self.typing_at(id, test).condition(test, &mut |name| self.lookup(id, name))
     }
 
-    /// Resolves a name in an instance's expression.
-    /// It tries what the instance defines, its requirements, the constants outside any type, and the time, in this
-    /// order. A variable that is read for the first time is worked out and added to the mechanism.
+    /// Resolves a name in an instance's expression. It tries what the instance defines, its requirements, the constants
+    /// outside any type, and the time, in this order. A variable that is read for the first time is worked out and
+    /// added to the mechanism. It fails if the name is none of these.
     pub(super) fn lookup(&mut self, id: InstanceId, name: Text) -> Result<Typed> {
         // The namesake is taken out while it is worked out, since a derived parameter may name itself.
         if let Some((key, Namesake { parameter, value })) = self.instances[id].namesakes.swap_remove_entry(name.text) {
@@ -193,7 +193,8 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
     }
 
     /// Returns the value of a name that the instance itself defines, or `None` if it defines no such name. The first
-    /// call works it out and adds it to the mechanism. A loop is an error, unless [`Self::break_loop`] can break it.
+    /// call works it out and adds it to the mechanism. A loop is an error, unless [`Self::break_loop`] can break it,
+    /// and so is a chain longer than [`MAX_CHAIN`].
     pub(super) fn defined_variable(&mut self, id: InstanceId, name: Text) -> Result<Option<Typed>> {
         let instance = &self.instances[id];
         if let Some(value) = instance.resolved.get(name.text) {
@@ -342,7 +343,8 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         Ok(parameter)
     }
 
-    /// Adds a parameter whose default is a number, and returns the expression that reads it.
+    /// Adds a parameter whose default is a number, and returns the expression that reads it. It fails if the value is
+    /// no number.
     fn add_parameter(&mut self, hint: &str, Typed { expr, dimension, .. }: Typed) -> Result<Typed> {
         let Some(value) = expr.as_number() else {
             return Err(Code::Internal.at(self.mechanism.span, format!("the parameter `{hint}` is no number")));

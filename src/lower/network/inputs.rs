@@ -42,7 +42,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         }
     }
 
-    /// Adds each input of an `<inputList>` as a pending input. A faulty one is reported, and the others are still read.
+    /// Adds each input of an `<inputList>` as a pending input. A faulty one, or a child that is no input, is reported,
+    /// and the others are still read.
     pub fn add_input_list(&mut self, list: raw::InputList<'a>) -> Result<()> {
         let report = self.lowerer.library.report;
         let component = self.input_component(list.checked_attributes(report).component()?)?;

@@ -84,7 +84,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         projection.for_each_row(sources, |row| report.note(add(row)))
     }
 
-    /// Finds the gap junction or graded synapse with this id.
+    /// Finds the gap junction or graded synapse with this id. It fails if there is none.
     fn graded_synapse(&self, id: Text) -> Result<Component<'a>> {
         let fits = |ty: &ComponentType| !ty.peers.is_empty() || ty.is_a("baseGradedSynapse");
         self.lowerer.library.find(id, "gap junction or graded synapse", fits)

@@ -138,7 +138,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         !is_standard && self.lowerer.library.type_named(kind_of(element)).is_some_and(|ty| !ty.is_core)
     }
 
-    /// Adds a `<population>`, and lowers its type of cell if that is new.
+    /// Adds a `<population>`, and lowers its type of cell if that is new. It fails if two instances have one id, or if
+    /// the component is no cell.
     fn read_population(&mut self, raw: raw::Population<'a>) -> Result<()> {
         let library = self.lowerer.library;
         let id = raw.checked(library.report).id()?;
@@ -193,9 +194,9 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         self.populations.insert(id.into(), instances.into_iter().collect());
     }
 
-    /// Returns the index of the detector of a place's events, and adds it if it is new.
-    /// Where no trigger is given, it watches a point cell's spike port or a cable cell's threshold.
-    /// It warns if the export to NEURON would lose one of two thresholds at the place.
+    /// Returns the index of the detector of a place's events, and adds it if it is new. Where no trigger is given, it
+    /// watches a point cell's spike port or a cable cell's threshold. It warns if the export to NEURON would lose one
+    /// of two thresholds at the place. It fails if no trigger is given and the cell has neither.
     pub fn detector(&mut self, place: Place, given: Option<Trigger>, span: Span) -> Result<DetectorId> {
         let cell = &self.lowerer.cells[place.cell];
         let given = given.or(cell.ports.as_ref().map(|ports| Trigger::Port(ports.spike)));
@@ -229,7 +230,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 
     /// Returns the trigger for the output port with this name, or else for the one that jLEMS takes. It is `None` for a
-    /// cell that has no ports.
+    /// cell that has no ports. It fails if the cell has ports, but none of this name.
     pub fn source_port(&self, source: Place, named: Option<Text>) -> Result<Option<Trigger>> {
         let Some(ports) = &self.lowerer.cells[source.cell].ports else { return Ok(None) };
         let Some(name) = named else { return Ok(Some(Trigger::Port(ports.default))) };

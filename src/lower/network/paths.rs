@@ -45,7 +45,7 @@ impl NetworkBuilder<'_, '_, '_> {
     }
 
     /// Reads `pop[3]` or `pop/3/cell` off the front of a path, and returns that cell and the steps that follow. `whole`
-    /// is the text of the path.
+    /// is the text of the path. It fails if the path does not start with a cell that exists.
     pub fn split_cell<'s, 't>(&self, steps: &'s [Step<'t>], whole: Text) -> Result<(CellRef, &'s [Step<'t>])> {
         let steps = &steps[steps.iter().take_while(|step| step.name.text == "..").count()..];
         if let Some(PopulationPath { population, instance: Some(id), rest }) = self.split_population("", steps) {
@@ -126,8 +126,9 @@ impl NetworkBuilder<'_, '_, '_> {
         Ok(cell)
     }
 
-    /// Returns the cell that a whole path names. Within a population, a bare number will do.
-    /// It may warn of a wrong component in the path, as [`Self::cell_by_path`] says.
+    /// Returns the cell that a whole path names. Within a population, a bare number will do. It may warn of a wrong
+    /// component in the path, as [`Self::cell_by_path`] says. It fails if there is no such cell, or if a bare number
+    /// has no population.
     pub fn cell(&self, name: Field, population: Option<PopulationId>) -> Result<CellRef> {
         match (name, population) {
             (Field::Text(path), _) => self.cell_by_path(path, population),
@@ -137,7 +138,7 @@ impl NetworkBuilder<'_, '_, '_> {
     }
 
     /// Returns the cell that the text of a path names. A step after the cell that is not the id of its component is an
-    /// error, or only a warning where the export to NEURON is the reference.
+    /// error. Where the export to NEURON is the reference, one such step is only a warning.
     fn cell_by_path(&self, path: Text, population: Option<PopulationId>) -> Result<CellRef> {
         if let Some(cell) = population.and_then(|population| self.plainly_named(path, population)) {
             return Ok(cell);
@@ -191,7 +192,8 @@ impl NetworkBuilder<'_, '_, '_> {
     }
 
     /// Returns the place at a fraction along a segment of a cell. The defaults are the cell's default segment, and its
-    /// middle. It warns if the export to NEURON takes another segment for the default one.
+    /// middle. It warns if the export to NEURON takes another segment for the default one. It fails if the cell has no
+    /// such segment. A point cell has only segment 0.
     pub fn place(
         &self,
         CellRef { gid, cell }: CellRef,
@@ -238,7 +240,8 @@ impl NetworkBuilder<'_, '_, '_> {
     }
 
     /// Returns the place with the list of attachments of this name, or else with `synapses`. The name counts only on a
-    /// point cell that has several lists and adds something up over them.
+    /// point cell that has several lists and adds something up over them. It fails if such a cell has no list of that
+    /// name.
     pub(super) fn list_named(&self, place: Place, name: Option<Text>, span: Span) -> Result<Place> {
         let Lowered::Point(info) = &self.lowerer.infos[place.cell].lowered else { return Ok(place) };
         let attachments = &self.lowerer.catalogue.get(info.mechanism).attachments;

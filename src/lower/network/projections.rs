@@ -140,7 +140,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         self.connect(detector, to, device, weight, delay)
     }
 
-    /// Returns the index of the input port that a connection names, if it names one and the synapse has several.
+    /// Returns the index of the input port that a connection names, if it names one and the synapse has several. It
+    /// fails if the synapse has no port of that name.
     pub(super) fn port_of_synapse(&self, synapse: &Component, named: Option<Text>) -> Result<Option<usize>> {
         let Some(name) = named else { return Ok(None) };
         let ports = &synapse.ty.in_ports;
@@ -150,7 +151,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(if ports.len() > 1 { Some(index) } else { None })
     }
 
-    /// Finds the synapse with this id, which must have a port that takes spikes.
+    /// Finds the synapse with this id, which must have a port that takes spikes, and no peer.
     pub(super) fn synapse(&self, id: Text) -> Result<Component<'a>> {
         self.lowerer.library.find(id, SPIKING_SYNAPSE, |ty| !ty.in_ports.is_empty() && ty.peers.is_empty())
     }

@@ -100,8 +100,10 @@ impl NetworkBuilder<'_, '_, '_> {
         self.lowerer.infos[cell].component.ty.attachments.contains(name)
     }
 
-    /// Returns the attachment that a step such as `synapses:id:2`, `synapses[2]` or a bare id names. A bare name that
-    /// fits none gives `None`, since it may name a part of the cell, and the other forms give an error.
+    /// Returns the attachment that a step names. `list:id:n` is number `n` of those with that id, `list[n]` is number
+    /// `n` of all, and a bare id is the first with that id. They are counted from 0, on the whole cell or on the
+    /// place's segment as `within` says. A bare id that fits none gives `None`, since it may name a part of the cell,
+    /// and the other forms give an error.
     pub(super) fn attachment(&self, place: Place, within: Within, step: &Step) -> Result<Option<Attached>> {
         let name = step.name;
         let on_cell = self.attachments(place.site.gid);
@@ -134,7 +136,8 @@ impl NetworkBuilder<'_, '_, '_> {
     }
 
     /// Returns the synapse that a step names in the export to NEURON. There, `synapses:id:2` is the synapse of the
-    /// third connection of a projection, if that connection ends at this place.
+    /// third connection of a projection, if that connection ends at this place. Of several such projections, the last
+    /// counts.
     pub(super) fn synapse_by_row(&self, place: Place, step: &Step) -> Option<Attached> {
         if !self.is_exported() {
             return None;

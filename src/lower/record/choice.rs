@@ -19,7 +19,8 @@ pub struct Chosen<'p, 't> {
 }
 
 /// Returns the cells that the start of a pattern names, for each population that it fits. The last `kept` parts are
-/// never taken for the number of a cell or the id of its type.
+/// never taken for the number of a cell or the id of its type. It fails if a population that is named with no wildcard
+/// is asked for a number beyond its largest.
 pub fn choose_cells<'p, 't>(
     network: &Network,
     cell_types: &IndexSlice<CellTypeId, [Cell]>,

@@ -12,9 +12,9 @@ use crate::units::Dimension;
 const MAX_WEIGHTS: usize = 200_000_000;
 
 impl NetworkBuilder<'_, '_, '_> {
-    /// Returns a trace of the potential at each electrode.
-    /// Only cells with several compartments have a field, and their positions are read from the network's `members` and
-    /// added to `positions`. It warns of such cells that have no position.
+    /// Returns a trace of the potential at each electrode. Only cells with several compartments have a field, and their
+    /// positions are read from the network's `members` and added to `positions`. It warns of such cells that have no
+    /// position. It fails if there are no such cells, or if electrodes times compartments exceed [`MAX_WEIGHTS`].
     pub(super) fn potentials(
         &self,
         Electrodes { positions: electrodes, conductivity, span }: &Electrodes,

@@ -194,7 +194,7 @@ impl<'a> Lookup<'a> {
     }
 
     /// Adds the variables that `rest` names in those attachments of the whole network that `first` names, by their
-    /// component or else by their projection.
+    /// component or else by their projection. It fails if some fit, but `first` names a number beyond them.
     fn search_network(&mut self, first: &Part, rest: &[Part]) -> Result<()> {
         let mut numbers =
             Vec::from_iter((0..self.attachment_count()).filter(|&number| first.fits_name(self.attachment(number).id)));
@@ -308,7 +308,8 @@ impl<'a> Lookup<'a> {
         }
     }
 
-    /// Follows some steps from a cell, or from one of its segments, to a variable that is in no attachment.
+    /// Follows some steps from a cell, or from one of its segments, to a variable that is in no attachment. It fails if
+    /// there is none, as on a list of spike times.
     fn leaf_of_cell(&self, gid: u32, segment: Option<usize>, steps: &[Step], variable: Text) -> Result<Leaf> {
         let cell = self.contents.network.population_of(gid).cell;
         match (&self.names.cells[cell].inside, self.contents.cells[cell].as_cable()) {
@@ -334,7 +335,8 @@ struct Compartment<'a> {
 }
 
 impl Compartment<'_> {
-    /// Follows some steps from the compartment to its voltage, or to a state or a parameter of a density or a pool.
+    /// Follows some steps from the compartment to its voltage, or to a state or a parameter of a density or a pool. It
+    /// fails if the cell has no such density or pool, or if that is not on this compartment.
     fn leaf(&self, mechanisms: &IndexSlice<MechanismId, [Mechanism]>, steps: &[Step], variable: Text) -> Result<Leaf> {
         // The first two steps name the biophysics and its part. Published files spell those loosely.
         let [_, part, holder, rest @ ..] = steps else { return self.leaf_of_membrane(mechanisms, steps, variable) };
@@ -353,7 +355,8 @@ impl Compartment<'_> {
             .unwrap_or_else(|| Err(Code::BadPath.plain(format!("`{id}` is not on this segment"))))
     }
 
-    /// Finds the voltage, or the concentration that a pool keeps.
+    /// Finds the voltage, or the concentration that a pool keeps. It fails for any other variable, and for a path of
+    /// one step.
     fn leaf_of_membrane(
         &self,
         mechanisms: &IndexSlice<MechanismId, [Mechanism]>,
@@ -392,7 +395,8 @@ impl Compartment<'_> {
     }
 }
 
-/// Follows some steps within one instance of a mechanism, to a state or a parameter.
+/// Follows some steps within one instance of a mechanism, to a state or a parameter. It fails if the variable is
+/// derived or constant.
 fn leaf_in(scope: &Scope, mechanism: &Mechanism, instance: Instance, steps: &[Step], variable: Text) -> Result<Leaf> {
     let typed = scope.find(steps, variable)?;
     let system = if matches!(instance, Instance::Density { .. }) { UnitSystem::Density } else { UnitSystem::Point };

@@ -29,9 +29,10 @@ use crate::source::{Code, Diagnostic, Field, KeptRows, Result, Span, Text};
 use crate::units::{Dimension, UnitSystem};
 
 impl<'a> NetworkBuilder<'a, '_, '_> {
-    /// Reads the output files and displays of a `<Simulation>`, and the files that `<Target>` names.
-    /// It adds the detectors that they need, and makes the mechanisms keep the variables that they record.
-    /// A faulty column, selection or file name is reported and left out.
+    /// Reads the output files and displays of a `<Simulation>`, and the files that `<Target>` names. It adds the
+    /// detectors that they need, and makes the mechanisms keep the variables that they record. A faulty column,
+    /// selection or file name is reported and left out. It fails if the format of an event file is neither `TIME_ID`
+    /// nor `ID_TIME`.
     pub fn outputs(&mut self, simulation: &Component<'a>, origin: Origin) -> Result<Outputs> {
         let library = self.lowerer.library;
         let report = library.report;
@@ -92,7 +93,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 
     /// Returns the rows that an output file keeps, by its details or its `<property tag="every">`. An interval is also
-    /// added to `written_intervals`, in ms and with its place.
+    /// added to `written_intervals`, in ms and with its place. It fails if an interval is not above 0.
     fn interval(&self, file: &Component, written_intervals: &mut Vec<(f64, Span)>) -> Result<Interval> {
         let property = file.layers.iter().find_map(|layer| layer.property("every"));
         let (seconds, span) = match (file.details().kept_rows, property) {

@@ -51,8 +51,8 @@ pub struct Part<'t> {
 }
 
 impl<'t> Part<'t> {
-    /// Reads one part of a pattern, such as `name`, `name[0..3]` or `synapses:id:3`.
-    /// It returns `None` if that is malformed.
+    /// Reads one part of a pattern: `name`, `name[numbers]`, `list:id` or `list:id:numbers`. It returns `None` for any
+    /// other form.
     fn parse(written: Text<'t>) -> Option<Self> {
         let fields = Vec::from_iter(written.text.split(':'));
         let (name, numbers) = match (&fields[..], written.text.split_once('[')) {
@@ -104,7 +104,8 @@ impl<'t> Part<'t> {
     }
 }
 
-/// Splits a pattern into its parts, of which there is at least one.
+/// Splits a pattern into its parts, of which there is at least one. It fails if a part is malformed, or if there are
+/// more than [`MAX_PARTS`].
 pub fn parse(pattern: Text<'_>) -> Result<Vec<Part<'_>>> {
     let text = pattern.text;
     let is_lone_dot = |at: usize| !text[..at].ends_with('.') && !text[at + 1..].starts_with('.');

@@ -119,8 +119,9 @@ impl NetworkBuilder<'_, '_, '_> {
         Ok(())
     }
 
-    /// Adds a source of spikes for each cell that a pattern names, under the index of its population.
-    /// A wildcard skips the cells that cannot spike. A cell that has no detector gets one.
+    /// Adds a source of spikes for each cell that a pattern names, under the index of its population. A wildcard skips
+    /// the cells that cannot spike. A cell that has no detector gets one. It fails if the pattern matches no cell that
+    /// can spike, or goes on beyond a cell.
     fn add_spikes(&mut self, pattern: Text, by_population: &mut BTreeMap<PopulationId, RequestedSpikes>) -> Result<()> {
         let parts = pattern::parse(pattern)?;
         let chosen = choose_cells(&self.network, &self.lowerer.cells, &parts, 0)?;

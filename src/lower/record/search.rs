@@ -190,7 +190,8 @@ impl NetworkBuilder<'_, '_, '_> {
     }
 
     /// Adds the traces of a pattern that starts with the id of a synapse, a junction or an input. The numbers of
-    /// `first` count the instances of that through the whole network.
+    /// `first` count the instances of that through the whole network. It fails if `first` names a number beyond them,
+    /// or chooses more than [`MAX_TRACES`].
     fn search_network(&mut self, search: &mut Search, first: &Part, rest: &[Part]) -> Result<()> {
         let numbers = first.numbers.clone().unwrap_or_else(Numbers::all);
         // For each cell and id, this counts the instances so far.

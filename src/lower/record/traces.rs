@@ -93,8 +93,8 @@ impl NetworkBuilder<'_, '_, '_> {
         self.cell_trace(place, steps, variable)
     }
 
-    /// Records a variable of the cell itself or of one of its parts, but not of an attachment, and returns its trace.
-    /// A cell that is only a list of spike times becomes a mechanism for it.
+    /// Records a variable of the cell itself or of one of its parts, but not of an attachment, and returns its trace. A
+    /// cell that is only a list of spike times becomes a mechanism for it. It fails if the cell has no such variable.
     pub(super) fn cell_trace(&mut self, place: Place, steps: &[Step], variable: Text) -> Result<Trace> {
         match self.lowerer.with_variables(place.cell)? {
             Lowered::Cable(info) => self.cable_trace(&info, place, steps, variable),
@@ -132,8 +132,9 @@ impl NetworkBuilder<'_, '_, '_> {
         self.variable_trace(mechanism, value, system, |variable| Probe::Density { site, mechanism, variable })
     }
 
-    /// Adds a detector for the spikes that an input on a cell sends, and returns its index.
-    /// The input becomes a mechanism that keeps the count of its spikes.
+    /// Adds a detector for the spikes that an input on a cell sends, and returns its index. The input becomes a
+    /// mechanism that keeps the count of its spikes. It fails if the steps name no input, or if the input sends no
+    /// spikes on that port.
     pub fn detector_of_input(
         &mut self,
         cell: CellRef,
@@ -189,7 +190,8 @@ impl NetworkBuilder<'_, '_, '_> {
     }
 
     /// Records a variable of a `<cell>`, or of one of its channel densities or species, at a place, and returns its
-    /// trace. A density that had an error gives an empty trace, and no second error.
+    /// trace. A density that had an error gives an empty trace, and no second error. It fails if the path leads to
+    /// nothing, or to a density or a species that is not at the place.
     fn cable_trace(&mut self, info: &CableInfo, place: Place, steps: &[Step], variable: Text) -> Result<Trace> {
         // The first two steps name the biophysics and its part. Published files spell those loosely.
         let (name, rest) = match steps {
@@ -244,8 +246,8 @@ impl NetworkBuilder<'_, '_, '_> {
         ))
     }
 
-    /// Records one of [`CELL_VARIABLES`] in the compartment of a place, and returns its trace.
-    /// For `iSyn`, each input there becomes a mechanism.
+    /// Records one of [`CELL_VARIABLES`] in the compartment of a place, and returns its trace. For `iSyn`, each input
+    /// there becomes a mechanism. It fails for any other name.
     fn compartment_trace(&mut self, info: &CableInfo, place: Place, variable: Text) -> Result<Trace> {
         let named = |text| Text { text, ..variable };
         let voltage = Trace {

@@ -86,7 +86,8 @@ struct Compiler {
 }
 
 impl Compiler {
-    /// Takes the compiler that `CXX` names, or else the first of the usual ones that is installed.
+    /// Takes the compiler that `CXX` names, or else the first of the usual ones that is installed. It fails if `CXX`
+    /// has an open quote, or if the compiler is not found.
     fn find(flags: Flags) -> Result<Self, Error> {
         let chosen = std::env::var("CXX").unwrap_or_default();
         let words = shlex::split(&chosen).ok_or_else(|| Error::Setup(format!("CXX has an open quote: {chosen}")))?;
@@ -108,7 +109,7 @@ impl Compiler {
     }
 
     /// Compiles some programs into one library in the cache. Another run may be doing the same, so files appear only
-    /// when whole.
+    /// when whole. It fails if the cache cannot be written, or if they do not compile.
     fn build(&self, programs: &[&str], library: &Path, cache: &Path) -> Result<(), Error> {
         let unwritable = |error| unwritable_cache(cache, error);
         fs::create_dir_all(cache).map_err(unwritable)?;
@@ -134,7 +135,8 @@ impl Compiler {
         Ok(())
     }
 
-    /// Compiles `program.cpp` in a folder with the first choice of flags that the compiler takes.
+    /// Compiles `program.cpp` in a folder with the first choice of flags that the compiler takes. It fails if there is
+    /// none, or if Ctrl-C has come and the first choice was refused.
     ///
     /// The result stays in the cache for good, so neither Ctrl-C nor a passing fault may bring in weaker flags.
     fn compile_with_best_flags(&self, folder: &Path) -> Result<(), Error> {

@@ -153,7 +153,7 @@ pub struct Executable {
 pub type Executables = IndexVec<ProgramId, Executable>;
 
 impl Executable {
-    /// Returns how many instances go through its loops together.
+    /// Returns how many instances go through the program's loops together.
     pub fn width(&self) -> usize {
         self.library.width
     }
@@ -259,12 +259,12 @@ impl Table {
         &mut self.values[self.offset + column.index() * self.stride..][..self.slots]
     }
 
-    /// Returns all its numbers, in an order that only [`Self::put_back`] need know.
+    /// Returns all the table's numbers, in an order that only [`Self::put_back`] need know.
     pub fn contents(&self) -> Vec<f64> {
         self.values.clone()
     }
 
-    /// Overwrites all its numbers with what [`Self::contents`] has returned.
+    /// Overwrites all the table's numbers with what [`Self::contents`] has returned.
     pub fn put_back(&mut self, contents: &[f64]) {
         self.values.copy_from_slice(contents);
     }

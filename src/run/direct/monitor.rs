@@ -50,12 +50,12 @@ impl Monitor {
         (&self.samples[moment as usize], self.probes[moment as usize].len())
     }
 
-    /// Makes its next row the first one from the step `now` on.
+    /// Makes the monitor's next row the first one from the step `now` on.
     pub fn go_to(&mut self, now: u64) {
         self.next_row = self.rows.first + self.rows.count_before(now) * self.rows.stride;
     }
 
-    /// If it has only the last row of a run, makes that the row `now`.
+    /// If the monitor has only the last row of a run, makes that the row `now`.
     pub fn end_at(&mut self, now: u64) {
         if self.rows.first > 0 {
             self.next_row = now;
@@ -66,7 +66,8 @@ impl Monitor {
         self.samples.iter_mut().for_each(Vec::clear);
     }
 
-    /// Returns how many samples it takes in a step on average, rounded up. It is 0 if its first row is not row 0.
+    /// Returns how many samples the monitor takes in a step on average, rounded up. It is 0 if its first row is not row
+    /// 0.
     pub fn samples_per_step(&self) -> usize {
         let count = self.probes.iter().map(Vec::len).sum::<usize>() as u64;
         if self.rows.first > 0 { 0 } else { count.div_ceil(self.rows.stride) as usize }

@@ -231,7 +231,8 @@ impl Saver<'_> {
         Ok(lacking)
     }
 
-    /// Returns where each member of each group is in a saved state.
+    /// Returns where each member of each group is in a saved state. It fails if a member or one of its states is not
+    /// there, if a saved column has the wrong length, or if a saved member that is no input is left over.
     fn origins(
         &self,
         saved: &Saved,

@@ -76,7 +76,9 @@ fn work(plan: &Plan) -> usize {
 
 impl Simulator {
     /// Lays out and connects the instances of a plan, and gives them their first values. With no number of threads, it
-    /// takes as many as help. It takes only one, whatever is asked for, where cells wait for others within a step.
+    /// takes as many as help. It takes at least one, and no more than there are cells. It takes only one, whatever is
+    /// asked for, where cells wait for others within a step. It fails if a delay is too long, or if the threads cannot
+    /// be started.
     pub fn new(plan: &Plan, clock: &Clock, executables: &Executables, threads: Option<u32>) -> Result<Self, Error> {
         let (order, network) = (Order::of(plan, clock), &plan.simulation.network);
         let least_delay = plan

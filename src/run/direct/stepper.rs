@@ -21,7 +21,7 @@ use crate::run::stepper::{Access, Stepper};
 use crate::run::{Error, OnProgress, Options, Outcome};
 use crate::target::direct::Plan;
 
-/// It looks for faults at least so many times in the duration of a simulation.
+/// The direct engine looks for faults at least so many times in the duration of a simulation.
 const CHECKS_PER_RUN: u64 = 8;
 /// Before so many steps, it pays to keep a checkpoint, from which the step of a fault can be found.
 const LEAST_STEPS_FOR_CHECKPOINT: u64 = 200;

@@ -35,7 +35,8 @@ struct Shared {
 }
 
 impl Numbers<'_> {
-    /// Returns the member that holds a state, and its columns there.
+    /// Returns the first of the holders that has a state, and its columns there. If none has, it says what that would
+    /// take.
     fn state(&self, holders: Holders, name: &str) -> Result<(Address, &NamedState<ColumnId>), Access> {
         let state_in = |address| Some((address, unit_of(self.plan, address).named_states.get(name)?));
         holders.addresses().find_map(state_in).ok_or_else(|| self.lack_of(holders, name))
@@ -56,7 +57,8 @@ impl Numbers<'_> {
         self.merged.at(self.plan, address).map_or(1, |merged| merged.count)
     }
 
-    /// Returns the number that holds each of some states.
+    /// Returns the number that holds each of some states. It fails if no member holds one, or if several synapses share
+    /// that member.
     pub fn to_read(&self, variables: &[Variable]) -> Result<Vec<Number>, Access> {
         let mut numbers = Vec::with_capacity(variables.len());
         for variable in variables {
@@ -72,7 +74,8 @@ impl Numbers<'_> {
 
     /// Returns what to store, so that some different variables have some values.
     ///
-    /// Merged synapses can change only all together. Their states add up, and their parameters must be equal.
+    /// Merged synapses can change only all together. Their states add up, and their parameters must be equal. It fails
+    /// otherwise, and for a variable that this plan does not let be set.
     pub fn to_store(&self, variables: &[Variable], values: &[f64]) -> Result<Stores, Access> {
         let mut stores: IndexMap<Number, Shared> = IndexMap::new();
         for (variable, &value) in variables.iter().zip(values) {
@@ -98,7 +101,8 @@ impl Numbers<'_> {
         Ok(stores.into_iter().map(|(number, shared)| (number, shared.value)).collect())
     }
 
-    /// Returns the numbers that a change of a state stores: the state itself and its copies.
+    /// Returns the numbers that a change of a state stores: the state itself and its copies. It fails if this plan does
+    /// not let the state be set.
     fn of_state(&self, holders: Holders, name: &str) -> Result<Vec<Number>, Access> {
         let (address, NamedState { place, copies, is_settable }) = self.state(holders, name)?;
         if !is_settable {
@@ -108,7 +112,8 @@ impl Numbers<'_> {
     }
 
     /// Returns the numbers that a change of a parameter stores. There is no number for a parameter that nothing reads,
-    /// nor for a weight that only travels with events.
+    /// nor for a weight that only travels with events. It fails if no member holds the parameter, or if this plan does
+    /// not let it be set.
     fn of_parameter(&self, holders: Holders, name: &str) -> Result<Vec<Number>, Access> {
         let first = holders.addresses().next().ok_or_else(|| self.lack_of(holders, name))?;
         let is_fixed = |address| unit_of(self.plan, address).fixed.contains(name);

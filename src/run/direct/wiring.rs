@@ -103,7 +103,7 @@ pub struct Weights {
 }
 
 /// Makes the pathways of `parts` parts. It leaves out the connections whose events do nothing, or cannot arrive within
-/// the steps of `clock`.
+/// the steps of `clock`. It fails if a delay is longer than [`MOST_STEPS_OF_DELAY`].
 pub fn connect(plan: &Plan, clock: &Clock, layout: &Layout, weights: &Weights, parts: usize) -> Result<Wiring, Error> {
     let has_changes = plan.model.mechanisms.iter().any(|mechanism| !mechanism.changes.is_empty());
     let mut lanes = Lanes { plan, has_changes, parts, rows: IndexMap::new(), indices: HashMap::default(), last: None };

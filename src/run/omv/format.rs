@@ -169,7 +169,7 @@ pub struct Expectation<E> {
     pub expected: E,
 }
 
-/// Reads a number that may be in quotes, as OMV allows for a tolerance or a threshold.
+/// Reads a number that may be in quotes, as OMV allows for a tolerance or a threshold. It fails if there is no number.
 fn number<'de, D: Deserializer<'de>>(input: D) -> Result<f64, D::Error> {
     optional_number(input)?.ok_or_else(|| D::Error::custom("expected a number"))
 }

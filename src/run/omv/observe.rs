@@ -12,7 +12,8 @@ use super::format::{
 /// Finds an output file by the name that a test gives it.
 pub type Locate<'a> = &'a dyn Fn(&str) -> PathBuf;
 
-/// Returns the values that a test observes. A rate or a resting potential is a list of one.
+/// Returns the values that a test observes. A rate or a resting potential is a list of one. It fails if spike times are
+/// those of several cells, or if a resting potential lacks its file or its second column.
 pub fn observe(kind: Kind, observable: &Observable, locate: Locate) -> Result<Vec<f64>, String> {
     match kind {
         Kind::SpikeTimes => match &mut trains(observable, locate)?[..] {
@@ -34,7 +35,8 @@ pub fn observe(kind: Kind, observable: &Observable, locate: Locate) -> Result<Ve
     }
 }
 
-/// Returns the spike times of each observed cell.
+/// Returns the spike times of each observed cell. It fails if the test names no file, or if its columns do not fit its
+/// `spike detection`.
 fn trains(observable: &Observable, locate: Locate) -> Result<Vec<Vec<f64>>, String> {
     match (&observable.file, &observable.spike_file) {
         (Some(file), _) => match (&traces(file, locate)?[..], observable.detection) {
@@ -84,7 +86,8 @@ fn listed_spikes(file: &SpikeFile, locate: Locate) -> Result<Vec<Vec<f64>>, Stri
     Ok(trains.into_values().collect())
 }
 
-/// Reads and scales the columns that a test names.
+/// Reads and scales the columns that a test names. It fails if `scaling` has neither one factor nor one for each
+/// column.
 fn traces(file: &TraceFile, locate: Locate) -> Result<Vec<Vec<f64>>, String> {
     let mut columns = read_columns(&file.path, file.header, file.columns.as_deref().unwrap_or(&[0, 1]), locate)?;
     let factors = match &file.scaling {
@@ -102,7 +105,8 @@ fn traces(file: &TraceFile, locate: Locate) -> Result<Vec<Vec<f64>>, String> {
     Ok(columns)
 }
 
-/// Reads some columns of an output file, after its first `header` lines and without its comments.
+/// Reads some columns of an output file, after its first `header` lines and without its comments. It fails if the file
+/// cannot be read, or if a line has no number in one of those columns.
 pub fn read_columns(name: &str, header: usize, indices: &[usize], locate: Locate) -> Result<Vec<Vec<f64>>, String> {
     let unreadable = |error: std::io::Error| match error.kind() {
         ErrorKind::NotFound => format!("the simulation does not write {name}"),

@@ -162,7 +162,8 @@ impl Suite {
     }
 }
 
-/// Reads the expected values, which are a number or a list of them.
+/// Reads the expected values, which are a number or a list of them. Values in a further file skip the test, and
+/// anything else fails it.
 fn numbers(written: &Spanned<Value>, mep: &Path) -> Result<Vec<f64>, Verdict> {
     let numbers = match &written.value {
         Value::Array(values) => values.iter().map(Value::as_f64).collect(),

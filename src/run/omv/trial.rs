@@ -71,7 +71,8 @@ impl Trial {
         self.scratch.path().join("files")
     }
 
-    /// Judges each check by the files of the run. A simulation with no checks only has to run.
+    /// Judges each check by the files of the run. A simulation with no checks only has to run, and one that has failed
+    /// gives that as its only finding.
     pub fn findings(&self, name: &Path, checks: &[Check]) -> Vec<Finding> {
         let mut findings = match (&self.failure, checks) {
             (Some(said), _) => vec![Finding::new(name, "runs", Verdict::Failed(said.clone()))],

@@ -32,7 +32,7 @@ impl Arrays {
         }
     }
 
-    /// Gives all its rows and spikes to another output.
+    /// Gives all the rows and spikes of these arrays to another output.
     pub fn pass_to(&self, output: &mut dyn Output) -> Result<(), Error> {
         const ROWS_AT_A_TIME: usize = 256;
         for (list, table) in self.tables.iter().enumerate() {

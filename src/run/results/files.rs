@@ -90,7 +90,8 @@ impl PartialFile {
         }
     }
 
-    /// Writes the pending bytes, if there are more than `bytes` of them. After one failure, it does nothing.
+    /// Writes the pending bytes, if there are more than `bytes` of them. It fails if the file cannot be written, and
+    /// after that it does nothing.
     fn write_beyond(&mut self, bytes: usize) -> Result<(), Error> {
         if self.pending.len() > bytes && !self.has_failed {
             let file = OpenOptions::new().append(true).open(&self.temporary);

@@ -8,7 +8,7 @@ use crate::codegen::File;
 use crate::run::{Error, PythonChoice, cache_folder, cannot, python, scratch_folder, write};
 
 /// Writes a store's index, and runs Python in its folder to draw its results. Returns the name and the content of each
-/// picture.
+/// picture. It fails if Python does not give its pictures.
 pub fn draw(python: &Path, format: &str, store: &Store) -> Result<Vec<(String, Vec<u8>)>, Error> {
     store.complete()?;
     let printed = execute(python, include_str!("draw.py"), format, store.folder())?;

@@ -33,7 +33,7 @@ pub fn is_hdf5(content: &dyn Content) -> bool {
 }
 
 /// Returns the XML that a file stands for, and the tables of its projections. Each table is also added to `sources`,
-/// with the path and the includer of `file`.
+/// with the path and the includer of `file`. It fails if the file has no group `/neuroml`.
 pub fn read(content: Arc<dyn Content>, file: &SourceFile, sources: &mut Sources) -> Result<(String, Tables)> {
     let storage = RangeRequestStorage::new(content.size() as u64, move |offset, length| {
         Ok(content.read(offset as usize..(offset as usize).saturating_add(length))?)
@@ -80,7 +80,8 @@ impl Writer<'_> {
         Ok(writeln!(self.xml, "<{tag}{}>", copied(group, attributes)?)?)
     }
 
-    /// Writes the population, projection or input list of a group, whose name tells which it is.
+    /// Writes the population, projection or input list of a group, whose name tells which it is. It fails for any other
+    /// group.
     fn member(&mut self, group: &Group) -> Result<()> {
         const ENDS: [&str; 3] = ["id", "presynapticPopulation", "postsynapticPopulation"];
         let name = group.name().rsplit_once('/').map_or(group.name(), |(_, name)| name);
@@ -168,7 +169,8 @@ impl Writer<'_> {
         })
     }
 
-    /// Writes the line of XML that `as_xml` makes of each row, from the table, the row's number and its values.
+    /// Writes the line of XML that `as_xml` makes of each row, from the table, the row's number and its values. It
+    /// fails if the XML would grow too large.
     fn rows_as_text(&mut self, table: &Hdf5Table, as_xml: impl Fn(&Hdf5Table, usize, &[f64]) -> String) -> Result<()> {
         if self.xml.len() + table.rows * BYTES_PER_ROW > MAX_TEXT_BYTES {
             return Err("as XML, its populations and inputs are larger than the limit of 1 GiB".into());

@@ -83,7 +83,8 @@ impl Hdf5Table {
         Self { start, columns, attributes, ..self }
     }
 
-    /// Visits some rows, each with its number and the values of the chosen columns.
+    /// Visits some rows, each with its number and the values of the chosen columns. It fails if the table cannot be
+    /// read, or is cut short.
     pub fn read(&self, rows: Range<usize>, visit: &mut dyn FnMut(usize, &[f64])) -> Result<()> {
         let width = self.names.len();
         let mut decimals = Decimals::new();

@@ -112,7 +112,8 @@ fn properties(cell: &CableCell, ions: &[IonSpecies], read: &IndexSet<Symbol>) ->
 /// The parameters of a clamp's mechanism, besides its weight.
 const SHAPE: [&str; 6] = ["delay", "duration", "first", "slope", "frequency", "phase"];
 
-/// Turns each clamp into an input. Steps that differ only in their height share a device.
+/// Turns each clamp into an input. Clamps of one shape share a device, even if their amplitudes are different
+/// constants.
 fn place_clamps(network: &mut Network, mechanisms: &mut IndexVec<MechanismId, Mechanism>) {
     let (mut kinds, mut devices) = (HashMap::new(), HashMap::new());
     for clamp in std::mem::take(&mut network.clamps) {

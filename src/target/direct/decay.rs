@@ -58,8 +58,8 @@ fn add_cycle(program: &mut Program, hint: &str, value: impl Fn(usize) -> f64) ->
     Expr::named(&program.add_uniform(hint, value(0)))
 }
 
-/// Returns the factor of each step, if a column only decays, events only add to it, and nothing reads it after its
-/// step.
+/// Returns the factor of each step, if a column only decays, by a factor of at least [`LEAST_FACTOR`], events only add
+/// to it, and nothing reads it after its step.
 fn decay(program: &Program, name: &str) -> Option<f64> {
     let sets = |instruction: &Instruction| instruction.assignments().iter().any(|store| store.state == name);
     let mut from_step = program.step.instructions.iter().skip_while(|instruction| !sets(instruction));

@@ -61,7 +61,8 @@ impl Group {
         matches!(self.role, Role::Fused | Role::Summed)
     }
 
-    /// Returns how its mechanism was split, if the group is the part of plastic synapses that runs only at events.
+    /// Returns how the group's mechanism was split, if the group is the part of plastic synapses that runs only at
+    /// events.
     pub(super) fn split_at_events<'a>(
         &self,
         kernels: &'a IndexSlice<MechanismId, [Solved]>,
@@ -72,7 +73,7 @@ impl Group {
         }
     }
 
-    /// Returns the kernel that its members run. `kernels` has one for each mechanism.
+    /// Returns the kernel that the group's members run. `kernels` has one for each mechanism.
     pub(super) fn solved<'a>(&self, kernels: &'a IndexSlice<MechanismId, [Solved]>) -> &'a Solved {
         match (self.role, &kernels[self.mechanism].event_driven) {
             (Role::Summed, Some(split)) => &split.summed,
@@ -108,7 +109,7 @@ pub enum MemberKind {
 }
 
 impl Member {
-    /// Returns its device, or `None` for a cell.
+    /// Returns the member's device, or `None` for a cell.
     pub fn device(&self) -> Option<DeviceId> {
         match self.kind {
             MemberKind::Cell => None,

@@ -115,7 +115,7 @@ fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: Options)
     Ok(Solved { watched, kernel, locals: Vec::new(), sums, ports, relayed, first_currents, reach, event_driven })
 }
 
-/// Returns the reductions of its cell to which an attachment gives a value.
+/// Returns the reductions of an attachment's cell to which it gives a value.
 fn sums_of(mechanism: &Mechanism) -> Vec<Symbol> {
     let currents = mechanism.currents.iter().filter(|current| matches!(current.sum, Sum::Attachments(_)));
     currents.filter_map(|current| current.sum.symbol()).collect()

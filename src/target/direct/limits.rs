@@ -79,7 +79,8 @@ pub fn accept(model: &Model, report: &Report) {
     }
 }
 
-/// Finds a connection with no delay that lies on or after a circle of such, whose cells each send when they receive.
+/// Finds the first connection with no delay that lies on or after a circle of such, whose cells each send when they
+/// receive.
 fn endless_relay<'a>(model: &Model, network: &'a Network) -> Option<&'a PortConnection> {
     let at_once: Vec<_> = network.port_connections.iter().filter(|connection| connection.delay == 0.0).collect();
     // The input ports of a connection's sender on which that sends to it.

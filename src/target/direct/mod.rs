@@ -157,7 +157,7 @@ impl Plan {
         Ok(plan)
     }
 
-    /// Finds where the terms of all traces are kept.
+    /// Finds where the terms of all traces are kept. It fails if one is kept nowhere.
     fn find_terms(&self) -> Result<Vec<Vec<Vec<Term>>>> {
         let mut lists = Vec::new();
         for (traces, _) in self.simulation.trace_lists() {
@@ -178,6 +178,7 @@ impl Plan {
     }
 
     /// Finds the counts of spikes of the inputs that event files record. It leaves out an input that has no such count.
+    /// It fails if no program keeps a count that an input has.
     fn find_spike_counts(&self) -> Result<BTreeMap<InputId, Probed>> {
         let network = &self.simulation.network;
         let mut counts = BTreeMap::new();
@@ -194,7 +195,7 @@ impl Plan {
         Ok(counts)
     }
 
-    /// Finds the cell that each connection onto a port leads to.
+    /// Finds the cell that each connection onto a port leads to. It fails if one leads to a list of spike times.
     fn find_port_targets(&self) -> Result<Vec<Address>> {
         let connections = self.simulation.network.port_connections.iter();
         let targets: Option<_> = connections.map(|connection| self.address_of_cell(connection.gid)).collect();

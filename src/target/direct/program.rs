@@ -246,7 +246,8 @@ impl Program {
         self.handlers[handler].instructions.push(stores);
     }
 
-    /// Makes the late step a part of the step, unless it must see what its cell does in between.
+    /// Makes the late step a part of the step, unless it must see what its cell does in between, which it never must on
+    /// a point cell.
     pub fn join_steps(&mut self, kind_of_cell: Kind) {
         let read = symbols(self.late_step.assignments().map(|store| &store.value));
         // Attachments see a point cell as it was before the step.
@@ -257,7 +258,7 @@ impl Program {
         }
     }
 
-    /// Returns whether it reads or writes a column of its host.
+    /// Returns whether the program reads or writes a column of its host.
     pub fn touches(&self, column: ColumnId) -> bool {
         let mut contributions =
             self.handlers.iter().chain([&self.start, &self.step]).flat_map(|routine| &routine.contributions);

@@ -17,7 +17,8 @@ const HELD_VOLTAGES: [f64; 2] = [-60.0, 0.0];
 const DECADES: [i32; 2] = [-8, 3];
 const POINTS_PER_DECADE: i32 = 20;
 
-/// Returns the curves of a channel's gates at a temperature, or `None` if it has no gates.
+/// Returns the curves of a channel's gates at a temperature, or `None` if it has no gates. Of several inner
+/// concentrations that they read, the first is the ligand.
 pub fn describe(model: &Model, mechanism: &Mechanism, celsius: f64) -> Option<Value> {
     let gates = curves::gates(mechanism);
     if gates.is_empty() {
@@ -65,7 +66,8 @@ struct Channel<'a> {
 
 impl Channel<'_> {
     /// Returns the value at which a symbol is held while another varies. A parameter and a concentration have their
-    /// defaults, and whatever else a simulator provides, apart from the temperature, is 0.
+    /// defaults, any other variable has `None`, and whatever else a simulator provides, apart from the temperature, is
+    /// 0.
     fn held_value(&self, symbol: &Symbol) -> Option<f64> {
         match symbol {
             Symbol::Named(name) => {

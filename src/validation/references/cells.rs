@@ -49,7 +49,8 @@ pub fn check<'a>(components: &'a [Element], ids: &Ids<'a>, report: &Report) -> S
     shapes
 }
 
-/// Returns a cell's child with this tag, or else the component that its attribute of the same name refers to.
+/// Returns a cell's child with this tag, or else the component that its attribute of the same name refers to. It fails
+/// if that component is unknown or has another tag.
 fn part<'a>(cell: &'a Element, tag: &str, ids: &Ids<'a>) -> Result<Option<&'a Element>> {
     if let Some(child) = single_child(cell, tag) {
         return Ok(Some(child));

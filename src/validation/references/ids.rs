@@ -51,7 +51,7 @@ impl<'a> Ids<'a> {
         Self { noun, elements: by_id, suggestions: Cell::new(0) }
     }
 
-    /// Returns the element that an attribute of `user` names.
+    /// Returns the element that an attribute of `user` names. It fails if there is none.
     pub fn find(&self, user: &Element, attribute: &str) -> Result<&'a Element> {
         if let Some(element) = self.elements.get(&id_in(user, attribute)) {
             return Ok(element);

@@ -39,7 +39,7 @@ pub fn check_root(root: Node) -> Result<()> {
     Ok(())
 }
 
-/// Returns the leaf of a type's content that an element belongs to, if there is one.
+/// Returns the first leaf of a type's content that is a wildcard or has an element's tag, if there is one.
 pub fn leaf_for(child: Node, leaves: &[&'static Particle]) -> Option<&'static Particle> {
     let tag = child.tag();
     let is_neuroml = child.namespace() == Some(NAMESPACE);

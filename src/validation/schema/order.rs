@@ -38,7 +38,8 @@ impl<'a> Walk<'a> {
         self.next_child().is_some_and(|child| may_start_with(particle, child.tag()))
     }
 
-    /// Places as many children as the particle has room for.
+    /// Places as many children as the particle has room for. It fails if the particle needs a child that does not come
+    /// next.
     fn take(&mut self, particle: &Particle) -> Result<()> {
         if !self.is_at(particle) {
             return if may_be_empty(particle) { Ok(()) } else { Err(self.lacking(particle)) };

@@ -132,7 +132,9 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
-    /// Makes a member's names and dimensions known, or sets the channel's ion. Parameters and events are left alone.
+    /// Makes a member's names and dimensions known, or sets the channel's ion. Parameters and events are left alone. It
+    /// fails for `summed` outside a model, a regime that is defined twice, and an ion that is not the only one of a
+    /// channel.
     fn declare(&mut self, member: &'a Member, checked: &IndexMap<&str, Component>) -> Result<()> {
         match member {
             Member::Summed(equation) if self.component.kind != Kind::Model => {
@@ -187,8 +189,8 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
-    /// Checks the first value and the derivative of a state, and returns its role.
-    /// A state that is marked `unless refractory` is also added to `resting`.
+    /// Checks the first value and the derivative of a state, and returns its role. A state that is marked
+    /// `unless refractory` is also added to `resting`.
     fn check_state(&mut self, equation: &Equation) -> Result<Role> {
         let settings = Settings::new(&equation.settings, &["init", "unless refractory"], "a state")?;
         let name = &equation.name.text;

@@ -78,7 +78,8 @@ impl Component {
 }
 
 impl Builder<'_> {
-    /// Checks and adds all events and regimes, and then lets the states that are marked `unless refractory` rest.
+    /// Checks and adds all events and regimes, and if all are sound lets the states that are marked `unless refractory`
+    /// rest.
     pub(super) fn add_regimes_and_events(&mut self, members: &[&Member]) -> Vec<Result<()>> {
         if let Some(first) = self.regimes.first() {
             self.add_state(REGIME, first.span, Dimension::NONE);

@@ -93,7 +93,8 @@ impl Builder<'_> {
     }
 }
 
-/// Fails unless noise stands only in derivatives, as a term of a sum, and no first value reads the step or `poisson`.
+/// Fails unless noise stands only in derivatives that are linear in it, at most one of them has the plain `xi`, and no
+/// first value reads the step or `poisson`.
 pub fn check_noise_and_step(component: &Component) -> Result<()> {
     let is_noise = |name: &str| matches!(component.role_of(name), Some(Role::Noise));
     let mut with_plain_noise = None;

@@ -13,7 +13,7 @@ use crate::term::Term;
 /// The most variables that a component may have with all its parts, which can double at each level of nesting.
 const MAX_VARIABLES: usize = 10_000;
 
-/// Looks up the model that a `part` names.
+/// Looks up the model that a `part` names. It fails if the name is unknown, or is not that of a `model`.
 fn model<'c>(name: &Name, checked: &'c IndexMap<&str, Component>) -> Result<&'c Component> {
     match checked.get(&*name.text) {
         Some(model) if model.kind == Kind::Model => Ok(model),
@@ -50,7 +50,7 @@ impl Builder<'_> {
     }
 
     /// Copies a part's equations and events into its owner. What the part requires comes from its settings, or else
-    /// from the owner's variable of the same name.
+    /// from the owner's variable of the same name. It fails if neither gives it with the right unit.
     pub(super) fn define_part(&mut self, part: &Name, used: &Use, checked: &IndexMap<&str, Component>) -> Result<()> {
         let model = model(&used.name, checked)?;
         let settable = model

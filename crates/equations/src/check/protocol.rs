@@ -29,7 +29,7 @@ pub fn starts(file: &File, globals: &Globals) -> Result<Vec<f64>> {
 }
 
 /// Returns the `set`s of each parameter at the top level that has any. Their values read other parameters as those are
-/// before any `set`.
+/// before any `set`. It fails if a `set` with no owner names no such parameter.
 pub fn level_sets(file: &File, globals: &Globals, starts: &[f64]) -> Result<IndexMap<String, Vec<LevelSet>>> {
     let none = Variables::new();
     let scope = Scope::constant(globals, &none);

@@ -143,7 +143,8 @@ impl<'a> Scope<'a> {
         term.within_limits(expression.span)
     }
 
-    /// Returns what a name means. A variable comes first, then `t`, a parameter at the top level, a unit, and `dt`.
+    /// Returns what a name means. A variable comes first, then `t`, a parameter at the top level, a unit of more than
+    /// one letter, and `dt`. Only a scope with a time has `t` and `dt`. It fails if nothing fits.
     pub fn lookup(self, name: &str, span: Span) -> Result<Term> {
         if let Some(dimension) = self.variables.get(name) {
             return Ok(Term::variable(name, *dimension));
@@ -294,7 +295,8 @@ pub fn coerce(term: Term, expected: Dimension, span: Span) -> Result<Term> {
     }
 }
 
-/// Brings two operands to one dimension: that of the first, unless that is a bare number.
+/// Brings two operands to one dimension: that of the first, unless that is a bare number. It fails if they cannot be
+/// matched.
 pub fn unify((a, a_span): (Term, Span), (b, b_span): (Term, Span)) -> Result<(Term, Term)> {
     let explained = |error: Diagnostic, span| error.see(span, "to match this");
     if a.dimension == Dimension::NONE && a.value().is_some() {

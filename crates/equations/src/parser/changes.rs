@@ -44,8 +44,9 @@ pub fn may_change(text: &str, copied: &[String]) -> bool {
     is_copied || (is_setting && !steps.iter().any(|step| step.contains('[')))
 }
 
-/// Applies the `PATH=VALUE` with these tokens to the statements of a file, and returns whether it did.
-/// It returns `false` for a change that is left for an attribute of the translation.
+/// Applies the `PATH=VALUE` with these tokens to the statements of a file, and returns whether it did. It returns
+/// `false` for a change that is left for an attribute of the translation. It fails if the text is malformed, or if a
+/// single name is nothing that [`change_top_level`] can change.
 pub fn change(tokens: &[Token], file: &mut File, report: &Report) -> Result<bool> {
     let mut parser = Parser::new(tokens, report);
     let first = parser.name()?;
@@ -95,7 +96,8 @@ pub fn change(tokens: &[Token], file: &mut File, report: &Report) -> Result<bool
     Ok(true)
 }
 
-/// Gives a new value to a parameter at the top level, or else to the `temperature` or the `draws` of the first run.
+/// Gives a new value to a parameter at the top level, or else to the `temperature` or the `draws` of the first run. It
+/// fails if the name is none of those.
 fn change_top_level(name: Name, value: impl FnOnce() -> Result<Option<Expression>>, file: &mut File) -> Result<()> {
     let mut constants = Vec::new();
     for global in &mut file.globals {

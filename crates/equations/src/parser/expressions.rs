@@ -39,7 +39,8 @@ impl Parser<'_> {
         Ok(Expression { span: self.since(start), form, operands, depth })
     }
 
-    /// Reads an expression, and stops at the first operator whose precedence is not above `floor`.
+    /// Reads an expression, and stops at the first operator whose precedence is not above `floor`. It fails if the
+    /// nesting is too deep, or if an operator is written as a word.
     fn tighter_than(&mut self, floor: u8) -> Result<Expression> {
         let start = self.peek(0).span;
         self.nesting += 1;
@@ -64,7 +65,7 @@ impl Parser<'_> {
         [("and", "&&"), ("or", "||")].into_iter().find(|(word, _)| *word == self.peek(0).text).map(|(_, sign)| sign)
     }
 
-    /// Reads what can stand before a binary operator.
+    /// Reads what can stand before a binary operator. It fails if no such thing comes next.
     fn operand(&mut self) -> Result<Expression> {
         let token = self.peek(0);
         let (form, operands) = match token.kind {

@@ -51,7 +51,8 @@ impl Parser<'_> {
         self.expect("}").map(|()| members)
     }
 
-    /// Reads one member of a definition or a regime. A regime may hold only derivatives and events.
+    /// Reads one member of a definition or a regime. A regime may hold only derivatives and events. It fails if no such
+    /// member comes next.
     fn member(&mut self, block: Block) -> Result<Member> {
         let start = self.peek(0);
         let is_algebraic = self.peek(1).text == ":";
@@ -104,7 +105,7 @@ impl Parser<'_> {
         })
     }
 
-    /// Reads `name: unit = value, settings;`.
+    /// Reads `name: unit = value, settings;`. It fails if the unit is missing and the shape needs one.
     pub(super) fn equation(&mut self, shape: Shape) -> Result<Equation> {
         let name = self.name()?;
         let unit = self.after(":", Self::expression)?;
@@ -146,7 +147,7 @@ impl Parser<'_> {
         Ok(Member::Event(event))
     }
 
-    /// Reads `state = value`. An update such as `x += 1` becomes `x = x + 1`.
+    /// Reads `state = value`. An update such as `x += 1` becomes `x = x + 1`. Any sign in [`UPDATES`] does that.
     fn assignment(&mut self) -> Result<(Name, Expression)> {
         let name = self.dotted_name()?;
         let old = self.node(name.span, Form::Name(name.text.clone()), Vec::new())?;

@@ -34,8 +34,8 @@ impl Parser<'_> {
         Ok(())
     }
 
-    /// Reads a statement that defines no model, unit, parameter or function, and adds it to the file.
-    /// `span` is that of its first word.
+    /// Reads a statement that defines no model, unit, parameter or function, and adds it to the file. `span` is that of
+    /// its first word. It fails if no such statement comes next.
     fn command(&mut self, span: Span, file: &mut File) -> Result<()> {
         match () {
             _ if self.eat("version") => self.version()?,
@@ -142,7 +142,7 @@ impl Parser<'_> {
         self.tokens[first..self.next].iter().map(|token| token.text.into()).collect()
     }
 
-    /// Reads what follows the word `record`, up to the semicolon.
+    /// Reads what follows the word `record`, up to the semicolon. It fails if the file's name is not in quotes.
     fn record(&mut self) -> Result<Record> {
         let what = match () {
             _ if self.eat_all(&["spikes", "of"]) => Recorded::Spikes(self.separated(",", Self::selection)?),

@@ -355,7 +355,8 @@ impl<'a> TypeBuilder<'a> {
         Some(Event { span, condition: Some(Term::pure(1.0)), assignments, spikes: false })
     }
 
-    /// Puts the values of the algebraic variables into a term, in place of their names.
+    /// Puts the values of the algebraic variables into a term, in place of their names. It fails if the result, or one
+    /// of those values, is too large.
     fn write_out(&self, term: &Term, span: Span) -> Result<Term> {
         for key in term.variables() {
             if let Some(Err(too_large)) = self.written_out.get(key) {

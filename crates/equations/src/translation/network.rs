@@ -15,7 +15,8 @@ use crate::values::{self, CellValues};
 const MOST_SPIKE_ELEMENTS: usize = 10_000;
 
 impl NetworkBuilder<'_> {
-    /// Adds the network, its run and the components that they need. Returns the `Target`, if there is a run.
+    /// Adds the network, its run and the components that they need. Returns the `Target`, if there is a run. It fails
+    /// if there is a `record` but no run.
     pub fn add_network_and_run(&mut self) -> Result<Option<Node>> {
         let program = self.program;
         let Some(first_group) = program.groups.first() else { return Ok(None) };
@@ -104,7 +105,7 @@ impl NetworkBuilder<'_> {
         Ok(population.at(group.name.span))
     }
 
-    /// Returns one spike for each cell of a group and each formula for a time.
+    /// Returns one spike for each cell of a group and each formula for a time. It fails if a time is below 0.
     fn computed_spikes(&self, group: &Group, formulas: &[Value]) -> Result<Vec<SourceSpike>> {
         let mut spikes = Vec::new();
         for (number, formula) in formulas.iter().enumerate() {

@@ -99,7 +99,8 @@ impl NetworkBuilder<'_> {
         nodes
     }
 
-    /// Returns an `OutputColumn` for each variable of each cell or synapse.
+    /// Returns an `OutputColumn` for each variable of each cell or synapse. It fails for a source of spikes, and for a
+    /// range beyond the last synapse.
     fn columns(&self, columns: &[(Owner, Name)], synapses: &IndexVec<ProjectionId, Synapses>) -> Result<Vec<Node>> {
         let program = self.program;
         let mut nodes = Vec::new();

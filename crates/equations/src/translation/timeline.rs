@@ -13,7 +13,7 @@ const MAX_VALUES: usize = 50_000_000;
 
 impl NetworkBuilder<'_> {
     /// Returns one change for each `set` in the timeline that has any members. `input_ids` has the id of the component
-    /// of each injection.
+    /// of each injection. It fails if the values that are not constant number more than [`MAX_VALUES`].
     pub fn timed_changes(
         &self,
         cell_values: &CellValues,
@@ -71,7 +71,8 @@ impl NetworkBuilder<'_> {
     }
 }
 
-/// Evaluates the value of a `set` for each synapse of a projection. `key` decides their random numbers.
+/// Evaluates the value of a `set` for each synapse of a projection. `key` decides their random numbers. It fails if a
+/// list has the wrong length, or a result is not finite.
 fn of_synapses(
     set: &TimedSet,
     projection: &Projection,

@@ -57,7 +57,8 @@ impl<'a> Wirer<'a> {
     }
 
     /// Makes a projection's connections between two of its layers. `first` is the number of those that it has made
-    /// between earlier layers. They use up random keys, and count against the limits.
+    /// between earlier layers. They use up random keys, and count against the limits. It fails if a weight, a delay or
+    /// a parameter is not finite, or if a delay is below 0.
     pub fn connect(&mut self, projection: &Projection, layers: [&Selection; 2], first: usize) -> Result<Wiring> {
         let Self { cells, keys, room } = self;
         let resolved = |term: &Term| cells.between(term, layers);

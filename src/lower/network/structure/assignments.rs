@@ -35,7 +35,8 @@ impl<'a> Assignments<'a> {
     }
 }
 
-/// Returns the name of the mechanism's parameter for an assigned property, and the value in the model's units.
+/// Returns the name of the mechanism's parameter for an assigned property, and the value in the model's units. It fails
+/// if the component has no such property that is a parameter of the mechanism.
 fn parameter(component: &Component, scope: &Scope, assignment: &Assignment) -> Result<(String, f64)> {
     let name = assignment.property;
     if matches!(component.ty.values.get(name.text), Some(Value::Property { .. }))

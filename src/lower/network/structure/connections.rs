@@ -104,7 +104,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 
     /// Returns the cells that an attribute names. As in jLEMS, the path is tried from the component that has it, and
-    /// then from each one around that.
+    /// then from each one around that. It fails if the component omits an attribute that its type declares, or if the
+    /// path leads nowhere or into a cell.
     fn cells_named(&self, node: &Node<'a>, attribute: Text<'a>) -> Result<NamedCells> {
         let (holder, written) = match node.attribute(attribute) {
             Some(held) => held,
@@ -125,7 +126,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         }
     }
 
-    /// Returns the cell that a `<With>` names, either by `list` and `index` or by `instance`.
+    /// Returns the cell that a `<With>` names, either by `list` and `index` or by `instance`. It fails if there is no
+    /// such cell, or if `instance` names a whole population.
     fn cell_of_with(&self, node: &Node<'a>, with: raw::With<'a>) -> Result<CellRef> {
         let span = node.component.span;
         if let (Some(list), Some(index)) = (with.list(), with.index()) {
@@ -145,15 +147,17 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         }
     }
 
-    /// Returns the place where a connection ends on the cell that has this name.
+    /// Returns the place where a connection ends on the cell that has this name. Of several with the name, the last
+    /// counts. It fails if there is none.
     fn end(&self, alias: Text, aliases: &Aliases) -> Result<Place> {
         let unknown = || Code::UnknownId.at(alias.span, format!("no <With> or <ForEach> defines `{alias}`"));
         self.centre(aliases.iter().rfind(|(name, _)| *name == alias.text).ok_or_else(unknown)?.1)
     }
 
-    /// Adds the connection of an `<EventConnection>` that stands in `block`.
-    /// It goes to a synapse if it names a `receiver`, and else straight to a port of the cell.
-    /// Without a receiver, it warns of an `<Assign>`, and of a cell that sends to itself with no delay.
+    /// Adds the connection of an `<EventConnection>` that stands in `block`. It goes to a synapse if it names a
+    /// `receiver`, and else straight to a port of the cell. Without a receiver, it warns of an `<Assign>`, and of a
+    /// cell that sends to itself with no delay. It fails if the delay is negative, or if `receiverContainer` names no
+    /// list of the cell.
     fn add_event_connection(
         &mut self,
         node: &Node<'a>,
@@ -207,7 +211,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         self.connect(detector, to, device, weight, Delay { ms: delay, span })
     }
 
-    /// Returns the index of a cell's input port with this name, or else of the one that jLEMS takes.
+    /// Returns the index of a cell's input port with this name, or else of the one that jLEMS takes. It fails if the
+    /// cell receives no events, or has no such port.
     fn port_of_cell(&self, to: Place, named: Option<Text>, span: Span) -> Result<u32> {
         let cell = &self.lowerer.cells[to.cell];
         let ty = &self.lowerer.infos[to.cell].component.ty;
@@ -221,7 +226,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(ty.in_ports.get_index_of(name.text).ok_or_else(|| unknown().suggest(name.text, &ty.in_ports))? as u32)
     }
 
-    /// Adds the junction of a `<Tunnel>`.
+    /// Adds the junction of a `<Tunnel>`. It fails if a component at an end has peers, but none with the tunnel's name.
     fn add_tunnel(&mut self, node: &Node<'a>, raw: raw::Tunnel<'a>, aliases: &Aliases) -> Result<()> {
         let span = node.component.span;
         let place = |alias| self.list_named(self.end(alias, aliases)?, None, span);

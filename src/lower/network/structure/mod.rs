@@ -28,7 +28,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 
     /// Adds the populations in a component and in all that it holds, in the order in which jLEMS steps them. Each
-    /// component with a `<Structure>` is added to `connecting`, since its connections must wait for all populations.
+    /// component with a `<Structure>` is added to `connecting`, since its connections must wait for all populations. It
+    /// fails for a type with two `<MultiInstantiate>`s, and beyond a depth of [`MAX_DEPTH`].
     pub(super) fn add_custom_populations(
         &mut self,
         node: &Rc<Node<'a>>,

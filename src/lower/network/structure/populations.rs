@@ -27,7 +27,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 
     /// Adds what a `<MultiInstantiate>` makes: a population with the values that are assigned to each cell, or copies
-    /// of an inner network. A size that is not whole is rounded, with a warning.
+    /// of an inner network. A size that is not whole is rounded, with a warning. It fails if the size is negative, an
+    /// assigned value is not finite, an `<Assign>` is for a network, or the inner networks have too many parts.
     pub(super) fn add_custom_population(
         &mut self,
         node: &Rc<Node<'a>>,
@@ -90,8 +91,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(())
     }
 
-    /// Returns what each `<Assign>` sets, and its value in terms of the cell's index and of random numbers.
-    /// It reports the unknown attributes of each.
+    /// Returns what each `<Assign>` sets, and its value in terms of the cell's index and of random numbers. It reports
+    /// the unknown attributes of each. It fails if one names no property or parameter of the member.
     fn formulas(
         &self,
         node: &Node<'a>,
@@ -131,7 +132,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         Ok(formulas.into_values().map(|(assigned, value)| (assigned, value.expr)).collect())
     }
 
-    /// Adds a population of `size` cells of the component `member`, with the node's path as its id.
+    /// Adds a population of `size` cells of the component `member`, with the node's path as its id. It fails if
+    /// anything is assigned to a `<cell>`.
     fn add_members(
         &mut self,
         node: &Node<'a>,

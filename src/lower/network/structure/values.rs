@@ -8,7 +8,8 @@ use crate::source::{Code, Diagnostic, Result, Text};
 use crate::units::{Dimension, UnitSystem};
 
 impl<'a> Node<'a> {
-    /// Returns the attribute that a name such as `synapse` or `../synapse` stands for, with the node that has it.
+    /// Returns the attribute that a name stands for, with the node that has it. Each `../` in front goes up by one
+    /// node.
     pub(super) fn attribute(&self, name: Text) -> Option<(&Self, Text<'a>)> {
         let bare = name.text.trim_start_matches("../");
         let holder = self.ancestry().nth((name.text.len() - bare.len()) / "../".len())?;
@@ -52,7 +53,7 @@ pub fn fixed_value(library: &Library, components: &[&Component], name: Text) -> 
 }
 
 /// Does the work of [`fixed_value`]. `waiting` has the derived parameters that wait for this value, so that a loop is
-/// found.
+/// found. It fails on a loop, and on an unknown name.
 fn value_after(library: &Library, components: &[&Component], name: Text, waiting: &[&str]) -> Result<Typed> {
     let typing = typing(library);
     match components.iter().find_map(|component| Some((component, *component.ty.values.get(name.text)?))) {
@@ -80,7 +81,7 @@ fn value_after(library: &Library, components: &[&Component], name: Text, waiting
 }
 
 /// Evaluates an expression that reads only a component's fixed values. With an `expected` dimension the result is in
-/// the model's units, and without one it is in SI.
+/// the model's units, and without one it is in SI. It fails if the result is not finite.
 pub fn number(library: &Library, component: &Component, text: Text, expected: Option<Dimension>) -> Result<f64> {
     let typed = typing(library).value(text, &mut |name| fixed_value(library, &[component], name))?;
     let Typed { expr, dimension, .. } = match expected {

@@ -113,7 +113,8 @@ pub fn cpp(simulations: &[Simulation], Options { write_anywhere, .. }: Options) 
     File::new("main.cpp", render(&Program { simulations, write_anywhere }))
 }
 
-/// Returns the name and the value of each setting of a clamp, except for those that are at their defaults.
+/// Returns the names and the values of a clamp's settings: always its delay, duration and amplitude, its final
+/// amplitude if that differs, and its frequency and phase if the frequency is not 0.
 fn clamp_settings(clamp: &Clamp) -> impl Iterator<Item = (&'static str, String)> {
     let [first, last] = clamp.amplitude;
     let mut values = vec![("delay", clamp.delay), ("duration", clamp.duration), ("amplitude", first)];

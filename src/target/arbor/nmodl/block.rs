@@ -320,7 +320,7 @@ impl Sequence {
         Self { locals, assignments, old_voltage, has_waiting_results }
     }
 
-    /// Returns its NMODL, in which the locals that depend on one condition share an `if`.
+    /// Returns the sequence's NMODL, in which the locals that depend on one condition share an `if`.
     fn lines(&self, spelling: &Spelling) -> Vec<String> {
         let mut lines = Vec::new();
         let results = Vec::from_iter(self.assignments.iter().map(|(_, value)| value.clone()));

@@ -31,7 +31,7 @@ impl Item {
         self.locals().into_iter().map(|local| local.name.as_str())
     }
 
-    /// Returns the names of the variables that it reads.
+    /// Returns the names of the variables that the item reads.
     fn reads(&self) -> Vec<&str> {
         let condition = if let Self::If(condition, _) = self { Some(condition) } else { None };
         names_in(self.locals().into_iter().map(|local| &local.value).chain(condition))

@@ -68,7 +68,8 @@ pub fn add_taps(model: &mut Model) -> Result<()> {
     Ok(())
 }
 
-/// Returns the area in µm² of the compartment in whose centre a junction ends.
+/// Returns the area in µm² of the compartment in whose centre a junction ends. On a cable cell, it fails if the site is
+/// no such centre.
 fn area_at(cell: &Cell, site: Site) -> Result<f64> {
     let Some(cable) = cell.as_cable() else { return Ok(bus::AREA) };
     match cable.morphology.compartments.iter().find(|compartment| compartment.centre == site.location) {

@@ -10,7 +10,8 @@ use crate::model::{CellTypeId, Detector, Kind, Mechanism, MechanismId, Model, Ne
 use crate::source::{Code, Diagnostic, Report};
 
 /// Removes each mechanism, cell and simulation that Arbor cannot run from a model, and reports why. That is an error,
-/// unless the part is optional. It also warns of what Arbor runs only approximately.
+/// unless the part is optional. A cell or a simulation that uses a removed mechanism goes with no report of its own. It
+/// also warns of what Arbor runs only approximately.
 pub fn accept(model: &mut Model, report: &Report) {
     let mut is_declined = IndexVec::<MechanismId, bool>::new();
     for mechanism in &model.mechanisms {

@@ -24,8 +24,8 @@ struct Read {
     is_in_turn: bool,
 }
 
-/// Returns the variables of its peer that have an effect on a junction end. The sending end of a graded synapse selects
-/// a variable too, and does nothing with it.
+/// Returns the variables of a junction end's peer that have an effect on that end. The sending end of a graded synapse
+/// selects a variable too, and does nothing with it.
 fn needed_variables(reader: &Mechanism) -> Vec<Symbol> {
     let mut kernel = passes::solve(reader, passes::Options::default()).into_kernel();
     dead_code::remove(&mut kernel);

@@ -42,7 +42,8 @@ pub fn leave_to_modcc(system: &mut System, options: passes::Options) {
 /// Returns whether modcc can write down a scheme's equations. `occupancies` are the states of all schemes.
 ///
 /// The scheme must be small. Each state must have a transition, since modcc knows a state only from its reactions. No
-/// rate may read an occupancy, which modcc would take for a part of the equations, or the time or a random number.
+/// rate may read an occupancy, which modcc would take for a part of the equations, nor anything but variables, the
+/// voltage, the temperature, the area and ions.
 fn suits_modcc(scheme: &Scheme, occupancies: &[&String]) -> bool {
     let reacts = |state| scheme.transitions.iter().any(|transition| transition.from == state || transition.to == state);
     let is_plain = |symbol: &&Symbol| match symbol {
@@ -54,8 +55,8 @@ fn suits_modcc(scheme: &Scheme, occupancies: &[&String]) -> bool {
         && symbols(scheme.rates()).iter().all(is_plain)
 }
 
-/// Returns whether a scheme belongs to a density, no other state's step reads its states, and only its step changes
-/// them.
+/// Returns whether a scheme belongs to a density with no procedure, no other state's step reads its states, and only
+/// its step changes them.
 fn stands_apart(scheme: &Scheme, kernel: &Kernel) -> bool {
     let is_in_scheme = |name: &str| scheme.states.iter().any(|state| state == name);
     let other_updates = kernel.step.iter().filter(|update| !is_in_scheme(&update.state)).map(|update| &update.value);
@@ -78,8 +79,8 @@ fn may_branch(scheme: &Scheme, kernel: &Kernel) -> bool {
     })
 }
 
-/// Returns the index of a state that all others lead to, even with no ligand. If its equation gives way to the sum of
-/// the occupancies, modcc finds the steady state with no division by zero.
+/// Returns the index of the first state that all others lead to, even with no ligand. If its equation gives way to the
+/// sum of the occupancies, modcc finds the steady state with no division by zero.
 fn sink(scheme: &Scheme, kernel: &Kernel) -> Option<usize> {
     // Whatever is no parameter, such as a concentration, counts as 0.
     let is_open = |rate: &Expr| {

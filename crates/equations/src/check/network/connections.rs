@@ -67,8 +67,9 @@ impl Checker<'_> {
         })
     }
 
-    /// Returns the names by which some expressions read a pair of cells, each with its dimension.
-    /// Those are the cells' indices, their layers' sizes and their parameters.
+    /// Returns the names by which some expressions read a pair of cells, each with its dimension. Those are the cells'
+    /// indices, their layers' sizes and their parameters. It fails if `N` is read and the layers differ in size, or if
+    /// a parameter's unit differs between layers.
     pub(super) fn of_pairs<'e>(
         &self,
         written: impl IntoIterator<Item = &'e Expression>,
@@ -262,7 +263,7 @@ fn one_to_one(layers: &[Selection], span: Span) -> Result<Pattern> {
     }
 }
 
-/// Returns the elements of a list. `example` shows one in the error.
+/// Returns the elements of a list, and fails for any other expression. `example` shows a list in the error.
 fn list<'e>(expression: &'e Expression, example: &str) -> Result<&'e [Expression]> {
     match expression.form {
         Form::List => Ok(&expression.operands),

@@ -63,7 +63,8 @@ fn check_unit(
     Err(Code::WrongDimension.at(written.name.span, message).see(in_device.span, "used here"))
 }
 
-/// Fails unless the cells at one end have all that a synapse or a stimulus reads of them.
+/// Fails unless the cells at one end have all that a synapse or a stimulus reads of them, with the right units. A read
+/// of whether a state is held is not checked.
 pub fn check_reads(device: &Component, end: End, cells @ NamedCells { model, written }: NamedCells) -> Result<()> {
     for (name, variable) in device.reads_of(end).filter(|(name, _)| !name.starts_with(IS_HELD)) {
         let missing = || lacks(written, model, &format!("has no `{name}`")).see(variable.span, "used here");
@@ -72,7 +73,8 @@ pub fn check_reads(device: &Component, end: End, cells @ NamedCells { model, wri
     Ok(())
 }
 
-/// Fails unless a cell has all that a synapse or a stimulus on it reads, changes and adds to.
+/// Fails unless a cell has all that a synapse or a stimulus on it reads, changes and adds to. A sum that the cell lacks
+/// is allowed if the device has a current, or reads that variable itself.
 fn check_cell(device: &Component, cells @ NamedCells { model, written }: NamedCells) -> Result<()> {
     check_reads(device, End::Post, cells)?;
     if let Some(change) =

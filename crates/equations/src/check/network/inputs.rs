@@ -138,7 +138,8 @@ impl Checker<'_> {
         Ok(Cells::Model(self.add_built_in(built_in)))
     }
 
-    /// Returns the values of a list or a column, with any arithmetic on them done.
+    /// Returns the values of a list or a column, with any arithmetic on them done. It fails if the expression holds
+    /// neither or reads the time, if its lists differ in length, or if a value is not finite.
     pub(super) fn numbers(&self, expression: &Expression, dimension: Dimension) -> Result<Vec<f64>> {
         if matches!(expression.form, Form::List) && expression.operands.is_empty() {
             return Ok(Vec::new());

@@ -11,8 +11,8 @@ use crate::syntax::{self, File, Form, Name};
 const DEFAULT_STEP: f64 = 1e-4;
 
 impl Checker<'_> {
-    /// Checks all runs of a file, and returns them as one. A later run may only repeat the settings of the first.
-    /// It returns `None` if there is no run.
+    /// Checks all runs of a file, and returns them as one. A later run may only repeat the settings of the first, and
+    /// may not give `draws`. It returns `None` if there is no run, and fails if there is one but no group.
     pub(super) fn check_runs(&self, file: &File, starts: &[f64]) -> Result<Option<Run>> {
         let [first, later_runs @ ..] = file.runs.as_slice() else { return Ok(None) };
         if file.groups.is_empty() {
@@ -62,7 +62,7 @@ impl Checker<'_> {
     }
 }
 
-/// Tells whether the first run has `draws = in_order`.
+/// Tells whether the first run has `draws = in_order`. It fails if `draws` is neither that nor `by_name`.
 pub fn draws_in_order(file: &File) -> Result<bool> {
     let mut settings = file.runs.iter().take(1).flat_map(|run| &run.settings);
     match settings.find(|setting| setting.name.text == "draws").and_then(|setting| setting.value.as_ref()) {

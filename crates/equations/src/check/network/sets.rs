@@ -39,7 +39,7 @@ impl Checker<'_> {
         Ok(Some(Set { owner, cells, subject, span: variable.span, seconds, value }))
     }
 
-    /// Looks up the group, the connection or the stimulus of this name.
+    /// Returns the first group, connection or stimulus of this name, in that order. It fails if there is none.
     fn owner_of(&self, name: &Name) -> Result<SetOwner> {
         let program = &self.program;
         let groups = program.groups.iter_enumerated().map(|(id, group)| (Some(&group.name.text), SetOwner::Group(id)));
@@ -59,7 +59,8 @@ impl Checker<'_> {
     }
 }
 
-/// Looks up a parameter or a state that can be set in the component of `owner`. The states of a built-in one cannot.
+/// Looks up a parameter or a state that can be set in the component of `owner`. The states of a built-in one cannot. It
+/// fails if there is none of this name.
 fn subject_of(component: &Component, owner: &Name, variable: &Name) -> Result<Subject> {
     let subject = |name: &String| match component.role_of(name)? {
         _ if is_made_up(name) => None,
