@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::error::Error;
 use super::options::{FileOptions, Random, RunOptions};
 use super::session::{Reading, Session};
+use super::superseding;
 use crate::lower::{Electrodes, Goal, Requests};
 use crate::model::{Method, Model, Simulation};
 use crate::run::live::Script;
@@ -36,6 +37,8 @@ pub struct Job<'a> {
     pub is_sweep: bool,
     /// Whether each cell that has no detector gets one, though nothing records it.
     pub adds_detectors: bool,
+    /// The simulation is one that a caller steps, saves or restores.
+    pub is_live: bool,
 }
 
 /// A model with one simulation, and the engine that has accepted it.
@@ -52,7 +55,8 @@ pub struct Planned {
 
 impl<'a> Job<'a> {
     pub fn new(options: &'a RunOptions, files: &'a FileOptions, destination: Destination<'a>) -> Self {
-        Self { options, files, destination, is_sweep: false, adds_detectors: false }
+        let is_live = options.state.is_some() || files.save_state.is_some();
+        Self { options, files, destination, is_sweep: false, adds_detectors: false, is_live }
     }
 
     /// Takes all the steps for a recipe. Its caller runs that, so it makes no timed changes and never starts again.
@@ -67,13 +71,19 @@ impl<'a> Job<'a> {
 
     /// Checks the options, reads the files, and tells the lowering what is asked for. Call it first, and once.
     pub fn begin(self, session: &mut Session) -> Result<(), Error> {
-        let Self { options, files, .. } = self;
+        let Self { options, files, is_live, .. } = self;
         options.check()?;
         files.check()?;
         let changes = [self.saved_attributes(), &options.set].concat();
-        session.read(Reading { seed: options.seed, changes, engine: options.chosen_engine()?, ..Reading::default() });
+        session.read(Reading {
+            seed: options.seed,
+            changes,
+            engine: options.chosen_engine()?,
+            is_live,
+            ..Reading::default()
+        });
         let lowering = &mut session.options;
-        lowering.is_live = options.state.is_some() || files.save_state.is_some();
+        lowering.is_live = is_live;
         lowering.duration = options.duration;
         lowering.step = options.step;
         lowering.seed = options.seed;
@@ -202,7 +212,7 @@ impl<'a> Job<'a> {
     /// Whether a model needs a live simulation, and so cannot run together with other variants.
     pub fn runs_in_pieces(self, model: &Model) -> bool {
         let has_changes = model.simulations.iter().any(|simulation| !simulation.changes.is_empty());
-        has_changes || self.options.state.is_some() || self.files.save_state.is_some()
+        has_changes || self.is_live
     }
 
     /// Lets the engine that has accepted a model make its plan, and passes any warnings on. A model that needs a
@@ -210,9 +220,10 @@ impl<'a> Job<'a> {
     pub fn plan(self, session: &mut Session, accepted: Accepted, options: &run::Options) -> Result<Plan, Error> {
         let Accepted { model, engine } = accepted;
         if self.runs_in_pieces(&model) {
-            let from = self.options.state.as_ref().map(|state| &*state.0);
+            let from = self.options.state.as_ref().map(|state| superseding::apply(session, &model, state, None));
             session.watch.observer.starting();
-            let script = Script::new(model, engine, options, session.provenance(), from);
+            let script =
+                Script::new(model, engine, options, session.provenance(), from.as_ref().map(|state| &*state.0));
             return Ok(Plan::InPieces(script.map_err(|fault| session.error_of(fault))?.into()));
         }
         let plan = session.planned(EnginePlan::of(model, engine, options))?;

@@ -18,6 +18,7 @@ mod runner;
 mod session;
 mod simulation;
 mod snapshot;
+mod superseding;
 mod sweep;
 mod testing;
 mod value;

@@ -35,7 +35,7 @@ pub struct Session {
     /// What the operation that is under way adds to the inputs.
     reading: Reading,
     /// The changes that the documents have at present, each as `--set` takes it.
-    overrides: Vec<String>,
+    pub overrides: Vec<String>,
 }
 
 /// What a model is made from, in every operation.
@@ -63,6 +63,8 @@ pub struct Reading {
     pub for_sharing: bool,
     /// The engine that the model is read for. A conversion counts as one for Arbor.
     pub engine: Engine,
+    /// The simulation is one that a caller steps, saves or restores.
+    pub is_live: bool,
 }
 
 impl Reading {
@@ -154,9 +156,14 @@ impl Session {
         let changes = changes.iter().chain(&self.reading.changes).chain(further_changes);
         self.overrides = changes.map(|(path, value)| format!("{path}={value}")).collect();
         let overrides = &self.overrides;
-        let Reading { seed, for_sharing, engine, .. } = self.reading;
+        let Reading { seed, for_sharing, engine, is_live, .. } = self.reading;
         // An `.eqs` file on its own has only point cells, which the direct engine takes unless another is named.
-        let set_form = if engine == Engine::Arbor || files.len() > 1 { SetForm::Compiled } else { SetForm::Live };
+        let is_direct = engine != Engine::Arbor && files.len() == 1;
+        let set_form = match (is_live, is_direct) {
+            (true, _) => SetForm::Live,
+            (false, true) => SetForm::Cheaper,
+            (false, false) => SetForm::Compiled,
+        };
         let options = source::Options { search, seed, overrides, variables, for_sharing, set_form };
         self.report = Report::default();
         if self.is_unread() {

@@ -10,6 +10,7 @@ use super::options::{FileOptions, RunOptions, signed_milliseconds};
 use super::results::Results;
 use super::session::Session;
 use super::snapshot::Snapshot;
+use super::superseding;
 use super::value::Value;
 use crate::passes::clock::Clock;
 use crate::passes::timing::{Rule, SLACK};
@@ -74,12 +75,17 @@ fn lower(
 ) -> Result<(Accepted, Options), Error> {
     let options = RunOptions { set: [&options.set, attributes].concat(), state: None, ..options.clone() };
     let files = FileOptions::default();
-    let job = Job::new(&options, &files, Destination::Memory);
+    let job = Job { is_live: true, ..Job::new(&options, &files, Destination::Memory) };
     job.begin(session)?;
-    session.options.is_live = true;
     let accepted = job.lower(session)?;
     let engine_options = Options { restart_with: None, is_quiet: true, ..job.engine_options(session, &accepted.model) };
     Ok((accepted, engine_options))
+}
+
+/// Returns the error for a change after which a simulation's state would not fit it.
+fn not_during_a_run(change: &str) -> source::Diagnostic {
+    let message = format!("`{change}` would change the cells, the connections, their delays, the step or the method");
+    Code::BadValue.plain(message).hint("that is not possible during a run: give it to `start`")
 }
 
 impl Simulation {
@@ -213,8 +219,9 @@ impl Simulation {
         let mut attributes = self.attributes.clone();
         attributes.retain(|(earlier_path, _)| earlier_path != path);
         attributes.push((path.into(), value.as_attribute()));
+        let change = format!("{path}={}", value.as_attribute());
         let snapshot = self.snapshot()?;
-        match self.change_model(attributes, &snapshot) {
+        match self.change_model(attributes, &snapshot, Some(&change)) {
             Err(error) if error.diagnostics().iter().any(|found| found.code == Some(Code::BadPath.id())) => {
                 Err(self.session.error_of(Fault::NoMatch(miss)))
             }
@@ -222,14 +229,22 @@ impl Simulation {
         }
     }
 
-    /// Goes on in the model that has some changed attributes, from the state of a snapshot.
-    fn change_model(&mut self, attributes: Vec<(String, String)>, snapshot: &Snapshot) -> Result<(), Error> {
+    /// Goes on in the model that has some changed attributes, from the state of a snapshot. `asked` is the change that
+    /// the caller has just asked for. If it fails, the simulation is as it was.
+    fn change_model(
+        &mut self,
+        attributes: Vec<(String, String)>,
+        snapshot: &Snapshot,
+        asked: Option<&str>,
+    ) -> Result<(), Error> {
         let Self { session, options, .. } = self;
         let (live, warnings) = session.operate(|session| {
             let (Accepted { model, engine }, engine_options) = lower(session, options, &attributes)?;
             let start = || {
                 let provenance = session.provenance();
-                Live::admit(&model, engine, &engine_options, &provenance, &snapshot.0)?;
+                let admitted = Live::admit(&model, engine, &engine_options, &provenance, &snapshot.0);
+                admitted.map_err(|refusal| asked.map_or(refusal, not_during_a_run))?;
+                let snapshot = superseding::apply(session, &model, snapshot, asked);
                 let mut live = Live::start(model.into(), engine, &engine_options, provenance)?;
                 live.restore(&snapshot.0).map(|()| live)
             };
@@ -257,7 +272,13 @@ impl Simulation {
 
     /// Goes to the time and the state of a snapshot, with the values that had been set by then. The results begin anew.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
-        if snapshot.0.attributes == self.attributes {
+        let is_newer = |(path, value): &&(String, String)| !snapshot.0.changes().contains(&format!("{path}={value}"));
+        let mut newer = self.session.inputs.changes.iter().chain(&self.options.set).filter(is_newer).peekable();
+        if newer.peek().is_some() && (snapshot.0.has_set_parameters() || !snapshot.0.attributes.is_empty()) {
+            // What this simulation was started with beats what the saved one was given.
+            let attributes = snapshot.0.attributes.iter().chain(newer).cloned().collect();
+            self.change_model(attributes, snapshot, None)?;
+        } else if snapshot.0.attributes == self.attributes {
             let present = self.live.now();
             if let Err(fault) = self.on_live(|live| live.restore(&snapshot.0)) {
                 if self.live.is_spoilt() {
@@ -266,7 +287,7 @@ impl Simulation {
                 return Err(self.session.error_of(fault));
             }
         } else {
-            self.change_model(snapshot.0.attributes.clone(), snapshot)?;
+            self.change_model(snapshot.0.attributes.clone(), snapshot, None)?;
         }
         self.arrays = Arrays::new(&self.live.model().simulations[0]);
         (self.first_step, self.failed_at, self.surplus) = (snapshot.0.step, None, 0.0);

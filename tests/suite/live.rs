@@ -243,7 +243,7 @@ fn a_request_that_does_not_fit_changes_nothing() {
     assert_eq!(code_of(simulation.set("cells/x", f64::NAN)), "E013");
     assert_eq!(code_of(simulation.set("cells/x", "plenty")), "E013");
     assert_eq!(code_of(simulation.set("cells/tau", "5 mV")), "E021");
-    assert_eq!(code_of(simulation.set("cells/size", "4")), "E013");
+    assert!(simulation.set("cells/size", "4").unwrap_err().to_string().contains("not possible during a run"));
     assert_eq!(code_of(simulation.projection("cells")), "E031");
     simulation.advance("0 ms").unwrap();
     assert_eq!(simulation.advance("-1 ms").unwrap_err().kind(), ErrorKind::Usage);
@@ -270,6 +270,68 @@ fn a_simulation_that_has_diverged_keeps_its_sound_rows_and_can_be_restored() {
     assert_eq!(code_of(simulation.advance("1 ms")), "E013");
     simulation.restore(&saved).unwrap();
     simulation.advance("99 ms").unwrap();
+}
+
+const TWO_RUNS: &str = r#"param level = 1; model M { param d = 0; d/dt x: 1 = d / 1 ms; d/dt y: 1 = level / 1 ms; }
+    group c[2] = M(); record c.x, c.y to "x.dat"; run 10 ms, step = 1 ms; set c.d = 1; set level = 3; run 20 ms;"#;
+
+#[test]
+fn a_caller_sees_and_changes_what_the_file_has_set() {
+    let large = TWO_RUNS.replace("c[2]", "c[20000]").replace("c.x, c.y", "c[0].x");
+    let on_arbor = RunOptions { engine: nmlcc::Engine::Arbor, python: Some(python().into()), ..Default::default() };
+    for (text, options) in [(TWO_RUNS, RunOptions::default()), (&large, RunOptions::default()), (TWO_RUNS, on_arbor)] {
+        let mut simulation = load(text).start(&options).unwrap();
+        simulation.advance("15 ms").unwrap();
+        assert_eq!(simulation.get("c[0]/d").unwrap(), [1.0]);
+        simulation.set("c[0]/d", 4.0).unwrap();
+        simulation.set("level", 10.0).unwrap();
+        simulation.advance("10 ms").unwrap();
+        assert_all_close(&simulation.get("c[0..2]/x").unwrap(), &[45.0, 15.0], 1e-9);
+        assert_all_close(&simulation.get("c[0]/y").unwrap(), &[125.0], 1e-9);
+    }
+}
+
+#[test]
+fn a_newer_change_of_the_files_beats_what_was_set_before_a_snapshot() {
+    let mut model = load(TWO_RUNS);
+    let with = |path: &str, value: &str| RunOptions { set: vec![(path.into(), value.into())], ..Default::default() };
+    let last = |results: &Results, path: &str| *results.trace(path).unwrap().values.last().unwrap();
+    let mut simulation = model.start(&with("c/d", "2")).unwrap();
+    simulation.advance("15 ms").unwrap();
+    simulation.set("level", 5.0).unwrap();
+    let state = Some(simulation.snapshot().unwrap());
+
+    // The saved run had the first of these too, so the file's later `set` still holds there.
+    for (path, value, expected) in
+        [("c/d", "2", [40.0, 100.0]), ("c/d", "0", [25.0, 100.0]), ("level", "1", [40.0, 40.0])]
+    {
+        let options = RunOptions { state: state.clone(), ..with(path, value) };
+        let mut restored = model.start(&options).unwrap();
+        restored.advance("15 ms").unwrap();
+        for results in [model.run(&options).unwrap(), restored.results().unwrap()] {
+            assert_all_close(&[last(&results, "c[1]/x"), last(&results, "c[1]/y")], &expected, 1e-9);
+        }
+    }
+    let variants = nmlcc::grid(&["c/d=10,20".parse().unwrap()]).unwrap();
+    let sweep = model.sweep(&variants, &RunOptions { state, ..Default::default() }).unwrap();
+    assert_all_close(
+        &Vec::from_iter(sweep.variants.into_iter().map(|results| last(&results.unwrap(), "c[0]/x"))),
+        &[175.0, 325.0],
+        1e-9,
+    );
+}
+
+#[test]
+fn a_channel_that_was_blocked_comes_back_by_a_path_of_the_files() {
+    let mut simulation = load_example("LEMS_hh_cell.xml").start(&RunOptions::default()).unwrap();
+    let (sodium, both) = ("hhpop[0]/**/sodium/condDensity", "hhpop[0]/**/*ium/condDensity");
+    for _ in 0..2 {
+        simulation.set(both, 0.0).unwrap();
+        simulation.advance("1 ms").unwrap();
+        simulation.set("sodium/condDensity", "120 mS_per_cm2").unwrap();
+        assert_all_close(&simulation.get(sodium).unwrap(), &[1200.0], 1e-12);
+        assert_eq!(simulation.get("hhpop[0]/**/potassium/condDensity").unwrap(), [0.0]);
+    }
 }
 
 #[test]

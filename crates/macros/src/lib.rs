@@ -20,7 +20,7 @@ pub fn equations(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
         (&source.text, FileId::default()),
         surroundings,
         &[],
-        nmlcc_equations::SetForm::Live,
+        nmlcc_equations::SetForm::Cheaper,
         &report,
     );
     let needs_values = |error: &Diagnostic| {

@@ -60,6 +60,11 @@ impl Identity {
         }
     }
 
+    /// Returns the changes that were made to the files, each as `--set` takes it.
+    pub fn changes(&self) -> &[String] {
+        &self.provenance.changes
+    }
+
     /// Fails unless a simulation with this identity can go on from the state of one with `saved`.
     pub fn admit(&self, saved: &Self) -> Result<(), Diagnostic> {
         let refusal =

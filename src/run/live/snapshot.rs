@@ -8,6 +8,8 @@ use sha2::{Digest, Sha256};
 
 use super::identity::Identity;
 use super::openings::Openings;
+use super::selection::Selection;
+use crate::model::Model;
 use crate::source::{Code, Diagnostic};
 
 const HEADING: &str = "nmlcc state, format ";
@@ -42,7 +44,48 @@ pub struct Snapshot {
     pub(super) engine_state: Vec<u8>,
 }
 
+impl Setting {
+    /// Gives each of its parameters that differs between two models the value of the first. Returns whether that leaves
+    /// any of its values, or `None` if its path does not name the same in both.
+    fn yield_to(&mut self, model: &Model, other: &Model) -> Option<bool> {
+        let (named, in_other) = (Selection::of(model, &self.path).ok()?, Selection::of(other, &self.path).ok()?);
+        if named.matches.len() != in_other.matches.len() {
+            return None;
+        }
+        let mut values = Vec::from_iter(self.values.iter().copied().cycle().take(named.matches.len()));
+        let mut replaced = 0;
+        for ((found, twin), value) in named.matches.iter().zip(&in_other.matches).zip(&mut values) {
+            // A state has no value in a model.
+            let Ok(in_model) = model.value_of(&named.variables[found.variable]) else { continue };
+            if in_model != other.value_of(&in_other.variables[twin.variable]).ok()? {
+                *value = in_model * found.si_factor;
+                replaced += 1;
+            }
+        }
+        if replaced > 0 {
+            self.values = values;
+        }
+        Some(replaced < named.matches.len())
+    }
+}
+
 impl Snapshot {
+    /// Returns the changes that had been made to the files of its model, each as `--set` takes it.
+    pub fn changes(&self) -> &[String] {
+        self.identity.changes()
+    }
+
+    pub fn has_set_parameters(&self) -> bool {
+        !self.parameters.is_empty()
+    }
+
+    /// Forgets what was set in each parameter or weight that differs between two models, so that it has the value of
+    /// `model` after a restore. It also gives up the history, which would set those again.
+    pub fn forget_parameters_that_differ(&mut self, model: &Model, other: &Model) {
+        self.parameters.retain_mut(|setting| setting.yield_to(model, other).unwrap_or(true));
+        self.history = None;
+    }
+
     /// Returns the content of a file that stores it.
     pub fn to_bytes(&self) -> Result<Vec<u8>, Diagnostic> {
         let heading = format!("{HEADING}{FORMAT}\n").into_bytes();

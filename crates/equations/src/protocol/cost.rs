@@ -3,6 +3,7 @@
 //! The live form takes a few microseconds and some hundred bytes for each member that it changes. The compiled form
 //! costs nothing for a member, but makes the equations longer with each `set`.
 
+use super::sets::SetForm;
 use crate::program::{Pattern, Program, Projection, SetOwner};
 
 /// So many `set`s of one parameter are quick to compile.
@@ -10,9 +11,15 @@ const FEW_SETS: usize = 8;
 /// Changing more members than these takes a noticeable time.
 const MANY_MEMBERS: f64 = 10_000.0;
 
-/// Tells whether so many `set`s of a parameter that all members of some owners have are cheaper compiled than live.
-pub fn is_cheaper_compiled(set_count: usize, owners: impl IntoIterator<Item = SetOwner>, program: &Program) -> bool {
-    set_count <= FEW_SETS && owners.into_iter().map(|owner| members(owner, program)).sum::<f64>() > MANY_MEMBERS
+/// Tells whether `form` asks for so many `set`s of a parameter, which all members of some owners have, to be live.
+pub fn is_live(form: SetForm, set_count: usize, owners: impl IntoIterator<Item = SetOwner>, program: &Program) -> bool {
+    match form {
+        SetForm::Compiled => false,
+        SetForm::Live => true,
+        SetForm::Cheaper => {
+            set_count > FEW_SETS || owners.into_iter().map(|owner| members(owner, program)).sum::<f64>() <= MANY_MEMBERS
+        }
+    }
 }
 
 /// Estimates the number of an owner's cells, synapses or stimuli.

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use nmlcc_base::{Dimension, Result};
 
-use super::cost::is_cheaper_compiled;
+use super::cost;
 use super::sets::{Level, SetForm};
 use super::switches::{Switch, by_time};
 use crate::program::{Program, Role, SetOwner, SetTarget, TimedSet, Use, Variable};
@@ -16,9 +16,7 @@ pub fn apply(levels: &[Level], form: SetForm, program: &mut Program) -> Result<(
     let mut live_levels = Vec::new();
     for level in levels {
         let changes_later = level.sets.iter().any(|set| set.seconds > 0.0);
-        let is_live = form == SetForm::Live
-            && changes_later
-            && !is_cheaper_compiled(level.sets.len(), readers_of_levels(program), program);
+        let is_live = changes_later && cost::is_live(form, level.sets.len(), readers_of_levels(program), program);
         let replacement = match value_at_start(level) {
             Some(start) if is_live => {
                 live_levels.push((level, start));

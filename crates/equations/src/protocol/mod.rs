@@ -40,9 +40,7 @@ pub fn apply(protocol: &Protocol, form: SetForm, program: &mut Program) -> Resul
     let mut switches = Switches::default();
     let mut live_parameters = Vec::new();
     for (&(owner, subject), sets) in &series {
-        let is_live = form == SetForm::Live
-            && live::can_serve(sets, program)
-            && !cost::is_cheaper_compiled(sets.len(), [owner], program);
+        let is_live = cost::is_live(form, sets.len(), [owner], program) && live::can_serve(sets, program);
         match subject {
             Subject::Parameter(name) if is_live => {
                 switches.add_for_start(program, owner, name, sets)?;

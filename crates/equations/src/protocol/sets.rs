@@ -12,10 +12,11 @@ use crate::term::Term;
 pub enum SetForm {
     /// The equations choose the value by the time. Any simulator can run that, but each `set` makes them longer.
     Compiled,
-    /// The simulation stops between two steps, and is given the value. A few `set`s of very many members are
-    /// compiled even so.
-    #[default]
+    /// The simulation stops between two steps, and is given the value. Only then can a caller read or change it.
     Live,
+    /// Live, but compiled where a few `set`s reach very many members.
+    #[default]
+    Cheaper,
 }
 
 /// All `set`s of a file.

@@ -1,0 +1,50 @@
+//! Lets a change of the files, as `--set` makes it, beat the values that were set before a state was saved.
+//!
+//! Such a change names an attribute, and nothing keeps track of which parameters follow from that. Building the model
+//! again with another value there shows it.
+
+use std::sync::Arc;
+
+use super::session::Session;
+use super::snapshot::Snapshot;
+use crate::lower::Goal;
+use crate::model::Model;
+use crate::run;
+use crate::units::split_quantity;
+
+/// Returns a snapshot without the values that newer changes of the session's documents replace. `model` is built from
+/// those documents. A change is newer if the saved run did not have it, or if it is `repeated`.
+pub fn apply(session: &Session, model: &Model, snapshot: &Snapshot, repeated: Option<&str>) -> Snapshot {
+    let mut result = snapshot.clone();
+    for (place, change) in session.overrides.iter().enumerate() {
+        let is_newer = repeated == Some(change) || !snapshot.0.changes().contains(change);
+        if is_newer
+            && result.0.has_set_parameters()
+            && let Some(other) = run::on_deep_stack(|| with_other_value(session, place))
+        {
+            Arc::make_mut(&mut result.0).forget_parameters_that_differ(model, &other);
+        }
+    }
+    result
+}
+
+/// Builds the model in which one of the session's changes has another value, unless that is an error.
+fn with_other_value(session: &Session, place: usize) -> Option<Model> {
+    let pairs = session.overrides.iter().map(|change| change.split_once('='));
+    let mut changes: Vec<(String, String)> =
+        pairs.map(|pair| pair.map(|(path, value)| (path.into(), value.into()))).collect::<Option<_>>()?;
+    changes[place].1 = other_value(&changes[place].1);
+    let mut twin = session.twin()();
+    twin.vary(&changes);
+    let model = twin.lower(Goal::Run);
+    (!twin.report.has_errors()).then_some(model)
+}
+
+/// Returns a quantity or an expression of the same dimension and sign, and of another size.
+fn other_value(value: &str) -> String {
+    match split_quantity(value) {
+        Some((0.0, unit)) => format!("1 {unit}"),
+        Some((number, unit)) => format!("{} {unit}", 0.75 * number),
+        None => format!("0.75 * ({value})"),
+    }
+}
