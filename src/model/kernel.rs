@@ -112,6 +112,14 @@ pub struct IonAccess {
     pub written: BTreeSet<IonQuantity>,
 }
 
+/// A state that says where a stream of random numbers stands. Another value there gives other numbers.
+#[derive(Clone, Debug)]
+pub struct RandomState {
+    pub name: String,
+    /// Each whole number from 1 up to this one is a sound value for it.
+    pub greatest: u64,
+}
+
 /// What a mechanism stores in each phase of a step.
 ///
 /// A simulator runs `initial` once. In each step it delivers events (`on_event`), adds up the `currents` and stores
@@ -153,6 +161,8 @@ pub struct Kernel {
     pub seeds: Vec<String>,
     /// Parameters that take the seed, and the name and index of each instance's [`super::Stream`].
     pub stream: Vec<String>,
+    /// The states of its generators, and the counter of its stream. Some may have gone with the dead code.
+    pub random_states: Vec<RandomState>,
     /// An attachment of a point cell adds these to its cell's sums before the first step. Any other kernel has none.
     pub first_currents: Vec<FirstCurrent>,
     /// These sums of a point cell have their values before the first step in parameters. Any other kernel has none.

@@ -37,7 +37,7 @@ pub use coupling::{Attachments, Change, Current, Operator, Output, PeerRead, Red
 pub use directory::{Contents, Directory, NamedVariable};
 pub use indices::{CellTypeId, ClampId, DetectorId, DeviceId, InputId, JunctionId, MechanismId, PopulationId};
 pub use kernel::{
-    FirstCurrent, FirstSum, Instruction, IonAccess, Kernel, KernelCurrent, KernelOutput, Update, Verdict,
+    FirstCurrent, FirstSum, Instruction, IonAccess, Kernel, KernelCurrent, KernelOutput, RandomState, Update, Verdict,
 };
 pub use mechanism::{ByHand, Form, Kind, Mechanism, Parameter, Skew};
 pub use method::{Method, Solving};

@@ -13,7 +13,7 @@ use indexmap::IndexSet;
 
 use super::system::System;
 use crate::expr::{Expr, Function, Rewriter, Symbol, distributions, symbols};
-use crate::model::{Assignment, Instruction, Kernel, Parameter, Update};
+use crate::model::{Assignment, Instruction, Kernel, Parameter, RandomState, Update};
 
 /// The two generators whose numbers are combined.
 const GENERATORS: [Generator; 2] = [
@@ -84,6 +84,9 @@ pub fn add_generators(kernel: &mut Kernel) {
             |name: &String| Parameter { name: name.clone(), value: 0.5, unit: String::new(), is_pinned: false };
         kernel.parameters.extend(seeds.iter().map(parameter));
         kernel.seeds.extend(seeds);
+        for (name, Generator { modulus, .. }) in states.iter().zip(GENERATORS) {
+            kernel.random_states.push(RandomState { name: name.clone(), greatest: modulus as u64 - 1 });
+        }
         kernel.states.extend(states);
     }
 }

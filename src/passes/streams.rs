@@ -11,12 +11,31 @@
 use indexmap::IndexSet;
 
 use crate::expr::{Expr, Function, Op, Symbol, symbols};
-use crate::model::{Action, Assignment, Mechanism, Parameter};
+use crate::model::{Action, Assignment, Kernel, Mechanism, Parameter, RandomState};
 use crate::names::Namer;
 
-/// Returns a copy of a mechanism that draws from its stream, and the names of its new parameters: the seed, and the
-/// stream's name and index. Returns `None` if it has no stream, or draws nothing.
-pub fn draw_from_stream(mechanism: &Mechanism) -> Option<(Mechanism, Vec<String>)> {
+/// A stream repeats itself after so many numbers.
+const PERIOD: u64 = 1 << 34;
+
+/// The variables that a mechanism has gained for its stream.
+pub struct StreamVariables {
+    /// The parameters for the seed, and for the stream's name and index.
+    key: [String; 3],
+    /// The state that counts the numbers drawn so far.
+    counter: String,
+}
+
+impl StreamVariables {
+    /// Tells the kernel of that mechanism which they are.
+    pub fn note_in(self, kernel: &mut Kernel) {
+        kernel.stream = self.key.into();
+        kernel.random_states.push(RandomState { name: self.counter, greatest: PERIOD });
+    }
+}
+
+/// Returns a copy of a mechanism that draws from its stream, and its new variables. Returns `None` if it has no stream,
+/// or draws nothing.
+pub fn draw_from_stream(mechanism: &Mechanism) -> Option<(Mechanism, StreamVariables)> {
     if !mechanism.has_stream {
         return None;
     }
@@ -51,10 +70,10 @@ pub fn draw_from_stream(mechanism: &Mechanism) -> Option<(Mechanism, Vec<String>
         return None;
     }
 
-    mechanism.states.push(stream.counter);
+    mechanism.states.push(stream.counter.clone());
     let parameter = |name: &String| Parameter { name: name.clone(), value: 0.0, unit: String::new(), is_pinned: true };
     mechanism.parameters.extend(key.iter().map(parameter));
-    Some((mechanism, key.into()))
+    Some((mechanism, StreamVariables { key, counter: stream.counter }))
 }
 
 /// Returns the calls of `random` in the order in which they are evaluated.

@@ -51,7 +51,8 @@ pub fn solve_all(
 
 /// Takes one mechanism through all passes, and notes which of its kernel's states the engine must read.
 fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: Options) -> Result<Solved> {
-    let (mut mechanism, stream) = streams::draw_from_stream(original).unwrap_or_else(|| (original.clone(), Vec::new()));
+    let (with_stream, stream) = streams::draw_from_stream(original).unzip();
+    let mut mechanism = with_stream.unwrap_or_else(|| original.clone());
     if mechanism.kind == Kind::PointCell {
         for port in other_ports {
             ports::count_events(&mut mechanism, port);
@@ -77,7 +78,10 @@ fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: Options)
     let voltage = system.voltage.as_ref().and_then(Expr::as_name).and_then(|name| mechanism.paths.get(name));
     let reference = system.reference;
     let outputs = system.outputs.clone();
-    let mut kernel = Kernel { stream, ..system.into_kernel() };
+    let mut kernel = system.into_kernel();
+    if let Some(stream) = stream {
+        stream.note_in(&mut kernel);
+    }
     let named_states = reach::named_states(original, &outputs, &kernel);
     let is_on_membrane =
         kernel.kind == Kind::Density || mechanism.currents.iter().any(|current| current.sum == Sum::Membrane);

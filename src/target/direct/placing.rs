@@ -131,6 +131,9 @@ impl Context<'_> {
         }
         let column = |state: &String| program.columns.id_of(&names[state]);
         unit.states = kernel.states.iter().filter_map(|state| Some((state.clone(), column(state)?))).collect();
+        for random in &kernel.random_states {
+            unit.random_states.extend(unit.states.get(&random.name).map(|&column| (column, random.greatest)));
+        }
         for (name, NamedState { place, copies, is_settable }) in &solved.reach.states {
             let (copies, is_settable) = (copies.iter().filter_map(column).collect(), *is_settable);
             // What an attachment adds to its cell is a local, and has no column.

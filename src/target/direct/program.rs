@@ -120,6 +120,8 @@ pub struct Unit {
     pub catch_up: Option<HandlerId>,
     /// The column of each state of its kernel.
     pub states: IndexMap<String, ColumnId>,
+    /// The column of each random state of its kernel, with the greatest value that it may hold.
+    pub random_states: IndexMap<ColumnId, u64>,
     /// The states that a caller can ask for, by their names in the mechanism.
     pub named_states: IndexMap<String, NamedState<ColumnId>>,
     /// The column of each settable parameter that its kernel has.

@@ -21,6 +21,8 @@ struct Roles<'a> {
     named: IndexMap<&'a str, &'a str>,
     /// The unit of the state that adds up the steps, if there is one. It can be worked out from the time.
     clocks: IndexMap<&'a str, &'static str>,
+    /// The greatest value of each state that says where a stream of random numbers stands.
+    random: IndexMap<&'a str, u64>,
     /// The other states that pass a value from one step to the next. The driver warns if a saved state lacks one.
     carried: Vec<&'a str>,
 }
@@ -46,7 +48,8 @@ fn roles_of<'a>(kernel: &'a Kernel, notes: &'a Notes) -> Roles<'a> {
     let named: IndexMap<_, _> =
         notes.reach.states.iter().map(|(in_model, state)| (state.name.as_str(), in_model.as_str())).collect();
     let clocks = notes.clock.iter().map(|clock| (clock.state.as_str(), clock.unit)).collect();
-    let mut roles = Roles { family, constants: Vec::new(), named, clocks, carried: Vec::new() };
+    let random = kernel.random_states.iter().map(|state| (state.name.as_str(), state.greatest)).collect();
+    let mut roles = Roles { family, constants: Vec::new(), named, clocks, random, carried: Vec::new() };
 
     let assigned = assigned_states(kernel);
     let read = symbols(kernel.expressions());

@@ -40,14 +40,16 @@ pub fn in_both_forms(mechanism: &Mechanism, options: &Options) -> (Kernel, Notes
     let has_kinetic_blocks = !system.kernel.schemes.is_empty();
     let (in_nmodl, notes) = finish(system, mechanism, options);
 
-    let with_stream = streams::draw_from_stream(mechanism);
-    let (mechanism, stream) = match &with_stream {
-        Some((drawing_from_stream, stream)) => (drawing_from_stream, stream.clone()),
-        None if has_kinetic_blocks => (mechanism, Vec::new()),
-        None => return (in_nmodl, notes),
-    };
-    let (native, notes) = finish(passes::solve(mechanism, options.passes), mechanism, options);
-    (Kernel { stream, ..native }, Notes { in_nmodl: Some(in_nmodl), ..notes })
+    let (with_stream, stream) = streams::draw_from_stream(mechanism).unzip();
+    if stream.is_none() && !has_kinetic_blocks {
+        return (in_nmodl, notes);
+    }
+    let mechanism = with_stream.as_ref().unwrap_or(mechanism);
+    let (mut native, notes) = finish(passes::solve(mechanism, options.passes), mechanism, options);
+    if let Some(stream) = stream {
+        stream.note_in(&mut native);
+    }
+    (native, Notes { in_nmodl: Some(in_nmodl), ..notes })
 }
 
 /// Makes the kernel of a mechanism from its solved `system`, by running the remaining passes in their order.
