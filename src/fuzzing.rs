@@ -89,7 +89,8 @@ pub fn equations(whole_text: &str) {
         let Some(program) = program.filter(|program| program.cell_count() <= MOST_CELLS) else { return };
         nmlcc_equations::parameters(text);
         let report = Report::default();
-        let options = Options { audience, only_definitions: false, seed: None, core_types: &[] };
+        let options =
+            Options { audience, only_definitions: false, seed: None, keeps_silent_generators: false, core_types: &[] };
         let outline = program.translate(&options, &report);
         assert_explained(outline.is_some(), report);
         if let (Some(outline), Audience::Others) = (outline, audience) {

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import operator
 import os
 import weakref
 from dataclasses import dataclass
@@ -95,6 +96,13 @@ class Simulation:
     def restore(self, saved: Snapshot | str | os.PathLike[str]) -> None:
         """Goes to a snapshot, or to the file of one, with the values that had been set. The results begin anew."""
         self._ask({"restore": encode_state(saved)})
+
+    def reseed(self, seed: int) -> None:
+        """Gives all random streams new numbers from the next step on. The network and all values stay as they are."""
+        number = operator.index(seed)
+        if not 0 <= number < 1 << 64:
+            raise ValueError(f"a seed must be a whole number from 0 to 2**64 - 1, and this is {number}")
+        self._ask({"reseed": number})
 
     def results(self) -> Results:
         """Returns what has been recorded up to the present, since the start or else since the last `restore`."""

@@ -164,7 +164,7 @@ impl Session {
             (false, true) => SetForm::Cheaper,
             (false, false) => SetForm::Compiled,
         };
-        let options = source::Options { search, seed, overrides, variables, for_sharing, set_form };
+        let options = source::Options { search, seed, overrides, variables, for_sharing, set_form, is_live };
         self.report = Report::default();
         if self.is_unread() {
             self.documents = source::load(loader, files, &options, &self.report);

@@ -294,6 +294,13 @@ impl Simulation {
         Ok(())
     }
 
+    /// Gives all random streams new numbers from the next step on. The network and all values stay as they are.
+    ///
+    /// From one snapshot, the same seed gives the same trial. It fails if the simulation has failed.
+    pub fn reseed(&mut self, seed: u64) -> Result<(), Error> {
+        self.live.reseed(seed).map_err(|fault| self.session.error_of(fault))
+    }
+
     /// Returns what has been recorded up to the present, since the start or else since the last [`Self::restore`].
     pub fn results(&mut self) -> Result<Results, Error> {
         let (arrays, clock) = self.recorded()?;

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use indexmap::IndexMap;
 
 use super::{Location, MechanismId, Morphology, Region};
-use crate::source::Span;
+use crate::source::{Generator, Span};
 
 /// A mechanism, with the values that differ from its defaults here.
 #[derive(Clone, Debug, PartialEq)]
@@ -86,6 +86,8 @@ pub struct Cell {
     /// Its ports. A cable cell has none, since it spikes where it crosses a threshold, and nor has a cell that sends no
     /// events.
     pub ports: Option<Ports>,
+    /// For the spike generators of an `.eqs` file that have one constant rate, their kind.
+    pub generator: Option<Generator>,
 }
 
 /// The ports that a point cell or a spike source sends events to.

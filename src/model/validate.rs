@@ -360,6 +360,7 @@ mod tests {
         Model {
             mechanisms: index_vec![cell, synapse],
             cells: index_vec![Cell {
+                generator: None,
                 name: "cell".into(),
                 id: "cell".into(),
                 label: "cell".into(),

@@ -8,7 +8,7 @@ use super::network::Network;
 use super::simulation::DeviceInstance;
 use super::variable::{Instance, Variable};
 use super::whole::Model;
-use crate::source::{Code, Result};
+use crate::source::{Code, Generator, Result};
 
 impl Model {
     /// Returns the variables of the first simulation that a path with wildcards names. See [`super::Directory::find`].
@@ -31,11 +31,26 @@ impl Model {
         Some((used.mechanism, name))
     }
 
+    /// If a variable is the rate of a spike generator, returns the `gid` and the kind of that.
+    pub fn generator_with_rate(&self, variable: &Variable) -> Option<(u32, Generator)> {
+        match variable {
+            Variable::Parameter(Instance::PointCell(gid), name) if **name == *Generator::RATE => {
+                Some((*gid, self.cell_of(&self.simulations.first()?.network, *gid).generator?))
+            }
+            _ => None,
+        }
+    }
+
     /// Returns the value that the model gives a parameter or a weight. It fails for any other variable.
     pub fn value_of(&self, variable: &Variable) -> Result<f64> {
         let network = self.simulations.first().map(|simulation| &simulation.network);
         let value = network.and_then(|network| match variable {
-            Variable::Parameter(instance, name) => self.parameter(network, instance, name),
+            Variable::Parameter(instance, name) => match self.generator_with_rate(variable) {
+                Some((_, generator)) => {
+                    Some(generator.rate_for(self.parameter(network, instance, generator.parameter())?))
+                }
+                None => self.parameter(network, instance, name),
+            },
             Variable::Weight(DeviceInstance::Connection(row)) => Some(network.connections.row(*row).weight),
             Variable::Weight(DeviceInstance::Input(input)) => Some(network.inputs[*input].weight),
             Variable::Weight(DeviceInstance::Junction(junction, _)) => Some(network.junctions[*junction].weight),

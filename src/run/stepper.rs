@@ -53,7 +53,13 @@ pub trait Stepper {
     /// That may come from another process and another plan of the same network, with other values of parameters,
     /// other settable parameters, other recordings, another duration or another number of threads. Bytes that do not
     /// fit give an error.
-    fn restore(&mut self, saved: &[u8]) -> Result<(), Error>;
+    ///
+    /// A random state that was not saved gets its first value. `key` is that of the saved run's last [`Self::reseed`],
+    /// if it had one, and is mixed into such a state.
+    fn restore(&mut self, saved: &[u8], key: Option<u64>) -> Result<(), Error>;
+
+    /// Mixes a key into each random state, so that all streams give new numbers from the next step on.
+    fn reseed(&mut self, key: u64) -> Result<(), Error>;
 
     /// Returns the warnings that the steps so far have given cause for, and forgets them.
     fn take_warnings(&mut self) -> Vec<String>;

@@ -37,6 +37,8 @@ pub(super) struct Translated {
     pub seed: Option<u64>,
     /// The form of its `set`s, or `None` if that makes no difference.
     pub set_form: Option<SetForm>,
+    /// Whether it was made for a live simulation, or `None` if that makes no difference.
+    pub is_live: Option<bool>,
     /// The definitions and groups for which a change of any parameter bears on the translation.
     pub copied_owners: Vec<String>,
     /// The changes that might have borne on the translation.
@@ -78,4 +80,6 @@ pub struct Options<'a> {
     pub for_sharing: bool,
     /// How the `set`s of an `.eqs` file change parameters. They are always compiled in one that is shared or included.
     pub set_form: SetForm,
+    /// Whether a caller may change the rate of an `.eqs` file's spike generators during the run.
+    pub is_live: bool,
 }

@@ -17,6 +17,7 @@ use super::{columns, overrides};
 pub fn is_up_to_date(translated: &Translated, options: &Options) -> bool {
     translated.seed == options.seed
         && translated.set_form.is_none_or(|form| form == options.set_form)
+        && translated.is_live.is_none_or(|is_live| is_live == options.is_live)
         && translated.offered_changes == changes(options, &translated.copied_owners)
 }
 
@@ -74,6 +75,7 @@ pub fn translate(
         audience: if options.for_sharing { Audience::Others } else { Audience::Nmlcc },
         only_definitions: is_included,
         seed: options.seed,
+        keeps_silent_generators: options.is_live,
         core_types: &core_types.filter_map(|ty| Some(ty.get("name")?.text)).collect::<Vec<_>>(),
     };
     let outline = program.translate(&translation_options, report)?;
@@ -88,6 +90,7 @@ pub fn translate(
             root: root.span,
             seed: options.seed,
             set_form: if program.has_later_sets { Some(options.set_form) } else { None },
+            is_live: program.has_silent_generators().then_some(options.is_live),
             copied_owners,
             applied_changes: program.changes.iter().map(|&index| offered_changes[index].clone()).collect(),
             offered_changes,

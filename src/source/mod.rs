@@ -28,8 +28,8 @@ pub use element::{Attribute, Element, Text};
 pub use includes::load;
 pub use loader::{DiskLoader, Loader, Remembering, WithTexts};
 pub use nmlcc_base::{
-    Code, Conventions, Definition, Details, Diagnostic, FileId, KeptRows, MAX_CELLS, MAX_CONNECTIONS, MAX_JUNCTIONS,
-    Report, Result, Severity, SourceFile, Sources, Span, Standing, closest,
+    Code, Conventions, Definition, Details, Diagnostic, FileId, Generator, KeptRows, MAX_CELLS, MAX_CONNECTIONS,
+    MAX_JUNCTIONS, Report, Result, Severity, SourceFile, Sources, Span, Standing, closest,
 };
 pub use overrides::is_override;
 pub use plain::read_text;

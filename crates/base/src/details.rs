@@ -1,6 +1,7 @@
 //! What a front end may say about a component, a population or an output, beyond the attributes of NeuroML.
 
 use crate::Span;
+use crate::generator::Generator;
 
 /// The details of one element. An element of an XML file has none.
 #[derive(Debug, Default)]
@@ -20,6 +21,8 @@ pub struct Details {
     pub member_values: Vec<MemberValues>,
     /// The spikes that the cells of a population of sources send.
     pub spikes: Vec<SourceSpike>,
+    /// The kind of spike generator that a component stands for.
+    pub generator: Option<Generator>,
     /// The events that every instance of an input receives.
     pub events: Vec<TimedEvent>,
     /// The rows that an output file keeps, if it does not keep that of every step.
@@ -41,6 +44,7 @@ impl Details {
         varying_parameters: Vec::new(),
         member_values: Vec::new(),
         spikes: Vec::new(),
+        generator: None,
         events: Vec::new(),
         kept_rows: None,
         rate_bin: None,

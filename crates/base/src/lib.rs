@@ -4,6 +4,7 @@ mod decimal;
 mod details;
 mod diagnostic;
 mod dimension;
+mod generator;
 mod sources;
 mod span;
 
@@ -11,6 +12,7 @@ pub use decimal::{shift, shortest, tidy};
 pub use details::{Details, KeptRows, MemberValues, SourceSpike, Standing, TimedEvent, TimedValues};
 pub use diagnostic::{Code, Definition, Diagnostic, Report, Result, Severity, closest};
 pub use dimension::{Dimension, UnitSystem};
+pub use generator::Generator;
 pub use sources::{Conventions, Excerpt, OnDisk, SourceFile, Sources};
 pub use span::{FileId, Span};
 

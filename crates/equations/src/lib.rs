@@ -17,7 +17,7 @@ mod outline;
 mod parser;
 mod program;
 mod protocol;
-mod random;
+pub mod random;
 mod size;
 mod surroundings;
 mod syntax;

@@ -467,6 +467,11 @@ pub struct Program {
 }
 
 impl Program {
+    /// Tells whether any `Poisson` or `Regular` group has the constant rate 0.
+    pub fn has_silent_generators(&self) -> bool {
+        self.groups.iter().any(|group| matches!(group.cells, Cells::Poisson(0.0) | Cells::Regular(0.0)))
+    }
+
     /// Returns the model of some cells, or `None` for spike generators that need no component.
     pub(crate) fn model_of(&self, selection: &Selection) -> Option<&Component> {
         let used = self.groups[selection.group].model_use()?;

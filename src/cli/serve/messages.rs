@@ -75,6 +75,7 @@ pub enum LiveRequest {
     Projection(String),
     Snapshot,
     Restore(Bytes),
+    Reseed(u64),
     /// Writes the results to a store in this folder.
     Results(PathBytes),
     Close,

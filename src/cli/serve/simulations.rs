@@ -72,6 +72,7 @@ impl Simulations {
             }
             LiveRequest::Snapshot => json!(Bytes(simulation.snapshot()?.to_bytes()?)),
             LiveRequest::Restore(Bytes(bytes)) => simulation.restore(&Snapshot::from_bytes(&bytes)?)?.into(),
+            LiveRequest::Reseed(seed) => simulation.reseed(seed)?.into(),
             LiveRequest::Results(folder) => simulation.store_results(&PathBuf::from(folder))?.into(),
             LiveRequest::Close => ().into(),
         };

@@ -83,6 +83,7 @@ impl<'a> Lowerer<'a, '_> {
             span: component.span,
             kind,
             ports,
+            generator: component.details().generator,
         });
         self.infos.push(CellInfo { component: component.clone(), lowered });
         Ok(self.cells.last_idx())

@@ -19,7 +19,7 @@ use crate::model::{
     CellTypeId, ClampId, Contents, DeviceId, DeviceInstance, Directory, Instance, JunctionEnd, JunctionId, Mechanism,
     MechanismId, Morphology, NamedVariable, Site, Variable,
 };
-use crate::source::{Code, Diagnostic, Result, Span, Text};
+use crate::source::{Code, Diagnostic, Generator, Result, Span, Text};
 use crate::units::{Dimension, UnitSystem};
 
 impl Directory for Names {
@@ -312,6 +312,11 @@ impl<'a> Lookup<'a> {
     /// there is none, as on a list of spike times.
     fn leaf_of_cell(&self, gid: u32, segment: Option<usize>, steps: &[Step], variable: Text) -> Result<Leaf> {
         let cell = self.contents.network.population_of(gid).cell;
+        if let (Some(generator), []) = (self.contents.cells[cell].generator, steps)
+            && let Some(leaf) = leaf_of_rate(generator, gid, variable.text)
+        {
+            return leaf;
+        }
         match (&self.names.cells[cell].inside, self.contents.cells[cell].as_cable()) {
             (Inside::Point { mechanism, scope }, _) => {
                 leaf_in(scope, &self.contents.mechanisms[*mechanism], Instance::PointCell(gid), steps, variable)
@@ -418,6 +423,17 @@ fn leaf_in(scope: &Scope, mechanism: &Mechanism, instance: Instance, steps: &[St
         None => return Err(Code::BadPath.plain(format!("`{variable}` is a constant of the model"))),
     };
     Ok(Leaf { variable: found, dimension: typed.dimension, si_factor: system.to_si(1.0, typed.dimension) })
+}
+
+/// Finds the rate of a spike generator, or returns `None` for another name. It fails for the parameter that runs in
+/// place of the rate.
+fn leaf_of_rate(generator: Generator, gid: u32, name: &str) -> Option<Result<Leaf>> {
+    if name == generator.parameter() {
+        return Some(Err(Code::BadPath.plain(format!("this group has no `{name}`")).hint("it has a `rate`")));
+    }
+    let (variable, dimension) = (Variable::Parameter(Instance::PointCell(gid), name.into()), Dimension::PER_TIME);
+    (name == Generator::RATE)
+        .then(|| Ok(Leaf { variable, dimension, si_factor: UnitSystem::Point.to_si(1.0, dimension) }))
 }
 
 fn leaf_of_clamp(clamp: ClampId, weight: f64, name: &str) -> Leaf {

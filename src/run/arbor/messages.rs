@@ -117,7 +117,15 @@ pub enum Request<'a> {
     },
     /// Answer with a snapshot.
     Save,
-    Restore(&'a [u8]),
+    /// Go to a snapshot, and mix the key, which is never 0, into the random states that the snapshot lacks.
+    Restore {
+        saved: &'a [u8],
+        key: Option<u64>,
+    },
+    /// Mix the key into all random states. It travels as a `Restore` with no snapshot.
+    Reseed {
+        key: u64,
+    },
     /// Run another whole simulation, with the arguments of `start.py`. Only a driver that is not live takes this.
     Run {
         bundle: &'a Path,
@@ -144,7 +152,8 @@ impl Request<'_> {
                 send(3, end_of_targets, &content)
             }
             Self::Save => send(4, 0, &[]),
-            Self::Restore(saved) => send(5, 0, saved),
+            Self::Restore { saved, key } => send(5, key.unwrap_or(0), saved),
+            Self::Reseed { key } => send(5, key, &[]),
             Self::Run { bundle, choices } => {
                 send(6, choices.len() as u64, &[choices.as_bytes(), bundle.as_os_str().as_encoded_bytes()].concat())
             }

@@ -183,8 +183,12 @@ impl Stepper for ArborStepper {
         self.ask(&Request::Save)
     }
 
-    fn restore(&mut self, saved: &[u8]) -> Result<(), Error> {
-        self.ask(&Request::Restore(saved)).map(drop)
+    fn restore(&mut self, saved: &[u8], key: Option<u64>) -> Result<(), Error> {
+        self.ask(&Request::Restore { saved, key }).map(drop)
+    }
+
+    fn reseed(&mut self, key: u64) -> Result<(), Error> {
+        self.ask(&Request::Reseed { key }).map(drop)
     }
 
     fn take_warnings(&mut self) -> Vec<String> {

@@ -12,6 +12,7 @@ mod part;
 mod pathways;
 mod places;
 mod queue;
+mod random_states;
 mod recorder;
 mod saturation;
 mod saved;

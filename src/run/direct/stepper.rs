@@ -9,6 +9,7 @@ use super::faults::Watch;
 use super::library::{self, Executables};
 use super::members::MergedSynapses;
 use super::pathways::MOST_STEPS_OF_DELAY;
+use super::random_states;
 use super::recorder::Recorder;
 use super::saved::{Misfit, Saver};
 use super::simulator::{Checkpoint, Simulator};
@@ -39,6 +40,8 @@ pub struct DirectStepper {
     weights: Weights,
     merged: MergedSynapses,
     origin: Origin,
+    /// The random states at the time 0. A whole run has no need of them, and keeps none.
+    first_random_states: Vec<f64>,
     /// Whether a cell that loses a state is only noted in `lost_cells`, and does not stop the run.
     outlives_faults: bool,
     lost_cells: BTreeSet<u32>,
@@ -72,7 +75,8 @@ pub fn simulate(
 /// Compiles a plan's programs and sets up its simulator, which can then go on beyond the plan's duration.
 pub fn start(plan: Rc<Plan>, options: &Options) -> Result<DirectStepper, Error> {
     let horizon = Clock { steps: plan.clock.steps.max(MOST_STEPS_OF_DELAY - 1), ..plan.clock };
-    DirectStepper::new(plan, horizon, options)
+    let stepper = DirectStepper::new(plan, horizon, options)?;
+    Ok(DirectStepper { first_random_states: random_states::read(&stepper.plan, &stepper.simulator), ..stepper })
 }
 
 /// Does some work, and adds the time that it takes to `total`.
@@ -102,6 +106,7 @@ impl DirectStepper {
             weights: Weights::default(),
             merged: MergedSynapses::default(),
             origin: Origin::Start,
+            first_random_states: Vec::new(),
             outlives_faults: options.outlives_faults,
             lost_cells: BTreeSet::new(),
             warnings: Vec::new(),
@@ -224,9 +229,10 @@ impl Stepper for DirectStepper {
             .map_err(|error| Error::Setup(format!("cannot encode the state: {error}")))
     }
 
-    fn restore(&mut self, saved: &[u8]) -> Result<(), Error> {
+    fn restore(&mut self, saved: &[u8], key: Option<u64>) -> Result<(), Error> {
         let misfit = |Misfit| Error::Setup("the saved states are not those that the simulation keeps".into());
         let saved = postcard::from_bytes(saved).map_err(|_| misfit(Misfit))?;
+        random_states::write(&self.plan, &mut self.simulator, &self.first_random_states, key);
         let saver = Saver { plan: &self.plan, merged: &self.merged };
         for variable in saver.restore(&saved, &mut self.simulator).map_err(misfit)? {
             self.warnings.push(format!(
@@ -235,6 +241,13 @@ impl Stepper for DirectStepper {
         }
         self.origin = Origin::Unknown;
         self.recorder.continue_from(&[]);
+        Ok(())
+    }
+
+    fn reseed(&mut self, key: u64) -> Result<(), Error> {
+        let present = random_states::read(&self.plan, &self.simulator);
+        random_states::write(&self.plan, &mut self.simulator, &present, Some(key));
+        self.origin = Origin::Unknown;
         Ok(())
     }
 

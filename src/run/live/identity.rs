@@ -38,7 +38,7 @@ pub struct Identity {
     method: String,
     /// The step in ms.
     step: f64,
-    seed: u64,
+    pub(super) seed: u64,
 }
 
 impl Identity {
@@ -85,8 +85,13 @@ impl Identity {
             return refusal(format!("with the method `{}`", saved.method), "use that method here too");
         }
         if saved.network != self.network {
-            let hint = "no other value or seed may change the cells, the connections or their delays";
-            return refusal("from another network".into(), hint);
+            let hint = if saved.seed == self.seed {
+                "no other value may change the cells, the connections or their delays".into()
+            } else {
+                let seed = saved.seed;
+                format!("a seed also draws the network: start with the seed {seed}, restore, and then call `reseed`")
+            };
+            return refusal("from another network".into(), &hint);
         }
         Ok(())
     }

@@ -4,9 +4,11 @@
 //! caller asks, such as a parameter that it has inlined, the simulation is planned again and its state is carried over.
 
 mod fault;
+mod generators;
 mod identity;
 mod openings;
 mod projection;
+mod running;
 mod script;
 mod selection;
 mod simulation;

@@ -4,17 +4,19 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 use indexmap::IndexMap;
+use nmlcc_equations::random::mixed;
 
 use super::fault::Fault;
+use super::generators;
 use super::identity::{Identity, Provenance};
 use super::openings::Openings;
 use super::projection::Connectivity;
+use super::running::Running;
 use super::selection::{self, Selection};
-use super::snapshot::{Setting, Snapshot};
-use crate::model::{Model, TimedChange, Variable};
+use super::snapshot::{Intervention, Setting, Snapshot};
+use crate::model::{Model, TimedChange};
 use crate::passes::clock::Clock;
 use crate::passes::timing::Rule;
-use crate::run::engine_plan::EnginePlan;
 use crate::run::results::{Output, Timing};
 use crate::run::stepper::{Access, Stepper};
 use crate::run::{Engine, Error, OnProgress, Options};
@@ -59,64 +61,26 @@ pub struct Live {
     warnings: Vec<String>,
 }
 
-/// An engine that runs one plan of the model.
-struct Running {
-    stepper: Box<dyn Stepper>,
-    openings: Openings,
-    /// The parameters and weights that it was given after its start, in the model's units.
-    changed: HashMap<Variable, f64>,
-}
-
-/// Every setting since the time 0, from which another plan can come to the same state.
+/// Every intervention since the time 0, from which another plan can come to the same state.
 struct History {
     /// It is `None` once it has been given up.
-    settings: Option<Vec<Setting>>,
+    interventions: Option<Vec<Intervention>>,
     values: usize,
 }
 
 impl History {
-    fn new(settings: Option<Vec<Setting>>) -> Self {
-        Self { values: settings.iter().flatten().map(|setting| setting.values.len()).sum(), settings }
+    fn new(interventions: Option<Vec<Intervention>>) -> Self {
+        Self { values: interventions.iter().flatten().map(Intervention::value_count).sum(), interventions }
     }
 
-    fn add(&mut self, setting: &Setting) {
-        self.values += setting.values.len();
-        match &mut self.settings {
-            Some(settings) if self.values <= MOST_VALUES_IN_HISTORY || setting.step == 0 => {
-                settings.push(setting.clone())
+    fn add(&mut self, intervention: Intervention) {
+        self.values += intervention.value_count();
+        match &mut self.interventions {
+            Some(earlier) if self.values <= MOST_VALUES_IN_HISTORY || intervention.step() == 0 => {
+                earlier.push(intervention)
             }
-            settings => *settings = None,
+            interventions => *interventions = None,
         }
-    }
-}
-
-impl Running {
-    fn start(model: &Model, engine: Engine, options: &Options, openings: Openings) -> Result<Self, Fault> {
-        let stepper = EnginePlan::of(openings.apply(model)?, engine, options)?.start(options)?;
-        Ok(Self { stepper, openings, changed: HashMap::default() })
-    }
-
-    fn set(&mut self, variables: &[Variable], values: &[f64]) -> Result<(), Error> {
-        self.stepper.set(variables, values)?;
-        let parameters = variables.iter().zip(values).filter(|(variable, _)| !variable.is_state());
-        self.changed.extend(parameters.map(|(variable, &value)| (variable.clone(), value)));
-        Ok(())
-    }
-
-    /// Gives the parameters and weights in `wanted` those values, and all others the model's.
-    fn set_parameters(&mut self, model: &Model, wanted: &HashMap<Variable, f64>) -> Result<(), Fault> {
-        if self.changed == *wanted {
-            return Ok(());
-        }
-        // Merged synapses can change only all together, so those that keep their values are set too.
-        let (mut variables, mut values): (Vec<_>, Vec<_>) = wanted.clone().into_iter().unzip();
-        for variable in self.changed.keys().filter(|variable| !wanted.contains_key(variable)) {
-            variables.push(variable.clone());
-            values.push(model.value_of(variable)?);
-        }
-        self.stepper.set(&variables, &values)?;
-        self.changed.clone_from(wanted);
-        Ok(())
     }
 }
 
@@ -300,13 +264,29 @@ impl Live {
     pub fn set(&mut self, path: &str, given: Values) -> Result<(), Fault> {
         self.check_sound()?;
         let (selection, values) = self.prepare_to_set(path, given)?;
-        self.running.set(&selection.variables, &values)?;
+        self.running.set(&self.model, &selection.variables, &values)?;
         let setting = Setting { step: self.now(), path: path.into(), values: given.in_si().into() };
-        self.history.add(&setting);
+        self.history.add(Intervention::Set(setting.clone()));
         if selection.has_parameters() {
             self.parameters.shift_remove(path);
             self.parameters.insert(path.into(), setting);
         }
+        Ok(())
+    }
+
+    /// Gives all random streams new numbers from the next step on. It fails if the simulation has failed.
+    pub fn reseed(&mut self, seed: u64) -> Result<(), Fault> {
+        self.check_sound()?;
+        self.reseed_after(self.model.simulations[0].seed, seed)
+    }
+
+    /// Reseeds streams that began with `first_seed`. The key goes by all seeds so far and by their steps, so that no
+    /// numbers come twice.
+    fn reseed_after(&mut self, first_seed: u64, seed: u64) -> Result<(), Fault> {
+        let (step, last_key) = (self.now(), self.running.random_key.unwrap_or(first_seed));
+        let key = mixed(mixed(mixed(last_key) ^ step) ^ seed).max(1);
+        self.running.reseed(&self.model, key)?;
+        self.history.add(Intervention::Reseed { step, key });
         Ok(())
     }
 
@@ -327,7 +307,9 @@ impl Live {
             return Err(error.hint("its type has no <Property name=\"weight\">").into());
         }
         let values = selection.values_from_si(given.in_si())?;
-        self.open(&selection, |stepper| stepper.can_set(&selection.variables, &values))?;
+        generators::check_rates(&self.model, &selection, &values)?;
+        let (variables, stored) = generators::in_mechanisms(&self.model, &selection.variables, &values);
+        self.open(&selection, |stepper| stepper.can_set(&variables, &stored))?;
         Ok((selection, values))
     }
 
@@ -348,8 +330,8 @@ impl Live {
         };
         let state = self.running.stepper.save()?;
         next.set_parameters(&self.model, &self.running.changed)?;
-        if next.stepper.restore(&state).is_err() {
-            let Some(history) = self.history.settings.clone() else {
+        if next.restore(&state, self.running.random_key).is_err() {
+            let Some(history) = self.history.interventions.clone() else {
                 let message =
                     format!("`{}` is out of reach, since the simulation has not kept it apart so far", selection.path);
                 return Err(Code::Unsupported.plain(message).hint("get or set it once before the first step").into());
@@ -374,13 +356,18 @@ impl Live {
         self.spare = Some(last);
     }
 
-    /// Runs the plan with some openings from the time 0 to the step `end`, with the settings of a history.
-    fn replayed(&mut self, openings: Openings, history: &[Setting], end: u64) -> Result<Running, Fault> {
+    /// Runs the plan with some openings from the time 0 to the step `end`, with the interventions of a history.
+    fn replayed(&mut self, openings: Openings, history: &[Intervention], end: u64) -> Result<Running, Fault> {
         let mut running = Running::start(&self.model, self.engine, &self.options, openings)?;
-        for Setting { step, path, values } in history {
-            running.stepper.advance_to(*step, &mut [], &mut |_| Ok(()))?;
-            let selection = self.selection(path)?;
-            running.set(&selection.variables, &selection.values_from_si(values)?)?;
+        for intervention in history {
+            running.stepper.advance_to(intervention.step(), &mut [], &mut |_| Ok(()))?;
+            match intervention {
+                Intervention::Set(Setting { path, values, .. }) => {
+                    let selection = self.selection(path)?;
+                    running.set(&self.model, &selection.variables, &selection.values_from_si(values)?)?;
+                }
+                Intervention::Reseed { key, .. } => running.reseed(&self.model, *key)?,
+            }
         }
         running.stepper.advance_to(end, &mut [], &mut |_| Ok(()))?;
         // The caller has had these already.
@@ -403,14 +390,17 @@ impl Live {
             attributes: Vec::new(),
             openings: self.running.openings.clone(),
             parameters: self.parameters.values().cloned().collect(),
-            history: self.history.settings.clone(),
+            history: self.history.interventions.clone(),
+            random_key: self.running.random_key,
+            rates: self.running.rates(&self.model)?,
             engine_state: self.running.stepper.save()?,
         })
     }
 
     /// Goes to the state of a snapshot, with the values that had been set by then.
     ///
-    /// It also takes the snapshot's plan, so that what follows does not depend on what has happened here since.
+    /// It also takes the snapshot's plan, so that what follows does not depend on what has happened here since. If the
+    /// snapshot's run had another seed, the random streams get new numbers.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Fault> {
         let identity = self.identity();
         identity.admit(&snapshot.identity)?;
@@ -428,12 +418,17 @@ impl Live {
         }
         self.is_spoilt = true;
         self.running.set_parameters(&self.model, &changed)?;
-        if let Err(error) = self.running.stepper.restore(&snapshot.engine_state) {
+        if let Err(error) = self.running.restore(&snapshot.engine_state, snapshot.random_key) {
             let Some(history) = &history else {
                 let error = Code::BadValue.plain(format!("this state does not fit the simulation: {error}"));
                 return Err(error.hint("record the same synapses and inputs as the run that saved it").into());
             };
             self.running = self.replayed(snapshot.openings.clone(), history, snapshot.step)?;
+        }
+        self.running.leave_rates(&self.model, &snapshot.rates)?;
+        let seed = self.model.simulations[0].seed;
+        if seed != snapshot.identity.seed {
+            self.reseed_after(snapshot.identity.seed, seed)?;
         }
         self.is_spoilt = false;
         self.parameters = snapshot.parameters.iter().map(|setting| (setting.path.clone(), setting.clone())).collect();

@@ -25,6 +25,34 @@ pub struct Setting {
     pub values: Vec<f64>,
 }
 
+/// Something that a caller has done to a simulation between two steps.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Intervention {
+    Set(Setting),
+    /// The random streams got new numbers once `step` steps had been taken.
+    Reseed {
+        step: u64,
+        key: u64,
+    },
+}
+
+impl Intervention {
+    /// Returns the number of steps that had been taken by then.
+    pub fn step(&self) -> u64 {
+        match self {
+            Self::Set(Setting { step, .. }) | Self::Reseed { step, .. } => *step,
+        }
+    }
+
+    /// Returns how many values the caller gave.
+    pub fn value_count(&self) -> usize {
+        match self {
+            Self::Set(setting) => setting.values.len(),
+            Self::Reseed { .. } => 1,
+        }
+    }
+}
+
 /// All that a simulation needs to go on from some step. It holds no recorded results.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Snapshot {
@@ -38,8 +66,12 @@ pub struct Snapshot {
     pub(super) openings: Openings,
     /// The last setting of each path that has parameters or weights, in their order.
     pub(super) parameters: Vec<Setting>,
-    /// Every setting since the time 0, unless they are too many or do not tell how the state came about.
-    pub(super) history: Option<Vec<Setting>>,
+    /// Every intervention since the time 0, unless they are too many or do not tell how the state came about.
+    pub(super) history: Option<Vec<Intervention>>,
+    /// The key that was last mixed into the random streams, if any was.
+    pub(super) random_key: Option<u64>,
+    /// The `gid` of each spike generator, in their order, with the rate per ms for which it has timed its next spike.
+    pub(super) rates: Vec<(u32, f64)>,
     /// The states, the events in flight and the random streams, in the engine's own encoding.
     pub(super) engine_state: Vec<u8>,
 }

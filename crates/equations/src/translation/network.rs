@@ -1,7 +1,7 @@
 //! Builds NeuroML's `network`, with its populations and inputs.
 
 use index_vec::IndexVec;
-use nmlcc_base::{Code, Dimension, Result, SourceSpike, TimedEvent, shortest, tidy};
+use nmlcc_base::{Code, Dimension, Generator, Result, SourceSpike, TimedEvent, shortest, tidy};
 
 use super::builder::{NetworkBuilder, Statement};
 use super::options::Audience;
@@ -72,12 +72,9 @@ impl NetworkBuilder<'_> {
         let mut spikes = Vec::new();
         let mut component = match &group.cells {
             Cells::Model(used) => self.types[used.component].instance_for(&id, used, self.options.audience),
-            Cells::Poisson(rate) => {
-                Node::new("spikeGeneratorPoisson").with("id", &id).with("averageRate", format!("{}Hz", shortest(*rate)))
-            }
-            Cells::Regular(rate) => {
-                Node::new("spikeGenerator").with("id", &id).with("period", self.time(tidy(1.0 / rate, 1.0 / rate)))
-            }
+            Cells::Poisson(0.0) | Cells::Regular(0.0) if !self.options.keeps_silent_generators => spike_array,
+            Cells::Poisson(rate) => self.generator(&id, Generator::Poisson, *rate),
+            Cells::Regular(rate) => self.generator(&id, Generator::Regular, *rate),
             Cells::Times(times) if times.len() <= MOST_SPIKE_ELEMENTS || self.options.audience == Audience::Others => {
                 let spike = |(number, time): (usize, &f64)| {
                     Node::new("spike").with("id", number).with("time", self.time(*time))
@@ -103,6 +100,18 @@ impl NetworkBuilder<'_> {
             Node::new("population").with("id", &group.name.text).with("component", id).with("size", group.size);
         population.details_mut().spikes = spikes;
         Ok(population.at(group.name.span))
+    }
+
+    /// Returns NeuroML's component for a spike generator with a constant rate in Hz.
+    fn generator(&self, id: &str, generator: Generator, rate: f64) -> Node {
+        let rate = if rate == 0.0 { Generator::SILENT_RATE } else { rate };
+        let (name, value) = match generator {
+            Generator::Poisson => ("spikeGeneratorPoisson", format!("{}Hz", shortest(rate))),
+            Generator::Regular => ("spikeGenerator", self.time(tidy(1.0 / rate, 1.0 / rate))),
+        };
+        let mut component = Node::new(name).with("id", id).with(generator.parameter(), value);
+        component.details_mut().generator = Some(generator);
+        component
     }
 
     /// Returns one spike for each cell of a group and each formula for a time. It fails if a time is below 0.

@@ -15,6 +15,8 @@ pub struct Options<'a> {
     pub only_definitions: bool,
     /// The seed to take in place of the file's.
     pub seed: Option<u64>,
+    /// Whether a `Poisson` or `Regular` group at 0 Hz gets a generator, so that its rate can be raised during a run.
+    pub keeps_silent_generators: bool,
     /// The names of the core types, which no type of the file may keep.
     pub core_types: &'a [&'a str],
 }

@@ -14,7 +14,7 @@ from ..recipe import Recipe
 from ..timing import Timing
 from .abi import Observer
 from .events import Traffic
-from .memory import Block, Memory
+from .memory import Block, Memory, StateValues
 from .snapshot import Misfit, Snapshot
 from .states import StateKeeper
 from .timeline import Timeline
@@ -163,8 +163,11 @@ class LiveRun:
         tables, synapses = self._keeper.tables(self._memory), self._keeper.synapses
         return Snapshot(self.now, self._recipe.clock.dt, voltages, sensed, tables, synapses, self._traffic.spikes)
 
-    def restore(self, snapshot: Snapshot) -> None:
-        """Goes to a snapshot, and keeps the parameters. One that does not fit leaves the simulation as it is."""
+    def restore(self, snapshot: Snapshot, key: int | None) -> None:
+        """Goes to a snapshot, and keeps the parameters. One that does not fit leaves the simulation as it is.
+
+        A random state that the snapshot lacks gets its first value, mixed with the key if there is one.
+        """
         dt, gids = self._recipe.clock.dt, snapshot.spikes["gid"]
         if len(snapshot.voltages) != self._volumes.count or not ((gids >= 0) & (gids < self._model.size)).all():
             raise Misfit("it has other cells")
@@ -174,8 +177,17 @@ class LiveRun:
             raise Misfit("it is damaged")
         # Another least delay makes Arbor's step a hair longer or shorter.
         snapshot.spikes["time"] *= dt / snapshot.dt
-        self._go_to(snapshot)
+        states = self._go_to(snapshot)
         self._can_be_repeated = False
+        if key is not None:
+            for block, (_, is_given) in states.items():
+                self._keeper.reseed(block, key, ~is_given)
+
+    def reseed(self, key: int) -> None:
+        """Mixes a key into each random state, so that all streams give new numbers."""
+        self._can_be_repeated = False
+        for block in self._memory.all_blocks():
+            self._keeper.reseed(block, key, np.ones(block.states.shape, bool))
 
     def _end_at(self, row: int) -> None:
         """Makes the recordings of only the end take this row."""
@@ -196,11 +208,13 @@ class LiveRun:
         assert batch, "a live simulation has only one rank"
         return batch
 
-    def _go_to(self, snapshot: Snapshot) -> None:
+    def _go_to(self, snapshot: Snapshot) -> dict[Block, StateValues]:
+        """Goes to a snapshot, and returns the states that it has found there."""
         states, time = self._keeper.find(snapshot, self._memory, self.warnings), self._timeline.time(snapshot.step)
         self.now, self._traffic.spikes, self._sensed_voltages = snapshot.step, snapshot.spikes, snapshot.sensed_voltages
         self._memory.restart_at(time, self._traffic.events(time), snapshot.sensed_voltages, states)
         self._memory.set_voltages(snapshot.voltages)
+        return states
 
     def _rebuild(self, snapshot: Snapshot) -> None:
         """Replaces Arbor's simulation by one of the changed recipe, with the same parameters, at a snapshot."""

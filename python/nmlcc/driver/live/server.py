@@ -59,6 +59,8 @@ def _answer(run: LiveRun, request: Request, index: int, content: bytes, pipe: Pi
             run.set(json.loads(content[:index]), np.frombuffer(content[index:], "<f8").tolist())
         case Request.SAVE:
             return run.save().to_bytes()
+        case Request.RESTORE if index and not content:
+            run.reseed(index)
         case Request.RESTORE:
-            run.restore(Snapshot.from_bytes(content))
+            run.restore(Snapshot.from_bytes(content), index or None)
     return b""

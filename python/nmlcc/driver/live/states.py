@@ -55,6 +55,14 @@ class StateKeeper:
         constants: list[str] = self._roles[block.mechanism.name]["constants"]
         return constants
 
+    def reseed(self, block: Block, key: int, is_chosen: np.ndarray) -> None:
+        """Mixes a key into the random states of a block, as `random_states.rs` does. `is_chosen` marks the entries."""
+        greatest: dict[str, int] = self._roles[block.mechanism.name]["random"]
+        for name, values, where in zip(block.mechanism.states, block.states, is_chosen, strict=True):
+            if name in greatest:
+                keys = values.astype(np.int64).view(np.uint64) ^ np.uint64(key)
+                np.copyto(values, 1.0 + _mixed(keys) % np.uint64(greatest[name]), where=where)
+
     def tables(self, memory: Memory) -> list[StateTable]:
         """Returns a copy of all states but the constants."""
         tables = []
@@ -159,3 +167,11 @@ class StateKeeper:
             terms[0] = total
             total = float(terms.cumsum()[-1])
         return total
+
+
+def _mixed(keys: np.ndarray) -> np.ndarray:
+    """Scrambles unsigned integers of 64 bits by SplitMix64."""
+    keys = keys + np.uint64(0x9E3779B97F4A7C15)
+    keys = (keys ^ (keys >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    keys = (keys ^ (keys >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.asarray(keys ^ (keys >> np.uint64(31)))

@@ -45,6 +45,7 @@ fn cell_with(mechanism: Mechanism) -> Model {
         threshold: 0.0,
     });
     let cells = index_vec![Cell {
+        generator: None,
         name: "cell".into(),
         id: "cell".into(),
         label: "cell".into(),

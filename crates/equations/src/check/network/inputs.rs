@@ -117,12 +117,8 @@ impl Checker<'_> {
     pub(super) fn check_generator(&mut self, used: &syntax::Use, course: Rate) -> Result<Cells> {
         let rate = self.check_rate(needed(settings(used, &["rate"])?, used, "rate")?)?;
         let is_poisson = used.name.text == "Poisson";
-        match (rate.term.value(), course) {
-            (Some(0.0), Rate::AsGiven) => return Ok(Cells::Times(Vec::new())),
-            (Some(rate), Rate::AsGiven) => {
-                return Ok(if is_poisson { Cells::Poisson(rate) } else { Cells::Regular(rate) });
-            }
-            _ => {}
+        if let (Some(rate), Rate::AsGiven) = (rate.term.value(), course) {
+            return Ok(if is_poisson { Cells::Poisson(rate) } else { Cells::Regular(rate) });
         }
         let mut built_in = self.new_built_in(Kind::Model, &used.name);
         let expected = built_in.add_parameter("rate", &rate).with(Op::Mul, Term::step());
