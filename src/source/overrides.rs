@@ -128,6 +128,14 @@ pub(super) fn hidden_parameters<'a>(component: &Element, roots: &'a [Element]) -
     hidden
 }
 
+/// The cells of a population that a step of a path names.
+struct NamedCells<'a> {
+    /// The id of their component.
+    component: &'a str,
+    /// No other cell has that component.
+    are_all_of_component: bool,
+}
+
 /// Finds the elements that the path of one change names.
 struct Finder<'a> {
     /// The roots of the user's files.
@@ -141,14 +149,22 @@ struct Finder<'a> {
 impl<'a> Finder<'a> {
     /// Returns the elements with this attribute that some steps lead to. There must be at least one step. The result
     /// has several elements only where files repeat a definition. Those that the last step names by a given name come
-    /// before those that it names by their tag. It fails if none fits, or if several that differ do.
+    /// before those that it names by their tag. It fails if none fits, if several that differ do, or if the change
+    /// would reach cells that the first step does not name.
     fn targets(&self, steps: &[&str], attribute: &str) -> Result<Vec<&'a Element>> {
         let has_attribute = |element: &&'a Element| self.attributes(element).contains(&attribute);
         let mut matching = self.matching(steps);
+        let mut steps = steps.to_vec();
         if !matching.iter().any(has_attribute)
-            && let Some(component) = self.component_of(steps[0])?
+            && let Some(NamedCells { component, are_all_of_component }) = self.cells_named(steps[0])
         {
-            matching = self.matching(&[&[component], &steps[1..]].concat());
+            steps[0] = component;
+            matching = self.matching(&steps);
+            if !are_all_of_component && matching.iter().any(has_attribute) {
+                let message = format!("a parameter has one value in all cells of the type `{component}`");
+                let error = Code::Unsupported.at(self.span, message);
+                return Err(error.hint(format!("to change them all, start the path with `{component}`")));
+            }
         }
         let (mut fitting, lacking): (Vec<_>, Vec<_>) = matching.into_iter().partition(has_attribute);
         // A name that an author has chosen counts before a tag.
@@ -160,8 +176,8 @@ impl<'a> Finder<'a> {
         match fitting[..] {
             // An `.eqs` model is a type and a component of one name.
             [] => Err(match lacking.iter().min_by_key(|element| element.name == "ComponentType") {
-                Some(element) => self.no_such_attribute(element, steps, attribute),
-                None => self.no_such_element(steps),
+                Some(element) => self.no_such_attribute(element, &steps, attribute),
+                None => self.no_such_element(&steps),
             }),
             [first, second, ..] if !fitting.iter().all(is_repeat) => Err(Code::Duplicate
                 .at(self.span, format!("this fits {} elements", fitting.len()))
@@ -283,22 +299,16 @@ impl<'a> Finder<'a> {
         names.into_iter().filter(|name| !["id", "type"].contains(name) && !hidden.contains(name)).collect()
     }
 
-    /// Returns the id of the cell of the population that a step names, as `pop` or, if it has one cell, as `pop[0]`.
-    /// It is an error if a change to that cell would also reach cells that the step does not name.
-    fn component_of(&self, step: &str) -> Result<Option<&'a str>> {
+    /// Returns the cells that a step such as `pop` or `pop[0]` names, if there is such a population.
+    fn cells_named(&self, step: &str) -> Option<NamedCells<'a>> {
         let (id, index) = step.split_once('[').map_or((step, None), |(id, index)| (id, Some(index)));
         let mut populations = self.all_elements();
         populations.retain(|element| element.name == "population");
-        let Some(&named) = populations.iter().find(|population| population.has("id", id)) else { return Ok(None) };
-        let Some(component) = named.get("component") else { return Ok(None) };
+        let named = *populations.iter().find(|population| population.has("id", id))?;
+        let component = named.get("component")?;
         let is_shared =
             populations.iter().any(|other| other.span != named.span && other.has("component", component.text));
         let names_all_cells = index.is_none() || (index == Some("0]") && named.has("size", "1"));
-        if is_shared || !names_all_cells {
-            let message = format!("a parameter has one value in all cells of the type `{component}`");
-            let error = Code::Unsupported.at(self.span, message);
-            return Err(error.hint(format!("to change them all, start the path with `{component}`")));
-        }
-        Ok(Some(component.text))
+        Some(NamedCells { component: component.text, are_all_of_component: names_all_cells && !is_shared })
     }
 }
