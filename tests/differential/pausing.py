@@ -19,7 +19,19 @@ from model import EQUATIONS, MAIN, NAME, Model, Settings
 # Between them, these name every state that a wildcard can reach.
 STATES = ["*/**/*", "*/*/**/*", "*/synapses:*:*/**/*"]
 PARAMETER = re.compile(r'<Parameter name="(\w+)"|\bparam (\w+)')
-CORE_PARAMETERS = ["weight", "amplitude", "delay", "tauDecay", "gbase", "erev", "rate", "midpoint", "thresh"]
+CORE_PARAMETERS = [
+    "weight",
+    "amplitude",
+    "delay",
+    "tauDecay",
+    "gbase",
+    "erev",
+    "condDensity",
+    "rate",
+    "midpoint",
+    "thresh",
+]
+GRADED_PARAMETER = re.compile(r'<(?:\w+:)?variableParameter\b[^>]*\bparameter="(\w+)"')
 
 
 class Fault(Exception):
@@ -145,7 +157,9 @@ def set_to_their_values(nmlcc, simulation, file: Path, dice: random.Random) -> l
         simulation.get(path)
     texts = [other.read_text() for other in file.parent.rglob("*") if other.suffix in (".xml", ".nml", ".eqs")]
     names = {"".join(groups) for text in texts for groups in PARAMETER.findall(text)} | set(CORE_PARAMETERS)
-    paths = [f"{prefix}/**/{name}" for name in sorted(names) for prefix in ("*", "*/synapses:*:*")]
+    # `get` gives one value for a segment or a cell, and `set` gives that to all of it, which flattens a gradient.
+    names -= {name for text in texts for name in GRADED_PARAMETER.findall(text)}
+    paths = [f"{prefix}/**/{name}" for name in sorted(names) for prefix in ("*", "*/*/*", "*/synapses:*:*")]
     dice.shuffle(paths)
     chosen = []
     for path in filter(exists, paths):
