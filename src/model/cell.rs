@@ -134,7 +134,7 @@ impl Cell {
 impl CableCell {
     /// Lists the channels and pools that lie at a location.
     pub fn densities_at(&self, at: Location) -> impl Iterator<Item = &Use> {
-        let piece = self.morphology.pieces.iter().position(|piece| piece.branch == at.branch && at.position < piece.to);
+        let piece = self.morphology.piece_at(at);
         let covers = move |region: &Region| piece.is_some_and(|piece| region.extent.contains(&piece));
         self.densities().filter(move |(region, _)| covers(region)).map(|(_, density)| density)
     }

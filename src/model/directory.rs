@@ -9,7 +9,7 @@ use super::indices::{CellTypeId, MechanismId};
 use super::mechanism::Mechanism;
 use super::network::Network;
 use super::variable::Variable;
-use crate::source::Result;
+use crate::source::Diagnostic;
 use crate::units::Dimension;
 
 /// A variable that a pattern names.
@@ -18,9 +18,19 @@ pub struct NamedVariable {
     /// A path that names it alone.
     pub path: String,
     pub variable: Variable,
+    /// A new value also goes to these. They are the same variable in the other compartments that the path covers.
+    pub further: Vec<Variable>,
     pub dimension: Dimension,
     /// The value in SI units that a 1 in the variable stands for.
     pub si_factor: f64,
+}
+
+/// Why a pattern names no variable. The spans of its error mean nothing, since the pattern stands in no file.
+#[derive(Debug)]
+pub enum Miss {
+    /// The numbers in its brackets are malformed or out of range, so it can name nothing else either.
+    BadNumbers(Diagnostic),
+    NoVariable(Diagnostic),
 }
 
 /// The parts of a model that a [`Directory`] looks through.
@@ -33,8 +43,7 @@ pub struct Contents<'a> {
 
 /// Knows the names that a model's files give to the states, parameters and weights of its simulation.
 pub trait Directory: Debug {
-    /// Returns the variables that a path with wildcards names, of which there is at least one.
-    ///
-    /// The spans of an error mean nothing, since the pattern stands in no file.
-    fn find(&self, contents: Contents, pattern: &str) -> Result<Vec<NamedVariable>>;
+    /// Returns the variables that a path with wildcards names, with lists of numbers in the order written. It fails if
+    /// there is none.
+    fn find(&self, contents: Contents, pattern: &str) -> Result<Vec<NamedVariable>, Miss>;
 }

@@ -34,7 +34,7 @@ pub use action::{Action, Assignment, Scheme, Transition};
 pub use cell::{CableCell, Cell, CellKind, IonSpecies, Paint, Ports, Property, Use};
 pub use connections::{Connection, Connections, Synapse};
 pub use coupling::{Attachments, Change, Current, Operator, Output, PeerRead, Reduction, Selection, Sum};
-pub use directory::{Contents, Directory, NamedVariable};
+pub use directory::{Contents, Directory, Miss, NamedVariable};
 pub use indices::{CellTypeId, ClampId, DetectorId, DeviceId, InputId, JunctionId, MechanismId, PopulationId};
 pub use kernel::{
     FirstCurrent, FirstSum, Instruction, IonAccess, Kernel, KernelCurrent, KernelOutput, RandomState, Update, Verdict,

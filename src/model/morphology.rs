@@ -197,6 +197,11 @@ impl Morphology {
         cables
     }
 
+    /// Returns the piece that holds a location. The far end of a branch is in none.
+    pub fn piece_at(&self, at: Location) -> Option<usize> {
+        self.pieces.iter().position(|piece| piece.branch == at.branch && at.position < piece.to)
+    }
+
     pub fn middle_of(&self, piece: usize) -> Location {
         let Piece { branch, from, to, .. } = self.pieces[piece];
         Location { branch, position: (from + to) / 2.0 }

@@ -54,6 +54,8 @@ impl Population {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Device {
     pub id: String,
+    /// The name of its component's type, or of its definition in an `.eqs` file.
+    pub type_name: String,
     /// The name that its random numbers go by. Unlike an id that nmlcc made up, it is the same in any order of a file.
     pub key: String,
     /// What messages call it.
@@ -67,7 +69,15 @@ pub struct Device {
 
 impl Device {
     pub fn new(id: String, mechanism: Use) -> Self {
-        Self { key: id.clone(), label: id.clone(), id, mechanism, events: Vec::new(), event_weights: Vec::new() }
+        Self {
+            key: id.clone(),
+            label: id.clone(),
+            type_name: id.clone(),
+            id,
+            mechanism,
+            events: Vec::new(),
+            event_weights: Vec::new(),
+        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! Looks up in a model what the variables of a live simulation refer to.
 
 use super::cell::Use;
-use super::directory::{Contents, NamedVariable};
+use super::directory::{Contents, Miss, NamedVariable};
 use super::indices::MechanismId;
 use super::mechanism::Mechanism;
 use super::network::Network;
@@ -13,9 +13,9 @@ use crate::source::{Code, Generator, Result};
 impl Model {
     /// Returns the variables of the first simulation that a path with wildcards names. See [`super::Directory::find`].
     /// It fails if the model has no directory or no simulation.
-    pub fn find(&self, pattern: &str) -> Result<Vec<NamedVariable>> {
+    pub fn find(&self, pattern: &str) -> std::result::Result<Vec<NamedVariable>, Miss> {
         let (Some(directory), Some(simulation)) = (&self.directory, self.simulations.first()) else {
-            return Err(Code::Internal.plain("this model was not lowered for a live simulation"));
+            return Err(Miss::NoVariable(Code::Internal.plain("this model was not lowered for a live simulation")));
         };
         directory
             .find(Contents { mechanisms: &self.mechanisms, cells: &self.cells, network: &simulation.network }, pattern)

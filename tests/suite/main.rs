@@ -32,6 +32,7 @@ mod limits;
 mod links;
 mod live;
 mod live_on_arbor;
+mod live_paths;
 mod live_randomness;
 mod lost_runs;
 mod models;

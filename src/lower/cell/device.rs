@@ -153,7 +153,8 @@ impl<'a> Lowerer<'a, '_> {
         let (mechanism, scope) = self.catalogue.share(component, suffix.into(), flat);
         let key = component.details().random_key.as_deref().unwrap_or(component.id()).into();
         let label = component.label().into();
-        let device = Device { id: component.id().into(), key, label, mechanism, events, event_weights };
+        let type_name = component.ty.name.to_string();
+        let device = Device { id: component.id().into(), type_name, key, label, mechanism, events, event_weights };
         Ok(LoweredDevice { device, scope })
     }
 

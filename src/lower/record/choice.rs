@@ -12,6 +12,10 @@ pub struct Chosen<'p, 't> {
     pub population: PopulationId,
     /// Each cell comes with the number that stands for it in a path.
     pub cells: Vec<(CellRef, u64)>,
+    /// The pattern asks for these numbers. The cells are in the order of the population, whatever the order of those.
+    pub numbers: Numbers,
+    /// This sorts the populations of inner networks by the order in which the pattern lists the numbers of those.
+    pub outer_ranks: Vec<Option<usize>>,
     /// The pattern spells the population's id out, with no wildcard.
     pub is_named: bool,
     /// These parts of the pattern follow those that name the cells.
@@ -33,10 +37,7 @@ pub fn choose_cells<'p, 't>(
         // The id of a population in an inner network is a path.
         let steps = Vec::from_iter(id.split('/'));
         let Some((id_parts @ [outer @ .., last], rest)) = parts.split_at_checked(steps.len()) else { continue };
-        let fits = |(part, step): (&Part, &&str)| {
-            let (name, index) = step.split_once('[').unwrap_or((step, ""));
-            part.fits(name, index.trim_end_matches(']').parse().ok())
-        };
+        let fits = |(part, step): (&Part, &&str)| part.fits(name_in(step), index_in(step));
         if last.is_attachment || !outer.iter().zip(&steps).all(fits) || !last.fits_name(steps[outer.len()]) {
             continue;
         }
@@ -63,7 +64,19 @@ pub fn choose_cells<'p, 't>(
         }
         let cells = (0..*size).map(|position| (CellRef { gid: first_gid + position, cell: *cell }, number(position)));
         let cells = cells.filter(|(_, number)| numbers.contains(*number)).collect();
-        chosen.push(Chosen { population: index, cells, is_named, rest: &rest[usize::from(names_cell)..] });
+        let outer_ranks = outer.iter().zip(&steps).map(|(part, step)| part.rank_of(index_in(step))).collect();
+        let rest = &rest[usize::from(names_cell)..];
+        chosen.push(Chosen { population: index, cells, numbers, outer_ranks, is_named, rest });
     }
     Ok(chosen)
+}
+
+/// Returns the name in a step such as `name` or `name[3]`.
+fn name_in(step: &str) -> &str {
+    step.split_once('[').map_or(step, |(name, _)| name)
+}
+
+/// Returns the index in a step such as `name[3]`, if it has one.
+fn index_in(step: &str) -> Option<u64> {
+    step.split_once('[')?.1.trim_end_matches(']').parse().ok()
 }

@@ -1,11 +1,11 @@
 //! Keeps what it takes to follow a path through a network, after the files of its model have been closed.
 
 use std::cell::OnceCell;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::ops::Range;
 use std::rc::Rc;
 
-use foldhash::HashMap;
 use index_vec::IndexVec;
 
 use super::holders::Holder;
@@ -14,7 +14,7 @@ use crate::lower::cell::Lowered;
 use crate::lower::cell::cable_info::{CableInfo, Placed};
 use crate::lower::flatten::Scope;
 use crate::lower::network::NetworkBuilder;
-use crate::model::{CellTypeId, ClampId, DeviceId, InputId, JunctionId, Location, MechanismId};
+use crate::model::{CellTypeId, ClampId, DeviceId, InputId, JunctionId, Location, MechanismId, Morphology};
 
 /// The names in one network, beyond those that the model keeps.
 pub struct Names {
@@ -55,12 +55,19 @@ pub enum Inside {
 
 /// The segments and the densities of a `<cell>`.
 pub struct CableNames {
-    /// For each segment, this is the compartment of its middle.
-    pub compartments: Vec<usize>,
+    /// The centre of each compartment. The nodes that were cut from the ends of cables count as compartments too.
+    pub centres: Vec<Location>,
+    pub segments: Vec<SegmentCompartments>,
     /// A path with no segment means this one.
     pub default_segment: usize,
     pub channels: Vec<DensityName>,
     pub pools: Vec<DensityName>,
+}
+
+/// The compartments that one segment overlaps, as indices into [`CableNames::centres`].
+pub struct SegmentCompartments {
+    pub middle: usize,
+    pub others: BTreeSet<usize>,
 }
 
 /// A channel density or a species.
@@ -71,7 +78,7 @@ pub struct DensityName {
     pub mechanism: MechanismId,
     pub scope: Rc<Scope>,
     /// For each compartment that has the density, this is one place there that has it.
-    pub locations: HashMap<usize, Location>,
+    pub locations: BTreeMap<usize, Location>,
 }
 
 /// An input on a cell.
@@ -143,13 +150,23 @@ impl NetworkBuilder<'_, '_, '_> {
 }
 
 impl CableNames {
-    /// Gathers the compartment of each segment of a `<cell>`, and the names and places of its densities.
+    /// Gathers the compartments of each segment of a `<cell>`, and the names and places of its densities.
     fn of(cable: &CableInfo) -> Self {
-        let morphology = &cable.shape.morphology;
+        let mut morphology = cable.shape.morphology.clone();
+        let first_node = morphology.compartments.len();
+        cable.shape.add_nodes_to(&mut morphology);
+        let centres = Vec::from_iter(morphology.compartments.iter().map(|compartment| compartment.centre));
+        let nodes = Vec::from_iter(
+            (first_node..centres.len())
+                .filter_map(|index| Some(Node { index, piece: morphology.piece_at(centres[index])? })),
+        );
         let density = |placed: &Placed| {
-            let mut locations = HashMap::default();
-            for piece in placed.extent() {
+            let (extent, mut locations) = (placed.extent(), BTreeMap::new());
+            for &piece in &extent {
                 locations.entry(morphology.pieces[piece].compartment).or_insert_with(|| morphology.middle_of(piece));
+            }
+            for node in nodes.iter().filter(|node| extent.contains(&node.piece)) {
+                locations.insert(node.index, centres[node.index]);
             }
             DensityName {
                 id: placed.id.into(),
@@ -160,10 +177,44 @@ impl CableNames {
             }
         };
         Self {
-            compartments: (0..morphology.segments.len()).map(|segment| cable.shape.compartment(segment, 0.5)).collect(),
+            segments: SegmentCompartments::of_all(cable, &morphology, &nodes),
             default_segment: cable.shape.default_segment(),
             channels: cable.channels.iter().map(density).collect(),
             pools: cable.pools.iter().map(density).collect(),
+            centres,
         }
+    }
+}
+
+/// A sliver at the end of a cable, on which a synapse or an input lies.
+struct Node {
+    /// Its index among the compartments.
+    index: usize,
+    /// It was cut from this piece.
+    piece: usize,
+}
+
+impl SegmentCompartments {
+    /// Gathers the compartments of each segment. A node goes with the compartment that it was cut from.
+    fn of_all(cable: &CableInfo, morphology: &Morphology, nodes: &[Node]) -> Vec<Self> {
+        let mut segments = Vec::from_iter(
+            (0..morphology.segments.len())
+                .map(|segment| Self { middle: cable.shape.compartment(segment, 0.5), others: BTreeSet::new() }),
+        );
+        for piece in &morphology.pieces {
+            let segment = &mut segments[piece.segment];
+            if piece.compartment != segment.middle {
+                segment.others.insert(piece.compartment);
+            }
+        }
+        for node in nodes {
+            let compartment = morphology.pieces[node.piece].compartment;
+            for segment in &mut segments {
+                if segment.middle == compartment || segment.others.contains(&compartment) {
+                    segment.others.insert(node.index);
+                }
+            }
+        }
+        segments
     }
 }

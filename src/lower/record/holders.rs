@@ -57,6 +57,13 @@ impl Quantity {
         self.way.iter().map(step).chain([self.variable.clone()]).collect()
     }
 
+    /// Returns a key that sorts the quantities of a pattern by the order in which that lists their numbers.
+    pub fn ranks(&self, pattern: &[Part]) -> Vec<Option<usize>> {
+        let mut way = self.way.iter();
+        let numbered = pattern.iter().filter(|part| part.numbers.is_some());
+        numbered.map(|part| way.find_map(|hop| part.rank_of(hop.index))).collect()
+    }
+
     /// Returns the steps of the way to the variable's holder, as if they were written at `span`.
     pub fn steps(&self, span: Span) -> Vec<Step<'_>> {
         let steps = self.way.iter().map(|Hop { name, index }| Step {

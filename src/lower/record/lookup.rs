@@ -4,48 +4,56 @@
 
 use std::rc::Rc;
 
-use foldhash::HashMap;
-use index_vec::IndexSlice;
+use foldhash::{HashMap, HashSet};
 
 use super::choice::choose_cells;
-use super::directory::{CableNames, DensityName, InputForm, Inside, Names};
+use super::directory::{InputForm, Inside, Names};
 use super::holders::{Holder, Quantity};
+use super::leaves::{CableInstance, Leaf};
 use super::pattern::{self, Numbers, Part, as_plain};
-use crate::expr::IonQuantity;
 use crate::lems::path::Step;
 use crate::lower::flatten::Scope;
-use crate::lower::ions;
 use crate::model::{
     CellTypeId, ClampId, Contents, DeviceId, DeviceInstance, Directory, Instance, JunctionEnd, JunctionId, Mechanism,
-    MechanismId, Morphology, NamedVariable, Site, Variable,
+    Miss, NamedVariable, Variable,
 };
-use crate::source::{Code, Diagnostic, Generator, Result, Span, Text};
-use crate::units::{Dimension, UnitSystem};
+use crate::source::{Code, Diagnostic, Result, Span, Text};
+use crate::units::Dimension;
 
 impl Directory for Names {
-    fn find(&self, contents: Contents, pattern: &str) -> Result<Vec<NamedVariable>> {
-        let parts = pattern::parse(Text { text: pattern, span: Span::default() })?;
+    fn find(&self, contents: Contents, pattern: &str) -> std::result::Result<Vec<NamedVariable>, Miss> {
+        // With no brackets, a number may be the id of an element that `--set` can change.
+        let bad_numbers = if pattern.contains('[') { Miss::BadNumbers } else { Miss::NoVariable };
+        let parts = pattern::parse(Text { text: pattern, span: Span::default() }).map_err(bad_numbers)?;
         let mut lookup =
             Lookup { names: self, contents, found: Vec::new(), first_miss: None, selections: HashMap::default() };
-        let chosen = choose_cells(contents.network, contents.cells, &parts, 1)?;
-        for chosen in chosen.iter().filter(|chosen| !chosen.rest.is_empty()) {
+        let mut chosen = choose_cells(contents.network, contents.cells, &parts, 1).map_err(bad_numbers)?;
+        chosen.sort_by(|a, b| a.outer_ranks.cmp(&b.outer_ranks));
+        for chosen in chosen.iter_mut().filter(|chosen| !chosen.rest.is_empty()) {
             let id = &contents.network.populations[chosen.population].id;
+            chosen.cells.sort_by_key(|(_, number)| chosen.numbers.rank_of(*number));
             for (cell, number) in &chosen.cells {
                 lookup.search_cell(cell.gid, &format!("{id}[{number}]/"), chosen.rest);
             }
         }
         if let (true, [first, rest @ ..]) = (lookup.found.is_empty() && parts.len() > 1, parts.as_slice()) {
-            lookup.search_network(first, rest)?;
+            lookup.search_network(first, rest).map_err(bad_numbers)?;
         }
         if let Some(gid) = self.target_gid.filter(|_| lookup.found.is_empty()) {
             lookup.search_cell(gid, "", &parts);
         }
-        if lookup.found.is_empty() {
-            return Err(lookup
-                .first_miss
-                .unwrap_or_else(|| Code::BadPath.plain("it names no state, parameter or weight")));
+        if !lookup.found.is_empty() {
+            return Ok(lookup.found);
         }
-        Ok(lookup.found)
+        if let Some(first) = chosen.first().filter(|_| chosen.iter().all(|chosen| chosen.cells.is_empty())) {
+            let population = &contents.network.populations[first.population];
+            let error = Code::BadPath.plain(format!("`{}` has no cell in this range", population.id));
+            return Err(bad_numbers(
+                error.hint(format!("its size is {}, and a range leaves out its end", population.size)),
+            ));
+        }
+        let nothing = || Code::BadPath.plain("it names no state, parameter or weight");
+        Err(Miss::NoVariable(lookup.first_miss.unwrap_or_else(nothing)))
     }
 }
 
@@ -76,6 +84,15 @@ struct Attachment<'a> {
     form: Form,
 }
 
+/// An attachment that a pattern names.
+struct Choice<'a> {
+    /// This is the place of its number in the list that the pattern has.
+    rank: usize,
+    attachment: Attachment<'a>,
+    /// This counts the attachments with its id on its cell or segment.
+    number: u64,
+}
+
 #[derive(Clone, Copy)]
 enum Form {
     Device { instance: DeviceInstance, device: DeviceId },
@@ -83,21 +100,30 @@ enum Form {
     OtherClamps,
 }
 
-/// A variable that has no path yet.
-struct Leaf {
-    variable: Variable,
-    dimension: Dimension,
-    si_factor: f64,
-}
-
 impl<'a> Lookup<'a> {
     /// Adds the variable that a path leads to, or else keeps the error if it is the first.
     fn add(&mut self, path: String, leaf: Result<Leaf>) {
         match leaf {
-            Ok(Leaf { variable, dimension, si_factor }) => {
-                self.found.push(NamedVariable { path, variable, dimension, si_factor });
+            Ok(Leaf { variable, further, dimension, si_factor, .. }) => {
+                self.found.push(NamedVariable { path, variable, further, dimension, si_factor });
             }
             Err(miss) => drop(self.first_miss.get_or_insert(miss)),
+        }
+    }
+
+    /// Adds the variables of some quantities in one place, whose path with its slash is `prefix`. A variable that
+    /// several of them lead to is added once, by the path that names it directly if there is one.
+    fn add_each_once(&mut self, prefix: &str, quantities: &[Quantity], leaves: Vec<Result<Leaf>>) {
+        let direct = leaves.iter().flatten().filter(|leaf| !leaf.is_indirect);
+        let direct = HashSet::from_iter(direct.map(|leaf| leaf.variable.clone()));
+        let mut added = HashSet::default();
+        for (quantity, leaf) in quantities.iter().zip(leaves) {
+            if let Ok(Leaf { variable, is_indirect, .. }) = &leaf
+                && ((*is_indirect && direct.contains(variable)) || !added.insert(variable.clone()))
+            {
+                continue;
+            }
+            self.add(format!("{prefix}{}", quantity.path()), leaf);
         }
     }
 
@@ -105,16 +131,27 @@ impl<'a> Lookup<'a> {
     /// The first part may name segments.
     fn search_cell(&mut self, gid: u32, prefix: &str, parts: &[Part]) {
         let cell = &self.contents.cells[self.contents.network.population_of(gid).cell];
+        let first_of_cell = self.found.len();
         if let ([first, rest @ ..], Some(cable)) = (parts, cell.as_cable())
             && let Some(numbers) = first.as_numbers().filter(|_| !rest.is_empty())
         {
-            for (index, segment) in cable.morphology.segments.iter().enumerate() {
-                if numbers.contains(segment.id) {
-                    self.search_place(gid, Some(index), &format!("{prefix}{}/", segment.id), rest);
-                }
+            let mut segments = Vec::from_iter(cable.morphology.segments.iter().enumerate());
+            segments.retain(|(_, segment)| numbers.contains(segment.id));
+            segments.sort_by_key(|(_, segment)| numbers.rank_of(segment.id));
+            for (index, segment) in segments {
+                self.search_place(gid, Some(index), &format!("{prefix}{}/", segment.id), rest);
             }
         }
+        let end_of_segments = self.found.len();
         self.search_place(gid, None, prefix, parts);
+        if first_of_cell == end_of_segments {
+            return;
+        }
+        // A `*` fits the name of the biophysics as well as the segments, so it has led to some variables again.
+        let mut of_whole_cell = self.found.split_off(end_of_segments);
+        let on_segments = &self.found[first_of_cell..];
+        of_whole_cell.retain(|named| on_segments.iter().all(|earlier| earlier.variable != named.variable));
+        self.found.extend(of_whole_cell);
     }
 
     /// Adds the variables that some parts name on one segment of a cell, or else on the cell as a whole.
@@ -130,13 +167,13 @@ impl<'a> Lookup<'a> {
             return self.add(format!("{prefix}{}", plain.text), leaf);
         }
         let cell = self.contents.network.population_of(gid).cell;
-        let select = || self.names.cells[cell].holder.select(parts).into();
-        for quantity in self.selections.entry((HolderOf::Cell(cell), parts.len())).or_insert_with(select).clone().iter()
-        {
+        let select = || select_in_order(&self.names.cells[cell].holder, parts);
+        let quantities = self.selections.entry((HolderOf::Cell(cell), parts.len())).or_insert_with(select).clone();
+        let leaves = quantities.iter().map(|quantity| {
             let variable = Text { text: &quantity.variable, span: Span::default() };
-            let leaf = self.leaf_of_cell(gid, segment, &quantity.steps(Span::default()), variable);
-            self.add(format!("{prefix}{}", quantity.path()), leaf);
-        }
+            self.leaf_of_cell(gid, segment, &quantity.steps(Span::default()), variable)
+        });
+        self.add_each_once(prefix, &quantities, leaves.collect());
     }
 
     /// Adds the variables that `rest` names in those attachments of a cell that `first` names.
@@ -166,26 +203,28 @@ impl<'a> Lookup<'a> {
         let here =
             Vec::from_iter(on_cell.filter(|attachment| segment.is_none_or(|segment| attachment.segment == segment)));
         let mut counts: HashMap<&str, u64> = HashMap::default();
-        let mut has_any = false;
+        let mut chosen = Vec::new();
         for (attachment, place_in_list) in here.into_iter().zip(0..) {
             let count = counts.entry(attachment.id).or_default();
             let number = std::mem::replace(count, *count + 1);
-            let is_chosen = match &first.numbers {
-                Some(numbers) if is_list => numbers.contains(place_in_list),
-                Some(numbers) => first.fits_name(attachment.id) && numbers.contains(number),
+            let rank = match &first.numbers {
+                Some(numbers) if is_list => numbers.rank_of(place_in_list),
+                Some(numbers) => numbers.rank_of(number).filter(|_| first.fits_name(attachment.id)),
                 // As in a LEMS path, a bare id names the first.
-                None => is_list || (first.fits_name(attachment.id) && number == 0),
+                None => (is_list || (first.fits_name(attachment.id) && number == 0)).then_some(0),
             };
-            if is_chosen {
-                has_any = true;
-                self.search_attachment(attachment, &format!("{prefix}synapses:{}:{number}/", attachment.id), rest);
-            }
+            chosen.extend(rank.map(|rank| Choice { rank, attachment, number }));
         }
-        if !has_any {
+        if chosen.is_empty() {
             self.first_miss
                 .get_or_insert_with(|| Code::BadPath.plain(format!("there is no `{}` there", first.written)));
+            return false;
         }
-        has_any
+        chosen.sort_by_key(|choice| choice.rank);
+        for Choice { attachment, number, .. } in chosen {
+            self.search_attachment(attachment, &format!("{prefix}synapses:{}:{number}/", attachment.id), rest);
+        }
+        true
     }
 
     fn is_id_of_attachment(&self, name: &str) -> bool {
@@ -193,40 +232,57 @@ impl<'a> Lookup<'a> {
         devices.chain(self.names.inputs.iter().map(|input| &input.id)).any(|id| id == name)
     }
 
-    /// Adds the variables that `rest` names in those attachments of the whole network that `first` names, by their
-    /// component or else by their projection. It fails if some fit, but `first` names a number beyond them.
+    /// Adds the variables that `rest` names in those attachments of the whole network that `first` names. It fails if
+    /// some fit, but `first` names a number beyond them, or none of them.
     fn search_network(&mut self, first: &Part, rest: &[Part]) -> Result<()> {
-        let mut numbers =
-            Vec::from_iter((0..self.attachment_count()).filter(|&number| first.fits_name(self.attachment(number).id)));
-        if numbers.is_empty() {
-            let projections = self.names.projections.iter().filter(|(id, _)| first.fits_name(id));
-            numbers.extend(projections.flat_map(|(_, rows)| rows.clone()));
+        let fitting = self.attachments_named(first, rest);
+        if fitting.is_empty() {
+            return Ok(());
         }
-        let (chosen, total) = (first.numbers.clone().unwrap_or_else(Numbers::all), numbers.len() as u64);
-        if total > 0 && chosen.last_named().is_some_and(|last| last >= total) {
-            return Err(Code::BadPath.plain(format!("the number of these is {total}")));
+        let (numbers, total) = (first.numbers.clone().unwrap_or_else(Numbers::all), fitting.len() as u64);
+        let ranked = fitting.into_iter().zip(0..).filter_map(|(index, place)| Some((index, numbers.rank_of(place)?)));
+        let mut wanted = ranked.peekable();
+        if wanted.peek().is_none() || numbers.last_named().is_some_and(|last| last >= total) {
+            let error = Code::BadPath.plain(format!("`{}` is out of range", first.written));
+            return Err(error.hint(format!("the number of these is {total}, and a range leaves out its end")));
         }
         // The number in a path counts all those of one component on the cell, whether or not they are chosen.
         let mut counts: HashMap<(u32, &str), u64> = HashMap::default();
-        let mut wanted = numbers
-            .into_iter()
-            .zip(0..)
-            .filter(|(_, place)| chosen.contains(*place))
-            .map(|(number, _)| number)
-            .peekable();
-        for number in 0..self.attachment_count() {
-            let Some(&next) = wanted.peek() else { break };
-            let attachment = self.attachment(number);
+        let mut chosen = Vec::new();
+        for index in 0..self.attachment_count() {
+            let Some(&(next, rank)) = wanted.peek() else { break };
+            let attachment = self.attachment(index);
             let count = counts.entry((attachment.gid, attachment.id)).or_default();
-            if number == next {
+            if index == next {
                 wanted.next();
-                let prefix =
-                    format!("{}/synapses:{}:{count}/", self.contents.network.path_of(attachment.gid), attachment.id);
-                self.search_attachment(attachment, &prefix, rest);
+                chosen.push(Choice { rank, attachment, number: *count });
             }
             *count += 1;
         }
+        chosen.sort_by_key(|choice| choice.rank);
+        for Choice { attachment, number, .. } in chosen {
+            let cell = self.contents.network.path_of(attachment.gid);
+            self.search_attachment(attachment, &format!("{cell}/synapses:{}:{number}/", attachment.id), rest);
+        }
         Ok(())
+    }
+
+    /// Returns the numbers of the attachments that `first` names by their component, or else by their projection, or
+    /// else by their type. A type serves only for weights, since `--set` takes its other paths for those of defaults.
+    fn attachments_named(&self, first: &Part, rest: &[Part]) -> Vec<usize> {
+        let all = 0..self.attachment_count();
+        let by_component = Vec::from_iter(all.clone().filter(|&number| first.fits_name(self.attachment(number).id)));
+        if !by_component.is_empty() {
+            return by_component;
+        }
+        let projections = self.names.projections.iter().filter(|(id, _)| first.fits_name(id));
+        let by_projection = Vec::from_iter(projections.flat_map(|(_, rows)| rows.clone()));
+        if !by_projection.is_empty() || !matches!(rest, [only] if only.written.text == "weight") {
+            return by_projection;
+        }
+        let devices = &self.contents.network.devices;
+        let is_of_type = |&number: &usize| matches!(self.attachment(number).form, Form::Device { device, .. } if devices[device].type_name == first.name);
+        all.filter(is_of_type).collect()
     }
 
     fn attachment_count(&self) -> usize {
@@ -278,7 +334,8 @@ impl<'a> Lookup<'a> {
             Form::Step { clamp, weight } => {
                 let name =
                     Variable::OF_CLAMP.into_iter().find(|name| matches!(parts, [only] if only.written.text == *name));
-                let leaf = name.map(|name| leaf_of_clamp(clamp, weight, name)).ok_or_else(|| plain_current(attachment));
+                let leaf =
+                    name.map(|name| Leaf::of_clamp(clamp, weight, name)).ok_or_else(|| plain_current(attachment));
                 return self.add(format!("{prefix}{}", name.unwrap_or_default()), leaf);
             }
             Form::OtherClamps => return self.add(prefix.into(), Err(plain_current(attachment))),
@@ -286,26 +343,27 @@ impl<'a> Lookup<'a> {
         let scope = &self.names.device_scopes[device];
         let mechanism = &self.contents.mechanisms[self.contents.network.devices[device].mechanism.mechanism];
         let leaf = |steps: &[Step], variable: Text| {
-            let leaf = leaf_in(scope, mechanism, Instance::Device(instance), steps, variable);
+            let leaf = Leaf::within(scope, mechanism, Instance::Device(instance), steps, variable);
             let is_weight = match &leaf {
                 Ok(Leaf { variable: Variable::Parameter(_, name), .. }) => &**name == Mechanism::WEIGHT,
                 Ok(_) => false,
                 Err(_) => steps.is_empty() && variable.text == "weight",
             };
             if is_weight {
-                return Ok(Leaf { variable: Variable::Weight(instance), dimension: Dimension::NONE, si_factor: 1.0 });
+                return Ok(Leaf::new(Variable::Weight(instance), Dimension::NONE, 1.0));
             }
             leaf
         };
         if let Some(plain) = as_plain(parts) {
             return self.add(format!("{prefix}{}", plain.text), leaf(&plain.steps, plain.variable));
         }
-        let (key, select) =
-            (HolderOf::Device(Rc::as_ptr(scope)), || Holder::of_top(scope, mechanism).select(parts).into());
-        for quantity in self.selections.entry((key, parts.len())).or_insert_with(select).clone().iter() {
-            let variable = Text { text: &quantity.variable, span: Span::default() };
-            self.add(format!("{prefix}{}", quantity.path()), leaf(&quantity.steps(Span::default()), variable));
-        }
+        let select = || select_in_order(&Holder::of_top(scope, mechanism), parts);
+        let key = (HolderOf::Device(Rc::as_ptr(scope)), parts.len());
+        let quantities = self.selections.entry(key).or_insert_with(select).clone();
+        let leaves = quantities.iter().map(|quantity| {
+            leaf(&quantity.steps(Span::default()), Text { text: &quantity.variable, span: Span::default() })
+        });
+        self.add_each_once(prefix, &quantities, leaves.collect());
     }
 
     /// Follows some steps from a cell, or from one of its segments, to a variable that is in no attachment. It fails if
@@ -313,134 +371,27 @@ impl<'a> Lookup<'a> {
     fn leaf_of_cell(&self, gid: u32, segment: Option<usize>, steps: &[Step], variable: Text) -> Result<Leaf> {
         let cell = self.contents.network.population_of(gid).cell;
         if let (Some(generator), []) = (self.contents.cells[cell].generator, steps)
-            && let Some(leaf) = leaf_of_rate(generator, gid, variable.text)
+            && let Some(leaf) = Leaf::of_rate(generator, gid, variable.text)
         {
             return leaf;
         }
-        match (&self.names.cells[cell].inside, self.contents.cells[cell].as_cable()) {
-            (Inside::Point { mechanism, scope }, _) => {
-                leaf_in(scope, &self.contents.mechanisms[*mechanism], Instance::PointCell(gid), steps, variable)
+        let mechanisms = self.contents.mechanisms;
+        match &self.names.cells[cell].inside {
+            Inside::Point { mechanism, scope } => {
+                Leaf::within(scope, &mechanisms[*mechanism], Instance::PointCell(gid), steps, variable)
             }
-            (Inside::Cable(names), Some(cable)) => {
-                let compartment = names.compartments[segment.unwrap_or(names.default_segment)];
-                let place = Compartment { names, morphology: &cable.morphology, gid, index: compartment };
-                place.leaf(self.contents.mechanisms, steps, variable)
-            }
-            _ => Err(Code::BadPath.plain("a list of spike times has no variables")),
+            Inside::Cable(names) => CableInstance { names, mechanisms, gid }.leaf(segment, steps, variable),
+            Inside::Source => Err(Code::BadPath.plain("a list of spike times has no variables")),
         }
     }
 }
 
-/// One compartment of a `<cell>`.
-struct Compartment<'a> {
-    names: &'a CableNames,
-    morphology: &'a Morphology,
-    gid: u32,
-    index: usize,
-}
-
-impl Compartment<'_> {
-    /// Follows some steps from the compartment to its voltage, or to a state or a parameter of a density or a pool. It
-    /// fails if the cell has no such density or pool, or if that is not on this compartment.
-    fn leaf(&self, mechanisms: &IndexSlice<MechanismId, [Mechanism]>, steps: &[Step], variable: Text) -> Result<Leaf> {
-        // The first two steps name the biophysics and its part. Published files spell those loosely.
-        let [_, part, holder, rest @ ..] = steps else { return self.leaf_of_membrane(mechanisms, steps, variable) };
-        let is_pool = part.name.text.starts_with("intracellular");
-        let (densities, kind) =
-            if is_pool { (&self.names.pools, "species") } else { (&self.names.channels, "channel density") };
-        let id = holder.name.text;
-        let Some(named) = densities.iter().find(|density| density.id == id) else {
-            let error = Code::BadPath.plain(format!("this cell has no {kind} `{id}`"));
-            return Err(error.suggest(id, densities.iter().map(|density| &density.id)));
-        };
-        // Where a later density of the same channel lies over it, that one is what runs.
-        let rivals = [named].into_iter().chain(densities.iter().filter(|density| density.rival_key == named.rival_key));
-        let rest = if is_pool { rest.get(1..).unwrap_or_default() } else { rest };
-        self.leaf_of_first(mechanisms, rivals, rest, variable)
-            .unwrap_or_else(|| Err(Code::BadPath.plain(format!("`{id}` is not on this segment"))))
-    }
-
-    /// Finds the voltage, or the concentration that a pool keeps. It fails for any other variable, and for a path of
-    /// one step.
-    fn leaf_of_membrane(
-        &self,
-        mechanisms: &IndexSlice<MechanismId, [Mechanism]>,
-        steps: &[Step],
-        variable: Text,
-    ) -> Result<Leaf> {
-        if let [first] = steps {
-            return Err(Code::BadPath.plain(format!("`{}` leads to nothing on this cell", first.name)));
-        }
-        if variable.text == "v" {
-            let site = Site { gid: self.gid, location: self.morphology.compartments[self.index].centre };
-            return Ok(Leaf { variable: Variable::Voltage(site), dimension: Dimension::VOLTAGE, si_factor: 1e-3 });
-        }
-        let leaf = ions::calcium_variable(variable.text).and_then(|(ion, side)| {
-            let text = if side == IonQuantity::Inner { "concentration" } else { "extConcentration" };
-            let pools = self.names.pools.iter().filter(|pool| pool.rival_key == ion);
-            self.leaf_of_first(mechanisms, pools, &[], Text { text, ..variable })
-        });
-        leaf.unwrap_or_else(|| Err(Code::BadPath.plain(format!("this cell has no state or parameter `{variable}`"))))
-    }
-
-    /// Looks into the first of some densities that lies in the compartment, if any does.
-    fn leaf_of_first<'d>(
-        &self,
-        mechanisms: &IndexSlice<MechanismId, [Mechanism]>,
-        mut densities: impl Iterator<Item = &'d DensityName>,
-        steps: &[Step],
-        variable: Text,
-    ) -> Option<Result<Leaf>> {
-        let (density, &location) =
-            densities.find_map(|density| Some((density, density.locations.get(&self.index)?)))?;
-        let mechanism = &mechanisms[density.mechanism];
-        let instance =
-            Instance::Density { site: Site { gid: self.gid, location }, mechanism: mechanism.name.as_str().into() };
-        Some(leaf_in(&density.scope, mechanism, instance, steps, variable))
-    }
-}
-
-/// Follows some steps within one instance of a mechanism, to a state or a parameter. It fails if the variable is
-/// derived or constant.
-fn leaf_in(scope: &Scope, mechanism: &Mechanism, instance: Instance, steps: &[Step], variable: Text) -> Result<Leaf> {
-    let typed = scope.find(steps, variable)?;
-    let system = if matches!(instance, Instance::Density { .. }) { UnitSystem::Density } else { UnitSystem::Point };
-    let mut name = typed.expr.as_name();
-    // An exposure or an equation may only pass a value on.
-    while let Some(passed_on) = name.and_then(|name| mechanism.derived.get(name)?.as_name()) {
-        name = Some(passed_on);
-    }
-    let found = match name {
-        Some(name) if mechanism.states.iter().any(|state| state == name) => Variable::State(instance, name.into()),
-        Some(name) if mechanism.parameters.iter().any(|parameter| parameter.name == name) => {
-            Variable::Parameter(instance, name.into())
-        }
-        Some(_) => {
-            let error =
-                Code::BadPath.plain(format!("`{variable}` is worked out from other variables, and is not kept"));
-            return Err(error.hint("record it, and read it from the results"));
-        }
-        None => return Err(Code::BadPath.plain(format!("`{variable}` is a constant of the model"))),
-    };
-    Ok(Leaf { variable: found, dimension: typed.dimension, si_factor: system.to_si(1.0, typed.dimension) })
-}
-
-/// Finds the rate of a spike generator, or returns `None` for another name. It fails for the parameter that runs in
-/// place of the rate.
-fn leaf_of_rate(generator: Generator, gid: u32, name: &str) -> Option<Result<Leaf>> {
-    if name == generator.parameter() {
-        return Some(Err(Code::BadPath.plain(format!("this group has no `{name}`")).hint("it has a `rate`")));
-    }
-    let (variable, dimension) = (Variable::Parameter(Instance::PointCell(gid), name.into()), Dimension::PER_TIME);
-    (name == Generator::RATE)
-        .then(|| Ok(Leaf { variable, dimension, si_factor: UnitSystem::Point.to_si(1.0, dimension) }))
-}
-
-fn leaf_of_clamp(clamp: ClampId, weight: f64, name: &str) -> Leaf {
-    let (dimension, share) =
-        if name == "amplitude" { (Dimension::CURRENT, 1.0 / weight) } else { (Dimension::TIME, 1.0) };
-    let variable = Variable::Parameter(Instance::Clamp(clamp), name.into());
-    Leaf { variable, dimension, si_factor: share * UnitSystem::Point.to_si(1.0, dimension) }
+/// Returns the variables that the last parts of a pattern select in a holder, with lists of numbers in the order
+/// written.
+fn select_in_order(holder: &Holder, parts: &[Part]) -> Rc<[Quantity]> {
+    let mut quantities = holder.select(parts);
+    quantities.sort_by_cached_key(|quantity| quantity.ranks(parts));
+    quantities.into()
 }
 
 fn plain_current(attachment: Attachment) -> Diagnostic {

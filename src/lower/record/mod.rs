@@ -5,6 +5,7 @@ mod choice;
 mod directory;
 mod electrodes;
 mod holders;
+mod leaves;
 mod listing;
 mod lookup;
 mod outputs;

@@ -33,6 +33,11 @@ impl Numbers {
         self.0.iter().any(|range| range.contains(&number))
     }
 
+    /// Returns the place in the written list of the first number or range that has this number, if any has.
+    pub fn rank_of(&self, number: u64) -> Option<usize> {
+        self.0.iter().position(|range| range.contains(&number))
+    }
+
     /// Returns the largest number in the set, leaving open ranges aside.
     pub fn last_named(&self) -> Option<u64> {
         self.0.iter().filter(|range| range.end < u64::MAX && !range.is_empty()).map(|range| range.end - 1).max()
@@ -91,6 +96,11 @@ impl<'t> Part<'t> {
 
     pub fn fits_name(&self, name: &str) -> bool {
         self.glob.matches(name)
+    }
+
+    /// Returns the place of an index in the part's list of numbers, if it has one there.
+    pub fn rank_of(&self, index: Option<u64>) -> Option<usize> {
+        self.numbers.as_ref()?.rank_of(index?)
     }
 
     /// Returns whether the part fits `name`, or `name[index]` if there is an index.

@@ -132,7 +132,7 @@ impl NetworkBuilder<'_, '_, '_> {
             return Err(error.suggest(first.name, ids).hint("`nmlcc paths FILE` lists what can be recorded"));
         }
         let mut has_match = false;
-        for Chosen { population, cells, is_named, rest } in chosen {
+        for Chosen { population, cells, is_named, rest, .. } in chosen {
             if let [extra, ..] = rest {
                 return Err(Code::BadPath.at(extra.written.span, "spikes are those of whole cells, as in `pop[0..10]`"));
             }

@@ -86,7 +86,7 @@ impl NetworkBuilder<'_, '_, '_> {
             attachment_ids: ids.into_iter().map(String::from).collect(),
         };
         let chosen = choose_cells(&self.network, &self.lowerer.cells, &parts, 1)?;
-        for Chosen { population, cells, is_named, rest } in chosen.iter().filter(|chosen| !chosen.rest.is_empty()) {
+        for Chosen { population, cells, is_named, rest, .. } in chosen.iter().filter(|chosen| !chosen.rest.is_empty()) {
             let Population { id, cell, .. } = self.network.populations[*population].clone();
             // A list of spike times gets variables only if it is asked for them by its name.
             if *is_named || !matches!(self.lowerer.infos[cell].lowered, Lowered::Source) {

@@ -44,7 +44,8 @@ impl Openings {
         for path in &self.settable {
             for named in selection::find(model, path)? {
                 has_clamp |= matches!(named.variable, Variable::Parameter(Instance::Clamp(_), _));
-                if let Some((mechanism, name)) = model.mechanism_of(&named.variable) {
+                let variables = named.further.iter().chain([&named.variable]);
+                for (mechanism, name) in variables.filter_map(|variable| model.mechanism_of(variable)) {
                     opened.mechanisms[mechanism].settable.insert(name.into());
                 }
             }

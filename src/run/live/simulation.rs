@@ -236,14 +236,14 @@ impl Live {
     /// Returns the present value of all that a path names, in SI units.
     pub fn get(&mut self, path: &str) -> Result<Vec<f64>, Fault> {
         let selection = self.selection(path)?;
-        let states = Vec::from_iter(selection.variables.iter().filter(|variable| variable.is_state()).cloned());
+        let states = Vec::from_iter(selection.shown().iter().filter(|variable| variable.is_state()).cloned());
         let mut of_states = Vec::new().into_iter();
         if !states.is_empty() {
             self.open(&selection, |stepper| stepper.can_get(&states))?;
             of_states = self.running.stepper.get(&states)?.into_iter();
         }
         let mut values = Vec::with_capacity(selection.variables.len());
-        for variable in &selection.variables {
+        for variable in selection.shown() {
             let known =
                 if variable.is_state() { of_states.next() } else { self.running.changed.get(variable).copied() };
             values.push(known.map_or_else(|| self.model.value_of(variable), Ok)?);
