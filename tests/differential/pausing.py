@@ -140,7 +140,11 @@ class Pauser:
             advance_to(steps)
             compare(f"with {paths} set to their values at the step {looked_at}", simulation.results(), whole, ROUNDING)
 
-        restored = nmlcc.run(file, engine=self.engine, load_state=state, threads=dice.choice([1, 3]))
+        threads = dice.choice([1, 3])
+        # On Arbor, the last bits of a plain run can depend on the threads too. Only then are those kept as they were.
+        plain = nmlcc.run(file, engine=self.engine, threads=threads)
+        is_alike = all(np.array_equal(plain.traces[path], values) for path, values in whole.traces.items())
+        restored = nmlcc.run(file, engine=self.engine, load_state=state, threads=threads if is_alike else None)
         compare(f"in a new process, from the step {saved_at}", restored, whole, 0.0, start)
 
 
