@@ -36,6 +36,8 @@ pub struct Session {
     reading: Reading,
     /// The changes that the documents have at present, each as `--set` takes it.
     pub overrides: Vec<String>,
+    /// So many of them, at their end, are those of a sweep's variant.
+    pub variant_changes: usize,
 }
 
 /// What a model is made from, in every operation.
@@ -103,6 +105,7 @@ impl Session {
             idle_driver: None,
             reading,
             overrides: Vec::new(),
+            variant_changes: 0,
         }
     }
 
@@ -155,6 +158,7 @@ impl Session {
         let Inputs { loader, files, search, changes, variables, .. } = &self.inputs;
         let changes = changes.iter().chain(&self.reading.changes).chain(further_changes);
         self.overrides = changes.map(|(path, value)| format!("{path}={value}")).collect();
+        self.variant_changes = further_changes.len();
         let overrides = &self.overrides;
         let Reading { seed, for_sharing, engine, is_live, .. } = self.reading;
         // An `.eqs` file on its own has only point cells, which the direct engine takes unless another is named.

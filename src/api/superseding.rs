@@ -13,11 +13,13 @@ use crate::run;
 use crate::units::split_quantity;
 
 /// Returns a snapshot without the values that newer changes of the session's documents replace. `model` is built from
-/// those documents. A change is newer if the saved run did not have it, or if it is `repeated`.
+/// those documents. A change is newer if the saved run did not have it, if it is a variant's, or if it is
+/// `repeated`.
 pub fn apply(session: &Session, model: &Model, snapshot: &Snapshot, repeated: Option<&str>) -> Snapshot {
     let mut result = snapshot.clone();
     for (place, change) in session.overrides.iter().enumerate() {
-        let is_newer = repeated == Some(change) || !snapshot.0.changes().contains(change);
+        let is_of_variant = place + session.variant_changes >= session.overrides.len();
+        let is_newer = is_of_variant || repeated == Some(change) || !snapshot.0.changes().contains(change);
         if is_newer
             && result.0.has_set_parameters()
             && let Some(other) = run::on_deep_stack(|| with_other_value(session, place))

@@ -312,11 +312,11 @@ fn a_newer_change_of_the_files_beats_what_was_set_before_a_snapshot() {
             assert_all_close(&[last(&results, "c[1]/x"), last(&results, "c[1]/y")], &expected, 1e-9);
         }
     }
-    let variants = nmlcc::grid(&["c/d=10,20".parse().unwrap()]).unwrap();
+    let variants = nmlcc::grid(&["c/d=2,20".parse().unwrap()]).unwrap();
     let sweep = model.sweep(&variants, &RunOptions { state, ..Default::default() }).unwrap();
     assert_all_close(
         &Vec::from_iter(sweep.variants.into_iter().map(|results| last(&results.unwrap(), "c[0]/x"))),
-        &[175.0, 325.0],
+        &[55.0, 325.0],
         1e-9,
     );
 }

@@ -149,3 +149,23 @@ fn the_name_of_a_synapse_gives_all_connections_with_it() {
     simulation.set("Kick/weight", Vec::from_iter(all.weights.iter().map(|weight| 2.0 * weight))).unwrap();
     assert_eq!(simulation.get("near/weight").unwrap(), [2.0, 4.0, 6.0, 8.0]);
 }
+
+#[test]
+fn a_parameter_of_a_synapse_changes_also_where_an_input_holds_that() {
+    let model = r#"<iafCell id="cell" leakConductance="1nS" leakReversal="-70mV" thresh="0mV" reset="-70mV" C="10pF"/>
+<expOneSynapse id="kick" gbase="1nS" erev="0mV" tauDecay="1ms"/>
+<spikeArray id="source"><spike id="0" time="2ms"/></spikeArray>
+<timedSynapticInput id="input" synapse="kick" spikeTarget="./kick"><spike id="0" time="2ms"/></timedSynapticInput>
+<network id="net"><population id="pop" component="cell" size="2"/><population id="pre" component="source" size="1"/>
+<synapticConnection from="pre[0]" to="pop[0]" synapse="kick" destination="synapses"/>
+<explicitInput target="pop[1]" input="input" destination="synapses"/></network>"#;
+    let folder = Experiment::new(model, 5.0, 0.01).record(["pop[0]/v", "pop[1]/v"]).folder();
+    for (conductance, is_at_rest) in [("1 nS", false), ("0 nS", true)] {
+        let mut simulation = folder.model("LEMS.xml").start(&RunOptions::default()).unwrap();
+        simulation.advance("1 ms").unwrap();
+        simulation.set("kick/gbase", conductance).unwrap();
+        simulation.advance("4 ms").unwrap();
+        let at_rest = simulation.get("pop/v").unwrap().into_iter().map(|voltage| (voltage + 0.07).abs() < 1e-12);
+        assert_eq!(Vec::from_iter(at_rest), [is_at_rest; 2]);
+    }
+}

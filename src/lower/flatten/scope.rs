@@ -33,6 +33,11 @@ pub struct Scope {
 }
 
 impl Scope {
+    /// Tells whether a component of this name lies within it, at any depth.
+    pub fn contains(&self, name: &str) -> bool {
+        self.children.iter().any(|child| child.name == name || child.contains(name))
+    }
+
     /// Returns a variable that the simulator needs from a component. It is an error if there is none of this dimension.
     pub fn output(&self, name: &str, dimension: Dimension, component: &Component, library: &Library) -> Result<Expr> {
         match self.variables.get(name) {

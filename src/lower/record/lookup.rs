@@ -38,6 +38,7 @@ impl Directory for Names {
         }
         if let (true, [first, rest @ ..]) = (lookup.found.is_empty() && parts.len() > 1, parts.as_slice()) {
             lookup.search_network(first, rest).map_err(bad_numbers)?;
+            lookup.check_none_is_nested(first).map_err(Miss::NoVariable)?;
         }
         if let Some(gid) = self.target_gid.filter(|_| lookup.found.is_empty()) {
             lookup.search_cell(gid, "", &parts);
@@ -263,6 +264,21 @@ impl<'a> Lookup<'a> {
         for Choice { attachment, number, .. } in chosen {
             let cell = self.contents.network.path_of(attachment.gid);
             self.search_attachment(attachment, &format!("{cell}/synapses:{}:{number}/", attachment.id), rest);
+        }
+        Ok(())
+    }
+
+    /// Fails if what has been found are parameters of the component `first`, and another attachment holds that too.
+    /// Only a change of its attribute then reaches every copy.
+    fn check_none_is_nested(&self, first: &Part) -> Result<()> {
+        let id = first.written.text;
+        let has_parameter = self.found.iter().any(|named| matches!(named.variable, Variable::Parameter(..)));
+        if has_parameter
+            && self.is_id_of_attachment(id)
+            && self.names.device_scopes.iter().any(|scope| scope.contains(id))
+        {
+            let error = Code::BadPath.plain(format!("`{id}` is also a part of another synapse or input"));
+            return Err(error.hint("`set` gives all copies one value. For anything else, name a projection or a cell"));
         }
         Ok(())
     }

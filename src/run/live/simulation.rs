@@ -334,7 +334,8 @@ impl Live {
             let Some(history) = self.history.interventions.clone() else {
                 let message =
                     format!("`{}` is out of reach, since the simulation has not kept it apart so far", selection.path);
-                return Err(Code::Unsupported.plain(message).hint("get or set it once before the first step").into());
+                let hint = "get or set it once before the first step. After a restore, that is in the run that saved the state";
+                return Err(Code::Unsupported.plain(message).hint(hint).into());
             };
             next = self.replayed(openings, &history, self.now())?;
         }
@@ -421,7 +422,9 @@ impl Live {
         if let Err(error) = self.running.restore(&snapshot.engine_state, snapshot.random_key) {
             let Some(history) = &history else {
                 let error = Code::BadValue.plain(format!("this state does not fit the simulation: {error}"));
-                return Err(error.hint("record the same synapses and inputs as the run that saved it").into());
+                let hint =
+                    "record the same synapses and inputs as the run that saved it, and replace no formula by a number";
+                return Err(error.hint(hint).into());
             };
             self.running = self.replayed(snapshot.openings.clone(), history, snapshot.step)?;
         }
