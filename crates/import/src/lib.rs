@@ -1,0 +1,1 @@
+//! Turns the mechanisms, morphologies and cells of NEURON into standard NeuroML and LEMS. It does no I/O.
