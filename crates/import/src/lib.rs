@@ -1,1 +1,3 @@
 //! Turns the mechanisms, morphologies and cells of NEURON into standard NeuroML and LEMS. It does no I/O.
+
+pub mod xml;
