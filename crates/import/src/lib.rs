@@ -1,3 +1,7 @@
 //! Turns the mechanisms, morphologies and cells of NEURON into standard NeuroML and LEMS. It does no I/O.
 
 pub mod xml;
+
+pub mod formula;
+pub mod mechanism;
+pub mod nmodl;
