@@ -3,5 +3,6 @@
 pub mod xml;
 
 pub mod formula;
+pub mod lems;
 pub mod mechanism;
 pub mod nmodl;
