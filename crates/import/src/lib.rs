@@ -5,4 +5,5 @@ pub mod xml;
 pub mod formula;
 pub mod lems;
 pub mod mechanism;
+pub mod morphology;
 pub mod nmodl;
