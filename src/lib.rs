@@ -69,11 +69,11 @@ struct Manual;
 
 pub use api::{
     AccOptions, Axis, BundleOptions, CheckOptions, Conversion, Converted, ConvertedFile, Diagnostic, Equations, Error,
-    ErrorKind, FileOptions, Group, KernelOptions, LemsOptions, LoadOptions, Model, Names, Network, NeuronGroup,
-    NewTest, NmodlOptions, Numerics, Observer, PartialFiles, Paths, PictureFormat, PictureOptions, Place, Projection,
-    Random, Recordable, Related, Results, Rows, Run, RunOptions, Settable, Severity, Simulation, Snapshot, Spike,
-    SpikeMonitor, StateMonitor, Swept, Synapses, TestOptions, TestReport, Trace, Traces, Value, Variant, Written, grid,
-    milliseconds, record_test, run_tests, validate,
+    ErrorKind, FileOptions, Group, ImportOptions, Imported, KernelOptions, LemsOptions, LoadOptions, Model, Names,
+    Network, NeuronGroup, NewTest, NmodlOptions, Numerics, Observer, PartialFiles, Paths, PictureFormat,
+    PictureOptions, Place, Projection, Random, Recordable, Related, Results, Rows, Run, RunOptions, Settable, Severity,
+    Simulation, Snapshot, Spike, SpikeMonitor, StateMonitor, Swept, Synapses, TestOptions, TestReport, Trace, Traces,
+    Value, Variant, Written, grid, import, import_to_folder, milliseconds, record_test, run_tests, validate,
 };
 #[cfg(feature = "cli")]
 pub use cli::main;

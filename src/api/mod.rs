@@ -8,6 +8,7 @@ mod converting;
 mod diagnostic;
 mod equations;
 mod error;
+mod importing;
 mod job;
 mod model;
 mod network;
@@ -32,6 +33,7 @@ pub use self::conversion::{
 pub use self::diagnostic::{Diagnostic, Place, Related, Severity};
 pub use self::equations::Equations;
 pub use self::error::{Error, ErrorKind, PartialFiles};
+pub use self::importing::{ImportOptions, Imported, import, import_to_folder};
 #[cfg(feature = "cli")]
 pub use self::model::Detectors;
 pub use self::model::Model;

@@ -9,7 +9,7 @@ use clap::CommandFactory;
 use super::arguments::{self, Arguments, Command, Format};
 use super::terminal::{Terminal, columns};
 use super::{serve, testing};
-use crate::api::{self, CheckOptions, Conversion, Diagnostic, Error, LoadOptions, Model};
+use crate::api::{self, CheckOptions, Conversion, Diagnostic, Error, ErrorKind, LoadOptions, Model, Observer};
 
 /// Runs a command, and prints its result. Returns its exit status, or else an error that is left for the caller to
 /// print.
@@ -21,6 +21,7 @@ pub fn execute(Arguments { command, common }: &Arguments, terminal: &Arc<Termina
         Command::Check(arguments) => return check(open_all(&arguments.files), arguments, terminal),
         Command::Validate(arguments) => return validate(arguments, terminal),
         Command::Test(arguments) => return testing::test(arguments, loading, terminal),
+        Command::Import(arguments) => return import(arguments, terminal),
         Command::Run(arguments) => run(open(&arguments.file), arguments)?,
         Command::Paths(arguments) => paths(open(&arguments.file), arguments.pattern.as_deref(), terminal)?,
         Command::Bundle(arguments) => bundle(open(&arguments.file), arguments, terminal)?,
@@ -54,10 +55,35 @@ fn run(mut model: Model, arguments: &arguments::Run) -> Result<(), Error> {
 }
 
 fn convert(mut model: Model, options: impl Into<Conversion>, folder: &Path, terminal: &Terminal) -> Result<(), Error> {
-    for path in model.convert_to_folder(options, folder)?.files {
+    print_written(&model.convert_to_folder(options, folder)?.files, terminal);
+    Ok(())
+}
+
+fn print_written(files: &[PathBuf], terminal: &Terminal) {
+    for path in files {
         terminal.say(&format!("wrote {}", path.components().collect::<PathBuf>().display()));
     }
-    Ok(())
+}
+
+/// Imports each file, and prints what was written or what is wrong. The exit status is a failure if any has failed.
+fn import(arguments: &arguments::Import, terminal: &Arc<Terminal>) -> Result<ExitCode, Error> {
+    let options = api::ImportOptions { observer: Some(terminal.clone()), ..arguments.options() };
+    let all = api::import_to_folder(&arguments.files, &options, &arguments.dir);
+    let mut failed = Vec::new();
+    for imported in &all {
+        match &imported.result {
+            Ok(written) => print_written(&written.files, terminal),
+            Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error.clone()),
+            Err(error) => {
+                terminal.print_error(error);
+                failed.push(imported.source.display().to_string());
+            }
+        }
+    }
+    if all.len() > 1 && !failed.is_empty() {
+        terminal.note(&format!("note: {} of {} were not imported: {}", failed.len(), all.len(), failed.join(", ")));
+    }
+    Ok(if failed.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
 fn bundle(mut model: Model, arguments: &arguments::Bundle, terminal: &Terminal) -> Result<(), Error> {

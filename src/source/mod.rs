@@ -11,6 +11,7 @@ mod hdf5;
 mod includes;
 mod large_xml;
 mod loader;
+mod mod_file;
 pub mod neighbours;
 mod overrides;
 mod plain;
@@ -27,6 +28,7 @@ pub use documents::{Documents, Options};
 pub use element::{Attribute, Element, Text};
 pub use includes::load;
 pub use loader::{DiskLoader, Loader, Remembering, WithTexts};
+pub use mod_file::read_mechanism;
 pub use nmlcc_base::{
     Code, Conventions, Definition, Details, Diagnostic, FileId, Generator, KeptRows, MAX_CELLS, MAX_CONNECTIONS,
     MAX_JUNCTIONS, Report, Result, Severity, SourceFile, Sources, Span, Standing, closest,

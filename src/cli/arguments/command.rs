@@ -6,6 +6,7 @@ use clap::{ArgAction, Args, Parser, Subcommand};
 
 use super::checking::{Check, Paths, Validate};
 use super::exports::{Acc, Bundle, Kernel, Lems, Nmodl, Plot};
+use super::importing::Import;
 use super::run::Run;
 use super::testing::Test;
 use super::values::assignment;
@@ -22,6 +23,7 @@ Examples:
   nmlcc bundle LEMS_model.xml out      write a folder that runs without nmlcc
   nmlcc nmodl channels.nml --dir cat   write NMODL for Arbor
   nmlcc acc cell.nml                   write the cell and a script for Arbor
+  nmlcc import mechanisms --dir nml    turn NEURON's files into NeuroML
   nmlcc run model.eqs                  run a model that is written as equations
   nmlcc lems model.eqs                 turn it into LEMS, to share it";
 const RUN_EXAMPLES: &str = "\
@@ -89,6 +91,8 @@ pub enum Command {
     Nmodl(Nmodl),
     /// Write each cell in Arbor's cable cell format, and a plain Arbor script for it
     Acc(Acc),
+    /// Turn NEURON's mechanisms, morphologies and cells into NeuroML
+    Import(Import),
     /// Write an .eqs file as standard LEMS
     Lems(Lems),
     /// Write one component's step as NumPy or C++, which needs no Arbor

@@ -3,6 +3,7 @@
 mod checking;
 mod command;
 mod exports;
+mod importing;
 mod run;
 mod testing;
 mod values;
@@ -10,5 +11,6 @@ mod values;
 pub use self::checking::{Check, Format, Validate};
 pub use self::command::{Arguments, Command};
 pub use self::exports::Bundle;
+pub use self::importing::Import;
 pub use self::run::Run;
 pub use self::testing::Test;

@@ -1,0 +1,172 @@
+//! Turns NEURON's files into NeuroML, each by itself, into memory or into a folder.
+
+use std::collections::{BTreeSet, HashMap};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use nmlcc_import::lems::MechanismFile;
+
+use super::conversion::{Converted, ConvertedFile};
+use super::error::Error;
+use super::observer::Observer;
+use super::options::LoadOptions;
+use super::results::Written;
+use super::session::Session;
+use crate::codegen::File;
+use crate::run::ledger;
+use crate::source::{self, Code, DiskLoader, Loader, WithTexts};
+
+/// How to import files.
+#[derive(Clone, Default)]
+pub struct ImportOptions {
+    /// Files that are only in memory, each with its path. They come before those on the disk.
+    pub texts: Vec<(PathBuf, String)>,
+    /// The observer that hears each warning, and can stop the import between two files.
+    pub observer: Option<Arc<dyn Observer>>,
+}
+
+/// What has come of importing one file.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Imported<T> {
+    /// The file that was read, or a folder that has nothing to import.
+    pub source: PathBuf,
+    pub result: Result<T, Error>,
+}
+
+/// A kind of file that can be imported.
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Mechanism,
+    /// A script builds cells when NEURON runs it.
+    Script,
+}
+
+impl Kind {
+    fn of(path: &Path) -> Option<Self> {
+        match path.extension()?.to_ascii_lowercase().to_str()? {
+            "mod" => Some(Self::Mechanism),
+            "hoc" | "py" => Some(Self::Script),
+            _ => None,
+        }
+    }
+}
+
+/// Turns NEURON's files into NeuroML in memory, and returns a result for each. A fault in one does not stop the next.
+///
+/// A folder stands for the `.mod`, `.swc` and `.asc` files in it. A script is only run if it is named.
+pub fn import(paths: impl IntoIterator<Item = impl AsRef<Path>>, options: &ImportOptions) -> Vec<Imported<Converted>> {
+    import_each(paths, options, |session| {
+        let (files, warnings) = session.operate(|session| translate(session, options))?;
+        Ok(Converted { files, warnings })
+    })
+}
+
+/// Does what [`import`] does, and writes the files into a folder. A file there that was edited, or comes from another
+/// source, is never lost. A source fails if it would replace what an earlier one of this call has given.
+pub fn import_to_folder(
+    paths: impl IntoIterator<Item = impl AsRef<Path>>,
+    options: &ImportOptions,
+    folder: impl AsRef<Path>,
+) -> Vec<Imported<Written>> {
+    let mut destination = Destination { folder: folder.as_ref(), written: HashMap::new() };
+    import_each(paths, options, |session| {
+        let (files, warnings) = session.operate(|session| {
+            let files = translate(session, options)?;
+            destination.write(session, files)
+        })?;
+        Ok(Written { files, warnings, ..Written::default() })
+    })
+}
+
+/// Calls `work` with a session for each file that the paths stand for, once. It ends after an interruption.
+fn import_each<T>(
+    paths: impl IntoIterator<Item = impl AsRef<Path>>,
+    options: &ImportOptions,
+    mut work: impl FnMut(&mut Session) -> Result<T, Error>,
+) -> Vec<Imported<T>> {
+    let loader = WithTexts::new(&options.texts);
+    let loading = LoadOptions { observer: options.observer.clone(), saves_memory: true, ..LoadOptions::default() };
+    let mut seen = BTreeSet::new();
+    let mut all = Vec::new();
+    for source in paths.into_iter().flat_map(|path| files_of(&loader, path.as_ref())) {
+        if loader.identify(&source).is_some_and(|identity| !seen.insert(identity)) {
+            continue;
+        }
+        let mut session = Session::new(vec![source.clone()], &loading);
+        if let Err(interruption) = session.watch.check() {
+            all.push(Imported { source, result: Err(interruption.into()) });
+            break;
+        }
+        all.push(Imported { source, result: work(&mut session) });
+    }
+    all
+}
+
+/// Returns the files of a folder that can be imported without running anything, in the order of their names. Any other
+/// path, and a folder with no such file, stands for itself.
+fn files_of(loader: &dyn Loader, path: &Path) -> Vec<PathBuf> {
+    let names = BTreeSet::from_iter(loader.list(path));
+    // The copies that macOS makes of a file's attributes start with a dot.
+    let visible = names.iter().filter(|name| !name.starts_with('.')).map(|name| path.join(name));
+    let is_taken = |file: &PathBuf| Kind::of(file).is_some_and(|kind| kind != Kind::Script);
+    let files = Vec::from_iter(visible.filter(is_taken).filter(|file| loader.identify(file).is_some()));
+    if files.is_empty() { vec![path.into()] } else { files }
+}
+
+/// Reads the session's file, and returns its NeuroML. The warnings go to the session's watch.
+fn translate(session: &mut Session, options: &ImportOptions) -> Result<Vec<ConvertedFile>, Error> {
+    let path = session.main_file().to_owned();
+    let loader = WithTexts::new(&options.texts);
+    let (sources, report) = (&mut session.documents.sources, &session.report);
+    let files = match Kind::of(&path).filter(|_| !DiskLoader.is_folder(&path)) {
+        Some(Kind::Mechanism) => source::read_mechanism(&loader, &path, sources, report).and_then(|mechanism| {
+            let written = MechanismFile::new(&mechanism).finish()?;
+            Ok(vec![ConvertedFile { path: written.file_name.into(), content: written.document.document().into() }])
+        }),
+        Some(Kind::Script) | None => Err(not_importable(&path)),
+    };
+    session.planned(files)
+}
+
+/// Makes the error for a path that is of no kind that can be imported.
+fn not_importable(path: &Path) -> source::Diagnostic {
+    if DiskLoader.is_folder(path) {
+        let error = Code::Missing.plain(format!("the folder {} has no .mod, .swc or .asc file", path.display()));
+        return error.hint("folders inside it are not searched, and a script is only run if it is named");
+    }
+    if DiskLoader.identify(path).is_none() {
+        return Code::Unreadable.plain(format!("cannot read {}: there is no such file or folder", path.display()));
+    }
+    let error = Code::WrongType.plain(format!("cannot import {}", path.display()));
+    error.hint("the name must end in .mod, .swc, .asc, .hoc or .py")
+}
+
+/// The folder that one import writes to.
+struct Destination<'a> {
+    folder: &'a Path,
+    /// The source and the content of each file that this import has written.
+    written: HashMap<PathBuf, (PathBuf, Vec<u8>)>,
+}
+
+impl Destination<'_> {
+    /// Writes the files of one source through the folder's ledger, and returns their paths. It leaves out those that
+    /// an earlier source has given alike, and fails if one has given another content under the same name.
+    fn write(&mut self, session: &mut Session, mut files: Vec<ConvertedFile>) -> Result<Vec<PathBuf>, Error> {
+        let main = session.main_file().to_owned();
+        for ConvertedFile { path, content } in &files {
+            if let Some((earlier, _)) = self.written.get(path).filter(|(_, written)| written != content) {
+                let message = format!("{} and {} both give {}", earlier.display(), main.display(), path.display());
+                session.report.add(Code::Duplicate.plain(message).hint("import the second into another folder"));
+            }
+        }
+        session.finish()?;
+        files.retain(|file| !self.written.contains_key(&file.path));
+        let staged = Vec::from_iter(files.iter().map(|file| File::new(&file.path, file.content.clone())));
+        let conversion =
+            ledger::Conversion { sources: &session.documents.sources, main: &main, cells: BTreeSet::new() };
+        let paths = ledger::write(self.folder, &staged, &conversion, &|message| session.watch.warn(message))?;
+        self.written.extend(files.into_iter().map(|file| (file.path, (main.clone(), file.content))));
+        Ok(paths)
+    }
+}
