@@ -24,7 +24,7 @@ class Options(TypedDict, total=False):
     duration: str | float
     step: str | float
     seed: int
-    method: Literal["auto", "cnexp", "euler", "exact", "exponential_euler", "rk4", "rk45", "mixed"]
+    method: Literal["auto", "cnexp", "euler", "exact", "exponential_euler", "rk4", "rk45", "mixed", "implicit"]
     random: Literal["reference", "own"]
     tolerance: float
     engine: Literal["auto", "direct", "arbor"]

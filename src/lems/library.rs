@@ -121,6 +121,11 @@ impl<'a> Library<'a> {
         self.report.keep(self.resolve_type(*self.definitions.get(name)?, &mut Vec::new()))
     }
 
+    /// Returns whether a type of the user's files says that it is stiff.
+    pub fn has_stiff_type(&self) -> bool {
+        self.resolved.borrow().values().any(|ty| ty.is_stiff())
+    }
+
     pub fn types(&self) -> impl Iterator<Item = Rc<ComponentType<'a>>> {
         self.definitions.keys().filter_map(|name| self.type_named(name))
     }

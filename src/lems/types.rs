@@ -108,6 +108,11 @@ impl<'a> ComponentType<'a> {
         self.lineage.contains(&name)
     }
 
+    /// Returns whether the type says that its equations are stiff, by a constant `IS_STIFF` with the value 1.
+    pub fn is_stiff(&self) -> bool {
+        matches!(self.values.get("IS_STIFF"), Some(Value::Constant { value, .. }) if value.text.trim().parse() == Ok(1.0))
+    }
+
     /// Returns whether the type is exactly this core type.
     pub fn is_core_type(&self, name: &str) -> bool {
         self.is_core && self.name == name

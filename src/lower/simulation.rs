@@ -141,7 +141,9 @@ impl<'a> Lowerer<'a, '_> {
             let _ = self.read_solving(simulation);
         }
 
-        let method = self.options.method.or(self.solving.method).or(simulation.as_ref().map(|_| Method::Euler));
+        // The references' step cannot follow stiff equations.
+        let usual = if self.library.has_stiff_type() { Method::Mixed } else { Method::Euler };
+        let method = self.options.method.or(self.solving.method).or(simulation.as_ref().map(|_| usual));
         self.follows_references = main_file.has_reference && method == Some(Method::Euler);
         self.draws_as_references = main_file.has_reference && !self.options.ignores_reference_streams;
         let written_seed = simulation.and_then(|simulation| simulation.get("seed")?.index().ok());

@@ -86,6 +86,8 @@ pub struct Mechanism {
     /// The first values, as one sequence for each component. A state with no assignment starts at 0.
     pub start: Vec<Vec<Assignment>>,
     pub derivatives: Vec<Assignment>,
+    /// The states whose equations are stiff, and so take the implicit step with any method. A schedule ignores this.
+    pub stiff: IndexSet<String>,
     pub schemes: Vec<Scheme>,
     /// The actions that run at every step.
     pub conditions: Vec<Action>,
@@ -280,6 +282,7 @@ impl Mechanism {
         self.derived = self.derived.iter().map(|(name, value)| (new(name), value.clone())).collect();
         self.skews = self.skews.iter().map(|(name, skew)| (new(name), *skew)).collect();
         self.paths = self.paths.iter().map(|(name, path)| (new(name), path.clone())).collect();
+        self.stiff = self.stiff.iter().map(new).collect();
         self.recorded = self.recorded.iter().map(new).collect();
         self.swept = self.swept.iter().map(new).collect();
         self.settable = self.settable.iter().map(new).collect();
@@ -300,6 +303,9 @@ impl Mechanism {
             (&change.variable, &change.increment, change.is_assignment).hash(&mut hasher);
         }
         self.changed.as_slice().hash(&mut hasher);
+        for state in &self.stiff {
+            state.hash(&mut hasher);
+        }
         for parameter in &self.parameters {
             (&parameter.name, parameter.is_pinned).hash(&mut hasher);
         }

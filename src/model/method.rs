@@ -23,6 +23,8 @@ pub enum Method {
     /// [`Self::Euler`] for a LEMS point cell, [`Self::Auto`] for the rest of an `.eqs` file but its channels, and else
     /// [`Self::Cnexp`]. It is stable where the references' step is not.
     Mixed,
+    /// The backward Euler step, by Newton's iteration. It is stable for stiff equations, and keeps their conserved sums.
+    Implicit,
 }
 
 impl Method {
@@ -36,6 +38,7 @@ impl Method {
         Self::Rk4,
         Self::Rk45,
         Self::Mixed,
+        Self::Implicit,
     ];
 
     /// Returns the name by which options and files choose the method.
@@ -49,6 +52,7 @@ impl Method {
             Self::Rk4 => "rk4",
             Self::Rk45 => "rk45",
             Self::Mixed => "mixed",
+            Self::Implicit => "implicit",
         }
     }
 

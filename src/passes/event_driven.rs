@@ -39,6 +39,7 @@ pub struct Split {
 pub fn split(mechanism: &Mechanism, options: Options, now: &Expr) -> Option<Split> {
     let method = method_of(mechanism, options);
     let is_plain = mechanism.kind == Kind::Point && mechanism.schedule.is_none() && mechanism.schemes.is_empty();
+    let is_plain = is_plain && mechanism.stiff.is_empty();
     if !is_plain || !matches!(method, Method::Auto | Method::Exact | Method::Rk45) || mechanism.on_event.is_empty() {
         return None;
     }

@@ -201,6 +201,7 @@ fn merge(
         }
         merged.start.extend(member.start);
         merged.derivatives.extend(member.derivatives);
+        merged.stiff.extend(member.stiff);
         merged.schemes.extend(member.schemes);
         merged.conditions.extend(member.conditions);
         merged.currents.extend(member.currents);

@@ -1,6 +1,6 @@
 //! A mechanism on its way to a kernel: its derived variables are written out, and its equations are not yet solved.
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use super::fold;
 use crate::expr::{Dependence, Expr, Reference, Rewriter, Symbol};
@@ -13,6 +13,8 @@ pub struct System {
     pub kernel: Kernel,
     /// The equations that no solver has taken yet.
     pub derivatives: Vec<Assignment>,
+    /// The states whose equations are stiff. See [`Mechanism::stiff`].
+    pub stiff: IndexSet<String>,
     pub schemes: Vec<Scheme>,
     pub outputs: Vec<Output>,
     /// How many spikes the conditions send.
@@ -34,6 +36,7 @@ impl System {
         Self {
             kernel: Kernel::of(mechanism),
             derivatives: Vec::new(),
+            stiff: mechanism.stiff.clone(),
             schemes: Vec::new(),
             outputs: Vec::new(),
             spikes: 0.0.into(),

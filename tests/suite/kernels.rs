@@ -70,7 +70,7 @@ fn in_cpp(folder: &Folder, flags: &[&str]) -> Table {
 
 #[test]
 fn all_four_targets_agree() {
-    for method in ["euler", "exact", "rk4", "auto", "rk45"] {
+    for method in ["euler", "exact", "rk4", "auto", "rk45", "implicit"] {
         let flags = ["--method", method, "--tolerance=1e-11"];
         let folder = run_equations(MODEL, &flags);
         let (native, numpy) = (folder.table("traces.dat"), in_numpy(&folder, &flags));
@@ -99,7 +99,13 @@ fn a_function_given_by_hand_serves_its_target_alone() {
     run_equations(&mixed, &[]).table("traces.dat").assert_like(&generated, 1e-10);
 
     let mixed = MODEL.replace(plain, r#"tanh(x / width), cpp = "std::tanh(x / width) / 2""#);
-    halved.assert_like(&in_cpp(folder.write("model.eqs", mixed), &[]), 1e-10);
+    halved.assert_like(&in_cpp(folder.write("model.eqs", &mixed), &[]), 1e-10);
+
+    // Newton's iteration needs the slope of the function too.
+    let implicit = ["--method=implicit"];
+    let by_hand = in_cpp(&folder, &implicit);
+    folder.write("model.eqs", MODEL.replace(plain, "tanh(x / width) / 2"));
+    in_numpy(&folder, &implicit).assert_like(&by_hand, 1e-10);
 }
 
 #[test]

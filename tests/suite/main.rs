@@ -22,6 +22,7 @@ mod exports;
 mod files;
 mod harness;
 mod hints;
+mod implicit;
 mod import_graph;
 mod includes;
 mod kernels;

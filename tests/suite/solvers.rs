@@ -31,6 +31,7 @@ fn each_solver_converges_at_its_order() {
         ("cnexp", [2.0, 1.0, 1.0]),
         ("exponential_euler", [EXACT, 1.0, 1.0]),
         ("exact", [EXACT, 1.0, 1.0]),
+        ("implicit", [1.0, 1.0, 1.0]),
         ("rk4", [4.0, 4.0, 4.0]),
         ("auto", [EXACT, 4.0, 4.0]),
         // With so wide a tolerance, it takes Arbor's step whole.
@@ -187,7 +188,7 @@ fn modcc_takes_the_nmodl_of_every_method_for_a_gpu() {
     let modcc = "import arbor, glob, subprocess; files = glob.glob('*/cat/*.mod') + glob.glob('*.mod'); print(len(files))
 for file in files: subprocess.run([arbor.__path__[0] + '/bin/modcc', '-t', 'gpu', '-N', 'arb', '-c', 'c', '-o', '.', file], check=True)";
     let models = ["adaptive-exponential.eqs", "lif-network.eqs", "stdp-pair.eqs", "LEMS_calcium_cell.xml"];
-    for method in ["auto", "cnexp", "euler", "exact", "exponential_euler", "rk4"] {
+    for method in ["auto", "cnexp", "euler", "exact", "exponential_euler", "rk4", "implicit"] {
         let folder = Folder::new();
         for name in models {
             succeed(&mut folder.nmlcc(&["bundle", &example(name), name, "--method", method]));

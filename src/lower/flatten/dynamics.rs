@@ -48,6 +48,9 @@ impl Flattener<'_, '_, '_> {
         if !start.is_empty() {
             self.mechanism.start.push(start);
         }
+        if self.instances[id].component.ty.is_stiff() {
+            self.mechanism.stiff.extend(derivatives.keys().cloned());
+        }
         self.mechanism.derivatives.extend(derivatives.into_iter().map(|(state, rate)| Assignment::new(state, rate)));
         let schemes = self.schemes(id)?;
         self.mechanism.schemes.extend(schemes);

@@ -10,9 +10,9 @@ use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexSet;
 
-use super::linear_form::Linear;
+use super::linear_form::{Linear, is_linear};
 use super::one_by_one;
-use crate::expr::{Dependence, Expr, Node, Op, Rewriter, Symbol, post_order, symbols};
+use crate::expr::{Dependence, Expr, Node, Rewriter, Symbol, post_order, symbols};
 use crate::model::{Assignment, Method, Scheme};
 use crate::passes::differentiate::derivative;
 use crate::passes::fold::{self, add, mul, scale};
@@ -103,14 +103,7 @@ fn obstacle(rate: &Expr, is_state: impl Fn(&Symbol) -> bool) -> Option<String> {
     if rate.reads(&Symbol::Time) {
         return Some("it reads the time".into());
     }
-    let mut varies = Dependence::on(is_state);
-    let is_linear = post_order([rate]).into_iter().all(|part| match part.node() {
-        Node::Symbol(_) | Node::Neg(_) | Node::Select(..) | Node::Binary(Op::Add | Op::Sub, ..) => true,
-        Node::Binary(Op::Mul, a, b) => !varies.of(a) || !varies.of(b),
-        Node::Binary(Op::Div, _, b) => !varies.of(b),
-        _ => !varies.of(part),
-    });
-    (!is_linear).then(|| "it is not linear".into())
+    (!is_linear(rate, is_state)).then(|| "it is not linear".into())
 }
 
 /// Returns the conditions by which regimes and refractory periods change the coefficients.

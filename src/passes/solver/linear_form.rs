@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::expr::{Expr, Node, Op, post_order};
+use crate::expr::{Dependence, Expr, Node, Op, Symbol, post_order};
 use crate::passes::fold::{add, div, mul, neg, select, split_factor, sub};
 
 /// A derivative as `(source - decay*x)/divisor`, with no `x` in the three. The divisor saves a division.
@@ -73,4 +73,15 @@ impl Linear {
             if is_plain { sub(&self.source, &mul(&self.decay, state)) } else { mul(&self.decay, &sub(&steady, state)) };
         div(&above, &self.divisor)
     }
+}
+
+/// Returns whether a rate is linear in all of some states at once.
+pub fn is_linear(rate: &Expr, is_state: impl Fn(&Symbol) -> bool) -> bool {
+    let mut varies = Dependence::on(is_state);
+    post_order([rate]).into_iter().all(|part| match part.node() {
+        Node::Symbol(_) | Node::Neg(_) | Node::Select(..) | Node::Binary(Op::Add | Op::Sub, ..) => true,
+        Node::Binary(Op::Mul, a, b) => !varies.of(a) || !varies.of(b),
+        Node::Binary(Op::Div, _, b) => !varies.of(b),
+        _ => !varies.of(part),
+    })
 }

@@ -5,7 +5,10 @@
 //! `inline.rs` must first have written out the derived variables.
 
 mod adaptive;
+mod blocks;
+mod elimination;
 mod exact;
+mod implicit;
 pub mod linear_form;
 mod one_by_one;
 mod stages;
@@ -23,18 +26,22 @@ use crate::model::{Assignment, Kernel, Kind, Method};
 
 /// Takes a system's derivatives, and gives its kernel the step of a method. `tolerance` is for [`Method::Rk45`].
 ///
-/// Equations with noise take a stochastic step, whatever the method, and `rk45` then gives way to `auto` for the
-/// others. `rk45` also gives way to the exact step where all equations are linear and there are no events to find.
+/// Whatever the method, equations with noise take a stochastic step and stiff ones the implicit step, and `rk45` then
+/// gives way to `auto` for the others. `rk45` also gives way to the exact step where all equations are linear and there
+/// are no events to find.
 pub fn solve(system: &mut System, method: Method, tolerance: Option<f64>) {
     let equations = std::mem::take(&mut system.derivatives);
     let resets = resets(system, &equations);
     let kernel = &mut system.kernel;
     let count = equations.len();
     let equations = stochastic::add_steps(kernel, equations, method);
-    let has_noise = equations.len() < count;
-    // The stochastic step cannot be cut into shorter ones.
-    let method = if method == Method::Rk45 && has_noise { Method::Auto } else { method };
+    let is_stiff = |equation: &Assignment| method != Method::Implicit && system.stiff.contains(&equation.state);
+    let (stiff, equations): (Vec<_>, Vec<_>) = equations.into_iter().partition(is_stiff);
+    implicit::add_steps(kernel, &stiff);
+    // Neither of those steps can be cut into shorter ones.
+    let method = if method == Method::Rk45 && equations.len() < count { Method::Auto } else { method };
     match method {
+        Method::Implicit => implicit::add_steps(kernel, &equations),
         Method::Cnexp | Method::Mixed => one_by_one::add_steps(kernel, equations, Method::Cnexp),
         Method::Euler | Method::ExponentialEuler => one_by_one::add_steps(kernel, equations, method),
         Method::Rk4 => stages::RK4.add_steps(kernel, &equations, &LinearPart::default(), &[]),

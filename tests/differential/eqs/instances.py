@@ -2,11 +2,28 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
 
 from .reader import Definition, Event, Expression
 
 # The docs let a time that should equal another count as just past it.
 HEAD_START = 1 + 1e-9
+
+
+def backward_slope(slopes_after: Callable[[list[float]], list[float]], guess: list[float]) -> list[float]:
+    """Returns the slopes that hold at the end of the step which they make, as backward Euler's do."""
+    slope = np.array(guess)
+    for _ in range(20):
+        there = np.array(slopes_after(slope.tolist()))
+        shifts = np.diag(1e-6 * (np.abs(slope) + np.abs(there)) + 1e-20)
+        columns = [(np.array(slopes_after((slope + shift).tolist())) - there) / shift.sum() for shift in shifts]
+        correction = np.linalg.solve(np.eye(len(guess)) - np.array(columns).T, there - slope)
+        slope = slope + correction
+        if np.all(np.abs(correction) <= 1e-13 * np.abs(slope)):
+            break
+    return list(map(float, slope))
 
 
 class Clock:
@@ -97,7 +114,9 @@ class Instance:
         for time in (start + k * length for k in range(count if moving else 0)):
             first = [instance.states[name] for instance, name, _ in moving]
             slope = slopes(time, first, 0, first)
-            if clock.method != "euler":
+            if clock.method == "implicit":
+                slope = backward_slope(partial(slopes, time + length, first, length), slope)
+            elif clock.method != "euler":
                 second = slopes(time + length / 2, first, length / 2, slope)
                 third = slopes(time + length / 2, first, length / 2, second)
                 last = slopes(time + length, first, length, third)

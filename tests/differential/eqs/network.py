@@ -16,7 +16,7 @@ PURE, TIME, RATE = Variable("", "1"), Variable("", "second"), Variable("", "Hz")
 
 def settings(choices: Choices) -> EquationSettings:
     is_random = choices.maybe("random", 0.3)
-    methods = ["euler", "rk4", "auto", "auto", *["exact", "cnexp", "exponential_euler", "rk45"] * is_random]
+    methods = ["euler", "rk4", "auto", "auto", "implicit", *["exact", "cnexp", "exponential_euler", "rk45"] * is_random]
     runs = tuple(choices.integer(f"run {k}", 15, 30) for k in range(3))
     return EquationSettings(
         step=choices.pick("step", [0.1, 0.08, 0.125]),
