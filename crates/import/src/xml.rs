@@ -9,7 +9,7 @@ const SCHEMA: &str = "https://raw.github.com/NeuroML/NeuroML2/development/Schema
 
 /// An element with its attributes and its content. Tags and attribute names are printed as they are, so they must be
 /// XML names. Values, text and comments may be anything.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Element {
     pub tag: String,
     pub attributes: Vec<(String, String)>,
@@ -17,7 +17,7 @@ pub struct Element {
 }
 
 /// One piece of an element's content.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Node {
     Element(Element),
     Text(String),

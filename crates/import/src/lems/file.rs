@@ -1,7 +1,9 @@
 //! The NeuroML file of one mechanism, which gathers the definitions that its uses need.
 
-use nmlcc_base::{Code, Result};
+use indexmap::{IndexMap, IndexSet};
+use nmlcc_base::Result;
 
+use super::custom::{Attribute, CustomTypes};
 use super::site::{Painted, Parts, Site};
 use crate::mechanism::Mechanism;
 use crate::xml::{self, Element};
@@ -9,13 +11,11 @@ use crate::xml::{self, Element};
 /// Collects the definitions of a mechanism while it is placed on cells. Uses that need the same share them.
 pub struct MechanismFile<'m> {
     mechanism: &'m Mechanism,
-    definitions: Vec<Definition>,
-}
-
-/// The types and components that some uses of a mechanism share.
-struct Definition {
-    id: String,
-    parts: Parts,
+    custom: CustomTypes<'m>,
+    /// The id of each definition, by the types and components that it would have under the mechanism's name.
+    ids: IndexMap<Vec<Element>, String>,
+    types: IndexSet<Element>,
+    components: Vec<Element>,
     vocabulary: Vocabulary,
 }
 
@@ -30,16 +30,38 @@ pub enum Vocabulary {
 
 /// A finished file.
 pub struct Written {
-    /// This is a name such as `nax.channel.nml`.
+    /// This is a name such as `nax.nml`.
     pub file_name: String,
     pub document: Element,
     /// It is [`Vocabulary::Core`] if all definitions are.
     pub vocabulary: Vocabulary,
 }
 
+/// A mechanism as one component type, which keeps every parameter and takes all about its ions from the simulator.
+pub struct Standalone<'m> {
+    /// Its last component has the defaults.
+    pub document: Element,
+    pub attributes: Vec<Attribute<'m>>,
+}
+
+impl<'m> Standalone<'m> {
+    /// Writes a mechanism, and fails if it cannot be written.
+    pub fn of(mechanism: &'m Mechanism) -> Result<Self> {
+        let (parts, attributes) = CustomTypes::new(mechanism).unplaced(&xml::id(&mechanism.name))?;
+        Ok(Self { document: root(mechanism).children(parts.components).children(parts.types), attributes })
+    }
+}
+
 impl<'m> MechanismFile<'m> {
     pub fn new(mechanism: &'m Mechanism) -> Self {
-        Self { mechanism, definitions: Vec::new() }
+        Self {
+            mechanism,
+            custom: CustomTypes::new(mechanism),
+            ids: IndexMap::new(),
+            types: IndexSet::new(),
+            components: Vec::new(),
+            vocabulary: Vocabulary::Core,
+        }
     }
 
     /// Places a channel or a pool on a segment group, and returns what the cell must hold for that.
@@ -57,41 +79,55 @@ impl<'m> MechanismFile<'m> {
     /// Returns the file. A mechanism that was never placed is written with its defaults, which can fail.
     pub fn finish(mut self) -> Result<Written> {
         let id = xml::id(&self.mechanism.name);
-        if self.definitions.is_empty() {
-            self.define(&Site { id: format!("{id}_all"), group: "all".into(), ..Site::default() })?;
+        let file_name = format!("{id}.nml");
+        if self.ids.is_empty() {
+            let site = Site { id: format!("{id}_all"), group: "all".into(), ..Site::default() };
+            let Some(parts) = self.with_core_types(&id, &site) else {
+                let document = Standalone::of(self.mechanism)?.document;
+                return Ok(Written { file_name, document, vocabulary: Vocabulary::Custom });
+            };
+            self.components = parts.components;
+            self.types.extend(parts.types);
         }
-        let is_core = self.definitions.iter().all(|definition| definition.vocabulary == Vocabulary::Core);
-        let vocabulary = if is_core { Vocabulary::Core } else { Vocabulary::Custom };
-        let mut document = Element::neuroml(&id);
-        for definition in &self.definitions {
-            document = document.children(definition.parts.components.iter().cloned());
-        }
-        for definition in self.definitions {
-            document = document.children(definition.parts.types);
-        }
-        Ok(Written { file_name: format!("{id}.nml"), document, vocabulary })
+        let document = root(self.mechanism).children(self.components).children(self.types);
+        Ok(Written { file_name, document, vocabulary: self.vocabulary })
     }
 
     /// Returns the id of the definition that suits a site, which it adds if it is new, and what the cell must hold.
     fn define(&mut self, site: &Site) -> Result<(String, Painted)> {
-        for Definition { id, parts: earlier, .. } in &self.definitions {
-            let (parts, _) = self.parts(id, site)?;
-            if parts.types == earlier.types && parts.components == earlier.components {
-                return Ok((id.clone(), parts.painted));
-            }
+        let plain = xml::id(&self.mechanism.name);
+        let mut parts = self.parts(&plain, site)?;
+        let count = self.ids.len();
+        let next_id = || if count == 0 { plain.clone() } else { format!("{plain}_{}", count + 1) };
+        let id = self.ids.entry([&parts.types[..], &parts.components].concat()).or_insert_with(next_id).clone();
+        if id != plain {
+            parts = self.parts(&id, site)?;
         }
-        let id = match self.definitions.len() {
-            0 => xml::id(&self.mechanism.name),
-            count => format!("{}_{}", xml::id(&self.mechanism.name), count + 1),
-        };
-        let (parts, vocabulary) = self.parts(&id, site)?;
-        let painted = parts.painted.clone();
-        self.definitions.push(Definition { id: id.clone(), parts, vocabulary });
-        Ok((id, painted))
+        if self.ids.len() > count {
+            self.types.extend(parts.types);
+            self.components.extend(parts.components);
+        }
+        Ok((id, parts.painted))
     }
 
-    /// Writes the mechanism for a site under an id, with core types if they fit.
-    fn parts(&self, _id: &str, _site: &Site) -> Result<(Parts, Vocabulary)> {
-        Err(Code::Unsupported.plain("this mechanism cannot be written"))
+    /// Writes the mechanism for a site under an id, with core types if they fit, and notes if they do not.
+    fn parts(&mut self, id: &str, site: &Site) -> Result<Parts> {
+        if let Some(parts) = self.with_core_types(id, site) {
+            return Ok(parts);
+        }
+        self.vocabulary = Vocabulary::Custom;
+        self.custom.placed(id, site)
     }
+
+    fn with_core_types(&self, _id: &str, _site: &Site) -> Option<Parts> {
+        None
+    }
+}
+
+/// Makes the root of a mechanism's document, whose notes keep the title and the credit.
+fn root(mechanism: &Mechanism) -> Element {
+    let origin = format!("The mechanism {} of NEURON, converted by nmlcc.", mechanism.name);
+    let paragraphs = mechanism.title.iter().chain([&origin]).chain(&mechanism.comments);
+    let notes = Vec::from_iter(paragraphs.map(|paragraph| paragraph.trim())).join("\n\n");
+    Element::neuroml(&xml::id(&mechanism.name)).child(Element::notes(notes))
 }

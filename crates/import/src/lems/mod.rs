@@ -1,7 +1,17 @@
 //! Writes a mechanism as NeuroML and LEMS, and places it on cells.
 
+mod custom;
+mod draft;
+mod dynamics;
+mod expression;
 mod file;
-mod site;
+mod scope;
+mod setting;
+pub mod site;
+mod stiffness;
+mod surroundings;
+mod units;
 
-pub use file::{MechanismFile, Vocabulary, Written};
+pub use custom::Attribute;
+pub use file::{MechanismFile, Standalone, Vocabulary, Written};
 pub use site::{Concentration, IonAtSite, Painted, Parts, Reversal, Site, Values};
