@@ -78,6 +78,7 @@ pub use api::{
 #[cfg(feature = "cli")]
 pub use cli::main;
 pub use model::Method;
+pub use nmlcc_import::morphology::LambdaRule;
 /// Checks the text of an `.eqs` file while Rust compiles, and gives it as [`Equations`].
 ///
 /// `#name` is a number: the value of the Rust variable `name`. A unit may follow it.

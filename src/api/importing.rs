@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use nmlcc_import::lems::MechanismFile;
+use nmlcc_import::morphology::{Format, LambdaRule};
 
 use super::conversion::{Converted, ConvertedFile};
 use super::error::Error;
@@ -19,6 +20,8 @@ use crate::source::{self, Code, DiskLoader, Loader, WithTexts};
 /// How to import files.
 #[derive(Clone, Default)]
 pub struct ImportOptions {
+    /// How the sections of an SWC or ASC file are cut into compartments.
+    pub compartments: LambdaRule,
     /// Files that are only in memory, each with its path. They come before those on the disk.
     pub texts: Vec<(PathBuf, String)>,
     /// The observer that hears each warning, and can stop the import between two files.
@@ -38,6 +41,7 @@ pub struct Imported<T> {
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
     Mechanism,
+    Reconstruction(Format),
     /// A script builds cells when NEURON runs it.
     Script,
 }
@@ -47,7 +51,7 @@ impl Kind {
         match path.extension()?.to_ascii_lowercase().to_str()? {
             "mod" => Some(Self::Mechanism),
             "hoc" | "py" => Some(Self::Script),
-            _ => None,
+            _ => Format::of(path).map(Self::Reconstruction),
         }
     }
 }
@@ -124,6 +128,13 @@ fn translate(session: &mut Session, options: &ImportOptions) -> Result<Vec<Conve
             let written = MechanismFile::new(&mechanism).finish()?;
             Ok(vec![ConvertedFile { path: written.file_name.into(), content: written.document.document().into() }])
         }),
+        Some(Kind::Reconstruction(_)) if !options.compartments.is_valid() => {
+            return Err(Error::usage("d_lambda, the resistivity and the capacitance must be finite and above 0"));
+        }
+        Some(Kind::Reconstruction(format)) => {
+            let cell = source::read_reconstruction(&loader, &path, format, options.compartments, sources, report);
+            cell.map(|cell| vec![ConvertedFile { path: cell.name.into(), content: cell.text.into() }])
+        }
         Some(Kind::Script) | None => Err(not_importable(&path)),
     };
     session.planned(files)

@@ -6,10 +6,12 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use indexmap::IndexSet;
+use nmlcc_import::morphology::{Format, LambdaRule};
 
 use super::documents::{Documents, Options};
 use super::large_xml::LargeXml;
 use super::loader::{MAX_TEXT_BYTES, too_large};
+use super::reconstruction::{CellFile, read_reconstruction};
 use super::table::Tables;
 use super::{
     Code, Diagnostic, Element, Loader, Report, Result, SourceFile, Span, Text, encoding, equations, hdf5, overrides,
@@ -115,6 +117,14 @@ impl Reader<'_> {
     fn root_of(&mut self, mut file: SourceFile) -> io::Result<Option<Result<Element>>> {
         let content = self.loader.open(&file.path)?;
         let sources = &mut self.documents.sources;
+        if let Some(format) = Format::of(&file.path) {
+            let cell =
+                read_reconstruction(self.loader, &file.path, format, LambdaRule::default(), sources, self.report);
+            // A fault of the cell points into the NeuroML that `nmlcc import` would write.
+            let as_neuroml =
+                |cell: CellFile| SourceFile { path: Path::new("<imported>").join(cell.name), text: cell.text, ..file };
+            return Ok(Some(cell.and_then(|cell| self.parse(as_neuroml(cell), &Tables::new()))));
+        }
         if hdf5::is_hdf5(&*content) {
             let (text, tables) =
                 hdf5::read(content, &file, sources).map_err(|error| io::Error::other(error.to_string()))?;

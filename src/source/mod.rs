@@ -16,6 +16,7 @@ pub mod neighbours;
 mod overrides;
 mod plain;
 mod prescan;
+mod reconstruction;
 pub mod render;
 mod rows;
 mod settable;
@@ -35,5 +36,6 @@ pub use nmlcc_base::{
 };
 pub use overrides::is_override;
 pub use plain::read_text;
+pub use reconstruction::read_reconstruction;
 pub use rows::{Field, Row};
 pub use settable::settable;

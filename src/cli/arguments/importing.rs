@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use nmlcc_import::morphology::LambdaRule;
 
 use crate::api::ImportOptions;
 
@@ -14,10 +15,27 @@ pub struct Import {
     /// The folder to write to
     #[arg(long, default_value = ".")]
     pub dir: PathBuf,
+    /// For .swc and .asc: the longest compartment, as a share of the length constant at 100 Hz
+    #[arg(long, value_name = "SHARE", default_value_t = LambdaRule::default().d_lambda, value_parser = positive)]
+    pub d_lambda: f64,
+    /// For .swc and .asc: the axial resistivity, in ohm cm
+    #[arg(long, alias = "Ra", value_name = "OHM_CM", default_value_t = LambdaRule::default().resistivity, value_parser = positive)]
+    pub ra: f64,
+    /// For .swc and .asc: the specific capacitance, in uF/cm2
+    #[arg(long, value_name = "UF_PER_CM2", default_value_t = LambdaRule::default().capacitance, value_parser = positive)]
+    pub cm: f64,
 }
 
 impl Import {
     pub fn options(&self) -> ImportOptions {
-        ImportOptions::default()
+        let compartments = LambdaRule { d_lambda: self.d_lambda, resistivity: self.ra, capacitance: self.cm };
+        ImportOptions { compartments, ..ImportOptions::default() }
     }
+}
+
+fn positive(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite() && *value > 0.0)
+        .ok_or("expected a number above 0, with no unit")
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use nmlcc_base::{Code, Diagnostic, Report, Result};
 
-use super::outline::Outline;
+use super::outline::{Outline, SHORTEST};
 use super::tree::{Cables, End, Geometry, Part, Point, Section, Tree};
 
 /// A cell may have this many compartments.
@@ -80,7 +80,7 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// Lays a tree out. It warns of diameters of 0. It fails unless the sections form one tree, with sizes that are
+    /// Lays a tree out. It warns of sizes of 0. It fails unless the sections form one tree, with sizes that are
     /// finite and within the limits.
     pub fn new(tree: &Tree, report: &Report) -> Result<Self> {
         let order = parents_first(tree)?;
@@ -295,7 +295,7 @@ fn fault(code: Code, section: &Section, predicate: &str) -> Diagnostic {
     Diagnostic { span: section.span, ..code.plain(format!("the section `{}` {predicate}", section.name)) }
 }
 
-/// Fails unless the sizes of a section make sense, and warns of a diameter of 0.
+/// Fails unless the sizes of a section make sense, and warns of a length or a diameter of 0.
 fn check(section: &Section, report: &Report) -> Result<()> {
     let (lengths, diameters): (Vec<f64>, Vec<f64>) = match &section.geometry {
         Geometry::Points(points) if points.len() < 2 => {
@@ -315,6 +315,13 @@ fn check(section: &Section, report: &Report) -> Result<()> {
     }
     if !lengths.iter().chain(&diameters).all(|size| size.abs() <= FARTHEST) {
         return Err(fault(Code::Limit, section, "has a size or a coordinate that is not within a metre"));
+    }
+    if section.length() < SHORTEST {
+        report.add(fault(
+            Code::Approximation,
+            section,
+            &format!("has next to no length, and gets one of {SHORTEST} µm"),
+        ));
     }
     if diameters.iter().any(|diameter| diameter.abs() < THINNEST) {
         let warning = fault(Code::Approximation, section, &format!("has a diameter of 0, which becomes {THINNEST} µm"));

@@ -102,6 +102,13 @@ impl Point {
 }
 
 impl Section {
+    pub fn length(&self) -> f64 {
+        match &self.geometry {
+            Geometry::Points(points) => points.windows(2).map(|ends| ends[0].distance(ends[1])).sum(),
+            Geometry::Cylinders { length, .. } => *length,
+        }
+    }
+
     /// Makes a section of one compartment from its 3D points, with its 0 end towards the root.
     pub fn new(name: impl Into<String>, points: Vec<Point>, parent: Option<Attachment>) -> Self {
         let geometry = Geometry::Points(points);
