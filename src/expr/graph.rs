@@ -35,6 +35,8 @@ pub enum Symbol {
     Celsius,
     /// The area of the compartment, in µm².
     Area,
+    /// The diameter of the compartment, in µm.
+    Diameter,
     /// The length of a step, in ms.
     Step,
     /// The time, in ms.

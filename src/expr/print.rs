@@ -66,6 +66,7 @@ impl fmt::Display for Symbol {
             Self::PeerVoltage => out.write_str("v_peer"),
             Self::Celsius => out.write_str("celsius"),
             Self::Area => out.write_str("area"),
+            Self::Diameter => out.write_str("diam"),
             Self::Step => out.write_str("dt"),
             Self::Time => out.write_str("t"),
             Self::StepStart => out.write_str("step_start"),

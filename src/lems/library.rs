@@ -130,6 +130,14 @@ impl<'a> Library<'a> {
         self.definitions.keys().filter_map(|name| self.type_named(name))
     }
 
+    /// Returns the types that themselves declare a constant whose name starts with this text. It resolves no others.
+    pub fn types_with_constant(&self, start: &str) -> impl Iterator<Item = Rc<ComponentType<'a>>> {
+        let is_wanted = move |constant: &Element| constant.get("name").is_some_and(|name| name.text.starts_with(start));
+        let wanted =
+            self.definitions.iter().filter(move |(_, written)| written.0.children_named("Constant").any(is_wanted));
+        wanted.filter_map(|(name, _)| self.type_named(name))
+    }
+
     /// Returns a type with all that it inherits. The first call resolves and keeps it, and reports its unknown
     /// attributes and children. `visiting` has the names of the types that are waiting for it, and gets this one's.
     fn resolve_type(

@@ -1,27 +1,32 @@
 //! Which ions the simulator knows, and what a membrane provides to the components on it.
 
 use index_vec::IndexSlice;
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 
 use super::flatten::Typed;
 use crate::expr::{Expr, IonQuantity, Symbol};
-use crate::lems::Library;
+use crate::lems::{ComponentType, Library, Value};
 use crate::model::{IonSpecies, Mechanism, MechanismId};
 use crate::names::{Namer, is_reserved};
-use crate::source::Element;
+use crate::source::{Element, Text};
 use crate::units::{Dimension, UnitSystem};
 
 pub const CALCIUM: &str = "ca";
 /// This is the ion of the second pool of a `cell2CaPools`.
 pub const CALCIUM_2: &str = "ca2";
 
+/// The name of a constant that declares an ion starts with this.
+const VALENCE: &str = "VALENCE_";
+
 /// These are the ions that can carry a current, by their safe names.
 pub struct Ions {
     known: IndexSet<String>,
+    /// These valences are stated by component types.
+    valences: IndexMap<String, i32>,
 }
 
 impl Ions {
-    /// Gathers the listed ions, and the ion of each `<species>` in the files.
+    /// Gathers the listed ions, the ion of each `<species>` in the files, and those that their types declare.
     pub fn new(library: &Library, listed: &[String]) -> Self {
         fn add_species(element: &Element, into: &mut IndexSet<String>) {
             if element.name == "species" {
@@ -35,7 +40,16 @@ impl Ions {
         for element in library.top_level_elements() {
             add_species(element, &mut known);
         }
-        Self { known }
+        let mut valences = IndexMap::new();
+        for ty in library.types_with_constant(VALENCE) {
+            for (ion, valence) in declared_by(&ty) {
+                known.insert(exact_name(ion));
+                valences.extend(
+                    valence.text.parse().ok().filter(|&value| value != 0).map(|value| (exact_name(ion), value)),
+                );
+            }
+        }
+        Self { known, valences }
     }
 
     /// Returns the ion that carries the current of a species. It is `None`, for a non-specific current, if the ion is
@@ -53,14 +67,33 @@ impl Ions {
     pub fn known_and_used_by(&self, mechanisms: &IndexSlice<MechanismId, [Mechanism]>) -> Vec<IonSpecies> {
         let mut names = self.known.clone();
         names.extend(mechanisms.iter().flat_map(Mechanism::ions));
-        names.iter().map(|name| species(name)).collect()
+        names.iter().map(|name| self.species(name)).collect()
+    }
+
+    /// Does what [`species`] does, but takes the valence that a component type states for the ion.
+    pub fn species(&self, name: &str) -> IonSpecies {
+        let usual = species(name);
+        IonSpecies { valence: self.valences.get(name).copied().unwrap_or(usual.valence), ..usual }
     }
 }
 
-/// Returns an ion's name in lower case, changed so that `i<ion>`, `e<ion>`, `<ion>i`, `<ion>o` and `<ion>d` are all
-/// free identifiers.
+/// Lists the ions that a type declares by a constant such as `VALENCE_na`, each with the text of that constant.
+pub fn declared_by<'a>(ty: &ComponentType<'a>) -> Vec<(&'a str, Text<'a>)> {
+    let declared = |(&name, value): (&&'a str, &Value<'a>)| match value {
+        Value::Constant { value, .. } => Some((name.strip_prefix(VALENCE)?, *value)),
+        _ => None,
+    };
+    ty.values.iter().filter_map(declared).collect()
+}
+
+/// Returns the [`exact_name`] of an ion in lower case.
 pub fn safe_name(ion: &str) -> String {
-    let name = Namer::for_files().fresh(&ion.to_lowercase()).trim_end_matches('_').to_owned();
+    exact_name(&ion.to_lowercase())
+}
+
+/// Returns an ion's name, changed so that `i<ion>`, `e<ion>`, `<ion>i`, `<ion>o` and `<ion>d` are all free identifiers.
+pub fn exact_name(ion: &str) -> String {
+    let name = Namer::for_files().fresh(ion).trim_end_matches('_').to_owned();
     let variables =
         [format!("i{name}"), format!("e{name}"), format!("{name}i"), format!("{name}o"), format!("{name}d")];
     if variables.iter().any(|variable| is_reserved(variable)) { format!("ion_{name}") } else { name }
@@ -122,6 +155,10 @@ pub fn membrane(name: &str, system: UnitSystem) -> Option<Typed> {
         "v" => Some(Typed::new(Symbol::Voltage, Dimension::VOLTAGE)),
         "temperature" => Some(temperature()),
         "surfaceArea" => Some(Typed::new(area(system), Dimension::AREA)),
+        "diameter" => {
+            Some(Typed::new(Expr::from(Symbol::Diameter) * system.express(1e-6, Dimension::LENGTH), Dimension::LENGTH))
+        }
+        "timeStep" => Some(Typed::new(Symbol::Step, Dimension::TIME)),
         _ => calcium_variable(name).map(|(ion, side)| concentration(ion, side)),
     }
 }

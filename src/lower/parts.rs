@@ -1,6 +1,7 @@
 //! Lowers the channels, pools, synapses and inputs of the files, whether or not a cell uses them.
 
 use super::cell::role::Role;
+use super::cell::whole_density::is_bare;
 use super::lowerer::Lowerer;
 use super::options::Goal;
 use crate::lems::Component;
@@ -36,13 +37,18 @@ impl<'a> Lowerer<'a, '_> {
     /// Where parts are only checked or drawn, it is no error that a part cannot work without its cell.
     fn add_plain_part(&mut self, part: &Component<'a>) -> Result<()> {
         let is_converted = self.goal == Goal::Mechanisms;
-        let result = if part.ty.is_a("baseIonChannel") {
+        let is_foreign = part.details().written_parameters.is_some();
+        let result = if is_bare(part) {
+            Ok(())
+        } else if part.ty.is_a("baseChannelDensity") {
+            self.add_plain_density(part)
+        } else if part.ty.is_a("baseIonChannel") {
             self.add_plain_channel(part)
         } else if part.ty.is_a("concentrationModel") {
             self.add_plain_pool(part)
         } else if part.ty.is_a("baseSynapse") {
             self.add_plain_synapse(part)
-        } else if !is_converted && part.ty.is_a("basePointCurrent") {
+        } else if (is_foreign || !is_converted) && part.ty.is_a("basePointCurrent") {
             self.device(part, Role::Input, None).map(drop)
         } else {
             Ok(())

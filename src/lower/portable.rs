@@ -10,7 +10,7 @@ use crate::source::{Code, Result, Standing};
 use crate::units::UnitSystem;
 
 /// A component of one of these base types lives on a cell.
-const PARTS_OF_CELLS: [&str; 3] = ["basePointCurrent", "baseIonChannel", "concentrationModel"];
+const PARTS_OF_CELLS: [&str; 4] = ["basePointCurrent", "baseChannelDensity", "baseIonChannel", "concentrationModel"];
 
 impl<'a> Lowerer<'a, '_> {
     /// Adds the chosen component as the model's only mechanism, and records each variable that it exposes.

@@ -249,7 +249,8 @@ impl Kernel {
 
     /// Whether a symbol has one value for a whole run.
     pub fn is_fixed(&self, symbol: &Symbol) -> bool {
-        matches!(symbol, Symbol::Celsius | Symbol::Area) || symbol.name().is_some_and(|name| self.has_parameter(name))
+        matches!(symbol, Symbol::Celsius | Symbol::Area | Symbol::Diameter)
+            || symbol.name().is_some_and(|name| self.has_parameter(name))
     }
 
     /// Returns the lists of assignments outside the procedure.

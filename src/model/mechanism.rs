@@ -142,6 +142,8 @@ pub struct Mechanism {
     pub swept: IndexSet<String>,
     /// Parameters and states that a caller may change during a run, so that each instance keeps its value.
     pub settable: IndexSet<String>,
+    /// Parameters that scripts know of. They stay even if nothing reads them, unless the filter inlines them.
+    pub published: IndexSet<String>,
     /// For a super-mechanism: by the name of each mechanism that it stands for, the new name of each of its variables.
     pub members: IndexMap<String, IndexMap<String, String>>,
 }
@@ -182,7 +184,9 @@ impl Mechanism {
         let mut changing: HashSet<_> = self.states.iter().map(String::as_str).collect();
         for (name, definition) in &self.derived {
             let changes = |symbol: &&Symbol| {
-                symbol.name().map_or(!matches!(symbol, Symbol::Celsius | Symbol::Area), |name| changing.contains(name))
+                symbol.name().map_or(!matches!(symbol, Symbol::Celsius | Symbol::Area | Symbol::Diameter), |name| {
+                    changing.contains(name)
+                })
             };
             if symbols([definition]).iter().any(changes) {
                 changing.insert(name);

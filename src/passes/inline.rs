@@ -23,7 +23,7 @@ pub fn simplifier_for(mechanism: &Mechanism) -> Rewriter<impl FnMut(Expr) -> Exp
     let parameters: HashSet<_> = mechanism.parameters.iter().map(|parameter| parameter.name.as_str()).collect();
     simplifier(move |symbol| match symbol {
         Symbol::Named(name) => !parameters.contains(&**name),
-        _ => !matches!(symbol, Symbol::Celsius | Symbol::Area),
+        _ => !matches!(symbol, Symbol::Celsius | Symbol::Area | Symbol::Diameter),
     })
 }
 

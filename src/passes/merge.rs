@@ -16,8 +16,8 @@ use indexmap::IndexMap;
 use super::unread::one_for_each_sum;
 use crate::expr::{Expr, IonQuantity, Symbol};
 use crate::model::{
-    Assignment, CableCell, CellKind, Extent, Location, Mechanism, MechanismId, Model, Network, Paint, Probe, Property,
-    Region, RegionName, Schedule, Term, Use,
+    Assignment, CableCell, CellKind, Extent, Kind, Location, Mechanism, MechanismId, Model, Network, Paint, Probe,
+    Property, Region, RegionName, Schedule, Sum, Term, Use,
 };
 use crate::names::Namer;
 
@@ -51,6 +51,8 @@ pub fn super_mechanisms(model: &mut Model, prefix: &str, amounts: Amounts) {
     let stand_ins = stand_ins(&model.mechanisms);
     let mut file_names = Namer::for_files().claiming(model.mechanisms.iter().map(|mechanism| &mechanism.name));
     let variable_names = Namer::for_variables(model.ions.iter().map(|ion| ion.name.as_str()));
+    let devices = model.mechanisms.iter().filter(|mechanism| mechanism.kind != Kind::Density);
+    let fed_by_devices = Vec::from_iter(devices.flat_map(|device| &device.currents).map(|current| current.sum.clone()));
     let mut merged: IndexMap<BTreeSet<MechanismId>, Merged> = IndexMap::new();
 
     for cell in &mut model.cells {
@@ -65,7 +67,9 @@ pub fn super_mechanisms(model: &mut Model, prefix: &str, amounts: Amounts) {
                     RegionName::Group(label, _) => label.as_deref().unwrap_or("all"),
                     RegionName::Unnamed => "part",
                 };
-                let (mechanism, names) = merge(ids, &model.mechanisms, variable_names.clone(), amounts);
+                let mut namer = variable_names.clone();
+                let (mut mechanism, names) = merge(ids, &model.mechanisms, &mut namer, amounts);
+                keep_ions_inside(&mut mechanism, &mut namer, &fed_by_devices);
                 let id = model.mechanisms.push(Mechanism {
                     name: file_names.fresh(&format!("{prefix}{}_{part}", cell.name)),
                     span: cell.span,
@@ -166,7 +170,7 @@ fn density_at(cell: &CableCell, at: Location) -> Option<MechanismId> {
 fn merge(
     ids: &BTreeSet<MechanismId>,
     mechanisms: &IndexSlice<MechanismId, [Mechanism]>,
-    mut namer: Namer,
+    namer: &mut Namer,
     amounts: Amounts,
 ) -> (Mechanism, MemberNames) {
     let mut merged = Mechanism { is_merged: true, ..Mechanism::default() };
@@ -211,16 +215,20 @@ fn merge(
     }
     merged.currents = one_for_each_sum(merged.currents);
     merged.description = ids.iter().map(|&id| mechanisms[id].name.as_str()).collect::<Vec<_>>().join(", ") + ", merged";
-    keep_ions_inside(&mut merged, &mut namer);
     (merged, names)
 }
 
 /// Makes a super-mechanism read its own states in place of the ion currents and concentrations that it writes. Every
 /// channel of an ion is now in it, and a mechanism may not both read and write one ion variable. It adds a state for
 /// each such current. The current of an ion that it does not write reads as 0.
-fn keep_ions_inside(merged: &mut Mechanism, namer: &mut Namer) {
+///
+/// It leaves alone the currents that synapses or inputs add to, whose sums are `fed_by_devices`.
+fn keep_ions_inside(merged: &mut Mechanism, namer: &mut Namer, fed_by_devices: &[Sum]) {
     for symbol in merged.symbols() {
         let Symbol::Ion(ion, quantity) = &symbol else { continue };
+        if fed_by_devices.iter().any(|sum| sum.symbol().as_ref() == Some(&symbol)) {
+            continue;
+        }
         let inside = if *quantity == IonQuantity::Current {
             match merged.currents.iter().find(|current| current.sum.ion() == Some(ion)) {
                 Some(total) => {

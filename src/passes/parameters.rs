@@ -155,6 +155,7 @@ fn settle_one(mechanism: &mut Mechanism, uses: Vec<&mut Use>, filter: &Filter) {
             given_places.insert(parameter.name.clone(), place);
         }
         if is_given || filter.keeps(&parameter.name) {
+            parameter.is_pinned |= mechanism.published.contains(&parameter.name);
             mechanism.parameters.push(parameter);
         } else {
             inlined.insert(parameter.name, parameter.value);

@@ -14,7 +14,8 @@ use super::loader::{MAX_TEXT_BYTES, too_large};
 use super::reconstruction::{CellFile, read_reconstruction};
 use super::table::Tables;
 use super::{
-    Code, Diagnostic, Element, Loader, Report, Result, SourceFile, Span, Text, encoding, equations, hdf5, overrides,
+    Code, Diagnostic, Element, Loader, Report, Result, SourceFile, Span, Text, encoding, equations, hdf5, mod_elements,
+    overrides,
 };
 
 const MAX_INCLUDE_DEPTH: usize = 100;
@@ -124,6 +125,9 @@ impl Reader<'_> {
             let as_neuroml =
                 |cell: CellFile| SourceFile { path: Path::new("<imported>").join(cell.name), text: cell.text, ..file };
             return Ok(Some(cell.and_then(|cell| self.parse(as_neuroml(cell), &Tables::new()))));
+        }
+        if mod_elements::is_mechanism(&file.path) {
+            return Ok(Some(mod_elements::translate(file, self.loader, sources, self.report)));
         }
         if hdf5::is_hdf5(&*content) {
             let (text, tables) =

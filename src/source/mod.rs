@@ -11,6 +11,7 @@ mod hdf5;
 mod includes;
 mod large_xml;
 mod loader;
+mod mod_elements;
 mod mod_file;
 pub mod neighbours;
 mod overrides;

@@ -15,6 +15,8 @@ pub struct Details {
     pub random_key: Option<String>,
     /// Whether `--set` must neither list nor change any of its parameters.
     pub hides_parameters: bool,
+    /// For a component that was written for another simulator: all its parameters, as its author declared them.
+    pub written_parameters: Option<Vec<WrittenParameter>>,
     /// The parameters of a component that differ among its cells or synapses.
     pub varying_parameters: Vec<String>,
     /// The parameters for which each member of a population, a projection or an input has a value of its own.
@@ -41,6 +43,7 @@ impl Details {
         label: None,
         random_key: None,
         hides_parameters: false,
+        written_parameters: None,
         varying_parameters: Vec::new(),
         member_values: Vec::new(),
         spikes: Vec::new(),
@@ -62,6 +65,16 @@ pub enum Standing {
     Defaults,
     /// It serves one group, connection, input or run, and its author never named it.
     Implied,
+}
+
+/// The name and the unit by which a parameter goes in what is written from its component.
+#[derive(Debug)]
+pub struct WrittenParameter {
+    /// Its name in the component's type.
+    pub attribute: String,
+    pub name: String,
+    /// It converts nothing, and is empty if there is none.
+    pub unit: String,
 }
 
 /// The values of one parameter, one for each cell or synapse in their order.

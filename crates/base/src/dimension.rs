@@ -12,6 +12,7 @@ impl Dimension {
     pub const NONE: Self = Self([0; 7]);
     pub const TIME: Self = Self([0, 0, 1, 0, 0, 0, 0]);
     pub const PER_TIME: Self = Self([0, 0, -1, 0, 0, 0, 0]);
+    pub const LENGTH: Self = Self([0, 1, 0, 0, 0, 0, 0]);
     pub const AREA: Self = Self([0, 2, 0, 0, 0, 0, 0]);
     pub const VOLTAGE: Self = Self([1, 2, -3, -1, 0, 0, 0]);
     pub const CURRENT: Self = Self([0, 0, 0, 1, 0, 0, 0]);

@@ -186,9 +186,10 @@ impl<'a> Lowerer<'a, '_> {
     fn add_species(&mut self, info: &mut CableInfo<'a>, species: raw::Species<'a>) -> Result<()> {
         let library = self.library;
         let id = species.id()?;
-        let ion = ions::safe_name(species.ion().unwrap_or(id).text);
         let region = region_of(library, &info.shape, species.0)?;
-        let entry = self.pool(&library.find_a(species.concentration_model()?, "concentrationModel")?, &ion)?;
+        let component = library.find_a(species.concentration_model()?, "concentrationModel")?;
+        let ion = pool::ion_name(&component, species.ion().unwrap_or(id).text);
+        let entry = self.pool(&component, &ion)?;
         if self.catalogue.get(entry.mechanism).moves(&Symbol::Ion(ion.as_str().into(), IonQuantity::Outer)) {
             let what = "never passes on the concentration outside that this model works out";
             library.report.add(accident(species.concentration_model()?.span, what, "keep `extConcentration` constant"));

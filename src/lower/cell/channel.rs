@@ -84,7 +84,7 @@ impl<'a> Lowerer<'a, '_> {
             Law::Nernst | Law::Ghk | Law::Ghk2 => overrides.extend([
                 ("caConc", ions::concentration(ion, IonQuantity::Inner)),
                 ("caConcExt", ions::concentration(ion, IonQuantity::Outer)),
-                ("zCa", Typed::new(f64::from(ions::species(ion).valence), Dimension::NONE)),
+                ("zCa", Typed::new(f64::from(self.ions.species(ion).valence), Dimension::NONE)),
             ]),
             Law::NernstCa2 | Law::Custom(_) => {}
         }

@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 
 use super::cable_info::{Placed, PlacedChannel};
 use super::variant::{CONDUCTANCE, Law, LawParameter, SHIFT, Variant};
+use super::whole_density::is_bare;
 use crate::expr::syntax::{self, Form};
 use crate::expr::{Expr, Op, Reference};
 use crate::lems::{Component, Library};
@@ -50,6 +51,9 @@ impl<'a> Lowerer<'a, '_> {
         let allowed = [density.ty.attribute_names(), vec!["segment", "segmentGroup", "ion"]].concat();
         check_attributes(element, &allowed, library.report);
         let channel = library.find(density.require("ionChannel")?, "ion channel", |ty| ty.is_a("baseIonChannel"))?;
+        if is_bare(&channel) {
+            return self.place_whole_density(shape, element, density, &channel);
+        }
         let read = |name, dimension| Ok(SYSTEM.express(density.quantity(library, name, dimension)?, dimension));
         let is_shift_set = density.get(SHIFT).is_some_and(|written| is_override(library.sources, written.span));
         let has_shift = density.ty.is_core_type("channelDensityVShift") || (is_shift_set && density.ty.is_core);
@@ -133,6 +137,32 @@ impl<'a> Lowerer<'a, '_> {
             entry,
             spread_over: is_population.then_some(area),
             is_non_uniform: !gradients.is_empty(),
+            span: density.span,
+        })
+    }
+
+    /// Does what [`Self::density`] does, for a density whose type has all the equations.
+    fn place_whole_density(
+        &mut self,
+        shape: &Shape<'a>,
+        element: &'a Element,
+        density: &Component<'a>,
+        channel: &Component<'a>,
+    ) -> Result<Placed<'a>> {
+        let (entry, used) = self.whole_density(density, channel)?;
+        let ion = match self.catalogue.get(entry.mechanism).currents.as_slice() {
+            [only] => only.sum.ion().map(String::from),
+            _ => None,
+        };
+        Ok(Placed {
+            id: density.id(),
+            rival_key: channel.id().into(),
+            ion,
+            paints: vec![(region_of(self.library, shape, element)?, used)],
+            channel: None,
+            entry,
+            spread_over: None,
+            is_non_uniform: false,
             span: density.span,
         })
     }

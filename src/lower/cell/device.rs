@@ -3,7 +3,9 @@
 use std::rc::Rc;
 
 use super::attachment::Attachment;
+use super::exchange::Exchange;
 use super::info::Lowered;
+use super::published;
 use super::role::{Peer, Role};
 use crate::expr::{Coupling, Expr, Reference, Symbol};
 use crate::lems::{CellRead, Component, Value};
@@ -11,7 +13,7 @@ use crate::lower::flatten::{Scope, Setting, Typed, flatten};
 use crate::lower::ions;
 use crate::lower::lowerer::Lowerer;
 use crate::lower::options::Goal;
-use crate::model::{CellTypeId, Current, Device, Kind, Mechanism, MechanismId, Parameter, Sum};
+use crate::model::{CellTypeId, Device, Kind, Mechanism, MechanismId, Parameter};
 use crate::source::{Code, Result};
 use crate::units::{Dimension, UnitSystem};
 
@@ -77,6 +79,7 @@ impl<'a> Lowerer<'a, '_> {
             mechanism.spikes_of_cell = Some(count.text.into());
             overrides.push((count.text, Typed::new(Expr::named(count.text), Dimension::NONE)));
         }
+        let exchange = Exchange::of(&component.ty, UnitSystem::Point);
         let read_of_cell = |name: &str| component.ty.cell_reads.get(name).copied();
         let of_surroundings = |name: &str, dimension| match (name.strip_prefix("peer/"), role, &attachment) {
             (Some(variable), Role::Junction { peer: Peer::Point, .. }, _) => {
@@ -86,7 +89,7 @@ impl<'a> Lowerer<'a, '_> {
                 Some(Typed::new(Coupling::Peer(variable.into()), dimension))
             }
             (Some("v"), Role::Junction { .. }, _) => Some(Typed::new(Symbol::PeerVoltage, Dimension::VOLTAGE)),
-            (_, _, None) => ions::membrane(name, UnitSystem::Point),
+            (_, _, None) => exchange.provided(name),
             (_, _, Some(attachment)) => {
                 let read = read_of_cell(name).unwrap_or(CellRead::Variable(name));
                 attachment.required(read).or_else(|| (name == "temperature").then(ions::temperature))
@@ -106,8 +109,17 @@ impl<'a> Lowerer<'a, '_> {
             Role::Input => context.counts_spikes = self.goal.is_run(),
         }
         // The engines give any parameter of this name the weight, even in a type that takes none.
-        let mut names = self.ions.namer(ions::CALCIUM);
+        let is_foreign = component.details().written_parameters.is_some();
+        let mut names =
+            if is_foreign || exchange.has_ions() { exchange.namer() } else { self.ions.namer(ions::CALCIUM) };
         names.claim(Mechanism::WEIGHT);
+        overrides.extend(published::add_written(
+            self.library,
+            component,
+            UnitSystem::Point,
+            &mut mechanism,
+            &mut names,
+        )?);
         let setting = Setting {
             mechanism,
             system: UnitSystem::Point,
@@ -122,7 +134,7 @@ impl<'a> Lowerer<'a, '_> {
         };
         let mut flat = flatten(self.library, component, setting)?;
         for parameter in &mut flat.mechanism.parameters {
-            parameter.is_pinned |= role.keeps_settable(&parameter.name);
+            parameter.is_pinned |= !is_foreign && role.keeps_settable(&parameter.name);
         }
         if let Some(attachment) = attachment {
             flat.mechanism.currents = self.lower_contributions(component, role, &flat, &attachment);
@@ -139,9 +151,7 @@ impl<'a> Lowerer<'a, '_> {
                 error.hint("give it a current `i`; or for point cells, `nmlcc bundle` writes all their mechanisms")
             );
         } else {
-            // NeuroML counts a current inward, and the membrane counts it outward.
-            let inward = flat.scope.output("i", Dimension::CURRENT, component, self.library)?;
-            flat.mechanism.currents = vec![Current { sum: Sum::Membrane, value: -inward }];
+            flat.mechanism.currents = exchange.currents(&flat.scope, component, self.library)?;
         }
         let mut events = std::mem::take(&mut flat.events);
         let mut event_weights = Vec::new();

@@ -6,11 +6,14 @@ pub mod cable_info;
 mod channel;
 mod density;
 pub mod device;
+mod exchange;
 mod info;
 mod pool;
+mod published;
 mod reversal;
 pub mod role;
 pub mod variant;
+pub mod whole_density;
 
 pub use self::info::{CellInfo, Lowered, PointInfo};
 use crate::expr::{Expr, Reference};

@@ -1,13 +1,16 @@
 //! A concentration model as a density mechanism that writes its ion's concentrations.
 
+use super::exchange::{self, Exchange};
+use super::published;
 use crate::expr::{Expr, IonQuantity, Reference, Symbol};
 use crate::lems::Component;
 use crate::lower::catalogue::Entry;
 use crate::lower::flatten::{Setting, Typed, flatten};
 use crate::lower::ions;
 use crate::lower::lowerer::Lowerer;
-use crate::model::{Form, Mechanism, Parameter};
-use crate::source::Result;
+use crate::lower::options::Goal;
+use crate::model::{Action, Form, Mechanism, Parameter};
+use crate::source::{Code, Result};
 use crate::units::{Dimension, UnitSystem};
 
 const SYSTEM: UnitSystem = UnitSystem::Density;
@@ -28,7 +31,13 @@ pub const SIDES: [Side; 2] = [
 
 /// Returns the ion that a concentration model names itself, or else calcium.
 pub fn declared_ion(model: &Component) -> String {
-    ions::safe_name(model.get("ion").or(model.get("species")).map_or(ions::CALCIUM, |ion| ion.text))
+    ion_name(model, model.get("ion").or(model.get("species")).map_or(ions::CALCIUM, |ion| ion.text))
+}
+
+/// Returns the safe name of an ion that a concentration model is used for. It keeps its case if the type declares it.
+pub fn ion_name(model: &Component, ion: &str) -> String {
+    let is_declared = ions::declared_by(&model.ty).iter().any(|(declared, _)| *declared == ion);
+    if is_declared { ions::exact_name(ion) } else { ions::safe_name(ion) }
 }
 
 impl<'a> Lowerer<'a, '_> {
@@ -48,21 +57,23 @@ impl<'a> Lowerer<'a, '_> {
             return Ok(entry.clone());
         }
         let defaults = ions::species(ion);
-        let form = self.goal.is_half_of_a_conversion().then(|| Form { words: format!("pool_{ion}"), short_name: None });
+        let exchange = Exchange::of(&model.ty, SYSTEM);
+        let has_form = self.goal.is_half_of_a_conversion() && model.details().written_parameters.is_none();
+        let form = has_form.then(|| Form { words: format!("pool_{ion}"), short_name: None });
         // Its defaults come from the first cell that uses it, which another command may not see.
         let is_pinned = form.is_some() && !self.options.legacy_names;
         let start =
             |(side, value): (&Side, f64)| Parameter { name: side.initial.into(), value, unit: "mM".into(), is_pinned };
         let inward = |ion| Typed::new(-Expr::ion(ion, IonQuantity::Current) * ions::area(SYSTEM), Dimension::CURRENT);
+        let parameters = SIDES.iter().zip([defaults.inner, defaults.outer]).map(start).collect();
+        let mut mechanism = Mechanism { parameters, form, ..Mechanism::default() };
+        let mut names = if exchange.has_ions() { exchange.namer() } else { self.ions.namer(ion) };
+        let overrides = published::add_written(self.library, model, SYSTEM, &mut mechanism, &mut names)?;
         let setting = Setting {
-            mechanism: Mechanism {
-                parameters: SIDES.iter().zip([defaults.inner, defaults.outer]).map(start).collect(),
-                form,
-                ..Mechanism::default()
-            },
+            mechanism,
             system: SYSTEM,
             context: self.context(Reference::Neuron),
-            names: self.ions.namer(ion),
+            names,
             outside: &|name, dimension| match name {
                 "initialConcentration" | "initialExtConcentration" => {
                     Some(Typed::new(Expr::named(name), Dimension::CONCENTRATION))
@@ -74,9 +85,9 @@ impl<'a> Lowerer<'a, '_> {
                 {
                     Some(inward(ion))
                 }
-                _ => ions::membrane(name, SYSTEM),
+                _ => exchange.provided(name),
             },
-            overrides: Vec::new(),
+            overrides,
             subject: None,
             enclosing: &self.enclosing,
             schedules_spikes: false,
@@ -90,6 +101,10 @@ impl<'a> Lowerer<'a, '_> {
             } else {
                 Expr::named(initial)
             };
+            if exchange.has_ions() {
+                exchange::add_concentration(&mut flat.mechanism, Symbol::Ion(ion.into(), side), value, Some(initial));
+                continue;
+            }
             if value.as_name().is_some_and(|name| flat.mechanism.states.iter().any(|state| state == name)) {
                 // The model reads its state wherever it would read the concentration that it writes.
                 let concentration = Symbol::Ion(ion.into(), side);
@@ -97,9 +112,26 @@ impl<'a> Lowerer<'a, '_> {
             }
             flat.mechanism.add_output(Symbol::Ion(ion.into(), side), value);
         }
+        if exchange.has_ions() {
+            exchange.add_outputs(&mut flat, model, self.library)?;
+            if self.goal == Goal::Mechanisms && model.details().written_parameters.is_some() {
+                self.warn_of_initial_concentration(model, &flat.mechanism);
+            }
+        }
         let suffix = if ion == declared_ion(model) { String::new() } else { ion.into() };
         let entry = self.catalogue.add(model, suffix, flat);
         self.pools.insert(key, entry.clone());
         Ok(entry)
+    }
+
+    /// Warns if a pool that is converted without its cell starts from a concentration that it writes.
+    fn warn_of_initial_concentration(&self, model: &Component, pool: &Mechanism) {
+        let starts = Vec::from_iter(pool.start.iter().flatten().cloned().map(Action::Assign));
+        let read = pool.read_by(&starts);
+        for Side { initial, .. } in SIDES.iter().filter(|side| read.contains(&Symbol::named(side.initial))) {
+            let message = format!("`{}` starts from its parameter `{initial}`, and not from its ion", model.id());
+            let hint = "a mechanism cannot read a concentration that it writes: set both to the same value";
+            self.library.report.add(Code::Approximation.at(model.span, message).hint(hint));
+        }
     }
 }

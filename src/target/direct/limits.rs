@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
+use crate::expr::{IonQuantity, Symbol};
 use crate::model::{
-    Action, CableCell, Cell, Location, Model, Network, Paint, PortConnection, Property, Reduction, Selection,
-    Simulation, Trigger,
+    Action, CableCell, Cell, Kind, Location, Mechanism, Model, Network, Paint, PortConnection, Property, Reduction,
+    Selection, Simulation, Trigger,
 };
 use crate::passes::ports::sends_to;
 use crate::source::{Code, Report};
@@ -16,14 +17,34 @@ fn required_simulations(model: &Model) -> impl Iterator<Item = &Simulation> {
 
 /// Returns the first `<cell>` that only Arbor can run, and why.
 pub fn obstacle(model: &Model) -> Option<(&Cell, &'static str)> {
-    required_simulations(model).find_map(|Simulation { network, .. }| {
+    required_simulations(model).find_map(|simulation| {
+        let network = &simulation.network;
         let mut cells = network.populations.iter().map(|population| &model.cells[population.cell]);
         let by_shape = cells.find_map(|cell| Some((cell, obstacle_in(cell.as_cable()?)?)));
-        by_shape.or_else(|| Some((model.cell_of(network, first_on_a_node(model, network)?), ON_A_NODE)))
+        let by_mechanism = || {
+            let reason = model.mechanisms.iter().find_map(obstacle_in_mechanism)?;
+            let mut cells = network.populations.iter().map(|population| &model.cells[population.cell]);
+            Some((cells.find(|cell| cell.as_cable().is_some())?, reason))
+        };
+        by_shape
+            .or_else(|| Some((model.cell_of(network, first_on_a_node(model, network)?), ON_A_NODE)))
+            .or_else(by_mechanism)
     })
 }
 
 const ON_A_NODE: &str = "has a synapse, an input or a junction on the end of its cable";
+
+/// Says what a mechanism needs of its cell that a point does not have, if anything.
+fn obstacle_in_mechanism(mechanism: &Mechanism) -> Option<&'static str> {
+    if mechanism.kind != Kind::Density && mechanism.currents.iter().any(|current| current.sum.ion().is_some()) {
+        return Some("may have a synapse or an input whose current an ion carries");
+    }
+    mechanism.symbols().iter().find_map(|symbol| match symbol {
+        Symbol::Diameter => Some("may have a mechanism that reads its diameter"),
+        Symbol::Ion(_, IonQuantity::Reversal) => Some("may have a mechanism that reads an ion's reversal potential"),
+        _ => None,
+    })
+}
 
 /// Says why a cell's shape or paints keep it from being one point, if they do.
 fn obstacle_in(cell: &CableCell) -> Option<&'static str> {

@@ -93,7 +93,9 @@ impl Context<'_> {
                     unit.peers.insert(symbol.clone(), column);
                     name
                 }
-                Symbol::Coupled(_) | Symbol::Voltage | Symbol::Area | Symbol::Ion(..) => coupled[symbol].clone(),
+                Symbol::Coupled(_) | Symbol::Voltage | Symbol::Area | Symbol::Diameter | Symbol::Ion(..) => {
+                    coupled[symbol].clone()
+                }
                 _ => continue,
             };
             variables.insert(symbol.clone(), name);

@@ -297,6 +297,7 @@ impl<'a> Printer<'a> {
             Symbol::Voltage => at_node("vec_v"),
             Symbol::Celsius => at_node("temperature_degC"),
             Symbol::Area => at_node("area_um2"),
+            Symbol::Diameter => at_node("diam_um"),
             Symbol::PeerVoltage => Some("lanes.gather_any(pp->vec_v, pp->peer_index)".into()),
             // Arbor keeps currents in A/m², ten times their value in mA/cm².
             Symbol::Ion(_, IonQuantity::Current) => Some(format!("0.1*lanes.gather({})", self.ion_arrays[symbol])),

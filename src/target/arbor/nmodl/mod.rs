@@ -170,8 +170,9 @@ fn interface(kernel: &Kernel) -> Vec<String> {
 /// Returns the lines of the `PARAMETER` section: the kernel's parameters, and then the values that it reads of Arbor.
 fn parameters(kernel: &Kernel) -> Vec<String> {
     let read = symbols(kernel.expressions());
-    let provided =
-        [(Symbol::Celsius, "degC"), (Symbol::Area, "um2")].into_iter().filter(|(symbol, _)| read.contains(symbol));
+    let provided = [(Symbol::Celsius, "degC"), (Symbol::Area, "um2"), (Symbol::Diameter, "um")]
+        .into_iter()
+        .filter(|(symbol, _)| read.contains(symbol));
     let declared = kernel.parameters.iter().map(|parameter| {
         let unit = if parameter.unit.is_empty() { String::new() } else { format!(" ({})", parameter.unit) };
         let note = match parameter.name.as_str() {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use index_vec::IndexVec;
 
-use super::{jumps, late_events, peers};
+use super::{jumps, late_events, peers, pumps};
 use crate::expr::{Coupling, Symbol};
 use crate::model::{CellTypeId, Detector, Kind, Mechanism, MechanismId, Model, Network, Simulation, Site, Trigger};
 use crate::source::{Code, Diagnostic, Report};
@@ -18,6 +18,11 @@ pub fn accept(model: &mut Model, report: &Report) {
         let obstacles = obstacles_in_mechanism(mechanism);
         is_declined.push(!obstacles.is_empty());
         decline(obstacles, Part::Mechanism(mechanism), report);
+    }
+    if model.simulations.is_empty() {
+        for warning in model.mechanisms.iter().flat_map(pumps::warnings) {
+            report.add(warning);
+        }
     }
     let lost_reads = peers::obstacles(model);
     for (simulation, lost_reads) in std::mem::take(&mut model.simulations).into_iter().zip(lost_reads) {

@@ -17,6 +17,7 @@ mod limits;
 mod options;
 mod peers;
 mod point_cell;
+mod pumps;
 mod reach;
 mod reversal;
 mod schemes;
@@ -58,6 +59,7 @@ impl Plan {
         } else {
             reversal::share_potentials(&mut model);
         }
+        pumps::keep_currents_inside(&mut model);
         if options.is_closed {
             unread::remove(&mut model);
         }

@@ -48,7 +48,7 @@ fn suits_modcc(scheme: &Scheme, occupancies: &[&String]) -> bool {
     let reacts = |state| scheme.transitions.iter().any(|transition| transition.from == state || transition.to == state);
     let is_plain = |symbol: &&Symbol| match symbol {
         Symbol::Named(name) => occupancies.iter().all(|state| ***state != **name),
-        _ => matches!(symbol, Symbol::Voltage | Symbol::Celsius | Symbol::Area | Symbol::Ion(..)),
+        _ => matches!(symbol, Symbol::Voltage | Symbol::Celsius | Symbol::Area | Symbol::Diameter | Symbol::Ion(..)),
     };
     scheme.states.len() <= MOST_STATES
         && (0..scheme.states.len()).all(reacts)
@@ -87,7 +87,7 @@ fn sink(scheme: &Scheme, kernel: &Kernel) -> Option<usize> {
         FIRST_VOLTAGES.into_iter().all(|voltage| {
             let value = rate.evaluate(|symbol| match symbol {
                 Symbol::Voltage => Some(voltage),
-                Symbol::Celsius | Symbol::Area => Some(20.0),
+                Symbol::Celsius | Symbol::Area | Symbol::Diameter => Some(20.0),
                 _ => Some(symbol.name().and_then(|name| kernel.default_of(name)).unwrap_or(0.0)),
             });
             value.is_some_and(|value| value > 0.0)
