@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from ._cell import Cell, cell
 from ._errors import Diagnostic, Error, ModelWarning
+from ._neuron import from_neuron
 from ._options import Options
 from ._results import Results
 from ._running import Model, load, recipe, run, sweep
@@ -43,6 +44,7 @@ __all__ = [
     "Simulation",
     "Snapshot",
     "cell",
+    "from_neuron",
     "load",
     "recipe",
     "run",

@@ -1,6 +1,7 @@
 //! Turns NEURON's files into NeuroML, each by itself, into memory or into a folder.
 
 use std::collections::{BTreeSet, HashMap};
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -9,12 +10,14 @@ use nmlcc_import::morphology::{Format, LambdaRule};
 
 use super::conversion::{Converted, ConvertedFile};
 use super::error::Error;
+use super::neuron::{files_of_simulation, model_name, read_description, write_model};
 use super::observer::Observer;
 use super::options::LoadOptions;
 use super::results::Written;
 use super::session::Session;
+use super::verifying::verify;
 use crate::codegen::File;
-use crate::run::ledger;
+use crate::run::{ledger, neuron};
 use crate::source::{self, Code, DiskLoader, Loader, WithTexts};
 
 /// How to import files.
@@ -26,6 +29,10 @@ pub struct ImportOptions {
     pub texts: Vec<(PathBuf, String)>,
     /// The observer that hears each warning, and can stop the import between two files.
     pub observer: Option<Arc<dyn Observer>>,
+    /// A Python that has NEURON. With none, it is the first that has, of `NMLCC_PYTHON` and the active ones.
+    pub python: Option<OsString>,
+    /// Run each model and mechanism in NEURON too, and add a report and a picture of the differences to its files.
+    pub verify: bool,
 }
 
 /// What has come of importing one file.
@@ -44,6 +51,8 @@ enum Kind {
     Reconstruction(Format),
     /// A script builds cells when NEURON runs it.
     Script,
+    /// The JSON in which the Python package describes what NEURON has built.
+    Description,
 }
 
 impl Kind {
@@ -51,6 +60,7 @@ impl Kind {
         match path.extension()?.to_ascii_lowercase().to_str()? {
             "mod" => Some(Self::Mechanism),
             "hoc" | "py" => Some(Self::Script),
+            "json" => Some(Self::Description),
             _ => Format::of(path).map(Self::Reconstruction),
         }
     }
@@ -58,10 +68,11 @@ impl Kind {
 
 /// Turns NEURON's files into NeuroML in memory, and returns a result for each. A fault in one does not stop the next.
 ///
-/// A folder stands for the `.mod`, `.swc` and `.asc` files in it. A script is only run if it is named.
+/// A folder stands for the `.mod`, `.swc` and `.asc` files in it. A script is only run if it is named, and
+/// the `.mod` files among the paths are then its mechanisms.
 pub fn import(paths: impl IntoIterator<Item = impl AsRef<Path>>, options: &ImportOptions) -> Vec<Imported<Converted>> {
-    import_each(paths, options, |session| {
-        let (files, warnings) = session.operate(|session| translate(session, options))?;
+    import_each(paths, options, |session, mechanisms| {
+        let (files, warnings) = session.operate(|session| translate(session, mechanisms, options))?;
         Ok(Converted { files, warnings })
     })
 }
@@ -74,26 +85,31 @@ pub fn import_to_folder(
     folder: impl AsRef<Path>,
 ) -> Vec<Imported<Written>> {
     let mut destination = Destination { folder: folder.as_ref(), written: HashMap::new() };
-    import_each(paths, options, |session| {
+    import_each(paths, options, |session, mechanisms| {
         let (files, warnings) = session.operate(|session| {
-            let files = translate(session, options)?;
+            let files = translate(session, mechanisms, options)?;
             destination.write(session, files)
         })?;
         Ok(Written { files, warnings, ..Written::default() })
     })
 }
 
-/// Calls `work` with a session for each file that the paths stand for, once. It ends after an interruption.
+/// Calls `work` with a session for each file that the paths stand for, once, and with the mechanisms that are
+/// named for the scripts. It ends after an interruption.
 fn import_each<T>(
     paths: impl IntoIterator<Item = impl AsRef<Path>>,
     options: &ImportOptions,
-    mut work: impl FnMut(&mut Session) -> Result<T, Error>,
+    mut work: impl FnMut(&mut Session, &[PathBuf]) -> Result<T, Error>,
 ) -> Vec<Imported<T>> {
     let loader = WithTexts::new(&options.texts);
     let loading = LoadOptions { observer: options.observer.clone(), saves_memory: true, ..LoadOptions::default() };
     let mut seen = BTreeSet::new();
     let mut all = Vec::new();
-    for source in paths.into_iter().flat_map(|path| files_of(&loader, path.as_ref())) {
+    let files = Vec::from_iter(paths.into_iter().flat_map(|path| files_of(&loader, path.as_ref())));
+    let has_script = files.iter().any(|file| Kind::of(file) == Some(Kind::Script));
+    let (mechanisms, files): (Vec<_>, Vec<_>) =
+        files.into_iter().partition(|file| has_script && Kind::of(file) == Some(Kind::Mechanism));
+    for source in files {
         if loader.identify(&source).is_some_and(|identity| !seen.insert(identity)) {
             continue;
         }
@@ -102,7 +118,7 @@ fn import_each<T>(
             all.push(Imported { source, result: Err(interruption.into()) });
             break;
         }
-        all.push(Imported { source, result: work(&mut session) });
+        all.push(Imported { source, result: work(&mut session, &mechanisms) });
     }
     all
 }
@@ -113,17 +129,23 @@ fn files_of(loader: &dyn Loader, path: &Path) -> Vec<PathBuf> {
     let names = BTreeSet::from_iter(loader.list(path));
     // The copies that macOS makes of a file's attributes start with a dot.
     let visible = names.iter().filter(|name| !name.starts_with('.')).map(|name| path.join(name));
-    let is_taken = |file: &PathBuf| Kind::of(file).is_some_and(|kind| kind != Kind::Script);
+    let is_taken =
+        |file: &PathBuf| Kind::of(file).is_some_and(|kind| !matches!(kind, Kind::Script | Kind::Description));
     let files = Vec::from_iter(visible.filter(is_taken).filter(|file| loader.identify(file).is_some()));
     if files.is_empty() { vec![path.into()] } else { files }
 }
 
 /// Reads the session's file, and returns its NeuroML. The warnings go to the session's watch.
-fn translate(session: &mut Session, options: &ImportOptions) -> Result<Vec<ConvertedFile>, Error> {
+fn translate(
+    session: &mut Session,
+    mechanisms: &[PathBuf],
+    options: &ImportOptions,
+) -> Result<Vec<ConvertedFile>, Error> {
     let path = session.main_file().to_owned();
     let loader = WithTexts::new(&options.texts);
     let (sources, report) = (&mut session.documents.sources, &session.report);
-    let files = match Kind::of(&path).filter(|_| !DiskLoader.is_folder(&path)) {
+    let kind = Kind::of(&path).filter(|_| !DiskLoader.is_folder(&path));
+    let files = match kind {
         Some(Kind::Mechanism) => source::read_mechanism(&loader, &path, sources, report).and_then(|mechanism| {
             let written = MechanismFile::new(&mechanism).finish()?;
             Ok(vec![ConvertedFile { path: written.file_name.into(), content: written.document.document().into() }])
@@ -135,9 +157,42 @@ fn translate(session: &mut Session, options: &ImportOptions) -> Result<Vec<Conve
             let cell = source::read_reconstruction(&loader, &path, format, options.compartments, sources, report);
             cell.map(|cell| vec![ConvertedFile { path: cell.name.into(), content: cell.text.into() }])
         }
+        Some(Kind::Script) if DiskLoader.identify(&path).is_some() => {
+            return run_in_neuron(session, Some(&path), mechanisms, options);
+        }
+        Some(Kind::Description) => {
+            let description = session.planned(read_description(&loader, &path))?;
+            return write_model(session, &description, &model_name(&path)).map(files_of_simulation);
+        }
         Some(Kind::Script) | None => Err(not_importable(&path)),
     };
-    session.planned(files)
+    let mut files = session.planned(files)?;
+    if options.verify && kind == Some(Kind::Mechanism) {
+        files.extend(run_in_neuron(session, None, &[path], options)?);
+    }
+    Ok(files)
+}
+
+/// Runs NEURON on a script or on mechanisms alone. Returns the files of the script's model, and those of the
+/// verification if the options ask for that.
+fn run_in_neuron(
+    session: &mut Session,
+    script: Option<&Path>,
+    mechanisms: &[PathBuf],
+    options: &ImportOptions,
+) -> Result<Vec<ConvertedFile>, Error> {
+    let python = neuron::find_python(options.python.as_ref())?;
+    let task = neuron::Task { script, mechanisms, verifies: options.verify };
+    session.watch.observer.starting();
+    let built = neuron::ask(&python, &task, &|| session.watch.check())?;
+    let name = model_name(session.main_file());
+    let simulation = built.model.as_ref().map(|model| write_model(session, model, &name)).transpose()?;
+    let mut findings = Vec::new();
+    if options.verify {
+        let python = session.watch.python(None);
+        findings = verify(session, &built, simulation.as_ref(), &name, &python)?;
+    }
+    Ok(simulation.into_iter().flat_map(files_of_simulation).chain(findings).collect())
 }
 
 /// Makes the error for a path that is of no kind that can be imported.

@@ -3,6 +3,7 @@
 //! It prints nothing. `docs/rust.md` is its manual.
 
 mod checking;
+mod comparison;
 mod conversion;
 mod converting;
 mod diagnostic;
@@ -12,6 +13,7 @@ mod importing;
 mod job;
 mod model;
 mod network;
+mod neuron;
 mod observer;
 mod options;
 mod results;
@@ -23,6 +25,7 @@ mod superseding;
 mod sweep;
 mod testing;
 mod value;
+mod verifying;
 mod watch;
 
 pub use self::checking::{CheckOptions, Paths, Recordable, Settable, validate};

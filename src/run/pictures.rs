@@ -23,3 +23,16 @@ pub fn draw(pictures: &[File], format: &str, python: &PythonChoice) -> Result<Ve
     });
     drawn.collect()
 }
+
+/// Runs Python to draw traces beside NEURON's with `comparisons.py`, and returns a PNG picture. It may first set up a
+/// Python that has matplotlib.
+pub fn draw_comparisons(panels: &serde_json::Value, python: &PythonChoice) -> Result<Vec<u8>, Error> {
+    let python = python::find(python, &[python::MATPLOTLIB], &cache_folder()?)?;
+    let scratch = scratch_folder()?;
+    write::write_scratch(scratch.path(), &[File::new("comparisons.json", panels.to_string())])?;
+    let mut command = Command::new(python);
+    command.args(["-c", include_str!("comparisons.py")]).current_dir(scratch.path());
+    python::execute(&mut command, "cannot draw", "Please report this")?;
+    let picture = scratch.path().join("comparisons.png");
+    std::fs::read(&picture).map_err(cannot("read", &picture))
+}

@@ -2,6 +2,7 @@
 
 pub mod xml;
 
+pub mod cell;
 pub mod formula;
 pub mod lems;
 pub mod mechanism;

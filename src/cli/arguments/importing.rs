@@ -1,5 +1,6 @@
 //! The arguments of `nmlcc import`.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::Args;
@@ -15,6 +16,12 @@ pub struct Import {
     /// The folder to write to
     #[arg(long, default_value = ".")]
     pub dir: PathBuf,
+    /// A Python that has NEURON, for a script and for --verify
+    #[arg(long, value_name = "PATH")]
+    pub python: Option<OsString>,
+    /// Run the cell and each mechanism in NEURON too, and report and draw the differences
+    #[arg(long)]
+    pub verify: bool,
     /// For .swc and .asc: the longest compartment, as a share of the length constant at 100 Hz
     #[arg(long, value_name = "SHARE", default_value_t = LambdaRule::default().d_lambda, value_parser = positive)]
     pub d_lambda: f64,
@@ -29,7 +36,7 @@ pub struct Import {
 impl Import {
     pub fn options(&self) -> ImportOptions {
         let compartments = LambdaRule { d_lambda: self.d_lambda, resistivity: self.ra, capacitance: self.cm };
-        ImportOptions { compartments, ..ImportOptions::default() }
+        ImportOptions { compartments, python: self.python.clone(), verify: self.verify, ..ImportOptions::default() }
     }
 }
 

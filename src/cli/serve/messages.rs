@@ -54,6 +54,8 @@ pub enum Request {
     Recipe { options: Box<Options>, detectors: Detectors, bundle: PathBytes },
     /// Writes the ACC files, the script and the NMODL of one cell, or of all, to the folder `files`.
     Cell { id: Option<String>, prefix: Option<String>, set: Vec<(String, String)>, files: PathBytes },
+    /// Writes a description of NEURON's model as NeuroML, to `folder`. `file` is only the name of the description.
+    Import { file: PathBytes, description: String, folder: PathBytes },
     /// Starts a live simulation, and gives its number. First it ends those that Python has dropped.
     Start { options: Box<Options>, dropped: Vec<u64> },
     /// Asks something of the live simulation with this number.

@@ -12,7 +12,7 @@ use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use super::messages::{Answer, Message, Reply, Request};
 use super::orphan;
 use super::simulations::Simulations;
-use crate::api::{AccOptions, Diagnostic, Error, LoadOptions, Model, Names, NmodlOptions, Observer};
+use crate::api::{self, AccOptions, Diagnostic, Error, LoadOptions, Model, Names, NmodlOptions, Observer};
 use crate::cli::signals;
 use crate::run::{self, Interrupt};
 
@@ -118,6 +118,12 @@ impl Server {
             }
             Request::Recipe { options, detectors, bundle } => {
                 self.model()?.write_recipe(&options.try_into()?, detectors, &PathBuf::from(bundle))?
+            }
+            Request::Import { file, description, folder } => {
+                let file = PathBuf::from(file);
+                let options = api::ImportOptions { texts: vec![(file.clone(), description)], ..Default::default() };
+                let imported = api::import_to_folder([file], &options, PathBuf::from(folder)).pop();
+                imported.map(|imported| imported.result).transpose()?.unwrap_or_default().warnings
             }
             Request::Cell { id, prefix, set, files } => {
                 let model = self.model()?;

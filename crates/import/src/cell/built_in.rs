@@ -1,0 +1,83 @@
+//! Those of NEURON's own mechanisms that are core types of NeuroML.
+
+use indexmap::IndexMap;
+
+use super::description::PointProcess;
+use crate::lems::{Painted, Site};
+use crate::xml::{Element, quantity};
+
+pub const LEAK: &str = "pas";
+/// These need no equations. The others, such as `hh`, are read from the text that NEURON gives.
+pub const NAMES: [&str; 6] = [LEAK, "IClamp", "SEClamp", "VClamp", "ExpSyn", "Exp2Syn"];
+
+/// Returns the file of the channel that `pas` becomes.
+pub fn leak_document() -> Element {
+    let channel = Element::new("ionChannel").with("id", LEAK).with("type", "ionChannelPassive");
+    Element::neuroml(LEAK).child(channel.with("conductance", "10pS").child(Element::notes("NEURON's passive leak.")))
+}
+
+/// Returns the density that puts `pas` on a site.
+pub fn leak(site: &Site) -> Painted {
+    let density = Element::new("channelDensity")
+        .with("id", &site.id)
+        .with("ionChannel", LEAK)
+        .with("condDensity", quantity(value(&site.values, "g"), "S_per_cm2"))
+        .with("erev", quantity(value(&site.values, "e"), "mV"))
+        .with("segmentGroup", &site.group)
+        .with("ion", "non_specific");
+    Painted { densities: vec![density], species: Vec::new() }
+}
+
+/// Returns the synapse that a point process is, with no id yet. A connection's weight is then in µS, as in NEURON.
+pub fn synapse(point: &PointProcess) -> Option<Element> {
+    let time = |name| quantity(value(&point.values, name), "ms");
+    let base = |tag| {
+        Element::new(tag).with("id", "").with("gbase", "1uS").with("erev", quantity(value(&point.values, "e"), "mV"))
+    };
+    match point.mechanism.as_str() {
+        "ExpSyn" => Some(base("expOneSynapse").with("tauDecay", time("tau"))),
+        "Exp2Syn" => Some(base("expTwoSynapse").with("tauRise", time("tau1")).with("tauDecay", time("tau2"))),
+        _ => None,
+    }
+}
+
+/// Returns the inputs that a clamp is, with no ids yet. A voltage clamp has one for each of its steps.
+pub fn inputs(point: &PointProcess) -> Option<Vec<Element>> {
+    let get = |name: &str| value(&point.values, name);
+    match point.mechanism.as_str() {
+        "IClamp" => {
+            Some(vec![timed("pulseGenerator", get("del"), get("dur")).with("amplitude", quantity(get("amp"), "nA"))])
+        }
+        "SEClamp" => {
+            let steps = [1, 2, 3].map(|step| (get(&format!("dur{step}")), get(&format!("amp{step}"))));
+            Some(voltage_steps(steps, get("rs")))
+        }
+        // An amplifier with no lag drives (gain*(level - v) - v)/rstim through the electrode.
+        "VClamp" => {
+            let gain = get("gain");
+            let step = |step| (get(&format!("dur[{step}]")), get(&format!("amp[{step}]")) * gain / (gain + 1.0));
+            Some(voltage_steps([0, 1, 2].map(step), get("rstim") / (gain + 1.0)))
+        }
+        _ => None,
+    }
+}
+
+/// Returns a clamp for each step that lasts. A step is a duration and a voltage, and the resistance is in MΩ.
+fn voltage_steps(steps: [(f64, f64); 3], resistance: f64) -> Vec<Element> {
+    let mut start = 0.0;
+    let mut clamps = Vec::new();
+    for (duration, level) in steps.into_iter().filter(|&(duration, _)| duration > 0.0) {
+        let clamp = timed("voltageClamp", start, duration).with("targetVoltage", quantity(level, "mV"));
+        clamps.push(clamp.with("simpleSeriesResistance", quantity(resistance, "Mohm")));
+        start += duration;
+    }
+    clamps
+}
+
+fn timed(tag: &str, delay: f64, duration: f64) -> Element {
+    Element::new(tag).with("id", "").with("delay", quantity(delay, "ms")).with("duration", quantity(duration, "ms"))
+}
+
+fn value(values: &IndexMap<String, f64>, name: &str) -> f64 {
+    values.get(name).copied().unwrap_or(0.0)
+}

@@ -1,0 +1,199 @@
+//! The mechanisms of a model: which need equations, what each is like at a place, and the files that they become.
+
+use std::collections::HashSet;
+
+use indexmap::IndexMap;
+use nmlcc_base::{Code, Report, Result};
+
+use super::built_in;
+use super::description::{Description, Section};
+use crate::formula::{Input, IonVariable};
+use crate::lems::{Concentration, IonAtSite, MechanismFile, Painted, Reversal, Site, Values};
+use crate::mechanism::{Mechanism, Parameter, Scope};
+use crate::xml::{self, Element};
+
+const EXTRACELLULAR: &str = "extracellular";
+
+/// Where the NMODL of a mechanism is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Source<'d> {
+    File(&'d str),
+    /// There is no file, and this is what NEURON has compiled.
+    Text(&'d str),
+}
+
+/// Lists the mechanisms whose equations a model needs, by name. It reports each that has no NMODL.
+pub fn sources<'d>(description: &'d Description, report: &Report) -> Vec<(&'d str, Source<'d>)> {
+    let is_placed = |name: &str| {
+        description.sections.iter().any(|section| section.mechanisms.contains_key(name))
+            || description.points.iter().any(|point| point.mechanism == name && point.place.is_some())
+    };
+    let mut found = Vec::new();
+    for (name, kind) in &description.mechanisms {
+        if built_in::NAMES.contains(&name.as_str()) || !kind.may_act || !is_placed(name) {
+            continue;
+        }
+        match &kind.file {
+            Some(file) => found.push((name.as_str(), Source::File(file))),
+            None if !kind.text.is_empty() => found.push((name.as_str(), Source::Text(&kind.text))),
+            None => {
+                let error = Code::Unsupported.plain(format!("the mechanism `{name}` has no .mod file"));
+                report.add(error.hint("a channel of the Channel Builder, or one written in C, cannot be carried"));
+            }
+        }
+    }
+    found
+}
+
+/// The mechanisms that act on a model's cells, with the definitions that their uses have needed so far.
+pub struct Catalogue<'m> {
+    description: &'m Description,
+    entries: IndexMap<&'m str, Entry<'m>>,
+    has_leak: bool,
+    /// The ids that are in use at the top level of the files.
+    taken: HashSet<String>,
+}
+
+struct Entry<'m> {
+    mechanism: &'m Mechanism,
+    file: MechanismFile<'m>,
+    is_used: bool,
+}
+
+impl<'m> Catalogue<'m> {
+    pub fn new(description: &'m Description, mechanisms: &'m IndexMap<String, Mechanism>) -> Self {
+        let acts = |mechanism: &Mechanism| {
+            !mechanism.currents.is_empty()
+                || mechanism.ions.iter().any(|ion| ion.inside.is_some() || ion.outside.is_some())
+        };
+        let entries = mechanisms.iter().filter(|(_, mechanism)| acts(mechanism)).map(|(name, mechanism)| {
+            (name.as_str(), Entry { mechanism, file: MechanismFile::new(mechanism), is_used: false })
+        });
+        let taken = mechanisms.keys().map(|name| xml::id(name)).chain([built_in::LEAK.into()]).collect();
+        Self { description, entries: entries.collect(), has_leak: false, taken }
+    }
+
+    /// Returns the equations of a mechanism that acts, unless it is a core type.
+    pub fn equations(&self, name: &str) -> Option<&'m Mechanism> {
+        self.entries.get(name).map(|entry| entry.mechanism)
+    }
+
+    /// Says whether a mechanism is written at all.
+    pub fn carries(&self, name: &str) -> bool {
+        built_in::NAMES.contains(&name) || self.entries.contains_key(name)
+    }
+
+    /// Makes an id from a name, which no other component has.
+    pub fn fresh(&mut self, name: &str) -> String {
+        let wanted = xml::id(name);
+        // A mechanism's further definitions have ids that start with its own.
+        let may_clash = self.entries.keys().any(|name| wanted.starts_with(&format!("{}_", xml::id(name))));
+        let wanted = if may_clash { format!("the_{wanted}") } else { wanted };
+        let mut id = wanted.clone();
+        let mut count = 1;
+        while !self.taken.insert(id.clone()) {
+            count += 1;
+            id = format!("{wanted}_{count}");
+        }
+        id
+    }
+
+    /// Returns a mechanism's values and ions in one compartment, as a site with no id and no group. `instance` gives
+    /// the value of a `RANGE` variable.
+    pub fn site(&self, name: &str, section: &Section, index: usize, instance: impl Fn(&str) -> Option<f64>) -> Site {
+        let Some(mechanism) = self.equations(name) else {
+            let values = ["g", "e"].into_iter().filter_map(|name| Some((name.to_owned(), instance(name)?))).collect();
+            return Site { values, ..Site::default() };
+        };
+        let globals = self.description.mechanisms.get(name).map(|kind| &kind.globals);
+        let mut values = Values::new();
+        for parameter in &mechanism.parameters {
+            let written = name_in_neuron(parameter);
+            let global = || globals?.get(&written).copied();
+            let value = if parameter.scope == Scope::Range { instance(&written).or_else(global) } else { global() };
+            values.extend(value.map(|value| (parameter.name.clone(), value)));
+        }
+        let inputs = mechanism.inputs();
+        if let Some(compartment) = section.compartments.get(index).filter(|_| inputs.contains(&&Input::Diameter)) {
+            values.insert("diam".into(), compartment.diameter);
+        }
+        let ions =
+            mechanism.ions.iter().filter_map(|ion| Some((ion.name.clone(), self.ion(&ion.name, section, index)?)));
+        Site { values, ions: ions.collect(), ..Site::default() }
+    }
+
+    /// Returns what an ion is like in a compartment, if the section has it.
+    pub fn ion(&self, name: &str, section: &Section, index: usize) -> Option<IonAtSite> {
+        let ion = section.ions.get(name)?;
+        let concentration = |value, is_written| match is_written {
+            true => Concentration::Pooled(value),
+            false => Concentration::Fixed(value),
+        };
+        Some(IonAtSite {
+            reversal: if ion.follows_nernst() { Reversal::Nernst } else { Reversal::Fixed(*ion.reversal.get(index)?) },
+            inner: concentration(*ion.inner.get(index)?, ion.is_inner_written()),
+            outer: concentration(*ion.outer.get(index)?, ion.is_outer_written()),
+            valence: *self.description.valences.get(name)?,
+        })
+    }
+
+    /// Says whether a mechanism's equations read a concentration of an ion.
+    pub fn reads_concentration(&self, name: &str, ion: &str) -> bool {
+        let sides = [IonVariable::Inside, IonVariable::Outside].map(|side| Input::Ion(ion.into(), side));
+        self.equations(name).is_some_and(|mechanism| mechanism.inputs().iter().any(|&input| sides.contains(input)))
+    }
+
+    /// Places a density that is carried, and returns what the cell must hold for it.
+    pub fn paint(&mut self, name: &str, site: &Site) -> Result<Painted> {
+        if name == built_in::LEAK {
+            self.has_leak = true;
+            return Ok(built_in::leak(site));
+        }
+        self.file(name)?.paint(site)
+    }
+
+    /// Defines a point process that has equations, and returns its id.
+    pub fn point(&mut self, name: &str, site: &Site) -> Result<String> {
+        self.file(name)?.point(site)
+    }
+
+    fn file(&mut self, name: &str) -> Result<&mut MechanismFile<'m>> {
+        let missing = || Code::Internal.plain(format!("the equations of `{name}` have not been read"));
+        let entry = self.entries.get_mut(name).ok_or_else(missing)?;
+        entry.is_used = true;
+        Ok(&mut entry.file)
+    }
+
+    /// Warns of each density of the model that is not carried.
+    pub fn warn_of_densities_left_out(&self, report: &Report) {
+        let inserted = self.description.sections.iter().flat_map(|section| section.mechanisms.keys());
+        for name in inserted.filter(|name| !self.carries(name)) {
+            let reason = match name.as_str() {
+                EXTRACELLULAR => "the potential outside the cells is 0 everywhere",
+                _ => "it has no current and writes no concentration",
+            };
+            report.add(Code::Ignored.plain(format!("the mechanism `{name}` is left out: {reason}")));
+        }
+    }
+
+    /// Returns the document of each mechanism that was placed, by the name of its file.
+    pub fn finish(self) -> Result<IndexMap<String, Element>> {
+        let mut documents = IndexMap::new();
+        if self.has_leak {
+            documents.insert(format!("{}.channel.nml", built_in::LEAK), built_in::leak_document());
+        }
+        for entry in self.entries.into_values().filter(|entry| entry.is_used) {
+            let written = entry.file.finish()?;
+            documents.insert(written.file_name, written.document);
+        }
+        Ok(documents)
+    }
+}
+
+/// Returns a parameter's name as the description has it, where an element of an array is `name[index]`.
+fn name_in_neuron(parameter: &Parameter) -> String {
+    match (parameter.index, parameter.name.rsplit_once('_')) {
+        (Some(index), Some((array, _))) => format!("{array}[{index}]"),
+        _ => parameter.name.clone(),
+    }
+}

@@ -1,0 +1,167 @@
+//! What NEURON has built, as `python/nmlcc/neuron_reader` reads it. All numbers are in NEURON's units.
+
+use indexmap::IndexMap;
+use nmlcc_base::{Code, Result};
+use serde::Deserialize;
+
+/// The version of the description that this code reads.
+pub const FORMAT: u32 = 1;
+
+/// A model as it stands just after its initialization.
+#[derive(Clone, Debug, Deserialize)]
+pub struct Description {
+    pub format: u32,
+    pub celsius: f64,
+    pub dt: f64,
+    pub duration: f64,
+    /// The soma of each tree of sections. The first is that of the main cell.
+    pub somas: Vec<usize>,
+    /// The mechanisms that the model uses, by name.
+    pub mechanisms: IndexMap<String, Kind>,
+    pub valences: IndexMap<String, f64>,
+    pub sections: Vec<Section>,
+    pub points: Vec<PointProcess>,
+    pub connections: Vec<Connection>,
+    /// Each names something that NEURON has, and that a description cannot hold.
+    pub omissions: Vec<String>,
+}
+
+/// A mechanism as NEURON has it loaded.
+#[derive(Clone, Debug, Deserialize)]
+pub struct Kind {
+    /// Its `.mod` file, if that is still as it was compiled.
+    pub file: Option<String>,
+    /// The NMODL that was compiled, or nothing if NEURON cannot give it.
+    pub text: String,
+    /// It may have a current or write a concentration. One that only measures need not be read.
+    pub may_act: bool,
+    pub globals: IndexMap<String, f64>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Section {
+    pub name: String,
+    pub parent: Option<Place>,
+    /// Its end 1 lies towards the root.
+    pub is_reversed: bool,
+    /// Each has x, y, z and the diameter.
+    pub points: Vec<[f64; 4]>,
+    pub length: f64,
+    pub resistivity: f64,
+    pub compartments: Vec<Compartment>,
+    /// For each density, the values of each variable, with one for each compartment.
+    pub mechanisms: IndexMap<String, IndexMap<String, Vec<f64>>>,
+    pub ions: IndexMap<String, Ion>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub struct Compartment {
+    pub diameter: f64,
+    pub capacitance: f64,
+    pub voltage: f64,
+}
+
+/// An ion in a section. Each list has a value for each compartment.
+#[derive(Clone, Debug, Deserialize)]
+pub struct Ion {
+    /// What NEURON's `ion_style` returns.
+    style: u32,
+    pub reversal: Vec<f64>,
+    pub inner: Vec<f64>,
+    pub outer: Vec<f64>,
+}
+
+/// NEURON's `section(x)`.
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub struct Place {
+    pub section: usize,
+    pub x: f64,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct PointProcess {
+    pub name: String,
+    pub mechanism: String,
+    /// An artificial cell has none.
+    pub place: Option<Place>,
+    pub values: IndexMap<String, f64>,
+    /// If it is the source of a connection, these are the events that it has sent in a run.
+    pub spikes: Option<Vec<f64>>,
+}
+
+/// A `NetCon`.
+#[derive(Clone, Debug, Deserialize)]
+pub struct Connection {
+    pub name: String,
+    pub source: Sender,
+    /// An index among the point processes.
+    pub target: usize,
+    pub weight: f64,
+    pub delay: f64,
+    pub threshold: f64,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Sender {
+    Voltage(Place),
+    Point(usize),
+}
+
+impl Ion {
+    pub fn is_inner_written(&self) -> bool {
+        self.style & 0o200 != 0
+    }
+
+    pub fn is_outer_written(&self) -> bool {
+        self.style & 0o400 != 0
+    }
+
+    /// Says whether NEURON works the reversal potential out anew in each step, from concentrations that change.
+    pub fn follows_nernst(&self) -> bool {
+        self.style & 0o100 != 0 && (self.is_inner_written() || self.is_outer_written())
+    }
+}
+
+impl Description {
+    /// Fails unless the description has this version, all its indices and names lead somewhere, and each list of values
+    /// has one for each compartment. The other files of this module rely on that.
+    pub fn check(&self) -> Result<()> {
+        if self.format != FORMAT {
+            let message = format!("this description of a model has the format {}, and not {FORMAT}", self.format);
+            return Err(Code::Unsupported
+                .plain(message)
+                .hint("the Python package and the program must be one release"));
+        }
+        let has_place = |place: &Place| place.section < self.sections.len() && (0.0..=1.0).contains(&place.x);
+        let is_whole = |section: &Section| {
+            let of_ions = section.ions.values().flat_map(|ion| [&ion.reversal, &ion.inner, &ion.outer]);
+            let mut columns = section.mechanisms.values().flat_map(IndexMap::values).chain(of_ions);
+            columns.all(|column| column.len() == section.compartments.len())
+                && !section.compartments.is_empty()
+                && section.parent.iter().all(has_place)
+                && section.mechanisms.keys().all(|name| self.mechanisms.contains_key(name))
+        };
+        let is_known =
+            |point: &PointProcess| self.mechanisms.contains_key(&point.mechanism) && point.place.iter().all(has_place);
+        let has_ends = |connection: &Connection| {
+            connection.target < self.points.len()
+                && match connection.source {
+                    Sender::Voltage(place) => has_place(&place),
+                    Sender::Point(point) => point < self.points.len(),
+                }
+        };
+        let is_sound = !self.somas.is_empty()
+            && self.somas.iter().all(|&soma| soma < self.sections.len())
+            && self.sections.iter().all(is_whole)
+            && self.points.iter().all(is_known)
+            && self.connections.iter().all(has_ends);
+        if !is_sound {
+            return Err(Code::BadValue.plain("this description of a model contradicts itself"));
+        }
+        if self.dt <= 0.0 || self.duration <= 0.0 {
+            return Err(Code::BadValue.plain("the model's `dt` and `tstop` must be above 0"));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,117 @@
+//! Puts the files of a model together: its mechanisms, its cells, its network and its simulation.
+
+use indexmap::IndexMap;
+use nmlcc_base::{Code, Report, Result};
+
+use super::catalogue::Catalogue;
+use super::description::{Description, Place};
+use super::membrane::{CONSTANT_CALCIUM, constant_calcium_document};
+use super::network::Network;
+use super::neuron::{Cells, Location};
+use crate::mechanism::Mechanism;
+use crate::xml::{self, Element, quantity};
+
+/// The voltage of this many cells is recorded at most. The spikes of all are.
+const MOST_TRACES: usize = 100;
+
+/// One file of a model.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Document {
+    pub name: String,
+    pub text: String,
+}
+
+/// A model as NeuroML and LEMS.
+#[derive(Clone, Debug)]
+pub struct Simulation {
+    pub documents: Vec<Document>,
+    /// The name of the LEMS file.
+    pub main: String,
+    /// The path of each soma's segment, by NEURON's name for the section. With `/v` it is that of the voltage.
+    pub somas: IndexMap<String, String>,
+}
+
+/// Writes a model under a name, and warns of all that is left out. `mechanisms` has the equations of those that
+/// [`super::sources`] lists. It fails if the description is unsound, or if a shape or a mechanism cannot be written.
+pub fn write(
+    description: &Description,
+    mechanisms: &IndexMap<String, Mechanism>,
+    name: &str,
+    report: &Report,
+) -> Result<Simulation> {
+    description.check()?;
+    let name = xml::id(name);
+    for omission in &description.omissions {
+        report.add(Code::Ignored.plain(format!("left out: {omission}")));
+    }
+    let mut catalogue = Catalogue::new(description, mechanisms);
+    catalogue.warn_of_densities_left_out(report);
+    let cells = Cells::new(description, &name, &mut catalogue, report)?;
+    let [network_id, simulation_id] = ["net", "sim"].map(|suffix| catalogue.fresh(&format!("{name}_{suffix}")));
+    let network = Network::new(description, &cells, &mut catalogue).elements(&network_id, report)?;
+
+    let mut files = catalogue.finish()?;
+    if cells.has_constant_calcium {
+        files.insert(format!("{CONSTANT_CALCIUM}.nml"), constant_calcium_document());
+    }
+    let mechanism_includes = includes(&files);
+    let mut cell_files = IndexMap::new();
+    for population in &cells.populations {
+        let cell = Element::new("cell").with("id", &population.cell_id).children(population.parts.clone());
+        let document = Element::neuroml(&population.cell_id).children(mechanism_includes.clone()).child(cell);
+        cell_files.insert(format!("{}.cell.nml", population.cell_id), document);
+    }
+    let network_file = format!("{name}.net.nml");
+    let network = Element::neuroml(&network_id).children(includes(&cell_files)).children(network);
+    files.extend(cell_files);
+    files.insert(network_file.clone(), network);
+
+    let middles = description.somas.iter().map(|&section| cells.locate(Place { section, x: 0.5 }));
+    let middles = middles.collect::<Result<Vec<_>>>()?;
+    let simulation = Element::new("Simulation")
+        .with("id", &simulation_id)
+        .with("length", quantity(description.duration, "ms"))
+        .with("step", quantity(description.dt, "ms"))
+        .with("target", network_id)
+        // This is the step of NEURON's `cnexp`.
+        .child(Element::new("Meta").with("for", "nmlcc").with("method", "exponential_euler"))
+        .children(outputs(&name, &middles));
+    let included = ["Cells.xml", "Networks.xml", "Simulation.xml", &network_file];
+    let lems = Element::new("Lems")
+        .child(Element::new("Target").with("component", simulation_id))
+        .children(included.map(|file| Element::new("Include").with("file", file)))
+        .child(simulation);
+    let main = format!("LEMS_{name}.xml");
+    files.insert(main.clone(), lems);
+
+    let names = description.somas.iter().map(|&soma| description.sections[soma].name.clone());
+    Ok(Simulation {
+        documents: files.into_iter().map(|(name, root)| Document { name, text: root.document() }).collect(),
+        main,
+        somas: names.zip(middles.iter().map(segment_path)).collect(),
+    })
+}
+
+fn includes(files: &IndexMap<String, Element>) -> Vec<Element> {
+    files.keys().map(|file| Element::new("include").with("href", file)).collect()
+}
+
+fn segment_path(location: &Location) -> String {
+    format!("{}/{}", location.cell_path(), location.site.segment)
+}
+
+/// Returns the file of the somas' voltages, and that of the cells' spikes.
+fn outputs(name: &str, somas: &[Location]) -> [Element; 2] {
+    let mut voltages = Element::new("OutputFile").with("id", "voltages").with("fileName", format!("{name}.v.dat"));
+    let mut spikes = Element::new("EventOutputFile").with("id", "spikes").with("fileName", format!("{name}.spikes"));
+    spikes.set("format", "TIME_ID");
+    for (number, soma) in somas.iter().enumerate() {
+        if number < MOST_TRACES {
+            let column = Element::new("OutputColumn").with("id", format!("{}_{}", soma.population.id, soma.member));
+            voltages.push(column.with("quantity", format!("{}/v", segment_path(soma))));
+        }
+        let selection = Element::new("EventSelection").with("id", number).with("select", soma.cell_path());
+        spikes.push(selection.with("eventPort", "spike"));
+    }
+    [voltages, spikes]
+}

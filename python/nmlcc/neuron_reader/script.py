@@ -1,0 +1,132 @@
+"""Runs a user's script in NEURON for the nmlcc program, and writes an answer about what it has built.
+
+The one argument is a folder with `request.json`. `src/run/neuron.rs` defines the request and the answer.
+"""
+
+from __future__ import annotations
+
+import atexit
+import json
+import os
+import runpy
+import sys
+import traceback
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NoReturn
+
+import neuron
+from neuron import h
+
+from . import compiling, simulating, trials
+from .description import Json, NothingBuiltError, describe
+
+NOTHING_BUILT = """the script has built no section
+a model that a button or a function builds needs a script that loads this one, calls that, and keeps the result"""
+
+
+@dataclass
+class Session:
+    """One request, and what has been done for it."""
+
+    folder: Path
+    request: Json
+    originals: dict[str, str] = field(default_factory=dict)
+    """The path of each .mod file that was compiled, by its name."""
+    kept: list[Any] = field(default_factory=list)
+    """NEURON deletes a section once Python has dropped it, so this holds the script's variables."""
+    watcher: simulating.StartWatcher | None = None
+
+    def answer(self, content: Json) -> NoReturn:
+        """Writes the answer and ends the process, without the handlers that the script has left."""
+        (self.folder / "answer.json").write_text(json.dumps(content, allow_nan=False), encoding="utf-8")
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(0)
+
+    def fail(self, message: str, shows_output: bool = False) -> NoReturn:
+        self.answer({"failed": {"message": message, "shows_output": shows_output}})
+
+    def load_mechanisms(self, script: Path | None) -> None:
+        """Compiles and loads the .mod files of the request, or else those that lie near the script."""
+        files = [Path(file) for file in self.request["mechanisms"]] or (compiling.find(script) if script else [])
+        if not files:
+            return
+        library = compiling.build(files, Path(self.request["cache"]))
+        self.originals = library.originals
+        if not h.nrn_load_dll(str(library.path)):
+            self.fail("NEURON cannot load the compiled .mod files", shows_output=True)
+        load = neuron.load_mechanisms
+        compiled = {file.parent.resolve() for file in files}
+
+        def load_others(path: str, *arguments: Any, **options: Any) -> Any:
+            return Path(path).resolve() in compiled or load(path, *arguments, **options)
+
+        neuron.load_mechanisms = load_others
+
+    def execute(self, script: Path) -> None:
+        """Runs the script in its folder. If it quits, the model is read then."""
+        os.chdir(script.parent)
+        atexit.register(self.finish)
+        if script.suffix.lower() != ".py":
+            # `nrngui` and `nrniv` differ in this, and scripts for the first count on it.
+            h.load_file("stdrun.hoc")
+            if not h.load_file(1, str(script)):
+                self.fail("the script has failed", shows_output=True)
+            return
+        self.watcher = simulating.StartWatcher()
+        sys.argv = [str(script)]
+        sys.path.insert(0, str(script.parent))
+        try:
+            self.kept.append(runpy.run_path(str(script), run_name="__main__"))
+        except SystemExit as stop:
+            if stop.code not in (None, 0):
+                self.fail(f"the script has exited with {stop.code!r}", shows_output=True)
+            self.kept.append([dict(frame.f_locals) for frame, _ in traceback.walk_tb(stop.__traceback__)])
+
+    def finish(self) -> NoReturn:
+        """Answers with the model and, if that is asked for, with NEURON's results."""
+        try:
+            self.answer({"built": self._read()})
+        except NothingBuiltError:
+            self.fail(NOTHING_BUILT)
+        except Exception:
+            traceback.print_exc(limit=-1)
+            self.fail("NEURON cannot start the model that the script has built", shows_output=True)
+
+    def _read(self) -> Json:
+        if self.watcher:
+            self.watcher.apply()
+        model = describe(self.originals) if self.request["script"] else None
+        if not self.request["verifies"]:
+            return {"model": model}
+        voltage = None
+        if model is not None:
+            soma = list(h.allsec())[model["somas"][0]]
+            with simulating.fixed_step():
+                voltage = simulating.run(model["duration"], [soma(0.5)._ref_v])[0]
+        return {"model": model, "voltage": voltage, "trials": trials.run(model, self.originals)}
+
+
+def main() -> None:
+    folder = Path(sys.argv[1]).resolve()
+    session = Session(folder, json.loads((folder / "request.json").read_text(encoding="utf-8")))
+    script = Path(session.request["script"]) if session.request["script"] else None
+    try:
+        if session.request["loads_mechanisms"]:
+            session.load_mechanisms(script)
+    except (compiling.CompilingError, OSError) as error:
+        session.fail(str(error))
+    try:
+        if script:
+            session.execute(script)
+    except Exception as error:
+        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not _is_ours(frame.filename)]
+        if frames or isinstance(error, SyntaxError):
+            sys.stderr.writelines(traceback.format_list(frames) + traceback.format_exception_only(error))
+        session.fail("the script has failed", shows_output=True)
+    session.finish()
+
+
+def _is_ours(file: str) -> bool:
+    return file == __file__ or "runpy" in file

@@ -1,0 +1,139 @@
+"""Tries each mechanism of a model alone, on one compartment whose strong leak takes it through steps of voltage."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from neuron import h
+
+from . import mechanisms, simulating
+from .description import Json, describe
+from .mechanisms import Kind, Role
+
+STEP = 0.005
+DURATION = 120.0
+LEAK = 0.5
+"""In S/cm²."""
+REST = -70.0
+SIZE = 20.0
+LEVELS = [(10, 35, -100), (35, 55, -40), (55, 75, 0), (75, 85, 30), (100, 120, -20)]
+"""Each is a start and an end in ms, and a voltage in mV."""
+FIRST_EVENT, INTERVAL, WEIGHT = 5.0, 16.0, 0.01
+BARE = "leak_alone"
+
+
+@dataclass
+class Bench:
+    """The sections of the trials, and the objects that must live as long as they do."""
+
+    sections: dict[str, Any] = field(default_factory=dict)
+    kept: list[Any] = field(default_factory=list)
+
+    def add(self, name: str) -> Any:
+        """Adds a compartment with the leak and the steps, and returns its section."""
+        section = self.sections[name] = h.Section(name=f"trial_{name}")
+        section.L = section.diam = SIZE
+        section.insert("pas")
+        section.g_pas, section.e_pas = LEAK, REST
+        for start, end, level in LEVELS:
+            clamp = h.IClamp(section(0.5))
+            clamp.delay, clamp.dur = start, end - start
+            clamp.amp = LEAK * (level - REST) * math.pi * SIZE**2 * 1e-2
+            self.kept.append(clamp)
+        return section
+
+
+def run(model: Json | None, files: Mapping[str, str]) -> Json:
+    """Replaces NEURON's model by the trials, and returns their description and what NEURON gives for each.
+
+    A mechanism takes its values from the model. With no model, each one of `files` is tried with its defaults.
+    """
+    kinds = mechanisms.loaded()
+    if model is None:
+        names = [name for name, kind in kinds.items() if kind.file.rpartition("/")[2] in files]
+    else:
+        names = [name for name in model["mechanisms"] if name != "pas"]
+    _clear()
+    bench = Bench()
+    bench.add(BARE)
+    for kind in (kinds[name] for name in names if kinds[name].may_act):
+        if not kind.is_point:
+            _add_density(bench, kind, kinds, model)
+        elif kind.receives_events and not kind.is_artificial:
+            _add_synapse(bench, kind, model)
+    description = describe(files)
+    references, traces = [], []
+    for name, section in bench.sections.items():
+        segment = section(0.5)
+        is_pool = name != BARE and _writes_calcium(section)
+        references.append(segment._ref_cai if is_pool else segment._ref_v)
+        quantity = "calcium" if is_pool else "voltage"
+        traces.append({"mechanism": None if name == BARE else name, "section": section.name(), "quantity": quantity})
+    for trace, values in zip(traces, simulating.run(DURATION, references), strict=True):
+        trace["values"] = values
+    return {"description": description, "leak": LEAK, "traces": traces}
+
+
+def _clear() -> None:
+    """Removes the model, and puts the standard start in place of the script's."""
+    for connection in h.List("NetCon"):
+        connection.active(False)
+    for vector in h.List("Vector"):
+        vector.play_remove()
+    for section in list(h.allsec()):
+        h.delete_section(sec=section)
+    h.CVode().active(0)
+    h.secondorder = 0
+    h(f"proc init() {{ finitialize({REST}) }}")
+    h(f"tstop = {DURATION}")
+    h.t, h.dt = 0, STEP
+
+
+def _writes_calcium(section: Any) -> bool:
+    return section.has_membrane("ca_ion") and bool(int(h.ion_style("ca_ion", sec=section)) & 0o200)
+
+
+def _add_density(bench: Bench, kind: Kind, kinds: Mapping[str, Kind], model: Json | None) -> None:
+    """Adds the trial of a density. A pool of calcium also gets the model's channels there that carry calcium."""
+    section = bench.add(kind.name)
+    section.insert(kind.name)
+    if model is None:
+        return
+    places = [each for each in model["sections"] if kind.name in each["mechanisms"]]
+    # A conductance may be 0 in most of the cell.
+    source = max(places, key=lambda each: sum(column[0] != 0 for column in each["mechanisms"][kind.name].values()))
+    names = [kind.name]
+    if _writes_calcium(section):
+        names += [name for name in source["mechanisms"] if name != kind.name and _carries_calcium(name)]
+    for name in names:
+        section.insert(name)
+        for variable in kinds[name].variables(Role.PARAMETER, Role.ASSIGNED):
+            if column := source["mechanisms"][name].get(variable.name):
+                variable.write(section(0.5), column[0])
+    for ion, values in source["ions"].items():
+        if section.has_membrane(f"{ion}_ion"):
+            setattr(section, f"e{ion}", values["reversal"][0])
+            setattr(section, f"{ion}i", values["inner"][0])
+            setattr(section, f"{ion}o", values["outer"][0])
+
+
+def _carries_calcium(name: str) -> bool:
+    """Says whether a density has to do with calcium, and is no pool of it."""
+    probe = h.Section(name="probe")
+    probe.insert(name)
+    return probe.has_membrane("ca_ion") and not _writes_calcium(probe)
+
+
+def _add_synapse(bench: Bench, kind: Kind, model: Json | None) -> None:
+    """Adds the trial of a synapse, which gets a regular train of events."""
+    synapse = getattr(h, kind.name)(bench.add(kind.name)(0.5))
+    given = next((point["values"] for point in (model or {}).get("points", []) if point["mechanism"] == kind.name), {})
+    for variable in kind.variables(Role.PARAMETER):
+        if variable.name in given:
+            variable.write(synapse, given[variable.name])
+    train = h.NetStim()
+    train.start, train.interval, train.number = FIRST_EVENT, INTERVAL, (DURATION - FIRST_EVENT) // INTERVAL
+    bench.kept += [synapse, train, h.NetCon(train, synapse, 0, 1, WEIGHT)]

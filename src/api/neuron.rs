@@ -1,0 +1,48 @@
+//! Turns what NEURON has built into the files of a simulation.
+
+use std::path::{Path, PathBuf};
+
+use indexmap::IndexMap;
+use nmlcc_import::cell::{self, Description, Simulation, Source};
+
+use super::conversion::ConvertedFile;
+use super::error::Error;
+use super::session::Session;
+use crate::source::{self, Code, Loader, WithTexts};
+
+/// Reads a description of a model from its JSON. It fails if that is not one.
+pub fn read_description(loader: &dyn Loader, path: &Path) -> source::Result<Description> {
+    serde_json::from_str(&source::read_text(loader, path)?).map_err(|error| {
+        Code::Syntax.plain(format!("{} is no description of a model of NEURON: {error}", path.display()))
+    })
+}
+
+/// Reads the mechanisms of a model, and writes it under a name. It fails with the faults of all its mechanisms.
+pub fn write_model(session: &mut Session, description: &Description, name: &str) -> Result<Simulation, Error> {
+    let (sources, report) = (&mut session.documents.sources, &session.report);
+    let mut mechanisms = IndexMap::new();
+    for (name, source) in cell::sources(description, report) {
+        let (path, text) = match source {
+            Source::File(file) => (PathBuf::from(file), None),
+            Source::Text(text) => (PathBuf::from(format!("{name}.mod")), Some(text)),
+        };
+        let loader = WithTexts::new(&Vec::from_iter(text.map(|text| (path.clone(), text.to_owned()))));
+        if let Some(mechanism) = report.keep(source::read_mechanism(&loader, &path, sources, report)) {
+            mechanisms.insert(name.to_owned(), mechanism);
+        }
+    }
+    session.finish()?;
+    let simulation = cell::write(description, &mechanisms, name, &session.report);
+    session.planned(simulation)
+}
+
+/// Returns the name of a model, which is that of its file up to the first dot.
+pub fn model_name(path: &Path) -> String {
+    let file = path.file_name().unwrap_or_default().to_string_lossy();
+    file.split('.').find(|part| !part.is_empty()).unwrap_or("model").into()
+}
+
+pub fn files_of_simulation(simulation: Simulation) -> Vec<ConvertedFile> {
+    let file = |document: cell::Document| ConvertedFile { path: document.name.into(), content: document.text.into() };
+    simulation.documents.into_iter().map(file).collect()
+}

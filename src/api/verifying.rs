@@ -1,0 +1,132 @@
+//! Runs an imported model and the trials of its mechanisms, and reports and draws how they differ from NEURON's.
+
+use std::path::PathBuf;
+
+use nmlcc_import::cell::Simulation;
+
+use super::comparison::{Comparison, Finding};
+use super::conversion::ConvertedFile;
+use super::error::{Error, ErrorKind};
+use super::model::Model;
+use super::neuron::write_model;
+use super::options::{LoadOptions, RunOptions};
+use super::results::Results;
+use super::session::Session;
+use crate::run::neuron::{Built, Quantity, Trials};
+use crate::run::{self, PythonChoice};
+
+/// Compares a model, if there is one, and the trials with NEURON's results. It tells the observer of each finding,
+/// warns of each that is no agreement, and returns a report and a picture. A run that diverges is such a finding.
+pub fn verify(
+    session: &mut Session,
+    built: &Built,
+    model: Option<&Simulation>,
+    name: &str,
+    python: &PythonChoice,
+) -> Result<Vec<ConvertedFile>, Error> {
+    let mut panels = Vec::new();
+    if let (Some(simulation), Some(description), Some(voltage)) = (model, &built.model, &built.voltage)
+        && let Some((section, soma)) = simulation.somas.first()
+    {
+        let path = format!("{soma}/v");
+        let results = run_model(session, simulation, vec![path.clone()], python)?;
+        let comparison = Comparison {
+            subject: section.clone(),
+            label: "voltage (mV)",
+            step: description.dt,
+            neuron: with_gaps(voltage),
+            nmlcc: trace(results.as_ref(), &path, 1e3)?,
+        };
+        panels.push((comparison.of_spikes(), comparison));
+    }
+    if let Some(trials) = &built.trials {
+        let comparisons = compare_trials(session, trials, python)?;
+        panels.extend(comparisons.into_iter().map(|comparison| (comparison.of_values(), comparison)));
+    }
+    if panels.is_empty() {
+        session.watch.warn(format!("`{name}` is not verified: only densities and synapses have a trial of their own"));
+        return Ok(Vec::new());
+    }
+    let report = report(session, &panels);
+    let picture = run::draw_comparisons(&serde_json::json!(panels), python)?;
+    let file = |extension, content| ConvertedFile { path: format!("{name}.verify.{extension}").into(), content };
+    Ok(vec![file("txt", report.into_bytes()), file("png", picture)])
+}
+
+/// Returns a line for each finding, and passes those on.
+fn report(session: &Session, panels: &[(Finding, Comparison)]) -> String {
+    let width = panels.iter().map(|(_, comparison)| comparison.subject.len()).max().unwrap_or(0);
+    let mut report = String::new();
+    for (Finding { agrees, text }, Comparison { subject, .. }) in panels {
+        let line = format!("{}  {subject:width$}  {text}", if *agrees { "agrees " } else { "DIFFERS" });
+        session.watch.observer.note(&line);
+        report += &format!("{line}\n");
+    }
+    for (finding, comparison) in panels.iter().filter(|(finding, _)| !finding.agrees) {
+        session.watch.warn(format!("`{}` differs from NEURON: {}", comparison.subject, finding.text));
+    }
+    report
+}
+
+/// Imports and runs the trials. A mechanism's current is what the leak carries less than it does alone.
+fn compare_trials(session: &mut Session, trials: &Trials, python: &PythonChoice) -> Result<Vec<Comparison>, Error> {
+    let Some(bare) = trials.traces.iter().find(|trace| trace.mechanism.is_none()) else { return Ok(Vec::new()) };
+    // The trials would repeat the warnings of the model, and add some about the model that they have replaced.
+    let mut quiet = Session::new(Vec::new(), &LoadOptions::default());
+    let simulation = write_model(&mut quiet, &trials.description, "trials")?;
+    let path = |section: &str, quantity| {
+        let soma = simulation.somas.get(section).map_or("", String::as_str);
+        format!("{soma}/{}", if quantity == Quantity::Calcium { "caConc" } else { "v" })
+    };
+    let paths = trials.traces.iter().map(|trace| path(&trace.section, trace.quantity));
+    let results = run_model(session, &simulation, paths.collect(), python)?;
+    let bare_in_nmlcc = trace(results.as_ref(), &path(&bare.section, Quantity::Voltage), 1e3)?;
+    let bare_in_neuron = with_gaps(&bare.values);
+    let current = |alone: &[f64], voltages: Vec<f64>| -> Vec<f64> {
+        alone.iter().zip(voltages).map(|(alone, voltage)| trials.leak * (alone - voltage)).collect()
+    };
+    let mut comparisons = Vec::new();
+    for trial in &trials.traces {
+        let Some(subject) = trial.mechanism.clone() else { continue };
+        let (neuron, path) = (with_gaps(&trial.values), path(&trial.section, trial.quantity));
+        let (label, neuron, nmlcc) = match trial.quantity {
+            Quantity::Calcium => ("calcium (mM)", neuron, trace(results.as_ref(), &path, 1.0)?),
+            Quantity::Voltage => {
+                let nmlcc = current(&bare_in_nmlcc, trace(results.as_ref(), &path, 1e3)?);
+                ("current (mA/cm²)", current(&bare_in_neuron, neuron), nmlcc)
+            }
+        };
+        comparisons.push(Comparison { subject, label, step: trials.description.dt, neuron, nmlcc });
+    }
+    Ok(comparisons)
+}
+
+/// Runs a simulation from memory, and records the paths. It warns and returns `None` if the run diverges.
+fn run_model(
+    session: &Session,
+    simulation: &Simulation,
+    record: Vec<String>,
+    python: &PythonChoice,
+) -> Result<Option<Results>, Error> {
+    session.watch.check()?;
+    let texts = simulation.documents.iter().map(|document| (PathBuf::from(&document.name), document.text.clone()));
+    let loading = LoadOptions { texts: texts.collect(), saves_memory: true, ..LoadOptions::default() };
+    let options = RunOptions { record, python: python.program.clone(), ..RunOptions::default() };
+    match Model::open([&simulation.main], &loading).run(&options) {
+        Err(error) if error.kind() == ErrorKind::Diverged => {
+            session.watch.warn(format!("{} has diverged: {error}", simulation.main));
+            Ok(None)
+        }
+        other => other.map(Some),
+    }
+}
+
+/// Returns a trace times a factor. It is empty if there are no results.
+fn trace(results: Option<&Results>, path: &str, factor: f64) -> Result<Vec<f64>, Error> {
+    let Some(results) = results else { return Ok(Vec::new()) };
+    Ok(results.trace(path)?.values.iter().map(|value| value * factor).collect())
+}
+
+fn with_gaps(values: &[Option<f64>]) -> Vec<f64> {
+    values.iter().map(|value| value.unwrap_or(f64::NAN)).collect()
+}

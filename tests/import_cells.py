@@ -1,0 +1,119 @@
+"""Usage: import_cells.py NMLCC. Imports a cell and a network from NEURON, and holds their runs to NEURON's own.
+
+This Python must have NEURON. The reference comes from plain NEURON, with none of nmlcc's code.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+NMLCC = Path(sys.argv[1]).resolve()
+ROOT = Path(__file__).resolve().parent.parent
+TOOLS = Path(sys.executable).parent
+STEP = 0.025
+BUILD = {
+    "cell": "h.load_file('cell.hoc'); somas = [h.soma]; length = 150; start = h.init",
+    "network": "from network import cells; somas = [cell.soma for cell in cells]; length = 140; "
+    "start = lambda: h.finitialize(-66)",
+}
+RECORD = """
+voltages = [h.Vector().record(soma(0.5)._ref_v) for soma in somas]
+start()
+h.continuerun(length)
+json.dump([list(each) for each in voltages], open("reference.json", "w"))
+"""
+FROM_NEURON = """
+import nmlcc, warnings
+with warnings.catch_warnings(record=True) as caught:
+    assert str(nmlcc.from_neuron("live", name="cell")) == "live/LEMS_cell.xml"
+assert [each.category for each in caught] == [nmlcc.ModelWarning], caught
+"""
+
+
+def call(*command: object, folder: Path, status: int = 0) -> str:
+    """Runs a command that must end with this status, and returns what it has printed."""
+    path = os.pathsep.join([str(NMLCC.parent), os.environ["PATH"]])
+    variables = {**os.environ, "PATH": path, "PYTHONPATH": str(ROOT / "python"), "PYTHONDONTWRITEBYTECODE": "1"}
+    result = subprocess.run(list(map(str, command)), cwd=folder, env=variables, capture_output=True, text=True)
+    assert result.returncode == status, f"{command} gave {result.returncode}\n{result.stdout}{result.stderr}"
+    return result.stdout + result.stderr
+
+
+def nmlcc_import(*arguments: object, folder: Path, status: int = 0) -> str:
+    return call(NMLCC, "import", *arguments, "--python", sys.executable, folder=folder, status=status)
+
+
+def in_neuron(name: str, then: str, folder: Path) -> None:
+    call(sys.executable, "-c", f"import json\nfrom neuron import h\n{BUILD[name]}\n{then}", folder=folder)
+
+
+def spikes(voltage: np.ndarray) -> np.ndarray:
+    before = np.flatnonzero((voltage[:-1] < 0) & (voltage[1:] >= 0))
+    return STEP * (before + voltage[before] / (voltage[before] - voltage[before + 1]))
+
+
+def compare(name: str, imported: Path, compiled: Path) -> None:
+    """Runs an imported model. Each soma must have NEURON's spikes to 0.1 ms, and mostly its voltage to 0.1 mV."""
+    call(NMLCC, "run", f"LEMS_{name}.xml", folder=imported)
+    in_neuron(name, RECORD, compiled)
+    references = np.array(json.loads((compiled / "reference.json").read_text()))
+    columns = 1e3 * np.loadtxt(imported / f"{name}.v.dat").T[1:]
+    for number, (found, expected) in enumerate(zip(columns, references, strict=True)):
+        assert len(spikes(found)) == len(spikes(expected)) > 0, (name, number, spikes(found), spikes(expected))
+        shift = np.abs(spikes(found) - spikes(expected)).max()
+        usual = np.median(np.abs(found - expected))
+        print(f"{name} {number}: {len(spikes(found))} spikes within {shift:.4f} ms, median error {usual:.4f} mV")
+        assert shift < 0.1 and usual < 0.1
+
+
+def check_faults(folder: Path) -> None:
+    """A script that fails, or builds nothing, gets an error that says so, and what is left out gets a warning."""
+    folder.mkdir()
+    one_section = "from neuron import h\nsoma = h.Section()\nclamp = h.IClamp(soma(0.5))\n"
+    playing = "wave = h.Vector([0, 1])\nwave.play(clamp._ref_amp, 1)\n"
+    for name, text, status, expected in [
+        ("typo.hoc", "create soma\nsoma insert nothing\n", 1, "typo.hoc near line 2"),
+        ("raises.py", "x = 1\nraise ValueError('no good')\n", 1, "ValueError: no good"),
+        ("empty.py", "from neuron import h\n", 1, "has built no section"),
+        ("quits.hoc", "create soma\nquit()\n", 0, "LEMS_quits.xml"),
+        ("plays.py", one_section + playing, 0, "Vector.play"),
+    ]:
+        (folder / name).write_text(text)
+        printed = nmlcc_import(name, "--dir", "out", folder=folder, status=status)
+        assert expected in printed, printed
+    assert "has NEURON" in call(NMLCC, "import", "empty.py", "--python", "false", folder=folder, status=1)
+
+
+def main(scratch: Path) -> None:
+    source, compiled = (shutil.copytree(ROOT / "tests/models/neuron-cell", scratch / name) for name in "ab")
+    before = sorted(source.rglob("*"))
+    call(TOOLS / "nrnivmodl", "mod", folder=compiled)
+
+    printed = nmlcc_import(source / "cell.hoc", "--dir", "cell", "--verify", folder=scratch)
+    assert "APCount[0]: left out" in printed, printed
+    findings = [line.split()[:2] for line in (scratch / "cell/cell.verify.txt").read_text().splitlines()]
+    assert sorted(findings) == [["agrees", name] for name in ("adapting", "calcium", "hh", "shell", "soma")], printed
+    assert (scratch / "cell/cell.verify.png").read_bytes().startswith(b"\x89PNG")
+    compare("cell", scratch / "cell", compiled)
+
+    in_neuron("cell", FROM_NEURON, compiled)
+    for file in (scratch / "cell").glob("*ml"):
+        assert (compiled / "live" / file.name).read_text() == file.read_text(), file.name
+
+    printed = nmlcc_import(source / "network.py", "--dir", "network", folder=scratch)
+    assert "NetStim[0]: replaced by the events" in printed, printed
+    compare("network", scratch / "network", compiled)
+
+    assert sorted(source.rglob("*")) == before, "the import has written into the model's folder"
+    check_faults(scratch / "faults")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as temporary:
+        main(Path(temporary))
