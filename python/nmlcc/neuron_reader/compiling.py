@@ -78,7 +78,7 @@ def build(files: Sequence[Path], cache: Path) -> Library:
                 contents[included.name] = included.read_bytes()
     identity = repr((neuron.__version__, neuron.__file__, sorted(contents.items())))
     folder = cache / hashlib.sha256(identity.encode()).hexdigest()[:24]
-    if not _library_in(folder):
+    if not library_in(folder):
         cache.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=cache) as scratch:
             building = Path(scratch) / "build"
@@ -90,15 +90,16 @@ def build(files: Sequence[Path], cache: Path) -> Library:
                 building.rename(folder)
             except OSError:
                 # Another import has just compiled the same files.
-                if not _library_in(folder):
+                if not library_in(folder):
                     raise
-    library = _library_in(folder)
+    library = library_in(folder)
     if library is None:
         raise CompilingError("nrnivmodl has made no library")
     return Library(library, {file.name: str(file) for file in files})
 
 
-def _library_in(folder: Path) -> Path | None:
+def library_in(folder: Path) -> Path | None:
+    """Returns the library that `nrnivmodl` has made in a folder, if there is one."""
     patterns = ("*/libnrnmech.so", "*/libnrnmech.dylib", "*/.libs/libnrnmech.so")
     return next((path for pattern in patterns for path in folder.glob(pattern)), None)
 

@@ -22,7 +22,7 @@ from . import compiling, simulating, trials
 from .description import Json, NothingBuiltError, describe
 
 NOTHING_BUILT = """the script has built no section
-a model that a button or a function builds needs a script that loads this one, calls that, and keeps the result"""
+  if a button or a function builds the model, import a script that loads this one, calls that, and keeps the result"""
 
 
 @dataclass
@@ -35,6 +35,8 @@ class Session:
     """The path of each .mod file that was compiled, by its name."""
     kept: list[Any] = field(default_factory=list)
     """NEURON deletes a section once Python has dropped it, so this holds the script's variables."""
+    obstacle: str | None = None
+    """Why the .mod files near the script are not loaded."""
     watcher: simulating.StartWatcher | None = None
 
     def answer(self, content: Json) -> NoReturn:
@@ -45,19 +47,33 @@ class Session:
         os._exit(0)
 
     def fail(self, message: str, shows_output: bool = False) -> NoReturn:
+        if self.obstacle:
+            message += f", perhaps because {self.obstacle}"
         self.answer({"failed": {"message": message, "shows_output": shows_output}})
 
     def load_mechanisms(self, script: Path | None) -> None:
-        """Compiles and loads the .mod files of the request, or else those that lie near the script."""
-        files = [Path(file) for file in self.request["mechanisms"]] or (compiling.find(script) if script else [])
-        if not files:
+        """Compiles and loads the .mod files of the request, or else those that lie near the script.
+
+        If those near it are of no use, it loads what the user has compiled there. The script may also need none.
+        """
+        named = [Path(file) for file in self.request["mechanisms"]]
+        library = None
+        try:
+            if files := named or (compiling.find(script) if script else []):
+                library = compiling.build(files, Path(self.request["cache"]))
+        except (compiling.CompilingError, OSError) as error:
+            if named:
+                self.fail(str(error))
+            self.obstacle = str(error)
+        if library is None and script and (compiled_by_user := compiling.library_in(script.parent)):
+            library = compiling.Library(compiled_by_user, {})
+        if library is None:
             return
-        library = compiling.build(files, Path(self.request["cache"]))
         self.originals = library.originals
         if not h.nrn_load_dll(str(library.path)):
             self.fail("NEURON cannot load the compiled .mod files", shows_output=True)
         load = neuron.load_mechanisms
-        compiled = {file.parent.resolve() for file in files}
+        compiled = {Path(file).parent.resolve() for file in self.originals.values()}
 
         def load_others(path: str, *arguments: Any, **options: Any) -> Any:
             return Path(path).resolve() in compiled or load(path, *arguments, **options)
@@ -112,11 +128,8 @@ def main() -> None:
     folder = Path(sys.argv[1]).resolve()
     session = Session(folder, json.loads((folder / "request.json").read_text(encoding="utf-8")))
     script = Path(session.request["script"]) if session.request["script"] else None
-    try:
-        if session.request["loads_mechanisms"]:
-            session.load_mechanisms(script)
-    except (compiling.CompilingError, OSError) as error:
-        session.fail(str(error))
+    if session.request["loads_mechanisms"]:
+        session.load_mechanisms(script)
     try:
         if script:
             session.execute(script)

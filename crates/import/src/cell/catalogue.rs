@@ -164,6 +164,23 @@ impl<'m> Catalogue<'m> {
         Ok(&mut entry.file)
     }
 
+    /// Fails if two mechanisms of one section write concentrations of one ion, since a `<species>` has one model.
+    pub fn check_pools(&self) -> Result<()> {
+        for section in &self.description.sections {
+            let mut writers = IndexMap::new();
+            for mechanism in section.mechanisms.keys().filter_map(|name| self.equations(name)) {
+                for ion in mechanism.ions.iter().filter(|ion| ion.inside.is_some() || ion.outside.is_some()) {
+                    if let Some(earlier) = writers.insert(&ion.name, ion.span) {
+                        let message = format!("two mechanisms in `{}` write a concentration of this ion", section.name);
+                        let error = Code::Unsupported.at(ion.span, message).see(earlier, "the other is here");
+                        return Err(error.hint("NeuroML has one concentration model for an ion at each place"));
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// Warns of each density of the model that is not carried.
     pub fn warn_of_densities_left_out(&self, report: &Report) {
         let inserted = self.description.sections.iter().flat_map(|section| section.mechanisms.keys());

@@ -45,6 +45,7 @@ pub fn write(
         report.add(Code::Ignored.plain(format!("left out: {omission}")));
     }
     let mut catalogue = Catalogue::new(description, mechanisms);
+    catalogue.check_pools()?;
     catalogue.warn_of_densities_left_out(report);
     let cells = Cells::new(description, &name, &mut catalogue, report)?;
     let [network_id, simulation_id] = ["net", "sim"].map(|suffix| catalogue.fresh(&format!("{name}_{suffix}")));
