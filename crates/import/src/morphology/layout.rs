@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use nmlcc_base::{Code, Diagnostic, Report, Result};
 
-use super::outline::{Outline, SHORTEST};
+use super::outline::{Outline, SHORTEST, counted_points};
 use super::tree::{Cables, End, Geometry, Part, Point, Section, Tree};
 
 /// A cell may have this many compartments.
@@ -262,7 +262,7 @@ fn outlines(section: &Section, origin: [f64; 3], index: usize) -> Vec<Outline> {
                 position: point.position.map(as_written),
                 diameter: as_written(point.diameter).abs().max(THINNEST),
             };
-            let outline = Outline::new(&points.iter().map(plain).collect::<Vec<_>>());
+            let outline = Outline::new(&counted_points(points, section.nseg).iter().map(plain).collect::<Vec<_>>());
             return if count == 1 { vec![outline] } else { outline.cut(count) };
         }
         Geometry::Cylinders { length, diameters } => (*length, diameters),

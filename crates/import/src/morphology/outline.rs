@@ -21,11 +21,13 @@ impl Outline {
         let mut points: Vec<Point> = given.to_vec();
         points.dedup();
         if arcs_of(&points).last().is_none_or(|&length| length < SHORTEST) {
-            let mut end = points.last().copied().unwrap_or_default();
-            points.resize(1, end);
-            end.position = points[0].position;
-            end.position[0] += SHORTEST;
-            points.push(end);
+            let first = points.first().copied().unwrap_or_default();
+            points.resize(points.len().max(2), first);
+            let spacing = SHORTEST / (points.len() - 1) as f64;
+            for (index, point) in points.iter_mut().enumerate() {
+                point.position = first.position;
+                point.position[0] += spacing * index as f64;
+            }
         }
         let line = Self { arcs: arcs_of(&points), points };
         let step = STEP.min(line.length() / (2 * line.points.len()) as f64);
@@ -79,7 +81,7 @@ impl Outline {
 }
 
 /// Returns the distance of each point from the first, along the line through them.
-pub fn arcs_of(points: &[Point]) -> Vec<f64> {
+fn arcs_of(points: &[Point]) -> Vec<f64> {
     let mut arcs = Vec::with_capacity(points.len());
     let mut arc = 0.0;
     for (index, point) in points.iter().enumerate() {
@@ -87,4 +89,18 @@ pub fn arcs_of(points: &[Point]) -> Vec<f64> {
         arcs.push(arc);
     }
     arcs
+}
+
+/// Returns the points that give a section its area. NEURON adds up the lengths of the compartments, and where rounding
+/// leaves that sum short of the last point, a step in the diameter there has no membrane.
+pub fn counted_points(points: &[Point], nseg: usize) -> &[Point] {
+    let stored_length = |ends: &[Point]| {
+        let along = |axis: usize| f64::from(ends[1].position[axis] as f32 - ends[0].position[axis] as f32);
+        (0..3).map(|axis| along(axis) * along(axis)).sum::<f64>().sqrt()
+    };
+    let length: f64 = points.windows(2).map(stored_length).sum();
+    let compartment = length / nseg as f64;
+    let reached = (nseg - 1) as f64 * compartment + compartment / 2.0 + compartment / 2.0;
+    let steps = points.windows(2).rev().take_while(|ends| stored_length(ends) == 0.0).count();
+    if reached < length { &points[..points.len() - steps] } else { points }
 }
