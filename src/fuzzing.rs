@@ -99,6 +99,26 @@ pub fn equations(whole_text: &str) {
     }
 }
 
+/// Reads a text as SWC and as ASC. An error points into it, and a cell has only finite sizes.
+pub fn reconstruction(text: &str) {
+    use nmlcc_import::morphology::{Format, LambdaRule, Layout, Reconstruction};
+
+    for format in [Format::Swc, Format::Asc] {
+        let report = Report::default();
+        let cell = Reconstruction::read(format, text, FileId::default(), LambdaRule::default(), &report);
+        match cell.and_then(|cell| Layout::new(&cell.tree, &report)) {
+            Ok(layout) => {
+                let written = layout.element("morphology").to_string();
+                assert!(!["NaN", "inf\"", "diameter=\"0\""].iter().any(|fault| written.contains(fault)));
+            }
+            Err(error) => assert_points_into(text, &error),
+        }
+        for warning in report.into_diagnostics() {
+            assert_points_into(text, &warning);
+        }
+    }
+}
+
 /// Reads a file of numbers, and also as one of electrodes. The first byte chooses the column, and the rest is the file.
 pub fn columns(input: &[u8]) {
     let Some((&choice, bytes)) = input.split_first() else { return };

@@ -24,6 +24,7 @@ mod harness;
 mod hints;
 mod implicit;
 mod import_graph;
+mod importing;
 mod includes;
 mod kernels;
 mod layout;

@@ -33,11 +33,11 @@ impl Outline {
         let step = STEP.min(line.length() / (2 * line.points.len()) as f64);
         let mut arcs = line.arcs.clone();
         let last = arcs.len() - 1;
-        for index in 1..last {
-            arcs[index] = arcs[index].max(arcs[index - 1] + step);
-        }
         for index in (1..last).rev() {
             arcs[index] = arcs[index].min(arcs[index + 1] - step);
+        }
+        for index in 1..last {
+            arcs[index] = arcs[index].max(arcs[index - 1] + step);
         }
         let mut points = line.points.clone();
         for (index, point) in points.iter_mut().enumerate().filter(|(index, _)| arcs[*index] != line.arcs[*index]) {
