@@ -1,0 +1,242 @@
+//! Solves `LINEAR` blocks and steady states, by elimination on symbols.
+
+use std::collections::{BTreeMap, HashMap};
+
+use nmlcc_base::Result;
+
+use super::effects::{Changes, SchemeEffects};
+use super::kinetics::weighted_sum;
+use super::machine::{Cell, Machine, Phase};
+use crate::formula::Operator::*;
+use crate::nmodl::calculus::differentiate;
+use crate::nmodl::graph::{Graph, Label, ONE, Rank, Slot, Value, ZERO};
+use crate::nmodl::limits;
+use crate::nmodl::syntax::Routine;
+
+/// The step, in ms, by which NEURON takes a scheme to its rest.
+const LONG_STEP: f64 = 1e9;
+/// A nonlinear scheme gets there by steps that grow tenfold, from this power of ten, and then by some long ones.
+const FIRST_POWER: i32 = -4;
+const NONLINEAR_STEPS: i32 = 20;
+
+/// How elimination chooses the equation for each unknown.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Pivots {
+    InOrder,
+    /// The one with the largest coefficient at typical values.
+    Largest,
+}
+
+impl Machine<'_> {
+    /// Runs a block with a symbol in place of each state, and returns what the states held before.
+    fn with_unknown_states<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<(T, Changes)> {
+        let states: Vec<Slot> = self.variables.slots().filter(|slot| self.variables[*slot].is_state).collect();
+        self.graph.charge(self.variables.slots().count(), self.span)?;
+        let mut before = Changes::new();
+        for slot in states {
+            before.insert(slot, self.get(Cell::Variable(slot)));
+            self.memory.insert(Cell::Variable(slot), self.graph.kept(slot));
+        }
+        Ok((run(self)?, before))
+    }
+
+    /// Puts values in place of the symbols of the states, in all that the block has computed.
+    fn settle(&mut self, values: &Changes) {
+        let replacements = replacements(self.graph, values);
+        self.graph.substitute(self.memory.values_mut(), &replacements);
+        for (slot, value) in values {
+            let variable = &self.variables[*slot];
+            let name = format!("{}_solved", variable.name);
+            self.graph.label(*value, Label { name, ..variable.label(Rank::Spare, self.span) });
+        }
+    }
+
+    pub fn solve_linear(&mut self, routine: &Routine, run: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        if self.phase != Phase::Initial {
+            return Err(self.unsupported("a LINEAR block can be carried only in INITIAL"));
+        }
+        let ((), mut values) = self.with_unknown_states(run)?;
+        let residuals = std::mem::take(&mut self.residuals);
+        let mut unknowns: Vec<Slot> = self.graph.kept_below(residuals.iter().copied()).into_iter().collect();
+        if !routine.solved_for.is_empty() {
+            let listed = routine.solved_for.iter().filter_map(|name| self.variables.names.get(&name.text));
+            unknowns = listed.flat_map(|extent| extent.slots()).take(limits::UNKNOWNS + 1).collect();
+        }
+        if unknowns.len() != residuals.len() {
+            let (equations, states) = (residuals.len(), unknowns.len());
+            return Err(self.unsupported(format!("this block has {equations} equations for {states} states")));
+        }
+        values.extend(unknowns.iter().map(|slot| (*slot, ZERO)));
+        let rows = self.linearise(&residuals, &unknowns)?;
+        if !self.is_linear(&rows, &unknowns) {
+            return Err(self.unsupported("the equations of this block are not linear in its states"));
+        }
+        self.newton_step(rows, &unknowns, &mut values, Pivots::Largest)?;
+        self.settle(&values);
+        Ok(())
+    }
+
+    /// Sets the states of a block to where their derivatives vanish, and keeps the sums that its reactions keep.
+    pub fn solve_for_rest(&mut self, routine: &Routine, run: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        if self.phase != Phase::Initial {
+            return Err(self.unsupported("STEADYSTATE can be carried only in INITIAL"));
+        }
+        let ((mut equations, scheme), mut values) =
+            self.with_unknown_states(|machine| machine.differentials(routine, run))?;
+        if equations.len() > limits::UNKNOWNS {
+            return Err(limits::exceeded(self.span, limits::UNKNOWNS, "states to solve for at once"));
+        }
+        let sums = self.sums(&scheme, &values);
+        equations.retain(|slot, _| !sums.contains_key(slot));
+        let (unknowns, residuals): (Vec<Slot>, Vec<Value>) = equations.iter().chain(&sums).unzip();
+        let rows = self.linearise(&residuals, &unknowns)?;
+        let growing = (0..NONLINEAR_STEPS).map(|step| 10f64.powi(FIRST_POWER + step).min(LONG_STEP));
+        let steps: Vec<f64> = if self.is_linear(&rows, &unknowns) { vec![LONG_STEP] } else { growing.collect() };
+        let mut before = values.clone();
+        for step in &steps {
+            let mut rows = rows.clone();
+            let inertia = self.graph.number(1.0 / step);
+            for (index, row) in rows.iter_mut().enumerate().take(equations.len()) {
+                row[index] = self.graph.binary(Subtract, row[index], inertia);
+            }
+            before = values.clone();
+            self.newton_step(rows, &unknowns, &mut values, Pivots::InOrder)?;
+        }
+        if steps.len() > 1 && !self.agree(&before, &values) {
+            return Err(self.unsupported("the steady state of this block is not found in a fixed number of steps"));
+        }
+        self.settle(&values);
+        self.resting.insert(routine.name.text.clone());
+        Ok(())
+    }
+
+    /// Returns the equation of each sum that a scheme keeps, under the state whose derivative it replaces.
+    fn sums(&mut self, scheme: &SchemeEffects, start: &Changes) -> Changes {
+        let mut sums = Changes::new();
+        for sum in &scheme.conserved {
+            let present = self.graph.kept(sum.last);
+            sums.insert(sum.last, self.graph.binary(Subtract, present, sum.rest));
+        }
+        let free =
+            scheme.states.iter().copied().filter(|state| !sums.contains_key(state) && !scheme.fed.contains(state));
+        for (state, terms) in invariants(scheme, free.collect()) {
+            let present = weighted_sum(self.graph, &terms, &scheme.volumes, Graph::kept);
+            let total =
+                weighted_sum(self.graph, &terms, &scheme.volumes, |_, slot| start.get(&slot).copied().unwrap_or(ZERO));
+            sums.insert(state, self.graph.binary(Subtract, present, total));
+        }
+        sums
+    }
+
+    /// Returns a row for each equation, with its derivative by each unknown and then its residual.
+    fn linearise(&mut self, residuals: &[Value], unknowns: &[Slot]) -> Result<Vec<Vec<Value>>> {
+        if unknowns.len() > limits::UNKNOWNS {
+            return Err(limits::exceeded(self.span, limits::UNKNOWNS, "states to solve for at once"));
+        }
+        let mut rows = vec![Vec::new(); residuals.len()];
+        for unknown in unknowns {
+            let by = self.graph.kept(*unknown);
+            for (row, slope) in rows.iter_mut().zip(differentiate(self.graph, residuals, by)) {
+                row.push(slope);
+            }
+            self.graph.charge(0, self.span)?;
+        }
+        for (row, residual) in rows.iter_mut().zip(residuals) {
+            row.push(*residual);
+        }
+        Ok(rows)
+    }
+
+    fn is_linear(&mut self, rows: &[Vec<Value>], unknowns: &[Slot]) -> bool {
+        let read = self.graph.kept_below(rows.iter().flat_map(|row| row.iter().take(unknowns.len())).copied());
+        unknowns.iter().all(|unknown| !read.contains(unknown))
+    }
+
+    /// Moves the values of the unknowns to where the linearised equations hold.
+    fn newton_step(
+        &mut self,
+        mut rows: Vec<Vec<Value>>,
+        unknowns: &[Slot],
+        values: &mut Changes,
+        pivots: Pivots,
+    ) -> Result<()> {
+        let replacements = replacements(self.graph, values);
+        self.graph.substitute(rows.iter_mut().flatten(), &replacements);
+        for (unknown, excess) in unknowns.iter().zip(self.eliminate(rows, pivots)?) {
+            let value = values.entry(*unknown).or_insert(ZERO);
+            *value = self.graph.binary(Subtract, *value, excess);
+        }
+        Ok(())
+    }
+
+    /// Solves a square system, each of whose rows ends with its right side.
+    fn eliminate(&mut self, mut rows: Vec<Vec<Value>>, pivots: Pivots) -> Result<Vec<Value>> {
+        let size = rows.len();
+        for column in 0..size {
+            if pivots == Pivots::Largest || rows[column][column] == ZERO {
+                let candidates = rows.iter().skip(column).map(|row| row[column]);
+                let numbers = self.graph.evaluate(candidates, |leaf| self.variables.typical(leaf));
+                let magnitude = |row: &usize| numbers.get(&rows[*row][column]).map_or(0.0, |number| number.abs());
+                let best = (column..size)
+                    .filter(|row| magnitude(row) > 0.0)
+                    .max_by(|a, b| magnitude(a).total_cmp(&magnitude(b)));
+                let best =
+                    best.ok_or_else(|| self.unsupported("the equations of this block have no single solution"))?;
+                rows.swap(column, best);
+            }
+            let pivot = rows[column].clone();
+            for row in rows.iter_mut().skip(column + 1).filter(|row| row[column] != ZERO) {
+                let factor = self.graph.binary(Divide, row[column], pivot[column]);
+                for (entry, above) in row.iter_mut().zip(&pivot).skip(column + 1) {
+                    let taken = self.graph.binary(Multiply, factor, *above);
+                    *entry = self.graph.binary(Subtract, *entry, taken);
+                }
+            }
+            self.graph.charge(size * size, self.span)?;
+        }
+        let mut solution = vec![ONE; size];
+        for (index, row) in rows.iter().enumerate().rev() {
+            let mut rest = row[size];
+            for (coefficient, known) in row.iter().zip(&solution).skip(index + 1) {
+                let taken = self.graph.binary(Multiply, *coefficient, *known);
+                rest = self.graph.binary(Subtract, rest, taken);
+            }
+            solution[index] = self.graph.binary(Divide, rest, row[index]);
+        }
+        Ok(solution)
+    }
+
+    /// Returns whether the last step has left the states as they were, at typical values.
+    fn agree(&mut self, before: &Changes, after: &Changes) -> bool {
+        let numbers =
+            self.graph.evaluate(before.values().chain(after.values()).copied(), |leaf| self.variables.typical(leaf));
+        let number = |value: &Value| numbers.get(value).copied().unwrap_or(f64::NAN);
+        let pairs = before.values().map(number).zip(after.values().map(number));
+        pairs.into_iter().all(|(before, after)| (before - after).abs() <= 1e-6 * after.abs() + 1e-18)
+    }
+}
+
+fn replacements(graph: &mut Graph, values: &Changes) -> HashMap<Value, Value> {
+    values.iter().map(|(slot, value)| (graph.kept(*slot), *value)).collect()
+}
+
+/// Returns independent sums of these states that no reaction changes, each under a state that no other sum has.
+fn invariants(scheme: &SchemeEffects, states: Vec<Slot>) -> BTreeMap<Slot, BTreeMap<Slot, f64>> {
+    let mut sums: BTreeMap<Slot, BTreeMap<Slot, f64>> =
+        states.into_iter().map(|state| (state, BTreeMap::from([(state, 1.0)]))).collect();
+    for reaction in &scheme.reactions {
+        let change = |sum: &BTreeMap<Slot, f64>| -> f64 {
+            reaction.gains.iter().map(|(state, gain)| gain * sum.get(state).unwrap_or(&0.0)).sum()
+        };
+        let changed = sums.iter().find(|(_, sum)| change(sum).abs() > 1e-9).map(|(state, _)| *state);
+        let Some(spent) = changed.and_then(|state| sums.remove(&state)) else { continue };
+        for sum in sums.values_mut() {
+            let share = change(sum) / change(&spent);
+            for (state, factor) in spent.iter().filter(|_| share != 0.0) {
+                *sum.entry(*state).or_insert(0.0) -= share * factor;
+            }
+        }
+    }
+    sums.retain(|_, sum| sum.values().all(|factor| factor.is_finite()));
+    sums
+}
