@@ -101,6 +101,28 @@ fn quick_a_state_leaves_the_zero_of_its_root() {
     assert_close(traces(model, &[]).last()[1], root * root, 1e-12);
 }
 
+#[test]
+fn quick_a_saturated_pump_stops_at_zero_and_another_state_passes_it() {
+    let model = r#"
+    model Pump {
+        d/dt pumped: 1 = -pumped / (pumped + 1e-4) / 1 ms, init = 0.11;
+        d/dt falling: 1 = -(1 + falling^2) / 1 ms, init = 0.11;
+    }
+    group one = Pump();
+    record one.pumped, one.falling to "traces.dat";
+    run 0.5 ms, step = 0.025 ms, method = implicit;
+    "#;
+    let mut rows = vec![vec![0.0, 0.11, 0.11]];
+    for step in 1..=20 {
+        let before: &[f64] = &rows[rows.len() - 1];
+        let half = (before[1] - 1e-4 - 0.025) / 2.0;
+        let pumped = half + (half * half + 1e-4 * before[1]).sqrt();
+        let falling = ((1.0 + 0.1 * (before[2] - 0.025)).sqrt() - 1.0) / 0.05;
+        rows.push(vec![f64::from(step) * 25e-6, pumped, falling]);
+    }
+    Table(rows).assert_like(&traces(model, &[]), 1e-10);
+}
+
 /// Returns a model of calcium that enters the first of some shells, diffuses, and binds to a buffer in each.
 fn shells(count: usize) -> String {
     let mut text = String::from("model Shells {\n");

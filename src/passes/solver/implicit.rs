@@ -4,8 +4,8 @@
 //! x' = f(x)   ->   y = x;  and then, a fixed number of times:  y = y + solve(1 - dt*f'(y),  x - y + dt*f(y))
 //! ```
 //!
-//! The iterations are written out, since NMODL has no loops. Every one of them keeps each weighted sum of states that
-//! the equations keep.
+//! The iterations are written out, since NMODL has no loops. However far the last one is from the solution, it
+//! keeps each weighted sum of states that the equations keep.
 
 use std::collections::{HashMap, HashSet};
 
@@ -63,7 +63,7 @@ fn step(block: &[Assignment], order: &[usize], solved: &HashMap<String, Expr>) -
 
     let before = Vec::from_iter(block.iter().map(|equation| Expr::named(&equation.state)));
     let mut guess = before.clone();
-    for _ in 0..iterations {
+    for iteration in 1..=iterations {
         let guessed: HashMap<_, _> = block.iter().map(|equation| equation.state.as_str()).zip(guess.clone()).collect();
         let mut at_end = Rewriter::substituting(|symbol| match symbol {
             Symbol::Time => Some(add(&Symbol::Time.into(), &dt)),
@@ -78,9 +78,19 @@ fn step(block: &[Assignment], order: &[usize], solved: &HashMap<String, Expr>) -
             residuals.push(if is_at_start { change } else { add(&sub(&before[index], &guess[index]), &change) });
         }
         let corrections = elimination::solve(rows, residuals, order);
-        guess = guess.iter().zip(&corrections).map(|(value, correction)| add(value, correction)).collect();
+        for (value, correction) in guess.iter_mut().zip(&corrections) {
+            let next = add(value, correction);
+            *value = if iteration < iterations { stopped_at_zero(value, next) } else { next };
+        }
     }
     guess
+}
+
+/// Returns the next guess, or 0 if the way there from above leads through 0. A saturating pump or a buffer has a second
+/// solution below 0, which an overshoot would find. A state that really passes 0 does so in the next iteration.
+fn stopped_at_zero(guess: &Expr, next: Expr) -> Expr {
+    let crosses = guess.clone().binary(Op::Greater, 0.0).binary(Op::And, next.clone().binary(Op::Less, 0.0));
+    crosses.select(0.0, next)
 }
 
 /// Returns the identity less the step times the Jacobian of a block, in terms of its states.
