@@ -32,6 +32,7 @@ pub fn read(text: &str, file: FileId, report: &Report) -> Result<Vec<Branch>> {
     let Some((root, others)) = branches.split_first_mut() else {
         return Err(Code::BadMorphology.at(Span::new(file, 0..0), "this file has no soma and no tree"));
     };
+    let surroundings = soma::surroundings(&contours);
     for trunk in others.iter_mut().filter(|branch| branch.parent.is_none()) {
         if contours.is_empty() {
             let error =
@@ -41,7 +42,7 @@ pub fn read(text: &str, file: FileId, report: &Report) -> Result<Vec<Branch>> {
                 .hint("a soma is a contour with the name \"CellBody\""));
         }
         trunk.parent = Some(Attachment { section: 0, position: 0.5 });
-        if !soma::is_near(&contours, trunk.points[0]) {
+        if !surroundings.iter().zip(trunk.points[0].position).all(|(range, along)| range.contains(&along)) {
             let warning = Code::Approximation.at(trunk.span, "this tree starts away from the soma");
             report.add(warning.hint("as in Import3d, it is joined to the soma's middle with no resistance"));
         }

@@ -1,10 +1,11 @@
 //! Makes one section of the contours of a soma.
 
+use std::ops::RangeInclusive;
+
 use nmlcc_base::{Code, Report, Result};
 
 use super::contour::Contour;
 use crate::morphology::tracing::{Branch, Type};
-use crate::morphology::tree::Point;
 
 /// A tree may start this far outside the box around the soma, in µm.
 const MARGIN: f64 = 0.5;
@@ -23,12 +24,12 @@ pub fn branch(contours: &[Contour], report: &Report) -> Result<Option<Branch>> {
     Ok(Some(Branch { kind: Type::SOMA, points, parent: None, span: contours[0].span }))
 }
 
-/// Says whether a point lies in the box around the soma, as seen along z.
-pub fn is_near(contours: &[Contour], point: Point) -> bool {
-    (0..2).all(|axis| {
-        let along = point.position[axis];
-        contours.iter().any(|contour| contour.extent(axis).start - MARGIN <= along)
-            && contours.iter().any(|contour| along <= contour.extent(axis).end + MARGIN)
+/// Returns the ranges of x and y within which a tree counts as starting at the soma.
+pub fn surroundings(contours: &[Contour]) -> [RangeInclusive<f64>; 2] {
+    [0, 1].map(|axis| {
+        let extents = contours.iter().map(|contour| contour.extent(axis));
+        let whole = extents.reduce(|all, next| all.start.min(next.start)..all.end.max(next.end)).unwrap_or_default();
+        whole.start - MARGIN..=whole.end + MARGIN
     })
 }
 
