@@ -37,6 +37,7 @@ mod live_on_arbor;
 mod live_paths;
 mod live_randomness;
 mod lost_runs;
+mod mod_files;
 mod models;
 mod mutations;
 mod networks;

@@ -15,7 +15,7 @@ use crate::target::kernel::Target;
 
 #[derive(Args)]
 pub struct Bundle {
-    /// NeuroML, a LEMS simulation, or an .eqs file
+    /// NeuroML, a LEMS simulation, an .eqs file, or a .mod file of NEURON
     pub file: PathBuf,
     /// The folder to write
     pub out: PathBuf,

@@ -19,10 +19,8 @@ pub fn accept(model: &mut Model, report: &Report) {
         is_declined.push(!obstacles.is_empty());
         decline(obstacles, Part::Mechanism(mechanism), report);
     }
-    if model.simulations.is_empty() {
-        for warning in model.mechanisms.iter().flat_map(pumps::warnings) {
-            report.add(warning);
-        }
+    for warning in pumps::warnings(model) {
+        report.add(warning);
     }
     let lost_reads = peers::obstacles(model);
     for (simulation, lost_reads) in std::mem::take(&mut model.simulations).into_iter().zip(lost_reads) {

@@ -18,14 +18,20 @@ fn read_and_written(mechanism: &Mechanism) -> Vec<(usize, Symbol)> {
     written.filter(|(_, total)| mechanism.symbols().contains(total)).collect()
 }
 
-/// Returns a warning for each current of a mechanism that other mechanisms will not see.
-pub fn warnings(mechanism: &Mechanism) -> Vec<Diagnostic> {
-    let warning = |(_, total): (usize, Symbol)| {
-        let message = format!("on Arbor, only `{}` itself sees its part of `{total}`", mechanism.name);
-        let hint = "Arbor cannot both read and write an ion's current, so that part is a non-specific current";
-        Code::Approximation.at(mechanism.span, message).hint(hint)
-    };
-    read_and_written(mechanism).into_iter().map(warning).collect()
+/// Returns a warning for each current that another mechanism may miss. With no simulation, there may be any others.
+pub fn warnings(model: &Model) -> Vec<Diagnostic> {
+    let mut warnings = Vec::new();
+    for mechanism in &model.mechanisms {
+        for (_, total) in read_and_written(mechanism) {
+            let readers = model.mechanisms.iter().filter(|reader| reader.symbols().contains(&total));
+            if model.simulations.is_empty() || readers.count() > 1 {
+                let message = format!("on Arbor, other mechanisms may not see this one's part of `{total}`");
+                let hint = "a mechanism cannot both read and write an ion's current, so that part is non-specific";
+                warnings.push(Code::Approximation.at(mechanism.span, message).hint(hint));
+            }
+        }
+    }
+    warnings
 }
 
 /// Makes each mechanism that reads an ion's current keep its part of that in a state.
