@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use nmlcc_base::{shortest, tidy};
+
 use super::graph::{Graph, Node, ONE, Value, ZERO};
 use crate::formula::Operator::*;
 use crate::formula::{Function, Input};
@@ -78,7 +80,11 @@ fn function_slope(graph: &mut Graph, function: Function, argument: Value, result
 }
 
 fn product(graph: &mut Graph, left: Value, right: Value) -> Value {
-    graph.binary(Multiply, left, right)
+    match (graph.literal(left), graph.literal(right)) {
+        (Some(-1.0), _) => graph.negate(right),
+        (_, Some(-1.0)) => graph.negate(left),
+        _ => graph.binary(Multiply, left, right),
+    }
 }
 
 /// Returns what a value becomes as `dt` goes to 0, or `None` if it divides by something that vanishes.
@@ -151,6 +157,13 @@ fn difference(graph: &mut Graph, left: Value, right: Value) -> Value {
 }
 
 fn tidy_product(graph: &mut Graph, left: Value, right: Value) -> Value {
+    if let Some(rate) = graph.literal(left).filter(|rate| rate.abs() > 1e-100 && right != ONE)
+        && shortest(tidy(1.0 / rate, 1.0 / rate)).len() + 8 < shortest(rate).len()
+    {
+        // The step has divided by a constant time, which reads better than its inverse.
+        let time = graph.number(tidy(1.0 / rate, 1.0 / rate));
+        return graph.binary(Divide, right, time);
+    }
     let (above, below, factor) = match (unnamed(graph, left), unnamed(graph, right)) {
         (Some(Node::Binary(Divide, above, below)), _) => (above, below, right),
         (_, Some(Node::Binary(Divide, above, below))) => (above, below, left),
@@ -173,4 +186,10 @@ pub fn rate_of_step(graph: &mut Graph, next: Value, present: Value) -> Option<Va
     let step = graph.input(Input::Step);
     let slope = differentiate(graph, &[next], step).pop()?;
     without_step(graph, slope).filter(|rate| *rate != ZERO)
+}
+
+/// Returns the limit of a ratio both of whose sides vanish with `dt`, as `(1 - exp(-dt/tau))/dt` does.
+pub fn limit_of_ratio(graph: &mut Graph, above: Value, below: Value) -> Option<Value> {
+    let (above, below) = (rate_of_step(graph, above, ZERO)?, rate_of_step(graph, below, ZERO)?);
+    Some(graph.binary(Divide, above, below))
 }

@@ -140,8 +140,9 @@ pub enum Action {
     /// Each condition of a `WATCH`, with the flag that it sends.
     Watch(Vec<(Expression, f64)>),
     ForConnections(Vec<Declaration>, Vec<Statement>),
-    /// A statement that has no equations, with the reason.
-    Unsupported(&'static str),
+    /// `LONGITUDINAL_DIFFUSION`.
+    Diffusion,
+    Lag,
 }
 
 #[derive(Debug)]

@@ -7,6 +7,7 @@ use nmlcc_base::{Code, Diagnostic, Report, Result, Span};
 
 use super::effects::{Changes, SchemeEffects};
 use crate::formula::{Input, IonVariable, Operator};
+use crate::mechanism::Scope;
 use crate::nmodl::graph::{Graph, Label, Node, ONE, Rank, Slot, Value, ZERO};
 use crate::nmodl::limits;
 use crate::nmodl::syntax::{Declaration, Expression, File, Name, RoutineKind, Table};
@@ -178,6 +179,7 @@ impl<'a> Machine<'a> {
             (Role::Input(Input::Ion(_, IonVariable::Current)), Phase::Initial) => Node::Given(slot),
             (Role::Input(input), _) | (Role::Concentration(input), Phase::Initial) => Node::Input(input.clone()),
             (Role::Weight, Phase::Initial) => Node::Input(Input::Weight),
+            (Role::Assigned, Phase::Initial) if variable.scope == Scope::Global && !variable.is_visible => return ZERO,
             (Role::Parameter | Role::Assigned, Phase::Initial) => Node::Given(slot),
             (_, Phase::Initial) => return self.graph.number(variable.default),
             _ => Node::Kept(slot),

@@ -55,7 +55,12 @@ impl<'a> Machine<'a> {
                 machine.bind_connection(arguments);
                 machine.block(body)
             }),
-            Action::Unsupported(reason) => Err(self.unsupported(*reason)),
+            Action::Lag => Err(self.unsupported("a delayed value cannot be carried")),
+            Action::Diffusion => {
+                let warning = Code::Approximation.at(self.span, "diffusion between compartments is left out");
+                self.report.add(warning.hint("NeuroML has none, so each compartment keeps what it has"));
+                Ok(())
+            }
             Action::Equation(left, right) if self.routine == Some(RoutineKind::Linear) && self.guard == ONE => {
                 let (left, right) = (self.value(left)?, self.value(right)?);
                 let residual = self.graph.binary(Operator::Subtract, left, right);
@@ -84,6 +89,9 @@ impl<'a> Machine<'a> {
 
     fn assign(&mut self, place: &'a Place, value: &'a Expression) -> Result<()> {
         let (mut value, cell) = (self.value(value)?, self.cell(place)?);
+        if place.is_derivative && self.routine != Some(RoutineKind::Derivative) {
+            return Err(self.unsupported("a derivative belongs in a DERIVATIVE block"));
+        }
         if place.is_derivative && self.adds_derivatives {
             let earlier = self.get(cell);
             value = self.graph.binary(Operator::Add, earlier, value);
@@ -156,12 +164,12 @@ impl<'a> Machine<'a> {
     }
 
     fn verbatim(&mut self, code: &str) -> Result<()> {
-        let refusal = || self.unsupported("C code cannot be carried").hint("write these statements in NMODL");
-        for statement in calls::understand(code).ok_or_else(refusal)? {
+        let refusal = self.unsupported("C code cannot be carried").hint("write these statements in NMODL");
+        for statement in calls::understand(code).ok_or_else(|| refusal.clone())? {
             match statement {
                 CCode::Return if self.routine != Some(RoutineKind::Function) => self.set(Cell::Returned, ONE),
                 CCode::Reload(name) if self.holds_ion_value(&name) => {}
-                _ => return Err(self.unsupported("C code cannot be carried").hint("write these statements in NMODL")),
+                _ => return Err(refusal),
             }
         }
         Ok(())

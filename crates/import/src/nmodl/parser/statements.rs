@@ -59,7 +59,7 @@ impl Cursor<'_> {
             "COMPARTMENT" => Self::compartment,
             "LONGITUDINAL_DIFFUSION" => |cursor| {
                 cursor.compartment()?;
-                Ok(Action::Unsupported("diffusion between compartments cannot be carried"))
+                Ok(Action::Diffusion)
             },
             "CONSERVE" => |cursor| {
                 let species = cursor.species()?;
@@ -73,7 +73,7 @@ impl Cursor<'_> {
                 cursor.name()?;
                 cursor.expect("BY")?;
                 cursor.name()?;
-                Ok(Action::Unsupported("a delayed value cannot be carried"))
+                Ok(Action::Lag)
             },
             "CONDUCTANCE" => |cursor| {
                 cursor.name()?;

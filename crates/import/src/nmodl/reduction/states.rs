@@ -6,7 +6,7 @@ use nmlcc_base::{Code, Report, Result, Span};
 
 use crate::formula::{Input, Operator};
 use crate::mechanism::Scope;
-use crate::nmodl::calculus::{rate_of_step, without_step};
+use crate::nmodl::calculus::{limit_of_ratio, rate_of_step, without_step};
 use crate::nmodl::execution::{Changes, Effects};
 use crate::nmodl::graph::{Graph, Node, Slot, Value, ZERO};
 use crate::nmodl::variables::{Role, Variables};
@@ -36,6 +36,7 @@ pub fn reduce(
         Reduction { effects, graph, variables, report, span, replaced: BTreeSet::new(), passed_on: BTreeSet::new() };
     reduction.remove_constants()?;
     reduction.remove_scratch()?;
+    reduction.cancel_steps()?;
     reduction.recover_derivatives()?;
     reduction.apply_sums()?;
     reduction.check_concentrations();
@@ -110,6 +111,18 @@ impl Reduction<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Takes the limit of each ratio whose sides vanish with `dt`, which some write as the right side of a derivative.
+    fn cancel_steps(&mut self) -> Result<()> {
+        let mut replacements = HashMap::new();
+        for value in self.live() {
+            if let Node::Binary(Operator::Divide, above, below) = *self.graph.node(value) {
+                replacements.extend(limit_of_ratio(self.graph, above, below).map(|limit| (value, limit)));
+                self.graph.charge(0, self.span)?;
+            }
+        }
+        self.substitute(&replacements)
     }
 
     /// Turns a step such as `m = m + (1 - exp(-dt/tau))*(inf - m)` into the derivative that it integrates. What the
