@@ -1,5 +1,6 @@
 //! Turns a description of what NEURON has built into cells, their mechanisms, a network and a simulation.
 
+mod additive;
 mod built_in;
 mod catalogue;
 mod description;

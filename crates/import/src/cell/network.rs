@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 use nmlcc_base::{Code, Report, Result, shortest};
 
+use super::additive::adds_up;
 use super::built_in;
 use super::catalogue::Catalogue;
 use super::description::{Connection, Description, Place, PointProcess, Sender};
@@ -64,10 +65,9 @@ impl Remark {
             Self::Unconnected => (Code::Ignored, "left out, since no connection with a source reaches it"),
             Self::Replayed => (Code::Approximation, "replaced by the events that it has sent in one run of NEURON"),
             Self::CutShort => (Code::Approximation, "its events are written only up to the end of the simulation"),
-            Self::Shared => (
-                Code::Approximation,
-                "each of its connections gets a copy of it, which is exact only if their effects add up",
-            ),
+            Self::Shared => {
+                (Code::Approximation, "each of its connections gets a copy of it, though their effects may not add up")
+            }
             Self::IdealAmplifier => (Code::Approximation, "its amplifier is taken to have no lag"),
         }
     }
@@ -156,7 +156,7 @@ impl<'a, 'm> Network<'a, 'm> {
             self.add_input(id, &location);
             return Ok(());
         }
-        if incoming.len() > 1 && equations.is_some() {
+        if incoming.len() > 1 && equations.is_some_and(|mechanism| !adds_up(mechanism)) {
             self.remark(Remark::Shared, point);
         }
         incoming.iter().try_for_each(|connection| self.add_connection(connection, &id, &location))

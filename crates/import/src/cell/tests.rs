@@ -6,6 +6,7 @@ use pretty_assertions::assert_eq;
 use serde_json::{Value, json};
 
 use super::{Simulation, write};
+use crate::nmodl;
 
 fn section(name: &str, parent: Option<usize>, leaks: &[f64]) -> Value {
     let compartment = json!({"diameter": 2, "capacitance": 1, "voltage": -65});
@@ -73,4 +74,23 @@ fn a_description_that_contradicts_itself_is_an_error() {
     let mut newer = model(&[soma()], &[0]);
     newer["format"] = 2.into();
     assert_eq!(code(newer), Code::Unsupported);
+}
+
+#[test]
+fn only_a_linear_synapse_adds_up() {
+    let adds_up = |current: &str, on_event: &str| {
+        let text = format!(
+            "NEURON {{ POINT_PROCESS S NONSPECIFIC_CURRENT i }} ASSIGNED {{ i v }} STATE {{ g }}
+             BREAKPOINT {{ SOLVE decay METHOD cnexp i = {current} }} DERIVATIVE decay {{ g' = -g/2 }}
+             NET_RECEIVE(w) {{ {on_event} }}"
+        );
+        let text = nmodl::Text { file: Default::default(), text };
+        let mut include = |_: &str, _| Err(Code::Unreadable.plain("there is no such file"));
+        super::additive::adds_up(&nmodl::read(&text, &mut include, &Report::default()).unwrap())
+    };
+    assert!(adds_up("g*v/(1 + exp(-v))", "g = g + 2*w"));
+    assert!(!adds_up("g*g*v", "g = g + w"));
+    assert!(!adds_up("g*v", "g = g + w*(1 - g)"));
+    assert!(!adds_up("g*v", "g = w"));
+    assert!(!adds_up("g*v", "g = g + (w - g)"));
 }
