@@ -130,7 +130,8 @@ def _carries_calcium(name: str) -> bool:
 def _add_synapse(bench: Bench, kind: Kind, model: Json | None) -> None:
     """Adds the trial of a synapse, which gets a regular train of events."""
     synapse = getattr(h, kind.name)(bench.add(kind.name)(0.5))
-    given = next((point["values"] for point in (model or {}).get("points", []) if point["mechanism"] == kind.name), {})
+    points = model["points"] if model else []
+    given: Json = next((point["values"] for point in points if point["mechanism"] == kind.name), {})
     for variable in kind.variables(Role.PARAMETER):
         if variable.name in given:
             variable.write(synapse, given[variable.name])

@@ -12,6 +12,8 @@ use crate::xml::{self, Element, quantity};
 const CALCIUM: &str = "ca";
 /// The id of the concentration model that keeps calcium where it starts.
 pub const CONSTANT_CALCIUM: &str = "constant_calcium";
+/// A capacitance of 0 becomes this, in µF/cm², since a simulator may divide by it.
+pub const LEAST_CAPACITANCE: f64 = 1e-9;
 /// The schema wants the children of `<membraneProperties>` in this order. Any other density comes first.
 const ORDER: [&str; 8] = [
     "channelDensity",
@@ -155,7 +157,10 @@ fn properties<'d>(section: &'d Section, index: usize, catalogue: &Catalogue) -> 
     let plain = |value| Site { values: [("value".to_owned(), value)].into(), ..Site::default() };
     let compartment = section.compartments[index];
     let mut found = vec![
-        (Property::Capacitance, plain(compartment.capacitance)),
+        (
+            Property::Capacitance,
+            plain(if compartment.capacitance == 0.0 { LEAST_CAPACITANCE } else { compartment.capacitance }),
+        ),
         (Property::Voltage, plain(compartment.voltage)),
         (Property::Resistivity, plain(section.resistivity)),
     ];

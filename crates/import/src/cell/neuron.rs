@@ -5,7 +5,7 @@ use nmlcc_base::{Code, Report, Result};
 
 use super::catalogue::Catalogue;
 use super::description::{Description, Place, Section, Sender};
-use super::membrane::{Membrane, Threshold};
+use super::membrane::{LEAST_CAPACITANCE, Membrane, Threshold};
 use crate::morphology::{self, Attachment, Cables, Compartment, End, Geometry, Group, Layout, Part, Point, Tree};
 use crate::xml::Element;
 
@@ -63,6 +63,11 @@ impl Cells {
         let mut trees = vec![Vec::new(); description.somas.len()];
         for (section, home) in description.sections.iter().zip(&homes) {
             trees[home.neuron].push(section);
+        }
+        let lacks_capacitance = |section: &&Section| section.compartments.iter().any(|each| each.capacitance == 0.0);
+        if let Some(Section { name, .. }) = description.sections.iter().find(lacks_capacitance) {
+            let message = format!("a capacitance of 0, as `{name}` has, becomes {LEAST_CAPACITANCE:e} µF/cm²");
+            report.add(Code::Approximation.plain(message));
         }
         let mut thresholds = vec![Vec::new(); trees.len()];
         for connection in &description.connections {
