@@ -227,9 +227,9 @@ def _scheduled_changes() -> list[str]:
     queue = simulating.pending_events()
     meanings = {
         "VecPlay": "what `Vector.play` changes during the run",
-        "HocEvent": "the statements that `CVode.event` has scheduled",
+        r"HocEvent \S+ .*\d": "the statements that `CVode.event` has scheduled",
     }
-    return [meaning for word, meaning in meanings.items() if word in queue]
+    return [meaning for pattern, meaning in meanings.items() if re.search(pattern, queue)]
 
 
 def _states_set_by_script(sections: Sequence[Any], kinds: Mapping[str, Kind]) -> list[str]:

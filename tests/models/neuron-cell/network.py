@@ -38,6 +38,5 @@ alpha.onset, alpha.tau, alpha.gmax = 120, 1, 0.02
 clamp = h.SEClamp(cells[3].soma(0.5))
 clamp.dur1, clamp.amp1, clamp.dur2, clamp.amp2, clamp.rs = 20, -65, 40, -90, 5
 
-h.usetable_hh = 0
 h.finitialize(-66)
 h.continuerun(140)
