@@ -3,6 +3,7 @@
 pub mod xml;
 
 pub mod cell;
+mod core_types;
 pub mod formula;
 pub mod lems;
 pub mod mechanism;

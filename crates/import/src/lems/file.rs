@@ -5,12 +5,14 @@ use nmlcc_base::Result;
 
 use super::custom::{Attribute, CustomTypes};
 use super::site::{Painted, Parts, Site};
+use crate::core_types::Recogniser;
 use crate::mechanism::Mechanism;
 use crate::xml::{self, Element};
 
 /// Collects the definitions of a mechanism while it is placed on cells. Uses that need the same share them.
 pub struct MechanismFile<'m> {
     mechanism: &'m Mechanism,
+    core: Recogniser<'m>,
     custom: CustomTypes<'m>,
     /// The id of each definition, by the types and components that it would have under the mechanism's name.
     ids: IndexMap<Vec<Element>, String>,
@@ -56,6 +58,7 @@ impl<'m> MechanismFile<'m> {
     pub fn new(mechanism: &'m Mechanism) -> Self {
         Self {
             mechanism,
+            core: Recogniser::new(mechanism),
             custom: CustomTypes::new(mechanism),
             ids: IndexMap::new(),
             types: IndexSet::new(),
@@ -82,7 +85,7 @@ impl<'m> MechanismFile<'m> {
         let file_name = format!("{id}.nml");
         if self.ids.is_empty() {
             let site = Site { id: format!("{id}_all"), group: "all".into(), ..Site::default() };
-            let Some(parts) = self.with_core_types(&id, &site) else {
+            let Some(parts) = self.core.parts(&id, &site) else {
                 let document = Standalone::of(self.mechanism)?.document;
                 return Ok(Written { file_name, document, vocabulary: Vocabulary::Custom });
             };
@@ -112,15 +115,11 @@ impl<'m> MechanismFile<'m> {
 
     /// Writes the mechanism for a site under an id, with core types if they fit, and notes if they do not.
     fn parts(&mut self, id: &str, site: &Site) -> Result<Parts> {
-        if let Some(parts) = self.with_core_types(id, site) {
+        if let Some(parts) = self.core.parts(id, site) {
             return Ok(parts);
         }
         self.vocabulary = Vocabulary::Custom;
         self.custom.placed(id, site)
-    }
-
-    fn with_core_types(&self, _id: &str, _site: &Site) -> Option<Parts> {
-        None
     }
 }
 

@@ -3,7 +3,7 @@
 mod custom;
 mod draft;
 mod dynamics;
-mod expression;
+pub(crate) mod expression;
 mod file;
 mod scope;
 mod setting;
