@@ -167,12 +167,16 @@ impl Printer {
 
     /// Declares a variable, and returns whether it is conditional. jLEMS computes the conditional variables last, so
     /// whatever reads one is made conditional too.
-    fn declare(&mut self, attributes: &[(&str, &str)], cases: Vec<Case>) -> bool {
+    fn declare(&mut self, attributes: &[(&str, &str)], mut cases: Vec<Case>) -> bool {
         let element =
             |tag| attributes.iter().fold(Element::new(tag), |element, (name, value)| element.with(*name, value));
         if let [Case { value: value @ Part { is_late: false, .. }, .. }] = &cases[..] {
             self.derived.push(element("DerivedVariable").with("value", value.text()));
             return false;
+        }
+        // jNeuroML's export to NEURON breaks on a first case that has no condition.
+        if let [only] = &mut cases[..] {
+            only.condition = Some("1 .gt. 0".into());
         }
         let cases = cases.into_iter().map(|case| {
             let element = case.condition.into_iter().fold(Element::new("Case"), |it, test| it.with("condition", test));

@@ -3,7 +3,6 @@
 use super::channel::Channel;
 use super::drive::Drive;
 use super::graph::Graph;
-use super::samples::tidy;
 use crate::lems::site::{Concentration, IonAtSite, Reversal, Site};
 use crate::xml::{self, Element, quantity};
 
@@ -11,29 +10,19 @@ use crate::xml::{self, Element, quantity};
 pub const CALCIUM_INSIDE: f64 = 5e-5;
 pub const CALCIUM_OUTSIDE: f64 = 2.0;
 
-/// Returns whether a core type that reads calcium at a site finds there what the mechanism would.
-pub fn has_calcium(site: &Site) -> bool {
-    site.ions.get("ca").is_none_or(|ion| {
-        is_pooled(ion) || (ion.inner.first() == CALCIUM_INSIDE && ion.outer.first() == CALCIUM_OUTSIDE)
-    })
-}
-
 fn is_pooled(ion: &IonAtSite) -> bool {
     matches!(ion.inner, Concentration::Pooled(_)) || matches!(ion.outer, Concentration::Pooled(_))
 }
 
 /// Writes the density, without its id and its channel, for these values of the parameters.
+/// The cell must have a species for calcium wherever the mechanism reads a concentration of it.
 /// It fails if no core density has the reversal potential of the site.
 pub fn element(graph: &Graph, channel: &Channel, parameters: &[f64], site: &Site) -> Option<Element> {
-    let density = Some(tidy(graph.constant_with(channel.density, parameters))).filter(|value| value.is_finite())?;
+    let density = Some(channel.drive.rounded(graph.constant_with(channel.density, parameters)))
+        .filter(|value| value.is_finite())?;
     let conducting = |tag| Element::new(tag).with("condDensity", quantity(density, "S_per_cm2"));
     let fixed = |potential: f64| {
         potential.is_finite().then(|| conducting("channelDensity").with("erev", quantity(potential, "mV")))
-    };
-    // Without a pool, the potential of a Nernst density does not follow the temperature.
-    let nernst = || {
-        let is_followed = channel.ion() == Some("ca") && site.ions.get("ca").is_none_or(is_pooled);
-        is_followed.then(|| conducting("channelDensityNernst"))
     };
     let element = match channel.drive {
         Drive::Fixed(potential) => fixed(graph.constant_with(potential, parameters))?,
@@ -41,12 +30,17 @@ pub fn element(graph: &Graph, channel: &Channel, parameters: &[f64], site: &Site
             let name = graph.mechanism.ions.get(index)?.name.as_str();
             match (site.ions.get(name).map(|ion| ion.reversal), name) {
                 (Some(Reversal::Fixed(potential)), _) => fixed(potential)?,
-                (Some(Reversal::Nernst), "ca") => nernst()?,
+                // Without a pool, the cell may have no species, and a Nernst density then has a fixed potential.
+                (Some(Reversal::Nernst), "ca")
+                    if channel.ion() == Some("ca") && site.ions.get("ca").is_some_and(is_pooled) =>
+                {
+                    conducting("channelDensityNernst")
+                }
                 (Some(Reversal::Nernst), _) => return None,
                 (None, _) => fixed(default_reversal(name))?,
             }
         }
-        Drive::Nernst => nernst()?,
+        Drive::Nernst => conducting("channelDensityNernst"),
         Drive::Ghk => Element::new("channelDensityGHK").with("permeability", quantity(density, "cm_per_s")),
         Drive::Ghk2 => conducting("channelDensityGHK2"),
     };
@@ -66,7 +60,7 @@ fn default_reversal(ion: &str) -> f64 {
 /// Says how the file's own values place the channel, since a channel holds neither its density nor its potential.
 pub fn advice(graph: &Graph, channel: &Channel) -> String {
     let defaults: Vec<f64> = graph.mechanism.parameters.iter().map(|parameter| parameter.default).collect();
-    let default = |id, unit| quantity(tidy(graph.constant_with(id, &defaults)), unit);
+    let default = |id, unit| quantity(channel.drive.rounded(graph.constant_with(id, &defaults)), unit);
     let conductance = format!("a condDensity of {}", default(channel.density, " S/cm2"));
     let usage = match channel.drive {
         Drive::Fixed(potential) => {

@@ -25,8 +25,19 @@ pub enum Drive {
     Ghk2,
 }
 
+impl Drive {
+    /// Rounds a density to the digits that mean something. That of GHK holds the ratio of the file's physical constants
+    /// to NeuroML's, so a round number nearby is what the author wrote.
+    pub fn rounded(self, density: f64) -> f64 {
+        let round = format!("{density:.2e}").parse().unwrap_or(density);
+        let is_blurred =
+            matches!(self, Self::Ghk | Self::Ghk2) && (round / density - 1.0).abs() < CONSTANTS_DIFFER / 5.0;
+        if is_blurred { round } else { samples::tidy(density) }
+    }
+}
+
 /// Returns Nernst's potential of calcium, in mV.
-pub fn nernst(sample: &Sample) -> f64 {
+fn nernst(sample: &Sample) -> f64 {
     1e3 * GAS * (sample.celsius + FREEZING) / (2.0 * FARADAY) * (sample.calcium_outside / sample.calcium).ln()
 }
 
@@ -110,8 +121,7 @@ fn goldman(graph: &mut Graph, factors: &mut Counts) -> Option<(Drive, f64)> {
         };
         if scale.is_normal() && samples.iter().zip(&file).all(is_close) {
             factors.retain(|factor, _| !taken.contains_key(factor));
-            let round = 10_f64.powf(scale.abs().log10().round()).copysign(scale);
-            return Some((drive, if (scale / round - 1.0).abs() < CONSTANTS_DIFFER { round } else { scale }));
+            return Some((drive, scale));
         }
     }
     None

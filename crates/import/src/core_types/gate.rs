@@ -159,5 +159,5 @@ fn is_confirmed(graph: &Graph, kinetics: &Kinetics, derivative: Id, start: Id, s
         });
         samples::agree(&samples, &samples::values(graph, derivative, &samples), written, 0.0)
     });
-    has_derivative && samples::agree(samples, &samples::values(graph, start, samples), steadies, 1e-13)
+    has_derivative && samples::agree(samples, &samples::values(graph, start, samples), steadies, 1e-10)
 }

@@ -287,11 +287,6 @@ impl<'m> Graph<'m> {
         })
     }
 
-    /// Returns what the nodes read on which the result rests.
-    pub fn relied_reads(&self) -> Reads {
-        self.relied_on.iter().fold(Reads::NOTHING, |reads, id| reads | self.reads(*id))
-    }
-
     /// Lists the roots and all that they read, each after its operands.
     pub fn cone(&self, roots: &[Id]) -> Vec<Id> {
         self.cone_above(roots, &[])

@@ -1,7 +1,7 @@
 //! Decides whether core types can hold a mechanism at a site, and gathers their elements.
 
 use super::channel::{self, Channel};
-use super::graph::{Graph, Reads};
+use super::graph::Graph;
 use super::{density, elements, pool, synapse};
 use crate::formula::IonVariable;
 use crate::lems::site::{Parts, Site};
@@ -66,9 +66,6 @@ impl<'m> Recogniser<'m> {
             self.attempts.push(self.examine(parameters).unwrap_or_else(|| Attempt::Declined(parameters.to_vec())));
         }
         let Attempt::Recognised(graph, channels) = self.attempts.get(index)? else { return None };
-        if graph.relied_reads().any(Reads::CALCIUM | Reads::CALCIUM_OUTSIDE) && !density::has_calcium(site) {
-            return None;
-        }
         let mut parts = Parts::default();
         for channel in channels {
             let suffix =

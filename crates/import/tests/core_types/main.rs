@@ -1,0 +1,7 @@
+//! Checks which core types a `.mod` file is written with.
+#![allow(clippy::unwrap_used, clippy::panic)]
+
+mod channels;
+mod harness;
+mod pools_and_synapses;
+mod spellings;
