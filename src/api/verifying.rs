@@ -71,7 +71,7 @@ fn report(session: &Session, panels: &[(Finding, Comparison)]) -> String {
 /// Imports and runs the trials. A mechanism's current is what the leak carries less than it does alone.
 fn compare_trials(session: &mut Session, trials: &Trials, python: &PythonChoice) -> Result<Vec<Comparison>, Error> {
     let Some(bare) = trials.traces.iter().find(|trace| trace.mechanism.is_none()) else { return Ok(Vec::new()) };
-    // The trials would repeat the warnings of the model, and add some about the model that they have replaced.
+    // The trials would repeat the warnings of the model.
     let mut quiet = Session::new(Vec::new(), &LoadOptions::default());
     let simulation = write_model(&mut quiet, &trials.description, "trials")?;
     let path = |section: &str, quantity| {

@@ -153,7 +153,7 @@ def _points(objects: Sequence[tuple[Kind, Any]], numbers: Mapping[Any, int]) -> 
             "name": point.hname(),
             "mechanism": kind.name,
             "place": _place(point.get_segment(), numbers) if not kind.is_artificial and point.has_loc() else None,
-            "values": mechanisms.values(variables[kind], point),
+            "values": mechanisms.values(variables[kind], point) if kind.is_artificial or point.has_loc() else {},
             "spikes": None,
         }
         for kind, point in objects
@@ -227,7 +227,7 @@ def _scheduled_changes() -> list[str]:
     queue = simulating.pending_events()
     meanings = {
         "VecPlay": "what `Vector.play` changes during the run",
-        r"HocEvent \S+ .*\d": "the statements that `CVode.event` has scheduled",
+        r"HocEvent \S": "the statements that `CVode.event` has scheduled",
     }
     return [meaning for pattern, meaning in meanings.items() if re.search(pattern, queue)]
 

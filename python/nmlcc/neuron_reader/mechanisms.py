@@ -40,7 +40,7 @@ class Variable:
         return number if math.isfinite(number) else None
 
     def write(self, holder: Any, value: float) -> None:
-        """Sets its value in a segment or in a point process."""
+        """Sets its value in a segment, in a point process or in hoc."""
         if self.index is None:
             setattr(holder, self.attribute, value)
         else:

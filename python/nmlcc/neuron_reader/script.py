@@ -1,6 +1,7 @@
 """Runs a user's script in NEURON for the nmlcc program, and writes an answer about what it has built.
 
-The one argument is a folder with `request.json`. `src/run/neuron.rs` defines the request and the answer.
+The one argument is a folder with `request.json`, and `start.py` that calls `main`.
+`src/run/neuron.rs` defines the request and the answer.
 """
 
 from __future__ import annotations
@@ -111,17 +112,27 @@ class Session:
             self.fail("NEURON cannot start the model that the script has built", shows_output=True)
 
     def _read(self) -> Json:
+        if not self.request["script"]:
+            found = self.request.get("found", {"model": None})
+            return {**found, "trials": trials.run(found["model"], self.originals)}
         if self.watcher:
             self.watcher.apply()
-        model = describe(self.originals) if self.request["script"] else None
-        if not self.request["verifies"]:
-            return {"model": model}
-        voltage = None
-        if model is not None:
+        model = describe(self.originals)
+        if self.request["verifies"]:
             soma = list(h.allsec())[model["somas"][0]]
             with simulating.fixed_step():
                 voltage = simulating.run(model["duration"], [soma(0.5)._ref_v])[0]
-        return {"model": model, "voltage": voltage, "trials": trials.run(model, self.originals)}
+            self._start_again_for_trials({"model": model, "voltage": voltage})
+        return {"model": model}
+
+    def _start_again_for_trials(self, found: Json) -> NoReturn:
+        """Replaces this process by one that tries the mechanisms, since NEURON cannot forget a script."""
+        in_use = [kind["file"] for kind in found["model"]["mechanisms"].values() if kind["file"]]
+        files = list(self.originals.values()) or in_use
+        request = {**self.request, "script": None, "mechanisms": files, "loads_mechanisms": True, "found": found}
+        (self.folder / "request.json").write_text(json.dumps(request, allow_nan=False), encoding="utf-8")
+        os.chdir(self.folder)
+        os.execv(sys.executable, [sys.executable, "-B", "-u", "start.py", "."])
 
 
 def main() -> None:

@@ -47,7 +47,7 @@ class Bench:
 
 
 def run(model: Json | None, files: Mapping[str, str]) -> Json:
-    """Replaces NEURON's model by the trials, and returns their description and what NEURON gives for each.
+    """Builds the trials in a NEURON that has no model, and returns their description and what NEURON gives for each.
 
     A mechanism takes its values from the model. With no model, each one of `files` is tried with its defaults.
     """
@@ -55,8 +55,8 @@ def run(model: Json | None, files: Mapping[str, str]) -> Json:
     if model is None:
         names = [name for name, kind in kinds.items() if kind.file.rpartition("/")[2] in files]
     else:
-        names = [name for name in model["mechanisms"] if name != "pas"]
-    _clear()
+        names = [name for name in model["mechanisms"] if name != "pas" and name in kinds]
+    _set_globals(model, kinds)
     bench = Bench()
     bench.add(BARE)
     for kind in (kinds[name] for name in names if kinds[name].may_act):
@@ -77,19 +77,18 @@ def run(model: Json | None, files: Mapping[str, str]) -> Json:
     return {"description": description, "leak": LEAK, "traces": traces}
 
 
-def _clear() -> None:
-    """Removes the model, and puts the standard start in place of the script's."""
-    for connection in h.List("NetCon"):
-        connection.active(False)
-    for vector in h.List("Vector"):
-        vector.play_remove()
-    for section in list(h.allsec()):
-        h.delete_section(sec=section)
-    h.CVode().active(0)
-    h.secondorder = 0
-    h(f"proc init() {{ finitialize({REST}) }}")
+def _set_globals(model: Json | None, kinds: Mapping[str, Kind]) -> None:
+    """Sets the run's length, step and first voltage, and the model's temperature and global parameters."""
     h(f"tstop = {DURATION}")
-    h.t, h.dt = 0, STEP
+    h(f"v_init = {REST}")
+    h.dt = STEP
+    if model is None:
+        return
+    h.celsius = model["celsius"]
+    for name, described in model["mechanisms"].items():
+        for variable in kinds[name].variables(Role.GLOBAL) if name in kinds else []:
+            if variable.name in described["globals"]:
+                variable.write(h, described["globals"][variable.name])
 
 
 def _writes_calcium(section: Any) -> bool:
@@ -107,7 +106,7 @@ def _add_density(bench: Bench, kind: Kind, kinds: Mapping[str, Kind], model: Jso
     source = max(places, key=lambda each: sum(column[0] != 0 for column in each["mechanisms"][kind.name].values()))
     names = [kind.name]
     if _writes_calcium(section):
-        names += [name for name in source["mechanisms"] if name != kind.name and _carries_calcium(name)]
+        names += [name for name in source["mechanisms"] if name in kinds and _carries_calcium(name)]
     for name in names:
         section.insert(name)
         for variable in kinds[name].variables(Role.PARAMETER, Role.ASSIGNED):
