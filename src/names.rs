@@ -30,7 +30,7 @@ const SIMULATOR: &str = "v v_peer t dt i area diam celsius weight width events m
     net_receive initial breakpoint integrate nmlcc real lanes block event round select";
 
 /// Whether NMODL reserves a name.
-fn is_keyword(name: &str) -> bool {
+pub fn is_keyword(name: &str) -> bool {
     NMODL.split(' ').any(|word| word == name)
 }
 

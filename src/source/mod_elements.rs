@@ -48,19 +48,10 @@ fn places_of_names(mechanism: &Mechanism) -> HashMap<&str, Span> {
 
 /// Returns the details of the component that has the defaults.
 fn details(standalone: &Standalone, component: &Element) -> Details {
-    let is_plain = |letter: &char| letter.is_ascii_alphanumeric() || " /*^-".contains(*letter);
     let written = standalone.attributes.iter().map(|attribute| WrittenParameter {
         attribute: attribute.name.clone(),
         name: attribute.parameter.name.clone(),
-        unit: attribute
-            .parameter
-            .unit
-            .as_deref()
-            .unwrap_or_default()
-            .replace('µ', "u")
-            .chars()
-            .filter(is_plain)
-            .collect(),
+        unit: attribute.parameter.unit.clone().unwrap_or_default(),
     });
     Details {
         standing: if component.has("id", &component.name) { Standing::Defaults } else { Standing::Declared },

@@ -7,7 +7,7 @@ use crate::harness::*;
 const MIXED_CHANNEL: &str = "TITLE Two currents
 NEURON { SUFFIX mixed USEION k READ ek WRITE ik USEION Xa WRITE iXa VALENCE 2 RANGE gbar, kd }
 PARAMETER { gbar = 20 (pS/um2) tau = 2 (ms) kd = 0.25 spare = 7 (mho/cm2)
-    width = 3 (mV) type = 2 }
+    width = 3 (mV) type = 2 b = 1 (/ms-mV) c = 1 (/min) }
 ASSIGNED { v (mV) ek ik iXa }
 STATE { m }
 INITIAL { m = 0 }
@@ -72,7 +72,7 @@ fn quick_a_mechanism_keeps_its_name_its_parameters_and_its_ions() {
     let text = folder.read("cat/mixed.mod");
     let ions = ["SUFFIX mixed", "USEION k READ ek WRITE ik", "USEION Xa WRITE iXa"];
     let parameters = ["gbar = 20 (pS/um2)", "tau = 2 (ms)", "kd = 0.25", "spare = 7 (mho/cm2)", "type = 2"];
-    for line in ions.iter().chain(&parameters).chain(&["width_1 = 3 (mV)"]) {
+    for line in ions.iter().chain(&parameters).chain(&["width_1 = 3 (mV)", "b = 1 (/ms mV)", "c = 1 : in /min"]) {
         assert!(text.lines().any(|written| written.trim() == *line), "`{line}` is not in\n{text}");
     }
     assert!(warnings.contains("named `width_1`") && warnings.contains("any.mod:4"), "{warnings}");

@@ -13,9 +13,11 @@ use crate::lower::flatten::{Scope, Setting, Typed, flatten};
 use crate::lower::ions;
 use crate::lower::lowerer::Lowerer;
 use crate::lower::options::Goal;
-use crate::model::{CellTypeId, Device, Kind, Mechanism, MechanismId, Parameter};
+use crate::model::{Action, CellTypeId, Device, Kind, Mechanism, MechanismId, Parameter};
 use crate::source::{Code, Result};
 use crate::units::{Dimension, UnitSystem};
+
+const LAST_WEIGHT: &str = "last_weight";
 
 /// This is a device, together with the variables that a path can name in it.
 pub struct LoweredDevice {
@@ -54,7 +56,13 @@ impl<'a> Lowerer<'a, '_> {
         let has_stream = role == Role::Input && self.has_stream(component);
         let mut mechanism = Mechanism { kind, has_stream, ..Mechanism::default() };
         let mut overrides = Vec::new();
-        if let Some(Value::Property { dimension, default }) = component.ty.values.get("weight") {
+        let is_foreign = component.details().written_parameters.is_some();
+        // Where it came from, a weight belongs to an event, so the synapse keeps that of the last one.
+        let keeps_last_weight = is_foreign && self.goal == Goal::Mechanisms && takes_weight(component);
+        if keeps_last_weight {
+            mechanism.states.push(LAST_WEIGHT.into());
+            overrides.push(("weight", Typed::new(Expr::named(LAST_WEIGHT), Dimension::NONE)));
+        } else if let Some(Value::Property { dimension, default }) = component.ty.values.get("weight") {
             // Connections give a bare number, which jLEMS takes to be in SI.
             let dimension = self.library.units.dimension(*dimension)?;
             let weight = Expr::named(Mechanism::WEIGHT) * UnitSystem::Point.express(1.0, dimension);
@@ -109,10 +117,12 @@ impl<'a> Lowerer<'a, '_> {
             Role::Input => context.counts_spikes = self.goal.is_run(),
         }
         // The engines give any parameter of this name the weight, even in a type that takes none.
-        let is_foreign = component.details().written_parameters.is_some();
         let mut names =
             if is_foreign || exchange.has_ions() { exchange.namer() } else { self.ions.namer(ions::CALCIUM) };
         names.claim(Mechanism::WEIGHT);
+        if keeps_last_weight {
+            names.claim(LAST_WEIGHT);
+        }
         overrides.extend(published::add_written(
             self.library,
             component,
@@ -133,6 +143,9 @@ impl<'a> Lowerer<'a, '_> {
             by_hand_language: None,
         };
         let mut flat = flatten(self.library, component, setting)?;
+        if keeps_last_weight {
+            flat.mechanism.on_event.insert(0, Action::assign(LAST_WEIGHT, Expr::from(Symbol::EventWeight)));
+        }
         for parameter in &mut flat.mechanism.parameters {
             parameter.is_pinned |= !is_foreign && role.keeps_settable(&parameter.name);
         }

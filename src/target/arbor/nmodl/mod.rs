@@ -16,6 +16,7 @@ use super::plan::{Plan, forms};
 use crate::codegen::{File, Origin, comment_text};
 use crate::expr::{Expr, IonQuantity, Symbol, symbols};
 use crate::model::{IonAccess, Kernel, Kind, Mechanism, MechanismId, Method, Model, Sum};
+use crate::names::is_keyword;
 use crate::source::{Code, Diagnostic};
 use crate::units::shortest;
 
@@ -174,7 +175,7 @@ fn parameters(kernel: &Kernel) -> Vec<String> {
         .into_iter()
         .filter(|(symbol, _)| read.contains(symbol));
     let declared = kernel.parameters.iter().map(|parameter| {
-        let unit = if parameter.unit.is_empty() { String::new() } else { format!(" ({})", parameter.unit) };
+        let unit = unit_of(&parameter.unit);
         let note = match parameter.name.as_str() {
             Mechanism::WEIGHT => " : the weight, a name that modcc keeps for itself",
             name if parameter.is_pinned && name.starts_with(forms::MARK) => {
@@ -185,4 +186,22 @@ fn parameters(kernel: &Kernel) -> Vec<String> {
         format!("{} = {}{unit}{note}", parameter.name, shortest(parameter.value))
     });
     declared.chain(provided.map(|(symbol, unit)| format!("{symbol} ({unit})"))).collect()
+}
+
+/// Returns what follows a parameter's value to tell its unit. That is a comment if modcc would not take the unit.
+fn unit_of(written: &str) -> String {
+    // NEURON also writes a product with a hyphen, where modcc takes only a space.
+    let is_product = written.split('-').skip(1).all(|rest| rest.starts_with(|first: char| first.is_ascii_alphabetic()));
+    let unit = if is_product { written.replace('-', " ") } else { written.into() };
+    let is_taken = |word: &str| {
+        let is_name = word.starts_with(|first: char| first.is_ascii_alphabetic()) && !is_keyword(word);
+        word.chars().all(|letter| letter.is_ascii_digit() || (is_name && letter.is_ascii_alphabetic()))
+    };
+    if unit.is_empty() {
+        String::new()
+    } else if unit.split([' ', '/']).all(is_taken) {
+        format!(" ({unit})")
+    } else {
+        format!(" : in {}", comment_text(written))
+    }
 }
