@@ -70,7 +70,7 @@ fn quick_a_mechanism_keeps_its_name_its_parameters_and_its_ions() {
     let warnings = stderr(&folder.nmlcc(&["nmodl", "any.mod", "--dir=cat"]).output().unwrap());
     assert_eq!(folder.list("cat"), ["mixed.mod"]);
     let text = folder.read("cat/mixed.mod");
-    let ions = ["SUFFIX mixed", "USEION k READ ek WRITE ik", "USEION Xa WRITE iXa"];
+    let ions = ["SUFFIX mixed", "USEION k READ ek WRITE ik", "USEION Xa WRITE iXa", "ik = 0.0001*gbar*m*(v - ek)"];
     let parameters = ["gbar = 20 (pS/um2)", "tau = 2 (ms)", "kd = 0.25", "spare = 7 (mho/cm2)", "type = 2"];
     for line in ions.iter().chain(&parameters).chain(&["width_1 = 3 (mV)", "b = 1 (/ms mV)", "c = 1 : in /min"]) {
         assert!(text.lines().any(|written| written.trim() == *line), "`{line}` is not in\n{text}");
@@ -102,7 +102,7 @@ fn quick_each_kind_of_mechanism_is_checked_and_gives_one_mechanism_and_a_kernel(
         let folder = folder_with("any.mod", text);
         succeed(&mut folder.nmlcc(&["check", "any.mod"]));
         succeed(&mut folder.nmlcc(&["nmodl", "any.mod", "--dir=cat"]));
-        succeed(&mut folder.nmlcc(&["kernel", "any.mod", "--dir=kernel"]));
+        succeed(&mut folder.nmlcc(&["kernel", "any.mod", "--dir=kernel", "--target=numpy"]));
         assert_eq!((folder.list("cat").len(), folder.list("kernel").len()), (1, 1), "{text}");
     }
 }

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::attachment::Attachment;
-use super::exchange::Exchange;
+use super::exchange::{Exchange, cancel_signs};
 use super::info::Lowered;
 use super::published;
 use super::role::{Peer, Role};
@@ -165,6 +165,9 @@ impl<'a> Lowerer<'a, '_> {
             );
         } else {
             flat.mechanism.currents = exchange.currents(&flat.scope, component, self.library)?;
+            if is_foreign {
+                cancel_signs(&mut flat.mechanism);
+            }
         }
         let mut events = std::mem::take(&mut flat.events);
         let mut event_weights = Vec::new();

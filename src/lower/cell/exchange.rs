@@ -4,7 +4,7 @@
 //! `naCurrentDensity`. It may expose `iDensity_na`, or `i_na` at one place, and `concentration_nai` and
 //! `concentration_nao`. All currents count inward.
 
-use crate::expr::{Expr, IonQuantity, Op, Symbol};
+use crate::expr::{Expr, IonQuantity, Node, Op, Symbol};
 use crate::lems::{Component, ComponentType, Library};
 use crate::lower::flatten::{Flat, Scope, Typed};
 use crate::lower::ions;
@@ -106,6 +106,7 @@ impl<'a, 't> Exchange<'a, 't> {
     pub fn add_outputs(&self, flat: &mut Flat, component: &Component, library: &Library) -> Result<()> {
         if self.ty.exposures.contains_key(self.total().0) {
             flat.mechanism.currents = self.currents(&flat.scope, component, library)?;
+            cancel_signs(&mut flat.mechanism);
         }
         for ion in &self.ions {
             for (ending, side) in SIDES {
@@ -129,10 +130,7 @@ fn symbol(ion: &str, quantity: IonQuantity) -> Symbol {
 /// A mechanism cannot also read that concentration. A requirement for it stands for the first value, and becomes a
 /// parameter such as `nai0`.
 pub fn add_concentration(mechanism: &mut Mechanism, concentration: Symbol, value: Expr, initial: Option<&str>) {
-    let mut value = value;
-    while let Some(same) = passed_on(&value, mechanism) {
-        value = same;
-    }
+    let value = origin(value, mechanism);
     if value.as_name().is_some_and(|name| Some(name) == initial) {
         return;
     }
@@ -148,10 +146,25 @@ pub fn add_concentration(mechanism: &mut Mechanism, concentration: Symbol, value
     mechanism.add_output(concentration, value);
 }
 
+/// Gives each current that is the opposite of the opposite of a value as that value, so that it reads as it was written.
+pub fn cancel_signs(mechanism: &mut Mechanism) {
+    for index in 0..mechanism.currents.len() {
+        if let Node::Neg(inward) = mechanism.currents[index].value.node()
+            && let Node::Neg(outward) = origin(inward.clone(), mechanism).node()
+        {
+            mechanism.currents[index].value = outward.clone();
+        }
+    }
+}
+
 /// Returns the expression of which a value is only another name, or the product with 1.
-fn passed_on(value: &Expr, mechanism: &Mechanism) -> Option<Expr> {
-    match value.as_binary(Op::Mul) {
-        Some((same, factor)) if factor.is(1.0) => Some(same.clone()),
-        _ => mechanism.derived.get(value.as_name()?).cloned(),
+fn origin(mut value: Expr, mechanism: &Mechanism) -> Expr {
+    loop {
+        let same = match value.as_binary(Op::Mul) {
+            Some((same, factor)) if factor.is(1.0) => Some(same),
+            _ => value.as_name().and_then(|name| mechanism.derived.get(name)),
+        };
+        let Some(same) = same else { return value };
+        value = same.clone();
     }
 }

@@ -202,6 +202,6 @@ fn unit_of(written: &str) -> String {
     } else if unit.split([' ', '/']).all(is_taken) {
         format!(" ({unit})")
     } else {
-        format!(" : in {}", comment_text(written))
+        format!(" : in {}", written.replace(|letter: char| !letter.is_ascii_graphic(), " "))
     }
 }
