@@ -66,8 +66,7 @@ impl Assembly<'_> {
         }
         for slot in self.variables.slots() {
             let variable = &self.variables[slot];
-            let is_unused = variable.role == Role::Parameter && !self.effects.written.contains(&slot);
-            if is_unused || (read.contains(&slot) && variable.role != Role::Constant) {
+            if variable.role == Role::Parameter || (read.contains(&slot) && variable.role != Role::Constant) {
                 let name = self.names.take(&variable.name);
                 self.names.parameters.insert(slot, name.clone());
                 let (index, default, unit) = (variable.index, variable.default, variable.unit.clone());
