@@ -9,7 +9,7 @@ use super::built_in;
 use super::description::{Description, Section};
 use crate::formula::{Input, IonVariable};
 use crate::lems::{Concentration, IonAtSite, MechanismFile, Painted, Reversal, Site, Values};
-use crate::mechanism::{Mechanism, Parameter, Scope};
+use crate::mechanism::{Kind, Mechanism, Parameter, Scope};
 use crate::xml::{self, Element};
 
 const EXTRACELLULAR: &str = "extracellular";
@@ -66,9 +66,10 @@ impl<'m> Catalogue<'m> {
             !mechanism.currents.is_empty()
                 || mechanism.ions.iter().any(|ion| ion.inside.is_some() || ion.outside.is_some())
         };
-        let entries = mechanisms.iter().filter(|(_, mechanism)| acts(mechanism)).map(|(name, mechanism)| {
-            (name.as_str(), Entry { mechanism, file: MechanismFile::new(mechanism), is_used: false })
-        });
+        let entries = mechanisms
+            .iter()
+            .filter(|(_, mechanism)| acts(mechanism))
+            .map(|(name, mechanism)| (name.as_str(), Entry { mechanism, file: file_for(mechanism), is_used: false }));
         let taken = mechanisms.keys().map(|name| xml::id(name)).chain([built_in::LEAK.into()]).collect();
         Self { description, entries: entries.collect(), has_leak: false, taken }
     }
@@ -205,6 +206,16 @@ impl<'m> Catalogue<'m> {
         }
         Ok(documents)
     }
+}
+
+/// Returns an empty file for a mechanism. The gates of a channel that asks for an implicit method keep it, since the
+/// exact step of a fast gate is far enough from it to move a cell's spikes.
+fn file_for(mechanism: &Mechanism) -> MechanismFile<'_> {
+    let is_pool = mechanism.ions.iter().any(|ion| ion.inside.is_some() || ion.outside.is_some());
+    if mechanism.is_implicit && mechanism.kind == Kind::Density && mechanism.schemes.is_empty() && !is_pool {
+        return MechanismFile::with_implicit_step(mechanism);
+    }
+    MechanismFile::new(mechanism)
 }
 
 /// Returns a parameter's name as the description has it, where an element of an array is `name[index]`.

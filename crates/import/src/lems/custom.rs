@@ -16,6 +16,8 @@ pub struct CustomTypes<'m> {
     mechanism: &'m Mechanism,
     read: Vec<&'m Input>,
     types: Vec<CustomType<'m>>,
+    /// The types ask for the implicit solver.
+    pub is_implicit: bool,
 }
 
 struct CustomType<'m> {
@@ -37,7 +39,7 @@ pub struct Attribute<'m> {
 
 impl<'m> CustomTypes<'m> {
     pub fn new(mechanism: &'m Mechanism) -> Self {
-        Self { mechanism, read: mechanism.inputs(), types: Vec::new() }
+        Self { mechanism, read: mechanism.inputs(), types: Vec::new(), is_implicit: stiffness::is_stiff(mechanism) }
     }
 
     /// Writes what a site needs, under the id of a definition. It fails if the mechanism cannot be written.
@@ -113,7 +115,7 @@ impl<'m> CustomType<'m> {
             let element = declaration("Constant", draft.scope.name(&constant.name), "none");
             draft.add(described(element.with("value", shortest(constant.value)), constant.unit.as_deref()));
         }
-        if stiffness::is_stiff(mechanism) {
+        if self.is_implicit {
             let description = "These equations are stiff, and need an implicit solver.";
             draft.add(declaration("Constant", "IS_STIFF", "none").with("value", 1).with("description", description));
         }

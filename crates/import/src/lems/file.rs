@@ -12,7 +12,8 @@ use crate::xml::{self, Element};
 /// Collects the definitions of a mechanism while it is placed on cells. Uses that need the same share them.
 pub struct MechanismFile<'m> {
     mechanism: &'m Mechanism,
-    core: Recogniser<'m>,
+    /// There is none if core types may not be used.
+    core: Option<Recogniser<'m>>,
     custom: CustomTypes<'m>,
     /// The id of each definition, by the types and components that it would have under the mechanism's name.
     ids: IndexMap<Vec<Element>, String>,
@@ -58,13 +59,21 @@ impl<'m> MechanismFile<'m> {
     pub fn new(mechanism: &'m Mechanism) -> Self {
         Self {
             mechanism,
-            core: Recogniser::new(mechanism),
+            core: Some(Recogniser::new(mechanism)),
             custom: CustomTypes::new(mechanism),
             ids: IndexMap::new(),
             types: IndexSet::new(),
             components: Vec::new(),
             vocabulary: Vocabulary::Core,
         }
+    }
+
+    /// Makes a file whose equations take the implicit step even where an exact one is known. No core type can ask for
+    /// that, so it has none.
+    pub fn with_implicit_step(mechanism: &'m Mechanism) -> Self {
+        let mut file = Self { core: None, ..Self::new(mechanism) };
+        file.custom.is_implicit = true;
+        file
     }
 
     /// Places a channel or a pool on a segment group, and returns what the cell must hold for that.
@@ -85,7 +94,7 @@ impl<'m> MechanismFile<'m> {
         let file_name = format!("{id}.nml");
         if self.ids.is_empty() {
             let site = Site { id: format!("{id}_all"), group: "all".into(), ..Site::default() };
-            let Some(parts) = self.core.parts(&id, &site) else {
+            let Some(parts) = self.core.as_mut().and_then(|core| core.parts(&id, &site)) else {
                 let document = Standalone::of(self.mechanism)?.document;
                 return Ok(Written { file_name, document, vocabulary: Vocabulary::Custom });
             };
@@ -115,7 +124,7 @@ impl<'m> MechanismFile<'m> {
 
     /// Writes the mechanism for a site under an id, with core types if they fit, and notes if they do not.
     fn parts(&mut self, id: &str, site: &Site) -> Result<Parts> {
-        if let Some(parts) = self.core.parts(id, site) {
+        if let Some(parts) = self.core.as_mut().and_then(|core| core.parts(id, site)) {
             return Ok(parts);
         }
         self.vocabulary = Vocabulary::Custom;
