@@ -8,7 +8,7 @@ use nmlcc_import::cell::{self, Description, Simulation, Source};
 use super::conversion::ConvertedFile;
 use super::error::Error;
 use super::session::Session;
-use crate::source::{self, Code, Loader, WithTexts};
+use crate::source::{self, Code, Diagnostic, Loader, WithTexts};
 
 /// Reads a description of a model from its JSON. It fails if that is not one.
 pub fn read_description(loader: &dyn Loader, path: &Path) -> source::Result<Description> {
@@ -17,7 +17,8 @@ pub fn read_description(loader: &dyn Loader, path: &Path) -> source::Result<Desc
     })
 }
 
-/// Reads the mechanisms of a model, and writes it under a name. It fails with the faults of all its mechanisms.
+/// Reads the mechanisms of a model, and writes it under a name. It fails with the faults of all its densities. A
+/// point process that cannot be read is left out with a warning, since the cell is of use without it.
 pub fn write_model(session: &mut Session, description: &Description, name: &str) -> Result<Simulation, Error> {
     let (sources, report) = (&mut session.documents.sources, &session.report);
     let mut mechanisms = IndexMap::new();
@@ -27,8 +28,13 @@ pub fn write_model(session: &mut Session, description: &Description, name: &str)
             Source::Text(text) => (PathBuf::from(format!("{name}.mod")), Some(text)),
         };
         let loader = WithTexts::new(&Vec::from_iter(text.map(|text| (path.clone(), text.to_owned()))));
-        if let Some(mechanism) = report.keep(source::read_mechanism(&loader, &path, sources, report)) {
-            mechanisms.insert(name.to_owned(), mechanism);
+        match source::read_mechanism(&loader, &path, sources, report) {
+            Ok(mechanism) => drop(mechanisms.insert(name.to_owned(), mechanism)),
+            Err(error) if description.has_density(name) => report.add(error),
+            Err(error) => {
+                let message = format!("each `{name}` is left out: {}", error.message);
+                report.add(Diagnostic { code: Code::Ignored, message, ..error });
+            }
         }
     }
     session.finish()?;

@@ -9,7 +9,7 @@ use super::built_in;
 use super::description::{Description, Section};
 use crate::formula::{Input, IonVariable};
 use crate::lems::{Concentration, IonAtSite, MechanismFile, Painted, Reversal, Site, Values};
-use crate::mechanism::{Kind, Mechanism, Parameter, Scope};
+use crate::mechanism::{Ion, Kind, Mechanism, Parameter, Scope};
 use crate::xml::{self, Element};
 
 const EXTRACELLULAR: &str = "extracellular";
@@ -25,7 +25,7 @@ pub enum Source<'d> {
 /// Lists the mechanisms whose equations a model needs, by name. It reports each that has no NMODL.
 pub fn sources<'d>(description: &'d Description, report: &Report) -> Vec<(&'d str, Source<'d>)> {
     let is_placed = |name: &str| {
-        description.sections.iter().any(|section| section.mechanisms.contains_key(name))
+        description.has_density(name)
             || description.points.iter().any(|point| point.mechanism == name && point.place.is_some())
     };
     let mut found = Vec::new();
@@ -48,6 +48,8 @@ pub fn sources<'d>(description: &'d Description, report: &Report) -> Vec<(&'d st
 /// The mechanisms that act on a model's cells, with the definitions that their uses have needed so far.
 pub struct Catalogue<'m> {
     description: &'m Description,
+    /// All that have been read, with those that only measure.
+    mechanisms: &'m IndexMap<String, Mechanism>,
     entries: IndexMap<&'m str, Entry<'m>>,
     has_leak: bool,
     /// The ids that are in use at the top level of the files.
@@ -62,16 +64,13 @@ struct Entry<'m> {
 
 impl<'m> Catalogue<'m> {
     pub fn new(description: &'m Description, mechanisms: &'m IndexMap<String, Mechanism>) -> Self {
-        let acts = |mechanism: &Mechanism| {
-            !mechanism.currents.is_empty()
-                || mechanism.ions.iter().any(|ion| ion.inside.is_some() || ion.outside.is_some())
-        };
+        let acts = |mechanism: &Mechanism| !mechanism.currents.is_empty() || mechanism.ions.iter().any(is_written);
         let entries = mechanisms
             .iter()
             .filter(|(_, mechanism)| acts(mechanism))
             .map(|(name, mechanism)| (name.as_str(), Entry { mechanism, file: file_for(mechanism), is_used: false }));
         let taken = mechanisms.keys().map(|name| xml::id(name)).chain([built_in::LEAK.into()]).collect();
-        Self { description, entries: entries.collect(), has_leak: false, taken }
+        Self { description, mechanisms, entries: entries.collect(), has_leak: false, taken }
     }
 
     /// Returns the equations of a mechanism that acts, unless it is a core type.
@@ -82,6 +81,11 @@ impl<'m> Catalogue<'m> {
     /// Says whether a mechanism is written at all.
     pub fn carries(&self, name: &str) -> bool {
         built_in::NAMES.contains(&name) || self.entries.contains_key(name)
+    }
+
+    /// Says whether a mechanism that is not carried may have a current, as far as can be told without its equations.
+    pub fn is_unread(&self, name: &str) -> bool {
+        !self.mechanisms.contains_key(name) && self.description.mechanisms.get(name).is_some_and(|kind| kind.may_act)
     }
 
     /// Makes an id from a name, which no other component has.
@@ -126,7 +130,7 @@ impl<'m> Catalogue<'m> {
     /// Returns what an ion is like in a compartment, if the section has it.
     pub fn ion(&self, name: &str, section: &Section, index: usize) -> Option<IonAtSite> {
         let ion = section.ions.get(name)?;
-        let concentration = |value, is_written| match is_written {
+        let concentration = |value, is_pooled| match is_pooled {
             true => Concentration::Pooled(value),
             false => Concentration::Fixed(value),
         };
@@ -170,7 +174,7 @@ impl<'m> Catalogue<'m> {
         for section in &self.description.sections {
             let mut writers = IndexMap::new();
             for mechanism in section.mechanisms.keys().filter_map(|name| self.equations(name)) {
-                for ion in mechanism.ions.iter().filter(|ion| ion.inside.is_some() || ion.outside.is_some()) {
+                for ion in mechanism.ions.iter().filter(|ion| is_written(ion)) {
                     if let Some(earlier) = writers.insert(&ion.name, ion.span) {
                         let message = format!("two mechanisms in `{}` write a concentration of this ion", section.name);
                         let error = Code::Unsupported.at(ion.span, message).see(earlier, "the other is here");
@@ -211,7 +215,7 @@ impl<'m> Catalogue<'m> {
 /// Returns an empty file for a mechanism. The gates of a channel that asks for an implicit method keep it, since the
 /// exact step of a fast gate is far enough from it to move a cell's spikes.
 fn file_for(mechanism: &Mechanism) -> MechanismFile<'_> {
-    let is_pool = mechanism.ions.iter().any(|ion| ion.inside.is_some() || ion.outside.is_some());
+    let is_pool = mechanism.ions.iter().any(is_written);
     if mechanism.is_implicit && mechanism.kind == Kind::Density && mechanism.schemes.is_empty() && !is_pool {
         return MechanismFile::with_implicit_step(mechanism);
     }
@@ -224,4 +228,9 @@ fn name_in_neuron(parameter: &Parameter) -> String {
         (Some(index), Some((array, _))) => format!("{array}[{index}]"),
         _ => parameter.name.clone(),
     }
+}
+
+/// Says whether a mechanism writes a concentration of this ion.
+fn is_written(ion: &Ion) -> bool {
+    ion.inside.is_some() || ion.outside.is_some()
 }

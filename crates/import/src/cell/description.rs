@@ -124,6 +124,11 @@ impl Ion {
 }
 
 impl Description {
+    /// Says whether a mechanism is spread over the membrane of any section.
+    pub fn has_density(&self, name: &str) -> bool {
+        self.sections.iter().any(|section| section.mechanisms.contains_key(name))
+    }
+
     /// Fails unless the description has this version, all its indices and names lead somewhere, and each list of values
     /// has one for each compartment. The other files of this module rely on that.
     pub fn check(&self) -> Result<()> {

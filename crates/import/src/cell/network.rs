@@ -49,6 +49,7 @@ struct Input {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Remark {
     Unplaced,
+    Unread,
     OnlyMeasures,
     Unconnected,
     Replayed,
@@ -61,6 +62,7 @@ impl Remark {
     fn text(self) -> (Code, &'static str) {
         match self {
             Self::Unplaced => (Code::Ignored, "left out, since it is on no section and sends no events to one"),
+            Self::Unread => (Code::Ignored, "left out, since its equations cannot be carried"),
             Self::OnlyMeasures => (Code::Ignored, "left out, since it has no current"),
             Self::Unconnected => (Code::Ignored, "left out, since no connection with a source reaches it"),
             Self::Replayed => (Code::Approximation, "replaced by the events that it has sent in one run of NEURON"),
@@ -93,6 +95,7 @@ impl<'a, 'm> Network<'a, 'm> {
             }
             match point.place {
                 Some(place) if self.catalogue.carries(&point.mechanism) => self.add_point(point, place, connections)?,
+                Some(_) if self.catalogue.is_unread(&point.mechanism) => self.remark(Remark::Unread, point),
                 _ if point.spikes.is_some() => {}
                 Some(_) => self.remark(Remark::OnlyMeasures, point),
                 None => self.remark(Remark::Unplaced, point),

@@ -32,7 +32,8 @@ pub struct Simulation {
 }
 
 /// Writes a model under a name, and warns of all that is left out. `mechanisms` has the equations of those that
-/// [`super::sources`] lists. It fails if the description is unsound, or if a shape or a mechanism cannot be written.
+/// [`super::sources`] lists, but for any point process that is to be left out.
+/// It fails if the description is unsound, or if a shape or a mechanism cannot be written.
 pub fn write(
     description: &Description,
     mechanisms: &IndexMap<String, Mechanism>,

@@ -98,14 +98,15 @@ impl<'m> CustomTypes<'m> {
         if index == self.types.len() {
             let number = if index == 0 { String::new() } else { format!("_{}", index + 1) };
             let name = format!("{}_{}{number}", xml::id(&self.mechanism.name), role.word());
-            self.types.push(CustomType::write(self.mechanism, name, setting)?);
+            self.types.push(CustomType::write(self, name, setting)?);
         }
         Ok(&self.types[index])
     }
 }
 
 impl<'m> CustomType<'m> {
-    fn write(mechanism: &'m Mechanism, name: String, setting: Setting) -> Result<Self> {
+    fn write(family: &CustomTypes<'m>, name: String, setting: Setting) -> Result<Self> {
+        let mechanism = family.mechanism;
         let mut draft = Draft::new(mechanism);
         if setting.role == Role::Synapse {
             draft.add(declaration("Property", "weight", "none").with("defaultValue", 1));
@@ -115,7 +116,7 @@ impl<'m> CustomType<'m> {
             let element = declaration("Constant", draft.scope.name(&constant.name), "none");
             draft.add(described(element.with("value", shortest(constant.value)), constant.unit.as_deref()));
         }
-        if self.is_implicit {
+        if family.is_implicit {
             let description = "These equations are stiff, and need an implicit solver.";
             draft.add(declaration("Constant", "IS_STIFF", "none").with("value", 1).with("description", description));
         }
