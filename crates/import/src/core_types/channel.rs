@@ -58,7 +58,8 @@ impl Channel<'_> {
 
 /// Recognises one current. It fails if any factor of it fits no core type.
 pub fn recognise<'m>(graph: &mut Graph<'m>, current: &'m Current) -> Option<Channel<'m>> {
-    let root = graph.named(&current.name).filter(|_| current.carrier != Carrier::Electrode)?;
+    let root =
+        graph.named(&current.name).filter(|root| graph.is_small(*root) && current.carrier != Carrier::Electrode)?;
     // A species is read in lower case, so `Ca` would become the ion `ca`.
     if matches!(&current.carrier, Carrier::Ion(ion) if ion.contains(char::is_uppercase)) {
         return None;

@@ -47,7 +47,9 @@ pub fn recognise(graph: &mut Graph, index: usize, style: Style) -> Option<Kineti
     let start = graph.formula(&state.start)?;
     graph.rely_on(derivative);
     graph.rely_on(start);
-    let is_gate = graph.reads(derivative).only(Reads::SURROUNDINGS | Reads::STATE)
+    let is_gate = graph.is_small(derivative)
+        && graph.is_small(start)
+        && graph.reads(derivative).only(Reads::SURROUNDINGS | Reads::STATE)
         && graph.reads(start).only(Reads::SURROUNDINGS)
         && graph.states(derivative) == [index]
         && algebra::is_affine(graph, derivative, &[Variable::State(index)]);

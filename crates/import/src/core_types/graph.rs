@@ -10,6 +10,9 @@ use crate::mechanism::{Definition, Mechanism};
 
 /// A mechanism whose graph has more nodes than this is not examined.
 const MOST_NODES: usize = 20_000;
+/// Nor is a current, a gate or a rate with more nodes or more conditions than this.
+const MOST_NODES_IN_ONE: usize = 600;
+const MOST_CONDITIONS_IN_ONE: usize = 24;
 
 /// The place of a node in its graph. Operands come before what reads them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -305,6 +308,13 @@ impl<'m> Graph<'m> {
         }
         cone.sort_unstable();
         cone
+    }
+
+    /// Returns whether a node is small enough to be examined.
+    pub fn is_small(&self, id: Id) -> bool {
+        let cone = self.cone(&[id]);
+        let is_condition = |id: &&Id| matches!(self.node(**id), Node::Binary(operator, ..) if operator.is_condition());
+        cone.len() <= MOST_NODES_IN_ONE && cone.iter().filter(is_condition).count() <= MOST_CONDITIONS_IN_ONE
     }
 
     /// Lists the indices of the states that a node reads.

@@ -31,12 +31,18 @@ pub fn parts(graph: &mut Graph, id: &str, site: &Site) -> Option<Parts> {
     if !is_sound || !graph.reads(start).only(Reads::CALCIUM) {
         return None;
     }
-    let model = Element::new("fixedFactorConcentrationModel")
+    let mut model = Element::new("fixedFactorConcentrationModel")
         .with("id", id)
         .with("ion", "ca")
         .with("restingConc", quantity(tidy(change.offset / -decay), "mM"))
         .with("decayConstant", quantity(tidy(-1.0 / decay), "ms"))
         .with("rho", quantity(tidy(-gain * RHO_SCALE), "mol_per_m_per_A_per_s"));
+    if here.is_none() {
+        model.push(Element::notes(format!(
+            "By default its species has an initialConcentration of {}.",
+            quantity(first, " mM")
+        )));
+    }
     let species = Element::new("species")
         .with("id", &site.id)
         .with("ion", "ca")

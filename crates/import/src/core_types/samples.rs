@@ -66,25 +66,30 @@ pub fn covering(graph: &Graph, roots: &[Id]) -> Vec<Sample> {
             ..Sample::at(VOLTAGES.start() + (VOLTAGES.end() - VOLTAGES.start()) * spread(index, 2.0))
         })
         .collect();
-    for id in graph.cone(roots) {
-        let Node::Binary(operator, left, right) = graph.node(id) else { continue };
-        if !operator.is_condition() || !graph.reads(id).any(Reads::VOLTAGE) {
-            continue;
-        }
-        let mut edges = vec![Line::through(|v| value(graph, left, Sample::at(v)) - value(graph, right, Sample::at(v)))];
-        for part in graph.cone(&[id]) {
-            if let Node::Call(Function::Abs | Function::Exp, argument) = graph.node(part) {
-                edges.push(Line::through(|v| value(graph, argument, Sample::at(v))));
+    let is_test = |id: &Id| {
+        matches!(graph.node(*id), Node::Binary(operator, ..) if operator.is_condition())
+            && graph.reads(*id).any(Reads::VOLTAGE)
+    };
+    let tests: Vec<Id> = graph.cone(roots).into_iter().filter(is_test).collect();
+    for id in graph.cone(&tests) {
+        let at = |id, voltage| value(graph, id, Sample::at(voltage));
+        let line = match graph.node(id) {
+            Node::Binary(operator, left, right) if operator.is_condition() => {
+                Line::through(|v| at(left, v) - at(right, v))
             }
-        }
-        for edge in edges.into_iter().flatten().map(|line| line.root).filter(|root| VOLTAGES.contains(root)) {
-            // A test for one exact voltage may miss it by a rounding error, and then guards nothing.
-            let is_exact = matches!(operator, Operator::Equal | Operator::NotEqual);
-            let is_missed = is_exact && value(graph, left, Sample::at(edge)) != value(graph, right, Sample::at(edge));
-            for voltage in [edge - 1e-3, edge + 1e-3].into_iter().chain((!is_missed).then_some(edge)) {
-                if samples.iter().all(|sample| sample.voltage != voltage) {
-                    samples.push(Sample { tolerance: AT_GUARD, ..Sample::at(voltage) });
-                }
+            // A guard tests whether the argument of one of these is near 0.
+            Node::Call(Function::Abs | Function::Exp, argument) => Line::through(|v| at(argument, v)),
+            _ => None,
+        };
+        let Some(edge) = line.map(|line| line.root).filter(|root| VOLTAGES.contains(root)) else { continue };
+        // A test for one exact voltage may miss it by a rounding error, and then guards nothing.
+        let is_missed = match graph.node(id) {
+            Node::Binary(Operator::Equal | Operator::NotEqual, left, right) => at(left, edge) != at(right, edge),
+            _ => false,
+        };
+        for voltage in [edge - 1e-3, edge + 1e-3].into_iter().chain((!is_missed).then_some(edge)) {
+            if samples.iter().all(|sample| sample.voltage != voltage) {
+                samples.push(Sample { tolerance: AT_GUARD, ..Sample::at(voltage) });
             }
         }
     }

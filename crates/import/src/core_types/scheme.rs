@@ -7,6 +7,11 @@ use super::samples::{self, Sample};
 use crate::formula::Formula;
 use crate::mechanism::Scheme;
 
+/// NEURON finds a scheme's rest by one step of 1e9 ms, after which a state still changes by up to 1e-9 in a ms.
+const DRIFT: f64 = 2e-9;
+/// A scheme with more reactions than this is not examined.
+const MOST_REACTIONS: usize = 200;
+
 /// A transition between the states at two indices in the mechanism.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Transition {
@@ -30,7 +35,11 @@ pub fn recognise(graph: &mut Graph, scheme: &Scheme, open: &[usize]) -> Option<M
     let index = |name: &String| mechanism.states.iter().position(|state| state.name == *name);
     let states: Vec<usize> = scheme.states.iter().map(index).collect::<Option<_>>()?;
     let closed: Vec<usize> = states.iter().copied().filter(|state| !open.contains(state)).collect();
-    if !scheme.is_plain || closed.is_empty() || closed.len() + open.len() != states.len() {
+    if !scheme.is_plain
+        || scheme.reactions.len() > MOST_REACTIONS
+        || closed.is_empty()
+        || closed.len() + open.len() != states.len()
+    {
         return None;
     }
     for conservation in &scheme.conserved {
@@ -47,7 +56,8 @@ pub fn recognise(graph: &mut Graph, scheme: &Scheme, open: &[usize]) -> Option<M
         let (from, to) = (index(from)?, index(to)?);
         let (forward, reverse) = (graph.formula(&reaction.forward)?, graph.formula(&reaction.backward)?);
         let is_inside = from != to && states.contains(&from) && states.contains(&to);
-        if !is_inside || !(graph.reads(forward) | graph.reads(reverse)).only(Reads::SURROUNDINGS) {
+        let are_small = graph.is_small(forward) && graph.is_small(reverse);
+        if !is_inside || !are_small || !(graph.reads(forward) | graph.reads(reverse)).only(Reads::SURROUNDINGS) {
             return None;
         }
         transitions.push(Transition { from, to, rates: Rates::new(graph, forward, reverse) });
@@ -83,7 +93,10 @@ fn confirm(graph: &mut Graph, markov: &Markov, states: &[usize]) -> Option<bool>
     for index in states {
         let state = graph.mechanism.states.get(*index)?;
         let (derivative, start) = (graph.formula(state.derivative.as_ref()?)?, graph.formula(&state.start)?);
-        if !algebra::is_affine(graph, derivative, &variables) || !graph.reads(start).only(Reads::SURROUNDINGS) {
+        if !graph.is_small(derivative)
+            || !algebra::is_affine(graph, derivative, &variables)
+            || !graph.reads(start).only(Reads::SURROUNDINGS)
+        {
             return Some(false);
         }
         graph.rely_on(derivative);
@@ -111,7 +124,7 @@ fn confirm(graph: &mut Graph, markov: &Markov, states: &[usize]) -> Option<bool>
         Some(balances)
     };
     let is_near = |balance: &Balance, value: f64, sample: &Sample| {
-        (balance.net - value).abs() <= sample.tolerance * balance.rates
+        (balance.net - value).abs() <= sample.tolerance * balance.rates + DRIFT
     };
 
     let uneven = |state: usize, at: usize| (((1 + state) * (7 + at)) as f64).sqrt().fract();

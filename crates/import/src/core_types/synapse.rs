@@ -26,7 +26,8 @@ struct Mode {
 pub fn element(graph: &mut Graph, id: &str) -> Option<Element> {
     let mechanism = graph.mechanism;
     let [current] = &mechanism.currents[..] else { return None };
-    let root = graph.named(&current.name).filter(|_| current.carrier == Carrier::Nonspecific)?;
+    let root =
+        graph.named(&current.name).filter(|root| graph.is_small(*root) && current.carrier == Carrier::Nonspecific)?;
     let mut factors = algebra::factors(graph, root, Reads::VOLTAGE)?;
     let Drive::Fixed(reversal) = drive::extract(graph, &mut factors)? else { return None };
     let reversal = graph.decide(reversal).filter(|value| value.is_finite())?;

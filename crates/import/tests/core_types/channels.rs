@@ -103,7 +103,7 @@ fn a_scheme_that_starts_at_rest_is_a_gate() {
         written(&format!(
             "NEURON {{ SUFFIX three USEION k READ ek WRITE ik }} ASSIGNED {{ v ek ik }} STATE {{ c o i }}
             BREAKPOINT {{ SOLVE moves METHOD sparse ik = 0.01*o*(v - ek) }} INITIAL {{ {start} }}
-            KINETIC moves {{ ~ c <-> o (2*exp(v/20), 0.5*exp(-v/25))\n~ o <-> i (0.1, 0.1)\nCONSERVE c + o + i = 1 }}"
+            KINETIC moves {{ ~ c <-> o (2*exp(v/20), 0.5*exp(-v/25))\n~ o <-> i (0.01, 0.01)\nCONSERVE c + o + i = 1 }}"
         ))
     };
     let document = scheme("SOLVE moves STEADYSTATE sparse").unwrap();
@@ -210,4 +210,11 @@ fn what_reads_a_conditional_variable_comes_after_it() {
     let variables = all(&document, "ConditionalDerivedVariable");
     assert_eq!((variables.len(), variables[1].get("name")), (2, Some("t")));
     assert_eq!(all(variables[1], "Case")[0].get("condition"), Some("1 .gt. 0"));
+}
+
+#[test]
+fn a_gate_with_many_conditions_is_not_examined() {
+    let steps = |count| String::from_iter((0..count).map(|step| format!("if (v > {step}) {{ tau = tau + 1 }}\n")));
+    assert!(relaxing(OHMIC, &format!("{SIGMOID} tau = 4 {}", steps(24))).is_some());
+    assert_eq!(relaxing(OHMIC, &format!("{SIGMOID} tau = 4 {}", steps(25))), None);
 }
