@@ -192,3 +192,15 @@ fn quick_densities_of_one_type_share_a_mechanism() {
     let decor = folder.read("cell.cell.acc");
     assert!(decor.contains(r#"("size" 2)"#) && decor.contains(r#"("size" 3)"#), "{decor}");
 }
+
+#[test]
+fn quick_a_value_that_reads_a_condition_does_not_lag_in_the_order_of_jneuroml() {
+    let rectifier = "NEURON { SUFFIX rectifier NONSPECIFIC_CURRENT i } ASSIGNED { v i g }
+        BREAKPOINT { if (v < 0) { g = 0.001 } else { g = 0 }  i = g*v }";
+    let folder = folder_with("any.mod", rectifier);
+    let model = format!(r#"<Include file="any.mod"/>{}{}"#, sphere(r#"<rectifier_density id="r"/>"#, ""), alone(""));
+    folder.write("LEMS.xml", Experiment::new(model, 1.0, 0.001).record(["pop[0]/v"]).lems());
+    assert_eq!(folder.as_text(&folder.check("LEMS.xml", Default::default())), "");
+    folder.run("LEMS.xml").unwrap();
+    assert_close(folder.table("traces.dat").last()[1], -0.065 * (-1.0_f64).exp(), 1e-3);
+}

@@ -1,6 +1,6 @@
 //! A component type while it is written: its elements so far, and what stands for each name of the mechanism.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexSet;
 use nmlcc_base::{Code, Result};
@@ -94,12 +94,31 @@ impl<'m> Draft<'m> {
         Ok(if is_one_term { format!("{text} {symbol} {unit}") } else { format!("({text}) {symbol} {unit}") })
     }
 
+    /// Gives one case to each derived variable that reads a variable with cases. jNeuroML works those out last and in
+    /// their order, so a plain variable would read the value of the step before.
+    fn put_readers_after_cases(&mut self) {
+        let mut with_cases = HashSet::new();
+        for element in &mut self.elements {
+            let value = element.get("value").unwrap_or_default().to_owned();
+            let mut words = value.split(|letter: char| !letter.is_ascii_alphanumeric() && letter != '_');
+            if element.tag == "DerivedVariable" && words.any(|word| with_cases.contains(word)) {
+                element.tag = "ConditionalDerivedVariable".into();
+                element.attributes.retain(|(name, _)| name != "value");
+                element.push(Element::new("Case").with("value", &value));
+            }
+            if element.tag == "ConditionalDerivedVariable" {
+                with_cases.extend(element.get("name").map(String::from));
+            }
+        }
+    }
+
     /// Puts all elements into the `<ComponentType>` element.
     pub fn finish(mut self, ty: Element) -> Element {
         for unit in &self.units {
             let one = xml::quantity(1.0, unit.symbol);
             self.elements.push(declaration("Constant", unit.constant, unit.dimension).with("value", one));
         }
+        self.put_readers_after_cases();
         let with_tags = |tags: &[&str]| {
             let with_tag = |tag| self.elements.iter().filter(move |element| element.tag == tag).cloned();
             Vec::from_iter(tags.iter().copied().flat_map(with_tag))

@@ -10,6 +10,8 @@ mod setting;
 pub mod site;
 mod stiffness;
 mod surroundings;
+#[cfg(test)]
+mod tests;
 mod units;
 
 pub use custom::Attribute;
