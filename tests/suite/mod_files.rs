@@ -204,3 +204,14 @@ fn quick_a_value_that_reads_a_condition_does_not_lag_in_the_order_of_jneuroml() 
     folder.run("LEMS.xml").unwrap();
     assert_close(folder.table("traces.dat").last()[1], -0.065 * (-1.0_f64).exp(), 1e-3);
 }
+
+#[test]
+fn quick_a_timer_sees_what_another_has_done_in_the_same_step() {
+    let twice = "NEURON { POINT_PROCESS twice ELECTRODE_CURRENT i } ASSIGNED { i level }
+        INITIAL { level = 0  net_send(1, 1)  net_send(1, 2) }
+        BREAKPOINT { i = 0.001*level }
+        NET_RECEIVE(w) { if (flag > 0) { if (level > 0) { level = 5*level } else { level = 2 } } }";
+    let model = sphere("", "") + &alone(r#"<Component id="input" extends="twice"/>"#);
+    let table = run_with(&[("twice.mod", twice)], &Experiment::new(model, 3.0, 0.001).record(["pop[0]/v"]), &[MIXED]);
+    assert_close(table.last()[1] + 0.065, 10e-12 * 2e-3 / (0.01 * SPHERE_AREA), 1e-3);
+}

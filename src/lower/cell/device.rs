@@ -1,5 +1,6 @@
 //! Synapses, inputs and the ends of junctions, as mechanisms on a cable cell or a point cell.
 
+use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::attachment::Attachment;
@@ -14,6 +15,7 @@ use crate::lower::ions;
 use crate::lower::lowerer::Lowerer;
 use crate::lower::options::Goal;
 use crate::model::{Action, CellTypeId, Device, Kind, Mechanism, MechanismId, Parameter};
+use crate::names::Namer;
 use crate::source::{Code, Result};
 use crate::units::{Dimension, UnitSystem};
 
@@ -28,6 +30,25 @@ pub struct LoweredDevice {
 /// Returns whether a component has the `weight` property that a connection sets.
 pub fn takes_weight(component: &Component) -> bool {
     matches!(component.ty.values.get("weight"), Some(Value::Property { .. }))
+}
+
+/// Makes the handler of events read the event's weight in place of [`LAST_WEIGHT`], and store it there. Each derived
+/// variable that reads the weight gets a twin for that handler.
+fn take_weight_from_events(synapse: &mut Mechanism) {
+    let mut names = Namer::for_variables(synapse.ions().iter().map(String::as_str)).claiming(synapse.variables());
+    let mut twins = HashMap::from([(Symbol::named(LAST_WEIGHT), Expr::from(Symbol::EventWeight))]);
+    for (name, value) in synapse.derived.clone() {
+        let in_handler = value.substitute(|symbol| twins.get(symbol).cloned());
+        if in_handler != value {
+            let twin = names.fresh(&name);
+            twins.insert(Symbol::named(&name), Expr::named(&twin));
+            synapse.derived.insert(twin, in_handler);
+        }
+    }
+    for action in &mut synapse.on_event {
+        action.visit(&mut |expr| *expr = expr.substitute(|symbol| twins.get(symbol).cloned()), &mut |_| {});
+    }
+    synapse.on_event.push(Action::assign(LAST_WEIGHT, Expr::from(Symbol::EventWeight)));
 }
 
 impl<'a> Lowerer<'a, '_> {
@@ -144,7 +165,7 @@ impl<'a> Lowerer<'a, '_> {
         };
         let mut flat = flatten(self.library, component, setting)?;
         if keeps_last_weight {
-            flat.mechanism.on_event.insert(0, Action::assign(LAST_WEIGHT, Expr::from(Symbol::EventWeight)));
+            take_weight_from_events(&mut flat.mechanism);
         }
         for parameter in &mut flat.mechanism.parameters {
             parameter.is_pinned |= !is_foreign && role.keeps_settable(&parameter.name);

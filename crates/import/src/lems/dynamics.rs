@@ -1,5 +1,7 @@
 //! Writes a mechanism's states, equations and updates as the `<Dynamics>` of a component type.
 
+use std::collections::HashSet;
+
 use nmlcc_base::Result;
 
 use super::draft::{Draft, declaration, described};
@@ -8,10 +10,12 @@ use crate::formula::{Formula, Operator};
 use crate::mechanism::{Definition, Update};
 use crate::xml::Element;
 
+const IN_EVERY_STEP: &str = "1 .gt. 0";
+
 /// Adds all equations and handlers of the mechanism.
 pub fn add(draft: &mut Draft) -> Result<()> {
     let mechanism = draft.mechanism;
-    for definition in mechanism.derived.iter().chain(mechanism.updates().flat_map(|update| &update.locals)) {
+    for definition in &mechanism.derived {
         define(draft, definition)?;
     }
     let mut start = Element::new("OnStart");
@@ -32,12 +36,22 @@ pub fn add(draft: &mut Draft) -> Result<()> {
     if let Some(update) = &mechanism.on_event {
         add_handler(draft, Element::new("OnEvent").with("port", "in"), update)?;
     }
+    let mut conditions = Vec::new();
     for timer in &mechanism.timers {
         let deadline = draft.print_with_unit(&Formula::name(&timer.deadline), Operator::Multiply, units::MS)?;
-        add_handler(draft, Element::new("OnCondition").with("test", format!("t .geq. {deadline}")), &timer.update)?;
+        conditions.push((format!("t .geq. {deadline}"), &timer.update));
     }
-    let each_step = Element::new("OnCondition").with("test", "1 .gt. 0").comment("This happens in every step.");
-    add_handler(draft, each_step, &mechanism.each_step)
+    conditions.push((IN_EVERY_STEP.into(), &mechanism.each_step));
+    let mut assigned = HashSet::new();
+    for (test, update) in conditions {
+        if locals_read(update, &assigned) {
+            add_in_turn(draft, &test, update)?;
+        } else {
+            add_handler(draft, on_condition(&test), update)?;
+        }
+        assigned.extend(update.assignments.iter().map(|change| change.state.as_str()));
+    }
+    Ok(())
 }
 
 /// Adds a derived variable, which has cases if its formula has a condition.
@@ -59,31 +73,58 @@ fn define(draft: &mut Draft, definition: &Definition) -> Result<()> {
     Ok(())
 }
 
-/// Adds a handler with the assignments of an update, unless there are none.
-///
-/// The locals are derived variables, which a simulator may work out anew after each assignment. So a value that reads
-/// one waits in a further state, unless it is the first to be assigned.
-fn add_handler(draft: &mut Draft, mut handler: Element, update: &Update) -> Result<()> {
-    let mut assignments = Vec::new();
-    for change in &update.assignments {
-        let state = draft.scope.name(&change.state).to_owned();
-        let mut value = draft.print(&change.value)?;
-        let mut reads_local = false;
-        change.value.walk(&mut |part| {
-            reads_local |= matches!(part, Formula::Name(name) if update.locals.iter().any(|local| local.name == *name));
-        });
-        if reads_local && !assignments.is_empty() {
-            let next = draft.scope.fresh(&format!("{state}_next"));
-            draft.add(declaration("StateVariable", &next, "none"));
-            handler.push(assignment(&next, &value));
-            value = next;
-        }
-        assignments.push(assignment(&state, &value));
+/// Adds a handler with the assignments of an update, unless there are none. The locals become derived variables, which
+/// keep their values from before the handler.
+fn add_handler(draft: &mut Draft, handler: Element, update: &Update) -> Result<()> {
+    for local in &update.locals {
+        define(draft, local)?;
     }
-    if !assignments.is_empty() {
-        draft.add(handler.children(assignments));
+    add_assignments(draft, handler, update)
+}
+
+fn add_assignments(draft: &mut Draft, mut handler: Element, update: &Update) -> Result<()> {
+    for change in &update.assignments {
+        handler.push(assignment(draft.scope.name(&change.state), &draft.print(&change.value)?));
+    }
+    if !update.assignments.is_empty() {
+        draft.add(handler);
     }
     Ok(())
+}
+
+/// Returns whether a local of an update reads one of these states.
+fn locals_read(update: &Update, states: &HashSet<&str>) -> bool {
+    let mut reads = false;
+    for local in &update.locals {
+        local.value.walk(&mut |part| reads |= matches!(part, Formula::Name(name) if states.contains(name.as_str())));
+    }
+    reads
+}
+
+/// Adds an update that must see what earlier conditions of the same step have assigned, which a derived variable does
+/// not. So each local is a state, and each of its cases is a condition. The last case comes first, and the others
+/// replace it.
+fn add_in_turn(draft: &mut Draft, test: &str, update: &Update) -> Result<()> {
+    for local in &update.locals {
+        let name = draft.scope.name(&local.name).to_owned();
+        draft.add(declaration("StateVariable", &name, "none"));
+        let mut cases = Vec::new();
+        let mut rest = &local.value;
+        while let Formula::If(condition, then, otherwise) = rest {
+            cases.push((format!("({test}) .and. ({})", draft.print(condition)?), draft.print(then)?));
+            rest = otherwise;
+        }
+        cases.push((test.into(), draft.print(rest)?));
+        for (test, value) in cases.into_iter().rev() {
+            draft.add(on_condition(&test).child(assignment(&name, &value)));
+        }
+    }
+    add_assignments(draft, on_condition(test), update)
+}
+
+fn on_condition(test: &str) -> Element {
+    let handler = Element::new("OnCondition").with("test", test);
+    if test == IN_EVERY_STEP { handler.comment("This happens in every step.") } else { handler }
 }
 
 fn assignment(state: &str, value: &str) -> Element {
