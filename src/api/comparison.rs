@@ -24,8 +24,17 @@ pub struct Comparison {
 /// Whether a comparison shows agreement, and a phrase that says how close it is.
 #[derive(Debug, PartialEq, Serialize)]
 pub struct Finding {
-    pub agrees: bool,
+    pub verdict: Verdict,
     pub text: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Verdict {
+    Agrees,
+    Differs,
+    /// The trace is 0 in both simulators.
+    Unclear,
 }
 
 impl Comparison {
@@ -33,7 +42,7 @@ impl Comparison {
     /// step before or after.
     pub fn of_values(&self) -> Finding {
         if self.nmlcc.len() + 1 < self.neuron.len() || !self.neuron.iter().chain(&self.nmlcc).all(|x| x.is_finite()) {
-            return Finding { agrees: false, text: "a trace is cut short, or is not finite".into() };
+            return Finding { verdict: Verdict::Differs, text: "a trace is cut short, or is not finite".into() };
         }
         let mut largest = 0.0_f64;
         for (index, value) in self.nmlcc.iter().enumerate().take(self.neuron.len()) {
@@ -42,11 +51,14 @@ impl Comparison {
         }
         let (low, high) = bounds(&self.neuron);
         let range = (high - low).max(0.02 * low.abs().max(high.abs()));
-        if range < 1e-11 && largest < 1e-9 {
-            return Finding { agrees: true, text: format!("the {} is 0 in both, so this shows nothing", self.label) };
+        if range < 1e-9 && largest < 1e-9 {
+            return Finding {
+                verdict: Verdict::Unclear,
+                text: format!("the {} is 0 in both, so this shows nothing", self.label),
+            };
         }
         let text = format!("the {} is off by at most {:.2} % of its range", self.label, 100.0 * largest / range);
-        Finding { agrees: largest <= TRACE_TOLERANCE * range, text }
+        Finding { verdict: if largest <= TRACE_TOLERANCE * range { Verdict::Agrees } else { Verdict::Differs }, text }
     }
 
     /// Compares the spikes of a voltage, or its values if it has none.
@@ -54,7 +66,7 @@ impl Comparison {
         let [expected, found] = [&self.neuron, &self.nmlcc].map(|voltages| spike_times(voltages, self.step));
         if expected.len() != found.len() {
             return Finding {
-                agrees: false,
+                verdict: Verdict::Differs,
                 text: format!("{} spikes, and {} in NEURON", found.len(), expected.len()),
             };
         }
@@ -66,7 +78,8 @@ impl Comparison {
         let share = shifts.clone().map(|(shift, time)| shift / time).fold(0.0, f64::max);
         let agrees = shifts.into_iter().all(|(shift, time)| shift <= self.step.max(SPIKE_TOLERANCE * time));
         let count = if found.len() == 1 { "1 spike".into() } else { format!("{} spikes", found.len()) };
-        Finding { agrees, text: format!("{count} in both, at most {most:.3} ms and {:.2} % apart", 100.0 * share) }
+        let verdict = if agrees { Verdict::Agrees } else { Verdict::Differs };
+        Finding { verdict, text: format!("{count} in both, at most {most:.3} ms and {:.2} % apart", 100.0 * share) }
     }
 }
 
@@ -93,14 +106,14 @@ mod tests {
 
     #[test]
     fn values_may_be_one_step_and_three_percent_off() {
-        let agrees = |start, height| against_pulse(pulse_at(start, height)).of_values().agrees;
+        let agrees = |start, height| against_pulse(pulse_at(start, height)).of_values().verdict == Verdict::Agrees;
         assert_eq!([agrees(501, 32.0), agrees(502, 30.0), agrees(500, 34.0)], [true, false, false]);
         assert!(!agrees(500, f64::NAN));
     }
 
     #[test]
     fn spikes_must_be_as_many_and_within_one_percent() {
-        let agrees = |start, height| against_pulse(pulse_at(start, height)).of_spikes().agrees;
+        let agrees = |start, height| against_pulse(pulse_at(start, height)).of_spikes().verdict == Verdict::Agrees;
         assert_eq!([agrees(504, 30.0), agrees(506, 30.0), agrees(500, -20.0)], [true, false, false]);
     }
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use nmlcc_import::cell::Simulation;
 
-use super::comparison::{Comparison, Finding};
+use super::comparison::{Comparison, Finding, Verdict};
 use super::conversion::ConvertedFile;
 use super::error::{Error, ErrorKind};
 use super::model::Model;
@@ -16,7 +16,7 @@ use crate::run::neuron::{Built, Quantity, Trials};
 use crate::run::{self, PythonChoice};
 
 /// Compares a model, if there is one, and the trials with NEURON's results. It tells the observer of each finding,
-/// warns of each that is no agreement, and returns a report and a picture. A run that diverges is such a finding.
+/// warns of each difference, and returns a report and a picture. A run that diverges is such a finding.
 pub fn verify(
     session: &mut Session,
     built: &Built,
@@ -57,12 +57,17 @@ pub fn verify(
 fn report(session: &Session, panels: &[(Finding, Comparison)]) -> String {
     let width = panels.iter().map(|(_, comparison)| comparison.subject.len()).max().unwrap_or(0);
     let mut report = String::new();
-    for (Finding { agrees, text }, Comparison { subject, .. }) in panels {
-        let line = format!("{}  {subject:width$}  {text}", if *agrees { "agrees " } else { "DIFFERS" });
+    for (Finding { verdict, text }, Comparison { subject, .. }) in panels {
+        let word = match verdict {
+            Verdict::Agrees => "agrees ",
+            Verdict::Differs => "DIFFERS",
+            Verdict::Unclear => "unclear",
+        };
+        let line = format!("{word}  {subject:width$}  {text}");
         session.watch.observer.note(&line);
         report += &format!("{line}\n");
     }
-    for (finding, comparison) in panels.iter().filter(|(finding, _)| !finding.agrees) {
+    for (finding, comparison) in panels.iter().filter(|(finding, _)| finding.verdict == Verdict::Differs) {
         session.watch.warn(format!("`{}` differs from NEURON: {}", comparison.subject, finding.text));
     }
     report

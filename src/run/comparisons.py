@@ -29,7 +29,7 @@ def main() -> None:
         upper.plot(times[: len(neuron)], neuron, color="0.7", linewidth=2.5, label="NEURON")
         upper.plot(times[: len(nmlcc)], nmlcc, color="C0", linewidth=0.8, label="nmlcc")
         title = textwrap.fill(f"{data['subject']}: {finding['text']}", 60)
-        upper.set_title(title, fontsize=8, color="black" if finding["agrees"] else "C3")
+        upper.set_title(title, fontsize=8, color="C3" if finding["verdict"] == "differs" else "black")
         upper.set_ylabel(data["label"])
         upper.tick_params(labelbottom=False)
         lower.plot(times[:both], nmlcc[:both] - neuron[:both], color="C3", linewidth=0.8)

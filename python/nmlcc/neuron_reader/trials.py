@@ -101,9 +101,7 @@ def _add_density(bench: Bench, kind: Kind, kinds: Mapping[str, Kind], model: Jso
     section.insert(kind.name)
     if model is None:
         return
-    places = [each for each in model["sections"] if kind.name in each["mechanisms"]]
-    # A conductance may be 0 in most of the cell.
-    source = max(places, key=lambda each: sum(column[0] != 0 for column in each["mechanisms"][kind.name].values()))
+    source, index = _telling_place(kind, model)
     names = [kind.name]
     if _writes_calcium(section):
         names += [name for name in source["mechanisms"] if name in kinds and _carries_calcium(name)]
@@ -111,12 +109,24 @@ def _add_density(bench: Bench, kind: Kind, kinds: Mapping[str, Kind], model: Jso
         section.insert(name)
         for variable in kinds[name].variables(Role.PARAMETER, Role.ASSIGNED):
             if column := source["mechanisms"][name].get(variable.name):
-                variable.write(section(0.5), column[0])
+                variable.write(section(0.5), column[index])
     for ion, values in source["ions"].items():
         if section.has_membrane(f"{ion}_ion"):
-            setattr(section, f"e{ion}", values["reversal"][0])
-            setattr(section, f"{ion}i", values["inner"][0])
-            setattr(section, f"{ion}o", values["outer"][0])
+            setattr(section, f"e{ion}", values["reversal"][index])
+            setattr(section, f"{ion}i", values["inner"][index])
+            setattr(section, f"{ion}o", values["outer"][index])
+
+
+def _telling_place(kind: Kind, model: Json) -> tuple[Json, int]:
+    """Returns the section and the compartment where the fewest parameters of a density are 0."""
+    names = [variable.name for variable in kind.variables(Role.PARAMETER)]
+    sections = [section for section in model["sections"] if kind.name in section["mechanisms"]]
+
+    def count_set(place: tuple[Json, int]) -> int:
+        columns = place[0]["mechanisms"][kind.name]
+        return sum(columns[name][place[1]] != 0 for name in names if name in columns)
+
+    return max(((each, index) for each in sections for index in range(len(each["compartments"]))), key=count_set)
 
 
 def _carries_calcium(name: str) -> bool:
