@@ -139,6 +139,20 @@ pub fn columns(input: &[u8]) {
     }
 }
 
+/// Reads bytes as a `.mod` file, which includes only itself. Each name of the result is defined once, before its use.
+pub fn mechanism(bytes: &[u8]) {
+    use nmlcc_import::nmodl;
+
+    let (text, report) = (nmodl::Text { file: FileId::default(), text: nmodl::decode(bytes) }, Report::default());
+    match nmodl::read(&text, &mut |_, _| Ok(text.clone()), &report) {
+        Ok(mechanism) => assert_eq!(mechanism.misdefined_name(), None),
+        Err(error) => assert_points_into(&text.text, &error),
+    }
+    for warning in report.into_diagnostics() {
+        assert_points_into(&text.text, &warning);
+    }
+}
+
 fn whole(text: &str) -> Text<'_> {
     Text { text, span: Span::new(FileId::default(), 0..text.len()) }
 }

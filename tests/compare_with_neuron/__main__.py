@@ -90,7 +90,8 @@ def compare(options: argparse.Namespace, scratch: Path) -> list[str]:
     for file in [*made, *shipped]:
         refusal = convert(options.nmlcc, file, scratch / "catalogue")
         if refusal is None:
-            shutil.copy(file, scratch / "mod")
+            # This version of NEURON refuses other bytes in a comment line, and older ones did not.
+            (scratch / "mod" / file.name).write_bytes(file.read_bytes().decode("ascii", "ignore").encode())
             cases.append(describe(file))
         elif file in made or not re.search(rf"error\[E0[0-4]\d\].*\n.*{file.name}:\d+", refusal):
             messages.append(f"{file.name} is refused:\n{refusal}")

@@ -2,7 +2,9 @@
 //!
 //! Numbers are in NEURON's units: ms, mV, mM, µm, and mA/cm² or, for a point process, nA. A `unit` is only the text
 //! that the author wrote in brackets, and converts nothing. Names are the file's where it has one. An element of an
-//! array `ca[2]` is named `ca_2`. No name is `v`, `t`, `dt`, `celsius`, `diam`, `area` or `weight`.
+//! array `ca[2]` is named `ca_2`. No name is `v`, `t`, `dt`, `celsius`, `diam` or `area`.
+
+use std::collections::HashSet;
 
 use nmlcc_base::Span;
 
@@ -222,6 +224,29 @@ impl Mechanism {
         let locals = self.updates().flat_map(|update| &update.locals);
         let assigned = self.updates().flat_map(|update| &update.assignments).map(|assignment| &assignment.value);
         self.derived.iter().chain(locals).map(|definition| &definition.value).chain(states).chain(assigned)
+    }
+
+    /// Returns a name that is defined twice, or is read where it has no definition. A sound mechanism has none.
+    pub fn misdefined_name(&self) -> Option<&str> {
+        let parameters = self.parameters.iter().map(|parameter| &parameter.name);
+        let constants = self.constants.iter().map(|constant| &constant.name);
+        let given = parameters.chain(constants).chain(self.states.iter().map(|state| &state.name));
+        let definitions = self.derived.iter().chain(self.updates().flat_map(|update| &update.locals));
+        let named = definitions.map(|definition| (Some(&definition.name), Some(&definition.value)));
+        let unnamed = self.formulas().map(|formula| (None, Some(formula)));
+        let (mut known, mut fault) = (HashSet::new(), None);
+        for (name, formula) in given.map(|name| (Some(name), None)).chain(named).chain(unnamed) {
+            formula.into_iter().for_each(|formula| {
+                formula.walk(&mut |part| match part {
+                    Formula::Name(name) if !known.contains(name) => fault = Some(name),
+                    _ => {}
+                });
+            });
+            fault = fault.or(name.filter(|name| !known.insert(*name)));
+        }
+        let assigned = self.updates().flat_map(|update| &update.assignments).map(|assignment| &assignment.state);
+        let mut targets = assigned.chain(self.currents.iter().map(|current| &current.name));
+        fault.or_else(|| targets.find(|name| !known.contains(name))).map(String::as_str)
     }
 
     /// Returns the inputs that any formula reads, each once.

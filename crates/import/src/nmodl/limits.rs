@@ -7,13 +7,13 @@ pub const TOKENS: usize = 1_000_000;
 /// The most `INCLUDE` statements.
 pub const INCLUDES: usize = 50;
 /// The deepest nesting of blocks, operations and calls.
-pub const DEPTH: usize = 200;
+pub const DEPTH: usize = 100;
 /// The most variables, where each element of an array counts.
 pub const VARIABLES: usize = 10_000;
 /// The most operations in the equations.
-pub const OPERATIONS: usize = 500_000;
+pub const OPERATIONS: usize = 200_000;
 /// The most units of work, each of which is about one operation that is executed or rewritten.
-pub const WORK: usize = 20_000_000;
+pub const WORK: usize = 4_000_000;
 /// The most states that a block is solved for at once.
 pub const UNKNOWNS: usize = 100;
 /// The most times that one species takes part in a reaction.

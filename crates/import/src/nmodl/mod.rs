@@ -11,6 +11,8 @@ mod overlap;
 mod parser;
 mod reduction;
 mod syntax;
+#[cfg(test)]
+mod tests;
 mod tokens;
 mod units;
 mod variables;

@@ -275,6 +275,7 @@ impl Reduction<'_> {
         used.extend(
             self.effects.start.iter().filter(|(slot, _)| self.variables[**slot].is_state).map(|(_, start)| start),
         );
+        used.extend(self.effects.outputs.values());
         let mut replacements = HashMap::new();
         for value in live {
             let Node::Given(slot) = *self.graph.node(value) else { continue };
