@@ -126,7 +126,7 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--count", type=int, default=24, help="how many random files to make")
     parser.add_argument("--keep", type=Path, help="a new folder to work in, which is kept")
-    options = parser.parse_args()
+    options = parser.parse_intermixed_args()
     with tempfile.TemporaryDirectory() as scratch:
         messages = compare(options, (options.keep or Path(scratch)).resolve())
     print("\n".join(messages) or "all agree")

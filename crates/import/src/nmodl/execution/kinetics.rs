@@ -103,11 +103,11 @@ impl Machine<'_> {
         }
         for sum in &mut scheme.conserved {
             let mut others = sum.terms.clone();
-            let own = others.remove_entry(&sum.last).into_iter().collect();
+            let last = others.remove_entry(&sum.last).into_iter().collect();
             let taken = weighted_sum(self.graph, &others, &scheme.volumes, Graph::kept);
             let (left, share) = (
                 self.graph.binary(Subtract, sum.total, taken),
-                weighted_sum(self.graph, &own, &scheme.volumes, |_, _| ONE),
+                weighted_sum(self.graph, &last, &scheme.volumes, |_, _| ONE),
             );
             sum.rest = self.graph.binary(Divide, left, share);
         }
