@@ -100,6 +100,7 @@ def main(scratch: Path) -> None:
     findings = [line.split()[:2] for line in (scratch / "cell/cell.verify.txt").read_text().splitlines()]
     assert sorted(findings) == [["agrees", name] for name in ("adapting", "calcium", "hh", "shell", "soma")], printed
     assert (scratch / "cell/cell.verify.png").read_bytes().startswith(b"\x89PNG")
+    call(NMLCC, "validate", *(scratch / "cell").glob("*.nml"), folder=scratch)
     compare("cell", scratch / "cell", compiled)
 
     in_neuron("cell", FROM_NEURON, compiled)

@@ -7,6 +7,8 @@ use crate::lems::{Painted, Site};
 use crate::xml::{Element, quantity};
 
 pub const LEAK: &str = "pas";
+pub const CALCIUM: &str = "ca";
+pub const CONSTANT_CALCIUM: &str = "constant_calcium";
 /// These need no equations. The others, such as `hh`, are read from the text that NEURON gives.
 pub const NAMES: [&str; 6] = [LEAK, "IClamp", "SEClamp", "VClamp", "ExpSyn", "Exp2Syn"];
 
@@ -26,6 +28,16 @@ pub fn leak(site: &Site) -> Painted {
         .with("segmentGroup", &site.group)
         .with("ion", "non_specific");
     Painted { densities: vec![density], species: Vec::new() }
+}
+
+/// Returns a pool that no current fills, so that it stays at a concentration in mM.
+pub fn constant_calcium(id: &str, concentration: f64) -> Element {
+    Element::new("fixedFactorConcentrationModel")
+        .with("id", id)
+        .with("ion", CALCIUM)
+        .with("restingConc", quantity(concentration, "mM"))
+        .with("decayConstant", "1s")
+        .with("rho", "0mol_per_m_per_A_per_s")
 }
 
 /// Returns the synapse that a point process is, with no id yet. A connection's weight is then in µS, as in NEURON.

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use indexmap::IndexMap;
 use nmlcc_base::{Code, Report, Result};
 
-use super::built_in;
+use super::built_in::{self, CONSTANT_CALCIUM};
 use super::description::{Description, Section};
 use crate::formula::{Input, IonVariable};
 use crate::lems::{Concentration, IonAtSite, MechanismFile, Painted, Reversal, Site, Values};
@@ -52,6 +52,8 @@ pub struct Catalogue<'m> {
     mechanisms: &'m IndexMap<String, Mechanism>,
     entries: IndexMap<&'m str, Entry<'m>>,
     has_leak: bool,
+    /// The id of each pool that keeps calcium still, by the bits of its concentration.
+    constant_pools: IndexMap<u64, String>,
     /// The ids that are in use at the top level of the files.
     taken: HashSet<String>,
 }
@@ -70,7 +72,14 @@ impl<'m> Catalogue<'m> {
             .filter(|(_, mechanism)| acts(mechanism))
             .map(|(name, mechanism)| (name.as_str(), Entry { mechanism, file: file_for(mechanism), is_used: false }));
         let taken = mechanisms.keys().map(|name| xml::id(name)).chain([built_in::LEAK.into()]).collect();
-        Self { description, mechanisms, entries: entries.collect(), has_leak: false, taken }
+        Self {
+            description,
+            mechanisms,
+            entries: entries.collect(),
+            has_leak: false,
+            constant_pools: IndexMap::new(),
+            taken,
+        }
     }
 
     /// Returns the equations of a mechanism that acts, unless it is a core type.
@@ -157,6 +166,16 @@ impl<'m> Catalogue<'m> {
         self.file(name)?.paint(site)
     }
 
+    /// Returns the id of a pool that keeps calcium at a concentration, which it adds if it is new.
+    pub fn constant_calcium(&mut self, concentration: f64) -> String {
+        if let Some(id) = self.constant_pools.get(&concentration.to_bits()) {
+            return id.clone();
+        }
+        let id = self.fresh(CONSTANT_CALCIUM);
+        self.constant_pools.insert(concentration.to_bits(), id.clone());
+        id
+    }
+
     /// Defines a point process that has equations, and returns its id.
     pub fn point(&mut self, name: &str, site: &Site) -> Result<String> {
         self.file(name)?.point(site)
@@ -203,6 +222,11 @@ impl<'m> Catalogue<'m> {
         let mut documents = IndexMap::new();
         if self.has_leak {
             documents.insert(format!("{}.channel.nml", built_in::LEAK), built_in::leak_document());
+        }
+        if !self.constant_pools.is_empty() {
+            let pools =
+                self.constant_pools.iter().map(|(&bits, id)| built_in::constant_calcium(id, f64::from_bits(bits)));
+            documents.insert(format!("{CONSTANT_CALCIUM}.nml"), Element::neuroml(CONSTANT_CALCIUM).children(pools));
         }
         for entry in self.entries.into_values().filter(|entry| entry.is_used) {
             let written = entry.file.finish()?;

@@ -3,15 +3,13 @@
 use indexmap::IndexMap;
 use nmlcc_base::Result;
 
+use super::built_in::{CALCIUM, CONSTANT_CALCIUM};
 use super::catalogue::Catalogue;
 use super::description::Section;
 use crate::lems::{Concentration, IonAtSite, Reversal, Site};
 use crate::morphology::{Compartment, Layout, Member};
 use crate::xml::{self, Element, quantity};
 
-const CALCIUM: &str = "ca";
-/// The id of the concentration model that keeps calcium where it starts.
-pub const CONSTANT_CALCIUM: &str = "constant_calcium";
 /// A capacitance of 0 becomes this, in µF/cm², since a simulator may divide by it.
 pub const LEAST_CAPACITANCE: f64 = 1e-9;
 /// The schema wants the children of `<membraneProperties>` in this order. Any other density comes first.
@@ -52,7 +50,15 @@ pub struct Membrane<'d> {
     pub is_uneven: Vec<bool>,
 }
 
-/// The voltage at which a section sends a spike, in mV.
+/// Where and when a cell sends spikes.
+pub struct Thresholds {
+    /// The first of these also holds wherever no other does.
+    pub watched: Vec<Threshold>,
+    /// This holds in a cell that no connection watches, in mV.
+    pub fallback: f64,
+}
+
+/// The voltage at which a compartment sends a spike, in mV.
 #[derive(Clone, Copy)]
 pub struct Threshold {
     pub compartment: Compartment,
@@ -81,9 +87,8 @@ impl<'d> Membrane<'d> {
         membrane
     }
 
-    /// Returns the `<biophysicalProperties>`, and adds the groups and the definitions that those need. The first
-    /// threshold holds wherever no other does, and with none it is 0 mV.
-    pub fn element(self, thresholds: &[Threshold], layout: &mut Layout, catalogue: &mut Catalogue) -> Result<Element> {
+    /// Returns the `<biophysicalProperties>`, and adds the groups and the definitions that those need.
+    pub fn element(self, thresholds: &Thresholds, layout: &mut Layout, catalogue: &mut Catalogue) -> Result<Element> {
         let mut outer = threshold_elements(thresholds, layout)?;
         let (mut species, mut resistivities) = (Vec::new(), Vec::new());
         for (property, patches) in self.patches {
@@ -104,7 +109,7 @@ impl<'d> Membrane<'d> {
                     Property::Capacitance => outer.push(plain("specificCapacitance", "uF_per_cm2")),
                     Property::Voltage => outer.push(plain("initMembPotential", "mV")),
                     Property::Resistivity => resistivities.push(plain("resistivity", "ohm_cm")),
-                    Property::ConstantCalcium => species.extend(constant_calcium(&site)),
+                    Property::ConstantCalcium => species.extend(constant_calcium(&site, catalogue)),
                 }
             }
         }
@@ -113,11 +118,6 @@ impl<'d> Membrane<'d> {
             .with("id", "biophysics")
             .child(Element::new("membraneProperties").children(outer))
             .child(Element::new("intracellularProperties").children(species).children(resistivities)))
-    }
-
-    /// Says whether the cell needs the model [`CONSTANT_CALCIUM`].
-    pub fn has_constant_calcium(&self) -> bool {
-        self.patches.contains_key(&Property::ConstantCalcium)
     }
 }
 
@@ -131,25 +131,6 @@ impl Property<'_> {
             Self::ConstantCalcium => CONSTANT_CALCIUM,
         }
     }
-}
-
-/// Returns the file of the model [`CONSTANT_CALCIUM`]. No core type holds a concentration still whatever its value.
-pub fn constant_calcium_document() -> Element {
-    let state = |name| {
-        Element::new("StateVariable").with("name", name).with("exposure", name).with("dimension", "concentration")
-    };
-    let start = |name, value| Element::new("StateAssignment").with("variable", name).with("value", value);
-    let on_start = Element::new("OnStart")
-        .child(start("concentration", "initialConcentration"))
-        .child(start("extConcentration", "initialExtConcentration"));
-    let dynamics = Element::new("Dynamics").child(state("concentration")).child(state("extConcentration"));
-    let definition = Element::new("ComponentType")
-        .with("name", "constantConcentration")
-        .with("extends", "concentrationModel")
-        .child(Element::new("Text").with("name", "ion"))
-        .child(dynamics.child(on_start));
-    let model = Element::new("constantConcentration").with("id", CONSTANT_CALCIUM).with("ion", CALCIUM);
-    Element::neuroml(CONSTANT_CALCIUM).child(model).child(definition)
 }
 
 /// Lists the properties of one compartment, each with its values there.
@@ -190,22 +171,23 @@ fn bits(site: &Site) -> Vec<u64> {
     bits
 }
 
-fn constant_calcium(site: &Site) -> Option<Element> {
+/// Returns the `<species>` that keeps the calcium of a site still, and adds its model.
+fn constant_calcium(site: &Site, catalogue: &mut Catalogue) -> Option<Element> {
     let calcium = site.ions.get(CALCIUM)?;
     let species = Element::new("species")
         .with("id", &site.id)
         .with("ion", CALCIUM)
-        .with("concentrationModel", CONSTANT_CALCIUM)
+        .with("concentrationModel", catalogue.constant_calcium(calcium.inner.first()))
         .with("initialConcentration", quantity(calcium.inner.first(), "mM"))
         .with("initialExtConcentration", quantity(calcium.outer.first(), "mM"));
     Some(species.with("segmentGroup", &site.group))
 }
 
-fn threshold_elements(thresholds: &[Threshold], layout: &mut Layout) -> Result<Vec<Element>> {
+fn threshold_elements(thresholds: &Thresholds, layout: &mut Layout) -> Result<Vec<Element>> {
     let element = |voltage| Element::new("spikeThresh").with("value", quantity(voltage, "mV"));
-    let usual = thresholds.first().map_or(0.0, |first| first.voltage);
+    let usual = thresholds.watched.first().map_or(thresholds.fallback, |first| first.voltage);
     let mut elements = vec![element(usual)];
-    for threshold in thresholds.iter().filter(|threshold| threshold.voltage != usual) {
+    for threshold in thresholds.watched.iter().filter(|threshold| threshold.voltage != usual) {
         let group = layout.group_of("threshold", &[Member::Compartment(threshold.compartment)])?;
         let other = element(threshold.voltage).with("segmentGroup", group);
         if !elements.contains(&other) {

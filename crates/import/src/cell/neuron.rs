@@ -5,7 +5,7 @@ use nmlcc_base::{Code, Report, Result};
 
 use super::catalogue::Catalogue;
 use super::description::{Description, Place, Section, Sender};
-use super::membrane::{LEAST_CAPACITANCE, Membrane, Threshold};
+use super::membrane::{LEAST_CAPACITANCE, Membrane, Threshold, Thresholds};
 use crate::morphology::{self, Attachment, Cables, Compartment, End, Geometry, Group, Layout, Part, Point, Tree};
 use crate::xml::Element;
 
@@ -16,7 +16,6 @@ pub struct Cells {
     neurons: Vec<Neuron>,
     /// Where each of the description's sections has gone.
     homes: Vec<Home>,
-    pub has_constant_calcium: bool,
 }
 
 /// Cells that are alike.
@@ -78,18 +77,18 @@ impl Cells {
                 thresholds[homes[section].neuron].push(Threshold { compartment, voltage: connection.threshold });
             }
         }
-        let mut cells = Self { populations: Vec::new(), neurons: Vec::new(), homes, has_constant_calcium: false };
-        for ((sections, thresholds), &soma) in trees.iter().zip(&thresholds).zip(&description.somas) {
+        let fallback = thresholds.iter().flatten().next().map_or(0.0, |first| first.voltage);
+        let mut cells = Self { populations: Vec::new(), neurons: Vec::new(), homes };
+        for ((sections, watched), &soma) in trees.iter().zip(thresholds).zip(&description.somas) {
             let membrane = Membrane::new(sections, catalogue);
-            cells.has_constant_calcium |= membrane.has_constant_calcium();
             // A recording names a segment, so the soma's must each lie in one compartment.
             let mut is_cut = membrane.is_uneven.clone();
             is_cut[cells.homes[soma].section] = true;
-            for threshold in thresholds {
+            for threshold in &watched {
                 is_cut[threshold.compartment.section] = true;
             }
             let mut layout = Layout::new(&cells.tree(sections, &is_cut), report)?;
-            let biophysics = membrane.element(thresholds, &mut layout, catalogue)?;
+            let biophysics = membrane.element(&Thresholds { watched, fallback }, &mut layout, catalogue)?;
             let name = owner(&description.sections[soma].name).unwrap_or(model);
             cells.add(name, [layout.element("morphology"), biophysics], layout, catalogue);
         }

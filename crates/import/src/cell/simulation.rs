@@ -5,7 +5,6 @@ use nmlcc_base::{Code, Report, Result};
 
 use super::catalogue::Catalogue;
 use super::description::{Description, Place};
-use super::membrane::{CONSTANT_CALCIUM, constant_calcium_document};
 use super::network::Network;
 use super::neuron::{Cells, Location};
 use crate::mechanism::Mechanism;
@@ -53,9 +52,6 @@ pub fn write(
     let network = Network::new(description, &cells, &mut catalogue).elements(&network_id, report)?;
 
     let mut files = catalogue.finish()?;
-    if cells.has_constant_calcium {
-        files.insert(format!("{CONSTANT_CALCIUM}.nml"), constant_calcium_document());
-    }
     let mechanism_includes = includes(&files);
     let mut cell_files = IndexMap::new();
     for population in &cells.populations {
