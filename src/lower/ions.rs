@@ -8,7 +8,7 @@ use crate::expr::{Expr, IonQuantity, Symbol};
 use crate::lems::{ComponentType, Library, Value};
 use crate::model::{IonSpecies, Mechanism, MechanismId};
 use crate::names::{Namer, is_reserved};
-use crate::source::{Element, Text};
+use crate::source::{Code, Element, Text};
 use crate::units::{Dimension, UnitSystem};
 
 pub const CALCIUM: &str = "ca";
@@ -27,6 +27,7 @@ pub struct Ions {
 
 impl Ions {
     /// Gathers the listed ions, the ion of each `<species>` in the files, and those that their types declare.
+    /// It warns if one of those gets another name.
     pub fn new(library: &Library, listed: &[String]) -> Self {
         fn add_species(element: &Element, into: &mut IndexSet<String>) {
             if element.name == "species" {
@@ -43,6 +44,11 @@ impl Ions {
         let mut valences = IndexMap::new();
         for ty in library.types_with_constant(VALENCE) {
             for (ion, valence) in declared_by(&ty) {
+                if exact_name(ion) != ion {
+                    let message =
+                        format!("the ion `{ion}` needs a reserved word, so it is named `{}`", exact_name(ion));
+                    library.report.add(Code::NameTaken.at(valence.span, message));
+                }
                 known.insert(exact_name(ion));
                 valences.extend(
                     valence.text.parse().ok().filter(|&value| value != 0).map(|value| (exact_name(ion), value)),

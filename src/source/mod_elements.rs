@@ -70,14 +70,14 @@ struct Converter<'m> {
 impl Converter<'_> {
     /// Converts an element. It stands for the place of the variable that it names, or else for that of its parent.
     fn element(&mut self, element: &xml::Element, parent_origin: Span) -> Element {
-        let named = element.get("name").or(element.get("variable"));
+        let is_component = element.get("id").is_some();
+        let named = element.get("name").or(element.get("variable")).filter(|_| !is_component);
         let origin = named.and_then(|name| self.places.get(name)).copied().unwrap_or(parent_origin);
         let span = self.span(origin);
         let mut attributes = Vec::new();
         for (name, value) in
             element.attributes.iter().filter(|(name, _)| !name.starts_with("xmlns") && !name.contains(':'))
         {
-            let is_component = named.is_none() && element.get("id").is_some();
             let place = self.places.get(name.as_str()).filter(|_| is_component).copied();
             let span = place.map_or(span, |place| self.span(place));
             attributes.push(Attribute { name: name.clone(), value: value.clone(), name_span: span, span });

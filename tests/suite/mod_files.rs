@@ -215,3 +215,13 @@ fn quick_a_timer_sees_what_another_has_done_in_the_same_step() {
     let table = run_with(&[("twice.mod", twice)], &Experiment::new(model, 3.0, 0.001).record(["pop[0]/v"]), &[MIXED]);
     assert_close(table.last()[1] + 0.065, 10e-12 * 2e-3 / (0.01 * SPHERE_AREA), 1e-3);
 }
+
+#[test]
+fn quick_what_arbor_cannot_keep_gets_a_warning() {
+    let pools = "NEURON { SUFFIX two USEION k WRITE ko USEION na WRITE nai USEION d WRITE id VALENCE 1 }
+        STATE { ko nai } BREAKPOINT { SOLVE s METHOD cnexp  id = v } DERIVATIVE s { ko' = -ko  nai' = -nai }";
+    let warnings = stderr(&folder_with("any.mod", pools).nmlcc(&["nmodl", "any.mod"]).output().unwrap());
+    for part in ["parameter `initialExtConcentration`", "parameter `nai0`", "named `ion_d`"] {
+        assert!(warnings.contains(part), "{warnings}");
+    }
+}

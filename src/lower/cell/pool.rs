@@ -113,9 +113,13 @@ impl<'a> Lowerer<'a, '_> {
             flat.mechanism.add_output(Symbol::Ion(ion.into(), side), value);
         }
         if exchange.has_ions() {
+            let declared = flat.mechanism.parameters.len();
             exchange.add_outputs(&mut flat, model, self.library)?;
             if self.goal == Goal::Mechanisms && model.details().written_parameters.is_some() {
-                self.warn_of_initial_concentration(model, &flat.mechanism);
+                let added = flat.mechanism.parameters.iter().skip(declared).map(|parameter| parameter.name.as_str());
+                for initial in SIDES.iter().map(|side| side.initial).chain(added) {
+                    self.warn_of_initial_concentration(model, &flat.mechanism, initial);
+                }
             }
         }
         let suffix = if ion == declared_ion(model) { String::new() } else { ion.into() };
@@ -124,11 +128,11 @@ impl<'a> Lowerer<'a, '_> {
         Ok(entry)
     }
 
-    /// Warns if a pool that is converted without its cell starts from a concentration that it writes.
-    fn warn_of_initial_concentration(&self, model: &Component, pool: &Mechanism) {
+    /// Warns if a pool that is converted without its cell starts from the parameter `initial`, which stands for a
+    /// concentration that it writes.
+    fn warn_of_initial_concentration(&self, model: &Component, pool: &Mechanism, initial: &str) {
         let starts = Vec::from_iter(pool.start.iter().flatten().cloned().map(Action::Assign));
-        let read = pool.read_by(&starts);
-        for Side { initial, .. } in SIDES.iter().filter(|side| read.contains(&Symbol::named(side.initial))) {
+        if pool.read_by(&starts).contains(&Symbol::named(initial)) {
             let message = format!("`{}` starts from its parameter `{initial}`, and not from its ion", model.id());
             let hint = "a mechanism cannot read a concentration that it writes: set both to the same value";
             self.library.report.add(Code::Approximation.at(model.span, message).hint(hint));
