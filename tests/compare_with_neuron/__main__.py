@@ -104,7 +104,7 @@ def compare(options: argparse.Namespace, scratch: Path) -> list[str]:
     call(arbor_python.with_name("arbor-build-catalogue"), "compared", "catalogue", folder=scratch)
     call(arbor_python, HERE / "in_arbor.py", scratch, folder=scratch)
     expected, found = np.load(scratch / "neuron.npz"), np.load(scratch / "arbor.npz")
-    print(f"compared {len(cases)} of {len(made)} random files and {len(shipped)} shipped ones")
+    print(f"made {options.count} random files, found {len(shipped)} shipped ones, and compared {len(cases) - 1}")
     if len(cases) < len(made) + len(shipped) / 2:
         messages.append("too many files are refused")
     return messages + [message for case in cases for message in faults(case, expected, found)]

@@ -11,7 +11,7 @@ def pool(name: str, random: Random) -> ModFile:
         [("(faraday) (coulomb)", "1e4"), ("(faraday) (10000 coulomb)", "1"), ("96500 (coul)", "1e4")]
     )
     file.add("UNITS", "(mM) = (milli/liter)", f"FARADAY = {faraday[0]}", "PI = (pi) (1)")
-    file.declare("ica (mA/cm2)")
+    file.declare("ica (mA/cm2) dt (ms)")
     file.parameter("rest", random.uniform(5e-5, 2e-4), "mM")
     random.choice([one_shell, shells])(file, random, f"{faraday[1]}/(2*FARADAY)")
     return file
@@ -34,7 +34,7 @@ def one_shell(file: ModFile, random: Random, per_charge: str) -> None:
     ceiling = random.choice([[], [f"if ({state} > 6e-4) {{ {state} = 6e-4 }}"]])
     style = random.choice(["derivative", "procedure", "breakpoint"])
     if style == "derivative":
-        file.routine("DERIVATIVE decay", *drive, f"{state}' = {change}{pump}")
+        file.routine("DERIVATIVE decay", *drive, f"{state}' = {change}{pump}", *copy)
         file.add("BREAKPOINT", f"SOLVE decay METHOD {'derivimplicit' if pump else 'cnexp'}", *ceiling, *copy)
         return
     step = [*drive, f"{state} = {state} + dt*({change}{pump})", *ceiling, *copy]

@@ -6,11 +6,12 @@ use indexmap::IndexMap;
 use nmlcc_base::{Code, Diagnostic, Report, Result, Span};
 
 use super::effects::{Changes, SchemeEffects};
+use super::tables::Tables;
 use crate::formula::{Input, IonVariable, Operator};
 use crate::mechanism::Scope;
 use crate::nmodl::graph::{Graph, Label, Node, ONE, Rank, Slot, Value, ZERO};
 use crate::nmodl::limits;
-use crate::nmodl::syntax::{Declaration, Expression, File, Name, RoutineKind, Table};
+use crate::nmodl::syntax::{Declaration, Expression, File, Name, RoutineKind};
 use crate::nmodl::variables::{Role, Variables};
 
 /// Something that holds a value.
@@ -92,9 +93,7 @@ pub struct Machine<'a> {
     pub routine: Option<RoutineKind>,
     /// Whether a second `x' =` adds to the first, as it does under `cnexp`.
     pub adds_derivatives: bool,
-    pub table: Option<&'a Table>,
-    /// The values that a procedure with a table assigns to variables which the table lacks.
-    pub untabled: Changes,
+    pub tables: Tables<'a>,
     pub scheme: SchemeEffects,
     pub schemes: Vec<SchemeEffects>,
     /// The blocks that `INITIAL` solves for their steady state.
@@ -129,8 +128,7 @@ impl<'a> Machine<'a> {
             span: file.name.as_ref().map(|(_, name)| name.span).unwrap_or_default(),
             routine: None,
             adds_derivatives: false,
-            table: None,
-            untabled: Changes::new(),
+            tables: Tables::default(),
             scheme: SchemeEffects::default(),
             schemes: Vec::new(),
             resting: BTreeSet::new(),
@@ -191,39 +189,13 @@ impl<'a> Machine<'a> {
     pub fn read(&mut self, cell: Cell, name: &Name) -> Result<Value> {
         let value = self.get(cell);
         let Cell::Variable(slot) = cell else { return Ok(value) };
-        let role = &self.variables[slot].role;
-        if let Role::Foreign(keyword) = role {
+        if let Role::Foreign(keyword) = &self.variables[slot].role {
             return Err(foreign(name, keyword));
         }
-        let is_moving = matches!(role, Role::State | Role::Concentration(_) | Role::Input(_));
-        let message = match self.table {
-            Some(table) if is_moving && self.graph.facts(value).varies => {
-                let is_listed = table.dependencies.iter().any(|listed| listed.text == name.text);
-                (!is_listed)
-                    .then_some("changes, but NEURON's table keeps the value that it had when the table was made")
-            }
-            None if self.untabled.get(&slot).is_some_and(|left| *left == value || self.is_kept(value, slot)) => {
-                Some("is missing from the table of the procedure that sets it, so NEURON does not keep it up to date")
-            }
-            _ => None,
-        };
-        if let Some(message) = message {
-            let warning = Code::Approximation.at(name.span, format!("`{}` {message}", name.text));
-            self.report.add(warning.hint("the equations follow the formulas, as NEURON does with `usetable` set to 0"));
+        if let Some(warning) = self.tables.doubt(slot, value, name, self.variables, self.graph) {
+            self.report.add(warning);
         }
         Ok(value)
-    }
-
-    /// Notes the variables that a procedure has changed since `before`, and that its table lacks.
-    pub fn note_untabled(&mut self, table: &Table, before: &Changes) -> Result<()> {
-        let listed = table.outputs.iter().filter_map(|name| self.variables.names.get(&name.text));
-        let listed: BTreeSet<Slot> = listed.flat_map(|extent| extent.slots()).collect();
-        for (slot, value) in self.changes() {
-            if before.get(&slot) != Some(&value) && !listed.contains(&slot) && self.graph.facts(value).reads_voltage {
-                self.untabled.insert(slot, value);
-            }
-        }
-        self.graph.charge(self.memory.len() + listed.len(), self.span)
     }
 
     pub fn is_kept(&self, value: Value, slot: Slot) -> bool {

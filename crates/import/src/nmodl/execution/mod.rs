@@ -8,6 +8,7 @@ mod machine;
 mod phases;
 mod solving;
 mod statements;
+mod tables;
 
 pub use effects::{Changes, Effects, SchemeEffects};
 pub use phases::execute;

@@ -254,12 +254,12 @@ impl<'a> Machine<'a> {
             let message = format!("`{}` takes {} arguments", call.text, routine.arguments.len());
             return Err(Code::BadExpression.at(call.span, message));
         }
-        let caller = (self.frame, self.span, self.routine, self.table, self.get(Cell::Returned));
+        let caller = (self.frame, self.span, self.routine, self.tables.running, self.get(Cell::Returned));
         (self.frame, self.routine) = (self.bindings.len(), Some(routine.kind));
         self.memory.remove(&Cell::Returned);
         let result = self.scoped(|machine| machine.run_body(routine, arguments))?;
         let returned;
-        (self.frame, self.span, self.routine, self.table, returned) = caller;
+        (self.frame, self.span, self.routine, self.tables.running, returned) = caller;
         self.memory.insert(Cell::Returned, returned);
         Ok(result)
     }
@@ -278,10 +278,13 @@ impl<'a> Machine<'a> {
         }
         self.graph.charge(routine.body.len(), self.span)?;
         let before = table.map(|_| self.changes());
-        self.table = table.or(self.table);
+        self.tables.running = table.or(self.tables.running);
         self.block(&routine.body)?;
         if let Some((table, before)) = table.zip(before) {
-            self.note_untabled(table, &before)?;
+            let mut changes = self.changes();
+            changes.retain(|slot, value| before.get(slot) != Some(value) && self.graph.facts(*value).reads_voltage);
+            self.tables.note_changes(table, changes, self.variables);
+            self.graph.charge(self.memory.len(), self.span)?;
         }
         Ok(result.map_or(ZERO, |cell| self.get(cell)))
     }

@@ -1,5 +1,7 @@
 //! Parses the blocks at the top of a file.
 
+use std::collections::HashSet;
+
 use nmlcc_base::{Code, Result, Span};
 
 use super::cursor::Cursor;
@@ -12,6 +14,8 @@ struct Parser<'a> {
     cursor: Cursor<'a>,
     file: File,
     units: Units,
+    /// The words of the file, outside its C code.
+    words: HashSet<&'a str>,
     before_initial: Vec<Statement>,
     after_initial: Vec<Statement>,
 }
@@ -23,6 +27,7 @@ pub fn parse(tokens: &[Token], end: Span) -> Result<File> {
         cursor: Cursor::new(tokens, &end),
         file: File::default(),
         units: Units::default(),
+        words: tokens.iter().filter(|token| token.kind == Kind::Word).map(|token| token.text.as_str()).collect(),
         before_initial: Vec::new(),
         after_initial: Vec::new(),
     };
@@ -30,6 +35,12 @@ pub fn parse(tokens: &[Token], end: Span) -> Result<File> {
         parser.item()?;
     }
     let mut file = parser.file;
+    for declaration in &mut file.declarations {
+        // NEURON lets the code change a constant.
+        if declaration.section == Section::Constant && parser.cursor.assigned.contains(&declaration.name.text) {
+            declaration.section = Section::Parameter;
+        }
+    }
     file.initial = parser.before_initial.into_iter().chain(file.initial).chain(parser.after_initial).collect();
     Ok(file)
 }
@@ -41,8 +52,12 @@ impl Parser<'_> {
         self.cursor.routine = None;
         if token.kind == Kind::Verbatim {
             // C code out here only declares things, unless it redefines a word of the equations.
-            if token.text.lines().any(|line| line.trim_start().starts_with("#define")) {
-                return Err(Code::Unsupported.at(token.span, "C code that defines a macro cannot be carried"));
+            let words = token.text.split(|c: char| !c.is_alphanumeric() && c != '_').filter(|word| !word.is_empty());
+            let mut macros = words.clone().zip(words.skip(1)).filter(|(before, _)| *before == "define");
+            if let Some((_, name)) = macros.find(|(_, name)| self.words.contains(name)) {
+                return Err(
+                    Code::Unsupported.at(token.span, format!("this C code redefines `{name}`, and cannot be carried"))
+                );
             }
             return Ok(());
         }

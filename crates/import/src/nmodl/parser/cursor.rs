@@ -1,6 +1,6 @@
 //! A position among the tokens, and the small things that all parts of the grammar read.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use nmlcc_base::{Code, Diagnostic, Result, Span};
 
@@ -16,11 +16,13 @@ pub struct Cursor<'a> {
     /// The kind of the block that is being read, which decides what `~` starts.
     pub routine: Option<RoutineKind>,
     pub depth: usize,
+    /// The names that a statement assigns to.
+    pub assigned: HashSet<String>,
 }
 
 impl<'a> Cursor<'a> {
     pub fn new(tokens: &'a [Token], end: &'a Token) -> Self {
-        Self { rest: tokens, end, defined: HashMap::new(), routine: None, depth: 0 }
+        Self { rest: tokens, end, defined: HashMap::new(), routine: None, depth: 0, assigned: HashSet::new() }
     }
 
     pub fn peek(&self) -> &'a Token {

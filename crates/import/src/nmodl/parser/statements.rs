@@ -43,6 +43,7 @@ impl Cursor<'_> {
             return Ok(Action::Call(self.name()?, self.bracketed(Self::expression)?));
         }
         let place = self.place()?;
+        self.assigned.insert(place.name.text.clone());
         self.expect("=")?;
         Ok(Action::Assign(place, self.expression()?))
     }

@@ -51,6 +51,11 @@ fn the_simulator_overrides_parameters() {
 }
 
 #[test]
+fn initial_may_change_a_constant() {
+    assert_eq!(current("CONSTANT { q = 2 } INITIAL { q = 3*q } BREAKPOINT { i = q }", 0.0), 6.0);
+}
+
+#[test]
 fn calls_loops_and_returns_are_executed() {
     let blocks = "DEFINE N 5 ASSIGNED { a[N] } BREAKPOINT { fill(v + 1) i = a[0] + a[N/2] + a[4] + v }
         PROCEDURE fill(v) {
@@ -174,6 +179,11 @@ fn doubtful_readings_are_warned_of() {
     for (blocks, place) in [
         ("STATE { m } ASSIGNED { inf } INITIAL { m = inf } BREAKPOINT { inf = v i = m }", "inf"),
         ("LOCAL top BREAKPOINT { if (v > top) { top = v } i = top }", "top"),
+        (
+            "NEURON { RANGE q } PARAMETER { q } BREAKPOINT { i = f(v) } FUNCTION f(x) { TABLE FROM 0 TO 1 WITH 9 f = q*q }",
+            "q",
+        ),
+        ("ASSIGNED { a b } BREAKPOINT { p(v) i = b } PROCEDURE p(x) { TABLE a FROM 0 TO 1 WITH 9 a = x b = x }", "b"),
         ("ASSIGNED { c } BREAKPOINT { c = c/2 + dt i = c }", "c"),
         ("STATE { m } INITIAL { m = v } BREAKPOINT { i = f(v) } FUNCTION f(x) { TABLE FROM 0 TO 1 WITH 9 f = m }", "m"),
     ] {

@@ -14,6 +14,7 @@ fn what_cannot_be_carried_is_refused_at_its_place() {
         ("NEURON { USEION ca WRITE eca }", Code::Unsupported, "eca"),
         ("PARAMETER { n = 2 } BREAKPOINT { FROM j = 0 TO n { i = j } }", Code::Unsupported, "FROM"),
         ("BREAKPOINT { while (i < v) { i = i + 1 } }", Code::Unsupported, "while"),
+        ("VERBATIM\n#define exp fast\nENDVERBATIM BREAKPOINT { i = exp(v) }", Code::Unsupported, "VERBATIM"),
         ("INITIAL { celsius = 37 }", Code::Unsupported, "celsius"),
         (
             "ASSIGNED { u d } BREAKPOINT { SOLVE p i = d } PROCEDURE p() { d = (v - u)/dt u = v }",

@@ -1,0 +1,64 @@
+//! Finds where NEURON's tables give other results than the formulas that they are made from.
+
+use nmlcc_base::{Code, Diagnostic};
+
+use super::effects::Changes;
+use crate::mechanism::Scope;
+use crate::nmodl::graph::{Graph, Node, Slot, Value};
+use crate::nmodl::syntax::{Name, Table};
+use crate::nmodl::variables::{Role, Variables};
+
+#[derive(Default)]
+pub struct Tables<'a> {
+    /// The table of the running block, or of one that has called it.
+    pub running: Option<&'a Table>,
+    /// The values that a procedure with a table assigns to variables which the table lacks.
+    lacking: Changes,
+    /// Whether a table has read a `RANGE` parameter, which is said only once.
+    has_read_range: bool,
+}
+
+impl Tables<'_> {
+    /// Notes which of the changes of a procedure its table lacks.
+    pub fn note_changes(&mut self, table: &Table, mut changes: Changes, variables: &Variables) {
+        for extent in table.outputs.iter().filter_map(|name| variables.names.get(&name.text)) {
+            for slot in extent.slots() {
+                changes.remove(&slot);
+            }
+        }
+        self.lacking.append(&mut changes);
+    }
+
+    /// Returns a warning if NEURON would read another value than this from a variable, because of a table.
+    pub fn doubt(
+        &mut self,
+        slot: Slot,
+        value: Value,
+        name: &Name,
+        variables: &Variables,
+        graph: &Graph,
+    ) -> Option<Diagnostic> {
+        let variable = &variables[slot];
+        let is_moving =
+            matches!(variable.role, Role::State | Role::Concentration(_) | Role::Input(_)) && graph.facts(value).varies;
+        let message = match self.running {
+            Some(table) if is_moving && table.dependencies.iter().all(|listed| listed.text != name.text) => {
+                "changes, but NEURON's table keeps the value that it had when the table was made"
+            }
+            Some(_) if variable.role == Role::Parameter && variable.scope == Scope::Range && !self.has_read_range => {
+                self.has_read_range = true;
+                "may differ between instances, but NEURON makes one table for all of them"
+            }
+            None if self
+                .lacking
+                .get(&slot)
+                .is_some_and(|left| *left == value || *graph.node(value) == Node::Kept(slot)) =>
+            {
+                "is missing from the table of the procedure that sets it, so NEURON does not keep it up to date"
+            }
+            _ => return None,
+        };
+        let warning = Code::Approximation.at(name.span, format!("`{}` {message}", name.text));
+        Some(warning.hint("the equations follow the formulas, as NEURON does with `usetable` set to 0"))
+    }
+}
