@@ -22,7 +22,8 @@ const NONLINEAR_STEPS: i32 = 20;
 /// How elimination chooses the equation for each unknown.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Pivots {
-    InOrder,
+    /// The unknown's own, with the unknowns in an order that keeps the system sparse.
+    Diagonal,
     /// The one with the largest coefficient at typical values.
     Largest,
 }
@@ -100,7 +101,7 @@ impl Machine<'_> {
                 row[index] = self.graph.binary(Subtract, row[index], inertia);
             }
             before = values.clone();
-            self.newton_step(rows, &unknowns, &mut values, Pivots::InOrder)?;
+            self.newton_step(rows, &unknowns, &mut values, Pivots::Diagonal)?;
         }
         if steps.len() > 1 && !self.agree(&before, &values) {
             return Err(self.unsupported("the steady state of this block is not found in a fixed number of steps"));
@@ -162,8 +163,11 @@ impl Machine<'_> {
     ) -> Result<()> {
         let replacements = replacements(self.graph, values);
         self.graph.substitute(rows.iter_mut().flatten(), &replacements);
-        for (unknown, excess) in unknowns.iter().zip(self.eliminate(rows, pivots)?) {
-            let value = values.entry(*unknown).or_insert(ZERO);
+        let order = if pivots == Pivots::Diagonal { sparse_order(&rows) } else { (0..rows.len()).collect() };
+        let columns = || order.iter().copied().chain([order.len()]);
+        let rows = order.iter().map(|row| columns().map(|column| rows[*row][column]).collect()).collect();
+        for (index, excess) in order.iter().zip(self.eliminate(rows, pivots)?) {
+            let value = values.entry(unknowns[*index]).or_insert(ZERO);
             *value = self.graph.binary(Subtract, *value, excess);
         }
         Ok(())
@@ -213,6 +217,29 @@ impl Machine<'_> {
         let number = |value: &Value| numbers.get(value).copied().unwrap_or(f64::NAN);
         let pairs = before.values().map(number).zip(after.values().map(number));
         pairs.into_iter().all(|(before, after)| (before - after).abs() <= 1e-6 * after.abs() + 1e-18)
+    }
+}
+
+/// Returns an order of the unknowns in which elimination fills in few coefficients, by Markowitz's rule.
+fn sparse_order(rows: &[Vec<Value>]) -> Vec<usize> {
+    let mut is_filled: Vec<Vec<bool>> =
+        rows.iter().map(|row| row.iter().map(|entry| *entry != ZERO).collect()).collect();
+    let mut remaining: Vec<usize> = (0..rows.len()).collect();
+    let mut order = Vec::new();
+    loop {
+        let fill = |pivot: &usize| {
+            let others = || remaining.iter().filter(|other| *other != pivot);
+            others().filter(|row| is_filled[**row][*pivot]).count()
+                * others().filter(|column| is_filled[*pivot][**column]).count()
+        };
+        let Some(pivot) = remaining.iter().copied().min_by_key(fill) else { return order };
+        remaining.retain(|other| *other != pivot);
+        order.push(pivot);
+        for &row in &remaining {
+            for &column in &remaining {
+                is_filled[row][column] |= is_filled[row][pivot] && is_filled[pivot][column];
+            }
+        }
     }
 }
 
