@@ -197,3 +197,38 @@ fn a_type_that_says_it_is_stiff_takes_the_implicit_step_with_any_method() {
         expected.assert_like(&experiment.run(flags), 1e-12);
     }
 }
+
+/// A pool with a fast buffer, which starts at rest and is then fed by a constant current.
+const BUFFERED_POOL: &str = "NEURON { SUFFIX buffered USEION ca READ ica WRITE cai }
+ASSIGNED { ica } STATE { cai buffer bound }
+INITIAL { cai = 0.01  buffer = 0.1  SOLVE binding STEADYSTATE sparse }
+BREAKPOINT { SOLVE binding METHOD sparse }
+KINETIC binding { ~ cai + buffer <-> bound (1000, 0.5)  ~ cai << (-ica) }";
+const INFLUX: &str = "NEURON { SUFFIX influx USEION ca WRITE ica } ASSIGNED { ica } BREAKPOINT { ica = -0.002 }";
+
+#[test]
+fn a_scheme_of_a_mod_file_starts_at_rest_and_takes_the_implicit_step() {
+    let species = r#"<species id="ca" ion="ca" concentrationModel="buffered" initialConcentration="3mM"
+        initialExtConcentration="2mM"/>"#;
+    let includes = r#"<Include file="pool.mod"/><Include file="influx.mod"/>"#;
+    let model = [includes, &sphere(r#"<influx_density id="in"/>"#, species), &clamp_to(-65.0)].concat();
+    let folder = Experiment::new(model, 100.0, 0.025).record(["pop[0]/caConc"]).folder();
+    folder.write("pool.mod", BUFFERED_POOL).write("influx.mod", INFLUX);
+
+    let mut rows = Vec::new();
+    let mut bound = 0.0;
+    for step in 0..=4000 {
+        let time = 0.025 * f64::from(step);
+        let total = 0.01 + 0.002 * time;
+        let per_step = if step == 0 { 0.0 } else { 40.0 };
+        let half = (total + 0.1 + (0.5 + per_step) / 1000.0) / 2.0;
+        let product = total * 0.1 + bound * per_step / 1000.0;
+        bound = product / (half + (half * half - product).sqrt());
+        rows.push(vec![time * 1e-3, total - bound]);
+    }
+    let expected = Table(rows);
+    for flag in everywhere() {
+        succeed(&mut folder.nmlcc(&["run", "LEMS.xml", flag]));
+        expected.assert_like(&folder.table("traces.dat"), 1e-9);
+    }
+}
