@@ -9,9 +9,10 @@ use super::kinetics::weighted_sum;
 use super::machine::{Cell, Machine, Phase};
 use crate::formula::Operator::*;
 use crate::nmodl::calculus::differentiate;
-use crate::nmodl::graph::{Graph, Label, ONE, Rank, Slot, Value, ZERO};
+use crate::nmodl::graph::{Graph, Label, Node, ONE, Rank, Slot, Value, ZERO};
 use crate::nmodl::limits;
 use crate::nmodl::syntax::Routine;
+use crate::nmodl::variables::Role;
 
 /// The step, in ms, by which NEURON takes a scheme to its rest.
 const LONG_STEP: f64 = 1e9;
@@ -212,8 +213,12 @@ impl Machine<'_> {
 
     /// Returns whether the last step has left the states as they were, at typical values.
     fn agree(&mut self, before: &Changes, after: &Changes) -> bool {
-        let numbers =
-            self.graph.evaluate(before.values().chain(after.values()).copied(), |leaf| self.variables.typical(leaf));
+        let typical = |leaf: &Node| match leaf {
+            // An ion's current is 0 at the start, and with any other a buffer might fill for ever.
+            Node::Given(slot) if matches!(self.variables[*slot].role, Role::Input(_)) => 0.0,
+            _ => self.variables.typical(leaf),
+        };
+        let numbers = self.graph.evaluate(before.values().chain(after.values()).copied(), typical);
         let number = |value: &Value| numbers.get(value).copied().unwrap_or(f64::NAN);
         let pairs = before.values().map(number).zip(after.values().map(number));
         pairs.into_iter().all(|(before, after)| (before - after).abs() <= 1e-6 * after.abs() + 1e-18)
