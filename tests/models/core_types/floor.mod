@@ -26,7 +26,7 @@ PROCEDURE rates(v (mV)) {
     if (ntau < least) { ntau = least }
     if (v > -20) { v = -20 }
     hinf = 1/(1 + exp((v + 30)/10))
-    htau = 40/3^((celsius - 22)/10)
+    htau = (40 + fabs(v + 60))/3^((celsius - 22)/10)
 }
 FUNCTION vtrap(x, y) {
     if (fabs(x/y) < 1e-6) { vtrap = y*(1 - x/y/2) } else { vtrap = x/(exp(x/y) - 1) }

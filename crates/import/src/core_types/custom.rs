@@ -140,6 +140,11 @@ impl Printer {
             }
             Node::Variable(_) | Node::Reversal(_) | Node::Foreign | Node::If(..) => return Part::name(""),
             Node::Negate(operand) => Formula::Negate(Box::new(self.of(operand).formula)),
+            // jNeuroML's export to NEURON leaves `abs` as it is, and that does not compile.
+            Node::Call(Function::Abs, argument) => {
+                let square = Formula::binary(Operator::Power, self.of(argument).formula, Formula::Number(2.0));
+                Formula::Call(Function::Sqrt, Box::new(square))
+            }
             Node::Call(function, argument) => Formula::Call(function, Box::new(self.of(argument).formula)),
             Node::Binary(operator, left, right) => {
                 Formula::binary(operator, self.of(left).formula, self.of(right).formula)
