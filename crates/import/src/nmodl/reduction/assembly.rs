@@ -76,7 +76,9 @@ impl Assembly<'_> {
         }
         self.names.take(&Input::Weight.to_string());
         for slot in self.effects.start.keys() {
-            let name = self.names.take(&self.variables[*slot].name);
+            let variable = &self.variables[*slot];
+            let suffix = if variable.role == Role::Weight { "_change" } else { "" };
+            let name = self.names.take(&format!("{}{suffix}", variable.name));
             self.names.slots.insert(*slot, name);
         }
         for slot in read.into_iter().filter(|slot| self.variables[*slot].role == Role::Constant) {

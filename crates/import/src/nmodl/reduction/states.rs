@@ -35,6 +35,7 @@ pub fn reduce(
     let mut reduction =
         Reduction { effects, graph, variables, report, span, replaced: BTreeSet::new(), passed_on: BTreeSet::new() };
     reduction.remove_constants()?;
+    reduction.offset_weight()?;
     reduction.remove_scratch()?;
     reduction.cancel_steps()?;
     reduction.recover_derivatives()?;
@@ -91,6 +92,20 @@ impl Reduction<'_> {
             }
         }
         self.substitute(&replacements)
+    }
+
+    /// Keeps only the change of a weight that events alter, since a simulator may not know the weight at the start.
+    fn offset_weight(&mut self) -> Result<()> {
+        let Some(&slot) = self.variables.connection.first() else { return Ok(()) };
+        let (weight, change) = (self.graph.input(Input::Weight), self.graph.kept(slot));
+        let present = self.graph.binary(Operator::Add, weight, change);
+        self.substitute(&HashMap::from([(change, present)]))?;
+        let mut start = std::mem::take(&mut self.effects.start);
+        for value in self.effects.updates_mut().chain([&mut start]).filter_map(|changes| changes.get_mut(&slot)) {
+            *value = self.graph.binary(Operator::Subtract, *value, weight);
+        }
+        self.effects.start = start;
+        Ok(())
     }
 
     /// Replaces each variable that one block of a step computes for another, such as what `BREAKPOINT` reads from the

@@ -37,6 +37,13 @@ fn a_connection_keeps_its_arguments() {
 }
 
 #[test]
+fn a_weight_that_changes_is_not_needed_at_the_start() {
+    let read = synapse("", "level = level + w w = 2*w");
+    assert_eq!(play(&read, &[0, 1, 2])[..3], [3.0, 9.0, 21.0]);
+    assert!(read.states.iter().all(|state| state.start.to_string() == "0"));
+}
+
+#[test]
 fn assignments_see_those_before_them() {
     assert_eq!(play(&synapse("", "n = level + 1 level = n*w n = n + level"), &[0, 1])[..2], [3.0, 12.0]);
     assert_eq!(play(&synapse("", "LOCAL old old = n n = level + w level = old"), &[0, 1, 2])[..3], [0.0, 3.0, 3.0]);
