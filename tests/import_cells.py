@@ -34,6 +34,50 @@ with warnings.catch_warnings(record=True) as caught:
     assert str(nmlcc.from_neuron("live", name="cell")) == "live/LEMS_cell.xml"
 assert [each.category for each in caught] == [nmlcc.ModelWarning], caught
 """
+# The script has the name of its pool, which takes a definition for each `tau`.
+CHANGED = """create soma, dend[2]
+access soma
+forall { L = 20  diam = 10  insert hh  insert calcium  insert shell  insert adapting }
+for i = 0, 1 connect dend[i](0), soma(i)
+dend[0] { uninsert shell  cai = 0.001 }
+dend[1].tau_shell = 20
+objref pulse
+pulse = new IClamp(0.5)
+{ pulse.del = 2  pulse.dur = 30  pulse.amp = 0.6  tstop = 30  dt = 0.1  steps_per_ms = 50 }
+"""
+TABLED = """NEURON { SUFFIX tabled NONSPECIFIC_CURRENT i }
+PARAMETER { half = -40  slope = 9 }
+ASSIGNED { v i }
+BREAKPOINT { i = 1e-4*open(v) }
+FUNCTION open(v) { TABLE DEPEND slope FROM -100 TO 50 WITH 150  open = 1/(1 + exp((half - v)/slope)) }
+"""
+COUNTED = """NEURON { POINT_PROCESS Counted NONSPECIFIC_CURRENT i }
+ASSIGNED { v i }
+STATE { g }
+BREAKPOINT { SOLVE decay METHOD cnexp  i = g*v }
+DERIVATIVE decay { g' = -g }
+NET_RECEIVE(w, gain, n) {
+    INITIAL { n = 1 }
+    g = g + w*gain/n
+    n = n + 1
+}
+"""
+INFLUENCED = """from neuron import h
+soma = h.Section(name="soma")
+soma.insert("tabled")
+soma.rallbranch = 2
+h.half_tabled, h.slope_tabled = -30, 8
+clamp, synapse, train = h.IClamp(soma(0.5)), h.Counted(soma(0.5)), h.NetStim()
+connection = h.NetCon(train, synapse)
+connection.weight[1] = 2
+wave, times, noise = h.Vector([1, 2]), h.Vector([0, 50]), h.Random()
+wave.play(soma(0.5)._ref_cm, times, True)
+noise.uniform(0, 1)
+noise.play(clamp._ref_amp)
+def late(): clamp.dur = h.t > 80
+h.CVode().extra_scatter_gather(0, late)
+h("{ fstim(1) fstim(0, 0.5, 1, 1, 1) fsyn(1) fsyn(0, 0.5, 1, 1, 0.1, 0) fclamp(1, 0.5) fclamp(0, 10, -20) }")
+"""
 
 
 def call(*command: object, folder: Path, status: int = 0) -> str:
@@ -90,13 +134,34 @@ def check_faults(folder: Path) -> None:
     assert "has NEURON" in call(NMLCC, "import", "empty.py", "--python", "false", folder=folder, status=1)
 
 
+def check_changed_cell(source: Path, folder: Path) -> None:
+    """A section may lose its pool, `run()` may change the step, and a script may have a mechanism's name."""
+    (folder / "shell.hoc").write_text(CHANGED)
+    printed = nmlcc_import("shell.hoc", source / "mod", "--dir", "shell", "--verify", folder=folder)
+    assert "agrees   soma" in printed and "DIFFERS" not in printed, printed
+    assert 'step="0.02ms"' in (folder / "shell/LEMS_shell.xml").read_text()
+    assert (folder / "shell/the_shell.cell.nml").read_text().count("<species ") == 3
+
+
+def check_influences(folder: Path) -> None:
+    """All that acts on a model from outside its mechanisms is named, and nothing else is."""
+    folder.mkdir()
+    for name, text in [("tabled.mod", TABLED), ("counted.mod", COUNTED), ("influenced.py", INFLUENCED)]:
+        (folder / name).write_text(text)
+    printed = nmlcc_import("influenced.py", "--dir", "out", folder=folder)
+    for name in ("rallbranch", "half", "weight[1]", "cm", "amp", "dur", "fstim", "fsyn", "fclamp"):
+        assert f"`{name}`" in printed, (name, printed)
+    assert "what `Vector.play` changes" in printed, printed
+    assert "`weight[2]`" not in printed and "`slope`" not in printed, printed
+
+
 def main(scratch: Path) -> None:
     source, compiled = (shutil.copytree(ROOT / "tests/models/neuron-cell", scratch / name) for name in "ab")
     before = sorted(source.rglob("*"))
     call(TOOLS / "nrnivmodl", "mod", folder=compiled)
 
     printed = nmlcc_import(source / "cell.hoc", "--dir", "cell", "--verify", folder=scratch)
-    assert "APCount[0]: left out" in printed, printed
+    assert "APCount[0]: left out" in printed and "the changes of" not in printed, printed
     findings = [line.split()[:2] for line in (scratch / "cell/cell.verify.txt").read_text().splitlines()]
     assert sorted(findings) == [["agrees", name] for name in ("adapting", "calcium", "hh", "shell", "soma")], printed
     assert (scratch / "cell/cell.verify.png").read_bytes().startswith(b"\x89PNG")
@@ -113,6 +178,8 @@ def main(scratch: Path) -> None:
 
     assert sorted(source.rglob("*")) == before, "the import has written into the model's folder"
     check_faults(scratch / "faults")
+    check_changed_cell(source, scratch)
+    check_influences(scratch / "influences")
 
 
 if __name__ == "__main__":

@@ -6,6 +6,10 @@ use serde::Serialize;
 const TRACE_TOLERANCE: f64 = 0.03;
 /// A spike agrees if its time is within this share of NEURON's.
 const SPIKE_TOLERANCE: f64 = 0.01;
+/// Between spikes, the voltage agrees if it is within this many mV.
+const VOLTAGE_TOLERANCE: f64 = 5.0;
+/// The voltage is not compared within this many ms of a spike.
+const SPIKE_MARGIN: f64 = 2.0;
 /// A spike is the voltage rising through this, in mV.
 const THRESHOLD: f64 = -10.0;
 
@@ -61,7 +65,7 @@ impl Comparison {
         Finding { verdict: if largest <= TRACE_TOLERANCE * range { Verdict::Agrees } else { Verdict::Differs }, text }
     }
 
-    /// Compares the spikes of a voltage, or its values if it has none.
+    /// Compares the spikes of a voltage and what lies between them, or its values if it has none.
     pub fn of_spikes(&self) -> Finding {
         let [expected, found] = [&self.neuron, &self.nmlcc].map(|voltages| spike_times(voltages, self.step));
         if expected.len() != found.len() {
@@ -78,8 +82,29 @@ impl Comparison {
         let share = shifts.clone().map(|(shift, time)| shift / time).fold(0.0, f64::max);
         let agrees = shifts.into_iter().all(|(shift, time)| shift <= self.step.max(SPIKE_TOLERANCE * time));
         let count = if found.len() == 1 { "1 spike".into() } else { format!("{} spikes", found.len()) };
-        let verdict = if agrees { Verdict::Agrees } else { Verdict::Differs };
-        Finding { verdict, text: format!("{count} in both, at most {most:.3} ms and {:.2} % apart", 100.0 * share) }
+        let text = format!("{count} in both, at most {most:.3} ms and {:.2} % apart", 100.0 * share);
+        if agrees && let Some(error) = self.excess_between(&found) {
+            let text = format!("{text}, but elsewhere the voltage is {error:.1} mV off");
+            return Finding { verdict: Verdict::Differs, text };
+        }
+        Finding { verdict: if agrees { Verdict::Agrees } else { Verdict::Differs }, text }
+    }
+
+    /// Returns the largest error of the voltage away from our spikes, if it is beyond the tolerance. A value may be as
+    /// early or late as a spike may.
+    fn excess_between(&self, spikes: &[f64]) -> Option<f64> {
+        let mut largest = VOLTAGE_TOLERANCE;
+        for (index, (value, expected)) in self.nmlcc.iter().zip(&self.neuron).enumerate() {
+            let time = index as f64 * self.step;
+            if (value - expected).abs() <= largest || spikes.iter().any(|spike| (spike - time).abs() < SPIKE_MARGIN) {
+                continue;
+            }
+            let slack = (SPIKE_TOLERANCE * index as f64) as usize + 2;
+            let Some(near) = self.neuron.get(index.saturating_sub(slack)..=index + slack) else { break };
+            let (low, high) = bounds(near);
+            largest = largest.max(low - value).max(value - high);
+        }
+        (largest > VOLTAGE_TOLERANCE).then_some(largest)
     }
 }
 
@@ -109,6 +134,16 @@ mod tests {
         let agrees = |start, height| against_pulse(pulse_at(start, height)).of_values().verdict == Verdict::Agrees;
         assert_eq!([agrees(501, 32.0), agrees(502, 30.0), agrees(500, 34.0)], [true, false, false]);
         assert!(!agrees(500, f64::NAN));
+    }
+
+    #[test]
+    fn the_voltage_between_spikes_must_be_within_five_millivolts() {
+        let verdict = |error: f64| {
+            let mut voltages = pulse_at(504, 30.0);
+            voltages[700..800].fill(-70.0 + error);
+            against_pulse(voltages).of_spikes().verdict
+        };
+        assert_eq!([verdict(-4.0), verdict(-6.0)], [Verdict::Agrees, Verdict::Differs]);
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use nmlcc_import::cell::Simulation;
+use nmlcc_import::cell::{Simulation, readable_name};
 
 use super::comparison::{Comparison, Finding, Verdict};
 use super::conversion::ConvertedFile;
@@ -31,7 +31,7 @@ pub fn verify(
         let path = format!("{soma}/v");
         let results = run_model(session, simulation, vec![path.clone()], python)?;
         let comparison = Comparison {
-            subject: section.clone(),
+            subject: readable_name(section),
             label: "voltage (mV)",
             step: description.dt,
             neuron: with_gaps(voltage),

@@ -20,10 +20,11 @@ macro_rules! reader {
     };
 }
 
-const READER: [(&str, &str); 7] = reader!(
+const READER: [(&str, &str); 8] = reader!(
     "__init__.py",
     "compiling.py",
     "description.py",
+    "influences.py",
     "mechanisms.py",
     "script.py",
     "simulating.py",

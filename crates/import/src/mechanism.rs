@@ -70,6 +70,8 @@ pub struct Parameter {
     pub default: f64,
     pub unit: Option<String>,
     pub scope: Scope,
+    /// It is `GLOBAL`, and a `TABLE` reads it but does not `DEPEND` on it, so NEURON does not notice when it changes.
+    pub is_frozen_in_table: bool,
     pub span: Span,
 }
 

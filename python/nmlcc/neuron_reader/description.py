@@ -10,7 +10,7 @@ from typing import Any
 
 from neuron import h
 
-from . import mechanisms, simulating
+from . import influences, mechanisms, simulating
 from .mechanisms import Kind, Role
 
 FORMAT = 1
@@ -31,10 +31,10 @@ def describe(files: Mapping[str, str] | None = None) -> Json:
         raise NothingBuiltError
     kinds = mechanisms.loaded()
     length = simulating.duration()
-    omissions = _unread_features()
+    omissions = _unread_features() + _step_of_run()
     with simulating.fixed_step():
         simulating.initialize()
-        omissions += _scheduled_changes()
+        weights = influences.weights()
         numbers = {section: number for number, section in enumerate(sections)}
         described = _sections(sections, numbers, kinds)
         objects = [(kind, point) for kind in kinds.values() if kind.is_point for point in h.List(kind.name)]
@@ -55,6 +55,7 @@ def describe(files: Mapping[str, str] | None = None) -> Json:
         }
         omissions += _states_set_by_script(sections, kinds)
         _add_spikes(description, objects)
+        omissions += influences.find(kinds, length, weights)
     return description
 
 
@@ -216,20 +217,23 @@ def _unread_features() -> list[str]:
         found.append(f"the variable step of CVode: the simulation takes fixed steps of {simulating.DEFAULT_STEP} ms")
     if h.secondorder:
         found.append("`secondorder`: the simulation takes implicit Euler steps")
+    if branched := [section.name() for section in h.allsec() if section.rallbranch != 1]:
+        found.append(f"`rallbranch`, which is not 1 in `{branched[0]}`: each section counts once")
     species = sys.modules.get("neuron.rxd.species")
     if any(reference() is not None for reference in getattr(species, "_all_species", [])):
         found.append("the species and reactions of rxd")
     return found
 
 
-def _scheduled_changes() -> list[str]:
-    """Names the kinds of event in NEURON's queue that come from the script, and not from the model."""
-    queue = simulating.pending_events()
-    meanings = {
-        "VecPlay": "what `Vector.play` changes during the run",
-        r"HocEvent \S": "the statements that `CVode.event` has scheduled",
-    }
-    return [meaning for pattern, meaning in meanings.items() if re.search(pattern, queue)]
+def _step_of_run() -> list[str]:
+    """Sets `dt` as `run()` would, and names the one that this replaces. A model that has run keeps its step."""
+    step = h.dt
+    if h.name_declared("setdt") != 1 or h.t > 0 or step <= 0 or h.CVode().active():
+        return []
+    h.setdt()
+    if h.dt == step:
+        return []
+    return [f"the `dt` of {step:g} ms, since `run()` makes it {h.dt:g} ms to suit `steps_per_ms`"]
 
 
 def _states_set_by_script(sections: Sequence[Any], kinds: Mapping[str, Kind]) -> list[str]:

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import ctypes
 import io
 import math
+import os
+import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import Any
@@ -78,9 +81,20 @@ def fixed_step() -> Iterator[None]:
 def pending_events() -> str:
     """Returns NEURON's listing of its queue of events."""
     listing = io.StringIO()
-    with redirect_stdout(listing):
-        h.CVode().print_event_queue()
-    return listing.getvalue()
+    # NEURON prints some kinds of event through Python, and others through C.
+    flush = ctypes.CDLL(None).fflush
+    with tempfile.TemporaryFile() as from_c, redirect_stdout(listing):
+        flush(None)
+        output = os.dup(1)
+        os.dup2(from_c.fileno(), 1)
+        try:
+            h.CVode().print_event_queue()
+        finally:
+            flush(None)
+            os.dup2(output, 1)
+            os.close(output)
+        from_c.seek(0)
+        return listing.getvalue() + from_c.read().decode(errors="replace")
 
 
 def run(length: float, references: Sequence[Any] = ()) -> list[list[float | None]]:

@@ -67,11 +67,11 @@ struct Entry<'m> {
 impl<'m> Catalogue<'m> {
     pub fn new(description: &'m Description, mechanisms: &'m IndexMap<String, Mechanism>) -> Self {
         let acts = |mechanism: &Mechanism| !mechanism.currents.is_empty() || mechanism.ions.iter().any(is_written);
-        let entries = mechanisms
-            .iter()
-            .filter(|(_, mechanism)| acts(mechanism))
-            .map(|(name, mechanism)| (name.as_str(), Entry { mechanism, file: file_for(mechanism), is_used: false }));
-        let taken = mechanisms.keys().map(|name| xml::id(name)).chain([built_in::LEAK.into()]).collect();
+        let ids = Vec::from_iter(mechanisms.keys().map(|name| xml::id(name)));
+        let entries = mechanisms.iter().filter(|(_, mechanism)| acts(mechanism)).map(|(name, mechanism)| {
+            (name.as_str(), Entry { mechanism, file: file_for(mechanism).avoiding(ids.clone()), is_used: false })
+        });
+        let taken = ids.iter().cloned().chain([built_in::LEAK.into()]).collect();
         Self {
             description,
             mechanisms,
@@ -101,8 +101,11 @@ impl<'m> Catalogue<'m> {
     pub fn fresh(&mut self, name: &str) -> String {
         let wanted = xml::id(name);
         // A mechanism's further definitions have ids that start with its own.
-        let may_clash = self.entries.keys().any(|name| wanted.starts_with(&format!("{}_", xml::id(name))));
-        let wanted = if may_clash { format!("the_{wanted}") } else { wanted };
+        let may_clash =
+            |id: &String| self.entries.keys().any(|name| format!("{id}_").starts_with(&format!("{}_", xml::id(name))));
+        let numbered = (2..self.entries.len() + 2).map(|number| format!("the{number}_{wanted}"));
+        let mut choices = [wanted.clone(), format!("the_{wanted}")].into_iter().chain(numbered);
+        let wanted = choices.find(|id| !may_clash(id)).unwrap_or_else(|| wanted.clone());
         let mut id = wanted.clone();
         let mut count = 1;
         while !self.taken.insert(id.clone()) {
@@ -143,10 +146,14 @@ impl<'m> Catalogue<'m> {
             true => Concentration::Pooled(value),
             false => Concentration::Fixed(value),
         };
+        // The ion's style still says that it is written once its pool has been uninserted.
+        let inserted = section.mechanisms.keys().filter_map(|name| self.equations(name));
+        let uses = inserted.flat_map(|mechanism| &mechanism.ions).filter(|used| used.name == name);
+        let follows_nernst = ion.updates_reversal() && uses.clone().any(is_written);
         Some(IonAtSite {
-            reversal: if ion.follows_nernst() { Reversal::Nernst } else { Reversal::Fixed(*ion.reversal.get(index)?) },
-            inner: concentration(*ion.inner.get(index)?, ion.is_inner_written()),
-            outer: concentration(*ion.outer.get(index)?, ion.is_outer_written()),
+            reversal: if follows_nernst { Reversal::Nernst } else { Reversal::Fixed(*ion.reversal.get(index)?) },
+            inner: concentration(*ion.inner.get(index)?, uses.clone().any(|used| used.inside.is_some())),
+            outer: concentration(*ion.outer.get(index)?, uses.clone().any(|used| used.outside.is_some())),
             valence: *self.description.valences.get(name)?,
         })
     }
@@ -214,6 +221,27 @@ impl<'m> Catalogue<'m> {
                 _ => "it has no current and writes no concentration",
             };
             report.add(Code::Ignored.plain(format!("the mechanism `{name}` is left out: {reason}")));
+        }
+    }
+
+    /// Warns of each parameter that a script has changed, and that a table of NEURON may hold an earlier value of.
+    pub fn warn_of_stale_tables(&self, report: &Report) {
+        for (&name, entry) in &self.entries {
+            let Some(kind) = self.description.mechanisms.get(name) else { continue };
+            if kind.globals.get("usetable") == Some(&0.0) {
+                continue;
+            }
+            for parameter in entry.mechanism.parameters.iter().filter(|parameter| parameter.is_frozen_in_table) {
+                // NEURON keeps six digits of a default.
+                let is_changed = |value: &f64| (value - parameter.default).abs() > 1e-5 * parameter.default.abs();
+                if kind.globals.get(&name_in_neuron(parameter)).is_some_and(is_changed) {
+                    let message =
+                        format!("the script changes `{}`, which a TABLE reads and its DEPEND lacks", parameter.name);
+                    let hint =
+                        "if NEURON made the table before that, it keeps the old value; the import has the new one";
+                    report.add(Code::Approximation.at(parameter.span, message).hint(hint));
+                }
+            }
         }
     }
 

@@ -109,17 +109,9 @@ pub enum Sender {
 }
 
 impl Ion {
-    pub fn is_inner_written(&self) -> bool {
-        self.style & 0o200 != 0
-    }
-
-    pub fn is_outer_written(&self) -> bool {
-        self.style & 0o400 != 0
-    }
-
-    /// Says whether NEURON works the reversal potential out anew in each step, from concentrations that change.
-    pub fn follows_nernst(&self) -> bool {
-        self.style & 0o100 != 0 && (self.is_inner_written() || self.is_outer_written())
+    /// Says whether NEURON works the reversal potential out anew in each step.
+    pub fn updates_reversal(&self) -> bool {
+        self.style & 0o100 != 0
     }
 }
 

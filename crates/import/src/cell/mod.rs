@@ -13,4 +13,5 @@ mod tests;
 
 pub use catalogue::{Source, sources};
 pub use description::{Description, FORMAT};
+pub use neuron::readable_name;
 pub use simulation::{Document, Simulation, write};

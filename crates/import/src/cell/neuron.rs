@@ -197,6 +197,15 @@ fn short_name(name: &str) -> &str {
     if short.starts_with("__nrnsec_") { "section" } else { short }
 }
 
+/// Returns a section's name for a user to read, with the class in place of a Python object and its address.
+pub fn readable_name(section: &str) -> String {
+    match owner(section) {
+        Some(class) if section.starts_with('<') => format!("{class}.{}", short_name(section)),
+        None => short_name(section).into(),
+        Some(_) => section.into(),
+    }
+}
+
 /// Returns the template or the class of a section's cell, from `Cell[2].soma` or `<a.Cell object at 0x1>.soma`.
 fn owner(section: &str) -> Option<&str> {
     let (cell, _) = section.rsplit_once('.')?;

@@ -8,7 +8,7 @@ use super::description::{Description, Place};
 use super::network::Network;
 use super::neuron::{Cells, Location};
 use crate::mechanism::Mechanism;
-use crate::xml::{self, Element, quantity};
+use crate::xml::{self, Element, Node, quantity};
 
 /// The voltage of this many cells is recorded at most. The spikes of all are.
 const MOST_TRACES: usize = 100;
@@ -47,6 +47,7 @@ pub fn write(
     let mut catalogue = Catalogue::new(description, mechanisms);
     catalogue.check_pools()?;
     catalogue.warn_of_densities_left_out(report);
+    catalogue.warn_of_stale_tables(report);
     let cells = Cells::new(description, &name, &mut catalogue, report)?;
     let [network_id, simulation_id] = ["net", "sim"].map(|suffix| catalogue.fresh(&format!("{name}_{suffix}")));
     let network = Network::new(description, &cells, &mut catalogue).elements(&network_id, report)?;
@@ -81,6 +82,7 @@ pub fn write(
         .child(simulation);
     let main = format!("LEMS_{name}.xml");
     files.insert(main.clone(), lems);
+    check_ids(&files)?;
 
     let names = description.somas.iter().map(|&soma| description.sections[soma].name.clone());
     Ok(Simulation {
@@ -88,6 +90,23 @@ pub fn write(
         main,
         somas: names.zip(middles.iter().map(segment_path)).collect(),
     })
+}
+
+/// Fails if two components have one id, as the channel `hh_na` of `hh` and a mechanism of that name would.
+fn check_ids(files: &IndexMap<String, Element>) -> Result<()> {
+    let mut homes = IndexMap::new();
+    for (file, root) in files {
+        for node in &root.content {
+            if let Node::Element(component) = node
+                && let Some(id) = component.get("id")
+                && let Some(other) = homes.insert(id, file)
+            {
+                let error = Code::Unsupported.plain(format!("{other} and {file} would both define `{id}`"));
+                return Err(error.hint("give one of the mechanisms another name"));
+            }
+        }
+    }
+    Ok(())
 }
 
 fn includes(files: &IndexMap<String, Element>) -> Vec<Element> {

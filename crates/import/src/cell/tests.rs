@@ -52,6 +52,12 @@ fn cells_that_are_alike_share_a_population() {
 }
 
 #[test]
+fn a_python_cell_is_named_by_its_class() {
+    let names = ["<__main__.Cell object at 0x7f>.soma", "Cell[2].soma", "soma"].map(super::readable_name);
+    assert_eq!(names, ["Cell.soma", "Cell[2].soma", "soma"]);
+}
+
+#[test]
 fn what_is_left_out_is_named() {
     let mut model = model(&[section("soma", None, &[1e-4])], &[0]);
     let place = json!({"section": 0, "x": 0.5});

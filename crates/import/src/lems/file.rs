@@ -17,6 +17,8 @@ pub struct MechanismFile<'m> {
     custom: CustomTypes<'m>,
     /// The id of each definition, by the types and components that it would have under the mechanism's name.
     ids: IndexMap<Vec<Element>, String>,
+    /// The ids of other mechanisms, which a further definition must not take.
+    reserved: Vec<String>,
     types: IndexSet<Element>,
     components: Vec<Element>,
     vocabulary: Vocabulary,
@@ -62,10 +64,16 @@ impl<'m> MechanismFile<'m> {
             core: Some(Recogniser::new(mechanism)),
             custom: CustomTypes::new(mechanism),
             ids: IndexMap::new(),
+            reserved: Vec::new(),
             types: IndexSet::new(),
             components: Vec::new(),
             vocabulary: Vocabulary::Core,
         }
+    }
+
+    /// Keeps the ids of the further definitions clear of these.
+    pub fn avoiding(self, reserved: Vec<String>) -> Self {
+        Self { reserved, ..self }
     }
 
     /// Makes a file whose equations take the implicit step even where an exact one is known. No core type can ask for
@@ -110,7 +118,8 @@ impl<'m> MechanismFile<'m> {
         let plain = xml::id(&self.mechanism.name);
         let mut parts = self.parts(&plain, site)?;
         let count = self.ids.len();
-        let next_id = || if count == 0 { plain.clone() } else { format!("{plain}_{}", count + 1) };
+        let further = (2..).map(|number: usize| format!("{plain}_{number}")).filter(|id| !self.reserved.contains(id));
+        let next_id = || std::iter::once(plain.clone()).chain(further).nth(count).unwrap_or_default();
         let id = self.ids.entry([&parts.types[..], &parts.components].concat()).or_insert_with(next_id).clone();
         if id != plain {
             parts = self.parts(&id, site)?;

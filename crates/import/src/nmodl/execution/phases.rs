@@ -39,6 +39,7 @@ pub fn execute(
     effects.start = machine.variables.slots().map(|slot| (slot, machine.unwritten(slot))).collect();
     effects.start.extend(started);
     effects.written = machine.written;
+    effects.frozen_in_tables = machine.tables.unlisted;
     Ok(effects)
 }
 

@@ -1,5 +1,7 @@
 //! Finds where NEURON's tables give other results than the formulas that they are made from.
 
+use std::collections::BTreeSet;
+
 use nmlcc_base::{Code, Diagnostic};
 
 use super::effects::Changes;
@@ -16,6 +18,8 @@ pub struct Tables<'a> {
     lacking: Changes,
     /// Whether a table has read a `RANGE` parameter, which is said only once.
     has_read_range: bool,
+    /// The `GLOBAL` parameters that a table reads and does not list after `DEPEND`.
+    pub unlisted: BTreeSet<Slot>,
 }
 
 impl Tables<'_> {
@@ -41,8 +45,13 @@ impl Tables<'_> {
         let variable = &variables[slot];
         let is_moving =
             matches!(variable.role, Role::State | Role::Concentration(_) | Role::Input(_)) && graph.facts(value).varies;
+        let is_unlisted =
+            self.running.is_some_and(|table| table.dependencies.iter().all(|listed| listed.text != name.text));
+        if is_unlisted && variable.role == Role::Parameter && variable.scope == Scope::Global {
+            self.unlisted.insert(slot);
+        }
         let message = match self.running {
-            Some(table) if is_moving && table.dependencies.iter().all(|listed| listed.text != name.text) => {
+            Some(_) if is_moving && is_unlisted => {
                 "changes, but NEURON's table keeps the value that it had when the table was made"
             }
             Some(_) if variable.role == Role::Parameter && variable.scope == Scope::Range && !self.has_read_range => {

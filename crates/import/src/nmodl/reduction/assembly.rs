@@ -70,7 +70,9 @@ impl Assembly<'_> {
                 let name = self.names.take(&variable.name);
                 self.names.parameters.insert(slot, name.clone());
                 let (index, default, unit) = (variable.index, variable.default, variable.unit.clone());
-                let parameter = Parameter { name, index, default, unit, scope: variable.scope, span: variable.span };
+                let is_frozen_in_table = self.effects.frozen_in_tables.contains(&slot);
+                let (scope, span) = (variable.scope, variable.span);
+                let parameter = Parameter { name, index, default, unit, scope, is_frozen_in_table, span };
                 self.mechanism.parameters.push(parameter);
             }
         }
