@@ -62,6 +62,7 @@ NET_RECEIVE(w, gain, n) {
     n = n + 1
 }
 """
+# It has no `fclamp`, which crashes NEURON 8.2.7.
 INFLUENCED = """from neuron import h
 soma = h.Section(name="soma")
 soma.insert("tabled")
@@ -76,7 +77,7 @@ noise.uniform(0, 1)
 noise.play(clamp._ref_amp)
 def late(): clamp.dur = h.t > 80
 h.CVode().extra_scatter_gather(0, late)
-h("{ fstim(1) fstim(0, 0.5, 1, 1, 1) fsyn(1) fsyn(0, 0.5, 1, 1, 0.1, 0) fclamp(1, 0.5) fclamp(0, 10, -20) }")
+h("{ fstim(1) fstim(0, 0.5, 1, 1, 1) fsyn(1) fsyn(0, 0.5, 1, 1, 0.1, 0) }")
 """
 
 
@@ -149,7 +150,7 @@ def check_influences(folder: Path) -> None:
     for name, text in [("tabled.mod", TABLED), ("counted.mod", COUNTED), ("influenced.py", INFLUENCED)]:
         (folder / name).write_text(text)
     printed = nmlcc_import("influenced.py", "--dir", "out", folder=folder)
-    for name in ("rallbranch", "half", "weight[1]", "cm", "amp", "dur", "fstim", "fsyn", "fclamp"):
+    for name in ("rallbranch", "half", "weight[1]", "cm", "amp", "dur", "fstim", "fsyn"):
         assert f"`{name}`" in printed, (name, printed)
     assert "what `Vector.play` changes" in printed, printed
     assert "`weight[2]`" not in printed and "`slope`" not in printed, printed
