@@ -1,5 +1,6 @@
 //! The forms that a model can be converted to, each with its options, and the files that come of it.
 
+use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
@@ -68,6 +69,8 @@ pub struct NmodlOptions {
     pub parameters: Filter,
     /// Make each gate's exponent a constant, unless the filter names it.
     pub constant_exponents: bool,
+    /// The first value of concentrations such as `cai`, in mM, for the pools of `.mod` files that do not set theirs.
+    pub initial_concentrations: BTreeMap<String, f64>,
     pub names: Names,
     pub numerics: Numerics,
 }

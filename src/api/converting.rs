@@ -103,7 +103,11 @@ fn read_with_names(session: &mut Session, names: &Names) -> Result<(), Error> {
 /// warns if there is no mechanism, or if Arbor has one of the same name.
 fn to_nmodl<T>(session: &mut Session, options: &NmodlOptions, take: Take<T>) -> Result<T, Error> {
     options.numerics.check()?;
+    if !options.initial_concentrations.values().all(|value| *value >= 0.0 && value.is_finite()) {
+        return Err(Error::usage("an initial concentration must be a finite number of mM that is not below 0"));
+    }
     read_with_names(session, &options.names)?;
+    session.options.initial_concentrations = options.initial_concentrations.clone();
     let model = session.lower_for_arbor(Goal::Mechanisms);
     if model.mechanisms.is_empty() {
         let message = "there is no channel, synapse, gap junction or concentration model to write";

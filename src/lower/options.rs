@@ -1,5 +1,7 @@
 //! What a caller asks of lowering: how much to lower, and with which settings.
 
+use std::collections::BTreeMap;
+
 use crate::model::Method;
 use crate::source::Span;
 
@@ -67,6 +69,8 @@ pub struct Options {
     pub prefix: String,
     /// Name the mechanisms as the first releases did.
     pub legacy_names: bool,
+    /// The pools of `.mod` files start from these values, in mM. A key is a concentration such as `cai`.
+    pub initial_concentrations: BTreeMap<String, f64>,
     /// Nothing will run, so a cell outside a network needs no temperature and no time step.
     pub only_checks: bool,
     /// A caller will name variables while the simulation runs, so the model gets a directory of them.
@@ -91,6 +95,7 @@ impl Default for Options {
             requests: Requests::default(),
             prefix: String::new(),
             legacy_names: false,
+            initial_concentrations: BTreeMap::new(),
             only_checks: false,
             is_live: false,
         }

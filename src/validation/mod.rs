@@ -9,10 +9,23 @@ mod schema;
 
 use std::path::Path;
 
-use crate::source::{DiskLoader, Report, Sources, strict};
+use crate::source::{Code, DiskLoader, Report, Sources, strict};
+
+/// Other commands take files with these extensions, which are no XML.
+const OTHER_FORMATS: [&str; 4] = ["mod", "eqs", "swc", "asc"];
 
 /// Validates a file. It is valid unless this adds an error to the report, which must have none so far.
 pub fn validate(loader: &DiskLoader, path: &Path, sources: &mut Sources, report: &Report) {
+    let extension = path.extension().unwrap_or_default();
+    if OTHER_FORMATS.iter().any(|format| extension.eq_ignore_ascii_case(format)) {
+        let error = Code::WrongType.plain(format!("{} is no NeuroML file", path.display()));
+        report.add(
+            error.hint(
+                "`nmlcc check` finds the faults of a .mod or .eqs file, and `nmlcc import` those of a morphology",
+            ),
+        );
+        return;
+    }
     let document = strict::read(loader, path, None, sources, |root| {
         schema::check(root, report);
         if report.has_errors() {

@@ -21,7 +21,7 @@ from random import Random
 import numpy as np
 from channels import channel
 from pools import pool
-from protocol import FEED, Case, describe
+from protocol import FEED, IONS, Case, describe
 from schemes import scheme
 from synapses import stimulus, synapse
 
@@ -61,6 +61,8 @@ def copy_shipped(folder: Path, packages: list[Path]) -> list[Path]:
 def convert(nmlcc: Path, file: Path, catalogue: Path) -> str | None:
     """Writes a mechanism in Arbor's dialect, or returns nmlcc's refusal."""
     command = [nmlcc, "nmodl", file, "--dir", file.with_suffix("")]
+    for ion, (_, inside, outside, _) in IONS.items():
+        command += [f"--initial={ion}i={inside}", f"--initial={ion}o={outside}"]
     result = subprocess.run(command, capture_output=True, errors="replace")
     if result.returncode != 0:
         return result.stderr

@@ -28,15 +28,6 @@ CATALOGUE = arbor.load_catalogue(str(FOLDER / "compared-catalogue.so"))
 CENTRE = "(location 0 0.5)"
 
 
-def first_concentrations(case: Case) -> dict[str, float]:
-    """On Arbor, a pool cannot read what it writes, so it has parameters for the ion's initial concentrations."""
-    if not case.concentrations:
-        return {}
-    _, inside, outside, _ = IONS[case.concentrations[0][:-1]]
-    values = {"initialConcentration": inside, "initialExtConcentration": outside}
-    return {name: value for name, value in values.items() if name in CATALOGUE[case.name].parameters}
-
-
 class Experiment(arbor.recipe):
     def __init__(self, case: Case) -> None:
         super().__init__()
@@ -68,7 +59,7 @@ class Experiment(arbor.recipe):
         if case.is_point:
             decor.place(CENTRE, arbor.synapse(case.name, case.settings), "placed")
         elif case.name:
-            decor.paint("(all)", arbor.density(case.name, {**case.settings, **first_concentrations(case)}))
+            decor.paint("(all)", arbor.density(case.name, case.settings))
         if case.concentrations:
             decor.paint("(all)", arbor.density("feed"))
         return arbor.cable_cell(tree, decor, arbor.label_dict(), arbor.cv_policy_single())

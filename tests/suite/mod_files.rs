@@ -79,6 +79,12 @@ fn quick_a_mechanism_keeps_its_name_its_parameters_and_its_ions() {
 }
 
 #[test]
+fn quick_validate_says_which_command_takes_a_mod_file() {
+    let output = folder_with("any.mod", MIXED_CHANNEL).nmlcc(&["validate", "any.mod"]).output().unwrap();
+    assert!(!output.status.success() && stderr(&output).contains("`nmlcc check`"), "{}", stderr(&output));
+}
+
+#[test]
 fn quick_a_fault_points_at_its_line_even_through_an_include() {
     let folder = folder_with("bad.mod", "NEURON { SUFFIX bad }\nBREAKPOINT {\n  x = = 1\n}\n");
     folder.write("model.nml", r#"<neuroml><include href="bad.mod"/></neuroml>"#);
@@ -217,11 +223,19 @@ fn quick_a_timer_sees_what_another_has_done_in_the_same_step() {
 }
 
 #[test]
-fn quick_what_arbor_cannot_keep_gets_a_warning() {
+fn quick_a_pool_that_starts_from_its_ion_needs_to_be_told_the_value() {
     let pools = "NEURON { SUFFIX two USEION k WRITE ko USEION na WRITE nai USEION d WRITE id VALENCE 1 }
         STATE { ko nai } BREAKPOINT { SOLVE s METHOD cnexp  id = v } DERIVATIVE s { ko' = -ko  nai' = -nai }";
-    let warnings = stderr(&folder_with("any.mod", pools).nmlcc(&["nmodl", "any.mod"]).output().unwrap());
-    for part in ["parameter `initialExtConcentration`", "parameter `nai0`", "named `ion_d`"] {
-        assert!(warnings.contains(part), "{warnings}");
+    let folder = folder_with("any.mod", pools);
+    let refused = folder.nmlcc(&["nmodl", "any.mod", "--dir=cat"]).output().unwrap();
+    assert!(!refused.status.success());
+    for part in ["any.mod:1", "`--initial ko=2.5mM`", "`--initial nai=10mM`"] {
+        assert!(stderr(&refused).contains(part), "{}", stderr(&refused));
     }
+
+    let arguments = ["nmodl", "any.mod", "--dir=cat", "--initial=ko=4mM", "--initial=nai=15000uM"];
+    let warnings = stderr(&folder.nmlcc(&arguments).output().unwrap());
+    assert!(warnings.contains("named `ion_d`"), "{warnings}");
+    let text = folder.read("cat/two.mod");
+    assert!(text.contains("initialExtConcentration = 4 (mM)") && text.contains("nai0 = 15 (mM)"), "{text}");
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use super::values::{Numerics, RANDOM_HELP, backend, picture_format, random};
+use super::values::{Numerics, RANDOM_HELP, backend, concentration, picture_format, random};
 use crate::api::{
     self, AccOptions, BundleOptions, KernelOptions, LemsOptions, NmodlOptions, PictureFormat, PictureOptions, Random,
 };
@@ -54,6 +54,9 @@ pub struct Nmodl {
     /// Make each gate's exponent a constant, unless the filter names it, as in +m_instances
     #[arg(long)]
     pub constant_exponents: bool,
+    /// The concentration that the pools of .mod files start from if they set none, as in --initial cai=5e-5mM
+    #[arg(long, value_name = "NAME=VALUE", value_parser = concentration)]
+    pub initial: Vec<(String, f64)>,
     #[command(flatten)]
     pub names: Names,
     #[command(flatten)]
@@ -156,6 +159,7 @@ impl Nmodl {
         NmodlOptions {
             parameters: self.parameter.clone(),
             constant_exponents: self.constant_exponents,
+            initial_concentrations: self.initial.iter().cloned().collect(),
             names: self.names.options(),
             numerics: self.numerics.options(),
         }

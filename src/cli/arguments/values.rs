@@ -9,7 +9,7 @@ use crate::api::{self, PictureFormat, Random, RunOptions};
 use crate::model::{Method, Solving};
 use crate::run::Engine;
 use crate::target::arbor::bundle::Backend;
-use crate::units::split_quantity;
+use crate::units::{shift, split_quantity};
 
 pub const RANDOM_HELP: &str = "Where the random inputs and spike sources of NeuroML and LEMS draw their numbers";
 
@@ -36,6 +36,18 @@ impl Numerics {
 pub fn assignment(text: &str) -> Result<(String, String), &'static str> {
     let (path, value) = text.split_once('=').ok_or("expected PATH=VALUE, such as step/amplitude=0.2nA")?;
     Ok((path.into(), value.into()))
+}
+
+/// Reads `NAME=VALUE` as the name of a concentration and a number of mM, which a bare number is too.
+pub fn concentration(text: &str) -> Result<(String, f64), &'static str> {
+    const EXPECTED: &str = "expected a concentration and its value in mM, uM or nM, such as cai=5e-5mM or ko=3mM";
+    let (name, value) = text.split_once('=').filter(|(name, _)| name.ends_with(['i', 'o'])).ok_or(EXPECTED)?;
+    match split_quantity(value) {
+        Some((value, "" | "mM")) => Ok((name.into(), value)),
+        Some((value, "uM")) => Ok((name.into(), shift(value, -3))),
+        Some((value, "nM")) => Ok((name.into(), shift(value, -6))),
+        _ => Err(EXPECTED),
+    }
 }
 
 pub fn archive(text: &str) -> Result<PathBuf, &'static str> {

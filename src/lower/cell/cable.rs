@@ -189,7 +189,7 @@ impl<'a> Lowerer<'a, '_> {
         let region = region_of(library, &info.shape, species.0)?;
         let component = library.find_a(species.concentration_model()?, "concentrationModel")?;
         let ion = pool::ion_name(&component, species.ion().unwrap_or(id).text);
-        let entry = self.pool(&component, &ion)?;
+        let entry = self.pool(&component, &ion, pool::Usage::InSpecies)?;
         if self.catalogue.get(entry.mechanism).moves(&Symbol::Ion(ion.as_str().into(), IonQuantity::Outer)) {
             let what = "never passes on the concentration outside that this model works out";
             library.report.add(accident(species.concentration_model()?.span, what, "keep `extConcentration` constant"));

@@ -23,6 +23,12 @@ const REQUIREMENTS: [(&str, IonQuantity, Dimension); 4] = [
 /// The ending of the exposure of each concentration.
 const SIDES: [(&str, IonQuantity); 2] = [("i", IonQuantity::Inner), ("o", IonQuantity::Outer)];
 
+/// A parameter that stands for the first value of a concentration that its mechanism writes.
+pub struct FirstConcentration {
+    pub concentration: Symbol,
+    pub parameter: String,
+}
+
 /// The ions of one component type.
 pub struct Exchange<'a, 't> {
     ty: &'t ComponentType<'a>,
@@ -103,21 +109,28 @@ impl<'a, 't> Exchange<'a, 't> {
     }
 
     /// Gives the mechanism of a density or a pool the currents and the concentrations that its component exposes.
-    pub fn add_outputs(&self, flat: &mut Flat, component: &Component, library: &Library) -> Result<()> {
+    /// Returns the parameters that this has added.
+    pub fn add_outputs(
+        &self,
+        flat: &mut Flat,
+        component: &Component,
+        library: &Library,
+    ) -> Result<Vec<FirstConcentration>> {
         if self.ty.exposures.contains_key(self.total().0) {
             flat.mechanism.currents = self.currents(&flat.scope, component, library)?;
             cancel_signs(&mut flat.mechanism);
         }
+        let mut added = Vec::new();
         for ion in &self.ions {
             for (ending, side) in SIDES {
                 let exposure = format!("concentration_{ion}{ending}");
                 if flat.scope.variables.contains_key(&exposure) {
                     let value = flat.scope.output(&exposure, Dimension::CONCENTRATION, component, library)?;
-                    add_concentration(&mut flat.mechanism, symbol(ion, side), value, None);
+                    added.extend(add_concentration(&mut flat.mechanism, symbol(ion, side), value, None));
                 }
             }
         }
-        Ok(())
+        Ok(added)
     }
 }
 
@@ -128,12 +141,18 @@ fn symbol(ion: &str, quantity: IonQuantity) -> Symbol {
 /// Makes a mechanism write a concentration, unless that only passes on its parameter `initial`.
 ///
 /// A mechanism cannot also read that concentration. A requirement for it stands for the first value, and becomes a
-/// parameter such as `nai0`.
-pub fn add_concentration(mechanism: &mut Mechanism, concentration: Symbol, value: Expr, initial: Option<&str>) {
+/// parameter such as `nai0`, which is returned.
+pub fn add_concentration(
+    mechanism: &mut Mechanism,
+    concentration: Symbol,
+    value: Expr,
+    initial: Option<&str>,
+) -> Option<FirstConcentration> {
     let value = origin(value, mechanism);
     if value.as_name().is_some_and(|name| Some(name) == initial) {
-        return;
+        return None;
     }
+    let mut added = None;
     if let Symbol::Ion(ion, side) = &concentration
         && mechanism.symbols().contains(&concentration)
     {
@@ -141,9 +160,11 @@ pub fn add_concentration(mechanism: &mut Mechanism, concentration: Symbol, value
         let species = ions::species(ion);
         let default = if *side == IonQuantity::Inner { species.inner } else { species.outer };
         mechanism.substitute(|read| (*read == concentration).then(|| Expr::named(&name)));
+        added = Some(FirstConcentration { concentration: concentration.clone(), parameter: name.clone() });
         mechanism.parameters.push(Parameter { name, value: default, unit: "mM".into(), is_pinned: false });
     }
     mechanism.add_output(concentration, value);
+    added
 }
 
 /// Gives each current that is the opposite of the opposite of a value as that value, so that it reads as it was written.

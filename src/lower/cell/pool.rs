@@ -1,6 +1,6 @@
 //! A concentration model as a density mechanism that writes its ion's concentrations.
 
-use super::exchange::{self, Exchange};
+use super::exchange::{self, Exchange, FirstConcentration};
 use super::published;
 use crate::expr::{Expr, IonQuantity, Reference, Symbol};
 use crate::lems::Component;
@@ -29,6 +29,14 @@ pub const SIDES: [Side; 2] = [
     Side { quantity: IonQuantity::Outer, exposure: "extConcentration", initial: "initialExtConcentration" },
 ];
 
+/// Where a pool is used.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Usage {
+    /// A `<species>` of a cell has it, and gives it the first concentrations of that ion.
+    InSpecies,
+    Alone,
+}
+
 /// Returns the ion that a concentration model names itself, or else calcium.
 pub fn declared_ion(model: &Component) -> String {
     ion_name(model, model.get("ion").or(model.get("species")).map_or(ions::CALCIUM, |ion| ion.text))
@@ -44,14 +52,14 @@ impl<'a> Lowerer<'a, '_> {
     /// Adds the mechanism of a concentration model for the ion that it names, unless a cell already uses the model.
     pub fn add_plain_pool(&mut self, model: &Component<'a>) -> Result<()> {
         if !self.pools.keys().any(|(span, _)| *span == model.span) {
-            self.pool(model, &declared_ion(model))?;
+            self.pool(model, &declared_ion(model), Usage::Alone)?;
         }
         Ok(())
     }
 
     /// Returns the mechanism of a concentration model for one ion.
     /// If that is new, it is flattened and added to the catalogue.
-    pub fn pool(&mut self, model: &Component<'a>, ion: &str) -> Result<Entry> {
+    pub fn pool(&mut self, model: &Component<'a>, ion: &str, usage: Usage) -> Result<Entry> {
         let key = (model.span, ion.to_owned());
         if let Some(entry) = self.pools.get(&key) {
             return Ok(entry.clone());
@@ -113,12 +121,16 @@ impl<'a> Lowerer<'a, '_> {
             flat.mechanism.add_output(Symbol::Ion(ion.into(), side), value);
         }
         if exchange.has_ions() {
-            let declared = flat.mechanism.parameters.len();
-            exchange.add_outputs(&mut flat, model, self.library)?;
-            if self.goal == Goal::Mechanisms && model.details().written_parameters.is_some() {
-                let added = flat.mechanism.parameters.iter().skip(declared).map(|parameter| parameter.name.as_str());
-                for initial in SIDES.iter().map(|side| side.initial).chain(added) {
-                    self.warn_of_initial_concentration(model, &flat.mechanism, initial);
+            let mut firsts = exchange.add_outputs(&mut flat, model, self.library)?;
+            if usage == Usage::Alone {
+                firsts.extend(SIDES.map(|side| FirstConcentration {
+                    concentration: Symbol::Ion(ion.into(), side.quantity),
+                    parameter: side.initial.into(),
+                }));
+            }
+            if model.details().written_parameters.is_some() {
+                for first in &firsts {
+                    self.settle_first_concentration(model, &mut flat.mechanism, first, usage);
                 }
             }
         }
@@ -128,14 +140,33 @@ impl<'a> Lowerer<'a, '_> {
         Ok(entry)
     }
 
-    /// Warns if a pool that is converted without its cell starts from the parameter `initial`, which stands for a
-    /// concentration that it writes.
-    fn warn_of_initial_concentration(&self, model: &Component, pool: &Mechanism, initial: &str) {
+    /// Gives a pool from a `.mod` file the first concentration that the caller has named. NEURON takes that from the
+    /// ion, which Arbor hides from a mechanism that writes it. If the pool needs the value and none is named, that is an
+    /// error where it is converted alone, and a warning on a cell.
+    fn settle_first_concentration(
+        &self,
+        model: &Component,
+        pool: &mut Mechanism,
+        first: &FirstConcentration,
+        usage: Usage,
+    ) {
+        let FirstConcentration { concentration, parameter: name } = first;
         let starts = Vec::from_iter(pool.start.iter().flatten().cloned().map(Action::Assign));
-        if pool.read_by(&starts).contains(&Symbol::named(initial)) {
-            let message = format!("`{}` starts from its parameter `{initial}`, and not from its ion", model.id());
-            let hint = "a mechanism cannot read a concentration that it writes: set both to the same value";
+        let is_read = pool.read_by(&starts).contains(&Symbol::named(name));
+        let Some(parameter) = pool.parameters.iter_mut().find(|parameter| parameter.name == *name) else { return };
+        let (id, usual) = (model.id(), parameter.value);
+        if let Some(&value) = self.options.initial_concentrations.get(&concentration.to_string()) {
+            parameter.value = value;
+        } else if is_read && usage == Usage::InSpecies {
+            let message = format!("`{id}` starts from {concentration} = {usual} mM, whatever the cell has");
+            let hint =
+                format!("a <species> gives the first concentrations of one ion only: set {concentration} in INITIAL");
             self.library.report.add(Code::Approximation.at(model.span, message).hint(hint));
+        } else if is_read && self.goal == Goal::Mechanisms {
+            let message = format!("`{id}` starts from the ion's {concentration}, which Arbor does not let it read");
+            let hint =
+                format!("name the value, as in `--initial {concentration}={usual}mM`, which is NEURON's default");
+            self.library.report.add(Code::Unsupported.at(model.span, message).hint(hint));
         }
     }
 }
