@@ -34,8 +34,8 @@ pub struct Session {
     pub idle_driver: Option<IdleDriver>,
     /// What the operation that is under way adds to the inputs.
     reading: Reading,
-    /// The changes that the documents have at present, each as `--set` takes it.
-    pub overrides: Vec<String>,
+    /// The changes that the documents have at present, each a path and a value.
+    pub overrides: Vec<(String, String)>,
     /// So many of them, at their end, are those of a sweep's variant.
     pub variant_changes: usize,
 }
@@ -74,6 +74,11 @@ impl Reading {
     pub fn for_conversion() -> Self {
         Self { engine: Engine::Arbor, ..Self::default() }
     }
+}
+
+/// Returns a change as `--set` takes it, and as a snapshot stores it.
+pub fn as_option((path, value): &(String, String)) -> String {
+    format!("{path}={value}")
 }
 
 impl Session {
@@ -157,9 +162,9 @@ impl Session {
     pub fn vary(&mut self, further_changes: &[(String, String)]) {
         let Inputs { loader, files, search, changes, variables, .. } = &self.inputs;
         let changes = changes.iter().chain(&self.reading.changes).chain(further_changes);
-        self.overrides = changes.map(|(path, value)| format!("{path}={value}")).collect();
+        self.overrides = changes.cloned().collect();
         self.variant_changes = further_changes.len();
-        let overrides = &self.overrides;
+        let overrides = &Vec::from_iter(self.overrides.iter().map(as_option));
         let Reading { seed, for_sharing, engine, is_live, .. } = self.reading;
         // An `.eqs` file on its own has only point cells, which the direct engine takes unless another is named.
         let is_direct = engine != Engine::Arbor && files.len() == 1;
@@ -298,7 +303,8 @@ impl Session {
         let is_of_model = |file: &&SourceFile| file.included_at.is_some() || self.inputs.files.contains(&file.path);
         let files = self.documents.sources.files().filter(|file| !file.is_core).filter(is_of_model);
         let mut paths = HashSet::new();
-        Provenance::of(files.filter(|file| paths.insert(&file.path)).map(|file| file.text.as_str()), &self.overrides)
+        let texts = files.filter(|file| paths.insert(&file.path)).map(|file| file.text.as_str());
+        Provenance::of(texts, &Vec::from_iter(self.overrides.iter().map(as_option)))
     }
 
     /// Turns the fault of a live simulation into an error, which may point into the documents. For a fault of the

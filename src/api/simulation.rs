@@ -2,13 +2,14 @@
 
 use std::fmt::Display;
 use std::path::Path;
+use std::sync::Arc;
 
 use super::diagnostic::Diagnostic;
 use super::error::Error;
 use super::job::{Accepted, Destination, Job};
 use super::options::{FileOptions, RunOptions, signed_milliseconds};
 use super::results::Results;
-use super::session::Session;
+use super::session::{Session, as_option};
 use super::snapshot::Snapshot;
 use super::superseding;
 use super::value::Value;
@@ -50,6 +51,8 @@ pub struct Simulation {
     live: Live,
     /// The attributes that have changed since the start, each with its path and its value.
     attributes: Vec<(String, String)>,
+    /// The snapshot that the model was last changed for, which a further restore can use as it is.
+    superseded: Option<Superseded>,
     /// The rows before the present one, and the spikes, since the step `first_step`.
     arrays: Arrays,
     first_step: u64,
@@ -58,6 +61,12 @@ pub struct Simulation {
     /// By how many ms the times given to [`Self::advance`] exceed the steps that were taken for them.
     surplus: f64,
     warnings: Vec<Diagnostic>,
+}
+
+/// A snapshot, and what the present attributes of a simulation have left of it.
+struct Superseded {
+    saved: Snapshot,
+    remaining: Snapshot,
 }
 
 impl std::fmt::Debug for Simulation {
@@ -83,7 +92,8 @@ fn lower(
 }
 
 /// Returns the error for a change after which a simulation's state would not fit it.
-fn not_during_a_run(change: &str) -> source::Diagnostic {
+fn not_during_a_run(change: &(String, String)) -> source::Diagnostic {
+    let change = as_option(change);
     let message = format!("`{change}` would change the cells, the connections, their delays, the step or the method");
     Code::BadValue.plain(message).hint("that is not possible during a run: give it to `start`")
 }
@@ -103,6 +113,7 @@ impl Simulation {
             options: RunOptions { state: None, ..options.clone() },
             live,
             attributes: Vec::new(),
+            superseded: None,
             first_step: 0,
             failed_at: None,
             surplus: 0.0,
@@ -218,27 +229,28 @@ impl Simulation {
     fn set_attribute(&mut self, path: &str, value: &Value, miss: source::Diagnostic) -> Result<(), Error> {
         let mut attributes = self.attributes.clone();
         attributes.retain(|(earlier_path, _)| earlier_path != path);
-        attributes.push((path.into(), value.as_attribute()));
-        let change = format!("{path}={}", value.as_attribute());
+        let change = (path.to_owned(), value.as_attribute());
+        attributes.push(change.clone());
         let snapshot = self.snapshot()?;
         match self.change_model(attributes, &snapshot, Some(&change)) {
             Err(error) if error.diagnostics().iter().any(|found| found.code == Some(Code::BadPath.id())) => {
                 Err(self.session.error_of(Fault::NoMatch(miss)))
             }
-            result => result,
+            result => result.map(drop),
         }
     }
 
     /// Goes on in the model that has some changed attributes, from the state of a snapshot. `asked` is the change that
-    /// the caller has just asked for. If it fails, the simulation is as it was.
+    /// the caller has just asked for. Returns what the changes have left of the snapshot. If it fails, the simulation
+    /// is as it was.
     fn change_model(
         &mut self,
         attributes: Vec<(String, String)>,
         snapshot: &Snapshot,
-        asked: Option<&str>,
-    ) -> Result<(), Error> {
+        asked: Option<&(String, String)>,
+    ) -> Result<Snapshot, Error> {
         let Self { session, options, .. } = self;
-        let (live, warnings) = session.operate(|session| {
+        let ((live, remaining), warnings) = session.operate(|session| {
             let (Accepted { model, engine }, engine_options) = lower(session, options, &attributes)?;
             let start = || {
                 let provenance = session.provenance();
@@ -246,14 +258,14 @@ impl Simulation {
                 admitted.map_err(|refusal| asked.map_or(refusal, not_during_a_run))?;
                 let snapshot = superseding::apply(session, &model, snapshot, asked);
                 let mut live = Live::start(model.into(), engine, &engine_options, provenance)?;
-                live.restore(&snapshot.0).map(|()| live)
+                live.restore(&snapshot.0).map(|()| (live, snapshot))
             };
             start().map_err(|fault| session.error_of(fault))
         })?;
-        (self.live, self.attributes) = (live, attributes);
+        (self.live, self.attributes, self.superseded) = (live, attributes, None);
         let new_warnings = Vec::from_iter(warnings.into_iter().filter(|warning| !self.warnings.contains(warning)));
         self.warnings.extend(new_warnings);
-        Ok(())
+        Ok(remaining)
     }
 
     /// Returns the connections of a projection, or all those with the synapse of this id.
@@ -272,26 +284,35 @@ impl Simulation {
 
     /// Goes to the time and the state of a snapshot, with the values that had been set by then. The results begin anew.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
-        let is_newer = |(path, value): &&(String, String)| !snapshot.0.changes().contains(&format!("{path}={value}"));
-        let mut newer = self.session.inputs.changes.iter().chain(&self.options.set).filter(is_newer).peekable();
-        if newer.peek().is_some() && (snapshot.0.has_set_parameters() || !snapshot.0.attributes.is_empty()) {
+        let given = self.session.inputs.changes.iter().chain(&self.options.set);
+        let newer = Vec::from_iter(given.filter(|change| superseding::lacks(snapshot, change)).cloned());
+        let has_settings = snapshot.0.has_set_parameters() || !snapshot.0.attributes.is_empty();
+        if let Some(Superseded { saved, remaining }) = &self.superseded
+            && Arc::ptr_eq(&saved.0, &snapshot.0)
+        {
+            self.restore_state(&remaining.clone())?;
+        } else if has_settings && !newer.is_empty() {
             // What this simulation was started with beats what the saved one was given.
-            let attributes = snapshot.0.attributes.iter().chain(newer).cloned().collect();
-            self.change_model(attributes, snapshot, None)?;
+            let remaining = self.change_model([snapshot.0.attributes.clone(), newer].concat(), snapshot, None)?;
+            self.superseded = Some(Superseded { saved: snapshot.clone(), remaining });
         } else if snapshot.0.attributes == self.attributes {
-            let present = self.live.now();
-            if let Err(fault) = self.on_live(|live| live.restore(&snapshot.0)) {
-                if self.live.is_spoilt() {
-                    self.failed_at.get_or_insert(present);
-                }
-                return Err(self.session.error_of(fault));
-            }
+            self.restore_state(snapshot)?;
         } else {
             self.change_model(snapshot.0.attributes.clone(), snapshot, None)?;
         }
         self.arrays = Arrays::new(&self.live.model().simulations[0]);
         (self.first_step, self.failed_at, self.surplus) = (snapshot.0.step, None, 0.0);
         Ok(())
+    }
+
+    /// Takes the engine to the state of a snapshot that fits the present attributes.
+    fn restore_state(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
+        let present = self.live.now();
+        let result = self.on_live(|live| live.restore(&snapshot.0));
+        if result.is_err() && self.live.is_spoilt() {
+            self.failed_at.get_or_insert(present);
+        }
+        result.map_err(|fault| self.session.error_of(fault))
     }
 
     /// Gives all random streams new numbers from the next step on. The network and all values stay as they are.

@@ -5,21 +5,26 @@
 
 use std::sync::Arc;
 
-use super::session::Session;
+use super::session::{Session, as_option};
 use super::snapshot::Snapshot;
 use crate::lower::Goal;
 use crate::model::Model;
 use crate::run;
 use crate::units::split_quantity;
 
+/// Returns whether the run that a snapshot was saved from did not have a change.
+pub fn lacks(snapshot: &Snapshot, change: &(String, String)) -> bool {
+    !snapshot.0.changes().contains(&as_option(change))
+}
+
 /// Returns a snapshot without the values that newer changes of the session's documents replace. `model` is built from
 /// those documents. A change is newer if the saved run did not have it, if it is a variant's, or if it is
 /// `repeated`.
-pub fn apply(session: &Session, model: &Model, snapshot: &Snapshot, repeated: Option<&str>) -> Snapshot {
+pub fn apply(session: &Session, model: &Model, snapshot: &Snapshot, repeated: Option<&(String, String)>) -> Snapshot {
     let mut result = snapshot.clone();
     for (place, change) in session.overrides.iter().enumerate() {
         let is_of_variant = place + session.variant_changes >= session.overrides.len();
-        let is_newer = is_of_variant || repeated == Some(change) || !snapshot.0.changes().contains(change);
+        let is_newer = is_of_variant || repeated == Some(change) || lacks(snapshot, change);
         if is_newer
             && result.0.has_set_parameters()
             && let Some(other) = run::on_deep_stack(|| with_other_value(session, place))
@@ -32,9 +37,7 @@ pub fn apply(session: &Session, model: &Model, snapshot: &Snapshot, repeated: Op
 
 /// Builds the model in which one of the session's changes has another value, unless that is an error.
 fn with_other_value(session: &Session, place: usize) -> Option<Model> {
-    let pairs = session.overrides.iter().map(|change| change.split_once('='));
-    let mut changes: Vec<(String, String)> =
-        pairs.map(|pair| pair.map(|(path, value)| (path.into(), value.into()))).collect::<Option<_>>()?;
+    let mut changes = session.overrides.clone();
     changes[place].1 = other_value(&changes[place].1);
     let mut twin = session.twin()();
     twin.vary(&changes);

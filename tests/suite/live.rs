@@ -308,7 +308,11 @@ fn a_newer_change_of_the_files_beats_what_was_set_before_a_snapshot() {
         let options = RunOptions { state: state.clone(), ..with(path, value) };
         let mut restored = model.start(&options).unwrap();
         restored.advance("15 ms").unwrap();
-        for results in [model.run(&options).unwrap(), restored.results().unwrap()] {
+        let first = restored.results().unwrap();
+        restored.set("c/x", 7.0).unwrap();
+        restored.restore(state.as_ref().unwrap()).unwrap();
+        restored.advance("15 ms").unwrap();
+        for results in [model.run(&options).unwrap(), first, restored.results().unwrap()] {
             assert_all_close(&[last(&results, "c[1]/x"), last(&results, "c[1]/y")], &expected, 1e-9);
         }
     }
