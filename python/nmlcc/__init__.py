@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from ._cell import Cell, cell
 from ._errors import Diagnostic, Error, ModelWarning
+from ._kernel import kernel
 from ._neuron import from_neuron
 from ._options import Options
 from ._results import Results
@@ -45,6 +46,7 @@ __all__ = [
     "Snapshot",
     "cell",
     "from_neuron",
+    "kernel",
     "load",
     "recipe",
     "run",

@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 
 from ._snapshot import Snapshot, encode_state
 
+Method = Literal["auto", "cnexp", "euler", "exact", "exponential_euler", "rk4", "rk45", "mixed", "implicit"]
+
 NUMBERS: dict[str, type[float]] = {"seed": int, "threads": int, "tolerance": float, "conductivity": float}
 """The options that are numbers, and may also be given as the text of one."""
 
@@ -24,7 +26,7 @@ class Options(TypedDict, total=False):
     duration: str | float
     step: str | float
     seed: int
-    method: Literal["auto", "cnexp", "euler", "exact", "exponential_euler", "rk4", "rk45", "mixed", "implicit"]
+    method: Method
     random: Literal["reference", "own"]
     tolerance: float
     engine: Literal["auto", "direct", "arbor"]

@@ -210,7 +210,7 @@ fn to_bundle<T>(session: &mut Session, options: &BundleOptions, take: Take<T>) -
     take(session, Product { files: &files, layout })
 }
 
-/// Reads the model, runs the passes on the chosen component, and gives `take` its file of NumPy or C++.
+/// Reads the model, runs the passes on the chosen component, and gives `take` its file of NumPy, C++ or CUDA.
 fn to_kernel<T>(session: &mut Session, options: &KernelOptions, take: Take<T>) -> Result<T, Error> {
     options.numerics.check()?;
     session.read(Reading::for_conversion());

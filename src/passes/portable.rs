@@ -7,15 +7,19 @@
 use super::options::Options;
 use super::solving::solve;
 use super::{dead_code, time};
-use crate::expr::{Coupling, Expr, Symbol};
+use crate::expr::{Coupling, Expr, Rewriter, Symbol};
 use crate::model::{Assignment, ByHand, Kernel, Mechanism, Model, validate};
 use crate::names::Namer;
 use crate::source::Result;
 
+/// The input that stands for the length of a step wherever a kernel is not told it, which is outside its step.
+pub const STEP_INPUT: &str = "dt";
+
 /// A component that is ready to print. All its values are in SI units.
 pub struct Portable {
     /// It has no currents and no outputs, so only `initial`, `on_event`, `procedure`, `step` and `after_step` matter.
-    /// Besides its own variables, it may read the step, the time at the step's start, inputs and random numbers.
+    /// Besides its own variables, it may read inputs and random numbers. All but `initial` may read the time at the
+    /// step's start. Only `procedure`, `step` and `after_step` read the step's length, and the rest read [`STEP_INPUT`].
     pub kernel: Kernel,
     /// The name and the value of each variable that the component exposes.
     pub exposures: Vec<Assignment>,
@@ -49,6 +53,7 @@ fn compile_one(mechanism: &Mechanism, options: Options) -> Result<Portable> {
     let exposures = kernel.recorded.clone();
     kernel.recorded.extend(spikes.iter().map(|state| (state.clone(), state.clone())));
     time::count_from_start_of_step(&mut kernel);
+    read_outside_step(&mut kernel);
     dead_code::remove(&mut kernel);
     validate::kernel(&kernel)?;
 
@@ -58,4 +63,17 @@ fn compile_one(mechanism: &Mechanism, options: Options) -> Result<Portable> {
     kernel.states.retain(|state| value(state).is_none());
     let output = |(name, state)| Assignment::new(name, value(&state).unwrap_or_else(|| Expr::named(&state)));
     Ok(Portable { kernel, exposures: exposures.into_iter().map(output).collect(), spikes, by_hand: mechanism.by_hand })
+}
+
+/// Gives the first values a time of 0, and makes all that is computed outside the step read its length as an input.
+fn read_outside_step(kernel: &mut Kernel) {
+    let mut at_start = time::reading(0.0.into());
+    for store in &mut kernel.initial {
+        store.value = at_start.apply(&store.value);
+    }
+    let mut as_input =
+        Rewriter::substituting(|symbol| (*symbol == Symbol::Step).then(|| Symbol::Input(STEP_INPUT.into()).into()));
+    for store in kernel.initial.iter_mut().chain(&mut kernel.on_event).chain(&mut kernel.with_currents) {
+        store.value = as_input.apply(&store.value);
+    }
 }

@@ -95,7 +95,7 @@ pub enum Command {
     Import(Import),
     /// Write an .eqs file as standard LEMS
     Lems(Lems),
-    /// Write one component's step as NumPy or C++, which needs no Arbor
+    /// Write one component's step as NumPy, C++ or CUDA, which needs no Arbor
     Kernel(Kernel),
     /// Draw each channel's gates, each cell with its channels' densities, and each network's connections
     Plot(Plot),

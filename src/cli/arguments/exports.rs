@@ -196,5 +196,5 @@ impl Plot {
 }
 
 fn target() -> impl TypedValueParser<Value = Target> {
-    PossibleValuesParser::new(["numpy", "cpp"]).map(|name| if name == "numpy" { Target::Numpy } else { Target::Cpp })
+    PossibleValuesParser::new(Target::ALL.map(Target::name)).try_map(|name| name.parse::<Target>())
 }

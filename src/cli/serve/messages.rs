@@ -10,10 +10,11 @@ use base64::prelude::{BASE64_STANDARD, Engine as _};
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_path_to_error::Segment;
 
-use crate::api::{self, Detectors, Diagnostic, Error, ErrorKind, Numerics, Random, RunOptions, Variant};
+use crate::api::{self, Detectors, Diagnostic, Error, ErrorKind, KernelOptions, Numerics, Random, RunOptions, Variant};
 use crate::model::Method;
 use crate::run::Engine;
 use crate::target::arbor::bundle::Backend;
+use crate::target::kernel::Target;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -54,6 +55,8 @@ pub enum Request {
     Recipe { options: Box<Options>, detectors: Detectors, bundle: PathBytes },
     /// Writes the ACC files, the script and the NMODL of one cell, or of all, to the folder `files`.
     Cell { id: Option<String>, prefix: Option<String>, set: Vec<(String, String)>, files: PathBytes },
+    /// Writes one component's step to `folder`, and gives a list with the name of the file.
+    Kernel { choices: KernelChoices, set: Vec<(String, String)>, folder: PathBytes },
     /// Writes a description of NEURON's model as NeuroML, to `folder`. `file` is only the name of the description.
     Import { file: PathBytes, description: String, folder: PathBytes },
     /// Starts a live simulation, and gives its number. First it ends those that Python has dropped.
@@ -173,6 +176,26 @@ impl TryFrom<Box<Options>> for RunOptions {
             conductivity: options.conductivity,
             ..Self::default()
         })
+    }
+}
+
+/// The options of a kernel, under the names that Python gives them. [`KernelOptions`] says what each means.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct KernelChoices {
+    target: Named<Target>,
+    component: Option<String>,
+    method: Option<Named<Method>>,
+    tolerance: Option<f64>,
+    cold_schemes: bool,
+}
+
+impl From<KernelChoices> for KernelOptions {
+    fn from(
+        KernelChoices { target: Named(language), component, method, tolerance, cold_schemes }: KernelChoices,
+    ) -> Self {
+        let method = method.map(|Named(method)| method);
+        Self { language, component, numerics: Numerics { method, tolerance, cold_schemes } }
     }
 }
 

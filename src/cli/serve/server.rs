@@ -12,7 +12,9 @@ use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use super::messages::{Answer, Message, Reply, Request};
 use super::orphan;
 use super::simulations::Simulations;
-use crate::api::{self, AccOptions, Diagnostic, Error, LoadOptions, Model, Names, NmodlOptions, Observer};
+use crate::api::{
+    self, AccOptions, Diagnostic, Error, KernelOptions, LoadOptions, Model, Names, NmodlOptions, Observer,
+};
 use crate::cli::signals;
 use crate::run::{self, Interrupt};
 
@@ -90,7 +92,16 @@ impl Server {
         self.model.as_mut().ok_or_else(|| Error::usage("no model is open"))
     }
 
-    /// Carries out one request. The changes that a [`Request::Cell`] sets stay in the open model.
+    /// Returns the open model with some values changed. The changes stay in it.
+    fn model_with(&mut self, changes: Vec<(String, String)>) -> Result<&mut Model, Error> {
+        let model = self.model()?;
+        for (path, value) in changes {
+            model.set(&path, value)?;
+        }
+        Ok(model)
+    }
+
+    /// Carries out one request.
     fn execute(&mut self, request: Request) -> Result<Reply, Error> {
         let warnings = match request {
             Request::Wait => Vec::new(),
@@ -125,11 +136,14 @@ impl Server {
                 let imported = api::import_to_folder([file], &options, PathBuf::from(folder)).pop();
                 imported.map(|imported| imported.result).transpose()?.unwrap_or_default().warnings
             }
+            Request::Kernel { choices, set, folder } => {
+                let model = self.model_with(set)?;
+                let written = model.convert_to_folder(KernelOptions::from(choices), PathBuf::from(folder))?;
+                let names = written.files.iter().filter_map(|path| path.file_name()?.to_str());
+                return Ok(Reply { warnings: [model.warnings(), &written.warnings].concat(), value: names.collect() });
+            }
             Request::Cell { id, prefix, set, files } => {
-                let model = self.model()?;
-                for (path, value) in set {
-                    model.set(&path, value)?;
-                }
+                let model = self.model_with(set)?;
                 let folder = PathBuf::from(files);
                 let names = Names { prefix, ..Names::default() };
                 let acc = model.convert_to_folder(AccOptions { cell: id, names: names.clone() }, &folder)?;

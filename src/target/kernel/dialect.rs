@@ -1,4 +1,6 @@
-//! Expressions and statements on NumPy's arrays, and on C++'s doubles.
+//! Expressions and statements on NumPy's arrays, and on the doubles of C++ and CUDA.
+
+use std::str::FromStr;
 
 use crate::codegen::procedure::Language;
 use crate::expr::{Expr, Function, Node, Op, Precedence, Symbol};
@@ -9,12 +11,29 @@ use crate::model::{ByHand, Kernel};
 pub enum Target {
     Numpy,
     Cpp,
+    /// The C++ of one instance, with kernels and launchers for a GPU around it.
+    Cuda,
 }
 
 impl Target {
+    pub(crate) const ALL: [Self; 3] = [Self::Numpy, Self::Cpp, Self::Cuda];
+
     /// Returns the word by which users and `.eqs` files name the language.
     pub fn name(self) -> &'static str {
-        if self == Self::Numpy { "numpy" } else { "cpp" }
+        match self {
+            Self::Numpy => "numpy",
+            Self::Cpp => "cpp",
+            Self::Cuda => "cuda",
+        }
+    }
+}
+
+impl FromStr for Target {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        let found = Self::ALL.into_iter().find(|target| target.name() == name);
+        found.ok_or_else(|| format!("expected one of {}", Self::ALL.map(Self::name).join(", ")))
     }
 }
 
@@ -27,7 +46,7 @@ pub struct Dialect<'a> {
 }
 
 impl Dialect<'_> {
-    /// Returns the one of two alternatives that is for this language.
+    /// Returns the one of two alternatives that is for this language. CUDA is spelled as C++ is.
     fn either<T>(&self, numpy: T, cpp: T) -> T {
         if self.target == Target::Numpy { numpy } else { cpp }
     }

@@ -17,7 +17,7 @@ use crate::term::{ByHand, Head, Term};
 use crate::units;
 
 /// The languages of `nmlcc kernel`, for which a function may be written by hand.
-const TARGETS: [&str; 2] = ["numpy", "cpp"];
+const TARGETS: [&str; 3] = ["numpy", "cpp", "cuda"];
 
 /// Checks each statement at the top level after those that it needs, and reports the mistakes.
 /// Returns `None` if there is one. `levels` names the parameters that are `set`.
