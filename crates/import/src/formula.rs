@@ -34,6 +34,8 @@ impl IonVariable {
 pub enum Input {
     /// `v`, in mV.
     Voltage,
+    /// The voltage at which a point process's `POINTER` points, in mV.
+    PeerVoltage,
     /// `t`, in ms.
     Time,
     /// `dt`, in ms. It remains only where no differential equation could be recovered.
@@ -46,8 +48,15 @@ pub enum Input {
     Area,
     /// The weight of the connection.
     Weight,
+    /// A random number from 0 to below 1, which is new in each step and event. Those with other indices are independent.
+    Random(usize),
     /// A variable of the ion of this name.
     Ion(String, IonVariable),
+}
+
+impl Input {
+    /// Those that any file can name without declaring them.
+    pub const BUILT_IN: [Self; 6] = [Self::Voltage, Self::Time, Self::Step, Self::Celsius, Self::Diameter, Self::Area];
 }
 
 /// An operator with two operands. A comparison or a logical operator gives 1 or 0.
@@ -246,12 +255,14 @@ impl fmt::Display for Input {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(match self {
             Self::Voltage => "v",
+            Self::PeerVoltage => "vpeer",
             Self::Time => "t",
             Self::Step => "dt",
             Self::Celsius => "celsius",
             Self::Diameter => "diam",
             Self::Area => "area",
             Self::Weight => "weight",
+            Self::Random(index) => return write!(formatter, "random_{index}"),
             Self::Ion(ion, variable) => return formatter.write_str(&variable.name(ion)),
         })
     }

@@ -10,6 +10,9 @@ use nmlcc_base::Span;
 
 use crate::formula::{Formula, Input, IonVariable};
 
+/// The gas constant over Faraday's constant, in mV/K.
+pub const R_OVER_F: f64 = 0.086_173_332_621_451_79;
+
 /// The deadline, in ms, of a [`Timer`] that is not running.
 pub const NEVER: f64 = 1e30;
 
@@ -25,7 +28,12 @@ pub struct Mechanism {
     pub kind: Kind,
     /// All that a user can set, even those that no equation reads.
     pub parameters: Vec<Parameter>,
-    /// Those of `CONSTANT` and `UNITS` that an equation reads.
+    /// The parameters that bound a loop, or switch off what cannot be carried. The equations hold only for the value
+    /// in their `default`.
+    pub fixed: Vec<Parameter>,
+    /// The `POINTER` that the equations read as [`Input::PeerVoltage`].
+    pub pointer: Option<String>,
+    /// Those of `CONSTANT` and `UNITS`, and the fixed parameters, that an equation reads.
     pub constants: Vec<Constant>,
     pub ions: Vec<Ion>,
     pub states: Vec<State>,
@@ -98,6 +106,10 @@ pub struct Ion {
     pub inside: Option<String>,
     /// The same for the concentration outside.
     pub outside: Option<String>,
+    /// The file writes the reversal potential, which the ion gets if it follows Nernst's equation.
+    pub sets_reversal: bool,
+    /// The file does not write `outside`. It is the concentration for which Nernst's equation gives the file's potential.
+    pub has_stand_in: bool,
     pub span: Span,
 }
 

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use nmlcc_base::{Code, Report, Result};
 
 use super::built_in::{self, CONSTANT_CALCIUM};
-use super::description::{Description, Section};
+use super::description::{Description, Place, Section};
 use crate::formula::{Input, IonVariable};
 use crate::lems::{Concentration, IonAtSite, MechanismFile, Painted, Reversal, Site, Values};
 use crate::mechanism::{Ion, Kind, Mechanism, Parameter, Scope};
@@ -66,7 +66,9 @@ struct Entry<'m> {
 
 impl<'m> Catalogue<'m> {
     pub fn new(description: &'m Description, mechanisms: &'m IndexMap<String, Mechanism>) -> Self {
-        let acts = |mechanism: &Mechanism| !mechanism.currents.is_empty() || mechanism.ions.iter().any(is_written);
+        let acts = |mechanism: &Mechanism| {
+            !mechanism.currents.is_empty() || mechanism.ions.iter().any(|ion| is_written(ion) || ion.sets_reversal)
+        };
         let ids = Vec::from_iter(mechanisms.keys().map(|name| xml::id(name)));
         let entries = mechanisms.iter().filter(|(_, mechanism)| acts(mechanism)).map(|(name, mechanism)| {
             (name.as_str(), Entry { mechanism, file: file_for(mechanism).avoiding(ids.clone()), is_used: false })
@@ -149,7 +151,8 @@ impl<'m> Catalogue<'m> {
         // The ion's style still says that it is written once its pool has been uninserted.
         let inserted = section.mechanisms.keys().filter_map(|name| self.equations(name));
         let uses = inserted.flat_map(|mechanism| &mechanism.ions).filter(|used| used.name == name);
-        let follows_nernst = ion.updates_reversal() && uses.clone().any(is_written);
+        let follows_nernst =
+            uses.clone().any(|used| used.sets_reversal || (ion.updates_reversal() && is_written(used)));
         Some(IonAtSite {
             reversal: if follows_nernst { Reversal::Nernst } else { Reversal::Fixed(*ion.reversal.get(index)?) },
             inner: concentration(*ion.inner.get(index)?, uses.clone().any(|used| used.inside.is_some())),
@@ -201,6 +204,9 @@ impl<'m> Catalogue<'m> {
             let mut writers = IndexMap::new();
             for mechanism in section.mechanisms.keys().filter_map(|name| self.equations(name)) {
                 for ion in mechanism.ions.iter().filter(|ion| is_written(ion)) {
+                    if ion.has_stand_in {
+                        self.check_stand_in(section, mechanism, ion)?;
+                    }
                     if let Some(earlier) = writers.insert(&ion.name, ion.span) {
                         let message = format!("two mechanisms in `{}` write a concentration of this ion", section.name);
                         let error = Code::Unsupported.at(ion.span, message).see(earlier, "the other is here");
@@ -210,6 +216,19 @@ impl<'m> Catalogue<'m> {
             }
         }
         Ok(())
+    }
+
+    /// Fails if another mechanism of a section reads the concentration by which `writer` sets a reversal potential.
+    fn check_stand_in(&self, section: &Section, writer: &Mechanism, ion: &Ion) -> Result<()> {
+        let outside = Input::Ion(ion.name.clone(), IonVariable::Outside);
+        let is_here =
+            |place: Place| self.description.sections.get(place.section).is_some_and(|it| it.name == section.name);
+        let points = self.description.points.iter().filter(|point| point.place.is_some_and(is_here));
+        let names = section.mechanisms.keys().chain(points.map(|point| &point.mechanism));
+        let mut others = names.filter_map(|name| self.equations(name)).filter(|other| other.name != writer.name);
+        let Some(reader) = others.find(|other| other.inputs().contains(&&outside)) else { return Ok(()) };
+        let message = format!("this sets a reversal potential, while `{}` reads `{outside}`", reader.name);
+        Err(Code::Unsupported.at(ion.span, message).hint("NeuroML has only the potential that Nernst's equation gives"))
     }
 
     /// Warns of each density of the model that is not carried.

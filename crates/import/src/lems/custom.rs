@@ -65,7 +65,9 @@ impl<'m> CustomTypes<'m> {
                     parts.components.push(ty.with_values(ty.component(&model).with("ion", ion), site));
                     parts.painted.species.push(species(&format!("{}{ending}", site.id), ion, &model, site));
                 }
-                Role::Synapse | Role::Stimulus => parts.components.push(ty.with_values(ty.component(id), site)),
+                Role::Synapse | Role::GradedSynapse | Role::Stimulus => {
+                    parts.components.push(ty.with_values(ty.component(id), site))
+                }
             }
         }
         Ok(parts)
@@ -85,7 +87,7 @@ impl<'m> CustomTypes<'m> {
                 ty.component(&ty.name).with("ionChannel", id)
             }
             Role::Pool(index) => ty.component(id).with("ion", mechanism.ions.get(index).map_or("", |ion| &ion.name)),
-            Role::Synapse | Role::Stimulus => ty.component(id),
+            Role::Synapse | Role::GradedSynapse | Role::Stimulus => ty.component(id),
         };
         components.push(ty.with_values(component, &site));
         Ok((Parts { types: vec![ty.element.clone()], components, ..Parts::default() }, ty.attributes.clone()))
@@ -108,7 +110,7 @@ impl<'m> CustomType<'m> {
     fn write(family: &CustomTypes<'m>, name: String, setting: Setting) -> Result<Self> {
         let mechanism = family.mechanism;
         let mut draft = Draft::new(mechanism);
-        if setting.role == Role::Synapse {
+        if matches!(setting.role, Role::Synapse | Role::GradedSynapse) {
             draft.add(declaration("Property", "weight", "none").with("defaultValue", 1));
         }
         let attributes = mechanism.parameters.iter().map(|parameter| add_parameter(&mut draft, parameter)).collect();

@@ -13,7 +13,7 @@ use crate::mechanism::Mechanism;
 use crate::xml::{self, Element};
 
 /// The children of a `<ComponentType>`, and those of its `<Dynamics>`, in the order that NeuroML's schema asks for.
-const MEMBERS: [&str; 5] = ["Property", "Parameter", "Constant", "Exposure", "Requirement"];
+const MEMBERS: [&str; 6] = ["Property", "Parameter", "Constant", "Exposure", "Requirement", "InstanceRequirement"];
 const DYNAMICS: [&str; 7] = [
     "StateVariable",
     "DerivedVariable",

@@ -8,7 +8,7 @@ use crate::mechanism::Mechanism;
 
 /// The attributes of a component, and the names that LEMS and the core types give a meaning.
 const RESERVED: &str = "id type extends metaid notes annotation property neuroLexId ion ionChannel segment \
-    segmentGroup v t i in weight iDensity iCa temperature surfaceArea diameter timeStep concentration \
+    segmentGroup v t i in peer vpeer weight iDensity iCa temperature surfaceArea diameter timeStep concentration \
     extConcentration initialConcentration initialExtConcentration IS_STIFF ln H random factorial sum product";
 
 /// The names that are in use in one component type.

@@ -11,12 +11,17 @@ pub enum Role {
     /// It writes a concentration. The number is the index of the ion whose `<species>` it serves.
     Pool(usize),
     Synapse,
+    /// It reads the voltage of another cell.
+    GradedSynapse,
     Stimulus,
 }
 
 impl Role {
     /// Returns the roles of a mechanism. It has one, unless it writes the concentrations of several ions.
     pub fn all_of(mechanism: &Mechanism) -> Vec<Self> {
+        if mechanism.inputs().contains(&&Input::PeerVoltage) {
+            return vec![Self::GradedSynapse];
+        }
         if mechanism.kind == Kind::Point {
             return vec![if mechanism.on_event.is_some() { Self::Synapse } else { Self::Stimulus }];
         }
@@ -30,7 +35,7 @@ impl Role {
         match self {
             Self::Density => "density",
             Self::Pool(_) => "pool",
-            Self::Synapse => "synapse",
+            Self::Synapse | Self::GradedSynapse => "synapse",
             Self::Stimulus => "input",
         }
     }
@@ -40,6 +45,7 @@ impl Role {
             Self::Density => "baseChannelDensity",
             Self::Pool(_) => "concentrationModel",
             Self::Synapse => "baseVoltageDepSynapse",
+            Self::GradedSynapse => "baseGradedSynapse",
             Self::Stimulus => "baseVoltageDepPointCurrent",
         }
     }

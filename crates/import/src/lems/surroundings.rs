@@ -9,10 +9,9 @@ use super::draft::{Draft, declaration};
 use super::setting::{Role, Setting, Share, Source, written};
 use super::units::{self, Unit};
 use crate::formula::{Formula, Input, IonVariable, Operator};
-use crate::mechanism::{Carrier, Current, Kind};
+use crate::mechanism::{Carrier, Current, Kind, R_OVER_F};
+use crate::xml::Element;
 
-/// The gas constant over Faraday's constant, in mV/K.
-const R_OVER_F: f64 = 0.086_173_332_621_451_79;
 const SIDES: [IonVariable; 2] = [IonVariable::Inside, IonVariable::Outside];
 
 /// An attribute by which a component gives the value of an input that does not change.
@@ -50,8 +49,9 @@ pub fn add_inputs(draft: &mut Draft, setting: &Setting) -> Result<Vec<FixedInput
 
 fn unit_of(input: &Input) -> Unit {
     match input {
-        Input::Voltage | Input::Ion(_, IonVariable::Reversal) => units::MV,
-        Input::Time | Input::Step | Input::Weight => units::MS,
+        Input::Voltage | Input::PeerVoltage | Input::Ion(_, IonVariable::Reversal) => units::MV,
+        // A weight and a random number are pure, and their unit is not used.
+        Input::Time | Input::Step | Input::Weight | Input::Random(_) => units::MS,
         Input::Celsius => units::KELVIN,
         Input::Diameter => units::UM,
         Input::Area => units::UM2,
@@ -79,6 +79,13 @@ fn required(draft: &mut Draft, role: Role, input: &Input) -> Result<Formula> {
     let name = match input {
         Input::Weight => return Ok(Formula::name("weight")),
         Input::Time => return Ok(draft.in_unit("t", unit)),
+        Input::Random(_) => return Ok(draft.derive("draw", "random(1)")),
+        Input::PeerVoltage => {
+            draft.add(declaration("Requirement", "v", unit.dimension));
+            draft.add(Element::new("InstanceRequirement").with("name", "peer").with("type", role.base_type()));
+            draft.add(declaration("DerivedVariable", "vpeer", unit.dimension).with("select", "peer/v"));
+            return Ok(draft.in_unit("vpeer", unit));
+        }
         Input::Voltage => "v".into(),
         Input::Step => "timeStep".into(),
         Input::Celsius => "temperature".into(),
@@ -105,7 +112,11 @@ fn required(draft: &mut Draft, role: Role, input: &Input) -> Result<Formula> {
             _ => ion_name(ion, *variable),
         },
     };
-    let is_inherited = if is_pool { *input == Input::Area } else { *input == Input::Voltage };
+    let is_inherited = match role {
+        Role::Pool(_) => *input == Input::Area,
+        Role::GradedSynapse => false,
+        _ => *input == Input::Voltage,
+    };
     if !is_inherited {
         draft.add(declaration("Requirement", &name, unit.dimension));
     }
@@ -180,7 +191,10 @@ fn add_currents(draft: &mut Draft, role: Role) -> Result<()> {
     let mut parts = Vec::new();
     for ion in mechanism.ions.iter().map(|ion| Some(ion.name.as_str())).chain([None]) {
         let inward = mechanism.currents.iter().filter(|current| ion_of(current) == ion).map(inward);
-        let Some(inward) = inward.reduce(|sum, next| Formula::binary(Operator::Add, sum, next)) else { continue };
+        let Some(mut inward) = inward.reduce(|sum, next| Formula::binary(Operator::Add, sum, next)) else { continue };
+        if role == Role::GradedSynapse {
+            inward = Formula::binary(Operator::Multiply, inward, Formula::Input(Input::Weight));
+        }
         let value = draft.print_with_unit(&inward, Operator::Multiply, unit)?;
         if !has_ions {
             parts.push(value);

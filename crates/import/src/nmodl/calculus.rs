@@ -114,6 +114,7 @@ fn limit(graph: &mut Graph, value: Value, of: impl Fn(Value) -> Option<Value>) -
         Node::Binary(Subtract, left, right) => difference(graph, of(left)?, of(right)?),
         Node::Binary(Multiply, left, right) => tidy_product(graph, of(left)?, of(right)?),
         Node::Binary(Divide, _, right) if of(right)? == ZERO => return None,
+        Node::Binary(Divide, left, right) => quotient(graph, of(left)?, of(right)?),
         Node::Binary(operator, left, right) => graph.binary(operator, of(left)?, of(right)?),
         Node::Call(function, argument) => graph.call(function, of(argument)?),
         Node::If(condition, then, otherwise) => match of(condition)? {
@@ -156,6 +157,14 @@ fn difference(graph: &mut Graph, left: Value, right: Value) -> Value {
     }
 }
 
+fn quotient(graph: &mut Graph, above: Value, below: Value) -> Value {
+    match *graph.node(above) {
+        _ if above == below => ONE,
+        Node::Binary(Multiply, factor, rest) | Node::Binary(Multiply, rest, factor) if factor == below => rest,
+        _ => graph.binary(Divide, above, below),
+    }
+}
+
 fn tidy_product(graph: &mut Graph, left: Value, right: Value) -> Value {
     if let Some(rate) = graph.literal(left).filter(|rate| rate.abs() > 1e-100 && right != ONE)
         && shortest(tidy(1.0 / rate, 1.0 / rate)).len() + 8 < shortest(rate).len()
@@ -192,4 +201,33 @@ pub fn rate_of_step(graph: &mut Graph, next: Value, present: Value) -> Option<Va
 pub fn limit_of_ratio(graph: &mut Graph, above: Value, below: Value) -> Option<Value> {
     let (above, below) = (rate_of_step(graph, above, ZERO)?, rate_of_step(graph, below, ZERO)?);
     Some(graph.binary(Divide, above, below))
+}
+
+/// Multiplies both sides of a ratio by `dt` if both are divided by it, as in `(m*(1/dt - k) + a)/(1/dt + k)`.
+pub fn without_poles(graph: &mut Graph, above: Value, below: Value) -> Option<Value> {
+    if !graph.facts(above).reads_step || !graph.facts(below).reads_step {
+        return None;
+    }
+    let step = graph.input(Input::Step);
+    let mut cancelled: HashMap<Value, Value> = HashMap::new();
+    for value in graph.below([above, below]) {
+        let of = |operand: Value| cancelled.get(&operand).copied();
+        let times_step = match *graph.node(value) {
+            Node::Binary(Divide, rest, divisor) if divisor == step => Some(rest),
+            Node::Binary(operator @ (Add | Subtract), left, right) if of(left).or(of(right)).is_some() => {
+                let [left, right] =
+                    [left, right].map(|side| of(side).unwrap_or_else(|| graph.binary(Multiply, step, side)));
+                Some(graph.binary(operator, left, right))
+            }
+            Node::Binary(Multiply, left, right) if of(right).is_some() => {
+                of(right).map(|right| graph.binary(Multiply, left, right))
+            }
+            Node::Binary(operator @ (Multiply | Divide), left, right) => {
+                of(left).map(|left| graph.binary(operator, left, right))
+            }
+            _ => None,
+        };
+        cancelled.extend(times_step.map(|times_step| (value, times_step)));
+    }
+    Some(graph.binary(Divide, *cancelled.get(&above)?, *cancelled.get(&below)?))
 }

@@ -132,7 +132,13 @@ impl Graph {
         }
         let mut facts = Facts {
             known: self.compute(&node, |operand| self.facts(operand).known),
-            varies: matches!(node, Node::Kept(_) | Node::Input(Input::Voltage | Input::Time | Input::Ion(..))),
+            varies: matches!(
+                node,
+                Node::Kept(_)
+                    | Node::Input(
+                        Input::Voltage | Input::PeerVoltage | Input::Time | Input::Random(_) | Input::Ion(..)
+                    )
+            ),
             reads_voltage: node == Node::Input(Input::Voltage),
             reads_step: node == Node::Input(Input::Step),
             reads_weight: node == Node::Input(Input::Weight),
@@ -199,6 +205,20 @@ impl Graph {
 
     pub fn call(&mut self, function: Function, argument: Value) -> Value {
         self.fold(Node::Call(function, argument))
+    }
+
+    /// Drops the fraction of a value, as C does.
+    pub fn truncate(&mut self, value: Value) -> Value {
+        let is_negative = self.binary(Less, value, ZERO);
+        let (up, down) = (self.call(Function::Ceil, value), self.call(Function::Floor, value));
+        self.choose(is_negative, up, down)
+    }
+
+    /// Returns the value that lies a share of the way from `first` to `second`.
+    pub fn blend(&mut self, first: Value, second: Value, share: Value) -> Value {
+        let way = self.binary(Subtract, second, first);
+        let part = self.binary(Multiply, share, way);
+        self.binary(Add, first, part)
     }
 
     /// Applies an operator. A condition that is decided comes back as [`ONE`] or [`ZERO`].

@@ -18,6 +18,10 @@ pub const WORK: usize = 4_000_000;
 pub const UNKNOWNS: usize = 100;
 /// The most times that one species takes part in a reaction.
 pub const STOICHIOMETRY: usize = 20;
+/// The most elements of an array whose index is not constant, and the most points of a `FUNCTION_TABLE`.
+pub const CASES: usize = 2000;
+/// The most times that a file is executed anew with further parameters fixed.
+pub const RESTARTS: usize = 16;
 /// The most timers of a mechanism.
 pub const TIMERS: usize = 64;
 /// The most events with one flag that are under way at once.

@@ -6,10 +6,12 @@
 mod calculus;
 mod execution;
 mod graph;
+mod library;
 mod limits;
 mod overlap;
 mod parser;
 mod reduction;
+mod setup;
 mod syntax;
 #[cfg(test)]
 mod tests;
@@ -17,13 +19,12 @@ mod tokens;
 mod units;
 mod variables;
 
-use nmlcc_base::{Code, Report, Result, Span};
+use nmlcc_base::{Code, Report, Result, Span, shortest};
+pub use setup::Setup;
 pub use tokens::Text;
 
 use crate::mechanism::Mechanism;
-use graph::Graph;
-use syntax::File;
-use variables::Variables;
+use execution::{Execution, Program};
 
 /// Decodes a file as UTF-8, or else as Latin-1, and turns every kind of line end into `\n`.
 pub fn decode(bytes: &[u8]) -> String {
@@ -34,10 +35,23 @@ pub fn decode(bytes: &[u8]) -> String {
     text.replace("\r\n", "\n").replace('\r', "\n")
 }
 
-/// Reads a mechanism, and adds its warnings to the report. It fails at the first thing that cannot be carried.
+/// Reads a mechanism on its own, and adds its warnings to the report. It fails at the first thing that cannot be carried.
 ///
 /// `include` gives the text for an `INCLUDE`, from the name that is written and the place where it is.
 pub fn read(text: &Text, include: &mut dyn FnMut(&str, Span) -> Result<Text>, report: &Report) -> Result<Mechanism> {
+    let mechanism = read_for(text, include, &Setup::default(), report)?;
+    warn_of_assumptions(&mechanism, report);
+    Ok(mechanism)
+}
+
+/// Reads a mechanism as a script has set it up. The caller must check that the model is as the mechanism's `fixed`,
+/// `pointer` and `sets_reversal` assume. It fails as [`read`] does.
+pub fn read_for(
+    text: &Text,
+    include: &mut dyn FnMut(&str, Span) -> Result<Text>,
+    setup: &Setup,
+    report: &Report,
+) -> Result<Mechanism> {
     let tokens = tokens::split(text, include)?;
     let file = parser::parse(&tokens.list, Span::new(text.file, 0..text.text.trim_end().len()).end())?;
     let Some((kind, name)) = &file.name else {
@@ -49,12 +63,11 @@ pub fn read(text: &Text, include: &mut dyn FnMut(&str, Span) -> Result<Text>, re
     let (title, comments) = (tokens.title, tokens.comments);
     let heading =
         Mechanism { name: name.text.clone(), span: name.span, title, comments, kind: *kind, ..Mechanism::default() };
-    let single = equations(&file, heading.clone(), 1, report)?;
+    let program = Program { file: &file, library: &library::parse(name.span)?, setup, queue_length: 1 };
+    let single = equations(program, heading.clone(), report)?;
     let Some(timer) = single.timers.first() else { return Ok(single) };
-    let queued = equations(&file, heading, limits::PENDING_EVENTS, report)?;
-    let places: Vec<Span> = queued.timers.iter().map(|timer| timer.span).collect();
-    let of_timers = single.states.iter().chain(&queued.states).filter(|state| places.contains(&state.span));
-    if overlap::behave_alike(&single, &queued, &of_timers.map(|state| state.name.as_str()).collect()) {
+    let queued = equations(Program { queue_length: limits::PENDING_EVENTS, ..program }, heading, report)?;
+    if overlap::behave_alike(&single, &queued, setup) {
         return Ok(single);
     }
     let message = format!("at most {} of these events can be under way at once", limits::PENDING_EVENTS);
@@ -62,10 +75,32 @@ pub fn read(text: &Text, include: &mut dyn FnMut(&str, Span) -> Result<Text>, re
     Ok(queued)
 }
 
-/// Executes a file into equations, with room for `queue_length` events with each flag.
-fn equations(file: &File, heading: Mechanism, queue_length: usize, report: &Report) -> Result<Mechanism> {
-    let (mut variables, mut graph) = (Variables::of(file)?, Graph::new());
-    let mut effects = execution::execute(file, &mut variables, &mut graph, queue_length, report)?;
+/// Fills in the equations of a mechanism that has only its name and its comments.
+fn equations(program: Program<'_>, heading: Mechanism, report: &Report) -> Result<Mechanism> {
+    let Execution { mut effects, mut graph, mut variables } = execution::execute(program, report)?;
     reduction::reduce(&mut effects, &mut graph, &variables, heading.span, report)?;
+    reduction::carry_reversals(&mut effects, &mut graph, &mut variables, report)?;
     reduction::assemble(heading, &effects, &mut graph, &variables)
+}
+
+/// Warns of what the equations assume about the model that they become a part of.
+fn warn_of_assumptions(mechanism: &Mechanism, report: &Report) {
+    for parameter in &mechanism.fixed {
+        let message = format!("`{}` is fixed at {}", parameter.name, shortest(parameter.default));
+        let hint = "it bounds a loop, or switches off what cannot be carried; for another value, change the file";
+        report.add(Code::Approximation.at(parameter.span, message).hint(hint));
+    }
+    if let Some(pointer) = &mechanism.pointer {
+        let message = format!("`{pointer}` is taken to point at the voltage of another cell");
+        report
+            .add(Code::Approximation.at(mechanism.span, message).hint("place this as a graded synapse or a junction"));
+    }
+    for ion in mechanism.ions.iter().filter(|ion| ion.sets_reversal) {
+        let message = format!("others get `e{}` only if this ion follows Nernst's equation", ion.name);
+        let mut warning = Code::Approximation.at(ion.span, message);
+        if ion.has_stand_in {
+            warning = warning.hint(format!("`{}o` is given the value for which that has the file's result", ion.name));
+        }
+        report.add(warning);
+    }
 }

@@ -160,6 +160,7 @@ pub struct Table {
     pub dependencies: Vec<Name>,
     pub from: Expression,
     pub to: Expression,
+    pub intervals: f64,
 }
 
 #[derive(Debug)]

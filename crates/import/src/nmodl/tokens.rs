@@ -2,7 +2,7 @@
 
 use nmlcc_base::{Code, FileId, Result, Span};
 use winnow::ascii::{digit0, digit1, till_line_ending};
-use winnow::combinator::{alt, delimited, opt, preceded};
+use winnow::combinator::{alt, delimited, opt, peek, preceded};
 use winnow::prelude::*;
 use winnow::token::{any, one_of, take_till, take_while};
 
@@ -147,6 +147,8 @@ fn piece<'a>(input: &mut &'a str) -> ModalResult<Piece<'a>> {
     alt((
         take_while(1.., |c: char| c.is_whitespace() || c.is_control()).map(|_| Piece::Space),
         word.take().map(|text| Piece::Token(Kind::Word, text)),
+        // An author's doubt about a unit, as in `(?)`, starts no remark.
+        (take_while(1.., '?'), peek(')')).map(|_| Piece::Space),
         preceded(one_of([':', '?']), alt((till_line_ending, winnow::token::rest))).map(Piece::Remark),
         number.parse_to().with_taken().map(|(value, text)| Piece::Token(Kind::Number(value), text)),
         delimited('"', quoted, '"').map(|text| Piece::Token(Kind::Quoted, text)),

@@ -7,8 +7,8 @@ const CHARGE: f64 = 1.602176634e-19;
 const AVOGADRO: f64 = 6.02214076e23;
 const BOLTZMANN: f64 = 1.380649e-23;
 const PLANCK: f64 = 6.62607015e-34;
-pub const FARADAY: f64 = CHARGE * AVOGADRO;
-pub const GAS_CONSTANT: f64 = BOLTZMANN * AVOGADRO;
+const FARADAY: f64 = CHARGE * AVOGADRO;
+const GAS_CONSTANT: f64 = BOLTZMANN * AVOGADRO;
 
 const PREFIXES: [(&str, f64); 12] = [
     ("atto", 1e-18),
@@ -85,10 +85,11 @@ fn built_in(word: &str) -> Option<f64> {
         | "joule" | "J" | "volt" | "V" | "amp" | "ampere" | "A" | "ohm" | "mho" | "siemens" | "farad" | "watt"
         | "newton" | "hertz" | "Hz" | "radian" => 1.0,
         "cm" => 1e-2,
-        "mm" | "ms" | "msec" | "liter" | "gram" => 1e-3,
-        "micron" | "um" => 1e-6,
+        "mm" | "ms" | "msec" | "liter" | "gram" | "gm" => 1e-3,
+        "micron" | "um" | "us" | "cc" | "ml" => 1e-6,
         "nm" => 1e-9,
         "angstrom" => 1e-10,
+        "cal" | "calorie" => 4.1868,
         "erg" => 1e-7,
         "pi" => std::f64::consts::PI,
         "c" => 2.99792458e8,

@@ -6,9 +6,10 @@ use nmlcc_base::{Code, Result, Span};
 
 use super::graph::{Label, Node, Rank, Slot};
 use super::limits;
+use super::setup::Setup;
 use super::syntax::{Declaration, File, Name, Section, UseIon};
 use crate::formula::{Input, IonVariable};
-use crate::mechanism::{Carrier, Ion, Scope};
+use crate::mechanism::{Carrier, Ion, Kind, Scope};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Role {
@@ -18,8 +19,8 @@ pub enum Role {
     State,
     /// The simulator sets it anew before each block.
     Input(Input),
-    /// A concentration that the mechanism writes. The input gives its first value.
-    Concentration(Input),
+    /// A concentration or a reversal potential that the mechanism writes. The input gives its first value.
+    Output(Input),
     /// The first argument of `NET_RECEIVE`.
     Weight,
     /// A later argument of `NET_RECEIVE`.
@@ -37,6 +38,10 @@ pub struct Variable {
     pub index: Option<usize>,
     pub role: Role,
     pub default: f64,
+    /// What the script has set, or else the default.
+    pub value: f64,
+    /// The equations are for that value alone.
+    pub is_fixed: bool,
     pub unit: Option<String>,
     pub scope: Scope,
     /// Whether a script can read and set it.
@@ -71,6 +76,8 @@ impl Variable {
             index: None,
             role,
             default: 0.0,
+            value: 0.0,
+            is_fixed: false,
             unit: None,
             scope: Scope::Range,
             is_visible: false,
@@ -100,27 +107,25 @@ impl std::ops::Index<Slot> for Variables {
 
 impl Variables {
     /// Gathers a file's declarations. It fails on one that is repeated, and on a use of an ion that cannot be carried.
-    pub fn of(file: &File) -> Result<Self> {
+    pub fn of(file: &File, setup: &Setup) -> Result<Self> {
         let mut variables = Self::default();
         let texts = |names: &[Name]| names.iter().map(|name| name.text.clone()).collect::<HashSet<_>>();
         let (ranges, globals) = (texts(&file.ranges), texts(&file.globals));
         for declaration in &file.declarations {
-            variables.declare(declaration, &ranges, &globals)?;
+            variables.declare(declaration, [&ranges, &globals], setup)?;
         }
         for name in file.ranges.iter().chain(&file.globals) {
             if !variables.names.contains_key(&name.text) && !file.routines.contains_key(&name.text) {
                 let section = Section::Assigned;
                 let implied = Declaration { name: name.clone(), section, length: None, value: None, unit: None };
-                variables.declare(&implied, &ranges, &globals)?;
+                variables.declare(&implied, [&ranges, &globals], setup)?;
             }
         }
         let span = file.name.as_ref().map(|(_, name)| name.span).unwrap_or_default();
-        for input in [Input::Voltage, Input::Time, Input::Step, Input::Celsius, Input::Diameter, Input::Area] {
+        for input in Input::BUILT_IN {
             variables.set_role(&Name { text: input.to_string(), span }, Role::Input(input))?;
         }
-        for (keyword, name) in &file.foreign {
-            variables.set_role(name, Role::Foreign(keyword.clone()))?;
-        }
+        variables.use_foreign(file, setup)?;
         for ion in &file.ions {
             variables.use_ion(ion)?;
         }
@@ -150,7 +155,12 @@ impl Variables {
         Ok(Slot(self.list.len() - 1))
     }
 
-    fn declare(&mut self, declared: &Declaration, ranges: &HashSet<String>, globals: &HashSet<String>) -> Result<()> {
+    fn declare(
+        &mut self,
+        declared: &Declaration,
+        [ranges, globals]: [&HashSet<String>; 2],
+        setup: &Setup,
+    ) -> Result<()> {
         let Name { text, span } = &declared.name;
         if let Some(first) = self.names.get(text) {
             let error = Code::Duplicate.at(*span, format!("`{text}` is declared twice"));
@@ -167,12 +177,14 @@ impl Variables {
         };
         self.names.insert(text.clone(), Extent { first: Slot(self.list.len()), length: declared.length });
         for element in 0..declared.length.unwrap_or(1) {
-            let index = declared.length.map(|_| element);
+            let (index, default) = (declared.length.map(|_| element), declared.value.unwrap_or(0.0));
             self.add(Variable {
                 name: index.map_or_else(|| text.clone(), |index| format!("{text}_{index}")),
                 index,
                 role: role.clone(),
-                default: declared.value.unwrap_or(0.0),
+                default,
+                value: setup.value(text, index).unwrap_or(default),
+                is_fixed: false,
                 unit: declared.unit.clone(),
                 scope: if is_shared { Scope::Global } else { Scope::Range },
                 is_visible,
@@ -200,6 +212,32 @@ impl Variables {
         Ok(extent.first)
     }
 
+    /// Makes a parameter of each pointer that the script gives a value. A point process with no events may have one
+    /// more, to a voltage.
+    fn use_foreign(&mut self, file: &File, setup: &Setup) -> Result<()> {
+        let mut voltages = Vec::new();
+        for (keyword, name) in &file.foreign {
+            let slot = self.set_role(name, Role::Foreign(keyword.clone()))?;
+            let variable = &mut self.list[slot.0];
+            let may_be_voltage =
+                variable.unit.as_deref().is_none_or(|unit| matches!(unit, "mV" | "mv" | "millivolt" | "millivolts"));
+            match setup.value(&name.text, None) {
+                Some(value) => (variable.role, variable.value) = (Role::Parameter, value),
+                None if keyword == "POINTER" && may_be_voltage => voltages.push(slot),
+                None => {}
+            }
+        }
+        if let ([slot], Some((Kind::Point, _)), None) = (voltages.as_slice(), &file.name, &file.net_receive) {
+            self.list[slot.0].role = Role::Input(Input::PeerVoltage);
+        }
+        Ok(())
+    }
+
+    /// Lets a variable stand for its value alone.
+    pub fn fix(&mut self, slot: Slot) {
+        self.list[slot.0].is_fixed = true;
+    }
+
     fn use_ion(&mut self, used: &UseIon) -> Result<()> {
         let ion = &used.name.text;
         if self.ions.iter().any(|known| known.name == *ion) {
@@ -218,16 +256,12 @@ impl Variables {
         for (name, variable) in used.writes.iter().zip(&writes) {
             let input = Input::Ion(ion.clone(), *variable);
             match variable {
-                IonVariable::Reversal => {
-                    let message = "a mechanism that sets a reversal potential cannot be carried";
-                    return Err(Code::Unsupported.at(name.span, message));
-                }
                 IonVariable::Current => {
                     let role = if reads.contains(variable) { Role::Input(input) } else { Role::Assigned };
                     let slot = self.set_role(name, role)?;
                     self.currents.push((Carrier::Ion(ion.clone()), slot));
                 }
-                IonVariable::Inside | IonVariable::Outside => drop(self.set_role(name, Role::Concentration(input))?),
+                _ => drop(self.set_role(name, Role::Output(input))?),
             }
         }
         let usual = match ion.as_str() {
@@ -236,14 +270,25 @@ impl Variables {
             _ => None,
         };
         let (valence, span) = (used.valence.or(usual), used.name.span);
-        self.ions.push(Ion { name: ion.clone(), valence, reads, writes, inside: None, outside: None, span });
+        let (name, sets_reversal) = (ion.clone(), writes.contains(&IonVariable::Reversal));
+        self.ions.push(Ion {
+            name,
+            valence,
+            reads,
+            writes,
+            inside: None,
+            outside: None,
+            sets_reversal,
+            has_stand_in: false,
+            span,
+        });
         Ok(())
     }
 
     /// Returns a plausible number for a variable or an input, by which pivots and the like are chosen.
     pub fn typical(&self, leaf: &Node) -> f64 {
         match leaf {
-            Node::Given(slot) | Node::Kept(slot) if self[*slot].default != 0.0 => self[*slot].default,
+            Node::Given(slot) | Node::Kept(slot) if self[*slot].value != 0.0 => self[*slot].value,
             Node::Given(slot) | Node::Kept(slot) => 0.3 + 0.6 * (slot.0 as f64 * 0.618).fract(),
             Node::Input(Input::Voltage) => -64.3,
             Node::Input(Input::Celsius) => 30.0,

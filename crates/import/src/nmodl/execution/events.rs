@@ -30,7 +30,7 @@ impl<'a> Machine<'a> {
 
     /// Executes `net_send`. The event takes the first free place of its queue, or else the last place.
     pub fn send(&mut self, delay: Value, flag: Value, span: Span) -> Result<()> {
-        if self.file.net_receive.is_none() {
+        if self.program.file.net_receive.is_none() {
             return Err(Code::Missing.at(span, "no NET_RECEIVE block takes this event"));
         }
         let known = self.graph.facts(flag).known.filter(|flag| flag.is_finite());
@@ -64,7 +64,7 @@ impl<'a> Machine<'a> {
         }
         let name = format!("event{}", self.timers.len() + 1);
         let mut queue = Vec::new();
-        for _ in 0..self.queue_length {
+        for _ in 0..self.program.queue_length {
             let variable = Variable::new(format!("{name}_due"), Role::Bookkeeping, span);
             let deadline = self.variables.add(Variable { default: NEVER, unit: Some("ms".to_owned()), ..variable })?;
             let flag = Variable::new(format!("{name}_flag"), Role::Bookkeeping, span);

@@ -87,7 +87,7 @@ impl Machine<'_> {
         run: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<(Changes, SchemeEffects)> {
         if !routine.solved_for.is_empty() {
-            return Err(self.unsupported("SOLVEFOR can be carried only on a LINEAR block"));
+            return Err(self.unsupported("SOLVEFOR can be carried only on a LINEAR or NONLINEAR block"));
         }
         let earlier = self.take_derivatives();
         let outer =

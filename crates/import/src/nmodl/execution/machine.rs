@@ -6,11 +6,12 @@ use indexmap::IndexMap;
 use nmlcc_base::{Code, Diagnostic, Report, Result, Span};
 
 use super::effects::{Changes, SchemeEffects};
-use super::tables::Tables;
+use super::staleness::Tables;
 use crate::formula::{Input, IonVariable, Operator};
 use crate::mechanism::Scope;
 use crate::nmodl::graph::{Graph, Label, Node, ONE, Rank, Slot, Value, ZERO};
 use crate::nmodl::limits;
+use crate::nmodl::setup::Setup;
 use crate::nmodl::syntax::{Declaration, Expression, File, Name, RoutineKind};
 use crate::nmodl::variables::{Role, Variables};
 
@@ -72,8 +73,36 @@ pub struct Watch<'a> {
     pub span: Span,
 }
 
-pub struct Machine<'a> {
+/// What the machine runs.
+#[derive(Clone, Copy)]
+pub struct Program<'a> {
     pub file: &'a File,
+    /// The functions that any file can call.
+    pub library: &'a File,
+    pub setup: &'a Setup,
+    /// How many events with one signal may be under way.
+    pub queue_length: usize,
+}
+
+/// What is taken to be constant.
+#[derive(Clone, Debug, Default)]
+pub struct Assumptions {
+    /// The variables whose value before `INITIAL` is fixed.
+    pub fixed: BTreeSet<Slot>,
+    /// The variables that keep the value which they have after `INITIAL`.
+    pub settled: BTreeSet<Slot>,
+}
+
+pub struct Machine<'a> {
+    pub program: Program<'a>,
+    pub settled: BTreeSet<Slot>,
+    /// The further assumptions under which the statement that has failed could be carried.
+    pub remedy: Option<Assumptions>,
+    /// What `INITIAL` has changed.
+    pub started: Changes,
+    pub is_in_library: bool,
+    /// How many random numbers have been drawn.
+    pub draws: usize,
     pub variables: &'a mut Variables,
     pub graph: &'a mut Graph,
     pub report: &'a Report,
@@ -98,23 +127,26 @@ pub struct Machine<'a> {
     pub schemes: Vec<SchemeEffects>,
     /// The blocks that `INITIAL` solves for their steady state.
     pub resting: BTreeSet<String>,
-    /// The equations of the running `LINEAR` block, each as the difference of its sides.
+    /// The equations of the running `LINEAR` or `NONLINEAR` block, each as the difference of its sides.
     pub residuals: Vec<Value>,
     pub stages: Vec<(Slot, Value)>,
     pub written: BTreeSet<Slot>,
     pub is_implicit: bool,
     pub timers: IndexMap<Signal, Vec<Pending>>,
-    /// How many events with one signal may be under way.
-    pub queue_length: usize,
     pub watches: Vec<Watch<'a>>,
     /// The place of a `net_move`, once one has run.
     pub moved: Option<Span>,
 }
 
 impl<'a> Machine<'a> {
-    pub fn new(file: &'a File, variables: &'a mut Variables, graph: &'a mut Graph, report: &'a Report) -> Self {
+    pub fn new(program: Program<'a>, variables: &'a mut Variables, graph: &'a mut Graph, report: &'a Report) -> Self {
         Self {
-            file,
+            program,
+            settled: BTreeSet::new(),
+            remedy: None,
+            started: Changes::new(),
+            is_in_library: false,
+            draws: 0,
             variables,
             graph,
             report,
@@ -125,7 +157,7 @@ impl<'a> Machine<'a> {
             stack: 0,
             guard: ONE,
             depth: 0,
-            span: file.name.as_ref().map(|(_, name)| name.span).unwrap_or_default(),
+            span: program.file.name.as_ref().map(|(_, name)| name.span).unwrap_or_default(),
             routine: None,
             adds_derivatives: false,
             tables: Tables::default(),
@@ -137,7 +169,6 @@ impl<'a> Machine<'a> {
             written: BTreeSet::new(),
             is_implicit: false,
             timers: IndexMap::new(),
-            queue_length: 1,
             watches: Vec::new(),
             moved: None,
         }
@@ -169,20 +200,36 @@ impl<'a> Machine<'a> {
     }
 
     /// Returns what a variable holds when the running phase begins.
-    pub fn unwritten(&mut self, slot: Slot) -> Value {
+    fn unwritten(&mut self, slot: Slot) -> Value {
+        if self.phase == Phase::Initial {
+            return self.before_initial(slot);
+        }
+        match &self.variables[slot].role {
+            Role::Input(input) => self.graph.input(input.clone()),
+            role if *role == Role::Constant || self.settled.contains(&slot) => self.start_of(slot),
+            _ => self.graph.kept(slot),
+        }
+    }
+
+    fn before_initial(&mut self, slot: Slot) -> Value {
         let variable = &self.variables[slot];
-        let node = match (&variable.role, self.phase) {
-            (Role::Constant, _) => Node::Constant(slot, variable.default.to_bits()),
-            (Role::Input(Input::Time), Phase::Initial) => return ZERO,
-            (Role::Input(Input::Ion(_, IonVariable::Current)), Phase::Initial) => Node::Given(slot),
-            (Role::Input(input), _) | (Role::Concentration(input), Phase::Initial) => Node::Input(input.clone()),
-            (Role::Weight, Phase::Initial) => Node::Input(Input::Weight),
-            (Role::Assigned, Phase::Initial) if variable.scope == Scope::Global && !variable.is_visible => return ZERO,
-            (Role::Parameter | Role::Assigned, Phase::Initial) => Node::Given(slot),
-            (_, Phase::Initial) => return self.graph.number(variable.default),
-            _ => Node::Kept(slot),
+        let node = match &variable.role {
+            Role::Constant => Node::Constant(slot, variable.default.to_bits()),
+            Role::Input(Input::Time) => return ZERO,
+            Role::Input(Input::Ion(_, IonVariable::Current)) => Node::Given(slot),
+            Role::Input(input) | Role::Output(input) => Node::Input(input.clone()),
+            Role::Weight => Node::Input(Input::Weight),
+            Role::Assigned if variable.scope == Scope::Global && !variable.is_visible => return ZERO,
+            _ if variable.is_fixed => Node::Constant(slot, variable.value.to_bits()),
+            Role::Parameter | Role::Assigned => Node::Given(slot),
+            _ => return self.graph.number(variable.default),
         };
         self.graph.add(node)
+    }
+
+    /// Returns what a variable holds after `INITIAL`.
+    pub fn start_of(&mut self, slot: Slot) -> Value {
+        self.started.get(&slot).copied().unwrap_or_else(|| self.before_initial(slot))
     }
 
     /// Reads a cell for the file. It fails on a variable that belongs to something else.
@@ -208,7 +255,9 @@ impl<'a> Machine<'a> {
             match &self.variables[slot].role {
                 Role::Foreign(keyword) => return Err(foreign(name, keyword)),
                 Role::Constant
-                | Role::Input(Input::Time | Input::Step | Input::Celsius | Input::Diameter | Input::Area) => {
+                | Role::Input(
+                    Input::PeerVoltage | Input::Time | Input::Step | Input::Celsius | Input::Diameter | Input::Area,
+                ) => {
                     let message = format!("a mechanism that changes `{}` cannot be carried", name.text);
                     return Err(Code::Unsupported.at(name.span, message));
                 }
@@ -308,10 +357,10 @@ impl<'a> Machine<'a> {
         self.graph.charge(self.memory.len(), self.span)?;
         let (before, guard, span) = (self.memory.clone(), self.guard, self.span);
         self.guard = self.graph.choose(condition, guard, ZERO);
-        then(self)?;
+        then(self).map_err(|error| self.failed_branch(error, condition, true))?;
         let if_so = std::mem::replace(&mut self.memory, before.clone());
         self.guard = self.graph.choose(condition, ZERO, guard);
-        otherwise(self)?;
+        otherwise(self).map_err(|error| self.failed_branch(error, condition, false))?;
         let if_not = std::mem::replace(&mut self.memory, before);
         (self.guard, self.span) = (guard, span);
         for cell in if_so.keys().chain(if_not.keys()).copied().collect::<BTreeSet<Cell>>() {
@@ -365,5 +414,7 @@ impl<'a> Machine<'a> {
 
 fn foreign(name: &Name, keyword: &str) -> Diagnostic {
     let message = format!("`{}` is declared as {keyword}, so its value is not in this file", name.text);
-    Code::Unsupported.at(name.span, message).hint("a synapse can take its input as events, with NET_RECEIVE")
+    Code::Unsupported
+        .at(name.span, message)
+        .hint("a point process with no NET_RECEIVE may have one POINTER, to a voltage")
 }

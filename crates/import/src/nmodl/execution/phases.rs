@@ -5,45 +5,79 @@ use std::collections::{BTreeSet, HashMap};
 use nmlcc_base::{Code, Report, Result};
 
 use super::effects::{Changes, Effects};
-use super::machine::{Cell, Machine, Pending, Phase, Signal};
+use super::machine::{Assumptions, Cell, Machine, Pending, Phase, Program, Signal};
 use crate::formula::Input;
 use crate::mechanism::NEVER;
 use crate::nmodl::graph::{Graph, Node, Rank, Slot, Value, ZERO};
-use crate::nmodl::syntax::{Action, File, Name, Routine};
+use crate::nmodl::limits;
+use crate::nmodl::syntax::{Action, Name, Routine, Statement};
 use crate::nmodl::variables::{Role, Variables};
 
-/// Executes a file. `queue_length` events with one flag may be under way at once. It fails on a statement that is
-/// reached and has no equations.
-pub fn execute(
-    file: &File,
-    variables: &mut Variables,
-    graph: &mut Graph,
-    queue_length: usize,
-    report: &Report,
-) -> Result<Effects> {
-    let mut machine = Machine { queue_length, ..Machine::new(file, variables, graph, report) };
-    let mut effects = Effects::default();
-    machine.initial()?;
-    let started = machine.changes();
-    machine.step(&mut effects)?;
-    if let Some(receive) = &file.net_receive {
-        // The first pass finds the timers and the watches, which `net_move` and `WATCH` need to know.
-        machine.events(receive, &mut effects)?;
-        machine.events(receive, &mut effects)?;
-        machine.poll_watches(receive, &mut effects)?;
+pub struct Execution {
+    pub effects: Effects,
+    pub graph: Graph,
+    pub variables: Variables,
+}
+
+/// Executes a file, and fixes the parameters that it must. It fails on a statement that is reached and has no equations.
+pub fn execute(program: Program<'_>, report: &Report) -> Result<Execution> {
+    let (mut assumed, mut failures) = (Assumptions::default(), Vec::new());
+    loop {
+        let (mut variables, mut graph) = (Variables::of(program.file, program.setup)?, Graph::new());
+        assumed.fixed.iter().for_each(|slot| variables.fix(*slot));
+        let warnings = Report::default();
+        let mut machine = Machine::new(program, &mut variables, &mut graph, &warnings);
+        machine.settled = assumed.settled.clone();
+        match (machine.run(), machine.remedy.take()) {
+            (Ok(mut effects), _) => {
+                // A statement cannot be carried after all if the variable that it was to keep does change.
+                if let Some((error, _)) = failures.into_iter().find(|(_, settled)| !machine.keeps(settled, &effects)) {
+                    return Err(error);
+                }
+                effects.updates_mut().for_each(|changes| changes.retain(|slot, _| !assumed.settled.contains(slot)));
+                warnings.into_diagnostics().into_iter().for_each(|warning| report.add(warning));
+                return Ok(Execution { effects, graph, variables });
+            }
+            (Err(error), Some(remedy)) if failures.len() < limits::RESTARTS => {
+                assumed.fixed.extend(remedy.fixed);
+                assumed.settled.extend(&remedy.settled);
+                failures.push((error, remedy.settled));
+            }
+            (Err(error), _) => return Err(error),
+        }
     }
-    if let Some(span) = machine.moved.filter(|_| machine.timers.len() != 1) {
-        return Err(Code::Unsupported.at(span, "net_move can be carried only where net_send has a single flag"));
-    }
-    machine.phase = Phase::Initial;
-    effects.start = machine.variables.slots().map(|slot| (slot, machine.unwritten(slot))).collect();
-    effects.start.extend(started);
-    effects.written = machine.written;
-    effects.frozen_in_tables = machine.tables.unlisted;
-    Ok(effects)
 }
 
 impl<'a> Machine<'a> {
+    fn run(&mut self) -> Result<Effects> {
+        let mut effects = Effects::default();
+        self.initial()?;
+        self.started = self.changes();
+        self.step(&mut effects)?;
+        if let Some(receive) = &self.program.file.net_receive {
+            // The first pass finds the timers and the watches, which `net_move` and `WATCH` need to know.
+            self.events(receive, &mut effects)?;
+            self.events(receive, &mut effects)?;
+            self.poll_watches(receive, &mut effects)?;
+        }
+        if let Some(span) = self.moved.filter(|_| self.timers.len() != 1) {
+            return Err(Code::Unsupported.at(span, "net_move can be carried only where net_send has a single flag"));
+        }
+        effects.start = self.variables.slots().map(|slot| (slot, self.start_of(slot))).collect();
+        effects.written = std::mem::take(&mut self.written);
+        effects.frozen_in_tables = std::mem::take(&mut self.tables.unlisted);
+        Ok(effects)
+    }
+
+    /// Returns whether some variables keep the values that they have after `INITIAL`.
+    fn keeps(&self, slots: &BTreeSet<Slot>, effects: &Effects) -> bool {
+        slots.iter().all(|slot| {
+            let mut later = effects.events().chain([&effects.step]).filter_map(|changes| changes.get(slot));
+            let is_driven = self.variables[*slot].is_state || self.variables[*slot].role == Role::Bookkeeping;
+            !is_driven && later.all(|value| Some(value) == effects.start.get(slot))
+        })
+    }
+
     fn begin(&mut self, phase: Phase) {
         self.phase = phase;
         self.memory.clear();
@@ -60,7 +94,7 @@ impl<'a> Machine<'a> {
     }
 
     fn initial(&mut self) -> Result<()> {
-        for declaration in &self.file.declarations {
+        for declaration in &self.program.file.declarations {
             let find = |name: &str| self.variables.names.get(name).copied();
             let (Some(states), Some(start)) =
                 (find(&declaration.name.text), find(&format!("{}0", declaration.name.text)))
@@ -72,9 +106,9 @@ impl<'a> Machine<'a> {
                 self.memory.extend(states.slots().map(|slot| (Cell::Variable(slot), value)));
             }
         }
-        self.block(&self.file.initial)?;
+        self.block(&self.program.file.initial)?;
         self.reload();
-        let Some(receive) = &self.file.net_receive else { return Ok(()) };
+        let Some(receive) = &self.program.file.net_receive else { return Ok(()) };
         self.scoped(|machine| {
             machine.bind_connection(&receive.arguments);
             receive.body.iter().try_for_each(|statement| match &statement.action {
@@ -87,16 +121,14 @@ impl<'a> Machine<'a> {
     /// Runs the statements of `BREAKPOINT` other than `SOLVE`. NEURON runs them twice if there are currents.
     fn currents(&mut self) -> Result<()> {
         self.reload();
-        self.block(&self.file.before_breakpoint)?;
+        self.block(&self.program.file.before_breakpoint)?;
         let phases = if self.variables.currents.is_empty() { 1 } else { 2 };
         for phase in [Phase::Step, Phase::SecondCurrents].into_iter().take(phases) {
             self.phase = phase;
             self.memory.remove(&Cell::Returned);
             let voltage = self.variables.names.get(&Input::Voltage.to_string());
             voltage.and_then(|extent| self.memory.remove(&Cell::Variable(extent.first)));
-            let mut body =
-                self.file.breakpoint.iter().filter(|statement| !matches!(statement.action, Action::Solve(_)));
-            self.scoped(|machine| body.try_for_each(|statement| machine.statement(statement)))?;
+            self.block(&self.program.file.breakpoint)?;
         }
         self.phase = Phase::Step;
         Ok(())
@@ -104,17 +136,21 @@ impl<'a> Machine<'a> {
 
     fn solves(&mut self) -> Result<()> {
         self.reload();
-        for statement in &self.file.breakpoint {
-            if let Action::Solve(solve) = &statement.action {
-                self.solve(solve)?;
-            }
-        }
-        Ok(())
+        self.solves_in(&self.program.file.breakpoint)
+    }
+
+    fn solves_in(&mut self, statements: &'a [Statement]) -> Result<()> {
+        statements.iter().try_for_each(|statement| match &statement.action {
+            Action::Solve(solve) => self.solve(solve),
+            Action::Block(inner) => self.solves_in(inner),
+            Action::If(_, then, otherwise) => self.solves_in(then).and_then(|()| self.solves_in(otherwise)),
+            _ => Ok(()),
+        })
     }
 
     fn after_solve(&mut self) -> Result<()> {
         self.reload();
-        self.block(&self.file.after_solve)
+        self.block(&self.program.file.after_solve)
     }
 
     /// Runs one part of a step on its own, and returns the variables that it reads before it writes them.
@@ -158,7 +194,7 @@ impl<'a> Machine<'a> {
             self.graph.charge(0, self.span)?;
         }
         for slot in self.variables.slots() {
-            if matches!(self.variables[slot].role, Role::Concentration(_)) {
+            if matches!(self.variables[slot].role, Role::Output(_)) {
                 effects.outputs.insert(slot, self.graph.kept(slot));
             }
         }

@@ -1,8 +1,8 @@
-//! Solves `LINEAR` blocks and steady states, by elimination on symbols.
+//! Solves `LINEAR` and `NONLINEAR` blocks and steady states, by elimination on symbols.
 
 use std::collections::{BTreeMap, HashMap};
 
-use nmlcc_base::Result;
+use nmlcc_base::{Code, Result};
 
 use super::effects::{Changes, SchemeEffects};
 use super::kinetics::weighted_sum;
@@ -11,14 +11,18 @@ use crate::formula::Operator::*;
 use crate::nmodl::calculus::differentiate;
 use crate::nmodl::graph::{Graph, Label, Node, ONE, Rank, Slot, Value, ZERO};
 use crate::nmodl::limits;
-use crate::nmodl::syntax::Routine;
+use crate::nmodl::syntax::{Routine, RoutineKind};
 use crate::nmodl::variables::Role;
 
 /// The step, in ms, by which NEURON takes a scheme to its rest.
 const LONG_STEP: f64 = 1e9;
 /// A nonlinear scheme gets there by steps that grow tenfold, from this power of ten, and then by some long ones.
 const FIRST_POWER: i32 = -4;
-const NONLINEAR_STEPS: i32 = 20;
+const NONLINEAR_STEPS: i32 = 19;
+/// The most steps of Newton's method at the start.
+const MOST_ITERATIONS: usize = 40;
+/// The steps of Newton's method in each time step, where they go on from the solution of the step before.
+const ITERATIONS_IN_A_STEP: usize = 5;
 
 /// How elimination chooses the equation for each unknown.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,6 +34,21 @@ enum Pivots {
 }
 
 impl Machine<'_> {
+    /// Returns the symbol for a state that is solved for, which no value of the running phase reads otherwise.
+    fn symbol(&mut self, slot: Slot) -> Value {
+        self.graph.add(if self.phase == Phase::Initial { Node::Kept(slot) } else { Node::Given(slot) })
+    }
+
+    fn replacements(&mut self, values: &Changes) -> HashMap<Value, Value> {
+        values.iter().map(|(slot, value)| (self.symbol(*slot), *value)).collect()
+    }
+
+    /// Returns those of some states whose symbols the roots read.
+    fn read_by(&mut self, roots: impl IntoIterator<Item = Value>, states: impl IntoIterator<Item = Slot>) -> Vec<Slot> {
+        let below = self.graph.below(roots);
+        states.into_iter().filter(|slot| below.binary_search(&self.symbol(*slot)).is_ok()).collect()
+    }
+
     /// Runs a block with a symbol in place of each state, and returns what the states held before.
     fn with_unknown_states<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<(T, Changes)> {
         let states: Vec<Slot> = self.variables.slots().filter(|slot| self.variables[*slot].is_state).collect();
@@ -37,15 +56,17 @@ impl Machine<'_> {
         let mut before = Changes::new();
         for slot in states {
             before.insert(slot, self.get(Cell::Variable(slot)));
-            self.memory.insert(Cell::Variable(slot), self.graph.kept(slot));
+            let symbol = self.symbol(slot);
+            self.memory.insert(Cell::Variable(slot), symbol);
         }
         Ok((run(self)?, before))
     }
 
     /// Puts values in place of the symbols of the states, in all that the block has computed.
     fn settle(&mut self, values: &Changes) {
-        let replacements = replacements(self.graph, values);
-        self.graph.substitute(self.memory.values_mut(), &replacements);
+        let replacements = self.replacements(values);
+        let stages = self.stages.iter_mut().map(|(_, value)| value);
+        self.graph.substitute(self.memory.values_mut().chain(stages), &replacements);
         for (slot, value) in values {
             let variable = &self.variables[*slot];
             let name = format!("{}_solved", variable.name);
@@ -53,13 +74,11 @@ impl Machine<'_> {
         }
     }
 
-    pub fn solve_linear(&mut self, routine: &Routine, run: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        if self.phase != Phase::Initial {
-            return Err(self.unsupported("a LINEAR block can be carried only in INITIAL"));
-        }
+    /// Sets the states of a `LINEAR` or `NONLINEAR` block to where its equations hold.
+    pub fn solve_equations(&mut self, routine: &Routine, run: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         let ((), mut values) = self.with_unknown_states(run)?;
         let residuals = std::mem::take(&mut self.residuals);
-        let mut unknowns: Vec<Slot> = self.graph.kept_below(residuals.iter().copied()).into_iter().collect();
+        let mut unknowns = self.read_by(residuals.iter().copied(), values.keys().copied());
         if !routine.solved_for.is_empty() {
             let listed = routine.solved_for.iter().filter_map(|name| self.variables.names.get(&name.text));
             unknowns = listed.flat_map(|extent| extent.slots()).take(limits::UNKNOWNS + 1).collect();
@@ -68,14 +87,46 @@ impl Machine<'_> {
             let (equations, states) = (residuals.len(), unknowns.len());
             return Err(self.unsupported(format!("this block has {equations} equations for {states} states")));
         }
-        values.extend(unknowns.iter().map(|slot| (*slot, ZERO)));
         let rows = self.linearise(&residuals, &unknowns)?;
-        if !self.is_linear(&rows, &unknowns) {
+        if self.is_linear(&rows, &unknowns) {
+            values.extend(unknowns.iter().map(|slot| (*slot, ZERO)));
+            self.newton_step(rows, &unknowns, &mut values, Pivots::Largest)?;
+        } else if routine.kind == RoutineKind::Linear {
             return Err(self.unsupported("the equations of this block are not linear in its states"));
+        } else {
+            self.iterate(&rows, &unknowns, &mut values)?;
         }
-        self.newton_step(rows, &unknowns, &mut values, Pivots::Largest)?;
         self.settle(&values);
+        for slot in unknowns {
+            let solution = self.get(Cell::Variable(slot));
+            self.set(Cell::Variable(slot), solution);
+        }
         Ok(())
+    }
+
+    /// Takes a fixed number of steps of Newton's method. At the start, those are some more than typical values need.
+    fn iterate(&mut self, rows: &[Vec<Value>], unknowns: &[Slot], values: &mut Changes) -> Result<()> {
+        if self.phase == Phase::Initial {
+            self.converge(rows, unknowns, values, Pivots::Largest)?;
+        }
+        for _ in 0..ITERATIONS_IN_A_STEP {
+            self.newton_step(rows.to_vec(), unknowns, values, Pivots::Largest)?;
+        }
+        let warning = Code::Approximation.at(self.span, "this block is solved by a fixed number of Newton's steps");
+        self.report.add(warning.hint("they may be too few if its solution jumps, or lies far from the first guess"));
+        Ok(())
+    }
+
+    /// Takes steps of Newton's method until one leaves typical values as they were. It fails if none does.
+    fn converge(&mut self, rows: &[Vec<Value>], unknowns: &[Slot], values: &mut Changes, pivots: Pivots) -> Result<()> {
+        for _ in 0..MOST_ITERATIONS {
+            let before = values.clone();
+            self.newton_step(rows.to_vec(), unknowns, values, pivots)?;
+            if self.agree(&before, values) {
+                return Ok(());
+            }
+        }
+        Err(self.unsupported(format!("the solution of this block is not found in {MOST_ITERATIONS} steps")))
     }
 
     /// Sets the states of a block to where their derivatives vanish, and keeps the sums that its reactions keep.
@@ -92,24 +143,30 @@ impl Machine<'_> {
         equations.retain(|slot, _| !sums.contains_key(slot));
         let (unknowns, residuals): (Vec<Slot>, Vec<Value>) = equations.iter().chain(&sums).unzip();
         let rows = self.linearise(&residuals, &unknowns)?;
-        let growing = (0..NONLINEAR_STEPS).map(|step| 10f64.powi(FIRST_POWER + step).min(LONG_STEP));
-        let steps: Vec<f64> = if self.is_linear(&rows, &unknowns) { vec![LONG_STEP] } else { growing.collect() };
-        let mut before = values.clone();
-        for step in &steps {
-            let mut rows = rows.clone();
-            let inertia = self.graph.number(1.0 / step);
-            for (index, row) in rows.iter_mut().enumerate().take(equations.len()) {
-                row[index] = self.graph.binary(Subtract, row[index], inertia);
-            }
-            before = values.clone();
+        let inert = equations.len();
+        if self.is_linear(&rows, &unknowns) {
+            let rows = self.with_inertia(&rows, inert, LONG_STEP);
             self.newton_step(rows, &unknowns, &mut values, Pivots::Diagonal)?;
-        }
-        if steps.len() > 1 && !self.agree(&before, &values) {
-            return Err(self.unsupported("the steady state of this block is not found in a fixed number of steps"));
+        } else {
+            for step in 0..NONLINEAR_STEPS {
+                let rows = self.with_inertia(&rows, inert, 10f64.powi(FIRST_POWER + step).min(LONG_STEP));
+                self.newton_step(rows, &unknowns, &mut values, Pivots::Diagonal)?;
+            }
+            let rows = self.with_inertia(&rows, inert, LONG_STEP);
+            self.converge(&rows, &unknowns, &mut values, Pivots::Diagonal)?;
         }
         self.settle(&values);
         self.resting.insert(routine.name.text.clone());
         Ok(())
+    }
+
+    /// Returns the rows for an implicit step of some ms, in which the first `count` of them are derivatives.
+    fn with_inertia(&mut self, rows: &[Vec<Value>], count: usize, step: f64) -> Vec<Vec<Value>> {
+        let (mut rows, inertia) = (rows.to_vec(), self.graph.number(1.0 / step));
+        for (index, row) in rows.iter_mut().enumerate().take(count) {
+            row[index] = self.graph.binary(Subtract, row[index], inertia);
+        }
+        rows
     }
 
     /// Returns the equation of each sum that a scheme keeps, under the state whose derivative it replaces.
@@ -137,7 +194,7 @@ impl Machine<'_> {
         }
         let mut rows = vec![Vec::new(); residuals.len()];
         for unknown in unknowns {
-            let by = self.graph.kept(*unknown);
+            let by = self.symbol(*unknown);
             for (row, slope) in rows.iter_mut().zip(differentiate(self.graph, residuals, by)) {
                 row.push(slope);
             }
@@ -150,8 +207,8 @@ impl Machine<'_> {
     }
 
     fn is_linear(&mut self, rows: &[Vec<Value>], unknowns: &[Slot]) -> bool {
-        let read = self.graph.kept_below(rows.iter().flat_map(|row| row.iter().take(unknowns.len())).copied());
-        unknowns.iter().all(|unknown| !read.contains(unknown))
+        let slopes = rows.iter().flat_map(|row| row.iter().take(unknowns.len()));
+        self.read_by(slopes.copied(), unknowns.iter().copied()).is_empty()
     }
 
     /// Moves the values of the unknowns to where the linearised equations hold.
@@ -162,7 +219,7 @@ impl Machine<'_> {
         values: &mut Changes,
         pivots: Pivots,
     ) -> Result<()> {
-        let replacements = replacements(self.graph, values);
+        let replacements = self.replacements(values);
         self.graph.substitute(rows.iter_mut().flatten(), &replacements);
         let order = if pivots == Pivots::Diagonal { sparse_order(&rows) } else { (0..rows.len()).collect() };
         let columns = || order.iter().copied().chain([order.len()]);
@@ -246,10 +303,6 @@ fn sparse_order(rows: &[Vec<Value>]) -> Vec<usize> {
             }
         }
     }
-}
-
-fn replacements(graph: &mut Graph, values: &Changes) -> HashMap<Value, Value> {
-    values.iter().map(|(slot, value)| (graph.kept(*slot), *value)).collect()
 }
 
 /// Returns independent sums of these states that no reaction changes, each under a state that no other sum has.

@@ -1,73 +1,133 @@
-//! Finds where NEURON's tables give other results than the formulas that they are made from.
+//! NEURON's tables. A fine one gives way to the formulas that it is made from, and a coarse one is interpolated.
 
-use std::collections::BTreeSet;
+use nmlcc_base::{Code, Result};
 
-use nmlcc_base::{Code, Diagnostic};
-
-use super::effects::Changes;
-use crate::mechanism::Scope;
-use crate::nmodl::graph::{Graph, Node, Slot, Value};
+use super::machine::{Cell, Machine};
+use crate::formula::Operator::*;
+use crate::formula::{Function, Input, IonVariable};
+use crate::nmodl::graph::{Node, ONE, Slot, Value};
+use crate::nmodl::limits;
 use crate::nmodl::syntax::{Name, Table};
-use crate::nmodl::variables::{Role, Variables};
 
-#[derive(Default)]
-pub struct Tables<'a> {
-    /// The table of the running block, or of one that has called it.
-    pub running: Option<&'a Table>,
-    /// The values that a procedure with a table assigns to variables which the table lacks.
-    lacking: Changes,
-    /// Whether a table has read a `RANGE` parameter, which is said only once.
-    has_read_range: bool,
-    /// The `GLOBAL` parameters that a table reads and does not list after `DEPEND`.
-    pub unlisted: BTreeSet<Slot>,
-}
+/// A table over at least these voltages, in mV, is taken to cover all that a membrane reaches.
+const USUAL_VOLTAGES: (f64, f64) = (-100.0, 50.0);
+/// A table is coarse if its points are further apart than this, in mV or mM.
+const FINE_VOLTAGE: f64 = 2.5;
+const FINE_CONCENTRATION: f64 = 1e-5;
 
-impl Tables<'_> {
-    /// Notes which of the changes of a procedure its table lacks.
-    pub fn note_changes(&mut self, table: &Table, mut changes: Changes, variables: &Variables) {
-        for extent in table.outputs.iter().filter_map(|name| variables.names.get(&name.text)) {
-            for slot in extent.slots() {
-                changes.remove(&slot);
+impl<'a> Machine<'a> {
+    /// Runs a routine that has a table. `run` runs its body at an argument, and returns its result.
+    pub fn tabulate(
+        &mut self,
+        table: &'a Table,
+        argument: Value,
+        run: impl Fn(&mut Self, Value) -> Result<Value>,
+    ) -> Result<Value> {
+        if self.program.setup.value("usetable", None) == Some(0.0) {
+            return run(self, argument);
+        }
+        let ends = [self.value(&table.from)?, self.value(&table.to)?];
+        let numbers = self.graph.evaluate(ends, |leaf| self.variables.typical(leaf));
+        let [from, to] = ends.map(|end| numbers.get(&end).copied().unwrap_or(f64::NAN));
+        let is_voltage = self.graph.facts(argument).reads_voltage;
+        let mut held = argument;
+        for (end, beyond, is_far) in
+            [(ends[0], Less, from <= USUAL_VOLTAGES.0), (ends[1], Greater, to >= USUAL_VOLTAGES.1)]
+        {
+            if !(is_voltage && is_far) {
+                let is_beyond = self.graph.binary(beyond, argument, end);
+                held = self.graph.choose(is_beyond, end, held);
             }
         }
-        self.lacking.append(&mut changes);
+        let spacing = (to - from) / table.intervals;
+        let is_coarse = if is_voltage {
+            spacing > FINE_VOLTAGE
+        } else {
+            spacing > FINE_CONCENTRATION && self.is_concentration(argument)
+        };
+        let (before, outer) = (self.changes(), self.tables.running.replace(table));
+        let result = if is_coarse && table.intervals >= 1.0 {
+            self.interpolate(table, ends, held, run)?
+        } else {
+            run(self, held)?
+        };
+        self.tables.running = outer;
+        let mut changes = self.changes();
+        changes.retain(|slot, value| before.get(slot) != Some(value) && self.graph.facts(*value).reads_voltage);
+        for slot in self.outputs(table) {
+            changes.remove(&slot);
+        }
+        self.tables.lacking.append(&mut changes);
+        self.graph.charge(self.memory.len(), self.span)?;
+        Ok(result)
     }
 
-    /// Returns a warning if NEURON would read another value than this from a variable, because of a table.
-    pub fn doubt(
+    fn is_concentration(&self, value: Value) -> bool {
+        matches!(self.graph.node(value), Node::Input(Input::Ion(_, IonVariable::Inside | IonVariable::Outside)))
+    }
+
+    fn outputs(&self, table: &Table) -> Vec<Slot> {
+        let extents = table.outputs.iter().filter_map(|name| self.variables.names.get(&name.text));
+        extents.flat_map(|extent| extent.slots()).collect()
+    }
+
+    /// Runs a routine at the points of its table on both sides of an argument, and blends what it gives there.
+    fn interpolate(
         &mut self,
-        slot: Slot,
-        value: Value,
-        name: &Name,
-        variables: &Variables,
-        graph: &Graph,
-    ) -> Option<Diagnostic> {
-        let variable = &variables[slot];
-        let is_moving =
-            matches!(variable.role, Role::State | Role::Concentration(_) | Role::Input(_)) && graph.facts(value).varies;
-        let is_unlisted =
-            self.running.is_some_and(|table| table.dependencies.iter().all(|listed| listed.text != name.text));
-        if is_unlisted && variable.role == Role::Parameter && variable.scope == Scope::Global {
-            self.unlisted.insert(slot);
+        table: &Table,
+        [from, to]: [Value; 2],
+        argument: Value,
+        run: impl Fn(&mut Self, Value) -> Result<Value>,
+    ) -> Result<Value> {
+        let graph = &mut *self.graph;
+        let (range, intervals) = (graph.binary(Subtract, to, from), graph.number(table.intervals));
+        let (offset, spacing) = (graph.binary(Subtract, argument, from), graph.binary(Divide, range, intervals));
+        let position = graph.binary(Divide, offset, spacing);
+        let index = graph.call(Function::Floor, position);
+        let (share, next) = (graph.binary(Subtract, position, index), graph.binary(Add, index, ONE));
+        let [left, right] = [index, next].map(|index| {
+            let offset = graph.binary(Multiply, index, spacing);
+            graph.binary(Add, from, offset)
+        });
+        let first = run(self, left)?;
+        let cells = self.outputs(table).into_iter().map(Cell::Variable);
+        let on_the_left: Vec<(Cell, Value)> = cells.map(|cell| (cell, self.get(cell))).collect();
+        let second = run(self, right)?;
+        for (cell, first) in on_the_left {
+            let second = self.get(cell);
+            let blend = self.graph.blend(first, second, share);
+            self.set(cell, blend);
         }
-        let message = match self.running {
-            Some(_) if is_moving && is_unlisted => {
-                "changes, but NEURON's table keeps the value that it had when the table was made"
-            }
-            Some(_) if variable.role == Role::Parameter && variable.scope == Scope::Range && !self.has_read_range => {
-                self.has_read_range = true;
-                "may differ between instances, but NEURON makes one table for all of them"
-            }
-            None if self
-                .lacking
-                .get(&slot)
-                .is_some_and(|left| *left == value || *graph.node(value) == Node::Kept(slot)) =>
-            {
-                "is missing from the table of the procedure that sets it, so NEURON does not keep it up to date"
-            }
-            _ => return None,
+        Ok(self.graph.blend(first, second, share))
+    }
+
+    /// Calls a `FUNCTION_TABLE`, which holds the values at its ends. It fails unless a script has filled it.
+    pub fn look_up(&mut self, name: &Name, arguments: &[Value]) -> Result<Value> {
+        let points = self.program.setup.tables.get(&name.text).map_or(&[][..], Vec::as_slice);
+        let is_sound =
+            points.iter().flatten().all(|number| number.is_finite()) && points.is_sorted_by(|a, b| a[0] <= b[0]);
+        let (Some([first, last]), Some(&argument), true) = (
+            points.first().zip(points.last()).map(<[_; 2]>::from),
+            arguments.first(),
+            is_sound && (arguments.len() == 1 || points.len() == 1),
+        ) else {
+            let message = format!("a script fills the table of `{}`, so its values are not in this file", name.text);
+            return Err(Code::Unsupported.at(name.span, message));
         };
-        let warning = Code::Approximation.at(name.span, format!("`{}` {message}", name.text));
-        Some(warning.hint("the equations follow the formulas, as NEURON does with `usetable` set to 0"))
+        if points.len() > limits::CASES {
+            return Err(limits::exceeded(name.span, limits::CASES, "points in a table"));
+        }
+        let graph = &mut *self.graph;
+        let mut result = graph.number(last[1]);
+        for (left, right) in points.iter().zip(points.iter().skip(1)).rev().filter(|(left, right)| left[0] < right[0]) {
+            let ([x, y], [next_x, next_y]) = (left.map(|it| graph.number(it)), right.map(|it| graph.number(it)));
+            let (offset, spacing) = (graph.binary(Subtract, argument, x), graph.binary(Subtract, next_x, x));
+            let share = graph.binary(Divide, offset, spacing);
+            let (is_before, line) = (graph.binary(Less, argument, next_x), graph.blend(y, next_y, share));
+            result = graph.choose(is_before, line, result);
+        }
+        let [x, y] = first.map(|it| graph.number(it));
+        let is_before = graph.binary(Less, argument, x);
+        Ok(graph.choose(is_before, y, result))
     }
 }

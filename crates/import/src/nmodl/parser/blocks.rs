@@ -1,6 +1,6 @@
 //! Parses the blocks at the top of a file.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use nmlcc_base::{Code, Result, Span};
 
@@ -14,6 +14,8 @@ struct Parser<'a> {
     cursor: Cursor<'a>,
     file: File,
     units: Units,
+    /// The block that has declared each variable so far.
+    declared: HashMap<String, Section>,
     /// The words of the file, outside its C code.
     words: HashSet<&'a str>,
     before_initial: Vec<Statement>,
@@ -27,6 +29,7 @@ pub fn parse(tokens: &[Token], end: Span) -> Result<File> {
         cursor: Cursor::new(tokens, &end),
         file: File::default(),
         units: Units::default(),
+        declared: HashMap::new(),
         words: tokens.iter().filter(|token| token.kind == Kind::Word).map(|token| token.text.as_str()).collect(),
         before_initial: Vec::new(),
         after_initial: Vec::new(),
@@ -70,13 +73,13 @@ impl Parser<'_> {
             "ASSIGNED" => self.each_in_braces(|parser| parser.declaration(Section::Assigned))?,
             "STATE" => self.each_in_braces(|parser| parser.declaration(Section::State))?,
             "INDEPENDENT" => self.each_in_braces(Self::independent)?,
-            "LOCAL" => self.file.declarations.extend(self.cursor.list(|cursor| cursor.declared(Section::Local))?),
+            "LOCAL" => self.locals()?,
             "DEFINE" => {
                 let (name, value) = (self.cursor.name()?, self.cursor.number()?);
                 self.cursor.defined.insert(name.text, value);
             }
             "INITIAL" => self.file.initial.push(scoped(&mut self.cursor)?),
-            "BREAKPOINT" => self.file.breakpoint.extend(self.cursor.block()?),
+            "BREAKPOINT" | "EQUATION" => self.file.breakpoint.extend(self.cursor.block()?),
             "BEFORE" | "AFTER" => self.hook(token)?,
             "CONSTRUCTOR" => self.before_initial.push(scoped(&mut self.cursor)?),
             "DESTRUCTOR" => drop(self.cursor.block()?),
@@ -108,6 +111,24 @@ impl Parser<'_> {
             item(self)?;
         }
         Ok(())
+    }
+
+    /// Reads a `LOCAL` outside all blocks. It may repeat an earlier one, and from here on it hides any other variable.
+    fn locals(&mut self) -> Result<()> {
+        for mut local in self.cursor.list(|cursor| cursor.declared(Section::Local))? {
+            match self.declared.get(&local.name.text) {
+                Some(Section::Local) => continue,
+                Some(_) => local.name.text = self.cursor.hide(&local.name.text),
+                None => {}
+            }
+            self.declare(local);
+        }
+        Ok(())
+    }
+
+    fn declare(&mut self, declaration: Declaration) {
+        self.declared.insert(declaration.name.text.clone(), declaration.section);
+        self.file.declarations.push(declaration);
     }
 
     /// Reads a block such as `BEFORE STEP`, whose first word is `when`.
@@ -198,7 +219,7 @@ impl Parser<'_> {
             }
         };
         let constant = Declaration { name, section: Section::Constant, length: None, value: Some(value), unit };
-        self.file.declarations.push(constant);
+        self.declare(constant);
         Ok(())
     }
 
@@ -225,7 +246,7 @@ impl Parser<'_> {
                 break;
             }
         }
-        self.file.declarations.push(declaration);
+        self.declare(declaration);
         Ok(())
     }
 

@@ -18,11 +18,19 @@ pub struct Cursor<'a> {
     pub depth: usize,
     /// The names that a statement assigns to.
     pub assigned: HashSet<String>,
+    /// What each name stands for that a `LOCAL` outside all blocks has hidden.
+    hidden: HashMap<String, String>,
 }
 
 impl<'a> Cursor<'a> {
     pub fn new(tokens: &'a [Token], end: &'a Token) -> Self {
-        Self { rest: tokens, end, defined: HashMap::new(), routine: None, depth: 0, assigned: HashSet::new() }
+        let (defined, assigned, hidden) = Default::default();
+        Self { rest: tokens, end, defined, routine: None, depth: 0, assigned, hidden }
+    }
+
+    /// Lets a name stand for another variable from here on, and returns the name of that.
+    pub fn hide(&mut self, name: &str) -> String {
+        self.hidden.entry(name.to_owned()).or_insert_with(|| format!("{name}_local")).clone()
     }
 
     pub fn peek(&self) -> &'a Token {
@@ -77,7 +85,7 @@ impl<'a> Cursor<'a> {
             return Err(self.expected("a name"));
         }
         let token = self.advance();
-        Ok(Name { text: token.text.clone(), span: token.span })
+        Ok(Name { text: self.hidden.get(&token.text).unwrap_or(&token.text).clone(), span: token.span })
     }
 
     /// Reads one or more items with commas between them.

@@ -135,8 +135,7 @@ impl Cursor<'_> {
         self.expect("TO")?;
         let to = self.expression()?;
         self.expect("WITH")?;
-        self.number()?;
-        Ok(Action::Table(Box::new(Table { outputs, dependencies, from, to })))
+        Ok(Action::Table(Box::new(Table { outputs, dependencies, from, to, intervals: self.number()? })))
     }
 
     fn compartment(&mut self) -> Result<Action> {

@@ -10,7 +10,7 @@ use crate::mechanism::{Assignment, Conservation, Constant, Current, Definition, 
 use crate::mechanism::{Scheme, State, Timer, Update};
 use crate::nmodl::execution::{Changes, Effects, SchemeEffects};
 use crate::nmodl::graph::{Graph, Node, Slot, Value};
-use crate::nmodl::variables::{Role, Variables};
+use crate::nmodl::variables::{Role, Variable, Variables};
 
 struct Assembly<'a> {
     effects: &'a Effects,
@@ -61,19 +61,20 @@ impl Assembly<'_> {
                 _ => None,
             })
             .collect();
-        for input in [Input::Voltage, Input::Time, Input::Step, Input::Celsius, Input::Diameter, Input::Area] {
+        for input in Input::BUILT_IN {
             self.names.take(&input.to_string());
         }
         for slot in self.variables.slots() {
             let variable = &self.variables[slot];
-            if variable.role == Role::Parameter || (read.contains(&slot) && variable.role != Role::Constant) {
+            if variable.is_fixed {
+                self.mechanism.fixed.push(self.parameter(slot, variable.name.clone(), variable.value));
+            } else if variable.role == Role::Parameter || (read.contains(&slot) && variable.role != Role::Constant) {
                 let name = self.names.take(&variable.name);
                 self.names.parameters.insert(slot, name.clone());
-                let (index, default, unit) = (variable.index, variable.default, variable.unit.clone());
-                let is_frozen_in_table = self.effects.frozen_in_tables.contains(&slot);
-                let (scope, span) = (variable.scope, variable.span);
-                let parameter = Parameter { name, index, default, unit, scope, is_frozen_in_table, span };
-                self.mechanism.parameters.push(parameter);
+                self.mechanism.parameters.push(self.parameter(slot, name, variable.default));
+            } else if variable.role == Role::Input(Input::PeerVoltage) {
+                let is_read = values.contains(&self.graph.input(Input::PeerVoltage));
+                self.mechanism.pointer = is_read.then(|| variable.name.clone());
             }
         }
         self.names.take(&Input::Weight.to_string());
@@ -83,13 +84,23 @@ impl Assembly<'_> {
             let name = self.names.take(&format!("{}{suffix}", variable.name));
             self.names.slots.insert(*slot, name);
         }
-        for slot in read.into_iter().filter(|slot| self.variables[*slot].role == Role::Constant) {
+        for slot in read
+            .into_iter()
+            .filter(|slot| self.variables[*slot].role == Role::Constant || self.variables[*slot].is_fixed)
+        {
             let variable = &self.variables[slot];
             let name = self.names.take(&variable.name);
             self.names.slots.insert(slot, name.clone());
-            let constant = Constant { name, value: variable.default, unit: variable.unit.clone(), span: variable.span };
+            let value = if variable.is_fixed { variable.value } else { variable.default };
+            let constant = Constant { name, value, unit: variable.unit.clone(), span: variable.span };
             self.mechanism.constants.push(constant);
         }
+    }
+
+    fn parameter(&self, slot: Slot, name: String, default: f64) -> Parameter {
+        let Variable { index, scope, span, ref unit, .. } = self.variables[slot];
+        let is_frozen_in_table = self.effects.frozen_in_tables.contains(&slot);
+        Parameter { name, index, default, unit: unit.clone(), scope, is_frozen_in_table, span }
     }
 
     /// Names the currents and the concentrations. Returns those whose value has another name, or is no operation.
@@ -98,7 +109,7 @@ impl Assembly<'_> {
         let mut aliases = Vec::new();
         for (slot, value) in &self.effects.outputs {
             let variable = &self.variables[*slot];
-            let is_concentration = matches!(variable.role, Role::Concentration(_));
+            let is_concentration = matches!(variable.role, Role::Output(_));
             let is_state = is_concentration && *self.graph.node(*value) == Node::Kept(*slot);
             let name = if is_state { self.names.of(*slot) } else { self.names.take(&variable.name) };
             if !is_state && (self.graph.node(*value).is_leaf() || !self.derived.claim(*value, &name)) {
@@ -108,7 +119,7 @@ impl Assembly<'_> {
                 let current = Current { name: name.clone(), carrier: carrier.clone(), span: variable.span };
                 self.mechanism.currents.push(current);
             }
-            if let Role::Concentration(Input::Ion(written, side)) = &variable.role
+            if let Role::Output(Input::Ion(written, side)) = &variable.role
                 && let Some(ion) = self.mechanism.ions.iter_mut().find(|ion| ion.name == *written)
             {
                 *(if *side == IonVariable::Inside { &mut ion.inside } else { &mut ion.outside }) = Some(name);

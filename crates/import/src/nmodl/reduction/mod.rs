@@ -2,7 +2,9 @@
 
 mod assembly;
 mod naming;
+mod reversal;
 mod states;
 
 pub use assembly::assemble;
+pub use reversal::carry_reversals;
 pub use states::reduce;

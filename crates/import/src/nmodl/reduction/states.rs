@@ -6,7 +6,7 @@ use nmlcc_base::{Code, Report, Result, Span};
 
 use crate::formula::{Input, Operator};
 use crate::mechanism::Scope;
-use crate::nmodl::calculus::{limit_of_ratio, rate_of_step, without_step};
+use crate::nmodl::calculus::{limit_of_ratio, rate_of_step, without_poles, without_step};
 use crate::nmodl::execution::{Changes, Effects};
 use crate::nmodl::graph::{Graph, Node, Slot, Value, ZERO};
 use crate::nmodl::variables::{Role, Variables};
@@ -129,11 +129,14 @@ impl Reduction<'_> {
     }
 
     /// Takes the limit of each ratio whose sides vanish with `dt`, which some write as the right side of a derivative.
+    /// It also cancels a `1/dt` that both sides have.
     fn cancel_steps(&mut self) -> Result<()> {
         let mut replacements = HashMap::new();
         for value in self.live() {
             if let Node::Binary(Operator::Divide, above, below) = *self.graph.node(value) {
-                replacements.extend(limit_of_ratio(self.graph, above, below).map(|limit| (value, limit)));
+                let tidier =
+                    limit_of_ratio(self.graph, above, below).or_else(|| without_poles(self.graph, above, below));
+                replacements.extend(tidier.map(|tidier| (value, tidier)));
                 self.graph.charge(0, self.span)?;
             }
         }
@@ -220,7 +223,7 @@ impl Reduction<'_> {
         for (slot, value) in self.effects.outputs.clone() {
             let variable = &self.variables[slot];
             let Some(start) = self.effects.start.get(&slot).copied() else { continue };
-            if matches!(variable.role, Role::Concentration(_)) && self.at_start(value) != start {
+            if matches!(variable.role, Role::Output(_)) && self.at_start(value) != start {
                 let message = format!(
                     "`{}` follows its formula from the start, and in NEURON only after one step",
                     variable.name
