@@ -69,7 +69,7 @@ fn calls_loops_and_returns_are_executed() {
 
 #[test]
 fn a_table_holds_its_ends_only_where_a_membrane_passes_them() {
-    let with = |range: &str| format!("BREAKPOINT {{ i = f(v) }} FUNCTION f(x) {{ TABLE FROM {range} WITH 9 f = x }}");
+    let with = |range: &str| format!("BREAKPOINT {{ i = f(v) }} FUNCTION f(x) {{ TABLE FROM {range} WITH 200 f = x }}");
     assert_eq!([current(&with("-70 TO 20"), -90.0), current(&with("-70 TO 20"), 40.0)], [-70.0, 20.0]);
     assert_eq!(density(&with("-100 TO 100")).derived[0].value.to_string(), "v");
 }

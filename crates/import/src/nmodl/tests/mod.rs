@@ -2,7 +2,9 @@
 
 mod equations;
 mod events;
+mod library;
 mod refusals;
+mod setups;
 
 use std::collections::HashMap;
 
