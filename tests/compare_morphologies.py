@@ -1,7 +1,8 @@
 """Holds `nmlcc import` of SWC and ASC files to NEURON's Import3d, on seeded random files or on those that are named.
 
 Each section must have NEURON's name, parent, position, `nseg`, length and area. The first cells also get a leak and a
-current, and must then have NEURON's voltage at the end of their last section.
+current, and must then have NEURON's voltage at the end of their last section. nmlcc gets each random file in another
+spelling, with other separators, line ends, encodings and orders of rows.
 """
 
 import argparse
@@ -9,6 +10,7 @@ import contextlib
 import io
 import math
 import random
+import re
 import subprocess
 import sys
 import tempfile
@@ -26,6 +28,18 @@ RA, CM, D_LAMBDA = 150, 0.9, 0.05
 # NEURON keeps its points in 32 bits.
 TOLERANCE = 2e-5
 Vector = tuple[float, ...]
+# Neurolucida writes these among the points of a tree, and before all trees.
+SPINES = [' <(Class 4 "none") (1 2 3 0.5)>\n', " <(1 2 3 0.5)>  ; Spine\n"]
+MARKERS = [
+    ' (Dot (Color Yellow) (Name "Marker (1)") (5 5 5 1))\n',
+    ' (FilledCircle\n (Color RGB (255, 128, 0))\n (Name "Bouton")\n (5 5 5 1)  ; 1\n (6 5 5 1)\n )  ;  End\n',
+]
+PREAMBLES = [
+    "(ImageCoords)\n",
+    '(Sections S1 "slice.DAT" 3 100 0\n) ; End of Sections\n(SSM "slice.DAT" 1)\n',
+    '(ImageCoords Filename "C:\\cells\\a (2).jpx" Merge 65535 65535 65535 0\n Coords 0.1 0.1 0 0 0)\n',
+    '(Flower\n (Color MediumGray)\n (Name "Double-check")\n (1 2 3 0.1)\n)  ;  End of markers\n',
+]
 
 
 @dataclass
@@ -46,14 +60,21 @@ def random_swc(rng: random.Random) -> str:
     """Returns a cell with one of the kinds of soma, whose neurites are listed depth first."""
     rows: list[tuple[int, Vector, float, int]] = []
 
+    # Janelia's tools give forks the type 5 and tips the type 6, and a tracer may leave a radius at 0.
+    marks_forks, has_zeros = rng.random() < 0.15, rng.random() < 0.15
+
     def add(kind: int, place: Vector, radius: float, parent: int) -> int:
         rows.append((kind, place, round(radius, 2), parent))
         return len(rows) - 1
 
     def grow(kind: int, parent: int, depth: int) -> None:
         for _ in range(rng.choice([1, 1, 2, 3, 6])):
-            parent = add(kind, step(rng, rows[parent][1]), rng.uniform(0.2, 2), parent)
-        for _ in range(rng.choice([0, 1, 2, 2, 3]) if depth else 0):
+            is_zero = has_zeros and rng.random() < 0.2
+            parent = add(kind, step(rng, rows[parent][1]), 0 if is_zero else rng.uniform(0.2, 2), parent)
+        children = rng.choice([0, 1, 2, 2, 3]) if depth else 0
+        if marks_forks and children != 1:
+            parent = add(5 if children else 6, step(rng, rows[parent][1]), 0.5, parent)
+        for _ in range(children):
             grow(kind if rng.random() < 0.9 else rng.choice([0, 2, 3, 7]), parent, depth - 1)
 
     soma = rng.choice(["point", "three points", "uneven three points", "cylinders", "forked", "none", "inside"])
@@ -78,6 +99,24 @@ def random_swc(rng: random.Random) -> str:
     return "# A random cell\n" + "".join(lines)
 
 
+def respelled(text: str, suffix: str, rng: random.Random) -> bytes:
+    """Returns the same cell as another program might have saved it, which Import3d need not be able to read."""
+    if suffix == ".swc":
+        rows = [line.split() for line in text.splitlines()[1:]]
+        if rng.random() < 0.4:
+            rng.shuffle(rows)
+        if rng.random() < 0.2:
+            rows = [[f"{float(field):.8e}" for field in row] for row in rows]
+        separator, margin = rng.choice([" ", "\t", ",", ", ", ";", "   "]), rng.choice(["", " "])
+        header = rng.choice(["", "#n,type,x,y,z,radius,parent\n", "# SCALE 1.0 1.0 1.0 \n\n# µm <&>\n", "A title\n"])
+        more = rng.choice([[], [], ["0", "17", "1"]])
+        text = header + "".join(margin + separator.join(row + more) + margin + "\n" for row in rows)
+    elif rng.random() < 0.3:
+        text = re.sub(r"(?<=\d) (?=-?\d)", ", ", text)
+    text = text.replace("\n", rng.choice(["\n", "\r\n", "\r"]))
+    return text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
+
+
 def random_asc(rng: random.Random) -> str:
     """Returns a cell with one contour, a stack of contours or no soma, among markers, spines and other contours."""
 
@@ -98,10 +137,12 @@ def random_asc(rng: random.Random) -> str:
             place = (place[0] + 5, *place[1:]) if index < least else step(rng, place)
             place = tuple(round(x, 2) for x in place)
             text += f" ({place[0]} {place[1]} {place[2]} {rng.uniform(0.3, 4):.2f}{rng.choice(['', ' S1'])})\n"
-            text += ' <(Class 4 "none") (1 2 3 0.5)>\n' if rng.random() < 0.1 else ""
-        text += ' (Dot (Color Yellow) (Name "Marker (1)") (5 5 5 1))\n' if rng.random() < 0.2 else ""
+            text += rng.choice(SPINES) if rng.random() < 0.1 else ""
+        text += rng.choice(MARKERS) if rng.random() < 0.2 else ""
         if not depth or rng.random() < 0.25:
-            return text + rng.choice([" Normal\n", " Incomplete\n", ""])
+            return text + rng.choice(
+                [" Normal\n", " Incomplete\n", " High\n", " Low\n", " Generated\n", " Midpoint\n", ""]
+            )
         return (
             text + " (\n" + " |\n".join(branch(place, depth - 1, 0) for _ in range(rng.choice([1, 2, 2, 3]))) + " )\n"
         )
@@ -114,7 +155,7 @@ def random_asc(rng: random.Random) -> str:
         kind = rng.choice(["(Axon)", "(Dendrite)", "(Apical)", ""])
         objects.append(f"( (Color Blue) {kind}\n{branch((0, 0, 0), 3, 0 if count else 2)}) ; End of tree\n")
     rng.shuffle(objects)
-    return "; V3 text file written for MicroBrightField products.\n(ImageCoords)\n" + "".join(objects)
+    return "; V3 text file written for MicroBrightField products.\n" + rng.choice(PREAMBLES) + "".join(objects)
 
 
 class Cell:
@@ -123,7 +164,11 @@ class Cell:
     all: list[Any]
 
 
-def build_in_neuron(path: Path, soma_direction: np.ndarray) -> Cell:
+def is_pinched(section: Any) -> bool:
+    return any(section.diam3d(index) == 0 for index in range(section.n3d()))
+
+
+def build_in_neuron(path: Path, soma_direction: np.ndarray, our_nseg: dict[str, int]) -> Cell:
     """Builds a cell by Import3d and the d-lambda rule.
 
     Before NEURON 9, the long axis of a contour has the sign that the eigensolver happens to give, and a dented outline
@@ -144,7 +189,10 @@ def build_in_neuron(path: Path, soma_direction: np.ndarray) -> Cell:
             break
     for section in cell.all:
         section.Ra, section.cm = RA, CM
-        if section.L > 1e-6:
+        if is_pinched(section):
+            # NEURON's rule refuses a diameter of 0.
+            section.nseg = our_nseg.get(id_of(section), 1)
+        elif section.L > 1e-6:
             section.nseg = int((section.L / (D_LAMBDA * h.lambda_f(100, sec=section)) + 0.9) / 2) * 2 + 1
     return cell
 
@@ -244,7 +292,7 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--count", type=int, default=300, help="how many random files to make, if none is named")
     parser.add_argument("--runs", type=int, default=6, help="how many cells to simulate")
-    arguments = parser.parse_args()
+    arguments = parser.parse_intermixed_args()
     h.load_file("stdlib.hoc")
     h.load_file("import3d.hoc")
     failures = sections = 0
@@ -257,18 +305,21 @@ def main() -> int:
         for index, file in enumerate(files):
             out = Path(folder, str(index))
             rule = [f"--ra={RA}", f"--cm={CM}", f"--d-lambda={D_LAMBDA}"]
+            given = file if arguments.files else Path(folder, f"respelled_{file.name}")
+            if not arguments.files:
+                given.write_bytes(respelled(file.read_text(), file.suffix, random.Random(given.name)))
             imported = subprocess.run(
-                [arguments.nmlcc, "import", file, "--dir", out, *rule], capture_output=True, text=True
+                [arguments.nmlcc, "import", given, "--dir", out, *rule], capture_output=True, text=True
             )
             faults = [imported.stderr] if imported.returncode else []
             if not faults:
                 [written] = out.glob("*.nml")
                 ours = Morphology(written)
                 root = ours.points(ours.cable_of["0"])
-                cell = build_in_neuron(file, (root[-1] - root[0])[:3])
+                cell = build_in_neuron(file, (root[-1] - root[0])[:3], ours.nseg)
                 sections += len(cell.all)
                 faults = compare_sections(ours, cell)
-                if index < arguments.runs and not faults:
+                if index < arguments.runs and not faults and not any(map(is_pinched, cell.all)):
                     faults = compare_voltages(arguments.nmlcc, written, ours, cell)
                 for section in cell.all:
                     h.delete_section(sec=section)

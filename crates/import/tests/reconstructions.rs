@@ -120,8 +120,11 @@ fn quick_asc_passes_over_all_that_is_not_the_cell() {
     let remarks =
         "(0,0,0,1 S1) ; (R\r <(Class 4 \"a\") (1 1 1 1)> (Dot (Name \"; )\") (5 5 5 1)) (Color RGB (1, 2, 3))";
     let others = "(ImageCoords) (\"Pia\" (1 1 1 1)) (Cross (1 1 1 1)) ((Font \"a\" 9) (1 1 1 1) \"caption\")";
-    let busy =
-        format!("{others} (Set \"a\" {}) {}", AXON.replace("(0 0 0 1)", remarks), SOMA.replace("\"Cell", "\"My"));
+    let busy = format!(
+        "{others} (Set \"a\" {}) {}",
+        AXON.replace("(0 0 0 1)", remarks).replace("(Axon)", "(Axon) \"label\""),
+        SOMA.replace("\"Cell", "\"My")
+    );
     assert_eq!(outline(Format::Asc, &busy), plain);
 }
 
@@ -141,7 +144,7 @@ fn quick_a_contour_is_turned_about_its_long_axis_and_a_stack_becomes_circles() {
 fn quick_each_guess_is_a_warning_at_its_line() {
     let cases = [
         (format!("{SOMA}{}", AXON.replace("(0 0 0 1)", "(0 50 0 1)")), Code::Approximation, 3),
-        (format!("{SOMA}{}", AXON.replace("20 0 1", "20 0 0")), Code::Approximation, 5),
+        (format!("{SOMA}{}", AXON.replace("20 0 1", "20 0 0").replace("30 0 1", "30 0 0")), Code::Approximation, 5),
         (format!("{SOMA}{}", SOMA.replace("\"Cell", "\"Second")), Code::Ignored, 2),
         ([0.0, 2.0, 1.0].map(|z| ellipse(5.0, 4.0, z)).concat(), Code::Approximation, 3),
     ];

@@ -88,7 +88,7 @@ impl Layout {
         layout.taken.insert("all".into());
         let mut compartments = 0_usize;
         for (index, section) in tree.sections.iter().enumerate() {
-            check(section, report)?;
+            check(section)?;
             compartments = compartments.saturating_add(section.nseg);
             if compartments > MAX_COMPARTMENTS {
                 return Err(fault(
@@ -99,6 +99,7 @@ impl Layout {
             }
             layout.sections[index].id = layout.fresh(&section.name);
         }
+        warn_of_zeros(&tree.sections, report);
         for index in order {
             layout.place(index, &tree.sections[index]);
         }
@@ -295,39 +296,45 @@ fn fault(code: Code, section: &Section, predicate: &str) -> Diagnostic {
     Diagnostic { span: section.span, ..code.plain(format!("the section `{}` {predicate}", section.name)) }
 }
 
-/// Fails unless the sizes of a section make sense, and warns of a length or a diameter of 0.
-fn check(section: &Section, report: &Report) -> Result<()> {
-    let (lengths, diameters): (Vec<f64>, Vec<f64>) = match &section.geometry {
+/// Fails unless the sizes of a section make sense.
+fn check(section: &Section) -> Result<()> {
+    let lengths: Vec<f64> = match &section.geometry {
         Geometry::Points(points) if points.len() < 2 => {
             return Err(fault(Code::BadMorphology, section, "has fewer than two points"));
         }
-        Geometry::Points(points) => (
-            points.iter().flat_map(|point| point.position).collect(),
-            points.iter().map(|point| point.diameter).collect(),
-        ),
+        Geometry::Points(points) => points.iter().flat_map(|point| point.position).collect(),
         Geometry::Cylinders { diameters, .. } if diameters.len() != 1 && diameters.len() != section.nseg => {
             return Err(fault(Code::BadMorphology, section, "does not have one diameter for each compartment"));
         }
-        Geometry::Cylinders { length, diameters } => (vec![*length], diameters.clone()),
+        Geometry::Cylinders { length, .. } => vec![*length],
     };
     if section.nseg == 0 {
         return Err(fault(Code::BadMorphology, section, "has no compartment"));
     }
-    if !lengths.iter().chain(&diameters).all(|size| size.abs() <= FARTHEST) {
+    if !lengths.iter().chain(&section.diameters()).all(|size| size.abs() <= FARTHEST) {
         return Err(fault(Code::Limit, section, "has a size or a coordinate that is not within a metre"));
     }
-    if section.length() < SHORTEST {
-        report.add(fault(
-            Code::Approximation,
-            section,
-            &format!("has next to no length, and gets one of {SHORTEST} µm"),
-        ));
+    Ok(())
+}
+
+/// Warns once of lengths of 0 and once of diameters of 0, since a file may have thousands.
+fn warn_of_zeros(sections: &[Section], report: &Report) {
+    let warning = |is_affected: fn(&&Section) -> bool, predicate: String| {
+        let mut affected = sections.iter().filter(is_affected);
+        let warning = fault(Code::Approximation, affected.next()?, &predicate);
+        Some(match affected.count() {
+            0 => warning,
+            others => warning.hint(format!("the same holds for {others} more of the sections")),
+        })
+    };
+    let is_short = |section: &&Section| section.length() < SHORTEST;
+    if let Some(warning) = warning(is_short, format!("has next to no length, and gets one of {SHORTEST} µm")) {
+        report.add(warning);
     }
-    if diameters.iter().any(|diameter| diameter.abs() < THINNEST) {
-        let warning = fault(Code::Approximation, section, &format!("has a diameter of 0, which becomes {THINNEST} µm"));
+    let is_pinched = |section: &&Section| section.diameters().iter().any(|diameter| diameter.abs() < THINNEST);
+    if let Some(warning) = warning(is_pinched, format!("has a diameter of 0, which becomes {THINNEST} µm")) {
         report.add(warning.hint("as in NEURON, next to no current passes that point"));
     }
-    Ok(())
 }
 
 /// Returns the indices of the sections with each after its parent, depth first. It fails unless they form one tree.

@@ -109,6 +109,14 @@ impl Section {
         }
     }
 
+    /// Returns the diameter at each point, or that of each cylinder.
+    pub(super) fn diameters(&self) -> Vec<f64> {
+        match &self.geometry {
+            Geometry::Points(points) => points.iter().map(|point| point.diameter).collect(),
+            Geometry::Cylinders { diameters, .. } => diameters.clone(),
+        }
+    }
+
     /// Makes a section of one compartment from its 3D points, with its 0 end towards the root.
     pub fn new(name: impl Into<String>, points: Vec<Point>, parent: Option<Attachment>) -> Self {
         let geometry = Geometry::Points(points);

@@ -91,10 +91,17 @@ impl<'a> Reader<'a> {
         self.inner(&object.items).any(is_it)
     }
 
-    /// Says whether an object is a tree. A caption starts alike, and has a text.
+    /// Returns the type that an object's properties give it.
+    fn type_of(&self, object: &'a List) -> Option<Type> {
+        let types = [("Axon", Type::AXON), ("Apical", Type::APICAL), ("Dendrite", Type::BASAL)];
+        types.into_iter().find(|(name, _)| self.has_property(object, name)).map(|(_, kind)| kind)
+    }
+
+    /// Says whether an object is a tree. A caption starts alike, but has a text and no type.
     fn is_tree(&self, object: &'a List) -> bool {
         let has_text = object.items.iter().any(|item| matches!(item, Item::Text(_)));
-        matches!(object.items.first(), Some(Item::List(_))) && !has_text && !self.has_property(object, "CellBody")
+        let is_caption = has_text && self.type_of(object).is_none();
+        matches!(object.items.first(), Some(Item::List(_))) && !is_caption && !self.has_property(object, "CellBody")
     }
 
     /// Reads the contours of the soma. Where none has a name that Import3d knows, it takes those that are marked as
@@ -128,9 +135,7 @@ impl<'a> Reader<'a> {
 
     /// Adds the branches of a tree, depth first. It fails if a branch goes on after it has forked.
     fn read_tree(&mut self, tree: &'a List) -> Result<()> {
-        let types = [("Axon", Type::AXON), ("Apical", Type::APICAL), ("Dendrite", Type::BASAL)];
-        let kind =
-            types.iter().find(|(name, _)| self.has_property(tree, name)).map_or(Type::UNDEFINED, |named| named.1);
+        let kind = self.type_of(tree).unwrap_or(Type::UNDEFINED);
         if tree.items.contains(&Item::Bar) {
             return Err(Code::Syntax.at(tree.span, "this tree has a `|` that is in no fork"));
         }
