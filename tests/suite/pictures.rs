@@ -187,3 +187,13 @@ fn a_gate_is_drawn_at_the_temperature_of_its_network() {
     plot(folder.write("model.nml", model), "model.nml");
     assert_close(described(&folder, "warm")["gates"][0]["time_constant"][0].as_f64().unwrap(), 4.0, 1e-9);
 }
+
+#[test]
+fn an_imported_gate_that_starts_at_0_is_drawn_with_its_steady_state() {
+    let folder = Folder::new();
+    let mechanism = "NEURON { SUFFIX late NONSPECIFIC_CURRENT i } ASSIGNED { v i } STATE { m }
+        BREAKPOINT { SOLVE states METHOD cnexp i = 0.001*m*(v + 80) } DERIVATIVE states { m' = (0.75 - m)/4 }";
+    succeed(&mut folder.write("late.mod", mechanism).nmlcc(&["import", "late.mod", "--dir=."]));
+    plot(&folder, "late.nml");
+    assert_close(described(&folder, "late")["gates"][0]["steady_state"][0].as_f64().unwrap(), 0.75, 1e-9);
+}

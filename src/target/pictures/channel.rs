@@ -66,14 +66,16 @@ struct Channel<'a> {
 
 impl Channel<'_> {
     /// Returns the value at which a symbol is held while another varies. A parameter and a concentration have their
-    /// defaults, any other variable has `None`, and whatever else a simulator provides, apart from the temperature, is
-    /// 0.
+    /// defaults, any other variable has `None`, and whatever else a simulator provides, apart from the temperature and
+    /// the time, is 0.
     fn held_value(&self, symbol: &Symbol) -> Option<f64> {
         match symbol {
             Symbol::Named(name) => {
                 Some(self.mechanism.parameters.iter().find(|parameter| *parameter.name == **name)?.value)
             }
             Symbol::Celsius => Some(self.celsius),
+            // At time 0, a steady state may give the start of its gate instead.
+            Symbol::Time => Some(f64::MIN_POSITIVE),
             Symbol::Ion(ion, side) => {
                 let species = self.model.ions.iter().find(|species| *species.name == **ion)?;
                 Some(if *side == IonQuantity::Inner { species.inner } else { species.outer })

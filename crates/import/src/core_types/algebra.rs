@@ -18,17 +18,22 @@ pub type Counts = IndexMap<Id, i32>;
 /// Takes a product apart, as far as its factors read any of `kinds`. A negation is the factor -1.
 /// It fails if the product is too large.
 pub fn factors(graph: &mut Graph, root: Id, kinds: Reads) -> Option<Counts> {
-    let mut steps = MOST_STEPS;
-    factors_within(graph, root, kinds, &mut steps)
+    factors_above(graph, root, kinds, &[])
 }
 
-fn factors_within(graph: &mut Graph, root: Id, kinds: Reads, steps: &mut usize) -> Option<Counts> {
+/// Takes a product apart as [`factors`] does, but keeps each of the `leaves` whole.
+pub fn factors_above(graph: &mut Graph, root: Id, kinds: Reads, leaves: &[Id]) -> Option<Counts> {
+    let mut steps = MOST_STEPS;
+    factors_within(graph, root, kinds, leaves, &mut steps)
+}
+
+fn factors_within(graph: &mut Graph, root: Id, kinds: Reads, leaves: &[Id], steps: &mut usize) -> Option<Counts> {
     let mut factors = Counts::new();
     let mut pending = vec![(root, 1_i32)];
     while let Some((id, exponent)) = pending.pop() {
         *steps = steps.checked_sub(1).filter(|_| exponent.abs() <= 256)?;
         match graph.node(id) {
-            _ if !graph.reads(id).any(kinds) => *factors.entry(id).or_default() += exponent,
+            _ if !graph.reads(id).any(kinds) || leaves.contains(&id) => *factors.entry(id).or_default() += exponent,
             Node::Negate(operand) => pending.extend([(operand, exponent), (graph.number(-1.0), exponent)]),
             Node::Binary(Operator::Multiply, left, right) => pending.extend([(right, exponent), (left, exponent)]),
             Node::Binary(Operator::Divide, left, right) => pending.extend([(right, -exponent), (left, exponent)]),
@@ -40,8 +45,8 @@ fn factors_within(graph: &mut Graph, root: Id, kinds: Reads, steps: &mut usize) 
             },
             // What both sides of a choice share comes out of it.
             Node::If(condition, then, otherwise) if graph.reads(id).any(Reads::STATE) => {
-                let mut then = factors_within(graph, then, kinds, steps)?;
-                let mut otherwise = factors_within(graph, otherwise, kinds, steps)?;
+                let mut then = factors_within(graph, then, kinds, leaves, steps)?;
+                let mut otherwise = factors_within(graph, otherwise, kinds, leaves, steps)?;
                 let shared: Counts = then.clone().into_iter().filter(|(id, n)| otherwise.get(id) == Some(n)).collect();
                 then.retain(|id, _| !shared.contains_key(id));
                 otherwise.retain(|id, _| !shared.contains_key(id));
@@ -148,7 +153,7 @@ pub struct Linear {
 pub fn linear(graph: &Graph, root: Id, variables: &[Variable]) -> Option<Linear> {
     let is_stranger = |id| match graph.node(id) {
         Node::Variable(variable) => !variables.contains(&variable),
-        node => matches!(node, Node::Reversal(_) | Node::Foreign),
+        node => matches!(node, Node::Reversal(_) | Node::Foreign(_)),
     };
     if graph.cone(&[root]).into_iter().any(is_stranger) || !is_affine(graph, root, variables) {
         return None;

@@ -6,15 +6,20 @@ use super::drive::{self, Drive};
 use super::gate::{self, Kinetics, Style};
 use super::graph::{Graph, Id, Node, Reads, Variable};
 use super::q10::{self, Q10};
-use super::samples::tidy;
+use super::samples::{self, tidy};
 use super::scheme::{self, Markov};
 use crate::formula::Operator;
 use crate::mechanism::{Carrier, Current, Scheme};
 
-/// One current of a mechanism.
+/// A current that is a sum of more terms than this is not examined.
+const MOST_TERMS: usize = 8;
+
+/// One current of a mechanism, or one term of a current.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Channel<'m> {
     pub current: &'m Current,
+    /// The file's name for the current or the term.
+    pub name: String,
     /// A constant node, in S/cm², or in cm/s if the drive takes a permeability.
     pub density: Id,
     pub drive: Drive,
@@ -54,18 +59,65 @@ impl Channel<'_> {
     pub fn is_markov(&self) -> bool {
         self.gates.iter().any(|gate| matches!(gate.kind, GateKind::Markov(_)))
     }
+
+    /// Returns whether any gate starts away from its steady state.
+    pub fn is_displaced(&self) -> bool {
+        self.gates.iter().any(|gate| match &gate.kind {
+            GateKind::Relaxing(kinetics) => kinetics.is_displaced,
+            GateKind::Fractional(fractions) => fractions.iter().any(|fraction| fraction.kinetics.is_displaced),
+            GateKind::Instantaneous(_) | GateKind::Markov(_) => false,
+        })
+    }
 }
 
-/// Recognises one current. It fails if any factor of it fits no core type.
-pub fn recognise<'m>(graph: &mut Graph<'m>, current: &'m Current) -> Option<Channel<'m>> {
+/// Recognises a current as one channel, or else each of its terms as one. It fails if any factor fits no core type.
+pub fn recognise<'m>(graph: &mut Graph<'m>, current: &'m Current) -> Option<Vec<Channel<'m>>> {
     let root =
         graph.named(&current.name).filter(|root| graph.is_small(*root) && current.carrier != Carrier::Electrode)?;
     // A species is read in lower case, so `Ca` would become the ion `ca`.
     if matches!(&current.carrier, Carrier::Ion(ion) if ion.contains(char::is_uppercase)) {
         return None;
     }
-    let varying = Reads::SURROUNDINGS | Reads::CALCIUM_OUTSIDE | Reads::STATE | Reads::OTHER;
-    let mut factors = algebra::factors(graph, root, varying)?;
+    if let Some(channel) = graph.attempt(|graph| of_product(graph, current, root)) {
+        return Some(vec![channel]);
+    }
+    let mut shared = factors(graph, root)?;
+    let (sum, terms) = shared.iter().filter(|(_, exponent)| **exponent == 1).find_map(|(factor, _)| {
+        let terms = algebra::terms(graph, *factor, Reads::STATE)?;
+        (2..=MOST_TERMS).contains(&terms.len()).then_some((*factor, terms))
+    })?;
+    shared.shift_remove(&sum);
+    let shared = algebra::product(graph, &shared);
+    let mut channels = Vec::new();
+    for (term, multiple) in terms {
+        let name = graph.name(term).map_or_else(|| format!("{}_{}", current.name, channels.len() + 1), str::to_owned);
+        let multiple = graph.number(f64::from(multiple));
+        let product = graph.binary(Operator::Multiply, shared, term);
+        let product = graph.binary(Operator::Multiply, multiple, product);
+        channels.push(Channel { name, ..of_product(graph, current, product)? });
+    }
+    Some(channels)
+}
+
+/// Takes a current apart. A variable of the file that rises to about 1 stays whole, since it is an instantaneous gate,
+/// and the numbers in its rates would otherwise go into the density.
+fn factors(graph: &mut Graph, root: Id) -> Option<Counts> {
+    let samples = samples::covering(graph, &[]);
+    let mut gates = graph.cone(&[root]);
+    gates.retain(|id| {
+        let reads = graph.reads(*id);
+        let highest = || samples::values(graph, *id, &samples).into_iter().fold(0.0, f64::max);
+        graph.name(*id).is_some()
+            && reads.only(Reads::SURROUNDINGS)
+            && reads.any(Reads::VOLTAGE | Reads::CALCIUM)
+            && (0.9..1.001).contains(&highest())
+    });
+    algebra::factors_above(graph, root, Reads::ANYTHING, &gates)
+}
+
+/// Recognises a node as a density, times gates, times a drive.
+fn of_product<'m>(graph: &mut Graph<'m>, current: &'m Current, root: Id) -> Option<Channel<'m>> {
+    let mut factors = factors(graph, root)?;
     let drive = drive::extract(graph, &mut factors)?;
     let (mut constant, mut thermal, mut instant) = (Counts::new(), Counts::new(), Counts::new());
     let mut gates = Vec::new();
@@ -96,7 +148,8 @@ pub fn recognise<'m>(graph: &mut Graph<'m>, current: &'m Current) -> Option<Chan
     if !instant.is_empty() {
         gates.push(instantaneous(graph, &instant));
     }
-    let channel = Channel { current, density, drive, scaling: scaling.map(|(q10, _)| q10), gates };
+    let name = current.name.clone();
+    let channel = Channel { current, name, density, drive, scaling: scaling.map(|(q10, _)| q10), gates };
     // An `ionChannelKS` has nothing but schemes.
     let is_all_markov = channel.gates.iter().all(|gate| matches!(gate.kind, GateKind::Markov(_)));
     let is_mixed = channel.is_markov() && (!is_all_markov || channel.scaling.is_some());
@@ -114,17 +167,17 @@ fn instantaneous<'m>(graph: &mut Graph<'m>, factors: &Counts) -> Gate<'m> {
     Gate { name, instances, kind: GateKind::Instantaneous(Curve::new(graph, node)) }
 }
 
-/// Recognises a factor that is one state, the sum of a scheme's open states, or a weighted sum of gates.
+/// Recognises a factor that is one state, the sum of a scheme's open states, or a weighted sum of gates and a number.
 fn stateful<'m>(graph: &mut Graph<'m>, factor: Id, instances: i32) -> Option<Gate<'m>> {
     let mechanism = graph.mechanism;
     let states = graph.states(factor);
     let names: Vec<&str> = states.iter().map(|index| mechanism.states[*index].name.as_str()).collect();
     let variables: Vec<Variable> = states.iter().copied().map(Variable::State).collect();
-    let sum = algebra::linear(graph, factor, &variables).filter(|sum| sum.offset == 0.0)?;
+    let sum = algebra::linear(graph, factor, &variables)?;
     let is_in = |scheme: &&Scheme| scheme.states.iter().any(|state| names.contains(&state.as_str()));
     if let Some(scheme) = mechanism.schemes.iter().find(is_in) {
-        let markov =
-            scheme::recognise(graph, scheme, &states).filter(|_| sum.slopes.iter().all(|slope| *slope == 1.0))?;
+        let is_plain_sum = sum.offset == 0.0 && sum.slopes.iter().all(|slope| *slope == 1.0);
+        let markov = scheme::recognise(graph, scheme, &states).filter(|_| is_plain_sum)?;
         return Some(Gate { name: &scheme.name, instances, kind: GateKind::Markov(markov) });
     }
     if let Node::Variable(Variable::State(index)) = graph.node(factor) {
@@ -137,6 +190,11 @@ fn stateful<'m>(graph: &mut Graph<'m>, factor: Id, instances: i32) -> Option<Gat
         fractions.push(Fraction { name, share: tidy(share), kinetics });
     }
     let q10 = fractions.first()?.kinetics.q10;
+    if sum.offset != 0.0 {
+        let one = graph.number(1.0);
+        let kinetics = Kinetics { q10, time: Some(one), steady: Some(Curve::new(graph, one)), ..Kinetics::default() };
+        fractions.push(Fraction { name: "always_open", share: tidy(sum.offset), kinetics });
+    }
     let name = graph.name(factor).unwrap_or("fractional");
     let share_q10 = fractions.iter().all(|fraction| fraction.kinetics.q10 == q10);
     share_q10.then_some(Gate { name, instances, kind: GateKind::Fractional(fractions) })

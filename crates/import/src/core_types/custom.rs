@@ -106,9 +106,13 @@ pub fn component_type(graph: &Graph, root: Id, role: Role, name: &str, rates: Op
     }
     printer.declare(&[("name", exposure), ("dimension", dimension), ("exposure", exposure)], cases);
     let calcium = if graph.reads(root).any(Reads::CALCIUM) { "Conc" } else { "" };
-    Element::new("ComponentType")
-        .with("name", name)
-        .with("extends", format!("baseVoltage{calcium}Dep{base}"))
+    let mut element =
+        Element::new("ComponentType").with("name", name).with("extends", format!("baseVoltage{calcium}Dep{base}"));
+    if printer.parts.keys().any(|id| graph.node(*id) == Node::Variable(Variable::Time)) {
+        element
+            .set("description", "A gate starts at this value, so at time 0 it is the start that the .mod file gives.");
+    }
+    element
         .children(printer.constants)
         .children(printer.requirements)
         .child(Element::new("Dynamics").children(printer.derived).children(printer.conditional))
@@ -138,7 +142,8 @@ impl Printer {
                 self.constant("VOLT_SCALE", "voltage", "1 mV");
                 return self.input("V", "v / VOLT_SCALE");
             }
-            Node::Variable(_) | Node::Reversal(_) | Node::Foreign | Node::If(..) => return Part::name(""),
+            Node::Variable(Variable::Time) => return Part::name("t"),
+            Node::Variable(_) | Node::Reversal(_) | Node::Foreign(_) | Node::If(..) => return Part::name(""),
             Node::Negate(operand) => Formula::Negate(Box::new(self.of(operand).formula)),
             // jNeuroML's export to NEURON leaves `abs` as it is, and that does not compile.
             Node::Call(Function::Abs, argument) => {

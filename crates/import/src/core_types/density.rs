@@ -74,5 +74,5 @@ pub fn advice(graph: &Graph, channel: &Channel) -> String {
         Drive::Ghk => format!("channelDensityGHK with a permeability of {}", default(channel.density, " cm/s")),
         Drive::Ghk2 => format!("channelDensityGHK2 with {conductance}"),
     };
-    format!("The current {} of {}. By default it is a {usage}.", channel.current.name, graph.mechanism.name)
+    format!("The current {} of {}. By default it is a {usage}.", channel.name, graph.mechanism.name)
 }

@@ -3,6 +3,7 @@
 use super::algebra::{self, Counts};
 use super::graph::{Graph, Id, Node, Reads, Variable};
 use super::samples::{self, Sample};
+use crate::formula::{Function, Operator};
 
 /// The gas constant and Faraday's constant, as NeuroML's core types have them.
 const GAS: f64 = 8.314_462_1;
@@ -98,21 +99,29 @@ fn is_nernst(graph: &mut Graph, potential: Id) -> bool {
     pairs.all(|(file, written)| (file - written).abs() <= CONSTANTS_DIFFER * written.abs())
 }
 
-/// Compares the factors that read the voltage, the temperature or the calcium outside with both forms of GHK.
+/// Returns whether a factor of a current may be a part of GHK's formula, and is no gate and no Q10.
+fn may_be_of_goldman(graph: &Graph, factor: Id) -> bool {
+    let reads = graph.reads(factor);
+    match graph.node(factor) {
+        Node::Variable(Variable::Voltage) => true,
+        Node::Binary(Operator::Power, ..) | Node::Call(Function::Exp, _) if reads == Reads::CELSIUS => false,
+        _ => reads.any(Reads::CELSIUS | Reads::CALCIUM_OUTSIDE) && !reads.any(Reads::STATE),
+    }
+}
+
+/// Compares the factors that may be of GHK's formula with both of its forms.
 fn goldman(graph: &mut Graph, factors: &mut Counts) -> Option<(Drive, f64)> {
-    let kinds = Reads::VOLTAGE | Reads::CELSIUS | Reads::CALCIUM_OUTSIDE;
     let mut taken = factors.clone();
-    taken.retain(|factor, _| graph.reads(*factor).any(kinds) && !graph.reads(*factor).any(Reads::STATE));
+    taken.retain(|factor, _| may_be_of_goldman(graph, *factor));
     let flux = algebra::product(graph, &taken);
-    if graph.reads(flux) != kinds | Reads::CALCIUM {
+    if graph.reads(flux) != Reads::SURROUNDINGS | Reads::CALCIUM_OUTSIDE {
         return None;
     }
     graph.rely_on(flux);
     let samples = samples::covering(graph, &[flux]);
     let file = samples::values(graph, flux, &samples);
-    let usual = Sample::at(-31.7);
     for (drive, formula) in [(Drive::Ghk, ghk as fn(&Sample) -> f64), (Drive::Ghk2, ghk2)] {
-        let scale = samples::value(graph, flux, usual) / formula(&usual);
+        let scale = samples::value(graph, flux, Sample::USUAL) / formula(&Sample::USUAL);
         // The current passes through 0, so an error counts against the flow in both directions.
         let is_close = |(sample, file): (&Sample, &f64)| {
             let inward = formula(&Sample { calcium: 0.0, voltage: sample.voltage.min(0.0), ..*sample });

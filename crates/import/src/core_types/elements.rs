@@ -28,16 +28,21 @@ pub fn channel(graph: &Graph, channel: &Channel, id: &str, notes: &str, types: &
     element.push(Element::notes(notes));
     element = element.children(channel.scaling.map(|q10| with_q10(Element::new("q10ConductanceScaling"), q10)));
     let mut writer = Writer { graph, channel: id, types, written: Vec::new() };
-    let mut ids: Vec<String> = Vec::new();
     for gate in &channel.gates {
-        let mut id = xml::id(gate.name);
-        while ids.contains(&id) {
-            id.push('_');
-        }
+        let id = free_id(gate.name, element.elements());
         element.push(writer.gate(gate, &id));
-        ids.push(id);
     }
     element
+}
+
+/// Makes an id from a name, which none of the `siblings` has as its id or its name.
+pub fn free_id<'a>(name: &str, siblings: impl IntoIterator<Item = &'a Element>) -> String {
+    let taken: Vec<&str> = siblings.into_iter().filter_map(|it| it.get("id").or_else(|| it.get("name"))).collect();
+    let mut id = xml::id(name);
+    while taken.contains(&id.as_str()) {
+        id.push('_');
+    }
+    id
 }
 
 fn with_q10(element: Element, q10: Q10) -> Element {
@@ -82,7 +87,7 @@ impl Writer<'_> {
                 let q10 = fractions.first().and_then(|fraction| fraction.kinetics.q10);
                 let mut element = typed("gateFractional").children(q10.map(q10_settings));
                 for fraction in fractions {
-                    let id = xml::id(fraction.name);
+                    let id = free_id(fraction.name, element.elements());
                     let part = Element::new("subGate").with("id", &id);
                     let part = part.with("fractionalConductance", quantity(fraction.share, ""));
                     element.push(part.children(self.curves(&fraction.kinetics, &id)));
@@ -114,13 +119,11 @@ impl Writer<'_> {
         let mut elements: Vec<Element> = closed.chain(open).collect();
         for transition in &markov.transitions {
             let (from, to) = (name(transition.from), name(transition.to));
-            for (tag, curve, mut id) in [
+            for (tag, curve, name) in [
                 ("forwardTransition", &transition.rates.forward, format!("{from}_to_{to}")),
                 ("reverseTransition", &transition.rates.reverse, format!("{to}_to_{from}")),
             ] {
-                while elements.iter().any(|element| element.get("id") == Some(&id)) {
-                    id.push('_');
-                }
+                let id = free_id(&name, &elements);
                 let rate = self.rate("rate", curve, &id);
                 elements.push(Element::new(tag).with("id", id).with("from", &from).with("to", &to).child(rate));
             }
@@ -156,10 +159,7 @@ impl Writer<'_> {
 
     /// Adds a type, and returns its name.
     fn custom(&mut self, node: Id, role: Role, name: &str, rates: Option<&Rates>) -> String {
-        let mut name = format!("{}_{name}", self.channel);
-        while self.types.iter().any(|existing| existing.get("name") == Some(&name)) {
-            name.push('_');
-        }
+        let name = free_id(&format!("{}_{name}", self.channel), self.types.iter());
         self.types.push(custom::component_type(self.graph, node, role, &name, rates));
         name
     }

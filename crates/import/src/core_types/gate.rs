@@ -9,6 +9,8 @@ use crate::formula::Operator;
 
 /// At most this many sums of a gate are tried as the sum of its two rates.
 const MOST_SUMS: usize = 32;
+/// A gate that starts this near to its steady state starts there.
+const NEGLIGIBLE_START: f64 = 1e-10;
 
 /// How a gate moves. What it has decides on its core type, and its rates give what it lacks.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -18,6 +20,8 @@ pub struct Kinetics {
     /// The time constant, in ms, before the Q10 divides it.
     pub time: Option<Id>,
     pub steady: Option<Curve>,
+    /// Whether the gate starts away from its steady state. No core gate does, so `steady` then gives the start at time 0.
+    pub is_displaced: bool,
 }
 
 /// The rates at which a gate opens and closes, in 1/ms.
@@ -33,6 +37,39 @@ impl Rates {
     }
 }
 
+impl Kinetics {
+    /// Combines the values of the two rates at each sample. With no rates, the list is empty.
+    fn of_rates(&self, graph: &Graph, samples: &[Sample], combine: fn(f64, f64) -> f64) -> Vec<f64> {
+        let Some(Rates { forward, reverse }) = self.rates else { return Vec::new() };
+        let pairs = forward.values(graph, samples).into_iter().zip(reverse.values(graph, samples));
+        pairs.map(|(alpha, beta)| combine(alpha, beta)).collect()
+    }
+
+    fn steady_states(&self, graph: &Graph, samples: &[Sample]) -> Vec<f64> {
+        match self.steady {
+            Some(steady) => steady.values(graph, samples),
+            None => self.of_rates(graph, samples, |alpha, beta| alpha / (alpha + beta)),
+        }
+    }
+
+    /// Returns whether the core type, as NeuroML defines it, has the file's derivative at all samples.
+    fn gives_derivative(&self, graph: &Graph, derivative: Id, samples: &[Sample]) -> bool {
+        let steadies = self.steady_states(graph, samples);
+        let times = match self.time {
+            Some(time) => samples::values(graph, time, samples),
+            None => self.of_rates(graph, samples, |alpha, beta| 1.0 / (alpha + beta)),
+        };
+        // Far from the steady state, the derivative is no small difference of large numbers.
+        [-1.0, 2.0].into_iter().all(|state| {
+            let samples: Vec<Sample> = samples.iter().map(|sample| Sample { state, ..*sample }).collect();
+            let written = samples.iter().zip(steadies.iter().zip(&times)).map(|(sample, (steady, time))| {
+                (steady - state) / time * self.q10.map_or(1.0, |q10| q10.at(sample.celsius))
+            });
+            samples::agree(&samples, &samples::values(graph, derivative, &samples), written, 0.0)
+        })
+    }
+}
+
 /// Whether a gate may be written with rates. A part of a fractional gate may not.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Style {
@@ -40,7 +77,7 @@ pub enum Style {
     TimeAndSteadyState,
 }
 
-/// Recognises the state at an index. It fails unless the state relaxes to a steady state, and starts there.
+/// Recognises the state at an index. It fails unless the state relaxes to a steady state.
 pub fn recognise(graph: &mut Graph, index: usize, style: Style) -> Option<Kinetics> {
     let state = graph.mechanism.states.get(index)?;
     let derivative = graph.formula(state.derivative.as_ref()?)?;
@@ -58,25 +95,38 @@ pub fn recognise(graph: &mut Graph, index: usize, style: Style) -> Option<Kineti
     }
     let (q10, unscaled) = q10::extract(graph, derivative).map_or((None, derivative), |(q10, rest)| (Some(q10), rest));
     let samples = samples::covering(graph, &[derivative, start]);
-    let mut candidates = Vec::new();
-    let (steady, time) = if let Some(relaxation) = relaxation(graph, unscaled, index) {
-        candidates.extend(with_rates(graph, q10, relaxation, &samples));
-        relaxation
+    let (with_rates, relaxation) = if let Some(relaxation) = relaxation(graph, unscaled, index) {
+        (with_rates(graph, q10, relaxation, &samples), relaxation)
     } else {
         let (forward, reverse) = (flux(graph, unscaled, index, 0.0, 1)?, flux(graph, unscaled, index, 1.0, -1)?);
-        candidates.push(Kinetics { q10, rates: Some(Rates::new(graph, forward, reverse)), ..Kinetics::default() });
+        let kinetics = Kinetics { q10, rates: Some(Rates::new(graph, forward, reverse)), ..Kinetics::default() };
         let (one, total) = (graph.number(1.0), graph.binary(Operator::Add, forward, reverse));
-        (graph.binary(Operator::Divide, forward, total), graph.binary(Operator::Divide, one, total))
+        let [steady, time] = [forward, one].map(|above| graph.binary(Operator::Divide, above, total));
+        (Some(kinetics), Relaxation { steady, time })
     };
-    candidates.retain(|candidate| style == Style::Any && is_confirmed(graph, candidate, derivative, start, &samples));
-    candidates.pop().or_else(|| {
-        let plain = Kinetics { q10, rates: None, time: Some(time), steady: Some(Curve::new(graph, steady)) };
-        is_confirmed(graph, &plain, derivative, start, &samples).then_some(plain)
-    })
+    let Relaxation { steady, time } = relaxation;
+    let plain = Kinetics { q10, time: Some(time), steady: Some(Curve::new(graph, steady)), ..Kinetics::default() };
+    let mut candidates = with_rates.filter(|_| style == Style::Any).into_iter().chain([plain]);
+    let kinetics = candidates.find(|kinetics| kinetics.gives_derivative(graph, derivative, &samples))?;
+    let starts = samples::values(graph, start, &samples);
+    if samples::agree(&samples, &starts, kinetics.steady_states(graph, &samples), NEGLIGIBLE_START) {
+        return Some(kinetics);
+    }
+    let (now, zero) = (graph.variable(Variable::Time), graph.number(0.0));
+    let has_started = graph.binary(Operator::Greater, now, zero);
+    let steady = Curve { node: graph.add(Node::If(has_started, steady, start)), form: None };
+    Some(Kinetics { steady: Some(steady), is_displaced: true, ..kinetics })
 }
 
-/// Returns the steady state and the time constant of a derivative that is spelled `(steady - x)/time`.
-fn relaxation(graph: &mut Graph, derivative: Id, index: usize) -> Option<(Id, Id)> {
+/// The two parts of a derivative `(steady - x)/time`.
+#[derive(Clone, Copy)]
+struct Relaxation {
+    steady: Id,
+    time: Id,
+}
+
+/// Takes a derivative apart, if it is spelled as a product with the factor `steady - x`.
+fn relaxation(graph: &mut Graph, derivative: Id, index: usize) -> Option<Relaxation> {
     let mut factors = algebra::factors(graph, derivative, Reads::STATE)?;
     let moving = *factors.keys().find(|factor| graph.reads(**factor).any(Reads::STATE))?;
     factors.shift_remove(&moving).filter(|exponent| *exponent == 1)?;
@@ -87,7 +137,7 @@ fn relaxation(graph: &mut Graph, derivative: Id, index: usize) -> Option<(Id, Id
         inverse.insert(minus, 1);
     }
     let time = algebra::product(graph, &inverse);
-    (!graph.reads(time).any(Reads::STATE)).then_some((difference.origin, time))
+    (!graph.reads(time).any(Reads::STATE)).then_some(Relaxation { steady: difference.origin, time })
 }
 
 /// Returns the derivative at one value of the state, times a sign, without the terms that cancel.
@@ -99,7 +149,8 @@ fn flux(graph: &mut Graph, derivative: Id, index: usize, value: f64, sign: i32) 
 }
 
 /// Looks for the sum of two rates from which a file computes the steady state, the time constant or both.
-fn with_rates(graph: &mut Graph, q10: Option<Q10>, (steady, time): (Id, Id), samples: &[Sample]) -> Option<Kinetics> {
+fn with_rates(graph: &mut Graph, q10: Option<Q10>, relaxation: Relaxation, samples: &[Sample]) -> Option<Kinetics> {
+    let Relaxation { steady, time } = relaxation;
     let (steadies, times) = (samples::values(graph, steady, samples), samples::values(graph, time, samples));
     let in_time = graph.cone(&[time]);
     let mut partial = None;
@@ -114,8 +165,8 @@ fn with_rates(graph: &mut Graph, q10: Option<Q10>, (steady, time): (Id, Id), sam
             samples::agree(samples, &steadies, shares, 1e-14)
         };
         let opening = [(left, right), (right, left)].into_iter().find(|(forward, _)| gives_steady(*forward));
-        let usual = Sample::at(-31.7);
-        let speed = tidy(1.0 / (samples::value(graph, time, usual) * samples::value(graph, total, usual)));
+        let usual = |id| samples::value(graph, id, Sample::USUAL);
+        let speed = tidy(1.0 / (usual(time) * usual(total)));
         let gives_time =
             speed > 0.0 && samples::agree(samples, &times, totals.iter().map(|sum| 1.0 / (speed * sum)), 0.0);
         let are_named = graph.name(left).is_some() && graph.name(right).is_some();
@@ -138,28 +189,9 @@ fn with_rates(graph: &mut Graph, q10: Option<Q10>, (steady, time): (Id, Id), sam
         }
         if partial.is_none() && rates.forward.form.is_some() && rates.reverse.form.is_some() {
             let steady = opening.is_none().then(|| Curve::new(graph, steady));
-            partial = Some(Kinetics { q10, rates: Some(rates), time: (!gives_time).then_some(time), steady });
+            let time = (!gives_time).then_some(time);
+            partial = Some(Kinetics { q10, rates: Some(rates), time, steady, is_displaced: false });
         }
     }
     partial
-}
-
-/// Returns whether the core type, as NeuroML defines it, has the file's derivative and start at all samples.
-fn is_confirmed(graph: &Graph, kinetics: &Kinetics, derivative: Id, start: Id, samples: &[Sample]) -> bool {
-    let (mut steadies, mut times) = (Vec::new(), Vec::new());
-    if let Some(rates) = &kinetics.rates {
-        let pairs = rates.forward.values(graph, samples).into_iter().zip(rates.reverse.values(graph, samples));
-        (steadies, times) = pairs.map(|(alpha, beta)| (alpha / (alpha + beta), 1.0 / (alpha + beta))).unzip();
-    }
-    let steadies = kinetics.steady.map_or(steadies, |steady| steady.values(graph, samples));
-    let times = kinetics.time.map_or(times, |time| samples::values(graph, time, samples));
-    // Far from the steady state, the derivative is no small difference of large numbers.
-    let has_derivative = [-1.0, 2.0].into_iter().all(|state| {
-        let samples: Vec<Sample> = samples.iter().map(|sample| Sample { state, ..*sample }).collect();
-        let written = samples.iter().zip(steadies.iter().zip(&times)).map(|(sample, (steady, time))| {
-            (steady - state) / time * kinetics.q10.map_or(1.0, |q10| q10.at(sample.celsius))
-        });
-        samples::agree(&samples, &samples::values(graph, derivative, &samples), written, 0.0)
-    });
-    has_derivative && samples::agree(samples, &samples::values(graph, start, samples), steadies, 1e-10)
 }

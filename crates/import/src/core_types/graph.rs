@@ -27,6 +27,7 @@ pub enum Variable {
     CalciumOutside,
     CalciumCurrent,
     Weight,
+    Time,
     /// The state at this index in the mechanism.
     State(usize),
 }
@@ -40,8 +41,8 @@ pub enum Node {
     Variable(Variable),
     /// The reversal potential of the ion at this index in the mechanism.
     Reversal(usize),
-    /// An input that no core type reads.
-    Foreign,
+    /// An input that no core type reads. Each has its own index, or two of them would cancel.
+    Foreign(usize),
     Negate(Id),
     Binary(Operator, Id, Id),
     Call(Function, Id),
@@ -72,6 +73,7 @@ impl Reads {
     pub const CALCIUM_OUTSIDE: Self = Self(8);
     pub const STATE: Self = Self(16);
     pub const OTHER: Self = Self(32);
+    pub const ANYTHING: Self = Self(u8::MAX);
     /// All that a rate of a gate can read.
     pub const SURROUNDINGS: Self = Self(Self::VOLTAGE.0 | Self::CELSIUS.0 | Self::CALCIUM.0);
 
@@ -100,6 +102,7 @@ pub struct Graph<'m> {
     nodes: IndexSet<Node>,
     reads: Vec<Reads>,
     settings: Vec<f64>,
+    foreign: IndexSet<Input>,
     by_name: HashMap<&'m str, Id>,
     names: HashMap<Id, &'m str>,
     /// The nodes on whose values a decision rests.
@@ -115,6 +118,7 @@ impl<'m> Graph<'m> {
             nodes: IndexSet::new(),
             reads: Vec::new(),
             settings: parameters.iter().copied().chain(constants).collect(),
+            foreign: IndexSet::new(),
             by_name: HashMap::new(),
             names: HashMap::new(),
             relied_on: Vec::new(),
@@ -167,18 +171,19 @@ impl<'m> Graph<'m> {
         Some(self.add(node))
     }
 
-    fn input(&self, input: &Input) -> Node {
+    fn input(&mut self, input: &Input) -> Node {
+        let mut foreign = || Node::Foreign(self.foreign.insert_full(input.clone()).0);
         match input {
             Input::Voltage => Node::Variable(Variable::Voltage),
             Input::Celsius => Node::Variable(Variable::Celsius),
             Input::Weight => Node::Variable(Variable::Weight),
             Input::Ion(name, IonVariable::Reversal) => {
-                self.mechanism.ions.iter().position(|ion| ion.name == *name).map_or(Node::Foreign, Node::Reversal)
+                self.mechanism.ions.iter().position(|ion| ion.name == *name).map_or_else(foreign, Node::Reversal)
             }
             Input::Ion(name, IonVariable::Inside) if name == "ca" => Node::Variable(Variable::Calcium),
             Input::Ion(name, IonVariable::Outside) if name == "ca" => Node::Variable(Variable::CalciumOutside),
             Input::Ion(name, IonVariable::Current) if name == "ca" => Node::Variable(Variable::CalciumCurrent),
-            _ => Node::Foreign,
+            _ => foreign(),
         }
     }
 
@@ -195,7 +200,7 @@ impl<'m> Graph<'m> {
                 Node::Variable(Variable::Calcium) => Reads::CALCIUM,
                 Node::Variable(Variable::CalciumOutside) => Reads::CALCIUM_OUTSIDE,
                 Node::Variable(Variable::State(_)) => Reads::STATE,
-                Node::Variable(_) | Node::Reversal(_) | Node::Foreign => Reads::OTHER,
+                Node::Variable(_) | Node::Reversal(_) | Node::Foreign(_) => Reads::OTHER,
                 _ => node.operands().fold(Reads::NOTHING, |reads, operand| reads | self.reads(operand)),
             };
             self.reads.push(reads);
@@ -282,6 +287,16 @@ impl<'m> Graph<'m> {
         self.relied_on.push(id);
     }
 
+    /// Tries a recognition. If that fails, nothing rests on what it has decided.
+    pub fn attempt<T>(&mut self, recognise: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+        let before = self.relied_on.len();
+        let result = recognise(self);
+        if result.is_none() {
+            self.relied_on.truncate(before);
+        }
+        result
+    }
+
     /// Returns whether other values of the parameters agree with the present ones in all that the result rests on.
     pub fn holds_for(&self, parameters: &[f64]) -> bool {
         self.cone(&self.relied_on).into_iter().all(|id| match self.node(id) {
@@ -366,7 +381,7 @@ impl<'m> Graph<'m> {
                 Node::Number(bits) => f64::from_bits(bits),
                 Node::Setting(index) => parameters.get(index).copied().unwrap_or(self.setting(index)),
                 Node::Variable(variable) => variables(variable),
-                Node::Reversal(_) | Node::Foreign => f64::NAN,
+                Node::Reversal(_) | Node::Foreign(_) => f64::NAN,
                 Node::Negate(operand) => -values[operand.0],
                 Node::Binary(operator, left, right) => operator.apply(values[left.0], values[right.0]),
                 Node::Call(function, argument) => function.apply(values[argument.0]),

@@ -26,7 +26,7 @@ pub fn parts(graph: &mut Graph, id: &str, site: &Site) -> Option<Parts> {
     let here = site.ions.get("ca");
     let calcium = here.map_or(CALCIUM_INSIDE, |ion| ion.inner.first());
     let outside = here.map_or(CALCIUM_OUTSIDE, |ion| ion.outer.first());
-    let first = samples::value(graph, start, Sample { calcium, ..Sample::at(0.0) });
+    let first = samples::value(graph, start, Sample { calcium, ..Sample::USUAL });
     let is_sound = decay.is_normal() && decay < 0.0 && change.offset >= 0.0 && first.is_finite() && first >= 0.0;
     if !is_sound || !graph.reads(start).only(Reads::CALCIUM) {
         return None;

@@ -33,14 +33,14 @@ pub fn extract(graph: &mut Graph, root: Id) -> Option<(Q10, Id)> {
             continue;
         };
         if graph.reads(id) == Reads::CELSIUS {
-            let line = Line::through(|celsius| samples::value(graph, exponent, Sample { celsius, ..Sample::at(0.0) }));
+            let line = Line::through(|celsius| samples::value(graph, exponent, Sample { celsius, ..Sample::USUAL }));
             reference = reference.or(line.map(|line| line.root));
             powers.push(id);
         }
     }
     let reference = reference?;
     let rest = graph.substitute(root, &powers, 1.0);
-    let warmer = Sample { celsius: reference + 10.0, state: -1.0, ..Sample::at(-31.7) };
+    let warmer = Sample { celsius: reference + 10.0, state: -1.0, ..Sample::USUAL };
     let factor = tidy(samples::value(graph, root, warmer) / samples::value(graph, rest, warmer));
     let q10 = Q10::Exponential { factor, reference };
     let samples: Vec<Sample> =

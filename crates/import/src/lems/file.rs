@@ -101,8 +101,7 @@ impl<'m> MechanismFile<'m> {
         let id = xml::id(&self.mechanism.name);
         let file_name = format!("{id}.nml");
         if self.ids.is_empty() {
-            let site = Site { id: format!("{id}_all"), group: "all".into(), ..Site::default() };
-            let Some(parts) = self.core.as_mut().and_then(|core| core.parts(&id, &site)) else {
+            let Some(parts) = self.core.as_mut().and_then(|core| core.unplaced(&id)) else {
                 let document = Standalone::of(self.mechanism)?.document;
                 return Ok(Written { file_name, document, vocabulary: Vocabulary::Custom });
             };

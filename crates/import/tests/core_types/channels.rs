@@ -64,6 +64,10 @@ fn a_factor_with_no_state_is_an_instantaneous_gate() {
     assert!(described(&document, "gate")[1].ends_with("type=gateHHInstantaneous instances=2"));
     assert_eq!(described(&document, "steadyState")[1], "type=HHSigmoidVariable rate=1 midpoint=-70mV scale=-9mV");
 
+    let ratio = relaxing("ik = gbar*qt^3*n*(v - ek)", &format!("{rates} {RATES} qt = a/(a + b)")).unwrap();
+    assert_eq!(described(&ratio, "gate")[1], "id=qt type=gateHHInstantaneous instances=3");
+    assert!(ratio.to_string().contains("a condDensity of 0.02 S/cm2"));
+
     let choice = "if (cai < 0.2) { ik = gbar*n*5*cai*(v - ek) } else { ik = gbar*n*(v - ek) }";
     let types = described(&relaxing(choice, &rates).unwrap(), "ComponentType");
     assert!(types.len() == 1 && types[0].ends_with("extends=baseVoltageConcDepVariable"));
@@ -73,17 +77,47 @@ fn a_factor_with_no_state_is_an_instantaneous_gate() {
 fn what_core_types_would_change_is_declined() {
     let rates = format!("{SIGMOID} tau = 4");
     for (current, derivative, start) in [
-        (OHMIC, "(inf - n)/tau", "0"),
-        (OHMIC, "(inf - n)/tau", "0.999*inf"),
+        (OHMIC, "(inf - n)/tau", "diam"),
+        ("ik = gbar*n*(v - ek)*diam/area", "(inf - n)/tau", "inf"),
+        (OHMIC, "(inf - n)/(tau + (t - diam))", "inf"),
         (OHMIC, "(inf - n*n)/tau", "inf"),
         (OHMIC, "(inf - n)/(tau + t)", "inf"),
         ("ik = gbar*n^2.5*(v - ek)", "(inf - n)/tau", "inf"),
-        ("ik = gbar*(0.1 + n)*(v - ek)", "(inf - n)/tau", "inf"),
+        ("ik = gbar*(0.1 + n*n)^2*(v - ek)", "(inf - n)/tau", "inf"),
         ("ik = gbar*n*(v - ek) + 0.001", "(inf - n)/tau", "inf"),
         ("ik = gbar*n*(v - ek - 5)", "(inf - n)/tau", "inf"),
     ] {
         assert_eq!(written(&channel(current, &rates, derivative, start)), None, "{current} {derivative} {start}");
     }
+}
+
+#[test]
+fn a_gate_that_starts_elsewhere_has_that_start_as_its_steady_state_at_time_0() {
+    let text = channel(OHMIC, RATES, "a*(1 - n) - b*n", "0.25");
+    let document = written(&text).unwrap();
+    assert_eq!(described(&document, "gate"), ["id=n type=gateHHratesInf instances=3"]);
+    assert_eq!(described(&document, "Case"), ["condition=t .gt. 0 value=a / (a + b)", "value=0.25"]);
+
+    let mechanism = read(&text);
+    let mut on_a_cell = MechanismFile::new(&mechanism);
+    on_a_cell.paint(&site(&[])).unwrap();
+    assert_eq!(on_a_cell.finish().unwrap().vocabulary, Vocabulary::Custom);
+}
+
+#[test]
+fn each_term_of_a_current_is_a_channel_for_any_density() {
+    let current = "a = gbar*n^3 ik = (a + 0.5*gbar*n)*(v - ek)";
+    let mechanism = read(&channel(current, &format!("{SIGMOID} tau = 4"), "(inf - n)/tau", "inf"));
+    let mut file = MechanismFile::new(&mechanism);
+    file.paint(&site(&[])).unwrap();
+    let densities = [
+        "id=here_a ionChannel=kx_a condDensity=4S_per_cm2 erev=-77mV segmentGroup=all ion=k",
+        "id=here_ik_2 ionChannel=kx_ik_2 condDensity=2S_per_cm2 erev=-77mV segmentGroup=all ion=k",
+    ];
+    assert_eq!(
+        Vec::from_iter(file.paint(&site(&[("gbar", 4.0)])).unwrap().densities.iter().map(attributes)),
+        densities
+    );
 }
 
 #[test]

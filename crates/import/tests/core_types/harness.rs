@@ -6,6 +6,26 @@ use nmlcc_import::mechanism::Mechanism;
 use nmlcc_import::nmodl::{self, Text};
 use nmlcc_import::xml::Element;
 
+/// A linear congruential generator.
+pub struct Random(pub u64);
+
+impl Random {
+    pub fn below(&mut self, count: usize) -> usize {
+        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        (self.0 >> 33) as usize % count
+    }
+
+    pub fn pick(&mut self, choices: &[&str]) -> String {
+        choices[self.below(choices.len())].to_owned()
+    }
+}
+
+/// Returns the seeds of a test. `NMLCC_SEED` chooses others.
+pub fn seeds(count: u64) -> std::ops::Range<u64> {
+    let first = count * std::env::var("NMLCC_SEED").map_or(0, |seed| seed.parse().unwrap());
+    first..first + count
+}
+
 pub fn read(text: &str) -> Mechanism {
     let source = Text { file: FileId::default(), text: text.to_owned() };
     let read = nmodl::read(&source, &mut |_, _| Err(Code::Unsupported.plain("no includes")), &Report::default());
@@ -44,7 +64,7 @@ pub fn channel(current: &str, rates: &str, derivative: &str, start: &str) -> Str
     format!(
         "NEURON {{ SUFFIX kx USEION k READ ek WRITE ik USEION ca READ cai RANGE gbar, shift }}
         PARAMETER {{ gbar = 0.02 (S/cm2) shift = 0 (mV) }}
-        ASSIGNED {{ v celsius ek ik cai a b inf tau qt }}
+        ASSIGNED {{ v celsius diam area ek ik cai a b inf tau qt }}
         STATE {{ n }}
         BREAKPOINT {{ SOLVE states METHOD cnexp\n{current} }}
         DERIVATIVE states {{ rates(v - shift) n' = {derivative} }}

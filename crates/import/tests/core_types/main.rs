@@ -2,6 +2,9 @@
 #![allow(clippy::unwrap_used, clippy::panic)]
 
 mod channels;
+mod equations;
 mod harness;
+mod interpreter;
+mod meanings;
 mod pools_and_synapses;
 mod spellings;

@@ -2,30 +2,16 @@
 
 use pretty_assertions::assert_eq;
 
-use crate::harness::{all, channel, described, written};
-
-/// A linear congruential generator.
-struct Random(u64);
-
-impl Random {
-    fn below(&mut self, count: usize) -> usize {
-        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-        (self.0 >> 33) as usize % count
-    }
-
-    fn pick(&mut self, choices: &[&str]) -> String {
-        choices[self.below(choices.len())].to_owned()
-    }
-}
+use crate::harness::{Random, all, channel, described, written};
 
 /// A rate as a file spells it, and as NeuroML does.
-struct Rate {
-    text: String,
+pub struct Rate {
+    pub text: String,
     attributes: String,
 }
 
 /// Draws a rate. In a spelling, `R` is the rate, `M` the midpoint, `S` the scale and `X` is `(v - M)/S`.
-fn rate(random: &mut Random) -> Rate {
+pub fn rate(random: &mut Random) -> Rate {
     let size = (1 + random.below(999)) as f64 / 100.0;
     let midpoint = (random.below(1000) as f64 - 800.0) / 10.0;
     let scale = (40 + random.below(300)) as f64 / [10.0, -10.0][random.below(2)];
