@@ -1,11 +1,11 @@
-TITLE A current with a fast and a slow part
+TITLE A current with a fast, a slow and a lasting part
 NEURON { SUFFIX fractions NONSPECIFIC_CURRENT i RANGE gbar, share }
 PARAMETER { gbar = 0.002 (S/cm2) share = 0.7 e = -30 (mV) }
 ASSIGNED { v (mV) i (mA/cm2) }
 STATE { fast slow }
 BREAKPOINT {
     SOLVE states METHOD cnexp
-    i = gbar*(share*fast + (1 - share)*slow)*(v - e)
+    i = gbar*(share*fast + (1 - share)*slow + 0.1)*(v - e)
 }
 DERIVATIVE states {
     fast' = (steady(v) - fast)/3
