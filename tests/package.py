@@ -58,6 +58,19 @@ class Package(unittest.TestCase):
         for cell in range(400):
             np.testing.assert_array_equal(results.spikes[f"cells[{cell}]"], times[cells == cell])
 
+    def test_arrays_give_connections_and_values(self):
+        text = """model M { param gain = 1; state n: 1; } synapse S { on_pre { n_post += weight * gain_post; } }
+            group a[4] = Times(at = [1 ms]); group b[3] = M();
+            connect a -> b with S(), pairs = array("pairs"), weight = array("w"); record b.n to "n.dat"; run 3 ms;"""
+        matrix = np.arange(12, dtype=np.float32).reshape(4, 3) % 5
+        arrays = {"pairs": np.argwhere(matrix), "w": matrix[matrix != 0]}
+        for gain, results in enumerate(nmlcc.sweep(text, {"M/gain": [1, 2]}, arrays=arrays), 1):
+            np.testing.assert_array_equal([trace[-1] for trace in results.traces.values()], gain * matrix.sum(axis=0))
+        with self.assertRaisesRegex(TypeError, "1 or 2 axes"):
+            nmlcc.run(text, arrays={"w": np.zeros((1, 1, 1))})
+        with nmlcc.load(text, arrays=arrays) as model, self.assertRaisesRegex(TypeError, "when it is loaded"):
+            model.run(arrays=arrays)
+
     def test_both_engines_give_the_same_arrays(self):
         direct, other = (nmlcc.run(EXAMPLES / "stdp-pair.eqs", engine=engine) for engine in ("direct", "arbor"))
         np.testing.assert_array_equal(direct.time, other.time)

@@ -16,7 +16,7 @@ from tempfile import mkdtemp
 from typing import Any, NamedTuple, Protocol
 
 from ._errors import Diagnostic, error_of, plain_error, read_diagnostic
-from ._options import Options, encode_path
+from ._options import Arrays, Options, encode_arrays, encode_path
 from ._server import Server
 
 
@@ -39,15 +39,17 @@ class Reply(NamedTuple):
 class Compiler:
     """A process of the `nmlcc` program that keeps one model's files in memory. The first request reads them."""
 
-    def __init__(self, source: Source, include: Sequence[str | os.PathLike[str]]) -> None:
+    def __init__(self, source: Source, include: Sequence[str | os.PathLike[str]], arrays: Arrays | None = None) -> None:
         file, text = _file_and_text(source)
+        encoded = encode_arrays(arrays or {})
         self._server = Server(_binary())
         self._owner = os.getpid()
         self._lock = threading.Lock()
         self.dropped_simulations: list[int] = []
         """The numbers of the live simulations that nothing refers to any more."""
         self._finalizer = weakref.finalize(self, _close, self._owner, self._server)
-        self.ask({"open": {"file": encode_path(file), "text": text, "include": list(map(encode_path, include))}})
+        folders = list(map(encode_path, include))
+        self.ask({"open": {"file": encode_path(file), "text": text, "include": folders, "arrays": encoded}})
 
     @property
     def is_open(self) -> bool:

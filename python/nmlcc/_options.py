@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import os
 import sys
 from collections.abc import Mapping, Sequence
@@ -9,7 +10,7 @@ from contextlib import suppress
 from typing import Any, Literal, TypedDict
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ._snapshot import Snapshot, encode_state
 
@@ -17,6 +18,9 @@ Method = Literal["auto", "cnexp", "euler", "exact", "exponential_euler", "rk4", 
 
 NUMBERS: dict[str, type[float]] = {"seed": int, "threads": int, "tolerance": float, "conductivity": float}
 """The options that are numbers, and may also be given as the text of one."""
+
+Arrays = Mapping[str, ArrayLike]
+"""The numbers that an `.eqs` text reads as `array("name")`, by their names."""
 
 
 class Options(TypedDict, total=False):
@@ -33,6 +37,7 @@ class Options(TypedDict, total=False):
     backend: Literal["native", "nmodl"]
     threads: int
     include: Sequence[str | os.PathLike[str]]
+    arrays: Arrays
     record: str | Sequence[str]
     record_spikes: str | Sequence[str]
     every: str | float
@@ -43,11 +48,11 @@ class Options(TypedDict, total=False):
 
 
 def encode(options: Options) -> dict[str, Any]:
-    """Returns the options for a request, but for `include` and `output`, which have places of their own there."""
+    """Returns the options for a request, but for `include`, `arrays` and `output`, which go elsewhere."""
     if unknown := sorted(options.keys() - Options.__annotations__.keys()):
         raise TypeError(f"there is no option `{unknown[0]}`; there are {', '.join(Options.__annotations__)}")
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
-    encoded = {name: value for name, value in given.items() if name not in ("include", "output")}
+    encoded = {name: value for name, value in given.items() if name not in ("include", "arrays", "output")}
     encoded |= {name: str(given[name]) for name in ("duration", "step", "every") if name in given}
     for name, kind in NUMBERS.items():
         if isinstance(given.get(name), str):
@@ -67,6 +72,18 @@ def encode(options: Options) -> dict[str, Any]:
 
 def encode_changes(changes: Mapping[str, str | float]) -> list[tuple[str, str]]:
     return [(path, str(value)) for path, value in changes.items()]
+
+
+def encode_arrays(arrays: Arrays) -> list[dict[str, Any]]:
+    """Returns each array with its name, its number of columns and its rows as bytes."""
+    encoded = []
+    for name, given in arrays.items():
+        array = np.asarray(given)
+        if array.dtype.kind not in "biuf" or array.ndim not in (1, 2):
+            raise TypeError(f"the array `{name}` must have real numbers on 1 or 2 axes")
+        values = base64.b64encode(array.astype("<f8").tobytes()).decode()
+        encoded.append({"name": name, "columns": array.shape[1] if array.ndim == 2 else 1, "values": values})
+    return encoded
 
 
 def encode_path(path: str | bytes | os.PathLike[str]) -> list[int]:

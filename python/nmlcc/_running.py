@@ -33,7 +33,7 @@ class Model:
     """
 
     def __init__(self, source: Source, options: Options) -> None:
-        self._compiler = Compiler(source, options.get("include") or [])
+        self._compiler = Compiler(source, options.get("include") or [], options.get("arrays"))
         self._options = options
         # The model's files stay the same after `os.chdir`.
         if isinstance(electrodes := options.get("electrodes"), str | os.PathLike) and os.path.isfile(electrodes):
@@ -71,6 +71,8 @@ class Model:
 
     def _with(self, options: Options) -> Options:
         """Returns the model's options, with those of one run on top."""
+        if options.get("arrays") is not None:
+            raise TypeError("a model gets its `arrays` when it is loaded: load it again for others")
         return {**self._options, **options, "set": {**(self._options.get("set") or {}), **(options.get("set") or {})}}
 
     def _ask(self, kind: str, options: Options, **fields: object) -> list[Diagnostic]:

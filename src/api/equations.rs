@@ -7,6 +7,7 @@ use super::results::Results;
 use super::session::Reading;
 use crate::lower::Goal;
 use crate::run::Engine;
+use crate::source::Array;
 
 /// The name that diagnostics give the text.
 const FILE: &str = "equations.eqs";
@@ -16,6 +17,7 @@ const FILE: &str = "equations.eqs";
 pub struct Equations {
     pub(super) text: String,
     variables: Vec<(&'static str, f64)>,
+    arrays: Vec<(String, Array)>,
 }
 
 impl Equations {
@@ -26,7 +28,7 @@ impl Equations {
     /// assert!(error.to_string().contains("a -> b -> a"));
     /// ```
     pub fn parse(text: &str) -> Result<Self, Error> {
-        let equations = Self { text: text.into(), variables: Vec::new() };
+        let equations = Self { text: text.into(), variables: Vec::new(), arrays: Vec::new() };
         equations.model().session.operate(|session| {
             session.read(Reading::default());
             Engine::Auto.accept(&mut session.lower(Goal::Everything), &session.report);
@@ -37,7 +39,30 @@ impl Equations {
 
     #[doc(hidden)]
     pub fn from_macro(text: &str, variables: &[(&'static str, f64)]) -> Self {
-        Self { text: text.into(), variables: variables.into() }
+        Self { text: text.into(), variables: variables.into(), arrays: Vec::new() }
+    }
+
+    /// Gives the text the numbers that it reads as `array("name")`, in place of any earlier ones of that name.
+    ///
+    /// ```
+    /// let results = nmlcc::equations! {
+    ///     model Counter { state n: 1; }
+    ///     synapse Add { on_pre { n_post += weight; } }
+    ///     group source[2] = Times(at = [1 ms]);
+    ///     group cells[2] = Counter();
+    ///     connect source -> cells with Add(), pairs = array("pairs"), weight = array("weights");
+    ///     record cells[1].n to "n.dat", at end;
+    ///     run 5 ms;
+    /// }
+    /// .with_array("pairs", &[(0, 1), (1, 1)][..])
+    /// .with_array("weights", &[0.5, 2.0][..])
+    /// .run()?;
+    /// assert_eq!(results.traces(&nmlcc::StateMonitor::named("n.dat"))?.columns[0], [2.5]);
+    /// # Ok::<(), nmlcc::Error>(())
+    /// ```
+    pub fn with_array(mut self, name: &str, values: impl Into<Array>) -> Self {
+        self.arrays.push((name.into(), values.into()));
+        self
     }
 
     /// Runs a text that has its own groups and `run`. It writes no file: each `record` is in the results.
@@ -66,7 +91,8 @@ impl Equations {
     /// Returns the equations as a model, which can also be changed, converted and swept.
     pub fn model(&self) -> Model {
         let texts = vec![(FILE.into(), self.text.clone())];
-        let mut model = Model::open([FILE], &LoadOptions { texts, ..LoadOptions::default() });
+        let mut model =
+            Model::open([FILE], &LoadOptions { texts, arrays: self.arrays.clone(), ..LoadOptions::default() });
         model.session.inputs.variables = self.variables.clone();
         model
     }

@@ -10,6 +10,7 @@ use super::observer::Observer;
 use super::snapshot::Snapshot;
 use crate::model::{Method, Solving};
 use crate::run::{Engine, sweep_folder};
+use crate::source::Array;
 use crate::target::arbor::bundle::Backend;
 use crate::units::{shift, split_quantity};
 use crate::{lower, passes};
@@ -19,6 +20,8 @@ use crate::{lower, passes};
 pub struct LoadOptions {
     /// Files that are only in memory, each with its path. They come before those on the disk, for includes too.
     pub texts: Vec<(PathBuf, String)>,
+    /// The arrays that an `.eqs` text reads as `array("name")`, each with its name.
+    pub arrays: Vec<(String, Array)>,
     /// More folders to search for includes.
     pub include: Vec<PathBuf>,
     /// The ions that the simulator knows, besides those with a `<species>`. The default is `ca`, `na` and `k`.
@@ -36,6 +39,7 @@ impl Default for LoadOptions {
     fn default() -> Self {
         Self {
             texts: Vec::new(),
+            arrays: Vec::new(),
             include: Vec::new(),
             ions: lower::Options::default().ions,
             set: Vec::new(),

@@ -52,6 +52,7 @@ pub struct Inputs {
     pub changes: Vec<(String, String)>,
     /// The values of an `.eqs` text's `#names`.
     pub variables: Vec<(&'static str, f64)>,
+    arrays: Vec<(String, source::Array)>,
 }
 
 /// How one operation reads the files.
@@ -92,6 +93,7 @@ impl Session {
             saves_memory: options.saves_memory,
             changes: options.set.clone(),
             variables: Vec::new(),
+            arrays: options.arrays.clone(),
         };
         let watch = Watch::new(options.observer.clone()).into();
         let idle_driver = (!options.saves_memory).then(IdleDriver::default);
@@ -160,7 +162,7 @@ impl Session {
     /// Makes the documents what the operation's changes and these further ones say, in place of the last call's. It
     /// starts a new report, which gets the faults of the reading.
     pub fn vary(&mut self, further_changes: &[(String, String)]) {
-        let Inputs { loader, files, search, changes, variables, .. } = &self.inputs;
+        let Inputs { loader, files, search, changes, variables, arrays, .. } = &self.inputs;
         let changes = changes.iter().chain(&self.reading.changes).chain(further_changes);
         self.overrides = changes.cloned().collect();
         self.variant_changes = further_changes.len();
@@ -173,7 +175,7 @@ impl Session {
             (false, true) => SetForm::Cheaper,
             (false, false) => SetForm::Compiled,
         };
-        let options = source::Options { search, seed, overrides, variables, for_sharing, set_form, is_live };
+        let options = source::Options { search, seed, overrides, variables, arrays, for_sharing, set_form, is_live };
         self.report = Report::default();
         if self.is_unread() {
             self.documents = source::load(loader, files, &options, &self.report);

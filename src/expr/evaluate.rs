@@ -58,6 +58,7 @@ impl Expr {
                 Node::Neg(a) => -value_of(a)?,
                 Node::Binary(op, a, b) => op.apply(value_of(a)?, value_of(b)?),
                 Node::Call(function, a) => function.apply(value_of(a)?)?,
+                Node::Lookup(table, place) => table.at(value_of(place)?),
                 Node::Select(condition, a, b) => value_of(if value_of(condition)? != 0.0 { a } else { b })?,
             };
             values.insert(expr, value);

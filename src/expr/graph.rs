@@ -142,6 +142,30 @@ pub enum Function {
     ByHand(usize),
 }
 
+/// The numbers that a [`Node::Lookup`] chooses from. There is at least one.
+#[derive(Clone, Debug)]
+pub struct Table {
+    pub values: Rc<[f64]>,
+    /// It tells the table from any other, in comparisons and in printed code.
+    pub id: u128,
+}
+
+impl Table {
+    /// Makes a table whose id is the digest of its numbers.
+    pub fn new(values: Rc<[f64]>) -> Self {
+        let mut hasher = SipHasher13::new();
+        for value in &*values {
+            hasher.write_u64(value.to_bits());
+        }
+        Self { values, id: hasher.finish128().as_u128() }
+    }
+
+    /// Returns the number at a place, which is rounded down. Beyond its ends, the table keeps its first and its last.
+    pub fn at(&self, place: f64) -> f64 {
+        self.values.get(place as usize).or(self.values.last()).copied().unwrap_or(f64::NAN)
+    }
+}
+
 /// The outermost operation of an expression, with its operands.
 #[derive(Clone, Debug)]
 pub enum Node {
@@ -150,6 +174,8 @@ pub enum Node {
     Neg(Expr),
     Binary(Op, Expr, Expr),
     Call(Function, Expr),
+    /// The number at a place in a table. See [`Table::at`].
+    Lookup(Table, Expr),
     /// A condition, the value if it holds, and the value otherwise. Conditions occur nowhere else.
     Select(Expr, Expr, Expr),
 }
@@ -174,6 +200,7 @@ impl Expr {
             Node::Neg(a) => a.hash(&mut hasher),
             Node::Binary(op, a, b) => (op, a, b).hash(&mut hasher),
             Node::Call(function, a) => (function, a).hash(&mut hasher),
+            Node::Lookup(table, a) => (table.id, a).hash(&mut hasher),
             Node::Select(a, b, c) => (a, b, c).hash(&mut hasher),
         }
         Self(Rc::new(Digested { digest: hasher.finish128().as_u128(), node }))
@@ -256,7 +283,7 @@ impl Expr {
     pub fn operands(&self) -> impl DoubleEndedIterator<Item = &Expr> {
         let operands = match self.node() {
             Node::Number(_) | Node::Symbol(_) => [None, None, None],
-            Node::Neg(a) | Node::Call(_, a) => [Some(a), None, None],
+            Node::Neg(a) | Node::Call(_, a) | Node::Lookup(_, a) => [Some(a), None, None],
             Node::Binary(_, a, b) => [Some(a), Some(b), None],
             Node::Select(a, b, c) => [Some(a), Some(b), Some(c)],
         };
@@ -269,6 +296,7 @@ impl Expr {
             Node::Number(_) | Node::Symbol(_) => return self.clone(),
             Node::Neg(a) => Node::Neg(map(a)),
             Node::Call(function, a) => Node::Call(*function, map(a)),
+            Node::Lookup(table, a) => Node::Lookup(table.clone(), map(a)),
             Node::Binary(op, a, b) => Node::Binary(*op, map(a), map(b)),
             Node::Select(a, b, c) => Node::Select(map(a), map(b), map(c)),
         })

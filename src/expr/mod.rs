@@ -4,12 +4,13 @@ pub mod distributions;
 mod evaluate;
 mod graph;
 mod print;
+pub mod special;
 #[cfg(test)]
 pub mod strategies;
 pub mod syntax;
 mod walk;
 
-pub use graph::{Coupling, Expr, Function, IonQuantity, Node, Op, Symbol};
+pub use graph::{Coupling, Expr, Function, IonQuantity, Node, Op, Symbol, Table};
 pub use print::Precedence;
 pub use syntax::Reference;
 pub use walk::{Dependence, Rewriter, largest_fixed_parts, post_order, symbols};

@@ -119,6 +119,7 @@ impl Expr {
                 (format!("-{}", a.print_after_operator(context, dialect)), Product)
             }
             Node::Call(function, a) => (format!("{function}({})", a.print(dialect)), Atom),
+            Node::Lookup(table, place) => (format!("lookup(table_{:x}, {})", table.id, place.print(dialect)), Atom),
             Node::Select(condition, a, b) => {
                 (format!("select({}, {}, {})", condition.print(dialect), a.print(dialect), b.print(dialect)), Atom)
             }

@@ -8,7 +8,7 @@ use winnow::combinator::{alt, not, opt};
 use winnow::error::EmptyError;
 use winnow::token::{one_of, take_while};
 
-use super::Op;
+use super::{Expr, Op, Table};
 use crate::source::{Code, Diagnostic, Report, Result, Span, Text};
 use crate::units::Dimension;
 
@@ -31,6 +31,10 @@ pub enum Form<'a> {
     Neg(Box<Syntax<'a>>),
     Binary(Op, Box<Syntax<'a>>, Box<Syntax<'a>>),
     Call(&'a str, Box<Syntax<'a>>),
+    /// A function of a pure number that LEMS lacks, as the way to write it out.
+    Special(fn(Expr) -> Expr, Box<Syntax<'a>>),
+    /// The number at a place in a table.
+    Lookup(Table, Box<Syntax<'a>>),
     /// A value in SI units.
     Quantity(f64, Dimension),
     If {
@@ -57,6 +61,7 @@ impl<'a> Syntax<'a> {
     pub fn new(form: Form<'a>, span: Span) -> Self {
         let below = match &form {
             Form::Neg(operand) | Form::Call(_, operand) | Form::Poisson { mean: operand, .. } => operand.depth,
+            Form::Special(_, operand) | Form::Lookup(_, operand) => operand.depth,
             Form::Binary(_, left, right) => left.depth.max(right.depth),
             Form::If { condition, then, otherwise } => condition.depth.max(then.depth).max(otherwise.depth),
             _ => 0,

@@ -57,6 +57,8 @@ pub struct State<'a> {
     pub is_made_up: bool,
     pub watch: Watch<'a>,
     pub jump: Option<Jump<'a>>,
+    /// For a state of a generator of random numbers: the greatest value that it may hold.
+    pub greatest: Option<u64>,
 }
 
 /// Says what messages call a state, and whether a run must stop if it is no longer finite.

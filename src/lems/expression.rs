@@ -2,8 +2,8 @@
 
 use nmlcc_equations::definition::{Formula, Operator};
 
-use crate::expr::Op;
 use crate::expr::syntax::{self, Form, Reference, Syntax};
+use crate::expr::{Op, Table, special};
 use crate::source::{Report, Result, Span, Text};
 
 #[derive(Clone, Copy, Debug)]
@@ -65,7 +65,11 @@ fn syntax_of(formula: &Formula, span: Span) -> Syntax<'_> {
         Formula::Poisson { draw, mean } => Form::Poisson { draw: *draw, mean: part(mean) },
         Formula::Neg(operand) => Form::Neg(part(operand)),
         Formula::Binary(operator, left, right) => Form::Binary(op_of(*operator), part(left), part(right)),
-        Formula::Call(function, argument) => Form::Call(function, part(argument)),
+        Formula::Call(function, argument) => match special::by_name(function) {
+            Some(written_out) => Form::Special(written_out, part(argument)),
+            None => Form::Call(function, part(argument)),
+        },
+        Formula::Lookup(values, place) => Form::Lookup(Table::new(values.clone()), part(place)),
         Formula::If { condition, then, otherwise } => {
             Form::If { condition: part(condition), then: part(then), otherwise: part(otherwise) }
         }

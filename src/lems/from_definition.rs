@@ -2,9 +2,7 @@
 
 use std::rc::Rc;
 
-use nmlcc_equations::definition::{
-    self as typed, Declaration, IN_PORT, Member, SENDER, SPIKE_PORT, SYNAPSES, TypeDefinition,
-};
+use nmlcc_equations::definition::{self as typed, Declaration, IN_PORT, Member, SENDER, SYNAPSES, TypeDefinition};
 
 use super::dynamics::{
     Assignment, Block, CallByHand, Case, Derivation, Dynamics, Effects, Equation, Jump, OnCondition, OnEvent, Reduce,
@@ -28,6 +26,8 @@ impl<'a> ComponentType<'a> {
             gives_only_what_it_defines: true,
             may_read_sender: takes_spikes && definition.members.contains(&Member::Sender),
             is_checked_on_its_cells: true,
+            sends_spikes_by_default: true,
+            needs_whole_steps: definition.needs_whole_steps,
         };
         self.set_dynamics(dynamics(definition));
     }
@@ -63,6 +63,7 @@ impl<'a> ComponentType<'a> {
             Member::Synapses => _ = self.attachments.insert(SYNAPSES),
             Member::Sender => _ = self.peers.insert(SENDER),
             Member::InPort => _ = self.in_ports.insert(IN_PORT),
+            Member::OutPort(name) => _ = self.out_ports.insert(name),
             Member::Species => self.add_text("species"),
         }
     }
@@ -85,7 +86,7 @@ fn dynamics(definition: &TypeDefinition) -> Dynamics<'_> {
         let span = handler.origin.0;
         let effects = Effects {
             assignments: handler.assignments.iter().map(assignment).collect(),
-            out_ports: if handler.spikes { vec![Text { text: SPIKE_PORT, span }] } else { Vec::new() },
+            out_ports: handler.port.iter().map(|text| Text { text, span }).collect(),
             transitions: Vec::new(),
         };
         match &handler.condition {
@@ -113,6 +114,7 @@ fn state(state: &typed::State) -> State<'_> {
         is_in_regime: false,
         is_made_up: state.is_made_up,
         watch: state.label.as_deref().map_or(Watch::Never, Watch::Always),
+        greatest: state.greatest,
         jump: state.jump.as_ref().map(|jump| Jump {
             variable: Text { text: &jump.variable, span: jump.origin.0 },
             is_assignment: jump.is_assignment,

@@ -233,6 +233,7 @@ impl Reader<'_> {
                 is_in_regime: self.regime.is_some(),
                 is_made_up: false,
                 watch: Watch::AsInJlems,
+                greatest: None,
                 jump: None,
             }));
         }

@@ -57,6 +57,10 @@ pub struct Rules {
     pub may_read_sender: bool,
     /// As a synapse or an input, it has been checked against the cells that it is put on, and need not fit a membrane.
     pub is_checked_on_its_cells: bool,
+    /// A connection that names no port takes its spikes, and not what its first handler sends.
+    pub sends_spikes_by_default: bool,
+    /// Its conditions must be tested once in each step, and never inside one.
+    pub needs_whole_steps: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -137,6 +141,9 @@ impl<'a> ComponentType<'a> {
             for effects in on_entry.chain(on_event).chain(on_condition) {
                 ports.extend(effects.out_ports.iter().map(|port| port.text));
             }
+        }
+        if let Some(place) = ports.get_index_of("spike").filter(|_| self.rules.sends_spikes_by_default) {
+            ports.move_index(place, 0);
         }
         ports
     }

@@ -185,6 +185,9 @@ impl Kernel {
             parameters: mechanism.parameters.clone(),
             paths: mechanism.paths.clone(),
             spikes_of_cell: mechanism.spikes_of_cell.clone(),
+            random_states: Vec::from_iter(
+                mechanism.generators.iter().map(|(name, &greatest)| RandomState { name: name.clone(), greatest }),
+            ),
             ..Self::default()
         }
     }

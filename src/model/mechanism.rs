@@ -7,8 +7,8 @@ use indexmap::{IndexMap, IndexSet};
 use siphasher::sip128::{Hasher128, SipHasher13};
 
 use super::{Action, Assignment, Attachments, Change, Current, Method, Output, PeerRead, Schedule, Scheme};
-use crate::expr::{Expr, Rewriter, Symbol, symbols};
-use crate::source::Span;
+use crate::expr::{Expr, Node, Rewriter, Symbol, post_order, symbols};
+use crate::source::{Code, Diagnostic, Span};
 
 /// Where a mechanism sits, which decides the units of its currents.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -91,6 +91,10 @@ pub struct Mechanism {
     pub schemes: Vec<Scheme>,
     /// The actions that run at every step.
     pub conditions: Vec<Action>,
+    /// Whether those must run once in each step, so that no solver may test them inside one.
+    pub needs_whole_steps: bool,
+    /// The states of generators of random numbers that its equations advance, each with its greatest value.
+    pub generators: IndexMap<String, u64>,
     /// The actions that run when an event arrives.
     pub on_event: Vec<Action>,
     /// Whether its events arrive one step after they are due.
@@ -207,6 +211,17 @@ impl Mechanism {
 
     /// Returns every symbol that any of its expressions reads.
     pub fn symbols(&self) -> IndexSet<Symbol> {
+        symbols(self.expressions()).into_iter().cloned().collect()
+    }
+
+    /// Returns an error if it looks a number up in a table, for a target that cannot.
+    pub fn lookup_as_obstacle(&self) -> Option<Diagnostic> {
+        let has_lookup = post_order(self.expressions()).iter().any(|part| matches!(part.node(), Node::Lookup(..)));
+        let message = "this reads a signal that changes so often that only the direct engine can run it";
+        has_lookup.then(|| Code::Unsupported.at(self.span, message))
+    }
+
+    fn expressions(&self) -> Vec<&Expr> {
         let assignments = self.start.iter().flatten().chain(&self.derivatives).chain(&self.with_currents);
         let assignments = assignments.chain(&self.before_step);
         let mut expressions = Vec::from_iter(
@@ -220,7 +235,7 @@ impl Mechanism {
         }
         expressions.extend(self.currents.iter().map(|current| &current.value));
         expressions.extend(self.outputs.iter().map(|output| &output.value));
-        symbols(expressions).into_iter().cloned().collect()
+        expressions
     }
 
     /// Returns what some of its actions read, directly or through derived variables.
@@ -306,7 +321,7 @@ impl Mechanism {
         for change in &self.changes {
             (&change.variable, &change.increment, change.is_assignment).hash(&mut hasher);
         }
-        self.changed.as_slice().hash(&mut hasher);
+        (self.changed.as_slice(), self.needs_whole_steps, self.generators.as_slice()).hash(&mut hasher);
         for state in &self.stiff {
             state.hash(&mut hasher);
         }

@@ -41,7 +41,7 @@ pub fn derivative(expr: &Expr, by: &Symbol) -> Expr {
             }
             Node::Call(function, a) => mul(&outer_slope(*function, a, part), slope_of(a)),
             Node::Select(condition, a, b) => select(condition, slope_of(a), slope_of(b)),
-            Node::Number(_) | Node::Binary(..) => continue,
+            Node::Number(_) | Node::Binary(..) | Node::Lookup(..) => continue,
         };
         slopes.insert(part, slope);
     }

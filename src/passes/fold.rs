@@ -37,6 +37,7 @@ pub fn node(expr: Expr) -> Expr {
         Node::Binary(op @ (Op::And | Op::Or), a, b) => logic(*op, a, b),
         Node::Binary(op, a, b) => compare(*op, a, b),
         Node::Call(function, a) => a.as_number().and_then(|x| function.apply(x)).map_or(expr.clone(), Expr::from),
+        Node::Lookup(table, place) => place.as_number().map_or(expr.clone(), |place| table.at(place).into()),
         Node::Select(condition, a, b) => select(condition, a, b),
     }
 }

@@ -15,6 +15,8 @@ pub struct System {
     pub derivatives: Vec<Assignment>,
     /// The states whose equations are stiff. See [`Mechanism::stiff`].
     pub stiff: IndexSet<String>,
+    /// See [`Mechanism::needs_whole_steps`].
+    pub needs_whole_steps: bool,
     pub schemes: Vec<Scheme>,
     pub outputs: Vec<Output>,
     /// How many spikes the conditions send.
@@ -37,6 +39,7 @@ impl System {
             kernel: Kernel::of(mechanism),
             derivatives: Vec::new(),
             stiff: mechanism.stiff.clone(),
+            needs_whole_steps: mechanism.needs_whole_steps,
             schemes: Vec::new(),
             outputs: Vec::new(),
             spikes: 0.0.into(),

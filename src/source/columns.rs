@@ -1,10 +1,13 @@
 //! Reads a column of numbers from a `.npy` file, or from text as a spreadsheet or `numpy.savetxt` saves it.
 
-use nmlcc_equations::Column;
+use std::ops::Range;
+
+use nmlcc_base::closest;
+use nmlcc_equations::{Column, Rows};
 use npyz::{DType, NpyFile, Order, TypeChar};
 
 use super::delimited::{self, Line, Table, UNCLEAR_MARK, UnevenRow};
-use super::{closest, encoding};
+use super::encoding;
 
 pub const MAX_BYTES: usize = 1 << 30;
 const NPY_MARK: &[u8] = b"\x93NUMPY";
@@ -12,9 +15,9 @@ const NPY_MARK: &[u8] = b"\x93NUMPY";
 const MAX_HEADER_BYTES: usize = 10_000;
 const CUT_SHORT: &str = "it is shorter than its header says";
 
-/// Reads one column of a file, whose kind is told from its first bytes. The error is a clause that says why there are
+/// Reads one column of a file or all, whose kind is told from its first bytes. The error is a clause that says why there are
 /// no numbers.
-pub fn read(bytes: Vec<u8>, column: &Column) -> Result<Vec<f64>, String> {
+pub fn read(bytes: Vec<u8>, column: &Column) -> Result<Rows, String> {
     match bytes.as_slice() {
         npy if npy.starts_with(NPY_MARK) => from_npy(npy, column),
         [b'P', b'K', 3, 4, ..] => Err("it is an archive or a workbook: save it as CSV or as `.npy`".into()),
@@ -22,19 +25,37 @@ pub fn read(bytes: Vec<u8>, column: &Column) -> Result<Vec<f64>, String> {
     }
 }
 
-/// Returns the index of the column that is meant, among `count` columns with these headings. It fails unless exactly
-/// one fits. Case is ignored only if no heading is spelled exactly so.
-fn choose(column: &Column, count: usize, headings: Option<&[String]>) -> Result<usize, String> {
+/// Takes one column or all from so many rows and columns with no headings. `at` gives the value in a row and a column,
+/// which must be finite.
+pub fn from_array(
+    [rows, count]: [usize; 2],
+    column: &Column,
+    at: impl Fn(usize, usize) -> f64,
+) -> Result<Rows, String> {
+    let chosen = choose(column, count, None)?;
+    let value = |(row, index)| match at(row, index) {
+        value if value.is_finite() => Ok(value),
+        value => Err(format!("its value at place {row} is {value}")),
+    };
+    let places = (0..rows).flat_map(|row| chosen.clone().map(move |index| (row, index)));
+    Ok(Rows { values: places.map(value).collect::<Result<_, _>>()?, width: chosen.len() })
+}
+
+/// Returns the indices of the columns that are meant, among `count` columns with these headings. It fails unless
+/// exactly one fits, or all are meant. Case is ignored only if no heading is spelled exactly so.
+fn choose(column: &Column, count: usize, headings: Option<&[String]>) -> Result<Range<usize>, String> {
     let listed = |headings: &[String]| {
         headings.iter().take(20).map(|heading| format!("`{heading}`")).collect::<Vec<_>>().join(", ")
     };
     match (column, headings) {
-        (Column::Only, _) if count == 1 => Ok(0),
+        (Column::All, _) if count == 0 => Err("it has no columns".into()),
+        (Column::All, _) => Ok(0..count),
+        (Column::Only, _) if count == 1 => Ok(0..1),
         (Column::Only, Some(headings)) => {
             Err(format!("it has the columns {}: name one after the file", listed(headings)))
         }
         (Column::Only, None) => Err(format!("it has {count} columns: give the number of one after the file")),
-        (Column::Numbered(index), _) if *index < count => Ok(*index),
+        (Column::Numbered(index), _) if *index < count => Ok(*index..index + 1),
         (Column::Numbered(_), _) => Err(format!("its columns are numbered from 0 to {}", count.max(1) - 1)),
         (Column::Named(_), None) => Err("its columns have no headings: give the number of one".into()),
         (Column::Named(name), Some(headings)) => {
@@ -45,7 +66,7 @@ fn choose(column: &Column, count: usize, headings: Option<&[String]>) -> Result<
             };
             let mut places = (0..count).filter(|&index| headings.get(index).is_some_and(is_match));
             match (places.next(), places.next(), closest(name, headings)) {
-                (Some(index), None, _) => Ok(index),
+                (Some(index), None, _) => Ok(index..index + 1),
                 (Some(_), Some(_), _) => Err(format!("two of its columns have the heading `{name}`")),
                 (None, _, Some(similar)) => Err(format!("it has no column `{name}`, but one `{similar}`")),
                 (None, ..) => Err(format!("it has no column `{name}`, but {}", listed(headings))),
@@ -79,7 +100,7 @@ fn check_npy_header(bytes: &[u8]) -> Result<(), String> {
 }
 
 /// Reads a column of an array that has one or two axes. Each value must be finite.
-fn from_npy(bytes: &[u8], column: &Column) -> Result<Vec<f64>, String> {
+fn from_npy(bytes: &[u8], column: &Column) -> Result<Rows, String> {
     fn values<T: npyz::Deserialize>(file: NpyFile<&[u8]>, convert: fn(T) -> f64) -> std::io::Result<Vec<f64>> {
         file.data::<T>().map_err(std::io::Error::other)?.map(|value| value.map(convert)).collect()
     }
@@ -96,7 +117,6 @@ fn from_npy(bytes: &[u8], column: &Column) -> Result<Vec<f64>, String> {
     }
     let [rows, count] = [rows, count].map(|length| length as usize);
     let order = file.order();
-    let index = choose(column, count, None)?;
     let DType::Plain(ty) = file.dtype() else { return Err("its array has fields, and not plain numbers".into()) };
     let array = match (ty.type_char(), ty.size_field()) {
         (TypeChar::Float, 8) => values::<f64>(file, |value| value),
@@ -113,16 +133,14 @@ fn from_npy(bytes: &[u8], column: &Column) -> Result<Vec<f64>, String> {
         _ => return Err(format!("its values have the type `{ty}`: save them as `float64`")),
     };
     let array = array.map_err(damaged)?;
-    let value = |row: usize| match array[if order == Order::C { row * count + index } else { index * rows + row }] {
-        value if value.is_finite() => Ok(value),
-        value => Err(format!("its value at place {row} is {value}")),
-    };
-    (0..rows).map(value).collect()
+    from_array([rows, count], column, |row, index| {
+        array[if order == Order::C { row * count + index } else { index * rows + row }]
+    })
 }
 
 /// Reads a column of a table in text, which may have a title and headings. Each value must be finite. It fails if the
 /// text holds no values, if its rows or headings are uneven, or if the column or a decimal mark is unclear.
-fn from_text(text: &str, column: &Column) -> Result<Vec<f64>, String> {
+fn from_text(text: &str, column: &Column) -> Result<Rows, String> {
     if text.contains('\0') {
         return Err("it is neither text nor a `.npy` file".into());
     }
@@ -158,8 +176,19 @@ fn from_text(text: &str, column: &Column) -> Result<Vec<f64>, String> {
         }
         count = lines.iter().map(|line| line.width).fold(0, usize::max);
     }
-    let index = choose(column, count, has_headings.then_some(first))?;
+    let chosen = choose(column, count, has_headings.then_some(first))?;
+    let mut columns = Vec::<Vec<_>>::new();
+    for index in chosen {
+        columns.push(numbers_in(&table, lines, index)?);
+        if columns[columns.len() - 1].len() != columns[0].len() {
+            return Err(format!("its columns 0 and {index} differ in length"));
+        }
+    }
+    from_array([columns[0].len(), columns.len()], &Column::All, |row, index| columns[index][row])
+}
 
+/// Reads the numbers that some lines of a table have in the column with this index.
+fn numbers_in(table: &Table, lines: &[Line], index: usize) -> Result<Vec<f64>, String> {
     let mut fields = Vec::from_iter(lines.iter().map(|line| line.fields.get(index).map_or("", String::as_str)));
     // One column may be shorter than the others.
     while fields.pop_if(|field| field.is_empty()).is_some() {}
@@ -177,6 +206,10 @@ fn from_text(text: &str, column: &Column) -> Result<Vec<f64>, String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    fn read(bytes: Vec<u8>, column: &Column) -> Result<Vec<f64>, String> {
+        super::read(bytes, column).map(|rows| rows.values)
+    }
 
     fn named(text: impl Into<Vec<u8>>, name: &str) -> Result<Vec<f64>, String> {
         read(text.into(), &Column::Named(name.into()))
@@ -262,6 +295,8 @@ mod tests {
         let second = |order, data: &[u8]| read(npy(&header(order), data), &Column::Numbered(1));
         assert_eq!(second("False", &[1, 2, 3, 4, 5, 6]), Ok(vec![2.0, 5.0]));
         assert_eq!(second("True", &[1, 2, 3, 4, 5, 6]), Ok(vec![3.0, 4.0]));
+        let all = super::read(npy(&header("True"), &[1, 2, 3, 4, 5, 6]), &Column::All);
+        assert_eq!(all, Ok(Rows { values: vec![1.0, 3.0, 5.0, 2.0, 4.0, 6.0], width: 3 }));
         assert!(second("False", &[1, 2]).unwrap_err().contains("not a whole"));
     }
 }

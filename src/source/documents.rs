@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use nmlcc_base::{FileId, Sources, Span};
 use nmlcc_equations::SetForm;
 
+use super::array::Array;
 use super::element::{Attribute, Element};
 
 /// Parsed files. The core types come first, and a file comes after those that it includes.
@@ -76,6 +77,8 @@ pub struct Options<'a> {
     pub overrides: &'a [String],
     /// The values of an `.eqs` text's `#names`.
     pub variables: &'a [(&'a str, f64)],
+    /// The arrays that an `.eqs` text may read, each with its name.
+    pub arrays: &'a [(String, Array)],
     /// Whether to turn `.eqs` files into LEMS that any simulator runs.
     pub for_sharing: bool,
     /// How the `set`s of an `.eqs` file change parameters. They are always compiled in one that is shared or included.

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use nmlcc_base::{Conventions, FileId, Report, Result, SourceFile, Sources, Span};
-use nmlcc_equations::{Audience, Column, Node, Program, SetForm, Surroundings};
+use nmlcc_equations::{Audience, Column, Node, Program, SetForm, Store, Surroundings};
 
 use super::documents::{Documents, Options, Translated};
 use super::element::{Attribute, Element};
@@ -116,12 +116,16 @@ fn check(
     let set_form = if options.for_sharing || included_at.is_some() { SetForm::Compiled } else { options.set_form };
     let variable = |name: &str| Some(options.variables.iter().find(|(variable, _)| *variable == name)?.1);
     let data_files = RefCell::new(Vec::new());
-    let column = |name: &str, column: &Column| {
+    let rows = |store, name: &str, column: &Column| {
+        if store == Store::Array {
+            let given = options.arrays.iter().rfind(|(array, _)| array == name);
+            return given.ok_or("only Python and Rust can give an array, and none has this name")?.1.read(column);
+        }
         let data_file = find(loader, path, name)?;
         data_files.borrow_mut().push(data_file.clone());
         columns::read(bytes_of(loader, &data_file)?, column)
     };
-    let surroundings = Surroundings { variable: &variable, column: &column };
+    let surroundings = Surroundings { variable: &variable, rows: &rows };
     let program = nmlcc_equations::read((text, file), surroundings, &changes, set_form, report)?;
     // No output may replace a source.
     for path in data_files.take() {

@@ -1,6 +1,7 @@
 //! Source text: loading, encodings, includes, spans and diagnostics.
 
-pub mod columns;
+pub mod array;
+mod columns;
 mod delimited;
 mod documents;
 pub mod electrodes;
@@ -26,6 +27,7 @@ mod table;
 pub mod view;
 mod xml;
 
+pub use array::Array;
 pub use documents::{Documents, Options};
 pub use element::{Attribute, Element, Text};
 pub use includes::load;

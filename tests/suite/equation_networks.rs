@@ -8,24 +8,24 @@ use crate::harness::*;
 /// A `Counter` adds up the weights of all events that reach it through an `Add`.
 const COUNTER: &str = "model Counter { param x = 0; state n: 1; } synapse Add { on_pre { n_post += weight; } }";
 
-fn results(text: &str, flags: &[&str]) -> Table {
+pub fn results(text: &str, flags: &[&str]) -> Table {
     run_equations(text, flags).table("x.dat")
 }
 
 /// Returns the last row of `x.dat` on each engine, without its time.
-fn at_end(text: &str) -> [Vec<f64>; 2] {
+pub fn at_end(text: &str) -> [Vec<f64>; 2] {
     ENGINES.map(|engine| results(text, &[engine]).last()[1..].to_vec())
 }
 
 #[track_caller]
-fn assert_ends_at(text: &str, expected: &[f64], relative: f64) {
+pub fn assert_ends_at(text: &str, expected: &[f64], relative: f64) {
     for row in at_end(text) {
         assert_all_close(&row, expected, relative);
     }
 }
 
 /// Returns the messages of a command that must fail on this text.
-fn refusal(text: &str, arguments: &[&str]) -> String {
+pub fn refusal(text: &str, arguments: &[&str]) -> String {
     fail(Folder::new().write("model.eqs", text).nmlcc(arguments).arg("model.eqs"))
 }
 

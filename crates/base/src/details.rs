@@ -21,6 +21,8 @@ pub struct Details {
     pub varying_parameters: Vec<String>,
     /// The parameters for which each member of a population, a projection or an input has a value of its own.
     pub member_values: Vec<MemberValues>,
+    /// The port whose events a projection carries, if those are not its senders' spikes.
+    pub source_port: Option<String>,
     /// The spikes that the cells of a population of sources send.
     pub spikes: Vec<SourceSpike>,
     /// The kind of spike generator that a component stands for.
@@ -46,6 +48,7 @@ impl Details {
         written_parameters: None,
         varying_parameters: Vec::new(),
         member_values: Vec::new(),
+        source_port: None,
         spikes: Vec::new(),
         generator: None,
         events: Vec::new(),

@@ -2,11 +2,11 @@
 
 use nmlcc_base::Diagnostic;
 
-const WORDS: [(&[&str], &str); 22] = [
+const WORDS: [(&[&str], &str); 23] = [
     (&["rand"], "write `random()`"),
     (&["randn"], "write `normal()`"),
-    (&["int"], "write `if condition { 1 } else { 0 }`, or `floor(x)`"),
-    (&["exprel"], "write `(exp(x) - 1) / x`, which has its limit at 0"),
+    (&["arctan", "arcsin", "arccos"], "write `atan`, `asin` or `acos`"),
+    (&["linked_var"], "write `linked x: unit;` in the model, and `link cells.x = source.y;`"),
     (&["p"], "write `probability`"),
     (&["condition"], "write `if i != j`, with no `=` and no quotes"),
     (&["threshold", "reset"], "write `spike when v > 10 mV { v = 0; }` in the model"),
@@ -17,19 +17,20 @@ const WORDS: [(&[&str], &str); 22] = [
     (&["lastspike"], "declare `state lastspike: second;`, and write `lastspike = t;` in the block of `spike when`"),
     (&["not_refractory"], "write `, unless refractory` after the derivative that should rest"),
     (&["event", "clock"], "leave the flag out: a synapse is updated only at events wherever that is exact"),
-    (&["constant", "shared"], "write `param name = …;`, and give each cell its value in `group`"),
+    (&["constant"], "write `param name = …;`, and give each cell its value in `group`"),
+    (&["shared"], "write `, shared` after the unit of a `state`. A parameter or an equation needs no flag"),
     (&["summed"], "write `summed x: unit;` in the model, and `x_post: unit = …;` in the synapse"),
     (&["NeuronGroup"], "write `group cells[100] = Model();`"),
     (&["Synapses"], "write `connect a -> b with Synapse();`"),
     (&["PoissonGroup"], "write `Poisson(rate = …)`"),
     (&["rates"], "write `rate`"),
     (&["SpikeGeneratorGroup"], "write `Times(at = […], cell = […])`"),
-    (&["TimedArray"], "write `inject Samples(current = file(\"name.npy\") * 1 nA, every = 1 ms) into cells;`"),
+    (&["TimedArray"], "write `signal s = file(\"name.npy\") * 1 nA, every = 1 ms;`, and read it as `s(t)`"),
     (
         &["StateMonitor", "SpikeMonitor", "PopulationRateMonitor"],
         "write `record cells.v to \"v.dat\";`, or `spikes of` or `rate of`",
     ),
-    (&["run_regularly"], "write `each_step { … }` in the model"),
+    (&["run_regularly"], "write `every 10 ms { … }` or `each_step { … }` in the model"),
     (&["defaultclock", "dt"], "the step is given as `run 1 s, step = 0.1 ms;`, and equations read it as `dt`"),
 ];
 

@@ -1,5 +1,7 @@
 //! A model, synapse, channel or stimulus as the definition of a component type, which is what the compiler flattens.
 
+use std::rc::Rc;
+
 use nmlcc_base::{Dimension, Span};
 
 /// The list of attachments that holds a model's synapses and stimuli.
@@ -38,6 +40,8 @@ pub struct TypeDefinition {
     /// The first values of the states that do not start at 0, in the order in which they are assigned.
     pub start: Vec<Assignment>,
     pub handlers: Vec<Handler>,
+    /// Whether its conditions must be tested once in each step, and never inside one.
+    pub needs_whole_steps: bool,
     /// The variables whose names differ from what their author wrote, as `m_x` does from `m.x`.
     pub spellings: Vec<Spelling>,
 }
@@ -85,6 +89,8 @@ pub enum Member {
     Sender,
     /// The port [`IN_PORT`].
     InPort,
+    /// The port of this name, from which a model sends events other than its spikes.
+    OutPort(String),
     /// The attribute that names the ion of a channel.
     Species,
 }
@@ -108,6 +114,8 @@ pub struct State {
     /// What messages call it. One that is made up has a label only if it takes a value that the file computes.
     pub label: Option<String>,
     pub jump: Option<Jump>,
+    /// For a state of a generator of random numbers: the greatest of the whole numbers from 1 on that it may hold.
+    pub greatest: Option<u64>,
 }
 
 /// Says that what events add to a state of a synapse or a stimulus passes at once to a state of its cell.
@@ -178,8 +186,8 @@ pub struct Handler {
     pub condition: Option<Formula>,
     /// Each sees the effects of those before it.
     pub assignments: Vec<Assignment>,
-    /// Whether it then sends a spike from [`SPIKE_PORT`].
-    pub spikes: bool,
+    /// The port from which it then sends an event.
+    pub port: Option<String>,
     pub origin: Origin,
 }
 
@@ -206,7 +214,9 @@ pub enum Formula {
     },
     Neg(Box<Formula>),
     Binary(Operator, Box<Formula>, Box<Formula>),
-    /// A function of one argument, by its name in LEMS.
+    /// The number at a place in a table, which keeps its first and its last beyond its ends.
+    Lookup(Rc<[f64]>, Box<Formula>),
+    /// A function of one argument, by its name in LEMS. One that LEMS lacks has its name in the language.
     Call(&'static str, Box<Formula>),
     If {
         condition: Box<Formula>,
@@ -241,7 +251,8 @@ impl Formula {
     pub fn reads(&self, test: &impl Fn(&str) -> bool) -> bool {
         match self {
             Self::Variable(name) => test(name),
-            Self::Neg(operand) | Self::Call(_, operand) | Self::Poisson { mean: operand, .. } => operand.reads(test),
+            Self::Neg(operand) | Self::Call(_, operand) | Self::Lookup(_, operand) => operand.reads(test),
+            Self::Poisson { mean, .. } => mean.reads(test),
             Self::Binary(_, left, right) => left.reads(test) || right.reads(test),
             Self::If { condition, then, otherwise } => [condition, then, otherwise].iter().any(|part| part.reads(test)),
             _ => false,

@@ -7,8 +7,8 @@ use quick_xml::Writer;
 use quick_xml::events::{BytesDecl, BytesStart, Event};
 
 use crate::definition::{
-    Assignment, Declaration, Derivation, Derived, Formula, Handler, IN_PORT, Member, Operator, SENDER, SPIKE_PORT,
-    SYNAPSES, TypeDefinition,
+    Assignment, Declaration, Derivation, Derived, Formula, Handler, IN_PORT, Member, Operator, SENDER, SYNAPSES,
+    TypeDefinition,
 };
 use crate::outline::Node;
 use crate::table::Table;
@@ -107,6 +107,7 @@ fn member(member: &Member) -> Node {
         Member::Synapses => Node::new("Attachments").with("name", SYNAPSES).with("type", "basePointCurrent"),
         Member::Sender => Node::new("InstanceRequirement").with("name", SENDER).with("type", "baseSynapse"),
         Member::InPort => Node::new("EventPort").with("name", IN_PORT).with("direction", "in"),
+        Member::OutPort(name) => Node::new("EventPort").with("name", name).with("direction", "out"),
         Member::Species => Node::new("Text").with("name", "species"),
     }
 }
@@ -147,9 +148,7 @@ fn handler(handler: &Handler) -> io::Result<Node> {
         None => Node::new("OnEvent").with("port", IN_PORT),
     };
     node.children = assignments("StateAssignment", &handler.assignments)?;
-    if handler.spikes {
-        node.children.push(Node::new("EventOut").with("port", SPIKE_PORT));
-    }
+    node.children.extend(handler.port.iter().map(|port| Node::new("EventOut").with("port", port)));
     Ok(node)
 }
 
@@ -177,7 +176,12 @@ fn text_within(context: u8, formula: &Formula) -> io::Result<String> {
             let left = text_within(if *operator == Operator::Pow { ATOM } else { precedence }, left)?;
             (format!("{left}{sign}{}", text_within(precedence + 1, right)?), precedence)
         }
-        Formula::Quantity(..) | Formula::Step | Formula::Noise(_) | Formula::Poisson { .. } | Formula::If { .. } => {
+        Formula::Quantity(..)
+        | Formula::Step
+        | Formula::Noise(_)
+        | Formula::Poisson { .. }
+        | Formula::Lookup(..)
+        | Formula::If { .. } => {
             return Err(io::Error::other(format!("it has no words for {formula:?}")));
         }
     };

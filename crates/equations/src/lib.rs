@@ -36,7 +36,7 @@ pub use outline::Node;
 pub use parser::may_change;
 pub use program::Program;
 pub use protocol::SetForm;
-pub use surroundings::{Column, Numbers, Surroundings};
+pub use surroundings::{Column, Numbers, Rows, Store, Surroundings};
 pub use syntax::VERSION;
 pub use table::{Connection, Connections, Table};
 pub use translation::{Audience, Options, translated_name};

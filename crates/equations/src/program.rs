@@ -6,8 +6,8 @@ use index_vec::{IndexVec, define_index_type};
 use indexmap::{IndexMap, IndexSet};
 use nmlcc_base::{Code, Dimension, Result, Span};
 
-use crate::syntax::{Kind, Name};
-use crate::term::{End, Term};
+use crate::syntax::{Kind, Name, Sent};
+use crate::term::{End, Head, Term};
 
 define_index_type! {
     /// The place of a component in [`Program::components`].
@@ -40,7 +40,10 @@ pub const SPIKE_COUNT: &str = "'spike_count";
 
 /// The names by which a value reads the numbers of its cells and the sizes of their layers. Each comes with its value
 /// for a cell or a synapse that stands alone.
-pub const INDICES: [(&str, f64); 5] = [("i", 0.0), ("j", 0.0), ("N", 1.0), ("N_pre", 1.0), ("N_post", 1.0)];
+pub const INDICES: [(&str, f64); 7] =
+    [("i", 0.0), ("j", 0.0), ("N", 1.0), ("N_pre", 1.0), ("N_post", 1.0), (COUNTS[0], 1.0), (COUNTS[1], 1.0)];
+/// The names by which a synapse reads how many of its projection's connections its sender and its receiver have.
+pub const COUNTS: [&str; 2] = ["N_outgoing", "N_incoming"];
 /// This prefix and the name of a state make a variable that is 1 while a cell holds that state still, and else 0.
 pub const IS_HELD: &str = "'is_held'";
 
@@ -97,8 +100,17 @@ pub struct Event {
     pub condition: Option<Term>,
     /// The name of each state that it changes, and the new value, which reads the old ones.
     pub assignments: Vec<(String, Term)>,
-    /// The cell sends a spike when this happens.
-    pub spikes: bool,
+    pub sent: Option<Sent>,
+    /// It is a model's `every`. Its assignments are also made once the states have their first values, whatever its
+    /// condition, and they read signals as those are for the next step.
+    pub is_periodic: bool,
+}
+
+impl Event {
+    /// Makes an event that sends nothing.
+    pub fn new(span: Span, condition: Option<Term>, assignments: Vec<(String, Term)>) -> Self {
+        Self { span, condition, assignments, sent: None, is_periodic: false }
+    }
 }
 
 /// A state of its cell that a synapse or a stimulus changes.
@@ -130,6 +142,14 @@ pub struct Component {
     /// The states that rest during a refractory period, which synapses cannot change then. Each comes with the state
     /// that is 1 during its period, since a part has a period apart from its owner's.
     pub held: IndexMap<String, String>,
+    /// The states that are the same in all cells of a group, and the parameters that those read.
+    pub shared: IndexSet<String>,
+    /// The made-up states from which its shared random numbers come, each with the greatest value that it may have.
+    pub generators: IndexMap<String, u64>,
+    /// Those of its sums whose one term a `link` gives.
+    pub linked: IndexSet<String>,
+    /// Some event happens once in each step in which its condition holds, so no solver may test that inside a step.
+    pub needs_whole_steps: bool,
     /// It is the sending end of a synapse that needs no spikes.
     pub is_source_end: bool,
     /// The file does not define it. It stands for one use of a generator or a stimulus that the language has.
@@ -147,6 +167,10 @@ impl Component {
             events: Vec::new(),
             changes: Vec::new(),
             held: IndexMap::new(),
+            shared: IndexSet::new(),
+            generators: IndexMap::new(),
+            linked: IndexSet::new(),
+            needs_whole_steps: false,
             is_source_end: false,
             is_built_in: false,
         }
@@ -190,6 +214,12 @@ impl Component {
             }
         }
         needed
+    }
+
+    /// Tells whether the head of any part of a term passes a test, or that of any part of an equation that it needs.
+    pub fn reads(&self, term: &Term, test: &impl Fn(&Head) -> bool) -> bool {
+        let is_found = |name: &str| matches!(self.role_of(name), Some(Role::Algebraic(value)) if value.has(test));
+        term.has(test) || self.needed_by(term.variables()).into_iter().any(is_found)
     }
 
     pub fn role_of(&self, name: &str) -> Option<&Role> {
@@ -238,7 +268,12 @@ impl Component {
 
     /// Tells whether any of its events sends a spike.
     pub fn spikes(&self) -> bool {
-        self.events.iter().any(|event| event.spikes)
+        self.sends().any(|sent| *sent == Sent::Spike)
+    }
+
+    /// Returns what its events send, with repeats.
+    pub fn sends(&self) -> impl Iterator<Item = &Sent> {
+        self.events.iter().flat_map(|event| &event.sent)
     }
 
     /// Returns the first variable that a model requires and that no cell is given, so that the model can only be a part
@@ -358,6 +393,8 @@ pub struct Projection {
     pub condition: Option<Term>,
     pub weight: Value,
     pub delay: Value,
+    /// What the senders' events must send to reach its synapses.
+    pub carried: Sent,
     /// The component at the sending end, for a synapse that needs no spikes.
     pub source_end: Option<ComponentId>,
 }
@@ -396,9 +433,9 @@ pub enum Owner {
 #[derive(Debug)]
 pub enum Recorded {
     Variables(Vec<(Owner, Name)>, Interval),
-    Spikes(Vec<Selection>),
+    Spikes(Vec<Selection>, Sent),
     /// The mean firing rate of some cells, in bins of this width.
-    Rate(Vec<Selection>, f64),
+    Rate(Vec<Selection>, Sent, f64),
 }
 
 /// All `run`s of a file, as one.

@@ -40,7 +40,7 @@ impl Program {
         }
         for (what, file) in &self.records {
             match what {
-                Recorded::Spikes(cells) | Recorded::Rate(cells, _) => add(cells_of(cells), file.span)?,
+                Recorded::Spikes(cells, _) | Recorded::Rate(cells, ..) => add(cells_of(cells), file.span)?,
                 Recorded::Variables(columns, _) => {
                     for (owner, variable) in columns {
                         match owner {

@@ -1,5 +1,7 @@
 //! A file as it is written.
 
+use std::collections::HashSet;
+
 use nmlcc_base::Span;
 
 /// The version of the language, which is raised whenever a text changes its meaning. A file with no `version` line has
@@ -82,6 +84,11 @@ pub enum Form {
 }
 
 impl Expression {
+    /// Tells whether it is true or false, and not a number.
+    pub fn is_condition(&self) -> bool {
+        matches!(self.form, Form::Not) || matches!(self.form, Form::Binary(op) if op.precedence() <= Op::COMPARISON)
+    }
+
     /// Returns every variable, unit and function that it names.
     pub fn names(&self) -> Vec<&str> {
         let name = match &self.form {
@@ -141,28 +148,82 @@ pub struct Equation {
     pub settings: Vec<Setting>,
 }
 
+/// How often an event happens while its condition holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Repetition {
+    /// It is written `when`, and happens once unless it changes what its condition reads.
+    When,
+    /// It is written `while`, and happens in every step.
+    While,
+}
+
+/// What an event tells other cells.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Sent {
+    Spike,
+    /// The event of this name.
+    Event(String),
+}
+
 /// What makes an event happen.
 #[derive(Clone, Debug)]
 pub enum Trigger {
-    When {
+    Condition {
         condition: Expression,
-        spikes: bool,
-        settings: Vec<Setting>,
+        repetition: Repetition,
+        sent: Option<Sent>,
     },
     /// A spike arrives at the synapse.
     Pre,
     /// The cell that the synapse is on spikes.
     Post,
     EachStep,
+    /// The time is a multiple of this period.
+    Every(Expression),
+}
+
+/// One line of an event's block.
+#[derive(Clone, Debug)]
+pub struct Statement {
+    /// It is a `let`, which names a value for the rest of the block. Any other statement assigns to a state.
+    pub is_let: bool,
+    pub name: Name,
+    pub value: Expression,
 }
 
 #[derive(Clone, Debug)]
 pub struct Event {
     pub span: Span,
     pub trigger: Trigger,
-    pub assignments: Vec<(Name, Expression)>,
+    pub settings: Vec<Setting>,
+    pub statements: Vec<Statement>,
     /// The regime that the event leads to.
     pub goto: Option<Name>,
+}
+
+impl Event {
+    /// Tells whether each statement sees the effects of those before it.
+    pub fn is_in_turn(&self) -> bool {
+        self.settings.iter().any(|setting| setting.name.text == "in turn")
+    }
+
+    /// Returns every name that it reads or assigns, but for those that its `let`s give.
+    fn mentions(&self) -> Vec<(&str, Span)> {
+        let assigned = self.statements.iter().filter(|statement| !statement.is_let);
+        let mut names = Vec::from_iter(assigned.map(|Statement { name, .. }| (name.text.as_str(), name.span)));
+        let mut locals = HashSet::new();
+        for Statement { is_let, name, value } in &self.statements {
+            names.extend(value.variables().into_iter().filter(|(read, _)| !locals.contains(read)));
+            if *is_let {
+                locals.insert(name.text.as_str());
+            }
+        }
+        names.extend(self.settings.iter().flat_map(|setting| &setting.value).flat_map(Expression::variables));
+        if let Trigger::Condition { condition: read, .. } | Trigger::Every(read) = &self.trigger {
+            names.extend(read.variables());
+        }
+        names
+    }
 }
 
 /// A statement inside a definition.
@@ -174,6 +235,7 @@ pub enum Member {
     State(Equation),
     Required(Equation),
     Summed(Equation),
+    Linked(Equation),
     Part(Name, Use),
     Ion(Name),
     Event(Event),
@@ -189,7 +251,8 @@ impl Member {
             | Self::Derivative(equation)
             | Self::State(equation)
             | Self::Required(equation)
-            | Self::Summed(equation) => Some(&equation.name),
+            | Self::Summed(equation)
+            | Self::Linked(equation) => Some(&equation.name),
             Self::Part(name, _) => Some(name),
             Self::Ion(_) | Self::Event(_) | Self::Regime(..) => None,
         }
@@ -208,16 +271,9 @@ impl Member {
                 equation.value.iter().chain(of_settings(&equation.settings)).flat_map(Expression::variables).collect()
             }
             Self::Part(_, model) => of_settings(&model.settings).flat_map(Expression::variables).collect(),
-            Self::Event(Event { trigger, assignments, .. }) => {
-                let mut read = Vec::from_iter(assignments.iter().map(|(_, value)| value));
-                if let Trigger::When { condition, settings, .. } = trigger {
-                    read.extend(of_settings(settings).chain([condition]));
-                }
-                let assigned = assignments.iter().map(|(name, _)| (name.text.as_str(), name.span));
-                assigned.chain(read.into_iter().flat_map(Expression::variables)).collect()
-            }
+            Self::Event(event) => event.mentions(),
             Self::Regime(_, members) => members.iter().flat_map(Self::mentions).collect(),
-            Self::Required(_) | Self::Summed(_) | Self::Ion(_) => Vec::new(),
+            Self::Required(_) | Self::Summed(_) | Self::Linked(_) | Self::Ion(_) => Vec::new(),
         }
     }
 }
@@ -232,11 +288,12 @@ pub struct Definition {
     pub members: Vec<Member>,
 }
 
-/// A `unit`, a `param` or a `fn` at the top level.
+/// A `unit`, a `param`, a `signal` or a `fn` at the top level.
 #[derive(Debug)]
 pub enum Global {
     Unit(Equation),
     Constant(Equation),
+    Signal(Equation),
     /// The equation has the function's name, the unit of its result, and its body.
     Function(Equation, Vec<Argument>),
 }
@@ -294,6 +351,15 @@ pub struct Set {
     pub runs_before: usize,
 }
 
+/// A `link cells.variable = source.variable`.
+#[derive(Debug)]
+pub struct Link {
+    pub cells: Selection,
+    pub variable: Name,
+    pub source: Selection,
+    pub source_variable: Name,
+}
+
 #[derive(Debug)]
 pub enum Recorded {
     Variables(Vec<(Selection, Name)>),
@@ -323,6 +389,7 @@ pub struct File {
     pub groups: Vec<Group>,
     pub connects: Vec<Connect>,
     pub injections: Vec<Inject>,
+    pub links: Vec<Link>,
     pub records: Vec<Record>,
     pub runs: Vec<Run>,
     pub sets: Vec<Set>,

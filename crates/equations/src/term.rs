@@ -16,7 +16,7 @@ const MAX_DEPTH: usize = 400;
 /// A built-in function of one number.
 #[derive(Clone, Copy, Debug)]
 pub struct Function {
-    /// Its name in LEMS.
+    /// Its name in LEMS, or in the language if LEMS lacks it.
     pub name: &'static str,
     pub apply: fn(f64) -> f64,
 }
@@ -54,6 +54,15 @@ pub enum Head {
     Time,
     /// The time at which the step starts, which holds still through it. It serves to switch a parameter.
     StepStart,
+    /// The time in the argument of a signal. A model's `every` reads it as the time, and all else as the start of the
+    /// step.
+    SampleTime,
+    /// The number at the place in a table that the operand gives. Beyond its ends, the table keeps its first and last.
+    Lookup(Rc<[f64]>),
+    /// Its operand, which is the number of a column of a signal that has so many.
+    Column(usize),
+    /// A uniform random number that is the same for all cells of a group.
+    SharedRandom,
     /// The parameter at the top level that has this name, and that a `set` changes. No checked program has it any more.
     Level(String),
     /// The length of a step.
@@ -65,6 +74,8 @@ pub enum Head {
     /// A value for each cell or synapse. With an end, it goes by the number of the cell there, and else by the order in
     /// which the statement makes its cells or synapses.
     Array(Rc<[f64]>, Option<End>),
+    /// The rows of a signal one after another, and the number of its columns. Only a signal's definition has one.
+    Matrix(Rc<[f64]>, usize),
     /// A uniform random number between 0 and 1. Equal numbers stand for one draw.
     Random(usize),
     Neg,
@@ -193,10 +204,19 @@ impl Term {
         test(&self.head) || self.operands.iter().any(|operand| operand.has(test))
     }
 
+    /// Visits each of its parts that is in no branch of an `if`.
+    pub fn for_each_unconditional_part(&self, visit: &mut impl FnMut(&Self)) {
+        visit(self);
+        let count = if matches!(self.head, Head::If) { 1 } else { self.operands.len() };
+        for operand in self.operands.iter().take(count) {
+            operand.for_each_unconditional_part(visit);
+        }
+    }
+
     /// Tells whether the term reads the time, the step's start or length, or a parameter at the top level that is
     /// `set`.
     pub fn reads_time(&self) -> bool {
-        self.has(&|head| matches!(head, Head::Time | Head::StepStart | Head::Level(_) | Head::Step))
+        self.has(&|head| matches!(head, Head::Time | Head::StepStart | Head::SampleTime | Head::Level(_) | Head::Step))
     }
 
     /// Returns the lengths of the term's lists and columns, but for those that go by the cell at one end.
@@ -257,7 +277,8 @@ fn apply(head: &Head, operands: &[f64]) -> Option<f64> {
         (Head::Number(value), _) => *value,
         (Head::Neg, [a, ..]) => -a,
         (Head::Call(function), [a, ..]) => (function.apply)(*a),
-        (Head::ByHand(_), [generated, ..]) => *generated,
+        (Head::Lookup(table), [place, ..]) => *table.get(*place as usize).or(table.last())?,
+        (Head::ByHand(_) | Head::Column(_), [first, ..]) => *first,
         (Head::If, [condition, then, otherwise]) => *if *condition == 0.0 { otherwise } else { then },
         (Head::Binary(op), &[a, b, ..]) => match op {
             Op::Add => a + b,

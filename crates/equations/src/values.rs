@@ -7,7 +7,7 @@ use index_vec::IndexVec;
 use indexmap::IndexMap;
 use nmlcc_base::{Code, Dimension, Result};
 
-use crate::program::{Cells, GroupId, INDICES, Program, Role, Selection, Use, Value, present_value};
+use crate::program::{COUNTS, Cells, GroupId, INDICES, Program, Role, Selection, Use, Value, present_value};
 use crate::random::{key_of, mixed, uniform};
 use crate::term::{End, Head, Term};
 
@@ -45,6 +45,28 @@ pub fn with_sizes(term: &Term, [pre, post]: [usize; 2]) -> Term {
     })
 }
 
+/// Tells whether a term reads how many connections a cell has.
+pub fn reads_counts(term: &Term) -> bool {
+    term.variables().iter().any(|name| COUNTS.contains(name))
+}
+
+/// Replaces `N_outgoing` and `N_incoming` by the numbers of some pairs that each cell is in. `sizes` are those of the
+/// two layers.
+pub fn with_counts(term: &Term, pairs: &[[u32; 2]], sizes: [usize; 2]) -> Term {
+    let [outgoing, incoming] = [End::Pre, End::Post].map(|end| {
+        let name = COUNTS[end as usize];
+        term.variables().contains(&name).then(|| {
+            let mut counts = vec![0.0; sizes[end as usize]];
+            for pair in pairs {
+                counts[pair[end as usize] as usize] += 1.0;
+            }
+            (name, Term::leaf(Head::Array(counts.into(), Some(end)), Dimension::NONE))
+        })
+    });
+    let counts = IndexMap::<_, _>::from_iter(outgoing.into_iter().chain(incoming));
+    term.substitute(|name| counts.get(name).cloned())
+}
+
 /// Returns the value of a term for a cell or a synapse that no statement of its file has made. Each random number
 /// counts as 0.5, a list gives its first value, and a result that is not finite becomes 0.
 pub fn without_statement(term: &Term) -> f64 {
@@ -75,7 +97,8 @@ pub fn of_cells(value: &Value, size: usize, key: u64) -> Result<Vec<f64>> {
 /// has the wrong length, or a result is not finite.
 pub fn of_some_cells(value: &Value, size: usize, cells: Range<usize>, key: u64) -> Result<Vec<f64>> {
     check_lengths(value, size, "cells")?;
-    let term = with_sizes(&value.term, [size; 2]);
+    let shared = |part: &Term| matches!(part.head, Head::SharedRandom).then(|| Term::pure(uniform(key)));
+    let term = with_sizes(&value.term, [size; 2]).replace(&mut |part| shared(part));
     let of_cell = |place: usize| {
         let number =
             Member { ends: [place as u32; 2], place, key: mixed(key.wrapping_add(place as u64)) }.value_of(&term);
@@ -113,7 +136,35 @@ impl<'a> CellValues<'a> {
             Cells::Model(used) => columns(used, group.size as usize, seed, &group.name.text),
             _ => Ok(Columns::new()),
         });
-        Ok(Self { program, seed, columns: columns.collect::<Result<_>>()? })
+        let values = Self { program, seed, columns: columns.collect::<Result<_>>()? };
+        program.groups.indices().try_for_each(|group| values.check_signal_columns(group))?;
+        Ok(values)
+    }
+
+    /// Fails if the parameters of a group's cell choose a column that a signal lacks.
+    fn check_signal_columns(&self, id: GroupId) -> Result<()> {
+        let group = &self.program.groups[id];
+        let layer = Selection { group: id, cells: 0..group.size };
+        let is_fixed = |term: &Term| term.variables().is_empty() && !term.is_random() && !term.reads_time();
+        let mut choices = Vec::new();
+        for (term, _) in self.program.model_of(&layer).iter().flat_map(|model| model.terms()) {
+            term.for_each_unconditional_part(&mut |part| {
+                if let Head::Column(width) = part.head {
+                    choices.push((part.substitute(|name| self.column(&layer, name, End::Post)), width));
+                }
+            });
+        }
+        for (choice, width) in choices.into_iter().filter(|(choice, _)| is_fixed(choice)) {
+            for cell in 0..group.size {
+                let column = Member { ends: [cell; 2], ..Member::default() }.value_of(&choice);
+                if !(0.0..width as f64).contains(&column) {
+                    let message =
+                        format!("for i = {cell}, this reads the column {column} of a signal that has {width}");
+                    return Err(Code::BadValue.at(group.name.span, message));
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Replaces all that a connection's term reads of its two layers by numbers, or by arrays that go by the cell.

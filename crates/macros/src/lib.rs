@@ -14,8 +14,8 @@ pub fn equations(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
     source.add(input.into());
     let report = Report::default();
     // Any number stands for a variable, whose value comes only when the program runs.
-    // Files are read then too.
-    let surroundings = Surroundings { variable: &|_| Some(1.0), column: &|_, _| Err(String::new()) };
+    // Files and arrays are read then too.
+    let surroundings = Surroundings { variable: &|_| Some(1.0), rows: &|_, _, _| Err(String::new()) };
     nmlcc_equations::read(
         (&source.text, FileId::default()),
         surroundings,

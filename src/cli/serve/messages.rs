@@ -13,6 +13,7 @@ use serde_path_to_error::Segment;
 use crate::api::{self, Detectors, Diagnostic, Error, ErrorKind, KernelOptions, Numerics, Random, RunOptions, Variant};
 use crate::model::Method;
 use crate::run::Engine;
+use crate::source::Array;
 use crate::target::arbor::bundle::Backend;
 use crate::target::kernel::Target;
 
@@ -46,7 +47,13 @@ pub enum Request {
     /// Does nothing, so its answer shows that the earlier requests have ended.
     Wait,
     /// Names the model of the later requests, the first of which reads it. With a `text`, `file` is only its name.
-    Open { file: PathBytes, text: Option<String>, include: Vec<PathBytes> },
+    Open {
+        file: PathBytes,
+        text: Option<String>,
+        include: Vec<PathBytes>,
+        #[serde(default)]
+        arrays: Vec<NamedArray>,
+    },
     /// Finds what would keep a run from starting.
     Check { options: Box<Options> },
     /// Runs the simulation, or else the variants of a sweep. The results go to a store in the folder `results`.
@@ -63,6 +70,21 @@ pub enum Request {
     Start { options: Box<Options>, dropped: Vec<u64> },
     /// Asks something of the live simulation with this number.
     Live(u64, LiveRequest),
+}
+
+/// An array that an `.eqs` text may read.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct NamedArray {
+    name: String,
+    columns: usize,
+    values: Bytes,
+}
+
+impl From<NamedArray> for (String, Array) {
+    fn from(NamedArray { name, columns, values }: NamedArray) -> Self {
+        (name, Array::with_columns(&values.numbers(), columns))
+    }
 }
 
 /// What a live simulation can be asked. [`api::Simulation`] says what each does.

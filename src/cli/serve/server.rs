@@ -111,10 +111,11 @@ impl Server {
                 return Ok(self.simulations.add(simulation));
             }
             Request::Live(number, request) => return self.simulations.answer(number, request),
-            Request::Open { file, text, include } => {
+            Request::Open { file, text, include, arrays } => {
                 let file = PathBuf::from(file);
                 let options = LoadOptions {
                     texts: Vec::from_iter(text.map(|text| (file.clone(), text))),
+                    arrays: arrays.into_iter().map(Into::into).collect(),
                     include: include.into_iter().map(PathBuf::from).collect(),
                     observer: Some(self.stopper.clone()),
                     ..LoadOptions::default()

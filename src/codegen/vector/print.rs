@@ -64,6 +64,10 @@ fn dialect(expr: &Expr, is_uniform: &dyn Fn(&Expr) -> bool) -> Option<(String, P
         Node::Binary(Op::Pow, a, b) => format!("nmlcc::pow({}, {})", vector(a), vector(b)),
         Node::Binary(Op::Comma, a, b) => format!("{}, {}", vector(a), vector(b)),
         Node::Call(function, a) => format!("nmlcc::{function}({})", vector(a)),
+        // Only the direct engine takes tables, and it makes the id of each its place after the uniforms.
+        Node::Lookup(table, place) => {
+            format!("nmlcc::lookup(frame.uniforms + {}, {}, {})", table.id, table.values.len() - 1, vector(place))
+        }
         // A comparison of two numbers is no vector.
         Node::Select(condition, a, b) if condition.evaluate(|_| None).is_some() => {
             format!("({})", vector(if condition.evaluate(|_| None) == Some(0.0) { b } else { a }))

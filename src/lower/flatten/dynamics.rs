@@ -48,6 +48,7 @@ impl Flattener<'_, '_, '_> {
         if !start.is_empty() {
             self.mechanism.start.push(start);
         }
+        self.mechanism.needs_whole_steps |= self.instances[id].component.ty.rules.needs_whole_steps;
         if self.instances[id].component.ty.is_stiff() {
             self.mechanism.stiff.extend(derivatives.keys().cloned());
         }

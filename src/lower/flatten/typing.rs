@@ -5,7 +5,7 @@ use std::hash::{Hash, Hasher};
 use siphasher::sip::SipHasher13;
 
 use crate::expr::syntax::{FUNCTIONS, Form, Reference, Syntax};
-use crate::expr::{Expr, Function, Op, Symbol, distributions};
+use crate::expr::{Expr, Function, Node, Op, Symbol, distributions, special};
 use crate::lems::{Expression, Library};
 use crate::source::{Code, Result, Span, Text};
 use crate::units::{Dimension, UnitSystem, shift};
@@ -189,6 +189,16 @@ impl<'a, 'l> Typing<'a, 'l> {
             Form::Call(name, a) => {
                 self.call(Text { text: name, span: syntax.span.part(0..name.len()) }, self.operand(a, lookup)?)
             }
+            Form::Special(written_out, a) => self.number(a, lookup).map(|a| Typed {
+                expr: written_out(a.expr),
+                depth: a.depth + special::DEPTH,
+                ..a
+            }),
+            Form::Lookup(table, place) => self.number(place, lookup).map(|place| Typed {
+                expr: Expr::new(Node::Lookup(table.clone(), place.expr)),
+                depth: place.depth + 1,
+                ..place
+            }),
             Form::Quantity(si, dimension) => Ok(Typed::new(self.system.express(*si, *dimension), *dimension)),
             Form::Step => Ok(Typed::new(Symbol::Step, Dimension::TIME)),
             Form::StepStart => Ok(Typed::new(Symbol::StepStart, Dimension::TIME)),

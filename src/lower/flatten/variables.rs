@@ -301,6 +301,7 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
         let dimension = self.declared(id, state.dimension, state.exposure)?.unwrap_or_default();
         let name = self.add_state(full_name);
         self.watch_state(id, &name, state, dimension);
+        self.mechanism.generators.extend(state.greatest.map(|greatest| (name.clone(), greatest)));
         self.mechanism.changes.extend(state.jump.map(|jump| Change {
             variable: jump.variable.text.into(),
             increment: name.clone(),

@@ -46,6 +46,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let given_delay = given("delay").map(|written| self.delay(written.into(), &mut last_delay)).transpose()?;
         let first_row = self.network.connections.count();
         let has_member_values = !raw.0.details().member_values.is_empty();
+        let port = raw.0.details().source_port.as_deref().map(|text| Text { text, span: raw.0.span });
         let mut add = |builder: &mut Self, row: Row| {
             let element = row.element;
             let (weight, delay) = match kind_of(element) {
@@ -67,7 +68,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             let to = builder.connected_cell(row.require("postCellId")?, post)?;
             let to = builder
                 .destination(builder.place(to, row.get("postSegmentId"), row.get("postFractionAlong"))?, element)?;
-            let detector = builder.detector(from, builder.source_port(from, None)?, row.span)?;
+            let detector = builder.detector(from, builder.source_port(from, port)?, row.span)?;
             let role = Role::Synapse { port: None, is_in_for_each: false };
             let mut device = builder.synapse_device(&synapse, role, to, weight, delay.span)?;
             if has_member_values {

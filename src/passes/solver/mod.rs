@@ -39,7 +39,8 @@ pub fn solve(system: &mut System, method: Method, tolerance: Option<f64>) {
     let (stiff, equations): (Vec<_>, Vec<_>) = equations.into_iter().partition(is_stiff);
     implicit::add_steps(kernel, &stiff);
     // Neither of those steps can be cut into shorter ones.
-    let method = if method == Method::Rk45 && equations.len() < count { Method::Auto } else { method };
+    let needs_whole_steps = equations.len() < count || system.needs_whole_steps;
+    let method = if method == Method::Rk45 && needs_whole_steps { Method::Auto } else { method };
     match method {
         Method::Implicit => implicit::add_steps(kernel, &equations),
         Method::Cnexp | Method::Mixed => one_by_one::add_steps(kernel, equations, Method::Cnexp),

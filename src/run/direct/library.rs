@@ -13,7 +13,7 @@ use index_vec::IndexVec;
 use indexmap::IndexSet;
 
 use crate::run::Error;
-use crate::target::direct::{ColumnId, Cycle, HandlerId, Program, ProgramId, source};
+use crate::target::direct::{ColumnId, Cycle, HandlerId, Program, ProgramId, Signals, source};
 
 /// The numbers in a line of the processor's cache. No vector is longer.
 const LINE: usize = 8;
@@ -172,7 +172,7 @@ pub fn load(
     let executable = |(program, text): (&Program, usize)| Executable {
         library: libraries[text].clone(),
         columns: program.columns.count(),
-        uniforms: program.uniforms.values().copied().collect(),
+        uniforms: program.uniforms.values().copied().chain(Signals::of(program).values()).collect(),
         cycles: program.cycles.clone(),
         has_host: program.host.is_some(),
     };

@@ -19,6 +19,7 @@ mod placing;
 mod program;
 mod rare;
 mod reach;
+mod signals;
 mod solved;
 pub mod source;
 
@@ -37,6 +38,7 @@ pub use self::limits::{accept, obstacle};
 pub use self::membrane::VOLTAGE;
 pub use self::program::{Cycle, Port, Program, Sampling, Unit};
 pub use self::reach::NamedState;
+pub use self::signals::Signals;
 use self::solved::events_of;
 use crate::expr::{Coupling, Symbol};
 use crate::model::{

@@ -158,6 +158,14 @@ struct SomeLanes {
     }
 };
 
+// Returns the number at each lane's place in a table whose last place is `last`. No place reaches beyond the table.
+NMLCC_INLINE real lookup(const double* table, double last, real place) {
+    place = select(place > 0.0, select(place < last, place, all(last)), real{});
+    real numbers = {};
+    NMLCC_UNROLLED for (int lane = 0; lane < width; ++lane) numbers[lane] = table[(int)place[lane]];
+    return numbers;
+}
+
 // While it lives, results below 1e-308 become 0. A conductance that decays for long would get stuck there, where some
 // processors take a hundred times as long.
 class FlushToZero {

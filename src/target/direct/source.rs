@@ -9,6 +9,7 @@ use super::indices::ColumnId;
 use super::kernels::{SUMMED_TIME, TIME};
 use super::program::{Contribution, Program, Routine};
 use super::rare::{self, Rare};
+use super::signals::Signals;
 use crate::codegen::locals::{Binding, Local, bind};
 use crate::codegen::procedure::{self, Language};
 use crate::codegen::vector::batches::{self, Batch, BatchCall, Batched};
@@ -184,7 +185,8 @@ impl<'a> Printer<'a> {
     fn take_out_uniforms(&mut self, instructions: &mut [Instruction]) -> Vec<String> {
         let mut values: Vec<_> =
             instructions.iter_mut().flat_map(Instruction::lists).flatten().map(|store| &mut store.value).collect();
-        let mut spelling = Rewriter::new(batches::spelled_out);
+        let signals = Signals::of(self.program);
+        let mut spelling = Rewriter::new(|expr| signals.placed(batches::spelled_out(expr)));
         for value in &mut values {
             **value = spelling.apply(value);
         }

@@ -8,9 +8,9 @@ use nmlcc_base::{Code, Dimension, Report, Result};
 use super::builder::Builder;
 use super::errors::{defined_twice, report_all};
 use super::globals::Globals;
-use super::implicit;
 use super::settings::Settings;
 use super::typing::{Scope, Variables};
+use super::{implicit, shared};
 use crate::order::{self, Needs};
 use crate::program::{Component, INPUT, Role, SPIKE_COUNT, TEMPERATURE, Variable, WEIGHT};
 use crate::syntax::{Definition, Equation, Kind, Member};
@@ -142,11 +142,16 @@ impl<'a> Builder<'a> {
                     .at(equation.name.span, "only a model has `summed` variables")
                     .hint(format!("a synapse adds to one with `{}_post: unit = …;`", equation.name.text)));
             }
+            Member::Linked(equation) if self.component.kind != Kind::Model => {
+                let error = Code::WrongType.at(equation.name.span, "only a model has `linked` variables");
+                return Err(error.hint(format!("declare it in the cell, and read `{}_post`", equation.name.text)));
+            }
             Member::Algebraic(equation)
             | Member::Derivative(equation)
             | Member::State(equation)
             | Member::Required(equation)
-            | Member::Summed(equation) => {
+            | Member::Summed(equation)
+            | Member::Linked(equation) => {
                 let unit =
                     equation.unit.as_ref().ok_or_else(|| Code::Internal.at(equation.name.span, "this has no unit"))?;
                 let dimension = self.scope().dimension(unit)?;
@@ -181,6 +186,10 @@ impl<'a> Builder<'a> {
             Member::Summed(equation) => {
                 (equation, Settings::new(&equation.settings, &[], "`summed`").map(|_| Role::Summed)?)
             }
+            Member::Linked(equation) => {
+                self.component.linked.insert(equation.name.text.clone());
+                (equation, Settings::new(&equation.settings, &[], "`linked`").map(|_| Role::Summed)?)
+            }
             Member::Derivative(equation) | Member::State(equation) => (equation, self.check_state(equation)?),
             Member::Part(name, model) => return self.define_part(name, model, checked),
             _ => return Ok(()),
@@ -192,9 +201,15 @@ impl<'a> Builder<'a> {
     /// Checks the first value and the derivative of a state, and returns its role. A state that is marked
     /// `unless refractory` is also added to `resting`.
     fn check_state(&mut self, equation: &Equation) -> Result<Role> {
-        let settings = Settings::new(&equation.settings, &["init", "unless refractory"], "a state")?;
+        let settings = Settings::new(&equation.settings, &["init", "unless refractory", "shared"], "a state")?;
         let name = &equation.name.text;
         self.resting.extend(settings.find("unless refractory").map(|flag| (name.clone(), flag.name.span)));
+        if let Some(flag) = settings.find("shared") {
+            if self.component.kind != Kind::Model {
+                return Err(Code::WrongType.at(flag.name.span, "only the cells of a group can share a state"));
+            }
+            self.component.shared.insert(name.clone());
+        }
         let scope = self.scope();
         let dimension = self.dimensions[name];
         let start = settings.get("init").map(|value| scope.with_random().value_as(value, dimension)).transpose()?;
@@ -221,6 +236,8 @@ impl<'a> Builder<'a> {
     fn finish(self) -> Result<Component> {
         let mut component = self.component;
         implicit::check_noise_and_step(&component)?;
+        implicit::check_links_at_start(&component)?;
+        shared::check_and_share_draws(&mut component)?;
         let names_current = component.role_of("i").is_some_and(|role| !matches!(role, Role::Varying(_)));
         let output = match component.kind {
             Kind::Model => None,

@@ -8,7 +8,7 @@ use super::globals::Globals;
 use super::{component, implicit};
 use crate::order::{self, Needs};
 use crate::program::Component;
-use crate::syntax::{Definition, Event, File, Kind, Member, Name, Selection, Trigger};
+use crate::syntax::{Definition, Event, File, Kind, Member, Name, Selection, Sent, Trigger};
 use crate::term::End;
 
 /// Returns, for each end of the synapse or stimulus of this name, the models that it is used with there, and after them
@@ -113,7 +113,10 @@ fn key(member: &Member) -> Option<(&str, &str)> {
         Member::Ion(_) => ("ion", ""),
         Member::Event(Event { trigger: Trigger::Pre, .. }) => ("on_pre", ""),
         Member::Event(Event { trigger: Trigger::Post, .. }) => ("on_post", ""),
-        Member::Event(Event { trigger: Trigger::When { spikes: true, .. }, .. }) => ("spike", ""),
+        Member::Event(Event { trigger: Trigger::Condition { sent: Some(sent), .. }, .. }) => match sent {
+            Sent::Spike => ("spike", ""),
+            Sent::Event(name) => ("event", name),
+        },
         _ => ("variable", &member.name()?.text),
     })
 }

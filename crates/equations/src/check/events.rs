@@ -4,10 +4,11 @@ use nmlcc_base::{Code, Dimension, Result, Span};
 
 use super::builder::Builder;
 use super::errors::{defined_twice, unknown};
+use super::functions::floor;
 use super::settings::Settings;
-use crate::program::{Change, Component, Event, IS_HELD, Role, SPIKE_COUNT, Variable};
-use crate::syntax::{self, Equation, Kind, Member, Op, Trigger};
-use crate::term::{End, Head, Term};
+use crate::program::{Change, Event, Role, SPIKE_COUNT};
+use crate::syntax::{self, Equation, Expression, Kind, Member, Op, Repetition, Sent, Trigger};
+use crate::term::{Head, Term};
 
 /// The made-up state that holds the number of the present regime, from 0.
 const REGIME: &str = "'regime";
@@ -15,6 +16,23 @@ const REGIME: &str = "'regime";
 const REFRACTORY: &str = "'refractory";
 /// The made-up state that holds the time at which the refractory period ends.
 pub const REFRACTORY_END: &str = "'refractory_end";
+
+/// The share of a period by which the time may fall short of a multiple, and still count as there.
+const PERIOD_SLACK: f64 = 1e-4;
+/// With this factor, a multiple of a period that falls on the end of a step lies inside that step, for `rk45` too.
+const JUST_BEFORE: f64 = 1.0 - 1e-13;
+
+/// How long a cell is refractory after a spike.
+enum Refractory {
+    /// The term is a time.
+    For(Term),
+    /// The term is a condition.
+    While(Term),
+}
+
+fn is_step(head: &Head) -> bool {
+    matches!(head, Head::Step)
+}
 
 /// Returns the condition that a made-up state has this value.
 fn equals(state: &str, value: usize) -> Term {
@@ -24,57 +42,6 @@ fn equals(state: &str, value: usize) -> Term {
 /// Returns the assignment that gives a made-up state this value.
 fn assign(state: &str, value: usize) -> (String, Term) {
     (state.into(), Term::pure(value as f64))
-}
-
-/// Returns what a value adds to a variable, or `None` unless it is a sum with that variable as one of its terms.
-fn increment(value: &Term, variable: &str) -> Option<Term> {
-    match (&value.head, &*value.operands) {
-        (Head::Variable(name), _) if name == variable => Some(Term::number(0.0, value.dimension)),
-        (Head::Binary(op @ (Op::Add | Op::Sub)), [a, b]) => match increment(a, variable) {
-            Some(first) => Some(first.with(*op, b.clone())),
-            None if *op == Op::Add => Some(a.clone().with(Op::Add, increment(b, variable)?)),
-            None => None,
-        },
-        _ => None,
-    }
-}
-
-/// What an event does to a state of its cell.
-pub struct Jump {
-    pub added: Term,
-    /// The event gives the state a new value, and `added` is the difference from the old one.
-    pub is_assignment: bool,
-}
-
-impl Component {
-    /// Notes that this synapse or stimulus changes a state of its cell, and adds the made-up variables for that.
-    /// Returns the assignment by which an event does so, which adds nothing while the cell holds that state still.
-    pub(super) fn change(&mut self, variable: &str, Jump { added, is_assignment }: Jump, span: Span) -> (String, Term) {
-        let increment = format!("'{variable}_change'");
-        let held = format!("'{variable}_is_held'");
-        let dimension = added.dimension;
-        let start = Term::number(0.0, dimension);
-        self.variables.insert(increment.clone(), Variable { span, dimension, role: Role::State { start, rate: None } });
-        let role = Role::OfCell(End::Post, format!("{IS_HELD}{variable}"));
-        self.variables.insert(held.clone(), Variable { span, dimension: Dimension::NONE, role });
-        match self.changes.iter_mut().find(|change| change.variable == variable) {
-            Some(change) if is_assignment => {
-                change.is_assignment = true;
-                change.span = span;
-            }
-            Some(_) => {}
-            None => self.changes.push(Change {
-                span,
-                variable: variable.into(),
-                increment: increment.clone(),
-                is_assignment,
-                set_in_step: None,
-            }),
-        }
-        let is_free = Term::pure(1.0).with(Op::Sub, Term::variable(&held, Dimension::NONE));
-        let total = Term::variable(&increment, dimension).with(Op::Add, added.with(Op::Mul, is_free));
-        (increment, total)
-    }
 }
 
 impl Builder<'_> {
@@ -159,49 +126,36 @@ impl Builder<'_> {
         )
     }
 
-    /// Returns the dimension of a state, or an error that explains why this name cannot be changed.
-    fn state_dimension(&self, name: &syntax::Name) -> Result<Dimension> {
-        let variables = &self.component.variables;
-        let error =
-            Code::UnknownVariable.at(name.span, format!("`{}` has no state `{}`", self.component.name.text, name.text));
-        match variables.get(&name.text).map(|variable| (&variable.role, variable.dimension)) {
-            Some((Role::State { .. }, dimension)) => Ok(dimension),
-            Some((Role::Required, _)) if name.text == "v" => Err(error.hint("that of its cell is written `v_post`")),
-            Some((Role::OfCell(End::Pre, _), _)) => {
-                Err(Code::Unsupported.at(name.span, "a synapse can change only the cell that receives its spikes"))
-            }
-            None if End::split(&name.text).is_some() => Err(error.hint("no model here has such a variable either")),
-            Some(_) => Err(error.hint("only what is declared with `d/dt` or `state` can be changed")),
-            None if error.clone().suggest(&name.text, variables.keys()).hints.is_empty() => {
-                let of_cell = format!(", or write `{}_post` for that of its cell", name.text);
-                let of_cell = if self.component.kind == Kind::Synapse { of_cell.as_str() } else { "" };
-                Err(error.hint(format!("declare it as `state {}: unit;`{of_cell}", name.text)))
-            }
-            None => Err(error.suggest(&name.text, variables.keys())),
-        }
-    }
-
     /// Checks an event, which may stand in the regime with this number, and adds it with the made-up states that it
     /// needs.
     fn add_event(&mut self, written: &syntax::Event, regime: Option<usize>) -> Result<()> {
         let span = written.span;
         let kind = self.component.kind;
-        let mut event = Event { span, condition: None, assignments: self.check_assignments(written)?, spikes: false };
-        let in_regime = |condition: Term| match regime {
-            Some(number) => equals(REGIME, number).with(Op::And, condition),
-            None => condition,
-        };
+        let mut event = Event::new(span, None, self.check_block(written)?);
+        if let Some(name) = &written.goto {
+            let regime = self.regimes.iter().position(|regime| regime.text == name.text);
+            let names = self.regimes.iter().map(|regime| &regime.text);
+            event.assignments.push(assign(REGIME, regime.ok_or_else(|| unknown("regime", name, names))?));
+        }
+        let spikes = matches!(written.trigger, Trigger::Condition { sent: Some(Sent::Spike), .. });
+        let allowed = if spikes { &["refractory", "in turn"][..] } else { &["in turn"] };
+        let refractory = Settings::new(&written.settings, allowed, "this event")?.get("refractory");
         match &written.trigger {
             _ if kind == Kind::Channel => return Err(Code::Unsupported.at(span, "a channel cannot have events")),
             Trigger::Pre | Trigger::Post if kind != Kind::Synapse => {
                 return Err(Code::WrongType.at(span, "only a synapse has `on_pre` and `on_post`"));
             }
-            Trigger::When { spikes: true, .. } if kind != Kind::Model => {
-                return Err(Code::WrongType.at(span, "only a model can spike"));
+            Trigger::Condition { sent: Some(_), .. } if kind != Kind::Model => {
+                let what = if spikes { "spike" } else { "send an event" };
+                return Err(Code::WrongType.at(span, format!("only a model can {what}")));
             }
             Trigger::Pre => self.limit_to(regime, &mut event),
             Trigger::EachStep => {
                 event.condition = Some(regime.map_or(Term::pure(1.0), |number| equals(REGIME, number)))
+            }
+            Trigger::Every(period) => {
+                self.limit_to(regime, &mut event);
+                self.repeat_every(period, &mut event)?;
             }
             Trigger::Post => {
                 self.limit_to(regime, &mut event);
@@ -210,66 +164,70 @@ impl Builder<'_> {
                 event.condition = Some(count.clone().with(Op::Greater, self.add_state(&name, span, Dimension::NONE)));
                 event.assignments.push((name, count));
             }
-            Trigger::When { condition, spikes, settings } => {
-                let allowed = if *spikes { &["refractory"][..] } else { &[] };
-                let period = Settings::new(settings, allowed, "this event")?.get("refractory");
-                let period =
-                    period.map(|period| self.scope().with_random().value_as(period, Dimension::TIME)).transpose()?;
-                let mut condition = in_regime(self.scope().condition(condition)?);
-                if !self.changes_what_it_reads(&event, &condition) {
-                    condition = self.once_for_each_crossing(condition, &mut event);
-                }
-                if let Some(period) = period {
-                    condition = self.refractory_for(period, &mut event).with(Op::And, condition);
-                }
-                event.condition = Some(condition);
-                event.spikes = *spikes;
+            Trigger::Condition { condition, repetition, sent } => {
+                let refractory = refractory.map(|written| self.check_refractory(written)).transpose()?;
+                let condition = self.check_condition(condition, *repetition, regime, &mut event)?;
+                event.sent.clone_from(sent);
+                self.add_conditional_event(event, condition, refractory);
+                return Ok(());
             }
         }
         self.component.events.push(event);
         Ok(())
     }
 
-    /// Turns an assignment to a state of the cell into one to the increment that passes to that state.
-    /// It notes that change in the component.
-    fn change(&mut self, name: &syntax::Name, variable: &str, value: &Term, trigger: &Trigger) -> (String, Term) {
-        let old_value = Term::variable(&name.text, value.dimension);
-        let added = increment(value, &name.text);
-        let is_assignment = added.is_none();
-        let added = added.unwrap_or_else(|| value.clone().with(Op::Sub, old_value));
-        let assignment = self.component.change(variable, Jump { added, is_assignment }, name.span);
-        if is_assignment && !matches!(trigger, Trigger::Pre) {
-            for change in self.component.changes.iter_mut().filter(|change| change.variable == variable) {
-                change.set_in_step = Some(name.span);
+    /// Checks the condition of a `when` or a `while`, and returns that under which its event happens.
+    fn check_condition(
+        &mut self,
+        written: &Expression,
+        repetition: Repetition,
+        regime: Option<usize>,
+        event: &mut Event,
+    ) -> Result<Term> {
+        let mut condition = self.scope().with_random().condition(written)?;
+        if condition.is_random() {
+            if repetition == Repetition::When {
+                let error = Code::BadExpression.at(written.span, "a condition that draws is a new one in each step");
+                return Err(error.hint("write `while` in place of `when`"));
             }
+            // Only an assignment can draw.
+            let name = self.made_up("chance");
+            let outcome = condition.select(Term::pure(1.0), Term::pure(0.0));
+            condition = self.add_state(&name, event.span, Dimension::NONE).with(Op::Greater, Term::pure(0.5));
+            self.component.events.push(Event::new(event.span, Some(Term::pure(1.0)), vec![(name, outcome)]));
         }
-        assignment
+        if let Some(number) = regime {
+            condition = equals(REGIME, number).with(Op::And, condition);
+        }
+        if repetition == Repetition::While {
+            self.component.needs_whole_steps = true;
+        } else if !self.changes_what_it_reads(event, &condition) {
+            condition = self.once_for_each_crossing(condition, event);
+        }
+        Ok(condition)
     }
 
-    /// Checks the assignments of an event, and returns them with one more for its `goto`.
-    /// One to a state of the cell is also noted as a change of that cell.
-    fn check_assignments(&mut self, written: &syntax::Event) -> Result<Vec<(String, Term)>> {
-        let mut assignments = Vec::new();
-        for (index, (name, value)) in written.assignments.iter().enumerate() {
-            if let Some((first, _)) = written.assignments[..index].iter().find(|(earlier, _)| earlier.text == name.text)
-            {
-                let error = Code::Duplicate.at(name.span, format!("`{}` is assigned twice", name.text));
-                return Err(error.see(first.span, "first here").hint("the assignments of a block happen at once"));
-            }
-            if let Some(Role::OfCell(End::Post, variable)) = self.component.role_of(&name.text).cloned() {
-                let value = self.scope().with_random().value_as(value, self.dimensions[&name.text])?;
-                assignments.push(self.change(name, &variable, &value, &written.trigger));
-                continue;
-            }
-            let dimension = self.state_dimension(name)?;
-            assignments.push((name.text.clone(), self.scope().with_random().value_as(value, dimension)?));
+    /// Makes an event happen at the start, and at each multiple of a period. It adds a state for the next such time.
+    fn repeat_every(&mut self, written: &Expression, event: &mut Event) -> Result<()> {
+        let period = self.scope().value_as(written, Dimension::TIME)?;
+        if period.value().is_some_and(|seconds| seconds <= 0.0) {
+            return Err(Code::BadValue.at(written.span, "this must be above 0"));
         }
-        if let Some(name) = &written.goto {
-            let regime = self.regimes.iter().position(|regime| regime.text == name.text);
-            let names = self.regimes.iter().map(|regime| &regime.text);
-            assignments.push(assign(REGIME, regime.ok_or_else(|| unknown("regime", name, names))?));
+        // The events of a synapse or a stimulus come before its step, so its first step serves.
+        event.is_periodic = self.component.kind == Kind::Model;
+        let values = || event.assignments.iter().map(|(_, value)| value);
+        if event.is_periodic && values().chain([&period]).any(|term| self.component.reads(term, &is_step)) {
+            let error = Code::Unsupported.at(event.span, "this also happens at the start, where there is no `dt` yet");
+            return Err(error.hint("write the period in its place, or use `each_step`"));
         }
-        Ok(assignments)
+        let passed = floor(Term::time().with(Op::Div, period.clone()).with(Op::Add, Term::pure(PERIOD_SLACK)));
+        let multiple = passed.with(Op::Add, Term::pure(1.0)).with(Op::Mul, period.clone());
+        let is_positive = period.with(Op::Greater, Term::number(0.0, Dimension::TIME));
+        let next_time = is_positive.select(multiple.with(Op::Mul, Term::pure(JUST_BEFORE)), Term::time());
+        let name = self.made_up("next_time");
+        event.condition = Some(Term::time().with(Op::GreaterEqual, self.add_state(&name, event.span, Dimension::TIME)));
+        event.assignments.push((name, next_time.within_limits(written.span)?));
+        Ok(())
     }
 
     /// Makes an event leave each state as it is outside its regime, if it has one.
@@ -303,26 +261,48 @@ impl Builder<'_> {
         equals(&crossed, 0).with(Op::And, condition)
     }
 
-    /// Makes an event start a refractory period, and returns the condition that the cell is not in one.
-    /// The first call also adds the states for that period, and the event that ends it.
-    fn refractory_for(&mut self, period: Term, event: &mut Event) -> Term {
-        if !self.dimensions.contains_key(REFRACTORY) {
-            self.add_state(REFRACTORY, event.span, Dimension::NONE);
-            let is_over =
-                Term::time().with(Op::GreaterEqual, self.add_state(REFRACTORY_END, event.span, Dimension::TIME));
-            self.add_reset(event.span, equals(REFRACTORY, 1).with(Op::And, is_over), REFRACTORY);
+    /// Checks what follows `refractory =`. It fails if that would make a condition one of several kinds of period.
+    fn check_refractory(&self, written: &Expression) -> Result<Refractory> {
+        let has_period = self.dimensions.contains_key(REFRACTORY);
+        let has_condition = has_period && !self.dimensions.contains_key(REFRACTORY_END);
+        if has_condition || (has_period && written.is_condition()) {
+            let message = "a model whose refractory period is a condition can have no second one";
+            return Err(Code::Unsupported.at(written.span, message));
         }
-        event.assignments.extend([assign(REFRACTORY, 1), (REFRACTORY_END.into(), Term::time().with(Op::Add, period))]);
-        equals(REFRACTORY, 0)
+        if written.is_condition() {
+            return Ok(Refractory::While(self.scope().condition(written)?));
+        }
+        Ok(Refractory::For(self.scope().with_random().value_as(written, Dimension::TIME)?))
+    }
+
+    /// Adds an event with its condition. With a refractory period, the event starts that and waits for its end.
+    /// The first such call also adds the states for that period, and the event that ends it.
+    fn add_conditional_event(&mut self, mut event: Event, mut condition: Term, refractory: Option<Refractory>) {
+        let span = event.span;
+        if refractory.is_some() {
+            if !self.dimensions.contains_key(REFRACTORY) {
+                self.add_state(REFRACTORY, span, Dimension::NONE);
+            }
+            event.assignments.push(assign(REFRACTORY, 1));
+            condition = equals(REFRACTORY, 0).with(Op::And, condition);
+        }
+        if let Some(Refractory::For(period)) = &refractory {
+            if !self.dimensions.contains_key(REFRACTORY_END) {
+                let is_over =
+                    Term::time().with(Op::GreaterEqual, self.add_state(REFRACTORY_END, span, Dimension::TIME));
+                self.add_reset(span, equals(REFRACTORY, 1).with(Op::And, is_over), REFRACTORY);
+            }
+            event.assignments.push((REFRACTORY_END.into(), Term::time().with(Op::Add, period.clone())));
+        }
+        self.component.events.push(Event { condition: Some(condition), ..event });
+        // This comes last, so that a reset which ends the condition costs no step.
+        if let Some(Refractory::While(lasts)) = refractory {
+            self.add_reset(span, equals(REFRACTORY, 1).with(Op::And, lasts.negated()), REFRACTORY);
+        }
     }
 
     /// Adds an event that sets a made-up state to 0 when a condition holds.
     fn add_reset(&mut self, span: Span, condition: Term, state: &str) {
-        self.component.events.push(Event {
-            span,
-            condition: Some(condition),
-            assignments: vec![assign(state, 0)],
-            spikes: false,
-        });
+        self.component.events.push(Event::new(span, Some(condition), vec![assign(state, 0)]));
     }
 }

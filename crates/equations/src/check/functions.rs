@@ -4,9 +4,9 @@ use std::f64::consts::{LOG10_E, TAU};
 
 use nmlcc_base::{Code, Dimension, Result, Span};
 
-use super::typing::{Scope, arithmetic, coerce, unify};
+use super::typing::{Lists, Scope, arithmetic, coerce, unify};
 use crate::brian;
-use crate::surroundings::Column;
+use crate::surroundings::{Column, Rows, Store};
 use crate::syntax::{Expression, Form, Name, Op};
 use crate::term::{Function, Head, Term};
 
@@ -15,7 +15,7 @@ const SQRT: Function = Function { name: "sqrt", apply: f64::sqrt };
 const COS: Function = Function { name: "cos", apply: f64::cos };
 const CEIL: Function = Function { name: "ceil", apply: f64::ceil };
 /// The functions that take one pure number and give one.
-const OF_PURE_NUMBERS: [Function; 9] = [
+const OF_PURE_NUMBERS: [Function; 15] = [
     Function { name: "exp", apply: f64::exp },
     LOG,
     Function { name: "sin", apply: f64::sin },
@@ -25,9 +25,17 @@ const OF_PURE_NUMBERS: [Function; 9] = [
     Function { name: "cosh", apply: f64::cosh },
     Function { name: "tanh", apply: f64::tanh },
     CEIL,
+    Function { name: "atan", apply: f64::atan },
+    Function { name: "asin", apply: f64::asin },
+    Function { name: "acos", apply: f64::acos },
+    Function { name: "expm1", apply: f64::exp_m1 },
+    Function { name: "log1p", apply: f64::ln_1p },
+    Function { name: "exprel", apply: |x| if x == 0.0 { 1.0 } else { x.exp_m1() / x } },
 ];
 /// The other built-in functions, each with its number of arguments.
-const OTHERS: [(&str, usize); 10] = [
+const OTHERS: [(&str, usize); 12] = [
+    ("sign", 1),
+    ("int", 1),
     ("log10", 1),
     ("floor", 1),
     ("sqrt", 1),
@@ -45,8 +53,8 @@ impl Scope<'_> {
     /// A function of the file hides a built-in one of the same name, and is written out.
     pub(super) fn call(self, name: &Name, arguments: &[Expression]) -> Result<Term> {
         let text = name.text.as_str();
-        if text == "file" && !self.globals.functions.contains_key(text) {
-            return self.file(name, arguments);
+        if let Some(store) = self.store_of(text) {
+            return self.stored(store, name, arguments);
         }
         let defined = self.globals.functions.iter().map(|(name, function)| (name.as_str(), function.arguments.len()));
         let signatures = defined.chain(OF_PURE_NUMBERS.map(|function| (function.name, 1))).chain(OTHERS);
@@ -79,13 +87,20 @@ impl Scope<'_> {
         let argument = |index: usize| self.value(&arguments[index]).map(|term| (term, arguments[index].span));
         let pure = || argument(0).and_then(|(term, span)| coerce(term, Dimension::NONE, span));
         let bounded = |value, op, bound| unify(value, bound).map(|(a, b)| a.clone().with(op, b.clone()).select(a, b));
-        let minus = |term: Term| Term::new(Head::Neg, vec![term], Dimension::NONE);
         if let Some(function) = OF_PURE_NUMBERS.into_iter().find(|function| function.name == name.text) {
             return Ok(applied(function, pure()?));
         }
         Ok(match name.text.as_str() {
             "log10" => applied(LOG, pure()?).with(Op::Mul, Term::pure(LOG10_E)),
-            "floor" => minus(applied(CEIL, minus(pure()?))),
+            "floor" => floor(pure()?),
+            "sign" => sign(argument(0)?.0),
+            "int" if arguments[0].is_condition() => {
+                self.condition(&arguments[0])?.select(Term::pure(1.0), Term::pure(0.0))
+            }
+            "int" => {
+                let number = pure()?;
+                number.clone().with(Op::Less, Term::pure(0.0)).select(applied(CEIL, number.clone()), floor(number))
+            }
             "sqrt" => arithmetic(Op::Pow, argument(0)?, (Term::pure(0.5), name.span))?,
             "abs" => applied(Function { name: "abs", apply: f64::abs }, argument(0)?.0),
             "min" => bounded(argument(0)?, Op::Less, argument(1)?)?,
@@ -104,18 +119,30 @@ impl Scope<'_> {
         })
     }
 
-    /// Checks `file("name")`, `file("name", "heading")` or `file("name", 2)`, and reads that column.
-    fn file(self, name: &Name, arguments: &[Expression]) -> Result<Term> {
-        if !self.has_arrays {
-            let error = Code::Unsupported.at(name.span, "a file cannot be read here");
-            return Err(error.hint("it may give a parameter for each cell or synapse, `pairs`, `Times` and `Samples`"));
+    /// Tells whether a call is one of `file` or `array`, which give lists of numbers, and of which.
+    pub(super) fn store_of(self, name: &str) -> Option<Store> {
+        let is_defined = self.globals.functions.contains_key(name) || self.globals.signals.contains_key(name);
+        [Store::File, Store::Array].into_iter().find(|store| store.function() == name && !is_defined)
+    }
+
+    /// Checks `file("name")`, `file("name", "heading")` or `file("name", 2)`, or the same of `array`, and reads that
+    /// column. With no column, a signal reads all.
+    fn stored(self, store: Store, name: &Name, arguments: &[Expression]) -> Result<Term> {
+        let function = store.function();
+        if self.lists == Lists::None {
+            let what = if store == Store::File { "a file" } else { "an array" };
+            let error = Code::Unsupported.at(name.span, format!("{what} cannot be read here"));
+            return Err(error.hint("it may give a parameter for each cell or synapse, `pairs`, `Times` and a `signal`"));
         }
         let malformed = || {
-            Code::BadExpression
-                .at(name.span, "expected `file(\"name\")`, or `file(\"name\", column)` with a heading or a number")
+            let message = format!(
+                "expected `{function}(\"name\")`, or `{function}(\"name\", column)` with a heading or a number"
+            );
+            Code::BadExpression.at(name.span, message)
         };
         let [Expression { form: Form::Text(path), span, .. }, rest @ ..] = arguments else { return Err(malformed()) };
         let column = match rest {
+            [] if self.lists == Lists::OfRows => Column::All,
             [] => Column::Only,
             [Expression { form: Form::Text(heading), .. }] => Column::Named(heading.clone()),
             [number] => {
@@ -127,13 +154,16 @@ impl Scope<'_> {
             }
             _ => return Err(malformed()),
         };
-        Ok(Term::leaf(Head::Array(self.column(path, &column, *span)?.into(), None), Dimension::NONE))
+        let Rows { values, width } = self.rows(store, path, &column, *span)?;
+        let head = if width == 1 { Head::Array(values.into(), None) } else { Head::Matrix(values.into(), width) };
+        Ok(Term::leaf(head, Dimension::NONE))
     }
 
-    /// Reads a column of a file of numbers. An error points at `span`.
-    pub(super) fn column(self, path: &str, column: &Column, span: Span) -> Result<Vec<f64>> {
-        (self.globals.surroundings.column)(path, column)
-            .map_err(|reason| Code::Unreadable.at(span, format!("cannot read {path}: {reason}")))
+    /// Reads some columns of a file or an array. An error points at `span`.
+    pub(super) fn rows(self, store: Store, name: &str, column: &Column, span: Span) -> Result<Rows> {
+        let what = if store == Store::File { name.into() } else { format!("the array `{name}`") };
+        (self.globals.surroundings.rows)(store, name, column)
+            .map_err(|reason| Code::Unreadable.at(span, format!("cannot read {what}: {reason}")))
     }
 
     /// Returns a new uniform random number, for a call of the function `name`.
@@ -146,8 +176,9 @@ impl Scope<'_> {
     fn next_draw(self, name: &Name) -> Result<usize> {
         if !self.has_random {
             let error = Code::Unsupported.at(name.span, format!("`{}` cannot be used here", name.text));
-            return Err(error
-                .hint("it may stand in a parameter, an `init`, an assignment and a `connect`. White noise is `xi`"));
+            return Err(
+                error.hint("it may stand in a parameter, an `init`, an event and a `connect`. White noise is `xi`")
+            );
         }
         let draws = &self.globals.draws;
         Ok(draws.replace(draws.get() + 1))
@@ -158,6 +189,18 @@ impl Scope<'_> {
 pub fn normal(first: Term, second: Term) -> Term {
     let radius = root(Term::pure(-2.0).with(Op::Mul, applied(LOG, first)));
     radius.with(Op::Mul, applied(COS, Term::pure(TAU).with(Op::Mul, second)))
+}
+
+/// Returns the greatest whole number that is not above a pure number.
+pub fn floor(argument: Term) -> Term {
+    let minus = |term: Term| Term::new(Head::Neg, vec![term], Dimension::NONE);
+    minus(applied(CEIL, minus(argument)))
+}
+
+/// Returns -1, 0 or 1.
+fn sign(value: Term) -> Term {
+    let is = |op| value.clone().with(op, Term::number(0.0, value.dimension));
+    is(Op::Greater).select(Term::pure(1.0), is(Op::Less).select(Term::pure(-1.0), Term::pure(0.0)))
 }
 
 /// Returns the square root of a pure number.

@@ -16,6 +16,17 @@ pub struct Function {
     pub by_hand: Option<Rc<ByHand>>,
 }
 
+/// Values that follow each other at even intervals.
+pub struct Signal {
+    /// Its rows, one after another.
+    pub values: Rc<[f64]>,
+    /// The number of its columns.
+    pub width: usize,
+    pub dimension: Dimension,
+    /// The time in seconds from one row to the next.
+    pub interval: f64,
+}
+
 /// All that is defined outside any model, and the state of the checker that goes with the whole file.
 pub struct Globals<'a> {
     pub surroundings: Surroundings<'a>,
@@ -28,6 +39,7 @@ pub struct Globals<'a> {
     /// [`Head::Level`]: crate::term::Head::Level
     pub levels: IndexMap<String, Term>,
     pub functions: IndexMap<String, Function>,
+    pub signals: IndexMap<String, Signal>,
     /// How many random numbers the file has asked for.
     pub draws: Cell<usize>,
     /// See [`crate::program::Program::draws_in_order`].

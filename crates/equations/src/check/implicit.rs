@@ -131,6 +131,24 @@ pub fn check_noise_and_step(component: &Component) -> Result<()> {
     }
 }
 
+/// Fails if a first value reads a linked variable, which gets its value only in the first step.
+pub fn check_links_at_start(component: &Component) -> Result<()> {
+    let starts = component.variables.values().filter_map(|variable| match &variable.role {
+        Role::State { start, .. } => Some((start, variable.span)),
+        _ => None,
+    });
+    let first_events = component.events.iter().filter(|event| event.is_periodic);
+    let assigned = first_events.flat_map(|event| event.assignments.iter().map(|(_, value)| (value, event.span)));
+    for (term, span) in starts.chain(assigned).filter(|_| !component.linked.is_empty()) {
+        if let Some(name) = component.needed_by(term.variables()).iter().find(|name| component.linked.contains(**name))
+        {
+            let message = format!("this is worked out at the start, where the linked `{name}` has no value yet");
+            return Err(Code::Unsupported.at(span, message));
+        }
+    }
+    Ok(())
+}
+
 /// Returns the variables that noise is multiplied or divided by in a term, with those that the condition of an `if`
 /// around it reads. The list is empty if the term has no noise.
 /// The result is `None` if the term is not linear in its noise.

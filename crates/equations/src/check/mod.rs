@@ -1,5 +1,6 @@
 //! From syntax to a program: resolves names, checks dimensions, and finds loops.
 
+mod blocks;
 mod builder;
 mod component;
 mod definitions;
@@ -13,6 +14,8 @@ mod parts;
 mod pitfalls;
 mod protocol;
 mod settings;
+mod shared;
+mod signals;
 mod top_level;
 mod typing;
 

@@ -34,12 +34,19 @@ impl Builder<'_> {
         if !model.events.is_empty() && self.component.kind == Kind::Channel {
             return Err(Code::Unsupported.at(used.name.span, "this model has events, which a channel cannot have"));
         }
-        if model.spikes() && self.component.kind != Kind::Model {
+        if model.sends().next().is_some() && self.component.kind != Kind::Model {
             return Err(Code::WrongType.at(used.name.span, "this model spikes, which only a cell can"));
         }
-        if let Some(variable) = model.variables.values().find(|variable| matches!(variable.role, Role::Summed)) {
+        let kind_of = |name: &String, role: &Role| match role {
+            Role::Summed if model.linked.contains(name) => Some("linked"),
+            Role::Summed => Some("summed"),
+            Role::State { .. } if model.shared.contains(name) => Some("shared"),
+            _ => None,
+        };
+        let mut variables = model.variables.iter();
+        if let Some((kind, variable)) = variables.find_map(|(name, found)| Some((kind_of(name, &found.role)?, found))) {
             let error = Code::Unsupported
-                .at(used.name.span, "a part cannot have a `summed` variable")
+                .at(used.name.span, format!("a part cannot have a `{kind}` variable"))
                 .see(variable.span, "declared here");
             return Err(error.hint("declare it in the model around the part, and let the part require it"));
         }
@@ -87,8 +94,9 @@ impl Builder<'_> {
         self.component.events.extend(model.events.iter().map(|event| Event {
             condition: event.condition.as_ref().map(moved),
             assignments: event.assignments.iter().map(|(state, value)| (full(state), moved(value))).collect(),
-            ..*event
+            ..event.clone()
         }));
+        self.component.needs_whole_steps |= model.needs_whole_steps;
         self.component.held.extend(model.held.iter().map(|(state, refractory)| (full(state), full(refractory))));
         Ok(())
     }

@@ -7,7 +7,7 @@ use nmlcc_base::{Code, Report};
 
 use crate::program::{Component, ComponentId, Pattern, Program, Recorded, Role, Selection, is_made_up};
 use crate::protocol::{Protocol, Subject};
-use crate::syntax::{Definition, Event, File, Kind, Member};
+use crate::syntax::{Definition, Event, File, Kind, Member, Statement};
 use crate::term::{End, Head, Term};
 
 /// Warns of what is valid but likely a mistake, in a file that has no errors.
@@ -38,13 +38,15 @@ fn events(members: &[Member]) -> Vec<&Event> {
 
 /// Warns of an assignment that reads a state which one before it in its block has changed.
 fn warn_of_old_values(definition: &Definition, component: &Component, report: &Report) {
-    for assignments in events(&definition.members).into_iter().map(|event| &event.assignments) {
-        for (place, (target, value)) in assignments.iter().enumerate() {
+    for Event { statements, .. } in events(&definition.members).into_iter().filter(|event| !event.is_in_turn()) {
+        for (place, Statement { name: target, value, .. }) in statements.iter().enumerate() {
             let read = component.needed_by(value.variables().into_iter().map(|(name, _)| name).collect());
             let is_read = |state: &str| read.contains(state) || (state == "v_post" && read.contains("v"));
-            if let Some((state, _)) = assignments[..place].iter().find(|(state, _)| is_read(&state.text)) {
+            let mut assigned = statements[..place].iter().filter(|earlier| !earlier.is_let);
+            if let Some(Statement { name: state, .. }) = assigned.find(|earlier| is_read(&earlier.name.text)) {
                 let message = format!("this reads the value that `{}` had before the block", state.text);
-                let hint = "the assignments of a block happen at once: write the new value out, or put this one first";
+                let hint =
+                    "the assignments of a block happen at once: write `, in turn` before it, or put this one first";
                 report.add(Code::OutOfTurn.at(target.span, message).see(state.span, "changed here").hint(hint));
             }
         }

@@ -35,18 +35,19 @@ pub fn check<'a>(
         constants: IndexMap::from([("pi".into(), Term::pure(std::f64::consts::PI))]),
         levels: IndexMap::new(),
         functions: IndexMap::new(),
+        signals: IndexMap::new(),
         draws: 0.into(),
         draws_in_order: false,
     };
     let mut needs = Needs::new();
     for global in statements {
-        let (Equation { name, unit, value, .. }, arguments) = parts(global);
+        let (Equation { name, unit, value, settings }, arguments) = parts(global);
+        let values = value.iter().chain(settings.iter().flat_map(|setting| &setting.value));
         let units = unit.iter().chain(arguments.iter().map(|argument| &argument.unit)).flat_map(Expression::names);
         // In `param F = 1 F`, the second is the unit.
         let is_namesake_unit = |used: &&str| *used == name.text && globals.units.contains_key(*used);
         let is_argument = |used: &&str| arguments.iter().any(|argument| argument.name.text == *used);
-        let needed =
-            value.iter().flat_map(Expression::names).filter(|used| !is_argument(used) && !is_namesake_unit(used));
+        let needed = values.flat_map(Expression::names).filter(|used| !is_argument(used) && !is_namesake_unit(used));
         if let Some((first, _)) = needs.insert(&name.text, (name.span, needed.chain(units).collect())) {
             report.add(defined_twice(name, first));
             return None;
@@ -63,10 +64,15 @@ pub fn check<'a>(
     if failed.is_empty() { Some(globals) } else { None }
 }
 
-/// Checks one unit, parameter or function, and makes it known.
+/// Checks one unit, parameter, signal or function, and makes it known.
 fn add(globals: &mut Globals, global: &Global, levels: &[&str]) -> Result<()> {
     let (equation, written) = parts(global);
     let none = Variables::new();
+    if let Global::Signal(_) = global {
+        let signal = Scope::constant(globals, &none).signal(equation)?;
+        globals.signals.insert(equation.name.text.clone(), signal);
+        return Ok(());
+    }
     let mut arguments = IndexMap::new();
     for (index, Argument { name, unit }) in written.iter().enumerate() {
         if let Some(first) = written[..index].iter().find(|earlier| earlier.name.text == name.text) {
@@ -84,7 +90,7 @@ fn add(globals: &mut Globals, global: &Global, levels: &[&str]) -> Result<()> {
             globals.constants.insert(name.clone(), Term::leaf(Head::Level(name.clone()), value.dimension));
             globals.levels.insert(name, value);
         }
-        Global::Constant(_) => drop(globals.constants.insert(name, value)),
+        Global::Constant(_) | Global::Signal(_) => drop(globals.constants.insert(name, value)),
         Global::Function(..) => {
             let text = |(target, given): (&str, &Expression)| match &given.form {
                 Form::Text(text) => Ok((target.to_owned(), text.clone())),
@@ -106,7 +112,7 @@ fn add(globals: &mut Globals, global: &Global, levels: &[&str]) -> Result<()> {
 /// Returns the equation of a statement, and its arguments if it is a function.
 fn parts(global: &Global) -> (&Equation, &[Argument]) {
     match global {
-        Global::Unit(equation) | Global::Constant(equation) => (equation, &[]),
+        Global::Unit(equation) | Global::Constant(equation) | Global::Signal(equation) => (equation, &[]),
         Global::Function(equation, arguments) => (equation, arguments),
     }
 }

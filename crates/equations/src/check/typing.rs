@@ -1,5 +1,7 @@
 //! Checks the names and dimensions in an expression.
 
+use std::rc::Rc;
+
 use indexmap::IndexMap;
 use nmlcc_base::{Code, Diagnostic, Dimension, Result, Span, tidy};
 
@@ -13,6 +15,15 @@ use crate::units::{self, CELSIUS, ZERO_CELSIUS};
 /// The dimension of each variable that an expression may read.
 pub type Variables = IndexMap<String, Dimension>;
 
+/// The lists that an expression may have, whether they are written out or read from a file or an array.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Lists {
+    None,
+    OfNumbers,
+    /// They may also have two axes.
+    OfRows,
+}
+
 /// What an expression may read.
 #[derive(Clone, Copy)]
 pub struct Scope<'a> {
@@ -22,8 +33,7 @@ pub struct Scope<'a> {
     pub has_time: bool,
     /// It may draw random numbers.
     pub has_random: bool,
-    /// It may have lists, and columns of files.
-    pub has_arrays: bool,
+    pub lists: Lists,
     /// The expression is in no branch of an `if`, so it is always evaluated. A constant must then be finite.
     pub is_reached: bool,
 }
@@ -31,7 +41,7 @@ pub struct Scope<'a> {
 impl<'a> Scope<'a> {
     /// Returns a scope with no time, no random numbers and no lists.
     pub fn constant(globals: &'a Globals<'a>, variables: &'a Variables) -> Self {
-        Self { globals, variables, has_time: false, has_random: false, has_arrays: false, is_reached: true }
+        Self { globals, variables, has_time: false, has_random: false, lists: Lists::None, is_reached: true }
     }
 
     pub fn with_time(self) -> Self {
@@ -44,7 +54,7 @@ impl<'a> Scope<'a> {
 
     /// Allows what a value for each cell or synapse may have: random numbers and lists.
     pub fn for_each(self) -> Self {
-        Self { has_random: true, has_arrays: true, ..self }
+        Self { has_random: true, lists: Lists::OfNumbers, ..self }
     }
 
     /// Returns the dimension of the unit that follows a name and a colon.
@@ -93,17 +103,25 @@ impl<'a> Scope<'a> {
                 }
                 arithmetic(*op, (left, a.span), (right, b.span))?
             }
-            (Form::Call(name), arguments) => self.call(name, arguments)?,
+            (Form::Call(name), arguments) => match self.globals.signals.get(&name.text) {
+                Some(signal) => self.sample(signal, name, arguments)?,
+                None => self.call(name, arguments)?,
+            },
             (Form::If, [condition, a, b]) => {
                 let branch = Self { is_reached: false, ..self };
                 let (then, otherwise) = unify((branch.value(a)?, a.span), (branch.value(b)?, b.span))?;
                 self.condition(condition)?.select(then, otherwise)
             }
-            (Form::List, elements) if self.has_arrays && !elements.is_empty() => self.array(elements)?,
+            (Form::List, [Expression { form: Form::List, .. }, ..]) if self.lists == Lists::OfRows => {
+                self.matrix(&expression.operands)?
+            }
+            (Form::List, elements) if self.lists != Lists::None && !elements.is_empty() => {
+                self.array(&Vec::from_iter(elements), |numbers| Head::Array(numbers, None))?
+            }
             (Form::Text(_) | Form::List, _) => return Err(Code::BadExpression.at(span, "expected a number here")),
             _ => {
                 let error = Code::BadExpression.at(span, "expected a number here, not a condition");
-                return Err(error.hint("`if condition { 1 } else { 0 }` is one"));
+                return Err(error.hint("`int(condition)` is 1 where it holds, and else 0"));
             }
         };
         match term.value() {
@@ -114,19 +132,25 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// Checks a list, whose elements must be constants of one dimension.
-    fn array(self, elements: &[Expression]) -> Result<Term> {
+    /// Checks a list of lists, which must all have one length.
+    fn matrix(self, rows: &[Expression]) -> Result<Term> {
+        let width = rows[0].operands.len().max(1);
+        if let Some(row) = rows.iter().find(|row| !matches!(row.form, Form::List) || row.operands.len() != width) {
+            return Err(Code::BadExpression.at(row.span, format!("expected a row of {width} values")));
+        }
+        self.array(&Vec::from_iter(rows.iter().flat_map(|row| &row.operands)), |numbers| Head::Matrix(numbers, width))
+    }
+
+    /// Checks the elements of a list, which must be constants of one dimension. `head` is given their numbers.
+    fn array(self, elements: &[&Expression], head: impl Fn(Rc<[f64]>) -> Head) -> Result<Term> {
         let terms: Vec<_> = elements.iter().map(|element| self.value(element)).collect::<Result<_>>()?;
         let dimension = terms.iter().find(|term| !is_bare_zero(term)).map_or(Dimension::NONE, |term| term.dimension);
-        let number = |(term, element): (Term, &Expression)| {
+        let number = |(term, element): (Term, &&Expression)| {
             coerce(term, dimension, element.span)?
                 .value()
                 .ok_or_else(|| Code::BadValue.at(element.span, "a list holds only constants"))
         };
-        Ok(Term::leaf(
-            Head::Array(terms.into_iter().zip(elements).map(number).collect::<Result<_>>()?, None),
-            dimension,
-        ))
+        Ok(Term::leaf(head(terms.into_iter().zip(elements).map(number).collect::<Result<_>>()?), dimension))
     }
 
     /// Checks a comparison, or several that are joined by `&&`, `||` and `!`.
@@ -176,6 +200,9 @@ impl<'a> Scope<'a> {
         }
         if self.globals.units.contains_key(name) {
             return error.hint(format!("the unit is written `1 {name}`"));
+        }
+        if self.globals.signals.contains_key(name) {
+            return error.hint(format!("a signal is read as `{name}(t)`"));
         }
         if let Some(symbol) = brian::unit(name) {
             return error.hint(format!("the unit is written `{symbol}`"));

@@ -3,19 +3,23 @@
 use nmlcc_base::{Code, Result, Span};
 
 use super::cursor::Parser;
-use crate::syntax::{Equation, Event, Expression, Form, Member, Name, Op, Trigger};
+use crate::syntax::{Equation, Event, Expression, Form, Member, Name, Op, Repetition, Sent, Statement, Trigger};
 use crate::tokens::Kind;
 
-const KEYWORDS: [&str; 12] = [
+const KEYWORDS: [&str; 16] = [
     "param",
     "state",
     "requires",
     "summed",
+    "linked",
     "each_step",
     "part",
     "ion",
     "spike",
     "when",
+    "while",
+    "every",
+    "event",
     "on_pre",
     "on_post",
     "regime",
@@ -61,18 +65,24 @@ impl Parser<'_> {
                 Block::Definition => Shape::UnitAndValue,
                 Block::Regime => Shape::Value,
             })?),
-            _ if self.eat_all(&["spike", "when"]) => {
-                let trigger = Trigger::When { condition: self.expression()?, spikes: true, settings: self.settings()? };
-                self.event(start.span, trigger)?
+            _ if start.text == "spike" && is_repetition(self.peek(1).text) => {
+                self.advance();
+                self.conditional_event(start.span, Some(Sent::Spike))?
             }
-            _ if !is_algebraic && self.eat("when") => {
-                let trigger =
-                    Trigger::When { condition: self.expression()?, spikes: false, settings: self.settings()? };
-                self.event(start.span, trigger)?
+            _ if self.peek(1).kind == Kind::Word && self.eat("event") => {
+                let name = self.name()?;
+                self.conditional_event(start.span, Some(Sent::Event(name.text)))?
+            }
+            _ if !is_algebraic && is_repetition(start.text) => self.conditional_event(start.span, None)?,
+            _ if !is_algebraic && self.eat("every") => {
+                let period = self.expression()?;
+                self.event(start.span, Trigger::Every(period))?
             }
             _ if self.eat("on_pre") => self.event(start.span, Trigger::Pre)?,
             _ if self.eat("on_post") => self.event(start.span, Trigger::Post)?,
-            _ if self.peek(1).text == "{" && self.eat("each_step") => self.event(start.span, Trigger::EachStep)?,
+            _ if matches!(self.peek(1).text, "{" | ",") && self.eat("each_step") => {
+                self.event(start.span, Trigger::EachStep)?
+            }
             _ if block == Block::Regime => {
                 return Err(self.expected("`d/dt` or an event, which are all that a regime holds"));
             }
@@ -81,6 +91,7 @@ impl Parser<'_> {
             _ if self.eat("state") => Member::State(self.equation(Shape::Unit)?),
             _ if self.eat("requires") => Member::Required(self.equation(Shape::Unit)?),
             _ if self.eat("summed") => Member::Summed(self.equation(Shape::Unit)?),
+            _ if self.eat("linked") => Member::Linked(self.equation(Shape::Unit)?),
             _ if self.eat("regime") => Member::Regime(self.name()?, self.members(Block::Regime)?),
             _ if self.eat("ion") => {
                 let name = self.name()?;
@@ -127,18 +138,35 @@ impl Parser<'_> {
         self.expect(";").map(|()| Equation { name, unit, value, settings })
     }
 
-    /// Reads the block of an event whose trigger has been read, or the `;` in its place.
+    /// Reads an event from its `when` or `while` on.
+    fn conditional_event(&mut self, start: Span, sent: Option<Sent>) -> Result<Member> {
+        let repetition = match () {
+            _ if self.eat("when") => Repetition::When,
+            _ if self.eat("while") => Repetition::While,
+            _ => return Err(self.expected("`when` or `while`")),
+        };
+        let condition = self.expression()?;
+        self.event(start, Trigger::Condition { condition, repetition, sent })
+    }
+
+    /// Reads the settings of an event whose trigger has been read, and its block or the `;` in its place.
     fn event(&mut self, start: Span, trigger: Trigger) -> Result<Member> {
-        let mut event = Event { span: self.since(start), trigger, assignments: Vec::new(), goto: None };
+        let settings = self.settings()?;
+        let mut event = Event { span: self.since(start), trigger, settings, statements: Vec::new(), goto: None };
         if self.eat(";") {
             return Ok(Member::Event(event));
         }
         self.expect("{")?;
         while !self.eat("}") {
-            if self.peek(1).kind == Kind::Word && event.goto.is_none() && self.eat("goto") {
+            let has_keyword = self.peek(1).kind == Kind::Word;
+            if has_keyword && event.goto.is_none() && self.eat("goto") {
                 event.goto = Some(self.name()?);
+            } else if has_keyword && self.eat("let") {
+                let name = self.name()?;
+                self.expect("=")?;
+                event.statements.push(Statement { is_let: true, name, value: self.expression()? });
             } else {
-                event.assignments.push(self.assignment()?);
+                event.statements.push(self.assignment()?);
             }
             if self.peek(0).text != "}" {
                 self.expect(";")?;
@@ -148,7 +176,7 @@ impl Parser<'_> {
     }
 
     /// Reads `state = value`. An update such as `x += 1` becomes `x = x + 1`. Any sign in [`UPDATES`] does that.
-    fn assignment(&mut self) -> Result<(Name, Expression)> {
+    fn assignment(&mut self) -> Result<Statement> {
         let name = self.dotted_name()?;
         let old = self.node(name.span, Form::Name(name.text.clone()), Vec::new())?;
         let value = match UPDATES.iter().find(|(sign, _)| self.eat(sign)) {
@@ -158,8 +186,12 @@ impl Parser<'_> {
             }
             None => self.expect("=").and_then(|()| self.expression())?,
         };
-        Ok((name, value))
+        Ok(Statement { is_let: false, name, value })
     }
+}
+
+fn is_repetition(word: &str) -> bool {
+    matches!(word, "when" | "while")
 }
 
 fn needs_unit(name: &Name) -> nmlcc_base::Diagnostic {

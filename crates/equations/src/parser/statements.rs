@@ -5,14 +5,14 @@ use nmlcc_base::{Code, Result, Span};
 use super::cursor::Parser;
 use super::members::{Block, Shape};
 use crate::syntax::{
-    Argument, Connect, Definition, File, Global, Group, Inject, Kind, Name, Record, Recorded, Run, Selection, Set,
-    VERSION,
+    Argument, Connect, Definition, File, Global, Group, Inject, Kind, Link, Name, Record, Recorded, Run, Selection,
+    Set, VERSION,
 };
 use crate::tokens::{self, unquoted};
 
-const KEYWORDS: [&str; 14] = [
+const KEYWORDS: [&str; 16] = [
     "version", "unit", "param", "fn", "model", "synapse", "channel", "stimulus", "group", "connect", "inject",
-    "record", "run", "set",
+    "record", "run", "set", "signal", "link",
 ];
 
 impl Parser<'_> {
@@ -27,6 +27,7 @@ impl Parser<'_> {
         let global = match () {
             _ if self.eat("unit") => Global::Unit(self.equation(Shape::Value)?),
             _ if self.eat("param") => Global::Constant(self.equation(Shape::Value)?),
+            _ if self.eat("signal") => Global::Signal(self.equation(Shape::Value)?),
             _ if self.eat("fn") => self.function()?,
             _ => return self.command(start.span, file),
         };
@@ -52,6 +53,12 @@ impl Parser<'_> {
                 self.expect("into")?;
                 let cells = self.separated(",", Self::selection)?;
                 file.injections.push(Inject { span, words: self.words_since(first), name, stimulus, cells });
+            }
+            _ if self.eat("link") => {
+                let (cells, variable) = self.variable_of_selection()?;
+                self.expect("=")?;
+                let (source, source_variable) = self.variable_of_selection()?;
+                file.links.push(Link { cells, variable, source, source_variable });
             }
             _ if self.eat("set") => {
                 let mut owner = None;
@@ -117,6 +124,13 @@ impl Parser<'_> {
         Ok(selection)
     }
 
+    /// Reads `selection.variable`.
+    fn variable_of_selection(&mut self) -> Result<(Selection, Name)> {
+        let selection = self.selection()?;
+        self.expect(".")?;
+        Ok((selection, self.dotted_name()?))
+    }
+
     /// Reads `name:`, if that comes next.
     fn label(&mut self) -> Result<Option<Name>> {
         if self.peek(1).text != ":" {
@@ -147,11 +161,7 @@ impl Parser<'_> {
         let what = match () {
             _ if self.eat_all(&["spikes", "of"]) => Recorded::Spikes(self.separated(",", Self::selection)?),
             _ if self.eat_all(&["rate", "of"]) => Recorded::Rate(self.separated(",", Self::selection)?),
-            _ => Recorded::Variables(self.separated(",", |parser| {
-                let selection = parser.selection()?;
-                parser.expect(".")?;
-                Ok((selection, parser.dotted_name()?))
-            })?),
+            _ => Recorded::Variables(self.separated(",", Self::variable_of_selection)?),
         };
         self.expect("to")?;
         if self.peek(0).kind != tokens::Kind::Text {

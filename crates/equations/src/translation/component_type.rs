@@ -5,9 +5,10 @@ use indexmap::IndexMap;
 use super::names::Names;
 use super::options::Audience;
 use super::quantities::Quantities;
+use crate::definition::SPIKE_PORT;
 use crate::outline::Node;
 use crate::program::{Component, IS_HELD, Role, SPIKE_COUNT, Use, Value, WEIGHT, is_made_up};
-use crate::syntax::Kind;
+use crate::syntax::{Kind, Sent};
 use crate::term::End;
 use crate::values;
 
@@ -40,6 +41,14 @@ pub fn translated_name(name: &str) -> String {
 /// Returns the name of the variable that is 1 while a model holds a state still.
 pub fn name_of_hold(state: &str) -> String {
     format!("nmlcc_holds_{state}")
+}
+
+/// Returns the name of the port from which a model sends something.
+pub fn port_of(sent: &Sent) -> String {
+    match sent {
+        Sent::Spike => SPIKE_PORT.into(),
+        Sent::Event(name) => format!("event_{name}"),
+    }
 }
 
 fn default_of(role: &Role) -> Option<f64> {

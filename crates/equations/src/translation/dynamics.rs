@@ -5,14 +5,14 @@ use std::collections::{BTreeMap, HashMap};
 
 use nmlcc_base::{Dimension, Result, Span};
 
-use super::component_type::{ComponentType, SPIKE_COUNTER, name_of_hold, translated_name};
+use super::component_type::{ComponentType, SPIKE_COUNTER, name_of_hold, port_of, translated_name};
 use super::formulas::{Formulas, self_contained};
 use super::options::Audience;
 use crate::definition::{
     Assignment, CellRead, Derivation, Formula, Handler, Jump, Member, Operator, Origin, Spelling, State, TypeDefinition,
 };
 use crate::program::{Component, Event, INDICES, INPUT, IS_HELD, Role, SPIKE_COUNT, Variable, WEIGHT, is_made_up};
-use crate::syntax::{Kind, Op};
+use crate::syntax::{Kind, Op, Sent};
 use crate::term::{End, Head, Term};
 use crate::{check, units};
 
@@ -43,6 +43,7 @@ impl ComponentType<'_> {
             members: Vec::new(),
             states: Vec::new(),
             written_out: HashMap::new(),
+            draws: HashMap::new(),
             counts_spikes: setting.counts_spikes && component.spikes(),
             sorts_draws: !setting.draws_in_order && component.terms().any(|(term, _)| term.is_random()),
         };
@@ -50,11 +51,14 @@ impl ComponentType<'_> {
             let exposure = builder.expose(SPIKE_COUNTER, Dimension::NONE);
             builder.add_state(SPIKE_COUNTER, Dimension::NONE, component.name.span).exposure = exposure;
         }
-        let start = builder.add_variables()?;
+        let mut start = builder.add_variables()?;
         let rates = builder.rates(setting);
         builder.formulas.is_in_handler = true;
         let events = component.events.iter().cloned().chain(builder.noise_for_others());
         let handlers = events.map(|event| builder.handler(&event)).collect::<Result<_>>()?;
+        for event in component.events.iter().filter(|event| event.is_periodic) {
+            start.extend(builder.assignments(event)?);
+        }
         builder.add_sums(&setting.sums);
         let base = builder.base();
 
@@ -71,6 +75,7 @@ impl ComponentType<'_> {
             rates,
             start,
             handlers,
+            needs_whole_steps: component.needs_whole_steps,
             spellings: respelled
                 .map(|(written, name)| Spelling { written: written.clone(), name: name.clone() })
                 .collect(),
@@ -91,6 +96,8 @@ struct TypeBuilder<'a> {
     states: Vec<State>,
     /// Each algebraic variable in terms of no other, or the error if that is too large.
     written_out: HashMap<&'a str, Result<Term>>,
+    /// The state that holds each draw of the present event or first value, which may read one draw several times.
+    draws: HashMap<usize, Term>,
 }
 
 impl<'a> TypeBuilder<'a> {
@@ -139,7 +146,14 @@ impl<'a> TypeBuilder<'a> {
     fn add_state(&mut self, name: &str, dimension: Dimension, span: Span) -> &mut State {
         let declaration = self.formulas.declaration(name, dimension, span);
         let place = self.states.len();
-        self.states.push(State { declaration, exposure: None, is_made_up: true, label: None, jump: None });
+        self.states.push(State {
+            declaration,
+            exposure: None,
+            is_made_up: true,
+            label: None,
+            jump: None,
+            greatest: None,
+        });
         &mut self.states[place]
     }
 
@@ -183,6 +197,7 @@ impl<'a> TypeBuilder<'a> {
                         Audience::Others => self.in_handler(start, span)?,
                     };
                     if start.value() != Some(0.0) {
+                        self.draws.clear();
                         self.assign(&name, &start, self.formulas.origin, &mut starts);
                     }
                 }
@@ -207,6 +222,7 @@ impl<'a> TypeBuilder<'a> {
             }
         }
         for start in starts.values_mut() {
+            self.draws.clear();
             *start = self.drawn(start, self.formulas.origin, block);
         }
         starts
@@ -228,7 +244,9 @@ impl<'a> TypeBuilder<'a> {
         let name = self.formulas.variables[key].clone();
         let exposure = if is_made_up(key) { None } else { self.expose(&name, variable.dimension) };
         let change = self.component.changes.iter().find(|change| change.increment == key);
+        let greatest = self.component.generators.get(key).copied();
         let state = self.add_state(&name, variable.dimension, variable.span);
+        state.greatest = greatest;
         state.exposure = exposure;
         state.is_made_up = is_made_up(key);
         if key == check::REFRACTORY_END {
@@ -350,9 +368,9 @@ impl<'a> TypeBuilder<'a> {
         let mut sources = variables.filter(|(_, variable)| matches!(variable.role, Role::Noise)).peekable();
         let span = sources.peek()?.1.span;
         let uniform = |number| Term::leaf(Head::Random(number), Dimension::NONE);
-        let assignments =
-            sources.map(|(key, _)| (key.clone(), white_noise(check::normal(uniform(0), uniform(1))))).collect();
-        Some(Event { span, condition: Some(Term::pure(1.0)), assignments, spikes: false })
+        let noise = |source: usize| white_noise(check::normal(uniform(2 * source), uniform(2 * source + 1)));
+        let assignments = sources.enumerate().map(|(source, (key, _))| (key.clone(), noise(source))).collect();
+        Some(Event::new(span, Some(Term::pure(1.0)), assignments))
     }
 
     /// Puts the values of the algebraic variables into a term, in place of their names. It fails if the result, or one
@@ -386,17 +404,16 @@ impl<'a> TypeBuilder<'a> {
         block.push(Assignment { state: state.into(), value: self.formulas.value(&value), origin });
     }
 
-    /// Adds a state for each random number of a term, and the assignment that draws it to `block`. Returns a term that
-    /// reads those states. A term may hold one draw several times, and must get the same number each time.
+    /// Adds a state for each random number of a term that is not among [`Self::draws`], and the assignment that draws
+    /// it to `block`. Returns a term that reads those states.
     fn drawn(&mut self, value: &Term, origin: Origin, block: &mut Vec<Assignment>) -> Term {
-        let mut draws = HashMap::new();
         let mut draw = |number: usize, part: &Term| {
-            let held = draws.entry(number).or_insert_with(|| {
+            if !self.draws.contains_key(&number) {
                 let (state, read) = self.add_temporary("draw", Dimension::NONE);
                 block.push(Assignment { state, value: self.formulas.value(part), origin });
-                read
-            });
-            Some(held.clone())
+                self.draws.insert(number, read);
+            }
+            self.draws.get(&number).cloned()
         };
         // The counts come last, since the mean of one may itself be drawn.
         let value =
@@ -404,19 +421,35 @@ impl<'a> TypeBuilder<'a> {
         value.replace(&mut |part| if let Head::Poisson(number) = part.head { draw(number, part) } else { None })
     }
 
-    /// Turns an event into a handler, and adds the states that it needs to hold draws and new values.
+    /// Turns an event into a handler, and adds its port if that is new.
     fn handler(&mut self, event: &Event) -> Result<Handler> {
+        let assignments = self.assignments(event)?;
+        let condition = event.condition.as_ref().map(|test| self.in_handler(test, event.span)).transpose()?;
+        let condition = condition.map(|test| self.formulas.condition(&test));
+        if let Some(sent @ Sent::Event(_)) = &event.sent
+            && !self.members.contains(&Member::OutPort(port_of(sent)))
+        {
+            self.members.push(Member::OutPort(port_of(sent)));
+        }
+        Ok(Handler { condition, assignments, port: event.sent.as_ref().map(port_of), origin: Origin(event.span) })
+    }
+
+    /// Returns assignments that do in turn what those of an event do at once. It adds the states that they need to hold
+    /// draws and new values.
+    fn assignments(&mut self, event: &Event) -> Result<Vec<Assignment>> {
         let origin = Origin(event.span);
         let mut values = Vec::new();
         for (key, value) in &event.assignments {
-            values.push((key.as_str(), self.in_handler(value, event.span)?));
+            let now = |part: &Term| (event.is_periodic && matches!(part.head, Head::SampleTime)).then(Term::time);
+            values.push((key.as_str(), self.in_handler(value, event.span)?.replace(&mut |part| now(part))));
         }
         if self.sorts_draws {
             values.sort_by_key(|(key, _)| *key);
         }
-        if event.spikes && self.counts_spikes {
+        if event.sent == Some(Sent::Spike) && self.counts_spikes {
             values.push((SPIKE_COUNT, Term::variable(SPIKE_COUNT, Dimension::NONE).with(Op::Add, Term::pure(1.0))));
         }
+        self.draws.clear();
         // In a handler an assignment sees those before it, so a state that is still to be read waits in another.
         let mut assignments = Vec::new();
         let mut waiting = Vec::new();
@@ -432,9 +465,7 @@ impl<'a> TypeBuilder<'a> {
         for (state, value) in &waiting {
             self.assign(state, value, origin, &mut assignments);
         }
-        let condition = event.condition.as_ref().map(|test| self.in_handler(test, event.span)).transpose()?;
-        let condition = condition.map(|test| self.formulas.condition(&test));
-        Ok(Handler { condition, assignments, spikes: event.spikes, origin })
+        Ok(assignments)
     }
 }
 

@@ -6,10 +6,12 @@ use index_vec::{IndexVec, index_vec};
 use nmlcc_base::{MAX_CONNECTIONS, Result};
 
 use super::builder::{NetworkBuilder, Statement, SynapsePlace, Synapses};
+use super::component_type::port_of;
 use super::names::Names;
 use super::options::Audience;
 use crate::outline::Node;
 use crate::program::{Owner, Projection, ProjectionId, Recorded, Selection, SetOwner};
+use crate::syntax::Sent;
 use crate::table::Table;
 use crate::values::{CellValues, check_lengths};
 use crate::wiring::{Wirer, Wiring};
@@ -71,6 +73,9 @@ impl NetworkBuilder<'_> {
                     connections,
                 };
                 let mut node = projection_node(id, table, &synapse_id, source_end_id.as_deref());
+                if projection.carried != Sent::Spike {
+                    node.details_mut().source_port = Some(port_of(&projection.carried));
+                }
                 let columns = used.varying().zip(columns);
                 node.details_mut().member_values =
                     columns.map(|((name, _), values)| self.member_values(used, name, values)).collect();

@@ -1,5 +1,7 @@
 //! Puts the translation of a whole file together.
 
+use std::borrow::Cow;
+
 use index_vec::IndexSlice;
 use nmlcc_base::{Report, Standing};
 
@@ -11,13 +13,19 @@ use super::options::{Audience, Options};
 use super::quantities::Quantities;
 use super::sharing;
 use crate::outline::Node;
-use crate::program::{Program, SPIKE_COUNT};
+use crate::program::{Component, Program, SPIKE_COUNT};
 
 impl Program {
     /// Translates the program and reports its errors and warnings. Returns the root, or `None` if there are errors.
     pub fn translate(&self, options: &Options, report: &Report) -> Option<Node> {
         let quantities = Quantities::default();
-        let types = self.component_types(options.core_types, &quantities);
+        let mut components = Cow::Borrowed(self.components.as_raw_slice());
+        if options.audience == Audience::Others {
+            for component in components.to_mut() {
+                report.keep(sharing::use_plain_functions(component))?;
+            }
+        }
+        let types = component_types(&components, options.core_types, &quantities);
         let mut setting = Setting {
             audience: options.audience,
             // Only `on_post` reads the count, but a file with no run may serve another that has one.
@@ -65,22 +73,26 @@ impl Program {
             ["Cells.xml", "Networks.xml", "Simulation.xml"].map(|file| Node::new("Include").with("file", file));
         Some(root.children(includes).children(quantities.definitions()).children(elements))
     }
+}
 
-    /// Returns a type for each component, under a name that neither a core type nor an element of LEMS has.
-    fn component_types<'a>(&'a self, core_types: &[&str], quantities: &'a Quantities) -> Vec<ComponentType<'a>> {
-        let taken = [core_types, &["Component", "Target", "Unit"]].concat();
-        let mut names = Names::avoiding(&taken);
-        for component in &self.components {
-            names.claim(component.name.text.clone());
-        }
-        let mut types = Vec::new();
-        for component in &self.components {
-            let written = &component.name.text;
-            let name = if taken.contains(&written.as_str()) { names.fresh(written) } else { written.clone() };
-            types.push(ComponentType::new(component, name, quantities));
-        }
-        types
+/// Returns a type for each component, under a name that neither a core type nor an element of LEMS has.
+fn component_types<'a>(
+    components: &'a [Component],
+    core_types: &[&str],
+    quantities: &'a Quantities,
+) -> Vec<ComponentType<'a>> {
+    let taken = [core_types, &["Component", "Target", "Unit"]].concat();
+    let mut names = Names::avoiding(&taken);
+    for component in components {
+        names.claim(component.name.text.clone());
     }
+    let mut types = Vec::new();
+    for component in components {
+        let written = &component.name.text;
+        let name = if taken.contains(&written.as_str()) { names.fresh(written) } else { written.clone() };
+        types.push(ComponentType::new(component, name, quantities));
+    }
+    types
 }
 
 /// Returns the component that has the name of a type, and the default values of its parameters.

@@ -1,16 +1,60 @@
 //! What other LEMS simulators need, and what they cannot be told.
 
 use indexmap::IndexMap;
-use nmlcc_base::{Code, Diagnostic, Dimension, Span, tidy};
+use nmlcc_base::{Code, Diagnostic, Dimension, Result, Span, tidy};
 
 use super::component_type::ComponentType;
 use crate::check::variables_scaling_noise;
 use crate::program::{Cells, Component, Interval, Program, Recorded, Role, Run, Value};
-use crate::syntax::Kind;
-use crate::term::{End, Head};
+use crate::syntax::{Kind, Op, Sent};
+use crate::term::{End, Function, Head, Term};
 
 /// Euler's method takes this many steps for each of an adaptive method, whose step may be far too long for it.
 const EULER_STEPS_PER_ADAPTIVE_STEP: f64 = 100.0;
+
+/// The functions that cannot be written with those of LEMS.
+const LACKING: [&str; 3] = ["atan", "asin", "acos"];
+/// Nearer to 0 than this, three terms of a series are more exact than a formula that subtracts 1 or adds it.
+const SERIES_RANGE: f64 = 1e-4;
+
+/// Writes each `exprel`, `expm1` and `log1p` of a component with the functions of LEMS.
+pub fn use_plain_functions(component: &mut Component) -> Result<()> {
+    let span = component.name.span;
+    for term in component.terms_mut() {
+        *term = with_plain_functions(term).within_limits(span)?;
+    }
+    Ok(())
+}
+
+/// Does that for one term. Both branches of each choice are finite, as an event needs them.
+fn with_plain_functions(term: &Term) -> Term {
+    term.replace(&mut |part| {
+        let (Head::Call(Function { name, .. }), [argument]) = (&part.head, &*part.operands) else { return None };
+        if !["exprel", "expm1", "log1p"].contains(name) {
+            return None;
+        }
+        let x = with_plain_functions(argument);
+        let call =
+            |name, apply, argument| Term::new(Head::Call(Function { name, apply }), vec![argument], Dimension::NONE);
+        let series = |second: f64, third: f64| {
+            let rest = Term::pure(second).with(Op::Add, Term::pure(third).with(Op::Mul, x.clone()));
+            Term::pure(1.0).with(Op::Add, x.clone().with(Op::Mul, rest))
+        };
+        let is_small = call("abs", f64::abs, x.clone()).with(Op::Less, Term::pure(SERIES_RANGE));
+        let grown = call("exp", f64::exp, x.clone()).with(Op::Sub, Term::pure(1.0));
+        let (near, far) = match *name {
+            "exprel" => {
+                (series(0.5, 1.0 / 6.0), grown.with(Op::Div, is_small.clone().select(Term::pure(1.0), x.clone())))
+            }
+            "expm1" => (x.clone().with(Op::Mul, series(0.5, 1.0 / 6.0)), grown),
+            _ => (
+                x.clone().with(Op::Mul, series(-0.5, 1.0 / 3.0)),
+                call("log", f64::ln, Term::pure(1.0).with(Op::Add, x.clone())),
+            ),
+        };
+        Some(is_small.select(near, far))
+    })
+}
 
 /// Returns the step, in seconds, with which Euler's method stands in for the method of a run.
 pub fn step(run: &Run) -> f64 {
@@ -44,7 +88,10 @@ pub fn obstacles(program: &Program, types: &[ComponentType]) -> Vec<Diagnostic> 
     let mut obstacles = Vec::from_iter(types.iter().filter_map(|ty| first_obstacle_in(ty, program.run.as_ref())));
     for group in &program.groups {
         obstacles.extend(match &group.cells {
-            Cells::Model(used) => used.varying().next().map(|(_, Value { span, .. })| {
+            Cells::Model(used) => used.varying().next().map(|(_, Value { term, span })| {
+                if matches!(term.head, Head::SharedRandom) {
+                    return lems_cannot(*span, "draw one number for all cells of a population");
+                }
                 lems_cannot(*span, "give each cell of a population a value of its own")
                     .hint("use a group for each value, or for random values a state that starts from `random()`")
             }),
@@ -93,6 +140,16 @@ fn first_obstacle_in(ty: &ComponentType, run: Option<&Run>) -> Option<Diagnostic
     }
     if let Some(span) = first_place_of(|head| matches!(head, Head::Poisson(_))) {
         return Some(lems_cannot(span, "draw from a Poisson distribution"));
+    }
+    if let Some(span) = first_place_of(|head| matches!(head, Head::Lookup(_))) {
+        return Some(lems_cannot(span, "read a signal that changes so often"));
+    }
+    if let Some(span) = first_place_of(|head| matches!(head, Head::Call(function) if LACKING.contains(&function.name)))
+    {
+        return Some(lems_cannot(span, "take `atan`, `asin` or `acos`"));
+    }
+    if let Some(event) = component.events.iter().find(|event| matches!(event.sent, Some(Sent::Event(_)))) {
+        return Some(lems_cannot(event.span, "let a projection carry events other than spikes"));
     }
     if let Some(span) = first_multiplicative_noise(component) {
         return Some(lems_cannot(span, "take Heun's step, which noise needs if its size depends on a noisy state"));

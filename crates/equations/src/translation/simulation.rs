@@ -6,12 +6,13 @@ use index_vec::IndexVec;
 use nmlcc_base::{Code, KeptRows, Result, shortest};
 
 use super::builder::{NetworkBuilder, SynapsePlace, Synapses};
+use super::component_type::port_of;
 use super::options::Audience;
 use super::sharing;
-use crate::definition::{SPIKE_PORT, SYNAPSES};
+use crate::definition::SYNAPSES;
 use crate::outline::Node;
 use crate::program::{Cells, Interval, Owner, ProjectionId, Recorded, Run, Selection};
-use crate::syntax::Name;
+use crate::syntax::{Name, Sent};
 
 impl NetworkBuilder<'_> {
     /// Returns the `Simulation` with this id that runs a network.
@@ -58,8 +59,9 @@ impl NetworkBuilder<'_> {
     ) -> Result<Node> {
         let open =
             |tag| Node::new(tag).with("id", format!("output{number}")).with("fileName", &file.text).at(file.span);
-        let spike_file =
-            |cells| open("EventOutputFile").with("format", "TIME_ID").children(self.event_selections(cells));
+        let spike_file = |cells, sent| {
+            open("EventOutputFile").with("format", "TIME_ID").children(self.event_selections(cells, sent))
+        };
         match recorded {
             Recorded::Variables(columns, interval) => {
                 let mut output = open("OutputFile").children(self.columns(columns, synapses)?);
@@ -70,9 +72,9 @@ impl NetworkBuilder<'_> {
                 };
                 Ok(output)
             }
-            Recorded::Spikes(cells) => Ok(spike_file(cells)),
-            Recorded::Rate(cells, bin) => {
-                let mut output = spike_file(cells);
+            Recorded::Spikes(cells, sent) => Ok(spike_file(cells, sent)),
+            Recorded::Rate(cells, sent, bin) => {
+                let mut output = spike_file(cells, sent);
                 output.details_mut().rate_bin = Some(*bin);
                 Ok(output)
             }
@@ -81,7 +83,7 @@ impl NetworkBuilder<'_> {
 
     /// Returns an `EventSelection` for each cell. Its id is its number, plus the sizes of the groups that are listed
     /// before its own.
-    fn event_selections(&self, selections: &[Selection]) -> Vec<Node> {
+    fn event_selections(&self, selections: &[Selection], sent: &Sent) -> Vec<Node> {
         let mut nodes = Vec::new();
         let mut first_ids = HashMap::new();
         let mut next_id = 0;
@@ -93,7 +95,7 @@ impl NetworkBuilder<'_> {
             });
             for (cell, path) in selection.cells.clone().zip(self.paths(selection)) {
                 let node = Node::new("EventSelection").with("id", first_id + u64::from(cell));
-                nodes.push(node.with("select", path).with("eventPort", SPIKE_PORT));
+                nodes.push(node.with("select", path).with("eventPort", port_of(sent)));
             }
         }
         nodes

@@ -5,6 +5,7 @@ use std::cell::Cell;
 use crate::random::mixed;
 
 /// A sequence of random keys. One of them serves all projections of a file.
+#[derive(Clone)]
 pub struct Keys(Cell<u64>);
 
 impl Keys {

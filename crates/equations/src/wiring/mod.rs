@@ -15,7 +15,7 @@ use crate::program::{Pattern, Projection, Selection, Value};
 use crate::random::{key_of, mixed};
 use crate::table::Connections;
 use crate::term::Term;
-use crate::values::{CellValues, Member};
+use crate::values::{self, CellValues, Member};
 
 /// The connections from one layer to the next.
 pub struct Wiring {
@@ -60,8 +60,30 @@ impl<'a> Wirer<'a> {
     /// between earlier layers. They use up random keys, and count against the limits. It fails if a weight, a delay or
     /// a parameter is not finite, or if a delay is below 0.
     pub fn connect(&mut self, projection: &Projection, layers: [&Selection; 2], first: usize) -> Result<Wiring> {
+        let mut values = projection.synapse.values.values().chain([&projection.weight, &projection.delay]);
+        if !values.any(|value| values::reads_counts(&value.term)) {
+            return self.make(projection, layers, first, &Term::clone);
+        }
+        // The same keys give the same pairs, so a trial finds those.
+        let mut trial = Self { cells: self.cells, keys: self.keys.clone(), room: self.room };
+        let without_counts = |term: &Term| if values::reads_counts(term) { Term::pure(0.0) } else { term.clone() };
+        let rows = trial.make(projection, layers, first, &without_counts)?.connections;
+        let [first_pre, first_post] = layers.map(|layer| layer.cells.start);
+        let pairs = Vec::from_iter(rows.si_rows().map(|row| [row.pre - first_pre, row.post - first_post]));
+        let sizes = layers.map(|layer| layer.cells.len());
+        self.make(projection, layers, first, &|term| values::with_counts(term, &pairs, sizes))
+    }
+
+    /// Does what [`Self::connect`] does. `counted` takes the counts of connections out of a term.
+    fn make(
+        &mut self,
+        projection: &Projection,
+        layers: [&Selection; 2],
+        first: usize,
+        counted: &dyn Fn(&Term) -> Term,
+    ) -> Result<Wiring> {
         let Self { cells, keys, room } = self;
-        let resolved = |term: &Term| cells.between(term, layers);
+        let resolved = |term: &Term| counted(&cells.between(term, layers));
         let resolved_value = |value: &Value| Value { term: resolved(&value.term), span: value.span };
         let (weight, delay) = (resolved_value(&projection.weight), resolved_value(&projection.delay));
         let parameters = Vec::from_iter(projection.synapse.varying().map(|(_, value)| resolved_value(value)));

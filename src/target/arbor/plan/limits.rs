@@ -93,6 +93,7 @@ fn warnings(model: &Model, simulation: &Simulation) -> Vec<Diagnostic> {
 /// Returns an error for each thing that a mechanism does and no mechanism of Arbor can.
 fn obstacles_in_mechanism(mechanism: &Mechanism) -> Vec<Diagnostic> {
     let mut obstacles: Vec<_> = mechanism.attachments.beyond_plain_sums().chain(jumps::obstacles(mechanism)).collect();
+    obstacles.extend(mechanism.lookup_as_obstacle());
     if mechanism.kind == Kind::Point
         && let Some(read) = mechanism.peer_reads.first()
     {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use indexmap::IndexMap;
-use nmlcc_base::{Code, Diagnostic, Dimension, MAX_CELLS, Result};
+use nmlcc_base::{Code, Diagnostic, Dimension, MAX_CELLS, Result, Span};
 
 use crate::check::errors::unknown;
 use crate::check::settings::Settings;
@@ -119,6 +119,11 @@ impl Checker<'_> {
                 _ => None,
             };
         }
+        for (name, value) in values.iter().filter(|(name, _)| component.shared.contains(*name)) {
+            if value.term.value().is_none() {
+                return Err(not_shared(name, value.span));
+            }
+        }
         Ok(Use { span: name.span, component: index, values })
     }
 
@@ -157,6 +162,11 @@ impl Checker<'_> {
             group.ok_or_else(|| unknown("group", &selection.name, groups.iter().map(|group| &group.name.text)))?;
         Ok(Selection { group, cells: self.range(selection, groups[group].size)?.unwrap_or(0..groups[group].size) })
     }
+}
+
+/// Returns the error that a shared state, or a parameter that one reads, would differ from cell to cell.
+pub fn not_shared(name: &str, span: Span) -> Diagnostic {
+    Code::BadValue.at(span, format!("`{name}` must be one constant for all cells, since a shared state depends on it"))
 }
 
 /// Returns the error for a value that is worked out once, and reads a parameter that changes between runs.

@@ -3,13 +3,13 @@
 use nmlcc_base::{Code, Dimension, Result, Span};
 
 use super::checker::{Checker, changes_between_runs};
-use super::ends::{NamedCells, check_reads};
+use super::ends::{NamedCells, check_reads, sent};
 use crate::check::implicit::shown;
 use crate::check::settings::Settings;
 use crate::check::typing::{Scope, Variables};
-use crate::program::{Component, Identity, Pattern, Projection, Role, Selection, Value, Variable, WEIGHT};
+use crate::program::{COUNTS, Component, Identity, Pattern, Projection, Role, Selection, Value, Variable, WEIGHT};
 use crate::surroundings::Column;
-use crate::syntax::{self, Expression, Form, Kind};
+use crate::syntax::{self, Expression, Form, Kind, Sent};
 use crate::term::{End, Head, Term};
 
 /// The delay of a connection that gives none, in seconds.
@@ -22,14 +22,18 @@ impl Checker<'_> {
     /// Checks a `connect`, and returns its projection, whose identity is filled in once all statements are known.
     /// For a graded synapse, it adds the component of the sending end to the program.
     pub(super) fn check_projection(&mut self, connect: &syntax::Connect) -> Result<Projection> {
-        let settings =
-            Settings::new(&connect.settings, &[&PATTERNS[..], &["if", "weight", "delay"]].concat(), "`connect`")?;
+        let settings = Settings::new(
+            &connect.settings,
+            &[&PATTERNS[..], &["if", "weight", "delay", "event"]].concat(),
+            "`connect`",
+        )?;
         let layers: Vec<_> = connect.layers.iter().map(|layer| self.check_selection(layer)).collect::<Result<_>>()?;
         let written = connect.settings.iter().chain(&connect.synapse.settings).flat_map(|setting| &setting.value);
         let mut variables = self.of_pairs(written, connect, &layers)?;
         let synapse = self.check_use(&connect.synapse, Kind::Synapse, &variables)?;
         let component = &self.program.components[synapse.component];
-        self.check_ends(connect, component, settings)?;
+        let carried = sent(settings)?;
+        self.check_ends(connect, component, settings, &carried)?;
 
         // Here the two indices hide parameters at the top level.
         variables.extend(["i", "j"].map(|name| (name.to_owned(), Dimension::NONE)));
@@ -37,6 +41,7 @@ impl Checker<'_> {
             Some(value) => self.value(value, default.dimension, &variables),
             None => Ok(Value { term: default, span: connect.span }),
         };
+        self.refuse_counts(settings)?;
         let pattern = self.check_pattern(settings, &layers, &value)?;
         let weight = value("weight", Term::pure(1.0))?;
         let delay = value("delay", Term::number(DEFAULT_DELAY, Dimension::TIME))?;
@@ -63,8 +68,21 @@ impl Checker<'_> {
             condition,
             weight,
             delay,
+            carried,
             source_end,
         })
+    }
+
+    /// Fails if a setting that chooses the pairs reads how many connections a cell has.
+    fn refuse_counts(&self, settings: Settings) -> Result<()> {
+        let rules = PATTERNS.into_iter().chain(["if"]).filter_map(|name| settings.get(name));
+        let is_count = |name: &str| COUNTS.contains(&name) && !self.scope.globals.defines(name);
+        match rules.flat_map(Expression::variables).find(|(name, _)| is_count(name)) {
+            Some((name, span)) => {
+                Err(Code::UnknownVariable.at(span, format!("`{name}` is known only once the pairs are chosen")))
+            }
+            None => Ok(()),
+        }
     }
 
     /// Returns the names by which some expressions read a pair of cells, each with its dimension. Those are the cells'
@@ -83,7 +101,7 @@ impl Checker<'_> {
                 ("N", _) if layers.iter().any(|layer| layer.cells.len() != layers[0].cells.len()) => {
                     return Err(Code::BadValue.at(span, "the layers differ in size").hint("write `N_pre` or `N_post`"));
                 }
-                ("i" | "j" | "N" | "N_pre" | "N_post", _) => Dimension::NONE,
+                ("i" | "j" | "N" | "N_pre" | "N_post" | "N_incoming" | "N_outgoing", _) => Dimension::NONE,
                 (_, Some((end, parameter))) => {
                     let at_end = layers.iter().zip(&connect.layers).skip(end as usize).take(layers.len() - 1);
                     let dimensions =
@@ -118,7 +136,9 @@ impl Checker<'_> {
         let model = self.program.model_of(layer).ok_or_else(error)?;
         let variable = shown(model, name).ok_or_else(|| error().suggest(name, model.variables.keys()))?;
         let is_fixed = |name: &&str| match model.role_of(name) {
-            Some(Role::Algebraic(value)) => !value.has(&|head| matches!(head, Head::Time | Head::Step)),
+            Some(Role::Algebraic(value)) => {
+                !value.has(&|head| matches!(head, Head::Time | Head::SampleTime | Head::Step))
+            }
             role => role.is_some_and(Role::is_parameter),
         };
         if model.needed_by(vec![name]).iter().all(is_fixed) {
@@ -129,15 +149,24 @@ impl Checker<'_> {
 
     /// Fails unless the synapse can act between the cells of each two layers, and makes use of any `weight` and `delay`
     /// that is given.
-    fn check_ends(&self, connect: &syntax::Connect, synapse: &Component, settings: Settings) -> Result<()> {
+    fn check_ends(
+        &self,
+        connect: &syntax::Connect,
+        synapse: &Component,
+        settings: Settings,
+        carried: &Sent,
+    ) -> Result<()> {
         let span = connect.synapse.name.span;
         if !synapse.takes_spikes() && !synapse.is_graded() {
             let error = Code::WrongType.at(span, "this synapse has no `on_pre`, so spikes would do nothing");
             return Err(error.see(synapse.name.span, "defined here"));
         }
         for ends in connect.layers.windows(2) {
-            let senders =
-                if synapse.takes_spikes() { self.check_senders(&ends[0])? } else { self.check_selection(&ends[0])? };
+            let senders = if synapse.takes_spikes() {
+                self.check_senders(&ends[0], carried)?
+            } else {
+                self.check_selection(&ends[0])?
+            };
             match self.program.model_of(&senders) {
                 Some(model) => check_reads(synapse, End::Pre, NamedCells { model, written: &ends[0] })?,
                 None if synapse.is_graded() || synapse.reads_of(End::Pre).next().is_some() => {
@@ -156,17 +185,17 @@ impl Checker<'_> {
         {
             return Err(idle(weight, "this synapse does not read `weight`"));
         }
-        if let Some(delay) = settings.find("delay")
+        if let Some(setting) = settings.find("delay").or(settings.find("event"))
             && synapse.is_graded()
         {
-            return Err(idle(delay, "this synapse has no `on_pre`, and acts at once"));
+            return Err(idle(setting, "this synapse has no `on_pre`, and acts at once"));
         }
         Ok(())
     }
 
     /// Makes the component for the sending end of a graded synapse, since NeuroML has one at each end. It only shows
     /// what the synapse reads of that cell.
-    fn new_source_end(&self, synapse: &Component) -> Component {
+    pub(super) fn new_source_end(&self, synapse: &Component) -> Component {
         let mut end = self.new_component(Kind::Synapse, &format!("{}_source", synapse.name.text), synapse.name.span);
         end.is_source_end = true;
         let shown = |(name, variable): (&str, &Variable)| {
@@ -222,14 +251,20 @@ impl Checker<'_> {
         }
     }
 
-    /// Checks the value of `pairs`, which is a list of pairs, a file of two columns, or a list of two columns.
+    /// Checks the value of `pairs`, which is a list of pairs, a file or an array of two columns, or a list of two columns.
     fn check_pairs(&self, pairs: &Expression, layers: &[Selection]) -> Result<Pattern> {
         let least = |layers: &[Selection]| layers.iter().map(|layer| layer.cells.len() as u64).min().unwrap_or(0);
         let (senders, receivers) = (least(&layers[..layers.len() - 1]), least(&layers[1..]));
-        let is_column = |column: &Expression| !matches!(column.form, Form::List) && column.names().contains(&"file");
+        let is_column = |column: &Expression| {
+            !matches!(column.form, Form::List) && column.names().iter().any(|name| self.scope.store_of(name).is_some())
+        };
         let columns = match (&pairs.form, pairs.operands.as_slice()) {
-            (Form::Call(name), [Expression { form: Form::Text(path), span, .. }]) if name.text == "file" => {
-                Some([0, 1].map(|number| Ok((self.scope.column(path, &Column::Numbered(number), *span)?, *span))))
+            (Form::Call(name), [Expression { form: Form::Text(path), span, .. }]) => {
+                self.scope.store_of(&name.text).map(|store| {
+                    [0, 1].map(|number| {
+                        Ok((self.scope.rows(store, path, &Column::Numbered(number), *span)?.values, *span))
+                    })
+                })
             }
             (Form::List, [pre, post]) if is_column(pre) && is_column(post) => {
                 Some([pre, post].map(|column| Ok((self.numbers(column, Dimension::NONE)?, column.span))))

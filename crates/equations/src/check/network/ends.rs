@@ -4,18 +4,22 @@ use nmlcc_base::{Code, Diagnostic, Result};
 
 use super::checker::Checker;
 use crate::check::implicit::shown;
+use crate::check::settings::Settings;
 use crate::program::{Component, INPUT, IS_HELD, Role, SPIKE_COUNT, Selection, Variable};
-use crate::syntax;
+use crate::syntax::{self, Expression, Form, Sent};
 use crate::term::End;
 use crate::units;
 
 impl Checker<'_> {
-    /// Checks a selection whose cells must be able to spike.
-    pub(super) fn check_senders(&self, written: &syntax::Selection) -> Result<Selection> {
+    /// Checks a selection whose cells must be able to send spikes, or the event of some name.
+    pub(super) fn check_senders(&self, written: &syntax::Selection, sent: &Sent) -> Result<Selection> {
         let selection = self.check_selection(written)?;
-        match self.program.model_of(&selection) {
-            Some(model) if !model.spikes() => Err(lacks(written, model, "has no `spike when`")),
-            _ => Ok(selection),
+        match (self.program.model_of(&selection), sent) {
+            (Some(model), _) if model.sends().any(|candidate| candidate == sent) => Ok(selection),
+            (Some(model), Sent::Spike) => Err(lacks(written, model, "has no `spike when`")),
+            (Some(model), Sent::Event(name)) => Err(lacks(written, model, &format!("has no `event {name}`"))),
+            (None, Sent::Spike) => Ok(selection),
+            (None, Sent::Event(_)) => Err(Code::WrongType.at(written.name.span, "a spike generator sends only spikes")),
         }
     }
 
@@ -31,6 +35,15 @@ impl Checker<'_> {
             return Err(lacks(written, model, "never spikes, so `on_post` would never run"));
         }
         check_cell(device, NamedCells { model, written }).map(|()| selection)
+    }
+}
+
+/// Returns what the setting `event` of a statement names. Without that, the statement is about spikes.
+pub fn sent(settings: Settings) -> Result<Sent> {
+    match settings.get("event") {
+        None => Ok(Sent::Spike),
+        Some(Expression { form: Form::Name(name), .. }) => Ok(Sent::Event(name.clone())),
+        Some(other) => Err(Code::BadExpression.at(other.span, "expected the name of an event")),
     }
 }
 
@@ -84,7 +97,15 @@ fn check_cell(device: &Component, cells @ NamedCells { model, written }: NamedCe
             lacks(written, model, &format!("has no state `{}`", change.variable)).see(change.span, "changed here");
         return Err(error.hint("only what is declared with `d/dt` or `state` can be changed"));
     }
+    if let Some(change) = device.changes.iter().find(|change| model.shared.contains(&change.variable)) {
+        let what = format!("shares `{}` among its cells, so nothing can change that of one", change.variable);
+        return Err(lacks(written, model, &what).see(change.span, "changed here"));
+    }
     for (sum, name, contribution) in device.contributions() {
+        if model.linked.contains(sum) {
+            let what = format!("takes its `{sum}` from a `link`");
+            return Err(lacks(written, model, &what).see(contribution.span, "this would add to it"));
+        }
         match model.variables.get(sum).filter(|total| matches!(total.role, Role::Summed)) {
             Some(total) => check_unit(contribution, total, cells, sum)?,
             // It may just be a variable of its own.

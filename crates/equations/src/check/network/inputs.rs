@@ -4,12 +4,12 @@ use indexmap::IndexMap;
 use nmlcc_base::{Code, Dimension, Result, Span, tidy};
 
 use super::checker::{Checker, Rate};
-use crate::check::events::Jump;
+use crate::check::blocks::Jump;
 use crate::check::implicit::shown;
 use crate::check::settings::Settings;
-use crate::check::typing::Scope;
+use crate::check::typing::{Lists, Scope};
 use crate::program::{Cells, Component, Event, Injection, Role, Use, Value, Variable, WEIGHT};
-use crate::syntax::{self, Expression, Form, Kind, Name, Op};
+use crate::syntax::{self, Expression, Form, Kind, Name, Op, Sent};
 use crate::term::{Head, Term};
 use crate::values::{Member, check_lengths};
 
@@ -42,6 +42,7 @@ impl BuiltIn {
             if part.reads_time()
                 || (!is_fixed && part.value().is_some())
                 || matches!(part.head, Head::Binary(op) if op.precedence() <= Op::COMPARISON)
+                || (!is_fixed && part.has(&|head| matches!(head, Head::Column(_))))
             {
                 return None;
             }
@@ -53,13 +54,13 @@ impl BuiltIn {
 
     /// Adds an event that sends no spike. With no condition, it happens when a spike arrives.
     fn add_event(&mut self, condition: Option<Term>, assignments: Vec<(String, Term)>) {
-        self.component.events.push(Event { span: self.component.name.span, condition, assignments, spikes: false });
+        self.component.events.push(Event::new(self.component.name.span, condition, assignments));
     }
 
     /// Adds an event that sends a spike.
     fn spike_when(&mut self, condition: Term, assignments: Vec<(String, Term)>) {
-        let span = self.component.name.span;
-        self.component.events.push(Event { span, condition: Some(condition), assignments, spikes: true });
+        let event = Event::new(self.component.name.span, Some(condition), assignments);
+        self.component.events.push(Event { sent: Some(Sent::Spike), ..event });
     }
 }
 
@@ -96,20 +97,24 @@ impl Checker<'_> {
         Use { span: component.name.span, component: self.program.components.push(component), values }
     }
 
+    /// Checks a value that may differ from cell to cell and change with time.
+    fn varying_in_time(&self, expression: &Expression, dimension: Dimension) -> Result<Value> {
+        let indices = self.indices();
+        let term =
+            Scope::constant(self.scope.globals, &indices).for_each().with_time().value_as(expression, dimension)?;
+        if term.has(&|head| matches!(head, Head::Poisson(_))) {
+            return Err(Code::Unsupported.at(expression.span, "`poisson` can only be used in an event"));
+        }
+        Ok(Value { term, span: expression.span })
+    }
+
     /// Checks a rate of spikes, which may differ from cell to cell and change with time.
     fn check_rate(&self, expression: &Expression) -> Result<Value> {
-        let indices = self.indices();
-        let rate = Scope::constant(self.scope.globals, &indices)
-            .for_each()
-            .with_time()
-            .value_as(expression, Dimension::PER_TIME)?;
-        match rate.value() {
-            Some(..0.0) => Err(Code::BadValue.at(expression.span, "a rate cannot be below 0")),
-            _ if rate.has(&|head| matches!(head, Head::Poisson(_))) => {
-                Err(Code::Unsupported.at(expression.span, "`poisson` can only be used in an event"))
-            }
-            _ => Ok(Value { term: rate, span: expression.span }),
+        let rate = self.varying_in_time(expression, Dimension::PER_TIME)?;
+        if rate.term.value().is_some_and(|hertz| hertz < 0.0) {
+            return Err(Code::BadValue.at(expression.span, "a rate cannot be below 0"));
         }
+        Ok(rate)
     }
 
     /// Checks a use of `Poisson` or `Regular`. Unless its rate is one constant that is never `set`, this adds a
@@ -140,7 +145,7 @@ impl Checker<'_> {
         if matches!(expression.form, Form::List) && expression.operands.is_empty() {
             return Ok(Vec::new());
         }
-        let term = Scope { has_arrays: true, ..self.scope }.value_as(expression, dimension)?;
+        let term = Scope { lists: Lists::OfNumbers, ..self.scope }.value_as(expression, dimension)?;
         let no_list = || {
             Code::BadExpression
                 .at(expression.span, "expected a list such as `[1, 5]`, or a column such as `file(\"name.csv\", 0)`")
@@ -248,7 +253,7 @@ impl Checker<'_> {
             return Err(Code::BadValue.at(count.span, "this cannot be below 0"));
         }
         let rate = self.check_rate(needed(settings, used, "rate")?)?;
-        let weight = self.value(needed(settings, used, "weight")?, dimension, &self.indices())?;
+        let weight = self.varying_in_time(needed(settings, used, "weight")?, dimension)?;
 
         let mut built_in = self.new_built_in(Kind::Stimulus, &used.name);
         let mean = built_in

@@ -5,6 +5,7 @@ mod connections;
 mod ends;
 mod identities;
 mod inputs;
+mod links;
 mod monitors;
 mod runs;
 mod sets;
@@ -54,6 +55,7 @@ pub fn check(
         report_all(report, file.groups.iter().map(|group| checker.check_group(group, file)))?.into();
     checker.program.projections =
         report_all(report, file.connects.iter().map(|connect| checker.check_projection(connect)))?.into();
+    report.keep(checker.add_links(&file.links))?;
     let injections = report_all(report, file.injections.iter().map(|inject| checker.check_injection(inject)));
     let records =
         report_all(report, file.records.iter().map(|record| Ok((checker.check_record(record)?, record.file.clone()))));

@@ -3,6 +3,7 @@
 use nmlcc_base::{Code, Dimension, Result};
 
 use super::checker::Checker;
+use super::ends::sent;
 use crate::check::settings::Settings;
 use crate::program::{INPUT, Interval, Owner, Recorded, Role, is_made_up};
 use crate::syntax::{self, Kind, Name};
@@ -15,8 +16,8 @@ impl Checker<'_> {
     pub(super) fn check_record(&self, record: &syntax::Record) -> Result<Recorded> {
         let allowed: &[_] = match record.what {
             syntax::Recorded::Variables(_) => &["every", "at end"],
-            syntax::Recorded::Rate(_) => &["bin"],
-            syntax::Recorded::Spikes(_) => &[],
+            syntax::Recorded::Rate(_) => &["bin", "event"],
+            syntax::Recorded::Spikes(_) => &["event"],
         };
         let settings = Settings::new(&record.settings, allowed, "this `record`")?;
         let bin = settings.get("bin");
@@ -28,13 +29,15 @@ impl Checker<'_> {
             (None, Some(_)) => Interval::End,
             (None, None) => Interval::Step,
         };
+        let sent = sent(settings)?;
         let senders = |written: &[syntax::Selection]| {
-            written.iter().map(|cells| self.check_senders(cells)).collect::<Result<_>>()
+            written.iter().map(|cells| self.check_senders(cells, &sent)).collect::<Result<_>>()
         };
         Ok(match &record.what {
-            syntax::Recorded::Spikes(cells) => Recorded::Spikes(senders(cells)?),
+            syntax::Recorded::Spikes(cells) => Recorded::Spikes(senders(cells)?, sent),
             syntax::Recorded::Rate(cells) => {
-                Recorded::Rate(senders(cells)?, bin.map_or(Ok(DEFAULT_BIN), |bin| self.positive(bin, Dimension::TIME))?)
+                let cells = senders(cells)?;
+                Recorded::Rate(cells, sent, bin.map_or(Ok(DEFAULT_BIN), |bin| self.positive(bin, Dimension::TIME))?)
             }
             syntax::Recorded::Variables(columns) => {
                 let column = |(owner, name): &(_, Name)| Ok((self.check_owner(owner, name)?, name.clone()));

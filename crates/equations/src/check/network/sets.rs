@@ -2,7 +2,7 @@
 
 use nmlcc_base::{Code, Dimension, Result};
 
-use super::checker::Checker;
+use super::checker::{Checker, not_shared};
 use crate::check::errors::unknown;
 use crate::program::{Component, Role, SetOwner, WEIGHT, is_made_up};
 use crate::protocol::{Set, Subject};
@@ -31,6 +31,9 @@ impl Checker<'_> {
             _ => (subject_of(component, &written.name, variable)?, component.variables[&variable.text].dimension),
         };
         let value = self.value(value, dimension, &readable)?;
+        if component.shared.contains(&variable.text) && (written.first.is_some() || value.term.value().is_none()) {
+            return Err(not_shared(&variable.text, variable.span));
+        }
         let cells = match (owner, &written.first) {
             (_, None) => None,
             (SetOwner::Group(_), Some(_)) => Some(self.check_selection(written)?.cells),
