@@ -141,8 +141,8 @@ impl<'a> Lowerer<'a, '_> {
     }
 
     /// Gives a pool from a `.mod` file the first concentration that the caller has named. NEURON takes that from the
-    /// ion, which Arbor hides from a mechanism that writes it. If the pool needs the value and none is named, that is an
-    /// error where it is converted alone, and a warning on a cell.
+    /// ion, which a converted mechanism cannot read if it writes it. If the pool needs the value and none is named,
+    /// that is an error where it is converted alone, and a warning on a cell.
     fn settle_first_concentration(
         &self,
         model: &Component,
@@ -163,7 +163,8 @@ impl<'a> Lowerer<'a, '_> {
                 format!("a <species> gives the first concentrations of one ion only: set {concentration} in INITIAL");
             self.library.report.add(Code::Approximation.at(model.span, message).hint(hint));
         } else if is_read && self.goal == Goal::Mechanisms {
-            let message = format!("`{id}` starts from the ion's {concentration}, which Arbor does not let it read");
+            let message =
+                format!("`{id}` starts from the ion's {concentration}, which it cannot read once it is converted");
             let hint =
                 format!("name the value, as in `--initial {concentration}={usual}mM`, which is NEURON's default");
             self.library.report.add(Code::Unsupported.at(model.span, message).hint(hint));
