@@ -79,7 +79,8 @@ impl<'a> Lowerer<'a, '_> {
         let mut overrides = Vec::new();
         let is_foreign = component.details().written_parameters.is_some();
         // Where it came from, a weight belongs to an event, so the synapse keeps that of the last one.
-        let keeps_last_weight = is_foreign && self.goal == Goal::Mechanisms && takes_weight(component);
+        let keeps_last_weight =
+            is_foreign && kind == Kind::Point && self.goal == Goal::Mechanisms && takes_weight(component);
         if keeps_last_weight {
             mechanism.states.push(LAST_WEIGHT.into());
             overrides.push(("weight", Typed::new(Expr::named(LAST_WEIGHT), Dimension::NONE)));

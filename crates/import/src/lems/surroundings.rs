@@ -75,7 +75,7 @@ fn ion_name(ion: &str, variable: IonVariable) -> String {
 fn required(draft: &mut Draft, role: Role, input: &Input) -> Result<Formula> {
     let mechanism = draft.mechanism;
     let unit = unit_of(input);
-    let is_pool = matches!(role, Role::Pool(_));
+    let pooled = if let Role::Pool(index) = role { mechanism.ions.get(index) } else { None };
     let name = match input {
         Input::Weight => return Ok(Formula::name("weight")),
         Input::Time => return Ok(draft.in_unit("t", unit)),
@@ -95,22 +95,19 @@ fn required(draft: &mut Draft, role: Role, input: &Input) -> Result<Formula> {
             let span = mechanism.ions.iter().find(|used| used.name == *ion).map_or(mechanism.span, |used| used.span);
             return Err(Code::Unsupported.at(span, format!("a point process cannot read the total current `{input}`")));
         }
-        Input::Ion(ion, IonVariable::Current) if ion == "ca" && is_pool => {
+        // In a pool, `iCa` is the current of the pool's ion, whichever that is.
+        Input::Ion(ion, IonVariable::Current) if ion == "ca" && pooled.is_some_and(|pooled| pooled.name == *ion) => {
             draft.add(declaration("Requirement", "iCa", "current"));
             let value = format!("-iCa / surfaceArea / {}", draft.unit(unit));
             return Ok(draft.derive("ica", &value));
         }
-        Input::Ion(ion, variable) => match role {
-            Role::Pool(index)
-                if mechanism.ions.get(index).is_some_and(|it| it.name == *ion && written(it, *variable).is_some()) =>
-            {
-                let is_inner = *variable == IonVariable::Inside;
-                return Ok(
-                    draft.in_unit(if is_inner { "initialConcentration" } else { "initialExtConcentration" }, unit)
-                );
-            }
-            _ => ion_name(ion, *variable),
-        },
+        Input::Ion(ion, side)
+            if pooled.is_some_and(|pooled| pooled.name == *ion && written(pooled, *side).is_some()) =>
+        {
+            let name = if *side == IonVariable::Inside { "initialConcentration" } else { "initialExtConcentration" };
+            return Ok(draft.in_unit(name, unit));
+        }
+        Input::Ion(ion, variable) => ion_name(ion, *variable),
     };
     let is_inherited = match role {
         Role::Pool(_) => *input == Input::Area,

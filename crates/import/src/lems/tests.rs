@@ -55,3 +55,20 @@ fn point_processes_with_equal_values_share_a_component_and_all_share_a_type() {
     let tags = Vec::from_iter(document.elements().map(|element| element.tag.as_str()));
     assert_eq!(tags, ["notes", "s_input", "s_input", "ComponentType"]);
 }
+
+#[test]
+fn a_pool_of_another_ion_does_not_take_its_own_current_for_that_of_calcium() {
+    let mechanism = read(
+        "NEURON { SUFFIX p USEION k WRITE ko USEION ca READ ica } STATE { ko }
+        BREAKPOINT { SOLVE s METHOD cnexp } DERIVATIVE s { ko' = ica }",
+    );
+    let ty = CustomTypes::new(&mechanism).unplaced("p").unwrap().0.types[0].to_string();
+    assert!(ty.contains("caCurrentDensity") && !ty.contains("iCa"));
+}
+
+#[test]
+fn a_pointer_makes_a_graded_synapse() {
+    let mechanism = read("NEURON { POINT_PROCESS g POINTER far NONSPECIFIC_CURRENT i } BREAKPOINT { i = v - far }");
+    let ty = CustomTypes::new(&mechanism).unplaced("g").unwrap().0.types[0].to_string();
+    assert!(ty.contains("extends=\"baseGradedSynapse\"") && ty.contains("select=\"peer/v\""));
+}

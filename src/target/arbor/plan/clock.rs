@@ -62,6 +62,20 @@ pub fn give_step_to_events(kernel: &mut Kernel, parameter: &mut Option<String>) 
     }
 }
 
+/// Makes a kernel's events read the step from a state, which is right at any step that a user's script chooses.
+pub fn keep_step_for_events(kernel: &mut Kernel) {
+    if !reads_step(&kernel.on_event) {
+        return;
+    }
+    let state = kernel.namer().fresh("last_step");
+    for store in &mut kernel.on_event {
+        store.value = store.value.substitute(|symbol| (*symbol == Symbol::Step).then(|| Expr::named(&state)));
+    }
+    kernel.initial.push(Assignment::new(&state, Symbol::Step));
+    kernel.step.push(Update { state: state.clone(), value: Symbol::Step.into(), derivative: None });
+    kernel.states.push(state);
+}
+
 fn reads_step(stores: &[Assignment]) -> bool {
     symbols(stores.iter().map(|store| &store.value)).contains(&Symbol::Step)
 }

@@ -75,6 +75,9 @@ pub fn finish(mut system: System, mechanism: &Mechanism, options: &Options) -> (
         Some(Reference::Jlems) => notes.clock = clock::keep_time_as_jlems(&mut kernel, &mut notes.step_in_seconds),
         _ => {
             notes.clock = clock::keep_time(&mut kernel);
+            if !options.is_watched {
+                clock::keep_step_for_events(&mut kernel);
+            }
             notes.step_in_seconds = clock::give_step_to_start(&mut kernel);
         }
     }

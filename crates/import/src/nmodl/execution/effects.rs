@@ -31,6 +31,8 @@ pub struct Effects {
     pub written: BTreeSet<Slot>,
     /// The variables of the timers that an event from a connection starts.
     pub per_connection: BTreeSet<Slot>,
+    /// The variables of which only the change since the start is kept.
+    pub offsets: BTreeSet<Slot>,
     /// The `GLOBAL` parameters that a table reads and does not list after `DEPEND`.
     pub frozen_in_tables: BTreeSet<Slot>,
     pub is_implicit: bool,

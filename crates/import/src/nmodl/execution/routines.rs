@@ -75,7 +75,7 @@ impl<'a> Machine<'a> {
             let warning = Code::Approximation.at(call.span, "`abs` drops the fraction, as it does up to NEURON 8");
             self.report.add(warning.hint("`fabs` keeps it, as `abs` does in NEURON 9"));
         }
-        if self.draws > draws && !was_in_library {
+        if self.draws > 0 && draws == 0 && !was_in_library {
             let warning = Code::Approximation.at(call.span, "these random numbers are others than NEURON's");
             self.report.add(warning.hint("they have the same distribution, and the run's seed decides them"));
         }

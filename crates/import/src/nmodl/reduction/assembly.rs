@@ -80,7 +80,7 @@ impl Assembly<'_> {
         self.names.take(&Input::Weight.to_string());
         for slot in self.effects.start.keys() {
             let variable = &self.variables[*slot];
-            let suffix = if variable.role == Role::Weight { "_change" } else { "" };
+            let suffix = if self.effects.offsets.contains(slot) { "_change" } else { "" };
             let name = self.names.take(&format!("{}{suffix}", variable.name));
             self.names.slots.insert(*slot, name);
         }

@@ -2,8 +2,11 @@
 
 mod assembly;
 mod naming;
+mod overflow;
 mod reversal;
+mod rewriting;
 mod states;
+mod steps;
 
 pub use assembly::assemble;
 pub use reversal::carry_reversals;

@@ -4,24 +4,13 @@ use std::collections::{BTreeSet, HashMap};
 
 use nmlcc_base::{Code, Report, Result, Span};
 
+use super::rewriting::Reduction;
 use crate::formula::{Input, Operator};
 use crate::mechanism::Scope;
-use crate::nmodl::calculus::{limit_of_ratio, rate_of_step, without_poles, without_step};
+use crate::nmodl::calculus::without_step;
 use crate::nmodl::execution::{Changes, Effects};
 use crate::nmodl::graph::{Graph, Node, Slot, Value, ZERO};
 use crate::nmodl::variables::{Role, Variables};
-
-struct Reduction<'a> {
-    effects: &'a mut Effects,
-    graph: &'a mut Graph,
-    variables: &'a Variables,
-    report: &'a Report,
-    span: Span,
-    /// The variables that have turned out to be formulas.
-    replaced: BTreeSet<Slot>,
-    /// Those of them whose changing value a current or a derivative takes from another block.
-    passed_on: BTreeSet<Slot>,
-}
 
 /// Rewrites the effects so that they read and change only states, and leaves a start only for those. It fails where a
 /// result has no limit as `dt` vanishes. `span` is the place of the mechanism's name.
@@ -35,10 +24,11 @@ pub fn reduce(
     let mut reduction =
         Reduction { effects, graph, variables, report, span, replaced: BTreeSet::new(), passed_on: BTreeSet::new() };
     reduction.remove_constants()?;
-    reduction.offset_weight()?;
+    reduction.offset_weights()?;
     reduction.remove_scratch()?;
     reduction.cancel_steps()?;
     reduction.recover_derivatives()?;
+    reduction.bound_exponentials()?;
     reduction.apply_sums()?;
     reduction.check_concentrations();
     reduction.keep_states()?;
@@ -49,16 +39,6 @@ pub fn reduce(
 }
 
 impl Reduction<'_> {
-    fn substitute(&mut self, replacements: &HashMap<Value, Value>) -> Result<()> {
-        let values = self.effects.values_mut();
-        self.graph.charge(values.len(), self.span)?;
-        self.graph.substitute(values, replacements);
-        for changes in self.effects.updates_mut() {
-            changes.retain(|slot, value| *self.graph.node(*value) != Node::Kept(*slot));
-        }
-        Ok(())
-    }
-
     /// Puts a formula wherever a variable is read, and forgets what changes the variable.
     fn replace(&mut self, slot: Slot, formula: Value) -> Result<()> {
         self.effects.derivatives.remove(&slot);
@@ -94,17 +74,24 @@ impl Reduction<'_> {
         self.substitute(&replacements)
     }
 
-    /// Keeps only the change of a weight that events alter, since a simulator may not know the weight at the start.
-    fn offset_weight(&mut self) -> Result<()> {
-        let Some(&slot) = self.variables.connection.first() else { return Ok(()) };
-        let (weight, change) = (self.graph.input(Input::Weight), self.graph.kept(slot));
-        let present = self.graph.binary(Operator::Add, weight, change);
-        self.substitute(&HashMap::from([(change, present)]))?;
-        let mut start = std::mem::take(&mut self.effects.start);
-        for value in self.effects.updates_mut().chain([&mut start]).filter_map(|changes| changes.get_mut(&slot)) {
-            *value = self.graph.binary(Operator::Subtract, *value, weight);
+    /// Keeps only the change of each variable that starts from the weight and that only events alter, since a
+    /// simulator may not know the weight at the start.
+    fn offset_weights(&mut self) -> Result<()> {
+        for (slot, start) in self.effects.start.clone() {
+            let facts = self.graph.facts(start);
+            let is_stepped = self.effects.step.contains_key(&slot) || self.effects.derivatives.contains_key(&slot);
+            if !facts.reads_weight || facts.varies || is_stepped {
+                continue;
+            }
+            let change = self.graph.kept(slot);
+            let present = self.graph.binary(Operator::Add, start, change);
+            self.substitute(&HashMap::from([(change, present)]))?;
+            for value in self.effects.updates_mut().filter_map(|changes| changes.get_mut(&slot)) {
+                *value = self.graph.binary(Operator::Subtract, *value, start);
+            }
+            self.effects.start.insert(slot, ZERO);
+            self.effects.offsets.insert(slot);
         }
-        self.effects.start = start;
         Ok(())
     }
 
@@ -126,45 +113,6 @@ impl Reduction<'_> {
             }
         }
         Ok(())
-    }
-
-    /// Takes the limit of each ratio whose sides vanish with `dt`, which some write as the right side of a derivative.
-    /// It also cancels a `1/dt` that both sides have.
-    fn cancel_steps(&mut self) -> Result<()> {
-        let mut replacements = HashMap::new();
-        for value in self.live() {
-            if let Node::Binary(Operator::Divide, above, below) = *self.graph.node(value) {
-                let tidier =
-                    limit_of_ratio(self.graph, above, below).or_else(|| without_poles(self.graph, above, below));
-                replacements.extend(tidier.map(|tidier| (value, tidier)));
-                self.graph.charge(0, self.span)?;
-            }
-        }
-        self.substitute(&replacements)
-    }
-
-    /// Turns a step such as `m = m + (1 - exp(-dt/tau))*(inf - m)` into the derivative that it integrates. What the
-    /// step does to the variable afterwards, such as holding it above 0, remains as an update.
-    fn recover_derivatives(&mut self) -> Result<()> {
-        let mut rates = Changes::new();
-        let mut replacements = HashMap::new();
-        for (slot, stage) in self.effects.stages.iter().rev() {
-            if rates.contains_key(slot) || !self.effects.step.contains_key(slot) {
-                continue;
-            }
-            let present = self.graph.kept(*slot);
-            if let Some(rate) = rate_of_step(self.graph, *stage, present) {
-                rates.insert(*slot, rate);
-                replacements.insert(*stage, present);
-            }
-            self.graph.charge(1, self.span)?;
-        }
-        self.effects.stages.clear();
-        for (slot, rate) in rates {
-            let derivative = self.effects.derivatives.entry(slot).or_insert(ZERO);
-            *derivative = self.graph.binary(Operator::Add, *derivative, rate);
-        }
-        self.substitute(&replacements)
     }
 
     /// Applies each `CONSERVE`. If the reactions keep the sum, it only decides the start of its last state. Otherwise
@@ -218,12 +166,20 @@ impl Reduction<'_> {
         value
     }
 
+    /// Returns whether a formula has the value `start` at time 0, as far as typical numbers tell.
+    fn starts_at(&mut self, formula: Value, start: Value) -> bool {
+        let value = self.at_start(formula);
+        let numbers = self.graph.evaluate([value, start], |leaf| self.variables.typical(leaf));
+        let pair = numbers.get(&value).zip(numbers.get(&start));
+        value == start || pair.is_some_and(|(value, start)| (value - start).abs() <= 1e-12 * start.abs())
+    }
+
     /// Warns of a concentration that follows a formula, but that `INITIAL` leaves at another value.
     fn check_concentrations(&mut self) {
         for (slot, value) in self.effects.outputs.clone() {
             let variable = &self.variables[slot];
             let Some(start) = self.effects.start.get(&slot).copied() else { continue };
-            if matches!(variable.role, Role::Output(_)) && self.at_start(value) != start {
+            if matches!(variable.role, Role::Output(_)) && !self.starts_at(value, start) {
                 let message = format!(
                     "`{}` follows its formula from the start, and in NEURON only after one step",
                     variable.name
@@ -279,11 +235,6 @@ impl Reduction<'_> {
         }
     }
 
-    /// Returns all values that the equations compute.
-    fn live(&mut self) -> Vec<Value> {
-        self.graph.below(self.effects.values_mut().into_iter().map(|value| *value))
-    }
-
     /// Replaces with 0 what is read before anything has set it, unless only a script can set it.
     fn zero_unset(&mut self) -> Result<()> {
         let live = self.live();
@@ -311,30 +262,5 @@ impl Reduction<'_> {
             }
         }
         self.substitute(&replacements)
-    }
-
-    /// Warns if `dt` remains. It fails if something is divided by it, since the equations then compare two steps.
-    fn check_step(&mut self) -> Result<()> {
-        let live = self.live();
-        let stepped: Vec<Value> = live.into_iter().filter(|value| self.graph.facts(*value).reads_step).collect();
-        if stepped.is_empty() {
-            return Ok(());
-        }
-        let place = |graph: &Graph, from: usize| {
-            stepped.iter().skip(from).find_map(|value| Some(graph.labels.get(value)?.span))
-        };
-        for (position, value) in stepped.iter().enumerate() {
-            if let Node::Binary(Operator::Divide, _, divisor) = *self.graph.node(*value)
-                && without_step(self.graph, divisor) == Some(ZERO)
-            {
-                let message = "a difference between two steps, which is divided by `dt`, cannot be carried";
-                return Err(Code::Unsupported.at(place(self.graph, position).unwrap_or(self.span), message));
-            }
-            self.graph.charge(0, self.span)?;
-        }
-        let message = "this depends on `dt`, and is not the step of a differential equation";
-        let warning = Code::Approximation.at(place(self.graph, 0).unwrap_or(self.span), message);
-        self.report.add(warning.hint("the results depend on the time step, as they do in NEURON"));
-        Ok(())
     }
 }

@@ -44,6 +44,13 @@ fn a_weight_that_changes_is_not_needed_at_the_start() {
 }
 
 #[test]
+fn an_argument_that_starts_from_the_weight_does_not_need_it_at_the_start() {
+    let read = synapse("", "INITIAL { n = 2*w } level = level + n n = n/2");
+    assert_eq!(play(&read, &[0, 1, 2])[..3], [6.0, 9.0, 10.5]);
+    assert!(read.states.iter().all(|state| state.start.to_string() == "0"));
+}
+
+#[test]
 fn assignments_see_those_before_them() {
     assert_eq!(play(&synapse("", "n = level + 1 level = n*w n = n + level"), &[0, 1])[..2], [3.0, 12.0]);
     assert_eq!(play(&synapse("", "LOCAL old old = n n = level + w level = old"), &[0, 1, 2])[..3], [0.0, 3.0, 3.0]);
