@@ -21,12 +21,12 @@ from random import Random
 import numpy as np
 from channels import channel
 from pools import pool
-from protocol import FEED, IONS, Case, describe
-from schemes import scheme
-from synapses import stimulus, synapse
+from protocol import FEED, FOLLOWER, IONS, Case, describe
+from schemes import equilibrium, scheme
+from synapses import junction, stimulus, synapse
 
 HERE = Path(__file__).resolve().parent
-KINDS = [channel, scheme, pool, synapse, channel, stimulus, synapse, pool]
+KINDS = [channel, scheme, pool, synapse, channel, stimulus, synapse, pool, junction, equilibrium]
 # A trace may be off by this share of its range. The two simulators differ by about one step in time.
 TOLERANCE = 0.02
 
@@ -86,6 +86,7 @@ def compare(options: argparse.Namespace, scratch: Path) -> list[str]:
     for folder in ["random", "shipped", "mod", "catalogue"]:
         (scratch / folder).mkdir(parents=True)
     (scratch / "random/feed.mod").write_text(FEED)
+    (scratch / "random/follower.mod").write_text(FOLLOWER)
     made = write_random(scratch / "random", options.seed, options.count)
     shipped = copy_shipped(scratch / "shipped", options.packages) if options.packages else []
     messages, cases = [], []
@@ -106,7 +107,7 @@ def compare(options: argparse.Namespace, scratch: Path) -> list[str]:
     call(arbor_python.with_name("arbor-build-catalogue"), "compared", "catalogue", folder=scratch)
     call(arbor_python, HERE / "in_arbor.py", scratch, folder=scratch)
     expected, found = np.load(scratch / "neuron.npz"), np.load(scratch / "arbor.npz")
-    print(f"made {options.count} random files, found {len(shipped)} shipped ones, and compared {len(cases) - 1}")
+    print(f"made {options.count} random files, found {len(shipped)} shipped ones, and compared {len(cases) - 2}")
     if len(cases) < len(made) + len(shipped) / 2:
         messages.append("too many files are refused")
     return messages + [message for case in cases for message in faults(case, expected, found)]

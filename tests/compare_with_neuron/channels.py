@@ -13,6 +13,8 @@ STEPS = [
     "{x} = {x}*exp(-dt/{tau}) + {inf}*(1 - exp(-dt/{tau}))",
     "{x} = ({x} + dt*{inf}/{tau})/(1 + dt/{tau})",
     "{x} = {x} + dt*({inf} - {x})/{tau}",
+    "{x} = ({tau}*{x} + dt*{inf})/({tau} + dt)",
+    "{x} = ({x}*(1/dt - 0.5/{tau}) + {inf}/{tau})/(1/dt + 0.5/{tau})",
 ]
 DERIVATIVES = [
     "{x}' = ({inf} - {x})/{tau}",
@@ -91,7 +93,8 @@ def channel(name: str, random: Random) -> ModFile:
     if not in_arrays and random.random() < 0.5:
         # NEURON may fill the table before INITIAL has run.
         rates.insert(0, f"tadj = {between(random, 0.7, 1.5)}")
-        table = [f"TABLE {', '.join(outputs)} FROM {random.choice([-120, -80])} TO {random.choice([5, 80])} WITH 4000"]
+        ends = f"FROM {random.choice([-120, -80])} TO {random.choice([5, 80])}"
+        table = [f"TABLE {', '.join(outputs)} {ends} WITH {random.choice([4000, 4000, 12])}"]
     file.routine("PROCEDURE rates(v (mV))", "LOCAL a, b", *table, *rates)
     file.routine(
         "FUNCTION trap(x, y)", "if (fabs(x/y) < 1e-6) { trap = y*(1 - x/y/2) } else { trap = x/(exp(x/y) - 1) }"
@@ -103,7 +106,9 @@ def channel(name: str, random: Random) -> ModFile:
         file.add("BREAKPOINT", "SOLVE states")
     else:
         file.routine("DERIVATIVE states", "rates(v)", *advance)
-        file.add("BREAKPOINT", f"SOLVE states METHOD {random.choice(['cnexp', 'derivimplicit', 'euler'])}")
+        solve = f"SOLVE states METHOD {random.choice(['cnexp', 'derivimplicit', 'euler'])}"
+        # NEURON takes no notice of a condition around this.
+        file.add("BREAKPOINT", random.choice([solve, solve, f"if (v > 0) {{ {solve} }}"]))
     factors = [random.choice([gate, f"{gate}*{gate}", f"{gate}^3"]) for gate in gates]
     if random.random() < 0.7:
         factors.append(add_factor(file, random))

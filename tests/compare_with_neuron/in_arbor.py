@@ -13,6 +13,7 @@ from protocol import (
     IONS,
     LEAK,
     LEVELS,
+    PEER_DELAY,
     REST,
     SIZE,
     STEP,
@@ -39,10 +40,11 @@ class Experiment(arbor.recipe):
         # NEURON gives any other ion these concentrations and this reversal potential.
         for ion, (valence, inside, outside, reversal) in {**dict.fromkeys(case.ions, (1, 1, 1, 0)), **IONS}.items():
             concentrations = {"int_con": inside * units.mM, "ext_con": outside * units.mM}
-            self.properties.set_ion(ion, valence=valence, rev_pot=reversal * units.mV, **concentrations)
+            method = "nernst/x=ca" if case.writes_reversal and ion == "ca" else None
+            self.properties.set_ion(ion, valence=valence, rev_pot=reversal * units.mV, method=method, **concentrations)
 
     def num_cells(self) -> int:
-        return 1
+        return 2 if self.case.pointer else 1
 
     def cell_kind(self, gid: int) -> arbor.cell_kind:
         return arbor.cell_kind.cable
@@ -55,14 +57,24 @@ class Experiment(arbor.recipe):
         tree.append(arbor.mnpos, arbor.mpoint(0, 0, 0, SIZE / 2), arbor.mpoint(SIZE, 0, 0, SIZE / 2), 1)
         decor.paint("(all)", arbor.density(f"pas/e={REST}", g=LEAK))
         for start, length, level in LEVELS:
-            decor.place(CENTRE, arbor.i_clamp(start * units.ms, length * units.ms, injected(level) * units.nA))
-        if case.is_point:
+            onset = (start + gid * PEER_DELAY) * units.ms
+            decor.place(CENTRE, arbor.i_clamp(onset, length * units.ms, injected(level) * units.nA))
+        if case.pointer:
+            decor.place(
+                CENTRE, arbor.junction("gj", g=0) if gid else arbor.junction(case.name, case.settings), "placed"
+            )
+        elif case.is_point:
             decor.place(CENTRE, arbor.synapse(case.name, case.settings), "placed")
         elif case.name:
             decor.paint("(all)", arbor.density(case.name, case.settings))
         if case.concentrations:
             decor.paint("(all)", arbor.density("feed"))
+        if case.writes_reversal:
+            decor.paint("(all)", arbor.density("follower"))
         return arbor.cable_cell(tree, decor, arbor.label_dict(), arbor.cv_policy_single())
+
+    def gap_junctions_on(self, gid: int) -> list[arbor.gap_junction_connection]:
+        return [arbor.gap_junction_connection((1 - gid, "placed"), "placed", 1)] if self.case.pointer else []
 
     def event_generators(self, gid: int) -> list[arbor.event_generator]:
         schedule = arbor.explicit_schedule([time * units.ms for time in EVENTS])

@@ -13,6 +13,7 @@ from protocol import (
     IONS,
     LEAK,
     LEVELS,
+    PEER_DELAY,
     REST,
     SIZE,
     STEP,
@@ -24,23 +25,33 @@ from protocol import (
 )
 
 
-def build(case: Case) -> tuple[Any, list[Any]]:
-    """Returns a section, and what must be kept alive with it, of which the last is the connection if there is one."""
+def compartment(delay: float) -> tuple[Any, list[Any]]:
+    """Returns a section and its clamps."""
     section = h.Section()
     section.L = section.diam = SIZE
     section.insert("pas")
     section.g_pas, section.e_pas = LEAK, REST
-    parts = []
-    for start, length, level in LEVELS:
-        parts.append(h.IClamp(section(0.5)))
-        parts[-1].delay, parts[-1].dur, parts[-1].amp = start, length, injected(level)
+    clamps = [h.IClamp(section(0.5)) for _ in LEVELS]
+    for clamp, (start, length, level) in zip(clamps, LEVELS, strict=True):
+        clamp.delay, clamp.dur, clamp.amp = start + delay, length, injected(level)
+    return section, clamps
+
+
+def build(case: Case) -> tuple[Any, list[Any]]:
+    """Returns a section, and what must be kept alive with it, of which the last is the connection if there is one."""
+    section, parts = compartment(0)
     if case.name:
         placed = (
             getattr(h, case.name)(section(0.5)) if case.is_point else getattr(section.insert(case.name)(0.5), case.name)
         )
         for name, value in case.settings.items():
             setattr(placed, name, value)
+        if case.pointer:
+            parts.append(compartment(PEER_DELAY))
+            h.setpointer(parts[-1][0](0.5)._ref_v, case.pointer, placed)
         parts.append(placed)
+    if case.writes_reversal:
+        section.insert("follower")
     if case.concentrations:
         section.insert("feed")
     for ion, (_, inside, outside, reversal) in IONS.items():

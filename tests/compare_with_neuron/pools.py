@@ -18,12 +18,18 @@ def pool(name: str, random: Random) -> ModFile:
 
 
 def one_shell(file: ModFile, random: Random, per_charge: str) -> None:
-    file.add("NEURON", "USEION ca READ ica, cai WRITE cai")
+    extra = random.choice(["none", "none", "potassium", "reversal"])
+    if extra == "potassium":
+        add_potassium(file, random)
+    file.add("NEURON", "USEION ca READ ica, cai" + (", cao WRITE eca, cai" if extra == "reversal" else " WRITE cai"))
     state = random.choice(["cai", "c"])
     copy = [] if state == "cai" else ["cai = c"]
     file.add("STATE", f"{state} (mM)")
     if copy:
         file.declare("cai (mM)")
+    if extra == "reversal":
+        file.declare("eca (mV) cao (mM) celsius (degC)")
+        copy.append(random.choice(["eca = 0.04308*(celsius + 273.15)*log(cao/cai)", "eca = 9*log(cao/(cai + 1e-4))"]))
     if copy or random.random() < 0.5:
         file.add("INITIAL", f"{state} = rest", *copy)
     file.declare("drive (mM/ms)")
@@ -41,6 +47,15 @@ def one_shell(file: ModFile, random: Random, per_charge: str) -> None:
     if style == "procedure":
         file.routine("PROCEDURE decay()", *step)
     file.add("BREAKPOINT", *(["SOLVE decay"] if style == "procedure" else step))
+
+
+def add_potassium(file: ModFile, random: Random) -> None:
+    """Adds a pool of a second ion, which the current of calcium drives."""
+    file.add("NEURON", "USEION k WRITE ko")
+    file.add("STATE", "ko (mM)")
+    file.add("INITIAL", "ko = 4")
+    file.routine("PROCEDURE leak()", f"ko = ko + dt*((4 - ko)/9 - {between(random, 50, 200)}*ica)")
+    file.add("BREAKPOINT", "SOLVE leak")
 
 
 def shells(file: ModFile, random: Random, per_charge: str) -> None:

@@ -19,6 +19,7 @@ class Program:
         forms = [f"({a} + {b})", f"({a} - {b} - 1/4)", f"{a}*{b}", f"{a}/(1 + fabs({b}))", f"sin({a})", f"-({a})^2"]
         forms += [f"2^-fabs({a})", f"log10(2 + cos({a}))", f"pow(1.5, tanh({a}))", f"({self.condition(names)})"]
         forms += ["fmod(-7.5, 2)", f"sqrt(1 + ({a})*({a}))", *(f"{name}({a}, {b})" for name in self.functions)]
+        forms += [f"atan({a})", f"asin(tanh({a})/2)", f"acos(sin({a})/2)", f"erf({a})", f"atan2(1 + fabs({a}), {b})"]
         return self.random.choice(forms)
 
     def condition(self, names: list[str]) -> str:
@@ -32,7 +33,9 @@ class Program:
     def statements(self, names: list[str], targets: list[str], depth: int, may_return: bool) -> list[str]:
         lines = []
         for _ in range(self.random.randint(1, 3)):
-            kind = self.random.choice(["assign", "assign", "if", "loop", "call", "return"] if depth else ["assign"])
+            kind = self.random.choice(
+                ["assign", "assign", "if", "loop", "call", "return", "print"] if depth else ["assign"]
+            )
             if kind == "if":
                 then, otherwise = (self.statements(names, targets, depth - 1, may_return) for _ in range(2))
                 joint = self.random.choice(["} else {", f"}} else if ({self.condition(names)}) {{"])
@@ -40,7 +43,11 @@ class Program:
             elif kind == "loop":
                 counter = f"j{depth}"
                 body = self.statements([*names, counter], targets, depth - 1, may_return)
-                lines += [f"FROM {counter} = 0 TO 5/2 BY {self.random.randint(1, 2)} {{", *body, "}"]
+                last = self.random.choice(["5/2", "passes - 1"])
+                lines += [f"FROM {counter} = 0 TO {last} BY {self.random.randint(1, 2)} {{", *body, "}"]
+            elif kind == "print":
+                code = self.random.choice(['printf("a; b = %g\\n", 1.); abort();', "rand();"])
+                lines += ["if (passes > 9) {", "VERBATIM", code, "ENDVERBATIM", "}"]
             elif kind == "call" and self.calls:
                 lines.append(f"{self.random.choice(self.calls)}({self.value(names, 1)})")
             elif kind == "return" and may_return:
@@ -54,6 +61,7 @@ def add_factor(file: ModFile, random: Random) -> str:
     """Adds random code, and returns a call of it that gives a factor between 0.5 and 1.5 for the voltage."""
     program, shared = Program(random), ["work[0]", "work[1]", "spare"]
     file.declare("work[2] spare")
+    file.parameter("passes", random.randint(0, 3))
     for name in ["first", "second"]:
         # The argument hides the variable of its name.
         body = program.statements(["v", "spare", "a"], ["a", "v", name], 1, may_return=False)
@@ -64,5 +72,6 @@ def add_factor(file: ModFile, random: Random) -> str:
         file.routine(f"PROCEDURE {name}(x)", "LOCAL a", "a = x/2", *body)
         program.calls.append(name)
     start = ["FROM j = 0 TO 1 { work[j] = (u + 20*j)/50 }", "spare = -u/70", "shake(u/40)", "stir(spare)"]
-    file.routine("FUNCTION factor(u)", *start, "factor = 1 + 0.5*sin(work[0] + 2*work[1] + 3*spare)")
+    start += random.choice([[], ["side = u > -30", "work[side] = work[1 - side]/2"]])
+    file.routine("FUNCTION factor(u)", "LOCAL side", *start, "factor = 1 + 0.5*sin(work[0] + 2*work[1] + 3*spare)")
     return "factor(v)"

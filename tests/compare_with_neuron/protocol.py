@@ -12,6 +12,8 @@ LEAK, REST, SIZE = 0.4, -68.0, 16.0
 AREA = math.pi * SIZE**2
 # The start, the length and the voltage of each step.
 LEVELS = [(6, 10, -91), (16, 9, -37), (25, 10, 13), (35, 7, 34), (48, 12, -22)]
+# A pointer leads to a second compartment, whose steps come this much later.
+PEER_DELAY = 2
 EVENTS, WEIGHT = [3.0, 17.0, 17.6, 19.0, 30.0, 44.0, 45.0], 0.004
 # These keep clear of all steps and events.
 TIMES = [0.27 + 0.5 * index for index in range(119)]
@@ -21,6 +23,11 @@ IONS = {"na": (1, 12, 140, 55), "k": (1, 130, 4, -85), "ca": (2, 2e-4, 2, 120)}
 FEED = """NEURON { SUFFIX feed USEION ca WRITE ica }
 ASSIGNED { v (mV) ica (mA/cm2) }
 BREAKPOINT { ica = -0.004/(1 + exp(-(v + 15)/9)) }
+"""
+# This shows the reversal potential that a pool writes.
+FOLLOWER = """NEURON { SUFFIX follower USEION ca READ eca NONSPECIFIC_CURRENT i }
+ASSIGNED { eca (mV) i (mA/cm2) }
+BREAKPOINT { i = 0.001*eca }
 """
 
 
@@ -34,6 +41,8 @@ class Case:
     ions: list[str]
     # Values for the conductances that the file leaves at 0.
     settings: dict[str, float]
+    pointer: str | None = None
+    writes_reversal: bool = False
 
 
 def describe(file: Path) -> Case:
@@ -49,6 +58,8 @@ def describe(file: Path) -> Case:
         concentrations=re.findall(r"\b(?:na|k|ca)[io]\b", written),
         ions=re.findall(r"USEION\s+(\w+)", text),
         settings={name: 1e-3 for name in zeros if name in ranges},
+        pointer=next(iter(re.findall(r"\bPOINTER\s+(\w+)", text)), None),
+        writes_reversal="eca" in written,
     )
 
 

@@ -46,3 +46,16 @@ def scheme(name: str, random: Random) -> ModFile:
     file.add("BREAKPOINT", "SOLVE gating METHOD sparse")
     add_currents(file, random, opening)
     return file
+
+
+def equilibrium(name: str, random: Random) -> ModFile:
+    """A channel whose states solve equations in each step."""
+    file = ModFile("SUFFIX", name)
+    file.add("STATE", "shut ajar")
+    balance = f"exp((v + {between(random, 10, 50)})/{between(random, 15, 30)})*shut"
+    block, power = random.choice([("LINEAR", ""), ("NONLINEAR", "*shut")])
+    file.routine(f"{block} balance", "~ shut + ajar = 1", f"~ ajar = {balance}{power}")
+    file.add("INITIAL", "shut = 0.6", "ajar = 0.4", "SOLVE balance")
+    file.add("BREAKPOINT", "SOLVE balance")
+    add_currents(file, random, "ajar")
+    return file

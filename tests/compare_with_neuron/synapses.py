@@ -10,7 +10,7 @@ def synapse(name: str, random: Random) -> ModFile:
     file = ModFile("POINT_PROCESS", name)
     file.add("NEURON", "NONSPECIFIC_CURRENT i")
     file.declare("i (nA)")
-    conductance = random.choice([two_exponentials, depressing, pulsed, pulsed, watching])(file, random)
+    conductance = random.choice([two_exponentials, depressing, pulsed, pulsed, watching, listing])(file, random)
     block = random.choice(["1", "1/(1 + 0.3*exp(-0.06*v))", "random"])
     block = add_factor(file, random) if block == "random" else block
     reversal = file.parameter("e", random.uniform(-80, 5), "mV")
@@ -40,15 +40,28 @@ def depressing(file: ModFile, random: Random) -> str:
     add_decay(file, random)
     use, recovery = between(random, 0.2, 0.6), between(random, 10, 50)
     file.routine(
-        "NET_RECEIVE(w (uS), left, used, last (ms), count)",
-        "INITIAL { left = 1  last = t }",
-        f"left = 1 - (1 - left)*exp(-(t - last)/{recovery})",
+        "NET_RECEIVE(w (uS), left, used, last (ms), count, size)",
+        "INITIAL { left = 1  last = t  size = 2*w }",
+        f"left = 1 - (1 - left)*exp(-(t - last{random.choice(['', ' + 900*dt'])})/{recovery})",
         f"if (count > 0) {{ used = used*exp((last - t)/9) }} else {{ used = {use}/2 }}",
         f"used = used + {use}*(1 - used)",
-        "g = g + w*left*used",
+        random.choice(["g = g + w*left*used", "g = g + size*left*used  size = 0.8*size"]),
         "left = left*(1 - used)  last = t  count = count + 1",
         random.choice(["", "w = 1.1*w"]),
     )
+    return "g"
+
+
+def listing(file: ModFile, random: Random) -> str:
+    """A synapse that keeps the times of its last events in an array."""
+    file.parameter("kept", random.randint(1, 4))
+    file.declare("onset[4] size[4] next sum")
+    file.add("INITIAL", "next = 0", "FROM k = 0 TO 3 { size[k] = 0  onset[k] = 0 }")
+    file.routine("NET_RECEIVE(w (uS))", "onset[next] = t", "size[next] = w", "next = fmod(next + 1, kept)")
+    file.add("STATE", "g (uS)")
+    total = "FROM k = 0 TO kept - 1 { sum = sum + size[k]*exp((onset[k] - t)/4) }"
+    file.routine("PROCEDURE add()", "sum = 0", total)
+    file.routine("DERIVATIVE states", "add()", "g' = sum - g")
     return "g"
 
 
@@ -90,6 +103,31 @@ def watching(file: ModFile, random: Random) -> str:
         "else { FOR_NETCONS(weight, each) { each = each + 0.5 } }",
     )
     return "g"
+
+
+def junction(name: str, random: Random) -> ModFile:
+    """A point process with a pointer to another voltage."""
+    file = ModFile("POINT_PROCESS", name)
+    file.add("NEURON", "NONSPECIFIC_CURRENT i", "POINTER far")
+    file.declare("i (nA) dt (ms) far" + random.choice(["", " (mV)"]))
+    file.parameter("g", random.uniform(0.001, 0.005), "uS")
+    style = random.choice(["gap", "graded", "release", "release"])
+    if style == "gap":
+        file.add("BREAKPOINT", f"i = g*(v - far)*{random.choice(['1', '1/(1 + exp((v - far)/40))'])}")
+        return file
+    file.add("STATE", "r")
+    file.add("BREAKPOINT", "SOLVE states METHOD cnexp", "i = g*r*(v + 80)")
+    if style == "graded":
+        file.routine("DERIVATIVE states", f"r' = (1/(1 + exp(-far/{between(random, 5, 20)})) - r)/3")
+        return file
+    file.declare("level left (ms)")
+    file.add("INITIAL", "level = 0", "left = -9")
+    start = f"if (far > {between(random, -30, 10)}) {{ level = 1  left = {between(random, 0.5, 2)} }}"
+    file.routine(
+        "PROCEDURE release()", "left = left - dt", f"if (left < -3) {{ {start} }} else if (left < 0) {{ level = 0 }}"
+    )
+    file.routine("DERIVATIVE states", "release()", "r' = level*(1 - r) - 0.2*r")
+    return file
 
 
 def stimulus(name: str, random: Random) -> ModFile:

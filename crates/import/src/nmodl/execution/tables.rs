@@ -11,9 +11,10 @@ use crate::nmodl::syntax::{Name, Table};
 
 /// A table over at least these voltages, in mV, is taken to cover all that a membrane reaches.
 const USUAL_VOLTAGES: (f64, f64) = (-100.0, 50.0);
-/// A table is coarse if its points are further apart than this, in mV or mM.
+/// A table of voltages is coarse if its points are further apart than this, in mV.
 const FINE_VOLTAGE: f64 = 2.5;
-const FINE_CONCENTRATION: f64 = 1e-5;
+/// A table of concentrations is coarse if its points are further apart than this share of a resting value.
+const FINE_SHARE: f64 = 0.1;
 
 impl<'a> Machine<'a> {
     /// Runs a routine that has a table. `run` runs its body at an argument, and returns its result.
@@ -39,12 +40,7 @@ impl<'a> Machine<'a> {
                 held = self.graph.choose(is_beyond, end, held);
             }
         }
-        let spacing = (to - from) / table.intervals;
-        let is_coarse = if is_voltage {
-            spacing > FINE_VOLTAGE
-        } else {
-            spacing > FINE_CONCENTRATION && self.is_concentration(argument)
-        };
+        let is_coarse = (to - from) / table.intervals > self.fine_spacing(argument);
         let (before, outer) = (self.changes(), self.tables.running.replace(table));
         let result = if is_coarse && table.intervals >= 1.0 {
             self.interpolate(table, ends, held, run)?
@@ -62,8 +58,16 @@ impl<'a> Machine<'a> {
         Ok(result)
     }
 
-    fn is_concentration(&self, value: Value) -> bool {
-        matches!(self.graph.node(value), Node::Input(Input::Ion(_, IonVariable::Inside | IonVariable::Outside)))
+    /// Returns how far apart the points of a table with this argument may be, for the formulas to stand for it.
+    fn fine_spacing(&mut self, argument: Value) -> f64 {
+        if self.graph.facts(argument).reads_voltage {
+            return FINE_VOLTAGE;
+        }
+        let numbers = self.graph.evaluate([argument], |leaf| self.variables.typical(leaf));
+        let is_inside =
+            |value: &Value| matches!(self.graph.node(*value), Node::Input(Input::Ion(_, IonVariable::Inside)));
+        let resting = numbers.get(&argument).filter(|_| numbers.keys().any(is_inside));
+        resting.map_or(f64::INFINITY, |resting| FINE_SHARE * resting.abs())
     }
 
     fn outputs(&self, table: &Table) -> Vec<Slot> {
@@ -103,14 +107,13 @@ impl<'a> Machine<'a> {
 
     /// Calls a `FUNCTION_TABLE`, which holds the values at its ends. It fails unless a script has filled it.
     pub fn look_up(&mut self, name: &Name, arguments: &[Value]) -> Result<Value> {
-        let points = self.program.setup.tables.get(&name.text).map_or(&[][..], Vec::as_slice);
-        let is_sound =
-            points.iter().flatten().all(|number| number.is_finite()) && points.is_sorted_by(|a, b| a[0] <= b[0]);
-        let (Some([first, last]), Some(&argument), true) = (
-            points.first().zip(points.last()).map(<[_; 2]>::from),
-            arguments.first(),
-            is_sound && (arguments.len() == 1 || points.len() == 1),
-        ) else {
+        let is_sound = |points: &&Vec<[f64; 2]>| {
+            points.iter().flatten().all(|number| number.is_finite())
+                && points.is_sorted_by(|left, right| left[0] <= right[0])
+                && (arguments.len() == 1 || points.len() == 1)
+        };
+        let points = self.program.setup.tables.get(&name.text).filter(is_sound).map_or(&[][..], Vec::as_slice);
+        let (Some(first), Some(last), Some(&argument)) = (points.first(), points.last(), arguments.first()) else {
             let message = format!("a script fills the table of `{}`, so its values are not in this file", name.text);
             return Err(Code::Unsupported.at(name.span, message));
         };
