@@ -25,6 +25,9 @@ class Definition:
     summed: list[Variable] = field(default_factory=list)
     # What only `record` can name.
     of_parts: list[Variable] = field(default_factory=list)
+    linked: list[Variable] = field(default_factory=list)
+    # The names of what it sends besides spikes.
+    events: list[str] = field(default_factory=list)
     is_graded: bool = False
     reads_weight: bool = False
 
@@ -44,7 +47,7 @@ class Writer:
         self.choices, self.model, self.settings = choices, model, settings
         self.definition, self.lines = Definition(name), []
         # What holds still through a step, and what does not.
-        self.held, self.moving = Terms(model.constants, model.functions), []
+        self.held, self.moving = Terms(model.constants + model.samples, model.functions), []
         self.starts = Terms(model.constants, model.functions)
         self.taken, self.regimes, self.has_plain_noise = {"v", "i", "g"}, [], False
 
@@ -151,28 +154,57 @@ class Writer:
         rests = ", unless refractory" * (may_rest and choices.maybe("unless refractory", 0.6))
         self.lines.append(f"d/dt {state}: {state.unit} = {rate}{self.start(choices, state)}{rests};")
 
-    def block(self, choices: Choices, given: dict[str, str] | None = None, least: int = 0) -> str:
-        """Assignments, beside some that are given."""
-        assignments = dict(given or {})
-        for _, one in choices.some("assignment", least, 2) if self.definition.states else []:
+    def block(
+        self, choices: Choices, given: dict[str, str] | None = None, least: int = 0, terms: Terms | None = None
+    ) -> str:
+        """Assignments, beside some that are given. It must follow its trigger with no space between."""
+        assignments, terms, lets = list((given or {}).items()), terms or self.terms, ""
+        is_in_turn = choices.maybe("in turn", 0.3)
+        if choices.maybe("let", 0.3):
+            draw = " + sin(normal())" * (self.settings.is_random and choices.maybe("a draw in a let", 0.6))
+            lets, terms = f"let local = {terms.number(choices / 'let', 1)}{draw}; ", terms.reading(*["local"] * 3)
+        for _, one in choices.some("assignment", least, 2 + is_in_turn) if self.definition.states else []:
             state, sign = one.pick("state", self.definition.states), one.kind("assignment", ["=", "+=", "-="])
             size = "0.4"
             if self.settings.is_random and one.maybe("a draw in an event", 0.4):
                 size = f"0.4 * sin({one.pick('draw', ['random()', 'normal()', 'poisson(1.5)'])})"
-            assignments.setdefault(state.name, f"{sign} {state.sized(f'{size} * {self.terms.bounded(one)}')}")
+            if is_in_turn or state.name not in dict(assignments):
+                assignments.append((state.name, f"{sign} {state.sized(f'{size} * {terms.bounded(one)}')}"))
+        if is_in_turn and choices.maybe("an assignment that is repeated", 0.3):
+            assignments += assignments[:1]
         jump = choices.pick("regime", self.regimes) if self.regimes and choices.maybe("goto", 0.6) else None
         return (
-            "{ "
-            + "".join(f"{name} {value}; " for name, value in assignments.items())
+            ", in turn" * is_in_turn
+            + " { "
+            + lets
+            + "".join(f"{name} {value}; " for name, value in assignments)
             + f"goto {jump}; " * bool(jump)
             + "}"
         )
 
+    def period(self, choices: Choices) -> str:
+        steps = choices.integer("period", 1, 9) + choices.pick("part of a step", [0, 0.3713])
+        return f"{steps * self.settings.step:.8g} ms"
+
+    def add_shared_state(self, choices: Choices) -> None:
+        state, draw = self.variable(choices), " + random()" * self.settings.is_random
+        self.lines.append(f"state {state}: {state.unit}, shared, init = {state.sized(f'0.3{draw}')};")
+        value = Terms(self.model.constants + self.model.samples).reading(state).bounded(choices / "value")
+        self.lines.append(f"every {self.period(choices)} {{ {state} = {state.sized(f'0.4 * {value}{draw}')}; }}")
+        self.definition.of_parts.append(state)
+        self.hold(state)
+
     def event(self, choices: Choices) -> str:
-        kind = choices.kind("event", ["when", "when", "when at a time", "each_step"])
+        kind = choices.kind("event", ["when", "when", "when at a time", "each_step", "while", "every"])
+        if kind == "every":
+            terms = self.starts.reading(*self.definition.states, *self.model.samples, "sin(t / 1.3 ms)")
+            return f"every {self.period(choices)}{self.block(choices, least=1, terms=terms)}"
+        if kind == "while":
+            chance = " && random() < 0.4" * (self.settings.is_random and choices.maybe("a random condition", 0.5))
+            return f"while {self.terms.condition(choices / 'test')}{chance}{self.block(choices, least=1)}"
         at = f"t > {self.settings.time(choices, 'time', 1, self.settings.steps // 2).replace('ms', ' ms')}"
         trigger = {"when": f"when {self.terms.condition(choices / 'test')}", "when at a time": f"when {at}"}
-        return f"{trigger.get(kind, kind)} {self.block(choices, least=1)}"
+        return f"{trigger.get(kind, kind)}{self.block(choices, least=1)}"
 
     def add_events(self, moving: list[Variable], given: list[str]) -> None:
         """`given` are more events, which may go into a regime."""
@@ -246,26 +278,45 @@ def cell(choices: Choices, model: EquationModel, settings: EquationSettings, nam
         writer.lines.append(f"summed {total}: {total.unit};")
         writer.definition.summed.append(total)
         writer.hold(total)
+    if choices.maybe("a linked variable", 0.2):
+        linked = writer.variable(choices / "linked", "volt")
+        writer.lines.append(f"linked {linked}: volt;")
+        writer.definition.linked.append(linked)
+        writer.definition.of_parts.append(linked)
+        writer.hold(linked)
     writer.hold("(input / 10 pA)")
     writer.add_parts()
+    if choices.maybe("a shared state", 0.2):
+        writer.add_shared_state(choices / "shared")
     writer.add_algebraic()
-    period = choices.kind("refractory", ["none", "whole steps", "computed"] + ["random"] * settings.is_random)
+    period = choices.kind(
+        "refractory", ["none", "whole steps", "computed", "a condition"] + ["random"] * settings.is_random
+    )
     for state in moving:
         drive = f"{choices.number('drive', 1.5, 4)} + tanh(input / 10 pA) + " if state == voltage else ""
         writer.add_derivative(state, drive, may_rest=period != "none")
     periods = {
         "whole steps": f"{choices.integer('period', 0, 8) * settings.step:.6g} ms",
         "computed": period == "computed" and f"(1.1 + {writer.terms.bounded(choices / 'period', 1)}) * 0.4137 ms",
+        "a condition": period == "a condition"
+        and f"sin(t / 0.37 ms) > 0.1 && ({writer.terms.condition(choices / 'lasts')})",
         "random": "random() * 1 ms",
     }
-    threshold = f"spike when v > {choices.number('threshold', 0.6, 1.1, 5)} mV"
+    # On Arbor, a cell sends at most one spike in two steps.
+    word = "while" if not settings.on_arbor and choices.maybe("spike while", 0.2) else "when"
+    threshold = f"spike {word} v > {choices.number('threshold', 0.6, 1.1, 5)} mV"
     threshold += f", refractory = {periods[period]}" if period in periods else ""
     match choices.kind("spike", ["with a reset"] * 4 + ["with no block"]):
         case "with a reset":
-            spike = f"{threshold} {writer.block(choices / 'spike', {'v': '= -0.2 mV'})}"
+            spike = f"{threshold}{writer.block(choices / 'spike', {'v': '= -0.2 mV'})}"
         case _:
             spike = f"{threshold};"
-    writer.add_events(moving, [spike])
+    events = [spike]
+    if not settings.on_arbor and choices.maybe("an event with a name", 0.3):
+        trigger = f"{choices.pick('word', ['when', 'while'])} {writer.terms.condition(choices / 'burst')}"
+        events.append(f"event burst {trigger}{writer.block(choices / 'burst')}")
+        writer.definition.events.append("burst")
+    writer.add_events(moving, events)
     return writer.finish("model")
 
 
@@ -276,7 +327,7 @@ def attachment(
     writer, pre, post, is_synapse = Writer(choices, model, settings, name), ends.get("pre"), ends["post"], "pre" in ends
     definition = writer.definition
     definition.is_graded = pre is not None and choices.maybe("a graded synapse", 0.3)
-    writer.add_parameters(["j", "N_pre", "N_post"] if is_synapse else ["N"])
+    writer.add_parameters(["j", "N_pre", "N_post", "N_incoming", "N_outgoing"] if is_synapse else ["N"])
     read = [Variable("v", "volt")]
     for _, one in choices.some("read of the cell", 0, 2):
         variable = one.pick("variable", [*post.shown, Variable("input", "ampere")])
@@ -331,7 +382,7 @@ def attachment(
     if is_synapse and not definition.is_graded:
         is_late = bool(jump) and shape != "linear" and choices.maybe("a jump in on_post", 0.2)
         if shape == "general":
-            events.append(f"on_pre {writer.block(choices / 'on_pre', {} if is_late else jump, least=1)}")
+            events.append(f"on_pre{writer.block(choices / 'on_pre', {} if is_late else jump, least=1)}")
         else:
             events.append("on_pre " + _plain_block(on_pre | ({} if is_late else jump)))
         if shape == "plastic":
@@ -340,11 +391,14 @@ def attachment(
                 + _plain_block({"later": "-= 0.4", "efficacy": "+= 0.3 * earlier"} | (jump if is_late else {}))
             )
         elif is_late or (shape == "general" and choices.maybe("on_post", 0.3)):
-            events.append(f"on_post {writer.block(choices / 'on_post', jump if is_late else {}, least=1)}")
+            events.append(f"on_post{writer.block(choices / 'on_post', jump if is_late else {}, least=1)}")
     elif jump:
-        trigger = choices.pick("trigger", ["each_step", f"when {writer.terms.condition(choices / 'test')}"])
+        trigger = choices.pick(
+            "trigger",
+            ["each_step", f"every {writer.period(choices)}", f"when {writer.terms.condition(choices / 'test')}"],
+        )
         scaled = {name: value + " * 0.1" * (value[0] != "=") for name, value in jump.items()}
-        events.append(f"{trigger} {writer.block(choices / 'acting', scaled)}")
+        events.append(f"{trigger}{writer.block(choices / 'acting', scaled)}")
         if definition.is_graded:
             writer.lines.append(f"seen: 1 = {size};")
     if shape == "general":

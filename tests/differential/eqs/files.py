@@ -23,7 +23,7 @@ SPELLINGS = {
 }
 SETTABLE = re.compile(r"/\*(\w[\w/]*)\*/([\d.]+) ?(\w*)/\*\*/")
 RECORD = re.compile(r'record (?:(spikes|rate) of )?.* to "((m\d+)_\d+\.dat)"')
-EVENT = re.compile(r"\s*(when|spike|each_step|on_pre|on_post|regime|part) ")
+EVENT = re.compile(r"\s*(when|while|spike|event|each_step|every|on_pre|on_post|regime|part)[ ,]")
 
 
 def settable(path: str | None, variable: Variable, number: object) -> str:
@@ -43,6 +43,8 @@ class EquationModel(Model):
     # What expressions may read of the top level.
     constants: tuple[str, ...] = ()
     functions: tuple[str, ...] = ()
+    # What they may read of signals, wherever they may read the time.
+    samples: tuple[str, ...] = ()
     # Cells, synapses and stimuli, for `--record`.
     paths: list[str] = field(default_factory=list)
 
@@ -172,7 +174,12 @@ def _with_members_shuffled(statement: str, choices: Choices) -> str:
 
 def _with_assignments_reversed(event: str) -> str:
     start = event.find(" { ") + 3
-    if event.lstrip().startswith(("regime", "part")) or start == 2 or "if " in event[:start]:
+    if (
+        event.lstrip().startswith(("regime", "part"))
+        or start == 2
+        or "if " in event[:start]
+        or re.search("in turn|let ", event)
+    ):
         return event
     assignments = event[start:].split("; ")[:-1]
     return event[:start] + "".join(f"{assignment}; " for assignment in reversed(assignments)) + "}\n"

@@ -1,6 +1,7 @@
 """One cell, synapse or stimulus in the interpreter: its values, its step and its events."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -29,6 +30,7 @@ def backward_slope(slopes_after: Callable[[list[float]], list[float]], guess: li
 class Clock:
     def __init__(self, step: float, method: str) -> None:
         self.step, self.method, self.time = step, method, 0.0
+        self.start_of_step, self.is_in_every = 0.0, False
 
 
 class Instance:
@@ -40,6 +42,9 @@ class Instance:
         self.regime = next(iter(self.definition.regimes), None)
         self.refractory_end: float | None = None
         self.crossed: set[int] = set()
+        self.next_times: dict[int, float] = {}
+        # What the block that is being taken in turn has added to the states of the cell.
+        self.changes_so_far: dict[str, float] = {}
         self.parts = {}
         for part, (kind, arguments) in self.definition.parts.items():
             values = {key: lambda value=value: value(self.value) for key, value in arguments.items()}
@@ -70,6 +75,10 @@ class Instance:
         for instance in self.with_parts():
             for name in instance.definition.states:
                 instance.value(name)
+        for instance in (instance for instance in self.with_parts() if instance.definition.is_model):
+            for number, event in enumerate(instance.definition.events):
+                if event.period and instance._is_due(number, event, has_cell_fired=False):
+                    instance.perform(event)
 
     def reads(self, names: set[str]) -> set[str]:
         """Some names, and all that they are computed from."""
@@ -84,7 +93,7 @@ class Instance:
         return found
 
     def _changes_what_it_reads(self, event: Event) -> bool:
-        if not event.condition:
+        if event.trigger != "when":
             return True
         read = self.reads(event.condition.names)
         read |= {"v_post"} if "v" in read and "v" not in self.definition.states else set()
@@ -127,15 +136,24 @@ class Instance:
 
     def perform(self, event: Event) -> dict[str, float]:
         """Returns what the event adds to each state of the cell."""
-        changes, values = {}, {}
+        changes, values, named = Counter(), {}, {}
+        period = event.refractory and event.refractory(self.value)
+        self.clock.is_in_every = event.trigger == "every" and self.definition.is_model
         for name, sign, formula in event.assignments:
-            value, old = formula(self.value), self.value(name)
-            if name in self.definition.states:
+            value = formula(lambda read: named[read] if read in named else self.value(read))
+            if sign == "let":
+                named[name] = value
+            elif name in self.definition.states:
+                old = self.value(name)
                 values[name] = {"=": value, "+=": old + value, "-=": old - value}[sign]
             else:
-                changes[name.removesuffix("_post")] = {"=": value - old, "+=": value, "-=": -value}[sign]
+                changes[name.removesuffix("_post")] += {"=": value - self.value(name), "+=": value, "-=": -value}[sign]
+            if event.is_in_turn:
+                self.states |= values
+                self.changes_so_far = changes
+        self.clock.is_in_every, self.changes_so_far = False, {}
         if event.refractory:
-            self.refractory_end = self.clock.time + event.refractory(self.value)
+            self.refractory_end = math.inf if isinstance(period, bool) else self.clock.time + period
         self.states |= values
         self.regime = event.goto or self.regime
         return changes
@@ -145,18 +163,30 @@ class Instance:
             if event.trigger == "on_pre" and event.regime in (None, self.regime):
                 yield self.perform(event)
 
-    def test_conditions(self, has_cell_fired: bool = False) -> tuple[int, list[dict[str, float]]]:
-        """Returns the number of spikes, and the changes to the cell."""
-        spikes, changes = 0, []
+    def test_conditions(self, has_cell_fired: bool = False) -> tuple[Counter, list[dict[str, float]]]:
+        """Returns how often each thing was sent, and the changes to the cell."""
+        sent, changes = Counter(), []
         for instance in self.with_parts():
             for number, event in enumerate(instance.definition.events):
                 if instance._is_due(number, event, has_cell_fired):
                     changes.append(instance.perform(event))
-                    spikes += event.trigger == "spike"
-        return spikes, changes
+                    sent[event.sent] += 1
+                if event.refractory and instance.refractory_end == math.inf and not event.refractory(instance.value):
+                    instance.refractory_end = None
+        return sent, changes
+
+    def _reaches_multiple(self, number: int, event: Event) -> bool:
+        """Whether the time has reached the next multiple of an event's period, and then notes the one after."""
+        if self.clock.time < self.next_times.get(number, 0):
+            return False
+        period = event.period(self.value)
+        self.next_times[number] = (self.clock.time // period + 1) * period
+        return True
 
     def _is_due(self, number: int, event: Event, has_cell_fired: bool) -> bool:
         holds = event.regime in (None, self.regime)
+        if event.period:
+            return self._reaches_multiple(number, event) and holds
         if not event.condition:
             return holds and (event.trigger == "each_step" or (event.trigger == "on_post" and has_cell_fired))
         holds = holds and event.condition(self.value)

@@ -3,15 +3,21 @@
 import csv
 import itertools
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from model import EQUATIONS
 
 from .instances import HEAD_START, Clock, Instance, constant, steps_until
-from .reader import FUNCTIONS, File, Selection
+from .reader import FUNCTIONS, SAMPLE_TIME, File, Selection
+
+
+def sent_by(options: dict) -> str:
+    """The name of the event that a `connect` or a `record` is about."""
+    return next(iter(options["event"].names)) if "event" in options else "spike"
 
 
 class Cell:
@@ -23,12 +29,15 @@ class Cell:
         self.sums: dict[str, float] = defaultdict(float)
         # Its variables at the end of the last step, and those of its recorded equations that read a sum.
         self.shown: dict[str, float] = {}
-        self.spikes: list[int] = []
+        # The rows at which it has sent each thing.
+        self.sent: dict[str, list[int]] = defaultdict(list)
+        # For each linked variable, the cell and the variable that it follows.
+        self.links: dict[str, tuple[Cell, str]] = {}
         self.planned: list[int] = []
         self.rate: Callable[[], float] | None = None
         self.phase, self.has_fired = 0.0, False
-        # Each the synapse, and its delay in steps.
-        self.outgoing: list[tuple[Attachment, int]] = []
+        # For each thing that it sends: each synapse, and its delay in steps.
+        self.outgoing: dict[str, list[tuple[Attachment, int]]] = defaultdict(list)
 
     def change(self, changes: dict[str, float]) -> None:
         for state, added in changes.items():
@@ -36,7 +45,7 @@ class Cell:
 
     def show(self) -> None:
         definition = self.instance.definition
-        names = [*definition.states, *definition.equations, *definition.summed, "input"]
+        names = [*definition.states, *definition.equations, *definition.summed, *definition.linked, "input"]
         self.shown = {name: self.instance.value(name) for name in names}
 
 
@@ -71,6 +80,8 @@ class Simulation:
         self.set_parameters(0)
         for connect in file.connects:
             self.connect(*connect)
+        for link in file.links:
+            self.link(*link)
         for injection in file.injections:
             self.inject(*injection)
         self.set_parameters(0)
@@ -81,6 +92,10 @@ class Simulation:
         if function := self.file.functions.get(name[:-2]):
             names, body = function
             return lambda *values: body(lambda read: values[names.index(read)] if read in names else self.top(read))
+        if signal := self.file.signals.get(name[:-2]):
+            return partial(self.sample_of, *signal)
+        if name == SAMPLE_TIME:
+            return self.clock.time if self.clock.is_in_every else self.clock.start_of_step
         if name == "t":
             return self.clock.time
         if name in ("dt", "temperature"):
@@ -88,6 +103,11 @@ class Simulation:
         return {"pi": math.pi, "[]": lambda *items: list(items), "file()": self.column}.get(name) or FUNCTIONS[
             name[:-2]
         ]
+
+    def sample_of(self, samples: Callable, interval: Callable, time: float, column: float = 0) -> float:
+        rows = samples(self.top)
+        row = rows[min(max(math.floor(time / interval(self.top) + 1e-6), 0), len(rows) - 1)]
+        return row[int(column)] if isinstance(row, list) else row
 
     def column(self, name: str, heading: str) -> list[float]:
         with (self.folder / name).open() as lines:
@@ -122,7 +142,8 @@ class Simulation:
                 times = [time for time, owner in zip(times, owners, strict=True) if owner == index]
                 cell.planned = [max(1, steps_until(time, self.clock.step)) for time in times]
             else:
-                summed = [*self.file.definitions[kind].summed, "input"]
+                definition = self.file.definitions[kind]
+                summed = [*definition.summed, *definition.linked, "input"]
 
                 def outside(read: str, cell=cell, lookup=lookup, summed=summed):
                     return cell.sums[read] if read in summed else lookup(read)
@@ -142,7 +163,9 @@ class Simulation:
                 return attachment.weight if read == "weight" else lookup(read)
             cell = ends[end]
             is_live = variable not in cell.shown or (end == "post" and variable in cell.instance.states)
-            return cell.instance.value(variable) if is_live else cell.shown[variable]
+            value = cell.instance.value(variable) if is_live else cell.shown[variable]
+            added = attachment.instance.changes_so_far.get(variable) if end == "post" else None
+            return value + added if added and not cell.instance.is_resting(variable) else value
 
         attachment = Attachment(ends["post"], weight)
         attachment.instance = self.instance(kind, arguments, lookup, outside)
@@ -155,10 +178,13 @@ class Simulation:
             pairs = itertools.product(range(len(senders)), range(len(receivers)))
             if "one_to_one" in options:
                 pairs = [(k, k) for k in range(len(senders))]
-            for i, j in options["pairs"](self.top) if "pairs" in options else pairs:
-                indices = {"i": i, "j": j, "N_pre": len(senders), "N_post": len(receivers)}
-                if "if" in options and not options["if"](self.for_member(0, indices)):
-                    continue
+            pairs = options["pairs"](self.top) if "pairs" in options else pairs
+            made = [{"i": i, "j": j, "N_pre": len(senders), "N_post": len(receivers)} for i, j in pairs]
+            made = [pair for pair in made if "if" not in options or options["if"](self.for_member(0, pair))]
+            outgoing, incoming = (Counter(pair[index] for pair in made) for index in "ij")
+            for pair in made:
+                i, j = pair["i"], pair["j"]
+                indices = pair | {"N_outgoing": outgoing[i], "N_incoming": incoming[j]}
                 ends = {"pre": senders[int(i)], "post": receivers[int(j)]}
                 lookup = self.for_member(next(places), indices, ends)
                 weight, delay = (
@@ -166,7 +192,13 @@ class Simulation:
                 )
                 synapse = self.attach(name, kind, arguments, lookup, ends, weight)
                 synapse.rank = (name or f"{kind}_synapse", words)
-                ends["pre"].outgoing.append((synapse, steps_until(delay, self.clock.step, 1e-3)))
+                ends["pre"].outgoing[sent_by(options)].append((synapse, steps_until(delay, self.clock.step, 1e-3)))
+
+    def link(self, cells: Selection, variable: str, group: str, index: Callable | None, read: str) -> None:
+        readers, sources = self.chosen(cells), self.members[group]
+        for i, (cell, _) in enumerate(readers):
+            number = index(self.for_member(i, {"i": i, "N": len(readers)})) if index else i % len(sources)
+            cell.links[variable] = sources[int(number)][0], read
 
     def inject(self, name: str | None, kind: str, arguments: dict, selections: list[Selection]) -> None:
         cells = [cell for selection in selections for cell, _ in self.chosen(selection)]
@@ -205,7 +237,7 @@ class Simulation:
     def step(self) -> None:
         clock, start = self.clock, self.row * self.clock.step
         models = [cell for cell in self.cells if cell.instance]
-        clock.time = start
+        clock.time = clock.start_of_step = start
         for synapse in sorted(self.due.pop(self.row, []), key=lambda one: one.rank):
             for changes in synapse.instance.receive():
                 synapse.cell.change(changes)
@@ -222,6 +254,9 @@ class Simulation:
                 *((total, f"{total}_post") for total in cell.instance.definition.summed),
             ]:
                 sums[cell][total] += instance.value(name) if name in instance.definition.equations else 0
+        for cell in models:
+            for variable, (source, read) in cell.links.items():
+                sums[cell][variable] = source.shown[read]
         for cell, currents, interval in self.samples:
             reached = [
                 k for k in range(len(currents)) if k == 0 or max(1, steps_until(k * interval, clock.step)) <= self.row
@@ -236,21 +271,22 @@ class Simulation:
         self.sample(Cell)
 
         for cell in self.cells:
-            clock.time, count = start, cell.planned.count(self.row + 1)
+            clock.time, sent = start, {"spike": cell.planned.count(self.row + 1)}
             if cell.instance:
                 cell.sums = sums[cell]
                 cell.instance.advance()
             clock.time = (start + clock.step) * HEAD_START
             if cell.instance:
-                count = cell.instance.test_conditions()[0]
+                sent = cell.instance.test_conditions()[0]
             if cell.rate:
                 cell.phase += cell.rate() * clock.step
-                count = int(cell.phase > 1 - 1e-9)
-                cell.phase -= count
-            cell.has_fired = count > 0
-            cell.spikes += [self.row + 1] * count
-            for synapse, delay in cell.outgoing * count:
-                self.due[self.row + 1 + delay].append(synapse)
+                sent = {"spike": int(cell.phase > 1 - 1e-9)}
+                cell.phase -= sent["spike"]
+            cell.has_fired = sent["spike"] > 0
+            for name, count in sent.items():
+                cell.sent[name] += [self.row + 1] * count
+                for synapse, delay in cell.outgoing[name] * count:
+                    self.due[self.row + 1 + delay].append(synapse)
         self.row += 1
         if self.row in self.ends[:-1]:
             self.set_parameters(self.ends.index(self.row) + 1)
@@ -289,7 +325,8 @@ class Simulation:
                 rows = [(row * step, *(values[row] for _, _, values in columns[name])) for row in kept]
             else:
                 cells = [cell for cell, _ in self.chosen(what[0])]
-                rows = [(row, k) for k, cell in enumerate(cells, what[0][1] or 0) for row in cell.spikes if row <= last]
+                numbered, sent = enumerate(cells, what[0][1] or 0), sent_by(options)
+                rows = [(row, k) for k, cell in numbered for row in cell.sent[sent] if row <= last]
                 width = round(options["bin"](self.top) / step) if kind == "rate" else 0
                 rows = self.rates(rows, width, len(cells)) if width else [(row * step, k) for row, k in rows]
             (self.folder / name).write_text("".join("\t".join(map(str, row)) + "\n" for row in rows))

@@ -62,6 +62,9 @@ def generate(choices: Choices, name: str, settings: EquationSettings) -> Equatio
         is_new = k == 0 or not one.maybe("two groups of one model", 0.5)
         definition = definitions.cell(one, model, settings, type_name) if is_new else groups[0].definition
         groups.append(network.add_group(one / "group", f"{name}_cells{k}", definition))
+    for cells in groups:
+        for variable in cells.definition.linked:
+            network.add_link(choices / f"link {cells}", cells, variable, groups)
     for k, one in choices.some("generator", 0, 2):
         sources.append(network.add_generator(one, f"{name}_source{k}"))
     for k, one in choices.some("connect", 0, 3):
@@ -85,11 +88,38 @@ class Network:
         if choices.maybe("a unit", 0.15):
             model.add(f"unit {name}_tick = 0.3 ms;")
             model.constants += (f"(2 {name}_tick / 1 ms)",)
+        if choices.maybe("a signal", 0.4):
+            self.add_signal(choices / "signal")
         if choices.maybe("a parameter at the top level", 0.4):
             level = Variable(f"{name}_level", "volt")
             model.add(f"param {level} = {settable(level.name, level, choices.number('level', 0.2, 1.5))};")
             model.constants += (level.pure,) * 2
             self.add_sets(choices, lambda one: f"{level} = {level.sized(one.number('value', -1, 2))}")
+
+    def add_signal(self, choices: Choices) -> None:
+        name, has_columns = f"{self.model.name}_signal", choices.maybe("a signal with columns", 0.4)
+        count = 45 if not self.settings.on_arbor and choices.maybe("a long signal", 0.6) else 5
+        rows = [[choices.number(f"sample {row} {column}", -1, 1) for column in range(2)] for row in range(count)]
+        interval = choices.pick("interval", [1, 2, 0.7137, 3.3113]) * self.settings.step
+        self.model.add(
+            f"signal {name} = {rows if has_columns else [row[0] for row in rows]}, every = {interval:.8g} ms;"
+        )
+        columns = [", 1", ", 0"] if has_columns else ["", ""]
+        self.model.samples = (f"{name}(t{columns[0]})", f"{name}(t - 0.4173 ms{columns[1]})")
+
+    def add_link(self, choices: Choices, cells: Cells, variable: Variable, groups: list[Cells]) -> None:
+        source = choices.pick("source", groups)
+        definition = source.definition
+        volts = [one for one in definition.states + definition.algebraic + definition.summed if one.unit == "volt"]
+        read = "v" if self.settings.on_arbor else choices.pick("variable", volts)
+        needs_index = source.size not in (1, cells.size) or choices.maybe("a link with an index", 0.4)
+        index = f"[(i + 1) % {source.size}]" * needs_index
+        self.model.add(f"link {cells}.{variable} = {source}{index}.{read};")
+
+    def carried(self, choices: Choices, senders: Cells) -> list[str]:
+        """The setting that chooses an event in place of spikes, if any."""
+        events = senders.definition.events if senders.definition else []
+        return [f"event = {events[0]}"] if events and choices.maybe("a statement that names an event", 0.6) else []
 
     def add_sets(self, choices: Choices, change) -> None:
         runs = len(self.settings.runs)
@@ -170,7 +200,8 @@ class Network:
         kind = choices.kind("record of spikes", ["none", "spikes", "spikes", "rate"]) if cells.size < 600 else "none"
         if kind != "none":
             width = f", bin = {choices.integer('bin', 5, 20) * self.settings.step:.6g} ms" * (kind == "rate")
-            self.model.record(f"{kind} of {cells.some(choices / 'spiking')}", width)
+            event = "".join(f", {setting}" for setting in self.carried(choices, cells))
+            self.model.record(f"{kind} of {cells.some(choices / 'spiking')}", width + event)
 
     def rate(self, choices: Choices, path: str | None) -> str:
         number = choices.number("rate", 3, 9, 4)
@@ -180,6 +211,8 @@ class Network:
             "by index": RATE.sized(f"{number} * (i + 0.7) / N"),
             "by time": RATE.sized(f"{number} * (1.1 + sin(t / 1.7 ms + i))"),
         }
+        for sample in self.model.samples[:1]:
+            kinds["by a signal"] = RATE.sized(f"{number} * (1.1 + {sample})")
         return kinds[choices.kind("rate", list(kinds))]
 
     def add_generator(self, choices: Choices, name: str) -> Cells:
@@ -195,7 +228,7 @@ class Network:
         if kind in ("Regular", "Poisson"):
             rate = self.rate(choices, f"{name}/rate")
             use = f"{kind}(rate = {rate})"
-            if " t " not in rate.replace("(", " "):
+            if "(t" not in rate:
                 self.add_sets(
                     choices, lambda one: f"{cells.some(one)}.rate = {RATE.sized(one.number('rate', 2, 9, 4))}"
                 )
@@ -246,7 +279,7 @@ class Network:
             self.connect(one, name, [layer.some(one / place) for place, layer in enumerate(layers)], synapse)
 
     def connect(self, choices: Choices, name: str | None, layers: list[Cells], synapse: Definition) -> None:
-        (written, count), leaves = self.pattern(choices, layers), ["i", "j", "N_pre"]
+        (written, count), leaves = self.pattern(choices, layers), ["i", "j", "N_pre", "N_incoming", "N_outgoing"]
         for end, layer in (("pre", layers[0]), ("post", layers[1])):
             if layer.definition and (choices / end).maybe("a value from the parameters of a cell", 0.3):
                 parameter = layer.definition.parameters[0]
@@ -254,6 +287,7 @@ class Network:
         if synapse.reads_weight and choices.keeps("weight"):
             written.append(f"weight = {self.value(choices / 'weight', PURE, leaves, count, name and f'{name}/weight')}")
         if not synapse.is_graded:
+            written += self.carried(choices, layers[0])
             least = 2 * self.settings.on_arbor
             delay = choices.kind("delay", ["default", "whole steps", "any"])
             if delay == "whole steps":
@@ -265,7 +299,7 @@ class Network:
         label = f"{name}: " if name else ""
         self.model.add(f"connect {label}{' -> '.join(map(str, layers))} with {', '.join([use, *written])};")
         if name:
-            self.add_changes(choices, name, synapse, ["i", "j"])
+            self.add_changes(choices, name, synapse, ["i", "j", "N_incoming"])
         if name and count:
             self.add_traces(choices, choices.pick("synapses", [name, f"{name}[0]", f"{name}[{count - 1}]"]), synapse)
             self.model.paths += [f"{name}[0]"] * bool(synapse.recordable)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, field
 
 TOKEN = re.compile(r'//.*|/\*.*?\*/|("[^"]*"|d/dt|\d+(?:\.\d+)?(?:e[-+]?\d+)?|\w+|->|\.\.|[-+<>=!]=|&&|\|\||\S)')
@@ -15,6 +16,10 @@ BINDING = {"||": 1, "&&": 2, "+": 4, "-": 4, "*": 5, "/": 5, "%": 5} | dict.from
 SPELLING = {"||": "or", "&&": "and"}
 FUNCTIONS = {name: getattr(math, name) for name in "exp log log10 sqrt sin cos tan sinh cosh tanh floor ceil".split()}  # noqa: SIM905
 FUNCTIONS |= {"abs": abs, "min": min, "max": max, "clip": lambda x, low, high: min(max(x, low), high)}
+FUNCTIONS |= {name: getattr(math, name) for name in ("atan", "asin", "acos", "expm1", "log1p")}
+FUNCTIONS |= {"int": int, "sign": lambda x: (x > 0) - (x < 0), "exprel": lambda x: math.expm1(x) / x if x else 1.0}
+# The name by which the argument of a signal reads `t`.
+SAMPLE_TIME = "the time of a sample"
 CALLS = {f"{name}()": function for name, function in FUNCTIONS.items()}
 
 
@@ -33,13 +38,18 @@ class Event:
     regime: str | None
     condition: Expression | None = None
     refractory: Expression | None = None
-    # Each a state, a sign and a value.
+    period: Expression | None = None
+    # The name of what it sends, which may be "spike".
+    sent: str | None = None
+    is_in_turn: bool = False
+    # Each a state, a sign and a value. The sign of a `let` is that word.
     assignments: list[tuple[str, str, Expression]] = field(default_factory=list)
     goto: str | None = None
 
 
 @dataclass
 class Definition:
+    is_model: bool = False
     parameters: dict[str, Expression] = field(default_factory=dict)
     equations: dict[str, Expression] = field(default_factory=dict)
     # The settings of each.
@@ -47,6 +57,7 @@ class Definition:
     # By state and regime.
     rates: dict[tuple[str, str | None], Expression] = field(default_factory=dict)
     summed: list[str] = field(default_factory=list)
+    linked: list[str] = field(default_factory=list)
     parts: dict[str, tuple[str, dict]] = field(default_factory=dict)
     regimes: list[str] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
@@ -59,7 +70,7 @@ Selection = tuple[str, int | None, int | None]
 class File:
     def __init__(self, text: str) -> None:
         self.tokens, self.next = [token for token in TOKEN.findall(text) if token] + [""], 0
-        self.constants, self.functions, self.definitions = {}, {}, {}
+        self.constants, self.functions, self.definitions, self.signals, self.links = {}, {}, {}, {}, []
         self.groups, self.connects, self.injections, self.records, self.runs, self.sets = {}, [], [], [], [], []
         self.names: set[str] = set()
         while self.peek():
@@ -112,7 +123,10 @@ class File:
         if token[0].isalpha() and token != "if":
             name = self.dotted()
             if self.eat("("):
-                return f"V({name + '()'!r})({self.listed(')')})"
+                arguments = self.listed(")")
+                if name in self.signals:
+                    arguments = arguments.replace("V('t')", f"V({SAMPLE_TIME!r})")
+                return f"V({name + '()'!r})({arguments})"
             self.names.add(name)
             return f"V({name!r})"
         self.take()
@@ -156,7 +170,7 @@ class File:
 
     def setting(self) -> tuple[str, Expression | None]:
         name = self.take()
-        if name in ("unless", "at") and self.peek() != "=":
+        if name in ("unless", "at", "in") and self.peek() != "=":
             return self.take(), None
         return name, self.expression() if name == "if" or self.eat("=") else None
 
@@ -193,12 +207,17 @@ class File:
         start = self.next
         match keyword:
             case "model" | "synapse" | "stimulus":
-                return self.definition()
+                return self.definition(keyword)
             case "version":
                 self.take()
             case "param" | "unit":
                 name, value = self.setting()
                 self.constants[name] = value
+            case "signal":
+                name, samples = self.setting()
+                self.signals[name] = samples, self.settings()["every"]
+            case "link":
+                self.link()
             case "fn":
                 self.skip_to("=")
                 heading = self.tokens[start : self.next]
@@ -227,6 +246,15 @@ class File:
                 self.sets.append((len(self.runs), owner, *self.setting()))
         self.expect(";")
 
+    def link(self) -> None:
+        cells, _, variable, _, group = self.selection(), self.take(), self.take(), self.take(), self.take()
+        index = None
+        if self.eat("["):
+            index = self.expression()
+            self.expect("]")
+        self.expect(".")
+        self.links.append((cells, variable, group, index, self.dotted()))
+
     def record(self) -> None:
         def column() -> tuple[Selection, str]:
             owner = self.selection()
@@ -238,11 +266,11 @@ class File:
         self.expect("to")
         self.records.append((kind, what, self.take().strip('"'), self.settings()))
 
-    def definition(self) -> None:
-        name, definition = self.take(), Definition()
+    def definition(self, keyword: str) -> None:
+        name, definition = self.take(), Definition(is_model=keyword == "model")
         if self.eat(":"):
             base = self.definitions[self.take()]
-            definition = Definition(**{key: value.copy() for key, value in vars(base).items()})
+            definition = Definition(**{key: copy(value) for key, value in vars(base).items()})
         self.definitions[name] = definition
         self.members(definition, None)
 
@@ -250,7 +278,7 @@ class File:
         self.expect("{")
         while not self.eat("}"):
             keyword = "equation" if self.peek(1) == ":" else self.take()
-            if keyword in ("when", "spike", "each_step", "on_pre", "on_post"):
+            if keyword in ("when", "while", "spike", "event", "each_step", "every", "on_pre", "on_post"):
                 definition.events.append(self.event(keyword, regime))
                 continue
             name = self.take()
@@ -262,8 +290,8 @@ class File:
             value = (self.use if keyword == "part" else self.expression)() if self.eat("=") else None
             tables = {"param": definition.parameters, "equation": definition.equations, "part": definition.parts}
             tables.get(keyword, {})[name] = value
-            if keyword == "summed":
-                definition.summed.append(name)
+            if keyword in ("summed", "linked"):
+                getattr(definition, keyword).append(name)
             if keyword == "d/dt":
                 definition.rates[name, regime] = value
             if keyword in ("d/dt", "state") and not regime:
@@ -272,14 +300,24 @@ class File:
 
     def event(self, trigger: str, regime: str | None) -> Event:
         event = Event(trigger, regime)
-        if trigger == "when" or self.eat("when"):
-            event.condition, event.refractory = self.expression(), self.settings().get("refractory")
+        if trigger in ("spike", "event"):
+            event.sent = self.take() if trigger == "event" else trigger
+            event.trigger = self.take()
+        if event.trigger in ("when", "while"):
+            event.condition = self.expression()
+        if trigger == "every":
+            event.period = self.expression()
+        settings = self.settings()
+        event.refractory, event.is_in_turn = settings.get("refractory"), "turn" in settings
         if self.eat(";"):
             return event
         self.expect("{")
         while not self.eat("}"):
             if self.eat("goto"):
                 event.goto = self.take()
+            elif self.eat("let"):
+                name, value = self.setting()
+                event.assignments.append((name, "let", value))
             else:
                 event.assignments.append((self.take(), self.take(), self.expression()))
             self.expect(";")

@@ -236,7 +236,7 @@ impl<'a> Builder<'a> {
     fn finish(self) -> Result<Component> {
         let mut component = self.component;
         implicit::check_noise_and_step(&component)?;
-        implicit::check_links_at_start(&component)?;
+        implicit::check_start(&component)?;
         shared::check_and_share_draws(&mut component)?;
         let names_current = component.role_of("i").is_some_and(|role| !matches!(role, Role::Varying(_)));
         let output = match component.kind {

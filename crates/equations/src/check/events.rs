@@ -8,7 +8,7 @@ use super::functions::floor;
 use super::settings::Settings;
 use crate::program::{Change, Event, Role, SPIKE_COUNT};
 use crate::syntax::{self, Equation, Expression, Kind, Member, Op, Repetition, Sent, Trigger};
-use crate::term::{Head, Term};
+use crate::term::Term;
 
 /// The made-up state that holds the number of the present regime, from 0.
 const REGIME: &str = "'regime";
@@ -28,10 +28,6 @@ enum Refractory {
     For(Term),
     /// The term is a condition.
     While(Term),
-}
-
-fn is_step(head: &Head) -> bool {
-    matches!(head, Head::Step)
 }
 
 /// Returns the condition that a made-up state has this value.
@@ -215,11 +211,6 @@ impl Builder<'_> {
         }
         // The events of a synapse or a stimulus come before its step, so its first step serves.
         event.is_periodic = self.component.kind == Kind::Model;
-        let values = || event.assignments.iter().map(|(_, value)| value);
-        if event.is_periodic && values().chain([&period]).any(|term| self.component.reads(term, &is_step)) {
-            let error = Code::Unsupported.at(event.span, "this also happens at the start, where there is no `dt` yet");
-            return Err(error.hint("write the period in its place, or use `each_step`"));
-        }
         let passed = floor(Term::time().with(Op::Div, period.clone()).with(Op::Add, Term::pure(PERIOD_SLACK)));
         let multiple = passed.with(Op::Add, Term::pure(1.0)).with(Op::Mul, period.clone());
         let is_positive = period.with(Op::Greater, Term::number(0.0, Dimension::TIME));

@@ -131,14 +131,21 @@ pub fn check_noise_and_step(component: &Component) -> Result<()> {
     }
 }
 
-/// Fails if a first value reads a linked variable, which gets its value only in the first step.
-pub fn check_links_at_start(component: &Component) -> Result<()> {
+/// Fails if a first value or a model's `every` reads a linked variable, or if the latter reads the step. Those get
+/// their values only in the first step.
+pub fn check_start(component: &Component) -> Result<()> {
     let starts = component.variables.values().filter_map(|variable| match &variable.role {
         Role::State { start, .. } => Some((start, variable.span)),
         _ => None,
     });
     let first_events = component.events.iter().filter(|event| event.is_periodic);
     let assigned = first_events.flat_map(|event| event.assignments.iter().map(|(_, value)| (value, event.span)));
+    if let Some((_, span)) =
+        assigned.clone().find(|(term, _)| component.reads(term, &|head| matches!(head, Head::Step)))
+    {
+        let error = Code::Unsupported.at(span, "this also happens at the start, where there is no `dt` yet");
+        return Err(error.hint("write the period in its place, or use `each_step`"));
+    }
     for (term, span) in starts.chain(assigned).filter(|_| !component.linked.is_empty()) {
         if let Some(name) = component.needed_by(term.variables()).iter().find(|name| component.linked.contains(**name))
         {
