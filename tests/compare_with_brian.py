@@ -1,4 +1,4 @@
-"""Usage: compare_with_brian.py NMLCC. Holds a network of leaky cells and an STDP pair to Brian 2, spike for spike.
+"""Usage: compare_with_brian.py NMLCC. Holds some networks to Brian 2, spike for spike, and `docs/brian.md` to both.
 
 Both take Euler's step. Brian gives a spike the time at which its step starts, and counts a refractory period from
 there, so its spikes are moved by one step, and its refractory period is one step longer.
@@ -108,7 +108,99 @@ def stdp_pair() -> None:
     assert_same("STDP pair", *ours, np.column_stack([voltage.v_[0], weight.w_[0]]), spikes)
 
 
+def signals_and_events() -> None:
+    samples = np.random.default_rng(2).random((60, 3)) * 4
+    source = brian2.NeuronGroup(1, "y : 1", name="a_source")
+    source.run_regularly("y = sign(sin(t/ms)) * 0.3", dt=0.7 * ms)
+    equations = """dv/dt = (drive(t - 0.25*ms, i) + x + arctan(total) - v)/(2*ms) : 1 (unless refractory)
+                   dgate/dt = -gate/ms/exprel(v) : 1
+                   x : 1 (linked)
+                   total : 1"""
+    events = {"reset": "gate += 0.5; v = -gate; gate += v**2", "refractory": "gate > 0.4", "events": {"low": "v < 0"}}
+    namespace = {"drive": brian2.TimedArray(samples, dt=0.5 * ms)}
+    cells = brian2.NeuronGroup(3, equations, "euler", threshold="v > 1", namespace=namespace, **events)
+    cells.x = brian2.linked_var(source, "y")
+    synapses = brian2.Synapses(cells, cells, on_pre="total += 0.01/N_incoming", on_event="low", delay=0.3 * ms)
+    synapses.connect("i <= j")
+    spikes, states = brian2.SpikeMonitor(cells), brian2.StateMonitor(cells, ["v", "total"], True)
+    brian2.Network(source, cells, synapses, spikes, states).run(40 * ms)
+
+    text = f"""signal drive = {samples.tolist()}, every = 0.5 ms;
+        model Source {{ state y: 1; every 0.7 ms {{ y = sign(sin(t / 1 ms)) * 0.3; }} }}
+        model Cell {{
+            d/dt v: 1 = (drive(t - 0.25 ms, i) + x + atan(total) - v) / 2 ms, unless refractory;
+            d/dt gate: 1 = -gate / 1 ms / exprel(v);
+            linked x: 1;
+            state total: 1;
+            event low while v < 0;
+            spike while v > 1, refractory = gate > 0.4, in turn {{ gate += 0.5; v = -gate; gate += v^2; }}
+        }}
+        synapse Add {{ on_pre {{ total_post += 0.01 / N_incoming; }} }}
+        group source = Source(); group cells[3] = Cell(); link cells.x = source.y;
+        connect cells -> cells with Add(), if i <= j, event = low, delay = 0.3 ms;
+        record cells.v, cells.total to "traces.dat"; record spikes of cells to "spikes.dat"; run 40 ms;"""
+    ours = run_nmlcc(text, "traces.dat", "spikes.dat")
+    assert_same("signals and events", *ours, np.vstack([states.v, states.total]).T, spikes)
+
+
+def timing() -> None:
+    """Each column of either simulator first changes in the row that the manual's table of differences gives."""
+    text = """model Counter { state n: 1; } synapse Add { on_pre { n_post += 1; } }
+        model Once { state n: 1; spike when t > 0.95 ms; }
+        model Held { d/dt v: 1 = 1 / 1 ms, init = 2, unless refractory;
+            spike when v > 1, refractory = 0.54 ms { v = 0; } }
+        model Stepper { state n: 1; each_step { n += 1; } }
+        model Reset { state n: 1; spike when t > 0.95 ms { n = 0; } }
+        group listed[3] = Times(at = [0 ms, 1 ms, 1.04 ms], cell = [0, 1, 2]); group once = Once();
+        group by_list[3] = Counter(); group by_delay[3] = Counter(); group kicked = Counter();
+        group held = Held(); group stepper = Stepper(); group reset = Reset();
+        connect listed -> by_list with Add(), one_to_one;
+        connect once -> by_delay with Add(), delay = [0.5 ms, 0.52 ms, 0.58 ms];
+        connect once -> reset with Add(), delay = 0;
+        inject PoissonInput(target = n, count = 1000, rate = 5 kHz, weight = 1) into kicked;
+        record by_list.n, by_delay.n, kicked.n, stepper.n, reset.n, held.v to "traces.dat";
+        record spikes of once, held to "spikes.dat"; run 3 ms;"""
+    traces, spikes = run_nmlcc(text, "traces.dat", "spikes.dat")
+
+    def counters(size: int, **options: str) -> brian2.NeuronGroup:
+        return brian2.NeuronGroup(size, "n : 1", **options)
+
+    listed = brian2.SpikeGeneratorGroup(3, [0, 1, 2], [0, 1, 1.04] * ms)
+    in_step_9 = "abs(t - 0.9*ms) < 0.01*ms"
+    once, often = (counters(1, threshold=test, reset="") for test in (in_step_9, "t > 0.85*ms"))
+    groups = [counters(3), counters(3), counters(1), counters(1), counters(1, threshold=in_step_9, reset="n = 0")]
+    by_list, by_delay, kicked, stepper, reset = groups
+    rising = "dn/dt = 1/ms : 1 (unless refractory)"
+    held = brian2.NeuronGroup(1, rising, "euler", threshold="n > 1", reset="n = 0", refractory=0.54 * ms)
+    held.n = 2
+    stepper.run_regularly("n += 1")
+    ends = [(listed, by_list), (once, by_delay), (once, reset)]
+    synapses = [brian2.Synapses(pre, post, on_pre="n_post += 1") for pre, post in ends]
+    for each, pairs, delays in zip(synapses, ["i == j", True, True], [1, [0.5, 0.52, 0.58], 0], strict=True):
+        each.connect(pairs)
+        each.delay = delays * ms
+    kicks = brian2.PoissonInput(kicked, "n", 1000, 5000 * brian2.Hz, 1)
+    monitors, repeated = (
+        [brian2.StateMonitor(group, "n", True) for group in [*groups, held]],
+        brian2.SpikeMonitor(often),
+    )
+    brian2.Network(listed, once, often, held, groups, synapses, kicks, monitors, repeated).run(3 * ms)
+
+    def first_rows(columns: np.ndarray) -> list[int | None]:
+        """The first row above 0 of each column. The last column starts above 0, so its first row is passed over."""
+        columns[-1, 0] = 0
+        return [int(np.argmax(column > 0)) if column.any() else None for column in columns]
+
+    ours, theirs = first_rows(traces.T), first_rows(np.vstack([monitor.n for monitor in monitors]))
+    assert ours == [11, 20, 21, 15, 16, 16, 0, 1, 10, 8], ours
+    assert theirs == [11, 21, 21, 15, 15, 16, 1, 0, None, 6], theirs
+    assert sum(spikes[:, 1] == 0) == 1 and repeated.num_spikes == 21
+    print("timing: the differences are those of the manual")
+
+
 brian2.prefs.codegen.target = "numpy"
 brian2.defaultclock.dt = STEP
 network()
 stdp_pair()
+signals_and_events()
+timing()
