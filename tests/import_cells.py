@@ -22,7 +22,9 @@ BUILD = {
     "network": "from network import cells; somas = [cell.soma for cell in cells]; length = 140; "
     "start = lambda: h.finitialize(-66)",
 }
+# Some builds of NEURON look the rates of `hh` up in tables, which moves a spike by 0.16 ms here.
 RECORD = """
+h.execute1("usetable_hh = 0", 0)
 voltages = [h.Vector().record(soma(0.5)._ref_v) for soma in somas]
 start()
 h.continuerun(length)
@@ -62,6 +64,27 @@ NET_RECEIVE(w, gain, n) {
     n = n + 1
 }
 """
+UNREADABLE = """NEURON { POINT_PROCESS Opaque NONSPECIFIC_CURRENT i RANGE amp }
+PARAMETER { amp = 0 }
+ASSIGNED { i }
+BREAKPOINT {
+    VERBATIM
+    { double halves[2] = {amp/2, amp/2}; i = halves[0] + halves[1]; }
+    ENDVERBATIM
+}
+"""
+LOOKED_UP = """NEURON { SUFFIX looked_up NONSPECIFIC_CURRENT i }
+ASSIGNED { v i }
+BREAKPOINT { i = 1e-3*share(v)*(v + 20) }
+FUNCTION_TABLE share(v (mV))
+"""
+WITH_TABLE = """create soma
+{ L = 20  diam = 20  insert looked_up  tstop = 20 }
+objref voltages, shares, other
+{ voltages = new Vector()  shares = new Vector()  other = new Vector(9) }
+{ voltages.append(-60, -52, -30)  shares.append(0.1, 0.9, 0.3)  other.indgen(-70, 5) }
+table_share_looked_up(shares, voltages)
+"""
 # It has no `fclamp`, which crashes NEURON 8.2.7.
 INFLUENCED = """from neuron import h
 soma = h.Section(name="soma")
@@ -75,7 +98,9 @@ wave, times, noise = h.Vector([1, 2]), h.Vector([0, 50]), h.Random()
 wave.play(soma(0.5)._ref_cm, times, True)
 noise.uniform(0, 1)
 noise.play(clamp._ref_amp)
-def late(): clamp.dur = h.t > 80
+clamp.dur = 1
+hold = h.SEClamp(soma(0.5))
+def late(): hold.dur1 = h.t > 80
 h.CVode().extra_scatter_gather(0, late)
 h("{ fstim(1) fstim(0, 0.5, 1, 1, 1) fsyn(1) fsyn(0, 0.5, 1, 1, 0.1, 0) }")
 """
@@ -121,7 +146,7 @@ def check_faults(folder: Path) -> None:
     """A script that fails, or builds nothing, gets an error that says so, and what is left out gets a warning."""
     folder.mkdir()
     one_section = "from neuron import h\nsoma = h.Section()\nclamp = h.IClamp(soma(0.5))\n"
-    playing = "wave = h.Vector([0, 1])\nwave.play(clamp._ref_amp, 1)\n"
+    playing = "wave = h.Vector([0, 1])\nwave.play(soma(0.5)._ref_v, 1)\n"
     for name, text, status, expected in [
         ("typo.hoc", "create soma\nsoma insert nothing\n", 1, "typo.hoc near line 2"),
         ("raises.py", "x = 1\nraise ValueError('no good')\n", 1, "ValueError: no good"),
@@ -150,10 +175,27 @@ def check_influences(folder: Path) -> None:
     for name, text in [("tabled.mod", TABLED), ("counted.mod", COUNTED), ("influenced.py", INFLUENCED)]:
         (folder / name).write_text(text)
     printed = nmlcc_import("influenced.py", "--dir", "out", folder=folder)
-    for name in ("rallbranch", "half", "weight[1]", "cm", "amp", "dur", "fstim", "fsyn"):
+    for name in ("rallbranch", "half", "weight[1]", "cm", "dur1", "fstim", "fsyn"):
         assert f"`{name}`" in printed, (name, printed)
-    assert "what `Vector.play` changes" in printed, printed
+    assert "IClamp[0]: replaced by the course" in printed and "`amp`" not in printed, printed
     assert "`weight[2]`" not in printed and "`slope`" not in printed, printed
+
+
+def check_mechanisms_in_setting(folder: Path) -> None:
+    """A point process that cannot be read is an error just if it gives current, and a filled table is carried."""
+    folder.mkdir()
+    for name, text in [("opaque.mod", UNREADABLE), ("looked_up.mod", LOOKED_UP), ("table.hoc", WITH_TABLE)]:
+        (folder / name).write_text(text)
+    idle = "from neuron import h\nsoma = h.Section()\nsource = h.Opaque(soma(0.5))\n"
+    (folder / "idle.py").write_text(idle)
+    (folder / "active.py").write_text(idle + "source.amp = 0.1\n")
+    assert "gives no current" in nmlcc_import("idle.py", "--dir", "idle", folder=folder)
+    printed = nmlcc_import("active.py", "--dir", "active", folder=folder, status=1)
+    assert "opaque.mod:" in printed and "--without Opaque" in printed and not (folder / "active").exists(), printed
+    assert "warning" not in nmlcc_import("active.py", "--dir", "active", "--without", "Opaque", folder=folder)
+    assert "`Opaque`" in nmlcc_import("active.py", "--without", "Opaqe", folder=folder, status=1)
+    printed = nmlcc_import("table.hoc", "--dir", "table", "--verify", folder=folder)
+    assert printed.count("agrees") == 2, printed
 
 
 def main(scratch: Path) -> None:
@@ -181,6 +223,7 @@ def main(scratch: Path) -> None:
     check_faults(scratch / "faults")
     check_changed_cell(source, scratch)
     check_influences(scratch / "influences")
+    check_mechanisms_in_setting(scratch / "setting")
 
 
 if __name__ == "__main__":

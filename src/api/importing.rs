@@ -33,6 +33,8 @@ pub struct ImportOptions {
     pub python: Option<OsString>,
     /// Run each model and mechanism in NEURON too, and add a report and a picture of the differences to its files.
     pub verify: bool,
+    /// The mechanisms to leave out of a script's model, by their names in NEURON.
+    pub without: Vec<String>,
 }
 
 /// What has come of importing one file.
@@ -161,7 +163,9 @@ fn translate(
             return run_in_neuron(session, Some(&path), mechanisms, options);
         }
         Some(Kind::Description) => {
-            let description = session.planned(read_description(&loader, &path))?;
+            let mut description = session.planned(read_description(&loader, &path))?;
+            let without = [&description.without[..], &options.without].concat();
+            session.planned(description.leave_out(&without))?;
             return write_model(session, &description, &model_name(&path)).map(files_of_simulation);
         }
         Some(Kind::Script) | None => Err(not_importable(&path)),
@@ -182,9 +186,12 @@ fn run_in_neuron(
     options: &ImportOptions,
 ) -> Result<Vec<ConvertedFile>, Error> {
     let python = neuron::find_python(options.python.as_ref())?;
-    let task = neuron::Task { script, mechanisms, verifies: options.verify };
+    let task = neuron::Task { script, mechanisms, verifies: options.verify, without: &options.without };
     session.watch.observer.starting();
-    let built = neuron::ask(&python, &task, &|| session.watch.check())?;
+    let mut built = neuron::ask(&python, &task, &|| session.watch.check())?;
+    if let Some(model) = &mut built.model {
+        session.planned(model.leave_out(&options.without))?;
+    }
     let name = model_name(session.main_file());
     let simulation = built.model.as_ref().map(|model| write_model(session, model, &name)).transpose()?;
     let mut findings = Vec::new();

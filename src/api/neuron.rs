@@ -17,9 +17,10 @@ pub fn read_description(loader: &dyn Loader, path: &Path) -> source::Result<Desc
     })
 }
 
-/// Reads the mechanisms of a model, and writes it under a name. It fails with the faults of all its densities. A
-/// point process that cannot be read is left out with a warning, since the cell is of use without it.
+/// Reads the mechanisms of a model, and writes it under a name. It fails with the faults of all that the model needs. A
+/// point process that cannot be read and gives no current is left out with a warning.
 pub fn write_model(session: &mut Session, description: &Description, name: &str) -> Result<Simulation, Error> {
+    session.planned(description.check())?;
     let (sources, report) = (&mut session.documents.sources, &session.report);
     let mut mechanisms = IndexMap::new();
     for (name, source) in cell::sources(description, report) {
@@ -28,9 +29,12 @@ pub fn write_model(session: &mut Session, description: &Description, name: &str)
             Source::Text(text) => (PathBuf::from(format!("{name}.mod")), Some(text)),
         };
         let loader = WithTexts::new(&Vec::from_iter(text.map(|text| (path.clone(), text.to_owned()))));
-        match source::read_mechanism(&loader, &path, sources, report) {
+        let read = source::read_mechanism_for(Some(&cell::setup(name, description)), &loader, &path, sources, report);
+        match read.and_then(|mechanism| cell::fit(name, mechanism, description)) {
             Ok(mechanism) => drop(mechanisms.insert(name.to_owned(), mechanism)),
-            Err(error) if description.has_density(name) => report.add(error),
+            Err(error) if description.needs(name) => {
+                report.add(error.hint(format!("`--without {name}` imports the model without this mechanism")));
+            }
             Err(error) => {
                 let message = format!("each `{name}` is left out: {}", error.message);
                 report.add(Diagnostic { code: Code::Ignored, message, ..error });
@@ -38,7 +42,7 @@ pub fn write_model(session: &mut Session, description: &Description, name: &str)
         }
     }
     session.finish()?;
-    let simulation = cell::write(description, &mechanisms, name, &session.report);
+    let simulation = cell::write(description.clone(), mechanisms, name, &session.report);
     session.planned(simulation)
 }
 

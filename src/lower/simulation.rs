@@ -145,6 +145,10 @@ impl<'a> Lowerer<'a, '_> {
         let usual = if self.library.has_stiff_type() { Method::Mixed } else { Method::Euler };
         let method = self.options.method.or(self.solving.method).or(simulation.as_ref().map(|_| usual));
         self.follows_references = main_file.has_reference && method == Some(Method::Euler);
+        // A simulation that names a method of ours, as an imported one does, is not meant to give jNeuroML's results.
+        if self.solving.method.is_some_and(|named| named != Method::Euler) && !self.follows_references {
+            self.library.report.mute(Code::ReferenceDiffers);
+        }
         self.draws_as_references = main_file.has_reference && !self.options.ignores_reference_streams;
         let written_seed = simulation.and_then(|simulation| simulation.get("seed")?.index().ok());
         let default_seed = if self.draws_as_references { Stream::DEFAULT_SEED } else { 0 };

@@ -20,20 +20,23 @@ macro_rules! reader {
     };
 }
 
-const READER: [(&str, &str); 8] = reader!(
+const READER: [(&str, &str); 11] = reader!(
     "__init__.py",
     "compiling.py",
+    "connections.py",
     "description.py",
     "influences.py",
     "mechanisms.py",
     "script.py",
     "simulating.py",
-    "trials.py"
+    "tables.py",
+    "trials.py",
+    "watching.py"
 );
 const START: (&str, &str) = ("start.py", "from nmlcc_neuron.script import main\n\nmain()\n");
 /// This fails unless Python can find NEURON, which it does not import. It does not look in the current folder.
 const PROBE: &str = "import sys, importlib.util as u; sys.path[:] = filter(None, sys.path); \
-                     sys.exit(sys.version_info < (3, 9) or not u.find_spec('neuron'))";
+                     sys.exit(sys.version_info < (3, 10) or not u.find_spec('neuron'))";
 /// An error shows this many lines from the end of what NEURON has printed.
 const SHOWN_LINES: usize = 12;
 /// NEURON says this when a mechanism is loaded a second time.
@@ -47,6 +50,8 @@ pub struct Task<'a> {
     pub mechanisms: &'a [PathBuf],
     /// Also run the model, and a trial of each mechanism.
     pub verifies: bool,
+    /// These mechanisms get no trial.
+    pub without: &'a [String],
 }
 
 #[derive(Serialize)]
@@ -56,6 +61,7 @@ struct Request {
     cache: PathBuf,
     loads_mechanisms: bool,
     verifies: bool,
+    without: Vec<String>,
 }
 
 #[derive(Deserialize)]
@@ -113,7 +119,7 @@ pub fn find_python(named: Option<&OsString>) -> Result<PathBuf, Error> {
         }
         let python = python.display();
         let remedy = format!("install NEURON with `{python} -m pip install neuron`, or name another with --python");
-        return Err(Error::Setup(format!("{python} is no Python 3.9 or later that has NEURON: {remedy}")));
+        return Err(Error::Setup(format!("{python} is no Python 3.10 or later that has NEURON: {remedy}")));
     }
     let chosen = std::env::var_os("NMLCC_PYTHON").map(resolved);
     let beside = std::env::current_exe().ok().map(|nmlcc| nmlcc.with_file_name("python3"));
@@ -135,6 +141,7 @@ pub fn ask(python: &Path, task: &Task, check: &dyn Fn() -> Result<(), Error>) ->
         cache: cache_folder()?.join("neuron"),
         loads_mechanisms: true,
         verifies: task.verifies,
+        without: task.without.into(),
     };
     let (mut answer, mut output) = attempt(python, &request, check)?;
     if matches!(answer, Answer::Failed { .. }) && output.contains(LOADED_TWICE) {

@@ -32,7 +32,7 @@ pub use documents::{Documents, Options};
 pub use element::{Attribute, Element, Text};
 pub use includes::load;
 pub use loader::{DiskLoader, Loader, Remembering, WithTexts};
-pub use mod_file::read_mechanism;
+pub use mod_file::{read_mechanism, read_mechanism_for};
 pub use nmlcc_base::{
     Code, Conventions, Definition, Details, Diagnostic, FileId, Generator, KeptRows, MAX_CELLS, MAX_CONNECTIONS,
     MAX_JUNCTIONS, Report, Result, Severity, SourceFile, Sources, Span, Standing, closest,

@@ -177,6 +177,8 @@ struct Entries {
     errors: usize,
     /// Inside [`Report::excusing`], this counts the errors that have become warnings. Elsewhere it is `None`.
     excused: Option<usize>,
+    /// Warnings with these codes are not kept.
+    muted: HashSet<Code>,
 }
 
 impl Report {
@@ -200,10 +202,17 @@ impl Report {
                 None => entries.errors += 1,
             }
         }
-        if is_new && entries.kept.iter().filter(|kept| kept.code == diagnostic.code).count() < Self::MOST_OF_ONE_CODE {
+        let is_wanted = is_new && !entries.muted.contains(&diagnostic.code);
+        if is_wanted && entries.kept.iter().filter(|kept| kept.code == diagnostic.code).count() < Self::MOST_OF_ONE_CODE
+        {
             entries.seen.insert(key);
             entries.kept.push(diagnostic);
         }
+    }
+
+    /// Drops each warning with this code that is added from now on.
+    pub fn mute(&self, code: Code) {
+        self.0.borrow_mut().muted.insert(code);
     }
 
     /// Runs `read` on something that the simulation does not use, and turns the errors that it adds into warnings.

@@ -2,88 +2,142 @@
 
 from __future__ import annotations
 
+import math
 import re
-import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from neuron import h
 
-from . import influences, mechanisms, simulating
+from . import connections, influences, mechanisms, simulating, tables
 from .mechanisms import Kind, Role
+from .watching import Findings, Watcher
 
 FORMAT = 1
 Json = dict[str, Any]
+OF_INSTANCE = (Role.PARAMETER, Role.ASSIGNED, Role.STATE)
 
 
 class NothingBuiltError(Exception):
     """NEURON has no section."""
 
 
-def describe(files: Mapping[str, str] | None = None) -> Json:
-    """Returns the description of the model, which it initializes for that. It may also run it, for its spike sources.
+@dataclass(frozen=True)
+class Reading:
+    description: Json
+    traces: list[list[float | None]]
+    """The finite values of the references that were asked for, at the start and after each step."""
 
-    `files` has the path for the name of each .mod file that was compiled from a copy.
+
+def read(files: Mapping[str, str], traced: Callable[[Any], Sequence[Any]] = lambda soma: []) -> Reading:
+    """Describes the model, which it initializes for that. It also runs it, if only a run can show something.
+
+    `files` has the path for the name of each .mod file that was compiled from a copy. `traced` is given the first soma,
+    and returns the references whose values are wanted. All comes from one start, since the next may differ from it.
     """
-    sections = list(h.allsec())
-    if not sections:
+    if next(iter(h.allsec()), None) is None:
         raise NothingBuiltError
     kinds = mechanisms.loaded()
     length = simulating.duration()
-    omissions = _unread_features() + _step_of_run()
+    omissions = influences.of_setup() + simulating.take_step_of_run()
     with simulating.fixed_step():
+        recorder = connections.SpikeRecorder()
         simulating.initialize()
-        weights = influences.weights()
+        if recorder.add_senders():
+            simulating.initialize()
+        sections = list(h.allsec())
         numbers = {section: number for number, section in enumerate(sections)}
+        somas = _somas(sections)
         described = _sections(sections, numbers, kinds)
         objects = [(kind, point) for kind in kinds.values() if kind.is_point for point in h.List(kind.name)]
-        points = _points(objects, numbers)
         used = {name for section in described for name in section["mechanisms"]} | {kind.name for kind, _ in objects}
         description = {
             "format": FORMAT,
             "celsius": h.celsius,
             "dt": h.dt,
             "duration": length,
-            "somas": [numbers[soma] for soma in _somas(sections)],
-            "mechanisms": {name: _mechanism(kind, files or {}) for name, kind in kinds.items() if name in used},
+            "somas": [numbers[soma] for soma in somas],
+            "mechanisms": {name: _mechanism(kind, files) for name, kind in kinds.items() if name in used},
             "valences": {name[:-4]: h.ion_charge(name) for name in kinds if name.endswith("_ion")},
             "sections": described,
-            "points": points,
-            "connections": _connections([point for _, point in objects], numbers, omissions),
-            "omissions": omissions,
+            "points": _points(objects, numbers),
+            "connections": connections.describe(
+                [point for _, point in objects], partial(_place, numbers=numbers), recorder.spikes(), omissions
+            ),
         }
-        omissions += _states_set_by_script(sections, kinds)
-        _add_spikes(description, objects)
-        omissions += influences.find(kinds, length, weights)
-    return description
+        weights, queue = influences.weights(), simulating.Queue.read()
+        omissions += influences.of_start(queue)
+        findings = _watch(kinds, length, queue, bool(recorder.spikes()), traced(somas[0]))
+        spikes = recorder.spikes()
+        recorder.stop()
+        for point in description["points"]:
+            times = spikes.get(point["name"])
+            point["spikes"] = times and [time for time in times if 0 <= time <= length]
+        _add_findings(description["points"], findings, kinds, numbers)
+        description["omissions"] = omissions + influences.of_run(findings, queue) + influences.of_weights(weights)
+        simulating.initialize()
+    return Reading(description, findings.traces)
+
+
+def _watch(
+    kinds: Mapping[str, Kind], length: float, queue: simulating.Queue, has_senders: bool, traced: Sequence[Any]
+) -> Findings:
+    """Runs the model if there is a reason to, and else takes only some steps."""
+    has_points_of_user = any(kind.may_act and not kind.is_built_in and kind.placed_points() for kind in kinds.values())
+    if not (has_senders or traced or queue.played_vectors or has_points_of_user):
+        # A scheduled statement may do anything, so the time does not advance to it.
+        findings = Watcher(kinds).sample(0.0 if queue.has_statement else length)
+        if queue.has_statement or not any(parameter.is_clamp_setting for parameter in findings.changed):
+            return findings
+        simulating.initialize()
+    return Watcher(kinds).run(length, traced)
+
+
+def _add_findings(
+    points: Sequence[Json], findings: Findings, kinds: Mapping[str, Kind], numbers: Mapping[Any, int]
+) -> None:
+    """Adds to the description of each point process what it has done in the run."""
+    by_name = {point["name"]: point for point in points}
+    for name, point in by_name.items():
+        point.update(course=findings.courses.get(name), is_idle=name in findings.idle)
+    for parameter in findings.changed:
+        if parameter.point is None:
+            continue
+        point = by_name[parameter.point.hname()]
+        if parameter in findings.peers:
+            point["peers"][parameter.name] = _place(findings.peers[parameter], numbers)
+        if parameter.name in kinds[point["mechanism"]].pointers():
+            del point["values"][parameter.name]
 
 
 def _somas(sections: Sequence[Any]) -> list[Any]:
-    """Returns the soma of each tree. That is its first section with "soma" in its name, or else its root."""
+    """Returns the soma of each tree. That is its first section of the shortest name with "soma", or else its root."""
     somas: dict[Any, Any] = {}
     for section in sections:
         root = h.SectionRef(sec=section).root
-        if not _is_soma(somas.setdefault(root, root)) and _is_soma(section):
-            somas[root] = section
+        somas[root] = min(somas.get(root, root), section, key=_distance_from_soma)
     # A script may leave a stray section, which must not be the first to be recorded.
-    return sorted(somas.values(), key=lambda soma: (not list(soma(0.5)), not _is_soma(soma)))
+    return sorted(somas.values(), key=lambda soma: (not list(soma(0.5)), _distance_from_soma(soma) == math.inf))
 
 
-def _is_soma(section: Any) -> bool:
-    return "soma" in section.name().rpartition(".")[2].lower()
+def _distance_from_soma(section: Any) -> float:
+    name = section.name().rpartition(".")[2].partition("[")[0].lower()
+    return len(name) if "soma" in name else math.inf
 
 
 def _mechanism(kind: Kind, files: Mapping[str, str]) -> Json:
     """Describes a kind of mechanism. Its file is named only if it is still as it was compiled."""
     path = Path(kind.file)
-    is_built_in = path.parent.name == "nrnoc"
     file = files.get(path.name, kind.file if _is_unchanged(path, kind.text) else None)
     return {
-        "file": None if is_built_in else file,
+        "file": None if kind.is_built_in else file,
         "text": kind.text,
-        "may_act": kind.may_act and not kind.is_artificial,
+        "may_act": kind.may_act,
         "globals": mechanisms.values(kind.variables(Role.GLOBAL), h),
+        "tables": tables.read(kind),
     }
 
 
@@ -108,9 +162,7 @@ def _sections(sections: Iterable[Any], numbers: Mapping[Any, int], kinds: Mappin
                 ions[name[:-4]] = _ion(section, name[:-4])
                 continue
             if name not in variables:
-                variables[name] = (
-                    kinds[name].variables(Role.PARAMETER, Role.ASSIGNED) if name != "extracellular" else []
-                )
+                variables[name] = kinds[name].variables(*OF_INSTANCE) if name != "extracellular" else []
             columns = {variable.name: [variable.read(each) for each in segments] for variable in variables[name]}
             inserted[name] = {variable: column for variable, column in columns.items() if None not in column}
         parent = section.parentseg()
@@ -121,6 +173,7 @@ def _sections(sections: Iterable[Any], numbers: Mapping[Any, int], kinds: Mappin
                 "parent": None if parent is None else _place(parent, numbers),
                 "is_reversed": section.orientation() == 1,
                 "points": [[section.x3d(i), section.y3d(i), section.z3d(i), section.diam3d(i)] for i in range(count)],
+                "spine_areas": _spine_areas(section),
                 "length": section.L,
                 "resistivity": section.Ra,
                 "compartments": [
@@ -131,6 +184,17 @@ def _sections(sections: Iterable[Any], numbers: Mapping[Any, int], kinds: Mappin
             }
         )
     return described
+
+
+def _spine_areas(section: Any) -> list[float]:
+    """Returns the area that spines add to each compartment, from the first 3D point on, or nothing if none does."""
+    spine = h.getSpineArea()
+    arcs = [section.arc3d(index) for index in range(section.n3d()) if spine and h.spine3d(index, sec=section)]
+    areas = [0.0] * section.nseg if arcs else []
+    for arc in arcs:
+        starts = [index * (section.L / section.nseg) for index in range(1, section.nseg)]
+        areas[sum(start <= arc for start in starts)] += spine
+    return areas
 
 
 def _ion(section: Any, ion: str) -> Json:
@@ -148,106 +212,14 @@ def _place(segment: Any, numbers: Mapping[Any, int]) -> Json:
 
 def _points(objects: Sequence[tuple[Kind, Any]], numbers: Mapping[Any, int]) -> list[Json]:
     """Describes each point process and artificial cell."""
-    variables = {kind: kind.variables(Role.PARAMETER, Role.ASSIGNED) for kind in {kind for kind, _ in objects}}
+    variables = {kind: kind.variables(*OF_INSTANCE) for kind in {kind for kind, _ in objects}}
     return [
         {
             "name": point.hname(),
             "mechanism": kind.name,
             "place": _place(point.get_segment(), numbers) if not kind.is_artificial and point.has_loc() else None,
             "values": mechanisms.values(variables[kind], point) if kind.is_artificial or point.has_loc() else {},
-            "spikes": None,
+            "peers": {},
         }
         for kind, point in objects
     ]
-
-
-def _connections(points: Sequence[Any], numbers: Mapping[Any, int], omissions: list[str]) -> list[Json]:
-    """Describes each active `NetCon` that has a target. One whose source cannot be told is added to the omissions."""
-    point_numbers = {point.hname(): number for number, point in enumerate(points)}
-    described = []
-    for connection in h.List("NetCon"):
-        target = connection.syn()
-        if target is None or not connection.active():
-            continue
-        source: Json
-        if (sender := connection.pre()) is not None:
-            source = {"point": point_numbers[sender.hname()]}
-        elif (segment := _watched_segment(connection)) is not None:
-            source = {"voltage": _place(segment, numbers)}
-        else:
-            omissions.append(f"{connection.hname()}, whose source is neither a voltage nor a point process")
-            continue
-        described.append(
-            {
-                "name": connection.hname(),
-                "source": source,
-                "target": point_numbers[target.hname()],
-                "weight": connection.weight[0],
-                "delay": connection.delay,
-                "threshold": connection.threshold,
-            }
-        )
-    return described
-
-
-def _watched_segment(connection: Any) -> Any:
-    """Returns the segment whose voltage a `NetCon` watches, or None."""
-    try:
-        return connection.preseg()
-    except RuntimeError:
-        return None
-
-
-def _add_spikes(description: Json, objects: Sequence[tuple[Kind, Any]]) -> None:
-    """Runs the model, if any point process sends events, and notes the times of those."""
-    sources = [connection["source"] for connection in description["connections"]]
-    senders = sorted({source["point"] for source in sources if "point" in source})
-    if not senders:
-        return
-    trains = simulating.spikes_of([objects[number][1] for number in senders], description["duration"])
-    for number, train in zip(senders, trains, strict=True):
-        description["points"][number]["spikes"] = train
-    simulating.initialize()
-
-
-def _unread_features() -> list[str]:
-    """Names what NEURON has that a description cannot hold."""
-    found = [each.hname() for each in h.List("LinearMechanism")]
-    if h.CVode().active():
-        found.append(f"the variable step of CVode: the simulation takes fixed steps of {simulating.DEFAULT_STEP} ms")
-    if h.secondorder:
-        found.append("`secondorder`: the simulation takes implicit Euler steps")
-    if branched := [section.name() for section in h.allsec() if section.rallbranch != 1]:
-        found.append(f"`rallbranch`, which is not 1 in `{branched[0]}`: each section counts once")
-    species = sys.modules.get("neuron.rxd.species")
-    if any(reference() is not None for reference in getattr(species, "_all_species", [])):
-        found.append("the species and reactions of rxd")
-    return found
-
-
-def _step_of_run() -> list[str]:
-    """Sets `dt` as `run()` would, and names the one that this replaces. A model that has run keeps its step."""
-    step = h.dt
-    if h.name_declared("setdt") != 1 or h.t > 0 or step <= 0 or h.CVode().active():
-        return []
-    h.setdt()
-    if h.dt == step:
-        return []
-    return [f"the `dt` of {step:g} ms, since `run()` makes it {h.dt:g} ms to suit `steps_per_ms`"]
-
-
-def _states_set_by_script(sections: Sequence[Any], kinds: Mapping[str, Kind]) -> list[str]:
-    """Names the mechanisms whose states the script's `init()` leaves otherwise than `finitialize` does."""
-    inserted = [(each, mechanism.name()) for section in sections for each in section for mechanism in each]
-    names = {name for _, name in inserted if not name.endswith("_ion") and name != "extracellular"}
-    states = {name: kinds[name].variables(Role.STATE) for name in names}
-    holders = [(each, name, state) for each, name in inserted for state in states.get(name, [])]
-    before = [state.read(each) or 0.0 for each, _, state in holders]
-    h.finitialize()
-    changed = {
-        name
-        for (each, name, state), value in zip(holders, before, strict=True)
-        if abs((state.read(each) or 0.0) - value) > 1e-3 * abs(value) + 1e-9
-    }
-    simulating.initialize()
-    return [f"the states that the script's `init()` gives `{name}`" for name in sorted(changed)]

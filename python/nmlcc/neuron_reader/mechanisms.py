@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from typing import Any
 
 from neuron import h
@@ -61,13 +63,49 @@ class Kind:
     """The NMODL that was compiled. It is empty for an ion, and for a mechanism that was made in another way."""
 
     @property
+    def is_built_in(self) -> bool:
+        return "/nrnoc/" in self.file
+
+    @cached_property
+    def _code(self) -> str:
+        return re.sub(r"(?s:\bCOMMENT\b.*?ENDCOMMENT)|\bTITLE\b.*|[:?].*", "", self.text)
+
+    def _declared(self, keywords: str) -> list[str]:
+        """Lists the names that follow one of these keywords."""
+        lists = re.findall(rf"\b(?:{keywords})\s+(\w+(?:\s*,\s*\w+)*)", self._code)
+        return [name for each in lists for name in re.findall(r"\w+", each)]
+
+    @property
     def may_act(self) -> bool:
         """Whether it may have a current or write a concentration, and does more than measure."""
-        words = ("WRITE", "NONSPECIFIC_CURRENT", "ELECTRODE_CURRENT")
-        return self.name != "extracellular" and (not self.text or any(word in self.text for word in words))
+        return self.name != "extracellular" and not self.is_artificial and (not self.text or bool(self.outputs()))
+
+    def outputs(self) -> list[str]:
+        """Lists its currents and what else it writes of an ion."""
+        return self._declared("WRITE|NONSPECIFIC_CURRENT|ELECTRODE_CURRENT")
+
+    def pointers(self) -> list[str]:
+        return self._declared("POINTER")
+
+    def function_tables(self) -> list[str]:
+        """Lists those that have one argument."""
+        return re.findall(r"\bFUNCTION_TABLE\s+(\w+)\s*\(\s*\w+\s*(?:\([^()]*\))?\s*\)", self._code)
+
+    def may_change(self, name: str) -> bool:
+        """Says whether its own code or the simulator may change a variable."""
+        if name in ("v", "t", "dt", "diam", "area", "celsius", *self._declared("READ|WRITE")):
+            return True
+        statements = re.sub(r"\bPARAMETER\s*\{[^}]*\}", "", self._code)
+        return bool(re.search(rf"\b{name}\s*[-+*/]?=(?!=)|state_discontinuity\s*\(\s*{name}\b", statements))
+
+    def placed_points(self) -> list[Any]:
+        """Lists its instances that are on a section, if it is a point process."""
+        return (
+            [each for each in h.List(self.name) if each.has_loc()] if self.is_point and not self.is_artificial else []
+        )
 
     def variables(self, *roles: Role) -> list[Variable]:
-        """Lists its variables that have one of these roles."""
+        """Lists its variables that have one of these roles. A `POINTER` of a point process counts as assigned."""
         found = []
         text = h.ref("")
         for role in roles:
@@ -81,6 +119,8 @@ class Kind:
                     found.append(Variable(name, attribute, None))
                 else:
                     found.extend(Variable(f"{name}[{index}]", attribute, index) for index in range(size))
+        if self.is_point and Role.ASSIGNED in roles:
+            found += [Variable(name, name, None) for name in self.pointers()]
         return found
 
 

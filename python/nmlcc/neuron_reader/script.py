@@ -19,8 +19,8 @@ from typing import Any, NoReturn
 import neuron
 from neuron import h
 
-from . import compiling, simulating, trials
-from .description import Json, NothingBuiltError, describe
+from . import compiling, description, simulating, trials
+from .description import Json, NothingBuiltError
 
 NOTHING_BUILT = """the script has built no section
   if a button or a function builds the model, import a script that loads this one, calls that, and keeps the result"""
@@ -114,16 +114,14 @@ class Session:
     def _read(self) -> Json:
         if not self.request["script"]:
             found = self.request.get("found", {"model": None})
-            return {**found, "trials": trials.run(found["model"], self.originals)}
+            cache, without = Path(self.request["cache"]), self.request["without"]
+            return {**found, "trials": trials.run(found["model"], self.originals, cache, without)}
         if self.watcher:
             self.watcher.apply()
-        model = describe(self.originals)
-        if self.request["verifies"]:
-            soma = list(h.allsec())[model["somas"][0]]
-            with simulating.fixed_step():
-                voltage = simulating.run(model["duration"], [soma(0.5)._ref_v])[0]
-            self._start_again_for_trials({"model": model, "voltage": voltage})
-        return {"model": model}
+        if not self.request["verifies"]:
+            return {"model": description.read(self.originals).description}
+        reading = description.read(self.originals, lambda soma: [soma(0.5)._ref_v])
+        self._start_again_for_trials({"model": reading.description, "voltage": reading.traces[0]})
 
     def _start_again_for_trials(self, found: Json) -> NoReturn:
         """Replaces this process by one that tries the mechanisms, since NEURON cannot forget a script."""

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import ctypes
 import io
-import math
 import os
+import re
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
-from typing import Any
+from dataclasses import dataclass
 
 from neuron import h
 
@@ -78,7 +78,32 @@ def fixed_step() -> Iterator[None]:
             solver.active(1)
 
 
-def pending_events() -> str:
+def take_step_of_run() -> list[str]:
+    """Sets `dt` as `run()` would, and names the one that this replaces. A model that has run keeps its step."""
+    step = h.dt
+    if h.name_declared("setdt") != 1 or h.t > 0 or step <= 0 or h.CVode().active():
+        return []
+    h.setdt()
+    if h.dt == step:
+        return []
+    return [f"the `dt` of {step:g} ms, since `run()` makes it {h.dt:g} ms to suit `steps_per_ms`"]
+
+
+@dataclass(frozen=True)
+class Queue:
+    """What a script has put into NEURON's queue of events."""
+
+    played_vectors: int
+    has_statement: bool
+    """`CVode.event` has scheduled one."""
+
+    @staticmethod
+    def read() -> Queue:
+        listing = _pending_events()
+        return Queue(listing.count("VecPlay"), bool(re.search(r"HocEvent \S", listing)))
+
+
+def _pending_events() -> str:
     """Returns NEURON's listing of its queue of events."""
     listing = io.StringIO()
     # NEURON prints some kinds of event through Python, and others through C.
@@ -95,29 +120,3 @@ def pending_events() -> str:
             os.close(output)
         from_c.seek(0)
         return listing.getvalue() + from_c.read().decode(errors="replace")
-
-
-def run(length: float, references: Sequence[Any] = ()) -> list[list[float | None]]:
-    """Starts and runs the model for `length` ms. Returns the finite values of references, at 0 and after each step."""
-    vectors = [h.Vector().record(reference) for reference in references]
-    initialize()
-    h.frecord_init()
-    for _ in range(round(length / h.dt)):
-        h.fadvance()
-    return [[value if math.isfinite(value) else None for value in vector] for vector in vectors]
-
-
-def spikes_of(sources: Sequence[Any], length: float) -> list[list[float]]:
-    """Runs the model for `length` ms, and returns the times at which each of these point processes sends an event."""
-    # A source records into only one vector, so those that the script has set are put back afterwards.
-    recording = [(connection, connection.get_recordvec()) for connection in h.List("NetCon")]
-    times = [h.Vector() for _ in sources]
-    watchers = [h.NetCon(source, None) for source in sources]
-    for watcher, vector in zip(watchers, times, strict=True):
-        watcher.record(vector)
-    run(length)
-    found = [list(vector) for vector in times]
-    for connection, vector in recording:
-        if vector is not None and connection.pre() is not None:
-            connection.record(vector)
-    return found

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+import tempfile
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from neuron import h
 
-from . import mechanisms, simulating
-from .description import Json, describe
+from . import compiling, description, mechanisms, tables
+from .description import Json
 from .mechanisms import Kind, Role
 
 STEP = 0.005
@@ -23,6 +25,15 @@ LEVELS = [(10, 35, -100), (35, 55, -40), (55, 75, 0), (75, 85, 30), (100, 120, -
 """Each is a start and an end in ms, and a voltage in mV."""
 FIRST_EVENT, INTERVAL, WEIGHT = 5.0, 16.0, 0.01
 BARE = "leak_alone"
+DRIVER = "trial_calcium"
+DRIVER_TEXT = """NEURON { SUFFIX trial_calcium  USEION ca WRITE cai }
+ASSIGNED { v }
+STATE { cai }
+INITIAL { cai = 1e-4 }
+BREAKPOINT { SOLVE follow METHOD cnexp }
+DERIVATIVE follow { cai' = (1e-4*exp((v + 70)/18) - cai)/3 }
+"""
+"""A pool with no current, whose calcium follows the steps of voltage from 2e-5 to 0.025 mM."""
 
 
 @dataclass
@@ -46,35 +57,53 @@ class Bench:
         return section
 
 
-def run(model: Json | None, files: Mapping[str, str]) -> Json:
+def run(model: Json | None, files: Mapping[str, str], cache: Path, without: Sequence[str]) -> Json:
     """Builds the trials in a NEURON that has no model, and returns their description and what NEURON gives for each.
 
     A mechanism takes its values from the model. With no model, each one of `files` is tried with its defaults.
+    Those in `without` are not tried.
     """
     kinds = mechanisms.loaded()
     if model is None:
         names = [name for name, kind in kinds.items() if kind.file.rpartition("/")[2] in files]
     else:
-        names = [name for name in model["mechanisms"] if name != "pas" and name in kinds]
+        names = [name for name in model["mechanisms"] if name not in ("pas", *without) and name in kinds]
     _set_globals(model, kinds)
     bench = Bench()
     bench.add(BARE)
-    for kind in (kinds[name] for name in names if kinds[name].may_act):
+    for kind in (kinds[name] for name in names if kinds[name].may_act and not kinds[name].pointers()):
         if not kind.is_point:
             _add_density(bench, kind, kinds, model)
         elif kind.receives_events and not kind.is_artificial:
             _add_synapse(bench, kind, model)
-    description = describe(files)
-    references, traces = [], []
-    for name, section in bench.sections.items():
-        segment = section(0.5)
-        is_pool = name != BARE and _writes_calcium(section)
-        references.append(segment._ref_cai if is_pool else segment._ref_v)
-        quantity = "calcium" if is_pool else "voltage"
-        traces.append({"mechanism": None if name == BARE else name, "section": section.name(), "quantity": quantity})
-    for trace, values in zip(traces, simulating.run(DURATION, references), strict=True):
-        trace["values"] = values
-    return {"description": description, "leak": LEAK, "traces": traces}
+        if model and kind.name in bench.sections:
+            bench.kept += tables.fill(kind, model["mechanisms"][kind.name]["tables"])
+    pools = {name for name, section in bench.sections.items() if _writes_calcium(section)}
+    _drive_calcium([each for name, each in bench.sections.items() if name not in pools and _reads_calcium(each)], cache)
+    references = [each(0.5)._ref_cai if name in pools else each(0.5)._ref_v for name, each in bench.sections.items()]
+    reading = description.read(files, lambda soma: references)
+    traces = [
+        {
+            "mechanism": None if name == BARE else name,
+            "section": section.name(),
+            "quantity": "calcium" if name in pools else "voltage",
+            "values": values,
+        }
+        for (name, section), values in zip(bench.sections.items(), reading.traces, strict=True)
+    ]
+    return {"description": reading.description, "leak": LEAK, "traces": traces}
+
+
+def _drive_calcium(sections: Sequence[Any], cache: Path) -> None:
+    """Gives sections a pool that moves their calcium, and with it the gates that read that."""
+    if not sections:
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / f"{DRIVER}.mod"
+        file.write_text(DRIVER_TEXT, encoding="utf-8")
+        h.nrn_load_dll(str(compiling.build([file], cache).path))
+    for section in sections:
+        section.insert(DRIVER)
 
 
 def _set_globals(model: Json | None, kinds: Mapping[str, Kind]) -> None:
@@ -89,6 +118,10 @@ def _set_globals(model: Json | None, kinds: Mapping[str, Kind]) -> None:
         for variable in kinds[name].variables(Role.GLOBAL) if name in kinds else []:
             if variable.name in described["globals"]:
                 variable.write(h, described["globals"][variable.name])
+
+
+def _reads_calcium(section: Any) -> bool:
+    return section.has_membrane("ca_ion") and bool(int(h.ion_style("ca_ion", sec=section)) & 0o3)
 
 
 def _writes_calcium(section: Any) -> bool:

@@ -22,6 +22,9 @@ pub struct Import {
     /// Run the cell and each mechanism in NEURON too, and report and draw the differences
     #[arg(long)]
     pub verify: bool,
+    /// For a script: leave this mechanism out of the model, as one that cannot be carried; may be repeated
+    #[arg(long, value_name = "MECHANISM", value_delimiter = ',')]
+    pub without: Vec<String>,
     /// For .swc and .asc: the longest compartment, as a share of the length constant at 100 Hz
     #[arg(long, value_name = "SHARE", default_value_t = LambdaRule::default().d_lambda, value_parser = positive)]
     pub d_lambda: f64,
@@ -36,7 +39,8 @@ pub struct Import {
 impl Import {
     pub fn options(&self) -> ImportOptions {
         let compartments = LambdaRule { d_lambda: self.d_lambda, resistivity: self.ra, capacitance: self.cm };
-        ImportOptions { compartments, python: self.python.clone(), verify: self.verify, ..ImportOptions::default() }
+        let (python, without) = (self.python.clone(), self.without.clone());
+        ImportOptions { compartments, python, verify: self.verify, without, ..ImportOptions::default() }
     }
 }
 

@@ -1,15 +1,15 @@
 //! The mechanisms of a model: which need equations, what each is like at a place, and the files that they become.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexMap;
 use nmlcc_base::{Code, Report, Result};
 
 use super::built_in::{self, CONSTANT_CALCIUM};
-use super::description::{Description, Place, Section};
+use super::description::{Description, Place, Section, name_in_neuron};
 use crate::formula::{Input, IonVariable};
 use crate::lems::{Concentration, IonAtSite, MechanismFile, Painted, Reversal, Site, Values};
-use crate::mechanism::{Ion, Kind, Mechanism, Parameter, Scope};
+use crate::mechanism::{Ion, Kind, Mechanism, Scope};
 use crate::xml::{self, Element};
 
 const EXTRACELLULAR: &str = "extracellular";
@@ -24,13 +24,9 @@ pub enum Source<'d> {
 
 /// Lists the mechanisms whose equations a model needs, by name. It reports each that has no NMODL.
 pub fn sources<'d>(description: &'d Description, report: &Report) -> Vec<(&'d str, Source<'d>)> {
-    let is_placed = |name: &str| {
-        description.has_density(name)
-            || description.points.iter().any(|point| point.mechanism == name && point.place.is_some())
-    };
     let mut found = Vec::new();
     for (name, kind) in &description.mechanisms {
-        if built_in::NAMES.contains(&name.as_str()) || !kind.may_act || !is_placed(name) {
+        if built_in::NAMES.contains(&name.as_str()) || !kind.may_act || !description.has_placed(name) {
             continue;
         }
         match &kind.file {
@@ -56,6 +52,8 @@ pub struct Catalogue<'m> {
     constant_pools: IndexMap<u64, String>,
     /// The ids that are in use at the top level of the files.
     taken: HashSet<String>,
+    /// The last number that was appended to each id that was wanted.
+    repeats: HashMap<String, usize>,
 }
 
 struct Entry<'m> {
@@ -81,6 +79,7 @@ impl<'m> Catalogue<'m> {
             has_leak: false,
             constant_pools: IndexMap::new(),
             taken,
+            repeats: HashMap::new(),
         }
     }
 
@@ -109,9 +108,9 @@ impl<'m> Catalogue<'m> {
         let mut choices = [wanted.clone(), format!("the_{wanted}")].into_iter().chain(numbered);
         let wanted = choices.find(|id| !may_clash(id)).unwrap_or_else(|| wanted.clone());
         let mut id = wanted.clone();
-        let mut count = 1;
+        let count = self.repeats.entry(wanted.clone()).or_insert(1);
         while !self.taken.insert(id.clone()) {
-            count += 1;
+            *count += 1;
             id = format!("{wanted}_{count}");
         }
         id
@@ -291,14 +290,6 @@ fn file_for(mechanism: &Mechanism) -> MechanismFile<'_> {
         return MechanismFile::with_implicit_step(mechanism);
     }
     MechanismFile::new(mechanism)
-}
-
-/// Returns a parameter's name as the description has it, where an element of an array is `name[index]`.
-fn name_in_neuron(parameter: &Parameter) -> String {
-    match (parameter.index, parameter.name.rsplit_once('_')) {
-        (Some(index), Some((array, _))) => format!("{array}[{index}]"),
-        _ => parameter.name.clone(),
-    }
 }
 
 /// Says whether a mechanism writes a concentration of this ion.

@@ -3,15 +3,23 @@
 mod additive;
 mod built_in;
 mod catalogue;
+mod course;
 mod description;
+mod instance;
 mod membrane;
 mod network;
 mod neuron;
+mod remarks;
+mod setup;
+mod shape;
 mod simulation;
+mod starts;
 #[cfg(test)]
 mod tests;
+mod train;
 
 pub use catalogue::{Source, sources};
 pub use description::{Description, FORMAT};
-pub use neuron::readable_name;
+pub use setup::{fit, setup};
+pub use shape::readable_name;
 pub use simulation::{Document, Simulation, write};

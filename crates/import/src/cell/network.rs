@@ -1,20 +1,28 @@
 //! Turns point processes and connections into inputs, synapses, spike sources and projections.
 
 use indexmap::IndexMap;
-use nmlcc_base::{Code, Report, Result, shortest};
+use nmlcc_base::{Report, Result, shortest};
 
 use super::additive::adds_up;
 use super::built_in;
 use super::catalogue::Catalogue;
 use super::description::{Connection, Description, Place, PointProcess, Sender};
 use super::neuron::{Cells, Location};
+use super::remarks::{Remark, Remarks};
+use super::train::Train;
 use crate::mechanism::Carrier;
 use crate::xml::{Element, quantity};
 
 /// The schema wants the components before the network in this order.
-const ORDER: [&str; 5] = ["expOneSynapse", "expTwoSynapse", "pulseGenerator", "voltageClamp", "spikeArray"];
-/// A warning names this many point processes, and counts the others.
-const MOST_NAMED: usize = 3;
+const ORDER: [&str; 7] = [
+    "expOneSynapse",
+    "expTwoSynapse",
+    "silentSynapse",
+    "pulseGenerator",
+    "rampGenerator",
+    "voltageClamp",
+    "spikeArray",
+];
 
 /// Gathers the elements of a network.
 pub struct Network<'a, 'm> {
@@ -24,12 +32,13 @@ pub struct Network<'a, 'm> {
     /// The id of each component that is a core type, by its text without the id.
     component_ids: IndexMap<String, String>,
     components: Vec<Element>,
-    /// The population of each point process whose events are replayed.
-    sources: IndexMap<usize, Element>,
+    /// The population of each `<spikeArray>`, by the id of that.
+    sources: IndexMap<String, Element>,
     projections: IndexMap<Pathway, Vec<Element>>,
+    /// The connections that follow a voltage.
+    continuous_projections: IndexMap<Pathway, Vec<Element>>,
     input_lists: IndexMap<Input, Vec<Element>>,
-    /// The point processes of which the same is to be said.
-    remarks: IndexMap<Remark, Vec<&'m str>>,
+    remarks: Remarks<'m>,
 }
 
 #[derive(PartialEq, Eq, Hash)]
@@ -39,46 +48,34 @@ struct Pathway {
     synapse: String,
 }
 
+/// The side of a connection that sends.
+struct Origin {
+    population: String,
+    /// The connection, with only the attributes of that side.
+    element: Element,
+    delay: f64,
+}
+
 #[derive(PartialEq, Eq, Hash)]
 struct Input {
     component: String,
     population: String,
 }
 
-/// What a warning says of a point process.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Remark {
-    Unplaced,
-    Unread,
-    OnlyMeasures,
-    Unconnected,
-    Replayed,
-    CutShort,
-    Shared,
-    IdealAmplifier,
-}
-
-impl Remark {
-    fn text(self) -> (Code, &'static str) {
-        match self {
-            Self::Unplaced => (Code::Ignored, "left out, since it is on no section and sends no events to one"),
-            Self::Unread => (Code::Ignored, "left out, since its equations cannot be carried"),
-            Self::OnlyMeasures => (Code::Ignored, "left out, since it has no current"),
-            Self::Unconnected => (Code::Ignored, "left out, since no connection with a source reaches it"),
-            Self::Replayed => (Code::Approximation, "replaced by the events that it has sent in one run of NEURON"),
-            Self::CutShort => (Code::Approximation, "its events are written only up to the end of the simulation"),
-            Self::Shared => {
-                (Code::Approximation, "each of its connections gets a copy of it, though their effects may not add up")
-            }
-            Self::IdealAmplifier => (Code::Approximation, "its amplifier is taken to have no lag"),
-        }
-    }
-}
-
 impl<'a, 'm> Network<'a, 'm> {
     pub fn new(description: &'m Description, cells: &'a Cells, catalogue: &'a mut Catalogue<'m>) -> Self {
-        let (component_ids, components, sources, projections, input_lists, remarks) = Default::default();
-        Self { description, cells, catalogue, component_ids, components, sources, projections, input_lists, remarks }
+        Self {
+            description,
+            cells,
+            catalogue,
+            component_ids: IndexMap::new(),
+            components: Vec::new(),
+            sources: IndexMap::new(),
+            projections: IndexMap::new(),
+            continuous_projections: IndexMap::new(),
+            input_lists: IndexMap::new(),
+            remarks: Remarks::default(),
+        }
     }
 
     /// Returns the components that the network needs, and last the `<network>`. It warns of each point process that is
@@ -95,60 +92,58 @@ impl<'a, 'm> Network<'a, 'm> {
             }
             match point.place {
                 Some(place) if self.catalogue.carries(&point.mechanism) => self.add_point(point, place, connections)?,
-                Some(_) if self.catalogue.is_unread(&point.mechanism) => self.remark(Remark::Unread, point),
-                _ if point.spikes.is_some() => {}
-                Some(_) => self.remark(Remark::OnlyMeasures, point),
-                None => self.remark(Remark::Unplaced, point),
+                Some(_) if self.catalogue.is_unread(&point.mechanism) => self.remarks.add(Remark::Unread, point),
+                _ if point.spikes.is_some() || description.without.contains(&point.mechanism) => {}
+                Some(_) => self.remarks.add(Remark::OnlyMeasures, point),
+                None => self.remarks.add(Remark::Unplaced, point),
             }
         }
-        for (remark, names) in &self.remarks {
-            let (code, text) = remark.text();
-            let mut list = names[..names.len().min(MOST_NAMED)].join(", ");
-            if names.len() > MOST_NAMED {
-                list += &format!(" and {} more", names.len() - MOST_NAMED);
-            }
-            report.add(code.plain(format!("{list}: {text}")));
-        }
+        self.remarks.report(report);
         let mut elements = std::mem::take(&mut self.components);
         elements.sort_by_key(|element| ORDER.iter().position(|&tag| tag == element.tag));
         elements.push(self.element(id));
         Ok(elements)
     }
 
-    fn remark(&mut self, remark: Remark, point: &'m PointProcess) {
-        self.remarks.entry(remark).or_default().push(&point.name);
-    }
-
     /// Notes a warning for a source of events, unless it is a regular train that ends within the simulation.
     fn note_replay(&mut self, point: &'m PointProcess, incoming: &[&Connection]) {
         let get = |name: &str| point.values.get(name).copied().unwrap_or(0.0);
         if point.mechanism != "NetStim" || get("noise") != 0.0 || !incoming.is_empty() {
-            self.remark(Remark::Replayed, point);
+            self.remarks.add(Remark::Replayed, point);
         } else if get("start") + (get("number") - 1.0) * get("interval") > self.description.duration {
-            self.remark(Remark::CutShort, point);
+            self.remarks.add(Remark::CutShort, point);
         }
     }
 
     /// Adds a point process that has a current, as a synapse if connections reach it and else as an input.
     fn add_point(&mut self, point: &'m PointProcess, place: Place, incoming: &[&Connection]) -> Result<()> {
         let location = self.cells.locate(place)?;
-        if let Some(inputs) = built_in::inputs(point) {
-            if point.mechanism == "VClamp" {
-                self.remark(Remark::IdealAmplifier, point);
-            }
+        if let Some(inputs) = self.clamp_inputs(point)? {
             for input in inputs {
                 let id = self.define(&point.mechanism, input);
                 self.add_input(id, &location);
             }
             return Ok(());
         }
+        if built_in::starts_open(point) {
+            self.remarks.add(Remark::StartsClosed, point);
+        }
         let equations = self.catalogue.equations(&point.mechanism);
+        if let Some(pointer) = equations.and_then(|mechanism| mechanism.pointer.as_ref()) {
+            let Some(&peer) = point.peers.get(pointer) else {
+                self.remarks.add(Remark::Unconnected, point);
+                return Ok(());
+            };
+            let id = self.define_from_equations(point, place)?;
+            return self.add_continuous_connection(peer, id, &location);
+        }
         let is_stimulus = equations.is_some_and(|mechanism| {
             mechanism.on_event.is_none()
+                || !point.is_idle
                 || mechanism.currents.iter().any(|current| current.carrier == Carrier::Electrode)
         });
         if incoming.is_empty() && !is_stimulus {
-            self.remark(Remark::Unconnected, point);
+            self.remarks.add(Remark::Unconnected, point);
             return Ok(());
         }
         let id = match built_in::synapse(point) {
@@ -159,10 +154,23 @@ impl<'a, 'm> Network<'a, 'm> {
             self.add_input(id, &location);
             return Ok(());
         }
-        if incoming.len() > 1 && equations.is_some_and(|mechanism| !adds_up(mechanism)) {
-            self.remark(Remark::Shared, point);
+        let count = |each: &&Connection| usize::from(each.source.is_some()) + usize::from(!each.events.is_empty());
+        if incoming.iter().map(count).sum::<usize>() > 1 && equations.is_some_and(|mechanism| !adds_up(mechanism)) {
+            self.remarks.add(Remark::Shared, point);
         }
         incoming.iter().try_for_each(|connection| self.add_connection(connection, &id, &location))
+    }
+
+    /// Returns the inputs that a point process is, if it is one of NEURON's clamps.
+    fn clamp_inputs(&mut self, point: &'m PointProcess) -> Result<Option<Vec<Element>>> {
+        if let Some(course) = &point.course {
+            self.remarks.add(Remark::Played, point);
+            return built_in::played_inputs(point, course, self.description.dt).map(Some);
+        }
+        if point.mechanism == "VClamp" {
+            self.remarks.add(Remark::IdealAmplifier, point);
+        }
+        Ok(built_in::inputs(point))
     }
 
     /// Gives a component an id and adds it, unless an equal one has one already. Returns the id.
@@ -177,8 +185,7 @@ impl<'a, 'm> Network<'a, 'm> {
 
     fn define_from_equations(&mut self, point: &PointProcess, place: Place) -> Result<String> {
         let section = &self.description.sections[place.section];
-        let count = section.compartments.len();
-        let index = ((place.x * count as f64) as usize).min(count - 1);
+        let index = section.compartment_at(place.x);
         let mut site = self.catalogue.site(&point.mechanism, section, index, |name| point.values.get(name).copied());
         site.id = crate::xml::id(&point.mechanism);
         self.catalogue.point(&point.mechanism, &site)
@@ -197,47 +204,76 @@ impl<'a, 'm> Network<'a, 'm> {
     }
 
     fn add_connection(&mut self, connection: &Connection, synapse: &str, target: &Location) -> Result<()> {
-        let mut element = Element::new("connectionWD").with("id", 0);
-        let from = match connection.source {
-            Sender::Voltage(place) => {
+        let step = self.description.dt;
+        let mut origins = Vec::new();
+        match connection.source {
+            Some(Sender::Voltage(place)) => {
                 let source = self.cells.locate(place)?;
-                element.set("preCellId", format!("../{}", source.cell_path()));
-                element.set("preSegmentId", source.site.segment);
-                element.set("preFractionAlong", shortest(source.site.fraction));
-                source.population.id.clone()
+                let element = Element::new("connectionWD")
+                    .with("id", 0)
+                    .with("preCellId", format!("../{}", source.cell_path()))
+                    .with("preSegmentId", source.site.segment)
+                    .with("preFractionAlong", shortest(source.site.fraction));
+                origins.push(Origin { population: source.population.id.clone(), element, delay: connection.delay });
             }
-            Sender::Point(point) => {
-                let population = self.source(point);
-                element.set("preCellId", format!("../{population}[0]"));
-                population
+            Some(Sender::Point(index)) => {
+                let PointProcess { name, spikes, .. } = &self.description.points[index];
+                let times = spikes.as_deref().unwrap_or_default();
+                origins.push(self.replay(name, &Train::new(times, connection.delay, step)));
             }
-        };
-        let pathway = Pathway { from, to: target.population.id.clone(), synapse: synapse.into() };
-        let connections = self.projections.entry(pathway).or_default();
-        let element = element
+            None => {}
+        }
+        if !connection.events.is_empty() {
+            origins.push(self.replay(&connection.name, &Train::new(&connection.events, 0.0, step)));
+        }
+        for Origin { population, element, delay } in origins {
+            let pathway = Pathway { from: population, to: target.population.id.clone(), synapse: synapse.into() };
+            let connections = self.projections.entry(pathway).or_default();
+            let element = element
+                .with("id", connections.len())
+                .with("postCellId", format!("../{}", target.cell_path()))
+                .with("postSegmentId", target.site.segment)
+                .with("postFractionAlong", shortest(target.site.fraction))
+                .with("weight", shortest(connection.weight))
+                .with("delay", quantity(delay, "ms"));
+            connections.push(element);
+        }
+        Ok(())
+    }
+
+    /// Adds a synapse that follows the voltage at a place. A gap junction is two of these.
+    fn add_continuous_connection(&mut self, peer: Place, synapse: String, target: &Location) -> Result<()> {
+        let source = self.cells.locate(peer)?;
+        let silent = self.define("silent", Element::new("silentSynapse").with("id", ""));
+        let (from, to) = (source.population.id.clone(), target.population.id.clone());
+        let connections =
+            self.continuous_projections.entry(Pathway { from, to, synapse: synapse.clone() }).or_default();
+        let element = Element::new("continuousConnectionInstance")
             .with("id", connections.len())
-            .with("postCellId", format!("../{}", target.cell_path()))
-            .with("postSegmentId", target.site.segment)
+            .with("preCell", format!("../{}", source.cell_path()))
+            .with("preSegment", source.site.segment)
+            .with("preFractionAlong", shortest(source.site.fraction))
+            .with("postCell", format!("../{}", target.cell_path()))
+            .with("postSegment", target.site.segment)
             .with("postFractionAlong", shortest(target.site.fraction))
-            .with("weight", shortest(connection.weight))
-            .with("delay", quantity(connection.delay, "ms"));
+            .with("preComponent", silent)
+            .with("postComponent", synapse);
         connections.push(element);
         Ok(())
     }
 
-    /// Returns the id of the population that replays the events of a point process, which it adds if it is new.
-    fn source(&mut self, index: usize) -> String {
-        if !self.sources.contains_key(&index) {
-            let point = &self.description.points[index];
-            let spike = |(id, &time)| Element::new("spike").with("id", id).with("time", quantity(time, "ms"));
-            let spikes = point.spikes.iter().flatten().enumerate().map(spike);
-            let name = point.name.trim_end_matches(']');
-            let component = self.define(name, Element::new("spikeArray").with("id", "").children(spikes));
-            let id = self.catalogue.fresh(&format!("{name}_pop"));
-            let population = Element::new("population").with("id", id).with("component", component).with("size", 1);
-            self.sources.insert(index, population);
-        }
-        self.sources[&index].get("id").unwrap_or_default().into()
+    /// Starts a connection from the population that sends a train, which it adds under a name if it is new.
+    fn replay(&mut self, name: &str, train: &Train) -> Origin {
+        let spike = |(id, &time)| Element::new("spike").with("id", id).with("time", quantity(time, "ms"));
+        let array = Element::new("spikeArray").with("id", "").children(train.spikes.iter().enumerate().map(spike));
+        let component = self.define(name.trim_end_matches(']'), array);
+        let source = self.sources.entry(component.clone()).or_insert_with(|| {
+            let id = self.catalogue.fresh(&format!("{component}_pop"));
+            Element::new("population").with("id", id).with("component", component).with("size", 1)
+        });
+        let population = source.get("id").unwrap_or_default().to_owned();
+        let element = Element::new("connectionWD").with("id", 0).with("preCellId", format!("../{population}[0]"));
+        Origin { population, element, delay: train.delay }
     }
 
     fn element(self, id: &str) -> Element {
@@ -257,6 +293,11 @@ impl<'a, 'm> Network<'a, 'm> {
             let projection = Element::new("projection").with("id", format!("projection{number}"));
             let projection = projection.with("presynapticPopulation", from).with("postsynapticPopulation", to);
             network.push(projection.with("synapse", synapse).children(connections));
+        }
+        for (number, (Pathway { from, to, .. }, connections)) in self.continuous_projections.into_iter().enumerate() {
+            let projection = Element::new("continuousProjection").with("id", format!("continuous{number}"));
+            let projection = projection.with("presynapticPopulation", from).with("postsynapticPopulation", to);
+            network.push(projection.children(connections));
         }
         for (number, (Input { component, population }, inputs)) in self.input_lists.into_iter().enumerate() {
             let list = Element::new("inputList").with("id", format!("inputs{number}"));

@@ -1,12 +1,12 @@
 //! Turns each tree of sections into a `<cell>`. Cells that are alike share a definition and a population.
 
-use indexmap::IndexMap;
 use nmlcc_base::{Code, Report, Result};
 
 use super::catalogue::Catalogue;
 use super::description::{Description, Place, Section, Sender};
 use super::membrane::{LEAST_CAPACITANCE, Membrane, Threshold, Thresholds};
-use crate::morphology::{self, Attachment, Cables, Compartment, End, Geometry, Group, Layout, Part, Point, Tree};
+use super::shape::{geometry, groups, owner, readable_name, short_name};
+use crate::morphology::{self, Attachment, Cables, Compartment, End, Layout, Tree};
 use crate::xml::Element;
 
 /// The cells of a model.
@@ -68,15 +68,7 @@ impl Cells {
             let message = format!("a capacitance of 0, as `{name}` has, becomes {LEAST_CAPACITANCE:e} µF/cm²");
             report.add(Code::Approximation.plain(message));
         }
-        let mut thresholds = vec![Vec::new(); trees.len()];
-        for connection in &description.connections {
-            if let Sender::Voltage(Place { section, x }) = connection.source {
-                let count = description.sections[section].compartments.len();
-                let index = ((x * count as f64) as usize).min(count - 1);
-                let compartment = Compartment { section: homes[section].section, index };
-                thresholds[homes[section].neuron].push(Threshold { compartment, voltage: connection.threshold });
-            }
-        }
+        let thresholds = thresholds(description, &homes, report);
         let fallback = thresholds.iter().flatten().next().map_or(0.0, |first| first.voltage);
         let mut cells = Self { populations: Vec::new(), neurons: Vec::new(), homes };
         for ((sections, watched), &soma) in trees.iter().zip(thresholds).zip(&description.somas) {
@@ -129,6 +121,28 @@ impl Cells {
     }
 }
 
+/// Lists where and when the connections watch each cell. It warns if they watch the end and the middle of one compartment
+/// at two thresholds, of which it keeps the first.
+fn thresholds(description: &Description, homes: &[Home], report: &Report) -> Vec<Vec<Threshold>> {
+    let mut cells = vec![Vec::<Threshold>::new(); description.somas.len()];
+    for connection in &description.connections {
+        let Some(Sender::Voltage(Place { section, x })) = connection.source else { continue };
+        let index = description.sections[section].compartment_at(x);
+        let compartment = Compartment { section: homes[section].section, index };
+        let watched = &mut cells[homes[section].neuron];
+        match watched.iter().find(|earlier| earlier.compartment == compartment) {
+            None => watched.push(Threshold { compartment, voltage: connection.threshold }),
+            Some(Threshold { voltage, .. }) if *voltage != connection.threshold => {
+                let section = readable_name(&description.sections[section].name);
+                let message = format!("all that watch `{section}({x})` get the threshold of {voltage} mV");
+                report.add(Code::Approximation.plain(message).hint("NeuroML has one threshold for a compartment"));
+            }
+            Some(_) => {}
+        }
+    }
+    cells
+}
+
 /// Finds the cell of each section. It fails unless each tree has just one of the somas.
 fn homes(description: &Description) -> Result<Vec<Home>> {
     let sections = &description.sections;
@@ -160,54 +174,4 @@ fn homes(description: &Description) -> Result<Vec<Home>> {
         counts[neuron] += 1;
     }
     Ok(homes)
-}
-
-fn geometry(section: &Section) -> Geometry {
-    if section.points.len() < 2 {
-        let diameters = section.compartments.iter().map(|compartment| compartment.diameter).collect();
-        return Geometry::Cylinders { length: section.length, diameters };
-    }
-    let point = |&[x, y, z, diameter]: &[f64; 4]| Point { position: [x, y, z], diameter };
-    Geometry::Points(section.points.iter().map(point).collect())
-}
-
-/// Returns a group for each array of sections, such as `dend[…]`, and for the soma and the axon.
-fn groups(sections: &[&Section]) -> Vec<Group> {
-    let mut groups = IndexMap::new();
-    for (index, section) in sections.iter().enumerate() {
-        let name = short_name(&section.name);
-        let stem = name.split('[').next().unwrap_or(name);
-        let part = match stem {
-            "soma" => Some(Part::Soma),
-            "axon" => Some(Part::Axon),
-            "dend" | "dendrite" => Some(Part::Dendrite),
-            _ => None,
-        };
-        if part.is_some() || stem != name {
-            let name = format!("{}_group", if stem == "dend" { "dendrite" } else { stem });
-            groups.entry(name.clone()).or_insert(Group { name, part, sections: Vec::new() }).sections.push(index);
-        }
-    }
-    groups.into_values().collect()
-}
-
-/// Returns a section's name without that of its cell. Python names a section that has none by its address.
-fn short_name(name: &str) -> &str {
-    let short = name.rsplit('.').next().unwrap_or(name);
-    if short.starts_with("__nrnsec_") { "section" } else { short }
-}
-
-/// Returns a section's name for a user to read, with the class in place of a Python object and its address.
-pub fn readable_name(section: &str) -> String {
-    match owner(section) {
-        Some(class) if section.starts_with('<') => format!("{class}.{}", short_name(section)),
-        None => short_name(section).into(),
-        Some(_) => section.into(),
-    }
-}
-
-/// Returns the template or the class of a section's cell, from `Cell[2].soma` or `<a.Cell object at 0x1>.soma`.
-fn owner(section: &str) -> Option<&str> {
-    let (cell, _) = section.rsplit_once('.')?;
-    cell.split(['[', ' ', '(']).next()?.rsplit(['.', '<']).next().filter(|name| !name.is_empty())
 }

@@ -7,6 +7,7 @@ use super::catalogue::Catalogue;
 use super::description::{Description, Place};
 use super::network::Network;
 use super::neuron::{Cells, Location};
+use super::starts;
 use crate::mechanism::Mechanism;
 use crate::xml::{self, Element, Node, quantity};
 
@@ -34,13 +35,16 @@ pub struct Simulation {
 /// [`super::sources`] lists, but for any point process that is to be left out.
 /// It fails if the description is unsound, or if a shape or a mechanism cannot be written.
 pub fn write(
-    description: &Description,
-    mechanisms: &IndexMap<String, Mechanism>,
+    mut description: Description,
+    mut mechanisms: IndexMap<String, Mechanism>,
     name: &str,
     report: &Report,
 ) -> Result<Simulation> {
     description.check()?;
-    let name = xml::id(name);
+    for (name, mechanism) in &mut mechanisms {
+        starts::keep(name, mechanism, &mut description);
+    }
+    let (description, mechanisms, name) = (&description, &mechanisms, xml::id(name));
     for omission in &description.omissions {
         report.add(Code::Ignored.plain(format!("left out: {omission}")));
     }
@@ -127,7 +131,7 @@ fn outputs(name: &str, somas: &[Location]) -> [Element; 2] {
             let column = Element::new("OutputColumn").with("id", format!("{}_{}", soma.population.id, soma.member));
             voltages.push(column.with("quantity", format!("{}/v", segment_path(soma))));
         }
-        let selection = Element::new("EventSelection").with("id", number).with("select", soma.cell_path());
+        let selection = Element::new("EventSelection").with("id", number).with("select", segment_path(soma));
         spikes.push(selection.with("eventPort", "spike"));
     }
     [voltages, spikes]

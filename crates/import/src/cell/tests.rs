@@ -26,7 +26,7 @@ fn model(sections: &[Value], somas: &[usize]) -> Value {
 }
 
 fn written(model: Value, report: &Report) -> Result<Simulation> {
-    write(&serde_json::from_value(model).unwrap(), &IndexMap::new(), "m", report)
+    write(serde_json::from_value(model).unwrap(), IndexMap::new(), "m", report)
 }
 
 /// Returns the lines of all files that start an element with this tag.
