@@ -113,6 +113,19 @@ class Package(unittest.TestCase):
         with self.assertRaisesRegex(nmlcc.Error, "did you mean `hhcell`"):
             nmlcc.cell(SQUID, "hcell")
 
+    def test_a_kernel_is_written_for_each_target(self):
+        text = "model Decay { param tau = 2 ms; d/dt x: 1 = -x / tau, init = 1; }"
+        files = [nmlcc.kernel(text, target, dir="out", method="euler") for target in ("numpy", "cpp", "cuda")]
+        self.assertEqual(files, [Path("out/Decay.py"), Path("out/Decay.hpp"), Path("out/Decay.cuh")])
+        self.assertIn("__global__", files[2].read_text())
+        module = runpy.run_path(str(files[0]))
+        p, inputs = module["Parameters"](), module["Inputs"]()
+        state = module["start"](1, p, inputs)
+        module["step"](state, p, inputs, 0, 1e-3)
+        self.assertAlmostEqual(state.x[0], 0.5)
+        with self.assertRaisesRegex(nmlcc.Error, "`target` is not valid: expected one of numpy, cpp, cuda"):
+            nmlcc.kernel(text, "metal")
+
     def test_a_run_that_diverges_starts_again(self):
         for engine in ("direct", "arbor"):
             with self.assertWarnsRegex(nmlcc.ModelWarning, "Starting again") as caught:

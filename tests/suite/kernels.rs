@@ -1,4 +1,4 @@
-//! `nmlcc kernel`: NumPy and C++ give what the native and NMODL back ends give.
+//! `nmlcc kernel`: NumPy, C++ and CUDA give what the native and NMODL back ends give.
 
 use std::process::Command;
 
@@ -52,6 +52,43 @@ int main(int, char** arguments) {
     }
 }
 "#;
+const CUDA: &str = r#"
+#include <cstdio>
+#include <cstdlib>
+#include "Cell.cuh"
+using namespace nmlcc::Cell;
+template <class Entry> Entry second(const Entry* column) {
+    Entry values[2] = {};
+    cudaMemcpy(values, column, sizeof values, cudaMemcpyDeviceToHost);
+    return values[1];
+}
+int main(int, char** arguments) {
+    double drives[] = {0, 210e-12}, *column = nullptr;
+    int* spikes = nullptr;
+    ParameterColumns p;
+    InputColumns inputs;
+    StateColumns states;
+    OutputColumns outputs;
+    if (cudaMalloc(&column, sizeof drives) || cudaMalloc(&spikes, 2 * sizeof(int))) return 1;
+    cudaMemcpy(column, drives, sizeof drives, cudaMemcpyHostToDevice);
+    p.lambda_1 = column;
+    inputs.input = 0;
+    if (allocate(2, states) || allocate(2, outputs) || start(2, states, p, inputs)) return 1;
+    for (int k = 0, count = 0; k <= std::atoi(arguments[1]); ++k) {
+        observe(2, states, p, inputs, k * 1e-4, outputs);
+        const double v = second(states.v), w = second(states.w);
+        std::printf("%.17g\t%.17g\t%.17g\t%.17g\t%d\n", k * 1e-4, v, w, second(outputs.upstroke), count);
+        step(2, states, p, inputs, k * 1e-4, 1e-4, spikes);
+        count += second(spikes);
+    }
+    return release(states) || release(outputs) || step(most_instances + 1, states, p, inputs, 0, 1e-4) == cudaSuccess;
+}
+"#;
+
+/// Returns the folder of the header that stands in for CUDA's runtime.
+fn shim() -> String {
+    format!("{}/tests/compare_kernels/shim", env!("CARGO_MANIFEST_DIR"))
+}
 
 /// Writes the NumPy kernel of `model.eqs`, and returns the rows that [`PYTHON`] prints with it.
 fn in_numpy(folder: &Folder, flags: &[&str]) -> Table {
@@ -63,13 +100,24 @@ fn in_numpy(folder: &Folder, flags: &[&str]) -> Table {
 /// Writes the C++ kernel of `model.eqs`, and returns the rows that [`CPP`] prints with it.
 fn in_cpp(folder: &Folder, flags: &[&str]) -> Table {
     succeed(folder.write("main.cpp", CPP).nmlcc(&["kernel", "model.eqs", "--target=cpp"]).args(flags));
-    let strict = ["-std=c++17", "-Wall", "-Wextra", "-Werror", "main.cpp", "-o", "main"];
+    rows_of_main(folder)
+}
+
+/// Writes the CUDA kernel of `model.eqs`, and returns the rows that [`CUDA`] prints with it on the processor.
+fn in_cuda(folder: &Folder, flags: &[&str]) -> Table {
+    succeed(folder.write("main.cpp", CUDA).nmlcc(&["kernel", "model.eqs", "--target=cuda"]).args(flags));
+    rows_of_main(folder)
+}
+
+/// Builds and runs `main.cpp`.
+fn rows_of_main(folder: &Folder) -> Table {
+    let strict = ["-std=c++17", "-Wall", "-Wextra", "-Werror", "-I", &shim(), "main.cpp", "-o", "main"];
     succeed(Command::new("c++").args(strict).current_dir(folder.path("")));
-    folder.write("cpp.dat", succeed(Command::new(folder.path("main")).arg(STEPS.to_string()))).table("cpp.dat")
+    folder.write("rows.dat", succeed(Command::new(folder.path("main")).arg(STEPS.to_string()))).table("rows.dat")
 }
 
 #[test]
-fn all_four_targets_agree() {
+fn all_five_targets_agree() {
     for method in ["euler", "exact", "rk4", "auto", "rk45", "implicit"] {
         let flags = ["--method", method, "--tolerance=1e-11"];
         let folder = run_equations(MODEL, &flags);
@@ -79,6 +127,7 @@ fn all_four_targets_agree() {
         let agreement = if method == "rk45" { 1e-7 } else { 1e-10 };
         native.assert_like(&numpy, agreement);
         numpy.assert_like(&in_cpp(&folder, &flags), agreement);
+        native.assert_like(&in_cuda(&folder, &flags), agreement);
         if method != "rk45" {
             let nmodl = run_equations(MODEL, &["--method", method, "--backend=nmodl"]).table("traces.dat");
             native.assert_like(&nmodl, agreement);
@@ -100,6 +149,9 @@ fn a_function_given_by_hand_serves_its_target_alone() {
 
     let mixed = MODEL.replace(plain, r#"tanh(x / width), cpp = "std::tanh(x / width) / 2""#);
     halved.assert_like(&in_cpp(folder.write("model.eqs", &mixed), &[]), 1e-10);
+    generated.assert_like(&in_cuda(&folder, &[]), 1e-10);
+    halved.assert_like(&in_cuda(folder.write("model.eqs", mixed.replace("cpp =", "cuda =")), &[]), 1e-10);
+    folder.write("model.eqs", &mixed);
 
     // Newton's iteration needs the slope of the function too.
     let implicit = ["--method=implicit"];
@@ -147,4 +199,19 @@ print(counts.mean(), counts.var())
     assert_close(found[3], 6e-9 * 0.05 / 1.0_f64.exp(), 1e-12);
     assert_close(found[4], 10.0, 0.04);
     assert_close(found[5], 10.0, 0.2);
+}
+
+#[test]
+fn what_reads_the_step_outside_a_step_takes_it_as_an_input() {
+    let folder = Folder::new();
+    let model = "model Clock { state x: second; each_step { x += dt; } ahead: second = x + 2 * dt; }";
+    succeed(&mut folder.write("model.eqs", model).nmlcc(&["kernel", "model.eqs", "--target=numpy"]));
+    let script = "
+from Clock import *
+p = Parameters()
+state = start(1, p, Inputs())
+step(state, p, Inputs(), 0, 0.25)
+print(*observe(state, p, Inputs(dt=0.25), 0.25).ahead, *observe(state, p, Inputs(), 0.25).ahead)
+";
+    assert_eq!(succeed(&mut folder.python(&["-B", "-c", script])).trim(), "0.75 nan");
 }

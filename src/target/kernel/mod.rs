@@ -1,4 +1,5 @@
-//! A kernel as NumPy, plain C++ or CUDA, planned by `passes/portable.rs`. `docs/kernels.md` describes the files.
+//! A kernel as NumPy, plain C++ or CUDA, planned by `passes/portable.rs`. `docs/solvers.md` and
+//! `docs/cuda.md` describe the files.
 
 mod dialect;
 
