@@ -5,6 +5,7 @@ All three get the same parameters, inputs, spikes and random numbers. The CUDA r
 """
 
 import argparse
+import re
 import shutil
 import subprocess
 import sys
@@ -24,7 +25,7 @@ TOLERANCE = 1e-9
 ADAPTIVE_TOLERANCE = 1e-7
 # These states record that choice, and are no results.
 INNER_STEPS = ("state.wanted_length", "state.peak_")
-# A kernel may decline this share of the random components, such as cells that do more than add up their attachments.
+# A kernel may decline this share of the random components, such as those that read a sampled signal.
 MOST_DECLINED = 0.15
 
 
@@ -61,6 +62,7 @@ def write_kernels(nmlcc: str, case: Case, folder: Path) -> Path | None:
     errors = {result.stderr for result in results}
     if case in FIXED or len(errors) > 1 or "error[E040]" not in results[0].stderr:
         sys.exit(f"nmlcc fails on {case}:\n" + "\n".join(errors))
+    print(f"All targets decline {case}:", re.search(r"error\[E040\]: (.*)", errors.pop())[1])
     return None
 
 
