@@ -41,7 +41,10 @@ pub fn add(draft: &mut Draft) -> Result<()> {
         let deadline = draft.print_with_unit(&Formula::name(&timer.deadline), Operator::Multiply, units::MS)?;
         conditions.push((format!("t .geq. {deadline}"), &timer.update));
     }
-    conditions.push((IN_EVERY_STEP.into(), &mechanism.each_step));
+    // jNeuroML's export to NEURON tests each condition twice in a step, so an update that adds up must note its time.
+    let stamp = (!only_bounds(&mechanism.each_step)).then(|| draft.scope.fresh("updated_at"));
+    let in_each_step = stamp.as_ref().map_or(IN_EVERY_STEP.into(), |stamp| format!("t .gt. {stamp}"));
+    conditions.push((in_each_step.clone(), &mechanism.each_step));
     let mut assigned = HashSet::new();
     for (test, update) in conditions {
         if locals_read(update, &assigned) {
@@ -51,7 +54,47 @@ pub fn add(draft: &mut Draft) -> Result<()> {
         }
         assigned.extend(update.assignments.iter().map(|change| change.state.as_str()));
     }
+    if let Some(stamp) = stamp {
+        draft.add(declaration("StateVariable", &stamp, units::MS.dimension));
+        draft.add(on_condition(&in_each_step).child(assignment(&stamp, "t")));
+    }
     Ok(())
+}
+
+/// Returns whether an update leaves each state as it is or gives it a value that none of them affects, as a bound does.
+fn only_bounds(update: &Update) -> bool {
+    let mut affected: HashSet<&str> = update.assignments.iter().map(|change| change.state.as_str()).collect();
+    // Each of these is, in every case, the state beside it or a value that no state of the update affects.
+    let mut bounded: HashSet<(&str, &str)> = affected.iter().map(|state| (*state, *state)).collect();
+    let is_free = |formula: &Formula, affected: &HashSet<&str>| {
+        let mut is_free = true;
+        formula.walk(&mut |part| is_free &= !matches!(part, Formula::Name(name) if affected.contains(name.as_str())));
+        is_free
+    };
+    let bounds = |formula: &Formula, state: &str, affected: &HashSet<&str>, bounded: &HashSet<(&str, &str)>| {
+        let is_bounded = |value: &Formula| matches!(value, Formula::Name(name) if bounded.contains(&(name, state)));
+        case_values(formula).all(|value| is_bounded(value) || is_free(value, affected))
+    };
+    for Definition { name, value, .. } in &update.locals {
+        if is_free(value, &affected) {
+            continue;
+        }
+        let mut states = update.assignments.iter().map(|change| change.state.as_str());
+        bounded
+            .extend(states.find(|state| bounds(value, state, &affected, &bounded)).map(|state| (name.as_str(), state)));
+        affected.insert(name);
+    }
+    update.assignments.iter().all(|change| bounds(&change.value, &change.state, &affected, &bounded))
+}
+
+/// Returns the value of each case of a formula.
+fn case_values(formula: &Formula) -> impl Iterator<Item = &Formula> {
+    let rests =
+        std::iter::successors(
+            Some(formula),
+            |rest| if let Formula::If(_, _, later) = rest { Some(&**later) } else { None },
+        );
+    rests.map(|rest| if let Formula::If(_, then, _) = rest { &**then } else { rest })
 }
 
 /// Adds a derived variable, which has cases if its formula has a condition.

@@ -72,3 +72,15 @@ fn a_pointer_makes_a_graded_synapse() {
     let ty = CustomTypes::new(&mechanism).unplaced("g").unwrap().0.types[0].to_string();
     assert!(ty.contains("extends=\"baseGradedSynapse\"") && ty.contains("select=\"peer/v\""));
 }
+
+#[test]
+fn an_update_that_adds_up_runs_once_at_each_time_and_a_bound_needs_no_clock() {
+    let notes_its_time = |step: &str| {
+        let mechanism = read(&format!(
+            "NEURON {{ SUFFIX c NONSPECIFIC_CURRENT i }} STATE {{ n }} BREAKPOINT {{ SOLVE p  i = n }} PROCEDURE p() {{ {step} }}"
+        ));
+        CustomTypes::new(&mechanism).unplaced("c").unwrap().0.types[0].to_string().contains("t .gt. updated_at")
+    };
+    assert!(notes_its_time("if (v > 0) { n = n + 1 }"));
+    assert!(!notes_its_time("n = n + dt*v  if (n > 1) { n = 1 }  if (n < 0) { n = 0 }"));
+}

@@ -134,7 +134,12 @@ pub enum Action {
     },
     Conserve(Vec<Species>, Expression),
     /// `~ left = right`.
-    Equation(Expression, Expression),
+    Equation {
+        left: Expression,
+        right: Expression,
+        /// It starts with `~+`, and so adds its sides to those of the equation before.
+        continues: bool,
+    },
     /// The `INITIAL` block of `NET_RECEIVE`.
     Initial(Vec<Statement>),
     /// Each condition of a `WATCH`, with the flag that it sends.

@@ -143,7 +143,7 @@ fn piece<'a>(input: &mut &'a str) -> ModalResult<Piece<'a>> {
         one_of(|c: char| c.is_ascii_alphabetic() || c == '_'),
         take_while(0.., |c: char| c.is_ascii_alphanumeric() || c == '_'),
     );
-    let pair = alt(("<->", "<<", "->", "<=", ">=", "==", "!=", "&&", "||"));
+    let pair = alt(("<->", "<=", ">=", "==", "!=", "&&", "||"));
     alt((
         take_while(1.., |c: char| c.is_whitespace() || c.is_control()).map(|_| Piece::Space),
         word.take().map(|text| Piece::Token(Kind::Word, text)),

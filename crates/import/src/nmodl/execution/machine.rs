@@ -261,6 +261,10 @@ impl<'a> Machine<'a> {
                     let message = format!("a mechanism that changes `{}` cannot be carried", name.text);
                     return Err(Code::Unsupported.at(name.span, message));
                 }
+                // Elsewhere, NEURON changes only a copy of the voltage.
+                Role::Input(Input::Voltage) if self.phase == Phase::Event => {
+                    return Err(Code::Unsupported.at(name.span, "an event that sets the voltage cannot be carried"));
+                }
                 _ => self.written.insert(slot),
             };
         }

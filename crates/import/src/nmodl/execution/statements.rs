@@ -57,15 +57,16 @@ impl<'a> Machine<'a> {
                 self.report.add(warning.hint("NeuroML has none, so each compartment keeps what it has"));
                 Ok(())
             }
-            Action::Equation(left, right)
+            Action::Equation { left, right, continues }
                 if matches!(self.routine, Some(RoutineKind::Linear | RoutineKind::Nonlinear)) && self.guard == ONE =>
             {
                 let (left, right) = (self.value(left)?, self.value(right)?);
                 let residual = self.graph.binary(Operator::Subtract, left, right);
-                self.residuals.push(residual);
+                let earlier = self.residuals.pop_if(|_| *continues).unwrap_or(ZERO);
+                self.residuals.push(self.graph.binary(Operator::Add, earlier, residual));
                 Ok(())
             }
-            Action::Equation(..) => {
+            Action::Equation { .. } => {
                 Err(self.unsupported("an equation can be carried only in LINEAR or NONLINEAR, and in no branch"))
             }
             _ if self.routine != Some(RoutineKind::Kinetic) => Err(self.unsupported("this belongs in a KINETIC block")),

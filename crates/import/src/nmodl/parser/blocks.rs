@@ -209,7 +209,9 @@ impl Parser<'_> {
         let (value, unit) = match self.cursor.unit()? {
             None => (self.cursor.number()?, self.cursor.unit()?),
             Some(quantity) => {
-                self.cursor.accept("->");
+                if self.cursor.accept("-") {
+                    self.cursor.expect(">")?;
+                }
                 let unit = self.required_unit()?;
                 let sizes = self.units.size(&quantity).zip(self.units.size(&unit));
                 let value = sizes.map(|(quantity, unit)| quantity / unit).filter(|value| value.is_finite());
@@ -252,6 +254,7 @@ impl Parser<'_> {
 
     /// Reads `t FROM 0 TO 1 WITH 1 (ms)`, which NEURON ignores.
     fn independent(&mut self) -> Result<()> {
+        self.cursor.accept("SWEEP");
         self.cursor.name()?;
         for keyword in ["FROM", "TO", "WITH", "START"] {
             if self.cursor.accept(keyword) {

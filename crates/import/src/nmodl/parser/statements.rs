@@ -157,19 +157,20 @@ impl Cursor<'_> {
     /// Reads what follows a `~`.
     fn relation(&mut self) -> Result<Action> {
         if self.routine != Some(RoutineKind::Kinetic) {
-            let left = self.expression()?;
+            let (continues, left) = (self.accept("+"), self.expression()?);
             self.expect("=")?;
-            return Ok(Action::Equation(left, self.expression()?));
+            return Ok(Action::Equation { left, right: self.expression()?, continues });
         }
         let mut reactants = self.species()?;
-        if self.peek().is("<<")
-            && let [Species { count: 1, .. }] = reactants.as_slice()
+        if let [Species { count: 1, .. }] = reactants.as_slice()
+            && self.accept("<")
             && let Some(species) = reactants.pop()
         {
-            self.advance();
+            self.expect("<")?;
             return Ok(Action::Flux(species.place, self.condition()?));
         }
-        if self.accept("->") {
+        if self.accept("-") {
+            self.expect(">")?;
             let (forward, backward) = (self.condition()?, Expression::Number(0.0));
             return Ok(Action::Reaction(Box::new(Reaction { reactants, products: Vec::new(), forward, backward })));
         }

@@ -1,4 +1,4 @@
-use super::{Numbers, density, mechanism, read_with};
+use super::{Numbers, assert_close, density, mechanism, read_with};
 use crate::formula::Input;
 use crate::mechanism::Scope;
 
@@ -192,4 +192,35 @@ fn doubtful_readings_are_warned_of() {
         assert!(result.is_ok());
         assert_eq!(warnings.iter().map(|warning| &text[warning.span.unwrap().range()]).collect::<Vec<_>>(), [place]);
     }
+}
+
+#[test]
+fn an_equation_may_be_written_in_parts_and_an_arrow_with_a_space() {
+    let linear = "STATE { a b } BREAKPOINT { SOLVE both i = a } LINEAR both { ~ a = 2*v ~+ b = v ~ a = 2*b }";
+    assert_close(current(linear, 5.0), 10.0);
+    let read = density(
+        "STATE { a } INITIAL { a = 2 } BREAKPOINT { SOLVE k METHOD sparse } KINETIC k { ~ a - > (3) ~ a < < (1) }",
+    );
+    Numbers::start(&read, &[]).assert_derivative("a", -5.0);
+}
+
+#[test]
+fn a_local_outside_all_blocks_hides_an_earlier_variable_from_there_on() {
+    let blocks = "PARAMETER { q = 2 (?) } FUNCTION f() { f = q } LOCAL q LOCAL q BREAKPOINT { q = 5 i = q*f() }";
+    assert_close(current(blocks, 0.0), 10.0);
+}
+
+#[test]
+fn an_exponential_that_would_leave_no_number_has_neurons_limit() {
+    assert_close(current("BREAKPOINT { i = exp(20*v)/(1 + exp(20*v)) }", 50.0), 1.0);
+}
+
+#[test]
+fn a_step_with_no_time_constant_stays_a_step() {
+    let text = "NEURON { SUFFIX x NONSPECIFIC_CURRENT i } PARAMETER { tau = 0 } STATE { m }
+        BREAKPOINT { SOLVE p i = m } PROCEDURE p() { m = m + (1 - exp(-dt/tau))*(v - m) }";
+    let read = read_with(text, "").0.unwrap();
+    let mut numbers = Numbers::start(&read, &[("v", 4.0), ("dt", 0.1)]);
+    numbers.apply(&read.each_step);
+    numbers.assert("i", 4.0);
 }

@@ -57,5 +57,5 @@ fn each_call_draws_a_random_number_of_its_own() {
     let read = read.unwrap();
     let draws: Vec<String> = read.inputs().iter().map(ToString::to_string).collect();
     Numbers::start(&read, &[(&draws[0], 0.5), (&draws[1], 0.0)]).assert("i", 4f64.ln());
-    assert_eq!(warnings.len(), 2);
+    assert_eq!(warnings.len(), 1);
 }

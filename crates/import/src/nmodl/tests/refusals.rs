@@ -19,6 +19,7 @@ fn what_cannot_be_carried_is_refused_at_its_place() {
         ("BREAKPOINT { FROM j = 0 TO v { i = j } }", Code::Unsupported, "FROM"),
         ("BREAKPOINT { while (i < v) { i = i + 1 } }", Code::Unsupported, "while"),
         ("VERBATIM\n#define exp fast\nENDVERBATIM BREAKPOINT { i = exp(v) }", Code::Unsupported, "VERBATIM"),
+        ("NET_RECEIVE(w) { v = w }", Code::Unsupported, "v"),
         ("INITIAL { celsius = 37 }", Code::Unsupported, "celsius"),
         (
             "ASSIGNED { u d } BREAKPOINT { SOLVE p i = d } PROCEDURE p() { d = (v - u)/dt u = v }",
