@@ -8,6 +8,7 @@ use crate::model::{ByHand, Kernel};
 
 /// The language that a kernel is printed in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Target {
     Numpy,
     Cpp,
