@@ -10,7 +10,6 @@ pub mod curves;
 pub mod dead_code;
 pub mod differentiate;
 pub mod divergence;
-pub mod event_driven;
 pub mod exponentials;
 pub mod fold;
 pub mod hoist;
@@ -31,6 +30,7 @@ mod skews;
 pub mod solver;
 mod solving;
 pub mod streams;
+pub mod synapses;
 pub mod system;
 #[cfg(test)]
 mod tests;

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use foldhash::HashMap;
 use index_vec::{IndexVec, index_vec};
 
 use super::library::{Executables, Host, Table};
@@ -14,7 +15,7 @@ use super::tables::Tables;
 use crate::model::{CellKind, Kind};
 use crate::passes::clock::{Clock, Turn};
 use crate::passes::timing::{CellClass, Rule};
-use crate::target::direct::{Address, Block, ColumnId, Plan, ProgramId};
+use crate::target::direct::{Address, Block, ColumnId, GroupId, Plan, ProgramId, Projection, Role};
 
 /// A block with fewer cells for each thread goes to one thread.
 const LEAST_SHARE: usize = 16;
@@ -69,9 +70,16 @@ impl Order {
 
 /// The part and the slot of every instance.
 pub struct Layout {
-    /// For each program, the place of each instance.
+    /// For each program, the place of each instance. For a sender, it is that of one of its copies.
     places: IndexVec<ProgramId, Vec<Place>>,
+    copies: Copies,
 }
+
+/// Each part has a copy of the senders that its cells need, so that threads exchange nothing but spikes and the
+/// variables of cells. For each group of senders and each part, this has the slot of each member, or [`NO_SLOT`].
+type Copies = HashMap<GroupId, IndexVec<PartId, Vec<u32>>>;
+
+const NO_SLOT: u32 = u32::MAX;
 
 impl Layout {
     /// Shares the cells among `parts` threads. Returns the layout, and the tables and the stages of each part.
@@ -84,7 +92,8 @@ impl Layout {
     ) -> (Self, IndexVec<PartId, Share>) {
         let places =
             plan.programs.iter().map(|program| vec![Place::default(); plan.groups[program.group].members.len()]);
-        let mut builder = Builder { plan, clock, executables, order, places: places.collect() };
+        let mut builder =
+            Builder { plan, clock, executables, order, places: places.collect(), copies: Copies::default() };
         let mut shares: IndexVec<PartId, Share> = (0..parts).map(|_| Share::default()).collect();
         let mut loads: IndexVec<PartId, usize> = index_vec![0; parts];
         for block in &plan.blocks {
@@ -104,7 +113,7 @@ impl Layout {
                 stages.extend(builder.add_share(block, gids, part, tables));
             }
         }
-        (Self { places: builder.places }, shares)
+        (Self { places: builder.places, copies: builder.copies }, shares)
     }
 
     #[inline]
@@ -118,6 +127,21 @@ impl Layout {
         let table = plan.units[address.group].program;
         Entry { part, table, column, slot: slot as usize }
     }
+
+    /// Lists where a column's number for a member is, and where any copies of that are.
+    pub fn entries(&self, plan: &Plan, address: Address, column: ColumnId) -> impl Iterator<Item = Entry> {
+        let first = self.entry(plan, address, column);
+        let parts = self.copies.get(&address.group).into_iter().flat_map(|parts| parts.iter_enumerated());
+        let slots = parts.map(move |(part, slots)| (part, slots[address.member as usize]));
+        let others = slots.filter(move |&(part, slot)| slot != NO_SLOT && part != first.part);
+        [first].into_iter().chain(others.map(move |(part, slot)| Entry { part, slot: slot as usize, ..first }))
+    }
+
+    /// Returns for each part the slot of each member of a group of senders. It means nothing if no cell of the part has
+    /// a synapse of that sender.
+    pub fn slots_of_senders(&self, group: GroupId) -> &IndexVec<PartId, Vec<u32>> {
+        &self.copies[&group]
+    }
 }
 
 /// The maker of the tables, which notes the place of each instance on the way.
@@ -127,6 +151,7 @@ struct Builder<'a> {
     executables: &'a Executables,
     order: &'a Order,
     places: IndexVec<ProgramId, Vec<Place>>,
+    copies: Copies,
 }
 
 /// The cells of a stage, and their slots.
@@ -167,13 +192,13 @@ impl Builder<'_> {
         let plan = self.plan;
         let Some(cells) = block.cells else { return self.sources(gids).into_iter().collect() };
         let host = plan.units[cells].program;
-        let (mut slots, runs) = self.cell_slots(host, block.gids.start, gids);
+        let (mut slots, runs) = self.cell_slots(host, block.gids.start, gids.clone());
         // The attachments in gaps are on this cell.
         let spare = slots.instances.len() as u32;
         slots.instances.resize(slots.instances.len() + slots.width, Occupant { instance: 0, is_gap: true });
         let gid_in = |slot: &Occupant| if slot.is_gap { NO_CELL } else { block.gids.start + slot.instance as u32 };
         tables.push(
-            self.make_table(host, &slots, part, None),
+            self.make_table(host, &slots, part, None, None),
             &plan.programs[host],
             slots.instances.iter().map(gid_in).collect(),
         );
@@ -183,11 +208,19 @@ impl Builder<'_> {
         for group in block.attachments.iter().copied().filter(|&group| !plan.groups[group].is_fused()) {
             let (program, members) = (plan.units[group].program, &plan.groups[group].members);
             let mut slots = Slots { width: self.executables[program].width(), instances: Vec::new() };
+            let mut senders = match plan.groups[group].role {
+                Role::Senders(projection) => Some(self.add_copies(group, &plan.projections[projection], &gids)),
+                _ => None,
+            };
             for stage in &mut stages {
-                let [first, end] =
-                    [stage.gids.start, stage.gids.end].map(|gid| members.partition_point(|member| member.gid < gid));
+                let on_cells = || {
+                    let border = |gid| members.partition_point(|member| member.gid < gid);
+                    Vec::from_iter(border(stage.gids.start)..border(stage.gids.end))
+                };
+                // All senders take their step in the first stage.
+                let instances = senders.as_mut().map_or_else(on_cells, std::mem::take);
                 let start = slots.instances.len();
-                slots.instances.extend((first..end).map(|instance| Occupant { instance, is_gap: false }));
+                slots.instances.extend(instances.into_iter().map(|instance| Occupant { instance, is_gap: false }));
                 let end = slots.fill_vector();
                 if start < end && !plan.programs[program].step.is_empty() {
                     stage.attachments.push(Slice { table: program, slots: start..end });
@@ -199,17 +232,43 @@ impl Builder<'_> {
             let gid_in = |slot: &Occupant| if slot.is_gap { NO_CELL } else { members[slot.instance].gid };
             let gids: Vec<_> = slots.instances.iter().map(gid_in).collect();
             let slot_of = |&gid: &u32| match gid {
-                NO_CELL => spare,
+                // The cell that a sender goes by may be in another part.
+                _ if gid == NO_CELL || senders.is_some() => spare,
                 _ => self.places[host][(gid - block.gids.start) as usize].slot,
             };
-            let cell_of = gids.iter().map(slot_of).collect();
-            tables.push(
-                self.make_table(program, &slots, part, Some(Host { table: &tables[host], cell_of })),
-                &plan.programs[program],
-                gids,
-            );
+            let cells = Host { table: &tables[host], slots: gids.iter().map(slot_of).collect() };
+            let senders = plan.programs[program].senders;
+            let senders =
+                senders.map(|table| Host { table: &tables[table], slots: self.senders_of(group, &slots, part) });
+            tables.push(self.make_table(program, &slots, part, Some(cells), senders), &plan.programs[program], gids);
         }
         stages
+    }
+
+    /// Notes the slots that the next part gives to the senders of a projection's synapses on the cells `gids`, and
+    /// returns those senders in their order.
+    fn add_copies(&mut self, group: GroupId, projection: &Projection, gids: &Range<u32>) -> Vec<usize> {
+        let mut slots = vec![NO_SLOT; self.plan.groups[group].members.len()];
+        for tie in projection.ties.iter().filter(|tie| gids.contains(&self.plan.contacts().at(tie.contact).gid)) {
+            slots[tie.sender as usize] = 0;
+        }
+        let needed = Vec::from_iter((0..slots.len()).filter(|&sender| slots[sender] != NO_SLOT));
+        for (&sender, slot) in needed.iter().zip(0..) {
+            slots[sender] = slot;
+        }
+        self.copies.entry(group).or_default().push(slots);
+        needed
+    }
+
+    /// Returns the slot of the sender of each pair in some slots of a part.
+    fn senders_of(&self, pairs: GroupId, slots: &Slots, part: PartId) -> Vec<u32> {
+        let (plan, projection) = (self.plan, self.plan.projection_of(pairs));
+        let slot_of = |occupant: &Occupant| {
+            let instance = plan.groups[pairs].members[occupant.instance].instance()?;
+            let Address { group, member } = projection?.sender_of(plan.contacts().number_of(instance)?)?;
+            Some(self.copies[&group][part][member as usize])
+        };
+        slots.instances.iter().map(|occupant| slot_of(occupant).unwrap_or(NO_SLOT)).collect()
     }
 
     /// Gives slots to the cells `gids` of a block that starts at `first_gid`, and splits them into stages.
@@ -239,9 +298,16 @@ impl Builder<'_> {
     }
 
     /// Makes the table of a program with its given values, and notes the places of its instances.
-    fn make_table(&mut self, index: ProgramId, slots: &Slots, part: PartId, cells: Option<Host>) -> Table {
+    fn make_table(
+        &mut self,
+        index: ProgramId,
+        slots: &Slots,
+        part: PartId,
+        cells: Option<Host>,
+        senders: Option<Host>,
+    ) -> Table {
         let program = &self.plan.programs[index];
-        let mut table = Table::new(&self.executables[index], slots.instances.len(), cells);
+        let mut table = Table::new(&self.executables[index], slots.instances.len(), cells, senders);
         for (column, name) in program.columns.iter() {
             let Some(values) = program.given.get(name) else { continue };
             for (value, slot) in table.column_mut(column).iter_mut().zip(&slots.instances) {

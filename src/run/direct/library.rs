@@ -1,7 +1,7 @@
 //! Loads a compiled program, and calls it on a table of instances. This is the only module with `unsafe` code.
 //!
-//! A program touches only the columns and the uniforms that its [`Program`] lists, in its own table and in that of its
-//! cells. The functions here check everything else: the range of instances, and the cells.
+//! A program touches only the columns and the uniforms that its [`Program`] lists, in its own table and in those of its
+//! cells and senders. The functions here check everything else: the range of instances, the cells and the senders.
 #![allow(unsafe_code)]
 
 use std::mem::offset_of;
@@ -12,6 +12,7 @@ use std::sync::Arc;
 use index_vec::IndexVec;
 use indexmap::IndexSet;
 
+use super::matrix::Matrix;
 use crate::run::Error;
 use crate::target::direct::{ColumnId, Cycle, HandlerId, Program, ProgramId, Signals, source};
 
@@ -27,6 +28,9 @@ struct Frame {
     cells: *mut f64,
     stride_of_cells: usize,
     cell_of: *const u32,
+    senders: *const f64,
+    stride_of_senders: usize,
+    sender_of: *const u32,
     times: Times,
 }
 
@@ -43,14 +47,14 @@ struct RawEvents {
 
 // `nmlcc_direct.hpp` asserts the same of its structures.
 const _: () = {
-    assert!(size_of::<Frame>() == 6 * size_of::<usize>() + 2 * size_of::<f64>());
-    assert!(offset_of!(Frame, times) == 6 * size_of::<usize>());
+    assert!(size_of::<Frame>() == 9 * size_of::<usize>() + 2 * size_of::<f64>());
+    assert!(offset_of!(Frame, times) == 9 * size_of::<usize>());
     assert!(size_of::<RawEvents>() == 6 * size_of::<usize>());
     assert!(offset_of!(RawEvents, last_slot) == 5 * size_of::<usize>());
 };
 
 /// The sizes and the offsets that a compiled file must report through `nmlcc_layout`, in their order.
-const LAYOUT: [usize; 16] = [
+const LAYOUT: [usize; 19] = [
     size_of::<Frame>(),
     offset_of!(Frame, values),
     offset_of!(Frame, stride),
@@ -58,6 +62,9 @@ const LAYOUT: [usize; 16] = [
     offset_of!(Frame, cells),
     offset_of!(Frame, stride_of_cells),
     offset_of!(Frame, cell_of),
+    offset_of!(Frame, senders),
+    offset_of!(Frame, stride_of_senders),
+    offset_of!(Frame, sender_of),
     offset_of!(Frame, times.time),
     offset_of!(Frame, times.summed_time),
     size_of::<RawEvents>(),
@@ -101,6 +108,10 @@ pub struct Location {
     pub number: usize,
 }
 
+/// The function `multiply` of `program.cpp.txt`.
+type Multiply =
+    unsafe extern "C" fn(*const u32, usize, usize, *const f64, *const u32, *const *const f64, usize, usize, *mut f64);
+
 /// The loaded functions of one program's text.
 struct Library {
     /// How many instances go through its loops together.
@@ -109,6 +120,8 @@ struct Library {
     step: unsafe extern "C" fn(*const Frame, usize, usize, *mut u32, usize) -> usize,
     late_step: unsafe extern "C" fn(*const Frame, usize, usize),
     receive: unsafe extern "C" fn(*const Frame, usize, *const RawEvents),
+    /// Only the programs of cells that have matrices have this.
+    multiply: Option<Multiply>,
     /// The functions are valid while this lives.
     _loaded: libloading::Library,
 }
@@ -128,7 +141,8 @@ impl Library {
             let numbered = |name| format!("nmlcc_{name}_{number}");
             let (start, step) = (*loaded.get(numbered("start"))?, *loaded.get(numbered("step"))?);
             let (late_step, receive) = (*loaded.get(numbered("late_step"))?, *loaded.get(numbered("receive"))?);
-            Ok(Some(Self { width, start, step, late_step, receive, _loaded: loaded }))
+            let multiply = loaded.get(numbered("multiply")).ok().map(|function| *function);
+            Ok(Some(Self { width, start, step, late_step, receive, multiply, _loaded: loaded }))
         };
         let library = load().map_err(|error: libloading::Error| {
             let reason = std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string);
@@ -146,7 +160,9 @@ pub struct Executable {
     columns: usize,
     uniforms: Vec<f64>,
     cycles: Vec<Cycle>,
+    messages: usize,
     has_host: bool,
+    has_senders: bool,
 }
 
 /// The executable of each program of a plan.
@@ -174,16 +190,42 @@ pub fn load(
         columns: program.columns.count(),
         uniforms: program.uniforms.values().copied().chain(Signals::of(program).values()).collect(),
         cycles: program.cycles.clone(),
+        messages: program.messages,
         has_host: program.host.is_some(),
+        has_senders: program.senders.is_some(),
     };
     Ok(programs.iter().zip(choices).map(executable).collect())
 }
 
-/// The cells that the instances of a table of attachments are on.
+/// The cells that the instances of a table of attachments are on, or their senders.
 pub struct Host<'a> {
     pub table: &'a Table,
-    /// For each slot of the attachments, the slot of its cell in `table`.
-    pub cell_of: Vec<u32>,
+    /// For each slot of the attachments, the slot of its cell or sender in `table`.
+    pub slots: Vec<u32>,
+}
+
+/// The other tables that a call of a program touches.
+#[derive(Default)]
+pub struct Neighbours<'a> {
+    pub cells: Option<&'a mut Table>,
+    pub senders: Option<&'a Table>,
+}
+
+/// What a table keeps of a [`Host`].
+#[derive(Default)]
+struct Reference {
+    slots: Vec<u32>,
+    /// The length of the host's `values`, if there is a host.
+    length: Option<usize>,
+}
+
+impl Reference {
+    /// Checks that a host has a slot for each of `count` instances.
+    fn to(host: Option<Host>, count: usize) -> Self {
+        let Some(Host { table, slots }) = host else { return Self::default() };
+        assert!(slots.len() == count && slots.iter().all(|&slot| (slot as usize) < table.slots));
+        Self { slots, length: Some(table.values.len()) }
+    }
 }
 
 /// The variables of a program's instances. An instance's place in each column is its *slot*.
@@ -196,22 +238,18 @@ pub struct Table {
     slots: usize,
     uniforms: Vec<f64>,
     cycles: Vec<Cycle>,
-    /// For attachments: the slot of each one's cell, and the length of the `values` of those cells.
-    cell_of: Vec<u32>,
-    length_of_cells: Option<usize>,
+    /// Where the messages of a sender start among the uniforms.
+    first_message: usize,
+    cells: Reference,
+    senders: Reference,
 }
 
 impl Table {
-    /// Makes a table of zeros for a program. `slots` must be whole vectors, and only attachments have a `host`.
-    pub fn new(executable: &Executable, slots: usize, host: Option<Host>) -> Self {
-        assert!(slots.is_multiple_of(executable.width()) && host.is_some() == executable.has_host);
-        let (length_of_cells, cell_of) = match host {
-            Some(Host { table, cell_of }) => {
-                assert!(cell_of.len() == slots && cell_of.iter().all(|&cell| (cell as usize) < table.slots));
-                (Some(table.values.len()), cell_of)
-            }
-            None => (None, Vec::new()),
-        };
+    /// Makes a table of zeros for a program. `slots` must be whole vectors. Only attachments have `cells`, and only
+    /// pairs that read them have `senders`.
+    pub fn new(executable: &Executable, slots: usize, cells: Option<Host>, senders: Option<Host>) -> Self {
+        assert!(slots.is_multiple_of(executable.width()));
+        assert!(cells.is_some() == executable.has_host && senders.is_some() == executable.has_senders);
         // With an odd number of lines, columns do not compete for the same places in the cache.
         let stride = LINE * (slots.div_ceil(LINE) | 1);
         let values = vec![0.0; stride * executable.columns + LINE];
@@ -222,10 +260,11 @@ impl Table {
             offset,
             stride,
             slots,
-            uniforms: executable.uniforms.clone(),
+            uniforms: [executable.uniforms.clone(), vec![0.0; executable.messages]].concat(),
+            first_message: executable.uniforms.len(),
             cycles: executable.cycles.clone(),
-            cell_of,
-            length_of_cells,
+            cells: Reference::to(cells, slots),
+            senders: Reference::to(senders, slots),
         }
     }
 
@@ -234,6 +273,36 @@ impl Table {
     pub fn turn_to(&mut self, step: u64) {
         for Cycle { uniform, values } in &self.cycles {
             self.uniforms[*uniform] = values[step as usize % values.len()];
+        }
+    }
+
+    /// Sets one of the values that the next handlers read of the sender of their events.
+    #[inline]
+    pub fn set_message(&mut self, index: usize, value: f64) {
+        self.uniforms[self.first_message + index] = value;
+    }
+
+    /// Multiplies a matrix by some columns of a table of senders, with the code of this table's cells. `results` gets
+    /// all rows of one product after another.
+    pub fn multiply(&self, matrix: &Matrix, senders: &Self, columns: &[ColumnId], results: &mut [f64]) {
+        let Some(multiply) = self.library.multiply else { return };
+        assert!(matrix.width() <= senders.slots && results.len() == matrix.height() * columns.len());
+        assert!(senders.slots.is_multiple_of(self.width()));
+        let vectors = Vec::from_iter(columns.iter().map(|&column| senders.column(column).as_ptr()));
+        let (lengths, weights, indices) = (matrix.lengths(), matrix.weights(), matrix.columns());
+        // SAFETY: a matrix has the weights and columns that its lengths call for, and no column beyond its width.
+        unsafe {
+            multiply(
+                lengths.as_ptr(),
+                matrix.dense_panels(),
+                lengths.len(),
+                weights.as_ptr(),
+                indices.as_ptr(),
+                vectors.as_ptr(),
+                vectors.len(),
+                senders.slots,
+                results.as_mut_ptr(),
+            );
         }
     }
 
@@ -269,41 +338,55 @@ impl Table {
         self.values.copy_from_slice(contents);
     }
 
-    /// Describes the table, and that of its cells, for one call of its program.
-    fn frame(&mut self, cells: Option<&mut Self>, times: Times) -> Frame {
-        assert_eq!(self.length_of_cells, cells.as_ref().map(|host| host.values.len()));
+    /// Describes the table and its neighbours for one call of its program.
+    #[inline]
+    fn frame(&mut self, Neighbours { cells, senders }: Neighbours, times: Times) -> Frame {
+        assert!(self.cells.length == cells.as_ref().map(|host| host.values.len()));
+        assert!(self.senders.length == senders.map(|host| host.values.len()));
         let (cells, stride_of_cells) =
             cells.map_or((std::ptr::null_mut(), 0), |host| (host.values[host.offset..].as_mut_ptr(), host.stride));
-        let (values, uniforms) = (self.values[self.offset..].as_mut_ptr(), self.uniforms.as_ptr());
-        Frame { values, stride: self.stride, uniforms, cells, stride_of_cells, cell_of: self.cell_of.as_ptr(), times }
+        let (senders, stride_of_senders) =
+            senders.map_or((std::ptr::null(), 0), |host| (host.values[host.offset..].as_ptr(), host.stride));
+        Frame {
+            values: self.values[self.offset..].as_mut_ptr(),
+            stride: self.stride,
+            uniforms: self.uniforms.as_ptr(),
+            cells,
+            stride_of_cells,
+            cell_of: self.cells.slots.as_ptr(),
+            senders,
+            stride_of_senders,
+            sender_of: self.senders.slots.as_ptr(),
+            times,
+        }
     }
 
     /// Gives all instances their first values.
-    pub fn start(&mut self, cells: Option<&mut Self>) {
-        let frame = self.frame(cells, Times::default());
-        // SAFETY: the slots are whole vectors, and `new` has checked the cells.
+    pub fn start(&mut self, neighbours: Neighbours) {
+        let frame = self.frame(neighbours, Times::default());
+        // SAFETY: the slots are whole vectors, and `new` has checked the cells and the senders.
         unsafe { (self.library.start)(&frame, self.slots) }
     }
 
     /// Takes one step for some vectors of instances. It notes the first slot of each vector that sends an event, and
     /// stops early when `fired` is full. Returns how many it has noted.
-    pub fn step(&mut self, cells: Option<&mut Self>, slots: Range<usize>, times: Times, fired: &mut [u32]) -> usize {
+    pub fn step(&mut self, neighbours: Neighbours, slots: Range<usize>, times: Times, fired: &mut [u32]) -> usize {
         assert!(slots.start & (self.library.width - 1) == 0 && slots.end <= self.slots && !fired.is_empty());
-        let frame = self.frame(cells, times);
+        let frame = self.frame(neighbours, times);
         // SAFETY: each vector starts at a multiple of the width below `self.slots`, and so ends within the table.
         unsafe { (self.library.step)(&frame, slots.start, slots.end, fired.as_mut_ptr(), fired.len()) }
     }
 
     /// Runs on some vectors of attachments what must follow the step of their cells.
-    pub fn late_step(&mut self, cells: Option<&mut Self>, slots: Range<usize>, times: Times) {
+    pub fn late_step(&mut self, neighbours: Neighbours, slots: Range<usize>, times: Times) {
         assert!(slots.start & (self.library.width - 1) == 0 && slots.end <= self.slots);
-        let frame = self.frame(cells, times);
+        let frame = self.frame(neighbours, times);
         // SAFETY: as in `step`.
         unsafe { (self.library.late_step)(&frame, slots.start, slots.end) }
     }
 
     /// Runs a handler for each of some events, in their order.
-    pub fn receive(&mut self, cells: Option<&mut Self>, handler: HandlerId, events: Events, times: Times) {
+    pub fn receive(&mut self, neighbours: Neighbours, handler: HandlerId, events: Events, times: Times) {
         let Some(last_slot) = self.slots.checked_sub(1).map(|last| last as u32) else { return };
         let raw = match events {
             Events::Columns([], _) | Events::Rows([]) => return,
@@ -327,7 +410,7 @@ impl Table {
                 last_slot,
             },
         };
-        let frame = self.frame(cells, times);
+        let frame = self.frame(neighbours, times);
         // SAFETY: `raw` describes slices that outlive the call, and the program keeps each target within the table.
         unsafe { (self.library.receive)(&frame, handler.index(), &raw) }
     }

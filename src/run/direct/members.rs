@@ -5,11 +5,12 @@ use std::cell::OnceCell;
 use foldhash::HashMap;
 
 use crate::model::{DeviceInstance, Instance, Mechanism, Variable};
-use crate::target::direct::{Address, MemberKind, Plan, Role, Unit, VOLTAGE};
+use crate::target::direct::{Address, MemberKind, Plan, Projection, Unit, VOLTAGE};
 
 /// The connections whose synapses one member stands for together.
 #[derive(Clone, Copy)]
 pub struct Merged {
+    /// The number of the first among the contacts.
     pub first_row: usize,
     pub count: usize,
 }
@@ -19,32 +20,40 @@ pub struct Merged {
 pub struct Holders {
     /// The member that stands for it alone.
     pub single: Option<Address>,
-    /// The member in which it is added to other synapses. A plastic synapse has both.
+    /// The member that it shares with the other synapses of its cell. A synapse of a projection may have both.
     pub merged: Option<Address>,
+    /// The member that it shares with the other synapses of its sender.
+    pub sender: Option<Address>,
 }
 
 impl Holders {
     fn single(address: Option<Address>) -> Self {
-        Self { single: address, merged: None }
+        Self { single: address, merged: None, sender: None }
     }
 
     /// Finds the members that hold a synapse, an input or the end of a junction.
     fn of_device(plan: &Plan, instance: DeviceInstance) -> Self {
         let address = plan.address_of(instance);
-        let group = &plan.groups[address.group];
-        let member = &group.members[address.member as usize];
-        if let Role::AtEvents { summed } = group.role {
-            let summed = Address { group: summed, member: member.gid - plan.block_of(member.gid).gids.start };
-            Self { single: Some(address), merged: Some(summed) }
-        } else if member.instance().is_none() {
-            Self { single: None, merged: Some(address) }
-        } else {
-            Self::single(Some(address))
+        let number = plan.contacts().number_of(instance);
+        let sender = plan.projection_of(address.group).and_then(|projection| projection.sender_of(number?));
+        Self { sender, ..Self::at(plan, address) }
+    }
+
+    /// Finds the holders, but for the sender, of an attachment whose events go to this member.
+    pub fn at(plan: &Plan, address: Address) -> Self {
+        let member = &plan.groups[address.group].members[address.member as usize];
+        if member.instance().is_none() {
+            return Self { merged: Some(address), ..Self::single(None) };
         }
+        let receiver = |projection: &Projection| Address {
+            group: projection.receivers,
+            member: member.gid - plan.block_of(member.gid).gids.start,
+        };
+        Self { merged: plan.projection_of(address.group).map(receiver), ..Self::single(Some(address)) }
     }
 
     pub fn addresses(self) -> impl Iterator<Item = Address> {
-        self.single.into_iter().chain(self.merged)
+        self.single.into_iter().chain(self.merged).chain(self.sender)
     }
 }
 
@@ -86,7 +95,7 @@ pub fn mechanism_of(plan: &Plan, address: Address) -> &Mechanism {
 pub struct MergedSynapses(OnceCell<HashMap<Address, Merged>>);
 
 impl MergedSynapses {
-    /// Returns the connections whose synapses a member adds up, if there are any.
+    /// Returns the synapses that a member stands for together, if there are any.
     pub fn at(&self, plan: &Plan, address: Address) -> Option<Merged> {
         let member = &plan.groups[address.group].members[address.member as usize];
         if !matches!(member.kind, MemberKind::Shared { .. }) {
@@ -98,9 +107,10 @@ impl MergedSynapses {
     /// Counts the connections that each merged synapse stands for.
     fn find(plan: &Plan) -> HashMap<Address, Merged> {
         let mut members: HashMap<Address, Merged> = HashMap::default();
-        for row in 0..plan.simulation.network.connections.count() {
-            if let Some(address) = Holders::of_device(plan, DeviceInstance::Connection(row)).merged {
-                members.entry(address).or_insert(Merged { first_row: row, count: 0 }).count += 1;
+        for number in 0..plan.contacts().count() {
+            let address = plan.address_of_contact(number, plan.contacts().at(number));
+            if let Some(address) = Holders::at(plan, address).merged {
+                members.entry(address).or_insert(Merged { first_row: number as usize, count: 0 }).count += 1;
             }
         }
         members

@@ -4,10 +4,11 @@ use std::ops::Range;
 
 use index_vec::{IndexVec, index_vec};
 
-use super::library::{Event, Events, Times};
+use super::library::{Event, Events, Neighbours, Times};
 use super::monitor::{Moment, Monitor};
 use super::pathways::{Pathways, Receiver};
 use super::places::{Entry, NO_CELL, PartId, PeerRead};
+use super::products::Products;
 use super::spike::Spike;
 use super::tables::{Relayed, Tables};
 use crate::target::direct::{HandlerId, Plan, Port, ProgramId};
@@ -62,6 +63,8 @@ pub struct Stage {
     pub cells: Cells,
     /// The attachments of its cells that are not fused and that take a step.
     pub attachments: Vec<Slice>,
+    /// In the first stage of a block, the products of its projections. They follow the steps of the attachments.
+    pub products: Vec<Products>,
     /// The attachments that have a late step.
     pub late_attachments: Vec<Slice>,
     /// What junction ends read of their peers at the start of the stage.
@@ -70,7 +73,14 @@ pub struct Stage {
 
 impl Stage {
     pub fn new(gids: Range<u32>, cells: Cells) -> Self {
-        Self { gids, cells, attachments: Vec::new(), late_attachments: Vec::new(), reads_in_turn: Vec::new() }
+        Self {
+            gids,
+            cells,
+            attachments: Vec::new(),
+            products: Vec::new(),
+            late_attachments: Vec::new(),
+            reads_in_turn: Vec::new(),
+        }
     }
 }
 
@@ -233,8 +243,11 @@ impl Part {
             tables.set(read.to, tables.get(read.from));
         }
         for Slice { table: index, slots } in &stage.attachments {
-            let (table, host) = tables.with_host(*index);
-            table.step(host, slots.clone(), times, &mut self.fired);
+            let (table, neighbours) = tables.with_neighbours(*index);
+            table.step(neighbours, slots.clone(), times, &mut self.fired);
+        }
+        for products in &mut stage.products {
+            products.add_to_totals(tables);
         }
         let deliver_at_once = |tables: &mut Tables, spikes: &[Spike]| {
             for pathway in &pathways.immediate {
@@ -257,7 +270,8 @@ impl Part {
                 let most = if pathways.immediate.is_empty() { MOST_FIRED } else { 1 };
                 let (mut first, width) = (slots.start, tables[*index].width());
                 while first < slots.end {
-                    let count = tables[*index].step(None, first..slots.end, times, &mut self.fired[..most]);
+                    let fired = &mut self.fired[..most];
+                    let count = tables[*index].step(Neighbours::default(), first..slots.end, times, fired);
                     let (table, gids, first_new) = (&tables[*index], &tables.gids[*index], spikes.len());
                     let fired = self.fired[..count].iter().flat_map(|&first| first as usize..first as usize + width);
                     for slot in fired.filter(|&slot| gids[slot] != NO_CELL) {
@@ -274,8 +288,8 @@ impl Part {
             }
         }
         for Slice { table: index, slots } in &stage.late_attachments {
-            let (table, host) = tables.with_host(*index);
-            table.late_step(host, slots.clone(), times);
+            let (table, neighbours) = tables.with_neighbours(*index);
+            table.late_step(neighbours, slots.clone(), times);
         }
     }
 }

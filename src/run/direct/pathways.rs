@@ -7,7 +7,7 @@ use super::queue::Queue;
 use super::spike::Spike;
 use super::tables::Tables;
 use crate::passes::clock::Delay;
-use crate::target::direct::{GroupId, HandlerId, ProgramId};
+use crate::target::direct::{ColumnId, GroupId, HandlerId, ProgramId};
 
 /// The longest delay, in steps, that a pathway can hold.
 pub const MOST_STEPS_OF_DELAY: u64 = u32::MAX as u64;
@@ -25,6 +25,34 @@ enum Receivers {
     One(Receiver),
     /// The targets are indices into this, which has the slot of each.
     Several(Vec<(Receiver, u32)>),
+    /// The targets are the slots of some senders, which pass each event on to their synapses.
+    Senders(Receiver, Box<Onward>),
+}
+
+/// The way from the senders of a projection to its pairs, or to its receivers if it has none.
+struct Onward {
+    /// The columns in which a sender's handler leaves what the next handler reads.
+    messages: Vec<ColumnId>,
+    table: ProgramId,
+    /// Its sources are the slots of the senders.
+    pathway: Pathway,
+}
+
+impl Onward {
+    /// Gives each of some senders an event, and then each of that sender's synapses.
+    fn pass_on(&self, senders: Receiver, slots: impl Iterator<Item = u32> + Clone, tables: &mut Tables, times: Times) {
+        for rows in slots.clone().filter_map(|slot| self.pathway.rows_of(slot as usize)) {
+            fetch(&self.pathway.targets, &rows);
+        }
+        for slot in slots {
+            tables.receive(senders.table, senders.handler, Events::Columns(&[slot], &[0.0]), times);
+            for (index, &column) in self.messages.iter().enumerate() {
+                let value = tables[senders.table].column(column)[slot as usize];
+                tables[self.table].set_message(index, value);
+            }
+            self.pathway.deliver_from(slot as usize, tables, times);
+        }
+    }
 }
 
 impl Receivers {
@@ -33,6 +61,10 @@ impl Receivers {
         match self {
             Self::One(Receiver { table, handler }) => tables.receive(*table, *handler, events, times),
             Self::Several(receivers) => receive_one_by_one(receivers, tables, events, times),
+            Self::Senders(senders, onward) => match events {
+                Events::Columns(slots, _) => onward.pass_on(*senders, slots.iter().copied(), tables, times),
+                Events::Rows(rows) => onward.pass_on(*senders, rows.iter().map(|row| row.target), tables, times),
+            },
         }
     }
 }
@@ -186,7 +218,12 @@ impl Pathway {
 
     /// Delivers the events of a spike with no delay.
     pub fn deliver_at_once(&self, spike: &Spike, tables: &mut Tables, times: Times) {
-        if let Some(rows) = self.rows_of(spike.source) {
+        self.deliver_from(spike.source, tables, times);
+    }
+
+    /// Delivers an event on each row of a source.
+    fn deliver_from(&self, source: usize, tables: &mut Tables, times: Times) {
+        if let Some(rows) = self.rows_of(source) {
             self.receivers.receive(tables, of_rows(&self.targets, &self.weights, &rows), times);
         }
     }
@@ -209,6 +246,8 @@ pub struct Rows {
     weights: Vec<f64>,
     steps: Vec<u32>,
     sooner_before: Vec<f32>,
+    /// If the rows lead to senders: the rows from the slot of each of those to its synapses, if events do anything there.
+    pub onward: Option<Box<Rows>>,
 }
 
 /// Appends the value of a row to a column, which keeps one value for all rows while they have the same.
@@ -246,10 +285,21 @@ impl Rows {
     }
 
     /// Sorts the rows by their source, and picks the cheapest form for their delays. Returns `None` if there are no
-    /// rows, or if `receiver_of` has no handler for one of their groups.
-    pub fn into_pathway(mut self, receiver_of: impl Fn(GroupId) -> Option<Receiver>) -> Option<Pathway> {
-        let receivers = match *self.groups {
-            [group] => Receivers::One(receiver_of(group)?),
+    /// rows, or if `receiver_of` has no handler for one of their groups. `messages_of` gives the columns of the
+    /// messages of a group of senders.
+    pub fn into_pathway(
+        mut self,
+        receiver_of: &dyn Fn(GroupId) -> Option<Receiver>,
+        messages_of: &dyn Fn(GroupId) -> Vec<ColumnId>,
+    ) -> Option<Pathway> {
+        let receivers = match (&*self.groups, self.onward.take()) {
+            (&[group], Some(onward)) => {
+                let table = receiver_of(*onward.groups.first()?)?.table;
+                let pathway = onward.into_pathway(receiver_of, messages_of)?;
+                let onward = Onward { messages: messages_of(group), table, pathway };
+                Receivers::Senders(receiver_of(group)?, Box::new(onward))
+            }
+            (&[group], None) => Receivers::One(receiver_of(group)?),
             _ => {
                 let slots = std::mem::replace(&mut self.targets, (0..self.groups.len() as u32).collect());
                 let receivers = self.groups.iter().zip(slots).map(|(&group, slot)| Some((receiver_of(group)?, slot)));

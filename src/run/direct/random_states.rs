@@ -4,7 +4,6 @@ use nmlcc_equations::random::mixed;
 
 use super::places::Entry;
 use super::simulator::Simulator;
-use super::variables::Number;
 use crate::target::direct::{Address, Plan};
 
 /// Lists the random states of all members, each with the greatest value that it may hold.
@@ -13,7 +12,8 @@ fn entries(plan: &Plan, simulator: &Simulator) -> Vec<(Entry, u64)> {
     for (group, unit) in plan.units.iter_enumerated() {
         for (&column, &greatest) in &unit.random_states {
             for member in 0..plan.groups[group].members.len() as u32 {
-                entries.push((simulator.entry(plan, Number { address: Address { group, member }, column }), greatest));
+                let copies = simulator.layout.entries(plan, Address { group, member }, column);
+                entries.extend(copies.map(|entry| (entry, greatest)));
             }
         }
     }

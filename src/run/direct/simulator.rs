@@ -15,6 +15,7 @@ use super::part::{Part, TimedEvent, Timetable};
 use super::pathways::Receiver;
 use super::places::{PartId, PeerRead};
 use super::spike::Spike;
+use super::weighting;
 use super::wiring::{self, Weights, Wiring};
 use crate::model::DeviceInstance;
 use crate::passes::clock::{Clock, Rows, Turn};
@@ -25,6 +26,7 @@ use crate::target::direct::{Address, PeerLink, Plan, Probed, Sampling};
 /// Work is counted in steps of one cell or attachment. Threads wait for each other at every epoch, which only pays
 /// where each has so much to do in one.
 const LEAST_WORK_FOR_A_THREAD: usize = 20_000;
+const WEIGHTS_PER_WORK: usize = 4;
 const WORK_PER_BATCH: usize = 20_000_000;
 const WORK_PER_EMPTY_STEP: usize = 50;
 const SAMPLES_PER_BATCH: usize = 1 << 16;
@@ -68,10 +70,13 @@ pub struct Sampler {
     index: usize,
 }
 
-/// Counts the cells and attachments that take a step.
+/// Counts the cells and attachments that take a step, and the weights of matrices.
 fn work(plan: &Plan) -> usize {
     let stepped = plan.groups.iter().zip(&plan.units).filter(|(_, unit)| !plan.programs[unit.program].step.is_empty());
-    stepped.map(|(group, _)| group.members.len()).sum()
+    let weights = plan.projections.iter().map(|projection| {
+        projection.ties.len() * projection.divided.products.iter().filter(|product| product.factor.is_some()).count()
+    });
+    stepped.map(|(group, _)| group.members.len()).sum::<usize>() + weights.sum::<usize>() / WEIGHTS_PER_WORK
 }
 
 impl Simulator {
@@ -114,6 +119,7 @@ impl Simulator {
         };
         simulator.reads = simulator.connect_peers(plan);
         simulator.add_timed_events(plan, clock, &weights);
+        weighting::add_products(plan, &simulator.layout, &weights, &mut simulator.parts);
         let first_spikes = Vec::from_iter(plan.first_spikes().map(Spike::at_the_start));
         for part in &mut simulator.parts {
             part.incoming.clone_from(&first_spikes);
@@ -179,13 +185,14 @@ impl Simulator {
         self.parts[PartId::new(0)].seconds
     }
 
-    /// Gives all events from now on these weights, also those that are on their way.
+    /// Gives these weights to the matrices and to all events from now on, also those that are on their way.
     pub fn change_weights(&mut self, plan: &Plan, clock: &Clock, weights: &Weights) -> Result<(), Error> {
         let Wiring { pathways, .. } = wiring::connect(plan, clock, &self.layout, weights, self.parts.len())?;
         for (part, pathways) in self.parts.iter_mut().zip(pathways) {
             part.pathways = pathways;
         }
         self.add_timed_events(plan, clock, weights);
+        weighting::add_products(plan, &self.layout, weights, &mut self.parts);
         self.go_to(self.now, self.seconds());
         Ok(())
     }
@@ -211,9 +218,11 @@ impl Simulator {
         let (mut reads, mut shown) = (Vec::new(), HashMap::new());
         for PeerLink { reader, gid, peer: other, is_in_turn } in plan.peer_links() {
             let Some(peer) = plan.address_of_cell(other) else { continue };
-            for (symbol, &column) in &plan.units[reader.group].peers {
+            let copies = plan.units[reader.group].peers.iter().flat_map(|(symbol, &column)| {
                 let from = self.layout.entry(plan, peer, plan.units[peer.group].outputs[symbol]);
-                let to = self.layout.entry(plan, reader, column);
+                self.layout.entries(plan, reader, column).map(move |to| PeerRead { from, to })
+            });
+            for PeerRead { from, to } in copies {
                 if is_in_turn && other < gid {
                     let stages = &mut self.parts[to.part].stages;
                     let stage = stages.partition_point(|stage| stage.gids.end <= gid);

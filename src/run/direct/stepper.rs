@@ -11,7 +11,8 @@ use super::members::MergedSynapses;
 use super::pathways::MOST_STEPS_OF_DELAY;
 use super::random_states;
 use super::recorder::Recorder;
-use super::saved::{Misfit, Saver};
+use super::restoring::{Misfit, Restorer};
+use super::saved::Saver;
 use super::simulator::{Checkpoint, Simulator};
 use super::variables::Numbers;
 use super::wiring::Weights;
@@ -139,27 +140,26 @@ impl DirectStepper {
         Numbers { plan: &self.plan, merged: &self.merged }
     }
 
-    /// Notes the new weights among some variables, and returns whether any of them travels with events.
+    /// Notes the new weights among some variables, and returns whether any of them travels with events or stands in a
+    /// matrix.
     fn note_weights(&mut self, variables: &[Variable], values: &[f64]) -> bool {
-        let (Weights { of_connections, of_inputs }, mut travels_with_events) = (&mut self.weights, false);
-        let network = &self.plan.simulation.network;
+        let (Weights { of_contacts, of_inputs }, mut is_wired) = (&mut self.weights, false);
+        let (network, contacts) = (&self.plan.simulation.network, self.plan.contacts());
+        let has_matrices = self.plan.projections.iter().any(|projection| !projection.divided.products.is_empty());
         for (variable, &value) in variables.iter().zip(values) {
-            match *variable {
-                Variable::Weight(DeviceInstance::Connection(row)) => {
-                    if of_connections.is_empty() {
-                        of_connections.extend(network.connections.rows().map(|connection| connection.weight));
-                    }
-                    of_connections[row] = value;
-                    travels_with_events = true;
+            let Variable::Weight(instance) = *variable else { continue };
+            if let DeviceInstance::Input(input) = instance {
+                of_inputs.insert(input, value);
+                is_wired |= !network.devices[network.inputs[input].device].events.is_empty();
+            } else if let Some(number) = contacts.number_of(instance) {
+                if of_contacts.is_empty() {
+                    of_contacts.extend((0..contacts.count()).map(|number| contacts.at(number).weight));
                 }
-                Variable::Weight(DeviceInstance::Input(input)) => {
-                    of_inputs.insert(input, value);
-                    travels_with_events |= !network.devices[network.inputs[input].device].events.is_empty();
-                }
-                _ => {}
+                of_contacts[number as usize] = value;
+                is_wired |= has_matrices || matches!(instance, DeviceInstance::Connection(_));
             }
         }
-        travels_with_events
+        is_wired
     }
 }
 
@@ -234,7 +234,7 @@ impl Stepper for DirectStepper {
         let saved = postcard::from_bytes(saved).map_err(|_| misfit(Misfit))?;
         random_states::write(&self.plan, &mut self.simulator, &self.first_random_states, key);
         let saver = Saver { plan: &self.plan, merged: &self.merged };
-        for variable in saver.restore(&saved, &mut self.simulator).map_err(misfit)? {
+        for variable in (Restorer { saver, saved: &saved }).restore(&mut self.simulator).map_err(misfit)? {
             self.warnings.push(format!(
                 "`{variable}` was not recorded when the state was saved, so its first row has its value at the time 0"
             ));

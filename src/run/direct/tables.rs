@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 
 use index_vec::IndexVec;
 
-use super::library::{Events, Table, Times};
+use super::library::{Events, Neighbours, Table, Times};
 use super::places::Entry;
 use crate::target::direct::{HandlerId, Port, Program, ProgramId};
 
@@ -22,6 +22,7 @@ pub struct Relayed {
 pub struct Tables {
     tables: IndexVec<ProgramId, Table>,
     hosts: IndexVec<ProgramId, Option<ProgramId>>,
+    senders: IndexVec<ProgramId, Option<ProgramId>>,
     /// The cell of each slot.
     pub gids: IndexVec<ProgramId, Vec<u32>>,
     /// The ports that the handlers of each table send to. See [`Program::relays`].
@@ -49,6 +50,7 @@ impl Tables {
     pub fn push(&mut self, table: Table, program: &Program, gids: Vec<u32>) {
         self.tables.push(table);
         self.hosts.push(program.host);
+        self.senders.push(program.senders);
         self.relays.push(program.relays.clone());
         self.gids.push(gids);
     }
@@ -57,11 +59,13 @@ impl Tables {
         self.tables.iter_mut()
     }
 
-    /// Returns a table and, for attachments, the table of their cells.
+    /// Returns a table with those of its cells and its senders, which come before it in that order.
     #[inline]
-    pub fn with_host(&mut self, index: ProgramId) -> (&mut Table, Option<&mut Table>) {
+    pub fn with_neighbours(&mut self, index: ProgramId) -> (&mut Table, Neighbours<'_>) {
         let (before, rest) = self.tables.raw.split_at_mut(index.index());
-        (&mut rest[0], self.hosts[index].map(|host| &mut before[host.index()]))
+        let (before, from_senders) = before.split_at_mut(self.senders[index].unwrap_or(index).index());
+        let cells = self.hosts[index].map(|host| &mut before[host.index()]);
+        (&mut rest[0], Neighbours { cells, senders: from_senders.first() })
     }
 
     pub fn get(&self, entry: Entry) -> f64 {
@@ -75,8 +79,8 @@ impl Tables {
     /// Gives the cells, and the attachments that are fused with them, their first values.
     pub fn start_cells(&mut self) {
         for index in self.tables.indices() {
-            if let (table, None) = self.with_host(index) {
-                table.start(None);
+            if self.hosts[index].is_none() {
+                self.tables[index].start(Neighbours::default());
             }
         }
     }
@@ -84,16 +88,17 @@ impl Tables {
     /// Gives the attachments that are not fused their first values.
     pub fn start_attachments(&mut self) {
         for index in self.tables.indices() {
-            if let (table, Some(host)) = self.with_host(index) {
-                table.start(Some(host));
+            if self.hosts[index].is_some() {
+                let (table, neighbours) = self.with_neighbours(index);
+                table.start(neighbours);
             }
         }
     }
 
     /// Runs a handler of a table for some events, and notes any events that it sends in turn.
     pub fn receive(&mut self, index: ProgramId, handler: HandlerId, events: Events, times: Times) {
-        let (table, host) = self.with_host(index);
-        table.receive(host, handler, events, times);
+        let (table, neighbours) = self.with_neighbours(index);
+        table.receive(neighbours, handler, events, times);
         if !self.relays[index].is_empty() {
             self.note_relayed(index, events);
         }

@@ -57,14 +57,14 @@ impl Numbers<'_> {
         self.merged.at(self.plan, address).map_or(1, |merged| merged.count)
     }
 
-    /// Returns the number that holds each of some states. It fails if no member holds one, or if several synapses share
-    /// that member.
+    /// Returns the number that holds each of some states. It fails if no member holds one, or if that member
+    /// has only the sum of several.
     pub fn to_read(&self, variables: &[Variable]) -> Result<Vec<Number>, Access> {
         let mut numbers = Vec::with_capacity(variables.len());
         for variable in variables {
             let (holders, name) = members::locate(self.plan, variable);
             let (address, state) = self.state(holders, name)?;
-            if self.synapses_in(address) > 1 {
+            if !unit_of(self.plan, address).common.contains(&state.place) && self.synapses_in(address) > 1 {
                 return Err(Access::NeedsSeparateSynapses);
             }
             numbers.push(Number { address, column: state.place });
@@ -105,7 +105,7 @@ impl Numbers<'_> {
     /// not let the state be set.
     fn of_state(&self, holders: Holders, name: &str) -> Result<Vec<Number>, Access> {
         let (address, NamedState { place, copies, is_settable }) = self.state(holders, name)?;
-        if !is_settable {
+        if !is_settable || unit_of(self.plan, address).common.contains(place) {
             return Err(Access::NeedsSettableParameters);
         }
         Ok([place].into_iter().chain(copies).map(|&column| Number { address, column }).collect())

@@ -9,8 +9,9 @@ use super::pathways::{MOST_STEPS_OF_DELAY, Pathway, Pathways, Receiver, Rows};
 use super::places::PartId;
 use crate::model::{DeviceId, InputId};
 use crate::passes::clock::{Clock, Delay, Turn};
+use crate::passes::timing::CellClass;
 use crate::run::Error;
-use crate::target::direct::{Address, GroupId, Plan};
+use crate::target::direct::{Address, GroupId, Link, Plan, Projection};
 
 /// How an event reaches a group. In a step, they are delivered in this order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -50,12 +51,31 @@ struct Lanes<'a> {
     /// The index of the lane for each destination. A row mostly has that of the one before.
     indices: HashMap<Destination, usize>,
     last: Option<(Destination, usize)>,
+    /// The fewest and the most steps that any event is on its way.
+    epoch: u64,
+    longest: u64,
 }
 
-impl Lanes<'_> {
-    /// Returns the rows, for each part, of the lane for a route onto a group, and adds that lane if it is new.
+impl<'a> Lanes<'a> {
+    fn new(plan: &'a Plan, has_changes: bool, parts: usize) -> Self {
+        let (rows, indices) = Default::default();
+        Self { plan, has_changes, parts, rows, indices, last: None, epoch: u64::MAX, longest: 0 }
+    }
+
+    /// Returns the rows, for each part, of the lane for a route onto a group, and adds that lane if it is new. It notes
+    /// the delay of the row that the caller is about to add.
     #[inline]
-    fn rows_for(&mut self, route: Route, group: GroupId, device: Option<DeviceId>) -> &mut IndexVec<PartId, Rows> {
+    fn rows_for(
+        &mut self,
+        route: Route,
+        group: GroupId,
+        device: Option<DeviceId>,
+        delay: Delay,
+    ) -> &mut IndexVec<PartId, Rows> {
+        if route != Route::Immediate {
+            self.epoch = self.epoch.min((delay.steps - u64::from(delay.sooner_before > 0.0)).max(1));
+            self.longest = self.longest.max(delay.steps);
+        }
         let destination = Destination { route, group, device: if self.has_changes { device } else { None } };
         let index = match self.last {
             Some((last, index)) if last == destination => index,
@@ -96,70 +116,120 @@ pub struct Wiring {
 /// The weights that a caller has changed.
 #[derive(Default)]
 pub struct Weights {
-    /// There is a weight for each connection onto a synapse, or none while all have those of the plan.
-    pub of_connections: Vec<f64>,
+    /// There is a weight for each contact, or none while all have those of the plan.
+    pub of_contacts: Vec<f64>,
     /// The changed weights of inputs, by the index of the input.
     pub of_inputs: HashMap<InputId, f64>,
+}
+
+impl Weights {
+    /// Returns the weight of the contact with a number, whose weight in the plan is `planned`.
+    #[inline]
+    pub fn of(&self, number: usize, planned: f64) -> f64 {
+        self.of_contacts.get(number).copied().unwrap_or(planned)
+    }
+}
+
+/// Works out the delays of connections in steps.
+struct Delays<'a> {
+    plan: &'a Plan,
+    clock: &'a Clock,
+    has_relays: bool,
+    /// Whether any cell says where in its step it has spiked.
+    times_spikes: bool,
+    classes: IndexVec<GroupId, CellClass>,
+    /// Delays repeat from row to row, so this has the last one for each class of cell and each turn.
+    last: [(f64, Delay); 4],
+}
+
+impl<'a> Delays<'a> {
+    fn new(plan: &'a Plan, clock: &'a Clock) -> Self {
+        Self {
+            plan,
+            clock,
+            has_relays: plan.has_relays(),
+            times_spikes: plan.programs.iter().flat_map(|program| &program.ports).any(|port| port.share.is_some()),
+            classes: plan.groups.indices().map(|group| plan.class_of(group)).collect(),
+            last: [(f64::NAN, Delay { steps: 0, sooner_before: 0.0 }); 4],
+        }
+    }
+
+    /// Returns the route and the delay of a link, or `None` if its events cannot arrive within the steps of the clock.
+    #[inline]
+    fn of(&mut self, link: &Link) -> Option<(Route, Delay)> {
+        let first_source = link.gid as usize * self.plan.sources_per_cell();
+        let is_forward = self.has_relays || self.plan.sources[link.detector] < first_source;
+        let turn = if is_forward { Turn::AfterSender } else { Turn::BeforeSender };
+        let class = self.classes[link.target.group];
+        let (written, delay) = &mut self.last[2 * class as usize + turn as usize];
+        if *written != link.delay {
+            *written = link.delay;
+            *delay = self.clock.delay(link.delay, class, turn);
+            delay.sooner_before = if self.times_spikes { delay.sooner_before } else { 0.0 };
+        }
+        let route = if delay.steps == 0 { Route::Immediate } else { Route::Delayed };
+        (delay.steps <= self.clock.steps + 1).then_some((route, *delay))
+    }
 }
 
 /// Makes the pathways of `parts` parts. It leaves out the connections whose events do nothing, or cannot arrive within
 /// the steps of `clock`. It fails if a delay is longer than [`MOST_STEPS_OF_DELAY`].
 pub fn connect(plan: &Plan, clock: &Clock, layout: &Layout, weights: &Weights, parts: usize) -> Result<Wiring, Error> {
     let has_changes = plan.model.mechanisms.iter().any(|mechanism| !mechanism.changes.is_empty());
-    let mut lanes = Lanes { plan, has_changes, parts, rows: IndexMap::new(), indices: HashMap::default(), last: None };
-    let (mut epoch, mut longest) = (u64::MAX, 0);
-    let mut add = |target: Address, route, device, source, weight, delay: Delay| {
-        let (place, rows) = (layout.place(plan, target), lanes.rows_for(route, target.group, device));
-        rows[place.part].push(source, target.group, place.slot, weight, delay);
-        if route != Route::Immediate {
-            epoch = epoch.min((delay.steps - u64::from(delay.sooner_before > 0.0)).max(1));
-            longest = longest.max(delay.steps);
-        }
-    };
-
-    let (sources, per_cell, has_relays) = (&plan.sources, plan.sources_per_cell(), plan.has_relays());
-    let times_spikes = plan.programs.iter().flat_map(|program| &program.ports).any(|port| port.share.is_some());
-    let classes: IndexVec<GroupId, _> = plan.groups.indices().map(|group| plan.class_of(group)).collect();
-    // Delays repeat from row to row.
-    let mut last = [(f64::NAN, Delay { steps: 0, sooner_before: 0.0 }); 4];
-    let links = plan.links().enumerate().filter(|(_, link)| plan.units[link.target.group].handler.is_some());
+    let mut lanes = Lanes::new(plan, has_changes, parts);
+    let mut delays = Delays::new(plan, clock);
+    let senders_of = |projection: &Projection| projection.senders.filter(|&group| plan.units[group].handler.is_some());
+    let is_reached_directly = IndexVec::<GroupId, _>::from_iter(
+        plan.units
+            .iter_enumerated()
+            .map(|(group, unit)| unit.handler.is_some() && plan.projection_of(group).and_then(senders_of).is_none()),
+    );
+    let connections = plan.simulation.network.connections.count();
+    let links = plan.links().enumerate().filter(|(_, link)| is_reached_directly[link.target.group]);
     // Unlike a `for` loop, this takes the chained kinds of links in a tight loop each.
     links.for_each(|(row, link)| {
-        let source = sources[link.detector];
-        let is_forward = has_relays || source < link.gid as usize * per_cell;
-        let turn = if is_forward { Turn::AfterSender } else { Turn::BeforeSender };
-        let class = classes[link.target.group];
-        let (written, delay) = &mut last[2 * class as usize + turn as usize];
-        if *written != link.delay {
-            *written = link.delay;
-            *delay = clock.delay(link.delay, class, turn);
-            delay.sooner_before = if times_spikes { delay.sooner_before } else { 0.0 };
-        }
-        if delay.steps <= clock.steps + 1 {
-            let route = if delay.steps == 0 { Route::Immediate } else { Route::Delayed };
-            add(
-                link.target,
-                route,
-                link.device,
-                source,
-                weights.of_connections.get(row).copied().unwrap_or(link.weight),
-                *delay,
-            );
-        }
+        let Some((route, delay)) = delays.of(&link) else { return };
+        let (place, group) = (layout.place(plan, link.target), link.target.group);
+        let weight = if row < connections { weights.of(row, link.weight) } else { link.weight };
+        let rows = &mut lanes.rows_for(route, group, link.device, delay)[place.part];
+        rows.push(plan.sources[link.detector], group, place.slot, weight, delay);
     });
+    for projection in &plan.projections {
+        let Some(group) = senders_of(projection) else { continue };
+        let slots = layout.slots_of_senders(group);
+        let mut is_linked = IndexVec::<PartId, _>::from_iter(slots.iter().map(|slots| vec![false; slots.len()]));
+        for tie in &projection.ties {
+            let Some(link) = plan.link(tie.contact) else { continue };
+            let Some((route, delay)) = delays.of(&link) else { continue };
+            let (place, sender) = (layout.place(plan, link.target), tie.sender as usize);
+            let (rows, slot) =
+                (&mut lanes.rows_for(route, group, link.device, delay)[place.part], slots[place.part][sender]);
+            if !std::mem::replace(&mut is_linked[place.part][sender], true) {
+                rows.push(plan.sources[link.detector], group, slot, 1.0, delay);
+            }
+            if plan.units[link.target.group].handler.is_some() {
+                let (weight, at_once) =
+                    (weights.of(tie.contact as usize, link.weight), Delay { steps: 0, sooner_before: 0.0 });
+                rows.onward.get_or_insert_default().push(slot as usize, link.target.group, place.slot, weight, at_once);
+            }
+        }
+    }
     for (group, unit) in plan.units.iter_enumerated() {
         let Some(on_change) = unit.on_change else { continue };
         for (synapse, member) in plan.groups[group].members.iter().zip(0..) {
             let source = plan.source(synapse.gid, on_change.place);
             let delay = Delay { steps: 1, sooner_before: 0.0 };
-            add(Address { group, member }, Route::FromHostCell, None, source, 1.0, delay);
+            let place = layout.place(plan, Address { group, member });
+            lanes.rows_for(Route::FromHostCell, group, None, delay)[place.part]
+                .push(source, group, place.slot, 1.0, delay);
         }
     }
+    let Lanes { rows, epoch, longest, .. } = lanes;
     if longest > MOST_STEPS_OF_DELAY {
         return Err(Error::Setup(format!("a delay is longer than {MOST_STEPS_OF_DELAY} steps")));
     }
     let mut of_parts = Vec::from_iter(std::iter::repeat_with(Pathways::default).take(parts));
-    for (Lane { route, .. }, by_part) in lanes.rows.sorted_unstable_by(|a, _, b, _| a.cmp(b)) {
+    for (Lane { route, .. }, by_part) in rows.sorted_unstable_by(|a, _, b, _| a.cmp(b)) {
         for (pathways, rows) in of_parts.iter_mut().zip(by_part) {
             let list = if route == Route::Immediate { &mut pathways.immediate } else { &mut pathways.delayed };
             list.extend(pathway(plan, route, rows));
@@ -170,12 +240,17 @@ pub fn connect(plan: &Plan, clock: &Clock, layout: &Layout, weights: &Weights, p
 
 /// Makes a pathway of some rows, with the handlers that their route runs. Returns `None` if there are no rows.
 fn pathway(plan: &Plan, route: Route, rows: Rows) -> Option<Pathway> {
-    rows.into_pathway(|group| {
+    let receiver_of = |group: GroupId| {
         let unit = &plan.units[group];
         let handler = match route {
             Route::FromHostCell => unit.on_change.map(|on_change| on_change.handler),
             Route::Delayed | Route::Immediate => unit.handler,
         };
         Some(Receiver { table: unit.program, handler: handler? })
-    })
+    };
+    let messages_of = |group: GroupId| {
+        let messages = plan.projection_of(group).into_iter().flat_map(|projection| &projection.divided.messages);
+        messages.map(|state| plan.units[group].passed[state]).collect()
+    };
+    rows.into_pathway(&receiver_of, &messages_of)
 }

@@ -3,8 +3,8 @@
 use index_vec::{IndexSlice, IndexVec};
 use indexmap::{IndexMap, IndexSet};
 
-use super::groups::Group;
-use super::indices::{ColumnId, GroupId};
+use super::groups::{Group, Projection, Role};
+use super::indices::{ColumnId, GroupId, ProjectionId};
 use super::solved::Solved;
 use crate::expr::Symbol;
 use crate::model::{MechanismId, Model, Operator, Simulation};
@@ -17,14 +17,33 @@ pub struct Context<'a> {
     /// The solved form of each mechanism.
     pub kernels: &'a IndexSlice<MechanismId, [Solved]>,
     pub groups: &'a IndexVec<GroupId, Group>,
+    pub projections: &'a IndexVec<ProjectionId, Projection>,
     /// What something listens to, besides spikes.
     pub signals: &'a IndexSet<Symbol>,
 }
 
 impl Context<'_> {
+    /// Returns the kernel that the members of a group run.
+    pub fn solved(&self, group: GroupId) -> &Solved {
+        let Group { mechanism, role, .. } = &self.groups[group];
+        let part = match *role {
+            Role::Receivers(projection) => Some(&self.projections[projection].divided.receiver),
+            Role::Senders(projection) => self.projections[projection].divided.sender.as_ref(),
+            Role::Pairs(projection) => self.projections[projection].divided.pair.as_ref(),
+            Role::Fused | Role::Apart => None,
+        };
+        part.unwrap_or(&self.kernels[*mechanism])
+    }
+
+    /// Returns the projection whose pairs a group has, if it has any.
+    pub fn of_pairs(&self, group: GroupId) -> Option<&Projection> {
+        let Role::Pairs(projection) = self.groups[group].role else { return None };
+        Some(&self.projections[projection])
+    }
+
     /// Lists the reductions that a group takes part in.
     pub fn sums_of(&self, group: GroupId) -> impl Iterator<Item = Symbol> {
-        self.groups[group].solved(self.kernels).sums.iter().cloned()
+        self.solved(group).sums.iter().cloned()
     }
 
     /// Returns the place of a signal among the sources of a cell, or `None` if nothing listens to it. With no signal,

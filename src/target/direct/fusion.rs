@@ -5,17 +5,18 @@
 //! ```
 
 use index_vec::{IndexVec, index_vec};
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use super::context::{Context, Reduction, Reductions};
-use super::groups::{Block, Role};
+use super::groups::{Block, Projection};
 use super::indices::{ColumnId, GroupId, ProgramId};
 use super::placing::Placed;
 use super::program::{Contribution, OnChange, Port, Program, Routine, Unit};
 use super::solved::Solved;
 use super::{decay, factors};
-use crate::expr::{Coupling, Expr, Op, Symbol};
+use crate::expr::{Coupling, Expr, Op, Symbol, symbols};
 use crate::model::{Assignment, Change, FirstSum, Instruction, Kind, Operator};
+use crate::passes::synapses::{of_receiver, of_sender};
 use crate::source::Result;
 
 /// Smaller populations take so little time that their code is better kept plain.
@@ -41,7 +42,9 @@ pub fn programs(context: &Context, blocks: &[Block]) -> Result<Programs> {
         for group in apart {
             let (mut program, unit) =
                 context.program_of_attachments(host + 1 + of_attachments.len(), group, cells, &units, &gathering)?;
-            program.join_steps(context.kernels[context.groups[cells].mechanism].kernel.kind);
+            // The parts of a projection read any cell as the attachments of a point cell do.
+            let is_whole = context.groups[group].projection().is_none();
+            program.join_steps(if is_whole { context.solved(cells).kernel.kind } else { Kind::PointCell });
             program.take_out_fixed_values();
             of_attachments.push(program);
             units[group] = unit;
@@ -55,6 +58,11 @@ pub fn programs(context: &Context, blocks: &[Block]) -> Result<Programs> {
         }
         programs.push(of_cells);
         programs.extend(of_attachments);
+    }
+    for Projection { receivers, pairs, divided, .. } in context.projections {
+        let listening = &mut programs[units[pairs.unwrap_or(*receivers)].program];
+        listening.messages = listening.messages.max(divided.messages.len());
+        programs[units[*receivers].program].has_matrices |= divided.products.iter().any(|term| term.factor.is_some());
     }
     for program in &mut programs {
         program.prepare_batches();
@@ -81,7 +89,7 @@ struct Increment {
 impl Context<'_> {
     /// Makes an empty program for a group, in which no variable can take a name that the template declares.
     fn program(&self, group: GroupId, host: Option<ProgramId>) -> Program {
-        let description = self.groups[group].solved(self.kernels).kernel.description.clone();
+        let description = self.solved(group).kernel.description.clone();
         let mut program = Program::new(description, group, host);
         for name in super::source::TEMPLATE_NAMES {
             program.names.claim(name);
@@ -135,9 +143,9 @@ impl Context<'_> {
                 handler.push(made_in(handler));
             }
         }
-        for group in apart.iter().map(|&index| &self.groups[index]) {
-            let stores = &group.solved(self.kernels).kernel.with_currents;
-            let changes = self.model.mechanisms[group.mechanism].changes.iter();
+        for &group in apart {
+            let stores = &self.solved(group).kernel.with_currents;
+            let changes = self.model.mechanisms[self.groups[group].mechanism].changes.iter();
             for state in
                 changes.filter(|change| stores.iter().any(|store| store.state == change.increment)).map(Change::symbol)
             {
@@ -239,6 +247,10 @@ impl Context<'_> {
             program.of_cell.insert(name.clone(), column);
             shown.insert(symbol.clone(), name);
         }
+        if let Some(projection) = self.of_pairs(group) {
+            let read = symbols(self.solved(group).kernel.expressions());
+            show_other_parts(&mut program, projection, units, &read, &mut shown);
+        }
         let placed = self.place(&mut program, index, group, &shown, reductions);
         let contributions = |parts: IndexMap<Symbol, String>, column: fn(&Reduction) -> Option<ColumnId>| {
             let contribution = |(sum, variable): (Symbol, String)| {
@@ -259,31 +271,26 @@ impl Context<'_> {
         };
         let mut increments = Vec::from_iter(placed.changes.iter().map(increment));
         let handlers_of_events = program.handlers.len();
-        let (mut on_change, mut catch_up) = (None, None);
-        if let Role::AtEvents { summed } = self.groups[group].role
-            && let Some(split) = self.groups[group].split_at_events(self.kernels)
-        {
-            let handler = program.handlers.push(Routine { instructions: placed.with_currents, ..Routine::default() });
-            if let Some(watched) = &split.watched {
-                on_change = Some(OnChange { place: self.place_of_heard(Some(watched))?, handler });
+        let projection = self.of_pairs(group);
+        if let Some(Projection { receivers, divided, .. }) = projection {
+            let Unit { states, passed, .. } = &units[*receivers];
+            for (variable, state) in &divided.increments {
+                let column = *states.get(state).unwrap_or_else(|| &passed[state]);
+                let variable = placed.names[variable].clone();
+                increments.push(Increment { variable, at_event: column, at_condition: Some(column) });
             }
-            let catching_up = Routine { instructions: placed.step, ..Routine::default() };
-            if !catching_up.is_empty() {
-                catch_up = Some(program.handlers.push(catching_up));
-            }
-            for (variable, state) in &split.increments {
-                let column = units[summed].states[state];
-                increments.push(Increment {
-                    variable: placed.names[variable].clone(),
-                    at_event: column,
-                    at_condition: Some(column),
-                });
-            }
-        } else {
+        }
+        let mut on_change = None;
+        if !self.solved(group).is_waiting {
             let contributions = contributions(placed.currents, |reduction| reduction.column);
             program.step = Routine { instructions: placed.with_currents, contributions, is_batched: false };
             program.late_step.instructions = placed.step;
+        } else if let Some(watched) = projection.and_then(|projection| projection.divided.watched.as_ref()) {
+            let handler = program.handlers.push(Routine { instructions: placed.with_currents, ..Routine::default() });
+            on_change = Some(OnChange { place: self.place_of_heard(Some(watched))?, handler });
         }
+        let catch_up = placed.catching_up.map(|stores| Routine { instructions: vec![stores], ..Routine::default() });
+        let catch_up = catch_up.map(|routine| program.handlers.push(routine));
         for (place, routine) in program.handlers.iter_mut().chain([&mut program.step]).enumerate() {
             for increment in increments.iter().filter(|increment| sets(&routine.instructions, &increment.variable)) {
                 let column = if place < handlers_of_events { Some(increment.at_event) } else { increment.at_condition };
@@ -300,6 +307,34 @@ impl Context<'_> {
             program.add_to_refresh(stores);
         }
         Ok((program, Unit { on_change, catch_up, ..placed.unit }))
+    }
+}
+
+/// Lets the program of a projection's pairs read those states of its receivers and senders that are in `read`, and
+/// enters its names for them into `shown`.
+fn show_other_parts(
+    program: &mut Program,
+    projection: &Projection,
+    units: &IndexVec<GroupId, Unit>,
+    read: &IndexSet<&Symbol>,
+    shown: &mut IndexMap<Symbol, String>,
+) {
+    let mut columns_of = |unit: &Unit, symbol_of: fn(&str) -> Symbol| {
+        let mut columns = IndexMap::new();
+        for (state, &column) in unit.states.iter().chain(&unit.passed) {
+            if read.contains(&symbol_of(state)) {
+                let name = program.names.fresh(state);
+                shown.insert(symbol_of(state), name.clone());
+                columns.insert(name, column);
+            }
+        }
+        columns
+    };
+    let of_cell = columns_of(&units[projection.receivers], of_receiver);
+    let senders = projection.senders.map(|group| (units[group].program, columns_of(&units[group], of_sender)));
+    program.of_cell.extend(of_cell);
+    if let Some((senders, columns)) = senders.filter(|(_, columns)| !columns.is_empty()) {
+        (program.senders, program.of_sender) = (Some(senders), columns);
     }
 }
 

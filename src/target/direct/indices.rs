@@ -27,6 +27,11 @@ define_index_type! {
     pub struct HandlerId = usize;
 }
 
+define_index_type! {
+    /// The index of a projection in its plan.
+    pub struct ProjectionId = u32;
+}
+
 /// The names of a program's columns, in their order.
 #[derive(Default)]
 pub struct Columns(IndexSet<String>);

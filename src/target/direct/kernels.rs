@@ -5,10 +5,9 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::membrane::{self, SpikeTimes};
 use super::reach::{self, Reach};
-use super::solved::{EventDriven, Port, Solved, events_of};
-use crate::expr::{Expr, Function, Op, Reference, Symbol, symbols};
+use super::solved::{Port, Solved, events_of};
+use crate::expr::{Expr, Function, Op, Reference, Symbol};
 use crate::model::{Assignment, FirstCurrent, Kernel, Kind, Mechanism, MechanismId, Model, Sum, validate};
-use crate::passes::event_driven::{self, Split};
 use crate::passes::{
     self, additive, dead_code, differentiate, divergence, exponentials, fold, late_step, ports, random, streams, time,
     time_windows,
@@ -109,14 +108,13 @@ fn solve(original: &Mechanism, other_ports: &IndexSet<String>, options: Options)
     let watched =
         kernel.paths.iter().filter(|(_, path)| paths.contains(path)).map(|(state, _)| state.clone()).collect();
     let reach = Reach::of(original, &named_states, &outputs, &kernel, &input(TIME));
-    let event_driven = if kernel.is_additive || is_on_membrane { None } else { split(original, options)? };
     let mut sums = sums_of(original);
     if is_on_membrane && kernel.kind != Kind::Density {
         membrane::attach(&mut kernel);
         sums = kernel.currents.iter().filter_map(|current| current.sum.symbol()).collect();
     }
     let ports = Vec::from_iter(spikes.map(|count| Port { signal: None, count, share: spike_share }));
-    Ok(Solved { watched, kernel, locals: Vec::new(), sums, ports, relayed, first_currents, reach, event_driven })
+    Ok(Solved { watched, kernel, sums, ports, relayed, first_currents, reach, ..Solved::default() })
 }
 
 /// Returns the reductions of an attachment's cell to which it gives a value.
@@ -125,38 +123,8 @@ fn sums_of(mechanism: &Mechanism) -> Vec<Symbol> {
     currents.filter_map(|current| current.sum.symbol()).collect()
 }
 
-/// Splits a plastic synapse into a summed current and a rest that runs only at events, if that gives the same results.
-fn split(mechanism: &Mechanism, options: Options) -> Result<Option<Box<EventDriven>>> {
-    let Some(Split { mut summed, mut at_events, watched, increments, catching_up }) =
-        event_driven::split(mechanism, options.passes, &input(TIME))
-    else {
-        return Ok(None);
-    };
-    let all_states = summed.states.clone();
-    finish(&mut summed, mechanism, None, all_states.iter())?;
-    // Its conditions would draw in every step, and here they run only in some.
-    let of_conditions = symbols(at_events.with_currents.iter().map(|store| &store.value));
-    let draws_in_steps = of_conditions.iter().any(|symbol| matches!(symbol, Symbol::Random(_)));
-    let mut kept = Vec::from_iter(increments.keys().chain(mechanism.changes.iter().map(|change| &change.increment)));
-    if options.keeps_states {
-        // It takes no step, so this phase is free to hold what runs when a caller looks.
-        at_events.after_step = catching_up;
-    }
-    kept.extend(mechanism.settable.iter().filter(|name| at_events.states.contains(name)));
-    finish(&mut at_events, mechanism, None, kept.into_iter())?;
-    let is_possible = summed.is_additive && !draws_in_steps && !at_events.on_event.is_empty();
-    let [summed, at_events] = [summed, at_events].map(|kernel| Solved {
-        watched: kernel.paths.keys().cloned().collect(),
-        reach: Reach::of(mechanism, &reach::named_states(mechanism, &[], &kernel), &[], &kernel, &input(TIME)),
-        kernel,
-        ..Solved::default()
-    });
-    let summed = Solved { sums: sums_of(mechanism), ..summed };
-    Ok(is_possible.then(|| Box::new(EventDriven { summed, at_events, watched, increments })))
-}
-
 /// Returns a value that the engine gives to each call of a kernel.
-fn input(name: &str) -> Expr {
+pub fn input(name: &str) -> Expr {
     Symbol::Input(name.into()).into()
 }
 

@@ -1,40 +1,51 @@
 //! The plan for the direct engine, which runs point cells and single compartments in the loop of `run/direct`.
 //!
 //! `compartments.rs` turns every cell into a point cell, and `kernels.rs` solves each mechanism. `groups.rs` sorts the
-//! instances into groups. `fusion.rs` joins a group of cells and its commonest attachments into one [`Program`], in
+//! instances into groups, after `survey.rs` and `dividing.rs` have found what synapses can share. `fusion.rs`
+//! joins a group of cells and its commonest attachments into one [`Program`], in
 //! which `placing.rs` names their variables. `source.rs` prints that as C++.
 
 mod compartments;
+mod contacts;
 mod context;
 mod decay;
+mod directory;
+mod dividing;
 mod factors;
 mod fusion;
 mod groups;
 mod indices;
 mod kernels;
 mod limits;
+mod members;
 mod membrane;
 mod parameters;
 mod placing;
 mod program;
 mod rare;
 mod reach;
+mod savings;
 mod signals;
 mod solved;
 pub mod source;
+mod survey;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use index_vec::IndexVec;
 use indexmap::IndexSet;
 
+pub use self::contacts::{Contact, Contacts};
 use self::context::Context;
+use self::directory::Directory;
+use self::dividing::Subject;
 use self::fusion::Programs;
-pub use self::groups::{Address, Block, Group, Member, MemberKind, Role};
-use self::groups::{Directory, Grouping};
-pub use self::indices::{ColumnId, GroupId, HandlerId, ProgramId};
+use self::groups::Grouping;
+pub use self::groups::{Block, Group, Projection, Role};
+pub use self::indices::{ColumnId, GroupId, HandlerId, ProgramId, ProjectionId};
 pub use self::kernels::Options;
 pub use self::limits::{accept, obstacle};
+pub use self::members::{Address, Member, MemberKind};
 pub use self::membrane::VOLTAGE;
 pub use self::program::{Cycle, Port, Program, Sampling, Unit};
 pub use self::reach::NamedState;
@@ -57,6 +68,7 @@ pub struct Plan {
     /// The blocks, in the order of their cells.
     pub blocks: Vec<Block>,
     pub groups: IndexVec<GroupId, Group>,
+    pub projections: IndexVec<ProjectionId, Projection>,
     /// What each group is within its program.
     pub units: IndexVec<GroupId, Unit>,
     /// The program of some cells comes before those of their attachments.
@@ -124,11 +136,18 @@ impl Plan {
             model.simulations.pop().ok_or_else(|| Code::Internal.plain("there is no simulation to plan"))?;
         let other_ports = other_ports(&model, &simulation);
         let kernels = kernels::solve_all(&model, &other_ports, options)?;
-        let Grouping { blocks, groups, directory } = Grouping::of(&model, &simulation, &kernels);
-        let watched = groups.iter().filter_map(|group| group.split_at_events(&kernels)?.watched.clone());
+        let subject = Subject { model: &model, simulation: &simulation, kernels: &kernels, options };
+        let Grouping { blocks, groups, projections, directory } = Grouping::of(subject)?;
+        let watched = projections.iter().filter_map(|projection| projection.divided.watched.clone());
         let signals: IndexSet<_> = other_ports.iter().map(|port| events_of(port)).chain(watched).collect();
-        let context =
-            Context { model: &model, simulation: &simulation, kernels: &kernels, groups: &groups, signals: &signals };
+        let context = Context {
+            model: &model,
+            simulation: &simulation,
+            kernels: &kernels,
+            groups: &groups,
+            projections: &projections,
+            signals: &signals,
+        };
         let Programs { programs, units } = fusion::programs(&context, &blocks)?;
         let mut sources = IndexVec::new();
         for detector in &simulation.network.detectors {
@@ -143,6 +162,7 @@ impl Plan {
             clock,
             blocks,
             groups,
+            projections,
             units,
             programs,
             first_clamp,
@@ -233,12 +253,41 @@ impl Plan {
             .into_iter()
     }
 
-    /// Returns the member that stands for a synapse, an input or the end of a junction.
+    /// Returns the member that stands for a synapse, an input or the end of a junction. In a projection, that is its
+    /// pair if it has one, and otherwise its receiver.
     pub fn address_of(&self, instance: DeviceInstance) -> Address {
-        match instance {
-            DeviceInstance::Connection(index) => self.target_of(index, self.simulation.network.connections.row(index)),
-            _ => self.directory.single(instance),
-        }
+        let Some(number) = self.contacts().number_of(instance) else { return self.directory.single(instance) };
+        self.address_of_contact(number, self.contacts().at(number))
+    }
+
+    /// Returns the member that gets the events of a contact, which has this number.
+    #[inline]
+    pub fn address_of_contact(&self, number: u32, contact: Contact) -> Address {
+        self.directory.synapse(number as usize, contact.gid, contact.device)
+    }
+
+    pub fn contacts(&self) -> Contacts<'_> {
+        Contacts(&self.simulation.network)
+    }
+
+    /// Returns the projection of which a group is a part, if there is one.
+    pub fn projection_of(&self, group: GroupId) -> Option<&Projection> {
+        Some(&self.projections[self.groups[group].projection()?])
+    }
+
+    /// Returns the contact with a number as a link, or `None` for the end of a junction.
+    #[inline]
+    pub fn link(&self, number: u32) -> Option<Link> {
+        let contact @ Contact { gid, device, weight, events, .. } = self.contacts().at(number);
+        let (detector, delay) = events?;
+        Some(Link {
+            detector,
+            gid,
+            target: self.address_of_contact(number, contact),
+            device: Some(device),
+            weight,
+            delay,
+        })
     }
 
     /// Lists all connections: first those onto synapses, and then those onto the ports of cells.
@@ -256,29 +305,23 @@ impl Plan {
         onto_synapses.chain(onto_ports)
     }
 
-    /// Lists the ends of all junctions. If any synapse reads its sender, the targets of all connections follow.
+    /// Lists the members that read a variable of the cell at their other end.
     pub fn peer_links(&self) -> impl Iterator<Item = PeerLink> {
-        let network = &self.simulation.network;
-        let ends = network.junctions.iter_enumerated().flat_map(move |(index, junction)| {
-            [0, 1].map(|end| {
-                let [gid, peer] = [end, 1 - end].map(|end| junction.ends[end].site.gid);
-                let reader = self.address_of(DeviceInstance::Junction(index, end));
-                PeerLink { reader, gid, peer, is_in_turn: junction.ends[end].reads_in_turn }
-            })
+        let readers = self.groups.iter_enumerated().filter(|(group, _)| !self.units[*group].peers.is_empty());
+        let members = readers.flat_map(|(group, Group { members, .. })| {
+            members.iter().zip(0..).map(move |(member, index)| (member, Address { group, member: index }))
         });
-        let synapses_read_peers = self
-            .model
-            .mechanisms
-            .iter()
-            .any(|mechanism| mechanism.kind == Kind::Point && !mechanism.peer_reads.is_empty());
-        let synapses =
-            self.links().take_while(move |_| synapses_read_peers).map(|Link { detector, gid, target, .. }| PeerLink {
-                reader: target,
-                gid,
-                peer: network.detectors[detector].site.gid,
-                is_in_turn: false,
-            });
-        ends.chain(synapses)
+        members.filter_map(|(member, reader)| {
+            let Contact { instance, gid, sender, .. } =
+                self.contacts().at(self.contacts().number_of(member.instance()?)?);
+            let is_in_turn = match instance {
+                DeviceInstance::Junction(index, end) => {
+                    self.simulation.network.junctions[index].ends[end].reads_in_turn
+                }
+                DeviceInstance::Connection(_) | DeviceInstance::Input(_) => false,
+            };
+            Some(PeerLink { reader, gid, peer: sender, is_in_turn })
+        })
     }
 
     /// Returns whether some cells pass events on as they receive them. The cells then take their turns one by one.

@@ -19,6 +19,10 @@ struct Frame {
     double* cells;
     size stride_of_cells;
     const unsigned* cell_of;
+    // For the pairs of a projection: the table of its senders, and the place of each one's sender there.
+    const double* senders;
+    size stride_of_senders;
+    const unsigned* sender_of;
     double time, summed_time;
 };
 
@@ -41,8 +45,8 @@ struct Events {
 };
 
 // `run/direct/library.rs` asserts the same of its structures, and checks `nmlcc_layout` when it loads a file.
-static_assert(sizeof(Frame) == 6 * sizeof(size) + 2 * sizeof(double), "Frame has six words and two times");
-static_assert(__builtin_offsetof(Frame, time) == 6 * sizeof(size), "the times of Frame follow its six words");
+static_assert(sizeof(Frame) == 9 * sizeof(size) + 2 * sizeof(double), "Frame has nine words and two times");
+static_assert(__builtin_offsetof(Frame, time) == 9 * sizeof(size), "the times of Frame follow its nine words");
 static_assert(sizeof(Events) == 6 * sizeof(size), "Events has six words");
 static_assert(__builtin_offsetof(Events, last_slot) == 5 * sizeof(size), "last_slot is the last word of Events");
 static_assert(sizeof(unsigned) == 4, "a slot has 32 bits");
@@ -56,6 +60,9 @@ constexpr size layout[] = {
     __builtin_offsetof(Frame, cells),
     __builtin_offsetof(Frame, stride_of_cells),
     __builtin_offsetof(Frame, cell_of),
+    __builtin_offsetof(Frame, senders),
+    __builtin_offsetof(Frame, stride_of_senders),
+    __builtin_offsetof(Frame, sender_of),
     __builtin_offsetof(Frame, time),
     __builtin_offsetof(Frame, summed_time),
     sizeof(Events),
@@ -66,6 +73,11 @@ constexpr size layout[] = {
     __builtin_offsetof(Events, count),
     __builtin_offsetof(Events, last_slot),
 };
+
+// Returns a variable of the sender of an instance.
+NMLCC_INLINE double in_sender(const Frame& frame, size column, size instance) {
+    return frame.senders[column * frame.stride_of_senders + frame.sender_of[instance]];
+}
 
 // A vector's worth of instances.
 struct Lanes {
@@ -83,6 +95,12 @@ struct Lanes {
     real load_from_cell(size column) const {
         real values = {};
         NMLCC_UNROLLED for (int lane = 0; lane < width; ++lane) values[lane] = in_cell(column, lane);
+        return values;
+    }
+
+    real load_from_sender(size column) const {
+        real values = {};
+        NMLCC_UNROLLED for (int lane = 0; lane < width; ++lane) values[lane] = in_sender(frame, column, first + lane);
         return values;
     }
 
@@ -110,6 +128,7 @@ struct OneLane {
     void store(size column, real value) const { frame.values[column * frame.stride + instance] = value[0]; }
     double& in_cell(size column) const { return frame.cells[column * frame.stride_of_cells + frame.cell_of[instance]]; }
     real load_from_cell(size column) const { return all(in_cell(column)); }
+    real load_from_sender(size column) const { return all(in_sender(frame, column, instance)); }
     void add_to_cell(size column, real value) const { in_cell(column) += value[0]; }
 };
 
@@ -150,6 +169,12 @@ struct SomeLanes {
     real load_from_cell(size column) const {
         real values = {};
         NMLCC_UNROLLED for (size lane = 0; lane < width; ++lane) values[lane] = in_cell(column, lane);
+        return values;
+    }
+
+    real load_from_sender(size column) const {
+        real values = {};
+        NMLCC_UNROLLED for (size lane = 0; lane < width; ++lane) values[lane] = in_sender(frame, column, instances[lane]);
         return values;
     }
 

@@ -3,7 +3,7 @@
 use sha2::{Digest, Sha256};
 
 use super::context::Context;
-use super::groups::Member;
+use super::members::Member;
 use crate::model::{DeviceInstance, Kernel, Kind, Mechanism, Parameter, Stream};
 
 impl Context<'_> {

@@ -5,7 +5,6 @@ use std::collections::HashMap;
 use indexmap::IndexMap;
 
 use super::context::{Context, Reductions};
-use super::groups::Group;
 use super::indices::{GroupId, ProgramId};
 use super::program::{Program, Routine, Sampling, Unit};
 use super::reach::NamedState;
@@ -20,6 +19,8 @@ pub struct Placed {
     /// The code that runs before the step. It also sets the variables of `currents`.
     pub with_currents: Vec<Instruction>,
     pub step: Vec<Instruction>,
+    /// What takes the states that wait for an event to the present, if a caller will look at any.
+    pub catching_up: Option<Instruction>,
     /// What must follow a change by a caller, if anything of it is settable.
     pub refresh: Option<Instruction>,
     /// The variable that holds its part of each reduction.
@@ -34,8 +35,9 @@ pub struct Placed {
 impl Context<'_> {
     /// Adds the parameters and the states of a group to a program, as columns, uniforms or locals. Returns the
     /// program's name for each of the kernel's variables.
-    fn declare(&self, program: &mut Program, group: &Group) -> IndexMap<String, String> {
-        let (kernel, mut names) = (&group.solved(self.kernels).kernel, IndexMap::new());
+    fn declare(&self, program: &mut Program, index: GroupId) -> IndexMap<String, String> {
+        let (group, solved, mut names) = (&self.groups[index], self.solved(index), IndexMap::new());
+        let kernel = &solved.kernel;
         let settable = &self.model.mechanisms[group.mechanism].settable;
         for parameter in &kernel.parameters {
             let (hint, values) = (&parameter.name, self.values(kernel, parameter, &group.members));
@@ -55,23 +57,23 @@ impl Context<'_> {
             };
             names.insert(hint.clone(), name);
         }
-        let split = group.split_at_events(self.kernels);
+        let projection = self.of_pairs(index);
         let changes = &self.model.mechanisms[group.mechanism].changes;
         for state in &kernel.states {
-            let is_local = split.is_some_and(|split| split.increments.contains_key(state))
+            let is_local = projection.is_some_and(|projection| projection.divided.increments.contains_key(state))
                 || changes.iter().any(|change| change.increment == *state);
             names
                 .insert(state.clone(), if is_local { program.names.fresh(state) } else { program.add_column(state).0 });
         }
-        for local in kernel.set_by_procedure().into_iter().chain(&group.solved(self.kernels).locals) {
+        for local in kernel.set_by_procedure().into_iter().chain(&solved.locals) {
             names.entry(local.clone()).or_insert_with(|| program.names.fresh(local));
         }
         names
     }
 
     /// Gives a group's variables and its handler of events to the program `index`, and returns the rest of its code
-    /// with the names of that program. `coupled` has the variable for each coupling to the cell or to its attachments.
-    /// `reductions` are the cell's.
+    /// with the names of that program. `coupled` has the variable for each coupling to the cell or to its attachments,
+    /// and for each state of another part of its projection. `reductions` are the cell's.
     pub fn place(
         &self,
         program: &mut Program,
@@ -80,11 +82,12 @@ impl Context<'_> {
         coupled: &IndexMap<Symbol, String>,
         reductions: &Reductions,
     ) -> Placed {
-        let solved = self.groups[group].solved(self.kernels);
-        let (kernel, names) = (&solved.kernel, self.declare(program, &self.groups[group]));
+        let solved = self.solved(group);
+        let (kernel, names) = (&solved.kernel, self.declare(program, group));
         let mut unit = Unit { program: index, ..Unit::default() };
         let mut variables: HashMap<_, _> = names.iter().map(|(old, new)| (Symbol::named(old), new.clone())).collect();
-        for symbol in symbols(kernel.expressions().chain(solved.reach.refresh.iter().map(|store| &store.value))) {
+        let for_caller = solved.reach.refresh.iter().chain(&solved.catching_up).map(|store| &store.value);
+        for symbol in symbols(kernel.expressions().chain(for_caller)) {
             let name = match symbol {
                 Symbol::Step => program.add_uniform("step", self.simulation.step),
                 Symbol::Celsius => program.add_uniform("temperature", self.simulation.network.celsius),
@@ -96,6 +99,7 @@ impl Context<'_> {
                 Symbol::Coupled(_) | Symbol::Voltage | Symbol::Area | Symbol::Diameter | Symbol::Ion(..) => {
                     coupled[symbol].clone()
                 }
+                _ if coupled.contains_key(symbol) => coupled[symbol].clone(),
                 _ => continue,
             };
             variables.insert(symbol.clone(), name);
@@ -133,6 +137,9 @@ impl Context<'_> {
         }
         let column = |state: &String| program.columns.id_of(&names[state]);
         unit.states = kernel.states.iter().filter_map(|state| Some((state.clone(), column(state)?))).collect();
+        unit.passed = solved.passed.iter().filter_map(|state| unit.states.shift_remove_entry(state)).collect();
+        unit.common = solved.common.iter().filter_map(|state| unit.states.get(state).copied()).collect();
+        unit.last_event = solved.catching_up.last().and_then(|store| column(&store.state));
         for random in &kernel.random_states {
             unit.random_states.extend(unit.states.get(&random.name).map(|&column| (column, random.greatest)));
         }
@@ -169,6 +176,8 @@ impl Context<'_> {
             initial: renamed(Instruction::Set(kernel.initial.clone())),
             with_currents: vec![renamed(Instruction::Set(with_currents)), Instruction::Set(for_row)],
             refresh: (!mechanism.settable.is_empty()).then(|| renamed(Instruction::Set(solved.reach.refresh.clone()))),
+            catching_up: (!solved.catching_up.is_empty())
+                .then(|| renamed(Instruction::Set(solved.catching_up.clone()))),
             step: step.map(&mut renamed).collect(),
             currents,
             first_currents,

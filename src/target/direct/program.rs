@@ -19,8 +19,8 @@ const LEAST_CALLS_FOR_BATCHES: usize = 3;
 /// The code of one loop over instances. It runs some cells with the attachments that are fused with them, or else one
 /// group of attachments.
 ///
-/// Its instructions read only variables, the two times and the weight of an event. A variable that is in none of
-/// `columns`, `uniforms` and `of_cell` is a local, which starts at 0.
+/// Its instructions read only variables, the two times, and the weight and the messages of an event. A variable that
+/// is in none of `columns`, `uniforms`, `of_cell` and `of_sender` is a local, which starts at 0.
 pub struct Program {
     pub description: String,
     /// The index of the group that has a member for each of its instances.
@@ -38,6 +38,14 @@ pub struct Program {
     pub cycles: Vec<Cycle>,
     /// The variables that an attachment reads from its cell, each with its column in the host.
     pub of_cell: IndexMap<String, ColumnId>,
+    /// For the pairs of a projection, the program of its senders if they read any variable there.
+    pub senders: Option<ProgramId>,
+    /// Those variables, each with its column in that program.
+    pub of_sender: IndexMap<String, ColumnId>,
+    /// How many values a sender can pass to its handlers. They follow the uniforms and the signals.
+    pub messages: usize,
+    /// Whether its cells need the function that multiplies a matrix by vectors.
+    pub has_matrices: bool,
     pub start: Routine,
     pub step: Routine,
     /// What attachments of a membrane do after that has taken its step.
@@ -114,12 +122,18 @@ pub struct Unit {
     pub handler: Option<HandlerId>,
     /// Whether what an event does depends on its cell, which the events before it may have changed.
     pub events_read_cell: bool,
-    /// For the rest of a plastic synapse, the handler that follows a variable of its cell.
+    /// For pairs that wait for events, the handler that follows a variable of its cell.
     pub on_change: Option<OnChange>,
-    /// For the rest of a plastic synapse: the handler that takes its traces from its last event to the present.
+    /// The handler that takes the states that wait from the last event to the present, if a caller will look at any.
     pub catch_up: Option<HandlerId>,
-    /// The column of each state of its kernel.
+    /// If it has that handler, the column that holds the time of the last event.
+    pub last_event: Option<ColumnId>,
+    /// The column of each state of its kernel that lasts from one step to the next.
     pub states: IndexMap<String, ColumnId>,
+    /// Those of the columns that hold the state of each of several synapses, and not their sum.
+    pub common: IndexSet<ColumnId>,
+    /// The column of each state that only passes a value between the parts of a projection.
+    pub passed: IndexMap<String, ColumnId>,
     /// The column of each random state of its kernel, with the greatest value that it may hold.
     pub random_states: IndexMap<ColumnId, u64>,
     /// The states that a caller can ask for, by their names in the mechanism.
@@ -214,6 +228,10 @@ impl Program {
             uniforms: IndexMap::new(),
             cycles: Vec::new(),
             of_cell: IndexMap::new(),
+            senders: None,
+            of_sender: IndexMap::new(),
+            messages: 0,
+            has_matrices: false,
             start: Routine::default(),
             step: Routine::default(),
             late_step: Routine::default(),

@@ -4,7 +4,8 @@ use indexmap::IndexMap;
 
 use super::reach::Reach;
 use crate::expr::{Coupling, Symbol};
-use crate::model::Kernel;
+use crate::model::{Assignment, Kernel};
+use crate::passes::synapses::Product;
 
 /// A mechanism as a kernel, with what the engine must know of that kernel's states.
 #[derive(Default)]
@@ -26,8 +27,13 @@ pub struct Solved {
     pub watched: Vec<String>,
     /// How a caller gets at its states during a run.
     pub reach: Reach,
-    /// A cheaper form of it, if it is a plastic synapse that can be split.
-    pub event_driven: Option<Box<EventDriven>>,
+    /// For a part of some divided synapses: [`crate::passes::synapses::Part`] explains these two.
+    pub passed: Vec<String>,
+    pub catching_up: Vec<Assignment>,
+    /// The states of such a part that stand for that of each of several synapses, and not for their sum.
+    pub common: Vec<String>,
+    /// Whether it is such a part, and runs only at events.
+    pub is_waiting: bool,
 }
 
 /// One kind of event that a cell sends, by the states of its kernel.
@@ -40,12 +46,15 @@ pub struct Port {
     pub share: Option<String>,
 }
 
-/// The two solved parts of a plastic synapse. [`crate::passes::event_driven::Split`] explains the fields.
-pub struct EventDriven {
-    pub summed: Solved,
-    pub at_events: Solved,
-    pub watched: Option<Symbol>,
-    pub increments: IndexMap<String, String>,
+/// The solved parts of some synapses. [`crate::passes::synapses::Division`] explains the fields.
+pub struct Divided {
+    pub(super) sender: Option<Solved>,
+    pub(super) receiver: Solved,
+    pub(super) pair: Option<Solved>,
+    pub messages: Vec<String>,
+    pub(super) watched: Option<Symbol>,
+    pub(super) increments: IndexMap<String, String>,
+    pub products: Vec<Product>,
 }
 
 /// Returns the signal for the events that a cell sends on a port other than that of its spikes.

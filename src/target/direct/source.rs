@@ -18,8 +18,13 @@ use crate::codegen::{comment_text, render};
 use crate::expr::{Expr, Rewriter, Symbol, largest_fixed_parts, post_order, symbols};
 use crate::model::{Assignment, Instruction, Operator};
 use crate::names::Namer;
+use crate::passes::synapses::message;
 
-pub const HEADERS: [(&str, &str); 2] = [MATH_HEADER, ("nmlcc_direct.hpp", include_str!("nmlcc_direct.hpp"))];
+pub const HEADERS: [(&str, &str); 3] = [
+    MATH_HEADER,
+    ("nmlcc_direct.hpp", include_str!("nmlcc_direct.hpp")),
+    ("nmlcc_matrix.hpp", include_str!("nmlcc_matrix.hpp")),
+];
 /// What the template declares, besides the words that no variable can have.
 pub(super) const TEMPLATE_NAMES: [&str; 12] =
     [TIME, SUMMED_TIME, "frame", "shared_frame", "first", "end", "fired", "most", "count", "mode", "block", "stop"];
@@ -33,6 +38,7 @@ const GATHERED: &str = "SomeLanes";
 #[template(path = "direct/program.cpp.txt", escape = "none")]
 struct Source {
     description: String,
+    has_matrices: bool,
     start: Function,
     step: Function,
     late_step: Function,
@@ -94,6 +100,7 @@ pub fn text(program: &Program) -> String {
     let rare_stores = columns.iter().filter_map(|column| store(program, column, column));
     render(&Source {
         description: comment_text(&program.description),
+        has_matrices: program.has_matrices,
         start: plain(&program.start),
         step: stepping,
         late_step: plain(&program.late_step),
@@ -191,8 +198,12 @@ impl<'a> Printer<'a> {
             **value = spelling.apply(value);
         }
         let roots = || values.iter().map(|value| &**value);
-        let mut lines: Vec<_> =
-            symbols(roots()).into_iter().filter_map(|symbol| self.uniform(symbol.name()?)).collect();
+        let read = symbols(roots());
+        let mut lines: Vec<_> = read.iter().filter_map(|symbol| self.uniform(symbol.name()?)).collect();
+        for index in (0..self.program.messages).filter(|&index| read.contains(&message(index))) {
+            let place = self.program.uniforms.len() + signals.values().count() + index;
+            lines.push(self.local(&message(index).to_string(), &format!("nmlcc::all(frame.uniforms[{place}])")));
+        }
 
         let parts = largest_fixed_parts(roots(), |symbol| self.is_uniform(symbol));
         let parts: Vec<_> = parts.into_iter().filter(|part| !part.is_leaf()).cloned().collect();
@@ -284,10 +295,12 @@ impl<'a> Printer<'a> {
 
     /// Returns the line that declares a variable in the loop, or `None` if it is declared before the loop.
     fn declaration(&self, name: &str, slots: &HashMap<String, String>) -> Option<String> {
-        let Program { columns, of_cell, .. } = self.program;
+        let Program { columns, of_cell, of_sender, .. } = self.program;
         let load = columns.id_of(name).map(|column| format!("lanes.load({column})"));
         let from_cell = || of_cell.get(name).map(|column| format!("lanes.load_from_cell({column})"));
-        let value = load.or_else(from_cell).or_else(|| slots.get(name).cloned()).unwrap_or_else(|| "{}".into());
+        let from_sender = || of_sender.get(name).map(|column| format!("lanes.load_from_sender({column})"));
+        let value = load.or_else(from_cell).or_else(from_sender).or_else(|| slots.get(name).cloned());
+        let value = value.unwrap_or_else(|| "{}".into());
         let kind = if self.flags.iter().any(|flag| flag == name) { "nmlcc::mask" } else { "real" };
         (!self.is_uniform(&Symbol::named(name))).then(|| format!("{kind} {name} = {value};"))
     }

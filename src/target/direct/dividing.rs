@@ -1,0 +1,265 @@
+//! Decides how the work of one kind of synapse on one block is divided, if at all.
+
+use index_vec::IndexSlice;
+use indexmap::IndexMap;
+
+use super::kernels::{Options, TIME, input};
+use super::reach::{self, Reach};
+use super::solved::{Divided, Solved};
+use crate::expr::{Coupling, Expr, Rewriter, Symbol, symbols};
+use crate::model::{
+    Instruction, Kernel, Kind, Mechanism, MechanismId, Model, Operator, Parameter, Simulation, Sum, validate,
+};
+use crate::passes::synapses::{self, Circumstances, Division, Pace, Part, Side};
+use crate::passes::{dead_code, divergence};
+use crate::source::Result;
+
+/// A sender, or a receiver, saves work only if it has so many synapses on average.
+const LEAST_TO_SHARE: f64 = 2.0;
+/// A synapse that waits for its events costs little already, so its sender must have more.
+const LEAST_TO_SHARE_WAITING: f64 = 8.0;
+/// With fewer synapses for each cell of the block, work in the loop of those cells costs more than it saves.
+const LEAST_FOR_EACH_CELL: f64 = 0.25;
+
+/// The model whose synapses are being sorted.
+#[derive(Clone, Copy)]
+pub struct Subject<'a> {
+    pub model: &'a Model,
+    pub simulation: &'a Simulation,
+    pub kernels: &'a IndexSlice<MechanismId, [Solved]>,
+    pub options: Options,
+}
+
+/// What is known of the synapses of one kind on one block.
+pub struct Census {
+    pub mechanism: MechanismId,
+    /// The mechanism of the block's cells.
+    pub cell: MechanismId,
+    pub cells: usize,
+    pub synapses: usize,
+    /// How many different pairs of a sender and a delay the synapses have.
+    pub senders: usize,
+    /// How many cells have any of them.
+    pub receivers: usize,
+    /// The side of each parameter, and of the weight.
+    pub parameters: IndexMap<String, Side>,
+    /// Whether some of them are recorded, or must be separate.
+    pub has_observed: bool,
+    /// Whether some of them get an event from a cell of their block in the step in which that is sent.
+    pub has_events_within_step: bool,
+    /// Whether some of them see their peer after its turn.
+    pub has_reads_in_turn: bool,
+}
+
+/// A division, and what led to it.
+pub struct Choice {
+    pub division: Division,
+    /// Why nothing is kept for each sender, if something could be.
+    pub without_senders: Option<&'static str>,
+    /// Whether its pairs have all that is recorded of the synapses.
+    pub keeps_recorded: bool,
+}
+
+impl Subject<'_> {
+    /// Returns whether some cell takes a current of a mechanism into a product.
+    pub fn is_multiplied(self, mechanism: MechanismId) -> bool {
+        let reductions = self.model.mechanisms.iter().flat_map(|cell| &cell.attachments.reductions);
+        let mut products = reductions.filter(|(_, reduction)| reduction.operator == Some(Operator::Multiply));
+        let currents = &self.model.mechanisms[mechanism].currents;
+        products.any(|(name, _)| currents.iter().any(|current| current.sum == Sum::Attachments(name.clone())))
+    }
+
+    /// Returns the cheapest division of some synapses. It fails with a clause that says why they stay whole.
+    pub fn choose(self, census: &Census) -> std::result::Result<Choice, String> {
+        if let Some(obstacle) = self.obstacle(census) {
+            return Err(obstacle.into());
+        }
+        let (mechanism, whole) = (&self.model.mechanisms[census.mechanism], &self.kernels[census.mechanism].kernel);
+        let kernel = prepared(whole, mechanism);
+        let divide = |shares_senders| {
+            let circumstances = Circumstances {
+                mechanism,
+                parameters: &census.parameters,
+                shares_senders,
+                is_count: &|symbol| self.is_count(census.cell, symbol),
+                now: input(TIME),
+                step: self.simulation.step,
+            };
+            synapses::divide(&kernel, &circumstances)
+        };
+        let alone = divide(false);
+        let shared = divide(true).ok().filter(|division| division.sender.as_ref().is_some_and(is_worth_keeping));
+        let without_senders = shared.as_ref().and_then(|shared| {
+            obstacle_to_senders(census, &kernel, mechanism)
+                .or_else(|| advantage_of(alone.as_ref().ok()?, shared, census))
+        });
+        let division = match shared {
+            Some(shared) if without_senders.is_none() => shared,
+            _ => alone?,
+        };
+        if let Some(reason) = lack_of_gain(&division, census) {
+            return Err(without_senders.map_or(reason.clone(), |first| format!("{first}, and {reason}")));
+        }
+        let keeps_recorded = kernel.recorded == whole.recorded && keeps_recorded(&division, &kernel);
+        Ok(Choice { division, without_senders, keeps_recorded })
+    }
+
+    /// Says why no division of some synapses would give their results, if so.
+    fn obstacle(self, census: &Census) -> Option<&'static str> {
+        let (solved, cell) = (&self.kernels[census.mechanism], &self.kernels[census.cell].kernel);
+        let kernel = &solved.kernel;
+        let of_procedure = kernel.procedure.iter().flat_map(Instruction::assignments);
+        let stores = of_procedure.chain(&kernel.after_step).map(|store| &store.value);
+        let read_in_step = symbols(stores.chain(kernel.step.iter().map(|update| &update.value)));
+        let has_ports = !self.simulation.network.port_connections.is_empty();
+        if self.is_multiplied(census.mechanism) {
+            Some("their cell multiplies what they give")
+        } else if census.has_reads_in_turn {
+            Some("in jLEMS's order, they read a cell that has had its turn")
+        } else if has_ports && self.kernels.iter().any(|solved| !solved.relayed.is_empty()) {
+            Some("some cells pass events on within a step")
+        } else if !solved.first_currents.is_empty() && !cell.first_sums.is_empty() {
+            Some("in jLEMS's order, their cell reads their current before the first step")
+        } else if cell.kind == Kind::Density
+            && read_in_step.iter().any(|symbol| matches!(symbol, Symbol::Voltage | Symbol::Ion(..)))
+        {
+            Some("their states follow a membrane after its step")
+        } else {
+            None
+        }
+    }
+
+    /// Returns whether a variable that a cell shows starts at 0, and is changed by no attachment.
+    fn is_count(self, cell: MechanismId, output: &Symbol) -> bool {
+        let kernel = &self.kernels[cell].kernel;
+        let state = kernel.outputs.iter().find(|held| held.symbol == *output).map(|held| &held.state);
+        let mut changes = self.model.mechanisms.iter().flat_map(|mechanism| &mechanism.changes);
+        kernel.initial.iter().any(|store| Some(&store.state) == state && store.value.is(0.0))
+            && changes.all(|change| change.symbol() != *output)
+    }
+
+    /// Gives each part of a division what the engine must know of it. It fails only through a fault of nmlcc.
+    pub fn solve(self, mechanism: MechanismId, division: Division) -> Result<Divided> {
+        let Division { sender, receiver, pair, messages, watched, increments, products, summed } = division;
+        let (whole, mechanism) = (&self.kernels[mechanism], &self.model.mechanisms[mechanism]);
+        let solve = |Part { kernel, pace, passed, mut catching_up }: Part, is_common: &dyn Fn(&String) -> bool| {
+            validate::kernel(&kernel)?;
+            let names = reach::named_states(mechanism, &[], &kernel);
+            let reach = Reach::of(mechanism, &names, &[], &kernel, &input(TIME));
+            if !self.options.keeps_states {
+                catching_up.clear();
+            }
+            let is_watched = |state: &&String| pace == Pace::AtEvents || whole.watched.contains(state);
+            Ok(Solved {
+                sums: if kernel.currents.is_empty() { Vec::new() } else { whole.sums.clone() },
+                watched: kernel.paths.keys().filter(is_watched).cloned().collect(),
+                common: kernel.states.iter().filter(|state| is_common(state)).cloned().collect(),
+                is_waiting: pace == Pace::AtEvents,
+                kernel,
+                reach,
+                passed,
+                catching_up,
+                ..Solved::default()
+            })
+        };
+        Ok(Divided {
+            sender: sender.map(|part| solve(part, &|_| true)).transpose()?,
+            receiver: solve(receiver, &|state| !summed.contains(state))?,
+            pair: pair.map(|part| solve(part, &|_| false)).transpose()?,
+            messages,
+            watched,
+            increments,
+            products,
+        })
+    }
+}
+
+/// Returns a synapse's kernel with its weight as a parameter. It keeps its recordings only if all are states that take
+/// no steps. Otherwise the recorded synapses stay whole, and the others need not pay for them.
+fn prepared(whole: &Kernel, mechanism: &Mechanism) -> Kernel {
+    let mut kernel = whole.clone();
+    let weight = Expr::named(Mechanism::WEIGHT);
+    let mut as_parameter = Rewriter::substituting(|symbol| (*symbol == Symbol::EventWeight).then(|| weight.clone()));
+    kernel.map_expressions(|expr| as_parameter.apply(expr));
+    if !kernel.has_parameter(Mechanism::WEIGHT) {
+        let name = Mechanism::WEIGHT.into();
+        kernel.parameters.push(Parameter { name, value: 1.0, unit: String::new(), is_pinned: false });
+    }
+    let is_stepless = |(variable, state): (&String, &String)| {
+        variable == state && mechanism.derivatives.iter().all(|derivative| derivative.state != *state)
+    };
+    if !kernel.recorded.iter().all(is_stepless) {
+        kernel.recorded.clear();
+    }
+    let mut kept = divergence::watched_states(&kernel, mechanism);
+    kept.extend(mechanism.changes.iter().map(|change| change.increment.clone()));
+    kept.extend(mechanism.settable.iter().filter(|name| kernel.states.contains(name)).cloned());
+    dead_code::remove_all_but(&mut kernel, &kept);
+    kernel
+}
+
+/// Returns whether a sender has a state or reads its cell. One that only passes on parameters saves nothing.
+fn is_worth_keeping(Part { kernel, passed, .. }: &Part) -> bool {
+    let reads_cell = |symbol: &&Symbol| matches!(symbol, Symbol::PeerVoltage | Symbol::Coupled(Coupling::Peer(_)));
+    kernel.states.len() > passed.len() || symbols(kernel.expressions()).iter().any(reads_cell)
+}
+
+fn has_stepping_pairs(division: &Division) -> bool {
+    division.pair.as_ref().is_some_and(|pair| pair.pace != Pace::AtEvents)
+}
+
+/// Says why some synapses cannot or should not keep anything for each sender, if so.
+fn obstacle_to_senders(census: &Census, kernel: &Kernel, mechanism: &Mechanism) -> Option<&'static str> {
+    let read_at_events = symbols(kernel.on_event.iter().map(|store| &store.value));
+    if (census.synapses as f64) < LEAST_TO_SHARE * census.senders as f64 {
+        Some("few of them have a sender and a delay in common")
+    } else if census.has_events_within_step {
+        Some("in jLEMS's order, their events arrive in the step in which they are sent")
+    } else if census.has_observed && mechanism.changes.iter().any(|change| read_at_events.contains(&change.symbol())) {
+        Some("the order of their events matters, and some of them are recorded")
+    } else {
+        None
+    }
+}
+
+/// Says why a division with no senders is cheaper than one with them, if it is.
+fn advantage_of(alone: &Division, shared: &Division, census: &Census) -> Option<&'static str> {
+    if has_stepping_pairs(alone) {
+        None
+    } else if has_stepping_pairs(shared) {
+        Some("each could then no longer wait for its events")
+    } else if (census.synapses as f64) < LEAST_TO_SHARE_WAITING * census.senders as f64 {
+        Some("few of them have a sender and a delay in common")
+    } else {
+        None
+    }
+}
+
+/// Says why a division costs no less than whole synapses do, if so.
+fn lack_of_gain(division: &Division, census: &Census) -> Option<String> {
+    let (Division { sender, receiver, pair, products, .. }, synapses) = (division, census.synapses as f64);
+    let Kernel { states, currents, .. } = &receiver.kernel;
+    let has_step = !receiver.kernel.with_currents.is_empty() || !currents.is_empty();
+    if has_step && synapses < LEAST_FOR_EACH_CELL * census.cells as f64 {
+        return Some("few cells of their group have any".into());
+    }
+    let has_waiting_states = pair.as_ref().is_some_and(|pair| !pair.catching_up.is_empty());
+    if sender.is_some() || has_waiting_states {
+        return None;
+    }
+    let only_passes_on = products.is_empty()
+        && states.len() == receiver.passed.len()
+        && currents.iter().all(|current| current.value.is_leaf());
+    match pair.as_ref().map(|pair| &pair.pace) {
+        Some(Pace::EachStep(reason)) if only_passes_on => Some(reason.clone()),
+        _ if synapses < LEAST_TO_SHARE * census.receivers as f64 => Some("few of them are on the same cell".into()),
+        _ => None,
+    }
+}
+
+/// Returns whether the pairs of a division have the recorded states of `kernel` as a row must show them.
+fn keeps_recorded(division: &Division, kernel: &Kernel) -> bool {
+    let Some(pair) = &division.pair else { return false };
+    let moved = if pair.pace == Pace::AtEvents { &pair.catching_up } else { &kernel.with_currents };
+    moved.iter().all(|store| !kernel.recorded.contains_key(&store.state))
+}
