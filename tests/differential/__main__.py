@@ -4,7 +4,8 @@
 cells with the export to NEURON, and `networks` does so for networks of them. These need Java, and a Python with
 `pip install pyneuroml 'neuron<9'`.
 
-`equations` compares `.eqs` files with the interpreter in `eqs/`, and needs only NumPy.
+`equations` compares `.eqs` files with the interpreter in `eqs/`, and needs only NumPy. `synapses` does so for
+networks whose synapses the direct engine divides among their senders and receivers.
 
 `conversions` compares what `nmodl` and `acc` write with `run --method mixed`. It needs neither, but NMLCC_PYTHON must
 name a Python that has Arbor and CMake.
@@ -29,6 +30,7 @@ import conversions
 import networks
 import simulators
 import structures
+import synapses
 from choices import Choices
 from compare import Judge, Outcome, Simulator, Verdict
 from eqs import interpreter, network
@@ -58,6 +60,7 @@ SUITES = {
     "cells": Suite(cells.settings, cells.generate, simulators.neuron, tolerance=1e-3, batch=12, candidates=10),
     "networks": Suite(networks.settings, networks.generate, simulators.neuron, tolerance=1e-3, batch=10, candidates=8),
     "equations": Suite(network.settings, network.generate, interpreter.run, tolerance=1e-5, batch=10, candidates=6),
+    "synapses": Suite(synapses.settings, synapses.generate, interpreter.run, tolerance=1e-5, batch=5, candidates=4),
     "conversions": Suite(cells.settings, conversions.generate, None, tolerance=1e-6, batch=8, candidates=6),
 }
 
