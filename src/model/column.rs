@@ -6,12 +6,18 @@ const FEW_RUNS: usize = 64;
 const LEAST_MEAN_LENGTH: usize = 1024;
 
 /// A list of values, which keeps each run of equal ones once for as long as that pays.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Column<T> {
     /// One value for each run, or else one for each row.
     values: Vec<T>,
     /// The row after each run. It is empty once each row has its own value.
     ends: Vec<usize>,
+}
+
+impl<T> Default for Column<T> {
+    fn default() -> Self {
+        Self { values: Vec::new(), ends: Vec::new() }
+    }
 }
 
 impl<T: Copy + PartialEq> Column<T> {

@@ -9,9 +9,11 @@ mod action;
 mod cell;
 mod column;
 mod connections;
+mod contacts;
 mod coupling;
 mod directory;
 mod indices;
+mod junctions;
 mod kernel;
 mod mechanism;
 mod method;
@@ -33,9 +35,11 @@ mod whole;
 pub use action::{Action, Assignment, Scheme, Transition};
 pub use cell::{CableCell, Cell, CellKind, IonSpecies, Paint, Ports, Property, Use};
 pub use connections::{Connection, Connections, Synapse};
+pub use contacts::{Contact, Contacts};
 pub use coupling::{Attachments, Change, Current, Operator, Output, PeerRead, Reduction, Selection, Sum};
 pub use directory::{Contents, Directory, Miss, NamedVariable};
 pub use indices::{CellTypeId, ClampId, DetectorId, DeviceId, InputId, JunctionId, MechanismId, PopulationId};
+pub use junctions::{Junction, JunctionEnd, Junctions};
 pub use kernel::{
     FirstCurrent, FirstSum, Instruction, IonAccess, Kernel, KernelCurrent, KernelOutput, RandomState, Update, Verdict,
 };
@@ -45,9 +49,7 @@ pub use morphology::{
     Branch, Cable, Compartment, Extent, Frustum, Group, Joint, Location, Morphology, Piece, Point, Region, RegionName,
     Segment,
 };
-pub use network::{
-    Clamp, Detector, Device, Input, Junction, JunctionEnd, Network, Population, PortConnection, Stream, Trigger,
-};
+pub use network::{Clamp, Detector, Device, Input, Network, Population, PortConnection, Stream, Trigger};
 pub use part::Part;
 pub use schedule::{Copied, Schedule};
 pub use simulation::{

@@ -6,7 +6,7 @@ use index_vec::IndexVec;
 use indexmap::IndexMap;
 use md5::{Digest, Md5};
 
-use super::{CellTypeId, ClampId, Connections, DetectorId, DeviceId, InputId, JunctionId, PopulationId, Site, Use};
+use super::{CellTypeId, ClampId, Connections, DetectorId, DeviceId, InputId, Junctions, PopulationId, Site, Use};
 use crate::source::Span;
 
 /// Which random numbers the export to NEURON gives an input or a spike source.
@@ -137,23 +137,6 @@ pub struct PortConnection {
     pub span: Span,
 }
 
-/// Two devices that each read the cell at the other end.
-#[derive(Clone, Debug)]
-pub struct Junction {
-    pub ends: [JunctionEnd; 2],
-    pub weight: f64,
-}
-
-/// One of the two devices of a [`Junction`], at its place.
-#[derive(Clone, Copy, Debug)]
-pub struct JunctionEnd {
-    pub site: Site,
-    pub device: DeviceId,
-    /// Whether it sees the other cell as that is when its own cell's turn comes, and not as it was before the step. So
-    /// it is in jLEMS, where the other end keeps no copy of what is read.
-    pub reads_in_turn: bool,
-}
-
 #[derive(Clone, Debug, Default)]
 pub struct Network {
     pub celsius: f64,
@@ -164,7 +147,7 @@ pub struct Network {
     pub detectors: IndexVec<DetectorId, Detector>,
     pub connections: Connections,
     pub port_connections: Vec<PortConnection>,
-    pub junctions: IndexVec<JunctionId, Junction>,
+    pub junctions: Junctions,
     /// By `gid`: parameters in which a point cell differs from the others of its type.
     pub values_by_cell: BTreeMap<u32, IndexMap<String, f64>>,
     /// By `gid`: the times, in order, of a spike source that differs from the others of its type.

@@ -154,9 +154,12 @@ fn add(whole: &mut Simulation, mut part: Simulation, gids: &[u32], devices: &mut
     let first_junction = network.junctions.len();
     let shift = |site: &mut Site| site.gid = gids[site.gid as usize];
 
-    for JunctionEnd { site, device, .. } in added.junctions.iter_mut().flat_map(|junction| &mut junction.ends) {
-        shift(site);
-        *device = devices[*device];
+    for mut junction in added.junctions.iter() {
+        for JunctionEnd { site, device, .. } in &mut junction.ends {
+            shift(site);
+            *device = devices[*device];
+        }
+        network.junctions.push(junction);
     }
     for input in &mut added.inputs {
         shift(&mut input.site);
@@ -187,7 +190,6 @@ fn add(whole: &mut Simulation, mut part: Simulation, gids: &[u32], devices: &mut
             network.connections.push(Connection { detector, gid, synapse, ..row }, span);
         }
     }
-    network.junctions.extend(added.junctions);
     network.inputs.extend(added.inputs);
     network.clamps.extend(added.clamps);
     network.detectors.extend(added.detectors);

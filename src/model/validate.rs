@@ -185,9 +185,13 @@ fn check_network(model: &Model, network: &Network) -> Check {
             check_attachment(model, &model.mechanisms[device.mechanism.mechanism], model.cell_of(network, at.gid))?;
         }
     }
-    for junction in &network.junctions {
+    pairs.clear();
+    for junction in network.junctions.iter() {
         let [first, second] = junction.ends;
         for (device, peer) in [(first.device, second.site), (second.device, first.site)] {
+            if !pairs.insert((device, network.population_of(peer.gid).cell)) {
+                continue;
+            }
             for name in model.mechanisms[network.devices[device].mechanism.mechanism].peer_variables() {
                 check_shown(model, model.cell_of(network, peer.gid), &Symbol::Coupled(Coupling::Peer(name.into())))?;
             }
@@ -295,7 +299,9 @@ fn device_of(network: &Network, instance: DeviceInstance) -> Option<DeviceId> {
         DeviceInstance::Connection(index) => {
             (index < connections.count()).then(|| connections.synapse_of(connections.row(index)).device)
         }
-        DeviceInstance::Junction(index, end) => Some(network.junctions.get(index)?.ends.get(end)?.device),
+        DeviceInstance::Junction(index, end) => {
+            (index < network.junctions.len() && end < 2).then(|| network.junctions.at(index).ends[end].device)
+        }
     }
 }
 

@@ -53,7 +53,7 @@ impl Model {
             },
             Variable::Weight(DeviceInstance::Connection(row)) => Some(network.connections.row(*row).weight),
             Variable::Weight(DeviceInstance::Input(input)) => Some(network.inputs[*input].weight),
-            Variable::Weight(DeviceInstance::Junction(junction, _)) => Some(network.junctions[*junction].weight),
+            Variable::Weight(DeviceInstance::Junction(junction, _)) => Some(network.junctions.at(*junction).weight),
             Variable::Voltage(_) | Variable::State(..) => None,
         });
         value.ok_or_else(|| Code::Internal.plain(format!("the model has no value for {variable:?}")))
@@ -93,7 +93,9 @@ impl Model {
                 network.connections.synapse_of(network.connections.row(*row)).device
             }
             Instance::Device(DeviceInstance::Input(input)) => network.inputs[*input].device,
-            Instance::Device(DeviceInstance::Junction(junction, end)) => network.junctions[*junction].ends[*end].device,
+            Instance::Device(DeviceInstance::Junction(junction, end)) => {
+                network.junctions.at(*junction).ends[*end].device
+            }
         };
         Some(&network.devices[device].mechanism)
     }

@@ -43,13 +43,12 @@ impl Variable {
         matches!(self, Self::Voltage(_) | Self::State(..))
     }
 
-    /// Returns the row of the variable's connection, if it belongs to a synapse.
-    pub fn row(&self) -> Option<usize> {
-        use DeviceInstance::Connection;
+    /// Returns the synapse, input or end of a junction that the variable belongs to, if any.
+    pub fn device(&self) -> Option<DeviceInstance> {
         match *self {
-            Self::State(Instance::Device(Connection(row)), _)
-            | Self::Parameter(Instance::Device(Connection(row)), _)
-            | Self::Weight(Connection(row)) => Some(row),
+            Self::State(Instance::Device(instance), _)
+            | Self::Parameter(Instance::Device(instance), _)
+            | Self::Weight(instance) => Some(instance),
             _ => None,
         }
     }

@@ -19,6 +19,6 @@ pub use span::{FileId, Span};
 /// The most chemical connections that a network may have, from whichever kind of file.
 pub const MAX_CONNECTIONS: usize = 250_000_000;
 /// The most gap junctions and graded synapses of a network.
-pub const MAX_JUNCTIONS: usize = 10_000_000;
+pub const MAX_JUNCTIONS: usize = 100_000_000;
 /// The most cells of a network.
 pub const MAX_CELLS: u64 = 10_000_000;

@@ -15,9 +15,7 @@ use crate::lems::Component;
 use crate::lower::cell::role::Role;
 use crate::lower::flatten::Scope;
 use crate::lower::lowerer::Lowerer;
-use crate::model::{
-    CellTypeId, ClampId, DetectorId, DeviceId, InputId, JunctionId, Network, PopulationId, Site, Stream,
-};
+use crate::model::{CellTypeId, ClampId, DetectorId, DeviceId, InputId, Network, PopulationId, Site, Stream};
 use crate::source::{Element, Span};
 
 /// A network that gives no temperature runs at this one, as in NEURON.
@@ -115,8 +113,6 @@ pub struct NetworkBuilder<'a, 'l, 'b> {
     /// A path has named another component than its population has, and the warning for that is given.
     pub(super) has_other_component: Cell<bool>,
     pub inputs: Vec<PendingInput<'a>>,
-    /// For each junction, these are the segments that its two ends are on.
-    pub junction_segments: IndexVec<JunctionId, [usize; 2]>,
     pub attachment_index: AttachmentIndex,
     /// This is set as long as nothing has given the simulation a temperature.
     pub without_temperature: Option<MissingTemperature>,
@@ -140,7 +136,6 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
             projections: Vec::new(),
             has_other_component: Cell::new(false),
             inputs: Vec::new(),
-            junction_segments: IndexVec::new(),
             attachment_index: AttachmentIndex::default(),
             without_temperature: None,
             untyped_temperature: None,

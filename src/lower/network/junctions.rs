@@ -1,6 +1,7 @@
 //! Gap junctions and graded synapses, whose two ends read each other's cells in every step.
 
 use super::builder::NetworkBuilder;
+use super::junction_models::Models;
 use super::kind::kind_of;
 use super::place::Place;
 use super::size::Link;
@@ -44,8 +45,13 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let has_member_values = !projection.details().member_values.is_empty();
         let mut first_components = None;
         let mut has_weights = false;
+        let mut models = Models::default();
         let mut add = |row: Row| {
             let element = row.element;
+            if let Some(junction) = models.junction_like(row, populations, self) {
+                self.network.junctions.push(junction);
+                return Ok(());
+            }
             if element.is_metadata() {
                 return Ok(());
             }
@@ -78,7 +84,10 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 let position = self.network.junctions.len() - first_junction;
                 junction.ends[1].device = self.member_device(junction.ends[1].device, &synapse, projection, position);
             }
-            self.add_junction(junction, places);
+            if given_weight.is_none() && !has_member_values {
+                models.note(row, junction, is_weighted);
+            }
+            self.network.junctions.push(junction);
             Ok(())
         };
         projection.for_each_row(sources, |row| report.note(add(row)))
@@ -113,15 +122,9 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             let device = self.device(&components[near], Role::Junction { peer, sees_peer_late }, here, weight, span)?;
             let mechanism = self.network.devices[device].mechanism.mechanism;
             self.lowerer.show_to_peer(there.cell, &components[near], mechanism)?;
-            Ok(JunctionEnd { site: here.site, device, reads_in_turn })
+            Ok(JunctionEnd { site: here.site, segment: here.segment, device, reads_in_turn })
         };
         Ok(Junction { ends: [end(0)?, end(1)?], weight })
-    }
-
-    /// Adds a junction to the network, and notes the segments that its two ends are on.
-    pub(super) fn add_junction(&mut self, junction: Junction, places: [Place; 2]) {
-        self.network.junctions.push(junction);
-        self.junction_segments.push(places.map(|place| place.segment));
     }
 }
 

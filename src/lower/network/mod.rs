@@ -4,6 +4,7 @@ pub mod attachment_index;
 mod builder;
 mod export_accidents;
 mod inputs;
+mod junction_models;
 mod junctions;
 mod kind;
 mod member_values;

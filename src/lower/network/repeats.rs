@@ -124,7 +124,7 @@ impl Repeats {
 }
 
 /// Returns a number of a table as the id of a cell, if it is whole and in range.
-fn as_id(value: f64) -> Option<u32> {
+pub fn as_id(value: f64) -> Option<u32> {
     let id = value as u32;
     (f64::from(id) == value).then_some(id)
 }

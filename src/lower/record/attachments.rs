@@ -47,9 +47,9 @@ impl NetworkBuilder<'_, '_, '_> {
         let Some(index) = number.checked_sub(2 * junctions.len()) else {
             let index = JunctionId::new(number / 2);
             let end = number % 2;
-            let JunctionEnd { site, device, .. } = junctions[index].ends[end];
+            let JunctionEnd { site, segment, device, .. } = junctions.at(index).ends[end];
             let attached = Attached::Placed(DeviceInstance::Junction(index, end), device);
-            return Attachment { attached, site, segment: self.junction_segments[index][end] };
+            return Attachment { attached, site, segment };
         };
         let Place { site, segment, .. } = self.inputs[index].place;
         Attachment { attached: Attached::Pending(index), site, segment }

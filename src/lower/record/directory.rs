@@ -14,7 +14,7 @@ use crate::lower::cell::Lowered;
 use crate::lower::cell::cable_info::{CableInfo, Placed};
 use crate::lower::flatten::Scope;
 use crate::lower::network::NetworkBuilder;
-use crate::model::{CellTypeId, ClampId, DeviceId, InputId, JunctionId, Location, MechanismId, Morphology};
+use crate::model::{CellTypeId, ClampId, DeviceId, InputId, Location, MechanismId, Morphology};
 
 /// The names in one network, beyond those that the model keeps.
 pub struct Names {
@@ -24,8 +24,6 @@ pub struct Names {
     pub device_scopes: IndexVec<DeviceId, Rc<Scope>>,
     /// The inputs are in the order of the files.
     pub inputs: Vec<InputName>,
-    /// For each junction, these are the segments that its two ends are on.
-    pub junction_segments: IndexVec<JunctionId, [usize; 2]>,
     /// Each is the id of a projection, and its rows among the network's connections.
     pub projections: Vec<(String, Range<usize>)>,
     /// Paths may start within this cell, which is the simulation's target.
@@ -122,7 +120,6 @@ impl NetworkBuilder<'_, '_, '_> {
             cells: self.lowerer.cells.indices().map(|cell| self.names_in_cell(cell)).collect(),
             device_scopes: self.device_scopes.clone(),
             inputs: inputs.collect(),
-            junction_segments: self.junction_segments.clone(),
             projections: self
                 .projections
                 .iter()

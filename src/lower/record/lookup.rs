@@ -324,13 +324,8 @@ impl<'a> Lookup<'a> {
         let Some(index) = number.checked_sub(2 * network.junctions.len()) else {
             let index = JunctionId::new(number / 2);
             let end = number % 2;
-            let JunctionEnd { site, device, .. } = network.junctions[index].ends[end];
-            return of_device(
-                DeviceInstance::Junction(index, end),
-                device,
-                site.gid,
-                self.names.junction_segments[index][end],
-            );
+            let JunctionEnd { site, segment, device, .. } = network.junctions.at(index).ends[end];
+            return of_device(DeviceInstance::Junction(index, end), device, site.gid, segment);
         };
         let input = &self.names.inputs[index];
         let form = match input.form {

@@ -51,7 +51,7 @@ impl Order {
                 }
             }
         }
-        for junction in &network.junctions {
+        for junction in network.junctions.iter() {
             for end in (0..2).filter(|&end| junction.ends[end].reads_in_turn) {
                 let [gid, peer] = [end, 1 - end].map(|end| junction.ends[end].site.gid);
                 if peer < gid {

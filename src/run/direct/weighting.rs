@@ -10,9 +10,9 @@ use super::places::PartId;
 use super::products::{Products, Terminals, WeightRows};
 use super::wiring::Weights;
 use crate::expr::{Expr, Symbol};
-use crate::model::Mechanism;
+use crate::model::{Contact, Mechanism};
 use crate::passes::synapses::Product;
-use crate::target::direct::{Address, Contact, Plan, Projection};
+use crate::target::direct::{Address, Plan, Projection};
 
 /// Gives the first stage of each block in each part the products of its projections, in place of any that it had.
 pub fn add_products(plan: &Plan, layout: &Layout, weights: &Weights, parts: &mut IndexVec<PartId, Part>) {

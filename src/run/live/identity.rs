@@ -114,7 +114,7 @@ fn digest_of_network(model: &Model) -> Checksum {
     for row in &network.port_connections {
         add(&[sender(row.detector) | u64::from(row.gid), row.delay.to_bits()]);
     }
-    for junction in &network.junctions {
+    for junction in network.junctions.iter() {
         add(&junction.ends.map(|end| end.site.gid.into()));
     }
     hasher.finalize().into()

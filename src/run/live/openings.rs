@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::fault::Fault;
 use super::selection::{self, Selection};
-use crate::model::{DeviceInstance, Instance, Model, Variable};
+use crate::model::{Contacts, Instance, Model, Variable};
 use crate::run::stepper::Access;
 use crate::source::Code;
 
@@ -15,13 +15,13 @@ use crate::source::Code;
 pub struct Openings {
     /// Paths whose variables are settable, in all instances of their mechanisms.
     pub settable: BTreeSet<String>,
-    /// The rows of the connections whose synapses are not merged with others.
+    /// The numbers of the [`Contacts`] whose synapses are not merged with others.
     separate: BTreeSet<usize>,
 }
 
 impl Openings {
     /// Adds what an engine needs for the variables of a selection. It fails if that cannot help.
-    pub fn widen(&mut self, selection: &Selection, need: Access) -> Result<(), Fault> {
+    pub fn widen(&mut self, model: &Model, selection: &Selection, need: Access) -> Result<(), Fault> {
         let (path, before) = (&selection.path, self.settable.len() + self.separate.len());
         match need {
             Access::Ready => return Ok(()),
@@ -29,7 +29,11 @@ impl Openings {
                 return Err(Code::Unsupported.plain(format!("`{path}` is out of reach: {reason}")).into());
             }
             Access::NeedsSettableParameters => drop(self.settable.insert(path.clone())),
-            Access::NeedsSeparateSynapses => self.separate.extend(selection.variables.iter().filter_map(Variable::row)),
+            Access::NeedsSeparateSynapses => {
+                let contacts = Contacts(&model.simulations[0].network);
+                let numbers = selection.variables.iter().filter_map(|variable| contacts.number_of(variable.device()?));
+                self.separate.extend(numbers.map(|number| number as usize));
+            }
         }
         if self.settable.len() + self.separate.len() == before {
             return Err(Code::Internal.plain(format!("no plan gives access to `{path}`")).into());
@@ -52,7 +56,9 @@ impl Openings {
         }
         for simulation in &mut opened.simulations {
             simulation.has_settable_clamps = has_clamp;
-            simulation.separate.extend(self.separate.iter().map(|&row| DeviceInstance::Connection(row)));
+            let contacts = Contacts(&simulation.network);
+            let numbers = self.separate.range(..contacts.count() as usize);
+            simulation.separate.extend(numbers.map(|&number| contacts.at(number as u32).instance));
         }
         Ok(opened)
     }

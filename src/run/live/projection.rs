@@ -28,7 +28,7 @@ impl Connectivity {
                     (network.detectors[row.detector].site.gid, row.gid, row.delay)
                 }
                 Variable::Weight(DeviceInstance::Junction(index, end)) => {
-                    let ends = network.junctions[index].ends;
+                    let ends = network.junctions.at(index).ends;
                     (ends[1 - end].site.gid, ends[end].site.gid, 0.0)
                 }
                 _ => return None,

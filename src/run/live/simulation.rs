@@ -321,7 +321,7 @@ impl Live {
         }
         let mut openings = self.running.openings.clone();
         let mut next = loop {
-            openings.widen(selection, need)?;
+            openings.widen(&self.model, selection, need)?;
             let next = self.running_with(&openings)?;
             need = access(&*next.stepper);
             if need == Access::Ready {

@@ -3,9 +3,8 @@
 use foldhash::{HashMap, HashSet};
 use index_vec::IndexVec;
 
-use super::contacts::Contacts;
 use super::members::{Address, Member, MemberKind};
-use crate::model::{DeviceId, DeviceInstance};
+use crate::model::{Contacts, DeviceId, DeviceInstance};
 
 /// The address of each synapse, input and end of a junction.
 #[derive(Default)]

@@ -7,14 +7,13 @@ use foldhash::{HashMap, HashSet};
 use index_vec::{IndexSlice, IndexVec};
 use indexmap::IndexMap;
 
-use super::contacts::{Contact, Contacts};
 use super::directory::Directory;
 use super::dividing::Subject;
 use super::indices::{GroupId, ProjectionId};
 use super::members::{Address, Member, MemberKind};
 use super::solved::Divided;
 use super::survey::{self, Draft, Tie};
-use crate::model::{CellKind, DeviceId, DeviceInstance, MechanismId, Model, Network};
+use crate::model::{CellKind, Contact, Contacts, DeviceId, DeviceInstance, MechanismId, Model, Network};
 use crate::source::Result;
 
 /// Smaller populations share a block with their neighbours, at the price of a column for each parameter that differs.

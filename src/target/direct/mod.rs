@@ -6,7 +6,6 @@
 //! which `placing.rs` names their variables. `source.rs` prints that as C++.
 
 mod compartments;
-mod contacts;
 mod context;
 mod decay;
 mod directory;
@@ -35,7 +34,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use index_vec::IndexVec;
 use indexmap::IndexSet;
 
-pub use self::contacts::{Contact, Contacts};
 use self::context::Context;
 use self::directory::Directory;
 use self::dividing::Subject;
@@ -53,7 +51,8 @@ pub use self::signals::Signals;
 use self::solved::events_of;
 use crate::expr::{Coupling, Symbol};
 use crate::model::{
-    Connection, DetectorId, DeviceId, DeviceInstance, InputId, Kind, Model, PortConnection, Probe, Simulation, Trigger,
+    Connection, Contact, Contacts, DetectorId, DeviceId, DeviceInstance, InputId, Kind, Model, PortConnection, Probe,
+    Simulation, Trigger,
 };
 use crate::passes::clock::Clock;
 use crate::passes::timing::CellClass;
@@ -316,7 +315,7 @@ impl Plan {
                 self.contacts().at(self.contacts().number_of(member.instance()?)?);
             let is_in_turn = match instance {
                 DeviceInstance::Junction(index, end) => {
-                    self.simulation.network.junctions[index].ends[end].reads_in_turn
+                    self.simulation.network.junctions.at(index).ends[end].reads_in_turn
                 }
                 DeviceInstance::Connection(_) | DeviceInstance::Input(_) => false,
             };

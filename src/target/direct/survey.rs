@@ -7,13 +7,12 @@ use foldhash::HashMap;
 use index_vec::IndexVec;
 use indexmap::{IndexMap, IndexSet};
 
-use super::contacts::{Contact, Contacts};
 use super::directory::Directory;
 use super::dividing::{Census, Choice, Subject};
 use super::indices::ProjectionId;
 use super::savings;
 use super::solved::Divided;
-use crate::model::{DeviceId, DeviceInstance, Kind, Mechanism, MechanismId};
+use crate::model::{Contact, Contacts, DeviceId, DeviceInstance, Kind, Mechanism, MechanismId};
 use crate::passes::clock::{Clock, Turn};
 use crate::passes::synapses::Side;
 use crate::passes::timing::CellClass;
@@ -169,7 +168,7 @@ impl Surveyor<'_> {
                 has_events_within_step |= delay.steps == 0 && self.gids.contains(&sender);
             }
             if let DeviceInstance::Junction(index, end) = instance {
-                has_reads_in_turn |= simulation.network.junctions[index].ends[end].reads_in_turn;
+                has_reads_in_turn |= simulation.network.junctions.at(index).ends[end].reads_in_turn;
             }
             tie.sender = *indices.entry(origin).or_insert_with(|| {
                 senders.push(tie.contact);

@@ -246,7 +246,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             let component = self.lowerer.library.find(id, "component", |_| true)?;
             *device = self.assign_to_device(*device, &component, &assignments)?;
         }
-        self.add_junction(junction, places);
+        self.network.junctions.push(junction);
         Ok(())
     }
 }

@@ -155,7 +155,7 @@ impl<'a> Placements<'a> {
                 Placement { site: table.site_of(row), number, device: table.synapse_of(row).device, weight }
             }
             DeviceInstance::Junction(index, end) => {
-                let junction = &self.network.junctions[index];
+                let junction = self.network.junctions.at(index);
                 let JunctionEnd { site, device, .. } = junction.ends[end];
                 Placement {
                     site,

@@ -239,7 +239,7 @@ impl Variables {
                 (network.connections.site_of(row), network.connections.synapse_of(row).device, self.synapses[index])
             }
             DeviceInstance::Junction(index, end) => {
-                let JunctionEnd { site, device, .. } = network.junctions[index].ends[end];
+                let JunctionEnd { site, device, .. } = network.junctions.at(index).ends[end];
                 (site, device, self.junction_ends[2 * index.index() + end])
             }
         };

@@ -39,7 +39,7 @@ pub fn add_taps(model: &mut Model) -> Result<()> {
         let mut tapped_sites: Vec<Site> = Vec::new();
         for Term { probe, factor } in simulation.terms_mut() {
             let Probe::Device { instance: DeviceInstance::Junction(junction, end), variable } = probe else { continue };
-            let Junction { ends, weight } = network.junctions[*junction].clone();
+            let Junction { ends, weight } = network.junctions.at(*junction);
             let JunctionEnd { site, device, .. } = ends[*end];
             let peer = ends[1 - *end].site;
             // Two taps in one compartment need two ions.

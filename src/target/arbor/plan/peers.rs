@@ -38,7 +38,7 @@ fn reads(model: &Model, network: &Network) -> Vec<Read> {
     let mut seen = HashSet::new();
     let mut variables_by_reader = IndexMap::new();
     let mut reads = Vec::new();
-    for junction in &network.junctions {
+    for junction in network.junctions.iter() {
         for end in [0, 1] {
             let JunctionEnd { site, device, .. } = junction.ends[end];
             let peer = junction.ends[1 - end].site;

@@ -1,6 +1,6 @@
 //! The connections and the ends of junctions as one list, since each is a synapse with a sender and a receiver.
 
-use crate::model::{Connection, DetectorId, DeviceId, DeviceInstance, JunctionId, Network};
+use super::{Connection, DetectorId, DeviceId, DeviceInstance, JunctionId, Network};
 
 /// A connection, or one end of a junction.
 #[derive(Clone, Copy)]
@@ -46,7 +46,7 @@ impl Contacts<'_> {
             return Contact { instance, gid, sender, device, weight, events: Some((detector, delay)) };
         };
         let (index, end) = (JunctionId::new(of_ends / 2), of_ends % 2);
-        let junction = &network.junctions[index];
+        let junction = network.junctions.at(index);
         let (near, far) = (junction.ends[end], junction.ends[1 - end]);
         let (instance, weight) = (DeviceInstance::Junction(index, end), junction.weight);
         Contact { instance, gid: near.site.gid, sender: far.site.gid, device: near.device, weight, events: None }
