@@ -15,6 +15,7 @@ import published
 import report
 import scaling
 import sweeps
+import synapses
 from measure import HERE, Bench, Fault
 
 COMPARISONS = {
@@ -25,6 +26,7 @@ COMPARISONS = {
     "default": published.default_rows,
     "networks": networks.rows,
     "direct": direct.rows,
+    "synapses": synapses.rows,
     "threads": direct.thread_rows,
     "sweeps": sweeps.rows,
     "bundle": bundling.rows,
@@ -32,7 +34,12 @@ COMPARISONS = {
     "examples": examples.rows,
 }
 """The parts that compare nmlcc with a peer. Each is a function of the settings and a scratch folder."""
-GROWTHS = {"scaling": scaling.rows, "direct-scaling": direct.growth, "channels": scaling.channel_rows}
+GROWTHS = {
+    "scaling": scaling.rows,
+    "direct-scaling": direct.growth,
+    "synapse-scaling": synapses.growth,
+    "channels": scaling.channel_rows,
+}
 """The parts that measure how time and memory grow with the size of a model."""
 PARTS = [*COMPARISONS, *GROWTHS]
 
@@ -42,7 +49,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--rounds", type=int, default=5, help="for all but the corpus, which runs once")
     parser.add_argument("--cases", default="", metavar="REGEX", help="only these cases of the corpus")
-    parser.add_argument("--shared", type=Path, default=HERE.parent.parent / "shared", help="holds bench/ and corpus/")
+    parser.add_argument("--shared", type=Path, default=HERE.parent.parent / "shared", help="holds the inputs")
     parser.add_argument("--nmlcc", type=Path, default=HERE.parent / "target/release/nmlcc")
     parser.add_argument("--chart", type=Path, metavar="PNG")
     options = parser.parse_args()
