@@ -53,6 +53,7 @@ mod pitfalls;
 mod recording;
 mod references;
 mod running;
+mod savings;
 mod solvers;
 mod sweeps;
 mod tables;

@@ -20,6 +20,8 @@ pub struct Circumstances<'a> {
     pub parameters: &'a IndexMap<String, Side>,
     /// Whether anything may be kept for each sender.
     pub shares_senders: bool,
+    /// Whether a state that only the receiver determines may be kept there.
+    pub shares_receivers: bool,
     /// Says whether a variable of the cell starts at 0, and changes only in the cell's step.
     pub is_count: &'a dyn Fn(&Symbol) -> bool,
     /// The time at the start of the step.
@@ -85,12 +87,12 @@ pub fn message(index: usize) -> Symbol {
 /// Divides a kernel that has no dead code, and that reads its weight as a parameter. Each state that it records stays
 /// with the pair. It fails with a clause that says why the synapses must stay whole.
 pub fn divide(kernel: &Kernel, circumstances: &Circumstances) -> Result<Division, String> {
-    let Circumstances { mechanism, parameters, shares_senders, is_count, .. } = *circumstances;
+    let Circumstances { mechanism, parameters, shares_senders, shares_receivers, is_count, .. } = *circumstances;
     let changes = mechanism.changes.iter().map(|change| &change.increment);
     let mut barred: IndexSet<_> = changes.chain(kernel.recorded.values()).cloned().collect();
     barred.retain(|state| kernel.states.contains(state));
     let single = barred.iter().chain(&mechanism.settable).cloned().collect();
-    let given = Given { parameters, settable: &mechanism.settable, single: &single, shares_senders };
+    let given = Given { parameters, settable: &mechanism.settable, single: &single, shares_senders, shares_receivers };
     let sides = Sides::find(kernel, &given);
     let stepped = kernel.step.iter().map(|update| &update.state);
     let later = stepped.chain(kernel.after_step.iter().map(|store| &store.state));

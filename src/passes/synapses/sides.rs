@@ -55,6 +55,7 @@ pub struct Given<'a> {
     /// The states that each synapse must have to itself.
     pub single: &'a IndexSet<String>,
     pub shares_senders: bool,
+    pub shares_receivers: bool,
 }
 
 impl Sides {
@@ -92,8 +93,8 @@ impl Sides {
         sides.spread(&reads);
         // A state that nothing drives could be kept anywhere, and there is always a receiver.
         for state in reads.keys() {
-            if sides.variables[*state] == Side::Neither {
-                sides.variables[*state] = Side::Receiver;
+            if sides.variables[*state].is_known_to_receiver() {
+                sides.variables[*state] = if given.shares_receivers { Side::Receiver } else { Side::Both };
             }
         }
         sides.spread(&reads);

@@ -40,7 +40,7 @@ impl Holders {
     }
 
     /// Finds the holders, but for the sender, of an attachment whose events go to this member.
-    pub fn at(plan: &Plan, address: Address) -> Self {
+    fn at(plan: &Plan, address: Address) -> Self {
         let member = &plan.groups[address.group].members[address.member as usize];
         if member.instance().is_none() {
             return Self { merged: Some(address), ..Self::single(None) };
@@ -50,6 +50,12 @@ impl Holders {
             member: member.gid - plan.block_of(member.gid).gids.start,
         };
         Self { merged: plan.projection_of(address.group).map(receiver), ..Self::single(Some(address)) }
+    }
+
+    /// Lists the number of each contact that has a [`Self::merged`], with that member.
+    pub fn merged_of_all(plan: &Plan) -> impl Iterator<Item = (u32, Address)> {
+        let merged = |number| Self::at(plan, plan.address_of_contact(number, plan.contacts().at(number))).merged;
+        (0..plan.contacts().count()).filter_map(move |number| Some((number, merged(number)?)))
     }
 
     pub fn addresses(self) -> impl Iterator<Item = Address> {
@@ -107,11 +113,8 @@ impl MergedSynapses {
     /// Counts the connections that each merged synapse stands for.
     fn find(plan: &Plan) -> HashMap<Address, Merged> {
         let mut members: HashMap<Address, Merged> = HashMap::default();
-        for number in 0..plan.contacts().count() {
-            let address = plan.address_of_contact(number, plan.contacts().at(number));
-            if let Some(address) = Holders::at(plan, address).merged {
-                members.entry(address).or_insert(Merged { first_row: number as usize, count: 0 }).count += 1;
-            }
+        for (number, address) in Holders::merged_of_all(plan) {
+            members.entry(address).or_insert(Merged { first_row: number as usize, count: 0 }).count += 1;
         }
         members
     }

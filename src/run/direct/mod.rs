@@ -3,6 +3,7 @@
 mod compiler;
 mod exchange;
 mod faults;
+mod finding;
 mod flags;
 mod layout;
 mod library;

@@ -127,12 +127,8 @@ impl<'a> Saver<'a> {
         };
         let has_receivers =
             plan.projections.iter().any(|projection| !plan.units[projection.receivers].common.is_empty());
-        for number in (0..plan.contacts().count()).take_while(|_| has_receivers) {
-            if let Some(receiver) =
-                Holders::at(plan, plan.address_of_contact(number, plan.contacts().at(number))).merged
-            {
-                note(receiver, number);
-            }
+        if has_receivers {
+            Holders::merged_of_all(plan).for_each(|(number, receiver)| note(receiver, number));
         }
         for Projection { senders, ties, .. } in &plan.projections {
             let Some(group) = *senders else { continue };

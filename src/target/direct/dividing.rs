@@ -51,6 +51,13 @@ pub struct Census {
     pub has_reads_in_turn: bool,
 }
 
+impl Census {
+    /// Returns whether enough cells of the block have such synapses for all to take a step on their behalf.
+    pub fn is_widespread(&self) -> bool {
+        self.synapses as f64 >= LEAST_FOR_EACH_CELL * self.cells as f64
+    }
+}
+
 /// A division, and what led to it.
 pub struct Choice {
     pub division: Division,
@@ -81,6 +88,7 @@ impl Subject<'_> {
                 mechanism,
                 parameters: &census.parameters,
                 shares_senders,
+                shares_receivers: census.is_widespread(),
                 is_count: &|symbol| self.is_count(census.cell, symbol),
                 now: input(TIME),
                 step: self.simulation.step,
@@ -239,12 +247,10 @@ fn advantage_of(alone: &Division, shared: &Division, census: &Census) -> Option<
 fn lack_of_gain(division: &Division, census: &Census) -> Option<String> {
     let (Division { sender, receiver, pair, products, .. }, synapses) = (division, census.synapses as f64);
     let Kernel { states, currents, .. } = &receiver.kernel;
-    let has_step = !receiver.kernel.with_currents.is_empty() || !currents.is_empty();
-    if has_step && synapses < LEAST_FOR_EACH_CELL * census.cells as f64 {
+    if !receiver.passed.is_empty() && !census.is_widespread() {
         return Some("few cells of their group have any".into());
     }
-    let has_waiting_states = pair.as_ref().is_some_and(|pair| !pair.catching_up.is_empty());
-    if sender.is_some() || has_waiting_states {
+    if sender.is_some() || pair.as_ref().is_some_and(|pair| pair.pace == Pace::AtEvents) {
         return None;
     }
     let only_passes_on = products.is_empty()

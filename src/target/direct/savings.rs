@@ -52,6 +52,9 @@ fn clauses(Choice { division, without_senders, .. }: &Choice, census: &Census) -
         clauses.push(format!("{what} once for each of {} senders and delays, {}", census.senders, pace_of(sender)));
     }
     clauses.extend(without_senders.map(|reason| format!("nothing is kept for each sender, since {reason}")));
+    if !census.is_widespread() {
+        clauses.push("only sums are kept for each receiver, since few cells of their group have any".into());
+    }
     let of_receiver = states_of(receiver, |state| !summed.contains(state));
     clauses.extend(of_receiver.map(|states| format!("{} once for each receiver", kept(states))));
     let sums = states_of(receiver, |state| summed.contains(state));

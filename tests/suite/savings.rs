@@ -1,0 +1,199 @@
+//! Synapses whose work is divided among their senders and receivers, against closed forms and against whole ones.
+
+use nmlcc::RunOptions;
+use pretty_assertions::assert_eq;
+
+use crate::equation_networks::results;
+use crate::harness::*;
+use crate::live::{assert_end_of, load};
+
+/// Twelve cells spike at their own rates, and each has a synapse from all of them.
+const PLASTIC: &str = r#"model Cell {
+    param drive = 2;
+    d/dt g: 1 = -g / 2 ms;
+    d/dt v: 1 = (drive + g - v) / 2 ms;
+    spike when v > 1 { v = 0; }
+}
+synapse Plastic {
+    param tau = 5 ms;
+    state w: 1, init = weight;
+    d/dt before: 1 = -before / tau;
+    d/dt after: 1 = -after / 4 ms;
+    on_pre { g_post += 0.01 * w; w -= 0.02 * after; before += 1; }
+    on_post { w += 0.02 * before; after += 1; }
+}
+group cells[12] = Cell(drive = 1.5 + 0.13 * i);
+connect wires: cells -> cells with Plastic(), weight = 1 + 0.3 * sin(i + 2 * j);
+record cells.v to "x.dat";
+run 20 ms, method = euler;"#;
+
+/// Returns what `-v` says of the synapses in a run of some equations.
+fn savings(text: &str) -> Vec<String> {
+    let output = Folder::new().write("model.eqs", text).nmlcc(&["-v", "run", "model.eqs"]).output().unwrap();
+    assert!(output.status.success(), "{}", stderr(&output));
+    let lines = stderr(&output);
+    lines.lines().filter_map(|line| Some(line.split_once("synapses of ")?.1.split_once(": ")?.1.to_owned())).collect()
+}
+
+#[test]
+fn each_trace_is_kept_on_its_side_and_verbose_output_says_so() {
+    assert_eq!(
+        savings(PLASTIC),
+        [
+            "it keeps `before` once for each of 12 senders and delays, in each step, since the spikes of its receivers \
+             read `before`",
+            "it keeps `after` once for each receiver",
+            "it keeps `w` for each synapse, and only at events",
+        ]
+    );
+    assert_eq!(
+        savings(&PLASTIC.replace("Plastic(), weight", "Plastic(), delay = 0.1 ms * j, weight")),
+        [
+            "nothing is kept for each sender, since few of them have a sender and a delay in common",
+            "it keeps `after` once for each receiver",
+            "it keeps `w`, `before` for each synapse, and only at events",
+        ]
+    );
+    let recorded = PLASTIC.replace("run 20", r#"record wires.before to "before.dat"; run 20"#);
+    assert_eq!(savings(&recorded), ["each is worked out whole, since all of them are recorded, or set one by one"]);
+    results(PLASTIC, &[]).assert_like(&results(&recorded, &[]), 1e-9);
+}
+
+#[test]
+fn a_state_that_waits_for_an_event_has_taken_the_steps_of_its_method() {
+    // The second state is so fast that Euler's step overshoots.
+    let text = r#"model Probe { state slow: 1; state fast: 1; }
+        synapse Trace {
+            d/dt slow: 1 = (3 - slow) / 2 ms, init = 1;
+            d/dt fast: 1 = -fast / 0.0625 ms, init = 1;
+            on_pre { slow_post += slow; fast_post += fast; slow = 0; fast = 0; }
+        }
+        group source = Times(at = [0.5 ms]);
+        group probe = Probe();
+        connect source -> probe with Trace(), delay = 0.2 ms;
+        record probe.slow, probe.fast to "x.dat", at end;
+        run 1 ms, method = METHOD;"#;
+    let factors: [(&str, fn(f64) -> f64); 5] = [
+        ("euler", |z| 1.0 - z),
+        ("cnexp", |z| (1.0 - z / 2.0) / (1.0 + z / 2.0)),
+        ("implicit", |z| 1.0 / (1.0 + z)),
+        ("rk4", |z| 1.0 - z + z.powi(2) / 2.0 - z.powi(3) / 6.0 + z.powi(4) / 24.0),
+        ("exponential_euler", |z| (-z).exp()),
+    ];
+    for (method, factor) in factors {
+        let text = text.replace("METHOD", method);
+        assert_eq!(savings(&text)[1], "it keeps `slow`, `fast` for each synapse, and only at events", "{method}");
+        let expected = [3.0 - 2.0 * factor(0.05).powi(7), factor(1.6).powi(7)];
+        assert_all_close(&results(&text, &[]).last()[1..], &expected, 1e-9);
+    }
+}
+
+#[test]
+fn dense_and_sparse_products_give_the_sums_and_the_same_bits_on_any_threads() {
+    // The first 40 cells have nearly all senders, and the others have few.
+    let text = r#"model Cell { param phase = 0; summed pull: 1; d/dt total: 1 = pull / 1 ms; }
+        synapse Pull { pull_post: 1 = weight * (sin(phase_pre - phase_post) + 2); }
+        group cells[100] = Cell(phase = 0.37 * i);
+        connect cells -> cells with Pull(), if (j < 40 && i != j) || (i + 3 * j) % 17 == 0, weight = 1 + cos(i * j);
+        record cells.total to "x.dat", at end;
+        run 1 ms;"#;
+    assert_eq!(savings(text)[1], "their sum is 2 products of a matrix and a vector");
+    let sum_onto = |j: i32| {
+        let senders = (0..100).filter(|&i| (j < 40 && i != j) || (i + 3 * j) % 17 == 0);
+        senders.map(|i| (1.0 + f64::from(i * j).cos()) * ((0.37 * f64::from(i - j)).sin() + 2.0)).sum::<f64>()
+    };
+    let model = load(text);
+    let totals = [1, 2, 5].map(|threads| {
+        let mut simulation = model.start(&RunOptions { threads: Some(threads), ..Default::default() }).unwrap();
+        simulation.advance("1 ms").unwrap();
+        simulation.get("cells/total").unwrap()
+    });
+    assert_all_close(&totals[0], &Vec::from_iter((0..100).map(sum_onto)), 1e-12);
+    assert!(totals[0] == totals[1] && totals[0] == totals[2]);
+}
+
+#[test]
+fn a_factor_that_is_not_finite_reaches_only_the_cells_that_have_its_sender() {
+    let text = r#"model Source { param x = 1; } model Cell { summed pull: 1; state seen: 1; each_step { seen = if pull > 0 { 1 } else { 0 }; } }
+        synapse Pull { pull_post: 1 = weight * sqrt(x_pre); }
+        group sources[8] = Source(x = i - 0.5);
+        group cells[32] = Cell();
+        connect sources -> cells with Pull(), if i > 0 || j == 0, weight = 1 + j;
+        record cells.seen to "x.dat", at end;
+        run 1 ms;"#;
+    assert_eq!(savings(text)[1], "their sum is a matrix times a vector");
+    assert_eq!(results(text, &[]).last()[1..], [vec![0.0], vec![1.0; 31]].concat());
+}
+
+#[test]
+fn shared_states_can_be_read_saved_and_set_apart_with_no_repetition() {
+    let mut model = load(PLASTIC);
+    let whole = model.run(&RunOptions::default()).unwrap();
+    let mut simulation = model.start(&RunOptions::default()).unwrap();
+    simulation.advance("8 ms").unwrap();
+    let saved = simulation.snapshot().unwrap();
+    let elsewhere = RunOptions { threads: Some(3), state: Some(saved), ..Default::default() };
+    assert_end_of(&whole, &model.run(&elsewhere).unwrap(), 0.008);
+
+    // With so many values set, the run cannot be repeated.
+    let voltages = simulation.get("cells/v").unwrap();
+    for _ in 0..9000 {
+        simulation.set("cells/v", voltages.clone()).unwrap();
+    }
+    for path in ["wires/before", "wires/after"] {
+        let mut values = simulation.get(path).unwrap();
+        assert!(values.len() == 144 && values.iter().all(|&value| value > 0.0));
+        values[5] = 7.0;
+        simulation.set(&path.replace('/', "[5]/"), 7.0).unwrap();
+        assert_all_close(&simulation.get(path).unwrap(), &values, 1e-12);
+    }
+}
+
+#[test]
+fn new_weights_reach_a_matrix() {
+    let mut simulation = load(
+        r#"model Cell { param r = 1; summed drive: 1; d/dt x: 1 = drive / 1 ms; }
+        synapse Link { drive_post: 1 = weight * r_pre; }
+        group cells[3] = Cell(r = 10^i);
+        connect links: cells -> cells with Link(), weight = 1 + j;
+        run 2 ms;"#,
+    )
+    .start(&RunOptions::default())
+    .unwrap();
+    simulation.advance("1 ms").unwrap();
+    simulation.set("links[3]/weight", 0.0).unwrap();
+    simulation.advance("1 ms").unwrap();
+    assert_all_close(&simulation.get("cells/x").unwrap(), &[212.0, 444.0, 666.0], 1e-12);
+}
+
+#[test]
+fn neuromls_plastic_synapses_share_their_senders_states() {
+    let connections = (0..24).map(|k| {
+        let cells = format!(r#"preCellId="../sources[{}]" postCellId="../cells[{}]""#, k / 12, k % 12);
+        format!(r#"<connectionWD id="{k}" {cells} weight="{}" delay="1ms"/>"#, 1 + k)
+    });
+    let model = format!(
+        r#"<spikeGenerator id="source" period="3ms"/>
+        <iafCell id="cell" leakReversal="-60mV" thresh="0mV" reset="-70mV" C="100pF" leakConductance="10nS"/>
+        <blockingPlasticSynapse id="nmda" gbase="0.1nS" erev="0mV" tauRise="1ms" tauDecay="8ms">
+          <plasticityMechanism type="tsodyksMarkramDepFacMechanism" initReleaseProb="0.4" tauRec="50ms" tauFac="20ms"/>
+          <blockMechanism type="voltageConcDepBlockMechanism" species="mg" blockConcentration="1mM"
+            scalingConc="3.57mM" scalingVolt="16mV"/>
+        </blockingPlasticSynapse>
+        <network id="net">
+          <population id="sources" component="source" size="2"/><population id="cells" component="cell" size="12"/>
+          <projection id="wires" presynapticPopulation="sources" postsynapticPopulation="cells" synapse="nmda">
+          {}</projection>
+        </network>"#,
+        String::from_iter(connections)
+    );
+    let run = Experiment::new(model, 20.0, 0.025).record((0..12).map(|k| format!("cells[{k}]/v")));
+    for flags in [&[][..], &[MIXED]] {
+        let output = run.folder().nmlcc(&["-v", "run", "LEMS.xml"]).args(flags).output().unwrap();
+        let said = stderr(&output);
+        assert!(said.contains("once for each of 2 senders") && said.contains("as one sum on each receiver"), "{said}");
+        let whole = run.run(&[flags, &["--record=cells[*]/synapses:nmda:*/g"]].concat());
+        assert!(whole.last()[12] > -0.0599);
+        run.run(flags).assert_like(&whole, 1e-9);
+    }
+}
