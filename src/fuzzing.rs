@@ -1,6 +1,6 @@
 //! What the targets in `.fuzz/` call. Each gives one parser any text, and asserts what must hold of its answer.
 
-use nmlcc_equations::{Audience, Column, Options, SetForm, Surroundings};
+use nmlcc_equations::{Audience, Column, Options, Rows, SetForm, Surroundings};
 
 use crate::expr::syntax::{self, Form, Syntax};
 use crate::lems::path;
@@ -70,8 +70,8 @@ pub fn equations(whole_text: &str) {
     let is_change = nmlcc_equations::may_change(change, &nmlcc_equations::copied_owners(text));
     let changes = Vec::from_iter(is_change.then_some((change, FileId::default())));
     // A file's name is its content, so that the fuzzer can choose that too.
-    let column = |name: &str, column: &Column| source::columns::read(name.replace('|', "\n").into(), column);
-    let surroundings = Surroundings { variable: &|name| name.strip_prefix('x').map(|_| 2.0), column: &column };
+    let rows = |_, name: &str, column: &Column| source::columns::read(name.replace('|', "\n").into(), column);
+    let surroundings = Surroundings { variable: &|name| name.strip_prefix('x').map(|_| 2.0), rows: &rows };
     let assert_explained = |has_result: bool, report: Report| {
         assert_eq!(has_result, !report.has_errors());
         for diagnostic in report.into_diagnostics() {
@@ -125,10 +125,11 @@ pub fn columns(input: &[u8]) {
     let column = match choice {
         b'0'..=b'9' => Column::Numbered(usize::from(choice - b'0')),
         b'a'..=b'z' => Column::Named(char::from(choice).into()),
+        b'*' => Column::All,
         _ => Column::Only,
     };
     match source::columns::read(bytes.into(), &column) {
-        Ok(values) => assert!(values.len() <= bytes.len() && values.iter().all(|value| value.is_finite())),
+        Ok(Rows { values, .. }) => assert!(values.len() <= bytes.len() && values.iter().all(|value| value.is_finite())),
         Err(reason) => assert!(!reason.is_empty()),
     }
     let (path, mut sources) = ("electrodes", source::Sources::default());

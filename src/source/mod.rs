@@ -1,7 +1,7 @@
 //! Source text: loading, encodings, includes, spans and diagnostics.
 
 pub mod array;
-mod columns;
+pub(crate) mod columns;
 mod delimited;
 mod documents;
 pub mod electrodes;

@@ -6,6 +6,8 @@ use pretty_assertions::assert_eq;
 use crate::equation_networks::{assert_ends_at, refusal, results};
 use crate::harness::*;
 
+type Exact = fn(f64) -> f64;
+
 /// Checks that each text has one error, which says what stands beside it and points at the text's line.
 #[track_caller]
 pub fn assert_refused(before: &str, cases: &[(&str, &str)]) {
@@ -140,7 +142,7 @@ fn each_function_has_its_value_on_every_target() {
     ];
     let angles: [(_, fn(_) -> _); 3] =
         [("atan(9 * x)", |x: f64| (9.0 * x).atan()), ("asin(x)", f64::asin), ("acos(x)", f64::acos)];
-    let text = |functions: &[(&str, fn(f64) -> f64)]| {
+    let text = |functions: &[(&str, Exact)]| {
         let numbered = || functions.iter().enumerate();
         let equations = String::from_iter(
             numbered().map(|(k, (call, _))| format!("state y{k}: 1; each_step {{ y{k} = {call}; }}")),
@@ -151,7 +153,7 @@ fn each_function_has_its_value_on_every_target() {
             record g.x, {columns} to \"x.dat\"; run 1.7 ms, method = euler;"
         )
     };
-    let check = |table: Table, functions: &[(&str, fn(f64) -> f64)]| {
+    let check = |table: Table, functions: &[(&str, Exact)]| {
         for row in &table.0[1..] {
             assert_all_close(&row[2..], &Vec::from_iter(functions.iter().map(|(_, exact)| exact(row[1]))), 1e-7);
         }
