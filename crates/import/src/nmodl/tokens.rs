@@ -75,7 +75,7 @@ impl Tokens {
             match found.map_err(|_| Code::Syntax.at(span, "this cannot be read"))? {
                 Piece::Remark(line) if self.list.is_empty() => self.opening.push(line.trim().to_owned()),
                 Piece::Space | Piece::Remark(_) => {}
-                Piece::Token(Kind::Word, "TITLE" | "MODEL") => {
+                Piece::Token(Kind::Word, word) if word == "TITLE" || (word == "MODEL" && self.list.is_empty()) => {
                     let line = take_line(&mut rest).trim();
                     self.title = self.title.take().or((!line.is_empty()).then(|| line.to_owned()));
                 }

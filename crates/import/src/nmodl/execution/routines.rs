@@ -28,6 +28,9 @@ impl<'a> Machine<'a> {
         match routine.kind {
             RoutineKind::Procedure | RoutineKind::Function => self.enter(routine, &values, name),
             RoutineKind::FunctionTable => self.look_up(name, &values),
+            RoutineKind::Derivative if self.phase == Phase::Initial => {
+                self.integrate(routine, |machine| machine.enter(routine, &values, name).map(drop)).map(|()| ZERO)
+            }
             _ => Err(Code::Unsupported.at(name.span, format!("`{}` can only be solved", name.text))),
         }
     }

@@ -224,3 +224,10 @@ fn a_step_with_no_time_constant_stays_a_step() {
     numbers.apply(&read.each_step);
     numbers.assert("i", 4.0);
 }
+
+#[test]
+fn initial_may_call_a_derivative_block_for_what_it_assigns() {
+    let blocks = "PARAMETER { MODEL = 2 } ASSIGNED { inf } STATE { m } INITIAL { states() m = inf }
+        BREAKPOINT { SOLVE states METHOD cnexp i = m } DERIVATIVE states { inf = MODEL*v m' = inf - m }";
+    assert_close(current(blocks, 4.0), 8.0);
+}
