@@ -64,12 +64,12 @@ NET_RECEIVE(w, gain, n) {
     n = n + 1
 }
 """
-UNREADABLE = """NEURON { POINT_PROCESS Opaque NONSPECIFIC_CURRENT i RANGE amp }
+UNREADABLE = """NEURON { POINT_PROCESS Opaque USEION k WRITE ik RANGE amp }
 PARAMETER { amp = 0 }
-ASSIGNED { i }
+ASSIGNED { ik }
 BREAKPOINT {
     VERBATIM
-    { double halves[2] = {amp/2, amp/2}; i = halves[0] + halves[1]; }
+    { double halves[2] = {amp/2, amp/2}; ik = halves[0] + halves[1]; }
     ENDVERBATIM
 }
 """

@@ -1,5 +1,6 @@
 //! Turns what NEURON has built into the files of a simulation.
 
+use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
@@ -21,18 +22,23 @@ pub fn read_description(loader: &dyn Loader, path: &Path) -> source::Result<Desc
 /// point process that cannot be read and gives no current is left out with a warning.
 pub fn write_model(session: &mut Session, description: &Description, name: &str) -> Result<Simulation, Error> {
     session.planned(description.check())?;
+    let mut description = description.clone();
     let (sources, report) = (&mut session.documents.sources, &session.report);
     let mut mechanisms = IndexMap::new();
-    for (name, source) in cell::sources(description, report) {
-        let (path, text) = match source {
+    let mut pending = VecDeque::from(cell::sources(&description, report));
+    while let Some((name, source)) = pending.pop_front() {
+        let (path, text) = match &source {
             Source::File(file) => (PathBuf::from(file), None),
             Source::Text(text) => (PathBuf::from(format!("{name}.mod")), Some(text)),
         };
-        let loader = WithTexts::new(&Vec::from_iter(text.map(|text| (path.clone(), text.to_owned()))));
-        let read = source::read_mechanism_for(Some(&cell::setup(name, description)), &loader, &path, sources, report);
-        match read.and_then(|mechanism| cell::fit(name, mechanism, description)) {
-            Ok(mechanism) => drop(mechanisms.insert(name.to_owned(), mechanism)),
-            Err(error) if description.needs(name) => {
+        let loader = WithTexts::new(&Vec::from_iter(text.map(|text| (path.clone(), text.clone()))));
+        let read = source::read_mechanism_for(Some(&cell::setup(&name, &description)), &loader, &path, sources, report);
+        if let Some(variant) = read.as_ref().ok().and_then(|read| cell::split_off(&name, read, &mut description)) {
+            pending.push_front((variant, source));
+        }
+        match read.and_then(|mechanism| cell::fit(&name, mechanism, &description)) {
+            Ok(mechanism) => drop(mechanisms.insert(name, mechanism)),
+            Err(error) if description.needs(&name) => {
                 report.add(error.hint(format!("`--without {name}` imports the model without this mechanism")));
             }
             Err(error) => {
@@ -42,7 +48,7 @@ pub fn write_model(session: &mut Session, description: &Description, name: &str)
         }
     }
     session.finish()?;
-    let simulation = cell::write(description.clone(), mechanisms, name, &session.report);
+    let simulation = cell::write(description, mechanisms, name, &session.report);
     session.planned(simulation)
 }
 

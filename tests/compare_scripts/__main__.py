@@ -15,13 +15,15 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from generator import Generator
+from generator import LAGGING, Generator
 from shrinking import shrunk
 
 HERE = Path(__file__).resolve().parent
 MECHANISMS = [*sorted(HERE.glob("mod/*.mod")), *sorted(HERE.parent.glob("models/neuron-cell/mod/*.mod"))]
 TOLERANCE = 0.01
 """A voltage must be within this many mV of NEURON's in every step."""
+LAGGING_TOLERANCE = 0.1
+"""Where a script says that something lags, it must be this near to a voltage that NEURON has within one step."""
 EXPECTED = r"replaced by|since no connection|since it is on no section|the `dt` of|up to the end|gets a copy|reads `ik`"
 """The warnings that a script of the generator may get."""
 
@@ -41,12 +43,14 @@ def call(*command: object, folder: Path) -> str:
     return result.stdout + result.stderr
 
 
-def errors(found: np.ndarray, expected: np.ndarray) -> np.ndarray:
+def errors(found: np.ndarray, expected: np.ndarray, lags: bool) -> np.ndarray:
     """Returns how far a trace lies from each of some others at most."""
-    return np.abs(expected - found).max(axis=1)
+    padded = np.pad(expected, [(0, 0), (1, 1)], mode="edge")
+    near = np.array([padded[:, :-2], expected, padded[:, 2:]] if lags else [expected])
+    return np.maximum(near.min(axis=0) - found, found - near.max(axis=0)).max(axis=1)
 
 
-def compare(folder: Path) -> float:
+def compare(folder: Path, lags: bool) -> float:
     """Returns the largest error. Each cell must be one of NEURON's, and each segment one of its compartments."""
     references = list(np.load(folder / "neuron.npz").values())
     times, *somas = 1e3 * np.loadtxt(folder / "model.v.dat").T
@@ -65,11 +69,11 @@ def compare(folder: Path) -> float:
             raise MismatchError(f"no segment of {column} is recorded")
         findings = []
         for reference in references:
-            by_path = {path: errors(trace, reference).min() for path, trace in segments.items()}
-            by_path[column] = errors(soma, reference[:1])[0]
+            by_path = {path: errors(trace, reference, lags).min() for path, trace in segments.items()}
+            by_path[column] = errors(soma, reference[:1], lags)[0]
             findings.append(max((error, path) for path, error in by_path.items()))
         error, path = min(findings)
-        if not error <= TOLERANCE:
+        if not error <= (LAGGING_TOLERANCE if lags else TOLERANCE):
             raise MismatchError(f"{path} is {error:.3f} mV off")
         largest = max(largest, error)
         expected = references.pop(findings.index((error, path)))[0]
@@ -98,7 +102,7 @@ class Tester:
         call(sys.executable, HERE / "in_neuron.py", self.library, script.name, folder=folder)
         printed = call(self.nmlcc, "import", script.name, *MECHANISMS, "--python", sys.executable, folder=folder)
         printed += call(self.nmlcc, "run", "LEMS_model.xml", "--record", "*[*]/*/v", "--threads", 1, folder=folder)
-        largest = compare(folder)
+        largest = compare(folder, lags=LAGGING in script.read_text())
         if warnings := [line for line in re.findall("^warning.*", printed, re.M) if not re.search(EXPECTED, line)]:
             raise CheckError("\n".join(warnings))
         return largest

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from languages import Hoc, Python
 
 DURATION = 40
+LAGGING = "A state here reads a concentration or a far voltage, which it sees one step later in nmlcc."
 NAMES = ["dend[0] dend[1] dend[2]", "apic[0] apic[1]", "axon", "all", "hillock", "pas_group1", "soma_group", "dend_0"]
 PYTHON_NAMES = ["twig 1", "tuft.a", "2nd", "zweig_ä", "a<b&c", "axon"]
 TEMPLATES = [None, None, "Pyramid", "Basket", "shell_cell"]
@@ -163,6 +164,8 @@ class Generator:
             if self.chance({"pas": 0.8, "hh": 0.9 if is_soma else 0.3, "anion": 0.05}.get(density, 0.17)):
                 section.densities.append(density)
                 self.add(self.script.insert(section.name, density))
+        if {"shell", "adapting"} <= set(section.densities):
+            self.add(f"{self.script.comment} {LAGGING}")
         if "chloride" in section.densities:
             self.add(self.script.everywhere(section.name, "ecl", -70))
         if section.densities and self.chance(0.1):
@@ -214,6 +217,7 @@ class Generator:
             self.set_fields(point, onset=self.moment(0, 20), tau=self.number(0.5, 4), gmax=self.number(0, 0.02))
         else:
             self.set_fields(point, amp=self.number(0, 0.3 * size), period=self.number(8, 40))
+            self.set_fields(point, overtones=self.random.randint(0, 2))
 
     def play(self, point: str, name: str, low: float, high: float) -> None:
         """May play a vector into a clamp: at even steps, at listed times, or along lines between those."""
@@ -295,6 +299,8 @@ class Generator:
     def junction(self) -> None:
         kind = self.random.choice(["Junction", "Fed", "Graded"])
         ends = [(self.anywhere().name, self.number(0.05, 0.95)) for _ in range(2)]
+        if kind == "Graded":
+            self.add(f"{self.script.comment} {LAGGING}")
         conductance = self.number(1e-4, 2e-3)
         for here, there in [ends, ends[::-1]][: 1 if kind == "Graded" else 2]:
             point = self.script.point(kind, *here)

@@ -8,6 +8,7 @@ class Hoc:
 
     suffix = "hoc"
     nothing = "nil"
+    comment = "//"
 
     def __init__(self) -> None:
         self.lines = ['load_file("stdrun.hoc")', "objref nil"]
@@ -104,6 +105,7 @@ class Python(Hoc):
 
     suffix = "py"
     nothing = "None"
+    comment = "#"
 
     def __init__(self) -> None:
         super().__init__()

@@ -14,7 +14,7 @@ from neuron import h
 
 from . import connections, influences, mechanisms, simulating, tables
 from .mechanisms import Kind, Role
-from .watching import Findings, Watcher
+from .watching import Findings, Watcher, is_same_without
 
 FORMAT = 1
 Json = dict[str, Any]
@@ -73,6 +73,8 @@ def read(files: Mapping[str, str], traced: Callable[[Any], Sequence[Any]] = lamb
         findings = _watch(kinds, length, queue, bool(recorder.spikes()), traced(somas[0]))
         spikes = recorder.spikes()
         recorder.stop()
+        if findings.unclear and is_same_without(findings.unclear, length):
+            findings.idle.update(point.hname() for point in findings.unclear)
         for point in description["points"]:
             times = spikes.get(point["name"])
             point["spikes"] = times and [time for time in times if 0 <= time <= length]

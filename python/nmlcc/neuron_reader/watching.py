@@ -10,6 +10,7 @@ from typing import Any
 
 from neuron import h
 
+from . import simulating
 from .mechanisms import Kind, Role
 
 SAMPLES = 100
@@ -47,6 +48,8 @@ class Findings:
     """The output in each step of each clamp whose settings have changed."""
     idle: set[str] = field(default_factory=set)
     """The point processes whose currents were 0 in every step."""
+    unclear: dict[Any, list[float]] = field(default_factory=dict)
+    """Those of which that holds only for the currents that a script can read, each with samples of its voltage."""
     peers: dict[Parameter, Any] = field(default_factory=dict)
     """The segment whose voltage a parameter of a point process follows."""
     traces: list[list[float | None]] = field(default_factory=list)
@@ -109,6 +112,7 @@ class Watcher:
         currents = list(_currents(self._kinds))
         setting_numbers, current_numbers = (Numbers([each[1] for each in pairs]) for pairs in (settings, currents))
         outputs = Numbers([getattr(each, f"_ref_{CLAMP_OUTPUTS[each.hname().partition('[')[0]]}") for each in clamps])
+        hiding = {point: (point.get_segment(), list[float]()) for point in _hiding_currents(self._kinds)}
         traces = [[reference[0]] for reference in references]
         rows: list[list[float]] = []
         steps = round(length / h.dt)
@@ -121,8 +125,10 @@ class Watcher:
             current_numbers.look()
             for trace, reference in zip(traces, references, strict=True):
                 trace.append(reference[0])
-            if step % (steps // SAMPLES + 1) == 0 or step == steps - 1:
+            if step in _sampled(steps):
                 self._look()
+                for segment, voltages in hiding.values():
+                    voltages.append(segment.v)
         found = self._findings
         found.traces = [[value if math.isfinite(value) else None for value in trace] for trace in traces]
         self._note_changes(settings, setting_numbers)
@@ -131,7 +137,8 @@ class Watcher:
         current_numbers.restore()
         states = zip(currents, current_numbers.have_changed(), strict=False)
         active = {name for (name, reference), has_changed in states if has_changed or reference[0] != 0}
-        found.idle = {name for name, _ in currents} - active
+        found.unclear = {point: voltages for point, (_, voltages) in hiding.items() if point.hname() not in active}
+        found.idle = {name for name, _ in currents} - active - {point.hname() for point in hiding}
         self._find_peers()
         self._numbers.restore()
         return found
@@ -159,13 +166,44 @@ class Watcher:
                 self._findings.peers[parameter] = by_voltage[reference[0]]
 
 
+def _sampled(steps: int) -> range:
+    """Returns the steps after which a run is looked at, with the last among them."""
+    return range(steps - 1, -1, -(steps // SAMPLES + 1))
+
+
 def _currents(kinds: Mapping[str, Kind]) -> Iterator[tuple[str, Any]]:
-    """Yields a point process's name and a reference for each of its outputs, if a script can read them all."""
+    """Yields a point process's name and a reference for each of its outputs that a script can read."""
     for kind in kinds.values():
         names = kind.outputs()
         for point in kind.placed_points():
-            if all(hasattr(point, name) for name in names):
-                yield from ((point.hname(), getattr(point, f"_ref_{name}")) for name in names)
+            yield from ((point.hname(), getattr(point, f"_ref_{name}")) for name in names if hasattr(point, name))
+
+
+def _hiding_currents(kinds: Mapping[str, Kind]) -> Iterator[Any]:
+    """Yields each point process that has an output which is not `RANGE`, as the current of an ion need not be."""
+    for kind in kinds.values():
+        names = kind.outputs()
+        yield from (point for point in kind.placed_points() if not all(hasattr(point, name) for name in names))
+
+
+def is_same_without(samples: Mapping[Any, Sequence[float]], length: float) -> bool:
+    """Runs the model with some point processes put aside, and says whether their places have the same voltages."""
+    places = {point: point.get_segment() for point in samples}
+    aside = h.Section(name="aside")
+    try:
+        for point in places:
+            point.loc(aside(0.5))
+        simulating.initialize()
+        steps = round(length / h.dt)
+        found: dict[Any, list[float]] = {point: [] for point in places}
+        for step in range(steps):
+            h.fadvance()
+            for point, segment in places.items() if step in _sampled(steps) else []:
+                found[point].append(segment.v)
+    finally:
+        for point, segment in places.items():
+            point.loc(segment)
+    return all(abs(a - b) < 1e-6 for point in places for a, b in zip(found[point], samples[point], strict=True))
 
 
 def _parameters(kinds: Mapping[str, Kind]) -> Iterator[tuple[Parameter, Any]]:

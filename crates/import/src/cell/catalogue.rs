@@ -15,23 +15,23 @@ use crate::xml::{self, Element};
 const EXTRACELLULAR: &str = "extracellular";
 
 /// Where the NMODL of a mechanism is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Source<'d> {
-    File(&'d str),
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Source {
+    File(String),
     /// There is no file, and this is what NEURON has compiled.
-    Text(&'d str),
+    Text(String),
 }
 
 /// Lists the mechanisms whose equations a model needs, by name. It reports each that has no NMODL.
-pub fn sources<'d>(description: &'d Description, report: &Report) -> Vec<(&'d str, Source<'d>)> {
+pub fn sources(description: &Description, report: &Report) -> Vec<(String, Source)> {
     let mut found = Vec::new();
     for (name, kind) in &description.mechanisms {
         if built_in::NAMES.contains(&name.as_str()) || !kind.may_act || !description.has_placed(name) {
             continue;
         }
         match &kind.file {
-            Some(file) => found.push((name.as_str(), Source::File(file))),
-            None if !kind.text.is_empty() => found.push((name.as_str(), Source::Text(&kind.text))),
+            Some(file) => found.push((name.clone(), Source::File(file.clone()))),
+            None if !kind.text.is_empty() => found.push((name.clone(), Source::Text(kind.text.clone()))),
             None => {
                 let error = Code::Unsupported.plain(format!("the mechanism `{name}` has no .mod file"));
                 report.add(error.hint("a channel of the Channel Builder, or one written in C, cannot be carried"));

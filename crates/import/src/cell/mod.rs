@@ -20,6 +20,6 @@ mod train;
 
 pub use catalogue::{Source, sources};
 pub use description::{Description, FORMAT};
-pub use setup::{fit, setup};
+pub use setup::{fit, setup, split_off};
 pub use shape::readable_name;
 pub use simulation::{Document, Simulation, write};

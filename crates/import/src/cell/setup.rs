@@ -5,8 +5,11 @@ use nmlcc_base::{Code, Result, shortest};
 use super::description::{Description, PointProcess, name_in_neuron};
 use super::instance::instances;
 use crate::formula::{Formula, Input};
-use crate::mechanism::{Definition, Mechanism};
+use crate::mechanism::{Definition, Mechanism, Parameter};
 use crate::nmodl::Setup;
+
+/// One `.mod` file may become this many mechanisms.
+const MOST_VARIANTS: usize = 32;
 
 /// Returns the values with which a mechanism is to be read, which are those of its first instance.
 pub fn setup(name: &str, description: &Description) -> Setup {
@@ -16,9 +19,28 @@ pub fn setup(name: &str, description: &Description) -> Setup {
     Setup { values, tables: kind.tables.clone() }
 }
 
-/// Makes a variable that follows a voltage the mechanism's pointer. It fails unless the equations then hold for every
-/// instance.
+/// Makes a mechanism of their own of the point processes for which the equations do not hold, since they have other
+/// values of its fixed parameters. Returns the name of that, unless there are none, or too many mechanisms already.
+pub fn split_off(name: &str, mechanism: &Mechanism, description: &mut Description) -> Option<String> {
+    let differs = |point: &PointProcess| {
+        let has_other =
+            |fixed: &Parameter| point.values.get(&name_in_neuron(fixed)).is_some_and(|&it| it != fixed.default);
+        point.mechanism == name && mechanism.fixed.iter().any(has_other)
+    };
+    let mut names = (2..=MOST_VARIANTS).map(|number| format!("{}_variant{number}", mechanism.name));
+    let variant = names.find(|variant| !description.mechanisms.contains_key(variant))?;
+    description.points.iter().find(|point| differs(point))?;
+    description.mechanisms.insert(variant.clone(), description.mechanisms.get(name)?.clone());
+    for point in description.points.iter_mut().filter(|point| differs(point)) {
+        point.mechanism = variant.clone();
+    }
+    Some(variant)
+}
+
+/// Gives a mechanism the name that it has in the description, and makes a variable that follows a voltage its pointer.
+/// It fails unless the equations then hold for every instance.
 pub fn fit(name: &str, mut mechanism: Mechanism, description: &Description) -> Result<Mechanism> {
+    mechanism.name = name.into();
     for parameter in &mechanism.fixed {
         let written = name_in_neuron(parameter);
         let mut values = instances(name, description).filter_map(|instance| instance.variable(&written));
