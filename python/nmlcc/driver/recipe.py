@@ -150,10 +150,12 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
         for index, (gid, branch, position, threshold) in enumerate(model.detectors.on(gids).tolist()):
             detector = arbor.threshold_detector(threshold * units.mV)
             decor.place(location(branch + gid - gids.start, position), detector, f"detector {index}")
-        for gid, branch, position, *shape in model.clamps.on(gids).tolist():
-            decor.place(location(branch + gid - gids.start, position), self._current_clamp(Clamp(gid, "", *shape)))
+        rows = model.clamps.on(gids).tolist()
+        clamps = [Clamp(gid, location(branch + gid - gids.start, at), *shape) for gid, branch, at, *shape in rows]
+        for series in _in_series(clamps):
+            decor.place(series[0].where, self._current_clamp(series))
         for clamp in (clamp for gid in gids for clamp in self._clamps.get(gid, [])):
-            decor.place(self._on_pack(clamp.gid, clamp.where), self._current_clamp(clamp))
+            decor.place(self._on_pack(clamp.gid, clamp.where), self._current_clamp([clamp]))
 
     def _paint_point_cells(self, cell: Record, gids: range, decor: arbor.decor) -> None:
         """Paints the mechanism of a pack's point cells: once if their values are the same, and else on each branch."""
@@ -323,16 +325,37 @@ class Recipe(arbor.recipe):  # type: ignore[misc]
             values[name] = uniform(f"{self.settings.seed}/{self.model.describe(gid)}/{instance}/{number}")
         return values
 
-    def _current_clamp(self, clamp: Clamp) -> arbor.i_clamp:
+    def _current_clamp(self, series: list[Clamp]) -> arbor.i_clamp:
+        """Returns one clamp for some that follow each other."""
         # Arbor takes the current at the start of a step, and the middle is what counts.
         lead = self.clock.dt / 2
-        start, end = (self.clock.scaled(time) - lead for time in (clamp.delay, clamp.delay + clamp.duration))
-        last = clamp.amplitude if clamp.final_amplitude is None else clamp.final_amplitude
-        envelope = [
-            (time * units.ms, current * units.nA) for time, current in ((start, clamp.amplitude), (end, last), (end, 0))
-        ]
+        points: list[tuple[float, float]] = []
+        for clamp in series:
+            start, end = (self.clock.scaled(time) - lead for time in (clamp.delay, clamp.delay + clamp.duration))
+            if points:
+                start = max(start, points[-1][0])
+                points.append((start, 0))
+            last = clamp.amplitude if clamp.final_amplitude is None else clamp.final_amplitude
+            points += [(start, clamp.amplitude), (end, last), (end, 0)]
+        envelope = [(time * units.ms, current * units.nA) for time, current in points]
         phase = clamp.phase + math.tau * clamp.frequency * lead
         return arbor.i_clamp(envelope, frequency=clamp.frequency * units.kHz, phase=phase * units.rad)
+
+
+def _in_series(clamps: list[Clamp]) -> list[list[Clamp]]:
+    """Groups the pulses and ramps that follow each other at one place, since Arbor's set-up is quadratic in clamps."""
+    groups: list[list[Clamp]] = []
+    for clamp in clamps:
+        if groups and _follows(clamp, groups[-1][-1]):
+            groups[-1].append(clamp)
+        else:
+            groups.append([clamp])
+    return groups
+
+
+def _follows(clamp: Clamp, earlier: Clamp) -> bool:
+    are_plain = all(each.frequency == 0 and each.duration > 1e-6 for each in (clamp, earlier))
+    return are_plain and clamp.where == earlier.where and clamp.delay > earlier.delay + earlier.duration - 1e-9
 
 
 def location(branch: int, position: float) -> str:

@@ -18,20 +18,31 @@ fn read_and_written(mechanism: &Mechanism) -> Vec<(usize, Symbol)> {
     written.filter(|(_, total)| mechanism.symbols().contains(total)).collect()
 }
 
-/// Returns a warning for each current that another mechanism may miss. With no simulation, there may be any others.
+/// Returns one warning for each current that another mechanism may miss. With no simulation, there may be any others.
 pub fn warnings(model: &Model) -> Vec<Diagnostic> {
     let mut warnings = Vec::new();
+    let mut named = Vec::new();
     for mechanism in &model.mechanisms {
         for (_, total) in read_and_written(mechanism) {
-            let readers = model.mechanisms.iter().filter(|reader| reader.symbols().contains(&total));
-            if model.simulations.is_empty() || readers.count() > 1 {
+            // Those that write one concentration, as a mechanism and its copies with other values do, lie apart.
+            let writes_same =
+                |other: &Mechanism| other.outputs.iter().any(|it| is_concentration_of(mechanism, &it.symbol));
+            let mut others =
+                model.mechanisms.iter().filter(|other| !std::ptr::eq(*other, mechanism) && !writes_same(other));
+            let may_be_missed = model.simulations.is_empty() || others.any(|other| other.symbols().contains(&total));
+            if may_be_missed && !named.contains(&total) {
                 let message = format!("on Arbor, other mechanisms may not see this one's part of `{total}`");
                 let hint = "a mechanism cannot both read and write an ion's current, so that part is non-specific";
                 warnings.push(Code::Approximation.at(mechanism.span, message).hint(hint));
+                named.push(total);
             }
         }
     }
     warnings
+}
+
+fn is_concentration_of(mechanism: &Mechanism, symbol: &Symbol) -> bool {
+    matches!(symbol, Symbol::Ion(..)) && mechanism.output(symbol).is_some()
 }
 
 /// Makes each mechanism that reads an ion's current keep its part of that in a state.
