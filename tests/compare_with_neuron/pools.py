@@ -19,8 +19,7 @@ def pool(name: str, random: Random) -> ModFile:
 
 def one_shell(file: ModFile, random: Random, per_charge: str) -> None:
     extra = random.choice(["none", "none", "potassium", "reversal"])
-    if extra == "potassium":
-        add_potassium(file, random)
+    rates = {"ko": add_potassium(file, random)} if extra == "potassium" else {}
     file.add("NEURON", "USEION ca READ ica, cai" + (", cao WRITE eca, cai" if extra == "reversal" else " WRITE cai"))
     state = random.choice(["cai", "c"])
     copy = [] if state == "cai" else ["cai = c"]
@@ -38,24 +37,24 @@ def one_shell(file: ModFile, random: Random, per_charge: str) -> None:
     change = f"drive + (rest - {state})/{file.parameter('tau', random.uniform(3, 30), 'ms')}"
     pump = random.choice(["", f" - 1e-4*{state}/({state} + {between(random, 5e-4, 2e-3)})"])
     ceiling = random.choice([[], [f"if ({state} > 6e-4) {{ {state} = 6e-4 }}"]])
+    rates[state] = change + pump
     style = random.choice(["derivative", "procedure", "breakpoint"])
     if style == "derivative":
-        file.routine("DERIVATIVE decay", *drive, f"{state}' = {change}{pump}", *copy)
+        file.routine("DERIVATIVE decay", *drive, *(f"{name}' = {rate}" for name, rate in rates.items()), *copy)
         file.add("BREAKPOINT", f"SOLVE decay METHOD {'derivimplicit' if pump else 'cnexp'}", *ceiling, *copy)
         return
-    step = [*drive, f"{state} = {state} + dt*({change}{pump})", *ceiling, *copy]
+    step = [*drive, *(f"{name} = {name} + dt*({rate})" for name, rate in rates.items()), *ceiling, *copy]
     if style == "procedure":
         file.routine("PROCEDURE decay()", *step)
     file.add("BREAKPOINT", *(["SOLVE decay"] if style == "procedure" else step))
 
 
-def add_potassium(file: ModFile, random: Random) -> None:
-    """Adds a pool of a second ion, which the current of calcium drives."""
+def add_potassium(file: ModFile, random: Random) -> str:
+    """Adds a pool of a second ion, which the current of calcium drives, and returns its rate."""
     file.add("NEURON", "USEION k WRITE ko")
     file.add("STATE", "ko (mM)")
     file.add("INITIAL", "ko = 4")
-    file.routine("PROCEDURE leak()", f"ko = ko + dt*((4 - ko)/9 - {between(random, 50, 200)}*ica)")
-    file.add("BREAKPOINT", "SOLVE leak")
+    return f"(4 - ko)/9 - {between(random, 50, 200)}*ica"
 
 
 def shells(file: ModFile, random: Random, per_charge: str) -> None:
