@@ -143,6 +143,43 @@ def signals_and_events() -> None:
     assert_same("signals and events", *ours, np.vstack([states.v, states.total]).T, spikes)
 
 
+def pathways_and_links() -> None:
+    equations = "dv/dt = (1.2 + 0.2*i + drive - v)/(3*ms) : 1\ndrive : 1\nused : 1\ndage/dt = 1/ms : 1"
+    cells = brian2.NeuronGroup(3, equations, "euler", threshold="v > 1", reset="v = 0; age = 0")
+    glia = brian2.NeuronGroup(2, "dlevel/dt = (total - level)/(5*ms) : 1\ntotal : 1", "euler")
+    model = "dy/dt = (opened*(1 - level) - y)/ms : 1 (clock-driven)\nopened : 1\nlevel : 1"
+    on_pre = {"up": "opened += 1; drive_post += 0.1; used_pre += 1", "down": "opened -= 1; drive_post -= 0.1"}
+    synapses = brian2.Synapses(cells, cells, model, on_pre=on_pre, method="euler")
+    synapses.connect("i != j")
+    synapses.up.delay, synapses.down.delay = 0.3 * ms, "(1 + j)*ms"
+    sensing = brian2.Synapses(synapses, glia, "total_post = y_pre : 1 (summed)")
+    sensing.connect(i=np.arange(6), j=synapses.i[:] % 2)
+    acting = brian2.Synapses(glia, synapses, "level_post = level_pre : 1 (summed)")
+    acting.connect(i=synapses.j[:] % 2, j=np.arange(6))
+    spikes = brian2.SpikeMonitor(cells, "age")
+    states = [brian2.StateMonitor(cells, ["v", "used"], True), brian2.StateMonitor(glia, "level", True)]
+    brian2.Network(cells, glia, synapses, sensing, acting, spikes, states).run(40 * ms)
+
+    text = """model Cell {
+            d/dt v: 1 = (1.2 + 0.2 * i + drive - v) / 3 ms; state drive: 1; state used: 1; d/dt age: 1 = 1 / 1 ms;
+            spike when v > 1 { v = 0; age = 0; }
+        }
+        model Glia { d/dt level: 1 = (total - level) / 5 ms; summed total: 1; }
+        synapse S {
+            d/dt y: 1 = (opened * (1 - level) - y) / 1 ms; state opened: 1; linked level: 1;
+            on_pre { opened += 1; drive_post += 0.1; used_pre += 1; } on_pre down { opened -= 1; drive_post -= 0.1; }
+        }
+        group cells[3] = Cell(); group glia[2] = Glia();
+        connect s: cells -> cells with S(), if i != j, delay = 0.3 ms, down.delay = (1 + j) * 1 ms;
+        link glia[i % 2].total += s.y; link s.level = glia[j % 2].level;
+        record cells.v, glia.level, cells.used to "traces.dat"; record cells.age to "spikes.dat", at spikes;
+        run 40 ms;"""
+    traces, ours = run_nmlcc(text, "traces.dat", "spikes.dat")
+    assert_same("pathways and links", traces[:, :5], ours[:, :2], np.vstack([states[0].v, states[1].level]).T, spikes)
+    np.testing.assert_allclose(ours[:, 2], spikes.age, rtol=1e-9)
+    np.testing.assert_array_equal(traces[1:, 5:], states[0].used.T[:-1])
+
+
 def timing() -> None:
     """Each column of either simulator first changes in the row that the manual's table of differences gives."""
     text = """model Counter { state n: 1; } synapse Add { on_pre { n_post += 1; } }
@@ -203,4 +240,5 @@ brian2.defaultclock.dt = STEP
 network()
 stdp_pair()
 signals_and_events()
+pathways_and_links()
 timing()

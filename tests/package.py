@@ -71,6 +71,14 @@ class Package(unittest.TestCase):
         with nmlcc.load(text, arrays=arrays) as model, self.assertRaisesRegex(TypeError, "when it is loaded"):
             model.run(arrays=arrays)
 
+    def test_values_at_spikes_go_with_their_times(self):
+        text = """model M { param gain = 1; d/dt x: 1 = gain * (i + 1) / 1 ms; spike when x > 1.05 { x = 0; }
+            when_sent: second = t; } group g[2] = M(); record g.when_sent to "s.dat", at spikes; run 3 ms;"""
+        for results in nmlcc.sweep(text, {"M/gain": [1, 2]}):
+            for cell in ("g[0]", "g[1]"):
+                self.assertGreater(len(results.spikes[cell]), 1)
+                np.testing.assert_allclose(results.at_spikes[f"{cell}/when_sent"], results.spikes[cell], rtol=1e-6)
+
     def test_both_engines_give_the_same_arrays(self):
         direct, other = (nmlcc.run(EXAMPLES / "stdp-pair.eqs", engine=engine) for engine in ("direct", "arbor"))
         np.testing.assert_array_equal(direct.time, other.time)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,8 @@ class Results:
     """For a variant of a sweep that became NaN: where that began. Its traces are then all NaN, and it has no spikes."""
     other_times: dict[str, Array] = field(default_factory=dict)
     """The times of each trace that was recorded less often than the others."""
+    at_spikes: dict[str, Array] = field(default_factory=dict)
+    """For each variable that was recorded `at spikes`, its value at each of its cell's `spikes`."""
 
     def time_of(self, path: str) -> Array:
         """Returns the times of a trace's values."""
@@ -57,14 +59,20 @@ def _of_run(run: dict[str, Any], values: Array) -> Results:
         for table in run["tables"]
     ]
     spikes: dict[str, Array] = {}
+    at_spikes: dict[str, Array] = {}
     for file in run["events"]:
         times, numbers = values[slice(*file["values"])].reshape(-1, 2)[: 0 if run["error"] else None].T
         spikes.update(zip(file["sources"], _trains(times, numbers.astype(np.int64), len(file["sources"])), strict=True))
+        if file["at_spikes"]:
+            paths, place = file["at_spikes"]
+            kept = values[slice(*place)][: len(times)]
+            at_spikes.update(zip(paths, _trains(kept, numbers.astype(np.int64), len(paths)), strict=True))
     time = values[slice(*run["time"])]
     results = _of_tables(tables or [(time, {})], spikes)
     if run["error"]:
-        return Results(time.copy(), {path: np.full(len(time), np.nan) for path in results.traces}, spikes, run["error"])
-    return results
+        lost = {path: np.full(len(time), np.nan) for path in results.traces}
+        results = Results(time.copy(), lost, spikes, run["error"])
+    return replace(results, at_spikes=at_spikes)
 
 
 def _of_tables(tables: list[tuple[Array, dict[str, Array]]], spikes: dict[str, Array]) -> Results:
@@ -86,6 +94,6 @@ def _of_tables(tables: list[tuple[Array, dict[str, Array]]], spikes: dict[str, A
 
 
 def _trains(times: Array, numbers: NDArray[np.int64], sources: int) -> list[Array]:
-    """Returns the times of each source's spikes. `numbers` has the source of each spike."""
+    """Returns the times, or the values, of each source's spikes. `numbers` has the source of each spike."""
     ends = np.cumsum(np.bincount(numbers, minlength=sources))
     return np.split(times[np.argsort(numbers, kind="stable")], ends)[:-1]

@@ -58,6 +58,8 @@ pub struct Spike {
     pub time: f64,
     /// The number of the cell in its group. For an `<EventSelection>` it is the id, or its place if that is no number.
     pub cell: usize,
+    /// The recorded variable in SI units, for a `record` with `at spikes`.
+    pub value: Option<f64>,
 }
 
 /// What a run has recorded. It can be looked up by monitor, or by LEMS path.
@@ -202,7 +204,12 @@ impl Results {
         } else {
             let number = |(place, source): (usize, &model::EventSource)| source.id.parse().unwrap_or(place);
             let cells = Vec::from_iter(file.sources.iter().enumerate().map(number));
-            let spikes = spikes.iter().map(|spike| Spike { time: spike.seconds, cell: cells[spike.source] });
+            let value = |spike: &Recorded| file.has_values().then_some(spike.value);
+            let spikes = spikes.iter().map(|spike| Spike {
+                time: spike.seconds,
+                cell: cells[spike.source],
+                value: value(spike),
+            });
             self.spikes.insert(name, spikes.collect());
         }
     }

@@ -70,6 +70,8 @@ pub enum Coupling {
     CellEvents(Rc<str>),
     /// In one end of a junction: a variable of the point cell at the other end.
     Peer(Rc<str>),
+    /// In an attachment: what a feed of this name gives it, which is a variable of any cell or synapse.
+    Feed(Rc<str>),
 }
 
 impl Symbol {

@@ -82,6 +82,7 @@ impl fmt::Display for Symbol {
             Self::Coupled(Coupling::Cell(name)) => write!(out, "cell_{name}"),
             Self::Coupled(Coupling::CellSpikes) => out.write_str("spikes_of_cell"),
             Self::Coupled(Coupling::CellEvents(port)) => write!(out, "events_of_cell_{port}"),
+            Self::Coupled(Coupling::Feed(name)) => write!(out, "feed_{name}"),
             Self::Coupled(Coupling::Peer(name)) => write!(out, "peer_{name}"),
         }
     }

@@ -28,6 +28,8 @@ impl<'a> ComponentType<'a> {
             is_checked_on_its_cells: true,
             sends_spikes_by_default: true,
             needs_whole_steps: definition.needs_whole_steps,
+            has_pathways: definition.members.iter().any(|member| matches!(member, Member::Pathway(_))),
+            beyond_other_targets: definition.beyond_other_targets.map(|(origin, what)| (origin.0, what)),
         };
         self.set_dynamics(dynamics(definition));
     }
@@ -56,6 +58,7 @@ impl<'a> ComponentType<'a> {
                         _ = self.cell_reads.insert(name, CellRead::Variable(variable))
                     }
                     Some(typed::CellRead::IsHeld(state)) => _ = self.cell_reads.insert(name, CellRead::IsHeld(state)),
+                    Some(typed::CellRead::Feed) => _ = self.cell_reads.insert(name, CellRead::Feed),
                     Some(typed::CellRead::SpikeCount) => self.spike_count = Some(name_of(declaration)),
                 }
             }
@@ -64,6 +67,7 @@ impl<'a> ComponentType<'a> {
             Member::Sender => _ = self.peers.insert(SENDER),
             Member::InPort => _ = self.in_ports.insert(IN_PORT),
             Member::OutPort(name) => _ = self.out_ports.insert(name),
+            Member::Pathway(name) => _ = self.in_ports.insert(name),
             Member::Species => self.add_text("species"),
         }
     }
@@ -91,7 +95,7 @@ fn dynamics(definition: &TypeDefinition) -> Dynamics<'_> {
         };
         match &handler.condition {
             Some(test) => block.on_condition.push(OnCondition { test: Expression::of_formula(test, span), effects }),
-            None => block.on_event.push(OnEvent { span, port: Text { text: IN_PORT, span }, effects }),
+            None => block.on_event.push(OnEvent { span, port: Text { text: &handler.in_port, span }, effects }),
         }
     }
     Dynamics {

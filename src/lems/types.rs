@@ -42,6 +42,8 @@ pub enum CellRead<'a> {
     Variable(&'a str),
     /// It is 1 while the cell holds this state still, and else 0.
     IsHeld(&'a str),
+    /// A feed gives it a variable of any cell or synapse.
+    Feed,
 }
 
 /// The ways in which a type may depart from what jLEMS does. A type does not inherit them.
@@ -61,6 +63,10 @@ pub struct Rules {
     pub sends_spikes_by_default: bool,
     /// Its conditions must be tested once in each step, and never inside one.
     pub needs_whole_steps: bool,
+    /// As a synapse, it takes events at all its ports.
+    pub has_pathways: bool,
+    /// The first thing in it that only the direct engine can do, as its place and the words that follow "can".
+    pub beyond_other_targets: Option<(Span, &'static str)>,
 }
 
 #[derive(Clone, Debug, Default)]

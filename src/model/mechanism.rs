@@ -7,7 +7,7 @@ use indexmap::{IndexMap, IndexSet};
 use siphasher::sip128::{Hasher128, SipHasher13};
 
 use super::{Action, Assignment, Attachments, Change, Current, Method, Output, PeerRead, Schedule, Scheme};
-use crate::expr::{Expr, Node, Rewriter, Symbol, post_order, symbols};
+use crate::expr::{Coupling, Expr, Rewriter, Symbol, symbols};
 use crate::source::{Code, Diagnostic, Span};
 
 /// Where a mechanism sits, which decides the units of its currents.
@@ -95,11 +95,13 @@ pub struct Mechanism {
     pub needs_whole_steps: bool,
     /// The states of generators of random numbers that its equations advance, each with its greatest value.
     pub generators: IndexMap<String, u64>,
+    /// The first thing in it that only the direct engine can do, as its place and the words that follow "can".
+    pub beyond_other_targets: Option<(Span, &'static str)>,
     /// The actions that run when an event arrives.
     pub on_event: Vec<Action>,
     /// Whether its events arrive one step after they are due.
     pub gets_events_late: bool,
-    /// Whether it is a point cell that events can reach at its own ports. The weight of such an event is the port's
+    /// Whether it is a point cell that events can reach at its own ports, or a synapse with pathways. The weight of such an event is the port's
     /// index.
     pub receives_events: bool,
     /// For an input that spikes: the state that counts those spikes through the whole run.
@@ -211,17 +213,6 @@ impl Mechanism {
 
     /// Returns every symbol that any of its expressions reads.
     pub fn symbols(&self) -> IndexSet<Symbol> {
-        symbols(self.expressions()).into_iter().cloned().collect()
-    }
-
-    /// Returns an error if it looks a number up in a table, for a target that cannot.
-    pub fn lookup_as_obstacle(&self) -> Option<Diagnostic> {
-        let has_lookup = post_order(self.expressions()).iter().any(|part| matches!(part.node(), Node::Lookup(..)));
-        let message = "this reads a signal that changes so often that only the direct engine can run it";
-        has_lookup.then(|| Code::Unsupported.at(self.span, message))
-    }
-
-    fn expressions(&self) -> Vec<&Expr> {
         let assignments = self.start.iter().flatten().chain(&self.derivatives).chain(&self.with_currents);
         let assignments = assignments.chain(&self.before_step);
         let mut expressions = Vec::from_iter(
@@ -235,7 +226,21 @@ impl Mechanism {
         }
         expressions.extend(self.currents.iter().map(|current| &current.value));
         expressions.extend(self.outputs.iter().map(|output| &output.value));
-        expressions
+        symbols(expressions).into_iter().cloned().collect()
+    }
+
+    /// Returns whether it is an attachment with ties beyond the two ends of a connection: further pathways, or feeds.
+    /// No other instance can then do any of its work.
+    pub fn has_further_ties(&self) -> bool {
+        let is_feeder = self.outputs.iter().any(|output| matches!(output.symbol, Symbol::Coupled(Coupling::Peer(_))));
+        let reads_feeds = || self.symbols().iter().any(|symbol| matches!(symbol, Symbol::Coupled(Coupling::Feed(_))));
+        matches!(self.kind, Kind::Point | Kind::Junction) && (self.receives_events || is_feeder || reads_feeds())
+    }
+
+    /// Returns an error, for any other target, if only the direct engine can run it.
+    pub fn need_of_direct_engine(&self) -> Option<Diagnostic> {
+        let (span, what) = self.beyond_other_targets?;
+        Some(Code::Unsupported.at(span, format!("only the direct engine can {what}")))
     }
 
     /// Returns what some of its actions read, directly or through derived variables.

@@ -49,12 +49,14 @@ pub use morphology::{
     Branch, Cable, Compartment, Extent, Frustum, Group, Joint, Location, Morphology, Piece, Point, Region, RegionName,
     Segment,
 };
-pub use network::{Clamp, Detector, Device, Input, Network, Population, PortConnection, Stream, Trigger};
+pub use network::{
+    Clamp, Detector, Device, DeviceInstance, Feed, Feeder, Input, Network, Population, PortConnection, Stream, Trigger,
+};
 pub use part::Part;
 pub use schedule::{Copied, Schedule};
 pub use simulation::{
-    DeviceInstance, EventFile, EventSource, Figure, Interval, Probe, Recordable, ReportFile, Simulation, Term,
-    TimedChange, Trace, TraceFile,
+    EventFile, EventSource, Figure, Interval, Probe, Recordable, ReportFile, Simulation, Term, TimedChange, Trace,
+    TraceFile,
 };
 pub use site::Site;
 pub use variable::{Instance, Variable};

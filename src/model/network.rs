@@ -6,7 +6,10 @@ use index_vec::IndexVec;
 use indexmap::IndexMap;
 use md5::{Digest, Md5};
 
-use super::{CellTypeId, ClampId, Connections, DetectorId, DeviceId, InputId, Junctions, PopulationId, Site, Use};
+use super::{
+    CellTypeId, ClampId, Connections, DetectorId, DeviceId, InputId, JunctionId, Junctions, PopulationId, Site, Use,
+};
+use crate::expr::Symbol;
 use crate::source::Span;
 
 /// Which random numbers the export to NEURON gives an input or a spike source.
@@ -126,15 +129,46 @@ pub enum Trigger {
     Input(InputId),
 }
 
-/// Events that go straight to a port of a point cell, with no synapse.
+/// Events that go straight to a port of a point cell, or to a further port of another connection's synapse.
 #[derive(Clone, Copy, Debug)]
 pub struct PortConnection {
     pub detector: DetectorId,
     pub gid: u32,
-    /// The index of the receiving cell's port. See [`super::Mechanism::receives_events`].
+    /// The row of the connection whose synapse receives the events, unless the cell itself does.
+    pub row: Option<u32>,
+    /// The index of the receiver's port. See [`super::Mechanism::receives_events`].
     pub port: u32,
     pub delay: f64,
     pub span: Span,
+}
+
+/// One instance of a device, by its index in the network's lists.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum DeviceInstance {
+    Input(InputId),
+    /// The synapse of the connection in this row of [`Network::connections`].
+    Connection(usize),
+    /// A junction, and the index of one of its two ends.
+    Junction(JunctionId, usize),
+}
+
+/// A value that an attachment reads in each step, as a cell or a synapse has left it in the step before.
+#[derive(Clone, Debug)]
+pub struct Feed {
+    pub reader: DeviceInstance,
+    /// The symbol by which that reads it.
+    pub symbol: Symbol,
+    pub source: Feeder,
+    /// The output of the source's mechanism that has the value.
+    pub output: Symbol,
+}
+
+/// What a [`Feed`] takes its value from.
+#[derive(Clone, Copy, Debug)]
+pub enum Feeder {
+    /// The point cell with this `gid`.
+    Cell(u32),
+    Synapse(DeviceInstance),
 }
 
 #[derive(Clone, Debug, Default)]
@@ -148,6 +182,7 @@ pub struct Network {
     pub connections: Connections,
     pub port_connections: Vec<PortConnection>,
     pub junctions: Junctions,
+    pub feeds: Vec<Feed>,
     /// By `gid`: parameters in which a point cell differs from the others of its type.
     pub values_by_cell: BTreeMap<u32, IndexMap<String, f64>>,
     /// By `gid`: the times, in order, of a spike source that differs from the others of its type.

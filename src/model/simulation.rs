@@ -3,18 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Component, Path, PathBuf};
 
-use super::{CellTypeId, DetectorId, InputId, JunctionId, MechanismId, Network, Site};
+use super::{CellTypeId, DetectorId, DeviceInstance, MechanismId, Network, Site};
 use crate::source::Span;
-
-/// One instance of a device, by its index in the network's lists.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum DeviceInstance {
-    Input(InputId),
-    /// The synapse of the connection in this row of [`Network::connections`].
-    Connection(usize),
-    /// A junction, and the index of one of its two ends.
-    Junction(JunctionId, usize),
-}
 
 /// One value that a simulator can sample.
 #[derive(Clone, Debug, PartialEq)]
@@ -102,6 +92,13 @@ pub struct EventFile {
     pub heading: Option<String>,
 }
 
+impl EventFile {
+    /// Returns whether it has a value with each spike.
+    pub fn has_values(&self) -> bool {
+        self.sources.first().is_some_and(|source| source.value.is_some())
+    }
+}
+
 /// One sender of the spikes in an [`EventFile`].
 #[derive(Clone, Debug)]
 pub struct EventSource {
@@ -110,6 +107,8 @@ pub struct EventSource {
     /// The LEMS path.
     pub path: String,
     pub detector: DetectorId,
+    /// What is recorded with each spike, as it is at the end of that spike's step.
+    pub value: Option<Box<Trace>>,
 }
 
 /// The file that says how a run went.
@@ -215,8 +214,11 @@ impl Simulation {
         files.chain(self.figures.iter().map(|figure| (figure.lines.as_slice(), figure.interval)))
     }
 
+    /// Lists the traces of all lists, and then those that are recorded at spikes.
     pub fn traces(&self) -> impl Iterator<Item = &Trace> {
-        self.trace_lists().flat_map(|(traces, _)| traces)
+        let at_spikes =
+            self.event_files.iter().flat_map(|file| &file.sources).filter_map(|source| source.value.as_deref());
+        self.trace_lists().flat_map(|(traces, _)| traces).chain(at_spikes)
     }
 
     /// Lists the instances of devices that a probe reads, or that must be separate anyway. Some may come more than
@@ -232,7 +234,8 @@ impl Simulation {
     pub fn traces_mut(&mut self) -> impl Iterator<Item = &mut Trace> {
         let columns = self.trace_files.iter_mut().flat_map(|file| &mut file.columns);
         let lines = self.figures.iter_mut().flat_map(|figure| &mut figure.lines);
-        columns.chain(lines)
+        let sources = self.event_files.iter_mut().flat_map(|file| &mut file.sources);
+        columns.chain(lines).chain(sources.filter_map(|source| source.value.as_deref_mut()))
     }
 
     /// Lists the terms of all traces.

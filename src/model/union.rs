@@ -3,8 +3,8 @@
 use index_vec::IndexVec;
 
 use super::{
-    Cell, Connection, DeviceId, DeviceInstance, JunctionEnd, Mechanism, Model, Network, Parameter, Population, Probe,
-    Simulation, Site, Synapse, Term, Trigger,
+    Cell, Connection, DeviceId, DeviceInstance, Feeder, JunctionEnd, Mechanism, Model, Network, Parameter, Population,
+    Probe, Simulation, Site, Synapse, Term, Trigger,
 };
 use crate::expr::{Expr, Symbol};
 use crate::names::Namer;
@@ -177,6 +177,20 @@ fn add(whole: &mut Simulation, mut part: Simulation, gids: &[u32], devices: &mut
     for connection in &mut added.port_connections {
         connection.detector += first_detector;
         connection.gid = gids[connection.gid as usize];
+        connection.row = connection.row.map(|row| row + first_row as u32);
+    }
+    let renumber = |instance: &mut DeviceInstance| match instance {
+        DeviceInstance::Input(index) => *index += first_input,
+        DeviceInstance::Connection(index) => *index += first_row,
+        DeviceInstance::Junction(index, _) => *index += first_junction,
+    };
+    for mut feed in added.feeds {
+        renumber(&mut feed.reader);
+        match &mut feed.source {
+            Feeder::Cell(gid) => *gid = gids[*gid as usize],
+            Feeder::Synapse(instance) => renumber(instance),
+        }
+        network.feeds.push(feed);
     }
     let moved =
         |synapse: &Synapse| network.connections.add_synapse(Synapse { device: devices[synapse.device], ..*synapse });
@@ -201,9 +215,7 @@ fn add(whole: &mut Simulation, mut part: Simulation, gids: &[u32], devices: &mut
         match probe {
             Probe::Voltage(site) | Probe::Density { site, .. } | Probe::IonCurrent { site, .. } => shift(site),
             Probe::Field { gid, .. } => *gid = gids[*gid as usize],
-            Probe::Device { instance: DeviceInstance::Input(index), .. } => *index += first_input,
-            Probe::Device { instance: DeviceInstance::Connection(index), .. } => *index += first_row,
-            Probe::Device { instance: DeviceInstance::Junction(index, _), .. } => *index += first_junction,
+            Probe::Device { instance, .. } => renumber(instance),
         }
     }
     for source in part.event_files.iter_mut().flat_map(|file| &mut file.sources) {

@@ -204,8 +204,10 @@ fn check_network(model: &Model, network: &Network) -> Check {
         } else {
             None
         };
+        let synapse = connection.row.and_then(|row| device_of(network, DeviceInstance::Connection(row as usize)));
+        let receiver = synapse.map(|device| &model.mechanisms[network.devices[device].mechanism.mechanism]).or(cell);
         require!(
-            cell.is_some_and(|cell| cell.receives_events) && connection.delay >= 0.0,
+            receiver.is_some_and(|receiver| receiver.receives_events) && connection.delay >= 0.0,
             "a connection leads to no port"
         );
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::indices::ClampId;
-use super::simulation::DeviceInstance;
+use super::network::DeviceInstance;
 use super::site::Site;
 
 /// One instance of a mechanism, or one clamp.

@@ -38,7 +38,7 @@ pub fn compile(model: &Model, options: Options) -> Result<Vec<Portable>> {
 /// Runs all passes on one mechanism. The sums over a cell's attachments become inputs, and any other use of its
 /// attachments is an error.
 fn compile_one(mechanism: &Mechanism, options: Options) -> Result<Portable> {
-    if let Some(obstacle) = mechanism.attachments.beyond_plain_sums().next().or(mechanism.lookup_as_obstacle()) {
+    if let Some(obstacle) = mechanism.attachments.beyond_plain_sums().next().or(mechanism.need_of_direct_engine()) {
         return Err(obstacle);
     }
     let mut mechanism = mechanism.clone();

@@ -16,6 +16,9 @@ use crate::model::{Change, Current, Mechanism, Model, Sum};
 pub fn remove(model: &mut Model) {
     let mut read: HashSet<_> = model.mechanisms.iter().flat_map(Mechanism::symbols).collect();
     read.extend(model.mechanisms.iter().flat_map(|mechanism| &mechanism.changes).map(Change::symbol));
+    read.extend(
+        model.simulations.iter().flat_map(|simulation| &simulation.network.feeds).map(|feed| feed.output.clone()),
+    );
     for mechanism in &mut model.mechanisms {
         mechanism.outputs.retain(|output| read.contains(&output.symbol));
         for current in mechanism.currents.iter_mut().filter(|current| current.sum.ion().is_some()) {

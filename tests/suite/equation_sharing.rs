@@ -104,7 +104,7 @@ fn quick_each_misuse_of_sharing_is_an_error_at_its_line() {
             ("set s[0].x = 1; run 1 ms;", "one constant for all cells"),
             ("set s.p = random(); run 1 ms;", "one constant for all cells"),
             ("connect s -> s with Add();", "shares `x`"),
-            ("synapse M { linked x: 1; }", "only a model has `linked`"),
+            ("stimulus M { linked x: 1; }", "only a model or a synapse"),
             ("model M { linked x: 1; state y: 1, init = x; }", "has no value yet"),
             ("group g[2] = Linked(); link g[1].x = c[0].x;", "of cell 0 has no link"),
             ("group g[2] = Linked(); link g.x = c.x; link g[1].x = s[0].x;", "linked twice"),

@@ -33,6 +33,12 @@ pub struct Details {
     pub kept_rows: Option<KeptRows>,
     /// The width of a bin in seconds, for a file that holds a rate in place of single spikes.
     pub rate_bin: Option<f64>,
+    /// What a selection of events records with each of them.
+    pub value_at_events: Option<KeptValue>,
+    /// The further ways by which the senders of a projection reach its synapses.
+    pub pathways: Vec<Pathway>,
+    /// What the synapses of a projection read of other cells, or give to them.
+    pub feeds: Vec<SynapseFeed>,
     /// The changes that a simulation makes between its steps, in the order in which it makes them.
     pub changes: Vec<TimedValues>,
 }
@@ -54,6 +60,9 @@ impl Details {
         events: Vec::new(),
         kept_rows: None,
         rate_bin: None,
+        value_at_events: None,
+        pathways: Vec::new(),
+        feeds: Vec::new(),
         changes: Vec::new(),
     };
 }
@@ -101,6 +110,41 @@ pub struct SourceSpike {
 pub struct TimedEvent {
     pub seconds: f64,
     pub weight: f64,
+}
+
+/// A variable whose value a cell keeps whenever it sends an event.
+#[derive(Debug)]
+pub struct KeptValue {
+    pub name: String,
+    /// The state that keeps it.
+    pub state: String,
+}
+
+/// Events that reach each synapse of a projection at a further port.
+#[derive(Debug)]
+pub struct Pathway {
+    /// The port of the synapses.
+    pub port: String,
+    /// The port of the senders, unless that is the one of their spikes.
+    pub source_port: Option<String>,
+    /// The delay of each synapse in seconds. With `None`, each has that of its connection.
+    pub delays: Option<Vec<f64>>,
+}
+
+/// A variable that passes between each synapse of a projection and a cell, which may be any.
+#[derive(Debug)]
+pub struct SynapseFeed {
+    pub population: String,
+    /// The number in that population of each synapse's cell.
+    pub cells: Vec<u32>,
+    /// The variable that is read.
+    pub variable: String,
+    /// The requirement that gets its value.
+    pub requirement: String,
+    /// The id of an input that each synapse puts on its cell, and that reads the synapse. With `None`, the synapse
+    /// reads the cell.
+    pub input: Option<String>,
+    pub span: Span,
 }
 
 /// New values that some states, parameters or weights get at a given time.

@@ -9,7 +9,10 @@ mod sources;
 mod span;
 
 pub use decimal::{shift, shortest, tidy};
-pub use details::{Details, KeptRows, MemberValues, SourceSpike, Standing, TimedEvent, TimedValues, WrittenParameter};
+pub use details::{
+    Details, KeptRows, KeptValue, MemberValues, Pathway, SourceSpike, Standing, SynapseFeed, TimedEvent, TimedValues,
+    WrittenParameter,
+};
 pub use diagnostic::{Code, Definition, Diagnostic, Report, Result, Severity, closest};
 pub use dimension::{Dimension, UnitSystem};
 pub use generator::Generator;

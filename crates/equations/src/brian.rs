@@ -2,7 +2,7 @@
 
 use nmlcc_base::Diagnostic;
 
-const WORDS: [(&[&str], &str); 23] = [
+const WORDS: [(&[&str], &str); 25] = [
     (&["rand"], "write `random()`"),
     (&["randn"], "write `normal()`"),
     (&["arctan", "arcsin", "arccos"], "write `atan`, `asin` or `acos`"),
@@ -30,6 +30,8 @@ const WORDS: [(&[&str], &str); 23] = [
         &["StateMonitor", "SpikeMonitor", "PopulationRateMonitor"],
         "write `record cells.v to \"v.dat\";`, or `spikes of` or `rate of`",
     ),
+    (&["EventMonitor"], "write `record cells.v to \"v.dat\", at spikes, event = name;`"),
+    (&["on_event"], "write `event = name`, or `pathway.event = name` for a pathway with a name"),
     (&["run_regularly"], "write `every 10 ms { … }` or `each_step { … }` in the model"),
     (&["defaultclock", "dt"], "the step is given as `run 1 s, step = 0.1 ms;`, and equations read it as `dt`"),
 ];

@@ -42,6 +42,8 @@ pub struct TypeDefinition {
     pub handlers: Vec<Handler>,
     /// Whether its conditions must be tested once in each step, and never inside one.
     pub needs_whole_steps: bool,
+    /// The first thing in it that only the direct engine can do, as its place and the words that follow "can".
+    pub beyond_other_targets: Option<(Origin, &'static str)>,
     /// The variables whose names differ from what their author wrote, as `m_x` does from `m.x`.
     pub spellings: Vec<Spelling>,
 }
@@ -91,6 +93,8 @@ pub enum Member {
     InPort,
     /// The port of this name, from which a model sends events other than its spikes.
     OutPort(String),
+    /// The port of this name, at which a synapse takes the events of a further pathway.
+    Pathway(String),
     /// The attribute that names the ion of a channel.
     Species,
 }
@@ -103,6 +107,8 @@ pub enum CellRead {
     IsHeld(String),
     /// How often the cell has fired.
     SpikeCount,
+    /// A feed gives it a variable of any cell or synapse.
+    Feed,
 }
 
 #[derive(Debug, PartialEq)]
@@ -182,8 +188,9 @@ pub struct Assignment {
 /// What happens when a condition holds, or when an event arrives.
 #[derive(Debug, PartialEq)]
 pub struct Handler {
-    /// With no condition, it answers the events at [`IN_PORT`].
     pub condition: Option<Formula>,
+    /// The port whose events it answers if it has no condition.
+    pub in_port: String,
     /// Each sees the effects of those before it.
     pub assignments: Vec<Assignment>,
     /// The port from which it then sends an event.

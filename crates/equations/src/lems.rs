@@ -108,6 +108,7 @@ fn member(member: &Member) -> Node {
         Member::Sender => Node::new("InstanceRequirement").with("name", SENDER).with("type", "baseSynapse"),
         Member::InPort => Node::new("EventPort").with("name", IN_PORT).with("direction", "in"),
         Member::OutPort(name) => Node::new("EventPort").with("name", name).with("direction", "out"),
+        Member::Pathway(name) => Node::new("EventPort").with("name", name).with("direction", "in"),
         Member::Species => Node::new("Text").with("name", "species"),
     }
 }
@@ -145,7 +146,7 @@ fn assignments(tag: &'static str, assignments: &[Assignment]) -> io::Result<Vec<
 fn handler(handler: &Handler) -> io::Result<Node> {
     let mut node = match &handler.condition {
         Some(condition) => Node::new("OnCondition").with("test", text_of(condition)?),
-        None => Node::new("OnEvent").with("port", IN_PORT),
+        None => Node::new("OnEvent").with("port", &handler.in_port),
     };
     node.children = assignments("StateAssignment", &handler.assignments)?;
     node.children.extend(handler.port.iter().map(|port| Node::new("EventOut").with("port", port)));

@@ -1,5 +1,6 @@
 //! A checked file. Parts, base models, regimes and refractory periods have become plain variables and events.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use index_vec::{IndexVec, define_index_type};
@@ -52,6 +53,14 @@ pub fn present_value(parameter: &str) -> String {
     format!("'nmlcc_now_{parameter}'")
 }
 
+/// Returns the name of the made-up state that keeps a variable's value from when its cell last sent something.
+pub fn value_when_sent(variable: &str, sent: &Sent) -> String {
+    match sent {
+        Sent::Spike => format!("'at_spike'{variable}"),
+        Sent::Event(event) => format!("'at_event'{variable} {event}"),
+    }
+}
+
 /// Tells whether the compiler made up a variable. Such names have a mark that no user's name can have.
 pub fn is_made_up(name: &str) -> bool {
     name.contains('\'')
@@ -72,6 +81,8 @@ pub enum Role {
     Required,
     /// The sum of `<its name>_post` over a cell's synapses.
     Summed,
+    /// In a synapse or a stimulus, a [`Feed`] gives it the value of a variable elsewhere.
+    Fed,
     /// It is a source of white noise.
     Noise,
     /// A variable of the cell at one end of a synapse.
@@ -101,6 +112,8 @@ pub struct Event {
     /// The name of each state that it changes, and the new value, which reads the old ones.
     pub assignments: Vec<(String, Term)>,
     pub sent: Option<Sent>,
+    /// The name of the pathway whose spikes it answers, unless that is the first.
+    pub pathway: Option<String>,
     /// It is a model's `every`. Its assignments are also made once the states have their first values, whatever its
     /// condition, and they read signals as those are for the next step.
     pub is_periodic: bool,
@@ -109,7 +122,7 @@ pub struct Event {
 impl Event {
     /// Makes an event that sends nothing.
     pub fn new(span: Span, condition: Option<Term>, assignments: Vec<(String, Term)>) -> Self {
-        Self { span, condition, assignments, sent: None, is_periodic: false }
+        Self { span, condition, assignments, sent: None, pathway: None, is_periodic: false }
     }
 }
 
@@ -139,6 +152,8 @@ pub struct Component {
     pub events: Vec<Event>,
     /// The states of its cell that it changes.
     pub changes: Vec<Change>,
+    /// The states of the sending cell that it adds to, each with the made-up state that has all which it has added.
+    pub sender_changes: IndexMap<String, String>,
     /// The states that rest during a refractory period, which synapses cannot change then. Each comes with the state
     /// that is 1 during its period, since a part has a period apart from its owner's.
     pub held: IndexMap<String, String>,
@@ -146,7 +161,7 @@ pub struct Component {
     pub shared: IndexSet<String>,
     /// The made-up states from which its shared random numbers come, each with the greatest value that it may have.
     pub generators: IndexMap<String, u64>,
-    /// Those of its sums whose one term a `link` gives.
+    /// The variables that a `link` gives. In a model, each is a sum of one term.
     pub linked: IndexSet<String>,
     /// Some event happens once in each step in which its condition holds, so no solver may test that inside a step.
     pub needs_whole_steps: bool,
@@ -166,6 +181,7 @@ impl Component {
             variables: IndexMap::new(),
             events: Vec::new(),
             changes: Vec::new(),
+            sender_changes: IndexMap::new(),
             held: IndexMap::new(),
             shared: IndexSet::new(),
             generators: IndexMap::new(),
@@ -234,6 +250,26 @@ impl Component {
     /// Tells whether the component has an event for a spike that arrives.
     pub fn takes_spikes(&self) -> bool {
         self.events.iter().any(|event| event.condition.is_none())
+    }
+
+    /// Returns the name of each of its further pathways, with its event, in alphabetical order.
+    pub fn pathways(&self) -> BTreeMap<&String, &Event> {
+        self.events.iter().filter_map(|event| Some((event.pathway.as_ref()?, event))).collect()
+    }
+
+    /// Returns the first thing in it that only a statement of its file can join up, as its place and the words for it.
+    pub fn need_of_statement(&self) -> Option<(Span, &'static str)> {
+        let place = |name: &String| self.variables[name].span;
+        let pathway = self.pathways().into_values().next().map(|event| (event.span, "give a synapse several pathways"));
+        let change = self.sender_changes.values().next().map(|total| (place(total), "let a synapse change its sender"));
+        let fed = self.variables.values().find(|variable| matches!(variable.role, Role::Fed));
+        pathway.or(change).or(fed.map(|variable| (variable.span, "link a synapse with a cell")))
+    }
+
+    /// Returns the first thing in it that only the direct engine can do, as its place and the words for it.
+    pub fn need_of_direct_engine(&self) -> Option<(Span, &'static str)> {
+        let lookup = self.terms().find(|(term, _)| term.has(&|head| matches!(head, Head::Lookup(_))));
+        lookup.map(|(_, span)| (span, "read a signal that changes so often")).or(self.need_of_statement())
     }
 
     /// Returns what the component reads of the cell at one end: each variable's name there, and what stands for it
@@ -395,8 +431,50 @@ pub struct Projection {
     pub delay: Value,
     /// What the senders' events must send to reach its synapses.
     pub carried: Sent,
+    pub pathways: Vec<Pathway>,
+    pub feeds: Vec<Feed>,
     /// The component at the sending end, for a synapse that needs no spikes.
     pub source_end: Option<ComponentId>,
+}
+
+impl Projection {
+    /// Returns all that it works out for each of its connections.
+    pub fn values(&self) -> impl Iterator<Item = &Value> {
+        let delays = self.pathways.iter().flat_map(|pathway| &pathway.delay);
+        [&self.weight, &self.delay].into_iter().chain(self.synapse.values.values()).chain(delays)
+    }
+}
+
+/// A further way by which the senders of a projection reach its synapses.
+#[derive(Debug)]
+pub struct Pathway {
+    pub name: String,
+    pub carried: Sent,
+    /// With `None`, it has the delay of the projection.
+    pub delay: Option<Value>,
+}
+
+/// A variable that passes between each synapse of a projection and a cell of its choice.
+#[derive(Debug)]
+pub struct Feed {
+    pub span: Span,
+    pub partners: Partners,
+    /// The variable that is read.
+    pub variable: String,
+    /// The [`Role::Fed`] variable that gets its value.
+    pub fed: String,
+    /// The stimulus on the cell that reads the synapse. With `None`, the synapse reads the cell.
+    pub stimulus: Option<ComponentId>,
+}
+
+/// The cell that each synapse of a [`Feed`] goes with.
+#[derive(Debug)]
+pub enum Partners {
+    Senders,
+    /// There is one cell for all synapses, or one for each in their order.
+    InOrder(Selection),
+    /// The value gives the number of the cell in this group.
+    Chosen(GroupId, Value),
 }
 
 /// An `inject`, which puts one instance of a stimulus on each of some cells.
@@ -434,6 +512,8 @@ pub enum Owner {
 pub enum Recorded {
     Variables(Vec<(Owner, Name)>, Interval),
     Spikes(Vec<Selection>, Sent),
+    /// The value that a variable of some cells has whenever they send something, before the block of that event.
+    AtSpikes(Vec<Selection>, Sent, Name),
     /// The mean firing rate of some cells, in bins of this width.
     Rate(Vec<Selection>, Sent, f64),
 }

@@ -40,7 +40,9 @@ impl Program {
         }
         for (what, file) in &self.records {
             match what {
-                Recorded::Spikes(cells, _) | Recorded::Rate(cells, ..) => add(cells_of(cells), file.span)?,
+                Recorded::Spikes(cells, _) | Recorded::AtSpikes(cells, ..) | Recorded::Rate(cells, ..) => {
+                    add(cells_of(cells), file.span)?
+                }
                 Recorded::Variables(columns, _) => {
                     for (owner, variable) in columns {
                         match owner {

@@ -165,6 +165,13 @@ pub enum Sent {
     Event(String),
 }
 
+impl Sent {
+    /// Returns the event of this name. That of spikes is `spike`.
+    pub fn named(name: &str) -> Self {
+        if name == "spike" { Self::Spike } else { Self::Event(name.into()) }
+    }
+}
+
 /// What makes an event happen.
 #[derive(Clone, Debug)]
 pub enum Trigger {
@@ -173,8 +180,8 @@ pub enum Trigger {
         repetition: Repetition,
         sent: Option<Sent>,
     },
-    /// A spike arrives at the synapse.
-    Pre,
+    /// A spike arrives at the synapse, by the pathway of this name if there is one.
+    Pre(Option<Name>),
     /// The cell that the synapse is on spikes.
     Post,
     EachStep,
@@ -351,9 +358,11 @@ pub struct Set {
     pub runs_before: usize,
 }
 
-/// A `link cells.variable = source.variable`.
+/// A `link cells.variable = source.variable`. Either side may name a connection in place of cells.
 #[derive(Debug)]
 pub struct Link {
+    /// It has `+=`, by which synapses add to a sum.
+    pub adds: bool,
     pub cells: Selection,
     pub variable: Name,
     pub source: Selection,

@@ -51,6 +51,11 @@ impl Connections {
         self.cells.len()
     }
 
+    /// Returns the numbers of each connection's two cells within layers that start at these cells.
+    pub(crate) fn pairs_within(&self, firsts: [u32; 2]) -> Vec<[u32; 2]> {
+        self.cells.iter().map(|[pre, post]| [pre - firsts[0], post - firsts[1]]).collect()
+    }
+
     /// Returns the connections with their delays in ms.
     pub fn rows(&self) -> impl Iterator<Item = Connection> {
         // Moving the decimal point is slow. It matters for a delay that was written down, which most rows then share.

@@ -33,6 +33,7 @@ impl<'c> Attachment<'c> {
         match read {
             CellRead::Variable(name) => self.variable(name),
             CellRead::IsHeld(state) => self.variable(self.cell.scope.holds.get(state)?),
+            CellRead::Feed => None,
         }
     }
 

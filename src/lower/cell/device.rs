@@ -118,6 +118,7 @@ impl<'a> Lowerer<'a, '_> {
             (Some(variable), Role::Synapse { .. }, Some(_)) if component.ty.rules.may_read_sender => {
                 Some(Typed::new(Coupling::Peer(variable.into()), dimension))
             }
+            _ if read_of_cell(name) == Some(CellRead::Feed) => Some(Typed::new(Coupling::Feed(name.into()), dimension)),
             (Some("v"), Role::Junction { .. }, _) => Some(Typed::new(Symbol::PeerVoltage, Dimension::VOLTAGE)),
             (_, _, None) => exchange.provided(name),
             (_, _, Some(attachment)) => {

@@ -48,7 +48,9 @@ impl Flattener<'_, '_, '_> {
         if !start.is_empty() {
             self.mechanism.start.push(start);
         }
-        self.mechanism.needs_whole_steps |= self.instances[id].component.ty.rules.needs_whole_steps;
+        let rules = self.instances[id].component.ty.rules;
+        self.mechanism.needs_whole_steps |= rules.needs_whole_steps;
+        self.mechanism.beyond_other_targets = self.mechanism.beyond_other_targets.or(rules.beyond_other_targets);
         if self.instances[id].component.ty.is_stiff() {
             self.mechanism.stiff.extend(derivatives.keys().cloned());
         }

@@ -69,6 +69,7 @@ impl<'a> Flattener<'a, '_, '_> {
     /// If the mechanism takes events at all its ports, the event's weight is the number of the port.
     pub(super) fn on_event(&mut self) -> Result<Vec<Action>> {
         let ty = self.instances[self.top].component.ty.clone();
+        self.mechanism.receives_events |= ty.rules.has_pathways;
         if self.mechanism.receives_events {
             let on_port = |(index, port): (usize, &&str)| {
                 let is_port = Expr::from(Symbol::EventWeight).binary(Op::Equal, index as f64);

@@ -9,7 +9,7 @@ use crate::lems::dynamics::Derivation;
 use crate::lems::{Component, ComponentType};
 use crate::lower::cell::Lowered;
 use crate::lower::cell::role::{Peer, Role};
-use crate::model::{Junction, JunctionEnd};
+use crate::model::{DeviceInstance, Junction, JunctionEnd, JunctionId};
 use crate::neuroml::raw;
 use crate::source::view::{View, check_attributes, unknown_child};
 use crate::source::{Element, Result, Row, Span, Text, is_override};
@@ -90,7 +90,12 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             self.network.junctions.push(junction);
             Ok(())
         };
-        projection.for_each_row(sources, |row| report.note(add(row)))
+        projection.for_each_row(sources, |row| report.note(add(row)))?;
+        self.add_feeds(projection, |builder, position| {
+            let (junctions, index) = (&builder.network.junctions, first_junction + position);
+            let id = (index < junctions.len()).then(|| JunctionId::new(index))?;
+            Some((DeviceInstance::Junction(id, 1), junctions.at(id).ends[1].device))
+        })
     }
 
     /// Finds the gap junction or graded synapse with this id. It fails if there is none.

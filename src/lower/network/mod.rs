@@ -1,5 +1,6 @@
 //! A network: its populations, and the devices and detectors on their cells.
 
+mod attached;
 pub mod attachment_index;
 mod builder;
 mod export_accidents;

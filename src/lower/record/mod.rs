@@ -183,7 +183,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let steps = if whole.text == "." { Vec::new() } else { path::parse(whole)? };
         let source_with = |detector| {
             let id = selection.require("id")?.text.split_whitespace().collect();
-            Ok(EventSource { id, path: whole.text.into(), detector })
+            let path = selection.details().label.clone().unwrap_or_else(|| whole.text.into());
+            Ok(EventSource { id, path, detector, value: None })
         };
         let (cell, segment) = match self.cell_of(&steps, whole, origin)? {
             (cell, []) => (cell, None),
@@ -204,7 +205,12 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             (Some(port), Some(_)) => port.span,
             _ => whole.span,
         };
-        source_with(self.detector(place, trigger, span)?)
+        let mut source = source_with(self.detector(place, trigger, span)?)?;
+        if let Some(kept) = &selection.details().value_at_events {
+            let trace = self.cell_trace(place, &[], Text { text: &kept.state, ..whole })?;
+            source.value = Some(Trace { path: format!("{}/{}", source.path, kept.name), ..trace }.into());
+        }
+        Ok(source)
     }
 
     /// Records the lines of a `<Display>`, and returns its figure unless none of them can be recorded.
@@ -243,7 +249,12 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 let gid = population.first_gid + position;
                 let detector =
                     self.detector(self.middle_of_first_cable(CellRef { gid, cell: population.cell })?, None, span)?;
-                sources.push(EventSource { id: gid.to_string(), path: self.network.path_of(gid), detector });
+                sources.push(EventSource {
+                    id: gid.to_string(),
+                    path: self.network.path_of(gid),
+                    detector,
+                    value: None,
+                });
             }
         }
         Ok(sources)

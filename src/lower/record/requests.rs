@@ -139,7 +139,12 @@ impl NetworkBuilder<'_, '_, '_> {
             for (cell, number) in cells {
                 if is_named || self.can_spike(cell.cell) {
                     let detector = self.detector(self.middle_of_first_cable(cell)?, None, pattern.span)?;
-                    let source = EventSource { id: number.to_string(), path: self.network.path_of(cell.gid), detector };
+                    let source = EventSource {
+                        id: number.to_string(),
+                        path: self.network.path_of(cell.gid),
+                        detector,
+                        value: None,
+                    };
                     let none_yet = RequestedSpikes { span: pattern.span, sources: BTreeMap::new() };
                     by_population.entry(population).or_insert(none_yet).sources.insert(cell.gid, source);
                     has_match = true;

@@ -72,7 +72,7 @@ impl Message {
         Some(match kind {
             0 => Self::Results(Results::Rows { list: index as usize, rows: numbers(&content) }),
             1 => {
-                let spike = |&[seconds, source]: &[f64; 2]| Recorded { seconds, source: source as usize };
+                let spike = |&[seconds, source]: &[f64; 2]| Recorded::new(seconds, source as usize);
                 let spikes = numbers(&content).as_chunks().0.iter().map(spike).collect();
                 Self::Results(Results::Spikes { file: index as usize, spikes })
             }

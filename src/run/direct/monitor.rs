@@ -1,6 +1,11 @@
-//! The probes of one part that are sampled in the same rows.
+//! The probes of one part that are sampled in the same rows, or at spikes.
+
+use std::collections::VecDeque;
+
+use foldhash::HashMap;
 
 use super::places::Entry;
+use super::spike::Spike;
 use super::tables::Tables;
 use crate::passes::clock::Rows;
 use crate::target::direct::ProgramId;
@@ -71,5 +76,42 @@ impl Monitor {
     pub fn samples_per_step(&self) -> usize {
         let count = self.probes.iter().map(Vec::len).sum::<usize>() as u64;
         if self.rows.first > 0 { 0 } else { count.div_ceil(self.rows.stride) as usize }
+    }
+}
+
+/// The probes of one part that are sampled whenever a source sends a spike.
+#[derive(Default)]
+pub struct SpikeMonitor {
+    /// For each source, the index and the entry of each of its probes.
+    probes: HashMap<usize, Vec<(usize, Entry)>>,
+    /// For each probe, the samples that the recorder has not taken yet.
+    samples: Vec<VecDeque<f64>>,
+}
+
+impl SpikeMonitor {
+    /// Adds a probe for the spikes of a source, and returns its index.
+    pub fn add(&mut self, source: usize, entry: Entry) -> usize {
+        self.probes.entry(source).or_default().push((self.samples.len(), entry));
+        self.samples.push(VecDeque::new());
+        self.samples.len() - 1
+    }
+
+    /// Reads and keeps the probes of some spikes, whose step has just ended.
+    #[inline]
+    pub fn sample(&mut self, spikes: &[Spike], tables: &Tables) {
+        if !self.probes.is_empty() {
+            for &(index, entry) in spikes.iter().filter_map(|spike| self.probes.get(&spike.source)).flatten() {
+                self.samples[index].push_back(tables.get(entry));
+            }
+        }
+    }
+
+    /// Takes the oldest sample of a probe.
+    pub fn take(&mut self, index: usize) -> Option<f64> {
+        self.samples[index].pop_front()
+    }
+
+    pub fn clear(&mut self) {
+        self.samples.iter_mut().for_each(VecDeque::clear);
     }
 }

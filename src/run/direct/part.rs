@@ -5,7 +5,7 @@ use std::ops::Range;
 use index_vec::{IndexVec, index_vec};
 
 use super::library::{Event, Events, Neighbours, Times};
-use super::monitor::{Moment, Monitor};
+use super::monitor::{Moment, Monitor, SpikeMonitor};
 use super::pathways::{Pathways, Receiver};
 use super::places::{Entry, NO_CELL, PartId, PeerRead};
 use super::products::Products;
@@ -113,6 +113,7 @@ pub struct Part {
     pub pathways: Pathways,
     pub timed_events: Timetable<TimedEvent>,
     pub monitors: Vec<Monitor>,
+    pub at_spikes: SpikeMonitor,
     /// The spikes that its cells have sent in the present epoch.
     pub spikes: Vec<Spike>,
     /// The spikes of all parts in the epoch before, in the order of their steps and sources.
@@ -140,6 +141,7 @@ impl Part {
             pathways,
             timed_events: Timetable::new(Vec::new()),
             monitors: Vec::new(),
+            at_spikes: SpikeMonitor::default(),
             spikes: Vec::new(),
             incoming: Vec::new(),
             shown: Vec::new(),
@@ -211,10 +213,12 @@ impl Part {
             for monitor in &mut self.monitors {
                 monitor.sample(step, Moment::BeforeStep, &self.tables);
             }
+            let first_new = self.spikes.len();
             for stage in 0..self.stages.len() {
                 self.take_turn(stage, step, times);
                 self.pass_on(step, times);
             }
+            self.at_spikes.sample(&self.spikes[first_new..], &self.tables);
             for monitor in &mut self.monitors {
                 monitor.sample(step, Moment::AfterStep, &self.tables);
             }

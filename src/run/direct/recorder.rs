@@ -1,10 +1,13 @@
 //! Turns samples and spikes into the rows of a simulation's output files and displays.
 
 use foldhash::HashMap;
+use index_vec::IndexSlice;
 
+use super::part::Part;
+use super::places::PartId;
 use super::saturation::Saturation;
 use super::simulator::{Sampler, Simulator};
-use crate::model::{InputId, Trigger};
+use crate::model::{EventSource, InputId, Trigger};
 use crate::passes::clock::{Clock, Rows};
 use crate::run::Error;
 use crate::run::results::{Output, Recorded};
@@ -28,10 +31,31 @@ pub struct Recorder {
 }
 
 /// A place in an event file at which a source is listed.
-#[derive(Clone, Copy)]
 struct Listener {
     file: usize,
     source: usize,
+    /// The terms of the value that is recorded with each spike: the part and the probe of each, and its factor.
+    terms: Vec<(PartId, usize, f64)>,
+    offset: f64,
+}
+
+impl Listener {
+    /// Has the value sampled that the place `source` of an event file records with its spikes, if any.
+    fn new(plan: &Plan, simulator: &mut Simulator, file: usize, source: usize) -> Self {
+        let EventSource { detector, value, .. } = &plan.simulation.event_files[file].sources[source];
+        let terms = plan.values_at_spikes[file].get(source).into_iter().flatten().map(|Term { probed, factor }| {
+            let entry = simulator.layout.entry(plan, probed.address, probed.sampling.column());
+            (entry.part, simulator.parts[entry.part].at_spikes.add(plan.sources[*detector], entry), *factor)
+        });
+        Self { file, source, terms: terms.collect(), offset: value.as_ref().map_or(0.0, |trace| trace.offset) }
+    }
+
+    /// Takes the value of the next spike from the parts that have sampled it.
+    fn take_value(&self, parts: &mut IndexSlice<PartId, [Part]>) -> f64 {
+        let terms =
+            self.terms.iter().filter_map(|&(part, probe, factor)| Some(parts[part].at_spikes.take(probe)? * factor));
+        terms.fold(self.offset, |sum, term| sum + term)
+    }
 }
 
 /// An input whose spikes go into an event file. Nothing receives them, so they are read off its count in each row.
@@ -79,7 +103,7 @@ impl Recorder {
                     _ => listeners
                         .entry(plan.sources[source.detector])
                         .or_default()
-                        .push(Listener { file: index, source: place }),
+                        .push(Listener::new(plan, simulator, index, place)),
                 }
             }
         }
@@ -197,22 +221,23 @@ impl Recorder {
         }
         let mut files = vec![Vec::new(); self.event_files];
         if first == 0 {
-            for &Listener { file, source } in
+            for &Listener { file, source, .. } in
                 plan.first_spikes().filter_map(|sender| self.listeners.get(&sender)).flatten()
             {
-                files[file].push(Recorded { seconds: 0.0, source });
+                files[file].push(Recorded::new(0.0, source));
             }
         }
         for spike in simulator.spikes.drain(..) {
-            for &Listener { file, source } in self.listeners.get(&spike.source).into_iter().flatten() {
-                files[file].push(Recorded { seconds: in_seconds(spike.step as f64 + spike.share), source });
+            for listener in self.listeners.get(&spike.source).into_iter().flatten() {
+                let (seconds, value) =
+                    (in_seconds(spike.step as f64 + spike.share), listener.take_value(&mut simulator.parts));
+                files[listener.file].push(Recorded { seconds, source: listener.source, value });
             }
         }
         for input in &mut self.inputs {
             for (step, count) in (first..simulator.now).zip((0..).map(simulator.samples(input.count))) {
                 let new = count - input.last_count.replace(count).unwrap_or(count);
-                let spike =
-                    Recorded { seconds: in_seconds(step.saturating_sub(input.lag) as f64), source: input.source };
+                let spike = Recorded::new(in_seconds(step.saturating_sub(input.lag) as f64), input.source);
                 files[input.file].extend(std::iter::repeat_n(spike, new as usize));
             }
         }

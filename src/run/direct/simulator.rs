@@ -17,7 +17,7 @@ use super::places::{PartId, PeerRead};
 use super::spike::Spike;
 use super::weighting;
 use super::wiring::{self, Weights, Wiring};
-use crate::model::DeviceInstance;
+use crate::model::{DeviceInstance, Feed, Feeder};
 use crate::passes::clock::{Clock, Rows, Turn};
 use crate::passes::timing::{CellClass, Rule};
 use crate::run::Error;
@@ -79,6 +79,19 @@ fn work(plan: &Plan) -> usize {
     stepped.map(|(group, _)| group.members.len()).sum::<usize>() + weights.sum::<usize>() / WEIGHTS_PER_WORK
 }
 
+/// Lists what the feeds of a plan read. It leaves out those whose values their readers have no use for.
+fn feed_reads(plan: &Plan, layout: &Layout) -> impl Iterator<Item = PeerRead> {
+    plan.simulation.network.feeds.iter().filter_map(|Feed { reader, symbol, source, output }| {
+        let source = match *source {
+            Feeder::Cell(gid) => plan.address_of_cell(gid)?,
+            Feeder::Synapse(instance) => plan.address_of(instance),
+        };
+        let reader = plan.address_of(*reader);
+        let to = layout.entry(plan, reader, *plan.units[reader.group].feeds.get(symbol)?);
+        Some(PeerRead { from: layout.entry(plan, source, plan.units[source.group].outputs[output]), to })
+    })
+}
+
 impl Simulator {
     /// Lays out and connects the instances of a plan, and gives them their first values. With no number of threads, it
     /// takes as many as help. It takes at least one, and no more than there are cells. It takes only one, whatever is
@@ -89,7 +102,8 @@ impl Simulator {
         let least_delay = plan
             .least_delay()
             .map_or(clock.steps, |delay| clock.delay(delay, CellClass::Point, Turn::BeforeSender).steps);
-        let epoch = if network.junctions.is_empty() { least_delay.min(clock.steps) } else { 1 };
+        let epoch =
+            if network.junctions.is_empty() && network.feeds.is_empty() { least_delay.min(clock.steps) } else { 1 };
         let useful =
             (work(plan).saturating_mul(epoch.min(100) as usize) / LEAST_WORK_FOR_A_THREAD).min(crate::run::cores());
         let mut threads = threads.map_or(useful, |count| count as usize).clamp(1, network.size().max(1) as usize);
@@ -215,7 +229,7 @@ impl Simulator {
     /// Tells the parts what each junction end or synapse reads of its peer, and returns all those reads. If any is read
     /// between two steps, it shortens the epoch to one step.
     fn connect_peers(&mut self, plan: &Plan) -> Vec<PeerRead> {
-        let (mut reads, mut shown) = (Vec::new(), HashMap::new());
+        let (mut reads, mut between_steps) = (Vec::new(), Vec::from_iter(feed_reads(plan, &self.layout)));
         for PeerLink { reader, gid, peer: other, is_in_turn } in plan.peer_links() {
             let Some(peer) = plan.address_of_cell(other) else { continue };
             let copies = plan.units[reader.group].peers.iter().flat_map(|(symbol, &column)| {
@@ -227,18 +241,23 @@ impl Simulator {
                     let stages = &mut self.parts[to.part].stages;
                     let stage = stages.partition_point(|stage| stage.gids.end <= gid);
                     stages[stage].reads_in_turn.push(PeerRead { from, to });
+                    reads.push(PeerRead { from, to });
                 } else {
-                    let list = &mut self.parts[from.part].shown;
-                    let index = *shown.entry(from).or_insert_with(|| {
-                        list.push(from);
-                        list.len() - 1
-                    });
-                    self.parts[to.part].reads[from.part].push((index, to));
-                    self.steps_per_epoch = 1;
+                    between_steps.push(PeerRead { from, to });
                 }
-                reads.push(PeerRead { from, to });
             }
         }
+        let mut shown = HashMap::new();
+        for &PeerRead { from, to } in &between_steps {
+            let list = &mut self.parts[from.part].shown;
+            let index = *shown.entry(from).or_insert_with(|| {
+                list.push(from);
+                list.len() - 1
+            });
+            self.parts[to.part].reads[from.part].push((index, to));
+            self.steps_per_epoch = 1;
+        }
+        reads.extend(between_steps);
         reads
     }
 
@@ -312,6 +331,7 @@ impl Simulator {
             let (part, kept) = &mut *shares[index].lock().unwrap_or_else(PoisonError::into_inner);
             let mut member = exchange.member(PartId::new(index));
             part.monitors.iter_mut().for_each(Monitor::clear);
+            part.at_spikes.clear();
             for first in (now..end).step_by(usize::try_from(epoch).unwrap_or(usize::MAX)) {
                 part.advance(first..end.min(first.saturating_add(epoch)));
                 member.end_epoch(part);

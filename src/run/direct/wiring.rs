@@ -184,13 +184,20 @@ pub fn connect(plan: &Plan, clock: &Clock, layout: &Layout, weights: &Weights, p
             .iter_enumerated()
             .map(|(group, unit)| unit.handler.is_some() && plan.projection_of(group).and_then(senders_of).is_none()),
     );
+    let has_ports = plan.groups.iter().map(|group| plan.model.mechanisms[group.mechanism].receives_events);
+    let has_ports = IndexVec::<GroupId, _>::from_iter(has_ports);
     let connections = plan.simulation.network.connections.count();
     let links = plan.links().enumerate().filter(|(_, link)| is_reached_directly[link.target.group]);
     // Unlike a `for` loop, this takes the chained kinds of links in a tight loop each.
     links.for_each(|(row, link)| {
         let Some((route, delay)) = delays.of(&link) else { return };
         let (place, group) = (layout.place(plan, link.target), link.target.group);
-        let weight = if row < connections { weights.of(row, link.weight) } else { link.weight };
+        let weight = match row < connections {
+            // A synapse with several ports keeps its weight, and its connection leads to the first.
+            true if has_ports[group] => 0.0,
+            true => weights.of(row, link.weight),
+            false => link.weight,
+        };
         let rows = &mut lanes.rows_for(route, group, link.device, delay)[place.part];
         rows.push(plan.sources[link.detector], group, place.slot, weight, delay);
     });

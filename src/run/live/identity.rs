@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::model::{DetectorId, Method, Model};
+use crate::model::{DetectorId, DeviceInstance, Feeder, Method, Model};
 use crate::run::{Engine, Options};
 use crate::source::{Code, Diagnostic};
 
@@ -98,7 +98,7 @@ impl Identity {
 }
 
 /// Returns a digest of each population's size and compartments, of the cells and the delay of each connection, and of
-/// the cells of each junction. Weights have no part in it.
+/// the cells of each junction and feed. Weights have no part in it.
 fn digest_of_network(model: &Model) -> Checksum {
     let (network, mut hasher) = (&model.simulations[0].network, Sha256::new());
     let mut add = |numbers: &[u64]| numbers.iter().for_each(|number| hasher.update(number.to_le_bytes()));
@@ -116,6 +116,13 @@ fn digest_of_network(model: &Model) -> Checksum {
     }
     for junction in network.junctions.iter() {
         add(&junction.ends.map(|end| end.site.gid.into()));
+    }
+    for feed in &network.feeds {
+        if let Feeder::Cell(gid) = feed.source {
+            add(&[gid.into()]);
+        } else if let DeviceInstance::Input(input) = feed.reader {
+            add(&[network.inputs[input].site.gid.into()]);
+        }
     }
     hasher.finalize().into()
 }

@@ -52,12 +52,21 @@ pub fn write_archive(store: &Store, place: usize, out: impl Write + Seek) -> io:
         }
     }
     for file in &run.events {
-        let mut trains = vec![Vec::new(); file.sources.len()];
-        for &[time, source] in store.read(file.values)?.as_chunks().0 {
-            trains[source as usize].push(time);
-        }
-        for (path, times) in file.sources.iter().zip(trains) {
+        let spikes = store.read(file.values)?;
+        let spikes = spikes.as_chunks().0;
+        let by_source = |numbers: Vec<f64>| {
+            let mut lists = vec![Vec::new(); file.sources.len()];
+            for (&[_, source], number) in spikes.iter().zip(numbers) {
+                lists[source as usize].push(number);
+            }
+            lists
+        };
+        for (path, times) in file.sources.iter().zip(by_source(spikes.iter().map(|&[time, _]| time).collect())) {
             archive.add(path, times)?;
+        }
+        let Some((paths, values)) = &file.at_spikes else { continue };
+        for (path, values) in paths.iter().zip(by_source(store.read(*values)?)) {
+            archive.add(&format!("at_spikes:{path}"), values)?;
         }
     }
     archive.zip.finish()?.flush()

@@ -243,9 +243,14 @@ impl Output for Files<'_> {
         for spike in spikes {
             let (time, id) = (digits.format(spike.seconds), description.sources[spike.source].id.as_str());
             let (first, second) = if description.time_first { (time, id) } else { (id, time) };
-            for text in [first, "\t", second, "\n"] {
+            for text in [first, "\t", second] {
                 file.pending.extend(text.as_bytes());
             }
+            if description.has_values() {
+                file.pending.push(b'\t');
+                file.pending.extend(digits.format(spike.value).as_bytes());
+            }
+            file.pending.push(b'\n');
         }
         file.write_beyond(self.bytes_for_each)
     }

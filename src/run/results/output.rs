@@ -10,6 +10,15 @@ pub struct Recorded {
     pub seconds: f64,
     /// Its source's place in the file.
     pub source: usize,
+    /// What is recorded with it, if its file has values, and else 0.
+    pub value: f64,
+}
+
+impl Recorded {
+    /// Makes a spike of a file that has no values.
+    pub fn new(seconds: f64, source: usize) -> Self {
+        Self { seconds, source, value: 0.0 }
+    }
 }
 
 /// What a run writes to. All values are in SI units.

@@ -68,6 +68,8 @@ pub struct Events {
     pub sources: Vec<String>,
     /// For each spike, its time and the place of its source.
     pub values: Array,
+    /// The path of what each source records with its spikes, and the value at each spike, if the file has any.
+    pub at_spikes: Option<(Vec<String>, Array)>,
     /// For each bin, its start and the mean rate.
     rates: Option<Array>,
     /// Whether the file holds those rates, and not the spikes.
@@ -259,7 +261,11 @@ impl<'a> Filling<'a> {
         for (file, (spikes, rates)) in simulation.event_files.iter().zip(self.spikes) {
             let Some(run) = run_of(&file.name) else { continue };
             let spikes = spikes.iter().filter(|spike| spike.seconds <= last_time);
+            let paths = file.sources.iter().filter_map(|source| Some(source.value.as_ref()?.path.clone()));
+            let values =
+                file.has_values().then(|| store.append(spikes.clone().map(|spike| spike.value))).transpose()?;
             let events = Events {
+                at_spikes: values.map(|values| (paths.collect(), values)),
                 name: file.name.clone(),
                 sources: file.sources.iter().map(|source| source.path.clone()).collect(),
                 values: store.append(spikes.flat_map(|spike| [spike.seconds, spike.source as f64]))?,

@@ -122,6 +122,8 @@ impl Subject<'_> {
         let has_ports = !self.simulation.network.port_connections.is_empty();
         if self.is_multiplied(census.mechanism) {
             Some("their cell multiplies what they give")
+        } else if self.model.mechanisms[census.mechanism].has_further_ties() {
+            Some("they have several pathways, or pass values to or from other cells")
         } else if census.has_reads_in_turn {
             Some("in jLEMS's order, they read a cell that has had its turn")
         } else if has_ports && self.kernels.iter().any(|solved| !solved.relayed.is_empty()) {

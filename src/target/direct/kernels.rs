@@ -135,7 +135,10 @@ fn finish<'a>(
     reference: Option<Reference>,
     kept: impl Iterator<Item = &'a String>,
 ) -> Result<()> {
-    additive::take_weight_from_events(kernel);
+    // With several ports, the weight of an event is the number of its port.
+    if !mechanism.receives_events {
+        additive::take_weight_from_events(kernel);
+    }
     if reference == Some(Reference::Jlems) {
         let mut summed = time::reading(input(SUMMED_TIME));
         kernel.map_expressions(|expr| summed.apply(expr));
@@ -146,7 +149,7 @@ fn finish<'a>(
     random::add_generators(kernel);
     let kept = Vec::from_iter(kept.cloned().chain(divergence::watched_states(kernel, mechanism)));
     dead_code::remove_all_but(kernel, &kept);
-    kernel.is_additive = additive::is_additive(kernel);
+    kernel.is_additive = additive::is_additive(kernel) && !mechanism.has_further_ties();
     exponentials::share(kernel);
     validate::kernel(kernel)
 }

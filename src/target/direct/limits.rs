@@ -103,7 +103,11 @@ pub fn accept(model: &Model, report: &Report) {
 /// Finds the first connection with no delay that lies on or after a circle of such, whose cells each send when they
 /// receive.
 fn endless_relay<'a>(model: &Model, network: &'a Network) -> Option<&'a PortConnection> {
-    let at_once: Vec<_> = network.port_connections.iter().filter(|connection| connection.delay == 0.0).collect();
+    let at_once: Vec<_> = network
+        .port_connections
+        .iter()
+        .filter(|connection| connection.delay == 0.0 && connection.row.is_none())
+        .collect();
     // The input ports of a connection's sender on which that sends to it.
     let causes = |connection: &PortConnection| {
         let detector = &network.detectors[connection.detector];

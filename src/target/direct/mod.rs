@@ -52,7 +52,7 @@ use self::solved::events_of;
 use crate::expr::{Coupling, Symbol};
 use crate::model::{
     Connection, Contact, Contacts, DetectorId, DeviceId, DeviceInstance, InputId, Kind, Model, PortConnection, Probe,
-    Simulation, Trigger,
+    Simulation, Trace, Trigger,
 };
 use crate::passes::clock::Clock;
 use crate::passes::timing::CellClass;
@@ -80,9 +80,11 @@ pub struct Plan {
     pub sources: IndexVec<DetectorId, usize>,
     /// For each list of traces of the simulation, the terms of each trace.
     pub terms: Vec<Vec<Vec<Term>>>,
+    /// For each event file that has values, the terms of each source's value.
+    pub values_at_spikes: Vec<Vec<Vec<Term>>>,
     /// Where each input that an event file records counts its spikes, by the index of that input.
     pub spike_counts: BTreeMap<InputId, Probed>,
-    /// The cell that each connection onto a port leads to.
+    /// The cell or synapse that each connection onto a port leads to.
     port_targets: Vec<Address>,
     directory: Directory,
 }
@@ -168,11 +170,13 @@ impl Plan {
             signals,
             sources,
             terms: Vec::new(),
+            values_at_spikes: Vec::new(),
             spike_counts: BTreeMap::new(),
             port_targets: Vec::new(),
             directory,
         };
         plan.terms = plan.find_terms()?;
+        plan.values_at_spikes = plan.find_values_at_spikes()?;
         plan.spike_counts = plan.find_spike_counts()?;
         plan.port_targets = plan.find_port_targets()?;
         Ok(plan)
@@ -180,22 +184,22 @@ impl Plan {
 
     /// Finds where the terms of all traces are kept. It fails if one is kept nowhere.
     fn find_terms(&self) -> Result<Vec<Vec<Vec<Term>>>> {
-        let mut lists = Vec::new();
-        for (traces, _) in self.simulation.trace_lists() {
-            let mut list = Vec::new();
-            for trace in traces {
-                let mut terms = Vec::new();
-                for term in &trace.terms {
-                    let Some(probed) = self.probed(&term.probe) else {
-                        return Err(Code::Internal.plain(format!("the direct engine cannot record `{}`", trace.path)));
-                    };
-                    terms.push(Term { probed, factor: term.factor });
-                }
-                list.push(terms);
-            }
-            lists.push(list);
-        }
-        Ok(lists)
+        let lists = self.simulation.trace_lists();
+        lists.map(|(traces, _)| traces.iter().map(|trace| self.terms_of(trace)).collect()).collect()
+    }
+
+    /// Finds where the value is kept that each source of each event file records with its spikes.
+    fn find_values_at_spikes(&self) -> Result<Vec<Vec<Vec<Term>>>> {
+        let files = self.simulation.event_files.iter();
+        let traces = files.map(|file| file.sources.iter().filter_map(|source| source.value.as_deref()));
+        traces.map(|traces| traces.map(|trace| self.terms_of(trace)).collect()).collect()
+    }
+
+    fn terms_of(&self, trace: &Trace) -> Result<Vec<Term>> {
+        let terms =
+            trace.terms.iter().map(|term| Some(Term { probed: self.probed(&term.probe)?, factor: term.factor }));
+        let error = || Code::Internal.plain(format!("the direct engine cannot record `{}`", trace.path));
+        terms.collect::<Option<_>>().ok_or_else(error)
     }
 
     /// Finds the counts of spikes of the inputs that event files record. It leaves out an input that has no such count.
@@ -216,10 +220,13 @@ impl Plan {
         Ok(counts)
     }
 
-    /// Finds the cell that each connection onto a port leads to. It fails if one leads to a list of spike times.
+    /// Finds the member that each connection onto a port leads to. It fails if one leads to a list of spike times.
     fn find_port_targets(&self) -> Result<Vec<Address>> {
-        let connections = self.simulation.network.port_connections.iter();
-        let targets: Option<_> = connections.map(|connection| self.address_of_cell(connection.gid)).collect();
+        let target = |connection: &PortConnection| match connection.row {
+            Some(row) => Some(self.address_of(DeviceInstance::Connection(row as usize))),
+            None => self.address_of_cell(connection.gid),
+        };
+        let targets: Option<_> = self.simulation.network.port_connections.iter().map(target).collect();
         targets.ok_or_else(|| Code::Internal.plain("a connection leads to a port of a list of spike times"))
     }
 
@@ -289,7 +296,7 @@ impl Plan {
         })
     }
 
-    /// Lists all connections: first those onto synapses, and then those onto the ports of cells.
+    /// Lists all connections: first those onto synapses, and then those onto ports.
     pub fn links(&self) -> impl Iterator<Item = Link> {
         let network = &self.simulation.network;
         let onto_synapses = network.connections.rows().enumerate().map(|(index, row)| {
@@ -298,8 +305,9 @@ impl Plan {
             Link { detector, gid, target: self.target_of(index, row), device, weight, delay }
         });
         let onto_ports = network.port_connections.iter().zip(&self.port_targets).map(|(connection, &target)| {
-            let PortConnection { detector, gid, port, delay, .. } = *connection;
-            Link { detector, gid, target, device: None, weight: port.into(), delay }
+            let PortConnection { detector, gid, row, port, delay, .. } = *connection;
+            let device = row.map(|row| self.contacts().at(row).device);
+            Link { detector, gid, target, device, weight: port.into(), delay }
         });
         onto_synapses.chain(onto_ports)
     }

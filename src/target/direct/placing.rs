@@ -96,6 +96,11 @@ impl Context<'_> {
                     unit.peers.insert(symbol.clone(), column);
                     name
                 }
+                Symbol::Coupled(Coupling::Feed(_)) => {
+                    let (name, column) = program.add_column(&symbol.to_string());
+                    unit.feeds.insert(symbol.clone(), column);
+                    name
+                }
                 Symbol::Coupled(_) | Symbol::Voltage | Symbol::Area | Symbol::Diameter | Symbol::Ion(..) => {
                     coupled[symbol].clone()
                 }

@@ -144,10 +144,12 @@ pub struct Unit {
     pub fixed: IndexSet<String>,
     /// Where and when each recorded variable can be read.
     pub recorded: IndexMap<String, Sampling>,
-    /// What a cell shows to others.
+    /// What a cell shows to others, or a synapse to its feeds.
     pub outputs: IndexMap<Symbol, ColumnId>,
     /// What the end of a junction reads of the cell at its other end. The engine copies that here.
     pub peers: IndexMap<Symbol, ColumnId>,
+    /// What an attachment reads through feeds, which the engine also copies here.
+    pub feeds: IndexMap<Symbol, ColumnId>,
     /// The states that are looked at for faults, each with its LEMS path.
     pub watched: Vec<(ColumnId, String)>,
 }

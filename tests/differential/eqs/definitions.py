@@ -28,6 +28,8 @@ class Definition:
     linked: list[Variable] = field(default_factory=list)
     # The names of what it sends besides spikes.
     events: list[str] = field(default_factory=list)
+    # The names of a synapse's further pathways.
+    pathways: list[str] = field(default_factory=list)
     is_graded: bool = False
     reads_weight: bool = False
 
@@ -194,6 +196,12 @@ class Writer:
         self.definition.of_parts.append(state)
         self.hold(state)
 
+    def add_linked(self, choices: Choices) -> None:
+        linked = self.variable(choices, "volt")
+        self.lines.append(f"linked {linked}: volt;")
+        self.definition.linked.append(linked)
+        self.hold(linked)
+
     def event(self, choices: Choices) -> str:
         kind = choices.kind("event", ["when", "when", "when at a time", "each_step", "while", "every"])
         if kind == "every":
@@ -279,11 +287,8 @@ def cell(choices: Choices, model: EquationModel, settings: EquationSettings, nam
         writer.definition.summed.append(total)
         writer.hold(total)
     if choices.maybe("a linked variable", 0.2):
-        linked = writer.variable(choices / "linked", "volt")
-        writer.lines.append(f"linked {linked}: volt;")
-        writer.definition.linked.append(linked)
-        writer.definition.of_parts.append(linked)
-        writer.hold(linked)
+        writer.add_linked(choices / "linked")
+        writer.definition.of_parts += writer.definition.linked
     writer.hold("(input / 10 pA)")
     writer.add_parts()
     if choices.maybe("a shared state", 0.2):
@@ -340,6 +345,9 @@ def attachment(
     writer.hold(*read)
     if choices.maybe("an init that reads its cell", 0.2):
         writer.starts = writer.starts.reading("(v / 1 mV)")
+    has_ties = is_synapse and not settings.on_arbor
+    if has_ties and choices.maybe("a linked variable of a synapse", 0.15):
+        writer.add_linked(choices / "linked")
     definition.reads_weight = is_synapse and choices.maybe("weight", 0.7)
     weight = "weight" if definition.reads_weight else "0.8"
 
@@ -381,10 +389,17 @@ def attachment(
     events = []
     if is_synapse and not definition.is_graded:
         is_late = bool(jump) and shape != "linear" and choices.maybe("a jump in on_post", 0.2)
+        given = {} if is_late else dict(jump)
+        if has_ties and pre and choices.maybe("a change to the sender", 0.15):
+            state = choices.pick("state of the sender", pre.states)
+            given[f"{state}_pre"] = f"-= {state.sized(f'0.2 * {weight}')}"
         if shape == "general":
-            events.append(f"on_pre{writer.block(choices / 'on_pre', {} if is_late else jump, least=1)}")
+            events.append(f"on_pre{writer.block(choices / 'on_pre', given, least=1)}")
         else:
-            events.append("on_pre " + _plain_block(on_pre | ({} if is_late else jump)))
+            events.append("on_pre " + _plain_block(on_pre | given))
+        if has_ties and choices.maybe("a further pathway", 0.2):
+            writer.lines.append(f"on_pre late{writer.block(choices / 'late', jump, least=1)}")
+            definition.pathways.append("late")
         if shape == "plastic":
             events.append(
                 "on_post "

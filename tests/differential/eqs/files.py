@@ -22,7 +22,7 @@ SPELLINGS = {
     "second": (1, "ms"),
 }
 SETTABLE = re.compile(r"/\*(\w[\w/]*)\*/([\d.]+) ?(\w*)/\*\*/")
-RECORD = re.compile(r'record (?:(spikes|rate) of )?.* to "((m\d+)_\d+\.dat)"')
+RECORD = re.compile(r'record (?:(spikes|rate) of )?.* to "((m\d+)_\d+\.dat)"(, at spikes)?')
 EVENT = re.compile(r"\s*(when|while|spike|event|each_step|every|on_pre|on_post|regime|part)[ ,]")
 
 
@@ -97,15 +97,17 @@ class EquationSettings(Settings):
 
     def read(self, models: Sequence[EquationModel], folder: Path, results: Path) -> dict[str, Table]:
         text, tables = (folder / EQUATIONS).read_text(), {model.name: {} for model in models}
-        for kind, name, owner in RECORD.findall(text):
+        for kind, name, owner, has_values in RECORD.findall(text):
             rows = [[float(word) for word in line.split()] for line in (results / name).read_text().splitlines()]
-            if kind == "spikes":
+            if kind == "spikes" or has_values:
                 # Spikes of one step may come in any order.
-                spikes = sorted((round(cell), time) for time, cell in rows)
-                tables[owner][f"the cells in {name}"] = {k: cell for k, (cell, _) in enumerate(spikes)} | {
+                spikes = sorted((round(cell), time, *value) for time, cell, *value in rows)
+                tables[owner][f"the cells in {name}"] = {k: spike[0] for k, spike in enumerate(spikes)} | {
                     -1: len(rows)
                 }
-                tables[owner][f"the times in {name}"] = {k: time for k, (_, time) in enumerate(spikes)}
+                tables[owner][f"the times in {name}"] = {k: spike[1] for k, spike in enumerate(spikes)}
+                if has_values:
+                    tables[owner][f"the values in {name}"] = {k: spike[2] for k, spike in enumerate(spikes)}
                 continue
             for number, column in enumerate(np.array(rows).T[1:], 1):
                 tables[owner][f"column {number} of {name}"] = self.by_step(np.array(rows)[:, 0], column)

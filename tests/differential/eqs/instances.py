@@ -45,6 +45,8 @@ class Instance:
         self.next_times: dict[int, float] = {}
         # What the block that is being taken in turn has added to the states of the cell.
         self.changes_so_far: dict[str, float] = {}
+        # For each thing that it sends and each variable that is recorded then, the values so far.
+        self.kept: dict[tuple[str, str], list[float]] = {}
         self.parts = {}
         for part, (kind, arguments) in self.definition.parts.items():
             values = {key: lambda value=value: value(self.value) for key, value in arguments.items()}
@@ -135,8 +137,10 @@ class Instance:
         clock.time = start
 
     def perform(self, event: Event) -> dict[str, float]:
-        """Returns what the event adds to each state of the cell."""
+        """Returns what the event adds to each state of the cell, and under `x_pre` to the sender's `x`."""
         changes, values, named = Counter(), {}, {}
+        for (sent, variable), kept in self.kept.items():
+            kept += [self.value(variable)] if sent == event.sent else []
         period = event.refractory and event.refractory(self.value)
         self.clock.is_in_every = event.trigger == "every" and self.definition.is_model
         for name, sign, formula in event.assignments:
@@ -158,9 +162,9 @@ class Instance:
         self.regime = event.goto or self.regime
         return changes
 
-    def receive(self) -> Iterator[dict[str, float]]:
+    def receive(self, pathway: str | None) -> Iterator[dict[str, float]]:
         for event in self.definition.events:
-            if event.trigger == "on_pre" and event.regime in (None, self.regime):
+            if event.trigger == "on_pre" and event.pathway == pathway and event.regime in (None, self.regime):
                 yield self.perform(event)
 
     def test_conditions(self, has_cell_fired: bool = False) -> tuple[Counter, list[dict[str, float]]]:

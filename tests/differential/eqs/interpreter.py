@@ -15,9 +15,10 @@ from .instances import HEAD_START, Clock, Instance, constant, steps_until
 from .reader import FUNCTIONS, SAMPLE_TIME, File, Selection
 
 
-def sent_by(options: dict) -> str:
-    """The name of the event that a `connect` or a `record` is about."""
-    return next(iter(options["event"].names)) if "event" in options else "spike"
+def sent_by(options: dict, pathway: str | None = None) -> str:
+    """The name of the event that a `record`, a `connect` or one of its pathways is about."""
+    given = options.get(f"{pathway}.event") or options.get("event")
+    return next(iter(given.names)) if given else "spike"
 
 
 class Cell:
@@ -31,13 +32,13 @@ class Cell:
         self.shown: dict[str, float] = {}
         # The rows at which it has sent each thing.
         self.sent: dict[str, list[int]] = defaultdict(list)
-        # For each linked variable, the cell and the variable that it follows.
-        self.links: dict[str, tuple[Cell, str]] = {}
+        # Each linked or summed variable, with a cell or a synapse and its variable that a link adds to it.
+        self.links: list[tuple[str, Cell | Attachment, str]] = []
         self.planned: list[int] = []
         self.rate: Callable[[], float] | None = None
         self.phase, self.has_fired = 0.0, False
-        # For each thing that it sends: each synapse, and its delay in steps.
-        self.outgoing: dict[str, list[tuple[Attachment, int]]] = defaultdict(list)
+        # For each thing that it sends: each synapse, its pathway, and the delay in steps.
+        self.outgoing: dict[str, list[tuple[Attachment, str | None, int]]] = defaultdict(list)
 
     def change(self, changes: dict[str, float]) -> None:
         for state, added in changes.items():
@@ -52,8 +53,12 @@ class Cell:
 class Attachment:
     """A synapse or a stimulus on a cell."""
 
-    def __init__(self, cell: Cell, weight: float) -> None:
-        self.cell, self.weight, self.instance = cell, weight, None
+    def __init__(self, cell: Cell, sender: Cell | None, weight: float) -> None:
+        self.cell, self.sender, self.weight, self.instance = cell, sender, weight, None
+        # For each linked variable, the cell and the variable that it follows.
+        self.links: dict[str, tuple[Cell, str]] = {}
+        # Its states at the end of the last step.
+        self.shown: dict[str, float] = {}
         # Of the events that reach it in one step, those with a lower rank come first.
         self.rank: tuple = ()
         cell.attachments.append(self)
@@ -71,7 +76,9 @@ class Simulation:
         )
         # For each name that `set` and `record` know: its members, each with the lookup for its values.
         self.members: dict[str, list[tuple[Cell | Attachment, Callable]]] = defaultdict(list)
-        self.due: dict[int, list[Attachment]] = defaultdict(list)
+        self.due: dict[int, list[tuple[Attachment, str | None]]] = defaultdict(list)
+        # What synapses have added to their senders, which get it in the next step.
+        self.owed: list[tuple[Cell, dict[str, float]]] = []
         self.samples: list[tuple[Cell, list[float], float]] = []
         self.row = 0
         for name, group in file.groups.items():
@@ -158,6 +165,9 @@ class Simulation:
         self, name: str | None, kind: str, arguments: dict, lookup: Callable, ends: dict[str, Cell], weight: float
     ):
         def outside(read: str):
+            if read in attachment.links:
+                source, variable = attachment.links[read]
+                return source.shown[variable]
             variable, _, end = ("v_post" if read == "v" else read).rpartition("_")
             if end not in ends or read in ("N_pre", "N_post"):
                 return attachment.weight if read == "weight" else lookup(read)
@@ -167,13 +177,14 @@ class Simulation:
             added = attachment.instance.changes_so_far.get(variable) if end == "post" else None
             return value + added if added and not cell.instance.is_resting(variable) else value
 
-        attachment = Attachment(ends["post"], weight)
+        attachment = Attachment(ends["post"], ends.get("pre"), weight)
         attachment.instance = self.instance(kind, arguments, lookup, outside)
         self.members[name].append((attachment, lookup))
         return attachment
 
     def connect(self, name: str | None, layers: list, kind: str, arguments: dict, options: dict, words: list) -> None:
-        places = itertools.count()
+        places, ways = itertools.count(), []
+        pathways = [None, *(event.pathway for event in self.file.definitions[kind].events if event.pathway)]
         for senders, receivers in itertools.pairwise([cell for cell, _ in self.chosen(layer)] for layer in layers):
             pairs = itertools.product(range(len(senders)), range(len(receivers)))
             if "one_to_one" in options:
@@ -192,13 +203,24 @@ class Simulation:
                 )
                 synapse = self.attach(name, kind, arguments, lookup, ends, weight)
                 synapse.rank = (name or f"{kind}_synapse", words)
-                ends["pre"].outgoing[sent_by(options)].append((synapse, steps_until(delay, self.clock.step, 1e-3)))
+                for rank, pathway in enumerate(pathways):
+                    time = options[f"{pathway}.delay"](lookup) if f"{pathway}.delay" in options else delay
+                    ways.append((rank, (synapse, pathway, steps_until(time, self.clock.step, 1e-3))))
+        for _, (synapse, pathway, steps) in sorted(ways, key=lambda ranked: ranked[0]):
+            synapse.sender.outgoing[sent_by(options, pathway)].append((synapse, pathway, steps))
 
-    def link(self, cells: Selection, variable: str, group: str, index: Callable | None, read: str) -> None:
-        readers, sources = self.chosen(cells), self.members[group]
-        for i, (cell, _) in enumerate(readers):
-            number = index(self.for_member(i, {"i": i, "N": len(readers)})) if index else i % len(sources)
-            cell.links[variable] = sources[int(number)][0], read
+    def link(self, left: tuple, sign: str, right: tuple) -> None:
+        """Each side has a name, an index if any, and a variable."""
+        (name, _, _), (group, index, _) = (right, left) if sign == "+=" else (left, right)
+        cells = [cell for cell, _ in self.members[group]]
+        for place, (member, lookup) in enumerate(self.members[name]):
+            cell = cells[int(index(lookup)) if index else place % len(cells)]
+            if sign == "+=":
+                cell.links.append((left[2], member, right[2]))
+            elif isinstance(member, Cell):
+                member.links.append((left[2], cell, right[2]))
+            else:
+                member.links[left[2]] = cell, right[2]
 
     def inject(self, name: str | None, kind: str, arguments: dict, selections: list[Selection]) -> None:
         cells = [cell for selection in selections for cell, _ in self.chosen(selection)]
@@ -238,25 +260,27 @@ class Simulation:
         clock, start = self.clock, self.row * self.clock.step
         models = [cell for cell in self.cells if cell.instance]
         clock.time = clock.start_of_step = start
-        for synapse in sorted(self.due.pop(self.row, []), key=lambda one: one.rank):
-            for changes in synapse.instance.receive():
-                synapse.cell.change(changes)
+        pending, self.owed = self.owed, []
+        for synapse, pathway in sorted(self.due.pop(self.row, []), key=lambda one: one[0].rank):
+            for changes in synapse.instance.receive(pathway):
+                synapse.cell.change(self.without_sender(synapse, changes))
 
         # All that is attached to a cell sees it as it is now.
-        pending, sums = [], {cell: defaultdict(float) for cell in models}
+        sums = {cell: defaultdict(float) for cell in models}
         attachments = [attachment for cell in models for attachment in cell.attachments]
         clock.time = start + clock.step / 2
         for attachment in attachments:
             instance, cell = attachment.instance, attachment.cell
-            pending += [(cell, changes) for changes in instance.test_conditions(cell.has_fired)[1]]
+            for changes in instance.test_conditions(cell.has_fired)[1]:
+                pending.append((cell, self.without_sender(attachment, changes)))
             for total, name in [
                 ("input", "i"),
                 *((total, f"{total}_post") for total in cell.instance.definition.summed),
             ]:
                 sums[cell][total] += instance.value(name) if name in instance.definition.equations else 0
         for cell in models:
-            for variable, (source, read) in cell.links.items():
-                sums[cell][variable] = source.shown[read]
+            for variable, source, read in cell.links:
+                sums[cell][variable] += source.shown[read]
         for cell, currents, interval in self.samples:
             reached = [
                 k for k in range(len(currents)) if k == 0 or max(1, steps_until(k * interval, clock.step)) <= self.row
@@ -283,16 +307,28 @@ class Simulation:
                 sent = {"spike": int(cell.phase > 1 - 1e-9)}
                 cell.phase -= sent["spike"]
             cell.has_fired = sent["spike"] > 0
-            for name, count in sent.items():
+            for name, count in sorted(sent.items(), key=lambda item: item[0] != "spike"):
                 cell.sent[name] += [self.row + 1] * count
-                for synapse, delay in cell.outgoing[name] * count:
-                    self.due[self.row + 1 + delay].append(synapse)
+                for synapse, pathway, delay in cell.outgoing[name] * count:
+                    self.due[self.row + 1 + delay].append((synapse, pathway))
         self.row += 1
         if self.row in self.ends[:-1]:
             self.set_parameters(self.ends.index(self.row) + 1)
             self.set_states_and_weights(self.ends.index(self.row) + 1)
-        for cell in models:
+        clock.start_of_step = self.row * clock.step
+        self.show()
+
+    def without_sender(self, synapse: Attachment, changes: dict[str, float]) -> dict[str, float]:
+        """Notes what some changes add to the sender, and returns the others."""
+        for name in [name for name in changes if name.endswith("_pre")]:
+            self.owed.append((synapse.sender, {name.removesuffix("_pre"): changes.pop(name)}))
+        return changes
+
+    def show(self) -> None:
+        for cell in (cell for cell in self.cells if cell.instance):
             cell.show()
+            for attachment in cell.attachments:
+                attachment.shown = dict(attachment.instance.states)
 
     def sample(self, kind: type) -> None:
         """An equation that reads a sum is recorded with the sum of the step before."""
@@ -306,6 +342,9 @@ class Simulation:
             for kind, what, name, _ in self.file.records
             if kind == "traces"
         }
+        for _, [(owner, variable)], _, options in (record for record in self.file.records if record[0] == "values"):
+            for cell, _ in self.chosen(owner):
+                cell.instance.kept[sent_by(options), variable] = []
         self.traces = [trace for traces in columns.values() for trace in traces]
         for cell in (cell for cell in self.cells if cell.instance):
             cell.instance.start()
@@ -313,8 +352,7 @@ class Simulation:
         for attachment in (attachment for cell in self.cells for attachment in cell.attachments):
             attachment.instance.start()
         self.set_states_and_weights(0)
-        for cell in (cell for cell in self.cells if cell.instance):
-            cell.show()
+        self.show()
         last, step = self.ends[-1], self.clock.step
         while self.row <= last:
             self.step()
@@ -323,6 +361,14 @@ class Simulation:
                 stride = round(options["every"](self.top) / step) if "every" in options else 1
                 kept = [last] if "end" in options else range(0, last + 1, stride)
                 rows = [(row * step, *(values[row] for _, _, values in columns[name])) for row in kept]
+            elif kind == "values":
+                [(owner, variable)], sent = what, sent_by(options)
+                rows = [
+                    (row * step, k, value)
+                    for k, (cell, _) in enumerate(self.chosen(owner), owner[1] or 0)
+                    for row, value in zip(cell.sent[sent], cell.instance.kept[sent, variable], strict=True)
+                    if row <= last
+                ]
             else:
                 cells = [cell for cell, _ in self.chosen(what[0])]
                 numbered, sent = enumerate(cells, what[0][1] or 0), sent_by(options)

@@ -107,11 +107,24 @@ class Network:
         columns = [", 1", ", 0"] if has_columns else ["", ""]
         self.model.samples = (f"{name}(t{columns[0]})", f"{name}(t - 0.4173 ms{columns[1]})")
 
-    def add_link(self, choices: Choices, cells: Cells, variable: Variable, groups: list[Cells]) -> None:
+    def linked_voltage(self, choices: Choices, groups: list[Cells]) -> tuple[Cells, Variable | str]:
         source = choices.pick("source", groups)
         definition = source.definition
         volts = [one for one in definition.states + definition.algebraic + definition.summed if one.unit == "volt"]
-        read = "v" if self.settings.on_arbor else choices.pick("variable", volts)
+        return source, "v" if self.settings.on_arbor else choices.pick("variable", volts)
+
+    def link_synapses(self, choices: Choices, name: str, synapse: Definition, groups: list[Cells]) -> None:
+        for variable in synapse.linked:
+            source, read = self.linked_voltage(choices, groups)
+            self.model.add(f"link {name}.{variable} = {source}[(i + j) % {source.size}].{read};")
+        sums = [(cells, total) for cells in groups for total in cells.definition.summed]
+        fitting = [(*sum_, state) for sum_ in sums for state in synapse.states if state.unit == sum_[1].unit]
+        if fitting and not self.settings.on_arbor and choices.maybe("a link from synapses", 0.5):
+            cells, total, state = choices.pick("sum", fitting)
+            self.model.add(f"link {cells}[(i + 2 * j) % {cells.size}].{total} += {name}.{state};")
+
+    def add_link(self, choices: Choices, cells: Cells, variable: Variable, groups: list[Cells]) -> None:
+        source, read = self.linked_voltage(choices, groups)
         needs_index = source.size not in (1, cells.size) or choices.maybe("a link with an index", 0.4)
         index = f"[(i + 1) % {source.size}]" * needs_index
         self.model.add(f"link {cells}.{variable} = {source}{index}.{read};")
@@ -202,6 +215,9 @@ class Network:
             width = f", bin = {choices.integer('bin', 5, 20) * self.settings.step:.6g} ms" * (kind == "rate")
             event = "".join(f", {setting}" for setting in self.carried(choices, cells))
             self.model.record(f"{kind} of {cells.some(choices / 'spiking')}", width + event)
+            if cells.definition and not self.settings.on_arbor and choices.maybe("values at spikes", 0.3):
+                variable = choices.pick("at spikes", cells.definition.recordable)
+                self.model.record(f"{cells.some(choices / 'with values')}.{variable}", f", at spikes{event}")
 
     def rate(self, choices: Choices, path: str | None) -> str:
         number = choices.number("rate", 3, 9, 4)
@@ -275,8 +291,10 @@ class Network:
         if alike and choices.maybe("three layers", 0.5):
             layers.append(alike[0])
         for k, one in choices.some("use", 1, 2 if choices.maybe("a synapse that is used twice", 0.3) else 1):
-            name = f"{model.name}_wires{number}{k}" if one.maybe("a named connection", 0.6) else None
+            name = f"{model.name}_wires{number}{k}" if synapse.linked or one.maybe("a named connection", 0.6) else None
             self.connect(one, name, [layer.some(one / place) for place, layer in enumerate(layers)], synapse)
+            if name:
+                self.link_synapses(one / "links", name, synapse, groups)
 
     def connect(self, choices: Choices, name: str | None, layers: list[Cells], synapse: Definition) -> None:
         (written, count), leaves = self.pattern(choices, layers), ["i", "j", "N_pre", "N_incoming", "N_outgoing"]
@@ -295,6 +313,10 @@ class Network:
             elif delay == "any":
                 value = self.value(choices / "delay", TIME, leaves, count, name and f"{name}/delay")
                 written.append(f"delay = {value}" + " + 0.3 ms" * (self.settings.on_arbor and "[" not in value))
+        for pathway in synapse.pathways:
+            written += [f"{pathway}.{setting}" for setting in self.carried(choices / pathway, layers[0])]
+            if choices.maybe("a delay of a pathway", 0.7):
+                written.append(f"{pathway}.delay = {self.value(choices / pathway, TIME, leaves, count, None)}")
         use = self.use(choices, synapse, name, leaves, count)
         label = f"{name}: " if name else ""
         self.model.add(f"connect {label}{' -> '.join(map(str, layers))} with {', '.join([use, *written])};")

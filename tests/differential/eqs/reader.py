@@ -41,6 +41,8 @@ class Event:
     period: Expression | None = None
     # The name of what it sends, which may be "spike".
     sent: str | None = None
+    # The name of the pathway whose spikes it answers, unless that is the first.
+    pathway: str | None = None
     is_in_turn: bool = False
     # Each a state, a sign and a value. The sign of a `let` is that word.
     assignments: list[tuple[str, str, Expression]] = field(default_factory=list)
@@ -169,7 +171,7 @@ class File:
         return ", ".join(items)
 
     def setting(self) -> tuple[str, Expression | None]:
-        name = self.take()
+        name = self.dotted()
         if name in ("unless", "at", "in") and self.peek() != "=":
             return self.take(), None
         return name, self.expression() if name == "if" or self.eat("=") else None
@@ -247,13 +249,15 @@ class File:
         self.expect(";")
 
     def link(self) -> None:
-        cells, _, variable, _, group = self.selection(), self.take(), self.take(), self.take(), self.take()
-        index = None
-        if self.eat("["):
-            index = self.expression()
-            self.expect("]")
-        self.expect(".")
-        self.links.append((cells, variable, group, index, self.dotted()))
+        def side() -> tuple[str, Expression | None, str]:
+            name, index = self.take(), None
+            if self.eat("["):
+                index = self.expression()
+                self.expect("]")
+            self.expect(".")
+            return name, index, self.dotted()
+
+        self.links.append((side(), self.take(), side()))
 
     def record(self) -> None:
         def column() -> tuple[Selection, str]:
@@ -264,7 +268,8 @@ class File:
         kind = self.take() if self.peek(1) == "of" else "traces"
         what = self.several(self.selection if self.eat("of") else column)
         self.expect("to")
-        self.records.append((kind, what, self.take().strip('"'), self.settings()))
+        name, settings = self.take().strip('"'), self.settings()
+        self.records.append(("values" if "spikes" in settings else kind, what, name, settings))
 
     def definition(self, keyword: str) -> None:
         name, definition = self.take(), Definition(is_model=keyword == "model")
@@ -305,6 +310,8 @@ class File:
             event.trigger = self.take()
         if event.trigger in ("when", "while"):
             event.condition = self.expression()
+        if trigger == "on_pre" and self.peek().isalpha():
+            event.pathway = self.take()
         if trigger == "every":
             event.period = self.expression()
         settings = self.settings()

@@ -75,6 +75,8 @@ enum Effect {
     Value(Term),
     /// The cell's state of this name changes.
     OnCell(String, Jump),
+    /// This is added to the sender's state of this name.
+    OnSender(String, Term),
 }
 
 /// What the statements of a block have done so far. All terms read the values from before the block.
@@ -112,6 +114,7 @@ impl Builder<'_> {
             assignments.push(match effect {
                 Effect::Value(value) => (name.into(), value),
                 Effect::OnCell(variable, jump) => self.change_cell(&variable, jump, span, &written.trigger),
+                Effect::OnSender(variable, added) => self.change_sender(variable, added, span),
             });
         }
         Ok(assignments)
@@ -134,6 +137,19 @@ impl Builder<'_> {
             return Err(error.see(*first, "first here").hint(hint));
         }
         let span = earlier.map_or(name.span, |(first, _)| *first);
+        if let Some(Role::OfCell(End::Pre, variable)) = self.component.role_of(&name.text) {
+            let added =
+                increment(&scope.value_as(value, self.dimensions[&name.text])?, &name.text).ok_or_else(|| {
+                    Code::Unsupported
+                        .at(name.span, "a synapse can only add to a state of its sender, with `+=` or `-=`")
+                })?;
+            let mut added = self.as_seen(&added, progress, value.span)?;
+            if let Some((_, Effect::OnSender(_, before))) = earlier {
+                added = before.clone().with(Op::Add, added).within_limits(value.span)?;
+            }
+            progress.effects.insert(&name.text, (span, Effect::OnSender(variable.clone(), added)));
+            return Ok(());
+        }
         let Some(Role::OfCell(End::Post, variable)) = self.component.role_of(&name.text) else {
             let term = self.as_seen(&scope.value_as(value, self.state_dimension(name)?)?, progress, value.span)?;
             if event.is_in_turn() {
@@ -182,12 +198,20 @@ impl Builder<'_> {
 
     /// Notes in the component that an event changes a state of the cell, and returns the assignment that does so.
     fn change_cell(&mut self, variable: &str, jump: Jump, span: Span, trigger: &Trigger) -> (String, Term) {
-        let sets_in_step = jump.is_assignment && !matches!(trigger, Trigger::Pre);
+        let sets_in_step = jump.is_assignment && !matches!(trigger, Trigger::Pre(_));
         let assignment = self.component.change(variable, jump, span);
         for change in self.component.changes.iter_mut().filter(|change| sets_in_step && change.variable == variable) {
             change.set_in_step = Some(span);
         }
         assignment
+    }
+
+    /// Notes that the synapse adds to a state of its sender, and returns the assignment that adds to the total of that.
+    fn change_sender(&mut self, variable: String, added: Term, span: Span) -> (String, Term) {
+        let total = format!("'added_to_sender'{variable}");
+        let value = self.add_state(&total, span, added.dimension).with(Op::Add, added);
+        self.component.sender_changes.insert(variable, total.clone());
+        (total, value)
     }
 
     /// Returns the dimension of a state, or an error that explains why this name cannot be changed.
@@ -198,9 +222,6 @@ impl Builder<'_> {
         match variables.get(&name.text).map(|variable| (&variable.role, variable.dimension)) {
             Some((Role::State { .. }, dimension)) => Ok(dimension),
             Some((Role::Required, _)) if name.text == "v" => Err(error.hint("that of its cell is written `v_post`")),
-            Some((Role::OfCell(End::Pre, _), _)) => {
-                Err(Code::Unsupported.at(name.span, "a synapse can change only the cell that receives its spikes"))
-            }
             None if End::split(&name.text).is_some() => Err(error.hint("no model here has such a variable either")),
             Some(_) => Err(error.hint("only what is declared with `d/dt` or `state` can be changed")),
             None if error.clone().suggest(&name.text, variables.keys()).hints.is_empty() => {

@@ -14,7 +14,7 @@ use super::{implicit, shared};
 use crate::order::{self, Needs};
 use crate::program::{Component, INPUT, Role, SPIKE_COUNT, TEMPERATURE, Variable, WEIGHT};
 use crate::syntax::{Definition, Equation, Kind, Member};
-use crate::term::Term;
+use crate::term::{End, Term};
 
 /// Returns the variables that a kind of component can read without declaring them.
 fn provided(kind: Kind) -> Vec<(&'static str, Dimension)> {
@@ -142,9 +142,8 @@ impl<'a> Builder<'a> {
                     .at(equation.name.span, "only a model has `summed` variables")
                     .hint(format!("a synapse adds to one with `{}_post: unit = …;`", equation.name.text)));
             }
-            Member::Linked(equation) if self.component.kind != Kind::Model => {
-                let error = Code::WrongType.at(equation.name.span, "only a model has `linked` variables");
-                return Err(error.hint(format!("declare it in the cell, and read `{}_post`", equation.name.text)));
+            Member::Linked(equation) if !matches!(self.component.kind, Kind::Model | Kind::Synapse) => {
+                return Err(Code::WrongType.at(equation.name.span, "only a model or a synapse has `linked` variables"));
             }
             Member::Algebraic(equation)
             | Member::Derivative(equation)
@@ -188,7 +187,8 @@ impl<'a> Builder<'a> {
             }
             Member::Linked(equation) => {
                 self.component.linked.insert(equation.name.text.clone());
-                (equation, Settings::new(&equation.settings, &[], "`linked`").map(|_| Role::Summed)?)
+                Settings::new(&equation.settings, &[], "`linked`")?;
+                (equation, if self.component.kind == Kind::Model { Role::Summed } else { Role::Fed })
             }
             Member::Derivative(equation) | Member::State(equation) => (equation, self.check_state(equation)?),
             Member::Part(name, model) => return self.define_part(name, model, checked),
@@ -238,6 +238,12 @@ impl<'a> Builder<'a> {
         implicit::check_noise_and_step(&component)?;
         implicit::check_start(&component)?;
         shared::check_and_share_draws(&mut component)?;
+        if let Some(event) = component.pathways().into_values().next()
+            && !component.events.iter().any(|event| event.condition.is_none() && event.pathway.is_none())
+        {
+            let error = Code::Missing.at(event.span, "a synapse needs an `on_pre` with no name before any with one");
+            return Err(error.hint("leave out the name of one pathway, or write `on_pre;`"));
+        }
         let names_current = component.role_of("i").is_some_and(|role| !matches!(role, Role::Varying(_)));
         let output = match component.kind {
             Kind::Model => None,
@@ -261,8 +267,14 @@ impl<'a> Builder<'a> {
         let read: HashSet<String> =
             component.terms().flat_map(|(term, _)| term.variables()).map(String::from).collect();
         let is_declared = |variable: &Variable| variable.span != component.name.span;
-        component.variables.retain(|name, variable| {
-            !matches!(variable.role, Role::Required) || is_declared(variable) || read.contains(name)
+        let takes_spikes = component.takes_spikes();
+        component.variables.retain(|name, variable| match &variable.role {
+            Role::Required => is_declared(variable) || read.contains(name),
+            // To add to a state of the sender is not to read it.
+            Role::OfCell(End::Pre, state) if takes_spikes && component.sender_changes.contains_key(state) => {
+                read.contains(name)
+            }
+            _ => true,
         });
         Ok(component)
     }

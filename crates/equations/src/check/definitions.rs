@@ -111,7 +111,9 @@ fn key(member: &Member) -> Option<(&str, &str)> {
     Some(match member {
         Member::Regime(name, _) => ("regime", &name.text),
         Member::Ion(_) => ("ion", ""),
-        Member::Event(Event { trigger: Trigger::Pre, .. }) => ("on_pre", ""),
+        Member::Event(Event { trigger: Trigger::Pre(pathway), .. }) => {
+            ("on_pre", pathway.as_ref().map_or("", |name| &name.text))
+        }
         Member::Event(Event { trigger: Trigger::Post, .. }) => ("on_post", ""),
         Member::Event(Event { trigger: Trigger::Condition { sent: Some(sent), .. }, .. }) => match sent {
             Sent::Spike => ("spike", ""),

@@ -138,14 +138,21 @@ impl Builder<'_> {
         let refractory = Settings::new(&written.settings, allowed, "this event")?.get("refractory");
         match &written.trigger {
             _ if kind == Kind::Channel => return Err(Code::Unsupported.at(span, "a channel cannot have events")),
-            Trigger::Pre | Trigger::Post if kind != Kind::Synapse => {
+            Trigger::Pre(_) | Trigger::Post if kind != Kind::Synapse => {
                 return Err(Code::WrongType.at(span, "only a synapse has `on_pre` and `on_post`"));
             }
             Trigger::Condition { sent: Some(_), .. } if kind != Kind::Model => {
                 let what = if spikes { "spike" } else { "send an event" };
                 return Err(Code::WrongType.at(span, format!("only a model can {what}")));
             }
-            Trigger::Pre => self.limit_to(regime, &mut event),
+            Trigger::Pre(pathway) => {
+                self.limit_to(regime, &mut event);
+                event.pathway = pathway.as_ref().map(|name| name.text.clone());
+                let mut rivals = self.component.events.iter().filter(|earlier| earlier.pathway == event.pathway);
+                if let Some((name, first)) = pathway.as_ref().zip(rivals.next()) {
+                    return Err(defined_twice(name, first.span));
+                }
+            }
             Trigger::EachStep => {
                 event.condition = Some(regime.map_or(Term::pure(1.0), |number| equals(REGIME, number)))
             }

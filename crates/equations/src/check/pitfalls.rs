@@ -179,6 +179,8 @@ fn read_in_runs(component: &Component, program: &Program) -> Vec<Term> {
             }
         }
     }
+    read_by_devices
+        .extend(program.projections.iter().flat_map(|projection| &projection.feeds).map(|feed| &*feed.variable));
     shown.extend(&read_by_devices);
     for (what, _) in &program.records {
         if let Recorded::Variables(columns, _) = what {

@@ -7,7 +7,7 @@ use crate::brian;
 use crate::syntax::{Expression, Setting};
 
 /// The names that take no value.
-const FLAGS: [&str; 5] = ["unless refractory", "one_to_one", "at end", "in turn", "shared"];
+const FLAGS: [&str; 6] = ["unless refractory", "one_to_one", "at end", "at spikes", "in turn", "shared"];
 
 /// A list of settings that has been checked: each name is allowed, occurs once, and has a value unless it is a flag.
 #[derive(Clone, Copy)]

@@ -132,7 +132,7 @@ impl<'a> Parser<'a> {
         if self.peek(1).text != "=" && self.eat("if") {
             return Ok(Setting { name: Name { text: "if".into(), span: start }, value: Some(self.expression()?) });
         }
-        let flags = [["unless", "refractory"], ["at", "end"], ["in", "turn"]];
+        let flags = [["unless", "refractory"], ["at", "end"], ["at", "spikes"], ["in", "turn"]];
         let name = match flags.into_iter().find(|words| self.eat_all(words)) {
             Some(words) => Name { text: words.join(" "), span: self.since(start) },
             None => self.dotted_name()?,

@@ -71,14 +71,17 @@ impl Parser<'_> {
             }
             _ if self.peek(1).kind == Kind::Word && self.eat("event") => {
                 let name = self.name()?;
-                self.conditional_event(start.span, Some(Sent::Event(name.text)))?
+                self.conditional_event(start.span, Some(Sent::named(&name.text)))?
             }
             _ if !is_algebraic && is_repetition(start.text) => self.conditional_event(start.span, None)?,
             _ if !is_algebraic && self.eat("every") => {
                 let period = self.expression()?;
                 self.event(start.span, Trigger::Every(period))?
             }
-            _ if self.eat("on_pre") => self.event(start.span, Trigger::Pre)?,
+            _ if self.eat("on_pre") => {
+                let pathway = (self.peek(0).kind == Kind::Word).then(|| self.name()).transpose()?;
+                self.event(start.span, Trigger::Pre(pathway))?
+            }
             _ if self.eat("on_post") => self.event(start.span, Trigger::Post)?,
             _ if matches!(self.peek(1).text, "{" | ",") && self.eat("each_step") => {
                 self.event(start.span, Trigger::EachStep)?

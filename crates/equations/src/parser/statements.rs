@@ -56,9 +56,12 @@ impl Parser<'_> {
             }
             _ if self.eat("link") => {
                 let (cells, variable) = self.variable_of_selection()?;
-                self.expect("=")?;
+                let adds = self.eat("+=");
+                if !adds {
+                    self.expect("=")?;
+                }
                 let (source, source_variable) = self.variable_of_selection()?;
-                file.links.push(Link { cells, variable, source, source_variable });
+                file.links.push(Link { adds, cells, variable, source, source_variable });
             }
             _ if self.eat("set") => {
                 let mut owner = None;

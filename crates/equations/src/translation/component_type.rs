@@ -51,6 +51,11 @@ pub fn port_of(sent: &Sent) -> String {
     }
 }
 
+/// Returns the name of the port at which a synapse takes the events of a further pathway.
+pub fn port_of_pathway(pathway: &str) -> String {
+    format!("pathway_{pathway}")
+}
+
 fn default_of(role: &Role) -> Option<f64> {
     match role {
         Role::Parameter(default) => Some(*default),

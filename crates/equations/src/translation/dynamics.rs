@@ -5,11 +5,12 @@ use std::collections::{BTreeMap, HashMap};
 
 use nmlcc_base::{Dimension, Result, Span};
 
-use super::component_type::{ComponentType, SPIKE_COUNTER, name_of_hold, port_of, translated_name};
+use super::component_type::{ComponentType, SPIKE_COUNTER, name_of_hold, port_of, port_of_pathway, translated_name};
 use super::formulas::{Formulas, self_contained};
 use super::options::Audience;
 use crate::definition::{
-    Assignment, CellRead, Derivation, Formula, Handler, Jump, Member, Operator, Origin, Spelling, State, TypeDefinition,
+    Assignment, CellRead, Derivation, Formula, Handler, IN_PORT, Jump, Member, Operator, Origin, Spelling, State,
+    TypeDefinition,
 };
 use crate::program::{Component, Event, INDICES, INPUT, IS_HELD, Role, SPIKE_COUNT, Variable, WEIGHT, is_made_up};
 use crate::syntax::{Kind, Op, Sent};
@@ -76,6 +77,7 @@ impl ComponentType<'_> {
             start,
             handlers,
             needs_whole_steps: component.needs_whole_steps,
+            beyond_other_targets: component.need_of_direct_engine().map(|(span, what)| (Origin(span), what)),
             spellings: respelled
                 .map(|(written, name)| Spelling { written: written.clone(), name: name.clone() })
                 .collect(),
@@ -172,6 +174,10 @@ impl<'a> TypeBuilder<'a> {
                     self.members.push(Member::Parameter { declaration, is_hidden: is_made_up(key) || is_index });
                 }
                 Role::Required => self.add_requirement(key, &name, variable),
+                Role::Fed => {
+                    let declaration = self.formulas.declaration(&name, dimension, span);
+                    self.members.push(Member::Requirement { declaration, read: Some(CellRead::Feed) });
+                }
                 Role::Summed => self.add_sum(key, dimension, translated_name(&format!("{key}_post"))),
                 Role::OfCell(End::Pre, of_cell) => {
                     let value = Derivation::OfSender(translated_name(of_cell));
@@ -431,7 +437,16 @@ impl<'a> TypeBuilder<'a> {
         {
             self.members.push(Member::OutPort(port_of(sent)));
         }
-        Ok(Handler { condition, assignments, port: event.sent.as_ref().map(port_of), origin: Origin(event.span) })
+        let in_port = event.pathway.as_deref().map(port_of_pathway);
+        self.members.extend(in_port.clone().map(Member::Pathway));
+        let in_port = in_port.unwrap_or_else(|| IN_PORT.into());
+        Ok(Handler {
+            condition,
+            in_port,
+            assignments,
+            port: event.sent.as_ref().map(port_of),
+            origin: Origin(event.span),
+        })
     }
 
     /// Returns assignments that do in turn what those of an event do at once. It adds the states that they need to hold

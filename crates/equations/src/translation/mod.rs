@@ -3,6 +3,7 @@
 mod builder;
 mod component_type;
 mod dynamics;
+mod feeds;
 mod formulas;
 mod names;
 mod network;

@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 
 use index_vec::{IndexVec, index_vec};
-use nmlcc_base::{MAX_CONNECTIONS, Result};
+use nmlcc_base::{MAX_CONNECTIONS, Pathway, Result};
 
 use super::builder::{NetworkBuilder, Statement, SynapsePlace, Synapses};
-use super::component_type::port_of;
+use super::component_type::{port_of, port_of_pathway};
+use super::feeds::{self, Layer};
 use super::names::Names;
 use super::options::Audience;
 use crate::outline::Node;
@@ -44,6 +45,7 @@ impl NetworkBuilder<'_> {
             let used = &projection.synapse;
             self.add_component(&synapse_id, &statements[index]);
             let source_end_id = self.add_source_end(projection);
+            let readers = self.add_readers(projection);
             let mut places = Vec::new();
             let mut counts_on_cells = HashMap::new();
             let mut count = 0;
@@ -53,11 +55,16 @@ impl NetworkBuilder<'_> {
                 .iter()
                 .any(|set| set.owner == SetOwner::Projection(index) && set.value.term.value().is_none());
             for (ends, id) in projection.layers.windows(2).zip(&projection_ids[index]) {
-                let Wiring { connections, columns } = wirer.connect(projection, [&ends[0], &ends[1]], count)?;
+                let Wiring { connections, columns, delays } = wirer.connect(projection, [&ends[0], &ends[1]], count)?;
+                let feeds = self.feeds(
+                    projection,
+                    &readers,
+                    Layer { ends: [&ends[0], &ends[1]], connections: &connections, first: count },
+                    cells,
+                )?;
                 count += connections.count();
                 if needs_pairs {
-                    let [first_pre, first_post] = [ends[0].cells.start, ends[1].cells.start];
-                    pairs.push(connections.si_rows().map(|row| [row.pre - first_pre, row.post - first_post]).collect());
+                    pairs.push(connections.pairs_within([ends[0].cells.start, ends[1].cells.start]));
                 }
                 if self.is_recorded(index) {
                     for connection in connections.rows() {
@@ -73,17 +80,19 @@ impl NetworkBuilder<'_> {
                     connections,
                 };
                 let mut node = projection_node(id, table, &synapse_id, source_end_id.as_deref());
-                if projection.carried != Sent::Spike {
-                    node.details_mut().source_port = Some(port_of(&projection.carried));
-                }
+                let details = node.details_mut();
+                details.source_port = other_port(&projection.carried);
+                details.pathways = pathways(projection, delays);
+                details.feeds = feeds;
                 let columns = used.varying().zip(columns);
                 node.details_mut().member_values =
                     columns.map(|((name, _), values)| self.member_values(used, name, values)).collect();
                 members.push(node.at(projection.delay.span));
             }
-            for value in [&projection.weight, &projection.delay].into_iter().chain(used.values.values()) {
+            for value in projection.values() {
                 check_lengths(value, count, "connections")?;
             }
+            feeds::check_counts(projection, count)?;
             synapses[index] = Synapses { id: synapse_id, places, count, pairs };
         }
         program.check_listed(&Vec::from_iter(synapses.iter().map(|synapses| synapses.places.len())))?;
@@ -121,6 +130,22 @@ impl NetworkBuilder<'_> {
             |(recorded, _)| matches!(recorded, Recorded::Variables(columns, _) if columns.iter().any(is_of_projection)),
         )
     }
+}
+
+/// Returns the port from which something is sent, unless that is a spike.
+fn other_port(sent: &Sent) -> Option<String> {
+    (*sent != Sent::Spike).then(|| port_of(sent))
+}
+
+/// Returns the further pathways of a projection. `delays` has a list for each that has a delay of its own.
+fn pathways(projection: &Projection, delays: Vec<Vec<f64>>) -> Vec<Pathway> {
+    let mut delays = delays.into_iter();
+    let pathways = projection.pathways.iter().map(|pathway| Pathway {
+        port: port_of_pathway(&pathway.name),
+        source_port: other_port(&pathway.carried),
+        delays: pathway.delay.as_ref().and_then(|_| delays.next()),
+    });
+    pathways.collect()
 }
 
 /// Returns a projection with one child, which stands for all its connections. Only a graded one has a source end.

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use index_vec::IndexSlice;
-use nmlcc_base::{Report, Standing};
+use nmlcc_base::{Code, Report, Result, Standing};
 
 use super::builder::NetworkBuilder;
 use super::component_type::ComponentType;
@@ -46,6 +46,10 @@ impl Program {
             setting.step = self.run.as_ref().map(sharing::step);
         }
 
+        if options.only_definitions {
+            report.keep(self.check_can_be_included())?;
+        }
+
         let mut ids = Names::avoiding(&[]);
         let mut elements = Vec::new();
         for ty in &types {
@@ -72,6 +76,18 @@ impl Program {
         let includes =
             ["Cells.xml", "Networks.xml", "Simulation.xml"].map(|file| Node::new("Include").with("file", file));
         Some(root.children(includes).children(quantities.definitions()).children(elements))
+    }
+
+    /// Fails if a definition needs a `connect` or a `link`, which the network of another file cannot have.
+    fn check_can_be_included(&self) -> Result<()> {
+        let need = |component: &Component| {
+            let linked = component.linked.first().map(|name| (component.variables[name].span, "link a variable"));
+            component.need_of_statement().or(linked)
+        };
+        match self.components.iter().find_map(need) {
+            Some((span, what)) => Err(Code::Unsupported.at(span, format!("a file that is included cannot {what}"))),
+            None => Ok(()),
+        }
     }
 }
 

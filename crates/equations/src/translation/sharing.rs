@@ -113,6 +113,7 @@ pub fn obstacles(program: &Program, types: &[ComponentType]) -> Vec<Diagnostic> 
     for (recorded, file) in &program.records {
         obstacles.extend(match recorded {
             Recorded::Rate(..) => Some(lems_cannot(file.span, "record a rate").hint("record the spikes")),
+            Recorded::AtSpikes(..) => Some(lems_cannot(file.span, "record a value at spikes")),
             Recorded::Variables(_, Interval::Every(_) | Interval::End) => {
                 Some(Code::NoEffect.at(file.span, "LEMS cannot leave rows out, so this will have one for every step"))
             }
@@ -127,6 +128,9 @@ fn first_obstacle_in(ty: &ComponentType, run: Option<&Run>) -> Option<Diagnostic
     let component = ty.component;
     let first_place_of =
         |test: fn(&Head) -> bool| component.terms().find(|(term, _)| term.has(&test)).map(|(_, span)| span);
+    if let Some((span, what)) = component.need_of_direct_engine() {
+        return Some(lems_cannot(span, what));
+    }
     if let Some(change) = component.changes.first() {
         return Some(lems_cannot(change.span, "let a synapse or a stimulus change a state of its cell"));
     }
@@ -140,9 +144,6 @@ fn first_obstacle_in(ty: &ComponentType, run: Option<&Run>) -> Option<Diagnostic
     }
     if let Some(span) = first_place_of(|head| matches!(head, Head::Poisson(_))) {
         return Some(lems_cannot(span, "draw from a Poisson distribution"));
-    }
-    if let Some(span) = first_place_of(|head| matches!(head, Head::Lookup(_))) {
-        return Some(lems_cannot(span, "read a signal that changes so often"));
     }
     if let Some(span) = first_place_of(|head| matches!(head, Head::Call(function) if LACKING.contains(&function.name)))
     {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use index_vec::IndexVec;
-use nmlcc_base::{Code, KeptRows, Result, shortest};
+use nmlcc_base::{Code, KeptRows, KeptValue, Result, shortest};
 
 use super::builder::{NetworkBuilder, SynapsePlace, Synapses};
 use super::component_type::port_of;
@@ -11,7 +11,7 @@ use super::options::Audience;
 use super::sharing;
 use crate::definition::SYNAPSES;
 use crate::outline::Node;
-use crate::program::{Cells, Interval, Owner, ProjectionId, Recorded, Run, Selection};
+use crate::program::{Cells, Interval, Owner, ProjectionId, Recorded, Run, Selection, value_when_sent};
 use crate::syntax::{Name, Sent};
 
 impl NetworkBuilder<'_> {
@@ -59,8 +59,8 @@ impl NetworkBuilder<'_> {
     ) -> Result<Node> {
         let open =
             |tag| Node::new(tag).with("id", format!("output{number}")).with("fileName", &file.text).at(file.span);
-        let spike_file = |cells, sent| {
-            open("EventOutputFile").with("format", "TIME_ID").children(self.event_selections(cells, sent))
+        let spike_file = |cells, sent, variable| {
+            open("EventOutputFile").with("format", "TIME_ID").children(self.event_selections(cells, sent, variable))
         };
         match recorded {
             Recorded::Variables(columns, interval) => {
@@ -72,30 +72,42 @@ impl NetworkBuilder<'_> {
                 };
                 Ok(output)
             }
-            Recorded::Spikes(cells, sent) => Ok(spike_file(cells, sent)),
+            Recorded::Spikes(cells, sent) => Ok(spike_file(cells, sent, None)),
+            Recorded::AtSpikes(cells, sent, variable) => Ok(spike_file(cells, sent, Some(variable))),
             Recorded::Rate(cells, sent, bin) => {
-                let mut output = spike_file(cells, sent);
+                let mut output = spike_file(cells, sent, None);
                 output.details_mut().rate_bin = Some(*bin);
                 Ok(output)
             }
         }
     }
 
-    /// Returns an `EventSelection` for each cell. Its id is its number, plus the sizes of the groups that are listed
-    /// before its own.
-    fn event_selections(&self, selections: &[Selection], sent: &Sent) -> Vec<Node> {
+    /// Returns an `EventSelection` for each cell, which may also record a variable. Its id is its number, plus the
+    /// sizes of the groups that are listed before its own.
+    fn event_selections(&self, selections: &[Selection], sent: &Sent, variable: Option<&Name>) -> Vec<Node> {
         let mut nodes = Vec::new();
         let mut first_ids = HashMap::new();
         let mut next_id = 0;
         for selection in selections {
-            let size = u64::from(self.program.groups[selection.group].size);
+            let group = &self.program.groups[selection.group];
             let first_id = *first_ids.entry(selection.group).or_insert_with(|| {
-                next_id += size;
-                next_id - size
+                next_id += u64::from(group.size);
+                next_id - u64::from(group.size)
+            });
+            let names = variable.zip(group.model_use()).map(|(variable, used)| {
+                let translated = &self.types[used.component].variables;
+                (&translated[&variable.text], &translated[&value_when_sent(&variable.text, sent)])
             });
             for (cell, path) in selection.cells.clone().zip(self.paths(selection)) {
                 let node = Node::new("EventSelection").with("id", first_id + u64::from(cell));
-                nodes.push(node.with("select", path).with("eventPort", port_of(sent)));
+                let mut node = node.with("select", &path).with("eventPort", port_of(sent));
+                if let Sent::Event(name) = sent {
+                    node.details_mut().label = Some(format!("{path}/{name}"));
+                }
+                if let Some((name, state)) = names {
+                    node.details_mut().value_at_events = Some(KeptValue { name: name.clone(), state: state.clone() });
+                }
+                nodes.push(node);
             }
         }
         nodes

@@ -11,7 +11,7 @@ use nmlcc_base::{Code, Result};
 use self::keys::Keys;
 use self::limits::Room;
 use self::pairs::Rule;
-use crate::program::{Pattern, Projection, Selection, Value};
+use crate::program::{Pathway, Pattern, Projection, Selection, Value};
 use crate::random::{key_of, mixed};
 use crate::table::Connections;
 use crate::term::Term;
@@ -22,6 +22,8 @@ pub struct Wiring {
     pub connections: Connections,
     /// For each parameter of the synapse that varies, its value in each connection.
     pub columns: Vec<Vec<f64>>,
+    /// For each pathway that has a delay of its own, that of each connection in seconds.
+    pub delays: Vec<Vec<f64>>,
 }
 
 /// Makes the connections of a file's projections, one after another, and counts them against the limits.
@@ -60,16 +62,14 @@ impl<'a> Wirer<'a> {
     /// between earlier layers. They use up random keys, and count against the limits. It fails if a weight, a delay or
     /// a parameter is not finite, or if a delay is below 0.
     pub fn connect(&mut self, projection: &Projection, layers: [&Selection; 2], first: usize) -> Result<Wiring> {
-        let mut values = projection.synapse.values.values().chain([&projection.weight, &projection.delay]);
-        if !values.any(|value| values::reads_counts(&value.term)) {
+        if !projection.values().any(|value| values::reads_counts(&value.term)) {
             return self.make(projection, layers, first, &Term::clone);
         }
         // The same keys give the same pairs, so a trial finds those.
         let mut trial = Self { cells: self.cells, keys: self.keys.clone(), room: self.room };
         let without_counts = |term: &Term| if values::reads_counts(term) { Term::pure(0.0) } else { term.clone() };
         let rows = trial.make(projection, layers, first, &without_counts)?.connections;
-        let [first_pre, first_post] = layers.map(|layer| layer.cells.start);
-        let pairs = Vec::from_iter(rows.si_rows().map(|row| [row.pre - first_pre, row.post - first_post]));
+        let pairs = rows.pairs_within(layers.map(|layer| layer.cells.start));
         let sizes = layers.map(|layer| layer.cells.len());
         self.make(projection, layers, first, &|term| values::with_counts(term, &pairs, sizes))
     }
@@ -90,7 +90,15 @@ impl<'a> Wirer<'a> {
         // A parameter has keys of its own, so that making it a constant leaves the connections as they are.
         let key_for = |name: &str| Some(key_of(cells.seed, &[projection.identity.key.as_ref()?, name]));
         let parameter_keys = Vec::from_iter(projection.synapse.varying().map(|(name, _)| key_for(name)));
-        let mut wiring = Wiring { connections: Connections::default(), columns: vec![Vec::new(); parameters.len()] };
+        let delays = projection.pathways.iter().filter_map(|Pathway { name, delay, .. }| {
+            Some((resolved_value(delay.as_ref()?), key_for(&format!("{name}.delay"))))
+        });
+        let delays = Vec::from_iter(delays);
+        let mut wiring = Wiring {
+            connections: Connections::default(),
+            columns: vec![Vec::new(); parameters.len()],
+            delays: vec![Vec::new(); delays.len()],
+        };
         let most_connections = room.connections;
         let mut take = room.for_projection(projection);
         let mut add = |ends: [u32; 2]| {
@@ -111,6 +119,9 @@ impl<'a> Wirer<'a> {
             let delay = evaluate(&delay, "the delay", 0.0, None)?;
             for ((column, value), key) in wiring.columns.iter_mut().zip(&parameters).zip(&parameter_keys) {
                 column.push(evaluate(value, "this", f64::MIN, *key)?);
+            }
+            for (column, (value, key)) in wiring.delays.iter_mut().zip(&delays) {
+                column.push(evaluate(value, "the delay", 0.0, *key)?);
             }
             wiring.connections.push([0, 1].map(|end| layers[end].cells.start + ends[end]), weight, delay);
             Ok(())

@@ -191,7 +191,14 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 library.report.add(warning.hint("jLEMS delivers them within that step: give the connection a delay"));
             }
             let port = self.port_of_cell(to, target_port, span)?;
-            self.network.port_connections.push(PortConnection { detector, gid: to.site.gid, port, delay, span });
+            self.network.port_connections.push(PortConnection {
+                detector,
+                gid: to.site.gid,
+                row: None,
+                port,
+                delay,
+                span,
+            });
             return Ok(());
         };
         let synapse = self.synapse(node.required_attribute(receiver)?)?;

@@ -159,7 +159,7 @@ impl Writer<'_> {
     /// Describes a file of spikes. Each source is given by its cell, and by the number of its detector on that cell.
     fn event_file(&self, file: &EventFile) -> Value {
         let mut sources = Vec::new();
-        for EventSource { id, path, detector } in &file.sources {
+        for EventSource { id, path, detector, .. } in &file.sources {
             let gid = self.simulation.network.detectors[*detector].site.gid;
             let index = self.placements.detectors.numbers[detector.index()];
             sources.push(json!({ "id": id, "path": path, "gid": gid, "index": index }));

@@ -24,7 +24,8 @@ pub fn accept(model: &mut Model, report: &Report) {
     }
     let lost_reads = peers::obstacles(model);
     for (simulation, lost_reads) in std::mem::take(&mut model.simulations).into_iter().zip(lost_reads) {
-        let obstacles = [obstacles_in_network(model, &simulation.network), lost_reads].concat();
+        let obstacles =
+            [obstacles_in_network(model, &simulation.network), values_at_spikes(&simulation), lost_reads].concat();
         if !obstacles.is_empty() {
             decline(obstacles, Part::Simulation(&simulation), report);
         } else if model.uses_in(&simulation).all(|used| !is_declined[used.mechanism]) {
@@ -93,7 +94,7 @@ fn warnings(model: &Model, simulation: &Simulation) -> Vec<Diagnostic> {
 /// Returns an error for each thing that a mechanism does and no mechanism of Arbor can.
 fn obstacles_in_mechanism(mechanism: &Mechanism) -> Vec<Diagnostic> {
     let mut obstacles: Vec<_> = mechanism.attachments.beyond_plain_sums().chain(jumps::obstacles(mechanism)).collect();
-    obstacles.extend(mechanism.lookup_as_obstacle());
+    obstacles.extend(mechanism.need_of_direct_engine());
     if mechanism.kind == Kind::Point
         && let Some(read) = mechanism.peer_reads.first()
     {
@@ -109,6 +110,12 @@ fn obstacles_in_mechanism(mechanism: &Mechanism) -> Vec<Diagnostic> {
     obstacles
 }
 
+/// Returns an error for each file that has a value with each spike, since Arbor's spikes carry none.
+fn values_at_spikes(simulation: &Simulation) -> Vec<Diagnostic> {
+    let files = simulation.event_files.iter().filter(|file| file.has_values());
+    files.map(|file| Code::Unsupported.at(file.span, "only the direct engine can record a value at spikes")).collect()
+}
+
 /// Returns errors for the events of a network that Arbor cannot detect or deliver.
 fn obstacles_in_network(model: &Model, network: &Network) -> Vec<Diagnostic> {
     let mut obstacles =
@@ -118,7 +125,7 @@ fn obstacles_in_network(model: &Model, network: &Network) -> Vec<Diagnostic> {
             obstacles.push(Code::Unsupported.at(detector.span, "on Arbor, the spikes of an input cannot be recorded"));
         }
     }
-    if let Some(connection) = network.port_connections.first() {
+    if let Some(connection) = network.port_connections.iter().find(|connection| connection.row.is_none()) {
         let message = "on Arbor, an event must go to a synapse, and not straight to a cell";
         let hint = "give the connection a `receiver`, or run the model on the direct engine";
         obstacles.push(Code::Unsupported.at(connection.span, message).hint(hint));

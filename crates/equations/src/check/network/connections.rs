@@ -7,7 +7,9 @@ use super::ends::{NamedCells, check_reads, sent};
 use crate::check::implicit::shown;
 use crate::check::settings::Settings;
 use crate::check::typing::{Scope, Variables};
-use crate::program::{COUNTS, Component, Identity, Pattern, Projection, Role, Selection, Value, Variable, WEIGHT};
+use crate::program::{
+    COUNTS, Component, Identity, Pathway, Pattern, Projection, Role, Selection, Value, Variable, WEIGHT,
+};
 use crate::surroundings::Column;
 use crate::syntax::{self, Expression, Form, Kind, Sent};
 use crate::term::{End, Head, Term};
@@ -22,17 +24,16 @@ impl Checker<'_> {
     /// Checks a `connect`, and returns its projection, whose identity is filled in once all statements are known.
     /// For a graded synapse, it adds the component of the sending end to the program.
     pub(super) fn check_projection(&mut self, connect: &syntax::Connect) -> Result<Projection> {
-        let settings = Settings::new(
-            &connect.settings,
-            &[&PATTERNS[..], &["if", "weight", "delay", "event"]].concat(),
-            "`connect`",
-        )?;
+        let of_pathways = self.settings_of_pathways(&connect.synapse.name.text);
+        let mut allowed = [&PATTERNS[..], &["if", "weight", "delay", "event"]].concat();
+        allowed.extend(of_pathways.iter().map(String::as_str));
+        let settings = Settings::new(&connect.settings, &allowed, "`connect`")?;
         let layers: Vec<_> = connect.layers.iter().map(|layer| self.check_selection(layer)).collect::<Result<_>>()?;
         let written = connect.settings.iter().chain(&connect.synapse.settings).flat_map(|setting| &setting.value);
         let mut variables = self.of_pairs(written, connect, &layers)?;
         let synapse = self.check_use(&connect.synapse, Kind::Synapse, &variables)?;
         let component = &self.program.components[synapse.component];
-        let carried = sent(settings)?;
+        let carried = sent(settings, "event")?.unwrap_or(Sent::Spike);
         self.check_ends(connect, component, settings, &carried)?;
 
         // Here the two indices hide parameters at the top level.
@@ -51,11 +52,13 @@ impl Checker<'_> {
             test => Ok(test),
         });
         let condition = condition.transpose()?;
+        let pathways = self.check_pathways(connect, component, settings, &carried, &variables)?;
         let mut source_end = None;
         if component.is_graded() {
             let end = self.new_source_end(component);
             source_end = Some(self.program.components.push(end));
         }
+        let feeds = self.check_changes_of_senders(connect, synapse.component)?;
         let name = connect.name.as_ref().map(|name| name.text.clone());
         let identity = Identity::default();
         Ok(Projection {
@@ -69,8 +72,39 @@ impl Checker<'_> {
             weight,
             delay,
             carried,
+            pathways,
+            feeds,
             source_end,
         })
+    }
+
+    /// Returns the names of the settings that the pathways of a synapse have in a `connect`.
+    fn settings_of_pathways(&self, synapse: &str) -> Vec<String> {
+        let synapses = self.program.components.iter().filter(|component| component.name.text == synapse);
+        let names = synapses.flat_map(|synapse| synapse.pathways().into_keys());
+        names.flat_map(|name| [format!("{name}.delay"), format!("{name}.event")]).collect()
+    }
+
+    /// Checks the delay and the event of each further pathway of a synapse. The delays may read these variables.
+    fn check_pathways(
+        &self,
+        connect: &syntax::Connect,
+        synapse: &Component,
+        settings: Settings,
+        by_default: &Sent,
+        variables: &Variables,
+    ) -> Result<Vec<Pathway>> {
+        let mut pathways = Vec::new();
+        for name in synapse.pathways().into_keys() {
+            let carried = sent(settings, &format!("{name}.event"))?.unwrap_or_else(|| by_default.clone());
+            for senders in &connect.layers[..connect.layers.len() - 1] {
+                self.check_senders(senders, &carried)?;
+            }
+            let delay =
+                settings.get(&format!("{name}.delay")).map(|delay| self.value(delay, Dimension::TIME, variables));
+            pathways.push(Pathway { name: name.clone(), carried, delay: delay.transpose()? });
+        }
+        Ok(pathways)
     }
 
     /// Fails if a setting that chooses the pairs reads how many connections a cell has.

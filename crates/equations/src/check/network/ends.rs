@@ -38,17 +38,17 @@ impl Checker<'_> {
     }
 }
 
-/// Returns what the setting `event` of a statement names. Without that, the statement is about spikes.
-pub fn sent(settings: Settings) -> Result<Sent> {
-    match settings.get("event") {
-        None => Ok(Sent::Spike),
-        Some(Expression { form: Form::Name(name), .. }) => Ok(Sent::Event(name.clone())),
+/// Returns the event that a setting of a statement names, which may be `spike`, or `None` if it is not given.
+pub fn sent(settings: Settings, setting: &str) -> Result<Option<Sent>> {
+    match settings.get(setting) {
+        None => Ok(None),
+        Some(Expression { form: Form::Name(name), .. }) => Ok(Some(Sent::named(name))),
         Some(other) => Err(Code::BadExpression.at(other.span, "expected the name of an event")),
     }
 }
 
 /// Returns the error that the model of some cells is not as needed. `what` ends the sentence that its name starts.
-fn lacks(selection: &syntax::Selection, model: &Component, what: &str) -> Diagnostic {
+pub fn lacks(selection: &syntax::Selection, model: &Component, what: &str) -> Diagnostic {
     Code::WrongType
         .at(selection.name.span, format!("`{}` {what}", model.name.text))
         .see(model.name.span, "defined here")
@@ -62,7 +62,7 @@ pub struct NamedCells<'a> {
 }
 
 /// Fails unless a cell's variable has the dimension with which a synapse or a stimulus uses it.
-fn check_unit(
+pub fn check_unit(
     in_device: &Variable,
     in_model: &Variable,
     NamedCells { model, written }: NamedCells,
@@ -88,7 +88,7 @@ pub fn check_reads(device: &Component, end: End, cells @ NamedCells { model, wri
 
 /// Fails unless a cell has all that a synapse or a stimulus on it reads, changes and adds to. A sum that the cell lacks
 /// is allowed if the device has a current, or reads that variable itself.
-fn check_cell(device: &Component, cells @ NamedCells { model, written }: NamedCells) -> Result<()> {
+pub fn check_cell(device: &Component, cells @ NamedCells { model, written }: NamedCells) -> Result<()> {
     check_reads(device, End::Post, cells)?;
     if let Some(change) =
         device.changes.iter().find(|change| !matches!(model.role_of(&change.variable), Some(Role::State { .. })))

@@ -81,6 +81,7 @@ fn number_draws(program: &mut Program) {
     }
     for projection in &mut program.projections {
         let values = projection.synapse.values.values_mut().chain([&mut projection.weight, &mut projection.delay]);
+        let values = values.chain(projection.pathways.iter_mut().flat_map(|pathway| &mut pathway.delay));
         terms.extend(values.map(|value| &mut value.term).chain(&mut projection.condition));
         if let Pattern::Probability(term) | Pattern::Degree(_, Value { term, .. }) = &mut projection.pattern {
             terms.push(term);

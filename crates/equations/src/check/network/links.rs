@@ -6,16 +6,16 @@ use super::checker::Checker;
 use crate::check::implicit::shown;
 use crate::check::typing::coerce;
 use crate::program::{Identity, Pattern, Projection, Role, Selection, Use, Value, Variable};
-use crate::syntax::{self, Kind, Link, Sent};
+use crate::syntax::{self, File, Kind, Link, Sent};
 use crate::term::{End, Term};
 use crate::values;
 
 impl Checker<'_> {
-    /// Checks all links of a file, and adds a projection for each after those of its `connect`s. It fails unless each
+    /// Checks all links of a file, and adds a projection for each between cells after those of its `connect`s. It fails unless each
     /// linked variable of each cell has exactly one link.
-    pub(super) fn add_links(&mut self, links: &[Link]) -> Result<()> {
+    pub(super) fn add_links(&mut self, file: &File) -> Result<()> {
         let mut checked = Vec::new();
-        for link in links {
+        for link in self.add_links_of_synapses(file)? {
             checked.push((link, self.check_selection(&link.cells)?));
         }
         checked.sort_by_key(|(link, cells)| (&link.cells.name.text, &link.variable.text, cells.cells.start));
@@ -90,6 +90,8 @@ impl Checker<'_> {
             weight: Value { term: Term::pure(1.0), span },
             delay: Value { term: Term::number(0.0, Dimension::TIME), span },
             carried: Sent::Spike,
+            pathways: Vec::new(),
+            feeds: Vec::new(),
             source_end: Some(self.program.components.push(source_end)),
         })
     }

@@ -3,6 +3,7 @@
 mod checker;
 mod connections;
 mod ends;
+mod feeds;
 mod identities;
 mod inputs;
 mod links;
@@ -55,7 +56,7 @@ pub fn check(
         report_all(report, file.groups.iter().map(|group| checker.check_group(group, file)))?.into();
     checker.program.projections =
         report_all(report, file.connects.iter().map(|connect| checker.check_projection(connect)))?.into();
-    report.keep(checker.add_links(&file.links))?;
+    report.keep(checker.add_links(file))?;
     let injections = report_all(report, file.injections.iter().map(|inject| checker.check_injection(inject)));
     let records =
         report_all(report, file.records.iter().map(|record| Ok((checker.check_record(record)?, record.file.clone()))));

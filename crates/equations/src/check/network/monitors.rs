@@ -5,16 +5,21 @@ use nmlcc_base::{Code, Dimension, Result};
 use super::checker::Checker;
 use super::ends::sent;
 use crate::check::settings::Settings;
-use crate::program::{INPUT, Interval, Owner, Recorded, Role, is_made_up};
-use crate::syntax::{self, Kind, Name};
+use crate::program::{
+    Component, INPUT, Interval, Owner, Recorded, Role, SetOwner, Variable, is_made_up, value_when_sent,
+};
+use crate::syntax::{self, Kind, Name, Sent};
+use crate::term::Term;
 
 /// The width of the bins of a rate that gives none, in seconds.
 const DEFAULT_BIN: f64 = 1e-2;
 
 impl Checker<'_> {
     /// Checks a `record` and its settings, and returns what it records.
-    pub(super) fn check_record(&self, record: &syntax::Record) -> Result<Recorded> {
+    pub(super) fn check_record(&mut self, record: &syntax::Record) -> Result<Recorded> {
+        let is_at_spikes = record.settings.iter().any(|setting| setting.name.text == "at spikes");
         let allowed: &[_] = match record.what {
+            syntax::Recorded::Variables(_) if is_at_spikes => &["at spikes", "event"],
             syntax::Recorded::Variables(_) => &["every", "at end"],
             syntax::Recorded::Rate(_) => &["bin", "event"],
             syntax::Recorded::Spikes(_) => &["event"],
@@ -29,11 +34,12 @@ impl Checker<'_> {
             (None, Some(_)) => Interval::End,
             (None, None) => Interval::Step,
         };
-        let sent = sent(settings)?;
+        let sent = sent(settings, "event")?.unwrap_or(Sent::Spike);
         let senders = |written: &[syntax::Selection]| {
             written.iter().map(|cells| self.check_senders(cells, &sent)).collect::<Result<_>>()
         };
         Ok(match &record.what {
+            syntax::Recorded::Variables(columns) if is_at_spikes => self.check_at_spikes(columns, sent)?,
             syntax::Recorded::Spikes(cells) => Recorded::Spikes(senders(cells)?, sent),
             syntax::Recorded::Rate(cells) => {
                 let cells = senders(cells)?;
@@ -44,6 +50,26 @@ impl Checker<'_> {
                 Recorded::Variables(columns.iter().map(column).collect::<Result<_>>()?, interval)
             }
         })
+    }
+
+    /// Checks the columns of a `record` with `at spikes`, and lets the events of their models keep the variable.
+    fn check_at_spikes(&mut self, columns: &[(syntax::Selection, Name)], sent: Sent) -> Result<Recorded> {
+        let mut selections = Vec::new();
+        let variable = &columns[0].1;
+        for (written, name) in columns {
+            if name.text != variable.text {
+                let error = Code::Unsupported.at(name.span, "a file holds one variable at spikes");
+                return Err(error.hint("give this a `record` of its own"));
+            }
+            if matches!(self.check_owner(written, name)?, Owner::Synapses(..)) {
+                return Err(Code::WrongType.at(written.name.span, "only cells have values at spikes"));
+            }
+            let cells = self.check_senders(written, &sent)?;
+            let model = self.program.use_of(SetOwner::Group(cells.group))?.component;
+            keep_when_sent(&mut self.program.components[model], &name.text, &sent);
+            selections.push(cells);
+        }
+        Ok(Recorded::AtSpikes(selections, sent, variable.clone()))
     }
 
     /// Checks that some cells or synapses have a variable that can be recorded, and returns which they are.
@@ -70,6 +96,22 @@ impl Checker<'_> {
             return Ok(owner);
         }
         let message = format!("`{}` has no state or equation `{}`", component.name.text, variable.text);
-        Err(Code::BadPath.at(variable.span, message).suggest(&variable.text, names))
+        let error = Code::BadPath.at(variable.span, message);
+        if component.linked.contains(&variable.text) {
+            return Err(error.hint("record the cell that it is linked with, or an equation that reads it"));
+        }
+        Err(error.suggest(&variable.text, names))
+    }
+}
+
+/// Adds the state in which a model's events keep a variable as they send something, unless it has that.
+fn keep_when_sent(model: &mut Component, variable: &str, sent: &Sent) {
+    let (name, Variable { span, dimension, .. }) = (value_when_sent(variable, sent), model.variables[variable].clone());
+    let role = Role::State { start: Term::number(0.0, dimension), rate: None };
+    if model.variables.insert(name.clone(), Variable { span, dimension, role }).is_some() {
+        return;
+    }
+    for event in model.events.iter_mut().filter(|event| event.sent.as_ref() == Some(sent)) {
+        event.assignments.push((name.clone(), Term::variable(variable, dimension)));
     }
 }
