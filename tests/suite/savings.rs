@@ -73,7 +73,8 @@ fn a_state_that_waits_for_an_event_has_taken_the_steps_of_its_method() {
         connect source -> probe with Trace(), delay = 0.2 ms;
         record probe.slow, probe.fast to "x.dat", at end;
         run 1 ms, method = METHOD;"#;
-    let factors: [(&str, fn(f64) -> f64); 5] = [
+    type FactorOfStep = fn(f64) -> f64;
+    let factors: [(&str, FactorOfStep); 5] = [
         ("euler", |z| 1.0 - z),
         ("cnexp", |z| (1.0 - z / 2.0) / (1.0 + z / 2.0)),
         ("implicit", |z| 1.0 / (1.0 + z)),
@@ -86,6 +87,19 @@ fn a_state_that_waits_for_an_event_has_taken_the_steps_of_its_method() {
         let expected = [3.0 - 2.0 * factor(0.05).powi(7), factor(1.6).powi(7)];
         assert_all_close(&results(&text, &[]).last()[1..], &expected, 1e-9);
     }
+}
+
+#[test]
+fn linear_synapses_with_a_value_each_are_added_up() {
+    let text = r#"model Counter { d/dt charge: coulomb = input; }
+        synapse Pulse { param size = 1 pA; d/dt i: ampere = -i / 1 ms; on_pre { i += size; } }
+        group sources[40] = Times(at = [1 ms]);
+        group counter = Counter();
+        connect sources -> counter with Pulse(size = i * 1 pA);
+        record counter.charge to "x.dat", at end;
+        run 40 ms, method = euler;"#;
+    assert_eq!(savings(text)[0], "it keeps `i_1` as one sum on each receiver");
+    assert_close(results(text, &[]).last()[1], 780e-15, 1e-9);
 }
 
 #[test]
@@ -172,9 +186,8 @@ fn neuromls_plastic_synapses_share_their_senders_states() {
         let cells = format!(r#"preCellId="../sources[{}]" postCellId="../cells[{}]""#, k / 12, k % 12);
         format!(r#"<connectionWD id="{k}" {cells} weight="{}" delay="1ms"/>"#, 1 + k)
     });
-    let model = format!(
+    let network = format!(
         r#"<spikeGenerator id="source" period="3ms"/>
-        <iafCell id="cell" leakReversal="-60mV" thresh="0mV" reset="-70mV" C="100pF" leakConductance="10nS"/>
         <blockingPlasticSynapse id="nmda" gbase="0.1nS" erev="0mV" tauRise="1ms" tauDecay="8ms">
           <plasticityMechanism type="tsodyksMarkramDepFacMechanism" initReleaseProb="0.4" tauRec="50ms" tauFac="20ms"/>
           <blockMechanism type="voltageConcDepBlockMechanism" species="mg" blockConcentration="1mM"
@@ -187,13 +200,16 @@ fn neuromls_plastic_synapses_share_their_senders_states() {
         </network>"#,
         String::from_iter(connections)
     );
-    let run = Experiment::new(model, 20.0, 0.025).record((0..12).map(|k| format!("cells[{k}]/v")));
-    for flags in [&[][..], &[MIXED]] {
-        let output = run.folder().nmlcc(&["-v", "run", "LEMS.xml"]).args(flags).output().unwrap();
-        let said = stderr(&output);
-        assert!(said.contains("once for each of 2 senders") && said.contains("as one sum on each receiver"), "{said}");
-        let whole = run.run(&[flags, &["--record=cells[*]/synapses:nmda:*/g"]].concat());
-        assert!(whole.last()[12] > -0.0599);
-        run.run(flags).assert_like(&whole, 1e-9);
+    let point =
+        r#"<iafCell id="cell" leakReversal="-65mV" thresh="0mV" reset="-70mV" C="0.1nF" leakConductance="9nS"/>"#;
+    for cell in [point.to_owned(), sphere("", "")] {
+        let run = Experiment::new(cell + &network, 20.0, 0.025).record((0..12).map(|k| format!("cells[{k}]/v")));
+        for flags in [&[][..], &[MIXED]] {
+            let said = stderr(&run.folder().nmlcc(&["-v", "run", "LEMS.xml"]).args(flags).output().unwrap());
+            assert!(said.contains("for each of 2 senders") && said.contains("as one sum on each receiver"), "{said}");
+            let whole = run.run(&[flags, &["--record=cells[*]/synapses:nmda:*/g"]].concat());
+            assert!(whole.last()[12] > -0.0649);
+            run.run(flags).assert_like(&whole, 1e-9);
+        }
     }
 }

@@ -13,6 +13,7 @@
 //! the synapses of a receiver, with the terms of `terms.rs`. `waiting.rs` lets states wait for an event, and `parts.rs`
 //! makes the kernels.
 
+mod division;
 mod parts;
 mod phases;
 mod sides;
@@ -20,6 +21,7 @@ mod sums;
 mod terms;
 mod waiting;
 
-pub use self::parts::{Circumstances, Division, Pace, Part, divide, message, of_receiver, of_sender};
+pub use self::division::{Circumstances, Division, Pace, Part, message, of_receiver, of_sender};
+pub use self::parts::divide;
 pub use self::sides::Side;
 pub use self::sums::Product;

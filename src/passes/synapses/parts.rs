@@ -4,85 +4,14 @@ use std::collections::HashMap;
 
 use indexmap::{IndexMap, IndexSet};
 
+use super::division::{Circumstances, Division, Pace, Part, message, of_receiver, of_sender};
 use super::phases::{Phases, increment};
 use super::sides::{Given, Side, Sides};
-use super::sums::{Product, Totals, summed_states};
+use super::sums::{Product, Totals, steps_alone, summed_states};
 use super::waiting;
 use crate::expr::{Expr, Rewriter, Symbol, largest_fixed_parts, symbols};
 use crate::model::{Assignment, Kernel, KernelCurrent, Mechanism, Update};
 use crate::names::Namer;
-
-/// What a division depends on, besides the kernel.
-pub struct Circumstances<'a> {
-    pub mechanism: &'a Mechanism,
-    /// The side of each parameter, by the values that the synapses give it. One that is not listed, such as a seed,
-    /// differs in each.
-    pub parameters: &'a IndexMap<String, Side>,
-    /// Whether anything may be kept for each sender.
-    pub shares_senders: bool,
-    /// Whether a state that only the receiver determines may be kept there.
-    pub shares_receivers: bool,
-    /// Says whether a variable of the cell starts at 0, and changes only in the cell's step.
-    pub is_count: &'a dyn Fn(&Symbol) -> bool,
-    /// The time at the start of the step.
-    pub now: Expr,
-    /// The length of a step, in ms.
-    pub step: f64,
-}
-
-/// When a part runs.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Pace {
-    /// It runs in each step, for the reason that this clause gives.
-    EachStep(String),
-    /// It runs only at events. Its `with_currents` need only run in a step after [`Division::watched`] has changed.
-    AtEvents,
-}
-
-/// One of the kernels that together do the work of some synapses. It reads the cell as that is before the step.
-pub struct Part {
-    pub kernel: Kernel,
-    pub pace: Pace,
-    /// The states that only pass a value from one part to another, within a step.
-    pub passed: Vec<String>,
-    /// What takes the states that wait from the last event to the present. Each handler starts with this. Its last
-    /// store sets the time of that event.
-    pub catching_up: Vec<Assignment>,
-}
-
-/// The work of some synapses, divided.
-pub struct Division {
-    /// It has an instance for each sender and delay, and takes its events and its step before the other parts.
-    pub sender: Option<Part>,
-    /// It has an instance for each cell, and all the currents. If there is no pair, it takes the events.
-    pub receiver: Part,
-    /// It has an instance for each synapse.
-    pub pair: Option<Part>,
-    /// The states in which the sender's handler leaves what the next handler reads as each [`message`].
-    pub messages: Vec<String>,
-    /// The variable of the cell that the conditions of the pair wait for.
-    pub watched: Option<Symbol>,
-    /// Each state of the pair that says how much to add to a state of the receiver, with that state.
-    pub increments: IndexMap<String, String>,
-    pub products: Vec<Product>,
-    /// The states of the receiver that are sums over its synapses.
-    pub summed: IndexSet<String>,
-}
-
-/// Returns the symbol by which a pair reads a state of its sender.
-pub fn of_sender(state: &str) -> Symbol {
-    Symbol::Input(format!("sender {state}").into())
-}
-
-/// Returns the symbol by which a pair reads a state of its receiver.
-pub fn of_receiver(state: &str) -> Symbol {
-    Symbol::Input(format!("receiver {state}").into())
-}
-
-/// Returns the symbol by which a handler reads one of the values that its sender's handler has worked out.
-pub fn message(index: usize) -> Symbol {
-    Symbol::Input(format!("_message_{index}").into())
-}
 
 /// Divides a kernel that has no dead code, and that reads its weight as a parameter. Each state that it records stays
 /// with the pair. It fails with a clause that says why the synapses must stay whole.
@@ -104,13 +33,19 @@ pub fn divide(kernel: &Kernel, circumstances: &Circumstances) -> Result<Division
         barred.extend(kernel.states.iter().cloned());
     }
     let divider = |phases| Divider::new(kernel, circumstances, &sides, phases, &barred);
-    if let Some(phases) = Phases::waiting_for_cell(kernel, &sides, is_count) {
+    if !circumstances.is_on_membrane
+        && let Some(phases) = Phases::waiting_for_cell(kernel, &sides, is_count)
+    {
         let division = divider(phases).divide();
         if division.pair.as_ref().is_some_and(|pair| pair.pace == Pace::AtEvents) {
             return Ok(division);
         }
     }
-    Ok(divider(Phases::of(kernel)).divide())
+    let divider = divider(Phases::of(kernel));
+    if circumstances.is_on_membrane && divider.follows_membrane() {
+        return Err("their states follow a membrane after its step".into());
+    }
+    Ok(divider.divide())
 }
 
 /// Where a state is kept.
@@ -190,6 +125,23 @@ impl<'a> Divider<'a> {
         }
     }
 
+    /// Returns the homes of the states that keep the phases of the whole kernel, and so see a membrane as that does.
+    fn homes_with_phases(&self) -> &'static [Home] {
+        let has_sums =
+            self.circumstances.is_on_membrane && steps_alone(self.kernel, &self.phases, self.sides, &self.summed);
+        if has_sums { &[Home::Receiver, Home::Sum] } else { &[Home::Receiver] }
+    }
+
+    /// Returns whether any other state reads a voltage or a concentration in its step, or the receiver after that.
+    fn follows_membrane(&self) -> bool {
+        let (kernel, homes) = (self.kernel, self.homes_with_phases());
+        let is_other = |state: &str| !homes.contains(&self.home(state));
+        let in_step = symbols(kernel.step.iter().filter(|update| is_other(&update.state)).map(|update| &update.value));
+        let later = symbols(kernel.after_step.iter().filter(|store| is_other(&store.state)).map(|store| &store.value));
+        in_step.iter().any(|symbol| matches!(symbol, Symbol::Voltage | Symbol::Ion(..)))
+            || later.iter().any(|symbol| self.sides.of_symbol(symbol) == Side::Receiver)
+    }
+
     fn divide(mut self) -> Division {
         let summed = self.summed.clone();
         let mut totals = Totals::new(self.sides, &summed);
@@ -230,16 +182,22 @@ impl<'a> Divider<'a> {
         }
     }
 
-    /// Makes the receiver's part, but for its handler. Its whole step comes with its currents, and empties its totals.
+    /// Makes the receiver's part, but for its handler. It empties its totals together with its currents.
     fn receiver(&mut self, totals: &mut Totals) -> Part {
         let mut kernel = self.kernel_of(&[Home::Receiver, Home::Sum]);
         for current in &self.phases.currents {
             let value = totals.sum_of(&current.value, &mut self.names);
             kernel.currents.push(KernelCurrent { value, conductance: 0.0.into(), sum: current.sum.clone() });
         }
-        kernel.with_currents = self.stores(&self.phases.step, &[Home::Receiver]);
-        for Assignment { state, value } in self.stores(&self.phases.step, &[Home::Sum]) {
-            kernel.with_currents.push(Assignment::new(state, totals.sum_of(&value, &mut self.names)));
+        let homes = self.homes_with_phases();
+        kernel.with_currents = self.stores(&self.kernel.with_currents, homes);
+        kernel.step =
+            self.kernel.step.iter().filter(|update| homes.contains(&self.home(&update.state))).cloned().collect();
+        kernel.after_step = self.stores(&self.kernel.after_step, homes);
+        if !homes.contains(&Home::Sum) {
+            for Assignment { state, value } in self.stores(&self.phases.step, &[Home::Sum]) {
+                kernel.with_currents.push(Assignment::new(state, totals.sum_of(&value, &mut self.names)));
+            }
         }
         let passed = Vec::from_iter(totals.states().cloned());
         kernel.states.extend(passed.iter().cloned());
@@ -357,7 +315,7 @@ impl<'a> Divider<'a> {
         let steps = self.stores(&self.phases.step, &[Home::Sender]);
         let read_by_pair = symbols(pair.into_iter().flat_map(|pair| pair.kernel.expressions()));
         let waiting = match steps.iter().find(|store| read_by_pair.contains(&of_sender(&store.state))) {
-            _ if !self.factors.is_empty() => Err("its receivers read it in each step".into()),
+            _ if !self.factors.is_empty() => Err("the sums on their cells read that".into()),
             Some(store) => Err(format!("the spikes of its receivers read `{}`", store.state)),
             None if !self.kernel.procedure.is_empty() => Err("its method adapts the step".into()),
             None => self.wait(&mut kernel, &steps),

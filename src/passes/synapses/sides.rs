@@ -91,11 +91,17 @@ impl Sides {
             sides.variables.insert((*state).clone(), side);
         }
         sides.spread(&reads);
-        // A state that nothing drives could be kept anywhere, and there is always a receiver.
-        for state in reads.keys() {
-            if sides.variables[*state].is_known_to_receiver() {
-                sides.variables[*state] = if given.shares_receivers { Side::Receiver } else { Side::Both };
-            }
+        // A state that nothing drives could be kept anywhere. Unless a sender needs it, there is always a receiver.
+        let of_senders = reads.iter().filter(|(state, _)| sides.variables[**state] == Side::Sender);
+        let read_by_senders: IndexSet<_> =
+            of_senders.flat_map(|(_, read)| read).filter_map(|read| read.name()).collect();
+        for &state in reads.keys() {
+            sides.variables[state] = match sides.variables[state] {
+                Side::Neither if read_by_senders.contains(state.as_str()) => Side::Sender,
+                Side::Neither | Side::Receiver if given.shares_receivers => Side::Receiver,
+                Side::Sender => Side::Sender,
+                Side::Neither | Side::Receiver | Side::Both => Side::Both,
+            };
         }
         sides.spread(&reads);
         // Events and matrices carry the weight at no cost, and a caller can change it there.

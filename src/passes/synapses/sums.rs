@@ -12,7 +12,7 @@ use super::phases::{Phases, increment};
 use super::sides::{Side, Sides};
 use super::terms::{Term, is_always_finite, separate};
 use crate::expr::{Expr, Op, Symbol, symbols};
-use crate::model::Assignment;
+use crate::model::{Assignment, Kernel};
 use crate::names::Namer;
 use crate::passes::differentiate::derivative;
 use crate::passes::fold;
@@ -87,6 +87,29 @@ fn spoilt_states(phases: &Phases, sides: &Sides, states: &IndexSet<String>) -> I
     spoilt
 }
 
+/// Returns whether the steps of the summed states need no total, so that they can stay as the kernel has them.
+pub fn steps_alone(kernel: &Kernel, phases: &Phases, sides: &Sides, summed: &IndexSet<String>) -> bool {
+    let stores = kernel.with_currents.iter().chain(&kernel.after_step).map(|store| (&store.state, &store.value));
+    let stores = stores.chain(kernel.step.iter().map(|update| (&update.state, &update.value)));
+    let read = symbols(stores.filter(|(state, _)| summed.contains(*state)).map(|(_, value)| value));
+    let mut steps = phases.step.iter().filter(|store| summed.contains(&store.state));
+    read.into_iter().all(|symbol| is_at_receiver(symbol, sides, summed))
+        && steps.all(|store| without(&store.value, summed).is(0.0))
+}
+
+fn is_among(symbol: &Symbol, states: &IndexSet<String>) -> bool {
+    symbol.name().is_some_and(|name| states.contains(name))
+}
+
+fn is_at_receiver(symbol: &Symbol, sides: &Sides, summed: &IndexSet<String>) -> bool {
+    is_among(symbol, summed) || sides.of_symbol(symbol).is_known_to_receiver()
+}
+
+/// Returns what is left of a value where some states are 0.
+fn without(value: &Expr, states: &IndexSet<String>) -> Expr {
+    fold::fold(&value.substitute(|symbol| is_among(symbol, states).then(|| 0.0.into())))
+}
+
 /// The totals that the receiver's values have called for so far.
 pub struct Totals<'a> {
     sides: &'a Sides,
@@ -108,15 +131,14 @@ impl<'a> Totals<'a> {
 
     /// Returns the sum of a value over the synapses of a receiver, in terms of what the receiver has.
     pub fn sum_of(&mut self, value: &Expr, names: &mut Namer) -> Expr {
-        let is_summed = |symbol: &Symbol| symbol.name().is_some_and(|name| self.summed.contains(name));
-        let rest = fold::fold(&value.substitute(|symbol| is_summed(symbol).then(|| 0.0.into())));
+        let rest = without(value, self.summed);
         let mut sum = Expr::from(0.0);
-        for state in symbols([value]).into_iter().filter(|symbol| is_summed(symbol)) {
+        for state in symbols([value]).into_iter().filter(|symbol| is_among(symbol, self.summed)) {
             sum = fold::add(&sum, &fold::mul(&derivative(value, state), &state.clone().into()));
         }
         if rest.is(0.0) {
             // The form as written is the one that other passes know, and that rounds as a single synapse does.
-            let is_known = |symbol: &Symbol| is_summed(symbol) || self.sides.of_symbol(symbol).is_known_to_receiver();
+            let is_known = |symbol: &Symbol| is_at_receiver(symbol, self.sides, self.summed);
             return if symbols([value]).into_iter().all(is_known) { value.clone() } else { sum };
         }
 

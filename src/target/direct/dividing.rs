@@ -7,9 +7,7 @@ use super::kernels::{Options, TIME, input};
 use super::reach::{self, Reach};
 use super::solved::{Divided, Solved};
 use crate::expr::{Coupling, Expr, Rewriter, Symbol, symbols};
-use crate::model::{
-    Instruction, Kernel, Kind, Mechanism, MechanismId, Model, Operator, Parameter, Simulation, Sum, validate,
-};
+use crate::model::{Kernel, Kind, Mechanism, MechanismId, Model, Operator, Parameter, Simulation, Sum, validate};
 use crate::passes::synapses::{self, Circumstances, Division, Pace, Part, Side};
 use crate::passes::{dead_code, divergence};
 use crate::source::Result;
@@ -63,8 +61,8 @@ pub struct Choice {
     pub division: Division,
     /// Why nothing is kept for each sender, if something could be.
     pub without_senders: Option<&'static str>,
-    /// Whether its pairs have all that is recorded of the synapses.
-    pub keeps_recorded: bool,
+    /// The recorded variables that its pairs have. A synapse of which any other is recorded stays whole.
+    pub recorded: Vec<String>,
 }
 
 impl Subject<'_> {
@@ -89,6 +87,7 @@ impl Subject<'_> {
                 parameters: &census.parameters,
                 shares_senders,
                 shares_receivers: census.is_widespread(),
+                is_on_membrane: self.kernels[census.cell].kernel.kind == Kind::Density,
                 is_count: &|symbol| self.is_count(census.cell, symbol),
                 now: input(TIME),
                 step: self.simulation.step,
@@ -108,17 +107,12 @@ impl Subject<'_> {
         if let Some(reason) = lack_of_gain(&division, census) {
             return Err(without_senders.map_or(reason.clone(), |first| format!("{first}, and {reason}")));
         }
-        let keeps_recorded = kernel.recorded == whole.recorded && keeps_recorded(&division, &kernel);
-        Ok(Choice { division, without_senders, keeps_recorded })
+        Ok(Choice { recorded: recorded_by_pairs(&division, &kernel), division, without_senders })
     }
 
     /// Says why no division of some synapses would give their results, if so.
     fn obstacle(self, census: &Census) -> Option<&'static str> {
         let (solved, cell) = (&self.kernels[census.mechanism], &self.kernels[census.cell].kernel);
-        let kernel = &solved.kernel;
-        let of_procedure = kernel.procedure.iter().flat_map(Instruction::assignments);
-        let stores = of_procedure.chain(&kernel.after_step).map(|store| &store.value);
-        let read_in_step = symbols(stores.chain(kernel.step.iter().map(|update| &update.value)));
         let has_ports = !self.simulation.network.port_connections.is_empty();
         if self.is_multiplied(census.mechanism) {
             Some("their cell multiplies what they give")
@@ -130,10 +124,6 @@ impl Subject<'_> {
             Some("some cells pass events on within a step")
         } else if !solved.first_currents.is_empty() && !cell.first_sums.is_empty() {
             Some("in jLEMS's order, their cell reads their current before the first step")
-        } else if cell.kind == Kind::Density
-            && read_in_step.iter().any(|symbol| matches!(symbol, Symbol::Voltage | Symbol::Ion(..)))
-        {
-            Some("their states follow a membrane after its step")
         } else {
             None
         }
@@ -184,8 +174,8 @@ impl Subject<'_> {
     }
 }
 
-/// Returns a synapse's kernel with its weight as a parameter. It keeps its recordings only if all are states that take
-/// no steps. Otherwise the recorded synapses stay whole, and the others need not pay for them.
+/// Returns a synapse's kernel with its weight as a parameter. Of its recordings, it keeps only the states that have no
+/// derivative. For the others, the recorded synapses stay whole, so that the rest need not pay for them.
 fn prepared(whole: &Kernel, mechanism: &Mechanism) -> Kernel {
     let mut kernel = whole.clone();
     let weight = Expr::named(Mechanism::WEIGHT);
@@ -195,12 +185,8 @@ fn prepared(whole: &Kernel, mechanism: &Mechanism) -> Kernel {
         let name = Mechanism::WEIGHT.into();
         kernel.parameters.push(Parameter { name, value: 1.0, unit: String::new(), is_pinned: false });
     }
-    let is_stepless = |(variable, state): (&String, &String)| {
-        variable == state && mechanism.derivatives.iter().all(|derivative| derivative.state != *state)
-    };
-    if !kernel.recorded.iter().all(is_stepless) {
-        kernel.recorded.clear();
-    }
+    let is_stepless = |state: &String| mechanism.derivatives.iter().all(|derivative| derivative.state != *state);
+    kernel.recorded.retain(|variable, state| variable == state && is_stepless(state));
     let mut kept = divergence::watched_states(&kernel, mechanism);
     kept.extend(mechanism.changes.iter().map(|change| change.increment.clone()));
     kept.extend(mechanism.settable.iter().filter(|name| kernel.states.contains(name)).cloned());
@@ -265,9 +251,9 @@ fn lack_of_gain(division: &Division, census: &Census) -> Option<String> {
     }
 }
 
-/// Returns whether the pairs of a division have the recorded states of `kernel` as a row must show them.
-fn keeps_recorded(division: &Division, kernel: &Kernel) -> bool {
-    let Some(pair) = &division.pair else { return false };
+/// Returns the recorded states of `kernel` that the pairs of a division have as a row must show them.
+fn recorded_by_pairs(division: &Division, kernel: &Kernel) -> Vec<String> {
+    let Some(pair) = &division.pair else { return Vec::new() };
     let moved = if pair.pace == Pace::AtEvents { &pair.catching_up } else { &kernel.with_currents };
-    moved.iter().all(|store| !kernel.recorded.contains_key(&store.state))
+    kernel.recorded.keys().filter(|state| moved.iter().all(|store| store.state != **state)).cloned().collect()
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use fixedbitset::FixedBitSet;
 use foldhash::{HashMap, HashSet};
-use index_vec::{IndexSlice, IndexVec};
+use index_vec::{IndexSlice, IndexVec, index_vec};
 use indexmap::IndexMap;
 
 use super::directory::Directory;
@@ -22,6 +22,9 @@ const LEAST_CELLS_ALONE: u32 = 64;
 const MOST_FUSED: usize = 8;
 /// A synapse that a smaller share of the cells has is cheaper in a loop of its own.
 const LEAST_SHARE_TO_FUSE: f64 = 0.25;
+
+/// Fewer devices of one kind of linear synapse cost little, even if each has an instance to itself.
+const LEAST_DEVICES_TO_COUNT: usize = 16;
 
 /// So many devices get a bit for each cell, to note which cells have their synapse. Where each synapse has values of
 /// its own, there are too many devices for that, and the rest use a hash set.
@@ -149,9 +152,11 @@ impl Grouping {
     pub fn of(subject: Subject) -> Result<Self> {
         let Subject { model, simulation, kernels, .. } = subject;
         let network = &simulation.network;
+        let too_varied = kinds_with_values_for_each_synapse(network);
         let shares = network.devices.iter().map(|device| {
             let mechanism = device.mechanism.mechanism;
-            kernels[mechanism].kernel.is_additive && !subject.is_multiplied(mechanism) && device.events.is_empty()
+            let is_linear = kernels[mechanism].kernel.is_additive && !subject.is_multiplied(mechanism);
+            is_linear && device.events.is_empty() && !too_varied.contains(device.id.as_str())
         });
         let directory = Directory::new(shares.collect(), simulation.recorded_instances().collect());
         let runs = runs_of_cells(model, network);
@@ -257,6 +262,24 @@ impl Grouping {
 /// Returns a shared synapse of a device for each of some cells.
 fn shared_synapses(gids: &Range<u32>, device: DeviceId) -> Vec<Member> {
     gids.clone().map(|gid| Attachment::shared(gid, device).to_member()).collect()
+}
+
+/// Returns the ids of the synapses that have a device for nearly every connection. Sharing by device would save nothing
+/// there, and a division may still add up their states.
+fn kinds_with_values_for_each_synapse(network: &Network) -> HashSet<&str> {
+    let table = &network.connections;
+    if table.synapses().len() < LEAST_DEVICES_TO_COUNT {
+        return HashSet::default();
+    }
+    let mut rows_of_devices: IndexVec<DeviceId, usize> = index_vec![0; network.devices.len()];
+    table.rows().for_each(|row| rows_of_devices[table.synapse_of(row).device] += 1);
+    let mut counts: HashMap<&str, (usize, usize)> = HashMap::default();
+    for (device, &rows) in network.devices.iter().zip(&rows_of_devices).filter(|(_, rows)| **rows > 0) {
+        let (all_devices, all_rows) = counts.entry(&device.id).or_default();
+        (*all_devices, *all_rows) = (*all_devices + 1, *all_rows + rows);
+    }
+    counts.retain(|_, (devices, rows)| *devices >= LEAST_DEVICES_TO_COUNT && 2 * *devices > *rows);
+    counts.into_keys().collect()
 }
 
 /// Returns the cells of each block, with their mechanism if they have one.

@@ -6,7 +6,7 @@ use index_vec::IndexSlice;
 use indexmap::IndexSet;
 
 use super::dividing::{Census, Choice};
-use crate::model::{DeviceId, Network};
+use crate::model::{DeviceId, Kind, Network};
 use crate::passes::synapses::{Division, Pace, Part};
 
 /// Which synapses a message is about.
@@ -49,7 +49,8 @@ fn clauses(Choice { division, without_senders, .. }: &Choice, census: &Census) -
     let mut clauses = Vec::new();
     if let Some(sender) = sender {
         let what = states_of(sender, |_| true).map_or("what reads only the sender is worked out".into(), kept);
-        clauses.push(format!("{what} once for each of {} senders and delays, {}", census.senders, pace_of(sender)));
+        let senders = if sender.kernel.kind == Kind::Junction { "senders" } else { "senders and delays" };
+        clauses.push(format!("{what} once for each of {} {senders}, {}", census.senders, pace_of(sender)));
     }
     clauses.extend(without_senders.map(|reason| format!("nothing is kept for each sender, since {reason}")));
     if !census.is_widespread() {

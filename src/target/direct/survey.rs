@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use index_vec::IndexVec;
 use indexmap::{IndexMap, IndexSet};
 
@@ -12,7 +12,7 @@ use super::dividing::{Census, Choice, Subject};
 use super::indices::ProjectionId;
 use super::savings;
 use super::solved::Divided;
-use crate::model::{Contact, Contacts, DeviceId, DeviceInstance, Kind, Mechanism, MechanismId};
+use crate::model::{Contact, Contacts, DeviceId, DeviceInstance, Kind, Mechanism, MechanismId, Probe, Simulation};
 use crate::passes::clock::{Clock, Turn};
 use crate::passes::synapses::Side;
 use crate::passes::timing::CellClass;
@@ -70,20 +70,18 @@ pub fn drafts(
             MOST_PROJECTIONS => Err(format!("their cells have {MOST_PROJECTIONS} larger kinds of synapse")),
             _ => subject.choose(&census),
         };
-        if census.has_observed
-            && let Ok(Choice { keeps_recorded, .. }) = choice
-        {
-            ties.retain(|tie| {
-                let instance = surveyor.contacts.at(tie.contact).instance;
-                !subject.simulation.separate.contains(&instance)
-                    && (keeps_recorded || !directory.recorded.contains(&instance))
-            });
+        if let Some(choice) = choice.as_ref().ok().filter(|_| census.has_observed) {
+            let whole = instances_to_keep_whole(subject.simulation, choice);
+            ties.retain(|tie| !whole.contains(&surveyor.contacts.at(tie.contact).instance));
         }
         if ties.is_empty() {
             choice = Err("all of them are recorded, or set one by one".into());
         }
         let heading = savings::Heading { network, device, gids, census: &census };
-        savings::tell(heading, &choice, census.synapses - ties.len());
+        // The sending end of a graded synapse mostly does nothing at all.
+        if subject.kernels[mechanism].kernel.expressions().next().is_some() {
+            savings::tell(heading, &choice, census.synapses - ties.len());
+        }
         let Ok(Choice { division, .. }) = choice else { continue };
         let senders = if census.has_observed { renumber(&mut ties) } else { senders };
         drafts.push(Draft { block, mechanism, ties, senders, divided: subject.solve(mechanism, division)? });
@@ -113,6 +111,15 @@ fn lots(subject: Subject, blocks: &[(Range<u32>, Option<MechanismId>)], director
     let mut lots = Vec::from_iter(lots.into_values());
     lots.sort_by_key(|lot| (lot.block, Reverse(lot.ties.len())));
     lots
+}
+
+/// Returns the instances that must be separate, and those of which more is recorded than a division keeps.
+fn instances_to_keep_whole(simulation: &Simulation, choice: &Choice) -> HashSet<DeviceInstance> {
+    let probed = simulation.traces().flat_map(|trace| &trace.terms).filter_map(|term| match &term.probe {
+        Probe::Device { instance, variable } if !choice.recorded.contains(variable) => Some(*instance),
+        _ => None,
+    });
+    probed.chain(simulation.separate.iter().copied()).collect()
 }
 
 /// Numbers the senders that some ties still have from 0 on, and returns the first contact of each.
