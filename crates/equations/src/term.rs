@@ -5,6 +5,7 @@ use std::rc::Rc;
 use indexmap::IndexSet;
 use nmlcc_base::{Code, Dimension, Result, Span, tidy};
 
+use crate::random::poisson_quantile;
 use crate::syntax::Op;
 use crate::units;
 
@@ -71,6 +72,8 @@ pub enum Head {
     Noise(usize),
     /// A count drawn from a Poisson distribution, whose mean is the operand. Equal numbers stand for one draw.
     Poisson(usize),
+    /// Such a count for a value that is worked out before the run. Its operands are the mean and a uniform number.
+    PoissonQuantile,
     /// A value for each cell or synapse. With an end, it goes by the number of the cell there, and else by the order in
     /// which the statement makes its cells or synapses.
     Array(Rc<[f64]>, Option<End>),
@@ -278,6 +281,7 @@ fn apply(head: &Head, operands: &[f64]) -> Option<f64> {
         (Head::Neg, [a, ..]) => -a,
         (Head::Call(function), [a, ..]) => (function.apply)(*a),
         (Head::Lookup(table), [place, ..]) => *table.get(*place as usize).or(table.last())?,
+        (Head::PoissonQuantile, &[mean, share, ..]) => poisson_quantile(mean, share),
         (Head::ByHand(_) | Head::Column(_), [first, ..]) => *first,
         (Head::If, [condition, then, otherwise]) => *if *condition == 0.0 { otherwise } else { then },
         (Head::Binary(op), &[a, b, ..]) => match op {

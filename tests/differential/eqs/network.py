@@ -158,7 +158,7 @@ class Network:
             case "file":
                 return variable.sized(self.model.column(numbers))
             case "random":
-                return variable.sized("1.1 + 0.5 * random() + 0.4 * tanh(normal())")
+                return variable.sized("1.1 + 0.5 * random() + 0.4 * tanh(normal() + poisson(0.5))")
         return settable(path, variable, numbers[0])
 
     def use(

@@ -6,6 +6,7 @@ use nmlcc_base::{Code, Dimension, Result, Span};
 
 use super::typing::{Lists, Scope, arithmetic, coerce, unify};
 use crate::brian;
+use crate::random::GREATEST_MEAN;
 use crate::surroundings::{Column, Rows, Store};
 use crate::syntax::{Expression, Form, Name, Op};
 use crate::term::{Function, Head, Term};
@@ -111,7 +112,12 @@ impl Scope<'_> {
             }
             "random" => self.draw(name)?,
             "poisson" if !self.has_time => {
-                return Err(Code::Unsupported.at(name.span, "`poisson` can only be used in an event"));
+                let mean = pure()?;
+                if mean.value().is_some_and(|mean| !(0.0..=GREATEST_MEAN).contains(&mean)) {
+                    let message = format!("here, the mean of `poisson` must be from 0 to {GREATEST_MEAN}");
+                    return Err(Code::BadValue.at(arguments[0].span, message));
+                }
+                Term::new(Head::PoissonQuantile, vec![mean, self.draw(name)?], Dimension::NONE)
             }
             "poisson" => Term::new(Head::Poisson(self.next_draw(name)?), vec![pure()?], Dimension::NONE),
             "normal" => normal(self.draw(name)?, self.draw(name)?),
@@ -132,7 +138,8 @@ impl Scope<'_> {
         if self.lists == Lists::None {
             let what = if store == Store::File { "a file" } else { "an array" };
             let error = Code::Unsupported.at(name.span, format!("{what} cannot be read here"));
-            return Err(error.hint("it may give a parameter for each cell or synapse, `pairs`, `Times` and a `signal`"));
+            let hint = "it may give `pairs`, `Times`, a `signal`, or a parameter for each cell or synapse, which an `init` can read";
+            return Err(error.hint(hint));
         }
         let malformed = || {
             let message = format!(

@@ -104,7 +104,8 @@ pub fn check_noise_and_step(component: &Component) -> Result<()> {
         let mut terms =
             needed.filter_map(|role| if let Role::Algebraic(value) = role { Some(value) } else { None }).chain([start]);
         if terms.any(|term| term.has(&|head| matches!(head, Head::Step | Head::Poisson(_)))) {
-            return Err(Code::Unsupported.at(variable.span, "an `init` cannot read `dt` or `poisson`"));
+            let error = Code::Unsupported.at(variable.span, "an `init` cannot read `dt` or `poisson`");
+            return Err(error.hint("it can read a parameter that draws from `poisson`"));
         }
         let Some(rate) = rate else { continue };
         if variables_scaling_noise(rate, &is_noise).is_none() {

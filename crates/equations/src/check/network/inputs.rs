@@ -103,7 +103,9 @@ impl Checker<'_> {
         let term =
             Scope::constant(self.scope.globals, &indices).for_each().with_time().value_as(expression, dimension)?;
         if term.has(&|head| matches!(head, Head::Poisson(_))) {
-            return Err(Code::Unsupported.at(expression.span, "`poisson` can only be used in an event"));
+            return Err(
+                Code::Unsupported.at(expression.span, "a value that may change with time cannot draw from `poisson`")
+            );
         }
         Ok(Value { term, span: expression.span })
     }
