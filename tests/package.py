@@ -71,6 +71,11 @@ class Package(unittest.TestCase):
         with nmlcc.load(text, arrays=arrays) as model, self.assertRaisesRegex(TypeError, "when it is loaded"):
             model.run(arrays=arrays)
 
+    def test_a_recorded_rate_has_its_values(self):
+        text = 'group g[3] = Regular(rate = 200 Hz); record rate of g to "r.dat", bin = 10 ms; run 30 ms;'
+        for results in nmlcc.sweep(text, {"g/rate": ["200 Hz", "200 Hz"]}):
+            np.testing.assert_allclose(results.rates["r.dat"], [[0, 0.01, 0.02], [200] * 3])
+
     def test_values_at_spikes_go_with_their_times(self):
         text = """model M { param gain = 1; d/dt x: 1 = gain * (i + 1) / 1 ms; spike when x > 1.05 { x = 0; }
             when_sent: second = t; } group g[2] = M(); record g.when_sent to "s.dat", at spikes; run 3 ms;"""

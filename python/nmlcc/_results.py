@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,8 @@ class Results:
     """The times of each trace that was recorded less often than the others."""
     at_spikes: dict[str, Array] = field(default_factory=dict)
     """For each variable that was recorded `at spikes`, its value at each of its cell's `spikes`."""
+    rates: dict[str, tuple[Array, Array]] = field(default_factory=dict)
+    """For each `record rate of`, by the name of its file: the start of each bin, and the mean rate of a cell in it."""
 
     def time_of(self, path: str) -> Array:
         """Returns the times of a trace's values."""
@@ -60,7 +63,12 @@ def _of_run(run: dict[str, Any], values: Array) -> Results:
     ]
     spikes: dict[str, Array] = {}
     at_spikes: dict[str, Array] = {}
+    rates: dict[str, tuple[Array, Array]] = {}
     for file in run["events"]:
+        if file["is_rate"] and not run["error"]:
+            starts, means = values[slice(*file["rates"])].reshape(-1, 2).T
+            # A sweep gives the files of each variant a folder.
+            rates[re.sub(r"^sweep/[^/]+/", "", file["name"])] = starts, means
         times, numbers = values[slice(*file["values"])].reshape(-1, 2)[: 0 if run["error"] else None].T
         spikes.update(zip(file["sources"], _trains(times, numbers.astype(np.int64), len(file["sources"])), strict=True))
         if file["at_spikes"]:
@@ -72,7 +80,7 @@ def _of_run(run: dict[str, Any], values: Array) -> Results:
     if run["error"]:
         lost = {path: np.full(len(time), np.nan) for path in results.traces}
         results = Results(time.copy(), lost, spikes, run["error"])
-    return replace(results, at_spikes=at_spikes)
+    return replace(results, at_spikes=at_spikes, rates=rates)
 
 
 def _of_tables(tables: list[tuple[Array, dict[str, Array]]], spikes: dict[str, Array]) -> Results:

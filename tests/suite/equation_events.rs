@@ -42,6 +42,27 @@ fn a_let_gives_one_draw_to_two_assignments() {
 }
 
 #[test]
+fn a_value_of_each_cell_or_synapse_can_be_a_poisson_count() {
+    let text = r#"model M { param count = poisson(MEAN); state a: 1, init = count; state b: 1; }
+        synapse Add { on_pre { b_post += weight; } } group source = Times(at = [0 ms]); group g[4000] = M();
+        connect source -> g with Add(), weight = poisson(MEAN * (1 + 0 * j)); record g.a, g.b to "x.dat", at end; run 2 ms;"#;
+    for mean in [0.7, 30.0, 5e4] {
+        for counts in results(&text.replace("MEAN", &mean.to_string()), &[]).last()[1..].chunks(4000) {
+            let (found, variance) = mean_and_variance(counts);
+            assert!(
+                counts.iter().all(|count| count.fract() == 0.0) && (found - mean).abs() < 4.0 * (mean / 4000.0).sqrt()
+            );
+            assert_close(variance, mean, 0.1);
+        }
+    }
+    let cases = [
+        ("model M { param p = poisson(-1); }", "from 0 to 1000000"),
+        ("group g[2] = Cell(p = poisson(i - 1));", "for i = 0"),
+    ];
+    assert_refused("model Cell { param p = 1; }", &cases);
+}
+
+#[test]
 fn assignments_in_turn_see_each_other_also_through_equations_and_the_cell() {
     let text = r#"model M { d/dt v: volt = 0, init = 1 mV; }
         synapse S { state a: 1, init = 1; state b: 1; state c: volt; square: 1 = a^2;
@@ -50,6 +71,13 @@ fn assignments_in_turn_see_each_other_also_through_equations_and_the_cell() {
         record s.a, s.b, s.c, g.v to "x.dat"; run 3 ms;"#;
     assert_ends_at(text, &[8.0, 4.0, 11e-3, 11e-3], 1e-9);
     assert_eq!(diagnostics_of(Folder::new().write("m.eqs", text), "m.eqs"), [] as [serde_json::Value; 0]);
+}
+
+#[test]
+fn a_spike_in_every_step_is_no_fault_where_a_while_asks_for_it() {
+    let text = r#"model M { spike while t > 0; } group g = M(); record spikes of g to "s.dat"; run 9 ms;"#;
+    let output = Folder::new().write("m.eqs", text).nmlcc(&["run", "m.eqs"]).output().unwrap();
+    assert!(output.status.success() && !stderr(&output).contains("warning"), "{}", stderr(&output));
 }
 
 #[test]

@@ -1,7 +1,9 @@
 //! Notices a cell that spikes in step after step, and so cannot follow its input.
 
+use std::ops::Range;
+
 use super::spike::Spike;
-use crate::target::direct::Plan;
+use crate::target::direct::{GroupId, Plan};
 
 /// So many steps in a row are too many for chance.
 const LONGEST_RUN: u32 = 50;
@@ -11,6 +13,8 @@ pub struct Saturation {
     sources_per_cell: usize,
     /// The latest streak of each cell.
     streaks: Vec<Streak>,
+    /// The cells whose models have a `while`, so that a spike in each step may be meant.
+    by_steps: Vec<Range<u32>>,
     /// The first cell that has spiked for too long.
     first_saturated: Option<Saturated>,
 }
@@ -37,7 +41,10 @@ impl Saturation {
             return None;
         }
         let streaks = vec![Streak::default(); plan.simulation.network.size() as usize];
-        Some(Self { sources_per_cell: plan.sources_per_cell(), streaks, first_saturated: None })
+        let goes_by_steps = |cells: GroupId| plan.model.mechanisms[plan.groups[cells].mechanism].needs_whole_steps;
+        let blocks = plan.blocks.iter().filter(|block| block.cells.is_some_and(goes_by_steps));
+        let by_steps = blocks.map(|block| block.gids.clone()).collect();
+        Some(Self { sources_per_cell: plan.sources_per_cell(), streaks, by_steps, first_saturated: None })
     }
 
     /// Counts some spikes, which must be in the order of their steps. It notes the first cell that spikes for too long.
@@ -52,7 +59,7 @@ impl Saturation {
             if port == 0 && *next != step.wrapping_add(1) {
                 *length = if *next == step { length.saturating_add(1) } else { 1 };
                 *next = step.wrapping_add(1);
-                if *length == LONGEST_RUN {
+                if *length == LONGEST_RUN && !self.by_steps.iter().any(|gids| gids.contains(&(gid as u32))) {
                     let first_step = spike.step + 1 - u64::from(LONGEST_RUN);
                     self.first_saturated.get_or_insert(Saturated { gid: gid as u32, step: first_step });
                 }

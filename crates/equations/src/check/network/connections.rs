@@ -193,7 +193,7 @@ impl Checker<'_> {
         let span = connect.synapse.name.span;
         if !synapse.takes_spikes() && !synapse.is_graded() {
             let error = Code::WrongType.at(span, "this synapse has no `on_pre`, so spikes would do nothing");
-            return Err(error.see(synapse.name.span, "defined here"));
+            return Err(error.see(synapse.name.span, "defined here").hint("if that is meant, write `on_pre;`"));
         }
         for ends in connect.layers.windows(2) {
             let senders = if synapse.takes_spikes() {

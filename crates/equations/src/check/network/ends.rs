@@ -27,7 +27,10 @@ impl Checker<'_> {
     pub(super) fn check_receivers(&self, written: &syntax::Selection, device: &Component) -> Result<Selection> {
         let selection = self.check_selection(written)?;
         let model = self.program.model_of(&selection);
-        let model = model.ok_or_else(|| Code::WrongType.at(written.name.span, "a spike generator takes no current"))?;
+        let model = model.ok_or_else(|| {
+            let error = Code::WrongType.at(written.name.span, "a spike generator takes no synapse and no stimulus");
+            error.hint("for a target with given times, write a model with `param at = 1 ms; spike when t >= at;`")
+        })?;
         if device.has_current() && !model.requires(INPUT) {
             return Err(lacks(written, model, "does not read `input`, so no current reaches it"));
         }

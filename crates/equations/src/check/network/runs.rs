@@ -3,6 +3,7 @@
 use nmlcc_base::{Code, Dimension, Result};
 
 use super::checker::Checker;
+use crate::brian;
 use crate::check::settings::Settings;
 use crate::program::Run;
 use crate::syntax::{self, File, Form, Name};
@@ -47,6 +48,9 @@ impl Checker<'_> {
             Settings::new(&run.settings, &["step", "method", "tolerance", "seed", "temperature", "draws"], "`run`")?;
         let positive = |name, dimension| settings.get(name).map(|value| self.positive(value, dimension)).transpose();
         let method = settings.get("method").map(|method| match &method.form {
+            Form::Name(text) if ["rk2", "heun", "milstein"].contains(&text.as_str()) => {
+                Err(brian::hinted(Code::UnknownId.at(method.span, format!("there is no method `{text}`")), text))
+            }
             Form::Name(text) => Ok(Name { text: text.clone(), span: method.span }),
             _ => Err(Code::BadExpression.at(method.span, "expected the name of a method, such as `rk4`")),
         });
