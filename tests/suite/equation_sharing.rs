@@ -62,6 +62,14 @@ fn a_linked_variable_follows_the_cell_that_its_link_names() {
 }
 
 #[test]
+fn a_link_that_its_cell_has_no_use_for_changes_no_other_cell() {
+    let text = r#"model Idle { linked x: 1; d/dt y: 1 = 1 / 1 ms; } model M { linked x: 1; d/dt sum: 1 = x / 0.1 ms; }
+        group a[2] = Idle(); group b[2] = M(); link a.x = a.y; link b.x = a.y;
+        record b.sum to "x.dat"; run 1 ms, method = euler;"#;
+    assert_ends_at(text, &[4.5, 4.5], 1e-6);
+}
+
+#[test]
 fn a_link_leaves_the_random_connections_as_they_are() {
     let text = r#"model M { state n: 1; LINKED spike when t > 0; } synapse Add { on_pre { n_post += weight; } }
         group g[20] = M(); connect z: g -> g with Add(), probability = 0.3, weight = random();

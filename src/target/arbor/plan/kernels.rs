@@ -105,6 +105,7 @@ pub fn finish(mut system: System, mechanism: &Mechanism, options: &Options) -> (
     } else {
         hoist::fixed_values(&mut kernel, hoist::Aim::Reading);
     }
+    point_cell::hold_ions_of_sums(&mut kernel, mechanism);
     if options.blanks_defaults {
         for parameter in &mut kernel.parameters {
             parameter.value = 1.0;

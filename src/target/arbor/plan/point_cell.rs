@@ -7,7 +7,7 @@
 use indexmap::IndexSet;
 
 use super::bus;
-use crate::expr::{Expr, Function, Op, Symbol};
+use crate::expr::{Expr, Function, IonQuantity, Op, Symbol};
 use crate::model::{Assignment, Kernel, Kind, Mechanism, Output};
 use crate::passes::fold;
 use crate::passes::system::{System, after};
@@ -41,6 +41,23 @@ pub fn add_signal(system: &mut System) {
     }
     system.kernel.after_step.push(Assignment::new(&signal, value));
     system.outputs.insert(0, Output { symbol: bus::signal(), value: Expr::named(&signal) });
+}
+
+/// Lets a point cell's kernel read the ion of each of its sums, also where it has no use for the value. A junction that
+/// adds to a sum does not bring the ion to its compartment, and Arbor would then stop, or give the value to another cell.
+pub fn hold_ions_of_sums(kernel: &mut Kernel, mechanism: &Mechanism) {
+    if kernel.kind != Kind::PointCell {
+        return;
+    }
+    let held = kernel.ions();
+    for symbol in mechanism.symbols() {
+        if matches!(&symbol, Symbol::Ion(ion, IonQuantity::Current) if !held.contains_key(&**ion)) {
+            let state = kernel.namer().fresh("unused_sum");
+            kernel.initial.push(Assignment::new(&state, 0.0));
+            kernel.after_step.push(Assignment::new(&state, symbol));
+            kernel.states.push(state);
+        }
+    }
 }
 
 /// Makes a state that is NaN or infinite show in the voltage of its cell, which is all that the driver watches.
