@@ -1,7 +1,5 @@
 //! What else reaches the synapses of a projection: further pathways from their senders, and feeds to and from any cell.
 
-use nmlcc_base::{Pathway, SynapseFeed};
-
 use super::builder::NetworkBuilder;
 use super::place::{CellRef, Place};
 use super::size::Link;
@@ -10,7 +8,7 @@ use crate::lems::Component;
 use crate::lower::cell::Lowered;
 use crate::lower::cell::role::Role;
 use crate::model::{DeviceId, DeviceInstance, Feed, Feeder, Input, PortConnection, Stream};
-use crate::source::{Code, Element, Result, Text};
+use crate::source::{Code, Element, Pathway, Result, SynapseFeed, Text};
 
 impl NetworkBuilder<'_, '_, '_> {
     /// Adds the pathways that a projection lists. Its connections are those from `first_row` on.
