@@ -92,7 +92,11 @@ struct Lanes {
         return frame.cells[column * frame.stride_of_cells + frame.cell_of[first + lane]];
     }
 
+    // Instances lie in the order of their cells.
+    bool is_on_one_cell() const { return frame.cell_of[first] == frame.cell_of[first + width - 1]; }
+
     real load_from_cell(size column) const {
+        if (is_on_one_cell()) return all(in_cell(column, 0));
         real values = {};
         NMLCC_UNROLLED for (int lane = 0; lane < width; ++lane) values[lane] = in_cell(column, lane);
         return values;
@@ -106,6 +110,12 @@ struct Lanes {
 
     // Adds one lane after another, so that a sum does not depend on how its parts fall into vectors.
     void add_to_cell(size column, real value) const {
+        if (is_on_one_cell()) {
+            double sum = in_cell(column, 0);
+            NMLCC_UNROLLED for (int lane = 0; lane < width; ++lane) sum += value[lane];
+            in_cell(column, 0) = sum;
+            return;
+        }
         NMLCC_UNROLLED for (int lane = 0; lane < width; ++lane) in_cell(column, lane) += value[lane];
     }
 

@@ -11,6 +11,14 @@ namespace nmlcc {
 // How many rows a panel of each kind has.
 constexpr size dense_rows = 32, sparse_rows = 8;
 
+// A matrix that does not fit into the cache is fetched so many numbers ahead.
+constexpr size lead = 512;
+
+template <typename Number>
+NMLCC_INLINE void fetch_ahead(const Number* place) {
+    __builtin_prefetch((const void*)((size)place + lead * sizeof(Number)));
+}
+
 // The panels lie one after another, with the dense ones first. For each step of its length, a panel has a weight for
 // each of its rows. A dense one has one column for all of those, and a sparse one has a column for each.
 struct Matrix {
@@ -28,6 +36,8 @@ static void multiply_panel(const double* weights, const unsigned* columns, size 
     real sums[count];
     _Pragma("GCC unroll 16") for (size part = 0; part < count; ++part) sums[part] = real{};
     for (size step = 0; step < length; ++step, weights += rows) {
+        if (rows == sparse_rows) fetch_ahead(columns + step * rows);
+        NMLCC_UNROLLED for (size line = 0; line < rows; line += 8) fetch_ahead(weights + line);
         _Pragma("GCC unroll 16") for (size part = 0; part < count; ++part) {
             real values = {};
             if (rows == dense_rows) {
