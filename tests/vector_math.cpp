@@ -35,11 +35,13 @@ int main() {
         double any;
         std::memcpy(&any, &pattern, sizeof any);
         inputs.push_back(any);
-        for (double range: {1e-9, 2.0, 1100.0}) inputs.push_back(std::uniform_real_distribution<>(-range, range)(generator));
+        for (double range: {2e6, 1e-9, 2.0, 1100.0}) inputs.push_back(std::uniform_real_distribution<>(-range, range)(generator));
         inputs.push_back(1.0 + inputs[inputs.size() - 3]);
+        inputs.push_back(3 * count * M_PI_2);
     }
 #define AGREES(function, ulps, reference) \
     agrees(#function, inputs, ulps, [](nmlcc::real x) { return nmlcc::function(x); }, [](long double x) { return reference; })
     return !(AGREES(exp, 2, std::exp(x)) && AGREES(expm1, 3, std::expm1(x)) && AGREES(log, 2, std::log(x)) &&
-             AGREES(tanh, 4, std::tanh(x)) && AGREES(exp2, 2, std::exp2(x)));
+             AGREES(tanh, 4, std::tanh(x)) && AGREES(exp2, 2, std::exp2(x)) && AGREES(sin, 2, std::sin(x)) &&
+             AGREES(cos, 2, std::cos(x)));
 }

@@ -150,12 +150,39 @@ __attribute__((noinline)) static void log_all(Real* values, unsigned long count)
     for (Real* x = values; x < values + count; ++x) *x = log(*x);
 }
 
-// These are rare in a step, and go lane by lane.
+namespace detail {
+// Returns the sine of `x` plus some quarter turns. A lane that is too large for the short reduction goes to libm.
+template <int quarters>
+static inline real sine(real x) {
+    const real shifted = x * 0x1.45f306dc9c883p-1 + rounder, k = shifted - rounder;
+    // These add up to pi/2. All but the last have so few bits that their multiples are exact.
+    const real r = x - k * 0x1.921fb544p0 - k * 0x1.0b4611a6p-34 - k * 0x1.3198a2ep-69 - k * 0x1.b839a252049c1p-104;
+    const real z = r * r, z2 = z * z, z4 = z2 * z2;
+    // Taylor's series of (sin(r) - r)/r^3 and (cos(r) - 1)/r^2.
+    const real odd = (-1.0 / 6 + 1.0 / 120 * z) + (-1.0 / 5040 + 1.0 / 362880 * z) * z2 +
+                     z4 * ((-1.0 / 39916800 + 1.0 / 6227020800 * z) + (-1.0 / 1307674368000 + 1.0 / 355687428096000 * z) * z2);
+    const real even = (-0.5 + 1.0 / 24 * z) + (-1.0 / 720 + 1.0 / 40320 * z) * z2 +
+                      z4 * ((-1.0 / 3628800 + 1.0 / 479001600 * z) + (-1.0 / 87178291200 + 1.0 / 20922789888000 * z) * z2);
+    const bits quadrant = (bits)shifted + quarters, is_cosine = -(quadrant & 1);
+    const bits size = ((bits)(1.0 + z * even) & is_cosine) | ((bits)(r + r * z * odd) & ~is_cosine);
+    real result = (real)(size ^ (quadrant & 2) << 62);
+    const mask is_large = fabs(x) > 1e6;
+    if (__builtin_expect(any(is_large), false)) {
+        for (int lane = 0; lane < width; ++lane) {
+            if (is_large[lane]) result[lane] = quarters ? __builtin_cos(x[lane]) : __builtin_sin(x[lane]);
+        }
+    }
+    return result;
+}
+}  // namespace detail
+
+NMLCC_INLINE real sin(real x) { return detail::sine<0>(x); }
+NMLCC_INLINE real cos(real x) { return detail::sine<1>(x); }
+
+// What is rare in a step goes lane by lane.
 #define NMLCC_EACH_LANE(value)                                \
     for (int lane = 0; lane < width; ++lane) x[lane] = value; \
     return x;
-static inline real sin(real x) { NMLCC_EACH_LANE(__builtin_sin(x[lane])) }
-static inline real cos(real x) { NMLCC_EACH_LANE(__builtin_cos(x[lane])) }
 static inline real pow(real x, real y) { NMLCC_EACH_LANE(__builtin_pow(x[lane], y[lane])) }
 
 // This uses a vector instruction where there is one, since noise takes a root in every step.
