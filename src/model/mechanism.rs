@@ -230,11 +230,16 @@ impl Mechanism {
     }
 
     /// Returns whether it is an attachment with ties beyond the two ends of a connection: further pathways, or feeds.
-    /// No other instance can then do any of its work.
     pub fn has_further_ties(&self) -> bool {
+        self.has_feeds() || (matches!(self.kind, Kind::Point | Kind::Junction) && self.receives_events)
+    }
+
+    /// Returns whether it is an attachment that passes values to or from any cell. No other instance can then do any of
+    /// its work.
+    pub fn has_feeds(&self) -> bool {
         let is_feeder = self.outputs.iter().any(|output| matches!(output.symbol, Symbol::Coupled(Coupling::Peer(_))));
         let reads_feeds = || self.symbols().iter().any(|symbol| matches!(symbol, Symbol::Coupled(Coupling::Feed(_))));
-        matches!(self.kind, Kind::Point | Kind::Junction) && (self.receives_events || is_feeder || reads_feeds())
+        matches!(self.kind, Kind::Point | Kind::Junction) && (is_feeder || reads_feeds())
     }
 
     /// Returns an error, for any other target, if only the direct engine can run it.

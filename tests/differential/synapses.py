@@ -175,6 +175,8 @@ def synapse(choices: Choices, settings: EquationSettings, in_degree: int) -> Syn
         made.members.append("seen: 1 = r_pre;")
     else:
         made.members.append(f"on_pre {{ {''.join(f'{one}; ' for one in made.on_pre or ['g_post += 0.01'])}}}")
+    if made.states and not made.is_graded and choices.maybe("a second pathway", 0.15):
+        made.members.append(f"on_pre later {{ {choices.pick('state', made.states)} += 0.2 * weight; }}")
     if made.on_post:
         made.members.append(f"on_post {{ {''.join(f'{one}; ' for one in made.on_post)}}}")
     return made

@@ -161,7 +161,8 @@ impl<'a> Divider<'a> {
         }) || self.kernel.states.iter().any(|state| self.home(state) == Home::Pair)
             || !self.stores(&self.phases.step, &[Home::Change]).is_empty()
             || !self.phases.on_change.is_empty()
-            || !totals.of_pairs.is_empty();
+            || !totals.of_pairs.is_empty()
+            || self.circumstances.mechanism.receives_events;
         let pair = if has_pair {
             Some(self.pair(&on_event, &totals.of_pairs))
         } else {
@@ -232,6 +233,10 @@ impl<'a> Divider<'a> {
             entry.or_insert_with(|| divider.names.fresh("message"));
             message(index)
         });
+        // With several pathways, the weight of an event is the number of its pathway.
+        if self.circumstances.mechanism.receives_events {
+            return stores;
+        }
         let weight = Symbol::named(Mechanism::WEIGHT);
         rewrite(&mut stores, &mut Rewriter::substituting(|read| (*read == weight).then(|| Symbol::EventWeight.into())));
         stores

@@ -35,6 +35,8 @@ pub struct Member<'a> {
     exchange: &'a Exchange,
     index: PartId,
     epochs: usize,
+    /// Room for what the only part shows to itself.
+    shown: Vec<f64>,
 }
 
 impl Exchange {
@@ -45,7 +47,7 @@ impl Exchange {
 
     /// Returns the side of the thread that steps a part.
     pub fn member(&self, index: PartId) -> Member<'_> {
-        Member { exchange: self, index, epochs: 0 }
+        Member { exchange: self, index, epochs: 0, shown: Vec::new() }
     }
 }
 
@@ -55,9 +57,8 @@ impl Member<'_> {
     pub fn end_epoch(&mut self, part: &mut Part) {
         if self.exchange.outboxes.len() == 1 {
             std::mem::swap(&mut part.spikes, &mut part.incoming);
-            for &(index, to) in &part.reads[self.index] {
-                part.tables.set(to, part.tables.get(part.shown[index]));
-            }
+            part.tables.gather(&part.shown, &mut self.shown);
+            part.tables.scatter(&self.shown, &part.reads[self.index]);
         } else {
             self.share(part);
         }
@@ -70,8 +71,7 @@ impl Member<'_> {
         let (outboxes, side) = (&self.exchange.outboxes, self.epochs % 2);
         let mut sent = outboxes[self.index][side].write().unwrap_or_else(PoisonError::into_inner);
         std::mem::swap(&mut sent.spikes, &mut part.spikes);
-        sent.shown.clear();
-        sent.shown.extend(part.shown.iter().map(|&entry| part.tables.get(entry)));
+        part.tables.gather(&part.shown, &mut sent.shown);
         drop(sent);
 
         self.wait_for_all();
@@ -79,9 +79,7 @@ impl Member<'_> {
         for (outbox, reads) in outboxes.iter().zip(&part.reads) {
             let received = outbox[side].read().unwrap_or_else(PoisonError::into_inner);
             part.incoming.extend(&received.spikes);
-            for &(index, to) in reads {
-                part.tables.set(to, received.shown[index]);
-            }
+            part.tables.scatter(&received.shown, reads);
         }
     }
 

@@ -7,7 +7,7 @@ use index_vec::{IndexVec, index_vec};
 use super::library::{Event, Events, Neighbours, Times};
 use super::monitor::{Moment, Monitor, SpikeMonitor};
 use super::pathways::{Pathways, Receiver};
-use super::places::{Entry, NO_CELL, PartId, PeerRead};
+use super::places::{NO_CELL, PartId, PeerRead, Stretch};
 use super::products::Products;
 use super::spike::Spike;
 use super::tables::{Relayed, Tables};
@@ -119,9 +119,9 @@ pub struct Part {
     /// The spikes of all parts in the epoch before, in the order of their steps and sources.
     pub incoming: Vec<Spike>,
     /// What junction ends read of its cells between two steps.
-    pub shown: Vec<Entry>,
-    /// For each part, the index of each value that this one reads of its [`Self::shown`], and where that value goes.
-    pub reads: IndexVec<PartId, Vec<(usize, Entry)>>,
+    pub shown: Vec<Stretch>,
+    /// For each part, where the values go that this one reads of its [`Self::shown`].
+    pub reads: IndexVec<PartId, Vec<Stretch>>,
     sources_per_cell: usize,
     /// The length of a step, in ms.
     step: f64,

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::{Mutex, PoisonError};
 
-use foldhash::{HashMap, HashMapExt};
+use foldhash::{HashMap, HashMapExt, HashSet};
 use index_vec::{IndexVec, index_vec};
 use rayon::ThreadPool;
 
@@ -13,7 +13,7 @@ use super::library::{Event, Executables};
 use super::monitor::{Moment, Monitor};
 use super::part::{Part, TimedEvent, Timetable};
 use super::pathways::Receiver;
-use super::places::{PartId, PeerRead};
+use super::places::{Entry, PartId, PeerRead, Stretch};
 use super::spike::Spike;
 use super::weighting;
 use super::wiring::{self, Weights, Wiring};
@@ -247,14 +247,20 @@ impl Simulator {
                 }
             }
         }
-        let mut shown = HashMap::new();
+        // In the order of their slots, most reads are copies of whole stretches.
+        let order = |entry: &Entry| (entry.part, entry.table, entry.column, entry.slot);
+        let mut shown: IndexVec<PartId, Vec<Entry>> = index_vec![Vec::new(); self.parts.len()];
+        for from in HashSet::from_iter(between_steps.iter().map(|read| read.from)) {
+            shown[from.part].push(from);
+        }
+        for (part, entries) in self.parts.iter_mut().zip(&mut shown) {
+            entries.sort_unstable_by_key(order);
+            entries.iter().zip(0..).for_each(|(&entry, index)| Stretch::add(&mut part.shown, entry, index));
+        }
+        between_steps.sort_by_key(|read| order(&read.to));
         for &PeerRead { from, to } in &between_steps {
-            let list = &mut self.parts[from.part].shown;
-            let index = *shown.entry(from).or_insert_with(|| {
-                list.push(from);
-                list.len() - 1
-            });
-            self.parts[to.part].reads[from.part].push((index, to));
+            let index = shown[from.part].partition_point(|entry| order(entry) < order(&from));
+            Stretch::add(&mut self.parts[to.part].reads[from.part], to, index);
             self.steps_per_epoch = 1;
         }
         reads.extend(between_steps);

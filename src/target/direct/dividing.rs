@@ -14,10 +14,12 @@ use crate::source::Result;
 
 /// A sender, or a receiver, saves work only if it has so many synapses on average.
 const LEAST_TO_SHARE: f64 = 2.0;
-/// A synapse that waits for its events costs little already, so its sender must have more.
+/// A synapse that waits for its events costs little already, so a sender that does not replace it must have more.
 const LEAST_TO_SHARE_WAITING: f64 = 8.0;
 /// With fewer synapses for each cell of the block, work in the loop of those cells costs more than it saves.
 const LEAST_FOR_EACH_CELL: f64 = 0.25;
+/// Fewer synapses take less time than the calls that would fill their totals.
+const LEAST_FOR_TOTALS: usize = 9;
 
 /// The model whose synapses are being sorted.
 #[derive(Clone, Copy)]
@@ -105,7 +107,7 @@ impl Subject<'_> {
             _ => alone?,
         };
         if let Some(reason) = lack_of_gain(&division, census) {
-            return Err(without_senders.map_or(reason.clone(), |first| format!("{first}, and {reason}")));
+            return Err(without_senders.map_or(reason, String::from));
         }
         Ok(Choice { recorded: recorded_by_pairs(&division, &kernel), division, without_senders })
     }
@@ -116,8 +118,8 @@ impl Subject<'_> {
         let has_ports = !self.simulation.network.port_connections.is_empty();
         if self.is_multiplied(census.mechanism) {
             Some("their cell multiplies what they give")
-        } else if self.model.mechanisms[census.mechanism].has_further_ties() {
-            Some("they have several pathways, or pass values to or from other cells")
+        } else if self.model.mechanisms[census.mechanism].has_feeds() {
+            Some("they pass values to or from other cells")
         } else if census.has_reads_in_turn {
             Some("in jLEMS's order, they read a cell that has had its turn")
         } else if has_ports && self.kernels.iter().any(|solved| !solved.relayed.is_empty()) {
@@ -179,7 +181,9 @@ impl Subject<'_> {
 fn prepared(whole: &Kernel, mechanism: &Mechanism) -> Kernel {
     let mut kernel = whole.clone();
     let weight = Expr::named(Mechanism::WEIGHT);
-    let mut as_parameter = Rewriter::substituting(|symbol| (*symbol == Symbol::EventWeight).then(|| weight.clone()));
+    // With several pathways, the weight of an event is the number of its pathway.
+    let is_weight = |symbol: &Symbol| *symbol == Symbol::EventWeight && !mechanism.receives_events;
+    let mut as_parameter = Rewriter::substituting(|symbol| is_weight(symbol).then(|| weight.clone()));
     kernel.map_expressions(|expr| as_parameter.apply(expr));
     if !kernel.has_parameter(Mechanism::WEIGHT) {
         let name = Mechanism::WEIGHT.into();
@@ -207,7 +211,9 @@ fn has_stepping_pairs(division: &Division) -> bool {
 /// Says why some synapses cannot or should not keep anything for each sender, if so.
 fn obstacle_to_senders(census: &Census, kernel: &Kernel, mechanism: &Mechanism) -> Option<&'static str> {
     let read_at_events = symbols(kernel.on_event.iter().map(|store| &store.value));
-    if (census.synapses as f64) < LEAST_TO_SHARE * census.senders as f64 {
+    if mechanism.receives_events {
+        Some("they have several pathways")
+    } else if (census.synapses as f64) < LEAST_TO_SHARE * census.senders as f64 {
         Some("few of them have a sender and a delay in common")
     } else if census.has_events_within_step {
         Some("in jLEMS's order, their events arrive in the step in which they are sent")
@@ -224,7 +230,7 @@ fn advantage_of(alone: &Division, shared: &Division, census: &Census) -> Option<
         None
     } else if has_stepping_pairs(shared) {
         Some("each could then no longer wait for its events")
-    } else if (census.synapses as f64) < LEAST_TO_SHARE_WAITING * census.senders as f64 {
+    } else if shared.pair.is_some() && (census.synapses as f64) < LEAST_TO_SHARE_WAITING * census.senders as f64 {
         Some("few of them have a sender and a delay in common")
     } else {
         None
@@ -235,6 +241,9 @@ fn advantage_of(alone: &Division, shared: &Division, census: &Census) -> Option<
 fn lack_of_gain(division: &Division, census: &Census) -> Option<String> {
     let (Division { sender, receiver, pair, products, .. }, synapses) = (division, census.synapses as f64);
     let Kernel { states, currents, .. } = &receiver.kernel;
+    if !receiver.passed.is_empty() && census.synapses < LEAST_FOR_TOTALS {
+        return Some("there are only a few".into());
+    }
     if !receiver.passed.is_empty() && !census.is_widespread() {
         return Some("few cells of their group have any".into());
     }
