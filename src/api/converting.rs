@@ -64,6 +64,13 @@ pub fn into_folder(session: &mut Session, conversion: &Conversion, folder: &Path
         let warn = |message| session.watch.warn(message);
         match layout {
             Layout::Loose { cells } => {
+                let mut paths = files.iter().map(|file| folder.join(&file.path));
+                if let Some(input) = paths.find(|path| run::is_input(path, &session.documents.sources)) {
+                    let input = input.display();
+                    return Err(Error::usage(format!(
+                        "this would replace the model's file {input}: name another --dir"
+                    )));
+                }
                 let conversion = ledger::Conversion { sources: &session.documents.sources, main, cells };
                 Ok(Written { files: ledger::write(folder, files, &conversion, &warn)?, ..Written::default() })
             }

@@ -87,8 +87,12 @@ fn import(arguments: &arguments::Import, terminal: &Arc<Terminal>) -> Result<Exi
 }
 
 fn bundle(mut model: Model, arguments: &arguments::Bundle, terminal: &Terminal) -> Result<(), Error> {
-    for script in model.convert_to_folder(arguments.options(), &arguments.out)?.scripts {
+    let scripts = model.convert_to_folder(arguments.options(), &arguments.out)?.scripts;
+    for script in &scripts {
         terminal.say(&format!("run it with: python {}", script.display()));
+    }
+    if scripts.len() > 1 {
+        terminal.say("each script runs the network or the cell that it is named after, and a cell alone has no input");
     }
     if arguments.standalone {
         let out = arguments.out.display();

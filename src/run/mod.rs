@@ -37,5 +37,5 @@ pub use self::options::{OnProgress, Options, Outcome};
 pub use self::pictures::{draw, draw_comparisons};
 pub use self::plan::Plan;
 pub use self::python::PythonChoice;
-pub use self::unsafe_outputs::{outputs_through_links, overwritten_inputs};
+pub use self::unsafe_outputs::{is_input, outputs_through_links, overwritten_inputs};
 pub use self::write::{temporary_beside, write_files};

@@ -6,14 +6,18 @@ use super::links::{self, Boundary};
 use crate::model::Simulation;
 use crate::source::{Code, Diagnostic, Sources};
 
+/// Returns whether a path leads to one of the files that the model was read from.
+pub fn is_input(path: &Path, sources: &Sources) -> bool {
+    let mut inputs = sources.files().filter(|file| !file.is_core).filter_map(|file| file.path.canonicalize().ok());
+    path.canonicalize().is_ok_and(|path| inputs.any(|input| input == path))
+}
+
 /// Returns an error for each output that would replace a file of the model.
 pub fn overwritten_inputs(simulation: &Simulation, sources: &Sources) -> Vec<Diagnostic> {
-    let inputs = || sources.files().filter(|file| !file.is_core).filter_map(|file| file.path.canonicalize().ok());
-    let is_input = |name: &str| Path::new(name).canonicalize().is_ok_and(|path| inputs().any(|input| input == path));
     let error = |(name, span)| {
         Code::UnsafeOutput.at(span, format!("`{name}` is one of the model's own files")).hint(links::HINT)
     };
-    simulation.output_files().filter(|(name, _)| is_input(name)).map(error).collect()
+    simulation.output_files().filter(|(name, _)| is_input(Path::new(name), sources)).map(error).collect()
 }
 
 /// Returns an error for each file of results that a link would take out of its folder.

@@ -165,6 +165,10 @@ impl Reader<'_> {
         if depth > MAX_INCLUDE_DEPTH {
             return Err(unreadable(Code::Limit, format!("includes are nested more than {MAX_INCLUDE_DEPTH} deep")));
         }
+        if path.extension().is_some_and(|extension| extension == "hoc" || extension == "py") {
+            let hint = "`nmlcc import` runs a script of NEURON, and writes NeuroML that the other commands take";
+            return Err(unreadable(Code::Unreadable, "it is a script".into()).hint(hint));
+        }
         let file = SourceFile { path: path.to_owned(), included_at, is_core: is_core_name(path), ..Default::default() };
         let root = self.root_of(file).map_err(|error| match error.kind() {
             ErrorKind::NotFound => {

@@ -85,6 +85,20 @@ fn quick_validate_says_which_command_takes_a_mod_file() {
 }
 
 #[test]
+fn quick_a_mechanism_does_not_replace_its_source() {
+    let folder = folder_with("mixed.mod", MIXED_CHANNEL);
+    let output = folder.nmlcc(&["nmodl", "mixed.mod"]).output().unwrap();
+    assert!(!output.status.success() && stderr(&output).contains("--dir"), "{}", stderr(&output));
+    assert_eq!(folder.read("mixed.mod"), MIXED_CHANNEL);
+}
+
+#[test]
+fn quick_running_a_script_points_to_its_import() {
+    let output = folder_with("cell.hoc", "create soma").nmlcc(&["run", "cell.hoc"]).output().unwrap();
+    assert!(!output.status.success() && stderr(&output).contains("`nmlcc import`"), "{}", stderr(&output));
+}
+
+#[test]
 fn quick_a_fault_points_at_its_line_even_through_an_include() {
     let folder = folder_with("bad.mod", "NEURON { SUFFIX bad }\nBREAKPOINT {\n  x = = 1\n}\n");
     folder.write("model.nml", r#"<neuroml><include href="bad.mod"/></neuroml>"#);
