@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use foldhash::HashMap;
 
 use crate::model::{DeviceInstance, Instance, Mechanism, Variable};
-use crate::target::direct::{Address, MemberKind, Plan, Projection, Unit, VOLTAGE};
+use crate::target::direct::{Address, GroupId, MemberKind, Plan, Projection, Unit, VOLTAGE};
 
 /// The connections whose synapses one member stands for together.
 #[derive(Clone, Copy)]
@@ -31,11 +31,16 @@ impl Holders {
         Self { single: address, merged: None, sender: None }
     }
 
-    /// Finds the members that hold a synapse, an input or the end of a junction.
-    fn of_device(plan: &Plan, instance: DeviceInstance) -> Self {
+    /// Finds the members that may hold a variable of a synapse, an input or the end of a junction.
+    fn of_device(plan: &Plan, instance: DeviceInstance, name: &str) -> Self {
         let address = plan.address_of(instance);
-        let number = plan.contacts().number_of(instance);
-        let sender = plan.projection_of(address.group).and_then(|projection| projection.sender_of(number?));
+        // The search for a sender takes longer than all the rest.
+        let has_name = |senders: GroupId| {
+            plan.units[senders].named_states.contains_key(name) || plan.units[senders].fixed.contains(name)
+        };
+        let projection =
+            plan.projection_of(address.group).filter(|projection| projection.senders.is_some_and(has_name));
+        let sender = projection.and_then(|projection| projection.sender_of(plan.contacts().number_of(instance)?));
         Self { sender, ..Self::at(plan, address) }
     }
 
@@ -67,7 +72,9 @@ impl Holders {
 pub fn locate<'a>(plan: &'a Plan, variable: &'a Variable) -> (Holders, &'a str) {
     let (instance, name) = match variable {
         Variable::Voltage(site) => return (Holders::single(plan.address_of_cell(site.gid)), VOLTAGE),
-        Variable::Weight(instance) => return (Holders::of_device(plan, *instance), Mechanism::WEIGHT),
+        Variable::Weight(instance) => {
+            return (Holders::of_device(plan, *instance, Mechanism::WEIGHT), Mechanism::WEIGHT);
+        }
         Variable::State(instance, name) | Variable::Parameter(instance, name) => (instance, &**name),
     };
     match instance {
@@ -80,10 +87,10 @@ pub fn locate<'a>(plan: &'a Plan, variable: &'a Variable) -> (Holders, &'a str) 
                 None => (Holders::single(None), name),
             }
         }
-        Instance::Device(instance) => (Holders::of_device(plan, *instance), name),
+        Instance::Device(instance) => (Holders::of_device(plan, *instance, name), name),
         Instance::Clamp(index) => {
-            let holders = Holders::of_device(plan, DeviceInstance::Input(plan.first_clamp + index.index()));
-            (holders, if name == "amplitude" { Mechanism::WEIGHT } else { name })
+            let name = if name == "amplitude" { Mechanism::WEIGHT } else { name };
+            (Holders::of_device(plan, DeviceInstance::Input(plan.first_clamp + index.index()), name), name)
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use foldhash::fast::FixedState;
 use indexmap::IndexMap;
 
 use super::members::{self, Holders, MergedSynapses, mechanism_of, unit_of};
@@ -20,7 +21,7 @@ pub struct Number {
 }
 
 /// The numbers that a change stores, each with its value.
-pub type Stores = IndexMap<Number, f64>;
+pub type Stores = Vec<(Number, f64)>;
 
 /// Finds the numbers of a plan's programs that variables stand for.
 pub struct Numbers<'a> {
@@ -77,7 +78,7 @@ impl Numbers<'_> {
     /// Merged synapses can change only all together. Their states add up, and their parameters must be equal. It fails
     /// otherwise, and for a variable that this plan does not let be set.
     pub fn to_store(&self, variables: &[Variable], values: &[f64]) -> Result<Stores, Access> {
-        let mut stores: IndexMap<Number, Shared> = IndexMap::new();
+        let mut stores = IndexMap::<Number, Shared, _>::with_capacity_and_hasher(values.len(), FixedState::default());
         for (variable, &value) in variables.iter().zip(values) {
             let (holders, name) = members::locate(self.plan, variable);
             let is_state = matches!(variable, Variable::State(..) | Variable::Voltage(_));
@@ -165,9 +166,9 @@ impl Simulator {
 
     /// Makes some stores, and works out again what follows from them.
     pub fn store(&mut self, plan: &Plan, stores: &Stores) {
-        let addresses = || stores.keys().map(|number| number.address);
+        let addresses = || stores.iter().map(|(number, _)| number.address);
         self.run_on(plan, addresses(), |address| unit_of(plan, address).catch_up);
-        for (&number, value) in stores {
+        for &(number, value) in stores {
             let entry = self.entry(plan, number);
             self.parts[entry.part].tables.set(entry, value / scale(plan, entry.table, entry.column, self.now));
         }
