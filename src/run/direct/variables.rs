@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use foldhash::fast::FixedState;
+use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 
 use super::members::{self, Holders, MergedSynapses, mechanism_of, unit_of};
@@ -78,18 +78,22 @@ impl Numbers<'_> {
     /// Merged synapses can change only all together. Their states add up, and their parameters must be equal. It fails
     /// otherwise, and for a variable that this plan does not let be set.
     pub fn to_store(&self, variables: &[Variable], values: &[f64]) -> Result<Stores, Access> {
-        let mut stores = IndexMap::<Number, Shared, _>::with_capacity_and_hasher(values.len(), FixedState::default());
+        let mut stores = IndexMap::with_capacity_and_hasher(variables.len(), RandomState::default());
+        let mut numbers = Vec::new();
         for (variable, &value) in variables.iter().zip(values) {
             let (holders, name) = members::locate(self.plan, variable);
-            let is_state = matches!(variable, Variable::State(..) | Variable::Voltage(_));
-            let numbers = if is_state { self.of_state(holders, name)? } else { self.of_parameter(holders, name)? };
-            for number in numbers {
-                let Some(shared) = stores.get_mut(&number) else {
-                    stores.insert(number, Shared { value, synapses: 1 });
-                    continue;
-                };
+            if variable.is_state() {
+                self.add_state(holders, name, &mut numbers)?;
+            } else {
+                self.add_parameter(holders, name, &mut numbers)?;
+            }
+            for number in numbers.drain(..) {
+                let shared = stores.entry(number).or_insert(Shared { value, synapses: 0 });
                 shared.synapses += 1;
-                if is_state {
+                if shared.synapses == 1 {
+                    continue;
+                }
+                if variable.is_state() {
                     shared.value += value;
                 } else if shared.value != value {
                     return Err(Access::NeedsSeparateSynapses);
@@ -102,20 +106,21 @@ impl Numbers<'_> {
         Ok(stores.into_iter().map(|(number, shared)| (number, shared.value)).collect())
     }
 
-    /// Returns the numbers that a change of a state stores: the state itself and its copies. It fails if this plan does
-    /// not let the state be set.
-    fn of_state(&self, holders: Holders, name: &str) -> Result<Vec<Number>, Access> {
+    /// Adds the numbers that a change of a state stores: the state itself and its copies. It fails if this plan does not
+    /// let the state be set.
+    fn add_state(&self, holders: Holders, name: &str, numbers: &mut Vec<Number>) -> Result<(), Access> {
         let (address, NamedState { place, copies, is_settable }) = self.state(holders, name)?;
         if !is_settable || unit_of(self.plan, address).common.contains(place) {
             return Err(Access::NeedsSettableParameters);
         }
-        Ok([place].into_iter().chain(copies).map(|&column| Number { address, column }).collect())
+        numbers.extend([place].into_iter().chain(copies).map(|&column| Number { address, column }));
+        Ok(())
     }
 
-    /// Returns the numbers that a change of a parameter stores. There is no number for a parameter that nothing reads,
+    /// Adds the numbers that a change of a parameter stores. There is no number for a parameter that nothing reads,
     /// nor for a weight that only travels with events. It fails if no member holds the parameter, or if this plan does
     /// not let it be set.
-    fn of_parameter(&self, holders: Holders, name: &str) -> Result<Vec<Number>, Access> {
+    fn add_parameter(&self, holders: Holders, name: &str, numbers: &mut Vec<Number>) -> Result<(), Access> {
         let first = holders.addresses().next().ok_or_else(|| self.lack_of(holders, name))?;
         let is_fixed = |address| unit_of(self.plan, address).fixed.contains(name);
         let is_weight = name == Mechanism::WEIGHT;
@@ -123,7 +128,8 @@ impl Numbers<'_> {
             return Err(Access::NeedsSettableParameters);
         }
         let number_in = |address| Some(Number { address, column: *unit_of(self.plan, address).settable.get(name)? });
-        Ok(holders.addresses().filter_map(number_in).collect())
+        numbers.extend(holders.addresses().filter_map(number_in));
+        Ok(())
     }
 }
 

@@ -3,6 +3,8 @@
 //! Such a generator keeps the time of its next spike. A new rate stretches the time that is left until then, which is
 //! exact for a Poisson process, and keeps the phase of a regular one. Times are in ms here, and rates are per ms.
 
+use std::borrow::Cow;
+
 use nmlcc_equations::random::{mixed, uniform};
 
 use super::selection::Selection;
@@ -43,7 +45,14 @@ pub fn check_rates(model: &Model, selection: &Selection, values: &[f64]) -> Resu
 }
 
 /// Returns some variables and their values, with each rate turned into the parameter that its mechanism has.
-pub fn in_mechanisms(model: &Model, variables: &[Variable], values: &[f64]) -> (Vec<Variable>, Vec<f64>) {
+pub fn in_mechanisms<'a>(
+    model: &Model,
+    variables: &'a [Variable],
+    values: &'a [f64],
+) -> (Cow<'a, [Variable]>, Cow<'a, [f64]>) {
+    if variables.iter().all(|variable| model.generator_with_rate(variable).is_none()) {
+        return (variables.into(), values.into());
+    }
     let in_mechanism = |(variable, &value): (&Variable, &f64)| match model.generator_with_rate(variable) {
         Some((gid, generator)) => (
             Variable::Parameter(Instance::PointCell(gid), generator.parameter().into()),
@@ -51,7 +60,8 @@ pub fn in_mechanisms(model: &Model, variables: &[Variable], values: &[f64]) -> (
         ),
         None => (variable.clone(), value),
     };
-    variables.iter().zip(values).map(in_mechanism).unzip()
+    let (variables, values): (Vec<_>, Vec<_>) = variables.iter().zip(values).map(in_mechanism).unzip();
+    (variables.into(), values.into())
 }
 
 /// Where the rate of a spike generator is marked as settable, marks the parameter that stands for it too.

@@ -126,6 +126,9 @@ impl Mean {
 
 /// Divides by a factor. A power of ten moves the decimal point, so that 0.3 nA is the number that a file would give.
 fn without_factor(value: f64, factor: f64) -> f64 {
+    if factor == 1.0 {
+        return value;
+    }
     let power = factor.log10().round();
     if crate::units::shift(1.0, power as i32) == factor {
         crate::units::shift(value, -power as i32)
