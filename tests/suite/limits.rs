@@ -28,7 +28,7 @@ fn the_connections_and_recordings_of_equations_are_counted_before_they_are_made(
         (1_000_000, "", "connect g -> g with S(), in_degree = 200 + j % 200;", connections),
         (10_000, &all_to_all.repeat(2), all_to_all, connections),
         (10_000, "", "connect g -> g -> g -> g with S(), probability = 0.9;", connections),
-        (3_317, all_to_all, "connect g -> g with Gap();", "10000000 gap junctions"),
+        (3_317, all_to_all, "connect g -> g with Gap();", "100000000 gap junctions"),
         (10_000, all_to_all, "connect g -> g with S(g = i * 1 nA), out_degree = 101;", "parameters of their own"),
         (2_000_000, r#"connect s: g[0] -> g[0] with S(); record g.v to "v";"#, r#"record s.i to "i";"#, listed),
         (14_000, "connect s: g -> g with S();", r#"record s.i to "i";"#, listed),
@@ -68,7 +68,7 @@ fn the_loops_of_lems_are_counted_before_they_run() {
     let cases = [
         (r#"<EventConnection from="a" to="b" receiver="link"/>"#, "250000000 connections"),
         (r#"<EventConnection from="a" to="b"/>"#, "50000000 connections that go straight"),
-        (r#"<Tunnel name="peer" endA="a" endB="b" componentA="link" componentB="link"/>"#, "10000000 gap junctions"),
+        (r#"<Tunnel name="peer" endA="a" endB="b" componentA="link" componentB="link"/>"#, "100000000 gap junctions"),
         ("", "repeats more than 250000000 times"),
     ];
     for (inner, words) in cases {
@@ -105,7 +105,7 @@ with tables.open_file("net.h5", "w") as file:
         label(table, column_0="pre_cell_id", column_1="post_cell_id")"#;
     let cases = [
         (["projection", "3", "100000000", "10000"], "250000000 connections"),
-        (["electricalProjection", "1", "11000000", "10000"], "10000000 gap junctions"),
+        (["electricalProjection", "1", "110000000", "10000"], "100000000 gap junctions"),
         (["projection", "1", "200000000", "200000000"], "a chunk of"),
     ];
     for (arguments, words) in cases {
