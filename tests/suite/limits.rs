@@ -28,7 +28,7 @@ fn the_connections_and_recordings_of_equations_are_counted_before_they_are_made(
         (1_000_000, "", "connect g -> g with S(), in_degree = 200 + j % 200;", connections),
         (10_000, &all_to_all.repeat(2), all_to_all, connections),
         (10_000, "", "connect g -> g -> g -> g with S(), probability = 0.9;", connections),
-        (3_317, all_to_all, "connect g -> g with Gap();", "100000000 gap junctions"),
+        (10_001, all_to_all, "connect g -> g with Gap();", "100000000 gap junctions"),
         (10_000, all_to_all, "connect g -> g with S(g = i * 1 nA), out_degree = 101;", "parameters of their own"),
         (2_000_000, r#"connect s: g[0] -> g[0] with S(); record g.v to "v";"#, r#"record s.i to "i";"#, listed),
         (14_000, "connect s: g -> g with S();", r#"record s.i to "i";"#, listed),
