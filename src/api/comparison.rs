@@ -71,7 +71,7 @@ impl Comparison {
         if expected.len() != found.len() {
             return Finding {
                 verdict: Verdict::Differs,
-                text: format!("{} spikes, and {} in NEURON", found.len(), expected.len()),
+                text: format!("{} spikes through {THRESHOLD} mV, and {} in NEURON", found.len(), expected.len()),
             };
         }
         if expected.is_empty() {
@@ -82,7 +82,8 @@ impl Comparison {
         let share = shifts.clone().map(|(shift, time)| shift / time).fold(0.0, f64::max);
         let agrees = shifts.into_iter().all(|(shift, time)| shift <= self.step.max(SPIKE_TOLERANCE * time));
         let count = if found.len() == 1 { "1 spike".into() } else { format!("{} spikes", found.len()) };
-        let text = format!("{count} in both, at most {most:.3} ms and {:.2} % apart", 100.0 * share);
+        let text =
+            format!("{count} through {THRESHOLD} mV in both, at most {most:.3} ms and {:.2} % apart", 100.0 * share);
         if agrees && let Some(error) = self.excess_between(&found) {
             let text = format!("{text}, but elsewhere the voltage is {error:.1} mV off");
             return Finding { verdict: Verdict::Differs, text };

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use nmlcc_import::cell::{Simulation, readable_name};
+use nmlcc_import::cell::{Description, Simulation, readable_name};
 
 use super::comparison::{Comparison, Finding, Verdict};
 use super::conversion::ConvertedFile;
@@ -15,6 +15,9 @@ use super::session::Session;
 use crate::run::neuron::{Built, Quantity, Trials};
 use crate::run::{self, PythonChoice};
 
+/// The picture shows this many somas at most, and those that differ first.
+const MOST_DRAWN_SOMAS: usize = 6;
+
 /// Compares a model, if there is one, and the trials with NEURON's results. It tells the observer of each finding,
 /// warns of each difference, and returns a report and a picture. A run that diverges is such a finding.
 pub fn verify(
@@ -25,20 +28,10 @@ pub fn verify(
     python: &PythonChoice,
 ) -> Result<Vec<ConvertedFile>, Error> {
     let mut panels = Vec::new();
-    if let (Some(simulation), Some(description), Some(voltage)) = (model, &built.model, &built.voltage)
-        && let Some((section, soma)) = simulation.somas.first()
-    {
-        let path = format!("{soma}/v");
-        let results = run_model(session, simulation, vec![path.clone()], python)?;
-        let comparison = Comparison {
-            subject: readable_name(section),
-            label: "voltage (mV)",
-            step: description.dt,
-            neuron: with_gaps(voltage),
-            nmlcc: trace(results.as_ref(), &path, 1e3)?,
-        };
-        panels.push((comparison.of_spikes(), comparison));
+    if let Some((simulation, description)) = model.zip(built.model.as_ref()) {
+        panels = compare_somas(session, simulation, description, &built.voltages, python)?;
     }
+    let (compared, cells) = (panels.len(), model.map_or(0, |simulation| simulation.somas.len()));
     if let Some(trials) = &built.trials {
         let comparisons = compare_trials(session, trials, python)?;
         panels.extend(comparisons.into_iter().map(|comparison| (comparison.of_values(), comparison)));
@@ -47,10 +40,49 @@ pub fn verify(
         session.watch.warn(format!("`{name}` is not verified: only densities and synapses have a trial of their own"));
         return Ok(Vec::new());
     }
-    let report = report(session, &panels);
+    let mut report = report(session, &panels);
+    if cells > 1 {
+        let line = format!("compared the somas of {compared} of {cells} cells");
+        session.watch.observer.note(&line);
+        report += &format!("{line}\n");
+    }
+    panels[..compared].sort_by_key(|(finding, _)| finding.verdict != Verdict::Differs);
+    panels.drain(compared.min(MOST_DRAWN_SOMAS)..compared);
     let picture = run::draw_comparisons(&serde_json::json!(panels), python)?;
     let file = |extension, content| ConvertedFile { path: format!("{name}.verify.{extension}").into(), content };
     Ok(vec![file("txt", report.into_bytes()), file("png", picture)])
+}
+
+/// Runs a model, and compares each soma of which NEURON has given the voltage. None agrees if the model is not what
+/// its script has run.
+fn compare_somas(
+    session: &Session,
+    simulation: &Simulation,
+    description: &Description,
+    voltages: &[Vec<Option<f64>>],
+    python: &PythonChoice,
+) -> Result<Vec<(Finding, Comparison)>, Error> {
+    let paths = Vec::from_iter(simulation.somas.iter().take(voltages.len()).map(|(_, soma)| format!("{soma}/v")));
+    let results = run_model(session, simulation, paths.clone(), python)?;
+    let mut panels = Vec::new();
+    for (((section, soma), path), voltage) in simulation.somas.iter().zip(&paths).zip(voltages) {
+        let name = readable_name(section);
+        let comparison = Comparison {
+            subject: if voltages.len() > 1 { format!("{name} ({soma})") } else { name },
+            label: "voltage (mV)",
+            step: description.dt,
+            neuron: with_gaps(voltage),
+            nmlcc: trace(results.as_ref(), path, 1e3)?,
+        };
+        let mut finding = comparison.of_spikes();
+        if let Some(time) = description.departure {
+            let text =
+                format!("the script's last run is another from {time:.3} ms on; against a new run, {}", finding.text);
+            finding = Finding { verdict: Verdict::Differs, text };
+        }
+        panels.push((finding, comparison));
+    }
+    Ok(panels)
 }
 
 /// Returns a line for each finding, and passes those on.
@@ -79,8 +111,8 @@ fn compare_trials(session: &mut Session, trials: &Trials, python: &PythonChoice)
     // The trials would repeat the warnings of the model.
     let mut quiet = Session::new(Vec::new(), &LoadOptions::default());
     let simulation = write_model(&mut quiet, &trials.description, "trials")?;
-    let path = |section: &str, quantity| {
-        let soma = simulation.somas.get(section).map_or("", String::as_str);
+    let path = |section: &String, quantity| {
+        let soma = simulation.somas.iter().find(|(name, _)| name == section).map_or("", |(_, soma)| soma);
         format!("{soma}/{}", if quantity == Quantity::Calcium { "caConc" } else { "v" })
     };
     let paths = trials.traces.iter().map(|trace| path(&trace.section, trace.quantity));

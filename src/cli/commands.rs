@@ -21,6 +21,9 @@ pub fn execute(Arguments { command, common }: &Arguments, terminal: &Arc<Termina
         Command::Check(arguments) => return check(open_all(&arguments.files), arguments, terminal),
         Command::Validate(arguments) => return validate(arguments, terminal),
         Command::Test(arguments) => return testing::test(arguments, loading, terminal),
+        Command::Import(_) if !common.set.is_empty() => {
+            return Err(Error::usage("`import` takes no --set: give it to the command that uses the imported files"));
+        }
         Command::Import(arguments) => return import(arguments, terminal),
         Command::Run(arguments) => run(open(&arguments.file), arguments)?,
         Command::Paths(arguments) => paths(open(&arguments.file), arguments.pattern.as_deref(), terminal)?,
@@ -67,6 +70,9 @@ fn print_written(files: &[PathBuf], terminal: &Terminal) {
 
 /// Imports each file, and prints what was written or what is wrong. The exit status is a failure if any has failed.
 fn import(arguments: &arguments::Import, terminal: &Arc<Terminal>) -> Result<ExitCode, Error> {
+    if let Some(flag) = arguments.idle_flag() {
+        return Err(Error::usage(format!("{flag} is only for .swc and .asc files, and none is to be imported")));
+    }
     let options = api::ImportOptions { observer: Some(terminal.clone()), ..arguments.options() };
     let all = api::import_to_folder(&arguments.files, &options, &arguments.dir);
     let mut failed = Vec::new();

@@ -20,13 +20,15 @@ macro_rules! reader {
     };
 }
 
-const READER: [(&str, &str); 11] = reader!(
+const READER: [(&str, &str); 13] = reader!(
     "__init__.py",
     "compiling.py",
     "connections.py",
     "description.py",
     "influences.py",
     "mechanisms.py",
+    "places.py",
+    "protocol.py",
     "script.py",
     "simulating.py",
     "tables.py",
@@ -75,8 +77,9 @@ enum Answer {
 #[derive(Deserialize)]
 pub struct Built {
     pub model: Option<Description>,
-    /// The voltage of the first soma at the time 0 and after each step, in mV.
-    pub voltage: Option<Vec<Option<f64>>>,
+    /// The voltage of each recorded soma at the time 0 and after each step, in mV.
+    #[serde(default)]
+    pub voltages: Vec<Vec<Option<f64>>>,
     pub trials: Option<Trials>,
 }
 

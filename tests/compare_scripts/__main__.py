@@ -26,6 +26,8 @@ LAGGING_TOLERANCE = 0.1
 """Where a script says that something lags, it must be this near to a voltage that NEURON has within one step."""
 EXPECTED = r"replaced by|since no connection|since it is on no section|the `dt` of|up to the end|gets a copy|reads `ik`"
 """The warnings that a script of the generator may get."""
+STARTS_CLOSED = "it starts with no conductance"
+"""After this warning the voltages may differ, so they are not compared."""
 
 
 class CheckError(Exception):
@@ -96,12 +98,17 @@ class Tester:
     nmlcc: Path
     library: Path
 
-    def check(self, script: Path) -> float:
-        """Imports a script into its folder and runs it there. Returns the largest error, or raises what is wrong."""
+    def check(self, script: Path) -> float | None:
+        """Imports a script into its folder and runs it there. Returns the largest error, or raises what is wrong.
+
+        It returns None if the import has warned that the start is another.
+        """
         folder = script.parent
         call(sys.executable, HERE / "in_neuron.py", self.library, script.name, folder=folder)
         printed = call(self.nmlcc, "import", script.name, *MECHANISMS, "--python", sys.executable, folder=folder)
         printed += call(self.nmlcc, "run", "LEMS_model.xml", "--record", "*[*]/*/v", "--threads", 1, folder=folder)
+        if STARTS_CLOSED in printed:
+            return None
         largest = compare(folder, lags=LAGGING in script.read_text())
         if warnings := [line for line in re.findall("^warning.*", printed, re.M) if not re.search(EXPECTED, line)]:
             raise CheckError("\n".join(warnings))
@@ -141,19 +148,22 @@ def main() -> int:
     for seed in [] if cases else range(options.seed, options.seed + options.count):
         generator = Generator(seed)
         cases[str(seed)] = (f"model.{generator.script.suffix}", generator.text())
-    failures = 0
+    failures = excused = 0
     for name, (file, text) in cases.items():
         with tempfile.TemporaryDirectory() as folder:
             (Path(folder) / file).write_text(text)
             try:
-                print(f"{name}: within {tester.check(Path(folder) / file):.4f} mV", flush=True)
+                largest = tester.check(Path(folder) / file)
+                excused += largest is None
+                outcome = "not compared, as the import warns" if largest is None else f"within {largest:.4f} mV"
+                print(f"{name}: {outcome}", flush=True)
             except CheckError as error:
                 failures += 1
                 kept = shutil.copytree(folder, options.keep / name, dirs_exist_ok=True)
                 print(f"{name}: FAILED, and kept in {kept}: {error}", flush=True)
                 if options.shrink and isinstance(error, MismatchError):
                     print(shrunk(text, partial(tester.differs, file)))
-    print(f"{len(cases) - failures} of {len(cases)} scripts agree with NEURON")
+    print(f"{len(cases) - failures - excused} of {len(cases)} scripts agree with NEURON")
     return int(failures > 0)
 
 

@@ -183,7 +183,11 @@ pub struct Reaction {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Conservation {
     pub states: Vec<String>,
+    /// The volume of each of those states, which weighs it in the sum.
+    pub volumes: Vec<Formula>,
     pub total: Formula,
+    /// The state that NEURON's first step makes whatever the others leave.
+    pub last: String,
 }
 
 /// Changes of states that happen at one instant.

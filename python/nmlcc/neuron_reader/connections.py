@@ -10,6 +10,8 @@ from neuron import h
 
 NETCON_EVENTS = 2
 """The kind of event by which `CVode.event_queue_info` lists those on their way along a `NetCon`."""
+SELF_EVENTS = 3
+"""The same for those that a point process has sent to itself."""
 
 
 class SpikeRecorder:
@@ -25,7 +27,7 @@ class SpikeRecorder:
     def add_senders(self) -> bool:
         """Records each sender that it does not yet, and says whether there was one."""
         count = len(self._times)
-        for sender in [each.pre() for each in _acting()]:
+        for sender in [each.pre() for each in acting()]:
             if sender is not None and sender.hname() not in self._times:
                 self._recording.append(h.NetCon(sender, None))
                 self._recording[-1].record(self._times.setdefault(sender.hname(), h.Vector()))
@@ -50,9 +52,9 @@ def describe(
     `place` describes a segment. A connection whose source cannot be told is added to the omissions.
     """
     numbers = {point.hname(): number for number, point in enumerate(points)}
-    pending = _pending_events()
+    pending = pending_events()
     described = []
-    for connection in _acting():
+    for connection in acting():
         events = pending.get(connection.hname(), [])
         source: dict[str, Any] | None = None
         sent: Sequence[float] = []
@@ -77,11 +79,11 @@ def describe(
     return [each for each in described if each["source"] or each["events"]]
 
 
-def _acting() -> list[Any]:
+def acting() -> list[Any]:
     return [each for each in h.List("NetCon") if each.syn() is not None and each.active()]
 
 
-def _pending_events() -> dict[str, list[float]]:
+def pending_events() -> dict[str, list[float]]:
     """Returns the times of the events that are on their way, by the name of their `NetCon`."""
     times, connections = h.Vector(), h.List()
     h.CVode().event_queue_info(NETCON_EVENTS, times, connections)
@@ -89,6 +91,14 @@ def _pending_events() -> dict[str, list[float]]:
     for time, connection in zip(times, connections, strict=True):
         found.setdefault(connection.hname(), []).append(time)
     return found
+
+
+def patterns_cut_short(length: float) -> list[str]:
+    """Names the events that a `PatternStim` has not sent at the start, since it sends about 100 at a time."""
+    times, flags, targets = h.Vector(), h.Vector(), h.List()
+    h.CVode().event_queue_info(SELF_EVENTS, times, flags, targets)
+    waiting = [(target.hname(), time) for target, time in zip(targets, times, strict=True) if time < length]
+    return [f"the events of {name} after {time:g} ms" for name, time in waiting if name.startswith("PatternStim[")]
 
 
 def _watched_segment(connection: Any) -> Any:

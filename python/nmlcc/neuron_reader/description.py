@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from typing import Any
 
 from neuron import h
 
-from . import connections, influences, mechanisms, simulating, tables
+from . import connections, influences, mechanisms, places, protocol, simulating, tables
 from .mechanisms import Kind, Role
 from .watching import Findings, Watcher, is_same_without
 
@@ -32,11 +31,16 @@ class Reading:
     """The finite values of the references that were asked for, at the start and after each step."""
 
 
-def read(files: Mapping[str, str], traced: Callable[[Any], Sequence[Any]] = lambda soma: []) -> Reading:
+def read(
+    files: Mapping[str, str],
+    traced: Callable[[Sequence[Any]], Sequence[Any]] = lambda somas: [],
+    last_run: protocol.Run | None = None,
+) -> Reading:
     """Describes the model, which it initializes for that. It also runs it, if only a run can show something.
 
-    `files` has the path for the name of each .mod file that was compiled from a copy. `traced` is given the first soma,
+    `files` has the path for the name of each .mod file that was compiled from a copy. `traced` is given the somas,
     and returns the references whose values are wanted. All comes from one start, since the next may differ from it.
+    The model starts as it did in the script's `last_run`, if only that makes it follow that run.
     """
     if next(iter(h.allsec()), None) is None:
         raise NothingBuiltError
@@ -44,21 +48,28 @@ def read(files: Mapping[str, str], traced: Callable[[Any], Sequence[Any]] = lamb
     length = simulating.duration()
     omissions = influences.of_setup() + simulating.take_step_of_run()
     with simulating.fixed_step():
+        mechanisms.list_variables_in_use(kinds)
+        initialize, departure = (
+            protocol.closest_start(last_run, kinds, length) if last_run else (simulating.initialize, None)
+        )
         recorder = connections.SpikeRecorder()
-        simulating.initialize()
-        if recorder.add_senders():
-            simulating.initialize()
+        initialize()
+        if any([recorder.add_senders(), mechanisms.list_variables_in_use(kinds)]):
+            initialize()
         sections = list(h.allsec())
         numbers = {section: number for number, section in enumerate(sections)}
-        somas = _somas(sections)
+        somas = places.somas()
         described = _sections(sections, numbers, kinds)
-        objects = [(kind, point) for kind in kinds.values() if kind.is_point for point in h.List(kind.name)]
+        # The events of a `PatternStim` are found with the `NetCon`s that they are on.
+        of_points = [kind for kind in kinds.values() if kind.is_point and kind.name != "PatternStim"]
+        objects = [(kind, point) for kind in of_points for point in h.List(kind.name)]
         used = {name for section in described for name in section["mechanisms"]} | {kind.name for kind, _ in objects}
         description = {
             "format": FORMAT,
             "celsius": h.celsius,
             "dt": h.dt,
             "duration": length,
+            "departure": departure,
             "somas": [numbers[soma] for soma in somas],
             "mechanisms": {name: _mechanism(kind, files) for name, kind in kinds.items() if name in used},
             "valences": {name[:-4]: h.ion_charge(name) for name in kinds if name.endswith("_ion")},
@@ -69,11 +80,11 @@ def read(files: Mapping[str, str], traced: Callable[[Any], Sequence[Any]] = lamb
             ),
         }
         weights, queue = influences.weights(), simulating.Queue.read()
-        omissions += influences.of_start(queue)
-        findings = _watch(kinds, length, queue, bool(recorder.spikes()), traced(somas[0]))
+        omissions += influences.of_start(queue) + connections.patterns_cut_short(length)
+        findings = _watch(kinds, length, queue, bool(recorder.spikes()), traced(somas), initialize)
         spikes = recorder.spikes()
         recorder.stop()
-        if findings.unclear and is_same_without(findings.unclear, length):
+        if findings.unclear and is_same_without(findings.unclear, length, initialize):
             findings.idle.update(point.hname() for point in findings.unclear)
         for point in description["points"]:
             times = spikes.get(point["name"])
@@ -85,7 +96,12 @@ def read(files: Mapping[str, str], traced: Callable[[Any], Sequence[Any]] = lamb
 
 
 def _watch(
-    kinds: Mapping[str, Kind], length: float, queue: simulating.Queue, has_senders: bool, traced: Sequence[Any]
+    kinds: Mapping[str, Kind],
+    length: float,
+    queue: simulating.Queue,
+    has_senders: bool,
+    traced: Sequence[Any],
+    initialize: Callable[[], None],
 ) -> Findings:
     """Runs the model if there is a reason to, and else takes only some steps."""
     has_points_of_user = any(kind.may_act and not kind.is_built_in and kind.placed_points() for kind in kinds.values())
@@ -94,7 +110,7 @@ def _watch(
         findings = Watcher(kinds).sample(0.0 if queue.has_statement else length)
         if queue.has_statement or not any(parameter.is_clamp_setting for parameter in findings.changed):
             return findings
-        simulating.initialize()
+        initialize()
     return Watcher(kinds).run(length, traced)
 
 
@@ -113,21 +129,6 @@ def _add_findings(
             point["peers"][parameter.name] = _place(findings.peers[parameter], numbers)
         if parameter.name in kinds[point["mechanism"]].pointers():
             del point["values"][parameter.name]
-
-
-def _somas(sections: Sequence[Any]) -> list[Any]:
-    """Returns the soma of each tree. That is its first section of the shortest name with "soma", or else its root."""
-    somas: dict[Any, Any] = {}
-    for section in sections:
-        root = h.SectionRef(sec=section).root
-        somas[root] = min(somas.get(root, root), section, key=_distance_from_soma)
-    # A script may leave a stray section, which must not be the first to be recorded.
-    return sorted(somas.values(), key=lambda soma: (not list(soma(0.5)), _distance_from_soma(soma) == math.inf))
-
-
-def _distance_from_soma(section: Any) -> float:
-    name = section.name().rpartition(".")[2].partition("[")[0].lower()
-    return len(name) if "soma" in name else math.inf
 
 
 def _mechanism(kind: Kind, files: Mapping[str, str]) -> Json:
@@ -209,7 +210,8 @@ def _ion(section: Any, ion: str) -> Json:
 
 
 def _place(segment: Any, numbers: Mapping[Any, int]) -> Json:
-    return {"section": numbers[segment.sec], "x": segment.x}
+    section, x = places.locate(segment)
+    return {"section": numbers[section], "x": x}
 
 
 def _points(objects: Sequence[tuple[Kind, Any]], numbers: Mapping[Any, int]) -> list[Json]:

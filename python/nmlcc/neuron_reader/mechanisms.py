@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 from neuron import h
@@ -107,12 +107,8 @@ class Kind:
     def variables(self, *roles: Role) -> list[Variable]:
         """Lists its variables that have one of these roles. A `POINTER` of a point process counts as assigned."""
         found = []
-        text = h.ref("")
         for role in roles:
-            standard = h.MechanismStandard(self.name, int(role))
-            for number in range(int(standard.count())):
-                size = int(standard.name(text, number))
-                attribute = text[0]
+            for attribute, size in _listed(self.name, role):
                 has_suffix = role == Role.GLOBAL or not self.is_point
                 name = attribute.removesuffix(f"_{self.name}") if has_suffix else attribute
                 if size == 1:
@@ -122,6 +118,31 @@ class Kind:
         if self.is_point and Role.ASSIGNED in roles:
             found += [Variable(name, name, None) for name in self.pointers()]
         return found
+
+
+@cache
+def _listed(mechanism: str, role: Role) -> list[tuple[str, int]]:
+    """Returns the name and the size of each variable of a mechanism that has a role."""
+    standard, text = h.MechanismStandard(mechanism, int(role)), h.ref("")
+    found = []
+    for number in range(int(standard.count())):
+        size = int(standard.name(text, number))
+        found.append((text[0], size))
+    return found
+
+
+def list_variables_in_use(kinds: Mapping[str, Kind]) -> bool:
+    """Asks NEURON for the variables of all mechanisms in the model, and says whether any was new.
+
+    This must come before a start. NEURON takes the question for a change of the model's structure, and then forgets
+    what `INITIAL` has put into a file's `LOCAL` variables and into those of each thread.
+    """
+    asked = _listed.cache_info().misses
+    densities = {mechanism.name() for section in h.allsec() for mechanism in section(0.5)} - {"extracellular"}
+    for name, kind in kinds.items():
+        if h.List(name).count() if kind.is_point else name in densities and not name.endswith("_ion"):
+            kind.variables(*Role)
+    return _listed.cache_info().misses > asked
 
 
 def loaded() -> dict[str, Kind]:

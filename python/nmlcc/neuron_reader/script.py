@@ -14,12 +14,13 @@ import sys
 import traceback
 from dataclasses import dataclass, field
 from pathlib import Path
+from types import FrameType
 from typing import Any, NoReturn
 
 import neuron
 from neuron import h
 
-from . import compiling, description, simulating, trials
+from . import compiling, description, places, protocol, trials
 from .description import Json, NothingBuiltError
 
 NOTHING_BUILT = """the script has built no section
@@ -38,7 +39,9 @@ class Session:
     """NEURON deletes a section once Python has dropped it, so this holds the script's variables."""
     obstacle: str | None = None
     """Why the .mod files near the script are not loaded."""
-    watcher: simulating.StartWatcher | None = None
+    run_has_failed: bool = False
+    """The script has replaced `run()` by one that fails."""
+    watcher: protocol.RunWatcher = field(default_factory=protocol.RunWatcher)
 
     def answer(self, content: Json) -> NoReturn:
         """Writes the answer and ends the process, without the handlers that the script has left."""
@@ -85,13 +88,26 @@ class Session:
         """Runs the script in its folder. If it quits, the model is read then."""
         os.chdir(script.parent)
         atexit.register(self.finish)
-        if script.suffix.lower() != ".py":
+        if _is_python(script):
+            self._execute_python(script)
+        else:
             # `nrngui` and `nrniv` differ in this, and scripts for the first count on it.
             h.load_file("stdrun.hoc")
             if not h.load_file(1, str(script)):
                 self.fail("the script has failed", shows_output=True)
-            return
-        self.watcher = simulating.StartWatcher()
+        is_ready = not self.watcher.has_run and h.name_declared("run") == 1 and places.somas()
+        if is_ready and protocol.redefines_run(script) and not h.execute1("run()"):
+            self.run_has_failed = True
+
+    def _execute_python(self, script: Path) -> None:
+        def keep_main(frame: FrameType, event: str, argument: object) -> None:
+            """Keeps the variables of the script's `main()` beyond its end."""
+            if frame.f_code.co_name == "main" and frame.f_code.co_filename == str(script):
+                self.kept.append(frame)
+                sys.settrace(None)
+
+        if b"def main(" in script.read_bytes():
+            sys.settrace(keep_main)
         sys.argv = [str(script)]
         sys.path.insert(0, str(script.parent))
         try:
@@ -100,6 +116,8 @@ class Session:
             if stop.code not in (None, 0):
                 self.fail(f"the script has exited with {stop.code!r}", shows_output=True)
             self.kept.append([dict(frame.f_locals) for frame, _ in traceback.walk_tb(stop.__traceback__)])
+        finally:
+            sys.settrace(None)
 
     def finish(self) -> NoReturn:
         """Answers with the model and, if that is asked for, with NEURON's results."""
@@ -112,16 +130,21 @@ class Session:
             self.fail("NEURON cannot start the model that the script has built", shows_output=True)
 
     def _read(self) -> Json:
+        # A script in hoc often calls `finitialize` only to set its model up, and leaves `run()` to the user.
+        if self.watcher.has_run or _is_python(Path(self.request["script"] or "")):
+            self.watcher.adopt_voltage()
+        last_run = self.watcher.stop()
         if not self.request["script"]:
             found = self.request.get("found", {"model": None})
             cache, without = Path(self.request["cache"]), self.request["without"]
             return {**found, "trials": trials.run(found["model"], self.originals, cache, without)}
-        if self.watcher:
-            self.watcher.apply()
+        count = places.MOST_TRACES if self.request["verifies"] else 0
+        reading = description.read(self.originals, lambda somas: [soma(0.5)._ref_v for soma in somas[:count]], last_run)
+        if self.run_has_failed:
+            reading.description["omissions"].append("what the script's own `run()` does, since that fails when called")
         if not self.request["verifies"]:
-            return {"model": description.read(self.originals).description}
-        reading = description.read(self.originals, lambda soma: [soma(0.5)._ref_v])
-        self._start_again_for_trials({"model": reading.description, "voltage": reading.traces[0]})
+            return {"model": reading.description}
+        self._start_again_for_trials({"model": reading.description, "voltages": reading.traces})
 
     def _start_again_for_trials(self, found: Json) -> NoReturn:
         """Replaces this process by one that tries the mechanisms, since NEURON cannot forget a script."""
@@ -148,6 +171,10 @@ def main() -> None:
             sys.stderr.writelines(traceback.format_list(frames) + traceback.format_exception_only(error))
         session.fail("the script has failed", shows_output=True)
     session.finish()
+
+
+def _is_python(script: Path) -> bool:
+    return script.suffix.lower() == ".py"
 
 
 def _is_ours(file: str) -> bool:

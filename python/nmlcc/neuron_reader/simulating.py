@@ -34,26 +34,6 @@ def start_voltage() -> float:
     return float(h.v_init) if h.name_declared("v_init") == 5 else DEFAULT_VOLTAGE
 
 
-class StartWatcher:
-    """Notes the voltage that a script passes to `finitialize`, which NEURON does not keep."""
-
-    def __init__(self) -> None:
-        self._voltage: float | None = None
-        self._declared = DEFAULT_VOLTAGE
-        self._handler = h.FInitializeHandler(0, self._note)
-
-    def _note(self) -> None:
-        voltages = {segment.v for section in h.allsec() for segment in section}
-        self._voltage = voltages.pop() if len(voltages) == 1 else None
-        self._declared = start_voltage()
-
-    def apply(self) -> None:
-        """Makes the last such voltage `v_init`, unless the script has set that since. It then stops watching."""
-        if self._voltage is not None and self._declared == start_voltage():
-            h(f"v_init = {self._voltage!r}")
-        self._voltage = self._handler = None
-
-
 def initialize() -> None:
     """Starts the model as `run()` does. A script's own `init()` often sets parameters, so it is called."""
     if h.name_declared("init") == 1:

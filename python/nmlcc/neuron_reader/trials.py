@@ -81,7 +81,7 @@ def run(model: Json | None, files: Mapping[str, str], cache: Path, without: Sequ
     pools = {name for name, section in bench.sections.items() if _writes_calcium(section)}
     _drive_calcium([each for name, each in bench.sections.items() if name not in pools and _reads_calcium(each)], cache)
     references = [each(0.5)._ref_cai if name in pools else each(0.5)._ref_v for name, each in bench.sections.items()]
-    reading = description.read(files, lambda soma: references)
+    reading = description.read(files, lambda somas: references)
     traces = [
         {
             "mechanism": None if name == BARE else name,

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 from neuron import h
 
-from . import simulating
 from .mechanisms import Kind, Role
 
 SAMPLES = 100
@@ -186,14 +185,14 @@ def _hiding_currents(kinds: Mapping[str, Kind]) -> Iterator[Any]:
         yield from (point for point in kind.placed_points() if not all(hasattr(point, name) for name in names))
 
 
-def is_same_without(samples: Mapping[Any, Sequence[float]], length: float) -> bool:
+def is_same_without(samples: Mapping[Any, Sequence[float]], length: float, initialize: Callable[[], None]) -> bool:
     """Runs the model with some point processes put aside, and says whether their places have the same voltages."""
     places = {point: point.get_segment() for point in samples}
     aside = h.Section(name="aside")
     try:
         for point in places:
             point.loc(aside(0.5))
-        simulating.initialize()
+        initialize()
         steps = round(length / h.dt)
         found: dict[Any, list[float]] = {point: [] for point in places}
         for step in range(steps):
@@ -206,6 +205,21 @@ def is_same_without(samples: Mapping[Any, Sequence[float]], length: float) -> bo
     return all(abs(a - b) < 1e-6 for point in places for a, b in zip(found[point], samples[point], strict=True))
 
 
+def _ion_parameters(kinds: Mapping[str, Kind]) -> Iterator[tuple[Parameter, Any]]:
+    """Yields each reversal potential and concentration that neither NEURON nor a mechanism computes in a step."""
+    outputs = {name: kind.outputs() for name, kind in kinds.items()}
+    of_points = {output for name, kind in kinds.items() if kind.placed_points() for output in outputs[name]}
+    for section in h.allsec():
+        names = [mechanism.name() for mechanism in section(0.5)]
+        written = of_points.union(*(outputs.get(name, []) for name in names))
+        for ion in (name[:-4] for name in names if name.endswith("_ion")):
+            style = int(h.ion_style(f"{ion}_ion", sec=section))
+            # Each bit of the style says that the variable is computed.
+            for name, bit in ((f"e{ion}", 0o100), (f"{ion}i", 0o200), (f"{ion}o", 0o400)):
+                if not style & bit and name not in written:
+                    yield from ((Parameter(name), getattr(segment, f"_ref_{name}")) for segment in section)
+
+
 def _parameters(kinds: Mapping[str, Kind]) -> Iterator[tuple[Parameter, Any]]:
     """Yields each parameter of the model that is no array, with a reference to it."""
     yield Parameter("celsius"), h._ref_celsius
@@ -214,6 +228,7 @@ def _parameters(kinds: Mapping[str, Kind]) -> Iterator[tuple[Parameter, Any]]:
         yield Parameter("cm"), segment._ref_cm
         for mechanism in segment:
             holders.setdefault(mechanism.name(), []).append(segment)
+    yield from _ion_parameters(kinds)
     for name, instances in holders.items():
         kind = kinds.get(name)
         if not instances or kind is None or not kind.text or not kind.may_act:

@@ -16,6 +16,9 @@ pub struct Description {
     pub celsius: f64,
     pub dt: f64,
     pub duration: f64,
+    /// The time from which the model differs from the last run that its script has made, if it does.
+    #[serde(default)]
+    pub departure: Option<f64>,
     /// The soma of each tree of sections. The first is that of the main cell.
     pub somas: Vec<usize>,
     /// The mechanisms that the model uses, by name.

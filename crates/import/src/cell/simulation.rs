@@ -27,8 +27,9 @@ pub struct Simulation {
     pub documents: Vec<Document>,
     /// The name of the LEMS file.
     pub main: String,
-    /// The path of each soma's segment, by NEURON's name for the section. With `/v` it is that of the voltage.
-    pub somas: IndexMap<String, String>,
+    /// The path of each soma's segment, after NEURON's name for the section, which several may have. With `/v` it is
+    /// that of the voltage.
+    pub somas: Vec<(String, String)>,
 }
 
 /// Writes a model under a name, and warns of all that is left out. `mechanisms` has the equations of those that
@@ -47,6 +48,11 @@ pub fn write(
     let (description, mechanisms, name) = (&description, &mechanisms, xml::id(name));
     for omission in &description.omissions {
         report.add(Code::Ignored.plain(format!("left out: {omission}")));
+    }
+    if let Some(time) = description.departure {
+        let message = format!("the imported simulation differs from the script's last run, from {time:.3} ms on");
+        let hint = "it is the model as the script leaves it, without what the script changes during or after that run";
+        report.add(Code::Approximation.plain(message).hint(hint));
     }
     let mut catalogue = Catalogue::new(description, mechanisms);
     catalogue.check_pools()?;

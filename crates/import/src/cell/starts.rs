@@ -5,8 +5,8 @@ use std::collections::HashMap;
 
 use super::description::{Description, Kind, name_in_neuron};
 use super::instance::{Instance, instances};
-use crate::formula::{Formula, Input, IonVariable};
-use crate::mechanism::{Mechanism, Parameter, Scope, State};
+use crate::formula::{Formula, Input, IonVariable, Operator};
+use crate::mechanism::{Conservation, Mechanism, Parameter, Scope, State};
 
 /// A state counts as given by its formula if it is within this share of that.
 const TOLERANCE: f64 = 1e-4;
@@ -15,7 +15,7 @@ const TOLERANCE_WITH_TABLES: f64 = 2e-2;
 
 /// If any instance of a mechanism starts otherwise than by its formulas, this makes each state start from a value that
 /// the place gives. A concentration takes that of its ion. Any other state gets a parameter, whose values it adds to
-/// the description.
+/// the description. A state that a `CONSERVE` decides starts from what the others leave.
 pub fn keep(name: &str, mechanism: &mut Mechanism, description: &mut Description) {
     let Some(kind) = description.mechanisms.get(name) else { return };
     if instances(name, description).all(|instance| starts_by_formulas(&instance, mechanism, kind, description)) {
@@ -39,6 +39,26 @@ pub fn keep(name: &str, mechanism: &mut Mechanism, description: &mut Description
     for scheme in &mut mechanism.schemes {
         scheme.starts_at_rest = false;
     }
+    for sum in mechanism.schemes.iter().flat_map(|scheme| &scheme.conserved) {
+        let start = remainder(sum, &mechanism.states);
+        if let Some((state, start)) = mechanism.states.iter_mut().find(|state| state.name == sum.last).zip(start) {
+            state.start = start;
+        }
+    }
+}
+
+/// Returns what the starts of the other states of a sum leave for its last.
+fn remainder(sum: &Conservation, states: &[State]) -> Option<Formula> {
+    let (mut left, mut share) = (sum.total.clone(), None);
+    for (name, volume) in sum.states.iter().zip(sum.volumes.iter().cloned()) {
+        if *name == sum.last {
+            share = Some(share.into_iter().fold(volume, |sum, earlier| Formula::binary(Operator::Add, sum, earlier)));
+            continue;
+        }
+        let start = states.iter().find(|state| state.name == *name)?.start.clone();
+        left = Formula::binary(Operator::Subtract, left, Formula::binary(Operator::Multiply, volume, start));
+    }
+    Some(Formula::binary(Operator::Divide, left, share?))
 }
 
 /// Returns the concentration that a state is, if it is one.
@@ -102,9 +122,12 @@ fn starts_by_formulas(instance: &Instance, mechanism: &Mechanism, kind: &Kind, d
 }
 
 /// Returns NEURON's value of a state that has a derivative, if a script can read it. The other states hold such things
-/// as the time of the last event.
+/// as the time of the last event. It has none for the last state of a sum, whose value NEURON's first step discards.
 fn first_value(state: &State, instance: &Instance, mechanism: &Mechanism, description: &Description) -> Option<f64> {
     state.derivative.as_ref()?;
+    if mechanism.schemes.iter().flat_map(|scheme| &scheme.conserved).any(|sum| sum.last == state.name) {
+        return None;
+    }
     match concentration(state, mechanism) {
         Some(input) => instance.input(&input, description),
         None => instance.variable(&state.name).or_else(|| instance.variable(&as_element(&state.name))),

@@ -48,7 +48,10 @@ fn cells_that_are_alike_share_a_population() {
     let sections = [("A[0].soma", 1e-4), ("A[1].soma", 1e-4), ("<b.B object at 0x7f>.soma", 3e-4)];
     let sections = sections.map(|(name, leak)| section(name, None, &[leak]));
     let simulation = written(model(&sections, &[0, 1, 2]), &Report::default()).unwrap();
-    assert_eq!(Vec::from_iter(simulation.somas.values()), ["A_pop/0/A/0", "A_pop/1/A/0", "B_pop/0/B/0"]);
+    assert_eq!(
+        Vec::from_iter(simulation.somas.iter().map(|(_, path)| path)),
+        ["A_pop/0/A/0", "A_pop/1/A/0", "B_pop/0/B/0"]
+    );
 }
 
 #[test]

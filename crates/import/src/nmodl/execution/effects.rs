@@ -110,6 +110,8 @@ impl SchemeEffects {
         let reactions = self.reactions.iter().flat_map(|reaction| {
             reaction.reactants.iter().chain(&reaction.products).copied().chain([reaction.forward, reaction.backward])
         });
-        reactions.chain(self.conserved.iter().map(|sum| sum.total))
+        let summed = self.conserved.iter().flat_map(|sum| sum.terms.keys());
+        let volumes = summed.filter_map(|state| self.volumes.get(state).copied());
+        reactions.chain(self.conserved.iter().map(|sum| sum.total)).chain(volumes)
     }
 }

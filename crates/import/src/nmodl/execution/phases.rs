@@ -123,7 +123,11 @@ impl<'a> Machine<'a> {
         self.reload();
         self.block(&self.program.file.before_breakpoint)?;
         let phases = if self.variables.currents.is_empty() { 1 } else { 2 };
+        let mut first_pass = Changes::new();
         for phase in [Phase::Step, Phase::SecondCurrents].into_iter().take(phases) {
+            if phase == Phase::SecondCurrents {
+                first_pass = self.changes();
+            }
             self.phase = phase;
             self.memory.remove(&Cell::Returned);
             let voltage = self.variables.names.get(&Input::Voltage.to_string());
@@ -131,7 +135,30 @@ impl<'a> Machine<'a> {
             self.block(&self.program.file.breakpoint)?;
         }
         self.phase = Phase::Step;
+        self.warn_of_repeats(&first_pass);
         Ok(())
+    }
+
+    /// Warns of each variable that `BREAKPOINT` moves on in both passes, if a current follows it. NEURON takes the
+    /// difference of the two currents for the effect of a small change of the voltage.
+    fn warn_of_repeats(&mut self, first_pass: &Changes) {
+        let second_pass = self.changes();
+        let currents = self.variables.currents.iter().filter_map(|(_, slot)| second_pass.get(slot).copied());
+        for slot in self.graph.kept_below(currents) {
+            let Some((&first, &second)) = first_pass.get(&slot).zip(second_pass.get(&slot)) else { continue };
+            if first == second || !self.graph.kept_below([first]).contains(&slot) {
+                continue;
+            }
+            let numbers = self.graph.evaluate([first, second], |leaf| self.variables.typical(leaf));
+            if numbers.get(&first).zip(numbers.get(&second)).is_some_and(|(first, second)| (first - second).abs() > 0.0)
+            {
+                let variable = &self.variables[slot];
+                let message =
+                    format!("BREAKPOINT changes `{}` each time it runs, which is twice a step", variable.name);
+                let hint = "NEURON then misjudges the conductance, so its results differ; move the change to a SOLVE";
+                self.report.add(Code::Approximation.at(variable.span, message).hint(hint));
+            }
+        }
     }
 
     fn solves(&mut self) -> Result<()> {

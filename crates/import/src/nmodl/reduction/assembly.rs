@@ -202,9 +202,15 @@ impl Assembly<'_> {
             span: reaction.span,
         });
         let kept = scheme.conserved.iter().filter(|sum| sum.terms.keys().all(|state| scheme.states.contains(state)));
-        let conserved = kept.map(|sum| Conservation {
-            states: sum.terms.iter().flat_map(|(state, count)| vec![self.names.of(*state); *count as usize]).collect(),
-            total: self.formula(sum.total),
+        let conserved = kept.map(|sum| {
+            let terms = sum.terms.iter().flat_map(|(state, count)| vec![*state; *count as usize]);
+            let volume = |state| scheme.volumes.get(&state).map_or(Formula::Number(1.0), |value| self.formula(*value));
+            Conservation {
+                states: terms.clone().map(|state| self.names.of(state)).collect(),
+                volumes: terms.map(volume).collect(),
+                total: self.formula(sum.total),
+                last: self.names.of(sum.last),
+            }
         });
         Scheme {
             name: scheme.name.text.clone(),

@@ -101,8 +101,10 @@ fn a_derivative_that_divides_by_dt_takes_its_limit() {
 
 #[test]
 fn breakpoint_steps_twice_if_it_has_a_current() {
-    let read = density("ASSIGNED { c } BREAKPOINT { c = c + 3*dt i = c }");
-    Numbers::start(&read, &[]).assert_derivative("c", 6.0);
+    let text = "NEURON { SUFFIX x NONSPECIFIC_CURRENT i } ASSIGNED { c } BREAKPOINT { c = c + 3*dt i = c }";
+    let (read, warnings) = read_with(text, "");
+    Numbers::start(&read.unwrap(), &[]).assert_derivative("c", 6.0);
+    assert!(matches!(&warnings[..], [warning] if warning.message.contains("twice a step")), "{warnings:?}");
 }
 
 #[test]
@@ -184,7 +186,7 @@ fn doubtful_readings_are_warned_of() {
             "q",
         ),
         ("ASSIGNED { a b } BREAKPOINT { p(v) i = b } PROCEDURE p(x) { TABLE a FROM 0 TO 1 WITH 9 a = x b = x }", "b"),
-        ("ASSIGNED { c } BREAKPOINT { c = c/2 + dt i = c }", "c"),
+        ("ASSIGNED { c } BREAKPOINT { SOLVE p i = c } PROCEDURE p() { c = c/2 + dt }", "c"),
         ("STATE { m } INITIAL { m = v } BREAKPOINT { i = f(v) } FUNCTION f(x) { TABLE FROM 0 TO 1 WITH 9 f = m }", "m"),
     ] {
         let text = format!("NEURON {{ SUFFIX x NONSPECIFIC_CURRENT i }} {blocks}");
