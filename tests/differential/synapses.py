@@ -21,6 +21,9 @@ CELL = [
     "d/dt v: volt = ((drive + g + s + input / 10 pA) * 1 mV - v) / 1 ms, init = 0.3 mV * drive, unless refractory;",
     "r: 1 = tanh(v / 1 mV);",
     "spike when v > 1.013 mV, refractory = 0.33 ms { v = 0; }",
+    "event burst when v > 0.6137 mV;",
+    "state phase: 1, shared, init = 0.4;",
+    "every 0.7 ms { phase = cos(3 * phase); }",
 ]
 # `w`, `a` and `b` are factors of the pair, the sender and the receiver. `c` and `d` are further ones of the two cells.
 TERMS = {
@@ -57,8 +60,12 @@ class Synapse:
     on_post: list[str] = field(default_factory=list)
     states: list[str] = field(default_factory=list)
     of_sender: list[str] = field(default_factory=list)
-    of_receiver: list[str] = field(default_factory=lambda: ["(v_post / 1 mV)", "r_post", "exp(-0.3 * g_post)"])
+    of_receiver: list[str] = field(
+        default_factory=lambda: ["(v_post / 1 mV)", "r_post", "exp(-0.3 * g_post)", "phase_post"]
+    )
     of_pair: list[str] = field(default_factory=lambda: ["weight", "weight", "gain", "sqrt(weight)"])
+    # Each is "pathway", "linked" or "summed", and needs something of the `connect` or a `link`.
+    ties: list[str] = field(default_factory=list)
 
     def add_state(self, name: str, rate: str | None, side: list[str], first: object = 0) -> None:
         definition = f"d/dt {name}: 1 = {rate}" if rate else f"state {name}: 1"
@@ -75,7 +82,7 @@ class Synapse:
         return TERMS[choices.kind("term", list(TERMS))].format(**factors)
 
     def add_sender(self, choices: Choices) -> None:
-        kinds = ["none", "depression", "a count", "coupled traces", "a filter", "a condition"]
+        kinds = ["none", "depression", "a count", "coupled traces", "a filter", "a condition", "a period"]
         kinds += ["saturation"] * (not self.settings.is_linear)
         match choices.kind("sender", ["none", "a filter"] if self.is_graded else kinds):
             case "depression":
@@ -98,9 +105,15 @@ class Synapse:
             case "a condition":
                 self.add_state("level", "-level / tau", self.of_sender)
                 self.on_pre.append("level += 0.6")
-                self.members.append("when level > 0.8713 { level = 0.1; }")
+                self.members.append(
+                    f"{choices.pick('word', ['when', 'while'])} level > 0.8713 {{ level -= 0.3 * level; }}"
+                )
+            case "a period":
+                self.add_state("store", None, self.of_sender, 0.5)
+                self.on_pre.append("store -= 0.3 * store")
+                self.members.append("every 0.83 ms { store += 0.2; }")
         if self.is_graded or choices.maybe("a spiking synapse that reads its sender", 0.2):
-            self.of_sender += ["r_pre", "(v_pre / 1 mV)", "sin(g_pre + r_pre)"]
+            self.of_sender += ["r_pre", "(v_pre / 1 mV)", "sin(g_pre + r_pre)", "phase_pre"]
 
     def add_receiver(self, choices: Choices) -> None:
         match choices.kind("receiver", ["none", "none", "a trace", "a trace", "a filter"]):
@@ -159,10 +172,47 @@ class Synapse:
                     f"i: ampere = (flow * (2 - {choices.pick('v', self.of_receiver)}) + {direct}) * 5 pA;"
                 )
 
+    def add_shared_values(self, choices: Choices, signal: str) -> None:
+        if choices.maybe("a signal", 0.3):
+            self.of_sender.append(f"{signal}(t - 0.2173 ms, 1)")
+            self.of_receiver.append(f"{signal}(t, 0)")
+        if choices.maybe("counts of connections", 0.2):
+            self.of_sender.append("(2 / N_outgoing)")
+            self.of_receiver.append("(2 / N_incoming)")
+        if choices.maybe("a linked variable", 0.08):
+            self.members.append("linked third: 1;")
+            self.of_pair += ["third"] * 3
+            self.ties.append("linked")
 
-def synapse(choices: Choices, settings: EquationSettings, in_degree: int) -> Synapse:
+    def add_ties(self, choices: Choices) -> None:
+        if self.states and choices.maybe("a link from synapses", 0.08):
+            self.ties.append("summed")
+        if self.is_graded:
+            return
+        if choices.maybe("a change to the sender", 0.08):
+            self.on_pre.append("g_pre -= 0.01 * weight")
+        if choices.maybe("a further pathway", 0.15):
+            state = choices.pick("changed", ["g_post", *self.states])
+            self.members.append(f"on_pre late {{ {state} += 0.03 * {choices.pick('size', ['weight', 'gain'])}; }}")
+            self.ties.append("pathway")
+
+
+def block(choices: Choices, trigger: str, assignments: list[str]) -> str:
+    """An event, whose assignments may be taken in turn, and may name their values first."""
+    is_in_turn = choices.maybe("in turn", 0.4)
+    if is_in_turn:
+        assignments = choices.shuffled("order", assignments)
+        assignments += assignments[: choices.maybe("an assignment that is repeated", 0.3)]
+    if choices.maybe("let", 0.3):
+        state, sign, value = assignments[-1].split(" ", 2)
+        assignments = [f"let local = {value}", *assignments[:-1], f"{state} {sign} local"]
+    return f"{trigger}{', in turn' * is_in_turn} {{ {''.join(f'{one}; ' for one in assignments)}}}"
+
+
+def synapse(choices: Choices, settings: EquationSettings, in_degree: int, signal: str) -> Synapse:
     made = Synapse(settings, choices.maybe("a graded synapse", 0.35))
     made.add_sender(choices)
+    made.add_shared_values(choices, signal)
     made.add_receiver(choices)
     made.add_pair(choices)
     effects = ["a sum", "a current"]
@@ -170,15 +220,14 @@ def synapse(choices: Choices, settings: EquationSettings, in_degree: int) -> Syn
     for kind in choices.shuffled("effects", effects)[: 1 + choices.maybe("two effects", 0.5)]:
         choices.cover(f"effect: {kind}")
         made.add_effect(choices / kind, kind, 0.3 / in_degree)
+    made.add_ties(choices)
     if made.is_graded:
         # Only a synapse that reads its sender is graded.
         made.members.append("seen: 1 = r_pre;")
     else:
-        made.members.append(f"on_pre {{ {''.join(f'{one}; ' for one in made.on_pre or ['g_post += 0.01'])}}}")
-    if made.states and not made.is_graded and choices.maybe("a second pathway", 0.15):
-        made.members.append(f"on_pre later {{ {choices.pick('state', made.states)} += 0.2 * weight; }}")
+        made.members.append(block(choices / "on_pre", "on_pre", made.on_pre or ["g_post += 0.01"]))
     if made.on_post:
-        made.members.append(f"on_post {{ {''.join(f'{one}; ' for one in made.on_post)}}}")
+        made.members.append(block(choices / "on_post", "on_post", made.on_post))
     return made
 
 
@@ -199,6 +248,8 @@ def generate(choices: Choices, name: str, settings: EquationSettings) -> Equatio
     model = EquationModel(name, choices)
     choices.cover(f"method: {settings.method}")
     model.define_block(f"model {name}_Cell", CELL)
+    samples = [[choices.number(f"sample {row} {column}", 0.1, 1) for column in range(2)] for row in range(40)]
+    model.add(f"signal {name}_signal = {samples[: choices.pick('samples', [4, 40])]}, every = 0.2371 ms;")
     can_be_large = settings.method == "euler" or not settings.has_reference
     # A matrix is dense only on many cells, and threads share only a large group.
     is_large = can_be_large and choices.maybe("a large group", 0.3)
@@ -217,7 +268,7 @@ def add_connection(
     """Adds a synapse, a connection with it, and recordings and changes of that."""
     is_recurrent = choices.maybe("a recurrent connection", 0.4)
     senders = f"{model.name}_cells[2..5]" if is_recurrent else f"{model.name}_senders"
-    made = synapse(choices, settings, 3 if is_recurrent else sizes["senders"])
+    made = synapse(choices, settings, 3 if is_recurrent else sizes["senders"], f"{model.name}_signal")
     model.define_block(f"synapse {name}_Synapse", made.members)
 
     patterns = {
@@ -234,9 +285,16 @@ def add_connection(
     if not made.is_graded:
         delays = {"none": "0 ms", "one": "0.43 ms", "by sender": "0.17 ms * i", "by receiver": "0.31 ms * (j % 2)"}
         written.append(f"delay = {delays[choices.kind('delay', list(delays))]}")
+        written += ["event = burst"] * choices.maybe("an event with a name", 0.25)
+    if "pathway" in made.ties and choices.maybe("a setting of a pathway", 0.7):
+        written.append(choices.pick("late", ["late.delay = 0.61 ms", "late.delay = 0.13 ms * j", "late.event = burst"]))
     gain, tau = (value(choices, *named, f"{name}/{named[0]}", settings) for named in (("gain", PURE), ("tau", TIME)))
     use = f"{name}_Synapse(gain = {gain}, tau = {tau})"
     model.add(f"connect {name}: {senders} -> {model.name}_cells with {', '.join([use, *written])};")
+    if "linked" in made.ties:
+        model.add(f"link {name}.third = {model.name}_cells[(i + j) % 9].r;")
+    if "summed" in made.ties:
+        model.add(f"link {model.name}_senders[j % 2].s += {name}.{choices.pick('summed', made.states)};")
 
     if made.states and choices.maybe("a recorded state", 0.3):
         model.record(f"{choices.pick('synapses', [name, f'{name}[1]'])}.{choices.pick('state', made.states)}")
