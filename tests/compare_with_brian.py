@@ -1,6 +1,6 @@
 """Usage: compare_with_brian.py NMLCC. Holds some networks to Brian 2, spike for spike, and `docs/brian.md` to both.
 
-Both take Euler's step. Brian gives a spike the time at which its step starts, and counts a refractory period from
+Both take the same method. Brian gives a spike the time at which its step starts, and counts a refractory period from
 there, so its spikes are moved by one step, and its refractory period is one step longer.
 """
 
@@ -38,11 +38,13 @@ run 500 ms, method = euler;
 """
 
 
-def run_nmlcc(text: str, traces: str, spikes: str) -> tuple[np.ndarray, np.ndarray]:
+def run_nmlcc(text: str, traces: str, spikes: str, method: str = "euler") -> tuple[np.ndarray, np.ndarray]:
     """Runs a text, and returns the two named files. The traces lack the time and the last row, as Brian's do."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "model.eqs").write_text(text)
-        subprocess.run([NMLCC, "run", "model.eqs", "--method=euler"], cwd=folder, check=True, stdout=subprocess.DEVNULL)
+        subprocess.run(
+            [NMLCC, "run", "model.eqs", f"--method={method}"], cwd=folder, check=True, stdout=subprocess.DEVNULL
+        )
         return np.loadtxt(Path(folder, traces))[:-1, 1:], np.loadtxt(Path(folder, spikes))
 
 
@@ -180,6 +182,23 @@ def pathways_and_links() -> None:
     np.testing.assert_array_equal(traces[1:, 5:], states[0].used.T[:-1])
 
 
+def held_gate() -> None:
+    """Brian's exponential step holds the gate still with no flag. Its other methods need one."""
+    text = """model Cell {
+            m: 1 = (1 + tanh((v - 0.4) / 0.3)) / 2, held;
+            d/dt v: 1 = (0.5 + 0.2 * i - v + 3 * m^2 * (2 - v)) / 2 ms;
+            spike when v > 1.2 { v = 0; }
+        }
+        group cells[2] = Cell(); record cells.v to "traces.dat"; record spikes of cells to "spikes.dat"; run 30 ms;"""
+    for method, flag in (("exponential_euler", ""), ("rk4", "(constant over dt)")):
+        equations = f"""m = (1 + tanh((v - 0.4)/0.3))/2 : 1 {flag}
+                        dv/dt = (0.5 + 0.2*i - v + 3*m**2*(2 - v))/(2*ms) : 1"""
+        cells = brian2.NeuronGroup(2, equations, method, threshold="v > 1.2", reset="v = 0")
+        spikes, states = brian2.SpikeMonitor(cells), brian2.StateMonitor(cells, "v", True)
+        brian2.Network(cells, spikes, states).run(30 * ms)
+        assert_same(f"held gate, {method}", *run_nmlcc(text, "traces.dat", "spikes.dat", method), states.v.T, spikes)
+
+
 def timing() -> None:
     """Each column of either simulator first changes in the row that the manual's table of differences gives."""
     text = """model Counter { state n: 1; } synapse Add { on_pre { n_post += 1; } }
@@ -241,4 +260,5 @@ network()
 stdp_pair()
 signals_and_events()
 pathways_and_links()
+held_gate()
 timing()

@@ -94,6 +94,8 @@ pub struct Equation<'a> {
     pub is_made_up: bool,
     /// The state that synapses cannot change while this variable is 1.
     pub holds: Option<&'a str>,
+    /// Whether derivatives read the value that it had at the start of the step.
+    pub is_held: bool,
     pub value: Derivation<'a>,
 }
 

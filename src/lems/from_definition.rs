@@ -137,6 +137,7 @@ fn equation(derived: &typed::Derived) -> Equation<'_> {
         regime: None,
         is_made_up: derived.is_made_up,
         holds: derived.holds.as_deref(),
+        is_held: derived.is_held,
         value: derivation(&derived.value, span),
     }
 }

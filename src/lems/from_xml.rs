@@ -254,6 +254,7 @@ impl Reader<'_> {
             regime: self.regime,
             is_made_up: false,
             holds: None,
+            is_held: false,
             value,
         }))
     }

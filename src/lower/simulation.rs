@@ -365,8 +365,12 @@ fn check_limits(outputs: &Outputs, timing: Timing, span: Span) -> Result<()> {
     let rows = |interval| match interval {
         Interval::Step => steps,
         Interval::Every(time) => steps / (time / timing.step).round().max(1.0),
+        Interval::From { start, every } => (timing.duration - start) / every.unwrap_or_default().max(timing.step),
         Interval::End => 1.0,
     };
+    if let Some(file) = outputs.trace_files.iter().find(|file| rows(file.interval) < -1e-6) {
+        return Err(Code::BadValue.at(file.span, "this recording would start after the run has ended"));
+    }
     let values: f64 =
         outputs.trace_files.iter().map(|file| rows(file.interval) * (file.columns.len() + 1) as f64).sum();
     if steps > MAX_STEPS || values > MAX_OUTPUT_VALUES {

@@ -88,6 +88,8 @@ pub struct Mechanism {
     pub derivatives: Vec<Assignment>,
     /// The states whose equations are stiff, and so take the implicit step with any method. A schedule ignores this.
     pub stiff: IndexSet<String>,
+    /// The derived variables that derivatives read as they were at the start of the step.
+    pub held: IndexSet<String>,
     pub schemes: Vec<Scheme>,
     /// The actions that run at every step.
     pub conditions: Vec<Action>,
@@ -312,6 +314,7 @@ impl Mechanism {
         self.skews = self.skews.iter().map(|(name, skew)| (new(name), *skew)).collect();
         self.paths = self.paths.iter().map(|(name, path)| (new(name), path.clone())).collect();
         self.stiff = self.stiff.iter().map(new).collect();
+        self.held = self.held.iter().map(new).collect();
         self.recorded = self.recorded.iter().map(new).collect();
         self.swept = self.swept.iter().map(new).collect();
         self.settable = self.settable.iter().map(new).collect();
@@ -332,6 +335,7 @@ impl Mechanism {
             (&change.variable, &change.increment, change.is_assignment).hash(&mut hasher);
         }
         (self.changed.as_slice(), self.needs_whole_steps, self.generators.as_slice()).hash(&mut hasher);
+        self.held.as_slice().hash(&mut hasher);
         for state in &self.stiff {
             state.hash(&mut hasher);
         }

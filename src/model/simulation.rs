@@ -63,6 +63,8 @@ pub enum Interval {
     Step,
     /// They have a row every so many ms, which is rounded to whole steps.
     Every(f64),
+    /// They have the rows of one of those from the time `start` in ms on.
+    From { start: f64, every: Option<f64> },
     /// They have only the last row.
     End,
 }

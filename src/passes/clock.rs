@@ -43,10 +43,12 @@ pub enum Turn {
 pub struct Rows {
     pub first: u64,
     pub stride: u64,
+    /// Whether they are only the last row of a run, wherever that ends.
+    pub is_end: bool,
 }
 
 impl Rows {
-    pub const ALL: Self = Self { first: 0, stride: 1 };
+    pub const ALL: Self = Self { first: 0, stride: 1, is_end: false };
 
     /// Counts those of the rows that come before the row `end`.
     pub fn count_before(self, end: u64) -> u64 {
@@ -69,12 +71,17 @@ impl Clock {
     /// Returns the rows that a recording at this interval keeps.
     pub fn rows(&self, interval: Interval) -> Rows {
         match interval {
-            Interval::Step => Rows { first: self.first_step, stride: 1 },
+            Interval::Step => Rows { first: self.first_step, ..Rows::ALL },
             Interval::Every(time) => {
                 let stride = ((time / self.step + 0.5) as u64).clamp(1, self.steps + 1);
-                Rows { first: self.first_step.next_multiple_of(stride), stride }
+                Rows { first: self.first_step.next_multiple_of(stride), stride, is_end: false }
             }
-            Interval::End => Rows { first: self.steps, stride: 1 },
+            Interval::From { start, every } => {
+                let rows = self.rows(every.map_or(Interval::Step, Interval::Every));
+                let reached = (start / self.step - SLACK).ceil() as u64;
+                Rows { first: rows.first.max(reached.next_multiple_of(rows.stride)), ..rows }
+            }
+            Interval::End => Rows { first: self.steps, stride: 1, is_end: true },
         }
     }
 

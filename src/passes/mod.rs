@@ -12,6 +12,7 @@ pub mod differentiate;
 pub mod divergence;
 pub mod exponentials;
 pub mod fold;
+mod held;
 pub mod hoist;
 mod inline;
 pub mod kept_states;

@@ -2,7 +2,7 @@
 
 use super::options::{Options, method_of};
 use super::system::System;
-use super::{inline, kinetic, random, schedule, skews, solver};
+use super::{held, inline, kinetic, random, schedule, skews, solver};
 use crate::model::{Mechanism, Method};
 
 /// Writes out a mechanism's derived variables, and turns its equations into one step. A mechanism that has a schedule
@@ -24,13 +24,14 @@ pub fn solve(mechanism: &Mechanism, options: Options) -> System {
 /// Solves a mechanism that has no schedule.
 fn solve_by_method(mechanism: &Mechanism, options: Options) -> System {
     let method = method_of(mechanism, options);
-    let mut system = match method {
-        Method::Euler => inline::write_out(&skews::apply(mechanism), options.scheme_start()),
-        _ => inline::write_out(mechanism, options.scheme_start()),
-    };
+    let skewed = (method == Method::Euler).then(|| skews::apply(mechanism));
+    let written = skewed.as_ref().unwrap_or(mechanism);
+    let mut system = inline::write_out(written, options.scheme_start());
     inline::constant_states(&mut system, mechanism);
+    let held = held::hide_from_solvers(&mut system, written);
     system.place_conditions();
     solver::solve(&mut system, method, options.solving.tolerance);
     kinetic::add_steps(&mut system);
+    system.start_step_with(&held);
     system
 }

@@ -20,6 +20,7 @@ mod equation_pitfalls;
 mod equation_protocols;
 mod equation_sharing;
 mod equation_signals;
+mod equation_steps;
 mod equation_ties;
 mod equations;
 mod exports;

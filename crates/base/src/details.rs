@@ -161,6 +161,13 @@ pub struct TimedValues {
 /// The rows of a recording that are written to its file.
 #[derive(Clone, Copy, Debug)]
 pub enum KeptRows {
-    Every { seconds: f64 },
+    Every {
+        seconds: f64,
+    },
+    /// Those from a time on, and of these all or one at each multiple of an interval. Both are in seconds.
+    From {
+        start: f64,
+        every: Option<f64>,
+    },
     Last,
 }

@@ -22,7 +22,7 @@ const WORDS: [(&[&str], &str); 27] = [
     (&["lastspike"], "declare `state lastspike: second;`, and write `lastspike = t;` in the block of `spike when`"),
     (&["not_refractory"], "write `, unless refractory` after the derivative that should rest"),
     (&["event", "clock"], "leave the flag out: a synapse is updated only at events wherever that is exact"),
-    (&["constant"], "write `param name = …;`, and give each cell its value in `group`"),
+    (&["constant"], "write `param name = …;`, or `, held` after an equation that is constant over a step"),
     (&["shared"], "write `, shared` after the unit of a `state`. A parameter or an equation needs no flag"),
     (&["summed"], "write `summed x: unit;` in the model, and `x_post: unit = …;` in the synapse"),
     (&["NeuronGroup"], "write `group cells[100] = Model();`"),

@@ -83,6 +83,7 @@ class Clock:
         end = self.last_row + 1 if end is None else end
         if every == "end":
             return range(max(first, self.last_row), end)
+        first = max(first, math.ceil(recording.get("from", 0) / self.step - 1e-6))
         stride = min(max(1, math.floor((every or 0) / self.step + 0.5)), self.steps + 1)
         return range(first + -first % stride, end, stride)
 

@@ -96,7 +96,7 @@ class Engine:
         step = self.clock.dt * (1 + 1e-12)
         start = max(0, rows.start - 0.5) * step * units.ms
         interval = rows.step * step * units.ms
-        stop = (rows.stop - 0.5) * step * units.ms
+        stop = (max(rows.start, rows.stop) - 0.5) * step * units.ms
         return self._add_sampler(pack, tag, arbor.regular_schedule(start, interval, stop))
 
     def stop_sampling(self) -> None:

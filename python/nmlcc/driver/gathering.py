@@ -83,11 +83,11 @@ class Gatherer:
     def _samples(self, first: int, end: int) -> dict[int, np.ndarray]:
         """Returns the samples of this rank's probes, but for those of fields."""
         engine, probes = self._engine, self._engine.recipe.model.probes
-        intervals = {probe.get("every") for probe in probes}
-        counts = {every: len(engine.clock.rows({"every": every}, first, end)) for every in intervals}
+        schedules = {_schedule(probe): probe for probe in probes}
+        counts = {schedule: len(engine.clock.rows(probe, first, end)) for schedule, probe in schedules.items()}
         samples = {}
         for number, handle in self._handles.items():
-            count = counts[probes[number].get("every")]
+            count = counts[_schedule(probes[number])]
             samples[number] = engine.samples(handle) if count else NO_SAMPLES
             if len(samples[number]) != count:
                 raise Failure("Arbor did not return a sample for every step; please report this")
@@ -103,6 +103,11 @@ def _lost_value(recordings: list[Record], tables: list[np.ndarray]) -> str | Non
             path, value = traces_of(recording)[column - 1]["path"], str(table[row, column]).replace("nan", "NaN")
             return f"the recorded `{path}` is {value} at {1e3 * table[row, 0]:.10g} ms: look for a division by zero"
     return None
+
+
+def _schedule(probe: Record) -> tuple[object, object]:
+    """Returns what decides the rows of a probe."""
+    return probe.get("every"), probe.get("from")
 
 
 def _backlog(spikes: np.ndarray, recipe: Recipe) -> str | None:

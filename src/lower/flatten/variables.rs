@@ -254,6 +254,7 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
     /// It warns of a negative conductance, and of an attribute that overrides a constant.
     fn define(&mut self, id: InstanceId, name: &str, full_name: &str, definition: Definition<'a>) -> Result<Typed> {
         let component = self.instances[id].component.clone();
+        let is_held = matches!(&definition, Definition::Derived(equation) if equation.is_held);
         let value = match definition {
             Definition::Value(Value::Constant { dimension, value }) => {
                 let attribute = component.get(name);
@@ -293,7 +294,9 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
             Definition::Derived(equation) => self.equation(id, &equation)?,
             Definition::InRegimes => self.by_regime(id, name)?,
         };
-        Ok(Typed { expr: self.add_derived(full_name, value.expr), ..value })
+        let expr = self.add_derived(full_name, value.expr);
+        self.mechanism.held.extend(expr.as_name().filter(|_| is_held).map(String::from));
+        Ok(Typed { expr, ..value })
     }
 
     /// Adds a state to the mechanism under a name like `full_name`, with the jump that it makes in its cell, if any.

@@ -100,6 +100,11 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let (seconds, span) = match (file.details().kept_rows, property) {
             (None, None) => return Ok(Interval::Step),
             (Some(KeptRows::Last), _) | (None, Some(Text { text: "end", .. })) => return Ok(Interval::End),
+            (Some(KeptRows::From { start, every }), _) => {
+                let in_ms = |seconds| UnitSystem::Point.express(seconds, Dimension::TIME);
+                written_intervals.extend(every.map(|every| (in_ms(every), file.span)));
+                return Ok(Interval::From { start: in_ms(start), every: every.map(in_ms) });
+            }
             (Some(KeptRows::Every { seconds }), _) => (seconds, file.span),
             (None, Some(written)) => (self.lowerer.library.units.read_as(written, Dimension::TIME)?, written.span),
         };

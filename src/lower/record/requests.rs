@@ -173,6 +173,9 @@ impl NetworkBuilder<'_, '_, '_> {
             *interval = match *interval {
                 Interval::Step => Interval::Every(asked),
                 Interval::Every(written) => Interval::Every(written.max(asked)),
+                Interval::From { start, every } => {
+                    Interval::From { start, every: Some(every.unwrap_or(asked).max(asked)) }
+                }
                 Interval::End => Interval::End,
             };
         }

@@ -62,7 +62,7 @@ impl Monitor {
 
     /// If the monitor has only the last row of a run, makes that the row `now`.
     pub fn end_at(&mut self, now: u64) {
-        if self.rows.first > 0 {
+        if self.rows.is_end {
             self.next_row = now;
         }
     }
@@ -71,11 +71,11 @@ impl Monitor {
         self.samples.iter_mut().for_each(Vec::clear);
     }
 
-    /// Returns how many samples the monitor takes in a step on average, rounded up. It is 0 if its first row is not row
-    /// 0.
+    /// Returns how many samples the monitor takes in a step on average, rounded up. It is 0 if it has only the last
+    /// row.
     pub fn samples_per_step(&self) -> usize {
         let count = self.probes.iter().map(Vec::len).sum::<usize>() as u64;
-        if self.rows.first > 0 { 0 } else { count.div_ceil(self.rows.stride) as usize }
+        if self.rows.is_end { 0 } else { count.div_ceil(self.rows.stride) as usize }
     }
 }
 

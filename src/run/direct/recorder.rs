@@ -149,8 +149,7 @@ impl Recorder {
         outputs: &mut [&mut dyn Output],
     ) -> Result<(), Error> {
         let (now, usual_rows) = (simulator.now, Vec::from_iter(self.lists.iter().map(|(rows, _)| *rows)));
-        // Only the lists that have no other row start after the time 0.
-        for (rows, _) in self.lists.iter_mut().filter(|(rows, _)| rows.first > 0) {
+        for (rows, _) in self.lists.iter_mut().filter(|(rows, _)| rows.is_end) {
             rows.first = now;
         }
         for monitor in simulator.parts.iter_mut().flat_map(|part| &mut part.monitors) {

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::{Output, Recorded};
-use crate::model::{Simulation, Trace};
-use crate::passes::clock::Clock;
+use crate::model::{Interval, Simulation, Trace};
+use crate::passes::clock::{Clock, Rows};
 use crate::run::Error;
 
 /// A voltage that rises through so many volts is a spike.
@@ -71,8 +71,9 @@ impl<'a> Measuring<'a> {
     /// Starts an empty tally for each list of traces and each event file of a simulation.
     pub fn new(simulation: &'a Simulation, clock: Clock) -> Self {
         let tallies = simulation.trace_lists().map(|(traces, interval)| {
-            let stride = clock.rows(interval).stride;
+            let Rows { first, stride, .. } = clock.rows(interval);
             let is_dense = stride == 1 || stride as f64 * clock.step <= LONGEST_INTERVAL;
+            let is_late = matches!(interval, Interval::From { .. }) && first > clock.first_step;
             let is_voltage = |trace: &Trace| trace.unit == "V" && !trace.path.starts_with("electrode[");
             Tally {
                 width: 1 + traces.len(),
@@ -80,7 +81,7 @@ impl<'a> Measuring<'a> {
                 sum: 0.0,
                 least: f64::INFINITY,
                 greatest: f64::NEG_INFINITY,
-                voltage: if is_dense { traces.iter().position(is_voltage) } else { None },
+                voltage: if is_dense && !is_late { traces.iter().position(is_voltage) } else { None },
                 is_above: true,
                 crossings: 0,
             }

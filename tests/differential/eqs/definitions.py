@@ -12,7 +12,7 @@ PLAIN_NAMES = ["a", "b", "h", "q", "u", "w", "x", "y", "z", "Ca", "r_in"]
 # LEMS, C++, NMODL or nmlcc itself have a use for each of these.
 TAKEN_NAMES = """type id H ln in spike_count synapses K1 draw next_v crossed cases index cell_v peer_v attachments_i
     nmlcc_step nmlcc_holds_v old current step time fixed factor seed generator last_event recorded_v double new p_x
-    celsius area weight_factor spikes zero changed summed_time v_change refractory_end e""".split()  # noqa: SIM905
+    celsius area weight_factor spikes zero changed summed_time v_change refractory_end e shared held""".split()  # noqa: SIM905
 
 
 @dataclass
@@ -50,6 +50,7 @@ class Writer:
         self.definition, self.lines = Definition(name), []
         # What holds still through a step, and what does not.
         self.held, self.moving = Terms(model.constants + model.samples, model.functions), []
+        self.in_linear_rates: list[Variable] = []
         self.starts = Terms(model.constants, model.functions)
         self.taken, self.regimes, self.has_plain_noise = {"v", "i", "g"}, [], False
 
@@ -116,12 +117,16 @@ class Writer:
             self.hold(state)
         return moving
 
-    def add_algebraic(self) -> None:
+    def add_algebraic(self, can_be_held: bool = False) -> None:
         for _, choices in self.choices.some("equation", 0, 2):
             variable = self.variable(choices)
-            self.lines.append(f"{variable}: {variable.unit} = {variable.sized(self.terms.bounded(choices))};")
+            value = variable.sized(self.terms.bounded(choices))
+            is_held = can_be_held and choices.maybe("a held equation", 0.3)
+            self.lines.append(f"{variable}: {variable.unit} = {value}{', held' * is_held};")
             self.definition.algebraic.append(variable)
             self.moving.append(variable)
+            # Only the derivatives take it for a constant.
+            self.in_linear_rates += [variable] * 3 * is_held
 
     def switch(self, choices: Choices) -> str:
         """A factor of 0 or 1, by the value of a parameter."""
@@ -133,7 +138,7 @@ class Writer:
         if self.settings.is_linear:
             others = [other for other in self.definition.states if other != state and other in self.moving]
             coupled = f" + 0.3 * {choices.pick('coupled', others).pure}" if others else ""
-            target = self.held.bounded(choices / "target") + coupled
+            target = self.held.reading(*self.in_linear_rates).bounded(choices / "target") + coupled
         else:
             target = self.terms.bounded(choices / "target")
             if choices.maybe("a term that a parameter may switch off", 0.2):
@@ -293,7 +298,7 @@ def cell(choices: Choices, model: EquationModel, settings: EquationSettings, nam
     writer.add_parts()
     if choices.maybe("a shared state", 0.2):
         writer.add_shared_state(choices / "shared")
-    writer.add_algebraic()
+    writer.add_algebraic(can_be_held=True)
     period = choices.kind(
         "refractory", ["none", "whole steps", "computed", "a condition"] + ["random"] * settings.is_random
     )

@@ -39,6 +39,8 @@ class Instance:
     def __init__(self, definitions: dict[str, Definition], name: str, given: dict, outside: Callable, clock: Clock):
         self.definition, self.given, self.outside, self.clock = definitions[name], given, outside, clock
         self.states: dict[str, float] = {}
+        # During a step, the equations that keep the value from its start.
+        self.held: dict[str, float] = {}
         self.regime = next(iter(self.definition.regimes), None)
         self.refractory_end: float | None = None
         self.crossed: set[int] = set()
@@ -57,6 +59,8 @@ class Instance:
         definition = self.definition
         if name in self.states:
             return self.states[name]
+        if name in self.held:
+            return self.held[name]
         if name in self.given:
             return self.given[name]()
         if formula := definition.equations.get(name) or definition.parameters.get(name):
@@ -108,6 +112,7 @@ class Instance:
         """Takes one step from the clock's time."""
         clock, start, moving = self.clock, self.clock.time, []
         for instance in self.with_parts():
+            instance.held = {name: instance.value(name) for name in instance.definition.held}
             rates = instance.definition.rates
             for name in instance.definition.states:
                 rate = rates.get((name, instance.regime)) or rates.get((name, None))
@@ -135,6 +140,8 @@ class Instance:
             for (instance, name, _), value, by in zip(moving, first, slope, strict=True):
                 instance.states[name] = value + length * by
         clock.time = start
+        for instance in self.with_parts():
+            instance.held = {}
 
     def perform(self, event: Event) -> dict[str, float]:
         """Returns what the event adds to each state of the cell, and under `x_pre` to the sender's `x`."""

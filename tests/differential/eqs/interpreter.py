@@ -266,17 +266,15 @@ class Simulation:
                 synapse.cell.change(self.without_sender(synapse, changes))
 
         # All that is attached to a cell sees it as it is now.
-        sums = {cell: defaultdict(float) for cell in models}
-        attachments = [attachment for cell in models for attachment in cell.attachments]
+        sums = {cell: defaultdict(float) for cell in self.cells}
+        attachments = [attachment for cell in self.cells for attachment in cell.attachments]
         clock.time = start + clock.step / 2
         for attachment in attachments:
             instance, cell = attachment.instance, attachment.cell
             for changes in instance.test_conditions(cell.has_fired)[1]:
                 pending.append((cell, self.without_sender(attachment, changes)))
-            for total, name in [
-                ("input", "i"),
-                *((total, f"{total}_post") for total in cell.instance.definition.summed),
-            ]:
+            summed = cell.instance.definition.summed if cell.instance else []
+            for total, name in [("input", "i"), *((total, f"{total}_post") for total in summed)]:
                 sums[cell][total] += instance.value(name) if name in instance.definition.equations else 0
         for cell in models:
             for variable, source, read in cell.links:
@@ -360,6 +358,8 @@ class Simulation:
             if kind == "traces":
                 stride = round(options["every"](self.top) / step) if "every" in options else 1
                 kept = [last] if "end" in options else range(0, last + 1, stride)
+                first = steps_until(options["from"](self.top), step) if "from" in options else 0
+                kept = [row for row in kept if row >= first]
                 rows = [(row * step, *(values[row] for _, _, values in columns[name])) for row in kept]
             elif kind == "values":
                 [(owner, variable)], sent = what, sent_by(options)

@@ -69,6 +69,8 @@ def generate(choices: Choices, name: str, settings: EquationSettings) -> Equatio
         sources.append(network.add_generator(one, f"{name}_source{k}"))
     for k, one in choices.some("connect", 0, 3):
         network.add_connection(one, k, one.pick("pre", groups + sources), groups)
+    if sources and choices.maybe("a generator as a target", 0.3):
+        network.add_pairing(choices / "pairing", choices.pick("sender", groups + sources), sources[-1])
     for k, one in choices.some("inject", 0, 2):
         network.add_stimulus(one, k, one.pick("into", groups))
     return model
@@ -206,7 +208,9 @@ class Network:
         for _, one in choices.some("record", 0, 2) if definition.recordable else []:
             columns = ", ".join(f"{owner}.{name}" for name in one.shuffled("variables", definition.recordable)[:2])
             every = f", every = {one.integer('every', 2, 5) * self.settings.step:.6g} ms"
+            late = f", from = {(one.integer('from', 1, 30) + one.pick('part', [0, 0.3])) * self.settings.step:.6g} ms"
             options = {"in each step": "", "every": every, "at end": ", at end"}
+            options |= {"from": late, "from and every": late + every}
             self.model.record(columns, options[one.kind("record", ["in each step", *options])])
 
     def add_spikes(self, choices: Choices, cells: Cells) -> None:
@@ -295,6 +299,20 @@ class Network:
             self.connect(one, name, [layer.some(one / place) for place, layer in enumerate(layers)], synapse)
             if name:
                 self.link_synapses(one / "links", name, synapse, groups)
+
+    def add_pairing(self, choices: Choices, pre: Cells, post: Cells) -> None:
+        name, post = f"{self.model.name}_pairing", post.some(choices)
+        numbers = [choices.number(f"first {k}", 0.2, 2) for k in range(post.size)]
+        first = choices.pick("init", [0.5, numbers, self.model.column(numbers)])
+        members = [
+            "d/dt trace: 1 = -trace / 2 ms, init = 1;",
+            f"state w: 1, init = {first};",
+            "on_post { w += trace; }",
+        ]
+        members += [] if choices.maybe("a synapse with only on_post", 0.3) else ["on_pre { trace += 1; }"]
+        self.model.define_block(f"synapse {name}_Synapse", members)
+        self.model.add(f"connect {name}: {pre.group}[0] -> {post} with {name}_Synapse();")
+        self.model.record(f"{name}.w")
 
     def connect(self, choices: Choices, name: str | None, layers: list[Cells], synapse: Definition) -> None:
         (written, count), leaves = self.pattern(choices, layers), ["i", "j", "N_pre", "N_incoming", "N_outgoing"]

@@ -60,6 +60,7 @@ class Definition:
     rates: dict[tuple[str, str | None], Expression] = field(default_factory=dict)
     summed: list[str] = field(default_factory=list)
     linked: list[str] = field(default_factory=list)
+    held: list[str] = field(default_factory=list)
     parts: dict[str, tuple[str, dict]] = field(default_factory=dict)
     regimes: list[str] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
@@ -295,6 +296,8 @@ class File:
             value = (self.use if keyword == "part" else self.expression)() if self.eat("=") else None
             tables = {"param": definition.parameters, "equation": definition.equations, "part": definition.parts}
             tables.get(keyword, {})[name] = value
+            if keyword == "equation" and "held" in self.settings():
+                definition.held.append(name)
             if keyword in ("summed", "linked"):
                 getattr(definition, keyword).append(name)
             if keyword == "d/dt":

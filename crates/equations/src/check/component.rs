@@ -12,7 +12,7 @@ use super::settings::Settings;
 use super::typing::{Scope, Variables};
 use super::{implicit, shared};
 use crate::order::{self, Needs};
-use crate::program::{Component, INPUT, Role, SPIKE_COUNT, TEMPERATURE, Variable, WEIGHT};
+use crate::program::{Component, Event, INPUT, Role, SPIKE_COUNT, TEMPERATURE, Variable, WEIGHT};
 use crate::syntax::{Definition, Equation, Kind, Member};
 use crate::term::{End, Term};
 
@@ -175,10 +175,7 @@ impl<'a> Builder<'a> {
     /// For a `part`, it copies the equations and events of that part's model.
     fn define(&mut self, member: &Member, checked: &IndexMap<&str, Component>) -> Result<()> {
         let (defined, role) = match member {
-            Member::Algebraic(equation) => {
-                Settings::new(&equation.settings, &[], "an equation without `d/dt`")?;
-                (equation, Role::Algebraic(self.scope().value_of(equation)?))
-            }
+            Member::Algebraic(equation) => (equation, self.check_algebraic(equation)?),
             Member::Required(equation) => {
                 (equation, Settings::new(&equation.settings, &[], "`requires`").map(|_| Role::Required)?)
             }
@@ -198,6 +195,18 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
+    /// Checks an equation with no `d/dt`, and returns its role. It fails for a `held` outside a model.
+    fn check_algebraic(&mut self, equation: &Equation) -> Result<Role> {
+        let settings = Settings::new(&equation.settings, &["held"], "an equation without `d/dt`")?;
+        if let Some(flag) = settings.find("held") {
+            if self.component.kind != Kind::Model {
+                return Err(Code::WrongType.at(flag.name.span, "only a model can hold an equation through a step"));
+            }
+            self.component.held_equations.insert(equation.name.text.clone());
+        }
+        Ok(Role::Algebraic(self.scope().value_of(equation)?))
+    }
+
     /// Checks the first value and the derivative of a state, and returns its role. A state that is marked
     /// `unless refractory` is also added to `resting`.
     fn check_state(&mut self, equation: &Equation) -> Result<Role> {
@@ -212,10 +221,12 @@ impl<'a> Builder<'a> {
         }
         let scope = self.scope();
         let dimension = self.dimensions[name];
-        let start = settings.get("init").map(|value| scope.with_random().value_as(value, dimension)).transpose()?;
+        let of_start = if self.component.kind == Kind::Channel { scope.with_random() } else { scope.for_each() };
+        let start = settings.get("init").map(|value| of_start.value_as(value, dimension)).transpose()?;
         let rate =
             equation.value.as_ref().map(|value| scope.value_as(value, dimension / Dimension::TIME)).transpose()?;
-        Ok(Role::State { start: start.unwrap_or_else(|| Term::number(0.0, dimension)), rate })
+        let start = start.unwrap_or_else(|| Term::number(0.0, dimension));
+        Ok(Role::State { start: self.with_lists_as_parameters(&start, equation.name.span), rate })
     }
 
     /// Puts each variable after those that its value or its first value needs, and fails if they form a loop.
@@ -267,6 +278,10 @@ impl<'a> Builder<'a> {
         let read: HashSet<String> =
             component.terms().flat_map(|(term, _)| term.variables()).map(String::from).collect();
         let is_declared = |variable: &Variable| variable.span != component.name.span;
+        if read.contains(SPIKE_COUNT) && !component.takes_spikes() && !component.is_graded() {
+            // A synapse with only an `on_post` takes spikes, and does nothing with them.
+            component.events.push(Event::new(component.name.span, None, Vec::new()));
+        }
         let takes_spikes = component.takes_spikes();
         component.variables.retain(|name, variable| match &variable.role {
             Role::Required => is_declared(variable) || read.contains(name),

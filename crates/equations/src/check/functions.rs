@@ -138,7 +138,7 @@ impl Scope<'_> {
         if self.lists == Lists::None {
             let what = if store == Store::File { "a file" } else { "an array" };
             let error = Code::Unsupported.at(name.span, format!("{what} cannot be read here"));
-            let hint = "it may give `pairs`, `Times`, a `signal`, or a parameter for each cell or synapse, which an `init` can read";
+            let hint = "it may give `pairs`, `Times`, a `signal`, or a parameter or an `init` for each cell or synapse";
             return Err(error.hint(hint));
         }
         let malformed = || {

@@ -67,6 +67,14 @@ impl Builder<'_> {
         }
     }
 
+    /// Adds a made-up parameter for each list in a term, and returns the term that reads those.
+    pub(super) fn with_lists_as_parameters(&mut self, term: &Term, span: Span) -> Term {
+        term.replace(&mut |part| {
+            let name = matches!(part.head, Head::Array(..)).then(|| self.made_up("listed"))?;
+            Some(self.add(&name, span, part.dimension, Role::Varying(part.clone())))
+        })
+    }
+
     /// Returns the role of a parameter with this value.
     /// If the value reads other parameters or changes with the time, the role is that of an equation.
     /// Its random numbers and lists are then added to the component as made-up parameters.

@@ -37,6 +37,9 @@ impl Builder<'_> {
         if model.sends().next().is_some() && self.component.kind != Kind::Model {
             return Err(Code::WrongType.at(used.name.span, "this model spikes, which only a cell can"));
         }
+        if !model.held_equations.is_empty() && self.component.kind != Kind::Model {
+            return Err(Code::WrongType.at(used.name.span, "this model has a `held` equation, which only a cell can"));
+        }
         let kind_of = |name: &String, role: &Role| match role {
             Role::Summed if model.linked.contains(name) => Some("linked"),
             Role::Summed => Some("summed"),
@@ -65,7 +68,7 @@ impl Builder<'_> {
             .iter()
             .filter(|(_, variable)| variable.role.is_parameter() || matches!(variable.role, Role::Required));
         let settable: Vec<_> = settable.map(|(name, _)| name.as_str()).collect();
-        let settings = Settings::new(&used.settings, &settable, &format!("`{}`", used.name.text))?;
+        let settings = Settings::of_arguments(&used.settings, &settable, &format!("`{}`", used.name.text))?;
         let full = |name: &str| format!("{}.{name}", part.text);
         let moved = |term: &Term| {
             term.substitute(|name| Some(Term::variable(&full(name), model.variables.get(name)?.dimension)))
@@ -96,6 +99,7 @@ impl Builder<'_> {
             assignments: event.assignments.iter().map(|(state, value)| (full(state), moved(value))).collect(),
             ..event.clone()
         }));
+        self.component.held_equations.extend(model.held_equations.iter().map(|name| full(name)));
         self.component.needs_whole_steps |= model.needs_whole_steps;
         self.component.held.extend(model.held.iter().map(|(state, refractory)| (full(state), full(refractory))));
         Ok(())

@@ -7,7 +7,7 @@ use crate::brian;
 use crate::syntax::{Expression, Setting};
 
 /// The names that take no value.
-const FLAGS: [&str; 6] = ["unless refractory", "one_to_one", "at end", "at spikes", "in turn", "shared"];
+const FLAGS: [&str; 7] = ["unless refractory", "one_to_one", "at end", "at spikes", "in turn", "shared", "held"];
 
 /// A list of settings that has been checked: each name is allowed, occurs once, and has a value unless it is a flag.
 #[derive(Clone, Copy)]
@@ -16,6 +16,15 @@ pub struct Settings<'a>(&'a [Setting]);
 impl<'a> Settings<'a> {
     /// Checks a list against the names that are allowed in it. `owner` names what it belongs to, in messages.
     pub fn new(settings: &'a [Setting], allowed: &[&str], owner: &str) -> Result<Self> {
+        Self::with_flags(settings, allowed, &FLAGS, owner)
+    }
+
+    /// Checks the arguments of a definition. None is a flag, since a parameter may have any name.
+    pub fn of_arguments(settings: &'a [Setting], allowed: &[&str], owner: &str) -> Result<Self> {
+        Self::with_flags(settings, allowed, &[], owner)
+    }
+
+    fn with_flags(settings: &'a [Setting], allowed: &[&str], flags: &[&str], owner: &str) -> Result<Self> {
         for (index, Setting { name, value }) in settings.iter().enumerate() {
             let text = name.text.as_str();
             if !allowed.contains(&text) {
@@ -28,7 +37,7 @@ impl<'a> Settings<'a> {
             if let Some(first) = settings[..index].iter().find(|earlier| earlier.name.text == text) {
                 return Err(defined_twice(name, first.name.span));
             }
-            if value.is_some() == FLAGS.contains(&text) {
+            if value.is_some() == flags.contains(&text) {
                 let need = if value.is_some() { "takes no" } else { "needs a" };
                 return Err(Code::Syntax.at(name.span, format!("`{text}` {need} value")));
             }

@@ -135,6 +135,8 @@ pub struct Component {
     /// The states that rest during a refractory period, which synapses cannot change then. Each comes with the state
     /// that is 1 during its period, since a part has a period apart from its owner's.
     pub held: IndexMap<String, String>,
+    /// The equations that derivatives read as they were at the start of the step.
+    pub held_equations: IndexSet<String>,
     /// The states that are the same in all cells of a group, and the parameters that those read.
     pub shared: IndexSet<String>,
     /// The made-up states from which its shared random numbers come, each with the greatest value that it may have.
@@ -161,6 +163,7 @@ impl Component {
             changes: Vec::new(),
             sender_changes: IndexMap::new(),
             held: IndexMap::new(),
+            held_equations: IndexSet::new(),
             shared: IndexSet::new(),
             generators: IndexMap::new(),
             linked: IndexSet::new(),

@@ -207,6 +207,8 @@ pub enum Interval {
     Step,
     /// It has a row at this interval.
     Every(f64),
+    /// It has the rows of one of those from the time `start` on.
+    From { start: f64, every: Option<f64> },
     /// It has only the row at the end of the run.
     End,
 }

@@ -241,6 +241,7 @@ impl<'a> TypeBuilder<'a> {
         let mut derived = self.formulas.derive(&name, value, variable.span);
         derived.exposure = exposure;
         derived.is_made_up = is_made_up(key);
+        derived.is_held = self.component.held_equations.contains(key);
         self.formulas.derived.push(derived);
         self.written_out.insert(key, self.write_out(value, variable.span));
     }

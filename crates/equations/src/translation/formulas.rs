@@ -71,7 +71,7 @@ impl<'a> Formulas<'a> {
             self.conditional.insert(name.to_owned());
         }
         let declaration = self.declaration(name, dimension, span);
-        Derived { declaration, exposure: None, is_made_up: true, holds: None, value }
+        Derived { declaration, exposure: None, is_made_up: true, holds: None, is_held: false, value }
     }
 
     /// Makes a derived variable whose value is a term, and adds the definitions that its formulas need.

@@ -114,7 +114,7 @@ pub fn obstacles(program: &Program, types: &[ComponentType]) -> Vec<Diagnostic> 
         obstacles.extend(match recorded {
             Recorded::Rate(..) => Some(lems_cannot(file.span, "record a rate").hint("record the spikes")),
             Recorded::AtSpikes(..) => Some(lems_cannot(file.span, "record a value at spikes")),
-            Recorded::Variables(_, Interval::Every(_) | Interval::End) => {
+            Recorded::Variables(_, Interval::Every(_) | Interval::From { .. } | Interval::End) => {
                 Some(Code::NoEffect.at(file.span, "LEMS cannot leave rows out, so this will have one for every step"))
             }
             _ => None,

@@ -68,6 +68,7 @@ impl NetworkBuilder<'_> {
                 output.details_mut().kept_rows = match (self.options.audience, *interval) {
                     (Audience::Others, _) | (_, Interval::Step) => None,
                     (Audience::Nmlcc, Interval::Every(seconds)) => Some(KeptRows::Every { seconds }),
+                    (Audience::Nmlcc, Interval::From { start, every }) => Some(KeptRows::From { start, every }),
                     (Audience::Nmlcc, Interval::End) => Some(KeptRows::Last),
                 };
                 Ok(output)

@@ -29,7 +29,8 @@ pub fn json(plan: &Plan, simulation: &Simulation, placements: &Placements) -> St
     let mut trace_files = Vec::new();
     for file in &simulation.trace_files {
         let columns = writer.traces(&file.columns, file.interval);
-        trace_files.push(json!({ "name": file.name, "every": every(file.interval), "columns": columns }));
+        let described = json!({ "name": file.name, "every": every(file.interval), "columns": columns });
+        trace_files.push(with_start(described, file.interval));
     }
     let mut figures = Vec::new();
     for figure in &simulation.figures {
@@ -83,8 +84,17 @@ fn every(interval: Interval) -> Value {
     match interval {
         Interval::Step => Value::Null,
         Interval::Every(time) => time.into(),
+        Interval::From { every, .. } => every.into(),
         Interval::End => "end".into(),
     }
+}
+
+/// Adds the time in ms from which a file or a probe has rows, unless it has them from the start.
+fn with_start(mut described: Value, interval: Interval) -> Value {
+    if let Interval::From { start, .. } = interval {
+        described["from"] = start.into();
+    }
+    described
 }
 
 /// Turns the parts of a simulation into their JSON, and collects the probes that its traces need.
@@ -233,7 +243,7 @@ impl Writer<'_> {
             for Term { probe, factor } in &trace.terms {
                 let mut probe = self.probe(probe);
                 probe["every"] = every(interval);
-                let (index, _) = self.probes.insert_full(probe);
+                let (index, _) = self.probes.insert_full(with_start(probe, interval));
                 terms.push((index, *factor));
             }
             descriptions.push(json!({

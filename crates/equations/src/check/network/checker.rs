@@ -30,11 +30,13 @@ pub struct Checker<'a> {
     pub program: Program,
 }
 
-/// Whether a `set` names a group of spike generators.
+/// What a group of spike generators must be.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Rate {
-    AsGiven,
-    SetLater,
+pub enum Generators {
+    /// They only send spikes.
+    Sources,
+    /// They are cells of a model, since a `set` changes them or synapses are on them.
+    Cells,
 }
 
 impl Checker<'_> {
@@ -107,7 +109,7 @@ impl Checker<'_> {
             parameters.clone().map(|(name, _)| name.as_str()).filter(|name| !is_made_up(name)).collect();
         let is_state =
             |setting: &syntax::Setting| matches!(component.role_of(&setting.name.text), Some(Role::State { .. }));
-        let settings = Settings::new(&used.settings, &names, &format!("`{}`", name.text))
+        let settings = Settings::of_arguments(&used.settings, &names, &format!("`{}`", name.text))
             .map_err(|error| if used.settings.iter().any(is_state) { error.hint(FIRST_VALUE) } else { error })?;
         let mut values = IndexMap::new();
         for (name, variable) in parameters {
@@ -136,10 +138,15 @@ impl Checker<'_> {
     pub fn check_group(&mut self, syntax::Group { name, size, model }: &syntax::Group, file: &File) -> Result<Group> {
         let size = size.as_ref().map_or(Ok(1), |size| self.whole(size, 1..MAX_CELLS + 1))? as u32;
         let is_set = file.sets.iter().flat_map(|set| &set.owner).any(|owner| owner.name.text == name.text);
-        let rate = if is_set { Rate::SetLater } else { Rate::AsGiven };
+        let mut receivers = file.connects.iter().flat_map(|connect| &connect.layers[1..]);
+        let is_target = receivers.any(|layer| layer.name.text == name.text);
+        let need = if is_set || is_target { Generators::Cells } else { Generators::Sources };
         let cells = match model.name.text.as_str() {
-            kind @ ("Poisson" | "Regular") if !self.is_defined(kind) => self.check_generator(model, rate)?,
-            "Times" if !self.is_defined("Times") => self.check_times(model, size)?,
+            kind @ ("Poisson" | "Regular") if !self.is_defined(kind) => self.check_generator(model, need)?,
+            "Times" if !self.is_defined("Times") => match self.check_times(model, size)? {
+                times if is_target => self.times_as_model(times, &model.name, size)?,
+                times => times,
+            },
             _ => Cells::Model(self.check_use(model, Kind::Model, &self.indices())?),
         };
         Ok(Group { name: name.clone(), size, model: model.name.text.clone(), cells })

@@ -27,10 +27,8 @@ impl Checker<'_> {
     pub(super) fn check_receivers(&self, written: &syntax::Selection, device: &Component) -> Result<Selection> {
         let selection = self.check_selection(written)?;
         let model = self.program.model_of(&selection);
-        let model = model.ok_or_else(|| {
-            let error = Code::WrongType.at(written.name.span, "a spike generator takes no synapse and no stimulus");
-            error.hint("for a target with given times, write a model with `param at = 1 ms; spike when t >= at;`")
-        })?;
+        let takes_nothing = || Code::WrongType.at(written.name.span, "a spike generator takes no current");
+        let model = model.filter(|model| !(model.is_built_in && device.has_current())).ok_or_else(takes_nothing)?;
         if device.has_current() && !model.requires(INPUT) {
             return Err(lacks(written, model, "does not read `input`, so no current reaches it"));
         }

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use nmlcc_base::{Code, Dimension, Result, Span, tidy};
 
-use super::checker::{Checker, Rate};
+use super::checker::{Checker, Generators};
 use crate::check::blocks::Jump;
 use crate::check::implicit::shown;
 use crate::check::settings::Settings;
@@ -15,6 +15,9 @@ use crate::values::{Member, check_lengths};
 
 /// The most spikes of one group, or changes of a sampled current in all its cells together.
 pub const MAX_EVENTS: usize = 20_000_000;
+
+/// The most listed spikes of a cell that has synapses on it. Each step looks at all of them.
+const MAX_TIMES_OF_TARGET: usize = 200;
 
 /// The component for one use of a built-in generator or stimulus while it is being made, with the values of that use.
 struct BuiltIn {
@@ -119,12 +122,12 @@ impl Checker<'_> {
         Ok(rate)
     }
 
-    /// Checks a use of `Poisson` or `Regular`. Unless its rate is one constant that is never `set`, this adds a
+    /// Checks a use of `Poisson` or `Regular`. Unless they are mere sources with one constant rate, this adds a
     /// component to the program, which looks at the rate in each step.
-    pub(super) fn check_generator(&mut self, used: &syntax::Use, course: Rate) -> Result<Cells> {
+    pub(super) fn check_generator(&mut self, used: &syntax::Use, need: Generators) -> Result<Cells> {
         let rate = self.check_rate(needed(settings(used, &["rate"])?, used, "rate")?)?;
         let is_poisson = used.name.text == "Poisson";
-        if let (Some(rate), Rate::AsGiven) = (rate.term.value(), course) {
+        if let (Some(rate), Generators::Sources) = (rate.term.value(), need) {
             return Ok(if is_poisson { Cells::Poisson(rate) } else { Cells::Regular(rate) });
         }
         let mut built_in = self.new_built_in(Kind::Model, &used.name);
@@ -206,6 +209,49 @@ impl Checker<'_> {
                 .at(written.span, format!("this has {} values, and there are {} times", cells.len(), times.len())));
         }
         Ok(Cells::Spikes(cells.into_iter().zip(times).collect()))
+    }
+
+    /// Turns `size` cells with listed spikes into cells of a model, on which there can be synapses.
+    pub(super) fn times_as_model(&mut self, cells: Cells, name: &Name, size: u32) -> Result<Cells> {
+        let check_most = |count: usize| {
+            if count <= MAX_TIMES_OF_TARGET {
+                return check_count(count * size as usize, name.span);
+            }
+            let message = format!("a cell with synapses on it can have {MAX_TIMES_OF_TARGET} listed spikes at most");
+            Err(Code::Limit.at(name.span, message).hint("write a model that spikes by a `signal`"))
+        };
+        let value = |term| Value { term, span: name.span };
+        let times: Vec<Value> = match cells {
+            Cells::Times(times) => times.into_iter().map(|time| value(Term::number(time, Dimension::TIME))).collect(),
+            Cells::TimesByCell(times) => times,
+            Cells::Spikes(spikes) => {
+                const NEVER: f64 = 1e30;
+                let mut by_cell = vec![Vec::new(); size as usize];
+                for (cell, time) in spikes {
+                    by_cell[cell as usize].push(time);
+                }
+                let most = by_cell.iter().map(Vec::len).max().unwrap_or(0);
+                check_most(most)?;
+                let of_all = |rank| by_cell.iter().map(|times| times.get(rank).copied().unwrap_or(NEVER)).collect();
+                (0..most).map(|rank| value(Term::leaf(Head::Array(of_all(rank), None), Dimension::TIME))).collect()
+            }
+            other => return Ok(other),
+        };
+        check_most(times.len())?;
+
+        let mut built_in = self.new_built_in(Kind::Model, name);
+        built_in.component.needs_whole_steps = true;
+        // A time that is a hair past the end of a step belongs to that step, as for any listed spike.
+        let now = Term::time().with(Op::Add, Term::pure(1e-6).with(Op::Mul, Term::step()));
+        let mut due = Term::pure(0.0);
+        for (rank, time) in times.iter().enumerate() {
+            let is_due = built_in.add_parameter(&format!("'at'{rank}"), time).with(Op::LessEqual, now.clone());
+            due = due.with(Op::Add, is_due.select(Term::pure(1.0), Term::pure(0.0)));
+        }
+        let sent = built_in.add_state("'sent'", Term::pure(0.0));
+        let counted = vec![("'sent'".to_owned(), sent.clone().with(Op::Add, Term::pure(1.0)))];
+        built_in.spike_when(sent.with(Op::Less, due), counted);
+        Ok(Cells::Model(self.add_built_in(built_in)))
     }
 
     /// Checks an `inject`, and returns its injection, whose identity is filled in once all statements are known.

@@ -20,20 +20,13 @@ impl Checker<'_> {
         let is_at_spikes = record.settings.iter().any(|setting| setting.name.text == "at spikes");
         let allowed: &[_] = match record.what {
             syntax::Recorded::Variables(_) if is_at_spikes => &["at spikes", "event"],
-            syntax::Recorded::Variables(_) => &["every", "at end"],
+            syntax::Recorded::Variables(_) => &["every", "from", "at end"],
             syntax::Recorded::Rate(_) => &["bin", "event"],
             syntax::Recorded::Spikes(_) => &["event"],
         };
         let settings = Settings::new(&record.settings, allowed, "this `record`")?;
         let bin = settings.get("bin");
-        let interval = match (settings.get("every"), settings.find("at end")) {
-            (Some(_), Some(flag)) => {
-                return Err(Code::Duplicate.at(flag.name.span, "only one of `every` and `at end` can be given"));
-            }
-            (Some(time), None) => Interval::Every(self.positive(time, Dimension::TIME)?),
-            (None, Some(_)) => Interval::End,
-            (None, None) => Interval::Step,
-        };
+        let interval = self.check_interval(settings)?;
         let sent = sent(settings, "event")?.unwrap_or(Sent::Spike);
         let senders = |written: &[syntax::Selection]| {
             written.iter().map(|cells| self.check_senders(cells, &sent)).collect::<Result<_>>()
@@ -49,6 +42,21 @@ impl Checker<'_> {
                 let column = |(owner, name): &(_, Name)| Ok((self.check_owner(owner, name)?, name.clone()));
                 Recorded::Variables(columns.iter().map(column).collect::<Result<_>>()?, interval)
             }
+        })
+    }
+
+    /// Checks the settings that choose the rows of a `record`.
+    fn check_interval(&self, settings: Settings) -> Result<Interval> {
+        if let Some(flag) = settings.find("at end") {
+            let Some(other) = settings.find("every").or(settings.find("from")) else { return Ok(Interval::End) };
+            let message = format!("only one of `{}` and `at end` can be given", other.name.text);
+            return Err(Code::Duplicate.at(flag.name.span, message));
+        }
+        let time = |name| settings.get(name).map(|time| self.positive(time, Dimension::TIME)).transpose();
+        Ok(match (time("from")?, time("every")?) {
+            (Some(start), every) => Interval::From { start, every },
+            (None, Some(every)) => Interval::Every(every),
+            (None, None) => Interval::Step,
         })
     }
 

@@ -47,9 +47,11 @@ public:
     // Returns when Arbor must deliver an event that a device receives at a fixed time.
     double event_time(double time, const Rule& rule) const { return (due_step(time, rule) + 0.5) * dt; }
 
-    // Whether a file has a row after this many steps. `every` is null for all steps, a time, or a word for only the
-    // last.
-    bool has_row(const Json& every, long row) const {
+    // Whether a file has a row after this many steps. Its `every` is null for all steps, a time, or a word for only
+    // the last. Its `from` is the time before which it has none.
+    bool has_row(const Json& file, long row) const {
+        const Json& every = file.at("every");
+        if (row < file.value("from", 0.0) / step - 1e-6) return false;
         if (every.is_null() || every.is_string()) return every.is_null() || row == steps;
         return row % long(std::clamp(std::floor(every.get<double>() / step + 0.5), 1.0, steps + 1.0)) == 0;
     }

@@ -95,7 +95,7 @@ inline std::string trace_rows(const Json& file, const Samples& samples, const Cl
     const std::vector<Trace> traces = file.at("columns");
     std::string text;
     for (long step = first; step < end; ++step) {
-        if (!clock.has_row(file.at("every"), step)) continue;
+        if (!clock.has_row(file, step)) continue;
         text += shortest(clock.seconds(step));
         for (const auto& trace: traces) {
             double sum = 0;
