@@ -57,6 +57,10 @@ CARRIED = {
     "redefined.hoc": HOC_CELL + "proc run() { e_pas = -50  finitialize(-82)  continuerun(tstop) }\n",
     "events.py": CELL + "h.finitialize(-60)\nlink.event(3)\nlink.event(9)\nh.continuerun(20)\n",
     "states.py": CELL + "h.finitialize(-60)\nsoma.v, soma.a_x, soma.c_x = -30, 0.5, 0.15\nh.continuerun(20)\n",
+    "listing.py": CELL + "h.run()\nassert len(soma(0.5).point_processes()) == 2\n",
+    "saved.py": CELL
+    + "h.stdinit()\nstate = h.SaveState()\nstate.save()\nstate.fwrite(h.File('state'))\n"
+    + "state.fread(h.File('state'))\nstate.restore()\nh.continuerun(20)\n",
     "replayed.py": CELL
     + "relay = h.IntFire1()\nsoma.e_pas = -20\nonward = h.NetCon(relay, synapse, 0, 1, 0.01)\n"
     + "inward = h.NetCon(soma(0.5)._ref_v, relay, -45, 1, 2, sec=soma)\n",

@@ -19,6 +19,8 @@ from .watching import Watcher
 
 MOST_FILES = 200
 """The search for a script's own `run()` reads no more files than this."""
+AT_FIRST_STEP = 'execute1("{ nmlcc_first_step.__call__() }", 0)'
+"""A `SaveState` may write this statement to a file, so it is in hoc, and does no harm where nmlcc is not."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,11 @@ class Run:
 class RunWatcher:
     """Notes how each run starts, which NEURON does not keep, and records its somas."""
 
-    def __init__(self) -> None:
+    def __init__(self, may_mark: bool) -> None:
+        """The states before the first step are noted only if it may put a point process on a soma."""
+        self._may_mark = may_mark
+        h("objref nmlcc_first_step")
+        h.nmlcc_first_step = self._note_start
         self._voltage: float | None = None
         self._declared = simulating.DEFAULT_VOLTAGE
         self._kinds: Mapping[str, Kind] = {}
@@ -90,7 +96,7 @@ class RunWatcher:
     def _prepare(self) -> None:
         # With a step for each cell, the times of one are not those of another.
         somas = places.somas()[: 1 if h.CVode().use_local_dt() else places.MOST_TRACES]
-        self._mark = h.PointProcessMark(somas[0](0.5)) if somas else None
+        self._mark = h.PointProcessMark(somas[0](0.5)) if somas and self._may_mark else None
         self._times = h.Vector().record(h._ref_t, sec=somas[0]) if somas else []
         self._traces = {places.identity(soma): h.Vector().record(soma(0.5)._ref_v, sec=soma) for soma in somas}
         self._kinds = mechanisms.loaded()
@@ -111,10 +117,14 @@ class RunWatcher:
             and h.ParallelContext().nthread() == 1
         ):
             # An event that belongs to no point process would come only after the step.
-            h.CVode().event(0, self._note_start, self._mark, 0)
+            h.CVode().event(0, AT_FIRST_STEP, self._mark, 0)
 
     def _note_start(self) -> None:
         self._start = Start.read(self._kinds)
+
+    @property
+    def has_marked(self) -> bool:
+        return self._mark is not None
 
     @property
     def has_run(self) -> bool:

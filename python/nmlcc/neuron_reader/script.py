@@ -33,6 +33,7 @@ class Session:
 
     folder: Path
     request: Json
+    watcher: protocol.RunWatcher
     originals: dict[str, str] = field(default_factory=dict)
     """The path of each .mod file that was compiled, by its name."""
     kept: list[Any] = field(default_factory=list)
@@ -41,7 +42,6 @@ class Session:
     """Why the .mod files near the script are not loaded."""
     run_has_failed: bool = False
     """The script has replaced `run()` by one that fails."""
-    watcher: protocol.RunWatcher = field(default_factory=protocol.RunWatcher)
 
     def answer(self, content: Json) -> NoReturn:
         """Writes the answer and ends the process, without the handlers that the script has left."""
@@ -54,6 +54,12 @@ class Session:
         if self.obstacle:
             message += f", perhaps because {self.obstacle}"
         self.answer({"failed": {"message": message, "shows_output": shows_output}})
+
+    def fail_in_script(self) -> NoReturn:
+        """Fails, unless the script may have stumbled over the watcher's point process. It is then run without that."""
+        if self.watcher.has_marked:
+            self._start_again({**self.request, "may_mark": False})
+        self.fail("the script has failed", shows_output=True)
 
     def load_mechanisms(self, script: Path | None) -> None:
         """Compiles and loads the .mod files of the request, or else those that lie near the script.
@@ -94,7 +100,7 @@ class Session:
             # `nrngui` and `nrniv` differ in this, and scripts for the first count on it.
             h.load_file("stdrun.hoc")
             if not h.load_file(1, str(script)):
-                self.fail("the script has failed", shows_output=True)
+                self.fail_in_script()
         is_ready = not self.watcher.has_run and h.name_declared("run") == 1 and places.somas()
         if is_ready and protocol.redefines_run(script) and not h.execute1("run()"):
             self.run_has_failed = True
@@ -150,7 +156,11 @@ class Session:
         """Replaces this process by one that tries the mechanisms, since NEURON cannot forget a script."""
         in_use = [kind["file"] for kind in found["model"]["mechanisms"].values() if kind["file"]]
         files = list(self.originals.values()) or in_use
-        request = {**self.request, "script": None, "mechanisms": files, "loads_mechanisms": True, "found": found}
+        self._start_again(
+            {**self.request, "script": None, "mechanisms": files, "loads_mechanisms": True, "found": found}
+        )
+
+    def _start_again(self, request: Json) -> NoReturn:
         (self.folder / "request.json").write_text(json.dumps(request, allow_nan=False), encoding="utf-8")
         os.chdir(self.folder)
         os.execv(sys.executable, [sys.executable, "-B", "-u", "start.py", "."])
@@ -158,7 +168,8 @@ class Session:
 
 def main() -> None:
     folder = Path(sys.argv[1]).resolve()
-    session = Session(folder, json.loads((folder / "request.json").read_text(encoding="utf-8")))
+    request = json.loads((folder / "request.json").read_text(encoding="utf-8"))
+    session = Session(folder, request, protocol.RunWatcher(request.get("may_mark", True)))
     script = Path(session.request["script"]) if session.request["script"] else None
     if session.request["loads_mechanisms"]:
         session.load_mechanisms(script)
@@ -169,7 +180,7 @@ def main() -> None:
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not _is_ours(frame.filename)]
         if frames or isinstance(error, SyntaxError):
             sys.stderr.writelines(traceback.format_list(frames) + traceback.format_exception_only(error))
-        session.fail("the script has failed", shows_output=True)
+        session.fail_in_script()
     session.finish()
 
 
