@@ -23,7 +23,8 @@ pub fn hide_from_solvers(system: &mut System, mechanism: &Mechanism) -> Vec<Assi
     let (mut moving, mut still) = (Values::new(), Values::new());
     for (name, definition) in &mechanism.derived {
         let value = simplify.apply(&substituted(definition, &moving));
-        let in_derivatives = if mechanism.held.contains(name) {
+        // A number must be folded into what reads it.
+        let in_derivatives = if mechanism.held.contains(name) && value.as_number().is_none() {
             let state = system.add_state(&format!("held_{name}"));
             system.kernel.initial.push(Assignment::new(&state, 0.0));
             assignments.push(Assignment::new(&state, &value));

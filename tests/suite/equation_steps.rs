@@ -9,7 +9,8 @@ use crate::harness::*;
 #[test]
 fn a_held_equation_keeps_its_value_through_the_step_of_any_method() {
     let text = r#"model Gate { requires x: 1; m: 1 = x, held; }
-        model M { part gate = Gate(); loss: 1 = gate.m * x; d/dt x: 1 = -loss / 1 ms, init = 2; }
+        model M { part gate = Gate(); half: 1 = 0.5, held; loss: 1 = gate.m * x * sin(pi * half);
+            d/dt x: 1 = -loss / 1 ms, init = 2; }
         group g = M(); record g.x, g.gate.m to "x.dat", at end; run 1 ms, method = METHOD;"#;
     let after = |factor: fn(f64) -> f64| (0..10).fold(2.0, |x, _| x * factor(0.1 * x));
     let exponential = after(|loss| (-loss).exp());
