@@ -98,7 +98,9 @@ fn bundle(mut model: Model, arguments: &arguments::Bundle, terminal: &Terminal) 
         terminal.say(&format!("run it with: python {}", script.display()));
     }
     if scripts.len() > 1 {
-        terminal.say("each script runs the network or the cell that it is named after, and a cell alone has no input");
+        terminal.note(
+            "note: each script runs the network or the cell that it is named after, and a cell alone has no input",
+        );
     }
     if arguments.standalone {
         let out = arguments.out.display();
