@@ -93,14 +93,8 @@ fn import(arguments: &arguments::Import, terminal: &Arc<Terminal>) -> Result<Exi
 }
 
 fn bundle(mut model: Model, arguments: &arguments::Bundle, terminal: &Terminal) -> Result<(), Error> {
-    let scripts = model.convert_to_folder(arguments.options(), &arguments.out)?.scripts;
-    for script in &scripts {
+    for script in model.convert_to_folder(arguments.options(), &arguments.out)?.scripts {
         terminal.say(&format!("run it with: python {}", script.display()));
-    }
-    if scripts.len() > 1 {
-        terminal.note(
-            "note: each script runs the network or the cell that it is named after, and a cell alone has no input",
-        );
     }
     if arguments.standalone {
         let out = arguments.out.display();
