@@ -47,6 +47,7 @@ mod api;
 mod cli;
 mod codegen;
 mod expr;
+mod features;
 // The tests compile it too, so that it keeps up with what it calls.
 #[cfg(any(fuzzing, test))]
 pub mod fuzzing;

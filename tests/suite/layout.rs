@@ -12,7 +12,8 @@ use crate::harness::*;
 use crate::import_graph;
 
 /// A module may import only from those before it, so there is no cycle. A file belongs to the longest entry that fits.
-const LAYERS: [&str; 19] = [
+const LAYERS: [&str; 20] = [
+    "features",
     "source",
     "validation",
     "units",

@@ -1,0 +1,13 @@
+//! Measures the features of a voltage trace as eFEL defines them. All numbers are in SI units.
+//!
+//! The comment of each feature gives its name in eFEL, and `tests/compare_features.py` holds the two together.
+
+mod sag;
+mod shape;
+mod trace;
+mod train;
+
+pub use self::sag::sag;
+pub use self::shape::shape;
+pub use self::trace::{Trace, Window};
+pub use self::train::adaptation;
