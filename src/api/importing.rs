@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use nmlcc_import::lems::MechanismFile;
-use nmlcc_import::morphology::{Format, LambdaRule};
+use nmlcc_import::morphology::LambdaRule;
 
 use super::conversion::{Converted, ConvertedFile};
 use super::error::Error;
@@ -18,7 +18,7 @@ use super::session::Session;
 use super::verifying::verify;
 use crate::codegen::File;
 use crate::run::{ledger, neuron};
-use crate::source::{self, Code, DiskLoader, Loader, WithTexts};
+use crate::source::{self, Code, DiskLoader, FileKind, Loader, WithTexts};
 
 /// How to import files.
 #[derive(Clone, Default)]
@@ -44,28 +44,6 @@ pub struct Imported<T> {
     /// The file that was read, or a folder that has nothing to import.
     pub source: PathBuf,
     pub result: Result<T, Error>,
-}
-
-/// A kind of file that can be imported.
-#[derive(Clone, Copy, PartialEq)]
-enum Kind {
-    Mechanism,
-    Reconstruction(Format),
-    /// A script builds cells when NEURON runs it.
-    Script,
-    /// The JSON in which the Python package describes what NEURON has built.
-    Description,
-}
-
-impl Kind {
-    fn of(path: &Path) -> Option<Self> {
-        match path.extension()?.to_ascii_lowercase().to_str()? {
-            "mod" => Some(Self::Mechanism),
-            "hoc" | "py" => Some(Self::Script),
-            "json" => Some(Self::Description),
-            _ => Format::of(path).map(Self::Reconstruction),
-        }
-    }
 }
 
 /// Turns NEURON's files into NeuroML in memory, and returns a result for each. A fault in one does not stop the next.
@@ -108,9 +86,9 @@ fn import_each<T>(
     let mut seen = BTreeSet::new();
     let mut all = Vec::new();
     let files = Vec::from_iter(paths.into_iter().flat_map(|path| files_of(&loader, path.as_ref())));
-    let has_script = files.iter().any(|file| Kind::of(file) == Some(Kind::Script));
+    let has_script = files.iter().any(|file| FileKind::of(file) == FileKind::Script);
     let (mechanisms, files): (Vec<_>, Vec<_>) =
-        files.into_iter().partition(|file| has_script && Kind::of(file) == Some(Kind::Mechanism));
+        files.into_iter().partition(|file| has_script && FileKind::of(file) == FileKind::Mechanism);
     for source in files {
         if loader.identify(&source).is_some_and(|identity| !seen.insert(identity)) {
             continue;
@@ -131,8 +109,7 @@ fn files_of(loader: &dyn Loader, path: &Path) -> Vec<PathBuf> {
     let names = BTreeSet::from_iter(loader.list(path));
     // The copies that macOS makes of a file's attributes start with a dot.
     let visible = names.iter().filter(|name| !name.starts_with('.')).map(|name| path.join(name));
-    let is_taken =
-        |file: &PathBuf| Kind::of(file).is_some_and(|kind| !matches!(kind, Kind::Script | Kind::Description));
+    let is_taken = |file: &PathBuf| matches!(FileKind::of(file), FileKind::Mechanism | FileKind::Reconstruction(_));
     let files = Vec::from_iter(visible.filter(is_taken).filter(|file| loader.identify(file).is_some()));
     if files.is_empty() { vec![path.into()] } else { files }
 }
@@ -146,32 +123,32 @@ fn translate(
     let path = session.main_file().to_owned();
     let loader = WithTexts::new(&options.texts);
     let (sources, report) = (&mut session.documents.sources, &session.report);
-    let kind = Kind::of(&path).filter(|_| !DiskLoader.is_folder(&path));
+    let kind = if DiskLoader.is_folder(&path) { FileKind::Other } else { FileKind::of(&path) };
     let files = match kind {
-        Some(Kind::Mechanism) => source::read_mechanism(&loader, &path, sources, report).and_then(|mechanism| {
+        FileKind::Mechanism => source::read_mechanism(&loader, &path, sources, report).and_then(|mechanism| {
             let written = MechanismFile::new(&mechanism).finish()?;
             Ok(vec![ConvertedFile { path: written.file_name.into(), content: written.document.document().into() }])
         }),
-        Some(Kind::Reconstruction(_)) if !options.compartments.is_valid() => {
+        FileKind::Reconstruction(_) if !options.compartments.is_valid() => {
             return Err(Error::usage("d_lambda, the resistivity and the capacitance must be finite and above 0"));
         }
-        Some(Kind::Reconstruction(format)) => {
+        FileKind::Reconstruction(format) => {
             let cell = source::read_reconstruction(&loader, &path, format, options.compartments, sources, report);
             cell.map(|cell| vec![ConvertedFile { path: cell.name.into(), content: cell.text.into() }])
         }
-        Some(Kind::Script) if DiskLoader.identify(&path).is_some() => {
+        FileKind::Script if DiskLoader.identify(&path).is_some() => {
             return run_in_neuron(session, Some(&path), mechanisms, options);
         }
-        Some(Kind::Description) => {
+        FileKind::Description => {
             let mut description = session.planned(read_description(&loader, &path))?;
             let without = [&description.without[..], &options.without].concat();
             session.planned(description.leave_out(&without))?;
             return write_model(session, &description, &model_name(&path)).map(files_of_simulation);
         }
-        Some(Kind::Script) | None => Err(not_importable(&path)),
+        FileKind::Script | FileKind::Equations | FileKind::Other => Err(not_importable(&path)),
     };
     let mut files = session.planned(files)?;
-    if options.verify && kind == Some(Kind::Mechanism) {
+    if options.verify && kind == FileKind::Mechanism {
         files.extend(run_in_neuron(session, None, &[path], options)?);
     }
     Ok(files)

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use indexmap::IndexSet;
-use nmlcc_import::morphology::{Format, LambdaRule};
+use nmlcc_import::morphology::LambdaRule;
 
 use super::documents::{Documents, Options};
 use super::large_xml::LargeXml;
@@ -14,8 +14,8 @@ use super::loader::{MAX_TEXT_BYTES, too_large};
 use super::reconstruction::{CellFile, read_reconstruction};
 use super::table::Tables;
 use super::{
-    Code, Diagnostic, Element, Loader, Report, Result, SourceFile, Span, Text, encoding, equations, hdf5, mod_elements,
-    overrides,
+    Code, Diagnostic, Element, FileKind, Loader, Report, Result, SourceFile, Span, Text, encoding, equations, hdf5,
+    mod_elements, overrides,
 };
 
 const MAX_INCLUDE_DEPTH: usize = 100;
@@ -118,7 +118,8 @@ impl Reader<'_> {
     fn root_of(&mut self, mut file: SourceFile) -> io::Result<Option<Result<Element>>> {
         let content = self.loader.open(&file.path)?;
         let sources = &mut self.documents.sources;
-        if let Some(format) = Format::of(&file.path) {
+        let kind = FileKind::of(&file.path);
+        if let FileKind::Reconstruction(format) = kind {
             let cell =
                 read_reconstruction(self.loader, &file.path, format, LambdaRule::default(), sources, self.report);
             // A fault of the cell points into the NeuroML that `nmlcc import` would write.
@@ -126,7 +127,7 @@ impl Reader<'_> {
                 |cell: CellFile| SourceFile { path: Path::new("<imported>").join(cell.name), text: cell.text, ..file };
             return Ok(Some(cell.and_then(|cell| self.parse(as_neuroml(cell), &Tables::new()))));
         }
-        if mod_elements::is_mechanism(&file.path) {
+        if kind == FileKind::Mechanism {
             return Ok(Some(mod_elements::translate(file, self.loader, sources, self.report)));
         }
         if hdf5::is_hdf5(&*content) {
@@ -135,7 +136,7 @@ impl Reader<'_> {
             return Ok(Some(self.parse(SourceFile { text, ..file }, &tables)));
         }
         if content.is_on_disk()
-            && !is_equations(&file.path)
+            && kind != FileKind::Equations
             && let Some((on_disk, root)) = LargeXml::read(content.clone(), sources.next_id())?
         {
             sources.add(SourceFile { on_disk: Some(Rc::new(on_disk)), ..file });
@@ -145,7 +146,7 @@ impl Reader<'_> {
             return Err(too_large());
         }
         file.text = encoding::decode(content.read(0..content.size())?).map_err(io::Error::other)?;
-        if is_equations(&file.path) {
+        if kind == FileKind::Equations {
             return Ok(equations::translate(file, self.loader, &mut self.documents, self.options, self.report).map(Ok));
         }
         Ok(Some(self.parse(file, &Tables::new())))
@@ -165,7 +166,8 @@ impl Reader<'_> {
         if depth > MAX_INCLUDE_DEPTH {
             return Err(unreadable(Code::Limit, format!("includes are nested more than {MAX_INCLUDE_DEPTH} deep")));
         }
-        if path.extension().is_some_and(|extension| extension == "hoc" || extension == "py") {
+        let kind = FileKind::of(path);
+        if kind == FileKind::Script {
             let hint = "`nmlcc import` runs a script of NEURON, and writes NeuroML that the other commands take";
             return Err(unreadable(Code::Unreadable, "it is a script".into()).hint(hint));
         }
@@ -187,7 +189,7 @@ impl Reader<'_> {
         if !self.folders.contains(&folder) {
             self.folders.push(folder.clone());
         }
-        let is_include = |child: &&Element| child.name.eq_ignore_ascii_case("include") && !is_equations(path);
+        let is_include = |child: &&Element| child.name.eq_ignore_ascii_case("include") && kind != FileKind::Equations;
         for include in root.children.iter().filter(is_include) {
             let name = include.get("href").map_or_else(|| include.require("file"), Ok);
             let result = name.and_then(|name| match self.find(name, &folder)? {
@@ -264,10 +266,6 @@ impl Reader<'_> {
 
 fn folder_of(path: &Path) -> PathBuf {
     path.parent().unwrap_or(Path::new("")).to_owned()
-}
-
-fn is_equations(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("eqs"))
 }
 
 fn is_core_name(path: &Path) -> bool {

@@ -1,7 +1,6 @@
 //! A `.mod` file enters as the NeuroML that the importer writes for it, in a tree of elements that never was text.
 
 use std::collections::HashMap;
-use std::path::Path;
 use std::rc::Rc;
 
 use nmlcc_base::{Code, Details, FileId, Report, Result, SourceFile, Sources, Span, Standing, WrittenParameter};
@@ -12,10 +11,6 @@ use nmlcc_import::xml;
 use super::element::{Attribute, Element};
 use super::loader::Loader;
 use super::mod_file::read_mechanism;
-
-pub fn is_mechanism(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("mod"))
-}
 
 /// Adds a file and those that it includes to the sources, and returns the root that it stands for. Its warnings go to
 /// the report. It fails at the first thing that cannot be carried.

@@ -11,6 +11,7 @@ use encoding_rs::{Encoding, UTF_8};
 use quick_xml::events::Event;
 use regex::Regex;
 
+use super::file_kind::FileKind;
 use super::loader::MAX_TEXT_BYTES;
 use super::xml::parse_document;
 use super::{Code, Diagnostic, FileId, Loader, Result, SourceFile, Sources, Span, Text, encoding, hdf5, prescan};
@@ -67,7 +68,7 @@ fn read_bytes(loader: &dyn Loader, path: &Path) -> io::Result<Vec<u8>> {
     if hdf5::is_hdf5(&*content) {
         return Err(io::Error::other("it is HDF5, and only XML can be validated; `nmlcc check` reads it"));
     }
-    if path.extension().is_some_and(|extension| extension == "eqs") {
+    if FileKind::of(path) == FileKind::Equations {
         return Err(io::Error::other("it holds equations, and only XML can be validated; `nmlcc check` reads it"));
     }
     if content.size() > MAX_TEXT_BYTES {

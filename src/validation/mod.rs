@@ -9,15 +9,11 @@ mod schema;
 
 use std::path::Path;
 
-use crate::source::{Code, DiskLoader, Report, Sources, strict};
-
-/// Other commands take files with these extensions, which are no XML.
-const OTHER_FORMATS: [&str; 4] = ["mod", "eqs", "swc", "asc"];
+use crate::source::{Code, DiskLoader, FileKind, Report, Sources, strict};
 
 /// Validates a file. It is valid unless this adds an error to the report, which must have none so far.
 pub fn validate(loader: &DiskLoader, path: &Path, sources: &mut Sources, report: &Report) {
-    let extension = path.extension().unwrap_or_default();
-    if OTHER_FORMATS.iter().any(|format| extension.eq_ignore_ascii_case(format)) {
+    if matches!(FileKind::of(path), FileKind::Mechanism | FileKind::Equations | FileKind::Reconstruction(_)) {
         let error = Code::WrongType.plain(format!("{} is no NeuroML file", path.display()));
         report.add(
             error.hint(
