@@ -1,6 +1,6 @@
 //! The state of lowering. The other files of this folder add its methods, each for one part of a model.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
 
 use index_vec::IndexVec;
@@ -48,6 +48,8 @@ pub struct Lowerer<'a, 'l> {
     pub first_concentrations: HashMap<(String, IonQuantity), f64>,
     /// For each channel, this is the first `erev` that the current simulation gives it, and where that is written.
     pub first_reversals: HashMap<Span, (f64, Span)>,
+    /// These of the first concentrations that the caller has named have reached no pool so far.
+    pub idle_concentrations: BTreeSet<&'l str>,
     pub solving: Solving,
     /// Each step does its work in the order of the reference simulators, jLEMS and the export to NEURON.
     pub follows_references: bool,
@@ -86,6 +88,7 @@ impl<'a, 'l> Lowerer<'a, 'l> {
             pools: IndexMap::new(),
             first_concentrations: HashMap::new(),
             first_reversals: HashMap::new(),
+            idle_concentrations: options.initial_concentrations.keys().map(String::as_str).collect(),
             solving: Solving::default(),
             follows_references: false,
             draws_as_references: false,

@@ -21,7 +21,7 @@ pub use self::options::{Electrodes, Goal, Options, Request, Requests};
 pub use self::untouched::Untouched;
 use crate::lems::Library;
 use crate::model::{CellKind, Model, validate};
-use crate::source::{Documents, Report};
+use crate::source::{Code, Documents, Report};
 
 /// Builds the model that a goal needs, and adds each mistake to the report. The model is whole and valid only if the
 /// report has no errors.
@@ -46,7 +46,13 @@ pub fn lower_variant(
         lowerer.choose_numerics(main_file.unwrap_or_default());
     }
     match goal {
-        Goal::Mechanisms => lowerer.add_all_mechanisms(),
+        Goal::Mechanisms => {
+            lowerer.add_all_mechanisms();
+            for name in &lowerer.idle_concentrations {
+                let message = format!("`--initial {name}` has no effect, since no pool of a .mod file writes {name}");
+                report.add(Code::NoEffect.plain(message));
+            }
+        }
         Goal::Pictures => {
             lowerer.add_all_mechanisms();
             lowerer.add_all_networks();

@@ -247,8 +247,9 @@ fn quick_a_pool_that_starts_from_its_ion_needs_to_be_told_the_value() {
         assert!(stderr(&refused).contains(part), "{}", stderr(&refused));
     }
 
-    let arguments = ["nmodl", "any.mod", "--dir=cat", "--initial=ko=4mM", "--initial=nai=15000uM"];
+    let arguments = ["nmodl", "any.mod", "--dir=cat", "--initial=ko=4mM", "--initial=nai=15000uM", "--initial=cai=1mM"];
     let warnings = stderr(&folder.nmlcc(&arguments).output().unwrap());
+    assert!(warnings.contains("`--initial cai` has no effect") && warnings.matches("--initial").count() == 1);
     assert!(warnings.contains("named `ion_d`"), "{warnings}");
     let text = folder.read("cat/two.mod");
     assert!(text.contains("initialExtConcentration = 4 (mM)") && text.contains("nai0 = 15 (mM)"), "{text}");

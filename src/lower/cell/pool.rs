@@ -144,7 +144,7 @@ impl<'a> Lowerer<'a, '_> {
     /// ion, which a converted mechanism cannot read if it writes it. If the pool needs the value and none is named,
     /// that is an error where it is converted alone, and a warning on a cell.
     fn settle_first_concentration(
-        &self,
+        &mut self,
         model: &Component,
         pool: &mut Mechanism,
         first: &FirstConcentration,
@@ -157,6 +157,7 @@ impl<'a> Lowerer<'a, '_> {
         let (id, usual) = (model.id(), parameter.value);
         if let Some(&value) = self.options.initial_concentrations.get(&concentration.to_string()) {
             parameter.value = value;
+            self.idle_concentrations.remove(concentration.to_string().as_str());
         } else if is_read && usage == Usage::InSpecies {
             let message = format!("`{id}` starts from {concentration} = {usual} mM, whatever the cell has");
             let hint =
