@@ -78,7 +78,7 @@ pub use api::{
 };
 #[cfg(feature = "cli")]
 pub use cli::main;
-pub use model::Method;
+pub use model::{Method, Part as CellPart, SegmentPlace};
 pub use nmlcc_import::morphology::LambdaRule;
 /// Checks the text of an `.eqs` file while Rust compiles, and gives it as [`Equations`].
 ///

@@ -14,7 +14,7 @@ from ._errors import Diagnostic, Error, ModelWarning
 from ._kernel import kernel
 from ._neuron import from_neuron
 from ._options import Options
-from ._results import Results
+from ._results import Results, SegmentPlace
 from ._running import Model, load, recipe, run, sweep
 from ._simulation import Projection, Simulation
 from ._snapshot import Snapshot
@@ -42,6 +42,7 @@ __all__ = [
     "Projection",
     "Recipe",
     "Results",
+    "SegmentPlace",
     "Simulation",
     "Snapshot",
     "cell",

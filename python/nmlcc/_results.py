@@ -17,6 +17,20 @@ MOST_BYTES_TO_COPY = 1 << 24
 
 
 @dataclass(frozen=True)
+class SegmentPlace:
+    """The middle of a segment of a cell. Its lengths are in metres."""
+
+    segment: int
+    position: tuple[float, float, float]
+    """Its x, y and z, in the coordinates of the cell's morphology."""
+    distance: float
+    """The length of the way through the cell from the middle of the soma."""
+    diameter: float
+    part: str
+    """This is `soma`, `axon` or `dendrite`."""
+
+
+@dataclass(frozen=True)
 class Results:
     """What a run has recorded, in SI units and by LEMS path."""
 
@@ -33,6 +47,8 @@ class Results:
     """For each variable that was recorded `at spikes`, its value at each of its cell's `spikes`."""
     rates: dict[str, tuple[Array, Array]] = field(default_factory=dict)
     """For each `record rate of`, by the name of its file: the start of each bin, and the mean rate of a cell in it."""
+    places: dict[str, SegmentPlace] = field(default_factory=dict)
+    """For each trace of a cell that has a morphology, the segment that it was recorded on."""
 
     def time_of(self, path: str) -> Array:
         """Returns the times of a trace's values."""
@@ -80,7 +96,14 @@ def _of_run(run: dict[str, Any], values: Array) -> Results:
     if run["error"]:
         lost = {path: np.full(len(time), np.nan) for path in results.traces}
         results = Results(time.copy(), lost, spikes, run["error"])
-    return replace(results, at_spikes=at_spikes, rates=rates)
+    placed = (trace for table in run["tables"] for trace in table["traces"] if "place" in trace)
+    places = {trace["path"]: _place(**trace["place"]) for trace in placed}
+    return replace(results, at_spikes=at_spikes, rates=rates, places=places)
+
+
+def _place(position: list[float], **others: Any) -> SegmentPlace:
+    x, y, z = position
+    return SegmentPlace(position=(x, y, z), **others)
 
 
 def _of_tables(tables: list[tuple[Array, dict[str, Array]]], spikes: dict[str, Array]) -> Results:

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 
 use super::diagnostic::{self, Diagnostic};
 use super::error::Error;
-use crate::model::{self, EventFile};
+use crate::model::{self, EventFile, SegmentPlace};
 use crate::passes::clock::Clock;
 use crate::run::results::{Arrays, Rates, Recorded};
 use crate::run::{Batch, Member, Plan};
@@ -49,6 +49,8 @@ pub struct Traces {
 pub struct Trace<'a> {
     pub times: &'a [f64],
     pub values: &'a [f64],
+    /// The segment that it was recorded on, if it is a variable of a cell that has a morphology.
+    pub place: Option<&'a SegmentPlace>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -83,10 +85,11 @@ struct Table {
     traces: Traces,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 struct ColumnPlace {
     table: usize,
     column: usize,
+    segment: Option<Box<SegmentPlace>>,
 }
 
 impl Results {
@@ -108,7 +111,7 @@ impl Results {
     pub fn trace(&self, path: &str) -> Result<Trace<'_>, Error> {
         let place = self.columns.get(path).ok_or_else(|| Error::usage(format!("this run has no trace `{path}`")))?;
         let traces = &self.tables[place.table].traces;
-        Ok(Trace { times: &traces.times, values: &traces.columns[place.column] })
+        Ok(Trace { times: &traces.times, values: &traces.columns[place.column], place: place.segment.as_deref() })
     }
 
     /// Returns the times in seconds at which a cell, such as `pop[0]`, has fired. It fails if the run has not recorded
@@ -182,7 +185,10 @@ impl Results {
         for (column, trace) in traces.iter().enumerate() {
             let earlier_table = self.columns.get(&trace.path).and_then(|place| self.tables.get(place.table));
             if earlier_table.is_none_or(|table| table.traces.times.len() < times.len()) {
-                self.columns.insert(trace.path.clone(), ColumnPlace { table: self.tables.len(), column });
+                self.columns.insert(
+                    trace.path.clone(),
+                    ColumnPlace { table: self.tables.len(), column, segment: trace.place.clone() },
+                );
             }
         }
         self.tables.push(Table { name, traces: Traces { times, columns } });

@@ -24,6 +24,7 @@ mod part;
 mod print;
 mod prune;
 mod schedule;
+mod segment_place;
 mod simulation;
 mod site;
 pub mod union;
@@ -54,9 +55,10 @@ pub use network::{
 };
 pub use part::Part;
 pub use schedule::{Copied, Schedule};
+pub use segment_place::SegmentPlace;
 pub use simulation::{
-    EventFile, EventSource, Figure, Interval, Probe, Recordable, ReportFile, Simulation, Term, TimedChange, Trace,
-    TraceFile,
+    EventFile, EventSource, Figure, Interval, LineStyle, Probe, Recordable, ReportFile, Simulation, Term, TimedChange,
+    Trace, TraceFile,
 };
 pub use site::Site;
 pub use variable::{Instance, Variable};

@@ -1,6 +1,10 @@
 //! The three parts of a cell, and the terms and names that stand for them.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+use serde::Serialize;
+
+/// The soma, the axon or the dendrites of a cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Part {
     Soma,
     Axon,
@@ -8,8 +12,17 @@ pub enum Part {
 }
 
 impl Part {
+    /// Returns `soma`, `axon` or `dendrite`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Soma => "soma",
+            Self::Axon => "axon",
+            Self::Dendrite => "dendrite",
+        }
+    }
+
     /// Returns the part that a term of NeuroLex or of the Gene Ontology stands for.
-    pub fn of_term(term: &str) -> Option<Self> {
+    pub(crate) fn of_term(term: &str) -> Option<Self> {
         match term {
             "GO:0043025" | "sao1044911821" => Some(Self::Soma),
             "GO:0030424" | "sao1770195789" => Some(Self::Axon),

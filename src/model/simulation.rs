@@ -3,7 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Component, Path, PathBuf};
 
-use super::{CellTypeId, DetectorId, DeviceInstance, MechanismId, Network, Site};
+use serde::Serialize;
+
+use super::{CellTypeId, DetectorId, DeviceInstance, MechanismId, Network, SegmentPlace, Site};
 use crate::source::Span;
 
 /// One value that a simulator can sample.
@@ -53,6 +55,17 @@ pub struct Trace {
     pub offset: f64,
     /// If given, the trace is 1 while the sum is above this, and otherwise 0.
     pub above: Option<f64>,
+    /// The segment that it is recorded on, if it is a variable of a cell that has a morphology.
+    pub place: Option<Box<SegmentPlace>>,
+    /// How a display draws it.
+    pub style: Option<Box<LineStyle>>,
+}
+
+/// The id and the colour of a display's line, as they are written.
+#[derive(Clone, Debug, Serialize)]
+pub struct LineStyle {
+    pub name: Option<String>,
+    pub colour: Option<String>,
 }
 
 /// How often some traces have a row.

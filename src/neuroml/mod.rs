@@ -6,6 +6,7 @@ mod export_accidents;
 mod groups;
 mod middle_root;
 mod morphology;
+mod places;
 #[allow(dead_code, clippy::wrong_self_convention, clippy::upper_case_acronyms, reason = "generated")]
 #[rustfmt::skip]
 pub mod raw;

@@ -1,6 +1,6 @@
 //! Reads a `<morphology>`, and finds places on it.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::collections::HashMap;
 use std::rc::Rc;
 
@@ -9,9 +9,9 @@ use indexmap::IndexMap;
 use super::cables::{self, CablePoint, Cables};
 use super::compartments::{self, CutCable, End, EndNode, Node};
 use super::segment_ids::SegmentIds;
-use super::{groups, middle_root, raw};
+use super::{groups, middle_root, places, raw};
 use crate::lems::loop_error;
-use crate::model::{Joint, Location, Morphology, Point, Region, RegionName, Segment};
+use crate::model::{Joint, Location, Morphology, Point, Region, RegionName, Segment, SegmentPlace};
 use crate::source::view::View;
 use crate::source::{Code, Field, Report, Result, Span, Text};
 
@@ -27,6 +27,8 @@ pub struct Shape<'a> {
     /// These are the ends of cables that something is placed at, by their compartment and its end.
     nodes: RefCell<IndexMap<(usize, End), Option<EndNode>>>,
     gradients: IndexMap<&'a str, Gradient<'a>>,
+    /// This has the place of each segment, once one has been asked for.
+    places: Rc<OnceCell<Vec<SegmentPlace>>>,
 }
 
 /// A gradient is an `<inhomogeneousParameter>`: a variable that measures path length over a group.
@@ -58,6 +60,7 @@ impl<'a> Shape<'a> {
             turned: 0,
             nodes: RefCell::default(),
             gradients,
+            places: Rc::default(),
         };
         shape.warn_of_other_shape(report);
         Ok(shape)
@@ -71,8 +74,17 @@ impl<'a> Shape<'a> {
 
     /// Returns a copy that outlives the files. It has no gradients, and nothing is placed on it.
     pub fn detached(&self) -> Shape<'static> {
-        let Self { morphology, ids, cables, cut_cables, turned, .. } = self.clone();
-        Shape { morphology, ids, cables, cut_cables, turned, nodes: RefCell::default(), gradients: IndexMap::new() }
+        let Self { morphology, ids, cables, cut_cables, turned, places, .. } = self.clone();
+        Shape {
+            morphology,
+            ids,
+            cables,
+            cut_cables,
+            turned,
+            places,
+            nodes: RefCell::default(),
+            gradients: IndexMap::new(),
+        }
     }
 
     /// Returns the shape that [`Self::read`] gave before, from its [`Self::detached`] copy.
@@ -107,6 +119,11 @@ impl<'a> Shape<'a> {
             // There is exactly one root, so this counts the segments before it.
             None => self.morphology.segments.iter().take_while(|segment| segment.parent.is_some()).count(),
         }
+    }
+
+    /// Returns where the middle of a segment lies, and how far that is from the soma.
+    pub fn place_of(&self, segment: usize) -> SegmentPlace {
+        self.places.get_or_init(|| places::of_segments(&self.morphology, &self.cables, self.default_segment()))[segment]
     }
 
     /// Returns the compartment in the middle of the cable that a segment belongs to.

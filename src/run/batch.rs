@@ -192,6 +192,7 @@ impl<'a> Batch<'a> {
         let result = result.and_then(|outcome| {
             let add_the_rest = || {
                 archiving.and(drawing)?;
+                files.add_places()?;
                 if let Some(store) = archive_store {
                     for (place, path) in self.archives() {
                         files.add_large_file(&path, |file| write_archive(store, place, BufWriter::new(file)))?;

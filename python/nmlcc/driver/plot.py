@@ -18,6 +18,10 @@ MOST_LINES_IN_LEGEND = 12
 MOST_LINES = 100
 """More traces of one unit are drawn as an image."""
 BINS = 200
+LONGEST_NAME = 40
+BRIGHTEST = 0.7
+"""A brighter colour of a display would be hard to see on white, and is darkened."""
+DASHES = ["-", "--", ":", "-."]
 BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small", "frameon": False}
 QUANTITIES: dict[str, tuple[str, list[tuple[float, str]]]] = {
     "V": ("voltage", [(1e3, "mV")]),
@@ -80,11 +84,42 @@ class TracePlot:
                 figure.colorbar(image, label=label)
                 panel.set_ylabel("trace")
             else:
-                panel.plot(table[:, 0] * 1e3, values * factor, linewidth=1)
+                _style(panel.plot(table[:, 0] * 1e3, values * factor, linewidth=1), traces)
                 panel.set_ylabel(label)
                 if len(traces) <= MOST_LINES_IN_LEGEND:
-                    panel.legend(panel.lines, [_short(trace["path"]) for trace in traces], **BESIDE)
+                    panel.legend(panel.lines, _names(traces), **BESIDE)
         return _saved(figure, form)
+
+
+def _names(traces: list[Record]) -> list[str]:
+    """Returns the name of each line: its id in its display if that tells it from the others, and else its path."""
+    ids = [trace.get("style", {}).get("name") for trace in traces]
+    return [
+        _plain(name) if name and ids.count(name) == 1 and len(name) <= LONGEST_NAME else _short(trace["path"])
+        for name, trace in zip(ids, traces, strict=True)
+    ]
+
+
+def _style(lines: list[Any], traces: list[Record]) -> None:
+    """Gives lines the colours of their display. In a legend, those of one colour differ in their dashes."""
+    from matplotlib.colors import is_color_like, to_rgb
+
+    colours: list[tuple[float, ...]] = []
+    for line, trace in zip(lines, traces, strict=True):
+        written = trace.get("style", {}).get("colour")
+        if not is_color_like(written) or written.lower() == "none":
+            continue
+        colour: tuple[float, ...] = to_rgb(written)
+        brightness = float(np.dot(colour, (0.299, 0.587, 0.114)))
+        # Displays are made for a dark ground, on which white is what black is on paper.
+        if min(colour) > 0.95:
+            colour = (0, 0, 0)
+        elif brightness > BRIGHTEST:
+            colour = tuple(part * BRIGHTEST / brightness for part in colour)
+        line.set_color(colour)
+        if len(lines) <= MOST_LINES_IN_LEGEND:
+            line.set_linestyle(DASHES[colours.count(colour) % len(DASHES)])
+        colours.append(colour)
 
 
 def _draw_one_row(panel: Any, values: np.ndarray, label: str) -> None:
@@ -173,7 +208,7 @@ def curves(title: str, label: str, trace: Record | None, lines: dict[str, list[l
 def _short(path: str) -> str:
     """Returns a path for a legend, without its middle if it is long."""
     steps = path.split("/")
-    return _plain(path if len(path) <= 40 or len(steps) < 5 else "/".join([steps[0], "...", *steps[-3:]]))
+    return _plain(path if len(path) <= LONGEST_NAME or len(steps) < 5 else "/".join([steps[0], "...", *steps[-3:]]))
 
 
 def _plain(text: str) -> str:

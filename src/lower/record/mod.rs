@@ -23,7 +23,7 @@ use crate::lems::path::{self, Step};
 use crate::lems::{Child, Component};
 use crate::lower::cell::Lowered;
 use crate::lower::network::{CellRef, NetworkBuilder};
-use crate::model::{CellTypeId, EventFile, EventSource, Figure, Interval, ReportFile, Trace, TraceFile};
+use crate::model::{CellTypeId, EventFile, EventSource, Figure, Interval, LineStyle, ReportFile, Trace, TraceFile};
 use crate::names::Namer;
 use crate::neuroml::accident;
 use crate::source::{Code, Diagnostic, Field, KeptRows, Result, Span, Text};
@@ -228,7 +228,9 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             let left_out = |error: Diagnostic| {
                 Diagnostic { code: Code::NoEffect, ..error }.hint("the line is left out of the plot")
             };
-            lines.extend(library.report.keep(self.trace_of_column(&line.component, origin).map_err(left_out)));
+            let trace = library.report.keep(self.trace_of_column(&line.component, origin).map_err(left_out));
+            let [name, colour] = ["id", "color"].map(|name| line.component.get(name).map(|text| text.text.to_owned()));
+            lines.extend(trace.map(|trace| Trace { style: Some(LineStyle { name, colour }.into()), ..trace }));
         }
         if lines.is_empty() {
             return Ok(None);

@@ -97,7 +97,10 @@ impl NetworkBuilder<'_, '_, '_> {
     /// cell that is only a list of spike times becomes a mechanism for it. It fails if the cell has no such variable.
     pub(super) fn cell_trace(&mut self, place: Place, steps: &[Step], variable: Text) -> Result<Trace> {
         match self.lowerer.with_variables(place.cell)? {
-            Lowered::Cable(info) => self.cable_trace(&info, place, steps, variable),
+            Lowered::Cable(info) => {
+                let trace = self.cable_trace(&info, place, steps, variable)?;
+                Ok(Trace { place: Some(info.shape.place_of(place.segment).into()), ..trace })
+            }
             Lowered::Point(info) => {
                 let value = info.scope.find(steps, variable)?;
                 Ok(self.density_trace(info.mechanism, place.site, value, UnitSystem::Point))

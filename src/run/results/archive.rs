@@ -7,7 +7,7 @@ use npyz::{WriteOptions, WriterBuilder};
 use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
 
-use super::Store;
+use super::{Store, places};
 
 /// The archive's comment, which changes whenever its arrays change their meaning.
 const FORMAT: &str = "nmlcc results, format 1";
@@ -67,6 +67,16 @@ pub fn write_archive(store: &Store, place: usize, out: impl Write + Seek) -> io:
         let Some((paths, values)) = &file.at_spikes else { continue };
         for (path, values) in paths.iter().zip(by_source(store.read(*values)?)) {
             archive.add(&format!("at_spikes:{path}"), values)?;
+        }
+    }
+    let traces = tables.iter().flat_map(|table| &table.traces);
+    let placed = traces.filter_map(|trace| Some((trace.path.as_str(), trace.place.as_deref()?)));
+    if places::are_worth_writing(placed.clone().map(|(_, place)| place)) {
+        for (path, place) in placed {
+            // Without the variable, the name passes no filter by which a script picks traces, such as the ending `/v`.
+            let holder = path.rsplit_once('/').map_or("", |(holder, _)| holder);
+            archive.add(&format!("distance:{holder}"), vec![place.distance])?;
+            archive.add(&format!("position:{holder}"), place.position.into())?;
         }
     }
     archive.zip.finish()?.flush()

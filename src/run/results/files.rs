@@ -2,6 +2,7 @@
 //!
 //! A run that stops early leaves its whole rows in `<name>.partial`.
 
+use std::collections::HashSet;
 use std::fs::{File, OpenOptions};
 use std::io::{self, BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
@@ -10,7 +11,7 @@ use std::time::Duration;
 use chrono::{DateTime, Local};
 use tempfile::TempPath;
 
-use super::{Output, Rates, Recorded, Timing};
+use super::{Output, Rates, Recorded, Timing, places};
 use crate::model::Simulation;
 use crate::passes::clock::Clock;
 use crate::run::write::temporary_beside;
@@ -112,7 +113,7 @@ pub struct Files<'a> {
     traces: Vec<Option<PartialFile>>,
     /// The same for each event file, with its rates if it holds those.
     events: Vec<Option<(PartialFile, Option<Rates>)>>,
-    /// The archives, pictures and reports.
+    /// The archives, pictures, reports and tables of places.
     others: Vec<PartialFile>,
     /// How many bytes each file may hold in memory.
     bytes_for_each: usize,
@@ -140,6 +141,22 @@ impl<'a> Files<'a> {
             others: Vec::new(),
             bytes_for_each: BYTES_IN_MEMORY / simulation.output_files().count().max(1),
         })
+    }
+
+    /// Adds the table of places beside each file of traces that needs one, unless an output has that name.
+    pub fn add_places(&mut self) -> Result<(), Error> {
+        let simulation = self.simulation;
+        let taken = HashSet::<_>::from_iter(simulation.output_files().map(|(name, _)| name));
+        for (index, file) in simulation.trace_files.iter().enumerate() {
+            let name = format!("{}.{}", file.name, places::ENDING);
+            if self.traces[index].is_some()
+                && places::are_worth_writing(file.columns.iter().filter_map(|trace| trace.place.as_deref()))
+                && !taken.contains(name.as_str())
+            {
+                self.add_large_file(Path::new(&name), |out| places::write_table(&file.columns, out))?;
+            }
+        }
+        Ok(())
     }
 
     /// Adds a file that is too large to pass through memory.

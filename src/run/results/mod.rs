@@ -6,6 +6,7 @@ mod files;
 mod measures;
 mod output;
 mod pictures;
+mod places;
 mod rates;
 mod store;
 

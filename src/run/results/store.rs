@@ -12,7 +12,7 @@ use serde::Serialize;
 
 use super::{Output, Rates, Recorded};
 use crate::codegen;
-use crate::model::{Interval, Simulation};
+use crate::model::{Interval, LineStyle, SegmentPlace, Simulation};
 use crate::passes::clock::{Clock, Rows};
 use crate::run::{Error, cannot, write_files};
 
@@ -57,6 +57,10 @@ pub struct Table {
 pub struct Column {
     pub path: String,
     unit: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub place: Option<Box<SegmentPlace>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    style: Option<Box<LineStyle>>,
     pub values: Array,
 }
 
@@ -251,6 +255,8 @@ impl<'a> Filling<'a> {
                 table.traces.push(Column {
                     path: trace.path.clone(),
                     unit: trace.unit.clone(),
+                    place: trace.place.clone(),
+                    style: trace.style.clone(),
                     values: [start, start + length],
                 });
             }

@@ -246,13 +246,17 @@ impl Writer<'_> {
                 let (index, _) = self.probes.insert_full(with_start(probe, interval));
                 terms.push((index, *factor));
             }
-            descriptions.push(json!({
+            let mut description = json!({
                 "path": trace.path,
                 "unit": trace.unit,
                 "terms": terms,
                 "offset": trace.offset,
                 "above": trace.above,
-            }));
+            });
+            if let Some(style) = &trace.style {
+                description["style"] = json!(style);
+            }
+            descriptions.push(description);
         }
         descriptions
     }

@@ -1,0 +1,19 @@
+//! Where a recorded segment lies in its cell.
+
+use serde::Serialize;
+
+use super::Part;
+
+/// The middle of a segment of a cell. Its lengths are in metres, as all results are in SI units.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct SegmentPlace {
+    /// The id of the segment.
+    pub segment: u64,
+    /// Its x, y and z, in the coordinates of the cell's morphology.
+    pub position: [f64; 3],
+    /// The length of the way through the cell from the middle of the soma.
+    pub distance: f64,
+    pub diameter: f64,
+    pub part: Part,
+}
