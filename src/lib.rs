@@ -73,11 +73,12 @@ pub use api::{
     ErrorKind, FileOptions, Group, ImportOptions, Imported, KernelOptions, LemsOptions, LoadOptions, Model, Names,
     Network, NeuronGroup, NewTest, NmodlOptions, Numerics, Observer, PartialFiles, Paths, PictureFormat,
     PictureOptions, Place, Projection, Random, Recordable, Related, Results, Rows, Run, RunOptions, Settable, Severity,
-    Simulation, Snapshot, Spike, SpikeMonitor, StateMonitor, Swept, Synapses, TestOptions, TestReport, Trace, Traces,
-    Value, Variant, Written, grid, import, import_to_folder, milliseconds, record_test, run_tests, validate,
+    Simulation, Snapshot, Spike, SpikeMonitor, StateMonitor, Stimulus, Swept, Synapses, TestOptions, TestReport, Trace,
+    Traces, Value, Variant, Written, grid, import, import_to_folder, milliseconds, record_test, run_tests, validate,
 };
 #[cfg(feature = "cli")]
 pub use cli::main;
+pub use model::{GroupSummary, StimulusTarget};
 pub use model::{Method, Part as CellPart, SegmentPlace};
 pub use nmlcc_import::morphology::LambdaRule;
 /// Checks the text of an `.eqs` file while Rust compiles, and gives it as [`Equations`].

@@ -8,7 +8,8 @@ use super::diagnostic::Diagnostic;
 use super::error::Error;
 use super::observer::Observer;
 use super::session::{Reading, Session};
-use crate::lower::Goal;
+use crate::lower::{self, Goal};
+use crate::model::StimulusTarget;
 use crate::run::{self, Boundary, Engine};
 use crate::source::{self, Code, DiskLoader, Report, Sources};
 use crate::validation;
@@ -30,6 +31,13 @@ pub struct Paths {
     /// The populations whose spikes can be recorded.
     pub spikes: Vec<String>,
     pub parameters: Vec<Settable>,
+    /// The cells that can run alone.
+    pub cells: Vec<String>,
+    /// The populations that can take a stimulus. With no pattern, they leave out the groups that are single cables,
+    /// unless there are few.
+    pub targets: Vec<StimulusTarget>,
+    /// The synapses that a stimulus can use.
+    pub synapses: Vec<String>,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -98,7 +106,16 @@ pub fn paths(session: &mut Session, pattern: Option<&str>) -> Result<Paths, Erro
     let glob = WildMatch::new(&format!("*{}*", pattern.unwrap_or_default()));
     let traces = recordable.traces.into_iter().filter(|(path, _)| !recordable.is_summary || glob.matches(path));
     let parameters = source::settable(&session.documents).into_iter().filter(|(path, _)| glob.matches(path));
+    let [cells, synapses] = lower::cells_and_synapses(&session.documents);
+    let matching = |ids: Vec<String>| ids.into_iter().filter(|id| glob.matches(id)).collect();
     let paths = Paths {
+        cells: matching(cells),
+        targets: recordable
+            .targets
+            .into_iter()
+            .filter_map(|target| narrowed(target, pattern.and(Some(&glob))))
+            .collect(),
+        synapses: matching(synapses),
         traces: traces.map(|(path, unit)| Recordable { path, unit }).collect(),
         spikes: recordable.spikes.into_iter().filter(|path| glob.matches(path)).collect(),
         parameters: parameters.map(|(path, value)| Settable { path, value }).collect(),
@@ -112,4 +129,18 @@ pub fn paths(session: &mut Session, pattern: Option<&str>) -> Result<Paths, Erro
     }
     session.finish()?;
     Ok(paths)
+}
+
+/// Keeps the groups of a population that a pattern matches, or with none those that give an overview. Returns `None`
+/// if the pattern matches neither a group nor the population.
+fn narrowed(mut target: StimulusTarget, pattern: Option<&WildMatch>) -> Option<StimulusTarget> {
+    const MOST_CABLES: usize = 12;
+    if let Some(pattern) = pattern.filter(|pattern| !pattern.matches(&target.population)) {
+        target.groups.retain(|group| pattern.matches(&group.id));
+        return (!target.groups.is_empty()).then_some(target);
+    }
+    if target.groups.iter().filter(|group| group.is_cable).count() > MOST_CABLES {
+        target.groups.retain(|group| !group.is_cable);
+    }
+    Some(target)
 }

@@ -10,6 +10,7 @@ use crate::lower::{Electrodes, Goal, Requests};
 use crate::model::{Method, Model, Simulation};
 use crate::run::live::Script;
 use crate::run::{self, Boundary, Engine, EnginePlan, Plan, sweep_folder};
+use crate::source::stimuli::Protocol;
 use crate::source::{self, Code, DiskLoader, Text};
 use crate::target::arbor;
 use crate::units::shortest;
@@ -78,6 +79,12 @@ impl<'a> Job<'a> {
         session.read(Reading {
             seed: options.seed,
             changes,
+            protocol: Protocol {
+                stimuli: options.stimuli.iter().map(ToString::to_string).collect(),
+                no_inputs: options.no_inputs,
+                cell: options.cell.clone(),
+                copies: options.copies,
+            },
             engine: options.chosen_engine()?,
             is_live,
             ..Reading::default()

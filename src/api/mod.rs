@@ -21,6 +21,7 @@ mod runner;
 mod session;
 mod simulation;
 mod snapshot;
+mod stimulus;
 mod superseding;
 mod sweep;
 mod testing;
@@ -46,6 +47,7 @@ pub use self::options::{FileOptions, LoadOptions, Numerics, PictureFormat, Rando
 pub use self::results::{Results, Spike, SpikeMonitor, StateMonitor, Trace, Traces, Written};
 pub use self::simulation::Simulation;
 pub use self::snapshot::Snapshot;
+pub use self::stimulus::Stimulus;
 pub use self::sweep::{Axis, Swept, Variant, grid};
 pub use self::testing::{NewTest, TestOptions, TestReport, record_test, run_tests};
 pub use self::value::Value;

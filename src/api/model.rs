@@ -108,6 +108,16 @@ impl Model {
         Ok(Paths { warnings, ..paths })
     }
 
+    /// Returns the ids of the cells that can run alone. It lowers none of them, so it finds none of their faults.
+    pub fn cells(&mut self) -> Result<Vec<String>, Error> {
+        let ([cells, _], _) = self.session.operate(|session| {
+            session.read(Reading::default());
+            session.finish()?;
+            Ok(crate::lower::cells_and_synapses(&session.documents))
+        })?;
+        Ok(cells)
+    }
+
     /// Converts the model into files in memory. The type of the options, such as `NmodlOptions`, chooses the form.
     pub fn convert(&mut self, conversion: impl Into<Conversion>) -> Result<Converted, Error> {
         let (files, warnings) = self.session.operate(|session| converting::into_memory(session, &conversion.into()))?;

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::error::Error;
 use super::observer::Observer;
 use super::snapshot::Snapshot;
+use super::stimulus::Stimulus;
 use crate::model::{Method, Solving};
 use crate::run::{Engine, sweep_folder};
 use crate::source::Array;
@@ -28,6 +29,12 @@ pub struct LoadOptions {
     pub ions: Vec<String>,
     /// Changes to parameters, each a path and a value with its unit.
     pub set: Vec<(String, String)>,
+    /// Stimuli to add to every run and bundle.
+    pub stimuli: Vec<Stimulus>,
+    /// Leave the model's inputs out of every run and bundle, and silence its spike sources.
+    pub no_inputs: bool,
+    /// Run and bundle the cell with this id alone, as a population of that name.
+    pub cell: Option<String>,
     /// The observer that follows every operation on the model.
     pub observer: Option<Arc<dyn Observer>>,
     /// Free the parsed files as soon as a run or a bundle can do without them, and parse again for a next operation.
@@ -43,6 +50,9 @@ impl Default for LoadOptions {
             include: Vec::new(),
             ions: lower::Options::default().ions,
             set: Vec::new(),
+            stimuli: Vec::new(),
+            no_inputs: false,
+            cell: None,
             observer: None,
             saves_memory: false,
         }
@@ -116,6 +126,14 @@ impl PictureFormat {
 pub struct RunOptions {
     /// Changes to parameters for this run alone, each a path and a value with its unit.
     pub set: Vec<(String, String)>,
+    /// Stimuli for this run alone, which come after those of the model's [`LoadOptions`].
+    pub stimuli: Vec<Stimulus>,
+    /// Leave out the model's inputs, and silence its spike sources.
+    pub no_inputs: bool,
+    /// Run the cell with this id alone, as a population of that name.
+    pub cell: Option<String>,
+    /// The size of that population. The default is 1.
+    pub copies: Option<u32>,
     /// The length of the run, in place of the file's.
     pub duration: Option<f64>,
     /// The step, in place of the file's.
@@ -181,6 +199,9 @@ impl RunOptions {
         }
         if self.threads.is_some_and(|threads| !(1..=Self::MOST_THREADS).contains(&threads)) {
             return Err(Error::usage(format!("`threads` must be from 1 to {}", Self::MOST_THREADS)));
+        }
+        if self.copies == Some(0) {
+            return Err(Error::usage("`copies` must be at least 1"));
         }
         if self.conductivity.is_some_and(|conductivity| !Self::CONDUCTIVITIES.contains(&conductivity)) {
             return Err(Error::usage("`conductivity` must be a number of S/m from 1e-9 to 1e9"));

@@ -9,12 +9,14 @@ use nmlcc_equations::SetForm;
 use super::diagnostic::Diagnostic;
 use super::error::{Error, ErrorKind};
 use super::options::LoadOptions;
+use super::stimulus::Stimulus;
 use super::watch::Watch;
 use crate::lower::{self, Goal, Request, Untouched};
 use crate::model::Model;
 use crate::run::arbor::IdleDriver;
 use crate::run::live::{Fault, Provenance};
 use crate::run::{self, Boundary, Engine};
+use crate::source::stimuli::Protocol;
 use crate::source::{self, Code, DiskLoader, Documents, Remembering, Report, SourceFile, Span, WithTexts, render};
 use crate::target::arbor::bundle::Backend;
 use crate::target::arbor::nmodl;
@@ -50,6 +52,7 @@ pub struct Inputs {
     saves_memory: bool,
     /// Each changed parameter's path, with its value.
     pub changes: Vec<(String, String)>,
+    protocol: Protocol,
     /// The values of an `.eqs` text's `#names`.
     pub variables: Vec<(&'static str, f64)>,
     arrays: Vec<(String, source::Array)>,
@@ -62,6 +65,8 @@ pub struct Reading {
     pub seed: Option<u64>,
     /// Changes to parameters, which come after those of the model.
     pub changes: Vec<(String, String)>,
+    /// What is done to the cells, besides what the model's options say.
+    pub protocol: Protocol,
     /// Turn an `.eqs` file into LEMS that any simulator runs.
     pub for_sharing: bool,
     /// The engine that the model is read for. A conversion counts as one for Arbor.
@@ -92,6 +97,12 @@ impl Session {
             ions: options.ions.iter().map(|ion| ion.trim().to_owned()).filter(|ion| !ion.is_empty()).collect(),
             saves_memory: options.saves_memory,
             changes: options.set.clone(),
+            protocol: Protocol {
+                stimuli: options.stimuli.iter().map(Stimulus::to_string).collect(),
+                no_inputs: options.no_inputs,
+                cell: options.cell.clone(),
+                copies: None,
+            },
             variables: Vec::new(),
             arrays: options.arrays.clone(),
         };
@@ -162,7 +173,8 @@ impl Session {
     /// Makes the documents what the operation's changes and these further ones say, in place of the last call's. It
     /// starts a new report, which gets the faults of the reading.
     pub fn vary(&mut self, further_changes: &[(String, String)]) {
-        let Inputs { loader, files, search, changes, variables, arrays, .. } = &self.inputs;
+        let Inputs { loader, files, search, changes, protocol, variables, arrays, .. } = &self.inputs;
+        let protocol = Some(&protocol.followed_by(&self.reading.protocol));
         let changes = changes.iter().chain(&self.reading.changes).chain(further_changes);
         self.overrides = changes.cloned().collect();
         self.variant_changes = further_changes.len();
@@ -175,7 +187,8 @@ impl Session {
             (false, true) => SetForm::Cheaper,
             (false, false) => SetForm::Compiled,
         };
-        let options = source::Options { search, seed, overrides, variables, arrays, for_sharing, set_form, is_live };
+        let options =
+            source::Options { search, seed, overrides, protocol, variables, arrays, for_sharing, set_form, is_live };
         self.report = Report::default();
         if self.is_unread() {
             self.documents = source::load(loader, files, &options, &self.report);

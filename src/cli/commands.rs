@@ -6,10 +6,11 @@ use std::sync::Arc;
 
 use clap::CommandFactory;
 
-use super::arguments::{self, Arguments, Command, Format};
+use super::arguments::{self, Arguments, Command, Experiment, Format};
 use super::terminal::{Terminal, columns};
 use super::{serve, testing};
 use crate::api::{self, CheckOptions, Conversion, Diagnostic, Error, ErrorKind, LoadOptions, Model, Observer};
+use crate::model::{GroupSummary, StimulusTarget};
 
 /// Runs a command, and prints its result. Returns its exit status, or else an error that is left for the caller to
 /// print.
@@ -17,6 +18,7 @@ pub fn execute(Arguments { command, common }: &Arguments, terminal: &Arc<Termina
     let loading = LoadOptions { observer: Some(terminal.clone()), saves_memory: true, ..common.load_options() };
     let open_all = |files: &[PathBuf]| Model::open(files, &loading);
     let open = |file: &PathBuf| Model::open([file], &loading);
+    let open_for = |file: &PathBuf, experiment: &Experiment| Model::open([file], &experiment.added_to(&loading));
     match command {
         Command::Check(arguments) => return check(open_all(&arguments.files), arguments, terminal),
         Command::Validate(arguments) => return validate(arguments, terminal),
@@ -25,9 +27,11 @@ pub fn execute(Arguments { command, common }: &Arguments, terminal: &Arc<Termina
             return Err(Error::usage("`import` takes no --set: give it to the command that uses the imported files"));
         }
         Command::Import(arguments) => return import(arguments, terminal),
-        Command::Run(arguments) => run(open(&arguments.file), arguments)?,
-        Command::Paths(arguments) => paths(open(&arguments.file), arguments.pattern.as_deref(), terminal)?,
-        Command::Bundle(arguments) => bundle(open(&arguments.file), arguments, terminal)?,
+        Command::Run(arguments) => run(open_for(&arguments.file, &arguments.experiment), arguments)?,
+        Command::Paths(arguments) => {
+            paths(open_for(&arguments.file, &arguments.experiment), arguments.pattern.as_deref(), terminal)?
+        }
+        Command::Bundle(arguments) => bundle(open_for(&arguments.file, &arguments.experiment), arguments, terminal)?,
         Command::Nmodl(arguments) => {
             convert(open_all(&arguments.files), arguments.options(), &arguments.dir, terminal)?
         }
@@ -107,15 +111,41 @@ fn bundle(mut model: Model, arguments: &arguments::Bundle, terminal: &Terminal) 
 /// Prints what can be recorded and what can be set, under the option that takes each path.
 fn paths(mut model: Model, pattern: Option<&str>, terminal: &Terminal) -> Result<(), Error> {
     let paths = model.paths(pattern)?;
-    let sections: [(_, Vec<_>); 3] = [
+    let sections: [(_, Vec<_>); 5] = [
         ("--record", paths.traces.into_iter().map(|trace| vec![trace.path, trace.unit]).collect()),
         ("--record-spikes", paths.spikes.into_iter().map(|path| vec![path]).collect()),
         ("--set", paths.parameters.into_iter().map(|parameter| vec![parameter.path, parameter.value]).collect()),
+        ("--cell", paths.cells.into_iter().map(|id| vec![id]).collect()),
+        ("--stimulus", stimulus_rows(&paths.targets, &paths.synapses)),
     ];
     for (option, rows) in sections.iter().filter(|(_, rows)| !rows.is_empty()) {
         terminal.say(&format!("For {option}:\n  {}", columns(rows).join("\n  ")));
     }
     Ok(())
+}
+
+/// Returns a row for each population, segment group and synapse that a stimulus can name.
+fn stimulus_rows(targets: &[StimulusTarget], synapses: &[String]) -> Vec<Vec<String>> {
+    let mut rows = Vec::new();
+    for StimulusTarget { population, size, input, groups } in targets {
+        let takes = match input {
+            Some((name, unit)) if unit.is_empty() => format!("a current adds to `{name}`, a pure number"),
+            Some((_, unit)) if unit == "A" => "a current is in A".into(),
+            Some((name, unit)) => format!("a current adds to `{name}`, in {unit}"),
+            None => "a current needs into=PARAMETER".into(),
+        };
+        rows.push(vec![
+            format!("to={population}"),
+            format!("{size} cell{}, {takes}", if *size == 1 { "" } else { "s" }),
+        ]);
+        for GroupSummary { id, nearest, farthest, area, .. } in groups {
+            let reach =
+                format!("{:.1} to {:.1} um from the soma, {:.0} um2", 1e6 * nearest, 1e6 * farthest, 1e12 * area);
+            rows.push(vec![format!("  group={id}"), reach]);
+        }
+    }
+    rows.extend(synapses.iter().map(|id| vec![format!("synapse={id}")]));
+    rows
 }
 
 /// Prints the errors and warnings of a model. The exit status is a failure if there is an error.

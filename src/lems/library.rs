@@ -6,19 +6,21 @@ use std::rc::Rc;
 
 use indexmap::IndexMap;
 
+use nmlcc_equations::definition::TypeDefinition;
+
 use super::component::Component;
 use super::raw;
 use super::types::ComponentType;
 use crate::source::view::View;
 use crate::source::{
-    Code, Definition, Diagnostic, Documents, Element, Report, Result, Sources, Standing, Text, is_override,
+    Code, Definition, Diagnostic, Documents, Element, Report, Result, Sources, Standing, Text, is_override, stimuli,
 };
 use crate::units::{Dimension, Unit, Units};
 
 const MAX_INHERITANCE: usize = 100;
 /// The elements at the top level that are no components.
-const DEFINITIONS: [&str; 8] =
-    ["Target", "Include", "include", "Dimension", "Unit", "Constant", "ComponentType", "Assertion"];
+const DEFINITIONS: [&str; 9] =
+    ["Target", "Include", "include", "Dimension", "Unit", "Constant", "ComponentType", "Assertion", stimuli::TAG];
 
 /// The units, constants, types and components of a model's files.
 pub struct Library<'a> {
@@ -119,6 +121,14 @@ impl<'a> Library<'a> {
     /// Returns the type of this name. It returns `None` also for a type that has a fault, which is then reported.
     pub fn type_named(&self, name: &str) -> Option<Rc<ComponentType<'a>>> {
         self.report.keep(self.resolve_type(*self.definitions.get(name)?, &mut Vec::new()))
+    }
+
+    /// Returns the type of a definition that no file has. It stays unknown by its name.
+    pub fn made_type(&self, definition: &'a TypeDefinition) -> Result<Rc<ComponentType<'a>>> {
+        let [base, name] = [definition.base, &definition.name].map(|text| Text { text, span: definition.origin.0 });
+        let mut ty = self.resolve_base(base, &mut Vec::new())?.subtype(name, false);
+        ty.add_definition(definition);
+        Ok(Rc::new(ty))
     }
 
     /// Returns whether a type of the user's files says that it is stiff.

@@ -11,17 +11,20 @@ use super::cell::CellInfo;
 use super::cell::variant::Variant;
 use super::flatten::Context;
 use super::ions::Ions;
+use super::made::Made;
 use super::options::{Goal, Options};
 use super::untouched::Untouched;
 use crate::expr::{IonQuantity, Reference};
 use crate::lems::{Component, Library};
 use crate::model::{Cell, CellTypeId, Directory, Simulation, Solving};
 use crate::names::Namer;
-use crate::source::Span;
+use crate::source::{Documents, Span};
 
 /// A lowerer gathers the mechanisms, cells and simulations of a model, and remembers what it has lowered already.
 pub struct Lowerer<'a, 'l> {
     pub library: &'l Library<'a>,
+    pub documents: &'a Documents,
+    pub made: &'a Made,
     pub options: &'l Options,
     pub goal: Goal,
     pub ions: Ions,
@@ -64,10 +67,19 @@ pub struct Lowerer<'a, 'l> {
 
 impl<'a, 'l> Lowerer<'a, 'l> {
     /// Makes a lowerer that has lowered nothing yet.
-    pub fn new(library: &'l Library<'a>, goal: Goal, options: &'l Options, untouched: Option<&'l Untouched>) -> Self {
+    pub fn new(
+        library: &'l Library<'a>,
+        documents: &'a Documents,
+        made: &'a Made,
+        goal: Goal,
+        options: &'l Options,
+        untouched: Option<&'l Untouched>,
+    ) -> Self {
         Self {
             ions: Ions::new(library, &options.ions),
             library,
+            documents,
+            made,
             options,
             goal,
             catalogue: Catalogue::new(if goal.is_half_of_a_conversion() {

@@ -3,9 +3,11 @@
 
 mod catalogue;
 mod cell;
+mod finishing;
 mod flatten;
 mod ions;
 mod lowerer;
+mod made;
 mod network;
 mod options;
 mod parts;
@@ -16,6 +18,7 @@ mod untouched;
 
 use self::cell::Lowered;
 use self::lowerer::Lowerer;
+use self::made::Made;
 pub use self::network::DEFAULT_CELSIUS;
 pub use self::options::{Electrodes, Goal, Options, Request, Requests};
 pub use self::untouched::Untouched;
@@ -38,9 +41,10 @@ pub fn lower_variant(
     untouched: Option<&Untouched>,
     report: &Report,
 ) -> Model {
+    let made = Made::default();
     let library = Library::new(documents, report);
     let untouched_parts = untouched.filter(|_| !documents.has_changed_definition);
-    let mut lowerer = Lowerer::new(&library, goal, options, untouched_parts);
+    let mut lowerer = Lowerer::new(&library, documents, &made, goal, options, untouched_parts);
     if goal.is_run() {
         let main_file = documents.entries.first().map(|root| documents.sources.conventions(*root));
         lowerer.choose_numerics(main_file.unwrap_or_default());
@@ -59,6 +63,7 @@ pub fn lower_variant(
         }
         Goal::Parts if lowerer.has_simulation() => lowerer.optionally(|lowerer| lowerer.add_all_mechanisms()),
         Goal::Parts => lowerer.add_all_mechanisms(),
+        Goal::Everything if !documents.experiment.is_empty() => report.note(lowerer.add_main_simulation()),
         Goal::Everything | Goal::Cells => lowerer.add_all_simulations(),
         Goal::Run => report.note(lowerer.add_main_simulation()),
         Goal::Portable => report.note(lowerer.add_portable_mechanism()),
@@ -83,4 +88,12 @@ pub fn lower_variant(
         report.note(validate::model(&model));
     }
     model
+}
+
+/// Returns the ids of the cells that can run alone, and those of the synapses that a stimulus can use.
+/// It reports no fault.
+pub fn cells_and_synapses(documents: &Documents) -> [Vec<String>; 2] {
+    let report = Report::default();
+    let library = Library::new(documents, &report);
+    [network::cell_ids(&library), network::synapse_ids(&library)].map(|ids| ids.into_iter().map(String::from).collect())
 }

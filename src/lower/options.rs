@@ -133,3 +133,12 @@ pub struct Electrodes {
     pub conductivity: f64,
     pub span: Span,
 }
+
+/// This is the duration of a run and its time step, both in ms.
+#[derive(Clone, Copy)]
+pub struct Timing {
+    pub duration: f64,
+    pub step: f64,
+    /// The files give no step and nothing runs now, so `step` is only a stand-in.
+    pub is_step_open: bool,
+}

@@ -1,42 +1,29 @@
 //! Decides what to simulate, and for how long.
 
-use std::rc::Rc;
-
 use indexmap::IndexMap;
 
 use super::cell::cable::is_only_a_shape;
+use super::finishing::Subject;
 use super::lowerer::Lowerer;
-use super::network::{CellRef, MissingTemperature, NetworkBuilder, is_custom_network};
-use super::options::Goal;
-use super::record::{Origin, Outputs};
+use super::network::{CellRef, NetworkBuilder, cell_ids, is_custom_network};
+use super::options::{Goal, Timing};
+use super::record::Origin;
 use crate::lems::{Component, ComponentType};
-use crate::model::{
-    CellTypeId, Clamp, Input, Interval, MechanismId, Method, Network, Simulation, Site, Solving, Stream, TimedChange,
-};
-use crate::source::{Code, Conventions, Element, Result, Span, Standing};
+use crate::model::{MechanismId, Method, Solving, Stream};
+use crate::source::{Code, Conventions, Element, Result, Standing, Text};
 use crate::units::{Dimension, UnitSystem};
 
 /// Where there is no `<Simulation>`, a run takes this duration and the step below, both in ms.
 const DEFAULT_DURATION: f64 = 1000.0;
 const DEFAULT_STEP: f64 = 0.005;
-const MAX_STEPS: f64 = 1e11;
-/// The trace files may hold this many numbers, which is about 200 GB of text.
-const MAX_OUTPUT_VALUES: f64 = 1e10;
-const MAX_RATE_BINS: f64 = 1e7;
-
-/// This is the duration of a run and its time step, both in ms.
-#[derive(Clone, Copy)]
-struct Timing {
-    duration: f64,
-    step: f64,
-    /// The files give no step and nothing runs now, so `step` is only a stand-in.
-    is_step_open: bool,
-}
 
 impl<'a> Lowerer<'a, '_> {
     /// Adds the files' `<Simulation>`, or else a simulation of their one network, or else of their one cell. It fails
     /// if there are several to choose from, or if there is none and more than a listing is wanted.
     pub(super) fn add_main_simulation(&mut self) -> Result<()> {
+        if let Some((id, span)) = &self.documents.experiment.cell {
+            return self.add_cell_alone(Text { text: id, span: *span });
+        }
         if let Some(simulation) = self.requested_simulation()? {
             return self.add_simulation(
                 &self.target_of(&simulation)?,
@@ -47,7 +34,8 @@ impl<'a> Lowerer<'a, '_> {
         let components_of =
             |base| Vec::from_iter(self.library.components().filter(|component| component.ty.is_a(base)));
         let mut candidates = components_of("network");
-        if candidates.is_empty() {
+        let is_network = !candidates.is_empty();
+        if !is_network {
             candidates = components_of("baseCell");
         }
         match candidates.as_slice() {
@@ -55,11 +43,31 @@ impl<'a> Lowerer<'a, '_> {
             // A file of channels still has parameters to list.
             [] if self.options.requests.only_lists => Ok(()),
             [] => Err(Code::Missing.plain("there is nothing to run: the file has no simulation, network or cell")),
+            // A listing then names the cells to choose from.
+            _ if self.options.requests.only_lists && self.documents.experiment.is_empty() && !is_network => Ok(()),
             [first, second, ..] => Err(Code::Duplicate
                 .at(second.span, format!("it is not clear whether to run `{}` or `{}`", first.id(), second.id()))
                 .see(first.span, "the other is here")
+                .hint(format!("--cell runs one cell alone: {}", cell_ids(self.library).join(", ")))
                 .hint("name one as the target of a LEMS <Simulation>, or use `nmlcc bundle`, which writes a script for each")),
         }
+    }
+
+    /// Adds a simulation of one cell, which keeps the length, the step and the method of any `<Simulation>`.
+    fn add_cell_alone(&mut self, id: Text) -> Result<()> {
+        let simulation = self.requested_simulation()?;
+        let timing = self.timing(simulation.as_ref())?;
+        if let Some(simulation) = &simulation {
+            self.read_solving(simulation)?;
+        }
+        let name = self.script_names.fresh(id.text);
+        let mut builder = NetworkBuilder::new(self);
+        let main = simulation.and_then(|simulation| simulation.get("target"));
+        let cell = builder.read_alone(id, main.map(|target| target.text))?;
+        let subject = Subject { name, origin: Origin::Network, members: Vec::new(), span: cell.span };
+        let simulation = builder.into_simulation(subject, None, timing)?;
+        self.simulations.push(simulation);
+        Ok(())
     }
 
     /// Adds the files' simulation, and then one for each other network and each cell. A run leaves out a cell that has
@@ -272,127 +280,10 @@ impl<'a> Lowerer<'a, '_> {
                 network_names: [network.name, network.slot],
             })
         };
-        let mut outputs = match simulation {
-            Some(simulation) => builder.outputs(simulation, origin)?,
-            None => builder.default_outputs(&name, target.span)?,
-        };
         let members = Vec::from_iter(inner_network.map_or(target, |network| &network.component).child_elements());
-        builder.add_requests(&mut outputs, origin, &members);
-        builder.apply_intervals(&mut outputs, timing.step);
-        let of_cell = if let Origin::Cell(cell) = origin { Some(cell.cell) } else { None };
-        let lowerer = &builder.lowerer;
-        if of_cell.is_some_and(|cell| lowerer.networks_with(cell).is_empty()) && !lowerer.options.only_checks {
-            builder.without_temperature =
-                Some(MissingTemperature { span: target.span, subject: "a cell with no network" });
-        }
-        builder.warn_of_stalled_arrays(timing.step);
-        builder.finish();
-        let changes = match simulation {
-            Some(simulation) if builder.lowerer.goal.is_run() => timed_changes(simulation),
-            _ => Vec::new(),
-        };
-        if builder.lowerer.options.is_live || !changes.is_empty() {
-            builder.lowerer.directory = Some(Rc::new(builder.names(origin)));
-        }
-        let mut network = builder.network;
-        if let Some(cell) = of_cell
-            && simulation.is_none()
-        {
-            self.borrow_inputs(cell, &mut network);
-        }
-
-        check_limits(&outputs, timing, simulation.unwrap_or(target).span)?;
-        if network.size() == 0 && simulation.is_some() {
-            return Err(Code::Missing.at(target.span, "this network has no cells"));
-        }
-        let Timing { duration, step, is_step_open } = timing;
-        let Outputs { trace_files, event_files, figures, report_file, positions, recordable, .. } = outputs;
-        self.simulations.push(Simulation {
-            changes,
-            separate: Default::default(),
-            has_settable_clamps: false,
-            name,
-            of_cell,
-            is_optional: false,
-            network,
-            duration,
-            step,
-            is_step_open,
-            seed: self.seed,
-            trace_files,
-            event_files,
-            figures,
-            report_file,
-            positions,
-            recordable,
-        });
+        let subject = Subject { name, origin, members, span: target.span };
+        let simulation = builder.into_simulation(subject, simulation, timing)?;
+        self.simulations.push(simulation);
         Ok(())
     }
-
-    /// Returns the networks lowered so far that have a population of this type of cell.
-    fn networks_with(&self, cell: CellTypeId) -> Vec<&Network> {
-        let networks = self.simulations.iter().map(|simulation| &simulation.network);
-        networks.filter(|network| network.populations.iter().any(|population| population.cell == cell)).collect()
-    }
-
-    /// Gives a cell that runs alone the temperature and the inputs of its first instance that has inputs in a network.
-    /// If no instance has any, it only takes the temperature of the first network with such cells.
-    fn borrow_inputs(&self, cell: CellTypeId, alone: &mut Network) {
-        let with_cell = self.networks_with(cell);
-        let first_driven = |network: &Network| {
-            let sites =
-                network.clamps.iter().map(|clamp| clamp.site).chain(network.inputs.iter().map(|input| input.site));
-            sites.map(|site| site.gid).filter(|&gid| network.population_of(gid).cell == cell).min()
-        };
-        alone.celsius = with_cell.first().map_or(alone.celsius, |network| network.celsius);
-        let Some((network, gid)) = with_cell.iter().find_map(|network| Some((network, first_driven(network)?))) else {
-            return;
-        };
-        alone.celsius = network.celsius;
-        let moved = |site: Site| Site { gid: 0, ..site };
-        let clamps = network.clamps.iter().filter(|clamp| clamp.site.gid == gid);
-        alone.clamps.extend(clamps.map(|clamp| Clamp { site: moved(clamp.site), ..clamp.clone() }));
-        for input in network.inputs.iter().filter(|input| input.site.gid == gid) {
-            alone.inputs.push(Input { site: moved(input.site), device: alone.devices.next_idx(), ..*input });
-            alone.devices.push(network.devices[input.device].clone());
-        }
-    }
-}
-
-/// Fails if a run has too many steps, writes too many numbers, or counts spikes in bins that are too fine.
-fn check_limits(outputs: &Outputs, timing: Timing, span: Span) -> Result<()> {
-    let steps = timing.duration / timing.step;
-    let rows = |interval| match interval {
-        Interval::Step => steps,
-        Interval::Every(time) => steps / (time / timing.step).round().max(1.0),
-        Interval::From { start, every } => (timing.duration - start) / every.unwrap_or_default().max(timing.step),
-        Interval::End => 1.0,
-    };
-    if let Some(file) = outputs.trace_files.iter().find(|file| rows(file.interval) < -1e-6) {
-        return Err(Code::BadValue.at(file.span, "this recording would start after the run has ended"));
-    }
-    let values: f64 =
-        outputs.trace_files.iter().map(|file| rows(file.interval) * (file.columns.len() + 1) as f64).sum();
-    if steps > MAX_STEPS || values > MAX_OUTPUT_VALUES {
-        let error = Code::Limit.at(span, format!("this run has {steps:.1e} steps, and writes {values:.1e} numbers"));
-        let error = error.hint(format!("the limits are {MAX_STEPS:e} steps and {MAX_OUTPUT_VALUES:e} numbers"));
-        return Err(if steps > MAX_STEPS { error } else { error.hint("--every writes fewer rows") });
-    }
-    let is_too_fine = |bin: f64| bin < timing.step || timing.duration / bin > MAX_RATE_BINS;
-    if let Some(file) = outputs.event_files.iter().find(|file| file.rate_bin.is_some_and(is_too_fine)) {
-        let message = format!("a bin must be at least one step long, and there may be {MAX_RATE_BINS:e} of them");
-        return Err(Code::Limit.at(file.span, message));
-    }
-    Ok(())
-}
-
-/// Returns the changes that a simulation makes between its steps.
-fn timed_changes(simulation: &Component) -> Vec<TimedChange> {
-    let changes = simulation.details().changes.iter().map(|change| TimedChange {
-        time: UnitSystem::Point.express(change.seconds, Dimension::TIME),
-        path: change.path.clone(),
-        values: change.values.clone(),
-        span: change.span,
-    });
-    changes.collect()
 }

@@ -27,6 +27,7 @@ mod schedule;
 mod segment_place;
 mod simulation;
 mod site;
+mod stimulus_target;
 pub mod union;
 pub mod validate;
 mod values;
@@ -52,6 +53,7 @@ pub use morphology::{
 };
 pub use network::{
     Clamp, Detector, Device, DeviceInstance, Feed, Feeder, Input, Network, Population, PortConnection, Stream, Trigger,
+    Window,
 };
 pub use part::Part;
 pub use schedule::{Copied, Schedule};
@@ -61,5 +63,6 @@ pub use simulation::{
     Trace, TraceFile,
 };
 pub use site::Site;
+pub use stimulus_target::{GroupSummary, StimulusTarget};
 pub use variable::{Instance, Variable};
 pub use whole::Model;

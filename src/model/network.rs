@@ -108,6 +108,16 @@ pub struct Clamp {
     pub phase: f64,
 }
 
+/// A time in which an input to one cell is on, in ms. It may end long after the run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Window {
+    pub gid: u32,
+    pub start: f64,
+    pub end: f64,
+    /// Whether the input is a stimulus that the caller has added.
+    pub is_added: bool,
+}
+
 /// A source of events, for connections and recordings.
 #[derive(Clone, Debug)]
 pub struct Detector {
@@ -178,6 +188,8 @@ pub struct Network {
     pub devices: IndexVec<DeviceId, Device>,
     pub inputs: IndexVec<InputId, Input>,
     pub clamps: IndexVec<ClampId, Clamp>,
+    /// When the inputs that have a delay and a duration are on.
+    pub stimulated: Vec<Window>,
     pub detectors: IndexVec<DetectorId, Detector>,
     pub connections: Connections,
     pub port_connections: Vec<PortConnection>,

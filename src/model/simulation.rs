@@ -151,6 +151,7 @@ pub struct Recordable {
     pub traces: Vec<(String, String)>,
     /// The ids of populations.
     pub spikes: Vec<String>,
+    pub targets: Vec<super::StimulusTarget>,
     /// Whether it covers the whole model, with wildcards in its paths.
     pub is_summary: bool,
 }

@@ -4,7 +4,7 @@ use index_vec::IndexVec;
 
 use super::{
     Cell, Connection, DeviceId, DeviceInstance, Feeder, JunctionEnd, Mechanism, Model, Network, Parameter, Population,
-    Probe, Simulation, Site, Synapse, Term, Trigger,
+    Probe, Simulation, Site, Synapse, Term, Trigger, Window,
 };
 use crate::expr::{Expr, Symbol};
 use crate::names::Namer;
@@ -204,6 +204,9 @@ fn add(whole: &mut Simulation, mut part: Simulation, gids: &[u32], devices: &mut
             network.connections.push(Connection { detector, gid, synapse, ..row }, span);
         }
     }
+    network
+        .stimulated
+        .extend(added.stimulated.iter().map(|&window| Window { gid: gids[window.gid as usize], ..window }));
     network.inputs.extend(added.inputs);
     network.clamps.extend(added.clamps);
     network.detectors.extend(added.detectors);

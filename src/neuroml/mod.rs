@@ -10,7 +10,9 @@ mod places;
 #[allow(dead_code, clippy::wrong_self_convention, clippy::upper_case_acronyms, reason = "generated")]
 #[rustfmt::skip]
 pub mod raw;
+mod reach;
 mod segment_ids;
 
 pub use export_accidents::accident;
 pub use morphology::Shape;
+pub use reach::Reach;

@@ -8,6 +8,7 @@ use indexmap::IndexMap;
 
 use super::cables::{self, CablePoint, Cables};
 use super::compartments::{self, CutCable, End, EndNode, Node};
+use super::reach::Reach;
 use super::segment_ids::SegmentIds;
 use super::{groups, middle_root, places, raw};
 use crate::lems::loop_error;
@@ -124,6 +125,11 @@ impl<'a> Shape<'a> {
     /// Returns where the middle of a segment lies, and how far that is from the soma.
     pub fn place_of(&self, segment: usize) -> SegmentPlace {
         self.places.get_or_init(|| places::of_segments(&self.morphology, &self.cables, self.default_segment()))[segment]
+    }
+
+    /// Returns the stretches of all segments that have a length, in the order of the segments.
+    pub fn reaches(&self) -> Vec<Reach> {
+        places::reaches(&self.morphology, &self.cables, self.default_segment())
     }
 
     /// Returns the compartment in the middle of the cable that a segment belongs to.

@@ -1,6 +1,7 @@
 //! Works out where each segment lies, and how far it is from the soma.
 
-use super::cables::{CablePoint, Cables};
+use super::cables::{CablePart, CablePoint, Cables};
+use super::reach::Reach;
 use crate::model::{Morphology, Part, SegmentPlace};
 use crate::units::shift;
 
@@ -21,6 +22,24 @@ pub fn of_segments(morphology: &Morphology, cables: &Cables, default_segment: us
         part: parts[index],
     };
     (0..morphology.segments.len()).map(place).collect()
+}
+
+/// Returns the stretches of all segments that have a length, in the order of the segments. A segment has two if the
+/// way from the soma enters it between its ends.
+pub fn reaches(morphology: &Morphology, cables: &Cables, default_segment: usize) -> Vec<Reach> {
+    let entries = entries_from(middle_of_soma(cables, &morphology.parts(), default_segment), cables);
+    let mut reaches = Vec::new();
+    for (cable, entry) in cables.all.iter().zip(&entries) {
+        for &CablePart { segment, frustum, offset } in &cable.parts {
+            let turn = ((entry.along_cable - offset) / frustum.length()).clamp(0.0, 1.0);
+            for fractions in [[0.0, turn], [turn, 1.0]].into_iter().filter(|[from, to]| from < to) {
+                let distances = fractions.map(|fraction| distance_to(cables.locate(segment, fraction), &entries));
+                reaches.push(Reach { segment, frustum, fractions, distances });
+            }
+        }
+    }
+    reaches.sort_by_key(|reach| reach.segment);
+    reaches
 }
 
 /// Returns the middle of the soma's segments that lie on one cable with the default segment, or else with its first.

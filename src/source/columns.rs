@@ -15,6 +15,15 @@ const NPY_MARK: &[u8] = b"\x93NUMPY";
 const MAX_HEADER_BYTES: usize = 10_000;
 const CUT_SHORT: &str = "it is shorter than its header says";
 
+/// Returns the content of a file of numbers, or the reason why it cannot be read.
+pub fn bytes_of(loader: &dyn super::loader::Loader, path: &std::path::Path) -> Result<Vec<u8>, String> {
+    let content = loader.open(path).map_err(|error| error.to_string())?;
+    if content.size() > MAX_BYTES {
+        return Err("it is larger than the limit of 1 GiB".into());
+    }
+    content.read(0..content.size()).map_err(|error| error.to_string())
+}
+
 /// Reads one column of a file or all, whose kind is told from its first bytes. The error is a clause that says why there are
 /// no numbers.
 pub fn read(bytes: Vec<u8>, column: &Column) -> Result<Rows, String> {

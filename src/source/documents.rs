@@ -7,6 +7,7 @@ use nmlcc_equations::SetForm;
 
 use super::array::Array;
 use super::element::{Attribute, Element};
+use super::stimuli::{Attendant, Experiment, Protocol};
 
 /// Parsed files. The core types come first, and a file comes after those that it includes.
 #[derive(Debug, Default)]
@@ -19,6 +20,8 @@ pub struct Documents {
     pub is_complete: bool,
     /// Whether a change lies in a component type or a constant, and so may bear on any component.
     pub has_changed_definition: bool,
+    /// What the caller does to the model's cells.
+    pub experiment: Experiment,
     /// The `.eqs` files that were asked for by name.
     pub(super) translated: Vec<Translated>,
     /// The attributes that elements had before each change that no translation has applied.
@@ -56,6 +59,11 @@ impl Documents {
         self.translated.first().filter(|translated| self.entries.first() == Some(&translated.root))
     }
 
+    /// Yields the element of each of the caller's stimuli, with what goes with that.
+    pub fn stimuli(&self) -> impl Iterator<Item = (&Element, &Attendant)> {
+        self.roots.last().into_iter().flat_map(|root| &root.children).zip(&self.experiment.stimuli)
+    }
+
     /// Returns whether the first file is an `.eqs` file.
     pub fn is_equations(&self) -> bool {
         self.main_translation().is_some()
@@ -75,6 +83,8 @@ pub struct Options<'a> {
     pub seed: Option<u64>,
     /// Each `PATH=VALUE` of `--set`.
     pub overrides: &'a [String],
+    /// The stimuli to add, and what to take away.
+    pub protocol: Option<&'a Protocol>,
     /// The values of an `.eqs` text's `#names`.
     pub variables: &'a [(&'a str, f64)],
     /// The arrays that an `.eqs` text may read, each with its name.

@@ -123,7 +123,7 @@ fn check(
         }
         let data_file = find(loader, path, name)?;
         data_files.borrow_mut().push(data_file.clone());
-        columns::read(bytes_of(loader, &data_file)?, column)
+        columns::read(columns::bytes_of(loader, &data_file)?, column)
     };
     let surroundings = Surroundings { variable: &variable, rows: &rows };
     let program = nmlcc_equations::read((text, file), surroundings, &changes, set_form, report)?;
@@ -159,14 +159,6 @@ fn into_element(node: Node, parent_origin: Span, stand_in: FileId, origins: &mut
 fn find(loader: &dyn Loader, beside: &Path, name: &str) -> std::result::Result<PathBuf, String> {
     let mut places = [beside.with_file_name("").join(name), name.into()].into_iter();
     places.find(|path| loader.identify(path).is_some()).ok_or_else(|| "there is no such file".into())
-}
-
-fn bytes_of(loader: &dyn Loader, path: &Path) -> std::result::Result<Vec<u8>, String> {
-    let content = loader.open(path).map_err(|error| error.to_string())?;
-    if content.size() > columns::MAX_BYTES {
-        return Err("it is larger than the limit of 1 GiB".into());
-    }
-    content.read(0..content.size()).map_err(|error| error.to_string())
 }
 
 impl Table for nmlcc_equations::Table {

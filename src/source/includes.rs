@@ -15,7 +15,7 @@ use super::reconstruction::{CellFile, read_reconstruction};
 use super::table::Tables;
 use super::{
     Code, Diagnostic, Element, FileKind, Loader, Report, Result, SourceFile, Span, Text, encoding, equations, hdf5,
-    mod_elements, overrides,
+    mod_elements, overrides, stimuli,
 };
 
 const MAX_INCLUDE_DEPTH: usize = 100;
@@ -43,25 +43,48 @@ impl Documents {
     pub fn load_again(&mut self, loader: &dyn Loader, files: &[PathBuf], options: &Options, report: &Report) {
         if self.is_complete && self.translated.iter().all(|translated| equations::is_up_to_date(translated, options)) {
             overrides::undo(self);
+            if !std::mem::take(&mut self.experiment).stimuli.is_empty() {
+                self.roots.pop();
+            }
             self.sources.remove_from(self.first_change);
-            self.change(options.overrides, report);
+            self.change(loader, options, report);
         } else {
             *self = load(loader, files, options, report);
         }
     }
 
-    /// Applies each `PATH=VALUE` that no translation has applied, unless the files have errors.
-    /// It reports each that fails, and notes whether the documents are complete.
-    fn change(&mut self, changes: &[String], report: &Report) {
+    /// Adds the caller's stimuli, and applies each `PATH=VALUE` that no translation has applied, unless the files have
+    /// errors. It reports each that fails, and notes whether the documents are complete.
+    fn change(&mut self, loader: &dyn Loader, options: &Options, report: &Report) {
         self.first_change = self.sources.next_id();
+        if let Some(protocol) = options.protocol
+            && let Some((experiment, root)) =
+                report.keep(stimuli::read(protocol, loader, options.arrays, &mut self.sources))
+        {
+            self.experiment = experiment;
+            self.roots.extend(root);
+        }
         if !report.has_errors() {
-            for change in changes {
+            for change in options.overrides {
                 if !self.translated.iter().any(|translated| translated.applied_changes.contains(change)) {
-                    report.note(overrides::apply(change, self));
+                    report.note(self.apply(change));
                 }
             }
         }
         self.is_complete = !report.has_errors();
+    }
+
+    /// Applies a `PATH=VALUE`. The id of a stimulus hides all that the files have of that name.
+    fn apply(&mut self, change: &str) -> Result<()> {
+        let first_step = change.split_once(['/', '.']).map_or("", |(step, _)| step.trim());
+        if !self.stimuli().any(|(stimulus, _)| stimulus.has("id", first_step)) {
+            return overrides::apply(change, self);
+        }
+        let mut of_files = std::mem::take(&mut self.roots);
+        self.roots.extend(of_files.pop());
+        let result = overrides::apply(change, self);
+        self.roots.splice(..0, of_files);
+        result
     }
 }
 
@@ -87,7 +110,7 @@ pub fn load(loader: &dyn Loader, files: &[PathBuf], options: &Options, report: &
         reader.folders.extend([folder_of(path), PathBuf::new()]);
         report.keep(reader.read(path, None, 0));
     }
-    reader.documents.change(options.overrides, report);
+    reader.documents.change(loader, options, report);
     reader.documents
 }
 

@@ -23,6 +23,7 @@ mod reconstruction;
 pub mod render;
 mod rows;
 mod settable;
+pub mod stimuli;
 pub mod strict;
 mod table;
 pub mod view;

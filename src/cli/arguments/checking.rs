@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
+use super::experiment::Experiment;
 use super::values::engine;
 use crate::run::Engine;
 
@@ -13,6 +14,8 @@ pub struct Paths {
     pub file: PathBuf,
     /// List what --record would take for this, or else the paths that contain it
     pub pattern: Option<String>,
+    #[command(flatten)]
+    pub experiment: Experiment,
 }
 
 #[derive(Args)]

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
+use super::experiment::Experiment;
 use super::values::{Numerics, RANDOM_HELP, backend, concentration, picture_format, random};
 use crate::api::{
     self, AccOptions, BundleOptions, KernelOptions, LemsOptions, NmodlOptions, PictureFormat, PictureOptions, Random,
@@ -19,6 +20,8 @@ pub struct Bundle {
     pub file: PathBuf,
     /// The folder to write
     pub out: PathBuf,
+    #[command(flatten)]
+    pub experiment: Experiment,
     /// Merge the density mechanisms on each part of a cell
     #[arg(long)]
     pub super_mechanisms: bool,

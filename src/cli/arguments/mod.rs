@@ -2,6 +2,7 @@
 
 mod checking;
 mod command;
+mod experiment;
 mod exports;
 mod importing;
 mod run;
@@ -10,6 +11,7 @@ mod values;
 
 pub use self::checking::{Check, Format, Validate};
 pub use self::command::{Arguments, Command};
+pub use self::experiment::Experiment;
 pub use self::exports::Bundle;
 pub use self::importing::Import;
 pub use self::run::Run;

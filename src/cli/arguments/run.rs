@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::experiment::Experiment;
 use super::values::{Numerics, RANDOM_HELP, archive, backend, conductivity, engine, picture_format, random};
 use crate::api::{Axis, FileOptions, PictureFormat, Random, RunOptions, milliseconds};
 use crate::run::Engine;
@@ -18,6 +19,8 @@ pub struct Run {
     /// What runs it. auto takes the direct engine where no cell has a second compartment, and else Arbor
     #[arg(long, default_value = "auto", value_parser = engine())]
     pub engine: Engine,
+    #[command(flatten)]
+    pub experiment: Experiment,
     /// Run once for each value, as in step/amplitude=0.1nA,0.2nA or step/amplitude=0nA..1nA:11. Several make a grid
     #[arg(long, value_name = "PATH=VALUES")]
     pub sweep: Vec<Axis>,
@@ -103,7 +106,6 @@ impl Run {
     pub fn run_options(&self) -> RunOptions {
         let recording = &self.recording;
         RunOptions {
-            set: Vec::new(),
             duration: self.duration,
             step: self.step,
             seed: self.seed,
@@ -120,7 +122,7 @@ impl Run {
             every: recording.every,
             electrodes: recording.electrode.clone(),
             conductivity: Some(recording.conductivity),
-            state: None,
+            ..RunOptions::default()
         }
     }
 

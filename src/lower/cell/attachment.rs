@@ -13,6 +13,9 @@ use crate::lower::lowerer::Lowerer;
 use crate::model::{Action, Change, Current, Reduction, Selection, Sum};
 use crate::source::{Code, Result};
 
+/// The exposure of a sum that only a caller's stimuli add to starts with this. Those are given their currents later.
+pub const FOR_STIMULI: &str = "nmlcc_stimulus_";
+
 /// An attachment is a device's place on a point cell. It notes what the device reads of the cell.
 pub struct Attachment<'c> {
     cell: &'c PointInfo,
@@ -65,6 +68,7 @@ impl Lowerer<'_, '_> {
         let is_selected = |reduction: &Reduction| match &reduction.selection {
             _ if reduction.list != attachment.list => false,
             _ if component.ty.rules.gives_only_what_it_defines && !flat.scope.exposes(&reduction.exposure) => false,
+            _ if reduction.exposure.starts_with(FOR_STIMULI) => false,
             Selection::All | Selection::Nth(_) => true,
             Selection::Where { attribute, value } => self.passes_filter(component, role, flat, attribute, value),
         };

@@ -15,8 +15,10 @@ use crate::lems::Component;
 use crate::lower::cell::role::Role;
 use crate::lower::flatten::Scope;
 use crate::lower::lowerer::Lowerer;
-use crate::model::{CellTypeId, ClampId, DetectorId, DeviceId, InputId, Network, PopulationId, Site, Stream};
-use crate::source::{Element, Span};
+use crate::model::{
+    CellTypeId, ClampId, DetectorId, DeviceId, InputId, Network, Population, PopulationId, Site, Stream,
+};
+use crate::source::{Code, Element, MAX_CELLS, Result, Span, Text};
 
 /// A network that gives no temperature runs at this one, as in NEURON.
 pub const DEFAULT_CELSIUS: f64 = 6.3;
@@ -113,6 +115,8 @@ pub struct NetworkBuilder<'a, 'l, 'b> {
     /// A path has named another component than its population has, and the warning for that is given.
     pub(super) has_other_component: Cell<bool>,
     pub inputs: Vec<PendingInput<'a>>,
+    /// The ids of the inputs and the populations of spike sources that the caller has had left out.
+    pub(super) left_out: HashSet<String>,
     pub attachment_index: AttachmentIndex,
     /// This is set as long as nothing has given the simulation a temperature.
     pub without_temperature: Option<MissingTemperature>,
@@ -136,9 +140,30 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
             projections: Vec::new(),
             has_other_component: Cell::new(false),
             inputs: Vec::new(),
+            left_out: HashSet::new(),
             attachment_index: AttachmentIndex::default(),
             without_temperature: None,
             untyped_temperature: None,
         }
+    }
+
+    /// Fails if a new population would make the network too large, or if its id is taken.
+    pub(super) fn check_room_for(&self, id: Text, size: u64) -> Result<()> {
+        if size > MAX_CELLS - u64::from(self.network.size()) {
+            return Err(Code::Limit.at(id.span, format!("the network has more than {MAX_CELLS} cells")));
+        }
+        if self.populations.contains_key(id.text) {
+            return Err(Code::Duplicate.at(id.span, format!("two populations have the id `{id}`")));
+        }
+        Ok(())
+    }
+
+    /// Adds a population of the type of cell with the index `cell`. If it lists its instances, `instances` maps the id
+    /// of each to its position.
+    pub fn add_population(&mut self, id: &str, cell: CellTypeId, size: u32, instances: IndexMap<u64, u32>) {
+        let first_gid = self.network.size();
+        let instance_ids = instances.keys().copied().collect();
+        self.network.populations.push(Population { id: id.into(), cell, first_gid, size, instance_ids });
+        self.populations.insert(id.into(), instances.into_iter().collect());
     }
 }

@@ -1,5 +1,6 @@
 //! Inputs: a plain current clamp where that will do, and else a mechanism.
 
+use std::collections::HashMap;
 use std::f64::consts::TAU;
 
 use super::builder::{NetworkBuilder, PendingInput};
@@ -9,7 +10,7 @@ use super::place::Place;
 use crate::lems::{Component, Library};
 use crate::lower::cell::Lowered;
 use crate::lower::cell::role::Role;
-use crate::model::{Clamp, Input, InputId, Site, Stream};
+use crate::model::{Clamp, DeviceId, Input, InputId, Site, Stream, Window};
 use crate::neuroml::{accident, raw};
 use crate::source::view::{View, check_attributes, unknown_child};
 use crate::source::{Code, Diagnostic, Element, Field, Result, Text};
@@ -103,6 +104,44 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         });
     }
 
+    /// Adds one instance of a caller's stimulus as a pending input.
+    pub(super) fn add_stimulus_input(&mut self, place: Place, component: &Component<'a>, stimulus: &'a Element) {
+        self.add_input(place, component, 1.0, Stream::default(), stimulus);
+    }
+
+    /// Adds one synapse of a caller's stimulus as an input, whose device has the times of its spikes.
+    pub(super) fn add_stimulus_synapse(
+        &mut self,
+        place: Place,
+        synapse: &Component<'a>,
+        device: DeviceId,
+        weight: f64,
+        stimulus: &'a Element,
+    ) {
+        let stream = Stream::default();
+        let index = Some(self.network.inputs.push(Input { site: place.site, device, weight, stream }));
+        let component = synapse.clone();
+        self.inputs.push(PendingInput {
+            place,
+            component,
+            weight,
+            stream,
+            element: stimulus,
+            index,
+            first_clamp: None,
+        });
+    }
+
+    /// Notes when each of the model's inputs is on, if it has a delay and a duration or consists of such inputs.
+    pub fn note_windows(&mut self) {
+        let library = self.lowerer.library;
+        let mut by_component = HashMap::new();
+        for PendingInput { place, component, .. } in &self.inputs {
+            let windows = by_component.entry(component.span).or_insert_with(|| windows(library, component));
+            self.network.stimulated.extend(windows.iter().map(|&window| Window { gid: place.site.gid, ..window }));
+        }
+    }
+
     /// Makes a pending input a mechanism unless it is one already, and returns its index among the network's inputs.
     pub fn input_as_mechanism(&mut self, pending: usize) -> Result<InputId> {
         let PendingInput { place, weight, stream, element, index, .. } = self.inputs[pending];
@@ -139,6 +178,16 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 Err(error) => library.report.add(error),
             }
         }
+    }
+}
+
+/// Returns when an input or its parts are on, as if it were on the first cell. Its faults are found elsewhere.
+fn windows<'a>(library: &Library<'a>, input: &Component<'a>) -> Vec<Window> {
+    let time =
+        |name| Some(UnitSystem::Point.express(input.quantity(library, name, Dimension::TIME).ok()?, Dimension::TIME));
+    match (time("delay"), time("duration")) {
+        (Some(start), Some(duration)) => vec![Window { gid: 0, start, end: start + duration, is_added: false }],
+        _ => input.children(library).iter().flatten().flat_map(|part| windows(library, &part.component)).collect(),
     }
 }
 

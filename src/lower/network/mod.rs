@@ -1,5 +1,6 @@
 //! A network: its populations, and the devices and detectors on their cells.
 
+mod alone;
 mod attached;
 pub mod attachment_index;
 mod builder;
@@ -8,36 +9,37 @@ mod inputs;
 mod junction_models;
 mod junctions;
 mod kind;
+mod left_out;
 mod member_values;
 mod paths;
 mod place;
 mod projections;
 mod repeats;
 mod size;
+mod stimuli;
 mod structure;
-
-use std::collections::HashSet;
+mod temperature;
 
 use indexmap::IndexMap;
 
+pub use self::alone::cell_ids;
 pub use self::builder::{DEFAULT_CELSIUS, MissingTemperature, NetworkBuilder};
 use self::builder::{DetectorKey, DeviceKey};
 pub use self::kind::kind_of;
 pub use self::place::{CellRef, Place};
 use self::size::Size;
+pub use self::stimuli::synapse_ids;
 use self::structure::Node;
 pub use self::structure::is_custom_network;
-use crate::expr::Symbol;
 use crate::lems::{Component, ComponentType};
 use crate::lower::cell::Lowered;
 use crate::lower::cell::attachment::Attachment;
 use crate::lower::cell::device::{LoweredDevice, takes_weight};
 use crate::lower::cell::role::Role;
-use crate::model::{CellTypeId, Detector, DetectorId, DeviceId, MechanismId, Population, Trigger};
-use crate::neuroml::{accident, raw};
+use crate::model::{Detector, DetectorId, DeviceId, Trigger};
+use crate::neuroml::raw;
 use crate::source::view::View;
-use crate::source::{Code, Element, MAX_CELLS, Result, Span, Text, is_override};
-use crate::units::{Dimension, tidy};
+use crate::source::{Code, Element, Result, Span, Text};
 
 /// A threshold that equals the first voltage is raised by this many mV, which is more than that voltage's rounding.
 const HAIR: f64 = 1e-9;
@@ -51,17 +53,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         for layer in &network.layers {
             raw::Network(layer).checked_attributes(report);
         }
-        if network.get("temperature").is_some() || network.ty.is_a("networkWithTemperature") {
-            self.set_temperature(library.temperature.map_or_else(|| network.require("temperature"), Ok)?)?;
-            if let Some(written) = network.get("temperature")
-                && !is_override(library.sources, written.span)
-                && !network.ty.is_a("networkWithTemperature")
-            {
-                self.untyped_temperature = Some(written.span);
-            }
-        } else {
-            self.without_temperature = Some(MissingTemperature { span: network.span, subject: "this network" });
-        }
+        self.read_temperature(network)?;
         let (inherited, members): (Vec<_>, Vec<_>) =
             network.child_elements().partition(|child| network.inherits(child));
         if !inherited.is_empty() {
@@ -96,6 +88,9 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         self.add_custom_connections(&connecting, size)?;
         let mut explicit_input_count = 0;
         for element in others {
+            if self.leaves_out(element) {
+                continue;
+            }
             report.keep(match kind_of(element) {
                 "projection" => self.add_projection(raw::Projection(element)),
                 "synapticConnection" | "synapticConnectionWD" => self.add_synaptic_connection(element),
@@ -120,17 +115,6 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 }
             });
         }
-        Ok(())
-    }
-
-    /// Reads the network's temperature and sets it. It fails unless that is above absolute zero.
-    fn set_temperature(&mut self, written: Text) -> Result<()> {
-        let kelvin = self.lowerer.library.units.read_as(written, Dimension::TEMPERATURE)?;
-        if kelvin <= 0.0 {
-            return Err(Code::BadValue.at(written.span, "this is not above absolute zero"));
-        }
-        self.network.celsius = tidy(kelvin - 273.15, kelvin);
-        self.without_temperature = None;
         Ok(())
     }
 
@@ -173,27 +157,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let population = self.network.populations.last_idx();
         self.add_member_values(population, raw.0, &component);
         self.add_spike_times(population, raw.0);
+        self.silence(population);
         Ok(())
-    }
-
-    /// Fails if a new population would make the network too large, or if its id is taken.
-    fn check_room_for(&self, id: Text, size: u64) -> Result<()> {
-        if size > MAX_CELLS - u64::from(self.network.size()) {
-            return Err(Code::Limit.at(id.span, format!("the network has more than {MAX_CELLS} cells")));
-        }
-        if self.populations.contains_key(id.text) {
-            return Err(Code::Duplicate.at(id.span, format!("two populations have the id `{id}`")));
-        }
-        Ok(())
-    }
-
-    /// Adds a population of the type of cell with the index `cell`. If it lists its instances, `instances` maps the id
-    /// of each to its position.
-    pub fn add_population(&mut self, id: &str, cell: CellTypeId, size: u32, instances: IndexMap<u64, u32>) {
-        let first_gid = self.network.size();
-        let instance_ids = instances.keys().copied().collect();
-        self.network.populations.push(Population { id: id.into(), cell, first_gid, size, instance_ids });
-        self.populations.insert(id.into(), instances.into_iter().collect());
     }
 
     /// Returns the index of the detector of a place's events, and adds it if it is new. Where no trigger is given, it
@@ -302,33 +267,5 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             library.report.note(self.set_temperature(temperature));
         }
         self.warn_of_doubtful_temperature();
-    }
-
-    /// Warns if a cell depends on the temperature, and the network gives none or one that the export overlooks.
-    fn warn_of_doubtful_temperature(&self) {
-        if self.without_temperature.is_none() && self.untyped_temperature.is_none() {
-            return;
-        }
-        let report = self.lowerer.library.report;
-        let uses = self.network.populations.iter().flat_map(|population| self.lowerer.cells[population.cell].uses());
-        let mut seen = HashSet::new();
-        let reads_temperature =
-            |id: &MechanismId| seen.insert(*id) && self.lowerer.catalogue.get(*id).symbols().contains(&Symbol::Celsius);
-        let Some(reader) = uses.map(|used| used.mechanism).find(reads_temperature) else { return };
-        if let Some(span) = self.untyped_temperature
-            && self.is_exported()
-            && self.network.celsius != DEFAULT_CELSIUS
-        {
-            let what = format!("ignores this and takes {DEFAULT_CELSIUS} degC");
-            report.add(accident(span, &what, "give the network `type=\"networkWithTemperature\"`"));
-        }
-        if let Some(MissingTemperature { span, subject }) = self.without_temperature {
-            let warning = Code::NoTemperature
-                .at(span, format!("{subject} has no temperature, so {DEFAULT_CELSIUS} degC is taken"));
-            let warning = warning.see(self.lowerer.catalogue.get(reader).span, "this depends on it");
-            report.add(
-                warning.hint("give a network the model's `temperature`, or pass it with `--set temperature=…degC`"),
-            );
-        }
     }
 }

@@ -17,7 +17,7 @@ impl NetworkBuilder<'_, '_, '_> {
         match pattern.map(|pattern| Tally::bounding(|tally| self.matching_traces(pattern, origin, tally))) {
             Some(Ok(traces)) => {
                 let traces = traces.into_iter().map(|trace| (trace.path, trace.unit)).collect();
-                return Recordable { traces, spikes: Vec::new(), is_summary: false };
+                return Recordable { traces, ..Recordable::default() };
             }
             Some(Err(error)) if error.code == Code::Limit => self.lowerer.library.report.add(error),
             _ => {}

@@ -8,6 +8,7 @@ mod holders;
 mod leaves;
 mod listing;
 mod lookup;
+mod matching_cells;
 mod outputs;
 mod pattern;
 mod requests;
@@ -56,7 +57,9 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             let name =
                 component.require("fileName").and_then(|written| self.file_name(folder, written, &mut file_names));
             let Some((name, span)) = report.keep(name) else { continue };
-            let selections: Vec<_> = component.children(library)?.into_iter().map(|child| child.component).collect();
+            let mut selections: Vec<_> =
+                component.children(library)?.into_iter().map(|child| child.component).collect();
+            selections.retain(|selection| !self.warns_of_left_out(selection));
             for selection in &selections {
                 selection.check_attributes(library);
             }

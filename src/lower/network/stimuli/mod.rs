@@ -1,0 +1,55 @@
+//! Puts the caller's stimuli on the network. Each becomes a component, and then an input like any of the model's.
+
+mod clamp;
+mod electrode;
+mod inlet;
+mod keys;
+mod listing;
+mod placing;
+mod synapses;
+mod values;
+mod waveform;
+
+use self::keys::Keys;
+pub use self::synapses::synapse_ids;
+use super::builder::NetworkBuilder;
+use crate::lower::options::Timing;
+use crate::model::Window;
+use crate::source::stimuli::Kind;
+use crate::source::{Code, Result};
+use crate::units::shortest;
+
+impl<'a> NetworkBuilder<'a, '_, '_> {
+    /// Adds the caller's stimuli to a network that has all its cells, and reports the faults of each.
+    pub fn add_stimuli(&mut self, run: Timing) {
+        let library = self.lowerer.library;
+        for (element, attendant) in self.lowerer.documents.stimuli() {
+            library.report.note(self.add_stimulus(Keys { element, attendant, library }, run));
+        }
+    }
+
+    /// Adds one stimulus to each of its cells, and notes when it is on. It warns if that is only after the run.
+    fn add_stimulus(&mut self, keys: Keys<'a, '_>, run: Timing) -> Result<()> {
+        let start = keys.delay()?;
+        if start >= run.duration && !self.lowerer.options.is_live {
+            let message = format!("this stimulus starts after the run, which ends at {} ms", shortest(run.duration));
+            keys.library
+                .report
+                .add(Code::NoEffect.at(keys.require("delay")?.span, message).hint("--duration makes the run longer"));
+        }
+        for cells in self.targets(keys)? {
+            let duration = match (keys.attendant.kind, cells.first()) {
+                (Kind::Synapses, _) | (_, None) => self.add_synapses(keys, &cells, run)?,
+                (_, Some(first)) => {
+                    let spot = self.spot(keys, first.cell)?;
+                    let places = Vec::from_iter(cells.iter().map(|&cell| self.place_at(cell, spot)));
+                    self.add_electrode(keys, &places, run)?
+                }
+            };
+            let windows =
+                cells.iter().map(|cell| Window { gid: cell.gid, start, end: start + duration, is_added: true });
+            self.network.stimulated.extend(windows);
+        }
+        Ok(())
+    }
+}

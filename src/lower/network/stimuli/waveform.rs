@@ -1,0 +1,105 @@
+//! Turns the samples of a waveform into one value for each step of the run.
+
+use super::keys::Keys;
+use crate::lower::options::Timing;
+use crate::source::stimuli::Samples;
+use crate::source::{Code, Result, Span, Text};
+use crate::units::Dimension;
+use nmlcc_base::TimedEvent;
+
+/// One stimulus may make this many samples or spikes in all its cells.
+pub const MAX_EVENTS: usize = 20_000_000;
+
+/// What a waveform is between two samples.
+#[derive(Clone, Copy, PartialEq)]
+enum Between {
+    Held,
+    Linear,
+}
+
+/// The samples of a stimulus, with their times. Those count from the end of its delay, in ms.
+pub struct Waveform<'a> {
+    samples: &'a Samples,
+    /// The time between samples, or else the unit of their listed times.
+    tick: f64,
+    between: Between,
+    delay: f64,
+    span: Span,
+}
+
+impl<'a> Waveform<'a> {
+    pub fn read(keys: Keys<'a, '_>) -> Result<Self> {
+        keys.exclude("time_unit", &["interval"])?;
+        let (tick, usual) = match keys.get("time_unit") {
+            Some(unit) => {
+                let text = &format!("1{}", unit.text.strip_prefix('1').unwrap_or(unit.text));
+                let not_a_unit = |_| Code::UnknownUnit.at(unit.span, "expected a unit of time, such as `s` or `ms`");
+                let is_unit = text[1..].trim_start().starts_with(char::is_alphabetic);
+                let text = if is_unit { text } else { "" };
+                (keys.read(Text { text, ..unit }, Dimension::TIME).map_err(not_a_unit)?, Between::Linear)
+            }
+            None => {
+                keys.require("interval")?;
+                (keys.positive("interval", Dimension::TIME)?.unwrap_or(1.0), Between::Held)
+            }
+        };
+        let between = match keys.get("interpolate") {
+            None => usual,
+            Some(Text { text: "hold", .. }) => Between::Held,
+            Some(Text { text: "linear", .. }) => Between::Linear,
+            Some(other) => return Err(Code::BadValue.at(other.span, "expected `hold` or `linear`")),
+        };
+        Ok(Self { samples: &keys.attendant.samples, tick, between, delay: keys.delay()?, span: keys.span() })
+    }
+
+    fn time_of(&self, sample: usize) -> f64 {
+        self.tick * self.samples.times.get(sample).copied().unwrap_or(sample as f64)
+    }
+
+    /// Returns the time at which the samples end. At an interval, the last one lasts for that too.
+    pub fn length(&self) -> f64 {
+        self.time_of(self.samples.values.len() - usize::from(!self.samples.times.is_empty()))
+    }
+
+    /// Returns the value at a time. It is 0 before the first sample, and keeps the last.
+    pub fn at(&self, time: f64) -> f64 {
+        let Samples { times, values } = self.samples;
+        let ticks = time / self.tick;
+        let past = match times.is_empty() {
+            true => ((ticks + 1.0) as usize).min(values.len()),
+            false => times.partition_point(|&listed| listed <= ticks),
+        };
+        let Some(last) = past.checked_sub(1) else { return 0.0 };
+        match values.get(past) {
+            Some(next) if self.between == Between::Linear => {
+                let share = (time - self.time_of(last)) / (self.time_of(past) - self.time_of(last));
+                values[last] + share * (next - values[last])
+            }
+            _ => values[last],
+        }
+    }
+
+    /// Returns an event for each later step in whose middle the value is a new one, while the waveform is on for
+    /// `duration`. It fails if there are too many for so many cells.
+    pub fn changes(&self, duration: f64, run: Timing, cells: usize) -> Result<Vec<TimedEvent>> {
+        let first_step = (self.delay / run.step).floor().max(1.0);
+        let steps = (self.delay + duration.min(self.length())) / run.step + 2.0 - first_step;
+        let mut events = Vec::new();
+        let mut value = self.at(run.step / 2.0 - self.delay);
+        let too_long =
+            || Code::Limit.at(self.span, format!("this makes more than {MAX_EVENTS} samples in all its cells"));
+        if steps > 10.0 * MAX_EVENTS as f64 {
+            return Err(too_long().hint("give it a `duration`"));
+        }
+        for step in (0..steps as u64).map(|later| first_step + later as f64) {
+            let new = self.at((step + 0.5) * run.step - self.delay);
+            if new != std::mem::replace(&mut value, new) {
+                events.push(TimedEvent { seconds: 1e-3 * step * run.step, weight: new });
+            }
+            if events.len().saturating_mul(cells) > MAX_EVENTS {
+                return Err(too_long());
+            }
+        }
+        Ok(events)
+    }
+}
