@@ -14,7 +14,20 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._snapshot import Snapshot, encode_state
 
-Method = Literal["auto", "cnexp", "euler", "exact", "exponential_euler", "rk4", "rk45", "mixed", "implicit"]
+Method = Literal[
+    "auto",
+    "cnexp",
+    "euler",
+    "exact",
+    "exponential_euler",
+    "rk4",
+    "rk45",
+    "mixed",
+    "implicit",
+    "rk2",
+    "heun",
+    "milstein",
+]
 
 NUMBERS: dict[str, type[float]] = {"seed": int, "threads": int, "tolerance": float, "conductivity": float}
 """The options that are numbers, and may also be given as the text of one."""

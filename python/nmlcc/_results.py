@@ -86,7 +86,10 @@ def _of_run(run: dict[str, Any], values: Array) -> Results:
             # A sweep gives the files of each variant a folder.
             rates[re.sub(r"^sweep/[^/]+/", "", file["name"])] = starts, means
         times, numbers = values[slice(*file["values"])].reshape(-1, 2)[: 0 if run["error"] else None].T
-        spikes.update(zip(file["sources"], _trains(times, numbers.astype(np.int64), len(file["sources"])), strict=True))
+        trains = _trains(times, numbers.astype(np.int64), len(file["sources"]))
+        for path, train in zip(file["sources"], trains, strict=True):
+            # Another file of the same cell may start earlier.
+            spikes[path] = max(spikes.get(path, train), train, key=len)
         if file["at_spikes"]:
             paths, place = file["at_spikes"]
             kept = values[slice(*place)][: len(times)]

@@ -200,9 +200,15 @@ impl Results {
         for spike in spikes {
             trains[spike.source].push(spike.seconds);
         }
-        self.trains.extend(file.sources.iter().map(|source| source.path.clone()).zip(trains));
+        for (source, train) in file.sources.iter().zip(trains) {
+            // Another file of the same cell may start earlier.
+            let known = self.trains.entry(source.path.clone()).or_default();
+            if train.len() > known.len() {
+                *known = train;
+            }
+        }
         if let Some(bin) = file.rate_bin {
-            let mut rates = Rates::new(clock, bin, file.sources.len());
+            let mut rates = Rates::new(clock, bin, file);
             rates.add(spikes);
             let rows = rates.rows_before(u64::MAX);
             let (times, rates) = rows.as_chunks().0.iter().map(|&[time, rate]| (time, rate)).unzip();

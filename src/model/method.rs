@@ -25,6 +25,12 @@ pub enum Method {
     Mixed,
     /// The backward Euler step, by Newton's iteration. It is stable for stiff equations, and keeps their conserved sums.
     Implicit,
+    /// The midpoint method, of order 2.
+    Rk2,
+    /// Heun's method, of order 2, which takes equations with and without noise together.
+    Heun,
+    /// Milstein's method for equations with noise, and Euler's step for the others.
+    Milstein,
 }
 
 impl Method {
@@ -39,6 +45,9 @@ impl Method {
         Self::Rk45,
         Self::Mixed,
         Self::Implicit,
+        Self::Rk2,
+        Self::Heun,
+        Self::Milstein,
     ];
 
     /// Returns the name by which options and files choose the method.
@@ -53,6 +62,9 @@ impl Method {
             Self::Rk45 => "rk45",
             Self::Mixed => "mixed",
             Self::Implicit => "implicit",
+            Self::Rk2 => "rk2",
+            Self::Heun => "heun",
+            Self::Milstein => "milstein",
         }
     }
 

@@ -148,6 +148,8 @@ pub struct PortConnection {
     pub row: Option<u32>,
     /// The index of the receiver's port. See [`super::Mechanism::receives_events`].
     pub port: u32,
+    /// Its events come after all others of their step.
+    pub is_late: bool,
     pub delay: f64,
     pub span: Span,
 }
@@ -171,6 +173,9 @@ pub struct Feed {
     pub source: Feeder,
     /// The output of the source's mechanism that has the value.
     pub output: Symbol,
+    /// Several feeds of one symbol of one reader add up, unless they have this further output of their sources. Then
+    /// the one holds where that is greatest. Of equal ones, that is the last by the key of its device, and in the list.
+    pub stamp: Option<Symbol>,
 }
 
 /// What a [`Feed`] takes its value from.

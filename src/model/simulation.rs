@@ -102,6 +102,8 @@ pub struct EventFile {
     pub time_first: bool,
     /// If given, the file holds the mean rate of its sources, in bins of this many ms.
     pub rate_bin: Option<f64>,
+    /// If given, the file lacks the spikes up to the first row that reaches this time in ms.
+    pub start: Option<f64>,
     pub sources: Vec<EventSource>,
     /// A line of comment, for a file whose sources the model does not list.
     pub heading: Option<String>,

@@ -78,11 +78,15 @@ impl Clock {
             }
             Interval::From { start, every } => {
                 let rows = self.rows(every.map_or(Interval::Step, Interval::Every));
-                let reached = (start / self.step - SLACK).ceil() as u64;
-                Rows { first: rows.first.max(reached.next_multiple_of(rows.stride)), ..rows }
+                Rows { first: rows.first.max(self.row_reaching(start).next_multiple_of(rows.stride)), ..rows }
             }
             Interval::End => Rows { first: self.steps, stride: 1, is_end: true },
         }
+    }
+
+    /// Returns the first row whose time is not before this one in ms.
+    pub fn row_reaching(&self, time: f64) -> u64 {
+        (time / self.step - SLACK).ceil() as u64
     }
 
     /// Turns a delay in ms into steps. The receiver and its turn matter only where the references are followed.

@@ -27,7 +27,10 @@ impl Numerics {
     /// Whether the passes have any choice to make for a mechanism, of a solver or of the order of random streams.
     pub fn can_vary(mechanism: &Mechanism, options: Options) -> bool {
         let is_random = |symbol: &Symbol| matches!(symbol, Symbol::Random(_) | Symbol::Noise(_));
-        let takes_any_equation = matches!(method_of(mechanism, options), Method::Euler | Method::Rk4);
+        let takes_any_equation = matches!(
+            method_of(mechanism, options),
+            Method::Euler | Method::Rk2 | Method::Heun | Method::Milstein | Method::Rk4
+        );
         !(takes_any_equation || mechanism.derivatives.is_empty()) || mechanism.symbols().iter().any(is_random)
     }
 

@@ -37,8 +37,9 @@ pub use includes::load;
 pub use loader::{DiskLoader, Loader, Remembering, WithTexts};
 pub use mod_file::{read_mechanism, read_mechanism_for};
 pub use nmlcc_base::{
-    Code, Conventions, Definition, Details, Diagnostic, FileId, Generator, KeptRows, MAX_CELLS, MAX_CONNECTIONS,
-    MAX_JUNCTIONS, Pathway, Report, Result, Severity, SourceFile, Sources, Span, Standing, SynapseFeed, closest,
+    Code, Conventions, Definition, Details, Diagnostic, FeedPartners, FeedReader, FileId, Generator, KeptRows,
+    MAX_CELLS, MAX_CONNECTIONS, MAX_JUNCTIONS, Pathway, Report, Result, Severity, SourceFile, Sources, Span, Standing,
+    SynapseFeed, closest,
 };
 pub use overrides::is_override;
 pub use plain::read_text;

@@ -20,6 +20,7 @@ import lems  # noqa: E402
 from model import EQUATIONS, MAIN, Model  # noqa: E402
 
 METHODS = ["auto", "cnexp", "euler", "exact", "exponential_euler", "rk4", "rk45", "mixed", "implicit"]
+METHODS += ["rk2", "heun", "milstein"]
 
 
 @dataclass(frozen=True)

@@ -118,7 +118,7 @@ fn rows_of_main(folder: &Folder) -> Table {
 
 #[test]
 fn all_five_targets_agree() {
-    for method in ["euler", "exact", "rk4", "auto", "rk45", "implicit"] {
+    for method in ["euler", "exact", "rk4", "auto", "rk45", "implicit", "rk2", "heun", "milstein"] {
         let flags = ["--method", method, "--tolerance=1e-11"];
         let folder = run_equations(MODEL, &flags);
         let (native, numpy) = (folder.table("traces.dat"), in_numpy(&folder, &flags));

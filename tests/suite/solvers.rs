@@ -32,6 +32,9 @@ fn each_solver_converges_at_its_order() {
         ("exponential_euler", [EXACT, 1.0, 1.0]),
         ("exact", [EXACT, 1.0, 1.0]),
         ("implicit", [1.0, 1.0, 1.0]),
+        ("milstein", [1.0, 1.0, 1.0]),
+        ("rk2", [2.0, 2.0, 2.0]),
+        ("heun", [2.0, 2.0, 2.0]),
         ("rk4", [4.0, 4.0, 4.0]),
         ("auto", [EXACT, 4.0, 4.0]),
         // With so wide a tolerance, it takes Arbor's step whole.
@@ -47,6 +50,23 @@ fn each_solver_converges_at_its_order() {
             let holds = if expected[k] == EXACT { coarse[k] < 1e-14 } else { orders.contains(&order) };
             assert!(holds, "{method}, column {k}: order {order}, from {:e} and {:e}", coarse[k], fine[k]);
         }
+    }
+}
+
+#[test]
+fn heun_and_milstein_follow_each_path_of_the_noise_with_order_one() {
+    // In Stratonovich's reading, x is exp(a + b / 2 - t / 1 ms) on every path.
+    let text = r#"model M { d/dt a: 1 = xi_a / sqrt(4 ms); d/dt b: 1 = xi_b / sqrt(4 ms);
+            d/dt x: 1 = -x / 1 ms + x * xi_a / sqrt(4 ms) + x * xi_b / sqrt(16 ms), init = 1; }
+        group g[2000] = M(); record g.a, g.b, g.x to "x.dat", at end; run 1 ms;"#;
+    for method in ["--method=heun", "--method=milstein"] {
+        let [coarse, fine] = ["--step=0.01", "--step=0.0025"].map(|step| {
+            let table = run_equations(text, &[method, step]).table("x.dat");
+            let [a, b, x] = [1, 2001, 4001].map(|first| &table.last()[first..first + 2000]);
+            (0..2000).map(|k| (x[k].ln() - (a[k] + b[k] / 2.0 - 1.0)).abs()).sum::<f64>() / 2000.0
+        });
+        let order = (coarse / fine).log(4.0);
+        assert!((0.85..1.15).contains(&order), "{method}: order {order}, from {coarse:e} and {fine:e}");
     }
 }
 
@@ -188,7 +208,8 @@ fn modcc_takes_the_nmodl_of_every_method_for_a_gpu() {
     let modcc = "import arbor, glob, subprocess; files = glob.glob('*/cat/*.mod') + glob.glob('*.mod'); print(len(files))
 for file in files: subprocess.run([arbor.__path__[0] + '/bin/modcc', '-t', 'gpu', '-N', 'arb', '-c', 'c', '-o', '.', file], check=True)";
     let models = ["adaptive-exponential.eqs", "lif-network.eqs", "stdp-pair.eqs", "LEMS_calcium_cell.xml"];
-    for method in ["auto", "cnexp", "euler", "exact", "exponential_euler", "rk4", "implicit"] {
+    for method in ["auto", "cnexp", "euler", "exact", "exponential_euler", "rk4", "implicit", "rk2", "heun", "milstein"]
+    {
         let folder = Folder::new();
         for name in models {
             succeed(&mut folder.nmlcc(&["bundle", &example(name), name, "--method", method]));

@@ -125,26 +125,48 @@ pub struct KeptValue {
 pub struct Pathway {
     /// The port of the synapses.
     pub port: String,
-    /// The port of the senders, unless that is the one of their spikes.
+    /// The events come from the cell that each synapse is on, and not from its sender.
+    pub is_from_receiver: bool,
+    /// The port of those cells, unless that is the one of their spikes.
     pub source_port: Option<String>,
     /// The delay of each synapse in seconds. With `None`, each has that of its connection.
     pub delays: Option<Vec<f64>>,
 }
 
-/// A variable that passes between each synapse of a projection and a cell, which may be any.
+/// A variable that passes between each synapse of a projection and a partner, which may be any cell or synapse.
 #[derive(Debug)]
 pub struct SynapseFeed {
-    pub population: String,
-    /// The number in that population of each synapse's cell.
-    pub cells: Vec<u32>,
+    pub partners: FeedPartners,
+    /// The number among those of each synapse's partner.
+    pub numbers: Vec<u32>,
     /// The variable that is read.
     pub variable: String,
-    /// The requirement that gets its value.
+    /// The requirement that gets its value, or the sum if several synapses have one reader.
     pub requirement: String,
-    /// The id of an input that each synapse puts on its cell, and that reads the synapse. With `None`, the synapse
-    /// reads the cell.
-    pub input: Option<String>,
+    /// With this, there is no sum. The value is that of the synapse in which this variable is greatest.
+    pub stamp: Option<String>,
+    pub reader: FeedReader,
     pub span: Span,
+}
+
+/// What the partners of a [`SynapseFeed`] are.
+#[derive(Debug)]
+pub enum FeedPartners {
+    /// The cells of the population with this id.
+    Cells(String),
+    /// The synapses of the earlier projection with this id.
+    Synapses(String),
+}
+
+/// What reads the variable of a [`SynapseFeed`].
+#[derive(Debug)]
+pub enum FeedReader {
+    /// The synapse reads its partner.
+    Synapse,
+    /// The partner, which is a synapse too, reads the synapse.
+    Partner,
+    /// An input with this id reads the synapse. Each cell that is a partner gets one instance of it.
+    Input(String),
 }
 
 /// New values that some states, parameters or weights get at a given time.

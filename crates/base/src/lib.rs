@@ -10,8 +10,8 @@ mod span;
 
 pub use decimal::{shift, shortest, tidy};
 pub use details::{
-    Details, KeptRows, KeptValue, MemberValues, Pathway, SourceSpike, Standing, SynapseFeed, TimedEvent, TimedValues,
-    WrittenParameter,
+    Details, FeedPartners, FeedReader, KeptRows, KeptValue, MemberValues, Pathway, SourceSpike, Standing, SynapseFeed,
+    TimedEvent, TimedValues, WrittenParameter,
 };
 pub use diagnostic::{Code, Definition, Diagnostic, Report, Result, Severity, closest};
 pub use dimension::{Dimension, UnitSystem};

@@ -2,16 +2,12 @@
 
 use nmlcc_base::Diagnostic;
 
-const WORDS: [(&[&str], &str); 27] = [
+const WORDS: [(&[&str], &str); 26] = [
     (&["rand"], "write `random()`"),
     (&["randn"], "write `normal()`"),
     (&["arctan", "arcsin", "arccos"], "write `atan`, `asin` or `acos`"),
     (&["linked_var"], "write `linked x: unit;` in the model, and `link cells.x = source.y;`"),
     (&["inf"], "write `max(x, 0)` or `min(x, 1)` for a `clip` with one bound"),
-    (
-        &["rk2", "heun", "milstein"],
-        "write `rk4` or leave the method out: noise gets a step that suits it with any method",
-    ),
     (&["p"], "write `probability`"),
     (&["condition"], "write `if i != j`, with no `=` and no quotes"),
     (&["threshold", "reset"], "write `spike when v > 10 mV { v = 0; }` in the model"),

@@ -2,7 +2,7 @@
 
 use nmlcc_base::{Code, MAX_CELLS, Result, Span};
 
-use crate::program::{Owner, Program, Recorded, Selection};
+use crate::program::{Listened, Owner, Program, Recorded, Selection};
 
 /// A network may have this many stimuli and recordings together, since LEMS has an element for each.
 const MAX_LISTED: usize = 2_000_000;
@@ -40,9 +40,9 @@ impl Program {
         }
         for (what, file) in &self.records {
             match what {
-                Recorded::Spikes(cells, _) | Recorded::AtSpikes(cells, ..) | Recorded::Rate(cells, ..) => {
-                    add(cells_of(cells), file.span)?
-                }
+                Recorded::Spikes(Listened { cells, .. })
+                | Recorded::AtSpikes(Listened { cells, .. }, _)
+                | Recorded::Rate(Listened { cells, .. }, _) => add(cells_of(cells), file.span)?,
                 Recorded::Variables(columns, _) => {
                     for (owner, variable) in columns {
                         match owner {

@@ -182,8 +182,8 @@ pub enum Trigger {
     },
     /// A spike arrives at the synapse, by the pathway of this name if there is one.
     Pre(Option<Name>),
-    /// The cell that the synapse is on spikes.
-    Post,
+    /// The cell that the synapse is on spikes. With a name, that reaches the synapse by a pathway.
+    Post(Option<Name>),
     EachStep,
     /// The time is a multiple of this period.
     Every(Expression),
@@ -325,6 +325,7 @@ pub struct Group {
     pub name: Name,
     pub size: Option<Expression>,
     pub model: Use,
+    pub settings: Vec<Setting>,
 }
 
 #[derive(Debug)]
@@ -402,4 +403,11 @@ pub struct File {
     pub records: Vec<Record>,
     pub runs: Vec<Run>,
     pub sets: Vec<Set>,
+}
+
+impl File {
+    /// Returns the `connect` that has a name, with its place among those of the file.
+    pub(crate) fn connection(&self, name: &Name) -> Option<(usize, &Connect)> {
+        self.connects.iter().enumerate().find(|(_, connect)| connect.name.iter().any(|label| label.text == name.text))
+    }
 }

@@ -56,6 +56,13 @@ impl Connections {
         self.cells.iter().map(|[pre, post]| [pre - firsts[0], post - firsts[1]]).collect()
     }
 
+    /// Replaces the number at one end of each connection by the entry that it has in a list.
+    pub(crate) fn renumber(&mut self, end: usize, numbers: &[u32]) {
+        for cells in &mut self.cells {
+            cells[end] = numbers[cells[end] as usize];
+        }
+    }
+
     /// Returns the connections with their delays in ms.
     pub fn rows(&self) -> impl Iterator<Item = Connection> {
         // Moving the decimal point is slow. It matters for a delay that was written down, which most rows then share.

@@ -32,7 +32,7 @@ pub struct ByHand {
 }
 
 /// The sending or the receiving end of a connection.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum End {
     Pre,
     Post,

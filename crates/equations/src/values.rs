@@ -1,5 +1,6 @@
 //! Works out the values that differ from one cell or synapse to the next.
 
+use std::cell::OnceCell;
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -7,7 +8,9 @@ use index_vec::IndexVec;
 use indexmap::IndexMap;
 use nmlcc_base::{Code, Dimension, Result};
 
-use crate::program::{COUNTS, Cells, GroupId, INDICES, Program, Role, Selection, Use, Value, present_value};
+use crate::program::{
+    COUNTS, Cells, GroupId, INDICES, Layer, Program, ProjectionId, Role, Selection, Use, Value, present_value,
+};
 use crate::random::{key_of, mixed, uniform};
 use crate::term::{End, Head, Term};
 
@@ -121,12 +124,21 @@ pub fn columns(used: &Use, size: usize, seed: u64, owner: &str) -> Result<Column
     used.varying().map(column).collect()
 }
 
-/// The parameters of all cells.
+/// The synapses of a projection at which another one starts or ends.
+pub struct WiredSynapses {
+    /// The number in its group of the cell that each is on.
+    pub cells: Vec<u32>,
+    pub columns: Columns,
+}
+
+/// The parameters of all cells, and of the synapses that are layers.
 pub struct CellValues<'a> {
     program: &'a Program,
     pub seed: u64,
     /// The parameters that vary within each group.
     pub columns: IndexVec<GroupId, Columns>,
+    /// Each is given once its projection is wired, if any layer needs it.
+    pub synapses: IndexVec<ProjectionId, OnceCell<WiredSynapses>>,
 }
 
 impl<'a> CellValues<'a> {
@@ -136,7 +148,8 @@ impl<'a> CellValues<'a> {
             Cells::Model(used) => columns(used, group.size as usize, seed, &group.name.text),
             _ => Ok(Columns::new()),
         });
-        let values = Self { program, seed, columns: columns.collect::<Result<_>>()? };
+        let synapses = program.projections.iter().map(|_| OnceCell::new()).collect();
+        let values = Self { program, seed, columns: columns.collect::<Result<_>>()?, synapses };
         program.groups.indices().try_for_each(|group| values.check_signal_columns(group))?;
         Ok(values)
     }
@@ -144,10 +157,10 @@ impl<'a> CellValues<'a> {
     /// Fails if the parameters of a group's cell choose a column that a signal lacks.
     fn check_signal_columns(&self, id: GroupId) -> Result<()> {
         let group = &self.program.groups[id];
-        let layer = Selection { group: id, cells: 0..group.size };
+        let layer = Layer::of_cells(Selection { group: id, cells: 0..group.size });
         let is_fixed = |term: &Term| term.variables().is_empty() && !term.is_random() && !term.reads_time();
         let mut choices = Vec::new();
-        for (term, _) in self.program.model_of(&layer).iter().flat_map(|model| model.terms()) {
+        for (term, _) in self.program.component_of(&layer).iter().flat_map(|model| model.terms()) {
             term.for_each_unconditional_part(&mut |part| {
                 if let Head::Column(width) = part.head {
                     choices.push((part.substitute(|name| self.column(&layer, name, End::Post)), width));
@@ -167,21 +180,46 @@ impl<'a> CellValues<'a> {
         Ok(())
     }
 
+    /// Returns the synapses among which a layer chooses, if it is no layer of cells and they are wired.
+    pub fn wired(&self, layer: &Layer) -> Option<&WiredSynapses> {
+        self.synapses[layer.synapses.as_ref()?.projection].get()
+    }
+
+    /// Returns the numbers of a layer's cells in their group, or of its synapses in their projection.
+    pub fn members(&self, layer: &Layer) -> Range<u32> {
+        let Some(synapses) = &layer.synapses else { return layer.cells.cells.clone() };
+        synapses.numbers.clone().unwrap_or_else(|| 0..self.wired(layer).map_or(0, |wired| wired.cells.len() as u32))
+    }
+
+    /// Returns the number of members of each of two layers.
+    pub fn sizes(&self, layers: [&Layer; 2]) -> [usize; 2] {
+        layers.map(|layer| self.members(layer).len())
+    }
+
+    /// Returns the number of the first member of each of two layers.
+    pub fn firsts(&self, layers: [&Layer; 2]) -> [u32; 2] {
+        layers.map(|layer| self.members(layer).start)
+    }
+
     /// Replaces all that a connection's term reads of its two layers by numbers, or by arrays that go by the cell.
-    pub fn between(&self, term: &Term, layers: [&Selection; 2]) -> Term {
+    pub fn between(&self, term: &Term, layers: [&Layer; 2]) -> Term {
         let mut columns = IndexMap::new();
-        with_sizes(term, layers.map(|layer| layer.cells.len())).replace(&mut |part| {
+        with_sizes(term, self.sizes(layers)).replace(&mut |part| {
             let Head::Variable(name) = &part.head else { return None };
             let (end, parameter) = End::split(name)?;
             columns.entry(name.clone()).or_insert_with(|| self.column(layers[end as usize], parameter, end)).clone()
         })
     }
 
-    /// Returns the values that some cells have at the start for a parameter, or for a variable that follows from
+    /// Returns the values that the members of a layer have at the start for a parameter, or for a variable that follows from
     /// parameters. It returns `None` for any other variable.
-    fn column(&self, layer: &Selection, name: &str, end: End) -> Option<Term> {
-        let Cells::Model(used) = &self.program.groups[layer.group].cells else { return None };
-        let (model, size) = (&self.program.components[used.component], layer.cells.len());
+    fn column(&self, layer: &Layer, name: &str, end: End) -> Option<Term> {
+        let (used, columns) = match &layer.synapses {
+            Some(synapses) => (&self.program.projections[synapses.projection].synapse, &self.wired(layer)?.columns),
+            None => (self.program.groups[layer.cells.group].model_use()?, &self.columns[layer.cells.group]),
+        };
+        let (model, members) = (&self.program.components[used.component], self.members(layer));
+        let size = members.len();
         let present = present_value(name);
         let name = if model.variables.contains_key(&present) { &present } else { name };
         let (needed, mut done) = (model.needed_by(vec![name]), IndexMap::<&str, Term>::new());
@@ -189,9 +227,8 @@ impl<'a> CellValues<'a> {
             model.variables.iter().filter(|(needed_name, _)| needed.contains(needed_name.as_str()))
         {
             let array = |values: Rc<[f64]>| Term::leaf(Head::Array(values, Some(end)), variable.dimension);
-            let term = match (self.columns[layer.group].get(needed_name), used.values.get(needed_name), &variable.role)
-            {
-                (Some(column), ..) => array(column[layer.cells.start as usize..][..size].into()),
+            let term = match (columns.get(needed_name), used.values.get(needed_name), &variable.role) {
+                (Some(column), ..) => array(column[members.start as usize..][..size].into()),
                 (None, Some(value), _) => value.term.clone(),
                 (None, None, Role::Parameter(value)) => Term::number(*value, variable.dimension),
                 (None, None, Role::Algebraic(value)) => {

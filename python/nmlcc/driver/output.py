@@ -147,13 +147,15 @@ class SpikeFormat:
         keys = np.array([source["gid"] << 32 | source["index"] for source in file["sources"]], dtype=np.int64)
         self._sources = np.argsort(keys, kind="stable")
         self._keys = keys[self._sources]
+        # The last row whose spikes are left out.
+        self._start = math.ceil(file["start"] / clock.step - clock.slack) if "start" in file else -1
 
     def select(self, spikes: np.ndarray) -> Spikes:
         """Returns those of the engine's spikes that belong in this file, timed by the bundle's rules."""
         steps, keys = spikes["time"] / self._clock.dt, spikes["gid"] << 32 | spikes["index"]
         steps = np.where(steps % 1 < self._model.keeps_time_before[spikes["gid"]], steps, np.ceil(steps))
         order = np.lexsort((keys, steps))
-        order = order[steps[order] <= self._clock.last_row]
+        order = order[(self._start < steps[order]) & (steps[order] <= self._clock.last_row)]
         # A file may list a detector any number of times.
         first, end = (self._keys.searchsorted(keys[order], side) for side in ("left", "right"))
         counts = end - first
@@ -185,7 +187,9 @@ class RateFormat(SpikeFormat):
         if self._is_written:
             return
         self._is_written, starts = True, np.arange(len(self._counts)) * self._steps_per_bin
-        widths = np.minimum(self._steps_per_bin, self._clock.steps - starts) * self._clock.step / 1000
-        rates = self._counts / (widths * max(1, len(self._ids)))
+        missed = np.maximum(self._start - starts, 0)
+        steps = np.minimum(self._steps_per_bin, self._clock.steps - starts) - missed
         is_whole = (end > self._clock.steps) | (starts + self._steps_per_bin < end)
-        file.write_rows(np.column_stack([self._clock.seconds(starts), rates])[is_whole])
+        kept = is_whole & (steps > self._clock.slack)
+        rates = self._counts[kept] / (steps[kept] * self._clock.step / 1000 * max(1, len(self._ids)))
+        file.write_rows(np.column_stack([self._clock.seconds((starts + missed)[kept]), rates]))

@@ -31,6 +31,15 @@ pub struct Projection {
     pub unchecked_table: Option<Span>,
 }
 
+/// This says where the synapses of one projection are in the network.
+#[derive(Clone)]
+pub(super) enum Synapses {
+    /// They are those of these rows of its connections.
+    Connections(Range<usize>),
+    /// They are the receiving ends of these junctions.
+    Junctions(Range<usize>),
+}
+
 /// An input is pending until all recordings are known, since it can be a plain clamp only if nothing records it.
 pub struct PendingInput<'a> {
     pub place: Place,
@@ -112,6 +121,10 @@ pub struct NetworkBuilder<'a, 'l, 'b> {
     /// This is the threshold of the first detector at each site, in mV.
     pub(super) first_thresholds: HashMap<SiteKey, f64>,
     pub projections: Vec<Projection>,
+    /// For the id of each projection of any kind, this has its synapses.
+    pub(super) synapses_by_id: HashMap<&'a str, Synapses>,
+    /// For the id of an input that reads synapses and the `gid` of a cell, this has its instance there.
+    pub(super) readers: HashMap<(&'a str, u32), InputId>,
     /// A path has named another component than its population has, and the warning for that is given.
     pub(super) has_other_component: Cell<bool>,
     pub inputs: Vec<PendingInput<'a>>,
@@ -138,6 +151,8 @@ impl<'a, 'l, 'b> NetworkBuilder<'a, 'l, 'b> {
             detector_indices: HashMap::new(),
             first_thresholds: HashMap::new(),
             projections: Vec::new(),
+            synapses_by_id: HashMap::new(),
+            readers: HashMap::new(),
             has_other_component: Cell::new(false),
             inputs: Vec::new(),
             left_out: HashSet::new(),

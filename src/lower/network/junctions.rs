@@ -1,6 +1,6 @@
 //! Gap junctions and graded synapses, whose two ends read each other's cells in every step.
 
-use super::builder::NetworkBuilder;
+use super::builder::{NetworkBuilder, Synapses};
 use super::junction_models::Models;
 use super::kind::kind_of;
 use super::place::Place;
@@ -9,7 +9,7 @@ use crate::lems::dynamics::Derivation;
 use crate::lems::{Component, ComponentType};
 use crate::lower::cell::Lowered;
 use crate::lower::cell::role::{Peer, Role};
-use crate::model::{DeviceInstance, Junction, JunctionEnd, JunctionId};
+use crate::model::{Junction, JunctionEnd};
 use crate::neuroml::raw;
 use crate::source::view::{View, check_attributes, unknown_child};
 use crate::source::{Element, Result, Row, Span, Text, is_override};
@@ -91,11 +91,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             Ok(())
         };
         projection.for_each_row(sources, |row| report.note(add(row)))?;
-        self.add_feeds(projection, |builder, position| {
-            let (junctions, index) = (&builder.network.junctions, first_junction + position);
-            let id = (index < junctions.len()).then(|| JunctionId::new(index))?;
-            Some((DeviceInstance::Junction(id, 1), junctions.at(id).ends[1].device))
-        })
+        self.add_feeds(projection, Synapses::Junctions(first_junction..self.network.junctions.len()))
     }
 
     /// Finds the gap junction or graded synapse with this id. It fails if there is none.

@@ -1,6 +1,6 @@
 //! Chemical connections, which carry spikes.
 
-use super::builder::{NetworkBuilder, Projection};
+use super::builder::{NetworkBuilder, Projection, Synapses};
 use super::kind::kind_of;
 use super::place::Place;
 use super::repeats::Repeats;
@@ -8,7 +8,7 @@ use super::size::Link;
 use crate::lems::Component;
 use crate::lower::cell::Lowered;
 use crate::lower::cell::role::Role;
-use crate::model::{Connection, DetectorId, DeviceId, DeviceInstance, Synapse, Trigger};
+use crate::model::{Connection, DetectorId, DeviceId, Synapse, Trigger};
 use crate::neuroml::{accident, raw};
 use crate::source::view::{View, check_attributes, unknown_child};
 use crate::source::{Code, Diagnostic, Element, Field, Result, Row, Span, Text, is_override};
@@ -109,10 +109,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let id = raw.0.get("id").map_or("", |id| id.text).into();
         self.projections.push(Projection { id, rows: first_row..self.network.connections.count(), unchecked_table });
         self.add_pathways(raw.0, &synapse, first_row)?;
-        self.add_feeds(raw.0, |builder, position| {
-            let (table, row) = (&builder.network.connections, first_row + position);
-            (row < table.count()).then(|| (DeviceInstance::Connection(row), table.synapse_of(table.row(row)).device))
-        })
+        self.add_feeds(raw.0, Synapses::Connections(first_row..self.network.connections.count()))
     }
 
     /// Adds a `<synapticConnection>` or a `<synapticConnectionWD>`, which names its two cells by their paths.

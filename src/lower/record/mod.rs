@@ -79,7 +79,11 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 }
                 let rate_bin = component.details().rate_bin.map(|bin| UnitSystem::Point.express(bin, Dimension::TIME));
                 let time_first = format.text == "TIME_ID";
-                outputs.event_files.push(EventFile { name, span, time_first, rate_bin, sources, heading: None });
+                let start = match component.details().kept_rows {
+                    Some(KeptRows::From { start, .. }) => Some(UnitSystem::Point.express(start, Dimension::TIME)),
+                    _ => None,
+                };
+                outputs.event_files.push(EventFile { name, span, time_first, rate_bin, start, sources, heading: None });
             }
         }
         if let Some(target) = library.target

@@ -77,6 +77,7 @@ impl NetworkBuilder<'_, '_, '_> {
                     span,
                     time_first: true,
                     rate_bin: None,
+                    start: None,
                     sources: sources.into_values().collect(),
                     heading: Some("time\tcell".into()),
                 }

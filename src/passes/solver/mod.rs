@@ -45,6 +45,9 @@ pub fn solve(system: &mut System, method: Method, tolerance: Option<f64>) {
         Method::Implicit => implicit::add_steps(kernel, &equations),
         Method::Cnexp | Method::Mixed => one_by_one::add_steps(kernel, equations, Method::Cnexp),
         Method::Euler | Method::ExponentialEuler => one_by_one::add_steps(kernel, equations, method),
+        Method::Milstein => one_by_one::add_steps(kernel, equations, Method::Euler),
+        Method::Rk2 => stages::RK2.add_steps(kernel, &equations, &LinearPart::default(), &[]),
+        Method::Heun => stages::HEUN.add_steps(kernel, &equations, &LinearPart::default(), &[]),
         Method::Rk4 => stages::RK4.add_steps(kernel, &equations, &LinearPart::default(), &[]),
         Method::Exact => {
             let (_, rest) = take_linear_part(kernel, equations);

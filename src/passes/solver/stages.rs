@@ -49,6 +49,8 @@ struct Frozen {
 
 pub const HEUN: Table = Table { name: "heun", separates_decay: false, moves: &[from(0, &[1.0]), from(0, &[0.5, 0.5])] };
 
+pub const RK2: Table = Table { name: "rk2", separates_decay: false, moves: &[from(0, &[0.5]), from(0, &[0.0, 1.0])] };
+
 pub const RK4: Table = Table {
     name: "rk4",
     separates_decay: false,

@@ -1,10 +1,12 @@
-//! Steps the equations that have noise in them, which every other solver declines.
+//! Steps the equations that have noise in them, which most solvers decline.
 //!
 //! ```text
 //! v' = -v/tau + s*xi   ->   Euler-Maruyama          v' = -v/tau + v*s*xi   ->   Heun
 //! ```
 //!
-//! Heun's method gives Stratonovich's reading of the equation. For additive noise, there is only one reading.
+//! Heun's and Milstein's methods give Stratonovich's reading of the equation. For additive noise, there is only one reading.
+
+use std::collections::HashMap;
 
 use super::exact::LinearPart;
 use super::linear_form::Linear;
@@ -13,6 +15,7 @@ use super::stages;
 use super::updates::{add_update, note_verdict};
 use crate::expr::{Expr, Symbol, symbols};
 use crate::model::{Assignment, Kernel, Method};
+use crate::passes::fold::{add, fold, mul, scale, sub};
 
 /// Lists the sources of noise in a rate.
 fn sources(rate: &Expr) -> impl Iterator<Item = &Symbol> {
@@ -21,10 +24,17 @@ fn sources(rate: &Expr) -> impl Iterator<Item = &Symbol> {
 
 /// Gives the kernel the step of the equations that have noise, notes the verdicts, and returns the other equations. The
 /// step is Euler-Maruyama's if all noise is additive, and otherwise Heun's. Noise is additive if its factor reads no
-/// state that has noise.
+/// state that has noise. [`Method::Milstein`] takes its step with any noise, and [`Method::Heun`] gets all equations back.
 pub fn add_steps(kernel: &mut Kernel, equations: Vec<Assignment>, method: Method) -> Vec<Assignment> {
+    if method == Method::Heun {
+        return equations;
+    }
     let (noisy, others): (Vec<_>, Vec<_>) =
         equations.into_iter().partition(|equation| sources(&equation.value).next().is_some());
+    if method == Method::Milstein {
+        add_milstein_steps(kernel, &noisy);
+        return others;
+    }
     let is_noisy = |symbol: &&Symbol| noisy.iter().any(|equation| Some(&*equation.state) == symbol.name());
     let is_additive = |rate: &Expr| {
         let is_free = |form: Linear| !symbols([&form.decay, &form.divisor]).iter().any(is_noisy);
@@ -44,4 +54,29 @@ pub fn add_steps(kernel: &mut Kernel, equations: Vec<Assignment>, method: Method
         stages::HEUN.add_steps(kernel, &noisy, &LinearPart::default(), &[]);
     }
     others
+}
+
+/// Gives the kernel Milstein's step, in Platen's form that needs no derivatives. To Euler's step it adds, for each
+/// source, how the noisy terms change on the way to where a draw of 1 from that source alone would lead.
+fn add_milstein_steps(kernel: &mut Kernel, equations: &[Assignment]) {
+    note_verdict(kernel, equations, "milstein takes", "");
+    let rates = || equations.iter().map(|equation| &equation.value);
+    let with_only = |rate: &Expr, source: Option<&Symbol>| {
+        let draw = |symbol: &Symbol| f64::from(Some(symbol) == source).into();
+        fold(&rate.substitute(|symbol| matches!(symbol, Symbol::Noise(_)).then(|| draw(symbol))))
+    };
+    let noisy_terms = Vec::from_iter(rates().map(|rate| sub(rate, &with_only(rate, None))));
+    let mut corrected = Vec::from_iter(rates().cloned());
+    for source in symbols(rates()).into_iter().filter(|symbol| matches!(symbol, Symbol::Noise(_))) {
+        let support = HashMap::<_, _>::from_iter(equations.iter().map(|Assignment { state, value: rate }| {
+            (state.as_str(), euler_step(&Expr::named(state), &with_only(rate, Some(source))))
+        }));
+        for (rate, here) in corrected.iter_mut().zip(&noisy_terms) {
+            let there = here.substitute(|symbol| support.get(symbol.name()?).cloned());
+            *rate = add(rate, &mul(&scale(0.5, &source.clone().into()), &sub(&there, here)));
+        }
+    }
+    for (Assignment { state, .. }, rate) in equations.iter().zip(&corrected) {
+        add_update(kernel, state.clone(), euler_step(&Expr::named(state), rate), None);
+    }
 }

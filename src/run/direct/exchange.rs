@@ -59,6 +59,7 @@ impl Member<'_> {
             std::mem::swap(&mut part.spikes, &mut part.incoming);
             part.tables.gather(&part.shown, &mut self.shown);
             part.tables.scatter(&self.shown, &part.reads[self.index]);
+            gather(part, |_| &self.shown);
         } else {
             self.share(part);
         }
@@ -81,6 +82,11 @@ impl Member<'_> {
             part.incoming.extend(&received.spikes);
             part.tables.scatter(&received.shown, reads);
         }
+        if !part.gatherings.is_empty() {
+            let all = outboxes.iter().map(|outbox| outbox[side].read().unwrap_or_else(PoisonError::into_inner));
+            let received = IndexVec::<PartId, _>::from_iter(all);
+            gather(part, |from| &received[from].shown);
+        }
     }
 
     /// Waits until all threads have ended this epoch, or one of them has panicked.
@@ -99,6 +105,14 @@ impl Member<'_> {
                 std::thread::yield_now();
             }
         }
+    }
+}
+
+/// Gives each reader of several values in a part its number. `shown_by` returns what a part shows to the others.
+#[inline]
+fn gather<'a>(part: &mut Part, shown_by: impl Fn(PartId) -> &'a Vec<f64>) {
+    for gathering in &part.gatherings {
+        part.tables.set(gathering.to, gathering.result(|(from, index)| shown_by(from)[index as usize]));
     }
 }
 

@@ -5,6 +5,7 @@ mod exchange;
 mod faults;
 mod finding;
 mod flags;
+mod gathering;
 mod layout;
 mod library;
 mod matrix;

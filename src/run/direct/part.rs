@@ -7,7 +7,7 @@ use index_vec::{IndexVec, index_vec};
 use super::library::{Event, Events, Neighbours, Times};
 use super::monitor::{Moment, Monitor, SpikeMonitor};
 use super::pathways::{Pathways, Receiver};
-use super::places::{NO_CELL, PartId, PeerRead, Stretch};
+use super::places::{Gathering, NO_CELL, PartId, PeerRead, Stretch};
 use super::products::Products;
 use super::spike::Spike;
 use super::tables::{Relayed, Tables};
@@ -122,6 +122,8 @@ pub struct Part {
     pub shown: Vec<Stretch>,
     /// For each part, where the values go that this one reads of its [`Self::shown`].
     pub reads: IndexVec<PartId, Vec<Stretch>>,
+    /// Its readers of several values, each of which is given by a part and a place in all that this shows.
+    pub gatherings: Vec<Gathering<(PartId, u32)>>,
     sources_per_cell: usize,
     /// The length of a step, in ms.
     step: f64,
@@ -146,6 +148,7 @@ impl Part {
             incoming: Vec::new(),
             shown: Vec::new(),
             reads: index_vec![Vec::new(); parts],
+            gatherings: Vec::new(),
             sources_per_cell: plan.sources_per_cell(),
             step: plan.simulation.step,
             seconds: 0.0,

@@ -34,6 +34,31 @@ pub struct PeerRead {
     pub to: Entry,
 }
 
+/// Several values that a reader gets as one. A `Source` says where one is.
+pub struct Gathering<Source> {
+    pub to: Entry,
+    pub values: Vec<Source>,
+    /// With none, the values add up. Otherwise each has one, and the last with the greatest holds.
+    pub stamps: Vec<Source>,
+}
+
+impl<Source: Copy> Gathering<Source> {
+    /// Returns the number that the reader gets.
+    #[inline]
+    pub fn result(&self, read: impl Fn(Source) -> f64) -> f64 {
+        match self.stamps.iter().zip(&self.values).max_by(|a, b| read(*a.0).total_cmp(&read(*b.0))) {
+            Some((_, &latest)) => read(latest),
+            None => self.values.iter().map(|&value| read(value)).sum(),
+        }
+    }
+
+    /// Returns the same gathering, with each source said in another way.
+    pub fn map<Other>(&self, other: impl Fn(Source) -> Other) -> Gathering<Other> {
+        let all = |sources: &[Source]| sources.iter().map(|&source| other(source)).collect();
+        Gathering { to: self.to, values: all(&self.values), stamps: all(&self.stamps) }
+    }
+}
+
 /// Some numbers that follow each other in a column, and also in a list of all that a part shows to others.
 #[derive(Clone, Copy)]
 pub struct Stretch {

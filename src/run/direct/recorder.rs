@@ -240,6 +240,12 @@ impl Recorder {
                 files[input.file].extend(std::iter::repeat_n(spike, new as usize));
             }
         }
+        for (spikes, file) in files.iter_mut().zip(&plan.simulation.event_files) {
+            if let Some(start) = file.start {
+                let last_left_out = in_seconds(self.clock.row_reaching(start) as f64);
+                spikes.retain(|spike| spike.seconds > last_left_out);
+            }
+        }
         for (index, spikes) in files.iter_mut().enumerate().filter(|(_, spikes)| !spikes.is_empty()) {
             spikes.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
             outputs.iter_mut().try_for_each(|output| output.add_spikes(index, spikes))?;

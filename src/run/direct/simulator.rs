@@ -8,16 +8,17 @@ use index_vec::{IndexVec, index_vec};
 use rayon::ThreadPool;
 
 use super::exchange::Exchange;
+use super::gathering;
 use super::layout::{Layout, Order};
 use super::library::{Event, Executables};
 use super::monitor::{Moment, Monitor};
 use super::part::{Part, TimedEvent, Timetable};
 use super::pathways::Receiver;
-use super::places::{Entry, PartId, PeerRead, Stretch};
+use super::places::{Entry, Gathering, PartId, PeerRead, Stretch};
 use super::spike::Spike;
 use super::weighting;
 use super::wiring::{self, Weights, Wiring};
-use crate::model::{DeviceInstance, Feed, Feeder};
+use crate::model::DeviceInstance;
 use crate::passes::clock::{Clock, Rows, Turn};
 use crate::passes::timing::{CellClass, Rule};
 use crate::run::Error;
@@ -50,6 +51,7 @@ pub struct Simulator {
     longest_delay: u64,
     /// What junction ends and synapses read of their peers.
     reads: Vec<PeerRead>,
+    gatherings: Vec<Gathering<Entry>>,
 }
 
 /// A copy of all that changes in a simulator. It fits only that one, and only until a caller changes something.
@@ -77,19 +79,6 @@ fn work(plan: &Plan) -> usize {
         projection.ties.len() * projection.divided.products.iter().filter(|product| product.factor.is_some()).count()
     });
     stepped.map(|(group, _)| group.members.len()).sum::<usize>() + weights.sum::<usize>() / WEIGHTS_PER_WORK
-}
-
-/// Lists what the feeds of a plan read. It leaves out those whose values their readers have no use for.
-fn feed_reads(plan: &Plan, layout: &Layout) -> impl Iterator<Item = PeerRead> {
-    plan.simulation.network.feeds.iter().filter_map(|Feed { reader, symbol, source, output }| {
-        let source = match *source {
-            Feeder::Cell(gid) => plan.address_of_cell(gid)?,
-            Feeder::Synapse(instance) => plan.address_of(instance),
-        };
-        let reader = plan.address_of(*reader);
-        let to = layout.entry(plan, reader, *plan.units[reader.group].feeds.get(symbol)?);
-        Some(PeerRead { from: layout.entry(plan, source, plan.units[source.group].outputs[output]), to })
-    })
 }
 
 impl Simulator {
@@ -130,6 +119,7 @@ impl Simulator {
             recent: VecDeque::new(),
             longest_delay,
             reads: Vec::new(),
+            gatherings: Vec::new(),
         };
         simulator.reads = simulator.connect_peers(plan);
         simulator.add_timed_events(plan, clock, &weights);
@@ -141,7 +131,7 @@ impl Simulator {
         simulator.recent = first_spikes.into();
         let rounds = if plan.programs.iter().any(|program| program.has_first_sums) { ROUNDS_OF_START } else { 1 };
         // A fused junction end starts with its cell, and so sees its peer only in a later round.
-        for _ in 0..rounds + usize::from(!simulator.reads.is_empty()) {
+        for _ in 0..rounds + usize::from(!simulator.reads.is_empty() || !simulator.gatherings.is_empty()) {
             for part in &mut simulator.parts {
                 part.tables.start_cells();
             }
@@ -172,6 +162,10 @@ impl Simulator {
         for &PeerRead { from, to } in &self.reads {
             let value = self.parts[from.part].tables.get(from);
             self.parts[to.part].tables.set(to, value);
+        }
+        for gathering in &self.gatherings {
+            let value = gathering.result(|from| self.parts[from.part].tables.get(from));
+            self.parts[gathering.to.part].tables.set(gathering.to, value);
         }
     }
 
@@ -229,7 +223,7 @@ impl Simulator {
     /// Tells the parts what each junction end or synapse reads of its peer, and returns all those reads. If any is read
     /// between two steps, it shortens the epoch to one step.
     fn connect_peers(&mut self, plan: &Plan) -> Vec<PeerRead> {
-        let (mut reads, mut between_steps) = (Vec::new(), Vec::from_iter(feed_reads(plan, &self.layout)));
+        let (mut reads, (mut between_steps, gatherings)) = (Vec::new(), gathering::of_feeds(plan, &self.layout));
         for PeerLink { reader, gid, peer: other, is_in_turn } in plan.peer_links() {
             let Some(peer) = plan.address_of_cell(other) else { continue };
             let copies = plan.units[reader.group].peers.iter().flat_map(|(symbol, &column)| {
@@ -250,7 +244,8 @@ impl Simulator {
         // In the order of their slots, most reads are copies of whole stretches.
         let order = |entry: &Entry| (entry.part, entry.table, entry.column, entry.slot);
         let mut shown: IndexVec<PartId, Vec<Entry>> = index_vec![Vec::new(); self.parts.len()];
-        for from in HashSet::from_iter(between_steps.iter().map(|read| read.from)) {
+        let gathered = gatherings.iter().flat_map(|gathering| gathering.values.iter().chain(&gathering.stamps));
+        for from in HashSet::from_iter(between_steps.iter().map(|read| read.from).chain(gathered.copied())) {
             shown[from.part].push(from);
         }
         for (part, entries) in self.parts.iter_mut().zip(&mut shown) {
@@ -258,11 +253,16 @@ impl Simulator {
             entries.iter().zip(0..).for_each(|(&entry, index)| Stretch::add(&mut part.shown, entry, index));
         }
         between_steps.sort_by_key(|read| order(&read.to));
+        let index_of = |from: Entry| shown[from.part].partition_point(|entry| order(entry) < order(&from));
         for &PeerRead { from, to } in &between_steps {
-            let index = shown[from.part].partition_point(|entry| order(entry) < order(&from));
-            Stretch::add(&mut self.parts[to.part].reads[from.part], to, index);
+            Stretch::add(&mut self.parts[to.part].reads[from.part], to, index_of(from));
             self.steps_per_epoch = 1;
         }
+        for gathering in &gatherings {
+            self.parts[gathering.to.part].gatherings.push(gathering.map(|from| (from.part, index_of(from) as u32)));
+            self.steps_per_epoch = 1;
+        }
+        self.gatherings = gatherings;
         reads.extend(between_steps);
         reads
     }

@@ -18,6 +18,8 @@ use crate::target::direct::{Address, GroupId, Link, Plan, Projection};
 enum Route {
     Delayed,
     Immediate,
+    /// It comes by a pathway from the synapse's cell.
+    Late,
     /// A plastic synapse learns that its cell has spiked.
     FromHostCell,
 }
@@ -167,7 +169,8 @@ impl<'a> Delays<'a> {
             *delay = self.clock.delay(link.delay, class, turn);
             delay.sooner_before = if self.times_spikes { delay.sooner_before } else { 0.0 };
         }
-        let route = if delay.steps == 0 { Route::Immediate } else { Route::Delayed };
+        let usual = if delay.steps == 0 { Route::Immediate } else { Route::Delayed };
+        let route = if link.is_late { Route::Late } else { usual };
         (delay.steps <= self.clock.steps + 1).then_some((route, *delay))
     }
 }
@@ -251,7 +254,7 @@ fn pathway(plan: &Plan, route: Route, rows: Rows) -> Option<Pathway> {
         let unit = &plan.units[group];
         let handler = match route {
             Route::FromHostCell => unit.on_change.map(|on_change| on_change.handler),
-            Route::Delayed | Route::Immediate => unit.handler,
+            Route::Delayed | Route::Immediate | Route::Late => unit.handler,
         };
         Some(Receiver { table: unit.program, handler: handler? })
     };

@@ -130,7 +130,7 @@ impl<'a> Files<'a> {
         };
         let traces = simulation.trace_files.iter().map(|file| open(&file.name, &file.heading));
         let events = simulation.event_files.iter().map(|file| {
-            let rates = file.rate_bin.map(|bin| Rates::new(clock, bin, file.sources.len()));
+            let rates = file.rate_bin.map(|bin| Rates::new(clock, bin, file));
             Ok(open(&file.name, &file.heading)?.map(|partial| (partial, rates)))
         });
         Ok(Self {

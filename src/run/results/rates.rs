@@ -1,6 +1,7 @@
 //! A file of rates, which takes the place of one of spikes.
 
 use super::Recorded;
+use crate::model::EventFile;
 use crate::passes::clock::Clock;
 use crate::passes::timing::SLACK;
 
@@ -15,7 +16,9 @@ pub struct Rates {
 
 impl Rates {
     /// Starts with no spikes, for bins of `bin` ms.
-    pub fn new(clock: Clock, bin: f64, sources: usize) -> Self {
+    pub fn new(clock: Clock, bin: f64, file: &EventFile) -> Self {
+        let start = file.start.map_or(0, |start| clock.row_reaching(start).min(clock.steps));
+        let (clock, sources) = (Clock { first_step: clock.first_step.max(start), ..clock }, file.sources.len());
         let steps_per_bin = bin / clock.step;
         let bins = ((clock.steps as f64 - SLACK) / steps_per_bin).ceil() as usize;
         Self { clock, steps_per_bin, sources, counts: vec![0; bins.max(1)] }
@@ -39,7 +42,7 @@ impl Rates {
         let in_seconds = self.clock.in_seconds();
         let row = |(bin, &count): (usize, &u64)| {
             let start = bin as f64 * self.steps_per_bin;
-            // A run that goes on from a saved state lacks the beginning of its first bin.
+            // A file that starts late, as after a saved state, lacks the beginning of its first bin.
             let missed = (self.clock.first_step as f64 - start).max(0.0);
             let width = (self.steps_per_bin.min(self.clock.steps as f64 - start) - missed) * self.clock.step / 1000.0;
             [in_seconds(start + missed), count as f64 / (width * self.sources.max(1) as f64)]

@@ -188,9 +188,10 @@ impl<'a> Filling<'a> {
         });
         let lists = lists.collect();
         let usual_bin = is_for_pictures.then(|| (clock.steps as f64 / BINS_TO_DRAW).ceil() * clock.step);
-        let spikes = simulation.event_files.iter().map(|file| {
-            (Vec::new(), file.rate_bin.or(usual_bin).map(|bin| Rates::new(clock, bin, file.sources.len())))
-        });
+        let spikes = simulation
+            .event_files
+            .iter()
+            .map(|file| (Vec::new(), file.rate_bin.or(usual_bin).map(|bin| Rates::new(clock, bin, file))));
         Self { store, simulation, clock, lists, spikes: spikes.collect(), purpose, rows_in_a_piece }
     }
 

@@ -111,6 +111,8 @@ pub struct Link {
     pub device: Option<DeviceId>,
     pub weight: f64,
     pub delay: f64,
+    /// Its events come after all others of their step.
+    pub is_late: bool,
 }
 
 /// An instance on the cell `gid` that reads variables of another cell, `peer`.
@@ -293,6 +295,7 @@ impl Plan {
             device: Some(device),
             weight,
             delay,
+            is_late: false,
         })
     }
 
@@ -302,12 +305,12 @@ impl Plan {
         let onto_synapses = network.connections.rows().enumerate().map(|(index, row)| {
             let Connection { detector, gid, weight, delay, .. } = row;
             let device = Some(network.connections.synapse_of(row).device);
-            Link { detector, gid, target: self.target_of(index, row), device, weight, delay }
+            Link { detector, gid, target: self.target_of(index, row), device, weight, delay, is_late: false }
         });
         let onto_ports = network.port_connections.iter().zip(&self.port_targets).map(|(connection, &target)| {
-            let PortConnection { detector, gid, row, port, delay, .. } = *connection;
+            let PortConnection { detector, gid, row, port, delay, is_late, .. } = *connection;
             let device = row.map(|row| self.contacts().at(row).device);
-            Link { detector, gid, target, device, weight: port.into(), delay }
+            Link { detector, gid, target, device, weight: port.into(), delay, is_late }
         });
         onto_synapses.chain(onto_ports)
     }

@@ -30,16 +30,25 @@ class Definition:
     events: list[str] = field(default_factory=list)
     # The names of a synapse's further pathways.
     pathways: list[str] = field(default_factory=list)
+    # The names of a synapse's pathways from the cell that it is on.
+    answers: list[str] = field(default_factory=list)
+    # The sums of a synapse, which cannot be recorded.
+    gathered: list[Variable] = field(default_factory=list)
+    # It stands for a synapse at the end of another.
+    is_layer: bool = False
     is_graded: bool = False
     reads_weight: bool = False
 
     @property
     def shown(self) -> list[Variable]:
-        return self.parameters + self.states + self.algebraic + self.summed
+        return self.states if self.is_layer else self.parameters + self.states + self.algebraic + self.summed
 
     @property
     def recordable(self) -> list[Variable]:
         return self.states + self.algebraic + self.summed + self.of_parts
+
+    def as_layer(self) -> "Definition":
+        return Definition(self.name, self.parameters, self.states, summed=self.gathered, is_layer=True)
 
 
 class Writer:
@@ -336,11 +345,11 @@ def attachment(
     """A synapse, or with no `pre` among its ends a stimulus. A generator of spikes has no definition."""
     writer, pre, post, is_synapse = Writer(choices, model, settings, name), ends.get("pre"), ends["post"], "pre" in ends
     definition = writer.definition
-    definition.is_graded = pre is not None and choices.maybe("a graded synapse", 0.3)
+    definition.is_graded = pre is not None and (pre.is_layer or choices.maybe("a graded synapse", 0.3))
     writer.add_parameters(["j", "N_pre", "N_post", "N_incoming", "N_outgoing"] if is_synapse else ["N"])
-    read = [Variable("v", "volt")]
+    read = [Variable(f"{post.states[0]}_post", post.states[0].unit) if post.is_layer else Variable("v", "volt")]
     for _, one in choices.some("read of the cell", 0, 2):
-        variable = one.pick("variable", [*post.shown, Variable("input", "ampere")])
+        variable = one.pick("variable", post.shown + [Variable("input", "ampere")] * (not post.is_layer))
         one.cover(f"a synapse or stimulus reads: {_role(variable, post)}")
         read.append(Variable(f"{variable}_post", variable.unit))
     if definition.is_graded or (pre and not settings.on_arbor and choices.maybe("on_pre with an x_pre", 0.25)):
@@ -348,15 +357,20 @@ def attachment(
         choices.cover(f"a synapse reads of its sender: {_role(variable, pre)}")
         read.append(Variable(f"{variable}_pre", variable.unit))
     writer.hold(*read)
-    if choices.maybe("an init that reads its cell", 0.2):
+    if not post.is_layer and choices.maybe("an init that reads its cell", 0.2):
         writer.starts = writer.starts.reading("(v / 1 mV)")
     has_ties = is_synapse and not settings.on_arbor
     if has_ties and choices.maybe("a linked variable of a synapse", 0.15):
         writer.add_linked(choices / "linked")
+    if has_ties and choices.maybe("a sum of a synapse", 0.3):
+        definition.gathered.append(total := writer.variable(choices / "gathered"))
+        writer.lines.append(f"summed {total}: {total.unit};")
+        writer.hold(total)
     definition.reads_weight = is_synapse and choices.maybe("weight", 0.7)
     weight = "weight" if definition.reads_weight else "0.8"
 
-    effects = choices.shuffled("effects", ["current", "current", "jump", "jump"] + ["sum"] * 2 * bool(post.summed))
+    effects = ["current"] * 2 * (not post.is_layer) + ["jump", "jump"] + ["sum"] * 2 * bool(post.summed)
+    effects = choices.shuffled("effects", effects)
     effects = set(effects[: 1 + choices.maybe("two effects", 0.3)]) - ({"jump"} if settings.on_arbor else set())
     effects = effects or {"current"}
     for effect in effects:
@@ -364,7 +378,7 @@ def attachment(
     shape = (
         "general"
         if definition.is_graded or not is_synapse
-        else choices.kind("synapse", ["linear", "plastic", "general"])
+        else choices.kind("synapse", ["linear", *["plastic"] * (not post.is_layer), "general"])
     )
     if shape == "general":
         moving = writer.declare_states([])
@@ -391,13 +405,16 @@ def attachment(
         writer.held = Terms(tuple(leaf for leaf in writer.held.leaves if f"{total}_post" not in leaf), model.functions)
         writer.lines = [*lines, f"{total}_post: {total.unit} = {total.sized(size)};"]
     jump = _jump(choices / "jump", writer, post, weight) if "jump" in effects else {}
-    events = []
+    events, to_sender = [], {}
+    if has_ties and pre and choices.maybe("a change to the sender", 0.25):
+        state, sign = choices.pick("state of the sender", pre.states[:2]), choices.kind("to the sender", ["-=", "="])
+        to_sender[f"{state}_pre"] = f"{sign} {state.sized(f'0.2 * {weight} * cos(j)')}"
+        if definition.is_graded or choices.maybe("a change to the sender outside on_pre", 0.3):
+            writer.lines.append(f"every {writer.period(choices / 'to the sender')} {_plain_block(to_sender)}")
     if is_synapse and not definition.is_graded:
-        is_late = bool(jump) and shape != "linear" and choices.maybe("a jump in on_post", 0.2)
+        is_late = bool(jump) and shape != "linear" and not post.is_layer and choices.maybe("a jump in on_post", 0.2)
         given = {} if is_late else dict(jump)
-        if has_ties and pre and choices.maybe("a change to the sender", 0.15):
-            state = choices.pick("state of the sender", pre.states)
-            given[f"{state}_pre"] = f"-= {state.sized(f'0.2 * {weight}')}"
+        given |= to_sender
         if shape == "general":
             events.append(f"on_pre{writer.block(choices / 'on_pre', given, least=1)}")
         else:
@@ -405,12 +422,15 @@ def attachment(
         if has_ties and choices.maybe("a further pathway", 0.2):
             writer.lines.append(f"on_pre late{writer.block(choices / 'late', jump, least=1)}")
             definition.pathways.append("late")
+        if has_ties and not post.is_layer and choices.maybe("a pathway from the receiver", 0.2):
+            writer.lines.append(f"on_post answer{writer.block(choices / 'answer', jump, least=1)}")
+            definition.answers.append("answer")
         if shape == "plastic":
             events.append(
                 "on_post "
                 + _plain_block({"later": "-= 0.4", "efficacy": "+= 0.3 * earlier"} | (jump if is_late else {}))
             )
-        elif is_late or (shape == "general" and choices.maybe("on_post", 0.3)):
+        elif is_late or (shape == "general" and not post.is_layer and choices.maybe("on_post", 0.3)):
             events.append(f"on_post{writer.block(choices / 'on_post', jump if is_late else {}, least=1)}")
     elif jump:
         trigger = choices.pick(
@@ -463,7 +483,7 @@ def _jump(choices: Choices, writer: Writer, post: Definition, weight: str) -> di
     target = Variable(f"{state}_post", state.unit)
     match choices.kind("jump", ["+=", "+=", "-=", "=", "towards a value", "computed"]):
         # Several synapses that set one state in every step overshoot, and their rounding grows without bound.
-        case "=" if writer.definition.is_graded:
+        case "=" if writer.definition.is_graded and not post.is_layer:
             return {target.name: f"+= {state.sized(f'0.1 * {weight}')}"}
         case "=":
             return {target.name: f"= {state.sized(f'0.3 * {weight}')}"}

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -47,13 +47,20 @@ class Instance:
         self.next_times: dict[int, float] = {}
         # What the block that is being taken in turn has added to the states of the cell.
         self.changes_so_far: dict[str, float] = {}
+        # The endings of the names by which it changes what it is not on, and each such change that has not yet left.
+        # That is a name, whether it is assigned, and the new or the added value.
+        self.far_ends: tuple[str, ...] = ("_pre",)
+        self.far_changes: list[tuple[str, bool, float]] = []
         # For each thing that it sends and each variable that is recorded then, the values so far.
         self.kept: dict[tuple[str, str], list[float]] = {}
         self.parts = {}
         for part, (kind, arguments) in self.definition.parts.items():
             values = {key: lambda value=value: value(self.value) for key, value in arguments.items()}
             self.parts[part] = Instance(definitions, kind, values, self.value, clock)
-        self.is_level = [self._changes_what_it_reads(event) for event in self.definition.events]
+
+    @cached_property
+    def is_level(self) -> list[bool]:
+        return [self._changes_what_it_reads(event) for event in self.definition.events]
 
     def value(self, name: str):
         definition = self.definition
@@ -103,12 +110,13 @@ class Instance:
             return True
         read = self.reads(event.condition.names)
         read |= {"v_post"} if "v" in read and "v" not in self.definition.states else set()
-        return bool(event.regime and event.goto) or any(name in read for name, _, _ in event.assignments)
+        changed = {name for name, _, _ in event.assignments if not name.endswith(self.far_ends)}
+        return bool(event.regime and event.goto) or bool(changed & read)
 
     def is_resting(self, state: str) -> bool:
         return self.refractory_end is not None and "refractory" in self.definition.states[state]
 
-    def advance(self) -> None:
+    def advance(self, step: float) -> None:
         """Takes one step from the clock's time."""
         clock, start, moving = self.clock, self.clock.time, []
         for instance in self.with_parts():
@@ -126,13 +134,17 @@ class Instance:
 
         # For `auto`, short steps of order 4 stand for the exact solution.
         count = 8 if clock.method == "auto" else 1
-        length = clock.step / count
+        length = step / count
         for time in (start + k * length for k in range(count if moving else 0)):
             first = [instance.states[name] for instance, name, _ in moving]
             slope = slopes(time, first, 0, first)
             if clock.method == "implicit":
                 slope = backward_slope(partial(slopes, time + length, first, length), slope)
-            elif clock.method != "euler":
+            elif clock.method == "rk2":
+                slope = slopes(time + length / 2, first, length / 2, slope)
+            elif clock.method == "heun":
+                slope = [(a + b) / 2 for a, b in zip(slope, slopes(time + length, first, length, slope), strict=True)]
+            elif clock.method not in ("euler", "milstein"):
                 second = slopes(time + length / 2, first, length / 2, slope)
                 third = slopes(time + length / 2, first, length / 2, second)
                 last = slopes(time + length, first, length, third)
@@ -144,8 +156,8 @@ class Instance:
             instance.held = {}
 
     def perform(self, event: Event) -> dict[str, float]:
-        """Returns what the event adds to each state of the cell, and under `x_pre` to the sender's `x`."""
-        changes, values, named = Counter(), {}, {}
+        """Returns what the event adds to each state of the cell."""
+        changes, values, named, far = Counter(), {}, {}, {}
         for (sent, variable), kept in self.kept.items():
             kept += [self.value(variable)] if sent == event.sent else []
         period = event.refractory and event.refractory(self.value)
@@ -157,12 +169,18 @@ class Instance:
             elif name in self.definition.states:
                 old = self.value(name)
                 values[name] = {"=": value, "+=": old + value, "-=": old - value}[sign]
+            elif name.endswith(self.far_ends):
+                is_assigned, before = far.get(name, (False, 0))
+                far[name] = (
+                    (True, value) if sign == "=" else (is_assigned, before + (value if sign == "+=" else -value))
+                )
             else:
                 changes[name.removesuffix("_post")] += {"=": value - self.value(name), "+=": value, "-=": -value}[sign]
             if event.is_in_turn:
                 self.states |= values
                 self.changes_so_far = changes
         self.clock.is_in_every, self.changes_so_far = False, {}
+        self.far_changes += [(name, *change) for name, change in far.items()]
         if event.refractory:
             self.refractory_end = math.inf if isinstance(period, bool) else self.clock.time + period
         self.states |= values

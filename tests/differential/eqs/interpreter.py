@@ -12,56 +12,14 @@ from pathlib import Path
 from model import EQUATIONS
 
 from .instances import HEAD_START, Clock, Instance, constant, steps_until
+from .members import Arrival, Attachment, Cell, Owed
 from .reader import FUNCTIONS, SAMPLE_TIME, File, Selection
 
 
-def sent_by(options: dict, pathway: str | None = None) -> str:
+def sent_by(options: dict, pathway: str | None = None, is_from_receiver: bool = False) -> str:
     """The name of the event that a `record`, a `connect` or one of its pathways is about."""
-    given = options.get(f"{pathway}.event") or options.get("event")
+    given = options.get(f"{pathway}.event") or (not is_from_receiver and options.get("event"))
     return next(iter(given.names)) if given else "spike"
-
-
-class Cell:
-    """A member of a group. A generator has no instance."""
-
-    def __init__(self) -> None:
-        self.instance: Instance | None = None
-        self.attachments: list[Attachment] = []
-        self.sums: dict[str, float] = defaultdict(float)
-        # Its variables at the end of the last step, and those of its recorded equations that read a sum.
-        self.shown: dict[str, float] = {}
-        # The rows at which it has sent each thing.
-        self.sent: dict[str, list[int]] = defaultdict(list)
-        # Each linked or summed variable, with a cell or a synapse and its variable that a link adds to it.
-        self.links: list[tuple[str, Cell | Attachment, str]] = []
-        self.planned: list[int] = []
-        self.rate: Callable[[], float] | None = None
-        self.phase, self.has_fired = 0.0, False
-        # For each thing that it sends: each synapse, its pathway, and the delay in steps.
-        self.outgoing: dict[str, list[tuple[Attachment, str | None, int]]] = defaultdict(list)
-
-    def change(self, changes: dict[str, float]) -> None:
-        for state, added in changes.items():
-            self.instance.states[state] += 0 if self.instance.is_resting(state) else added
-
-    def show(self) -> None:
-        definition = self.instance.definition
-        names = [*definition.states, *definition.equations, *definition.summed, *definition.linked, "input"]
-        self.shown = {name: self.instance.value(name) for name in names}
-
-
-class Attachment:
-    """A synapse or a stimulus on a cell."""
-
-    def __init__(self, cell: Cell, sender: Cell | None, weight: float) -> None:
-        self.cell, self.sender, self.weight, self.instance = cell, sender, weight, None
-        # For each linked variable, the cell and the variable that it follows.
-        self.links: dict[str, tuple[Cell, str]] = {}
-        # Its states at the end of the last step.
-        self.shown: dict[str, float] = {}
-        # Of the events that reach it in one step, those with a lower rank come first.
-        self.rank: tuple = ()
-        cell.attachments.append(self)
 
 
 class Simulation:
@@ -76,16 +34,16 @@ class Simulation:
         )
         # For each name that `set` and `record` know: its members, each with the lookup for its values.
         self.members: dict[str, list[tuple[Cell | Attachment, Callable]]] = defaultdict(list)
-        self.due: dict[int, list[tuple[Attachment, str | None]]] = defaultdict(list)
-        # What synapses have added to their senders, which get it in the next step.
-        self.owed: list[tuple[Cell, dict[str, float]]] = []
+        self.due: dict[int, list[Arrival]] = defaultdict(list)
+        # The changes to senders and to synapses, which get them in the next step.
+        self.owed: dict[tuple[Cell | Attachment, str], Owed] = defaultdict(Owed)
         self.samples: list[tuple[Cell, list[float], float]] = []
         self.row = 0
         for name, group in file.groups.items():
             self.add_group(name, *group)
         self.cells = [cell for name in file.groups for cell, _ in self.members[name]]
         self.set_parameters(0)
-        for connect in file.connects:
+        for connect in sorted(file.connects, key=lambda one: any(layer[0] not in file.groups for layer in one[1])):
             self.connect(*connect)
         for link in file.links:
             self.link(*link)
@@ -137,10 +95,11 @@ class Simulation:
         given = {name: constant(value, lookup) for name, value in arguments.items()}
         return Instance(self.file.definitions, kind, given, outside, self.clock)
 
-    def add_group(self, name: str, size: int, kind: str, arguments: dict) -> None:
+    def add_group(self, name: str, size: int, kind: str, arguments: dict, options: dict) -> None:
         for index in range(size):
             cell, lookup = Cell(), self.for_member(index, {"i": index, "N": size})
             self.members[name].append((cell, lookup))
+            cell.stride = round(options["step"](self.top) / self.clock.step) if "step" in options else 1
             if kind == "Regular":
                 cell.rate = lambda lookup=lookup: arguments["rate"](lookup)
             elif kind == "Times":
@@ -153,6 +112,8 @@ class Simulation:
                 summed = [*definition.summed, *definition.linked, "input"]
 
                 def outside(read: str, cell=cell, lookup=lookup, summed=summed):
+                    if read == "dt":
+                        return cell.stride * self.clock.step
                     return cell.sums[read] if read in summed else lookup(read)
 
                 cell.instance = self.instance(kind, arguments, lookup, outside)
@@ -168,23 +129,29 @@ class Simulation:
             if read in attachment.links:
                 source, variable = attachment.links[read]
                 return source.shown[variable]
+            if read in self.file.definitions[kind].summed:
+                return attachment.sums[read]
             variable, _, end = ("v_post" if read == "v" else read).rpartition("_")
             if end not in ends or read in ("N_pre", "N_post"):
                 return attachment.weight if read == "weight" else lookup(read)
             cell = ends[end]
+            if isinstance(cell, Attachment):
+                return cell.shown[variable]
             is_live = variable not in cell.shown or (end == "post" and variable in cell.instance.states)
             value = cell.instance.value(variable) if is_live else cell.shown[variable]
             added = attachment.instance.changes_so_far.get(variable) if end == "post" else None
             return value + added if added and not cell.instance.is_resting(variable) else value
 
-        attachment = Attachment(ends["post"], ends.get("pre"), weight)
+        attachment = Attachment(ends, weight)
         attachment.instance = self.instance(kind, arguments, lookup, outside)
+        attachment.instance.far_ends += ("_post",) * bool(attachment.target)
         self.members[name].append((attachment, lookup))
         return attachment
 
     def connect(self, name: str | None, layers: list, kind: str, arguments: dict, options: dict, words: list) -> None:
         places, ways = itertools.count(), []
-        pathways = [None, *(event.pathway for event in self.file.definitions[kind].events if event.pathway)]
+        named = {event.pathway: event.is_from_receiver for event in self.file.definitions[kind].events if event.pathway}
+        pathways = [None, *sorted(named)]
         for senders, receivers in itertools.pairwise([cell for cell, _ in self.chosen(layer)] for layer in layers):
             pairs = itertools.product(range(len(senders)), range(len(receivers)))
             if "one_to_one" in options:
@@ -197,17 +164,22 @@ class Simulation:
                 i, j = pair["i"], pair["j"]
                 indices = pair | {"N_outgoing": outgoing[i], "N_incoming": incoming[j]}
                 ends = {"pre": senders[int(i)], "post": receivers[int(j)]}
-                lookup = self.for_member(next(places), indices, ends)
+                lookup = self.for_member(place := next(places), indices, ends)
                 weight, delay = (
                     options[key](lookup) if key in options else usual for key, usual in (("weight", 1), ("delay", 1e-3))
                 )
                 synapse = self.attach(name, kind, arguments, lookup, ends, weight)
                 synapse.rank = (name or f"{kind}_synapse", words)
+                synapse.place = place
                 for rank, pathway in enumerate(pathways):
-                    time = options[f"{pathway}.delay"](lookup) if f"{pathway}.delay" in options else delay
+                    usual = 0 if named.get(pathway) else delay
+                    time = options[f"{pathway}.delay"](lookup) if f"{pathway}.delay" in options else usual
                     ways.append((rank, (synapse, pathway, steps_until(time, self.clock.step, 1e-3))))
         for _, (synapse, pathway, steps) in sorted(ways, key=lambda ranked: ranked[0]):
-            synapse.sender.outgoing[sent_by(options, pathway)].append((synapse, pathway, steps))
+            is_late = named.get(pathway, False)
+            source = synapse.ends["post" if is_late else "pre"]
+            if isinstance(source, Cell):
+                source.outgoing[sent_by(options, pathway, is_late)].append(((is_late, synapse, pathway), steps))
 
     def link(self, left: tuple, sign: str, right: tuple) -> None:
         """Each side has a name, an index if any, and a variable."""
@@ -260,22 +232,29 @@ class Simulation:
         clock, start = self.clock, self.row * self.clock.step
         models = [cell for cell in self.cells if cell.instance]
         clock.time = clock.start_of_step = start
-        pending, self.owed = self.owed, []
-        for synapse, pathway in sorted(self.due.pop(self.row, []), key=lambda one: one[0].rank):
+        owed, self.owed, pending = self.owed, defaultdict(Owed), []
+        for _, synapse, pathway in sorted(self.due.pop(self.row, []), key=lambda one: (one[0], one[1].rank)):
             for changes in synapse.instance.receive(pathway):
-                synapse.cell.change(self.without_sender(synapse, changes))
+                synapse.cell.change(changes)
+            self.collect_far_changes(synapse)
+        for (member, state), change in owed.items():
+            old = member.instance.states[state]
+            if isinstance(member, Attachment):
+                member.instance.states[state] = change.applied_to(old)
+            else:
+                pending.append((member, {state: change.applied_to(old) - old}))
 
         # All that is attached to a cell sees it as it is now.
-        sums = {cell: defaultdict(float) for cell in self.cells}
         attachments = [attachment for cell in self.cells for attachment in cell.attachments]
+        sums = {member: defaultdict(float) for member in [*self.cells, *attachments]}
         clock.time = start + clock.step / 2
         for attachment in attachments:
-            instance, cell = attachment.instance, attachment.cell
-            for changes in instance.test_conditions(cell.has_fired)[1]:
-                pending.append((cell, self.without_sender(attachment, changes)))
-            summed = cell.instance.definition.summed if cell.instance else []
+            instance, cell, receiver = attachment.instance, attachment.cell, attachment.ends["post"]
+            pending += [(cell, changes) for changes in instance.test_conditions(cell.has_fired)[1]]
+            self.collect_far_changes(attachment)
+            summed = receiver.instance.definition.summed if receiver.instance else []
             for total, name in [("input", "i"), *((total, f"{total}_post") for total in summed)]:
-                sums[cell][total] += instance.value(name) if name in instance.definition.equations else 0
+                sums[receiver][total] += instance.value(name) if name in instance.definition.equations else 0
         for cell in models:
             for variable, source, read in cell.links:
                 sums[cell][variable] += source.shown[read]
@@ -287,18 +266,19 @@ class Simulation:
         self.sample(Attachment)
         clock.time = start
         for attachment in attachments:
-            attachment.instance.advance()
+            attachment.instance.advance(clock.step)
+            attachment.sums = sums[attachment]
         for cell, changes in pending:
             cell.change(changes)
         self.sample(Cell)
 
         for cell in self.cells:
             clock.time, sent = start, {"spike": cell.planned.count(self.row + 1)}
-            if cell.instance:
-                cell.sums = sums[cell]
-                cell.instance.advance()
-            clock.time = (start + clock.step) * HEAD_START
-            if cell.instance:
+            cell.sums, is_due = sums[cell], cell.instance and self.row % cell.stride == 0
+            if is_due:
+                cell.instance.advance(cell.stride * clock.step)
+            clock.time = (start + cell.stride * clock.step) * HEAD_START
+            if is_due:
                 sent = cell.instance.test_conditions()[0]
             if cell.rate:
                 cell.phase += cell.rate() * clock.step
@@ -307,26 +287,33 @@ class Simulation:
             cell.has_fired = sent["spike"] > 0
             for name, count in sorted(sent.items(), key=lambda item: item[0] != "spike"):
                 cell.sent[name] += [self.row + 1] * count
-                for synapse, pathway, delay in cell.outgoing[name] * count:
-                    self.due[self.row + 1 + delay].append((synapse, pathway))
+                for arrival, delay in cell.outgoing[name] * count:
+                    self.due[self.row + 1 + delay].append(arrival)
         self.row += 1
+        clock.time = self.row * clock.step * HEAD_START
         if self.row in self.ends[:-1]:
             self.set_parameters(self.ends.index(self.row) + 1)
             self.set_states_and_weights(self.ends.index(self.row) + 1)
         clock.start_of_step = self.row * clock.step
         self.show()
 
-    def without_sender(self, synapse: Attachment, changes: dict[str, float]) -> dict[str, float]:
-        """Notes what some changes add to the sender, and returns the others."""
-        for name in [name for name in changes if name.endswith("_pre")]:
-            self.owed.append((synapse.sender, {name.removesuffix("_pre"): changes.pop(name)}))
-        return changes
+    def collect_far_changes(self, synapse: Attachment) -> None:
+        """Notes what a synapse has just done to its sender or to a synapse."""
+        order = (self.clock.time, synapse.rank, synapse.place)
+        for name, is_assigned, value in synapse.instance.far_changes:
+            state, _, end = name.rpartition("_")
+            owed = self.owed[synapse.ends[end], state]
+            if not is_assigned:
+                owed.added += value
+            elif not owed.assigned or owed.assigned[0] <= order:
+                owed.assigned = order, value
+        synapse.instance.far_changes.clear()
 
     def show(self) -> None:
         for cell in (cell for cell in self.cells if cell.instance):
             cell.show()
-            for attachment in cell.attachments:
-                attachment.shown = dict(attachment.instance.states)
+        for attachment in (attachment for cell in self.cells for attachment in cell.attachments):
+            attachment.shown = dict(attachment.instance.states)
 
     def sample(self, kind: type) -> None:
         """An equation that reads a sum is recorded with the sum of the step before."""
@@ -355,10 +342,10 @@ class Simulation:
         while self.row <= last:
             self.step()
         for kind, what, name, options in self.file.records:
+            first = steps_until(options["from"](self.top), step) if "from" in options else 0
             if kind == "traces":
                 stride = round(options["every"](self.top) / step) if "every" in options else 1
                 kept = [last] if "end" in options else range(0, last + 1, stride)
-                first = steps_until(options["from"](self.top), step) if "from" in options else 0
                 kept = [row for row in kept if row >= first]
                 rows = [(row * step, *(values[row] for _, _, values in columns[name])) for row in kept]
             elif kind == "values":
@@ -367,20 +354,21 @@ class Simulation:
                     (row * step, k, value)
                     for k, (cell, _) in enumerate(self.chosen(owner), owner[1] or 0)
                     for row, value in zip(cell.sent[sent], cell.instance.kept[sent, variable], strict=True)
-                    if row <= last
+                    if first < row <= last
                 ]
             else:
                 cells = [cell for cell, _ in self.chosen(what[0])]
                 numbered, sent = enumerate(cells, what[0][1] or 0), sent_by(options)
-                rows = [(row, k) for k, cell in numbered for row in cell.sent[sent] if row <= last]
+                rows = [(row, k) for k, cell in numbered for row in cell.sent[sent] if first < row <= last]
                 width = round(options["bin"](self.top) / step) if kind == "rate" else 0
-                rows = self.rates(rows, width, len(cells)) if width else [(row * step, k) for row, k in rows]
+                rows = self.rates(rows, first, width, len(cells)) if width else [(row * step, k) for row, k in rows]
             (self.folder / name).write_text("".join("\t".join(map(str, row)) + "\n" for row in rows))
 
-    def rates(self, spikes: list[tuple[int, int]], width: int, cells: int) -> list[tuple[float, float]]:
-        """A spike belongs to the bin that holds its step, and the last bin may be short."""
+    def rates(self, spikes: list[tuple[int, int]], first: int, width: int, cells: int) -> list[tuple[float, float]]:
+        """A spike belongs to the bin that holds its step, and the first and the last bin may be short."""
         last, step = self.ends[-1], self.clock.step
-        bins = [(first, min(first + width, last)) for first in range(0, last, width)]
+        bins = [(max(start, first), min(start + width, last)) for start in range(0, last, width)]
+        bins = [(a, b) for a, b in bins if a < b]
         return [(a * step, sum(a < row <= b for row, _ in spikes) / cells / ((b - a) * step)) for a, b in bins]
 
 

@@ -16,7 +16,8 @@ PURE, TIME, RATE = Variable("", "1"), Variable("", "second"), Variable("", "Hz")
 
 def settings(choices: Choices) -> EquationSettings:
     is_random = choices.maybe("random", 0.3)
-    methods = ["euler", "rk4", "auto", "auto", "implicit", *["exact", "cnexp", "exponential_euler", "rk45"] * is_random]
+    methods = ["euler", "rk4", "auto", "auto", "implicit", "rk2", "heun", "milstein"]
+    methods += ["exact", "cnexp", "exponential_euler", "rk45"] * is_random
     runs = tuple(choices.integer(f"run {k}", 15, 30) for k in range(3))
     return EquationSettings(
         step=choices.pick("step", [0.1, 0.08, 0.125]),
@@ -31,7 +32,7 @@ def settings(choices: Choices) -> EquationSettings:
 
 @dataclass(frozen=True)
 class Cells:
-    """A group, or some of its cells."""
+    """A group or a connection, or some of its members. A size that is not known is 0."""
 
     group: str
     size: int
@@ -42,7 +43,7 @@ class Cells:
         return self.text
 
     def some(self, choices: Choices) -> "Cells":
-        if self.size == 1 or not choices.maybe("some cells of a group", 0.3):
+        if self.size <= 1 or not choices.maybe("some cells of a group", 0.3):
             return self
         first = choices.integer("first", 0, self.size - 1)
         size = choices.integer("size", 1, self.size - first)
@@ -69,6 +70,12 @@ def generate(choices: Choices, name: str, settings: EquationSettings) -> Equatio
         sources.append(network.add_generator(one, f"{name}_source{k}"))
     for k, one in choices.some("connect", 0, 3):
         network.add_connection(one, k, one.pick("pre", groups + sources), groups)
+    for k, one in choices.some("joint", 0, 2) if network.joinable and max(cells.size for cells in groups) < 600 else []:
+        network.add_joint(one, k, groups, sources)
+    if choices.maybe("mere wiring", 0.05):
+        model.add(f"synapse {name}_Wire {{ param length = i + j; }}")
+        ends = choices.pick("wired", groups + sources), choices.pick("wired to", groups)
+        model.add(f"connect {ends[0]}[0] -> {ends[1]} with {name}_Wire();")
     if sources and choices.maybe("a generator as a target", 0.3):
         network.add_pairing(choices / "pairing", choices.pick("sender", groups + sources), sources[-1])
     for k, one in choices.some("inject", 0, 2):
@@ -79,6 +86,8 @@ def generate(choices: Choices, name: str, settings: EquationSettings) -> Equatio
 class Network:
     def __init__(self, model: EquationModel, settings: EquationSettings) -> None:
         self.model, self.settings = model, settings
+        # The connections at which another can start or end.
+        self.joinable: list[Cells] = []
 
     def add_globals(self, choices: Choices) -> None:
         model, name = self.model, self.model.name
@@ -195,7 +204,9 @@ class Network:
         # A large group has other code, and only a random model does without the slow interpreter.
         size = 600 if self.settings.is_random and choices.maybe("a large group", 0.05) else size
         cells = Cells(name, size, definition, name)
-        self.model.add(f"group {name}[{size}] = {self.use(choices, definition, name, ['i', 'N'], size)};")
+        step = f", step = {choices.integer('stride', 1, 4) * self.settings.step:.6g} ms"
+        step *= choices.maybe("a group with a step", 0.15)
+        self.model.add(f"group {name}[{size}] = {self.use(choices, definition, name, ['i', 'N'], size)}{step};")
         self.add_changes(choices, cells, definition, ["i", "N"])
         seen = cells.some(choices / "recorded") if size < 600 else f"{name}[0..3]"
         self.model.record(f"{seen}.v")
@@ -204,11 +215,16 @@ class Network:
         self.model.paths.append(f"{name}[0]")
         return cells
 
+    def late(self, choices: Choices) -> str:
+        return (
+            f", from = {(choices.integer('from', 1, 30) + choices.pick('part', [0, 0.3])) * self.settings.step:.6g} ms"
+        )
+
     def add_traces(self, choices: Choices, owner: str, definition: Definition) -> None:
         for _, one in choices.some("record", 0, 2) if definition.recordable else []:
             columns = ", ".join(f"{owner}.{name}" for name in one.shuffled("variables", definition.recordable)[:2])
             every = f", every = {one.integer('every', 2, 5) * self.settings.step:.6g} ms"
-            late = f", from = {(one.integer('from', 1, 30) + one.pick('part', [0, 0.3])) * self.settings.step:.6g} ms"
+            late = self.late(one)
             options = {"in each step": "", "every": every, "at end": ", at end"}
             options |= {"from": late, "from and every": late + every}
             self.model.record(columns, options[one.kind("record", ["in each step", *options])])
@@ -218,6 +234,7 @@ class Network:
         if kind != "none":
             width = f", bin = {choices.integer('bin', 5, 20) * self.settings.step:.6g} ms" * (kind == "rate")
             event = "".join(f", {setting}" for setting in self.carried(choices, cells))
+            event += self.late(choices) * choices.maybe("spikes from a time on", 0.25)
             self.model.record(f"{kind} of {cells.some(choices / 'spiking')}", width + event)
             if cells.definition and not self.settings.on_arbor and choices.maybe("values at spikes", 0.3):
                 variable = choices.pick("at spikes", cells.definition.recordable)
@@ -241,6 +258,8 @@ class Network:
         # Whole steps are what users write, and the times between them take another path.
         steps = choices.shuffled("times", range(0, settings.steps, 4))[: choices.integer("count", 1, 5)]
         times = [f"{(step + (choices / step).pick('part', [0, 0.3])) * settings.step:.6g}" for step in steps]
+        if not settings.on_arbor and choices.maybe("two listed spikes in one step", 0.2):
+            steps, times = steps + steps[:1], times + times[:1]
         listed, kind = (
             ", ".join(f"{time} ms" for time in times),
             choices.kind("generator", kinds + ["Poisson"] * 3 * settings.is_random),
@@ -268,6 +287,8 @@ class Network:
         sizes = [layer.size for layer in layers]
         if max(sizes) == 600:
             return ["in_degree = 1"], None
+        if 0 in sizes:
+            return [f"if {choices.pick('condition', ['i != j', 'i <= j', 'j == i % N_post'])}"], None
         kinds = ["all", "pairs"] + ["one_to_one"] * (len(set(sizes)) == 1)
         kind = choices.kind("pattern", kinds + ["probability", "in_degree", "out_degree"] * self.settings.is_random)
         pairs = [
@@ -296,9 +317,23 @@ class Network:
             layers.append(alike[0])
         for k, one in choices.some("use", 1, 2 if choices.maybe("a synapse that is used twice", 0.3) else 1):
             name = f"{model.name}_wires{number}{k}" if synapse.linked or one.maybe("a named connection", 0.6) else None
-            self.connect(one, name, [layer.some(one / place) for place, layer in enumerate(layers)], synapse)
+            count = self.connect(one, name, [layer.some(one / place) for place, layer in enumerate(layers)], synapse)
             if name:
                 self.link_synapses(one / "links", name, synapse, groups)
+            if name and synapse.states and len(layers) == 2 and not self.settings.on_arbor:
+                self.joinable.append(Cells(name, count or 0, synapse.as_layer(), name))
+
+    def add_joint(self, choices: Choices, number: int, groups: list[Cells], sources: list[Cells]) -> None:
+        """Adds a connection that starts or ends at the synapses of another."""
+        model, kind = self.model, choices.kind("joint", ["to synapses", "to synapses", "from synapses", "both"])
+        pre = choices.pick("pre", groups + sources if kind == "to synapses" else self.joinable)
+        post = choices.pick("post", groups if kind == "from synapses" else self.joinable)
+        ends = {"pre": pre.definition, "post": post.definition}
+        synapse = definitions.attachment(choices, model, self.settings, f"{model.name}_Joint{number}", ends)
+        name = f"{model.name}_joint{number}" if synapse.linked or choices.maybe("a named connection", 0.6) else None
+        self.connect(choices / "use", name, [pre.some(choices / "pre"), post.some(choices / "post")], synapse)
+        if name:
+            self.link_synapses(choices / "links", name, synapse, groups)
 
     def add_pairing(self, choices: Choices, pre: Cells, post: Cells) -> None:
         name, post = f"{self.model.name}_pairing", post.some(choices)
@@ -314,7 +349,8 @@ class Network:
         self.model.add(f"connect {name}: {pre.group}[0] -> {post} with {name}_Synapse();")
         self.model.record(f"{name}.w")
 
-    def connect(self, choices: Choices, name: str | None, layers: list[Cells], synapse: Definition) -> None:
+    def connect(self, choices: Choices, name: str | None, layers: list[Cells], synapse: Definition) -> int | None:
+        """Returns the number of the connections, if that is known."""
         (written, count), leaves = self.pattern(choices, layers), ["i", "j", "N_pre", "N_incoming", "N_outgoing"]
         for end, layer in (("pre", layers[0]), ("post", layers[1])):
             if layer.definition and (choices / end).maybe("a value from the parameters of a cell", 0.3):
@@ -331,8 +367,9 @@ class Network:
             elif delay == "any":
                 value = self.value(choices / "delay", TIME, leaves, count, name and f"{name}/delay")
                 written.append(f"delay = {value}" + " + 0.3 ms" * (self.settings.on_arbor and "[" not in value))
-        for pathway in synapse.pathways:
-            written += [f"{pathway}.{setting}" for setting in self.carried(choices / pathway, layers[0])]
+        for pathway in synapse.pathways + synapse.answers:
+            source = layers[pathway in synapse.answers]
+            written += [f"{pathway}.{setting}" for setting in self.carried(choices / pathway, source)]
             if choices.maybe("a delay of a pathway", 0.7):
                 written.append(f"{pathway}.delay = {self.value(choices / pathway, TIME, leaves, count, None)}")
         use = self.use(choices, synapse, name, leaves, count)
@@ -343,6 +380,7 @@ class Network:
         if name and count:
             self.add_traces(choices, choices.pick("synapses", [name, f"{name}[0]", f"{name}[{count - 1}]"]), synapse)
             self.model.paths += [f"{name}[0]"] * bool(synapse.recordable)
+        return count
 
     def add_stimulus(self, choices: Choices, number: int, group: Cells) -> None:
         model, cells, settings = self.model, group.some(choices), self.settings

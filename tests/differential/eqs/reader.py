@@ -43,6 +43,8 @@ class Event:
     sent: str | None = None
     # The name of the pathway whose spikes it answers, unless that is the first.
     pathway: str | None = None
+    # That pathway comes from the cell which the synapse is on.
+    is_from_receiver: bool = False
     is_in_turn: bool = False
     # Each a state, a sign and a value. The sign of a `let` is that word.
     assignments: list[tuple[str, str, Expression]] = field(default_factory=list)
@@ -230,7 +232,7 @@ class File:
             case "group":
                 name, size, _ = self.selection()
                 self.expect("=")
-                self.groups[name] = size or 1, *self.use()
+                self.groups[name] = size or 1, *self.use(), self.settings()
             case "connect":
                 name, layers = self.label(), self.several(self.selection, "->")
                 self.expect("with")
@@ -313,8 +315,8 @@ class File:
             event.trigger = self.take()
         if event.trigger in ("when", "while"):
             event.condition = self.expression()
-        if trigger == "on_pre" and self.peek().isalpha():
-            event.pathway = self.take()
+        if trigger in ("on_pre", "on_post") and self.peek().isalpha():
+            event.trigger, event.pathway, event.is_from_receiver = "on_pre", self.take(), trigger == "on_post"
         if trigger == "every":
             event.period = self.expression()
         settings = self.settings()

@@ -6,7 +6,7 @@ use nmlcc_base::{Code, Dimension, Result, Span};
 use super::builder::Builder;
 use super::errors::defined_twice;
 use super::typing::Scope;
-use crate::program::{Change, Component, IS_HELD, Role, Variable};
+use crate::program::{Change, Component, FarChange, IS_HELD, Role, Variable};
 use crate::syntax::{self, Kind, Op, Statement, Trigger};
 use crate::term::{End, Head, Term};
 
@@ -75,8 +75,14 @@ enum Effect {
     Value(Term),
     /// The cell's state of this name changes.
     OnCell(String, Jump),
-    /// This is added to the sender's state of this name.
-    OnSender(String, Term),
+    /// The state of this name changes in the sender, or in the synapse at this end.
+    Far(End, String, FarEffect),
+}
+
+/// What a block does to a state of something that its synapse is not on.
+enum FarEffect {
+    Adds(Term),
+    Assigns(Term),
 }
 
 /// What the statements of a block have done so far. All terms read the values from before the block.
@@ -111,11 +117,13 @@ impl Builder<'_> {
         }
         let mut assignments = Vec::new();
         for (name, (span, effect)) in progress.effects {
-            assignments.push(match effect {
-                Effect::Value(value) => (name.into(), value),
-                Effect::OnCell(variable, jump) => self.change_cell(&variable, jump, span, &written.trigger),
-                Effect::OnSender(variable, added) => self.change_sender(variable, added, span),
-            });
+            match effect {
+                Effect::Value(value) => assignments.push((name.into(), value)),
+                Effect::OnCell(variable, jump) => {
+                    assignments.push(self.change_cell(&variable, jump, span, &written.trigger))
+                }
+                Effect::Far(end, variable, effect) => assignments.extend(self.change_far(end, variable, effect, span)),
+            }
         }
         Ok(assignments)
     }
@@ -137,17 +145,23 @@ impl Builder<'_> {
             return Err(error.see(*first, "first here").hint(hint));
         }
         let span = earlier.map_or(name.span, |(first, _)| *first);
-        if let Some(Role::OfCell(End::Pre, variable)) = self.component.role_of(&name.text) {
-            let added =
-                increment(&scope.value_as(value, self.dimensions[&name.text])?, &name.text).ok_or_else(|| {
-                    Code::Unsupported
-                        .at(name.span, "a synapse can only add to a state of its sender, with `+=` or `-=`")
-                })?;
-            let mut added = self.as_seen(&added, progress, value.span)?;
-            if let Some((_, Effect::OnSender(_, before))) = earlier {
-                added = before.clone().with(Op::Add, added).within_limits(value.span)?;
-            }
-            progress.effects.insert(&name.text, (span, Effect::OnSender(variable.clone(), added)));
+        if let Some(Role::OfCell(end, variable)) = self.component.role_of(&name.text)
+            && (*end == End::Pre || self.component.ends_at_synapses.contains(end))
+        {
+            let term = scope.value_as(value, self.dimensions[&name.text])?;
+            let added = increment(&term, &name.text).map(|added| self.as_seen(&added, progress, value.span));
+            let plus = |before: &Term, added| before.clone().with(Op::Add, added).within_limits(value.span);
+            let effect = match (earlier, added.transpose()?) {
+                (_, None) => FarEffect::Assigns(self.as_seen(&term, progress, value.span)?),
+                (Some((_, Effect::Far(.., FarEffect::Assigns(before)))), Some(added)) => {
+                    FarEffect::Assigns(plus(before, added)?)
+                }
+                (Some((_, Effect::Far(.., FarEffect::Adds(before)))), Some(added)) => {
+                    FarEffect::Adds(plus(before, added)?)
+                }
+                (_, Some(added)) => FarEffect::Adds(added),
+            };
+            progress.effects.insert(&name.text, (span, Effect::Far(*end, variable.clone(), effect)));
             return Ok(());
         }
         let Some(Role::OfCell(End::Post, variable)) = self.component.role_of(&name.text) else {
@@ -198,7 +212,7 @@ impl Builder<'_> {
 
     /// Notes in the component that an event changes a state of the cell, and returns the assignment that does so.
     fn change_cell(&mut self, variable: &str, jump: Jump, span: Span, trigger: &Trigger) -> (String, Term) {
-        let sets_in_step = jump.is_assignment && !matches!(trigger, Trigger::Pre(_));
+        let sets_in_step = jump.is_assignment && !matches!(trigger, Trigger::Pre(_) | Trigger::Post(Some(_)));
         let assignment = self.component.change(variable, jump, span);
         for change in self.component.changes.iter_mut().filter(|change| sets_in_step && change.variable == variable) {
             change.set_in_step = Some(span);
@@ -206,12 +220,25 @@ impl Builder<'_> {
         assignment
     }
 
-    /// Notes that the synapse adds to a state of its sender, and returns the assignment that adds to the total of that.
-    fn change_sender(&mut self, variable: String, added: Term, span: Span) -> (String, Term) {
-        let total = format!("'added_to_sender'{variable}");
-        let value = self.add_state(&total, span, added.dimension).with(Op::Add, added);
-        self.component.sender_changes.insert(variable, total.clone());
-        (total, value)
+    /// Notes that the synapse changes a state of its sender or of a synapse, and returns the assignments by which an
+    /// event leaves that for the other to fetch.
+    fn change_far(&mut self, end: End, variable: String, effect: FarEffect, span: Span) -> Vec<(String, Term)> {
+        let (FarEffect::Adds(Term { dimension, .. }) | FarEffect::Assigns(Term { dimension, .. })) = effect;
+        let whom = if end == End::Pre { "sender" } else { "synapse" };
+        let [total, value, time] =
+            ["added_to", "given_to", "time_for"].map(|what| format!("'{what}_{whom}'{variable}"));
+        let so_far = self.add_state(&total, span, dimension);
+        let change = FarChange { span, dimension, total: total.clone(), assigned: None };
+        let change = self.component.far_changes.entry((end, variable)).or_insert(change);
+        match effect {
+            FarEffect::Adds(added) => vec![(total, so_far.with(Op::Add, added))],
+            FarEffect::Assigns(assigned) => {
+                change.assigned = Some([value.clone(), time.clone()]);
+                self.add_state(&value, span, dimension);
+                self.add_state(&time, span, Dimension::TIME);
+                vec![(value, assigned), (time, Term::time())]
+            }
+        }
     }
 
     /// Returns the dimension of a state, or an error that explains why this name cannot be changed.

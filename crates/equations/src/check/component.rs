@@ -10,7 +10,7 @@ use super::errors::{defined_twice, report_all};
 use super::globals::Globals;
 use super::settings::Settings;
 use super::typing::{Scope, Variables};
-use super::{implicit, shared};
+use super::{far_ends, implicit, shared};
 use crate::order::{self, Needs};
 use crate::program::{Component, Event, INPUT, Role, SPIKE_COUNT, TEMPERATURE, Variable, WEIGHT};
 use crate::syntax::{Definition, Equation, Kind, Member};
@@ -27,18 +27,25 @@ fn provided(kind: Kind) -> Vec<(&'static str, Dimension)> {
     }
 }
 
+/// What a file has at the two ends of a synapse.
+pub struct Ends<'c> {
+    /// For each end, the models and synapses that may be there, the likeliest first.
+    pub components: [Vec<&'c Component>; 2],
+    /// The ends at which some `connect` gives it the synapses of another.
+    pub at_synapses: Vec<End>,
+}
+
 /// Checks a definition, whose `members` include those that it inherits. `checked` has the components that it may use as
-/// parts. `models` has those that may be at each end of a synapse, the likeliest first. It reports each mistake, and
-/// returns `None` if there is one.
+/// parts. It reports each mistake, and returns `None` if there is one.
 pub fn check<'a>(
     Definition { kind, name, .. }: &Definition,
     members: &[&'a Member],
     globals: &'a Globals<'a>,
     checked: &IndexMap<&str, Component>,
-    models: &[Vec<&Component>; 2],
+    ends: &Ends,
     report: &Report,
 ) -> Option<Component> {
-    let component = Component::new(*kind, name.clone());
+    let component = Component { ends_at_synapses: ends.at_synapses.clone(), ..Component::new(*kind, name.clone()) };
     let mut builder =
         Builder { globals, component, dimensions: Variables::new(), regimes: Vec::new(), resting: Vec::new() };
     // Every member is tried, so that all mistakes of a stage are reported.
@@ -54,7 +61,7 @@ pub fn check<'a>(
             builder.add(variable, name.span, dimension, Role::Required);
         }
     }
-    builder.add_noise_and_cells(&undefined, models);
+    builder.add_noise_and_cells(&undefined, &ends.components);
     passes(members.iter().map(|member| builder.define(member, checked)).collect())?;
     report.keep(builder.sort())?;
     passes(builder.add_regimes_and_events(members))?;
@@ -133,13 +140,13 @@ impl<'a> Builder<'a> {
     }
 
     /// Makes a member's names and dimensions known, or sets the channel's ion. Parameters and events are left alone. It
-    /// fails for `summed` outside a model, a regime that is defined twice, and an ion that is not the only one of a
+    /// fails for `summed` outside a model or a synapse, a regime that is defined twice, and an ion that is not the only one of a
     /// channel.
     fn declare(&mut self, member: &'a Member, checked: &IndexMap<&str, Component>) -> Result<()> {
         match member {
-            Member::Summed(equation) if self.component.kind != Kind::Model => {
+            Member::Summed(equation) if !matches!(self.component.kind, Kind::Model | Kind::Synapse) => {
                 return Err(Code::WrongType
-                    .at(equation.name.span, "only a model has `summed` variables")
+                    .at(equation.name.span, "only a model or a synapse has `summed` variables")
                     .hint(format!("a synapse adds to one with `{}_post: unit = …;`", equation.name.text)));
             }
             Member::Linked(equation) if !matches!(self.component.kind, Kind::Model | Kind::Synapse) => {
@@ -180,12 +187,13 @@ impl<'a> Builder<'a> {
                 (equation, Settings::new(&equation.settings, &[], "`requires`").map(|_| Role::Required)?)
             }
             Member::Summed(equation) => {
-                (equation, Settings::new(&equation.settings, &[], "`summed`").map(|_| Role::Summed)?)
+                Settings::new(&equation.settings, &[], "`summed`")?;
+                (equation, self.role_of_gathered())
             }
             Member::Linked(equation) => {
                 self.component.linked.insert(equation.name.text.clone());
                 Settings::new(&equation.settings, &[], "`linked`")?;
-                (equation, if self.component.kind == Kind::Model { Role::Summed } else { Role::Fed })
+                (equation, self.role_of_gathered())
             }
             Member::Derivative(equation) | Member::State(equation) => (equation, self.check_state(equation)?),
             Member::Part(name, model) => return self.define_part(name, model, checked),
@@ -193,6 +201,11 @@ impl<'a> Builder<'a> {
         };
         self.component.variables[&defined.name.text].role = role;
         Ok(())
+    }
+
+    /// Returns the role of a `summed` or a `linked` variable.
+    fn role_of_gathered(&self) -> Role {
+        if self.component.kind == Kind::Model { Role::Summed } else { Role::Fed }
     }
 
     /// Checks an equation with no `d/dt`, and returns its role. It fails for a `held` outside a model.
@@ -247,9 +260,9 @@ impl<'a> Builder<'a> {
     fn finish(self) -> Result<Component> {
         let mut component = self.component;
         implicit::check_noise_and_step(&component)?;
-        implicit::check_start(&component)?;
         shared::check_and_share_draws(&mut component)?;
-        if let Some(event) = component.pathways().into_values().next()
+        let is_from_sender = |(name, _): &(&String, _)| !component.pathways_from_receiver.contains(*name);
+        if let Some((_, event)) = component.pathways().into_iter().find(is_from_sender)
             && !component.events.iter().any(|event| event.condition.is_none() && event.pathway.is_none())
         {
             let error = Code::Missing.at(event.span, "a synapse needs an `on_pre` with no name before any with one");
@@ -278,7 +291,9 @@ impl<'a> Builder<'a> {
         let read: HashSet<String> =
             component.terms().flat_map(|(term, _)| term.variables()).map(String::from).collect();
         let is_declared = |variable: &Variable| variable.span != component.name.span;
-        if read.contains(SPIKE_COUNT) && !component.takes_spikes() && !component.is_graded() {
+        let has_pathways = !component.pathways_from_receiver.is_empty();
+        let lacks_on_pre = component.events.iter().all(|event| event.condition.is_some() || event.pathway.is_some());
+        if lacks_on_pre && (has_pathways || (read.contains(SPIKE_COUNT) && !component.is_graded())) {
             // A synapse with only an `on_post` takes spikes, and does nothing with them.
             component.events.push(Event::new(component.name.span, None, Vec::new()));
         }
@@ -286,11 +301,15 @@ impl<'a> Builder<'a> {
         component.variables.retain(|name, variable| match &variable.role {
             Role::Required => is_declared(variable) || read.contains(name),
             // To add to a state of the sender is not to read it.
-            Role::OfCell(End::Pre, state) if takes_spikes && component.sender_changes.contains_key(state) => {
+            Role::OfCell(End::Pre, state)
+                if takes_spikes && component.far_changes.contains_key(&(End::Pre, state.clone())) =>
+            {
                 read.contains(name)
             }
             _ => true,
         });
+        far_ends::turn_to_synapses(&mut component, &read)?;
+        implicit::check_start(&component)?;
         Ok(component)
     }
 }

@@ -3,45 +3,57 @@
 use indexmap::IndexMap;
 use nmlcc_base::{Code, Report};
 
+use super::component::{self, Ends};
 use super::errors::{defined_twice, unknown};
 use super::globals::Globals;
-use super::{component, implicit};
+use super::implicit;
 use crate::order::{self, Needs};
 use crate::program::Component;
-use crate::syntax::{Definition, Event, File, Kind, Member, Name, Selection, Sent, Trigger};
+use crate::syntax::{Connect, Definition, Event, File, Kind, Member, Name, Selection, Sent, Trigger};
 use crate::term::End;
 
-/// Returns, for each end of the synapse or stimulus of this name, the models that it is used with there, and after them
-/// all models.
-fn models_around<'c, 'f>(
-    file: &'f File,
-    name: &str,
-    checked: &'c IndexMap<&str, Component>,
-) -> [Vec<&'c Component>; 2] {
-    let model_of = |cells: &Selection| {
-        checked.get(&*file.groups.iter().find(|group| group.name.text == cells.name.text)?.model.name.text)
-    };
-    // A base reads the cells that its heirs are on. The bases form no loop.
+/// Tells whether a definition is the one of this name, or inherits from that.
+fn is_or_inherits<'f>(file: &'f File, used: &'f Name, name: &str) -> bool {
     let base_of =
         |heir: &&'f Name| file.definitions.iter().find(|definition| definition.name.text == heir.text)?.base.as_ref();
-    let is_or_inherits =
-        |used: &'f Name| std::iter::successors(Some(used), base_of).any(|ancestor| ancestor.text == name);
-    [End::Pre, End::Post].map(|end| {
-        let connects = file.connects.iter().filter(|connect| is_or_inherits(&connect.synapse.name));
-        let layers =
-            connects.flat_map(|connect| &connect.layers[end as usize..connect.layers.len() - 1 + end as usize]);
-        let injected = file
-            .injections
-            .iter()
-            .filter(|inject| is_or_inherits(&inject.stimulus.name))
-            .flat_map(|inject| &inject.cells);
-        layers
-            .chain(injected)
-            .filter_map(model_of)
-            .chain(checked.values())
-            .filter(|component| component.kind == Kind::Model)
-            .collect()
-    })
+    // The bases may still form a loop.
+    std::iter::successors(Some(used), base_of).take(file.definitions.len()).any(|ancestor| ancestor.text == name)
+}
+
+/// Returns the layers of a `connect` that its synapses have at one end.
+fn layers_at(connect: &Connect, end: End) -> &[Selection] {
+    &connect.layers[end as usize..connect.layers.len() - 1 + end as usize]
+}
+
+/// Returns the name of the synapse of the connection that a layer names, if it names one.
+fn synapse_of<'f>(file: &'f File, layer: &Selection) -> Option<&'f Name> {
+    file.connection(&layer.name).map(|(_, connect)| &connect.synapse.name)
+}
+
+/// Returns the layers that the synapse of this name has at one end. A base has those of its heirs.
+fn layers_around<'f>(file: &'f File, name: &str, end: End) -> impl Iterator<Item = &'f Selection> {
+    let connects = file.connects.iter().filter(move |connect| is_or_inherits(file, &connect.synapse.name, name));
+    connects.flat_map(move |connect| layers_at(connect, end))
+}
+
+/// Returns what the file has at the ends of the synapse or stimulus of this name.
+fn ends_of<'c>(file: &File, name: &str, checked: &'c IndexMap<&str, Component>) -> Ends<'c> {
+    let component_of = |layer: &Selection| {
+        let group = file.groups.iter().find(|group| group.name.text == layer.name.text);
+        let model = group.and_then(|group| checked.get(&*group.model.name.text));
+        model.filter(|model| model.kind == Kind::Model).or_else(|| checked.get(&*synapse_of(file, layer)?.text))
+    };
+    let components = [End::Pre, End::Post].map(|end| {
+        let injections = file.injections.iter().filter(|inject| is_or_inherits(file, &inject.stimulus.name, name));
+        let layers = layers_around(file, name, end).chain(injections.flat_map(|inject| &inject.cells));
+        let models = checked.values().filter(|component| component.kind == Kind::Model);
+        layers.filter_map(component_of).chain(models).collect()
+    });
+    let is_at_synapses = |end: &End| {
+        let connects = file.connects.iter().filter(|connect| connect.synapse.name.text == name);
+        connects.flat_map(|connect| layers_at(connect, *end)).any(|layer| synapse_of(file, layer).is_some())
+    };
+    Ends { components, at_synapses: [End::Pre, End::Post].into_iter().filter(is_at_synapses).collect() }
 }
 
 /// Checks each definition and reports its mistakes. Returns a component for each, or `None` if any has a mistake.
@@ -60,7 +72,10 @@ pub fn check(file: &File, globals: &Globals, report: &Report) -> Option<Vec<Comp
             .iter()
             .filter(|definition| reads_cells && definition.kind == Kind::Model)
             .map(|model| &model.name);
-        let needed = base.iter().chain(parts).chain(models).map(|name| name.text.as_str()).collect();
+        let layers = [End::Pre, End::Post].into_iter().flat_map(|end| layers_around(file, &name.text, end));
+        let synapses = layers.filter_map(|layer| synapse_of(file, layer));
+        let synapses = synapses.filter(|synapse| reads_cells && !is_or_inherits(file, synapse, &name.text));
+        let needed = base.iter().chain(parts).chain(models).chain(synapses).map(|name| name.text.as_str()).collect();
         if let Some((first, _)) = needs.insert(&name.text, (name.span, needed)) {
             report.add(defined_twice(name, first));
             return None;
@@ -84,8 +99,7 @@ pub fn check(file: &File, globals: &Globals, report: &Report) -> Option<Vec<Comp
         let stays = |old: &&&Member| key(old).is_none() || !definition.members.iter().any(|new| key(new) == key(old));
         let members: Vec<_> = inherited.iter().filter(stays).copied().chain(&definition.members).collect();
         let name = definition.name.text.as_str();
-        let component =
-            component::check(definition, &members, globals, &done, &models_around(file, name, &done), report);
+        let component = component::check(definition, &members, globals, &done, &ends_of(file, name, &done), report);
         done.extend(component.map(|component| (name, component)));
         all_members.insert(name, members);
     }
@@ -114,7 +128,9 @@ fn key(member: &Member) -> Option<(&str, &str)> {
         Member::Event(Event { trigger: Trigger::Pre(pathway), .. }) => {
             ("on_pre", pathway.as_ref().map_or("", |name| &name.text))
         }
-        Member::Event(Event { trigger: Trigger::Post, .. }) => ("on_post", ""),
+        Member::Event(Event { trigger: Trigger::Post(pathway), .. }) => {
+            ("on_post", pathway.as_ref().map_or("", |name| &name.text))
+        }
         Member::Event(Event { trigger: Trigger::Condition { sent: Some(sent), .. }, .. }) => match sent {
             Sent::Spike => ("spike", ""),
             Sent::Event(name) => ("event", name),

@@ -138,19 +138,22 @@ impl Builder<'_> {
         let refractory = Settings::new(&written.settings, allowed, "this event")?.get("refractory");
         match &written.trigger {
             _ if kind == Kind::Channel => return Err(Code::Unsupported.at(span, "a channel cannot have events")),
-            Trigger::Pre(_) | Trigger::Post if kind != Kind::Synapse => {
+            Trigger::Pre(_) | Trigger::Post(_) if kind != Kind::Synapse => {
                 return Err(Code::WrongType.at(span, "only a synapse has `on_pre` and `on_post`"));
             }
             Trigger::Condition { sent: Some(_), .. } if kind != Kind::Model => {
                 let what = if spikes { "spike" } else { "send an event" };
                 return Err(Code::WrongType.at(span, format!("only a model can {what}")));
             }
-            Trigger::Pre(pathway) => {
+            Trigger::Pre(pathway) | Trigger::Post(pathway @ Some(_)) => {
                 self.limit_to(regime, &mut event);
                 event.pathway = pathway.as_ref().map(|name| name.text.clone());
                 let mut rivals = self.component.events.iter().filter(|earlier| earlier.pathway == event.pathway);
                 if let Some((name, first)) = pathway.as_ref().zip(rivals.next()) {
                     return Err(defined_twice(name, first.span));
+                }
+                if matches!(written.trigger, Trigger::Post(_)) {
+                    self.component.pathways_from_receiver.extend(event.pathway.clone());
                 }
             }
             Trigger::EachStep => {
@@ -160,7 +163,7 @@ impl Builder<'_> {
                 self.limit_to(regime, &mut event);
                 self.repeat_every(period, &mut event)?;
             }
-            Trigger::Post => {
+            Trigger::Post(None) => {
                 self.limit_to(regime, &mut event);
                 let name = self.made_up("spikes_seen");
                 let count = Term::variable(SPIKE_COUNT, Dimension::NONE);

@@ -140,7 +140,7 @@ pub fn check_noise_and_step(component: &Component) -> Result<()> {
     }
 }
 
-/// Fails if a first value or a model's `every` reads a linked variable, or if the latter reads the step. Those get
+/// Fails if a first value or a model's `every` reads a linked or a fed variable, or if the latter reads the step. Those get
 /// their values only in the first step.
 pub fn check_start(component: &Component) -> Result<()> {
     let starts = component.variables.values().filter_map(|variable| match &variable.role {
@@ -155,10 +155,13 @@ pub fn check_start(component: &Component) -> Result<()> {
         let error = Code::Unsupported.at(span, "this also happens at the start, where there is no `dt` yet");
         return Err(error.hint("write the period in its place, or use `each_step`"));
     }
-    for (term, span) in starts.chain(assigned).filter(|_| !component.linked.is_empty()) {
-        if let Some(name) = component.needed_by(term.variables()).iter().find(|name| component.linked.contains(**name))
-        {
-            let message = format!("this is worked out at the start, where the linked `{name}` has no value yet");
+    let is_fed = |name: &&&str| matches!(component.role_of(name), Some(Role::Fed | Role::OfSynapse(..)));
+    for (term, span) in starts.chain(assigned) {
+        let needed = component.needed_by(term.variables());
+        let linked =
+            needed.iter().find(|name| component.linked.contains(**name)).map(|name| format!("the linked `{name}`"));
+        if let Some(name) = linked.or_else(|| needed.iter().find(is_fed).map(|name| format!("`{name}`"))) {
+            let message = format!("this is worked out at the start, where {name} has no value yet");
             return Err(Code::Unsupported.at(span, message));
         }
     }

@@ -69,13 +69,13 @@ fn warn_of_rival_assignments(program: &Program, report: &Report) {
         for ends in projection.layers.windows(2) {
             let is_single = match &projection.pattern {
                 Pattern::OneToOne => true,
-                Pattern::Probability(_) => ends[0].cells.len() == 1,
+                Pattern::Probability(_) => ends[0].size() == Some(1),
                 Pattern::Pairs(pairs) => HashSet::<_>::from_iter(pairs.iter().map(|pair| pair[1])).len() == pairs.len(),
                 Pattern::Degree(end, degree) => *end == End::Post && degree.term.value() == Some(1.0),
             };
             attached.push(Attachment {
                 component: projection.synapse.component,
-                cells: &ends[1],
+                cells: &ends[1].cells,
                 has_several: !is_single,
             });
         }

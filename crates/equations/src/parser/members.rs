@@ -82,7 +82,10 @@ impl Parser<'_> {
                 let pathway = (self.peek(0).kind == Kind::Word).then(|| self.name()).transpose()?;
                 self.event(start.span, Trigger::Pre(pathway))?
             }
-            _ if self.eat("on_post") => self.event(start.span, Trigger::Post)?,
+            _ if self.eat("on_post") => {
+                let pathway = (self.peek(0).kind == Kind::Word).then(|| self.name()).transpose()?;
+                self.event(start.span, Trigger::Post(pathway))?
+            }
             _ if matches!(self.peek(1).text, "{" | ",") && self.eat("each_step") => {
                 self.event(start.span, Trigger::EachStep)?
             }

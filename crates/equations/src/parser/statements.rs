@@ -114,7 +114,7 @@ impl Parser<'_> {
         let name = self.name()?;
         let size = self.after("[", |parser| parser.expression().and_then(|size| parser.expect("]").map(|()| size)))?;
         self.expect("=")?;
-        Ok(Group { name, size, model: self.use_of()? })
+        Ok(Group { name, size, model: self.use_of()?, settings: self.settings()? })
     }
 
     /// Reads `name`, `name[first]` or `name[first..end]`.

@@ -39,6 +39,11 @@ pub fn value_when_sent(variable: &str, sent: &Sent) -> String {
     }
 }
 
+/// Returns the name of the made-up state that has what a synapse gives in a step to a sum of the synapse that it ends at.
+pub fn given_to_synapse(sum: &str) -> String {
+    format!("'given'{sum}")
+}
+
 /// Tells whether the compiler made up a variable. Such names have a mark that no user's name can have.
 pub fn is_made_up(name: &str) -> bool {
     name.contains('\'')
@@ -59,12 +64,14 @@ pub enum Role {
     Required,
     /// The sum of `<its name>_post` over a cell's synapses.
     Summed,
-    /// In a synapse or a stimulus, a [`Feed`] gives it the value of a variable elsewhere.
+    /// In a synapse or a stimulus, a [`Feed`] gives it the value of a variable elsewhere, or the sum of several.
     Fed,
     /// It is a source of white noise.
     Noise,
     /// A variable of the cell at one end of a synapse.
     OfCell(End, String),
+    /// A state of the synapse at one end of a synapse, which a [`Feed`] gives.
+    OfSynapse(End, String),
 }
 
 impl Role {
@@ -118,6 +125,17 @@ pub struct Change {
     pub set_in_step: Option<Span>,
 }
 
+/// The made-up states by which a synapse changes a state of something that it is not on: its sender, or a synapse.
+#[derive(Clone, Debug)]
+pub struct FarChange {
+    pub span: Span,
+    pub dimension: Dimension,
+    /// It has all that the synapse has added so far.
+    pub total: String,
+    /// If any event assigns to the state, they have the last such value and its time.
+    pub assigned: Option<[String; 2]>,
+}
+
 /// A checked model, synapse, channel or stimulus.
 #[derive(Clone, Debug)]
 pub struct Component {
@@ -130,8 +148,12 @@ pub struct Component {
     pub events: Vec<Event>,
     /// The states of its cell that it changes.
     pub changes: Vec<Change>,
-    /// The states of the sending cell that it adds to, each with the made-up state that has all which it has added.
-    pub sender_changes: IndexMap<String, String>,
+    /// What it changes of its sender or of a synapse, by the end and the name of the state there.
+    pub far_changes: IndexMap<(End, String), FarChange>,
+    /// The ends at which it has a synapse of another connection, and no cell.
+    pub ends_at_synapses: Vec<End>,
+    /// The names of its pathways that come from the cell which it is on.
+    pub pathways_from_receiver: IndexSet<String>,
     /// The states that rest during a refractory period, which synapses cannot change then. Each comes with the state
     /// that is 1 during its period, since a part has a period apart from its owner's.
     pub held: IndexMap<String, String>,
@@ -145,8 +167,8 @@ pub struct Component {
     pub linked: IndexSet<String>,
     /// Some event happens once in each step in which its condition holds, so no solver may test that inside a step.
     pub needs_whole_steps: bool,
-    /// It is the sending end of a synapse that needs no spikes.
-    pub is_source_end: bool,
+    /// It is graded though it does nothing to a cell, as is the sending end of a graded synapse.
+    pub needs_no_spikes: bool,
     /// The file does not define it. It stands for one use of a generator or a stimulus that the language has.
     pub is_built_in: bool,
 }
@@ -161,14 +183,16 @@ impl Component {
             variables: IndexMap::new(),
             events: Vec::new(),
             changes: Vec::new(),
-            sender_changes: IndexMap::new(),
+            far_changes: IndexMap::new(),
+            ends_at_synapses: Vec::new(),
+            pathways_from_receiver: IndexSet::new(),
             held: IndexMap::new(),
             held_equations: IndexSet::new(),
             shared: IndexSet::new(),
             generators: IndexMap::new(),
             linked: IndexSet::new(),
             needs_whole_steps: false,
-            is_source_end: false,
+            needs_no_spikes: false,
             is_built_in: false,
         }
     }
@@ -240,11 +264,15 @@ impl Component {
 
     /// Returns the first thing in it that only a statement of its file can join up, as its place and the words for it.
     pub fn need_of_statement(&self) -> Option<(Span, &'static str)> {
-        let place = |name: &String| self.variables[name].span;
         let pathway = self.pathways().into_values().next().map(|event| (event.span, "give a synapse several pathways"));
-        let change = self.sender_changes.values().next().map(|total| (place(total), "let a synapse change its sender"));
-        let fed = self.variables.values().find(|variable| matches!(variable.role, Role::Fed));
-        pathway.or(change).or(fed.map(|variable| (variable.span, "link a synapse with a cell")))
+        let joined = self.ends_at_synapses.first().map(|_| (self.name.span, "start or end a connection at synapses"));
+        let change = self.far_changes.values().next().map(|change| (change.span, "let a synapse change its sender"));
+        let fed = self.variables.iter().find(|(_, variable)| matches!(variable.role, Role::Fed));
+        let fed = fed.map(|(name, variable)| match self.kind {
+            Kind::Synapse if !self.linked.contains(name) => (variable.span, "let a connection reach a synapse"),
+            _ => (variable.span, "link a synapse with a cell"),
+        });
+        pathway.or(joined).or(change).or(fed)
     }
 
     /// Returns the first thing in it that only the direct engine can do, as its place and the words for it.
@@ -275,7 +303,8 @@ impl Component {
     /// Tells whether the component is a synapse that acts in every step, and needs no spikes.
     pub fn is_graded(&self) -> bool {
         let acts = self.reads_of(End::Pre).next().is_some() || self.contributions().next().is_some();
-        self.is_source_end || (self.kind == Kind::Synapse && !self.takes_spikes() && acts)
+        let acts = acts || !self.ends_at_synapses.is_empty();
+        self.needs_no_spikes || (self.kind == Kind::Synapse && !self.takes_spikes() && acts)
     }
 
     /// Tells whether the component reads a variable of this name from whatever it is used in.

@@ -9,8 +9,8 @@ use indexmap::IndexMap;
 use nmlcc_base::{Code, Result, Span};
 
 pub use self::component::{
-    COUNTS, Change, Component, Event, INDICES, INPUT, IS_HELD, Role, SPIKE_COUNT, TEMPERATURE, Variable, WEIGHT,
-    is_made_up, present_value, value_when_sent,
+    COUNTS, Change, Component, Event, FarChange, INDICES, INPUT, IS_HELD, Role, SPIKE_COUNT, TEMPERATURE, Variable,
+    WEIGHT, given_to_synapse, is_made_up, present_value, value_when_sent,
 };
 use crate::syntax::{Name, Sent};
 use crate::term::{End, Term};
@@ -105,6 +105,38 @@ pub struct Selection {
     pub cells: Range<u32>,
 }
 
+/// One layer of a projection.
+#[derive(Clone, Debug)]
+pub struct Layer {
+    /// Its cells, or those that its synapses are on.
+    pub cells: Selection,
+    pub synapses: Option<ChosenSynapses>,
+}
+
+/// Some synapses of a projection between two layers of cells.
+#[derive(Clone, Debug)]
+pub struct ChosenSynapses {
+    pub span: Span,
+    pub projection: ProjectionId,
+    pub component: ComponentId,
+    /// Their numbers, unless they are all.
+    pub numbers: Option<Range<u32>>,
+}
+
+impl Layer {
+    pub fn of_cells(cells: Selection) -> Self {
+        Self { cells, synapses: None }
+    }
+
+    /// Returns the number of its members, unless that is known only once another projection is wired.
+    pub fn size(&self) -> Option<usize> {
+        match &self.synapses {
+            Some(synapses) => synapses.numbers.as_ref().map(Range::len),
+            None => Some(self.cells.cells.len()),
+        }
+    }
+}
+
 /// The rule that chooses the pairs of cells of a projection.
 #[derive(Debug)]
 pub enum Pattern {
@@ -134,7 +166,7 @@ pub struct Projection {
     pub span: Span,
     pub name: Option<String>,
     pub identity: Identity,
-    pub layers: Vec<Selection>,
+    pub layers: Vec<Layer>,
     pub synapse: Use,
     pub pattern: Pattern,
     /// Only pairs for which this holds are connected.
@@ -155,34 +187,53 @@ impl Projection {
         let delays = self.pathways.iter().flat_map(|pathway| &pathway.delay);
         [&self.weight, &self.delay].into_iter().chain(self.synapse.values.values()).chain(delays)
     }
+
+    /// Tells whether it starts or ends at the synapses of another projection.
+    pub fn joins_synapses(&self) -> bool {
+        self.layers.iter().any(|layer| layer.synapses.is_some())
+    }
 }
 
-/// A further way by which the senders of a projection reach its synapses.
+/// A further way by which the cells at one end of a projection reach its synapses.
 #[derive(Debug)]
 pub struct Pathway {
     pub name: String,
+    pub end: End,
     pub carried: Sent,
     /// With `None`, it has the delay of the projection.
     pub delay: Option<Value>,
 }
 
-/// A variable that passes between each synapse of a projection and a cell of its choice.
+/// A variable that passes between each synapse of a projection and a cell or a synapse of its choice.
 #[derive(Debug)]
 pub struct Feed {
     pub span: Span,
     pub partners: Partners,
     /// The variable that is read.
     pub variable: String,
-    /// The [`Role::Fed`] variable that gets its value.
+    /// The variable that gets its value, or the sum if several synapses have one reader.
     pub fed: String,
-    /// The stimulus on the cell that reads the synapse. With `None`, the synapse reads the cell.
-    pub stimulus: Option<ComponentId>,
+    /// With this, there is no sum. The value is that of the synapse in which this variable is greatest.
+    pub stamp: Option<String>,
+    pub reader: Reader,
 }
 
-/// The cell that each synapse of a [`Feed`] goes with.
-#[derive(Debug)]
+/// What reads the variable of a [`Feed`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reader {
+    /// The synapse reads its partner.
+    Synapse,
+    /// The partner, which is a synapse too, reads the synapse.
+    Partner,
+    /// This stimulus, of which each partner has one, reads the synapse.
+    Stimulus(ComponentId),
+}
+
+/// The cell or the synapse that each synapse of a [`Feed`] goes with.
+#[derive(Clone, Debug)]
 pub enum Partners {
-    Senders,
+    /// It is what the synapse has at this end.
+    End(End),
     /// There is one cell for all synapses, or one for each in their order.
     InOrder(Selection),
     /// The value gives the number of the cell in this group.
@@ -225,11 +276,20 @@ pub enum Owner {
 #[derive(Debug)]
 pub enum Recorded {
     Variables(Vec<(Owner, Name)>, Interval),
-    Spikes(Vec<Selection>, Sent),
+    Spikes(Listened),
     /// The value that a variable of some cells has whenever they send something, before the block of that event.
-    AtSpikes(Vec<Selection>, Sent, Name),
+    AtSpikes(Listened, Name),
     /// The mean firing rate of some cells, in bins of this width.
-    Rate(Vec<Selection>, Sent, f64),
+    Rate(Listened, f64),
+}
+
+/// The spikes, or the events of another name, that a `record` is about.
+#[derive(Debug)]
+pub struct Listened {
+    pub cells: Vec<Selection>,
+    pub sent: Sent,
+    /// Those up to this time are left out.
+    pub start: Option<f64>,
 }
 
 /// All `run`s of a file, as one.
@@ -307,6 +367,14 @@ impl Program {
     pub(crate) fn model_of(&self, selection: &Selection) -> Option<&Component> {
         let used = self.groups[selection.group].model_use()?;
         Some(&self.components[used.component])
+    }
+
+    /// Returns the synapse of a layer of synapses, and otherwise what [`Self::model_of`] does.
+    pub(crate) fn component_of(&self, layer: &Layer) -> Option<&Component> {
+        match &layer.synapses {
+            Some(synapses) => Some(&self.components[synapses.component]),
+            None => self.model_of(&layer.cells),
+        }
     }
 
     /// Returns the model of a group, the synapse of a projection, or a stimulus. It fails for a group with no model.

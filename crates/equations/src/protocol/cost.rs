@@ -4,7 +4,7 @@
 //! costs nothing for a member, but makes the equations longer with each `set`.
 
 use super::sets::SetForm;
-use crate::program::{Pattern, Program, Projection, SetOwner};
+use crate::program::{Layer, Pattern, Program, Projection, SetOwner};
 
 /// So many `set`s of one parameter are quick to compile.
 const FEW_SETS: usize = 8;
@@ -26,7 +26,7 @@ pub fn is_live(form: SetForm, set_count: usize, owners: impl IntoIterator<Item =
 fn members(owner: SetOwner, program: &Program) -> f64 {
     match owner {
         SetOwner::Group(group) => program.groups[group].size.into(),
-        SetOwner::Projection(projection) => connections(&program.projections[projection]),
+        SetOwner::Projection(projection) => connections(&program.projections[projection], program),
         SetOwner::Injection(injection) => {
             program.injections[injection].cells.iter().map(|selection| selection.cells.len() as f64).sum()
         }
@@ -34,10 +34,14 @@ fn members(owner: SetOwner, program: &Program) -> f64 {
 }
 
 /// Estimates the number of a projection's connections. A rule that is no constant counts as one that takes every pair.
-fn connections(projection: &Projection) -> f64 {
+fn connections(projection: &Projection, program: &Program) -> f64 {
+    let size = |layer: &Layer| match (layer.size(), &layer.synapses) {
+        (None, Some(synapses)) => connections(&program.projections[synapses.projection], program),
+        (size, _) => size.unwrap_or(0) as f64,
+    };
     let mut count = 0.0;
     for layers in projection.layers.windows(2) {
-        let (senders, receivers) = (layers[0].cells.len() as f64, layers[1].cells.len() as f64);
+        let (senders, receivers) = (size(&layers[0]), size(&layers[1]));
         count += match &projection.pattern {
             Pattern::Probability(probability) => probability.value().unwrap_or(1.0) * senders * receivers,
             Pattern::OneToOne => senders,

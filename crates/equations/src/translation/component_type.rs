@@ -95,7 +95,13 @@ impl<'a> ComponentType<'a> {
             .sort_by_key(|name| (!component.requires(name), is_made_up(name), name.contains('.') || is_index(name)));
         let mut variables = IndexMap::from([(SPIKE_COUNT.to_owned(), SPIKE_COUNTER.to_owned())]);
         for name in by_priority.into_iter().filter(|name| *name != SPIKE_COUNT) {
-            let fresh = names.fresh(&escaped(if is_index(name) { "index" } else { name }));
+            let fresh = match name.strip_suffix("_post") {
+                // The cell that the other synapse is on must not take it for a term of its own sum.
+                Some(sum) if component.ends_at_synapses.contains(&End::Post) => {
+                    names.fresh(&escaped(&format!("{sum}_of_target")))
+                }
+                _ => names.fresh(&escaped(if is_index(name) { "index" } else { name })),
+            };
             variables.insert(name.clone(), if component.requires(name) { name.clone() } else { fresh });
         }
         for (name, _) in component.reads_of(End::Post) {

@@ -3,17 +3,17 @@
 use std::cell::Cell;
 use std::collections::{BTreeMap, HashMap};
 
-use nmlcc_base::{Dimension, Result, Span};
+use nmlcc_base::{Dimension, Result};
 
-use super::component_type::{ComponentType, SPIKE_COUNTER, name_of_hold, port_of, port_of_pathway, translated_name};
-use super::formulas::{Formulas, self_contained};
+use super::component_type::{ComponentType, SPIKE_COUNTER, name_of_hold, translated_name};
+use super::formulas::Formulas;
 use super::options::Audience;
+use super::type_builder::TypeBuilder;
 use crate::definition::{
-    Assignment, CellRead, Derivation, Formula, Handler, IN_PORT, Jump, Member, Operator, Origin, Spelling, State,
-    TypeDefinition,
+    Assignment, CellRead, Derivation, Formula, Jump, Member, Operator, Origin, Spelling, TypeDefinition,
 };
-use crate::program::{Component, Event, INDICES, INPUT, IS_HELD, Role, SPIKE_COUNT, Variable, WEIGHT, is_made_up};
-use crate::syntax::{Kind, Op, Sent};
+use crate::program::{Event, INDICES, INPUT, IS_HELD, Role, SPIKE_COUNT, Variable, WEIGHT, is_made_up};
+use crate::syntax::{Kind, Op};
 use crate::term::{End, Head, Term};
 use crate::{check, units};
 
@@ -85,23 +85,6 @@ impl ComponentType<'_> {
     }
 }
 
-/// Gathers the parts of one type. A `key` is a variable's name in the component, and a `name` is its translated one.
-struct TypeBuilder<'a> {
-    ty: &'a ComponentType<'a>,
-    component: &'a Component,
-    counts_spikes: bool,
-    /// Whether draws are put in the order of their states' names. Streams of random numbers are handed out in the
-    /// order of the draws, which must then not depend on the order of the statements.
-    sorts_draws: bool,
-    formulas: Formulas<'a>,
-    members: Vec<Member>,
-    states: Vec<State>,
-    /// Each algebraic variable in terms of no other, or the error if that is too large.
-    written_out: HashMap<&'a str, Result<Term>>,
-    /// The state that holds each draw of the present event or first value, which may read one draw several times.
-    draws: HashMap<usize, Term>,
-}
-
 impl<'a> TypeBuilder<'a> {
     /// Returns the core type to extend, and adds the members and variables that a type on that base needs.
     fn base(&mut self) -> &'static str {
@@ -134,31 +117,6 @@ impl<'a> TypeBuilder<'a> {
         }
     }
 
-    /// Declares an exposure, unless the base type has it, and returns its name.
-    fn expose(&mut self, name: &str, dimension: Dimension) -> Option<String> {
-        let is_inherited =
-            matches!((self.component.kind, name), (Kind::Channel, "fopen") | (Kind::Synapse | Kind::Stimulus, "i"));
-        if !is_inherited {
-            self.members.push(Member::Exposure(self.formulas.declaration(name, dimension, self.component.name.span)));
-        }
-        Some(name.into())
-    }
-
-    /// Adds a state that counts as made up and has no exposure, and returns it.
-    fn add_state(&mut self, name: &str, dimension: Dimension, span: Span) -> &mut State {
-        let declaration = self.formulas.declaration(name, dimension, span);
-        let place = self.states.len();
-        self.states.push(State {
-            declaration,
-            exposure: None,
-            is_made_up: true,
-            label: None,
-            jump: None,
-            greatest: None,
-        });
-        &mut self.states[place]
-    }
-
     /// Adds all variables of the component, and returns the assignments of the first values.
     fn add_variables(&mut self) -> Result<Vec<Assignment>> {
         let mut starts = Vec::new();
@@ -174,7 +132,7 @@ impl<'a> TypeBuilder<'a> {
                     self.members.push(Member::Parameter { declaration, is_hidden: is_made_up(key) || is_index });
                 }
                 Role::Required => self.add_requirement(key, &name, variable),
-                Role::Fed => {
+                Role::Fed | Role::OfSynapse(..) => {
                     let declaration = self.formulas.declaration(&name, dimension, span);
                     self.members.push(Member::Requirement { declaration, read: Some(CellRead::Feed) });
                 }
@@ -378,110 +336,6 @@ impl<'a> TypeBuilder<'a> {
         let noise = |source: usize| white_noise(check::normal(uniform(2 * source), uniform(2 * source + 1)));
         let assignments = sources.enumerate().map(|(source, (key, _))| (key.clone(), noise(source))).collect();
         Some(Event::new(span, Some(Term::pure(1.0)), assignments))
-    }
-
-    /// Puts the values of the algebraic variables into a term, in place of their names. It fails if the result, or one
-    /// of those values, is too large.
-    fn write_out(&self, term: &Term, span: Span) -> Result<Term> {
-        for key in term.variables() {
-            if let Some(Err(too_large)) = self.written_out.get(key) {
-                return Err(too_large.clone());
-            }
-        }
-        term.substitute(|key| self.written_out.get(key)?.clone().ok()).within_limits(span)
-    }
-
-    /// Returns a term in a form that reads no derived variable, as an event handler needs it.
-    fn in_handler(&self, term: &Term, span: Span) -> Result<Term> {
-        self_contained(&self.write_out(term, span)?, self.formulas.audience).within_limits(span)
-    }
-
-    /// Adds a state that the component does not have. Returns its name, and a term that reads it.
-    fn add_temporary(&mut self, hint: &str, dimension: Dimension) -> (String, Term) {
-        let name = self.formulas.names.fresh(hint);
-        self.add_state(&name, dimension, self.component.name.span);
-        let key = format!("''{name}");
-        self.formulas.variables.insert(key.clone(), name.clone());
-        (name, Term::variable(&key, dimension))
-    }
-
-    /// Adds an assignment to a block, after those that make its random draws.
-    fn assign(&mut self, state: &str, value: &Term, origin: Origin, block: &mut Vec<Assignment>) {
-        let value = self.drawn(value, origin, block);
-        block.push(Assignment { state: state.into(), value: self.formulas.value(&value), origin });
-    }
-
-    /// Adds a state for each random number of a term that is not among [`Self::draws`], and the assignment that draws
-    /// it to `block`. Returns a term that reads those states.
-    fn drawn(&mut self, value: &Term, origin: Origin, block: &mut Vec<Assignment>) -> Term {
-        let mut draw = |number: usize, part: &Term| {
-            if !self.draws.contains_key(&number) {
-                let (state, read) = self.add_temporary("draw", Dimension::NONE);
-                block.push(Assignment { state, value: self.formulas.value(part), origin });
-                self.draws.insert(number, read);
-            }
-            self.draws.get(&number).cloned()
-        };
-        // The counts come last, since the mean of one may itself be drawn.
-        let value =
-            value.replace(&mut |part| if let Head::Random(number) = part.head { draw(number, part) } else { None });
-        value.replace(&mut |part| if let Head::Poisson(number) = part.head { draw(number, part) } else { None })
-    }
-
-    /// Turns an event into a handler, and adds its port if that is new.
-    fn handler(&mut self, event: &Event) -> Result<Handler> {
-        let assignments = self.assignments(event)?;
-        let condition = event.condition.as_ref().map(|test| self.in_handler(test, event.span)).transpose()?;
-        let condition = condition.map(|test| self.formulas.condition(&test));
-        if let Some(sent @ Sent::Event(_)) = &event.sent
-            && !self.members.contains(&Member::OutPort(port_of(sent)))
-        {
-            self.members.push(Member::OutPort(port_of(sent)));
-        }
-        let in_port = event.pathway.as_deref().map(port_of_pathway);
-        self.members.extend(in_port.clone().map(Member::Pathway));
-        let in_port = in_port.unwrap_or_else(|| IN_PORT.into());
-        Ok(Handler {
-            condition,
-            in_port,
-            assignments,
-            port: event.sent.as_ref().map(port_of),
-            origin: Origin(event.span),
-        })
-    }
-
-    /// Returns assignments that do in turn what those of an event do at once. It adds the states that they need to hold
-    /// draws and new values.
-    fn assignments(&mut self, event: &Event) -> Result<Vec<Assignment>> {
-        let origin = Origin(event.span);
-        let mut values = Vec::new();
-        for (key, value) in &event.assignments {
-            let now = |part: &Term| (event.is_periodic && matches!(part.head, Head::SampleTime)).then(Term::time);
-            values.push((key.as_str(), self.in_handler(value, event.span)?.replace(&mut |part| now(part))));
-        }
-        if self.sorts_draws {
-            values.sort_by_key(|(key, _)| *key);
-        }
-        if event.sent == Some(Sent::Spike) && self.counts_spikes {
-            values.push((SPIKE_COUNT, Term::variable(SPIKE_COUNT, Dimension::NONE).with(Op::Add, Term::pure(1.0))));
-        }
-        self.draws.clear();
-        // In a handler an assignment sees those before it, so a state that is still to be read waits in another.
-        let mut assignments = Vec::new();
-        let mut waiting = Vec::new();
-        for (index, (key, value)) in values.iter().enumerate() {
-            let mut state = self.formulas.variables[*key].clone();
-            if values[index + 1..].iter().any(|(_, later)| later.variables().contains(key)) {
-                let (temporary, read) = self.add_temporary(&format!("next_{state}"), value.dimension);
-                waiting.push((state, read));
-                state = temporary;
-            }
-            self.assign(&state, value, origin, &mut assignments);
-        }
-        for (state, value) in &waiting {
-            self.assign(state, value, origin, &mut assignments);
-        }
-        Ok(assignments)
     }
 }
 

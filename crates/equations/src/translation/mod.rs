@@ -5,6 +5,7 @@ mod component_type;
 mod dynamics;
 mod feeds;
 mod formulas;
+mod handlers;
 mod names;
 mod network;
 mod options;
@@ -14,6 +15,7 @@ mod root;
 mod sharing;
 mod simulation;
 mod timeline;
+mod type_builder;
 
 pub use component_type::translated_name;
 pub use options::{Audience, Options};

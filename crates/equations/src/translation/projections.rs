@@ -7,14 +7,15 @@ use nmlcc_base::{MAX_CONNECTIONS, Pathway, Result};
 
 use super::builder::{NetworkBuilder, Statement, SynapsePlace, Synapses};
 use super::component_type::{port_of, port_of_pathway};
-use super::feeds::{self, Layer};
+use super::feeds::{self, Between, Ids};
 use super::names::Names;
 use super::options::Audience;
 use crate::outline::Node;
-use crate::program::{Owner, Projection, ProjectionId, Recorded, Selection, SetOwner};
+use crate::program::{Layer, Owner, Projection, ProjectionId, Recorded, SetOwner};
 use crate::syntax::Sent;
 use crate::table::Table;
-use crate::values::{CellValues, check_lengths};
+use crate::term::End;
+use crate::values::{CellValues, WiredSynapses, check_lengths};
 use crate::wiring::{Wirer, Wiring};
 
 /// The limit for other simulators, which take connections as text.
@@ -35,17 +36,19 @@ impl NetworkBuilder<'_> {
         };
         let mut wirer = Wirer::new(cells, self.seed(), limit);
         program.check_listed(&wirer.foresee(&program.projections.raw)?)?;
-        let projection_ids = self.projection_ids();
+        let mut ids = Ids { projections: self.projection_ids(), readers: Default::default() };
         let statements = IndexVec::<ProjectionId, _>::from_iter(program.projections.iter().map(|projection| {
             Statement { used: &projection.synapse, name: projection.name.as_ref(), identity: &projection.identity }
         }));
         let mut synapses = index_vec![Synapses::default(); program.projections.len()];
-        for (index, synapse_id) in self.choose_ids(&statements, "synapse") {
+        let mut in_order = self.choose_ids(&statements, "synapse");
+        in_order.sort_by_key(|(index, _)| program.projections[*index].joins_synapses());
+        for (index, synapse_id) in in_order {
             let projection = &program.projections[index];
             let used = &projection.synapse;
             self.add_component(&synapse_id, &statements[index]);
             let source_end_id = self.add_source_end(projection);
-            let readers = self.add_readers(projection);
+            self.add_readers(projection, &mut ids);
             let mut places = Vec::new();
             let mut counts_on_cells = HashMap::new();
             let mut count = 0;
@@ -54,28 +57,36 @@ impl NetworkBuilder<'_> {
                 .timeline
                 .iter()
                 .any(|set| set.owner == SetOwner::Projection(index) && set.value.term.value().is_none());
-            for (ends, id) in projection.layers.windows(2).zip(&projection_ids[index]) {
-                let Wiring { connections, columns, delays } = wirer.connect(projection, [&ends[0], &ends[1]], count)?;
-                let feeds = self.feeds(
-                    projection,
-                    &readers,
-                    Layer { ends: [&ends[0], &ends[1]], connections: &connections, first: count },
-                    cells,
-                )?;
+            for (ends, id) in projection.layers.windows(2).zip(&ids.projections[index]) {
+                let ends = [&ends[0], &ends[1]];
+                let Wiring { mut connections, columns, delays } = wirer.connect(projection, ends, count)?;
+                let feeds =
+                    self.feeds(projection, &ids, Between { ends, connections: &connections, first: count }, cells)?;
                 count += connections.count();
                 if needs_pairs {
-                    pairs.push(connections.pairs_within([ends[0].cells.start, ends[1].cells.start]));
+                    pairs.push(connections.pairs_within(cells.firsts(ends)));
+                }
+                // A synapse that starts or ends at another has the cell of that one there.
+                for (end, wired) in (0..2).filter_map(|end| Some((end, cells.wired(ends[end])?))) {
+                    connections.renumber(end, &wired.cells);
+                }
+                if self.is_layer(index) {
+                    let columns =
+                        used.varying().zip(&columns).map(|((name, _), values)| (name.clone(), values[..].into()));
+                    let on_cells = connections.si_rows().map(|row| row.post).collect();
+                    cells.synapses[index].get_or_init(|| WiredSynapses { cells: on_cells, columns: columns.collect() });
                 }
                 if self.is_recorded(index) {
+                    let group = ends[1].cells.group;
                     for connection in connections.rows() {
-                        let on_cell = counts_on_cells.entry((ends[1].group, connection.post)).or_insert(0);
-                        places.push(SynapsePlace { group: ends[1].group, cell: connection.post, number: *on_cell });
+                        let on_cell = counts_on_cells.entry((group, connection.post)).or_insert(0);
+                        places.push(SynapsePlace { group, cell: connection.post, number: *on_cell });
                         *on_cell += 1;
                     }
                 }
                 let table = Table {
-                    pre_group: self.group_name(&ends[0]).into(),
-                    post_group: self.group_name(&ends[1]).into(),
+                    pre_group: self.group_name(ends[0]).into(),
+                    post_group: self.group_name(ends[1]).into(),
                     is_graded: source_end_id.is_some(),
                     connections,
                 };
@@ -99,16 +110,21 @@ impl NetworkBuilder<'_> {
         Ok(synapses)
     }
 
-    fn group_name(&self, selection: &Selection) -> &str {
-        &self.program.groups[selection.group].name.text
+    fn group_name(&self, layer: &Layer) -> &str {
+        &self.program.groups[layer.cells.group].name.text
+    }
+
+    /// Returns whether any `connect` starts or ends at the synapses of the one with this index.
+    fn is_layer(&self, projection: ProjectionId) -> bool {
+        let layers = self.program.projections.iter().flat_map(|other| &other.layers);
+        layers.flat_map(|layer| &layer.synapses).any(|synapses| synapses.projection == projection)
     }
 
     /// Returns for each `connect` the ids of its projections, one for each pair of layers.
     fn projection_ids(&self) -> IndexVec<ProjectionId, Vec<String>> {
         let mut names = Names::avoiding(&Vec::from_iter(self.program.groups.iter().map(|group| &*group.name.text)));
-        let mut id_of = |ends: &[Selection]| {
-            names.fresh(&format!("{}_to_{}", self.group_name(&ends[0]), self.group_name(&ends[1])))
-        };
+        let mut id_of =
+            |ends: &[Layer]| names.fresh(&format!("{}_to_{}", self.group_name(&ends[0]), self.group_name(&ends[1])));
         let projections = self.program.projections.iter();
         projections.map(|projection| projection.layers.windows(2).map(&mut id_of).collect()).collect()
     }
@@ -142,6 +158,7 @@ fn pathways(projection: &Projection, delays: Vec<Vec<f64>>) -> Vec<Pathway> {
     let mut delays = delays.into_iter();
     let pathways = projection.pathways.iter().map(|pathway| Pathway {
         port: port_of_pathway(&pathway.name),
+        is_from_receiver: pathway.end == End::Post,
         source_port: other_port(&pathway.carried),
         delays: pathway.delay.as_ref().and_then(|_| delays.next()),
     });

@@ -5,7 +5,7 @@ use nmlcc_base::{Code, Diagnostic, Dimension, Result, Span, tidy};
 
 use super::component_type::ComponentType;
 use crate::check::variables_scaling_noise;
-use crate::program::{Cells, Component, Interval, Program, Recorded, Role, Run, Value};
+use crate::program::{Cells, Component, Interval, Listened, Program, Recorded, Role, Run, Value};
 use crate::syntax::{Kind, Op, Sent};
 use crate::term::{End, Function, Head, Term};
 
@@ -116,6 +116,9 @@ pub fn obstacles(program: &Program, types: &[ComponentType]) -> Vec<Diagnostic> 
             Recorded::AtSpikes(..) => Some(lems_cannot(file.span, "record a value at spikes")),
             Recorded::Variables(_, Interval::Every(_) | Interval::From { .. } | Interval::End) => {
                 Some(Code::NoEffect.at(file.span, "LEMS cannot leave rows out, so this will have one for every step"))
+            }
+            Recorded::Spikes(Listened { start: Some(_), .. }) => {
+                Some(Code::NoEffect.at(file.span, "LEMS cannot leave spikes out, so this will have all of them"))
             }
             _ => None,
         });

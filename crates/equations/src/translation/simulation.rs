@@ -11,7 +11,7 @@ use super::options::Audience;
 use super::sharing;
 use crate::definition::SYNAPSES;
 use crate::outline::Node;
-use crate::program::{Cells, Interval, Owner, ProjectionId, Recorded, Run, Selection, value_when_sent};
+use crate::program::{Cells, Interval, Listened, Owner, ProjectionId, Recorded, Run, Selection, value_when_sent};
 use crate::syntax::{Name, Sent};
 
 impl NetworkBuilder<'_> {
@@ -59,8 +59,13 @@ impl NetworkBuilder<'_> {
     ) -> Result<Node> {
         let open =
             |tag| Node::new(tag).with("id", format!("output{number}")).with("fileName", &file.text).at(file.span);
-        let spike_file = |cells, sent, variable| {
-            open("EventOutputFile").with("format", "TIME_ID").children(self.event_selections(cells, sent, variable))
+        let spike_file = |Listened { cells, sent, start }: &Listened, variable| {
+            let selections = self.event_selections(cells, sent, variable);
+            let mut output = open("EventOutputFile").with("format", "TIME_ID").children(selections);
+            if let (Some(start), Audience::Nmlcc) = (*start, self.options.audience) {
+                output.details_mut().kept_rows = Some(KeptRows::From { start, every: None });
+            }
+            output
         };
         match recorded {
             Recorded::Variables(columns, interval) => {
@@ -73,10 +78,10 @@ impl NetworkBuilder<'_> {
                 };
                 Ok(output)
             }
-            Recorded::Spikes(cells, sent) => Ok(spike_file(cells, sent, None)),
-            Recorded::AtSpikes(cells, sent, variable) => Ok(spike_file(cells, sent, Some(variable))),
-            Recorded::Rate(cells, sent, bin) => {
-                let mut output = spike_file(cells, sent, None);
+            Recorded::Spikes(listened) => Ok(spike_file(listened, None)),
+            Recorded::AtSpikes(listened, variable) => Ok(spike_file(listened, Some(variable))),
+            Recorded::Rate(listened, bin) => {
+                let mut output = spike_file(listened, None);
                 output.details_mut().rate_bin = Some(*bin);
                 Ok(output)
             }

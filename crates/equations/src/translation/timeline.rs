@@ -84,7 +84,7 @@ fn of_synapses(
     let mut numbers = Vec::with_capacity(synapses.count);
     for (layers, pairs) in projection.layers.windows(2).zip(&synapses.pairs) {
         let term = cell_values.between(&set.value.term, [&layers[0], &layers[1]]);
-        let term = values::with_counts(&term, pairs, [0, 1].map(|end| layers[end].cells.len()));
+        let term = values::with_counts(&term, pairs, cell_values.sizes([&layers[0], &layers[1]]));
         for &ends in pairs {
             let place = numbers.len();
             let number = Member { ends, place, key: mixed(key.wrapping_add(place as u64)) }.value_of(&term);

@@ -3,7 +3,7 @@
 use super::bounds::{Bounder, Runs};
 use super::keys::Keys;
 use super::pairs::Rule;
-use crate::program::{Pattern, Projection, Selection};
+use crate::program::{Layer, Pattern, Projection};
 use crate::random::{LEAST, uniform};
 use crate::term::{End, Term};
 use crate::values::{CellValues, Member};
@@ -21,12 +21,15 @@ const DEVIATIONS: f64 = 6.0;
 const UNSEEN: f64 = 20.0;
 
 /// Returns a lower bound on the number of connections between two layers. It is exact for a rule with no chance and no
-/// condition.
-pub fn least_count(cells: &CellValues, projection: &Projection, layers: [&Selection; 2]) -> f64 {
+/// condition, and 0 if a layer has synapses, which are not yet wired.
+pub fn least_count(cells: &CellValues, projection: &Projection, layers: [&Layer; 2]) -> f64 {
+    if projection.joins_synapses() {
+        return 0.0;
+    }
     let resolved = |term: &Term| cells.between(term, layers);
     // These keys are not those of the network, which must not depend on the estimate.
     let keys = &Keys::starting_at(0);
-    let sizes = layers.map(|layer| layer.cells.len() as u32);
+    let sizes = cells.sizes(layers).map(|size| size as u32);
     let rule = Rule { keys, sizes, condition: projection.condition.as_ref().map(resolved), span: projection.span };
     let below = |count: usize| (uniform(keys.next()) * count as f64) as usize;
     let of_list = |count: usize, pair: &dyn Fn(usize) -> [u32; 2]| {

@@ -11,7 +11,7 @@ use nmlcc_base::{Code, Result};
 use self::keys::Keys;
 use self::limits::Room;
 use self::pairs::Rule;
-use crate::program::{Pathway, Pattern, Projection, Selection, Value};
+use crate::program::{Layer, Pathway, Pattern, Projection, Value};
 use crate::random::{key_of, mixed};
 use crate::table::Connections;
 use crate::term::Term;
@@ -19,6 +19,7 @@ use crate::values::{self, CellValues, Member};
 
 /// The connections from one layer to the next.
 pub struct Wiring {
+    /// In a layer of synapses, they have the numbers of those in place of the numbers of cells.
     pub connections: Connections,
     /// For each parameter of the synapse that varies, its value in each connection.
     pub columns: Vec<Vec<f64>>,
@@ -61,7 +62,10 @@ impl<'a> Wirer<'a> {
     /// Makes a projection's connections between two of its layers. `first` is the number of those that it has made
     /// between earlier layers. They use up random keys, and count against the limits. It fails if a weight, a delay or
     /// a parameter is not finite, or if a delay is below 0.
-    pub fn connect(&mut self, projection: &Projection, layers: [&Selection; 2], first: usize) -> Result<Wiring> {
+    pub fn connect(&mut self, projection: &Projection, layers: [&Layer; 2], first: usize) -> Result<Wiring> {
+        if projection.joins_synapses() {
+            check_fit(self.cells, projection, layers)?;
+        }
         if !projection.values().any(|value| values::reads_counts(&value.term)) {
             return self.make(projection, layers, first, &Term::clone);
         }
@@ -69,8 +73,8 @@ impl<'a> Wirer<'a> {
         let mut trial = Self { cells: self.cells, keys: self.keys.clone(), room: self.room };
         let without_counts = |term: &Term| if values::reads_counts(term) { Term::pure(0.0) } else { term.clone() };
         let rows = trial.make(projection, layers, first, &without_counts)?.connections;
-        let pairs = rows.pairs_within(layers.map(|layer| layer.cells.start));
-        let sizes = layers.map(|layer| layer.cells.len());
+        let pairs = rows.pairs_within(self.cells.firsts(layers));
+        let sizes = self.cells.sizes(layers);
         self.make(projection, layers, first, &|term| values::with_counts(term, &pairs, sizes))
     }
 
@@ -78,7 +82,7 @@ impl<'a> Wirer<'a> {
     fn make(
         &mut self,
         projection: &Projection,
-        layers: [&Selection; 2],
+        layers: [&Layer; 2],
         first: usize,
         counted: &dyn Fn(&Term) -> Term,
     ) -> Result<Wiring> {
@@ -99,6 +103,10 @@ impl<'a> Wirer<'a> {
             columns: vec![Vec::new(); parameters.len()],
             delays: vec![Vec::new(); delays.len()],
         };
+        let (firsts, sizes) = (cells.firsts(layers), cells.sizes(layers).map(|size| size as u32));
+        if sizes.contains(&0) {
+            return Ok(wiring);
+        }
         let most_connections = room.connections;
         let mut take = room.for_projection(projection);
         let mut add = |ends: [u32; 2]| {
@@ -123,10 +131,9 @@ impl<'a> Wirer<'a> {
             for (column, (value, key)) in wiring.delays.iter_mut().zip(&delays) {
                 column.push(evaluate(value, "the delay", 0.0, *key)?);
             }
-            wiring.connections.push([0, 1].map(|end| layers[end].cells.start + ends[end]), weight, delay);
+            wiring.connections.push([0, 1].map(|end| firsts[end] + ends[end]), weight, delay);
             Ok(())
         };
-        let sizes = layers.map(|layer| layer.cells.len() as u32);
         let rule = Rule { keys, sizes, condition: projection.condition.as_ref().map(resolved), span: projection.span };
         match &projection.pattern {
             Pattern::OneToOne => {
@@ -146,4 +153,29 @@ impl<'a> Wirer<'a> {
         }
         Ok(wiring)
     }
+}
+
+/// Fails unless the brackets of two layers and the rule of their projection suit the numbers of synapses, which were not
+/// known when it was checked.
+fn check_fit(cells: &CellValues, projection: &Projection, layers: [&Layer; 2]) -> Result<()> {
+    for (layer, synapses) in layers.into_iter().filter_map(|layer| Some((layer, layer.synapses.as_ref()?))) {
+        let count = cells.wired(layer).map_or(0, |wired| wired.cells.len());
+        if cells.members(layer).end as usize > count {
+            return Err(Code::BadValue.at(synapses.span, format!("the number of these synapses is {count}")));
+        }
+    }
+    let [senders, receivers] = cells.sizes(layers);
+    let is_beyond = |[i, j]: &&[u32; 2]| *i as usize >= senders || *j as usize >= receivers;
+    let need = match &projection.pattern {
+        Pattern::OneToOne if senders != receivers => Some("`one_to_one` needs layers of one size".into()),
+        Pattern::Pairs(pairs) => pairs.iter().find(is_beyond).map(|[i, j]| format!("there is no pair ({i}, {j})")),
+        Pattern::Degree(end, degree) => {
+            return values::check_lengths(degree, cells.sizes(layers)[*end as usize], "members");
+        }
+        _ => None,
+    };
+    need.map_or(Ok(()), |need| {
+        Err(Code::BadValue
+            .at(projection.span, format!("these layers have {senders} and {receivers} members, and {need}")))
+    })
 }

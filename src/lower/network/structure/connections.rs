@@ -195,6 +195,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 detector,
                 gid: to.site.gid,
                 row: None,
+                is_late: false,
                 port,
                 delay,
                 span,

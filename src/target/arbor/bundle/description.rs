@@ -174,7 +174,12 @@ impl Writer<'_> {
             let index = self.placements.detectors.numbers[detector.index()];
             sources.push(json!({ "id": id, "path": path, "gid": gid, "index": index }));
         }
-        json!({ "name": file.name, "time_first": file.time_first, "rate_bin": file.rate_bin, "sources": sources })
+        let mut description =
+            json!({ "name": file.name, "time_first": file.time_first, "rate_bin": file.rate_bin, "sources": sources });
+        if let Some(start) = file.start {
+            description["start"] = start.into();
+        }
+        description
     }
 
     /// Returns the LEMS path of each state, for each mechanism that is in use.

@@ -8,8 +8,9 @@ use nmlcc_base::{Code, Diagnostic, Dimension, MAX_CELLS, Result, Span};
 use crate::check::errors::unknown;
 use crate::check::settings::Settings;
 use crate::check::typing::{Scope, Variables};
-use crate::program::{Cells, Group, Program, Role, Selection, Use, Value, is_made_up};
+use crate::program::{Cells, ComponentId, Group, Program, Role, Selection, Use, Value, is_made_up};
 use crate::syntax::{self, Expression, File, Kind};
+use crate::term::End;
 
 /// The generators and stimuli that need no definition.
 const BUILT_IN: [(&str, Kind); 5] = [
@@ -28,6 +29,8 @@ pub struct Checker<'a> {
     pub scope: Scope<'a>,
     /// All that has been checked so far.
     pub program: Program,
+    /// The stimuli by which senders take the changes of their states.
+    pub readers_of_changes: Vec<ComponentId>,
 }
 
 /// What a group of spike generators must be.
@@ -135,10 +138,15 @@ impl Checker<'_> {
     }
 
     /// Checks a `group`. If its cells are spike generators that need a component, it adds that to the program.
-    pub fn check_group(&mut self, syntax::Group { name, size, model }: &syntax::Group, file: &File) -> Result<Group> {
+    pub fn check_group(
+        &mut self,
+        syntax::Group { name, size, model, .. }: &syntax::Group,
+        file: &File,
+    ) -> Result<Group> {
         let size = size.as_ref().map_or(Ok(1), |size| self.whole(size, 1..MAX_CELLS + 1))? as u32;
         let is_set = file.sets.iter().flat_map(|set| &set.owner).any(|owner| owner.name.text == name.text);
-        let mut receivers = file.connects.iter().flat_map(|connect| &connect.layers[1..]);
+        let mut receivers =
+            file.connects.iter().flat_map(|connect| &connect.layers[self.first_layer_with_devices(connect)..]);
         let is_target = receivers.any(|layer| layer.name.text == name.text);
         let need = if is_set || is_target { Generators::Cells } else { Generators::Sources };
         let cells = match model.name.text.as_str() {
@@ -150,6 +158,13 @@ impl Checker<'_> {
             _ => Cells::Model(self.check_use(model, Kind::Model, &self.indices())?),
         };
         Ok(Group { name: name.clone(), size, model: model.name.text.clone(), cells })
+    }
+
+    /// Returns the first layer of a `connect` that must have a model, though the synapse may read nothing of it. A
+    /// synapse that takes no spikes has an end on its sender too.
+    fn first_layer_with_devices(&self, connect: &syntax::Connect) -> usize {
+        let synapse = self.program.components.iter().find(|synapse| synapse.name.text == connect.synapse.name.text);
+        usize::from(synapse.is_none_or(|synapse| synapse.takes_spikes() || synapse.reads_of(End::Pre).next().is_some()))
     }
 
     /// Returns the members that a selection chooses among `size`, or `None` if it has no brackets.

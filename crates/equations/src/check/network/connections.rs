@@ -4,15 +4,12 @@ use nmlcc_base::{Code, Dimension, Result, Span};
 
 use super::checker::{Checker, changes_between_runs};
 use super::ends::{NamedCells, check_reads, sent};
-use crate::check::implicit::shown;
 use crate::check::settings::Settings;
 use crate::check::typing::{Scope, Variables};
-use crate::program::{
-    COUNTS, Component, Identity, Pathway, Pattern, Projection, Role, Selection, Value, Variable, WEIGHT,
-};
+use crate::program::{COUNTS, Component, Identity, Layer, Pathway, Pattern, Projection, Role, Value, Variable, WEIGHT};
 use crate::surroundings::Column;
-use crate::syntax::{self, Expression, Form, Kind, Sent};
-use crate::term::{End, Head, Term};
+use crate::syntax::{self, Expression, File, Form, Kind, Sent};
+use crate::term::{End, Term};
 
 /// The delay of a connection that gives none, in seconds.
 const DEFAULT_DELAY: f64 = 1e-3;
@@ -23,18 +20,22 @@ const PATTERNS: [&str; 5] = ["probability", "one_to_one", "pairs", "in_degree", 
 impl Checker<'_> {
     /// Checks a `connect`, and returns its projection, whose identity is filled in once all statements are known.
     /// For a graded synapse, it adds the component of the sending end to the program.
-    pub(super) fn check_projection(&mut self, connect: &syntax::Connect) -> Result<Projection> {
+    pub(super) fn check_projection(&mut self, connect: &syntax::Connect, file: &File) -> Result<Projection> {
         let of_pathways = self.settings_of_pathways(&connect.synapse.name.text);
         let mut allowed = [&PATTERNS[..], &["if", "weight", "delay", "event"]].concat();
         allowed.extend(of_pathways.iter().map(String::as_str));
         let settings = Settings::new(&connect.settings, &allowed, "`connect`")?;
-        let layers: Vec<_> = connect.layers.iter().map(|layer| self.check_selection(layer)).collect::<Result<_>>()?;
+        let layers = self.check_layers(connect, file)?;
         let written = connect.settings.iter().chain(&connect.synapse.settings).flat_map(|setting| &setting.value);
         let mut variables = self.of_pairs(written, connect, &layers)?;
         let synapse = self.check_use(&connect.synapse, Kind::Synapse, &variables)?;
+        let component = &mut self.program.components[synapse.component];
+        // A synapse that cannot act on its cell is mere wiring, or is there for other connections.
+        component.needs_no_spikes =
+            !component.takes_spikes() && !component.has_current() && component.changes.is_empty();
         let component = &self.program.components[synapse.component];
         let carried = sent(settings, "event")?.unwrap_or(Sent::Spike);
-        self.check_ends(connect, component, settings, &carried)?;
+        self.check_ends(connect, &layers, component, settings, &carried)?;
 
         // Here the two indices hide parameters at the top level.
         variables.extend(["i", "j"].map(|name| (name.to_owned(), Dimension::NONE)));
@@ -58,7 +59,7 @@ impl Checker<'_> {
             let end = self.new_source_end(component);
             source_end = Some(self.program.components.push(end));
         }
-        let feeds = self.check_changes_of_senders(connect, synapse.component)?;
+        let feeds = self.check_far_ends(connect, &layers, synapse.component)?;
         let name = connect.name.as_ref().map(|name| name.text.clone());
         let identity = Identity::default();
         Ok(Projection {
@@ -96,13 +97,17 @@ impl Checker<'_> {
     ) -> Result<Vec<Pathway>> {
         let mut pathways = Vec::new();
         for name in synapse.pathways().into_keys() {
-            let carried = sent(settings, &format!("{name}.event"))?.unwrap_or_else(|| by_default.clone());
-            for senders in &connect.layers[..connect.layers.len() - 1] {
+            let end = if synapse.pathways_from_receiver.contains(name) { End::Post } else { End::Pre };
+            let usual = if end == End::Pre { by_default.clone() } else { Sent::Spike };
+            let carried = sent(settings, &format!("{name}.event"))?.unwrap_or(usual);
+            for senders in &connect.layers[end as usize..connect.layers.len() - 1 + end as usize] {
                 self.check_senders(senders, &carried)?;
             }
             let delay =
                 settings.get(&format!("{name}.delay")).map(|delay| self.value(delay, Dimension::TIME, variables));
-            pathways.push(Pathway { name: name.clone(), carried, delay: delay.transpose()? });
+            let at_once = || Value { term: Term::number(0.0, Dimension::TIME), span: connect.span };
+            let delay = delay.transpose()?.or_else(|| (end == End::Post).then(at_once));
+            pathways.push(Pathway { name: name.clone(), end, carried, delay });
         }
         Ok(pathways)
     }
@@ -119,73 +124,12 @@ impl Checker<'_> {
         }
     }
 
-    /// Returns the names by which some expressions read a pair of cells, each with its dimension. Those are the cells'
-    /// indices, their layers' sizes and their parameters. It fails if `N` is read and the layers differ in size, or if
-    /// a parameter's unit differs between layers.
-    pub(super) fn of_pairs<'e>(
-        &self,
-        written: impl IntoIterator<Item = &'e Expression>,
-        connect: &syntax::Connect,
-        layers: &[Selection],
-    ) -> Result<Variables> {
-        let mut variables = Variables::new();
-        let names = written.into_iter().flat_map(Expression::variables);
-        for (name, span) in names.filter(|(name, _)| !self.scope.globals.defines(name)) {
-            let dimension = match (name, End::split(name)) {
-                ("N", _) if layers.iter().any(|layer| layer.cells.len() != layers[0].cells.len()) => {
-                    return Err(Code::BadValue.at(span, "the layers differ in size").hint("write `N_pre` or `N_post`"));
-                }
-                ("i" | "j" | "N" | "N_pre" | "N_post" | "N_incoming" | "N_outgoing", _) => Dimension::NONE,
-                (_, Some((end, parameter))) => {
-                    let at_end = layers.iter().zip(&connect.layers).skip(end as usize).take(layers.len() - 1);
-                    let dimensions =
-                        at_end.map(|(layer, written)| self.fixed_variable(layer, written, parameter, span));
-                    let dimensions: Vec<_> = dimensions.collect::<Result<_>>()?;
-                    if dimensions.iter().any(|dimension| *dimension != dimensions[0]) {
-                        return Err(
-                            Code::WrongDimension.at(span, format!("the layers have `{parameter}` in different units"))
-                        );
-                    }
-                    dimensions[0]
-                }
-                _ => continue,
-            };
-            variables.insert(name.into(), dimension);
-        }
-        Ok(variables)
-    }
-
-    /// Returns the dimension of a parameter of some cells, or of a variable that follows from their parameters. It
-    /// fails for any other name.
-    fn fixed_variable(
-        &self,
-        layer: &Selection,
-        written: &syntax::Selection,
-        name: &str,
-        span: Span,
-    ) -> Result<Dimension> {
-        let error = || {
-            Code::UnknownVariable.at(span, format!("the cells of `{}` have no parameter `{name}`", written.name.text))
-        };
-        let model = self.program.model_of(layer).ok_or_else(error)?;
-        let variable = shown(model, name).ok_or_else(|| error().suggest(name, model.variables.keys()))?;
-        let is_fixed = |name: &&str| match model.role_of(name) {
-            Some(Role::Algebraic(value)) => {
-                !value.has(&|head| matches!(head, Head::Time | Head::SampleTime | Head::Step))
-            }
-            role => role.is_some_and(Role::is_parameter),
-        };
-        if model.needed_by(vec![name]).iter().all(is_fixed) {
-            return Ok(variable.dimension);
-        }
-        Err(error().see(variable.span, "this changes during a run, and only the synapse itself can read it"))
-    }
-
     /// Fails unless the synapse can act between the cells of each two layers, and makes use of any `weight` and `delay`
     /// that is given.
     fn check_ends(
         &self,
         connect: &syntax::Connect,
+        layers: &[Layer],
         synapse: &Component,
         settings: Settings,
         carried: &Sent,
@@ -195,21 +139,18 @@ impl Checker<'_> {
             let error = Code::WrongType.at(span, "this synapse has no `on_pre`, so spikes would do nothing");
             return Err(error.see(synapse.name.span, "defined here").hint("if that is meant, write `on_pre;`"));
         }
-        for ends in connect.layers.windows(2) {
-            let senders = if synapse.takes_spikes() {
-                self.check_senders(&ends[0], carried)?
-            } else {
-                self.check_selection(&ends[0])?
-            };
-            match self.program.model_of(&senders) {
-                Some(model) => check_reads(synapse, End::Pre, NamedCells { model, written: &ends[0] })?,
-                None if synapse.is_graded() || synapse.reads_of(End::Pre).next().is_some() => {
-                    return Err(Code::WrongType
-                        .at(ends[0].name.span, "a spike generator has no variables for this synapse to read"));
+        for (ends, written) in layers.windows(2).zip(connect.layers.windows(2)) {
+            for end in [End::Pre, End::Post] {
+                if synapse.ends_at_synapses.contains(&end) && ends[end as usize].synapses.is_none() {
+                    let message = "these are cells, and another `connect` has synapses at this end of the same synapse";
+                    let hint = format!("give one of them a copy: `synapse Copy: {} {{}}`", synapse.name.text);
+                    return Err(Code::WrongType.at(written[end as usize].name.span, message).hint(hint));
                 }
-                None => {}
             }
-            self.check_receivers(&ends[1], synapse)?;
+            self.check_sending_end(&ends[0], &written[0], synapse, carried)?;
+            if ends[1].synapses.is_none() {
+                self.check_receivers(&written[1], synapse)?;
+            }
         }
         let idle = |setting: &syntax::Setting, reason| {
             Code::WrongType.at(setting.name.span, "this would do nothing").see(span, reason)
@@ -227,11 +168,38 @@ impl Checker<'_> {
         Ok(())
     }
 
+    /// Fails unless a layer sends what a synapse takes, and its cells have all that the synapse reads of them.
+    fn check_sending_end(
+        &self,
+        layer: &Layer,
+        written: &syntax::Selection,
+        synapse: &Component,
+        carried: &Sent,
+    ) -> Result<()> {
+        match (&layer.synapses, synapse.takes_spikes()) {
+            (Some(_), true) => {
+                let error = Code::WrongType.at(written.name.span, "synapses send no spikes");
+                return Err(error.see(synapse.name.span, "this takes spikes"));
+            }
+            (Some(_), false) => return Ok(()),
+            (None, true) => drop(self.check_senders(written, carried)?),
+            (None, false) => {}
+        }
+        match self.program.model_of(&layer.cells) {
+            Some(model) => check_reads(synapse, End::Pre, NamedCells { model, written }),
+            None if synapse.is_graded() || synapse.reads_of(End::Pre).next().is_some() => {
+                Err(Code::WrongType
+                    .at(written.name.span, "a spike generator has no variables for this synapse to read"))
+            }
+            None => Ok(()),
+        }
+    }
+
     /// Makes the component for the sending end of a graded synapse, since NeuroML has one at each end. It only shows
     /// what the synapse reads of that cell.
     pub(super) fn new_source_end(&self, synapse: &Component) -> Component {
         let mut end = self.new_component(Kind::Synapse, &format!("{}_source", synapse.name.text), synapse.name.span);
-        end.is_source_end = true;
+        end.needs_no_spikes = true;
         let shown = |(name, variable): (&str, &Variable)| {
             (format!("{name}_post"), Variable { role: Role::OfCell(End::Post, name.into()), ..variable.clone() })
         };
@@ -244,7 +212,7 @@ impl Checker<'_> {
     fn check_pattern(
         &self,
         settings: Settings,
-        layers: &[Selection],
+        layers: &[Layer],
         value: &dyn Fn(&'static str, Term) -> Result<Value>,
     ) -> Result<Pattern> {
         let mut given = PATTERNS.into_iter().filter_map(|name| Some((name, settings.find(name)?)));
@@ -268,8 +236,8 @@ impl Checker<'_> {
                     let message = format!("`{name}` belongs to one cell, and cannot read `{read}`");
                     return Err(Code::BadValue.at(degree.span, message));
                 }
-                for layer in layers.iter().skip(end as usize).take(layers.len() - 1) {
-                    crate::values::check_lengths(&degree, layer.cells.len(), "cells")?;
+                for size in layers.iter().skip(end as usize).take(layers.len() - 1).filter_map(Layer::size) {
+                    crate::values::check_lengths(&degree, size, "cells")?;
                 }
                 Ok(Pattern::Degree(end, degree))
             }
@@ -286,8 +254,9 @@ impl Checker<'_> {
     }
 
     /// Checks the value of `pairs`, which is a list of pairs, a file or an array of two columns, or a list of two columns.
-    fn check_pairs(&self, pairs: &Expression, layers: &[Selection]) -> Result<Pattern> {
-        let least = |layers: &[Selection]| layers.iter().map(|layer| layer.cells.len() as u64).min().unwrap_or(0);
+    fn check_pairs(&self, pairs: &Expression, layers: &[Layer]) -> Result<Pattern> {
+        let least =
+            |layers: &[Layer]| layers.iter().filter_map(Layer::size).min().map_or(u32::MAX.into(), |size| size as u64);
         let (senders, receivers) = (least(&layers[..layers.len() - 1]), least(&layers[1..]));
         let is_column = |column: &Expression| {
             !matches!(column.form, Form::List) && column.names().iter().any(|name| self.scope.store_of(name).is_some())
@@ -325,8 +294,8 @@ impl Checker<'_> {
 }
 
 /// Returns the pattern that pairs cells of equal numbers, and fails unless all layers have one size.
-fn one_to_one(layers: &[Selection], span: Span) -> Result<Pattern> {
-    match layers.windows(2).map(|ends| [0, 1].map(|end| ends[end].cells.len())).find(|[a, b]| a != b) {
+fn one_to_one(layers: &[Layer], span: Span) -> Result<Pattern> {
+    match layers.windows(2).filter_map(|ends| Some([ends[0].size()?, ends[1].size()?])).find(|[a, b]| a != b) {
         Some([a, b]) => Err(Code::BadValue.at(span, format!("this needs layers of one size, not {a} and {b}"))),
         None => Ok(Pattern::OneToOne),
     }

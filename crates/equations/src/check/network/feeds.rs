@@ -1,17 +1,16 @@
-//! What passes between a synapse and a cell that it is not on: links in either direction, and changes to its sender.
+//! Links in either direction between a synapse and a cell that it is not on.
 //!
-//! A synapse reaches such a cell through a made-up stimulus there, which reads one of the synapse's variables.
+//! A synapse reaches such a cell through a made-up stimulus there, which reads the sum of a state of all such synapses.
 
-use nmlcc_base::{Code, Dimension, Result, Span};
+use nmlcc_base::{Code, Dimension, Result};
 
 use super::checker::Checker;
 use super::ends::{NamedCells, check_cell, lacks};
-use crate::check::blocks::Jump;
 use crate::check::implicit::shown;
 use crate::check::typing::coerce;
-use crate::program::{Component, ComponentId, Event, Feed, Partners, ProjectionId, Role, Variable};
-use crate::syntax::{self, File, Kind, Link, Name, Op};
-use crate::term::{End, Term};
+use crate::program::{Component, Feed, Partners, ProjectionId, Reader, Role, Variable};
+use crate::syntax::{self, File, Kind, Link, Name};
+use crate::term::Term;
 
 /// The variable by which a made-up stimulus reads its synapse.
 const OF_SYNAPSE: &str = "'of_synapse'";
@@ -43,7 +42,7 @@ impl Checker<'_> {
         }
         for projection in &self.program.projections {
             let is_linked =
-                |name: &String| projection.feeds.iter().any(|feed| feed.stimulus.is_none() && feed.fed == *name);
+                |name: &String| projection.feeds.iter().any(|feed| feed.reader == Reader::Synapse && feed.fed == *name);
             if let Some(name) =
                 self.program.components[projection.synapse.component].linked.iter().find(|name| !is_linked(name))
             {
@@ -102,14 +101,14 @@ impl Checker<'_> {
             let error = lacks(&link.cells, synapse, &format!("has no linked `{}`", variable.text));
             return Err(error.hint(format!("declare it as `linked {}: unit;`", variable.text)));
         }
-        if projection.feeds.iter().any(|feed| feed.stimulus.is_none() && feed.fed == variable.text) {
+        if projection.feeds.iter().any(|feed| feed.reader == Reader::Synapse && feed.fed == variable.text) {
             return Err(Code::Duplicate.at(variable.span, format!("`{}` is linked twice", variable.text)));
         }
         let (partners, model) = self.check_partners(&link.source, id, file)?;
         let read = read_of(model, &link.source, source_variable)?;
         coerce(read, synapse.variables[&variable.text].dimension, source_variable.span)?;
         let (span, fed) = (link.source.name.span, variable.text.clone());
-        Ok(Feed { span, partners, variable: source_variable.text.clone(), fed, stimulus: None })
+        Ok(Feed { span, partners, variable: source_variable.text.clone(), fed, stamp: None, reader: Reader::Synapse })
     }
 
     /// Checks `link cells.x += connection.y`, and adds its stimulus to the program.
@@ -122,53 +121,17 @@ impl Checker<'_> {
             return Err(error.hint("link the state, and let the cell compute with the sum"));
         }
         let (partners, model) = self.check_partners(&link.cells, id, file)?;
-        let (mut stimulus, value) = self.new_reader(dimension, source_variable.span);
-        let term = Variable { span: source_variable.span, dimension, role: Role::Algebraic(value) };
-        stimulus.variables.insert(format!("{}_post", variable.text), term);
-        check_cell(&stimulus, NamedCells { model, written: &link.cells })?;
-        Ok(self.add_reader(stimulus, partners, &source_variable.text, link.cells.name.span))
-    }
-
-    /// Checks that the senders of a `connect` have the states that its synapse adds to. It adds a stimulus for each
-    /// state to the program, which passes on what the synapse has added since the step before, and returns their feeds.
-    pub(super) fn check_changes_of_senders(
-        &mut self,
-        connect: &syntax::Connect,
-        synapse: ComponentId,
-    ) -> Result<Vec<Feed>> {
-        let mut feeds = Vec::new();
-        for (state, total) in self.program.components[synapse].sender_changes.clone() {
-            let Variable { span, dimension, .. } = self.program.components[synapse].variables[&total];
-            let (mut stimulus, value) = self.new_reader(dimension, span);
-            let passed = Role::State { start: Term::number(0.0, dimension), rate: None };
-            let variables =
-                [("'passed'".to_owned(), passed), (format!("{state}_post"), Role::OfCell(End::Post, state.clone()))];
-            stimulus.variables.extend(variables.map(|(name, role)| (name, Variable { span, dimension, role })));
-            let added = value.clone().with(Op::Sub, Term::variable("'passed'", dimension));
-            let assignments =
-                vec![stimulus.change(&state, Jump { added, is_assignment: false }, span), ("'passed'".into(), value)];
-            stimulus.events.push(Event::new(span, Some(Term::pure(1.0)), assignments));
-            for written in &connect.layers[..connect.layers.len() - 1] {
-                let generator = || Code::WrongType.at(written.name.span, "a spike generator has no state to change");
-                let model = self.program.model_of(&self.check_selection(written)?).ok_or_else(generator)?;
-                check_cell(&stimulus, NamedCells { model, written })?;
-            }
-            feeds.push(self.add_reader(stimulus, Partners::Senders, &total, span));
-        }
-        Ok(feeds)
-    }
-
-    /// Begins a stimulus that reads a variable of a synapse, and returns it with the term for that value.
-    fn new_reader(&self, dimension: Dimension, span: Span) -> (Component, Term) {
+        let span = source_variable.span;
         let mut stimulus = Component { is_built_in: true, ..self.new_component(Kind::Stimulus, "from_synapse", span) };
-        stimulus.variables.insert(OF_SYNAPSE.into(), Variable { span, dimension, role: Role::Fed });
-        (stimulus, Term::variable(OF_SYNAPSE, dimension))
-    }
-
-    /// Adds such a stimulus to the program, and returns the feed by which it reads a variable.
-    fn add_reader(&mut self, stimulus: Component, partners: Partners, variable: &str, span: Span) -> Feed {
-        let stimulus = Some(self.program.components.push(stimulus));
-        Feed { span, partners, variable: variable.into(), fed: OF_SYNAPSE.into(), stimulus }
+        let roles = [
+            (OF_SYNAPSE.to_owned(), Role::Fed),
+            (format!("{}_post", variable.text), Role::Algebraic(Term::variable(OF_SYNAPSE, dimension))),
+        ];
+        stimulus.variables.extend(roles.map(|(name, role)| (name, Variable { span, dimension, role })));
+        check_cell(&stimulus, NamedCells { model, written: &link.cells })?;
+        let reader = Reader::Stimulus(self.program.components.push(stimulus));
+        let (span, variable) = (link.cells.name.span, source_variable.text.clone());
+        Ok(Feed { span, partners, variable, fed: OF_SYNAPSE.into(), stamp: None, reader })
     }
 }
 

@@ -248,9 +248,13 @@ impl Checker<'_> {
             let is_due = built_in.add_parameter(&format!("'at'{rank}"), time).with(Op::LessEqual, now.clone());
             due = due.with(Op::Add, is_due.select(Term::pure(1.0), Term::pure(0.0)));
         }
-        let sent = built_in.add_state("'sent'", Term::pure(0.0));
-        let counted = vec![("'sent'".to_owned(), sent.clone().with(Op::Add, Term::pure(1.0)))];
-        built_in.spike_when(sent.with(Op::Less, due), counted);
+        let [sent, reached] = ["'sent'", "'due'"].map(|name| built_in.add_state(name, Term::pure(0.0)));
+        built_in.add_event(Some(Term::pure(1.0)), vec![("'due'".to_owned(), due)]);
+        // An event happens once in a step, and all times may fall into one.
+        for _ in 0..times.len().max(1) {
+            let counted = vec![("'sent'".to_owned(), sent.clone().with(Op::Add, Term::pure(1.0)))];
+            built_in.spike_when(sent.clone().with(Op::Less, reached.clone()), counted);
+        }
         Ok(Cells::Model(self.add_built_in(built_in)))
     }
 

@@ -5,7 +5,7 @@ use nmlcc_base::{Code, Dimension, Result};
 use super::checker::Checker;
 use crate::check::implicit::shown;
 use crate::check::typing::coerce;
-use crate::program::{Identity, Pattern, Projection, Role, Selection, Use, Value, Variable};
+use crate::program::{Identity, Layer, Pattern, Projection, Role, Selection, Use, Value, Variable};
 use crate::syntax::{self, File, Kind, Link, Sent};
 use crate::term::{End, Term};
 use crate::values;
@@ -83,7 +83,7 @@ impl Checker<'_> {
             span,
             name: None,
             identity: Identity { rank: self.program.projections.len(), key: None, label },
-            layers: vec![source, cells.clone()],
+            layers: vec![Layer::of_cells(source), Layer::of_cells(cells.clone())],
             synapse: Use { span, component: self.program.components.push(synapse), values: Default::default() },
             pattern,
             condition: None,

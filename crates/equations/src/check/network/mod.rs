@@ -6,6 +6,8 @@ mod ends;
 mod feeds;
 mod identities;
 mod inputs;
+mod joints;
+mod layers;
 mod links;
 mod monitors;
 mod runs;
@@ -20,7 +22,7 @@ use super::globals::Globals;
 use self::checker::Checker;
 use super::errors::{defined_twice, report_all};
 use super::typing::{Scope, Variables};
-use crate::program::{Component, Program, TEMPERATURE};
+use crate::program::{Component, GroupId, Program, TEMPERATURE};
 use crate::protocol::Set;
 use crate::syntax::File;
 
@@ -46,6 +48,7 @@ pub fn check(
     let none = Variables::new();
     let mut checker = Checker {
         scope: Scope::constant(globals, &none),
+        readers_of_changes: Vec::new(),
         program: Program {
             components: components.into(),
             draws_in_order: globals.draws_in_order,
@@ -55,13 +58,17 @@ pub fn check(
     checker.program.groups =
         report_all(report, file.groups.iter().map(|group| checker.check_group(group, file)))?.into();
     checker.program.projections =
-        report_all(report, file.connects.iter().map(|connect| checker.check_projection(connect)))?.into();
+        report_all(report, file.connects.iter().map(|connect| checker.check_projection(connect, file)))?.into();
     report.keep(checker.add_links(file))?;
     let injections = report_all(report, file.injections.iter().map(|inject| checker.check_injection(inject)));
     let records =
         report_all(report, file.records.iter().map(|record| Ok((checker.check_record(record)?, record.file.clone()))));
     let run = report.keep(checker.check_runs(file, starts));
     checker.program = Program { injections: injections?.into(), records: records?, run: run?, ..checker.program };
+    report_all(
+        report,
+        file.groups.iter().zip(0..).map(|(group, id)| checker.check_step_of_group(group, GroupId::new(id))),
+    )?;
     let sets = report_all(report, file.sets.iter().map(|set| checker.check_set(set, file, starts[set.runs_before])))?;
     let mut program = checker.program;
     identities::assign(&mut program, file);

@@ -6,7 +6,8 @@ use super::checker::Checker;
 use super::ends::sent;
 use crate::check::settings::Settings;
 use crate::program::{
-    Component, INPUT, Interval, Owner, Recorded, Role, SetOwner, Variable, is_made_up, value_when_sent,
+    Component, INPUT, Interval, Listened, Owner, Recorded, Role, Selection, SetOwner, Variable, is_made_up,
+    value_when_sent,
 };
 use crate::syntax::{self, Kind, Name, Sent};
 use crate::term::Term;
@@ -19,24 +20,27 @@ impl Checker<'_> {
     pub(super) fn check_record(&mut self, record: &syntax::Record) -> Result<Recorded> {
         let is_at_spikes = record.settings.iter().any(|setting| setting.name.text == "at spikes");
         let allowed: &[_] = match record.what {
-            syntax::Recorded::Variables(_) if is_at_spikes => &["at spikes", "event"],
+            syntax::Recorded::Variables(_) if is_at_spikes => &["at spikes", "event", "from"],
             syntax::Recorded::Variables(_) => &["every", "from", "at end"],
-            syntax::Recorded::Rate(_) => &["bin", "event"],
-            syntax::Recorded::Spikes(_) => &["event"],
+            syntax::Recorded::Rate(_) => &["bin", "event", "from"],
+            syntax::Recorded::Spikes(_) => &["event", "from"],
         };
         let settings = Settings::new(&record.settings, allowed, "this `record`")?;
         let bin = settings.get("bin");
         let interval = self.check_interval(settings)?;
         let sent = sent(settings, "event")?.unwrap_or(Sent::Spike);
+        let start = if let Interval::From { start, .. } = interval { Some(start) } else { None };
+        let listened = |cells| Listened { cells, sent: sent.clone(), start };
         let senders = |written: &[syntax::Selection]| {
-            written.iter().map(|cells| self.check_senders(cells, &sent)).collect::<Result<_>>()
+            written.iter().map(|cells| self.check_senders(cells, &sent)).collect::<Result<_>>().map(listened)
         };
         Ok(match &record.what {
-            syntax::Recorded::Variables(columns) if is_at_spikes => self.check_at_spikes(columns, sent)?,
-            syntax::Recorded::Spikes(cells) => Recorded::Spikes(senders(cells)?, sent),
+            syntax::Recorded::Variables(columns) if is_at_spikes => {
+                Recorded::AtSpikes(listened(self.check_at_spikes(columns, &sent)?), columns[0].1.clone())
+            }
+            syntax::Recorded::Spikes(cells) => Recorded::Spikes(senders(cells)?),
             syntax::Recorded::Rate(cells) => {
-                let cells = senders(cells)?;
-                Recorded::Rate(cells, sent, bin.map_or(Ok(DEFAULT_BIN), |bin| self.positive(bin, Dimension::TIME))?)
+                Recorded::Rate(senders(cells)?, bin.map_or(Ok(DEFAULT_BIN), |bin| self.positive(bin, Dimension::TIME))?)
             }
             syntax::Recorded::Variables(columns) => {
                 let column = |(owner, name): &(_, Name)| Ok((self.check_owner(owner, name)?, name.clone()));
@@ -61,7 +65,8 @@ impl Checker<'_> {
     }
 
     /// Checks the columns of a `record` with `at spikes`, and lets the events of their models keep the variable.
-    fn check_at_spikes(&mut self, columns: &[(syntax::Selection, Name)], sent: Sent) -> Result<Recorded> {
+    /// Returns their cells.
+    fn check_at_spikes(&mut self, columns: &[(syntax::Selection, Name)], sent: &Sent) -> Result<Vec<Selection>> {
         let mut selections = Vec::new();
         let variable = &columns[0].1;
         for (written, name) in columns {
@@ -72,12 +77,12 @@ impl Checker<'_> {
             if matches!(self.check_owner(written, name)?, Owner::Synapses(..)) {
                 return Err(Code::WrongType.at(written.name.span, "only cells have values at spikes"));
             }
-            let cells = self.check_senders(written, &sent)?;
+            let cells = self.check_senders(written, sent)?;
             let model = self.program.use_of(SetOwner::Group(cells.group))?.component;
-            keep_when_sent(&mut self.program.components[model], &name.text, &sent);
+            keep_when_sent(&mut self.program.components[model], &name.text, sent);
             selections.push(cells);
         }
-        Ok(Recorded::AtSpikes(selections, sent, variable.clone()))
+        Ok(selections)
     }
 
     /// Checks that some cells or synapses have a variable that can be recorded, and returns which they are.
@@ -107,6 +112,9 @@ impl Checker<'_> {
         let error = Code::BadPath.at(variable.span, message);
         if component.linked.contains(&variable.text) {
             return Err(error.hint("record the cell that it is linked with, or an equation that reads it"));
+        }
+        if matches!(component.role_of(&variable.text), Some(Role::Fed)) {
+            return Err(error.hint("record an equation that reads it"));
         }
         Err(error.suggest(&variable.text, names))
     }

@@ -1,12 +1,13 @@
-//! `run`.
+//! `run`, and the step of a group.
 
 use nmlcc_base::{Code, Dimension, Result};
 
 use super::checker::Checker;
-use crate::brian;
+use crate::check::group_steps::{GROUP_STEP, allow_longer_step};
 use crate::check::settings::Settings;
-use crate::program::Run;
+use crate::program::{GroupId, Run, SetOwner, Value};
 use crate::syntax::{self, File, Form, Name};
+use crate::term::Term;
 
 /// The step of a run that gives none, in seconds.
 const DEFAULT_STEP: f64 = 1e-4;
@@ -42,15 +43,33 @@ impl Checker<'_> {
         Ok(Some(whole))
     }
 
+    /// Checks the settings of a group, and gives it its step if it has one. The runs must have been checked.
+    pub(super) fn check_step_of_group(&mut self, group: &syntax::Group, id: GroupId) -> Result<()> {
+        let Some(written) = Settings::new(&group.settings, &["step"], "a `group`")?.get("step") else { return Ok(()) };
+        let (step, span) = (self.positive(written, Dimension::TIME)?, written.span);
+        let model = self.program.groups[id].model_use().map(|used| used.component);
+        let Some(model) = model.filter(|model| !self.program.components[*model].is_built_in) else {
+            return Err(Code::WrongType.at(span, "a spike generator has the step of the run"));
+        };
+        if let Some(run) = &self.program.run {
+            let multiple = step / run.step;
+            if (multiple - multiple.round()).abs() > 1e-9 * multiple {
+                let error = Code::BadValue.at(span, "this must be a whole multiple of the step of the run");
+                return Err(error.see(run.span, "the run"));
+            }
+        }
+        allow_longer_step(&mut self.program.components[model], span)?;
+        let value = Value { term: Term::number(step, Dimension::TIME), span };
+        self.program.use_of_mut(SetOwner::Group(id))?.values.insert(GROUP_STEP.into(), value);
+        Ok(())
+    }
+
     /// Checks the settings of a run, and gives it this duration.
     fn check_run(&self, run: &syntax::Run, duration: f64) -> Result<Run> {
         let settings =
             Settings::new(&run.settings, &["step", "method", "tolerance", "seed", "temperature", "draws"], "`run`")?;
         let positive = |name, dimension| settings.get(name).map(|value| self.positive(value, dimension)).transpose();
         let method = settings.get("method").map(|method| match &method.form {
-            Form::Name(text) if ["rk2", "heun", "milstein"].contains(&text.as_str()) => {
-                Err(brian::hinted(Code::UnknownId.at(method.span, format!("there is no method `{text}`")), text))
-            }
             Form::Name(text) => Ok(Name { text: text.clone(), span: method.span }),
             _ => Err(Code::BadExpression.at(method.span, "expected the name of a method, such as `rk4`")),
         });

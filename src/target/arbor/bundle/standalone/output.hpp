@@ -113,6 +113,7 @@ class SpikeFormat {
 public:
     SpikeFormat(const Json& file, const Model& model, const Clock& clock):
         model_(model), clock_(clock), time_first_(file.at("time_first")), sources_(file.at("sources").size()) {
+        if (file.contains("start")) start_ = std::ceil(file.at("start").get<double>() / clock.step - clock.slack);
         if (const auto& bin = file.at("rate_bin"); !bin.is_null()) {
             steps_per_bin_ = bin.get<double>() / clock.step;
             counts_.resize(std::ceil((clock.steps - clock.slack) / steps_per_bin_));
@@ -128,7 +129,7 @@ public:
         for (const auto& [source, time]: spikes) {
             const double steps = steps_until(time, source.gid);
             const Source key{source.gid, source.index};
-            if (steps <= clock_.steps && ids_.contains(key)) listed.emplace_back(steps, key);
+            if (start_ < steps && steps <= clock_.steps && ids_.contains(key)) listed.emplace_back(steps, key);
         }
         std::ranges::sort(listed);
         std::string text;
@@ -149,9 +150,11 @@ public:
     std::string ending() const {
         std::string text;
         for (std::size_t bin = 0; bin < counts_.size(); ++bin) {
-            const double start = bin * steps_per_bin_;
-            const double width = std::min(steps_per_bin_, clock_.steps - start) * clock_.step / 1000;
-            text += shortest(clock_.seconds(start)) + '\t' + shortest(counts_[bin] / (width * sources_)) + '\n';
+            const double start = bin * steps_per_bin_, missed = std::max(start_ - start, 0.0);
+            const double steps = std::min(steps_per_bin_, clock_.steps - start) - missed;
+            if (steps <= clock_.slack) continue;
+            const double rate = counts_[bin] / (steps * clock_.step / 1000 * sources_);
+            text += shortest(clock_.seconds(start + missed)) + '\t' + shortest(rate) + '\n';
         }
         return text;
     }
@@ -163,6 +166,7 @@ private:
     const Clock& clock_;
     bool time_first_;
     double sources_, steps_per_bin_ = 0;
+    double start_ = -1;  // the last row whose spikes are left out
     std::map<Source, std::vector<std::string>> ids_;
     std::vector<double> counts_;
 
