@@ -76,6 +76,7 @@ pub use api::{
     Simulation, Snapshot, Spike, SpikeMonitor, StateMonitor, Stimulus, Swept, Synapses, TestOptions, TestReport, Trace,
     Traces, Value, Variant, Written, grid, import, import_to_folder, milliseconds, record_test, run_tests, validate,
 };
+pub use api::{Characterisation, CharacteriseOptions, Findings, Protocol, ReportOptions, characterise_together};
 #[cfg(feature = "cli")]
 pub use cli::main;
 pub use model::{GroupSummary, StimulusTarget};

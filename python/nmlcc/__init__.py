@@ -10,6 +10,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 from ._cell import Cell, cell
+from ._characterising import Characterisation, characterise
 from ._errors import Diagnostic, Error, ModelWarning
 from ._kernel import kernel
 from ._neuron import from_neuron
@@ -32,8 +33,11 @@ else:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
+characterize = characterise
+
 __all__ = [
     "Cell",
+    "Characterisation",
     "Diagnostic",
     "Error",
     "Model",
@@ -46,6 +50,8 @@ __all__ = [
     "Simulation",
     "Snapshot",
     "cell",
+    "characterise",
+    "characterize",
     "from_neuron",
     "kernel",
     "load",

@@ -2,6 +2,7 @@
 //!
 //! It prints nothing. `docs/rust.md` is its manual.
 
+mod characterising;
 mod checking;
 mod comparison;
 mod conversion;
@@ -29,6 +30,7 @@ mod value;
 mod verifying;
 mod watch;
 
+pub use self::characterising::{Characterisation, CharacteriseOptions, Findings, Protocol, ReportOptions};
 pub use self::checking::{CheckOptions, Paths, Recordable, Settable, validate};
 pub use self::conversion::{
     AccOptions, BundleOptions, Conversion, Converted, ConvertedFile, KernelOptions, LemsOptions, Names, NmodlOptions,
@@ -40,7 +42,7 @@ pub use self::error::{Error, ErrorKind, PartialFiles};
 pub use self::importing::{ImportOptions, Imported, import, import_to_folder};
 #[cfg(feature = "cli")]
 pub use self::model::Detectors;
-pub use self::model::Model;
+pub use self::model::{Model, characterise_together};
 pub use self::network::{Group, Network, NeuronGroup, Projection, Rows, Run, Synapses};
 pub use self::observer::Observer;
 pub use self::options::{FileOptions, LoadOptions, Numerics, PictureFormat, Random, RunOptions, milliseconds};

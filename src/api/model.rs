@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
+use super::characterising::{self, Characterisation, CharacteriseOptions};
 use super::checking::{self, CheckOptions, Paths};
 use super::conversion::{Conversion, Converted};
 use super::diagnostic::Diagnostic;
@@ -170,6 +171,13 @@ impl Model {
         Ok(warnings)
     }
 
+    /// Runs the standard experiments on each cell, as `nmlcc characterise` does, and writes no file.
+    pub fn characterise(&mut self, options: &CharacteriseOptions) -> Result<Characterisation, Error> {
+        let (mut found, warnings) = self.session.operate(|session| characterising::characterise(session, options))?;
+        found.warnings = warnings;
+        Ok(found)
+    }
+
     /// Runs many variants of the model together, and writes no file. One that diverges does not stop the others.
     pub fn sweep(&mut self, variants: &[Variant], options: &RunOptions) -> Result<Swept, Error> {
         let files = FileOptions::default();
@@ -191,6 +199,22 @@ impl Model {
         let (files, warnings) = self.session.operate(|session| sweep::run(session, job, variants)?.into_files())?;
         Ok(Written { files, warnings, ..Written::default() })
     }
+}
+
+/// Characterises several models, so that one figure shows them all. Each gets those of the options' cells that it has.
+pub fn characterise_together<'a>(
+    models: impl IntoIterator<Item = &'a mut Model>,
+    options: &CharacteriseOptions,
+) -> Result<Characterisation, Error> {
+    let mut models = Vec::from_iter(models);
+    let cells_by_model = models.iter_mut().map(|model| model.cells()).collect::<Result<Vec<_>, _>>()?;
+    let mut whole = Characterisation::default();
+    for (model, cells_here) in models.into_iter().zip(&cells_by_model) {
+        let is_only_elsewhere = |id: &String| !cells_here.contains(id) && cells_by_model.concat().contains(id);
+        let cells = Vec::from_iter(options.cells.iter().filter(|id| !is_only_elsewhere(id)).cloned());
+        whole.join(model.characterise(&CharacteriseOptions { cells, ..options.clone() })?);
+    }
+    Ok(whole)
 }
 
 /// The operations whose results another process reads from a folder. The Python package needs them.

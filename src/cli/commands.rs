@@ -8,7 +8,7 @@ use clap::CommandFactory;
 
 use super::arguments::{self, Arguments, Command, Experiment, Format};
 use super::terminal::{Terminal, columns};
-use super::{serve, testing};
+use super::{characterising, serve, testing};
 use crate::api::{self, CheckOptions, Conversion, Diagnostic, Error, ErrorKind, LoadOptions, Model, Observer};
 use crate::model::{GroupSummary, StimulusTarget};
 
@@ -27,6 +27,7 @@ pub fn execute(Arguments { command, common }: &Arguments, terminal: &Arc<Termina
             return Err(Error::usage("`import` takes no --set: give it to the command that uses the imported files"));
         }
         Command::Import(arguments) => return import(arguments, terminal),
+        Command::Characterise(arguments) => characterising::characterise(arguments, &loading, terminal)?,
         Command::Run(arguments) => run(open_for(&arguments.file, &arguments.experiment), arguments)?,
         Command::Paths(arguments) => {
             paths(open_for(&arguments.file, &arguments.experiment), arguments.pattern.as_deref(), terminal)?

@@ -1,6 +1,7 @@
 //! The `nmlcc` command. It parses the arguments, calls the library, and prints what comes back.
 
 mod arguments;
+mod characterising;
 mod commands;
 mod entry;
 mod serve;

@@ -8,6 +8,6 @@ mod trace;
 mod train;
 
 pub use self::sag::sag;
-pub use self::shape::shape;
+pub use self::shape::{Shape, shape};
 pub use self::trace::{Trace, Window};
 pub use self::train::adaptation;

@@ -24,7 +24,7 @@ pub use self::options::{Electrodes, Goal, Options, Request, Requests};
 pub use self::untouched::Untouched;
 use crate::lems::Library;
 use crate::model::{CellKind, Model, validate};
-use crate::source::{Code, Documents, Report};
+use crate::source::{Code, Documents, Report, Standing};
 
 /// Builds the model that a goal needs, and adds each mistake to the report. The model is whole and valid only if the
 /// report has no errors.
@@ -96,4 +96,15 @@ pub fn cells_and_synapses(documents: &Documents) -> [Vec<String>; 2] {
     let report = Report::default();
     let library = Library::new(documents, &report);
     [network::cell_ids(&library), network::synapse_ids(&library)].map(|ids| ids.into_iter().map(String::from).collect())
+}
+
+/// Returns the ids of the cells that can run alone, less each model of an `.eqs` file for which a group stands.
+pub fn distinct_cells(documents: &Documents) -> Vec<String> {
+    let report = Report::default();
+    let library = Library::new(documents, &report);
+    let with_standing = |standing| library.components().filter(move |cell| cell.details().standing == standing);
+    let grouped_types = Vec::from_iter(with_standing(Standing::Implied).map(|cell| cell.ty.name));
+    let grouped = with_standing(Standing::Defaults).filter(|model| grouped_types.contains(&model.ty.name));
+    let grouped = Vec::from_iter(grouped.map(|model| model.id()));
+    network::cell_ids(&library).into_iter().filter(|id| !grouped.contains(id)).map(String::from).collect()
 }

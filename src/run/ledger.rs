@@ -74,6 +74,9 @@ pub fn write(
             None if staged.path.symlink_metadata().is_err() || on_disk.as_ref() == Some(&new.digest) => None,
             None if recorded.is_some() => Some("it was edited".into()),
             None => Some("nmlcc has no record of writing it".into()),
+            Some(old) if old.source != new.source && old.digest != new.digest && file.origin.is_none() => {
+                Some("it came from another model".into())
+            }
             Some(old) if old.source != new.source && old.digest != new.digest => {
                 Some("it came from another definition; --prefix keeps the mechanisms of two models apart".into())
             }

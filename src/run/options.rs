@@ -28,6 +28,8 @@ pub struct Options {
     pub is_quiet: bool,
     /// Whether the states that nothing reads are kept too, since a caller may ask for them.
     pub keeps_states: bool,
+    /// Whether a pause of a live simulation may change the last bits of its results, which makes Arbor go on faster.
+    pub pauses_loosely: bool,
     /// The form of the mechanisms on Arbor.
     pub backend: Backend,
     /// Whether Arbor runs on a GPU.

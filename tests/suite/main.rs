@@ -4,6 +4,7 @@
 
 mod bundles;
 mod cells;
+mod characterising;
 mod compiling;
 mod converted_cells;
 mod core_types;

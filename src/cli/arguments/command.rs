@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::{ArgAction, Args, Parser, Subcommand};
 
+use super::characterising::Characterise;
 use super::checking::{Check, Paths, Validate};
 use super::exports::{Acc, Bundle, Kernel, Lems, Nmodl, Plot};
 use super::importing::Import;
@@ -16,6 +17,7 @@ const EXAMPLES: &str = "\
 Examples:
   nmlcc run LEMS_model.xml --plot      run a simulation, and plot its results
   nmlcc plot cell.nml                  draw its channels and its shape
+  nmlcc characterise cell.nml          measure its rheobase, its F-I curve and more
   nmlcc paths cell.nml                 list what can be recorded or set
   nmlcc check cell.nml                 look for mistakes
   nmlcc validate *.nml                 test files against the NeuroML standard
@@ -33,6 +35,12 @@ Examples:
   nmlcc run cell.nml --record 'pop[0]/*/v' --every 1ms --output cell.npz
   nmlcc run cell.nml --sweep step/amplitude=0nA..0.4nA:21
   nmlcc run model.eqs --method rk45 --tolerance 1e-8";
+const CHARACTERISE_EXAMPLES: &str = "\
+Examples:
+  nmlcc characterise cell.nml --dir results
+  nmlcc characterise one.cell.nml other.cell.nml --dir both
+  nmlcc characterise cell.nml --compare potassium/condDensity=18mS_per_cm2
+  nmlcc characterise cell.nml --only firing --currents 0nA..1nA --points 20";
 
 /// Compiles NeuroML 2 and LEMS models, and runs them on the Arbor simulator or on an engine of its own.
 #[derive(Parser)]
@@ -77,6 +85,9 @@ pub enum Command {
     /// Run a simulation, and write its output files
     #[command(after_help = RUN_EXAMPLES)]
     Run(Box<Run>),
+    /// Run the standard experiments on each cell or channel, and write a summary and a figure
+    #[command(visible_alias = "characterize", after_help = CHARACTERISE_EXAMPLES)]
+    Characterise(Box<Characterise>),
     /// Report every error and warning, and write nothing
     Check(Check),
     /// Say whether NeuroML files meet the standard, as `jnml -validate` does

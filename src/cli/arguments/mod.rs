@@ -1,5 +1,6 @@
 //! The command line, and the options of the library that it stands for. `docs/commands.md` is its manual.
 
+mod characterising;
 mod checking;
 mod command;
 mod experiment;
@@ -9,6 +10,7 @@ mod run;
 mod testing;
 mod values;
 
+pub use self::characterising::Characterise;
 pub use self::checking::{Check, Format, Validate};
 pub use self::command::{Arguments, Command};
 pub use self::experiment::Experiment;

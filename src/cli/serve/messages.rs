@@ -66,6 +66,8 @@ pub enum Request {
     Kernel { choices: KernelChoices, set: Vec<(String, String)>, folder: PathBytes },
     /// Writes a description of NEURON's model as NeuroML, to `folder`. `file` is only the name of the description.
     Import { file: PathBytes, description: String, folder: PathBytes },
+    /// Characterises the model and those of some other files, and writes the results to a folder.
+    Characterise(Box<CharacteriseRequest>),
     /// Starts a live simulation, and gives its number. First it ends those that Python has dropped.
     Start { options: Box<Options>, dropped: Vec<u64> },
     /// Asks something of the live simulation with this number.
@@ -218,6 +220,71 @@ impl From<KernelChoices> for KernelOptions {
     ) -> Self {
         let method = method.map(|Named(method)| method);
         Self { language, component, numerics: Numerics { method, tolerance, cold_schemes } }
+    }
+}
+
+/// What `nmlcc.characterise` asks for.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct CharacteriseRequest {
+    pub choices: CharacteriseChoices,
+    pub others: Vec<PathBytes>,
+    /// The folders in which the includes of the other files are looked for.
+    pub include: Vec<PathBytes>,
+    pub folder: PathBytes,
+    pub figure: Option<FigureFormat>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum FigureFormat {
+    Png,
+    Svg,
+}
+
+/// The options of a characterisation, under the names that Python gives them. [`api::CharacteriseOptions`] says what
+/// each means.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct CharacteriseChoices {
+    cells: Vec<String>,
+    only: Vec<Named<api::Protocol>>,
+    set: Vec<(String, String)>,
+    compare: Vec<Variant>,
+    currents: Option<String>,
+    points: Option<usize>,
+    duration: Option<Time>,
+    step: Option<Time>,
+    threshold: Option<String>,
+    input: Option<String>,
+    voltage: Option<String>,
+    method: Option<Named<Method>>,
+    tolerance: Option<f64>,
+    engine: Named<Engine>,
+    threads: Option<u32>,
+    python: PathBytes,
+}
+
+impl From<CharacteriseChoices> for api::CharacteriseOptions {
+    fn from(choices: CharacteriseChoices) -> Self {
+        let method = choices.method.map(|Named(method)| method);
+        Self {
+            cells: choices.cells,
+            only: choices.only.into_iter().map(|Named(protocol)| protocol).collect(),
+            set: choices.set,
+            compare: choices.compare,
+            currents: choices.currents,
+            points: choices.points,
+            duration: choices.duration.map(|time| time.milliseconds),
+            step: choices.step.map(|time| time.milliseconds),
+            threshold: choices.threshold,
+            input: choices.input,
+            voltage: choices.voltage,
+            numerics: Numerics { method, tolerance: choices.tolerance, ..Numerics::default() },
+            engine: choices.engine.0,
+            threads: choices.threads,
+            python: Some(PathBuf::from(choices.python).into()),
+        }
     }
 }
 

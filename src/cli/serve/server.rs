@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 
-use super::messages::{Answer, Message, Reply, Request};
+use super::messages::{Answer, CharacteriseRequest, FigureFormat, Message, Reply, Request};
 use super::orphan;
 use super::simulations::Simulations;
 use crate::api::{
@@ -101,6 +101,23 @@ impl Server {
         Ok(model)
     }
 
+    /// Characterises the open model and those of the other files, and writes the results. Returns the warnings.
+    fn characterise(&mut self, request: CharacteriseRequest) -> Result<Vec<Diagnostic>, Error> {
+        let include = request.include.into_iter().map(PathBuf::from).collect();
+        let loading = LoadOptions { include, observer: Some(self.stopper.clone()), ..LoadOptions::default() };
+        let open = |file| Model::open([PathBuf::from(file)], &loading);
+        let mut others = Vec::from_iter(request.others.into_iter().map(open));
+        let options = api::CharacteriseOptions::from(request.choices);
+        let whole = api::characterise_together([self.model()?].into_iter().chain(&mut others), &options)?;
+        let figure = request.figure.map(|format| match format {
+            FigureFormat::Png => api::PictureFormat::Png,
+            FigureFormat::Svg => api::PictureFormat::Svg,
+        });
+        let report = api::ReportOptions { figure, python: options.python, observer: None };
+        let written = whole.write(PathBuf::from(request.folder), &report)?;
+        Ok([whole.warnings, written.warnings].concat())
+    }
+
     /// Carries out one request.
     fn execute(&mut self, request: Request) -> Result<Reply, Error> {
         let warnings = match request {
@@ -123,6 +140,7 @@ impl Server {
                 self.model = Some(Model::open([file], &options));
                 Vec::new()
             }
+            Request::Characterise(request) => self.characterise(*request)?,
             Request::Check { options } => self.model()?.check_run(&options.try_into()?)?,
             Request::Run { options, variants, archive, results } => {
                 let (archive, folder) = (archive.map(PathBuf::from), PathBuf::from(results));

@@ -62,15 +62,18 @@ pub fn launch(plan: &Plan, simulation: &Simulation, options: &Options, mode: Mod
     if mode == Mode::Live {
         write::write_scratch(bundle.path(), &[live::roles(plan, options.backend)])?;
     }
-    let choices = serde_json::json!({
+    let mut choices = serde_json::json!({
         "backend": if options.backend == Backend::Nmodl { "nmodl" } else { "native" },
         "gpu": options.gpu,
         "threads": options.threads,
         "timing": tracing::enabled!(tracing::Level::INFO),
         "outlives_faults": options.outlives_faults,
         "is_open_ended": mode == Mode::Live,
-    })
-    .to_string();
+    });
+    if mode == Mode::Live {
+        choices["pauses_loosely"] = options.pauses_loosely.into();
+    }
+    let choices = choices.to_string();
 
     if let Some(mut driver) = idle_driver.and_then(|idle| idle.take(&circumstances)) {
         driver.send(&Request::Run { bundle: bundle.path(), choices: &choices });

@@ -47,7 +47,7 @@ pub fn describe(model: &Model, only: Option<&str>, celsius: f64) -> Vec<File<'st
 }
 
 /// Returns the two ends of each segment, each as its x, y, z and diameter.
-fn segment_ends(morphology: &Morphology) -> Vec<[[f64; 4]; 2]> {
+pub fn segment_ends(morphology: &Morphology) -> Vec<[[f64; 4]; 2]> {
     let numbers = |Point { position: [x, y, z], diameter }| [x, y, z, diameter];
     let segments = &morphology.segments;
     let mut starts: Vec<_> = segments.iter().map(|segment| segment.proximal).collect();

@@ -50,7 +50,7 @@ class LiveRun:
             catalogue = simulation.mechanisms(model, settings, self._observer.watch)
         with timing.of("set-up"):
             self._recipe = recipe = Recipe(model, settings, catalogue)
-            self._timeline = Timeline(recipe.clock, model.grouping["steps_per_batch"])
+            self.timeline = Timeline(recipe.clock, model.grouping["steps_per_batch"])
             self._volumes, self._traffic = Volumes(recipe), Traffic(recipe)
             self._keeper = StateKeeper(model, recipe.clock, roles)
             self._memory = Memory(recipe, self._volumes, self._observer)
@@ -60,7 +60,7 @@ class LiveRun:
         """Takes the steps before `end`, but no more than those of one batch."""
         if self._is_outdated:
             self._rebuild(self.save())
-        end = min(end, self._timeline.end_of_batch(self.now))
+        end = min(end, self.timeline.end_of_batch(self.now))
         needs_checkpoint = not self._can_be_repeated and end - self.now >= LEAST_STEPS_FOR_CHECKPOINT
         self._checkpoint = self.save() if needs_checkpoint else None
         batch = self._take_steps(end)
@@ -200,17 +200,17 @@ class LiveRun:
         engine, first = self._memory.engine, self.now
         with self._timing.of("simulation"):
             engine.forget_results()
-            self._timeline.advance(engine, first, end)
+            self.timeline.advance(engine, first, end)
         self.now, self._sensed_voltages = end, None
         spikes = engine.spikes()
-        self._traffic.add(spikes, self._timeline.time(end))
+        self._traffic.add(spikes, self.timeline.time(end))
         batch = self._gatherer.take(first, end, spikes)
         assert batch, "a live simulation has only one rank"
         return batch
 
     def _go_to(self, snapshot: Snapshot) -> dict[Block, StateValues]:
         """Goes to a snapshot, and returns the states that it has found there."""
-        states, time = self._keeper.find(snapshot, self._memory, self.warnings), self._timeline.time(snapshot.step)
+        states, time = self._keeper.find(snapshot, self._memory, self.warnings), self.timeline.time(snapshot.step)
         self.now, self._traffic.spikes, self._sensed_voltages = snapshot.step, snapshot.spikes, snapshot.sensed_voltages
         self._memory.restart_at(time, self._traffic.events(time), snapshot.sensed_voltages, states)
         self._memory.set_voltages(snapshot.voltages)

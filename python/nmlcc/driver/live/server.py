@@ -22,11 +22,13 @@ def main(bundle: Path, choices: dict[str, Any], wait_for_kernels: Callable[[], N
     """Starts the simulation of a bundle that nmlcc has prepared, and serves it until the standard input ends."""
     pipe, timing = Pipe(), Timing()
     with reporting_faults():
+        pauses_loosely = choices.pop("pauses_loosely", False)
         model, settings = read_prepared(bundle, **choices)
         roles = json.loads((bundle / "roles.json").read_text(encoding="utf-8"))
         with timing.of("building"):
             wait_for_kernels()
         run = LiveRun(model, settings, roles, timing)
+        run.timeline.pauses_loosely = pauses_loosely
         # From here on nmlcc decides what Ctrl-C stops, and the simulation outlives it.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         answer = b""

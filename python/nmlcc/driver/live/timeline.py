@@ -21,6 +21,8 @@ class Timeline:
     def __init__(self, clock: Clock, steps_per_batch: int) -> None:
         self._clock, self._steps_per_batch = clock, clock.in_whole_epochs(steps_per_batch)
         self._steps_per_epoch = self._steps_per_batch if clock.pace is None else clock.steps_per_epoch
+        self.pauses_loosely = False
+        """Whether the last bits matter less than speed, so that the rest of an epoch goes in one piece."""
 
     def end_of_batch(self, step: int) -> int:
         """Returns the end of the batch that a step is in."""
@@ -37,7 +39,7 @@ class Timeline:
     def advance(self, engine: Engine, first: int, end: int) -> None:
         """Takes the steps from `first` up to `end`, which are in one batch. The rest of an epoch goes step by step."""
         step, time = first, self.time(first)
-        while step < end and step % self._steps_per_epoch:
+        while step < end and step % self._steps_per_epoch and not self.pauses_loosely:
             step += 1
             next_time = self.time(step)
             engine.run_until(next_time, next_time - time)

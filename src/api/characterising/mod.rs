@@ -1,0 +1,24 @@
+//! The standard experiments on a cell or a channel. `docs/characterising.md` is their manual.
+
+mod anatomy;
+mod cell;
+mod family;
+mod findings;
+mod firing;
+mod lab;
+mod options;
+mod pace;
+mod preparation;
+mod resting;
+mod rig;
+mod search;
+mod small_signal;
+mod subjects;
+mod subthreshold;
+mod tree;
+mod writing;
+
+pub use self::findings::Findings;
+pub use self::options::{CharacteriseOptions, Protocol};
+pub use self::subjects::characterise;
+pub use self::writing::{Characterisation, ReportOptions};

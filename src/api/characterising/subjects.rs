@@ -1,0 +1,71 @@
+//! Decides which cells of a model are characterised, and gathers their findings.
+
+use super::cell;
+use super::findings::Findings;
+use super::options::CharacteriseOptions;
+use super::writing::Characterisation;
+use crate::api::error::{Error, ErrorKind};
+use crate::api::session::{Reading, Session, as_option};
+use crate::lower;
+use crate::source::Code;
+
+/// Characterises each cell that is asked for, once as it is and once for each comparison.
+///
+/// Among several cells, one that cannot run or that diverges gets a warning and an entry with no values. It fails if
+/// that holds for all.
+pub fn characterise(session: &mut Session, options: &CharacteriseOptions) -> Result<Characterisation, Error> {
+    options.check()?;
+    session.read(Reading { changes: options.set.clone(), ..Reading::default() });
+    session.finish()?;
+    let ids = if options.cells.is_empty() { lower::distinct_cells(&session.documents) } else { options.cells.clone() };
+    if ids.is_empty() {
+        let error = Code::Missing.plain("there is nothing to characterise: the file has no cell with a membrane");
+        return Err(Error::unplaced(error));
+    }
+    let variants = Vec::from_iter([&Vec::new()].into_iter().chain(&options.compare).cloned());
+    // A mistake in a comparison should not show only after the experiments before it.
+    for changes in &options.compare {
+        session.vary(changes);
+        session.finish()?;
+    }
+
+    let (watch, count) = (session.watch.clone(), ids.len() * variants.len());
+    let mut whole = Characterisation::default();
+    let mut failures = Vec::new();
+    for (place, (id, changes)) in
+        ids.iter().flat_map(|id| variants.iter().map(move |changes| (id, changes))).enumerate()
+    {
+        let name = [id.clone()].into_iter().chain(changes.iter().map(as_option)).collect::<Vec<_>>().join(", ");
+        let varied = CharacteriseOptions { set: [&options.set[..], changes].concat(), ..options.clone() };
+        let on_progress = |share: f64| watch.observer.progress((place as f64 + share) / count as f64);
+        let may_go_on =
+            |error: &Error| options.cells.is_empty() && [ErrorKind::Model, ErrorKind::Diverged].contains(&error.kind());
+        let findings = match cell::characterise(session, id, &varied, &on_progress) {
+            Ok(findings) => findings,
+            Err(error) if may_go_on(&error) => {
+                let faults = error.diagnostics().iter().filter(|diagnostic| diagnostic.is_error());
+                let reason = Vec::from_iter(faults.map(|fault| fault.message.as_str())).join("; ");
+                failures.push((format!("`{name}` has no results: {reason}"), error));
+                cell::nothing(&reason)
+            }
+            Err(error) => return Err(error),
+        };
+        whole.join(alone(session, findings, "cell", id, name));
+    }
+    let has_all_failed = failures.len() == count;
+    for (warning, error) in failures {
+        if has_all_failed {
+            return Err(error);
+        }
+        watch.warn(warning);
+    }
+    Ok(whole)
+}
+
+/// Returns the characterisation of one subject, whose entry opens with what it is.
+fn alone(session: &Session, mut findings: Findings, kind: &str, id: &str, name: String) -> Characterisation {
+    let source = session.main_file().to_owned();
+    let file = source.display().to_string();
+    findings.open_with([("kind", kind.into()), ("name", name), ("id", id.into()), ("file", file)]);
+    Characterisation { subjects: vec![findings], warnings: Vec::new(), source }
+}
