@@ -106,6 +106,6 @@ pub use passes::Filter as ParameterFilter;
 pub use run::Engine;
 pub use run::live::Connectivity;
 pub use run::omv::{Difference, Finding, Verdict};
-pub use source::Array;
+pub use source::{Array, Channel};
 pub use target::arbor::bundle::Backend;
 pub use target::kernel::Target as Language;

@@ -73,7 +73,7 @@ class Model:
         """Returns the model's options, with those of one run on top."""
         if options.get("arrays") is not None:
             raise TypeError("a model gets its `arrays` when it is loaded: load it again for others")
-        return {**self._options, **options, "set": {**(self._options.get("set") or {}), **(options.get("set") or {})}}
+        return {**self._options, **options, "set": _joined(self._options.get("set") or {}, options.get("set") or {})}
 
     def _ask(self, kind: str, options: Options, **fields: object) -> list[Diagnostic]:
         """Sends a request that takes the options of a run, from the current folder. Returns its warnings."""
@@ -140,6 +140,19 @@ def recipe(model: Source, **options: Unpack[Options]) -> Recipe:
         # Arbor reads the cells only when it is given the recipe.
         weakref.finalize(result, cleanup.pop_all().close)
     return result
+
+
+def _joined(earlier: Mapping[str, str | float], later: Mapping[str, str | float]) -> dict[str, str | float]:
+    """Returns changes that do what some do after others. Their order counts, since paths may overlap."""
+    joined = dict(earlier)
+    for path, value in later.items():
+        if path.endswith("*") or str(value).lstrip().startswith("*"):
+            # A factor multiplies what is there, so it must not take the key of an earlier change.
+            while path in joined:
+                path = f" {path}"
+        joined.pop(path, None)
+        joined[path] = value
+    return joined
 
 
 def _variants(values: Values) -> list[Variant]:

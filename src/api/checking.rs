@@ -11,7 +11,7 @@ use super::session::{Reading, Session};
 use crate::lower::{self, Goal};
 use crate::model::StimulusTarget;
 use crate::run::{self, Boundary, Engine};
-use crate::source::{self, Code, DiskLoader, Report, Sources};
+use crate::source::{self, Channel, Code, DiskLoader, Report, Sources};
 use crate::validation;
 
 /// How to check a model.
@@ -38,6 +38,8 @@ pub struct Paths {
     pub targets: Vec<StimulusTarget>,
     /// The synapses that a stimulus can use.
     pub synapses: Vec<String>,
+    /// The channels of each cell that runs.
+    pub channels: Vec<Channel>,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -100,7 +102,8 @@ pub fn paths(session: &mut Session, pattern: Option<&str>) -> Result<Paths, Erro
     session.options.requests.only_lists = true;
     session.options.requests.traces = Vec::from_iter(request.clone());
     // A model with errors may have no simulation.
-    let simulation = session.lower(Goal::Run).simulations.pop();
+    let mut model = session.lower(Goal::Run);
+    let simulation = model.simulations.pop();
     let recordable = simulation.map(|simulation| simulation.recordable).unwrap_or_default();
 
     let glob = WildMatch::new(&format!("*{}*", pattern.unwrap_or_default()));
@@ -108,7 +111,13 @@ pub fn paths(session: &mut Session, pattern: Option<&str>) -> Result<Paths, Erro
     let parameters = source::settable(&session.documents).into_iter().filter(|(path, _)| glob.matches(path));
     let [cells, synapses] = lower::cells_and_synapses(&session.documents);
     let matching = |ids: Vec<String>| ids.into_iter().filter(|id| glob.matches(id)).collect();
+    let mut channels = source::channels(&session.documents);
+    channels.retain(|channel| {
+        let is_wanted = glob.matches(&channel.id) || channel.ions.iter().any(|ion| Some(&**ion) == pattern);
+        is_wanted && model.cells.iter().any(|cell| cell.id == channel.cell)
+    });
     let paths = Paths {
+        channels,
         cells: matching(cells),
         targets: recordable
             .targets

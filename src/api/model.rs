@@ -11,7 +11,7 @@ use super::error::Error;
 use super::job::{Destination, Job};
 use super::options::{FileOptions, LoadOptions, RunOptions};
 use super::results::{Results, Written};
-use super::session::{Reading, Session};
+use super::session::{self, Reading, Session};
 use super::simulation::Simulation;
 use super::sweep::{self, Swept, Variant};
 use super::{converting, runner};
@@ -88,12 +88,11 @@ impl Model {
 
     /// Changes a parameter for all later operations, as in `set("step/amplitude", "0.2 nA")`.
     ///
-    /// If the path names nothing, it fails and changes nothing. A wrong value may show only in the next operation.
+    /// A value such as `"*0.5"` multiplies the present one. If the path names nothing, it fails and changes nothing. A wrong value may show only in the next operation.
     pub fn set(&mut self, path: &str, value: impl Display) -> Result<(), Error> {
         let changes = &mut self.session.inputs.changes;
         let earlier_changes = changes.clone();
-        changes.retain(|(earlier_path, _)| earlier_path != path);
-        changes.push((path.into(), value.to_string()));
+        session::add_change(changes, (path.into(), value.to_string()));
         self.read().inspect_err(|_| self.session.inputs.changes = earlier_changes)
     }
 

@@ -21,6 +21,7 @@ use crate::source::{self, Code, DiskLoader, Documents, Remembering, Report, Sour
 use crate::target::arbor::bundle::Backend;
 use crate::target::arbor::nmodl;
 use crate::target::arbor::plan::{self, Plan};
+use crate::validation;
 
 /// The files of a model, and the state of the operation that is under way on them.
 pub struct Session {
@@ -85,6 +86,24 @@ impl Reading {
 /// Returns a change as `--set` takes it, and as a snapshot stores it.
 pub fn as_option((path, value): &(String, String)) -> String {
     format!("{path}={value}")
+}
+
+/// Returns the path and the number of a change that is a factor.
+pub fn as_factor((path, value): &(String, String)) -> Option<(&str, &str)> {
+    source::as_factor(path, value)
+}
+
+/// Returns the path of a change, without the `*` of a factor.
+pub fn path_of(change: &(String, String)) -> &str {
+    as_factor(change).map_or(&change.0, |(path, _)| path)
+}
+
+/// Adds a change to a list. A new value makes the earlier changes of its path needless, and a factor does not.
+pub fn add_change(changes: &mut Vec<(String, String)>, change: (String, String)) {
+    if as_factor(&change).is_none() {
+        changes.retain(|earlier| path_of(earlier) != change.0);
+    }
+    changes.push(change);
 }
 
 impl Session {
@@ -187,8 +206,8 @@ impl Session {
             (false, true) => SetForm::Cheaper,
             (false, false) => SetForm::Compiled,
         };
-        let options =
-            source::Options { search, seed, overrides, protocol, variables, arrays, for_sharing, set_form, is_live };
+        let schema = Some(validation::attributes_of as _);
+        let options = source::Options { search, seed, overrides, schema, protocol, variables, arrays, for_sharing, set_form, is_live };
         self.report = Report::default();
         if self.is_unread() {
             self.documents = source::load(loader, files, &options, &self.report);

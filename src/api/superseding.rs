@@ -47,6 +47,9 @@ fn with_other_value(session: &Session, place: usize) -> Option<Model> {
 
 /// Returns a quantity or an expression of the same dimension and sign, and of another size.
 fn other_value(value: &str) -> String {
+    if let Some(factor) = value.trim_start().strip_prefix('*') {
+        return format!("*{}", other_value(factor));
+    }
     match split_quantity(value) {
         Some((0.0, unit)) => format!("1 {unit}"),
         Some((number, unit)) => format!("{} {unit}", 0.75 * number),

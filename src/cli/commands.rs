@@ -11,6 +11,7 @@ use super::terminal::{Terminal, columns};
 use super::{characterising, serve, testing};
 use crate::api::{self, CheckOptions, Conversion, Diagnostic, Error, ErrorKind, LoadOptions, Model, Observer};
 use crate::model::{GroupSummary, StimulusTarget};
+use crate::source::Channel;
 
 /// Runs a command, and prints its result. Returns its exit status, or else an error that is left for the caller to
 /// print.
@@ -112,10 +113,11 @@ fn bundle(mut model: Model, arguments: &arguments::Bundle, terminal: &Terminal) 
 /// Prints what can be recorded and what can be set, under the option that takes each path.
 fn paths(mut model: Model, pattern: Option<&str>, terminal: &Terminal) -> Result<(), Error> {
     let paths = model.paths(pattern)?;
-    let sections: [(_, Vec<_>); 5] = [
+    let sections: [(_, Vec<_>); 6] = [
         ("--record", paths.traces.into_iter().map(|trace| vec![trace.path, trace.unit]).collect()),
         ("--record-spikes", paths.spikes.into_iter().map(|path| vec![path]).collect()),
         ("--set", paths.parameters.into_iter().map(|parameter| vec![parameter.path, parameter.value]).collect()),
+        ("--set 'CHANNEL*=FACTOR' or 'CHANNEL@GROUP*=FACTOR'", channel_rows(&paths.channels, &paths.targets)),
         ("--cell", paths.cells.into_iter().map(|id| vec![id]).collect()),
         ("--stimulus", stimulus_rows(&paths.targets, &paths.synapses)),
     ];
@@ -123,6 +125,20 @@ fn paths(mut model: Model, pattern: Option<&str>, terminal: &Terminal) -> Result
         terminal.say(&format!("For {option}:\n  {}", columns(rows).join("\n  ")));
     }
     Ok(())
+}
+
+/// Returns a row for each channel of each cell, and one with the segment groups of each population that has any.
+fn channel_rows(channels: &[Channel], targets: &[StimulusTarget]) -> Vec<Vec<String>> {
+    let mut rows = Vec::new();
+    for Channel { id, cell, ions, groups } in channels {
+        let ions = if ions.is_empty() { "no ion".into() } else { format!("ion {}", ions.join(", ")) };
+        rows.push(vec![id.clone(), ions, format!("in {cell}, on {}", groups.join(", "))]);
+    }
+    for target in targets.iter().filter(|target| !channels.is_empty() && target.groups.len() > 1) {
+        let ids = Vec::from_iter(target.groups.iter().map(|group| group.id.as_str()));
+        rows.push(vec!["@GROUP".into(), String::new(), format!("in {}: {}", target.population, ids.join(", "))]);
+    }
+    rows
 }
 
 /// Returns a row for each population, segment group and synapse that a stimulus can name.

@@ -13,7 +13,7 @@ use super::raw;
 use super::types::ComponentType;
 use crate::source::view::View;
 use crate::source::{
-    Code, Definition, Diagnostic, Documents, Element, Report, Result, Sources, Standing, Text, is_override, stimuli,
+    Adjustments, Code, Definition, Diagnostic, Documents, Element, Report, Result, Sources, Standing, Text, is_override, stimuli,
 };
 use crate::units::{Dimension, Unit, Units};
 
@@ -26,6 +26,8 @@ const DEFINITIONS: [&str; 9] =
 pub struct Library<'a> {
     pub sources: &'a Sources,
     pub report: &'a Report,
+    /// The changes of `--set` that the elements do not hold.
+    pub adjustments: &'a Adjustments,
     pub units: Units,
     pub constants: IndexMap<&'a str, raw::Constant<'a>>,
     definitions: IndexMap<&'a str, raw::ComponentType<'a>>,
@@ -46,6 +48,7 @@ impl<'a> Library<'a> {
         let mut library = Self {
             sources: &documents.sources,
             report,
+            adjustments: &documents.adjustments,
             units: Units { first_typed: Some(documents.first_change), ..Units::default() },
             constants: IndexMap::new(),
             definitions: IndexMap::new(),

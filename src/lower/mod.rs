@@ -69,6 +69,7 @@ pub fn lower_variant(
         Goal::Portable => report.note(lowerer.add_portable_mechanism()),
     }
 
+    documents.adjustments.report_reaches(report);
     for (cell, info) in lowerer.cells.iter_mut().zip(&lowerer.infos) {
         if let (CellKind::Cable(cell), Lowered::Cable(info)) = (&mut cell.kind, &info.lowered) {
             info.shape.add_nodes_to(&mut cell.morphology);

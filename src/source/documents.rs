@@ -1,10 +1,12 @@
 //! The parsed files of a model, and the options that they are read with.
 
+use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
 use nmlcc_base::{FileId, Sources, Span};
 use nmlcc_equations::SetForm;
 
+use super::adjustments::Adjustments;
 use super::array::Array;
 use super::element::{Attribute, Element};
 use super::stimuli::{Attendant, Experiment, Protocol};
@@ -24,8 +26,12 @@ pub struct Documents {
     pub experiment: Experiment,
     /// The `.eqs` files that were asked for by name.
     pub(super) translated: Vec<Translated>,
-    /// The attributes that elements had before each change that no translation has applied.
-    pub(super) replaced: Vec<(Span, Vec<Attribute>)>,
+    /// The changes that are left to the lowering.
+    pub adjustments: Adjustments,
+    /// The attributes that elements had before the changes that no translation has applied.
+    pub(super) replaced: HashMap<Span, Vec<Attribute>>,
+    /// The elements that those changes have added.
+    pub(super) added: HashSet<Span>,
     /// This source and all later ones are no files, but the texts of changes that no translation has applied.
     pub first_change: FileId,
 }
@@ -45,6 +51,8 @@ pub(super) struct Translated {
     pub is_live: Option<bool>,
     /// The definitions and groups for which a change of any parameter bears on the translation.
     pub copied_owners: Vec<String>,
+    /// The paths of the values that are only in its text, and that a wildcard therefore changes there.
+    pub paths_in_text: Vec<String>,
     /// The changes that might have borne on the translation.
     pub offered_changes: Vec<String>,
     /// These are the offered changes that the translation has applied.
@@ -54,6 +62,19 @@ pub(super) struct Translated {
 }
 
 impl Documents {
+    /// Calls `change` for each element of the user's files, and after that for its children.
+    pub(super) fn visit(&mut self, change: &mut impl FnMut(&mut Element)) {
+        fn visit(element: &mut Element, change: &mut impl FnMut(&mut Element)) {
+            change(element);
+            for child in &mut element.children {
+                visit(child, change);
+            }
+        }
+        for root in self.roots.iter_mut().filter(|root| !self.sources.is_core(root.span)) {
+            visit(root, change);
+        }
+    }
+
     /// Returns the translation of the first file, if that is an `.eqs` file.
     pub(super) fn main_translation(&self) -> Option<&Translated> {
         self.translated.first().filter(|translated| self.entries.first() == Some(&translated.root))
@@ -75,6 +96,9 @@ impl Documents {
     }
 }
 
+/// Returns the attributes that NeuroML's schema allows on the elements with a tag.
+pub type SchemaAttributes = fn(&str) -> &'static [&'static str];
+
 #[derive(Default)]
 pub struct Options<'a> {
     /// More folders to look for includes in.
@@ -85,6 +109,8 @@ pub struct Options<'a> {
     pub overrides: &'a [String],
     /// The stimuli to add, and what to take away.
     pub protocol: Option<&'a Protocol>,
+    /// With this, a change may also set an attribute that only the schema declares.
+    pub schema: Option<SchemaAttributes>,
     /// The values of an `.eqs` text's `#names`.
     pub variables: &'a [(&'a str, f64)],
     /// The arrays that an `.eqs` text may read, each with its name.

@@ -18,12 +18,27 @@ pub fn is_up_to_date(translated: &Translated, options: &Options) -> bool {
     translated.seed == options.seed
         && translated.set_form.is_none_or(|form| form == options.set_form)
         && translated.is_live.is_none_or(|is_live| is_live == options.is_live)
-        && translated.offered_changes == changes(options, &translated.copied_owners)
+        && translated.offered_changes == changes(options, &translated.copied_owners, &translated.paths_in_text)
 }
 
-/// Returns those `PATH=VALUE`s that may bear on the translation. The others only change an attribute of its result.
-fn changes(options: &Options, copied_owners: &[String]) -> Vec<String> {
-    options.overrides.iter().filter(|text| nmlcc_equations::may_change(text, copied_owners)).cloned().collect()
+/// Returns those changes that may bear on the translation. The others only change an attribute of its result. A
+/// wildcard gives one change for each of `paths_in_text` that it fits.
+fn changes(options: &Options, copied_owners: &[String], paths_in_text: &[String]) -> Vec<String> {
+    let mut changes = Vec::new();
+    for text in options.overrides {
+        let (path, value) = text.split_once('=').unwrap_or((text, ""));
+        let (path, sign, value) = match overrides::as_factor(path, value) {
+            Some((path, factor)) => (path, "*=", factor),
+            None => (path.trim(), "=", value),
+        };
+        if overrides::has_wildcard(path) {
+            let fitting = paths_in_text.iter().filter(|candidate| overrides::wildcard_fits(path, candidate));
+            changes.extend(fitting.map(|path| format!("{path}{sign}{value}")));
+        } else if !path.contains(['@', ':']) && nmlcc_equations::may_change(path, copied_owners) {
+            changes.push(text.clone());
+        }
+    }
+    changes
 }
 
 /// Returns a `PATH=VALUE` with the usual spellings of units turned into those of the language.
@@ -55,10 +70,12 @@ pub fn translate(
 ) -> Option<Element> {
     let is_included = file.included_at.is_some();
     let mut copied_owners = Vec::new();
+    let mut paths_in_text = Vec::new();
     let mut offered_changes = Vec::new();
     if !is_included {
         copied_owners = nmlcc_equations::copied_owners(&file.text);
-        offered_changes = changes(options, &copied_owners);
+        paths_in_text = nmlcc_equations::paths_in_text(&file.text);
+        offered_changes = changes(options, &copied_owners, &paths_in_text);
     }
     let mut stand_in = SourceFile {
         path: file.path.clone(),
@@ -92,6 +109,7 @@ pub fn translate(
             set_form: if program.has_later_sets { Some(options.set_form) } else { None },
             is_live: program.has_silent_generators().then_some(options.is_live),
             copied_owners,
+            paths_in_text,
             applied_changes: program.changes.iter().map(|&index| offered_changes[index].clone()).collect(),
             offered_changes,
             lems,

@@ -66,8 +66,10 @@ impl Documents {
         }
         if !report.has_errors() {
             for change in options.overrides {
-                if !self.translated.iter().any(|translated| translated.applied_changes.contains(change)) {
-                    report.note(self.apply(change));
+                if self.translated.iter().any(|translated| translated.applied_changes.contains(change)) {
+                    overrides::follow_translation(change, self);
+                } else {
+                    report.note(self.apply(change, options, report));
                 }
             }
         }
@@ -75,14 +77,14 @@ impl Documents {
     }
 
     /// Applies a `PATH=VALUE`. The id of a stimulus hides all that the files have of that name.
-    fn apply(&mut self, change: &str) -> Result<()> {
+    fn apply(&mut self, change: &str, options: &Options, report: &Report) -> Result<()> {
         let first_step = change.split_once(['/', '.']).map_or("", |(step, _)| step.trim());
         if !self.stimuli().any(|(stimulus, _)| stimulus.has("id", first_step)) {
-            return overrides::apply(change, self);
+            return overrides::apply(change, self, options.schema, report);
         }
         let mut of_files = std::mem::take(&mut self.roots);
         self.roots.extend(of_files.pop());
-        let result = overrides::apply(change, self);
+        let result = overrides::apply(change, self, options.schema, report);
         self.roots.splice(..0, of_files);
         result
     }

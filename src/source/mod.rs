@@ -1,5 +1,6 @@
 //! Source text: loading, encodings, includes, spans and diagnostics.
 
+mod adjustments;
 pub mod array;
 pub(crate) mod columns;
 mod delimited;
@@ -16,19 +17,20 @@ mod loader;
 mod mod_elements;
 mod mod_file;
 pub mod neighbours;
+mod number;
 mod overrides;
 mod plain;
 mod prescan;
 mod reconstruction;
 pub mod render;
 mod rows;
-mod settable;
 pub mod stimuli;
 pub mod strict;
 mod table;
 pub mod view;
 mod xml;
 
+pub use adjustments::{Adjustment, Adjustments, Edit, Groups};
 pub use array::Array;
 pub use documents::{Documents, Options};
 pub use element::{Attribute, Element, Text};
@@ -41,8 +43,8 @@ pub use nmlcc_base::{
     MAX_CELLS, MAX_CONNECTIONS, MAX_JUNCTIONS, Pathway, Report, Result, Severity, SourceFile, Sources, Span, Standing,
     SynapseFeed, closest,
 };
-pub use overrides::is_override;
+pub use number::split_quantity;
+pub use overrides::{Channel, as_factor, channels, is_override, settable};
 pub use plain::read_text;
 pub use reconstruction::read_reconstruction;
 pub use rows::{Field, Row};
-pub use settable::settable;

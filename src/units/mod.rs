@@ -5,6 +5,8 @@ mod spelling;
 mod unit;
 
 pub use nmlcc_base::{Dimension, UnitSystem, shift, shortest, tidy};
-pub use quantity::{Units, split_quantity};
+pub use quantity::Units;
 pub use spelling::spelled;
 pub use unit::Unit;
+
+pub use crate::source::split_quantity;

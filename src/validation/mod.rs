@@ -9,6 +9,7 @@ mod schema;
 
 use std::path::Path;
 
+pub use self::schema::attributes_of;
 use crate::source::{Code, DiskLoader, FileKind, Report, Sources, strict};
 
 /// Validates a file. It is valid unless this adds an error to the report, which must have none so far.

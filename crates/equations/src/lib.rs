@@ -63,6 +63,13 @@ pub fn copied_owners(text: &str) -> Vec<String> {
     parser::copied_owners(&file)
 }
 
+/// Returns the path of each `param` at the top level of a text and of each generator's rate, for which the translation
+/// has no attribute. A text that cannot be parsed gives none.
+pub fn paths_in_text(text: &str) -> Vec<String> {
+    let Ok(tokens) = tokens::split(text, FileId::default(), &|_| Some(0.0)) else { return Vec::new() };
+    parser::parse(&tokens, &Report::default()).map(|file| parser::paths_in_text(&file)).unwrap_or_default()
+}
+
 /// Parses a text, applies some changes to it, and checks it. It reports each fault, and returns `None` if there are
 /// errors. Each of `changes` is a `PATH=VALUE` of which [`may_change`] holds, with the source that its spans lie in.
 pub fn read(

@@ -11,6 +11,7 @@ pub const MOST_VARIANTS: usize = 100_000;
 pub type Variant = Vec<(String, String)>;
 
 /// A parameter, and the values that a sweep gives it. It parses from `PATH=A,B,C` or `PATH=FROM..TO:COUNT`.
+/// With `*=` in place of `=`, the values are factors, and the path keeps the `*`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Axis {
     pub path: String,
@@ -24,8 +25,12 @@ impl FromStr for Axis {
     fn from_str(text: &str) -> Result<Self, Error> {
         let malformed = || Error::usage("expected PATH=A,B,C or PATH=FROM..TO:COUNT");
         let (path, values) = text.split_once('=').ok_or_else(malformed)?;
+        // The `*` of a factor may also stand before the values, and goes into the heading of their column.
+        let has_stars = values.split(',').all(|value| value.trim_start().starts_with('*'));
+        let path = if has_stars { format!("{}*", path.trim()) } else { path.trim().into() };
+        let values = &if has_stars { values.replace('*', "") } else { values.into() };
         let values = if values.contains("..") || values.contains(':') { range(values)? } else { list(values)? };
-        Ok(Self { path: path.trim().into(), values })
+        Ok(Self { path, values })
     }
 }
 

@@ -64,7 +64,7 @@ pub struct Common {
     /// Another folder to search for includes
     #[arg(short = 'I', global = true, value_name = "DIR")]
     pub include: Vec<PathBuf>,
-    /// Change a parameter, as in --set step/amplitude=0.2nA or --set hhcell/sodium/condDensity=100mS_per_cm2
+    /// Change a parameter, as in --set step/amplitude=0.2nA or, with wildcards, groups and factors, --set 'Na*@soma/condDensity*=0.5'
     #[arg(long, global = true, value_name = "PATH=VALUE", value_parser = assignment)]
     pub set: Vec<(String, String)>,
 }

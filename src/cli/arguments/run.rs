@@ -21,7 +21,8 @@ pub struct Run {
     pub engine: Engine,
     #[command(flatten)]
     pub experiment: Experiment,
-    /// Run once for each value, as in step/amplitude=0.1nA,0.2nA or step/amplitude=0nA..1nA:11. Several make a grid
+    /// Run once for each value, as in step/amplitude=0.1nA,0.2nA or step/amplitude=0nA..1nA:11, or for each factor, as
+    /// in 'KConductance*=0..1:5'. Several make a grid
     #[arg(long, value_name = "PATH=VALUES")]
     pub sweep: Vec<Axis>,
     /// The folder for the results of a sweep

@@ -1,18 +1,19 @@
 //! A `<cell>`: its morphology, and its biophysics as paints.
 
+use super::adjusting::{adjusted, edited, same_everywhere};
 use super::cable_info::{CableInfo, Placed, is_same_property, place};
 use super::density::region_of;
 use super::pool;
 use crate::expr::{IonQuantity, Symbol};
-use crate::lems::Component;
+use crate::lems::{Component, Library};
 use crate::lower::ions;
 use crate::lower::lowerer::Lowerer;
 use crate::lower::options::Goal;
 use crate::lower::untouched::{Untouched, is_changed};
-use crate::model::{Extent, Property, Use};
+use crate::model::{Extent, Property, Region, Use};
 use crate::neuroml::{Shape, accident, raw};
 use crate::source::view::{View, unknown_child};
-use crate::source::{Code, Element, Result, Text};
+use crate::source::{Code, Element, Result, Span, Text};
 use crate::units::{Dimension, UnitSystem, shift};
 
 /// A cell takes these defaults of NEURON for what it leaves out.
@@ -117,31 +118,37 @@ impl<'a> Lowerer<'a, '_> {
         parent: &Element,
     ) -> Result<()> {
         let library = self.library;
-        let value = |dimension| {
+        let values = |dimension| {
             let text = raw::SpikeThresh(element).checked(library.report).value()?;
-            Ok((region_of(library, &info.shape, element)?, library.units.read_as(text, dimension)?, text))
+            values_of(library, &info.shape, element, text, dimension)
         };
         match element.name.as_str() {
             "spikeThresh" => {
-                let (region, volts, _) = value(Dimension::VOLTAGE)?;
-                info.thresholds.push((region.extent, shift(volts, 3)));
+                // The last threshold also holds where there is none, and that must not be one for a single group.
+                for (region, Written { si: volts, .. }) in values(Dimension::VOLTAGE)?.into_iter().rev() {
+                    info.thresholds.push((region.extent, shift(volts, 3)));
+                }
             }
             "initMembPotential" => {
-                let (region, volts, text) = value(Dimension::VOLTAGE)?;
+                let values = values(Dimension::VOLTAGE)?;
                 let has_earlier =
                     info.properties.iter().any(|paint| matches!(paint.property, Property::InitialVoltage(_)));
-                if has_earlier && region.extent.len() < info.shape.morphology.pieces.len() {
+                let covered: usize = values.iter().map(|(region, _)| region.extent.len()).sum();
+                if has_earlier && covered < info.shape.morphology.pieces.len() {
                     library.report.add(accident(
-                        text.span,
+                        element.require("value")?.span,
                         "keeps only the last <initMembPotential>",
                         "give the whole cell one",
                     ));
                 }
-                info.paint(region, Property::InitialVoltage(shift(volts, 3)));
+                for (region, Written { si: volts, .. }) in values {
+                    info.paint(region, Property::InitialVoltage(shift(volts, 3)));
+                }
             }
             "specificCapacitance" => {
-                let (region, capacitance, text) = value(Dimension::SPECIFIC_CAPACITANCE)?;
-                info.paint(region, Property::Capacitance(positive(capacitance, text)?));
+                for (region, capacitance) in values(Dimension::SPECIFIC_CAPACITANCE)? {
+                    info.paint(region, Property::Capacitance(capacitance.positive()?));
+                }
             }
             _ => {
                 let is_density = |density: &Component| {
@@ -170,10 +177,10 @@ impl<'a> Lowerer<'a, '_> {
             RESISTIVITY => {
                 let text = raw::Resistivity(element).checked(library.report).value()?;
                 // The core types give this dimension odd powers, so it is looked up by name.
-                let ohm_metres =
-                    library.units.read_as(text, library.units.dimension(Text { text: RESISTIVITY, ..text })?)?;
-                let region = region_of(library, &info.shape, element)?;
-                info.paint(region, Property::Resistivity(shift(positive(ohm_metres, text)?, 2)));
+                let dimension = library.units.dimension(Text { text: RESISTIVITY, ..text })?;
+                for (region, ohm_metres) in values_of(library, &info.shape, element, text, dimension)? {
+                    info.paint(region, Property::Resistivity(shift(ohm_metres.positive()?, 2)));
+                }
                 Ok(())
             }
             "species" => self.add_species(info, raw::Species(element).checked(library.report)),
@@ -265,7 +272,38 @@ impl<'a> Lowerer<'a, '_> {
     }
 }
 
-/// Returns a value if it is above 0, and fails otherwise. `text` is how it is written.
-fn positive(value: f64, text: Text) -> Result<f64> {
-    if value > 0.0 { Ok(value) } else { Err(Code::BadValue.at(text.span, format!("`{text}` must be above 0"))) }
+/// The value of a property, and the text that has last changed it.
+#[derive(Clone)]
+struct Written {
+    si: f64,
+    text: String,
+    span: Span,
+}
+
+impl Written {
+    /// Returns the value if it is above 0, and fails otherwise.
+    fn positive(&self) -> Result<f64> {
+        let Self { si, text, span } = self;
+        if *si > 0.0 { Ok(*si) } else { Err(Code::BadValue.at(*span, format!("`{text}` must be above 0"))) }
+    }
+}
+
+/// Returns the regions of a property whose file gives it the value `text`, each with its value there.
+fn values_of(
+    library: &Library,
+    shape: &Shape,
+    element: &Element,
+    text: Text,
+    dimension: Dimension,
+) -> Result<Vec<(Region, Written)>> {
+    let region = region_of(library, shape, element)?;
+    let read = |text: Text| library.units.read_as(text, dimension);
+    let whole = Written { si: read(text)?, text: text.text.into(), span: text.span };
+    adjusted(library, &shape.morphology, element, vec![(region, whole)], |value, adjustment| {
+        if adjustment.attribute != "value" {
+            return Err(same_everywhere(adjustment));
+        }
+        *value = Written { si: edited(value.si, adjustment, read)?, text: element.name.clone(), span: adjustment.span };
+        Ok(())
+    })
 }

@@ -121,7 +121,7 @@ pub fn is_same_property(a: &Property, b: &Property) -> bool {
 
 /// Takes the pieces of `winner` out of a region. The region keeps a name only if it can be written as a group less
 /// other groups.
-fn cut_out(region: &mut Region, winner: &Region) {
+pub(super) fn cut_out(region: &mut Region, winner: &Region) {
     if region.extent.is_disjoint(&winner.extent) {
         return;
     }

@@ -2,7 +2,9 @@
 
 use indexmap::IndexMap;
 
+use super::adjusting::{adjusted, edited, same_everywhere};
 use super::cable_info::{Placed, PlacedChannel};
+use super::published;
 use super::variant::{CONDUCTANCE, Law, LawParameter, SHIFT, Variant};
 use super::whole_density::is_bare;
 use crate::expr::syntax::{self, Form};
@@ -14,7 +16,7 @@ use crate::lower::lowerer::Lowerer;
 use crate::model::{Extent, Mechanism, Region, RegionName, Use};
 use crate::neuroml::{Shape, accident, raw};
 use crate::source::view::{View, check_attributes, unknown_child};
-use crate::source::{Code, Element, Report, Result, Span, Text, is_override};
+use crate::source::{Adjustment, Code, Edit, Element, Report, Result, Span, Text, is_override};
 use crate::units::{Dimension, UnitSystem};
 
 const SYSTEM: UnitSystem = UnitSystem::Density;
@@ -55,9 +57,14 @@ impl<'a> Lowerer<'a, '_> {
             return self.place_whole_density(shape, element, density, &channel);
         }
         let read = |name, dimension| Ok(SYSTEM.express(density.quantity(library, name, dimension)?, dimension));
-        let is_shift_set = density.get(SHIFT).is_some_and(|written| is_override(library.sources, written.span));
+        let is_shift_set = density.get(SHIFT).is_some_and(|written| is_override(library.sources, written.span))
+            || library.adjustments.has(element.span, SHIFT);
         let has_shift = density.ty.is_core_type("channelDensityVShift") || (is_shift_set && density.ty.is_core);
-        let shift = if has_shift { read(SHIFT, Dimension::VOLTAGE)? } else { 0.0 };
+        let shift = if has_shift && (density.get(SHIFT).is_some() || !is_shift_set) {
+            read(SHIFT, Dimension::VOLTAGE)?
+        } else {
+            0.0
+        };
         let is_settable = has_shift && is_shift_set;
         let fixed_shift = if is_settable { None } else { Some(shift) };
         let variant = Variant::new(Law::of(density), &channel, Some(density), fixed_shift);
@@ -122,22 +129,56 @@ impl<'a> Lowerer<'a, '_> {
             *erev = self.reversal_potential(&channel, *erev, written.span);
         }
         let uniform = Use { mechanism: entry.mechanism, values };
+        let needed = variant.law.parameters().len() + usize::from(is_settable);
+        let parameter_of = |adjustment: &Adjustment| match (adjustment.attribute.as_str(), &adjustment.edit) {
+            (SHIFT, _) if is_settable => Some((SHIFT.to_owned(), Dimension::VOLTAGE)),
+            ("number", Edit::Factor(_)) if is_population => {
+                Some((CONDUCTANCE.to_owned(), Dimension::CONDUCTANCE_DENSITY))
+            }
+            (attribute, _) => {
+                let given = variant.law.parameters().iter().find(|given| given.attribute == attribute)?;
+                Some((given.parameter.to_owned(), given.dimension))
+            }
+        };
+        let paints =
+            self.adjust_density(shape, element, paints(shape, region, uniform, &gradients, needed), parameter_of)?;
         Ok(Placed {
             id: density.id(),
             rival_key: channel.id().into(),
             ion: variant.species.clone(),
-            paints: paints(
-                shape,
-                region,
-                uniform,
-                &gradients,
-                variant.law.parameters().len() + usize::from(is_settable),
-            ),
+            paints,
             channel: Some(PlacedChannel { component: channel, variant }),
             entry,
             spread_over: is_population.then_some(area),
             is_non_uniform: !gradients.is_empty(),
             span: density.span,
+        })
+    }
+
+    /// Returns the regions and values of a density after its adjustments, and marks the parameters of those as swept.
+    /// `parameter_of` gives the name and the dimension of the parameter that one changes. It fails if that is none.
+    fn adjust_density(
+        &mut self,
+        shape: &Shape,
+        element: &Element,
+        paints: Vec<(Region, Use)>,
+        parameter_of: impl Fn(&Adjustment) -> Option<(String, Dimension)>,
+    ) -> Result<Vec<(Region, Use)>> {
+        let library = self.library;
+        adjusted(library, &shape.morphology, element, paints, |used, adjustment| {
+            let (parameter, dimension) = parameter_of(adjustment).ok_or_else(|| same_everywhere(adjustment))?;
+            let value = used.values.get_mut(&parameter).ok_or_else(|| same_everywhere(adjustment))?;
+            let read = |text: Text| Ok(SYSTEM.express(library.units.read_as(text, dimension)?, dimension));
+            *value = edited(*value, adjustment, read)?;
+            if !value.is_finite() {
+                return Err(
+                    Code::BadValue.at(adjustment.span, format!("this makes `{}` too large", adjustment.attribute))
+                );
+            }
+            let written = Text { text: "", span: adjustment.span };
+            library.report.note(check_conductance(&adjustment.attribute, &Typed::new(*value, dimension), written));
+            self.catalogue.get_mut(used.mechanism).swept.insert(parameter);
+            Ok(())
         })
     }
 
@@ -154,11 +195,20 @@ impl<'a> Lowerer<'a, '_> {
             [only] => only.sum.ion().map(String::from),
             _ => None,
         };
+        let parameters = Vec::from_iter(
+            published::values(self.library, density, SYSTEM)?.into_iter().zip(used.values.keys().cloned()),
+        );
+        let parameter_of = |adjustment: &Adjustment| {
+            let (given, name) = parameters.iter().find(|(given, _)| given.attribute == adjustment.attribute)?;
+            Some((name.clone(), given.dimension))
+        };
+        let whole = vec![(region_of(self.library, shape, element)?, used)];
+        let paints = self.adjust_density(shape, element, whole, parameter_of)?;
         Ok(Placed {
             id: density.id(),
             rival_key: channel.id().into(),
             ion,
-            paints: vec![(region_of(self.library, shape, element)?, used)],
+            paints,
             channel: None,
             entry,
             spread_over: None,

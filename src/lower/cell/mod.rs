@@ -1,5 +1,6 @@
 //! The three kinds of cell: with a morphology, a point model, and a list of spike times.
 
+mod adjusting;
 pub mod attachment;
 pub mod cable;
 pub mod cable_info;

@@ -271,8 +271,12 @@ impl<'a, 'l> Flattener<'a, 'l, '_> {
             }
             Definition::Value(Value::Property { dimension, default }) => {
                 // The references set a property only from a connection, never from an attribute.
-                let value = default.map_or_else(|| component.require(name), Ok)?;
+                let given = component.get(name).filter(|written| is_override(self.library.sources, written.span));
+                let value = given.or(default).map_or_else(|| component.require(name), Ok)?;
                 let value = self.typing(id).property(value, dimension)?;
+                if given.is_some() {
+                    return self.add_swept_parameter(full_name, value);
+                }
                 let can_be_assigned = id == self.top
                     && !component.ty.is_core
                     && matches!(self.mechanism.kind, Kind::Point | Kind::Junction);

@@ -7,6 +7,7 @@ use super::builder::{NetworkBuilder, PendingInput};
 use super::kind::kind_of;
 use super::paths::outside_its_list;
 use super::place::Place;
+use super::row_values::RowValues;
 use crate::lems::{Component, Library};
 use crate::lower::cell::Lowered;
 use crate::lower::cell::role::Role;
@@ -25,7 +26,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let place = self.destination(self.centre(self.cell(raw.target()?.into(), None)?)?, raw.0)?;
         let component = self.input_component(raw.input()?)?;
         let stream = Stream::new(&self.stream_name(&component, place), number);
-        self.add_input(place, &component, 1.0, stream, raw.0);
+        let weight = RowValues::weights(self.lowerer.library, raw.0)?.of_row(1.0);
+        self.add_input(place, &component, weight, stream, raw.0);
         Ok(())
     }
 
@@ -52,9 +54,11 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let stale = |error| Diagnostic { code: Code::NoEffect, ..error }.hint("each input's own target counts");
         let population = list.0.get("population").and_then(|id| report.keep(self.population_index(id).map_err(stale)));
         let id = list.0.get("id").map_or("", |id| id.text);
+        let library = self.lowerer.library;
+        let weights = RowValues::weights(library, list.0)?;
         let mut add = |element: &'a Element, number| {
             let (input, weight) = match kind_of(element) {
-                "input" => (raw::Input(element).checked(report), 1.0),
+                "input" => (raw::Input(element).checked(report), RowValues::weights(library, element)?.of_row(1.0)),
                 "inputW" => (raw::Input(element), raw::InputW(element).checked(report).weight()?.number()?),
                 _ => return Err(unknown_child(element, list.0, ["input", "inputW"].into_iter())),
             };
@@ -67,7 +71,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             let place =
                 self.place(cell, input.segment_id().map(Field::Text), input.fraction_along().map(Field::Text))?;
             let place = self.destination(place, element)?;
-            self.add_input(place, &component, weight, Stream::new(id, number), element);
+            self.add_input(place, &component, weights.of_row(weight), Stream::new(id, number), element);
             Ok(())
         };
         let inputs = list.0.children.iter().filter(|child| !child.is_metadata());

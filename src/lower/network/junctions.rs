@@ -4,6 +4,7 @@ use super::builder::{NetworkBuilder, Synapses};
 use super::junction_models::Models;
 use super::kind::kind_of;
 use super::place::Place;
+use super::row_values::RowValues;
 use super::size::Link;
 use crate::lems::dynamics::Derivation;
 use crate::lems::{Component, ComponentType};
@@ -12,7 +13,7 @@ use crate::lower::cell::role::{Peer, Role};
 use crate::model::{Junction, JunctionEnd};
 use crate::neuroml::raw;
 use crate::source::view::{View, check_attributes, unknown_child};
-use crate::source::{Element, Result, Row, Span, Text, is_override};
+use crate::source::{Element, Result, Row, Span, Text};
 
 /// For each end, these attributes name its cell, its segment, and the place along that segment.
 const ENDS: [[&str; 3]; 2] =
@@ -39,8 +40,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 ["preComponent", "postComponent"],
             ),
         };
-        let given_weight = projection.get("weight").filter(|written| is_override(sources, written.span));
-        let given_weight = given_weight.map(Text::number).transpose()?;
+        let weights = RowValues::weights(self.lowerer.library, projection)?;
         let first_junction = self.network.junctions.len();
         let has_member_values = !projection.details().member_values.is_empty();
         let mut first_components = None;
@@ -62,7 +62,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             let is_weighted = kind_of(element).ends_with('W');
             check_attributes(element, &[attributes, if is_weighted { &["weight"] } else { &[] }].concat(), report);
             let weight = if is_weighted { row.require("weight")?.number()? } else { 1.0 };
-            let weight = given_weight.unwrap_or(weight);
+            let weight = weights.of_row(weight);
             let place = |end: usize| {
                 let [cell, segment, fraction] = ENDS[end];
                 let cell = self.connected_cell(row.require(cell)?, populations[end])?;
@@ -74,7 +74,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 first_components.get_or_insert_with(|| components.map(|id| id.text.into())),
                 components,
             );
-            if weight != 1.0 && given_weight.is_none() && !has_weights {
+            if weight != 1.0 && weights.are_as_written() && !has_weights {
                 has_weights = true;
                 self.warn_of_lost_weight(row, populations);
             }
@@ -84,7 +84,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 let position = self.network.junctions.len() - first_junction;
                 junction.ends[1].device = self.member_device(junction.ends[1].device, &synapse, projection, position);
             }
-            if given_weight.is_none() && !has_member_values {
+            if weights.are_as_written() && !has_member_values {
                 models.note(row, junction, is_weighted);
             }
             self.network.junctions.push(junction);

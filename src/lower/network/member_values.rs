@@ -23,9 +23,10 @@ impl NetworkBuilder<'_, '_, '_> {
         let lists = element.details().member_values.iter().filter(|list| !is_set(&list.parameter));
         let values = lists.filter_map(|list| {
             let parameter = scope.variables.get(&list.parameter)?;
+            let factor = self.lowerer.library.adjustments.factor(component.span, &list.parameter).unwrap_or(1.0);
             Some((
                 parameter.expr.as_name()?.into(),
-                UnitSystem::Point.express(*list.values.get(position)?, parameter.dimension),
+                UnitSystem::Point.express(list.values.get(position)? * factor, parameter.dimension),
             ))
         });
         values.collect()

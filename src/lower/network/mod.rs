@@ -15,6 +15,7 @@ mod paths;
 mod place;
 mod projections;
 mod repeats;
+mod row_values;
 mod size;
 mod stimuli;
 mod structure;

@@ -4,6 +4,7 @@ use super::builder::{NetworkBuilder, Projection, Synapses};
 use super::kind::kind_of;
 use super::place::Place;
 use super::repeats::Repeats;
+use super::row_values::RowValues;
 use super::size::Link;
 use crate::lems::Component;
 use crate::lower::cell::Lowered;
@@ -11,7 +12,7 @@ use crate::lower::cell::role::Role;
 use crate::model::{Connection, DetectorId, DeviceId, Synapse, Trigger};
 use crate::neuroml::{accident, raw};
 use crate::source::view::{View, check_attributes, unknown_child};
-use crate::source::{Code, Diagnostic, Element, Field, Result, Row, Span, Text, is_override};
+use crate::source::{Code, Diagnostic, Element, Field, Result, Row, Span, Text};
 use crate::units::{Dimension, UnitSystem};
 
 /// What messages call the component that a chemical connection needs.
@@ -41,9 +42,13 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let pre = self.population_index(raw.presynaptic_population()?)?;
         let post = self.population_index(raw.postsynaptic_population()?)?;
         let mut last_delay = LastDelay::default();
-        let given = |name| raw.0.get(name).filter(|written| is_override(library.sources, written.span));
-        let given_weight = given("weight").map(Text::number).transpose()?;
-        let given_delay = given("delay").map(|written| self.delay(written.into(), &mut last_delay)).transpose()?;
+        let weights = RowValues::weights(library, raw.0)?;
+        let delays =
+            RowValues::of(library, raw.0, "delay", |written| Ok(self.delay(written.into(), &mut last_delay)?.ms))?;
+        let given_delay = raw.0.get("delay").filter(|_| matches!(delays, RowValues::Replaced(_)));
+        if delays.of_row(1.0) < 0.0 {
+            return Err(Code::BadValue.at(raw.0.span, "a factor on delays cannot be negative"));
+        }
         let first_row = self.network.connections.count();
         let has_member_values = !raw.0.details().member_values.is_empty();
         let port = raw.0.details().source_port.as_deref().map(|text| Text { text, span: raw.0.span });
@@ -61,8 +66,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 _ if element.is_metadata() => return Ok(()),
                 _ => return Err(unknown_child(element, raw.0, ["connection", "connectionWD"].into_iter())),
             };
-            let weight = given_weight.unwrap_or(weight);
-            let delay = given_delay.unwrap_or(delay);
+            let weight = weights.of_row(weight);
+            let delay = Delay { ms: delays.of_row(delay.ms), span: given_delay.map_or(delay.span, |given| given.span) };
             let from = builder.connected_cell(row.require("preCellId")?, pre)?;
             let from = builder.place(from, row.get("preSegmentId"), row.get("preFractionAlong"))?;
             let to = builder.connected_cell(row.require("postCellId")?, post)?;
@@ -88,7 +93,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                 _ => error,
             })
         };
-        let is_as_written = given_weight.is_none() && given_delay.is_none() && !has_member_values;
+        let is_as_written = weights.are_as_written() && delays.are_as_written() && !has_member_values;
         let mut repeats: Option<Repeats> = None;
         let mut unchecked_table = None;
         raw.0.for_each_row(library.sources, |row| {
@@ -120,7 +125,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let extra = if is_weighted { ["weight", "delay"] } else { ["sourcePort", "targetPort"] };
         let allowed = [raw::SynapticConnection::ATTRIBUTES, &extra].concat();
         let port = |name| if is_weighted { None } else { element.get(name) };
-        let mut weight = 1.0;
+        let mut weight = RowValues::weights(self.lowerer.library, element)?.of_row(1.0);
         let mut delay = Delay { ms: 0.0, span: element.span };
         if is_weighted {
             weight = element.require("weight")?.number()?;

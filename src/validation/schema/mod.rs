@@ -7,6 +7,9 @@ pub mod rules;
 mod uri;
 pub mod values;
 
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
 use self::definitions::{ComplexType, ElementType, Particle, SimpleType, Term};
 use self::rules::{COMPLEX_TYPES, NAMESPACE, ROOT_TAG, ROOT_TYPE, XS_ANY_URI};
 use crate::source::strict::{Node, NodeAttribute, SPACES};
@@ -14,6 +17,20 @@ use crate::source::{Code, Diagnostic, Report, Result, Text};
 
 /// This is the namespace of the attributes that usually have the prefix `xsi`.
 const INSTANCE_NAMESPACE: &str = "http://www.w3.org/2001/XMLSchema-instance";
+
+/// Returns the attributes that the schema allows on the elements with a tag, wherever those stand.
+pub fn attributes_of(tag: &str) -> &'static [&'static str] {
+    static BY_TAG: LazyLock<HashMap<&str, Vec<&str>>> = LazyLock::new(|| {
+        let mut by_tag = HashMap::<_, Vec<_>>::new();
+        for particle in COMPLEX_TYPES.iter().flat_map(|holder| holder.leaves()) {
+            if let Term::Element(tag, ElementType::Complex(ty)) = particle.term {
+                by_tag.entry(tag).or_default().extend(ty.attributes().map(|attribute| attribute.name));
+            }
+        }
+        by_tag
+    });
+    BY_TAG.get(tag).map_or(&[], Vec::as_slice)
+}
 
 /// Reports each way in which a document departs from the schema.
 pub fn check(root: Node, report: &Report) {

@@ -6,7 +6,7 @@ use super::cursor::Parser;
 use crate::syntax::{Expression, Form, Op};
 use crate::tokens::{Kind, unquoted};
 
-const MAX_DEPTH: usize = 200;
+pub(super) const MAX_DEPTH: usize = 200;
 const OPERATORS: [(&str, Op); 14] = [
     ("||", Op::Or),
     ("&&", Op::And),

@@ -8,7 +8,7 @@ mod statements;
 
 use nmlcc_base::Report;
 
-pub use self::changes::{change, copied_owners, may_change};
+pub use self::changes::{change, copied_owners, may_change, paths_in_text};
 use self::cursor::Parser;
 use crate::syntax::File;
 use crate::tokens::{Kind, Token};

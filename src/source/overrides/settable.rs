@@ -1,13 +1,13 @@
-//! Lists the numbers that `--set` can change, each by a path that names it alone.
+//! Lists the numbers that `--set` can change, each by a path that names it alone, and the channels of cells.
 
 use std::collections::HashMap;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use nmlcc_base::Standing;
 
-use super::documents::Documents;
-use super::element::{Attribute, Element};
-use super::overrides::hidden_parameters;
+use super::index::{Index, hidden_parameters, name_of, with_descendants};
+use crate::source::documents::Documents;
+use crate::source::element::{Attribute, Element};
 
 /// Elements with these tags are not listed, since they hold a shape, a list or a picture, and no parameters.
 const LEFT_OUT: [&str; 12] = [
@@ -64,6 +64,49 @@ pub fn settable(documents: &Documents) -> Vec<(String, String)> {
     listed.into_iter().collect()
 }
 
+/// A channel that a cell has. In a path, its id stands for all its densities.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Channel {
+    pub id: String,
+    /// The id of the cell.
+    pub cell: String,
+    /// The ions that it carries.
+    pub ions: Vec<String>,
+    /// The segment groups that it is on. A single segment is written as `segment 3`.
+    pub groups: Vec<String>,
+}
+
+/// Returns the channels of each cell in the files.
+pub fn channels(documents: &Documents) -> Vec<Channel> {
+    let index = Index::new(documents, None);
+    let mut channels = Vec::new();
+    for cell in index.top_level().filter(|element| !element.name.starts_with(WRAPPERS[0])) {
+        let shared = index.stated(cell, WRAPPERS[0]).and_then(|id| index.with_id(id));
+        let children = index.layers(cell).flat_map(|layer| &layer.children);
+        let biophysics = children.filter(|child| child.name.starts_with(WRAPPERS[0])).chain(shared);
+        let mut by_id = IndexMap::<_, (IndexSet<_>, IndexSet<_>)>::new();
+        for density in with_descendants(biophysics.take(1).collect()) {
+            let Some(id) = index.channel_of(density) else { continue };
+            let (ions, groups) = by_id.entry(id).or_default();
+            ions.extend(index.ions_of(density).into_iter().map(String::from));
+            let gradients = Vec::from_iter(density.children_named("variableParameter"));
+            let placed = if gradients.is_empty() { vec![density] } else { gradients };
+            groups.extend(placed.into_iter().map(|placed| match placed.get("segment") {
+                Some(segment) => format!("segment {segment}"),
+                None => placed.get("segmentGroup").map_or("all", |group| group.text).into(),
+            }));
+        }
+        channels.extend(by_id.into_iter().map(|(id, (ions, groups))| Channel {
+            id: id.into(),
+            cell: name_of(cell).into(),
+            ions: ions.into_iter().collect(),
+            groups: groups.into_iter().collect(),
+        }));
+    }
+    channels
+}
+
 /// Returns the paths and values of a component of an `.eqs` file, with those that it takes from its `defaults`.
 /// Each path starts with `name`.
 fn paths_with_defaults(
@@ -83,11 +126,6 @@ fn paths_with_defaults(
     let hidden = hidden_parameters(component, roots);
     paths.retain(|path, _| !hidden.contains(path.rsplit('/').next().unwrap_or(path)));
     paths.into_iter().map(|(path, value)| (path.replace("/averageRate", "/rate"), value)).collect()
-}
-
-/// Returns the step by which a path names an element: its id, or else its name, or else its tag.
-fn name_of(element: &Element) -> &str {
-    element.get("id").or(element.get("name")).map_or(&element.name, |name| name.text)
 }
 
 /// Adds the path and the value of each number in an element, whose own path is `path`.
