@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use nmlcc_equations::SetForm;
+use wildmatch::WildMatch;
 
 use super::diagnostic::Diagnostic;
 use super::error::{Error, ErrorKind};
@@ -207,7 +208,18 @@ impl Session {
             (false, false) => SetForm::Compiled,
         };
         let schema = Some(validation::attributes_of as _);
-        let options = source::Options { search, seed, overrides, schema, protocol, variables, arrays, for_sharing, set_form, is_live };
+        let options = source::Options {
+            search,
+            seed,
+            overrides,
+            schema,
+            protocol,
+            variables,
+            arrays,
+            for_sharing,
+            set_form,
+            is_live,
+        };
         self.report = Report::default();
         if self.is_unread() {
             self.documents = source::load(loader, files, &options, &self.report);
@@ -260,7 +272,15 @@ impl Session {
         match &self.untouched {
             _ if !documents.is_complete => Model::default(),
             None => lower::lower(documents, goal, options, report),
-            Some(untouched) => lower::lower_variant(documents, goal, options, Some(untouched), report),
+            Some(untouched) => {
+                let mut model = lower::lower_variant(documents, goal, options, Some(untouched), report);
+                let swept = self.overrides.iter().rev().take(self.variant_changes).map(path_of);
+                let steps = Vec::from_iter(swept.filter_map(|path| path.rsplit(['/', '.']).nth(1)).map(WildMatch::new));
+                for simulation in &mut model.simulations {
+                    simulation.choose_stimulus(|id| steps.iter().any(|step| step.matches(id)));
+                }
+                model
+            }
         }
     }
 

@@ -1,5 +1,6 @@
 //! A simulation that a program takes forward in pieces, looks into, changes and saves.
 
+use std::collections::{HashMap, HashSet};
 use std::fmt::Display;
 use std::path::Path;
 use std::sync::Arc;
@@ -9,13 +10,13 @@ use super::error::Error;
 use super::job::{Accepted, Destination, Job};
 use super::options::{FileOptions, RunOptions, signed_milliseconds};
 use super::results::Results;
-use super::session::{Session, as_option};
+use super::session::{Session, add_change, as_factor, as_option};
 use super::snapshot::Snapshot;
 use super::superseding;
 use super::value::Value;
 use crate::passes::clock::Clock;
 use crate::passes::timing::{Rule, SLACK};
-use crate::run::live::{Connectivity, Fault, Live};
+use crate::run::live::{Connectivity, Fault, Live, Values};
 use crate::run::results::{Arrays, Filling, Purpose, Store};
 use crate::run::{self, Options};
 use crate::source::{self, Code};
@@ -51,6 +52,8 @@ pub struct Simulation {
     live: Live,
     /// The attributes that have changed since the start, each with its path and its value.
     attributes: Vec<(String, String)>,
+    /// By their path, the values that variables had before their first factor.
+    unscaled: HashMap<String, Vec<f64>>,
     /// The snapshot that the model was last changed for, which a further restore can use as it is.
     superseded: Option<Superseded>,
     /// The rows before the present one, and the spikes, since the step `first_step`.
@@ -113,6 +116,7 @@ impl Simulation {
             options: RunOptions { state: None, ..options.clone() },
             live,
             attributes: Vec::new(),
+            unscaled: HashMap::new(),
             superseded: None,
             first_step: 0,
             failed_at: None,
@@ -212,8 +216,14 @@ impl Simulation {
     /// Gives all that a path names one value, or each of them its own, from the next step on.
     ///
     /// It also takes each path of [`Model::set`](crate::Model::set), with one value. That takes as long as a start.
+    /// A value such as `"*0.5"` multiplies the present ones, and `"washout"` takes back the factors of the same path.
     pub fn set(&mut self, path: &str, value: impl Into<Value>) -> Result<(), Error> {
         let value = value.into();
+        match &value {
+            Value::Text(text) if text.trim_start().starts_with('*') => return self.multiply(path, text),
+            Value::Text(text) if text == "washout" => return self.wash_out(path),
+            _ => drop(self.unscaled.remove(path)),
+        }
         let result = match value.for_live() {
             Some(values) => self.on_live(|live| live.set(path, values)),
             // It may still be the value of an attribute, such as an expression.
@@ -225,15 +235,53 @@ impl Simulation {
         }
     }
 
+    /// Multiplies the variables that a path names by a factor such as `*0.5`, or else the attributes.
+    fn multiply(&mut self, path: &str, factor: &str) -> Result<(), Error> {
+        let named = self.live.model().find(path).unwrap_or_default();
+        let shown = HashSet::<_>::from_iter(named.iter().map(|named| &named.variable));
+        // One value would replace those of the compartments that the path reaches and does not show.
+        if named.is_empty() || named.iter().flat_map(|named| &named.further).any(|further| !shown.contains(further)) {
+            let change = (path.to_owned(), factor.to_owned());
+            let attributes = [&self.attributes[..], std::slice::from_ref(&change)].concat();
+            let snapshot = self.snapshot()?;
+            return self.change_model(attributes, &snapshot, Some(&change)).map(drop);
+        }
+        let number = source::as_factor(path, factor).and_then(|(_, number)| number.parse::<f64>().ok());
+        let number = number.ok_or_else(|| Error::usage(format!("`{factor}` is no factor, such as `*0.5`")))?;
+        let present = self.get(path)?;
+        let products = Vec::from_iter(present.iter().map(|value| value * number));
+        self.on_live(|live| live.set(path, Values::Numbers(&products)))
+            .map_err(|fault| self.session.error_of(fault))?;
+        self.unscaled.entry(path.into()).or_insert(present);
+        Ok(())
+    }
+
+    /// Takes back the factors that a path has been given. It fails if there are none.
+    fn wash_out(&mut self, path: &str) -> Result<(), Error> {
+        if let Some(values) = self.unscaled.get(path).cloned() {
+            return self.set(path, values);
+        }
+        let mut attributes = self.attributes.clone();
+        attributes.retain(|change| as_factor(change).is_none_or(|(scaled, _)| scaled != path.trim()));
+        if attributes == self.attributes {
+            return Err(Error::usage(format!("`{path}` has been given no factor to wash out")));
+        }
+        let snapshot = self.snapshot()?;
+        self.change_model(attributes, &snapshot, None).map(drop)
+    }
+
     /// Changes an attribute in the model's files, and carries the state over. `miss` says why the path is no variable's.
     fn set_attribute(&mut self, path: &str, value: &Value, miss: source::Diagnostic) -> Result<(), Error> {
         let mut attributes = self.attributes.clone();
-        attributes.retain(|(earlier_path, _)| earlier_path != path);
         let change = (path.to_owned(), value.as_attribute());
-        attributes.push(change.clone());
+        add_change(&mut attributes, change.clone());
         let snapshot = self.snapshot()?;
         match self.change_model(attributes, &snapshot, Some(&change)) {
-            Err(error) if error.diagnostics().iter().any(|found| found.code == Some(Code::BadPath.id())) => {
+            // Only the path of an attribute can name a group.
+            Err(error)
+                if !path.contains('@')
+                    && error.diagnostics().iter().any(|found| found.code == Some(Code::BadPath.id())) =>
+            {
                 Err(self.session.error_of(Fault::NoMatch(miss)))
             }
             result => result.map(drop),
@@ -293,7 +341,15 @@ impl Simulation {
             self.restore_state(&remaining.clone())?;
         } else if has_settings && !newer.is_empty() {
             // What this simulation was started with beats what the saved one was given.
-            let remaining = self.change_model([snapshot.0.attributes.clone(), newer].concat(), snapshot, None)?;
+            let mut attributes = snapshot.0.attributes.clone();
+            if newer.iter().any(|change| as_factor(change).is_some()) {
+                // These changes are made first anyway, and a factor must not count twice.
+                attributes
+                    .retain(|saved| newer.iter().all(|change| as_factor(change).is_some() || change.0 != saved.0));
+            } else {
+                attributes.extend(newer);
+            }
+            let remaining = self.change_model(attributes, snapshot, None)?;
             self.superseded = Some(Superseded { saved: snapshot.clone(), remaining });
         } else if snapshot.0.attributes == self.attributes {
             self.restore_state(snapshot)?;
@@ -301,6 +357,7 @@ impl Simulation {
             self.change_model(snapshot.0.attributes.clone(), snapshot, None)?;
         }
         self.arrays = Arrays::new(&self.live.model().simulations[0]);
+        self.unscaled.clear();
         (self.first_step, self.failed_at, self.surplus) = (snapshot.0.step, None, 0.0);
         Ok(())
     }

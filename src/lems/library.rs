@@ -13,7 +13,8 @@ use super::raw;
 use super::types::ComponentType;
 use crate::source::view::View;
 use crate::source::{
-    Adjustments, Code, Definition, Diagnostic, Documents, Element, Report, Result, Sources, Standing, Text, is_override, stimuli,
+    Adjustments, Code, Definition, Diagnostic, Documents, Element, Report, Result, Sources, Standing, Text,
+    is_override, stimuli,
 };
 use crate::units::{Dimension, Unit, Units};
 

@@ -27,6 +27,7 @@ mod schedule;
 mod segment_place;
 mod simulation;
 mod site;
+mod stimulation;
 mod stimulus_target;
 pub mod union;
 pub mod validate;

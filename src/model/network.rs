@@ -1,6 +1,7 @@
 //! Cells, and what is placed on and between them.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use index_vec::IndexVec;
 use indexmap::IndexMap;
@@ -109,8 +110,12 @@ pub struct Clamp {
 }
 
 /// A time in which an input to one cell is on, in ms. It may end long after the run.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Window {
+    /// The id of the input.
+    pub id: Rc<str>,
+    /// Whether its amplitude is 0.
+    pub is_silent: bool,
     pub gid: u32,
     pub start: f64,
     pub end: f64,

@@ -206,7 +206,7 @@ fn add(whole: &mut Simulation, mut part: Simulation, gids: &[u32], devices: &mut
     }
     network
         .stimulated
-        .extend(added.stimulated.iter().map(|&window| Window { gid: gids[window.gid as usize], ..window }));
+        .extend(added.stimulated.iter().map(|window| Window { gid: gids[window.gid as usize], ..window.clone() }));
     network.inputs.extend(added.inputs);
     network.clamps.extend(added.clamps);
     network.detectors.extend(added.detectors);

@@ -176,7 +176,7 @@ impl<'a> Batch<'a> {
             .map(|scratch| Filling::new(&mut scratch.store, simulation, clock, Purpose::Pictures));
         let mut archiving =
             archive_store.as_mut().map(|scratch| Filling::new(&mut scratch.store, simulation, clock, Purpose::Results));
-        let mut measuring = self.measures.map(|_| Measuring::new(simulation, clock));
+        let mut measuring = self.measures.map(|_| Measuring::new(simulation, clock, self.members.len()));
         let mut outputs: Vec<&mut dyn Output> = vec![&mut files];
         outputs.extend(measuring.iter_mut().map(|measuring| measuring as &mut dyn Output));
         outputs.extend(drawing.iter_mut().chain(&mut archiving).map(|filling| filling as &mut dyn Output));

@@ -174,13 +174,16 @@ class SpikePlot:
 def curves(title: str, label: str, trace: Record | None, lines: dict[str, list[list[Any]]], form: str) -> bytes:
     """Draws a sweep's variants against a swept value, with a line for each choice of the other values.
 
-    A point is that value, with a rate or else with the mean, the least and the greatest value of a trace.
+    A point is that value, with the mean, the least and the greatest value of a trace. Without a trace, it has the rate
+    over the whole run, and then any rate during the stimulus, which is the one that is drawn.
     """
     from matplotlib import colormaps
 
     figure, (panel,) = _figure(title, [1.2], width=5 if len(lines) == 1 else 7.5)
     tables = [np.array([values for _, values in points], dtype=float) for points in lines.values()]
     factor, measure = axis([trace], np.concatenate(tables)) if trace else (1, "firing rate (Hz)")
+    if not trace and tables[0].shape[1] > 1:
+        tables, measure = [table[:, 1:] for table in tables], "firing rate during the stimulus (Hz)"
     places = np.array([place for place, _ in next(iter(lines.values()))])
     is_number = places.dtype.kind in "fi"
     order = np.argsort(places) if is_number else np.arange(len(places))

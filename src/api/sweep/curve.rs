@@ -8,8 +8,9 @@ use indexmap::{IndexMap, IndexSet};
 use serde_json::{Value, json};
 
 use super::grid::Variant;
+use crate::api::session::{as_factor, path_of};
 use crate::codegen::File;
-use crate::run::results::{CurvePainter, Measures};
+use crate::run::results::{CurvePainter, Measures, Rate};
 use crate::run::{self, Error, sweep_folder};
 use crate::units::{shift, shortest, spelled, split_quantity, tidy};
 
@@ -26,7 +27,7 @@ struct Measure {
     /// The path and the unit of the trace that it sums up, or `None` for a rate.
     trace: Option<Value>,
     headings: Vec<String>,
-    /// Gives a number for each heading, if a variant has this measure.
+    /// Gives at least a number for each heading, if a variant has this measure.
     values: fn(&Measures) -> Option<Vec<f64>>,
 }
 
@@ -34,15 +35,18 @@ impl Measure {
     /// Takes the rate of spikes, or else that of a voltage's rises through 0 mV, or else the range of the first trace.
     fn choose(variants: &BTreeMap<usize, Measures>) -> Option<Self> {
         let first = variants.values().next()?;
-        let rate = |title, values| Self { title, trace: None, headings: vec!["rate (Hz)".into()], values };
         if let Some(spikes) = &first.spikes {
-            return Some(rate(spikes.subject.clone(), |measures| Some(vec![measures.spikes.as_ref()?.hertz])));
+            let rates = variants.values().filter_map(|measures| measures.spikes.as_ref());
+            return Some(Self::of_rates(spikes.subject.clone(), rates, |measures| {
+                measures.spikes.as_ref().map(both_rates)
+            }));
         }
         if let Some(crossings) =
             variants.values().filter_map(|measures| measures.crossings.as_ref()).find(|rate| rate.hertz > 0.0)
         {
             let title = format!("{}, rises through 0 mV", crossings.subject);
-            return Some(rate(title, |measures| Some(vec![measures.crossings.as_ref()?.hertz])));
+            let rates = variants.values().filter_map(|measures| measures.crossings.as_ref());
+            return Some(Self::of_rates(title, rates, |measures| measures.crossings.as_ref().map(both_rates)));
         }
         let trace = first.first_trace.as_ref()?;
         let unit = if trace.unit.is_empty() { String::new() } else { format!(" ({})", trace.unit) };
@@ -53,6 +57,31 @@ impl Measure {
             values: |measures| measures.first_trace.as_ref().map(|trace| vec![trace.mean, trace.least, trace.greatest]),
         })
     }
+
+    /// Makes the measure for the rates of all variants. It has a second column if any of them has a stimulus.
+    fn of_rates<'a>(
+        mut title: String,
+        rates: impl Iterator<Item = &'a Rate>,
+        values: fn(&Measures) -> Option<Vec<f64>>,
+    ) -> Self {
+        let mut headings = vec!["rate (Hz)".into()];
+        let mut periods = rates.filter(|rate| rate.hertz_in_stimulus.is_some()).map(|rate| rate.period);
+        if let Some(first) = periods.next() {
+            headings.push("rate during the stimulus (Hz)".into());
+            if let Some(period) = first.filter(|_| periods.all(|other| other == first)) {
+                let [start, end] = period.map(|time| shortest(tidy(time, time)));
+                title += &format!("\nstimulus from {start} to {end} ms");
+            }
+        }
+        Self { title, trace: None, headings, values }
+    }
+}
+
+/// Returns the rate over the whole run, and that during the stimulus or else NaN.
+fn both_rates(rate: &Rate) -> Vec<f64> {
+    // This sum of one term for each spike has gathered rounding noise.
+    let rounded = |hertz: f64| format!("{hertz:.9e}").parse().unwrap_or(hertz);
+    vec![rate.hertz, rate.hertz_in_stimulus.map_or(f64::NAN, rounded)]
 }
 
 impl Curve {
@@ -65,7 +94,9 @@ impl Curve {
         let measures = self.measures.lock().unwrap_or_else(PoisonError::into_inner);
         let Some(measure) = Measure::choose(&measures) else { return Ok(Vec::new()) };
         let values = Vec::from_iter((0..variants.len()).map(|place| {
-            measures.get(&place).and_then(measure.values).unwrap_or_else(|| vec![f64::NAN; measure.headings.len()])
+            let mut values = measures.get(&place).and_then(measure.values).unwrap_or_default();
+            values.resize(measure.headings.len(), f64::NAN);
+            values
         }));
         let picture = self.painter.draw(&description(&measure, variants, &values))?;
         let table = File::streamed(format!("{}.csv", sweep_folder::CURVE), |out| {
@@ -92,14 +123,21 @@ fn description(measure: &Measure, variants: &[Variant], values: &[Vec<f64>]) -> 
     let axis = (0..variants[0].len()).rev().max_by_key(|&axis| IndexSet::<_>::from_iter(texts(axis)).len());
     let axis = axis.unwrap_or_default();
     let path = &variants[0][axis].0;
+    let factors: Option<Vec<_>> =
+        variants.iter().map(|variant| as_factor(&variant[axis])?.1.parse::<f64>().ok()).collect();
     let (places, label) = match in_one_unit(&Vec::from_iter(texts(axis))) {
+        _ if factors.is_some() => (json!(factors), format!("factor on {}", path_of(&variants[0][axis]))),
         Some((numbers, "")) => (json!(numbers), path.clone()),
         Some((numbers, unit)) => (json!(numbers), format!("{path} ({})", for_print(unit))),
         None => (Value::from_iter(texts(axis)), path.clone()),
     };
     let mut lines = IndexMap::<String, Vec<Value>>::new();
     for (place, (variant, values)) in variants.iter().zip(values).enumerate() {
-        let other_values = variant.iter().filter(|(changed, _)| changed != path).map(|(path, value)| {
+        let other_values = variant.iter().filter(|(changed, _)| changed != path).map(|change| {
+            if let Some((path, factor)) = as_factor(change) {
+                return format!("{path} × {factor}");
+            }
+            let (path, value) = change;
             let quantity =
                 split_quantity(value).map(|(number, unit)| format!("{} {}", shortest(number), for_print(unit)));
             format!("{path} = {}", quantity.as_deref().unwrap_or(value).trim_end())

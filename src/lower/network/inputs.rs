@@ -15,7 +15,7 @@ use crate::model::{Clamp, DeviceId, Input, InputId, Site, Stream, Window};
 use crate::neuroml::{accident, raw};
 use crate::source::view::{View, check_attributes, unknown_child};
 use crate::source::{Code, Diagnostic, Element, Field, Result, Text};
-use crate::units::{Dimension, UnitSystem};
+use crate::units::{Dimension, UnitSystem, split_quantity};
 
 impl<'a> NetworkBuilder<'a, '_, '_> {
     /// Adds an `<explicitInput>` as a pending input. `number` counts the explicit inputs before it, and chooses its
@@ -142,7 +142,9 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let mut by_component = HashMap::new();
         for PendingInput { place, component, .. } in &self.inputs {
             let windows = by_component.entry(component.span).or_insert_with(|| windows(library, component));
-            self.network.stimulated.extend(windows.iter().map(|&window| Window { gid: place.site.gid, ..window }));
+            self.network
+                .stimulated
+                .extend(windows.iter().map(|window| Window { gid: place.site.gid, ..window.clone() }));
         }
     }
 
@@ -185,12 +187,19 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     }
 }
 
+pub(super) fn is_zero(quantity: &str) -> bool {
+    split_quantity(quantity).is_some_and(|(number, _)| number == 0.0)
+}
+
 /// Returns when an input or its parts are on, as if it were on the first cell. Its faults are found elsewhere.
 fn windows<'a>(library: &Library<'a>, input: &Component<'a>) -> Vec<Window> {
     let time =
         |name| Some(UnitSystem::Point.express(input.quantity(library, name, Dimension::TIME).ok()?, Dimension::TIME));
     match (time("delay"), time("duration")) {
-        (Some(start), Some(duration)) => vec![Window { gid: 0, start, end: start + duration, is_added: false }],
+        (Some(start), Some(duration)) => {
+            let is_silent = input.get("amplitude").is_some_and(|written| is_zero(written.text));
+            vec![Window { id: input.id().into(), is_silent, gid: 0, start, end: start + duration, is_added: false }]
+        }
         _ => input.children(library).iter().flatten().flat_map(|part| windows(library, &part.component)).collect(),
     }
 }

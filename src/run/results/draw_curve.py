@@ -1,7 +1,7 @@
 """Usage: draw_curve.py FORMAT. Draws `curve.json`, which `api/sweep/curve.rs` wrote, into the file `picture`.
 
 That has a `title`, a `label` for the swept value, and the points of each of its `lines`. A point is the swept value and
-a rate, or else the mean, the least and the greatest value of the `trace`.
+the rate over the run with any during the stimulus, or else the mean, the least and the greatest value of the `trace`.
 """
 
 import json

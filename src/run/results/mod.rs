@@ -8,12 +8,13 @@ mod output;
 mod pictures;
 mod places;
 mod rates;
+mod stimulated;
 mod store;
 
 pub use self::archive::write_archive;
 pub use self::arrays::Arrays;
 pub use self::files::{Files, partial_name, report_name};
-pub use self::measures::{Measures, Measuring};
+pub use self::measures::{Measures, Measuring, Rate};
 pub use self::output::{Output, Recorded, Timing};
 pub use self::pictures::{CurvePainter, draw};
 pub use self::rates::Rates;

@@ -72,7 +72,8 @@ impl<'a> Index<'a> {
             true => Code::BadPath.at(change.path.span, format!("this path leads nowhere: nothing fits `{text}`")),
             false => Code::BadPath.at(change.path.span, format!("this path leads nowhere: there is no `{text}`")),
         };
-        let candidates = IndexSet::<_>::from_iter(elements.iter().flat_map(|element| names(element)).chain(ions.iter().copied()));
+        let candidates =
+            IndexSet::<_>::from_iter(elements.iter().flat_map(|element| names(element)).chain(ions.iter().copied()));
         let lower_case = text.to_lowercase();
         let any_case = Step::new(&lower_case);
         error = match candidates.iter().find(|name| !step.fits(name) && any_case.fits(&name.to_lowercase())) {

@@ -13,6 +13,7 @@ mod waveform;
 use self::keys::Keys;
 pub use self::synapses::synapse_ids;
 use super::builder::NetworkBuilder;
+use super::inputs::is_zero;
 use crate::lower::options::Timing;
 use crate::model::Window;
 use crate::source::stimuli::Kind;
@@ -46,8 +47,10 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
                     self.add_electrode(keys, &places, run)?
                 }
             };
-            let windows =
-                cells.iter().map(|cell| Window { gid: cell.gid, start, end: start + duration, is_added: true });
+            let id = keys.element.require("id")?.text.into();
+            let is_silent = keys.element.get("amplitude").is_some_and(|written| is_zero(written.text));
+            let window = Window { id, is_silent, gid: 0, start, end: start + duration, is_added: true };
+            let windows = cells.iter().map(|cell| Window { gid: cell.gid, ..window.clone() });
             self.network.stimulated.extend(windows);
         }
         Ok(())
