@@ -24,9 +24,9 @@ def generate(choices: Choices, name: str, settings: Settings) -> Model:
     model.columns += [f"{member}/{segment}/v" for member in members for segment in recorded]
     model.columns += [f"{members[0]}/{path}" for path in paths]
     for k, stimulus in choices.some("input", 1 if has_junction else 0, 2):
-        _input(stimulus, model, f"input{k}", population, members[0], segments, settings)
+        add_input(stimulus, model, f"input{k}", population, members[0], segments, settings)
     for k, projection in choices.some("projection", 0, 2):
-        _projection(projection, model, k, population, members[-1], segments, settings)
+        add_projection(projection, model, k, population, members[-1], segments, settings)
     if has_junction:
         _gap_junction(choices / "gap", model, population, members, segments)
     return model
@@ -39,7 +39,7 @@ def _site(choices: Choices, what: str, segments: list[int]) -> tuple[int | None,
     return (None, None) if place == "default" else (choices.pick("segment", segments), fractions[place])
 
 
-def _input(
+def add_input(
     choices: Choices, model: Model, name: str, population: str, member: str, segments: list[int], settings: Settings
 ) -> None:
     kind = choices.kind("input", [*stimuli.CURRENTS, "poissonFiringSynapse", "timedSynapticInput"])
@@ -59,7 +59,7 @@ def _input(
     model.network.append(tag("inputList", *inputs, id=f"{component}List", population=population, component=component))
 
 
-def _projection(
+def add_projection(
     choices: Choices, model: Model, number: int, population: str, member: str, segments: list[int], settings: Settings
 ) -> None:
     kind = choices.kind("synapse", stimuli.SYNAPSES)
