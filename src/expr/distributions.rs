@@ -26,18 +26,22 @@ pub fn poisson(mean: Expr, uniform: [Expr; 2]) -> Expr {
     let small = is_large.clone().select(0.0, at_least_0(mean.clone()));
     let mut share = (-small.clone()).call(Function::Exp);
     let mut below = share.clone();
-    let mut counts = Vec::new();
+    let mut is_above = Vec::new();
     for count in 1..=LARGEST_EXACT_COUNT {
-        counts.push(uniform[0].clone().binary(Op::Greater, &below).select(1.0, 0.0));
+        is_above.push(uniform[0].clone().binary(Op::Greater, &below));
         share = share * (&small * (1.0 / f64::from(count)));
         below = below + &share;
     }
+    let counted = |tests: &[Expr]| Expr::sum(tests.iter().map(|test| test.clone().select(1.0, 0.0)));
+    // Most draws of a small mean need not look at the larger counts.
+    let from = |count: usize, rest: Expr| is_above[count].clone().select(rest, 0.0);
+    let exact = counted(&is_above[..4]) + from(4, counted(&is_above[4..13])) + from(13, counted(&is_above[13..]));
 
     let z = normal(uniform);
     let deviation = is_large.clone().select(&mean, 1.0).call(Function::Sqrt);
     let square = &z * &z;
     let large = mean + &deviation * &z + (&square - 1.0) * (1.0 / 6.0) - z * (square + 2.0) / (72.0 * deviation);
-    is_large.select(at_least_0(large.call(Function::Round)), Expr::sum(counts))
+    is_large.select(at_least_0(large.call(Function::Round)), exact)
 }
 
 fn at_least_0(value: Expr) -> Expr {

@@ -125,7 +125,7 @@ class Synapse:
 
     def add_pair(self, choices: Choices) -> None:
         kinds = ["none", "none", "a weight that learns in each step"]
-        kinds += ["a plastic weight", "a plastic weight", "a trace"] * (not self.is_graded)
+        kinds += ["a plastic weight", "a plastic weight", "a trace", "coupled traces"] * (not self.is_graded)
         kinds += ["a random release"] * (self.settings.is_random and not self.is_graded)
         match choices.kind("pair", kinds):
             case "a plastic weight":
@@ -145,6 +145,14 @@ class Synapse:
                     "mark", choices.pick("rate", rates[: 4 + (self.settings.method == "euler")]), self.of_pair
                 )
                 self.on_pre.append("mark += 0.3 * weight")
+            case "coupled traces":
+                # Euler's method overshoots the last time, and empties a state with the one before it.
+                times = ["tau", "tau", "0.9 ms", "0.9001 ms", "dt", "0.07 ms"][: 6 if self.settings.method == "euler" else 4]
+                first, second = (choices.pick(which, times) for which in ("time of the first", "time of the second"))
+                leak = choices.pick("leak", [f"-echo / {second}", f"(0.2 - echo) / {second}", "0 / 1 ms"])
+                self.add_state("ping", f"-ping / {first}", [], choices.pick("first", [0, 0.4]))
+                self.add_state("echo", f"{leak} + ping / 1.5 ms", self.of_pair)
+                self.on_pre += ["ping += 0.3 * weight", "echo -= 0.1 * echo"]
             case "a weight that learns in each step":
                 drive = "r_post * weight" if self.settings.is_linear else f"tanh({self.term(choices)})"
                 self.add_state("w", f"({drive} - w) / 3 ms", self.of_pair, "0.5 * weight")
@@ -191,9 +199,11 @@ class Synapse:
             return
         if choices.maybe("a change to the sender", 0.08):
             self.on_pre.append("g_pre -= 0.01 * weight")
-        if choices.maybe("a further pathway", 0.15):
-            state = choices.pick("changed", ["g_post", *self.states])
-            self.members.append(f"on_pre late {{ {state} += 0.03 * {choices.pick('size', ['weight', 'gain'])}; }}")
+        if choices.maybe("a further pathway", 0.3):
+            for name in ["late", "later"][: 1 + choices.maybe("a third pathway", 0.3)]:
+                state = choices.pick(f"changed {name}", ["g_post", "g_post", *self.states, *self.states[-1:]])
+                size = choices.pick(f"size {name}", ["weight", "weight", "gain", "r_post"])
+                self.members.append(f"on_pre {name} {{ {state} += 0.03 * {size}; }}")
             self.ties.append("pathway")
 
 
@@ -268,7 +278,10 @@ def add_connection(
     """Adds a synapse, a connection with it, and recordings and changes of that."""
     is_recurrent = choices.maybe("a recurrent connection", 0.4)
     senders = f"{model.name}_cells[2..5]" if is_recurrent else f"{model.name}_senders"
-    made = synapse(choices, settings, 3 if is_recurrent else sizes["senders"], f"{model.name}_signal")
+    receivers, in_degree = f"{model.name}_cells", 3 if is_recurrent else sizes["senders"]
+    if sizes["cells"] > 9 and choices.maybe("a readout", 0.3):
+        senders, receivers, in_degree = receivers, f"{model.name}_senders[0..1]", sizes["cells"]
+    made = synapse(choices, settings, in_degree, f"{model.name}_signal")
     model.define_block(f"synapse {name}_Synapse", made.members)
 
     patterns = {
@@ -278,19 +291,20 @@ def add_connection(
         "sparse": ["if (i + j) % 3 == 0"],
         "some twice": [f"pairs = {[(k % 2, k * k // 2 % 9) for k in range(20)]}"],
     }
-    written = [*patterns[choices.kind("pattern", list(patterns))]]
+    written = [*patterns[choices.kind("pattern", list(patterns)[: 5 if in_degree < 9 else 4])]]
     reads_weight = any("weight" in member for member in made.members)
     if reads_weight:
         written.append(f"weight = {value(choices, 'weight', PURE, f'{name}/weight', settings)}")
     if not made.is_graded:
         delays = {"none": "0 ms", "one": "0.43 ms", "by sender": "0.17 ms * i", "by receiver": "0.31 ms * (j % 2)"}
+        delays["long"] = "1.93 ms"
         written.append(f"delay = {delays[choices.kind('delay', list(delays))]}")
         written += ["event = burst"] * choices.maybe("an event with a name", 0.25)
     if "pathway" in made.ties and choices.maybe("a setting of a pathway", 0.7):
         written.append(choices.pick("late", ["late.delay = 0.61 ms", "late.delay = 0.13 ms * j", "late.event = burst"]))
     gain, tau = (value(choices, *named, f"{name}/{named[0]}", settings) for named in (("gain", PURE), ("tau", TIME)))
     use = f"{name}_Synapse(gain = {gain}, tau = {tau})"
-    model.add(f"connect {name}: {senders} -> {model.name}_cells with {', '.join([use, *written])};")
+    model.add(f"connect {name}: {senders} -> {receivers} with {', '.join([use, *written])};")
     if "linked" in made.ties:
         model.add(f"link {name}.third = {model.name}_cells[(i + j) % 9].r;")
     if "summed" in made.ties:

@@ -213,3 +213,128 @@ fn neuromls_plastic_synapses_share_their_senders_states() {
         }
     }
 }
+
+#[test]
+fn a_state_that_a_decaying_one_drives_waits_for_an_event_too() {
+    let text = r#"model Probe { state seen: 1; }
+        synapse Trace {
+            param first = 1 ms; param second = 1 ms;
+            d/dt rise: 1 = -rise / first, init = 1;
+            d/dt fall: 1 = (0.3 - fall) / second + rise / 1 ms, init = 2;
+            on_pre { seen_post += fall; rise += 1; }
+        }
+        fn time(k: 1) -> second = if k == 0 { 2 ms } else if k == 1 { 2.000001 ms } else if k == 2 { 0.1 ms }
+            else if k == 3 { 0.0625 ms } else { 0.07 ms };
+        group source = Times(at = [0.5 ms, 0.9 ms]);
+        group probes[25] = Probe();
+        connect source -> probes with Trace(first = time(floor(j / 5)), second = time(j % 5)), delay = 0.2 ms;
+        record probes.seen to "x.dat", at end;
+        run 2 ms, method = euler;"#;
+    assert!(savings(text).contains(&"it keeps `rise`, `fall` for each synapse, and only at events".into()));
+    let times = [2.0, 2.000001, 0.1, 0.0625, 0.07];
+    let seen = |j: usize| {
+        let (mut rise, mut fall, mut seen) = (1.0, 2.0, 0.0);
+        for steps in [7, 4] {
+            for _ in 0..steps {
+                (rise, fall) = (rise - 0.1 * rise / times[j / 5], fall + 0.1 * ((0.3 - fall) / times[j % 5] + rise));
+            }
+            (rise, seen) = (rise + 1.0, seen + fall);
+        }
+        seen
+    };
+    assert_all_close(&results(text, &[]).last()[1..], &Vec::from_iter((0..25).map(seen)), 1e-9);
+}
+
+#[test]
+fn pathways_that_only_add_need_no_synapses_and_follow_their_weights() {
+    let text = r#"model Cell { state level: 1; d/dt area: 1 = level / 1 ms; }
+        synapse Pulse { on_pre { level_post += weight; } on_pre down { level_post -= weight; } }
+        group sources[2] = Times(at = [1 ms, 5 ms]);
+        group cells[50] = Cell();
+        connect wires: sources -> cells with Pulse(), weight = j + 100 * i, delay = 0.5 ms, down.delay = 2 ms;
+        record cells.area to "x.dat", at end;
+        run 9 ms;"#;
+    assert_eq!(savings(text), ["their further pathways only add to the receiver"]);
+    let mut simulation = load(text).start(&RunOptions::default()).unwrap();
+    simulation.advance("4 ms").unwrap();
+    simulation.set("wires/weight", 2.0).unwrap();
+    simulation.advance("5 ms").unwrap();
+    let areas = Vec::from_iter((0..50).map(|j| 1.5 * f64::from(2 * j + 100 + 4)));
+    assert_all_close(&simulation.get("cells/area").unwrap(), &areas, 1e-12);
+}
+
+#[test]
+fn products_of_several_steps_at_once_have_the_bits_of_single_ones() {
+    for pattern in ["weight = 1 + cos(i * j)", "if (i * i + 3 * i * j + j) % 7 < 2"] {
+        let text = format!(
+            r#"model Cell {{
+                param drive = 2; summed pull: 1;
+                d/dt v: 1 = (drive + 0.01 * pull - v) / 2 ms;
+                spike when v > 1 {{ v = 0; }}
+            }}
+            synapse Slow {{
+                d/dt x: 1 = -x / 2 ms;
+                d/dt open: 1 = (x * (1 - open) - 0.1 * open) / 1 ms;
+                pull_post: 1 = weight * open * (2 + cos(t / 1 ms));
+                on_pre {{ x += 1; }}
+            }}
+            group cells[70] = Cell(drive = 1.5 + 0.013 * i);
+            connect wires: cells -> cells with Slow(), {pattern}, delay = 1.1 ms + 0.2 ms * (i % 3);
+            record cells.v to "x.dat";
+            run 12 ms, method = euler;"#
+        );
+        let whole = text.replace("run 12", r#"record wires.x to "w.dat", at end; run 12"#);
+        results(&text, &[]).assert_like(&results(&whole, &[]), 1e-9);
+        let voltages = [(1, "12 ms", 1), (3, "12 ms", 1), (1, "0.1 ms", 120)].map(|(threads, time, count)| {
+            let mut simulation =
+                load(&text).start(&RunOptions { threads: Some(threads), ..Default::default() }).unwrap();
+            for _ in 0..count {
+                simulation.advance(time).unwrap();
+            }
+            simulation.get("cells/v").unwrap()
+        });
+        assert!(voltages[0] == voltages[1] && voltages[0] == voltages[2]);
+    }
+}
+
+#[test]
+fn a_readout_of_more_cells_than_16_bits_count_is_a_product() {
+    let text = r#"model Source { param x = 0; } model Cell { summed pull: 1; d/dt total: 1 = pull / 1 ms; }
+        synapse Pull { pull_post: 1 = x_pre; }
+        group sources[66000] = Source(x = i);
+        group cell = Cell();
+        connect sources -> cell with Pull();
+        record cell.total to "x.dat", at end;
+        run 0.2 ms;"#;
+    assert_eq!(savings(text)[1], "their sum is a matrix times a vector");
+    assert_close(results(text, &[]).last()[1], 0.2 * 33000.0 * 65999.0, 1e-9);
+}
+
+#[test]
+fn a_large_group_that_keeps_results_and_defers_decays_still_follows_every_change() {
+    let mut simulation = load(
+        r#"model Cell {
+            param preferred = 0; state angle: 1;
+            every 1 ms { angle += 0.5; }
+            d/dt g: 1 = -g / 5 ms;
+            d/dt sum: 1 = (cos(angle - preferred) + g) / 1 ms;
+        }
+        synapse Kick { on_pre { g_post += 1; } }
+        group source = Times(at = [0.5 ms]);
+        group cells[600] = Cell(preferred = 0.01 * i);
+        connect source -> cells with Kick(), delay = 0.5 ms;
+        run 9 ms, method = euler;"#,
+    )
+    .start(&RunOptions::default())
+    .unwrap();
+    simulation.advance("7.5 ms").unwrap();
+    assert_all_close(&simulation.get("cells/g").unwrap(), &[0.98_f64.powi(65); 600], 1e-12);
+    for (angle, g) in [(simulation.get("cells/angle").unwrap()[0], 0.25), (0.125, 3.0)] {
+        for (path, value) in [("cells/sum", 0.0), ("cells/g", g), ("cells/angle", angle)] {
+            simulation.set(path, value).unwrap();
+        }
+        simulation.advance("0.2 ms").unwrap();
+        let sums = (0..600).map(|i| 0.2 * (angle - 0.01 * f64::from(i)).cos() + 0.198 * g);
+        assert_all_close(&simulation.get("cells/sum").unwrap(), &Vec::from_iter(sums), 1e-9);
+    }
+}

@@ -13,6 +13,9 @@ pub struct Circumstances<'a> {
     /// The side of each parameter, by the values that the synapses give it. One that is not listed, such as a seed,
     /// differs in each.
     pub parameters: &'a IndexMap<String, Side>,
+    /// The handlers of the further pathways, if the kernel has only that of the first. Where it has all of them in one,
+    /// this is empty, and the weight of an event is the number of its pathway.
+    pub further: &'a [Vec<Assignment>],
     /// Whether anything may be kept for each sender.
     pub shares_senders: bool,
     /// Whether a state that only the receiver determines may be kept there.
@@ -25,6 +28,13 @@ pub struct Circumstances<'a> {
     pub now: Expr,
     /// The length of a step, in ms.
     pub step: f64,
+}
+
+impl Circumstances<'_> {
+    /// Returns whether one handler takes the events of several pathways.
+    pub fn has_joined_pathways(&self) -> bool {
+        self.mechanism.receives_events && self.further.is_empty()
+    }
 }
 
 /// When a part runs.
@@ -45,6 +55,8 @@ pub struct Part {
     /// What takes the states that wait from the last event to the present. Each handler starts with this. Its last
     /// store sets the time of that event.
     pub catching_up: Vec<Assignment>,
+    /// For a receiver, the handler of each further pathway, unless the pairs take all events.
+    pub further: Vec<Vec<Assignment>>,
 }
 
 /// The work of some synapses, divided.

@@ -11,10 +11,11 @@
 //! It takes a kernel that has been through all other passes, and so does the arithmetic of any method or schedule.
 //! `sides.rs` finds what determines each variable, and `phases.rs` brings the kernel into one form. `sums.rs` adds up
 //! the synapses of a receiver, with the terms of `terms.rs`. `waiting.rs` lets states wait for an event, and `parts.rs`
-//! makes the kernels.
+//! makes the kernels. `pathways.rs` first takes several pathways apart.
 
 mod division;
 mod parts;
+mod pathways;
 mod phases;
 mod sides;
 mod sums;
@@ -23,5 +24,6 @@ mod waiting;
 
 pub use self::division::{Circumstances, Division, Pace, Part, message, of_receiver, of_sender};
 pub use self::parts::divide;
+pub use self::pathways::take_apart;
 pub use self::sides::Side;
 pub use self::sums::Product;

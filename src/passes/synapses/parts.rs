@@ -16,11 +16,13 @@ use crate::names::Namer;
 /// Divides a kernel that has no dead code, and that reads its weight as a parameter. Each state that it records stays
 /// with the pair. It fails with a clause that says why the synapses must stay whole.
 pub fn divide(kernel: &Kernel, circumstances: &Circumstances) -> Result<Division, String> {
-    let Circumstances { mechanism, parameters, shares_senders, shares_receivers, is_count, .. } = *circumstances;
+    let Circumstances { mechanism, parameters, shares_senders, shares_receivers, is_count, further, .. } =
+        *circumstances;
     let changes = mechanism.changes.iter().map(|change| &change.increment);
     let mut barred: IndexSet<_> = changes.chain(kernel.recorded.values()).cloned().collect();
     barred.retain(|state| kernel.states.contains(state));
-    let single = barred.iter().chain(&mechanism.settable).cloned().collect();
+    let of_further = further.iter().flatten().map(|store| &store.state);
+    let single = barred.iter().chain(&mechanism.settable).chain(of_further).cloned().collect();
     let given = Given { parameters, settable: &mechanism.settable, single: &single, shares_senders, shares_receivers };
     let sides = Sides::find(kernel, &given);
     let stepped = kernel.step.iter().map(|update| &update.state);
@@ -36,7 +38,7 @@ pub fn divide(kernel: &Kernel, circumstances: &Circumstances) -> Result<Division
     if !circumstances.is_on_membrane
         && let Some(phases) = Phases::waiting_for_cell(kernel, &sides, is_count)
     {
-        let division = divider(phases).divide();
+        let division = divider(phases).divide()?;
         if division.pair.as_ref().is_some_and(|pair| pair.pace == Pace::AtEvents) {
             return Ok(division);
         }
@@ -45,7 +47,7 @@ pub fn divide(kernel: &Kernel, circumstances: &Circumstances) -> Result<Division
     if circumstances.is_on_membrane && divider.follows_membrane() {
         return Err("their states follow a membrane after its step".into());
     }
-    Ok(divider.divide())
+    divider.divide()
 }
 
 /// Where a state is kept.
@@ -81,7 +83,7 @@ impl<'a> Divider<'a> {
         phases: Phases,
         barred: &IndexSet<String>,
     ) -> Self {
-        let summed = summed_states(&phases, &kernel.initial, sides, barred);
+        let summed = summed_states(&phases, circumstances.further, &kernel.initial, sides, barred);
         let (messages, factors, increments) = Default::default();
         Self { kernel, circumstances, sides, phases, summed, names: kernel.namer(), messages, factors, increments }
     }
@@ -142,7 +144,21 @@ impl<'a> Divider<'a> {
             || later.iter().any(|symbol| self.sides.of_symbol(symbol) == Side::Receiver)
     }
 
-    fn divide(mut self) -> Division {
+    /// Returns whether the receiver alone can make a store of a further pathway.
+    fn only_adds_at_receiver(&self, Assignment { state, value }: &Assignment) -> bool {
+        let is_known = |symbol: &&Symbol| match symbol.name() {
+            Some(Mechanism::WEIGHT) => true,
+            Some(name) if self.summed.contains(name) => false,
+            _ => self.sides.of_symbol(symbol).is_known_to_receiver(),
+        };
+        matches!(self.home(state), Home::Sum | Home::Change)
+            && increment(value, state).is_some_and(|added| symbols([&added]).iter().all(is_known))
+    }
+
+    fn divide(mut self) -> Result<Division, String> {
+        if !self.circumstances.further.iter().flatten().all(|store| self.only_adds_at_receiver(store)) {
+            return Err("their pathways share more than sums".into());
+        }
         let summed = self.summed.clone();
         let mut totals = Totals::new(self.sides, &summed);
         let mut receiver = self.receiver(&mut totals);
@@ -162,16 +178,18 @@ impl<'a> Divider<'a> {
             || !self.stores(&self.phases.step, &[Home::Change]).is_empty()
             || !self.phases.on_change.is_empty()
             || !totals.of_pairs.is_empty()
-            || self.circumstances.mechanism.receives_events;
+            || self.circumstances.has_joined_pathways();
+        if !has_pair || !receiver.further.is_empty() {
+            receiver.kernel.states.extend(self.kernel_of(&[Home::Change]).states);
+        }
         let pair = if has_pair {
             Some(self.pair(&on_event, &totals.of_pairs))
         } else {
-            receiver.kernel.states.extend(self.kernel_of(&[Home::Change]).states);
             receiver.kernel.on_event = on_event;
             None
         };
         let sender = self.sender(pair.as_ref());
-        Division {
+        Ok(Division {
             sender: sender.map(without_unread),
             receiver: without_unread(receiver),
             pair: pair.map(without_unread),
@@ -180,7 +198,7 @@ impl<'a> Divider<'a> {
             increments: self.increments,
             products,
             summed,
-        }
+        })
     }
 
     /// Makes the receiver's part, but for its handler. It empties its totals together with its currents.
@@ -204,7 +222,14 @@ impl<'a> Divider<'a> {
         kernel.states.extend(passed.iter().cloned());
         kernel.initial.extend(passed.iter().map(|total| Assignment::new(total, 0.0)));
         kernel.with_currents.extend(passed.iter().map(|total| Assignment::new(total, 0.0)));
-        Part { kernel, pace: Pace::EachStep("it is a part of its cell".into()), passed, catching_up: Vec::new() }
+        let further = self.circumstances.further.iter().cloned().map(with_weight_of_event).collect();
+        Part {
+            kernel,
+            pace: Pace::EachStep("it is a part of its cell".into()),
+            passed,
+            catching_up: Vec::new(),
+            further,
+        }
     }
 
     /// Returns the state in which the sender leaves a value in each step.
@@ -233,13 +258,7 @@ impl<'a> Divider<'a> {
             entry.or_insert_with(|| divider.names.fresh("message"));
             message(index)
         });
-        // With several pathways, the weight of an event is the number of its pathway.
-        if self.circumstances.mechanism.receives_events {
-            return stores;
-        }
-        let weight = Symbol::named(Mechanism::WEIGHT);
-        rewrite(&mut stores, &mut Rewriter::substituting(|read| (*read == weight).then(|| Symbol::EventWeight.into())));
-        stores
+        if self.circumstances.has_joined_pathways() { stores } else { with_weight_of_event(stores) }
     }
 
     /// Returns the state of the pair that says how much to add to a state of the receiver.
@@ -303,7 +322,7 @@ impl<'a> Divider<'a> {
             }
         });
         kernel.map_expressions(|expr| reading_others.apply(expr));
-        Part { kernel, pace, passed: Vec::new(), catching_up }
+        Part { kernel, pace, passed: Vec::new(), catching_up, further: Vec::new() }
     }
 
     /// Makes the sender's part, unless that would have nothing to do.
@@ -339,7 +358,7 @@ impl<'a> Divider<'a> {
                 (Pace::EachStep(reason), Vec::new())
             }
         };
-        Some(Part { kernel, pace, passed, catching_up })
+        Some(Part { kernel, pace, passed, catching_up, further: Vec::new() })
     }
 
     /// Has the handlers of a kernel take the steps since its last event, and returns the stores that do so. It fails
@@ -355,7 +374,7 @@ impl<'a> Divider<'a> {
             kernel.has_parameter(name) || (is_here && steps.iter().all(|store| store.state != name))
         };
         let mut catching_up = waiting::catching_up(steps, &(now - Expr::named(&last)), *step, is_still)
-            .map_err(|state| format!("the step of `{state}` is not linear in that state alone"))?;
+            .map_err(|state| format!("the steps of `{state}` cannot be taken at once"))?;
         catching_up.push(Assignment::new(&last, now));
         kernel.initial.push(Assignment::new(&last, 0.0));
         kernel.states.push(last);
@@ -377,13 +396,21 @@ fn rewrite(stores: &mut [Assignment], rewriter: &mut Rewriter<impl FnMut(Expr) -
     }
 }
 
+/// Has a handler read the weight from its event, and not from the synapse.
+fn with_weight_of_event(mut stores: Vec<Assignment>) -> Vec<Assignment> {
+    let weight = Symbol::named(Mechanism::WEIGHT);
+    rewrite(&mut stores, &mut Rewriter::substituting(|read| (*read == weight).then(|| Symbol::EventWeight.into())));
+    stores
+}
+
 fn as_update(Assignment { state, value }: Assignment) -> Update {
     Update { state, value, derivative: None }
 }
 
 /// Drops the parameters that a part does not read, and what its kernel says of the states of other parts.
 fn without_unread(mut part: Part) -> Part {
-    let values = part.kernel.expressions().chain(part.catching_up.iter().map(|store| &store.value));
+    let stores = part.catching_up.iter().chain(part.further.iter().flatten());
+    let values = part.kernel.expressions().chain(stores.map(|store| &store.value));
     let read: IndexSet<_> = symbols(values).into_iter().filter_map(Symbol::name).map(String::from).collect();
     let Kernel { parameters, states, paths, random_states, .. } = &mut part.kernel;
     parameters.retain(|parameter| read.contains(&parameter.name));

@@ -33,16 +33,19 @@ pub struct Product {
 }
 
 /// Returns the states of which a receiver need keep only the sum. They feed the currents, start at 0, and are read only
-/// linearly and only by each other. Handlers only add to them. None of `barred` is one.
+/// linearly and only by each other. Handlers only add to them, as do those of the `further` pathways. None of `barred`
+/// is one.
 pub fn summed_states(
     phases: &Phases,
+    further: &[Vec<Assignment>],
     initial: &[Assignment],
     sides: &Sides,
     barred: &IndexSet<String>,
 ) -> IndexSet<String> {
     let mut states = IndexSet::new();
     let mut pending = Vec::from_iter(phases.currents.iter().map(|current| &current.value));
-    let all_stores = || phases.on_event.iter().chain(&phases.on_change).chain(&phases.step);
+    let at_events = Vec::from_iter(phases.on_event.iter().chain(&phases.on_change).chain(further.iter().flatten()));
+    let all_stores = || at_events.iter().copied().chain(&phases.step);
     while let Some(value) = pending.pop() {
         for name in symbols([value]).into_iter().filter_map(Symbol::name) {
             let is_candidate = all_stores().any(|store| store.state == name)
@@ -55,7 +58,7 @@ pub fn summed_states(
         }
     }
     loop {
-        let spoilt = spoilt_states(phases, sides, &states);
+        let spoilt = spoilt_states(phases, &at_events, sides, &states);
         if spoilt.is_empty() {
             return states;
         }
@@ -64,13 +67,18 @@ pub fn summed_states(
 }
 
 /// Returns some of `states` that cannot be summed. It returns none only if all can be summed together.
-fn spoilt_states(phases: &Phases, sides: &Sides, states: &IndexSet<String>) -> IndexSet<String> {
+fn spoilt_states(
+    phases: &Phases,
+    at_events: &[&Assignment],
+    sides: &Sides,
+    states: &IndexSet<String>,
+) -> IndexSet<String> {
     let read_by = |value: &Expr| {
         let names = symbols([value]).into_iter().filter_map(Symbol::name);
         Vec::from_iter(names.filter(|name| states.contains(*name)).map(String::from))
     };
     let mut spoilt = IndexSet::new();
-    for Assignment { state, value } in phases.on_event.iter().chain(&phases.on_change) {
+    for Assignment { state, value } in at_events {
         let added = if states.contains(state) { increment(value, state) } else { Some(value.clone()) };
         spoilt.extend(added.map_or_else(|| vec![state.clone()], |added| read_by(&added)));
     }

@@ -12,9 +12,9 @@ use std::sync::Arc;
 use index_vec::IndexVec;
 use indexmap::IndexSet;
 
-use super::matrix::Matrix;
+use super::matrix::{Matrix, Panel};
 use crate::run::Error;
-use crate::target::direct::{ColumnId, Cycle, HandlerId, Program, ProgramId, Signals, source};
+use crate::target::direct::{ColumnId, ColumnSize, Cycle, HandlerId, Program, ProgramId, Signals, source};
 
 /// The numbers in a line of the processor's cache. No vector is longer.
 const LINE: usize = 8;
@@ -45,10 +45,36 @@ struct RawEvents {
     last_slot: u32,
 }
 
-// `nmlcc_direct.hpp` asserts the same of its structures.
+/// A matrix with its vectors, as `nmlcc_matrix.hpp` sees them and explains them. Each field is one word.
+#[repr(C)]
+struct Product {
+    panels: *const Panel,
+    dense_panels: usize,
+    all_panels: usize,
+    weights: *const u8,
+    columns: *const u8,
+    vectors: *const *const f64,
+    count: usize,
+    length: usize,
+    results: *mut f64,
+    room: *mut f64,
+    is_backward: usize,
+}
+
+/// What the products with one matrix keep from one to the next.
+#[derive(Default)]
+pub struct Workspace {
+    /// All rows of one product after another.
+    pub results: Vec<f64>,
+    room: Vec<f64>,
+    is_backward: bool,
+}
+
+// The headers assert the same of their structures.
 const _: () = {
     assert!(size_of::<Frame>() == 9 * size_of::<usize>() + 2 * size_of::<f64>());
     assert!(offset_of!(Frame, times) == 9 * size_of::<usize>());
+    assert!(size_of::<Panel>() == 4 * size_of::<usize>() && size_of::<Product>() == 11 * size_of::<usize>());
     assert!(size_of::<RawEvents>() == 6 * size_of::<usize>());
     assert!(offset_of!(RawEvents, last_slot) == 5 * size_of::<usize>());
 };
@@ -108,10 +134,6 @@ pub struct Location {
     pub number: usize,
 }
 
-/// The function `multiply` of `program.cpp.txt`.
-type Multiply =
-    unsafe extern "C" fn(*const u32, usize, usize, *const f64, *const u32, *const *const f64, usize, usize, *mut f64);
-
 /// The loaded functions of one program's text.
 struct Library {
     /// How many instances go through its loops together.
@@ -121,7 +143,7 @@ struct Library {
     late_step: unsafe extern "C" fn(*const Frame, usize, usize),
     receive: unsafe extern "C" fn(*const Frame, usize, *const RawEvents),
     /// Only the programs of cells that have matrices have this.
-    multiply: Option<Multiply>,
+    multiply: Option<unsafe extern "C" fn(*const Product)>,
     /// The functions are valid while this lives.
     _loaded: libloading::Library,
 }
@@ -161,6 +183,7 @@ pub struct Executable {
     uniforms: Vec<f64>,
     cycles: Vec<Cycle>,
     messages: usize,
+    matrices: Option<ColumnSize>,
     has_host: bool,
     has_senders: bool,
 }
@@ -191,6 +214,7 @@ pub fn load(
         uniforms: program.uniforms.values().copied().chain(Signals::of(program).values()).collect(),
         cycles: program.cycles.clone(),
         messages: program.messages,
+        matrices: program.matrices,
         has_host: program.host.is_some(),
         has_senders: program.senders.is_some(),
     };
@@ -240,6 +264,7 @@ pub struct Table {
     cycles: Vec<Cycle>,
     /// Where the messages of a sender start among the uniforms.
     first_message: usize,
+    matrices: Option<ColumnSize>,
     cells: Reference,
     senders: Reference,
 }
@@ -262,6 +287,7 @@ impl Table {
             slots,
             uniforms: [executable.uniforms.clone(), vec![0.0; executable.messages]].concat(),
             first_message: executable.uniforms.len(),
+            matrices: executable.matrices,
             cycles: executable.cycles.clone(),
             cells: Reference::to(cells, slots),
             senders: Reference::to(senders, slots),
@@ -282,28 +308,37 @@ impl Table {
         self.uniforms[self.first_message + index] = value;
     }
 
-    /// Multiplies a matrix by some columns of a table of senders, with the code of this table's cells. `results` gets
-    /// all rows of one product after another.
-    pub fn multiply(&self, matrix: &Matrix, senders: &Self, columns: &[ColumnId], results: &mut [f64]) {
-        let Some(multiply) = self.library.multiply else { return };
-        assert!(matrix.width() <= senders.slots && results.len() == matrix.height() * columns.len());
-        assert!(senders.slots.is_multiple_of(self.width()));
-        let vectors = Vec::from_iter(columns.iter().map(|&column| senders.column(column).as_ptr()));
-        let (lengths, weights, indices) = (matrix.lengths(), matrix.weights(), matrix.columns());
-        // SAFETY: a matrix has the weights and columns that its lengths call for, and no column beyond its width.
-        unsafe {
-            multiply(
-                lengths.as_ptr(),
-                matrix.dense_panels(),
-                lengths.len(),
-                weights.as_ptr(),
-                indices.as_ptr(),
-                vectors.as_ptr(),
-                vectors.len(),
-                senders.slots,
-                results.as_mut_ptr(),
-            );
-        }
+    /// Multiplies a matrix by some vectors, with the code of this table's cells. Each is as long as a column of a table.
+    pub fn multiply(&self, matrix: &Matrix, vectors: &[&[f64]], workspace: &mut Workspace) {
+        let (Some(multiply), Some(length)) = (self.library.multiply, vectors.first().map(|first| first.len())) else {
+            return;
+        };
+        assert!(self.matrices == Some(matrix.column_size()) && matrix.width() <= length);
+        assert!(length.is_multiple_of(self.width()) && vectors.iter().all(|vector| vector.len() == length));
+        let Workspace { results, room, is_backward } = workspace;
+        results.resize(matrix.height() * vectors.len(), 0.0);
+        // A single vector is never copied.
+        let copies = if vectors.len() > 1 { vectors.len().next_multiple_of(LINE) } else { 0 };
+        room.resize(room.len().max(LINE + length * copies), 0.0);
+        let offset = room.as_ptr().addr().wrapping_neg() / size_of::<f64>() % LINE;
+        let pointers = Vec::from_iter(vectors.iter().map(|vector| vector.as_ptr()));
+        *is_backward = !*is_backward;
+        let product = Product {
+            panels: matrix.panels().as_ptr(),
+            dense_panels: matrix.dense_panels(),
+            all_panels: matrix.panels().len(),
+            weights: matrix.weights().as_ptr(),
+            columns: matrix.columns().as_ptr(),
+            vectors: pointers.as_ptr(),
+            count: vectors.len(),
+            length,
+            results: results.as_mut_ptr(),
+            room: room[offset..].as_mut_ptr(),
+            is_backward: usize::from(*is_backward),
+        };
+        // SAFETY: a matrix has the weights and columns that its panels call for, and no column beyond its width. The
+        // room starts at the border of a line, and has a whole vector for each lane.
+        unsafe { multiply(&product) }
     }
 
     pub fn width(&self) -> usize {

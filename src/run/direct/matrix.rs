@@ -4,13 +4,14 @@ use std::hash::{Hash, Hasher};
 
 use indexmap::IndexSet;
 
+use super::pages::Pages;
+use crate::target::direct::ColumnSize;
+
 /// How many rows a panel of each kind has. `nmlcc_matrix.hpp` has the same numbers.
 const DENSE_ROWS: usize = 32;
-const SPARSE_ROWS: usize = 8;
+pub const SPARSE_ROWS: usize = 8;
 /// A panel is dense if at least this share of its weights would then not be 0.
 const LEAST_FILL: f64 = 0.4;
-/// The numbers in a line of the processor's cache.
-const LINE: usize = 8;
 
 /// A weight in a row.
 #[derive(Clone, Copy, Default)]
@@ -58,22 +59,36 @@ pub fn tidied(row: &mut [Entry]) -> &[Entry] {
     &row[..length]
 }
 
+/// Some rows of a matrix. `nmlcc_matrix.hpp` explains the fields.
+#[repr(C)]
+pub struct Panel {
+    first_weight: usize,
+    first_column: usize,
+    length: usize,
+    repeats: usize,
+}
+
 /// The panels of a matrix, of which the dense ones come first.
-#[derive(Default)]
 pub struct Matrix {
-    lengths: Vec<u32>,
+    panels: Vec<Panel>,
     dense_panels: usize,
-    weights: Vec<f64>,
-    /// Where the first weight is, so that vectors do not straddle lines of the cache.
-    offset: usize,
-    columns: Vec<u32>,
+    weights: Pages,
+    columns: Pages,
+    column_size: ColumnSize,
     width: usize,
+}
+
+/// Returns how many steps of a sparse panel, from the first on, have the same weights as the step after them.
+fn repeats(rows: &[&[Entry]]) -> usize {
+    let of_row = |row: &&[Entry]| row.windows(2).take_while(|pair| { pair[0].weight } == { pair[1].weight }).count();
+    rows.iter().map(of_row).min().unwrap_or(0)
 }
 
 impl Matrix {
     /// Makes a matrix of some rows that are [`tidied`]. Returns it, and where the result of each row will be. Rows that
-    /// are equal have one result, so that equal weights from all to all cost only one row.
-    pub fn of(rows: &[&[Entry]]) -> (Self, Vec<u32>) {
+    /// are equal have one result, so that equal weights from all to all cost only one row. `column_size` must
+    /// fit all their columns.
+    pub fn of(rows: &[&[Entry]], column_size: ColumnSize) -> (Self, Vec<u32>) {
         let mut distinct = IndexSet::<_, foldhash::fast::FixedState>::default();
         let indices = Vec::from_iter(rows.iter().map(|&row| distinct.insert_full(row).0));
         let rows = Vec::from_iter(distinct);
@@ -96,53 +111,76 @@ impl Matrix {
         // A sparse panel is as long as its longest row.
         sparse.sort_by_key(|&row| std::cmp::Reverse(rows[row].len()));
 
-        let in_sparse: usize = sparse.chunks(SPARSE_ROWS).map(|members| SPARSE_ROWS * rows[members[0]].len()).sum();
+        let sparse_rows = Vec::from_iter(sparse.iter().map(|&row| rows[row]));
+        let in_sparse: usize = sparse_rows.chunks(SPARSE_ROWS).map(|panel| SPARSE_ROWS * panel[0].len()).sum();
         let in_dense: usize = dense.iter().map(|(_, columns)| columns.len()).sum();
-        let mut matrix = Self { dense_panels: dense.len(), width, ..Self::default() };
-        matrix.columns.reserve_exact(in_dense + in_sparse);
-        matrix.weights.reserve_exact(LINE + DENSE_ROWS * in_dense + in_sparse);
-        matrix.offset = matrix.weights.as_ptr().align_offset(LINE * size_of::<f64>()).min(LINE);
-        matrix.weights.resize(matrix.offset, 0.0);
+        let mut matrix = Self {
+            panels: Vec::new(),
+            dense_panels: dense.len(),
+            weights: Pages::with_capacity((DENSE_ROWS * in_dense + in_sparse) * size_of::<f64>()),
+            columns: Pages::with_capacity((in_dense + in_sparse) * column_size as usize),
+            column_size,
+            width,
+        };
         let (mut results, mut next) = (vec![0; rows.len()], 0);
         for (members, columns) in dense {
             matrix.add_dense_panel(&rows[members.clone()], &columns);
             members.zip(next..).for_each(|(row, result)| results[row] = result);
             next += DENSE_ROWS as u32;
         }
-        for members in sparse.chunks(SPARSE_ROWS) {
-            matrix.add_sparse_panel(&Vec::from_iter(members.iter().map(|&row| rows[row])));
+        for (members, rows) in sparse.chunks(SPARSE_ROWS).zip(sparse_rows.chunks(SPARSE_ROWS)) {
+            matrix.add_sparse_panel(rows);
             members.iter().zip(next..).for_each(|(&row, result)| results[row] = result);
             next += SPARSE_ROWS as u32;
         }
         (matrix, indices.into_iter().map(|index| results[index]).collect())
     }
 
+    fn start_panel(&mut self, length: usize, repeats: usize) {
+        let first_weight = self.weights.bytes().len() / size_of::<f64>();
+        let first_column = self.columns.bytes().len() / self.column_size as usize;
+        self.panels.push(Panel { first_weight, first_column, length, repeats });
+    }
+
+    #[inline]
+    fn add_column(&mut self, column: u32) {
+        match self.column_size {
+            ColumnSize::Short => self.columns.push((column as u16).to_ne_bytes()),
+            ColumnSize::Long => self.columns.push(column.to_ne_bytes()),
+        }
+    }
+
     /// Adds a panel of some rows, whose entries are all in the sorted `columns`.
     fn add_dense_panel(&mut self, rows: &[&[Entry]], columns: &[u32]) {
+        self.start_panel(columns.len(), 0);
         let mut rests = rows.to_vec();
+        rests.resize(DENSE_ROWS, &[]);
         for &column in columns {
-            let mut weights = [0.0; DENSE_ROWS];
-            for (weight, rest) in weights.iter_mut().zip(&mut rests) {
+            for rest in &mut rests {
+                let mut weight = 0.0;
                 if let Some((entry, later)) = rest.split_first().filter(|(entry, _)| entry.column == column) {
-                    (*weight, *rest) = (entry.weight, later);
+                    (weight, *rest) = (entry.weight, later);
                 }
+                self.weights.push(weight.to_ne_bytes());
             }
-            self.weights.extend(weights);
+            self.add_column(column);
         }
-        self.columns.extend(columns);
-        self.lengths.push(columns.len() as u32);
     }
 
     /// Adds a panel of some rows, of which the first is the longest.
     fn add_sparse_panel(&mut self, rows: &[&[Entry]]) {
+        let repeats = repeats(rows);
+        self.start_panel(rows[0].len(), repeats);
         for step in 0..rows[0].len() {
             for index in 0..SPARSE_ROWS {
-                let entry = rows.get(index).and_then(|row| row.get(step)).copied().unwrap_or_default();
-                self.columns.push(entry.column);
-                self.weights.push(entry.weight);
+                let Entry { column, weight } =
+                    rows.get(index).and_then(|row| row.get(step)).copied().unwrap_or_default();
+                self.add_column(column);
+                if step >= repeats {
+                    self.weights.push(weight.to_ne_bytes());
+                }
             }
         }
-        self.lengths.push(rows[0].len() as u32);
     }
 
     /// Returns how long a vector must be.
@@ -152,22 +190,33 @@ impl Matrix {
 
     /// Returns how many results a product has. The last panel of each kind may have some that stand for no row.
     pub fn height(&self) -> usize {
-        DENSE_ROWS * self.dense_panels + SPARSE_ROWS * (self.lengths.len() - self.dense_panels)
+        DENSE_ROWS * self.dense_panels + SPARSE_ROWS * (self.panels.len() - self.dense_panels)
     }
 
     pub fn dense_panels(&self) -> usize {
         self.dense_panels
     }
 
-    pub fn lengths(&self) -> &[u32] {
-        &self.lengths
+    pub fn panels(&self) -> &[Panel] {
+        &self.panels
     }
 
-    pub fn weights(&self) -> &[f64] {
-        &self.weights[self.offset..]
+    pub fn weights(&self) -> &[u8] {
+        self.weights.bytes()
     }
 
-    pub fn columns(&self) -> &[u32] {
-        &self.columns
+    pub fn columns(&self) -> &[u8] {
+        self.columns.bytes()
+    }
+
+    pub fn column_size(&self) -> ColumnSize {
+        self.column_size
+    }
+
+    /// Returns how many weights a product takes.
+    pub fn work(&self) -> usize {
+        let (dense, sparse) = self.panels.split_at(self.dense_panels);
+        let steps = |panels: &[Panel]| panels.iter().map(|panel| panel.length).sum::<usize>();
+        DENSE_ROWS * steps(dense) + SPARSE_ROWS * steps(sparse)
     }
 }

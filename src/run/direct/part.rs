@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use index_vec::{IndexVec, index_vec};
 
-use super::library::{Event, Events, Neighbours, Times};
+use super::foresight::{Foresight, Now};
+use super::library::{Event, Events, Neighbours, Table, Times};
 use super::monitor::{Moment, Monitor, SpikeMonitor};
 use super::pathways::{Pathways, Receiver};
 use super::places::{Gathering, NO_CELL, PartId, PeerRead, Stretch};
@@ -98,6 +99,21 @@ impl Cells {
     }
 }
 
+/// Lists the slots of a vector that have sent any event. It tests them with no branch, which could not be predicted.
+#[inline]
+fn sending_slots(table: &Table, ports: &[Port], first: usize) -> impl Iterator<Item = usize> + use<> {
+    let mut lanes = 0_u32;
+    for port in ports {
+        let counts = table.column(port.count)[first..][..table.width()].iter();
+        lanes |= counts.rev().fold(0, |bits, &count| bits << 1 | u32::from(count > 0.5));
+    }
+    std::iter::from_fn(move || {
+        let lane = (lanes != 0).then(|| lanes.trailing_zeros())?;
+        lanes &= lanes - 1;
+        Some(first + lane as usize)
+    })
+}
+
 /// An event that an input receives at a fixed time.
 #[derive(Clone, Copy)]
 pub struct TimedEvent {
@@ -176,28 +192,33 @@ impl Part {
         }
     }
 
+    fn at(&self, step: u64) -> Now {
+        Now { step, length: self.step, seconds: self.seconds }
+    }
+
     /// Runs a handler that takes no event on some slots of a table, before the step `now`.
     pub fn run_handler(&mut self, Receiver { table, handler }: Receiver, slots: &[u32], now: u64) {
-        let times = Times { time: now as f64 * self.step, summed_time: self.seconds / 0.001 };
+        let times = self.at(now).times();
         self.tables[table].turn_to(now);
         self.tables.receive(table, handler, Events::Columns(slots, &[0.0]), times);
     }
 
     /// Takes the steps of one epoch. It first sends the events of [`Self::incoming`] on their way. Afterwards
-    /// [`Self::spikes`] has the spikes of just this epoch, and the monitors have its samples too.
-    pub fn advance(&mut self, steps: Range<u64>) {
+    /// [`Self::spikes`] has the spikes of just this epoch, and the monitors have its samples too. The caller must
+    /// go on to `end_of_batch` before it changes anything.
+    pub fn advance(&mut self, steps: Range<u64>, end_of_batch: u64) {
         self.spikes.clear();
         if !self.incoming.is_empty() {
             for pathway in &mut self.pathways.delayed {
                 pathway.send(&self.incoming, steps.start);
             }
         }
-        for step in steps {
+        for step in steps.clone() {
             self.seconds += self.step * 0.001;
             for table in self.tables.iter_mut() {
                 table.turn_to(step);
             }
-            let times = Times { time: step as f64 * self.step, summed_time: self.seconds / 0.001 };
+            let times = self.at(step).times();
             if step == 0 {
                 // The spikes of the time 0 were sent in no step, so their events with no delay are still to come.
                 for spike in &self.incoming {
@@ -218,7 +239,7 @@ impl Part {
             }
             let first_new = self.spikes.len();
             for stage in 0..self.stages.len() {
-                self.take_turn(stage, step, times);
+                self.take_turn(stage, step, times, steps.start..end_of_batch);
                 self.pass_on(step, times);
             }
             self.at_spikes.sample(&self.spikes[first_new..], &self.tables);
@@ -242,8 +263,9 @@ impl Part {
     }
 
     /// Takes one step for a stage: first its attachments, then its cells, whose events it notes, and then the late
-    /// steps of its attachments.
-    fn take_turn(&mut self, stage: usize, step: u64, times: Times) {
+    /// steps of its attachments. `undisturbed` are the steps from the start of the epoch to the end of the batch.
+    fn take_turn(&mut self, stage: usize, step: u64, times: Times, undisturbed: Range<u64>) {
+        let now = self.at(step);
         let Self { tables, spikes, pathways, sources_per_cell, .. } = self;
         let stage = &mut self.stages[stage];
         for read in &stage.reads_in_turn {
@@ -254,7 +276,8 @@ impl Part {
             table.step(neighbours, slots.clone(), times, &mut self.fired);
         }
         for products in &mut stage.products {
-            products.add_to_totals(tables);
+            let Range { start: start_of_epoch, end: end_of_batch } = undisturbed;
+            products.add_to_totals(tables, &Foresight { pathways, now, start_of_epoch, end_of_batch });
         }
         let deliver_at_once = |tables: &mut Tables, spikes: &[Spike]| {
             for pathway in &pathways.immediate {
@@ -280,7 +303,8 @@ impl Part {
                     let fired = &mut self.fired[..most];
                     let count = tables[*index].step(Neighbours::default(), first..slots.end, times, fired);
                     let (table, gids, first_new) = (&tables[*index], &tables.gids[*index], spikes.len());
-                    let fired = self.fired[..count].iter().flat_map(|&first| first as usize..first as usize + width);
+                    let fired =
+                        self.fired[..count].iter().flat_map(|&first| sending_slots(table, ports, first as usize));
                     for slot in fired.filter(|&slot| gids[slot] != NO_CELL) {
                         for port in ports.iter().filter(|port| table.column(port.count)[slot] > 0.5) {
                             let share = port.share.map_or(1.0, |column| table.column(column)[slot]);

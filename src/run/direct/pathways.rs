@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::library::{Event, Events, Times};
-use super::queue::Queue;
+use super::queue::{LONGEST_RING, Queue};
 use super::spike::Spike;
 use super::tables::Tables;
 use crate::passes::clock::Delay;
@@ -99,6 +99,8 @@ pub struct Pathway {
     /// There is one weight for all rows, or one for each.
     weights: Vec<f64>,
     delays: Delays,
+    /// The fewest steps that any of its events is on the way.
+    least_delay: u64,
 }
 
 /// The delays of a pathway's rows in steps, and the queue in which its events wait.
@@ -192,6 +194,36 @@ impl Pathway {
             }),
             Delays::EachWithOneWeight(_, queue) => queue.take(now, |due| receive(Events::Columns(due, weights))),
             Delays::Each(.., queue) => queue.take(now, |due| receive(Events::Rows(due))),
+        }
+    }
+
+    /// Returns the fewest steps that an event for a table is on its way, or `None` if the pathway does not lead there.
+    pub fn least_delay_to(&self, table: ProgramId) -> Option<u64> {
+        match &self.receivers {
+            Receivers::One(receiver) | Receivers::Senders(receiver, _) => {
+                (receiver.table == table).then_some(self.least_delay.min(LONGEST_RING))
+            }
+            // Senders have pathways to themselves, since the order of their events never matters.
+            Receivers::Several(_) => None,
+        }
+    }
+
+    /// Gives a table of senders the events that will be due in a step within [`Self::least_delay_to`]. They stay on their
+    /// way, and are not passed on.
+    pub fn deliver_on_trial(&self, senders: ProgramId, step: u64, tables: &mut Tables, times: Times) {
+        let (Receivers::One(Receiver { table, handler }) | Receivers::Senders(Receiver { table, handler }, _)) =
+            self.receivers
+        else {
+            return;
+        };
+        let mut receive = |events: Events| tables.receive(table, handler, events, times);
+        match &self.delays {
+            _ if table != senders => {}
+            Delays::Same(_, queue) => queue.peek(step, |due| {
+                due.iter().for_each(|rows| receive(of_rows(&self.targets, &self.weights, rows)));
+            }),
+            Delays::EachWithOneWeight(_, queue) => queue.peek(step, |due| receive(Events::Columns(due, &self.weights))),
+            Delays::Each(.., queue) => queue.peek(step, |due| receive(Events::Rows(due))),
         }
     }
 
@@ -324,6 +356,7 @@ impl Rows {
 
         let Self { targets, weights, mut steps, sooner_before, .. } = self;
         let longest = u64::from(*steps.iter().max()?);
+        let least_delay = u64::from(*steps.iter().min()?).saturating_sub(u64::from(sooner_before != [0.0]));
         let delays = match (sooner_before == [0.0], steps.len(), weights.len()) {
             (true, 1, _) => Delays::Same(longest, Queue::new(longest)),
             (true, _, 1) => Delays::EachWithOneWeight(steps, Queue::new(longest)),
@@ -332,7 +365,7 @@ impl Rows {
                 Delays::Each(steps, sooner_before, Queue::new(longest))
             }
         };
-        Some(Pathway { receivers, first_source, starts, targets, weights, delays })
+        Some(Pathway { receivers, first_source, starts, targets, weights, delays, least_delay })
     }
 
     /// Returns a column in the order of the sources. This is a counting sort, which keeps the order of a source's rows.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 /// Events that are due later wait in a map.
-const LONGEST_RING: u64 = 1 << 14;
+pub const LONGEST_RING: u64 = 1 << 14;
 /// So many items lie together.
 const CHUNK: usize = 128;
 
@@ -72,18 +72,31 @@ impl<T: Clone + Default> Queue<T> {
         }
     }
 
-    /// Hands the items that are due in the step `now` to `deliver`, and drops them. It must be called for every step.
-    pub fn take(&mut self, now: u64, mut deliver: impl FnMut(&[T])) {
-        if let Some(first) = self.later.first_entry().filter(|first| *first.key() == now) {
-            deliver(&first.remove());
+    /// Hands the items that are due in a step to `show`, and keeps them. The step must be within the longest
+    /// delay, and within [`LONGEST_RING`] steps, of the one in which the last items were added.
+    #[inline]
+    pub fn peek(&self, step: u64, mut show: impl FnMut(&[T])) {
+        if let Some(items) = self.later.get(&step) {
+            show(items);
         }
-        let list = now as usize & (self.ends.len() - 1);
+        let list = step as usize & (self.ends.len() - 1);
         let Some((&last, full)) = self.chains[list].split_last() else { return };
         for &start in full {
-            deliver(&self.items[start..start + CHUNK]);
+            show(&self.items[start..start + CHUNK]);
         }
-        deliver(&self.items[last..std::mem::take(&mut self.ends[list])]);
-        self.free_chunks.append(&mut self.chains[list]);
+        show(&self.items[last..self.ends[list]]);
+    }
+
+    /// Hands the items that are due in the step `now` to `deliver`, and drops them. It must be called for every step.
+    pub fn take(&mut self, now: u64, deliver: impl FnMut(&[T])) {
+        self.peek(now, deliver);
+        if !self.later.is_empty() {
+            self.later.remove(&now);
+        }
+        let list = now as usize & (self.ends.len() - 1);
+        if std::mem::take(&mut self.ends[list]) > 0 {
+            self.free_chunks.append(&mut self.chains[list]);
+        }
     }
 }
 

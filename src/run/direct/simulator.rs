@@ -339,7 +339,7 @@ impl Simulator {
             part.monitors.iter_mut().for_each(Monitor::clear);
             part.at_spikes.clear();
             for first in (now..end).step_by(usize::try_from(epoch).unwrap_or(usize::MAX)) {
-                part.advance(first..end.min(first.saturating_add(epoch)));
+                part.advance(first..end.min(first.saturating_add(epoch)), end);
                 member.end_epoch(part);
                 if let Some(spikes) = kept {
                     spikes.extend(&part.incoming);

@@ -45,7 +45,16 @@ fn terminals(plan: &Plan, projection: &Projection, products: &[&Product]) -> Ter
     let (factors, totals) = with_factor.unzip();
     let of_weights = products.iter().find(|product| product.factor.is_none());
     let total_of_weights = of_weights.map(|product| receivers.passed[&product.total]);
-    Terminals { cells: receivers.program, senders: senders.map(|unit| unit.program), factors, totals, total_of_weights }
+    Terminals {
+        cells: receivers.program,
+        senders: senders.map(|unit| unit.program),
+        factors,
+        totals,
+        total_of_weights,
+        cells_reached: projection.cells_reached,
+        column_size: plan.programs[receivers.program].matrices,
+        follows_events: senders.is_some_and(|unit| unit.peers.is_empty() && unit.feeds.is_empty()),
+    }
 }
 
 /// The synapses of one projection on the cells of one part.

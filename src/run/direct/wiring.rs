@@ -32,6 +32,8 @@ struct Lane<'a> {
     key: &'a str,
     /// Their group, or that of their cells if the order of events matters even within one device.
     group: GroupId,
+    /// The index of their pathway, if that has a handler to itself.
+    further: Option<u32>,
 }
 
 /// What decides the lane of a row.
@@ -41,6 +43,18 @@ struct Destination {
     group: GroupId,
     /// The index of the row's device, where the order of events matters.
     device: Option<DeviceId>,
+    further: Option<u32>,
+}
+
+impl Destination {
+    fn of(route: Route, link: &Link) -> Self {
+        Self {
+            route,
+            group: link.target.group,
+            device: link.device,
+            further: link.further.map(|pathway| pathway.index),
+        }
+    }
 }
 
 /// The rows of each lane, for each part.
@@ -64,21 +78,15 @@ impl<'a> Lanes<'a> {
         Self { plan, has_changes, parts, rows, indices, last: None, epoch: u64::MAX, longest: 0 }
     }
 
-    /// Returns the rows, for each part, of the lane for a route onto a group, and adds that lane if it is new. It notes
+    /// Returns the rows, for each part, of the lane for a destination, and adds that lane if it is new. It notes
     /// the delay of the row that the caller is about to add.
     #[inline]
-    fn rows_for(
-        &mut self,
-        route: Route,
-        group: GroupId,
-        device: Option<DeviceId>,
-        delay: Delay,
-    ) -> &mut IndexVec<PartId, Rows> {
-        if route != Route::Immediate {
+    fn rows_for(&mut self, destination: Destination, delay: Delay) -> &mut IndexVec<PartId, Rows> {
+        if destination.route != Route::Immediate {
             self.epoch = self.epoch.min((delay.steps - u64::from(delay.sooner_before > 0.0)).max(1));
             self.longest = self.longest.max(delay.steps);
         }
-        let destination = Destination { route, group, device: if self.has_changes { device } else { None } };
+        let destination = Destination { device: destination.device.filter(|_| self.has_changes), ..destination };
         let index = match self.last {
             Some((last, index)) if last == destination => index,
             _ => self.ensure_lane(destination),
@@ -88,14 +96,15 @@ impl<'a> Lanes<'a> {
 
     /// Returns the index of the lane for a destination, and adds that lane if it is new.
     fn ensure_lane(&mut self, destination: Destination) -> usize {
-        let Destination { route, group, device } = destination;
+        let Destination { route, group, device, further } = destination;
         let Self { plan, parts, rows, indices, .. } = self;
         let index = *indices.entry(destination).or_insert_with(|| {
             // Which instances share a group depends on what is recorded, and on the other variants of a sweep.
             let is_ordered = device.is_some() && plan.units[group].events_read_cell;
 
             let key = device.map_or("", |index| &plan.simulation.network.devices[index].key);
-            let lane = rows.entry(Lane { route, key, group: if is_ordered { plan.cells_of(group) } else { group } });
+            let lane =
+                rows.entry(Lane { route, key, group: if is_ordered { plan.cells_of(group) } else { group }, further });
             let index = lane.index();
             lane.or_insert_with(|| std::iter::repeat_with(Rows::default).take(*parts).collect());
             index
@@ -187,10 +196,15 @@ pub fn connect(plan: &Plan, clock: &Clock, layout: &Layout, weights: &Weights, p
             .iter_enumerated()
             .map(|(group, unit)| unit.handler.is_some() && plan.projection_of(group).and_then(senders_of).is_none()),
     );
-    let has_ports = plan.groups.iter().map(|group| plan.model.mechanisms[group.mechanism].receives_events);
-    let has_ports = IndexVec::<GroupId, _>::from_iter(has_ports);
+    let has_ports = IndexVec::<GroupId, _>::from_iter(plan.groups.iter_enumerated().map(|(id, group)| {
+        let is_apart = |projection: &Projection| !plan.units[projection.receivers].further.is_empty();
+        plan.model.mechanisms[group.mechanism].receives_events && !plan.projection_of(id).is_some_and(is_apart)
+    }));
     let connections = plan.simulation.network.connections.count();
-    let links = plan.links().enumerate().filter(|(_, link)| is_reached_directly[link.target.group]);
+    let links = plan.links().enumerate().filter(|(_, link)| match link.further {
+        Some(pathway) => plan.units[link.target.group].further[pathway.index as usize].is_some(),
+        None => is_reached_directly[link.target.group],
+    });
     // Unlike a `for` loop, this takes the chained kinds of links in a tight loop each.
     links.for_each(|(row, link)| {
         let Some((route, delay)) = delays.of(&link) else { return };
@@ -199,9 +213,9 @@ pub fn connect(plan: &Plan, clock: &Clock, layout: &Layout, weights: &Weights, p
             // A synapse with several ports keeps its weight, and its connection leads to the first.
             true if has_ports[group] => 0.0,
             true => weights.of(row, link.weight),
-            false => link.weight,
+            false => link.further.map_or(link.weight, |pathway| weights.of(pathway.row as usize, link.weight)),
         };
-        let rows = &mut lanes.rows_for(route, group, link.device, delay)[place.part];
+        let rows = &mut lanes.rows_for(Destination::of(route, &link), delay)[place.part];
         rows.push(plan.sources[link.detector], group, place.slot, weight, delay);
     });
     for projection in &plan.projections {
@@ -212,8 +226,10 @@ pub fn connect(plan: &Plan, clock: &Clock, layout: &Layout, weights: &Weights, p
             let Some(link) = plan.link(tie.contact) else { continue };
             let Some((route, delay)) = delays.of(&link) else { continue };
             let (place, sender) = (layout.place(plan, link.target), tie.sender as usize);
-            let (rows, slot) =
-                (&mut lanes.rows_for(route, group, link.device, delay)[place.part], slots[place.part][sender]);
+            let (rows, slot) = (
+                &mut lanes.rows_for(Destination { group, ..Destination::of(route, &link) }, delay)[place.part],
+                slots[place.part][sender],
+            );
             if !std::mem::replace(&mut is_linked[place.part][sender], true) {
                 rows.push(plan.sources[link.detector], group, slot, 1.0, delay);
             }
@@ -230,8 +246,8 @@ pub fn connect(plan: &Plan, clock: &Clock, layout: &Layout, weights: &Weights, p
             let source = plan.source(synapse.gid, on_change.place);
             let delay = Delay { steps: 1, sooner_before: 0.0 };
             let place = layout.place(plan, Address { group, member });
-            lanes.rows_for(Route::FromHostCell, group, None, delay)[place.part]
-                .push(source, group, place.slot, 1.0, delay);
+            let destination = Destination { route: Route::FromHostCell, group, device: None, further: None };
+            lanes.rows_for(destination, delay)[place.part].push(source, group, place.slot, 1.0, delay);
         }
     }
     let Lanes { rows, epoch, longest, .. } = lanes;
@@ -239,22 +255,24 @@ pub fn connect(plan: &Plan, clock: &Clock, layout: &Layout, weights: &Weights, p
         return Err(Error::Setup(format!("a delay is longer than {MOST_STEPS_OF_DELAY} steps")));
     }
     let mut of_parts = Vec::from_iter(std::iter::repeat_with(Pathways::default).take(parts));
-    for (Lane { route, .. }, by_part) in rows.sorted_unstable_by(|a, _, b, _| a.cmp(b)) {
+    for (lane, by_part) in rows.sorted_unstable_by(|a, _, b, _| a.cmp(b)) {
         for (pathways, rows) in of_parts.iter_mut().zip(by_part) {
-            let list = if route == Route::Immediate { &mut pathways.immediate } else { &mut pathways.delayed };
-            list.extend(pathway(plan, route, rows));
+            let list = if lane.route == Route::Immediate { &mut pathways.immediate } else { &mut pathways.delayed };
+            list.extend(pathway(plan, lane, rows));
         }
     }
     Ok(Wiring { pathways: of_parts, steps_per_epoch: epoch, longest_delay: longest })
 }
 
-/// Makes a pathway of some rows, with the handlers that their route runs. Returns `None` if there are no rows.
-fn pathway(plan: &Plan, route: Route, rows: Rows) -> Option<Pathway> {
+/// Makes a pathway of some rows, with the handlers that their lane runs. Returns `None` if there are no rows.
+fn pathway(plan: &Plan, lane: Lane, rows: Rows) -> Option<Pathway> {
     let receiver_of = |group: GroupId| {
         let unit = &plan.units[group];
-        let handler = match route {
+        let handler = match lane.route {
             Route::FromHostCell => unit.on_change.map(|on_change| on_change.handler),
-            Route::Delayed | Route::Immediate | Route::Late => unit.handler,
+            Route::Delayed | Route::Immediate | Route::Late => {
+                lane.further.map_or(unit.handler, |index| unit.further[index as usize])
+            }
         };
         Some(Receiver { table: unit.program, handler: handler? })
     };

@@ -6,7 +6,7 @@
 
 use super::indices::ColumnId;
 use super::program::{Cycle, PERIOD, Program, Unit};
-use crate::expr::{Expr, Node, Op, Rewriter, Symbol};
+use crate::expr::{Coupling, Expr, Node, Op, Rewriter, Symbol};
 use crate::model::Instruction;
 
 /// A faster decay would lose too many digits of its exponent in a period.
@@ -17,10 +17,11 @@ const DEPTH: usize = 6;
 /// Has each column that only decays, and that nothing outside the program sees, change only once in a period. `units`
 /// are those of the program. `is_shared` says whether another program reads or writes a column.
 pub fn defer_stores(program: &mut Program, units: &[&Unit], is_shared: impl Fn(ColumnId) -> bool) {
+    let is_for_attachments = |symbol: &Symbol| matches!(symbol, Symbol::Coupled(Coupling::Cell(_)));
     let is_seen = |column: ColumnId| {
         let sees = |unit: &&Unit| {
             unit.recorded.values().any(|sampling| sampling.column() == column)
-                || unit.outputs.values().any(|&output| output == column)
+                || unit.outputs.iter().any(|(symbol, &output)| output == column && !is_for_attachments(symbol))
         };
         is_shared(column) || units.iter().any(sees)
     };

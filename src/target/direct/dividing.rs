@@ -7,7 +7,9 @@ use super::kernels::{Options, TIME, input};
 use super::reach::{self, Reach};
 use super::solved::{Divided, Solved};
 use crate::expr::{Coupling, Expr, Rewriter, Symbol, symbols};
-use crate::model::{Kernel, Kind, Mechanism, MechanismId, Model, Operator, Parameter, Simulation, Sum, validate};
+use crate::model::{
+    Assignment, Kernel, Kind, Mechanism, MechanismId, Model, Operator, Parameter, Simulation, Sum, validate,
+};
 use crate::passes::synapses::{self, Circumstances, Division, Pace, Part, Side};
 use crate::passes::{dead_code, divergence};
 use crate::source::Result;
@@ -16,6 +18,8 @@ use crate::source::Result;
 const LEAST_TO_SHARE: f64 = 2.0;
 /// A synapse that waits for its events costs little already, so a sender that does not replace it must have more.
 const LEAST_TO_SHARE_WAITING: f64 = 8.0;
+/// With so many synapses on each receiver, a matrix pays though its senders save nothing.
+const LEAST_FOR_A_LONG_SUM: usize = 16;
 /// With fewer synapses for each cell of the block, work in the loop of those cells costs more than it saves.
 const LEAST_FOR_EACH_CELL: f64 = 0.25;
 /// Fewer synapses take less time than the calls that would fill their totals.
@@ -83,10 +87,30 @@ impl Subject<'_> {
         }
         let (mechanism, whole) = (&self.model.mechanisms[census.mechanism], &self.kernels[census.mechanism].kernel);
         let kernel = prepared(whole, mechanism);
+        let mut ports = self.simulation.network.port_connections.iter();
+        // The events of the first pathway can go by a sender only if nothing else leads there.
+        if let Some((first, further)) = synapses::take_apart(&kernel, mechanism)
+            && ports.all(|connection| connection.row.is_none() || connection.port > 0)
+            && let Ok(choice) = self.choose_for(census, &first, &further)
+        {
+            return Ok(choice);
+        }
+        self.choose_for(census, &kernel, &[])
+    }
+
+    /// Does what [`Self::choose`] does, for a prepared kernel and any handlers that have been taken out of it.
+    fn choose_for(
+        self,
+        census: &Census,
+        kernel: &Kernel,
+        further: &[Vec<Assignment>],
+    ) -> std::result::Result<Choice, String> {
+        let mechanism = &self.model.mechanisms[census.mechanism];
         let divide = |shares_senders| {
             let circumstances = Circumstances {
                 mechanism,
                 parameters: &census.parameters,
+                further,
                 shares_senders,
                 shares_receivers: census.is_widespread(),
                 is_on_membrane: self.kernels[census.cell].kernel.kind == Kind::Density,
@@ -94,12 +118,12 @@ impl Subject<'_> {
                 now: input(TIME),
                 step: self.simulation.step,
             };
-            synapses::divide(&kernel, &circumstances)
+            synapses::divide(kernel, &circumstances)
         };
         let alone = divide(false);
         let shared = divide(true).ok().filter(|division| division.sender.as_ref().is_some_and(is_worth_keeping));
         let without_senders = shared.as_ref().and_then(|shared| {
-            obstacle_to_senders(census, &kernel, mechanism)
+            obstacle_to_senders(shared, census, kernel, mechanism)
                 .or_else(|| advantage_of(alone.as_ref().ok()?, shared, census))
         });
         let division = match shared {
@@ -109,7 +133,7 @@ impl Subject<'_> {
         if let Some(reason) = lack_of_gain(&division, census) {
             return Err(without_senders.map_or(reason, String::from));
         }
-        Ok(Choice { recorded: recorded_by_pairs(&division, &kernel), division, without_senders })
+        Ok(Choice { recorded: recorded_by_pairs(&division, kernel), division, without_senders })
     }
 
     /// Says why no division of some synapses would give their results, if so.
@@ -144,7 +168,8 @@ impl Subject<'_> {
     pub fn solve(self, mechanism: MechanismId, division: Division) -> Result<Divided> {
         let Division { sender, receiver, pair, messages, watched, increments, products, summed } = division;
         let (whole, mechanism) = (&self.kernels[mechanism], &self.model.mechanisms[mechanism]);
-        let solve = |Part { kernel, pace, passed, mut catching_up }: Part, is_common: &dyn Fn(&String) -> bool| {
+        let solve = |Part { kernel, pace, passed, mut catching_up, further }: Part,
+                     is_common: &dyn Fn(&String) -> bool| {
             validate::kernel(&kernel)?;
             let names = reach::named_states(mechanism, &[], &kernel);
             let reach = Reach::of(mechanism, &names, &[], &kernel, &input(TIME));
@@ -161,6 +186,7 @@ impl Subject<'_> {
                 reach,
                 passed,
                 catching_up,
+                further,
                 ..Solved::default()
             })
         };
@@ -209,11 +235,20 @@ fn has_stepping_pairs(division: &Division) -> bool {
 }
 
 /// Says why some synapses cannot or should not keep anything for each sender, if so.
-fn obstacle_to_senders(census: &Census, kernel: &Kernel, mechanism: &Mechanism) -> Option<&'static str> {
+fn obstacle_to_senders(
+    shared: &Division,
+    census: &Census,
+    kernel: &Kernel,
+    mechanism: &Mechanism,
+) -> Option<&'static str> {
     let read_at_events = symbols(kernel.on_event.iter().map(|store| &store.value));
-    if mechanism.receives_events {
-        Some("they have several pathways")
-    } else if (census.synapses as f64) < LEAST_TO_SHARE * census.senders as f64 {
+    // A matrix adds up many synapses of a cell more quickly than they do themselves, even if each has its own sender.
+    let is_long_sum = !shared.products.is_empty()
+        && shared.pair.is_none()
+        && census.synapses >= LEAST_FOR_A_LONG_SUM * census.receivers;
+    if mechanism.receives_events && shared.receiver.further.is_empty() {
+        Some("their pathways share more than sums")
+    } else if !is_long_sum && (census.synapses as f64) < LEAST_TO_SHARE * census.senders as f64 {
         Some("few of them have a sender and a delay in common")
     } else if census.has_events_within_step {
         Some("in jLEMS's order, their events arrive in the step in which they are sent")

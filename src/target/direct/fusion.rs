@@ -11,9 +11,9 @@ use super::context::{Context, Reduction, Reductions};
 use super::groups::{Block, Projection};
 use super::indices::{ColumnId, GroupId, ProgramId};
 use super::placing::Placed;
-use super::program::{Contribution, OnChange, Port, Program, Routine, Unit};
+use super::program::{ColumnSize, Contribution, OnChange, Port, Program, Routine, Unit};
 use super::solved::Solved;
-use super::{decay, factors};
+use super::{decay, factors, remembering};
 use crate::expr::{Coupling, Expr, Op, Symbol, symbols};
 use crate::model::{Assignment, Change, FirstSum, Instruction, Kind, Operator};
 use crate::passes::synapses::{of_receiver, of_sender};
@@ -21,6 +21,8 @@ use crate::source::Result;
 
 /// Smaller populations take so little time that their code is better kept plain.
 const LEAST_CELLS_TO_TUNE: usize = 512;
+/// With fewer instances, a second form of each handler is not worth compiling.
+const LEAST_FOR_RUNS: usize = 48;
 
 /// The programs of a plan, and what each group is within its program.
 pub struct Programs {
@@ -55,17 +57,22 @@ pub fn programs(context: &Context, blocks: &[Block]) -> Result<Programs> {
             let is_shared = |column| of_attachments.iter().any(|program| program.touches(column));
             decay::defer_stores(&mut of_cells, &fused_units, is_shared);
             factors::gather(&mut of_cells);
+            remembering::keep_results(&mut of_cells);
         }
         programs.push(of_cells);
         programs.extend(of_attachments);
     }
-    for Projection { receivers, pairs, divided, .. } in context.projections {
+    for Projection { receivers, senders, pairs, divided, .. } in context.projections {
         let listening = &mut programs[units[pairs.unwrap_or(*receivers)].program];
         listening.messages = listening.messages.max(divided.messages.len());
-        programs[units[*receivers].program].has_matrices |= divided.products.iter().any(|term| term.factor.is_some());
+        if let Some(senders) = senders.filter(|_| divided.products.iter().any(|term| term.factor.is_some())) {
+            let matrices = &mut programs[units[*receivers].program].matrices;
+            *matrices = Some(ColumnSize::of(context.groups[senders].members.len())).max(*matrices);
+        }
     }
     for program in &mut programs {
         program.prepare_batches();
+        program.takes_runs = context.groups[program.group].members.len() >= LEAST_FOR_RUNS;
     }
     Ok(Programs { programs, units })
 }
@@ -139,7 +146,8 @@ impl Context<'_> {
                 Instruction::Set(made.map(|(increment, state)| add(increment, state)).collect())
             };
             late_changes.push(made_in(with_currents));
-            if let Some(handler) = unit.handler.map(|index| &mut program.handlers[index].instructions) {
+            for &index in unit.handler.iter().chain(unit.further.iter().flatten()) {
+                let handler = &mut program.handlers[index].instructions;
                 handler.push(made_in(handler));
             }
         }

@@ -83,6 +83,8 @@ pub struct Projection {
     pub pairs: Option<GroupId>,
     /// Its synapses in the order of their numbers, if it has senders or products.
     pub ties: Vec<Tie>,
+    /// How many cells have any synapse of its kind.
+    pub cells_reached: usize,
     pub divided: Divided,
 }
 
@@ -185,7 +187,7 @@ impl Grouping {
 
     /// Adds the groups of a projection onto the cells `gids`, whose `attachments` include its pairs.
     fn add_projection(&mut self, network: &Network, gids: &Range<u32>, draft: Draft, attachments: &[Attachment]) {
-        let Draft { mechanism, mut ties, senders, divided, .. } = draft;
+        let Draft { mechanism, mut ties, senders, cells_reached, divided, .. } = draft;
         let (id, contacts) = (self.projections.next_idx(), Contacts(network));
         // A receiver takes its parameters from any of its synapses, and one that has none from the first of all.
         let receiver = |gid, Contact { device, weight, .. }| Attachment { weight, ..Attachment::shared(gid, device) };
@@ -210,7 +212,7 @@ impl Grouping {
         if senders.is_none() && divided.products.is_empty() {
             ties = Vec::new();
         }
-        self.projections.push(Projection { receivers, senders, pairs, ties, divided });
+        self.projections.push(Projection { receivers, senders, pairs, ties, cells_reached, divided });
     }
 
     /// Adds a fused group for each family of attachments that enough of the cells have, and puts the other attachments

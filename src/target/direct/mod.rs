@@ -13,6 +13,7 @@ mod dividing;
 mod factors;
 mod fusion;
 mod groups;
+mod guards;
 mod indices;
 mod kernels;
 mod limits;
@@ -23,6 +24,7 @@ mod placing;
 mod program;
 mod rare;
 mod reach;
+mod remembering;
 mod savings;
 mod signals;
 mod solved;
@@ -45,7 +47,7 @@ pub use self::kernels::Options;
 pub use self::limits::{accept, obstacle};
 pub use self::members::{Address, Member, MemberKind};
 pub use self::membrane::VOLTAGE;
-pub use self::program::{Cycle, Port, Program, Sampling, Unit};
+pub use self::program::{ColumnSize, Cycle, Port, Program, Sampling, Unit};
 pub use self::reach::NamedState;
 pub use self::signals::Signals;
 use self::solved::events_of;
@@ -113,6 +115,17 @@ pub struct Link {
     pub delay: f64,
     /// Its events come after all others of their step.
     pub is_late: bool,
+    /// It is `None` unless the target has a handler just for the link's pathway.
+    pub further: Option<FurtherPathway>,
+}
+
+/// A pathway of a synapse that leads straight to its receiver.
+#[derive(Clone, Copy)]
+pub struct FurtherPathway {
+    /// Its index in [`Unit::further`].
+    pub index: u32,
+    /// The number of the synapse's connection, whose weight it has.
+    pub row: u32,
 }
 
 /// An instance on the cell `gid` that reads variables of another cell, `peer`.
@@ -225,7 +238,14 @@ impl Plan {
     /// Finds the member that each connection onto a port leads to. It fails if one leads to a list of spike times.
     fn find_port_targets(&self) -> Result<Vec<Address>> {
         let target = |connection: &PortConnection| match connection.row {
-            Some(row) => Some(self.address_of(DeviceInstance::Connection(row as usize))),
+            Some(row) => {
+                let synapse = self.address_of(DeviceInstance::Connection(row as usize));
+                let receivers = self.projection_of(synapse.group).map(|projection| projection.receivers);
+                Some(match receivers.filter(|&group| !self.units[group].further.is_empty()) {
+                    Some(group) => Address { group, member: connection.gid - self.groups[group].members[0].gid },
+                    None => synapse,
+                })
+            }
             None => self.address_of_cell(connection.gid),
         };
         let targets: Option<_> = self.simulation.network.port_connections.iter().map(target).collect();
@@ -296,6 +316,7 @@ impl Plan {
             weight,
             delay,
             is_late: false,
+            further: None,
         })
     }
 
@@ -305,12 +326,33 @@ impl Plan {
         let onto_synapses = network.connections.rows().enumerate().map(|(index, row)| {
             let Connection { detector, gid, weight, delay, .. } = row;
             let device = Some(network.connections.synapse_of(row).device);
-            Link { detector, gid, target: self.target_of(index, row), device, weight, delay, is_late: false }
+            Link {
+                detector,
+                gid,
+                target: self.target_of(index, row),
+                device,
+                weight,
+                delay,
+                is_late: false,
+                further: None,
+            }
         });
         let onto_ports = network.port_connections.iter().zip(&self.port_targets).map(|(connection, &target)| {
             let PortConnection { detector, gid, row, port, delay, is_late, .. } = *connection;
-            let device = row.map(|row| self.contacts().at(row).device);
-            Link { detector, gid, target, device, weight: port.into(), delay, is_late }
+            let contact = row.map(|row| self.contacts().at(row));
+            let is_apart = !self.units[target.group].further.is_empty();
+            let further = row.filter(|_| is_apart).map(|row| FurtherPathway { index: port - 1, row });
+            let weight = contact.filter(|_| is_apart).map_or(port.into(), |contact| contact.weight);
+            Link {
+                detector,
+                gid,
+                target,
+                device: contact.map(|contact| contact.device),
+                weight,
+                delay,
+                is_late,
+                further,
+            }
         });
         onto_synapses.chain(onto_ports)
     }

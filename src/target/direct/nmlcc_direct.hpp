@@ -42,6 +42,25 @@ struct Events {
     }
 
     double weight(size event) const { return *(const double*)(weights + event * stride_of_weights); }
+
+    // Returns whether the events may go to most slots of some stretch, as those of a dense connection do.
+    bool is_dense() const {
+        const bool is_in_columns = stride_of_targets == sizeof(unsigned) && stride_of_weights <= sizeof(double);
+        return count >= width && is_in_columns && target(count - 1) - target(0) < count + count / 4;
+    }
+
+    // Returns whether a vector's worth of dense events, from one on, go to consecutive slots of the table.
+    bool has_run_at(size event) const {
+        if (event + width > count) return false;
+        const unsigned* slots = (const unsigned*)targets + event;
+        size misfit = 0;
+        NMLCC_UNROLLED for (size lane = 1; lane < width; ++lane) misfit |= (slots[0] + lane) ^ slots[lane];
+        return misfit == 0 && slots[width - 1] <= last_slot;
+    }
+
+    real weights_from(size event) const {
+        return stride_of_weights ? *(const unaligned*)(weights + event * sizeof(double)) : all(weight(0));
+    }
 };
 
 // `run/direct/library.rs` asserts the same of its structures, and checks `nmlcc_layout` when it loads a file.

@@ -86,8 +86,8 @@ impl Context<'_> {
         let (kernel, names) = (&solved.kernel, self.declare(program, group));
         let mut unit = Unit { program: index, ..Unit::default() };
         let mut variables: HashMap<_, _> = names.iter().map(|(old, new)| (Symbol::named(old), new.clone())).collect();
-        let for_caller = solved.reach.refresh.iter().chain(&solved.catching_up).map(|store| &store.value);
-        for symbol in symbols(kernel.expressions().chain(for_caller)) {
+        let others = solved.reach.refresh.iter().chain(&solved.catching_up).chain(solved.further.iter().flatten());
+        for symbol in symbols(kernel.expressions().chain(others.map(|store| &store.value))) {
             let name = match symbol {
                 Symbol::Step => program.add_uniform("step", self.simulation.step),
                 Symbol::Celsius => program.add_uniform("temperature", self.simulation.network.celsius),
@@ -168,9 +168,13 @@ impl Context<'_> {
             let mut read = symbols(kernel.on_event.iter().map(|store| &store.value)).into_iter();
             unit.events_read_cell =
                 read.any(|symbol| matches!(symbol, Symbol::Coupled(Coupling::Cell(name)) if can_change(name)));
-            let instructions = vec![renamed(Instruction::Set(kernel.on_event.clone()))];
-            unit.handler = Some(program.handlers.push(Routine { instructions, ..Routine::default() }));
         }
+        let mut add_handler = |stores: &Vec<Assignment>| {
+            let instructions = vec![renamed(Instruction::Set(stores.clone()))];
+            (!stores.is_empty()).then(|| program.handlers.push(Routine { instructions, ..Routine::default() }))
+        };
+        unit.handler = add_handler(&kernel.on_event);
+        unit.further = solved.further.iter().map(add_handler).collect();
         let updates = kernel.step.iter().map(|update| Assignment::new(&update.state, &update.value)).collect();
         let step = kernel.procedure.iter().cloned().chain([updates, kernel.after_step.clone()].map(Instruction::Set));
         let changes = mechanism

@@ -44,8 +44,10 @@ pub struct Program {
     pub of_sender: IndexMap<String, ColumnId>,
     /// How many values a sender can pass to its handlers. They follow the uniforms and the signals.
     pub messages: usize,
-    /// Whether its cells need the function that multiplies a matrix by vectors.
-    pub has_matrices: bool,
+    /// If its cells need the function that multiplies a matrix by vectors, how those matrices number their columns.
+    pub matrices: Option<ColumnSize>,
+    /// Whether it has so many instances that events may well go to whole vectors of them.
+    pub takes_runs: bool,
     pub start: Routine,
     pub step: Routine,
     /// What attachments of a membrane do after that has taken its step.
@@ -66,6 +68,20 @@ pub struct Program {
     pub names: Namer,
     /// The names that the printed code prefers for some values.
     pub hints: HashMap<Expr, String>,
+}
+
+/// How many bytes the number of a matrix's column takes.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum ColumnSize {
+    Short = 2,
+    Long = 4,
+}
+
+impl ColumnSize {
+    /// Returns the least size that can number so many columns.
+    pub fn of(columns: usize) -> Self {
+        if columns <= 1 << u16::BITS { Self::Short } else { Self::Long }
+    }
 }
 
 /// One kind of event that cells send.
@@ -120,6 +136,8 @@ pub struct Unit {
     pub program: ProgramId,
     /// The handler of its events, or `None` if events do nothing to it.
     pub handler: Option<HandlerId>,
+    /// For the receivers of a projection that take the events of its further pathways, the handler of each of those.
+    pub further: Vec<Option<HandlerId>>,
     /// Whether what an event does depends on its cell, which the events before it may have changed.
     pub events_read_cell: bool,
     /// For pairs that wait for events, the handler that follows a variable of its cell.
@@ -233,7 +251,8 @@ impl Program {
             senders: None,
             of_sender: IndexMap::new(),
             messages: 0,
-            has_matrices: false,
+            matrices: None,
+            takes_runs: false,
             start: Routine::default(),
             step: Routine::default(),
             late_step: Routine::default(),

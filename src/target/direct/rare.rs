@@ -127,7 +127,7 @@ fn without(value: &Expr, within: Option<&Expr>, terms: &IndexSet<Expr>, depth: u
 
 /// Returns whether a condition needs a threshold to be crossed. A test for equality does not count, since it picks a
 /// regime, and so holds for long.
-fn has_threshold(term: &Expr) -> bool {
+pub fn has_threshold(term: &Expr) -> bool {
     match term.node() {
         Node::Binary(Op::And, a, b) => has_threshold(a) || has_threshold(b),
         Node::Binary(Op::Or, a, b) => has_threshold(a) && has_threshold(b),

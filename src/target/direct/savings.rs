@@ -66,9 +66,15 @@ fn clauses(Choice { division, without_senders, .. }: &Choice, census: &Census) -
         1 => clauses.push("their sum is a matrix times a vector".into()),
         count => clauses.push(format!("their sum is {count} products of a matrix and a vector")),
     }
+    if !receiver.further.is_empty() {
+        clauses.push("their further pathways only add to the receiver".into());
+    }
     if let Some(pair) = pair {
         let what = states_of(pair, |_| true).map_or("the rest is worked out".into(), kept);
         clauses.push(format!("{what} for each synapse, {}", pace_of(pair)));
+    }
+    if clauses.is_empty() {
+        clauses.push("their events only add to the receiver".into());
     }
     clauses
 }

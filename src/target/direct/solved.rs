@@ -27,9 +27,10 @@ pub struct Solved {
     pub watched: Vec<String>,
     /// How a caller gets at its states during a run.
     pub reach: Reach,
-    /// For a part of some divided synapses: [`crate::passes::synapses::Part`] explains these two.
+    /// For a part of some divided synapses: [`crate::passes::synapses::Part`] explains these three.
     pub passed: Vec<String>,
     pub catching_up: Vec<Assignment>,
+    pub further: Vec<Vec<Assignment>>,
     /// The states of such a part that stand for that of each of several synapses, and not for their sum.
     pub common: Vec<String>,
     /// Whether it is such a part, and runs only at events.

@@ -5,9 +5,10 @@ use std::collections::HashMap;
 use askama::Template;
 use indexmap::IndexSet;
 
+use super::guards;
 use super::indices::ColumnId;
 use super::kernels::{SUMMED_TIME, TIME};
-use super::program::{Contribution, Program, Routine};
+use super::program::{ColumnSize, Contribution, Program, Routine};
 use super::rare::{self, Rare};
 use super::signals::Signals;
 use crate::codegen::locals::{Binding, Local, bind};
@@ -38,7 +39,8 @@ const GATHERED: &str = "SomeLanes";
 #[template(path = "direct/program.cpp.txt", escape = "none")]
 struct Source {
     description: String,
-    has_matrices: bool,
+    /// If it has matrices, the C++ type of the number of a column.
+    matrix_column: Option<&'static str>,
     start: Function,
     step: Function,
     late_step: Function,
@@ -46,8 +48,16 @@ struct Source {
     rare: Option<(String, Vec<String>)>,
     /// The condition that an instance has sent an event.
     sending: Option<String>,
-    /// Each handler, after the C++ type of its lanes.
-    handlers: Vec<(&'static str, Function)>,
+    handlers: Vec<Handler>,
+}
+
+/// What events do to the instances of a program.
+struct Handler {
+    /// The C++ type of its lanes.
+    lanes: &'static str,
+    /// Whether it takes the events for consecutive instances as one vector.
+    takes_runs: bool,
+    function: Function,
 }
 
 /// The lines of one C++ function.
@@ -95,12 +105,19 @@ pub fn text(program: &Program) -> String {
         // Two instances on one cell must not both read a state before either has changed it.
         let is_changed = |column: &ColumnId| routine.contributions.iter().any(|changed| changed.column == *column);
         let mut of_cell = parts.iter().filter_map(|part| program.of_cell.get(part.as_name()?));
-        (if is_long && !of_cell.any(is_changed) { GATHERED } else { "OneLane" }, plain(routine))
+        let are_independent = !of_cell.any(is_changed);
+        Handler {
+            lanes: if is_long && are_independent { GATHERED } else { "OneLane" },
+            takes_runs: program.takes_runs && are_independent && !is_long,
+            function: plain(routine),
+        }
     };
     let rare_stores = columns.iter().filter_map(|column| store(program, column, column));
     render(&Source {
         description: comment_text(&program.description),
-        has_matrices: program.has_matrices,
+        matrix_column: program
+            .matrices
+            .map(|size| if size == ColumnSize::Short { "unsigned short" } else { "unsigned" }),
         start: plain(&program.start),
         step: stepping,
         late_step: plain(&program.late_step),
@@ -164,6 +181,8 @@ impl<'a> Printer<'a> {
             && routine.is_batched
         {
             function.batches = Some(self.take_out_batches(stores, &needed, &mut slots));
+        } else {
+            instructions = guards::guarded(instructions, &mut self.names);
         }
 
         let stores = instructions.iter().flat_map(Instruction::assignments);

@@ -39,6 +39,8 @@ pub struct Draft {
     pub ties: Vec<Tie>,
     /// The number of the first contact of each sender.
     pub senders: Vec<u32>,
+    /// How many cells have any synapse of its kind.
+    pub cells_reached: usize,
     pub divided: Divided,
 }
 
@@ -84,7 +86,8 @@ pub fn drafts(
         }
         let Ok(Choice { division, .. }) = choice else { continue };
         let senders = if census.has_observed { renumber(&mut ties) } else { senders };
-        drafts.push(Draft { block, mechanism, ties, senders, divided: subject.solve(mechanism, division)? });
+        let divided = subject.solve(mechanism, division)?;
+        drafts.push(Draft { block, mechanism, ties, senders, cells_reached: census.receivers, divided });
     }
     Ok(drafts)
 }
