@@ -316,7 +316,7 @@ fn a_report_loses_no_file_of_the_user() {
     for _ in 0..2 {
         whole.write(folder.path("out"), &ReportOptions { figure: None, ..Default::default() }).unwrap();
     }
-    assert_eq!(folder.list("out"), [".nmlcc.json", "summary.json", "summary.json.bak", "traces.npz"]);
+    assert_eq!(folder.list("out"), ["summary.json", "summary.json.bak", "traces.npz"]);
     assert_eq!(
         (folder.read("out/summary.json.bak"), folder.read("out/summary.json")),
         ("mine".into(), whole.summary())

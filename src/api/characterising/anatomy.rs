@@ -116,6 +116,10 @@ fn parents(morphology: &Morphology) -> Vec<Option<usize>> {
         }
         last_on_branch[branch] = Some(piece.compartment);
     }
+    // The branches of one long cable start at its middle, but its compartments keep their order and their distances.
+    if parents.iter().enumerate().any(|(compartment, parent)| parent.is_some_and(|parent| parent > compartment)) {
+        return (0..count).map(|compartment| compartment.checked_sub(1)).collect();
+    }
     parents
 }
 

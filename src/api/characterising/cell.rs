@@ -66,7 +66,7 @@ pub fn characterise(
     session.watch.observer.starting();
     let mut speed = Speed::default();
     loop {
-        let attempt = Experiments::after_survey(session, &cell, options, &mut speed).and_then(|mut experiments| {
+        let attempt = Experiments::after_survey(session, &mut cell, options, &mut speed).and_then(|mut experiments| {
             on_progress(0.2);
             experiments.run(given_currents.clone(), on_progress)?;
             Ok((experiments.findings, std::mem::take(&mut experiments.lab.warnings)))
@@ -109,7 +109,7 @@ impl<'a> Experiments<'a> {
     /// Warms the cell up and measures its time constant, again and again until the pace suits what that shows.
     fn after_survey(
         session: &'a Session,
-        cell: &'a Preparation,
+        cell: &'a mut Preparation,
         options: &'a CharacteriseOptions,
         speed: &mut Speed,
     ) -> Result<Self, Error> {
@@ -119,6 +119,13 @@ impl<'a> Experiments<'a> {
         loop {
             surveys += 1;
             let free = Settled::under(&mut lab, cell, None, 0.0, pace)?;
+            if let (Detection::Level(guess), true) = (cell.detection, cell.has_guessed_level)
+                && let Some(level) = free.better_level(guess)
+            {
+                (cell.detection, cell.has_guessed_level) = (Detection::Level(level), false);
+                lab = Lab::new(session, cell, pace.step, options.threads);
+                continue;
+            }
             let fires = free.behaviour == Behaviour::Fires;
             let quiet = if fires { free.silenced(&mut lab, cell, pace)? } else { Ok(free.clone()) };
             let time_constant = match &quiet {
@@ -133,7 +140,7 @@ impl<'a> Experiments<'a> {
                 surveys > 1 && (0.99..3.0).contains(&(fitted.step / pace.step)) && fitted.duration() <= pace.duration();
             let has_waited = fitted.patience <= pace.patience || !matches!(free.behaviour, Behaviour::Drifts(_));
             let is_same = (fitted.step, fitted.long_step) == (pace.step, pace.long_step);
-            if ((is_same || is_near) && has_waited) || surveys == MOST_SURVEYS {
+            if ((is_same || is_near) && has_waited) || surveys >= MOST_SURVEYS {
                 let findings = nothing("its protocol was not asked for");
                 return Ok(Self { lab, cell, options, pace, free, quiet, time_constant, findings });
             }
@@ -323,7 +330,7 @@ impl<'a> Experiments<'a> {
         // A cell that takes no current may still fire by itself.
         let steps = if currents.is_err() && self.fires() { Ok(&[0.0][..]) } else { currents.as_deref() };
         let firing = match steps {
-            Ok(steps) => Ok(Firing::run(&mut self.lab, self.cell, &self.free, self.pace, steps)?),
+            Ok(steps) => Ok(Firing::run(&mut self.lab, &self.free, self.pace, steps)?),
             Err(reason) => Err(reason.as_str()),
         };
         match (&firing, &currents) {

@@ -3,10 +3,14 @@
 use super::findings::Findings;
 use super::lab::Lab;
 use super::pace::Pace;
+use super::preparation::Detection;
 use super::resting::Settled;
 use super::rig::{Phase, Trial};
 use crate::api::error::Error;
 use crate::features::{Trace, Window};
+
+/// A crossing of the threshold is a spike if the voltage then falls by so many mV while the current lasts.
+const FALL_OF_SPIKE: f64 = 10.0;
 
 /// The response to one long step. Its times count from the start of the baseline.
 pub struct Sweep {
@@ -22,6 +26,8 @@ pub struct Family {
     /// When the step is on.
     pub window: Window,
     pub pace: Pace,
+    pub detection: Detection,
+    millivolt: f64,
 }
 
 /// Returns the number of rows before the step.
@@ -47,7 +53,14 @@ impl Family {
             voltage: [baseline, &response.voltage].concat(),
             spikes: response.spikes.iter().map(|time| start + time).collect(),
         });
-        Ok(Self { sweeps: sweeps.collect(), window: Window { start, end: start + pace.duration() }, pace })
+        let window = Window { start, end: start + pace.duration() };
+        Ok(Self {
+            sweeps: sweeps.collect(),
+            window,
+            pace,
+            detection: lab.preparation.detection,
+            millivolt: base.millivolt,
+        })
     }
 
     pub fn trace<'a>(&self, sweep: &'a Sweep) -> Trace<'a> {
@@ -57,6 +70,17 @@ impl Family {
     /// Returns the spikes of a sweep while the step is on.
     pub fn spikes<'a>(&self, sweep: &'a Sweep) -> &'a [f64] {
         &sweep.spikes[..sweep.spikes.partition_point(|&time| time <= self.window.end)]
+    }
+
+    /// Returns whether a sweep has a true spike. A passive cell crosses its threshold too, but does not come back.
+    pub fn has_spike(&self, sweep: &Sweep) -> bool {
+        let Detection::Level(level) = self.detection else { return !self.spikes(sweep).is_empty() };
+        let mut peak = f64::NEG_INFINITY;
+        let mut falls = |&value: &f64| {
+            peak = peak.max(value);
+            peak > level && peak - value > FALL_OF_SPIKE * self.millivolt
+        };
+        !self.spikes(sweep).is_empty() && self.under_step(sweep).iter().any(&mut falls)
     }
 
     /// Returns the voltage of a sweep while the step is on.

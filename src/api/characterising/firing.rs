@@ -6,7 +6,7 @@ use super::lab::Lab;
 use super::options::evenly_spaced;
 use super::pace::Pace;
 use super::preparation::{Detection, Preparation};
-use super::resting::{Settled, is_still_firing};
+use super::resting::{Settled, extremes, is_still_firing};
 use super::rig::Trial;
 use super::search;
 use crate::api::error::Error;
@@ -16,8 +16,6 @@ use crate::features::{self, Shape};
 const PRECISION: f64 = 1.5e-3;
 /// The search for it starts with the current that would move a linear cell by so many mV.
 const FIRST_GUESS: f64 = 8.0;
-/// A crossing of the threshold is a spike if the voltage then falls by so many mV while the current lasts.
-const FALL_OF_SPIKE: f64 = 10.0;
 /// The F-I curve spans at least the currents that would move a linear cell by so many mV.
 const LEAST_SPAN: f64 = 20.0;
 /// Adaptation is measured in the first sweep with so many spikes, if any has them.
@@ -55,8 +53,6 @@ pub fn fitting_currents(rheobase: f64, scale: f64, millivolt_current: f64, count
 /// The spikes of a cell under a family of long steps.
 pub struct Firing {
     family: Family,
-    detection: Detection,
-    millivolt: f64,
 }
 
 /// The first spike under the least current that gives one.
@@ -69,27 +65,12 @@ pub struct FirstSpike {
 }
 
 impl Firing {
-    pub fn run(lab: &mut Lab, cell: &Preparation, free: &Settled, pace: Pace, currents: &[f64]) -> Result<Self, Error> {
-        Ok(Self {
-            family: Family::run(lab, free, pace, currents)?,
-            detection: cell.detection,
-            millivolt: free.base.millivolt,
-        })
-    }
-
-    /// Returns whether a sweep has a true spike. A passive cell crosses its threshold too, but does not come back.
-    fn has_spike(&self, sweep: &Sweep) -> bool {
-        let Detection::Level(level) = self.detection else { return !self.family.spikes(sweep).is_empty() };
-        let mut peak = f64::NEG_INFINITY;
-        let mut falls = |&value: &f64| {
-            peak = peak.max(value);
-            peak > level && peak - value > FALL_OF_SPIKE * self.millivolt
-        };
-        !self.family.spikes(sweep).is_empty() && self.family.under_step(sweep).iter().any(&mut falls)
+    pub fn run(lab: &mut Lab, free: &Settled, pace: Pace, currents: &[f64]) -> Result<Self, Error> {
+        Ok(Self { family: Family::run(lab, free, pace, currents)? })
     }
 
     pub fn has_spikes(&self) -> bool {
-        self.family.sweeps.iter().any(|sweep| self.has_spike(sweep))
+        self.family.sweeps.iter().any(|sweep| self.family.has_spike(sweep))
     }
 
     /// Returns the sweep of the first spike that has a shape, and that spike.
@@ -98,7 +79,7 @@ impl Firing {
             .family
             .sweeps
             .iter()
-            .filter(|sweep| self.has_spike(sweep))
+            .filter(|sweep| self.family.has_spike(sweep))
             .map(|sweep| Ok((sweep, self.shape(sweep)?)));
         let first = shapes.next().unwrap_or(Err(NO_SPIKE));
         first.or_else(|reason| shapes.find(Result::is_ok).unwrap_or(Err(reason)))
@@ -106,12 +87,12 @@ impl Firing {
 
     fn shape(&self, sweep: &Sweep) -> Result<Shape, &'static str> {
         let voltage = self.family.under_step(sweep);
-        let (least, greatest) =
-            voltage.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(a, b), &value| (a.min(value), b.max(value)));
+        let (least, greatest) = extremes(voltage);
         if voltage.windows(2).any(|pair| pair[0] - pair[1] > 0.3 * (greatest - least)) {
             return Err("the voltage is reset at each spike, which therefore has no shape");
         }
-        let level = if let Detection::Level(level) = self.detection { level } else { (least + 2.0 * greatest) / 3.0 };
+        let level =
+            if let Detection::Level(level) = self.family.detection { level } else { (least + 2.0 * greatest) / 3.0 };
         features::shape(self.family.trace(sweep), self.family.window, level)
     }
 
@@ -162,7 +143,7 @@ impl Firing {
 
         // The earliest of equals is the one with the least current.
         let best = family.sweeps.iter().rev().max_by_key(|sweep| family.spikes(sweep).len().min(ENOUGH_SPIKES));
-        let Some(sweep) = best.filter(|sweep| self.has_spike(sweep)) else {
+        let Some(sweep) = best.filter(|sweep| self.family.has_spike(sweep)) else {
             return findings.explain("adaptation", NO_SPIKE);
         };
         let adaptation = features::adaptation(family.spikes(sweep), family.window);

@@ -26,7 +26,7 @@ type Task = (usize, Trial, Sender<Outcome>);
 /// The rigs of one cell at one time step. Dropping it ends them.
 pub struct Lab<'a> {
     session: &'a Session,
-    preparation: Arc<Preparation>,
+    pub preparation: Arc<Preparation>,
     /// The time step in seconds.
     pub step: f64,
     tasks: Option<Sender<Task>>,

@@ -67,6 +67,8 @@ pub struct Preparation {
     pub can_displace: bool,
     pub input: Option<Input>,
     pub detection: Detection,
+    /// Whether the level of its spikes is a guess, since neither the cell nor the caller gives one.
+    pub has_guessed_level: bool,
     pub build: Build,
     pub compartments: usize,
     pub anatomy: Option<Anatomy>,
@@ -99,6 +101,7 @@ impl Preparation {
             can_displace: true,
             input: None,
             detection: Detection::Level(USUAL_LEVEL),
+            has_guessed_level: false,
             build: Build::Point,
             compartments: 1,
             anatomy: None,
@@ -113,7 +116,8 @@ impl Preparation {
             Some(CellKind::Point(used)) => {
                 cell.find_voltage(session, id, &model, options)?;
                 cell.find_input(session, options)?;
-                if sends_spikes(&model.mechanisms[used.mechanism]) {
+                cell.has_guessed_level = !sends_spikes(&model.mechanisms[used.mechanism]);
+                if !cell.has_guessed_level {
                     cell.detection = Detection::Events;
                 }
             }
@@ -121,6 +125,7 @@ impl Preparation {
         }
         if let Some(threshold) = options.given_threshold()? {
             cell.detection = Detection::Level(threshold.as_value_of("the threshold", cell.voltage_dimension)?);
+            cell.has_guessed_level = false;
         }
         Ok(cell)
     }

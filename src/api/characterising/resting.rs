@@ -14,6 +14,8 @@ use crate::units::Dimension;
 const AT_REST: f64 = 1e-3;
 /// A voltage that swings by more than so many mV has no resting value.
 const RESTLESS: f64 = 1.0;
+/// In a cell with no threshold, a rise of so many mV counts as a spike.
+const HEIGHT_OF_SPIKE: f64 = 40.0;
 /// The holding current is so many times the least that silences the cell, which leaves room for small signals.
 const HOLDING_MARGIN: f64 = 1.25;
 
@@ -55,7 +57,8 @@ impl Settled {
             [last_part] = lab.run([piece(Some(last_part.end), steps)])?;
             steps *= 2;
             let millivolt = millivolt(cell, &last_part.voltage);
-            let swing = range(&last_part.voltage) / millivolt;
+            let (least, greatest) = extremes(&last_part.voltage);
+            let swing = (greatest - least) / millivolt;
             let is_late = 2 * steps > pace.patience + 1;
             let behaviour = if last_part.spikes.is_empty() {
                 match swing {
@@ -81,6 +84,17 @@ impl Settled {
             Behaviour::Rests | Behaviour::Drifts(_) => Ok(self.last_part.voltage.last().copied().unwrap_or_default()),
             Behaviour::Swings(_) => Err("the voltage oscillates or is noisy, and does not come to rest".into()),
             Behaviour::Fires => Err("the cell fires with no current".into()),
+        }
+    }
+
+    /// Returns a level for spikes that suits what the cell has done, unless the one that was guessed does.
+    pub fn better_level(&self, guess: f64) -> Option<f64> {
+        let (least, greatest) = extremes(&self.last_part.voltage);
+        let height = HEIGHT_OF_SPIKE * self.base.millivolt;
+        match self.behaviour {
+            Behaviour::Fires => None,
+            Behaviour::Swings(_) if greatest - least > height => Some((least + 2.0 * greatest) / 3.0),
+            _ => (greatest + height / 4.0 > guess).then_some(greatest + height),
         }
     }
 
@@ -141,10 +155,10 @@ fn millivolt(cell: &Preparation, voltage: &[f64]) -> f64 {
     }
 }
 
-fn range(values: &[f64]) -> f64 {
-    let (least, greatest) =
-        values.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(a, b), &value| (a.min(value), b.max(value)));
-    greatest - least
+/// Returns the least and the greatest of some values.
+pub fn extremes(values: &[f64]) -> (f64, f64) {
+    let widen = |(least, greatest): (f64, f64), &value: &f64| (least.min(value), greatest.max(value));
+    values.iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen)
 }
 
 /// Returns whether a voltage passes its mean more often than a drift would.

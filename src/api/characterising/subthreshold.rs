@@ -11,8 +11,11 @@ use super::small_signal::{Impedance, StepResponse, growing_rows};
 use crate::api::error::Error;
 use crate::features;
 
-/// A linear cell would move by so many mV under the steps. The first is the one for the sag.
-const DEFLECTIONS: [f64; 4] = [-20.0, -10.0, -5.0, 5.0];
+/// A linear cell would move by so many mV under the first two steps, and under the one that depolarises.
+const FIRST_DEFLECTIONS: [f64; 2] = [-10.0, -5.0];
+const DEPOLARISATION: f64 = 5.0;
+/// The step for the sag aims at a steady deflection of so many mV.
+const SAG_DEFLECTION: f64 = -20.0;
 const MOST_KEPT_VALUES: usize = 60_000;
 const FREQUENCIES_PER_DECADE: i32 = 10;
 /// A period of the highest frequency has so many time steps.
@@ -51,27 +54,42 @@ pub fn add_steps(
     pace: Pace,
     resistance: f64,
 ) -> Result<(), Error> {
-    let currents = DEFLECTIONS.map(|deflection| deflection * quiet.base.millivolt / resistance);
-    let family = Family::run(lab, quiet, pace, &currents)?;
+    let current_for = |deflection: f64| deflection * quiet.base.millivolt / resistance;
+    let mut family = Family::run(lab, quiet, pace, &FIRST_DEFLECTIONS.map(current_for))?;
+    let of_sag =
+        current_to_reach(&family, SAG_DEFLECTION * quiet.base.millivolt).unwrap_or(current_for(SAG_DEFLECTION));
+    family.sweeps.extend(Family::run(lab, quiet, pace, &[of_sag, current_for(DEPOLARISATION)])?.sweeps);
+    family.sweeps.sort_by(|a, b| a.current.total_cmp(&b.current));
     family.keep(findings, "subthreshold", MOST_KEPT_VALUES);
 
-    let deepest = &family.sweeps[0];
-    let sag = match family.spikes(deepest) {
-        [] => features::sag(family.trace(deepest), family.window),
-        _ => Err("the cell fires under a hyperpolarising step"),
+    let sweep = family.sweeps.iter().find(|sweep| sweep.current == of_sag).unwrap_or(&family.sweeps[0]);
+    let sag = if family.has_spike(sweep) {
+        Err("the cell fires under a hyperpolarising step")
+    } else {
+        features::sag(family.trace(sweep), family.window)
     };
     findings.put_or_explain("sag", sag);
     if sag.is_ok() {
-        findings.put("sag.current", deepest.current);
-        findings.put("sag.rebound_spikes", deepest.spikes.len());
+        findings.put("sag.current", sweep.current);
+        findings.put("sag.rebound_spikes", sweep.spikes.len());
     }
 
-    let silent = family.sweeps.iter().filter(|sweep| family.spikes(sweep).is_empty());
+    let silent = family.sweeps.iter().filter(|sweep| !family.has_spike(sweep));
     let points = silent.filter_map(|sweep| Some((sweep.current, family.trace(sweep).steady_state(family.window)?)));
-    let at_rest = family.trace(deepest).baseline(family.window).map(|voltage| (0.0, voltage));
+    let at_rest = family.trace(sweep).baseline(family.window).map(|voltage| (0.0, voltage));
     let mut points = Vec::from_iter(points.chain(at_rest));
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
     let (currents, voltages): (Vec<_>, Vec<_>) = points.into_iter().unzip();
     findings.put("iv_curve", json!({ "currents": currents, "voltages": voltages }));
     Ok(())
+}
+
+/// Returns the current at which the line through the steady states of two sweeps reaches a deflection, if that is near.
+fn current_to_reach(family: &Family, deflection: f64) -> Option<f64> {
+    let [far, near] = family.sweeps.first_chunk()?;
+    let deflection_of =
+        |sweep| Some(family.trace(sweep).steady_state(family.window)? - family.trace(sweep).baseline(family.window)?);
+    let resistance = (deflection_of(far)? - deflection_of(near)?) / (far.current - near.current);
+    let share = (far.current + (deflection - deflection_of(far)?) / resistance) / far.current;
+    (resistance > 0.0).then(|| share.clamp(0.1, 10.0) * far.current)
 }
