@@ -10,6 +10,7 @@ import cell
 import direct
 import equations
 import examples
+import firing
 import networks
 import published
 import report
@@ -29,6 +30,7 @@ COMPARISONS = {
     "synapses": synapses.rows,
     "threads": direct.thread_rows,
     "sweeps": sweeps.rows,
+    "firing": firing.rows,
     "bundle": bundling.rows,
     "equations": equations.rows,
     "examples": examples.rows,
