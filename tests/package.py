@@ -48,6 +48,16 @@ class Package(unittest.TestCase):
         self.assertEqual(len(spikes), 7)
         self.assertRegex(command("--version").stdout, r"nmlcc \d+\.\d+\.\d+")
 
+    def test_a_stimulus_is_a_text_or_an_object_with_samples(self):
+        alone = {"cell": "hhcell", "duration": 30}
+        step = nmlcc.run(SQUID, stimuli="step amplitude=0.2nA delay=5ms duration=10ms", **alone)
+        waveform = nmlcc.Stimulus("waveform", samples=[0, 2, 2], scale="0.1 nA", interval="5 ms")
+        played = nmlcc.run(SQUID, stimuli=[waveform], **alone)
+        self.assertEqual(len(step.spikes["hhcell[0]"]), 1)
+        np.testing.assert_allclose(played["hhcell[0]/v"], step["hhcell[0]/v"], atol=1e-9)
+        with self.assertRaisesRegex(nmlcc.Error, "takes no `level`"):
+            nmlcc.run(SQUID, stimuli=nmlcc.Stimulus("step", level="1 mV"))
+
     def test_each_cell_of_a_network_has_its_own_spikes(self):
         network = EXAMPLES / "lif-network.eqs"
         results = nmlcc.run(network, duration=100, seed=3, threads=2)

@@ -19,6 +19,7 @@ from ._results import Results, SegmentPlace
 from ._running import Model, load, recipe, run, sweep
 from ._simulation import Projection, Simulation
 from ._snapshot import Snapshot
+from ._stimulus import Stimulus
 
 if TYPE_CHECKING:
     from . import driver as driver
@@ -49,6 +50,7 @@ __all__ = [
     "SegmentPlace",
     "Simulation",
     "Snapshot",
+    "Stimulus",
     "cell",
     "characterise",
     "characterize",

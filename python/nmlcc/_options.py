@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._snapshot import Snapshot, encode_state
+from ._stimulus import Stimulus
 
 Method = Literal[
     "auto",
@@ -40,6 +41,10 @@ class Options(TypedDict, total=False):
     """The options of `nmlcc run`. A time is a number of ms, or a text such as `"2 s"`."""
 
     set: Mapping[str, str | float]
+    stimuli: str | Stimulus | Sequence[str | Stimulus]
+    no_inputs: bool
+    cell: str
+    copies: int
     duration: str | float
     step: str | float
     seed: int
@@ -76,6 +81,7 @@ def encode(options: Options) -> dict[str, Any]:
         paths = given.get(name, [])
         encoded[name] = [paths] if isinstance(paths, str) else list(paths)
     encoded["set"] = encode_changes(given.get("set", {}))
+    encoded["stimuli"] = _stimuli(given.get("stimuli", []))
     encoded["electrodes"] = _electrodes(given.get("electrodes", []))
     if "load_state" in given:
         encoded["load_state"] = encode_state(given["load_state"])
@@ -89,14 +95,24 @@ def encode_changes(changes: Mapping[str, str | float]) -> list[tuple[str, str]]:
 
 def encode_arrays(arrays: Arrays) -> list[dict[str, Any]]:
     """Returns each array with its name, its number of columns and its rows as bytes."""
-    encoded = []
-    for name, given in arrays.items():
-        array = np.asarray(given)
-        if array.dtype.kind not in "biuf" or array.ndim not in (1, 2):
-            raise TypeError(f"the array `{name}` must have real numbers on 1 or 2 axes")
-        values = base64.b64encode(array.astype("<f8").tobytes()).decode()
-        encoded.append({"name": name, "columns": array.shape[1] if array.ndim == 2 else 1, "values": values})
-    return encoded
+    return [_array(name, given) for name, given in arrays.items()]
+
+
+def _array(name: str, given: ArrayLike) -> dict[str, Any]:
+    array = np.asarray(given)
+    if array.dtype.kind not in "biuf" or array.ndim not in (1, 2):
+        raise TypeError(f"the array `{name}` must have real numbers on 1 or 2 axes")
+    values = base64.b64encode(array.astype("<f8").tobytes()).decode()
+    return {"name": name, "columns": array.shape[1] if array.ndim == 2 else 1, "values": values}
+
+
+def _stimuli(given: str | Stimulus | Sequence[str | Stimulus]) -> list[tuple[str, dict[str, Any] | None]]:
+    """Returns the text of each stimulus, with any samples that it has."""
+    listed = [given] if isinstance(given, str | Stimulus) else given
+    stimuli = [Stimulus(stimulus) if isinstance(stimulus, str) else stimulus for stimulus in listed]
+    if not all(isinstance(stimulus, Stimulus) for stimulus in stimuli):
+        raise TypeError("each of `stimuli` must be a `Stimulus`, or a text such as 'step amplitude=0.2nA'")
+    return [(one.text, None if one.samples is None else _array("samples", one.samples)) for one in stimuli]
 
 
 def encode_path(path: str | bytes | os.PathLike[str]) -> list[int]:

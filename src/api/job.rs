@@ -80,7 +80,7 @@ impl<'a> Job<'a> {
             seed: options.seed,
             changes,
             protocol: Protocol {
-                stimuli: options.stimuli.iter().map(ToString::to_string).collect(),
+                stimuli: options.stimuli.iter().map(|stimulus| stimulus.0.clone()).collect(),
                 no_inputs: options.no_inputs,
                 cell: options.cell.clone(),
                 copies: options.copies,

@@ -10,7 +10,6 @@ use wildmatch::WildMatch;
 use super::diagnostic::Diagnostic;
 use super::error::{Error, ErrorKind};
 use super::options::LoadOptions;
-use super::stimulus::Stimulus;
 use super::watch::Watch;
 use crate::lower::{self, Goal, Request, Untouched};
 use crate::model::Model;
@@ -118,7 +117,7 @@ impl Session {
             saves_memory: options.saves_memory,
             changes: options.set.clone(),
             protocol: Protocol {
-                stimuli: options.stimuli.iter().map(Stimulus::to_string).collect(),
+                stimuli: options.stimuli.iter().map(|stimulus| stimulus.0.clone()).collect(),
                 no_inputs: options.no_inputs,
                 cell: options.cell.clone(),
                 copies: None,
@@ -202,7 +201,8 @@ impl Session {
         let Reading { seed, for_sharing, engine, is_live, .. } = self.reading;
         // An `.eqs` file on its own has only point cells, which the direct engine takes unless another is named.
         let is_direct = engine != Engine::Arbor && files.len() == 1;
-        let set_form = match (is_live, is_direct) {
+        // A cell that runs alone leaves out the changes between runs, which must therefore not be in its equations.
+        let set_form = match (is_live || protocol.is_some_and(|protocol| protocol.cell.is_some()), is_direct) {
             (true, _) => SetForm::Live,
             (false, true) => SetForm::Cheaper,
             (false, false) => SetForm::Compiled,

@@ -5,7 +5,8 @@ use std::str::FromStr;
 
 use super::diagnostic::Diagnostic;
 use super::error::{Error, ErrorKind};
-use crate::source::{Sources, stimuli};
+use crate::source::stimuli::{self, Written};
+use crate::source::{Array, Sources};
 
 /// A current, a voltage clamp or a set of synapses, as `--stimulus` takes it. `docs/stimuli.md` lists the kinds.
 ///
@@ -14,17 +15,23 @@ use crate::source::{Sources, stimuli};
 /// ```
 /// use nmlcc::{Model, RunOptions};
 ///
-/// let text = "model Leaky { d/dt v: volt = (100 Mohm * input - v) / 10 ms; } run 10 ms, step = 0.1 ms;";
+/// let text = "model Leaky { d/dt v: volt = (100 Mohm * input - v) / 10 ms; }";
 /// let stimuli = vec!["step amplitude=0.1nA".parse()?];
-/// let options = RunOptions { stimuli, cell: Some("Leaky".into()), ..RunOptions::default() };
+/// let options = RunOptions { stimuli, cell: Some("Leaky".into()), step: Some(0.1), ..RunOptions::default() };
 /// let results = Model::from_text("leaky.eqs", text)?.run(&options)?;
 /// assert!((results.trace("Leaky[0]/v")?.values[100] - 0.01 * (1.0 - (-1.0_f64).exp())).abs() < 1e-9);
 /// # Ok::<(), nmlcc::Error>(())
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Stimulus(String);
+#[derive(Clone, Debug)]
+pub struct Stimulus(pub(super) Written);
 
 impl Stimulus {
+    /// Gives a waveform its numbers, in place of a `file`.
+    #[must_use]
+    pub fn with_samples(self, samples: impl Into<Array>) -> Self {
+        Self(Written { samples: Some(samples.into()), ..self.0 })
+    }
+
     /// Takes a text whose faults are left for the model's first operation to report.
     #[cfg(feature = "cli")]
     pub(crate) fn unchecked(text: &str) -> Self {
@@ -48,6 +55,6 @@ impl FromStr for Stimulus {
 
 impl fmt::Display for Stimulus {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.write_str(&self.0)
+        out.write_str(&self.0.text)
     }
 }

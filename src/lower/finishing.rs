@@ -9,7 +9,6 @@ use super::record::{Origin, Outputs};
 use crate::lems::Component;
 use crate::model::{CellTypeId, Clamp, Input, Interval, Network, Simulation, Site, TimedChange};
 use crate::source::{Code, Element, Result, Span};
-use crate::units::{Dimension, UnitSystem};
 
 const MAX_STEPS: f64 = 1e11;
 /// The trace files may hold this many numbers, which is about 200 GB of text.
@@ -23,6 +22,7 @@ pub struct Subject<'a> {
     pub origin: Origin<'a>,
     /// The elements of its network.
     pub members: Vec<&'a Element>,
+    pub changes: Vec<TimedChange>,
     pub span: Span,
 }
 
@@ -31,7 +31,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     /// It fails if a `<Simulation>` has no cells, or at a limit.
     pub fn into_simulation(
         mut self,
-        Subject { name, origin, members, span }: Subject<'a>,
+        Subject { name, origin, members, changes, span }: Subject<'a>,
         simulation: Option<&Component<'a>>,
         timing: Timing,
     ) -> Result<Simulation> {
@@ -43,6 +43,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             Some(simulation) => self.outputs(simulation, origin)?,
             None => self.default_outputs(&name, span)?,
         };
+        self.record_clamps(&name, &mut outputs, origin)?;
         self.add_requests(&mut outputs, origin, &members);
         if self.lowerer.options.requests.only_lists {
             outputs.recordable.targets = self.stimulus_targets();
@@ -51,16 +52,10 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let of_cell = if let Origin::Cell(cell) = origin { Some(cell.cell) } else { None };
         let lowerer = &self.lowerer;
         if of_cell.is_some_and(|cell| lowerer.networks_with(cell).is_empty()) && !lowerer.options.only_checks {
-            self.without_temperature = Some(MissingTemperature { span: span, subject: "a cell with no network" });
+            self.without_temperature = Some(MissingTemperature { span, subject: "a cell with no network" });
         }
         self.warn_of_stalled_arrays(timing.step);
         self.finish();
-        let changes = match simulation {
-            Some(simulation) if self.lowerer.goal.is_run() => {
-                timed_changes(simulation).filter(|change| !self.is_left_out(&change.path)).collect()
-            }
-            _ => Vec::new(),
-        };
         if self.lowerer.options.is_live || !changes.is_empty() {
             self.lowerer.directory = Some(Rc::new(self.names(origin)));
         }
@@ -155,14 +150,4 @@ fn check_limits(outputs: &Outputs, timing: Timing, span: Span) -> Result<()> {
         return Err(Code::Limit.at(file.span, message));
     }
     Ok(())
-}
-
-/// Returns the changes that a simulation makes between its steps.
-fn timed_changes(simulation: &Component) -> impl Iterator<Item = TimedChange> {
-    simulation.details().changes.iter().map(|change| TimedChange {
-        time: UnitSystem::Point.express(change.seconds, Dimension::TIME),
-        path: change.path.clone(),
-        values: change.values.clone(),
-        span: change.span,
-    })
 }

@@ -5,11 +5,11 @@ use indexmap::IndexMap;
 use super::cell::cable::is_only_a_shape;
 use super::finishing::Subject;
 use super::lowerer::Lowerer;
-use super::network::{CellRef, NetworkBuilder, cell_ids, is_custom_network};
+use super::network::{Alone, CellRef, NetworkBuilder, cell_ids, is_custom_network};
 use super::options::{Goal, Timing};
 use super::record::Origin;
 use crate::lems::{Component, ComponentType};
-use crate::model::{MechanismId, Method, Solving, Stream};
+use crate::model::{MechanismId, Method, Solving, Stream, TimedChange};
 use crate::source::{Code, Conventions, Element, Result, Standing, Text};
 use crate::units::{Dimension, UnitSystem};
 
@@ -62,9 +62,17 @@ impl<'a> Lowerer<'a, '_> {
         }
         let name = self.script_names.fresh(id.text);
         let mut builder = NetworkBuilder::new(self);
-        let main = simulation.and_then(|simulation| simulation.get("target"));
-        let cell = builder.read_alone(id, main.map(|target| target.text))?;
-        let subject = Subject { name, origin: Origin::Network, members: Vec::new(), span: cell.span };
+        let main = simulation.as_ref().and_then(|simulation| simulation.get("target"));
+        let Alone { cell, population } = builder.read_alone(id, main.map(|target| target.text))?;
+        // What is set before the first run belongs to the cell, and not to the protocol.
+        let first_values = simulation.iter().flat_map(timed_changes).filter(|change| change.time == 0.0);
+        let changes = first_values.filter_map(|change| {
+            let (_, variable) = change.path.strip_prefix(population?)?.strip_prefix("[0..")?.split_once('/')?;
+            let values = vec![*change.values.first()?];
+            Some(TimedChange { path: format!("{id}[*]/{variable}"), values, ..change })
+        });
+        let subject =
+            Subject { name, origin: Origin::Network, members: Vec::new(), changes: changes.collect(), span: cell.span };
         let simulation = builder.into_simulation(subject, None, timing)?;
         self.simulations.push(simulation);
         Ok(())
@@ -281,9 +289,21 @@ impl<'a> Lowerer<'a, '_> {
             })
         };
         let members = Vec::from_iter(inner_network.map_or(target, |network| &network.component).child_elements());
-        let subject = Subject { name, origin, members, span: target.span };
+        let changes = simulation.filter(|_| builder.lowerer.goal.is_run()).into_iter().flat_map(timed_changes);
+        let changes = changes.filter(|change| !builder.is_left_out(&change.path)).collect();
+        let subject = Subject { name, origin, members, changes, span: target.span };
         let simulation = builder.into_simulation(subject, simulation, timing)?;
         self.simulations.push(simulation);
         Ok(())
     }
+}
+
+/// Returns the changes that a simulation makes between its steps.
+fn timed_changes(simulation: &Component) -> impl Iterator<Item = TimedChange> {
+    simulation.details().changes.iter().map(|change| TimedChange {
+        time: UnitSystem::Point.express(change.seconds, Dimension::TIME),
+        path: change.path.clone(),
+        values: change.values.clone(),
+        span: change.span,
+    })
 }

@@ -1,6 +1,7 @@
 //! Reads a column of numbers from a `.npy` file, or from text as a spreadsheet or `numpy.savetxt` saves it.
 
 use std::ops::Range;
+use std::path::Path;
 
 use nmlcc_base::closest;
 use nmlcc_equations::{Column, Rows};
@@ -8,6 +9,7 @@ use npyz::{DType, NpyFile, Order, TypeChar};
 
 use super::delimited::{self, Line, Table, UNCLEAR_MARK, UnevenRow};
 use super::encoding;
+use super::loader::Loader;
 
 pub const MAX_BYTES: usize = 1 << 30;
 const NPY_MARK: &[u8] = b"\x93NUMPY";
@@ -16,7 +18,7 @@ const MAX_HEADER_BYTES: usize = 10_000;
 const CUT_SHORT: &str = "it is shorter than its header says";
 
 /// Returns the content of a file of numbers, or the reason why it cannot be read.
-pub fn bytes_of(loader: &dyn super::loader::Loader, path: &std::path::Path) -> Result<Vec<u8>, String> {
+pub fn bytes_of(loader: &dyn Loader, path: &Path) -> Result<Vec<u8>, String> {
     let content = loader.open(path).map_err(|error| error.to_string())?;
     if content.size() > MAX_BYTES {
         return Err("it is larger than the limit of 1 GiB".into());

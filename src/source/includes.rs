@@ -58,8 +58,7 @@ impl Documents {
     fn change(&mut self, loader: &dyn Loader, options: &Options, report: &Report) {
         self.first_change = self.sources.next_id();
         if let Some(protocol) = options.protocol
-            && let Some((experiment, root)) =
-                report.keep(stimuli::read(protocol, loader, options.arrays, &mut self.sources))
+            && let Some((experiment, root)) = report.keep(stimuli::read(protocol, loader, &mut self.sources))
         {
             self.experiment = experiment;
             self.roots.extend(root);

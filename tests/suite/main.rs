@@ -58,6 +58,8 @@ mod references;
 mod running;
 mod savings;
 mod solvers;
+mod stimuli;
+mod stimulus_places;
 mod sweeps;
 mod tables;
 mod tutorial;

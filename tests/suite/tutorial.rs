@@ -51,6 +51,18 @@ fn the_commands_of_the_tutorial_run() {
 }
 
 #[test]
+fn the_examples_of_stimuli_run() {
+    let folder = Folder::new();
+    for name in ["LEMS_calcium_cell.xml", "nml-calcium-cell.nml", "nml-hh-cell.nml", "nml-simple-ion-channels.xml"] {
+        folder.write(&format!("example/{name}"), example_text(name));
+    }
+    folder.write("current.csv", "time,current\n0,0\n10,100\n20,0\n");
+    succeed(&mut shell(&folder, &blocks("docs/stimuli.md", "sh").concat()));
+    // The potassium current is outward, so the clamp must inject one.
+    assert!(folder.table("sweep/6/hhcell.clamp.dat").at(29.0)[1] > 1e-8);
+}
+
+#[test]
 fn the_examples_of_the_language_and_of_a_kernel_run() {
     let text = blocks("docs/equations.md", "rust").concat() + &blocks("docs/solvers.md", "rust").concat();
     let folder = run_equations(&text, &[]);

@@ -154,6 +154,11 @@ impl From<PathBytes> for PathBuf {
 #[serde(default, deny_unknown_fields)]
 pub struct Options {
     set: Vec<(String, String)>,
+    /// The text of each stimulus, with any samples.
+    stimuli: Vec<(String, Option<NamedArray>)>,
+    no_inputs: bool,
+    cell: Option<String>,
+    copies: Option<u32>,
     duration: Option<Time>,
     step: Option<Time>,
     seed: Option<u64>,
@@ -181,6 +186,10 @@ impl TryFrom<Box<Options>> for RunOptions {
         Ok(Self {
             state: options.load_state.map(|Bytes(bytes)| api::Snapshot::from_bytes(&bytes)).transpose()?,
             set: options.set,
+            stimuli: options.stimuli.into_iter().map(stimulus).collect::<Result<_, _>>()?,
+            no_inputs: options.no_inputs,
+            cell: options.cell,
+            copies: options.copies,
             duration: options.duration.map(|time| time.milliseconds),
             step: options.step.map(|time| time.milliseconds),
             seed: options.seed,
@@ -201,6 +210,15 @@ impl TryFrom<Box<Options>> for RunOptions {
             ..Self::default()
         })
     }
+}
+
+/// Parses a stimulus, and gives it any samples.
+fn stimulus((text, samples): (String, Option<NamedArray>)) -> Result<api::Stimulus, Error> {
+    let parsed: api::Stimulus = text.parse()?;
+    Ok(match samples.map(<(String, Array)>::from) {
+        Some((_, samples)) => parsed.with_samples(samples),
+        None => parsed,
+    })
 }
 
 /// The options of a kernel, under the names that Python gives them. [`KernelOptions`] says what each means.

@@ -8,6 +8,13 @@ use crate::lems::{Component, ComponentType, Library};
 use crate::lower::cell::cable::is_only_a_shape;
 use crate::source::{Code, Element, Result, Standing, Text};
 
+/// A cell that runs alone.
+pub struct Alone<'a> {
+    pub cell: Component<'a>,
+    /// The id of the population whose first member it stands for, if there is one.
+    pub population: Option<&'a str>,
+}
+
 /// A population of the files.
 struct Home<'a> {
     network: Component<'a>,
@@ -53,7 +60,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
     /// Adds a population that is called `id`, of the cell with that id or else the cell of the population with that id.
     /// It takes the temperature of the first network that has the cell, where that with the id `main` comes first.
     /// It fails if there is no such cell.
-    pub fn read_alone(&mut self, id: Text, main: Option<&str>) -> Result<Component<'a>> {
+    pub fn read_alone(&mut self, id: Text, main: Option<&str>) -> Result<Alone<'a>> {
         let library = self.lowerer.library;
         let homes = homes(library, main);
         let named = homes.iter().find(|home| home.population.has("id", id.text));
@@ -95,6 +102,6 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         if let Some(values) = self.network.values_by_cell.get(&0).cloned() {
             self.network.values_by_cell.extend((1..size).map(|gid| (gid, values.clone())));
         }
-        Ok(cell)
+        Ok(Alone { cell, population: home.and_then(|home| home.population.get("id")).map(|id| id.text) })
     }
 }

@@ -23,7 +23,7 @@ mod temperature;
 
 use indexmap::IndexMap;
 
-pub use self::alone::cell_ids;
+pub use self::alone::{Alone, cell_ids};
 pub use self::builder::{DEFAULT_CELSIUS, MissingTemperature, NetworkBuilder};
 use self::builder::{DetectorKey, DeviceKey};
 pub use self::kind::kind_of;

@@ -15,6 +15,7 @@ mod requests;
 mod search;
 mod tally;
 mod traces;
+mod unasked;
 
 use std::collections::HashMap;
 use std::path::{Component as PathPart, Path, PathBuf};
@@ -282,7 +283,7 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         for population in self.network.populations.clone().iter().filter(|population| population.size > 0) {
             let variable = match &self.lowerer.infos[population.cell].lowered {
                 Lowered::Cable(_) => Some("v".to_owned()),
-                Lowered::Point(info) => info.scope.voltage().map(|(name, _)| name.clone()),
+                Lowered::Point(info) => self.main_variable(info),
                 Lowered::Source => None,
             };
             if let Some(text) = variable.as_deref() {

@@ -73,7 +73,6 @@ impl Kind {
             }
             Self::Waveform => &[
                 ("file", Unused),
-                ("array", Unused),
                 ("column", Unused),
                 ("scale", Error),
                 ("offset", Default("0")),

@@ -11,16 +11,32 @@ pub use self::equations::{Fit, definition};
 pub use self::kinds::Kind;
 pub use self::samples::Samples;
 pub use self::syntax::{attribute, split};
-use super::{Array, Element, Loader, Text};
+use super::array::Array;
+use super::element::{Element, Text};
+use super::loader::Loader;
 
 /// The tag of a stimulus, which no file can have. Diagnostics also show it as the name of its text.
 pub const TAG: &str = "--stimulus";
 const MAX_STIMULI: usize = 1000;
 
+/// A stimulus as the caller has given it.
+#[derive(Clone, Debug)]
+pub struct Written {
+    pub text: String,
+    /// The numbers of a waveform that has no file.
+    pub samples: Option<Array>,
+}
+
+impl From<&str> for Written {
+    fn from(text: &str) -> Self {
+        Self { text: text.into(), samples: None }
+    }
+}
+
 /// What a caller does to a model's cells, as the options say it.
 #[derive(Clone, Debug, Default)]
 pub struct Protocol {
-    pub stimuli: Vec<String>,
+    pub stimuli: Vec<Written>,
     /// Whether the model's inputs and spike sources are left out.
     pub no_inputs: bool,
     /// The id of the cell that runs alone.
@@ -86,7 +102,6 @@ pub fn check(text: &str, sources: &mut Sources) -> Result<()> {
 pub(super) fn read(
     protocol: &Protocol,
     loader: &dyn Loader,
-    arrays: &[(String, Array)],
     sources: &mut Sources,
 ) -> Result<(Experiment, Option<Element>)> {
     if protocol.stimuli.len() > MAX_STIMULI {
@@ -99,7 +114,7 @@ pub(super) fn read(
     let mut experiment =
         Experiment { stimuli: Vec::new(), no_inputs: protocol.no_inputs, cell, copies: protocol.copies };
     let mut children = Vec::<Element>::new();
-    for (text, number) in protocol.stimuli.iter().zip(1..) {
+    for (Written { text, samples }, number) in protocol.stimuli.iter().zip(1..) {
         let syntax::Parsed { kind, span, attributes, levels } = syntax::parse(add_text(TAG, text, sources))?;
         let mut element = Element { name: TAG.into(), span, attributes, ..Element::default() };
         if element.get("id").is_none() {
@@ -111,8 +126,11 @@ pub(super) fn read(
             let error = Code::Duplicate.at(id.span, format!("two stimuli have the id `{id}`"));
             return Err(error.see(earlier.span, "the first is here"));
         }
-        let samples =
-            if kind == Kind::Waveform { samples::read(&element, loader, arrays, sources)? } else { Samples::default() };
+        let samples = match (kind, samples) {
+            (Kind::Waveform, given) => samples::read(&element, given.as_ref(), loader, sources)?,
+            (_, None) => Samples::default(),
+            (_, Some(_)) => return Err(Code::BadValue.at(span, "only a waveform takes samples")),
+        };
         let equations = sources.add(SourceFile {
             path: "<stimulus>".into(),
             text: equations::text_of(kind, levels),

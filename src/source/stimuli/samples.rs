@@ -2,9 +2,13 @@
 
 use std::path::Path;
 
+use nmlcc_base::{Code, Result, SourceFile, Sources};
 use nmlcc_equations::{Column, Rows};
 
-use crate::source::{Array, Code, Element, Loader, Result, SourceFile, Sources, Text, columns};
+use crate::source::array::Array;
+use crate::source::columns;
+use crate::source::element::{Element, Text};
+use crate::source::loader::Loader;
 
 /// The numbers of a waveform, as they are written.
 #[derive(Debug, Default)]
@@ -14,30 +18,26 @@ pub struct Samples {
     pub values: Vec<f64>,
 }
 
-/// Reads the samples that a waveform names. A file is added to the sources, so that no output replaces it.
-/// It fails if they cannot be read, or if it is not clear which columns are meant.
+/// Reads the samples of a waveform, unless they are `given`, from its file. That is added to the sources, so that no
+/// output replaces it. It fails if they cannot be read, or if it is not clear which columns are meant.
 pub(super) fn read(
     waveform: &Element,
+    given: Option<&Array>,
     loader: &dyn Loader,
-    arrays: &[(String, Array)],
     sources: &mut Sources,
 ) -> Result<Samples> {
-    let name = match (waveform.get("file"), waveform.get("array")) {
-        (Some(name), None) | (None, Some(name)) => name,
-        _ => return Err(Code::Missing.at(waveform.span, "a waveform needs either `file` or `array`")),
+    let name = match (waveform.get("file"), given) {
+        (Some(name), None) => name,
+        (None, Some(_)) => Text { text: "samples", span: waveform.span },
+        (None, None) => return Err(Code::Missing.at(waveform.span, "this stimulus needs `file`")),
+        (Some(name), Some(_)) => return Err(Code::Duplicate.at(name.span, "this waveform has its samples already")),
     };
-    let is_file = waveform.get("file").is_some();
-    if is_file {
+    if given.is_none() {
         sources.add(SourceFile { path: name.text.into(), ..SourceFile::default() });
     }
     let rows = |column: &Column| {
-        let rows = if is_file {
-            columns::bytes_of(loader, Path::new(name.text)).and_then(|bytes| columns::read(bytes, column))
-        } else {
-            let given = arrays.iter().rfind(|(array, _)| array == name.text);
-            let missing = || "only Python and Rust can give an array, and none has this name".into();
-            given.ok_or_else(missing).and_then(|(_, array)| array.read(column))
-        };
+        let from_file = || columns::read(columns::bytes_of(loader, Path::new(name.text))?, column);
+        let rows = given.map_or_else(from_file, |array| array.read(column));
         rows.map_err(|reason| Code::Unreadable.at(name.span, format!("cannot read `{name}`: {reason}")))
     };
     let has_times = has_times(waveform)?;

@@ -1,7 +1,9 @@
 //! Reads `KIND key=value ...`. Units are read later, since the model's files define them.
 
+use nmlcc_base::{Code, Result, Span};
+
 use super::kinds::{Absent, Kind};
-use crate::source::{Attribute, Code, Result, Span, Text};
+use crate::source::element::{Attribute, Text};
 
 /// Each level is a parameter of the clamp's mechanism.
 const MAX_LEVELS: usize = 100;

@@ -8,24 +8,22 @@
 //! d/dt v = f   ->   d/dt v = (f + b*(g*level - g*v))/(1 + b*g*dt)
 //! ```
 
-use std::collections::HashMap;
-
-use indexmap::IndexMap;
-
 use super::inlet::Inlet;
 use super::keys::{FOR_EVER, Keys};
+use super::slope::{Slope, Slopes};
 use super::values::{Values, Voltage};
-use crate::expr::{Coupling, Expr, Node, Op, Symbol};
+use crate::expr::{Coupling, Expr, Symbol};
 use crate::lower::cell::PointInfo;
 use crate::lower::cell::attachment::FOR_STIMULI;
 use crate::lower::flatten::Scope;
 use crate::lower::network::NetworkBuilder;
-use crate::model::{Action, Assignment, Current, Mechanism, Sum};
+use crate::model::{Action, Assignment, Current, Mechanism, MechanismId, Sum};
 use crate::source::{Code, Result};
 use crate::units::{Dimension, UnitSystem, shortest};
 
-/// The series resistance in MΩ, or in the like unit of a point cell with other dimensions.
-const DEFAULT_RESISTANCE: f64 = 1e-3;
+const DEFAULT_RESISTANCE: &str = "0.001 Mohm";
+/// The default where a cell has other dimensions, in units such as mV and ms. Its input may then be of any size.
+const DEFAULT_RATIO: f64 = 1e-6;
 
 /// Reads the keys of a clamp on a cell with this input and this voltage. It fails at the first that is wrong.
 pub fn values(keys: Keys, inlet: &Inlet, voltage: &Voltage) -> Result<Values> {
@@ -37,14 +35,14 @@ pub fn values(keys: Keys, inlet: &Inlet, voltage: &Voltage) -> Result<Values> {
         let for_ever = format!("{} ms", shortest(FOR_EVER));
         values.attributes.extend([keys.passed_on(&level, &level)?, keys.passed_on_or(&duration, &duration, &for_ever)]);
     }
-    let default = shortest(UnitSystem::Point.to_si(DEFAULT_RESISTANCE, voltage.dimension / inlet.dimension));
     if (voltage.dimension, inlet.dimension) == (Dimension::VOLTAGE, Dimension::CURRENT) {
         keys.positive("resistance", Dimension::RESISTANCE)?;
-        values.attributes.push(keys.passed_on_or("resistance", "resistance", &format!("{default} ohm")));
+        values.attributes.push(keys.passed_on_or("resistance", "resistance", DEFAULT_RESISTANCE));
         return Ok(values);
     }
     let hint = "this cell's input is no current, so give the ratio of its voltage to its input as a number in SI";
     keys.positive("resistance", Dimension::NONE).map_err(|error| error.hint(hint))?;
+    let default = shortest(UnitSystem::Point.to_si(DEFAULT_RATIO, voltage.dimension / inlet.dimension));
     let unit = |name, dimension: Dimension| keys.computed(name, &format!("1 {}", dimension.si_unit()));
     values.attributes.extend([
         keys.passed_on_or("resistance", "resistance", &default),
@@ -54,45 +52,58 @@ pub fn values(keys: Keys, inlet: &Inlet, voltage: &Voltage) -> Result<Values> {
     Ok(Values { ty: "bare_clamp", ..values })
 }
 
+/// The state of a point cell that a clamp holds.
+pub struct Clamped {
+    pub voltage: Voltage,
+    mechanism: MechanismId,
+    /// Its name in the mechanism.
+    state: String,
+    /// The slope of its derivative in the cell's input.
+    gain: Expr,
+    /// The name of the cell's sum that a current would enter by.
+    sum: String,
+}
+
 impl NetworkBuilder<'_, '_, '_> {
-    /// Returns the currents by which a clamp passes its conductance and its level to a point cell, and makes the cell
-    /// take those into the derivative of its voltage.
-    /// `sum` is the cell's sum that the current would enter by. It fails unless the voltage
-    /// is a state whose derivative is linear in that sum.
-    pub(super) fn clamp_point_cell(
-        &mut self,
-        keys: Keys,
-        cell: &PointInfo,
-        inlet: &Inlet,
-        sum: &str,
-        clamp: &Scope,
-    ) -> Result<Vec<Current>> {
+    /// Finds the voltage of a point cell. If it has no `v` or `V`, that is the one state which the sum of an inlet
+    /// drives. It fails unless that is a state whose derivative is linear in the sum.
+    pub(super) fn clamped_voltage(&self, keys: Keys, cell: &PointInfo, inlet: &Inlet, sum: &str) -> Result<Clamped> {
         let mechanism = self.lowerer.catalogue.get(cell.mechanism);
-        let state = cell.scope.voltage().and_then(|(_, voltage)| voltage.expr.as_name());
-        let rate = mechanism.derivatives.iter().find(|rate| Some(&*rate.state) == state);
-        let input = Symbol::Coupled(Coupling::Attachments(sum.into()));
-        let mut slopes = Slopes { input, derived: &mechanism.derived, known: HashMap::new() };
-        let (Some(state), Some(Slope::Linear(gain))) = (state, rate.map(|rate| slopes.of(&rate.value))) else {
-            let message = format!("a clamp needs a voltage `v` whose derivative is linear in `{}`", inlet.name);
+        let mut slopes = Slopes::new(Symbol::Coupled(Coupling::Attachments(sum.into())), &mechanism.derived);
+        let candidates = cell.scope.voltage().map_or_else(|| Vec::from_iter(&cell.scope.variables), |only| vec![only]);
+        let mut driven = Vec::from_iter(candidates.into_iter().filter_map(|(name, variable)| {
+            let rate = mechanism.derivatives.iter().find(|rate| variable.expr.as_name() == Some(&rate.state))?;
+            let Slope::Linear(gain) = slopes.of(&rate.value) else { return None };
+            let voltage = Voltage { name: name.clone(), dimension: variable.dimension };
+            Some(Clamped { voltage, mechanism: cell.mechanism, state: rate.state.clone(), gain, sum: sum.into() })
+        }));
+        if driven.is_empty() || driven.iter().any(|other| other.state != driven[0].state) {
+            let message = format!("a clamp needs one voltage whose derivative is linear in `{}`", inlet.name);
             return Err(Code::Unsupported.at(keys.span(), message).see(mechanism.span, "this cell has none"));
-        };
+        }
+        Ok(driven.swap_remove(0))
+    }
+
+    /// Returns the currents by which a clamp in a list of attachments passes its conductance and its level to a point
+    /// cell, and makes the cell take those into the derivative of its voltage.
+    pub(super) fn clamp_point_cell(&mut self, clamped: Clamped, list: usize, clamp: &Scope) -> Vec<Current> {
+        let Clamped { mechanism, state, gain, sum, .. } = clamped;
         let [(conductance, is_new), (drive, _)] = ["conductance", "drive"]
-            .map(|part| self.lowerer.add_sum(cell.mechanism, &format!("{FOR_STIMULI}{part}_{sum}"), inlet.list()));
+            .map(|part| self.lowerer.add_sum(mechanism, &format!("{FOR_STIMULI}{part}_{sum}"), list));
         if is_new {
             let [conductance, drive] =
                 [&conductance, &drive].map(|sum| Expr::from(Coupling::Attachments(sum.as_str().into())));
-            let pull = &gain * (drive - &conductance * Expr::named(state));
+            let pull = &gain * (drive - &conductance * Expr::named(&state));
             let damping = 1.0 + gain * conductance * Symbol::Step;
-            change_rate(self.lowerer.catalogue.get_mut(cell.mechanism), state, &|rate| (rate + &pull) / &damping);
+            change_rate(self.lowerer.catalogue.get_mut(mechanism), &state, &|rate| (rate + &pull) / &damping);
         }
-
         let [on, level, resistance, unit_of_v, unit_of_i] =
             ["on", "level", "resistance", "unit_of_v", "unit_of_i"].map(|name| variable(clamp, name));
         let opening = on * unit_of_i / (resistance * unit_of_v);
-        Ok(vec![
+        vec![
             Current { sum: Sum::Attachments(drive), value: &opening * level },
             Current { sum: Sum::Attachments(conductance), value: opening },
-        ])
+        ]
     }
 }
 
@@ -120,68 +131,5 @@ fn change_rate(mechanism: &mut Mechanism, state: &str, change: &dyn Fn(&Expr) ->
     in_rates(&mut mechanism.derivatives);
     if let Some(schedule) = &mut mechanism.schedule {
         in_actions(&mut schedule.step, &in_rates);
-    }
-}
-
-/// How an expression depends on a cell's input.
-#[derive(Clone)]
-enum Slope {
-    Zero,
-    Linear(Expr),
-    Curved,
-}
-
-/// Works out slopes through the derived variables of a mechanism, each once.
-struct Slopes<'m> {
-    input: Symbol,
-    derived: &'m IndexMap<String, Expr>,
-    known: HashMap<Expr, Slope>,
-}
-
-impl Slopes<'_> {
-    fn of(&mut self, expr: &Expr) -> Slope {
-        if let Some(slope) = self.known.get(expr) {
-            return slope.clone();
-        }
-        let slope = self.of_node(expr);
-        self.known.insert(expr.clone(), slope.clone());
-        slope
-    }
-
-    fn of_node(&mut self, expr: &Expr) -> Slope {
-        use Slope::{Curved, Linear, Zero};
-        match expr.node() {
-            Node::Symbol(symbol) if *symbol == self.input => Linear(1.0.into()),
-            Node::Number(_) | Node::Symbol(_) => {
-                expr.as_name().and_then(|name| self.derived.get(name)).map_or(Zero, |value| self.of(value))
-            }
-            Node::Neg(a) => match self.of(a) {
-                Linear(slope) => Linear(-slope),
-                other => other,
-            },
-            Node::Binary(op, a, b) => match (op, self.of(a), self.of(b)) {
-                (_, Zero, Zero) => Zero,
-                (Op::Add | Op::Sub, Linear(of_a), Linear(of_b)) => Linear(of_a.binary(*op, of_b)),
-                (Op::Add | Op::Sub, Linear(slope), Zero) | (Op::Add, Zero, Linear(slope)) => Linear(slope),
-                (Op::Sub, Zero, Linear(slope)) => Linear(-slope),
-                (Op::Mul | Op::Div, Linear(slope), Zero) => Linear(slope.binary(*op, b)),
-                (Op::Mul, Zero, Linear(slope)) => Linear(a * slope),
-                _ => Curved,
-            },
-            Node::Select(condition, a, b) => match (self.of(condition), self.of(a), self.of(b)) {
-                (Zero, Zero, Zero) => Zero,
-                (Zero, Linear(of_a), Linear(of_b)) => Linear(condition.clone().select(of_a, of_b)),
-                (Zero, Linear(slope), Zero) => Linear(condition.clone().select(slope, 0.0)),
-                (Zero, Zero, Linear(slope)) => Linear(condition.clone().select(0.0, slope)),
-                _ => Curved,
-            },
-            Node::Call(_, a) | Node::Lookup(_, a) => {
-                if matches!(self.of(a), Zero) {
-                    Zero
-                } else {
-                    Curved
-                }
-            }
-        }
     }
 }

@@ -16,7 +16,7 @@ use crate::source::stimuli::{self, Fit, Kind};
 use crate::source::{Attribute, Code, Details, Element, Result};
 use crate::units::{Dimension, shortest};
 
-/// A step is of this core type wherever that will do, since Arbor needs no mechanism for it.
+/// A step is of this core type wherever that will do, since on a membrane that needs no mechanism.
 const PULSE: &str = "pulseGenerator";
 
 impl<'a> NetworkBuilder<'a, '_, '_> {
@@ -25,20 +25,20 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let Some(&Place { cell, .. }) = places.first() else { return Ok(0.0) };
         let inlet = self.lowerer.inlet(cell, keys.get("into"), keys.span())?;
         let lowered = self.lowerer.infos[cell].lowered.clone();
-        let voltage = match &lowered {
-            Lowered::Point(point) => point.scope.voltage().map(|(name, value)| (name.as_str(), value.dimension)),
+        let point = if let Lowered::Point(point) = &lowered { Some(point) } else { None };
+        let sum = point.map(|point| self.lowerer.open_inlet(point.mechanism, &inlet));
+        let clamped = match (keys.attendant.kind, point.zip(sum.as_ref())) {
+            (Kind::Clamp, Some((point, sum))) => Some(self.clamped_voltage(keys, point, &inlet, sum)?),
             _ => None,
         };
-        let (name, dimension) = voltage.unwrap_or(("v", Dimension::VOLTAGE));
-        let voltage = Voltage { name: name.into(), dimension };
+        let of_membrane = Voltage { name: "v".into(), dimension: Dimension::VOLTAGE };
+        let voltage = clamped.as_ref().map_or(&of_membrane, |clamped| &clamped.voltage);
         let values = match keys.attendant.kind {
-            Kind::Clamp => clamp::values(keys, &inlet, &voltage)?,
+            Kind::Clamp => clamp::values(keys, &inlet, voltage)?,
             _ => current_values(keys, &inlet, run, places.len())?,
         };
         let duration = values.duration;
-        let point = if let Lowered::Point(point) = &lowered { Some(point) } else { None };
-        let sum = point.map(|point| self.lowerer.open_inlet(point.mechanism, &inlet));
-        let component = self.electrode(keys, values, &inlet, &voltage)?;
+        let component = self.electrode(keys, values, &inlet, voltage)?;
         let first = self.inputs.len();
         for &place in places {
             self.add_stimulus_input(Place { list: inlet.list(), ..place }, &component, keys.element);
@@ -49,11 +49,13 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let first_input = self.input_as_mechanism(first)?;
         let device = self.network.inputs[first_input].device;
         let scope = self.device_scopes[device].clone();
-        let currents = match (keys.attendant.kind, point.zip(sum)) {
-            (Kind::Clamp, Some((point, sum))) => self.clamp_point_cell(keys, point, &inlet, &sum, &scope)?,
-            (Kind::Clamp, None) => vec![Current { sum: Sum::Membrane, value: -clamp::variable(&scope, "flow") }],
-            (_, Some((_, sum))) => vec![Current { sum: Sum::Attachments(sum), value: clamp::variable(&scope, "i") }],
-            (_, None) => return Ok(duration),
+        let currents = match (clamped, sum) {
+            (Some(clamped), _) => self.clamp_point_cell(clamped, inlet.list(), &scope),
+            (None, Some(sum)) => vec![Current { sum: Sum::Attachments(sum), value: clamp::variable(&scope, "i") }],
+            (None, None) if keys.attendant.kind == Kind::Clamp => {
+                vec![Current { sum: Sum::Membrane, value: -clamp::variable(&scope, "flow") }]
+            }
+            (None, None) => return Ok(duration),
         };
         self.lowerer.catalogue.get_mut(self.network.devices[device].mechanism.mechanism).currents = currents;
         Ok(duration)

@@ -56,7 +56,7 @@ impl Inlet {
             Form::Sum { exposure, .. } if exposure.eq_ignore_ascii_case("i") => Some(0),
             Form::Sum { .. } if is_current => Some(1),
             Form::Sum { .. } => Some(3),
-            Form::Parameter(_) if is_current && name.contains("soma") => Some(4),
+            Form::Parameter(_) if (is_current || name.starts_with('i')) && name.contains("soma") => Some(4),
             Form::Parameter(_) if is_current || name == "i" => Some(5),
             Form::Parameter(_) => None,
         }

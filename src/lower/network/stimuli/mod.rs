@@ -6,6 +6,7 @@ mod inlet;
 mod keys;
 mod listing;
 mod placing;
+mod slope;
 mod synapses;
 mod values;
 mod waveform;

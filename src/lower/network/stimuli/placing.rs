@@ -42,12 +42,16 @@ impl NetworkBuilder<'_, '_, '_> {
                 listed(open.iter().map(|population| &*population.id))
             )
         };
-        let mut targets = match (keys.get("to"), &open[..]) {
+        let mut likely = open.clone();
+        likely.retain(|population| open.len() == 1 || self.lowerer.usual_inlet(population.cell).is_some());
+        let mut targets = match (keys.get("to"), &likely[..]) {
             (Some(pattern), _) => self.cells_matching(pattern)?,
             (None, [only]) => {
                 vec![Vec::from_iter((0..only.size).map(|n| CellRef { gid: only.first_gid + n, cell: only.cell }))]
             }
-            (None, []) => return Err(Code::Missing.at(keys.span(), "the model has no cell that takes a stimulus")),
+            (None, []) if open.is_empty() => {
+                return Err(Code::Missing.at(keys.span(), "the model has no cell that takes a stimulus"));
+            }
             (None, _) => {
                 let error = Code::Missing.at(keys.span(), "it is not clear which population gets this stimulus");
                 return Err(error.hint(choices()).hint("--cell runs one cell alone"));

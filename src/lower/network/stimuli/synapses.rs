@@ -113,6 +113,12 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         let any_place = self.list_named(self.centre(first)?, None, keys.span())?;
         let role = Role::Synapse { port: None, is_in_for_each: false };
         let original = self.device(&synapse, role, any_place, weight, keys.span())?;
+        let mechanism = self.lowerer.catalogue.get(self.network.devices[original].mechanism.mechanism);
+        if mechanism.currents.is_empty() && mechanism.changes.is_empty() {
+            let message =
+                format!("`{}` gives nothing that `{}` takes", synapse.id(), self.lowerer.cells[first.cell].label);
+            return Err(Code::WrongType.at(keys.get("synapse").map_or(keys.span(), |id| id.span), message));
+        }
         for &cell in cells {
             let of_cell = key_of(self.lowerer.seed, &[&seed, &self.network.path_of(cell.gid)]);
             for key in (0..count).map(|number| mixed(of_cell ^ mixed(number))) {

@@ -94,7 +94,8 @@ impl<'a> Waveform<'a> {
         for step in (0..steps as u64).map(|later| first_step + later as f64) {
             let new = self.at((step + 0.5) * run.step - self.delay);
             if new != std::mem::replace(&mut value, new) {
-                events.push(TimedEvent { seconds: 1e-3 * step * run.step, weight: new });
+                // Whichever way an engine rounds this time, the event comes before its step.
+                events.push(TimedEvent { seconds: 1e-3 * (step - 0.25) * run.step, weight: new });
             }
             if events.len().saturating_mul(cells) > MAX_EVENTS {
                 return Err(too_long());

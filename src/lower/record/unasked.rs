@@ -1,0 +1,44 @@
+//! What a caller's experiment records without being asked, since the run would else show nothing of it.
+
+use super::outputs::{Origin, Outputs};
+use crate::lower::cell::PointInfo;
+use crate::lower::network::NetworkBuilder;
+use crate::model::{Trace, TraceFile};
+use crate::source::stimuli::Kind;
+use crate::source::{Result, Text};
+
+impl NetworkBuilder<'_, '_, '_> {
+    /// Returns the name of a point cell's voltage. In an experiment, its first state stands in if it has no `v` or `V`.
+    pub(super) fn main_variable(&self, cell: &PointInfo) -> Option<String> {
+        let rates = &self.lowerer.catalogue.get(cell.mechanism).derivatives;
+        let first_state = rates.iter().filter(|_| !self.lowerer.documents.experiment.is_empty()).find_map(|rate| {
+            let mut variables = cell.scope.variables.iter();
+            variables.find(|(name, value)| cell.scope.exposes(name) && value.expr.as_name() == Some(&rate.state))
+        });
+        cell.scope.voltage().or(first_state).map(|(name, _)| name.clone())
+    }
+
+    /// Adds the file `NAME.clamp.dat`, with the current of each clamp in the first of its cells. It adds none if the
+    /// caller asks for traces, or if there is no clamp.
+    pub fn record_clamps(&mut self, name: &str, outputs: &mut Outputs, origin: Origin) -> Result<()> {
+        let requests = &self.lowerer.options.requests;
+        if !requests.traces.is_empty() || requests.only_lists {
+            return Ok(());
+        }
+        let mut file = TraceFile { name: format!("{name}.clamp.dat"), ..TraceFile::default() };
+        for (clamp, _) in self.lowerer.documents.stimuli().filter(|(_, attendant)| attendant.kind == Kind::Clamp) {
+            // One that has a fault is on no cell.
+            let Some(input) = self.inputs.iter().find(|input| input.component.span == clamp.span) else { continue };
+            let path = format!("{}/{}/i", self.network.path_of(input.place.site.gid), clamp.require("id")?);
+            let within_cell = path.split_once("]/").filter(|_| !matches!(origin, Origin::Network));
+            let text = within_cell.map_or(path.as_str(), |(_, rest)| rest);
+            let trace = self.trace_of_path(Text { text, span: clamp.span }, origin)?;
+            file.columns.push(Trace { path, ..trace });
+            file.span = clamp.span;
+        }
+        if !file.columns.is_empty() {
+            outputs.trace_files.push(file);
+        }
+        Ok(())
+    }
+}
