@@ -47,6 +47,8 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
         self.add_requests(&mut outputs, origin, &members);
         if self.lowerer.options.requests.only_lists {
             outputs.recordable.targets = self.stimulus_targets();
+        } else {
+            self.check_silence()?;
         }
         self.apply_intervals(&mut outputs, timing.step);
         let of_cell = if let Origin::Cell(cell) = origin { Some(cell.cell) } else { None };

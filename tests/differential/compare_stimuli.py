@@ -24,7 +24,7 @@ TOLERANCE, WITH_POINT_SYNAPSE = 1e-5, 0.03
 GABA = '<expTwoSynapse id="Gaba" gbase="2nS" tauRise="1ms" tauDecay="4ms" erev="-80mV"/>'
 GABA_AS_EQUATIONS = """synapse Gaba { d/dt a: 1 = -a / 1 ms; d/dt b: 1 = -b / 4 ms;
     i: ampere = 2 nS * 2.1165347 * (b - a) * (-80 mV - v); on_pre { a += weight; b += weight; } }"""
-INPUT = '<pulseGenerator id="stimulus" delay="1.003ms" duration="5ms" amplitude="0.07nA"/>'
+INPUT = '<pulseGenerator id="{}" delay="1.003ms" duration="5ms" amplitude="0.07nA"/>'
 ROUTES = ["run", "run", "set", "sweep", "sweep", "saved state", "bundle"]
 MAIN_KEYS = {"step": "amplitude", "ramp": "finish", "chirp": "amplitude", "noise": "mean", "waveform": "scale"}
 
@@ -84,9 +84,11 @@ def write(case: Case, folder: Path) -> str:
     if case.cell.kind == "equations":
         (folder / "cell.eqs").write_text(case.cell.text + GABA_AS_EQUATIONS)
         model = '<Include file="cell.eqs"/><Component id="cell" type="Leaky"/>'
-    placed = f'<explicitInput target="pop[{case.watched}]" input="stimulus"/>' * case.has_input
+    # An input that is left out may have the id of a stimulus.
+    name = "stimulus" if case.choice else "input"
+    placed = f'<explicitInput target="pop[{case.watched}]" input="{name}"/>' * case.has_input
     columns = "".join(f'<OutputColumn id="c{k}" quantity="{path}"/>' for k, path in enumerate(paths_of(case)))
-    (folder / "model.xml").write_text(f"""<Lems><Target component="sim"/>{model}{INPUT}
+    (folder / "model.xml").write_text(f"""<Lems><Target component="sim"/>{model}{INPUT.format(name)}
 <network id="net"><population id="pop" component="cell" size="{case.size}"/>{placed}</network>
 <Simulation id="sim" length="{DURATION}ms" step="{STEP}ms" target="net">
 <OutputFile id="out" fileName="out.dat">{columns}</OutputFile></Simulation></Lems>""")

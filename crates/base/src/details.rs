@@ -27,6 +27,8 @@ pub struct Details {
     pub spikes: Vec<SourceSpike>,
     /// The kind of spike generator that a component stands for.
     pub generator: Option<Generator>,
+    /// Whether a component is a spike generator of any kind, though its type is a model like any other.
+    pub is_spike_source: bool,
     /// The events that every instance of an input receives.
     pub events: Vec<TimedEvent>,
     /// The rows that an output file keeps, if it does not keep that of every step.
@@ -57,6 +59,7 @@ impl Details {
         source_port: None,
         spikes: Vec::new(),
         generator: None,
+        is_spike_source: false,
         events: Vec::new(),
         kept_rows: None,
         rate_bin: None,

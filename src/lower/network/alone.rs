@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 
 use super::builder::{MissingTemperature, NetworkBuilder};
 use super::kind::kind_of;
+use super::left_out::is_spike_source;
 use crate::lems::{Component, ComponentType, Library};
 use crate::lower::cell::cable::is_only_a_shape;
 use crate::source::{Code, Element, Result, Standing, Text};
@@ -43,9 +44,8 @@ pub fn cell_ids<'a>(library: &Library<'a>) -> Vec<&'a str> {
     let mut ids = indexmap::IndexSet::new();
     for cell in library.components().filter(|component| may_be_cell(&component.ty)) {
         let home = homes.iter().find(|home| home.population.has("component", cell.id()));
-        let is_source = cell.ty.is_a("baseSpikeSource") || cell.details().generator.is_some();
         let is_cell = cell.ty.is_a("baseCell") || home.is_some() || !cell.ty.attachments.is_empty();
-        if is_source || !is_cell || is_only_a_shape(&cell) {
+        if is_spike_source(&cell) || !is_cell || is_only_a_shape(&cell) {
             continue;
         }
         match cell.details().standing {

@@ -128,7 +128,7 @@ pub struct NetworkBuilder<'a, 'l, 'b> {
     /// A path has named another component than its population has, and the warning for that is given.
     pub(super) has_other_component: Cell<bool>,
     pub inputs: Vec<PendingInput<'a>>,
-    /// The ids of the inputs and the populations of spike sources that the caller has had left out.
+    /// The ids of the inputs that the caller has had left out.
     pub(super) left_out: HashSet<String>,
     pub attachment_index: AttachmentIndex,
     /// This is set as long as nothing has given the simulation a temperature.

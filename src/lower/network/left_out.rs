@@ -5,16 +5,20 @@ use super::kind::kind_of;
 use crate::lems::Component;
 use crate::lower::cell::Lowered;
 use crate::model::{CellKind, CellTypeId, PopulationId};
-use crate::source::{Code, Element, Text};
+use crate::source::{Code, Element, Result, Text};
+
+/// Returns whether a component only makes spikes.
+pub fn is_spike_source(component: &Component) -> bool {
+    component.details().is_spike_source || (component.ty.is_a("baseSpikeSource") && component.ty.attachments.is_empty())
+}
 
 impl NetworkBuilder<'_, '_, '_> {
-    /// Returns whether a type of cell only makes spikes, and takes nothing in.
     pub(super) fn is_spike_source(&self, cell: CellTypeId) -> bool {
-        let component = &self.lowerer.infos[cell].component;
-        let is_generator = component.ty.is_a("baseSpikeSource") && component.ty.attachments.is_empty();
-        is_generator
-            || component.details().generator.is_some()
-            || matches!(self.lowerer.infos[cell].lowered, Lowered::Source)
+        is_spike_source(&self.lowerer.infos[cell].component)
+    }
+
+    fn is_silenced(&self, population: PopulationId) -> bool {
+        self.lowerer.documents.experiment.no_inputs && self.is_spike_source(self.network.populations[population].cell)
     }
 
     /// Returns whether a child of a network is an input that is to be left out, and notes its id if so.
@@ -25,34 +29,39 @@ impl NetworkBuilder<'_, '_, '_> {
             "inputList" => "component",
             _ => return false,
         };
-        let ids = [element.get(attribute), element.get("id")].into_iter().flatten();
-        self.left_out.extend(ids.map(|id| id.text.to_owned()));
+        self.left_out.extend(element.get(attribute).map(|id| id.text.to_owned()));
         true
     }
 
     /// Takes all spikes from a population if it is one of spike sources, and those are to be left out.
     pub(super) fn silence(&mut self, population: PopulationId) {
-        let population = &self.network.populations[population];
-        if !self.lowerer.documents.experiment.no_inputs || !self.is_spike_source(population.cell) {
+        if !self.is_silenced(population) {
             return;
         }
-        self.left_out.insert(population.id.clone());
+        let population = &self.network.populations[population];
         self.network.times_by_cell.retain(|&gid, _| !population.holds(gid));
         self.network.values_by_cell.retain(|&gid, _| !population.holds(gid));
         self.lowerer.cells[population.cell].kind = CellKind::Source(Vec::new());
         self.lowerer.infos[population.cell].lowered = Lowered::Source;
     }
 
-    /// Returns whether a column or a selection of events names something that has been left out, and warns if so.
+    /// Fails if a recording has made a silenced spike source a mechanism again, which would send its spikes.
+    pub fn check_silence(&self) -> Result<()> {
+        let mut silenced = self.network.populations.iter_enumerated().filter(|(index, _)| self.is_silenced(*index));
+        match silenced.find(|(_, population)| !matches!(self.lowerer.infos[population.cell].lowered, Lowered::Source)) {
+            None => Ok(()),
+            Some((_, population)) => {
+                let message = format!("--no-inputs silences `{}`, so it has no variable to record", population.id);
+                Err(Code::BadPath.at(self.lowerer.cells[population.cell].span, message))
+            }
+        }
+    }
+
+    /// Returns whether a column, a line or a selection of events names something that has been left out, and warns if so.
     pub fn warns_of_left_out(&self, selection: &Component) -> bool {
-        let path = selection.get("quantity").filter(|path| self.is_left_out(path.text));
-        let of_input = |path: &Text| {
-            path.text
-                .rsplit(['/', ':'])
-                .take(2)
-                .any(|name| self.left_out.contains(name) && !self.populations.contains_key(name))
-        };
-        let Some(path) = path.or(selection.get("select").filter(of_input)) else { return false };
+        let of_variable = selection.get("quantity").filter(|path| self.is_left_out(path.text));
+        let of_events = || selection.get("select").filter(|path: &Text| self.names_left_out_input(path.text));
+        let Some(path) = of_variable.or_else(of_events) else { return false };
         let warning = Code::NoEffect.at(path.span, "--no-inputs takes this away, so it is not recorded");
         self.lowerer.library.report.add(warning.hint("any later columns of its file move to the left"));
         true
@@ -61,6 +70,21 @@ impl NetworkBuilder<'_, '_, '_> {
     /// Returns whether the path of a variable leads through something that has been left out.
     pub fn is_left_out(&self, path: &str) -> bool {
         let holders = path.rsplit_once('/').map_or("", |(holders, _)| holders);
-        holders.split(['/', ':', '[']).any(|name| self.left_out.contains(name))
+        let population = holders.split(['/', '[']).next().and_then(|first| self.populations.get_index_of(first));
+        population.is_some_and(|index| self.is_silenced(PopulationId::new(index))) || self.names_left_out_input(holders)
+    }
+
+    /// Returns whether a step of a path is the id of an input that has been left out, and not that of its population or
+    /// of the population's cell.
+    fn names_left_out_input(&self, path: &str) -> bool {
+        let names = Vec::from_iter(path.split(['/', ':', '[']));
+        let rest = match self.populations.get_index_of(names[0]) {
+            Some(index) => {
+                let cell = &self.lowerer.cells[self.network.populations[PopulationId::new(index)].cell];
+                &names[if names.get(2) == Some(&&*cell.id) { 3 } else { 1 }..]
+            }
+            None => &names,
+        };
+        rest.iter().any(|name| self.left_out.contains(*name))
     }
 }

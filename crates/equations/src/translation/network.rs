@@ -95,6 +95,8 @@ impl NetworkBuilder<'_> {
             }
         };
         component.details_mut().label = Some(group.model.clone());
+        component.details_mut().is_spike_source =
+            group.model_use().is_none_or(|used| self.types[used.component].component.is_built_in);
         self.components.push(component.at(group.name.span));
         let mut population =
             Node::new("population").with("id", &group.name.text).with("component", id).with("size", group.size);

@@ -13,7 +13,7 @@ mod waveform;
 
 use self::keys::Keys;
 pub use self::synapses::synapse_ids;
-use super::builder::NetworkBuilder;
+use super::builder::{NetworkBuilder, PendingInput};
 use super::inputs::is_zero;
 use crate::lower::options::Timing;
 use crate::model::Window;
@@ -38,6 +38,11 @@ impl<'a> NetworkBuilder<'a, '_, '_> {
             keys.library
                 .report
                 .add(Code::NoEffect.at(keys.require("delay")?.span, message).hint("--duration makes the run longer"));
+        }
+        let has_id = |input: &PendingInput| input.component.id() == keys.id();
+        if self.inputs.iter().any(has_id) || self.network.devices.iter().any(|device| device.id == keys.id()) {
+            let error = Code::Duplicate.at(keys.span(), format!("the model has an input or a synapse `{}`", keys.id()));
+            return Err(error.hint("give this stimulus another `id`, or leave the model's inputs out with --no-inputs"));
         }
         for cells in self.targets(keys)? {
             let duration = match (keys.attendant.kind, cells.first()) {
