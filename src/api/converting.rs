@@ -234,9 +234,10 @@ fn to_kernel<T>(session: &mut Session, options: &KernelOptions, take: Take<T>) -
 /// other kind of file.
 fn to_lems<T>(session: &mut Session, options: &LemsOptions, take: Take<T>) -> Result<T, Error> {
     session.read(Reading { seed: options.seed, for_sharing: true, ..Reading::default() });
+    let text = session.documents.translation().and_then(|text| session.report.keep(text));
     let main = session.main_file();
     let name = format!("LEMS_{}.xml", main.file_stem().unwrap_or_default().display());
-    let file = session.documents.translation().map(|text| File::new(name, text));
+    let file = text.map(|text| File::new(name, text));
     if file.is_none() {
         session.complain(Code::WrongType, format!("{} is no .eqs file", main.display()));
     }

@@ -50,7 +50,11 @@ impl<'a> Library<'a> {
             sources: &documents.sources,
             report,
             adjustments: &documents.adjustments,
-            units: Units { first_typed: Some(documents.first_change), ..Units::default() },
+            // A value that is written out as LEMS must have one of the units of LEMS.
+            units: Units {
+                first_typed: Some(documents.first_change).filter(|_| !documents.is_for_sharing()),
+                ..Units::default()
+            },
             constants: IndexMap::new(),
             definitions: IndexMap::new(),
             resolved: RefCell::default(),

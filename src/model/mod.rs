@@ -21,6 +21,7 @@ mod morphology;
 mod network;
 mod neurites;
 mod part;
+mod place_table;
 mod print;
 mod prune;
 mod schedule;

@@ -17,3 +17,11 @@ pub struct SegmentPlace {
     pub diameter: f64,
     pub part: Part,
 }
+
+impl SegmentPlace {
+    /// Returns whether some places say more than that their traces come from one segment of the soma.
+    pub(crate) fn are_telling<'a>(mut places: impl Iterator<Item = &'a Self>) -> bool {
+        let mut first_segment = None;
+        places.any(|place| place.part != Part::Soma || *first_segment.get_or_insert(place.segment) != place.segment)
+    }
+}

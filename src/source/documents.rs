@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
 use nmlcc_base::{FileId, Sources, Span};
-use nmlcc_equations::SetForm;
+use nmlcc_equations::{Node, SetForm};
 
 use super::adjustments::Adjustments;
 use super::array::Array;
@@ -57,8 +57,8 @@ pub(super) struct Translated {
     pub offered_changes: Vec<String>,
     /// These are the offered changes that the translation has applied.
     pub applied_changes: Vec<String>,
-    /// Its text as LEMS, if it was read with [`Options::for_sharing`].
-    pub lems: Option<String>,
+    /// What is printed as LEMS, if it was read with [`Options::for_sharing`].
+    pub outline: Option<Node>,
 }
 
 impl Documents {
@@ -90,9 +90,9 @@ impl Documents {
         self.main_translation().is_some()
     }
 
-    /// Returns the first file as LEMS, if it is an `.eqs` file that was read with [`Options::for_sharing`].
-    pub fn translation(&self) -> Option<&str> {
-        self.main_translation()?.lems.as_deref()
+    /// Returns whether the first file is an `.eqs` file that was read with [`Options::for_sharing`].
+    pub fn is_for_sharing(&self) -> bool {
+        self.main_translation().is_some_and(|translated| translated.outline.is_some())
     }
 }
 

@@ -4,9 +4,10 @@ use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use nmlcc_base::{Conventions, FileId, Report, Result, SourceFile, Sources, Span};
+use nmlcc_base::{Code, Conventions, FileId, Report, Result, SourceFile, Sources, Span};
 use nmlcc_equations::{Audience, Column, Node, Program, SetForm, Store, Surroundings};
 
+use super::adjustments::Adjustments;
 use super::documents::{Documents, Options, Translated};
 use super::element::{Attribute, Element};
 use super::loader::Loader;
@@ -96,7 +97,8 @@ pub fn translate(
         core_types: &core_types.filter_map(|ty| Some(ty.get("name")?.text)).collect::<Vec<_>>(),
     };
     let outline = program.translate(&translation_options, report)?;
-    let lems = if options.for_sharing { Some(report.keep(nmlcc_equations::to_lems(&outline))?) } else { None };
+    // The elements use the outline up, and a second one is printed once the changes are known.
+    let to_print = options.for_sharing.then(|| program.translate(&translation_options, &Report::default())).flatten();
 
     let start_of_file = Span::new(file, 0..0);
     let root = into_element(outline, start_of_file, documents.sources.next_id(), &mut stand_in.origins);
@@ -112,10 +114,42 @@ pub fn translate(
             paths_in_text,
             applied_changes: program.changes.iter().map(|&index| offered_changes[index].clone()).collect(),
             offered_changes,
-            lems,
+            outline: to_print,
         });
     }
     Some(root)
+}
+
+impl Documents {
+    /// Returns the first file as LEMS with the values of all changes, if it is an `.eqs` file that was read with
+    /// [`Options::for_sharing`]. It fails for a change of connections that the translation has not made.
+    pub fn translation(&mut self) -> Option<Result<String>> {
+        let main = self.main_translation()?.root;
+        let outline = self.translated.first_mut()?.outline.as_mut()?;
+        let root = self.roots.iter().find(|root| root.span == main)?;
+        Some(
+            take_changes(outline, root, &self.adjustments, &self.sources)
+                .and_then(|()| nmlcc_equations::to_lems(outline)),
+        )
+    }
+}
+
+/// Gives a node and all inside it the attributes that their elements have by now.
+fn take_changes(node: &mut Node, element: &Element, adjustments: &Adjustments, sources: &Sources) -> Result<()> {
+    let mut changed = element.attributes.iter().filter(|attribute| overrides::is_override(sources, attribute.span));
+    let of_rows = changed.next().filter(|_| element.rows_in_tables() > 0).map(|attribute| attribute.span);
+    if let Some(span) = of_rows.or(adjustments.of(element.span).first().map(|adjustment| adjustment.span)) {
+        let error = Code::Unsupported.at(span, "this change cannot be written as LEMS");
+        return Err(
+            error.hint("give the connection a name and a value in the file, and use that name with no wildcard")
+        );
+    }
+    if element.name != "Lems" {
+        node.attributes =
+            element.attributes.iter().map(|written| (written.name.clone(), written.value.clone())).collect();
+    }
+    let mut pairs = node.children.iter_mut().zip(&element.children);
+    pairs.try_for_each(|(node, element)| take_changes(node, element, adjustments, sources))
 }
 
 /// Parses and checks a file with some changes. Their texts, and the files of numbers that it reads, become sources.

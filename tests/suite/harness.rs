@@ -179,6 +179,15 @@ impl Folder {
         command
     }
 
+    /// Returns a command that runs a script which can import the Python package.
+    pub fn with_package(&self, script: &str) -> Command {
+        let binaries = Path::new(env!("CARGO_BIN_EXE_nmlcc")).parent().unwrap().display();
+        let mut command = self.python(&["-B", "-c", script]);
+        command.env("PYTHONPATH", repository("python"));
+        command.env("PATH", format!("{binaries}:{}", std::env::var("PATH").unwrap()));
+        command
+    }
+
     /// Reads a result file of tab-separated numbers, and skips its heading.
     pub fn table(&self, name: &str) -> Table {
         Table(

@@ -12,6 +12,7 @@ mod declined;
 mod diagnostics;
 mod differences;
 mod direct;
+mod drugs;
 mod edited_bundles;
 mod electrodes;
 mod equation_events;

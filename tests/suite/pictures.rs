@@ -197,3 +197,49 @@ fn an_imported_gate_that_starts_at_0_is_drawn_with_its_steady_state() {
     plot(&folder, "late.nml");
     assert_close(described(&folder, "late")["gates"][0]["steady_state"][0].as_f64().unwrap(), 0.75, 1e-9);
 }
+
+#[test]
+fn a_sweep_takes_its_rate_while_the_stimulus_lasts() {
+    // With no leak, 1 nA takes the cell to its threshold in 10.05 ms. The holding current and the idle pulse do nothing.
+    let model = r#"<iafCell id="cell" C="1nF" thresh="10.05mV" reset="0mV" leakConductance="0nS" leakReversal="0mV"/>
+<pulseGenerator id="step" delay="20ms" duration="50ms" amplitude="1nA"/>
+<pulseGenerator id="hold" delay="0ms" duration="1s" amplitude="1e-9nA"/>
+<pulseGenerator id="idle" delay="80ms" duration="10ms" amplitude="0nA"/>
+<network id="net"><population id="pop" component="cell" size="1"/><explicitInput target="pop[0]" input="step"/>
+<explicitInput target="pop[0]" input="hold"/><explicitInput target="pop[0]" input="idle"/></network>"#;
+    let experiment = Experiment::new(model, 100.0, 0.01).spikes_of(["pop[0]"]);
+    let sweep = |flags: &[&str]| experiment.run_in_folder(&[flags, &["--plot-format=svg"]].concat());
+    let folder = sweep(&["--sweep=cell/C*=0.5,1"]);
+    assert_eq!(
+        folder.read("sweep/curve.csv"),
+        "cell/C*,rate (Hz),rate during the stimulus (Hz)\n0.5,90,180\n1,40,80\n"
+    );
+    for label in ["factor on cell/C", "firing rate during the stimulus (Hz)", "stimulus from 20 to 70 ms"] {
+        assert!(shows(&folder, "sweep/curve.svg", label), "{label}");
+    }
+    // The last step is cut off by the end of the run.
+    assert_eq!(curve(&sweep(&["--sweep=step/duration=25,40,200ms"])).1, [80.0, 75.0, 87.5]);
+    let added =
+        ["--no-inputs", "--stimulus=step amplitude=1nA delay=60ms duration=25ms", "--sweep=stimulus/amplitude*=0,1,2"];
+    assert_eq!(curve(&sweep(&added)).1, [0.0, 80.0, 160.0]);
+}
+
+#[test]
+fn a_picture_has_the_names_and_the_colours_of_its_display() {
+    let line =
+        |id, colour| format!(r#"<Line id="{id}" quantity="pop[0]/v" scale="1mV" timeScale="1ms" color="{colour}"/>"#);
+    let lines = [line("at the soma", "#112233"), line("twin", "#ffff00"), line("twin", "no colour")].concat();
+    let display =
+        format!(r#"<Display id="d" title="T" timeScale="1ms" xmin="0" xmax="1" ymin="0" ymax="1">{lines}</Display>"#);
+    let experiment =
+        Experiment::new([LEAK_CHANNEL, &sphere(LEAK, ""), &alone("")].concat(), 1.0, 0.1).record(["pop[0]/v"]);
+    let folder = Folder::new();
+    folder.write("LEMS.xml", experiment.lems().replace("</Simulation>", &format!("{display}</Simulation>")));
+    succeed(&mut folder.nmlcc(&["run", "LEMS.xml", "--plot-format=svg"]));
+    let name = folder.list("").into_iter().find(|name| name.ends_with("_d.svg")).unwrap();
+    assert!(
+        shows(&folder, &name, "at the soma") && shows(&folder, &name, "pop[0]/v") && !shows(&folder, &name, "twin")
+    );
+    // Yellow is darkened, since it would hardly show on white.
+    assert!(["stroke: #112233", "stroke: #c9c900"].iter().all(|style| folder.read(&name).contains(style)));
+}

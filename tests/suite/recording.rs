@@ -209,3 +209,41 @@ fn all_that_paths_lists_can_be_recorded_or_set() {
     );
     assert!(fail(&mut folder.nmlcc(&["paths", "model.eqs", "nothing"])).contains("this matches nothing"));
 }
+
+#[test]
+fn results_say_where_each_segment_is_and_how_far_from_the_soma() {
+    // The root is the tip of a dendrite, and the axon leaves from the middle of the soma.
+    let shape = [
+        segment(5, "", [-100.0, 0.0], 2.0),
+        segment(0, r#"segment="5""#, [0.0, 20.0], 20.0).replace("<segment ", r#"<segment name="soma" "#),
+        segment(1, r#"segment="0""#, [20.0, 60.0], 2.0),
+        segment(2, r#"segment="0" fractionAlong="0.5""#, [10.0, 310.0], 1.0)
+            .replace("<segment ", r#"<segment name="axon" "#),
+    ];
+    let model = [LEAK_CHANNEL, &cell(&shape.concat(), LEAK, ""), &alone("")].concat();
+    let folder = Experiment::new(model, 1.0, 0.1).record(["pop[0]/v"]).run_in_folder(&["--record=pop[0]/*/v"]);
+    let expected = "column,path,segment,part,distance,x,y,z,diameter
+1,pop[0]/5/v,5,dendrite,6e-5,-5e-5,0,0,2e-6
+2,pop[0]/0/v,0,soma,0,1e-5,0,0,2e-5
+3,pop[0]/1/v,1,dendrite,3e-5,4e-5,0,0,2e-6
+4,pop[0]/2/v,2,axon,0.00015,0.00016,0,0,1e-6
+";
+    assert_eq!(folder.read("LEMS.recorded.dat.segments.csv"), expected);
+    assert_eq!(folder.list("").iter().filter(|name| name.ends_with(".csv")).count(), 1);
+
+    let options =
+        nmlcc::RunOptions { record: vec!["pop[0]/2/v".into()], python: Some(python().into()), ..Default::default() };
+    let results = folder.model("LEMS.xml").run(&options).unwrap();
+    let place = results.trace("pop[0]/2/v").unwrap().place.unwrap();
+    assert_eq!((place.segment, place.distance, place.position), (2, 150e-6, [160e-6, 0.0, 0.0]));
+
+    let script = r#"
+import nmlcc, numpy as np
+place = nmlcc.run("LEMS.xml", record="pop[0]/5/v", output="all.npz").places["pop[0]/5/v"]
+assert place == nmlcc.SegmentPlace(5, (-50e-6, 0, 0), 60e-6, 2e-6, "dendrite")
+archive = np.load("all.npz")
+assert archive["distance:pop[0]/5"].tolist() == [60e-6] and archive["position:pop[0]/5"].tolist() == [-50e-6, 0, 0]
+assert sorted(name for name in archive if name.endswith("/v")) == ["pop[0]/5/v", "pop[0]/v"]
+"#;
+    succeed(&mut folder.with_package(script));
+}

@@ -7,7 +7,8 @@ use npyz::{WriteOptions, WriterBuilder};
 use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
 
-use super::{Store, places};
+use super::Store;
+use crate::model::SegmentPlace;
 
 /// The archive's comment, which changes whenever its arrays change their meaning.
 const FORMAT: &str = "nmlcc results, format 1";
@@ -71,7 +72,7 @@ pub fn write_archive(store: &Store, place: usize, out: impl Write + Seek) -> io:
     }
     let traces = tables.iter().flat_map(|table| &table.traces);
     let placed = traces.filter_map(|trace| Some((trace.path.as_str(), trace.place.as_deref()?)));
-    if places::are_worth_writing(placed.clone().map(|(_, place)| place)) {
+    if SegmentPlace::are_telling(placed.clone().map(|(_, place)| place)) {
         for (path, place) in placed {
             // Without the variable, the name passes no filter by which a script picks traces, such as the ending `/v`.
             let holder = path.rsplit_once('/').map_or("", |(holder, _)| holder);

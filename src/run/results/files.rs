@@ -2,7 +2,6 @@
 //!
 //! A run that stops early leaves its whole rows in `<name>.partial`.
 
-use std::collections::HashSet;
 use std::fs::{File, OpenOptions};
 use std::io::{self, BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
@@ -11,7 +10,7 @@ use std::time::Duration;
 use chrono::{DateTime, Local};
 use tempfile::TempPath;
 
-use super::{Output, Rates, Recorded, Timing, places};
+use super::{Output, Rates, Recorded, Timing};
 use crate::model::Simulation;
 use crate::passes::clock::Clock;
 use crate::run::write::temporary_beside;
@@ -143,17 +142,12 @@ impl<'a> Files<'a> {
         })
     }
 
-    /// Adds the table of places beside each file of traces that needs one, unless an output has that name.
+    /// Adds the table of places beside each file of traces that needs one.
     pub fn add_places(&mut self) -> Result<(), Error> {
         let simulation = self.simulation;
-        let taken = HashSet::<_>::from_iter(simulation.output_files().map(|(name, _)| name));
         for (index, file) in simulation.trace_files.iter().enumerate() {
-            let name = format!("{}.{}", file.name, places::ENDING);
-            if self.traces[index].is_some()
-                && places::are_worth_writing(file.columns.iter().filter_map(|trace| trace.place.as_deref()))
-                && !taken.contains(name.as_str())
-            {
-                self.add_large_file(Path::new(&name), |out| places::write_table(&file.columns, out))?;
+            if let Some((name, table)) = self.traces[index].as_ref().and_then(|_| simulation.table_of_places(file)) {
+                self.add_file(&name, table)?;
             }
         }
         Ok(())

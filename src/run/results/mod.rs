@@ -6,7 +6,6 @@ mod files;
 mod measures;
 mod output;
 mod pictures;
-mod places;
 mod rates;
 mod stimulated;
 mod store;

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use nmlcc_base::{Code, Result, Span};
 
 use super::change::{Aspect, Step};
-use super::index::{Index, given_names, kind_of, names};
+use super::index::{Index, WEIGHT, given_names, kind_of, names, of_connections, weighted_component};
 use crate::source::element::Element;
 
 /// The cells of the populations that a step of a path names, as far as they have one component.
@@ -17,13 +17,15 @@ struct NamedCells<'a> {
 }
 
 impl<'a> Index<'a> {
-    /// Returns whether a step names an element. A wildcard also looks at the channel of a density. It looks at a tag
-    /// only where there is no other name, or else `c*` would fit every `<channelDensity>`.
+    /// Returns whether a step names an element. A wildcard also looks at the channel of a density, and at the synapse
+    /// of a projection. It looks at a tag only where there is no other name, or else `c*` would fit every
+    /// `<channelDensity>`.
     fn fits(&self, step: &Step, element: &'a Element) -> bool {
         let fits_channel = || self.channel_of(element).is_some_and(|channel| step.fits(channel));
         match step.aspect {
             Aspect::Name if step.has_wildcard() && given_names(element).next().is_some() => {
-                given_names(element).any(|name| step.fits(name)) || fits_channel()
+                let synapse = weighted_component(element).filter(|_| !of_connections(element).is_empty());
+                given_names(element).chain(synapse).any(|name| step.fits(name)) || fits_channel()
             }
             Aspect::Name => names(element).any(|name| step.fits(name)) || (step.has_wildcard() && fits_channel()),
             Aspect::Channel => fits_channel(),
@@ -138,6 +140,27 @@ impl<'a> Index<'a> {
                 .hint("start the path with the id of what holds the one that you mean, or with `*/` for all of them")),
             _ => Ok(fitting),
         }
+    }
+
+    /// Returns the projections and the inputs that give their instances a weight or a delay, whichever is named.
+    pub fn givers_of(&self, attribute: &str) -> Vec<&'a Element> {
+        let mut givers = self.all_elements();
+        givers.retain(|giver| {
+            weighted_component(giver).is_some() && (attribute == WEIGHT || of_connections(giver).contains(&attribute))
+        });
+        givers
+    }
+
+    /// Returns those of some projections and inputs that use a component, or one that has its defaults from that.
+    pub fn users_among(&self, givers: &[&'a Element], component: &Element) -> Vec<&'a Element> {
+        if !self.is_top_level(component) {
+            return Vec::new();
+        }
+        let is_user = |giver: &&Element| {
+            let used = weighted_component(giver).and_then(|id| self.with_id(id));
+            used.is_some_and(|used| self.layers(used).any(|layer| layer.span == component.span))
+        };
+        givers.iter().copied().filter(is_user).collect()
     }
 
     /// Returns the `<Constant>`s that a name fits, at the top level or in what some steps lead to.

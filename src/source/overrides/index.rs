@@ -54,6 +54,17 @@ pub fn takes_weight(element: &Element) -> bool {
     ["inputList", "input", "explicitInput", "synapticConnection"].contains(&kind_of(element))
 }
 
+/// Returns the id of the synapse or the input of which an element makes instances, if it gives those a weight.
+pub fn weighted_component(element: &Element) -> Option<&str> {
+    let has_weights =
+        takes_weight(element) || !of_connections(element).is_empty() || element.name == "synapticConnectionWD";
+    // The rows of a projection of junctions name their synapses themselves.
+    let holders = [element].into_iter().chain(element.children.iter().find(|child| !child.is_metadata()));
+    let references = ["synapse", "postComponent", "input", "component"];
+    let mut named = holders.filter(|_| has_weights).flat_map(|holder| references.map(|name| holder.get(name)));
+    Some(named.find_map(|id| id)?.text)
+}
+
 /// Returns the parameters of a component that the translation of an `.eqs` file has made up, and that no user should
 /// see or set.
 pub fn hidden_parameters<'a>(component: &Element, roots: &'a [Element]) -> HashSet<&'a str> {

@@ -18,7 +18,7 @@ impl<'a> Index<'a> {
         if has_wildcard(attribute) {
             return Code::BadPath.at(path, "the attribute at the end of a path cannot have a wildcard").hint(LISTING);
         }
-        let through_population = self.through_population(steps);
+        let through_population = self.through_population(steps).filter(|_| steps.first().is_some_and(Step::is_plain));
         let steps = through_population.as_deref().unwrap_or(steps);
         let lacking = self.matching(steps);
         // An `.eqs` model is a type and a component of one name.
@@ -56,7 +56,7 @@ impl<'a> Index<'a> {
         }
         let mut omitted = self.declared_attributes(element);
         omitted.extend(users.iter().filter(|user| self.is_density(user)).flat_map(|user| self.attributes(user)));
-        omitted.retain(|name| !settable.contains(name));
+        omitted.retain(|name| element.get(name).is_none());
         error.suggest(attribute, omitted)
     }
 

@@ -5,7 +5,7 @@
 
 use std::collections::HashSet;
 
-use nmlcc_base::{Code, Report, Result};
+use nmlcc_base::{Code, Diagnostic, Report, Result};
 
 use super::change::{Aspect, Change, Step};
 use super::densities::{AMOUNT, varies};
@@ -73,8 +73,12 @@ impl<'a> Search<'_, 'a> {
         Err(if is_channel { error.hint(format!("`{}*=0` blocks this channel", change.path)) } else { error })
     }
 
-    /// Returns the targets of some steps and an attribute, in the first reading that has any.
     fn along(&self, steps: &[Step], attribute: &str) -> Result<Targets<'a>> {
+        self.first_found(steps, attribute).inspect(|targets| self.warn_of_namesakes(targets, steps))
+    }
+
+    /// Returns the targets of some steps and an attribute, in the first reading that has any.
+    fn first_found(&self, steps: &[Step], attribute: &str) -> Result<Targets<'a>> {
         let Self { index, change, .. } = *self;
         let is_exact = steps.iter().all(Step::is_plain) && change.groups.is_none();
         let first_reading =
@@ -89,9 +93,7 @@ impl<'a> Search<'_, 'a> {
         }
         let mut readings = vec![steps.to_vec()];
         for aspect in [Aspect::Channel, Aspect::Ion].into_iter().filter(|_| steps.last().is_some_and(Step::is_plain)) {
-            let mut steps = steps.to_vec();
-            steps.last_mut().into_iter().for_each(|last| last.aspect = aspect);
-            readings.push(steps);
+            readings.push(with_aspect(steps, aspect));
         }
         for attributes in [Attributes::OfDensities, Attributes::Declared] {
             for steps in &readings {
@@ -108,27 +110,25 @@ impl<'a> Search<'_, 'a> {
         let Self { index, change, .. } = *self;
         let is_any_amount =
             |element| attributes == Attributes::OfDensities && attribute == AMOUNT && index.is_density(element);
+        let givers = if attributes == Attributes::Declared { index.givers_of(attribute) } else { Vec::new() };
+        let users_of = |component| index.users_among(&givers, component);
         let has_attribute = |element: &'a Element| match attributes {
             _ if change.groups.is_some() && !index.is_on_membrane(element) => false,
-            Attributes::Declared => index.declared_attributes(element).contains(&attribute),
+            Attributes::Declared => {
+                index.declared_attributes(element).contains(&attribute) || !users_of(element).is_empty()
+            }
             _ if index.attributes(element).contains(&attribute) => true,
             Attributes::OfDensities => is_any_amount(element) || varies(element, attribute),
             Attributes::Present => false,
         };
         let mut elements = index.named(steps, has_attribute, change.path.span)?;
-        let is_plain = steps.iter().all(Step::is_plain);
-        let is_exact = is_plain && change.groups.is_none();
+        let is_exact = steps.iter().all(Step::is_plain) && change.groups.is_none();
         if let Some(last) = steps.last().filter(|_| is_exact) {
             elements = index.only_one(elements, last, change.path.span)?;
         }
-        if let Some(last) =
-            steps.last().filter(|last| last.is_plain() && (change.is_factor() || change.groups.is_some()))
-        {
-            self.warn_of_namesakes(&elements, last);
-        }
-        if attributes == Attributes::Declared && attribute == WEIGHT {
-            elements = elements.into_iter().flat_map(|element| self.weighted_by(element)).collect();
-        }
+        // The weight of a connection or an input beats the default of its component's type.
+        let or_itself = |element| Some(users_of(element)).filter(|users| !users.is_empty()).unwrap_or(vec![element]);
+        let elements = Vec::from_iter(elements.into_iter().flat_map(or_itself));
         let (densities, others) = elements.into_iter().partition::<Vec<_>, _>(|element| is_any_amount(element));
         let mut targets = self.all_of(others, attribute, is_exact);
         let (amounts, faults): (Vec<_>, Vec<_>) =
@@ -138,7 +138,7 @@ impl<'a> Search<'_, 'a> {
             if targets.all.is_empty() {
                 return Err(fault);
             }
-            self.report.add(nmlcc_base::Diagnostic { code: Code::NoEffect, ..fault }.hint("it is left as it is"));
+            self.report.add(Diagnostic { code: Code::NoEffect, ..fault }.hint("it is left as it is"));
         }
         Ok((!targets.all.is_empty()).then_some(targets))
     }
@@ -192,38 +192,38 @@ impl<'a> Search<'_, 'a> {
         (!constants.is_empty() && self.change.groups.is_none()).then(|| self.all_of(constants, "value", is_exact))
     }
 
-    /// Returns the projections and inputs that give a synapse or an input its weight, which beats the default of its
-    /// type. Where there are none, it returns the element itself.
-    fn weighted_by(&self, element: &'a Element) -> Vec<&'a Element> {
-        let Some(id) = element.get("id").filter(|_| self.index.is_top_level(element)) else { return vec![element] };
-        let names_it = |user: &Element| {
-            ["synapse", "postComponent", "input", "component"].iter().any(|reference| user.has(reference, id.text))
-        };
-        let mut users = self.index.all_elements();
-        users.retain(|user| {
-            let has_weights =
-                takes_weight(user) || !of_connections(user).is_empty() || user.name == "synapticConnectionWD";
-            has_weights && (names_it(user) || user.children.first().is_some_and(names_it))
-        });
-        if users.is_empty() { vec![element] } else { users }
-    }
-
-    /// Warns if a step names a density by its id, where a channel or an ion of that name has other densities too.
-    fn warn_of_namesakes(&self, elements: &[&'a Element], step: &Step) {
-        let index = self.index;
-        if !elements.iter().any(|element| index.is_density(element) && element.has("id", step.text)) {
+    /// Warns if a factor or a change of some groups has reached densities by a name that a channel or an ion with other
+    /// densities has too.
+    fn warn_of_namesakes(&self, targets: &Targets<'a>, steps: &[Step]) {
+        let Self { index, change, report } = *self;
+        let Some(step) = steps.last().filter(|step| step.is_plain()) else { return };
+        let is_drug = change.is_factor() || change.groups.is_some();
+        if !is_drug || !targets.all.iter().any(|target| index.is_density(target.element)) {
             return;
         }
-        let mut steps = if self.change.steps.is_empty() { vec![step.clone()] } else { self.change.steps.clone() };
+        let is_left_out = |density: &'a Element| {
+            let could_change = |target: &Target<'a>| match Some(&*target.attribute) == index.amount_of(target.element) {
+                true => change.is_factor() && index.amount_of(density).is_some(),
+                false => index.stated(density, &target.attribute).is_some(),
+            };
+            targets.all.iter().all(|target| target.element.span != density.span) && targets.all.iter().any(could_change)
+        };
         for (aspect, word) in [(Aspect::Channel, "channel"), (Aspect::Ion, "ion")] {
-            steps.last_mut().into_iter().for_each(|last| last.aspect = aspect);
-            let is_left_out = |density: &Element| elements.iter().all(|element| element.span != density.span);
-            if let Some(other) = index.named(&steps, is_left_out, self.change.path.span).unwrap_or_default().first() {
-                let message =
-                    format!("this changes only the density `{0}`, and not all of the {word} `{0}`", step.text);
-                let warning = Code::NoEffect.at(self.change.path.span, message).see(other.span, "this one stays");
-                return self.report.add(warning.hint(format!("`{word}:{}` names them all", step.text)));
+            let left_out = index.named(&with_aspect(steps, aspect), is_left_out, change.path.span).unwrap_or_default();
+            if let Some(other) = left_out.first() {
+                let message = format!("this does not reach all densities of the {word} `{}`", step.text);
+                let warning = Code::NoEffect.at(change.path.span, message).see(other.span, "this one stays as it is");
+                return report.add(warning.hint(format!("`{word}:{}` names them all", step.text)));
             }
         }
     }
+}
+
+/// Returns some steps, with the last one compared with another aspect of an element.
+fn with_aspect<'t>(steps: &[Step<'t>], aspect: Aspect) -> Vec<Step<'t>> {
+    let mut steps = steps.to_vec();
+    if let Some(last) = steps.last_mut() {
+        last.aspect = aspect;
+    }
+    steps
 }

@@ -90,8 +90,10 @@ pub fn follow_translation(text: &str, documents: &mut Documents) {
     }
     let Ok(change) = Change::parse(text, add_source(text, &mut documents.sources)) else { return };
     let index = Index::new(documents, None);
-    let mut projections = index.matching(&change.steps);
-    projections.retain(|element| of_connections(element).contains(&change.name));
+    // The synapse of a named connection has its name.
+    let givers = index.givers_of(change.name);
+    let synapses = index.matching(&change.steps);
+    let projections = Vec::from_iter(synapses.into_iter().flat_map(|synapse| index.users_among(&givers, synapse)));
     let mut actions = HashMap::new();
     let spans = Vec::from_iter(projections.iter().map(|projection| projection.span));
     for element in projections.into_iter().filter(|projection| projection.get(change.name).is_some()) {
