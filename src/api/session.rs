@@ -274,14 +274,19 @@ impl Session {
             None => lower::lower(documents, goal, options, report),
             Some(untouched) => {
                 let mut model = lower::lower_variant(documents, goal, options, Some(untouched), report);
-                let swept = self.overrides.iter().rev().take(self.variant_changes).map(path_of);
-                let steps = Vec::from_iter(swept.filter_map(|path| path.rsplit(['/', '.']).nth(1)).map(WildMatch::new));
                 for simulation in &mut model.simulations {
-                    simulation.choose_stimulus(|id| steps.iter().any(|step| step.matches(id)));
+                    simulation.choose_stimulus(|id| self.is_swept(id));
                 }
                 model
             }
         }
+    }
+
+    /// Returns whether a path of the present variant names the component with an id. A lone `*` names none.
+    fn is_swept(&self, id: &str) -> bool {
+        let paths = self.overrides.iter().rev().take(self.variant_changes).map(path_of);
+        let mut owners = paths.filter_map(|path| path.rsplit(['/', '.']).nth(1));
+        owners.any(|owner| owner != "*" && WildMatch::new(owner).matches(id))
     }
 
     /// Builds the model for a conversion. It removes and reports what Arbor cannot run without nmlcc.

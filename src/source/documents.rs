@@ -1,8 +1,8 @@
 //! The parsed files of a model, and the options that they are read with.
 
-use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
+use foldhash::{HashMap, HashSet};
 use nmlcc_base::{FileId, Sources, Span};
 use nmlcc_equations::{Node, SetForm};
 

@@ -246,3 +246,28 @@ fn quick_a_file_of_equations_is_converted_with_its_changes() {
     assert!(["5ms", "6ms"].iter().all(|tau| written.contains(&format!("tau=\"{tau}\""))), "{written}");
     assert!(["3ms", "4ms"].iter().all(|tau| !written.contains(&format!("tau=\"{tau}\""))), "{written}");
 }
+
+#[test]
+fn a_density_with_all_its_equations_is_reached_by_its_channel_and_its_ion() {
+    let types = r#"<baseIonChannel id="plain" conductance="10pS"/>
+<ComponentType name="plain_density" extends="baseChannelDensity">
+<Parameter name="gbar" dimension="conductanceDensity"/><Constant name="E" dimension="voltage" value="-80mV"/>
+<Constant name="VALENCE_k" dimension="none" value="1"/><Exposure name="iDensity_k" dimension="currentDensity"/>
+<Dynamics><DerivedVariable name="iDensity_k" dimension="currentDensity" exposure="iDensity_k" value="gbar * (E - v)"/>
+<DerivedVariable name="iDensity" dimension="currentDensity" exposure="iDensity" value="iDensity_k"/></Dynamics>
+</ComponentType>"#;
+    let shape = segment(0, "", [0.0, 20.0], 20.0)
+        + &segment(1, r#"segment="0""#, [20.0, 400.0], 1.0)
+        + &cable("soma", &[0], 1)
+        + &cable("dendrite", &[1], 3);
+    let density = |group, size| {
+        format!(r#"<plain_density id="on_{group}" ionChannel="plain" segmentGroup="{group}" gbar="{size}S_per_m2"/>"#)
+    };
+    let run = |densities: &str, flags: &[&str]| {
+        let model = [types, &cell(&shape, densities, ""), &alone("")].concat();
+        Experiment::new(model, 2.0, 0.1).record(["pop[0]/0/v", "pop[0]/1/v"]).run(flags)
+    };
+    let expected = run(&(density("soma", 6) + &density("dendrite", 30)), &[]);
+    assert!(expected.last()[2] < -0.075);
+    run(&density("all", 3), &["--set=k*=2", "--set=plain@dendrite/gbar*=5"]).assert_like(&expected, 1e-12);
+}

@@ -241,5 +241,5 @@ fn a_picture_has_the_names_and_the_colours_of_its_display() {
         shows(&folder, &name, "at the soma") && shows(&folder, &name, "pop[0]/v") && !shows(&folder, &name, "twin")
     );
     // Yellow is darkened, since it would hardly show on white.
-    assert!(["stroke: #112233", "stroke: #c9c900"].iter().all(|style| folder.read(&name).contains(style)));
+    assert!(["stroke: #112233", "stroke: #b3b300"].iter().all(|style| folder.read(&name).contains(style)));
 }

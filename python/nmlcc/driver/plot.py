@@ -19,7 +19,7 @@ MOST_LINES = 100
 """More traces of one unit are drawn as an image."""
 BINS = 200
 LONGEST_NAME = 40
-BRIGHTEST = 0.7
+BRIGHTEST = 0.65
 """A brighter colour of a display would be hard to see on white, and is darkened."""
 DASHES = ["-", "--", ":", "-."]
 BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small", "frameon": False}
@@ -110,7 +110,7 @@ def _style(lines: list[Any], traces: list[Record]) -> None:
         if not is_color_like(written) or written.lower() == "none":
             continue
         colour: tuple[float, ...] = to_rgb(written)
-        brightness = float(np.dot(colour, (0.299, 0.587, 0.114)))
+        brightness = float(np.dot(colour, (0.2126, 0.7152, 0.0722)))
         # Displays are made for a dark ground, on which white is what black is on paper.
         if min(colour) > 0.95:
             colour = (0, 0, 0)

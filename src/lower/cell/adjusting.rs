@@ -6,6 +6,7 @@ use super::cable_info::cut_out;
 use crate::lems::Library;
 use crate::model::{Morphology, Region, RegionName};
 use crate::source::{Adjustment, Code, Diagnostic, Edit, Element, Groups, Result, Text};
+use crate::units::tidy;
 
 /// Returns the regions of an element with their values, after all its adjustments. A region that lies only partly on
 /// the groups of one is split, whatever its value is, so the variants of a sweep have the same regions. `edit` makes
@@ -48,7 +49,7 @@ pub fn adjusted<T: Clone>(
 /// Returns a value after an adjustment. `read` turns the text of a new value into a number.
 pub fn edited(value: f64, adjustment: &Adjustment, read: impl FnOnce(Text) -> Result<f64>) -> Result<f64> {
     match &adjustment.edit {
-        Edit::Factor(factor) => Ok(value * factor),
+        Edit::Factor(factor) => Ok(tidy(value * factor, value * factor)),
         Edit::Value(text) => read(Text { text, span: adjustment.span }),
     }
 }

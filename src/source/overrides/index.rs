@@ -1,7 +1,6 @@
 //! What the elements of a model's files are called, which attributes they have, and which they may have.
 
-use std::collections::{HashMap, HashSet};
-
+use foldhash::{HashMap, HashSet};
 use indexmap::IndexSet;
 use nmlcc_base::{Span, Standing};
 use nmlcc_equations::definition::Member;
@@ -68,7 +67,7 @@ pub fn weighted_component(element: &Element) -> Option<&str> {
 /// Returns the parameters of a component that the translation of an `.eqs` file has made up, and that no user should
 /// see or set.
 pub fn hidden_parameters<'a>(component: &Element, roots: &'a [Element]) -> HashSet<&'a str> {
-    let mut hidden = HashSet::new();
+    let mut hidden = HashSet::default();
     if component.name != "Component" {
         return hidden;
     }

@@ -1,7 +1,7 @@
 //! The errors for paths that reach nothing, with hints at what they may have meant.
 
 use indexmap::IndexSet;
-use nmlcc_base::{Code, Diagnostic, Result};
+use nmlcc_base::{Code, Diagnostic, Result, closest};
 
 use super::change::{Aspect, Change, Step, has_wildcard};
 use super::densities::AMOUNT;
@@ -106,9 +106,7 @@ impl<'a> Index<'a> {
         let mut error = Code::BadPath.at(groups.span, format!("no cell has a segment group `{}`", unknown.text));
         let part = unknown.text.trim_matches('*').to_lowercase();
         error = match ids.iter().rev().filter(|id| id.to_lowercase().contains(&part)).min_by_key(|id| id.len()) {
-            Some(id) if nmlcc_base::closest(unknown.text, &ids).is_none() => {
-                error.hint(format!("did you mean `{id}`?"))
-            }
+            Some(id) if closest(unknown.text, &ids).is_none() => error.hint(format!("did you mean `{id}`?")),
             _ => error.suggest(unknown.text, ids),
         };
         Err(error.hint(LISTING))

@@ -73,6 +73,7 @@ impl<'a> Search<'_, 'a> {
         Err(if is_channel { error.hint(format!("`{}*=0` blocks this channel", change.path)) } else { error })
     }
 
+    /// Returns the targets of some steps and an attribute, and warns if a name may have meant more.
     fn along(&self, steps: &[Step], attribute: &str) -> Result<Targets<'a>> {
         self.first_found(steps, attribute).inspect(|targets| self.warn_of_namesakes(targets, steps))
     }

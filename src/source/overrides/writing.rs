@@ -1,8 +1,8 @@
 //! Makes changes in the documents, and takes them back.
 
-use std::collections::HashMap;
 use std::path::Path;
 
+use foldhash::HashMap;
 use nmlcc_base::{Code, FileId, Report, Result, SourceFile, Sources, Span, shortest, tidy};
 
 use super::change::{Change, wildcard_fits};
@@ -55,7 +55,7 @@ pub fn apply(text: &str, documents: &mut Documents, schema: Option<SchemaAttribu
         }
         targets => targets?,
     };
-    let mut actions = HashMap::new();
+    let mut actions = HashMap::default();
     let mut first_fault = None;
     for target in &targets.all {
         if !targets.is_exact {
@@ -63,10 +63,10 @@ pub fn apply(text: &str, documents: &mut Documents, schema: Option<SchemaAttribu
         }
         match effect_on(target, &change, &index, targets.is_exact) {
             Ok(effect) => {
-                drop(actions.insert(target.element.span, Action { attribute: target.attribute.clone(), effect }))
+                actions.insert(target.element.span, Action { attribute: target.attribute.clone(), effect });
             }
             // A wildcard passes over what is no number.
-            Err(fault) => drop(first_fault.get_or_insert(fault)),
+            Err(fault) => first_fault = first_fault.or(Some(fault)),
         }
     }
     if let Some(fault) = first_fault.filter(|_| actions.is_empty() || targets.is_exact) {
@@ -94,7 +94,7 @@ pub fn follow_translation(text: &str, documents: &mut Documents) {
     let givers = index.givers_of(change.name);
     let synapses = index.matching(&change.steps);
     let projections = Vec::from_iter(synapses.into_iter().flat_map(|synapse| index.users_among(&givers, synapse)));
-    let mut actions = HashMap::new();
+    let mut actions = HashMap::default();
     let spans = Vec::from_iter(projections.iter().map(|projection| projection.span));
     for element in projections.into_iter().filter(|projection| projection.get(change.name).is_some()) {
         let target = Target { element, attribute: change.name.into(), edit: change.edit.clone() };
@@ -189,7 +189,7 @@ fn paths_of(actions: &HashMap<Span, Action>, index: &Index) -> Vec<String> {
 
 /// Writes the new values, and notes the adjustments. The key of an action is the span of its element.
 fn perform(actions: HashMap<Span, Action>, change: &Change, documents: &mut Documents) {
-    let mut written = HashMap::new();
+    let mut written = HashMap::default();
     for (element, Action { attribute, effect }) in actions {
         if !change.is_factor() && change.groups.is_none() {
             documents.adjustments.forget(element, &attribute);
